@@ -1,0 +1,203 @@
+//! Dense matrices, borrowed in either memory order.
+
+use std::borrow::Cow;
+use std::ops::Range;
+
+use super::column::{Column, centered_gram, combine_dense};
+use super::summary::{Moments, Rows, Summary};
+use super::{Access, Design};
+use crate::error::{Result, ensure};
+use crate::linalg::kernels::{axpy, combine, dots};
+use crate::linalg::matrix::Matrix;
+use crate::linalg::parallel;
+use crate::linalg::simd::Element;
+use crate::linalg::sparse_vector::SparseVector;
+
+/// A borrowed dense matrix of `f64`, `f32`, `i8` or `u8`. It is never copied or widened whole.
+#[derive(Clone, Copy, Debug)]
+pub struct Dense<'a, T = f64> {
+    values: &'a [T],
+    rows: usize,
+    columns: usize,
+    by_rows: bool,
+}
+
+impl<'a, T: Element> Dense<'a, T> {
+    /// A matrix stored column after column.
+    pub fn column_major(values: &'a [T], shape: (usize, usize)) -> Result<Self> {
+        let (rows, columns) = shape;
+        ensure!(rows.checked_mul(columns) == Some(values.len()), "{} entries are not {rows} x {columns}", values.len());
+        Ok(Self { values, rows, columns, by_rows: false })
+    }
+
+    /// A matrix stored row after row.
+    pub fn row_major(values: &'a [T], shape: (usize, usize)) -> Result<Self> {
+        Ok(Self { by_rows: true, ..Self::column_major(values, shape)? })
+    }
+
+    /// A row or a column, whichever is contiguous.
+    #[inline(always)]
+    fn line(&self, index: usize) -> &'a [T] {
+        let length = if self.by_rows { self.columns } else { self.rows };
+        &self.values[index * length..][..length]
+    }
+
+    /// The number of lines in one task, out of `count`.
+    fn piece(count: usize) -> usize {
+        count.div_ceil(32).next_multiple_of(8)
+    }
+
+    /// Runs of rows of a row-major matrix. Each sums into its own vector, so it must be long.
+    fn row_runs(&self) -> impl ExactSizeIterator<Item = Range<usize>> + Send {
+        let count = (self.rows / 128).clamp(2, 16) / 2 * 2;
+        parallel::ranges(self.rows, self.rows.div_ceil(count).next_multiple_of(8))
+    }
+
+    fn slab(&self, columns: &[usize], rows: Range<usize>) -> Vec<Column<'a>> {
+        if !self.by_rows {
+            let widened = |values: &[T]| values.iter().map(|&value| value.into()).collect();
+            let line = |&column: &usize| &self.line(column)[rows.clone()];
+            let column =
+                |values| Column::dense(T::as_f64s(values).map_or_else(|| Cow::Owned(widened(values)), Cow::Borrowed));
+            return columns.iter().map(line).map(column).collect();
+        }
+        let mut out: Vec<Vec<f64>> = columns.iter().map(|_| Vec::with_capacity(rows.len())).collect();
+        for first in rows.clone().step_by(16) {
+            let tile = &self.values[first * self.columns..(first + 16).min(rows.end) * self.columns];
+            for (out, &column) in out.iter_mut().zip(columns) {
+                out.extend(tile.chunks_exact(self.columns).map(|row| row[column].into()));
+            }
+        }
+        out.into_iter().map(Column::dense).collect()
+    }
+
+    fn lends_columns(&self) -> bool {
+        !self.by_rows && T::as_f64s(self.values).is_some()
+    }
+}
+
+impl<T: Element> Design for Dense<'_, T> {
+    fn shape(&self) -> (usize, usize) {
+        (self.rows, self.columns)
+    }
+
+    fn access(&self) -> Access {
+        Access::Memory
+    }
+
+    fn multiply(&self, x: &SparseVector) -> Result<Vec<f64>> {
+        ensure!(x.dimension == self.columns, "x has {} entries, but there are {} columns", x.dimension, self.columns);
+        let mut out = vec![0.0; self.rows];
+        if !self.by_rows {
+            combine_dense(|k| self.line(x.indices[k]), &x.values, &mut out);
+        } else if 8 * x.indices.len() > self.columns {
+            let x = x.to_dense();
+            parallel::for_pieces(self.values.len(), &mut out, Self::piece(self.rows), |offset, out| {
+                dots(|k| self.line(offset + k), &x, out);
+            });
+        } else {
+            parallel::for_pieces(8 * self.rows * x.indices.len(), &mut out, Self::piece(self.rows), |offset, out| {
+                for (row, out) in (offset..).zip(out) {
+                    *out = x.iter().fold(0.0, |sum, (column, value)| sum + value * self.line(row)[column].into());
+                }
+            });
+        }
+        Ok(out)
+    }
+
+    fn correlate(&self, r: &[f64]) -> Result<Vec<f64>> {
+        ensure!(r.len() == self.rows, "r has {} entries, but there are {} rows", r.len(), self.rows);
+        let mut out = vec![0.0; self.columns];
+        if self.by_rows {
+            let parts = parallel::map(self.values.len(), self.row_runs(), |rows| {
+                let mut part = vec![0.0; self.columns];
+                combine(|k| self.line(rows.start + k), &r[rows.clone()], &mut part);
+                part
+            });
+            parts.iter().for_each(|part| axpy(1.0, part, &mut out));
+        } else {
+            parallel::for_pieces(self.values.len(), &mut out, Self::piece(self.columns), |offset, out| {
+                dots(|k| self.line(offset + k), r, out);
+            });
+        }
+        Ok(out)
+    }
+
+    fn gather(&self, columns: &[usize]) -> Result<Vec<Column<'_>>> {
+        let work = if self.lends_columns() { 0 } else { 8 * self.rows * columns.len() };
+        let groups = columns.chunks(columns.len().div_ceil(2).clamp(1, 256));
+        Ok(parallel::map(work, groups, |group| self.slab(group, 0..self.rows)).into_iter().flatten().collect())
+    }
+
+    fn correlate_columns(&self, columns: &[usize], r: &[f64]) -> Option<Vec<f64>> {
+        if columns.len() * if self.by_rows { 240 } else { 12 } > 10 * self.columns {
+            return None;
+        }
+        let mut out = vec![0.0; columns.len()];
+        if self.by_rows {
+            let parts = parallel::map(16 * self.rows * columns.len(), self.row_runs(), |rows| {
+                let mut part = vec![0.0; columns.len()];
+                for row in rows {
+                    let line = self.line(row);
+                    part.iter_mut().zip(columns).for_each(|(sum, &column)| *sum += r[row] * line[column].into());
+                }
+                part
+            });
+            parts.iter().for_each(|part| axpy(1.0, part, &mut out));
+        } else {
+            parallel::for_pieces(self.rows * columns.len(), &mut out, Self::piece(columns.len()), |offset, out| {
+                dots(|k| self.line(columns[offset + k]), r, out);
+            });
+        }
+        Some(out)
+    }
+
+    fn summarize(&self, weights: &[f64], r: &[f64], centered: bool) -> Result<Option<Summary>> {
+        let (rows, mut out) = (Rows::new(weights, r, centered), vec![Moments::default(); self.columns]);
+        if self.rows == 0 {
+            return Ok(Some(rows.summary(out)));
+        }
+        if self.by_rows {
+            let anchors: Vec<f64> = self.line(rows.anchor).iter().map(|&value| value.into()).collect();
+            let parts = parallel::map(self.values.len(), self.row_runs(), |run| {
+                rows.across(|row| self.line(row), run, &anchors)
+            });
+            let sums = parts.into_iter().reduce(|mut sums, part| {
+                sums.iter_mut().zip(&part).for_each(|(sum, part)| axpy(1.0, part, sum));
+                sums
+            });
+            let sums = sums.unwrap_or_default();
+            for (column, out) in out.iter_mut().enumerate() {
+                *out =
+                    rows.moments(anchors[column], sums.each_ref().map(|sum| sum.get(column).copied().unwrap_or(0.0)));
+            }
+        } else {
+            parallel::for_pieces(self.values.len(), &mut out, Self::piece(self.columns), |offset, out| {
+                rows.of_columns(|k| self.line(offset + k), out);
+            });
+        }
+        Ok(Some(rows.summary(out)))
+    }
+
+    fn prefers_gram(&self) -> bool {
+        !self.lends_columns() && self.rows >= 4096.max(16 * self.columns)
+    }
+
+    fn gram(&self, columns: &[usize], centers: &[f64], from: usize, weights: &[f64]) -> Result<Vec<f64>> {
+        let runs = parallel::ranges(self.rows, self.rows.div_ceil(8).next_multiple_of(256));
+        let parts = parallel::map(self.rows * columns.len(), runs, |run| {
+            let mut sum = Matrix::zeros(columns.len(), columns.len() - from);
+            for first in run.clone().step_by(256) {
+                let rows = first..run.end.min(first + 256);
+                sum.add(1.0, &centered_gram(self.slab(columns, rows.clone()), centers, from, &weights[rows]));
+            }
+            sum
+        });
+        Ok(Matrix::sum(parts)
+            .map_or_else(|| vec![0.0; columns.len() * (columns.len() - from)], |sum| sum.data().to_vec()))
+    }
+
+    fn mirrored(&self) -> Option<Box<dyn Design + '_>> {
+        self.by_rows.then(|| Box::new(Self { by_rows: false, rows: self.columns, columns: self.rows, ..*self }) as _)
+    }
+}

@@ -1,0 +1,94 @@
+//! The design matrix `A`: one interface for dense, sparse and external data.
+
+pub(crate) mod column;
+pub(crate) mod dense;
+pub(crate) mod screen;
+pub(crate) mod sparse;
+pub(crate) mod summary;
+pub(crate) mod view;
+
+use crate::error::Result;
+use crate::linalg::sparse_vector::SparseVector;
+use column::Column;
+use summary::Summary;
+
+/// What it costs to reach the entries of a [`Design`]. The solver sizes its blocks by this.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Access {
+    /// Any entry is at hand.
+    Memory,
+    /// A column costs as much as a product, as with a fast transform.
+    Operator,
+    /// Any request costs a pass over the data, however many columns or vectors it carries, as on a cluster.
+    Remote,
+}
+
+/// A matrix `A`, known by its products. The first three methods are enough; the others are shortcuts.
+///
+/// Report a failure of your own as [`Error::External`](crate::Error::External), and it reaches the caller unchanged.
+pub trait Design: Sync {
+    /// The numbers of rows and columns.
+    fn shape(&self) -> (usize, usize);
+
+    /// `A x`.
+    fn multiply(&self, x: &SparseVector) -> Result<Vec<f64>>;
+
+    /// `Aᵀ r`.
+    fn correlate(&self, r: &[f64]) -> Result<Vec<f64>>;
+
+    /// What the entries cost to reach.
+    fn access(&self) -> Access {
+        Access::Operator
+    }
+
+    /// The given columns, which are sorted and distinct.
+    fn gather(&self, columns: &[usize]) -> Result<Vec<Column<'_>>> {
+        let units: Vec<SparseVector> = columns.iter().map(|&j| SparseVector::single(self.shape().1, j, 1.0)).collect();
+        Ok(self.multiply_many(&units)?.into_iter().map(Column::dense).collect())
+    }
+
+    /// `A x` for each `x`.
+    fn multiply_many(&self, xs: &[SparseVector]) -> Result<Vec<Vec<f64>>> {
+        xs.iter().map(|x| self.multiply(x)).collect()
+    }
+
+    /// `Aᵀ r` for each `r`.
+    fn correlate_many(&self, rs: &[&[f64]]) -> Result<Vec<Vec<f64>>> {
+        rs.iter().map(|r| self.correlate(r)).collect()
+    }
+
+    /// The entries of `Aᵀ r` at the given columns, unless all of it costs about the same.
+    #[doc(hidden)]
+    fn correlate_columns(&self, _columns: &[usize], _r: &[f64]) -> Option<Vec<f64>> {
+        None
+    }
+
+    /// The moments of every column and its product with `r`, from one pass, if that is possible.
+    #[doc(hidden)]
+    fn summarize(&self, _weights: &[f64], _r: &[f64], _centered: bool) -> Result<Option<Summary>> {
+        Ok(None)
+    }
+
+    /// Whether least squares should ask for [`gram`](Self::gram) rather than hold copies of long columns.
+    #[doc(hidden)]
+    fn prefers_gram(&self) -> bool {
+        false
+    }
+
+    /// `Σᵢ wᵢ (aᵢⱼ − centerⱼ)(aᵢₖ − centerₖ)`, row-major, for `j` in `columns` and `k` in `columns[from..]`.
+    #[doc(hidden)]
+    fn gram(&self, columns: &[usize], centers: &[f64], from: usize, weights: &[f64]) -> Result<Vec<f64>> {
+        let mut gathered = Vec::new();
+        for &column in columns {
+            gathered.extend(self.gather(&[column])?);
+        }
+        Ok(column::centered_gram(gathered, centers, from, weights).data().to_vec())
+    }
+
+    /// The same memory read as `Aᵀ`, if columns are cheaper that way. Only used when `A` is symmetric.
+    #[doc(hidden)]
+    fn mirrored(&self) -> Option<Box<dyn Design + '_>> {
+        None
+    }
+}

@@ -1,0 +1,285 @@
+//! Sparse matrices, compressed by column or by row.
+
+use std::borrow::Cow;
+use std::ops::Range;
+use std::sync::OnceLock;
+
+use super::column::Column;
+use super::summary::{Moments, Rows, Summary, Sums};
+use super::{Access, Design};
+use crate::error::{Result, ensure};
+use crate::linalg::kernels::{axpy, sparse_axpy, sparse_dot};
+use crate::linalg::parallel;
+use crate::linalg::simd::{Element, Index, with_simd};
+use crate::linalg::sparse_vector::SparseVector;
+
+/// A borrowed sparse matrix in compressed form (CSC or CSR).
+///
+/// Entries may be in any order, and repeated ones are summed. Such a matrix, or one stored by rows, is copied once into
+/// sorted columns when a solve first needs them.
+#[derive(Debug)]
+pub struct Sparse<'a, T: Element = f64, I: Index = usize> {
+    shape: (usize, usize),
+    by_rows: bool,
+    starts: Cow<'a, [usize]>,
+    indices: Cow<'a, [I]>,
+    values: Cow<'a, [T]>,
+    /// Whether the indices of each line rise strictly.
+    sorted: bool,
+    copy: OnceLock<Box<Sparse<'static, f64, u32>>>,
+}
+
+impl<'a, T: Element, I: Index> Sparse<'a, T, I> {
+    /// The matrix whose column `j` has `values[k]` in row `indices[k]`, for `k` in `starts[j]..starts[j + 1]`.
+    pub fn by_columns(starts: &[impl Index], indices: &'a [I], values: &'a [T], shape: (usize, usize)) -> Result<Self> {
+        Self::new(starts, indices, values, shape, false)
+    }
+
+    /// The matrix whose row `i` has `values[k]` in column `indices[k]`, for `k` in `starts[i]..starts[i + 1]`.
+    pub fn by_rows(starts: &[impl Index], indices: &'a [I], values: &'a [T], shape: (usize, usize)) -> Result<Self> {
+        Self::new(starts, indices, values, shape, true)
+    }
+
+    fn new(
+        given: &[impl Index],
+        indices: &'a [I],
+        values: &'a [T],
+        shape: (usize, usize),
+        by_rows: bool,
+    ) -> Result<Self> {
+        let (lines, length) = if by_rows { shape } else { (shape.1, shape.0) };
+        ensure!(
+            shape.0.max(shape.1) < 1 << 32,
+            "a sparse matrix of {} x {} is too large; sides must be below 2^32",
+            shape.0,
+            shape.1
+        );
+        ensure!(given.len() == lines + 1, "the index pointer has {} entries, but it needs {}", given.len(), lines + 1);
+        let (starts, stored): (Vec<usize>, _) =
+            (given.iter().map(|start| start.position()).collect(), indices.len().min(values.len()));
+        for (line, &start) in starts.iter().enumerate() {
+            let fits = start <= stored && if line == 0 { start == 0 } else { starts[line - 1] <= start };
+            ensure!(
+                fits,
+                "entry {line} of the index pointer is {}; it must rise from 0 to at most {stored}",
+                given[line]
+            );
+        }
+        let indices = &indices[..starts[lines]];
+        // The lines are sorted if the indices fail to rise only where a line begins.
+        let (mut falls, mut outside) = (0, indices.first().is_some_and(|first| first.position() >= length));
+        with_simd!(|_simd| {
+            for (before, index) in indices.iter().zip(indices.get(1..).unwrap_or(&[])) {
+                falls += usize::from(index <= before);
+                outside |= index.position() >= length;
+            }
+        });
+        let at = if outside { indices.iter().position(|index| index.position() >= length) } else { None };
+        if let Some(at) = at {
+            ensure!(false, "sparse index {at} is {}; it must be at least 0 and below {length}", indices[at]);
+        }
+        let begins = starts.windows(2).filter(|ends| 0 < ends[0] && ends[0] < ends[1]).map(|ends| ends[0]);
+        let sorted = falls == begins.filter(|&at| indices[at] <= indices[at - 1]).count();
+        let (indices, values) = (Cow::Borrowed(indices), Cow::Borrowed(&values[..indices.len()]));
+        Ok(Self { shape, by_rows, starts: starts.into(), indices, values, sorted, copy: OnceLock::new() })
+    }
+
+    #[inline(always)]
+    fn line(&self, line: usize) -> (&[I], &[T]) {
+        let entries = self.starts[line]..self.starts[line + 1];
+        (&self.indices[entries.clone()], &self.values[entries])
+    }
+
+    fn lines(&self) -> usize {
+        self.starts.len() - 1
+    }
+
+    /// `count` runs of lines with about equally many entries.
+    fn runs(&self, count: usize) -> Vec<Range<usize>> {
+        let boundary = |run: usize| match run {
+            _ if run == count => self.lines(),
+            _ => self.starts.partition_point(|&start| start < self.values.len() / count * run),
+        };
+        (0..count).map(|run| boundary(run)..boundary(run + 1)).collect()
+    }
+
+    /// `task(line)` for every line.
+    fn each_line<R: Send + Clone + Default>(&self, task: impl Fn(usize) -> R + Sync) -> Vec<R> {
+        let (mut out, runs) = (vec![R::default(); self.lines()], self.runs(16));
+        let pieces = parallel::split(&mut out, runs.iter().map(Range::len));
+        parallel::for_each(3 * self.values.len(), runs.into_iter().zip(pieces), |(lines, out)| {
+            lines.zip(out).for_each(|(line, out)| *out = task(line));
+        });
+        out
+    }
+
+    fn dot_line(&self, line: usize, vector: &[f64]) -> f64 {
+        let (indices, values) = self.line(line);
+        sparse_dot(indices, values, vector)
+    }
+
+    /// `Σ scale · line`.
+    fn sum_lines(&self, terms: impl Iterator<Item = (usize, f64)>, length: usize) -> Vec<f64> {
+        let mut out = vec![0.0; length];
+        for (line, scale) in terms {
+            let (indices, values) = self.line(line);
+            sparse_axpy(scale, indices, values, &mut out);
+        }
+        out
+    }
+
+    /// The sorted copy, unless this matrix is already stored that way.
+    fn columns(&self) -> Option<&Sparse<'static, f64, u32>> {
+        (self.by_rows || !self.sorted).then(|| {
+            &**self.copy.get_or_init(|| Box::new(if self.by_rows { self.flipped() } else { self.flipped().flipped() }))
+        })
+    }
+
+    /// The same matrix compressed the other way, which sorts it and sums repeated entries.
+    fn flipped(&self) -> Sparse<'static, f64, u32> {
+        let lines = if self.by_rows { self.shape.1 } else { self.shape.0 };
+        let mut starts = vec![0; lines + 1];
+        self.indices.iter().for_each(|index| starts[index.position() + 1] += 1);
+        (0..lines).for_each(|line| starts[line + 1] += starts[line]);
+        let (mut ends, mut indices, mut values) =
+            (starts.clone(), vec![0; self.values.len()], vec![0.0; self.values.len()]);
+        for line in 0..self.lines() {
+            let (others, entries) = self.line(line);
+            for (other, &value) in others.iter().map(|other| other.position()).zip(entries) {
+                if self.sorted || ends[other] == starts[other] || indices[ends[other] - 1] != line as u32 {
+                    (indices[ends[other]], values[ends[other]]) = (line as u32, value.into());
+                    ends[other] += 1;
+                } else {
+                    values[ends[other] - 1] += value.into();
+                }
+            }
+        }
+        let mut kept = 0;
+        for line in (0..lines).filter(|_| !self.sorted) {
+            let entries = std::mem::replace(&mut starts[line], kept)..ends[line];
+            indices.copy_within(entries.clone(), kept);
+            values.copy_within(entries.clone(), kept);
+            kept += entries.len();
+        }
+        if !self.sorted {
+            starts[lines] = kept;
+            indices.truncate(kept);
+            values.truncate(kept);
+        }
+        let (starts, indices, values) = (starts.into(), indices.into(), values.into());
+        Sparse {
+            shape: self.shape,
+            by_rows: !self.by_rows,
+            starts,
+            indices,
+            values,
+            sorted: true,
+            copy: OnceLock::new(),
+        }
+    }
+
+    fn moments(&self, column: usize, rows: &Rows<'_>, weighted: bool) -> Moments {
+        let (indices, values) = self.line(column);
+        let mut sums: Sums = [0.0; 4];
+        if weighted || rows.centered {
+            for (row, value) in indices.iter().zip(values).map(|(row, &value)| (row.position(), value.into())) {
+                let weighted = value * if weighted { rows.weights[row] } else { 1.0 };
+                sums = [
+                    sums[0] + weighted,
+                    sums[1] + weighted * value,
+                    sums[2] + weighted.abs(),
+                    sums[3] + value * rows.r[row],
+                ];
+            }
+        } else {
+            sums[3] = sparse_dot(indices, values, rows.r);
+            sums[1] = T::as_f64s(values).map_or_else(
+                || values.iter().map(|&value| value.into() * value.into()).sum(),
+                |values| crate::linalg::kernels::dot(values, values),
+            );
+        }
+        let mut out = [rows.moments(0.0, sums)];
+        // Sums about zero lose digits in a column that is nearly constant, and such a column is nearly dense.
+        if rows.centered && (out[0].scatter < 0.25 * sums[1] || (sums[1] < 1e-280 && sums[2] > 0.0)) {
+            let dense = self.sum_lines([(column, 1.0)].into_iter(), self.shape.0);
+            rows.of_columns(|_| &dense[..], &mut out);
+        }
+        out[0]
+    }
+}
+
+impl<T: Element, I: Index> Design for Sparse<'_, T, I> {
+    fn shape(&self) -> (usize, usize) {
+        self.shape
+    }
+
+    fn access(&self) -> Access {
+        Access::Memory
+    }
+
+    fn multiply(&self, x: &SparseVector) -> Result<Vec<f64>> {
+        ensure!(x.dimension == self.shape.1, "x has {} entries, but there are {} columns", x.dimension, self.shape.1);
+        if !self.by_rows {
+            return Ok(self.sum_lines(x.iter(), self.shape.0));
+        }
+        let x = x.to_dense();
+        Ok(self.each_line(|row| self.dot_line(row, &x)))
+    }
+
+    fn correlate(&self, r: &[f64]) -> Result<Vec<f64>> {
+        ensure!(r.len() == self.shape.0, "r has {} entries, but there are {} rows", r.len(), self.shape.0);
+        if !self.by_rows {
+            return Ok(self.each_line(|column| self.dot_line(column, r)));
+        }
+        let sum = |rows: Range<usize>| self.sum_lines(rows.map(|row| (row, r[row])), self.shape.1);
+        let mut parts = parallel::map(3 * self.values.len(), self.runs(2).into_iter(), sum);
+        let mut out = parts.swap_remove(0);
+        axpy(1.0, &parts[0], &mut out);
+        Ok(out)
+    }
+
+    fn gather(&self, columns: &[usize]) -> Result<Vec<Column<'_>>> {
+        if let Some(sorted) = self.columns() {
+            return sorted.gather(columns);
+        }
+        let column = |&column: &usize| {
+            let (rows, values) = self.line(column);
+            let rows =
+                I::as_u32s(rows).map_or_else(|| rows.iter().map(|row| row.position() as u32).collect(), Cow::Borrowed);
+            Column::sparse(
+                rows,
+                T::as_f64s(values).map_or_else(|| values.iter().map(|&value| value.into()).collect(), Cow::Borrowed),
+            )
+        };
+        Ok(columns.iter().map(column).collect())
+    }
+
+    fn correlate_columns(&self, columns: &[usize], r: &[f64]) -> Option<Vec<f64>> {
+        if let Some(sorted) = self.columns() {
+            return sorted.correlate_columns(columns, r);
+        }
+        let mut out = vec![0.0; columns.len()];
+        let work = 3 * columns.iter().map(|&column| self.starts[column + 1] - self.starts[column]).sum::<usize>();
+        parallel::for_pieces(work, &mut out, columns.len().div_ceil(32), |offset, out| {
+            out.iter_mut().zip(&columns[offset..]).for_each(|(out, &column)| *out = self.dot_line(column, r));
+        });
+        Some(out)
+    }
+
+    fn summarize(&self, weights: &[f64], r: &[f64], centered: bool) -> Result<Option<Summary>> {
+        if let Some(sorted) = self.columns() {
+            return sorted.summarize(weights, r, centered);
+        }
+        let (rows, weighted) = (Rows::new(weights, r, centered), weights.iter().any(|&weight| weight != 1.0));
+        Ok(Some(rows.summary(self.each_line(|column| self.moments(column, &rows, weighted)))))
+    }
+
+    fn mirrored(&self) -> Option<Box<dyn Design + '_>> {
+        let (starts, indices, values) =
+            (Cow::Borrowed(&*self.starts), Cow::Borrowed(&*self.indices), Cow::Borrowed(&*self.values));
+        let (shape, sorted) = ((self.shape.1, self.shape.0), self.sorted);
+        self.by_rows.then(|| {
+            Box::new(Sparse { shape, by_rows: false, starts, indices, values, sorted, copy: OnceLock::new() }) as _
+        })
+    }
+}

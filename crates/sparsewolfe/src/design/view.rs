@@ -1,0 +1,287 @@
+//! A design matrix as the solver sees it: checked, implicitly centred and scaled, with its block's columns at hand.
+
+use std::collections::HashMap;
+
+use super::column::{Column, combine_all, dot_all};
+use super::summary::{Moments, Rows, Summary};
+use super::{Access, Design};
+use crate::error::{Error, Result, check_finite, ensure};
+use crate::linalg::kernels::max_abs;
+use crate::linalg::matrix::Matrix;
+use crate::linalg::sparse_vector::SparseVector;
+
+/// Copied columns outside the block are dropped once all copies together hold more numbers than this.
+const CACHE_LIMIT: usize = 8_000_000;
+const BATCH: usize = 64;
+
+/// The given columns of the matrix `name`. Those of a matrix that has not been summarised need `check`.
+pub(crate) fn fetch<'a>(design: &'a dyn Design, name: &str, indices: &[usize], check: bool) -> Result<Vec<Column<'a>>> {
+    let columns = design.gather(indices)?;
+    ensure!(columns.len() == indices.len(), "{name} gave {} columns when asked for {}", columns.len(), indices.len());
+    for (column, &index) in columns.iter().zip(indices).filter(|_| check) {
+        column.check(name, index, design.shape().0)?;
+    }
+    Ok(columns)
+}
+
+/// Checks the result `what` of a product. Only an operator's can be wrong without having overflowed.
+pub(crate) fn checked(design: &dyn Design, what: &str, product: Vec<f64>, length: usize) -> Result<Vec<f64>> {
+    ensure!(product.len() == length, "{what} has {} entries, but it must have {length}", product.len());
+    if design.access() == Access::Operator {
+        check_finite(what, &product)?;
+    }
+    Ok(product)
+}
+
+/// How the columns are to be read.
+#[derive(Clone, Copy)]
+pub(crate) struct Treatment {
+    /// There is an intercept, so adding a constant to a column changes nothing.
+    pub center: bool,
+    /// Divide each column by its weighted standard deviation.
+    pub standardize: bool,
+}
+
+/// The matrix with columns `scaleⱼ (aⱼ − shiftⱼ)`.
+///
+/// The intercept absorbs any shift, so only columns whose mean dwarfs their variation are shifted, to save their
+/// digits. Sparse columns are never among them unless they are nearly full. A constant column has scale 0.
+pub(crate) struct View<'a> {
+    pub design: &'a dyn Design,
+    /// Empty if there is no centring.
+    means: Vec<f64>,
+    /// Empty if all are 0.
+    shifts: Vec<f64>,
+    /// Empty if all are 1.
+    pub scales: Vec<f64>,
+    /// The weighted length of each column, about its mean if centred. Empty if the design cannot tell.
+    pub norms: Vec<f64>,
+    /// Columns so far from zero that products must use their shifted copies.
+    far: Vec<usize>,
+    cache: HashMap<usize, Column<'a>>,
+    /// Columns read so far, in passes over the matrix.
+    pub passes: f64,
+}
+
+impl<'a> View<'a> {
+    /// Reads the matrix once. Returns the view and its product with `r`, which must sum to zero if it is centred.
+    pub fn new(design: &'a dyn Design, weights: &[f64], r: &[f64], treatment: Treatment) -> Result<(Self, Vec<f64>)> {
+        let (means, shifts, scales, norms, far) = Default::default();
+        let mut view = Self { design, means, shifts, scales, norms, far, cache: HashMap::new(), passes: 0.0 };
+        let centered = treatment.center || treatment.standardize;
+        let summary = match design.summarize(weights, r, centered)? {
+            Some(summary) => summary,
+            None if treatment.standardize => summarize_by_columns(design, &Rows::new(weights, r, centered))?,
+            None => return view.correlate(r).map(|product| (view, product)),
+        };
+        view.passes = 1.0;
+        let Summary { weight, residual, columns } = summary;
+        if let Some(index) = columns.iter().position(|column| !(column.scatter + column.dot + column.mean).is_finite())
+        {
+            fetch(design, "A", &[index], true)?;
+            return Err(Error::Overflow("the sum of squares of a column of A"));
+        }
+        if !centered {
+            view.norms = columns.iter().map(|column| column.scatter.sqrt()).collect();
+            return Ok((view, columns.iter().map(|column| column.dot).collect()));
+        }
+        let mut product = Vec::with_capacity(columns.len());
+        for (index, column) in columns.iter().enumerate() {
+            let length = if column.scatter < 1e-280 && column.spread > 0.0 {
+                view.tiny_length(index, column, weights)?
+            } else {
+                column.scatter.sqrt()
+            };
+            let (deviation, varies) = (length / weight.sqrt(), column.spread > 0.0);
+            let scale = if varies && treatment.standardize { deviation.recip().min(1e300) } else { f64::from(varies) };
+            view.scales.push(scale);
+            if treatment.center {
+                view.means.push(column.mean);
+                view.shifts.push(if varies && column.mean.abs() > 4.0 * deviation { column.mean } else { 0.0 });
+                view.far.extend((varies && column.mean.abs() > 1e3 * deviation).then_some(index));
+                view.norms.push(scale * length);
+                product.push(scale * column.dot);
+            } else {
+                view.norms.push(scale * length.hypot(column.mean * weight.sqrt()));
+                product.push(scale * (column.dot + column.mean * residual));
+            }
+        }
+        Ok((view, product))
+    }
+
+    /// The centred length of a column whose squares underflow.
+    fn tiny_length(&self, index: usize, moments: &Moments, weights: &[f64]) -> Result<f64> {
+        let values = fetch(self.design, "A", &[index], false)?[0].to_dense(weights.len());
+        let terms: Vec<f64> =
+            values.iter().zip(weights).map(|(value, weight)| (value - moments.mean) * weight.sqrt()).collect();
+        Ok(if max_abs(&terms) > 0.0 { crate::linalg::root::p_norm(&terms, 2.0) } else { f64::MIN_POSITIVE })
+    }
+
+    pub fn shape(&self) -> (usize, usize) {
+        self.design.shape()
+    }
+
+    pub fn scale(&self, column: usize) -> f64 {
+        self.scales.get(column).copied().unwrap_or(1.0)
+    }
+
+    fn shift(&self, column: usize) -> f64 {
+        self.shifts.get(column).copied().unwrap_or(0.0)
+    }
+
+    /// The constant that the shifts take out of the product with `x`.
+    pub fn offset(&self, x: &SparseVector) -> f64 {
+        x.iter().map(|(column, value)| self.shift(column) * (self.scale(column) * value)).sum()
+    }
+
+    /// The coefficients of the unscaled columns.
+    pub fn unscaled(&self, x: &SparseVector) -> SparseVector {
+        SparseVector::from_entries(x.dimension, x.iter().map(|(column, value)| (column, self.scale(column) * value)))
+    }
+
+    fn count_remote_pass(&mut self) {
+        self.passes += f64::from(self.design.access() == Access::Remote);
+    }
+
+    fn copies(&mut self, indices: &[usize]) -> Result<Vec<Column<'a>>> {
+        self.count_remote_pass();
+        let columns =
+            fetch(self.design, "A", indices, self.design.access() != Access::Memory || self.norms.is_empty())?;
+        let transform = |(column, &index): (Column<'a>, &usize)| {
+            column.transformed(self.shift(index), self.scale(index), self.shape().0)
+        };
+        Ok(columns.into_iter().zip(indices).map(transform).collect())
+    }
+
+    /// Makes sure that the sorted `block` is at hand.
+    pub fn load(&mut self, block: &[usize]) -> Result<()> {
+        let missing: Vec<usize> = block.iter().copied().filter(|column| !self.cache.contains_key(column)).collect();
+        if missing.is_empty() {
+            return Ok(());
+        }
+        if self.cache.values().map(|column| column.values.len()).sum::<usize>() > CACHE_LIMIT {
+            self.cache.retain(|column, _| block.binary_search(column).is_ok());
+        }
+        let copies = self.copies(&missing)?;
+        self.cache.extend(missing.into_iter().zip(copies));
+        Ok(())
+    }
+
+    /// The columns of `block`, if all are at hand.
+    pub fn loaded(&self, block: &[usize]) -> Option<Vec<&Column<'a>>> {
+        block.iter().map(|column| self.cache.get(column)).collect()
+    }
+
+    /// The product with each of `xs`.
+    pub fn multiply(&mut self, xs: &[SparseVector]) -> Result<Vec<Vec<f64>>> {
+        let rows = self.shape().0;
+        let mut images = vec![vec![0.0; rows]; xs.len()];
+        let (mut asked, mut rests) = (Vec::new(), Vec::new());
+        for (k, x) in xs.iter().enumerate() {
+            let mut near = x.indices.clone();
+            if self.loaded(&near).is_none() {
+                near.retain(|column| self.far.binary_search(column).is_ok());
+                self.load(&near)?;
+                let rest = x.iter().filter(|entry| near.binary_search(&entry.0).is_err());
+                let rest = SparseVector::from_entries(x.dimension, rest);
+                images[k].fill(-self.offset(&rest));
+                asked.push(k);
+                rests.push(self.unscaled(&rest));
+            }
+            combine_all(&self.loaded(&near).unwrap_or_default(), &x.on(&near), &mut images[k]);
+        }
+        if !rests.is_empty() {
+            self.count_remote_pass();
+            for (k, product) in asked.into_iter().zip(self.design.multiply_many(&rests)?) {
+                crate::linalg::kernels::axpy(1.0, &checked(self.design, "(A x)", product, rows)?, &mut images[k]);
+            }
+        }
+        Ok(images)
+    }
+
+    /// The product of the transpose with `r`.
+    pub fn correlate(&mut self, r: &[f64]) -> Result<Vec<f64>> {
+        self.passes += 1.0;
+        self.adjust_all(self.design.correlate(r)?, r)
+    }
+
+    pub fn correlate_many(&mut self, rs: &[&[f64]]) -> Result<Vec<Vec<f64>>> {
+        self.passes += if self.design.access() == Access::Remote { 1.0 } else { rs.len() as f64 };
+        self.design.correlate_many(rs)?.into_iter().zip(rs).map(|(product, r)| self.adjust_all(product, r)).collect()
+    }
+
+    /// The entries of [`correlate`](Self::correlate) at the sorted `columns`, unless all cost about the same.
+    pub fn correlate_columns(&mut self, columns: &[usize], r: &[f64]) -> Result<Option<Vec<f64>>> {
+        let Some(mut product) = self.design.correlate_columns(columns, r) else { return Ok(None) };
+        self.passes += columns.len() as f64 / self.shape().1 as f64;
+        self.adjust(&mut product, |at| columns[at], |column| columns.binary_search(&column).ok(), r)?;
+        Ok(Some(product))
+    }
+
+    fn adjust_all(&mut self, product: Vec<f64>, r: &[f64]) -> Result<Vec<f64>> {
+        let mut product = checked(self.design, "(A^T r)", product, self.shape().1)?;
+        self.adjust(&mut product, |at| at, Some, r)?;
+        Ok(product)
+    }
+
+    /// Turns products with the design's columns into products with the view's.
+    fn adjust(
+        &mut self,
+        product: &mut [f64],
+        column: impl Fn(usize) -> usize,
+        place: impl Fn(usize) -> Option<usize>,
+        r: &[f64],
+    ) -> Result<()> {
+        if self.scales.is_empty() {
+            return Ok(());
+        }
+        let sum: f64 = r.iter().sum();
+        for (at, value) in product.iter_mut().enumerate() {
+            *value = self.scales[column(at)] * (*value - self.means.get(column(at)).map_or(0.0, |mean| mean * sum));
+        }
+        let far: Vec<usize> = self.far.iter().copied().filter(|&column| place(column).is_some()).collect();
+        for batch in far.chunks((CACHE_LIMIT / r.len()).max(1)) {
+            let values = if far.len() == batch.len() {
+                let block: Vec<usize> =
+                    batch.iter().copied().filter(|column| !self.cache.contains_key(column)).collect();
+                let copies = if block.is_empty() { Vec::new() } else { self.copies(&block)? };
+                self.cache.extend(block.into_iter().zip(copies));
+                dot_all(&self.loaded(batch).unwrap_or_default(), r)
+            } else {
+                dot_all(&self.copies(batch)?.iter().collect::<Vec<_>>(), r)
+            };
+            batch.iter().filter_map(|&column| place(column)).zip(values).for_each(|(at, value)| product[at] = value);
+        }
+        Ok(())
+    }
+
+    /// The weighted inner products of `columns` with `columns[from..]`, about their means if the view is centred.
+    pub fn gram(&mut self, columns: &[usize], from: usize, weights: &[f64]) -> Result<Matrix> {
+        self.count_remote_pass();
+        let centers: Vec<f64> = columns.iter().map(|&column| self.shift(column)).collect();
+        let (count, total) = (columns.len() - from, weights.iter().sum::<f64>());
+        let sums = checked(
+            self.design,
+            "the Gram matrix",
+            self.design.gram(columns, &centers, from, weights)?,
+            columns.len() * count,
+        )?;
+        let rest = |at: usize| self.means.get(columns[at]).map_or(0.0, |mean| mean - centers[at]);
+        Ok(Matrix::from_fn(columns.len(), count, |j, k| {
+            self.scale(columns[j])
+                * (sums[j * count + k] - total * rest(j) * rest(from + k))
+                * self.scale(columns[from + k])
+        }))
+    }
+}
+
+fn summarize_by_columns(design: &dyn Design, rows: &Rows<'_>) -> Result<Summary> {
+    let (length, count) = design.shape();
+    let mut out = vec![Moments::default(); count];
+    for (batch, out) in crate::linalg::parallel::ranges(count, BATCH).zip(out.chunks_mut(BATCH)) {
+        let columns = fetch(design, "A", &batch.collect::<Vec<_>>(), true)?;
+        let dense: Vec<Vec<f64>> = columns.iter().map(|column| column.to_dense(length)).collect();
+        rows.of_columns(|k| &dense[k][..], out);
+    }
+    Ok(rows.summary(out))
+}

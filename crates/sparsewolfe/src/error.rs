@@ -1,0 +1,100 @@
+//! The error type, and the checks on input that every layer shares.
+
+/// Why a problem could not be solved. Running into a limit is not an error but a [`Status`](crate::Status).
+#[derive(Debug, thiserror::Error)]
+#[non_exhaustive]
+pub enum Error {
+    /// An argument is out of range, not finite, or of the wrong shape. The text names the value and its place.
+    #[error("{0}")]
+    InvalidInput(String),
+    /// The objective is not convex, so a duality gap would prove nothing.
+    #[error("the problem is not convex: {0}")]
+    NotConvex(String),
+    /// The objective falls without limit along a direction that the penalty does not stop.
+    #[error("the problem is unbounded below: raise the strength, or constrain x with a ball or a simplex")]
+    Unbounded,
+    /// The objective, regularizer and method do not go together. The text names what would.
+    #[error("{0}")]
+    Unsupported(String),
+    /// The computation left the range of `f64`.
+    #[error("{0} overflowed: rescale the data so that its entries are nearer to 1")]
+    Overflow(&'static str),
+    /// The interrupt hook stopped work that has no partial result, such as cross-validation.
+    #[error("interrupted")]
+    Interrupted,
+    /// An error from a user's function or design matrix, unchanged.
+    #[error(transparent)]
+    External(Box<dyn std::error::Error + Send + Sync>),
+}
+
+/// A result whose error is an [`Error`].
+pub type Result<T, E = Error> = std::result::Result<T, E>;
+
+/// Returns [`Error::InvalidInput`] with the formatted message unless the condition holds.
+macro_rules! ensure {
+    ($condition:expr, $($message:tt)+) => {
+        let holds: bool = $condition;
+        if !holds {
+            return Err($crate::Error::InvalidInput(format!($($message)+)));
+        }
+    };
+}
+pub(crate) use ensure;
+
+pub(crate) fn check_finite(name: &str, values: &[f64]) -> Result<()> {
+    match values.iter().position(|value| !value.is_finite()) {
+        Some(at) => Err(Error::InvalidInput(format!("{name}[{at}] is {}; it must be finite", values[at]))),
+        None => Ok(()),
+    }
+}
+
+/// Checks a row-major matrix with `columns` columns.
+pub(crate) fn check_finite_matrix(name: &str, values: &[f64], columns: usize) -> Result<()> {
+    match values.iter().position(|value| !value.is_finite()) {
+        Some(at) => Err(not_finite_at(name, at / columns, at % columns, values[at])),
+        None => Ok(()),
+    }
+}
+
+pub(crate) fn not_finite_at(name: &str, row: usize, column: usize, value: f64) -> Error {
+    Error::InvalidInput(format!("{name}[{row}, {column}] is {value}; it must be finite"))
+}
+
+pub(crate) fn check_nonnegative(name: &str, value: f64) -> Result<()> {
+    ensure!(value.is_finite() && value >= 0.0, "{name} is {value}; it must be finite and at least 0");
+    Ok(())
+}
+
+pub(crate) fn check_positive(name: &str, value: f64) -> Result<()> {
+    ensure!(value.is_finite() && value > 0.0, "{name} is {value}; it must be finite and above 0");
+    Ok(())
+}
+
+/// Checks that `values` has one finite entry for each of `expected` things, which `unit` names.
+pub(crate) fn check_vector(name: &str, values: &[f64], expected: usize, unit: &str) -> Result<()> {
+    ensure!(values.len() == expected, "{name} has {} entries, but there are {expected} {unit}", values.len());
+    check_finite(name, values)
+}
+
+/// Like [`check_vector`], for weights and factors, which must not be negative.
+pub(crate) fn check_multipliers(name: &str, values: &[f64], expected: usize, unit: &str) -> Result<()> {
+    check_vector(name, values, expected, unit)?;
+    match values.iter().position(|&value| value < 0.0) {
+        Some(at) => check_nonnegative(&format!("{name}[{at}]"), values[at]),
+        None => Ok(()),
+    }
+}
+
+/// Checks optional weights, and returns their sum.
+pub(crate) fn check_weights(weights: Option<&[f64]>, expected: usize, unit: &str) -> Result<f64> {
+    let Some(weights) = weights else { return Ok(expected as f64) };
+    check_multipliers("weights", weights, expected, unit)?;
+    let total: f64 = weights.iter().sum();
+    ensure!(total > 0.0 || expected == 0, "all weights are zero; at least one must be positive");
+    finite("the sum of the weights", total)
+}
+
+/// Passes a computed value on, unless it overflowed.
+pub(crate) fn finite(what: &'static str, value: f64) -> Result<f64> {
+    if value.is_finite() { Ok(value) } else { Err(Error::Overflow(what)) }
+}

@@ -1,0 +1,117 @@
+//! Decompositions of small dense matrices, and orthonormal bases of tall ones.
+
+use faer::dyn_stack::{MemBuffer, MemStack};
+use faer::linalg::cholesky::llt::factor::{cholesky_in_place, cholesky_in_place_scratch};
+use faer::linalg::matmul::matmul;
+use faer::linalg::triangular_solve::solve_lower_triangular_in_place;
+use faer::reborrow::{IntoConst, Reborrow, ReborrowMut};
+use faer::{Accum, Mat, MatMut, Par, Side};
+
+use super::kernels::max_abs;
+use super::matrix::Matrix;
+use crate::error::{Error, Result};
+
+/// A copy scaled to entries of at most 1, and the scale. faer is built without threads here, so it is sequential.
+fn normalized(matrix: &Matrix) -> Result<(Mat<f64>, f64)> {
+    if matrix.data().iter().any(|value| !value.is_finite()) {
+        return Err(Error::Overflow("a matrix product"));
+    }
+    let scale = max_abs(matrix.data()).max(f64::MIN_POSITIVE);
+    Ok((Mat::from_fn(matrix.rows(), matrix.columns(), |row, column| matrix[(row, column)] / scale), scale))
+}
+
+/// The thin singular value decomposition `(U, σ, V)`, with `σ` falling.
+pub(crate) fn svd(matrix: &Matrix) -> Result<(Matrix, Vec<f64>, Matrix)> {
+    let (rows, columns) = (matrix.rows(), matrix.columns());
+    let rank = rows.min(columns);
+    if rank == 0 {
+        return Ok((Matrix::zeros(rows, 0), Vec::new(), Matrix::zeros(columns, 0)));
+    }
+    let (scaled, scale) = normalized(matrix)?;
+    let parts = scaled.thin_svd().map_err(|_| Error::Overflow("a singular value decomposition"))?;
+    let u = Matrix::from_fn(rows, rank, |row, column| parts.U()[(row, column)]);
+    let v = Matrix::from_fn(columns, rank, |row, column| parts.V()[(row, column)]);
+    Ok((u, (0..rank).map(|k| parts.S()[k] * scale).collect(), v))
+}
+
+/// The eigenvalues of a symmetric matrix, falling, and its eigenvectors as columns.
+pub(crate) fn eigen(matrix: &Matrix) -> Result<(Vec<f64>, Matrix)> {
+    let size = matrix.rows();
+    if size == 0 {
+        return Ok((Vec::new(), Matrix::zeros(0, 0)));
+    }
+    let (scaled, scale) = normalized(matrix)?;
+    let parts = scaled.self_adjoint_eigen(Side::Lower).map_err(|_| Error::Overflow("an eigendecomposition"))?;
+    let vectors = Matrix::from_fn(size, size, |row, column| parts.U()[(row, size - 1 - column)]);
+    Ok(((0..size).rev().map(|k| parts.S()[k] * scale).collect(), vectors))
+}
+
+/// The largest eigenvalue of a symmetric matrix; `−∞` if it is empty.
+pub(crate) fn largest_eigenvalue(matrix: &Matrix) -> Result<f64> {
+    Ok(eigen(matrix)?.0.first().copied().unwrap_or(f64::NEG_INFINITY))
+}
+
+/// Whether a Cholesky factorisation of the symmetric `matrix` succeeds; `None` if `stop` ended it first.
+pub(crate) fn is_positive_definite(mut matrix: Matrix, stop: &dyn Fn() -> bool) -> Option<bool> {
+    const PANEL: usize = 128;
+    let size = matrix.rows();
+    let mut memory = MemBuffer::new(cholesky_in_place_scratch::<f64>(PANEL, Par::Seq, Default::default()));
+    for panel in super::parallel::ranges(size, PANEL) {
+        if stop() {
+            return None;
+        }
+        let whole = MatMut::from_column_major_slice_mut(matrix.data_mut(), size, size);
+        let (_, _, done, rest) = whole.split_at_mut(panel.start, panel.start);
+        let (done, mut columns) = (done.into_const(), rest.subcols_mut(0, panel.len()));
+        matmul(columns.rb_mut(), Accum::Add, done, done.subrows(0, panel.len()).transpose(), -1.0, Par::Seq);
+        let (mut corner, below) = columns.split_at_row_mut(panel.len());
+        if cholesky_in_place(
+            corner.rb_mut(),
+            Default::default(),
+            Par::Seq,
+            MemStack::new(&mut memory),
+            Default::default(),
+        )
+        .is_err()
+        {
+            return Some(false);
+        }
+        solve_lower_triangular_in_place(corner.rb(), below.transpose_mut(), Par::Seq);
+    }
+    Some(true)
+}
+
+/// Orthonormal columns that span the part of `block` outside the orthonormal `bases`. Directions lost in rounding are
+/// left out, so there may be fewer than `block` has.
+///
+/// Each round whitens with the eigenvectors of the Gram matrix, which is all matrix products; a round that met
+/// cancellation is followed by another.
+pub(crate) fn orthonormal_beyond(bases: &[&Matrix], mut block: Matrix) -> Result<Matrix> {
+    let room = block.rows().saturating_sub(bases.iter().map(|basis| basis.columns()).sum());
+    for _ in 0..4 {
+        let before = block.column_squares();
+        project_out(bases, &mut block);
+        let gram = block.transposed_times(&block);
+        let size = gram.rows();
+        let inverse_length =
+            |k: usize| if gram[(k, k)] > 1e-28 * before[k] { gram[(k, k)].sqrt().recip() } else { 0.0 };
+        let scales: Vec<f64> = (0..size).map(inverse_length).collect();
+        let (values, vectors) = eigen(&gram.clone().scaled_rows(&scales).scaled_columns(&scales))?;
+        let kept = values.iter().take(room).take_while(|&&value| value > 1e-14 * size as f64).count();
+        let whitening: Vec<f64> = values[..kept].iter().map(|value| value.sqrt().recip()).collect();
+        block = block.times(&vectors.with_columns(kept).scaled_rows(&scales).scaled_columns(&whitening));
+        let survived = (0..size).all(|k| scales[k] == 0.0 || gram[(k, k)] > 0.01 * before[k]);
+        if kept == 0 || (survived && values[kept - 1] > 0.02) {
+            break;
+        }
+    }
+    Ok(block)
+}
+
+/// Removes from `block` its components along the orthonormal `bases`.
+pub(crate) fn project_out(bases: &[&Matrix], block: &mut Matrix) {
+    for basis in bases.iter().filter(|basis| basis.columns() > 0) {
+        let along = basis.transposed_times(block);
+        block.add_product(-1.0, basis, &along);
+    }
+}

@@ -1,0 +1,228 @@
+//! Vector kernels. Each sums in an order fixed by the length alone, so a result never depends on who asks.
+
+use pulp::Simd;
+
+use super::simd::{Element, load, store, with_simd};
+
+/// Lines read side by side: independent streams keep the memory system busy.
+const STREAMS: usize = 8;
+
+#[inline(always)]
+pub(crate) fn dot_in<S: Simd>(simd: S, a: &[f64], b: &[f64]) -> f64 {
+    let ((a, a_tail), (b, b_tail)) = (S::as_simd_f64s(a), S::as_simd_f64s(&b[..a.len()]));
+    let ((a_fours, a_rest), (b_fours, b_rest)) = (a.as_chunks::<4>(), b.as_chunks::<4>());
+    let mut sums = [simd.splat_f64s(0.0); 4];
+    for (a, b) in a_fours.iter().zip(b_fours) {
+        for part in 0..4 {
+            sums[part] = simd.mul_add_e_f64s(a[part], b[part], sums[part]);
+        }
+    }
+    for (&a, &b) in a_rest.iter().zip(b_rest) {
+        sums[0] = simd.mul_add_e_f64s(a, b, sums[0]);
+    }
+    if !a_tail.is_empty() {
+        sums[1] = simd.mul_add_e_f64s(simd.partial_load_f64s(a_tail), simd.partial_load_f64s(b_tail), sums[1]);
+    }
+    simd.reduce_sum_f64s(simd.add_f64s(simd.add_f64s(sums[0], sums[1]), simd.add_f64s(sums[2], sums[3])))
+}
+
+#[inline(always)]
+pub(crate) fn axpy_in<S: Simd>(simd: S, scale: f64, x: &[f64], y: &mut [f64]) {
+    let ((x, x_tail), (y, y_tail)) = (S::as_simd_f64s(&x[..y.len()]), S::as_mut_simd_f64s(y));
+    let scale = simd.splat_f64s(scale);
+    for (y, &x) in y.iter_mut().zip(x) {
+        *y = simd.mul_add_e_f64s(scale, x, *y);
+    }
+    if !x_tail.is_empty() {
+        let sum = simd.mul_add_e_f64s(scale, simd.partial_load_f64s(x_tail), simd.partial_load_f64s(y_tail));
+        simd.partial_store_f64s(y_tail, sum);
+    }
+}
+
+pub(crate) fn dot(a: &[f64], b: &[f64]) -> f64 {
+    with_simd!(|simd| dot_in(simd, a, b))
+}
+
+/// `y += scale · x`.
+pub(crate) fn axpy(scale: f64, x: &[f64], y: &mut [f64]) {
+    with_simd!(|simd| axpy_in(simd, scale, x, y));
+}
+
+pub(crate) fn norm(x: &[f64]) -> f64 {
+    dot(x, x).sqrt()
+}
+
+pub(crate) fn max_abs(x: &[f64]) -> f64 {
+    x.iter().fold(0.0, |largest, value| value.abs().max(largest))
+}
+
+pub(crate) fn scale(factor: f64, x: &mut [f64]) {
+    with_simd!(|_simd| x.iter_mut().for_each(|value| *value *= factor));
+}
+
+/// `a − b`.
+pub(crate) fn difference(a: &[f64], b: &[f64]) -> Vec<f64> {
+    a.iter().zip(b).map(|(a, b)| a - b).collect()
+}
+
+/// `(1 − share)·from + share·to`, exact at both ends.
+pub(crate) fn blend(from: &[f64], to: &[f64], share: f64) -> Vec<f64> {
+    from.iter().zip(to).map(|(from, to)| (1.0 - share) * from + share * to).collect()
+}
+
+/// The weighted mean, taken about one of the values so that a constant comes back exactly.
+pub(crate) fn mean(values: &[f64], weights: Option<&[f64]>) -> f64 {
+    let weight = |at: usize| weights.map_or(1.0, |weights| weights[at]);
+    let Some(anchor) = (0..values.len()).find(|&at| weight(at) > 0.0).map(|at| values[at]) else { return 0.0 };
+    let (sum, total) = (values.iter().enumerate())
+        .fold((0.0, 0.0), |(sum, total), (at, value)| (sum + weight(at) * (value - anchor), total + weight(at)));
+    anchor + sum / total
+}
+
+/// `out[k] = line(k) · vector`.
+pub(crate) fn dots<'a, T: Element>(line: impl Fn(usize) -> &'a [T], vector: &[f64], out: &mut [f64]) {
+    with_simd!(|simd| {
+        for (group, out) in out.chunks_mut(STREAMS).enumerate() {
+            let mut lines: [&[T]; STREAMS] = [&[]; STREAMS];
+            for (k, slot) in lines.iter_mut().enumerate() {
+                *slot = line(group * STREAMS + k.min(out.len() - 1));
+            }
+            let sums = dot_group(simd, lines, vector);
+            out.copy_from_slice(&sums[..out.len()]);
+        }
+    });
+}
+
+#[inline(always)]
+fn dot_group<S: Simd, T: Element>(simd: S, mut lines: [&[T]; STREAMS], vector: &[f64]) -> [f64; STREAMS] {
+    let whole = vector.len() / S::F64_LANES * S::F64_LANES;
+    for line in &mut lines {
+        *line = &line[..vector.len()];
+    }
+    let mut sums = [simd.splat_f64s(0.0); STREAMS];
+    for step in 0..vector.len() / S::F64_LANES {
+        let at = step * S::F64_LANES;
+        let shared = load(simd, vector, at);
+        for k in 0..STREAMS {
+            sums[k] = simd.mul_add_e_f64s(load(simd, lines[k], at), shared, sums[k]);
+        }
+    }
+    let mut out = [0.0; STREAMS];
+    for k in 0..STREAMS {
+        if whole < vector.len() {
+            let (line, shared) = (load_tail(simd, &lines[k][whole..]), simd.partial_load_f64s(&vector[whole..]));
+            sums[k] = simd.mul_add_e_f64s(line, shared, sums[k]);
+        }
+        out[k] = simd.reduce_sum_f64s(sums[k]);
+    }
+    out
+}
+
+/// Fewer values than fill a vector, padded with zeros.
+#[inline(always)]
+pub(crate) fn load_tail<S: Simd, T: Element>(simd: S, values: &[T]) -> S::f64s {
+    if let Some(values) = T::as_f64s(values) {
+        return simd.partial_load_f64s(values);
+    }
+    let mut wide = [0.0; super::simd::WIDEST];
+    for (wide, &value) in wide.iter_mut().zip(values) {
+        *wide = value.into();
+    }
+    load(simd, &wide, 0)
+}
+
+/// `out += Σ coefficients[k] · line(k)`.
+pub(crate) fn combine<'a, T: Element>(line: impl Fn(usize) -> &'a [T], coefficients: &[f64], out: &mut [f64]) {
+    with_simd!(|simd| {
+        let (groups, rest) = coefficients.as_chunks::<STREAMS>();
+        for (group, coefficients) in groups.iter().enumerate() {
+            let mut lines: [&[T]; STREAMS] = [&[]; STREAMS];
+            for (k, slot) in lines.iter_mut().enumerate() {
+                *slot = line(group * STREAMS + k);
+            }
+            combine_group(simd, lines, *coefficients, out);
+        }
+        for (k, &coefficient) in rest.iter().enumerate() {
+            combine_group(simd, [line(groups.len() * STREAMS + k)], [coefficient], out);
+        }
+    });
+}
+
+#[inline(always)]
+fn combine_group<S: Simd, T: Element, const N: usize>(
+    simd: S,
+    mut lines: [&[T]; N],
+    coefficients: [f64; N],
+    out: &mut [f64],
+) {
+    let whole = out.len() / S::F64_LANES * S::F64_LANES;
+    for line in &mut lines {
+        *line = &line[..out.len()];
+    }
+    for step in 0..out.len() / S::F64_LANES {
+        let at = step * S::F64_LANES;
+        let mut sum = load(simd, out, at);
+        for k in 0..N {
+            sum = simd.mul_add_e_f64s(load(simd, lines[k], at), simd.splat_f64s(coefficients[k]), sum);
+        }
+        store(simd, out, at, sum);
+    }
+    if whole < out.len() {
+        let mut sum = simd.partial_load_f64s(&out[whole..]);
+        for k in 0..N {
+            sum = simd.mul_add_e_f64s(load_tail(simd, &lines[k][whole..]), simd.splat_f64s(coefficients[k]), sum);
+        }
+        simd.partial_store_f64s(&mut out[whole..], sum);
+    }
+}
+
+/// `Σ values[k] · dense[indices[k]]`.
+#[inline]
+pub(crate) fn sparse_dot<I: super::simd::Index, T: Element>(indices: &[I], values: &[T], dense: &[f64]) -> f64 {
+    let (index_fours, index_rest) = indices.as_chunks::<4>();
+    let (value_fours, value_rest) = values[..indices.len()].as_chunks::<4>();
+    let mut sums = [0.0; 4];
+    for (indices, values) in index_fours.iter().zip(value_fours) {
+        for k in 0..4 {
+            sums[k] += values[k].into() * dense[indices[k].position()];
+        }
+    }
+    for (index, &value) in index_rest.iter().zip(value_rest) {
+        sums[0] += value.into() * dense[index.position()];
+    }
+    (sums[0] + sums[1]) + (sums[2] + sums[3])
+}
+
+/// `dense[indices[k]] += scale · values[k]`.
+#[inline]
+pub(crate) fn sparse_axpy<I: super::simd::Index, T: Element>(
+    scale: f64,
+    indices: &[I],
+    values: &[T],
+    dense: &mut [f64],
+) {
+    for (index, &value) in indices.iter().zip(values) {
+        dense[index.position()] += scale * value.into();
+    }
+}
+
+/// The least and the greatest entry.
+pub(crate) fn extremes(x: &[f64]) -> [f64; 2] {
+    with_simd!(|simd| extremes_in(simd, x))
+}
+
+#[inline(always)]
+fn extremes_in<S: Simd>(simd: S, x: &[f64]) -> [f64; 2] {
+    let (vectors, tail) = S::as_simd_f64s(x);
+    let (mut low, mut high) = (simd.splat_f64s(f64::INFINITY), simd.splat_f64s(f64::NEG_INFINITY));
+    for &vector in vectors {
+        (low, high) = (simd.min_f64s(low, vector), simd.max_f64s(high, vector));
+    }
+    let start = [simd.reduce_min_f64s(low), simd.reduce_max_f64s(high)];
+    tail.iter().fold(start, |[low, high], &value| [low.min(value), high.max(value)])
+}
+
+/// Whether every entry is finite.
+pub(crate) fn all_finite(x: &[f64]) -> bool {
+    with_simd!(|_simd| x.iter().fold(true, |all, value| all & value.is_finite()))
+}

@@ -1,0 +1,18 @@
+//! Numerical building blocks. Nothing here knows about objectives or regularizers.
+
+pub(crate) mod cholesky;
+pub(crate) mod decompose;
+pub(crate) mod gram;
+pub(crate) mod kernels;
+pub(crate) mod krylov;
+pub(crate) mod logistic;
+pub(crate) mod low_rank;
+pub(crate) mod matrix;
+pub(crate) mod parallel;
+pub(crate) mod pattern;
+pub(crate) mod random;
+pub(crate) mod root;
+pub(crate) mod select;
+pub(crate) mod simd;
+pub(crate) mod sparse_vector;
+pub(crate) mod spectral_bound;

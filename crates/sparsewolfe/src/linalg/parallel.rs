@@ -1,0 +1,118 @@
+//! Threads. Callers cut work into pieces that depend on its size alone and add the results in order, so the number
+//! of threads never changes an answer.
+
+use std::cell::{Cell, RefCell};
+use std::ops::Range;
+use std::rc::Rc;
+use std::sync::Mutex;
+use std::sync::atomic::{AtomicUsize, Ordering};
+
+use rayon::{ThreadPool, ThreadPoolBuilder};
+
+/// Waking a thread costs about as much as reading this many numbers.
+const SMALLEST_SHARED_WORK: usize = 200_000;
+
+thread_local! {
+    /// The threads that this thread may use, itself included; 0 stands for every core.
+    static BUDGET: Cell<usize> = const { Cell::new(0) };
+    /// This thread's helpers, and the process that started them. No lock is shared, so `fork` cannot strand one.
+    static POOL: RefCell<Option<(u32, Rc<ThreadPool>)>> = const { RefCell::new(None) };
+}
+
+/// The number of threads that work started here may use.
+pub(crate) fn threads() -> usize {
+    static CORES: AtomicUsize = AtomicUsize::new(0);
+    if CORES.load(Ordering::Relaxed) == 0 {
+        CORES.store(std::thread::available_parallelism().map_or(1, usize::from), Ordering::Relaxed);
+    }
+    let cores = CORES.load(Ordering::Relaxed);
+    if BUDGET.get() == 0 { cores } else { BUDGET.get().min(4 * cores) }
+}
+
+/// Runs `work` with at most `threads` threads; `None` keeps the present limit.
+pub(crate) fn with_threads<R>(threads: Option<usize>, work: impl FnOnce() -> R) -> R {
+    struct Restore(usize);
+    impl Drop for Restore {
+        fn drop(&mut self) {
+            BUDGET.set(self.0);
+        }
+    }
+    let _restore = Restore(BUDGET.replace(threads.unwrap_or(BUDGET.get())));
+    work()
+}
+
+fn pool(helpers: usize) -> Option<Rc<ThreadPool>> {
+    POOL.with_borrow_mut(|slot| {
+        match slot.take() {
+            // The helpers did not survive a fork, and dropping their pool would signal them.
+            Some((owner, pool)) if owner != std::process::id() => std::mem::forget(pool),
+            Some((owner, pool)) if pool.current_num_threads() >= helpers => *slot = Some((owner, pool)),
+            _ => {}
+        }
+        if slot.is_none() {
+            *slot = Some((std::process::id(), Rc::new(ThreadPoolBuilder::new().num_threads(helpers).build().ok()?)));
+        }
+        slot.as_ref().map(|(_, pool)| Rc::clone(pool))
+    })
+}
+
+/// Runs `task` on every item. `work` is about the number of values that all the tasks read together.
+pub(crate) fn for_each<I>(work: usize, items: I, task: impl Fn(I::Item) + Sync)
+where
+    I: ExactSizeIterator + Send,
+{
+    let helpers = if work < SMALLEST_SHARED_WORK { 0 } else { threads().min(items.len()).saturating_sub(1) };
+    if helpers == 0 {
+        return items.for_each(task);
+    }
+    let queue = Mutex::new(items);
+    let next = || queue.lock().ok()?.next();
+    share(helpers, &|| std::iter::from_fn(next).for_each(&task));
+}
+
+/// Runs `drain` here and on `helpers` other threads.
+fn share(helpers: usize, drain: &(dyn Fn() + Sync)) {
+    let drain = || with_threads(Some(1), drain);
+    let Some(pool) = pool(helpers) else { return drain() };
+    pool.in_place_scope(|scope| {
+        for _ in 0..helpers {
+            scope.spawn(|_| drain());
+        }
+        drain();
+    });
+}
+
+/// The results of `task` on every item, in order.
+pub(crate) fn map<I, R: Send>(work: usize, items: I, task: impl Fn(I::Item) -> R + Sync) -> Vec<R>
+where
+    I: ExactSizeIterator + Send,
+{
+    let mut results: Vec<Option<R>> = (0..items.len()).map(|_| None).collect();
+    for_each(work, items.zip(&mut results), |(item, slot)| *slot = Some(task(item)));
+    results.into_iter().flatten().collect()
+}
+
+/// Runs `task(offset, piece)` on consecutive pieces of `out`, each `piece` long but for the last.
+pub(crate) fn for_pieces<T: Send>(work: usize, out: &mut [T], piece: usize, task: impl Fn(usize, &mut [T]) + Sync) {
+    let piece = piece.max(1);
+    for_each(work, out.chunks_mut(piece).enumerate(), |(index, out)| task(index * piece, out));
+}
+
+/// `0..length` in consecutive ranges of `piece`.
+pub(crate) fn ranges(length: usize, piece: usize) -> impl ExactSizeIterator<Item = Range<usize>> + Send + Clone {
+    let piece = piece.max(1);
+    (0..length.div_ceil(piece)).map(move |index| index * piece..length.min((index + 1) * piece))
+}
+
+/// Cuts `out` into consecutive pieces of the given lengths.
+pub(crate) fn split<T>(mut out: &mut [T], lengths: impl Iterator<Item = usize>) -> Vec<&mut [T]> {
+    lengths.filter_map(|length| out.split_off_mut(..length)).collect()
+}
+
+/// The entrywise sum of the results of `task`, added in order.
+pub(crate) fn sum<I, const N: usize>(work: usize, items: I, task: impl Fn(I::Item) -> [f64; N] + Sync) -> [f64; N]
+where
+    I: ExactSizeIterator + Send,
+{
+    map(work, items, task).into_iter().fold([0.0; N], |sum, part| std::array::from_fn(|k| sum[k] + part[k]))
+}

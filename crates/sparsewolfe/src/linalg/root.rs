@@ -1,0 +1,111 @@
+//! Roots of monotone functions of one variable.
+
+/// Narrows a bracket around the root of a non-decreasing function, given as `(argument, value)` at both ends with
+/// values of opposite sign. Returns an argument whose value is at least `−slack`, within rounding of the root or with
+/// a value of at most `slack`.
+///
+/// This is regula falsi with the Anderson–Björck correction, and a bisection whenever three steps fail to halve the
+/// bracket.
+pub(crate) fn narrow<E>(
+    mut function: impl FnMut(f64) -> Result<f64, E>,
+    mut low: (f64, f64),
+    mut high: (f64, f64),
+    slack: f64,
+) -> Result<f64, E> {
+    if low.1 >= -slack {
+        return Ok(low.0);
+    }
+    if high.1 <= slack {
+        return Ok(high.0);
+    }
+    let (mut last_was_low, mut checkpoint) = (None, high.0 - low.0);
+    for step in 1..=400 {
+        let width = high.0 - low.0;
+        let resolution = 2.0 * f64::EPSILON * low.0.abs().max(high.0.abs());
+        if width <= 2.0 * resolution {
+            break;
+        }
+        let mut next = low.0 + width * (low.1 / (low.1 - high.1));
+        if !next.is_finite() || (step % 4 == 0 && width > 0.5 * checkpoint) {
+            next = low.0 + 0.5 * width;
+        }
+        if step % 4 == 0 {
+            checkpoint = width;
+        }
+        next = next.max(low.0 + resolution).min(high.0 - resolution);
+        let value = function(next)?;
+        if value.abs() <= slack {
+            return Ok(next);
+        }
+        let is_low = value < 0.0;
+        let (moved, kept) = if is_low { (&mut low, &mut high) } else { (&mut high, &mut low) };
+        if last_was_low == Some(is_low) {
+            let damping = 1.0 - value / moved.1;
+            kept.1 *= if damping > 0.0 { damping } else { 0.5 };
+        }
+        *moved = (next, value);
+        last_was_low = Some(is_low);
+    }
+    Ok(high.0)
+}
+
+/// [`narrow`] on `[low, high]` for a function that cannot fail. Without a change of sign, the nearer end.
+pub(crate) fn between(mut function: impl FnMut(f64) -> f64, low: f64, high: f64, slack: f64) -> f64 {
+    let at_low = function(low);
+    if at_low >= -slack {
+        return low;
+    }
+    let at_high = function(high);
+    let Ok(root) = narrow::<std::convert::Infallible>(|x| Ok(function(x)), (low, at_low), (high, at_high), slack);
+    root
+}
+
+/// The root in `(0, ∞)` of a non-decreasing function that is `at_zero < 0` at zero, searched upwards from `guess`.
+pub(crate) fn above_zero<E>(
+    mut function: impl FnMut(f64) -> Result<f64, E>,
+    at_zero: f64,
+    guess: f64,
+    slack: f64,
+) -> Result<f64, E> {
+    let (mut low, mut next) = ((0.0, at_zero), guess);
+    for _ in 0..200 {
+        let value = function(next)?;
+        if value >= -slack || value.is_nan() {
+            return narrow(function, low, (next, value), slack);
+        }
+        low = (next, value);
+        next *= 4.0;
+    }
+    Ok(low.0)
+}
+
+/// The `t ≥ 0` with `t + weight·t^(p−1) = target`, for `p > 1`: the proximal map of `weight·tᵖ/p`.
+pub(crate) fn shrink_power(target: f64, weight: f64, p: f64) -> f64 {
+    if target <= 0.0 || weight == 0.0 {
+        return target.max(0.0);
+    }
+    if p == 2.0 {
+        return target / (1.0 + weight);
+    }
+    // In log t the left side is convex and increasing, so Newton's method descends to the root from any upper bound.
+    let mut t = target.min((target / weight).powf(1.0 / (p - 1.0)));
+    for _ in 0..100 {
+        let power = weight * t.powf(p - 1.0);
+        let step = (t + power - target) / (t + (p - 1.0) * power);
+        if t == 0.0 || step.is_nan() {
+            break;
+        }
+        t *= (-step).exp();
+        if step < 1e-9 {
+            break;
+        }
+    }
+    t
+}
+
+/// The `p`-norm, safe from overflow.
+pub(crate) fn p_norm(values: &[f64], p: f64) -> f64 {
+    let largest = super::kernels::max_abs(values);
+    let terms = values.iter().filter(|&&value| value != 0.0).map(|value| (value.abs() / largest).powf(p));
+    largest * terms.sum::<f64>().powf(1.0 / p)
+}

@@ -1,0 +1,94 @@
+//! Vectors stored by their non-zeros.
+
+use super::select::best_indices;
+
+/// A vector stored by its non-zero entries, in rising order of index.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct SparseVector {
+    pub(crate) dimension: usize,
+    pub(crate) indices: Vec<usize>,
+    pub(crate) values: Vec<f64>,
+}
+
+impl SparseVector {
+    pub(crate) fn zeros(dimension: usize) -> Self {
+        Self { dimension, ..Self::default() }
+    }
+
+    /// `value` times the unit vector `index`.
+    pub(crate) fn single(dimension: usize, index: usize, value: f64) -> Self {
+        Self::from_block(dimension, &[index], &[value])
+    }
+
+    /// `mine · self + theirs · other`.
+    pub(crate) fn combined(&self, mine: f64, other: &Self, theirs: f64) -> Self {
+        let block = super::select::union(&self.indices, &other.indices);
+        let values = self.on(&block).into_iter().zip(other.on(&block)).map(|(a, b)| mine * a + theirs * b);
+        Self::from_entries(self.dimension, block.iter().copied().zip(values))
+    }
+
+    /// From `(index, value)` in rising order of index; zeros are left out.
+    pub(crate) fn from_entries(dimension: usize, entries: impl Iterator<Item = (usize, f64)>) -> Self {
+        let (indices, values) = entries.filter(|entry| entry.1 != 0.0).unzip();
+        Self { dimension, indices, values }
+    }
+
+    /// The vector that holds `values` on the sorted `block` and is zero elsewhere.
+    pub(crate) fn from_block(dimension: usize, block: &[usize], values: &[f64]) -> Self {
+        Self::from_entries(dimension, block.iter().copied().zip(values.iter().copied()))
+    }
+
+    /// The non-zeros of `values`.
+    pub fn from_dense(values: &[f64]) -> Self {
+        Self::from_entries(values.len(), values.iter().copied().enumerate())
+    }
+
+    /// The length of the vector, zeros included.
+    pub fn dimension(&self) -> usize {
+        self.dimension
+    }
+
+    /// The positions of the non-zeros, rising.
+    pub fn indices(&self) -> &[usize] {
+        &self.indices
+    }
+
+    /// The non-zeros, in the order of [`indices`](Self::indices).
+    pub fn values(&self) -> &[f64] {
+        &self.values
+    }
+
+    /// The non-zeros as `(index, value)`.
+    pub fn iter(&self) -> impl ExactSizeIterator<Item = (usize, f64)> + '_ {
+        self.indices.iter().copied().zip(self.values.iter().copied())
+    }
+
+    /// Every entry, zeros included.
+    pub fn to_dense(&self) -> Vec<f64> {
+        let mut dense = vec![0.0; self.dimension];
+        self.iter().for_each(|(index, value)| dense[index] = value);
+        dense
+    }
+
+    /// The entries at the sorted positions `block`.
+    pub(crate) fn on(&self, block: &[usize]) -> Vec<f64> {
+        let mut next = 0;
+        let entry = |&index: &usize| {
+            while self.indices.get(next).is_some_and(|&stored| stored < index) {
+                next += 1;
+            }
+            if self.indices.get(next) == Some(&index) { self.values[next] } else { 0.0 }
+        };
+        block.iter().map(entry).collect()
+    }
+
+    pub(crate) fn dot(&self, dense: &[f64]) -> f64 {
+        super::kernels::sparse_dot(&self.indices, &self.values, dense)
+    }
+
+    /// Hard thresholding: the `count` entries of largest magnitude.
+    pub(crate) fn largest(&self, count: usize) -> Self {
+        let kept = best_indices(self.iter().map(|(index, value)| (value.abs(), index)), count);
+        Self::from_block(self.dimension, &kept, &self.on(&kept))
+    }
+}

@@ -1,0 +1,179 @@
+//! Upper bounds on the largest eigenvalue of a symmetric operator. Ritz values are lower bounds, and prove nothing.
+
+use super::decompose::{is_positive_definite, largest_eigenvalue, project_out};
+use super::kernels::{axpy, combine, dot, dots, max_abs, norm, scale};
+use super::krylov::Symmetrized;
+use super::matrix::Matrix;
+use super::random::Random;
+use crate::error::Result;
+
+/// The chance that one look at a Lanczos run misleads. A run takes under 100 looks, at two ends each.
+const FAILURE_PER_LOOK: f64 = 5e-13;
+/// The Lanczos basis may hold this many numbers.
+const BASIS_LIMIT: usize = 40_000_000;
+
+/// What is known of the largest eigenvalue, and how tight a bound is of use.
+#[derive(Clone, Copy)]
+pub(crate) struct Bracket {
+    /// An estimate from below.
+    pub estimate: f64,
+    /// A bound at or below this is good enough.
+    pub enough: f64,
+}
+
+/// The dense matrix of the operator.
+pub(crate) fn materialize(operator: Symmetrized<'_>) -> Result<Matrix> {
+    let size = operator.size();
+    let mut dense = Matrix::zeros(size, size);
+    for part in super::parallel::ranges(size, 32) {
+        let product = operator.apply(&Matrix::from_fn(size, part.len(), |i, j| f64::from(i == part.start + j)))?;
+        (0..size).for_each(|row| dense.row_mut(row)[part.clone()].copy_from_slice(product.row(row)));
+    }
+    Ok(dense)
+}
+
+/// A proved bound: `t` such that the Cholesky factorisation of `t·I − matrix` succeeds.
+pub(crate) fn by_cholesky(matrix: &Matrix, bracket: Bracket) -> Result<f64> {
+    let size = matrix.rows();
+    let rounding = 4.0 * f64::EPSILON * (size as f64).sqrt() * max_abs(matrix.data()).max(bracket.estimate.abs());
+    if rounding == 0.0 {
+        return Ok(0.0);
+    }
+    if size > 100 {
+        let room = (bracket.enough - bracket.estimate).min(0.01 * bracket.estimate.abs());
+        for trial in [0.25, 1.0].map(|share| bracket.estimate + share * room) {
+            let shifted = Matrix::from_fn(size, size, |i, j| if i == j { trial } else { 0.0 } - matrix[(i, j)]);
+            if room > 0.0 && is_positive_definite(shifted, &|| false) == Some(true) {
+                return Ok(trial + rounding);
+            }
+        }
+    }
+    Ok(largest_eigenvalue(matrix)? + rounding)
+}
+
+/// A bound that fails with probability below 1e-10, and an estimate from below.
+///
+/// In the basis `[known, rest]` the operator is `[[A, Bᵀ], [B, D]]`, whose top eigenvalue is at most that of the 2 × 2
+/// matrix of `λmax(A)`, `‖B‖` and `λmax(D)`. The first two are computed. For the third, Kuczyński and Woźniakowski
+/// show that `k` Lanczos steps from a random start miss an end of the spectrum by more than `ε` times its width with
+/// probability at most `1.648 √n exp(−√ε (2k − 1))`.
+pub(crate) fn by_lanczos(
+    operator: Symmetrized<'_>,
+    known: &Matrix,
+    enough: f64,
+    random: &mut Random,
+    stop: &dyn Fn() -> bool,
+) -> Result<(f64, f64)> {
+    let (size, rest) = (operator.size(), operator.size() - known.columns());
+    let mut cross = operator.apply(known)?;
+    let inside = largest_eigenvalue(&known.transposed_times(&cross))?;
+    if rest == 0 {
+        return Ok((inside + 1e-14 * inside.abs(), inside));
+    }
+    project_out(&[known], &mut cross);
+    let coupling = largest_eigenvalue(&cross.transposed_times(&cross))?.max(0.0).sqrt();
+    let whole = |outside: f64| {
+        let top = if known.columns() == 0 {
+            outside
+        } else {
+            0.5 * (inside + outside) + (0.5 * (inside - outside)).hypot(coupling)
+        };
+        top + 1e-14 * top.abs()
+    };
+
+    let locked = known.transposed();
+    let mut basis: Vec<Vec<f64>> = (0..known.columns()).map(|k| locked.row(k).to_vec()).collect();
+    let mut next: Vec<f64> = (0..size).map(|_| random.normal()).collect();
+    let mut length = orthogonalize(&basis, &mut next);
+    let (mut diagonal, mut beside) = (Vec::new(), Vec::new());
+    let exponent = (1.648 * (rest as f64).sqrt() / FAILURE_PER_LOOK).ln();
+    let (most, mut look) = (rest.min((BASIS_LIMIT / size).clamp(64, 4000)), 32);
+    loop {
+        scale(length.recip(), &mut next);
+        let mut product = operator.apply(&Matrix::from_rows(size, 1, &next))?.data().to_vec();
+        let alpha = dot(&product, &next);
+        axpy(-alpha, &next, &mut product);
+        diagonal.push(alpha);
+        basis.push(std::mem::replace(&mut next, product));
+        length = crate::error::finite("a matrix product", orthogonalize(&basis, &mut next))?;
+        let steps = diagonal.len();
+        // A Krylov space that closes holds every eigenvalue that the random start touched: all of them.
+        let closed = steps == rest || length <= 1e-15 * max_abs(&diagonal).max(max_abs(&beside));
+        if closed || steps == most || steps == look {
+            let top = tridiagonal_top(&diagonal, &beside, 1.0);
+            let width = top + tridiagonal_top(&diagonal, &beside, -1.0);
+            let share = (exponent / (2 * steps - 1) as f64).powi(2);
+            let miss = if closed { length } else { width * share / (1.0 - 2.0 * share).max(0.0) };
+            let bound = whole(top + miss + 1e-14 * width);
+            let hopeless = whole(top) > enough && miss <= (whole(top) - enough).max(1e-3 * width);
+            if closed || steps == most || bound <= enough || hopeless || stop() {
+                return Ok((bound, top.max(inside)));
+            }
+            look += look / 8;
+        }
+        beside.push(length);
+    }
+}
+
+/// Removes the components along `basis`, twice if much cancelled, and returns the length left.
+fn orthogonalize(basis: &[Vec<f64>], vector: &mut [f64]) -> f64 {
+    let mut length = norm(vector);
+    for _ in 0..3 {
+        let mut along = vec![0.0; basis.len()];
+        dots(|k| &basis[k][..], vector, &mut along);
+        scale(-1.0, &mut along);
+        combine(|k| &basis[k][..], &along, vector);
+        if std::mem::replace(&mut length, norm(vector)) < 10.0 * length {
+            break;
+        }
+    }
+    length
+}
+
+/// The largest eigenvalue of `sign` times a symmetric tridiagonal matrix, from above, by bisection on its pivots.
+fn tridiagonal_top(diagonal: &[f64], beside: &[f64], sign: f64) -> f64 {
+    let mut high = max_abs(diagonal) + 2.0 * max_abs(beside);
+    let mut low = -high;
+    for _ in 0..60 {
+        let middle = 0.5 * (low + high);
+        let mut pivot = middle - sign * diagonal[0];
+        let mut above = pivot > 0.0;
+        for (entry, link) in diagonal[1..].iter().zip(beside) {
+            pivot = middle - sign * entry - link * (link / pivot);
+            above &= pivot > 0.0;
+        }
+        *(if above { &mut high } else { &mut low }) = middle;
+    }
+    high
+}
+
+#[cfg(test)]
+mod tests {
+    use super::super::decompose::orthonormal_beyond;
+    use super::*;
+
+    /// Clustered spectra, with a known subspace that is exact, perturbed or absent.
+    #[test]
+    fn bounds_are_never_below_the_dense_value() {
+        for seed in 0..48 {
+            let mut random = Random::new(seed);
+            let (size, cluster, symmetric) = (110 + 3 * seed as usize, 1 + seed as usize % 7, seed % 2 == 0);
+            let rotation = orthonormal_beyond(&[], random.matrix(size, size)).unwrap();
+            let spacing = [0.0, 1e-9, 1e-5, 1e-2][seed as usize / 2 % 4];
+            let value =
+                |k: usize| if k < 2 * cluster { 1.0 - spacing * k as f64 } else { 0.9 - 1.5 * k as f64 / size as f64 };
+            let values: Vec<f64> = (0..size).map(value).collect();
+            let matrix = rotation.clone().scaled_columns(&values).times_transposed(&rotation);
+            let mut known = rotation.with_columns(if seed % 5 == 0 { 0 } else { cluster });
+            known.add([0.0, 1e-6, 1e-2][seed as usize % 3], &random.matrix(size, known.columns()));
+            let known = orthonormal_beyond(&[], known).unwrap();
+            let operator = Symmetrized { operator: &matrix, symmetric };
+            for enough in [1.0 + 1e-9, 1.01, 10.0] {
+                let (bound, estimate) = by_lanczos(operator, &known, enough, &mut random, &|| false).unwrap();
+                assert!(estimate <= 1.0 + 1e-12 && 1.0 - 1e-14 <= bound && bound <= enough.max(1.3), "{seed}: {bound}");
+                let proved = by_cholesky(&materialize(operator).unwrap(), Bracket { estimate: 0.999, enough }).unwrap();
+                assert!((1.0 - 1e-14..=enough).contains(&proved), "{seed}: {proved}");
+            }
+        }
+    }
+}

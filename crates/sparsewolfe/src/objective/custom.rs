@@ -1,0 +1,203 @@
+//! A user's own function, known by its value and gradient.
+
+use super::Objective;
+use super::hessian::{Hessian, Remembered};
+use super::matrix_model::{Fit, LinearMap, MatrixModel};
+use super::smooth::{Floor, Iterate, Nature, Smooth};
+use crate::design::Access;
+use crate::design::column::Column;
+use crate::error::{Error, Result, check_finite, check_finite_matrix, ensure};
+use crate::linalg::kernels::{axpy, dot, dots, max_abs};
+use crate::linalg::krylov::Operator;
+use crate::linalg::matrix::Matrix;
+use crate::linalg::sparse_vector::SparseVector;
+
+/// A smooth convex function. Closures of the same signature implement it.
+pub trait Function {
+    /// Returns the value at `x`, and writes the derivatives into `gradient`. Matrices are row-major.
+    ///
+    /// An [`Error::External`] reaches the caller of `solve` unchanged.
+    fn evaluate(&self, x: &[f64], gradient: &mut [f64]) -> Result<f64>;
+}
+
+impl<F: Fn(&[f64], &mut [f64]) -> Result<f64>> Function for F {
+    fn evaluate(&self, x: &[f64], gradient: &mut [f64]) -> Result<f64> {
+        self(x, gradient)
+    }
+}
+
+/// The objective given by a [`Function`]. Its gap is true if the function is convex and the gradient is right.
+#[derive(Clone, Copy)]
+pub struct Custom<'a> {
+    function: &'a dyn Function,
+    rows: usize,
+    /// `None` for a function of a vector.
+    columns: Option<usize>,
+}
+
+impl<'a> Custom<'a> {
+    /// A function of vectors with `dimension` entries.
+    pub fn vector(function: &'a dyn Function, dimension: usize) -> Self {
+        Self { function, rows: dimension, columns: None }
+    }
+
+    /// A function of matrices of the given shape. It is given every entry, so the matrix must fit in memory.
+    pub fn matrix(function: &'a dyn Function, shape: (usize, usize)) -> Self {
+        Self { function, rows: shape.0, columns: Some(shape.1) }
+    }
+
+    pub(crate) fn call(&self, x: &[f64], gradient: &mut [f64]) -> Result<f64> {
+        let value = self.function.evaluate(x, gradient)?;
+        ensure!(value.is_finite(), "the function's value is {value}; it must be finite");
+        self.columns.map_or_else(
+            || check_finite("gradient", gradient),
+            |columns| check_finite_matrix("gradient", gradient, columns),
+        )?;
+        Ok(value)
+    }
+
+    fn check_shape(&self) -> Result<()> {
+        let fits = self.rows.checked_mul(self.columns.unwrap_or(1)).is_some_and(|size| 0 < size && size < 1 << 32);
+        ensure!(
+            fits,
+            "the shape is {} x {}; it must have between 1 and 2^32 entries",
+            self.rows,
+            self.columns.unwrap_or(1)
+        );
+        Ok(())
+    }
+}
+
+impl Objective for Custom<'_> {
+    fn vector(&self, _stop: &dyn Fn() -> bool) -> Result<Box<dyn Smooth + '_>> {
+        self.check_shape()?;
+        if let Some(columns) = self.columns {
+            let remedy = "use NuclearBall, NuclearPenalty or TraceBall";
+            return Err(Error::Unsupported(format!("the function takes a {} x {columns} matrix: {remedy}", self.rows)));
+        }
+        Ok(Box::new(CustomModel { custom: *self, last: None, scale: 0.0, estimate: Remembered::default(), calls: 0 }))
+    }
+
+    fn matrix(&self) -> Result<MatrixModel<'_>> {
+        self.check_shape()?;
+        let columns = self.columns.ok_or_else(super::needs_vector_regularizer)?;
+        Ok(MatrixModel { map: Box::new(Entries(self.rows, columns)), fit: Fit::Custom(*self) })
+    }
+}
+
+/// On larger blocks the estimate of the Hessian is a multiple of the identity.
+const LARGEST_ESTIMATE: usize = 1000;
+
+/// Learns the Hessian from the gradients that it is shown, by the BFGS update.
+struct CustomModel<'a> {
+    custom: Custom<'a>,
+    last: Option<Iterate>,
+    /// The curvature last seen, which new entries start with.
+    scale: f64,
+    estimate: Remembered,
+    calls: usize,
+}
+
+impl CustomModel<'_> {
+    fn learn(&mut self, at: &Iterate, last: &Iterate) {
+        let step = at.x.combined(1.0, &last.x, -1.0);
+        let curvature = step.dot(&at.dual) - step.dot(&last.dual);
+        let rounding = 1e-15 * step.iter().map(|(index, value)| (value * at.dual[index]).abs()).sum::<f64>();
+        if curvature <= rounding {
+            if !step.indices.is_empty() {
+                self.scale = (0.1 * self.scale).max(1e-150);
+                crate::linalg::kernels::scale(0.1, self.estimate.matrix.data_mut());
+            }
+            return;
+        }
+        self.scale = (curvature / dot(&step.values, &step.values)).clamp(1e-150, 1e150);
+        if step.indices.iter().any(|&index| self.estimate.diagonal(index).is_none()) {
+            return;
+        }
+        let (indices, matrix, dense) = (&self.estimate.indices, &mut self.estimate.matrix, step.to_dense());
+        let (step, change): (Vec<f64>, Vec<f64>) =
+            indices.iter().map(|&index| (dense[index], at.dual[index] - last.dual[index])).unzip();
+        let mut expected = vec![0.0; step.len()];
+        dots(|row| matrix.row(row), &step, &mut expected);
+        let predicted = dot(&expected, &step);
+        // The first estimate is a guess, and one that is off by orders of magnitude is not worth mending.
+        if !(1e-4..1e4).contains(&(predicted / curvature)) {
+            return self.estimate = Remembered::default();
+        }
+        // An estimate that is far too steep would take many updates to mend, so it is scaled down as a whole first.
+        let shrink = (8.0 * curvature / predicted).min(1.0);
+        for row in 0..step.len() {
+            axpy(-expected[row] / predicted, &expected, matrix.row_mut(row));
+            crate::linalg::kernels::scale(shrink, matrix.row_mut(row));
+            axpy(change[row] / curvature, &change, matrix.row_mut(row));
+        }
+    }
+}
+
+impl Smooth for CustomModel<'_> {
+    fn dimension(&self) -> usize {
+        self.custom.rows
+    }
+
+    fn nature(&self) -> Nature {
+        Nature {
+            floor: Floor::Unknown,
+            quadratic: false,
+            opaque: true,
+            access: Access::Operator,
+            rank: self.dimension(),
+        }
+    }
+
+    fn image(&mut self, _x: &SparseVector) -> Result<Vec<f64>> {
+        Ok(Vec::new())
+    }
+
+    fn evaluate(&mut self, x: SparseVector, image: Vec<f64>) -> Result<Iterate> {
+        let mut dual = vec![0.0; x.dimension];
+        self.calls += 1;
+        let value = self.custom.call(&x.to_dense(), &mut dual)?;
+        Ok(Iterate { x, image, value, intercept: 0.0, dual })
+    }
+
+    fn hessian(&mut self, at: &Iterate, block: &[usize], _damping: f64) -> Result<Hessian<'_>> {
+        match self.last.replace(at.clone()) {
+            Some(last) => self.learn(at, &last),
+            None => {
+                self.scale = (max_abs(&at.dual) / if at.x.values.is_empty() { 1.0 } else { max_abs(&at.x.values) })
+                    .clamp(1e-150, 1e150)
+            }
+        }
+        let scale = self.scale;
+        if block.len() > LARGEST_ESTIMATE {
+            let empty = Column::sparse(Vec::new(), Vec::new());
+            return Ok(Hessian::from_entries(vec![empty; block.len()], vec![scale; block.len()]));
+        }
+        let fresh = |all: &[usize], from: usize| {
+            Ok(Matrix::from_fn(all.len(), all.len() - from, |i, j| if i == from + j { scale } else { 0.0 }))
+        };
+        self.estimate.extend(block, fresh)?;
+        Ok(Hessian::from_entries(self.estimate.on(block), vec![0.0; block.len()]))
+    }
+
+    fn passes(&self) -> f64 {
+        self.calls as f64
+    }
+}
+
+/// The map that lists every entry of a matrix.
+struct Entries(usize, usize);
+
+impl LinearMap for Entries {
+    fn shape(&self) -> (usize, usize) {
+        (self.0, self.1)
+    }
+
+    fn image(&self, [left, right]: [&Matrix; 2]) -> Result<Vec<f64>> {
+        Ok(left.times_transposed(right).data().to_vec())
+    }
+
+    fn adjoint(&self, dual: &[f64], block: &Matrix, transposed: bool) -> Result<Matrix> {
+        Matrix::from_rows(self.0, self.1, dual).apply(block, transposed)
+    }
+}

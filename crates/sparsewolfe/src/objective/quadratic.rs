@@ -1,0 +1,159 @@
+//! The general convex quadratic.
+
+use super::Objective;
+use super::convexity::{check_convex, check_symmetric};
+use super::hessian::{Hessian, Remembered};
+use super::smooth::{Floor, Iterate, Nature, ROUNDING, Smooth};
+use crate::design::column::Column;
+use crate::design::view::{checked, fetch};
+use crate::design::{Access, Design};
+use crate::error::{Result, check_vector, ensure};
+use crate::linalg::kernels::axpy;
+use crate::linalg::matrix::Matrix;
+use crate::linalg::parallel::ranges;
+use crate::linalg::sparse_vector::SparseVector;
+
+/// `½ xᵀQx + bᵀx`, for a symmetric positive semidefinite `Q`.
+#[derive(Clone, Copy)]
+pub struct Quadratic<'a> {
+    matrix: &'a dyn Design,
+    linear: Option<&'a [f64]>,
+    assume_psd: bool,
+}
+
+impl<'a> Quadratic<'a> {
+    /// The quadratic with matrix `Q` and `b = 0`.
+    pub fn new(matrix: &'a dyn Design) -> Self {
+        Self { matrix, linear: None, assume_psd: false }
+    }
+
+    /// The linear term `b`.
+    pub fn linear(self, linear: &'a [f64]) -> Self {
+        Self { linear: Some(linear), ..self }
+    }
+
+    /// Skips the check that `Q` is positive semidefinite, which takes cubic time. If it is not, the gap proves nothing.
+    pub fn assume_psd(self, assume_psd: bool) -> Self {
+        Self { assume_psd, ..self }
+    }
+}
+
+impl Objective for Quadratic<'_> {
+    fn vector(&self, stop: &dyn Fn() -> bool) -> Result<Box<dyn Smooth + '_>> {
+        let (size, columns) = self.matrix.shape();
+        ensure!(size == columns && size > 0, "Q is {size} x {columns}; it must be square and not empty");
+        self.linear.map_or(Ok(()), |linear| check_vector("b", linear, size, "rows of Q"))?;
+        check_symmetric(self.matrix)?;
+        let linear = self.linear.map_or_else(|| vec![0.0; size], <[f64]>::to_vec);
+        let (given, mirrored) = (self.matrix, self.matrix.mirrored());
+        let mut model = QuadraticModel {
+            given,
+            mirrored,
+            linear,
+            diagonal: Vec::new(),
+            sparse: false,
+            known: Remembered::default(),
+            passes: 2.0,
+        };
+        for batch in ranges(if given.access() == Access::Memory { size } else { 0 }, BATCH) {
+            let columns = fetch(model.matrix(), "Q", &batch.clone().collect::<Vec<_>>(), false)?;
+            let entries: Vec<f64> = columns.iter().zip(batch).map(|(column, index)| column.at(index)).collect();
+            model.sparse = columns[0].rows().is_some();
+            model.diagonal.extend(entries);
+        }
+        if !self.assume_psd {
+            check_convex(model.matrix(), given.access() == Access::Memory && !model.sparse, stop)?;
+        }
+        Ok(Box::new(model))
+    }
+}
+
+/// Columns fetched at a time.
+const BATCH: usize = 32;
+
+struct QuadraticModel<'a> {
+    given: &'a dyn Design,
+    mirrored: Option<Box<dyn Design + 'a>>,
+    linear: Vec<f64>,
+    /// Empty unless the matrix is in memory.
+    diagonal: Vec<f64>,
+    sparse: bool,
+    known: Remembered,
+    passes: f64,
+}
+
+impl QuadraticModel<'_> {
+    fn matrix(&self) -> &dyn Design {
+        self.mirrored.as_deref().unwrap_or(self.given)
+    }
+
+    fn root_of_diagonal(&self, index: usize) -> f64 {
+        self.diagonal.get(index).copied().or_else(|| self.known.diagonal(index)).map_or(0.0, |entry| entry.abs().sqrt())
+    }
+}
+
+impl Smooth for QuadraticModel<'_> {
+    fn dimension(&self) -> usize {
+        self.linear.len()
+    }
+
+    fn nature(&self) -> Nature {
+        Nature {
+            floor: Floor::Unknown,
+            quadratic: true,
+            opaque: false,
+            access: self.given.access(),
+            rank: self.dimension(),
+        }
+    }
+
+    fn image(&mut self, x: &SparseVector) -> Result<Vec<f64>> {
+        self.passes += if self.diagonal.is_empty() { 1.0 } else { x.indices.len() as f64 / x.dimension as f64 };
+        checked(self.matrix(), "(Q x)", self.matrix().multiply(x)?, x.dimension)
+    }
+
+    fn evaluate(&mut self, x: SparseVector, image: Vec<f64>) -> Result<Iterate> {
+        let (value, mut dual) = (0.5 * x.dot(&image) + x.dot(&self.linear), image.clone());
+        axpy(1.0, &self.linear, &mut dual);
+        Ok(Iterate { x, image, value: if value.is_finite() { value } else { f64::INFINITY }, intercept: 0.0, dual })
+    }
+
+    fn hessian(&mut self, _at: &Iterate, block: &[usize], _damping: f64) -> Result<Hessian<'_>> {
+        let (matrix, check) = (self.mirrored.as_deref().unwrap_or(self.given), self.diagonal.is_empty());
+        let ridge = vec![0.0; block.len()];
+        if self.sparse {
+            let on_block = |column: &Column<'_>| {
+                let inside =
+                    column.entries().filter_map(|(row, value)| Some((block.binary_search(&row).ok()? as u32, value)));
+                let (rows, values): (Vec<u32>, Vec<f64>) = inside.unzip();
+                Column::sparse(rows, values)
+            };
+            return Ok(Hessian::from_entries(fetch(matrix, "Q", block, check)?.iter().map(on_block).collect(), ridge));
+        }
+        self.known.extend(block, |all, from| {
+            let mut out = Matrix::zeros(all.len(), all.len() - from);
+            for batch in ranges(out.columns(), if matrix.access() == Access::Remote { 32 * BATCH } else { BATCH }) {
+                for (column, k) in fetch(matrix, "Q", &all[from..][batch.clone()], check)?.iter().zip(batch) {
+                    all.iter().enumerate().for_each(|(place, &row)| out[(place, k)] = column.at(row));
+                }
+            }
+            Ok(out)
+        })?;
+        Ok(Hessian::from_entries(self.known.on(block), ridge))
+    }
+
+    fn noise(&self, at: &Iterate) -> Box<dyn Fn(usize) -> f64 + '_> {
+        let terms = at.x.iter().map(|(index, value)| self.root_of_diagonal(index) * value.abs()).sum::<f64>();
+        // Huge terms that cancel must not excuse a gradient that matters.
+        let level = (ROUNDING * terms).min(1e-11 * at.x.dot(&at.image).abs().sqrt());
+        Box::new(move |index| level * self.root_of_diagonal(index) + ROUNDING * self.linear[index].abs())
+    }
+
+    fn diagonal(&self) -> Option<Vec<f64>> {
+        (!self.diagonal.is_empty()).then(|| self.diagonal.clone())
+    }
+
+    fn passes(&self) -> f64 {
+        self.passes
+    }
+}
