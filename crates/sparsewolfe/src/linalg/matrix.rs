@@ -90,6 +90,11 @@ impl Matrix {
         out
     }
 
+    /// The columns from `first` on.
+    pub fn columns_from(&self, first: usize) -> Self {
+        Self::from_fn(self.rows, self.columns - first, |row, column| self[(row, first + column)])
+    }
+
     /// `[self, other]`.
     pub fn beside(&self, other: &Self) -> Self {
         let mut out = self.with_columns(self.columns + other.columns);

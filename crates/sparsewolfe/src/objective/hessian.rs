@@ -21,6 +21,7 @@ pub struct Hessian<'a> {
 }
 
 /// A step `d`, in the form from which one entry of `H d` is cheap.
+#[derive(Clone)]
 pub struct Pushed {
     pub vector: Vec<f64>,
     pub mean: f64,
@@ -132,6 +133,13 @@ impl<'a> Hessian<'a> {
         combine_all(&self.pick(&moved), &amounts, &mut pushed.vector);
         pushed.mean = dot(&self.means, step);
         self.pull_all(&pushed, step)
+    }
+
+    /// `dᵀH d`, for a step that has been pushed.
+    pub fn energy(&self, pushed: &Pushed, step: &[f64]) -> f64 {
+        let ridge = self.ridge.iter().zip(step).map(|(ridge, step)| ridge * step * step).sum::<f64>();
+        let other = if self.length.is_some() { &pushed.vector } else { step };
+        dot(&pushed.vector, other) - pushed.mean * pushed.mean + ridge
     }
 
     /// `H d`, for a step that has been pushed.

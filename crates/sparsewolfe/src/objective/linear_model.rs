@@ -172,6 +172,10 @@ impl Smooth for LinearModel<'_> {
         Box::new(move |column| level * self.norm(column))
     }
 
+    fn uses_gram(&self) -> bool {
+        self.gram.is_some()
+    }
+
     fn diagonal(&self) -> Option<Vec<f64>> {
         let entries = self.view.norms.iter().enumerate().map(|(column, norm)| norm * norm + self.ridge_of(column));
         (self.targets.loss == Loss::Squares && !self.view.norms.is_empty()).then(|| entries.collect())
@@ -196,6 +200,10 @@ impl Smooth for LinearModel<'_> {
 
     fn reported(&self, at: &Iterate) -> (SparseVector, f64) {
         (self.view.unscaled(&at.x), self.targets.offset + (at.intercept - self.view.offset(&at.x)))
+    }
+
+    fn image_offset(&self, at: &Iterate) -> f64 {
+        self.targets.offset + at.intercept
     }
 
     fn internal(&self, x: &SparseVector) -> SparseVector {

@@ -61,7 +61,7 @@ pub trait Smooth {
         Ok(at.dual.clone())
     }
 
-    /// The gradient on a block whose Hessian has been asked for.
+    /// The gradient on the sorted `block`.
     fn block_gradient(&mut self, at: &Iterate, block: &[usize]) -> Result<Vec<f64>> {
         Ok(block.iter().map(|&index| at.dual[index]).collect())
     }
@@ -77,6 +77,11 @@ pub trait Smooth {
     /// For each entry of the gradient, the size of its rounding error.
     fn noise(&self, _at: &Iterate) -> Box<dyn Fn(usize) -> f64 + '_> {
         Box::new(|_| 0.0)
+    }
+
+    /// Whether blocks come from a Gram matrix, so that their columns are not at hand.
+    fn uses_gram(&self) -> bool {
+        false
     }
 
     /// For a quadratic, the diagonal of the Hessian if it is at hand.
@@ -99,6 +104,11 @@ pub trait Smooth {
     /// The coefficients and the intercept in the units of the user's data.
     fn reported(&self, at: &Iterate) -> (SparseVector, f64) {
         (at.x.clone(), 0.0)
+    }
+
+    /// In a linear model, what to add to the image to get the predictions.
+    fn image_offset(&self, _at: &Iterate) -> f64 {
+        0.0
     }
 
     /// The inverse of [`reported`](Self::reported), for the coefficients.

@@ -1,0 +1,61 @@
+//! V-FISTA: proximal gradient steps with the constant momentum of a strongly convex function.
+
+use super::flat::Flat;
+use crate::error::{Result, check_positive, ensure};
+use crate::linalg::kernels::{axpy, blend};
+use crate::method::{Outcome, Step};
+use crate::problem::watch::Watch;
+
+/// The settings of V-FISTA. With `κ = β₂ / α₂`, a step is `x⁺ = prox(y − ∇f(y) / β₂)` and
+/// `y⁺ = x⁺ + (√κ − 1)/(√κ + 1) · (x⁺ − x)`. On matrices each step takes a full decomposition.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct VFista {
+    growth: f64,
+    smoothness_l2: f64,
+}
+
+impl VFista {
+    /// From the growth constant `α₂` and the smoothness `β₂` in the Euclidean norm.
+    pub fn new(growth: f64, smoothness_l2: f64) -> Self {
+        Self { growth, smoothness_l2 }
+    }
+
+    pub(in crate::method) fn begin(&self, problem: &impl Flat) -> Result<Momentum> {
+        let Self { growth, smoothness_l2 } = *self;
+        check_positive("growth", growth)?;
+        check_positive("smoothness_l2", smoothness_l2)?;
+        ensure!(
+            growth <= smoothness_l2,
+            "growth is {growth}; it cannot exceed smoothness_l2, which is {smoothness_l2}"
+        );
+        let (x, root) = (problem.entries()?, (smoothness_l2 / growth).sqrt());
+        Ok(Momentum { ahead: x.clone(), x, step: smoothness_l2.recip(), root })
+    }
+}
+
+pub(in crate::method) struct Momentum {
+    x: Vec<f64>,
+    ahead: Vec<f64>,
+    step: f64,
+    /// `√κ`.
+    root: f64,
+}
+
+impl<P: Flat> Step<P> for Momentum {
+    fn advance(&mut self, problem: &mut P, _watch: &Watch<'_>) -> Result<Outcome> {
+        let mut point = std::mem::take(&mut self.ahead);
+        axpy(-self.step, &problem.gradient_at(&point)?, &mut point);
+        let next = problem.move_near(point, self.step)?;
+        self.ahead = blend(&self.x, &next, 2.0 / (1.0 + self.root.recip()));
+        self.x = next;
+        Ok(Outcome::Moved)
+    }
+
+    fn interval(&self) -> usize {
+        super::INTERVAL
+    }
+
+    fn patience(&self) -> usize {
+        (500.0 + 20.0 * self.root) as usize
+    }
+}

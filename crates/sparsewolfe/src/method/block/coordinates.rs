@@ -1,0 +1,93 @@
+//! Coordinate descent under a penalty, with Anderson extrapolation. It wins where columns are sparse and little
+//! correlated, so that a few sweeps cost less than a factorisation.
+
+use super::Block;
+use crate::linalg::cholesky::Cholesky;
+use crate::linalg::gram::inner_products;
+use crate::linalg::kernels::{axpy, combine, difference, dot};
+use crate::objective::hessian::Pushed;
+
+/// Sweeps between extrapolations.
+const MEMORY: usize = 4;
+
+/// A point, and its step from the block's point as the Hessian sees it.
+struct Moved {
+    x: Vec<f64>,
+    pushed: Pushed,
+}
+
+/// Returns the number of sweeps, and whether they met the target. The gradient is brought up to date only if not.
+pub(super) fn minimize(block: &mut Block<'_>, sweeps: usize) -> (usize, bool) {
+    let all: Vec<usize> = (0..block.x.len()).filter(|&position| block.hessian.diagonal[position] > 0.0).collect();
+    let mut moved = Moved { x: block.x.clone(), pushed: block.hessian.nothing_pushed() };
+    let (mut visited, mut past, mut done, mut met) = (all.clone(), Vec::new(), 0, false);
+    while done < sweeps && !met && !block.watch.stop() {
+        let (whole, worst) = (visited.len() == all.len(), sweep(block, &visited, &mut moved));
+        done += 1;
+        met = whole && worst <= block.target;
+        // Most sweeps skip the zeros.
+        if !whole && (worst <= block.target || done % 16 == 0) {
+            visited.clone_from(&all);
+            past.clear();
+        } else if whole && done > 1 {
+            visited.retain(|&position| moved.x[position] != 0.0);
+        }
+        past.push(Moved { x: moved.x.clone(), pushed: moved.pushed.clone() });
+        if past.len() > MEMORY && !met {
+            moved = extrapolate(block, &past).filter(|far| model(block, far) < model(block, &moved)).unwrap_or(moved);
+            past = vec![Moved { x: moved.x.clone(), pushed: moved.pushed.clone() }];
+        }
+    }
+    if !met {
+        axpy(1.0, &block.hessian.pull_all(&moved.pushed, &difference(&moved.x, &block.x)), &mut block.gradient);
+    }
+    block.x = moved.x;
+    (done, met)
+}
+
+/// Minimises along each position in turn. Returns the largest violation met, for a unit of budget.
+fn sweep(block: &Block<'_>, positions: &[usize], moved: &mut Moved) -> f64 {
+    let (hessian, rule, mut worst) = (block.hessian, block.rule, 0.0);
+    for &position in positions {
+        let (value, curvature) = (moved.x[position], hessian.diagonal[position]);
+        let ridge = hessian.ridge[position] * (value - block.x[position]);
+        let slope = block.gradient[position] + hessian.pull(position, &moved.pushed) + ridge - curvature * value;
+        let size = (rule.pull(slope) - rule.budget.price() * rule.factor(position)).max(0.0) / curvature;
+        let new = if rule.nonnegative || size == 0.0 { size } else { size.copysign(-slope) };
+        if new != value && new.is_finite() {
+            hessian.push(position, new - value, &mut moved.pushed);
+            moved.x[position] = new;
+            worst = f64::max(worst, (new - value).abs() * curvature / rule.factor(position));
+        }
+    }
+    worst
+}
+
+fn model(block: &Block<'_>, moved: &Moved) -> f64 {
+    let step = difference(&moved.x, &block.x);
+    let growth = (0..step.len()).map(|k| block.rule.factor(k) * (moved.x[k].abs() - block.x[k].abs())).sum::<f64>();
+    dot(&block.gradient, &step) + 0.5 * block.hessian.energy(&moved.pushed, &step) + block.rule.budget.price() * growth
+}
+
+/// The affine combination of past points whose last steps cancel best.
+fn extrapolate(block: &Block<'_>, past: &[Moved]) -> Option<Moved> {
+    let steps: Vec<Vec<f64>> = past.windows(2).map(|pair| difference(&pair[1].x, &pair[0].x)).collect();
+    let lines: Vec<&[f64]> = steps.iter().map(Vec::as_slice).collect();
+    let (gram, mut factor) = (inner_products(&lines, &lines), Cholesky::default());
+    factor.append(&gram, &[1e-12 * gram[(0, 0)]; MEMORY]);
+    let mut shares = factor.backward(&factor.forward(&[1.0; MEMORY]));
+    let total: f64 = shares.iter().sum();
+    shares.iter_mut().for_each(|share| *share /= total);
+    let (points, last) = (&past[1..], past.last()?);
+    let mut far = Moved { x: vec![0.0; last.x.len()], pushed: block.hessian.nothing_pushed() };
+    combine(|k| &points[k].x[..], &shares, &mut far.x);
+    combine(|k| &points[k].pushed.vector[..], &shares, &mut far.pushed.vector);
+    far.pushed.mean = points.iter().zip(&shares).map(|(point, share)| share * point.pushed.mean).sum();
+    // An entry that has settled at zero, or would cross it, stays there.
+    for (position, value) in far.x.iter_mut().enumerate() {
+        if *value != 0.0 && *value * last.x[position] <= 0.0 {
+            block.hessian.push(position, -std::mem::take(value), &mut far.pushed);
+        }
+    }
+    total.is_finite().then_some(far)
+}

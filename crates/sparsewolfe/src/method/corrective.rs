@@ -1,0 +1,203 @@
+//! `auto` on vectors: the fully corrective form of Algorithm 1. Each step minimises over the support and the entries
+//! with the strongest pull, which hold the support of Algorithm 1's step for every step size at once.
+
+use super::block::{Block, BlockSolver, defect};
+use super::{Outcome, Step};
+use crate::design::Access;
+use crate::error::Result;
+use crate::linalg::kernels::{blend, difference, dot};
+use crate::linalg::select::union;
+use crate::linalg::sparse_vector::SparseVector;
+use crate::objective::smooth::{Floor, Iterate};
+use crate::problem::Problem;
+use crate::problem::vector::VectorProblem;
+use crate::problem::watch::Watch;
+use crate::regularizer::vector_rule::VectorRule;
+
+const NEWTON_STEPS: usize = 200;
+
+#[derive(Default)]
+pub(crate) struct Corrective {
+    solver: BlockSolver,
+    /// The ridge that the solver's factor was made with.
+    ridge: f64,
+    /// See [`Smooth::hessian`](crate::objective::smooth::Smooth::hessian).
+    damping: f64,
+    /// Set when a step made no progress, so that the next one is as exact as can be.
+    careful: bool,
+}
+
+impl Corrective {
+    /// How many entries beyond the support a block takes.
+    pub fn intake(problem: &VectorProblem<'_>) -> usize {
+        let (support, rank) = (problem.sparsity(), problem.nature.rank);
+        match problem.nature.access {
+            Access::Memory => support.max((rank / 8).clamp(48, 192)),
+            Access::Operator => (support / 2).max(32),
+            Access::Remote => (2 * support).max(512),
+        }
+    }
+
+    /// Prepares for a new regularizer.
+    pub fn begin(&mut self, problem: &mut VectorProblem<'_>) {
+        (self.careful, self.damping) = (false, 1e-2);
+        problem.screening = Some(Self::intake(problem));
+    }
+
+    /// The support, the free entries, and the most promising others.
+    pub fn block(problem: &VectorProblem<'_>) -> Vec<usize> {
+        let taken = union(&problem.at.x.indices, &problem.free);
+        union(&taken, &problem.rule.candidates(&problem.gradient, &taken, Self::intake(problem)))
+    }
+
+    /// The defect to reach on a block that has the given one now.
+    fn target(&self, problem: &VectorProblem<'_>, rule: &VectorRule<'_>, x: &[f64], gradient: &[f64]) -> f64 {
+        let priced = rule.budget.limit().is_none();
+        let unpenalised = !problem.free.is_empty() || (priced && rule.budget.price() == 0.0);
+        if self.careful || unpenalised || (problem.nature.floor == Floor::Unknown && problem.nature.quadratic) {
+            return 0.0;
+        }
+        let mut last = 0.25 * problem.allowed;
+        if priced {
+            // A violation v adds about v·‖x‖ to the gap, and v·f/λ unless f is a sum of squares.
+            let loss = if problem.nature.floor == Floor::Zero { problem.at.value / rule.budget.price() } else { 0.0 };
+            last = (last / (rule.norm(x.iter().copied().enumerate()) + loss)).min(1e-4 * rule.budget.price());
+        }
+        let share = if problem.nature.access == Access::Remote { 1e-9 } else { 0.03 };
+        last.max(share * defect(rule, x, gradient).min(f64::MAX))
+    }
+
+    /// Minimises over the sorted `ids`, by Newton steps unless the objective is quadratic. `gradient` is the one on the
+    /// block, and is kept up to date unless the last solver had no need of it. Returns whether the point moved.
+    pub fn minimize(
+        &mut self,
+        problem: &mut VectorProblem<'_>,
+        ids: &[usize],
+        gradient: &mut Vec<f64>,
+        watch: &Watch<'_>,
+    ) -> Result<bool> {
+        let (nature, whole) = (problem.nature, problem.rule.clone());
+        let rule = whole.on(ids, problem.dimension());
+        let target = self.target(problem, &rule, &problem.at.x.on(ids), gradient);
+        let (mut moved, mut smallest) = (false, f64::INFINITY);
+        let mut idle = 0;
+        for _ in 0..NEWTON_STEPS {
+            let ridge = problem.smooth.ridge().0;
+            if !nature.quadratic || std::mem::replace(&mut self.ridge, ridge) != ridge {
+                self.solver.forget();
+            }
+            let x = problem.at.x.on(ids);
+            let noise: Vec<f64> = ids.iter().copied().map(problem.smooth.noise(&problem.at)).collect();
+            let inner = if nature.quadratic || target == 0.0 {
+                target
+            } else {
+                (0.1 * defect(&rule, &x, gradient)).max(0.5 * target)
+            };
+            let hessian = problem.smooth.hessian(&problem.at, ids, self.damping)?;
+            let may_be_unbounded = nature.quadratic && nature.floor == Floor::Unknown;
+            let (start, rank) = (gradient.clone(), nature.rank);
+            let mut block = Block {
+                ids,
+                hessian: &hessian,
+                rule: &rule,
+                x: x.clone(),
+                gradient: start,
+                noise: &noise,
+                target: inner,
+                rank,
+                may_be_unbounded,
+                watch,
+            };
+            self.solver.minimize(&mut block)?;
+            let (new, model_gradient) = (block.x, block.gradient);
+            if new == x {
+                break;
+            }
+            let before = problem.merit(&problem.at);
+            let Some(at) = self.search(problem, &rule, ids, [&x, &new], gradient)? else { break };
+            problem.move_to(at, true);
+            moved = true;
+            if nature.quadratic {
+                *gradient = model_gradient;
+                break;
+            }
+            *gradient = problem.smooth.block_gradient(&problem.at, ids)?;
+            let left = defect(&rule, &problem.at.x.on(ids), gradient);
+            let flat = before - problem.merit(&problem.at) <= problem.resolution();
+            idle = if flat && left >= 0.5 * smallest { idle + 1 } else { 0 };
+            smallest = smallest.min(left);
+            if left <= target || idle > if nature.opaque { 8 } else { 1 } || watch.stop() {
+                break;
+            }
+        }
+        Ok(moved)
+    }
+
+    /// Backtracks from the model's minimum until the objective falls enough, or changes by no more than rounding.
+    fn search(
+        &mut self,
+        problem: &mut VectorProblem<'_>,
+        rule: &VectorRule<'_>,
+        ids: &[usize],
+        [x, new]: [&[f64]; 2],
+        gradient: &[f64],
+    ) -> Result<Option<Iterate>> {
+        let growth = rule.norm(new.iter().copied().enumerate()) - rule.norm(x.iter().copied().enumerate());
+        let promised = (dot(gradient, &difference(new, x)) + rule.budget.price() * growth).min(0.0);
+        let (before, mut share) = (problem.merit(&problem.at), 1.0);
+        for _ in 0..if problem.nature.quadratic { 3 } else { 60 } {
+            let at = problem.smooth.at(SparseVector::from_block(problem.dimension(), ids, &blend(x, new, share)))?;
+            let change = problem.merit(&at) - before;
+            let needed = if problem.nature.quadratic { 0.0 } else { 1e-4 * share * promised };
+            if change <= needed + problem.resolution() {
+                self.damping =
+                    if share == 1.0 { 0.1 * self.damping } else { (self.damping / share).clamp(1e-6, 1.0) }.max(1e-14);
+                return Ok(Some(at));
+            }
+            share *= (0.5 * share * promised / (share * promised - change)).clamp(0.05, 0.5).min(0.5);
+        }
+        self.damping = 1.0;
+        self.solver.forget();
+        Ok(None)
+    }
+
+    /// Minimises over the support alone.
+    pub fn refit(&mut self, problem: &mut VectorProblem<'_>, watch: &Watch<'_>) -> Result<()> {
+        let ids = problem.at.x.indices.clone();
+        if !ids.is_empty() {
+            problem.differentiate(None)?;
+            self.careful = true;
+            self.minimize(problem, &ids, &mut ids.iter().map(|&index| problem.gradient[index]).collect(), watch)?;
+        }
+        Ok(())
+    }
+}
+
+impl Step<VectorProblem<'_>> for Corrective {
+    fn advance(&mut self, problem: &mut VectorProblem<'_>, watch: &Watch<'_>) -> Result<Outcome> {
+        let (ids, before) = (Self::block(problem), problem.merit(&problem.at));
+        if ids.is_empty() {
+            return Ok(Outcome::Stuck);
+        }
+        // Screening leaves some entries of the whole gradient as estimates.
+        let mut gradient = if problem.nature.access == Access::Memory && !problem.smooth.uses_gram() {
+            problem.smooth.block_gradient(&problem.at, &ids)?
+        } else {
+            problem.differentiate(None)?;
+            ids.iter().map(|&index| problem.gradient[index]).collect()
+        };
+        let moved = self.minimize(problem, &ids, &mut gradient, watch)?;
+        let was_careful = self.careful;
+        self.careful |= before - problem.merit(&problem.at) <= problem.resolution();
+        problem.screening = (!self.careful).then(|| Self::intake(problem));
+        Ok(if moved || !was_careful { Outcome::Moved } else { Outcome::Stuck })
+    }
+
+    fn patience(&self) -> usize {
+        6
+    }
+
+    fn tidy(&mut self, problem: &mut VectorProblem<'_>, watch: &Watch<'_>) -> Result<()> {
+        self.refit(problem, watch)
+    }
+}

@@ -1,0 +1,112 @@
+//! `auto` on matrices. Each iteration takes a proximal step within the point's own vectors and the steepest others,
+//! which grows or shrinks the rank, and then corrects the factors at that rank by conjugate gradients.
+
+mod conjugate;
+mod curve;
+
+use super::{Outcome, Step};
+use crate::error::Result;
+use crate::linalg::kernels::{difference, dot};
+use crate::linalg::low_rank::LowRank;
+use crate::linalg::matrix::Matrix;
+use crate::problem::Problem;
+use crate::problem::matrix::{MatrixProblem, Survey};
+use crate::problem::watch::Watch;
+
+pub(super) struct Factored {
+    max_rank: usize,
+    /// The length of the next proximal step; 0 before the first.
+    step: f64,
+    /// About what one more run of conjugate gradients would gain.
+    unfinished: f64,
+    /// Iterations in a row that gained nothing of note at the highest rank allowed.
+    cramped: usize,
+}
+
+impl Factored {
+    pub fn new(max_rank: Option<usize>) -> Self {
+        Self { max_rank: max_rank.unwrap_or(usize::MAX), step: 0.0, unfinished: 0.0, cramped: 0 }
+    }
+
+    /// The highest rank worth trying. A term that is added too early takes long to fade, so only the steepest are, and
+    /// only when they promise more than the present ones do.
+    fn rank_to_try(&self, problem: &MatrixProblem<'_>, survey: &Survey) -> usize {
+        let (level, rank) = (problem.level(), problem.sparsity());
+        let excess = survey.beyond.first().map_or(0.0, |top| top - level);
+        let worthwhile = rank == 0 || self.step == 0.0 || 0.5 * self.step * excess * excess >= 0.1 * self.unfinished;
+        let added = survey
+            .beyond
+            .iter()
+            .take_while(|&&value| worthwhile && excess > 0.0 && value - level >= 0.3 * excess)
+            .count();
+        (rank + added).max(1).min(self.max_rank)
+    }
+
+    /// Returns whether the point moved.
+    fn proximal_step(&mut self, problem: &mut MatrixProblem<'_>, survey: &Survey) -> Result<bool> {
+        let (rank, core, values) = (self.rank_to_try(problem, survey), &survey.core, &problem.at.x.s);
+        let here =
+            Matrix::from_fn(
+                core.rows(),
+                core.columns(),
+                |i, j| if i == j && i < values.len() { values[i] } else { 0.0 },
+            );
+        if self.step == 0.0 {
+            let size = problem.rule.budget.limit().unwrap_or(f64::INFINITY);
+            let steepest = survey.top.abs().max(1e-150);
+            self.step = (size.min(if problem.scale() > 0.0 { problem.scale() / steepest } else { 1.0 }) / steepest)
+                .clamp(1e-150, 1e150);
+        }
+        for attempt in 0..40 {
+            let mut shifted = here.clone();
+            shifted.add(self.step, core);
+            let small =
+                problem.rule.prox(LowRank::decompose(&shifted, problem.rule.symmetric)?.truncated(rank), self.step);
+            let change = difference(&small.to_dense(), here.data());
+            if dot(&change, &change) == 0.0 {
+                break;
+            }
+            let at = problem.evaluate(small.lifted(&survey.bases[0], &survey.bases[1]))?;
+            let rise = (at.dual.iter().zip(&problem.at.dual).zip(at.image.iter().zip(&problem.at.image)))
+                .map(|((dual, old_dual), (image, old_image))| (dual - old_dual) * (image - old_image));
+            // The step that the curvature just met calls for.
+            let fitting = dot(&change, &change) / rise.sum::<f64>().max(0.0);
+            let tried = self.step;
+            let fell = problem.merit(&at) <= problem.merit(&problem.at) + problem.resolution();
+            if fell && (tried <= 1.9 * fitting || attempt > 3) {
+                self.step = fitting.max(0.1 * tried).min(10.0 * tried).min(1e150);
+                problem.move_to(at);
+                return Ok(true);
+            }
+            self.step = fitting.max(1e-4 * tried).min(0.5 * tried).max(1e-150);
+        }
+        Ok(false)
+    }
+}
+
+impl Step<MatrixProblem<'_>> for Factored {
+    fn advance(&mut self, problem: &mut MatrixProblem<'_>, watch: &Watch<'_>) -> Result<Outcome> {
+        if problem.sparsity() > self.max_rank {
+            return problem.truncate(self.max_rank).map(|()| Outcome::Moved);
+        }
+        let (before, gap) = (problem.objective(), problem.last_gap());
+        let Some(survey) = problem.survey.take().filter(|_| self.max_rank > 0) else { return Ok(Outcome::TooSparse) };
+        let excess = survey.beyond.first().map_or(0.0, |top| top - problem.level());
+        let wants_more = problem.sparsity() == self.max_rank && excess > 0.5 * (survey.top - problem.level());
+        let stepped = self.proximal_step(problem, &survey)?;
+        let corrected = conjugate::descend(problem, gap, watch)?;
+        self.unfinished = corrected.unwrap_or(0.0);
+        let negligible =
+            before - problem.objective() <= (1e-2 * problem.allowed).max(problem.resolution()).min(1e-4 * gap);
+        self.cramped = if wants_more && negligible { self.cramped + 1 } else { 0 };
+        Ok(match (stepped || corrected.is_some(), self.cramped) {
+            (true, 0..3) => Outcome::Moved,
+            (false, 0) => Outcome::Stuck,
+            _ => Outcome::TooSparse,
+        })
+    }
+
+    fn patience(&self) -> usize {
+        12
+    }
+}

@@ -1,0 +1,63 @@
+//! Line searches that need no constants. They find the root of the slope, which keeps its digits long after
+//! differences of values have lost theirs.
+
+use crate::error::Result;
+use crate::linalg::kernels::{blend, difference};
+use crate::linalg::root::narrow;
+use crate::linalg::sparse_vector::SparseVector;
+use crate::objective::smooth::Iterate;
+use crate::problem::vector::VectorProblem;
+
+/// The share in `[0, 1]` of a segment that minimises a convex function with the given slopes, or else the `fixed` one;
+/// and about the change of the function there.
+pub(super) fn best_share(
+    mut slope: impl FnMut(f64) -> Result<f64>,
+    at_start: f64,
+    quadratic: bool,
+    fixed: Option<f64>,
+) -> Result<(f64, f64)> {
+    if fixed.is_none() && !at_start.lt(&0.0) {
+        return Ok((0.0, 0.0));
+    }
+    let end = fixed.unwrap_or(1.0);
+    let at_end = slope(end)?.min(f64::MAX);
+    if fixed.is_some() || at_end <= 0.0 {
+        return Ok((end, 0.5 * end * (at_start + at_end)));
+    }
+    let share = if quadratic {
+        at_start / (at_start - at_end)
+    } else {
+        narrow(|share| slope(share).map(|slope| slope.min(f64::MAX)), (0.0, at_start), (1.0, at_end), -1e-6 * at_start)?
+    };
+    Ok((share, 0.5 * share * at_start))
+}
+
+/// The segment from the problem's point to `end`.
+pub(super) struct Segment {
+    pub end: SparseVector,
+    pub image: Vec<f64>,
+}
+
+impl Segment {
+    /// Reads the columns of `end` alone.
+    pub fn to(problem: &mut VectorProblem<'_>, end: SparseVector) -> Result<Self> {
+        Ok(Self { image: problem.smooth.image(&end)?, end })
+    }
+
+    pub fn at(&self, problem: &mut VectorProblem<'_>, share: f64) -> Result<Iterate> {
+        let x = problem.at.x.combined(1.0 - share, &self.end, share);
+        problem.smooth.evaluate(x, blend(&problem.at.image, &self.image, share))
+    }
+
+    /// See [`best_share`]. A penalty is replaced by its chord, which lies above it.
+    pub fn search(&self, problem: &mut VectorProblem<'_>, fixed: Option<f64>) -> Result<(f64, f64)> {
+        let (step, image_step) =
+            (self.end.combined(1.0, &problem.at.x, -1.0), difference(&self.image, &problem.at.image));
+        let chord = problem.rule.penalty(&self.end) - problem.rule.penalty(&problem.at.x);
+        let (at_start, quadratic) =
+            (problem.smooth.slope(&problem.at, &step, &image_step) + chord, problem.nature.quadratic);
+        let slope =
+            |share: f64| self.at(problem, share).map(|at| problem.smooth.slope(&at, &step, &image_step) + chord);
+        best_share(slope, at_start, quadratic, fixed)
+    }
+}

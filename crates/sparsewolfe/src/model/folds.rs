@@ -1,0 +1,34 @@
+//! Splits of the rows for cross-validation.
+
+use crate::error::{Result, ensure};
+use crate::linalg::random::Random;
+
+/// The rows to fit on, and the rows to judge that fit by.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Fold {
+    /// A row that is listed twice counts twice.
+    pub train: Vec<usize>,
+    /// The same holds here.
+    pub test: Vec<usize>,
+}
+
+/// `count` folds of the rows in a seeded random order. With `classes`, one label for each row, every class is spread
+/// evenly over the folds.
+pub fn folds(rows: usize, count: usize, seed: u64, classes: Option<&[f64]>) -> Result<Vec<Fold>> {
+    ensure!(
+        2 <= count && count <= rows,
+        "there are {count} folds and {rows} rows; folds must be from 2 to the number of rows"
+    );
+    let mut order = Random::new(seed).permutation(rows);
+    if let Some(classes) = classes {
+        crate::error::check_vector("classes", classes, rows, "rows")?;
+        order.sort_by(|&a, &b| classes[a].total_cmp(&classes[b]));
+    }
+    let mut home = vec![0; rows];
+    order.into_iter().enumerate().for_each(|(place, row)| home[row] = place % count);
+    let fold = |index: usize| {
+        let (test, train) = (0..rows).partition(|&row| home[row] == index);
+        Fold { train, test }
+    };
+    Ok((0..count).map(fold).collect())
+}

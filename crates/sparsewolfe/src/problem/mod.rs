@@ -1,0 +1,64 @@
+//! An objective and a regularizer together, at a point: what the methods move and the driver measures.
+
+mod cold;
+mod gap;
+pub(crate) mod matrix;
+mod matrix_gap;
+pub(crate) mod vector;
+mod vector_gap;
+pub(crate) mod watch;
+
+use crate::error::Result;
+use watch::Watch;
+
+/// What the driver needs of a problem.
+pub(crate) trait Problem {
+    /// The objective at the point, penalty included.
+    fn objective(&self) -> f64;
+
+    /// The number of non-zeros, or the rank.
+    fn sparsity(&self) -> usize;
+
+    /// The size that the tolerance is relative to.
+    fn scale(&self) -> f64;
+
+    /// Changes of the objective below this are rounding.
+    fn resolution(&self) -> f64;
+
+    /// The gap, or its estimate, at the last measurement.
+    fn last_gap(&self) -> f64;
+
+    /// Brings the gradient up to date, and returns the gap as cheaply as it can be had.
+    fn measure(&mut self, tol: f64) -> Result<Gap>;
+
+    /// The gap, recomputed from the data.
+    fn certify(&mut self, tol: f64, watch: &Watch<'_>) -> Result<f64>;
+
+    /// Called when progress has ended short of the tolerance. Returns whether there is another way to try.
+    fn relax(&mut self) -> bool {
+        false
+    }
+
+    /// Moves to a feasible point of at most this sparsity.
+    fn truncate(&mut self, sparsity: usize) -> Result<()>;
+}
+
+#[derive(Clone, Copy)]
+pub(crate) enum Gap {
+    /// A bound, from quantities that may have been updated rather than recomputed.
+    Bound(f64),
+    /// An estimate that proves nothing.
+    Guess(f64),
+}
+
+impl Gap {
+    pub fn value(self) -> f64 {
+        let (Self::Bound(value) | Self::Guess(value)) = self;
+        value
+    }
+}
+
+/// `max(|F|, F_cold − F)`, without the first where the constant term means nothing.
+fn scale(objective: f64, cold: f64, opaque: bool) -> f64 {
+    (cold - objective).max(if opaque { 0.0 } else { objective.abs() })
+}

@@ -1,0 +1,99 @@
+//! How a solve ends, and the clock and hook that can end it from outside.
+
+use std::cell::Cell;
+use std::time::Instant;
+
+/// Why a solve ended. The gap is true whatever the status.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Status {
+    /// The gap, recomputed at the returned point, is within the tolerance.
+    Converged,
+    /// `max_iter` was reached.
+    IterationLimit,
+    /// `time_limit` was reached.
+    TimeLimit,
+    /// The optimum has more non-zeros, or a higher rank, than was allowed.
+    SparsityLimit,
+    /// Rounding ended progress before the gap met the tolerance.
+    Stalled,
+    /// The callback or the interrupt hook asked for a stop.
+    Interrupted,
+}
+
+impl Status {
+    /// The name in snake case, such as `"iteration_limit"`.
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Converged => "converged",
+            Self::IterationLimit => "iteration_limit",
+            Self::TimeLimit => "time_limit",
+            Self::SparsityLimit => "sparsity_limit",
+            Self::Stalled => "stalled",
+            Self::Interrupted => "interrupted",
+        }
+    }
+
+    /// What to change in order to converge; empty if the solve did.
+    pub fn advice(self) -> &'static str {
+        match self {
+            Self::Converged => "",
+            Self::IterationLimit => "allow more iterations, or raise the tolerance",
+            Self::TimeLimit => "allow more time, or raise the tolerance",
+            Self::SparsityLimit => "allow more non-zeros or a higher rank, or regularize more strongly",
+            Self::Stalled => "rounding ended progress: raise the tolerance, or bring the columns to similar scales",
+            Self::Interrupted => "let it run for longer",
+        }
+    }
+}
+
+impl std::fmt::Display for Status {
+    fn fmt(&self, out: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        out.pad(self.name())
+    }
+}
+
+/// Seconds between calls of the interrupt hook, which may have to wait for a lock.
+const POLL: f64 = 0.02;
+
+pub(crate) struct Watch<'a> {
+    began: Instant,
+    limit: f64,
+    interrupt: Option<&'a dyn Fn() -> bool>,
+    next_poll: Cell<f64>,
+    /// Set for good, once there is a reason to stop.
+    pub stopped: Cell<Option<Status>>,
+    /// Whether that reason was the hook.
+    pub hooked: Cell<bool>,
+}
+
+impl<'a> Watch<'a> {
+    pub fn new(limit: Option<f64>, interrupt: Option<&'a dyn Fn() -> bool>) -> Self {
+        let (limit, next_poll) = (limit.unwrap_or(f64::INFINITY), Cell::new(POLL));
+        Self { began: Instant::now(), limit, interrupt, next_poll, stopped: Cell::new(None), hooked: Cell::new(false) }
+    }
+
+    pub fn seconds(&self) -> f64 {
+        self.began.elapsed().as_secs_f64()
+    }
+
+    /// Whether the hook has asked for a stop.
+    pub fn interrupted(&self) -> bool {
+        if let Some(interrupt) = self.interrupt.filter(|_| !self.hooked.get() && self.seconds() >= self.next_poll.get())
+        {
+            self.hooked.set(interrupt());
+            self.next_poll.set(self.seconds() + POLL);
+        }
+        self.hooked.get()
+    }
+
+    /// Whether work should end now.
+    pub fn stop(&self) -> bool {
+        if self.interrupted() {
+            self.stopped.set(Some(Status::Interrupted));
+        } else if self.stopped.get().is_none() && self.limit.is_finite() && self.seconds() >= self.limit {
+            self.stopped.set(Some(Status::TimeLimit));
+        }
+        self.stopped.get().is_some()
+    }
+}

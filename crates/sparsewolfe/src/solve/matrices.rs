@@ -1,0 +1,42 @@
+//! Solves on matrices, one regularizer after another.
+
+use super::driver::drive;
+use super::options::{Options, Start};
+use super::solution::Solution;
+use crate::error::{Error, Result};
+use crate::linalg::low_rank::LowRank;
+use crate::objective::matrix_model::MatrixModel;
+use crate::problem::matrix::MatrixProblem;
+use crate::problem::watch::Watch;
+use crate::regularizer::matrix_rule::MatrixRule;
+
+pub(crate) struct MatrixSolver<'a> {
+    pub problem: MatrixProblem<'a>,
+    begun: bool,
+}
+
+impl<'a> MatrixSolver<'a> {
+    pub fn new(model: MatrixModel<'a>) -> Self {
+        Self { problem: MatrixProblem::new(model), begun: false }
+    }
+
+    /// Solves from where the last solve ended.
+    pub fn solve(&mut self, rule: MatrixRule, options: &Options<'_>, watch: &Watch<'_>) -> Result<Solution<LowRank>> {
+        if self.begun && watch.hooked.get() {
+            return Err(Error::Interrupted);
+        }
+        let problem = &mut self.problem;
+        rule.check(problem.shape(), options.max_sparsity)?;
+        let start = match options.start.filter(|_| !self.begun) {
+            Some(Start::Matrix(start)) => Some(start),
+            Some(Start::Vector(_)) => return Err(Error::InvalidInput("start is a vector, but X is a matrix".into())),
+            None => None,
+        };
+        self.begun = true;
+        problem.pose(rule, start)?;
+        let mut step = options.method.on_matrices(problem, options.max_sparsity)?;
+        let run = drive(problem, &mut *step, options, watch, false)?;
+        let intercepts = problem.model.map.intercepts(&problem.at.x)?;
+        Ok(run.into_solution(problem.at.x.clone(), intercepts, problem.products.take() as f64))
+    }
+}

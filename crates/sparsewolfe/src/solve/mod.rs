@@ -1,0 +1,77 @@
+//! Solving: the options, the one loop, and what it returns.
+
+mod driver;
+pub(crate) mod matrices;
+pub(crate) mod options;
+pub(crate) mod solution;
+pub(crate) mod vectors;
+
+use crate::error::{Error, Result};
+use crate::linalg::low_rank::LowRank;
+use crate::linalg::parallel::with_threads;
+use crate::linalg::sparse_vector::SparseVector;
+use crate::objective::Objective;
+use crate::regularizer::{Regularizer, Rule};
+use options::Options;
+use solution::Solution;
+
+/// Minimises the objective over a set, or plus a penalty.
+///
+/// Bad input is an error. Reaching a limit is not: look at [`Solution::status`].
+pub fn solve<R>(objective: &dyn Objective, regularizer: &R, options: &Options<'_>) -> Result<Solution<R::Point>>
+where
+    R: Regularizer<Point: Point> + ?Sized,
+{
+    Ok(path(objective, [regularizer], options)?.swap_remove(0))
+}
+
+/// One solution for each regularizer, each started from the one before. Order them from strong to weak.
+///
+/// The data is checked once, and the block, its factorisation and the screening bounds carry over. The time limit is
+/// for the whole path. If the interrupt hook stops it before the last point, the result is [`Error::Interrupted`].
+pub fn path<'r, R>(
+    objective: &dyn Objective,
+    regularizers: impl IntoIterator<Item = &'r R>,
+    options: &Options<'_>,
+) -> Result<Vec<Solution<R::Point>>>
+where
+    R: Regularizer<Point: Point> + ?Sized + 'r,
+{
+    options.check()?;
+    let rules = regularizers.into_iter().map(R::rule).collect();
+    with_threads(options.threads, || R::Point::path(objective, rules, options))
+}
+
+/// What a solution can hold: a [`SparseVector`] or a [`LowRank`] matrix.
+pub trait Point: Sized {
+    #[doc(hidden)]
+    fn path(objective: &dyn Objective, rules: Vec<Rule<'_>>, options: &Options<'_>) -> Result<Vec<Solution<Self>>>;
+}
+
+fn mixed() -> Error {
+    Error::Unsupported("a path cannot mix regularizers on vectors and on matrices".into())
+}
+
+impl Point for SparseVector {
+    fn path(objective: &dyn Objective, rules: Vec<Rule<'_>>, options: &Options<'_>) -> Result<Vec<Solution<Self>>> {
+        let stage =
+            |rule| if let Rule::Vector(rule) = rule { Ok(vectors::Stage { rule, ridge: None }) } else { Err(mixed()) };
+        let (stages, watch) = (rules.into_iter().map(stage).collect::<Result<Vec<_>>>()?, options.watch());
+        let mut solver = vectors::VectorSolver::new(objective.vector(&|| watch.interrupted())?);
+        whole(solver.path(&stages, options, &watch, &mut |_| ())?, stages.len())
+    }
+}
+
+impl Point for LowRank {
+    fn path(objective: &dyn Objective, rules: Vec<Rule<'_>>, options: &Options<'_>) -> Result<Vec<Solution<Self>>> {
+        let (mut solver, watch) = (matrices::MatrixSolver::new(objective.matrix()?), options.watch());
+        let solve =
+            |rule| if let Rule::Matrix(rule) = rule { solver.solve(rule, options, &watch) } else { Err(mixed()) };
+        rules.into_iter().map(solve).collect()
+    }
+}
+
+/// Passes a path on, unless the hook cut it short.
+pub(crate) fn whole(path: Vec<Solution>, length: usize) -> Result<Vec<Solution>> {
+    if path.len() == length { Ok(path) } else { Err(Error::Interrupted) }
+}

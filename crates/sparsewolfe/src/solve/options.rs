@@ -1,0 +1,94 @@
+//! What a caller can set about a solve.
+
+use crate::error::{Result, check_nonnegative, ensure};
+use crate::linalg::low_rank::LowRank;
+use crate::linalg::sparse_vector::SparseVector;
+use crate::method::Method;
+use crate::problem::watch::Watch;
+
+/// The settings of a solve. The default needs no tuning.
+///
+/// ```
+/// let mut options = sparsewolfe::Options::default();
+/// options.tol = 1e-9;
+/// ```
+#[derive(Clone, Copy)]
+#[non_exhaustive]
+pub struct Options<'a> {
+    /// The method; [`Method::Auto`] by default.
+    pub method: Method,
+    /// The status is `Converged` when `gap ≤ tol · max(|F(x)|, F(x_cold) − F(x))`, where `x_cold` is zero or, on a set
+    /// without it, the best vertex. For a [`Custom`](crate::Custom) objective `|F(x)|` is left out. 1e-6 by default.
+    pub tol: f64,
+    /// Where to begin. It is projected onto the set first.
+    pub start: Option<Start<'a>>,
+    /// The most iterations: by default 1,000 for `auto` and 100,000 for the other methods.
+    pub max_iter: Option<usize>,
+    /// Seconds after which to stop and certify the point reached.
+    pub time_limit: Option<f64>,
+    /// A cap on the non-zeros, or the rank, of the answer.
+    pub max_sparsity: Option<usize>,
+    /// The most threads to use; by default one for each core. The answer does not depend on it.
+    pub threads: Option<usize>,
+    /// Called after each iteration. Returning `true` stops the solve.
+    pub callback: Option<&'a dyn Fn(&Progress) -> bool>,
+    /// Polled on the calling thread about 50 times a second, within iterations too. Returning `true` stops the solve.
+    pub interrupt: Option<&'a dyn Fn() -> bool>,
+}
+
+impl Default for Options<'_> {
+    fn default() -> Self {
+        let (start, max_iter, time_limit, max_sparsity, threads, callback, interrupt) = Default::default();
+        Self {
+            method: Method::Auto,
+            tol: 1e-6,
+            start,
+            max_iter,
+            time_limit,
+            max_sparsity,
+            threads,
+            callback,
+            interrupt,
+        }
+    }
+}
+
+impl<'a> Options<'a> {
+    pub(crate) fn check(&self) -> Result<()> {
+        check_nonnegative("tol", self.tol)?;
+        let limit = self.time_limit.unwrap_or(0.0);
+        ensure!(limit >= 0.0, "time_limit is {limit}; it must be at least 0");
+        ensure!(self.threads != Some(0), "threads is 0; it must be at least 1");
+        Ok(())
+    }
+
+    pub(crate) fn watch(&self) -> Watch<'a> {
+        Watch::new(self.time_limit, self.interrupt)
+    }
+}
+
+/// A starting point.
+#[derive(Clone, Copy, Debug)]
+#[non_exhaustive]
+pub enum Start<'a> {
+    /// For a problem on vectors.
+    Vector(&'a SparseVector),
+    /// For a problem on matrices.
+    Matrix(&'a LowRank),
+}
+
+/// The state of a solve after an iteration.
+#[derive(Clone, Copy, Debug)]
+#[non_exhaustive]
+pub struct Progress {
+    /// Iterations so far, from 1.
+    pub iteration: usize,
+    /// The objective, penalty included.
+    pub objective: f64,
+    /// The duality gap; NaN if it was not computed in this iteration.
+    pub gap: f64,
+    /// The number of non-zeros, or the rank.
+    pub sparsity: usize,
+    /// Seconds since the call began.
+    pub seconds: f64,
+}
