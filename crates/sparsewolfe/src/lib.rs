@@ -33,6 +33,8 @@ pub use design::summary::{Moments, Summary};
 pub use design::{Access, Design};
 pub use error::{Error, Result};
 pub use linalg::low_rank::LowRank;
+#[doc(hidden)]
+pub use linalg::parallel::with_threads;
 pub use linalg::simd::{Element, Index};
 pub use linalg::sparse_vector::SparseVector;
 pub use method::Method;

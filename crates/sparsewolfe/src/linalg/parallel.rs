@@ -30,7 +30,7 @@ pub(crate) fn threads() -> usize {
 }
 
 /// Runs `work` with at most `threads` threads; `None` keeps the present limit.
-pub(crate) fn with_threads<R>(threads: Option<usize>, work: impl FnOnce() -> R) -> R {
+pub fn with_threads<R>(threads: Option<usize>, work: impl FnOnce() -> R) -> R {
     struct Restore(usize);
     impl Drop for Restore {
         fn drop(&mut self) {

@@ -1,13 +1,15 @@
 //! Statistical models on top of the solver: mean losses, standardising, grids of strengths and cross-validation.
 
 mod completed;
+mod curve;
 mod folds;
 mod imputation;
 mod regression;
 mod validation;
 
 pub use completed::Completed;
+pub use curve::Curve;
 pub use folds::{Fold, folds};
 pub use imputation::{HeldOut, Imputation, Shrinkage, impute};
-pub use regression::{Constraint, Regression, probability};
+pub use regression::{Constraint, Regression, huber_delta, probability};
 pub use validation::Validation;

@@ -5,6 +5,7 @@ use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
 use std::sync::mpsc::{RecvTimeoutError, channel};
 use std::time::Duration;
 
+use super::curve::Curve;
 use super::folds::Fold;
 use super::regression::{Constraint, Regression};
 use crate::design::Access;
@@ -19,17 +20,8 @@ use crate::solve::solution::Solution;
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Validation {
-    /// For each fold and each `alpha`, the weighted mean loss on the held-out rows. For squares it is the mean squared
-    /// error, without the ½.
-    pub losses: Vec<Vec<f64>>,
-    /// For each `alpha`, the mean over the folds.
-    pub mean: Vec<f64>,
-    /// The standard error of that mean.
-    pub standard_error: Vec<f64>,
-    /// The position of the `alpha` with the least mean.
-    pub best: usize,
-    /// The position of the largest `alpha` whose mean is within one standard error of the least.
-    pub one_se: usize,
+    /// The held-out losses, and what they choose.
+    pub curve: Curve,
     /// For each `alpha`, the fit on all rows.
     pub path: Vec<Solution>,
     /// The statuses of the folds' fits that did not converge.
@@ -98,7 +90,7 @@ impl Regression<'_> {
             // Hooks may only run on the calling thread, so it watches while the others work.
             loop {
                 match receiver.recv_timeout(Duration::from_millis(20)) {
-                    Ok((task, result)) => drop(stop.fetch_or(results[task].insert(result).is_err(), Ordering::Relaxed)),
+                    Ok((task, result)) => _ = stop.fetch_or(results[task].insert(result).is_err(), Ordering::Relaxed),
                     Err(RecvTimeoutError::Timeout) => {}
                     Err(RecvTimeoutError::Disconnected) => break,
                 }
@@ -109,7 +101,10 @@ impl Regression<'_> {
         let mut traced = results.into_iter().flatten().collect::<Result<Vec<_>>>()?;
         let (path, interrupted) = (traced.remove(0).path, stop.into_inner());
         traced.retain(|fold| fold.losses.len() == alphas.len());
-        Ok(Validation { interrupted, ..Validation::new(&alphas[..path.len()], traced, path) })
+        let statuses = traced.iter().flat_map(|fold| &fold.path).map(|solution| solution.status);
+        let shortfalls = statuses.filter(|&status| status != Status::Converged).collect();
+        let curve = Curve::new(&alphas[..path.len()], traced.into_iter().map(|fold| fold.losses).collect())?;
+        Ok(Validation { curve, path, shortfalls, interrupted })
     }
 
     fn on_fold(
@@ -120,7 +115,7 @@ impl Regression<'_> {
         options: &Options<'_>,
         done: &AtomicUsize,
     ) -> Result<Traced> {
-        let count = |fits: usize| drop(done.fetch_add(fits, Ordering::Relaxed));
+        let count = |fits: usize| _ = done.fetch_add(fits, Ordering::Relaxed);
         let Some((index, fold)) = fold else {
             return Ok(Traced { losses: Vec::new(), path: self.trace(constraints, options, &mut |_| count(1))? });
         };
@@ -154,23 +149,5 @@ impl Regression<'_> {
             count(1);
         })?;
         Ok(Traced { losses, path })
-    }
-}
-
-impl Validation {
-    fn new(alphas: &[f64], folds: Vec<Traced>, path: Vec<Solution>) -> Self {
-        let statuses = folds.iter().flat_map(|fold| &fold.path).map(|solution| solution.status);
-        let shortfalls = statuses.filter(|&status| status != Status::Converged).collect();
-        let (count, losses): (f64, Vec<Vec<f64>>) =
-            (folds.len() as f64, folds.into_iter().map(|fold| fold.losses).collect());
-        let mean: Vec<f64> =
-            (0..alphas.len()).map(|k| losses.iter().map(|fold| fold[k]).sum::<f64>() / count).collect();
-        let spread =
-            |k: usize| losses.iter().map(|fold| (fold[k] - mean[k]).powi(2)).sum::<f64>() / (count - 1.0).max(1.0);
-        let standard_error: Vec<f64> = (0..alphas.len()).map(|k| (spread(k) / count).sqrt()).collect();
-        let best = (0..alphas.len()).fold(0, |best, k| if mean[k] >= mean[best] { best } else { k });
-        let near = (0..alphas.len()).filter(|&k| mean[k] <= mean[best] + standard_error[best]);
-        let one_se = near.fold(best, |chosen, k| if alphas[k] > alphas[chosen] { k } else { chosen });
-        Self { losses, mean, standard_error, best, one_se, path, shortfalls, interrupted: false }
     }
 }

@@ -1,0 +1,336 @@
+//! The commands and their flags.
+
+use std::path::PathBuf;
+
+use clap::{ArgGroup, Args, Parser, Subcommand, ValueEnum};
+use sparsewolfe::{Method, SparseFW};
+use sparsewolfe_io::{Format, Settings};
+
+#[derive(Parser)]
+#[command(
+    name = "sparsewolfe",
+    bin_name = "sparsewolfe",
+    version,
+    about = "Sparse and low-rank models, each certified by a duality gap"
+)]
+#[command(after_help = "Examples:
+  sparsewolfe fit houses.csv --target price --out model.json
+  sparsewolfe predict model.json new_houses.csv
+  sparsewolfe complete ratings.csv --filled table.csv
+  sparsewolfe quadratic covariance.csv --simplex --bound 0.1
+
+Exit status: 0 converged, 2 bad input, 3 stopped short (the result is still written), 130 interrupted.")]
+pub struct Cli {
+    #[command(subcommand)]
+    pub command: Command,
+}
+
+#[derive(Subcommand)]
+pub enum Command {
+    /// Fit a sparse linear model; by default cross-validation picks the penalty
+    Fit(Box<Fit>),
+    /// Fill in a partly observed matrix with one of low rank
+    Complete(Complete),
+    /// Minimise ½ x'Qx + b'x on the simplex, on an l1 ball or with an l1 penalty
+    Quadratic(Quadratic),
+    /// Apply a saved model to new data, and print CSV
+    Predict(Predict),
+}
+
+#[derive(Args)]
+#[command(allow_negative_numbers = true, group(ArgGroup::new("size").args(["radius", "simplex", "alpha"])))]
+#[command(group(ArgGroup::new("set").args(["radius", "simplex"])))]
+#[command(after_help = "Examples:
+  sparsewolfe fit houses.csv --target price --categorical district --plot fit.svg
+  sparsewolfe fit trial.xlsx --target outcome --loss logistic --unpenalized age --one-se
+  sparsewolfe fit sales.csv --target California --simplex
+  sparsewolfe fit genotypes.npy --target-file height.txt --alpha 0.01 --json")]
+pub struct Fit {
+    /// CSV, TSV, xlsx, LIBSVM, Matrix Market, .npy or sparse .npz, perhaps gzipped; - for standard input
+    pub data: PathBuf,
+    /// The column to predict, by name or by number from 1
+    #[arg(long, value_name = "COLUMN")]
+    pub target: Option<String>,
+    /// A file with one target for each row; --target picks its column if it has several
+    #[arg(long, value_name = "FILE")]
+    pub target_file: Option<PathBuf>,
+    /// A penalty on the mean loss, as in scikit-learn and glmnet
+    #[arg(long)]
+    pub alpha: Option<f64>,
+    /// Keep the l1 norm of the (standardised) coefficients within this
+    #[arg(long)]
+    pub radius: Option<f64>,
+    /// Coefficients that are non-negative and sum to 1, with no intercept and no standardising
+    #[arg(long, conflicts_with = "unpenalized")]
+    pub simplex: bool,
+    /// With --radius or --simplex, a cap on the size of each coefficient
+    #[arg(long, requires = "set")]
+    pub bound: Option<f64>,
+    /// The loss; logistic takes any two labels
+    #[arg(long, value_enum, default_value_t = LossName::Squares)]
+    pub loss: LossName,
+    /// For --loss huber, the residual beyond which the loss is linear [default: 1.345 robust deviations of the target]
+    #[arg(long)]
+    pub delta: Option<f64>,
+    /// The share of the penalty on the l1 norm; the rest is a ridge
+    #[arg(long, default_value_t = 1.0, conflicts_with = "set")]
+    pub l1_ratio: f64,
+    /// No negative coefficient
+    #[arg(long)]
+    pub nonnegative: bool,
+    /// Fit no intercept
+    #[arg(long)]
+    pub no_intercept: bool,
+    /// Penalise the coefficients in the units of the data
+    #[arg(long)]
+    pub no_standardize: bool,
+    /// The column with each row's weight
+    #[arg(long, value_name = "COLUMN")]
+    pub weights: Option<String>,
+    /// Columns to leave out, separated by commas
+    #[arg(long, value_name = "COLUMNS")]
+    pub ignore: Vec<String>,
+    /// Columns whose values are levels; each level gets a 0/1 column
+    #[arg(long, value_name = "COLUMNS")]
+    pub categorical: Vec<String>,
+    /// Columns that are not penalised
+    #[arg(long, value_name = "COLUMNS")]
+    pub unpenalized: Vec<String>,
+    /// Leave out rows with a missing value
+    #[arg(long)]
+    pub drop_incomplete: bool,
+    /// The number of folds [default: 5, or the number of rows if that is less]
+    #[arg(long, conflicts_with = "size", help_heading = "Cross-validation")]
+    pub folds: Option<usize>,
+    /// Take the strongest penalty within one standard error of the best
+    #[arg(long, conflicts_with = "size", help_heading = "Cross-validation")]
+    pub one_se: bool,
+    /// The seed that deals the rows into folds
+    #[arg(long, default_value_t = 0, help_heading = "Cross-validation")]
+    pub seed: u64,
+    /// Write the whole path as CSV; with --alpha, the path down to that
+    #[arg(long, value_name = "FILE", conflicts_with = "set", help_heading = "Output")]
+    pub path: Option<PathBuf>,
+    /// Save the model for `predict`
+    #[arg(long, value_name = "FILE", help_heading = "Output")]
+    pub out: Option<PathBuf>,
+    #[command(flatten)]
+    pub output: Output,
+    #[command(flatten)]
+    pub solver: Solver,
+    #[command(flatten)]
+    pub reading: Reading,
+}
+
+#[derive(Clone, Copy, PartialEq, ValueEnum)]
+pub enum LossName {
+    Squares,
+    Logistic,
+    Huber,
+}
+
+#[derive(Args)]
+#[command(allow_negative_numbers = true)]
+#[command(after_help = "Examples:
+  sparsewolfe complete ratings.csv --out model.json
+  sparsewolfe complete survey.xlsx --layout table --filled filled.csv --plot spectrum.svg")]
+pub struct Complete {
+    /// Triples (row id, column id, value), or a table with empty cells, in any format that `fit` reads
+    pub data: PathBuf,
+    /// What the file holds, where that is not plain
+    #[arg(long, value_enum)]
+    pub layout: Option<Layout>,
+    /// The nuclear penalty on the summed loss [default: the best on a held-out tenth]
+    #[arg(long, conflicts_with = "radius")]
+    pub strength: Option<f64>,
+    /// Keep the sum of the singular values within this
+    #[arg(long)]
+    pub radius: Option<f64>,
+    /// Remove the mean alone, and no row and column offsets
+    #[arg(long)]
+    pub no_offsets: bool,
+    /// A cap on the rank
+    #[arg(long)]
+    pub max_rank: Option<usize>,
+    /// The seed that picks the held-out entries
+    #[arg(long, default_value_t = 0)]
+    pub seed: u64,
+    /// Write the whole table as CSV, with the observed cells as they were
+    #[arg(long, value_name = "FILE", help_heading = "Output")]
+    pub filled: Option<PathBuf>,
+    /// Save the model for `predict`
+    #[arg(long, value_name = "FILE", help_heading = "Output")]
+    pub out: Option<PathBuf>,
+    #[command(flatten)]
+    pub output: Output,
+    #[command(flatten)]
+    pub solver: Solver,
+    #[command(flatten)]
+    pub reading: Reading,
+}
+
+#[derive(Clone, Copy, PartialEq, ValueEnum)]
+pub enum Layout {
+    /// Row id, column id and value in the first three columns
+    Triples,
+    /// The matrix itself, with empty cells
+    Table,
+}
+
+#[derive(Args)]
+#[command(allow_negative_numbers = true, group(ArgGroup::new("size").args(["radius", "simplex", "strength"]).required(true)))]
+#[command(after_help = "Examples:
+  sparsewolfe quadratic covariance.csv --simplex --bound 0.1
+  sparsewolfe quadratic gram.mtx --linear b.txt --strength 0.5 --json")]
+pub struct Quadratic {
+    /// The symmetric positive semidefinite matrix Q; its labels name the entries of x
+    #[arg(value_name = "Q")]
+    pub matrix: PathBuf,
+    /// The vector b, as one column or one row; if both files have labels, they are matched
+    #[arg(long, value_name = "FILE")]
+    pub linear: Option<PathBuf>,
+    /// x is non-negative and sums to 1
+    #[arg(long)]
+    pub simplex: bool,
+    /// Keep the l1 norm of x within this
+    #[arg(long)]
+    pub radius: Option<f64>,
+    /// Add this times the l1 norm of x
+    #[arg(long)]
+    pub strength: Option<f64>,
+    /// With --radius or --simplex, a cap on the size of each entry
+    #[arg(long, conflicts_with = "strength")]
+    pub bound: Option<f64>,
+    /// No negative entry
+    #[arg(long)]
+    pub nonnegative: bool,
+    /// Skip the cubic check that Q is positive semidefinite
+    #[arg(long)]
+    pub assume_psd: bool,
+    #[command(flatten)]
+    pub output: Output,
+    #[command(flatten)]
+    pub solver: Solver,
+    #[command(flatten)]
+    pub reading: Reading,
+}
+
+#[derive(Args)]
+#[command(after_help = "Examples:
+  sparsewolfe predict model.json new_rows.csv > predictions.csv")]
+pub struct Predict {
+    /// A file from `fit --out` or `complete --out`
+    pub model: PathBuf,
+    /// Rows with the model's columns in any order, or pairs of row id and column id
+    pub data: PathBuf,
+    #[command(flatten)]
+    pub reading: Reading,
+}
+
+#[derive(Args)]
+#[command(next_help_heading = "Output")]
+pub struct Output {
+    /// Print the result as JSON
+    #[arg(long)]
+    pub json: bool,
+    /// Draw the result as SVG
+    #[arg(long, value_name = "FILE.svg")]
+    pub plot: Option<PathBuf>,
+}
+
+#[derive(Args)]
+#[command(next_help_heading = "Solver")]
+pub struct Solver {
+    /// The method; those that need curvature constants are in the libraries only
+    #[arg(long, value_enum, default_value_t = MethodName::Auto)]
+    pub method: MethodName,
+    /// The duality gap to reach, relative to the objective
+    #[arg(long, default_value_t = 1e-6)]
+    pub tol: f64,
+    /// Stop after this many iterations
+    #[arg(long)]
+    pub max_iter: Option<usize>,
+    /// Stop solving after this long
+    #[arg(long, value_name = "SECONDS")]
+    pub time_limit: Option<f64>,
+    /// The most threads to use [default: one for each core]
+    #[arg(long)]
+    pub threads: Option<usize>,
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+pub enum MethodName {
+    Auto,
+    SparseFw,
+    AwayFw,
+}
+
+impl From<MethodName> for Method {
+    fn from(name: MethodName) -> Self {
+        match name {
+            MethodName::Auto => Self::Auto,
+            MethodName::SparseFw => Self::SparseFW(SparseFW::new()),
+            MethodName::AwayFw => Self::AwayFW,
+        }
+    }
+}
+
+#[derive(Args)]
+#[command(next_help_heading = "Reading (inferred unless given)")]
+pub struct Reading {
+    /// The text format
+    #[arg(long, value_parser = ["table", "libsvm"])]
+    format: Option<String>,
+    /// The character between cells, or one of: tab, space, ::
+    #[arg(long, value_parser = delimiter)]
+    delimiter: Option<u8>,
+    /// The decimal mark
+    #[arg(long, value_parser = [".", ","])]
+    decimal: Option<String>,
+    /// The text encoding, such as windows-1252 or utf-16le
+    #[arg(long)]
+    encoding: Option<String>,
+    /// The first row holds names
+    #[arg(long, conflicts_with = "no_header")]
+    header: bool,
+    /// The first row holds data
+    #[arg(long)]
+    no_header: bool,
+    /// The number of lines above the table
+    #[arg(long, value_name = "LINES")]
+    skip: Option<u64>,
+    /// The sheet of a workbook
+    #[arg(long, value_name = "NAME")]
+    sheet: Option<String>,
+}
+
+fn delimiter(text: &str) -> Result<u8, String> {
+    match text {
+        "tab" | "\\t" => Ok(b'\t'),
+        "space" => Ok(b' '),
+        "::" => Ok(b':'),
+        _ if text.len() == 1 && !":\"\n".contains(text) => Ok(text.as_bytes()[0]),
+        _ => Err("it must be one ASCII character other than a colon or a quote, or one of: tab, space, ::".into()),
+    }
+}
+
+impl Reading {
+    pub fn settings(&self) -> Settings {
+        Settings {
+            format: self.format.as_ref().map(|name| if name == "table" { Format::Table } else { Format::Libsvm }),
+            encoding: self.encoding.clone(),
+            delimiter: self.delimiter,
+            decimal: self.decimal.as_ref().and_then(|mark| mark.bytes().next()),
+            header: (self.header || self.no_header).then_some(self.header),
+            skip: self.skip,
+            sheet: self.sheet.clone(),
+            zero_based: None,
+        }
+    }
+
+    /// For a second, small file, which shares the first one's way of writing but not its shape.
+    pub fn side_settings(&self) -> Settings {
+        let Settings { encoding, decimal, .. } = self.settings();
+        Settings { encoding, decimal, ..Settings::default() }
+    }
+}

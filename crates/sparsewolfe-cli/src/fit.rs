@@ -1,0 +1,227 @@
+//! `sparsewolfe fit`.
+
+use std::collections::BTreeSet;
+use std::path::Path;
+
+use sparsewolfe::model::{Constraint, Regression, Validation, folds};
+use sparsewolfe::{Loss, Options, Solution, Status};
+use sparsewolfe_io::model::{Linear, Model, Term};
+use sparsewolfe_io::output::{inert, write_atomically};
+use sparsewolfe_io::{Error, Result, refuse};
+
+use crate::args::{Fit, LossName};
+use crate::features::{Data, find_all};
+use crate::plot;
+use crate::report::{Report, certificate, check_outputs, short, write_csv};
+use crate::terminal::Terminal;
+
+const STRENGTHS: usize = 100;
+
+/// The fits along a path, or the one fit, and which of them is the answer.
+struct Fitted {
+    alphas: Vec<f64>,
+    path: Vec<Solution>,
+    chosen: usize,
+    validation: Option<Validation>,
+}
+
+pub fn run(args: &Fit, terminal: &Terminal) -> Result<Status> {
+    check_outputs(
+        &[Some(&args.data), args.target_file.as_deref()],
+        &[args.out.as_deref(), args.path.as_deref(), args.output.plot.as_deref()],
+    )?;
+    if args.delta.is_some() && args.loss != LossName::Huber {
+        refuse!("--delta belongs to --loss huber");
+    }
+    let data = Data::read(args, terminal)?;
+    let (design, y) = (data.matrix.design()?, data.targets.as_ref().map_or(&[][..], |targets| &targets.values));
+    let free = find_all(&data.names, &args.unpenalized)?;
+    if let Some(&column) = free.iter().find(|&&column| data.features.iter().all(|feature| feature.column != column)) {
+        refuse!("--unpenalized names column {}, which is not among the predictors", data.names.describe(column));
+    }
+    let factors: Vec<f64> = data.features.iter().map(|feature| f64::from(!free.contains(&feature.column))).collect();
+    let mut model = Regression::new(&*design, y);
+    model.loss = match args.loss {
+        LossName::Squares => Loss::Squares,
+        LossName::Logistic => Loss::Logistic,
+        LossName::Huber => Loss::Huber { delta: args.delta.unwrap_or_else(|| sparsewolfe::model::huber_delta(y)) },
+    };
+    (model.weights, model.factors) = (data.weights.as_deref(), (!free.is_empty()).then_some(&factors[..]));
+    (model.intercept, model.standardize) = (!args.no_intercept && !args.simplex, !args.no_standardize && !args.simplex);
+    (model.nonnegative, model.l1_ratio) = (args.nonnegative, args.l1_ratio);
+    let fitted =
+        terminal.solve(&args.solver, |options| solve(&model, args, &options, terminal)).map_err(
+            |error| match error {
+                Error::Invalid(text) if text.starts_with("A[") => Error::Invalid(format!(
+                    "{}: {text} (rows and columns count from 0 here); --drop-incomplete leaves out rows with NaN",
+                    args.data.display()
+                )),
+                other => other,
+            },
+        )?;
+    let solution = &fitted.path[fitted.chosen];
+    let status = overall_status(&fitted, terminal);
+    let named: Vec<(String, f64)> = solution.x.iter().map(|(index, value)| (data.name(index), value)).collect();
+    args.out.as_ref().map_or(Ok(()), |path| Model::Linear(saved(&data, solution, args.loss, status)).save(path))?;
+    args.path.as_ref().map_or(Ok(()), |path| write_path(path, &fitted, &data))?;
+    if let Some(path) = &args.output.plot {
+        let panels = match &fitted.validation {
+            Some(validation) if !validation.curve.losses.is_empty() => [
+                plot::validation(&fitted.alphas, validation, fitted.chosen),
+                plot::coefficient_path(&fitted.alphas, &fitted.path, fitted.chosen, |index| data.name(index)),
+            ],
+            _ => [plot::convergence(solution), plot::coefficients(&named)],
+        };
+        plot::save(path, &panels)?;
+    }
+    let mut report = Report::new(solution, status);
+    if let Some(&alpha) = fitted.alphas.get(fitted.chosen) {
+        report.add("alpha", alpha);
+    }
+    if let Some(validation) = fitted.validation.as_ref().filter(|validation| !validation.curve.losses.is_empty()) {
+        report.add("folds", validation.curve.losses.len()).add("held_out_loss", validation.curve.mean[fitted.chosen]);
+        report.add("standard_error", validation.curve.standard_error[fitted.chosen]);
+    }
+    if let Loss::Huber { delta } = model.loss {
+        report.add("delta", delta);
+    }
+    if let Some([_, positive]) = data.targets.as_ref().and_then(|targets| targets.classes.as_ref()) {
+        report.add("positive_class", &positive[..]);
+    }
+    report.add("intercept", solution.intercept()).coefficients(named);
+    report.print(args.output.json, terminal)
+}
+
+fn solve(
+    model: &Regression<'_>,
+    args: &Fit,
+    options: &Options<'_>,
+    terminal: &Terminal,
+) -> sparsewolfe::Result<Fitted> {
+    let (rows, columns) = model.design.shape();
+    let single = |constraint| {
+        Ok(Fitted {
+            alphas: Vec::from_iter(args.alpha),
+            path: vec![model.fit(constraint, options)?],
+            chosen: 0,
+            validation: None,
+        })
+    };
+    let grid = || model.grid(STRENGTHS, if rows > columns { 1e-3 } else { 1e-2 }, options);
+    match (args.radius, args.alpha) {
+        _ if args.simplex => single(Constraint::Simplex { bound: args.bound }),
+        (Some(radius), _) => single(Constraint::Ball { radius, bound: args.bound }),
+        (_, Some(alpha)) if args.path.is_none() => single(Constraint::Alpha(alpha)),
+        (_, Some(alpha)) => {
+            let alphas: Vec<f64> = grid()?.into_iter().filter(|&larger| larger > alpha).chain([alpha]).collect();
+            match model.path(&alphas.iter().copied().map(Constraint::Alpha).collect::<Vec<_>>(), options) {
+                Err(sparsewolfe::Error::Interrupted) => single(Constraint::Alpha(alpha)),
+                path => Ok(Fitted { chosen: alphas.len() - 1, alphas, path: path?, validation: None }),
+            }
+        }
+        (None, None) => {
+            let counted: Vec<usize> =
+                (0..rows).filter(|&row| model.weights.is_none_or(|weights| weights[row] > 0.0)).collect();
+            let classes: Vec<f64> =
+                counted.iter().map(|&row| if model.loss == Loss::Logistic { model.y[row] } else { 0.0 }).collect();
+            if counted.len() < 2 {
+                return Err(sparsewolfe::Error::InvalidInput(
+                    "cross-validation needs at least 2 rows: give --alpha or --radius".into(),
+                ));
+            }
+            let mut folds =
+                folds(counted.len(), args.folds.unwrap_or(counted.len().min(5)), args.seed, Some(&classes))?;
+            folds
+                .iter_mut()
+                .flat_map(|fold| fold.train.iter_mut().chain(&mut fold.test))
+                .for_each(|row| *row = counted[*row]);
+            let progress =
+                |done: usize, all: usize| terminal.show(done as f64 / all as f64, || "cross-validating".into());
+            let mut alphas = grid()?;
+            let mut validation = model.cross_validate(&alphas, &folds, options, &progress)?;
+            let (chosen, path) = (
+                if args.one_se { validation.curve.one_se } else { validation.curve.best },
+                std::mem::take(&mut validation.path),
+            );
+            alphas.truncate(path.len());
+            if chosen + 1 == STRENGTHS {
+                terminal.say(
+                    "note",
+                    &format!(
+                        "the weakest penalty tried, {}, was the best; --alpha takes a weaker one",
+                        short(alphas[chosen])
+                    ),
+                );
+            }
+            Ok(Fitted { alphas, path, chosen, validation: Some(validation) })
+        }
+    }
+}
+
+/// The status of the answer, unless the search that chose it was cut short.
+fn overall_status(fitted: &Fitted, terminal: &Terminal) -> Status {
+    let others = fitted.path.iter().map(|solution| solution.status).filter(|&status| status != Status::Converged);
+    let shortfalls: Vec<Status> =
+        others.chain(fitted.validation.iter().flat_map(|validation| validation.shortfalls.clone())).collect();
+    if fitted.path.len() > 1 && !shortfalls.is_empty() {
+        terminal
+            .say("warning", &format!("{} fits along the paths stopped short ({})", shortfalls.len(), shortfalls[0]));
+    }
+    match &fitted.validation {
+        Some(validation) if validation.interrupted => Status::Interrupted,
+        Some(_) if shortfalls.contains(&Status::TimeLimit) => Status::TimeLimit,
+        _ => fitted.path[fitted.chosen].status,
+    }
+}
+
+fn saved(data: &Data, solution: &Solution, loss: LossName, status: Status) -> Linear {
+    let x = solution.x.to_dense();
+    let paired: Vec<_> = data.features.iter().zip(x).collect();
+    let used =
+        paired.chunk_by(|a, b| a.0.column == b.0.column).filter(|group| group.iter().any(|entry| entry.1 != 0.0));
+    let columns = used.map(|group| {
+        let name = data.names.get(group[0].0.column);
+        let levels: Vec<(String, f64)> =
+            group.iter().filter_map(|(feature, value)| Some((feature.level.clone()?, *value))).collect();
+        if levels.is_empty() { Term::Number { name, coefficient: group[0].1 } } else { Term::Category { name, levels } }
+    });
+    Linear {
+        loss: clap::ValueEnum::to_possible_value(&loss).map(|value| value.get_name().into()).unwrap_or_default(),
+        target: data.target.clone(),
+        classes: data.targets.as_ref().and_then(|targets| targets.classes.clone()),
+        intercept: solution.intercept(),
+        columns: columns.collect(),
+        numbering: data.numbering,
+        certificate: certificate(solution, status),
+    }
+}
+
+/// A row for each strength, and a column for each coefficient that is ever non-zero.
+fn write_path(path: &Path, fitted: &Fitted, data: &Data) -> Result<()> {
+    let used: BTreeSet<usize> = fitted.path.iter().flat_map(|solution| solution.x.indices()).copied().collect();
+    let fixed = ["alpha", "status", "objective", "gap", "nonzeros", "held_out_loss", "standard_error", "intercept"];
+    let header = fixed.into_iter().map(String::from).chain(used.iter().map(|&index| inert(&data.name(index))));
+    let row = |(k, solution): (usize, &Solution)| {
+        let validation = fitted.validation.as_ref().filter(|validation| !validation.curve.losses.is_empty());
+        let judged = validation.map_or_else(Default::default, |validation| {
+            [validation.curve.mean[k], validation.curve.standard_error[k]].map(|value| format!("{value:?}"))
+        });
+        let (x, exact) = (solution.x.to_dense(), |value: f64| format!("{value:?}"));
+        let first = [
+            exact(fitted.alphas[k]),
+            solution.status.to_string(),
+            exact(solution.objective),
+            exact(solution.gap),
+            solution.x.indices().len().to_string(),
+        ];
+        first
+            .into_iter()
+            .chain(judged)
+            .chain([exact(solution.intercept())])
+            .chain(used.iter().map(|&index| exact(x[index])))
+            .collect()
+    };
+    write_atomically(path, |out| {
+        write_csv(out, std::iter::once(header.collect()).chain(fitted.path.iter().enumerate().map(row)))
+    })
+}

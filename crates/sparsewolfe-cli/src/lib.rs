@@ -1,0 +1,50 @@
+//! The `sparsewolfe` command line. Results go to standard output and are the same on every run; progress, timings and
+//! warnings go to standard error.
+
+mod args;
+mod complete;
+mod features;
+mod fit;
+mod observations;
+mod plot;
+mod predict;
+mod quadratic;
+mod report;
+mod terminal;
+
+use std::ffi::OsString;
+
+use args::{Cli, Command};
+use clap::Parser;
+use sparsewolfe::Status;
+use sparsewolfe_io::Error;
+use terminal::Terminal;
+
+/// Runs the command with these arguments, of which the first is its name.
+///
+/// Returns the exit status: 0 converged, 2 bad input, 3 stopped short (the result is still written), 130 interrupted.
+pub fn run(args: impl IntoIterator<Item = OsString>) -> u8 {
+    let cli = match Cli::try_parse_from(args) {
+        Ok(cli) => cli,
+        Err(error) => {
+            _ = error.print();
+            return if error.use_stderr() { 2 } else { 0 };
+        }
+    };
+    let terminal = Terminal::new();
+    let outcome = match &cli.command {
+        Command::Fit(args) => fit::run(args, &terminal),
+        Command::Complete(args) => complete::run(args, &terminal),
+        Command::Quadratic(args) => quadratic::run(args, &terminal),
+        Command::Predict(args) => predict::run(args, &terminal).map(|()| Status::Converged),
+    };
+    match outcome {
+        Ok(Status::Converged) | Err(Error::Closed) => 0,
+        Ok(Status::Interrupted) => 130,
+        Ok(_) => 3,
+        Err(error) => {
+            terminal.say("error", &error.to_string());
+            if matches!(error, Error::Interrupted) { 130 } else { 2 }
+        }
+    }
+}

@@ -1,0 +1,117 @@
+//! Standard error and Ctrl-C: notes, the progress bar, and the hooks that a solve polls.
+
+use std::io::Write;
+use std::path::Path;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::time::{Duration, Instant};
+
+use indicatif::{ProgressBar, ProgressStyle};
+use signal_hook::consts::SIGINT;
+use sparsewolfe::{Options, Progress};
+use sparsewolfe_io::{Input, Observer, Result, Settings};
+
+use crate::args::Solver;
+
+/// Work shorter than this shows no progress bar.
+const QUIET: Duration = Duration::from_millis(300);
+
+/// The user's text without characters that a terminal would obey or that would reorder it.
+pub fn printable(text: &str) -> String {
+    let hidden = |letter: char| {
+        letter.is_control()
+            || matches!(letter, '\u{202a}'..='\u{202e}' | '\u{2066}'..='\u{2069}' | '\u{fffe}' | '\u{ffff}')
+    };
+    text.chars()
+        .map(|letter| if hidden(letter) { letter.escape_default().to_string() } else { letter.to_string() })
+        .collect()
+}
+
+pub struct Terminal {
+    interrupted: Arc<AtomicBool>,
+    bar: ProgressBar,
+    began: Instant,
+}
+
+impl Terminal {
+    pub fn new() -> Self {
+        let interrupted = Arc::new(AtomicBool::new(false));
+        // The first Ctrl-C asks for the best result so far, and a second ends the process. If the handlers cannot be
+        // set, Ctrl-C keeps its usual meaning.
+        _ = signal_hook::flag::register_conditional_shutdown(SIGINT, 130, Arc::clone(&interrupted));
+        _ = signal_hook::flag::register(SIGINT, Arc::clone(&interrupted));
+        let style =
+            ProgressStyle::with_template("{msg} {wide_bar} {elapsed}").unwrap_or_else(|_| ProgressStyle::default_bar());
+        Self { interrupted, bar: ProgressBar::new(1000).with_style(style), began: Instant::now() }
+    }
+
+    pub fn say(&self, kind: &str, text: &str) {
+        self.clear();
+        _ = writeln!(std::io::stderr(), "{kind}: {}", printable(text));
+    }
+
+    /// Shows the `share` of some work that is done. The bar is only drawn on a terminal.
+    pub fn show(&self, share: f64, message: impl FnOnce() -> String) {
+        if !self.bar.is_hidden() && self.began.elapsed() > QUIET {
+            if self.bar.is_finished() {
+                self.bar.reset();
+            }
+            self.bar.set_message(message());
+            self.bar.set_position((1000.0 * share) as u64);
+        }
+    }
+
+    pub fn clear(&self) {
+        self.bar.finish_and_clear();
+    }
+
+    pub fn seconds(&self) -> f64 {
+        self.began.elapsed().as_secs_f64()
+    }
+
+    pub fn interrupted(&self) -> bool {
+        self.interrupted.load(Ordering::Relaxed)
+    }
+
+    /// Opens a file and hands it to `work`, whose errors then name the file.
+    pub fn read<T>(&self, path: &Path, settings: &Settings, work: impl FnOnce(Input<'_>) -> Result<T>) -> Result<T> {
+        let name = if path == Path::new("-") { "standard input".into() } else { path.display().to_string() };
+        let observer = Reading { terminal: self, name: &name };
+        sparsewolfe_io::open(path, settings, &observer).and_then(work).map_err(|error| error.in_file(&name))
+    }
+
+    /// Runs `work` with the options that the flags ask for.
+    pub fn solve<T>(&self, flags: &Solver, work: impl FnOnce(Options<'_>) -> sparsewolfe::Result<T>) -> Result<T> {
+        let interrupt = || self.interrupted();
+        let callback = |progress: &Progress| {
+            let digits = (progress.gap / progress.objective.abs()).ln() / flags.tol.ln();
+            self.show(digits.clamp(0.0, 1.0), || {
+                format!("iteration {}, objective {:.6e}", progress.iteration, progress.objective)
+            });
+            false
+        };
+        let mut options = Options::default();
+        (options.method, options.tol, options.max_iter) = (flags.method.into(), flags.tol, flags.max_iter);
+        (options.time_limit, options.threads) = (flags.time_limit, flags.threads);
+        options.callback = Some(&callback);
+        options.interrupt = Some(&interrupt);
+        Ok(work(options)?)
+    }
+}
+
+struct Reading<'a> {
+    terminal: &'a Terminal,
+    name: &'a str,
+}
+
+impl Observer for Reading<'_> {
+    fn note(&self, text: &str) {
+        self.terminal.say("note", &format!("{}: {text}", self.name));
+    }
+
+    fn progress(&self, done: u64, all: Option<u64>) -> bool {
+        self.terminal
+            .show(all.map_or(0.0, |all| done as f64 / all as f64), || format!("reading, {} MB", done / 1_000_000));
+        self.terminal.interrupted()
+    }
+}

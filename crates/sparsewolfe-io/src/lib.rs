@@ -1,0 +1,16 @@
+//! The readers and the model file of the `sparsewolfe` command line.
+//!
+//! This crate serves that program and the Python package. Its items are not part of the stable interface.
+#![doc(hidden)]
+
+mod error;
+mod limits;
+pub mod matrix;
+pub mod model;
+pub mod output;
+mod source;
+pub mod table;
+
+pub use error::{Error, Result, quoted};
+pub use limits::check_memory;
+pub use source::{Format, Input, Observer, Quiet, Settings, open, read_bytes};

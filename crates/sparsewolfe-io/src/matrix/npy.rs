@@ -1,0 +1,152 @@
+//! NumPy's `.npy` format. A file of `f64`, `f32`, `i8` or `u8` is mapped, never copied or widened.
+
+use std::fs::File;
+use std::io::Read;
+
+use memmap2::Mmap;
+use npyz::{DType, Endianness, NpyHeader, Order, TypeChar};
+use sparsewolfe::Design;
+
+use super::{Loaded, Matrix, Storage, dense};
+use crate::limits::{check_memory, check_shape};
+use crate::{Error, Result, refuse};
+
+/// What precedes the entries.
+pub(super) struct Header {
+    pub shape: Vec<u64>,
+    by_rows: bool,
+    kind: TypeChar,
+    /// Bytes in an entry.
+    width: usize,
+    big_endian: bool,
+    /// Bytes before the entries.
+    length: usize,
+}
+
+impl Header {
+    pub fn read(stream: &mut impl Read) -> Result<Self> {
+        let damaged = |what: &dyn std::fmt::Display| Error::Invalid(format!("a damaged .npy header: {what}"));
+        let mut head = vec![0; 12];
+        stream.read_exact(&mut head).map_err(|error| damaged(&error))?;
+        let length = match head[6] {
+            1 => 10 + usize::from(u16::from_le_bytes([head[8], head[9]])),
+            _ => 12 + u32::from_le_bytes([head[8], head[9], head[10], head[11]]) as usize,
+        };
+        stream.take(length.saturating_sub(12).min(4096) as u64).read_to_end(&mut head)?;
+        // The parser backtracks on nesting and multiplies the sides unchecked, so it only gets a plain header.
+        let numbers = head[10..]
+            .split(|byte| !byte.is_ascii_digit())
+            .filter_map(|digits| fast_float2::parse::<f64, _>(digits).ok());
+        let size = numbers.map(|number| number.max(1.0)).product::<f64>();
+        if head.len() != length || head[10..].iter().filter(|byte| b"([{".contains(byte)).count() > 3 {
+            refuse!("the .npy header is damaged, or describes records rather than a plain array of numbers");
+        }
+        if size > 1e18 {
+            refuse!("the .npy header promises {size:e} bytes, more than any memory can hold");
+        }
+        let header = NpyHeader::from_reader(&head[..]).map_err(|error| damaged(&error))?;
+        let DType::Plain(dtype) = header.dtype() else {
+            refuse!("the array holds records; save a plain array of numbers")
+        };
+        let (by_rows, big_endian) = (header.order() == Order::C, dtype.endianness() == Endianness::Big);
+        Ok(Self {
+            shape: header.shape().to_vec(),
+            by_rows,
+            kind: dtype.type_char(),
+            width: dtype.num_bytes().unwrap_or(0),
+            big_endian,
+            length,
+        })
+    }
+
+    fn count(&self) -> f64 {
+        self.shape.iter().map(|&side| side as f64).product()
+    }
+
+    fn short(&self) -> Error {
+        Error::Invalid(format!("the file ends before the {} entries that its header promises", self.count()))
+    }
+
+    /// The entries as they are stored.
+    pub fn bytes(&self, stream: &mut impl Read) -> Result<Vec<u8>> {
+        check_memory(self.count() * (8.0 + self.width as f64), || format!("an array of {} entries", self.count()))?;
+        let (mut bytes, length) = (Vec::new(), self.count() * self.width as f64);
+        if stream.take(length as u64).read_to_end(&mut bytes)? < length as usize {
+            Err(self.short())
+        } else {
+            Ok(bytes)
+        }
+    }
+
+    /// The entries, widened.
+    pub fn numbers(&self, stream: &mut impl Read) -> Result<Vec<f64>> {
+        let convert: fn(u64, u32) -> f64 = match (self.kind, self.width) {
+            (TypeChar::Float, 8) => |bits, _| f64::from_bits(bits),
+            (TypeChar::Float, 4) => |bits, _| f32::from_bits(bits as u32).into(),
+            (TypeChar::Int, 1 | 2 | 4 | 8) => |bits, spare| ((bits << spare) as i64 >> spare) as f64,
+            (TypeChar::Uint | TypeChar::Bool, 1 | 2 | 4 | 8) => |bits, _| bits as f64,
+            (kind, width) => refuse!(
+                "entries of type {}{width} cannot be used: save float64, float32, integers or booleans",
+                kind.to_str()
+            ),
+        };
+        let entry = |bytes: &[u8]| {
+            let push = |bits: u64, &byte: &u8| bits << 8 | u64::from(byte);
+            convert(
+                if self.big_endian { bytes.iter().fold(0, push) } else { bytes.iter().rev().fold(0, push) },
+                64 - 8 * self.width as u32,
+            )
+        };
+        Ok(self.bytes(stream)?.chunks_exact(self.width).map(entry).collect())
+    }
+}
+
+/// The entries of a mapped file.
+pub(super) struct Raw {
+    map: Mmap,
+    entries: std::ops::Range<usize>,
+    kind: TypeChar,
+    width: usize,
+}
+
+impl Raw {
+    pub fn design(&self, shape: (usize, usize), by_rows: bool) -> Result<Box<dyn Design + '_>> {
+        let bytes = &self.map[self.entries.clone()];
+        match (self.kind, self.width) {
+            (TypeChar::Float, 8) => dense::<f64>(bytemuck::cast_slice(bytes), shape, by_rows),
+            (TypeChar::Float, _) => dense::<f32>(bytemuck::cast_slice(bytes), shape, by_rows),
+            (TypeChar::Int, _) => dense::<i8>(bytemuck::cast_slice(bytes), shape, by_rows),
+            _ => dense(bytes, shape, by_rows),
+        }
+    }
+}
+
+/// `file` is the stream's own, if that can be mapped. A vector becomes one column.
+pub(crate) fn read(mut stream: impl Read, file: Option<&File>) -> Result<Loaded> {
+    let header = Header::read(&mut stream)?;
+    let (rows, columns) = match header.shape[..] {
+        [rows] => (rows, 1),
+        [rows, columns] => (rows, columns),
+        _ => refuse!("the array has {} dimensions; it must have 1 or 2", header.shape.len()),
+    };
+    check_shape(rows as f64, columns as f64, 0.0)?;
+    let Header { kind, width, length, by_rows, .. } = header;
+    let usable =
+        matches!((kind, width), (TypeChar::Float, 4 | 8) | (TypeChar::Int | TypeChar::Uint | TypeChar::Bool, 1));
+    let storage = match file
+        .filter(|_| usable && length % 8 == 0 && (width == 1 || header.big_endian == cfg!(target_endian = "big")))
+    {
+        Some(file) => {
+            // SAFETY: the map is only read, and every bit pattern is a valid number. As with any mapped file, another
+            // process must not shorten it meanwhile, which the manual says.
+            let map = unsafe { Mmap::map(file) }?;
+            let entries = length..length + (header.count() * width as f64) as usize;
+            if entries.end > map.len() {
+                return Err(header.short());
+            }
+            Storage::Raw(Raw { map, entries, kind, width })
+        }
+        None => Storage::Dense(header.numbers(&mut stream)?),
+    };
+    Ok(Matrix { shape: (rows as usize, columns as usize), by_rows, storage }.into())
+}

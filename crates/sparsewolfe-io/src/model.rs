@@ -1,0 +1,199 @@
+//! The model file: JSON with a format version, exact in its floats.
+
+use std::path::Path;
+
+use serde::{Deserialize, Serialize};
+use sparsewolfe::LowRank;
+use sparsewolfe::model::Completed;
+
+use crate::output::write_atomically;
+use crate::{Error, Result, refuse};
+
+const FORMAT: &str = "sparsewolfe-model";
+/// The version that is written, and the newest that is read.
+pub const VERSION: u64 = 1;
+
+/// A fitted model.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(tag = "kind", rename_all = "snake_case")]
+pub enum Model {
+    /// From `fit`.
+    Linear(Linear),
+    /// From `complete`.
+    Completion(Completion),
+}
+
+/// How the solve ended.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Certificate {
+    /// The name of the status.
+    pub status: String,
+    /// The objective of the problem as solved.
+    pub objective: f64,
+    /// The duality gap; `None` if it is infinite.
+    pub gap: Option<f64>,
+}
+
+/// `intercept + Σ coefficient · column`, in the units of the data.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Linear {
+    /// `squares`, `logistic` or `huber`.
+    pub loss: String,
+    /// The name of the target column, if it was one.
+    pub target: Option<String>,
+    /// For a logistic model, the negative and the positive class.
+    pub classes: Option<[String; 2]>,
+    /// The intercept.
+    pub intercept: f64,
+    /// The columns that the prediction depends on.
+    pub columns: Vec<Term>,
+    /// Present if the data had no header, so that names are column numbers.
+    pub numbering: Option<Numbering>,
+    /// How the solve ended.
+    pub certificate: Certificate,
+}
+
+/// What is needed to number the columns of new data as those of the old.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Numbering {
+    /// The number of columns, the target included if it was one.
+    pub width: usize,
+    /// Whether LIBSVM indices began at 0.
+    pub zero_based: bool,
+}
+
+/// What one column adds.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(untagged)]
+pub enum Term {
+    /// Its value times a coefficient.
+    Number {
+        /// The column.
+        name: String,
+        /// The coefficient.
+        coefficient: f64,
+    },
+    /// The coefficient of its level.
+    Category {
+        /// The column.
+        name: String,
+        /// Every level seen, with its coefficient.
+        levels: Vec<(String, f64)>,
+    },
+}
+
+impl Term {
+    /// The name of the column.
+    pub fn name(&self) -> &str {
+        let (Self::Number { name, .. } | Self::Category { name, .. }) = self;
+        name
+    }
+}
+
+/// `mean + row offset + column offset + Σₖ u[row][k] s[k] v[column][k]`.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Completion {
+    /// The mean of the observations.
+    pub mean: f64,
+    /// The singular values.
+    pub s: Vec<f64>,
+    /// The rows.
+    pub rows: Side,
+    /// The columns.
+    pub columns: Side,
+    /// How the solve ended.
+    pub certificate: Certificate,
+}
+
+/// The rows or the columns of a completed matrix.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Side {
+    /// The header of the column that held the ids, if there was one.
+    pub name: Option<String>,
+    /// The ids.
+    pub ids: Vec<String>,
+    /// One offset for each id.
+    pub offsets: Vec<f64>,
+    /// The singular vectors, row-major: `rank` numbers for each id.
+    pub vectors: Vec<f64>,
+}
+
+impl Completion {
+    /// The matrix, checked.
+    pub fn completed(&self) -> Result<Completed> {
+        let (rows, columns) = (&self.rows, &self.columns);
+        let low_rank = LowRank::new((rows.ids.len(), columns.ids.len()), &rows.vectors, &self.s, &columns.vectors)?;
+        Ok(Completed::new(self.mean, rows.offsets.clone(), columns.offsets.clone(), low_rank)?)
+    }
+}
+
+#[derive(Serialize)]
+struct Written<'a> {
+    format: &'a str,
+    version: u64,
+    #[serde(flatten)]
+    model: &'a Model,
+}
+
+#[derive(Deserialize)]
+struct Stamp {
+    format: String,
+    version: u64,
+}
+
+impl Model {
+    /// Reads and checks the bytes of a model file.
+    pub fn parse(bytes: &[u8]) -> Result<Self> {
+        let (text, ..) = encoding_rs::UTF_8.decode(bytes);
+        let version = match serde_json::from_str::<Stamp>(&text) {
+            Ok(Stamp { format, version }) if format == FORMAT && version > 0 => version,
+            Ok(_) => refuse!("this is not a sparsewolfe model file"),
+            Err(error) => refuse!("this is not a sparsewolfe model file ({error})"),
+        };
+        if version > VERSION {
+            refuse!(
+                "the model has format version {version}, but this sparsewolfe reads up to {VERSION}: upgrade sparsewolfe"
+            );
+        }
+        let model =
+            serde_json::from_str(&text).map_err(|error| Error::Invalid(format!("the model is damaged: {error}")))?;
+        match &model {
+            Self::Completion(completion) => {
+                drop(completion.completed().map_err(|error| error.in_file("the model is damaged"))?)
+            }
+            Self::Linear(linear) if (linear.loss == "logistic") != linear.classes.is_some() => {
+                refuse!("the model is damaged: it must have classes exactly if its loss is logistic")
+            }
+            Self::Linear(_) => {}
+        }
+        Ok(model)
+    }
+
+    /// Reads a model file.
+    pub fn load(path: &Path) -> Result<Self> {
+        std::fs::read(path)
+            .map_err(Error::from)
+            .and_then(|bytes| Self::parse(&bytes))
+            .map_err(|error| error.in_file(&path.display().to_string()))
+    }
+
+    /// The model in the current format.
+    pub fn to_json(&self) -> Result<String> {
+        let written = Written { format: FORMAT, version: VERSION, model: self };
+        let text = if let Self::Linear(_) = self {
+            serde_json::to_string_pretty(&written)
+        } else {
+            serde_json::to_string(&written)
+        };
+        text.map_err(|error| Error::Invalid(error.to_string()))
+    }
+
+    /// Writes a model file, whole or not at all.
+    pub fn save(&self, path: &Path) -> Result<()> {
+        let text = self.to_json()?;
+        // JSON would turn a number that overflowed into null.
+        Self::parse(text.as_bytes())
+            .map_err(|_| Error::Invalid("the model has a number too large to save: rescale the data".into()))?;
+        write_atomically(path, |out| Ok(writeln!(out, "{text}")?))
+    }
+}

@@ -1,0 +1,167 @@
+//! Objectives and regularizers from their Python descriptions, and `path`.
+
+use numpy::{PyArray1, PyReadonlyArray2, PyUntypedArrayMethods};
+use pyo3::exceptions::PyValueError;
+use pyo3::prelude::*;
+use pyo3::types::PyTuple;
+use sparsewolfe::{
+    Completion, Custom, Huber, L1Ball, L1Penalty, LeastSquares, Logistic, LowRank, NuclearBall, NuclearPenalty,
+    Objective, Quadratic, QuadraticMeasurements, Regularizer, Simplex, SparseVector, TraceBall,
+};
+
+use crate::arrays::{Floats, Held, Positions, get, low_rank, optional};
+use crate::options::{Settings, with};
+use crate::results::{in_python, matrix_solution, positions, raise, vector_solutions};
+
+type OnVectors<'a> = Box<dyn Regularizer<Point = SparseVector> + Sync + 'a>;
+type OnMatrices = Box<dyn Regularizer<Point = LowRank> + Sync>;
+type Solutions<'py> = PyResult<Vec<Bound<'py, PyTuple>>>;
+
+/// The observed entries of a `Completion`.
+#[derive(FromPyObject)]
+pub struct Observed<'py> {
+    rows: Positions<'py>,
+    cols: Positions<'py>,
+    values: Floats<'py>,
+    shape: (usize, usize),
+    weights: Option<Floats<'py>>,
+}
+
+impl Observed<'_> {
+    pub fn completion(&self) -> PyResult<Completion<'_, i64>> {
+        let entries =
+            Completion::new(self.rows.as_slice()?, self.cols.as_slice()?, self.values.as_slice()?, self.shape);
+        Ok(with(entries, optional(&self.weights)?, Completion::weights))
+    }
+}
+
+/// The rows and the columns that have no observation.
+#[pyfunction]
+pub fn empty_lines<'py>(py: Python<'py>, observed: Observed<'py>) -> PyResult<[Bound<'py, PyArray1<i64>>; 2]> {
+    let (rows, columns) = observed.completion()?.empty_lines().map_err(raise)?;
+    Ok([positions(py, &rows), positions(py, &columns)])
+}
+
+/// The entries of `u diag(s) vᵀ` at the given positions.
+#[pyfunction]
+pub fn entries<'py>(
+    factors: (PyReadonlyArray2<'py, f64>, Floats<'py>, PyReadonlyArray2<'py, f64>),
+    rows: Positions<'py>,
+    cols: Positions<'py>,
+) -> PyResult<Bound<'py, PyArray1<f64>>> {
+    Ok(PyArray1::from_vec(rows.py(), low_rank(&factors)?.predict(rows.as_slice()?, cols.as_slice()?).map_err(raise)?))
+}
+
+/// Solves for each regularizer in turn. Python has checked that all are on vectors or all on matrices.
+#[pyfunction]
+pub fn path<'py>(
+    objective: Bound<'py, PyAny>,
+    regularizers: Vec<Bound<'py, PyAny>>,
+    on_matrices: bool,
+    options: Bound<'py, PyAny>,
+) -> Solutions<'py> {
+    let (py, settings) = (objective.py(), Settings::new(&options)?);
+    if on_matrices {
+        let regularizers = regularizers.iter().map(matrix_regularizer).collect::<PyResult<Vec<_>>>()?;
+        let solve = |objective: &dyn Objective, options: &sparsewolfe::Options<'_>| {
+            sparsewolfe::path(objective, regularizers.iter().map(|each| &**each), options)
+        };
+        return run(&objective, &settings, &solve)?.iter().map(|solution| matrix_solution(py, solution)).collect();
+    }
+    let factors =
+        regularizers.iter().map(|each| get(each, "factors")).collect::<PyResult<Vec<Option<Floats<'_>>>>>()?;
+    let regularizers =
+        regularizers.iter().zip(&factors).map(|(each, factors)| vector_regularizer(each, optional(factors)?));
+    let regularizers = regularizers.collect::<PyResult<Vec<_>>>()?;
+    let solve = |objective: &dyn Objective, options: &sparsewolfe::Options<'_>| {
+        sparsewolfe::path(objective, regularizers.iter().map(|each| &**each), options)
+    };
+    vector_solutions(py, &run(&objective, &settings, &solve)?)
+}
+
+fn vector_regularizer<'a>(object: &Bound<'_, PyAny>, factors: Option<&'a [f64]>) -> PyResult<OnVectors<'a>> {
+    Ok(match &get::<String>(object, "_kind")?[..] {
+        "L1Penalty" => Box::new(with(
+            L1Penalty::new(get(object, "strength")?).nonnegative(get(object, "nonnegative")?),
+            factors,
+            L1Penalty::factors,
+        )),
+        "Simplex" => Box::new(with(Simplex::new(get(object, "total")?), get(object, "bound")?, Simplex::bound)),
+        _ => {
+            let ball = with(
+                L1Ball::new(get(object, "radius")?).nonnegative(get(object, "nonnegative")?),
+                factors,
+                L1Ball::factors,
+            );
+            let ball = with(ball, get(object, "lp_ball")?, |ball, (p, radius)| ball.lp_ball(p, radius));
+            Box::new(with(ball, get(object, "bound")?, L1Ball::bound))
+        }
+    })
+}
+
+fn matrix_regularizer(object: &Bound<'_, PyAny>) -> PyResult<OnMatrices> {
+    Ok(match &get::<String>(object, "_kind")?[..] {
+        "NuclearBall" => Box::new(NuclearBall::new(get(object, "radius")?)),
+        "NuclearPenalty" => Box::new(NuclearPenalty::new(get(object, "strength")?)),
+        _ => Box::new(TraceBall::new(get(object, "trace")?).exact(get(object, "exact")?)),
+    })
+}
+
+type Solve<'a, T> = dyn Fn(&dyn Objective, &sparsewolfe::Options<'_>) -> sparsewolfe::Result<T> + Sync + 'a;
+
+/// Builds the objective, and solves without the GIL.
+fn run<T: Send>(object: &Bound<'_, PyAny>, settings: &Settings, solve: &Solve<'_, T>) -> PyResult<T> {
+    let (py, kind) = (object.py(), get::<String>(object, "_kind")?);
+    let finish = |objective: &(dyn Objective + Sync)| settings.run(py, |options, _| solve(objective, options));
+    if kind == "Completion" {
+        return finish(&object.extract::<Observed<'_>>()?.completion()?);
+    }
+    if kind == "Custom" {
+        let (function, shape) = (object.getattr("_evaluate")?.unbind(), get::<Vec<usize>>(object, "shape")?);
+        let call = |x: &[f64], gradient: &mut [f64]| {
+            in_python(|py| {
+                let (value, found): (f64, Floats<'_>) =
+                    function.bind(py).call1((PyArray1::from_slice(py, x),))?.extract()?;
+                let found = Some(found.as_slice()?).filter(|found| found.len() == gradient.len());
+                gradient
+                    .copy_from_slice(found.ok_or_else(|| PyValueError::new_err("the gradient has the wrong size"))?);
+                Ok(value)
+            })
+        };
+        return settings.run(py, |options, _| match shape[..] {
+            [rows, columns] => solve(&Custom::matrix(&call, (rows, columns)), options),
+            _ => solve(&Custom::vector(&call, shape.iter().product()), options),
+        });
+    }
+    let held = Held::new(object.getattr("_design")?)?;
+    let design = &*held.design()?;
+    if kind == "Quadratic" {
+        let linear = get(object, "b")?;
+        return finish(&with(
+            Quadratic::new(design).assume_psd(get(object, "assume_psd")?),
+            optional(&linear)?,
+            Quadratic::linear,
+        ));
+    }
+    let y: Floats<'_> = get(object, "y")?;
+    if kind == "QuadraticMeasurements" {
+        return finish(&QuadraticMeasurements::new(design, y.as_slice()?));
+    }
+    let (weights, intercept, ridge) = (get(object, "weights")?, get(object, "intercept")?, get(object, "ridge")?);
+    macro_rules! finish_linear {
+        ($objective:expr) => {
+            finish(&with($objective.intercept(intercept).ridge(ridge), optional(&weights)?, |objective, weights| {
+                objective.weights(weights)
+            }))
+        };
+    }
+    match &kind[..] {
+        "Logistic" => finish_linear!(Logistic::new(design, y.as_slice()?)),
+        "Huber" => finish_linear!(Huber::new(design, y.as_slice()?, get(object, "delta")?)),
+        _ => finish_linear!(with(
+            LeastSquares::new(design, y.as_slice()?),
+            y.shape().get(1).copied(),
+            LeastSquares::responses
+        )),
+    }
+}

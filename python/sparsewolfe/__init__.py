@@ -1,0 +1,84 @@
+"""A certified solver for convex problems whose answer is sparse or of low rank.
+
+``solve(objective, regularizer)`` returns a solution with a duality gap that bounds its distance from the optimal value.
+Importing this package needs NumPy alone; SciPy, scikit-learn, matplotlib and Dask load when they are used.
+"""
+
+from importlib import import_module as _import_module
+from typing import TYPE_CHECKING as _TYPE_CHECKING
+from typing import Any as _Any
+
+from . import _core
+from ._methods import AwayFW, RestartedAGD, SparseFW, VFista
+from ._models import CompletionModel, LinearModel, load_model
+from ._objectives import Completion, Custom, Huber, LeastSquares, Logistic, Quadratic, QuadraticMeasurements
+from ._regularizers import L1Ball, L1Penalty, NuclearBall, NuclearPenalty, Simplex, TraceBall
+from ._solution import ConvergenceWarning, History, MatrixSolution, Progress, Solution, Status, VectorSolution
+from ._solve import path, solve
+
+if _TYPE_CHECKING:
+    from . import plot as plot
+    from ._estimators import *  # noqa: F403
+
+__version__: str = _core.VERSION
+
+# The estimators are left out, so that a star import does not need scikit-learn.
+__all__ = [
+    "AwayFW",
+    "Completion",
+    "CompletionModel",
+    "ConvergenceWarning",
+    "Custom",
+    "History",
+    "Huber",
+    "L1Ball",
+    "L1Penalty",
+    "LeastSquares",
+    "LinearModel",
+    "Logistic",
+    "MatrixSolution",
+    "NuclearBall",
+    "NuclearPenalty",
+    "Progress",
+    "Quadratic",
+    "QuadraticMeasurements",
+    "RestartedAGD",
+    "Simplex",
+    "Solution",
+    "SparseFW",
+    "Status",
+    "TraceBall",
+    "VFista",
+    "VectorSolution",
+    "load_model",
+    "path",
+    "solve",
+]
+
+_ESTIMATORS = (
+    "ConstrainedLasso",
+    "ElasticNet",
+    "ElasticNetCV",
+    "Lasso",
+    "LassoCV",
+    "LowRankImputer",
+    "SimplexRegression",
+    "SparseLogisticRegression",
+    "SparseLogisticRegressionCV",
+    "lasso_path",
+)
+
+
+def __getattr__(name: str) -> _Any:
+    if name == "plot":
+        return _import_module(".plot", __name__)
+    if name not in _ESTIMATORS:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    try:
+        return getattr(_import_module("._estimators", __name__), name)
+    except ModuleNotFoundError as error:
+        raise ImportError(f"sparsewolfe.{name} needs scikit-learn: install sparsewolfe[sklearn]") from error
+
+
+def __dir__() -> list[str]:
+    return sorted([*__all__, *_ESTIMATORS, "plot"])

@@ -1,0 +1,104 @@
+"""Turning what users pass into the numbers and arrays that the core takes. Values are checked there; types are here."""
+
+import numbers
+import sys
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+Positions = NDArray[np.int64]
+
+
+def is_sparse(data: object) -> bool:
+    """Whether this is a SciPy sparse matrix or array, without importing SciPy."""
+    return "scipy.sparse" in sys.modules and bool(sys.modules["scipy.sparse"].issparse(data))
+
+
+def real_array(data: Any, name: str) -> NDArray[Any]:
+    """An array of real numbers of any type, copied only if it must be."""
+    if isinstance(data, np.ma.MaskedArray):
+        data = data.astype(np.float64).filled(np.nan) if np.ma.is_masked(data) else data.data
+    try:
+        array = np.asarray(data)
+        if array.dtype == object:
+            array = data.to_numpy(np.float64, na_value=np.nan) if hasattr(data, "iloc") else array.astype(np.float64)
+    except (TypeError, ValueError) as error:
+        kind = TypeError if isinstance(error, TypeError) else ValueError
+        raise kind(f"{name} must be an array of real numbers: {error}") from error
+    if array.dtype.kind not in "biuf":
+        raise TypeError(f"{name} holds {array.dtype}; it must hold real numbers")
+    return array
+
+
+def floats(data: Any, name: str, dimensions: tuple[int, ...] = (1,)) -> Floats:
+    """A row-major array of doubles with one of the given numbers of dimensions."""
+    array = real_array(data, name)
+    if array.ndim not in dimensions:
+        raise ValueError(f"{name} has shape {array.shape}; it must be {' or '.join(f'{n}-D' for n in dimensions)}")
+    ready = array.dtype == np.float64 and array.flags.c_contiguous and array.flags.aligned
+    return array if ready else np.array(array, dtype=np.float64, order="C")
+
+
+def optional_floats(data: Any, name: str) -> Floats | None:
+    return None if data is None else floats(data, name)
+
+
+def positions(data: Any, name: str) -> Positions:
+    """A vector of indices."""
+    array = real_array(data, name)
+    if array.ndim != 1:
+        raise ValueError(f"{name} has shape {array.shape}; it must be 1-D")
+    if array.dtype.kind == "f":
+        wrong = np.flatnonzero(~((array == np.floor(array)) & (np.abs(array) < 2.0**62)))
+        if wrong.size:
+            raise ValueError(f"{name}[{wrong[0]}] is {array[wrong[0]]}; it must be a whole number")
+    return np.require(array, np.int64, ["C", "A"])
+
+
+def number(value: Any, name: str) -> float:
+    if type(value) is not float and not isinstance(value[()] if isinstance(value, np.ndarray) else value, numbers.Real):
+        raise TypeError(f"{name} is {value!r}; it must be a number")
+    return float(value)
+
+
+def optional_number(value: Any, name: str) -> float | None:
+    return None if value is None else number(value, name)
+
+
+def count(value: Any, name: str) -> int:
+    if not isinstance(value, numbers.Integral) or isinstance(value, bool):
+        raise TypeError(f"{name} is {value!r}; it must be an integer")
+    if not 0 <= int(value) < 2**63:
+        raise ValueError(f"{name} is {value}; it must be at least 0 and below 2^63")
+    return int(value)
+
+
+def optional_count(value: Any, name: str) -> int | None:
+    return None if value is None else count(value, name)
+
+
+def flag(value: Any, name: str) -> bool:
+    if not isinstance(value, (bool, np.bool_, numbers.Integral)) or value not in (0, 1):
+        raise TypeError(f"{name} is {value!r}; it must be True or False")
+    return bool(value)
+
+
+def sides(shape: Any, lengths: tuple[int, ...]) -> tuple[int, ...]:
+    """A shape with one of the given numbers of sides."""
+    found = tuple(count(side, "a side of shape") for side in (shape if np.iterable(shape) else (shape,)))
+    if len(found) not in lengths:
+        raise ValueError(f"shape is {shape!r}; it must have {' or '.join(map(str, lengths))} sides")
+    return found
+
+
+class Described:
+    """Shows an object's public attributes, with arrays by their shape."""
+
+    def __repr__(self) -> str:
+        def shown(value: Any) -> str:
+            return f"<{' x '.join(map(str, value.shape))}>" if getattr(value, "shape", ()) else repr(value)
+
+        given = {name: value for name, value in vars(self).items() if name[0] != "_" and value is not None}
+        return f"{type(self).__name__}({', '.join(f'{name}={shown(value)}' for name, value in given.items())})"

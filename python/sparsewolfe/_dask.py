@@ -1,0 +1,150 @@
+"""A Dask array as the design matrix. Workers run the core's kernels on their chunks, on whatever scheduler is active.
+
+Each request is logged to ``sparsewolfe.dask`` at the debug level, with the bytes that it sent and received.
+"""
+
+import logging
+from collections.abc import Callable, Iterator
+from functools import reduce
+from typing import Any
+
+import dask
+import numpy as np
+
+from . import _core
+from ._arrays import Floats, Positions, is_sparse
+from ._design import prepare
+
+_LOG = logging.getLogger("sparsewolfe.dask")
+_delayed: Callable[..., Any] = vars(dask)["delayed"]
+# Results combined in one task, and the bytes of columns that the driver fetches at a time.
+_FAN_IN = 8
+_FETCHED = 1 << 27
+
+
+def _local(chunk: Any) -> Any:
+    """A chunk as a NumPy array or a SciPy sparse matrix."""
+    chunk = chunk.to_scipy_sparse() if hasattr(chunk, "to_scipy_sparse") else chunk
+    return chunk.tocsc() if is_sparse(chunk) and chunk.format not in ("csr", "csc") else chunk
+
+
+def _each(chunk: Any, kernel: str, vectors: Floats) -> Floats:
+    design = prepare(_local(chunk), "a chunk")
+    return np.array([getattr(_core, kernel)(design, np.ascontiguousarray(vector)) for vector in vectors])
+
+
+def _summarize(chunk: Any, rows: Floats, centered: bool) -> Floats:
+    return _core.summarize(prepare(_local(chunk), "a chunk"), rows[0].copy(), rows[1].copy(), centered)
+
+
+def _merge(first: Floats, second: Floats) -> Floats:
+    return _core.merge(first, second)
+
+
+def _take(chunk: Any, columns: Positions) -> Any:
+    return _local(chunk)[:, columns]
+
+
+def _join(parts: list[Any], axis: int) -> Any:
+    if not any(map(is_sparse, parts)):
+        return np.concatenate(parts, axis)
+    from scipy import sparse
+
+    return (sparse.hstack if axis else sparse.vstack)([sparse.csc_array(part) for part in parts], format="csc")
+
+
+def _gram(parts: list[Any], order: Positions, centers: Floats, first: int, weights: Floats) -> Floats:
+    return _core.gram(prepare(_join(parts, 1), "a chunk"), order.tolist(), centers.copy(), first, weights.copy())
+
+
+def _combined(combine: Callable[[Any, Any], Any], parts: list[Any]) -> Any:
+    """A tree of tasks whose shape is fixed, so that the result does not depend on the scheduler."""
+    while len(parts) > 1:
+        parts = [_delayed(reduce)(combine, parts[at : at + _FAN_IN]) for at in range(0, len(parts), _FAN_IN)]
+    return parts[0]
+
+
+def _size(value: Any) -> int:
+    return int(value.data.nbytes + value.indices.nbytes if is_sparse(value) else value.nbytes)
+
+
+class Distributed:
+    remote = True
+
+    def __init__(self, array: Any, name: str) -> None:
+        if not hasattr(array, "chunks"):
+            raise TypeError(f"{name} must be a Dask array; convert a frame with .to_dask_array(lengths=True)")
+        if array.ndim != 2:
+            raise ValueError(f"{name} has shape {array.shape}; it must be 2-D")
+        if np.isnan(array.shape).any():
+            raise ValueError(f"{name} has chunks of unknown size: call .compute_chunk_sizes() first")
+        self.shape = (int(array.shape[0]), int(array.shape[1]))
+        edges = [np.cumsum((0, *sizes)) for sizes in array.chunks]
+        kept = [np.flatnonzero(sizes) for sizes in array.chunks]
+        self._rows, self._columns = ([slice(e[k], e[k + 1]) for k in ks] for e, ks in zip(edges, kept, strict=True))
+        self._chunks = array.to_delayed()[np.ix_(*kept)]
+        # A Gram matrix is the smaller thing to fetch once a block of columns would outweigh it.
+        self.prefers_gram = self.shape[0] >= max(4096, min(16 * self.shape[1], 65_536))
+        self._sent = 0
+
+    def _send(self, value: Any) -> Any:
+        """One copy in the graph, however many tasks use it."""
+        self._sent += value.nbytes
+        return _delayed(value, traverse=False)
+
+    def _compute(self, request: str, tasks: list[Any]) -> list[Any]:
+        results = list(vars(dask)["compute"](*tasks))
+        _LOG.debug("%s: sent %d bytes, received %d", request, self._sent, sum(map(_size, results)))
+        self._sent = 0
+        return results
+
+    def _down(self, request: str, rows: Floats, task: Callable[[Any, Any], Any], combine: Any) -> list[Floats]:
+        """For each band of columns, the combination over its chunks of a task on the matching part of ``rows``."""
+        parts = [self._send(rows[:, band]) for band in self._rows]
+        bands = [[task(chunk, part) for chunk, part in zip(band, parts, strict=True)] for band in self._chunks.T]
+        return self._compute(request, [_combined(combine, band) for band in bands])
+
+    def _pieces(self, columns: Positions) -> list[list[Any]]:
+        """For each band of rows, tasks for its parts of the sorted ``columns``. Other chunks are not touched."""
+        wanted = [columns[(band.start <= columns) & (columns < band.stop)] - band.start for band in self._columns]
+        sent = {k: self._send(local) for k, local in enumerate(wanted) if local.size}
+        return [[_delayed(_take)(band[k], local) for k, local in sent.items()] for band in self._chunks]
+
+    def summarize(self, weights: Floats, r: Floats, centered: bool) -> Floats:
+        def task(chunk: Any, rows: Any) -> Any:
+            return _delayed(_summarize)(chunk, rows, centered)
+
+        bands = self._down("summarize", np.array([weights, r]), task, _merge)
+        return np.concatenate([bands[0][:1], *(band[1:] for band in bands)])
+
+    def correlate(self, rs: list[Floats]) -> list[Floats]:
+        def task(chunk: Any, rows: Any) -> Any:
+            return _delayed(_each)(chunk, "correlate", rows)
+
+        return list(np.concatenate(self._down("correlate", np.array(rs), task, np.add), axis=1))
+
+    def multiply(self, xs: list[tuple[Positions, Floats]]) -> list[Floats]:
+        columns = np.unique(np.concatenate([indices for indices, _ in xs]))
+        if not columns.size:
+            return list(np.zeros((len(xs), self.shape[0])))
+        values = np.zeros((len(xs), len(columns)))
+        for row, (indices, given) in zip(values, xs, strict=True):
+            row[np.searchsorted(columns, indices)] = given
+        sent = self._send(values)
+        tasks = [_delayed(_each)(_delayed(_join)(parts, 1), "multiply", sent) for parts in self._pieces(columns)]
+        return list(np.concatenate(self._compute("multiply", tasks), axis=1))
+
+    def gather(self, columns: Positions) -> Iterator[Any]:
+        if columns.size:
+            bands = self._compute("gather", [_delayed(_join)(parts, 1) for parts in self._pieces(columns)])
+            # The core copies each batch, so a second whole copy is never held.
+            size = max(1, _FETCHED // (64 * self.shape[0]))
+            for first in range(0, len(columns), size):
+                yield prepare(_join([band[:, first : first + size] for band in bands], 0), "a chunk")
+
+    def gram(self, columns: Positions, centers: Floats, first: int, weights: Floats) -> Floats:
+        ordered = np.sort(columns)
+        order, shifts = self._send(np.searchsorted(ordered, columns)), self._send(centers)
+        bands = zip(self._pieces(ordered), self._rows, strict=True)
+        tasks = [_delayed(_gram)(parts, order, shifts, first, self._send(weights[rows])) for parts, rows in bands]
+        return np.array(self._compute("gram", [_combined(np.add, tasks)])[0])

@@ -1,0 +1,94 @@
+"""Filling missing cells by matrix completion."""
+
+from typing import Any
+
+import numpy as np
+from sklearn.base import BaseEstimator, OneToOneFeatureMixin, TransformerMixin
+from sklearn.utils.validation import check_is_fitted, validate_data
+
+from .. import _core
+from .._arrays import Floats, flag, optional_number
+from .._objectives import Completion
+from .._options import Options
+from .._solution import MatrixSolution
+from .base import store, warn_unless_converged
+from .validation import seed
+
+
+class LowRankImputer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
+    """Fills NaN cells with a mean, row and column offsets, and the ``Z`` that minimises
+    ``½ Σ observed (rest − Z)² + strength · ‖Z‖*``. Observed cells are left untouched.
+
+    Parameters
+    ----------
+    strength : softImpute's lambda. By default, the one that best predicts a held-out tenth of the cells.
+    offsets : whether to fit shrunken row and column offsets besides the mean.
+    standardize : centre and scale each column first, as columns in different units need.
+    max_rank : a cap on the rank.
+    random_state : picks the held-out cells.
+    warm_start : begin from the last fit, if the shape is the same.
+
+    Attributes
+    ----------
+    strength_, rank_, components_, singular_values_, dual_gap_, n_iter_ : of the low-rank part.
+    held_out_rmse_ : the error at the chosen strength, or ``None`` if that was given.
+    """
+
+    def __init__(
+        self,
+        strength: float | None = None,
+        *,
+        offsets: bool = True,
+        standardize: bool = False,
+        max_rank: int | None = None,
+        max_iter: int = 1000,
+        tol: float = 1e-6,
+        random_state: Any = None,
+        warm_start: bool = False,
+        verbose: bool = False,
+    ) -> None:
+        store(self, locals())
+
+    def __sklearn_tags__(self) -> Any:
+        tags = super().__sklearn_tags__()
+        tags.input_tags.allow_nan = True
+        return tags
+
+    def _cells(self, X: Any, *, reset: bool) -> Floats:
+        return np.asarray(
+            validate_data(self, X, reset=reset, dtype=np.float64, order="C", ensure_all_finite="allow-nan")
+        )
+
+    def fit(self, X: Any, y: Any = None) -> Any:
+        """Learns the columns' offsets and factors."""
+        cells = self._cells(X, reset=True)
+        rows, cols = np.nonzero(~np.isnan(cells))
+        if not rows.size:
+            raise ValueError("every cell of X is NaN; at least one must be observed")
+        self._center, self._scale = np.zeros(cells.shape[1]), np.ones(cells.shape[1])
+        if flag(self.standardize, "standardize"):
+            seen = np.unique(cols)
+            self._center[seen], deviations = np.nanmean(cells[:, seen], axis=0), np.nanstd(cells[:, seen], axis=0)
+            self._scale[seen] = np.where(deviations > 1e-14 * np.abs(self._center[seen]), deviations, 1.0)
+        observed = Completion(rows, cols, (cells[rows, cols] - self._center[cols]) / self._scale[cols], cells.shape)
+        last = vars(self).get("_solution") if self.warm_start else None
+        start = last if last is not None and (len(last.u), last.vt.shape[1]) == cells.shape else None
+        options = Options(
+            tol=self.tol, max_iter=self.max_iter, max_sparsity=self.max_rank, start=start, verbose=bool(self.verbose)
+        )
+        strength = optional_number(self.strength, "strength") if rows.size > 1 else 0.0
+        fitted = _core.impute(observed, flag(self.offsets, "offsets"), strength, seed(self.random_state), options)
+        solution = self._solution = MatrixSolution(fitted["solution"])
+        warn_unless_converged([solution])
+        self._parts = (fitted["mean"], fitted["column_offsets"], fitted["strength"], fitted["row_shrinkage"])
+        self.strength_, self.held_out_rmse_ = fitted["strength"], fitted["held_out_rmse"]
+        self.rank_, self.components_, self.singular_values_ = len(solution.s), solution.vt, solution.s
+        self.dual_gap_, self.n_iter_ = solution.gap, max(solution.iterations, 1)
+        return self
+
+    def transform(self, X: Any) -> Floats:
+        """A copy of ``X`` with its NaN cells filled. Each row is filled from its own observed cells alone."""
+        check_is_fitted(self)
+        cells, factors = self._cells(X, reset=False), (np.zeros((0, self.rank_)), *self._solution._point[1:3])
+        filled = _core.fill((cells - self._center) / self._scale, self._parts, factors).reshape(cells.shape)
+        return np.where(np.isnan(cells), filled * self._scale + self._center, cells)

@@ -1,0 +1,89 @@
+"""The Lasso and the elastic net with the strength chosen by cross-validation."""
+
+from typing import Any
+
+import numpy as np
+from sklearn.model_selection import check_cv
+
+from .base import Regressor, row_weights, store
+from .validation import Validating
+
+
+class ElasticNetCV(Regressor, Validating):
+    """``ElasticNet`` with ``alpha``, and ``l1_ratio`` if it is a list, chosen by the held-out mean squared error.
+
+    The parameters and attributes are scikit-learn's, with those that ``ElasticNet`` adds. Folds run in parallel, and
+    standardising is learned inside each.
+
+    Parameters
+    ----------
+    alphas : the strengths, or how many to take from the smallest that gives zero down to ``eps`` times that.
+    n_alphas : the older name for that number.
+    cv : as in scikit-learn: by default 5 folds of consecutive rows.
+    one_se : take the largest strength within one standard error of the best.
+    n_jobs : the most threads; by default one for each core.
+
+    Attributes
+    ----------
+    cv_mean_, cv_standard_error_ : the held-out error over the folds, for each strength at the chosen ``l1_ratio``.
+    """
+
+    def __init__(
+        self,
+        *,
+        l1_ratio: Any = 0.5,
+        eps: float = 1e-3,
+        alphas: Any = 100,
+        n_alphas: int | None = None,
+        cv: Any = None,
+        one_se: bool = False,
+        n_jobs: int | None = None,
+        fit_intercept: bool = True,
+        max_iter: int = 1000,
+        tol: float = 1e-6,
+        positive: bool = False,
+        penalty_factors: Any = None,
+        standardize: bool = False,
+        verbose: bool = False,
+        precompute: Any = "auto",
+        copy_X: bool = True,
+        random_state: Any = None,
+        selection: str = "cyclic",
+    ) -> None:
+        store(self, locals())
+
+    def fit(self, X: Any, y: Any, sample_weight: Any = None, *, groups: Any = None) -> Any:
+        """Cross-validates, and fits on all rows. ``groups`` goes to the splitter."""
+        design, y = self._read(X, y)
+        weights, splits = row_weights(sample_weight, len(y)), check_cv(self.cv).split(np.empty((len(y), 1)), y, groups)
+        solutions, losses = self._validate(lambda ratio: [self._regression(design, y, weights, ratio)], splits)
+        self.mse_path_ = np.squeeze(losses)
+        self._keep(solutions, flat=True)
+        return self
+
+
+class LassoCV(ElasticNetCV):
+    """``Lasso`` with ``alpha`` chosen by cross-validation. See ``ElasticNetCV`` for the parameters."""
+
+    def __init__(
+        self,
+        *,
+        eps: float = 1e-3,
+        alphas: Any = 100,
+        n_alphas: int | None = None,
+        cv: Any = None,
+        one_se: bool = False,
+        n_jobs: int | None = None,
+        fit_intercept: bool = True,
+        max_iter: int = 1000,
+        tol: float = 1e-6,
+        positive: bool = False,
+        penalty_factors: Any = None,
+        standardize: bool = False,
+        verbose: bool = False,
+        precompute: Any = "auto",
+        copy_X: bool = True,
+        random_state: Any = None,
+        selection: str = "cyclic",
+    ) -> None:
+        store(self, locals())

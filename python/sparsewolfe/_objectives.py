@@ -1,0 +1,148 @@
+"""The smooth convex functions to minimise.
+
+``A`` and ``Q`` may be arrays in either order (float64, float32, int8 and uint8 are borrowed, memory maps too), data
+frames, SciPy sparse matrices, SciPy ``LinearOperator``s or Dask arrays. They are never changed.
+"""
+
+from collections.abc import Callable
+from typing import Any, ClassVar
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from . import _core
+from ._arrays import Described, Floats, Positions, flag, floats, number, optional_floats, positions, real_array, sides
+from ._design import prepare
+
+
+class Objective(Described):
+    """The base of every objective."""
+
+    _kind: ClassVar[str]
+
+
+class _Linear(Objective):
+    _target_dimensions: ClassVar[tuple[int, ...]] = (1,)
+
+    def __init__(
+        self, A: Any, y: ArrayLike, *, weights: ArrayLike | None = None, intercept: bool = False, ridge: float = 0
+    ) -> None:
+        self._design = prepare(A, "A")
+        self.A = A if hasattr(A, "shape") else self._design
+        self.y = floats(y, "y", self._target_dimensions)
+        self.weights = optional_floats(weights, "weights")
+        self.intercept = flag(intercept, "intercept")
+        self.ridge = number(ridge, "ridge")
+
+
+class LeastSquares(_Linear):
+    """``½ Σ wᵢ (aᵢ·x + c − yᵢ)² + ½ ridge ‖x‖²``, where ``c`` is an unpenalised intercept if asked for, and else 0.
+
+    With a 2-D ``y`` and a matrix regularizer, this is reduced-rank regression.
+    """
+
+    _kind = "LeastSquares"
+    _target_dimensions = (1, 2)
+
+
+class Logistic(_Linear):
+    """``Σ wᵢ log(1 + exp(−yᵢ (aᵢ·x + c))) + ½ ridge ‖x‖²``, with ``y`` given as ±1 or as 0 and 1."""
+
+    _kind = "Logistic"
+
+
+class Huber(_Linear):
+    """``Σ wᵢ h(aᵢ·x + c − yᵢ) + ½ ridge ‖x‖²``, where ``h(r)`` is ``½ r²`` up to ``|r| = delta``, and
+    ``delta (|r| − ½ delta)`` beyond."""
+
+    _kind = "Huber"
+
+    def __init__(
+        self,
+        A: Any,
+        y: ArrayLike,
+        delta: float,
+        *,
+        weights: ArrayLike | None = None,
+        intercept: bool = False,
+        ridge: float = 0,
+    ) -> None:
+        super().__init__(A, y, weights=weights, intercept=intercept, ridge=ridge)
+        self.delta = number(delta, "delta")
+
+
+class Quadratic(Objective):
+    """``½ xᵀQx + bᵀx``, for a symmetric positive semidefinite ``Q``.
+
+    ``assume_psd`` skips the check of that, which takes cubic time. If ``Q`` is then indefinite, the gap proves nothing.
+    """
+
+    _kind = "Quadratic"
+
+    def __init__(self, Q: Any, b: ArrayLike | None = None, *, assume_psd: bool = False) -> None:
+        self._design = prepare(Q, "Q")
+        self.Q = Q if hasattr(Q, "shape") else self._design
+        self.b = optional_floats(b, "b")
+        self.assume_psd = flag(assume_psd, "assume_psd")
+
+
+class Completion(Objective):
+    """``½ Σ wₖ (X[rowsₖ, colsₖ] − valuesₖ)²``. An entry that is given twice counts twice."""
+
+    _kind = "Completion"
+
+    def __init__(
+        self,
+        rows: ArrayLike,
+        cols: ArrayLike,
+        values: ArrayLike,
+        shape: tuple[int, int],
+        *,
+        weights: ArrayLike | None = None,
+    ) -> None:
+        self.rows = positions(rows, "rows")
+        self.cols = positions(cols, "cols")
+        self.values = floats(values, "values")
+        self.shape = sides(shape, (2,))
+        self.weights = optional_floats(weights, "weights")
+
+    def empty_lines(self) -> tuple[Positions, Positions]:
+        """The rows, and the columns, that have no observation. The data says nothing about them."""
+        rows, columns = _core.empty_lines(self)
+        return rows, columns
+
+
+class QuadraticMeasurements(Objective):
+    """``½ Σ (aᵢᵀ X aᵢ − yᵢ)²``, where ``aᵢ`` is a row of ``A``: phase retrieval and covariance sketching."""
+
+    _kind = "QuadraticMeasurements"
+
+    def __init__(self, A: Any, y: ArrayLike) -> None:
+        self._design = prepare(A, "A")
+        self.A = A if hasattr(A, "shape") else self._design
+        self.y = floats(y, "y")
+
+
+class Custom(Objective):
+    """Your own smooth convex function of a vector or a matrix: ``function(x)`` returns its value and its gradient.
+
+    The gap is true if the function is convex and the gradient is right. No entry may be unpenalised.
+    """
+
+    _kind = "Custom"
+
+    def __init__(self, function: Callable[[Floats], tuple[Any, ArrayLike]], shape: int | tuple[int, ...]) -> None:
+        if not callable(function):
+            raise TypeError(f"function is {function!r}; it must be callable")
+        self.function = function
+        self.shape = sides(shape, (1, 2))
+
+    def _evaluate(self, x: Floats) -> tuple[float, Floats]:
+        result = self.function(x.reshape(self.shape))
+        if not isinstance(result, (tuple, list)) or len(result) != 2:
+            raise TypeError(f"function returned {type(result).__name__}; it must return (value, gradient)")
+        value, gradient = real_array(result[0], "the function's value"), real_array(result[1], "gradient")
+        if value.size != 1 or gradient.shape != self.shape:
+            found = f"a value of shape {value.shape} and a gradient of shape {gradient.shape}"
+            raise ValueError(f"function returned {found}; they must be a number and of shape {self.shape}")
+        return float(value.item()), np.array(gradient, dtype=np.float64, order="C")

@@ -1,0 +1,152 @@
+"""What a solve returns."""
+
+from dataclasses import dataclass
+from enum import Enum
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from . import _core
+from ._arrays import Floats, Positions, positions
+
+
+class ConvergenceWarning(UserWarning):
+    """A solve ended before its gap met the tolerance. The estimators give scikit-learn's warning instead."""
+
+
+class Status(str, Enum):
+    """Why a solve ended. Each member equals its name in lower case. The gap is true whatever the status."""
+
+    CONVERGED = "converged"
+    ITERATION_LIMIT = "iteration_limit"
+    TIME_LIMIT = "time_limit"
+    SPARSITY_LIMIT = "sparsity_limit"
+    STALLED = "stalled"
+    INTERRUPTED = "interrupted"
+
+    def __str__(self) -> str:
+        return self.value
+
+
+@dataclass(frozen=True)
+class Progress:
+    """The state after an iteration. ``gap`` is NaN if it was not computed; ``sparsity`` is the non-zeros or the rank."""
+
+    iteration: int
+    objective: float
+    gap: float
+    sparsity: int
+    seconds: float
+
+
+@dataclass(frozen=True, eq=False)
+class History:
+    """One entry for each iteration. ``gap`` is NaN where it was not computed."""
+
+    objective: Floats
+    gap: Floats
+    seconds: Floats
+
+
+class Solution:
+    """A feasible point with its certificate.
+
+    Attributes
+    ----------
+    objective : the value at the point, penalty included.
+    gap : a bound on how far that is above the optimum, recomputed from the data at the point.
+    status : why the solve ended.
+    iterations : how many there were.
+    passes : how often the data was read. For matrices, the products of the gradient with a block of vectors; for a
+        ``Custom`` function of a vector, its calls.
+    """
+
+    def __init__(self, parts: tuple[Any, ...]) -> None:
+        self._point = parts[0]
+        self.objective: float = parts[1]
+        self.gap: float = parts[2]
+        self.status = Status(parts[3])
+        self._advice: str = parts[4]
+        self.iterations: int = parts[5]
+        self.passes: int = parts[6]
+        self._history: Floats = parts[7]
+
+    @property
+    def history(self) -> History:
+        """The course of the solve."""
+        return History(*self._history.reshape(3, self.iterations))
+
+    def _shortfall(self) -> str:
+        return f"the solve stopped short ({self.status}) with a gap of {self.gap:.2e}: {self._advice}"
+
+    def _describe(self, size: str) -> str:
+        figures = f"objective={self.objective:.9g}, gap={self.gap:.1e}, {size}, iterations={self.iterations}"
+        return f"{type(self).__name__}(status='{self.status}', {figures})"
+
+
+class VectorSolution(Solution):
+    """A solution on vectors. It is stored by its non-zeros."""
+
+    @cached_property
+    def x(self) -> Floats:
+        """Every entry."""
+        x = np.zeros(self._point[0])
+        x[self.indices] = self.values
+        return x
+
+    @property
+    def indices(self) -> Positions:
+        """The positions of the non-zeros, rising."""
+        return np.asarray(self._point[1])
+
+    @property
+    def values(self) -> Floats:
+        """The non-zeros."""
+        return np.asarray(self._point[2])
+
+    @property
+    def intercept(self) -> float:
+        """The intercept ``c``; 0 if the objective has none."""
+        return float(self._point[3])
+
+    def __repr__(self) -> str:
+        return self._describe(f"nonzeros={len(self.indices)}")
+
+
+class MatrixSolution(Solution):
+    """A solution on matrices: ``u @ diag(s) @ vt``."""
+
+    @property
+    def u(self) -> Floats:
+        """The left singular vectors, as columns."""
+        return np.asarray(self._point[0])
+
+    @property
+    def s(self) -> Floats:
+        """The singular values, positive and falling. Their number is the rank."""
+        return np.asarray(self._point[1])
+
+    @property
+    def vt(self) -> Floats:
+        """The right singular vectors, as rows."""
+        return np.asarray(self._point[2]).T
+
+    @property
+    def intercept(self) -> Floats:
+        """In reduced-rank regression, the intercept of each response; otherwise zeros."""
+        return np.asarray(self._point[3]) if len(self._point[3]) else np.zeros(self.vt.shape[1])
+
+    def predict(self, rows: ArrayLike, cols: ArrayLike) -> Floats:
+        """The entries at ``(rows[k], cols[k])``. The two are broadcast together."""
+        first, second = np.broadcast_arrays(rows, cols)
+        found = _core.entries(self._point[:3], positions(first.ravel(), "rows"), positions(second.ravel(), "cols"))
+        return found.reshape(first.shape)
+
+    def to_dense(self) -> Floats:
+        """Every entry."""
+        return (self.u * self.s) @ self.vt
+
+    def __repr__(self) -> str:
+        return self._describe(f"rank={len(self.s)}")
