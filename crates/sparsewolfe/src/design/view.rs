@@ -130,12 +130,21 @@ impl<'a> View<'a> {
     }
 
     /// The constant that the shifts take out of the product with `x`.
-    pub fn offset(&self, x: &SparseVector) -> f64 {
+    fn offset(&self, x: &SparseVector) -> f64 {
         x.iter().map(|(column, value)| self.shift(column) * (self.scale(column) * value)).sum()
     }
 
+    /// `x` in the units of the data, and the constant by which the data's product with that exceeds the view's with `x`.
+    /// A constant column does nothing here, but a simplex may still put weight on it.
+    pub fn reported(&self, x: &SparseVector) -> (SparseVector, f64) {
+        let constant = |column: usize| self.scale(column) == 0.0;
+        let idle = x.iter().filter(|entry| constant(entry.0)).map(|(column, value)| self.means.get(column).unwrap_or(&0.0) * value);
+        let entries = x.iter().map(|(column, value)| (column, if constant(column) { value } else { self.scale(column) * value }));
+        (SparseVector::from_entries(x.dimension, entries), self.offset(x) + idle.sum::<f64>())
+    }
+
     /// The coefficients of the unscaled columns.
-    pub fn unscaled(&self, x: &SparseVector) -> SparseVector {
+    fn unscaled(&self, x: &SparseVector) -> SparseVector {
         SparseVector::from_entries(x.dimension, x.iter().map(|(column, value)| (column, self.scale(column) * value)))
     }
 

@@ -199,7 +199,8 @@ impl Smooth for LinearModel<'_> {
     }
 
     fn reported(&self, at: &Iterate) -> (SparseVector, f64) {
-        (self.view.unscaled(&at.x), self.targets.offset + (at.intercept - self.view.offset(&at.x)))
+        let (x, constant) = self.view.reported(&at.x);
+        (x, self.targets.offset + (at.intercept - constant))
     }
 
     fn image_offset(&self, at: &Iterate) -> f64 {

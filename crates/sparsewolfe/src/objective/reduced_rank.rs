@@ -151,7 +151,7 @@ impl LinearMap for Predicting<'_> {
         shifts
             .iter_mut()
             .enumerate()
-            .for_each(|(k, shift)| *shift += view.offset(&SparseVector::from_dense(left.row(k))));
+            .for_each(|(k, shift)| *shift += view.reported(&SparseVector::from_dense(left.row(k))).1);
         Ok(means
             .iter()
             .enumerate()

@@ -22,6 +22,8 @@ impl Tangent {
             _ if plain <= 0.0 => 0.0,
             Floor::Squares if plain < 2.0 * self.value => plain - plain * (plain / (4.0 * self.value)),
             Floor::Squares | Floor::Zero => plain.min(self.value),
+            // Where the cold start is optimal, the tolerance is zero, and rounding must not hide that.
+            Floor::Unknown if plain <= 8.0 * f64::EPSILON * self.slope.abs() => 0.0,
             Floor::Unknown => plain.min(f64::INFINITY),
         }
     }
@@ -47,7 +49,7 @@ pub(super) fn shaded(strength: f64, penalty: f64, allowed: f64) -> f64 {
     strength * (1.0 - share.max(1e-14))
 }
 
-/// A gap cannot be known more exactly than the objective.
-pub(super) fn with_rounding(gap: f64, objective: f64, cold: f64, at_zero: bool) -> f64 {
-    if at_zero { gap } else { gap + 2.0 * f64::EPSILON * super::scale(objective, cold, false) }
+/// A gap cannot be known more exactly than the objective, whose size is `scale`.
+pub(super) fn with_rounding(gap: f64, scale: f64, at_zero: bool) -> f64 {
+    if at_zero { gap } else { gap + 2.0 * f64::EPSILON * scale }
 }

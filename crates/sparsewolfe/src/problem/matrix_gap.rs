@@ -48,7 +48,7 @@ impl MatrixProblem<'_> {
     pub(super) fn gap_for(&self) -> impl Fn(f64) -> f64 + use<> {
         let (slope, floor) = (dot(&self.at.dual, &self.at.image), self.model.floor());
         let (tangent, budget) = (Tangent { value: self.at.value, slope, floor }, self.rule.budget);
-        let (strength, penalty, objective, cold) = (self.strength, self.penalty(), self.objective(), self.cold);
+        let (strength, penalty, scale) = (self.strength, self.penalty(), self.scale());
         let at_zero = self.sparsity() == 0;
         // A strength of 0 needs a gradient of exactly zero, so the gradient gets the benefit of its rounding error.
         let noise = if budget == Budget::Price(0.0) { self.noise() } else { 0.0 };
@@ -60,7 +60,7 @@ impl MatrixProblem<'_> {
                 Budget::AtMost(limit) => tangent.on_set(limit * top.max(0.0)),
                 Budget::Exactly(limit) => tangent.on_set(limit * top),
             };
-            with_rounding(gap, objective, cold, at_zero)
+            with_rounding(gap, scale, at_zero)
         }
     }
 

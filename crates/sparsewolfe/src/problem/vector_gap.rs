@@ -19,7 +19,7 @@ impl VectorProblem<'_> {
             }
             gap = gap.min(self.gap_within_rounding());
         }
-        Ok(with_rounding(gap, self.objective(), self.cold, self.sparsity() == 0))
+        Ok(with_rounding(gap, self.scale(), self.sparsity() == 0))
     }
 
     /// The gap from a gradient whose product with `x` is uncertain by `doubt`.

@@ -1,0 +1,128 @@
+"""The cases of the races, and their accuracy as recomputed in NumPy."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from functools import lru_cache
+from typing import Any
+
+import datasets
+import numpy as np
+from scipy import sparse
+
+import sparsewolfe as sw
+
+BOTH = (0.1, 0.01)
+# Each race has a goal, a kind of problem, its own cases, and further cases that keep the tuning honest.
+RACES: dict[str, tuple[int, str, list[tuple[str, Any]], list[tuple[str, Any]]]] = {
+    "wide": (8, "lasso", [("leukemia", BOTH), ("riboflavin", BOTH)], [("leukemia/rows", BOTH), ("leukemia/f32", BOTH)]),
+    "large": (3, "lasso", [("large", BOTH)], [("genotypes", BOTH), ("tall", BOTH), ("large/rows", (0.1,)), ("large/f32", (0.1,))]),
+    "text": (3, "lasso", [("news20", BOTH)], [("basehock", BOTH)]),
+    "ball": (15, "ball", [("leukemia", BOTH), ("news20", BOTH)], []),
+    "logistic": (3, "logistic", [("leukemia", BOTH), ("news20", BOTH)], [("sparse_classes", (0.02,))]),
+    "path": (4, "path", [("leukemia", (0.01,)), ("news20", (0.01,))], []),
+    "simplex": (5, "simplex", [("indtrack6", (0,))], [("wild_returns", (0,))]),
+    "completion": (8, "completion", [("ml_latest_small", (0.25,))], [("jester1", (0.2,)), ("insteval", (0.5,)), ("skewed_million", (0.25,))]),
+}
+
+
+@lru_cache(maxsize=1)
+def _load(name: str, loss: str) -> Any:
+    return datasets.ratings(name) if loss == "completion" else datasets.regression(name, loss)
+
+
+@dataclass
+class Case:
+    """A name ending in /rows or /f32 hands every contestant row-major or single-precision data, to use as it can."""
+
+    race: str
+    kind: str
+    name: str
+    fraction: float
+    extra: bool
+    layouts: list[Any] = field(default_factory=list)
+
+    def __str__(self) -> str:
+        return f"{self.name} {self.fraction}" if self.fraction else self.name
+
+    def load(self) -> None:
+        name, _, form = self.name.partition("/")
+        loaded = _load(name, self.kind if self.kind in ("logistic", "simplex", "completion") else "squares")
+        if self.kind == "completion":
+            self.rows, self.cols, self.y, self.shape = loaded
+            self.X = sparse.coo_matrix((self.y, (self.rows, self.cols)), self.shape)
+            self.strength = self.fraction * sparse.linalg.svds(self.X, 1, return_singular_vectors=False, random_state=0)[0]
+            self.layouts, self.accuracy = [self.X], 1e-6
+        else:
+            X, self.y = loaded
+            given = {"": lambda: X, "rows": lambda: np.ascontiguousarray(X), "f32": lambda: X.astype(np.float32)}[form]()
+            self.X, self.accuracy = given.astype(np.float64) if form == "f32" else X, 1e-8
+            self.layouts = [given, X.tocsr()] if sparse.issparse(X) else [given]
+            largest = np.abs(self.X.T @ self.y).max() / (2 if self.kind == "logistic" else 1)
+            self.strength = self.fraction * largest
+            self.strengths = largest * np.geomspace(1, self.fraction, 100) if self.kind == "path" else None
+        self.start = len(self.y) * np.log(2) if self.kind == "logistic" else self.y @ self.y / 2
+        if self.kind == "ball":
+            self.radius = np.abs(sw.solve(sw.LeastSquares(self.X, self.y), sw.L1Penalty(self.strength), tol=1e-12).x).sum()
+        if self.kind == "simplex":
+            self.start = np.min(np.sum((self.X - self.y[:, None]) ** 2, axis=0)) / 2
+        exact = self.solve(self.layouts[0], 1e-8 if self.kind == "completion" else 1e-12, None)
+        self.best = self.value(self.point(exact))
+        self.sparsity = len(exact.s) if self.kind == "completion" else len((exact[-1] if self.kind == "path" else exact).indices)
+
+    def solve(self, X: Any, tol: float, threads: int | None) -> Any:
+        """Our contestant."""
+        options: dict[str, Any] = {"tol": tol, "threads": threads}
+        if self.kind == "completion":
+            return sw.solve(sw.Completion(self.rows, self.cols, self.y, self.shape), sw.NuclearPenalty(self.strength), **options)
+        objective = (sw.Logistic if self.kind == "logistic" else sw.LeastSquares)(X, self.y)
+        if self.kind == "path":
+            return sw.path(objective, [sw.L1Penalty(strength) for strength in self.strengths.tolist()], **options)
+        if self.kind == "simplex":
+            return sw.solve(objective, sw.Simplex(), **options)
+        return sw.solve(objective, sw.L1Ball(self.radius) if self.kind == "ball" else sw.L1Penalty(self.strength), **options)
+
+    def point(self, result: Any) -> Any:
+        """What a contestant returned, as coefficients or as a pair of factors."""
+        if isinstance(result, list):
+            return np.column_stack([solution.x for solution in result])
+        if isinstance(result, sw.MatrixSolution):
+            return result.u * result.s, result.vt.T
+        return result.x if isinstance(result, sw.VectorSolution) else result
+
+    def value(self, x: Any) -> Any:
+        """The objective, at each point of a path. An infeasible point is first pulled into the set."""
+        if self.kind == "completion":
+            left, right = x
+            misses = np.einsum("ij,ij->i", left[self.rows], right[self.cols]) - self.y
+            spectrum = np.linalg.svd(np.linalg.qr(left, "r") @ np.linalg.qr(right, "r").T, compute_uv=False)
+            return misses @ misses / 2 + self.strength * spectrum.sum()
+        x = np.asarray(x.toarray() if sparse.issparse(x) else x, dtype=np.float64)
+        if self.kind == "path":
+            return np.sum((self.X @ x - self.y[:, None]) ** 2, axis=0) / 2 + self.strengths * np.abs(x).sum(axis=0)
+        x = x.ravel()
+        if self.kind == "simplex":
+            x = np.maximum(x, 0) / np.maximum(x, 0).sum()
+        if self.kind == "ball":
+            x = x * min(1, self.radius / np.abs(x).sum())
+        z, penalty = self.X @ x, self.strength * np.abs(x).sum() * (self.kind in ("lasso", "logistic"))
+        return penalty + (np.logaddexp(0, -self.y * z).sum() if self.kind == "logistic" else np.sum((z - self.y) ** 2) / 2)
+
+    def is_accurate(self, result: Any) -> bool:
+        value = self.value(self.point(result))
+        self.best = np.fmin(self.best, value)
+        return bool(np.max(value - self.best) <= self.accuracy * self.start)
+
+    def one_pass(self) -> Any:
+        """The floor: the product of the transpose with a vector, by NumPy or SciPy."""
+        X = self.X.tocsc() if self.kind == "completion" else self.layouts[0]
+        r = np.ones(X.shape[0], X.dtype)
+        return lambda: X.T @ r
+
+
+def cases(wanted: list[str]) -> Iterator[Case]:
+    """The cases of the named races, or those whose "race:name" contains one of the texts; all if there are none."""
+    for race, (_, kind, own, further) in RACES.items():
+        for name, fractions in own + further:
+            for fraction in fractions:
+                if not wanted or any(text == race or (":" in text and text in f"{race}:{name} {fraction}") for text in wanted):
+                    yield Case(race, kind, name, fraction, (name, fractions) in further)

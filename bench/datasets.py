@@ -1,0 +1,118 @@
+"""The data of the races and of the tests on real data: files under SPARSEWOLFE_DATA, and generated cases."""
+
+import os
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from scipy import signal, sparse, stats
+
+Problem = tuple[Any, np.ndarray]
+Ratings = tuple[np.ndarray, np.ndarray, np.ndarray, tuple[int, int]]
+
+
+def _open(name: str) -> Any:
+    if "SPARSEWOLFE_DATA" not in os.environ:
+        raise SystemExit("set SPARSEWOLFE_DATA to the folder with the real data")
+    return np.load(Path(os.environ["SPARSEWOLFE_DATA"]) / f"{name}.npz")
+
+
+def standardized(X: np.ndarray) -> np.ndarray:
+    X = np.array(X, dtype=np.float64, order="F")
+    X -= X.mean(axis=0)
+    X /= X.std(axis=0)
+    return X
+
+
+def regression(name: str, loss: str = "squares") -> Problem:
+    """Dense columns are standardised, text becomes TF-IDF of the terms in three or more documents, and targets of
+    squares are centred. For the simplex the data stays as it is."""
+    if name in GENERATED:
+        X, y = GENERATED[name]()
+    elif "X" in (file := _open(name)):
+        X, y = file["X"], file["y"].astype(np.float64)
+        X = np.asfortranarray(X) if loss == "simplex" else standardized(X)
+    else:
+        from sklearn.feature_extraction.text import TfidfTransformer
+
+        X = sparse.csc_matrix((file["data"], file["indices"], file["indptr"]), shape=file["shape"], dtype=np.float64)
+        X, y = TfidfTransformer().fit_transform(X[:, np.diff(X.indptr) >= 3]).tocsc(), file["y"].astype(np.float64)
+    return X, y - y.mean() if loss == "squares" else y
+
+
+def ratings(name: str) -> Ratings:
+    """Rows, columns, values less their mean, and the shape."""
+    if name == "skewed_million":
+        rows, cols, values, shape = skewed_ratings(1_000_000, (20_000, 5_000))
+    else:
+        file = _open(name)
+        rows, cols, values, shape = file["row"], file["col"], file["value"].astype(np.float64), file["shape"]
+    return rows.astype(np.int64), cols.astype(np.int64), values - values.mean(), (int(shape[0]), int(shape[1]))
+
+
+def _targets(X: Any, nonzeros: int, rng: np.random.Generator) -> np.ndarray:
+    """A sparse signal, three times the size of the noise."""
+    clean = X[:, rng.choice(X.shape[1], nonzeros, replace=False)] @ rng.standard_normal(nonzeros)
+    noise = rng.standard_normal(X.shape[0])
+    return clean + noise * np.linalg.norm(clean) / (3 * np.linalg.norm(noise))
+
+
+def _chain(rows: int, columns: int, correlation: float, rng: np.random.Generator) -> np.ndarray:
+    """Gaussian columns, each correlated with the one before, built in place."""
+    X = rng.standard_normal((columns, rows))
+    for column in range(1, columns):
+        X[column] = correlation * X[column - 1] + np.sqrt(1 - correlation**2) * X[column]
+    return X.T
+
+
+def correlated(rows: int = 2000, columns: int = 50_000, nonzeros: int = 100) -> Problem:
+    rng = np.random.default_rng(0)
+    X = _chain(rows, columns, 0.6, rng)
+    return X, _targets(X, nonzeros, rng)
+
+
+def genotypes() -> Problem:
+    """Counts of 0, 1 or 2 from two haplotypes, in long runs of nearly equal columns."""
+    rng = np.random.default_rng(1)
+    rarity = stats.norm.ppf(np.repeat(rng.uniform(0.1, 0.5, 200), 50))
+    X = standardized(sum((_chain(2000, 10_000, 0.99, rng) < rarity).astype(np.int8) for _ in range(2)))
+    return X, _targets(X, 500, rng)
+
+
+def sparse_classes() -> Problem:
+    """Term counts with a power law, and labels that depend on thousands of terms."""
+    rng = np.random.default_rng(2)
+    rows, columns, entries = 30_000, 60_000, 1_800_000
+    terms = np.minimum((columns * rng.random(entries) ** 3).astype(int), columns - 1)
+    X = sparse.csc_matrix((rng.exponential(size=entries) / 10, (rng.integers(rows, size=entries), terms)), (rows, columns))
+    return X, np.sign(_targets(X[:, :6000], 3000, rng))
+
+
+def wild_returns() -> Problem:
+    """Returns from a few factors, with a few entries 10,000 times the rest; the index is their mean."""
+    rng = np.random.default_rng(3)
+    X = 0.01 * (signal.lfilter([1], [1, -0.1], rng.standard_normal((300, 3)), axis=0) @ rng.uniform(0, 1, (3, 500)))
+    X += 0.03 * rng.standard_normal(X.shape)
+    y = X.mean(axis=1) + 0.004 * rng.standard_normal(300)
+    X[rng.integers(300, size=8), rng.integers(500, size=8)] *= 10_000
+    return np.asfortranarray(X), y
+
+
+def skewed_ratings(entries: int, shape: tuple[int, int], rank: int = 10, skew: float = 2.0) -> Ratings:
+    """Noisy entries of a low-rank matrix. With a skew above 1, a few rows and columns hold most of them."""
+    rng = np.random.default_rng(4)
+    rows, cols = ((side * rng.random(entries + entries // 8) ** skew).astype(np.int64) for side in shape)
+    rows, cols = np.divmod(rng.permutation(np.unique(rows * shape[1] + cols))[:entries], shape[1])
+    values = 0.5 * rng.standard_normal(len(rows))
+    for _ in range(rank):
+        values += rng.standard_normal(shape[0])[rows] * rng.standard_normal(shape[1])[cols] / np.sqrt(rank)
+    return rows, cols, values, shape
+
+
+GENERATED = {
+    "large": correlated,
+    "tall": lambda: correlated(100_000, 500, 50),
+    "genotypes": genotypes,
+    "sparse_classes": sparse_classes,
+    "wild_returns": wild_returns,
+}

@@ -1,0 +1,160 @@
+"""The races: time to equal accuracy, every contestant in one run, through its Python call, input checks included.
+
+Each contestant gets a warm-up, the loosest tolerance that reaches the accuracy, its best thread count and layout, and the
+best of five timings. A peer is given up on once a run that is not yet accurate takes several times the fastest peer's.
+"""
+
+import argparse
+import os
+import time
+import warnings
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import partial
+from importlib.metadata import version
+from itertools import groupby
+from statistics import geometric_mean
+from typing import Any
+
+from cases import RACES, Case, cases
+from measure import best_time, extra_memory, milliseconds, table, timed
+from threadpoolctl import threadpool_limits
+
+THREADS = sorted({1, os.cpu_count() or 1})
+# Idle threads of BLAS and OpenMP spin for a while, on the cores that the next contestant needs.
+REST = 0.25
+
+
+@dataclass
+class Result:
+    case: Case
+    ours: dict[int, float]
+    passes: int
+    memory: int
+    floor: float
+    # Seconds, and whether the accuracy was reached in them.
+    peers: dict[str, tuple[float, bool]]
+
+    @property
+    def time(self) -> float:
+        return min(self.ours.values())
+
+    @property
+    def ratio(self) -> float:
+        return min((seconds for seconds, reached in self.peers.values() if reached), default=float("nan")) / self.time
+
+
+def loosest(case: Case, run: Callable[[Any], Any], efforts: Sequence[Any], patience: float) -> tuple[Any, float, bool]:
+    """The first effort that is accurate, the time of that run, and whether there was one."""
+    for effort in efforts:
+        seconds, result = timed(partial(run, effort))
+        if (reached := case.is_accurate(result)) or seconds > patience:
+            break
+    return effort, seconds, reached
+
+
+def time_peer(case: Case, peer: Any, fastest: float) -> tuple[float, bool]:
+    layouts = case.layouts if peer.by_rows else case.layouts[:1]
+    with threadpool_limits(THREADS[-1]):
+        peer.run(case, layouts[0], peer.efforts[0], THREADS[-1])
+        patience = min(60.0, max(1.0, 2 * fastest))
+        effort, seconds, reached = loosest(case, lambda effort: peer.run(case, layouts[0], effort, THREADS[-1]), peer.efforts, patience)
+    if not reached:
+        return seconds, False
+    trials = {}
+    for index, X in enumerate(layouts):
+        for threads in THREADS:
+            with threadpool_limits(threads):
+                trials[index, threads] = best_time(partial(peer.run, case, X, effort, threads), 5 if seconds < 0.3 else 1)
+    index, threads = min(trials, key=trials.__getitem__)
+    # More timings of a slow peer that is far behind cannot change a ratio.
+    if seconds >= 0.3 and trials[index, threads] < 1.5 * fastest:
+        with threadpool_limits(threads):
+            trials[index, threads] = min(trials[index, threads], best_time(partial(peer.run, case, layouts[index], effort, threads), 4))
+    return min(trials.values()), True
+
+
+def race(case: Case, alone: bool) -> Result:
+    case.load()
+    X, peers = case.layouts[0], {}
+    tol, _, reached = loosest(case, lambda tol: case.solve(X, tol, None), [10.0**-power for power in range(1, 13)], 1e9)
+    assert reached, f"sparsewolfe missed the accuracy on {case}"
+    floor = best_time(case.one_pass(), 10)
+    time.sleep(REST)
+    ours = {threads: best_time(partial(case.solve, X, tol, threads)) for threads in THREADS}
+    memory, solved = extra_memory(partial(case.solve, X, tol, None))
+    if not alone:
+        from peers import PEERS
+
+        for peer in (peer for peer in PEERS[case.kind] if peer.takes(case)):
+            fastest = min((seconds for seconds, reached in peers.values() if reached), default=1e9)
+            peers[peer.name] = time_peer(case, peer, fastest)
+    assert case.is_accurate(solved), f"a peer found a better point on {case}"
+    passes = sum(each.passes for each in solved) if isinstance(solved, list) else solved.passes
+    return Result(Case(case.race, case.kind, case.name, case.fraction, case.extra), ours, passes, memory, floor, peers)
+
+
+HEADER = ["Race", "Case", *(f"Ours, {n} thread{'s' * (n > 1)}" for n in THREADS), "Ratio", "Passes", "× one pass", "Peak MB", "Peers"]
+
+
+def row(result: Result) -> list[str]:
+    ranked = sorted(result.peers.items(), key=lambda peer: (not peer[1][1], peer[1][0]))
+    peers = "; ".join(f"{name} {'' if reached else '> '}{milliseconds(seconds)}" for name, (seconds, reached) in ranked)
+    name = f"{result.case}{' †' * result.case.extra}"
+    figures = [f"{result.ratio:.1f}", str(result.passes), f"{result.time / result.floor:.1f}", f"{result.memory / 1e6:.0f}"]
+    return [result.case.race, name, *map(milliseconds, result.ours.values()), *figures, peers]
+
+
+def standings(results: list[Result]) -> list[tuple[str, float, list[Result]]]:
+    """Each race's geometric mean over its own cases, with all its results."""
+    groups = [(name, list(group)) for name, group in groupby(results, lambda result: result.case.race)]
+    own = [[result.ratio for result in group if not result.case.extra] for _, group in groups]
+    return [(name, geometric_mean(ratios), group) for (name, group), ratios in zip(groups, own, strict=True) if ratios]
+
+
+def chart(results: list[Result], path: str) -> None:
+    import matplotlib.pyplot as plt
+
+    plt.rcParams.update({"svg.fonttype": "none", "svg.hashsalt": "races"})
+    figure, ax = plt.subplots(figsize=(7.5, 3.8), layout="constrained")
+    races = standings(results)
+    for place, (name, ratio, group) in enumerate(races):
+        first = place == 0
+        ax.barh(place, ratio - 1, left=1, color="#9ecae1", label="geometric mean" * first)
+        for extra, face, label in [(False, "#08519c", "case"), (True, "white", "further case")]:
+            ratios = [result.ratio for result in group if result.case.extra == extra]
+            ax.plot(ratios, [place] * len(ratios), "o", color="#08519c", markerfacecolor=face, markersize=5, label=label * first)
+        ax.plot([RACES[name][0]] * 2, [place - 0.4, place + 0.4], color="#d55e00", label="goal" * first)
+    ax.set_yticks(range(len(races)), [f"{name}  {ratio:.1f}×" for name, ratio, _ in races])
+    ax.set(xscale="log", xlim=(0.9, None), xlabel="times faster than the fastest peer, at equal accuracy")
+    ax.set_xticks([1, 2, 5, 10, 20, 50], ["1", "2", "5", "10", "20", "50"])
+    ax.invert_yaxis()
+    figure.legend(loc="outside upper center", ncols=4, frameon=False)
+    figure.savefig(path, metadata={"Date": None, "Creator": None})
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("races", nargs="*", help=f"any of {', '.join(RACES)}, or race:case; all by default")
+    parser.add_argument("--alone", action="store_true", help="time sparsewolfe without the peers")
+    parser.add_argument("--chart", metavar="FILE.svg")
+    args, results = parser.parse_args(), []
+    warnings.simplefilter("ignore")
+    print("Times in ms. † marks a further case, which does not count in its race's mean.\n\n" + table(HEADER, []), end="")
+    for case in cases(args.races):
+        results.append(race(case, args.alone))
+        print(f"| {' | '.join(row(results[-1]))} |", flush=True)
+    if args.alone:
+        return
+    from peers import PEERS
+
+    rows = [(name, f"{ratio:.1f}", RACES[name][0], f"{min(each.ratio for each in group):.1f}") for name, ratio, group in standings(results)]
+    print("\n" + table(["Race", "Ratio", "Goal", "Worst case"], rows))
+    packages = sorted({peer.package for peers in PEERS.values() for peer in peers} | {"numpy"})
+    print(", ".join(f"{package} {version(package)}" for package in packages))
+    if args.chart:
+        chart(results, args.chart)
+
+
+if __name__ == "__main__":
+    main()

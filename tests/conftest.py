@@ -1,0 +1,21 @@
+import os
+
+# Tests run side by side, and small problems gain nothing from threads in BLAS.
+for name in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"):
+    os.environ.setdefault(name, "1")
+os.environ.setdefault("MPLBACKEND", "Agg")
+
+from pathlib import Path  # noqa: E402
+
+import pytest  # noqa: E402
+
+
+@pytest.fixture(scope="session")
+def data():
+    """The folder of real data. Without it a test is skipped, unless the data is required."""
+    folder = os.environ.get("SPARSEWOLFE_DATA")
+    if folder and (Path(folder) / "reference.json").is_file():
+        return Path(folder)
+    if os.environ.get("SPARSEWOLFE_REQUIRE_DATA"):
+        pytest.fail("the real data is required, but SPARSEWOLFE_DATA does not point to it")
+    pytest.skip("needs the real data: set SPARSEWOLFE_DATA")
