@@ -15,13 +15,23 @@ BOTH = (0.1, 0.01)
 # Each race has a goal, a kind of problem, its own cases, and further cases that keep the tuning honest.
 RACES: dict[str, tuple[int, str, list[tuple[str, Any]], list[tuple[str, Any]]]] = {
     "wide": (8, "lasso", [("leukemia", BOTH), ("riboflavin", BOTH)], [("leukemia/rows", BOTH), ("leukemia/f32", BOTH)]),
-    "large": (3, "lasso", [("large", BOTH)], [("genotypes", BOTH), ("tall", BOTH), ("large/rows", (0.1,)), ("large/f32", (0.1,))]),
+    "large": (
+        3,
+        "lasso",
+        [("large", BOTH)],
+        [("genotypes", BOTH), ("tall", BOTH), ("large/rows", (0.1,)), ("large/f32", (0.1,))],
+    ),
     "text": (3, "lasso", [("news20", BOTH)], [("basehock", BOTH)]),
     "ball": (15, "ball", [("leukemia", BOTH), ("news20", BOTH)], []),
-    "logistic": (3, "logistic", [("leukemia", BOTH), ("news20", BOTH)], [("sparse_classes", (0.02,))]),
+    "logistic": (3, "logistic", [("leukemia", BOTH), ("news20", BOTH)], [("sparse_classes", (0.003,))]),
     "path": (4, "path", [("leukemia", (0.01,)), ("news20", (0.01,))], []),
     "simplex": (5, "simplex", [("indtrack6", (0,))], [("wild_returns", (0,))]),
-    "completion": (8, "completion", [("ml_latest_small", (0.25,))], [("jester1", (0.2,)), ("insteval", (0.5,)), ("skewed_million", (0.25,))]),
+    "completion": (
+        8,
+        "completion",
+        [("ml_latest_small", (0.25,))],
+        [("jester1", (0.2,)), ("insteval", (0.5,)), ("skewed_million", (0.25,))],
+    ),
 }
 
 
@@ -50,11 +60,16 @@ class Case:
         if self.kind == "completion":
             self.rows, self.cols, self.y, self.shape = loaded
             self.X = sparse.coo_matrix((self.y, (self.rows, self.cols)), self.shape)
-            self.strength = self.fraction * sparse.linalg.svds(self.X, 1, return_singular_vectors=False, random_state=0)[0]
+            self.strength = (
+                self.fraction
+                * sparse.linalg.svds(self.X, 1, return_singular_vectors=False, v0=np.ones(min(self.shape)))[0]
+            )
             self.layouts, self.accuracy = [self.X], 1e-6
         else:
             X, self.y = loaded
-            given = {"": lambda: X, "rows": lambda: np.ascontiguousarray(X), "f32": lambda: X.astype(np.float32)}[form]()
+            given = {"": lambda: X, "rows": lambda: np.ascontiguousarray(X), "f32": lambda: X.astype(np.float32)}[
+                form
+            ]()
             self.X, self.accuracy = given.astype(np.float64) if form == "f32" else X, 1e-8
             self.layouts = [given, X.tocsr()] if sparse.issparse(X) else [given]
             largest = np.abs(self.X.T @ self.y).max() / (2 if self.kind == "logistic" else 1)
@@ -62,24 +77,32 @@ class Case:
             self.strengths = largest * np.geomspace(1, self.fraction, 100) if self.kind == "path" else None
         self.start = len(self.y) * np.log(2) if self.kind == "logistic" else self.y @ self.y / 2
         if self.kind == "ball":
-            self.radius = np.abs(sw.solve(sw.LeastSquares(self.X, self.y), sw.L1Penalty(self.strength), tol=1e-12).x).sum()
+            self.radius = np.abs(
+                sw.solve(sw.LeastSquares(self.X, self.y), sw.L1Penalty(self.strength), tol=1e-12).x
+            ).sum()
         if self.kind == "simplex":
             self.start = np.min(np.sum((self.X - self.y[:, None]) ** 2, axis=0)) / 2
         exact = self.solve(self.layouts[0], 1e-8 if self.kind == "completion" else 1e-12, None)
         self.best = self.value(self.point(exact))
-        self.sparsity = len(exact.s) if self.kind == "completion" else len((exact[-1] if self.kind == "path" else exact).indices)
+        self.sparsity = (
+            len(exact.s) if self.kind == "completion" else len((exact[-1] if self.kind == "path" else exact).indices)
+        )
 
     def solve(self, X: Any, tol: float, threads: int | None) -> Any:
         """Our contestant."""
         options: dict[str, Any] = {"tol": tol, "threads": threads}
         if self.kind == "completion":
-            return sw.solve(sw.Completion(self.rows, self.cols, self.y, self.shape), sw.NuclearPenalty(self.strength), **options)
+            return sw.solve(
+                sw.Completion(self.rows, self.cols, self.y, self.shape), sw.NuclearPenalty(self.strength), **options
+            )
         objective = (sw.Logistic if self.kind == "logistic" else sw.LeastSquares)(X, self.y)
         if self.kind == "path":
             return sw.path(objective, [sw.L1Penalty(strength) for strength in self.strengths.tolist()], **options)
         if self.kind == "simplex":
             return sw.solve(objective, sw.Simplex(), **options)
-        return sw.solve(objective, sw.L1Ball(self.radius) if self.kind == "ball" else sw.L1Penalty(self.strength), **options)
+        return sw.solve(
+            objective, sw.L1Ball(self.radius) if self.kind == "ball" else sw.L1Penalty(self.strength), **options
+        )
 
     def point(self, result: Any) -> Any:
         """What a contestant returned, as coefficients or as a pair of factors."""
@@ -105,7 +128,9 @@ class Case:
         if self.kind == "ball":
             x = x * min(1, self.radius / np.abs(x).sum())
         z, penalty = self.X @ x, self.strength * np.abs(x).sum() * (self.kind in ("lasso", "logistic"))
-        return penalty + (np.logaddexp(0, -self.y * z).sum() if self.kind == "logistic" else np.sum((z - self.y) ** 2) / 2)
+        return penalty + (
+            np.logaddexp(0, -self.y * z).sum() if self.kind == "logistic" else np.sum((z - self.y) ** 2) / 2
+        )
 
     def is_accurate(self, result: Any) -> bool:
         value = self.value(self.point(result))
@@ -124,5 +149,7 @@ def cases(wanted: list[str]) -> Iterator[Case]:
     for race, (_, kind, own, further) in RACES.items():
         for name, fractions in own + further:
             for fraction in fractions:
-                if not wanted or any(text == race or (":" in text and text in f"{race}:{name} {fraction}") for text in wanted):
+                if not wanted or any(
+                    text == race or (":" in text and text in f"{race}:{name} {fraction}") for text in wanted
+                ):
                     yield Case(race, kind, name, fraction, (name, fractions) in further)

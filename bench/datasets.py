@@ -84,7 +84,9 @@ def sparse_classes() -> Problem:
     rng = np.random.default_rng(2)
     rows, columns, entries = 30_000, 60_000, 1_800_000
     terms = np.minimum((columns * rng.random(entries) ** 3).astype(int), columns - 1)
-    X = sparse.csc_matrix((rng.exponential(size=entries) / 10, (rng.integers(rows, size=entries), terms)), (rows, columns))
+    X = sparse.csc_matrix(
+        (rng.exponential(size=entries) / 10, (rng.integers(rows, size=entries), terms)), (rows, columns)
+    )
     return X, np.sign(_targets(X[:, :6000], 3000, rng))
 
 

@@ -56,7 +56,16 @@ def _adelie(case: Case, X: Any, tol: float, threads: int) -> Any:
     family = adelie.glm.binomial((case.y > 0).astype(np.float64)) if logistic else adelie.glm.gaussian(case.y)
     options = {"irls_tol": tol} if logistic else {}
     state = adelie.grpnet(
-        X, family, lmda_path=steps / len(case.y), intercept=False, early_exit=False, tol=tol, n_threads=threads, progress_bar=False, max_iters=MANY, **options
+        X,
+        family,
+        lmda_path=steps / len(case.y),
+        intercept=False,
+        early_exit=False,
+        tol=tol,
+        n_threads=threads,
+        progress_bar=False,
+        max_iters=MANY,
+        **options,
     )
     return state.betas.T if case.kind == "path" else state.betas[-1]
 
@@ -112,22 +121,32 @@ def _piqp(case: Case, X: Any, tol: float, threads: int) -> Any:
     solver, size = piqp.DenseSolver(), X.shape[1]
     solver.settings.eps_abs = solver.settings.eps_rel = tol
     solver.settings.eps_duality_gap_abs = solver.settings.eps_duality_gap_rel = tol
-    solver.setup(np.asfortranarray(X.T @ X), -X.T @ case.y, np.ones((1, size), order="F"), np.ones(1), x_l=np.zeros(size))
+    solver.setup(
+        np.asfortranarray(X.T @ X), -X.T @ case.y, np.ones((1, size), order="F"), np.ones(1), x_l=np.zeros(size)
+    )
     solver.solve()
     return solver.result.x.copy()
 
 
 def _daqp(case: Case, X: Any, tol: float, threads: int) -> Any:
     size = X.shape[1]
-    upper, lower, sense = np.ones(size + 1), np.append(np.zeros(size), 1.0), np.append(np.zeros(size), 5).astype(np.intc)
-    return daqp.solve(X.T @ X, -X.T @ case.y, np.ones((1, size)), upper, lower, sense, eps_prox=1e-6, eta_prox=tol, iter_limit=MANY)[0]
+    upper, lower, sense = (
+        np.ones(size + 1),
+        np.append(np.zeros(size), 1.0),
+        np.append(np.zeros(size), 5).astype(np.intc),
+    )
+    return daqp.solve(
+        X.T @ X, -X.T @ case.y, np.ones((1, size)), upper, lower, sense, eps_prox=1e-6, eta_prox=tol, iter_limit=MANY
+    )[0]
 
 
 def _cmfrec(exact: bool) -> Any:
     def run(case: Case, X: Any, sweeps: int, threads: int) -> Any:
         plain = {"user_bias": False, "item_bias": False, "center": False, "use_float": False, "verbose": False}
         method = {"use_cg": not exact, "finalize_chol": False, "precompute_for_predictions": False}
-        model = cmfrec.CMF(k=case.sparsity + 5, lambda_=case.strength, niter=sweeps, nthreads=threads, **plain, **method)
+        model = cmfrec.CMF(
+            k=case.sparsity + 5, lambda_=case.strength, niter=sweeps, nthreads=threads, **plain, **method
+        )
         model.fit(X)
         return model.A_, model.B_
 
@@ -144,7 +163,12 @@ PEERS = {
         Peer("celer", "celer", _lasso(celer, max_iter=200)),
         SPAMS,
         Peer("scikit-learn", "scikit-learn", _lasso(linear_model, max_iter=MANY, copy_X=False)),
-        Peer("scikit-learn, Gram", "scikit-learn", _lasso(linear_model, max_iter=MANY, copy_X=False, precompute=True), takes=lambda case: _is_dense(case) and case.X.shape[0] > case.X.shape[1]),
+        Peer(
+            "scikit-learn, Gram",
+            "scikit-learn",
+            _lasso(linear_model, max_iter=MANY, copy_X=False, precompute=True),
+            takes=lambda case: _is_dense(case) and case.X.shape[0] > case.X.shape[1],
+        ),
     ],
     "ball": [SPAMS, Peer("spgl1", "spgl1", _spgl1, by_rows=True)],
     "logistic": [
@@ -159,6 +183,13 @@ PEERS = {
         Peer("celer", "celer", _celer_path),
         Peer("scikit-learn", "scikit-learn", _sklearn_path),
     ],
-    "simplex": [Peer("NNLS", "scipy", _nnls, [None]), Peer("PIQP", "piqp", _piqp, TOLERANCES[3:]), Peer("DAQP", "daqp", _daqp, TOLERANCES[3:])],
-    "completion": [Peer("cmfrec, CG", "cmfrec", _cmfrec(False), SWEEPS), Peer("cmfrec, exact", "cmfrec", _cmfrec(True), SWEEPS)],
+    "simplex": [
+        Peer("NNLS", "scipy", _nnls, [None]),
+        Peer("PIQP", "piqp", _piqp, TOLERANCES[3:]),
+        Peer("DAQP", "daqp", _daqp, TOLERANCES[3:]),
+    ],
+    "completion": [
+        Peer("cmfrec, CG", "cmfrec", _cmfrec(False), SWEEPS),
+        Peer("cmfrec, exact", "cmfrec", _cmfrec(True), SWEEPS),
+    ],
 }

@@ -45,11 +45,16 @@ class Result:
 
 
 def loosest(case: Case, run: Callable[[Any], Any], efforts: Sequence[Any], patience: float) -> tuple[Any, float, bool]:
-    """The first effort that is accurate, the time of that run, and whether there was one."""
+    """The first effort that is accurate, the time of that run, and whether there was one. Tolerances come in powers of
+    ten, and three times the one found is tried too."""
     for effort in efforts:
         seconds, result = timed(partial(run, effort))
         if (reached := case.is_accurate(result)) or seconds > patience:
             break
+    if reached and isinstance(effort, float):
+        looser, result = timed(partial(run, 3 * effort))
+        if case.is_accurate(result):
+            return 3 * effort, looser, True
     return effort, seconds, reached
 
 
@@ -58,19 +63,25 @@ def time_peer(case: Case, peer: Any, fastest: float) -> tuple[float, bool]:
     with threadpool_limits(THREADS[-1]):
         peer.run(case, layouts[0], peer.efforts[0], THREADS[-1])
         patience = min(60.0, max(1.0, 2 * fastest))
-        effort, seconds, reached = loosest(case, lambda effort: peer.run(case, layouts[0], effort, THREADS[-1]), peer.efforts, patience)
+        effort, seconds, reached = loosest(
+            case, lambda effort: peer.run(case, layouts[0], effort, THREADS[-1]), peer.efforts, patience
+        )
     if not reached:
         return seconds, False
     trials = {}
     for index, X in enumerate(layouts):
         for threads in THREADS:
             with threadpool_limits(threads):
-                trials[index, threads] = best_time(partial(peer.run, case, X, effort, threads), 5 if seconds < 0.3 else 1)
+                trials[index, threads] = best_time(
+                    partial(peer.run, case, X, effort, threads), 5 if seconds < 0.3 else 1
+                )
     index, threads = min(trials, key=trials.__getitem__)
     # More timings of a slow peer that is far behind cannot change a ratio.
     if seconds >= 0.3 and trials[index, threads] < 1.5 * fastest:
         with threadpool_limits(threads):
-            trials[index, threads] = min(trials[index, threads], best_time(partial(peer.run, case, layouts[index], effort, threads), 4))
+            trials[index, threads] = min(
+                trials[index, threads], best_time(partial(peer.run, case, layouts[index], effort, threads), 4)
+            )
     return min(trials.values()), True
 
 
@@ -79,7 +90,10 @@ def race(case: Case, alone: bool) -> Result:
     X, peers = case.layouts[0], {}
     tol, _, reached = loosest(case, lambda tol: case.solve(X, tol, None), [10.0**-power for power in range(1, 13)], 1e9)
     assert reached, f"sparsewolfe missed the accuracy on {case}"
-    floor = best_time(case.one_pass(), 10)
+    floor = float("inf")
+    for threads in THREADS:
+        with threadpool_limits(threads):
+            floor = min(floor, best_time(case.one_pass(), 10))
     time.sleep(REST)
     ours = {threads: best_time(partial(case.solve, X, tol, threads)) for threads in THREADS}
     memory, solved = extra_memory(partial(case.solve, X, tol, None))
@@ -94,14 +108,28 @@ def race(case: Case, alone: bool) -> Result:
     return Result(Case(case.race, case.kind, case.name, case.fraction, case.extra), ours, passes, memory, floor, peers)
 
 
-HEADER = ["Race", "Case", *(f"Ours, {n} thread{'s' * (n > 1)}" for n in THREADS), "Ratio", "Passes", "× one pass", "Peak MB", "Peers"]
+HEADER = [
+    "Race",
+    "Case",
+    *(f"Ours, {n} thread{'s' * (n > 1)}" for n in THREADS),
+    "Ratio",
+    "Passes",
+    "× one pass",
+    "Peak MB",
+    "Peers",
+]
 
 
 def row(result: Result) -> list[str]:
     ranked = sorted(result.peers.items(), key=lambda peer: (not peer[1][1], peer[1][0]))
     peers = "; ".join(f"{name} {'' if reached else '> '}{milliseconds(seconds)}" for name, (seconds, reached) in ranked)
     name = f"{result.case}{' †' * result.case.extra}"
-    figures = [f"{result.ratio:.1f}", str(result.passes), f"{result.time / result.floor:.1f}", f"{result.memory / 1e6:.0f}"]
+    figures = [
+        f"{result.ratio:.1f}",
+        str(result.passes),
+        f"{result.time / result.floor:.1f}",
+        f"{result.memory / 1e6:.0f}",
+    ]
     return [result.case.race, name, *map(milliseconds, result.ours.values()), *figures, peers]
 
 
@@ -123,7 +151,15 @@ def chart(results: list[Result], path: str) -> None:
         ax.barh(place, ratio - 1, left=1, color="#9ecae1", label="geometric mean" * first)
         for extra, face, label in [(False, "#08519c", "case"), (True, "white", "further case")]:
             ratios = [result.ratio for result in group if result.case.extra == extra]
-            ax.plot(ratios, [place] * len(ratios), "o", color="#08519c", markerfacecolor=face, markersize=5, label=label * first)
+            ax.plot(
+                ratios,
+                [place] * len(ratios),
+                "o",
+                color="#08519c",
+                markerfacecolor=face,
+                markersize=5,
+                label=label * first,
+            )
         ax.plot([RACES[name][0]] * 2, [place - 0.4, place + 0.4], color="#d55e00", label="goal" * first)
     ax.set_yticks(range(len(races)), [f"{name}  {ratio:.1f}×" for name, ratio, _ in races])
     ax.set(xscale="log", xlim=(0.9, None), xlabel="times faster than the fastest peer, at equal accuracy")
@@ -140,7 +176,9 @@ def main() -> None:
     parser.add_argument("--chart", metavar="FILE.svg")
     args, results = parser.parse_args(), []
     warnings.simplefilter("ignore")
-    print("Times in ms. † marks a further case, which does not count in its race's mean.\n\n" + table(HEADER, []), end="")
+    print(
+        "Times in ms. † marks a further case, which does not count in its race's mean.\n\n" + table(HEADER, []), end=""
+    )
     for case in cases(args.races):
         results.append(race(case, args.alone))
         print(f"| {' | '.join(row(results[-1]))} |", flush=True)
@@ -148,7 +186,10 @@ def main() -> None:
         return
     from peers import PEERS
 
-    rows = [(name, f"{ratio:.1f}", RACES[name][0], f"{min(each.ratio for each in group):.1f}") for name, ratio, group in standings(results)]
+    rows = [
+        (name, f"{ratio:.1f}", RACES[name][0], f"{min(each.ratio for each in group):.1f}")
+        for name, ratio, group in standings(results)
+    ]
     print("\n" + table(["Race", "Ratio", "Goal", "Worst case"], rows))
     packages = sorted({peer.package for peers in PEERS.values() for peer in peers} | {"numpy"})
     print(", ".join(f"{package} {version(package)}" for package in packages))

@@ -168,8 +168,16 @@ def matrix_problem(rng, case, objective, regularizer):
         case.constraints = (X >> 0, cp.trace(X) == size if exact else cp.trace(X) <= size)
 
 
-VECTORS = [(o, r) for o in ("squares", "logistic", "huber", "quadratic", "custom") for r in ("penalty", "ball", "simplex", "box", "lp")]
-MATRICES = [(o, r) for o in ("completion", "measurements", "responses", "custom") for r in ("nuclear penalty", "nuclear ball", "trace", "trace exact")]
+VECTORS = [
+    (o, r)
+    for o in ("squares", "logistic", "huber", "quadratic", "custom")
+    for r in ("penalty", "ball", "simplex", "box", "lp")
+]
+MATRICES = [
+    (o, r)
+    for o in ("completion", "measurements", "responses", "custom")
+    for r in ("nuclear penalty", "nuclear ball", "trace", "trace exact")
+]
 PAIRS = VECTORS + MATRICES
 
 

@@ -1,5 +1,6 @@
 //! The extension module `sparsewolfe._core`: conversions, the GIL and signals. The typed API is written in Python.
 
+mod allocator;
 mod arrays;
 mod chunks;
 mod external;

@@ -59,6 +59,13 @@ impl<'a> Column<'a> {
         self.values.iter().enumerate().map(move |(at, &value)| (rows.map_or(at, |rows| rows[at] as usize), value))
     }
 
+    /// The stored rows and values of a sparse column that lie in `band`.
+    pub(crate) fn within(&self, band: &std::ops::Range<usize>) -> (&[u32], &[f64]) {
+        let rows = self.rows().unwrap_or(&[]);
+        let [start, end] = [band.start, band.end].map(|edge| rows.partition_point(|&row| (row as usize) < edge));
+        (&rows[start..end], &self.values[start..end])
+    }
+
     pub(crate) fn at(&self, row: usize) -> f64 {
         self.rows().map_or(Ok(row), |rows| rows.binary_search(&(row as u32))).map_or(0.0, |at| self.values[at])
     }
@@ -117,7 +124,7 @@ fn all_dense(columns: &[&Column<'_>]) -> bool {
 /// The product of each column with `vector`.
 pub(crate) fn dot_all(columns: &[&Column<'_>], vector: &[f64]) -> Vec<f64> {
     let (mut out, dense) = (vec![0.0; columns.len()], all_dense(columns));
-    let work = stored(columns) * if dense { 1 } else { 3 };
+    let work = stored(columns) * if dense { 1 } else { 6 };
     parallel::for_pieces(work, &mut out, columns.len().div_ceil(128) * 8, |offset, out| {
         if dense {
             dots(|k| &columns[offset + k].values[..], vector, out);
@@ -130,10 +137,21 @@ pub(crate) fn dot_all(columns: &[&Column<'_>], vector: &[f64]) -> Vec<f64> {
 
 /// `out += Σ coefficients[k] · columns[k]`.
 pub(crate) fn combine_all(columns: &[&Column<'_>], coefficients: &[f64], out: &mut [f64]) {
-    if !all_dense(columns) {
-        return columns.iter().zip(coefficients).for_each(|(column, &scale)| column.add_to(scale, out));
+    if all_dense(columns) {
+        return combine_dense(|k| &columns[k].values[..], coefficients, out);
     }
-    combine_dense(|k| &columns[k].values[..], coefficients, out);
+    let add =
+        |part: std::ops::Range<usize>, out: &mut [f64]| part.for_each(|k| columns[k].add_to(coefficients[k], out));
+    if stored(columns) < 70_000.max(4 * out.len()) {
+        return add(0..columns.len(), out);
+    }
+    let sum = |part| {
+        let mut sum = vec![0.0; out.len()];
+        add(part, &mut sum);
+        sum
+    };
+    let parts = parallel::map(8 * stored(columns), parallel::ranges(columns.len(), columns.len().div_ceil(4)), sum);
+    parts.iter().for_each(|part| axpy(1.0, part, out));
 }
 
 /// [`combine`], shared among threads by rows.

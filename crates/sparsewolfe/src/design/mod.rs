@@ -2,6 +2,7 @@
 
 pub(crate) mod column;
 pub(crate) mod dense;
+pub(crate) mod row_lists;
 pub(crate) mod screen;
 pub(crate) mod sparse;
 pub(crate) mod summary;

@@ -2,7 +2,7 @@
 
 use super::view::View;
 use crate::error::Result;
-use crate::linalg::select::best_indices;
+use crate::linalg::select::{RUN, for_flagged};
 use crate::linalg::simd::with_simd;
 
 /// Which entries of a gradient must be exact. The others are estimates that, like the truth, lie below the level.
@@ -11,8 +11,6 @@ pub struct Cutoff<'a> {
     /// Those with `|gⱼ| > level · factorⱼ`. `None` stands for the largest such ratio on the support.
     pub level: Option<f64>,
     pub factors: Option<&'a [f64]>,
-    /// And this many of the largest.
-    pub largest: usize,
 }
 
 /// The last product, known within an error for each column.
@@ -28,6 +26,13 @@ pub(crate) struct Screen {
 impl Screen {
     pub fn exact(r: &[f64], product: Vec<f64>) -> Self {
         Self { reference: r.to_vec(), estimates: product, errors: Vec::new() }
+    }
+
+    /// If `r` is the last vector, the entries of the product that are exact.
+    pub fn known(&self, r: &[f64]) -> Option<impl Fn(usize) -> Option<f64>> {
+        let exact =
+            |column: usize| self.errors.get(column).is_none_or(|&error| error == 0.0).then(|| self.estimates[column]);
+        (self.reference == r).then_some(exact)
     }
 
     /// `Aᵀr`. With a cutoff, `known` gives the exact entries on the sorted `support`, and `level` is settled.
@@ -82,21 +87,21 @@ impl Screen {
 
     /// The columns that are not exact and may lie above the cutoff.
     fn stale(&self, known: &Known<'_>) -> Vec<usize> {
-        let factor = |column: usize| known.cutoff.factors.map_or(1.0, |factors| factors[column]);
-        let mut level = known.level;
-        if known.cutoff.largest > 0 {
-            let least = |column: usize| (self.estimates[column].abs() - self.errors[column]) / factor(column);
-            let sure = best_indices((0..self.errors.len()).map(|column| (least(column), column)), known.cutoff.largest);
-            level = sure.into_iter().map(least).fold(level, f64::min);
+        let (mut stale, level) = (Vec::new(), known.level);
+        for (run, (estimates, errors)) in self.estimates.chunks(RUN).zip(self.errors.chunks(RUN)).enumerate() {
+            let factors = known.cutoff.factors.map_or(&[1.0; RUN][..], |factors| &factors[run * RUN..]);
+            let judge = |flags: &mut [u8]| {
+                with_simd!(|_simd| {
+                    for ((flag, factor), (estimate, &error)) in
+                        flags.iter_mut().zip(factors).zip(estimates.iter().zip(errors))
+                    {
+                        let below = estimate.abs() + error < level * factor;
+                        *flag = u8::from((error != 0.0) & !below);
+                    }
+                })
+            };
+            for_flagged(judge, |k| stale.push(run * RUN + k));
         }
-        // Written without a branch, since about half the columns may pass.
-        let (mut stale, mut count) = (vec![0; self.errors.len()], 0);
-        for (column, (estimate, &error)) in self.estimates.iter().zip(&self.errors).enumerate() {
-            stale[count] = column;
-            let below = estimate.abs() + error < level * factor(column);
-            count += usize::from((error != 0.0) & !below);
-        }
-        stale.truncate(count);
         stale
     }
 }

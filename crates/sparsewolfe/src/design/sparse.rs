@@ -67,13 +67,17 @@ impl<'a, T: Element, I: Index> Sparse<'a, T, I> {
         }
         let indices = &indices[..starts[lines]];
         // The lines are sorted if the indices fail to rise only where a line begins.
-        let (mut falls, mut outside) = (0, indices.first().is_some_and(|first| first.position() >= length));
-        with_simd!(|_simd| {
-            for (before, index) in indices.iter().zip(indices.get(1..).unwrap_or(&[])) {
-                falls += usize::from(index <= before);
-                outside |= index.position() >= length;
-            }
+        let pieces = parallel::ranges(indices.len(), 1 << 18);
+        let [falls, outside] = parallel::sum(indices.len() / 2, pieces, |piece| {
+            let (own, later) = (&indices[piece.clone()], &indices[piece.start + 1..]);
+            with_simd!(|_simd| {
+                let falls =
+                    own.iter().zip(later).fold(0_u32, |falls, (before, index)| falls + u32::from(index <= before));
+                let ends = own.iter().fold([own[0]; 2], |[low, high], &index| [low.min(index), high.max(index)]);
+                [falls.into(), ends.iter().any(|end| end.position() >= length).into()]
+            })
         });
+        let (falls, outside) = (falls as usize, outside > 0.0);
         let at = if outside { indices.iter().position(|index| index.position() >= length) } else { None };
         if let Some(at) = at {
             ensure!(false, "sparse index {at} is {}; it must be at least 0 and below {length}", indices[at]);
@@ -107,7 +111,7 @@ impl<'a, T: Element, I: Index> Sparse<'a, T, I> {
     fn each_line<R: Send + Clone + Default>(&self, task: impl Fn(usize) -> R + Sync) -> Vec<R> {
         let (mut out, runs) = (vec![R::default(); self.lines()], self.runs(16));
         let pieces = parallel::split(&mut out, runs.iter().map(Range::len));
-        parallel::for_each(3 * self.values.len(), runs.into_iter().zip(pieces), |(lines, out)| {
+        parallel::for_each(6 * self.values.len(), runs.into_iter().zip(pieces), |(lines, out)| {
             lines.zip(out).for_each(|(line, out)| *out = task(line));
         });
         out
@@ -232,7 +236,7 @@ impl<T: Element, I: Index> Design for Sparse<'_, T, I> {
             return Ok(self.each_line(|column| self.dot_line(column, r)));
         }
         let sum = |rows: Range<usize>| self.sum_lines(rows.map(|row| (row, r[row])), self.shape.1);
-        let mut parts = parallel::map(3 * self.values.len(), self.runs(2).into_iter(), sum);
+        let mut parts = parallel::map(6 * self.values.len(), self.runs(2).into_iter(), sum);
         let mut out = parts.swap_remove(0);
         axpy(1.0, &parts[0], &mut out);
         Ok(out)
@@ -259,7 +263,7 @@ impl<T: Element, I: Index> Design for Sparse<'_, T, I> {
             return sorted.correlate_columns(columns, r);
         }
         let mut out = vec![0.0; columns.len()];
-        let work = 3 * columns.iter().map(|&column| self.starts[column + 1] - self.starts[column]).sum::<usize>();
+        let work = 6 * columns.iter().map(|&column| self.starts[column + 1] - self.starts[column]).sum::<usize>();
         parallel::for_pieces(work, &mut out, columns.len().div_ceil(32), |offset, out| {
             out.iter_mut().zip(&columns[offset..]).for_each(|(out, &column)| *out = self.dot_line(column, r));
         });

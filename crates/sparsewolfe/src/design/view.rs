@@ -1,13 +1,12 @@
 //! A design matrix as the solver sees it: checked, implicitly centred and scaled, with its block's columns at hand.
 
-use std::collections::HashMap;
-
 use super::column::{Column, combine_all, dot_all};
 use super::summary::{Moments, Rows, Summary};
 use super::{Access, Design};
 use crate::error::{Error, Result, check_finite, ensure};
 use crate::linalg::kernels::max_abs;
 use crate::linalg::matrix::Matrix;
+use crate::linalg::select::Places;
 use crate::linalg::sparse_vector::SparseVector;
 
 /// Copied columns outside the block are dropped once all copies together hold more numbers than this.
@@ -58,7 +57,7 @@ pub(crate) struct View<'a> {
     pub norms: Vec<f64>,
     /// Columns so far from zero that products must use their shifted copies.
     far: Vec<usize>,
-    cache: HashMap<usize, Column<'a>>,
+    cache: Places<Column<'a>>,
     /// Columns read so far, in passes over the matrix.
     pub passes: f64,
 }
@@ -67,7 +66,7 @@ impl<'a> View<'a> {
     /// Reads the matrix once. Returns the view and its product with `r`, which must sum to zero if it is centred.
     pub fn new(design: &'a dyn Design, weights: &[f64], r: &[f64], treatment: Treatment) -> Result<(Self, Vec<f64>)> {
         let (means, shifts, scales, norms, far) = Default::default();
-        let mut view = Self { design, means, shifts, scales, norms, far, cache: HashMap::new(), passes: 0.0 };
+        let mut view = Self { design, means, shifts, scales, norms, far, cache: Places::default(), passes: 0.0 };
         let centered = treatment.center || treatment.standardize;
         let summary = match design.summarize(weights, r, centered)? {
             Some(summary) => summary,
@@ -138,8 +137,12 @@ impl<'a> View<'a> {
     /// A constant column does nothing here, but a simplex may still put weight on it.
     pub fn reported(&self, x: &SparseVector) -> (SparseVector, f64) {
         let constant = |column: usize| self.scale(column) == 0.0;
-        let idle = x.iter().filter(|entry| constant(entry.0)).map(|(column, value)| self.means.get(column).unwrap_or(&0.0) * value);
-        let entries = x.iter().map(|(column, value)| (column, if constant(column) { value } else { self.scale(column) * value }));
+        let idle = x
+            .iter()
+            .filter(|entry| constant(entry.0))
+            .map(|(column, value)| self.means.get(column).unwrap_or(&0.0) * value);
+        let entries =
+            x.iter().map(|(column, value)| (column, if constant(column) { value } else { self.scale(column) * value }));
         (SparseVector::from_entries(x.dimension, entries), self.offset(x) + idle.sum::<f64>())
     }
 

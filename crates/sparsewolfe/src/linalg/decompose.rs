@@ -48,7 +48,12 @@ pub(crate) fn eigen(matrix: &Matrix) -> Result<(Vec<f64>, Matrix)> {
 
 /// The largest eigenvalue of a symmetric matrix; `−∞` if it is empty.
 pub(crate) fn largest_eigenvalue(matrix: &Matrix) -> Result<f64> {
-    Ok(eigen(matrix)?.0.first().copied().unwrap_or(f64::NEG_INFINITY))
+    if matrix.rows() == 0 {
+        return Ok(f64::NEG_INFINITY);
+    }
+    let (scaled, scale) = normalized(matrix)?;
+    let values = scaled.self_adjoint_eigenvalues(Side::Lower).map_err(|_| Error::Overflow("an eigendecomposition"))?;
+    Ok(scale * values.into_iter().fold(f64::NEG_INFINITY, f64::max))
 }
 
 /// Whether a Cholesky factorisation of the symmetric `matrix` succeeds; `None` if `stop` ended it first.

@@ -1,10 +1,12 @@
 //! Inner products of every pair from two lists of dense vectors, which need not be adjacent in memory.
 
+use faer::linalg::matmul::matmul;
+use faer::{Accum, MatMut, MatRef, Par};
 use pulp::Simd;
 
 use super::matrix::Matrix;
 use super::parallel;
-use super::simd::with_simd;
+use super::simd::{lanes, with_simd};
 
 const TILE: usize = 4;
 /// Entries of each vector taken at a time, so that a tile of `left` stays in the first-level cache.
@@ -15,31 +17,61 @@ const LEFT_PER_TASK: usize = 32;
 pub(crate) fn inner_products(left: &[&[f64]], right: &[&[f64]]) -> Matrix {
     let mut out = Matrix::zeros(left.len(), right.len());
     let Some(length) = right.first().map(|vector| vector.len()) else { return out };
+    if right.len() >= 24 && left.len() >= 64 && length >= 128 {
+        return by_packing(left, right, length);
+    }
     let tasks = left.chunks(LEFT_PER_TASK).zip(out.data_mut().chunks_mut(LEFT_PER_TASK * right.len()));
     parallel::for_each(left.len() * right.len() * length / 8, tasks, |(left, out)| {
         with_simd!(|simd| {
-            for start in (0..length).step_by(DEPTH) {
-                let slab = start..length.min(start + DEPTH);
-                for (left, out) in left.chunks(TILE).zip(out.chunks_mut(TILE * right.len())) {
-                    for (group, part) in right.chunks(TILE).enumerate() {
-                        let sums = tile(simd, padded(left, &slab), padded(part, &slab));
-                        for (sums, out) in sums.iter().zip(out.chunks_mut(right.len())) {
-                            for (out, sum) in out[group * TILE..].iter_mut().zip(sums) {
-                                *out += sum;
-                            }
-                        }
-                    }
-                }
-            }
+            // A tile's sums and operands must fit the registers, of which only AVX-512 has 32.
+            if lanes(simd) == 8 { tiles::<_, 4>(simd, left, right, out) } else { tiles::<_, 3>(simd, left, right, out) }
         });
     });
     out
 }
 
+/// With many vectors on both sides, copying them side by side costs less than a general matrix product gains.
+fn by_packing(left: &[&[f64]], right: &[&[f64]], length: usize) -> Matrix {
+    let pack = |vectors: &[&[f64]], slab: &std::ops::Range<usize>, buffer: &mut Vec<f64>| {
+        buffer.clear();
+        vectors.iter().for_each(|vector| buffer.extend_from_slice(&vector[slab.clone()]));
+    };
+    let (mut out, piece) = (Matrix::zeros(left.len(), right.len()), left.len().div_ceil(2 * left.len().div_ceil(512)));
+    let tasks = left.chunks(piece).zip(out.data_mut().chunks_mut(piece * right.len()));
+    parallel::for_each(left.len() * right.len() * length / 8, tasks, |(left, out)| {
+        let (mut a, mut b) = (Vec::new(), Vec::new());
+        for slab in parallel::ranges(length, 256) {
+            pack(left, &slab, &mut a);
+            pack(right, &slab, &mut b);
+            let a = MatRef::from_row_major_slice(&a, left.len(), slab.len());
+            let b = MatRef::from_column_major_slice(&b, slab.len(), right.len());
+            matmul(MatMut::from_row_major_slice_mut(out, left.len(), right.len()), Accum::Add, a, b, 1.0, Par::Seq);
+        }
+    });
+    out
+}
+
+#[inline(always)]
+fn tiles<S: Simd, const N: usize>(simd: S, left: &[&[f64]], right: &[&[f64]], out: &mut [f64]) {
+    for start in (0..right[0].len()).step_by(DEPTH) {
+        let slab = start..right[0].len().min(start + DEPTH);
+        for (left, out) in left.chunks(TILE).zip(out.chunks_mut(TILE * right.len())) {
+            for (group, part) in right.chunks(N).enumerate() {
+                let sums = tile::<S, N>(simd, padded(left, &slab), padded(part, &slab));
+                for (sums, out) in sums.iter().zip(out.chunks_mut(right.len())) {
+                    for (out, sum) in out[group * N..].iter_mut().zip(sums) {
+                        *out += sum;
+                    }
+                }
+            }
+        }
+    }
+}
+
 /// A full tile of vectors, the last one repeated as needed.
 #[inline(always)]
-fn padded<'a>(vectors: &[&'a [f64]], slab: &std::ops::Range<usize>) -> [&'a [f64]; TILE] {
-    let mut out: [&[f64]; TILE] = [&[]; TILE];
+fn padded<'a, const N: usize>(vectors: &[&'a [f64]], slab: &std::ops::Range<usize>) -> [&'a [f64]; N] {
+    let mut out: [&[f64]; N] = [&[]; N];
     for (k, slot) in out.iter_mut().enumerate() {
         *slot = &vectors[k.min(vectors.len() - 1)][slab.clone()];
     }
@@ -47,41 +79,41 @@ fn padded<'a>(vectors: &[&'a [f64]], slab: &std::ops::Range<usize>) -> [&'a [f64
 }
 
 #[inline(always)]
-fn tile<S: Simd>(simd: S, left: [&[f64]; TILE], right: [&[f64]; TILE]) -> [[f64; TILE]; TILE] {
-    let steps = left[0].len() / S::F64_LANES;
-    let (mut a, mut b): ([&[S::f64s]; TILE], [&[S::f64s]; TILE]) = ([&[]; TILE], [&[]; TILE]);
+#[expect(clippy::needless_range_loop, reason = "plain counted loops are unrolled into registers")]
+fn tile<S: Simd, const N: usize>(simd: S, left: [&[f64]; TILE], right: [&[f64]; N]) -> [[f64; N]; TILE] {
+    let (steps, zero) = (left[0].len() / S::F64_LANES, simd.splat_f64s(0.0));
+    let (mut a, mut b): ([&[S::f64s]; TILE], [&[S::f64s]; N]) = ([&[]; TILE], [&[]; N]);
     for k in 0..TILE {
         a[k] = &S::as_simd_f64s(left[k]).0[..steps];
+    }
+    for k in 0..N {
         b[k] = &S::as_simd_f64s(right[k]).0[..steps];
     }
-    let mut sums = [[simd.splat_f64s(0.0); TILE]; TILE];
+    let mut sums = [[zero; N]; TILE];
     for step in 0..steps {
-        let a = [a[0][step], a[1][step], a[2][step], a[3][step]];
-        accumulate(simd, &mut sums, a, [b[0][step], b[1][step], b[2][step], b[3][step]]);
-    }
-    let whole = steps * S::F64_LANES;
-    if whole < left[0].len() {
-        let (mut a, mut b) = ([simd.splat_f64s(0.0); TILE], [simd.splat_f64s(0.0); TILE]);
-        for k in 0..TILE {
-            a[k] = simd.partial_load_f64s(&left[k][whole..]);
-            b[k] = simd.partial_load_f64s(&right[k][whole..]);
+        for i in 0..TILE {
+            for j in 0..N {
+                sums[i][j] = simd.mul_add_e_f64s(a[i][step], b[j][step], sums[i][j]);
+            }
         }
-        accumulate(simd, &mut sums, a, b);
     }
-    let mut out = [[0.0; TILE]; TILE];
+    let (whole, mut out) = (steps * S::F64_LANES, [[0.0; N]; TILE]);
+    if whole < left[0].len() {
+        let mut tails = [zero; N];
+        for j in 0..N {
+            tails[j] = simd.partial_load_f64s(&right[j][whole..]);
+        }
+        for i in 0..TILE {
+            let tail = simd.partial_load_f64s(&left[i][whole..]);
+            for j in 0..N {
+                sums[i][j] = simd.mul_add_e_f64s(tail, tails[j], sums[i][j]);
+            }
+        }
+    }
     for i in 0..TILE {
-        for j in 0..TILE {
+        for j in 0..N {
             out[i][j] = simd.reduce_sum_f64s(sums[i][j]);
         }
     }
     out
-}
-
-#[inline(always)]
-fn accumulate<S: Simd>(simd: S, sums: &mut [[S::f64s; TILE]; TILE], a: [S::f64s; TILE], b: [S::f64s; TILE]) {
-    for i in 0..TILE {
-        for j in 0..TILE {
-            sums[i][j] = simd.mul_add_e_f64s(a[i], b[j], sums[i][j]);
-        }
-    }
 }

@@ -201,7 +201,14 @@ pub(crate) fn sparse_axpy<I: super::simd::Index, T: Element>(
     values: &[T],
     dense: &mut [f64],
 ) {
-    for (index, &value) in indices.iter().zip(values) {
+    let (index_fours, index_rest) = indices.as_chunks::<4>();
+    let (value_fours, value_rest) = values[..indices.len()].as_chunks::<4>();
+    for (indices, values) in index_fours.iter().zip(value_fours) {
+        for k in 0..4 {
+            dense[indices[k].position()] += scale * values[k].into();
+        }
+    }
+    for (index, &value) in index_rest.iter().zip(value_rest) {
         dense[index.position()] += scale * value.into();
     }
 }

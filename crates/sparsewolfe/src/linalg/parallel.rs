@@ -10,7 +10,7 @@ use std::sync::atomic::{AtomicUsize, Ordering};
 use rayon::{ThreadPool, ThreadPoolBuilder};
 
 /// Waking a thread costs about as much as reading this many numbers.
-const SMALLEST_SHARED_WORK: usize = 200_000;
+const SMALLEST_SHARED_WORK: usize = 600_000;
 
 thread_local! {
     /// The threads that this thread may use, itself included; 0 stands for every core.

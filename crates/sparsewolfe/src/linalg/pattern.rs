@@ -10,7 +10,7 @@ use pulp::Simd;
 use super::kernels::{sparse_axpy, sparse_dot};
 use super::matrix::Matrix;
 use super::parallel;
-use super::simd::{Index, WIDEST, lanes, load, store, with_simd};
+use super::simd::{Index, in_vectors, lanes, load, store, with_simd};
 use crate::error::{Result, ensure};
 
 /// Checks that `rows` and `cols` pair up and lie inside `shape`.
@@ -97,7 +97,7 @@ impl Pattern {
     pub fn sample(&self, factors: [&Matrix; 2], out: &mut [f64]) {
         let factors = self.oriented(factors).map(padded);
         let width = factors[0].columns();
-        parallel::for_each(out.len() * width / 2, self.pieces.iter().zip(self.split(out)), |(lines, out)| {
+        parallel::for_each(out.len() * (8 + width), self.pieces.iter().zip(self.split(out)), |(lines, out)| {
             out.fill(0.0);
             for_panels!(width, sample_panel(self, lines, [&factors[0], &factors[1]], out));
         });
@@ -106,7 +106,7 @@ impl Pattern {
     /// The entries of `L Eᵀ + D Rᵀ` and of `D Eᵀ`, for padded `factors = [L, R]` and `steps = [D, E]`.
     pub fn sample_steps(&self, factors: [&Matrix; 2], steps: [&Matrix; 2], first: &mut [f64], second: &mut [f64]) {
         let (factors, steps, width) = (self.oriented(factors), self.oriented(steps), factors[0].columns());
-        let work = first.len() * width;
+        let work = first.len() * (8 + 2 * width);
         let tasks = self.pieces.iter().zip(self.split(first)).zip(self.split(second));
         parallel::for_each(work, tasks, |((lines, first), second)| {
             first.fill(0.0);
@@ -140,7 +140,7 @@ impl Pattern {
     fn gather(&self, values: &[f64], short: &Matrix, out: &mut Matrix) {
         let width = short.columns();
         let outs = parallel::split(out.data_mut(), self.pieces.iter().map(|lines| lines.len() * width));
-        parallel::for_each(values.len() * (2 + width / 2), self.pieces.iter().zip(outs), |(lines, out)| {
+        parallel::for_each(values.len() * (8 + width), self.pieces.iter().zip(outs), |(lines, out)| {
             if width == 1 {
                 for (line, out) in lines.clone().zip(out) {
                     let entries = self.entries(&(line..line + 1));
@@ -155,7 +155,7 @@ impl Pattern {
     /// Sums across the lines.
     fn scatter(&self, values: &[f64], long: &Matrix) -> Matrix {
         let width = long.columns();
-        let parts = parallel::map(values.len() * (2 + width / 2), self.pieces.iter(), |lines| {
+        let parts = parallel::map(values.len() * (8 + width), self.pieces.iter(), |lines| {
             let mut out = Matrix::zeros(self.short, width);
             if width == 1 {
                 for line in lines.clone() {
@@ -197,7 +197,7 @@ impl Pattern {
 }
 
 fn padded(block: &Matrix) -> std::borrow::Cow<'_, Matrix> {
-    let width = block.columns().next_multiple_of(WIDEST);
+    let width = in_vectors(block.columns());
     if width == block.columns() {
         std::borrow::Cow::Borrowed(block)
     } else {

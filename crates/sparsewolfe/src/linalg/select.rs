@@ -1,5 +1,7 @@
 //! Selection of the largest entries, in linear time.
 
+use super::simd::with_simd;
+
 /// Keeps the `count` pairs `(score, index)` of highest score, in no particular order. Ties go to the lower index.
 pub(crate) fn keep_best(candidates: &mut Vec<(f64, usize)>, count: usize) {
     if count >= candidates.len() {
@@ -16,27 +18,70 @@ pub(crate) fn best_first(a: &(f64, usize), b: &(f64, usize)) -> std::cmp::Orderi
 
 /// The indices of the `count` highest scores, in rising order of index.
 pub(crate) fn best_indices(scored: impl Iterator<Item = (f64, usize)>, count: usize) -> Vec<usize> {
-    if count == 0 {
-        return Vec::new();
-    }
-    // Once the buffer has been cut down, most entries fail one comparison and cost nothing more.
-    let (mut kept, mut bar) = (Vec::new(), f64::NEG_INFINITY);
-    for (score, index) in scored {
-        if score >= bar {
-            kept.push((score, index));
-            if kept.len() > count.saturating_mul(3).max(64) {
-                keep_best(&mut kept, count);
-                bar = kept.iter().fold(f64::INFINITY, |lowest, pair| lowest.min(pair.0));
-            }
+    sorted_best(scored.collect(), count)
+}
+
+/// The number of flags that [`for_flagged`] takes.
+pub(crate) const RUN: usize = 512;
+
+/// Visits the positions that `fill` sets to 1. Setting flags vectorises and reading them 64 at a time hardly branches, so
+/// this is quick whether few pass or many.
+#[inline]
+pub(crate) fn for_flagged(fill: impl FnOnce(&mut [u8]), mut visit: impl FnMut(usize)) {
+    let mut flags = [0; RUN];
+    fill(&mut flags);
+    for (group, words) in flags.as_chunks::<8>().0.as_chunks::<8>().0.iter().enumerate() {
+        // The product moves the lowest bit of each byte into the top byte.
+        let bits = |word: &[u8; 8]| u64::from_le_bytes(*word).wrapping_mul(0x0102_0408_1020_4080) >> 56;
+        let mut mask = words.iter().rev().fold(0, |mask, word| mask << 8 | bits(word));
+        while mask != 0 {
+            visit(64 * group + mask.trailing_zeros() as usize);
+            mask &= mask - 1;
         }
     }
+}
+
+/// The indices of the `count` highest scores above `least` that are not among the sorted `taken`, in rising order.
+pub(crate) fn best_above(
+    values: &[f64],
+    score: impl Fn(f64) -> f64,
+    least: f64,
+    taken: &[usize],
+    count: usize,
+) -> Vec<usize> {
+    let (mut kept, mut bar, mut taken) = (Vec::new(), least, taken.iter().copied().peekable());
+    for (run, values) in values.chunks(RUN).enumerate() {
+        let passes = |flags: &mut [u8]| {
+            with_simd!(|_simd| flags
+                .iter_mut()
+                .zip(values)
+                .for_each(|(flag, &value)| *flag = u8::from(score(value) > bar)))
+        };
+        for_flagged(passes, |k| {
+            while taken.next_if(|&index| index < run * RUN + k).is_some() {}
+            if taken.peek() != Some(&(run * RUN + k)) {
+                kept.push((score(values[k]), run * RUN + k));
+            }
+        });
+        if kept.len() > count.saturating_mul(2).max(64) {
+            keep_best(&mut kept, count);
+            bar = kept.iter().fold(f64::INFINITY, |lowest, pair| lowest.min(pair.0));
+        }
+    }
+    sorted_best(kept, count)
+}
+
+fn sorted_best(mut kept: Vec<(f64, usize)>, count: usize) -> Vec<usize> {
     keep_best(&mut kept, count);
     let mut indices: Vec<usize> = kept.into_iter().map(|pair| pair.1).collect();
     indices.sort_unstable();
     indices
 }
 
-/// The union of two sorted lists of indices, sorted.
+/// A map from indices, with a hash that is quick and the same in every run.
+pub(crate) type Places<T> = rustc_hash::FxHashMap<usize, T>;
+
+/// The union of two lists of indices, sorted.
 pub(crate) fn union(a: &[usize], b: &[usize]) -> Vec<usize> {
     let mut all = [a, b].concat();
     all.sort();

@@ -83,6 +83,11 @@ indices!(i32, i64, u32, usize);
 /// The lanes of the widest vector. Blocks padded to a multiple of this need no masks.
 pub(crate) const WIDEST: usize = 8;
 
+/// `length` rounded up to whole vectors of this processor, and to a multiple of 4.
+pub(crate) fn in_vectors(length: usize) -> usize {
+    length.next_multiple_of(with_simd!(|simd| lanes(simd)).max(4))
+}
+
 #[inline(always)]
 pub(crate) fn lanes<S: Simd>(_: S) -> usize {
     S::F64_LANES

@@ -19,7 +19,7 @@ impl Step<VectorProblem<'_>> for AwayFW {
             SparseVector::single(x.dimension, index, (limit / rule.factor(index)).copysign(sign))
         };
         let toward = rule
-            .candidates(gradient, &[], 1)
+            .candidates(gradient, &[], 1, 0.0)
             .first()
             .map_or(zero.clone(), |&index| vertex(index, if rule.nonnegative { 1.0 } else { -gradient[index] }));
         let rises = x.iter().map(|(index, value)| gradient[index] * value.signum() / rule.factor(index));

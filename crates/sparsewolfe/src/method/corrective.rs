@@ -12,6 +12,7 @@ use crate::objective::smooth::{Floor, Iterate};
 use crate::problem::Problem;
 use crate::problem::vector::VectorProblem;
 use crate::problem::watch::Watch;
+use crate::regularizer::Budget;
 use crate::regularizer::vector_rule::VectorRule;
 
 const NEWTON_STEPS: usize = 200;
@@ -25,14 +26,16 @@ pub(crate) struct Corrective {
     damping: f64,
     /// Set when a step made no progress, so that the next one is as exact as can be.
     careful: bool,
+    /// The highest strength that the next step may use in place of the true one.
+    ceiling: f64,
 }
 
 impl Corrective {
     /// How many entries beyond the support a block takes.
-    pub fn intake(problem: &VectorProblem<'_>) -> usize {
+    fn intake(problem: &VectorProblem<'_>) -> usize {
         let (support, rank) = (problem.sparsity(), problem.nature.rank);
         match problem.nature.access {
-            Access::Memory => support.max((rank / 8).clamp(48, 192)),
+            Access::Memory => (support + support / 2).max((rank / 8).clamp(48, 128)),
             Access::Operator => (support / 2).max(32),
             Access::Remote => (2 * support).max(512),
         }
@@ -41,13 +44,27 @@ impl Corrective {
     /// Prepares for a new regularizer.
     pub fn begin(&mut self, problem: &mut VectorProblem<'_>) {
         (self.careful, self.damping) = (false, 1e-2);
-        problem.screening = Some(Self::intake(problem));
+        problem.screening = true;
+        self.ceiling = if problem.sparsity() == 0 && problem.free.is_empty() && problem.nature.access == Access::Memory
+        {
+            f64::INFINITY
+        } else {
+            0.0
+        };
     }
 
     /// The support, the free entries, and the most promising others.
     pub fn block(problem: &VectorProblem<'_>) -> Vec<usize> {
         let taken = union(&problem.at.x.indices, &problem.free);
-        union(&taken, &problem.rule.candidates(&problem.gradient, &taken, Self::intake(problem)))
+        // An entry that is pulled much less than the support is will hardly join it. Where passes are dear, it may try.
+        let (rule, mut least) = (&problem.rule, 0.0);
+        if problem.nature.access != Access::Remote && rule.is_polyhedral() {
+            let pulls =
+                problem.at.x.indices.iter().map(|&index| rule.pull(problem.gradient[index]) / rule.factor(index));
+            let level = rule.budget.limit().map_or(rule.budget.price(), |_| pulls.reduce(f64::min).unwrap_or(0.0));
+            least = 0.93 * level.max(0.0);
+        }
+        union(&taken, &rule.candidates(&problem.gradient, &taken, Self::intake(problem), least))
     }
 
     /// The defect to reach on a block that has the given one now.
@@ -68,7 +85,7 @@ impl Corrective {
     }
 
     /// Minimises over the sorted `ids`, by Newton steps unless the objective is quadratic. `gradient` is the one on the
-    /// block, and is kept up to date unless the last solver had no need of it. Returns whether the point moved.
+    /// block, and is kept up to date where passes are dear. Returns whether the point moved.
     pub fn minimize(
         &mut self,
         problem: &mut VectorProblem<'_>,
@@ -106,6 +123,7 @@ impl Corrective {
                 target: inner,
                 rank,
                 may_be_unbounded,
+                keeps_gradient: nature.access == Access::Remote,
                 watch,
             };
             self.solver.minimize(&mut block)?;
@@ -161,11 +179,31 @@ impl Corrective {
         Ok(None)
     }
 
+    /// Chooses a block, and minimises over it.
+    fn correct(&mut self, problem: &mut VectorProblem<'_>, watch: &Watch<'_>) -> Result<Outcome> {
+        let (ids, before) = (Self::block(problem), problem.merit(&problem.at));
+        if ids.is_empty() {
+            return Ok(Outcome::Stuck);
+        }
+        // Screening leaves some entries of the whole gradient as estimates.
+        let mut gradient = if problem.nature.access == Access::Memory && !problem.smooth.uses_gram() {
+            problem.smooth.block_gradient(&problem.at, &ids)?
+        } else {
+            problem.differentiate(false)?;
+            ids.iter().map(|&index| problem.gradient[index]).collect()
+        };
+        let moved = self.minimize(problem, &ids, &mut gradient, watch)?;
+        let was_careful = self.careful;
+        self.careful |= before - problem.merit(&problem.at) <= problem.resolution();
+        problem.screening = !self.careful;
+        Ok(if moved || !was_careful { Outcome::Moved } else { Outcome::Stuck })
+    }
+
     /// Minimises over the support alone.
     pub fn refit(&mut self, problem: &mut VectorProblem<'_>, watch: &Watch<'_>) -> Result<()> {
         let ids = problem.at.x.indices.clone();
         if !ids.is_empty() {
-            problem.differentiate(None)?;
+            problem.differentiate(false)?;
             self.careful = true;
             self.minimize(problem, &ids, &mut ids.iter().map(|&index| problem.gradient[index]).collect(), watch)?;
         }
@@ -175,22 +213,27 @@ impl Corrective {
 
 impl Step<VectorProblem<'_>> for Corrective {
     fn advance(&mut self, problem: &mut VectorProblem<'_>, watch: &Watch<'_>) -> Result<Outcome> {
-        let (ids, before) = (Self::block(problem), problem.merit(&problem.at));
-        if ids.is_empty() {
-            return Ok(Outcome::Stuck);
-        }
-        // Screening leaves some entries of the whole gradient as estimates.
-        let mut gradient = if problem.nature.access == Access::Memory && !problem.smooth.uses_gram() {
-            problem.smooth.block_gradient(&problem.at, &ids)?
+        // From zero, a weak penalty would let the first blocks fit the data with the wrong columns, which all have to be
+        // taken out again. So the strength comes down in a few stages.
+        let budget = problem.rule.budget;
+        let stage = if self.ceiling > budget.price() && budget.price() > 0.0 {
+            self.ceiling.min(0.3 * problem.rule.strongest_pull(&problem.gradient))
         } else {
-            problem.differentiate(None)?;
-            ids.iter().map(|&index| problem.gradient[index]).collect()
+            0.0
         };
-        let moved = self.minimize(problem, &ids, &mut gradient, watch)?;
-        let was_careful = self.careful;
-        self.careful |= before - problem.merit(&problem.at) <= problem.resolution();
-        problem.screening = (!self.careful).then(|| Self::intake(problem));
-        Ok(if moved || !was_careful { Outcome::Moved } else { Outcome::Stuck })
+        self.ceiling = 0.0;
+        if stage > 1.5 * budget.price() && problem.nature.floor != Floor::Unknown {
+            let (before, start) = (problem.objective(), problem.at.clone());
+            problem.rule.budget = Budget::Price(stage);
+            let outcome = self.correct(problem, watch);
+            (problem.rule.budget, self.careful) = (budget, false);
+            if outcome.map(|_| problem.objective() < before)? {
+                self.ceiling = 0.5 * stage;
+                return Ok(Outcome::Moved);
+            }
+            problem.move_to(start, true);
+        }
+        self.correct(problem, watch)
     }
 
     fn patience(&self) -> usize {

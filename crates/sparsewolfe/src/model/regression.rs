@@ -193,7 +193,7 @@ impl<'a> Regression<'a> {
             let exact = Options { tol: 1e-12, interrupt: options.interrupt, ..Options::default() };
             solver.solve(&stage, None, &exact, &exact.watch())?;
             let problem = &mut solver.problem;
-            problem.differentiate(None)?;
+            problem.differentiate(false)?;
             problem.free.iter().for_each(|&index| problem.gradient[index] = 0.0);
             Ok(problem.rule.strongest_pull(&problem.gradient))
         })?;

@@ -1,13 +1,14 @@
 //! A user's own function, known by its value and gradient.
 
 use super::Objective;
-use super::hessian::{Hessian, Remembered};
+use super::hessian::Hessian;
 use super::matrix_model::{Fit, LinearMap, MatrixModel};
+use super::remembered::Remembered;
 use super::smooth::{Floor, Iterate, Nature, Smooth};
 use crate::design::Access;
 use crate::design::column::Column;
 use crate::error::{Error, Result, check_finite, check_finite_matrix, ensure};
-use crate::linalg::kernels::{axpy, dot, dots, max_abs};
+use crate::linalg::kernels::{dot, max_abs};
 use crate::linalg::krylov::Operator;
 use crate::linalg::matrix::Matrix;
 use crate::linalg::sparse_vector::SparseVector;
@@ -106,30 +107,20 @@ impl CustomModel<'_> {
         if curvature <= rounding {
             if !step.indices.is_empty() {
                 self.scale = (0.1 * self.scale).max(1e-150);
-                crate::linalg::kernels::scale(0.1, self.estimate.matrix.data_mut());
+                self.estimate.scale(0.1);
             }
             return;
         }
         self.scale = (curvature / dot(&step.values, &step.values)).clamp(1e-150, 1e150);
-        if step.indices.iter().any(|&index| self.estimate.diagonal(index).is_none()) {
+        if !self.estimate.holds(&step.indices) {
             return;
         }
-        let (indices, matrix, dense) = (&self.estimate.indices, &mut self.estimate.matrix, step.to_dense());
+        let (indices, dense) = (&self.estimate.indices, step.to_dense());
         let (step, change): (Vec<f64>, Vec<f64>) =
             indices.iter().map(|&index| (dense[index], at.dual[index] - last.dual[index])).unzip();
-        let mut expected = vec![0.0; step.len()];
-        dots(|row| matrix.row(row), &step, &mut expected);
-        let predicted = dot(&expected, &step);
         // The first estimate is a guess, and one that is off by orders of magnitude is not worth mending.
-        if !(1e-4..1e4).contains(&(predicted / curvature)) {
-            return self.estimate = Remembered::default();
-        }
-        // An estimate that is far too steep would take many updates to mend, so it is scaled down as a whole first.
-        let shrink = (8.0 * curvature / predicted).min(1.0);
-        for row in 0..step.len() {
-            axpy(-expected[row] / predicted, &expected, matrix.row_mut(row));
-            crate::linalg::kernels::scale(shrink, matrix.row_mut(row));
-            axpy(change[row] / curvature, &change, matrix.row_mut(row));
+        if !(1e-4..1e4).contains(&self.estimate.learn(&step, &change, 8.0)) {
+            self.estimate = Remembered::default();
         }
     }
 }
@@ -171,13 +162,14 @@ impl Smooth for CustomModel<'_> {
         let scale = self.scale;
         if block.len() > LARGEST_ESTIMATE {
             let empty = Column::sparse(Vec::new(), Vec::new());
-            return Ok(Hessian::from_entries(vec![empty; block.len()], vec![scale; block.len()]));
+            return Ok(Hessian::from_entries(
+                vec![empty; block.len()],
+                (0..block.len()).collect(),
+                vec![scale; block.len()],
+            ));
         }
-        let fresh = |all: &[usize], from: usize| {
-            Ok(Matrix::from_fn(all.len(), all.len() - from, |i, j| if i == from + j { scale } else { 0.0 }))
-        };
-        self.estimate.extend(block, fresh)?;
-        Ok(Hessian::from_entries(self.estimate.on(block), vec![0.0; block.len()]))
+        self.estimate.extend(block, |_, from| Ok(move |i: usize, k: usize| if i == from + k { scale } else { 0.0 }))?;
+        Ok(self.estimate.on(block, vec![0.0; block.len()]))
     }
 
     fn passes(&self) -> f64 {

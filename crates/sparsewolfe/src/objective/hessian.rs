@@ -1,9 +1,6 @@
 //! The Hessian on a block.
 
-use std::collections::HashMap;
-
 use crate::design::column::{Column, combine_all, cross, dot_all, stored};
-use crate::error::Result;
 use crate::linalg::kernels::dot;
 use crate::linalg::matrix::Matrix;
 use crate::linalg::parallel;
@@ -13,6 +10,8 @@ pub struct Hessian<'a> {
     columns: Vec<Column<'a>>,
     /// If set, the matrix is `BᵀB − ννᵀ` for the columns `B`, of this length; otherwise it is the columns.
     length: Option<usize>,
+    /// If the matrix is the columns, the row of them that each position stands for.
+    places: Vec<usize>,
     /// `ν`, which stands for the intercept; empty without one.
     means: Vec<f64>,
     pub ridge: Vec<f64>,
@@ -28,10 +27,9 @@ pub struct Pushed {
 }
 
 impl<'a> Hessian<'a> {
-    pub fn from_entries(columns: Vec<Column<'a>>, ridge: Vec<f64>) -> Self {
-        let diagonal =
-            columns.iter().zip(&ridge).enumerate().map(|(k, (column, ridge))| column.at(k).max(0.0) + ridge).collect();
-        Self { columns, length: None, means: Vec::new(), ridge, diagonal }
+    pub fn from_entries(columns: Vec<Column<'a>>, places: Vec<usize>, ridge: Vec<f64>) -> Self {
+        let diagonal = (0..columns.len()).map(|k| columns[k].at(places[k]).max(0.0) + ridge[k]).collect();
+        Self { columns, length: None, places, means: Vec::new(), ridge, diagonal }
     }
 
     /// `Aᵀ diag(curvatures) A`, after the best intercept has been taken out if `centered`.
@@ -54,6 +52,7 @@ impl<'a> Hessian<'a> {
         Self {
             columns,
             length: Some(curvatures.len()),
+            places: Vec::new(),
             means: if centered { means } else { Vec::new() },
             ridge,
             diagonal,
@@ -76,6 +75,11 @@ impl<'a> Hessian<'a> {
         self.columns.first().is_some_and(|column| column.rows().is_some())
     }
 
+    /// Whether the matrix is a product of dense columns.
+    pub fn has_dense_columns(&self) -> bool {
+        self.length.is_some() && !self.is_sparse()
+    }
+
     /// About the time of a product with the whole matrix, in reads of a dense entry.
     pub fn product_cost(&self) -> f64 {
         let entries: usize = self.columns.iter().map(|column| column.values().len() + 16).sum();
@@ -86,14 +90,16 @@ impl<'a> Hessian<'a> {
     pub fn entry_cost(&self) -> f64 {
         let Some(length) = self.length else { return 4.0 };
         let filled = self.columns.iter().map(|column| column.values().len()).sum::<usize>() as f64 / self.size() as f64;
-        if self.is_sparse() { 4.0 + 6.0 * filled * filled / length as f64 + filled / 16.0 } else { 4.0 + filled / 8.0 }
+        if self.is_sparse() { 4.0 + 6.0 * filled * filled / length as f64 + filled / 16.0 } else { 4.0 + filled / 6.0 }
     }
 
     /// The entries in the given rows and columns.
     pub fn cross(&self, rows: &[usize], columns: &[usize]) -> Matrix {
         let mut out = match self.length {
             Some(length) => cross(&self.pick(rows), &self.pick(columns), length),
-            None => Matrix::from_fn(rows.len(), columns.len(), |i, j| self.columns[rows[i]].at(columns[j])),
+            None => {
+                Matrix::from_fn(rows.len(), columns.len(), |i, j| self.columns[rows[i]].at(self.places[columns[j]]))
+            }
         };
         if !self.means.is_empty() || self.ridge.iter().any(|&ridge| ridge != 0.0) {
             for (i, &row) in rows.iter().enumerate() {
@@ -106,7 +112,9 @@ impl<'a> Hessian<'a> {
     }
 
     pub fn nothing_pushed(&self) -> Pushed {
-        Pushed { vector: vec![0.0; self.length.unwrap_or(self.size())], mean: 0.0 }
+        let length =
+            self.length.unwrap_or_else(|| if self.is_sparse() { self.size() } else { self.columns[0].values().len() });
+        Pushed { vector: vec![0.0; length], mean: 0.0 }
     }
 
     /// Adds `amount` to one entry of the step.
@@ -121,7 +129,7 @@ impl<'a> Hessian<'a> {
     pub fn pull(&self, position: usize, pushed: &Pushed) -> f64 {
         match self.length {
             Some(_) => self.columns[position].dot(&pushed.vector) - self.mean(position) * pushed.mean,
-            None => pushed.vector[position],
+            None => pushed.vector[self.places[position]],
         }
     }
 
@@ -138,64 +146,19 @@ impl<'a> Hessian<'a> {
     /// `dᵀH d`, for a step that has been pushed.
     pub fn energy(&self, pushed: &Pushed, step: &[f64]) -> f64 {
         let ridge = self.ridge.iter().zip(step).map(|(ridge, step)| ridge * step * step).sum::<f64>();
-        let other = if self.length.is_some() { &pushed.vector } else { step };
-        dot(&pushed.vector, other) - pushed.mean * pushed.mean + ridge
+        let entries = self.places.iter().zip(step).map(|(&place, step)| pushed.vector[place] * step).sum::<f64>();
+        ridge + self.length.map_or(entries, |_| dot(&pushed.vector, &pushed.vector) - pushed.mean * pushed.mean)
     }
 
     /// `H d`, for a step that has been pushed.
     pub fn pull_all(&self, pushed: &Pushed, step: &[f64]) -> Vec<f64> {
         let mut out = match self.length {
             Some(_) => dot_all(&self.columns.iter().collect::<Vec<_>>(), &pushed.vector),
-            None => pushed.vector.clone(),
+            None => self.places.iter().map(|&place| pushed.vector[place]).collect(),
         };
         for (position, out) in out.iter_mut().enumerate() {
             *out += self.ridge[position] * step[position] - self.mean(position) * pushed.mean;
         }
         out
-    }
-}
-
-/// Entries of a symmetric matrix that were dear to get, among the indices asked for so far.
-pub(crate) struct Remembered {
-    pub indices: Vec<usize>,
-    places: HashMap<usize, usize>,
-    pub matrix: Matrix,
-}
-
-impl Default for Remembered {
-    fn default() -> Self {
-        Self { indices: Vec::new(), places: HashMap::new(), matrix: Matrix::zeros(0, 0) }
-    }
-}
-
-impl Remembered {
-    /// Makes sure of every pair from `block`. `fresh(all, from)` must give the rows `all` and columns `all[from..]`.
-    pub fn extend(&mut self, block: &[usize], fresh: impl FnOnce(&[usize], usize) -> Result<Matrix>) -> Result<()> {
-        let (known, new): (Vec<usize>, Vec<usize>) = block.iter().partition(|index| self.places.contains_key(index));
-        if new.is_empty() {
-            return Ok(());
-        }
-        let kept = if self.indices.len() > 2 * known.len() + 256 { known } else { self.indices.clone() };
-        let (all, from) = ([&kept[..], &new].concat(), kept.len());
-        let (added, old): (_, Vec<usize>) = (fresh(&all, from)?, kept.iter().map(|index| self.places[index]).collect());
-        self.matrix = Matrix::from_fn(all.len(), all.len(), |i, j| match i.max(j).checked_sub(from) {
-            Some(column) => added[(i.min(j), column)],
-            None => self.matrix[(old[i], old[j])],
-        });
-        self.places = all.iter().copied().zip(0..).collect();
-        self.indices = all;
-        Ok(())
-    }
-
-    pub fn diagonal(&self, index: usize) -> Option<f64> {
-        self.places.get(&index).map(|&place| self.matrix[(place, place)])
-    }
-
-    /// The columns of the matrix on a block that has been passed to [`extend`](Self::extend).
-    pub fn on(&self, block: &[usize]) -> Vec<Column<'static>> {
-        let places: Vec<usize> = block.iter().map(|index| self.places[index]).collect();
-        let column =
-            |&place: &usize| Column::dense(places.iter().map(|&other| self.matrix[(place, other)]).collect::<Vec<_>>());
-        places.iter().map(column).collect()
     }
 }

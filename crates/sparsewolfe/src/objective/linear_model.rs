@@ -1,9 +1,11 @@
 //! A linear model in the course of a solve.
 
-use super::hessian::{Hessian, Remembered};
+use super::hessian::Hessian;
 use super::linear::Linear;
 use super::loss::{Loss, Targets};
+use super::remembered::Remembered;
 use super::smooth::{Floor, Iterate, Nature, ROUNDING, Smooth};
+use super::sparse_gram::SparseGram;
 use crate::design::column::dot_all;
 use crate::design::screen::{Cutoff, Known, Screen};
 use crate::design::view::{Treatment, View};
@@ -24,6 +26,7 @@ pub(crate) struct LinearModel<'a> {
     residual_size: f64,
     /// Set if the Hessian comes from the design's Gram matrix rather than from its columns.
     gram: Option<Remembered>,
+    sparse_gram: SparseGram,
     /// Points, and their gradients without the ridge.
     prefetched: Vec<(Iterate, Vec<f64>)>,
 }
@@ -49,6 +52,7 @@ impl<'a> LinearModel<'a> {
             screen: Screen::exact(&dual, product),
             ridge: linear.ridge,
             ridge_factors: linear.ridge_factors,
+            sparse_gram: SparseGram::default(),
             prefetched: Vec::new(),
             view,
             targets,
@@ -134,7 +138,14 @@ impl Smooth for LinearModel<'_> {
 
     fn block_gradient(&mut self, at: &Iterate, block: &[usize]) -> Result<Vec<f64>> {
         self.view.load(block)?;
-        let products = dot_all(&self.view.loaded(block).unwrap_or_default(), &at.dual);
+        let products = match self.screen.known(&at.dual) {
+            Some(known) => {
+                let missing: Vec<usize> = block.iter().copied().filter(|&column| known(column).is_none()).collect();
+                let mut computed = dot_all(&self.view.loaded(&missing).unwrap_or_default(), &at.dual).into_iter();
+                block.iter().filter_map(|&column| known(column).or_else(|| computed.next())).collect()
+            }
+            None => dot_all(&self.view.loaded(block).unwrap_or_default(), &at.dual),
+        };
         Ok(products
             .iter()
             .zip(block)
@@ -151,11 +162,26 @@ impl Smooth for LinearModel<'_> {
     fn hessian(&mut self, at: &Iterate, block: &[usize], damping: f64) -> Result<Hessian<'_>> {
         let ridge = block.iter().map(|&column| self.ridge_of(column)).collect();
         if let Some(gram) = &mut self.gram {
-            gram.extend(block, |all, from| self.view.gram(all, from, &self.targets.weights))?;
-            return Ok(Hessian::from_entries(gram.on(block), ridge));
+            gram.extend(block, |all, from| {
+                self.view.gram(all, from, &self.targets.weights).map(|sums| move |i: usize, k: usize| sums[(i, k)])
+            })?;
+            return Ok(gram.on(block, ridge));
         }
         self.view.load(block)?;
         let curvatures = self.targets.curvatures(&at.image, at.intercept, &at.dual, damping);
+        // Huber's curvatures jump, which corrections cannot follow.
+        if !matches!(self.targets.loss, Loss::Huber { .. })
+            && SparseGram::pays(&self.view.loaded(block).unwrap_or_default())
+        {
+            self.sparse_gram.refresh(curvatures, block);
+            self.view.load(&crate::linalg::select::union(block, self.sparse_gram.indices()))?;
+            let loaded = |indices: &[usize]| self.view.loaded(indices).unwrap_or_default();
+            self.sparse_gram.extend(block, self.targets.has_intercept, loaded)?;
+            if self.targets.loss != Loss::Squares {
+                self.sparse_gram.learn(at, &loaded(self.sparse_gram.indices()));
+            }
+            return Ok(self.sparse_gram.on(block, ridge));
+        }
         Ok(Hessian::from_columns(
             &self.view.loaded(block).unwrap_or_default(),
             &curvatures,
@@ -216,5 +242,45 @@ impl Smooth for LinearModel<'_> {
 
     fn passes(&self) -> f64 {
         self.view.passes
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::design::dense::Dense;
+    use crate::linalg::random::Random;
+
+    #[test]
+    fn gradients_and_hessians_match_finite_differences() {
+        let (mut random, all) = (Random::new(7), [0, 1, 2, 3]);
+        for case in 0..48 {
+            let (entries, mut x) = (random.matrix(15, 4), random.matrix(1, 4).data().to_vec());
+            let (labels, weights): (Vec<f64>, Vec<f64>) =
+                (0..15).map(|row| (f64::from(row % 2), random.normal().abs())).unzip();
+            let design = Dense::row_major(entries.data(), (15, 4)).unwrap();
+            let linear =
+                Linear::new(&design, &labels, [Loss::Squares, Loss::Logistic, Loss::Huber { delta: 0.7 }][case % 3]);
+            let (intercept, standardize) = (case / 3 % 2 == 0, case / 6 % 2 == 0);
+            let mut model =
+                LinearModel::new(Linear { weights: Some(&weights), ridge: 0.3, intercept, standardize, ..linear })
+                    .unwrap();
+            let at = model.at(SparseVector::from_dense(&x)).unwrap();
+            let (gradient, hessian) =
+                (model.gradient(&at, None).unwrap(), model.hessian(&at, &all, 0.0).unwrap().cross(&all, &all));
+            for j in all {
+                let [(above, rising), (below, falling)] = [1e-6, -2e-6].map(|step| {
+                    x[j] += step;
+                    let at = model.at(SparseVector::from_dense(&x)).unwrap();
+                    (at.value, model.gradient(&at, None).unwrap())
+                });
+                x[j] += 1e-6;
+                assert!(((above - below) / 2e-6 - gradient[j]).abs() < 1e-6, "case {case}");
+                assert!(
+                    all.iter().all(|&k| ((rising[k] - falling[k]) / 2e-6 - hessian[(j, k)]).abs() < 1e-5),
+                    "case {case}"
+                );
+            }
+        }
     }
 }

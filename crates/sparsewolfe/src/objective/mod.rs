@@ -11,7 +11,9 @@ pub(crate) mod matrix_model;
 pub(crate) mod measurements;
 pub(crate) mod quadratic;
 mod reduced_rank;
+mod remembered;
 pub(crate) mod smooth;
+mod sparse_gram;
 
 use crate::error::{Error, Result};
 use matrix_model::MatrixModel;

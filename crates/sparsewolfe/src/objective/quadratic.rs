@@ -2,7 +2,8 @@
 
 use super::Objective;
 use super::convexity::{check_convex, check_symmetric};
-use super::hessian::{Hessian, Remembered};
+use super::hessian::Hessian;
+use super::remembered::Remembered;
 use super::smooth::{Floor, Iterate, Nature, ROUNDING, Smooth};
 use crate::design::column::Column;
 use crate::design::view::{checked, fetch};
@@ -128,7 +129,8 @@ impl Smooth for QuadraticModel<'_> {
                 let (rows, values): (Vec<u32>, Vec<f64>) = inside.unzip();
                 Column::sparse(rows, values)
             };
-            return Ok(Hessian::from_entries(fetch(matrix, "Q", block, check)?.iter().map(on_block).collect(), ridge));
+            let columns = fetch(matrix, "Q", block, check)?.iter().map(on_block).collect();
+            return Ok(Hessian::from_entries(columns, (0..block.len()).collect(), ridge));
         }
         self.known.extend(block, |all, from| {
             let mut out = Matrix::zeros(all.len(), all.len() - from);
@@ -137,9 +139,9 @@ impl Smooth for QuadraticModel<'_> {
                     all.iter().enumerate().for_each(|(place, &row)| out[(place, k)] = column.at(row));
                 }
             }
-            Ok(out)
+            Ok(move |i: usize, k: usize| out[(i, k)])
         })?;
-        Ok(Hessian::from_entries(self.known.on(block), ridge))
+        Ok(self.known.on(block, ridge))
     }
 
     fn noise(&self, at: &Iterate) -> Box<dyn Fn(usize) -> f64 + '_> {

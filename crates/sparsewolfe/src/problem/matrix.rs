@@ -212,7 +212,16 @@ impl Problem for MatrixProblem<'_> {
         if self.strength > 0.0 && self.model.floor() == Floor::Unknown {
             self.rule.budget = Budget::Price(super::gap::shaded(self.strength, self.penalty(), self.allowed));
         }
-        let survey = self.survey.take().map_or_else(|| self.look_around(), Ok)?;
+        let survey = match self.survey.take() {
+            Some(survey) => survey,
+            // A proof costs far more than a closer look, which may show that it would fail.
+            None => match self.look_around(self.depth)? {
+                survey if self.gap_for()(survey.top) <= self.allowed && self.shape().0.min(self.shape().1) > 200 => {
+                    self.look_around(self.depth + 3)?
+                }
+                survey => survey,
+            },
+        };
         let guess = self.gap_for()(survey.top);
         (self.survey, self.guess) = (Some(survey), guess);
         Ok(self.certified.map_or(Gap::Guess(guess), Gap::Bound))

@@ -20,12 +20,12 @@ use crate::regularizer::Budget;
 const LARGEST_PROOF: usize = 2048;
 
 impl MatrixProblem<'_> {
-    pub(super) fn look_around(&mut self) -> Result<Survey> {
+    pub(super) fn look_around(&mut self, depth: usize) -> Result<Survey> {
         let descent = Descent { map: &*self.model.map, dual: &self.at.dual, products: &self.products };
         let (x, symmetric) = (&self.at.x, self.rule.symmetric);
         let operator = Symmetrized { operator: &descent, symmetric };
-        let width = (x.rank() / 2).max(1).next_multiple_of(8);
-        let depth = if self.probes.columns() == 0 { self.depth + 1 } else { self.depth };
+        let width = (x.rank() / 2).max(24).next_multiple_of(8);
+        let depth = if self.probes.columns() == 0 { depth + 1 } else { depth };
         let effort = Effort { wanted: 1, width, depth, restarts: 0, tolerance: 0.0 };
         let (values, probes) = leading_eigenpairs(operator, operator.side(x), &self.probes, effort, &mut self.random)?;
         let near = operator.side(x).beside(&probes);

@@ -20,8 +20,8 @@ pub(crate) struct VectorProblem<'a> {
     pub at: Iterate,
     /// The gradient at the point that was last measured.
     pub gradient: Vec<f64>,
-    /// If set, only this many of the largest entries of the gradient need be exact, besides those that the gap needs.
-    pub screening: Option<usize>,
+    /// Whether entries of the gradient that the gap does not need may be estimates.
+    pub screening: bool,
     /// The gap that would pass, as of the last measurement.
     pub allowed: f64,
     /// The strength that was asked for.
@@ -45,7 +45,7 @@ impl<'a> VectorProblem<'a> {
             free: Vec::new(),
             at: Iterate::default(),
             gradient: Vec::new(),
-            screening: None,
+            screening: false,
             allowed: 0.0,
             strength: 0.0,
             cold: 0.0,
@@ -135,13 +135,14 @@ impl<'a> VectorProblem<'a> {
     }
 
     /// Computes the gradient. Returns whether entries that a gap on a ball could need were only estimated.
-    pub fn differentiate(&mut self, screening: Option<usize>) -> Result<bool> {
+    pub fn differentiate(&mut self, screening: bool) -> Result<bool> {
         let (rule, factors) = (&self.rule, self.rule.factors.as_deref());
-        let cutoff = screening.and_then(|largest| match rule.budget {
-            Budget::Price(level) if level > 0.0 => Some(Cutoff { level: Some(level), factors, largest: 0 }),
-            Budget::AtMost(_) if rule.is_plain() && !rule.nonnegative => Some(Cutoff { level: None, factors, largest }),
+        let cutoff = match rule.budget {
+            _ if !screening => None,
+            Budget::Price(level) if level > 0.0 => Some(Cutoff { level: Some(level), factors }),
+            Budget::AtMost(_) if rule.is_plain() && !rule.nonnegative => Some(Cutoff { level: None, factors }),
             _ => None,
-        });
+        };
         self.gradient = self.smooth.gradient(&self.at, cutoff)?;
         if !all_finite(&self.gradient) {
             return Err(Error::Overflow("the gradient"));

@@ -15,7 +15,7 @@ impl VectorProblem<'_> {
         }
         if gap > self.allowed && self.near_rounding() {
             if estimated {
-                self.differentiate(None)?;
+                self.differentiate(false)?;
             }
             gap = gap.min(self.gap_within_rounding());
         }

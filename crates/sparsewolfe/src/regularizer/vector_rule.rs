@@ -4,7 +4,7 @@ use std::borrow::Cow;
 
 use super::{Budget, ConvexSet};
 use crate::error::{Result, check_multipliers, check_nonnegative, ensure};
-use crate::linalg::select::best_indices;
+use crate::linalg::select::best_above;
 use crate::linalg::sparse_vector::SparseVector;
 
 /// A budget on `Σ factorⱼ |xⱼ|` with further constraints, or else a user's `set`.
@@ -114,20 +114,16 @@ impl VectorRule<'_> {
         }
     }
 
-    /// The `count` entries outside the sorted `taken` with the strongest pull for a unit of budget, sorted.
-    pub fn candidates(&self, gradient: &[f64], taken: &[usize], count: usize) -> Vec<usize> {
-        let mut scores: Vec<f64> = match &self.factors {
-            Some(factors) => gradient
-                .iter()
-                .zip(factors.iter())
-                .map(|(&derivative, factor)| self.pull(derivative) / factor)
-                .collect(),
-            None => gradient.iter().map(|&derivative| self.pull(derivative)).collect(),
+    /// The `count` entries outside the sorted `taken` with the strongest pull for a unit of budget, sorted. Unless the
+    /// budget must be spent, that pull must be above `least`.
+    pub fn candidates(&self, gradient: &[f64], taken: &[usize], count: usize, least: f64) -> Vec<usize> {
+        let least = if self.budget.is_exact() { f64::MIN } else { least };
+        let scores: Cow<'_, [f64]> = match &self.factors {
+            Some(factors) => {
+                gradient.iter().zip(factors.iter()).map(|(derivative, factor)| derivative / factor).collect()
+            }
+            None => gradient.into(),
         };
-        taken.iter().for_each(|&index| scores[index] = f64::NEG_INFINITY);
-        let least = if self.budget.is_exact() { f64::MIN } else { 0.0 };
-        let mut best = best_indices(scores.iter().copied().zip(0..), count);
-        best.retain(|&index| scores[index] > least);
-        best
+        best_above(&scores, |derivative| self.pull(derivative), least, taken, count)
     }
 }

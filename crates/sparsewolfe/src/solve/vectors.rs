@@ -96,7 +96,7 @@ impl<'a> VectorSolver<'a> {
         self.pose(stage, start, options.method)?;
         let problem = &mut self.problem;
         let run = if let Some(mut step) = options.method.on_vectors(problem)? {
-            problem.screening = None;
+            problem.screening = false;
             drive(problem, &mut *step, options, watch, false)?
         } else {
             self.corrective.begin(problem);

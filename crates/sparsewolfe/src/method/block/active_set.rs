@@ -137,10 +137,11 @@ fn rounds(pivots: &mut Pivots<'_>, block: &mut Block<'_>, shifts: &[f64]) -> Res
 /// The entries at a limit that would lower the model by leaving it, scored by how much.
 fn violators(pivots: &mut Pivots<'_>, block: &Block<'_>) -> Vec<(f64, usize)> {
     let (level, rule) = (pivots.level(block), block.rule);
+    let lenience = if rule.budget.limit().is_none() { block.target } else { 0.0 };
     let score = |position: usize| {
         let (value, slope, price) = (block.x[position], block.gradient[position], level * rule.factor(position));
         let violation = if value == 0.0 { rule.pull(slope) - price } else { slope * value.signum() + price };
-        let doubt = 0.125 * block.noise[position] + 4.0 * f64::EPSILON * price.abs();
+        let doubt = lenience * rule.factor(position) + 0.125 * block.noise[position] + 4.0 * f64::EPSILON * price.abs();
         (violation > doubt && !pivots.is_member[position])
             .then(|| (violation / block.hessian.diagonal[position].sqrt(), position))
     };

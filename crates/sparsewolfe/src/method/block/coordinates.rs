@@ -5,23 +5,30 @@ use super::Block;
 use crate::linalg::cholesky::Cholesky;
 use crate::linalg::gram::inner_products;
 use crate::linalg::kernels::{axpy, combine, difference, dot};
+use crate::linalg::random::Random;
 use crate::objective::hessian::Pushed;
 
 /// Sweeps between extrapolations.
 const MEMORY: usize = 4;
 
 /// A point, and its step from the block's point as the Hessian sees it.
+#[derive(Clone)]
 struct Moved {
     x: Vec<f64>,
     pushed: Pushed,
 }
 
-/// Returns the number of sweeps, and whether they met the target. The gradient is brought up to date only if not.
+/// Returns the number of sweeps, and whether they met the target.
 pub(super) fn minimize(block: &mut Block<'_>, sweeps: usize) -> (usize, bool) {
     let all: Vec<usize> = (0..block.x.len()).filter(|&position| block.hessian.diagonal[position] > 0.0).collect();
     let mut moved = Moved { x: block.x.clone(), pushed: block.hessian.nothing_pushed() };
     let (mut visited, mut past, mut done, mut met) = (all.clone(), Vec::new(), 0, false);
+    // A fixed order can be extrapolated, but it crawls where all columns share a direction, as counts do.
+    let (cyclic, mut random) = (block.hessian.has_dense_columns(), Random::new(0));
     while done < sweeps && !met && !block.watch.stop() {
+        if !cyclic {
+            visited = random.permutation(visited.len()).into_iter().map(|k| visited[k]).collect();
+        }
         let (whole, worst) = (visited.len() == all.len(), sweep(block, &visited, &mut moved));
         done += 1;
         met = whole && worst <= block.target;
@@ -32,13 +39,13 @@ pub(super) fn minimize(block: &mut Block<'_>, sweeps: usize) -> (usize, bool) {
         } else if whole && done > 1 {
             visited.retain(|&position| moved.x[position] != 0.0);
         }
-        past.push(Moved { x: moved.x.clone(), pushed: moved.pushed.clone() });
+        past.extend(cyclic.then(|| moved.clone()));
         if past.len() > MEMORY && !met {
             moved = extrapolate(block, &past).filter(|far| model(block, far) < model(block, &moved)).unwrap_or(moved);
-            past = vec![Moved { x: moved.x.clone(), pushed: moved.pushed.clone() }];
+            past = vec![moved.clone()];
         }
     }
-    if !met {
+    if !met || block.keeps_gradient {
         axpy(1.0, &block.hessian.pull_all(&moved.pushed, &difference(&moved.x, &block.x)), &mut block.gradient);
     }
     block.x = moved.x;

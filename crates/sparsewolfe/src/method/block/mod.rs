@@ -31,6 +31,8 @@ pub(crate) struct Block<'a> {
     pub rank: usize,
     /// Whether the model is the objective itself, with no known floor, so that a flat descent is an error.
     pub may_be_unbounded: bool,
+    /// Whether the gradient is wanted at the end.
+    pub keeps_gradient: bool,
     pub watch: &'a Watch<'a>,
 }
 
@@ -67,8 +69,8 @@ pub(crate) struct BlockSolver {
     active: ActiveSet,
     /// The time given to coordinate descent since the Hessian last changed.
     rented: f64,
-    /// Whether coordinate descent has failed on this problem, so that the factor is the better buy.
-    hard: bool,
+    /// The most sweeps that have proved too few on this problem.
+    failed: usize,
 }
 
 impl BlockSolver {
@@ -85,22 +87,24 @@ impl BlockSolver {
         }
         let priced = block.rule.budget.limit().is_none();
         let expected = (0.5 * (block.support() + block.x.len()) as f64).min(block.rank as f64);
-        // Sweeps are rented until they have cost as much as buying the factor would.
+        // Sweeps are rented until they have cost twice what buying the factor would, since it is rarely bought only once.
         let missing = (expected - self.active.size() as f64).max(0.1 * expected);
         let price = missing * expected * (block.hessian.entry_cost() + expected / 12.0);
         let sweep = block.hessian.product_cost();
-        let affordable = price / sweep - if block.hessian.is_sparse() { 0.0 } else { self.rented / sweep };
-        if priced && !block.may_be_unbounded && affordable > if self.hard { 200.0 } else { 12.0 } {
+        let affordable = 2.0 * price / sweep - if block.hessian.is_sparse() { 0.0 } else { self.rented / sweep };
+        if priced && !block.may_be_unbounded && affordable > (2 * self.failed).max(24) as f64 {
             let (sweeps, met) = coordinates::minimize(block, (affordable as usize).min(10_000));
             self.rented += sweeps as f64 * sweep;
             if met || block.watch.stop() {
                 return Ok(());
             }
-            self.hard = true;
-        } else if !priced && block.hessian.is_sparse() && affordable > 24.0 {
-            if gradient_steps::minimize(block, (affordable as usize).min(10_000)) {
-                return Ok(());
-            }
+            self.failed = self.failed.max(sweeps);
+        } else if !priced
+            && block.hessian.is_sparse()
+            && affordable > 100.0
+            && gradient_steps::minimize(block, (affordable as usize).min(10_000))
+        {
+            return Ok(());
         }
         if block.support() > LARGEST_FACTOR || !self.active.minimize(block)? {
             self.forget();

@@ -9,7 +9,7 @@ use crate::linalg::kernels::{axpy, dot, max_abs, scale};
 use crate::linalg::low_rank::LowRank;
 use crate::linalg::matrix::Matrix;
 use crate::linalg::parallel;
-use crate::linalg::simd::{WIDEST, with_simd};
+use crate::linalg::simd::{in_vectors, with_simd};
 use crate::objective::matrix_model::PIECE;
 use crate::problem::Problem;
 use crate::problem::matrix::MatrixProblem;
@@ -55,13 +55,13 @@ fn sum_over<const N: usize>(
         .enumerate()
         .flat_map(|(side, matrix)| matrix.data_mut().chunks_mut(PIECE).enumerate().map(move |piece| (side, piece)));
     let pieces: Vec<_> = pieces.collect();
-    parallel::sum(4 * PIECE * (pieces.len() - 1), pieces.into_iter(), |(side, (index, a))| {
-        let [b, c, d] = [b, c, d].map(|pair| pair[side].data()[index * PIECE..].as_chunks::<WIDEST>().0);
-        let mut sums = [[0.0; WIDEST]; N];
+    parallel::sum(8 * PIECE * (pieces.len() - 1), pieces.into_iter(), |(side, (index, a))| {
+        let [b, c, d] = [b, c, d].map(|pair| pair[side].data()[index * PIECE..].as_chunks::<4>().0);
+        let mut sums = [[0.0; 4]; N];
         with_simd!(|_simd| {
-            for ((a, b), (c, d)) in a.as_chunks_mut::<WIDEST>().0.iter_mut().zip(b).zip(c.iter().zip(d)) {
+            for ((a, b), (c, d)) in a.as_chunks_mut::<4>().0.iter_mut().zip(b).zip(c.iter().zip(d)) {
                 let (mut own, b, c, d) = (*a, *b, *c, *d);
-                for lane in 0..WIDEST {
+                for lane in 0..4 {
                     let values = terms(&mut own[lane], b[lane], c[lane], d[lane]);
                     for k in 0..N {
                         sums[k][lane] += values[k];
@@ -76,12 +76,16 @@ fn sum_over<const N: usize>(
 
 /// Descends until the gradient has shrunk well, in the light of the present `gap`. If the point moved, returns about
 /// what is left to gain.
-pub(super) fn descend(problem: &mut MatrixProblem<'_>, gap: f64, watch: &Watch<'_>) -> Result<Option<f64>> {
+pub(super) fn descend(
+    problem: &mut MatrixProblem<'_>,
+    gap: f64,
+    growing: bool,
+    watch: &Watch<'_>,
+) -> Result<Option<f64>> {
     if problem.sparsity() == 0 {
         return Ok(None);
     }
-    let (budget, mut factors) =
-        (problem.rule.budget, problem.at.x.balanced(problem.sparsity().next_multiple_of(WIDEST)));
+    let (budget, mut factors) = (problem.rule.budget, problem.at.x.balanced(in_vectors(problem.sparsity())));
     let inverse = preconditioner(problem, &factors)?;
     let mut direction = factors.each_ref().map(|factor| Matrix::zeros(factor.rows(), factor.columns()));
     let (mut gradient, mut last_gradient, mut steps) = (direction.clone(), direction.clone(), [Vec::new(), Vec::new()]);
@@ -89,7 +93,7 @@ pub(super) fn descend(problem: &mut MatrixProblem<'_>, gap: f64, watch: &Watch<'
         (problem.at.image.clone(), problem.at.dual.clone(), problem.at.x.nuclear_norm());
     let (mut first_square, mut last_square, mut length, mut gains) = (0.0, f64::INFINITY, 1.0, Vec::new());
     // Near the end a run need only take the gap below what is allowed; before, the rank may still change.
-    let shrinkage = (0.3 * problem.allowed / gap).clamp(0.03, 0.3).powi(2);
+    let shrinkage = if growing { 0.3 } else { (0.3 * problem.allowed / gap).clamp(0.03, 0.3) }.powi(2);
     for count in 0..MOST_STEPS {
         problem.model.map.adjoint_both(&dual, factors.each_ref(), &mut gradient)?;
         problem.products.set(problem.products.get() + 2);

@@ -33,11 +33,11 @@ impl Factored {
     fn rank_to_try(&self, problem: &MatrixProblem<'_>, survey: &Survey) -> usize {
         let (level, rank) = (problem.level(), problem.sparsity());
         let excess = survey.beyond.first().map_or(0.0, |top| top - level);
-        let worthwhile = rank == 0 || self.step == 0.0 || 0.5 * self.step * excess * excess >= 0.1 * self.unfinished;
+        let worthwhile = rank == 0 || self.step == 0.0 || 0.5 * self.step * excess * excess >= 0.01 * self.unfinished;
         let added = survey
             .beyond
             .iter()
-            .take_while(|&&value| worthwhile && excess > 0.0 && value - level >= 0.3 * excess)
+            .take_while(|&&value| worthwhile && excess > 0.0 && value - level >= 0.05 * excess)
             .count();
         (rank + added).max(1).min(self.max_rank)
     }
@@ -93,8 +93,9 @@ impl Step<MatrixProblem<'_>> for Factored {
         let Some(survey) = problem.survey.take().filter(|_| self.max_rank > 0) else { return Ok(Outcome::TooSparse) };
         let excess = survey.beyond.first().map_or(0.0, |top| top - problem.level());
         let wants_more = problem.sparsity() == self.max_rank && excess > 0.5 * (survey.top - problem.level());
+        let rank = problem.sparsity();
         let stepped = self.proximal_step(problem, &survey)?;
-        let corrected = conjugate::descend(problem, gap, watch)?;
+        let corrected = conjugate::descend(problem, gap, problem.sparsity() > rank, watch)?;
         self.unfinished = corrected.unwrap_or(0.0);
         let negligible =
             before - problem.objective() <= (1e-2 * problem.allowed).max(problem.resolution()).min(1e-4 * gap);

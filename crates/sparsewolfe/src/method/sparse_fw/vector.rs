@@ -51,7 +51,7 @@ impl Step<VectorProblem<'_>> for VectorSteps {
         let head = problem.at.x.largest(sparsity);
         let tail = 1.0 - problem.rule.norm(head.iter()) / problem.rule.norm(problem.at.x.iter());
         // Off the support of x̂ the point to project is a multiple of the gradient, so one selection serves every trial.
-        let block = union(&head.indices, &problem.rule.candidates(&problem.gradient, &head.indices, sparsity));
+        let block = union(&head.indices, &problem.rule.candidates(&problem.gradient, &head.indices, sparsity, 0.0));
         let slopes =
             SparseVector::from_entries(head.dimension, block.iter().map(|&index| (index, problem.gradient[index])));
         let steepest = max_abs(&slopes.values);

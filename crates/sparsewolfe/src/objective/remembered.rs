@@ -1,0 +1,78 @@
+//! Entries of a Hessian that were dear to get, or that are learnt from gradients.
+
+use super::hessian::Hessian;
+use crate::design::column::Column;
+use crate::error::Result;
+use crate::linalg::kernels::{axpy, dot, dots, scale};
+use crate::linalg::select::Places;
+
+/// A symmetric matrix on the indices asked for so far.
+#[derive(Default)]
+pub(crate) struct Remembered {
+    pub indices: Vec<usize>,
+    places: Places<usize>,
+    rows: Vec<Vec<f64>>,
+}
+
+impl Remembered {
+    /// Makes sure of every pair from `block`. `fresh(all, from)` must give a function for the entry at `all[i]` and
+    /// `all[from + k]`, which is only asked for `i ≤ from + k`.
+    pub fn extend<F: Fn(usize, usize) -> f64>(
+        &mut self,
+        block: &[usize],
+        fresh: impl FnOnce(&[usize], usize) -> Result<F>,
+    ) -> Result<()> {
+        let (known, new): (Vec<usize>, Vec<usize>) = block.iter().partition(|index| self.places.contains_key(index));
+        if new.is_empty() {
+            return Ok(());
+        }
+        if self.indices.len() > 2 * known.len() + 256 {
+            let old: Vec<usize> = known.iter().map(|index| self.places[index]).collect();
+            self.rows = old.iter().map(|&i| old.iter().map(|&j| self.rows[i][j]).collect()).collect();
+            (self.places, self.indices) = (known.iter().copied().zip(0..).collect(), known);
+        }
+        let (all, from) = ([&self.indices[..], &new].concat(), self.indices.len());
+        let entry = fresh(&all, from)?;
+        self.rows.extend((0..new.len()).map(|k| (0..=from + k).map(|i| entry(i, k)).collect::<Vec<_>>()));
+        for (i, row) in self.rows.iter_mut().enumerate() {
+            row.extend((row.len() - from..new.len()).map(|k| entry(i, k)));
+        }
+        self.places.extend(new.into_iter().zip(from..));
+        self.indices = all;
+        Ok(())
+    }
+
+    pub fn diagonal(&self, index: usize) -> Option<f64> {
+        self.places.get(&index).map(|&place| self.rows[place][place])
+    }
+
+    pub fn holds(&self, block: &[usize]) -> bool {
+        block.iter().all(|index| self.places.contains_key(index))
+    }
+
+    /// The matrix on a block that has been passed to [`extend`](Self::extend), plus a diagonal.
+    pub fn on(&self, block: &[usize], ridge: Vec<f64>) -> Hessian<'_> {
+        let places: Vec<usize> = block.iter().map(|index| self.places[index]).collect();
+        Hessian::from_entries(places.iter().map(|&place| Column::dense(&self.rows[place][..])).collect(), places, ridge)
+    }
+
+    pub fn scale(&mut self, factor: f64) {
+        self.rows.iter_mut().for_each(|row| scale(factor, row));
+    }
+
+    /// The BFGS update for a `step` and the `change` of the gradient, both in the order of the indices. An estimate that
+    /// is more than `patience` times too steep would take many updates to mend, so it is scaled down as a whole first.
+    /// Returns the predicted curvature over the true one; unless that is within 10⁴ of 1, nothing was changed.
+    pub fn learn(&mut self, step: &[f64], change: &[f64], patience: f64) -> f64 {
+        let mut expected = vec![0.0; step.len()];
+        dots(|row| &self.rows[row][..], step, &mut expected);
+        let (predicted, curvature) = (dot(&expected, step), dot(change, step));
+        let (ratio, shrink) = (predicted / curvature, (patience * curvature / predicted).min(1.0));
+        for (k, row) in self.rows.iter_mut().enumerate().filter(|_| (1e-4..1e4).contains(&ratio)) {
+            axpy(-expected[k] / predicted, &expected, row);
+            scale(shrink, row);
+            axpy(change[k] / curvature, change, row);
+        }
+        ratio
+    }
+}

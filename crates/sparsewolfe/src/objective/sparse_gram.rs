@@ -1,0 +1,79 @@
+//! The Hessian of a linear model on long sparse columns, held by its entries. Products with it then cost a fraction of
+//! those through the columns.
+
+use super::hessian::Hessian;
+use super::remembered::Remembered;
+use super::smooth::Iterate;
+use crate::design::column::{Column, dot_all, stored};
+use crate::design::row_lists::RowLists;
+use crate::error::Result;
+use crate::linalg::kernels::{difference, dot};
+
+#[derive(Default)]
+pub(super) struct SparseGram {
+    entries: Remembered,
+    lists: RowLists,
+    /// The rows' curvatures that the entries were computed with.
+    curvatures: Vec<f64>,
+    /// The point of the last request, and the gradient of the loss there on the remembered indices.
+    last: Option<(Vec<f64>, Vec<f64>)>,
+    /// Corrections since the entries were computed.
+    age: usize,
+}
+
+impl SparseGram {
+    /// Whether the entries on these columns are fewer than a few times the columns' own.
+    pub fn pays(columns: &[&Column<'_>]) -> bool {
+        columns.iter().all(|column| column.rows().is_some())
+            && columns.len().pow(2) <= (4 * stored(columns)).min(16_000_000)
+    }
+
+    pub fn indices(&self) -> &[usize] {
+        &self.entries.indices
+    }
+
+    /// Forgets the entries if the curvatures have moved far from those that they were computed with. Smaller moves are
+    /// left to [`learn`](Self::learn).
+    pub fn refresh(&mut self, curvatures: Vec<f64>, block: &[usize]) {
+        self.age += usize::from(self.last.is_some());
+        let moved: f64 = curvatures.iter().zip(&self.curvatures).map(|(new, old)| (new - old).abs()).sum();
+        let patience = if self.entries.holds(block) { 0.8 } else { 0.15 };
+        if self.curvatures.is_empty() || self.age > 12 || moved > patience * curvatures.iter().sum::<f64>() {
+            (self.entries, self.curvatures, self.last, self.age) = (Remembered::default(), curvatures, None, 0);
+        }
+    }
+
+    /// `loaded` must give the columns of the block and of [`indices`](Self::indices).
+    pub fn extend<'c>(
+        &mut self,
+        block: &[usize],
+        centered: bool,
+        loaded: impl Fn(&[usize]) -> Vec<&'c Column<'c>>,
+    ) -> Result<()> {
+        self.entries.extend(block, |all, from| {
+            let (columns, total) = (loaded(all), self.curvatures.iter().sum::<f64>().max(f64::MIN_POSITIVE));
+            let products = self.lists.products(all, &columns, from, &self.curvatures);
+            let sums = if centered { dot_all(&columns, &self.curvatures) } else { vec![0.0; all.len()] };
+            Ok(move |i: usize, k: usize| products[(k, i)] - sums[i] * sums[from + k] / total)
+        })
+    }
+
+    /// Corrects the entries by the change of the gradient since the last call. `columns` are those of the indices.
+    pub fn learn(&mut self, at: &Iterate, columns: &[&Column<'_>]) {
+        let entry = |index: &usize| at.x.indices.binary_search(index).map_or(0.0, |place| at.x.values[place]);
+        let (x, gradient): (Vec<f64>, _) =
+            (self.entries.indices.iter().map(entry).collect(), dot_all(columns, &at.dual));
+        if let Some((last_x, last_gradient)) = self.last.take().filter(|last| last.0.len() == x.len()) {
+            let (step, change) = (difference(&x, &last_x), difference(&gradient, &last_gradient));
+            // A step that is all but rounding teaches nothing.
+            if dot(&step, &step) > 1e-20 * dot(&x, &x) {
+                self.entries.learn(&step, &change, 1.0);
+            }
+        }
+        self.last = Some((x, gradient));
+    }
+
+    pub fn on(&self, block: &[usize], ridge: Vec<f64>) -> Hessian<'_> {
+        self.entries.on(block, ridge)
+    }
+}

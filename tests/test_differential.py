@@ -1,0 +1,39 @@
+"""Small problems of every objective and regularizer against CVXPY."""
+
+import numpy as np
+import pytest
+from differential import PAIRS, check, make
+
+import sparsewolfe as sw
+
+
+def seeds(pair, count):
+    return range(PAIRS.index(pair), count * len(PAIRS), len(PAIRS))
+
+
+@pytest.mark.parametrize("pair", PAIRS, ids="-".join)
+def test_auto_converges_and_never_rises(pair):
+    for seed in seeds(pair, 8):
+        solution, _ = check(seed)
+        values = solution.history.objective
+        assert solution.status == "converged", seed
+        assert np.all(np.diff(values) <= 1e-10 * np.abs(values).max(initial=1)), seed
+
+
+@pytest.mark.parametrize("pair", PAIRS, ids="-".join)
+def test_the_gap_is_true_far_from_the_optimum(pair):
+    for seed in seeds(pair, 3):
+        shape = make(seed).variable.shape
+        check(seed, max_iter=seed % 3, start=np.random.default_rng(seed).standard_normal(shape), method=sw.SparseFW())
+
+
+@pytest.mark.parametrize("pair", PAIRS, ids="-".join)
+def test_algorithm_one_descends_to_the_optimum(pair):
+    statuses = []
+    for seed in seeds(pair, 4):
+        solution, _ = check(seed, method=sw.SparseFW(), max_iter=1500, tol=1e-4)
+        values = solution.history.objective
+        assert np.all(np.diff(values) <= 1e-9 * np.abs(values).max(initial=1)), seed
+        statuses.append(solution.status)
+    # It is a first-order method, and some of the problems are badly conditioned.
+    assert "converged" in statuses

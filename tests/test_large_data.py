@@ -1,0 +1,163 @@
+"""Operators, memory maps and Dask arrays give what the matrix in memory gives."""
+
+import os
+import signal
+import tracemalloc
+
+import dask.array as da
+import numpy as np
+import pytest
+from distributed import Client, LocalCluster
+from scipy import sparse
+from scipy.sparse.linalg import LinearOperator, aslinearoperator
+
+import sparsewolfe as sw
+
+
+def sample(rows=120, columns=900):
+    rng = np.random.default_rng(0)
+    A = (rng.standard_normal((rows, columns)) + 0.5) * (rng.random((rows, columns)) < 0.4)
+    return A, A[:, :5] @ [3, -2, 2, 1, -1] + rng.standard_normal(rows)
+
+
+def assert_same(A, stand_in, y):
+    for kind, target, strength in [(sw.LeastSquares, y, 0.1 * len(y)), (sw.Logistic, y > 0, 0.02 * len(y))]:
+        for regularizer in (sw.L1Penalty(strength), sw.L1Ball(3)):
+            options = {"intercept": True, "weights": 1 + np.arange(len(y)) % 2}
+            here, there = (sw.solve(kind(each, target, **options), regularizer, tol=1e-11) for each in (A, stand_in))
+            assert np.allclose(here.x, there.x, atol=1e-7) and here.intercept == pytest.approx(
+                there.intercept, abs=1e-7
+            )
+            assert here.gap == pytest.approx(there.gap, abs=1e-11 * len(y) * np.var(y))
+
+
+@pytest.fixture(scope="module")
+def client():
+    options = {"n_workers": 2, "threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": None}
+    with (
+        LocalCluster(**options, scheduler_kwargs={"dashboard_address": "127.0.0.1:0", "dashboard": False}) as cluster,
+        Client(cluster, set_as_default=False) as client,
+    ):
+        yield client
+
+
+@pytest.fixture
+def cluster(client):
+    import dask
+
+    with dask.config.set(scheduler=client.get):
+        yield client
+
+
+def test_operators():
+    A, y = sample()
+    assert_same(A, aslinearoperator(A), y)
+    assert_same(A, LinearOperator(A.shape, lambda x: A @ x, lambda r: A.T @ r), y)
+    Q = LinearOperator((900, 900), lambda x: A.T @ (A @ x))
+    for regularizer in (sw.L1Penalty(10), sw.Simplex()):
+        here, there = (
+            sw.solve(each, regularizer, tol=1e-10) for each in (sw.LeastSquares(A, y), sw.Quadratic(Q, -A.T @ y))
+        )
+        assert np.allclose(here.x, there.x, atol=1e-6)
+
+
+def test_a_faulty_operator_is_named():
+    with pytest.raises(ValueError, match=r"\(A\^T r\)\[0\] is NaN"):
+        sw.solve(sw.LeastSquares(aslinearoperator(np.full((2, 2), np.nan)), [1, 2]), sw.L1Ball(1))
+    with pytest.raises(ValueError, match="not convex"):
+        sw.solve(sw.Quadratic(aslinearoperator(sparse.diags(np.linspace(-1, 5, 3000)))), sw.Simplex())
+
+
+@pytest.mark.parametrize("order", "CF")
+@pytest.mark.parametrize("kind", ["int8", "uint8", "float32", "float64"])
+def test_memory_maps_are_not_copied(tmp_path, kind, order):
+    A = np.random.default_rng(0).integers(3, size=(5000, 200)).astype(kind, order=order)
+    np.save(tmp_path / "A.npy", A)
+    y, mapped, fit = (
+        A[:, :3] @ [1.0, -1, 2],
+        np.load(tmp_path / "A.npy", mmap_mode="r"),
+        sw.Lasso(0.01, standardize=True, tol=1e-12).fit,
+    )
+    expected = fit(np.asfortranarray(A, float), y).coef_
+    tracemalloc.start()
+    found, peak = fit(mapped, y).coef_, tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert peak < A.size / 2 and np.allclose(found, expected)
+
+
+@pytest.mark.parametrize("chunks", [(50, -1), (-1, 400), (50, 400), ((0, 120), (899, 1))])
+@pytest.mark.parametrize("form", [np.asarray, sparse.csr_matrix])
+def test_dask_on_threads(chunks, form):
+    A, y = sample()
+    assert_same(A, da.from_array(A, chunks).map_blocks(form, meta=np.empty((0, 0))), y)
+
+
+def test_tall_data_travels_as_a_gram_matrix(caplog):
+    A, y = sample(6000, 30)
+    A[:, 0] += 50
+    caplog.set_level("DEBUG", "sparsewolfe.dask")
+    here, there = (sw.Lasso(0.05, standardize=True, tol=1e-11).fit(X, y) for X in (A, da.from_array(A, (2500, 20))))
+    assert np.allclose(here.coef_, there.coef_) and here.intercept_ == pytest.approx(there.intercept_)
+    assert "gram" in caplog.text and "gather" not in caplog.text
+
+
+def test_a_path_checks_several_points_in_a_pass():
+    (A, y), regularizers = sample(), [sw.L1Penalty(strength) for strength in np.geomspace(150, 8, 40)]
+    here, there = (sw.path(sw.LeastSquares(X, y), regularizers, tol=1e-10) for X in (A, da.from_array(A, (60, 500))))
+    assert np.allclose([each.x for each in here], [each.x for each in there], atol=1e-7)
+    assert sum(each.passes for each in there) <= 15
+
+
+def test_estimators_take_dask_arrays():
+    A, y = sample()
+    lazy = da.from_array(A, (60, 500))
+    for model, target in [
+        (sw.ElasticNetCV(alphas=6, eps=0.05, cv=3, tol=1e-11), y),
+        (sw.SparseLogisticRegression(0.05, tol=1e-11), y > 0),
+    ]:
+        expected = model.fit(A, target).predict(A)
+        assert np.allclose(np.asarray(model.fit(lazy, da.from_array(target)).predict(lazy)), expected, atol=1e-6)
+    A[70, 600] = np.nan
+    with pytest.raises(ValueError, match=r"X\[70, 600\] is NaN"):
+        sw.Lasso().fit(da.from_array(A, (60, 500)), y)
+
+
+@pytest.mark.xdist_group("cluster")
+def test_a_cluster_gives_the_same_answer(cluster):
+    A, y = sample()
+    assert_same(A, da.from_array(A, (60, 500)), y)
+    assert all(cluster.run(lambda dask_worker: dask_worker.state.executed_count).values())
+
+
+@pytest.mark.xdist_group("cluster")
+def test_an_exception_on_a_worker_reaches_the_caller(cluster):
+    def fail(chunk):
+        raise LookupError("on a worker")
+
+    with pytest.raises(LookupError, match="on a worker"):
+        sw.solve(
+            sw.LeastSquares(da.ones((4, 4), chunks=2).map_blocks(fail, dtype=float, meta=np.empty((0, 0))), np.ones(4)),
+            sw.L1Ball(1),
+        )
+
+
+@pytest.mark.xdist_group("cluster")
+def test_a_worker_is_killed_in_the_middle_of_a_pass(cluster, tmp_path):
+    trigger, (A, y), before = tmp_path / "die", sample(), set(cluster.run(os.getpid).values())
+
+    def fragile(chunk):
+        try:
+            trigger.unlink()
+        except FileNotFoundError:
+            return chunk
+        os.kill(os.getpid(), signal.SIGKILL)
+
+    lazy = da.from_array(A, (60, 500)).map_blocks(fragile, meta=np.empty((0, 0)))
+    solution = sw.solve(
+        sw.LeastSquares(lazy, y),
+        sw.L1Penalty(1),
+        tol=1e-10,
+        callback=lambda now: now.iteration == 1 and trigger.touch(),
+    )
+    assert solution.iterations > 1 and not trigger.exists() and set(cluster.run(os.getpid).values()) != before
+    assert np.allclose(solution.x, sw.solve(sw.LeastSquares(A, y), sw.L1Penalty(1), tol=1e-10).x, atol=1e-6)
