@@ -5,10 +5,10 @@ from dataclasses import dataclass, field
 from functools import lru_cache
 from typing import Any
 
-import datasets
 import numpy as np
 from scipy import sparse
 
+import datasets
 import sparsewolfe as sw
 
 BOTH = (0.1, 0.01)

@@ -6,10 +6,10 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from measure import table
 from scipy.sparse.linalg import LinearOperator
 
 import sparsewolfe as sw
+from measure import table
 
 ACCURACY = 1e-10
 

@@ -14,9 +14,10 @@ import piqp
 import skglm
 import spams
 import spgl1
-from cases import Case
 from scipy import optimize, sparse
 from sklearn import linear_model
+
+from cases import Case
 
 TOLERANCES = [10.0**-power for power in range(1, 17)]
 MANY = 1_000_000

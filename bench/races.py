@@ -1,7 +1,8 @@
 """The races: time to equal accuracy, every contestant in one run, through its Python call, input checks included.
 
-Each contestant gets a warm-up, the loosest tolerance that reaches the accuracy, its best thread count and layout, and the
-best of five timings. A peer is given up on once a run that is not yet accurate takes several times the fastest peer's.
+Each contestant gets a warm-up, the loosest tolerance that reaches the accuracy, its best thread count and layout, and
+the best of five timings. A peer is given up on once a run that is not yet accurate takes twice the fastest peer's time
+and over a second.
 """
 
 import argparse
@@ -16,9 +17,10 @@ from itertools import groupby
 from statistics import geometric_mean
 from typing import Any
 
+from threadpoolctl import threadpool_limits
+
 from cases import RACES, Case, cases
 from measure import best_time, extra_memory, milliseconds, table, timed
-from threadpoolctl import threadpool_limits
 
 THREADS = sorted({1, os.cpu_count() or 1})
 # Idle threads of BLAS and OpenMP spin for a while, on the cores that the next contestant needs.

@@ -12,10 +12,10 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
-from cli import COMMAND, refusal, result, rows, run
 from sklearn import linear_model
 
 import sparsewolfe as sw
+from cli import COMMAND, refusal, result, rows, run
 
 FIXTURES = Path(__file__).parent / "fixtures"
 
@@ -111,8 +111,8 @@ def test_methods_bounds_and_exit_statuses(frame, method):
 def test_errors_name_the_place_and_the_remedy(frame):
     assert 'no column "sik"; the nearest is "sick"' in refusal("fit", "data.csv", "--target", "sik")
     assert "nothing.csv: No such file" in refusal("fit", "nothing.csv", "--target", "y")
-    message = refusal("fit", "data.csv", "--target", "y")
-    assert all(part in message for part in ['data.csv: line 2, column 5 ("town")', "--ignore", "--categorical"])
+    message = refusal("fit", "data.csv", "--target", "y", "--ignore", "town")
+    assert all(part in message for part in ['data.csv: line 2, column 8 ("sick")', "--ignore", "--categorical"])
     frame.assign(b=frame.b.mask(frame.index == 6)).to_csv("gap.csv", index=False)
     frame.drop(6).to_csv("whole.csv", index=False)
     flags = ["--target", "y", "--ignore", "sick,town", "--alpha"]
@@ -170,7 +170,7 @@ def test_complete_reads_tables_and_triples_alike(frame):
         assert result("complete", name, *flags, "--out", "model.json")["objective"] == pytest.approx(first["objective"])
     filled = pd.read_csv("filled.csv", index_col=0, float_precision="round_trip")
     assert filled.columns[0] == "'=film 0" and np.array_equal(filled.values[table.notna()], table.values[table.notna()])
-    assert np.sqrt(np.mean((filled.values - truth) ** 2)) < 0.15
+    assert np.linalg.norm(filled.values - truth) < 0.25 * np.linalg.norm(truth - truth.mean())
     (i, j), model = np.argwhere(table.isna())[0], sw.load_model("model.json")
     Path("ask.csv").write_text(f"film,user\n=film {j},user {i}\n=film 0,stranger\n")
     out, warnings = run("predict", "model.json", "ask.csv")

@@ -2,9 +2,9 @@
 
 import numpy as np
 import pytest
-from differential import PAIRS, check, make
 
 import sparsewolfe as sw
+from differential import PAIRS, check, make
 
 
 def seeds(pair, count):

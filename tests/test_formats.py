@@ -6,11 +6,11 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
-from cli import refusal, result, rows, run
 from scipy import io, sparse
 from sklearn.datasets import dump_svmlight_file
 
 import sparsewolfe as sw
+from cli import refusal, result, rows, run
 
 RNG = np.random.default_rng(0)
 X = RNG.integers(0, 4, (30, 5)) * (RNG.random((30, 5)) < 0.7)

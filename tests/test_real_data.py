@@ -4,9 +4,9 @@ import json
 
 import numpy as np
 import pytest
-from datasets import ratings, regression
 
 import sparsewolfe as sw
+from datasets import ratings, regression
 
 
 def references(data, name):

@@ -2,10 +2,10 @@
 
 import numpy as np
 import pytest
-from paper import Example, contestants, iterations_to
 from scipy.sparse.linalg import LinearOperator
 
 import sparsewolfe as sw
+from paper import Example, contestants, iterations_to
 
 pytestmark = pytest.mark.filterwarnings("ignore::sparsewolfe.ConvergenceWarning")
 
@@ -25,12 +25,14 @@ def test_theorem_one_contracts_at_every_iteration(shape, sparsity, divisor, gamm
             sparsity=sparsity, growth=1, smoothness_l1=example.smoothness_l1, step="theory", gamma=gamma
         )
         found = errors(example, method, 150)
-        assert len(found) > 10
+        assert len(found) == 151 or found[-1] < 1e-11
         assert np.all(found[1:] <= (1 - eta / 2) * found[:-1] + 1e-11)
 
 
 def test_algorithm_one_is_as_printed():
     example, s, eta, gamma = Example((40,), 4, 1), 5, 0.02, 0.3
+    # Without noise the entries of the gradient tie, and either choice among them is right.
+    example.target += 0.1 * np.random.default_rng(0).standard_normal(40)
     x = example.start
     for _ in range(25):
         head = np.where(np.abs(x) >= np.sort(np.abs(x))[-s], x, 0)
@@ -41,10 +43,11 @@ def test_algorithm_one_is_as_printed():
         v = np.zeros(40)
         v[kept] = np.sign(z[kept]) * np.maximum(sizes - level, 0)
         x = (1 - gamma) * x + gamma * v
-    method = sw.SparseFW(sparsity=s, step=eta, gamma=gamma)
-    assert example.solve(method, max_iter=25, tol=0).objective - example.optimum == pytest.approx(
-        example.function(x)[0]
+    method, objective = (
+        sw.SparseFW(sparsity=s, step=eta, gamma=gamma),
+        sw.Quadratic(np.eye(40) + 3, example.function(0 * x)[1]),
     )
+    assert np.allclose(sw.solve(objective, example.ball, method=method, start=example.start, max_iter=25, tol=0).x, x)
 
 
 @pytest.mark.parametrize("variant", ["bregman", "l1"])
@@ -125,6 +128,7 @@ def test_columns_read_in_an_iteration():
             method=method,
             start=example.start,
             max_iter=15,
+            tol=0,
             callback=lambda _: marks.append(sum(read)),
         )
         return np.diff(marks)

@@ -19,7 +19,7 @@ def is_sparse(data: object) -> bool:
 def real_array(data: Any, name: str) -> NDArray[Any]:
     """An array of real numbers of any type, copied only if it must be."""
     if isinstance(data, np.ma.MaskedArray):
-        data = data.astype(np.float64).filled(np.nan) if np.ma.is_masked(data) else data.data
+        data = np.where(data.mask, np.nan, data.data) if np.any(data.mask) else data.data
     try:
         array = np.asarray(data)
         if array.dtype == object:

@@ -12,7 +12,7 @@ import dask
 import numpy as np
 
 from . import _core
-from ._arrays import Floats, Positions, is_sparse
+from ._arrays import Floats, Positions, floats, is_sparse
 from ._design import prepare
 
 _LOG = logging.getLogger("sparsewolfe.dask")
@@ -28,9 +28,10 @@ def _local(chunk: Any) -> Any:
     return chunk.tocsc() if is_sparse(chunk) and chunk.format not in ("csr", "csc") else chunk
 
 
+# Arrays that crossed the network may be misaligned, so the tasks below copy those that they hand to the core.
 def _each(chunk: Any, kernel: str, vectors: Floats) -> Floats:
     design = prepare(_local(chunk), "a chunk")
-    return np.array([getattr(_core, kernel)(design, np.ascontiguousarray(vector)) for vector in vectors])
+    return np.array([getattr(_core, kernel)(design, floats(vector, "a vector")) for vector in vectors])
 
 
 def _summarize(chunk: Any, rows: Floats, centered: bool) -> Floats:
@@ -38,7 +39,7 @@ def _summarize(chunk: Any, rows: Floats, centered: bool) -> Floats:
 
 
 def _merge(first: Floats, second: Floats) -> Floats:
-    return _core.merge(first, second)
+    return _core.merge(first.copy(), second.copy())
 
 
 def _take(chunk: Any, columns: Positions) -> Any:

@@ -32,7 +32,7 @@ class Status(str, Enum):
 
 @dataclass(frozen=True)
 class Progress:
-    """The state after an iteration. ``gap`` is NaN if it was not computed; ``sparsity`` is the non-zeros or the rank."""
+    """The state after an iteration. ``gap`` is NaN if not computed; ``sparsity`` is the non-zeros or the rank."""
 
     iteration: int
     objective: float

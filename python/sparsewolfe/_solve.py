@@ -31,7 +31,7 @@ class _Keywords(TypedDict, total=False):
 def solve(objective: Objective, regularizer: VectorRegularizer, **options: "Unpack[_Keywords]") -> VectorSolution: ...
 @overload
 def solve(objective: Objective, regularizer: MatrixRegularizer, **options: "Unpack[_Keywords]") -> MatrixSolution: ...
-def solve(  # type: ignore[misc]
+def solve(
     objective: Objective,
     regularizer: VectorRegularizer | MatrixRegularizer,
     *,

@@ -1,4 +1,4 @@
-"""Pictures of solves, paths and cross-validation. Each function draws on the given axes, or new ones, and returns them."""
+"""Pictures of solves, paths and cross-validation. Each draws on the given axes, or new ones, and returns them."""
 
 from collections.abc import Sequence
 from typing import Any

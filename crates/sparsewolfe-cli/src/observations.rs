@@ -77,7 +77,7 @@ impl Observations {
             {
                 Layout::Triples
             }
-            None if narrow && !(sheet.has_gaps() && !sheet.holds_ids([first, first + 1])) => {
+            None if narrow && (!sheet.has_gaps() || sheet.holds_ids([first, first + 1])) => {
                 refuse!(
                     "these {} columns could be triples or the matrix itself: give --layout triples or --layout table",
                     names.len() - first

@@ -89,6 +89,9 @@ class LowRankImputer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
     def transform(self, X: Any) -> Floats:
         """A copy of ``X`` with its NaN cells filled. Each row is filled from its own observed cells alone."""
         check_is_fitted(self)
-        cells, factors = self._cells(X, reset=False), (np.zeros((0, self.rank_)), *self._solution._point[1:3])
+        cells, factors = (
+            self._cells(X, reset=False),
+            (np.zeros((0, self.rank_)), self.singular_values_, self.components_.T),
+        )
         filled = _core.fill((cells - self._center) / self._scale, self._parts, factors).reshape(cells.shape)
         return np.where(np.isnan(cells), filled * self._scale + self._center, cells)

@@ -66,8 +66,8 @@ class SparseLogisticRegression(_Classifier):
     """Minimises ``mean(log(1 + exp(−y (Xw + c)))) + alpha · Σ factorⱼ (l1_ratio |wⱼ| + ½ (1 − l1_ratio) wⱼ²)``.
 
     Labels may be of any kind; more than two classes are fitted one against the rest. ``alpha`` is glmnet's ``lambda``,
-    and ``1 / (C · n_samples)`` for scikit-learn's ``C``. ``class_weight`` is a dict or ``"balanced"``. See ``ElasticNet``
-    for the rest. ``coef_``, ``intercept_``, ``dual_gap_`` and ``n_iter_`` have one entry for each fit.
+    and ``1 / (C · n_samples)`` for scikit-learn's ``C``. ``class_weight`` is a dict or ``"balanced"``. See
+    ``ElasticNet`` for the rest. ``coef_``, ``intercept_``, ``dual_gap_`` and ``n_iter_`` have one entry for each fit.
     """
 
     def __init__(

@@ -79,10 +79,9 @@ fn padded<'a, const N: usize>(vectors: &[&'a [f64]], slab: &std::ops::Range<usiz
 }
 
 #[inline(always)]
-#[expect(clippy::needless_range_loop, reason = "plain counted loops are unrolled into registers")]
 fn tile<S: Simd, const N: usize>(simd: S, left: [&[f64]; TILE], right: [&[f64]; N]) -> [[f64; N]; TILE] {
     let (steps, zero) = (left[0].len() / S::F64_LANES, simd.splat_f64s(0.0));
-    let (mut a, mut b): ([&[S::f64s]; TILE], [&[S::f64s]; N]) = ([&[]; TILE], [&[]; N]);
+    let (mut a, mut b) = ([&[][..]; TILE], [&[][..]; N]);
     for k in 0..TILE {
         a[k] = &S::as_simd_f64s(left[k]).0[..steps];
     }

@@ -58,7 +58,8 @@ impl Completed {
             let seen = found[side].iter().zip(&counts[side]).filter(|line| *line.1 > 0.0);
             let spread =
                 seen.clone().map(|(offset, count)| offset * offset + squares / total / (count + shrinkage[side]));
-            shrinkage[side] = (squares / total * seen.count() as f64 / spread.sum::<f64>()).max(1e-3).min(1e6);
+            let ratio = squares / total * seen.count() as f64 / spread.sum::<f64>();
+            shrinkage[side] = if ratio.is_nan() { 1.0 } else { ratio.clamp(1e-3, 1e6) };
         }
         let ([row_offsets, column_offsets], low_rank) = (found, LowRank::zeros(entries.shape));
         Self { mean, row_offsets, column_offsets, low_rank, strength: 0.0, row_shrinkage: shrinkage[0] }
@@ -80,7 +81,7 @@ impl Completed {
     /// that the model was fitted on satisfy the same condition.
     pub fn fill(&self, rows: &mut [f64]) -> Result<()> {
         let (width, rank) = (self.low_rank.shape().1, self.low_rank.rank());
-        ensure!(width > 0 && rows.len() % width == 0, "{} cells are not rows of {width}", rows.len());
+        ensure!(width > 0 && rows.len().is_multiple_of(width), "{} cells are not rows of {width}", rows.len());
         check_vector("column_offsets", &self.column_offsets, width, "columns")?;
         check_nonnegative("strength", self.strength)?;
         if let Some(at) = rows.iter().position(|value| value.is_infinite()) {

@@ -22,9 +22,10 @@ pub(super) struct SparseGram {
 }
 
 impl SparseGram {
-    /// Whether the entries on these columns are fewer than a few times the columns' own.
+    /// Whether the columns are long enough to matter, and the entries fewer than a few times their own.
     pub fn pays(columns: &[&Column<'_>]) -> bool {
-        columns.iter().all(|column| column.rows().is_some())
+        stored(columns) >= 4000
+            && columns.iter().all(|column| column.rows().is_some())
             && columns.len().pow(2) <= (4 * stored(columns)).min(16_000_000)
     }
 

@@ -79,7 +79,9 @@ impl Tuning {
             (StepSize::Theory, Some(growth)) => vec![self.theory / growth],
             (_, Some(growth)) => (0..6).map(|power| self.theory / growth / f64::from(1 << power)).collect(),
             (_, None) => {
-                let reach = *self.reach.get_or_insert_with(|| guess().min(1e150).max(1e-150));
+                let reach = *self.reach.get_or_insert_with(|| {
+                    Some(guess()).filter(|reach| !reach.is_nan()).map_or(1.0, |reach| reach.clamp(1e-150, 1e150))
+                });
                 vec![reach, 2.0 * reach, 0.5 * reach]
             }
         };
@@ -96,11 +98,11 @@ impl Tuning {
         self.count += 1;
         self.failures = if seen.taken.is_some() { 0 } else { self.failures + 1 };
         // A step that fails may be too long or too short, so the search looks ever further on both sides.
-        let swing = 4.0_f64.powi(self.failures as i32 * if self.failures % 2 == 0 { -1 } else { 1 });
+        let swing = 4.0_f64.powi(self.failures as i32 * if self.failures.is_multiple_of(2) { -1 } else { 1 });
         self.reach = self.reach.map(|reach| seen.taken.map_or(reach * swing, |trial| trial.reach).clamp(1e-150, 1e150));
         let stuck = self.failures > if self.reach.is_some() { 24 } else { 0 };
         let (mut slow, cramped) = (self.failures > 2, seen.full && self.sparsity < self.most);
-        if self.count % WINDOW == 0 {
+        if self.count.is_multiple_of(WINDOW) {
             slow |= seen.gap > 0.5 * self.checkpoint.0;
             let settled = seen.gap > 0.98 * self.checkpoint.0 && seen.tail > 0.9999 * self.checkpoint.1;
             self.strikes = if settled && cramped { self.strikes + 1 } else { 0 };
