@@ -77,6 +77,7 @@ if __name__ == "__main__":
         "memory_limit": "1.5GB",
         "host": "127.0.0.1",
         "dashboard_address": None,
+        "silence_logs": logging.ERROR,
     }
     with (
         LocalCluster(**options, scheduler_kwargs={"dashboard_address": "127.0.0.1:0"}) as cluster,

@@ -136,8 +136,9 @@ def reader() -> str:
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder) / "numbers.csv"
         path.write_text(",".join(f"x{k}" for k in range(shape[1])) + "\n" + block * (shape[0] // 2000))
+        fit = ["", "fit", str(path), "--target", "x0", "--radius", "0"]
         scripts = {
-            "sparsewolfe": f"from sparsewolfe import _core; began = time.time(); assert not _core.main(['', 'fit', '{path}', '--target', 'x0', '--radius', '0'])",
+            "sparsewolfe": f"from sparsewolfe import _core; began = time.time(); assert not _core.main({fit})",
             "pandas": f"import pandas; began = time.time(); pandas.read_csv('{path}')",
         }
         rows = []

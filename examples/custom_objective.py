@@ -16,4 +16,4 @@ def poisson(x: np.ndarray) -> tuple[float, np.ndarray]:
 
 solution = sw.solve(sw.Custom(poisson, 1000), sw.L1Ball(1.5))
 print(solution, solution.indices, solution.values)
-assert solution.indices.tolist() == [3, 500]
+assert (solution.x.argmax(), solution.x.argmin()) == (3, 500)

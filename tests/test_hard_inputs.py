@@ -212,6 +212,12 @@ def test_zero_and_huge_radii_and_a_zero_strength(loss):
         sw.solve(sw.Custom(lambda x: (x @ x, 2 * x), 6), sw.L1Penalty(0))
 
 
+def test_an_entry_at_its_bound_does_not_hide_weaker_ones():
+    objective, ball = sw.LeastSquares(np.eye(3), [9, 0.5, 0.1]), sw.L1Ball(1.3, bound=1)
+    assert exact(objective, ball, start=[1, 0, 0]).x == pytest.approx([1, 0.3, 0])
+    assert exact(objective, sw.L1Ball(0.3, factors=[0, 1, 1]), start=[8, 0, 0]).x == pytest.approx([9, 0.3, 0])
+
+
 def test_unpenalised_columns_are_projected_out():
     A, y = problem()
     rest = np.eye(40) - A[:, :2] @ np.linalg.pinv(A[:, :2])

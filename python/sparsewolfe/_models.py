@@ -66,7 +66,9 @@ class LinearModel(_Saved):
             if not hasattr(data, "keys"):
                 raise TypeError("the model matches columns by name: pass a data frame or a dict of columns")
             keys = list(data.keys())
-            found = [key for key in keys if str(key) == name] or [k for k in keys if str(k).lower() == name.lower()]
+            found = [key for key in keys if str(key) == name] or [
+                k for k in keys if str(k).casefold() == name.casefold()
+            ]
             if len(found) != 1:
                 raise ValueError(f"the model needs one column {name!r}, but the data has {len(found)}")
             return data[found[0]]

@@ -18,6 +18,9 @@ pub fn run(args: &Complete, terminal: &Terminal) -> Result<Status> {
     check_outputs(&[Some(&args.data)], &[args.out.as_deref(), args.filled.as_deref(), args.output.plot.as_deref()])?;
     let seen = terminal.read(&args.data, &args.reading.settings(), |input| Observations::read(input, args.layout))?;
     let [rows, columns] = &seen.sides;
+    if let [Some(row), Some(column)] = seen.names.each_ref().map(|name| name.as_ref().map(quoted)) {
+        terminal.say("note", &format!("rows are named by {row} and columns by {column}; the values follow them"));
+    }
     let shape = (rows.levels.len(), columns.levels.len());
     if args.filled.is_some() {
         check_memory(8.0 * shape.0 as f64 * shape.1 as f64, || {

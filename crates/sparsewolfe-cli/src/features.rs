@@ -144,6 +144,16 @@ impl Data {
         if let Some(path) = &args.target_file {
             data.targets = Some(read_targets(path, args, &data, terminal)?);
         }
+        let mut spellings = HashSet::new();
+        let key = |feature: &Feature| {
+            Some((feature.column, feature.level.as_ref()?.to_lowercase().trim_end_matches('.').to_owned()))
+        };
+        if let Some(index) =
+            data.features.iter().position(|feature| key(feature).is_some_and(|key| !spellings.insert(key)))
+        {
+            let level = quoted(data.name(index));
+            terminal.say("warning", &format!("{level} is spelt almost like another level, but counts as its own"));
+        }
         if !data.dropped.is_empty() {
             terminal.say(
                 "note",

@@ -40,6 +40,7 @@ fn every_form_reads_like_the_clean_one() {
         CLEAN.replace('\n', "\n\n,,\n"),
         format!("Sales by region\n\n{CLEAN}"),
         format!("Sales,,\nexported on,Monday,\n,,\n{CLEAN}"),
+        CLEAN.replace('ö', "o\u{308}"),
         format!("# made by a script\n{CLEAN}"),
         "\"größe\", \"b\", \"y\"\n\"1,234.5\", \"-2\", \".25\"\n\"+7\", \"1,000,000\", \"3e0\"\n".into(),
         "größe;b;y\n1.234,5;\u{2212}2;0,25\n7;1.000.000;3\n".into(),
@@ -68,6 +69,11 @@ fn without_a_header_columns_go_by_number() {
         read(CLEAN.split_once('\n').unwrap().1),
         Ok((["1", "2", "3"].map(String::from).to_vec(), VALUES.to_vec()))
     );
+}
+
+#[test]
+fn a_lone_column_may_have_a_title() {
+    assert_eq!(read("Heights\n\ncm\n170\n181\n"), Ok((vec!["cm".into()], vec![170.0, 181.0])));
 }
 
 #[test]

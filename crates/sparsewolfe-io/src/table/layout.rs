@@ -51,8 +51,12 @@ impl Layout {
             let lone = extent(record) == 1
                 && width > 1
                 && (width > 2 || !below.is_empty() && below[0].1.iter().take(2).all(is_text));
-            let short = extent(record) < width
-                && (lone || header_follows && record.len() + 1 != cells || record.len() + 1 < width);
+            let above_numbers = width == 1
+                && below.first().is_some_and(|row| is_text(&row.1[0]))
+                && below.last().is_some_and(|row| !is_text(&row.1[0]));
+            let short = above_numbers
+                || extent(record) < width
+                    && (lone || header_follows && record.len() + 1 != cells || record.len() + 1 < width);
             !below.is_empty() && is_text(first) && (short || (first.starts_with(b"#") && record.len() != cells))
         };
         let titles = (0..sample.len()).take_while(|&index| settings.skip.is_none() && is_title(index)).count();

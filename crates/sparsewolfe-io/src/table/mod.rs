@@ -7,9 +7,11 @@ mod names;
 mod number;
 pub(crate) mod workbook;
 
+use std::borrow::Cow;
 use std::collections::HashMap;
 
 use csv::ByteRecord;
+use unicode_normalization::UnicodeNormalization;
 
 use crate::source::{Observer, Settings, Stream};
 use crate::{Result, check_memory, quoted, refuse};
@@ -85,6 +87,7 @@ pub struct Sheet<'a> {
     pub row_names: bool,
     layout: Layout,
     reader: csv::Reader<Stream<'a>>,
+    observer: &'a dyn Observer,
 }
 
 /// The next record that has a cell, and the line that it ends on.
@@ -97,9 +100,11 @@ fn next_record(reader: &mut csv::Reader<impl std::io::Read>, record: &mut ByteRe
     Ok(None)
 }
 
-fn text(cell: &[u8], line: u64) -> Result<&str> {
+/// A cell as text, with accents composed so that what looks alike is alike.
+fn text(cell: &[u8], line: u64) -> Result<Cow<'_, str>> {
     match std::str::from_utf8(cell) {
-        Ok(text) => Ok(text),
+        Ok(text) if text.is_ascii() => Ok(text.into()),
+        Ok(text) => Ok(text.nfc().collect()),
         Err(_) => {
             refuse!("line {line}: {} is not UTF-8; give the code page, as in --encoding windows-1252", quoted(cell))
         }
@@ -107,10 +112,16 @@ fn text(cell: &[u8], line: u64) -> Result<&str> {
 }
 
 impl<'a> Sheet<'a> {
-    pub(crate) fn new(text: Stream<'a>, settings: &Settings, observer: &dyn Observer) -> Result<Box<Self>> {
+    pub(crate) fn new(text: Stream<'a>, settings: &Settings, observer: &'a dyn Observer) -> Result<Box<Self>> {
         let (delimiter, sample, stream) = delimiter::split(text, settings)?;
         let (layout, names, row_names) = Layout::infer(sample, delimiter, settings, observer)?;
-        Ok(Box::new(Self { names, row_names, layout, reader: delimiter::reader(delimiter).from_reader(stream) }))
+        Ok(Box::new(Self {
+            names,
+            row_names,
+            layout,
+            observer,
+            reader: delimiter::reader(delimiter).from_reader(stream),
+        }))
     }
 
     /// Whether the first rows of a column hold text rather than numbers.
@@ -144,7 +155,7 @@ impl<'a> Sheet<'a> {
         let mut dictionaries: HashMap<usize, HashMap<String, usize>> = HashMap::new();
         let others: Vec<usize> =
             (0..width).filter(|&column| !matches!(plan.roles[column], Role::Skip | Role::Number)).collect();
-        let mut asides = vec![0.0; width];
+        let (mut asides, mut totals) = (vec![0.0; width], None);
         while let Some(line) = next_record(&mut self.reader, &mut record)? {
             if line < self.layout.first_line
                 || record.get(0).is_some_and(|cell| cell.starts_with(b"#") && record.len() == 1 && width > 1)
@@ -200,7 +211,7 @@ impl<'a> Sheet<'a> {
                     table.asides.entry(column).or_default().push(asides[column]);
                     continue;
                 }
-                let level = text(trimmed(record.get(column).unwrap_or_default()), line)?;
+                let level = &*text(trimmed(record.get(column).unwrap_or_default()), line)?;
                 let (labels, codes) =
                     (table.labels.entry(column).or_default(), dictionaries.entry(column).or_default());
                 labels.codes.push(codes.get(level).copied().unwrap_or_else(|| {
@@ -209,6 +220,14 @@ impl<'a> Sheet<'a> {
                 }));
             }
             table.rows += 1;
+            let first = record.get(0).map(trimmed).unwrap_or_default();
+            totals = ["total", "totals", "grand total", "sum"]
+                .iter()
+                .any(|word| first.eq_ignore_ascii_case(word.as_bytes()))
+                .then_some(line);
+        }
+        if let Some(line) = totals {
+            self.observer.note(&format!("line {line} looks like totals, but was read as data; if it is, remove it"));
         }
         if table.rows == 0 {
             refuse!("there is no {}row of data", if table.dropped.is_empty() { "" } else { "complete " });

@@ -2,6 +2,8 @@
 
 use std::collections::HashMap;
 
+use unicode_normalization::UnicodeNormalization;
+
 use crate::{Result, quoted, refuse};
 
 /// The names of a table's columns. Without a header they are the numbers from 1.
@@ -9,8 +11,13 @@ use crate::{Result, quoted, refuse};
 pub struct Names {
     count: usize,
     given: Vec<String>,
-    /// The columns of each name in lower case.
+    /// The columns of each folded name.
     places: HashMap<String, Vec<usize>>,
+}
+
+/// The same for names that differ only in letter case or in how accents are encoded.
+fn folded(name: &str) -> String {
+    name.to_uppercase().to_lowercase().nfc().collect()
 }
 
 impl Names {
@@ -26,7 +33,7 @@ impl Names {
             .zip(1..)
             .map(|(name, number)| if name.is_empty() { format!("column {number}") } else { name });
         let (given, mut places): (Vec<String>, HashMap<String, Vec<usize>>) = (named.collect(), HashMap::new());
-        given.iter().enumerate().for_each(|(column, name)| places.entry(name.to_lowercase()).or_default().push(column));
+        given.iter().enumerate().for_each(|(column, name)| places.entry(folded(name)).or_default().push(column));
         Self { count: given.len(), given, places }
     }
 
@@ -53,7 +60,7 @@ impl Names {
 
     /// The column with this name, in this or else any letter case.
     pub fn by_name(&self, name: &str) -> Result<Option<usize>> {
-        let alike = self.places.get(&name.trim().to_lowercase()).map_or(&[][..], Vec::as_slice);
+        let alike = self.places.get(&folded(name.trim())).map_or(&[][..], Vec::as_slice);
         let exact: Vec<usize> =
             alike.iter().copied().filter(|&column| self.given[column] == name.trim()).take(2).collect();
         match if exact.is_empty() { alike } else { &exact } {

@@ -40,7 +40,7 @@ pub(crate) fn by_cholesky(matrix: &Matrix, bracket: Bracket) -> Result<f64> {
         return Ok(0.0);
     }
     if size > 100 {
-        let room = (bracket.enough - bracket.estimate).min(0.01 * bracket.estimate.abs());
+        let room = (bracket.enough - bracket.estimate - 2.0 * rounding).min(0.01 * bracket.estimate.abs());
         for trial in [0.25, 1.0].map(|share| bracket.estimate + share * room) {
             let shifted = Matrix::from_fn(size, size, |i, j| if i == j { trial } else { 0.0 } - matrix[(i, j)]);
             if room > 0.0 && is_positive_definite(shifted, &|| false) == Some(true) {

@@ -45,12 +45,8 @@ impl Corrective {
     pub fn begin(&mut self, problem: &mut VectorProblem<'_>) {
         (self.careful, self.damping) = (false, 1e-2);
         problem.screening = true;
-        self.ceiling = if problem.sparsity() == 0 && problem.free.is_empty() && problem.nature.access == Access::Memory
-        {
-            f64::INFINITY
-        } else {
-            0.0
-        };
+        let cold = problem.sparsity() == 0 && problem.free.is_empty() && problem.dimension() > Self::intake(problem);
+        self.ceiling = if cold && problem.nature.access == Access::Memory { f64::INFINITY } else { 0.0 };
     }
 
     /// The support, the free entries, and the most promising others.
@@ -59,9 +55,14 @@ impl Corrective {
         // An entry that is pulled much less than the support is will hardly join it. Where passes are dear, it may try.
         let (rule, mut least) = (&problem.rule, 0.0);
         if problem.nature.access != Access::Remote && rule.is_polyhedral() {
-            let pulls =
-                problem.at.x.indices.iter().map(|&index| rule.pull(problem.gradient[index]) / rule.factor(index));
-            let level = rule.budget.limit().map_or(rule.budget.price(), |_| pulls.reduce(f64::min).unwrap_or(0.0));
+            let priced =
+                problem.at.x.iter().filter(|&(index, value)| rule.factor(index) > 0.0 && value.abs() < rule.bound);
+            let pulls = priced.map(|(index, value)| -value.signum() * problem.gradient[index] / rule.factor(index));
+            let level = match rule.budget.limit() {
+                None => rule.budget.price(),
+                Some(limit) if rule.norm(problem.at.x.iter()) < limit * (1.0 - 1e-12) => 0.0,
+                Some(_) => pulls.reduce(f64::min).unwrap_or(0.0),
+            };
             least = 0.93 * level.max(0.0);
         }
         union(&taken, &rule.candidates(&problem.gradient, &taken, Self::intake(problem), least))

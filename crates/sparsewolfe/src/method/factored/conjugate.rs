@@ -157,6 +157,8 @@ pub(super) fn descend(
     if gains.is_empty() || !max_abs(&factors.each_ref().map(|factor| dot(factor.data(), factor.data()))).is_finite() {
         return Ok(None);
     }
+    // Each of these is as long as the observations.
+    drop((image, dual, steps));
     let [left, right] = factors.map(|factor| factor.with_columns(problem.sparsity()));
     let at = problem.evaluate(problem.feasible(LowRank::from_factors(&left, &right, problem.rule.symmetric)?))?;
     if problem.merit(&at) > problem.merit(&problem.at) + problem.resolution() {
