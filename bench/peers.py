@@ -154,7 +154,7 @@ def _cmfrec(exact: bool) -> Any:
     return run
 
 
-SWEEPS = [round(8 * 1.2**power) for power in range(24)]
+SWEEPS = [round(8 * 1.25**power) for power in range(20)]
 ADELIE = Peer("adelie", "adelie", _adelie, TOLERANCES[4:])
 SPAMS = Peer("SPAMS", "spams-bin", _spams, [None], _is_small)
 PEERS = {

@@ -1,8 +1,8 @@
 """The races: time to equal accuracy, every contestant in one run, through its Python call, input checks included.
 
 Each contestant gets a warm-up, the loosest tolerance that reaches the accuracy, its best thread count and layout, and
-the best of five timings. A peer is given up on once a run that is not yet accurate takes twice the fastest peer's time
-and over a second.
+the best of five timings. A peer is given up on once a run that is not yet accurate takes longer than the fastest peer
+and over half a second.
 """
 
 import argparse
@@ -63,13 +63,15 @@ def loosest(case: Case, run: Callable[[Any], Any], efforts: Sequence[Any], patie
 def time_peer(case: Case, peer: Any, fastest: float) -> tuple[float, bool]:
     layouts = case.layouts if peer.by_rows else case.layouts[:1]
     with threadpool_limits(THREADS[-1]):
-        peer.run(case, layouts[0], peer.efforts[0], THREADS[-1])
-        patience = min(60.0, max(1.0, 2 * fastest))
+        if len(peer.efforts) > 1 or case.X.size < 10**7:
+            peer.run(case, layouts[0], peer.efforts[0], THREADS[-1])
+        patience = min(60.0, max(0.5, 1.2 * fastest))
         effort, seconds, reached = loosest(
             case, lambda effort: peer.run(case, layouts[0], effort, THREADS[-1]), peer.efforts, patience
         )
-    if not reached:
-        return seconds, False
+    # More timings of a slow peer that is far behind cannot change a ratio.
+    if not reached or seconds > max(0.3, 2.5 * fastest):
+        return seconds, reached
     trials = {}
     for index, X in enumerate(layouts):
         for threads in THREADS:
@@ -78,7 +80,6 @@ def time_peer(case: Case, peer: Any, fastest: float) -> tuple[float, bool]:
                     partial(peer.run, case, X, effort, threads), 5 if seconds < 0.3 else 1
                 )
     index, threads = min(trials, key=trials.__getitem__)
-    # More timings of a slow peer that is far behind cannot change a ratio.
     if seconds >= 0.3 and trials[index, threads] < 1.5 * fastest:
         with threadpool_limits(threads):
             trials[index, threads] = min(

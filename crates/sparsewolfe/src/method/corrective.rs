@@ -45,7 +45,8 @@ impl Corrective {
     pub fn begin(&mut self, problem: &mut VectorProblem<'_>) {
         (self.careful, self.damping) = (false, 1e-2);
         problem.screening = true;
-        let cold = problem.sparsity() == 0 && problem.free.is_empty() && problem.dimension() > Self::intake(problem);
+        let wide = problem.dimension() > problem.nature.rank.max(Self::intake(problem));
+        let cold = problem.sparsity() == 0 && problem.free.is_empty() && wide;
         self.ceiling = if cold && problem.nature.access == Access::Memory { f64::INFINITY } else { 0.0 };
     }
 

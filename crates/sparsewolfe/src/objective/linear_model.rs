@@ -73,7 +73,8 @@ impl<'a> LinearModel<'a> {
         if let Some((_, product)) = self.prefetched(&at.x) {
             return Ok(product.clone());
         }
-        let support = &at.x.indices;
+        // Blocks from a Gram matrix need their gradient from here, exactly.
+        let (support, cutoff) = (&at.x.indices, cutoff.filter(|_| self.gram.is_none()));
         let values = cutoff.and_then(|_| self.view.loaded(support)).map(|columns| dot_all(&columns, &at.dual));
         let known = cutoff.zip(values.as_ref()).map(|(cutoff, values)| {
             let ratio = |((column, x), value): ((usize, f64), &f64)| {

@@ -91,7 +91,9 @@ fn admit(pivots: &mut Pivots<'_>, block: &Block<'_>, joining: &[(f64, usize)], s
 
 /// Each round minimises over the members, and then admits entries that violate optimality.
 fn rounds(pivots: &mut Pivots<'_>, block: &mut Block<'_>, shifts: &[f64]) -> Result<bool> {
-    let (mut intake, mut idle, mut polished) = (8 + block.x.len() / 16, 0, 0);
+    // Among far more rows than columns, few that join will have to leave, and each round is dear.
+    let tall = block.hessian.has_dense_columns() && block.rank > 100 * block.x.len();
+    let (mut intake, mut idle, mut polished) = (8 + block.x.len() / if tall { 1 } else { 16 }, 0, 0);
     let mut residual = f64::INFINITY;
     for round in 0..50 + 8 * block.x.len() {
         let mut joining = if round > 0 || pivots.is_settled(block) { violators(pivots, block) } else { Vec::new() };
