@@ -15,7 +15,11 @@ def timed(work: Callable[[], Any]) -> tuple[float, Any]:
 
 
 def best_time(work: Callable[[], Any], repeats: int = 5) -> float:
-    return min(timed(work)[0] for _ in range(repeats))
+    """Short work is first repeated for a while, since a core that has been idle starts slowly."""
+    began, (first, _) = time.perf_counter(), timed(work)
+    while time.perf_counter() - began < 0.1:
+        first = timed(work)[0]
+    return min([first, *(timed(work)[0] for _ in range(repeats - 1))])
 
 
 def resident(field: str = "VmRSS") -> int:

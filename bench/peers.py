@@ -44,6 +44,8 @@ def _is_small(case: Case) -> bool:
 
 def _lasso(library: Any, **options: Any) -> Any:
     def run(case: Case, X: Any, tol: float, threads: int) -> Any:
+        # In single precision a tight tolerance is never met.
+        X = X.astype(np.float64) if X.dtype == np.float32 and tol < 1e-4 else X
         model = library.Lasso(case.strength / len(case.y), fit_intercept=False, tol=tol, **options)
         return model.fit(X, case.y).coef_
 
