@@ -71,6 +71,12 @@ pub trait Design: Sync {
         Ok(None)
     }
 
+    /// Whether columns come with only some of their entries.
+    #[doc(hidden)]
+    fn is_sparse(&self) -> bool {
+        false
+    }
+
     /// Whether least squares should ask for [`gram`](Self::gram) rather than hold copies of long columns.
     #[doc(hidden)]
     fn prefers_gram(&self) -> bool {

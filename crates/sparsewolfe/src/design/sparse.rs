@@ -221,6 +221,10 @@ impl<T: Element, I: Index> Design for Sparse<'_, T, I> {
         Access::Memory
     }
 
+    fn is_sparse(&self) -> bool {
+        true
+    }
+
     fn multiply(&self, x: &SparseVector) -> Result<Vec<f64>> {
         ensure!(x.dimension == self.shape.1, "x has {} entries, but there are {} columns", x.dimension, self.shape.1);
         if !self.by_rows {

@@ -11,12 +11,26 @@ use super::simd::{lanes, with_simd};
 const TILE: usize = 4;
 /// Entries of each vector taken at a time, so that a tile of `left` stays in the first-level cache.
 const DEPTH: usize = 512;
+const LONG: usize = 4096;
 const LEFT_PER_TASK: usize = 32;
 
 /// The matrix with entries `left[i] · right[j]`. Of `right`, a slab at a time should fit the second-level cache.
 pub(crate) fn inner_products(left: &[&[f64]], right: &[&[f64]]) -> Matrix {
     let mut out = Matrix::zeros(left.len(), right.len());
     let Some(length) = right.first().map(|vector| vector.len()) else { return out };
+    if length > 4 * LONG && left.len() * right.len() <= 1 << 16 {
+        // Few long vectors are shared out by their entries, so that each is read from memory once.
+        let parts = parallel::map(
+            left.len() * right.len() * length / 8,
+            parallel::ranges(length, length.div_ceil(16).clamp(LONG, 4 * LONG)),
+            |part| {
+                let [left, right] =
+                    [left, right].map(|side| side.iter().map(|vector| &vector[part.clone()]).collect::<Vec<_>>());
+                inner_products(&left, &right)
+            },
+        );
+        return Matrix::sum(parts).unwrap_or(out);
+    }
     if right.len() >= 24 && left.len() >= 64 && length >= 128 {
         return by_packing(left, right, length);
     }

@@ -35,7 +35,10 @@ impl Corrective {
     fn intake(problem: &VectorProblem<'_>) -> usize {
         let (support, rank) = (problem.sparsity(), problem.nature.rank);
         match problem.nature.access {
-            Access::Memory => (support + support / 2).max((rank / 8).clamp(48, 128)),
+            // The sparse columns that are pulled hardest tend to be the fullest, which makes a large first block dear.
+            Access::Memory => {
+                (support + support / 2).max((rank / 8).clamp(48, if problem.nature.sparse { 96 } else { 256 }))
+            }
             Access::Operator => (support / 2).max(32),
             Access::Remote => (2 * support).max(512),
         }
@@ -45,7 +48,8 @@ impl Corrective {
     pub fn begin(&mut self, problem: &mut VectorProblem<'_>) {
         (self.careful, self.damping) = (false, 1e-2);
         problem.screening = true;
-        let wide = problem.dimension() > problem.nature.rank.max(Self::intake(problem));
+        let wide = problem.dimension() > problem.nature.rank.max(Self::intake(problem))
+            && problem.nature.rank <= 6 * Self::intake(problem);
         let cold = problem.sparsity() == 0 && problem.free.is_empty() && wide;
         self.ceiling = if cold && problem.nature.access == Access::Memory { f64::INFINITY } else { 0.0 };
     }
@@ -215,16 +219,16 @@ impl Corrective {
 
 impl Step<VectorProblem<'_>> for Corrective {
     fn advance(&mut self, problem: &mut VectorProblem<'_>, watch: &Watch<'_>) -> Result<Outcome> {
-        // From zero, a weak penalty would let the first blocks fit the data with the wrong columns, which all have to be
-        // taken out again. So the strength comes down in a few stages.
+        // With few rows, a weak penalty would let the first blocks fit the data with the wrong columns, which all have to
+        // be taken out again. So the strength comes down in a few stages.
         let budget = problem.rule.budget;
         let stage = if self.ceiling > budget.price() && budget.price() > 0.0 {
             self.ceiling.min(0.3 * problem.rule.strongest_pull(&problem.gradient))
         } else {
             0.0
         };
-        self.ceiling = 0.0;
-        if stage > 1.5 * budget.price() && problem.nature.floor != Floor::Unknown {
+        let margin = if std::mem::take(&mut self.ceiling).is_finite() { 1.5 } else { 3.5 };
+        if stage > margin * budget.price() && problem.nature.floor != Floor::Unknown {
             let (before, start) = (problem.objective(), problem.at.clone());
             problem.rule.budget = Budget::Price(stage);
             let outcome = self.correct(problem, watch);

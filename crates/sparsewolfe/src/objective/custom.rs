@@ -136,6 +136,7 @@ impl Smooth for CustomModel<'_> {
             quadratic: false,
             opaque: true,
             access: Access::Operator,
+            sparse: false,
             rank: self.dimension(),
         }
     }

@@ -111,7 +111,14 @@ impl Smooth for LinearModel<'_> {
             if quadratic { Floor::Squares } else { Floor::Zero },
             if self.ridge > 0.0 { self.dimension() } else { rows },
         );
-        Nature { floor, quadratic, opaque: false, access: self.view.design.access(), rank }
+        Nature {
+            floor,
+            quadratic,
+            opaque: false,
+            access: self.view.design.access(),
+            sparse: self.view.design.is_sparse(),
+            rank,
+        }
     }
 
     fn image(&mut self, x: &SparseVector) -> Result<Vec<f64>> {

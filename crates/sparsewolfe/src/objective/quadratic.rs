@@ -104,6 +104,7 @@ impl Smooth for QuadraticModel<'_> {
             quadratic: true,
             opaque: false,
             access: self.given.access(),
+            sparse: false,
             rank: self.dimension(),
         }
     }

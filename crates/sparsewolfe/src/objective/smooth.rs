@@ -37,6 +37,8 @@ pub struct Nature {
     /// A user's function: its constant term means nothing, and it may be undefined outside the set.
     pub opaque: bool,
     pub access: Access,
+    /// The columns of a linear model are sparse.
+    pub sparse: bool,
     /// A bound on the rank of the Hessian.
     pub rank: usize,
 }

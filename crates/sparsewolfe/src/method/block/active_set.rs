@@ -91,9 +91,7 @@ fn admit(pivots: &mut Pivots<'_>, block: &Block<'_>, joining: &[(f64, usize)], s
 
 /// Each round minimises over the members, and then admits entries that violate optimality.
 fn rounds(pivots: &mut Pivots<'_>, block: &mut Block<'_>, shifts: &[f64]) -> Result<bool> {
-    // Among far more rows than columns, few that join will have to leave, and each round is dear.
-    let tall = block.hessian.has_dense_columns() && block.rank > 100 * block.x.len();
-    let (mut intake, mut idle, mut polished) = (8 + block.x.len() / if tall { 1 } else { 16 }, 0, 0);
+    let (mut intake, mut idle, mut polished) = (8 + block.x.len() / 16, 0, 0);
     let mut residual = f64::INFINITY;
     for round in 0..50 + 8 * block.x.len() {
         let mut joining = if round > 0 || pivots.is_settled(block) { violators(pivots, block) } else { Vec::new() };
@@ -101,7 +99,13 @@ fn rounds(pivots: &mut Pivots<'_>, block: &mut Block<'_>, shifts: &[f64]) -> Res
             // The shift, and rounding, leave a residual that further steps remove.
             let (beyond_noise, relative) = pivots.residual(block);
             polished += 1;
-            let enough = block.target > 0.0 && relative < 1e-11;
+            let enough = block.target > 0.0
+                && relative
+                    < if block.rule.budget.limit().is_none() {
+                        0.1 * block.target / block.rule.budget.price()
+                    } else {
+                        1e-11
+                    };
             if enough || beyond_noise <= 0.0 || (beyond_noise > 0.99 * residual && polished > 2) || polished > 50 {
                 return Ok(true);
             }
