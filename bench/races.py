@@ -22,7 +22,8 @@ from threadpoolctl import threadpool_limits
 from cases import RACES, Case, cases
 from measure import best_time, extra_memory, milliseconds, table, timed
 
-THREADS = sorted({1, os.cpu_count() or 1})
+CORES = os.sched_getaffinity(0)
+THREADS = sorted({1, len(CORES)})
 # Idle threads of BLAS and OpenMP spin for a while, on the cores that the next contestant needs.
 REST = 0.25
 
@@ -43,7 +44,9 @@ class Result:
 
     @property
     def ratio(self) -> float:
-        return min((seconds for seconds, reached in self.peers.values() if reached), default=float("nan")) / self.time
+        """A lower bound, if no peer reached the accuracy."""
+        reached = [seconds for seconds, reached in self.peers.values() if reached]
+        return min(reached or [seconds for seconds, _ in self.peers.values()] or [float("nan")]) / self.time
 
 
 def loosest(case: Case, run: Callable[[Any], Any], efforts: Sequence[Any], patience: float) -> tuple[Any, float, bool]:
@@ -60,12 +63,12 @@ def loosest(case: Case, run: Callable[[Any], Any], efforts: Sequence[Any], patie
     return effort, seconds, reached
 
 
-def time_peer(case: Case, peer: Any, fastest: float) -> tuple[float, bool]:
+def time_peer(case: Case, peer: Any, fastest: float, limit: float) -> tuple[float, bool]:
     layouts = case.layouts if peer.by_rows else case.layouts[:1]
     with threadpool_limits(THREADS[-1]):
         if len(peer.efforts) > 1 or case.X.size < 10**7:
             peer.run(case, layouts[0], peer.efforts[0], THREADS[-1])
-        patience = min(60.0, max(0.5, 1.2 * fastest))
+        patience = min(limit, max(0.5, 1.2 * fastest))
         effort, seconds, reached = loosest(
             case, lambda effort: peer.run(case, layouts[0], effort, THREADS[-1]), peer.efforts, patience
         )
@@ -88,7 +91,10 @@ def time_peer(case: Case, peer: Any, fastest: float) -> tuple[float, bool]:
     return min(trials.values()), True
 
 
-def race(case: Case, alone: bool) -> Result:
+def race(case: Case, alone: bool, give_up: float) -> Result:
+    # adelie pins this thread to one core, and threads that it starts later would all inherit that.
+    pinned = os.sched_getaffinity(0)
+    os.sched_setaffinity(0, CORES)
     case.load()
     X, peers = case.layouts[0], {}
     tol, _, reached = loosest(case, lambda tol: case.solve(X, tol, None), [10.0**-power for power in range(1, 13)], 1e9)
@@ -100,12 +106,13 @@ def race(case: Case, alone: bool) -> Result:
     time.sleep(REST)
     ours = {threads: best_time(partial(case.solve, X, tol, threads)) for threads in THREADS}
     memory, solved = extra_memory(partial(case.solve, X, tol, None))
+    os.sched_setaffinity(0, pinned)
     if not alone:
         from peers import PEERS
 
         for peer in (peer for peer in PEERS[case.kind] if peer.takes(case)):
             fastest = min((seconds for seconds, reached in peers.values() if reached), default=1e9)
-            peers[peer.name] = time_peer(case, peer, fastest)
+            peers[peer.name] = time_peer(case, peer, fastest, min(60.0, give_up * min(ours.values())))
     assert case.is_accurate(solved), f"a peer found a better point on {case}"
     passes = sum(each.passes for each in solved) if isinstance(solved, list) else solved.passes
     return Result(Case(case.race, case.kind, case.name, case.fraction, case.extra), ours, passes, memory, floor, peers)
@@ -128,7 +135,7 @@ def row(result: Result) -> list[str]:
     peers = "; ".join(f"{name} {'' if reached else '> '}{milliseconds(seconds)}" for name, (seconds, reached) in ranked)
     name = f"{result.case}{' †' * result.case.extra}"
     figures = [
-        f"{result.ratio:.1f}",
+        f"{'' if any(reached for _, reached in result.peers.values()) else '> '}{result.ratio:.1f}",
         str(result.passes),
         f"{result.time / result.floor:.1f}",
         f"{result.memory / 1e6:.0f}",
@@ -176,6 +183,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("races", nargs="*", help=f"any of {', '.join(RACES)}, or race:case; all by default")
     parser.add_argument("--alone", action="store_true", help="time sparsewolfe without the peers")
+    parser.add_argument("--give-up", type=float, default=1e9, metavar="RATIO", help="on a peer this much slower")
     parser.add_argument("--chart", metavar="FILE.svg")
     args, results = parser.parse_args(), []
     warnings.simplefilter("ignore")
@@ -183,7 +191,7 @@ def main() -> None:
         "Times in ms. † marks a further case, which does not count in its race's mean.\n\n" + table(HEADER, []), end=""
     )
     for case in cases(args.races):
-        results.append(race(case, args.alone))
+        results.append(race(case, args.alone, args.give_up))
         print(f"| {' | '.join(row(results[-1]))} |", flush=True)
     if args.alone:
         return

@@ -1,10 +1,10 @@
-//! Coordinate descent under a penalty, with Anderson extrapolation. It wins where columns are sparse and little
+//! Coordinate descent under a penalty, sped up by extrapolation or conjugate gradients. It wins where columns are little
 //! correlated, so that a few sweeps cost less than a factorisation.
 
 use super::Block;
 use crate::linalg::cholesky::Cholesky;
 use crate::linalg::gram::inner_products;
-use crate::linalg::kernels::{axpy, combine, difference, dot};
+use crate::linalg::kernels::{axpy, combine, difference, dot, max_abs};
 use crate::linalg::random::Random;
 use crate::objective::hessian::Pushed;
 
@@ -25,6 +25,7 @@ pub(super) fn minimize(block: &mut Block<'_>, sweeps: usize) -> (usize, bool) {
     let (mut visited, mut past, mut done, mut met) = (all.clone(), Vec::new(), 0, false);
     // A fixed order can be extrapolated, but it crawls where all columns share a direction, as counts do.
     let (cyclic, mut random) = (block.hessian.has_dense_columns(), Random::new(0));
+    let mut due = 4;
     while done < sweeps && !met && !block.watch.stop() {
         if !cyclic {
             visited = random.permutation(visited.len()).into_iter().map(|k| visited[k]).collect();
@@ -33,11 +34,16 @@ pub(super) fn minimize(block: &mut Block<'_>, sweeps: usize) -> (usize, bool) {
         done += 1;
         met = whole && worst <= block.target;
         // Most sweeps skip the zeros.
-        if !whole && (worst <= block.target || done % 16 == 0) {
+        if !whole && (worst <= block.target || done % 16 == 0 || (!cyclic && done + 2 == due)) {
             visited.clone_from(&all);
             past.clear();
         } else if whole && done > 1 {
             visited.retain(|&position| moved.x[position] != 0.0);
+        }
+        if !cyclic && !met && worst > 2.0 * block.target && done >= due {
+            let (far, steps) = conjugate(block, moved.clone(), (sweeps - done.min(sweeps)).min(24));
+            (done, due) = (done + steps, done + steps + 3);
+            moved = if model(block, &far) < model(block, &moved) { far } else { moved };
         }
         past.extend(cyclic.then(|| moved.clone()));
         if past.len() > MEMORY && !met {
@@ -57,8 +63,7 @@ fn sweep(block: &Block<'_>, positions: &[usize], moved: &mut Moved) -> f64 {
     let (hessian, rule, mut worst) = (block.hessian, block.rule, 0.0);
     for &position in positions {
         let (value, curvature) = (moved.x[position], hessian.diagonal[position]);
-        let ridge = hessian.ridge[position] * (value - block.x[position]);
-        let slope = block.gradient[position] + hessian.pull(position, &moved.pushed) + ridge - curvature * value;
+        let slope = derivative(block, moved, position) - curvature * value;
         let size = (rule.pull(slope) - rule.budget.price() * rule.factor(position)).max(0.0) / curvature;
         let new = if rule.nonnegative || size == 0.0 { size } else { size.copysign(-slope) };
         if new != value && new.is_finite() {
@@ -68,6 +73,56 @@ fn sweep(block: &Block<'_>, positions: &[usize], moved: &mut Moved) -> f64 {
         }
     }
     worst
+}
+
+#[inline]
+fn derivative(block: &Block<'_>, moved: &Moved, position: usize) -> f64 {
+    let ridge = block.hessian.ridge[position] * (moved.x[position] - block.x[position]);
+    block.gradient[position] + block.hessian.pull(position, &moved.pushed) + ridge
+}
+
+/// Up to `most` preconditioned conjugate gradient steps on the support, with its signs held. Each costs about a sweep.
+fn conjugate(block: &Block<'_>, mut far: Moved, most: usize) -> (Moved, usize) {
+    let (hessian, signs) = (block.hessian, far.x.clone());
+    let support: Vec<usize> = (0..signs.len()).filter(|&position| signs[position] != 0.0).collect();
+    let price = |position: usize| (block.rule.budget.price() * block.rule.factor(position)).copysign(signs[position]);
+    let mut residual: Vec<f64> =
+        support.iter().map(|&position| -derivative(block, &far, position) - price(position)).collect();
+    let (mut direction, mut first, mut last, mut steps) = (vec![0.0; support.len()], 0.0, f64::INFINITY, 0);
+    while steps < most {
+        let scaled: Vec<f64> =
+            residual.iter().zip(&support).map(|(residual, &position)| residual / hessian.diagonal[position]).collect();
+        let (square, mut pushed) = (dot(&scaled, &residual), hessian.nothing_pushed());
+        let crossed = support.iter().filter(|&&position| far.x[position] * signs[position] < 0.0).count();
+        first = f64::max(first, square);
+        if square <= 1e-4 * first || max_abs(&residual) <= 0.3 * block.target || 50 * crossed > support.len() {
+            break;
+        }
+        direction.iter_mut().zip(scaled).for_each(|(entry, scaled)| *entry = scaled + square / last * *entry);
+        support.iter().zip(&direction).for_each(|(&position, &amount)| hessian.push(position, amount, &mut pushed));
+        let bend =
+            |(&position, amount): (&usize, &f64)| hessian.pull(position, &pushed) + hessian.ridge[position] * amount;
+        let bent: Vec<f64> = support.iter().zip(&direction).map(bend).collect();
+        let length = square / dot(&bent, &direction);
+        if !(length.is_finite() && length > 0.0) {
+            break;
+        }
+        support.iter().zip(&direction).for_each(|(&position, amount)| far.x[position] += length * amount);
+        axpy(length, &pushed.vector, &mut far.pushed.vector);
+        axpy(-length, &bent, &mut residual);
+        (far.pushed.mean, last, steps) = (far.pushed.mean + length * pushed.mean, square, steps + 1);
+    }
+    keep_signs(block, &mut far, &signs);
+    (far, steps)
+}
+
+/// An entry that was zero in `signs`, or has crossed zero since, is set to zero.
+fn keep_signs(block: &Block<'_>, far: &mut Moved, signs: &[f64]) {
+    for (position, value) in far.x.iter_mut().enumerate() {
+        if *value != 0.0 && *value * signs[position] <= 0.0 {
+            block.hessian.push(position, -std::mem::take(value), &mut far.pushed);
+        }
+    }
 }
 
 fn model(block: &Block<'_>, moved: &Moved) -> f64 {
@@ -90,11 +145,6 @@ fn extrapolate(block: &Block<'_>, past: &[Moved]) -> Option<Moved> {
     combine(|k| &points[k].x[..], &shares, &mut far.x);
     combine(|k| &points[k].pushed.vector[..], &shares, &mut far.pushed.vector);
     far.pushed.mean = points.iter().zip(&shares).map(|(point, share)| share * point.pushed.mean).sum();
-    // An entry that has settled at zero, or would cross it, stays there.
-    for (position, value) in far.x.iter_mut().enumerate() {
-        if *value != 0.0 && *value * last.x[position] <= 0.0 {
-            block.hessian.push(position, -std::mem::take(value), &mut far.pushed);
-        }
-    }
+    keep_signs(block, &mut far, &last.x);
     total.is_finite().then_some(far)
 }
