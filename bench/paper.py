@@ -9,7 +9,7 @@ import numpy as np
 from scipy.sparse.linalg import LinearOperator
 
 import sparsewolfe as sw
-from measure import table
+from measure import milliseconds, table
 
 ACCURACY = 1e-10
 
@@ -87,13 +87,15 @@ def experiment(shape: tuple[int, ...], sparsities: list[int], draws: int, limit:
     for (top, bottom), sparsity in zip(axes.T, sparsities, strict=True):
         examples, ends = [Example(shape, sparsity, seed) for seed in range(draws)], []
         for name in contestants(examples[0]):
-            runs = [example.run(contestants(example)[name], ACCURACY, limit) for example in examples]
+            # On matrices an iteration of this one takes hundreds of decompositions.
+            most = 60 if name == "restarted AGD" and len(shape) == 2 else limit
+            runs = [example.run(contestants(example)[name], ACCURACY, most) for example in examples]
             count = np.median([_count(errors, ACCURACY) for errors, _ in runs])
             seconds = np.median([times[-1] for _, times in runs])
             cells.setdefault(name, []).append(
-                f"{count:,.0f} ({1e3 * seconds:.3g} ms)" if count < np.inf else f"> {limit:,}"
+                f"{count:,.0f} ({milliseconds(seconds)} ms)" if count < np.inf else f"> {most:,}"
             )
-            ends.append(min(count, limit))
+            ends.append(min(count, most))
             for ax, clocks in [
                 (top, [np.arange(1, len(errors) + 1) for errors, _ in runs]),
                 (bottom, [run[1] for run in runs]),
@@ -141,7 +143,7 @@ def main() -> None:
     warnings.simplefilter("ignore", sw.ConvergenceWarning)
     print(f"Median iterations, and time, to an error of {ACCURACY}.\n")
     print(experiment((1000,), [10, 40, 100], 10, 20_000, folder / "paper-vectors.svg"), flush=True)
-    print(experiment((20, 20), [1, 2, 4], 3, 500, folder / "paper-matrices.svg"), flush=True)
+    print(experiment((12, 12), [1, 2, 4], 3, 2000, folder / "paper-matrices.svg"), flush=True)
     print(dimensions())
 
 

@@ -9,15 +9,26 @@ use faer::{Accum, Mat, MatMut, Par, Side};
 
 use super::kernels::max_abs;
 use super::matrix::Matrix;
+use super::random::Random;
 use crate::error::{Error, Result};
 
-/// A copy scaled to entries of at most 1, and the scale. faer is built without threads here, so it is sequential.
-fn normalized(matrix: &Matrix) -> Result<(Mat<f64>, f64)> {
+/// Decomposes a copy scaled to entries of at most 1, and returns the scale too. faer is built without threads here, so
+/// it is sequential.
+///
+/// Its iterations can fail to converge where many values are equal or all but zero. Symmetric noise of the size of
+/// rounding errors breaks those ties.
+fn decomposed<T>(matrix: &Matrix, decompose: impl Fn(&Mat<f64>) -> Option<T>) -> Result<(T, f64)> {
     if matrix.data().iter().any(|value| !value.is_finite()) {
         return Err(Error::Overflow("a matrix product"));
     }
     let scale = max_abs(matrix.data()).max(f64::MIN_POSITIVE);
-    Ok((Mat::from_fn(matrix.rows(), matrix.columns(), |row, column| matrix[(row, column)] / scale), scale))
+    let attempt = |size: f64| {
+        let noise = |i: usize, j: usize| Random::new((i.max(j) * matrix.rows() + i.min(j)) as u64).normal();
+        let entry = |i: usize, j: usize| matrix[(i, j)] / scale + if size > 0.0 { size * noise(i, j) } else { 0.0 };
+        decompose(&Mat::from_fn(matrix.rows(), matrix.columns(), entry))
+    };
+    let parts = [0.0, 1e-16, 1e-15, 1e-14].into_iter().find_map(attempt);
+    Ok((parts.ok_or(Error::Overflow("a matrix decomposition"))?, scale))
 }
 
 /// The thin singular value decomposition `(U, σ, V)`, with `σ` falling.
@@ -27,8 +38,7 @@ pub(crate) fn svd(matrix: &Matrix) -> Result<(Matrix, Vec<f64>, Matrix)> {
     if rank == 0 {
         return Ok((Matrix::zeros(rows, 0), Vec::new(), Matrix::zeros(columns, 0)));
     }
-    let (scaled, scale) = normalized(matrix)?;
-    let parts = scaled.thin_svd().map_err(|_| Error::Overflow("a singular value decomposition"))?;
+    let (parts, scale) = decomposed(matrix, |scaled| scaled.thin_svd().ok())?;
     let u = Matrix::from_fn(rows, rank, |row, column| parts.U()[(row, column)]);
     let v = Matrix::from_fn(columns, rank, |row, column| parts.V()[(row, column)]);
     Ok((u, (0..rank).map(|k| parts.S()[k] * scale).collect(), v))
@@ -40,8 +50,7 @@ pub(crate) fn eigen(matrix: &Matrix) -> Result<(Vec<f64>, Matrix)> {
     if size == 0 {
         return Ok((Vec::new(), Matrix::zeros(0, 0)));
     }
-    let (scaled, scale) = normalized(matrix)?;
-    let parts = scaled.self_adjoint_eigen(Side::Lower).map_err(|_| Error::Overflow("an eigendecomposition"))?;
+    let (parts, scale) = decomposed(matrix, |scaled| scaled.self_adjoint_eigen(Side::Lower).ok())?;
     let vectors = Matrix::from_fn(size, size, |row, column| parts.U()[(row, size - 1 - column)]);
     Ok(((0..size).rev().map(|k| parts.S()[k] * scale).collect(), vectors))
 }
@@ -51,8 +60,7 @@ pub(crate) fn largest_eigenvalue(matrix: &Matrix) -> Result<f64> {
     if matrix.rows() == 0 {
         return Ok(f64::NEG_INFINITY);
     }
-    let (scaled, scale) = normalized(matrix)?;
-    let values = scaled.self_adjoint_eigenvalues(Side::Lower).map_err(|_| Error::Overflow("an eigendecomposition"))?;
+    let (values, scale) = decomposed(matrix, |scaled| scaled.self_adjoint_eigenvalues(Side::Lower).ok())?;
     Ok(scale * values.into_iter().fold(f64::NEG_INFINITY, f64::max))
 }
 
@@ -118,5 +126,17 @@ pub(crate) fn project_out(bases: &[&Matrix], block: &mut Matrix) {
     for basis in bases.iter().filter(|basis| basis.columns() > 0) {
         let along = basis.transposed_times(block);
         block.add_product(-1.0, basis, &along);
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_decomposition_that_fails_is_tried_again_within_rounding() {
+        let untied = |scaled: &Mat<f64>| (scaled[(0, 1)] != 0.0).then(|| scaled.clone());
+        let (nudged, scale) = decomposed(&Matrix::identity(2), untied).unwrap();
+        assert!(scale == 1.0 && nudged[(0, 1)] == nudged[(1, 0)] && nudged[(0, 1)].abs() < 1e-15);
     }
 }
