@@ -97,7 +97,8 @@ def completion() -> str:
 
 def validation() -> str:
     """LassoCV on one grid of 100 strengths and 5 folds. Each gets the loosest tolerance that puts the mean held-out
-    error within 0.1% of the exact one at every strength, and the better of one job and one for each core."""
+    error within 0.1% of the exact one at every strength, and the better of one job and one for each core. A peer that
+    is ten times slower and not yet accurate is given up on, and the ratio is then a lower bound."""
     import celer
     from sklearn import linear_model
 
@@ -106,25 +107,20 @@ def validation() -> str:
         X, y = datasets.regression(name)
         y, X = y[order := np.random.default_rng(0).permutation(len(y))], X[order]
         X = X if sparse.issparse(X) else np.asfortranarray(X)
-        exact, times = sw.LassoCV(eps=0.01, tol=1e-11).fit(X, y), []
+        exact, times, cells = sw.LassoCV(eps=0.01, tol=1e-11).fit(X, y), [], []
         for library in (sw, celer, linear_model):
             make = partial(
                 library.LassoCV, alphas=exact.alphas_, cv=5, max_iter=100_000 if library is linear_model else 1000
             )
             for tol in 10.0 ** -np.arange(2, 13):
                 seconds, model = timed(partial(make(tol=tol, n_jobs=-1).fit, X, y))
-                if np.allclose(model.mse_path_.mean(axis=1), exact.cv_mean_, rtol=1e-3, atol=0) or seconds > 60:
+                reached = np.allclose(model.mse_path_.mean(axis=1), exact.cv_mean_, rtol=1e-3, atol=0)
+                if reached or (times and seconds > max(3, 10 * times[0])):
                     break
-            repeats = [(jobs, 3) for jobs in (1, -1)] if seconds < 5 else [(1, 1)] * (seconds < 30)
-            times.append(
-                min(
-                    [
-                        seconds,
-                        *(best_time(partial(make(tol=tol, n_jobs=jobs).fit, X, y), count) for jobs, count in repeats),
-                    ]
-                )
-            )
-        rows.append([name, *map(milliseconds, times), f"{min(times[1:]) / times[0]:.1f}"])
+            again = [partial(make(tol=tol, n_jobs=jobs).fit, X, y) for jobs in (1, -1) if reached and seconds < 5]
+            times.append(min([seconds, *(best_time(fit, 2) for fit in again)]))
+            cells.append(("" if reached else "> ") + milliseconds(times[-1]))
+        rows.append([name, *cells, f"{min(times[1:]) / times[0]:.1f}"])
     return table(["Data", "Ours, ms", "celer", "scikit-learn", "Ratio"], rows)
 
 
