@@ -1,5 +1,6 @@
 """Measurements beside the races: the pass, memory, growth with size, cross-validation and the CSV reader."""
 
+import multiprocessing
 import os
 import subprocess
 import sys
@@ -95,10 +96,23 @@ def completion() -> str:
     )
 
 
+def _held_out(model: Any, X: Any, y: np.ndarray) -> tuple[float, np.ndarray]:
+    return timed(partial(model.fit, X, y))[0], model.mse_path_.mean(axis=1)
+
+
+def _within(seconds: float, *arguments: Any) -> tuple[float, np.ndarray | None]:
+    """Fits in a child process, which is ended if it takes longer."""
+    with multiprocessing.get_context("fork").Pool(1) as pool:
+        try:
+            return pool.apply_async(_held_out, arguments).get(seconds)
+        except multiprocessing.TimeoutError:
+            return seconds, None
+
+
 def validation() -> str:
     """LassoCV on one grid of 100 strengths and 5 folds. Each gets the loosest tolerance that puts the mean held-out
     error within 0.1% of the exact one at every strength, and the better of one job and one for each core. A peer that
-    is ten times slower and not yet accurate is given up on, and the ratio is then a lower bound."""
+    takes eight times as long, and 8 s, is given up on, and the ratio is then a lower bound."""
     import celer
     from sklearn import linear_model
 
@@ -112,10 +126,11 @@ def validation() -> str:
             make = partial(
                 library.LassoCV, alphas=exact.alphas_, cv=5, max_iter=100_000 if library is linear_model else 1000
             )
+            patience = max(8, 8 * times[0]) if times else 1e3
             for tol in 10.0 ** -np.arange(2, 13):
-                seconds, model = timed(partial(make(tol=tol, n_jobs=-1).fit, X, y))
-                reached = np.allclose(model.mse_path_.mean(axis=1), exact.cv_mean_, rtol=1e-3, atol=0)
-                if reached or (times and seconds > max(3, 10 * times[0])):
+                seconds, losses = _within(patience, make(tol=tol, n_jobs=-1), X, y)
+                reached = losses is not None and np.allclose(losses, exact.cv_mean_, rtol=1e-3, atol=0)
+                if reached or losses is None:
                     break
             again = [partial(make(tol=tol, n_jobs=jobs).fit, X, y) for jobs in (1, -1) if reached and seconds < 5]
             times.append(min([seconds, *(best_time(fit, 2) for fit in again)]))
