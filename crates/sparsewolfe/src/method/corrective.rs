@@ -77,7 +77,9 @@ impl Corrective {
     fn target(&self, problem: &VectorProblem<'_>, rule: &VectorRule<'_>, x: &[f64], gradient: &[f64]) -> f64 {
         let priced = rule.budget.limit().is_none();
         let unpenalised = !problem.free.is_empty() || (priced && rule.budget.price() == 0.0);
-        if self.careful || unpenalised || (problem.nature.floor == Floor::Unknown && problem.nature.quadratic) {
+        // On a tiny problem the last digits cost nothing, and make the answer independent of the route to it.
+        let tiny = !problem.nature.opaque && problem.nature.rank.saturating_mul(problem.dimension()) <= 2000;
+        if self.careful || unpenalised || tiny || (problem.nature.floor == Floor::Unknown && problem.nature.quadratic) {
             return 0.0;
         }
         let mut last = 0.25 * problem.allowed;
