@@ -49,7 +49,7 @@ fn measure<T>(criterion: &mut Criterion, name: &str, amount: Throughput, work: i
     criterion
         .benchmark_group(name)
         .throughput(amount)
-        .bench_function("", |bencher| bencher.iter(|| with_threads(Some(1), &work)));
+        .bench_function("one thread", |bencher| bencher.iter(|| with_threads(Some(1), &work)));
 }
 
 fn main() -> sparsewolfe::Result<()> {
