@@ -71,10 +71,8 @@ class Validating(Linear):
             warnings.warn(
                 f"{len(short)} fits on the folds stopped short ({short[0]}): {advice}", ConvergenceWarning, stacklevel=3
             )
-        curves = [
-            _core.summarize_folds(np.mean([result["losses"] for result in group], axis=0).tolist(), grid.tolist())
-            for group, grid in zip(results, grids, strict=True)
-        ]
+        losses = np.array([np.mean([result["losses"] for result in group], axis=0) for group in results])
+        curves = [_core.summarize_folds(each.tolist(), grid.tolist()) for each, grid in zip(losses, grids, strict=True)]
         winner = int(np.argmin([mean[best] for mean, _, best, _ in curves]))
         mean, error, best, one_se = curves[winner]
         chosen = one_se if flag(self.one_se, "one_se") else best
@@ -84,5 +82,4 @@ class Validating(Linear):
             self.l1_ratio_ = ratios[winner]
         given = self.n_alphas is None and self.alphas is not None and not isinstance(self.alphas, numbers.Integral)
         self.alphas_ = grids[0] if given or len(grids) == 1 else np.array(grids)
-        losses = np.array([np.mean([result["losses"] for result in group], axis=0).T for group in results])
-        return [VectorSolution(result["path"][chosen]) for result in results[winner]], losses
+        return [VectorSolution(result["path"][chosen]) for result in results[winner]], losses.swapaxes(1, 2)
