@@ -1,11 +1,30 @@
 //! Reads bytes in every way that the command line might. The fuzzer shares this.
 
+use std::io::{Cursor, Write};
+
 use sparsewolfe_io::model::Model;
 use sparsewolfe_io::table::{Missing, Plan, Role};
 use sparsewolfe_io::{Input, Quiet, Settings, read_bytes};
 
+/// Begins a member of an archive, whose name runs to the end of the line.
+const MEMBER: u8 = 0x1c;
+
+/// Checksums would hide the members of a zip archive from a fuzzer, so input that begins with [`MEMBER`] is packed here.
+fn packed(bytes: &[u8]) -> Option<Vec<u8>> {
+    let mut archive = zip::ZipWriter::new(Cursor::new(Vec::new()));
+    let stored = zip::write::SimpleFileOptions::default().compression_method(zip::CompressionMethod::Stored);
+    for member in bytes.strip_prefix(&[MEMBER])?.split(|&byte| byte == MEMBER) {
+        let (name, content) = member.split_at(member.iter().position(|&byte| byte == b'\n')?);
+        archive.start_file(String::from_utf8_lossy(name), stored).ok()?;
+        archive.write_all(&content[1..]).ok()?;
+    }
+    Some(archive.finish().ok()?.into_inner())
+}
+
 /// Asserts that whatever is read is consistent, and returns whether anything was.
 pub fn exercise(bytes: &[u8]) -> bool {
+    let archive = packed(bytes);
+    let bytes = archive.as_deref().unwrap_or(bytes);
     if let Ok(model) = Model::parse(bytes) {
         assert_eq!(Model::parse(model.to_json().unwrap().as_bytes()).unwrap(), model);
         return true;
