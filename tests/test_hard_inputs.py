@@ -281,6 +281,15 @@ def test_singular_asymmetric_and_indefinite_matrices(store):
         sw.solve(sw.Quadratic(store([[1, 2], [2, 0.5]])), sw.Simplex())
 
 
+def test_a_small_indefinite_block_in_a_large_sparse_matrix():
+    def matrix(link):
+        return sparse.block_diag([[[1, link], [link, 0.5]], sparse.diags(np.linspace(1, 1e4, 5000))])
+
+    assert sw.solve(sw.Quadratic(matrix(0.7)), sw.Simplex()).status == "converged"
+    with pytest.raises(ValueError, match="not convex"):
+        sw.solve(sw.Quadratic(matrix(2)), sw.Simplex(), max_iter=0)
+
+
 @pytest.mark.parametrize(
     ("regularizer", "options", "message"),
     [

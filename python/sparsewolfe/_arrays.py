@@ -45,6 +45,26 @@ def optional_floats(data: Any, name: str) -> Floats | None:
     return None if data is None else floats(data, name)
 
 
+def check_finite(values: Any, name: str, *, allow_nan: bool = False) -> None:
+    """For a dense or sparse array that the core does not see as the user gave it. The wording is the core's."""
+    if is_sparse(values) and values.format not in ("csr", "csc"):
+        values = values.tocoo()
+    stored = values.data if is_sparse(values) else values
+    if stored.dtype.kind != "f":
+        return
+    wrong = np.isinf(stored) if allow_nan else ~np.isfinite(stored)
+    if wrong.any():
+        if is_sparse(values):
+            entries = values.tocoo()
+            first = np.flatnonzero(~np.isfinite(entries.data))[0]
+            place, value = (entries.row[first], entries.col[first]), entries.data[first]
+        else:
+            place = np.unravel_index(wrong.argmax(), wrong.shape)
+            value = values[place]
+        shown = "NaN" if np.isnan(value) else value
+        raise ValueError(f"{name}[{', '.join(map(str, place))}] is {shown}; it must be finite")
+
+
 def positions(data: Any, name: str) -> Positions:
     """A vector of indices."""
     array = real_array(data, name)

@@ -2,6 +2,7 @@
 
 import json
 import os
+import unicodedata
 import warnings
 from collections.abc import Iterable
 from pathlib import Path
@@ -11,15 +12,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from . import _core
-from ._arrays import Floats, floats, is_sparse
+from ._arrays import Floats, check_finite, floats, is_sparse
 from ._solution import Status
 
 
 def _label(value: Any) -> str:
-    """An id or a level as a file would spell it."""
-    return (
-        str(int(value)) if isinstance(value, (float, np.floating)) and float(value).is_integer() else str(value).strip()
-    )
+    """A name, an id or a level as the command line would read it from a file."""
+    whole = isinstance(value, (float, np.floating)) and float(value).is_integer()
+    return str(int(value)) if whole else unicodedata.normalize("NFC", str(value).strip())
 
 
 def _places(known: Iterable[str], values: Iterable[Any], what: str) -> NDArray[np.int64]:
@@ -58,7 +58,7 @@ class LinearModel(_Saved):
         self.coefficients: dict[str, float] = {}
         for term in fields["columns"]:
             named = [(f"{term['name']}={level}", value) for level, value in term.get("levels", [])]
-            self.coefficients.update(pair for pair in named or [(term["name"], term["coefficient"])] if pair[1])
+            self.coefficients.update(pair for pair in [*named, (term["name"], term.get("coefficient"))] if pair[1])
 
     def _column(self, data: Any, name: str) -> Any:
         numbering = self._fields["numbering"]
@@ -66,9 +66,8 @@ class LinearModel(_Saved):
             if not hasattr(data, "keys"):
                 raise TypeError("the model matches columns by name: pass a data frame or a dict of columns")
             keys = list(data.keys())
-            found = [key for key in keys if str(key) == name] or [
-                k for k in keys if str(k).casefold() == name.casefold()
-            ]
+            alike = [key for key in keys if _label(key).casefold() == name.casefold()]
+            found = [key for key in alike if _label(key) == name] or alike
             if len(found) != 1:
                 raise ValueError(f"the model needs one column {name!r}, but the data has {len(found)}")
             return data[found[0]]
@@ -91,8 +90,7 @@ class LinearModel(_Saved):
                 scores += np.array([*(value for _, value in term["levels"]), 0.0])[places]
                 continue
             values = floats(column, name)
-            for row in np.flatnonzero(~np.isfinite(values))[:1]:
-                raise ValueError(f"{name}[{row}] is {values[row]}; it must be finite")
+            check_finite(values, name)
             scores += term["coefficient"] * values
         return scores
 

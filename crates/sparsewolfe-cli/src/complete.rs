@@ -48,8 +48,6 @@ pub fn run(args: &Complete, terminal: &Terminal) -> Result<Status> {
         impute(&entries, !args.no_offsets, shrinkage, &options)
     })?;
     let (completed, solution) = (&fitted.model, &fitted.solution);
-    // An interrupted search for the strength may leave a problem that is solved at once.
-    let status = if terminal.interrupted() { Status::Interrupted } else { solution.status };
     if let Some(path) = &args.out {
         let side = |index: usize, offsets: &[f64], vectors: &[f64]| Side {
             name: seen.names[index].clone(),
@@ -59,7 +57,7 @@ pub fn run(args: &Complete, terminal: &Terminal) -> Result<Status> {
         };
         let (rows, columns) =
             (side(0, &completed.row_offsets, solution.x.u()), side(1, &completed.column_offsets, solution.x.v()));
-        let (s, certificate) = (solution.x.s().to_vec(), certificate(solution, status));
+        let (s, certificate) = (solution.x.s().to_vec(), certificate(solution, solution.status));
         Model::Completion(model::Completion { mean: completed.mean, s, rows, columns, certificate }).save(path)?;
     }
     args.filled.as_ref().map_or(Ok(()), |path| write_filled(path, &seen, completed, terminal))?;
@@ -72,7 +70,7 @@ pub fn run(args: &Complete, terminal: &Terminal) -> Result<Status> {
             ],
         )?;
     }
-    let mut report = Report::new(solution, status);
+    let mut report = Report::new(solution, solution.status);
     report
         .add("rows", shape.0)
         .add("columns", shape.1)

@@ -9,6 +9,7 @@ use sparsewolfe_io::table::{Labels, Missing, Names, Plan, Role, Sheet, Table};
 use sparsewolfe_io::{Input, Result, check_memory, quoted, refuse};
 
 use crate::args::{Fit, LossName};
+use crate::report::not_finite;
 use crate::terminal::Terminal;
 
 /// One column of the matrix: a column of the file or, for a categorical one, one of its levels.
@@ -190,6 +191,16 @@ impl Data {
     pub fn name(&self, index: usize) -> String {
         let Feature { column, level } = &self.features[index];
         level.as_ref().map_or_else(|| self.names.get(*column), |level| format!("{}={level}", self.names.get(*column)))
+    }
+
+    /// The solver is the first to read a matrix file, and counts only the rows and columns that it was given.
+    pub fn located(&self, error: sparsewolfe::Error, path: &Path) -> sparsewolfe::Error {
+        let sparsewolfe::Error::NotFinite { position, value, .. } = &error else { return error };
+        let &[row, column] = &position[..] else { return error };
+        let row = self.dropped.iter().fold(row, |row, &dropped| row + usize::from(dropped <= row));
+        let remedy = if value.is_nan() { "; leave out such rows with --drop-incomplete" } else { "" };
+        let fault = not_finite(row, self.features[column].column, *value);
+        sparsewolfe::Error::InvalidInput(format!("{}: {fault}{remedy}", path.display()))
     }
 
     fn from_sheet(sheet: Sheet<'_>, args: &Fit) -> Result<Self> {

@@ -3,11 +3,11 @@
 use std::collections::BTreeSet;
 use std::path::Path;
 
-use sparsewolfe::model::{Constraint, Regression, Validation, folds};
+use sparsewolfe::model::{Constraint, Regression, Validation, folds, huber_delta};
 use sparsewolfe::{Loss, Options, Solution, Status};
 use sparsewolfe_io::model::{Linear, Model, Term};
 use sparsewolfe_io::output::{inert, write_atomically};
-use sparsewolfe_io::{Error, Result, refuse};
+use sparsewolfe_io::{Result, refuse};
 
 use crate::args::{Fit, LossName};
 use crate::features::{Data, find_all};
@@ -44,21 +44,16 @@ pub fn run(args: &Fit, terminal: &Terminal) -> Result<Status> {
     model.loss = match args.loss {
         LossName::Squares => Loss::Squares,
         LossName::Logistic => Loss::Logistic,
-        LossName::Huber => Loss::Huber { delta: args.delta.unwrap_or_else(|| sparsewolfe::model::huber_delta(y)) },
+        LossName::Huber => {
+            Loss::Huber { delta: args.delta.map_or_else(|| huber_delta(y, data.weights.as_deref()), Ok)? }
+        }
     };
     (model.weights, model.factors) = (data.weights.as_deref(), (!free.is_empty()).then_some(&factors[..]));
     (model.intercept, model.standardize) = (!args.no_intercept && !args.simplex, !args.no_standardize && !args.simplex);
     (model.nonnegative, model.l1_ratio) = (args.nonnegative, args.l1_ratio);
-    let fitted =
-        terminal.solve(&args.solver, |options| solve(&model, args, &options, terminal)).map_err(
-            |error| match error {
-                Error::Invalid(text) if text.starts_with("A[") => Error::Invalid(format!(
-                    "{}: {text} (rows and columns count from 0 here); --drop-incomplete leaves out rows with NaN",
-                    args.data.display()
-                )),
-                other => other,
-            },
-        )?;
+    let fitted = terminal.solve(&args.solver, |options| {
+        solve(&model, args, &options, terminal).map_err(|error| data.located(error, &args.data))
+    })?;
     let solution = &fitted.path[fitted.chosen];
     let status = overall_status(&fitted, terminal);
     let named: Vec<(String, f64)> = solution.x.iter().map(|(index, value)| (data.name(index), value)).collect();
@@ -107,7 +102,9 @@ fn solve(
             validation: None,
         })
     };
-    let grid = || model.grid(STRENGTHS, if rows > columns { 1e-3 } else { 1e-2 }, options);
+    // A row of weight 3 stands for three, and one of a fractional weight is a row all the same.
+    let count = model.weights.map_or(rows as f64, |weights| weights.iter().map(|weight| weight.ceil()).sum());
+    let grid = || model.grid(STRENGTHS, if count > columns as f64 { 1e-3 } else { 1e-2 }, options);
     match (args.radius, args.alpha) {
         _ if args.simplex => single(Constraint::Simplex { bound: args.bound }),
         (Some(radius), _) => single(Constraint::Ball { radius, bound: args.bound }),

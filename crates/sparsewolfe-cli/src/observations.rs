@@ -4,6 +4,7 @@ use sparsewolfe_io::table::{Labels, Missing, Plan, Role, Sheet};
 use sparsewolfe_io::{Input, Result, quoted, refuse};
 
 use crate::args::Layout;
+use crate::report::not_finite;
 
 pub struct Observations {
     /// The ids of the rows and of the columns, with the position of each observation among them.
@@ -38,7 +39,10 @@ impl Observations {
                 if layout == Some(Layout::Triples) {
                     refuse!("--layout triples needs a text file or a workbook; this file is the matrix itself");
                 }
-                let entries = entries.into_iter().map(|(row, column, value)| (row as usize, column as usize, value));
+                let entries = entries.iter().map(|&(row, column, value)| (row as usize, column as usize, value));
+                if let Some((row, column, value)) = entries.clone().find(|entry| entry.2.is_infinite()) {
+                    refuse!("{}", not_finite(row, column, value));
+                }
                 Self::from_cells([numbered(rows), numbered(columns)], entries, None, [false; 2])
             }
             Input::Table(sheet) => Self::from_sheet(*sheet, layout)?,

@@ -96,13 +96,8 @@ fn locate(model: &Linear, names: &Names, open_ended: bool) -> Result<Vec<usize>>
     if gone.is_none() && names.len() != numbering.width && !open_ended {
         refuse!("there are {} columns, but the model goes by position in data with {}", names.len(), numbering.width);
     }
-    let find = |term: &Term| match term.name().parse::<usize>() {
-        Ok(number) if (1..=numbering.width).contains(&number) && gone != Some(number) => {
-            Ok(number - 1 - usize::from(gone.is_some_and(|gone| (1..number).contains(&gone))))
-        }
-        _ => refuse!("the model is damaged: {} is not the number of a column", quoted(term.name())),
-    };
-    model.columns.iter().map(find).collect()
+    let numbers = model.columns.iter().filter_map(|term| term.name().parse::<usize>().ok());
+    Ok(numbers.map(|number| number - 1 - usize::from(gone.is_some_and(|gone| gone < number))).collect())
 }
 
 fn on_table(model: &Linear, sheet: Sheet<'_>, terminal: &Terminal) -> Result<Vec<f64>> {

@@ -1,13 +1,13 @@
 //! `sparsewolfe quadratic`.
 
-use sparsewolfe::{L1Ball, L1Penalty, Regularizer, Simplex, SparseVector, Status, solve};
+use sparsewolfe::{Error, L1Ball, L1Penalty, Regularizer, Simplex, SparseVector, Status, solve};
 use sparsewolfe_io::matrix::Matrix;
 use sparsewolfe_io::table::{Missing, Names, Plan, Role};
 use sparsewolfe_io::{Input, Result, quoted, refuse};
 
 use crate::args::Quadratic;
 use crate::plot;
-use crate::report::{Report, check_outputs};
+use crate::report::{Report, check_outputs, not_finite};
 use crate::terminal::Terminal;
 
 /// A matrix with whatever labels its rows and columns have.
@@ -66,6 +66,9 @@ fn vector(Labelled { matrix, rows, columns }: Labelled, names: &Names) -> Result
             refuse!("b is {rows} x {columns}, but it must be one row or one column of {} numbers", names.len())
         }
     };
+    if let Some(at) = values.iter().position(|value| !value.is_finite()) {
+        refuse!("entry {} is {}; it must be finite", at + 1, values[at]);
+    }
     let Some(labels) = labels.filter(|_| names.has_header()).map(Names::given) else { return Ok(values) };
     let entry = |index: usize| match labels.by_name(&names.get(index))? {
         Some(place) => Ok(values[place]),
@@ -88,7 +91,14 @@ pub fn run(args: &Quadratic, terminal: &Terminal) -> Result<Status> {
         (_, Some(strength)) => Box::new(L1Penalty::new(strength).nonnegative(args.nonnegative)),
         _ => Box::new(Simplex::new(1.0).bound(bound)),
     };
-    let solution = terminal.solve(&args.solver, |options| solve(&objective, &*regularizer, &options))?;
+    let located = |error| match &error {
+        Error::NotFinite { position, value, .. } if position.len() == 2 => {
+            Error::InvalidInput(format!("{}: {}", args.matrix.display(), not_finite(position[0], position[1], *value)))
+        }
+        _ => error,
+    };
+    let solution =
+        terminal.solve(&args.solver, |options| solve(&objective, &*regularizer, &options).map_err(located))?;
     let named: Vec<(String, f64)> = solution.x.iter().map(|(index, value)| (names.get(index), value)).collect();
     args.output
         .plot

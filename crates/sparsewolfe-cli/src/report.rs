@@ -48,6 +48,11 @@ pub fn check_outputs<'a>(inputs: &[Option<&'a Path>], outputs: &[Option<&'a Path
     Ok(())
 }
 
+/// Names an entry that is not finite as its file would, from its row and column there, counted from 0.
+pub fn not_finite(row: usize, column: usize, value: f64) -> String {
+    format!("row {}, column {}: {value} is not finite", row + 1, column + 1)
+}
+
 /// Writes rows of CSV.
 pub fn write_csv(out: &mut dyn Write, rows: impl IntoIterator<Item = Vec<String>>) -> Result<()> {
     let mut writer = csv::Writer::from_writer(out);

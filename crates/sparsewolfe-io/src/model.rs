@@ -1,5 +1,6 @@
 //! The model file: JSON with a format version, exact in its floats.
 
+use std::collections::HashSet;
 use std::path::Path;
 
 use serde::{Deserialize, Serialize};
@@ -7,7 +8,7 @@ use sparsewolfe::LowRank;
 use sparsewolfe::model::Completed;
 
 use crate::output::write_atomically;
-use crate::{Error, Result, refuse};
+use crate::{Error, Result, quoted, refuse};
 
 const FORMAT: &str = "sparsewolfe-model";
 /// The version that is written, and the newest that is read.
@@ -118,7 +119,58 @@ pub struct Side {
     pub vectors: Vec<f64>,
 }
 
+impl Certificate {
+    fn check(&self) -> Result<()> {
+        let known = ["converged", "iteration_limit", "time_limit", "sparsity_limit", "stalled", "interrupted"];
+        if !known.contains(&&self.status[..]) {
+            refuse!("the status {} is unknown", quoted(&self.status));
+        }
+        Ok(())
+    }
+}
+
+impl Linear {
+    fn check(&self) -> Result<()> {
+        if !["squares", "logistic", "huber"].contains(&&self.loss[..]) {
+            refuse!("the loss {} is unknown", quoted(&self.loss));
+        }
+        if (self.loss == "logistic") != self.classes.is_some() {
+            refuse!("it must have classes exactly if its loss is logistic");
+        }
+        for term in &self.columns {
+            if let Term::Category { name, levels } = term {
+                check_distinct(levels.iter().map(|level| &level.0[..]), &format!("in {}, the level", quoted(name)))?;
+            }
+        }
+        let names = || self.columns.iter().map(Term::name);
+        check_distinct(names(), "the column")?;
+        if let Some(Numbering { width, .. }) = self.numbering {
+            let fits = |name: &&str| name.parse().is_ok_and(|at| (1..=width).contains(&at) && *name == at.to_string());
+            if let Some(name) = names().chain(self.target.as_deref()).find(|name| !fits(name)) {
+                refuse!("{} is not the number of one of {width} columns", quoted(name));
+            }
+            check_distinct(names().chain(self.target.as_deref()), "the column")?;
+        }
+        self.certificate.check()
+    }
+}
+
+fn check_distinct<'a>(mut names: impl Iterator<Item = &'a str>, what: &str) -> Result<()> {
+    let mut seen = HashSet::new();
+    match names.find(|name| !seen.insert(*name)) {
+        Some(name) => refuse!("{what} {} is listed twice", quoted(name)),
+        None => Ok(()),
+    }
+}
+
 impl Completion {
+    fn check(&self) -> Result<()> {
+        for (side, what) in [(&self.rows, "the row id"), (&self.columns, "the column id")] {
+            check_distinct(side.ids.iter().map(String::as_str), what)?;
+        }
+        self.completed().and_then(|_| self.certificate.check())
+    }
+
     /// The matrix, checked.
     pub fn completed(&self) -> Result<Completed> {
         let (rows, columns) = (&self.rows, &self.columns);
@@ -155,18 +207,15 @@ impl Model {
                 "the model has format version {version}, but this sparsewolfe reads up to {VERSION}: upgrade sparsewolfe"
             );
         }
-        let model =
-            serde_json::from_str(&text).map_err(|error| Error::Invalid(format!("the model is damaged: {error}")))?;
-        match &model {
-            Self::Completion(completion) => {
-                drop(completion.completed().map_err(|error| error.in_file("the model is damaged"))?)
-            }
-            Self::Linear(linear) if (linear.loss == "logistic") != linear.classes.is_some() => {
-                refuse!("the model is damaged: it must have classes exactly if its loss is logistic")
-            }
-            Self::Linear(_) => {}
+        let model: Result<Self> = serde_json::from_str(&text).map_err(|error| Error::Invalid(error.to_string()));
+        model.and_then(|model| model.check().map(|()| model)).map_err(|error| error.in_file("the model is damaged"))
+    }
+
+    fn check(&self) -> Result<()> {
+        match self {
+            Self::Linear(linear) => linear.check(),
+            Self::Completion(completion) => completion.check(),
         }
-        Ok(model)
     }
 
     /// Reads a model file.
@@ -191,6 +240,7 @@ impl Model {
     /// Writes a model file, whole or not at all.
     pub fn save(&self, path: &Path) -> Result<()> {
         let text = self.to_json()?;
+        self.check().map_err(|error| error.in_file("the model cannot be saved"))?;
         // JSON would turn a number that overflowed into null.
         Self::parse(text.as_bytes())
             .map_err(|_| Error::Invalid("the model has a number too large to save: rescale the data".into()))?;

@@ -4,9 +4,20 @@
 #[derive(Debug, thiserror::Error)]
 #[non_exhaustive]
 pub enum Error {
-    /// An argument is out of range, not finite, or of the wrong shape. The text names the value and its place.
+    /// An argument is out of range or of the wrong shape. The text names the value and its place.
     #[error("{0}")]
     InvalidInput(String),
+    /// An entry of a vector or a matrix is NaN or infinite.
+    #[error("{name}{position:?} is {value}; it must be finite")]
+    #[non_exhaustive]
+    NotFinite {
+        /// The vector or matrix, such as `A` or `weights`.
+        name: String,
+        /// The index, or the row and the column, from 0.
+        position: Vec<usize>,
+        /// The entry.
+        value: f64,
+    },
     /// The objective is not convex, so a duality gap would prove nothing.
     #[error("the problem is not convex: {0}")]
     NotConvex(String),
@@ -43,7 +54,7 @@ pub(crate) use ensure;
 
 pub(crate) fn check_finite(name: &str, values: &[f64]) -> Result<()> {
     match values.iter().position(|value| !value.is_finite()) {
-        Some(at) => Err(Error::InvalidInput(format!("{name}[{at}] is {}; it must be finite", values[at]))),
+        Some(at) => Err(Error::NotFinite { name: name.into(), position: vec![at], value: values[at] }),
         None => Ok(()),
     }
 }
@@ -57,7 +68,7 @@ pub(crate) fn check_finite_matrix(name: &str, values: &[f64], columns: usize) ->
 }
 
 pub(crate) fn not_finite_at(name: &str, row: usize, column: usize, value: f64) -> Error {
-    Error::InvalidInput(format!("{name}[{row}, {column}] is {value}; it must be finite"))
+    Error::NotFinite { name: name.into(), position: vec![row, column], value }
 }
 
 pub(crate) fn check_nonnegative(name: &str, value: f64) -> Result<()> {

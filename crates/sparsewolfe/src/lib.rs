@@ -14,6 +14,8 @@
 //! ```
 //!
 //! [`model`] fits statistical models on top of that: standardising, grids of strengths and cross-validation.
+//!
+//! What is documented here is stable. Items hidden from the documentation serve the Python package, and may change.
 
 mod design;
 mod error;

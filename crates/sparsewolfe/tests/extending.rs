@@ -1,8 +1,8 @@
 //! A user's own set, design matrix and function, through the public traits.
 
 use sparsewolfe::{
-    ConvexSet, Custom, Dense, Design, Error, L1Ball, L1Penalty, LeastSquares, Method, Options, Result, SparseFW,
-    SparseVector, Status, solve,
+    ConvexSet, Custom, Design, Error, L1Ball, L1Penalty, LeastSquares, Method, Options, Result, SparseFW, SparseVector,
+    Status, solve,
 };
 
 const TARGET: [f64; 5] = [3.0, 0.0, -0.5, 4.0, 0.0];
@@ -70,12 +70,4 @@ fn a_function_of_ones_own() -> Result<()> {
     let error = solve(&Custom::vector(&failing, 5), &Cube, &Options::default()).unwrap_err();
     assert!(matches!(&error, Error::External(_)) && error.to_string() == "mine");
     Ok(())
-}
-
-#[test]
-fn bad_input_is_an_error_with_its_place() {
-    let design = Dense::row_major(&[1.0, 2.0, f64::NAN, 4.0], (2, 2)).unwrap();
-    let error = solve(&LeastSquares::new(&design, &[1.0, 2.0]), &L1Ball::new(1.0), &Options::default()).unwrap_err();
-    assert_eq!(error.to_string(), "A[1, 0] is NaN; it must be finite");
-    assert!(Dense::row_major(&[1.0], (2, 2)).is_err());
 }

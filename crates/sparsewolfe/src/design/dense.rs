@@ -3,6 +3,9 @@
 use std::borrow::Cow;
 use std::ops::Range;
 
+use faer::linalg::matmul::matmul;
+use faer::{Accum, MatMut, MatRef, Par};
+
 use super::column::{Column, centered_gram, combine_dense};
 use super::summary::{Moments, Rows, Summary};
 use super::{Access, Design};
@@ -12,6 +15,11 @@ use crate::linalg::matrix::Matrix;
 use crate::linalg::parallel;
 use crate::linalg::simd::Element;
 use crate::linalg::sparse_vector::SparseVector;
+
+/// From this many vectors on, one matrix product is faster than a pass for each.
+const BLOCK: usize = 4;
+/// The side of the pieces that such a product reads.
+const TILE: usize = 192;
 
 /// A borrowed dense matrix of `f64`, `f32`, `i8` or `u8`. It is never copied or widened whole.
 #[derive(Clone, Copy, Debug)]
@@ -71,6 +79,39 @@ impl<'a, T: Element> Dense<'a, T> {
         out.into_iter().map(Column::dense).collect()
     }
 
+    /// The products of the matrix, or of its transpose, with each of `vectors`, as one matrix product over widened tiles.
+    fn block_product(&self, vectors: &[&[f64]], transposed: bool) -> Vec<Vec<f64>> {
+        let (length, depth) = if transposed { (self.columns, self.rows) } else { (self.rows, self.columns) };
+        let (block, mut out) =
+            (Matrix::from_fn(depth, vectors.len(), |i, k| vectors[k][i]), Matrix::zeros(length, vectors.len()));
+        let lines_are_outputs = self.by_rows != transposed;
+        parallel::for_pieces(
+            self.values.len() * vectors.len() / 8,
+            out.data_mut(),
+            TILE * vectors.len(),
+            |offset, out| {
+                let (outputs, mut tile) = (offset / vectors.len()..(offset + out.len()) / vectors.len(), Vec::new());
+                for inputs in parallel::ranges(depth, TILE) {
+                    let (lines, part) = if lines_are_outputs { (&outputs, &inputs) } else { (&inputs, &outputs) };
+                    tile.clear();
+                    lines
+                        .clone()
+                        .for_each(|line| tile.extend(self.line(line)[part.clone()].iter().map(|&value| value.into())));
+                    let tile = MatRef::from_row_major_slice(&tile, lines.len(), part.len());
+                    matmul(
+                        MatMut::from_row_major_slice_mut(out, outputs.len(), vectors.len()),
+                        Accum::Add,
+                        if lines_are_outputs { tile } else { tile.transpose() },
+                        block.view().subrows(inputs.start, inputs.len()),
+                        1.0,
+                        Par::Seq,
+                    );
+                }
+            },
+        );
+        (0..vectors.len()).map(|k| (0..length).map(|i| out[(i, k)]).collect()).collect()
+    }
+
     fn lends_columns(&self) -> bool {
         !self.by_rows && T::as_f64s(self.values).is_some()
     }
@@ -123,7 +164,23 @@ impl<T: Element> Design for Dense<'_, T> {
         Ok(out)
     }
 
+    fn multiply_many(&self, xs: &[SparseVector]) -> Result<Vec<Vec<f64>>> {
+        if xs.len() < BLOCK || xs.iter().any(|x| x.dimension != self.columns || 4 * x.indices.len() < self.columns) {
+            return xs.iter().map(|x| self.multiply(x)).collect();
+        }
+        let xs: Vec<Vec<f64>> = xs.iter().map(SparseVector::to_dense).collect();
+        Ok(self.block_product(&xs.iter().map(Vec::as_slice).collect::<Vec<_>>(), false))
+    }
+
+    fn correlate_many(&self, rs: &[&[f64]]) -> Result<Vec<Vec<f64>>> {
+        if rs.len() < BLOCK || rs.iter().any(|r| r.len() != self.rows) {
+            return rs.iter().map(|r| self.correlate(r)).collect();
+        }
+        Ok(self.block_product(rs, true))
+    }
+
     fn gather(&self, columns: &[usize]) -> Result<Vec<Column<'_>>> {
+        super::check_columns(columns, self.columns)?;
         let work = if self.lends_columns() { 0 } else { 8 * self.rows * columns.len() };
         let groups = columns.chunks(columns.len().div_ceil(2).clamp(1, 256));
         Ok(parallel::map(work, groups, |group| self.slab(group, 0..self.rows)).into_iter().flatten().collect())
@@ -199,5 +256,32 @@ impl<T: Element> Design for Dense<'_, T> {
 
     fn mirrored(&self) -> Option<Box<dyn Design + '_>> {
         self.by_rows.then(|| Box::new(Self { by_rows: false, rows: self.columns, columns: self.rows, ..*self }) as _)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::linalg::random::Random;
+
+    #[test]
+    fn block_products_match_their_definition_in_either_order() {
+        let (shape, mut random) = ((TILE + 7, 2 * TILE + 1), Random::new(0));
+        let values: Vec<i8> = (0..shape.0 * shape.1).map(|_| (20.0 * random.normal()) as i8).collect();
+        let (xs, rs) = (random.matrix(BLOCK + 1, shape.1), random.matrix(BLOCK + 1, shape.0));
+        for (design, strides) in
+            [(Dense::row_major(&values, shape), (shape.1, 1)), (Dense::column_major(&values, shape), (1, shape.0))]
+        {
+            let whole = Matrix::from_fn(shape.0, shape.1, |i, j| values[i * strides.0 + j * strides.1].into());
+            let (design, all) = (design.unwrap(), 0..=BLOCK);
+            let images =
+                design.multiply_many(&all.clone().map(|k| SparseVector::from_dense(xs.row(k))).collect::<Vec<_>>());
+            let products = design.correlate_many(&all.map(|k| rs.row(k)).collect::<Vec<_>>());
+            for (found, expected) in [(images, xs.times_transposed(&whole)), (products, rs.times(&whole))] {
+                let found = found.unwrap().concat();
+                assert_eq!(found.len(), expected.data().len());
+                assert!(found.iter().zip(expected.data()).all(|(a, b)| (a - b).abs() < 1e-9));
+            }
+        }
     }
 }

@@ -8,7 +8,7 @@ pub(crate) mod sparse;
 pub(crate) mod summary;
 pub(crate) mod view;
 
-use crate::error::Result;
+use crate::error::{Result, ensure};
 use crate::linalg::sparse_vector::SparseVector;
 use column::Column;
 use summary::Summary;
@@ -45,6 +45,7 @@ pub trait Design: Sync {
 
     /// The given columns, which are sorted and distinct.
     fn gather(&self, columns: &[usize]) -> Result<Vec<Column<'_>>> {
+        check_columns(columns, self.shape().1)?;
         let units: Vec<SparseVector> = columns.iter().map(|&j| SparseVector::single(self.shape().1, j, 1.0)).collect();
         Ok(self.multiply_many(&units)?.into_iter().map(Column::dense).collect())
     }
@@ -98,4 +99,10 @@ pub trait Design: Sync {
     fn mirrored(&self) -> Option<Box<dyn Design + '_>> {
         None
     }
+}
+
+fn check_columns(columns: &[usize], count: usize) -> Result<()> {
+    let last = columns.iter().max();
+    ensure!(last.is_none_or(|&last| last < count), "there is no column {} among {count}", last.unwrap_or(&0));
+    Ok(())
 }

@@ -247,6 +247,7 @@ impl<T: Element, I: Index> Design for Sparse<'_, T, I> {
     }
 
     fn gather(&self, columns: &[usize]) -> Result<Vec<Column<'_>>> {
+        super::check_columns(columns, self.shape.1)?;
         if let Some(sorted) = self.columns() {
             return sorted.gather(columns);
         }

@@ -32,6 +32,11 @@ pub(crate) fn checked(design: &dyn Design, what: &str, product: Vec<f64>, length
     Ok(product)
 }
 
+fn counted(products: Vec<Vec<f64>>, asked: usize) -> Result<Vec<Vec<f64>>> {
+    ensure!(products.len() == asked, "A gave {} products when asked for {asked}", products.len());
+    Ok(products)
+}
+
 /// How the columns are to be read.
 #[derive(Clone, Copy)]
 pub(crate) struct Treatment {
@@ -204,7 +209,7 @@ impl<'a> View<'a> {
         }
         if !rests.is_empty() {
             self.count_remote_pass();
-            for (k, product) in asked.into_iter().zip(self.design.multiply_many(&rests)?) {
+            for (k, product) in asked.into_iter().zip(counted(self.design.multiply_many(&rests)?, rests.len())?) {
                 crate::linalg::kernels::axpy(1.0, &checked(self.design, "(A x)", product, rows)?, &mut images[k]);
             }
         }
@@ -219,7 +224,8 @@ impl<'a> View<'a> {
 
     pub fn correlate_many(&mut self, rs: &[&[f64]]) -> Result<Vec<Vec<f64>>> {
         self.passes += if self.design.access() == Access::Remote { 1.0 } else { rs.len() as f64 };
-        self.design.correlate_many(rs)?.into_iter().zip(rs).map(|(product, r)| self.adjust_all(product, r)).collect()
+        let products = counted(self.design.correlate_many(rs)?, rs.len())?;
+        products.into_iter().zip(rs).map(|(product, r)| self.adjust_all(product, r)).collect()
     }
 
     /// The entries of [`correlate`](Self::correlate) at the sorted `columns`, unless all cost about the same.

@@ -75,7 +75,7 @@ impl Matrix {
         &mut self.data[row * self.columns..][..self.columns]
     }
 
-    pub(super) fn view(&self) -> MatRef<'_, f64> {
+    pub(crate) fn view(&self) -> MatRef<'_, f64> {
         MatRef::from_row_major_slice(&self.data, self.rows, self.columns)
     }
 

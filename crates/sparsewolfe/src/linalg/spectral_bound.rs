@@ -5,12 +5,14 @@ use super::kernels::{axpy, combine, dot, dots, max_abs, norm, scale};
 use super::krylov::Symmetrized;
 use super::matrix::Matrix;
 use super::random::Random;
-use crate::error::Result;
+use crate::error::{Error, Result, finite};
 
 /// The chance that one look at a Lanczos run misleads. A run takes under 100 looks, at two ends each.
 const FAILURE_PER_LOOK: f64 = 5e-13;
 /// The Lanczos basis may hold this many numbers.
 const BASIS_LIMIT: usize = 40_000_000;
+/// Finding all eigenvalues cannot be interrupted, and beyond this size takes a noticeable time.
+const LARGEST_DECOMPOSITION: usize = 600;
 
 /// What is known of the largest eigenvalue, and how tight a bound is of use.
 #[derive(Clone, Copy)]
@@ -33,22 +35,38 @@ pub(crate) fn materialize(operator: Symmetrized<'_>) -> Result<Matrix> {
 }
 
 /// A proved bound: `t` such that the Cholesky factorisation of `t·I − matrix` succeeds.
-pub(crate) fn by_cholesky(matrix: &Matrix, bracket: Bracket) -> Result<f64> {
+pub(crate) fn by_cholesky(matrix: &Matrix, bracket: Bracket, stop: &dyn Fn() -> bool) -> Result<f64> {
     let size = matrix.rows();
     let rounding = 4.0 * f64::EPSILON * (size as f64).sqrt() * max_abs(matrix.data()).max(bracket.estimate.abs());
     if rounding == 0.0 {
         return Ok(0.0);
     }
-    if size > 100 {
-        let room = (bracket.enough - bracket.estimate - 2.0 * rounding).min(0.01 * bracket.estimate.abs());
-        for trial in [0.25, 1.0].map(|share| bracket.estimate + share * room) {
-            let shifted = Matrix::from_fn(size, size, |i, j| if i == j { trial } else { 0.0 } - matrix[(i, j)]);
-            if room > 0.0 && is_positive_definite(shifted, &|| false) == Some(true) {
-                return Ok(trial + rounding);
-            }
+    let holds = |excess: f64| {
+        let trial = bracket.estimate + excess;
+        let shifted = Matrix::from_fn(size, size, |i, j| if i == j { trial } else { 0.0 } - matrix[(i, j)]);
+        is_positive_definite(shifted, stop).ok_or(Error::Interrupted)
+    };
+    let room = (bracket.enough - bracket.estimate - 2.0 * rounding).min(0.01 * bracket.estimate.abs());
+    for excess in [0.25 * room, room] {
+        if size > 100 && room > 0.0 && holds(excess)? {
+            return Ok(bracket.estimate + excess + rounding);
         }
     }
-    Ok(largest_eigenvalue(matrix)? + rounding)
+    if size <= LARGEST_DECOMPOSITION {
+        return Ok(largest_eigenvalue(matrix)? + rounding);
+    }
+    // Bisection on a log scale, down from a bound that Gershgorin's circles give.
+    let ceiling = (0..size).map(|row| matrix.row(row).iter().map(|entry| entry.abs()).sum()).fold(0.0, f64::max);
+    let (mut low, mut high) =
+        (room.max(0.5 * rounding), finite("a matrix product", 1.01 * ceiling + bracket.estimate.abs())?);
+    while high > 1.05 * low {
+        let middle = low.sqrt() * high.sqrt();
+        if !(low < middle && middle < high) {
+            break;
+        }
+        *(if holds(middle)? { &mut high } else { &mut low }) = middle;
+    }
+    Ok(bracket.estimate + high + rounding)
 }
 
 /// A bound that fails with probability below 1e-10, and an estimate from below.
@@ -95,7 +113,7 @@ pub(crate) fn by_lanczos(
         axpy(-alpha, &next, &mut product);
         diagonal.push(alpha);
         basis.push(std::mem::replace(&mut next, product));
-        length = crate::error::finite("a matrix product", orthogonalize(&basis, &mut next))?;
+        length = finite("a matrix product", orthogonalize(&basis, &mut next))?;
         let steps = diagonal.len();
         // A Krylov space that closes holds every eigenvalue that the random start touched: all of them.
         let closed = steps == rest || length <= 1e-15 * max_abs(&diagonal).max(max_abs(&beside));
@@ -171,9 +189,23 @@ mod tests {
             for enough in [1.0 + 1e-9, 1.01, 10.0] {
                 let (bound, estimate) = by_lanczos(operator, &known, enough, &mut random, &|| false).unwrap();
                 assert!(estimate <= 1.0 + 1e-12 && 1.0 - 1e-14 <= bound && bound <= enough.max(1.3), "{seed}: {bound}");
-                let proved = by_cholesky(&materialize(operator).unwrap(), Bracket { estimate: 0.999, enough }).unwrap();
+                let proved =
+                    by_cholesky(&materialize(operator).unwrap(), Bracket { estimate: 0.999, enough }, &|| false)
+                        .unwrap();
                 assert!((1.0 - 1e-14..=enough).contains(&proved), "{seed}: {proved}");
             }
+        }
+    }
+
+    #[test]
+    fn a_large_matrix_with_a_poor_estimate_is_bounded_closely_or_interrupted() {
+        let half = Random::new(0).matrix(LARGEST_DECOMPOSITION + 1, 20);
+        let matrix = half.times_transposed(&half);
+        let top = largest_eigenvalue(&matrix).unwrap();
+        for miss in [1e-9, 1e-3, 1.5].map(|share| share * top) {
+            let bracket = Bracket { estimate: top - miss, enough: top - miss };
+            assert!((top..top + 0.06 * miss).contains(&by_cholesky(&matrix, bracket, &|| false).unwrap()));
+            assert!(matches!(by_cholesky(&matrix, bracket, &|| true), Err(Error::Interrupted)));
         }
     }
 }

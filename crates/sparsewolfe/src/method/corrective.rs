@@ -180,7 +180,8 @@ impl Corrective {
                     if share == 1.0 { 0.1 * self.damping } else { (self.damping / share).clamp(1e-6, 1.0) }.max(1e-14);
                 return Ok(Some(at));
             }
-            share *= (0.5 * share * promised / (share * promised - change)).clamp(0.05, 0.5).min(0.5);
+            let interpolated = 0.5 * share * promised / (share * promised - change);
+            share *= if interpolated.is_nan() { 0.5 } else { interpolated.clamp(0.05, 0.5) };
         }
         self.damping = 1.0;
         self.solver.forget();
@@ -205,17 +206,6 @@ impl Corrective {
         self.careful |= before - problem.merit(&problem.at) <= problem.resolution();
         problem.screening = !self.careful;
         Ok(if moved || !was_careful { Outcome::Moved } else { Outcome::Stuck })
-    }
-
-    /// Minimises over the support alone.
-    pub fn refit(&mut self, problem: &mut VectorProblem<'_>, watch: &Watch<'_>) -> Result<()> {
-        let ids = problem.at.x.indices.clone();
-        if !ids.is_empty() {
-            problem.differentiate(false)?;
-            self.careful = true;
-            self.minimize(problem, &ids, &mut ids.iter().map(|&index| problem.gradient[index]).collect(), watch)?;
-        }
-        Ok(())
     }
 }
 
@@ -248,7 +238,14 @@ impl Step<VectorProblem<'_>> for Corrective {
         6
     }
 
+    /// Minimises over the support alone.
     fn tidy(&mut self, problem: &mut VectorProblem<'_>, watch: &Watch<'_>) -> Result<()> {
-        self.refit(problem, watch)
+        let ids = problem.at.x.indices.clone();
+        if !ids.is_empty() {
+            problem.differentiate(false)?;
+            self.careful = true;
+            self.minimize(problem, &ids, &mut ids.iter().map(|&index| problem.gradient[index]).collect(), watch)?;
+        }
+        Ok(())
     }
 }

@@ -7,6 +7,14 @@ use crate::linalg::root::narrow;
 use crate::linalg::sparse_vector::SparseVector;
 use crate::objective::smooth::Iterate;
 use crate::problem::vector::VectorProblem;
+use crate::regularizer::Budget;
+
+/// A first multiple of the gradient to try: one that crosses the set, or by which the `steepest` slope would gain the
+/// objective's whole `scale`, whichever is less.
+pub(super) fn first_reach(budget: Budget, scale: f64, steepest: f64) -> f64 {
+    let (size, steepest) = (budget.limit().filter(|&limit| limit > 0.0).unwrap_or(f64::INFINITY), steepest.max(1e-150));
+    (size.min(if scale > 0.0 { scale / steepest } else { 1.0 }) / steepest).clamp(1e-150, 1e150)
+}
 
 /// The share in `[0, 1]` of a segment that minimises a convex function with the given slopes, or else the `fixed` one;
 /// and about the change of the function there.

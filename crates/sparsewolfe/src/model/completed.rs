@@ -7,6 +7,7 @@ use crate::linalg::low_rank::LowRank;
 use crate::linalg::matrix::Matrix;
 use crate::linalg::simd::Index;
 use crate::objective::completion::Completion;
+use crate::problem::watch::Watch;
 
 /// The matrix with entries `mean + row_offsets[i] + column_offsets[j] + low_rank[i, j]`.
 #[derive(Clone, Debug, PartialEq)]
@@ -37,7 +38,7 @@ impl Completed {
 
     /// The mean and, if asked, the offsets of checked observations. Each side's offsets are shrunk towards zero as if they
     /// were drawn from a normal distribution, whose variance is estimated along with them.
-    pub(super) fn baseline<I: Index>(entries: &Completion<'_, I>, offsets: bool) -> Self {
+    pub(super) fn baseline<I: Index>(entries: &Completion<'_, I>, offsets: bool, watch: &Watch<'_>) -> Self {
         let (mean, sides) = (mean(entries.values, entries.weights), [entries.rows, entries.cols]);
         let weight = |k: usize| entries.weights.map_or(1.0, |weights| weights[k]);
         let mut found = [vec![0.0; entries.shape.0], vec![0.0; entries.shape.1]];
@@ -47,6 +48,9 @@ impl Completed {
         });
         let total: f64 = counts[0].iter().sum();
         for side in [1, 0].repeat(if offsets && total > 0.0 { 20 } else { 0 }) {
+            if watch.interrupted() {
+                break;
+            }
             let (mut sums, mut squares) = (vec![0.0; found[side].len()], 0.0);
             for (k, value) in entries.values.iter().enumerate() {
                 let (line, rest) =

@@ -49,7 +49,8 @@ pub struct HeldOut {
 pub struct Imputation {
     /// The completed matrix.
     pub model: Completed,
-    /// The certificate of its low-rank part, on what the mean and the offsets leave.
+    /// The certificate of its low-rank part, on what the mean and the offsets leave. If a limit or an interrupt cut the
+    /// search for a strength short, the status says so, whatever the gap.
     pub solution: Solution<LowRank>,
     /// The search, if the strength was not given.
     pub held_out: Option<HeldOut>,
@@ -87,12 +88,15 @@ pub fn impute<I: Index>(
                 (penalty(growth * held_out.strengths[held_out.best]), Some((held_out, start)))
             }
         };
-        let mut model = Completed::baseline(entries, offsets);
+        let mut model = Completed::baseline(entries, offsets, &watch);
+        // A search that was cut short may leave a problem that is solved at once, and yet is not the one asked for.
+        let cut_short = (watch.hooked.get() || searched.is_some()) && watch.stop();
         let rest = residuals(entries, &model);
         let rest = Completion { values: &rest, ..*entries };
-        let mut solver = MatrixSolver::new(rest.matrix()?);
+        let mut solver = MatrixSolver::new(rest.matrix()?, &watch);
         let start = searched.as_ref().map(|searched| Start::Matrix(&searched.1)).or(options.start);
-        let solution = solver.solve(rule, &Options { start, ..*options }, &watch)?;
+        let mut solution = solver.solve(rule, &Options { start, ..*options })?;
+        solution.status = watch.stopped.get().filter(|_| cut_short).unwrap_or(solution.status);
         (model.low_rank, model.strength) = (solution.x.clone(), solver.problem.level());
         Ok(Imputation { model, solution, held_out: searched.map(|searched| searched.0) })
     })
@@ -114,7 +118,7 @@ fn search<I: Index>(
         (&order[..order.len().div_ceil(HELD_OUT)], (0..entries.values.len()).map(weight).collect::<Vec<_>>());
     test.iter().for_each(|&k| weights[k] = 0.0);
     let train = Completion { weights: Some(&weights), ..*entries };
-    let rest = residuals(entries, &Completed::baseline(&train, offsets));
+    let rest = residuals(entries, &Completed::baseline(&train, offsets, watch));
     let rmse = |x: &LowRank| {
         let square = |&k: &usize| {
             weight(k) * (rest[k] - x.entry(entries.rows[k].position(), entries.cols[k].position())).powi(2)
@@ -122,7 +126,7 @@ fn search<I: Index>(
         (test.iter().map(square).sum::<f64>() / test.iter().map(|&k| weight(k)).sum::<f64>()).sqrt()
     };
     let train = Completion { values: &rest, ..train };
-    let (mut solver, mut start) = (MatrixSolver::new(train.matrix()?), LowRank::zeros(entries.shape));
+    let (mut solver, mut start) = (MatrixSolver::new(train.matrix()?, watch), LowRank::zeros(entries.shape));
     solver.problem.pose(penalty(1.0), None)?;
     solver.problem.measure(0.0)?;
     let largest = 1.01 * solver.problem.survey.as_ref().map_or(0.0, |survey| survey.top);
@@ -131,7 +135,7 @@ fn search<I: Index>(
     for step in (1..=40).take_while(|_| largest > 0.0 && !watch.stop()) {
         let strength = largest * 0.8_f64.powi(step as i32);
         let share = (10.0 * (strength / largest).powi(2)).min(1.0);
-        let x = solver.solve(penalty(strength), &Options { tol: rough.tol * share, ..rough }, watch)?.x;
+        let x = solver.solve(penalty(strength), &Options { tol: rough.tol * share, ..rough })?.x;
         let (error, least) = (rmse(&x), held_out.rmse[held_out.best]);
         held_out.strengths.push(strength);
         held_out.rmse.push(error);

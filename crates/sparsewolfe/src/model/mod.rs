@@ -5,11 +5,13 @@ mod curve;
 mod folds;
 mod imputation;
 mod regression;
+mod robust;
 mod validation;
 
 pub use completed::Completed;
 pub use curve::Curve;
 pub use folds::{Fold, folds};
 pub use imputation::{HeldOut, Imputation, Shrinkage, impute};
-pub use regression::{Constraint, Regression, huber_delta, probability};
+pub use regression::{Constraint, Regression, probability};
+pub use robust::huber_delta;
 pub use validation::Validation;

@@ -64,19 +64,6 @@ pub fn probability(z: f64) -> f64 {
     crate::linalg::logistic::sigmoid(z)
 }
 
-/// A `delta` for [`Loss::Huber`] in the units of `y`: 1.345 times its median absolute deviation, scaled to match a normal
-/// standard deviation. Where that is zero, the mean absolute deviation stands in, and then 1.
-pub fn huber_delta(y: &[f64]) -> f64 {
-    let median = |mut values: Vec<f64>| {
-        values.sort_by(f64::total_cmp);
-        values.get(values.len() / 2).map_or(0.0, |upper| 0.5 * upper + 0.5 * values[(values.len() - 1) / 2])
-    };
-    let center = median(y.to_vec());
-    let deviations: Vec<f64> = y.iter().map(|value| (value - center).abs()).collect();
-    let sizes = [crate::linalg::kernels::mean(&deviations, None), 1.4826 * median(deviations)];
-    sizes.into_iter().rfind(|&size| size > 0.0).map_or(1.0, |size| 1.345 * size)
-}
-
 impl<'a> Regression<'a> {
     /// The Lasso with an intercept.
     pub fn new(design: &'a dyn Design, y: &'a [f64]) -> Self {

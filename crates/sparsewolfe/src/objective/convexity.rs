@@ -48,42 +48,59 @@ pub(super) fn check_symmetric(matrix: &dyn Design) -> Result<()> {
 }
 
 /// A proof by a shifted Cholesky factorisation if `Q` is `dense` or small. Otherwise a search for negative curvature.
-pub(super) fn check_convex(matrix: &dyn Design, dense: bool, stop: &dyn Fn() -> bool) -> Result<()> {
+/// `diagonal` is empty unless `Q` is in memory.
+pub(super) fn check_convex(matrix: &dyn Design, dense: bool, diagonal: &[f64], stop: &dyn Fn() -> bool) -> Result<()> {
     let size = matrix.shape().0;
     let convex = if dense || size <= 2048 {
         let mut copy = Matrix::zeros(size, size);
         for batch in ranges(size, if dense { 32 } else { 2048 }) {
+            if stop() {
+                return Err(Error::Interrupted);
+            }
             let columns = fetch(matrix, "Q", &batch.clone().collect::<Vec<_>>(), !dense)?;
             columns.iter().zip(batch).for_each(|(column, index)| column.add_to(1.0, copy.row_mut(index)));
         }
-        // Each entry is judged beside its own diagonal, down to where the rounding of the largest takes over.
-        let least = (1e-4 * max_abs(copy.data())).max(1e-300);
-        let scales: Vec<f64> = (0..size).map(|k| copy[(k, k)].max(least).sqrt().recip()).collect();
+        let scales = equilibration((0..size).map(|k| copy[(k, k)]), max_abs(copy.data()));
         let mut copy = copy.scaled_rows(&scales).scaled_columns(&scales);
         (0..size).for_each(|k| copy[(k, k)] += (8.0 * size as f64 * f64::EPSILON).max(1e-11));
         is_positive_definite(copy, stop).ok_or(Error::Interrupted)?
     } else {
-        let (negated, none) = (Negated(matrix), Matrix::zeros(size, 0));
-        let effort = Effort { wanted: 1, width: 1, depth: 12, restarts: 2, tolerance: 0.0 };
+        let largest = max_abs(diagonal);
+        let scales = if largest > 0.0 { equilibration(diagonal.iter().copied(), largest) } else { vec![1.0; size] };
+        let (negated, none) = (Negated { matrix, scales, stop }, Matrix::zeros(size, 0));
+        let effort = Effort { wanted: 1, width: 1, depth: 12, restarts: 4, tolerance: 0.0 };
         let operator = Symmetrized { operator: &negated, symmetric: true };
         let (values, _) = leading_eigenpairs(operator, &none, &none, effort, &mut Random::new(0))?;
-        let typical = norm(&times(matrix, Random::new(1).matrix(1, size).data())?) / (size as f64).sqrt();
+        let typical = norm(negated.apply(&Random::new(1).matrix(size, 1), false)?.data()) / (size as f64).sqrt();
         values.first().is_none_or(|&value| value <= 1e-6 * typical)
     };
     let remedy = "if that is only rounding, add a little to its diagonal or set assume_psd";
     if convex { Ok(()) } else { Err(Error::NotConvex(format!("Q has a negative eigenvalue; {remedy}"))) }
 }
 
-struct Negated<'a>(&'a dyn Design);
+/// Scales under which each entry is judged beside its own diagonal, down to where the rounding of the `largest` takes over.
+fn equilibration(diagonal: impl Iterator<Item = f64>, largest: f64) -> Vec<f64> {
+    diagonal.map(|entry| entry.max(1e-4 * largest).max(1e-300).sqrt().recip()).collect()
+}
+
+/// `−diag(scales) · matrix · diag(scales)`.
+struct Negated<'a> {
+    matrix: &'a dyn Design,
+    scales: Vec<f64>,
+    stop: &'a dyn Fn() -> bool,
+}
 
 impl Operator for Negated<'_> {
     fn shape(&self) -> (usize, usize) {
-        self.0.shape()
+        self.matrix.shape()
     }
 
     fn apply(&self, block: &Matrix, _transposed: bool) -> Result<Matrix> {
-        let lines = block.transposed();
-        let products = (0..lines.rows()).map(|k| times(self.0, lines.row(k))).collect::<Result<Vec<_>>>()?;
-        Ok(Matrix::from_fn(block.rows(), block.columns(), |row, k| -products[k][row]))
+        if (self.stop)() {
+            return Err(Error::Interrupted);
+        }
+        let lines = block.transposed().scaled_columns(&self.scales);
+        let products = (0..lines.rows()).map(|k| times(self.matrix, lines.row(k))).collect::<Result<Vec<_>>>()?;
+        Ok(Matrix::from_fn(block.rows(), block.columns(), |row, k| -self.scales[row] * products[k][row]))
     }
 }

@@ -4,7 +4,6 @@ use super::custom::Custom;
 use super::smooth::Floor;
 use crate::error::Result;
 use crate::linalg::kernels::dot;
-use crate::linalg::krylov::Operator;
 use crate::linalg::low_rank::LowRank;
 use crate::linalg::matrix::Matrix;
 use crate::linalg::parallel;
@@ -93,26 +92,5 @@ impl MatrixModel<'_> {
             [dot(dual, &residuals)]
         });
         Ok(if sum.is_nan() { f64::INFINITY } else { 0.5 * sum })
-    }
-}
-
-/// Minus the gradient, `−𝒜*(dual)`, whose leading vectors are the directions of steepest descent.
-pub(crate) struct Descent<'a> {
-    pub map: &'a dyn LinearMap,
-    pub dual: &'a [f64],
-    /// Counts the products.
-    pub products: &'a std::cell::Cell<usize>,
-}
-
-impl Operator for Descent<'_> {
-    fn shape(&self) -> (usize, usize) {
-        self.map.shape()
-    }
-
-    fn apply(&self, block: &Matrix, transposed: bool) -> Result<Matrix> {
-        self.products.set(self.products.get() + 1);
-        let mut product = self.map.adjoint(self.dual, block, transposed)?;
-        crate::linalg::kernels::scale(-1.0, product.data_mut());
-        Ok(product)
     }
 }

@@ -63,7 +63,7 @@ impl Objective for Quadratic<'_> {
             model.diagonal.extend(entries);
         }
         if !self.assume_psd {
-            check_convex(model.matrix(), given.access() == Access::Memory && !model.sparse, stop)?;
+            check_convex(model.matrix(), given.access() == Access::Memory && !model.sparse, &model.diagonal, stop)?;
         }
         Ok(Box::new(model))
     }

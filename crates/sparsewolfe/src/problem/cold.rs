@@ -1,7 +1,7 @@
 //! The cold start on a simplex: its best vertex. A poor vertex would let a useless answer pass the tolerance.
 
+use super::watch::Watch;
 use crate::error::Result;
-use crate::linalg::select::best_first;
 use crate::linalg::sparse_vector::SparseVector;
 use crate::objective::smooth::{Iterate, Smooth};
 use crate::regularizer::vector_rule::VectorRule;
@@ -9,7 +9,13 @@ use crate::regularizer::vector_rule::VectorRule;
 /// Vertices evaluated at most, where each costs as much as a pass.
 const DEAR_TRIALS: usize = 256;
 
-pub(super) fn best_vertex(smooth: &mut dyn Smooth, rule: &VectorRule<'_>, total: f64) -> Result<Iterate> {
+/// If the watch ends the search early, also returns a value that no vertex is below.
+pub(super) fn best_vertex(
+    smooth: &mut dyn Smooth,
+    rule: &VectorRule<'_>,
+    total: f64,
+    watch: &Watch<'_>,
+) -> Result<(Iterate, Option<f64>)> {
     let (dimension, nature, size) = (smooth.dimension(), smooth.nature(), total.min(rule.bound));
     // A user's function may be undefined off the simplex.
     let first = if nature.opaque { total / dimension as f64 } else { 0.0 };
@@ -21,10 +27,10 @@ pub(super) fn best_vertex(smooth: &mut dyn Smooth, rule: &VectorRule<'_>, total:
             |index: usize| gradient[index] + 0.5 * size * diagonal.as_ref().map_or(0.0, |entries| entries[index]);
         let mut entries = rule.greedy_fill((0..dimension).map(|index| -rise(index)), total);
         entries.sort_unstable_by_key(|entry| entry.0);
-        return smooth.at(SparseVector::from_entries(dimension, entries.into_iter()));
+        return Ok((smooth.at(SparseVector::from_entries(dimension, entries.into_iter()))?, None));
     }
     // Every gradient bounds the value of every vertex from below. Try them best first, until none can win.
-    let mut bounds = vec![f64::NEG_INFINITY; dimension];
+    let mut untried: Vec<(f64, usize)> = (0..dimension).map(|index| (f64::MIN, index)).collect();
     let mut best: Option<Iterate> = None;
     let trials = match nature.access {
         crate::Access::Memory => dimension,
@@ -34,13 +40,16 @@ pub(super) fn best_vertex(smooth: &mut dyn Smooth, rule: &VectorRule<'_>, total:
     for trial in 0..trials.min(dimension) {
         if !gradient.is_empty() {
             let base = at.value - at.x.dot(&gradient);
-            bounds.iter_mut().zip(&gradient).for_each(|(bound, slope)| *bound = bound.max(base + total * slope));
+            untried.iter_mut().for_each(|(bound, index)| *bound = bound.max(base + total * gradient[*index]));
+            untried.sort_unstable_by(|a, b| b.0.total_cmp(&a.0).then(b.1.cmp(&a.1)));
         }
-        let (lowest, index) = bounds.iter().map(|bound| -bound).zip(0..).min_by(best_first).unwrap_or_default();
-        if best.as_ref().is_some_and(|best| best.value <= -lowest) {
+        let Some((lowest, index)) = untried.pop() else { break };
+        if best.as_ref().is_some_and(|best| best.value <= lowest) {
             break;
         }
-        bounds[index] = f64::INFINITY;
+        if let Some(best) = best.take_if(|best| best.value.is_finite() && watch.stop()) {
+            return Ok((best, Some(lowest)));
+        }
         at = smooth.at(SparseVector::single(dimension, index, total))?;
         let better = best.as_ref().is_none_or(|best| at.value < best.value);
         let worth_a_pass = at.value.is_finite() && (nature.opaque || (better && trial + 1 < trials));
@@ -49,5 +58,5 @@ pub(super) fn best_vertex(smooth: &mut dyn Smooth, rule: &VectorRule<'_>, total:
             best = Some(at.clone());
         }
     }
-    Ok(best.unwrap_or(at))
+    Ok((best.unwrap_or(at), None))
 }

@@ -2,6 +2,7 @@
 
 use std::cell::Cell;
 
+use super::descent::{Descent, Meter};
 use super::watch::Watch;
 use super::{Gap, Problem};
 use crate::error::{Error, Result, ensure, finite};
@@ -10,7 +11,7 @@ use crate::linalg::krylov::{Effort, Symmetrized, leading_terms};
 use crate::linalg::low_rank::LowRank;
 use crate::linalg::matrix::Matrix;
 use crate::linalg::random::Random;
-use crate::objective::matrix_model::{Descent, MatrixModel};
+use crate::objective::matrix_model::MatrixModel;
 use crate::objective::smooth::Floor;
 use crate::regularizer::Budget;
 use crate::regularizer::matrix_rule::MatrixRule;
@@ -46,8 +47,7 @@ pub(crate) struct MatrixProblem<'a> {
     pub survey: Option<Survey>,
     /// The gap that would pass, as of the last measurement.
     pub allowed: f64,
-    /// Products of the gradient with blocks of vectors so far.
-    pub products: Cell<usize>,
+    pub meter: Meter<'a>,
     pub(super) strength: f64,
     pub(super) cold: f64,
     /// The warm start of the next survey, and the depth of its Krylov space.
@@ -62,7 +62,7 @@ pub(crate) struct MatrixProblem<'a> {
 
 impl<'a> MatrixProblem<'a> {
     /// The problem before it has a regularizer.
-    pub fn new(model: MatrixModel<'a>) -> Self {
+    pub fn new(model: MatrixModel<'a>, watch: &'a Watch<'a>) -> Self {
         let shape = model.map.shape();
         Self {
             model,
@@ -70,7 +70,7 @@ impl<'a> MatrixProblem<'a> {
             at: Evaluated { x: LowRank::zeros(shape), image: Vec::new(), dual: Vec::new(), value: 0.0 },
             survey: None,
             allowed: 0.0,
-            products: Cell::new(0),
+            meter: Meter { products: Cell::new(0), watch },
             strength: 0.0,
             cold: 0.0,
             probes: Matrix::zeros(shape.0.min(shape.1), 0),
@@ -154,7 +154,7 @@ impl<'a> MatrixProblem<'a> {
 
     /// Minus the gradient for the given derivatives.
     pub fn descent<'b>(&'b self, dual: &'b [f64]) -> Descent<'b> {
-        Descent { map: &*self.model.map, dual, products: &self.products }
+        Descent { map: &*self.model.map, dual, meter: &self.meter }
     }
 
     /// What the methods minimise, at any point.
@@ -227,10 +227,13 @@ impl Problem for MatrixProblem<'_> {
         Ok(self.certified.map_or(Gap::Guess(guess), Gap::Bound))
     }
 
-    fn certify(&mut self, tol: f64, watch: &Watch<'_>) -> Result<f64> {
-        let guess = self.measure(tol)?.value();
-        let gap = self.certified.map_or_else(|| self.prove(watch), Ok)?;
-        if guess <= self.allowed && gap > self.allowed {
+    fn certify(&mut self, tol: f64) -> Result<f64> {
+        let gap = match self.measure(tol).and_then(|_| self.certified.map_or_else(|| self.prove(), Ok)) {
+            // This bound needs no singular value.
+            Err(Error::Interrupted) if self.meter.watch.overdue() => return Ok(self.gap_for()(f64::INFINITY)),
+            gap => gap?,
+        };
+        if self.certified.is_none() && self.guess <= self.allowed && gap > self.allowed {
             self.depth = (self.depth + 2).min(12);
         }
         self.certified = Some(gap);

@@ -2,9 +2,9 @@
 //! to steer, and from above to certify.
 
 use super::Problem;
+use super::descent::Descent;
 use super::gap::{Tangent, with_rounding};
 use super::matrix::{MatrixProblem, Survey};
-use super::watch::Watch;
 use crate::error::Result;
 use crate::linalg::decompose::orthonormal_beyond;
 use crate::linalg::kernels::{dot, norm};
@@ -12,7 +12,6 @@ use crate::linalg::krylov::{Effort, Operator, Symmetrized, leading_eigenpairs};
 use crate::linalg::low_rank::LowRank;
 use crate::linalg::root::between;
 use crate::linalg::spectral_bound::{Bracket, by_cholesky, by_lanczos, materialize};
-use crate::objective::matrix_model::Descent;
 use crate::objective::smooth::{Floor, ROUNDING};
 use crate::regularizer::Budget;
 
@@ -21,7 +20,7 @@ const LARGEST_PROOF: usize = 2048;
 
 impl MatrixProblem<'_> {
     pub(super) fn look_around(&mut self, depth: usize) -> Result<Survey> {
-        let descent = Descent { map: &*self.model.map, dual: &self.at.dual, products: &self.products };
+        let descent = Descent { map: &*self.model.map, dual: &self.at.dual, meter: &self.meter };
         let (x, symmetric) = (&self.at.x, self.rule.symmetric);
         let operator = Symmetrized { operator: &descent, symmetric };
         let width = (x.rank() / 2).max(24).next_multiple_of(8);
@@ -74,7 +73,7 @@ impl MatrixProblem<'_> {
         64.0 * ROUNDING * stretch * (2.0 * self.cold * weight).sqrt()
     }
 
-    pub(super) fn prove(&mut self, watch: &Watch<'_>) -> Result<f64> {
+    pub(super) fn prove(&mut self) -> Result<f64> {
         let (gap_for, top) = (self.gap_for(), self.survey.as_ref().map_or(0.0, |survey| survey.top));
         let regardless = gap_for(f64::INFINITY);
         if regardless <= self.allowed {
@@ -84,14 +83,15 @@ impl MatrixProblem<'_> {
         let highest =
             top + top.abs() + self.strength + wanted / self.rule.budget.limit().unwrap_or(f64::INFINITY).max(1e-300);
         let edge = between(|value| if gap_for(value) > wanted { 1.0 } else { -1.0 }, top, highest, 0.0);
-        let descent = Descent { map: &*self.model.map, dual: &self.at.dual, products: &self.products };
+        let descent = Descent { map: &*self.model.map, dual: &self.at.dual, meter: &self.meter };
         let operator = Symmetrized { operator: &descent, symmetric: self.rule.symmetric };
         let (estimate, enough) = (operator.to_eigenvalue(top), operator.to_eigenvalue(top + 0.9 * (edge - top)));
-        let size = operator.size();
+        let (size, watch, bracket) = (operator.size(), self.meter.watch, Bracket { estimate, enough });
+        self.meter.poll()?;
         let gram = if size <= LARGEST_PROOF && !operator.symmetric { self.model.map.gram(&self.at.dual) } else { None };
         let bound = match gram {
-            Some(gram) => by_cholesky(&gram, Bracket { estimate, enough })?,
-            None if size <= LARGEST_PROOF / 2 => by_cholesky(&materialize(operator)?, Bracket { estimate, enough })?,
+            Some(gram) => by_cholesky(&gram, bracket, &|| watch.overdue())?,
+            None if size <= LARGEST_PROOF / 2 => by_cholesky(&materialize(operator)?, bracket, &|| watch.overdue())?,
             None => by_lanczos(operator, operator.side(&self.at.x), enough, &mut self.random, &|| watch.stop())?.0,
         };
         Ok(gap_for(operator.to_value(bound)))

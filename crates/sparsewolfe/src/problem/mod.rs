@@ -1,6 +1,7 @@
 //! An objective and a regularizer together, at a point: what the methods move and the driver measures.
 
 mod cold;
+pub(crate) mod descent;
 mod gap;
 pub(crate) mod matrix;
 mod matrix_gap;
@@ -9,7 +10,6 @@ mod vector_gap;
 pub(crate) mod watch;
 
 use crate::error::Result;
-use watch::Watch;
 
 /// What the driver needs of a problem.
 pub(crate) trait Problem {
@@ -31,8 +31,8 @@ pub(crate) trait Problem {
     /// Brings the gradient up to date, and returns the gap as cheaply as it can be had.
     fn measure(&mut self, tol: f64) -> Result<Gap>;
 
-    /// The gap, recomputed from the data.
-    fn certify(&mut self, tol: f64, watch: &Watch<'_>) -> Result<f64>;
+    /// The gap, recomputed from the data. After an interrupt it may be a coarse one.
+    fn certify(&mut self, tol: f64) -> Result<f64>;
 
     /// Called when progress has ended short of the tolerance. Returns whether there is another way to try.
     fn relax(&mut self) -> bool {

@@ -62,7 +62,13 @@ impl<'a> VectorProblem<'a> {
 
     /// Takes on a checked `rule`, and moves to the nearest feasible point to `start`, which is in the solver's units.
     /// Without one it stays where it is, or begins cold. `exact` says that the method can solve blocks to rounding.
-    pub fn pose(&mut self, rule: VectorRule<'a>, start: Option<SparseVector>, exact: bool) -> Result<()> {
+    pub fn pose(
+        &mut self,
+        rule: VectorRule<'a>,
+        start: Option<SparseVector>,
+        exact: bool,
+        watch: &Watch<'_>,
+    ) -> Result<()> {
         (self.free, self.strength, self.nature, self.gap) =
             (rule.free(), rule.budget.price(), self.smooth.nature(), None);
         let priced = rule.budget.limit().is_none();
@@ -72,12 +78,12 @@ impl<'a> VectorProblem<'a> {
         }
         self.shaded = priced && self.nature.floor == Floor::Unknown && (self.nature.opaque || !exact);
         self.rule = rule;
-        let cold = match (self.rule.budget, &self.zero) {
-            (Budget::Exactly(total), _) => super::cold::best_vertex(&mut *self.smooth, &self.rule, total)?,
-            (_, Some(zero)) => zero.clone(),
-            (_, None) => self.zero.insert(self.smooth.at(SparseVector::zeros(self.dimension()))?).clone(),
+        let (cold, untried) = match (self.rule.budget, &self.zero) {
+            (Budget::Exactly(total), _) => super::cold::best_vertex(&mut *self.smooth, &self.rule, total, watch)?,
+            (_, Some(zero)) => (zero.clone(), None),
+            (_, None) => (self.zero.insert(self.smooth.at(SparseVector::zeros(self.dimension()))?).clone(), None),
         };
-        self.cold = finite("the objective at the start", cold.value)?;
+        self.cold = finite("the objective at the start", untried.unwrap_or(cold.value))?;
         let Some(start) = start.or_else(|| (self.at.x.dimension > 0).then(|| self.at.x.clone())) else {
             self.move_to(cold, true);
             return Ok(());
@@ -183,7 +189,7 @@ impl Problem for VectorProblem<'_> {
         Ok(Gap::Bound(gap))
     }
 
-    fn certify(&mut self, tol: f64, _watch: &Watch<'_>) -> Result<f64> {
+    fn certify(&mut self, tol: f64) -> Result<f64> {
         if !self.fresh {
             let at = self.smooth.at(self.feasible(self.at.x.clone()))?;
             self.move_to(at, true);

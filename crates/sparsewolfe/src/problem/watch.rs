@@ -55,6 +55,8 @@ impl std::fmt::Display for Status {
 
 /// Seconds between calls of the interrupt hook, which may have to wait for a lock.
 const POLL: f64 = 0.02;
+/// Seconds for which work on a certificate may go on after the hook has asked for a stop.
+const GRACE: f64 = 0.15;
 
 pub(crate) struct Watch<'a> {
     began: Instant,
@@ -85,6 +87,12 @@ impl<'a> Watch<'a> {
             self.next_poll.set(self.seconds() + POLL);
         }
         self.hooked.get()
+    }
+
+    /// Whether the hook asked for a stop so long ago that even the certificate must be given up.
+    pub fn overdue(&self) -> bool {
+        // The hook is not polled again once it has asked.
+        self.interrupted() && self.seconds() >= self.next_poll.get() + GRACE
     }
 
     /// Whether work should end now.

@@ -13,7 +13,9 @@ impl VectorRule<'_> {
             let direction: Vec<f64> = gradient.iter().map(|derivative| -derivative).collect();
             let whole =
                 self.block.map(|(block, dimension)| SparseVector::from_block(dimension, block, &direction).to_dense());
-            return set.support(whole.as_ref().unwrap_or(&direction));
+            // The set holds zero, so anything less is a mistake, and must not pass for a small gap.
+            let support = set.support(whole.as_ref().unwrap_or(&direction));
+            return if support >= 0.0 { support } else { f64::INFINITY };
         }
         let limit = self.budget.limit().unwrap_or(0.0);
         if self.is_plain() {

@@ -2,7 +2,7 @@
 
 use super::options::{Options, Progress};
 use super::solution::{History, Solution};
-use crate::error::{Result, finite};
+use crate::error::{Error, Result, finite};
 use crate::method::{Method, Outcome, Step};
 use crate::problem::watch::{Status, Watch};
 use crate::problem::{Gap, Problem};
@@ -46,28 +46,29 @@ impl Record {
 }
 
 /// The gap as far as it is worth knowing: certified if it looks small enough. Returns whether it is.
-fn examine(problem: &mut impl Problem, tol: f64, watch: &Watch<'_>) -> Result<(Gap, bool)> {
+fn examine(problem: &mut impl Problem, tol: f64) -> Result<(Gap, bool)> {
     let gap = problem.measure(tol)?;
     if gap.value() > tol * problem.scale() {
         return Ok((gap, false));
     }
-    let gap = problem.certify(tol, watch)?;
+    let gap = problem.certify(tol)?;
     Ok((Gap::Bound(gap), gap <= tol * problem.scale()))
 }
 
-/// With `eager`, the first step is taken without a look at the gap, from what the problem last knew.
-pub(super) fn drive<P: Problem>(
+/// Steps until there is a reason to stop, and returns it.
+fn iterate<P: Problem>(
     problem: &mut P,
     step: &mut dyn Step<P>,
     options: &Options<'_>,
     watch: &Watch<'_>,
     eager: bool,
-) -> Result<Run> {
+    history: &mut History,
+) -> Result<Status> {
     let (tol, limit) =
         (options.tol, options.max_iter.unwrap_or(if options.method == Method::Auto { 1000 } else { 100_000 }));
-    let (mut history, mut record, mut outcome) = (History::default(), Record::new(0), Outcome::Moved);
-    let mut converged = !eager && examine(problem, tol, watch)?.1;
-    let mut status = loop {
+    let (mut record, mut outcome) = (Record::new(0), Outcome::Moved);
+    let mut converged = !eager && examine(problem, tol)?.1;
+    let status = loop {
         let done = history.objective.len();
         let stalled = outcome == Outcome::Stuck || done - record.iteration > step.patience();
         if converged {
@@ -90,7 +91,7 @@ pub(super) fn drive<P: Problem>(
         outcome = step.advance(problem, watch)?;
         let (iteration, mut gap) = (done + 1, Gap::Guess(f64::INFINITY));
         if iteration % step.interval() == 0 {
-            (gap, converged) = examine(problem, tol, watch)?;
+            (gap, converged) = examine(problem, tol)?;
         }
         record.note(iteration, problem, gap.value());
         let (objective, gap) =
@@ -103,12 +104,29 @@ pub(super) fn drive<P: Problem>(
             watch.stopped.set(Some(Status::Interrupted));
         }
     };
+    Ok(status)
+}
+
+/// With `eager`, the first step is taken without a look at the gap, from what the problem last knew.
+pub(super) fn drive<P: Problem>(
+    problem: &mut P,
+    step: &mut dyn Step<P>,
+    options: &Options<'_>,
+    watch: &Watch<'_>,
+    eager: bool,
+) -> Result<Run> {
+    let (tol, mut history) = (options.tol, History::default());
+    let mut status = match iterate(problem, step, options, watch, eager, &mut history) {
+        // A step or a measurement that was abandoned has left the point as it was.
+        Err(Error::Interrupted) if watch.overdue() => Status::Interrupted,
+        status => status?,
+    };
     if let Some(most) = options.max_sparsity.filter(|&most| problem.sparsity() > most) {
         problem.truncate(most)?;
         step.tidy(problem, watch)?;
         status = if matches!(status, Status::Converged | Status::Stalled) { Status::SparsityLimit } else { status };
     }
-    let gap = problem.certify(tol, watch)?;
+    let gap = problem.certify(tol)?;
     if gap <= tol * problem.scale() {
         status = Status::Converged;
     }

@@ -16,12 +16,13 @@ pub(crate) struct MatrixSolver<'a> {
 }
 
 impl<'a> MatrixSolver<'a> {
-    pub fn new(model: MatrixModel<'a>) -> Self {
-        Self { problem: MatrixProblem::new(model), begun: false }
+    pub fn new(model: MatrixModel<'a>, watch: &'a Watch<'a>) -> Self {
+        Self { problem: MatrixProblem::new(model, watch), begun: false }
     }
 
     /// Solves from where the last solve ended.
-    pub fn solve(&mut self, rule: MatrixRule, options: &Options<'_>, watch: &Watch<'_>) -> Result<Solution<LowRank>> {
+    pub fn solve(&mut self, rule: MatrixRule, options: &Options<'_>) -> Result<Solution<LowRank>> {
+        let watch = self.problem.meter.watch;
         if self.begun && watch.hooked.get() {
             return Err(Error::Interrupted);
         }
@@ -37,6 +38,6 @@ impl<'a> MatrixSolver<'a> {
         let mut step = options.method.on_matrices(problem, options.max_sparsity)?;
         let run = drive(problem, &mut *step, options, watch, false)?;
         let intercepts = problem.model.map.intercepts(&problem.at.x)?;
-        Ok(run.into_solution(problem.at.x.clone(), intercepts, problem.products.take() as f64))
+        Ok(run.into_solution(problem.at.x.clone(), intercepts, problem.meter.products.take() as f64))
     }
 }

@@ -64,9 +64,9 @@ impl Point for SparseVector {
 
 impl Point for LowRank {
     fn path(objective: &dyn Objective, rules: Vec<Rule<'_>>, options: &Options<'_>) -> Result<Vec<Solution<Self>>> {
-        let (mut solver, watch) = (matrices::MatrixSolver::new(objective.matrix()?), options.watch());
-        let solve =
-            |rule| if let Rule::Matrix(rule) = rule { solver.solve(rule, options, &watch) } else { Err(mixed()) };
+        let watch = options.watch();
+        let mut solver = matrices::MatrixSolver::new(objective.matrix()?, &watch);
+        let solve = |rule| if let Rule::Matrix(rule) = rule { solver.solve(rule, options) } else { Err(mixed()) };
         rules.into_iter().map(solve).collect()
     }
 }

@@ -77,11 +77,17 @@ impl<'a> VectorSolver<'a> {
         Ok(solutions)
     }
 
-    fn pose(&mut self, stage: &Stage<'a>, start: Option<SparseVector>, method: Method) -> Result<()> {
+    fn pose(
+        &mut self,
+        stage: &Stage<'a>,
+        start: Option<SparseVector>,
+        method: Method,
+        watch: &Watch<'_>,
+    ) -> Result<()> {
         if let Some(ridge) = stage.ridge {
             self.problem.smooth.set_ridge(ridge);
         }
-        self.problem.pose(stage.rule.clone(), start, method == Method::Auto)
+        self.problem.pose(stage.rule.clone(), start, method == Method::Auto, watch)
     }
 
     /// Solves for a checked stage, from `start` in the solver's units or else from where the last solve ended.
@@ -93,7 +99,7 @@ impl<'a> VectorSolver<'a> {
         watch: &Watch<'_>,
     ) -> Result<Solution> {
         let (warm, priced) = (self.begun && start.is_none(), matches!(stage.rule.budget, Budget::Price(_)));
-        self.pose(stage, start, options.method)?;
+        self.pose(stage, start, options.method, watch)?;
         let problem = &mut self.problem;
         let run = if let Some(mut step) = options.method.on_vectors(problem)? {
             problem.screening = false;
@@ -114,7 +120,7 @@ impl<'a> VectorSolver<'a> {
         let (mut points, mut ids, mut gradient) = (Vec::new(), Vec::new(), Vec::new());
         for stage in stages.iter().take_while(|stage| !stage.rule.budget.is_exact()) {
             let (old_ridge, old_x) = (self.problem.smooth.ridge().0, self.problem.at.x.clone());
-            self.pose(stage, None, Method::Auto)?;
+            self.pose(stage, None, Method::Auto, watch)?;
             let problem = &mut self.problem;
             if points.is_empty() {
                 ids = Corrective::block(problem);

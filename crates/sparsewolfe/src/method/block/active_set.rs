@@ -11,7 +11,9 @@ use crate::linalg::select::{best_first, keep_best};
 /// This share of the diagonal is added to it, so that a singular block has a factor. Its null directions then give
 /// very long steps, which end where a member reaches a limit.
 const SHIFT: f64 = 1e-12;
+/// The most entries that join the factor at once, and the most that they may cost between two looks at the watch.
 const PANEL: usize = 192;
+const PANEL_COST: f64 = 1e9;
 
 #[derive(Default)]
 pub(super) struct ActiveSet {
@@ -77,9 +79,11 @@ fn shifts(block: &Block<'_>) -> Vec<f64> {
 }
 
 fn admit(pivots: &mut Pivots<'_>, block: &Block<'_>, joining: &[(f64, usize)], shifts: &[f64]) {
-    pivots.factor.reserve(pivots.members.len() + joining.len());
-    for panel in joining.chunks(PANEL) {
-        if joining.len() > PANEL && block.watch.stop() {
+    let size = pivots.members.len() + joining.len();
+    pivots.factor.reserve(size);
+    let width = ((PANEL_COST / (size as f64 * block.hessian.entry_cost())) as usize).clamp(32, PANEL);
+    for panel in joining.chunks(width) {
+        if joining.len() > width && block.watch.stop() {
             return;
         }
         let positions: Vec<usize> = panel.iter().map(|entry| entry.1).collect();
@@ -119,7 +123,7 @@ fn rounds(pivots: &mut Pivots<'_>, block: &mut Block<'_>, shifts: &[f64]) -> Res
             return Ok(false);
         }
         admit(pivots, block, &joining, shifts);
-        if round % 4 == 3 && block.watch.stop() {
+        if round > 0 && block.watch.stop() {
             return Ok(true);
         }
         let (before, size) = (block.x.clone(), pivots.members.len());

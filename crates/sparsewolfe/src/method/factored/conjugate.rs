@@ -16,6 +16,8 @@ use crate::problem::matrix::MatrixProblem;
 use crate::problem::watch::Watch;
 use crate::regularizer::Budget;
 
+const MOST_STEPS: usize = 60;
+
 type Pair = [Matrix; 2];
 
 /// For a symmetric problem both factors are the same, and so is what acts on them.
@@ -82,7 +84,7 @@ pub(super) fn descend(
     growing: bool,
     watch: &Watch<'_>,
 ) -> Result<Option<f64>> {
-    if problem.sparsity() == 0 {
+    if problem.sparsity() == 0 || watch.stop() {
         return Ok(None);
     }
     let (budget, mut factors) = (problem.rule.budget, problem.at.x.balanced(in_vectors(problem.sparsity())));
@@ -95,8 +97,11 @@ pub(super) fn descend(
     // Near the end a run need only take the gap below what is allowed; before, the rank may still change.
     let shrinkage = if growing { 0.3 } else { (0.3 * problem.allowed / gap).clamp(0.03, 0.3) }.powi(2);
     for count in 0..MOST_STEPS {
+        if watch.stop() {
+            break;
+        }
+        problem.meter.count(2)?;
         problem.model.map.adjoint_both(&dual, factors.each_ref(), &mut gradient)?;
-        problem.products.set(problem.products.get() + 2);
         tie(problem, &mut gradient);
         let mut level = budget.price();
         let mut on_edge = budget.limit().is_some_and(|limit| norm >= limit * (1.0 - 1e-12));
@@ -167,5 +172,3 @@ pub(super) fn descend(
     problem.move_to(at);
     Ok(Some(gains[gains.len() * 3 / 4..].iter().sum()))
 }
-
-const MOST_STEPS: usize = 60;

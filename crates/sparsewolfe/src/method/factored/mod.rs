@@ -4,6 +4,7 @@
 mod conjugate;
 mod curve;
 
+use super::line_search::first_reach;
 use super::{Outcome, Step};
 use crate::error::Result;
 use crate::linalg::kernels::{difference, dot};
@@ -52,12 +53,10 @@ impl Factored {
                 |i, j| if i == j && i < values.len() { values[i] } else { 0.0 },
             );
         if self.step == 0.0 {
-            let size = problem.rule.budget.limit().unwrap_or(f64::INFINITY);
-            let steepest = survey.top.abs().max(1e-150);
-            self.step = (size.min(if problem.scale() > 0.0 { problem.scale() / steepest } else { 1.0 }) / steepest)
-                .clamp(1e-150, 1e150);
+            self.step = first_reach(problem.rule.budget, problem.scale(), survey.top.abs());
         }
         for attempt in 0..40 {
+            problem.meter.poll()?;
             let mut shifted = here.clone();
             shifted.add(self.step, core);
             let small =

@@ -8,11 +8,11 @@ use crate::linalg::krylov::{Effort, Operator, Symmetrized, leading_terms};
 use crate::linalg::low_rank::LowRank;
 use crate::linalg::matrix::Matrix;
 use crate::linalg::random::Random;
-use crate::method::line_search::best_share;
+use crate::method::line_search::{best_share, first_reach};
 use crate::method::{Outcome, Step};
-use crate::objective::matrix_model::Descent;
 use crate::objective::smooth::Floor;
 use crate::problem::Problem;
+use crate::problem::descent::Descent;
 use crate::problem::matrix::{Evaluated, MatrixProblem};
 use crate::problem::watch::Watch;
 
@@ -64,6 +64,7 @@ impl MatrixSteps {
     fn compress(&self, problem: &MatrixProblem<'_>, at: Evaluated) -> Result<Evaluated> {
         let ranks = std::iter::successors(Some(self.tuning.sparsity), |rank| Some(2 * rank));
         for rank in ranks.take_while(|&rank| rank < at.x.rank()) {
+            problem.meter.poll()?;
             let mut x = at.x.truncated(rank);
             if problem.rule.budget.limit().is_some() {
                 let dropped = (at.x.nuclear_norm() - x.nuclear_norm()) / rank as f64;
@@ -93,8 +94,7 @@ impl Step<MatrixProblem<'_>> for MatrixSteps {
         let (head, gap) = (problem.at.x.truncated(self.tuning.sparsity), problem.last_gap());
         let tail = 1.0 - head.nuclear_norm() / problem.at.x.nuclear_norm();
         let steepest = problem.survey.as_ref().map_or(1.0, |survey| survey.top.abs());
-        let size = problem.rule.budget.limit().unwrap_or(f64::INFINITY);
-        let guess = || size.min(if problem.scale() > 0.0 { problem.scale() / steepest } else { 1.0 }) / steepest;
+        let guess = first_reach(problem.rule.budget, problem.scale(), steepest);
         let (mut best, mut full): (Option<(LowRank, Trial, f64, f64)>, _) = (None, false);
         for trial in self.tuning.trials(guess) {
             let end = self.oracle(problem, &head, trial.reach)?;
@@ -109,6 +109,7 @@ impl Step<MatrixProblem<'_>> for MatrixSteps {
         }
         let taken = best.as_ref().map(|best| best.1);
         if let Some((mut end, _, share, _)) = best {
+            problem.meter.poll()?;
             let mut kept = problem.at.x.clone();
             scale(1.0 - share, &mut kept.s);
             scale(share, &mut end.s);

@@ -71,17 +71,15 @@ impl Tuning {
         Ok(Self { settings, sparsity, most, theory, reach: None, count: 0, failures: 0, checkpoint, strikes: 0 })
     }
 
-    /// `guess` gives a first reach where no constant does.
-    pub fn trials(&mut self, guess: impl FnOnce() -> f64) -> Vec<Trial> {
+    /// `guess` is the first reach where no constant gives one.
+    pub fn trials(&mut self, guess: f64) -> Vec<Trial> {
         let stiffness = 4.0 * self.sparsity as f64 * self.settings.smoothness_l1.unwrap_or(1.0);
         let reaches = match (self.settings.step, self.settings.growth) {
             (StepSize::Fixed(step), _) => vec![(stiffness * step).recip()],
             (StepSize::Theory, Some(growth)) => vec![self.theory / growth],
             (_, Some(growth)) => (0..6).map(|power| self.theory / growth / f64::from(1 << power)).collect(),
             (_, None) => {
-                let reach = *self.reach.get_or_insert_with(|| {
-                    Some(guess()).filter(|reach| !reach.is_nan()).map_or(1.0, |reach| reach.clamp(1e-150, 1e150))
-                });
+                let reach = *self.reach.get_or_insert(guess);
                 vec![reach, 2.0 * reach, 0.5 * reach]
             }
         };

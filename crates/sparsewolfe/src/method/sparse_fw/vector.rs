@@ -6,7 +6,7 @@ use crate::error::Result;
 use crate::linalg::kernels::max_abs;
 use crate::linalg::select::{best_indices, union};
 use crate::linalg::sparse_vector::SparseVector;
-use crate::method::line_search::Segment;
+use crate::method::line_search::{Segment, first_reach};
 use crate::method::{Outcome, Step};
 use crate::problem::Problem;
 use crate::problem::vector::VectorProblem;
@@ -54,9 +54,7 @@ impl Step<VectorProblem<'_>> for VectorSteps {
         let block = union(&head.indices, &problem.rule.candidates(&problem.gradient, &head.indices, sparsity, 0.0));
         let slopes =
             SparseVector::from_entries(head.dimension, block.iter().map(|&index| (index, problem.gradient[index])));
-        let steepest = max_abs(&slopes.values);
-        let size = problem.rule.budget.limit().filter(|&limit| limit > 0.0).unwrap_or(f64::INFINITY);
-        let guess = || size.min(if problem.scale() > 0.0 { problem.scale() / steepest } else { 1.0 }) / steepest;
+        let guess = first_reach(problem.rule.budget, problem.scale(), max_abs(&slopes.values));
         let (mut best, mut full): (Option<(Segment, Trial, f64, f64)>, _) = (None, false);
         for trial in self.0.trials(guess) {
             let end =

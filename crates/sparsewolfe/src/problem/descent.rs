@@ -1,0 +1,47 @@
+//! Minus the gradient of an objective on matrices, as an operator.
+
+use std::cell::Cell;
+
+use super::watch::Watch;
+use crate::error::{Error, Result};
+use crate::linalg::krylov::Operator;
+use crate::linalg::matrix::Matrix;
+use crate::objective::matrix_model::LinearMap;
+
+/// Counts the products of the gradient with blocks of vectors. Every long computation on matrices is a series of those,
+/// so this is also where an interrupt ends one.
+pub(crate) struct Meter<'a> {
+    pub products: Cell<usize>,
+    pub watch: &'a Watch<'a>,
+}
+
+impl Meter<'_> {
+    pub fn count(&self, products: usize) -> Result<()> {
+        self.products.set(self.products.get() + products);
+        self.poll()
+    }
+
+    pub fn poll(&self) -> Result<()> {
+        if self.watch.overdue() { Err(Error::Interrupted) } else { Ok(()) }
+    }
+}
+
+/// `−𝒜*(dual)`, whose leading vectors are the directions of steepest descent.
+pub(crate) struct Descent<'a> {
+    pub map: &'a dyn LinearMap,
+    pub dual: &'a [f64],
+    pub meter: &'a Meter<'a>,
+}
+
+impl Operator for Descent<'_> {
+    fn shape(&self) -> (usize, usize) {
+        self.map.shape()
+    }
+
+    fn apply(&self, block: &Matrix, transposed: bool) -> Result<Matrix> {
+        self.meter.count(1)?;
+        let mut product = self.map.adjoint(self.dual, block, transposed)?;
+        crate::linalg::kernels::scale(-1.0, product.data_mut());
+        Ok(product)
+    }
+}
