@@ -102,6 +102,14 @@ def test_importing_needs_numpy_alone():
     assert subprocess.check_output([sys.executable, "-c", script], text=True).strip() == "set()"
 
 
+def test_help_works_without_the_extras():
+    script = """
+import pydoc, sys
+sys.modules["sklearn"] = sys.modules["matplotlib"] = None
+print(pydoc.render_doc("sparsewolfe"))"""
+    assert "L1Ball" in subprocess.check_output([sys.executable, "-c", script], text=True)
+
+
 def test_warm_starts_pickles_and_progress(capsys):
     solution = pickle.loads(pickle.dumps(sw.solve(large(), sw.L1Penalty(15), tol=1e-9, verbose=True)))
     assert "iteration 1, objective" in capsys.readouterr().err

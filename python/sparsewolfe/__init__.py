@@ -5,6 +5,7 @@ Importing this package needs NumPy alone; SciPy, scikit-learn, matplotlib and Da
 """
 
 from importlib import import_module as _import_module
+from importlib.util import find_spec as _find_spec
 from typing import TYPE_CHECKING as _TYPE_CHECKING
 from typing import Any as _Any
 
@@ -55,6 +56,10 @@ __all__ = [
     "solve",
 ]
 
+# Pickles name a class by its module, so they must name the public one.
+for _name in __all__:
+    globals()[_name].__module__ = __name__
+
 _ESTIMATORS = (
     "ConstrainedLasso",
     "ElasticNet",
@@ -77,8 +82,10 @@ def __getattr__(name: str) -> _Any:
     try:
         return getattr(_import_module("._estimators", __name__), name)
     except ModuleNotFoundError as error:
-        raise ImportError(f"sparsewolfe.{name} needs scikit-learn: install sparsewolfe[sklearn]") from error
+        raise ImportError(f"sparsewolfe.{name} needs scikit-learn: pip install scikit-learn") from error
 
 
 def __dir__() -> list[str]:
-    return sorted([*__all__, *_ESTIMATORS, "plot"])
+    """Only what can be loaded, since ``help`` fetches every name."""
+    optional = {"sklearn": _ESTIMATORS, "matplotlib": ("plot",)}
+    return sorted([*__all__, *(name for needed, names in optional.items() if _find_spec(needed) for name in names)])

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from ._arrays import Floats, Positions, floats, is_sparse, positions, real_array
 
-_BORROWED = tuple(np.dtype(kind) for kind in (np.float64, np.float32, np.int8, np.uint8))
+BORROWED = tuple(np.dtype(kind) for kind in (np.float64, np.float32, np.int8, np.uint8))
 
 
 class Compressed(NamedTuple):
@@ -45,7 +45,7 @@ def prepare(matrix: Any, name: str) -> Any:
         raise ValueError(f"{name} has shape {array.shape}; it must be 2-D")
     if array.dtype == np.bool_:
         array = array.view(np.uint8)
-    if array.dtype not in _BORROWED:
+    if array.dtype not in BORROWED:
         return np.array(array, dtype=np.float64, order="F")
     return array if array.flags.forc and array.flags.aligned else np.array(array, order="F")
 

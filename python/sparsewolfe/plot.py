@@ -12,7 +12,7 @@ from ._solution import Solution, VectorSolution
 try:
     from matplotlib.axes import Axes
 except ModuleNotFoundError as error:
-    raise ImportError("sparsewolfe.plot needs matplotlib: install sparsewolfe[plot]") from error
+    raise ImportError("sparsewolfe.plot needs matplotlib: pip install matplotlib") from error
 
 __all__ = ["coefficient_path", "convergence", "cross_validation"]
 

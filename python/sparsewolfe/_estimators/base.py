@@ -12,19 +12,18 @@ from sklearn.exceptions import ConvergenceWarning
 from sklearn.utils.validation import check_array, check_is_fitted, column_or_1d, validate_data
 
 from .. import _core
-from .._arrays import Floats, flag, floats, number, optional_floats
-from .._design import is_dask, prepare
+from .._arrays import Floats, check_finite, flag, floats, is_sparse, number, optional_floats
+from .._design import BORROWED, is_dask, prepare
 from .._options import Options
 from .._solution import Solution, Status, VectorSolution
 
 Constraint = tuple[str, float, float | None]
 
-# The core borrows these types, and finds NaN and infinity in its first pass.
-AS_GIVEN: dict[str, Any] = {
-    "accept_sparse": True,
-    "dtype": [np.float64, np.float32, np.int8, np.uint8],
-    "ensure_all_finite": False,
-}
+
+def as_given(X: Any) -> dict[str, Any]:
+    """Settings under which scikit-learn's checks leave ``X`` alone. The core finds NaN and infinity in its first pass,
+    and SciPy would rearrange a sparse matrix in place, trusting its indices, in order to change its type."""
+    return {"accept_sparse": True, "dtype": None if is_sparse(X) else list(BORROWED), "ensure_all_finite": False}
 
 
 @dataclass
@@ -92,8 +91,11 @@ class Linear(BaseEstimator):
         """The design for the core, and ``y`` as an array."""
         if y is None:
             raise ValueError(f"{type(self).__name__} requires y to be passed, but the target y is None")
-        X = validate_data(self, X, skip_check_array=True) if is_dask(X) else validate_data(self, X, **AS_GIVEN)
-        y = check_array(np.asarray(y) if is_dask(y) else y, ensure_2d=False, dtype=None, input_name="y")
+        X = validate_data(self, X, skip_check_array=True) if is_dask(X) else validate_data(self, X, **as_given(X))
+        y = check_array(
+            np.asarray(y) if is_dask(y) else y, ensure_2d=False, dtype=None, ensure_all_finite=False, input_name="y"
+        )
+        check_finite(y, "y")
         if len(y) != X.shape[0]:
             raise ValueError(f"Found input variables with inconsistent numbers of samples: {[X.shape[0], len(y)]}")
         return prepare(X, "X"), y if several else column_or_1d(y, warn=True)
@@ -139,9 +141,10 @@ class Linear(BaseEstimator):
         check_is_fitted(self)
         if is_dask(X):
             return validate_data(self, X, reset=False, skip_check_array=True) @ self.coef_.T + self.intercept_
-        formats = {"accept_sparse": ["csr", "csc", "coo"], "ensure_all_finite": True}
-        design = prepare(validate_data(self, X, reset=False, **AS_GIVEN | formats), "X")
+        X = validate_data(self, X, reset=False, **as_given(X))
+        design = prepare(X, "X")
         scores = np.array([_core.multiply(design, floats(row, "coef_"), None) for row in np.atleast_2d(self.coef_)])
+        check_finite(X, "X")
         return (scores[0] if self.coef_.ndim == 1 else scores.T) + self.intercept_
 
 

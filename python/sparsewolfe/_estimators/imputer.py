@@ -1,5 +1,6 @@
 """Filling missing cells by matrix completion."""
 
+import warnings
 from typing import Any
 
 import numpy as np
@@ -7,7 +8,7 @@ from sklearn.base import BaseEstimator, OneToOneFeatureMixin, TransformerMixin
 from sklearn.utils.validation import check_is_fitted, validate_data
 
 from .. import _core
-from .._arrays import Floats, flag, optional_number
+from .._arrays import Floats, check_finite, flag, optional_number
 from .._objectives import Completion
 from .._options import Options
 from .._solution import MatrixSolution
@@ -55,9 +56,9 @@ class LowRankImputer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
         return tags
 
     def _cells(self, X: Any, *, reset: bool) -> Floats:
-        return np.asarray(
-            validate_data(self, X, reset=reset, dtype=np.float64, order="C", ensure_all_finite="allow-nan")
-        )
+        cells = np.asarray(validate_data(self, X, reset=reset, dtype=np.float64, order="C", ensure_all_finite=False))
+        check_finite(cells, "X", allow_nan=True)
+        return cells
 
     def fit(self, X: Any, y: Any = None) -> Any:
         """Learns the columns' offsets and factors."""
@@ -71,6 +72,10 @@ class LowRankImputer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
             self._center[seen], deviations = np.nanmean(cells[:, seen], axis=0), np.nanstd(cells[:, seen], axis=0)
             self._scale[seen] = np.where(deviations > 1e-14 * np.abs(self._center[seen]), deviations, 1.0)
         observed = Completion(rows, cols, (cells[rows, cols] - self._center[cols]) / self._scale[cols], cells.shape)
+        for empty, what in zip(observed.empty_lines(), ("rows", "columns"), strict=True):
+            if empty.size:
+                lines = f"{empty.size} {what} of X, such as {empty[0]},"
+                warnings.warn(f"{lines} have no observed cell and get the offsets alone", stacklevel=2)
         last = vars(self).get("_solution") if self.warm_start else None
         start = last if last is not None and (len(last.u), last.vt.shape[1]) == cells.shape else None
         options = Options(

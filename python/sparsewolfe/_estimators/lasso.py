@@ -9,7 +9,7 @@ from sklearn.utils.validation import check_array
 from .._arrays import flag, floats, number, optional_floats
 from .._design import is_dask, prepare
 from .._options import Options
-from .base import AS_GIVEN, Constrained, Constraint, Regression, row_weights, store, warn_unless_converged
+from .base import Constrained, Constraint, Regression, as_given, row_weights, store, warn_unless_converged
 from .validation import strengths
 
 
@@ -109,7 +109,7 @@ def lasso_path(
     gives ``(n_targets, n_features, n_alphas)`` and summed gaps, but each target is fitted by itself, where scikit-learn
     fits the multi-task Lasso; a warning says so.
     """
-    design, y = prepare(X if is_dask(X) else check_array(X, **AS_GIVEN), "X"), floats(y, "y", (1, 2))
+    design, y = prepare(X if is_dask(X) else check_array(X, **as_given(X)), "X"), floats(y, "y", (1, 2))
     if y.ndim == 2 and y.shape[1] > 1:
         warnings.warn("each target gets a Lasso path of its own, not scikit-learn's multi-task Lasso", stacklevel=2)
     weights, factors = row_weights(sample_weight, len(y)), optional_floats(penalty_factors, "penalty_factors")

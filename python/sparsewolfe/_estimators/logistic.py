@@ -4,6 +4,7 @@ import numbers
 from typing import Any
 
 import numpy as np
+from scipy.special import log_expit, log_softmax
 from sklearn.base import ClassifierMixin
 from sklearn.model_selection import check_cv
 from sklearn.utils.class_weight import compute_class_weight
@@ -52,14 +53,13 @@ class _Classifier(ClassifierMixin, Linear):
 
     def predict_proba(self, X: Any) -> Floats:
         """The probability of each class. With more than two, the one-against-rest probabilities are normalised."""
-        scores = self.decision_function(X)
-        scores = np.column_stack([-scores, scores]) if scores.ndim == 1 else scores
-        each = _core.probabilities(scores.ravel()).reshape(scores.shape)
-        return np.asarray(each / each.sum(axis=1, keepdims=True))
+        return np.exp(self.predict_log_proba(X))
 
     def predict_log_proba(self, X: Any) -> Floats:
         """The logarithm of ``predict_proba``."""
-        return np.log(self.predict_proba(X))
+        scores = self.decision_function(X)
+        scores = np.column_stack([-scores, scores]) if scores.ndim == 1 else scores
+        return np.asarray(log_softmax(log_expit(scores), axis=1))
 
 
 class SparseLogisticRegression(_Classifier):
