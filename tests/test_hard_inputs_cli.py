@@ -9,7 +9,7 @@ import pytest
 from scipy import sparse
 
 import sparsewolfe as sw
-from cli import refusal, result, run
+from cli import refusal, result, rows, run
 from test_hard_inputs import problem
 
 FIXTURES = Path(__file__).parent / "fixtures"
@@ -126,13 +126,13 @@ def test_no_penalty_no_room_and_empty_sets():
 @pytest.mark.parametrize("loss", ["squares", "huber"])
 def test_weights_count_rows_in_the_grid_and_in_delta(loss):
     (X, y), weights, flags = problem(12, 14), np.arange(12) % 4, ["--alpha", 1e-3, "--loss", loss, "--path", "path.csv"]
-    rows = np.repeat(np.arange(12), weights)
+    copies = np.repeat(np.arange(12), weights)
     weighted, path = result(*table(X, y, w=weights), "--weights", "w", *flags), pd.read_csv("path.csv")
-    repeated = result(*table(X[rows], y[rows]), *flags)
+    repeated = result(*table(X[copies], y[copies]), *flags)
     assert weighted["objective"] == pytest.approx(repeated["objective"])
     assert path.alpha.tolist() == pytest.approx(pd.read_csv("path.csv").alpha.tolist())
     if loss == "huber":
-        assert weighted["delta"] == pytest.approx(1.345 * 1.4826 * np.median(np.abs(y[rows] - np.median(y[rows]))))
+        assert weighted["delta"] == pytest.approx(1.345 * 1.4826 * np.median(np.abs(y[copies] - np.median(y[copies]))))
 
 
 def test_one_class():
@@ -204,3 +204,13 @@ def test_accents_match_however_they_are_composed():
     frame.to_csv("data.csv", index=False)
     run("fit", "data.csv", "--target", "y", "--categorical", 1, "--alpha", 0, "--out", "model.json")
     assert np.allclose(sw.load_model("model.json").predict(frame), frame.y)
+
+
+@pytest.mark.parametrize(("fitted", "asked"), [(int, float), (float, int)])
+def test_whole_levels_match_with_or_without_a_point(fitted, asked):
+    frame = pd.DataFrame({"code": [7, 8] * 3, "y": [1.0, 5.0] * 3})
+    frame.astype({"code": fitted}).to_csv("data.csv", index=False)
+    run("fit", "data.csv", "--target", "y", "--categorical", "code", "--alpha", 0, "--out", "model.json")
+    (new := frame.astype({"code": asked})).to_csv("new.csv", index=False)
+    assert np.allclose([float(row["prediction"]) for row in rows(run("predict", "model.json", "new.csv")[0])], frame.y)
+    assert np.allclose(sw.load_model("model.json").predict(new), frame.y)

@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import unicodedata
 import warnings
 from collections.abc import Iterable
@@ -17,14 +18,16 @@ from ._solution import Status
 
 
 def _label(value: Any) -> str:
-    """A name, an id or a level as the command line would read it from a file."""
+    """A name, an id or a level as the command line would match it: trimmed, composed, and 7 for 7.0."""
     whole = isinstance(value, (float, np.floating)) and float(value).is_integer()
-    return str(int(value)) if whole else unicodedata.normalize("NFC", str(value).strip())
+    text = str(int(value)) if whole else unicodedata.normalize("NFC", str(value).strip())
+    return re.sub(r"^([+-]?\d+)\.0$", r"\1", text)
 
 
 def _places(known: Iterable[str], values: Iterable[Any], what: str) -> NDArray[np.int64]:
     """The position of each value among the known labels, or −1."""
-    index = {label: place for place, label in enumerate(known)}
+    exact = {label: place for place, label in enumerate(known)}
+    index = {_label(label): place for label, place in exact.items()} | exact
     values = list(values)
     found = np.array([index.get(str(value), index.get(_label(value), -1)) for value in values], dtype=np.int64)
     unseen = np.flatnonzero(found < 0)
@@ -66,8 +69,8 @@ class LinearModel(_Saved):
             if not hasattr(data, "keys"):
                 raise TypeError("the model matches columns by name: pass a data frame or a dict of columns")
             keys = list(data.keys())
-            alike = [key for key in keys if _label(key).casefold() == name.casefold()]
-            found = [key for key in alike if _label(key) == name] or alike
+            alike = [key for key in keys if _label(key).casefold() == _label(name).casefold()]
+            found = [key for key in alike if str(key) == name] or alike
             if len(found) != 1:
                 raise ValueError(f"the model needs one column {name!r}, but the data has {len(found)}")
             return data[found[0]]

@@ -68,17 +68,24 @@ pub fn run(args: &Predict, terminal: &Terminal) -> Result<()> {
     }
 }
 
+/// A data frame writes the whole number 7 as `7.0` once its column has had a gap.
+fn without_point(label: &str) -> &str {
+    label.strip_suffix(".0").filter(|rest| rest.parse::<i64>().is_ok()).unwrap_or(label)
+}
+
 /// Where each level of `labels` is among the `known` ones, with a warning if some are not.
 fn places(known: &[String], labels: &Labels, what: &str, consequence: &str, terminal: &Terminal) -> Vec<Option<usize>> {
-    let index: HashMap<&String, usize> = known.iter().zip(0..).collect();
-    let unseen: Vec<&String> = labels.levels.iter().filter(|level| !index.contains_key(level)).collect();
+    let mut index: HashMap<&str, usize> = known.iter().map(|level| without_point(level)).zip(0..).collect();
+    index.extend(known.iter().map(String::as_str).zip(0..));
+    let place = |level: &String| index.get(&level[..]).or_else(|| index.get(without_point(level))).copied();
+    let unseen: Vec<&String> = labels.levels.iter().filter(|level| place(level).is_none()).collect();
     if let Some(first) = unseen.first() {
         terminal.say(
             "warning",
             &format!("{} {what}, such as {}, were not seen in fitting and {consequence}", unseen.len(), quoted(first)),
         );
     }
-    labels.levels.iter().map(|level| index.get(level).copied()).collect()
+    labels.levels.iter().map(place).collect()
 }
 
 /// The column of each term. With `open_ended`, columns beyond the last are zero.
