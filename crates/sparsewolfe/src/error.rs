@@ -105,6 +105,20 @@ pub(crate) fn check_weights(weights: Option<&[f64]>, expected: usize, unit: &str
     finite("the sum of the weights", total)
 }
 
+/// Refuses a `shape` whose work space of at least so many `bytes` the system would not grant. A few stored entries can
+/// claim any shape, and an allocation that fails later ends the process. The memory is asked for but never touched.
+pub(crate) fn check_room(shape: (usize, usize), bytes: f64) -> Result<()> {
+    let granted = bytes < 1e9 || std::hint::black_box(&mut Vec::<u8>::new()).try_reserve_exact(bytes as usize).is_ok();
+    ensure!(
+        granted,
+        "a shape of {} x {} needs over {:.0} GB of memory: leave out rows and columns that have no entry",
+        shape.0,
+        shape.1,
+        bytes / 1e9
+    );
+    Ok(())
+}
+
 /// Passes a computed value on, unless it overflowed.
 pub(crate) fn finite(what: &'static str, value: f64) -> Result<f64> {
     if value.is_finite() { Ok(value) } else { Err(Error::Overflow(what)) }

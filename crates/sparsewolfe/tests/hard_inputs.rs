@@ -41,6 +41,28 @@ fn slices_that_do_not_fit_their_shape() -> Result<()> {
     Ok(())
 }
 
+/// No entries, and more columns than any memory holds.
+struct Vast;
+
+impl Design for Vast {
+    fn shape(&self) -> (usize, usize) {
+        (3, usize::MAX / 64)
+    }
+
+    fn multiply(&self, _x: &SparseVector) -> Result<Vec<f64>> {
+        Ok(vec![0.0; 3])
+    }
+
+    fn correlate(&self, _r: &[f64]) -> Result<Vec<f64>> {
+        Ok(vec![0.0; self.shape().1])
+    }
+}
+
+#[test]
+fn a_shape_beyond_memory_is_an_error() {
+    assert_refused(solve(&LeastSquares::new(&Vast, &Y), &L1Ball::new(1.0), &Options::default()), "GB of memory");
+}
+
 #[test]
 fn starts_and_folds_that_do_not_fit() -> Result<()> {
     let (design, matrix) = (Dense::row_major(&ENTRIES, (3, 2))?, LowRank::from_dense((3, 2), &ENTRIES)?);

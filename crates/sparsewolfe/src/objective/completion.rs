@@ -1,8 +1,8 @@
 //! Matrix completion.
 
 use super::Objective;
-use super::matrix_model::{Fit, LinearMap, MatrixModel};
-use crate::error::{Result, check_vector, check_weights, ensure};
+use super::matrix_model::{BYTES_PER_LINE, Fit, LinearMap, MatrixModel};
+use crate::error::{Result, check_room, check_vector, check_weights, ensure};
 use crate::linalg::matrix::Matrix;
 use crate::linalg::pattern::{Pattern, check_positions};
 use crate::linalg::simd::Index;
@@ -47,6 +47,7 @@ impl<'a, I: Index> Completion<'a, I> {
             rows.min(columns) > 0 && rows.max(columns) <= 100_000_000,
             "the shape is {rows} x {columns}; each side must be from 1 to 10^8"
         );
+        check_room(self.shape, BYTES_PER_LINE * (rows + columns) as f64)?;
         check_positions(self.rows, self.cols, self.shape)?;
         check_vector("values", self.values, self.rows.len(), "positions")?;
         check_weights(self.weights, self.rows.len(), "positions").map(drop)

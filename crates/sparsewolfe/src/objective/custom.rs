@@ -7,7 +7,7 @@ use super::remembered::Remembered;
 use super::smooth::{Floor, Iterate, Nature, Smooth};
 use crate::design::Access;
 use crate::design::column::Column;
-use crate::error::{Error, Result, check_finite, check_finite_matrix, ensure};
+use crate::error::{Error, Result, check_finite, check_finite_matrix, check_room, ensure};
 use crate::linalg::kernels::{dot, max_abs};
 use crate::linalg::krylov::Operator;
 use crate::linalg::matrix::Matrix;
@@ -65,7 +65,7 @@ impl<'a> Custom<'a> {
             self.rows,
             self.columns.unwrap_or(1)
         );
-        Ok(())
+        check_room((self.rows, self.columns.unwrap_or(1)), 48.0 * (self.rows * self.columns.unwrap_or(1)) as f64)
     }
 }
 

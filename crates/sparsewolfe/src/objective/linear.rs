@@ -6,7 +6,9 @@ use super::loss::Loss;
 use super::matrix_model::MatrixModel;
 use super::smooth::Smooth;
 use crate::design::Design;
-use crate::error::{Error, Result, check_finite, check_finite_matrix, check_nonnegative, check_weights, ensure};
+use crate::error::{
+    Error, Result, check_finite, check_finite_matrix, check_nonnegative, check_room, check_weights, ensure,
+};
 
 /// The data and settings that they share.
 #[derive(Clone, Copy)]
@@ -47,6 +49,7 @@ impl<'a> Linear<'a> {
         ensure!(fits, "y has {} rows, but A has {rows}", self.targets.len() as f64 / width as f64);
         self.responses
             .map_or_else(|| check_finite("y", self.targets), |width| check_finite_matrix("y", self.targets, width))?;
+        check_room((rows, columns), 48.0 * columns as f64)?;
         check_nonnegative("ridge", self.ridge)?;
         check_weights(self.weights, rows, "rows")
     }

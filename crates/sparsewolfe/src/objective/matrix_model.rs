@@ -60,6 +60,9 @@ pub struct MatrixModel<'a> {
     pub fit: Fit<'a>,
 }
 
+/// The least that a solve holds for each row and each column: the blocks of vectors that the gradient is probed with.
+pub(super) const BYTES_PER_LINE: f64 = 256.0;
+
 /// Entries of an image in one task.
 pub(crate) const PIECE: usize = 16_384;
 

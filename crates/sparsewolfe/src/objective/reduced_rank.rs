@@ -3,9 +3,9 @@
 use std::cell::RefCell;
 
 use super::linear::Linear;
-use super::matrix_model::{Fit, LinearMap, MatrixModel};
+use super::matrix_model::{BYTES_PER_LINE, Fit, LinearMap, MatrixModel};
 use crate::design::view::{Treatment, View};
-use crate::error::Result;
+use crate::error::{Result, check_room};
 use crate::linalg::kernels::mean;
 use crate::linalg::low_rank::LowRank;
 use crate::linalg::matrix::Matrix;
@@ -22,6 +22,7 @@ impl<'a> BlockProducts<'a> {
     pub fn new(linear: &Linear<'a>) -> Result<Self> {
         linear.check()?;
         let (rows, columns) = linear.design.shape();
+        check_room((rows, columns), BYTES_PER_LINE * columns as f64)?;
         let weights = linear.weights.map_or_else(|| vec![1.0; rows], <[f64]>::to_vec);
         let treatment = Treatment { center: linear.intercept, standardize: false };
         let (view, _) = View::new(linear.design, &weights, &vec![0.0; rows], treatment)?;
