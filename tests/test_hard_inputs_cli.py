@@ -153,7 +153,10 @@ def test_singular_asymmetric_and_indefinite_matrices():
         return ["quadratic", "Q.csv", "--no-header", "--simplex"]
 
     assert result(*command("1,-1\n-1,1\n"))["coefficients"] == pytest.approx({"1": 0.5, "2": 0.5})
-    assert "not symmetric" in refusal(*command("1,0.5\n0.4,1\n"))
+    asymmetric = refusal(*command("1,0,0\n0,1,0.5\n0,0.4,1\n"))
+    assert "Q.csv: Q is not symmetric" in asymmetric
+    assert "row 2, column 3 is 0.5" in asymmetric
+    assert "row 3, column 2 is 0.4" in asymmetric
     assert "not convex" in refusal(*command("1,2\n2,0.5\n"))
     assert "Q is 1 x 2" in refusal(*command("1,2\n"))
 
@@ -214,3 +217,12 @@ def test_whole_levels_match_with_or_without_a_point(fitted, asked):
     (new := frame.astype({"code": asked})).to_csv("new.csv", index=False)
     assert np.allclose([float(row["prediction"]) for row in rows(run("predict", "model.json", "new.csv")[0])], frame.y)
     assert np.allclose(sw.load_model("model.json").predict(new), frame.y)
+
+
+@pytest.mark.parametrize(("other", "alike"), [("OSLO", True), ("Oslo.", True), ("\uff2fslo", True), ("Bergen", False)])
+def test_levels_that_are_spelt_almost_alike_stay_apart_with_a_warning(other, alike):
+    towns = np.array(["Oslo", other, "Rome"] * 4)
+    command = table(np.ones((12, 1)), np.tile([1.0, -1.0, 0.0], 4), town=towns)
+    out, errors = run(*command, "--categorical", "town", "--alpha", 0.01, "--json")
+    assert set(json.loads(out)["coefficients"]) == {"town=Oslo", f"town={other}"}
+    assert ("spelt almost like another level" in errors) == alike

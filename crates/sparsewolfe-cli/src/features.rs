@@ -5,7 +5,7 @@ use std::path::Path;
 
 use sparsewolfe_io::matrix::{Loaded, Matrix};
 use sparsewolfe_io::model::Numbering;
-use sparsewolfe_io::table::{Labels, Missing, Names, Plan, Role, Sheet, Table};
+use sparsewolfe_io::table::{Labels, Missing, Names, Plan, Role, Sheet, Table, likeness};
 use sparsewolfe_io::{Input, Result, check_memory, quoted, refuse};
 
 use crate::args::{Fit, LossName};
@@ -146,9 +146,7 @@ impl Data {
             data.targets = Some(read_targets(path, args, &data, terminal)?);
         }
         let mut spellings = HashSet::new();
-        let key = |feature: &Feature| {
-            Some((feature.column, feature.level.as_ref()?.to_lowercase().trim_end_matches('.').to_owned()))
-        };
+        let key = |feature: &Feature| Some((feature.column, likeness(feature.level.as_ref()?)));
         if let Some(index) =
             data.features.iter().position(|feature| key(feature).is_some_and(|key| !spellings.insert(key)))
         {

@@ -1,5 +1,7 @@
 //! `sparsewolfe quadratic`.
 
+use std::path::Path;
+
 use sparsewolfe::{Error, L1Ball, L1Penalty, Regularizer, Simplex, SparseVector, Status, solve};
 use sparsewolfe_io::matrix::Matrix;
 use sparsewolfe_io::table::{Missing, Names, Plan, Role};
@@ -77,6 +79,19 @@ fn vector(Labelled { matrix, rows, columns }: Labelled, names: &Names) -> Result
     (0..names.len()).map(entry).collect()
 }
 
+/// Names the entry of `Q` at fault as its `file` has it, counting from 1.
+fn located(error: Error, file: &Path) -> Error {
+    let text = match &error {
+        Error::NotFinite { position, value, .. } if position.len() == 2 => not_finite(position[0], position[1], *value),
+        Error::NotSymmetric { row, column, value, mirror, .. } => {
+            let (i, j) = (row + 1, column + 1);
+            format!("Q is not symmetric: row {i}, column {j} is {value}, but row {j}, column {i} is {mirror}")
+        }
+        _ => return error,
+    };
+    Error::InvalidInput(format!("{}: {text}", file.display()))
+}
+
 pub fn run(args: &Quadratic, terminal: &Terminal) -> Result<Status> {
     check_outputs(&[Some(&args.matrix), args.linear.as_deref()], &[args.output.plot.as_deref()])?;
     let (matrix, names) = terminal.read(&args.matrix, &args.reading.settings(), |input| square(labelled(input)?))?;
@@ -91,14 +106,9 @@ pub fn run(args: &Quadratic, terminal: &Terminal) -> Result<Status> {
         (_, Some(strength)) => Box::new(L1Penalty::new(strength).nonnegative(args.nonnegative)),
         _ => Box::new(Simplex::new(1.0).bound(bound)),
     };
-    let located = |error| match &error {
-        Error::NotFinite { position, value, .. } if position.len() == 2 => {
-            Error::InvalidInput(format!("{}: {}", args.matrix.display(), not_finite(position[0], position[1], *value)))
-        }
-        _ => error,
-    };
-    let solution =
-        terminal.solve(&args.solver, |options| solve(&objective, &*regularizer, &options).map_err(located))?;
+    let solution = terminal.solve(&args.solver, |options| {
+        solve(&objective, &*regularizer, &options).map_err(|error| located(error, &args.matrix))
+    })?;
     let named: Vec<(String, f64)> = solution.x.iter().map(|(index, value)| (names.get(index), value)).collect();
     args.output
         .plot

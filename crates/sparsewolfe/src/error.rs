@@ -18,6 +18,19 @@ pub enum Error {
         /// The entry.
         value: f64,
     },
+    /// The matrix of a [`Quadratic`](crate::Quadratic) differs from its transpose.
+    #[error("Q is not symmetric: Q[{row}, {column}] is {value}, but Q[{column}, {row}] is {mirror}")]
+    #[non_exhaustive]
+    NotSymmetric {
+        /// The row of an entry at fault, from 0.
+        row: usize,
+        /// Its column, from 0.
+        column: usize,
+        /// `Q[row, column]`.
+        value: f64,
+        /// `Q[column, row]`.
+        mirror: f64,
+    },
     /// The objective is not convex, so a duality gap would prove nothing.
     #[error("the problem is not convex: {0}")]
     NotConvex(String),

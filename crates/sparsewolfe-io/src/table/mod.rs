@@ -16,7 +16,7 @@ use unicode_normalization::UnicodeNormalization;
 use crate::source::{Observer, Settings, Stream};
 use crate::{Result, check_memory, quoted, refuse};
 use layout::Layout;
-pub use names::Names;
+pub use names::{Names, likeness};
 use number::{Cell, Numbers, trimmed};
 
 /// What a column is read as.

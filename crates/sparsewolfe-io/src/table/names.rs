@@ -20,6 +20,12 @@ fn folded(name: &str) -> String {
     name.to_uppercase().to_lowercase().nfc().collect()
 }
 
+/// The same for levels that were probably meant to be one: they differ in case, letter width or closing full stops.
+/// That is reason to warn but not to merge, as `m²` and `m2` are alike too.
+pub fn likeness(level: &str) -> String {
+    folded(&level.nfkc().collect::<String>()).trim_end_matches('.').to_owned()
+}
+
 impl Names {
     /// For columns without a header.
     pub fn numbered(count: usize) -> Self {

@@ -44,7 +44,7 @@ pub(super) fn check_symmetric(matrix: &dyn Design) -> Result<()> {
     let unit = SparseVector::single(size, i, 1.0);
     let (row, column) = (matrix.correlate(&unit.to_dense())?, matrix.multiply(&unit)?);
     let j = position_of_largest(&difference(&row, &column));
-    Err(Error::InvalidInput(format!("Q is not symmetric: Q[{i}, {j}] is {}, but Q[{j}, {i}] is {}", row[j], column[j])))
+    Err(Error::NotSymmetric { row: i, column: j, value: row[j], mirror: column[j] })
 }
 
 /// A proof by a shifted Cholesky factorisation if `Q` is `dense` or small. Otherwise a search for negative curvature.
