@@ -74,14 +74,14 @@ CASES: dict[str, Callable[[], Work]] = {
 }
 
 
-def delays(work: Work) -> tuple[float, float]:
-    """The longest stretch without a poll, and the time to return once interrupted."""
+def watch(work: Work, seconds: float) -> tuple[list[float], float | None]:
+    """The times of the polls, and the time to return once interrupted after `seconds`, unless the work ended sooner."""
     polls, raised = [time.perf_counter()], []
 
     def handle(*_: object) -> None:
         if not raised:
             polls.append(time.perf_counter())
-            if polls[-1] > polls[0] + SECONDS:
+            if polls[-1] > polls[0] + seconds:
                 raised.append(polls[-1])
                 raise KeyboardInterrupt
 
@@ -93,11 +93,19 @@ def delays(work: Work) -> tuple[float, float]:
         pass
     finally:
         signal.setitimer(signal.ITIMER_REAL, 0)
-    return np.diff(polls).max(initial=0), time.perf_counter() - raised[0] if raised else np.nan
+    return polls, time.perf_counter() - raised[0] if raised else None
+
+
+def delays(work: Work) -> tuple[str, str]:
+    """The longest stretch without a poll, and the time to return. Work that ends early is run again and cut halfway."""
+    polls, to_return = watch(work, SECONDS)
+    if to_return is None:
+        _, to_return = watch(work, (polls[-1] - polls[0]) / 2)
+    return f"{np.diff(polls).max(initial=0):.2f}", "finished first" if to_return is None else f"{to_return:.2f}"
 
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore")
     chosen = [name for name in CASES if any(word in name for word in sys.argv[1:] or [""])]
-    rows = [[name, *(f"{seconds:.2f}" for seconds in delays(CASES[name]()))] for name in chosen]
+    rows = [[name, *delays(CASES[name]())] for name in chosen]
     print(table(["Case", "Longest without a poll, s", "From Ctrl-C to return, s"], rows))
