@@ -92,8 +92,10 @@ impl BlockSolver {
         let price = missing * expected * (block.hessian.entry_cost() + expected / 12.0);
         let sweep = block.hessian.product_cost();
         let affordable = 2.0 * price / sweep - if block.hessian.is_sparse() { 0.0 } else { self.rented / sweep };
-        if priced && !block.may_be_unbounded && affordable > (2 * self.failed).max(24) as f64 {
-            let (sweeps, met) = coordinates::minimize(block, (affordable as usize).min(10_000));
+        // Sparse columns overlap little, so sweeps go on converging where on dense ones they crawl: they get twice as long.
+        let lease = if block.hessian.is_sparse() { 2.0 * affordable } else { affordable };
+        if priced && !block.may_be_unbounded && lease > (2 * self.failed).max(24) as f64 {
+            let (sweeps, met) = coordinates::minimize(block, (lease as usize).min(10_000));
             self.rented += sweeps as f64 * sweep;
             if met || block.watch.stop() {
                 return Ok(());
