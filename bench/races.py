@@ -134,8 +134,9 @@ def row(result: Result) -> list[str]:
     ranked = sorted(result.peers.items(), key=lambda peer: (not peer[1][1], peer[1][0]))
     peers = "; ".join(f"{name} {'' if reached else '> '}{milliseconds(seconds)}" for name, (seconds, reached) in ranked)
     name = f"{result.case}{' †' * result.case.extra}"
+    ratio = f"{'' if any(reached for _, reached in result.peers.values()) else '> '}{result.ratio:.1f}"
     figures = [
-        f"{'' if any(reached for _, reached in result.peers.values()) else '> '}{result.ratio:.1f}",
+        ratio if result.peers else "",
         str(result.passes),
         f"{result.time / result.floor:.1f}",
         f"{result.memory / 1e6:.0f}",
