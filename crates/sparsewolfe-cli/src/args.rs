@@ -109,7 +109,12 @@ pub struct Fit {
     #[arg(long, default_value_t = 0, help_heading = "Cross-validation")]
     pub seed: u64,
     /// Write the whole path as CSV; with --alpha, the path down to that
-    #[arg(long, value_name = "FILE", conflicts_with = "set", help_heading = "Output")]
+    #[arg(
+        long,
+        value_name = "FILE",
+        conflicts_with = "set",
+        help_heading = "Output"
+    )]
     pub path: Option<PathBuf>,
     /// Save the model for `predict`
     #[arg(long, value_name = "FILE", help_heading = "Output")]
@@ -317,7 +322,13 @@ fn delimiter(text: &str) -> Result<u8, String> {
 impl Reading {
     pub fn settings(&self) -> Settings {
         Settings {
-            format: self.format.as_ref().map(|name| if name == "table" { Format::Table } else { Format::Libsvm }),
+            format: self.format.as_ref().map(|name| {
+                if name == "table" {
+                    Format::Table
+                } else {
+                    Format::Libsvm
+                }
+            }),
             encoding: self.encoding.clone(),
             delimiter: self.delimiter,
             decimal: self.decimal.as_ref().and_then(|mark| mark.bytes().next()),
@@ -330,7 +341,13 @@ impl Reading {
 
     /// For a second, small file, which shares the first one's way of writing but not its shape.
     pub fn side_settings(&self) -> Settings {
-        let Settings { encoding, decimal, .. } = self.settings();
-        Settings { encoding, decimal, ..Settings::default() }
+        let Settings {
+            encoding, decimal, ..
+        } = self.settings();
+        Settings {
+            encoding,
+            decimal,
+            ..Settings::default()
+        }
     }
 }

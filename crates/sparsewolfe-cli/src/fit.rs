@@ -28,42 +28,79 @@ struct Fitted {
 pub fn run(args: &Fit, terminal: &Terminal) -> Result<Status> {
     check_outputs(
         &[Some(&args.data), args.target_file.as_deref()],
-        &[args.out.as_deref(), args.path.as_deref(), args.output.plot.as_deref()],
+        &[
+            args.out.as_deref(),
+            args.path.as_deref(),
+            args.output.plot.as_deref(),
+        ],
     )?;
     if args.delta.is_some() && args.loss != LossName::Huber {
         refuse!("--delta belongs to --loss huber");
     }
     let data = Data::read(args, terminal)?;
-    let (design, y) = (data.matrix.design()?, data.targets.as_ref().map_or(&[][..], |targets| &targets.values));
+    let (design, y) = (
+        data.matrix.design()?,
+        data.targets
+            .as_ref()
+            .map_or(&[][..], |targets| &targets.values),
+    );
     let free = find_all(&data.names, &args.unpenalized)?;
-    if let Some(&column) = free.iter().find(|&&column| data.features.iter().all(|feature| feature.column != column)) {
-        refuse!("--unpenalized names column {}, which is not among the predictors", data.names.describe(column));
+    if let Some(&column) = free
+        .iter()
+        .find(|&&column| data.features.iter().all(|feature| feature.column != column))
+    {
+        refuse!(
+            "--unpenalized names column {}, which is not among the predictors",
+            data.names.describe(column)
+        );
     }
-    let factors: Vec<f64> = data.features.iter().map(|feature| f64::from(!free.contains(&feature.column))).collect();
+    let factors: Vec<f64> = data
+        .features
+        .iter()
+        .map(|feature| f64::from(!free.contains(&feature.column)))
+        .collect();
     let mut model = Regression::new(&*design, y);
     model.loss = match args.loss {
         LossName::Squares => Loss::Squares,
         LossName::Logistic => Loss::Logistic,
-        LossName::Huber => {
-            Loss::Huber { delta: args.delta.map_or_else(|| huber_delta(y, data.weights.as_deref()), Ok)? }
-        }
+        LossName::Huber => Loss::Huber {
+            delta: args
+                .delta
+                .map_or_else(|| huber_delta(y, data.weights.as_deref()), Ok)?,
+        },
     };
-    (model.weights, model.factors) = (data.weights.as_deref(), (!free.is_empty()).then_some(&factors[..]));
-    (model.intercept, model.standardize) = (!args.no_intercept && !args.simplex, !args.no_standardize && !args.simplex);
+    (model.weights, model.factors) = (
+        data.weights.as_deref(),
+        (!free.is_empty()).then_some(&factors[..]),
+    );
+    (model.intercept, model.standardize) = (
+        !args.no_intercept && !args.simplex,
+        !args.no_standardize && !args.simplex,
+    );
     (model.nonnegative, model.l1_ratio) = (args.nonnegative, args.l1_ratio);
     let fitted = terminal.solve(&args.solver, |options| {
         solve(&model, args, &options, terminal).map_err(|error| data.located(error, &args.data))
     })?;
     let solution = &fitted.path[fitted.chosen];
     let status = overall_status(&fitted, terminal);
-    let named: Vec<(String, f64)> = solution.x.iter().map(|(index, value)| (data.name(index), value)).collect();
-    args.out.as_ref().map_or(Ok(()), |path| Model::Linear(saved(&data, solution, args.loss, status)).save(path))?;
-    args.path.as_ref().map_or(Ok(()), |path| write_path(path, &fitted, &data))?;
+    let named: Vec<(String, f64)> = solution
+        .x
+        .iter()
+        .map(|(index, value)| (data.name(index), value))
+        .collect();
+    args.out.as_ref().map_or(Ok(()), |path| {
+        Model::Linear(saved(&data, solution, args.loss, status)).save(path)
+    })?;
+    args.path
+        .as_ref()
+        .map_or(Ok(()), |path| write_path(path, &fitted, &data))?;
     if let Some(path) = &args.output.plot {
         let panels = match &fitted.validation {
             Some(validation) if !validation.curve.losses.is_empty() => [
                 plot::validation(&fitted.alphas, validation, fitted.chosen),
-                plot::coefficient_path(&fitted.alphas, &fitted.path, fitted.chosen, |index| data.name(index)),
+                plot::coefficient_path(&fitted.alphas, &fitted.path, fitted.chosen, |index| {
+                    data.name(index)
+                }),
             ],
             _ => [plot::convergence(solution), plot::coefficients(&named)],
         };
@@ -73,17 +110,32 @@ pub fn run(args: &Fit, terminal: &Terminal) -> Result<Status> {
     if let Some(&alpha) = fitted.alphas.get(fitted.chosen) {
         report.add("alpha", alpha);
     }
-    if let Some(validation) = fitted.validation.as_ref().filter(|validation| !validation.curve.losses.is_empty()) {
-        report.add("folds", validation.curve.losses.len()).add("held_out_loss", validation.curve.mean[fitted.chosen]);
-        report.add("standard_error", validation.curve.standard_error[fitted.chosen]);
+    if let Some(validation) = fitted
+        .validation
+        .as_ref()
+        .filter(|validation| !validation.curve.losses.is_empty())
+    {
+        report
+            .add("folds", validation.curve.losses.len())
+            .add("held_out_loss", validation.curve.mean[fitted.chosen]);
+        report.add(
+            "standard_error",
+            validation.curve.standard_error[fitted.chosen],
+        );
     }
     if let Loss::Huber { delta } = model.loss {
         report.add("delta", delta);
     }
-    if let Some([_, positive]) = data.targets.as_ref().and_then(|targets| targets.classes.as_ref()) {
+    if let Some([_, positive]) = data
+        .targets
+        .as_ref()
+        .and_then(|targets| targets.classes.as_ref())
+    {
         report.add("positive_class", &positive[..]);
     }
-    report.add("intercept", solution.intercept()).coefficients(named);
+    report
+        .add("intercept", solution.intercept())
+        .coefficients(named);
     report.print(args.output.json, terminal)
 }
 
@@ -103,41 +155,86 @@ fn solve(
         })
     };
     // A row of weight 3 stands for three, and one of a fractional weight is a row all the same.
-    let count = model.weights.map_or(rows as f64, |weights| weights.iter().map(|weight| weight.ceil()).sum());
-    let grid = || model.grid(STRENGTHS, if count > columns as f64 { 1e-3 } else { 1e-2 }, options);
+    let count = model.weights.map_or(rows as f64, |weights| {
+        weights.iter().map(|weight| weight.ceil()).sum()
+    });
+    let grid = || {
+        model.grid(
+            STRENGTHS,
+            if count > columns as f64 { 1e-3 } else { 1e-2 },
+            options,
+        )
+    };
     match (args.radius, args.alpha) {
         _ if args.simplex => single(Constraint::Simplex { bound: args.bound }),
-        (Some(radius), _) => single(Constraint::Ball { radius, bound: args.bound }),
+        (Some(radius), _) => single(Constraint::Ball {
+            radius,
+            bound: args.bound,
+        }),
         (_, Some(alpha)) if args.path.is_none() => single(Constraint::Alpha(alpha)),
         (_, Some(alpha)) => {
-            let alphas: Vec<f64> = grid()?.into_iter().filter(|&larger| larger > alpha).chain([alpha]).collect();
-            match model.path(&alphas.iter().copied().map(Constraint::Alpha).collect::<Vec<_>>(), options) {
+            let alphas: Vec<f64> = grid()?
+                .into_iter()
+                .filter(|&larger| larger > alpha)
+                .chain([alpha])
+                .collect();
+            match model.path(
+                &alphas
+                    .iter()
+                    .copied()
+                    .map(Constraint::Alpha)
+                    .collect::<Vec<_>>(),
+                options,
+            ) {
                 Err(sparsewolfe::Error::Interrupted) => single(Constraint::Alpha(alpha)),
-                path => Ok(Fitted { chosen: alphas.len() - 1, alphas, path: path?, validation: None }),
+                path => Ok(Fitted {
+                    chosen: alphas.len() - 1,
+                    alphas,
+                    path: path?,
+                    validation: None,
+                }),
             }
         }
         (None, None) => {
-            let counted: Vec<usize> =
-                (0..rows).filter(|&row| model.weights.is_none_or(|weights| weights[row] > 0.0)).collect();
-            let classes: Vec<f64> =
-                counted.iter().map(|&row| if model.loss == Loss::Logistic { model.y[row] } else { 0.0 }).collect();
+            let counted: Vec<usize> = (0..rows)
+                .filter(|&row| model.weights.is_none_or(|weights| weights[row] > 0.0))
+                .collect();
+            let classes: Vec<f64> = counted
+                .iter()
+                .map(|&row| {
+                    if model.loss == Loss::Logistic {
+                        model.y[row]
+                    } else {
+                        0.0
+                    }
+                })
+                .collect();
             if counted.len() < 2 {
                 return Err(sparsewolfe::Error::InvalidInput(
                     "cross-validation needs at least 2 rows: give --alpha or --radius".into(),
                 ));
             }
-            let mut folds =
-                folds(counted.len(), args.folds.unwrap_or(counted.len().min(5)), args.seed, Some(&classes))?;
+            let mut folds = folds(
+                counted.len(),
+                args.folds.unwrap_or(counted.len().min(5)),
+                args.seed,
+                Some(&classes),
+            )?;
             folds
                 .iter_mut()
                 .flat_map(|fold| fold.train.iter_mut().chain(&mut fold.test))
                 .for_each(|row| *row = counted[*row]);
-            let progress =
-                |done: usize, all: usize| terminal.show(done as f64 / all as f64, || "cross-validating".into());
+            let progress = |done: usize, all: usize| {
+                terminal.show(done as f64 / all as f64, || "cross-validating".into())
+            };
             let mut alphas = grid()?;
             let mut validation = model.cross_validate(&alphas, &folds, options, &progress)?;
             let (chosen, path) = (
-                if args.one_se { validation.curve.one_se } else { validation.curve.best },
+                if args.one_se {
+                    validation.curve.one_se
+                } else {
+                    validation.curve.best
+                },
                 std::mem::take(&mut validation.path),
             );
             alphas.truncate(path.len());
@@ -150,19 +247,40 @@ fn solve(
                     ),
                 );
             }
-            Ok(Fitted { alphas, path, chosen, validation: Some(validation) })
+            Ok(Fitted {
+                alphas,
+                path,
+                chosen,
+                validation: Some(validation),
+            })
         }
     }
 }
 
 /// The status of the answer, unless the search that chose it was cut short.
 fn overall_status(fitted: &Fitted, terminal: &Terminal) -> Status {
-    let others = fitted.path.iter().map(|solution| solution.status).filter(|&status| status != Status::Converged);
-    let shortfalls: Vec<Status> =
-        others.chain(fitted.validation.iter().flat_map(|validation| validation.shortfalls.clone())).collect();
+    let others = fitted
+        .path
+        .iter()
+        .map(|solution| solution.status)
+        .filter(|&status| status != Status::Converged);
+    let shortfalls: Vec<Status> = others
+        .chain(
+            fitted
+                .validation
+                .iter()
+                .flat_map(|validation| validation.shortfalls.clone()),
+        )
+        .collect();
     if fitted.path.len() > 1 && !shortfalls.is_empty() {
-        terminal
-            .say("warning", &format!("{} fits along the paths stopped short ({})", shortfalls.len(), shortfalls[0]));
+        terminal.say(
+            "warning",
+            &format!(
+                "{} fits along the paths stopped short ({})",
+                shortfalls.len(),
+                shortfalls[0]
+            ),
+        );
     }
     match &fitted.validation {
         Some(validation) if validation.interrupted => Status::Interrupted,
@@ -174,18 +292,33 @@ fn overall_status(fitted: &Fitted, terminal: &Terminal) -> Status {
 fn saved(data: &Data, solution: &Solution, loss: LossName, status: Status) -> Linear {
     let x = solution.x.to_dense();
     let paired: Vec<_> = data.features.iter().zip(x).collect();
-    let used =
-        paired.chunk_by(|a, b| a.0.column == b.0.column).filter(|group| group.iter().any(|entry| entry.1 != 0.0));
+    let used = paired
+        .chunk_by(|a, b| a.0.column == b.0.column)
+        .filter(|group| group.iter().any(|entry| entry.1 != 0.0));
     let columns = used.map(|group| {
         let name = data.names.get(group[0].0.column);
-        let levels: Vec<(String, f64)> =
-            group.iter().filter_map(|(feature, value)| Some((feature.level.clone()?, *value))).collect();
-        if levels.is_empty() { Term::Number { name, coefficient: group[0].1 } } else { Term::Category { name, levels } }
+        let levels: Vec<(String, f64)> = group
+            .iter()
+            .filter_map(|(feature, value)| Some((feature.level.clone()?, *value)))
+            .collect();
+        if levels.is_empty() {
+            Term::Number {
+                name,
+                coefficient: group[0].1,
+            }
+        } else {
+            Term::Category { name, levels }
+        }
     });
     Linear {
-        loss: clap::ValueEnum::to_possible_value(&loss).map(|value| value.get_name().into()).unwrap_or_default(),
+        loss: clap::ValueEnum::to_possible_value(&loss)
+            .map(|value| value.get_name().into())
+            .unwrap_or_default(),
         target: data.target.clone(),
-        classes: data.targets.as_ref().and_then(|targets| targets.classes.clone()),
+        classes: data
+            .targets
+            .as_ref()
+            .and_then(|targets| targets.classes.clone()),
         intercept: solution.intercept(),
         columns: columns.collect(),
         numbering: data.numbering,
@@ -195,13 +328,34 @@ fn saved(data: &Data, solution: &Solution, loss: LossName, status: Status) -> Li
 
 /// A row for each strength, and a column for each coefficient that is ever non-zero.
 fn write_path(path: &Path, fitted: &Fitted, data: &Data) -> Result<()> {
-    let used: BTreeSet<usize> = fitted.path.iter().flat_map(|solution| solution.x.indices()).copied().collect();
-    let fixed = ["alpha", "status", "objective", "gap", "nonzeros", "held_out_loss", "standard_error", "intercept"];
-    let header = fixed.into_iter().map(String::from).chain(used.iter().map(|&index| inert(&data.name(index))));
+    let used: BTreeSet<usize> = fitted
+        .path
+        .iter()
+        .flat_map(|solution| solution.x.indices())
+        .copied()
+        .collect();
+    let fixed = [
+        "alpha",
+        "status",
+        "objective",
+        "gap",
+        "nonzeros",
+        "held_out_loss",
+        "standard_error",
+        "intercept",
+    ];
+    let header = fixed
+        .into_iter()
+        .map(String::from)
+        .chain(used.iter().map(|&index| inert(&data.name(index))));
     let row = |(k, solution): (usize, &Solution)| {
-        let validation = fitted.validation.as_ref().filter(|validation| !validation.curve.losses.is_empty());
+        let validation = fitted
+            .validation
+            .as_ref()
+            .filter(|validation| !validation.curve.losses.is_empty());
         let judged = validation.map_or_else(Default::default, |validation| {
-            [validation.curve.mean[k], validation.curve.standard_error[k]].map(|value| format!("{value:?}"))
+            [validation.curve.mean[k], validation.curve.standard_error[k]]
+                .map(|value| format!("{value:?}"))
         });
         let (x, exact) = (solution.x.to_dense(), |value: f64| format!("{value:?}"));
         let first = [
@@ -219,6 +373,9 @@ fn write_path(path: &Path, fitted: &Fitted, data: &Data) -> Result<()> {
             .collect()
     };
     write_atomically(path, |out| {
-        write_csv(out, std::iter::once(header.collect()).chain(fitted.path.iter().enumerate().map(row)))
+        write_csv(
+            out,
+            std::iter::once(header.collect()).chain(fitted.path.iter().enumerate().map(row)),
+        )
     })
 }

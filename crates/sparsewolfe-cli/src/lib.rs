@@ -44,7 +44,11 @@ pub fn run(args: impl IntoIterator<Item = OsString>) -> u8 {
         Ok(_) => 3,
         Err(error) => {
             terminal.say("error", &error.to_string());
-            if matches!(error, Error::Interrupted) { 130 } else { 2 }
+            if matches!(error, Error::Interrupted) {
+                130
+            } else {
+                2
+            }
         }
     }
 }

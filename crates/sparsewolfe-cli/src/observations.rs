@@ -37,13 +37,24 @@ impl Observations {
             Input::Matrix(loaded) => {
                 let ((rows, columns), entries) = (loaded.matrix.shape, loaded.matrix.entries()?);
                 if layout == Some(Layout::Triples) {
-                    refuse!("--layout triples needs a text file or a workbook; this file is the matrix itself");
+                    refuse!(
+                        "--layout triples needs a text file or a workbook; this file is the matrix itself"
+                    );
                 }
-                let entries = entries.iter().map(|&(row, column, value)| (row as usize, column as usize, value));
-                if let Some((row, column, value)) = entries.clone().find(|entry| entry.2.is_infinite()) {
+                let entries = entries
+                    .iter()
+                    .map(|&(row, column, value)| (row as usize, column as usize, value));
+                if let Some((row, column, value)) =
+                    entries.clone().find(|entry| entry.2.is_infinite())
+                {
                     refuse!("{}", not_finite(row, column, value));
                 }
-                Self::from_cells([numbered(rows), numbered(columns)], entries, None, [false; 2])
+                Self::from_cells(
+                    [numbered(rows), numbered(columns)],
+                    entries,
+                    None,
+                    [false; 2],
+                )
             }
             Input::Table(sheet) => Self::from_sheet(*sheet, layout)?,
         };
@@ -59,11 +70,22 @@ impl Observations {
         corner: Option<String>,
         labelled: [bool; 2],
     ) -> Self {
-        let (rows, (columns, values)) =
-            cells.filter(|cell| !cell.2.is_nan()).map(|(row, column, value)| (row, (column, value))).unzip();
+        let (rows, (columns, values)) = cells
+            .filter(|cell| !cell.2.is_nan())
+            .map(|(row, column, value)| (row, (column, value)))
+            .unzip();
         let [row_ids, column_ids] = ids;
         Self {
-            sides: [Labels { levels: row_ids, codes: rows }, Labels { levels: column_ids, codes: columns }],
+            sides: [
+                Labels {
+                    levels: row_ids,
+                    codes: rows,
+                },
+                Labels {
+                    levels: column_ids,
+                    codes: columns,
+                },
+            ],
             values,
             names: [corner, None],
             labelled,
@@ -77,7 +99,8 @@ impl Observations {
         let layout = match layout {
             Some(layout) => layout,
             None if narrow
-                && (sheet.holds_text(first + 1) || (!sheet.has_gaps() && sheet.holds_ids([first, first + 1]))) =>
+                && (sheet.holds_text(first + 1)
+                    || (!sheet.has_gaps() && sheet.holds_ids([first, first + 1]))) =>
             {
                 Layout::Triples
             }
@@ -91,31 +114,73 @@ impl Observations {
         };
         if layout == Layout::Triples {
             if names.len() < first + 3 {
-                refuse!("triples need 3 columns, but there are {}", names.len() - first);
+                refuse!(
+                    "triples need 3 columns, but there are {}",
+                    names.len() - first
+                );
             }
             let mut roles = vec![Role::Skip; names.len()];
             roles[first..first + 3].copy_from_slice(&[Role::Label, Role::Label, Role::Number]);
-            let remedies = ["; remove the line or, if this is the matrix itself, give --layout table", ""];
-            let mut table = sheet.read(&Plan { roles, missing: Missing::Refuse, remedies })?;
-            let sides = [first, first + 1].map(|column| table.labels.remove(&column).unwrap_or_default());
-            let names = [first, first + 1].map(|column| names.has_header().then(|| names.get(column)));
-            return Ok(Self { sides, values: table.numbers, names, labelled: [true; 2] });
+            let remedies = [
+                "; remove the line or, if this is the matrix itself, give --layout table",
+                "",
+            ];
+            let mut table = sheet.read(&Plan {
+                roles,
+                missing: Missing::Refuse,
+                remedies,
+            })?;
+            let sides =
+                [first, first + 1].map(|column| table.labels.remove(&column).unwrap_or_default());
+            let names =
+                [first, first + 1].map(|column| names.has_header().then(|| names.get(column)));
+            return Ok(Self {
+                sides,
+                values: table.numbers,
+                names,
+                labelled: [true; 2],
+            });
         }
         let (unnamed, mut roles) = (sheet.row_names, vec![Role::Number; names.len()]);
         if unnamed || (sheet.holds_text(0) && names.len() > 1) {
             (first, roles[0]) = (1, Role::Label);
         }
-        let remedies =
-            ["", "; only the first column may hold names. If each line is one observation, give --layout triples"];
-        let (table, width) = (sheet.read(&Plan { roles, missing: Missing::Keep, remedies })?, names.len() - first);
+        let remedies = [
+            "",
+            "; only the first column may hold names. If each line is one observation, give --layout triples",
+        ];
+        let (table, width) = (
+            sheet.read(&Plan {
+                roles,
+                missing: Missing::Keep,
+                remedies,
+            })?,
+            names.len() - first,
+        );
         let row_ids = table.labels.get(&0).map_or_else(
             || numbered(table.rows),
-            |ids| ids.codes.iter().map(|&code| ids.levels[code].clone()).collect(),
+            |ids| {
+                ids.codes
+                    .iter()
+                    .map(|&code| ids.levels[code].clone())
+                    .collect()
+            },
         );
-        let column_ids: Vec<String> = (first..names.len()).map(|column| names.get(column)).collect();
+        let column_ids: Vec<String> = (first..names.len())
+            .map(|column| names.get(column))
+            .collect();
         refuse_repeats(&row_ids, "rows").and_then(|()| refuse_repeats(&column_ids, "columns"))?;
-        let cells = table.numbers.iter().enumerate().map(|(at, &value)| (at / width, at % width, value));
+        let cells = table
+            .numbers
+            .iter()
+            .enumerate()
+            .map(|(at, &value)| (at / width, at % width, value));
         let corner = (first == 1 && !unnamed && names.has_header()).then(|| names.get(0));
-        Ok(Self::from_cells([row_ids, column_ids], cells, corner, [first == 1, names.has_header()]))
+        Ok(Self::from_cells(
+            [row_ids, column_ids],
+            cells,
+            corner,
+            [first == 1, names.has_header()],
+        ))
     }
 }

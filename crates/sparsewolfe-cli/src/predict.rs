@@ -18,7 +18,10 @@ pub fn run(args: &Predict, terminal: &Terminal) -> Result<()> {
     let (settings, out) = (args.reading.settings(), &mut std::io::stdout().lock());
     match Model::load(&args.model)? {
         Model::Linear(model) => {
-            let settings = Settings { zero_based: model.numbering.map(|numbering| numbering.zero_based), ..settings };
+            let settings = Settings {
+                zero_based: model.numbering.map(|numbering| numbering.zero_based),
+                ..settings
+            };
             let scores = terminal.read(&args.data, &settings, |input| {
                 let scores = match input {
                     Input::Table(sheet) => on_table(&model, *sheet, terminal),
@@ -26,7 +29,10 @@ pub fn run(args: &Predict, terminal: &Terminal) -> Result<()> {
                 }?;
                 match scores.iter().position(|score| !score.is_finite()) {
                     Some(row) => {
-                        refuse!("row {} holds a missing, infinite or huge value, and has no prediction", row + 1)
+                        refuse!(
+                            "row {} holds a missing, infinite or huge value, and has no prediction",
+                            row + 1
+                        )
                     }
                     None => Ok(scores),
                 }
@@ -37,16 +43,36 @@ pub fn run(args: &Predict, terminal: &Terminal) -> Result<()> {
                 .take(1 + usize::from(model.classes.is_some()))
                 .map(String::from);
             let row = |score: f64| match &model.classes {
-                Some(classes) => vec![inert(&classes[usize::from(score > 0.0)]), format!("{:?}", probability(score))],
+                Some(classes) => vec![
+                    inert(&classes[usize::from(score > 0.0)]),
+                    format!("{:?}", probability(score)),
+                ],
                 None => vec![format!("{score:?}")],
             };
-            write_csv(out, std::iter::once(header.collect()).chain(scores.into_iter().map(row)))
+            write_csv(
+                out,
+                std::iter::once(header.collect()).chain(scores.into_iter().map(row)),
+            )
         }
         Model::Completion(model) => {
-            let ([rows, columns], completed) =
-                (terminal.read(&args.data, &settings, |input| pairs(&model, input))?, model.completed()?);
-            let row_places = places(&model.rows.ids, &rows, "row ids", "get the offsets alone", terminal);
-            let column_places = places(&model.columns.ids, &columns, "column ids", "get the offsets alone", terminal);
+            let ([rows, columns], completed) = (
+                terminal.read(&args.data, &settings, |input| pairs(&model, input))?,
+                model.completed()?,
+            );
+            let row_places = places(
+                &model.rows.ids,
+                &rows,
+                "row ids",
+                "get the offsets alone",
+                terminal,
+            );
+            let column_places = places(
+                &model.columns.ids,
+                &columns,
+                "column ids",
+                "get the offsets alone",
+                terminal,
+            );
             terminal.clear();
             let header = [
                 model.rows.name.as_deref().unwrap_or("row"),
@@ -57,12 +83,16 @@ pub fn run(args: &Predict, terminal: &Terminal) -> Result<()> {
                 vec![
                     inert(&rows.levels[row]),
                     inert(&columns.levels[column]),
-                    format!("{:?}", completed.predict(row_places[row], column_places[column])),
+                    format!(
+                        "{:?}",
+                        completed.predict(row_places[row], column_places[column])
+                    ),
                 ]
             };
             write_csv(
                 out,
-                std::iter::once(header.map(inert).to_vec()).chain(rows.codes.iter().zip(&columns.codes).map(line)),
+                std::iter::once(header.map(inert).to_vec())
+                    .chain(rows.codes.iter().zip(&columns.codes).map(line)),
             )
         }
     }
@@ -70,19 +100,45 @@ pub fn run(args: &Predict, terminal: &Terminal) -> Result<()> {
 
 /// A data frame writes the whole number 7 as `7.0` once its column has had a gap.
 fn without_point(label: &str) -> &str {
-    label.strip_suffix(".0").filter(|rest| rest.parse::<i64>().is_ok()).unwrap_or(label)
+    label
+        .strip_suffix(".0")
+        .filter(|rest| rest.parse::<i64>().is_ok())
+        .unwrap_or(label)
 }
 
 /// Where each level of `labels` is among the `known` ones, with a warning if some are not.
-fn places(known: &[String], labels: &Labels, what: &str, consequence: &str, terminal: &Terminal) -> Vec<Option<usize>> {
-    let mut index: HashMap<&str, usize> = known.iter().map(|level| without_point(level)).zip(0..).collect();
+fn places(
+    known: &[String],
+    labels: &Labels,
+    what: &str,
+    consequence: &str,
+    terminal: &Terminal,
+) -> Vec<Option<usize>> {
+    let mut index: HashMap<&str, usize> = known
+        .iter()
+        .map(|level| without_point(level))
+        .zip(0..)
+        .collect();
     index.extend(known.iter().map(String::as_str).zip(0..));
-    let place = |level: &String| index.get(&level[..]).or_else(|| index.get(without_point(level))).copied();
-    let unseen: Vec<&String> = labels.levels.iter().filter(|level| place(level).is_none()).collect();
+    let place = |level: &String| {
+        index
+            .get(&level[..])
+            .or_else(|| index.get(without_point(level)))
+            .copied()
+    };
+    let unseen: Vec<&String> = labels
+        .levels
+        .iter()
+        .filter(|level| place(level).is_none())
+        .collect();
     if let Some(first) = unseen.first() {
         terminal.say(
             "warning",
-            &format!("{} {what}, such as {}, were not seen in fitting and {consequence}", unseen.len(), quoted(first)),
+            &format!(
+                "{} {what}, such as {}, were not seen in fitting and {consequence}",
+                unseen.len(),
+                quoted(first)
+            ),
         );
     }
     labels.levels.iter().map(place).collect()
@@ -93,26 +149,53 @@ fn locate(model: &Linear, names: &Names, open_ended: bool) -> Result<Vec<usize>>
     let Some(numbering) = model.numbering else {
         let find = |term: &Term| match names.by_name(term.name())? {
             Some(column) => Ok(column),
-            None => refuse!("the model needs a column that is missing: {}", names.absence(term.name())),
+            None => refuse!(
+                "the model needs a column that is missing: {}",
+                names.absence(term.name())
+            ),
         };
         return model.columns.iter().map(find).collect();
     };
     // The target's column may be left out, which moves those after it.
-    let target = model.target.as_ref().and_then(|name| name.parse::<usize>().ok());
+    let target = model
+        .target
+        .as_ref()
+        .and_then(|name| name.parse::<usize>().ok());
     let gone = target.filter(|_| names.len() + 1 == numbering.width && !open_ended);
     if gone.is_none() && names.len() != numbering.width && !open_ended {
-        refuse!("there are {} columns, but the model goes by position in data with {}", names.len(), numbering.width);
+        refuse!(
+            "there are {} columns, but the model goes by position in data with {}",
+            names.len(),
+            numbering.width
+        );
     }
-    let numbers = model.columns.iter().filter_map(|term| term.name().parse::<usize>().ok());
-    Ok(numbers.map(|number| number - 1 - usize::from(gone.is_some_and(|gone| gone < number))).collect())
+    let numbers = model
+        .columns
+        .iter()
+        .filter_map(|term| term.name().parse::<usize>().ok());
+    Ok(numbers
+        .map(|number| number - 1 - usize::from(gone.is_some_and(|gone| gone < number)))
+        .collect())
 }
 
 fn on_table(model: &Linear, sheet: Sheet<'_>, terminal: &Terminal) -> Result<Vec<f64>> {
-    let (columns, mut roles) = (locate(model, &sheet.names, false)?, vec![Role::Skip; sheet.names.len()]);
+    let (columns, mut roles) = (
+        locate(model, &sheet.names, false)?,
+        vec![Role::Skip; sheet.names.len()],
+    );
     for (term, &column) in model.columns.iter().zip(&columns) {
         match roles.get_mut(column) {
-            Some(role @ Role::Skip) => *role = if let Term::Number { .. } = term { Role::Aside } else { Role::Label },
-            _ => refuse!("the model needs two columns like {}, but the data has one", quoted(term.name())),
+            Some(role @ Role::Skip) => {
+                *role = if let Term::Number { .. } = term {
+                    Role::Aside
+                } else {
+                    Role::Label
+                }
+            }
+            _ => refuse!(
+                "the model needs two columns like {}, but the data has one",
+                quoted(term.name())
+            ),
         }
     }
     let table = sheet.read(&Plan {
@@ -123,17 +206,28 @@ fn on_table(model: &Linear, sheet: Sheet<'_>, terminal: &Terminal) -> Result<Vec
     let mut scores = vec![model.intercept; table.rows];
     for (term, column) in model.columns.iter().zip(&columns) {
         match term {
-            Term::Number { coefficient, .. } => {
-                scores.iter_mut().zip(&table.asides[column]).for_each(|(score, value)| *score += coefficient * value)
-            }
+            Term::Number { coefficient, .. } => scores
+                .iter_mut()
+                .zip(&table.asides[column])
+                .for_each(|(score, value)| *score += coefficient * value),
             Term::Category { name, levels } => {
-                let (labels, known): (_, Vec<String>) =
-                    (&table.labels[column], levels.iter().map(|level| level.0.clone()).collect());
-                let places = places(&known, labels, &format!("levels of {}", quoted(name)), "add nothing", terminal);
+                let (labels, known): (_, Vec<String>) = (
+                    &table.labels[column],
+                    levels.iter().map(|level| level.0.clone()).collect(),
+                );
+                let places = places(
+                    &known,
+                    labels,
+                    &format!("levels of {}", quoted(name)),
+                    "add nothing",
+                    terminal,
+                );
                 scores
                     .iter_mut()
                     .zip(&labels.codes)
-                    .for_each(|(score, &code)| *score += places[code].map_or(0.0, |place| levels[place].1));
+                    .for_each(|(score, &code)| {
+                        *score += places[code].map_or(0.0, |place| levels[place].1)
+                    });
             }
         }
     }
@@ -142,30 +236,62 @@ fn on_table(model: &Linear, sheet: Sheet<'_>, terminal: &Terminal) -> Result<Vec
 
 fn on_matrix(model: &Linear, loaded: &Loaded) -> Result<Vec<f64>> {
     let mut x = vec![0.0; loaded.matrix.shape.1];
-    for (term, column) in model.columns.iter().zip(locate(model, &Names::numbered(x.len()), loaded.targets.is_some())?)
-    {
+    for (term, column) in model.columns.iter().zip(locate(
+        model,
+        &Names::numbered(x.len()),
+        loaded.targets.is_some(),
+    )?) {
         let Term::Number { coefficient, .. } = term else {
-            refuse!("the model has the categorical column {}, and needs a table", quoted(term.name()))
+            refuse!(
+                "the model has the categorical column {}, and needs a table",
+                quoted(term.name())
+            )
         };
-        x.get_mut(column).into_iter().for_each(|slot| *slot = *coefficient);
+        x.get_mut(column)
+            .into_iter()
+            .for_each(|slot| *slot = *coefficient);
     }
-    let product = loaded.matrix.design()?.multiply(&SparseVector::from_dense(&x))?;
-    Ok(product.into_iter().map(|score| score + model.intercept).collect())
+    let product = loaded
+        .matrix
+        .design()?
+        .multiply(&SparseVector::from_dense(&x))?;
+    Ok(product
+        .into_iter()
+        .map(|score| score + model.intercept)
+        .collect())
 }
 
 /// The row and column ids asked for: the columns with the model's names, or else the first two.
 fn pairs(model: &Completion, input: Input<'_>) -> Result<[Labels; 2]> {
-    let Input::Table(sheet) = input else { refuse!("a completion model needs a table of row ids and column ids") };
-    let (names, first) = (&sheet.names, usize::from(sheet.row_names && sheet.names.len() > 2));
+    let Input::Table(sheet) = input else {
+        refuse!("a completion model needs a table of row ids and column ids")
+    };
+    let (names, first) = (
+        &sheet.names,
+        usize::from(sheet.row_names && sheet.names.len() > 2),
+    );
     let mut columns = [first, first + 1];
-    if let (Some(row), Some(column), true) = (&model.rows.name, &model.columns.name, names.has_header()) {
+    if let (Some(row), Some(column), true) =
+        (&model.rows.name, &model.columns.name, names.has_header())
+    {
         columns = [names.find(row)?, names.find(column)?];
     }
     if names.len() < 2 || columns[0] == columns[1] {
         refuse!("a completion model needs two columns, the row ids and the column ids");
     }
-    let roles =
-        (0..names.len()).map(|column| if columns.contains(&column) { Role::Label } else { Role::Skip }).collect();
-    let mut table = sheet.read(&Plan { roles, missing: Missing::Refuse, remedies: [""; 2] })?;
+    let roles = (0..names.len())
+        .map(|column| {
+            if columns.contains(&column) {
+                Role::Label
+            } else {
+                Role::Skip
+            }
+        })
+        .collect();
+    let mut table = sheet.read(&Plan {
+        roles,
+        missing: Missing::Refuse,
+        remedies: [""; 2],
+    })?;
     Ok(columns.map(|column| table.labels.remove(&column).unwrap_or_default()))
 }

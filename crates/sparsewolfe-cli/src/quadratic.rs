@@ -21,27 +21,64 @@ struct Labelled {
 
 fn labelled(input: Input<'_>) -> Result<Labelled> {
     let sheet = match input {
-        Input::Matrix(loaded) => return Ok(Labelled { matrix: loaded.matrix, rows: None, columns: None }),
+        Input::Matrix(loaded) => {
+            return Ok(Labelled {
+                matrix: loaded.matrix,
+                rows: None,
+                columns: None,
+            });
+        }
         Input::Table(sheet) => sheet,
     };
-    let (names, first) =
-        (sheet.names.clone(), usize::from(sheet.row_names || (sheet.holds_text(0) && sheet.names.len() > 1)));
-    let roles = (0..names.len()).map(|column| if column < first { Role::Label } else { Role::Number }).collect();
-    let table = sheet.read(&Plan { roles, missing: Missing::Refuse, remedies: [""; 2] })?;
-    let rows: Option<Vec<String>> =
-        table.labels.get(&0).map(|ids| ids.codes.iter().map(|&code| ids.levels[code].clone()).collect());
+    let (names, first) = (
+        sheet.names.clone(),
+        usize::from(sheet.row_names || (sheet.holds_text(0) && sheet.names.len() > 1)),
+    );
+    let roles = (0..names.len())
+        .map(|column| {
+            if column < first {
+                Role::Label
+            } else {
+                Role::Number
+            }
+        })
+        .collect();
+    let table = sheet.read(&Plan {
+        roles,
+        missing: Missing::Refuse,
+        remedies: [""; 2],
+    })?;
+    let rows: Option<Vec<String>> = table.labels.get(&0).map(|ids| {
+        ids.codes
+            .iter()
+            .map(|&code| ids.levels[code].clone())
+            .collect()
+    });
     // Row numbers, as R and pandas write them, are no labels.
-    let counted =
-        |rows: &Vec<String>, from: usize| rows.iter().zip(from..).all(|(label, number)| *label == number.to_string());
+    let counted = |rows: &Vec<String>, from: usize| {
+        rows.iter()
+            .zip(from..)
+            .all(|(label, number)| *label == number.to_string())
+    };
     Ok(Labelled {
         rows: rows.filter(|rows| !counted(rows, 0) && !counted(rows, 1)),
-        columns: names.has_header().then(|| (first..names.len()).map(|column| names.get(column)).collect()),
+        columns: names.has_header().then(|| {
+            (first..names.len())
+                .map(|column| names.get(column))
+                .collect()
+        }),
         matrix: Matrix::from_rows(table.numbers, (table.rows, names.len() - first)),
     })
 }
 
 /// The matrix, and the names of the entries of `x`.
-fn square(Labelled { matrix, rows, columns }: Labelled) -> Result<(Matrix, Names)> {
+fn square(
+    Labelled {
+        matrix,
+        rows,
+        columns,
+    }: Labelled,
+) -> Result<(Matrix, Names)> {
     if let Some((row, column)) = rows
         .iter()
         .flatten()
@@ -54,27 +91,46 @@ fn square(Labelled { matrix, rows, columns }: Labelled) -> Result<(Matrix, Names
             quoted(column)
         );
     }
-    let names = columns.or(rows).map_or_else(|| Names::numbered(matrix.shape.1), Names::given);
-    (0..names.len()).filter(|_| names.has_header()).try_for_each(|index| names.by_name(&names.get(index)).map(drop))?;
+    let names = columns
+        .or(rows)
+        .map_or_else(|| Names::numbered(matrix.shape.1), Names::given);
+    (0..names.len())
+        .filter(|_| names.has_header())
+        .try_for_each(|index| names.by_name(&names.get(index)).map(drop))?;
     Ok((matrix, names))
 }
 
 /// The vector, in the order of `names`.
-fn vector(Labelled { matrix, rows, columns }: Labelled, names: &Names) -> Result<Vec<f64>> {
+fn vector(
+    Labelled {
+        matrix,
+        rows,
+        columns,
+    }: Labelled,
+    names: &Names,
+) -> Result<Vec<f64>> {
     let (values, labels) = match matrix.shape {
         (length, 1) if length == names.len() => (matrix.column(0)?, rows),
         (1, length) if length == names.len() => (matrix.design()?.correlate(&[1.0])?, columns),
         (rows, columns) => {
-            refuse!("b is {rows} x {columns}, but it must be one row or one column of {} numbers", names.len())
+            refuse!(
+                "b is {rows} x {columns}, but it must be one row or one column of {} numbers",
+                names.len()
+            )
         }
     };
     if let Some(at) = values.iter().position(|value| !value.is_finite()) {
         refuse!("entry {} is {}; it must be finite", at + 1, values[at]);
     }
-    let Some(labels) = labels.filter(|_| names.has_header()).map(Names::given) else { return Ok(values) };
+    let Some(labels) = labels.filter(|_| names.has_header()).map(Names::given) else {
+        return Ok(values);
+    };
     let entry = |index: usize| match labels.by_name(&names.get(index))? {
         Some(place) => Ok(values[place]),
-        None => refuse!("b has no entry labelled {}, as Q has", quoted(names.get(index))),
+        None => refuse!(
+            "b has no entry labelled {}, as Q has",
+            quoted(names.get(index))
+        ),
     };
     (0..names.len()).map(entry).collect()
 }
@@ -82,10 +138,20 @@ fn vector(Labelled { matrix, rows, columns }: Labelled, names: &Names) -> Result
 /// Names the entry of `Q` at fault as its `file` has it, counting from 1.
 fn located(error: Error, file: &Path) -> Error {
     let text = match &error {
-        Error::NotFinite { position, value, .. } if position.len() == 2 => not_finite(position[0], position[1], *value),
-        Error::NotSymmetric { row, column, value, mirror, .. } => {
+        Error::NotFinite {
+            position, value, ..
+        } if position.len() == 2 => not_finite(position[0], position[1], *value),
+        Error::NotSymmetric {
+            row,
+            column,
+            value,
+            mirror,
+            ..
+        } => {
             let (i, j) = (row + 1, column + 1);
-            format!("Q is not symmetric: row {i}, column {j} is {value}, but row {j}, column {i} is {mirror}")
+            format!(
+                "Q is not symmetric: row {i}, column {j} is {value}, but row {j}, column {i} is {mirror}"
+            )
         }
         _ => return error,
     };
@@ -93,27 +159,53 @@ fn located(error: Error, file: &Path) -> Error {
 }
 
 pub fn run(args: &Quadratic, terminal: &Terminal) -> Result<Status> {
-    check_outputs(&[Some(&args.matrix), args.linear.as_deref()], &[args.output.plot.as_deref()])?;
-    let (matrix, names) = terminal.read(&args.matrix, &args.reading.settings(), |input| square(labelled(input)?))?;
-    let read_linear =
-        |path| terminal.read(path, &args.reading.side_settings(), |input| vector(labelled(input)?, &names));
-    let (linear, design) = (args.linear.as_deref().map(read_linear).transpose()?, matrix.design()?);
+    check_outputs(
+        &[Some(&args.matrix), args.linear.as_deref()],
+        &[args.output.plot.as_deref()],
+    )?;
+    let (matrix, names) = terminal.read(&args.matrix, &args.reading.settings(), |input| {
+        square(labelled(input)?)
+    })?;
+    let read_linear = |path| {
+        terminal.read(path, &args.reading.side_settings(), |input| {
+            vector(labelled(input)?, &names)
+        })
+    };
+    let (linear, design) = (
+        args.linear.as_deref().map(read_linear).transpose()?,
+        matrix.design()?,
+    );
     let objective = sparsewolfe::Quadratic::new(&*design).assume_psd(args.assume_psd);
-    let (objective, bound) =
-        (linear.as_ref().map_or(objective, |linear| objective.linear(linear)), args.bound.unwrap_or(f64::INFINITY));
-    let regularizer: Box<dyn Regularizer<Point = SparseVector>> = match (args.radius, args.strength) {
-        (Some(radius), _) => Box::new(L1Ball::new(radius).nonnegative(args.nonnegative).bound(bound)),
+    let (objective, bound) = (
+        linear
+            .as_ref()
+            .map_or(objective, |linear| objective.linear(linear)),
+        args.bound.unwrap_or(f64::INFINITY),
+    );
+    let regularizer: Box<dyn Regularizer<Point = SparseVector>> = match (args.radius, args.strength)
+    {
+        (Some(radius), _) => Box::new(
+            L1Ball::new(radius)
+                .nonnegative(args.nonnegative)
+                .bound(bound),
+        ),
         (_, Some(strength)) => Box::new(L1Penalty::new(strength).nonnegative(args.nonnegative)),
         _ => Box::new(Simplex::new(1.0).bound(bound)),
     };
     let solution = terminal.solve(&args.solver, |options| {
         solve(&objective, &*regularizer, &options).map_err(|error| located(error, &args.matrix))
     })?;
-    let named: Vec<(String, f64)> = solution.x.iter().map(|(index, value)| (names.get(index), value)).collect();
-    args.output
-        .plot
-        .as_ref()
-        .map_or(Ok(()), |path| plot::save(path, &[plot::convergence(&solution), plot::coefficients(&named)]))?;
+    let named: Vec<(String, f64)> = solution
+        .x
+        .iter()
+        .map(|(index, value)| (names.get(index), value))
+        .collect();
+    args.output.plot.as_ref().map_or(Ok(()), |path| {
+        plot::save(
+            path,
+            &[plot::convergence(&solution), plot::coefficients(&named)],
+        )
+    })?;
     let mut report = Report::new(&solution, solution.status);
     report.coefficients(named);
     report.print(args.output.json, terminal)

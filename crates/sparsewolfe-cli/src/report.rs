@@ -33,15 +33,28 @@ pub fn certificate<P>(solution: &Solution<P>, status: Status) -> Certificate {
 
 /// Refuses, before any work is done, outputs that could not be written or that would replace an input or each other.
 pub fn check_outputs<'a>(inputs: &[Option<&'a Path>], outputs: &[Option<&'a Path>]) -> Result<()> {
-    let whole =
-        |path: &Path| path.canonicalize().or_else(|_| std::path::absolute(path)).unwrap_or_else(|_| path.into());
+    let whole = |path: &Path| {
+        path.canonicalize()
+            .or_else(|_| std::path::absolute(path))
+            .unwrap_or_else(|_| path.into())
+    };
     let mut taken: Vec<_> = inputs.iter().flatten().map(|path| whole(path)).collect();
-    for path in outputs.iter().flatten().filter(|path| path.is_file() || path.is_dir() || !path.exists()) {
+    for path in outputs
+        .iter()
+        .flatten()
+        .filter(|path| path.is_file() || path.is_dir() || !path.exists())
+    {
         if path.is_dir() || !whole(path).parent().is_some_and(Path::is_dir) {
-            refuse!("{}: this is not a file in a folder that exists", path.display());
+            refuse!(
+                "{}: this is not a file in a folder that exists",
+                path.display()
+            );
         }
         if taken.contains(&whole(path)) {
-            refuse!("{}: this file is named twice, and writing it would destroy the other", path.display());
+            refuse!(
+                "{}: this file is named twice, and writing it would destroy the other",
+                path.display()
+            );
         }
         taken.push(whole(path));
     }
@@ -50,13 +63,18 @@ pub fn check_outputs<'a>(inputs: &[Option<&'a Path>], outputs: &[Option<&'a Path
 
 /// Names an entry that is not finite as its file would, from its row and column there, counted from 0.
 pub fn not_finite(row: usize, column: usize, value: f64) -> String {
-    format!("row {}, column {}: {value} is not finite", row + 1, column + 1)
+    format!(
+        "row {}, column {}: {value} is not finite",
+        row + 1,
+        column + 1
+    )
 }
 
 /// Writes rows of CSV.
 pub fn write_csv(out: &mut dyn Write, rows: impl IntoIterator<Item = Vec<String>>) -> Result<()> {
     let mut writer = csv::Writer::from_writer(out);
-    rows.into_iter().try_for_each(|row| writer.write_record(row))?;
+    rows.into_iter()
+        .try_for_each(|row| writer.write_record(row))?;
     Ok(writer.flush()?)
 }
 
@@ -68,7 +86,11 @@ pub struct Report {
 
 impl Report {
     pub fn new<P>(solution: &Solution<P>, status: Status) -> Self {
-        let mut report = Self { status, fields: Map::new(), coefficients: None };
+        let mut report = Self {
+            status,
+            fields: Map::new(),
+            coefficients: None,
+        };
         report
             .add("status", status.name())
             .add("objective", solution.objective)
@@ -91,7 +113,11 @@ impl Report {
         if self.status != Status::Converged {
             terminal.say(
                 "warning",
-                &format!("stopped short ({}); the gap says how far: {}", self.status, self.status.advice()),
+                &format!(
+                    "stopped short ({}); the gap says how far: {}",
+                    self.status,
+                    self.status.advice()
+                ),
             );
         }
         terminal.say("time", &format!("{:.3} s", terminal.seconds()));
@@ -99,34 +125,57 @@ impl Report {
             if let Some(named) = self.coefficients.take() {
                 self.add(
                     "coefficients",
-                    named.into_iter().map(|(name, value)| (name, json!(value))).collect::<Map<_, _>>(),
+                    named
+                        .into_iter()
+                        .map(|(name, value)| (name, json!(value)))
+                        .collect::<Map<_, _>>(),
                 );
             }
             format!("{:#}\n", Value::Object(self.fields))
         } else {
             self.summary()
         };
-        match std::io::stdout().write_all(text.as_bytes()).and_then(|()| std::io::stdout().flush()) {
+        match std::io::stdout()
+            .write_all(text.as_bytes())
+            .and_then(|()| std::io::stdout().flush())
+        {
             Err(error) if error.kind() != std::io::ErrorKind::BrokenPipe => Err(error.into()),
             _ => Ok(self.status),
         }
     }
 
     fn summary(&self) -> String {
-        let lines =
-            self.fields.iter().map(|(name, value)| format!("{:<16}{}\n", name.replace('_', " "), shown(name, value)));
+        let lines = self
+            .fields
+            .iter()
+            .map(|(name, value)| format!("{:<16}{}\n", name.replace('_', " "), shown(name, value)));
         let mut text: String = lines.collect();
-        let Some(named) = &self.coefficients else { return text };
-        let mut listed: Vec<(String, f64)> = named.iter().map(|(name, value)| (printable(name), *value)).collect();
+        let Some(named) = &self.coefficients else {
+            return text;
+        };
+        let mut listed: Vec<(String, f64)> = named
+            .iter()
+            .map(|(name, value)| (printable(name), *value))
+            .collect();
         text += &format!("{:<16}{}\n", "non-zeros", listed.len());
         if listed.len() > LISTED {
             listed.sort_by(|a, b| b.1.abs().total_cmp(&a.1.abs()));
             listed.truncate(LISTED);
         }
-        let width = listed.iter().map(|entry| entry.0.chars().count()).max().unwrap_or(0).clamp(12, 40);
-        listed.iter().for_each(|(name, value)| text += &format!("  {name:<width$}  {}\n", short(*value)));
+        let width = listed
+            .iter()
+            .map(|entry| entry.0.chars().count())
+            .max()
+            .unwrap_or(0)
+            .clamp(12, 40);
+        listed
+            .iter()
+            .for_each(|(name, value)| text += &format!("  {name:<width$}  {}\n", short(*value)));
         if named.len() > LISTED {
-            text += &format!("  and {} smaller ones, which --json lists\n", named.len() - LISTED);
+            text += &format!(
+                "  and {} smaller ones, which --json lists\n",
+                named.len() - LISTED
+            );
         }
         text
     }

@@ -23,7 +23,13 @@ pub fn printable(text: &str) -> String {
             || matches!(letter, '\u{202a}'..='\u{202e}' | '\u{2066}'..='\u{2069}' | '\u{fffe}' | '\u{ffff}')
     };
     text.chars()
-        .map(|letter| if hidden(letter) { letter.escape_default().to_string() } else { letter.to_string() })
+        .map(|letter| {
+            if hidden(letter) {
+                letter.escape_default().to_string()
+            } else {
+                letter.to_string()
+            }
+        })
         .collect()
 }
 
@@ -40,9 +46,13 @@ impl Terminal {
         // set, Ctrl-C keeps its usual meaning.
         _ = signal_hook::flag::register_conditional_shutdown(SIGINT, 130, Arc::clone(&interrupted));
         _ = signal_hook::flag::register(SIGINT, Arc::clone(&interrupted));
-        let style =
-            ProgressStyle::with_template("{msg} {wide_bar} {elapsed}").unwrap_or_else(|_| ProgressStyle::default_bar());
-        Self { interrupted, bar: ProgressBar::new(1000).with_style(style), began: Instant::now() }
+        let style = ProgressStyle::with_template("{msg} {wide_bar} {elapsed}")
+            .unwrap_or_else(|_| ProgressStyle::default_bar());
+        Self {
+            interrupted,
+            bar: ProgressBar::new(1000).with_style(style),
+            began: Instant::now(),
+        }
     }
 
     pub fn say(&self, kind: &str, text: &str) {
@@ -74,24 +84,46 @@ impl Terminal {
     }
 
     /// Opens a file and hands it to `work`, whose errors then name the file.
-    pub fn read<T>(&self, path: &Path, settings: &Settings, work: impl FnOnce(Input<'_>) -> Result<T>) -> Result<T> {
-        let name = if path == Path::new("-") { "standard input".into() } else { path.display().to_string() };
-        let observer = Reading { terminal: self, name: &name };
-        sparsewolfe_io::open(path, settings, &observer).and_then(work).map_err(|error| error.in_file(&name))
+    pub fn read<T>(
+        &self,
+        path: &Path,
+        settings: &Settings,
+        work: impl FnOnce(Input<'_>) -> Result<T>,
+    ) -> Result<T> {
+        let name = if path == Path::new("-") {
+            "standard input".into()
+        } else {
+            path.display().to_string()
+        };
+        let observer = Reading {
+            terminal: self,
+            name: &name,
+        };
+        sparsewolfe_io::open(path, settings, &observer)
+            .and_then(work)
+            .map_err(|error| error.in_file(&name))
     }
 
     /// Runs `work` with the options that the flags ask for.
-    pub fn solve<T>(&self, flags: &Solver, work: impl FnOnce(Options<'_>) -> sparsewolfe::Result<T>) -> Result<T> {
+    pub fn solve<T>(
+        &self,
+        flags: &Solver,
+        work: impl FnOnce(Options<'_>) -> sparsewolfe::Result<T>,
+    ) -> Result<T> {
         let interrupt = || self.interrupted();
         let callback = |progress: &Progress| {
             let digits = (progress.gap / progress.objective.abs()).ln() / flags.tol.ln();
             self.show(digits.clamp(0.0, 1.0), || {
-                format!("iteration {}, objective {:.6e}", progress.iteration, progress.objective)
+                format!(
+                    "iteration {}, objective {:.6e}",
+                    progress.iteration, progress.objective
+                )
             });
             false
         };
         let mut options = Options::default();
-        (options.method, options.tol, options.max_iter) = (flags.method.into(), flags.tol, flags.max_iter);
+        (options.method, options.tol, options.max_iter) =
+            (flags.method.into(), flags.tol, flags.max_iter);
         (options.time_limit, options.threads) = (flags.time_limit, flags.threads);
         options.callback = Some(&callback);
         options.interrupt = Some(&interrupt);
@@ -111,7 +143,9 @@ impl Observer for Reading<'_> {
 
     fn progress(&self, done: u64, all: Option<u64>) -> bool {
         self.terminal
-            .show(all.map_or(0.0, |all| done as f64 / all as f64), || format!("reading, {} MB", done / 1_000_000));
+            .show(all.map_or(0.0, |all| done as f64 / all as f64), || {
+                format!("reading, {} MB", done / 1_000_000)
+            });
         self.terminal.interrupted()
     }
 }

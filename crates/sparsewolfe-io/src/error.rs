@@ -20,7 +20,11 @@ pub type Result<T> = std::result::Result<T, Error>;
 impl Error {
     /// The same error, said of the named file.
     pub fn in_file(self, name: &str) -> Self {
-        if let Self::Invalid(text) = self { Self::Invalid(format!("{name}: {text}")) } else { self }
+        if let Self::Invalid(text) = self {
+            Self::Invalid(format!("{name}: {text}"))
+        } else {
+            self
+        }
     }
 }
 
@@ -37,13 +41,21 @@ impl From<std::io::Error> for Error {
 impl From<csv::Error> for Error {
     fn from(error: csv::Error) -> Self {
         let text = error.to_string();
-        if let csv::ErrorKind::Io(error) = error.into_kind() { error.into() } else { Self::Invalid(text) }
+        if let csv::ErrorKind::Io(error) = error.into_kind() {
+            error.into()
+        } else {
+            Self::Invalid(text)
+        }
     }
 }
 
 impl From<sparsewolfe::Error> for Error {
     fn from(error: sparsewolfe::Error) -> Self {
-        if let sparsewolfe::Error::Interrupted = error { Self::Interrupted } else { Self::Invalid(error.to_string()) }
+        if let sparsewolfe::Error::Interrupted = error {
+            Self::Interrupted
+        } else {
+            Self::Invalid(error.to_string())
+        }
     }
 }
 
@@ -58,5 +70,9 @@ macro_rules! refuse {
 /// The user's text in quotes, shortened if it is long.
 pub fn quoted(text: impl AsRef<[u8]>) -> String {
     let text = String::from_utf8_lossy(text.as_ref());
-    format!("\"{}{}\"", text.chars().take(60).collect::<String>(), if text.chars().count() > 60 { "…" } else { "" })
+    format!(
+        "\"{}{}\"",
+        text.chars().take(60).collect::<String>(),
+        if text.chars().count() > 60 { "…" } else { "" }
+    )
 }

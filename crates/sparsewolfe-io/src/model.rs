@@ -121,7 +121,14 @@ pub struct Side {
 
 impl Certificate {
     fn check(&self) -> Result<()> {
-        let known = ["converged", "iteration_limit", "time_limit", "sparsity_limit", "stalled", "interrupted"];
+        let known = [
+            "converged",
+            "iteration_limit",
+            "time_limit",
+            "sparsity_limit",
+            "stalled",
+            "interrupted",
+        ];
         if !known.contains(&&self.status[..]) {
             refuse!("the status {} is unknown", quoted(&self.status));
         }
@@ -139,15 +146,27 @@ impl Linear {
         }
         for term in &self.columns {
             if let Term::Category { name, levels } = term {
-                check_distinct(levels.iter().map(|level| &level.0[..]), &format!("in {}, the level", quoted(name)))?;
+                check_distinct(
+                    levels.iter().map(|level| &level.0[..]),
+                    &format!("in {}, the level", quoted(name)),
+                )?;
             }
         }
         let names = || self.columns.iter().map(Term::name);
         check_distinct(names(), "the column")?;
         if let Some(Numbering { width, .. }) = self.numbering {
-            let fits = |name: &&str| name.parse().is_ok_and(|at| (1..=width).contains(&at) && *name == at.to_string());
-            if let Some(name) = names().chain(self.target.as_deref()).find(|name| !fits(name)) {
-                refuse!("{} is not the number of one of {width} columns", quoted(name));
+            let fits = |name: &&str| {
+                name.parse()
+                    .is_ok_and(|at| (1..=width).contains(&at) && *name == at.to_string())
+            };
+            if let Some(name) = names()
+                .chain(self.target.as_deref())
+                .find(|name| !fits(name))
+            {
+                refuse!(
+                    "{} is not the number of one of {width} columns",
+                    quoted(name)
+                );
             }
             check_distinct(names().chain(self.target.as_deref()), "the column")?;
         }
@@ -174,8 +193,18 @@ impl Completion {
     /// The matrix, checked.
     pub fn completed(&self) -> Result<Completed> {
         let (rows, columns) = (&self.rows, &self.columns);
-        let low_rank = LowRank::new((rows.ids.len(), columns.ids.len()), &rows.vectors, &self.s, &columns.vectors)?;
-        Ok(Completed::new(self.mean, rows.offsets.clone(), columns.offsets.clone(), low_rank)?)
+        let low_rank = LowRank::new(
+            (rows.ids.len(), columns.ids.len()),
+            &rows.vectors,
+            &self.s,
+            &columns.vectors,
+        )?;
+        Ok(Completed::new(
+            self.mean,
+            rows.offsets.clone(),
+            columns.offsets.clone(),
+            low_rank,
+        )?)
     }
 }
 
@@ -207,8 +236,11 @@ impl Model {
                 "the model has format version {version}, but this sparsewolfe reads up to {VERSION}: upgrade sparsewolfe"
             );
         }
-        let model: Result<Self> = serde_json::from_str(&text).map_err(|error| Error::Invalid(error.to_string()));
-        model.and_then(|model| model.check().map(|()| model)).map_err(|error| error.in_file("the model is damaged"))
+        let model: Result<Self> =
+            serde_json::from_str(&text).map_err(|error| Error::Invalid(error.to_string()));
+        model
+            .and_then(|model| model.check().map(|()| model))
+            .map_err(|error| error.in_file("the model is damaged"))
     }
 
     fn check(&self) -> Result<()> {
@@ -228,7 +260,11 @@ impl Model {
 
     /// The model in the current format.
     pub fn to_json(&self) -> Result<String> {
-        let written = Written { format: FORMAT, version: VERSION, model: self };
+        let written = Written {
+            format: FORMAT,
+            version: VERSION,
+            model: self,
+        };
         let text = if let Self::Linear(_) = self {
             serde_json::to_string_pretty(&written)
         } else {
@@ -240,10 +276,12 @@ impl Model {
     /// Writes a model file, whole or not at all.
     pub fn save(&self, path: &Path) -> Result<()> {
         let text = self.to_json()?;
-        self.check().map_err(|error| error.in_file("the model cannot be saved"))?;
+        self.check()
+            .map_err(|error| error.in_file("the model cannot be saved"))?;
         // JSON would turn a number that overflowed into null.
-        Self::parse(text.as_bytes())
-            .map_err(|_| Error::Invalid("the model has a number too large to save: rescale the data".into()))?;
+        Self::parse(text.as_bytes()).map_err(|_| {
+            Error::Invalid("the model has a number too large to save: rescale the data".into())
+        })?;
         write_atomically(path, |out| Ok(writeln!(out, "{text}")?))
     }
 }

@@ -88,7 +88,9 @@ impl<R: Read> Read for Counted<'_, R> {
         if self.observer.progress(self.done, self.all) {
             return Err(std::io::Error::other(Error::Interrupted));
         }
-        self.inner.read(buffer).inspect(|&count| self.done += count as u64)
+        self.inner
+            .read(buffer)
+            .inspect(|&count| self.done += count as u64)
     }
 }
 
@@ -102,16 +104,42 @@ pub(crate) fn peek<'a>(mut stream: impl Read + 'a, length: u64) -> Result<(Vec<u
 /// Opens a file, or standard input for `-`.
 pub fn open<'a>(path: &Path, settings: &Settings, observer: &'a dyn Observer) -> Result<Input<'a>> {
     if path == Path::new("-") {
-        return identify(Counted { inner: std::io::stdin(), done: 0, all: None, observer }, None, settings, observer);
+        return identify(
+            Counted {
+                inner: std::io::stdin(),
+                done: 0,
+                all: None,
+                observer,
+            },
+            None,
+            settings,
+            observer,
+        );
     }
     let file = File::open(path)?;
-    let all = Some(file.metadata()?).filter(|about| about.is_file()).map(|about| about.len());
+    let all = Some(file.metadata()?)
+        .filter(|about| about.is_file())
+        .map(|about| about.len());
     let mappable = all.map(|_| file.try_clone()).transpose()?;
-    identify(Counted { inner: file, done: 0, all, observer }, mappable, settings, observer)
+    identify(
+        Counted {
+            inner: file,
+            done: 0,
+            all,
+            observer,
+        },
+        mappable,
+        settings,
+        observer,
+    )
 }
 
 /// Reads a file that is in memory.
-pub fn read_bytes<'a>(bytes: &'a [u8], settings: &Settings, observer: &'a dyn Observer) -> Result<Input<'a>> {
+pub fn read_bytes<'a>(
+    bytes: &'a [u8],
+    settings: &Settings,
+    observer: &'a dyn Observer,
+) -> Result<Input<'a>> {
     identify(bytes, None, settings, observer)
 }
 
@@ -139,7 +167,10 @@ fn identify<'a>(
         let text = workbook::to_text(&bytes, settings.sheet.as_deref(), observer)?;
         return Sheet::new(
             Box::new(Cursor::new(text)),
-            &Settings { delimiter: Some(b'\t'), ..settings.clone() },
+            &Settings {
+                delimiter: Some(b'\t'),
+                ..settings.clone()
+            },
             observer,
         )
         .map(Input::Table);
@@ -147,30 +178,55 @@ fn identify<'a>(
     if head.starts_with(&[0xd0, 0xcf, 0x11, 0xe0]) {
         refuse!("this is an old or encrypted Excel workbook: save it as plain .xlsx or as CSV");
     }
-    let (head, text) = peek(LineEnds::new(decoded(&head, stream, settings, observer)?), SAMPLE)?;
+    let (head, text) = peek(
+        LineEnds::new(decoded(&head, stream, settings, observer)?),
+        SAMPLE,
+    )?;
     if head.contains(&0) {
         refuse!(
             "this is not text, nor a format that can be read (CSV, TSV, xlsx, LIBSVM, Matrix Market, .npy, .npz, gzip)"
         );
     }
-    if head.trim_ascii_start().get(..14).is_some_and(|banner| banner.eq_ignore_ascii_case(b"%%MatrixMarket")) {
+    if head
+        .trim_ascii_start()
+        .get(..14)
+        .is_some_and(|banner| banner.eq_ignore_ascii_case(b"%%MatrixMarket"))
+    {
         return market::read(Lines::new(text)).map(Input::Matrix);
     }
-    if settings.format.map_or_else(|| libsvm::recognises(&head), |format| format == Format::Libsvm) {
+    if settings.format.map_or_else(
+        || libsvm::recognises(&head),
+        |format| format == Format::Libsvm,
+    ) {
         return libsvm::read(Lines::new(text), settings.zero_based, observer).map(Input::Matrix);
     }
     Sheet::new(text, settings, observer).map(Input::Table)
 }
 
 /// The stream as UTF-8 without a byte-order mark.
-fn decoded<'a>(head: &[u8], stream: Stream<'a>, settings: &Settings, observer: &dyn Observer) -> Result<Stream<'a>> {
-    let zeros =
-        |parity: usize| 8 * head.iter().skip(parity).step_by(2).filter(|&&byte| byte == 0).count() > 3 * head.len();
+fn decoded<'a>(
+    head: &[u8],
+    stream: Stream<'a>,
+    settings: &Settings,
+    observer: &dyn Observer,
+) -> Result<Stream<'a>> {
+    let zeros = |parity: usize| {
+        8 * head
+            .iter()
+            .skip(parity)
+            .step_by(2)
+            .filter(|&&byte| byte == 0)
+            .count()
+            > 3 * head.len()
+    };
     let encoding = match (&settings.encoding, Encoding::for_bom(head)) {
         (_, Some((marked, _))) => marked,
         (Some(label), _) => match Encoding::for_label(label.as_bytes()) {
             Some(encoding) => encoding,
-            None => refuse!("the encoding {} is unknown; try utf-8, utf-16le or windows-1252", quoted(label)),
+            None => refuse!(
+                "the encoding {} is unknown; try utf-8, utf-16le or windows-1252",
+                quoted(label)
+            ),
         },
         _ if zeros(1) => UTF_16LE,
         _ if zeros(0) => UTF_16BE,
@@ -192,7 +248,10 @@ fn decoded<'a>(head: &[u8], stream: Stream<'a>, settings: &Settings, observer: &
         }
     };
     let mut builder = DecodeReaderBytesBuilder::new();
-    builder.encoding((encoding != UTF_8).then_some(encoding)).utf8_passthru(true).strip_bom(true);
+    builder
+        .encoding((encoding != UTF_8).then_some(encoding))
+        .utf8_passthru(true)
+        .strip_bom(true);
     Ok(Box::new(builder.build(stream)))
 }
 
@@ -216,7 +275,10 @@ impl Read for LineEnds<'_> {
             let count = self.inner.read(buffer)?;
             if count == 0 {
                 buffer[0] = b'\n';
-                return Ok(usize::from(!matches!(std::mem::replace(&mut self.last, b'\n'), b'\n' | b'\r')));
+                return Ok(usize::from(!matches!(
+                    std::mem::replace(&mut self.last, b'\n'),
+                    b'\n' | b'\r'
+                )));
             }
             let mut from = usize::from(self.last == b'\r' && buffer[0] == b'\n');
             self.last = buffer[count - 1];
@@ -246,7 +308,11 @@ pub(crate) struct Lines<'a> {
 
 impl<'a> Lines<'a> {
     pub fn new(text: Stream<'a>) -> Self {
-        Self { reader: BufReader::with_capacity(1 << 16, text), line: Vec::new(), number: 0 }
+        Self {
+            reader: BufReader::with_capacity(1 << 16, text),
+            line: Vec::new(),
+            number: 0,
+        }
     }
 
     /// The number and the words of the next line that has any before the `comment` byte.
@@ -257,11 +323,14 @@ impl<'a> Lines<'a> {
             if self.reader.read_until(b'\n', &mut self.line)? == 0 {
                 return Ok(None);
             }
-            self.line.truncate(memchr::memchr(comment, &self.line).unwrap_or(self.line.len()));
+            self.line
+                .truncate(memchr::memchr(comment, &self.line).unwrap_or(self.line.len()));
             if !self.line.trim_ascii().is_empty() {
                 return Ok(Some((
                     self.number,
-                    self.line.split(u8::is_ascii_whitespace).filter(|word| !word.is_empty()),
+                    self.line
+                        .split(u8::is_ascii_whitespace)
+                        .filter(|word| !word.is_empty()),
                 )));
             }
         }

@@ -20,8 +20,20 @@ pub fn optional<'a>(array: &'a Option<Floats<'_>>) -> PyResult<Option<&'a [f64]>
 }
 
 /// From `(u, s, v)`, with `u` and `v` row-major.
-pub fn low_rank((u, s, v): &(PyReadonlyArray2<'_, f64>, Floats<'_>, PyReadonlyArray2<'_, f64>)) -> PyResult<LowRank> {
-    LowRank::new((u.shape()[0], v.shape()[0]), u.as_slice()?, s.as_slice()?, v.as_slice()?).map_err(raise)
+pub fn low_rank(
+    (u, s, v): &(
+        PyReadonlyArray2<'_, f64>,
+        Floats<'_>,
+        PyReadonlyArray2<'_, f64>,
+    ),
+) -> PyResult<LowRank> {
+    LowRank::new(
+        (u.shape()[0], v.shape()[0]),
+        u.as_slice()?,
+        s.as_slice()?,
+        v.as_slice()?,
+    )
+    .map_err(raise)
 }
 
 #[derive(FromPyObject)]
@@ -93,7 +105,9 @@ impl<'py> Held<'py> {
     }
 }
 
-fn dense<'a, T: Element + numpy::Element>(array: &'a PyReadonlyArray2<'_, T>) -> PyResult<Box<dyn Design + 'a>> {
+fn dense<'a, T: Element + numpy::Element>(
+    array: &'a PyReadonlyArray2<'_, T>,
+) -> PyResult<Box<dyn Design + 'a>> {
     let (values, shape) = (array.as_slice()?, (array.shape()[0], array.shape()[1]));
     let design = if array.is_fortran_contiguous() {
         Dense::column_major(values, shape)
@@ -104,7 +118,11 @@ fn dense<'a, T: Element + numpy::Element>(array: &'a PyReadonlyArray2<'_, T>) ->
 }
 
 impl Compressed<'_> {
-    fn design<'a, T: Element, I: Index>(&self, indices: &'a [I], values: &'a [T]) -> PyResult<Box<dyn Design + 'a>> {
+    fn design<'a, T: Element, I: Index>(
+        &self,
+        indices: &'a [I],
+        values: &'a [T],
+    ) -> PyResult<Box<dyn Design + 'a>> {
         let (starts, shape) = (self.starts.as_slice()?, self.shape);
         let design = if self.by_rows {
             Sparse::by_rows(starts, indices, values, shape)

@@ -17,23 +17,38 @@ fn on_design<T: Send>(
 ) -> PyResult<T> {
     let (py, held) = (matrix.py(), Held::new(matrix)?);
     let design = &*held.design()?;
-    py.detach(|| with_threads(threads, || work(design))).map_err(raise)
+    py.detach(|| with_threads(threads, || work(design)))
+        .map_err(raise)
 }
 
 /// `A x`.
 #[pyfunction]
 #[pyo3(signature = (matrix, x, threads = Some(1)))]
-pub fn multiply<'py>(matrix: Bound<'py, PyAny>, x: Floats<'py>, threads: Option<usize>) -> PyResult<Vector<'py>> {
+pub fn multiply<'py>(
+    matrix: Bound<'py, PyAny>,
+    x: Floats<'py>,
+    threads: Option<usize>,
+) -> PyResult<Vector<'py>> {
     let (py, x) = (matrix.py(), SparseVector::from_dense(x.as_slice()?));
-    Ok(PyArray1::from_vec(py, on_design(matrix, threads, |design| design.multiply(&x))?))
+    Ok(PyArray1::from_vec(
+        py,
+        on_design(matrix, threads, |design| design.multiply(&x))?,
+    ))
 }
 
 /// `Aᵀ r`.
 #[pyfunction]
 #[pyo3(signature = (matrix, r, threads = Some(1)))]
-pub fn correlate<'py>(matrix: Bound<'py, PyAny>, r: Floats<'py>, threads: Option<usize>) -> PyResult<Vector<'py>> {
+pub fn correlate<'py>(
+    matrix: Bound<'py, PyAny>,
+    r: Floats<'py>,
+    threads: Option<usize>,
+) -> PyResult<Vector<'py>> {
     let (py, r) = (matrix.py(), r.as_slice()?);
-    Ok(PyArray1::from_vec(py, on_design(matrix, threads, |design| design.correlate(r))?))
+    Ok(PyArray1::from_vec(
+        py,
+        on_design(matrix, threads, |design| design.correlate(r))?,
+    ))
 }
 
 /// The centred, weighted products of the `order`ed columns with those from `first` on, row-major.
@@ -46,21 +61,43 @@ pub fn gram<'py>(
     weights: Floats<'py>,
 ) -> PyResult<Vector<'py>> {
     let (py, centers, weights) = (matrix.py(), centers.as_slice()?, weights.as_slice()?);
-    Ok(PyArray1::from_vec(py, on_design(matrix, Some(1), |design| design.gram(&order, centers, first, weights))?))
+    Ok(PyArray1::from_vec(
+        py,
+        on_design(matrix, Some(1), |design| {
+            design.gram(&order, centers, first, weights)
+        })?,
+    ))
 }
 
 /// A summary travels as rows of four: the sums of the weights and of `r`, and then the moments of each column.
 pub fn summary_from(values: &[f64]) -> Summary {
     let (rows, _) = values.as_chunks::<4>();
-    let columns =
-        rows.iter().skip(1).map(|&[mean, scatter, spread, dot]| Moments { mean, scatter, spread, dot }).collect();
+    let columns = rows
+        .iter()
+        .skip(1)
+        .map(|&[mean, scatter, spread, dot]| Moments {
+            mean,
+            scatter,
+            spread,
+            dot,
+        })
+        .collect();
     let [weight, residual, ..] = rows.first().copied().unwrap_or_default();
-    Summary { weight, residual, columns }
+    Summary {
+        weight,
+        residual,
+        columns,
+    }
 }
 
 fn summary_array(py: Python<'_>, summary: Summary) -> PyResult<Bound<'_, PyArray2<f64>>> {
-    let moments = summary.columns.iter().flat_map(|column| [column.mean, column.scatter, column.spread, column.dot]);
-    let values = [summary.weight, summary.residual, 0.0, 0.0].into_iter().chain(moments);
+    let moments = summary
+        .columns
+        .iter()
+        .flat_map(|column| [column.mean, column.scatter, column.spread, column.dot]);
+    let values = [summary.weight, summary.residual, 0.0, 0.0]
+        .into_iter()
+        .chain(moments);
     PyArray1::from_iter(py, values).reshape([summary.columns.len() + 1, 4])
 }
 
@@ -73,9 +110,11 @@ pub fn summarize<'py>(
     centered: bool,
 ) -> PyResult<Option<Bound<'py, PyArray2<f64>>>> {
     let (py, weights, r) = (matrix.py(), weights.as_slice()?, r.as_slice()?);
-    on_design(matrix, Some(1), |design| design.summarize(weights, r, centered))?
-        .map(|summary| summary_array(py, summary))
-        .transpose()
+    on_design(matrix, Some(1), |design| {
+        design.summarize(weights, r, centered)
+    })?
+    .map(|summary| summary_array(py, summary))
+    .transpose()
 }
 
 /// The summary of the rows of two summaries.

@@ -17,14 +17,24 @@ pub struct External {
 
 impl External {
     pub fn new(object: &Bound<'_, PyAny>) -> PyResult<Self> {
-        let (shape, remote, prefers_gram) =
-            (get(object, "shape")?, get(object, "remote")?, get(object, "prefers_gram")?);
-        Ok(Self { object: object.clone().unbind(), shape, remote, prefers_gram })
+        let (shape, remote, prefers_gram) = (
+            get(object, "shape")?,
+            get(object, "remote")?,
+            get(object, "prefers_gram")?,
+        );
+        Ok(Self {
+            object: object.clone().unbind(),
+            shape,
+            remote,
+            prefers_gram,
+        })
     }
 }
 
 fn vectors(list: &Bound<'_, PyAny>) -> PyResult<Vec<Vec<f64>>> {
-    list.try_iter()?.map(|item| Ok(item?.extract::<Floats<'_>>()?.to_vec()?)).collect()
+    list.try_iter()?
+        .map(|item| Ok(item?.extract::<Floats<'_>>()?.to_vec()?))
+        .collect()
 }
 
 impl Design for External {
@@ -33,11 +43,18 @@ impl Design for External {
     }
 
     fn access(&self) -> Access {
-        if self.remote { Access::Remote } else { Access::Operator }
+        if self.remote {
+            Access::Remote
+        } else {
+            Access::Operator
+        }
     }
 
     fn multiply(&self, x: &SparseVector) -> Result<Vec<f64>> {
-        Ok(self.multiply_many(std::slice::from_ref(x))?.pop().unwrap_or_default())
+        Ok(self
+            .multiply_many(std::slice::from_ref(x))?
+            .pop()
+            .unwrap_or_default())
     }
 
     fn correlate(&self, r: &[f64]) -> Result<Vec<f64>> {
@@ -46,8 +63,15 @@ impl Design for External {
 
     fn multiply_many(&self, xs: &[SparseVector]) -> Result<Vec<Vec<f64>>> {
         in_python(|py| {
-            let xs: Vec<_> =
-                xs.iter().map(|x| (positions(py, x.indices()), PyArray1::from_slice(py, x.values()))).collect();
+            let xs: Vec<_> = xs
+                .iter()
+                .map(|x| {
+                    (
+                        positions(py, x.indices()),
+                        PyArray1::from_slice(py, x.values()),
+                    )
+                })
+                .collect();
             vectors(&self.object.bind(py).call_method1("multiply", (xs,))?)
         })
     }
@@ -62,10 +86,17 @@ impl Design for External {
     fn gather(&self, columns: &[usize]) -> Result<Vec<Column<'_>>> {
         in_python(|py| {
             let mut out = Vec::new();
-            for part in self.object.bind(py).call_method1("gather", (positions(py, columns),))?.try_iter()? {
+            for part in self
+                .object
+                .bind(py)
+                .call_method1("gather", (positions(py, columns),))?
+                .try_iter()?
+            {
                 let held = Held::new(part?)?;
                 let design = held.design()?;
-                let found = design.gather(&(0..design.shape().1).collect::<Vec<_>>()).map_err(crate::results::raise)?;
+                let found = design
+                    .gather(&(0..design.shape().1).collect::<Vec<_>>())
+                    .map_err(crate::results::raise)?;
                 out.extend(found.iter().map(|column| match column.rows() {
                     Some(rows) => Column::sparse(rows.to_vec(), column.values().to_vec()),
                     None => Column::dense(column.values().to_vec()),
@@ -77,10 +108,19 @@ impl Design for External {
 
     fn summarize(&self, weights: &[f64], r: &[f64], centered: bool) -> Result<Option<Summary>> {
         in_python(|py| {
-            let arguments = (PyArray1::from_slice(py, weights), PyArray1::from_slice(py, r), centered);
-            let found: Option<PyReadonlyArray2<'_, f64>> =
-                self.object.bind(py).call_method1("summarize", arguments)?.extract()?;
-            found.map(|array| Ok(summary_from(array.as_slice()?))).transpose()
+            let arguments = (
+                PyArray1::from_slice(py, weights),
+                PyArray1::from_slice(py, r),
+                centered,
+            );
+            let found: Option<PyReadonlyArray2<'_, f64>> = self
+                .object
+                .bind(py)
+                .call_method1("summarize", arguments)?
+                .extract()?;
+            found
+                .map(|array| Ok(summary_from(array.as_slice()?)))
+                .transpose()
         })
     }
 
@@ -88,11 +128,26 @@ impl Design for External {
         self.prefers_gram
     }
 
-    fn gram(&self, columns: &[usize], centers: &[f64], from: usize, weights: &[f64]) -> Result<Vec<f64>> {
+    fn gram(
+        &self,
+        columns: &[usize],
+        centers: &[f64],
+        from: usize,
+        weights: &[f64],
+    ) -> Result<Vec<f64>> {
         in_python(|py| {
-            let arguments =
-                (positions(py, columns), PyArray1::from_slice(py, centers), from, PyArray1::from_slice(py, weights));
-            Ok(self.object.bind(py).call_method1("gram", arguments)?.extract::<Floats<'_>>()?.to_vec()?)
+            let arguments = (
+                positions(py, columns),
+                PyArray1::from_slice(py, centers),
+                from,
+                PyArray1::from_slice(py, weights),
+            );
+            Ok(self
+                .object
+                .bind(py)
+                .call_method1("gram", arguments)?
+                .extract::<Floats<'_>>()?
+                .to_vec()?)
         })
     }
 }

@@ -29,7 +29,9 @@ mod _core {
     #[pymodule_export]
     use super::chunks::{correlate, gram, merge, multiply, summarize};
     #[pymodule_export]
-    use super::models::{cross_validate, fill, fit_path, folds, grid, impute, probabilities, summarize_folds};
+    use super::models::{
+        cross_validate, fill, fit_path, folds, grid, impute, probabilities, summarize_folds,
+    };
     #[pymodule_export]
     use super::problems::{empty_lines, entries, path};
     #[pymodule_export]

@@ -5,7 +5,8 @@ use std::cell::RefCell;
 use pyo3::exceptions::PyTypeError;
 use pyo3::prelude::*;
 use sparsewolfe::{
-    Gamma, LowRank, Method, Options, Progress, RestartedAGD, SparseFW, SparseVector, Start, StepSize, VFista, Variant,
+    Gamma, LowRank, Method, Options, Progress, RestartedAGD, SparseFW, SparseVector, Start,
+    StepSize, VFista, Variant,
 };
 
 use crate::arrays::{Floats, get, low_rank};
@@ -33,12 +34,26 @@ fn method(object: &Bound<'_, PyAny>) -> PyResult<Method> {
     }
     Ok(match &get::<String>(object, "_kind")?[..] {
         "AwayFW" => Method::AwayFW,
-        "VFista" => Method::VFista(VFista::new(get(object, "growth")?, get(object, "smoothness_l2")?)),
+        "VFista" => Method::VFista(VFista::new(
+            get(object, "growth")?,
+            get(object, "smoothness_l2")?,
+        )),
         "RestartedAGD" => {
-            let settings =
-                RestartedAGD::new(get(object, "sparsity")?, get(object, "growth")?, get(object, "smoothness_l1")?);
-            let variant = if get::<String>(object, "variant")? == "l1" { Variant::L1 } else { Variant::Bregman };
-            Method::RestartedAGD(with(settings.variant(variant), get(object, "epoch")?, RestartedAGD::epoch))
+            let settings = RestartedAGD::new(
+                get(object, "sparsity")?,
+                get(object, "growth")?,
+                get(object, "smoothness_l1")?,
+            );
+            let variant = if get::<String>(object, "variant")? == "l1" {
+                Variant::L1
+            } else {
+                Variant::Bregman
+            };
+            Method::RestartedAGD(with(
+                settings.variant(variant),
+                get(object, "epoch")?,
+                RestartedAGD::epoch,
+            ))
         }
         "SparseFW" => {
             let step = match get(object, "step")? {
@@ -51,9 +66,17 @@ fn method(object: &Bound<'_, PyAny>) -> PyResult<Method> {
                 Choice::Name(name) if name == "step" => Gamma::Step,
                 Choice::Name(_) => Gamma::Search,
             };
-            let settings = with(SparseFW::new().step(step).gamma(gamma), get(object, "sparsity")?, SparseFW::sparsity);
+            let settings = with(
+                SparseFW::new().step(step).gamma(gamma),
+                get(object, "sparsity")?,
+                SparseFW::sparsity,
+            );
             let settings = with(settings, get(object, "growth")?, SparseFW::growth);
-            Method::SparseFW(with(settings, get(object, "smoothness_l1")?, SparseFW::smoothness_l1))
+            Method::SparseFW(with(
+                settings,
+                get(object, "smoothness_l1")?,
+                SparseFW::smoothness_l1,
+            ))
         }
         other => return Err(PyTypeError::new_err(format!("{other} is not a method"))),
     })
@@ -90,7 +113,9 @@ impl Settings {
         } else if let Some(array) = start.extract::<Option<Floats<'_>>>()? {
             match *numpy::PyUntypedArrayMethods::shape(&*array) {
                 [rows, columns] => {
-                    matrix_start = Some(LowRank::from_dense((rows, columns), array.as_slice()?).map_err(raise)?)
+                    matrix_start = Some(
+                        LowRank::from_dense((rows, columns), array.as_slice()?).map_err(raise)?,
+                    )
                 }
                 _ => vector_start = Some(SparseVector::from_dense(array.as_slice()?)),
             }
@@ -117,18 +142,36 @@ impl Settings {
         py.detach(|| {
             let hooks = Hooks(RefCell::new(None));
             let interrupt = || hooks.call(|py| py.check_signals().map(|()| false));
-            let callback = |&Progress { iteration, objective, gap, sparsity, seconds, .. }: &Progress| {
+            let callback = |&Progress {
+                                iteration,
+                                objective,
+                                gap,
+                                sparsity,
+                                seconds,
+                                ..
+                            }: &Progress| {
                 let call = |callback: &Py<PyAny>| {
-                    hooks.call(|py| callback.call1(py, (iteration, objective, gap, sparsity, seconds))?.is_truthy(py))
+                    hooks.call(|py| {
+                        callback
+                            .call1(py, (iteration, objective, gap, sparsity, seconds))?
+                            .is_truthy(py)
+                    })
                 };
                 self.callback.as_ref().is_some_and(call)
             };
             let mut options = Options::default();
-            (options.method, options.tol, options.max_iter, options.time_limit) =
-                (self.method, self.tol, self.max_iter, self.time_limit);
+            (
+                options.method,
+                options.tol,
+                options.max_iter,
+                options.time_limit,
+            ) = (self.method, self.tol, self.max_iter, self.time_limit);
             (options.max_sparsity, options.threads) = (self.max_sparsity, self.threads);
-            options.start =
-                self.vector_start.as_ref().map(Start::Vector).or(self.matrix_start.as_ref().map(Start::Matrix));
+            options.start = self
+                .vector_start
+                .as_ref()
+                .map(Start::Vector)
+                .or(self.matrix_start.as_ref().map(Start::Matrix));
             options.callback = Some(&callback);
             options.interrupt = Some(&interrupt);
             let result = work(&options, &hooks);

@@ -5,8 +5,9 @@ use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
 use pyo3::types::PyTuple;
 use sparsewolfe::{
-    Completion, Custom, Huber, L1Ball, L1Penalty, LeastSquares, Logistic, LowRank, NuclearBall, NuclearPenalty,
-    Objective, Quadratic, QuadraticMeasurements, Regularizer, Simplex, SparseVector, TraceBall,
+    Completion, Custom, Huber, L1Ball, L1Penalty, LeastSquares, Logistic, LowRank, NuclearBall,
+    NuclearPenalty, Objective, Quadratic, QuadraticMeasurements, Regularizer, Simplex,
+    SparseVector, TraceBall,
 };
 
 use crate::arrays::{Floats, Held, Positions, get, low_rank, optional};
@@ -29,15 +30,22 @@ pub struct Observed<'py> {
 
 impl Observed<'_> {
     pub fn completion(&self) -> PyResult<Completion<'_, i64>> {
-        let entries =
-            Completion::new(self.rows.as_slice()?, self.cols.as_slice()?, self.values.as_slice()?, self.shape);
+        let entries = Completion::new(
+            self.rows.as_slice()?,
+            self.cols.as_slice()?,
+            self.values.as_slice()?,
+            self.shape,
+        );
         Ok(with(entries, optional(&self.weights)?, Completion::weights))
     }
 }
 
 /// The rows and the columns that have no observation.
 #[pyfunction]
-pub fn empty_lines<'py>(py: Python<'py>, observed: Observed<'py>) -> PyResult<[Bound<'py, PyArray1<i64>>; 2]> {
+pub fn empty_lines<'py>(
+    py: Python<'py>,
+    observed: Observed<'py>,
+) -> PyResult<[Bound<'py, PyArray1<i64>>; 2]> {
     let (rows, columns) = observed.completion()?.empty_lines().map_err(raise)?;
     Ok([positions(py, &rows), positions(py, &columns)])
 }
@@ -45,11 +53,20 @@ pub fn empty_lines<'py>(py: Python<'py>, observed: Observed<'py>) -> PyResult<[B
 /// The entries of `u diag(s) vᵀ` at the given positions.
 #[pyfunction]
 pub fn entries<'py>(
-    factors: (PyReadonlyArray2<'py, f64>, Floats<'py>, PyReadonlyArray2<'py, f64>),
+    factors: (
+        PyReadonlyArray2<'py, f64>,
+        Floats<'py>,
+        PyReadonlyArray2<'py, f64>,
+    ),
     rows: Positions<'py>,
     cols: Positions<'py>,
 ) -> PyResult<Bound<'py, PyArray1<f64>>> {
-    Ok(PyArray1::from_vec(rows.py(), low_rank(&factors)?.predict(rows.as_slice()?, cols.as_slice()?).map_err(raise)?))
+    Ok(PyArray1::from_vec(
+        rows.py(),
+        low_rank(&factors)?
+            .predict(rows.as_slice()?, cols.as_slice()?)
+            .map_err(raise)?,
+    ))
 }
 
 /// Solves for each regularizer in turn. Python has checked that all are on vectors or all on matrices.
@@ -62,16 +79,26 @@ pub fn path<'py>(
 ) -> Solutions<'py> {
     let (py, settings) = (objective.py(), Settings::new(&options)?);
     if on_matrices {
-        let regularizers = regularizers.iter().map(matrix_regularizer).collect::<PyResult<Vec<_>>>()?;
+        let regularizers = regularizers
+            .iter()
+            .map(matrix_regularizer)
+            .collect::<PyResult<Vec<_>>>()?;
         let solve = |objective: &dyn Objective, options: &sparsewolfe::Options<'_>| {
             sparsewolfe::path(objective, regularizers.iter().map(|each| &**each), options)
         };
-        return run(&objective, &settings, &solve)?.iter().map(|solution| matrix_solution(py, solution)).collect();
+        return run(&objective, &settings, &solve)?
+            .iter()
+            .map(|solution| matrix_solution(py, solution))
+            .collect();
     }
-    let factors =
-        regularizers.iter().map(|each| get(each, "factors")).collect::<PyResult<Vec<Option<Floats<'_>>>>>()?;
-    let regularizers =
-        regularizers.iter().zip(&factors).map(|(each, factors)| vector_regularizer(each, optional(factors)?));
+    let factors = regularizers
+        .iter()
+        .map(|each| get(each, "factors"))
+        .collect::<PyResult<Vec<Option<Floats<'_>>>>>()?;
+    let regularizers = regularizers
+        .iter()
+        .zip(&factors)
+        .map(|(each, factors)| vector_regularizer(each, optional(factors)?));
     let regularizers = regularizers.collect::<PyResult<Vec<_>>>()?;
     let solve = |objective: &dyn Objective, options: &sparsewolfe::Options<'_>| {
         sparsewolfe::path(objective, regularizers.iter().map(|each| &**each), options)
@@ -79,21 +106,30 @@ pub fn path<'py>(
     vector_solutions(py, &run(&objective, &settings, &solve)?)
 }
 
-fn vector_regularizer<'a>(object: &Bound<'_, PyAny>, factors: Option<&'a [f64]>) -> PyResult<OnVectors<'a>> {
+fn vector_regularizer<'a>(
+    object: &Bound<'_, PyAny>,
+    factors: Option<&'a [f64]>,
+) -> PyResult<OnVectors<'a>> {
     Ok(match &get::<String>(object, "_kind")?[..] {
         "L1Penalty" => Box::new(with(
             L1Penalty::new(get(object, "strength")?).nonnegative(get(object, "nonnegative")?),
             factors,
             L1Penalty::factors,
         )),
-        "Simplex" => Box::new(with(Simplex::new(get(object, "total")?), get(object, "bound")?, Simplex::bound)),
+        "Simplex" => Box::new(with(
+            Simplex::new(get(object, "total")?),
+            get(object, "bound")?,
+            Simplex::bound,
+        )),
         _ => {
             let ball = with(
                 L1Ball::new(get(object, "radius")?).nonnegative(get(object, "nonnegative")?),
                 factors,
                 L1Ball::factors,
             );
-            let ball = with(ball, get(object, "lp_ball")?, |ball, (p, radius)| ball.lp_ball(p, radius));
+            let ball = with(ball, get(object, "lp_ball")?, |ball, (p, radius)| {
+                ball.lp_ball(p, radius)
+            });
             Box::new(with(ball, get(object, "bound")?, L1Ball::bound))
         }
     })
@@ -107,24 +143,38 @@ fn matrix_regularizer(object: &Bound<'_, PyAny>) -> PyResult<OnMatrices> {
     })
 }
 
-type Solve<'a, T> = dyn Fn(&dyn Objective, &sparsewolfe::Options<'_>) -> sparsewolfe::Result<T> + Sync + 'a;
+type Solve<'a, T> =
+    dyn Fn(&dyn Objective, &sparsewolfe::Options<'_>) -> sparsewolfe::Result<T> + Sync + 'a;
 
 /// Builds the objective, and solves without the GIL.
-fn run<T: Send>(object: &Bound<'_, PyAny>, settings: &Settings, solve: &Solve<'_, T>) -> PyResult<T> {
+fn run<T: Send>(
+    object: &Bound<'_, PyAny>,
+    settings: &Settings,
+    solve: &Solve<'_, T>,
+) -> PyResult<T> {
     let (py, kind) = (object.py(), get::<String>(object, "_kind")?);
-    let finish = |objective: &(dyn Objective + Sync)| settings.run(py, |options, _| solve(objective, options));
+    let finish = |objective: &(dyn Objective + Sync)| {
+        settings.run(py, |options, _| solve(objective, options))
+    };
     if kind == "Completion" {
         return finish(&object.extract::<Observed<'_>>()?.completion()?);
     }
     if kind == "Custom" {
-        let (function, shape) = (object.getattr("_evaluate")?.unbind(), get::<Vec<usize>>(object, "shape")?);
+        let (function, shape) = (
+            object.getattr("_evaluate")?.unbind(),
+            get::<Vec<usize>>(object, "shape")?,
+        );
         let call = |x: &[f64], gradient: &mut [f64]| {
             in_python(|py| {
-                let (value, found): (f64, Floats<'_>) =
-                    function.bind(py).call1((PyArray1::from_slice(py, x),))?.extract()?;
+                let (value, found): (f64, Floats<'_>) = function
+                    .bind(py)
+                    .call1((PyArray1::from_slice(py, x),))?
+                    .extract()?;
                 let found = Some(found.as_slice()?).filter(|found| found.len() == gradient.len());
-                gradient
-                    .copy_from_slice(found.ok_or_else(|| PyValueError::new_err("the gradient has the wrong size"))?);
+                gradient.copy_from_slice(
+                    found
+                        .ok_or_else(|| PyValueError::new_err("the gradient has the wrong size"))?,
+                );
                 Ok(value)
             })
         };
@@ -147,12 +197,18 @@ fn run<T: Send>(object: &Bound<'_, PyAny>, settings: &Settings, solve: &Solve<'_
     if kind == "QuadraticMeasurements" {
         return finish(&QuadraticMeasurements::new(design, y.as_slice()?));
     }
-    let (weights, intercept, ridge) = (get(object, "weights")?, get(object, "intercept")?, get(object, "ridge")?);
+    let (weights, intercept, ridge) = (
+        get(object, "weights")?,
+        get(object, "intercept")?,
+        get(object, "ridge")?,
+    );
     macro_rules! finish_linear {
         ($objective:expr) => {
-            finish(&with($objective.intercept(intercept).ridge(ridge), optional(&weights)?, |objective, weights| {
-                objective.weights(weights)
-            }))
+            finish(&with(
+                $objective.intercept(intercept).ridge(ridge),
+                optional(&weights)?,
+                |objective, weights| objective.weights(weights),
+            ))
         };
     }
     match &kind[..] {

@@ -9,9 +9,10 @@ use sparsewolfe::{Error, LowRank, Solution};
 /// An exception of the user's comes back as it was.
 pub fn raise(error: Error) -> PyErr {
     match error {
-        Error::External(error) => {
-            error.downcast::<PyErr>().map_or_else(|other| PyRuntimeError::new_err(other.to_string()), |own| *own)
-        }
+        Error::External(error) => error.downcast::<PyErr>().map_or_else(
+            |other| PyRuntimeError::new_err(other.to_string()),
+            |own| *own,
+        ),
         Error::Interrupted => PyKeyboardInterrupt::new_err(()),
         other => PyValueError::new_err(other.to_string()),
     }
@@ -32,26 +33,59 @@ fn with_certificate<'py, P>(
     point: Bound<'py, PyTuple>,
     solution: &Solution<P>,
 ) -> PyResult<Bound<'py, PyTuple>> {
-    let Solution { objective, gap, status, iterations, passes, history, .. } = solution;
-    let history = PyArray1::from_vec(py, [&history.objective[..], &history.gap, &history.seconds].concat());
-    (point, objective, gap, status.name(), status.advice(), iterations, passes, history).into_pyobject(py)
+    let Solution {
+        objective,
+        gap,
+        status,
+        iterations,
+        passes,
+        history,
+        ..
+    } = solution;
+    let history = PyArray1::from_vec(
+        py,
+        [&history.objective[..], &history.gap, &history.seconds].concat(),
+    );
+    (
+        point,
+        objective,
+        gap,
+        status.name(),
+        status.advice(),
+        iterations,
+        passes,
+        history,
+    )
+        .into_pyobject(py)
 }
 
 /// The point is `(dimension, indices, values, intercept)`.
-pub fn vector_solutions<'py>(py: Python<'py>, solutions: &[Solution]) -> PyResult<Vec<Bound<'py, PyTuple>>> {
+pub fn vector_solutions<'py>(
+    py: Python<'py>,
+    solutions: &[Solution],
+) -> PyResult<Vec<Bound<'py, PyTuple>>> {
     let convert = |solution: &Solution| {
         let x = &solution.x;
-        let point =
-            (x.dimension(), positions(py, x.indices()), PyArray1::from_slice(py, x.values()), solution.intercept());
+        let point = (
+            x.dimension(),
+            positions(py, x.indices()),
+            PyArray1::from_slice(py, x.values()),
+            solution.intercept(),
+        );
         with_certificate(py, point.into_pyobject(py)?, solution)
     };
     solutions.iter().map(convert).collect()
 }
 
 /// The point is `(u, s, v, intercepts)`.
-pub fn matrix_solution<'py>(py: Python<'py>, solution: &Solution<LowRank>) -> PyResult<Bound<'py, PyTuple>> {
+pub fn matrix_solution<'py>(
+    py: Python<'py>,
+    solution: &Solution<LowRank>,
+) -> PyResult<Bound<'py, PyTuple>> {
     let (x, (rows, columns)) = (&solution.x, solution.x.shape());
-    let factor = |values: &[f64], length: usize| PyArray1::from_slice(py, values).reshape([length, x.rank()]);
+    let factor = |values: &[f64], length: usize| {
+        PyArray1::from_slice(py, values).reshape([length, x.rank()])
+    };
     let point = (
         factor(x.u(), rows)?,
         PyArray1::from_slice(py, x.s()),

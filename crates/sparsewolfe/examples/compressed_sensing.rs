@@ -17,11 +17,27 @@ impl Design for Cosines {
     }
 
     fn multiply(&self, x: &SparseVector) -> Result<Vec<f64>> {
-        Ok(self.0.iter().map(|&row| x.iter().map(|(column, value)| entry(row, column) * value).sum()).collect())
+        Ok(self
+            .0
+            .iter()
+            .map(|&row| {
+                x.iter()
+                    .map(|(column, value)| entry(row, column) * value)
+                    .sum()
+            })
+            .collect())
     }
 
     fn correlate(&self, r: &[f64]) -> Result<Vec<f64>> {
-        Ok((0..LENGTH).map(|column| self.0.iter().zip(r).map(|(&row, r)| entry(row, column) * r).sum()).collect())
+        Ok((0..LENGTH)
+            .map(|column| {
+                self.0
+                    .iter()
+                    .zip(r)
+                    .map(|(&row, r)| entry(row, column) * r)
+                    .sum()
+            })
+            .collect())
     }
 }
 
@@ -30,9 +46,23 @@ fn main() -> Result<()> {
     let design = Cosines((0..120).map(|_| random.usize(..LENGTH)).collect());
     (signal[17], signal[900], signal[3333]) = (2.0, -1.0, 0.5);
     let y = design.multiply(&SparseVector::from_dense(&signal))?;
-    let solution = solve(&LeastSquares::new(&design, &y), &L1Ball::new(3.5), &Options::default())?;
-    println!("{} after {} passes: {:?}", solution.status, solution.passes, solution.x);
-    assert!(solution.x.to_dense().iter().zip(signal).all(|(found, truth)| (found - truth).abs() < 1e-6));
+    let solution = solve(
+        &LeastSquares::new(&design, &y),
+        &L1Ball::new(3.5),
+        &Options::default(),
+    )?;
+    println!(
+        "{} after {} passes: {:?}",
+        solution.status, solution.passes, solution.x
+    );
+    assert!(
+        solution
+            .x
+            .to_dense()
+            .iter()
+            .zip(signal)
+            .all(|(found, truth)| (found - truth).abs() < 1e-6)
+    );
     Ok(())
 }
 

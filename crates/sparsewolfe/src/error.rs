@@ -19,7 +19,9 @@ pub enum Error {
         value: f64,
     },
     /// The matrix of a [`Quadratic`](crate::Quadratic) differs from its transpose.
-    #[error("Q is not symmetric: Q[{row}, {column}] is {value}, but Q[{column}, {row}] is {mirror}")]
+    #[error(
+        "Q is not symmetric: Q[{row}, {column}] is {value}, but Q[{column}, {row}] is {mirror}"
+    )]
     #[non_exhaustive]
     NotSymmetric {
         /// The row of an entry at fault, from 0.
@@ -35,7 +37,9 @@ pub enum Error {
     #[error("the problem is not convex: {0}")]
     NotConvex(String),
     /// The objective falls without limit along a direction that the penalty does not stop.
-    #[error("the problem is unbounded below: raise the strength, or constrain x with a ball or a simplex")]
+    #[error(
+        "the problem is unbounded below: raise the strength, or constrain x with a ball or a simplex"
+    )]
     Unbounded,
     /// The objective, regularizer and method do not go together. The text names what would.
     #[error("{0}")]
@@ -67,7 +71,11 @@ pub(crate) use ensure;
 
 pub(crate) fn check_finite(name: &str, values: &[f64]) -> Result<()> {
     match values.iter().position(|value| !value.is_finite()) {
-        Some(at) => Err(Error::NotFinite { name: name.into(), position: vec![at], value: values[at] }),
+        Some(at) => Err(Error::NotFinite {
+            name: name.into(),
+            position: vec![at],
+            value: values[at],
+        }),
         None => Ok(()),
     }
 }
@@ -81,27 +89,46 @@ pub(crate) fn check_finite_matrix(name: &str, values: &[f64], columns: usize) ->
 }
 
 pub(crate) fn not_finite_at(name: &str, row: usize, column: usize, value: f64) -> Error {
-    Error::NotFinite { name: name.into(), position: vec![row, column], value }
+    Error::NotFinite {
+        name: name.into(),
+        position: vec![row, column],
+        value,
+    }
 }
 
 pub(crate) fn check_nonnegative(name: &str, value: f64) -> Result<()> {
-    ensure!(value.is_finite() && value >= 0.0, "{name} is {value}; it must be finite and at least 0");
+    ensure!(
+        value.is_finite() && value >= 0.0,
+        "{name} is {value}; it must be finite and at least 0"
+    );
     Ok(())
 }
 
 pub(crate) fn check_positive(name: &str, value: f64) -> Result<()> {
-    ensure!(value.is_finite() && value > 0.0, "{name} is {value}; it must be finite and above 0");
+    ensure!(
+        value.is_finite() && value > 0.0,
+        "{name} is {value}; it must be finite and above 0"
+    );
     Ok(())
 }
 
 /// Checks that `values` has one finite entry for each of `expected` things, which `unit` names.
 pub(crate) fn check_vector(name: &str, values: &[f64], expected: usize, unit: &str) -> Result<()> {
-    ensure!(values.len() == expected, "{name} has {} entries, but there are {expected} {unit}", values.len());
+    ensure!(
+        values.len() == expected,
+        "{name} has {} entries, but there are {expected} {unit}",
+        values.len()
+    );
     check_finite(name, values)
 }
 
 /// Like [`check_vector`], for weights and factors, which must not be negative.
-pub(crate) fn check_multipliers(name: &str, values: &[f64], expected: usize, unit: &str) -> Result<()> {
+pub(crate) fn check_multipliers(
+    name: &str,
+    values: &[f64],
+    expected: usize,
+    unit: &str,
+) -> Result<()> {
     check_vector(name, values, expected, unit)?;
     match values.iter().position(|&value| value < 0.0) {
         Some(at) => check_nonnegative(&format!("{name}[{at}]"), values[at]),
@@ -111,17 +138,25 @@ pub(crate) fn check_multipliers(name: &str, values: &[f64], expected: usize, uni
 
 /// Checks optional weights, and returns their sum.
 pub(crate) fn check_weights(weights: Option<&[f64]>, expected: usize, unit: &str) -> Result<f64> {
-    let Some(weights) = weights else { return Ok(expected as f64) };
+    let Some(weights) = weights else {
+        return Ok(expected as f64);
+    };
     check_multipliers("weights", weights, expected, unit)?;
     let total: f64 = weights.iter().sum();
-    ensure!(total > 0.0 || expected == 0, "all weights are zero; at least one must be positive");
+    ensure!(
+        total > 0.0 || expected == 0,
+        "all weights are zero; at least one must be positive"
+    );
     finite("the sum of the weights", total)
 }
 
 /// Refuses a `shape` whose work space of at least so many `bytes` the system would not grant. A few stored entries can
 /// claim any shape, and an allocation that fails later ends the process. The memory is asked for but never touched.
 pub(crate) fn check_room(shape: (usize, usize), bytes: f64) -> Result<()> {
-    let granted = bytes < 1e9 || std::hint::black_box(&mut Vec::<u8>::new()).try_reserve_exact(bytes as usize).is_ok();
+    let granted = bytes < 1e9
+        || std::hint::black_box(&mut Vec::<u8>::new())
+            .try_reserve_exact(bytes as usize)
+            .is_ok();
     ensure!(
         granted,
         "a shape of {} x {} needs over {:.0} GB of memory: leave out rows and columns that have no entry",
@@ -134,5 +169,9 @@ pub(crate) fn check_room(shape: (usize, usize), bytes: f64) -> Result<()> {
 
 /// Passes a computed value on, unless it overflowed.
 pub(crate) fn finite(what: &'static str, value: f64) -> Result<f64> {
-    if value.is_finite() { Ok(value) } else { Err(Error::Overflow(what)) }
+    if value.is_finite() {
+        Ok(value)
+    } else {
+        Err(Error::Overflow(what))
+    }
 }

@@ -7,22 +7,37 @@ use crate::{Result, quoted, refuse};
 
 /// Whether the first line with two words has a number and then `index:value`.
 pub(crate) fn recognises(head: &[u8]) -> bool {
-    let lines = head.split(|&byte| byte == b'\n').filter(|line| !line.starts_with(b"#"));
+    let lines = head
+        .split(|&byte| byte == b'\n')
+        .filter(|line| !line.starts_with(b"#"));
     let mut pairs = lines.filter_map(|line| {
-        let mut words =
-            line.split(u8::is_ascii_whitespace).filter(|word| !word.is_empty() && !word.starts_with(b"qid:"));
+        let mut words = line
+            .split(u8::is_ascii_whitespace)
+            .filter(|word| !word.is_empty() && !word.starts_with(b"qid:"));
         words.next().zip(words.next())
     });
-    pairs.next().is_some_and(|(target, entry)| number(target, 0).is_ok() && parse_entry(entry, 0).is_ok())
+    pairs
+        .next()
+        .is_some_and(|(target, entry)| number(target, 0).is_ok() && parse_entry(entry, 0).is_ok())
 }
 
 fn parse_entry(word: &[u8], line: u64) -> Result<(f64, f64)> {
-    let Some(colon) = memchr::memchr(b':', word) else { refuse!("line {line}: {} is not index:value", quoted(word)) };
-    Ok((whole(&word[..colon], line)?, number(&word[colon + 1..], line)?))
+    let Some(colon) = memchr::memchr(b':', word) else {
+        refuse!("line {line}: {} is not index:value", quoted(word))
+    };
+    Ok((
+        whole(&word[..colon], line)?,
+        number(&word[colon + 1..], line)?,
+    ))
 }
 
-pub(crate) fn read(mut lines: Lines<'_>, zero_based: Option<bool>, observer: &dyn Observer) -> Result<Loaded> {
-    let (mut targets, mut starts, mut indices, mut values) = (Vec::new(), vec![0], Vec::new(), Vec::new());
+pub(crate) fn read(
+    mut lines: Lines<'_>,
+    zero_based: Option<bool>,
+    observer: &dyn Observer,
+) -> Result<Loaded> {
+    let (mut targets, mut starts, mut indices, mut values) =
+        (Vec::new(), vec![0], Vec::new(), Vec::new());
     let (mut highest, mut has_zero) = (0.0, false);
     while let Some((line, mut words)) = lines.words(b'#')? {
         targets.push(number(words.next().unwrap_or_default(), line)?);
@@ -50,8 +65,25 @@ pub(crate) fn read(mut lines: Lines<'_>, zero_based: Option<bool>, observer: &dy
             .note("an index is 0, so indices were read as counting from 0; columns are numbered from 1 all the same");
     }
     let zero_based = zero_based.unwrap_or(has_zero);
-    indices.iter_mut().for_each(|index| *index -= u32::from(!zero_based));
-    let shape = (targets.len(), (highest as usize + usize::from(zero_based)).max(1));
-    let matrix = Matrix { shape, by_rows: true, storage: Storage::Sparse { starts, indices, values } };
-    Ok(Loaded { matrix, targets: Some(targets), zero_based })
+    indices
+        .iter_mut()
+        .for_each(|index| *index -= u32::from(!zero_based));
+    let shape = (
+        targets.len(),
+        (highest as usize + usize::from(zero_based)).max(1),
+    );
+    let matrix = Matrix {
+        shape,
+        by_rows: true,
+        storage: Storage::Sparse {
+            starts,
+            indices,
+            values,
+        },
+    };
+    Ok(Loaded {
+        matrix,
+        targets: Some(targets),
+        zero_based,
+    })
 }

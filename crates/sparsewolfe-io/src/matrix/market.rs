@@ -15,8 +15,11 @@ struct Banner {
 }
 
 fn banner(lines: &mut Lines<'_>) -> Result<Banner> {
-    let words =
-        lines.words(0)?.into_iter().flat_map(|line| line.1).map(|word| String::from_utf8_lossy(word).to_lowercase());
+    let words = lines
+        .words(0)?
+        .into_iter()
+        .flat_map(|line| line.1)
+        .map(|word| String::from_utf8_lossy(word).to_lowercase());
     let words: Vec<String> = words.collect();
     let [_, object, layout, field, symmetry] = &words[..] else {
         refuse!("line 1 must name the object, layout, field and symmetry")
@@ -27,20 +30,46 @@ fn banner(lines: &mut Lines<'_>) -> Result<Banner> {
     let known: [(_, &[&str]); 4] = [
         (object, &["matrix", "vector"]),
         (layout, &["coordinate", "array"]),
-        (field, &["real", "double", "integer", "unsigned-integer", "pattern"]),
-        (symmetry, &["general", "symmetric", "hermitian", "skew-symmetric"]),
+        (
+            field,
+            &["real", "double", "integer", "unsigned-integer", "pattern"],
+        ),
+        (
+            symmetry,
+            &["general", "symmetric", "hermitian", "skew-symmetric"],
+        ),
     ];
-    if let Some((word, options)) = known.iter().find(|(word, options)| !options.contains(&word.as_str())) {
-        refuse!("line 1: {} is not one of {}", quoted(word), options.join(", "));
+    if let Some((word, options)) = known
+        .iter()
+        .find(|(word, options)| !options.contains(&word.as_str()))
+    {
+        refuse!(
+            "line 1: {} is not one of {}",
+            quoted(word),
+            options.join(", ")
+        );
     }
-    let mirror = (symmetry != "general").then_some(if symmetry == "skew-symmetric" { -1.0 } else { 1.0 });
-    Ok(Banner { vector: object == "vector", coordinates: layout == "coordinate", pattern: field == "pattern", mirror })
+    let mirror = (symmetry != "general").then_some(if symmetry == "skew-symmetric" {
+        -1.0
+    } else {
+        1.0
+    });
+    Ok(Banner {
+        vector: object == "vector",
+        coordinates: layout == "coordinate",
+        pattern: field == "pattern",
+        mirror,
+    })
 }
 
 pub(crate) fn read(mut lines: Lines<'_>) -> Result<Loaded> {
     let banner = banner(&mut lines)?;
-    let Some((line, words)) = lines.words(b'%')? else { refuse!("the line with the size is missing") };
-    let mut sizes = words.map(|word| whole(word, line)).collect::<Result<Vec<f64>>>()?;
+    let Some((line, words)) = lines.words(b'%')? else {
+        refuse!("the line with the size is missing")
+    };
+    let mut sizes = words
+        .map(|word| whole(word, line))
+        .collect::<Result<Vec<f64>>>()?;
     if banner.vector && !sizes.is_empty() {
         sizes.insert(1, 1.0);
     }
@@ -48,9 +77,19 @@ pub(crate) fn read(mut lines: Lines<'_>) -> Result<Loaded> {
         (&[rows, columns, count], true, _) => (rows, columns, count),
         (&[rows, columns], false, None) => (rows, columns, rows * columns),
         (&[rows, columns], false, Some(sign)) => (rows, columns, 0.5 * rows * (rows + sign)),
-        _ => refuse!("line {line} must give the rows, the columns and, for coordinates, the number of entries"),
+        _ => refuse!(
+            "line {line} must give the rows, the columns and, for coordinates, the number of entries"
+        ),
     };
-    check_shape(rows, columns, if banner.coordinates { 32.0 * count } else { 8.0 * rows * columns })?;
+    check_shape(
+        rows,
+        columns,
+        if banner.coordinates {
+            32.0 * count
+        } else {
+            8.0 * rows * columns
+        },
+    )?;
     if banner.mirror.is_some() && rows != columns || rows.max(columns) >= f64::from(u32::MAX) {
         refuse!("line {line}: the size {rows} x {columns} is impossible for this kind of matrix");
     }
@@ -60,18 +99,27 @@ pub(crate) fn read(mut lines: Lines<'_>) -> Result<Loaded> {
     while let Some((line, mut words)) = lines.words(b'%')? {
         seen += 1;
         if seen > count {
-            refuse!("line {line}: there are more than the {count} entries that the header promises");
+            refuse!(
+                "line {line}: there are more than the {count} entries that the header promises"
+            );
         }
         let mut index = |size: f64| match whole(words.next().unwrap_or_default(), line)? {
             index if (1.0..=size).contains(&index) => Ok(index as u32 - 1),
             index => refuse!("line {line}: the index {index} is not from 1 to {size}"),
         };
         let place = if banner.coordinates {
-            Some((index(rows)?, if banner.vector { 0 } else { index(columns)? }))
+            Some((
+                index(rows)?,
+                if banner.vector { 0 } else { index(columns)? },
+            ))
         } else {
             None
         };
-        let value = if banner.pattern { 1.0 } else { number(words.next().unwrap_or_default(), line)? };
+        let value = if banner.pattern {
+            1.0
+        } else {
+            number(words.next().unwrap_or_default(), line)?
+        };
         if let Some(word) = words.next() {
             refuse!("line {line}: {} follows a whole entry", quoted(word));
         }
@@ -80,24 +128,39 @@ pub(crate) fn read(mut lines: Lines<'_>) -> Result<Loaded> {
             continue;
         };
         entries.push((row, column, value));
-        entries.extend(banner.mirror.filter(|_| row != column).map(|sign| (column, row, sign * value)));
+        entries.extend(
+            banner
+                .mirror
+                .filter(|_| row != column)
+                .map(|sign| (column, row, sign * value)),
+        );
     }
     if seen < count {
         refuse!("the header promises {count} entries, but there are {seen}");
     }
-    Ok(if banner.coordinates { Matrix::from_entries(entries, shape) } else { array(listed, shape, banner.mirror) }
-        .into())
+    Ok(if banner.coordinates {
+        Matrix::from_entries(entries, shape)
+    } else {
+        array(listed, shape, banner.mirror)
+    }
+    .into())
 }
 
 /// From entries column by column: all of them, or those of the lower triangle.
 fn array(mut values: Vec<f64>, shape: (usize, usize), mirror: Option<f64>) -> Matrix {
     if let Some(sign) = mirror {
         let size = shape.0;
-        let places =
-            (0..size).flat_map(|column| (column + usize::from(sign < 0.0)..size).map(move |row| (row, column)));
-        for ((row, column), value) in places.zip(std::mem::replace(&mut values, vec![0.0; size * size])) {
+        let places = (0..size).flat_map(|column| {
+            (column + usize::from(sign < 0.0)..size).map(move |row| (row, column))
+        });
+        for ((row, column), value) in
+            places.zip(std::mem::replace(&mut values, vec![0.0; size * size]))
+        {
             (values[row * size + column], values[column * size + row]) = (sign * value, value);
         }
     }
-    Matrix { by_rows: false, ..Matrix::from_rows(values, shape) }
+    Matrix {
+        by_rows: false,
+        ..Matrix::from_rows(values, shape)
+    }
 }

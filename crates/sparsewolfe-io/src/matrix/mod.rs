@@ -22,7 +22,11 @@ pub struct Loaded {
 
 impl From<Matrix> for Loaded {
     fn from(matrix: Matrix) -> Self {
-        Self { matrix, targets: None, zero_based: false }
+        Self {
+            matrix,
+            targets: None,
+            zero_based: false,
+        }
     }
 }
 
@@ -37,21 +41,39 @@ pub struct Matrix {
 enum Storage {
     Dense(Vec<f64>),
     Raw(npy::Raw),
-    Sparse { starts: Vec<usize>, indices: Vec<u32>, values: Vec<f64> },
+    Sparse {
+        starts: Vec<usize>,
+        indices: Vec<u32>,
+        values: Vec<f64>,
+    },
 }
 
 impl Matrix {
     /// From entries row by row.
     pub fn from_rows(values: Vec<f64>, shape: (usize, usize)) -> Self {
-        Self { shape, by_rows: true, storage: Storage::Dense(values) }
+        Self {
+            shape,
+            by_rows: true,
+            storage: Storage::Dense(values),
+        }
     }
 
     /// From `(row, column, value)` inside the shape. Repeated entries are kept.
     fn from_entries(mut entries: Vec<(u32, u32, f64)>, shape: (usize, usize)) -> Self {
         entries.sort_by_key(|entry| (entry.1, entry.0));
-        let starts = (0..=shape.1).map(|column| entries.partition_point(|entry| (entry.1 as usize) < column)).collect();
+        let starts = (0..=shape.1)
+            .map(|column| entries.partition_point(|entry| (entry.1 as usize) < column))
+            .collect();
         let (indices, values) = entries.into_iter().map(|entry| (entry.0, entry.2)).unzip();
-        Self { shape, by_rows: false, storage: Storage::Sparse { starts, indices, values } }
+        Self {
+            shape,
+            by_rows: false,
+            storage: Storage::Sparse {
+                starts,
+                indices,
+                values,
+            },
+        }
     }
 
     /// The matrix as the solver reads it.
@@ -59,12 +81,16 @@ impl Matrix {
         Ok(match &self.storage {
             Storage::Dense(values) => dense(values, self.shape, self.by_rows)?,
             Storage::Raw(raw) => raw.design(self.shape, self.by_rows)?,
-            Storage::Sparse { starts, indices, values } if self.by_rows => {
-                Box::new(Sparse::by_rows(starts, indices, values, self.shape)?)
-            }
-            Storage::Sparse { starts, indices, values } => {
-                Box::new(Sparse::by_columns(starts, indices, values, self.shape)?)
-            }
+            Storage::Sparse {
+                starts,
+                indices,
+                values,
+            } if self.by_rows => Box::new(Sparse::by_rows(starts, indices, values, self.shape)?),
+            Storage::Sparse {
+                starts,
+                indices,
+                values,
+            } => Box::new(Sparse::by_columns(starts, indices, values, self.shape)?),
         })
     }
 
@@ -76,29 +102,49 @@ impl Matrix {
     /// One column in full.
     pub fn column(&self, column: usize) -> Result<Vec<f64>> {
         let design = self.design()?;
-        let (found, mut out) = (design.gather(&[column])?.swap_remove(0), vec![0.0; self.shape.0]);
-        found
-            .values()
-            .iter()
-            .enumerate()
-            .for_each(|(at, &value)| out[found.rows().map_or(at, |rows| rows[at] as usize)] = value);
+        let (found, mut out) = (
+            design.gather(&[column])?.swap_remove(0),
+            vec![0.0; self.shape.0],
+        );
+        found.values().iter().enumerate().for_each(|(at, &value)| {
+            out[found.rows().map_or(at, |rows| rows[at] as usize)] = value
+        });
         Ok(out)
     }
 
     /// The stored `(row, column, value)`, repeated and zero ones included.
     pub fn entries(&self) -> Result<Vec<(u32, u32, f64)>> {
         let mut entries = Vec::new();
-        if let Storage::Sparse { starts, indices, values } = &self.storage {
+        if let Storage::Sparse {
+            starts,
+            indices,
+            values,
+        } = &self.storage
+        {
             for (ends, line) in starts.windows(2).zip(0..) {
-                let entry =
-                    |k: usize| if self.by_rows { (line, indices[k], values[k]) } else { (indices[k], line, values[k]) };
+                let entry = |k: usize| {
+                    if self.by_rows {
+                        (line, indices[k], values[k])
+                    } else {
+                        (indices[k], line, values[k])
+                    }
+                };
                 entries.extend((ends[0]..ends[1]).map(entry));
             }
             return Ok(entries);
         }
-        check_shape(self.shape.0 as f64, self.shape.1 as f64, 48.0 * self.shape.0 as f64 * self.shape.1 as f64)?;
+        check_shape(
+            self.shape.0 as f64,
+            self.shape.1 as f64,
+            48.0 * self.shape.0 as f64 * self.shape.1 as f64,
+        )?;
         for column in 0..self.shape.1 {
-            entries.extend(self.column(column)?.into_iter().zip(0..).map(|(value, row)| (row, column as u32, value)));
+            entries.extend(
+                self.column(column)?
+                    .into_iter()
+                    .zip(0..)
+                    .map(|(value, row)| (row, column as u32, value)),
+            );
         }
         Ok(entries)
     }
@@ -109,11 +155,22 @@ impl Matrix {
         if self.is_sparse() {
             let moved = |(row, column, value): (u32, u32, f64)| {
                 let above = dropped.binary_search(&(row as usize)).err()? as u32;
-                Some((row - above, columns.binary_search(&(column as usize)).ok()? as u32, value))
+                Some((
+                    row - above,
+                    columns.binary_search(&(column as usize)).ok()? as u32,
+                    value,
+                ))
             };
-            return Ok(Self::from_entries(self.entries()?.into_iter().filter_map(moved).collect(), shape));
+            return Ok(Self::from_entries(
+                self.entries()?.into_iter().filter_map(moved).collect(),
+                shape,
+            ));
         }
-        check_shape(shape.0 as f64, shape.1 as f64, 8.0 * shape.0 as f64 * shape.1 as f64)?;
+        check_shape(
+            shape.0 as f64,
+            shape.1 as f64,
+            8.0 * shape.0 as f64 * shape.1 as f64,
+        )?;
         let (design, mut values) = (self.design()?, Vec::with_capacity(shape.0 * shape.1));
         for batch in columns.chunks(64) {
             for column in design.gather(batch)? {
@@ -127,12 +184,24 @@ impl Matrix {
                 );
             }
         }
-        Ok(Self { shape, by_rows: false, storage: Storage::Dense(values) })
+        Ok(Self {
+            shape,
+            by_rows: false,
+            storage: Storage::Dense(values),
+        })
     }
 }
 
-fn dense<T: sparsewolfe::Element>(values: &[T], shape: (usize, usize), by_rows: bool) -> Result<Box<dyn Design + '_>> {
-    Ok(Box::new(if by_rows { Dense::row_major(values, shape)? } else { Dense::column_major(values, shape)? }))
+fn dense<T: sparsewolfe::Element>(
+    values: &[T],
+    shape: (usize, usize),
+    by_rows: bool,
+) -> Result<Box<dyn Design + '_>> {
+    Ok(Box::new(if by_rows {
+        Dense::row_major(values, shape)?
+    } else {
+        Dense::column_major(values, shape)?
+    }))
 }
 
 /// A finite number on a line of text.

@@ -25,21 +25,34 @@ pub(super) struct Header {
 
 impl Header {
     pub fn read(stream: &mut impl Read) -> Result<Self> {
-        let damaged = |what: &dyn std::fmt::Display| Error::Invalid(format!("a damaged .npy header: {what}"));
+        let damaged =
+            |what: &dyn std::fmt::Display| Error::Invalid(format!("a damaged .npy header: {what}"));
         let mut head = vec![0; 12];
-        stream.read_exact(&mut head).map_err(|error| damaged(&error))?;
+        stream
+            .read_exact(&mut head)
+            .map_err(|error| damaged(&error))?;
         let length = match head[6] {
             1 => 10 + usize::from(u16::from_le_bytes([head[8], head[9]])),
             _ => 12 + u32::from_le_bytes([head[8], head[9], head[10], head[11]]) as usize,
         };
-        stream.take(length.saturating_sub(12).min(4096) as u64).read_to_end(&mut head)?;
+        stream
+            .take(length.saturating_sub(12).min(4096) as u64)
+            .read_to_end(&mut head)?;
         // The parser backtracks on nesting and multiplies the sides unchecked, so it only gets a plain header.
         let numbers = head[10..]
             .split(|byte| !byte.is_ascii_digit())
             .filter_map(|digits| fast_float2::parse::<f64, _>(digits).ok());
         let size = numbers.map(|number| number.max(1.0)).product::<f64>();
-        if head.len() != length || head[10..].iter().filter(|byte| b"([{".contains(byte)).count() > 3 {
-            refuse!("the .npy header is damaged, or describes records rather than a plain array of numbers");
+        if head.len() != length
+            || head[10..]
+                .iter()
+                .filter(|byte| b"([{".contains(byte))
+                .count()
+                > 3
+        {
+            refuse!(
+                "the .npy header is damaged, or describes records rather than a plain array of numbers"
+            );
         }
         if size > 1e18 {
             refuse!("the .npy header promises {size:e} bytes, more than any memory can hold");
@@ -48,7 +61,10 @@ impl Header {
         let DType::Plain(dtype) = header.dtype() else {
             refuse!("the array holds records; save a plain array of numbers")
         };
-        let (by_rows, big_endian) = (header.order() == Order::C, dtype.endianness() == Endianness::Big);
+        let (by_rows, big_endian) = (
+            header.order() == Order::C,
+            dtype.endianness() == Endianness::Big,
+        );
         Ok(Self {
             shape: header.shape().to_vec(),
             by_rows,
@@ -64,12 +80,17 @@ impl Header {
     }
 
     fn short(&self) -> Error {
-        Error::Invalid(format!("the file ends before the {} entries that its header promises", self.count()))
+        Error::Invalid(format!(
+            "the file ends before the {} entries that its header promises",
+            self.count()
+        ))
     }
 
     /// The entries as they are stored.
     pub fn bytes(&self, stream: &mut impl Read) -> Result<Vec<u8>> {
-        check_memory(self.count() * (8.0 + self.width as f64), || format!("an array of {} entries", self.count()))?;
+        check_memory(self.count() * (8.0 + self.width as f64), || {
+            format!("an array of {} entries", self.count())
+        })?;
         let (mut bytes, length) = (Vec::new(), self.count() * self.width as f64);
         if stream.take(length as u64).read_to_end(&mut bytes)? < length as usize {
             Err(self.short())
@@ -83,7 +104,9 @@ impl Header {
         let convert: fn(u64, u32) -> f64 = match (self.kind, self.width) {
             (TypeChar::Float, 8) => |bits, _| f64::from_bits(bits),
             (TypeChar::Float, 4) => |bits, _| f32::from_bits(bits as u32).into(),
-            (TypeChar::Int, 1 | 2 | 4 | 8) => |bits, spare| ((bits << spare) as i64 >> spare) as f64,
+            (TypeChar::Int, 1 | 2 | 4 | 8) => {
+                |bits, spare| ((bits << spare) as i64 >> spare) as f64
+            }
             (TypeChar::Uint | TypeChar::Bool, 1 | 2 | 4 | 8) => |bits, _| bits as f64,
             (kind, width) => refuse!(
                 "entries of type {}{width} cannot be used: save float64, float32, integers or booleans",
@@ -93,11 +116,19 @@ impl Header {
         let entry = |bytes: &[u8]| {
             let push = |bits: u64, &byte: &u8| bits << 8 | u64::from(byte);
             convert(
-                if self.big_endian { bytes.iter().fold(0, push) } else { bytes.iter().rev().fold(0, push) },
+                if self.big_endian {
+                    bytes.iter().fold(0, push)
+                } else {
+                    bytes.iter().rev().fold(0, push)
+                },
                 64 - 8 * self.width as u32,
             )
         };
-        Ok(self.bytes(stream)?.chunks_exact(self.width).map(entry).collect())
+        Ok(self
+            .bytes(stream)?
+            .chunks_exact(self.width)
+            .map(entry)
+            .collect())
     }
 }
 
@@ -127,15 +158,28 @@ pub(crate) fn read(mut stream: impl Read, file: Option<&File>) -> Result<Loaded>
     let (rows, columns) = match header.shape[..] {
         [rows] => (rows, 1),
         [rows, columns] => (rows, columns),
-        _ => refuse!("the array has {} dimensions; it must have 1 or 2", header.shape.len()),
+        _ => refuse!(
+            "the array has {} dimensions; it must have 1 or 2",
+            header.shape.len()
+        ),
     };
     check_shape(rows as f64, columns as f64, 0.0)?;
-    let Header { kind, width, length, by_rows, .. } = header;
-    let usable =
-        matches!((kind, width), (TypeChar::Float, 4 | 8) | (TypeChar::Int | TypeChar::Uint | TypeChar::Bool, 1));
-    let storage = match file
-        .filter(|_| usable && length % 8 == 0 && (width == 1 || header.big_endian == cfg!(target_endian = "big")))
-    {
+    let Header {
+        kind,
+        width,
+        length,
+        by_rows,
+        ..
+    } = header;
+    let usable = matches!(
+        (kind, width),
+        (TypeChar::Float, 4 | 8) | (TypeChar::Int | TypeChar::Uint | TypeChar::Bool, 1)
+    );
+    let storage = match file.filter(|_| {
+        usable
+            && length % 8 == 0
+            && (width == 1 || header.big_endian == cfg!(target_endian = "big"))
+    }) {
         Some(file) => {
             // SAFETY: the map is only read, and every bit pattern is a valid number. As with any mapped file, another
             // process must not shorten it meanwhile, which the manual says.
@@ -144,9 +188,19 @@ pub(crate) fn read(mut stream: impl Read, file: Option<&File>) -> Result<Loaded>
             if entries.end > map.len() {
                 return Err(header.short());
             }
-            Storage::Raw(Raw { map, entries, kind, width })
+            Storage::Raw(Raw {
+                map,
+                entries,
+                kind,
+                width,
+            })
         }
         None => Storage::Dense(header.numbers(&mut stream)?),
     };
-    Ok(Matrix { shape: (rows as usize, columns as usize), by_rows, storage }.into())
+    Ok(Matrix {
+        shape: (rows as usize, columns as usize),
+        by_rows,
+        storage,
+    }
+    .into())
 }

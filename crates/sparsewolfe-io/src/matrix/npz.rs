@@ -21,56 +21,100 @@ fn member<T>(
             "this zip archive has no readable {name}.npy, so it is neither a workbook nor a matrix from scipy.sparse.save_npz"
         );
     };
-    Header::read(&mut stream).and_then(|header| read(&header, &mut stream)).map_err(|error| error.in_file(name))
+    Header::read(&mut stream)
+        .and_then(|header| read(&header, &mut stream))
+        .map_err(|error| error.in_file(name))
 }
 
 fn numbers(archive: &mut Archive<'_>, name: &str) -> Result<Vec<f64>> {
-    member(archive, name, |header, mut stream| header.numbers(&mut stream))
+    member(archive, name, |header, mut stream| {
+        header.numbers(&mut stream)
+    })
 }
 
 /// Whole numbers below `end`.
 fn positions(values: &[f64], name: &str, end: f64) -> Result<Vec<usize>> {
-    let checked = |(at, &value): (usize, &f64)| match value.fract() == 0.0 && (0.0..end).contains(&value) {
-        true => Ok(value as usize),
-        false => Err(Error::Invalid(format!(
-            "{name}[{at}] is {value}; it must be a whole number, at least 0 and below {end}"
-        ))),
-    };
+    let checked =
+        |(at, &value): (usize, &f64)| match value.fract() == 0.0 && (0.0..end).contains(&value) {
+            true => Ok(value as usize),
+            false => Err(Error::Invalid(format!(
+                "{name}[{at}] is {value}; it must be a whole number, at least 0 and below {end}"
+            ))),
+        };
     values.iter().enumerate().map(checked).collect()
 }
 
 pub(crate) fn read(mut archive: Archive<'_>) -> Result<Loaded> {
-    let mut format = member(&mut archive, "format", |header, mut stream| header.bytes(&mut stream))?;
+    let mut format = member(&mut archive, "format", |header, mut stream| {
+        header.bytes(&mut stream)
+    })?;
     format.retain(|&byte| byte != 0);
     if !matches!(&format[..], b"csr" | b"csc" | b"coo") {
-        refuse!("the sparse format {} cannot be read: convert the matrix with .tocsr() before saving", quoted(&format));
+        refuse!(
+            "the sparse format {} cannot be read: convert the matrix with .tocsr() before saving",
+            quoted(&format)
+        );
     }
     let [rows, columns] = numbers(&mut archive, "shape")?[..] else {
         refuse!("the sparse array must have 2 dimensions")
     };
     check_shape(rows, columns, 0.0)?;
-    let (sides, values) = (positions(&[rows, columns], "shape", u32::MAX.into())?, numbers(&mut archive, "data")?);
-    let (shape, by_rows, has_coords) =
-        ((sides[0], sides[1]), format == b"csr", archive.index_for_name("coords.npy").is_some());
+    let (sides, values) = (
+        positions(&[rows, columns], "shape", u32::MAX.into())?,
+        numbers(&mut archive, "data")?,
+    );
+    let (shape, by_rows, has_coords) = (
+        (sides[0], sides[1]),
+        format == b"csr",
+        archive.index_for_name("coords.npy").is_some(),
+    );
     let mut indices = |name: &str, half: usize, end: f64| {
         let given = numbers(&mut archive, if has_coords { "coords" } else { name })?;
-        let given = if has_coords { &given[half * given.len() / 2..(half + 1) * given.len() / 2] } else { &given[..] };
+        let given = if has_coords {
+            &given[half * given.len() / 2..(half + 1) * given.len() / 2]
+        } else {
+            &given[..]
+        };
         if given.len() != values.len() {
-            refuse!("{name} has {} entries, but data has {}", given.len(), values.len());
+            refuse!(
+                "{name} has {} entries, but data has {}",
+                given.len(),
+                values.len()
+            );
         }
-        Ok(positions(given, name, end)?.into_iter().map(|index| index as u32).collect::<Vec<u32>>())
+        Ok(positions(given, name, end)?
+            .into_iter()
+            .map(|index| index as u32)
+            .collect::<Vec<u32>>())
     };
     if format == b"coo" {
-        let places = indices("row", 0, rows)?.into_iter().zip(indices("col", 1, columns)?);
+        let places = indices("row", 0, rows)?
+            .into_iter()
+            .zip(indices("col", 1, columns)?);
         return Ok(Matrix::from_entries(
-            places.zip(values).map(|((row, column), value)| (row, column, value)).collect(),
+            places
+                .zip(values)
+                .map(|((row, column), value)| (row, column, value))
+                .collect(),
             shape,
         )
         .into());
     }
     let indices = indices("indices", 0, if by_rows { columns } else { rows })?;
-    let starts = positions(&numbers(&mut archive, "indptr")?, "indptr", values.len() as f64 + 1.0)?;
-    let matrix = Matrix { shape, by_rows, storage: Storage::Sparse { starts, indices, values } };
+    let starts = positions(
+        &numbers(&mut archive, "indptr")?,
+        "indptr",
+        values.len() as f64 + 1.0,
+    )?;
+    let matrix = Matrix {
+        shape,
+        by_rows,
+        storage: Storage::Sparse {
+            starts,
+            indices,
+            values,
+        },
+    };
     matrix.design()?;
     Ok(matrix.into())
 }

@@ -20,8 +20,16 @@ pub(super) type Sample = Vec<(u64, ByteRecord)>;
 
 pub(super) fn reader(delimiter: u8) -> csv::ReaderBuilder {
     let mut builder = csv::ReaderBuilder::new();
-    let byte = if matches!(delimiter, b':' | b' ') { UNIT } else { delimiter };
-    builder.delimiter(byte).has_headers(false).flexible(true).buffer_capacity(1 << 18);
+    let byte = if matches!(delimiter, b':' | b' ') {
+        UNIT
+    } else {
+        delimiter
+    };
+    builder
+        .delimiter(byte)
+        .has_headers(false)
+        .flexible(true)
+        .buffer_capacity(1 << 18);
     builder
 }
 
@@ -42,7 +50,8 @@ pub(super) fn split<'a>(text: Stream<'a>, settings: &Settings) -> Result<(u8, Sa
             break;
         }
         // Spreadsheets put this line on top to name the delimiter.
-        if let [b's', b'e', b'p', b'=', byte, ..] = *head[from..].strip_prefix(b"\"").unwrap_or(&head[from..])
+        if let [b's', b'e', b'p', b'=', byte, ..] =
+            *head[from..].strip_prefix(b"\"").unwrap_or(&head[from..])
             && count == 0
         {
             head.splice(from.., [b'\n']);
@@ -51,11 +60,19 @@ pub(super) fn split<'a>(text: Stream<'a>, settings: &Settings) -> Result<(u8, Sa
     }
     let delimiter = named.map_or_else(|| choose(&head), Ok)?;
     let (sample, padded) = (sample(&head, delimiter)?, pads_quotes(&head, delimiter));
-    Ok((delimiter, sample, rewritten(Box::new(Cursor::new(head).chain(text)), delimiter, padded)))
+    Ok((
+        delimiter,
+        sample,
+        rewritten(Box::new(Cursor::new(head).chain(text)), delimiter, padded),
+    ))
 }
 
 fn sample(head: &[u8], delimiter: u8) -> Result<Sample> {
-    let mut reader = reader(delimiter).from_reader(rewritten(Box::new(head), delimiter, pads_quotes(head, delimiter)));
+    let mut reader = reader(delimiter).from_reader(rewritten(
+        Box::new(head),
+        delimiter,
+        pads_quotes(head, delimiter),
+    ));
     let (mut sample, mut record) = (Vec::new(), ByteRecord::new());
     while let Some(line) = next_record(&mut reader, &mut record)? {
         sample.push((line, record.clone()));
@@ -68,7 +85,9 @@ pub(super) fn usual_width(widths: impl Iterator<Item = usize>) -> (usize, f64) {
     let mut widths: Vec<usize> = widths.collect();
     widths.sort_unstable();
     let longest = widths.chunk_by(|a, b| a == b).max_by_key(|run| run.len());
-    longest.map_or((0, 0.0), |run| (run[0], run.len() as f64 / widths.len() as f64))
+    longest.map_or((0, 0.0), |run| {
+        (run[0], run.len() as f64 / widths.len() as f64)
+    })
 }
 
 /// The candidate that cuts the most lines into equally many cells.
@@ -79,9 +98,14 @@ fn choose(head: &[u8]) -> Result<u8> {
         // A title may hold anything, so the lower rows count.
         let rows = &sample[sample.len().saturating_sub(2).min(sample.len() / 3)..];
         let (width, share) = usual_width(rows.iter().map(|row| row.1.len()));
-        let numeric = |cell: &[u8]| matches!(Numbers::new(None, b',').read(cell), Cell::Number(_) | Cell::Ambiguous);
-        let plausible =
-            candidate != b' ' || (best.1 == 0.0 && rows.last().is_some_and(|row| row.1.iter().any(numeric)));
+        let numeric = |cell: &[u8]| {
+            matches!(
+                Numbers::new(None, b',').read(cell),
+                Cell::Number(_) | Cell::Ambiguous
+            )
+        };
+        let plausible = candidate != b' '
+            || (best.1 == 0.0 && rows.last().is_some_and(|row| row.1.iter().any(numeric)));
         if width > 1 && plausible && share >= 0.4 && share > best.1 + 0.25 {
             best = (candidate, share);
         }
@@ -135,7 +159,14 @@ impl Read for Rewritten<'_> {
                 };
                 self.quoted ^= *byte == b'"' && (self.quoted || fresh || out.last() == Some(&b'"'));
                 out.extend(emitted);
-                (fresh, rest) = (ends_cell, if ends_cell && *byte == b':' { &after[1..] } else { after });
+                (fresh, rest) = (
+                    ends_cell,
+                    if ends_cell && *byte == b':' {
+                        &after[1..]
+                    } else {
+                        after
+                    },
+                );
             }
         }
         self.out.read(buffer)

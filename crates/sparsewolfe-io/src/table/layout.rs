@@ -20,7 +20,12 @@ pub(super) struct Layout {
 
 /// The number of cells up to the last that is not empty.
 fn extent(record: &ByteRecord) -> usize {
-    record.len() - record.iter().rev().take_while(|cell| trimmed(cell).is_empty()).count()
+    record.len()
+        - record
+            .iter()
+            .rev()
+            .take_while(|cell| trimmed(cell).is_empty())
+            .count()
 }
 
 impl Layout {
@@ -43,10 +48,14 @@ impl Layout {
         let width = cells.min(widest);
         // A title is a short line of text. A longer one is told from a row with gaps by the header that follows it.
         let is_title = |index: usize| {
-            let (record, below) = (&sample[index].1, &sample[index + 1..sample.len().min(index + 12)]);
+            let (record, below) = (
+                &sample[index].1,
+                &sample[index + 1..sample.len().min(index + 12)],
+            );
             let first = record.get(0).map(trimmed).unwrap_or_default();
             let header_follows = below.iter().any(|row| {
-                extent(&row.1) >= width && row.1.iter().filter(|cell| is_text(cell)).count() + 1 >= width.max(3)
+                extent(&row.1) >= width
+                    && row.1.iter().filter(|cell| is_text(cell)).count() + 1 >= width.max(3)
             });
             let lone = extent(record) == 1
                 && width > 1
@@ -56,11 +65,19 @@ impl Layout {
                 && below.last().is_some_and(|row| !is_text(&row.1[0]));
             let short = above_numbers
                 || extent(record) < width
-                    && (lone || header_follows && record.len() + 1 != cells || record.len() + 1 < width);
-            !below.is_empty() && is_text(first) && (short || (first.starts_with(b"#") && record.len() != cells))
+                    && (lone
+                        || header_follows && record.len() + 1 != cells
+                        || record.len() + 1 < width);
+            !below.is_empty()
+                && is_text(first)
+                && (short || (first.starts_with(b"#") && record.len() != cells))
         };
-        let titles = (0..sample.len()).take_while(|&index| settings.skip.is_none() && is_title(index)).count();
-        let Some(((line, top), body)) = sample[titles..].split_first() else { refuse!("the file holds no table") };
+        let titles = (0..sample.len())
+            .take_while(|&index| settings.skip.is_none() && is_title(index))
+            .count();
+        let Some(((line, top), body)) = sample[titles..].split_first() else {
+            refuse!("the file holds no table")
+        };
         if titles > 0 {
             observer.note(&format!(
                 "the table was taken to begin on line {line}; --skip sets the number of lines above it"
@@ -72,8 +89,9 @@ impl Layout {
             && extent(top) + 1 == width
             && top.iter().all(is_text)
             && body.iter().all(|row| row.1.len() == cells);
-        let top: Vec<&[u8]> =
-            std::iter::repeat_n(&b""[..], shifted.into()).chain(top.iter().map(trimmed).take(extent(top))).collect();
+        let top: Vec<&[u8]> = std::iter::repeat_n(&b""[..], shifted.into())
+            .chain(top.iter().map(trimmed).take(extent(top)))
+            .collect();
         let width = width.max(top.len());
         let leaning = |column: usize| {
             let vote = |row: &(u64, ByteRecord)| match kind(row.1.get(column).unwrap_or_default()) {
@@ -86,7 +104,10 @@ impl Layout {
         let textual: Vec<bool> = (0..width).map(leaning).collect();
         let header = match settings.header {
             Some(header) => header,
-            None if top.iter().zip(&textual).any(|(cell, textual)| !textual && is_text(cell))
+            None if top
+                .iter()
+                .zip(&textual)
+                .any(|(cell, textual)| !textual && is_text(cell))
                 || !textual.contains(&false) =>
             {
                 true
@@ -94,11 +115,18 @@ impl Layout {
             None => {
                 let values: Vec<f64> = top
                     .iter()
-                    .filter_map(|cell| if let Cell::Number(value) = kind(cell) { Some(value) } else { None })
+                    .filter_map(|cell| {
+                        if let Cell::Number(value) = kind(cell) {
+                            Some(value)
+                        } else {
+                            None
+                        }
+                    })
                     .collect();
                 let counting = values.windows(2).all(|pair| pair[1] == pair[0] + 1.0);
-                let cornered =
-                    top[0].is_empty() && values.len() + 1 == width && (textual[0] || (counting && values[0] == 0.0));
+                let cornered = top[0].is_empty()
+                    && values.len() + 1 == width
+                    && (textual[0] || (counting && values[0] == 0.0));
                 if !cornered
                     && counting
                     && values.len() > 1
@@ -119,13 +147,26 @@ impl Layout {
         };
         let row_names = header && width > 1 && matches!(top[0], b"" | b"Unnamed: 0");
         let names = if header {
-            let name =
-                |column: usize| super::text(top.get(column).copied().unwrap_or_default(), *line).map(String::from);
+            let name = |column: usize| {
+                super::text(top.get(column).copied().unwrap_or_default(), *line).map(String::from)
+            };
             Names::given((0..width).map(name).collect::<Result<_>>()?)
         } else {
             Names::numbered(width)
         };
-        let body = sample[titles + usize::from(header)..].iter().map(|row| row.1.clone()).collect();
-        Ok((Self { first_line: line + u64::from(header), numbers, textual, body }, names, row_names))
+        let body = sample[titles + usize::from(header)..]
+            .iter()
+            .map(|row| row.1.clone())
+            .collect();
+        Ok((
+            Self {
+                first_line: line + u64::from(header),
+                numbers,
+                textual,
+                body,
+            },
+            names,
+            row_names,
+        ))
     }
 }

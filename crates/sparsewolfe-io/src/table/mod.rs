@@ -91,7 +91,10 @@ pub struct Sheet<'a> {
 }
 
 /// The next record that has a cell, and the line that it ends on.
-fn next_record(reader: &mut csv::Reader<impl std::io::Read>, record: &mut ByteRecord) -> Result<Option<u64>> {
+fn next_record(
+    reader: &mut csv::Reader<impl std::io::Read>,
+    record: &mut ByteRecord,
+) -> Result<Option<u64>> {
     while reader.read_byte_record(record)? {
         if record.iter().any(|cell| !trimmed(cell).is_empty()) {
             return Ok(Some(reader.position().line().saturating_sub(1).max(1)));
@@ -106,13 +109,20 @@ fn text(cell: &[u8], line: u64) -> Result<Cow<'_, str>> {
         Ok(text) if text.is_ascii() => Ok(text.into()),
         Ok(text) => Ok(text.nfc().collect()),
         Err(_) => {
-            refuse!("line {line}: {} is not UTF-8; give the code page, as in --encoding windows-1252", quoted(cell))
+            refuse!(
+                "line {line}: {} is not UTF-8; give the code page, as in --encoding windows-1252",
+                quoted(cell)
+            )
         }
     }
 }
 
 impl<'a> Sheet<'a> {
-    pub(crate) fn new(text: Stream<'a>, settings: &Settings, observer: &'a dyn Observer) -> Result<Box<Self>> {
+    pub(crate) fn new(
+        text: Stream<'a>,
+        settings: &Settings,
+        observer: &'a dyn Observer,
+    ) -> Result<Box<Self>> {
         let (delimiter, sample, stream) = delimiter::split(text, settings)?;
         let (layout, names, row_names) = Layout::infer(sample, delimiter, settings, observer)?;
         Ok(Box::new(Self {
@@ -126,46 +136,72 @@ impl<'a> Sheet<'a> {
 
     /// Whether the first rows of a column hold text rather than numbers.
     pub fn holds_text(&self, column: usize) -> bool {
-        self.layout.textual.get(column).is_some_and(|&textual| textual)
+        self.layout
+            .textual
+            .get(column)
+            .is_some_and(|&textual| textual)
     }
 
     /// Whether a cell of the first rows is missing.
     pub fn has_gaps(&self) -> bool {
-        let cells = self.layout.body.iter().flat_map(|row| row.iter().take(self.names.len()));
+        let cells = self
+            .layout
+            .body
+            .iter()
+            .flat_map(|row| row.iter().take(self.names.len()));
         cells.map(trimmed).any(number::is_missing)
     }
 
     /// Whether two columns look like ids in the first rows: they hold text or whole numbers, none is missing, and one of
     /// them has a value twice or the first has a long one.
     pub fn holds_ids(&self, columns: [usize; 2]) -> bool {
-        let cells =
-            |column: usize| self.layout.body.iter().map(move |row| trimmed(row.get(column).unwrap_or_default()));
-        let whole = |column: usize| {
-            self.holds_text(column) || cells(column).all(|cell| !cell.is_empty() && cell.iter().all(u8::is_ascii_digit))
+        let cells = |column: usize| {
+            self.layout
+                .body
+                .iter()
+                .map(move |row| trimmed(row.get(column).unwrap_or_default()))
         };
-        let repeats =
-            |column: usize| cells(column).collect::<std::collections::HashSet<_>>().len() < self.layout.body.len();
+        let whole = |column: usize| {
+            self.holds_text(column)
+                || cells(column).all(|cell| !cell.is_empty() && cell.iter().all(u8::is_ascii_digit))
+        };
+        let repeats = |column: usize| {
+            cells(column)
+                .collect::<std::collections::HashSet<_>>()
+                .len()
+                < self.layout.body.len()
+        };
         columns.into_iter().all(whole)
             && (columns.into_iter().any(repeats) || cells(columns[0]).any(|cell| cell.len() > 3))
     }
 
     /// Reads the rows.
     pub fn read(mut self, plan: &Plan<'_>) -> Result<Table> {
-        let (mut table, mut record, width) = (Table::default(), ByteRecord::new(), self.names.len());
+        let (mut table, mut record, width) =
+            (Table::default(), ByteRecord::new(), self.names.len());
         let mut dictionaries: HashMap<usize, HashMap<String, usize>> = HashMap::new();
-        let others: Vec<usize> =
-            (0..width).filter(|&column| !matches!(plan.roles[column], Role::Skip | Role::Number)).collect();
+        let others: Vec<usize> = (0..width)
+            .filter(|&column| !matches!(plan.roles[column], Role::Skip | Role::Number))
+            .collect();
         let (mut asides, mut totals) = (vec![0.0; width], None);
         while let Some(line) = next_record(&mut self.reader, &mut record)? {
             if line < self.layout.first_line
-                || record.get(0).is_some_and(|cell| cell.starts_with(b"#") && record.len() == 1 && width > 1)
+                || record
+                    .get(0)
+                    .is_some_and(|cell| cell.starts_with(b"#") && record.len() == 1 && width > 1)
             {
                 continue;
             }
-            let spilled = record.iter().skip(width).any(|cell| !trimmed(cell).is_empty());
+            let spilled = record
+                .iter()
+                .skip(width)
+                .any(|cell| !trimmed(cell).is_empty());
             if spilled || (record.len() < width && plan.missing == Missing::Keep) {
                 let remedy = "check its quotes, or give --delimiter or --skip";
-                refuse!("line {line} has {} cells, but the table has {width} columns: {remedy}", record.len());
+                refuse!(
+                    "line {line} has {} cells, but the table has {width} columns: {remedy}",
+                    record.len()
+                );
             }
             let (start, mut complete) = (table.numbers.len(), true);
             if table.numbers.capacity() - start < width {
@@ -177,12 +213,19 @@ impl<'a> Sheet<'a> {
                 let present = match role {
                     Role::Skip => true,
                     Role::Label => !trimmed(cell).is_empty(),
-                    Role::Class => !number::is_missing(trimmed(cell)) || trimmed(cell).eq_ignore_ascii_case(b"none"),
+                    Role::Class => {
+                        !number::is_missing(trimmed(cell))
+                            || trimmed(cell).eq_ignore_ascii_case(b"none")
+                    }
                     Role::Number | Role::Aside => {
                         let value = self.number(
                             cell,
                             (line, column),
-                            if role == Role::Number { plan.remedies[1] } else { "" },
+                            if role == Role::Number {
+                                plan.remedies[1]
+                            } else {
+                                ""
+                            },
                         )?;
                         if role == Role::Number {
                             table.numbers.push(value)
@@ -212,12 +255,16 @@ impl<'a> Sheet<'a> {
                     continue;
                 }
                 let level = &*text(trimmed(record.get(column).unwrap_or_default()), line)?;
-                let (labels, codes) =
-                    (table.labels.entry(column).or_default(), dictionaries.entry(column).or_default());
-                labels.codes.push(codes.get(level).copied().unwrap_or_else(|| {
-                    labels.levels.push(level.into());
-                    *codes.entry(level.into()).or_insert(labels.levels.len() - 1)
-                }));
+                let (labels, codes) = (
+                    table.labels.entry(column).or_default(),
+                    dictionaries.entry(column).or_default(),
+                );
+                labels
+                    .codes
+                    .push(codes.get(level).copied().unwrap_or_else(|| {
+                        labels.levels.push(level.into());
+                        *codes.entry(level.into()).or_insert(labels.levels.len() - 1)
+                    }));
             }
             table.rows += 1;
             let first = record.get(0).map(trimmed).unwrap_or_default();
@@ -227,10 +274,19 @@ impl<'a> Sheet<'a> {
                 .then_some(line);
         }
         if let Some(line) = totals {
-            self.observer.note(&format!("line {line} looks like totals, but was read as data; if it is, remove it"));
+            self.observer.note(&format!(
+                "line {line} looks like totals, but was read as data; if it is, remove it"
+            ));
         }
         if table.rows == 0 {
-            refuse!("there is no {}row of data", if table.dropped.is_empty() { "" } else { "complete " });
+            refuse!(
+                "there is no {}row of data",
+                if table.dropped.is_empty() {
+                    ""
+                } else {
+                    "complete "
+                }
+            );
         }
         Ok(table)
     }
@@ -243,16 +299,27 @@ impl<'a> Sheet<'a> {
             Cell::Missing => return Ok(f64::NAN),
             Cell::Infinite => "is not finite".into(),
             Cell::Ambiguous => {
-                "may have a decimal mark or a thousands separator: give --decimal , or --decimal .".into()
+                "may have a decimal mark or a thousands separator: give --decimal , or --decimal ."
+                    .into()
             }
             Cell::Text => format!("is not a number{remedy}"),
         };
-        refuse!("line {line}, column {}: {} {fault}", self.names.describe(column), quoted(trimmed(cell)))
+        refuse!(
+            "line {line}, column {}: {} {fault}",
+            self.names.describe(column),
+            quoted(trimmed(cell))
+        )
     }
 
     /// A label as a number, if it is one in this table's style.
     pub fn number_reader(&self) -> impl Fn(&str) -> Option<f64> + use<> {
         let numbers: Numbers = self.layout.numbers;
-        move |label| if let Cell::Number(value) = { numbers }.read(label.as_bytes()) { Some(value) } else { None }
+        move |label| {
+            if let Cell::Number(value) = { numbers }.read(label.as_bytes()) {
+                Some(value)
+            } else {
+                None
+            }
+        }
     }
 }

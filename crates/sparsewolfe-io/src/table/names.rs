@@ -23,24 +23,41 @@ fn folded(name: &str) -> String {
 /// The same for levels that were probably meant to be one: they differ in case, letter width or closing full stops.
 /// That is reason to warn but not to merge, as `m²` and `m2` are alike too.
 pub fn likeness(level: &str) -> String {
-    folded(&level.nfkc().collect::<String>()).trim_end_matches('.').to_owned()
+    folded(&level.nfkc().collect::<String>())
+        .trim_end_matches('.')
+        .to_owned()
 }
 
 impl Names {
     /// For columns without a header.
     pub fn numbered(count: usize) -> Self {
-        Self { count, given: Vec::new(), places: HashMap::new() }
+        Self {
+            count,
+            given: Vec::new(),
+            places: HashMap::new(),
+        }
     }
 
     /// From a header. A column with an empty name goes by its number.
     pub fn given(names: Vec<String>) -> Self {
-        let named = names
-            .into_iter()
-            .zip(1..)
-            .map(|(name, number)| if name.is_empty() { format!("column {number}") } else { name });
-        let (given, mut places): (Vec<String>, HashMap<String, Vec<usize>>) = (named.collect(), HashMap::new());
-        given.iter().enumerate().for_each(|(column, name)| places.entry(folded(name)).or_default().push(column));
-        Self { count: given.len(), given, places }
+        let named = names.into_iter().zip(1..).map(|(name, number)| {
+            if name.is_empty() {
+                format!("column {number}")
+            } else {
+                name
+            }
+        });
+        let (given, mut places): (Vec<String>, HashMap<String, Vec<usize>>) =
+            (named.collect(), HashMap::new());
+        given
+            .iter()
+            .enumerate()
+            .for_each(|(column, name)| places.entry(folded(name)).or_default().push(column));
+        Self {
+            count: given.len(),
+            given,
+            places,
+        }
     }
 
     /// The number of columns.
@@ -56,19 +73,32 @@ impl Names {
 
     /// The name of a column.
     pub fn get(&self, column: usize) -> String {
-        self.given.get(column).cloned().unwrap_or_else(|| (column + 1).to_string())
+        self.given
+            .get(column)
+            .cloned()
+            .unwrap_or_else(|| (column + 1).to_string())
     }
 
     /// A column, for a message.
     pub fn describe(&self, column: usize) -> String {
-        self.given.get(column).map_or_else(|| self.get(column), |name| format!("{} ({})", column + 1, quoted(name)))
+        self.given.get(column).map_or_else(
+            || self.get(column),
+            |name| format!("{} ({})", column + 1, quoted(name)),
+        )
     }
 
     /// The column with this name, in this or else any letter case.
     pub fn by_name(&self, name: &str) -> Result<Option<usize>> {
-        let alike = self.places.get(&folded(name.trim())).map_or(&[][..], Vec::as_slice);
-        let exact: Vec<usize> =
-            alike.iter().copied().filter(|&column| self.given[column] == name.trim()).take(2).collect();
+        let alike = self
+            .places
+            .get(&folded(name.trim()))
+            .map_or(&[][..], Vec::as_slice);
+        let exact: Vec<usize> = alike
+            .iter()
+            .copied()
+            .filter(|&column| self.given[column] == name.trim())
+            .take(2)
+            .collect();
         match if exact.is_empty() { alike } else { &exact } {
             [first, second, ..] => {
                 refuse!(
@@ -84,7 +114,11 @@ impl Names {
 
     /// The column with this name or, failing that, this number.
     pub fn find(&self, wanted: &str) -> Result<usize> {
-        let number = wanted.trim().parse::<usize>().ok().filter(|number| (1..=self.count).contains(number));
+        let number = wanted
+            .trim()
+            .parse::<usize>()
+            .ok()
+            .filter(|number| (1..=self.count).contains(number));
         match self.by_name(wanted)?.or(number.map(|number| number - 1)) {
             Some(column) => Ok(column),
             None => refuse!("{}", self.absence(wanted)),
@@ -94,10 +128,17 @@ impl Names {
     /// Says that there is no such column, and which is nearest.
     pub fn absence(&self, wanted: &str) -> String {
         let likeness = |name: &&String| {
-            (1e6 * strsim::jaro_winkler(&quoted(name).to_lowercase(), &quoted(wanted).to_lowercase())) as u64
+            (1e6 * strsim::jaro_winkler(
+                &quoted(name).to_lowercase(),
+                &quoted(wanted).to_lowercase(),
+            )) as u64
         };
         match self.given.iter().rev().max_by_key(likeness) {
-            Some(nearest) => format!("there is no column {}; the nearest is {}", quoted(wanted), quoted(nearest)),
+            Some(nearest) => format!(
+                "there is no column {}; the nearest is {}",
+                quoted(wanted),
+                quoted(nearest)
+            ),
             None => format!(
                 "there is no column {}; with no header, columns go by number, from 1 to {}",
                 quoted(wanted),

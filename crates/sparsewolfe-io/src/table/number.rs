@@ -24,7 +24,10 @@ pub(super) fn trimmed(mut cell: &[u8]) -> &[u8] {
     const NO_BREAK: &[u8] = "\u{a0}".as_bytes();
     loop {
         cell = cell.trim_ascii();
-        match cell.strip_prefix(NO_BREAK).or_else(|| cell.strip_suffix(NO_BREAK)) {
+        match cell
+            .strip_prefix(NO_BREAK)
+            .or_else(|| cell.strip_suffix(NO_BREAK))
+        {
             Some(shorter) => cell = shorter,
             None => return cell,
         }
@@ -32,29 +35,44 @@ pub(super) fn trimmed(mut cell: &[u8]) -> &[u8] {
 }
 
 pub(super) fn is_missing(cell: &[u8]) -> bool {
-    ["", "NA", "N/A", "#N/A", "<NA>", "NaN", "null", "None", "?", "."]
-        .iter()
-        .any(|mark| cell.eq_ignore_ascii_case(mark.as_bytes()))
+    [
+        "", "NA", "N/A", "#N/A", "<NA>", "NaN", "null", "None", "?", ".",
+    ]
+    .iter()
+    .any(|mark| cell.eq_ignore_ascii_case(mark.as_bytes()))
 }
 
 /// The value if `decimal` is the decimal mark. Digits before it may be grouped in threes by one other mark.
 fn with_mark(text: &str, decimal: char) -> Option<f64> {
     let unsigned = text.strip_prefix(['-', '+', '\u{2212}']).unwrap_or(text);
-    let (whole, rest) = unsigned.split_at(unsigned.find([decimal, 'e', 'E']).unwrap_or(unsigned.len()));
+    let (whole, rest) =
+        unsigned.split_at(unsigned.find([decimal, 'e', 'E']).unwrap_or(unsigned.len()));
     let mark = whole.chars().find(|mark| !mark.is_ascii_digit());
     if let Some(mark) = mark {
         let mut groups = whole.split(mark);
-        let leads = groups.next().is_some_and(|first| (1..=3).contains(&first.len()) && !first.starts_with('0'));
-        if !leads || !".,' \u{a0}\u{202f}\u{2009}\u{2019}".contains(mark) || groups.any(|group| group.len() != 3) {
+        let leads = groups
+            .next()
+            .is_some_and(|first| (1..=3).contains(&first.len()) && !first.starts_with('0'));
+        if !leads
+            || !".,' \u{a0}\u{202f}\u{2009}\u{2019}".contains(mark)
+            || groups.any(|group| group.len() != 3)
+        {
             return None;
         }
     }
-    let plain: String =
-        whole.chars().filter(|&digit| Some(digit) != mark).chain(rest.replacen(decimal, ".", 1).chars()).collect();
+    let plain: String = whole
+        .chars()
+        .filter(|&digit| Some(digit) != mark)
+        .chain(rest.replacen(decimal, ".", 1).chars())
+        .collect();
     let size: f64 = fast_float2::parse(&plain)
         .ok()
         .filter(|_| plain.starts_with(|first: char| first.is_ascii_digit() || first == '.'))?;
-    Some(if text.starts_with(['-', '\u{2212}']) { -size } else { size })
+    Some(if text.starts_with(['-', '\u{2212}']) {
+        -size
+    } else {
+        size
+    })
 }
 
 /// The values with a decimal point and with a decimal comma.
@@ -64,7 +82,10 @@ fn readings(cell: &[u8]) -> [Option<f64>; 2] {
 
 impl Numbers {
     pub fn new(decimal: Option<u8>, delimiter: u8) -> Self {
-        Self { decimal, doubts_points: delimiter == b';' }
+        Self {
+            decimal,
+            doubts_points: delimiter == b';',
+        }
     }
 
     /// Settles the decimal mark by a vote of the cells that can be read in only one way.
@@ -75,12 +96,16 @@ impl Numbers {
             _ => 0,
         };
         let points: i64 = cells.take(100_000).map(vote).sum();
-        self.decimal = self.decimal.or((points != 0).then_some(if points > 0 { b'.' } else { b',' }));
+        self.decimal =
+            self.decimal
+                .or((points != 0).then_some(if points > 0 { b'.' } else { b',' }));
     }
 
     #[inline]
     pub fn read(&mut self, cell: &[u8]) -> Cell {
-        if (self.decimal == Some(b'.') || !cell.contains(&b'.') || (self.decimal.is_none() && !self.doubts_points))
+        if (self.decimal == Some(b'.')
+            || !cell.contains(&b'.')
+            || (self.decimal.is_none() && !self.doubts_points))
             && let Ok(value) = fast_float2::parse::<f64, _>(cell)
             && value.is_finite()
         {
@@ -98,7 +123,9 @@ impl Numbers {
         }
         let value = match (self.decimal, readings(cell)) {
             (Some(b'.'), [value, _]) | (Some(_), [_, value]) => value,
-            (None, [Some(point), Some(comma)]) if point != comma && (self.doubts_points || cell.contains(&b',')) => {
+            (None, [Some(point), Some(comma)])
+                if point != comma && (self.doubts_points || cell.contains(&b',')) =>
+            {
                 return Cell::Ambiguous;
             }
             (None, [point, comma]) => {
@@ -106,7 +133,11 @@ impl Numbers {
                 point.or(comma)
             }
         };
-        match value.or_else(|| fast_float2::parse(cell).ok().filter(|value: &f64| value.is_infinite())) {
+        match value.or_else(|| {
+            fast_float2::parse(cell)
+                .ok()
+                .filter(|value: &f64| value.is_infinite())
+        }) {
             Some(value) if value.is_finite() => Cell::Number(value),
             Some(_) => Cell::Infinite,
             None => Cell::Text,

@@ -12,10 +12,13 @@ const MEMBER: u8 = 0x1c;
 /// Checksums would hide the members of a zip archive from a fuzzer, so input that begins with [`MEMBER`] is packed here.
 fn packed(bytes: &[u8]) -> Option<Vec<u8>> {
     let mut archive = zip::ZipWriter::new(Cursor::new(Vec::new()));
-    let stored = zip::write::SimpleFileOptions::default().compression_method(zip::CompressionMethod::Stored);
+    let stored =
+        zip::write::SimpleFileOptions::default().compression_method(zip::CompressionMethod::Stored);
     for member in bytes.strip_prefix(&[MEMBER])?.split(|&byte| byte == MEMBER) {
         let (name, content) = member.split_at(member.iter().position(|&byte| byte == b'\n')?);
-        archive.start_file(String::from_utf8_lossy(name), stored).ok()?;
+        archive
+            .start_file(String::from_utf8_lossy(name), stored)
+            .ok()?;
         archive.write_all(&content[1..]).ok()?;
     }
     Some(archive.finish().ok()?.into_inner())
@@ -26,34 +29,67 @@ pub fn exercise(bytes: &[u8]) -> bool {
     let archive = packed(bytes);
     let bytes = archive.as_deref().unwrap_or(bytes);
     if let Ok(model) = Model::parse(bytes) {
-        assert_eq!(Model::parse(model.to_json().unwrap().as_bytes()).unwrap(), model);
+        assert_eq!(
+            Model::parse(model.to_json().unwrap().as_bytes()).unwrap(),
+            model
+        );
         return true;
     }
-    let read = |(role, missing): (Role, Missing)| match read_bytes(bytes, &Settings::default(), &Quiet) {
-        Ok(Input::Table(sheet)) => {
-            let roles: Vec<Role> = (0..sheet.names.len())
-                .map(|column| if sheet.holds_text(column) { Role::Class } else { role })
-                .collect();
-            let width = roles.iter().filter(|&&role| role == Role::Number).count();
-            let table = sheet.read(&Plan { roles, missing, remedies: [""; 2] }).ok()?;
-            assert_eq!(table.numbers.len(), table.rows * width);
-            assert!(
-                table.numbers.iter().all(|value| value.is_finite() || (value.is_nan() && missing == Missing::Keep))
-            );
-            assert!(table.labels.values().all(|labels| labels.codes.len() == table.rows));
-            Some(())
-        }
-        Ok(Input::Matrix(loaded)) => {
-            let (shape, entries) = (loaded.matrix.shape, loaded.matrix.entries().ok()?);
-            assert_eq!(loaded.matrix.design().unwrap().shape(), shape);
-            assert!(entries.iter().all(|entry| (entry.0 as usize) < shape.0 && (entry.1 as usize) < shape.1));
-            Some(())
-        }
-        Err(_) => None,
-    };
-    [(Role::Number, Missing::Drop), (Role::Number, Missing::Keep), (Role::Label, Missing::Refuse)]
-        .into_iter()
-        .filter_map(read)
-        .count()
+    let read =
+        |(role, missing): (Role, Missing)| match read_bytes(bytes, &Settings::default(), &Quiet) {
+            Ok(Input::Table(sheet)) => {
+                let roles: Vec<Role> = (0..sheet.names.len())
+                    .map(|column| {
+                        if sheet.holds_text(column) {
+                            Role::Class
+                        } else {
+                            role
+                        }
+                    })
+                    .collect();
+                let width = roles.iter().filter(|&&role| role == Role::Number).count();
+                let table = sheet
+                    .read(&Plan {
+                        roles,
+                        missing,
+                        remedies: [""; 2],
+                    })
+                    .ok()?;
+                assert_eq!(table.numbers.len(), table.rows * width);
+                assert!(
+                    table
+                        .numbers
+                        .iter()
+                        .all(|value| value.is_finite()
+                            || (value.is_nan() && missing == Missing::Keep))
+                );
+                assert!(
+                    table
+                        .labels
+                        .values()
+                        .all(|labels| labels.codes.len() == table.rows)
+                );
+                Some(())
+            }
+            Ok(Input::Matrix(loaded)) => {
+                let (shape, entries) = (loaded.matrix.shape, loaded.matrix.entries().ok()?);
+                assert_eq!(loaded.matrix.design().unwrap().shape(), shape);
+                assert!(
+                    entries
+                        .iter()
+                        .all(|entry| (entry.0 as usize) < shape.0 && (entry.1 as usize) < shape.1)
+                );
+                Some(())
+            }
+            Err(_) => None,
+        };
+    [
+        (Role::Number, Missing::Drop),
+        (Role::Number, Missing::Keep),
+        (Role::Label, Missing::Refuse),
+    ]
+    .into_iter()
+    .filter_map(read)
+    .count()
         > 0
 }

@@ -20,12 +20,18 @@ pub struct Column<'a> {
 impl<'a> Column<'a> {
     /// A column with a value for every row.
     pub fn dense(values: impl Into<Cow<'a, [f64]>>) -> Self {
-        Self { rows: None, values: values.into() }
+        Self {
+            rows: None,
+            values: values.into(),
+        }
     }
 
     /// A column that is zero but for `values` at the strictly rising `rows`.
     pub fn sparse(rows: impl Into<Cow<'a, [u32]>>, values: impl Into<Cow<'a, [f64]>>) -> Self {
-        Self { rows: Some(rows.into()), values: values.into() }
+        Self {
+            rows: Some(rows.into()),
+            values: values.into(),
+        }
     }
 
     /// The rows of the values, if the column is sparse.
@@ -44,35 +50,52 @@ impl<'a> Column<'a> {
             let inside = rows.last().is_none_or(|&last| (last as usize) < length);
             inside && rows.len() == self.values.len() && rows.is_sorted_by(|a, b| a < b)
         });
-        ensure!(fits, "column {index} of {name} does not fit its {length} rows");
+        ensure!(
+            fits,
+            "column {index} of {name} does not fit its {length} rows"
+        );
         self.entries()
             .find(|entry| !entry.1.is_finite())
-            .map_or(Ok(()), |(row, value)| Err(not_finite_at(name, row, index, value)))
+            .map_or(Ok(()), |(row, value)| {
+                Err(not_finite_at(name, row, index, value))
+            })
     }
 
     pub(crate) fn borrowed(&self) -> Column<'_> {
-        Column { rows: self.rows().map(Cow::Borrowed), values: Cow::Borrowed(&self.values) }
+        Column {
+            rows: self.rows().map(Cow::Borrowed),
+            values: Cow::Borrowed(&self.values),
+        }
     }
 
     pub(crate) fn entries(&self) -> impl Iterator<Item = (usize, f64)> + '_ {
         let rows = self.rows();
-        self.values.iter().enumerate().map(move |(at, &value)| (rows.map_or(at, |rows| rows[at] as usize), value))
+        self.values
+            .iter()
+            .enumerate()
+            .map(move |(at, &value)| (rows.map_or(at, |rows| rows[at] as usize), value))
     }
 
     /// The stored rows and values of a sparse column that lie in `band`.
     pub(crate) fn within(&self, band: &std::ops::Range<usize>) -> (&[u32], &[f64]) {
         let rows = self.rows().unwrap_or(&[]);
-        let [start, end] = [band.start, band.end].map(|edge| rows.partition_point(|&row| (row as usize) < edge));
+        let [start, end] =
+            [band.start, band.end].map(|edge| rows.partition_point(|&row| (row as usize) < edge));
         (&rows[start..end], &self.values[start..end])
     }
 
     pub(crate) fn at(&self, row: usize) -> f64 {
-        self.rows().map_or(Ok(row), |rows| rows.binary_search(&(row as u32))).map_or(0.0, |at| self.values[at])
+        self.rows()
+            .map_or(Ok(row), |rows| rows.binary_search(&(row as u32)))
+            .map_or(0.0, |at| self.values[at])
     }
 
     #[inline]
     pub(crate) fn dot(&self, vector: &[f64]) -> f64 {
-        self.rows().map_or_else(|| dot(&self.values, vector), |rows| sparse_dot(rows, &self.values, vector))
+        self.rows().map_or_else(
+            || dot(&self.values, vector),
+            |rows| sparse_dot(rows, &self.values, vector),
+        )
     }
 
     /// `vector += scale · self`.
@@ -93,10 +116,16 @@ impl<'a> Column<'a> {
     /// `scale · (self − shift)`.
     pub(crate) fn transformed(mut self, shift: f64, scale: f64, length: usize) -> Self {
         if shift != 0.0 && self.rows.is_some() {
-            self = Self::sparse((0..length as u32).collect::<Vec<_>>(), self.to_dense(length));
+            self = Self::sparse(
+                (0..length as u32).collect::<Vec<_>>(),
+                self.to_dense(length),
+            );
         }
         if shift != 0.0 || scale != 1.0 {
-            self.values.to_mut().iter_mut().for_each(|value| *value = scale * (*value - shift));
+            self.values
+                .to_mut()
+                .iter_mut()
+                .for_each(|value| *value = scale * (*value - shift));
         }
         self
     }
@@ -105,10 +134,19 @@ impl<'a> Column<'a> {
     pub(crate) fn weighted(&self, multipliers: &[f64]) -> Column<'_> {
         let mut values = self.values.to_vec();
         match self.rows() {
-            Some(rows) => values.iter_mut().zip(rows).for_each(|(value, &row)| *value *= multipliers[row as usize]),
-            None => with_simd!(|_simd| values.iter_mut().zip(multipliers).for_each(|(value, by)| *value *= by)),
+            Some(rows) => values
+                .iter_mut()
+                .zip(rows)
+                .for_each(|(value, &row)| *value *= multipliers[row as usize]),
+            None => with_simd!(|_simd| values
+                .iter_mut()
+                .zip(multipliers)
+                .for_each(|(value, by)| *value *= by)),
         }
-        Column { rows: self.rows().map(Cow::Borrowed), values: values.into() }
+        Column {
+            rows: self.rows().map(Cow::Borrowed),
+            values: values.into(),
+        }
     }
 }
 
@@ -125,13 +163,20 @@ fn all_dense(columns: &[&Column<'_>]) -> bool {
 pub(crate) fn dot_all(columns: &[&Column<'_>], vector: &[f64]) -> Vec<f64> {
     let (mut out, dense) = (vec![0.0; columns.len()], all_dense(columns));
     let work = stored(columns) * if dense { 1 } else { 6 };
-    parallel::for_pieces(work, &mut out, columns.len().div_ceil(128) * 8, |offset, out| {
-        if dense {
-            dots(|k| &columns[offset + k].values[..], vector, out);
-        } else {
-            out.iter_mut().zip(&columns[offset..]).for_each(|(out, column)| *out = column.dot(vector));
-        }
-    });
+    parallel::for_pieces(
+        work,
+        &mut out,
+        columns.len().div_ceil(128) * 8,
+        |offset, out| {
+            if dense {
+                dots(|k| &columns[offset + k].values[..], vector, out);
+            } else {
+                out.iter_mut()
+                    .zip(&columns[offset..])
+                    .for_each(|(out, column)| *out = column.dot(vector));
+            }
+        },
+    );
     out
 }
 
@@ -140,8 +185,9 @@ pub(crate) fn combine_all(columns: &[&Column<'_>], coefficients: &[f64], out: &m
     if all_dense(columns) {
         return combine_dense(|k| &columns[k].values[..], coefficients, out);
     }
-    let add =
-        |part: std::ops::Range<usize>, out: &mut [f64]| part.for_each(|k| columns[k].add_to(coefficients[k], out));
+    let add = |part: std::ops::Range<usize>, out: &mut [f64]| {
+        part.for_each(|k| columns[k].add_to(coefficients[k], out))
+    };
     if stored(columns) < 70_000.max(4 * out.len()) {
         return add(0..columns.len(), out);
     }
@@ -150,7 +196,11 @@ pub(crate) fn combine_all(columns: &[&Column<'_>], coefficients: &[f64], out: &m
         add(part, &mut sum);
         sum
     };
-    let parts = parallel::map(8 * stored(columns), parallel::ranges(columns.len(), columns.len().div_ceil(4)), sum);
+    let parts = parallel::map(
+        8 * stored(columns),
+        parallel::ranges(columns.len(), columns.len().div_ceil(4)),
+        sum,
+    );
     parts.iter().for_each(|part| axpy(1.0, part, out));
 }
 
@@ -169,12 +219,19 @@ pub(crate) fn combine_dense<'a, T: crate::Element>(
 /// The matrix of `left[i] · right[j]`, for columns of the given length.
 pub(crate) fn cross(left: &[&Column<'_>], right: &[&Column<'_>], length: usize) -> Matrix {
     if all_dense(left) && all_dense(right) {
-        let [left, right] = [left, right].map(|side| side.iter().map(|column| &column.values[..]).collect::<Vec<_>>());
+        let [left, right] = [left, right].map(|side| {
+            side.iter()
+                .map(|column| &column.values[..])
+                .collect::<Vec<_>>()
+        });
         return inner_products(&left, &right);
     }
     // With `right` listed by rows, only pairs of entries that share a row cost anything.
     let mut starts = vec![0; length + 2];
-    right.iter().flat_map(|column| column.entries()).for_each(|(row, _)| starts[row + 2] += 1);
+    right
+        .iter()
+        .flat_map(|column| column.entries())
+        .for_each(|(row, _)| starts[row + 2] += 1);
     (2..length + 2).for_each(|row| starts[row] += starts[row - 1]);
     let mut listed = vec![(0, 0.0); stored(right)];
     for (k, column) in right.iter().enumerate() {
@@ -184,32 +241,61 @@ pub(crate) fn cross(left: &[&Column<'_>], right: &[&Column<'_>], length: usize) 
         }
     }
     let mut out = Matrix::zeros(left.len(), right.len());
-    parallel::for_pieces(8 * stored(left), out.data_mut(), right.len(), |offset, out| {
-        for (row, value) in left[offset / right.len()].entries() {
-            listed[starts[row]..starts[row + 1]].iter().for_each(|&(k, other)| out[k] += value * other);
-        }
-    });
+    parallel::for_pieces(
+        8 * stored(left),
+        out.data_mut(),
+        right.len(),
+        |offset, out| {
+            for (row, value) in left[offset / right.len()].entries() {
+                listed[starts[row]..starts[row + 1]]
+                    .iter()
+                    .for_each(|&(k, other)| out[k] += value * other);
+            }
+        },
+    );
     out
 }
 
 /// See [`Design::gram`](crate::Design::gram).
-pub(crate) fn centered_gram(columns: Vec<Column<'_>>, centers: &[f64], from: usize, weights: &[f64]) -> Matrix {
+pub(crate) fn centered_gram(
+    columns: Vec<Column<'_>>,
+    centers: &[f64],
+    from: usize,
+    weights: &[f64],
+) -> Matrix {
     let roots: Vec<f64> = weights.iter().map(|weight| weight.sqrt()).collect();
-    let shifted =
-        columns.into_iter().zip(centers).map(|(column, &center)| column.transformed(center, 1.0, roots.len()));
+    let shifted = columns
+        .into_iter()
+        .zip(centers)
+        .map(|(column, &center)| column.transformed(center, 1.0, roots.len()));
     let shifted: Vec<Column<'_>> = shifted.collect();
     let weighted = weights.iter().any(|&weight| weight != 1.0);
-    let scaled: Vec<_> =
-        shifted.iter().map(|column| if weighted { column.weighted(&roots) } else { column.borrowed() }).collect();
+    let scaled: Vec<_> = shifted
+        .iter()
+        .map(|column| {
+            if weighted {
+                column.weighted(&roots)
+            } else {
+                column.borrowed()
+            }
+        })
+        .collect();
     let all: Vec<&Column<'_>> = scaled.iter().collect();
     // The square of the new columns is symmetric: compute it panel by panel down to the diagonal, and mirror that.
     let mut out = Matrix::zeros(all.len(), all.len() - from);
     for panel in parallel::ranges(all.len() - from, 64) {
-        let part = cross(&all[..from + panel.end], &all[from..][panel.clone()], roots.len());
+        let part = cross(
+            &all[..from + panel.end],
+            &all[from..][panel.clone()],
+            roots.len(),
+        );
         for row in 0..part.rows() {
             out.row_mut(row)[panel.clone()].copy_from_slice(part.row(row));
             if row >= from {
-                panel.clone().zip(part.row(row)).for_each(|(k, &value)| out[(from + k, row - from)] = value);
+                panel
+                    .clone()
+                    .zip(part.row(row))
+                    .for_each(|(k, &value)| out[(from + k, row - from)] = value);
             }
         }
     }

@@ -34,19 +34,35 @@ impl<'a, T: Element> Dense<'a, T> {
     /// A matrix stored column after column.
     pub fn column_major(values: &'a [T], shape: (usize, usize)) -> Result<Self> {
         let (rows, columns) = shape;
-        ensure!(rows.checked_mul(columns) == Some(values.len()), "{} entries are not {rows} x {columns}", values.len());
-        Ok(Self { values, rows, columns, by_rows: false })
+        ensure!(
+            rows.checked_mul(columns) == Some(values.len()),
+            "{} entries are not {rows} x {columns}",
+            values.len()
+        );
+        Ok(Self {
+            values,
+            rows,
+            columns,
+            by_rows: false,
+        })
     }
 
     /// A matrix stored row after row.
     pub fn row_major(values: &'a [T], shape: (usize, usize)) -> Result<Self> {
-        Ok(Self { by_rows: true, ..Self::column_major(values, shape)? })
+        Ok(Self {
+            by_rows: true,
+            ..Self::column_major(values, shape)?
+        })
     }
 
     /// A row or a column, whichever is contiguous.
     #[inline(always)]
     fn line(&self, index: usize) -> &'a [T] {
-        let length = if self.by_rows { self.columns } else { self.rows };
+        let length = if self.by_rows {
+            self.columns
+        } else {
+            self.rows
+        };
         &self.values[index * length..][..length]
     }
 
@@ -65,15 +81,25 @@ impl<'a, T: Element> Dense<'a, T> {
         if !self.by_rows {
             let widened = |values: &[T]| values.iter().map(|&value| value.into()).collect();
             let line = |&column: &usize| &self.line(column)[rows.clone()];
-            let column =
-                |values| Column::dense(T::as_f64s(values).map_or_else(|| Cow::Owned(widened(values)), Cow::Borrowed));
+            let column = |values| {
+                Column::dense(
+                    T::as_f64s(values).map_or_else(|| Cow::Owned(widened(values)), Cow::Borrowed),
+                )
+            };
             return columns.iter().map(line).map(column).collect();
         }
-        let mut out: Vec<Vec<f64>> = columns.iter().map(|_| Vec::with_capacity(rows.len())).collect();
+        let mut out: Vec<Vec<f64>> = columns
+            .iter()
+            .map(|_| Vec::with_capacity(rows.len()))
+            .collect();
         for first in rows.clone().step_by(16) {
-            let tile = &self.values[first * self.columns..(first + 16).min(rows.end) * self.columns];
+            let tile =
+                &self.values[first * self.columns..(first + 16).min(rows.end) * self.columns];
             for (out, &column) in out.iter_mut().zip(columns) {
-                out.extend(tile.chunks_exact(self.columns).map(|row| row[column].into()));
+                out.extend(
+                    tile.chunks_exact(self.columns)
+                        .map(|row| row[column].into()),
+                );
             }
         }
         out.into_iter().map(Column::dense).collect()
@@ -81,27 +107,48 @@ impl<'a, T: Element> Dense<'a, T> {
 
     /// The products of the matrix, or of its transpose, with each of `vectors`, as one matrix product over widened tiles.
     fn block_product(&self, vectors: &[&[f64]], transposed: bool) -> Vec<Vec<f64>> {
-        let (length, depth) = if transposed { (self.columns, self.rows) } else { (self.rows, self.columns) };
-        let (block, mut out) =
-            (Matrix::from_fn(depth, vectors.len(), |i, k| vectors[k][i]), Matrix::zeros(length, vectors.len()));
+        let (length, depth) = if transposed {
+            (self.columns, self.rows)
+        } else {
+            (self.rows, self.columns)
+        };
+        let (block, mut out) = (
+            Matrix::from_fn(depth, vectors.len(), |i, k| vectors[k][i]),
+            Matrix::zeros(length, vectors.len()),
+        );
         let lines_are_outputs = self.by_rows != transposed;
         parallel::for_pieces(
             self.values.len() * vectors.len() / 8,
             out.data_mut(),
             TILE * vectors.len(),
             |offset, out| {
-                let (outputs, mut tile) = (offset / vectors.len()..(offset + out.len()) / vectors.len(), Vec::new());
+                let (outputs, mut tile) = (
+                    offset / vectors.len()..(offset + out.len()) / vectors.len(),
+                    Vec::new(),
+                );
                 for inputs in parallel::ranges(depth, TILE) {
-                    let (lines, part) = if lines_are_outputs { (&outputs, &inputs) } else { (&inputs, &outputs) };
+                    let (lines, part) = if lines_are_outputs {
+                        (&outputs, &inputs)
+                    } else {
+                        (&inputs, &outputs)
+                    };
                     tile.clear();
-                    lines
-                        .clone()
-                        .for_each(|line| tile.extend(self.line(line)[part.clone()].iter().map(|&value| value.into())));
+                    lines.clone().for_each(|line| {
+                        tile.extend(
+                            self.line(line)[part.clone()]
+                                .iter()
+                                .map(|&value| value.into()),
+                        )
+                    });
                     let tile = MatRef::from_row_major_slice(&tile, lines.len(), part.len());
                     matmul(
                         MatMut::from_row_major_slice_mut(out, outputs.len(), vectors.len()),
                         Accum::Add,
-                        if lines_are_outputs { tile } else { tile.transpose() },
+                        if lines_are_outputs {
+                            tile
+                        } else {
+                            tile.transpose()
+                        },
                         block.view().subrows(inputs.start, inputs.len()),
                         1.0,
                         Par::Seq,
@@ -109,7 +156,9 @@ impl<'a, T: Element> Dense<'a, T> {
                 }
             },
         );
-        (0..vectors.len()).map(|k| (0..length).map(|i| out[(i, k)]).collect()).collect()
+        (0..vectors.len())
+            .map(|k| (0..length).map(|i| out[(i, k)]).collect())
+            .collect()
     }
 
     fn lends_columns(&self) -> bool {
@@ -127,27 +176,49 @@ impl<T: Element> Design for Dense<'_, T> {
     }
 
     fn multiply(&self, x: &SparseVector) -> Result<Vec<f64>> {
-        ensure!(x.dimension == self.columns, "x has {} entries, but there are {} columns", x.dimension, self.columns);
+        ensure!(
+            x.dimension == self.columns,
+            "x has {} entries, but there are {} columns",
+            x.dimension,
+            self.columns
+        );
         let mut out = vec![0.0; self.rows];
         if !self.by_rows {
             combine_dense(|k| self.line(x.indices[k]), &x.values, &mut out);
         } else if 8 * x.indices.len() > self.columns {
             let x = x.to_dense();
-            parallel::for_pieces(self.values.len(), &mut out, Self::piece(self.rows), |offset, out| {
-                dots(|k| self.line(offset + k), &x, out);
-            });
+            parallel::for_pieces(
+                self.values.len(),
+                &mut out,
+                Self::piece(self.rows),
+                |offset, out| {
+                    dots(|k| self.line(offset + k), &x, out);
+                },
+            );
         } else {
-            parallel::for_pieces(8 * self.rows * x.indices.len(), &mut out, Self::piece(self.rows), |offset, out| {
-                for (row, out) in (offset..).zip(out) {
-                    *out = x.iter().fold(0.0, |sum, (column, value)| sum + value * self.line(row)[column].into());
-                }
-            });
+            parallel::for_pieces(
+                8 * self.rows * x.indices.len(),
+                &mut out,
+                Self::piece(self.rows),
+                |offset, out| {
+                    for (row, out) in (offset..).zip(out) {
+                        *out = x.iter().fold(0.0, |sum, (column, value)| {
+                            sum + value * self.line(row)[column].into()
+                        });
+                    }
+                },
+            );
         }
         Ok(out)
     }
 
     fn correlate(&self, r: &[f64]) -> Result<Vec<f64>> {
-        ensure!(r.len() == self.rows, "r has {} entries, but there are {} rows", r.len(), self.rows);
+        ensure!(
+            r.len() == self.rows,
+            "r has {} entries, but there are {} rows",
+            r.len(),
+            self.rows
+        );
         let mut out = vec![0.0; self.columns];
         if self.by_rows {
             let parts = parallel::map(self.values.len(), self.row_runs(), |rows| {
@@ -157,15 +228,24 @@ impl<T: Element> Design for Dense<'_, T> {
             });
             parts.iter().for_each(|part| axpy(1.0, part, &mut out));
         } else {
-            parallel::for_pieces(self.values.len(), &mut out, Self::piece(self.columns), |offset, out| {
-                dots(|k| self.line(offset + k), r, out);
-            });
+            parallel::for_pieces(
+                self.values.len(),
+                &mut out,
+                Self::piece(self.columns),
+                |offset, out| {
+                    dots(|k| self.line(offset + k), r, out);
+                },
+            );
         }
         Ok(out)
     }
 
     fn multiply_many(&self, xs: &[SparseVector]) -> Result<Vec<Vec<f64>>> {
-        if xs.len() < BLOCK || xs.iter().any(|x| x.dimension != self.columns || 4 * x.indices.len() < self.columns) {
+        if xs.len() < BLOCK
+            || xs
+                .iter()
+                .any(|x| x.dimension != self.columns || 4 * x.indices.len() < self.columns)
+        {
             return xs.iter().map(|x| self.multiply(x)).collect();
         }
         let xs: Vec<Vec<f64>> = xs.iter().map(SparseVector::to_dense).collect();
@@ -181,9 +261,18 @@ impl<T: Element> Design for Dense<'_, T> {
 
     fn gather(&self, columns: &[usize]) -> Result<Vec<Column<'_>>> {
         super::check_columns(columns, self.columns)?;
-        let work = if self.lends_columns() { 0 } else { 8 * self.rows * columns.len() };
+        let work = if self.lends_columns() {
+            0
+        } else {
+            8 * self.rows * columns.len()
+        };
         let groups = columns.chunks(columns.len().div_ceil(2).clamp(1, 256));
-        Ok(parallel::map(work, groups, |group| self.slab(group, 0..self.rows)).into_iter().flatten().collect())
+        Ok(
+            parallel::map(work, groups, |group| self.slab(group, 0..self.rows))
+                .into_iter()
+                .flatten()
+                .collect(),
+        )
     }
 
     fn correlate_columns(&self, columns: &[usize], r: &[f64]) -> Option<Vec<f64>> {
@@ -196,42 +285,66 @@ impl<T: Element> Design for Dense<'_, T> {
                 let mut part = vec![0.0; columns.len()];
                 for row in rows {
                     let line = self.line(row);
-                    part.iter_mut().zip(columns).for_each(|(sum, &column)| *sum += r[row] * line[column].into());
+                    part.iter_mut()
+                        .zip(columns)
+                        .for_each(|(sum, &column)| *sum += r[row] * line[column].into());
                 }
                 part
             });
             parts.iter().for_each(|part| axpy(1.0, part, &mut out));
         } else {
-            parallel::for_pieces(self.rows * columns.len(), &mut out, Self::piece(columns.len()), |offset, out| {
-                dots(|k| self.line(columns[offset + k]), r, out);
-            });
+            parallel::for_pieces(
+                self.rows * columns.len(),
+                &mut out,
+                Self::piece(columns.len()),
+                |offset, out| {
+                    dots(|k| self.line(columns[offset + k]), r, out);
+                },
+            );
         }
         Some(out)
     }
 
     fn summarize(&self, weights: &[f64], r: &[f64], centered: bool) -> Result<Option<Summary>> {
-        let (rows, mut out) = (Rows::new(weights, r, centered), vec![Moments::default(); self.columns]);
+        let (rows, mut out) = (
+            Rows::new(weights, r, centered),
+            vec![Moments::default(); self.columns],
+        );
         if self.rows == 0 {
             return Ok(Some(rows.summary(out)));
         }
         if self.by_rows {
-            let anchors: Vec<f64> = self.line(rows.anchor).iter().map(|&value| value.into()).collect();
+            let anchors: Vec<f64> = self
+                .line(rows.anchor)
+                .iter()
+                .map(|&value| value.into())
+                .collect();
             let parts = parallel::map(self.values.len(), self.row_runs(), |run| {
                 rows.across(|row| self.line(row), run, &anchors)
             });
             let sums = parts.into_iter().reduce(|mut sums, part| {
-                sums.iter_mut().zip(&part).for_each(|(sum, part)| axpy(1.0, part, sum));
+                sums.iter_mut()
+                    .zip(&part)
+                    .for_each(|(sum, part)| axpy(1.0, part, sum));
                 sums
             });
             let sums = sums.unwrap_or_default();
             for (column, out) in out.iter_mut().enumerate() {
-                *out =
-                    rows.moments(anchors[column], sums.each_ref().map(|sum| sum.get(column).copied().unwrap_or(0.0)));
+                *out = rows.moments(
+                    anchors[column],
+                    sums.each_ref()
+                        .map(|sum| sum.get(column).copied().unwrap_or(0.0)),
+                );
             }
         } else {
-            parallel::for_pieces(self.values.len(), &mut out, Self::piece(self.columns), |offset, out| {
-                rows.of_columns(|k| self.line(offset + k), out);
-            });
+            parallel::for_pieces(
+                self.values.len(),
+                &mut out,
+                Self::piece(self.columns),
+                |offset, out| {
+                    rows.of_columns(|k| self.line(offset + k), out);
+                },
+            );
         }
         Ok(Some(rows.summary(out)))
     }
@@ -240,22 +353,45 @@ impl<T: Element> Design for Dense<'_, T> {
         !self.lends_columns() && self.rows >= 4096.max(16 * self.columns)
     }
 
-    fn gram(&self, columns: &[usize], centers: &[f64], from: usize, weights: &[f64]) -> Result<Vec<f64>> {
+    fn gram(
+        &self,
+        columns: &[usize],
+        centers: &[f64],
+        from: usize,
+        weights: &[f64],
+    ) -> Result<Vec<f64>> {
         let runs = parallel::ranges(self.rows, self.rows.div_ceil(8).next_multiple_of(256));
         let parts = parallel::map(self.rows * columns.len(), runs, |run| {
             let mut sum = Matrix::zeros(columns.len(), columns.len() - from);
             for first in run.clone().step_by(256) {
                 let rows = first..run.end.min(first + 256);
-                sum.add(1.0, &centered_gram(self.slab(columns, rows.clone()), centers, from, &weights[rows]));
+                sum.add(
+                    1.0,
+                    &centered_gram(
+                        self.slab(columns, rows.clone()),
+                        centers,
+                        from,
+                        &weights[rows],
+                    ),
+                );
             }
             sum
         });
-        Ok(Matrix::sum(parts)
-            .map_or_else(|| vec![0.0; columns.len() * (columns.len() - from)], |sum| sum.data().to_vec()))
+        Ok(Matrix::sum(parts).map_or_else(
+            || vec![0.0; columns.len() * (columns.len() - from)],
+            |sum| sum.data().to_vec(),
+        ))
     }
 
     fn mirrored(&self) -> Option<Box<dyn Design + '_>> {
-        self.by_rows.then(|| Box::new(Self { by_rows: false, rows: self.columns, columns: self.rows, ..*self }) as _)
+        self.by_rows.then(|| {
+            Box::new(Self {
+                by_rows: false,
+                rows: self.columns,
+                columns: self.rows,
+                ..*self
+            }) as _
+        })
     }
 }
 
@@ -267,20 +403,39 @@ mod tests {
     #[test]
     fn block_products_match_their_definition_in_either_order() {
         let (shape, mut random) = ((TILE + 7, 2 * TILE + 1), Random::new(0));
-        let values: Vec<i8> = (0..shape.0 * shape.1).map(|_| (20.0 * random.normal()) as i8).collect();
-        let (xs, rs) = (random.matrix(BLOCK + 1, shape.1), random.matrix(BLOCK + 1, shape.0));
-        for (design, strides) in
-            [(Dense::row_major(&values, shape), (shape.1, 1)), (Dense::column_major(&values, shape), (1, shape.0))]
-        {
-            let whole = Matrix::from_fn(shape.0, shape.1, |i, j| values[i * strides.0 + j * strides.1].into());
+        let values: Vec<i8> = (0..shape.0 * shape.1)
+            .map(|_| (20.0 * random.normal()) as i8)
+            .collect();
+        let (xs, rs) = (
+            random.matrix(BLOCK + 1, shape.1),
+            random.matrix(BLOCK + 1, shape.0),
+        );
+        for (design, strides) in [
+            (Dense::row_major(&values, shape), (shape.1, 1)),
+            (Dense::column_major(&values, shape), (1, shape.0)),
+        ] {
+            let whole = Matrix::from_fn(shape.0, shape.1, |i, j| {
+                values[i * strides.0 + j * strides.1].into()
+            });
             let (design, all) = (design.unwrap(), 0..=BLOCK);
-            let images =
-                design.multiply_many(&all.clone().map(|k| SparseVector::from_dense(xs.row(k))).collect::<Vec<_>>());
+            let images = design.multiply_many(
+                &all.clone()
+                    .map(|k| SparseVector::from_dense(xs.row(k)))
+                    .collect::<Vec<_>>(),
+            );
             let products = design.correlate_many(&all.map(|k| rs.row(k)).collect::<Vec<_>>());
-            for (found, expected) in [(images, xs.times_transposed(&whole)), (products, rs.times(&whole))] {
+            for (found, expected) in [
+                (images, xs.times_transposed(&whole)),
+                (products, rs.times(&whole)),
+            ] {
                 let found = found.unwrap().concat();
                 assert_eq!(found.len(), expected.data().len());
-                assert!(found.iter().zip(expected.data()).all(|(a, b)| (a - b).abs() < 1e-9));
+                assert!(
+                    found
+                        .iter()
+                        .zip(expected.data())
+                        .all(|(a, b)| (a - b).abs() < 1e-9)
+                );
             }
         }
     }

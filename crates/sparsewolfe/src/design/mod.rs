@@ -46,8 +46,15 @@ pub trait Design: Sync {
     /// The given columns, which are sorted and distinct.
     fn gather(&self, columns: &[usize]) -> Result<Vec<Column<'_>>> {
         check_columns(columns, self.shape().1)?;
-        let units: Vec<SparseVector> = columns.iter().map(|&j| SparseVector::single(self.shape().1, j, 1.0)).collect();
-        Ok(self.multiply_many(&units)?.into_iter().map(Column::dense).collect())
+        let units: Vec<SparseVector> = columns
+            .iter()
+            .map(|&j| SparseVector::single(self.shape().1, j, 1.0))
+            .collect();
+        Ok(self
+            .multiply_many(&units)?
+            .into_iter()
+            .map(Column::dense)
+            .collect())
     }
 
     /// `A x` for each `x`.
@@ -86,12 +93,20 @@ pub trait Design: Sync {
 
     /// `Σᵢ wᵢ (aᵢⱼ − centerⱼ)(aᵢₖ − centerₖ)`, row-major, for `j` in `columns` and `k` in `columns[from..]`.
     #[doc(hidden)]
-    fn gram(&self, columns: &[usize], centers: &[f64], from: usize, weights: &[f64]) -> Result<Vec<f64>> {
+    fn gram(
+        &self,
+        columns: &[usize],
+        centers: &[f64],
+        from: usize,
+        weights: &[f64],
+    ) -> Result<Vec<f64>> {
         let mut gathered = Vec::new();
         for &column in columns {
             gathered.extend(self.gather(&[column])?);
         }
-        Ok(column::centered_gram(gathered, centers, from, weights).data().to_vec())
+        Ok(column::centered_gram(gathered, centers, from, weights)
+            .data()
+            .to_vec())
     }
 
     /// The same memory read as `Aᵀ`, if columns are cheaper that way. Only used when `A` is symmetric.
@@ -103,6 +118,10 @@ pub trait Design: Sync {
 
 fn check_columns(columns: &[usize], count: usize) -> Result<()> {
     let last = columns.iter().max();
-    ensure!(last.is_none_or(|&last| last < count), "there is no column {} among {count}", last.unwrap_or(&0));
+    ensure!(
+        last.is_none_or(|&last| last < count),
+        "there is no column {} among {count}",
+        last.unwrap_or(&0)
+    );
     Ok(())
 }

@@ -18,11 +18,22 @@ struct Batch {
 
 impl Batch {
     fn new(all: &[&Column<'_>], columns: Range<usize>, band: &Range<usize>) -> Self {
-        let (parts, mut starts): (Vec<_>, _) =
-            (all[columns.clone()].iter().map(|column| column.within(band)).collect(), vec![0; band.len() + 2]);
-        parts.iter().flat_map(|part| part.0).for_each(|&row| starts[row as usize - band.start + 2] += 1);
+        let (parts, mut starts): (Vec<_>, _) = (
+            all[columns.clone()]
+                .iter()
+                .map(|column| column.within(band))
+                .collect(),
+            vec![0; band.len() + 2],
+        );
+        parts
+            .iter()
+            .flat_map(|part| part.0)
+            .for_each(|&row| starts[row as usize - band.start + 2] += 1);
         (2..starts.len()).for_each(|row| starts[row] += starts[row - 1]);
-        let (mut numbers, mut values) = (vec![0; starts[band.len() + 1]], vec![0.0; starts[band.len() + 1]]);
+        let (mut numbers, mut values) = (
+            vec![0; starts[band.len() + 1]],
+            vec![0.0; starts[band.len() + 1]],
+        );
         for ((rows, entries), number) in parts.into_iter().zip(columns.start as u32..) {
             for (&row, &value) in rows.iter().zip(entries) {
                 let slot = &mut starts[row as usize - band.start + 1];
@@ -30,7 +41,12 @@ impl Batch {
                 *slot += 1;
             }
         }
-        Self { first: columns.start, starts, columns: numbers, values }
+        Self {
+            first: columns.start,
+            starts,
+            columns: numbers,
+            values,
+        }
     }
 
     #[inline]
@@ -53,10 +69,19 @@ pub(crate) struct RowLists {
 
 impl RowLists {
     /// A row for each of the sparse `columns[from..]`, holding its weighted products with `columns` up to itself.
-    pub fn products(&mut self, ids: &[usize], columns: &[&Column<'_>], from: usize, weights: &[f64]) -> Matrix {
+    pub fn products(
+        &mut self,
+        ids: &[usize],
+        columns: &[&Column<'_>],
+        from: usize,
+        weights: &[f64],
+    ) -> Matrix {
         let listed = self.ids == ids[..from];
         self.ids = ids.to_vec();
-        let bands = self.bands.iter_mut().zip(parallel::ranges(weights.len(), weights.len().div_ceil(BANDS)));
+        let bands = self.bands.iter_mut().zip(parallel::ranges(
+            weights.len(),
+            weights.len().div_ceil(BANDS),
+        ));
         let parts = parallel::map(32 * stored(&columns[from..]), bands, |(batches, band)| {
             // Small batches are listed again as one, so that a row is never in many pieces.
             let small = |batch: &Batch| 8 * batch.values.len() < batches[0].values.len();
@@ -65,18 +90,33 @@ impl RowLists {
             } else if batches.len() < MOST_BATCHES {
                 batches.len()
             } else {
-                batches.iter().rposition(|batch| !small(batch)).map_or(0, |last| (last + 1) % (MOST_BATCHES - 1))
+                batches
+                    .iter()
+                    .rposition(|batch| !small(batch))
+                    .map_or(0, |last| (last + 1) % (MOST_BATCHES - 1))
             };
-            let first = if listed { batches.get(kept).map_or(from, |batch| batch.first) } else { 0 };
+            let first = if listed {
+                batches.get(kept).map_or(from, |batch| batch.first)
+            } else {
+                0
+            };
             batches.truncate(kept);
             batches.extend((first < from).then(|| Batch::new(columns, first..from, &band)));
-            let (new, mut out) =
-                (Batch::new(columns, from..columns.len(), &band), Matrix::zeros(columns.len() - from, columns.len()));
+            let (new, mut out) = (
+                Batch::new(columns, from..columns.len(), &band),
+                Matrix::zeros(columns.len() - from, columns.len()),
+            );
             let (mut numbers, mut values) = (Vec::new(), Vec::new());
-            for (row, weight) in weights[band].iter().enumerate().filter(|(row, _)| !new.row(*row).0.is_empty()) {
+            for (row, weight) in weights[band]
+                .iter()
+                .enumerate()
+                .filter(|(row, _)| !new.row(*row).0.is_empty())
+            {
                 numbers.clear();
                 values.clear();
-                for (more_numbers, more_values) in batches.iter().chain([&new]).map(|batch| batch.row(row)) {
+                for (more_numbers, more_values) in
+                    batches.iter().chain([&new]).map(|batch| batch.row(row))
+                {
                     numbers.extend_from_slice(more_numbers);
                     values.extend_from_slice(more_values);
                 }

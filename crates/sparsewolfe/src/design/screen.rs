@@ -25,13 +25,21 @@ pub(crate) struct Screen {
 
 impl Screen {
     pub fn exact(r: &[f64], product: Vec<f64>) -> Self {
-        Self { reference: r.to_vec(), estimates: product, errors: Vec::new() }
+        Self {
+            reference: r.to_vec(),
+            estimates: product,
+            errors: Vec::new(),
+        }
     }
 
     /// If `r` is the last vector, the entries of the product that are exact.
     pub fn known(&self, r: &[f64]) -> Option<impl Fn(usize) -> Option<f64>> {
-        let exact =
-            |column: usize| self.errors.get(column).is_none_or(|&error| error == 0.0).then(|| self.estimates[column]);
+        let exact = |column: usize| {
+            self.errors
+                .get(column)
+                .is_none_or(|&error| error == 0.0)
+                .then(|| self.estimates[column])
+        };
         (self.reference == r).then_some(exact)
     }
 
@@ -68,18 +76,31 @@ impl Screen {
 
     fn carry(&mut self, norms: &[f64], r: &[f64], weights: &[f64]) {
         let inverse = |weight: f64| if weight > 0.0 { weight.recip() } else { 0.0 };
-        let terms =
-            || r.iter().zip(&self.reference).zip(weights).map(|((&new, &old), &weight)| (new, old, inverse(weight)));
-        let (along, square) =
-            terms().fold((0.0, 0.0), |sums, (new, old, by)| (sums.0 + new * old * by, sums.1 + old * old * by));
+        let terms = || {
+            r.iter()
+                .zip(&self.reference)
+                .zip(weights)
+                .map(|((&new, &old), &weight)| (new, old, inverse(weight)))
+        };
+        let (along, square) = terms().fold((0.0, 0.0), |sums, (new, old, by)| {
+            (sums.0 + new * old * by, sums.1 + old * old * by)
+        });
         let share = if square > 1e-280 { along / square } else { 0.0 };
-        let distance = terms().map(|(new, old, by)| (new - share * old).powi(2) * by).sum::<f64>().sqrt();
+        let distance = terms()
+            .map(|(new, old, by)| (new - share * old).powi(2) * by)
+            .sum::<f64>()
+            .sqrt();
         let distance = distance + 1e-12 * share.abs() * square.sqrt() + 1e-140;
         // The tiny terms stand for whatever underflowed in the squares.
         self.errors.resize(norms.len(), 0.0);
         with_simd!(|_simd| {
-            for ((estimate, error), norm) in self.estimates.iter_mut().zip(&mut self.errors).zip(norms) {
-                (*estimate, *error) = (share * *estimate, share.abs() * *error + (norm + 1e-140) * distance);
+            for ((estimate, error), norm) in
+                self.estimates.iter_mut().zip(&mut self.errors).zip(norms)
+            {
+                (*estimate, *error) = (
+                    share * *estimate,
+                    share.abs() * *error + (norm + 1e-140) * distance,
+                );
             }
         });
         self.reference.copy_from_slice(r);
@@ -88,12 +109,22 @@ impl Screen {
     /// The columns that are not exact and may lie above the cutoff.
     fn stale(&self, known: &Known<'_>) -> Vec<usize> {
         let (mut stale, level) = (Vec::new(), known.level);
-        for (run, (estimates, errors)) in self.estimates.chunks(RUN).zip(self.errors.chunks(RUN)).enumerate() {
-            let factors = known.cutoff.factors.map_or(&[1.0; RUN][..], |factors| &factors[run * RUN..]);
+        for (run, (estimates, errors)) in self
+            .estimates
+            .chunks(RUN)
+            .zip(self.errors.chunks(RUN))
+            .enumerate()
+        {
+            let factors = known
+                .cutoff
+                .factors
+                .map_or(&[1.0; RUN][..], |factors| &factors[run * RUN..]);
             let judge = |flags: &mut [u8]| {
                 with_simd!(|_simd| {
-                    for ((flag, factor), (estimate, &error)) in
-                        flags.iter_mut().zip(factors).zip(estimates.iter().zip(errors))
+                    for ((flag, factor), (estimate, &error)) in flags
+                        .iter_mut()
+                        .zip(factors)
+                        .zip(estimates.iter().zip(errors))
                     {
                         let below = estimate.abs() + error < level * factor;
                         *flag = u8::from((error != 0.0) & !below);

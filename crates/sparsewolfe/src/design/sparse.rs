@@ -31,12 +31,22 @@ pub struct Sparse<'a, T: Element = f64, I: Index = usize> {
 
 impl<'a, T: Element, I: Index> Sparse<'a, T, I> {
     /// The matrix whose column `j` has `values[k]` in row `indices[k]`, for `k` in `starts[j]..starts[j + 1]`.
-    pub fn by_columns(starts: &[impl Index], indices: &'a [I], values: &'a [T], shape: (usize, usize)) -> Result<Self> {
+    pub fn by_columns(
+        starts: &[impl Index],
+        indices: &'a [I],
+        values: &'a [T],
+        shape: (usize, usize),
+    ) -> Result<Self> {
         Self::new(starts, indices, values, shape, false)
     }
 
     /// The matrix whose row `i` has `values[k]` in column `indices[k]`, for `k` in `starts[i]..starts[i + 1]`.
-    pub fn by_rows(starts: &[impl Index], indices: &'a [I], values: &'a [T], shape: (usize, usize)) -> Result<Self> {
+    pub fn by_rows(
+        starts: &[impl Index],
+        indices: &'a [I],
+        values: &'a [T],
+        shape: (usize, usize),
+    ) -> Result<Self> {
         Self::new(starts, indices, values, shape, true)
     }
 
@@ -54,11 +64,23 @@ impl<'a, T: Element, I: Index> Sparse<'a, T, I> {
             shape.0,
             shape.1
         );
-        ensure!(given.len() == lines + 1, "the index pointer has {} entries, but it needs {}", given.len(), lines + 1);
-        let (starts, stored): (Vec<usize>, _) =
-            (given.iter().map(|start| start.position()).collect(), indices.len().min(values.len()));
+        ensure!(
+            given.len() == lines + 1,
+            "the index pointer has {} entries, but it needs {}",
+            given.len(),
+            lines + 1
+        );
+        let (starts, stored): (Vec<usize>, _) = (
+            given.iter().map(|start| start.position()).collect(),
+            indices.len().min(values.len()),
+        );
         for (line, &start) in starts.iter().enumerate() {
-            let fits = start <= stored && if line == 0 { start == 0 } else { starts[line - 1] <= start };
+            let fits = start <= stored
+                && if line == 0 {
+                    start == 0
+                } else {
+                    starts[line - 1] <= start
+                };
             ensure!(
                 fits,
                 "entry {line} of the index pointer is {}; it must rise from 0 to at most {stored}",
@@ -71,21 +93,49 @@ impl<'a, T: Element, I: Index> Sparse<'a, T, I> {
         let [falls, outside] = parallel::sum(indices.len() / 2, pieces, |piece| {
             let (own, later) = (&indices[piece.clone()], &indices[piece.start + 1..]);
             with_simd!(|_simd| {
-                let falls =
-                    own.iter().zip(later).fold(0_u32, |falls, (before, index)| falls + u32::from(index <= before));
-                let ends = own.iter().fold([own[0]; 2], |[low, high], &index| [low.min(index), high.max(index)]);
-                [falls.into(), ends.iter().any(|end| end.position() >= length).into()]
+                let falls = own.iter().zip(later).fold(0_u32, |falls, (before, index)| {
+                    falls + u32::from(index <= before)
+                });
+                let ends = own.iter().fold([own[0]; 2], |[low, high], &index| {
+                    [low.min(index), high.max(index)]
+                });
+                [
+                    falls.into(),
+                    ends.iter().any(|end| end.position() >= length).into(),
+                ]
             })
         });
         let (falls, outside) = (falls as usize, outside > 0.0);
-        let at = if outside { indices.iter().position(|index| index.position() >= length) } else { None };
+        let at = if outside {
+            indices.iter().position(|index| index.position() >= length)
+        } else {
+            None
+        };
         if let Some(at) = at {
-            ensure!(false, "sparse index {at} is {}; it must be at least 0 and below {length}", indices[at]);
+            ensure!(
+                false,
+                "sparse index {at} is {}; it must be at least 0 and below {length}",
+                indices[at]
+            );
         }
-        let begins = starts.windows(2).filter(|ends| 0 < ends[0] && ends[0] < ends[1]).map(|ends| ends[0]);
+        let begins = starts
+            .windows(2)
+            .filter(|ends| 0 < ends[0] && ends[0] < ends[1])
+            .map(|ends| ends[0]);
         let sorted = falls == begins.filter(|&at| indices[at] <= indices[at - 1]).count();
-        let (indices, values) = (Cow::Borrowed(indices), Cow::Borrowed(&values[..indices.len()]));
-        Ok(Self { shape, by_rows, starts: starts.into(), indices, values, sorted, copy: OnceLock::new() })
+        let (indices, values) = (
+            Cow::Borrowed(indices),
+            Cow::Borrowed(&values[..indices.len()]),
+        );
+        Ok(Self {
+            shape,
+            by_rows,
+            starts: starts.into(),
+            indices,
+            values,
+            sorted,
+            copy: OnceLock::new(),
+        })
     }
 
     #[inline(always)]
@@ -102,18 +152,26 @@ impl<'a, T: Element, I: Index> Sparse<'a, T, I> {
     fn runs(&self, count: usize) -> Vec<Range<usize>> {
         let boundary = |run: usize| match run {
             _ if run == count => self.lines(),
-            _ => self.starts.partition_point(|&start| start < self.values.len() / count * run),
+            _ => self
+                .starts
+                .partition_point(|&start| start < self.values.len() / count * run),
         };
-        (0..count).map(|run| boundary(run)..boundary(run + 1)).collect()
+        (0..count)
+            .map(|run| boundary(run)..boundary(run + 1))
+            .collect()
     }
 
     /// `task(line)` for every line.
     fn each_line<R: Send + Clone + Default>(&self, task: impl Fn(usize) -> R + Sync) -> Vec<R> {
         let (mut out, runs) = (vec![R::default(); self.lines()], self.runs(16));
         let pieces = parallel::split(&mut out, runs.iter().map(Range::len));
-        parallel::for_each(6 * self.values.len(), runs.into_iter().zip(pieces), |(lines, out)| {
-            lines.zip(out).for_each(|(line, out)| *out = task(line));
-        });
+        parallel::for_each(
+            6 * self.values.len(),
+            runs.into_iter().zip(pieces),
+            |(lines, out)| {
+                lines.zip(out).for_each(|(line, out)| *out = task(line));
+            },
+        );
         out
     }
 
@@ -135,22 +193,40 @@ impl<'a, T: Element, I: Index> Sparse<'a, T, I> {
     /// The sorted copy, unless this matrix is already stored that way.
     fn columns(&self) -> Option<&Sparse<'static, f64, u32>> {
         (self.by_rows || !self.sorted).then(|| {
-            &**self.copy.get_or_init(|| Box::new(if self.by_rows { self.flipped() } else { self.flipped().flipped() }))
+            &**self.copy.get_or_init(|| {
+                Box::new(if self.by_rows {
+                    self.flipped()
+                } else {
+                    self.flipped().flipped()
+                })
+            })
         })
     }
 
     /// The same matrix compressed the other way, which sorts it and sums repeated entries.
     fn flipped(&self) -> Sparse<'static, f64, u32> {
-        let lines = if self.by_rows { self.shape.1 } else { self.shape.0 };
+        let lines = if self.by_rows {
+            self.shape.1
+        } else {
+            self.shape.0
+        };
         let mut starts = vec![0; lines + 1];
-        self.indices.iter().for_each(|index| starts[index.position() + 1] += 1);
+        self.indices
+            .iter()
+            .for_each(|index| starts[index.position() + 1] += 1);
         (0..lines).for_each(|line| starts[line + 1] += starts[line]);
-        let (mut ends, mut indices, mut values) =
-            (starts.clone(), vec![0; self.values.len()], vec![0.0; self.values.len()]);
+        let (mut ends, mut indices, mut values) = (
+            starts.clone(),
+            vec![0; self.values.len()],
+            vec![0.0; self.values.len()],
+        );
         for line in 0..self.lines() {
             let (others, entries) = self.line(line);
             for (other, &value) in others.iter().map(|other| other.position()).zip(entries) {
-                if self.sorted || ends[other] == starts[other] || indices[ends[other] - 1] != line as u32 {
+                if self.sorted
+                    || ends[other] == starts[other]
+                    || indices[ends[other] - 1] != line as u32
+                {
                     (indices[ends[other]], values[ends[other]]) = (line as u32, value.into());
                     ends[other] += 1;
                 } else {
@@ -186,7 +262,11 @@ impl<'a, T: Element, I: Index> Sparse<'a, T, I> {
         let (indices, values) = self.line(column);
         let mut sums: Sums = [0.0; 4];
         if weighted || rows.centered {
-            for (row, value) in indices.iter().zip(values).map(|(row, &value)| (row.position(), value.into())) {
+            for (row, value) in indices
+                .iter()
+                .zip(values)
+                .map(|(row, &value)| (row.position(), value.into()))
+            {
                 let weighted = value * if weighted { rows.weights[row] } else { 1.0 };
                 sums = [
                     sums[0] + weighted,
@@ -198,13 +278,19 @@ impl<'a, T: Element, I: Index> Sparse<'a, T, I> {
         } else {
             sums[3] = sparse_dot(indices, values, rows.r);
             sums[1] = T::as_f64s(values).map_or_else(
-                || values.iter().map(|&value| value.into() * value.into()).sum(),
+                || {
+                    values
+                        .iter()
+                        .map(|&value| value.into() * value.into())
+                        .sum()
+                },
                 |values| crate::linalg::kernels::dot(values, values),
             );
         }
         let mut out = [rows.moments(0.0, sums)];
         // Sums about zero lose digits in a column that is nearly constant, and such a column is nearly dense.
-        if rows.centered && (out[0].scatter < 0.25 * sums[1] || (sums[1] < 1e-280 && sums[2] > 0.0)) {
+        if rows.centered && (out[0].scatter < 0.25 * sums[1] || (sums[1] < 1e-280 && sums[2] > 0.0))
+        {
             let dense = self.sum_lines([(column, 1.0)].into_iter(), self.shape.0);
             rows.of_columns(|_| &dense[..], &mut out);
         }
@@ -226,7 +312,12 @@ impl<T: Element, I: Index> Design for Sparse<'_, T, I> {
     }
 
     fn multiply(&self, x: &SparseVector) -> Result<Vec<f64>> {
-        ensure!(x.dimension == self.shape.1, "x has {} entries, but there are {} columns", x.dimension, self.shape.1);
+        ensure!(
+            x.dimension == self.shape.1,
+            "x has {} entries, but there are {} columns",
+            x.dimension,
+            self.shape.1
+        );
         if !self.by_rows {
             return Ok(self.sum_lines(x.iter(), self.shape.0));
         }
@@ -235,7 +326,12 @@ impl<T: Element, I: Index> Design for Sparse<'_, T, I> {
     }
 
     fn correlate(&self, r: &[f64]) -> Result<Vec<f64>> {
-        ensure!(r.len() == self.shape.0, "r has {} entries, but there are {} rows", r.len(), self.shape.0);
+        ensure!(
+            r.len() == self.shape.0,
+            "r has {} entries, but there are {} rows",
+            r.len(),
+            self.shape.0
+        );
         if !self.by_rows {
             return Ok(self.each_line(|column| self.dot_line(column, r)));
         }
@@ -253,11 +349,16 @@ impl<T: Element, I: Index> Design for Sparse<'_, T, I> {
         }
         let column = |&column: &usize| {
             let (rows, values) = self.line(column);
-            let rows =
-                I::as_u32s(rows).map_or_else(|| rows.iter().map(|row| row.position() as u32).collect(), Cow::Borrowed);
+            let rows = I::as_u32s(rows).map_or_else(
+                || rows.iter().map(|row| row.position() as u32).collect(),
+                Cow::Borrowed,
+            );
             Column::sparse(
                 rows,
-                T::as_f64s(values).map_or_else(|| values.iter().map(|&value| value.into()).collect(), Cow::Borrowed),
+                T::as_f64s(values).map_or_else(
+                    || values.iter().map(|&value| value.into()).collect(),
+                    Cow::Borrowed,
+                ),
             )
         };
         Ok(columns.iter().map(column).collect())
@@ -268,9 +369,14 @@ impl<T: Element, I: Index> Design for Sparse<'_, T, I> {
             return sorted.correlate_columns(columns, r);
         }
         let mut out = vec![0.0; columns.len()];
-        let work = 6 * columns.iter().map(|&column| self.starts[column + 1] - self.starts[column]).sum::<usize>();
+        let work = 6 * columns
+            .iter()
+            .map(|&column| self.starts[column + 1] - self.starts[column])
+            .sum::<usize>();
         parallel::for_pieces(work, &mut out, columns.len().div_ceil(32), |offset, out| {
-            out.iter_mut().zip(&columns[offset..]).for_each(|(out, &column)| *out = self.dot_line(column, r));
+            out.iter_mut()
+                .zip(&columns[offset..])
+                .for_each(|(out, &column)| *out = self.dot_line(column, r));
         });
         Some(out)
     }
@@ -279,16 +385,32 @@ impl<T: Element, I: Index> Design for Sparse<'_, T, I> {
         if let Some(sorted) = self.columns() {
             return sorted.summarize(weights, r, centered);
         }
-        let (rows, weighted) = (Rows::new(weights, r, centered), weights.iter().any(|&weight| weight != 1.0));
-        Ok(Some(rows.summary(self.each_line(|column| self.moments(column, &rows, weighted)))))
+        let (rows, weighted) = (
+            Rows::new(weights, r, centered),
+            weights.iter().any(|&weight| weight != 1.0),
+        );
+        Ok(Some(rows.summary(self.each_line(|column| {
+            self.moments(column, &rows, weighted)
+        }))))
     }
 
     fn mirrored(&self) -> Option<Box<dyn Design + '_>> {
-        let (starts, indices, values) =
-            (Cow::Borrowed(&*self.starts), Cow::Borrowed(&*self.indices), Cow::Borrowed(&*self.values));
+        let (starts, indices, values) = (
+            Cow::Borrowed(&*self.starts),
+            Cow::Borrowed(&*self.indices),
+            Cow::Borrowed(&*self.values),
+        );
         let (shape, sorted) = ((self.shape.1, self.shape.0), self.sorted);
         self.by_rows.then(|| {
-            Box::new(Sparse { shape, by_rows: false, starts, indices, values, sorted, copy: OnceLock::new() }) as _
+            Box::new(Sparse {
+                shape,
+                by_rows: false,
+                starts,
+                indices,
+                values,
+                sorted,
+                copy: OnceLock::new(),
+            }) as _
         })
     }
 }

@@ -33,13 +33,23 @@ impl Summary {
     /// Takes in the summary of further rows.
     pub fn merge(&mut self, other: &Self) {
         let weight = self.weight + other.weight;
-        let share = if weight > 0.0 { other.weight / weight } else { 0.0 };
+        let share = if weight > 0.0 {
+            other.weight / weight
+        } else {
+            0.0
+        };
         for (mine, theirs) in self.columns.iter_mut().zip(&other.columns) {
             let step = theirs.mean - mine.mean;
-            let mean = if share == 1.0 { theirs.mean } else { mine.mean + share * step };
+            let mean = if share == 1.0 {
+                theirs.mean
+            } else {
+                mine.mean + share * step
+            };
             mine.scatter += theirs.scatter + step * step * share * self.weight;
             mine.spread += theirs.spread + step.abs() * share * self.weight;
-            mine.dot += theirs.dot + (mine.mean - mean) * self.residual + (theirs.mean - mean) * other.residual;
+            mine.dot += theirs.dot
+                + (mine.mean - mean) * self.residual
+                + (theirs.mean - mean) * other.residual;
             mine.mean = mean;
         }
         (self.weight, self.residual) = (weight, self.residual + other.residual);
@@ -62,20 +72,46 @@ pub(crate) type Sums = [f64; 4];
 
 impl<'a> Rows<'a> {
     pub fn new(weights: &'a [f64], r: &'a [f64], centered: bool) -> Self {
-        let anchor = (0..weights.len()).fold(0, |best, row| if weights[row] > weights[best] { row } else { best });
-        Self { weights, r, centered, anchor, weight: weights.iter().sum(), residual: r.iter().sum() }
+        let anchor = (0..weights.len()).fold(0, |best, row| {
+            if weights[row] > weights[best] {
+                row
+            } else {
+                best
+            }
+        });
+        Self {
+            weights,
+            r,
+            centered,
+            anchor,
+            weight: weights.iter().sum(),
+            residual: r.iter().sum(),
+        }
     }
 
     pub fn summary(&self, columns: Vec<Moments>) -> Summary {
-        Summary { weight: self.weight, residual: self.residual, columns }
+        Summary {
+            weight: self.weight,
+            residual: self.residual,
+            columns,
+        }
     }
 
     #[inline(always)]
     pub fn moments(&self, anchor: f64, [sum, squares, spread, dot]: Sums) -> Moments {
         if !self.centered {
-            return Moments { mean: 0.0, scatter: squares, spread: 0.0, dot };
+            return Moments {
+                mean: 0.0,
+                scatter: squares,
+                spread: 0.0,
+                dot,
+            };
         }
-        let offset = if self.weight > 0.0 { sum / self.weight } else { sum };
+        let offset = if self.weight > 0.0 {
+            sum / self.weight
+        } else {
+            sum
+        };
         Moments {
             mean: anchor + offset,
             scatter: (squares - sum * offset).abs(),
@@ -91,7 +127,11 @@ impl<'a> Rows<'a> {
                 let (mut lines, mut anchors): ([&[T]; GROUP], _) = ([&[]; GROUP], [0.0; GROUP]);
                 for k in 0..GROUP {
                     lines[k] = &line(group * GROUP + k.min(out.len() - 1))[..self.r.len()];
-                    anchors[k] = if self.centered { lines[k][self.anchor].into() } else { 0.0 };
+                    anchors[k] = if self.centered {
+                        lines[k][self.anchor].into()
+                    } else {
+                        0.0
+                    };
                 }
                 let sums = if self.centered {
                     self.down::<_, _, true>(simd, lines, anchors)
@@ -112,20 +152,38 @@ impl<'a> Rows<'a> {
         lines: [&[T]; GROUP],
         anchors: [f64; GROUP],
     ) -> [Sums; GROUP] {
-        let (weights, whole) = (&self.weights[..self.r.len()], self.r.len() / S::F64_LANES * S::F64_LANES);
+        let (weights, whole) = (
+            &self.weights[..self.r.len()],
+            self.r.len() / S::F64_LANES * S::F64_LANES,
+        );
         let mut sums = [[simd.splat_f64s(0.0); 4]; GROUP];
         for step in 0..self.r.len() / S::F64_LANES {
             let at = step * S::F64_LANES;
             let row = [load(simd, weights, at), load(simd, self.r, at)];
             for k in 0..GROUP {
-                add::<S, CENTERED>(simd, &mut sums[k], load(simd, lines[k], at), anchors[k], row);
+                add::<S, CENTERED>(
+                    simd,
+                    &mut sums[k],
+                    load(simd, lines[k], at),
+                    anchors[k],
+                    row,
+                );
             }
         }
         let mut out = [[0.0; 4]; GROUP];
         for k in 0..GROUP {
             if whole < self.r.len() {
-                let row = [load_tail(simd, &weights[whole..]), load_tail(simd, &self.r[whole..])];
-                add::<S, CENTERED>(simd, &mut sums[k], load_tail(simd, &lines[k][whole..]), anchors[k], row);
+                let row = [
+                    load_tail(simd, &weights[whole..]),
+                    load_tail(simd, &self.r[whole..]),
+                ];
+                add::<S, CENTERED>(
+                    simd,
+                    &mut sums[k],
+                    load_tail(simd, &lines[k][whole..]),
+                    anchors[k],
+                    row,
+                );
             }
             for kind in 0..4 {
                 if CENTERED || kind % 2 == 1 {
@@ -144,24 +202,48 @@ impl<'a> Rows<'a> {
         anchors: &[f64],
     ) -> [Vec<f64>; 4] {
         let width = anchors.len();
-        let mut out: [Vec<f64>; 4] =
-            std::array::from_fn(|kind| vec![0.0; if self.centered || kind % 2 == 1 { width } else { 0 }]);
+        let mut out: [Vec<f64>; 4] = std::array::from_fn(|kind| {
+            vec![
+                0.0;
+                if self.centered || kind % 2 == 1 {
+                    width
+                } else {
+                    0
+                }
+            ]
+        });
         with_simd!(|simd| {
             for first in rows.clone().step_by(ROW_GROUP) {
-                let (mut lines, mut factors): ([&[T]; ROW_GROUP], _) = ([&[]; ROW_GROUP], [[0.0; 2]; ROW_GROUP]);
+                let (mut lines, mut factors): ([&[T]; ROW_GROUP], _) =
+                    ([&[]; ROW_GROUP], [[0.0; 2]; ROW_GROUP]);
                 for k in 0..ROW_GROUP {
                     lines[k] = &line((first + k).min(rows.end - 1))[..width];
                     if first + k < rows.end {
                         factors[k] = [self.weights[first + k], self.r[first + k]];
                     }
                 }
-                let whole = width / crate::linalg::simd::lanes(simd) * crate::linalg::simd::lanes(simd);
+                let whole =
+                    width / crate::linalg::simd::lanes(simd) * crate::linalg::simd::lanes(simd);
                 if self.centered {
                     along::<_, _, true>(simd, lines, factors, anchors, 0..whole, &mut out);
-                    along::<_, _, true>(pulp::Scalar::new(), lines, factors, anchors, whole..width, &mut out);
+                    along::<_, _, true>(
+                        pulp::Scalar::new(),
+                        lines,
+                        factors,
+                        anchors,
+                        whole..width,
+                        &mut out,
+                    );
                 } else {
                     along::<_, _, false>(simd, lines, factors, anchors, 0..whole, &mut out);
-                    along::<_, _, false>(pulp::Scalar::new(), lines, factors, anchors, whole..width, &mut out);
+                    along::<_, _, false>(
+                        pulp::Scalar::new(),
+                        lines,
+                        factors,
+                        anchors,
+                        whole..width,
+                        &mut out,
+                    );
                 }
             }
         });
@@ -180,7 +262,11 @@ fn add<S: Simd, const CENTERED: bool>(
     anchor: f64,
     [weight, r]: [S::f64s; 2],
 ) {
-    let difference = if CENTERED && anchor != 0.0 { simd.sub_f64s(value, simd.splat_f64s(anchor)) } else { value };
+    let difference = if CENTERED && anchor != 0.0 {
+        simd.sub_f64s(value, simd.splat_f64s(anchor))
+    } else {
+        value
+    };
     let weighted = simd.mul_f64s(weight, difference);
     if CENTERED {
         sums[0] = simd.add_f64s(sums[0], weighted);
@@ -203,13 +289,20 @@ fn along<S: Simd, T: Element, const CENTERED: bool>(
         let mut sums = [simd.splat_f64s(0.0); 4];
         for k in 0..ROW_GROUP {
             let value = load(simd, lines[k], at);
-            let value = if CENTERED { simd.sub_f64s(value, load(simd, anchors, at)) } else { value };
+            let value = if CENTERED {
+                simd.sub_f64s(value, load(simd, anchors, at))
+            } else {
+                value
+            };
             add::<S, CENTERED>(
                 simd,
                 &mut sums,
                 value,
                 0.0,
-                [simd.splat_f64s(factors[k][0]), simd.splat_f64s(factors[k][1])],
+                [
+                    simd.splat_f64s(factors[k][0]),
+                    simd.splat_f64s(factors[k][1]),
+                ],
             );
         }
         for kind in 0..4 {

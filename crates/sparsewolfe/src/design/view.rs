@@ -14,9 +14,19 @@ const CACHE_LIMIT: usize = 8_000_000;
 const BATCH: usize = 64;
 
 /// The given columns of the matrix `name`. Those of a matrix that has not been summarised need `check`.
-pub(crate) fn fetch<'a>(design: &'a dyn Design, name: &str, indices: &[usize], check: bool) -> Result<Vec<Column<'a>>> {
+pub(crate) fn fetch<'a>(
+    design: &'a dyn Design,
+    name: &str,
+    indices: &[usize],
+    check: bool,
+) -> Result<Vec<Column<'a>>> {
     let columns = design.gather(indices)?;
-    ensure!(columns.len() == indices.len(), "{name} gave {} columns when asked for {}", columns.len(), indices.len());
+    ensure!(
+        columns.len() == indices.len(),
+        "{name} gave {} columns when asked for {}",
+        columns.len(),
+        indices.len()
+    );
     for (column, &index) in columns.iter().zip(indices).filter(|_| check) {
         column.check(name, index, design.shape().0)?;
     }
@@ -24,8 +34,17 @@ pub(crate) fn fetch<'a>(design: &'a dyn Design, name: &str, indices: &[usize], c
 }
 
 /// Checks the result `what` of a product. Only an operator's can be wrong without having overflowed.
-pub(crate) fn checked(design: &dyn Design, what: &str, product: Vec<f64>, length: usize) -> Result<Vec<f64>> {
-    ensure!(product.len() == length, "{what} has {} entries, but it must have {length}", product.len());
+pub(crate) fn checked(
+    design: &dyn Design,
+    what: &str,
+    product: Vec<f64>,
+    length: usize,
+) -> Result<Vec<f64>> {
+    ensure!(
+        product.len() == length,
+        "{what} has {} entries, but it must have {length}",
+        product.len()
+    );
     if design.access() == Access::Operator {
         check_finite(what, &product)?;
     }
@@ -33,7 +52,11 @@ pub(crate) fn checked(design: &dyn Design, what: &str, product: Vec<f64>, length
 }
 
 fn counted(products: Vec<Vec<f64>>, asked: usize) -> Result<Vec<Vec<f64>>> {
-    ensure!(products.len() == asked, "A gave {} products when asked for {asked}", products.len());
+    ensure!(
+        products.len() == asked,
+        "A gave {} products when asked for {asked}",
+        products.len()
+    );
     Ok(products)
 }
 
@@ -69,18 +92,40 @@ pub(crate) struct View<'a> {
 
 impl<'a> View<'a> {
     /// Reads the matrix once. Returns the view and its product with `r`, which must sum to zero if it is centred.
-    pub fn new(design: &'a dyn Design, weights: &[f64], r: &[f64], treatment: Treatment) -> Result<(Self, Vec<f64>)> {
+    pub fn new(
+        design: &'a dyn Design,
+        weights: &[f64],
+        r: &[f64],
+        treatment: Treatment,
+    ) -> Result<(Self, Vec<f64>)> {
         let (means, shifts, scales, norms, far) = Default::default();
-        let mut view = Self { design, means, shifts, scales, norms, far, cache: Places::default(), passes: 0.0 };
+        let mut view = Self {
+            design,
+            means,
+            shifts,
+            scales,
+            norms,
+            far,
+            cache: Places::default(),
+            passes: 0.0,
+        };
         let centered = treatment.center || treatment.standardize;
         let summary = match design.summarize(weights, r, centered)? {
             Some(summary) => summary,
-            None if treatment.standardize => summarize_by_columns(design, &Rows::new(weights, r, centered))?,
+            None if treatment.standardize => {
+                summarize_by_columns(design, &Rows::new(weights, r, centered))?
+            }
             None => return view.correlate(r).map(|product| (view, product)),
         };
         view.passes = 1.0;
-        let Summary { weight, residual, columns } = summary;
-        if let Some(index) = columns.iter().position(|column| !(column.scatter + column.dot + column.mean).is_finite())
+        let Summary {
+            weight,
+            residual,
+            columns,
+        } = summary;
+        if let Some(index) = columns
+            .iter()
+            .position(|column| !(column.scatter + column.dot + column.mean).is_finite())
         {
             fetch(design, "A", &[index], true)?;
             return Err(Error::Overflow("the sum of squares of a column of A"));
@@ -97,16 +142,27 @@ impl<'a> View<'a> {
                 column.scatter.sqrt()
             };
             let (deviation, varies) = (length / weight.sqrt(), column.spread > 0.0);
-            let scale = if varies && treatment.standardize { deviation.recip().min(1e300) } else { f64::from(varies) };
+            let scale = if varies && treatment.standardize {
+                deviation.recip().min(1e300)
+            } else {
+                f64::from(varies)
+            };
             view.scales.push(scale);
             if treatment.center {
                 view.means.push(column.mean);
-                view.shifts.push(if varies && column.mean.abs() > 4.0 * deviation { column.mean } else { 0.0 });
-                view.far.extend((varies && column.mean.abs() > 1e3 * deviation).then_some(index));
+                view.shifts
+                    .push(if varies && column.mean.abs() > 4.0 * deviation {
+                        column.mean
+                    } else {
+                        0.0
+                    });
+                view.far
+                    .extend((varies && column.mean.abs() > 1e3 * deviation).then_some(index));
                 view.norms.push(scale * length);
                 product.push(scale * column.dot);
             } else {
-                view.norms.push(scale * length.hypot(column.mean * weight.sqrt()));
+                view.norms
+                    .push(scale * length.hypot(column.mean * weight.sqrt()));
                 product.push(scale * (column.dot + column.mean * residual));
             }
         }
@@ -116,9 +172,16 @@ impl<'a> View<'a> {
     /// The centred length of a column whose squares underflow.
     fn tiny_length(&self, index: usize, moments: &Moments, weights: &[f64]) -> Result<f64> {
         let values = fetch(self.design, "A", &[index], false)?[0].to_dense(weights.len());
-        let terms: Vec<f64> =
-            values.iter().zip(weights).map(|(value, weight)| (value - moments.mean) * weight.sqrt()).collect();
-        Ok(if max_abs(&terms) > 0.0 { crate::linalg::root::p_norm(&terms, 2.0) } else { f64::MIN_POSITIVE })
+        let terms: Vec<f64> = values
+            .iter()
+            .zip(weights)
+            .map(|(value, weight)| (value - moments.mean) * weight.sqrt())
+            .collect();
+        Ok(if max_abs(&terms) > 0.0 {
+            crate::linalg::root::p_norm(&terms, 2.0)
+        } else {
+            f64::MIN_POSITIVE
+        })
     }
 
     pub fn shape(&self) -> (usize, usize) {
@@ -135,7 +198,9 @@ impl<'a> View<'a> {
 
     /// The constant that the shifts take out of the product with `x`.
     fn offset(&self, x: &SparseVector) -> f64 {
-        x.iter().map(|(column, value)| self.shift(column) * (self.scale(column) * value)).sum()
+        x.iter()
+            .map(|(column, value)| self.shift(column) * (self.scale(column) * value))
+            .sum()
     }
 
     /// `x` in the units of the data, and the constant by which the data's product with that exceeds the view's with `x`.
@@ -146,14 +211,29 @@ impl<'a> View<'a> {
             .iter()
             .filter(|entry| constant(entry.0))
             .map(|(column, value)| self.means.get(column).unwrap_or(&0.0) * value);
-        let entries =
-            x.iter().map(|(column, value)| (column, if constant(column) { value } else { self.scale(column) * value }));
-        (SparseVector::from_entries(x.dimension, entries), self.offset(x) + idle.sum::<f64>())
+        let entries = x.iter().map(|(column, value)| {
+            (
+                column,
+                if constant(column) {
+                    value
+                } else {
+                    self.scale(column) * value
+                },
+            )
+        });
+        (
+            SparseVector::from_entries(x.dimension, entries),
+            self.offset(x) + idle.sum::<f64>(),
+        )
     }
 
     /// The coefficients of the unscaled columns.
     fn unscaled(&self, x: &SparseVector) -> SparseVector {
-        SparseVector::from_entries(x.dimension, x.iter().map(|(column, value)| (column, self.scale(column) * value)))
+        SparseVector::from_entries(
+            x.dimension,
+            x.iter()
+                .map(|(column, value)| (column, self.scale(column) * value)),
+        )
     }
 
     fn count_remote_pass(&mut self) {
@@ -162,8 +242,12 @@ impl<'a> View<'a> {
 
     fn copies(&mut self, indices: &[usize]) -> Result<Vec<Column<'a>>> {
         self.count_remote_pass();
-        let columns =
-            fetch(self.design, "A", indices, self.design.access() != Access::Memory || self.norms.is_empty())?;
+        let columns = fetch(
+            self.design,
+            "A",
+            indices,
+            self.design.access() != Access::Memory || self.norms.is_empty(),
+        )?;
         let transform = |(column, &index): (Column<'a>, &usize)| {
             column.transformed(self.shift(index), self.scale(index), self.shape().0)
         };
@@ -172,12 +256,23 @@ impl<'a> View<'a> {
 
     /// Makes sure that the sorted `block` is at hand.
     pub fn load(&mut self, block: &[usize]) -> Result<()> {
-        let missing: Vec<usize> = block.iter().copied().filter(|column| !self.cache.contains_key(column)).collect();
+        let missing: Vec<usize> = block
+            .iter()
+            .copied()
+            .filter(|column| !self.cache.contains_key(column))
+            .collect();
         if missing.is_empty() {
             return Ok(());
         }
-        if self.cache.values().map(|column| column.values.len()).sum::<usize>() > CACHE_LIMIT {
-            self.cache.retain(|column, _| block.binary_search(column).is_ok());
+        if self
+            .cache
+            .values()
+            .map(|column| column.values.len())
+            .sum::<usize>()
+            > CACHE_LIMIT
+        {
+            self.cache
+                .retain(|column, _| block.binary_search(column).is_ok());
         }
         let copies = self.copies(&missing)?;
         self.cache.extend(missing.into_iter().zip(copies));
@@ -199,18 +294,31 @@ impl<'a> View<'a> {
             if self.loaded(&near).is_none() {
                 near.retain(|column| self.far.binary_search(column).is_ok());
                 self.load(&near)?;
-                let rest = x.iter().filter(|entry| near.binary_search(&entry.0).is_err());
+                let rest = x
+                    .iter()
+                    .filter(|entry| near.binary_search(&entry.0).is_err());
                 let rest = SparseVector::from_entries(x.dimension, rest);
                 images[k].fill(-self.offset(&rest));
                 asked.push(k);
                 rests.push(self.unscaled(&rest));
             }
-            combine_all(&self.loaded(&near).unwrap_or_default(), &x.on(&near), &mut images[k]);
+            combine_all(
+                &self.loaded(&near).unwrap_or_default(),
+                &x.on(&near),
+                &mut images[k],
+            );
         }
         if !rests.is_empty() {
             self.count_remote_pass();
-            for (k, product) in asked.into_iter().zip(counted(self.design.multiply_many(&rests)?, rests.len())?) {
-                crate::linalg::kernels::axpy(1.0, &checked(self.design, "(A x)", product, rows)?, &mut images[k]);
+            for (k, product) in asked
+                .into_iter()
+                .zip(counted(self.design.multiply_many(&rests)?, rests.len())?)
+            {
+                crate::linalg::kernels::axpy(
+                    1.0,
+                    &checked(self.design, "(A x)", product, rows)?,
+                    &mut images[k],
+                );
             }
         }
         Ok(images)
@@ -223,16 +331,31 @@ impl<'a> View<'a> {
     }
 
     pub fn correlate_many(&mut self, rs: &[&[f64]]) -> Result<Vec<Vec<f64>>> {
-        self.passes += if self.design.access() == Access::Remote { 1.0 } else { rs.len() as f64 };
+        self.passes += if self.design.access() == Access::Remote {
+            1.0
+        } else {
+            rs.len() as f64
+        };
         let products = counted(self.design.correlate_many(rs)?, rs.len())?;
-        products.into_iter().zip(rs).map(|(product, r)| self.adjust_all(product, r)).collect()
+        products
+            .into_iter()
+            .zip(rs)
+            .map(|(product, r)| self.adjust_all(product, r))
+            .collect()
     }
 
     /// The entries of [`correlate`](Self::correlate) at the sorted `columns`, unless all cost about the same.
     pub fn correlate_columns(&mut self, columns: &[usize], r: &[f64]) -> Result<Option<Vec<f64>>> {
-        let Some(mut product) = self.design.correlate_columns(columns, r) else { return Ok(None) };
+        let Some(mut product) = self.design.correlate_columns(columns, r) else {
+            return Ok(None);
+        };
         self.passes += columns.len() as f64 / self.shape().1 as f64;
-        self.adjust(&mut product, |at| columns[at], |column| columns.binary_search(&column).ok(), r)?;
+        self.adjust(
+            &mut product,
+            |at| columns[at],
+            |column| columns.binary_search(&column).ok(),
+            r,
+        )?;
         Ok(Some(product))
     }
 
@@ -255,20 +378,37 @@ impl<'a> View<'a> {
         }
         let sum: f64 = r.iter().sum();
         for (at, value) in product.iter_mut().enumerate() {
-            *value = self.scales[column(at)] * (*value - self.means.get(column(at)).map_or(0.0, |mean| mean * sum));
+            *value = self.scales[column(at)]
+                * (*value - self.means.get(column(at)).map_or(0.0, |mean| mean * sum));
         }
-        let far: Vec<usize> = self.far.iter().copied().filter(|&column| place(column).is_some()).collect();
+        let far: Vec<usize> = self
+            .far
+            .iter()
+            .copied()
+            .filter(|&column| place(column).is_some())
+            .collect();
         for batch in far.chunks((CACHE_LIMIT / r.len()).max(1)) {
             let values = if far.len() == batch.len() {
-                let block: Vec<usize> =
-                    batch.iter().copied().filter(|column| !self.cache.contains_key(column)).collect();
-                let copies = if block.is_empty() { Vec::new() } else { self.copies(&block)? };
+                let block: Vec<usize> = batch
+                    .iter()
+                    .copied()
+                    .filter(|column| !self.cache.contains_key(column))
+                    .collect();
+                let copies = if block.is_empty() {
+                    Vec::new()
+                } else {
+                    self.copies(&block)?
+                };
                 self.cache.extend(block.into_iter().zip(copies));
                 dot_all(&self.loaded(batch).unwrap_or_default(), r)
             } else {
                 dot_all(&self.copies(batch)?.iter().collect::<Vec<_>>(), r)
             };
-            batch.iter().filter_map(|&column| place(column)).zip(values).for_each(|(at, value)| product[at] = value);
+            batch
+                .iter()
+                .filter_map(|&column| place(column))
+                .zip(values)
+                .for_each(|(at, value)| product[at] = value);
         }
         Ok(())
     }
@@ -284,7 +424,11 @@ impl<'a> View<'a> {
             self.design.gram(columns, &centers, from, weights)?,
             columns.len() * count,
         )?;
-        let rest = |at: usize| self.means.get(columns[at]).map_or(0.0, |mean| mean - centers[at]);
+        let rest = |at: usize| {
+            self.means
+                .get(columns[at])
+                .map_or(0.0, |mean| mean - centers[at])
+        };
         Ok(Matrix::from_fn(columns.len(), count, |j, k| {
             self.scale(columns[j])
                 * (sums[j * count + k] - total * rest(j) * rest(from + k))
@@ -298,7 +442,10 @@ fn summarize_by_columns(design: &dyn Design, rows: &Rows<'_>) -> Result<Summary>
     let mut out = vec![Moments::default(); count];
     for (batch, out) in crate::linalg::parallel::ranges(count, BATCH).zip(out.chunks_mut(BATCH)) {
         let columns = fetch(design, "A", &batch.collect::<Vec<_>>(), true)?;
-        let dense: Vec<Vec<f64>> = columns.iter().map(|column| column.to_dense(length)).collect();
+        let dense: Vec<Vec<f64>> = columns
+            .iter()
+            .map(|column| column.to_dense(length))
+            .collect();
         rows.of_columns(|k| &dense[k][..], out);
     }
     Ok(rows.summary(out))

@@ -22,7 +22,11 @@ pub(crate) struct Cholesky {
 
 impl Default for Cholesky {
     fn default() -> Self {
-        Self { size: 0, capacity: 0, data: aligned_zeros(0) }
+        Self {
+            size: 0,
+            capacity: 0,
+            data: aligned_zeros(0),
+        }
     }
 }
 
@@ -55,7 +59,8 @@ impl Cholesky {
         let capacity = ((size + size / 3).max(32).div_ceil(WIDEST) | 1) * WIDEST;
         let mut data = aligned_zeros(capacity * capacity);
         for column in 0..self.size {
-            data[column * capacity..][column..self.size].copy_from_slice(&self.column(column)[column..self.size]);
+            data[column * capacity..][column..self.size]
+                .copy_from_slice(&self.column(column)[column..self.size]);
         }
         (self.capacity, self.data) = (capacity, data);
     }
@@ -81,15 +86,19 @@ impl Cholesky {
                     axpy_in(simd, -earlier[k], &earlier[k..], &mut rest[k..new]);
                 }
                 let pivot = (rest[k] + shifts[k]).abs().max(shifts[k]).sqrt();
-                rest[k..new].iter_mut().for_each(|entry| *entry *= pivot.recip());
+                rest[k..new]
+                    .iter_mut()
+                    .for_each(|entry| *entry *= pivot.recip());
                 rest[k] = pivot;
             }
         });
         for column in 0..old {
-            (0..new).for_each(|k| self.data[column * self.capacity + old + k] = border[(k, column)]);
+            (0..new)
+                .for_each(|k| self.data[column * self.capacity + old + k] = border[(k, column)]);
         }
         for k in 0..new {
-            self.data[(old + k) * self.capacity..][old + k..old + new].copy_from_slice(&corner.row(k)[k..]);
+            self.data[(old + k) * self.capacity..][old + k..old + new]
+                .copy_from_slice(&corner.row(k)[k..]);
         }
         self.size += new;
     }
@@ -103,11 +112,20 @@ impl Cholesky {
         let factor = MatRef::from_column_major_slice(&self.data, self.capacity, self.capacity);
         let factor = factor.submatrix(0, 0, self.size, self.size);
         let piece = count.div_ceil(2).clamp(8, 64) * width;
-        parallel::for_pieces(count * self.size * self.size / 8, rows.data_mut(), piece, |_, rows| {
-            let count = rows.len() / width;
-            let columns = MatMut::from_column_major_slice_mut(rows, width, count);
-            solve_lower_triangular_in_place(factor, columns.subrows_mut(0, self.size), Par::Seq);
-        });
+        parallel::for_pieces(
+            count * self.size * self.size / 8,
+            rows.data_mut(),
+            piece,
+            |_, rows| {
+                let count = rows.len() / width;
+                let columns = MatMut::from_column_major_slice_mut(rows, width, count);
+                solve_lower_triangular_in_place(
+                    factor,
+                    columns.subrows_mut(0, self.size),
+                    Par::Seq,
+                );
+            },
+        );
     }
 
     fn forward_padded(&self, b: &mut [f64]) {
@@ -154,11 +172,15 @@ impl Cholesky {
                 let (end, count) = (start + WIDEST, WIDEST.min(self.size - start));
                 let mut solved = [0.0; WIDEST];
                 for k in 0..count {
-                    solved[k] = x[start + k] - dot_in(simd, &self.column(start + k)[end..], &x[end..]);
+                    solved[k] =
+                        x[start + k] - dot_in(simd, &self.column(start + k)[end..], &x[end..]);
                 }
                 for k in (0..count).rev() {
                     let triangle = &self.column(start + k)[start..end];
-                    let known: f64 = (k + 1..WIDEST).rev().map(|below| triangle[below] * solved[below]).sum();
+                    let known: f64 = (k + 1..WIDEST)
+                        .rev()
+                        .map(|below| triangle[below] * solved[below])
+                        .sum();
                     solved[k] = (solved[k] - known) * triangle[k].recip();
                 }
                 x[start..end].copy_from_slice(&solved);
@@ -171,7 +193,10 @@ impl Cholesky {
     pub fn add_transposed_product(&self, entries: &[(usize, f64)], out: &mut [f64]) {
         for (column, out) in out.iter_mut().enumerate() {
             let column = self.column(column);
-            *out += entries.iter().map(|&(row, value)| column[row] * value).sum::<f64>();
+            *out += entries
+                .iter()
+                .map(|&(row, value)| column[row] * value)
+                .sum::<f64>();
         }
     }
 
@@ -181,7 +206,9 @@ impl Cholesky {
     /// The columns of `L` that go form a low-rank update of those after them, which plane rotations absorb.
     pub fn remove(&mut self, positions: &[usize], carried: &mut [&mut Vec<f64>]) {
         let (old, capacity) = (self.size, self.capacity);
-        let Some(&first) = positions.first() else { return };
+        let Some(&first) = positions.first() else {
+            return;
+        };
         self.size -= positions.len();
         let (size, width) = (self.size, self.padded());
         let mut spare = Matrix::zeros(positions.len(), width);
@@ -204,23 +231,38 @@ impl Cholesky {
                 if positions.get(gone) == Some(&column) {
                     spare.row_mut(gone)[target..size].copy_from_slice(&source[target..size]);
                     source[target..].fill(0.0);
-                    carried.iter().enumerate().for_each(|(k, vector)| spare_carried[(gone, k)] = vector[column]);
+                    carried
+                        .iter()
+                        .enumerate()
+                        .for_each(|(k, vector)| spare_carried[(gone, k)] = vector[column]);
                     gone += 1;
                     continue;
                 }
-                self.data.copy_within(column * capacity + target..column * capacity + size, target * capacity + target);
+                self.data.copy_within(
+                    column * capacity + target..column * capacity + size,
+                    target * capacity + target,
+                );
                 self.data[column * capacity..][target..old].fill(0.0);
-                carried.iter_mut().for_each(|vector| vector[target] = vector[column]);
+                carried
+                    .iter_mut()
+                    .for_each(|vector| vector[target] = vector[column]);
                 let kept = &mut self.data[target * capacity..][..width];
                 for update in 0..gone {
                     let (a, b) = (kept[target], spare[(update, target)]);
                     let inverse = (a * a + b * b).sqrt().recip();
                     let (cosine, sine) = (a * inverse, b * inverse);
-                    rotate(simd, cosine, sine, &mut kept[floor(target)..], &mut spare.row_mut(update)[floor(target)..]);
+                    rotate(
+                        simd,
+                        cosine,
+                        sine,
+                        &mut kept[floor(target)..],
+                        &mut spare.row_mut(update)[floor(target)..],
+                    );
                     spare[(update, target)] = 0.0;
                     for (vector, other) in carried.iter_mut().zip(spare_carried.row_mut(update)) {
                         let mine = vector[target];
-                        (vector[target], *other) = (cosine * mine + sine * *other, cosine * *other - sine * mine);
+                        (vector[target], *other) =
+                            (cosine * mine + sine * *other, cosine * *other - sine * mine);
                     }
                 }
             }
@@ -231,7 +273,13 @@ impl Cholesky {
 
 /// `b[from..] −= Σ solved[k] · columns[k][from..]`.
 #[inline(always)]
-fn eliminate<S: Simd>(simd: S, columns: &[&[f64]; WIDEST], solved: &[f64; WIDEST], b: &mut [f64], from: usize) {
+fn eliminate<S: Simd>(
+    simd: S,
+    columns: &[&[f64]; WIDEST],
+    solved: &[f64; WIDEST],
+    b: &mut [f64],
+    from: usize,
+) {
     for at in (from..b.len()).step_by(S::F64_LANES) {
         let mut sum = load(simd, b, at);
         for k in 0..WIDEST {
@@ -243,8 +291,16 @@ fn eliminate<S: Simd>(simd: S, columns: &[&[f64]; WIDEST], solved: &[f64; WIDEST
 
 #[inline(always)]
 fn rotate<S: Simd>(simd: S, cosine: f64, sine: f64, a: &mut [f64], b: &mut [f64]) {
-    let (cosine, sine, minus_sine) = (simd.splat_f64s(cosine), simd.splat_f64s(sine), simd.splat_f64s(-sine));
-    for (a, b) in S::as_mut_simd_f64s(a).0.iter_mut().zip(S::as_mut_simd_f64s(b).0) {
+    let (cosine, sine, minus_sine) = (
+        simd.splat_f64s(cosine),
+        simd.splat_f64s(sine),
+        simd.splat_f64s(-sine),
+    );
+    for (a, b) in S::as_mut_simd_f64s(a)
+        .0
+        .iter_mut()
+        .zip(S::as_mut_simd_f64s(b).0)
+    {
         (*a, *b) = (
             simd.mul_add_e_f64s(cosine, *a, simd.mul_f64s(sine, *b)),
             simd.mul_add_e_f64s(cosine, *b, simd.mul_f64s(minus_sine, *a)),
@@ -265,7 +321,9 @@ mod tests {
         let (mut factor, mut members, mut next) = (Cholesky::default(), Vec::new(), 0);
         for count in [1, 3, 8, 30, 2, 90, 17, 64] {
             members.extend(next..next + count);
-            let cross = Matrix::from_fn(members.len(), count, |row, k| hessian[(members[row], next + k)]);
+            let cross = Matrix::from_fn(members.len(), count, |row, k| {
+                hessian[(members[row], next + k)]
+            });
             factor.append(&cross, &vec![1e-300; count]);
             next += count;
             let mut b: Vec<f64> = members.iter().map(|_| random.normal()).collect();
@@ -277,9 +335,16 @@ mod tests {
                 members.remove(position);
                 b.remove(position);
             }
-            for x in [factor.backward(&carried), factor.backward(&factor.forward(&b))] {
+            for x in [
+                factor.backward(&carried),
+                factor.backward(&factor.forward(&b)),
+            ] {
                 for (&row, b) in members.iter().zip(&b) {
-                    let product: f64 = members.iter().zip(&x).map(|(&column, x)| hessian[(row, column)] * x).sum();
+                    let product: f64 = members
+                        .iter()
+                        .zip(&x)
+                        .map(|(&column, x)| hessian[(row, column)] * x)
+                        .sum();
                     assert!((product - b).abs() < 1e-10);
                 }
             }

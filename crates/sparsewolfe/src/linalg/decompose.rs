@@ -23,12 +23,18 @@ fn decomposed<T>(matrix: &Matrix, decompose: impl Fn(&Mat<f64>) -> Option<T>) ->
     }
     let scale = max_abs(matrix.data()).max(f64::MIN_POSITIVE);
     let attempt = |size: f64| {
-        let noise = |i: usize, j: usize| Random::new((i.max(j) * matrix.rows() + i.min(j)) as u64).normal();
-        let entry = |i: usize, j: usize| matrix[(i, j)] / scale + if size > 0.0 { size * noise(i, j) } else { 0.0 };
+        let noise =
+            |i: usize, j: usize| Random::new((i.max(j) * matrix.rows() + i.min(j)) as u64).normal();
+        let entry = |i: usize, j: usize| {
+            matrix[(i, j)] / scale + if size > 0.0 { size * noise(i, j) } else { 0.0 }
+        };
         decompose(&Mat::from_fn(matrix.rows(), matrix.columns(), entry))
     };
     let parts = [0.0, 1e-16, 1e-15, 1e-14].into_iter().find_map(attempt);
-    Ok((parts.ok_or(Error::Overflow("a matrix decomposition"))?, scale))
+    Ok((
+        parts.ok_or(Error::Overflow("a matrix decomposition"))?,
+        scale,
+    ))
 }
 
 /// The thin singular value decomposition `(U, σ, V)`, with `σ` falling.
@@ -36,7 +42,11 @@ pub(crate) fn svd(matrix: &Matrix) -> Result<(Matrix, Vec<f64>, Matrix)> {
     let (rows, columns) = (matrix.rows(), matrix.columns());
     let rank = rows.min(columns);
     if rank == 0 {
-        return Ok((Matrix::zeros(rows, 0), Vec::new(), Matrix::zeros(columns, 0)));
+        return Ok((
+            Matrix::zeros(rows, 0),
+            Vec::new(),
+            Matrix::zeros(columns, 0),
+        ));
     }
     let (parts, scale) = decomposed(matrix, |scaled| scaled.thin_svd().ok())?;
     let u = Matrix::from_fn(rows, rank, |row, column| parts.U()[(row, column)]);
@@ -51,8 +61,13 @@ pub(crate) fn eigen(matrix: &Matrix) -> Result<(Vec<f64>, Matrix)> {
         return Ok((Vec::new(), Matrix::zeros(0, 0)));
     }
     let (parts, scale) = decomposed(matrix, |scaled| scaled.self_adjoint_eigen(Side::Lower).ok())?;
-    let vectors = Matrix::from_fn(size, size, |row, column| parts.U()[(row, size - 1 - column)]);
-    Ok(((0..size).rev().map(|k| parts.S()[k] * scale).collect(), vectors))
+    let vectors = Matrix::from_fn(size, size, |row, column| {
+        parts.U()[(row, size - 1 - column)]
+    });
+    Ok((
+        (0..size).rev().map(|k| parts.S()[k] * scale).collect(),
+        vectors,
+    ))
 }
 
 /// The largest eigenvalue of a symmetric matrix; `−∞` if it is empty.
@@ -60,7 +75,9 @@ pub(crate) fn largest_eigenvalue(matrix: &Matrix) -> Result<f64> {
     if matrix.rows() == 0 {
         return Ok(f64::NEG_INFINITY);
     }
-    let (values, scale) = decomposed(matrix, |scaled| scaled.self_adjoint_eigenvalues(Side::Lower).ok())?;
+    let (values, scale) = decomposed(matrix, |scaled| {
+        scaled.self_adjoint_eigenvalues(Side::Lower).ok()
+    })?;
     Ok(scale * values.into_iter().fold(f64::NEG_INFINITY, f64::max))
 }
 
@@ -68,7 +85,11 @@ pub(crate) fn largest_eigenvalue(matrix: &Matrix) -> Result<f64> {
 pub(crate) fn is_positive_definite(mut matrix: Matrix, stop: &dyn Fn() -> bool) -> Option<bool> {
     const PANEL: usize = 128;
     let size = matrix.rows();
-    let mut memory = MemBuffer::new(cholesky_in_place_scratch::<f64>(PANEL, Par::Seq, Default::default()));
+    let mut memory = MemBuffer::new(cholesky_in_place_scratch::<f64>(
+        PANEL,
+        Par::Seq,
+        Default::default(),
+    ));
     for panel in super::parallel::ranges(size, PANEL) {
         if stop() {
             return None;
@@ -76,7 +97,14 @@ pub(crate) fn is_positive_definite(mut matrix: Matrix, stop: &dyn Fn() -> bool) 
         let whole = MatMut::from_column_major_slice_mut(matrix.data_mut(), size, size);
         let (_, _, done, rest) = whole.split_at_mut(panel.start, panel.start);
         let (done, mut columns) = (done.into_const(), rest.subcols_mut(0, panel.len()));
-        matmul(columns.rb_mut(), Accum::Add, done, done.subrows(0, panel.len()).transpose(), -1.0, Par::Seq);
+        matmul(
+            columns.rb_mut(),
+            Accum::Add,
+            done,
+            done.subrows(0, panel.len()).transpose(),
+            -1.0,
+            Par::Seq,
+        );
         let (mut corner, below) = columns.split_at_row_mut(panel.len());
         if cholesky_in_place(
             corner.rb_mut(),
@@ -100,19 +128,38 @@ pub(crate) fn is_positive_definite(mut matrix: Matrix, stop: &dyn Fn() -> bool) 
 /// Each round whitens with the eigenvectors of the Gram matrix, which is all matrix products; a round that met
 /// cancellation is followed by another.
 pub(crate) fn orthonormal_beyond(bases: &[&Matrix], mut block: Matrix) -> Result<Matrix> {
-    let room = block.rows().saturating_sub(bases.iter().map(|basis| basis.columns()).sum());
+    let room = block
+        .rows()
+        .saturating_sub(bases.iter().map(|basis| basis.columns()).sum());
     for _ in 0..4 {
         let before = block.column_squares();
         project_out(bases, &mut block);
         let gram = block.transposed_times(&block);
         let size = gram.rows();
-        let inverse_length =
-            |k: usize| if gram[(k, k)] > 1e-28 * before[k] { gram[(k, k)].sqrt().recip() } else { 0.0 };
+        let inverse_length = |k: usize| {
+            if gram[(k, k)] > 1e-28 * before[k] {
+                gram[(k, k)].sqrt().recip()
+            } else {
+                0.0
+            }
+        };
         let scales: Vec<f64> = (0..size).map(inverse_length).collect();
         let (values, vectors) = eigen(&gram.clone().scaled_rows(&scales).scaled_columns(&scales))?;
-        let kept = values.iter().take(room).take_while(|&&value| value > 1e-14 * size as f64).count();
-        let whitening: Vec<f64> = values[..kept].iter().map(|value| value.sqrt().recip()).collect();
-        block = block.times(&vectors.with_columns(kept).scaled_rows(&scales).scaled_columns(&whitening));
+        let kept = values
+            .iter()
+            .take(room)
+            .take_while(|&&value| value > 1e-14 * size as f64)
+            .count();
+        let whitening: Vec<f64> = values[..kept]
+            .iter()
+            .map(|value| value.sqrt().recip())
+            .collect();
+        block = block.times(
+            &vectors
+                .with_columns(kept)
+                .scaled_rows(&scales)
+                .scaled_columns(&whitening),
+        );
         let survived = (0..size).all(|k| scales[k] == 0.0 || gram[(k, k)] > 0.01 * before[k]);
         if kept == 0 || (survived && values[kept - 1] > 0.02) {
             break;

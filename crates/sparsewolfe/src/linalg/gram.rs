@@ -17,15 +17,20 @@ const LEFT_PER_TASK: usize = 32;
 /// The matrix with entries `left[i] · right[j]`. Of `right`, a slab at a time should fit the second-level cache.
 pub(crate) fn inner_products(left: &[&[f64]], right: &[&[f64]]) -> Matrix {
     let mut out = Matrix::zeros(left.len(), right.len());
-    let Some(length) = right.first().map(|vector| vector.len()) else { return out };
+    let Some(length) = right.first().map(|vector| vector.len()) else {
+        return out;
+    };
     if length > 4 * LONG && left.len() * right.len() <= 1 << 16 {
         // Few long vectors are shared out by their entries, so that each is read from memory once.
         let parts = parallel::map(
             left.len() * right.len() * length / 8,
             parallel::ranges(length, length.div_ceil(16).clamp(LONG, 4 * LONG)),
             |part| {
-                let [left, right] =
-                    [left, right].map(|side| side.iter().map(|vector| &vector[part.clone()]).collect::<Vec<_>>());
+                let [left, right] = [left, right].map(|side| {
+                    side.iter()
+                        .map(|vector| &vector[part.clone()])
+                        .collect::<Vec<_>>()
+                });
                 inner_products(&left, &right)
             },
         );
@@ -34,13 +39,23 @@ pub(crate) fn inner_products(left: &[&[f64]], right: &[&[f64]]) -> Matrix {
     if right.len() >= 24 && left.len() >= 64 && length >= 128 {
         return by_packing(left, right, length);
     }
-    let tasks = left.chunks(LEFT_PER_TASK).zip(out.data_mut().chunks_mut(LEFT_PER_TASK * right.len()));
-    parallel::for_each(left.len() * right.len() * length / 8, tasks, |(left, out)| {
-        with_simd!(|simd| {
-            // A tile's sums and operands must fit the registers, of which only AVX-512 has 32.
-            if lanes(simd) == 8 { tiles::<_, 4>(simd, left, right, out) } else { tiles::<_, 3>(simd, left, right, out) }
-        });
-    });
+    let tasks = left
+        .chunks(LEFT_PER_TASK)
+        .zip(out.data_mut().chunks_mut(LEFT_PER_TASK * right.len()));
+    parallel::for_each(
+        left.len() * right.len() * length / 8,
+        tasks,
+        |(left, out)| {
+            with_simd!(|simd| {
+                // A tile's sums and operands must fit the registers, of which only AVX-512 has 32.
+                if lanes(simd) == 8 {
+                    tiles::<_, 4>(simd, left, right, out)
+                } else {
+                    tiles::<_, 3>(simd, left, right, out)
+                }
+            });
+        },
+    );
     out
 }
 
@@ -48,20 +63,38 @@ pub(crate) fn inner_products(left: &[&[f64]], right: &[&[f64]]) -> Matrix {
 fn by_packing(left: &[&[f64]], right: &[&[f64]], length: usize) -> Matrix {
     let pack = |vectors: &[&[f64]], slab: &std::ops::Range<usize>, buffer: &mut Vec<f64>| {
         buffer.clear();
-        vectors.iter().for_each(|vector| buffer.extend_from_slice(&vector[slab.clone()]));
+        vectors
+            .iter()
+            .for_each(|vector| buffer.extend_from_slice(&vector[slab.clone()]));
     };
-    let (mut out, piece) = (Matrix::zeros(left.len(), right.len()), left.len().div_ceil(2 * left.len().div_ceil(512)));
-    let tasks = left.chunks(piece).zip(out.data_mut().chunks_mut(piece * right.len()));
-    parallel::for_each(left.len() * right.len() * length / 8, tasks, |(left, out)| {
-        let (mut a, mut b) = (Vec::new(), Vec::new());
-        for slab in parallel::ranges(length, 256) {
-            pack(left, &slab, &mut a);
-            pack(right, &slab, &mut b);
-            let a = MatRef::from_row_major_slice(&a, left.len(), slab.len());
-            let b = MatRef::from_column_major_slice(&b, slab.len(), right.len());
-            matmul(MatMut::from_row_major_slice_mut(out, left.len(), right.len()), Accum::Add, a, b, 1.0, Par::Seq);
-        }
-    });
+    let (mut out, piece) = (
+        Matrix::zeros(left.len(), right.len()),
+        left.len().div_ceil(2 * left.len().div_ceil(512)),
+    );
+    let tasks = left
+        .chunks(piece)
+        .zip(out.data_mut().chunks_mut(piece * right.len()));
+    parallel::for_each(
+        left.len() * right.len() * length / 8,
+        tasks,
+        |(left, out)| {
+            let (mut a, mut b) = (Vec::new(), Vec::new());
+            for slab in parallel::ranges(length, 256) {
+                pack(left, &slab, &mut a);
+                pack(right, &slab, &mut b);
+                let a = MatRef::from_row_major_slice(&a, left.len(), slab.len());
+                let b = MatRef::from_column_major_slice(&b, slab.len(), right.len());
+                matmul(
+                    MatMut::from_row_major_slice_mut(out, left.len(), right.len()),
+                    Accum::Add,
+                    a,
+                    b,
+                    1.0,
+                    Par::Seq,
+                );
+            }
+        },
+    );
     out
 }
 
@@ -84,7 +117,10 @@ fn tiles<S: Simd, const N: usize>(simd: S, left: &[&[f64]], right: &[&[f64]], ou
 
 /// A full tile of vectors, the last one repeated as needed.
 #[inline(always)]
-fn padded<'a, const N: usize>(vectors: &[&'a [f64]], slab: &std::ops::Range<usize>) -> [&'a [f64]; N] {
+fn padded<'a, const N: usize>(
+    vectors: &[&'a [f64]],
+    slab: &std::ops::Range<usize>,
+) -> [&'a [f64]; N] {
     let mut out: [&[f64]; N] = [&[]; N];
     for (k, slot) in out.iter_mut().enumerate() {
         *slot = &vectors[k.min(vectors.len() - 1)][slab.clone()];
@@ -93,7 +129,11 @@ fn padded<'a, const N: usize>(vectors: &[&'a [f64]], slab: &std::ops::Range<usiz
 }
 
 #[inline(always)]
-fn tile<S: Simd, const N: usize>(simd: S, left: [&[f64]; TILE], right: [&[f64]; N]) -> [[f64; N]; TILE] {
+fn tile<S: Simd, const N: usize>(
+    simd: S,
+    left: [&[f64]; TILE],
+    right: [&[f64]; N],
+) -> [[f64; N]; TILE] {
     let (steps, zero) = (left[0].len() / S::F64_LANES, simd.splat_f64s(0.0));
     let (mut a, mut b) = ([&[][..]; TILE], [&[][..]; N]);
     for k in 0..TILE {

@@ -21,9 +21,16 @@ pub(crate) fn dot_in<S: Simd>(simd: S, a: &[f64], b: &[f64]) -> f64 {
         sums[0] = simd.mul_add_e_f64s(a, b, sums[0]);
     }
     if !a_tail.is_empty() {
-        sums[1] = simd.mul_add_e_f64s(simd.partial_load_f64s(a_tail), simd.partial_load_f64s(b_tail), sums[1]);
+        sums[1] = simd.mul_add_e_f64s(
+            simd.partial_load_f64s(a_tail),
+            simd.partial_load_f64s(b_tail),
+            sums[1],
+        );
     }
-    simd.reduce_sum_f64s(simd.add_f64s(simd.add_f64s(sums[0], sums[1]), simd.add_f64s(sums[2], sums[3])))
+    simd.reduce_sum_f64s(simd.add_f64s(
+        simd.add_f64s(sums[0], sums[1]),
+        simd.add_f64s(sums[2], sums[3]),
+    ))
 }
 
 #[inline(always)]
@@ -34,7 +41,11 @@ pub(crate) fn axpy_in<S: Simd>(simd: S, scale: f64, x: &[f64], y: &mut [f64]) {
         *y = simd.mul_add_e_f64s(scale, x, *y);
     }
     if !x_tail.is_empty() {
-        let sum = simd.mul_add_e_f64s(scale, simd.partial_load_f64s(x_tail), simd.partial_load_f64s(y_tail));
+        let sum = simd.mul_add_e_f64s(
+            scale,
+            simd.partial_load_f64s(x_tail),
+            simd.partial_load_f64s(y_tail),
+        );
         simd.partial_store_f64s(y_tail, sum);
     }
 }
@@ -53,7 +64,8 @@ pub(crate) fn norm(x: &[f64]) -> f64 {
 }
 
 pub(crate) fn max_abs(x: &[f64]) -> f64 {
-    x.iter().fold(0.0, |largest, value| value.abs().max(largest))
+    x.iter()
+        .fold(0.0, |largest, value| value.abs().max(largest))
 }
 
 pub(crate) fn scale(factor: f64, x: &mut [f64]) {
@@ -67,20 +79,33 @@ pub(crate) fn difference(a: &[f64], b: &[f64]) -> Vec<f64> {
 
 /// `(1 − share)·from + share·to`, exact at both ends.
 pub(crate) fn blend(from: &[f64], to: &[f64], share: f64) -> Vec<f64> {
-    from.iter().zip(to).map(|(from, to)| (1.0 - share) * from + share * to).collect()
+    from.iter()
+        .zip(to)
+        .map(|(from, to)| (1.0 - share) * from + share * to)
+        .collect()
 }
 
 /// The weighted mean, taken about one of the values so that a constant comes back exactly.
 pub(crate) fn mean(values: &[f64], weights: Option<&[f64]>) -> f64 {
     let weight = |at: usize| weights.map_or(1.0, |weights| weights[at]);
-    let Some(anchor) = (0..values.len()).find(|&at| weight(at) > 0.0).map(|at| values[at]) else { return 0.0 };
-    let (sum, total) = (values.iter().enumerate())
-        .fold((0.0, 0.0), |(sum, total), (at, value)| (sum + weight(at) * (value - anchor), total + weight(at)));
+    let Some(anchor) = (0..values.len())
+        .find(|&at| weight(at) > 0.0)
+        .map(|at| values[at])
+    else {
+        return 0.0;
+    };
+    let (sum, total) = (values.iter().enumerate()).fold((0.0, 0.0), |(sum, total), (at, value)| {
+        (sum + weight(at) * (value - anchor), total + weight(at))
+    });
     anchor + sum / total
 }
 
 /// `out[k] = line(k) · vector`.
-pub(crate) fn dots<'a, T: Element>(line: impl Fn(usize) -> &'a [T], vector: &[f64], out: &mut [f64]) {
+pub(crate) fn dots<'a, T: Element>(
+    line: impl Fn(usize) -> &'a [T],
+    vector: &[f64],
+    out: &mut [f64],
+) {
     with_simd!(|simd| {
         for (group, out) in out.chunks_mut(STREAMS).enumerate() {
             let mut lines: [&[T]; STREAMS] = [&[]; STREAMS];
@@ -94,7 +119,11 @@ pub(crate) fn dots<'a, T: Element>(line: impl Fn(usize) -> &'a [T], vector: &[f6
 }
 
 #[inline(always)]
-fn dot_group<S: Simd, T: Element>(simd: S, mut lines: [&[T]; STREAMS], vector: &[f64]) -> [f64; STREAMS] {
+fn dot_group<S: Simd, T: Element>(
+    simd: S,
+    mut lines: [&[T]; STREAMS],
+    vector: &[f64],
+) -> [f64; STREAMS] {
     let whole = vector.len() / S::F64_LANES * S::F64_LANES;
     for line in &mut lines {
         *line = &line[..vector.len()];
@@ -110,7 +139,10 @@ fn dot_group<S: Simd, T: Element>(simd: S, mut lines: [&[T]; STREAMS], vector: &
     let mut out = [0.0; STREAMS];
     for k in 0..STREAMS {
         if whole < vector.len() {
-            let (line, shared) = (load_tail(simd, &lines[k][whole..]), simd.partial_load_f64s(&vector[whole..]));
+            let (line, shared) = (
+                load_tail(simd, &lines[k][whole..]),
+                simd.partial_load_f64s(&vector[whole..]),
+            );
             sums[k] = simd.mul_add_e_f64s(line, shared, sums[k]);
         }
         out[k] = simd.reduce_sum_f64s(sums[k]);
@@ -132,7 +164,11 @@ pub(crate) fn load_tail<S: Simd, T: Element>(simd: S, values: &[T]) -> S::f64s {
 }
 
 /// `out += Σ coefficients[k] · line(k)`.
-pub(crate) fn combine<'a, T: Element>(line: impl Fn(usize) -> &'a [T], coefficients: &[f64], out: &mut [f64]) {
+pub(crate) fn combine<'a, T: Element>(
+    line: impl Fn(usize) -> &'a [T],
+    coefficients: &[f64],
+    out: &mut [f64],
+) {
     with_simd!(|simd| {
         let (groups, rest) = coefficients.as_chunks::<STREAMS>();
         for (group, coefficients) in groups.iter().enumerate() {
@@ -163,14 +199,22 @@ fn combine_group<S: Simd, T: Element, const N: usize>(
         let at = step * S::F64_LANES;
         let mut sum = load(simd, out, at);
         for k in 0..N {
-            sum = simd.mul_add_e_f64s(load(simd, lines[k], at), simd.splat_f64s(coefficients[k]), sum);
+            sum = simd.mul_add_e_f64s(
+                load(simd, lines[k], at),
+                simd.splat_f64s(coefficients[k]),
+                sum,
+            );
         }
         store(simd, out, at, sum);
     }
     if whole < out.len() {
         let mut sum = simd.partial_load_f64s(&out[whole..]);
         for k in 0..N {
-            sum = simd.mul_add_e_f64s(load_tail(simd, &lines[k][whole..]), simd.splat_f64s(coefficients[k]), sum);
+            sum = simd.mul_add_e_f64s(
+                load_tail(simd, &lines[k][whole..]),
+                simd.splat_f64s(coefficients[k]),
+                sum,
+            );
         }
         simd.partial_store_f64s(&mut out[whole..], sum);
     }
@@ -178,7 +222,11 @@ fn combine_group<S: Simd, T: Element, const N: usize>(
 
 /// `Σ values[k] · dense[indices[k]]`.
 #[inline]
-pub(crate) fn sparse_dot<I: super::simd::Index, T: Element>(indices: &[I], values: &[T], dense: &[f64]) -> f64 {
+pub(crate) fn sparse_dot<I: super::simd::Index, T: Element>(
+    indices: &[I],
+    values: &[T],
+    dense: &[f64],
+) -> f64 {
     let (index_fours, index_rest) = indices.as_chunks::<4>();
     let (value_fours, value_rest) = values[..indices.len()].as_chunks::<4>();
     let mut sums = [0.0; 4];
@@ -221,12 +269,17 @@ pub(crate) fn extremes(x: &[f64]) -> [f64; 2] {
 #[inline(always)]
 fn extremes_in<S: Simd>(simd: S, x: &[f64]) -> [f64; 2] {
     let (vectors, tail) = S::as_simd_f64s(x);
-    let (mut low, mut high) = (simd.splat_f64s(f64::INFINITY), simd.splat_f64s(f64::NEG_INFINITY));
+    let (mut low, mut high) = (
+        simd.splat_f64s(f64::INFINITY),
+        simd.splat_f64s(f64::NEG_INFINITY),
+    );
     for &vector in vectors {
         (low, high) = (simd.min_f64s(low, vector), simd.max_f64s(high, vector));
     }
     let start = [simd.reduce_min_f64s(low), simd.reduce_max_f64s(high)];
-    tail.iter().fold(start, |[low, high], &value| [low.min(value), high.max(value)])
+    tail.iter().fold(start, |[low, high], &value| {
+        [low.min(value), high.max(value)]
+    })
 }
 
 /// Whether every entry is finite.

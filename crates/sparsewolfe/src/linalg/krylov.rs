@@ -22,7 +22,11 @@ impl Operator for Matrix {
     }
 
     fn apply(&self, block: &Matrix, transposed: bool) -> Result<Matrix> {
-        Ok(if transposed { self.transposed_times(block) } else { self.times(block) })
+        Ok(if transposed {
+            self.transposed_times(block)
+        } else {
+            self.times(block)
+        })
     }
 }
 
@@ -63,7 +67,11 @@ impl Symmetrized<'_> {
 
     /// The singular value (or, if `symmetric`, the eigenvalue) of `M` behind an eigenvalue of this operator.
     pub fn to_value(self, eigenvalue: f64) -> f64 {
-        if self.symmetric { eigenvalue } else { eigenvalue.max(0.0).sqrt() }
+        if self.symmetric {
+            eigenvalue
+        } else {
+            eigenvalue.max(0.0).sqrt()
+        }
     }
 
     pub fn to_eigenvalue(self, value: f64) -> f64 {
@@ -96,7 +104,8 @@ pub(crate) fn leading_eigenpairs(
 ) -> Result<(Vec<f64>, Matrix)> {
     let size = operator.size();
     let width = effort.width.min(size.saturating_sub(locked.columns()));
-    let mut vectors = orthonormal_beyond(&[locked], start.with_columns(width.min(start.columns())))?;
+    let mut vectors =
+        orthonormal_beyond(&[locked], start.with_columns(width.min(start.columns())))?;
     if vectors.columns() < width {
         let fill = random.matrix(size, width - vectors.columns());
         vectors = vectors.beside(&orthonormal_beyond(&[locked, &vectors], fill)?);
@@ -118,10 +127,18 @@ pub(crate) fn leading_eigenpairs(
         let (ritz, rotation) = eigen(&vectors.transposed_times(&images))?;
         let (kept, spread) = (width.min(ritz.len()), super::kernels::max_abs(&ritz));
         let rotation = rotation.with_columns(kept);
-        (values, vectors, images) = (ritz[..kept].to_vec(), vectors.times(&rotation), images.times(&rotation));
+        (values, vectors, images) = (
+            ritz[..kept].to_vec(),
+            vectors.times(&rotation),
+            images.times(&rotation),
+        );
         let mut residual = images.clone();
         project_out(&[locked, &vectors], &mut residual);
-        if residual.column_squares().iter().take(effort.wanted).all(|square| square.sqrt() <= effort.tolerance * spread)
+        if residual
+            .column_squares()
+            .iter()
+            .take(effort.wanted)
+            .all(|square| square.sqrt() <= effort.tolerance * spread)
         {
             break;
         }
@@ -137,12 +154,22 @@ pub(crate) fn leading_terms(
     effort: Effort,
     random: &mut Random,
 ) -> Result<LowRank> {
-    let (values, vectors) = leading_eigenpairs(operator, &Matrix::zeros(operator.size(), 0), subspace, effort, random)?;
+    let (values, vectors) = leading_eigenpairs(
+        operator,
+        &Matrix::zeros(operator.size(), 0),
+        subspace,
+        effort,
+        random,
+    )?;
     *subspace = vectors;
     let count = effort.wanted.min(values.len());
     let near = subspace.with_columns(count);
     if operator.symmetric {
-        return Ok(LowRank { u: near.clone(), s: values[..count].to_vec(), v: near });
+        return Ok(LowRank {
+            u: near.clone(),
+            s: values[..count].to_vec(),
+            v: near,
+        });
     }
     let far = operator.operator.apply(&near, operator.on_left())?;
     if operator.on_left() {
@@ -157,9 +184,24 @@ mod tests {
     use super::*;
 
     fn leading(matrix: &Matrix, symmetric: bool, wanted: usize) -> LowRank {
-        let operator = Symmetrized { operator: matrix, symmetric };
-        let effort = Effort { wanted, width: wanted + 2, depth: 4, restarts: 200, tolerance: 1e-12 };
-        leading_terms(operator, &mut Matrix::zeros(operator.size(), 0), effort, &mut Random::new(0)).unwrap()
+        let operator = Symmetrized {
+            operator: matrix,
+            symmetric,
+        };
+        let effort = Effort {
+            wanted,
+            width: wanted + 2,
+            depth: 4,
+            restarts: 200,
+            tolerance: 1e-12,
+        };
+        leading_terms(
+            operator,
+            &mut Matrix::zeros(operator.size(), 0),
+            effort,
+            &mut Random::new(0),
+        )
+        .unwrap()
     }
 
     #[test]
@@ -168,9 +210,19 @@ mod tests {
         for (rows, columns) in [(1, 1), (1, 5), (2, 2), (7, 3), (40, 90), (60, 60)] {
             let matrix = random.matrix(rows, columns);
             for symmetric in [false, rows == columns] {
-                let (found, all) = (leading(&matrix, symmetric, 3), LowRank::decompose(&matrix, symmetric).unwrap());
+                let (found, all) = (
+                    leading(&matrix, symmetric, 3),
+                    LowRank::decompose(&matrix, symmetric).unwrap(),
+                );
                 assert_eq!(found.rank(), 3.min(rows).min(columns));
-                assert!(found.s.iter().zip(&all.s).all(|(a, b)| (a - b).abs() < 1e-10), "{rows} x {columns}");
+                assert!(
+                    found
+                        .s
+                        .iter()
+                        .zip(&all.s)
+                        .all(|(a, b)| (a - b).abs() < 1e-10),
+                    "{rows} x {columns}"
+                );
             }
         }
     }
@@ -187,6 +239,11 @@ mod tests {
                 1.0 / i as f64
             }
         });
-        assert!(leading(&repeated, false, 5).s.iter().all(|value| (value - 2.0).abs() < 1e-12));
+        assert!(
+            leading(&repeated, false, 5)
+                .s
+                .iter()
+                .all(|value| (value - 2.0).abs() < 1e-12)
+        );
     }
 }

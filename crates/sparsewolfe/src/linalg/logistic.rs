@@ -54,7 +54,12 @@ fn log_one_plus<S: Simd>(simd: S, x: f64) -> f64 {
     };
     let halve = x > std::f64::consts::SQRT_2 - 1.0;
     let z = if halve { x - 1.0 } else { x } / (x + if halve { 3.0 } else { 2.0 });
-    fused(simd, z, polynomial(simd, &SERIES, z * z), if halve { std::f64::consts::LN_2 } else { 0.0 })
+    fused(
+        simd,
+        z,
+        polynomial(simd, &SERIES, z * z),
+        if halve { std::f64::consts::LN_2 } else { 0.0 },
+    )
 }
 
 #[inline(always)]
@@ -76,7 +81,10 @@ mod tests {
         for step in -29_000..29_000 {
             let t = f64::from(step) * 0.0103;
             let (softplus, sigmoid) = with_simd!(|simd| softplus_and_sigmoid(simd, t));
-            assert!((softplus / (t.max(0.0) + (-t.abs()).exp().ln_1p()) - 1.0).abs() < 2e-15, "{t}");
+            assert!(
+                (softplus / (t.max(0.0) + (-t.abs()).exp().ln_1p()) - 1.0).abs() < 2e-15,
+                "{t}"
+            );
             assert!((sigmoid * (1.0 + (-t).exp()) - 1.0).abs() < 2e-15, "{t}");
         }
     }

@@ -21,17 +21,29 @@ impl LowRank {
         let rank = s.len();
         for (name, factor, rows) in [("u", u, shape.0), ("v", v, shape.1)] {
             let fits = rows.checked_mul(rank) == Some(factor.len());
-            ensure!(fits, "{name} has {} entries, but it must be {rows} x {rank}", factor.len());
+            ensure!(
+                fits,
+                "{name} has {} entries, but it must be {rows} x {rank}",
+                factor.len()
+            );
             check_finite_matrix(name, factor, rank)?;
         }
         check_finite("s", s)?;
-        Ok(Self { u: Matrix::from_rows(shape.0, rank, u), s: s.to_vec(), v: Matrix::from_rows(shape.1, rank, v) })
+        Ok(Self {
+            u: Matrix::from_rows(shape.0, rank, u),
+            s: s.to_vec(),
+            v: Matrix::from_rows(shape.1, rank, v),
+        })
     }
 
     /// The decomposition of a row-major matrix.
     pub fn from_dense(shape: (usize, usize), values: &[f64]) -> Result<Self> {
         let (rows, columns) = shape;
-        ensure!(rows.checked_mul(columns) == Some(values.len()), "{} entries are not {rows} x {columns}", values.len());
+        ensure!(
+            rows.checked_mul(columns) == Some(values.len()),
+            "{} entries are not {rows} x {columns}",
+            values.len()
+        );
         check_finite_matrix("the matrix", values, columns)?;
         Ok(Self::decompose(&Matrix::from_rows(rows, columns, values), false)?.trimmed())
     }
@@ -64,7 +76,11 @@ impl LowRank {
     /// The entries at `(rows[k], cols[k])`.
     pub fn predict<I: Index>(&self, rows: &[I], cols: &[I]) -> Result<Vec<f64>> {
         super::pattern::check_positions(rows, cols, self.shape())?;
-        Ok(rows.iter().zip(cols).map(|(row, column)| self.entry(row.position(), column.position())).collect())
+        Ok(rows
+            .iter()
+            .zip(cols)
+            .map(|(row, column)| self.entry(row.position(), column.position()))
+            .collect())
     }
 
     /// Every entry, row-major.
@@ -73,11 +89,21 @@ impl LowRank {
     }
 
     pub(crate) fn entry(&self, row: usize, column: usize) -> f64 {
-        self.u.row(row).iter().zip(&self.s).zip(self.v.row(column)).map(|((u, s), v)| u * s * v).sum()
+        self.u
+            .row(row)
+            .iter()
+            .zip(&self.s)
+            .zip(self.v.row(column))
+            .map(|((u, s), v)| u * s * v)
+            .sum()
     }
 
     pub(crate) fn zeros((rows, columns): (usize, usize)) -> Self {
-        Self { u: Matrix::zeros(rows, 0), s: Vec::new(), v: Matrix::zeros(columns, 0) }
+        Self {
+            u: Matrix::zeros(rows, 0),
+            s: Vec::new(),
+            v: Matrix::zeros(columns, 0),
+        }
     }
 
     /// `U diag(s)`.
@@ -102,13 +128,25 @@ impl LowRank {
     /// The first `rank` terms.
     pub(crate) fn truncated(&self, rank: usize) -> Self {
         let rank = rank.min(self.rank());
-        Self { u: self.u.with_columns(rank), s: self.s[..rank].to_vec(), v: self.v.with_columns(rank) }
+        Self {
+            u: self.u.with_columns(rank),
+            s: self.s[..rank].to_vec(),
+            v: self.v.with_columns(rank),
+        }
     }
 
     /// Without the terms that are negative, zero or lost in rounding.
     pub(crate) fn trimmed(self) -> Self {
-        let rank = self.s.iter().take_while(|&&value| value > 0.0 && value > 1e-15 * self.s[0]).count();
-        if rank == self.rank() { self } else { self.truncated(rank) }
+        let rank = self
+            .s
+            .iter()
+            .take_while(|&&value| value > 0.0 && value > 1e-15 * self.s[0])
+            .count();
+        if rank == self.rank() {
+            self
+        } else {
+            self.truncated(rank)
+        }
     }
 
     /// All singular triplets of `matrix` or, if `symmetric`, all eigenpairs of its symmetric part, negative ones too.
@@ -118,13 +156,19 @@ impl LowRank {
             return Ok(Self { u, s, v });
         }
         let size = matrix.rows();
-        let (s, u) = eigen(&Matrix::from_fn(size, size, |i, j| 0.5 * (matrix[(i, j)] + matrix[(j, i)])))?;
+        let (s, u) = eigen(&Matrix::from_fn(size, size, |i, j| {
+            0.5 * (matrix[(i, j)] + matrix[(j, i)])
+        }))?;
         Ok(Self { v: u.clone(), s, u })
     }
 
     /// `left · self · rightᵀ`, for `left` and `right` with orthonormal columns.
     pub(crate) fn lifted(self, left: &Matrix, right: &Matrix) -> Self {
-        Self { u: left.times(&self.u), s: self.s, v: right.times(&self.v) }
+        Self {
+            u: left.times(&self.u),
+            s: self.s,
+            v: right.times(&self.v),
+        }
     }
 
     /// The decomposition of `left · rightᵀ`. If `symmetric`, the positive part of its symmetric part.
@@ -134,10 +178,22 @@ impl LowRank {
 
     /// The decomposition of `self + left · rightᵀ`. If `symmetric`, `left` must span the columns of `right`.
     pub(crate) fn plus(&self, left: &Matrix, right: &Matrix, symmetric: bool) -> Result<Self> {
-        let u = self.u.beside(&orthonormal_beyond(&[&self.u], left.clone())?);
-        let v = if symmetric { u.clone() } else { self.v.beside(&orthonormal_beyond(&[&self.v], right.clone())?) };
-        let mut core = u.transposed_times(left).times_transposed(&v.transposed_times(right));
-        self.s.iter().enumerate().for_each(|(k, value)| core[(k, k)] += value);
+        let u = self
+            .u
+            .beside(&orthonormal_beyond(&[&self.u], left.clone())?);
+        let v = if symmetric {
+            u.clone()
+        } else {
+            self.v
+                .beside(&orthonormal_beyond(&[&self.v], right.clone())?)
+        };
+        let mut core = u
+            .transposed_times(left)
+            .times_transposed(&v.transposed_times(right));
+        self.s
+            .iter()
+            .enumerate()
+            .for_each(|(k, value)| core[(k, k)] += value);
         Ok(Self::decompose(&core, symmetric)?.trimmed().lifted(&u, &v))
     }
 }

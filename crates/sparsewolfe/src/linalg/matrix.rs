@@ -30,17 +30,32 @@ pub struct Matrix {
 
 impl Matrix {
     pub fn zeros(rows: usize, columns: usize) -> Self {
-        Self { rows, columns, data: aligned_zeros(rows * columns) }
+        Self {
+            rows,
+            columns,
+            data: aligned_zeros(rows * columns),
+        }
     }
 
     pub fn from_rows(rows: usize, columns: usize, data: &[f64]) -> Self {
-        Self { rows, columns, data: Aligned::from_slice(64, &data[..rows * columns]) }
+        Self {
+            rows,
+            columns,
+            data: Aligned::from_slice(64, &data[..rows * columns]),
+        }
     }
 
-    pub fn from_fn(rows: usize, columns: usize, mut entry: impl FnMut(usize, usize) -> f64) -> Self {
+    pub fn from_fn(
+        rows: usize,
+        columns: usize,
+        mut entry: impl FnMut(usize, usize) -> f64,
+    ) -> Self {
         let mut out = Self::zeros(rows, columns);
         for row in 0..rows {
-            out.row_mut(row).iter_mut().enumerate().for_each(|(column, slot)| *slot = entry(row, column));
+            out.row_mut(row)
+                .iter_mut()
+                .enumerate()
+                .for_each(|(column, slot)| *slot = entry(row, column));
         }
         out
     }
@@ -86,26 +101,33 @@ impl Matrix {
     /// The first `columns` columns, with zero columns added if there are fewer.
     pub fn with_columns(&self, columns: usize) -> Self {
         let (mut out, shared) = (Self::zeros(self.rows, columns), columns.min(self.columns));
-        (0..self.rows).for_each(|row| out.row_mut(row)[..shared].copy_from_slice(&self.row(row)[..shared]));
+        (0..self.rows)
+            .for_each(|row| out.row_mut(row)[..shared].copy_from_slice(&self.row(row)[..shared]));
         out
     }
 
     /// The columns from `first` on.
     pub fn columns_from(&self, first: usize) -> Self {
-        Self::from_fn(self.rows, self.columns - first, |row, column| self[(row, first + column)])
+        Self::from_fn(self.rows, self.columns - first, |row, column| {
+            self[(row, first + column)]
+        })
     }
 
     /// `[self, other]`.
     pub fn beside(&self, other: &Self) -> Self {
         let mut out = self.with_columns(self.columns + other.columns);
-        (0..self.rows).for_each(|row| out.row_mut(row)[self.columns..].copy_from_slice(other.row(row)));
+        (0..self.rows)
+            .for_each(|row| out.row_mut(row)[self.columns..].copy_from_slice(other.row(row)));
         out
     }
 
     /// `self · diag(scales)`.
     pub fn scaled_columns(mut self, scales: &[f64]) -> Self {
         for row in 0..self.rows {
-            self.row_mut(row).iter_mut().zip(scales).for_each(|(entry, scale)| *entry *= scale);
+            self.row_mut(row)
+                .iter_mut()
+                .zip(scales)
+                .for_each(|(entry, scale)| *entry *= scale);
         }
         self
     }
@@ -113,7 +135,9 @@ impl Matrix {
     /// `diag(scales) · self`.
     pub fn scaled_rows(mut self, scales: &[f64]) -> Self {
         for (row, scale) in scales.iter().enumerate() {
-            self.row_mut(row).iter_mut().for_each(|entry| *entry *= scale);
+            self.row_mut(row)
+                .iter_mut()
+                .for_each(|entry| *entry *= scale);
         }
         self
     }
@@ -122,7 +146,9 @@ impl Matrix {
     pub fn column_squares(&self) -> Vec<f64> {
         let mut sums = vec![0.0; self.columns];
         for row in 0..self.rows {
-            sums.iter_mut().zip(self.row(row)).for_each(|(sum, entry)| *sum += entry * entry);
+            sums.iter_mut()
+                .zip(self.row(row))
+                .for_each(|(sum, entry)| *sum += entry * entry);
         }
         sums
     }
@@ -139,11 +165,23 @@ impl Matrix {
 
     fn accumulate(&mut self, scale: f64, left: MatRef<'_, f64>, right: MatRef<'_, f64>) {
         let (columns, work) = (self.columns, self.data.len() * left.ncols() / 8);
-        parallel::for_pieces(work, &mut self.data, ROWS_PER_TASK * columns, |offset, out| {
-            let rows = out.len() / columns;
-            let out = MatMut::from_row_major_slice_mut(out, rows, columns);
-            matmul(out, Accum::Add, left.subrows(offset / columns, rows), right, scale, Par::Seq);
-        });
+        parallel::for_pieces(
+            work,
+            &mut self.data,
+            ROWS_PER_TASK * columns,
+            |offset, out| {
+                let rows = out.len() / columns;
+                let out = MatMut::from_row_major_slice_mut(out, rows, columns);
+                matmul(
+                    out,
+                    Accum::Add,
+                    left.subrows(offset / columns, rows),
+                    right,
+                    scale,
+                    Par::Seq,
+                );
+            },
+        );
     }
 
     /// `self · other`.
@@ -164,13 +202,20 @@ impl Matrix {
     pub fn transposed_times(&self, other: &Self) -> Self {
         let size = self.columns * other.columns;
         // The partial sums together take no more memory than the factors.
-        let piece = ROWS_PER_TASK.max(self.rows / 16).max(self.columns.min(other.columns));
-        let parts = parallel::map(self.rows * size / 8, parallel::ranges(self.rows, piece), |rows| {
-            let mut part = Self::zeros(self.columns, other.columns);
-            let [left, right] = [self, other].map(|matrix| matrix.view().subrows(rows.start, rows.len()));
-            part.accumulate(1.0, left.transpose(), right);
-            part
-        });
+        let piece = ROWS_PER_TASK
+            .max(self.rows / 16)
+            .max(self.columns.min(other.columns));
+        let parts = parallel::map(
+            self.rows * size / 8,
+            parallel::ranges(self.rows, piece),
+            |rows| {
+                let mut part = Self::zeros(self.columns, other.columns);
+                let [left, right] =
+                    [self, other].map(|matrix| matrix.view().subrows(rows.start, rows.len()));
+                part.accumulate(1.0, left.transpose(), right);
+                part
+            },
+        );
         Self::sum(parts).unwrap_or_else(|| Self::zeros(self.columns, other.columns))
     }
 

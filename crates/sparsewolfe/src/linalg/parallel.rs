@@ -23,10 +23,17 @@ thread_local! {
 pub(crate) fn threads() -> usize {
     static CORES: AtomicUsize = AtomicUsize::new(0);
     if CORES.load(Ordering::Relaxed) == 0 {
-        CORES.store(std::thread::available_parallelism().map_or(1, usize::from), Ordering::Relaxed);
+        CORES.store(
+            std::thread::available_parallelism().map_or(1, usize::from),
+            Ordering::Relaxed,
+        );
     }
     let cores = CORES.load(Ordering::Relaxed);
-    if BUDGET.get() == 0 { cores } else { BUDGET.get().min(4 * cores) }
+    if BUDGET.get() == 0 {
+        cores
+    } else {
+        BUDGET.get().min(4 * cores)
+    }
 }
 
 /// Runs `work` with at most `threads` threads; `None` keeps the present limit.
@@ -46,11 +53,16 @@ fn pool(helpers: usize) -> Option<Rc<ThreadPool>> {
         match slot.take() {
             // The helpers did not survive a fork, and dropping their pool would signal them.
             Some((owner, pool)) if owner != std::process::id() => std::mem::forget(pool),
-            Some((owner, pool)) if pool.current_num_threads() >= helpers => *slot = Some((owner, pool)),
+            Some((owner, pool)) if pool.current_num_threads() >= helpers => {
+                *slot = Some((owner, pool))
+            }
             _ => {}
         }
         if slot.is_none() {
-            *slot = Some((std::process::id(), Rc::new(ThreadPoolBuilder::new().num_threads(helpers).build().ok()?)));
+            *slot = Some((
+                std::process::id(),
+                Rc::new(ThreadPoolBuilder::new().num_threads(helpers).build().ok()?),
+            ));
         }
         slot.as_ref().map(|(_, pool)| Rc::clone(pool))
     })
@@ -61,7 +73,11 @@ pub(crate) fn for_each<I>(work: usize, items: I, task: impl Fn(I::Item) + Sync)
 where
     I: ExactSizeIterator + Send,
 {
-    let helpers = if work < SMALLEST_SHARED_WORK { 0 } else { threads().min(items.len()).saturating_sub(1) };
+    let helpers = if work < SMALLEST_SHARED_WORK {
+        0
+    } else {
+        threads().min(items.len()).saturating_sub(1)
+    };
     if helpers == 0 {
         return items.for_each(task);
     }
@@ -73,7 +89,9 @@ where
 /// Runs `drain` here and on `helpers` other threads.
 fn share(helpers: usize, drain: &(dyn Fn() + Sync)) {
     let drain = || with_threads(Some(1), drain);
-    let Some(pool) = pool(helpers) else { return drain() };
+    let Some(pool) = pool(helpers) else {
+        return drain();
+    };
     pool.in_place_scope(|scope| {
         for _ in 0..helpers {
             scope.spawn(|_| drain());
@@ -88,31 +106,53 @@ where
     I: ExactSizeIterator + Send,
 {
     let mut results: Vec<Option<R>> = (0..items.len()).map(|_| None).collect();
-    for_each(work, items.zip(&mut results), |(item, slot)| *slot = Some(task(item)));
+    for_each(work, items.zip(&mut results), |(item, slot)| {
+        *slot = Some(task(item))
+    });
     results.into_iter().flatten().collect()
 }
 
 /// Runs `task(offset, piece)` on consecutive pieces of `out`, each `piece` long but for the last.
-pub(crate) fn for_pieces<T: Send>(work: usize, out: &mut [T], piece: usize, task: impl Fn(usize, &mut [T]) + Sync) {
+pub(crate) fn for_pieces<T: Send>(
+    work: usize,
+    out: &mut [T],
+    piece: usize,
+    task: impl Fn(usize, &mut [T]) + Sync,
+) {
     let piece = piece.max(1);
-    for_each(work, out.chunks_mut(piece).enumerate(), |(index, out)| task(index * piece, out));
+    for_each(work, out.chunks_mut(piece).enumerate(), |(index, out)| {
+        task(index * piece, out)
+    });
 }
 
 /// `0..length` in consecutive ranges of `piece`.
-pub(crate) fn ranges(length: usize, piece: usize) -> impl ExactSizeIterator<Item = Range<usize>> + Send + Clone {
+pub(crate) fn ranges(
+    length: usize,
+    piece: usize,
+) -> impl ExactSizeIterator<Item = Range<usize>> + Send + Clone {
     let piece = piece.max(1);
     (0..length.div_ceil(piece)).map(move |index| index * piece..length.min((index + 1) * piece))
 }
 
 /// Cuts `out` into consecutive pieces of the given lengths.
 pub(crate) fn split<T>(mut out: &mut [T], lengths: impl Iterator<Item = usize>) -> Vec<&mut [T]> {
-    lengths.filter_map(|length| out.split_off_mut(..length)).collect()
+    lengths
+        .filter_map(|length| out.split_off_mut(..length))
+        .collect()
 }
 
 /// The entrywise sum of the results of `task`, added in order.
-pub(crate) fn sum<I, const N: usize>(work: usize, items: I, task: impl Fn(I::Item) -> [f64; N] + Sync) -> [f64; N]
+pub(crate) fn sum<I, const N: usize>(
+    work: usize,
+    items: I,
+    task: impl Fn(I::Item) -> [f64; N] + Sync,
+) -> [f64; N]
 where
     I: ExactSizeIterator + Send,
 {
-    map(work, items, task).into_iter().fold([0.0; N], |sum, part| std::array::from_fn(|k| sum[k] + part[k]))
+    map(work, items, task)
+        .into_iter()
+        .fold([0.0; N], |sum, part| {
+            std::array::from_fn(|k| sum[k] + part[k])
+        })
 }

@@ -14,11 +14,27 @@ use super::simd::{Index, in_vectors, lanes, load, store, with_simd};
 use crate::error::{Result, ensure};
 
 /// Checks that `rows` and `cols` pair up and lie inside `shape`.
-pub(crate) fn check_positions<I: Index>(rows: &[I], cols: &[I], shape: (usize, usize)) -> Result<()> {
-    ensure!(rows.len() == cols.len(), "rows has {} entries, but cols has {}", rows.len(), cols.len());
+pub(crate) fn check_positions<I: Index>(
+    rows: &[I],
+    cols: &[I],
+    shape: (usize, usize),
+) -> Result<()> {
+    ensure!(
+        rows.len() == cols.len(),
+        "rows has {} entries, but cols has {}",
+        rows.len(),
+        cols.len()
+    );
     for (name, indices, size) in [("rows", rows, shape.0), ("cols", cols, shape.1)] {
-        let at = indices.iter().position(|index| index.position() >= size).unwrap_or(indices.len());
-        ensure!(at == indices.len(), "{name}[{at}] is {}; it must be at least 0 and below {size}", indices[at]);
+        let at = indices
+            .iter()
+            .position(|index| index.position() >= size)
+            .unwrap_or(indices.len());
+        ensure!(
+            at == indices.len(),
+            "{name}[{at}] is {}; it must be at least 0 and below {size}",
+            indices[at]
+        );
     }
     Ok(())
 }
@@ -53,12 +69,23 @@ pub(crate) struct Pattern {
 
 impl Pattern {
     /// The pattern of checked positions. `place(given, stored)` is told where each one went.
-    pub fn new<I: Index>(rows: &[I], cols: &[I], shape: (usize, usize), mut place: impl FnMut(usize, usize)) -> Self {
+    pub fn new<I: Index>(
+        rows: &[I],
+        cols: &[I],
+        shape: (usize, usize),
+        mut place: impl FnMut(usize, usize),
+    ) -> Self {
         let by_columns = shape.0 < shape.1;
-        let (lines, others) = if by_columns { (cols, rows) } else { (rows, cols) };
+        let (lines, others) = if by_columns {
+            (cols, rows)
+        } else {
+            (rows, cols)
+        };
         let (long, short) = (shape.0.max(shape.1), shape.0.min(shape.1));
         let mut starts = vec![0; long + 1];
-        lines.iter().for_each(|line| starts[line.position() + 1] += 1);
+        lines
+            .iter()
+            .for_each(|line| starts[line.position() + 1] += 1);
         (0..long).for_each(|line| starts[line + 1] += starts[line]);
         let (mut next, mut across) = (starts.clone(), vec![0; lines.len()]);
         for (given, (line, other)) in lines.iter().zip(others).enumerate() {
@@ -68,12 +95,23 @@ impl Pattern {
             *slot += 1;
         }
         // Each piece sums into its own copy of a short factor, so it must have many entries to each row of that.
-        let count = (lines.len() / (24 * short).max(10_000)).clamp(1, 16).next_power_of_two();
+        let count = (lines.len() / (24 * short).max(10_000))
+            .clamp(1, 16)
+            .next_power_of_two();
         let cost = |line: usize| starts[line] + 4 * line;
         let all: Vec<usize> = (0..=long).collect();
-        let boundary = |piece: usize| all.partition_point(|&line| cost(line) * count < cost(long) * piece);
-        let pieces = (0..count).map(|piece| boundary(piece)..boundary(piece + 1)).collect();
-        Self { by_columns, short, starts, across, pieces }
+        let boundary =
+            |piece: usize| all.partition_point(|&line| cost(line) * count < cost(long) * piece);
+        let pieces = (0..count)
+            .map(|piece| boundary(piece)..boundary(piece + 1))
+            .collect();
+        Self {
+            by_columns,
+            short,
+            starts,
+            across,
+            pieces,
+        }
     }
 
     fn long(&self) -> usize {
@@ -90,35 +128,66 @@ impl Pattern {
     }
 
     fn split<'a>(&self, values: &'a mut [f64]) -> Vec<&'a mut [f64]> {
-        parallel::split(values, self.pieces.iter().map(|lines| self.entries(lines).len()))
+        parallel::split(
+            values,
+            self.pieces.iter().map(|lines| self.entries(lines).len()),
+        )
     }
 
     /// The entries of `L Rᵀ`, for `factors = [L, R]`.
     pub fn sample(&self, factors: [&Matrix; 2], out: &mut [f64]) {
         let factors = self.oriented(factors).map(padded);
         let width = factors[0].columns();
-        parallel::for_each(out.len() * (8 + width), self.pieces.iter().zip(self.split(out)), |(lines, out)| {
-            out.fill(0.0);
-            for_panels!(width, sample_panel(self, lines, [&factors[0], &factors[1]], out));
-        });
+        parallel::for_each(
+            out.len() * (8 + width),
+            self.pieces.iter().zip(self.split(out)),
+            |(lines, out)| {
+                out.fill(0.0);
+                for_panels!(
+                    width,
+                    sample_panel(self, lines, [&factors[0], &factors[1]], out)
+                );
+            },
+        );
     }
 
     /// The entries of `L Eᵀ + D Rᵀ` and of `D Eᵀ`, for padded `factors = [L, R]` and `steps = [D, E]`.
-    pub fn sample_steps(&self, factors: [&Matrix; 2], steps: [&Matrix; 2], first: &mut [f64], second: &mut [f64]) {
-        let (factors, steps, width) = (self.oriented(factors), self.oriented(steps), factors[0].columns());
+    pub fn sample_steps(
+        &self,
+        factors: [&Matrix; 2],
+        steps: [&Matrix; 2],
+        first: &mut [f64],
+        second: &mut [f64],
+    ) {
+        let (factors, steps, width) = (
+            self.oriented(factors),
+            self.oriented(steps),
+            factors[0].columns(),
+        );
         let work = first.len() * (8 + 2 * width);
-        let tasks = self.pieces.iter().zip(self.split(first)).zip(self.split(second));
+        let tasks = self
+            .pieces
+            .iter()
+            .zip(self.split(first))
+            .zip(self.split(second));
         parallel::for_each(work, tasks, |((lines, first), second)| {
             first.fill(0.0);
             second.fill(0.0);
-            for_panels!(width, sample_steps_panel(self, lines, factors, steps, first, second));
+            for_panels!(
+                width,
+                sample_steps_panel(self, lines, factors, steps, first, second)
+            );
         });
     }
 
     /// `S · block`, or `Sᵀ · block` if `transposed`, where `S` holds `values`.
     pub fn multiply(&self, values: &[f64], block: &Matrix, transposed: bool) -> Matrix {
         let width = block.columns();
-        let block = if width == 1 { std::borrow::Cow::Borrowed(block) } else { padded(block) };
+        let block = if width == 1 {
+            std::borrow::Cow::Borrowed(block)
+        } else {
+            padded(block)
+        };
         let product = if transposed == self.by_columns {
             let mut out = Matrix::zeros(self.long(), block.columns());
             self.gather(values, &block, &mut out);
@@ -126,7 +195,11 @@ impl Pattern {
         } else {
             self.scatter(values, &block)
         };
-        if product.columns() == width { product } else { product.with_columns(width) }
+        if product.columns() == width {
+            product
+        } else {
+            product.with_columns(width)
+        }
     }
 
     /// `[S R, Sᵀ L]` into `out`, for padded `factors = [L, R]`.
@@ -139,17 +212,28 @@ impl Pattern {
     /// Sums along each line.
     fn gather(&self, values: &[f64], short: &Matrix, out: &mut Matrix) {
         let width = short.columns();
-        let outs = parallel::split(out.data_mut(), self.pieces.iter().map(|lines| lines.len() * width));
-        parallel::for_each(values.len() * (8 + width), self.pieces.iter().zip(outs), |(lines, out)| {
-            if width == 1 {
-                for (line, out) in lines.clone().zip(out) {
-                    let entries = self.entries(&(line..line + 1));
-                    *out = sparse_dot(&self.across[entries.clone()], &values[entries], short.data());
+        let outs = parallel::split(
+            out.data_mut(),
+            self.pieces.iter().map(|lines| lines.len() * width),
+        );
+        parallel::for_each(
+            values.len() * (8 + width),
+            self.pieces.iter().zip(outs),
+            |(lines, out)| {
+                if width == 1 {
+                    for (line, out) in lines.clone().zip(out) {
+                        let entries = self.entries(&(line..line + 1));
+                        *out = sparse_dot(
+                            &self.across[entries.clone()],
+                            &values[entries],
+                            short.data(),
+                        );
+                    }
+                } else {
+                    for_panels!(width, gather_panel(self, lines, values, short, out));
                 }
-            } else {
-                for_panels!(width, gather_panel(self, lines, values, short, out));
-            }
-        });
+            },
+        );
     }
 
     /// Sums across the lines.
@@ -160,10 +244,18 @@ impl Pattern {
             if width == 1 {
                 for line in lines.clone() {
                     let entries = self.entries(&(line..line + 1));
-                    sparse_axpy(long.data()[line], &self.across[entries.clone()], &values[entries], out.data_mut());
+                    sparse_axpy(
+                        long.data()[line],
+                        &self.across[entries.clone()],
+                        &values[entries],
+                        out.data_mut(),
+                    );
                 }
             } else {
-                for_panels!(width, scatter_panel(self, lines, values, long, out.data_mut()));
+                for_panels!(
+                    width,
+                    scatter_panel(self, lines, values, long, out.data_mut())
+                );
             }
             out
         });
@@ -172,7 +264,10 @@ impl Pattern {
 
     /// The number of multiplications in [`gram`](Self::gram).
     pub fn gram_cost(&self) -> usize {
-        self.starts.windows(2).map(|ends| (ends[1] - ends[0]).pow(2)).sum()
+        self.starts
+            .windows(2)
+            .map(|ends| (ends[1] - ends[0]).pow(2))
+            .sum()
     }
 
     /// The smaller of `SᵀS` and `SSᵀ`.
@@ -217,7 +312,12 @@ fn panel<S: Simd, const N: usize>(simd: S, data: &[f64], at: usize) -> [S::f64s;
 
 /// `sum + Σ a[k] ∘ b[k]`.
 #[inline(always)]
-fn products<S: Simd, const N: usize>(simd: S, a: [S::f64s; N], b: [S::f64s; N], mut sum: S::f64s) -> S::f64s {
+fn products<S: Simd, const N: usize>(
+    simd: S,
+    a: [S::f64s; N],
+    b: [S::f64s; N],
+    mut sum: S::f64s,
+) -> S::f64s {
     for k in 0..N {
         sum = simd.mul_add_e_f64s(a[k], b[k], sum);
     }
@@ -233,18 +333,33 @@ fn sample_panel<S: Simd, const N: usize>(
     [long, short]: [&Matrix; 2],
     out: &mut [f64],
 ) {
-    let (width, zero, short, mut out) = (long.columns(), simd.splat_f64s(0.0), short.data(), out.iter_mut());
+    let (width, zero, short, mut out) = (
+        long.columns(),
+        simd.splat_f64s(0.0),
+        short.data(),
+        out.iter_mut(),
+    );
     for line in lines.clone() {
         let mine = panel::<S, N>(simd, long.row(line), column);
-        for (&other, out) in pattern.across[pattern.entries(&(line..line + 1))].iter().zip(&mut out) {
-            *out +=
-                simd.reduce_sum_f64s(products(simd, mine, panel(simd, short, other as usize * width + column), zero));
+        for (&other, out) in pattern.across[pattern.entries(&(line..line + 1))]
+            .iter()
+            .zip(&mut out)
+        {
+            *out += simd.reduce_sum_f64s(products(
+                simd,
+                mine,
+                panel(simd, short, other as usize * width + column),
+                zero,
+            ));
         }
     }
 }
 
 #[inline(always)]
-#[expect(clippy::too_many_arguments, reason = "the arguments of `sample_steps`, and where the panel lies")]
+#[expect(
+    clippy::too_many_arguments,
+    reason = "the arguments of `sample_steps`, and where the panel lies"
+)]
 fn sample_steps_panel<S: Simd, const N: usize>(
     simd: S,
     column: usize,
@@ -255,14 +370,29 @@ fn sample_steps_panel<S: Simd, const N: usize>(
     first: &mut [f64],
     second: &mut [f64],
 ) {
-    let (width, zero, mut out) = (long.columns(), simd.splat_f64s(0.0), first.iter_mut().zip(second));
+    let (width, zero, mut out) = (
+        long.columns(),
+        simd.splat_f64s(0.0),
+        first.iter_mut().zip(second),
+    );
     let (short, short_step) = (short.data(), short_step.data());
     for line in lines.clone() {
-        let (mine, my_step) = (panel::<S, N>(simd, long.row(line), column), panel(simd, long_step.row(line), column));
-        for (&other, (first, second)) in pattern.across[pattern.entries(&(line..line + 1))].iter().zip(&mut out) {
+        let (mine, my_step) = (
+            panel::<S, N>(simd, long.row(line), column),
+            panel(simd, long_step.row(line), column),
+        );
+        for (&other, (first, second)) in pattern.across[pattern.entries(&(line..line + 1))]
+            .iter()
+            .zip(&mut out)
+        {
             let at = other as usize * width + column;
             let (theirs, their_step) = (panel(simd, short, at), panel(simd, short_step, at));
-            *first += simd.reduce_sum_f64s(products(simd, mine, their_step, products(simd, my_step, theirs, zero)));
+            *first += simd.reduce_sum_f64s(products(
+                simd,
+                mine,
+                their_step,
+                products(simd, my_step, theirs, zero),
+            ));
             *second += simd.reduce_sum_f64s(products(simd, my_step, their_step, zero));
         }
     }
@@ -280,7 +410,10 @@ fn gather_panel<S: Simd, const N: usize>(
 ) {
     let (width, short) = (short.columns(), short.data());
     for (line, out) in lines.clone().zip(out.chunks_mut(width)) {
-        let (entries, mut sums) = (pattern.entries(&(line..line + 1)), [simd.splat_f64s(0.0); N]);
+        let (entries, mut sums) = (
+            pattern.entries(&(line..line + 1)),
+            [simd.splat_f64s(0.0); N],
+        );
         for (&other, &value) in pattern.across[entries.clone()].iter().zip(&values[entries]) {
             let theirs = panel::<S, N>(simd, short, other as usize * width + column);
             for k in 0..N {
@@ -305,9 +438,15 @@ fn scatter_panel<S: Simd, const N: usize>(
 ) {
     let width = long.columns();
     for line in lines.clone() {
-        let (entries, mine) = (pattern.entries(&(line..line + 1)), panel::<S, N>(simd, long.row(line), column));
+        let (entries, mine) = (
+            pattern.entries(&(line..line + 1)),
+            panel::<S, N>(simd, long.row(line), column),
+        );
         for (&other, &value) in pattern.across[entries.clone()].iter().zip(&values[entries]) {
-            let theirs = S::as_mut_simd_f64s(&mut out[other as usize * width + column..][..N * S::F64_LANES]).0;
+            let theirs = S::as_mut_simd_f64s(
+                &mut out[other as usize * width + column..][..N * S::F64_LANES],
+            )
+            .0;
             for k in 0..N {
                 theirs[k] = simd.mul_add_e_f64s(simd.splat_f64s(value), mine[k], theirs[k]);
             }

@@ -38,7 +38,11 @@ pub(crate) fn narrow<E>(
             return Ok(next);
         }
         let is_low = value < 0.0;
-        let (moved, kept) = if is_low { (&mut low, &mut high) } else { (&mut high, &mut low) };
+        let (moved, kept) = if is_low {
+            (&mut low, &mut high)
+        } else {
+            (&mut high, &mut low)
+        };
         if last_was_low == Some(is_low) {
             let damping = 1.0 - value / moved.1;
             kept.1 *= if damping > 0.0 { damping } else { 0.5 };
@@ -50,13 +54,23 @@ pub(crate) fn narrow<E>(
 }
 
 /// [`narrow`] on `[low, high]` for a function that cannot fail. Without a change of sign, the nearer end.
-pub(crate) fn between(mut function: impl FnMut(f64) -> f64, low: f64, high: f64, slack: f64) -> f64 {
+pub(crate) fn between(
+    mut function: impl FnMut(f64) -> f64,
+    low: f64,
+    high: f64,
+    slack: f64,
+) -> f64 {
     let at_low = function(low);
     if at_low >= -slack {
         return low;
     }
     let at_high = function(high);
-    let Ok(root) = narrow::<std::convert::Infallible>(|x| Ok(function(x)), (low, at_low), (high, at_high), slack);
+    let Ok(root) = narrow::<std::convert::Infallible>(
+        |x| Ok(function(x)),
+        (low, at_low),
+        (high, at_high),
+        slack,
+    );
     root
 }
 
@@ -106,6 +120,9 @@ pub(crate) fn shrink_power(target: f64, weight: f64, p: f64) -> f64 {
 /// The `p`-norm, safe from overflow.
 pub(crate) fn p_norm(values: &[f64], p: f64) -> f64 {
     let largest = super::kernels::max_abs(values);
-    let terms = values.iter().filter(|&&value| value != 0.0).map(|value| (value.abs() / largest).powf(p));
+    let terms = values
+        .iter()
+        .filter(|&&value| value != 0.0)
+        .map(|value| (value.abs() / largest).powf(p));
     largest * terms.sum::<f64>().powf(1.0 / p)
 }

@@ -30,10 +30,21 @@ pub(crate) const RUN: usize = 512;
 pub(crate) fn for_flagged(fill: impl FnOnce(&mut [u8]), mut visit: impl FnMut(usize)) {
     let mut flags = [0; RUN];
     fill(&mut flags);
-    for (group, words) in flags.as_chunks::<8>().0.as_chunks::<8>().0.iter().enumerate() {
+    for (group, words) in flags
+        .as_chunks::<8>()
+        .0
+        .as_chunks::<8>()
+        .0
+        .iter()
+        .enumerate()
+    {
         // The product moves the lowest bit of each byte into the top byte.
-        let bits = |word: &[u8; 8]| u64::from_le_bytes(*word).wrapping_mul(0x0102_0408_1020_4080) >> 56;
-        let mut mask = words.iter().rev().fold(0, |mask, word| mask << 8 | bits(word));
+        let bits =
+            |word: &[u8; 8]| u64::from_le_bytes(*word).wrapping_mul(0x0102_0408_1020_4080) >> 56;
+        let mut mask = words
+            .iter()
+            .rev()
+            .fold(0, |mask, word| mask << 8 | bits(word));
         while mask != 0 {
             visit(64 * group + mask.trailing_zeros() as usize);
             mask &= mask - 1;
@@ -65,7 +76,9 @@ pub(crate) fn best_above(
         });
         if kept.len() > count.saturating_mul(2).max(64) {
             keep_best(&mut kept, count);
-            bar = kept.iter().fold(f64::INFINITY, |lowest, pair| lowest.min(pair.0));
+            bar = kept
+                .iter()
+                .fold(f64::INFINITY, |lowest, pair| lowest.min(pair.0));
         }
     }
     sorted_best(kept, count)

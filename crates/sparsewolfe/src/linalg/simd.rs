@@ -115,5 +115,9 @@ pub(crate) fn store<S: Simd>(_: S, values: &mut [f64], at: usize, vector: S::f64
 /// `a·b + c`, fused wherever the processor has the instruction.
 #[inline(always)]
 pub(crate) fn fused<S: Simd>(_: S, a: f64, b: f64, c: f64) -> f64 {
-    if S::IS_SCALAR { a * b + c } else { a.mul_add(b, c) }
+    if S::IS_SCALAR {
+        a * b + c
+    } else {
+        a.mul_add(b, c)
+    }
 }

@@ -12,7 +12,10 @@ pub struct SparseVector {
 
 impl SparseVector {
     pub(crate) fn zeros(dimension: usize) -> Self {
-        Self { dimension, ..Self::default() }
+        Self {
+            dimension,
+            ..Self::default()
+        }
     }
 
     /// `value` times the unit vector `index`.
@@ -23,14 +26,25 @@ impl SparseVector {
     /// `mine · self + theirs · other`.
     pub(crate) fn combined(&self, mine: f64, other: &Self, theirs: f64) -> Self {
         let block = super::select::union(&self.indices, &other.indices);
-        let values = self.on(&block).into_iter().zip(other.on(&block)).map(|(a, b)| mine * a + theirs * b);
+        let values = self
+            .on(&block)
+            .into_iter()
+            .zip(other.on(&block))
+            .map(|(a, b)| mine * a + theirs * b);
         Self::from_entries(self.dimension, block.iter().copied().zip(values))
     }
 
     /// From `(index, value)` in rising order of index; zeros are left out.
-    pub(crate) fn from_entries(dimension: usize, entries: impl Iterator<Item = (usize, f64)>) -> Self {
+    pub(crate) fn from_entries(
+        dimension: usize,
+        entries: impl Iterator<Item = (usize, f64)>,
+    ) -> Self {
         let (indices, values) = entries.filter(|entry| entry.1 != 0.0).unzip();
-        Self { dimension, indices, values }
+        Self {
+            dimension,
+            indices,
+            values,
+        }
     }
 
     /// The vector that holds `values` on the sorted `block` and is zero elsewhere.
@@ -60,7 +74,10 @@ impl SparseVector {
 
     /// The non-zeros as `(index, value)`.
     pub fn iter(&self) -> impl ExactSizeIterator<Item = (usize, f64)> + '_ {
-        self.indices.iter().copied().zip(self.values.iter().copied())
+        self.indices
+            .iter()
+            .copied()
+            .zip(self.values.iter().copied())
     }
 
     /// Every entry, zeros included.
@@ -77,7 +94,11 @@ impl SparseVector {
             while self.indices.get(next).is_some_and(|&stored| stored < index) {
                 next += 1;
             }
-            if self.indices.get(next) == Some(&index) { self.values[next] } else { 0.0 }
+            if self.indices.get(next) == Some(&index) {
+                self.values[next]
+            } else {
+                0.0
+            }
         };
         block.iter().map(entry).collect()
     }
@@ -88,7 +109,10 @@ impl SparseVector {
 
     /// Hard thresholding: the `count` entries of largest magnitude.
     pub(crate) fn largest(&self, count: usize) -> Self {
-        let kept = best_indices(self.iter().map(|(index, value)| (value.abs(), index)), count);
+        let kept = best_indices(
+            self.iter().map(|(index, value)| (value.abs(), index)),
+            count,
+        );
         Self::from_block(self.dimension, &kept, &self.on(&kept))
     }
 }

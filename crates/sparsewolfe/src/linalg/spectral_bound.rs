@@ -28,25 +28,40 @@ pub(crate) fn materialize(operator: Symmetrized<'_>) -> Result<Matrix> {
     let size = operator.size();
     let mut dense = Matrix::zeros(size, size);
     for part in super::parallel::ranges(size, 32) {
-        let product = operator.apply(&Matrix::from_fn(size, part.len(), |i, j| f64::from(i == part.start + j)))?;
-        (0..size).for_each(|row| dense.row_mut(row)[part.clone()].copy_from_slice(product.row(row)));
+        let product = operator.apply(&Matrix::from_fn(size, part.len(), |i, j| {
+            f64::from(i == part.start + j)
+        }))?;
+        (0..size)
+            .for_each(|row| dense.row_mut(row)[part.clone()].copy_from_slice(product.row(row)));
     }
     Ok(dense)
 }
 
 /// A proved bound: `t` such that the Cholesky factorisation of `t·I − matrix` succeeds.
-pub(crate) fn by_cholesky(matrix: &Matrix, bracket: Bracket, stop: &dyn Fn() -> bool) -> Result<f64> {
+pub(crate) fn by_cholesky(
+    matrix: &Matrix,
+    bracket: Bracket,
+    stop: &dyn Fn() -> bool,
+) -> Result<f64> {
     let size = matrix.rows();
-    let rounding = 4.0 * f64::EPSILON * (size as f64).sqrt() * max_abs(matrix.data()).max(bracket.estimate.abs());
+    let rounding = 4.0
+        * f64::EPSILON
+        * (size as f64).sqrt()
+        * max_abs(matrix.data()).max(bracket.estimate.abs());
     if rounding == 0.0 {
         return Ok(0.0);
     }
     let holds = |excess: f64| {
         let trial = bracket.estimate + excess;
-        let shifted = Matrix::from_fn(size, size, |i, j| if i == j { trial } else { 0.0 } - matrix[(i, j)]);
+        let shifted = Matrix::from_fn(
+            size,
+            size,
+            |i, j| if i == j { trial } else { 0.0 } - matrix[(i, j)],
+        );
         is_positive_definite(shifted, stop).ok_or(Error::Interrupted)
     };
-    let room = (bracket.enough - bracket.estimate - 2.0 * rounding).min(0.01 * bracket.estimate.abs());
+    let room =
+        (bracket.enough - bracket.estimate - 2.0 * rounding).min(0.01 * bracket.estimate.abs());
     for excess in [0.25 * room, room] {
         if size > 100 && room > 0.0 && holds(excess)? {
             return Ok(bracket.estimate + excess + rounding);
@@ -56,9 +71,13 @@ pub(crate) fn by_cholesky(matrix: &Matrix, bracket: Bracket, stop: &dyn Fn() -> 
         return Ok(largest_eigenvalue(matrix)? + rounding);
     }
     // Bisection on a log scale, down from a bound that Gershgorin's circles give.
-    let ceiling = (0..size).map(|row| matrix.row(row).iter().map(|entry| entry.abs()).sum()).fold(0.0, f64::max);
-    let (mut low, mut high) =
-        (room.max(0.5 * rounding), finite("a matrix product", 1.01 * ceiling + bracket.estimate.abs())?);
+    let ceiling = (0..size)
+        .map(|row| matrix.row(row).iter().map(|entry| entry.abs()).sum())
+        .fold(0.0, f64::max);
+    let (mut low, mut high) = (
+        room.max(0.5 * rounding),
+        finite("a matrix product", 1.01 * ceiling + bracket.estimate.abs())?,
+    );
     while high > 1.05 * low {
         let middle = low.sqrt() * high.sqrt();
         if !(low < middle && middle < high) {
@@ -89,7 +108,9 @@ pub(crate) fn by_lanczos(
         return Ok((inside + 1e-14 * inside.abs(), inside));
     }
     project_out(&[known], &mut cross);
-    let coupling = largest_eigenvalue(&cross.transposed_times(&cross))?.max(0.0).sqrt();
+    let coupling = largest_eigenvalue(&cross.transposed_times(&cross))?
+        .max(0.0)
+        .sqrt();
     let whole = |outside: f64| {
         let top = if known.columns() == 0 {
             outside
@@ -100,7 +121,9 @@ pub(crate) fn by_lanczos(
     };
 
     let locked = known.transposed();
-    let mut basis: Vec<Vec<f64>> = (0..known.columns()).map(|k| locked.row(k).to_vec()).collect();
+    let mut basis: Vec<Vec<f64>> = (0..known.columns())
+        .map(|k| locked.row(k).to_vec())
+        .collect();
     let mut next: Vec<f64> = (0..size).map(|_| random.normal()).collect();
     let mut length = orthogonalize(&basis, &mut next);
     let (mut diagonal, mut beside) = (Vec::new(), Vec::new());
@@ -108,7 +131,10 @@ pub(crate) fn by_lanczos(
     let (most, mut look) = (rest.min((BASIS_LIMIT / size).clamp(64, 4000)), 32);
     loop {
         scale(length.recip(), &mut next);
-        let mut product = operator.apply(&Matrix::from_rows(size, 1, &next))?.data().to_vec();
+        let mut product = operator
+            .apply(&Matrix::from_rows(size, 1, &next))?
+            .data()
+            .to_vec();
         let alpha = dot(&product, &next);
         axpy(-alpha, &next, &mut product);
         diagonal.push(alpha);
@@ -121,7 +147,11 @@ pub(crate) fn by_lanczos(
             let top = tridiagonal_top(&diagonal, &beside, 1.0);
             let width = top + tridiagonal_top(&diagonal, &beside, -1.0);
             let share = (exponent / (2 * steps - 1) as f64).powi(2);
-            let miss = if closed { length } else { width * share / (1.0 - 2.0 * share).max(0.0) };
+            let miss = if closed {
+                length
+            } else {
+                width * share / (1.0 - 2.0 * share).max(0.0)
+            };
             let bound = whole(top + miss + 1e-14 * width);
             let hopeless = whole(top) > enough && miss <= (whole(top) - enough).max(1e-3 * width);
             if closed || steps == most || bound <= enough || hopeless || stop() {
@@ -175,23 +205,51 @@ mod tests {
     fn bounds_are_never_below_the_dense_value() {
         for seed in 0..48 {
             let mut random = Random::new(seed);
-            let (size, cluster, symmetric) = (110 + 3 * seed as usize, 1 + seed as usize % 7, seed % 2 == 0);
+            let (size, cluster, symmetric) = (
+                110 + 3 * seed as usize,
+                1 + seed as usize % 7,
+                seed % 2 == 0,
+            );
             let rotation = orthonormal_beyond(&[], random.matrix(size, size)).unwrap();
             let spacing = [0.0, 1e-9, 1e-5, 1e-2][seed as usize / 2 % 4];
-            let value =
-                |k: usize| if k < 2 * cluster { 1.0 - spacing * k as f64 } else { 0.9 - 1.5 * k as f64 / size as f64 };
+            let value = |k: usize| {
+                if k < 2 * cluster {
+                    1.0 - spacing * k as f64
+                } else {
+                    0.9 - 1.5 * k as f64 / size as f64
+                }
+            };
             let values: Vec<f64> = (0..size).map(value).collect();
-            let matrix = rotation.clone().scaled_columns(&values).times_transposed(&rotation);
+            let matrix = rotation
+                .clone()
+                .scaled_columns(&values)
+                .times_transposed(&rotation);
             let mut known = rotation.with_columns(if seed % 5 == 0 { 0 } else { cluster });
-            known.add([0.0, 1e-6, 1e-2][seed as usize % 3], &random.matrix(size, known.columns()));
+            known.add(
+                [0.0, 1e-6, 1e-2][seed as usize % 3],
+                &random.matrix(size, known.columns()),
+            );
             let known = orthonormal_beyond(&[], known).unwrap();
-            let operator = Symmetrized { operator: &matrix, symmetric };
+            let operator = Symmetrized {
+                operator: &matrix,
+                symmetric,
+            };
             for enough in [1.0 + 1e-9, 1.01, 10.0] {
-                let (bound, estimate) = by_lanczos(operator, &known, enough, &mut random, &|| false).unwrap();
-                assert!(estimate <= 1.0 + 1e-12 && 1.0 - 1e-14 <= bound && bound <= enough.max(1.3), "{seed}: {bound}");
-                let proved =
-                    by_cholesky(&materialize(operator).unwrap(), Bracket { estimate: 0.999, enough }, &|| false)
-                        .unwrap();
+                let (bound, estimate) =
+                    by_lanczos(operator, &known, enough, &mut random, &|| false).unwrap();
+                assert!(
+                    estimate <= 1.0 + 1e-12 && 1.0 - 1e-14 <= bound && bound <= enough.max(1.3),
+                    "{seed}: {bound}"
+                );
+                let proved = by_cholesky(
+                    &materialize(operator).unwrap(),
+                    Bracket {
+                        estimate: 0.999,
+                        enough,
+                    },
+                    &|| false,
+                )
+                .unwrap();
                 assert!((1.0 - 1e-14..=enough).contains(&proved), "{seed}: {proved}");
             }
         }
@@ -203,9 +261,18 @@ mod tests {
         let matrix = half.times_transposed(&half);
         let top = largest_eigenvalue(&matrix).unwrap();
         for miss in [1e-9, 1e-3, 1.5].map(|share| share * top) {
-            let bracket = Bracket { estimate: top - miss, enough: top - miss };
-            assert!((top..top + 0.06 * miss).contains(&by_cholesky(&matrix, bracket, &|| false).unwrap()));
-            assert!(matches!(by_cholesky(&matrix, bracket, &|| true), Err(Error::Interrupted)));
+            let bracket = Bracket {
+                estimate: top - miss,
+                enough: top - miss,
+            };
+            assert!(
+                (top..top + 0.06 * miss)
+                    .contains(&by_cholesky(&matrix, bracket, &|| false).unwrap())
+            );
+            assert!(matches!(
+                by_cholesky(&matrix, bracket, &|| true),
+                Err(Error::Interrupted)
+            ));
         }
     }
 }

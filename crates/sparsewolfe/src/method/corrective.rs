@@ -36,9 +36,8 @@ impl Corrective {
         let (support, rank) = (problem.sparsity(), problem.nature.rank);
         match problem.nature.access {
             // The sparse columns that are pulled hardest tend to be the fullest, which makes a large first block dear.
-            Access::Memory => {
-                (support + support / 2).max((rank / 8).clamp(48, if problem.nature.sparse { 96 } else { 256 }))
-            }
+            Access::Memory => (support + support / 2)
+                .max((rank / 8).clamp(48, if problem.nature.sparse { 96 } else { 256 })),
             Access::Operator => (support / 2).max(32),
             Access::Remote => (2 * support).max(512),
         }
@@ -51,7 +50,11 @@ impl Corrective {
         let wide = problem.dimension() > problem.nature.rank.max(Self::intake(problem))
             && problem.nature.rank <= 6 * Self::intake(problem);
         let cold = problem.sparsity() == 0 && problem.free.is_empty() && wide;
-        self.ceiling = if cold && problem.nature.access == Access::Memory { f64::INFINITY } else { 0.0 };
+        self.ceiling = if cold && problem.nature.access == Access::Memory {
+            f64::INFINITY
+        } else {
+            0.0
+        };
     }
 
     /// The support, the free entries, and the most promising others.
@@ -60,9 +63,14 @@ impl Corrective {
         // An entry that is pulled much less than the support is will hardly join it. Where passes are dear, it may try.
         let (rule, mut least) = (&problem.rule, 0.0);
         if problem.nature.access != Access::Remote && rule.is_polyhedral() {
-            let priced =
-                problem.at.x.iter().filter(|&(index, value)| rule.factor(index) > 0.0 && value.abs() < rule.bound);
-            let pulls = priced.map(|(index, value)| -value.signum() * problem.gradient[index] / rule.factor(index));
+            let priced = problem
+                .at
+                .x
+                .iter()
+                .filter(|&(index, value)| rule.factor(index) > 0.0 && value.abs() < rule.bound);
+            let pulls = priced.map(|(index, value)| {
+                -value.signum() * problem.gradient[index] / rule.factor(index)
+            });
             let level = match rule.budget.limit() {
                 None => rule.budget.price(),
                 Some(limit) if rule.norm(problem.at.x.iter()) < limit * (1.0 - 1e-12) => 0.0,
@@ -70,25 +78,48 @@ impl Corrective {
             };
             least = 0.93 * level.max(0.0);
         }
-        union(&taken, &rule.candidates(&problem.gradient, &taken, Self::intake(problem), least))
+        union(
+            &taken,
+            &rule.candidates(&problem.gradient, &taken, Self::intake(problem), least),
+        )
     }
 
     /// The defect to reach on a block that has the given one now.
-    fn target(&self, problem: &VectorProblem<'_>, rule: &VectorRule<'_>, x: &[f64], gradient: &[f64]) -> f64 {
+    fn target(
+        &self,
+        problem: &VectorProblem<'_>,
+        rule: &VectorRule<'_>,
+        x: &[f64],
+        gradient: &[f64],
+    ) -> f64 {
         let priced = rule.budget.limit().is_none();
         let unpenalised = !problem.free.is_empty() || (priced && rule.budget.price() == 0.0);
         // On a tiny problem the last digits cost nothing, and make the answer independent of the route to it.
-        let tiny = !problem.nature.opaque && problem.nature.rank.saturating_mul(problem.dimension()) <= 2000;
-        if self.careful || unpenalised || tiny || (problem.nature.floor == Floor::Unknown && problem.nature.quadratic) {
+        let tiny = !problem.nature.opaque
+            && problem.nature.rank.saturating_mul(problem.dimension()) <= 2000;
+        if self.careful
+            || unpenalised
+            || tiny
+            || (problem.nature.floor == Floor::Unknown && problem.nature.quadratic)
+        {
             return 0.0;
         }
         let mut last = 0.25 * problem.allowed;
         if priced {
             // A violation v adds about v·‖x‖ to the gap, and v·f/λ unless f is a sum of squares.
-            let loss = if problem.nature.floor == Floor::Zero { problem.at.value / rule.budget.price() } else { 0.0 };
-            last = (last / (rule.norm(x.iter().copied().enumerate()) + loss)).min(1e-4 * rule.budget.price());
+            let loss = if problem.nature.floor == Floor::Zero {
+                problem.at.value / rule.budget.price()
+            } else {
+                0.0
+            };
+            last = (last / (rule.norm(x.iter().copied().enumerate()) + loss))
+                .min(1e-4 * rule.budget.price());
         }
-        let share = if problem.nature.access == Access::Remote { 1e-9 } else { 0.03 };
+        let share = if problem.nature.access == Access::Remote {
+            1e-9
+        } else {
+            0.03
+        };
         last.max(share * defect(rule, x, gradient).min(f64::MAX))
     }
 
@@ -112,7 +143,11 @@ impl Corrective {
                 self.solver.forget();
             }
             let x = problem.at.x.on(ids);
-            let noise: Vec<f64> = ids.iter().copied().map(problem.smooth.noise(&problem.at)).collect();
+            let noise: Vec<f64> = ids
+                .iter()
+                .copied()
+                .map(problem.smooth.noise(&problem.at))
+                .collect();
             let inner = if nature.quadratic || target == 0.0 {
                 target
             } else {
@@ -140,7 +175,9 @@ impl Corrective {
                 break;
             }
             let before = problem.merit(&problem.at);
-            let Some(at) = self.search(problem, &rule, ids, [&x, &new], gradient)? else { break };
+            let Some(at) = self.search(problem, &rule, ids, [&x, &new], gradient)? else {
+                break;
+            };
             problem.move_to(at, true);
             moved = true;
             if nature.quadratic {
@@ -150,7 +187,11 @@ impl Corrective {
             *gradient = problem.smooth.block_gradient(&problem.at, ids)?;
             let left = defect(&rule, &problem.at.x.on(ids), gradient);
             let flat = before - problem.merit(&problem.at) <= problem.resolution();
-            idle = if flat && left >= 0.5 * smallest { idle + 1 } else { 0 };
+            idle = if flat && left >= 0.5 * smallest {
+                idle + 1
+            } else {
+                0
+            };
             smallest = smallest.min(left);
             if left <= target || idle > if nature.opaque { 8 } else { 1 } || watch.stop() {
                 break;
@@ -168,20 +209,37 @@ impl Corrective {
         [x, new]: [&[f64]; 2],
         gradient: &[f64],
     ) -> Result<Option<Iterate>> {
-        let growth = rule.norm(new.iter().copied().enumerate()) - rule.norm(x.iter().copied().enumerate());
+        let growth =
+            rule.norm(new.iter().copied().enumerate()) - rule.norm(x.iter().copied().enumerate());
         let promised = (dot(gradient, &difference(new, x)) + rule.budget.price() * growth).min(0.0);
         let (before, mut share) = (problem.merit(&problem.at), 1.0);
         for _ in 0..if problem.nature.quadratic { 3 } else { 60 } {
-            let at = problem.smooth.at(SparseVector::from_block(problem.dimension(), ids, &blend(x, new, share)))?;
+            let at = problem.smooth.at(SparseVector::from_block(
+                problem.dimension(),
+                ids,
+                &blend(x, new, share),
+            ))?;
             let change = problem.merit(&at) - before;
-            let needed = if problem.nature.quadratic { 0.0 } else { 1e-4 * share * promised };
+            let needed = if problem.nature.quadratic {
+                0.0
+            } else {
+                1e-4 * share * promised
+            };
             if change <= needed + problem.resolution() {
-                self.damping =
-                    if share == 1.0 { 0.1 * self.damping } else { (self.damping / share).clamp(1e-6, 1.0) }.max(1e-14);
+                self.damping = if share == 1.0 {
+                    0.1 * self.damping
+                } else {
+                    (self.damping / share).clamp(1e-6, 1.0)
+                }
+                .max(1e-14);
                 return Ok(Some(at));
             }
             let interpolated = 0.5 * share * promised / (share * promised - change);
-            share *= if interpolated.is_nan() { 0.5 } else { interpolated.clamp(0.05, 0.5) };
+            share *= if interpolated.is_nan() {
+                0.5
+            } else {
+                interpolated.clamp(0.05, 0.5)
+            };
         }
         self.damping = 1.0;
         self.solver.forget();
@@ -195,7 +253,8 @@ impl Corrective {
             return Ok(Outcome::Stuck);
         }
         // Screening leaves some entries of the whole gradient as estimates.
-        let mut gradient = if problem.nature.access == Access::Memory && !problem.smooth.uses_gram() {
+        let mut gradient = if problem.nature.access == Access::Memory && !problem.smooth.uses_gram()
+        {
             problem.smooth.block_gradient(&problem.at, &ids)?
         } else {
             problem.differentiate(false)?;
@@ -205,7 +264,11 @@ impl Corrective {
         let was_careful = self.careful;
         self.careful |= before - problem.merit(&problem.at) <= problem.resolution();
         problem.screening = !self.careful;
-        Ok(if moved || !was_careful { Outcome::Moved } else { Outcome::Stuck })
+        Ok(if moved || !was_careful {
+            Outcome::Moved
+        } else {
+            Outcome::Stuck
+        })
     }
 }
 
@@ -215,11 +278,16 @@ impl Step<VectorProblem<'_>> for Corrective {
         // be taken out again. So the strength comes down in a few stages.
         let budget = problem.rule.budget;
         let stage = if self.ceiling > budget.price() && budget.price() > 0.0 {
-            self.ceiling.min(0.3 * problem.rule.strongest_pull(&problem.gradient))
+            self.ceiling
+                .min(0.3 * problem.rule.strongest_pull(&problem.gradient))
         } else {
             0.0
         };
-        let margin = if std::mem::take(&mut self.ceiling).is_finite() { 1.5 } else { 3.5 };
+        let margin = if std::mem::take(&mut self.ceiling).is_finite() {
+            1.5
+        } else {
+            3.5
+        };
         if stage > margin * budget.price() && problem.nature.floor != Floor::Unknown {
             let (before, start) = (problem.objective(), problem.at.clone());
             problem.rule.budget = Budget::Price(stage);
@@ -244,7 +312,12 @@ impl Step<VectorProblem<'_>> for Corrective {
         if !ids.is_empty() {
             problem.differentiate(false)?;
             self.careful = true;
-            self.minimize(problem, &ids, &mut ids.iter().map(|&index| problem.gradient[index]).collect(), watch)?;
+            self.minimize(
+                problem,
+                &ids,
+                &mut ids.iter().map(|&index| problem.gradient[index]).collect(),
+                watch,
+            )?;
         }
         Ok(())
     }

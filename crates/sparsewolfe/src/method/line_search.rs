@@ -12,7 +12,13 @@ use crate::regularizer::Budget;
 /// A first multiple of the gradient to try: one that crosses the set, or by which the `steepest` slope would gain the
 /// objective's whole `scale`, whichever is less.
 pub(super) fn first_reach(budget: Budget, scale: f64, steepest: f64) -> f64 {
-    let (size, steepest) = (budget.limit().filter(|&limit| limit > 0.0).unwrap_or(f64::INFINITY), steepest.max(1e-150));
+    let (size, steepest) = (
+        budget
+            .limit()
+            .filter(|&limit| limit > 0.0)
+            .unwrap_or(f64::INFINITY),
+        steepest.max(1e-150),
+    );
     (size.min(if scale > 0.0 { scale / steepest } else { 1.0 }) / steepest).clamp(1e-150, 1e150)
 }
 
@@ -35,7 +41,12 @@ pub(super) fn best_share(
     let share = if quadratic {
         at_start / (at_start - at_end)
     } else {
-        narrow(|share| slope(share).map(|slope| slope.min(f64::MAX)), (0.0, at_start), (1.0, at_end), -1e-6 * at_start)?
+        narrow(
+            |share| slope(share).map(|slope| slope.min(f64::MAX)),
+            (0.0, at_start),
+            (1.0, at_end),
+            -1e-6 * at_start,
+        )?
     };
     Ok((share, 0.5 * share * at_start))
 }
@@ -49,23 +60,38 @@ pub(super) struct Segment {
 impl Segment {
     /// Reads the columns of `end` alone.
     pub fn to(problem: &mut VectorProblem<'_>, end: SparseVector) -> Result<Self> {
-        Ok(Self { image: problem.smooth.image(&end)?, end })
+        Ok(Self {
+            image: problem.smooth.image(&end)?,
+            end,
+        })
     }
 
     pub fn at(&self, problem: &mut VectorProblem<'_>, share: f64) -> Result<Iterate> {
         let x = problem.at.x.combined(1.0 - share, &self.end, share);
-        problem.smooth.evaluate(x, blend(&problem.at.image, &self.image, share))
+        problem
+            .smooth
+            .evaluate(x, blend(&problem.at.image, &self.image, share))
     }
 
     /// See [`best_share`]. A penalty is replaced by its chord, which lies above it.
-    pub fn search(&self, problem: &mut VectorProblem<'_>, fixed: Option<f64>) -> Result<(f64, f64)> {
-        let (step, image_step) =
-            (self.end.combined(1.0, &problem.at.x, -1.0), difference(&self.image, &problem.at.image));
+    pub fn search(
+        &self,
+        problem: &mut VectorProblem<'_>,
+        fixed: Option<f64>,
+    ) -> Result<(f64, f64)> {
+        let (step, image_step) = (
+            self.end.combined(1.0, &problem.at.x, -1.0),
+            difference(&self.image, &problem.at.image),
+        );
         let chord = problem.rule.penalty(&self.end) - problem.rule.penalty(&problem.at.x);
-        let (at_start, quadratic) =
-            (problem.smooth.slope(&problem.at, &step, &image_step) + chord, problem.nature.quadratic);
-        let slope =
-            |share: f64| self.at(problem, share).map(|at| problem.smooth.slope(&at, &step, &image_step) + chord);
+        let (at_start, quadratic) = (
+            problem.smooth.slope(&problem.at, &step, &image_step) + chord,
+            problem.nature.quadratic,
+        );
+        let slope = |share: f64| {
+            self.at(problem, share)
+                .map(|at| problem.smooth.slope(&at, &step, &image_step) + chord)
+        };
         best_share(slope, at_start, quadratic, fixed)
     }
 }

@@ -93,7 +93,11 @@ impl Method {
         } else {
             "NuclearBall, and L1Ball with no further option"
         };
-        let others = [", AwayFW".repeat(fits.away.into()), ", RestartedAGD".repeat(fits.restarted.into())].concat();
+        let others = [
+            ", AwayFW".repeat(fits.away.into()),
+            ", RestartedAGD".repeat(fits.restarted.into()),
+        ]
+        .concat();
         let name = self.name();
         Error::Unsupported(format!(
             "{name} applies only to {domain}; this problem takes auto, SparseFW, VFista{others}"
@@ -107,10 +111,15 @@ impl Method {
     ) -> Result<Option<Box<dyn Step<VectorProblem<'a>>>>> {
         let rule = &problem.rule;
         let away = rule.is_plain() && rule.budget.limit().is_some() && problem.free.is_empty();
-        let fits = Fits { away, restarted: away && rule.factors.is_none() && !rule.nonnegative };
+        let fits = Fits {
+            away,
+            restarted: away && rule.factors.is_none() && !rule.nonnegative,
+        };
         Ok(Some(match self {
             Self::Auto => return Ok(None),
-            Self::SparseFW(settings) => Box::new(sparse_fw::vector::VectorSteps::new(settings, problem)?),
+            Self::SparseFW(settings) => {
+                Box::new(sparse_fw::vector::VectorSteps::new(settings, problem)?)
+            }
             Self::AwayFW if fits.away => Box::new(away_fw::AwayFW),
             Self::VFista(settings) => Box::new(settings.begin(problem)?),
             Self::RestartedAGD(settings) if fits.restarted => Box::new(settings.begin(problem)?),
@@ -127,10 +136,17 @@ impl Method {
         let restarted = matches!(problem.rule.budget, Budget::AtMost(_)) && !problem.rule.symmetric;
         Ok(match self {
             Self::Auto => Box::new(factored::Factored::new(max_rank)),
-            Self::SparseFW(settings) => Box::new(sparse_fw::matrix::MatrixSteps::new(settings, problem)?),
+            Self::SparseFW(settings) => {
+                Box::new(sparse_fw::matrix::MatrixSteps::new(settings, problem)?)
+            }
             Self::VFista(settings) => Box::new(settings.begin(problem)?),
             Self::RestartedAGD(settings) if restarted => Box::new(settings.begin(problem)?),
-            _ => return Err(self.refusal(Fits { away: false, restarted })),
+            _ => {
+                return Err(self.refusal(Fits {
+                    away: false,
+                    restarted,
+                }));
+            }
         })
     }
 }

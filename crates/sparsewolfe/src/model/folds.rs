@@ -25,7 +25,10 @@ pub fn folds(rows: usize, count: usize, seed: u64, classes: Option<&[f64]>) -> R
         order.sort_by(|&a, &b| classes[a].total_cmp(&classes[b]));
     }
     let mut home = vec![0; rows];
-    order.into_iter().enumerate().for_each(|(place, row)| home[row] = place % count);
+    order
+        .into_iter()
+        .enumerate()
+        .for_each(|(place, row)| home[row] = place % count);
     let fold = |index: usize| {
         let (test, train) = (0..rows).partition(|&row| home[row] == index);
         Fold { train, test }

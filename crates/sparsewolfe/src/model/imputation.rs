@@ -57,14 +57,19 @@ pub struct Imputation {
 }
 
 fn penalty(strength: f64) -> MatrixRule {
-    MatrixRule { budget: Budget::Price(strength), symmetric: false }
+    MatrixRule {
+        budget: Budget::Price(strength),
+        symmetric: false,
+    }
 }
 
 fn residuals<I: Index>(entries: &Completion<'_, I>, model: &Completed) -> Vec<f64> {
     let positions = entries.rows.iter().zip(entries.cols);
     positions
         .zip(entries.values)
-        .map(|((row, column), value)| value - model.predict(Some(row.position()), Some(column.position())))
+        .map(|((row, column), value)| {
+            value - model.predict(Some(row.position()), Some(column.position()))
+        })
         .collect()
 }
 
@@ -80,25 +85,48 @@ pub fn impute<I: Index>(
     with_threads(options.threads, || {
         let (rule, searched) = match shrinkage {
             Shrinkage::Strength(strength) => (penalty(strength), None),
-            Shrinkage::Radius(radius) => (MatrixRule { budget: Budget::AtMost(radius), symmetric: false }, None),
+            Shrinkage::Radius(radius) => (
+                MatrixRule {
+                    budget: Budget::AtMost(radius),
+                    symmetric: false,
+                },
+                None,
+            ),
             Shrinkage::HeldOut(seed) => {
                 let (held_out, start) = search(entries, offsets, seed, options, &watch)?;
                 // The spectrum of noise grows with the root of the number of entries.
                 let growth = (HELD_OUT as f64 / (HELD_OUT - 1) as f64).sqrt();
-                (penalty(growth * held_out.strengths[held_out.best]), Some((held_out, start)))
+                (
+                    penalty(growth * held_out.strengths[held_out.best]),
+                    Some((held_out, start)),
+                )
             }
         };
         let mut model = Completed::baseline(entries, offsets, &watch);
         // A search that was cut short may leave a problem that is solved at once, and yet is not the one asked for.
         let cut_short = (watch.hooked.get() || searched.is_some()) && watch.stop();
         let rest = residuals(entries, &model);
-        let rest = Completion { values: &rest, ..*entries };
+        let rest = Completion {
+            values: &rest,
+            ..*entries
+        };
         let mut solver = MatrixSolver::new(rest.matrix()?, &watch);
-        let start = searched.as_ref().map(|searched| Start::Matrix(&searched.1)).or(options.start);
+        let start = searched
+            .as_ref()
+            .map(|searched| Start::Matrix(&searched.1))
+            .or(options.start);
         let mut solution = solver.solve(rule, &Options { start, ..*options })?;
-        solution.status = watch.stopped.get().filter(|_| cut_short).unwrap_or(solution.status);
+        solution.status = watch
+            .stopped
+            .get()
+            .filter(|_| cut_short)
+            .unwrap_or(solution.status);
         (model.low_rank, model.strength) = (solution.x.clone(), solver.problem.level());
-        Ok(Imputation { model, solution, held_out: searched.map(|searched| searched.0) })
+        Ok(Imputation {
+            model,
+            solution,
+            held_out: searched.map(|searched| searched.0),
+        })
     })
 }
 
@@ -113,35 +141,75 @@ fn search<I: Index>(
     let weight = |k: usize| entries.weights.map_or(1.0, |weights| weights[k]);
     let mut order = Random::new(seed).permutation(entries.values.len());
     order.retain(|&k| weight(k) > 0.0);
-    ensure!(order.len() >= 2, "there are {} observed entries, too few to hold any out: give a strength", order.len());
-    let (test, mut weights) =
-        (&order[..order.len().div_ceil(HELD_OUT)], (0..entries.values.len()).map(weight).collect::<Vec<_>>());
+    ensure!(
+        order.len() >= 2,
+        "there are {} observed entries, too few to hold any out: give a strength",
+        order.len()
+    );
+    let (test, mut weights) = (
+        &order[..order.len().div_ceil(HELD_OUT)],
+        (0..entries.values.len()).map(weight).collect::<Vec<_>>(),
+    );
     test.iter().for_each(|&k| weights[k] = 0.0);
-    let train = Completion { weights: Some(&weights), ..*entries };
+    let train = Completion {
+        weights: Some(&weights),
+        ..*entries
+    };
     let rest = residuals(entries, &Completed::baseline(&train, offsets, watch));
     let rmse = |x: &LowRank| {
         let square = |&k: &usize| {
-            weight(k) * (rest[k] - x.entry(entries.rows[k].position(), entries.cols[k].position())).powi(2)
+            weight(k)
+                * (rest[k] - x.entry(entries.rows[k].position(), entries.cols[k].position()))
+                    .powi(2)
         };
         (test.iter().map(square).sum::<f64>() / test.iter().map(|&k| weight(k)).sum::<f64>()).sqrt()
     };
-    let train = Completion { values: &rest, ..train };
-    let (mut solver, mut start) = (MatrixSolver::new(train.matrix()?, watch), LowRank::zeros(entries.shape));
+    let train = Completion {
+        values: &rest,
+        ..train
+    };
+    let (mut solver, mut start) = (
+        MatrixSolver::new(train.matrix()?, watch),
+        LowRank::zeros(entries.shape),
+    );
     solver.problem.pose(penalty(1.0), None)?;
     solver.problem.measure(0.0)?;
-    let largest = 1.01 * solver.problem.survey.as_ref().map_or(0.0, |survey| survey.top);
-    let mut held_out = HeldOut { strengths: vec![largest], rmse: vec![rmse(&start)], best: 0 };
-    let rough = Options { tol: options.tol.max(1e-3), start: None, ..*options };
+    let largest = 1.01
+        * solver
+            .problem
+            .survey
+            .as_ref()
+            .map_or(0.0, |survey| survey.top);
+    let mut held_out = HeldOut {
+        strengths: vec![largest],
+        rmse: vec![rmse(&start)],
+        best: 0,
+    };
+    let rough = Options {
+        tol: options.tol.max(1e-3),
+        start: None,
+        ..*options
+    };
     for step in (1..=40).take_while(|_| largest > 0.0 && !watch.stop()) {
         let strength = largest * 0.8_f64.powi(step as i32);
         let share = (10.0 * (strength / largest).powi(2)).min(1.0);
-        let x = solver.solve(penalty(strength), &Options { tol: rough.tol * share, ..rough })?.x;
+        let x = solver
+            .solve(
+                penalty(strength),
+                &Options {
+                    tol: rough.tol * share,
+                    ..rough
+                },
+            )?
+            .x;
         let (error, least) = (rmse(&x), held_out.rmse[held_out.best]);
         held_out.strengths.push(strength);
         held_out.rmse.push(error);
         if error < least * (1.0 - 1e-4) {
             (held_out.best, start) = (step, x);
-        } else if held_out.best > 0 && (error > 1.002 * least || step > held_out.best + 1) || step > held_out.best + 3 {
+        } else if held_out.best > 0 && (error > 1.002 * least || step > held_out.best + 1)
+            || step > held_out.best + 3
+        {
             break;
         }
     }

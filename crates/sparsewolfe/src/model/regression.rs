@@ -82,7 +82,13 @@ impl<'a> Regression<'a> {
     }
 
     fn linear(&self) -> Linear<'a> {
-        let Self { weights, intercept, standardize, factors, .. } = *self;
+        let Self {
+            weights,
+            intercept,
+            standardize,
+            factors,
+            ..
+        } = *self;
         Linear {
             weights,
             intercept,
@@ -95,9 +101,14 @@ impl<'a> Regression<'a> {
     /// Checks all but the entries of the design, and returns the sum of the weights.
     pub(super) fn check(&self) -> Result<f64> {
         let total = self.linear().check()?;
-        ensure!((0.0..=1.0).contains(&self.l1_ratio), "l1_ratio is {}; it must be from 0 to 1", self.l1_ratio);
-        self.factors
-            .map_or(Ok(()), |factors| check_multipliers("factors", factors, self.design.shape().1, "columns"))?;
+        ensure!(
+            (0.0..=1.0).contains(&self.l1_ratio),
+            "l1_ratio is {}; it must be from 0 to 1",
+            self.l1_ratio
+        );
+        self.factors.map_or(Ok(()), |factors| {
+            check_multipliers("factors", factors, self.design.shape().1, "columns")
+        })?;
         Ok(total)
     }
 
@@ -111,8 +122,12 @@ impl<'a> Regression<'a> {
         let (rule, ridge) = match constraint {
             Constraint::Alpha(alpha) => {
                 check_nonnegative("alpha", alpha)?;
-                let strength = crate::error::finite("alpha times the number of rows", alpha * total)?;
-                (rule(Budget::Price(strength * self.l1_ratio), None), strength * (1.0 - self.l1_ratio))
+                let strength =
+                    crate::error::finite("alpha times the number of rows", alpha * total)?;
+                (
+                    rule(Budget::Price(strength * self.l1_ratio), None),
+                    strength * (1.0 - self.l1_ratio),
+                )
             }
             Constraint::Ball { radius, bound } => (rule(Budget::AtMost(radius), bound), 0.0),
             Constraint::Simplex { bound } => {
@@ -120,10 +135,19 @@ impl<'a> Regression<'a> {
                     self.factors.is_none() && !self.standardize,
                     "the simplex takes neither factors nor standardising"
                 );
-                (VectorRule { nonnegative: true, ..rule(Budget::Exactly(1.0), bound) }, 0.0)
+                (
+                    VectorRule {
+                        nonnegative: true,
+                        ..rule(Budget::Exactly(1.0), bound)
+                    },
+                    0.0,
+                )
             }
         };
-        Ok(Stage { rule, ridge: Some(ridge) })
+        Ok(Stage {
+            rule,
+            ridge: Some(ridge),
+        })
     }
 
     /// Fits the model.
@@ -133,7 +157,10 @@ impl<'a> Regression<'a> {
 
     /// One fit for each constraint, each started from the one before. See [`path`](crate::path).
     pub fn path(&self, constraints: &[Constraint], options: &Options<'_>) -> Result<Vec<Solution>> {
-        crate::solve::whole(self.trace(constraints, options, &mut |_| ())?, constraints.len())
+        crate::solve::whole(
+            self.trace(constraints, options, &mut |_| ())?,
+            constraints.len(),
+        )
     }
 
     /// [`path`](Self::path), where `observe` sees the solver after each fit, and the hook cuts it short.
@@ -143,19 +170,41 @@ impl<'a> Regression<'a> {
         options: &Options<'_>,
         observe: &mut dyn FnMut(&VectorSolver<'_>),
     ) -> Result<Vec<Solution>> {
-        let (total, watch) = (options.check().and_then(|()| self.check())?, options.watch());
-        let stages = constraints.iter().map(|&constraint| self.stage(constraint, total)).collect::<Result<Vec<_>>>()?;
+        let (total, watch) = (
+            options.check().and_then(|()| self.check())?,
+            options.watch(),
+        );
+        let stages = constraints
+            .iter()
+            .map(|&constraint| self.stage(constraint, total))
+            .collect::<Result<Vec<_>>>()?;
         let callback = |progress: &Progress| {
-            let mean = Progress { objective: progress.objective / total, gap: progress.gap / total, ..*progress };
+            let mean = Progress {
+                objective: progress.objective / total,
+                gap: progress.gap / total,
+                ..*progress
+            };
             options.callback.is_some_and(|callback| callback(&mean))
         };
         let mut solutions = with_threads(options.threads, || {
             let mut solver = VectorSolver::new(Box::new(LinearModel::new(self.linear())?));
-            solver.path(&stages, &Options { callback: Some(&callback), ..*options }, &watch, &mut |solver| {
-                observe(solver)
-            })
+            solver.path(
+                &stages,
+                &Options {
+                    callback: Some(&callback),
+                    ..*options
+                },
+                &watch,
+                &mut |solver| observe(solver),
+            )
         })?;
-        for Solution { objective, gap, history, .. } in &mut solutions {
+        for Solution {
+            objective,
+            gap,
+            history,
+            ..
+        } in &mut solutions
+        {
             [objective, gap]
                 .into_iter()
                 .chain(&mut history.objective)
@@ -168,7 +217,10 @@ impl<'a> Regression<'a> {
     /// `count` values of `alpha`, evenly spaced on a log scale from the smallest that makes every penalised coefficient
     /// zero down to `ratio` times that. An `l1_ratio` below 0.001 counts as 0.001 here.
     pub fn grid(&self, count: usize, ratio: f64, options: &Options<'_>) -> Result<Vec<f64>> {
-        ensure!((1..=1_000_000).contains(&count), "the number of strengths is {count}; it must be from 1 to 10^6");
+        ensure!(
+            (1..=1_000_000).contains(&count),
+            "the number of strengths is {count}; it must be from 1 to 10^6"
+        );
         ensure!(
             0.0 < ratio && ratio <= 1.0,
             "the ratio of the last strength to the first is {ratio}; it must be in (0, 1]"
@@ -176,18 +228,31 @@ impl<'a> Regression<'a> {
         let total = options.check().and_then(|()| self.check())?;
         let pull = with_threads(options.threads, || -> Result<f64> {
             let mut solver = VectorSolver::new(Box::new(LinearModel::new(self.linear())?));
-            let stage = Self { l1_ratio: 1.0, ..*self }.stage(Constraint::Alpha(1e150 / total), total)?;
-            let exact = Options { tol: 1e-12, interrupt: options.interrupt, ..Options::default() };
+            let stage = Self {
+                l1_ratio: 1.0,
+                ..*self
+            }
+            .stage(Constraint::Alpha(1e150 / total), total)?;
+            let exact = Options {
+                tol: 1e-12,
+                interrupt: options.interrupt,
+                ..Options::default()
+            };
             solver.solve(&stage, None, &exact, &exact.watch())?;
             let problem = &mut solver.problem;
             problem.differentiate(false)?;
-            problem.free.iter().for_each(|&index| problem.gradient[index] = 0.0);
+            problem
+                .free
+                .iter()
+                .for_each(|&index| problem.gradient[index] = 0.0);
             Ok(problem.rule.strongest_pull(&problem.gradient))
         })?;
         if pull <= 0.0 {
             return Ok(vec![1e-15; count]);
         }
         let largest = pull / (total * self.l1_ratio.max(1e-3));
-        Ok((0..count).map(|k| largest * ratio.powf(k as f64 / (count - 1).max(1) as f64)).collect())
+        Ok((0..count)
+            .map(|k| largest * ratio.powf(k as f64 / (count - 1).max(1) as f64))
+            .collect())
     }
 }

@@ -27,6 +27,12 @@ pub fn huber_delta(y: &[f64], weights: Option<&[f64]>) -> Result<f64> {
     let total = check_finite("y", y).and_then(|()| check_weights(weights, y.len(), "rows"))?;
     let center = median(y, weights, total);
     let deviations: Vec<f64> = y.iter().map(|value| (value - center).abs()).collect();
-    let sizes = [1.4826 * median(&deviations, weights, total), mean(&deviations, weights)];
-    Ok(sizes.into_iter().find(|&size| size > 0.0).map_or(1.0, |size| 1.345 * size))
+    let sizes = [
+        1.4826 * median(&deviations, weights, total),
+        mean(&deviations, weights),
+    ];
+    Ok(sizes
+        .into_iter()
+        .find(|&size| size > 0.0)
+        .map_or(1.0, |size| 1.345 * size))
 }

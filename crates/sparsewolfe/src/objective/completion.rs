@@ -20,12 +20,21 @@ pub struct Completion<'a, I = usize> {
 impl<'a, I: Index> Completion<'a, I> {
     /// The observed entries of a matrix of the given shape.
     pub fn new(rows: &'a [I], cols: &'a [I], values: &'a [f64], shape: (usize, usize)) -> Self {
-        Self { rows, cols, values, shape, weights: None }
+        Self {
+            rows,
+            cols,
+            values,
+            shape,
+            weights: None,
+        }
     }
 
     /// One weight `wₖ ≥ 0` for each observation, instead of 1.
     pub fn weights(self, weights: &'a [f64]) -> Self {
-        Self { weights: Some(weights), ..self }
+        Self {
+            weights: Some(weights),
+            ..self
+        }
     }
 
     /// The rows, and the columns, that have no observation. A solution is zero there.
@@ -33,12 +42,17 @@ impl<'a, I: Index> Completion<'a, I> {
         self.check()?;
         let empty = |indices: &[I], count: usize| {
             let mut seen = vec![false; count];
-            let observed =
-                indices.iter().enumerate().filter(|(k, _)| self.weights.is_none_or(|weights| weights[*k] > 0.0));
+            let observed = indices
+                .iter()
+                .enumerate()
+                .filter(|(k, _)| self.weights.is_none_or(|weights| weights[*k] > 0.0));
             observed.for_each(|(_, index)| seen[index.position()] = true);
             (0..count).filter(|&line| !seen[line]).collect()
         };
-        Ok((empty(self.rows, self.shape.0), empty(self.cols, self.shape.1)))
+        Ok((
+            empty(self.rows, self.shape.0),
+            empty(self.cols, self.shape.1),
+        ))
     }
 
     pub(crate) fn check(&self) -> Result<()> {
@@ -66,7 +80,11 @@ impl<I: Index> Objective for Completion<'_, I> {
             }
         });
         Ok(MatrixModel {
-            map: Box::new(Sampling { pattern, shape: self.shape, count }),
+            map: Box::new(Sampling {
+                pattern,
+                shape: self.shape,
+                count,
+            }),
             fit: Fit::Squares { targets, weights },
         })
     }
@@ -105,21 +123,38 @@ impl LinearMap for Sampling {
         Ok(())
     }
 
-    fn adjoint_both(&self, dual: &[f64], factors: [&Matrix; 2], out: &mut [Matrix; 2]) -> Result<()> {
+    fn adjoint_both(
+        &self,
+        dual: &[f64],
+        factors: [&Matrix; 2],
+        out: &mut [Matrix; 2],
+    ) -> Result<()> {
         self.pattern.multiply_both(dual, factors, out.each_mut());
         Ok(())
     }
 
-    fn curvatures(&self, weights: Option<&[f64]>, factors: [&Matrix; 2]) -> Result<Option<[Matrix; 2]>> {
-        let ones = if weights.is_none() { vec![1.0; self.count] } else { Vec::new() };
+    fn curvatures(
+        &self,
+        weights: Option<&[f64]>,
+        factors: [&Matrix; 2],
+    ) -> Result<Option<[Matrix; 2]>> {
+        let ones = if weights.is_none() {
+            vec![1.0; self.count]
+        } else {
+            Vec::new()
+        };
         let mut squares = factors.map(Matrix::clone);
-        squares.iter_mut().flat_map(Matrix::data_mut).for_each(|entry| *entry *= *entry);
+        squares
+            .iter_mut()
+            .flat_map(Matrix::data_mut)
+            .for_each(|entry| *entry *= *entry);
         let mut out = factors.map(|factor| Matrix::zeros(factor.rows(), factor.columns()));
         self.adjoint_both(weights.unwrap_or(&ones), squares.each_ref(), &mut out)?;
         Ok(Some(out))
     }
 
     fn gram(&self, dual: &[f64]) -> Option<Matrix> {
-        (self.pattern.gram_cost() < self.count * self.shape.0.min(self.shape.1) / 2).then(|| self.pattern.gram(dual))
+        (self.pattern.gram_cost() < self.count * self.shape.0.min(self.shape.1) / 2)
+            .then(|| self.pattern.gram(dual))
     }
 }

@@ -39,17 +39,28 @@ pub struct Custom<'a> {
 impl<'a> Custom<'a> {
     /// A function of vectors with `dimension` entries.
     pub fn vector(function: &'a dyn Function, dimension: usize) -> Self {
-        Self { function, rows: dimension, columns: None }
+        Self {
+            function,
+            rows: dimension,
+            columns: None,
+        }
     }
 
     /// A function of matrices of the given shape. It is given every entry, so the matrix must fit in memory.
     pub fn matrix(function: &'a dyn Function, shape: (usize, usize)) -> Self {
-        Self { function, rows: shape.0, columns: Some(shape.1) }
+        Self {
+            function,
+            rows: shape.0,
+            columns: Some(shape.1),
+        }
     }
 
     pub(crate) fn call(&self, x: &[f64], gradient: &mut [f64]) -> Result<f64> {
         let value = self.function.evaluate(x, gradient)?;
-        ensure!(value.is_finite(), "the function's value is {value}; it must be finite");
+        ensure!(
+            value.is_finite(),
+            "the function's value is {value}; it must be finite"
+        );
         self.columns.map_or_else(
             || check_finite("gradient", gradient),
             |columns| check_finite_matrix("gradient", gradient, columns),
@@ -58,14 +69,20 @@ impl<'a> Custom<'a> {
     }
 
     fn check_shape(&self) -> Result<()> {
-        let fits = self.rows.checked_mul(self.columns.unwrap_or(1)).is_some_and(|size| 0 < size && size < 1 << 32);
+        let fits = self
+            .rows
+            .checked_mul(self.columns.unwrap_or(1))
+            .is_some_and(|size| 0 < size && size < 1 << 32);
         ensure!(
             fits,
             "the shape is {} x {}; it must have between 1 and 2^32 entries",
             self.rows,
             self.columns.unwrap_or(1)
         );
-        check_room((self.rows, self.columns.unwrap_or(1)), 48.0 * (self.rows * self.columns.unwrap_or(1)) as f64)
+        check_room(
+            (self.rows, self.columns.unwrap_or(1)),
+            48.0 * (self.rows * self.columns.unwrap_or(1)) as f64,
+        )
     }
 }
 
@@ -74,15 +91,27 @@ impl Objective for Custom<'_> {
         self.check_shape()?;
         if let Some(columns) = self.columns {
             let remedy = "use NuclearBall, NuclearPenalty or TraceBall";
-            return Err(Error::Unsupported(format!("the function takes a {} x {columns} matrix: {remedy}", self.rows)));
+            return Err(Error::Unsupported(format!(
+                "the function takes a {} x {columns} matrix: {remedy}",
+                self.rows
+            )));
         }
-        Ok(Box::new(CustomModel { custom: *self, last: None, scale: 0.0, estimate: Remembered::default(), calls: 0 }))
+        Ok(Box::new(CustomModel {
+            custom: *self,
+            last: None,
+            scale: 0.0,
+            estimate: Remembered::default(),
+            calls: 0,
+        }))
     }
 
     fn matrix(&self) -> Result<MatrixModel<'_>> {
         self.check_shape()?;
         let columns = self.columns.ok_or_else(super::needs_vector_regularizer)?;
-        Ok(MatrixModel { map: Box::new(Entries(self.rows, columns)), fit: Fit::Custom(*self) })
+        Ok(MatrixModel {
+            map: Box::new(Entries(self.rows, columns)),
+            fit: Fit::Custom(*self),
+        })
     }
 }
 
@@ -103,7 +132,11 @@ impl CustomModel<'_> {
     fn learn(&mut self, at: &Iterate, last: &Iterate) {
         let step = at.x.combined(1.0, &last.x, -1.0);
         let curvature = step.dot(&at.dual) - step.dot(&last.dual);
-        let rounding = 1e-15 * step.iter().map(|(index, value)| (value * at.dual[index]).abs()).sum::<f64>();
+        let rounding = 1e-15
+            * step
+                .iter()
+                .map(|(index, value)| (value * at.dual[index]).abs())
+                .sum::<f64>();
         if curvature <= rounding {
             if !step.indices.is_empty() {
                 self.scale = (0.1 * self.scale).max(1e-150);
@@ -116,8 +149,10 @@ impl CustomModel<'_> {
             return;
         }
         let (indices, dense) = (&self.estimate.indices, step.to_dense());
-        let (step, change): (Vec<f64>, Vec<f64>) =
-            indices.iter().map(|&index| (dense[index], at.dual[index] - last.dual[index])).unzip();
+        let (step, change): (Vec<f64>, Vec<f64>) = indices
+            .iter()
+            .map(|&index| (dense[index], at.dual[index] - last.dual[index]))
+            .unzip();
         // The first estimate is a guess, and one that is off by orders of magnitude is not worth mending.
         if !(1e-4..1e4).contains(&self.estimate.learn(&step, &change, 8.0)) {
             self.estimate = Remembered::default();
@@ -149,15 +184,26 @@ impl Smooth for CustomModel<'_> {
         let mut dual = vec![0.0; x.dimension];
         self.calls += 1;
         let value = self.custom.call(&x.to_dense(), &mut dual)?;
-        Ok(Iterate { x, image, value, intercept: 0.0, dual })
+        Ok(Iterate {
+            x,
+            image,
+            value,
+            intercept: 0.0,
+            dual,
+        })
     }
 
     fn hessian(&mut self, at: &Iterate, block: &[usize], _damping: f64) -> Result<Hessian<'_>> {
         match self.last.replace(at.clone()) {
             Some(last) => self.learn(at, &last),
             None => {
-                self.scale = (max_abs(&at.dual) / if at.x.values.is_empty() { 1.0 } else { max_abs(&at.x.values) })
-                    .clamp(1e-150, 1e150)
+                self.scale = (max_abs(&at.dual)
+                    / if at.x.values.is_empty() {
+                        1.0
+                    } else {
+                        max_abs(&at.x.values)
+                    })
+                .clamp(1e-150, 1e150)
             }
         }
         let scale = self.scale;
@@ -169,7 +215,9 @@ impl Smooth for CustomModel<'_> {
                 vec![scale; block.len()],
             ));
         }
-        self.estimate.extend(block, |_, from| Ok(move |i: usize, k: usize| if i == from + k { scale } else { 0.0 }))?;
+        self.estimate.extend(block, |_, from| {
+            Ok(move |i: usize, k: usize| if i == from + k { scale } else { 0.0 })
+        })?;
         Ok(self.estimate.on(block, vec![0.0; block.len()]))
     }
 

@@ -7,7 +7,8 @@ use super::matrix_model::MatrixModel;
 use super::smooth::Smooth;
 use crate::design::Design;
 use crate::error::{
-    Error, Result, check_finite, check_finite_matrix, check_nonnegative, check_room, check_weights, ensure,
+    Error, Result, check_finite, check_finite_matrix, check_nonnegative, check_room, check_weights,
+    ensure,
 };
 
 /// The data and settings that they share.
@@ -43,12 +44,21 @@ impl<'a> Linear<'a> {
     /// Checks all but the entries of the design, and returns the sum of the weights.
     pub fn check(&self) -> Result<f64> {
         let ((rows, columns), width) = (self.design.shape(), self.responses.unwrap_or(1));
-        ensure!(rows > 0 && columns > 0, "A is {rows} x {columns}; it needs at least one row and one column");
+        ensure!(
+            rows > 0 && columns > 0,
+            "A is {rows} x {columns}; it needs at least one row and one column"
+        );
         ensure!(width > 0, "y has no columns");
         let fits = rows.checked_mul(width) == Some(self.targets.len());
-        ensure!(fits, "y has {} rows, but A has {rows}", self.targets.len() as f64 / width as f64);
-        self.responses
-            .map_or_else(|| check_finite("y", self.targets), |width| check_finite_matrix("y", self.targets, width))?;
+        ensure!(
+            fits,
+            "y has {} rows, but A has {rows}",
+            self.targets.len() as f64 / width as f64
+        );
+        self.responses.map_or_else(
+            || check_finite("y", self.targets),
+            |width| check_finite_matrix("y", self.targets, width),
+        )?;
         check_room((rows, columns), 48.0 * columns as f64)?;
         check_nonnegative("ridge", self.ridge)?;
         check_weights(self.weights, rows, "rows")
@@ -60,12 +70,18 @@ macro_rules! linear_objective {
         impl<'a> $name<'a> {
             /// One weight `wᵢ ≥ 0` for each row, instead of 1. A weight of 3 counts the row three times.
             pub fn weights(self, weights: &'a [f64]) -> Self {
-                Self(Linear { weights: Some(weights), ..self.0 })
+                Self(Linear {
+                    weights: Some(weights),
+                    ..self.0
+                })
             }
 
             /// Whether to fit the intercept `c`, which is never penalised. Without it, `c = 0`.
             pub fn intercept(self, intercept: bool) -> Self {
-                Self(Linear { intercept, ..self.0 })
+                Self(Linear {
+                    intercept,
+                    ..self.0
+                })
             }
 
             /// Adds `½ ridge ‖x‖²`.
@@ -78,7 +94,9 @@ macro_rules! linear_objective {
             fn vector(&self, _stop: &dyn Fn() -> bool) -> Result<Box<dyn Smooth + '_>> {
                 if let Some(count) = self.0.responses {
                     let remedy = "use a nuclear regularizer, or solve for one column at a time";
-                    return Err(Error::Unsupported(format!("y is a matrix with {count} columns: {remedy}")));
+                    return Err(Error::Unsupported(format!(
+                        "y is a matrix with {count} columns: {remedy}"
+                    )));
                 }
                 Ok(Box::new(LinearModel::new(self.0)?))
             }
@@ -107,7 +125,10 @@ impl<'a> LeastSquares<'a> {
     /// Reads `y` as a row-major matrix with `count` columns. The unknown is then a matrix with as many, and under a
     /// nuclear regularizer this is reduced-rank regression.
     pub fn responses(self, count: usize) -> Self {
-        Self(Linear { responses: Some(count), ..self.0 })
+        Self(Linear {
+            responses: Some(count),
+            ..self.0
+        })
     }
 }
 

@@ -34,7 +34,12 @@ pub(crate) struct LinearModel<'a> {
 impl<'a> LinearModel<'a> {
     pub fn new(linear: Linear<'a>) -> Result<Self> {
         linear.check()?;
-        let targets = Targets::new(linear.loss, linear.targets, linear.weights, linear.intercept)?;
+        let targets = Targets::new(
+            linear.loss,
+            linear.targets,
+            linear.weights,
+            linear.intercept,
+        )?;
         let (value, intercept, dual) = targets.fit(&vec![0.0; linear.targets.len()], 0.0);
         finite("the loss at zero", value)?;
         let tiny = value < 1e-280 && dual.iter().any(|&dual| dual != 0.0);
@@ -42,12 +47,19 @@ impl<'a> LinearModel<'a> {
             !tiny,
             "the loss at zero is {value:e}, too small to compute with: rescale y or the weights"
         );
-        let treatment = Treatment { center: linear.intercept, standardize: linear.standardize };
+        let treatment = Treatment {
+            center: linear.intercept,
+            standardize: linear.standardize,
+        };
         let (view, product) = View::new(linear.design, &targets.weights, &dual, treatment)?;
-        let squares =
-            dual.iter().zip(&targets.weights).filter(|row| *row.1 > 0.0).map(|(dual, weight)| dual * dual / weight);
+        let squares = dual
+            .iter()
+            .zip(&targets.weights)
+            .filter(|row| *row.1 > 0.0)
+            .map(|(dual, weight)| dual * dual / weight);
         Ok(Self {
-            gram: (linear.loss == Loss::Squares && linear.design.prefers_gram()).then(Remembered::default),
+            gram: (linear.loss == Loss::Squares && linear.design.prefers_gram())
+                .then(Remembered::default),
             residual_size: squares.sum::<f64>().sqrt(),
             screen: Screen::exact(&dual, product),
             ridge: linear.ridge,
@@ -75,26 +87,47 @@ impl<'a> LinearModel<'a> {
         }
         // Blocks from a Gram matrix need their gradient from here, exactly.
         let (support, cutoff) = (&at.x.indices, cutoff.filter(|_| self.gram.is_none()));
-        let values = cutoff.and_then(|_| self.view.loaded(support)).map(|columns| dot_all(&columns, &at.dual));
+        let values = cutoff
+            .and_then(|_| self.view.loaded(support))
+            .map(|columns| dot_all(&columns, &at.dual));
         let known = cutoff.zip(values.as_ref()).map(|(cutoff, values)| {
             let ratio = |((column, x), value): ((usize, f64), &f64)| {
                 let factor = cutoff.factors.map_or(1.0, |factors| factors[column]);
-                if factor > 0.0 { (value + self.ridge_of(column) * x).abs() / factor } else { 0.0 }
+                if factor > 0.0 {
+                    (value + self.ridge_of(column) * x).abs() / factor
+                } else {
+                    0.0
+                }
             };
-            let level = cutoff.level.unwrap_or_else(|| at.x.iter().zip(values).map(ratio).fold(0.0, f64::max));
-            Known { cutoff, level, support, values }
+            let level = cutoff
+                .level
+                .unwrap_or_else(|| at.x.iter().zip(values).map(ratio).fold(0.0, f64::max));
+            Known {
+                cutoff,
+                level,
+                support,
+                values,
+            }
         });
-        self.screen.correlate(&mut self.view, &at.dual, &self.targets.weights, known)
+        self.screen
+            .correlate(&mut self.view, &at.dual, &self.targets.weights, known)
     }
 
     /// The weighted length of a column, if it is known.
     fn norm(&self, column: usize) -> f64 {
         let from_copy = || {
-            self.view
-                .loaded(&[column])
-                .map(|copy| copy[0].entries().map(|(row, a)| self.targets.weights[row] * a * a).sum())
+            self.view.loaded(&[column]).map(|copy| {
+                copy[0]
+                    .entries()
+                    .map(|(row, a)| self.targets.weights[row] * a * a)
+                    .sum()
+            })
         };
-        self.view.norms.get(column).copied().unwrap_or_else(|| from_copy().map_or(0.0, f64::sqrt))
+        self.view
+            .norms
+            .get(column)
+            .copied()
+            .unwrap_or_else(|| from_copy().map_or(0.0, f64::sqrt))
     }
 }
 
@@ -105,11 +138,24 @@ impl Smooth for LinearModel<'_> {
 
     fn nature(&self) -> Nature {
         let quadratic = self.targets.loss == Loss::Squares;
-        let rows = self.targets.weights.iter().filter(|&&weight| weight > 0.0).count()
+        let rows = self
+            .targets
+            .weights
+            .iter()
+            .filter(|&&weight| weight > 0.0)
+            .count()
             - usize::from(self.targets.has_intercept);
         let (floor, rank) = (
-            if quadratic { Floor::Squares } else { Floor::Zero },
-            if self.ridge > 0.0 { self.dimension() } else { rows },
+            if quadratic {
+                Floor::Squares
+            } else {
+                Floor::Zero
+            },
+            if self.ridge > 0.0 {
+                self.dimension()
+            } else {
+                rows
+            },
         );
         Nature {
             floor,
@@ -130,17 +176,31 @@ impl Smooth for LinearModel<'_> {
 
     fn evaluate(&mut self, x: SparseVector, image: Vec<f64>) -> Result<Iterate> {
         let (loss, intercept, dual) = self.targets.fit(&image, self.intercept);
-        let ridge = x.iter().map(|(column, value)| 0.5 * self.ridge_of(column) * value * value).sum::<f64>();
-        let value = if loss.is_nan() { f64::INFINITY } else { loss + ridge };
+        let ridge = x
+            .iter()
+            .map(|(column, value)| 0.5 * self.ridge_of(column) * value * value)
+            .sum::<f64>();
+        let value = if loss.is_nan() {
+            f64::INFINITY
+        } else {
+            loss + ridge
+        };
         if value.is_finite() {
             self.intercept = intercept;
         }
-        Ok(Iterate { x, image, value, intercept, dual })
+        Ok(Iterate {
+            x,
+            image,
+            value,
+            intercept,
+            dual,
+        })
     }
 
     fn gradient(&mut self, at: &Iterate, cutoff: Option<Cutoff<'_>>) -> Result<Vec<f64>> {
         let mut gradient = self.correlate(at, cutoff)?;
-        at.x.iter().for_each(|(column, value)| gradient[column] += self.ridge_of(column) * value);
+        at.x.iter()
+            .for_each(|(column, value)| gradient[column] += self.ridge_of(column) * value);
         Ok(gradient)
     }
 
@@ -148,9 +208,17 @@ impl Smooth for LinearModel<'_> {
         self.view.load(block)?;
         let products = match self.screen.known(&at.dual) {
             Some(known) => {
-                let missing: Vec<usize> = block.iter().copied().filter(|&column| known(column).is_none()).collect();
-                let mut computed = dot_all(&self.view.loaded(&missing).unwrap_or_default(), &at.dual).into_iter();
-                block.iter().filter_map(|&column| known(column).or_else(|| computed.next())).collect()
+                let missing: Vec<usize> = block
+                    .iter()
+                    .copied()
+                    .filter(|&column| known(column).is_none())
+                    .collect();
+                let mut computed =
+                    dot_all(&self.view.loaded(&missing).unwrap_or_default(), &at.dual).into_iter();
+                block
+                    .iter()
+                    .filter_map(|&column| known(column).or_else(|| computed.next()))
+                    .collect()
             }
             None => dot_all(&self.view.loaded(block).unwrap_or_default(), &at.dual),
         };
@@ -163,7 +231,10 @@ impl Smooth for LinearModel<'_> {
     }
 
     fn slope(&self, at: &Iterate, step: &SparseVector, image_step: &[f64]) -> f64 {
-        let ridge = step.iter().zip(at.x.on(&step.indices)).map(|((column, step), x)| self.ridge_of(column) * step * x);
+        let ridge = step
+            .iter()
+            .zip(at.x.on(&step.indices))
+            .map(|((column, step), x)| self.ridge_of(column) * step * x);
         dot(&at.dual, image_step) + ridge.sum::<f64>()
     }
 
@@ -171,22 +242,31 @@ impl Smooth for LinearModel<'_> {
         let ridge = block.iter().map(|&column| self.ridge_of(column)).collect();
         if let Some(gram) = &mut self.gram {
             gram.extend(block, |all, from| {
-                self.view.gram(all, from, &self.targets.weights).map(|sums| move |i: usize, k: usize| sums[(i, k)])
+                self.view
+                    .gram(all, from, &self.targets.weights)
+                    .map(|sums| move |i: usize, k: usize| sums[(i, k)])
             })?;
             return Ok(gram.on(block, ridge));
         }
         self.view.load(block)?;
-        let curvatures = self.targets.curvatures(&at.image, at.intercept, &at.dual, damping);
+        let curvatures = self
+            .targets
+            .curvatures(&at.image, at.intercept, &at.dual, damping);
         // Huber's curvatures jump, which corrections cannot follow.
         if !matches!(self.targets.loss, Loss::Huber { .. })
             && SparseGram::pays(&self.view.loaded(block).unwrap_or_default())
         {
             self.sparse_gram.refresh(curvatures, block);
-            self.view.load(&crate::linalg::select::union(block, self.sparse_gram.indices()))?;
+            self.view.load(&crate::linalg::select::union(
+                block,
+                self.sparse_gram.indices(),
+            ))?;
             let loaded = |indices: &[usize]| self.view.loaded(indices).unwrap_or_default();
-            self.sparse_gram.extend(block, self.targets.has_intercept, loaded)?;
+            self.sparse_gram
+                .extend(block, self.targets.has_intercept, loaded)?;
             if self.targets.loss != Loss::Squares {
-                self.sparse_gram.learn(at, &loaded(self.sparse_gram.indices()));
+                self.sparse_gram
+                    .learn(at, &loaded(self.sparse_gram.indices()));
             }
             return Ok(self.sparse_gram.on(block, ridge));
         }
@@ -199,8 +279,11 @@ impl Smooth for LinearModel<'_> {
     }
 
     fn noise(&self, at: &Iterate) -> Box<dyn Fn(usize) -> f64 + '_> {
-        let terms =
-            self.residual_size + at.x.iter().map(|(column, value)| self.norm(column) * value.abs()).sum::<f64>();
+        let terms = self.residual_size
+            + at.x
+                .iter()
+                .map(|(column, value)| self.norm(column) * value.abs())
+                .sum::<f64>();
         // Huge terms that cancel must not excuse a gradient that matters.
         let level = (ROUNDING * terms).min(1e-11 * self.residual_size);
         Box::new(move |column| level * self.norm(column))
@@ -211,8 +294,14 @@ impl Smooth for LinearModel<'_> {
     }
 
     fn diagonal(&self) -> Option<Vec<f64>> {
-        let entries = self.view.norms.iter().enumerate().map(|(column, norm)| norm * norm + self.ridge_of(column));
-        (self.targets.loss == Loss::Squares && !self.view.norms.is_empty()).then(|| entries.collect())
+        let entries = self
+            .view
+            .norms
+            .iter()
+            .enumerate()
+            .map(|(column, norm)| norm * norm + self.ridge_of(column));
+        (self.targets.loss == Loss::Squares && !self.view.norms.is_empty())
+            .then(|| entries.collect())
     }
 
     fn ridge(&self) -> (f64, Option<&[f64]>) {
@@ -225,9 +314,17 @@ impl Smooth for LinearModel<'_> {
 
     fn prefetch(&mut self, points: &[SparseVector]) -> Result<()> {
         let images = self.view.multiply(points)?;
-        let points =
-            points.iter().zip(images).map(|(x, image)| self.evaluate(x.clone(), image)).collect::<Result<Vec<_>>>()?;
-        let products = self.view.correlate_many(&points.iter().map(|point| &point.dual[..]).collect::<Vec<_>>())?;
+        let points = points
+            .iter()
+            .zip(images)
+            .map(|(x, image)| self.evaluate(x.clone(), image))
+            .collect::<Result<Vec<_>>>()?;
+        let products = self.view.correlate_many(
+            &points
+                .iter()
+                .map(|point| &point.dual[..])
+                .collect::<Vec<_>>(),
+        )?;
         self.prefetched = points.into_iter().zip(products).collect();
         Ok(())
     }
@@ -243,7 +340,14 @@ impl Smooth for LinearModel<'_> {
 
     fn internal(&self, x: &SparseVector) -> SparseVector {
         let entry = |(column, value): (usize, f64)| {
-            (column, if self.view.scale(column) > 0.0 { value / self.view.scale(column) } else { 0.0 })
+            (
+                column,
+                if self.view.scale(column) > 0.0 {
+                    value / self.view.scale(column)
+                } else {
+                    0.0
+                },
+            )
         };
         SparseVector::from_entries(x.dimension, x.iter().map(entry))
     }
@@ -264,18 +368,29 @@ mod tests {
         let (mut random, all) = (Random::new(7), [0, 1, 2, 3]);
         for case in 0..48 {
             let (entries, mut x) = (random.matrix(15, 4), random.matrix(1, 4).data().to_vec());
-            let (labels, weights): (Vec<f64>, Vec<f64>) =
-                (0..15).map(|row| (f64::from(row % 2), random.normal().abs())).unzip();
+            let (labels, weights): (Vec<f64>, Vec<f64>) = (0..15)
+                .map(|row| (f64::from(row % 2), random.normal().abs()))
+                .unzip();
             let design = Dense::row_major(entries.data(), (15, 4)).unwrap();
-            let linear =
-                Linear::new(&design, &labels, [Loss::Squares, Loss::Logistic, Loss::Huber { delta: 0.7 }][case % 3]);
+            let linear = Linear::new(
+                &design,
+                &labels,
+                [Loss::Squares, Loss::Logistic, Loss::Huber { delta: 0.7 }][case % 3],
+            );
             let (intercept, standardize) = (case / 3 % 2 == 0, case / 6 % 2 == 0);
-            let mut model =
-                LinearModel::new(Linear { weights: Some(&weights), ridge: 0.3, intercept, standardize, ..linear })
-                    .unwrap();
+            let mut model = LinearModel::new(Linear {
+                weights: Some(&weights),
+                ridge: 0.3,
+                intercept,
+                standardize,
+                ..linear
+            })
+            .unwrap();
             let at = model.at(SparseVector::from_dense(&x)).unwrap();
-            let (gradient, hessian) =
-                (model.gradient(&at, None).unwrap(), model.hessian(&at, &all, 0.0).unwrap().cross(&all, &all));
+            let (gradient, hessian) = (
+                model.gradient(&at, None).unwrap(),
+                model.hessian(&at, &all, 0.0).unwrap().cross(&all, &all),
+            );
             for j in all {
                 let [(above, rising), (below, falling)] = [1e-6, -2e-6].map(|step| {
                     x[j] += step;
@@ -283,9 +398,13 @@ mod tests {
                     (at.value, model.gradient(&at, None).unwrap())
                 });
                 x[j] += 1e-6;
-                assert!(((above - below) / 2e-6 - gradient[j]).abs() < 1e-6, "case {case}");
                 assert!(
-                    all.iter().all(|&k| ((rising[k] - falling[k]) / 2e-6 - hessian[(j, k)]).abs() < 1e-5),
+                    ((above - below) / 2e-6 - gradient[j]).abs() < 1e-6,
+                    "case {case}"
+                );
+                assert!(
+                    all.iter()
+                        .all(|&k| ((rising[k] - falling[k]) / 2e-6 - hessian[(j, k)]).abs() < 1e-5),
                     "case {case}"
                 );
             }

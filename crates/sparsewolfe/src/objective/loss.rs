@@ -33,23 +33,40 @@ pub(crate) struct Targets {
 
 impl Targets {
     /// From finite targets and checked weights.
-    pub fn new(loss: Loss, given: &[f64], weights: Option<&[f64]>, has_intercept: bool) -> Result<Self> {
-        let offset = if has_intercept && loss != Loss::Logistic { mean(given, weights) } else { 0.0 };
+    pub fn new(
+        loss: Loss,
+        given: &[f64],
+        weights: Option<&[f64]>,
+        has_intercept: bool,
+    ) -> Result<Self> {
+        let offset = if has_intercept && loss != Loss::Logistic {
+            mean(given, weights)
+        } else {
+            0.0
+        };
         let weights = weights.map_or_else(|| vec![1.0; given.len()], <[f64]>::to_vec);
         let values = match loss {
             Loss::Logistic => signs(given, &weights)?,
-            Loss::Huber { delta } => {
-                check_positive("delta", delta).map(|()| given.iter().map(|y| y - offset).collect())?
-            }
+            Loss::Huber { delta } => check_positive("delta", delta)
+                .map(|()| given.iter().map(|y| y - offset).collect())?,
             Loss::Squares => given.iter().map(|y| y - offset).collect(),
         };
-        Ok(Self { loss, values, weights, offset, has_intercept })
+        Ok(Self {
+            loss,
+            values,
+            weights,
+            offset,
+            has_intercept,
+        })
     }
 
     /// The summed loss at `image + intercept`. `dual` receives its derivatives.
     pub fn apply(&self, image: &[f64], intercept: f64, dual: &mut [f64]) -> f64 {
         let mut losses = vec![0.0; image.len()];
-        let rows = losses.iter_mut().zip(dual).zip(image.iter().zip(&self.values).zip(&self.weights));
+        let rows = losses
+            .iter_mut()
+            .zip(dual)
+            .zip(image.iter().zip(&self.values).zip(&self.weights));
         with_simd!(|simd| match self.loss {
             Loss::Logistic => {
                 for ((loss, dual), ((z, y), weight)) in rows {
@@ -58,10 +75,18 @@ impl Targets {
                 }
             }
             Loss::Squares | Loss::Huber { .. } => {
-                let delta = if let Loss::Huber { delta } = self.loss { delta } else { f64::INFINITY };
+                let delta = if let Loss::Huber { delta } = self.loss {
+                    delta
+                } else {
+                    f64::INFINITY
+                };
                 for ((loss, dual), ((z, y), weight)) in rows {
                     let residual = z - y + intercept;
-                    let slope = if residual.abs() > delta { delta.copysign(residual) } else { residual };
+                    let slope = if residual.abs() > delta {
+                        delta.copysign(residual)
+                    } else {
+                        residual
+                    };
                     (*loss, *dual) = (slope * (residual - 0.5 * slope), weight * slope);
                 }
             }
@@ -70,18 +95,36 @@ impl Targets {
     }
 
     /// The second derivatives, raised by `damping` towards those of a quadratic that lies above the loss.
-    pub fn curvatures(&self, image: &[f64], intercept: f64, dual: &[f64], damping: f64) -> Vec<f64> {
+    pub fn curvatures(
+        &self,
+        image: &[f64],
+        intercept: f64,
+        dual: &[f64],
+        damping: f64,
+    ) -> Vec<f64> {
         match self.loss {
             Loss::Squares => self.weights.clone(),
             Loss::Logistic => {
-                let row = |(dual, &weight): (&f64, &f64)| dual.abs() * (1.0 - dual.abs() / weight).max(1e-4 * damping);
+                let row = |(dual, &weight): (&f64, &f64)| {
+                    dual.abs() * (1.0 - dual.abs() / weight).max(1e-4 * damping)
+                };
                 dual.iter().zip(&self.weights).map(row).collect()
             }
             Loss::Huber { delta } => {
-                let sizes = image.iter().zip(&self.values).map(|(z, y)| (z - y + intercept).abs());
+                let sizes = image
+                    .iter()
+                    .zip(&self.values)
+                    .map(|(z, y)| (z - y + intercept).abs());
                 sizes
                     .zip(&self.weights)
-                    .map(|(size, weight)| weight * if size > delta { damping * delta / size } else { 1.0 })
+                    .map(|(size, weight)| {
+                        weight
+                            * if size > delta {
+                                damping * delta / size
+                            } else {
+                                1.0
+                            }
+                    })
                     .collect()
             }
         }
@@ -104,14 +147,20 @@ impl Targets {
         let (mut intercept, mut low, mut high) = (guess, f64::NEG_INFINITY, f64::INFINITY);
         for _ in 0..2500 {
             let value = self.apply(image, intercept, &mut dual);
-            let (slope, size) = dual.iter().fold((0.0, 0.0), |sums, term| (sums.0 + term, sums.1 + term.abs()));
+            let (slope, size) = dual.iter().fold((0.0, 0.0), |sums, term| {
+                (sums.0 + term, sums.1 + term.abs())
+            });
             if slope.abs() <= 4.0 * f64::EPSILON * size || !value.is_finite() {
                 return (value, intercept, dual);
             }
             *(if slope > 0.0 { &mut high } else { &mut low }) = intercept;
             let curvature: f64 = self.curvatures(image, intercept, &dual, 0.0).iter().sum();
             let newton = intercept - (slope / curvature).clamp(-reach, reach);
-            let next = if low < newton && newton < high { newton } else { 0.5 * low + 0.5 * high };
+            let next = if low < newton && newton < high {
+                newton
+            } else {
+                0.5 * low + 0.5 * high
+            };
             reach *= 4.0;
             if low < next && next < high && (newton != intercept || curvature == 0.0) {
                 intercept = next;
@@ -124,11 +173,33 @@ impl Targets {
 }
 
 fn signs(labels: &[f64], weights: &[f64]) -> Result<Vec<f64>> {
-    let negative = labels.iter().copied().find(|&label| label == 0.0 || label == -1.0).unwrap_or(0.0);
-    let at = labels.iter().position(|&label| label != 1.0 && label != negative).unwrap_or(labels.len());
-    ensure!(at == labels.len(), "y[{at}] is {}; labels must be -1 and 1, or 0 and 1", labels[at]);
-    let present = |class: f64| labels.iter().zip(weights).any(|(&label, &weight)| label == class && weight > 0.0);
+    let negative = labels
+        .iter()
+        .copied()
+        .find(|&label| label == 0.0 || label == -1.0)
+        .unwrap_or(0.0);
+    let at = labels
+        .iter()
+        .position(|&label| label != 1.0 && label != negative)
+        .unwrap_or(labels.len());
+    ensure!(
+        at == labels.len(),
+        "y[{at}] is {}; labels must be -1 and 1, or 0 and 1",
+        labels[at]
+    );
+    let present = |class: f64| {
+        labels
+            .iter()
+            .zip(weights)
+            .any(|(&label, &weight)| label == class && weight > 0.0)
+    };
     let only = if present(1.0) { 1.0 } else { negative };
-    ensure!(present(1.0) && present(negative), "y has only one class, {only}; a logistic fit needs rows of both");
-    Ok(labels.iter().map(|&label| if label == 1.0 { 1.0 } else { -1.0 }).collect())
+    ensure!(
+        present(1.0) && present(negative),
+        "y has only one class, {only}; a logistic fit needs rows of both"
+    );
+    Ok(labels
+        .iter()
+        .map(|&label| if label == 1.0 { 1.0 } else { -1.0 })
+        .collect())
 }

@@ -19,19 +19,39 @@ pub trait LinearMap {
     fn adjoint(&self, dual: &[f64], block: &Matrix, transposed: bool) -> Result<Matrix>;
 
     /// The terms in `t` and `t²` of the image of `factors + t · steps`.
-    fn image_steps(&self, [left, right]: [&Matrix; 2], steps: [&Matrix; 2], out: &mut [Vec<f64>; 2]) -> Result<()> {
-        *out = [self.image([&left.beside(steps[0]), &steps[1].beside(right)])?, self.image(steps)?];
+    fn image_steps(
+        &self,
+        [left, right]: [&Matrix; 2],
+        steps: [&Matrix; 2],
+        out: &mut [Vec<f64>; 2],
+    ) -> Result<()> {
+        *out = [
+            self.image([&left.beside(steps[0]), &steps[1].beside(right)])?,
+            self.image(steps)?,
+        ];
         Ok(())
     }
 
     /// `[G R, Gᵀ L]` for `G = 𝒜*(dual)`.
-    fn adjoint_both(&self, dual: &[f64], [left, right]: [&Matrix; 2], out: &mut [Matrix; 2]) -> Result<()> {
-        *out = [self.adjoint(dual, right, false)?, self.adjoint(dual, left, true)?];
+    fn adjoint_both(
+        &self,
+        dual: &[f64],
+        [left, right]: [&Matrix; 2],
+        out: &mut [Matrix; 2],
+    ) -> Result<()> {
+        *out = [
+            self.adjoint(dual, right, false)?,
+            self.adjoint(dual, left, true)?,
+        ];
         Ok(())
     }
 
     /// About the second derivative of the weighted squares by each entry of the factors.
-    fn curvatures(&self, _weights: Option<&[f64]>, _factors: [&Matrix; 2]) -> Result<Option<[Matrix; 2]>> {
+    fn curvatures(
+        &self,
+        _weights: Option<&[f64]>,
+        _factors: [&Matrix; 2],
+    ) -> Result<Option<[Matrix; 2]>> {
         Ok(None)
     }
 
@@ -68,11 +88,19 @@ pub(crate) const PIECE: usize = 16_384;
 
 impl MatrixModel<'_> {
     pub fn floor(&self) -> Floor {
-        if matches!(self.fit, Fit::Squares { .. }) { Floor::Squares } else { Floor::Unknown }
+        if matches!(self.fit, Fit::Squares { .. }) {
+            Floor::Squares
+        } else {
+            Floor::Unknown
+        }
     }
 
     pub fn weights(&self) -> Option<&[f64]> {
-        if let Fit::Squares { weights, .. } = &self.fit { weights.as_deref() } else { None }
+        if let Fit::Squares { weights, .. } = &self.fit {
+            weights.as_deref()
+        } else {
+            None
+        }
     }
 
     pub fn image(&self, x: &LowRank) -> Result<Vec<f64>> {
@@ -86,14 +114,29 @@ impl MatrixModel<'_> {
             Fit::Custom(custom) => return custom.call(image, dual),
             Fit::Squares { targets, weights } => (targets, weights),
         };
-        let [sum] = parallel::sum(2 * image.len(), dual.chunks_mut(PIECE).enumerate(), |(index, dual)| {
-            let (image, targets) = (&image[index * PIECE..], &targets[index * PIECE..]);
-            with_simd!(|_simd| dual.iter_mut().zip(image.iter().zip(targets)).for_each(|(dual, (z, y))| *dual = z - y));
-            let Some(weights) = weights else { return [dot(dual, dual)] };
-            let residuals = dual.to_vec();
-            dual.iter_mut().zip(&weights[index * PIECE..]).for_each(|(dual, weight)| *dual *= weight);
-            [dot(dual, &residuals)]
-        });
-        Ok(if sum.is_nan() { f64::INFINITY } else { 0.5 * sum })
+        let [sum] = parallel::sum(
+            2 * image.len(),
+            dual.chunks_mut(PIECE).enumerate(),
+            |(index, dual)| {
+                let (image, targets) = (&image[index * PIECE..], &targets[index * PIECE..]);
+                with_simd!(|_simd| dual
+                    .iter_mut()
+                    .zip(image.iter().zip(targets))
+                    .for_each(|(dual, (z, y))| *dual = z - y));
+                let Some(weights) = weights else {
+                    return [dot(dual, dual)];
+                };
+                let residuals = dual.to_vec();
+                dual.iter_mut()
+                    .zip(&weights[index * PIECE..])
+                    .for_each(|(dual, weight)| *dual *= weight);
+                [dot(dual, &residuals)]
+            },
+        );
+        Ok(if sum.is_nan() {
+            f64::INFINITY
+        } else {
+            0.5 * sum
+        })
     }
 }

@@ -24,7 +24,13 @@ impl<'a> QuadraticMeasurements<'a> {
 impl Objective for QuadraticMeasurements<'_> {
     fn matrix(&self) -> Result<MatrixModel<'_>> {
         let map = Box::new(Measuring(BlockProducts::new(&self.0)?));
-        Ok(MatrixModel { map, fit: Fit::Squares { targets: self.0.targets.to_vec(), weights: None } })
+        Ok(MatrixModel {
+            map,
+            fit: Fit::Squares {
+                targets: self.0.targets.to_vec(),
+                weights: None,
+            },
+        })
     }
 }
 
@@ -37,20 +43,35 @@ impl LinearMap for Measuring<'_> {
 
     fn image(&self, [left, right]: [&Matrix; 2]) -> Result<Vec<f64>> {
         let first = self.0.times(left)?;
-        let second = if left == right { first.clone() } else { self.0.times(right)? };
-        Ok((0..first.rows()).map(|row| dot(first.row(row), second.row(row))).collect())
+        let second = if left == right {
+            first.clone()
+        } else {
+            self.0.times(right)?
+        };
+        Ok((0..first.rows())
+            .map(|row| dot(first.row(row), second.row(row)))
+            .collect())
     }
 
     fn adjoint(&self, dual: &[f64], block: &Matrix, _transposed: bool) -> Result<Matrix> {
-        self.0.transposed_times(&self.0.times(block)?.scaled_rows(dual))
+        self.0
+            .transposed_times(&self.0.times(block)?.scaled_rows(dual))
     }
 
-    fn curvatures(&self, _weights: Option<&[f64]>, [left, right]: [&Matrix; 2]) -> Result<Option<[Matrix; 2]>> {
-        let Some(squares) = self.0.column_squares() else { return Ok(None) };
+    fn curvatures(
+        &self,
+        _weights: Option<&[f64]>,
+        [left, right]: [&Matrix; 2],
+    ) -> Result<Option<[Matrix; 2]>> {
+        let Some(squares) = self.0.column_squares() else {
+            return Ok(None);
+        };
         let side = |other: &Matrix| -> Result<Matrix> {
             let measured = self.0.times(other)?;
             let sums = measured.column_squares();
-            Ok(Matrix::from_fn(squares.len(), sums.len(), |row, k| squares[row] * sums[k] / measured.rows() as f64))
+            Ok(Matrix::from_fn(squares.len(), sums.len(), |row, k| {
+                squares[row] * sums[k] / measured.rows() as f64
+            }))
         };
         Ok(Some([side(right)?, side(left)?]))
     }

@@ -38,5 +38,7 @@ pub trait Objective {
 }
 
 fn needs_vector_regularizer() -> Error {
-    Error::Unsupported("this objective is a function of a vector: use L1Ball, Simplex or L1Penalty".into())
+    Error::Unsupported(
+        "this objective is a function of a vector: use L1Ball, Simplex or L1Penalty".into(),
+    )
 }

@@ -25,12 +25,19 @@ pub struct Quadratic<'a> {
 impl<'a> Quadratic<'a> {
     /// The quadratic with matrix `Q` and `b = 0`.
     pub fn new(matrix: &'a dyn Design) -> Self {
-        Self { matrix, linear: None, assume_psd: false }
+        Self {
+            matrix,
+            linear: None,
+            assume_psd: false,
+        }
     }
 
     /// The linear term `b`.
     pub fn linear(self, linear: &'a [f64]) -> Self {
-        Self { linear: Some(linear), ..self }
+        Self {
+            linear: Some(linear),
+            ..self
+        }
     }
 
     /// Skips the check that `Q` is positive semidefinite, which takes cubic time. If it is not, the gap proves nothing.
@@ -42,8 +49,13 @@ impl<'a> Quadratic<'a> {
 impl Objective for Quadratic<'_> {
     fn vector(&self, stop: &dyn Fn() -> bool) -> Result<Box<dyn Smooth + '_>> {
         let (size, columns) = self.matrix.shape();
-        ensure!(size == columns && size > 0, "Q is {size} x {columns}; it must be square and not empty");
-        self.linear.map_or(Ok(()), |linear| check_vector("b", linear, size, "rows of Q"))?;
+        ensure!(
+            size == columns && size > 0,
+            "Q is {size} x {columns}; it must be square and not empty"
+        );
+        self.linear.map_or(Ok(()), |linear| {
+            check_vector("b", linear, size, "rows of Q")
+        })?;
         check_symmetric(self.matrix)?;
         let linear = self.linear.map_or_else(|| vec![0.0; size], <[f64]>::to_vec);
         let (given, mirrored) = (self.matrix, self.matrix.mirrored());
@@ -56,14 +68,35 @@ impl Objective for Quadratic<'_> {
             known: Remembered::default(),
             passes: 2.0,
         };
-        for batch in ranges(if given.access() == Access::Memory { size } else { 0 }, BATCH) {
-            let columns = fetch(model.matrix(), "Q", &batch.clone().collect::<Vec<_>>(), false)?;
-            let entries: Vec<f64> = columns.iter().zip(batch).map(|(column, index)| column.at(index)).collect();
+        for batch in ranges(
+            if given.access() == Access::Memory {
+                size
+            } else {
+                0
+            },
+            BATCH,
+        ) {
+            let columns = fetch(
+                model.matrix(),
+                "Q",
+                &batch.clone().collect::<Vec<_>>(),
+                false,
+            )?;
+            let entries: Vec<f64> = columns
+                .iter()
+                .zip(batch)
+                .map(|(column, index)| column.at(index))
+                .collect();
             model.sparse = columns[0].rows().is_some();
             model.diagonal.extend(entries);
         }
         if !self.assume_psd {
-            check_convex(model.matrix(), given.access() == Access::Memory && !model.sparse, &model.diagonal, stop)?;
+            check_convex(
+                model.matrix(),
+                given.access() == Access::Memory && !model.sparse,
+                &model.diagonal,
+                stop,
+            )?;
         }
         Ok(Box::new(model))
     }
@@ -89,7 +122,11 @@ impl QuadraticModel<'_> {
     }
 
     fn root_of_diagonal(&self, index: usize) -> f64 {
-        self.diagonal.get(index).copied().or_else(|| self.known.diagonal(index)).map_or(0.0, |entry| entry.abs().sqrt())
+        self.diagonal
+            .get(index)
+            .copied()
+            .or_else(|| self.known.diagonal(index))
+            .map_or(0.0, |entry| entry.abs().sqrt())
     }
 }
 
@@ -110,34 +147,76 @@ impl Smooth for QuadraticModel<'_> {
     }
 
     fn image(&mut self, x: &SparseVector) -> Result<Vec<f64>> {
-        self.passes += if self.diagonal.is_empty() { 1.0 } else { x.indices.len() as f64 / x.dimension as f64 };
-        checked(self.matrix(), "(Q x)", self.matrix().multiply(x)?, x.dimension)
+        self.passes += if self.diagonal.is_empty() {
+            1.0
+        } else {
+            x.indices.len() as f64 / x.dimension as f64
+        };
+        checked(
+            self.matrix(),
+            "(Q x)",
+            self.matrix().multiply(x)?,
+            x.dimension,
+        )
     }
 
     fn evaluate(&mut self, x: SparseVector, image: Vec<f64>) -> Result<Iterate> {
         let (value, mut dual) = (0.5 * x.dot(&image) + x.dot(&self.linear), image.clone());
         axpy(1.0, &self.linear, &mut dual);
-        Ok(Iterate { x, image, value: if value.is_finite() { value } else { f64::INFINITY }, intercept: 0.0, dual })
+        Ok(Iterate {
+            x,
+            image,
+            value: if value.is_finite() {
+                value
+            } else {
+                f64::INFINITY
+            },
+            intercept: 0.0,
+            dual,
+        })
     }
 
     fn hessian(&mut self, _at: &Iterate, block: &[usize], _damping: f64) -> Result<Hessian<'_>> {
-        let (matrix, check) = (self.mirrored.as_deref().unwrap_or(self.given), self.diagonal.is_empty());
+        let (matrix, check) = (
+            self.mirrored.as_deref().unwrap_or(self.given),
+            self.diagonal.is_empty(),
+        );
         let ridge = vec![0.0; block.len()];
         if self.sparse {
             let on_block = |column: &Column<'_>| {
-                let inside =
-                    column.entries().filter_map(|(row, value)| Some((block.binary_search(&row).ok()? as u32, value)));
+                let inside = column.entries().filter_map(|(row, value)| {
+                    Some((block.binary_search(&row).ok()? as u32, value))
+                });
                 let (rows, values): (Vec<u32>, Vec<f64>) = inside.unzip();
                 Column::sparse(rows, values)
             };
-            let columns = fetch(matrix, "Q", block, check)?.iter().map(on_block).collect();
-            return Ok(Hessian::from_entries(columns, (0..block.len()).collect(), ridge));
+            let columns = fetch(matrix, "Q", block, check)?
+                .iter()
+                .map(on_block)
+                .collect();
+            return Ok(Hessian::from_entries(
+                columns,
+                (0..block.len()).collect(),
+                ridge,
+            ));
         }
         self.known.extend(block, |all, from| {
             let mut out = Matrix::zeros(all.len(), all.len() - from);
-            for batch in ranges(out.columns(), if matrix.access() == Access::Remote { 32 * BATCH } else { BATCH }) {
-                for (column, k) in fetch(matrix, "Q", &all[from..][batch.clone()], check)?.iter().zip(batch) {
-                    all.iter().enumerate().for_each(|(place, &row)| out[(place, k)] = column.at(row));
+            for batch in ranges(
+                out.columns(),
+                if matrix.access() == Access::Remote {
+                    32 * BATCH
+                } else {
+                    BATCH
+                },
+            ) {
+                for (column, k) in fetch(matrix, "Q", &all[from..][batch.clone()], check)?
+                    .iter()
+                    .zip(batch)
+                {
+                    all.iter()
+                        .enumerate()
+                        .for_each(|(place, &row)| out[(place, k)] = column.at(row));
                 }
             }
             Ok(move |i: usize, k: usize| out[(i, k)])
@@ -146,10 +225,15 @@ impl Smooth for QuadraticModel<'_> {
     }
 
     fn noise(&self, at: &Iterate) -> Box<dyn Fn(usize) -> f64 + '_> {
-        let terms = at.x.iter().map(|(index, value)| self.root_of_diagonal(index) * value.abs()).sum::<f64>();
+        let terms =
+            at.x.iter()
+                .map(|(index, value)| self.root_of_diagonal(index) * value.abs())
+                .sum::<f64>();
         // Huge terms that cancel must not excuse a gradient that matters.
         let level = (ROUNDING * terms).min(1e-11 * at.x.dot(&at.image).abs().sqrt());
-        Box::new(move |index| level * self.root_of_diagonal(index) + ROUNDING * self.linear[index].abs())
+        Box::new(move |index| {
+            level * self.root_of_diagonal(index) + ROUNDING * self.linear[index].abs()
+        })
     }
 
     fn diagonal(&self) -> Option<Vec<f64>> {

@@ -23,10 +23,19 @@ impl<'a> BlockProducts<'a> {
         linear.check()?;
         let (rows, columns) = linear.design.shape();
         check_room((rows, columns), BYTES_PER_LINE * columns as f64)?;
-        let weights = linear.weights.map_or_else(|| vec![1.0; rows], <[f64]>::to_vec);
-        let treatment = Treatment { center: linear.intercept, standardize: false };
+        let weights = linear
+            .weights
+            .map_or_else(|| vec![1.0; rows], <[f64]>::to_vec);
+        let treatment = Treatment {
+            center: linear.intercept,
+            standardize: false,
+        };
         let (view, _) = View::new(linear.design, &weights, &vec![0.0; rows], treatment)?;
-        Ok(Self { view: RefCell::new(view), weights, columns })
+        Ok(Self {
+            view: RefCell::new(view),
+            weights,
+            columns,
+        })
     }
 
     fn by_columns(
@@ -35,25 +44,34 @@ impl<'a> BlockProducts<'a> {
         product: impl FnOnce(&[&[f64]]) -> Result<Vec<Vec<f64>>>,
     ) -> Result<Matrix> {
         let lines = block.transposed();
-        let used: Vec<usize> = (0..lines.rows()).filter(|&k| lines.row(k).iter().any(|&value| value != 0.0)).collect();
+        let used: Vec<usize> = (0..lines.rows())
+            .filter(|&k| lines.row(k).iter().any(|&value| value != 0.0))
+            .collect();
         let mut out = Matrix::zeros(lines.rows(), rows);
         if !used.is_empty() {
             let products = product(&used.iter().map(|&k| lines.row(k)).collect::<Vec<_>>())?;
-            used.iter().zip(products).for_each(|(&k, product)| out.row_mut(k).copy_from_slice(&product));
+            used.iter()
+                .zip(products)
+                .for_each(|(&k, product)| out.row_mut(k).copy_from_slice(&product));
         }
         Ok(out.transposed())
     }
 
     pub fn times(&self, block: &Matrix) -> Result<Matrix> {
         Self::by_columns(block, self.weights.len(), |lines| {
-            self.view
-                .borrow_mut()
-                .multiply(&lines.iter().map(|line| SparseVector::from_dense(line)).collect::<Vec<_>>())
+            self.view.borrow_mut().multiply(
+                &lines
+                    .iter()
+                    .map(|line| SparseVector::from_dense(line))
+                    .collect::<Vec<_>>(),
+            )
         })
     }
 
     pub fn transposed_times(&self, block: &Matrix) -> Result<Matrix> {
-        Self::by_columns(block, self.columns, |lines| self.view.borrow_mut().correlate_many(lines))
+        Self::by_columns(block, self.columns, |lines| {
+            self.view.borrow_mut().correlate_many(lines)
+        })
     }
 
     pub fn column_squares(&self) -> Option<Vec<f64>> {
@@ -63,12 +81,16 @@ impl<'a> BlockProducts<'a> {
 
     fn column_means(&self, block: &Matrix) -> Vec<f64> {
         let lines = block.transposed();
-        (0..lines.rows()).map(|k| mean(lines.row(k), Some(&self.weights))).collect()
+        (0..lines.rows())
+            .map(|k| mean(lines.row(k), Some(&self.weights)))
+            .collect()
     }
 
     fn centered(&self, block: &Matrix) -> Matrix {
         let means = self.column_means(block);
-        Matrix::from_fn(block.rows(), block.columns(), |row, k| block[(row, k)] - means[k])
+        Matrix::from_fn(block.rows(), block.columns(), |row, k| {
+            block[(row, k)] - means[k]
+        })
     }
 }
 
@@ -76,15 +98,35 @@ pub(super) fn model(linear: Linear<'_>, responses: usize) -> Result<MatrixModel<
     let products = BlockProducts::new(&linear)?;
     let given = Matrix::from_rows(products.weights.len(), responses, linear.targets);
     let means = linear.intercept.then(|| products.column_means(&given));
-    let mut targets = if linear.intercept { products.centered(&given) } else { given }.data().to_vec();
-    let mut weights: Vec<f64> =
-        products.weights.iter().flat_map(|&weight| std::iter::repeat_n(weight, responses)).collect();
+    let mut targets = if linear.intercept {
+        products.centered(&given)
+    } else {
+        given
+    }
+    .data()
+    .to_vec();
+    let mut weights: Vec<f64> = products
+        .weights
+        .iter()
+        .flat_map(|&weight| std::iter::repeat_n(weight, responses))
+        .collect();
     if linear.ridge > 0.0 {
         targets.resize(targets.len() + products.columns * responses, 0.0);
         weights.resize(targets.len(), linear.ridge);
     }
-    let map = Box::new(Predicting { products, responses, means, ridge: linear.ridge });
-    Ok(MatrixModel { map, fit: Fit::Squares { targets, weights: Some(weights) } })
+    let map = Box::new(Predicting {
+        products,
+        responses,
+        means,
+        ridge: linear.ridge,
+    });
+    Ok(MatrixModel {
+        map,
+        fit: Fit::Squares {
+            targets,
+            weights: Some(weights),
+        },
+    })
 }
 
 /// `X ↦ A X`, centred if there are intercepts, and followed by `X` itself if there is a ridge.
@@ -99,7 +141,11 @@ struct Predicting<'a> {
 impl Predicting<'_> {
     fn times(&self, block: &Matrix) -> Result<Matrix> {
         let product = self.products.times(block)?;
-        Ok(if self.means.is_some() { self.products.centered(&product) } else { product })
+        Ok(if self.means.is_some() {
+            self.products.centered(&product)
+        } else {
+            product
+        })
     }
 }
 
@@ -128,31 +174,54 @@ impl LinearMap for Predicting<'_> {
         if self.ridge > 0.0 {
             product.add(
                 1.0,
-                &Matrix::from_rows(self.products.columns, self.responses, shrinkage).apply(block, transposed)?,
+                &Matrix::from_rows(self.products.columns, self.responses, shrinkage)
+                    .apply(block, transposed)?,
             );
         }
         Ok(product)
     }
 
-    fn curvatures(&self, _weights: Option<&[f64]>, [left, right]: [&Matrix; 2]) -> Result<Option<[Matrix; 2]>> {
-        let Some(squares) = self.products.column_squares() else { return Ok(None) };
-        let roots: Vec<f64> = self.products.weights.iter().map(|weight| weight.sqrt()).collect();
-        let (predicted, lefts, rights) =
-            (self.times(left)?.scaled_rows(&roots).column_squares(), left.column_squares(), right.column_squares());
+    fn curvatures(
+        &self,
+        _weights: Option<&[f64]>,
+        [left, right]: [&Matrix; 2],
+    ) -> Result<Option<[Matrix; 2]>> {
+        let Some(squares) = self.products.column_squares() else {
+            return Ok(None);
+        };
+        let roots: Vec<f64> = self
+            .products
+            .weights
+            .iter()
+            .map(|weight| weight.sqrt())
+            .collect();
+        let (predicted, lefts, rights) = (
+            self.times(left)?.scaled_rows(&roots).column_squares(),
+            left.column_squares(),
+            right.column_squares(),
+        );
         Ok(Some([
-            Matrix::from_fn(left.rows(), left.columns(), |row, k| (squares[row] + self.ridge) * rights[k]),
-            Matrix::from_fn(right.rows(), right.columns(), |_, k| predicted[k] + self.ridge * lefts[k]),
+            Matrix::from_fn(left.rows(), left.columns(), |row, k| {
+                (squares[row] + self.ridge) * rights[k]
+            }),
+            Matrix::from_fn(right.rows(), right.columns(), |_, k| {
+                predicted[k] + self.ridge * lefts[k]
+            }),
         ]))
     }
 
     fn intercepts(&self, x: &LowRank) -> Result<Vec<f64>> {
-        let Some(means) = &self.means else { return Ok(vec![0.0; self.responses]) };
-        let (left, mut shifts) = (x.left().transposed(), self.products.column_means(&self.products.times(&x.left())?));
+        let Some(means) = &self.means else {
+            return Ok(vec![0.0; self.responses]);
+        };
+        let (left, mut shifts) = (
+            x.left().transposed(),
+            self.products.column_means(&self.products.times(&x.left())?),
+        );
         let view = self.products.view.borrow();
-        shifts
-            .iter_mut()
-            .enumerate()
-            .for_each(|(k, shift)| *shift += view.reported(&SparseVector::from_dense(left.row(k))).1);
+        shifts.iter_mut().enumerate().for_each(|(k, shift)| {
+            *shift += view.reported(&SparseVector::from_dense(left.row(k))).1
+        });
         Ok(means
             .iter()
             .enumerate()

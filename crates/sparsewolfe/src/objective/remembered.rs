@@ -22,18 +22,25 @@ impl Remembered {
         block: &[usize],
         fresh: impl FnOnce(&[usize], usize) -> Result<F>,
     ) -> Result<()> {
-        let (known, new): (Vec<usize>, Vec<usize>) = block.iter().partition(|index| self.places.contains_key(index));
+        let (known, new): (Vec<usize>, Vec<usize>) = block
+            .iter()
+            .partition(|index| self.places.contains_key(index));
         if new.is_empty() {
             return Ok(());
         }
         if self.indices.len() > 2 * known.len() + 256 {
             let old: Vec<usize> = known.iter().map(|index| self.places[index]).collect();
-            self.rows = old.iter().map(|&i| old.iter().map(|&j| self.rows[i][j]).collect()).collect();
+            self.rows = old
+                .iter()
+                .map(|&i| old.iter().map(|&j| self.rows[i][j]).collect())
+                .collect();
             (self.places, self.indices) = (known.iter().copied().zip(0..).collect(), known);
         }
         let (all, from) = ([&self.indices[..], &new].concat(), self.indices.len());
         let entry = fresh(&all, from)?;
-        self.rows.extend((0..new.len()).map(|k| (0..=from + k).map(|i| entry(i, k)).collect::<Vec<_>>()));
+        self.rows.extend(
+            (0..new.len()).map(|k| (0..=from + k).map(|i| entry(i, k)).collect::<Vec<_>>()),
+        );
         for (i, row) in self.rows.iter_mut().enumerate() {
             row.extend((row.len() - from..new.len()).map(|k| entry(i, k)));
         }
@@ -43,7 +50,9 @@ impl Remembered {
     }
 
     pub fn diagonal(&self, index: usize) -> Option<f64> {
-        self.places.get(&index).map(|&place| self.rows[place][place])
+        self.places
+            .get(&index)
+            .map(|&place| self.rows[place][place])
     }
 
     pub fn holds(&self, block: &[usize]) -> bool {
@@ -53,7 +62,14 @@ impl Remembered {
     /// The matrix on a block that has been passed to [`extend`](Self::extend), plus a diagonal.
     pub fn on(&self, block: &[usize], ridge: Vec<f64>) -> Hessian<'_> {
         let places: Vec<usize> = block.iter().map(|index| self.places[index]).collect();
-        Hessian::from_entries(places.iter().map(|&place| Column::dense(&self.rows[place][..])).collect(), places, ridge)
+        Hessian::from_entries(
+            places
+                .iter()
+                .map(|&place| Column::dense(&self.rows[place][..]))
+                .collect(),
+            places,
+            ridge,
+        )
     }
 
     pub fn scale(&mut self, factor: f64) {
@@ -67,8 +83,16 @@ impl Remembered {
         let mut expected = vec![0.0; step.len()];
         dots(|row| &self.rows[row][..], step, &mut expected);
         let (predicted, curvature) = (dot(&expected, step), dot(change, step));
-        let (ratio, shrink) = (predicted / curvature, (patience * curvature / predicted).min(1.0));
-        for (k, row) in self.rows.iter_mut().enumerate().filter(|_| (1e-4..1e4).contains(&ratio)) {
+        let (ratio, shrink) = (
+            predicted / curvature,
+            (patience * curvature / predicted).min(1.0),
+        );
+        for (k, row) in self
+            .rows
+            .iter_mut()
+            .enumerate()
+            .filter(|_| (1e-4..1e4).contains(&ratio))
+        {
             axpy(-expected[k] / predicted, &expected, row);
             scale(shrink, row);
             axpy(change[k] / curvature, change, row);

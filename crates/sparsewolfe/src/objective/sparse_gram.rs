@@ -37,10 +37,18 @@ impl SparseGram {
     /// left to [`learn`](Self::learn).
     pub fn refresh(&mut self, curvatures: Vec<f64>, block: &[usize]) {
         self.age += usize::from(self.last.is_some());
-        let moved: f64 = curvatures.iter().zip(&self.curvatures).map(|(new, old)| (new - old).abs()).sum();
+        let moved: f64 = curvatures
+            .iter()
+            .zip(&self.curvatures)
+            .map(|(new, old)| (new - old).abs())
+            .sum();
         let patience = if self.entries.holds(block) { 0.8 } else { 0.15 };
-        if self.curvatures.is_empty() || self.age > 12 || moved > patience * curvatures.iter().sum::<f64>() {
-            (self.entries, self.curvatures, self.last, self.age) = (Remembered::default(), curvatures, None, 0);
+        if self.curvatures.is_empty()
+            || self.age > 12
+            || moved > patience * curvatures.iter().sum::<f64>()
+        {
+            (self.entries, self.curvatures, self.last, self.age) =
+                (Remembered::default(), curvatures, None, 0);
         }
     }
 
@@ -52,20 +60,38 @@ impl SparseGram {
         loaded: impl Fn(&[usize]) -> Vec<&'c Column<'c>>,
     ) -> Result<()> {
         self.entries.extend(block, |all, from| {
-            let (columns, total) = (loaded(all), self.curvatures.iter().sum::<f64>().max(f64::MIN_POSITIVE));
+            let (columns, total) = (
+                loaded(all),
+                self.curvatures.iter().sum::<f64>().max(f64::MIN_POSITIVE),
+            );
             let products = self.lists.products(all, &columns, from, &self.curvatures);
-            let sums = if centered { dot_all(&columns, &self.curvatures) } else { vec![0.0; all.len()] };
+            let sums = if centered {
+                dot_all(&columns, &self.curvatures)
+            } else {
+                vec![0.0; all.len()]
+            };
             Ok(move |i: usize, k: usize| products[(k, i)] - sums[i] * sums[from + k] / total)
         })
     }
 
     /// Corrects the entries by the change of the gradient since the last call. `columns` are those of the indices.
     pub fn learn(&mut self, at: &Iterate, columns: &[&Column<'_>]) {
-        let entry = |index: &usize| at.x.indices.binary_search(index).map_or(0.0, |place| at.x.values[place]);
-        let (x, gradient): (Vec<f64>, _) =
-            (self.entries.indices.iter().map(entry).collect(), dot_all(columns, &at.dual));
-        if let Some((last_x, last_gradient)) = self.last.take().filter(|last| last.0.len() == x.len()) {
-            let (step, change) = (difference(&x, &last_x), difference(&gradient, &last_gradient));
+        let entry = |index: &usize| {
+            at.x.indices
+                .binary_search(index)
+                .map_or(0.0, |place| at.x.values[place])
+        };
+        let (x, gradient): (Vec<f64>, _) = (
+            self.entries.indices.iter().map(entry).collect(),
+            dot_all(columns, &at.dual),
+        );
+        if let Some((last_x, last_gradient)) =
+            self.last.take().filter(|last| last.0.len() == x.len())
+        {
+            let (step, change) = (
+                difference(&x, &last_x),
+                difference(&gradient, &last_gradient),
+            );
             // A step that is all but rounding teaches nothing.
             if dot(&step, &step) > 1e-20 * dot(&x, &x) {
                 self.entries.learn(&step, &change, 1.0);

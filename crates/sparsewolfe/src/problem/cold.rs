@@ -18,16 +18,24 @@ pub(super) fn best_vertex(
 ) -> Result<(Iterate, Option<f64>)> {
     let (dimension, nature, size) = (smooth.dimension(), smooth.nature(), total.min(rule.bound));
     // A user's function may be undefined off the simplex.
-    let first = if nature.opaque { total / dimension as f64 } else { 0.0 };
+    let first = if nature.opaque {
+        total / dimension as f64
+    } else {
+        0.0
+    };
     let mut at = smooth.at(SparseVector::from_dense(&vec![first; dimension]))?;
     let mut gradient = smooth.gradient(&at, None)?;
     let diagonal = smooth.diagonal();
     if diagonal.is_some() || size < total || total == 0.0 {
-        let rise =
-            |index: usize| gradient[index] + 0.5 * size * diagonal.as_ref().map_or(0.0, |entries| entries[index]);
+        let rise = |index: usize| {
+            gradient[index] + 0.5 * size * diagonal.as_ref().map_or(0.0, |entries| entries[index])
+        };
         let mut entries = rule.greedy_fill((0..dimension).map(|index| -rise(index)), total);
         entries.sort_unstable_by_key(|entry| entry.0);
-        return Ok((smooth.at(SparseVector::from_entries(dimension, entries.into_iter()))?, None));
+        return Ok((
+            smooth.at(SparseVector::from_entries(dimension, entries.into_iter()))?,
+            None,
+        ));
     }
     // Every gradient bounds the value of every vertex from below. Try them best first, until none can win.
     let mut untried: Vec<(f64, usize)> = (0..dimension).map(|index| (f64::MIN, index)).collect();
@@ -40,10 +48,14 @@ pub(super) fn best_vertex(
     for trial in 0..trials.min(dimension) {
         if !gradient.is_empty() {
             let base = at.value - at.x.dot(&gradient);
-            untried.iter_mut().for_each(|(bound, index)| *bound = bound.max(base + total * gradient[*index]));
+            untried
+                .iter_mut()
+                .for_each(|(bound, index)| *bound = bound.max(base + total * gradient[*index]));
             untried.sort_unstable_by(|a, b| b.0.total_cmp(&a.0).then(b.1.cmp(&a.1)));
         }
-        let Some((lowest, index)) = untried.pop() else { break };
+        let Some((lowest, index)) = untried.pop() else {
+            break;
+        };
         if best.as_ref().is_some_and(|best| best.value <= lowest) {
             break;
         }
@@ -52,8 +64,13 @@ pub(super) fn best_vertex(
         }
         at = smooth.at(SparseVector::single(dimension, index, total))?;
         let better = best.as_ref().is_none_or(|best| at.value < best.value);
-        let worth_a_pass = at.value.is_finite() && (nature.opaque || (better && trial + 1 < trials));
-        gradient = if worth_a_pass { smooth.gradient(&at, None)? } else { Vec::new() };
+        let worth_a_pass =
+            at.value.is_finite() && (nature.opaque || (better && trial + 1 < trials));
+        gradient = if worth_a_pass {
+            smooth.gradient(&at, None)?
+        } else {
+            Vec::new()
+        };
         if better {
             best = Some(at.clone());
         }

@@ -22,7 +22,11 @@ impl Meter<'_> {
     }
 
     pub fn poll(&self) -> Result<()> {
-        if self.watch.overdue() { Err(Error::Interrupted) } else { Ok(()) }
+        if self.watch.overdue() {
+            Err(Error::Interrupted)
+        } else {
+            Ok(())
+        }
     }
 }
 

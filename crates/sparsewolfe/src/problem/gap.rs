@@ -20,7 +20,9 @@ impl Tangent {
         let plain = self.slope + support;
         match self.floor {
             _ if plain <= 0.0 => 0.0,
-            Floor::Squares if plain < 2.0 * self.value => plain - plain * (plain / (4.0 * self.value)),
+            Floor::Squares if plain < 2.0 * self.value => {
+                plain - plain * (plain / (4.0 * self.value))
+            }
             Floor::Squares | Floor::Zero => plain.min(self.value),
             // Where the cold start is optimal, the tolerance is zero, and rounding must not hide that.
             Floor::Unknown if plain <= 8.0 * f64::EPSILON * self.slope.abs() => 0.0,
@@ -30,7 +32,11 @@ impl Tangent {
 
     /// The gap under a penalty of the given strength and value at `x`, where `pull` is the dual norm of `g`.
     pub fn with_penalty(self, strength: f64, penalty: f64, pull: f64) -> f64 {
-        let share = if pull <= strength { 1.0 } else { strength / pull };
+        let share = if pull <= strength {
+            1.0
+        } else {
+            strength / pull
+        };
         let loss = match self.floor {
             _ if share == 1.0 => 0.0,
             Floor::Squares => (1.0 - share).powi(2) * self.value,
@@ -38,18 +44,30 @@ impl Tangent {
             Floor::Unknown => f64::INFINITY,
         };
         let gap = share * self.slope + penalty + loss;
-        if gap.is_nan() { f64::INFINITY } else { gap.max(0.0) }
+        if gap.is_nan() {
+            f64::INFINITY
+        } else {
+            gap.max(0.0)
+        }
     }
 }
 
 /// The strength at which to solve when scaling the gradient gives no dual point. The gradient at that solution is itself
 /// one, with room to spare, and its gap is half of what is `allowed`.
 pub(super) fn shaded(strength: f64, penalty: f64, allowed: f64) -> f64 {
-    let share = if penalty > 0.0 { (0.5 * allowed / penalty).min(1e-3) } else { 1e-12 };
+    let share = if penalty > 0.0 {
+        (0.5 * allowed / penalty).min(1e-3)
+    } else {
+        1e-12
+    };
     strength * (1.0 - share.max(1e-14))
 }
 
 /// A gap cannot be known more exactly than the objective, whose size is `scale`.
 pub(super) fn with_rounding(gap: f64, scale: f64, at_zero: bool) -> f64 {
-    if at_zero { gap } else { gap + 2.0 * f64::EPSILON * scale }
+    if at_zero {
+        gap
+    } else {
+        gap + 2.0 * f64::EPSILON * scale
+    }
 }

@@ -66,11 +66,22 @@ impl<'a> MatrixProblem<'a> {
         let shape = model.map.shape();
         Self {
             model,
-            rule: MatrixRule { budget: Budget::Price(0.0), symmetric: false },
-            at: Evaluated { x: LowRank::zeros(shape), image: Vec::new(), dual: Vec::new(), value: 0.0 },
+            rule: MatrixRule {
+                budget: Budget::Price(0.0),
+                symmetric: false,
+            },
+            at: Evaluated {
+                x: LowRank::zeros(shape),
+                image: Vec::new(),
+                dual: Vec::new(),
+                value: 0.0,
+            },
             survey: None,
             allowed: 0.0,
-            meter: Meter { products: Cell::new(0), watch },
+            meter: Meter {
+                products: Cell::new(0),
+                watch,
+            },
             strength: 0.0,
             cold: 0.0,
             probes: Matrix::zeros(shape.0.min(shape.1), 0),
@@ -92,16 +103,29 @@ impl<'a> MatrixProblem<'a> {
         let shape = self.shape();
         if rule.budget == Budget::Price(0.0) && self.model.floor() == Floor::Unknown {
             let remedy = "use a positive strength, or a ball";
-            return Err(Error::Unsupported(format!("Custom has no finite gap at a strength of 0: {remedy}")));
+            return Err(Error::Unsupported(format!(
+                "Custom has no finite gap at a strength of 0: {remedy}"
+            )));
         }
         if let Some(given) = start.map(LowRank::shape) {
-            ensure!(given == shape, "start is {} x {}, but the shape is {} x {}", given.0, given.1, shape.0, shape.1);
+            ensure!(
+                given == shape,
+                "start is {} x {}, but the shape is {} x {}",
+                given.0,
+                given.1,
+                shape.0,
+                shape.1
+            );
         }
-        let start = start.cloned().or_else(|| self.posed.then(|| self.at.x.clone()));
+        let start = start
+            .cloned()
+            .or_else(|| self.posed.then(|| self.at.x.clone()));
         (self.rule, self.strength, self.depth, self.posed) = (rule, rule.budget.price(), 2, true);
         self.begin_cold()?;
         self.cold = finite("the objective at the start", self.at.value)?;
-        let Some(start) = start.filter(|start| start.rank() > 0) else { return Ok(()) };
+        let Some(start) = start.filter(|start| start.rank() > 0) else {
+            return Ok(());
+        };
         let x = if rule.symmetric {
             let (left, right) = (start.left(), &start.v);
             let mut x = LowRank::from_factors(&left.beside(right), &right.beside(&left), true)?;
@@ -120,15 +144,33 @@ impl<'a> MatrixProblem<'a> {
     /// Moves to zero or, where the trace is fixed, to the vertex that is best for the gradient there.
     fn begin_cold(&mut self) -> Result<()> {
         let mut zero = self.evaluate(LowRank::zeros(self.shape()))?;
-        let tiny =
-            zero.value < 1e-280 && self.model.floor() == Floor::Squares && zero.dual.iter().any(|&dual| dual != 0.0);
-        ensure!(!tiny, "the loss at zero is {:e}, too small to compute with: rescale the data", zero.value);
+        let tiny = zero.value < 1e-280
+            && self.model.floor() == Floor::Squares
+            && zero.dual.iter().any(|&dual| dual != 0.0);
+        ensure!(
+            !tiny,
+            "the loss at zero is {:e}, too small to compute with: rescale the data",
+            zero.value
+        );
         finite("the loss at zero", zero.value)?;
         if self.rule.budget.is_exact() {
-            let effort = Effort { wanted: 1, width: 4, depth: 6, restarts: 4, tolerance: 1e-3 };
-            let operator = Symmetrized { operator: &self.descent(&zero.dual), symmetric: true };
-            let mut vertex =
-                leading_terms(operator, &mut Matrix::zeros(self.shape().0, 0), effort, &mut Random::new(0))?;
+            let effort = Effort {
+                wanted: 1,
+                width: 4,
+                depth: 6,
+                restarts: 4,
+                tolerance: 1e-3,
+            };
+            let operator = Symmetrized {
+                operator: &self.descent(&zero.dual),
+                symmetric: true,
+            };
+            let mut vertex = leading_terms(
+                operator,
+                &mut Matrix::zeros(self.shape().0, 0),
+                effort,
+                &mut Random::new(0),
+            )?;
             vertex.s.fill(self.rule.budget.limit().unwrap_or(0.0));
             zero = self.evaluate(vertex.trimmed())?;
         }
@@ -138,13 +180,22 @@ impl<'a> MatrixProblem<'a> {
 
     /// The nearest point that satisfies the constraints and has the same singular vectors.
     pub fn feasible(&self, x: LowRank) -> LowRank {
-        if self.rule.budget.limit().is_some() { self.rule.prox(x, 1.0) } else { x.trimmed() }
+        if self.rule.budget.limit().is_some() {
+            self.rule.prox(x, 1.0)
+        } else {
+            x.trimmed()
+        }
     }
 
     pub fn evaluate(&self, x: LowRank) -> Result<Evaluated> {
         let (image, mut dual) = (self.model.image(&x)?, Vec::new());
         let value = self.model.evaluate(&image, &mut dual)?;
-        Ok(Evaluated { x, image, dual, value })
+        Ok(Evaluated {
+            x,
+            image,
+            dual,
+            value,
+        })
     }
 
     /// `at` must come from [`evaluate`](Self::evaluate).
@@ -154,7 +205,11 @@ impl<'a> MatrixProblem<'a> {
 
     /// Minus the gradient for the given derivatives.
     pub fn descent<'b>(&'b self, dual: &'b [f64]) -> Descent<'b> {
-        Descent { map: &*self.model.map, dual, meter: &self.meter }
+        Descent {
+            map: &*self.model.map,
+            dual,
+            meter: &self.meter,
+        }
     }
 
     /// What the methods minimise, at any point.
@@ -164,7 +219,9 @@ impl<'a> MatrixProblem<'a> {
 
     /// The price of the nuclear norm: the strength, or an estimate of the multiplier of the set.
     pub fn level(&self) -> f64 {
-        let (norm, slope) = (self.at.x.nuclear_norm(), || dot(&self.at.dual, &self.at.image));
+        let (norm, slope) = (self.at.x.nuclear_norm(), || {
+            dot(&self.at.dual, &self.at.image)
+        });
         match self.rule.budget {
             Budget::Price(strength) => strength,
             Budget::AtMost(limit) if norm < limit * (1.0 - 1e-9) => 0.0,
@@ -189,7 +246,11 @@ impl Problem for MatrixProblem<'_> {
     }
 
     fn scale(&self) -> f64 {
-        super::scale(self.objective(), self.cold, self.model.floor() == Floor::Unknown)
+        super::scale(
+            self.objective(),
+            self.cold,
+            self.model.floor() == Floor::Unknown,
+        )
     }
 
     fn resolution(&self) -> f64 {
@@ -210,13 +271,20 @@ impl Problem for MatrixProblem<'_> {
         finite("the objective", self.objective())?;
         self.allowed = tol * self.scale();
         if self.strength > 0.0 && self.model.floor() == Floor::Unknown {
-            self.rule.budget = Budget::Price(super::gap::shaded(self.strength, self.penalty(), self.allowed));
+            self.rule.budget = Budget::Price(super::gap::shaded(
+                self.strength,
+                self.penalty(),
+                self.allowed,
+            ));
         }
         let survey = match self.survey.take() {
             Some(survey) => survey,
             // A proof costs far more than a closer look, which may show that it would fail.
             None => match self.look_around(self.depth)? {
-                survey if self.gap_for()(survey.top) <= self.allowed && self.shape().0.min(self.shape().1) > 200 => {
+                survey
+                    if self.gap_for()(survey.top) <= self.allowed
+                        && self.shape().0.min(self.shape().1) > 200 =>
+                {
                     self.look_around(self.depth + 3)?
                 }
                 survey => survey,
@@ -228,9 +296,14 @@ impl Problem for MatrixProblem<'_> {
     }
 
     fn certify(&mut self, tol: f64) -> Result<f64> {
-        let gap = match self.measure(tol).and_then(|_| self.certified.map_or_else(|| self.prove(), Ok)) {
+        let gap = match self
+            .measure(tol)
+            .and_then(|_| self.certified.map_or_else(|| self.prove(), Ok))
+        {
             // This bound needs no singular value.
-            Err(Error::Interrupted) if self.meter.watch.overdue() => return Ok(self.gap_for()(f64::INFINITY)),
+            Err(Error::Interrupted) if self.meter.watch.overdue() => {
+                return Ok(self.gap_for()(f64::INFINITY));
+            }
             gap => gap?,
         };
         if self.certified.is_none() && self.guess <= self.allowed && gap > self.allowed {

@@ -72,19 +72,32 @@ impl<'a> VectorProblem<'a> {
         (self.free, self.strength, self.nature, self.gap) =
             (rule.free(), rule.budget.price(), self.smooth.nature(), None);
         let priced = rule.budget.limit().is_none();
-        if self.nature.opaque && ((priced && self.strength == 0.0) || (!self.free.is_empty() && rule.is_plain())) {
+        if self.nature.opaque
+            && ((priced && self.strength == 0.0) || (!self.free.is_empty() && rule.is_plain()))
+        {
             let remedy = "use a positive strength and positive factors, or a ball";
-            return Err(Error::Unsupported(format!("Custom has no finite gap when an entry is unpenalised: {remedy}")));
+            return Err(Error::Unsupported(format!(
+                "Custom has no finite gap when an entry is unpenalised: {remedy}"
+            )));
         }
-        self.shaded = priced && self.nature.floor == Floor::Unknown && (self.nature.opaque || !exact);
+        self.shaded =
+            priced && self.nature.floor == Floor::Unknown && (self.nature.opaque || !exact);
         self.rule = rule;
         let (cold, untried) = match (self.rule.budget, &self.zero) {
-            (Budget::Exactly(total), _) => super::cold::best_vertex(&mut *self.smooth, &self.rule, total, watch)?,
+            (Budget::Exactly(total), _) => {
+                super::cold::best_vertex(&mut *self.smooth, &self.rule, total, watch)?
+            }
             (_, Some(zero)) => (zero.clone(), None),
-            (_, None) => (self.zero.insert(self.smooth.at(SparseVector::zeros(self.dimension()))?).clone(), None),
+            (_, None) => (
+                self.zero
+                    .insert(self.smooth.at(SparseVector::zeros(self.dimension()))?)
+                    .clone(),
+                None,
+            ),
         };
         self.cold = finite("the objective at the start", untried.unwrap_or(cold.value))?;
-        let Some(start) = start.or_else(|| (self.at.x.dimension > 0).then(|| self.at.x.clone())) else {
+        let Some(start) = start.or_else(|| (self.at.x.dimension > 0).then(|| self.at.x.clone()))
+        else {
             self.move_to(cold, true);
             return Ok(());
         };
@@ -112,9 +125,20 @@ impl<'a> VectorProblem<'a> {
 
     /// The nearest point that satisfies the constraints.
     fn feasible(&self, x: SparseVector) -> SparseVector {
-        let sum = self.rule.norm(x.iter().map(|(index, value)| (index, value.clamp(0.0, self.rule.bound))));
-        let short = matches!(self.rule.budget, Budget::Exactly(total) if sum < total * (1.0 - 1e-12));
-        self.projected(&x, &if short { (0..x.dimension).collect() } else { x.indices.clone() })
+        let sum = self.rule.norm(
+            x.iter()
+                .map(|(index, value)| (index, value.clamp(0.0, self.rule.bound))),
+        );
+        let short =
+            matches!(self.rule.budget, Budget::Exactly(total) if sum < total * (1.0 - 1e-12));
+        self.projected(
+            &x,
+            &if short {
+                (0..x.dimension).collect()
+            } else {
+                x.indices.clone()
+            },
+        )
     }
 
     fn projected(&self, x: &SparseVector, block: &[usize]) -> SparseVector {
@@ -137,7 +161,11 @@ impl<'a> VectorProblem<'a> {
     }
 
     pub(super) fn penalty(&self) -> f64 {
-        if self.strength == 0.0 { 0.0 } else { self.strength * self.rule.norm(self.at.x.iter()) }
+        if self.strength == 0.0 {
+            0.0
+        } else {
+            self.strength * self.rule.norm(self.at.x.iter())
+        }
     }
 
     /// Computes the gradient. Returns whether entries that a gap on a ball could need were only estimated.
@@ -145,8 +173,14 @@ impl<'a> VectorProblem<'a> {
         let (rule, factors) = (&self.rule, self.rule.factors.as_deref());
         let cutoff = match rule.budget {
             _ if !screening => None,
-            Budget::Price(level) if level > 0.0 => Some(Cutoff { level: Some(level), factors }),
-            Budget::AtMost(_) if rule.is_plain() && !rule.nonnegative => Some(Cutoff { level: None, factors }),
+            Budget::Price(level) if level > 0.0 => Some(Cutoff {
+                level: Some(level),
+                factors,
+            }),
+            Budget::AtMost(_) if rule.is_plain() && !rule.nonnegative => Some(Cutoff {
+                level: None,
+                factors,
+            }),
             _ => None,
         };
         self.gradient = self.smooth.gradient(&self.at, cutoff)?;
@@ -182,7 +216,11 @@ impl Problem for VectorProblem<'_> {
         finite("the objective", self.objective())?;
         self.allowed = tol * self.scale();
         if self.shaded {
-            self.rule.budget = Budget::Price(super::gap::shaded(self.strength, self.penalty(), self.allowed));
+            self.rule.budget = Budget::Price(super::gap::shaded(
+                self.strength,
+                self.penalty(),
+                self.allowed,
+            ));
         }
         let gap = self.gap.map_or_else(|| self.compute_gap(), Ok)?;
         self.gap = Some(gap);
@@ -198,7 +236,9 @@ impl Problem for VectorProblem<'_> {
     }
 
     fn relax(&mut self) -> bool {
-        self.strength > 0.0 && self.nature.floor == Floor::Unknown && !std::mem::replace(&mut self.shaded, true)
+        self.strength > 0.0
+            && self.nature.floor == Floor::Unknown
+            && !std::mem::replace(&mut self.shaded, true)
     }
 
     fn truncate(&mut self, sparsity: usize) -> Result<()> {

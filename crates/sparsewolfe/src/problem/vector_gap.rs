@@ -25,10 +25,18 @@ impl VectorProblem<'_> {
     /// The gap from a gradient whose product with `x` is uncertain by `doubt`.
     fn gap_from(&self, gradient: &[f64], doubt: f64) -> f64 {
         let slope = self.at.x.dot(&self.gradient) + doubt;
-        let tangent = Tangent { value: self.at.value, slope, floor: self.nature.floor };
+        let tangent = Tangent {
+            value: self.at.value,
+            slope,
+            floor: self.nature.floor,
+        };
         match self.rule.budget.limit() {
             Some(_) => tangent.on_set(self.rule.support(gradient)),
-            None => tangent.with_penalty(self.strength, self.penalty(), self.rule.strongest_pull(gradient)),
+            None => tangent.with_penalty(
+                self.strength,
+                self.penalty(),
+                self.rule.strongest_pull(gradient),
+            ),
         }
     }
 
@@ -46,20 +54,38 @@ impl VectorProblem<'_> {
             let curvature = ridge * factors.map_or(1.0, |factors| factors[index]);
             let loss_slope = slope - curvature * x;
             let size = (self.rule.pull(loss_slope) - price).max(0.0) / curvature;
-            let z = if self.rule.nonnegative { size } else { size.copysign(-loss_slope) };
-            (slope * (x - z) - 0.5 * curvature * (x - z).powi(2) + price * (x.abs() - z.abs())).abs()
+            let z = if self.rule.nonnegative {
+                size
+            } else {
+                size.copysign(-loss_slope)
+            };
+            (slope * (x - z) - 0.5 * curvature * (x - z).powi(2) + price * (x.abs() - z.abs()))
+                .abs()
         };
-        self.at.x.to_dense().into_iter().zip(&self.gradient).enumerate().map(entry).sum::<f64>().min(f64::INFINITY)
+        self.at
+            .x
+            .to_dense()
+            .into_iter()
+            .zip(&self.gradient)
+            .enumerate()
+            .map(entry)
+            .sum::<f64>()
+            .min(f64::INFINITY)
     }
 
     /// Whether rounding errors in the gradient could be what keeps the gap up.
     fn near_rounding(&self) -> bool {
-        let unpenalised = !self.free.is_empty() || (self.rule.budget.limit().is_none() && self.strength == 0.0);
+        let unpenalised =
+            !self.free.is_empty() || (self.rule.budget.limit().is_none() && self.strength == 0.0);
         if unpenalised || self.nature.floor == Floor::Unknown {
             return !self.nature.opaque;
         }
         let noise = self.smooth.noise(&self.at);
-        self.at.x.indices.iter().any(|&index| self.gradient[index].abs() <= 1e9 * noise(index))
+        self.at
+            .x
+            .indices
+            .iter()
+            .any(|&index| self.gradient[index].abs() <= 1e9 * noise(index))
     }
 
     /// The gap when each entry of the gradient is given the benefit of its rounding error. An unpenalised entry needs
@@ -67,9 +93,16 @@ impl VectorProblem<'_> {
     fn gap_within_rounding(&self) -> f64 {
         let noise = self.smooth.noise(&self.at);
         // How far the norm of an optimum can be from zero. No benefit is given that could hide a real descent over that.
-        let reach = self.rule.budget.limit().unwrap_or(self.scale() / self.strength);
-        let cap =
-            if reach.is_finite() && self.rule.set.is_none() { 1e-2 * self.scale() / reach } else { f64::INFINITY };
+        let reach = self
+            .rule
+            .budget
+            .limit()
+            .unwrap_or(self.scale() / self.strength);
+        let cap = if reach.is_finite() && self.rule.set.is_none() {
+            1e-2 * self.scale() / reach
+        } else {
+            f64::INFINITY
+        };
         let benefit = |index: usize| match self.rule.factor(index) {
             0.0 => noise(index),
             factor => noise(index).min(cap * factor),
@@ -81,7 +114,21 @@ impl VectorProblem<'_> {
                 slope - slope.min(benefit(index)).max(-benefit(index))
             }
         };
-        let doubt = self.at.x.iter().map(|(index, value)| benefit(index) * value.abs()).sum();
-        self.gap_from(&self.gradient.iter().enumerate().map(quiet).collect::<Vec<_>>(), doubt).max(doubt)
+        let doubt = self
+            .at
+            .x
+            .iter()
+            .map(|(index, value)| benefit(index) * value.abs())
+            .sum();
+        self.gap_from(
+            &self
+                .gradient
+                .iter()
+                .enumerate()
+                .map(quiet)
+                .collect::<Vec<_>>(),
+            doubt,
+        )
+        .max(doubt)
     }
 }

@@ -40,8 +40,12 @@ impl Status {
             Self::Converged => "",
             Self::IterationLimit => "allow more iterations, or raise the tolerance",
             Self::TimeLimit => "allow more time, or raise the tolerance",
-            Self::SparsityLimit => "allow more non-zeros or a higher rank, or regularize more strongly",
-            Self::Stalled => "rounding ended progress: raise the tolerance, or bring the columns to similar scales",
+            Self::SparsityLimit => {
+                "allow more non-zeros or a higher rank, or regularize more strongly"
+            }
+            Self::Stalled => {
+                "rounding ended progress: raise the tolerance, or bring the columns to similar scales"
+            }
             Self::Interrupted => "let it run for longer",
         }
     }
@@ -72,7 +76,14 @@ pub(crate) struct Watch<'a> {
 impl<'a> Watch<'a> {
     pub fn new(limit: Option<f64>, interrupt: Option<&'a dyn Fn() -> bool>) -> Self {
         let (limit, next_poll) = (limit.unwrap_or(f64::INFINITY), Cell::new(POLL));
-        Self { began: Instant::now(), limit, interrupt, next_poll, stopped: Cell::new(None), hooked: Cell::new(false) }
+        Self {
+            began: Instant::now(),
+            limit,
+            interrupt,
+            next_poll,
+            stopped: Cell::new(None),
+            hooked: Cell::new(false),
+        }
     }
 
     pub fn seconds(&self) -> f64 {
@@ -81,7 +92,9 @@ impl<'a> Watch<'a> {
 
     /// Whether the hook has asked for a stop.
     pub fn interrupted(&self) -> bool {
-        if let Some(interrupt) = self.interrupt.filter(|_| !self.hooked.get() && self.seconds() >= self.next_poll.get())
+        if let Some(interrupt) = self
+            .interrupt
+            .filter(|_| !self.hooked.get() && self.seconds() >= self.next_poll.get())
         {
             self.hooked.set(interrupt());
             self.next_poll.set(self.seconds() + POLL);
@@ -99,7 +112,10 @@ impl<'a> Watch<'a> {
     pub fn stop(&self) -> bool {
         if self.interrupted() {
             self.stopped.set(Some(Status::Interrupted));
-        } else if self.stopped.get().is_none() && self.limit.is_finite() && self.seconds() >= self.limit {
+        } else if self.stopped.get().is_none()
+            && self.limit.is_finite()
+            && self.seconds() >= self.limit
+        {
             self.stopped.set(Some(Status::TimeLimit));
         }
         self.stopped.get().is_some()

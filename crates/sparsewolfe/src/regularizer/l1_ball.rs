@@ -16,12 +16,18 @@ impl<'a> L1Ball<'a> {
 
     /// One factor for each entry, instead of 1. An entry with factor 0 costs nothing.
     pub fn factors(self, factors: &'a [f64]) -> Self {
-        Self(VectorRule { factors: Some(factors.into()), ..self.0 })
+        Self(VectorRule {
+            factors: Some(factors.into()),
+            ..self.0
+        })
     }
 
     /// Also `x ≥ 0`.
     pub fn nonnegative(self, nonnegative: bool) -> Self {
-        Self(VectorRule { nonnegative, ..self.0 })
+        Self(VectorRule {
+            nonnegative,
+            ..self.0
+        })
     }
 
     /// Also `|xⱼ| ≤ bound`.
@@ -31,7 +37,10 @@ impl<'a> L1Ball<'a> {
 
     /// Also `‖x‖ₚ ≤ radius`, for a finite `p > 1`.
     pub fn lp_ball(self, p: f64, radius: f64) -> Self {
-        Self(VectorRule { lp_ball: Some((p, radius)), ..self.0 })
+        Self(VectorRule {
+            lp_ball: Some((p, radius)),
+            ..self.0
+        })
     }
 }
 

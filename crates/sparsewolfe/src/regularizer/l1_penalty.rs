@@ -16,12 +16,18 @@ impl<'a> L1Penalty<'a> {
 
     /// One factor for each entry, instead of 1. An entry with factor 0 is not penalised.
     pub fn factors(self, factors: &'a [f64]) -> Self {
-        Self(VectorRule { factors: Some(factors.into()), ..self.0 })
+        Self(VectorRule {
+            factors: Some(factors.into()),
+            ..self.0
+        })
     }
 
     /// Also `x ≥ 0`.
     pub fn nonnegative(self, nonnegative: bool) -> Self {
-        Self(VectorRule { nonnegative, ..self.0 })
+        Self(VectorRule {
+            nonnegative,
+            ..self.0
+        })
     }
 }
 

@@ -14,13 +14,17 @@ pub struct MatrixRule {
 
 impl MatrixRule {
     pub fn check(&self, (rows, columns): (usize, usize), rank: Option<usize>) -> Result<()> {
-        self.budget.check(if self.symmetric { "trace" } else { "radius" })?;
+        self.budget
+            .check(if self.symmetric { "trace" } else { "radius" })?;
         ensure!(
             !self.symmetric || rows == columns,
             "TraceBall needs a square matrix, but the shape is {rows} x {columns}"
         );
         if let Budget::Exactly(trace) = self.budget {
-            ensure!(trace == 0.0 || rank != Some(0), "the set is empty: no matrix of rank 0 has trace {trace}");
+            ensure!(
+                trace == 0.0 || rank != Some(0),
+                "the set is empty: no matrix of rank 0 has trace {trace}"
+            );
         }
         Ok(())
     }
@@ -31,7 +35,11 @@ impl MatrixRule {
 
     /// The proximal point, for the given step, of a matrix whose `s` is falling but may be negative.
     pub fn prox(&self, mut x: LowRank, step: f64) -> LowRank {
-        VectorRule { nonnegative: true, ..VectorRule::new(self.budget) }.prox(&mut x.s, &|_| step);
+        VectorRule {
+            nonnegative: true,
+            ..VectorRule::new(self.budget)
+        }
+        .prox(&mut x.s, &|_| step);
         x.trimmed()
     }
 }

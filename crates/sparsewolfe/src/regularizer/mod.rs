@@ -72,7 +72,11 @@ pub enum Budget {
 impl Budget {
     /// The strength of a penalty; 0 for a set.
     pub fn price(self) -> f64 {
-        if let Self::Price(strength) = self { strength } else { 0.0 }
+        if let Self::Price(strength) = self {
+            strength
+        } else {
+            0.0
+        }
     }
 
     /// The radius or total of a set.
@@ -89,7 +93,9 @@ impl Budget {
 
     /// Checks the number; `limit` is what the caller calls a radius or total.
     fn check(self, limit: &str) -> Result<()> {
-        self.limit()
-            .map_or_else(|| check_nonnegative("strength", self.price()), |value| check_nonnegative(limit, value))
+        self.limit().map_or_else(
+            || check_nonnegative("strength", self.price()),
+            |value| check_nonnegative(limit, value),
+        )
     }
 }

@@ -19,7 +19,10 @@ impl Regularizer for NuclearBall {
     type Point = LowRank;
 
     fn rule(&self) -> Rule<'_> {
-        Rule::Matrix(MatrixRule { budget: Budget::AtMost(self.0), symmetric: false })
+        Rule::Matrix(MatrixRule {
+            budget: Budget::AtMost(self.0),
+            symmetric: false,
+        })
     }
 }
 
@@ -38,6 +41,9 @@ impl Regularizer for NuclearPenalty {
     type Point = LowRank;
 
     fn rule(&self) -> Rule<'_> {
-        Rule::Matrix(MatrixRule { budget: Budget::Price(self.0), symmetric: false })
+        Rule::Matrix(MatrixRule {
+            budget: Budget::Price(self.0),
+            symmetric: false,
+        })
     }
 }

@@ -14,7 +14,10 @@ pub struct Simplex {
 impl Simplex {
     /// The non-negative vectors that sum to `total`.
     pub fn new(total: f64) -> Self {
-        Self { total, bound: f64::INFINITY }
+        Self {
+            total,
+            bound: f64::INFINITY,
+        }
     }
 
     /// Also `xⱼ ≤ bound`.

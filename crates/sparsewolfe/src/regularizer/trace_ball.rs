@@ -14,7 +14,10 @@ pub struct TraceBall {
 impl TraceBall {
     /// The positive semidefinite matrices whose trace is at most `trace`.
     pub fn new(trace: f64) -> Self {
-        Self { trace, exact: false }
+        Self {
+            trace,
+            exact: false,
+        }
     }
 
     /// `tr X = trace` instead: the spectrahedron.
@@ -27,7 +30,14 @@ impl Regularizer for TraceBall {
     type Point = LowRank;
 
     fn rule(&self) -> Rule<'_> {
-        let budget = if self.exact { Budget::Exactly(self.trace) } else { Budget::AtMost(self.trace) };
-        Rule::Matrix(MatrixRule { budget, symmetric: true })
+        let budget = if self.exact {
+            Budget::Exactly(self.trace)
+        } else {
+            Budget::AtMost(self.trace)
+        };
+        Rule::Matrix(MatrixRule {
+            budget,
+            symmetric: true,
+        })
     }
 }

@@ -25,23 +25,43 @@ pub struct VectorRule<'a> {
 impl std::fmt::Debug for VectorRule<'_> {
     fn fmt(&self, out: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
         let mut out = out.debug_struct("Rule");
-        out.field("budget", &self.budget).field("factors", &self.factors).field("nonnegative", &self.nonnegative);
-        out.field("bound", &self.bound).field("lp_ball", &self.lp_ball).finish_non_exhaustive()
+        out.field("budget", &self.budget)
+            .field("factors", &self.factors)
+            .field("nonnegative", &self.nonnegative);
+        out.field("bound", &self.bound)
+            .field("lp_ball", &self.lp_ball)
+            .finish_non_exhaustive()
     }
 }
 
 impl VectorRule<'_> {
     pub fn new(budget: Budget) -> Self {
-        Self { budget, factors: None, nonnegative: false, bound: f64::INFINITY, lp_ball: None, set: None, block: None }
+        Self {
+            budget,
+            factors: None,
+            nonnegative: false,
+            bound: f64::INFINITY,
+            lp_ball: None,
+            set: None,
+            block: None,
+        }
     }
 
     /// Checks the numbers, and that the set has a point with at most `sparsity` non-zeros.
     pub fn check(&self, dimension: usize, sparsity: Option<usize>) -> Result<()> {
-        self.budget.check(if self.budget.is_exact() { "total" } else { "radius" })?;
+        self.budget.check(if self.budget.is_exact() {
+            "total"
+        } else {
+            "radius"
+        })?;
         if let Some(factors) = &self.factors {
             check_multipliers("factors", factors, dimension, "columns")?;
         }
-        ensure!(self.bound >= 0.0, "bound is {}; it must be at least 0", self.bound);
+        ensure!(
+            self.bound >= 0.0,
+            "bound is {}; it must be at least 0",
+            self.bound
+        );
         if let Some((p, radius)) = self.lp_ball {
             ensure!(
                 p > 1.0 && p.is_finite(),
@@ -53,16 +73,28 @@ impl VectorRule<'_> {
             let (count, what) = sparsity
                 .filter(|&count| count < dimension)
                 .map_or((dimension, "entries"), |count| (count, "non-zeros"));
-            let fits = total == 0.0 || self.bound * count as f64 >= total * (1.0 - 4.0 * f64::EPSILON);
-            ensure!(fits, "the set is empty: {count} {what} of at most {} cannot sum to {total}", self.bound);
+            let fits =
+                total == 0.0 || self.bound * count as f64 >= total * (1.0 - 4.0 * f64::EPSILON);
+            ensure!(
+                fits,
+                "the set is empty: {count} {what} of at most {} cannot sum to {total}",
+                self.bound
+            );
         }
         Ok(())
     }
 
     /// The rule for vectors that are zero off the sorted `block`.
     pub fn on<'b>(&'b self, block: &'b [usize], dimension: usize) -> VectorRule<'b> {
-        let factors = self.factors.as_ref().map(|factors| block.iter().map(|&index| factors[index]).collect());
-        VectorRule { factors, block: Some((block, dimension)), ..*self }
+        let factors = self
+            .factors
+            .as_ref()
+            .map(|factors| block.iter().map(|&index| factors[index]).collect());
+        VectorRule {
+            factors,
+            block: Some((block, dimension)),
+            ..*self
+        }
     }
 
     #[inline]
@@ -72,9 +104,11 @@ impl VectorRule<'_> {
 
     /// The entries that cost nothing.
     pub fn free(&self) -> Vec<usize> {
-        self.factors
-            .as_ref()
-            .map_or_else(Vec::new, |factors| (0..factors.len()).filter(|&index| factors[index] == 0.0).collect())
+        self.factors.as_ref().map_or_else(Vec::new, |factors| {
+            (0..factors.len())
+                .filter(|&index| factors[index] == 0.0)
+                .collect()
+        })
     }
 
     /// Whether all constraints are linear.
@@ -89,24 +123,38 @@ impl VectorRule<'_> {
 
     /// `Σ factorⱼ |xⱼ|`.
     pub fn norm(&self, x: impl Iterator<Item = (usize, f64)>) -> f64 {
-        x.fold(0.0, |sum, (index, value)| sum + self.factor(index) * value.abs())
+        x.fold(0.0, |sum, (index, value)| {
+            sum + self.factor(index) * value.abs()
+        })
     }
 
     pub fn penalty(&self, x: &SparseVector) -> f64 {
-        if self.budget.price() == 0.0 { 0.0 } else { self.budget.price() * self.norm(x.iter()) }
+        if self.budget.price() == 0.0 {
+            0.0
+        } else {
+            self.budget.price() * self.norm(x.iter())
+        }
     }
 
     /// How fast the objective falls as an entry with this derivative leaves zero.
     #[inline]
     pub fn pull(&self, derivative: f64) -> f64 {
-        if self.nonnegative { -derivative } else { derivative.abs() }
+        if self.nonnegative {
+            -derivative
+        } else {
+            derivative.abs()
+        }
     }
 
     /// The largest pull for a unit of budget. Infinite if an entry that costs nothing is pulled.
     pub fn strongest_pull(&self, gradient: &[f64]) -> f64 {
         let ratio = |(&derivative, &factor): (&f64, &f64)| self.pull(derivative) / factor;
         match &self.factors {
-            Some(factors) => gradient.iter().zip(factors.iter()).map(ratio).fold(0.0, f64::max),
+            Some(factors) => gradient
+                .iter()
+                .zip(factors.iter())
+                .map(ratio)
+                .fold(0.0, f64::max),
             None => {
                 let [low, high] = crate::linalg::kernels::extremes(gradient);
                 self.pull(low).max(self.pull(high))
@@ -116,14 +164,32 @@ impl VectorRule<'_> {
 
     /// The `count` entries outside the sorted `taken` with the strongest pull for a unit of budget, sorted. Unless the
     /// budget must be spent, that pull must be above `least`.
-    pub fn candidates(&self, gradient: &[f64], taken: &[usize], count: usize, least: f64) -> Vec<usize> {
-        let least = if self.budget.is_exact() { f64::MIN } else { least };
+    pub fn candidates(
+        &self,
+        gradient: &[f64],
+        taken: &[usize],
+        count: usize,
+        least: f64,
+    ) -> Vec<usize> {
+        let least = if self.budget.is_exact() {
+            f64::MIN
+        } else {
+            least
+        };
         let scores: Cow<'_, [f64]> = match &self.factors {
-            Some(factors) => {
-                gradient.iter().zip(factors.iter()).map(|(derivative, factor)| derivative / factor).collect()
-            }
+            Some(factors) => gradient
+                .iter()
+                .zip(factors.iter())
+                .map(|(derivative, factor)| derivative / factor)
+                .collect(),
             None => gradient.into(),
         };
-        best_above(&scores, |derivative| self.pull(derivative), least, taken, count)
+        best_above(
+            &scores,
+            |derivative| self.pull(derivative),
+            least,
+            taken,
+            count,
+        )
     }
 }

@@ -17,9 +17,23 @@ pub(super) struct Run {
 
 impl Run {
     pub fn into_solution<P>(self, x: P, intercepts: Vec<f64>, passes: f64) -> Solution<P> {
-        let Self { status, objective, gap, history } = self;
+        let Self {
+            status,
+            objective,
+            gap,
+            history,
+        } = self;
         let (iterations, passes) = (history.objective.len(), (passes - 1e-9).ceil() as usize);
-        Solution { x, objective, gap, status, iterations, passes, history, intercepts }
+        Solution {
+            x,
+            objective,
+            gap,
+            status,
+            iterations,
+            passes,
+            history,
+            intercepts,
+        }
     }
 }
 
@@ -32,7 +46,11 @@ struct Record {
 
 impl Record {
     fn new(iteration: usize) -> Self {
-        Self { objective: f64::INFINITY, gap: f64::INFINITY, iteration }
+        Self {
+            objective: f64::INFINITY,
+            gap: f64::INFINITY,
+            iteration,
+        }
     }
 
     fn note(&mut self, iteration: usize, problem: &impl Problem, gap: f64) {
@@ -64,8 +82,16 @@ fn iterate<P: Problem>(
     eager: bool,
     history: &mut History,
 ) -> Result<Status> {
-    let (tol, limit) =
-        (options.tol, options.max_iter.unwrap_or(if options.method == Method::Auto { 1000 } else { 100_000 }));
+    let (tol, limit) = (
+        options.tol,
+        options
+            .max_iter
+            .unwrap_or(if options.method == Method::Auto {
+                1000
+            } else {
+                100_000
+            }),
+    );
     let (mut record, mut outcome) = (Record::new(0), Outcome::Moved);
     let mut converged = !eager && examine(problem, tol)?.1;
     let status = loop {
@@ -81,9 +107,14 @@ fn iterate<P: Problem>(
             record = Record::new(done);
             problem.measure(tol)?;
         } else if stalled {
-            let cramped =
-                step.sparsity().is_some_and(|most| problem.sparsity() > most && record.gap > 1e-7 * problem.scale());
-            break if cramped { Status::SparsityLimit } else { Status::Stalled };
+            let cramped = step.sparsity().is_some_and(|most| {
+                problem.sparsity() > most && record.gap > 1e-7 * problem.scale()
+            });
+            break if cramped {
+                Status::SparsityLimit
+            } else {
+                Status::Stalled
+            };
         }
         if done >= limit {
             break Status::IterationLimit;
@@ -94,9 +125,21 @@ fn iterate<P: Problem>(
             (gap, converged) = examine(problem, tol)?;
         }
         record.note(iteration, problem, gap.value());
-        let (objective, gap) =
-            (finite("the objective", problem.objective())?, if let Gap::Bound(gap) = gap { gap } else { f64::NAN });
-        let progress = Progress { iteration, objective, gap, sparsity: problem.sparsity(), seconds: watch.seconds() };
+        let (objective, gap) = (
+            finite("the objective", problem.objective())?,
+            if let Gap::Bound(gap) = gap {
+                gap
+            } else {
+                f64::NAN
+            },
+        );
+        let progress = Progress {
+            iteration,
+            objective,
+            gap,
+            sparsity: problem.sparsity(),
+            seconds: watch.seconds(),
+        };
         history.objective.push(objective);
         history.gap.push(gap);
         history.seconds.push(progress.seconds);
@@ -121,17 +164,31 @@ pub(super) fn drive<P: Problem>(
         Err(Error::Interrupted) if watch.overdue() => Status::Interrupted,
         status => status?,
     };
-    if let Some(most) = options.max_sparsity.filter(|&most| problem.sparsity() > most) {
+    if let Some(most) = options
+        .max_sparsity
+        .filter(|&most| problem.sparsity() > most)
+    {
         problem.truncate(most)?;
         step.tidy(problem, watch)?;
-        status = if matches!(status, Status::Converged | Status::Stalled) { Status::SparsityLimit } else { status };
+        status = if matches!(status, Status::Converged | Status::Stalled) {
+            Status::SparsityLimit
+        } else {
+            status
+        };
     }
     let gap = problem.certify(tol)?;
     if gap <= tol * problem.scale() {
         status = Status::Converged;
     }
-    if let (Some(last_objective), Some(last_gap)) = (history.objective.last_mut(), history.gap.last_mut()) {
+    if let (Some(last_objective), Some(last_gap)) =
+        (history.objective.last_mut(), history.gap.last_mut())
+    {
         (*last_objective, *last_gap) = (problem.objective(), gap);
     }
-    Ok(Run { status, objective: problem.objective(), gap, history })
+    Ok(Run {
+        status,
+        objective: problem.objective(),
+        gap,
+        history,
+    })
 }

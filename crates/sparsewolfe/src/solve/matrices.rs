@@ -17,7 +17,10 @@ pub(crate) struct MatrixSolver<'a> {
 
 impl<'a> MatrixSolver<'a> {
     pub fn new(model: MatrixModel<'a>, watch: &'a Watch<'a>) -> Self {
-        Self { problem: MatrixProblem::new(model, watch), begun: false }
+        Self {
+            problem: MatrixProblem::new(model, watch),
+            begun: false,
+        }
     }
 
     /// Solves from where the last solve ended.
@@ -30,7 +33,11 @@ impl<'a> MatrixSolver<'a> {
         rule.check(problem.shape(), options.max_sparsity)?;
         let start = match options.start.filter(|_| !self.begun) {
             Some(Start::Matrix(start)) => Some(start),
-            Some(Start::Vector(_)) => return Err(Error::InvalidInput("start is a vector, but X is a matrix".into())),
+            Some(Start::Vector(_)) => {
+                return Err(Error::InvalidInput(
+                    "start is a vector, but X is a matrix".into(),
+                ));
+            }
             None => None,
         };
         self.begun = true;
@@ -38,6 +45,10 @@ impl<'a> MatrixSolver<'a> {
         let mut step = options.method.on_matrices(problem, options.max_sparsity)?;
         let run = drive(problem, &mut *step, options, watch, false)?;
         let intercepts = problem.model.map.intercepts(&problem.at.x)?;
-        Ok(run.into_solution(problem.at.x.clone(), intercepts, problem.meter.products.take() as f64))
+        Ok(run.into_solution(
+            problem.at.x.clone(),
+            intercepts,
+            problem.meter.products.take() as f64,
+        ))
     }
 }

@@ -18,7 +18,11 @@ use solution::Solution;
 /// Minimises the objective over a set, or plus a penalty.
 ///
 /// Bad input is an error. Reaching a limit is not: look at [`Solution::status`].
-pub fn solve<R>(objective: &dyn Objective, regularizer: &R, options: &Options<'_>) -> Result<Solution<R::Point>>
+pub fn solve<R>(
+    objective: &dyn Objective,
+    regularizer: &R,
+    options: &Options<'_>,
+) -> Result<Solution<R::Point>>
 where
     R: Regularizer<Point: Point> + ?Sized,
 {
@@ -39,13 +43,19 @@ where
 {
     options.check()?;
     let rules = regularizers.into_iter().map(R::rule).collect();
-    with_threads(options.threads, || R::Point::path(objective, rules, options))
+    with_threads(options.threads, || {
+        R::Point::path(objective, rules, options)
+    })
 }
 
 /// What a solution can hold: a [`SparseVector`] or a [`LowRank`] matrix.
 pub trait Point: Sized {
     #[doc(hidden)]
-    fn path(objective: &dyn Objective, rules: Vec<Rule<'_>>, options: &Options<'_>) -> Result<Vec<Solution<Self>>>;
+    fn path(
+        objective: &dyn Objective,
+        rules: Vec<Rule<'_>>,
+        options: &Options<'_>,
+    ) -> Result<Vec<Solution<Self>>>;
 }
 
 fn mixed() -> Error {
@@ -53,25 +63,54 @@ fn mixed() -> Error {
 }
 
 impl Point for SparseVector {
-    fn path(objective: &dyn Objective, rules: Vec<Rule<'_>>, options: &Options<'_>) -> Result<Vec<Solution<Self>>> {
-        let stage =
-            |rule| if let Rule::Vector(rule) = rule { Ok(vectors::Stage { rule, ridge: None }) } else { Err(mixed()) };
-        let (stages, watch) = (rules.into_iter().map(stage).collect::<Result<Vec<_>>>()?, options.watch());
+    fn path(
+        objective: &dyn Objective,
+        rules: Vec<Rule<'_>>,
+        options: &Options<'_>,
+    ) -> Result<Vec<Solution<Self>>> {
+        let stage = |rule| {
+            if let Rule::Vector(rule) = rule {
+                Ok(vectors::Stage { rule, ridge: None })
+            } else {
+                Err(mixed())
+            }
+        };
+        let (stages, watch) = (
+            rules.into_iter().map(stage).collect::<Result<Vec<_>>>()?,
+            options.watch(),
+        );
         let mut solver = vectors::VectorSolver::new(objective.vector(&|| watch.interrupted())?);
-        whole(solver.path(&stages, options, &watch, &mut |_| ())?, stages.len())
+        whole(
+            solver.path(&stages, options, &watch, &mut |_| ())?,
+            stages.len(),
+        )
     }
 }
 
 impl Point for LowRank {
-    fn path(objective: &dyn Objective, rules: Vec<Rule<'_>>, options: &Options<'_>) -> Result<Vec<Solution<Self>>> {
+    fn path(
+        objective: &dyn Objective,
+        rules: Vec<Rule<'_>>,
+        options: &Options<'_>,
+    ) -> Result<Vec<Solution<Self>>> {
         let watch = options.watch();
         let mut solver = matrices::MatrixSolver::new(objective.matrix()?, &watch);
-        let solve = |rule| if let Rule::Matrix(rule) = rule { solver.solve(rule, options) } else { Err(mixed()) };
+        let solve = |rule| {
+            if let Rule::Matrix(rule) = rule {
+                solver.solve(rule, options)
+            } else {
+                Err(mixed())
+            }
+        };
         rules.into_iter().map(solve).collect()
     }
 }
 
 /// Passes a path on, unless the hook cut it short.
 pub(crate) fn whole(path: Vec<Solution>, length: usize) -> Result<Vec<Solution>> {
-    if path.len() == length { Ok(path) } else { Err(Error::Interrupted) }
+    if path.len() == length {
+        Ok(path)
+    } else {
+        Err(Error::Interrupted)
+    }
 }

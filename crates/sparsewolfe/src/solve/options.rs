@@ -38,7 +38,8 @@ pub struct Options<'a> {
 
 impl Default for Options<'_> {
     fn default() -> Self {
-        let (start, max_iter, time_limit, max_sparsity, threads, callback, interrupt) = Default::default();
+        let (start, max_iter, time_limit, max_sparsity, threads, callback, interrupt) =
+            Default::default();
         Self {
             method: Method::Auto,
             tol: 1e-6,
@@ -58,7 +59,10 @@ impl<'a> Options<'a> {
         check_nonnegative("tol", self.tol)?;
         let limit = self.time_limit.unwrap_or(0.0);
         ensure!(limit >= 0.0, "time_limit is {limit}; it must be at least 0");
-        ensure!(self.threads != Some(0), "threads is 0; it must be at least 1");
+        ensure!(
+            self.threads != Some(0),
+            "threads is 0; it must be at least 1"
+        );
         Ok(())
     }
 

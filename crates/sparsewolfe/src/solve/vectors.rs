@@ -35,7 +35,12 @@ pub(crate) struct VectorSolver<'a> {
 
 impl<'a> VectorSolver<'a> {
     pub fn new(smooth: Box<dyn Smooth + 'a>) -> Self {
-        Self { problem: VectorProblem::new(smooth), corrective: Corrective::default(), counted: 0.0, begun: false }
+        Self {
+            problem: VectorProblem::new(smooth),
+            corrective: Corrective::default(),
+            counted: 0.0,
+            begun: false,
+        }
     }
 
     /// `observe` sees the solver after each point. The interrupt hook cuts the path short.
@@ -46,10 +51,18 @@ impl<'a> VectorSolver<'a> {
         watch: &Watch<'_>,
         observe: &mut dyn FnMut(&Self),
     ) -> Result<Vec<Solution>> {
-        stages.iter().try_for_each(|stage| stage.rule.check(self.problem.dimension(), options.max_sparsity))?;
+        stages.iter().try_for_each(|stage| {
+            stage
+                .rule
+                .check(self.problem.dimension(), options.max_sparsity)
+        })?;
         let mut start = match options.start {
             Some(Start::Vector(start)) => Some(self.problem.accept(start)?),
-            Some(Start::Matrix(_)) => return Err(Error::InvalidInput("start is a matrix, but x is a vector".into())),
+            Some(Start::Matrix(_)) => {
+                return Err(Error::InvalidInput(
+                    "start is a matrix, but x is a vector".into(),
+                ));
+            }
             None => None,
         };
         let (mut solutions, mut guesses) = (Vec::new(), Vec::new());
@@ -57,7 +70,8 @@ impl<'a> VectorSolver<'a> {
             if index > 0 && watch.interrupted() {
                 break;
             }
-            let remote = self.problem.nature.access == Access::Remote && options.method == Method::Auto;
+            let remote =
+                self.problem.nature.access == Access::Remote && options.method == Method::Auto;
             if remote
                 && self.begun
                 && guesses.is_empty()
@@ -65,9 +79,18 @@ impl<'a> VectorSolver<'a> {
                 && !stage.rule.budget.is_exact()
                 && !watch.stop()
             {
-                guesses = self.look_ahead(&stages[index..stages.len().min(index + LOOKAHEAD)], options.tol, watch)?;
+                guesses = self.look_ahead(
+                    &stages[index..stages.len().min(index + LOOKAHEAD)],
+                    options.tol,
+                    watch,
+                )?;
             }
-            let solution = self.solve(stage, start.take().or_else(|| guesses.pop()), options, watch)?;
+            let solution = self.solve(
+                stage,
+                start.take().or_else(|| guesses.pop()),
+                options,
+                watch,
+            )?;
             if solution.iterations > 0 {
                 guesses.clear();
             }
@@ -87,7 +110,8 @@ impl<'a> VectorSolver<'a> {
         if let Some(ridge) = stage.ridge {
             self.problem.smooth.set_ridge(ridge);
         }
-        self.problem.pose(stage.rule.clone(), start, method == Method::Auto, watch)
+        self.problem
+            .pose(stage.rule.clone(), start, method == Method::Auto, watch)
     }
 
     /// Solves for a checked stage, from `start` in the solver's units or else from where the last solve ended.
@@ -98,7 +122,10 @@ impl<'a> VectorSolver<'a> {
         options: &Options<'_>,
         watch: &Watch<'_>,
     ) -> Result<Solution> {
-        let (warm, priced) = (self.begun && start.is_none(), matches!(stage.rule.budget, Budget::Price(_)));
+        let (warm, priced) = (
+            self.begun && start.is_none(),
+            matches!(stage.rule.budget, Budget::Price(_)),
+        );
         self.pose(stage, start, options.method, watch)?;
         let problem = &mut self.problem;
         let run = if let Some(mut step) = options.method.on_vectors(problem)? {
@@ -107,18 +134,36 @@ impl<'a> VectorSolver<'a> {
         } else {
             self.corrective.begin(problem);
             // The last gradient is good enough to choose a block by, and saves a pass.
-            let eager = warm && priced && !problem.at.x.indices.is_empty() && problem.nature.access == Access::Memory;
+            let eager = warm
+                && priced
+                && !problem.at.x.indices.is_empty()
+                && problem.nature.access == Access::Memory;
             drive(problem, &mut self.corrective, options, watch, eager)?
         };
-        let ((x, intercept), passes) = (problem.smooth.reported(&problem.at), problem.smooth.passes());
+        let ((x, intercept), passes) = (
+            problem.smooth.reported(&problem.at),
+            problem.smooth.passes(),
+        );
         self.begun = true;
-        Ok(run.into_solution(x, vec![intercept], passes.ceil() - std::mem::replace(&mut self.counted, passes.ceil())))
+        Ok(run.into_solution(
+            x,
+            vec![intercept],
+            passes.ceil() - std::mem::replace(&mut self.counted, passes.ceil()),
+        ))
     }
 
     /// Solves `stages` on one block, and gets the gradients at all the results in one pass. Returns them last first.
-    fn look_ahead(&mut self, stages: &[Stage<'a>], tol: f64, watch: &Watch<'_>) -> Result<Vec<SparseVector>> {
+    fn look_ahead(
+        &mut self,
+        stages: &[Stage<'a>],
+        tol: f64,
+        watch: &Watch<'_>,
+    ) -> Result<Vec<SparseVector>> {
         let (mut points, mut ids, mut gradient) = (Vec::new(), Vec::new(), Vec::new());
-        for stage in stages.iter().take_while(|stage| !stage.rule.budget.is_exact()) {
+        for stage in stages
+            .iter()
+            .take_while(|stage| !stage.rule.budget.is_exact())
+        {
             let (old_ridge, old_x) = (self.problem.smooth.ridge().0, self.problem.at.x.clone());
             self.pose(stage, None, Method::Auto, watch)?;
             let problem = &mut self.problem;
@@ -131,10 +176,12 @@ impl<'a> VectorSolver<'a> {
             }
             let (ridge, factors) = problem.smooth.ridge();
             for ((slope, value), &index) in gradient.iter_mut().zip(old_x.on(&ids)).zip(&ids) {
-                *slope += (ridge - old_ridge) * factors.map_or(1.0, |factors| factors[index]) * value;
+                *slope +=
+                    (ridge - old_ridge) * factors.map_or(1.0, |factors| factors[index]) * value;
             }
             problem.allowed = tol * crate::problem::Problem::scale(problem);
-            self.corrective.minimize(problem, &ids, &mut gradient, watch)?;
+            self.corrective
+                .minimize(problem, &ids, &mut gradient, watch)?;
             points.push(problem.at.x.clone());
             // A block that is mostly in use has probably missed something.
             if 2 * problem.at.x.indices.len() > ids.len() && ids.len() < problem.dimension() {

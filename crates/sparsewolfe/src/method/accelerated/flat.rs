@@ -80,19 +80,28 @@ impl Flat for MatrixProblem<'_> {
     }
 
     fn gradient_at(&mut self, x: &[f64]) -> Result<Vec<f64>> {
-        let ((rows, columns), unit, mut dual) = (self.shape(), Matrix::identity(self.order()), Vec::new());
+        let ((rows, columns), unit, mut dual) =
+            (self.shape(), Matrix::identity(self.order()), Vec::new());
         let (x, wide) = (Matrix::from_rows(rows, columns, x), rows < columns);
-        let image =
-            if wide { self.model.map.image([&unit, &x.transposed()]) } else { self.model.map.image([&x, &unit]) }?;
+        let image = if wide {
+            self.model.map.image([&unit, &x.transposed()])
+        } else {
+            self.model.map.image([&x, &unit])
+        }?;
         self.model.evaluate(&image, &mut dual)?;
         let descent = self.descent(&dual).apply(&unit, wide)?;
-        let mut gradient = if wide { descent.transposed() } else { descent }.data().to_vec();
+        let mut gradient = if wide { descent.transposed() } else { descent }
+            .data()
+            .to_vec();
         scale(-1.0, &mut gradient);
         Ok(gradient)
     }
 
     fn move_near(&mut self, x: Vec<f64>, step: f64) -> Result<Vec<f64>> {
-        let whole = LowRank::decompose(&Matrix::from_rows(self.shape().0, self.shape().1, &x), self.rule.symmetric)?;
+        let whole = LowRank::decompose(
+            &Matrix::from_rows(self.shape().0, self.shape().1, &x),
+            self.rule.symmetric,
+        )?;
         let at = self.evaluate(self.rule.prox(whole, step))?;
         self.move_to(at);
         self.entries()
@@ -103,6 +112,10 @@ impl Flat for MatrixProblem<'_> {
     }
 
     fn nearest(&self, problem: Mirror<'_>) -> Result<(Vec<f64>, Vec<f64>)> {
-        Spectral { shape: self.shape(), ball: self.rule }.nearest(problem)
+        Spectral {
+            shape: self.shape(),
+            ball: self.rule,
+        }
+        .nearest(problem)
     }
 }

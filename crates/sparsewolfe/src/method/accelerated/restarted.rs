@@ -32,12 +32,21 @@ pub enum Variant {
 impl RestartedAGD {
     /// From the sparsity `s` of the optimum, the growth constant `α₂` and the smoothness `β₁` in the ℓ1 or nuclear norm.
     pub fn new(sparsity: usize, growth: f64, smoothness_l1: f64) -> Self {
-        Self { sparsity, growth, smoothness_l1, epoch: None, variant: Variant::Bregman }
+        Self {
+            sparsity,
+            growth,
+            smoothness_l1,
+            epoch: None,
+            variant: Variant::Bregman,
+        }
     }
 
     /// `K`: an epoch ends at `y_K`, after `K + 1` gradients. The default is the theorem's `√(64 s β₁ e² ln(n) / α₂) − 1`.
     pub fn epoch(self, epoch: usize) -> Self {
-        Self { epoch: Some(epoch), ..self }
+        Self {
+            epoch: Some(epoch),
+            ..self
+        }
     }
 
     /// The inner method.
@@ -53,11 +62,32 @@ impl RestartedAGD {
         let (order, e) = (problem.order() as f64, std::f64::consts::E);
         let (log, x) = (order.ln().max(1.0), problem.entries()?);
         let p = 1.0 + log.recip();
-        let convexity = if order <= 2.0 { order } else { e * log * order.powf((p - 1.0) * (2.0 - p) / p) };
-        let theory = (64.0 * self.sparsity as f64 * self.smoothness_l1 * e * e * log / self.growth).sqrt() - 1.0;
-        let (epoch, weight) = (self.epoch.unwrap_or((theory.ceil() as usize).max(1)), self.smoothness_l1 * convexity);
+        let convexity = if order <= 2.0 {
+            order
+        } else {
+            e * log * order.powf((p - 1.0) * (2.0 - p) / p)
+        };
+        let theory = (64.0 * self.sparsity as f64 * self.smoothness_l1 * e * e * log / self.growth)
+            .sqrt()
+            - 1.0;
+        let (epoch, weight) = (
+            self.epoch.unwrap_or((theory.ceil() as usize).max(1)),
+            self.smoothness_l1 * convexity,
+        );
         let (center, sum, z, theta, y) = Default::default();
-        Ok(Epochs { settings: *self, epoch, p, weight, count: 0, center, x, sum, z, theta, y })
+        Ok(Epochs {
+            settings: *self,
+            epoch,
+            p,
+            weight,
+            count: 0,
+            center,
+            x,
+            sum,
+            z,
+            theta,
+            y,
+        })
     }
 }
 
@@ -87,7 +117,12 @@ impl<P: Flat> Step<P> for Epochs {
         }
         let (gradient, k) = (problem.gradient_at(&self.x)?, self.count as f64);
         axpy(0.5 * (k + 1.0), &gradient, &mut self.sum);
-        let mirror = Mirror { weight: self.weight, p: self.p, center: &self.center, linear: &self.sum };
+        let mirror = Mirror {
+            weight: self.weight,
+            p: self.p,
+            center: &self.center,
+            linear: &self.sum,
+        };
         let (z, theta) = problem.nearest(mirror)?;
         let y = match self.settings.variant {
             Variant::L1 => {
@@ -102,14 +137,30 @@ impl<P: Flat> Step<P> for Epochs {
             }
             Variant::Bregman if self.count == 0 => z.clone(),
             Variant::Bregman => {
-                let linear: Vec<f64> =
-                    gradient.iter().zip(&self.theta).map(|(slope, theta)| 0.5 * (k + 1.0) * slope - theta).collect();
-                blend(&self.y, &problem.nearest(Mirror { linear: &linear, ..mirror })?.0, 2.0 / (k + 2.0))
+                let linear: Vec<f64> = gradient
+                    .iter()
+                    .zip(&self.theta)
+                    .map(|(slope, theta)| 0.5 * (k + 1.0) * slope - theta)
+                    .collect();
+                blend(
+                    &self.y,
+                    &problem
+                        .nearest(Mirror {
+                            linear: &linear,
+                            ..mirror
+                        })?
+                        .0,
+                    2.0 / (k + 2.0),
+                )
             }
         };
         (self.y, self.z, self.theta) = (problem.move_near(y, 1.0)?, z, theta);
         self.x = blend(&self.y, &self.z, 2.0 / (k + 3.0));
-        self.count = if self.count == self.epoch { 0 } else { self.count + 1 };
+        self.count = if self.count == self.epoch {
+            0
+        } else {
+            self.count + 1
+        };
         Ok(Outcome::Moved)
     }
 

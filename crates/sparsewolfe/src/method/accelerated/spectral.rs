@@ -16,26 +16,47 @@ pub(super) struct Spectral {
 
 impl Spectral {
     fn decompose(&self, entries: &[f64]) -> Result<LowRank> {
-        LowRank::decompose(&Matrix::from_rows(self.shape.0, self.shape.1, entries), false)
+        LowRank::decompose(
+            &Matrix::from_rows(self.shape.0, self.shape.1, entries),
+            false,
+        )
     }
 
     /// See [`Flat::nearest`](super::flat::Flat::nearest).
-    pub fn nearest(&self, Mirror { weight, p, center, linear }: Mirror<'_>) -> Result<(Vec<f64>, Vec<f64>)> {
+    pub fn nearest(
+        &self,
+        Mirror {
+            weight,
+            p,
+            center,
+            linear,
+        }: Mirror<'_>,
+    ) -> Result<(Vec<f64>, Vec<f64>)> {
         // `tension` is the multiplier of `Z − center = W`, which at the end is the gradient of the norm's term.
-        let (mut z, mut tension, mut stiffness) = (center.to_vec(), vec![0.0; center.len()], weight);
-        let size = self.ball.budget.limit().unwrap_or(0.0).min(norm(center) + norm(linear) / weight);
+        let (mut z, mut tension, mut stiffness) =
+            (center.to_vec(), vec![0.0; center.len()], weight);
+        let size = self
+            .ball
+            .budget
+            .limit()
+            .unwrap_or(0.0)
+            .min(norm(center) + norm(linear) / weight);
         for count in 1..=5000 {
             let mut wish = difference(&z, center);
             axpy(stiffness.recip(), &tension, &mut wish);
             let mut step = self.decompose(&wish)?;
             shrink(&mut step.s, weight / stiffness, p);
             let step = step.to_dense();
-            let wish: Vec<f64> =
-                (0..z.len()).map(|k| center[k] + step[k] - (linear[k] + tension[k]) / stiffness).collect();
+            let wish: Vec<f64> = (0..z.len())
+                .map(|k| center[k] + step[k] - (linear[k] + tension[k]) / stiffness)
+                .collect();
             let next = self.ball.prox(self.decompose(&wish)?, 1.0).to_dense();
             let miss = difference(&difference(&next, center), &step);
             axpy(stiffness, &miss, &mut tension);
-            let (primal, dual) = (norm(&miss), norm(&difference(&next, &z)) * stiffness / weight);
+            let (primal, dual) = (
+                norm(&miss),
+                norm(&difference(&next, &z)) * stiffness / weight,
+            );
             z = next;
             if primal.max(dual) <= 1e-14 * size + 4.0 * f64::EPSILON * norm(&wish) {
                 break;
@@ -56,9 +77,23 @@ fn shrink(values: &mut [f64], weight: f64, p: f64) {
     }
     scale(largest.recip(), values);
     let entry = |value: f64, size: f64| {
-        if p == 1.0 { (value - weight * size).max(0.0) } else { shrink_power(value, weight * size.powf(2.0 - p), p) }
+        if p == 1.0 {
+            (value - weight * size).max(0.0)
+        } else {
+            shrink_power(value, weight * size.powf(2.0 - p), p)
+        }
     };
-    let excess = |size: f64| size - p_norm(&values.iter().map(|&value| entry(value, size)).collect::<Vec<_>>(), p);
+    let excess = |size: f64| {
+        size - p_norm(
+            &values
+                .iter()
+                .map(|&value| entry(value, size))
+                .collect::<Vec<_>>(),
+            p,
+        )
+    };
     let size = between(excess, 0.0, p_norm(values, p), 0.0);
-    values.iter_mut().for_each(|value| *value = largest * entry(*value, size));
+    values
+        .iter_mut()
+        .for_each(|value| *value = largest * entry(*value, size));
 }

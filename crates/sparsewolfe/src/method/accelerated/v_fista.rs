@@ -17,11 +17,17 @@ pub struct VFista {
 impl VFista {
     /// From the growth constant `α₂` and the smoothness `β₂` in the Euclidean norm.
     pub fn new(growth: f64, smoothness_l2: f64) -> Self {
-        Self { growth, smoothness_l2 }
+        Self {
+            growth,
+            smoothness_l2,
+        }
     }
 
     pub(in crate::method) fn begin(&self, problem: &impl Flat) -> Result<Momentum> {
-        let Self { growth, smoothness_l2 } = *self;
+        let Self {
+            growth,
+            smoothness_l2,
+        } = *self;
         check_positive("growth", growth)?;
         check_positive("smoothness_l2", smoothness_l2)?;
         ensure!(
@@ -29,7 +35,12 @@ impl VFista {
             "growth is {growth}; it cannot exceed smoothness_l2, which is {smoothness_l2}"
         );
         let (x, root) = (problem.entries()?, (smoothness_l2 / growth).sqrt());
-        Ok(Momentum { ahead: x.clone(), x, step: smoothness_l2.recip(), root })
+        Ok(Momentum {
+            ahead: x.clone(),
+            x,
+            step: smoothness_l2.recip(),
+            root,
+        })
     }
 }
 

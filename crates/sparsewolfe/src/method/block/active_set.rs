@@ -37,10 +37,19 @@ impl ActiveSet {
         let shifts = shifts(block);
         let mut pivots = self.resume(block, &shifts);
         let outcome = rounds(&mut pivots, block, &shifts);
-        self.ids = pivots.members.iter().map(|&member| block.ids[member]).collect();
+        self.ids = pivots
+            .members
+            .iter()
+            .map(|&member| block.ids[member])
+            .collect();
         let before = block.x.clone();
         block.rule.repair(&mut block.x);
-        if block.x.iter().zip(&before).any(|(new, old)| (new - old).abs() > 1e-13 * old.abs()) {
+        if block
+            .x
+            .iter()
+            .zip(&before)
+            .any(|(new, old)| (new - old).abs() > 1e-13 * old.abs())
+        {
             block.catch_up(&before);
         }
         outcome
@@ -48,9 +57,20 @@ impl ActiveSet {
 
     /// Makes the members those entries of the block that are off their limits, reusing the factor where that pays.
     fn resume(&mut self, block: &Block<'_>, shifts: &[f64]) -> Pivots<'_> {
-        let loose = |position: usize| block.x[position] != 0.0 && block.x[position].abs() < block.rule.bound;
-        let mut places: Vec<Option<usize>> =
-            self.ids.iter().map(|id| block.ids.binary_search(id).ok().filter(|&position| loose(position))).collect();
+        let loose = |position: usize| {
+            block.x[position] != 0.0 && block.x[position].abs() < block.rule.bound
+        };
+        let mut places: Vec<Option<usize>> = self
+            .ids
+            .iter()
+            .map(|id| {
+                block
+                    .ids
+                    .binary_search(id)
+                    .ok()
+                    .filter(|&position| loose(position))
+            })
+            .collect();
         let leaving: Vec<usize> = (0..places.len()).filter(|&k| places[k].is_none()).collect();
         if 4 * leaving.len() > places.len() + 16 {
             self.factor.clear();
@@ -58,10 +78,19 @@ impl ActiveSet {
         } else {
             self.factor.remove(&leaving, &mut []);
         }
-        let mut pivots = Pivots::new(&mut self.factor, block, places.into_iter().flatten().collect());
+        let mut pivots = Pivots::new(
+            &mut self.factor,
+            block,
+            places.into_iter().flatten().collect(),
+        );
         let mut joining: Vec<(f64, usize)> = (0..block.x.len())
             .filter(|&position| loose(position) && !pivots.is_member[position])
-            .map(|position| (block.x[position].abs() * block.hessian.diagonal[position].sqrt(), position))
+            .map(|position| {
+                (
+                    block.x[position].abs() * block.hessian.diagonal[position].sqrt(),
+                    position,
+                )
+            })
             .collect();
         // Small entries are the likeliest to leave, which costs least at the end of the factor.
         joining.sort_unstable_by(best_first);
@@ -75,21 +104,35 @@ fn shifts(block: &Block<'_>) -> Vec<f64> {
         0.0 => max_abs(&block.gradient) / block.rule.budget.limit().unwrap_or(1.0).max(1e-150),
         largest => largest,
     };
-    block.hessian.diagonal.iter().map(|&entry| (SHIFT * if entry > 0.0 { entry } else { flat }).max(1e-290)).collect()
+    block
+        .hessian
+        .diagonal
+        .iter()
+        .map(|&entry| (SHIFT * if entry > 0.0 { entry } else { flat }).max(1e-290))
+        .collect()
 }
 
 fn admit(pivots: &mut Pivots<'_>, block: &Block<'_>, joining: &[(f64, usize)], shifts: &[f64]) {
     let size = pivots.members.len() + joining.len();
     pivots.factor.reserve(size);
-    let width = ((PANEL_COST / (size as f64 * block.hessian.entry_cost())) as usize).clamp(32, PANEL);
+    let width =
+        ((PANEL_COST / (size as f64 * block.hessian.entry_cost())) as usize).clamp(32, PANEL);
     for panel in joining.chunks(width) {
         if joining.len() > width && block.watch.stop() {
             return;
         }
         let positions: Vec<usize> = panel.iter().map(|entry| entry.1).collect();
-        positions.iter().for_each(|&position| pivots.join(block, position));
+        positions
+            .iter()
+            .for_each(|&position| pivots.join(block, position));
         let cross = block.hessian.cross(&pivots.members, &positions);
-        pivots.factor.append(&cross, &positions.iter().map(|&position| shifts[position]).collect::<Vec<_>>());
+        pivots.factor.append(
+            &cross,
+            &positions
+                .iter()
+                .map(|&position| shifts[position])
+                .collect::<Vec<_>>(),
+        );
     }
 }
 
@@ -98,7 +141,11 @@ fn rounds(pivots: &mut Pivots<'_>, block: &mut Block<'_>, shifts: &[f64]) -> Res
     let (mut intake, mut idle, mut polished) = (8 + block.x.len() / 16, 0, 0);
     let mut residual = f64::INFINITY;
     for round in 0..50 + 8 * block.x.len() {
-        let mut joining = if round > 0 || pivots.is_settled(block) { violators(pivots, block) } else { Vec::new() };
+        let mut joining = if round > 0 || pivots.is_settled(block) {
+            violators(pivots, block)
+        } else {
+            Vec::new()
+        };
         if joining.is_empty() && round > 0 {
             // The shift, and rounding, leave a residual that further steps remove.
             let (beyond_noise, relative) = pivots.residual(block);
@@ -110,7 +157,11 @@ fn rounds(pivots: &mut Pivots<'_>, block: &mut Block<'_>, shifts: &[f64]) -> Res
                     } else {
                         1e-11
                     };
-            if enough || beyond_noise <= 0.0 || (beyond_noise > 0.99 * residual && polished > 2) || polished > 50 {
+            if enough
+                || beyond_noise <= 0.0
+                || (beyond_noise > 0.99 * residual && polished > 2)
+                || polished > 50
+            {
                 return Ok(true);
             }
             residual = beyond_noise;
@@ -134,9 +185,19 @@ fn rounds(pivots: &mut Pivots<'_>, block: &mut Block<'_>, shifts: &[f64]) -> Res
         }
         check_curvature(block, &step, &change, shifts)?;
         let left = size - pivots.members.len();
-        intake = if 2 * left > joining.len() { joining.len().div_ceil(2).max(2) } else { (2 * joining.len()).max(4) };
-        let stayed = joining.iter().any(|entry| block.x[entry.1] != before[entry.1]);
-        idle = if stayed || joining.is_empty() { 0 } else { idle + 1 };
+        intake = if 2 * left > joining.len() {
+            joining.len().div_ceil(2).max(2)
+        } else {
+            (2 * joining.len()).max(4)
+        };
+        let stayed = joining
+            .iter()
+            .any(|entry| block.x[entry.1] != before[entry.1]);
+        idle = if stayed || joining.is_empty() {
+            0
+        } else {
+            idle + 1
+        };
         if idle > 2 {
             return Ok(true);
         }
@@ -147,15 +208,37 @@ fn rounds(pivots: &mut Pivots<'_>, block: &mut Block<'_>, shifts: &[f64]) -> Res
 /// The entries at a limit that would lower the model by leaving it, scored by how much.
 fn violators(pivots: &mut Pivots<'_>, block: &Block<'_>) -> Vec<(f64, usize)> {
     let (level, rule) = (pivots.level(block), block.rule);
-    let lenience = if rule.budget.limit().is_none() { block.target } else { 0.0 };
-    let score = |position: usize| {
-        let (value, slope, price) = (block.x[position], block.gradient[position], level * rule.factor(position));
-        let violation = if value == 0.0 { rule.pull(slope) - price } else { slope * value.signum() + price };
-        let doubt = lenience * rule.factor(position) + 0.125 * block.noise[position] + 4.0 * f64::EPSILON * price.abs();
-        (violation > doubt && !pivots.is_member[position])
-            .then(|| (violation / block.hessian.diagonal[position].sqrt(), position))
+    let lenience = if rule.budget.limit().is_none() {
+        block.target
+    } else {
+        0.0
     };
-    if rule.bound == 0.0 { Vec::new() } else { (0..block.x.len()).filter_map(score).collect() }
+    let score = |position: usize| {
+        let (value, slope, price) = (
+            block.x[position],
+            block.gradient[position],
+            level * rule.factor(position),
+        );
+        let violation = if value == 0.0 {
+            rule.pull(slope) - price
+        } else {
+            slope * value.signum() + price
+        };
+        let doubt = lenience * rule.factor(position)
+            + 0.125 * block.noise[position]
+            + 4.0 * f64::EPSILON * price.abs();
+        (violation > doubt && !pivots.is_member[position]).then(|| {
+            (
+                violation / block.hessian.diagonal[position].sqrt(),
+                position,
+            )
+        })
+    };
+    if rule.bound == 0.0 {
+        Vec::new()
+    } else {
+        (0..block.x.len()).filter_map(score).collect()
+    }
 }
 
 /// A step along which the objective itself is flat or concave shows that the problem is at fault.
@@ -164,19 +247,31 @@ fn check_curvature(block: &Block<'_>, step: &[f64], change: &[f64], shifts: &[f6
         return Ok(());
     }
     let (rule, curvature) = (block.rule, dot(step, change));
-    let energy = step.iter().zip(shifts).map(|(step, shift)| step * step * shift / SHIFT).sum::<f64>();
+    let energy = step
+        .iter()
+        .zip(shifts)
+        .map(|(step, shift)| step * step * shift / SHIFT)
+        .sum::<f64>();
     if curvature < -1e-6 * energy {
         return Err(Error::NotConvex("Q has a negative eigenvalue".into()));
     }
     // A long flat step that dwarfs the point it began at is a ray: it costs its own norm, and nothing stops it.
-    let (length, spent) =
-        (step.iter().map(|step| step.abs()).sum::<f64>(), rule.norm(step.iter().copied().enumerate()));
+    let (length, spent) = (
+        step.iter().map(|step| step.abs()).sum::<f64>(),
+        rule.norm(step.iter().copied().enumerate()),
+    );
     let rate = dot(&block.gradient, step) + rule.budget.price() * spent;
-    let doubt = step.iter().zip(block.noise).map(|(step, noise)| step.abs() * noise).sum::<f64>()
+    let doubt = step
+        .iter()
+        .zip(block.noise)
+        .map(|(step, noise)| step.abs() * noise)
+        .sum::<f64>()
         + 1e-3 * dot(change, step).abs();
-    let open = rule.bound.is_infinite() && (rule.budget.limit().is_none() || spent <= 1e-9 * length);
+    let open =
+        rule.bound.is_infinite() && (rule.budget.limit().is_none() || spent <= 1e-9 * length);
     let outward = !rule.nonnegative || step.iter().all(|&step| step >= -1e-9 * length);
-    if open && outward && curvature <= 2e-15 * energy && rate < -4.0 * doubt - 0.1 * SHIFT * energy {
+    if open && outward && curvature <= 2e-15 * energy && rate < -4.0 * doubt - 0.1 * SHIFT * energy
+    {
         return Err(Error::Unbounded);
     }
     Ok(())

@@ -58,9 +58,17 @@ pub(crate) fn defect(rule: &VectorRule<'_>, x: &[f64], gradient: &[f64]) -> f64 
     let violation = |(index, (&value, &slope)): (usize, (&f64, &f64))| {
         let (factor, strength) = (rule.factor(index), rule.budget.price());
         let slope = slope / factor;
-        if value == 0.0 { rule.pull(slope) - strength } else { (slope + strength.copysign(value)).abs() }
+        if value == 0.0 {
+            rule.pull(slope) - strength
+        } else {
+            (slope + strength.copysign(value)).abs()
+        }
     };
-    x.iter().zip(gradient).enumerate().map(violation).fold(0.0, f64::max)
+    x.iter()
+        .zip(gradient)
+        .enumerate()
+        .map(violation)
+        .fold(0.0, f64::max)
 }
 
 /// Chooses among the solvers, and keeps what they learn from one block to the next.
@@ -91,9 +99,18 @@ impl BlockSolver {
         let missing = (expected - self.active.size() as f64).max(0.1 * expected);
         let price = missing * expected * (block.hessian.entry_cost() + expected / 12.0);
         let sweep = block.hessian.product_cost();
-        let affordable = 2.0 * price / sweep - if block.hessian.is_sparse() { 0.0 } else { self.rented / sweep };
+        let affordable = 2.0 * price / sweep
+            - if block.hessian.is_sparse() {
+                0.0
+            } else {
+                self.rented / sweep
+            };
         // Sparse columns overlap little, so sweeps go on converging where on dense ones they crawl: they get twice as long.
-        let lease = if block.hessian.is_sparse() { 2.0 * affordable } else { affordable };
+        let lease = if block.hessian.is_sparse() {
+            2.0 * affordable
+        } else {
+            affordable
+        };
         if priced && !block.may_be_unbounded && lease > (2 * self.failed).max(24) as f64 {
             let (sweeps, met) = coordinates::minimize(block, (lease as usize).min(10_000));
             self.rented += sweeps as f64 * sweep;

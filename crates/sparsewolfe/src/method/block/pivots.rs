@@ -22,9 +22,16 @@ pub(super) struct Pivots<'a> {
 impl<'a> Pivots<'a> {
     pub fn new(factor: &'a mut Cholesky, block: &Block<'_>, members: Vec<usize>) -> Self {
         let (size, level) = (block.x.len(), block.rule.budget.price());
-        let mut pivots =
-            Self { factor, members: Vec::new(), is_member: vec![false; size], signs: vec![0.0; size], level };
-        members.into_iter().for_each(|position| pivots.join(block, position));
+        let mut pivots = Self {
+            factor,
+            members: Vec::new(),
+            is_member: vec![false; size],
+            signs: vec![0.0; size],
+            level,
+        };
+        members
+            .into_iter()
+            .for_each(|position| pivots.join(block, position));
         pivots
     }
 
@@ -47,18 +54,30 @@ impl<'a> Pivots<'a> {
     }
 
     fn slack(block: &Block<'_>) -> Option<f64> {
-        block.rule.budget.limit().map(|limit| limit - block.rule.norm(block.x.iter().copied().enumerate()))
+        block
+            .rule
+            .budget
+            .limit()
+            .map(|limit| limit - block.rule.norm(block.x.iter().copied().enumerate()))
     }
 
     /// The price of the norm at which entries are judged. On a set it is fitted to the members' gradients.
     pub fn level(&mut self, block: &Block<'_>) -> f64 {
-        let (rule, Some(slack), Some(limit)) = (block.rule, Self::slack(block), block.rule.budget.limit()) else {
+        let (rule, Some(slack), Some(limit)) =
+            (block.rule, Self::slack(block), block.rule.budget.limit())
+        else {
             return self.level;
         };
         let (mut along, mut square) = (0.0, 0.0);
         for &member in &self.members {
-            let (weight, trust) = (self.weight(block, member), block.hessian.diagonal[member].max(1e-150).recip());
-            (along, square) = (along - trust * weight * block.gradient[member], square + trust * weight * weight);
+            let (weight, trust) = (
+                self.weight(block, member),
+                block.hessian.diagonal[member].max(1e-150).recip(),
+            );
+            (along, square) = (
+                along - trust * weight * block.gradient[member],
+                square + trust * weight * weight,
+            );
         }
         self.level = if !rule.budget.is_exact() && slack > 1e-12 * limit {
             0.0
@@ -68,10 +87,19 @@ impl<'a> Pivots<'a> {
             // No member can give way, so an entry at zero can only trade with one at its bound.
             let priced = || (0..block.x.len()).filter(|&position| rule.factor(position) > 0.0);
             let ratio = |position: usize| block.gradient[position] / rule.factor(position);
-            let eager = priced().filter(|&j| block.x[j] == 0.0).map(|j| rule.pull(ratio(j))).reduce(f64::max);
-            let weakest =
-                priced().filter(|&j| block.x[j] != 0.0).map(|j| -ratio(j) * block.x[j].signum()).reduce(f64::min);
-            eager.zip(weakest).map_or(eager.or(weakest).unwrap_or(0.0), |(eager, weakest)| 0.5 * (eager + weakest))
+            let eager = priced()
+                .filter(|&j| block.x[j] == 0.0)
+                .map(|j| rule.pull(ratio(j)))
+                .reduce(f64::max);
+            let weakest = priced()
+                .filter(|&j| block.x[j] != 0.0)
+                .map(|j| -ratio(j) * block.x[j].signum())
+                .reduce(f64::min);
+            eager
+                .zip(weakest)
+                .map_or(eager.or(weakest).unwrap_or(0.0), |(eager, weakest)| {
+                    0.5 * (eager + weakest)
+                })
         };
         if !rule.budget.is_exact() {
             self.level = self.level.max(0.0);
@@ -83,12 +111,17 @@ impl<'a> Pivots<'a> {
     /// residual beside their price.
     pub fn residual(&mut self, block: &Block<'_>) -> (f64, f64) {
         let level = self.level(block);
-        self.members.iter().fold((0.0, 0.0), |(beyond, relative), &member| {
-            let price = level * self.weight(block, member);
-            let size = (block.gradient[member] + price).abs();
-            let excess = size - 0.06 * block.noise[member] - 2.0 * f64::EPSILON * price.abs();
-            (f64::max(beyond, excess / block.hessian.diagonal[member].sqrt()), f64::max(relative, size / price.abs()))
-        })
+        self.members
+            .iter()
+            .fold((0.0, 0.0), |(beyond, relative), &member| {
+                let price = level * self.weight(block, member);
+                let size = (block.gradient[member] + price).abs();
+                let excess = size - 0.06 * block.noise[member] - 2.0 * f64::EPSILON * price.abs();
+                (
+                    f64::max(beyond, excess / block.hessian.diagonal[member].sqrt()),
+                    f64::max(relative, size / price.abs()),
+                )
+            })
     }
 
     /// Whether the members are near enough to their minimum for the other entries to be judged.
@@ -98,7 +131,10 @@ impl<'a> Pivots<'a> {
 
     fn limits(&self, block: &Block<'_>, member: usize) -> (f64, f64) {
         let (sign, bound) = (self.signs[member], block.rule.bound);
-        (if sign > 0.0 { 0.0 } else { -bound }, if sign < 0.0 { 0.0 } else { bound })
+        (
+            if sign > 0.0 { 0.0 } else { -bound },
+            if sign < 0.0 { 0.0 } else { bound },
+        )
     }
 
     /// Minimises over the members. The gradient is left as it was. Returns `false` if a step was not finite.
@@ -106,15 +142,30 @@ impl<'a> Pivots<'a> {
     /// With `H = LLᵀ`, the residual `r` and the weights `w`, it carries `u = L⁻¹r` and `v = L⁻¹w`. The Newton step is
     /// `−L⁻ᵀ(u + μv)`, where `μ` is the change of the multiplier that makes it use up the budget.
     pub fn descend(&mut self, block: &mut Block<'_>, bold: bool) -> bool {
-        let weights: Vec<f64> = self.members.iter().map(|&member| self.weight(block, member)).collect();
-        let mut residuals: Vec<f64> = self.members.iter().map(|&member| block.gradient[member]).collect();
+        let weights: Vec<f64> = self
+            .members
+            .iter()
+            .map(|&member| self.weight(block, member))
+            .collect();
+        let mut residuals: Vec<f64> = self
+            .members
+            .iter()
+            .map(|&member| block.gradient[member])
+            .collect();
         axpy(self.level(block), &weights, &mut residuals);
         let mut u = self.factor.forward(&residuals);
-        let mut v =
-            if block.rule.budget.limit().is_some() { self.factor.forward(&weights) } else { vec![0.0; u.len()] };
+        let mut v = if block.rule.budget.limit().is_some() {
+            self.factor.forward(&weights)
+        } else {
+            vec![0.0; u.len()]
+        };
         let mut pinned_boldly = 0;
         while !self.members.is_empty() {
-            let weighted = self.members.iter().filter(|&&member| self.weight(block, member) != 0.0).count();
+            let weighted = self
+                .members
+                .iter()
+                .filter(|&&member| self.weight(block, member) != 0.0)
+                .count();
             let mut held = false;
             if let Some(slack) = Self::slack(block).filter(|_| weighted > 0) {
                 let mut change = -(slack + dot(&v, &u)) / dot(&v, &v);
@@ -131,26 +182,38 @@ impl<'a> Pivots<'a> {
             if !all_finite(&step) {
                 return false;
             }
-            let reaches: Vec<f64> = (0..step.len()).map(|k| self.reach(block, self.members[k], step[k])).collect();
+            let reaches: Vec<f64> = (0..step.len())
+                .map(|k| self.reach(block, self.members[k], step[k]))
+                .collect();
             let shortest = reaches.iter().copied().fold(1.0, f64::min);
             let mut length = shortest;
             let try_bold = bold && shortest > 0.0 && step.len() >= BOLD_SIZE && pinned_boldly < 32;
-            match try_bold.then(|| self.bold_step(block, &step, &reaches, &u)).flatten() {
-                Some((longer, carried)) => (length, u, pinned_boldly) = (longer, carried, pinned_boldly + 1),
+            match try_bold
+                .then(|| self.bold_step(block, &step, &reaches, &u))
+                .flatten()
+            {
+                Some((longer, carried)) => {
+                    (length, u, pinned_boldly) = (longer, carried, pinned_boldly + 1)
+                }
                 None => scale(1.0 - length, &mut u),
             }
             let leaving: Vec<usize> = (0..step.len()).filter(|&k| reaches[k] <= length).collect();
             for (k, &member) in self.members.iter().enumerate() {
                 let (low, high) = self.limits(block, member);
                 let limit = if step[k] > 0.0 { high } else { low };
-                block.x[member] =
-                    if reaches[k] <= length { limit } else { (block.x[member] + length * step[k]).clamp(low, high) };
+                block.x[member] = if reaches[k] <= length {
+                    limit
+                } else {
+                    (block.x[member] + length * step[k]).clamp(low, high)
+                };
             }
             if leaving.is_empty() {
                 break;
             }
             self.factor.remove(&leaving, &mut [&mut u, &mut v]);
-            leaving.iter().for_each(|&k| self.is_member[self.members[k]] = false);
+            leaving
+                .iter()
+                .for_each(|&k| self.is_member[self.members[k]] = false);
             self.members.retain(|&member| self.is_member[member]);
             if step.len() > 500 && block.watch.stop() {
                 break;
@@ -162,9 +225,17 @@ impl<'a> Pivots<'a> {
     /// Removes the error in what a step spends, which cancellation makes large where the Hessian is nearly singular.
     fn meet_budget(&self, block: &Block<'_>, step: &mut [f64], slack: f64, lone: bool) {
         let weight = |k: usize| self.weight(block, self.members[k]);
-        let (spent, moved) = (0..step.len())
-            .fold((0.0, 0.0), |sums, k| (sums.0 + weight(k) * step[k], sums.1 + (weight(k) * step[k]).abs()));
-        let slack = if slack.abs() <= 1e-14 * block.rule.budget.limit().unwrap_or(0.0) && lone { 0.0 } else { slack };
+        let (spent, moved) = (0..step.len()).fold((0.0, 0.0), |sums, k| {
+            (
+                sums.0 + weight(k) * step[k],
+                sums.1 + (weight(k) * step[k]).abs(),
+            )
+        });
+        let slack = if slack.abs() <= 1e-14 * block.rule.budget.limit().unwrap_or(0.0) && lone {
+            0.0
+        } else {
+            slack
+        };
         for k in (0..step.len()).filter(|&k| weight(k) != 0.0) {
             if lone {
                 step[k] = slack / weight(k);
@@ -186,15 +257,28 @@ impl<'a> Pivots<'a> {
 
     /// A length at which the step, cut off at the limits, pins several members and still beats stopping at the first.
     /// Returns it with the new `u`. The budget may be overdrawn, which the next step makes good.
-    fn bold_step(&self, block: &Block<'_>, step: &[f64], reaches: &[f64], u: &[f64]) -> Option<(f64, Vec<f64>)> {
-        let mut blocked: Vec<f64> = reaches.iter().copied().filter(|&reach| reach < 1.0).collect();
+    fn bold_step(
+        &self,
+        block: &Block<'_>,
+        step: &[f64],
+        reaches: &[f64],
+        u: &[f64],
+    ) -> Option<(f64, Vec<f64>)> {
+        let mut blocked: Vec<f64> = reaches
+            .iter()
+            .copied()
+            .filter(|&reach| reach < 1.0)
+            .collect();
         blocked.sort_unstable_by(f64::total_cmp);
         let (safe, mut count) = ((1.0 - blocked.first()?).powi(2) * dot(u, u), blocked.len());
         while count > 1 && block.rule.bound.is_infinite() {
             let length = blocked[count - 1];
-            let cut = (0..step.len()).filter(|&k| reaches[k] < length).map(|k| (k, (reaches[k] - length) * step[k]));
+            let cut = (0..step.len())
+                .filter(|&k| reaches[k] < length)
+                .map(|k| (k, (reaches[k] - length) * step[k]));
             let mut carried: Vec<f64> = u.iter().map(|entry| (1.0 - length) * entry).collect();
-            self.factor.add_transposed_product(&cut.collect::<Vec<_>>(), &mut carried);
+            self.factor
+                .add_transposed_product(&cut.collect::<Vec<_>>(), &mut carried);
             if dot(&carried, &carried) < safe {
                 return Some((length, carried));
             }

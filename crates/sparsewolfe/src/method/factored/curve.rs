@@ -35,30 +35,50 @@ impl Curve<'_> {
             Budget::Exactly(_) => -growth / norm,
             _ => return (1.0, 0.0, 0.0),
         };
-        (1.0 + excess, excess, -(1.0 + excess) * (self.norms[1] + 2.0 * t * self.norms[2]) / norm)
+        (
+            1.0 + excess,
+            excess,
+            -(1.0 + excess) * (self.norms[1] + 2.0 * t * self.norms[2]) / norm,
+        )
     }
 
     /// Moves `image` to `t`, and multiplies it by `scale`.
     pub fn advance(image: &mut [f64], steps: &[Vec<f64>; 2], t: f64, scale: f64) {
         parallel::for_pieces(3 * image.len(), image, PIECE, |offset, image| {
-            let terms = image.iter_mut().zip(steps[0][offset..].iter().zip(&steps[1][offset..]));
-            with_simd!(
-                |_simd| terms.for_each(|(entry, (first, second))| *entry = scale * (*entry + t * (first + t * second)))
-            );
+            let terms = image
+                .iter_mut()
+                .zip(steps[0][offset..].iter().zip(&steps[1][offset..]));
+            with_simd!(|_simd| terms.for_each(
+                |(entry, (first, second))| *entry = scale * (*entry + t * (first + t * second))
+            ));
         });
     }
 
     /// The products of the three terms of the image with each other, weighted, and in the last column with the dual.
     fn products(&self, weights: Option<&[f64]>) -> Matrix {
         let whole = [self.image, &self.steps[0], &self.steps[1], self.dual];
-        let parts = parallel::map(4 * self.image.len(), parallel::ranges(self.image.len(), PIECE), |range| {
-            let terms = whole.map(|term| &term[range.clone()]);
-            let Some(weights) = weights else { return inner_products(&terms[..3], &terms) };
-            let weigh =
-                |k: usize| terms[k].iter().zip(&weights[range.clone()]).map(|(term, weight)| term * weight).collect();
-            let weighted: [Vec<f64>; 3] = std::array::from_fn(weigh);
-            inner_products(&terms[..3], &[&weighted[0], &weighted[1], &weighted[2], terms[3]])
-        });
+        let parts = parallel::map(
+            4 * self.image.len(),
+            parallel::ranges(self.image.len(), PIECE),
+            |range| {
+                let terms = whole.map(|term| &term[range.clone()]);
+                let Some(weights) = weights else {
+                    return inner_products(&terms[..3], &terms);
+                };
+                let weigh = |k: usize| {
+                    terms[k]
+                        .iter()
+                        .zip(&weights[range.clone()])
+                        .map(|(term, weight)| term * weight)
+                        .collect()
+                };
+                let weighted: [Vec<f64>; 3] = std::array::from_fn(weigh);
+                inner_products(
+                    &terms[..3],
+                    &[&weighted[0], &weighted[1], &weighted[2], terms[3]],
+                )
+            },
+        );
         Matrix::sum(parts).unwrap_or_else(|| Matrix::zeros(3, 4))
     }
 
@@ -72,13 +92,20 @@ impl Curve<'_> {
         let slope = |t: f64| -> Result<f64> {
             // The image has moved by `moves` times its three terms, at the given `rates`.
             let (scale, excess, rate) = self.scale(t);
-            let (moves, rates) =
-                ([excess, scale * t, scale * t * t], [rate, rate * t + scale, (rate * t + 2.0 * scale) * t]);
+            let (moves, rates) = (
+                [excess, scale * t, scale * t * t],
+                [rate, rate * t + scale, (rate * t + 2.0 * scale) * t],
+            );
             let pulls: [f64; 3] = if let Some(products) = &products {
-                std::array::from_fn(|k| products[(k, 3)] + (0..3).map(|j| moves[j] * products[(k, j)]).sum::<f64>())
+                std::array::from_fn(|k| {
+                    products[(k, 3)] + (0..3).map(|j| moves[j] * products[(k, j)]).sum::<f64>()
+                })
             } else {
                 let (mut image, mut dual) = (self.image.to_vec(), Vec::new());
-                moves.iter().zip(terms).for_each(|(&amount, term)| axpy(amount, term, &mut image));
+                moves
+                    .iter()
+                    .zip(terms)
+                    .for_each(|(&amount, term)| axpy(amount, term, &mut image));
                 self.model.evaluate(&image, &mut dual)?;
                 terms.map(|term| dot(term, &dual))
             };

@@ -26,7 +26,12 @@ pub(super) struct Factored {
 
 impl Factored {
     pub fn new(max_rank: Option<usize>) -> Self {
-        Self { max_rank: max_rank.unwrap_or(usize::MAX), step: 0.0, unfinished: 0.0, cramped: 0 }
+        Self {
+            max_rank: max_rank.unwrap_or(usize::MAX),
+            step: 0.0,
+            unfinished: 0.0,
+            cramped: 0,
+        }
     }
 
     /// The highest rank worth trying. A term that is added too early takes long to fade, so only the steepest are, and
@@ -34,7 +39,9 @@ impl Factored {
     fn rank_to_try(&self, problem: &MatrixProblem<'_>, survey: &Survey) -> usize {
         let (level, rank) = (problem.level(), problem.sparsity());
         let excess = survey.beyond.first().map_or(0.0, |top| top - level);
-        let worthwhile = rank == 0 || self.step == 0.0 || 0.5 * self.step * excess * excess >= 0.01 * self.unfinished;
+        let worthwhile = rank == 0
+            || self.step == 0.0
+            || 0.5 * self.step * excess * excess >= 0.01 * self.unfinished;
         let added = survey
             .beyond
             .iter()
@@ -45,13 +52,18 @@ impl Factored {
 
     /// Returns whether the point moved.
     fn proximal_step(&mut self, problem: &mut MatrixProblem<'_>, survey: &Survey) -> Result<bool> {
-        let (rank, core, values) = (self.rank_to_try(problem, survey), &survey.core, &problem.at.x.s);
-        let here =
-            Matrix::from_fn(
-                core.rows(),
-                core.columns(),
-                |i, j| if i == j && i < values.len() { values[i] } else { 0.0 },
-            );
+        let (rank, core, values) = (
+            self.rank_to_try(problem, survey),
+            &survey.core,
+            &problem.at.x.s,
+        );
+        let here = Matrix::from_fn(core.rows(), core.columns(), |i, j| {
+            if i == j && i < values.len() {
+                values[i]
+            } else {
+                0.0
+            }
+        });
         if self.step == 0.0 {
             self.step = first_reach(problem.rule.budget, problem.scale(), survey.top.abs());
         }
@@ -59,15 +71,21 @@ impl Factored {
             problem.meter.poll()?;
             let mut shifted = here.clone();
             shifted.add(self.step, core);
-            let small =
-                problem.rule.prox(LowRank::decompose(&shifted, problem.rule.symmetric)?.truncated(rank), self.step);
+            let small = problem.rule.prox(
+                LowRank::decompose(&shifted, problem.rule.symmetric)?.truncated(rank),
+                self.step,
+            );
             let change = difference(&small.to_dense(), here.data());
             if dot(&change, &change) == 0.0 {
                 break;
             }
             let at = problem.evaluate(small.lifted(&survey.bases[0], &survey.bases[1]))?;
-            let rise = (at.dual.iter().zip(&problem.at.dual).zip(at.image.iter().zip(&problem.at.image)))
-                .map(|((dual, old_dual), (image, old_image))| (dual - old_dual) * (image - old_image));
+            let rise = (at
+                .dual
+                .iter()
+                .zip(&problem.at.dual)
+                .zip(at.image.iter().zip(&problem.at.image)))
+            .map(|((dual, old_dual), (image, old_image))| (dual - old_dual) * (image - old_image));
             // The step that the curvature just met calls for.
             let fitting = dot(&change, &change) / rise.sum::<f64>().max(0.0);
             let tried = self.step;
@@ -89,16 +107,28 @@ impl Step<MatrixProblem<'_>> for Factored {
             return problem.truncate(self.max_rank).map(|()| Outcome::Moved);
         }
         let (before, gap) = (problem.objective(), problem.last_gap());
-        let Some(survey) = problem.survey.take().filter(|_| self.max_rank > 0) else { return Ok(Outcome::TooSparse) };
-        let excess = survey.beyond.first().map_or(0.0, |top| top - problem.level());
-        let wants_more = problem.sparsity() == self.max_rank && excess > 0.5 * (survey.top - problem.level());
+        let Some(survey) = problem.survey.take().filter(|_| self.max_rank > 0) else {
+            return Ok(Outcome::TooSparse);
+        };
+        let excess = survey
+            .beyond
+            .first()
+            .map_or(0.0, |top| top - problem.level());
+        let wants_more =
+            problem.sparsity() == self.max_rank && excess > 0.5 * (survey.top - problem.level());
         let rank = problem.sparsity();
         let stepped = self.proximal_step(problem, &survey)?;
         let corrected = conjugate::descend(problem, gap, problem.sparsity() > rank, watch)?;
         self.unfinished = corrected.unwrap_or(0.0);
-        let negligible =
-            before - problem.objective() <= (1e-2 * problem.allowed).max(problem.resolution()).min(1e-4 * gap);
-        self.cramped = if wants_more && negligible { self.cramped + 1 } else { 0 };
+        let negligible = before - problem.objective()
+            <= (1e-2 * problem.allowed)
+                .max(problem.resolution())
+                .min(1e-4 * gap);
+        self.cramped = if wants_more && negligible {
+            self.cramped + 1
+        } else {
+            0
+        };
         Ok(match (stepped || corrected.is_some(), self.cramped) {
             (true, 0..3) => Outcome::Moved,
             (false, 0) => Outcome::Stuck,

@@ -36,10 +36,18 @@ impl Operator for Shifted<'_> {
     }
 
     fn apply(&self, block: &Matrix, transposed: bool) -> Result<Matrix> {
-        let (near, far) = if transposed { (&self.head.u, &self.head.v) } else { (&self.head.v, &self.head.u) };
+        let (near, far) = if transposed {
+            (&self.head.u, &self.head.v)
+        } else {
+            (&self.head.v, &self.head.u)
+        };
         let mut product = self.descent.apply(block, transposed)?;
         scale(self.reach, product.data_mut());
-        product.add_product(1.0, far, &near.transposed_times(block).scaled_rows(&self.head.s));
+        product.add_product(
+            1.0,
+            far,
+            &near.transposed_times(block).scaled_rows(&self.head.s),
+        );
         Ok(product)
     }
 }
@@ -48,16 +56,41 @@ impl MatrixSteps {
     pub fn new(settings: &SparseFW, problem: &MatrixProblem<'_>) -> Result<Self> {
         let most = problem.shape().0.min(problem.shape().1);
         let tuning = Tuning::new(settings, None, 16.0, (problem.sparsity(), most))?;
-        Ok(Self { tuning, subspace: Matrix::zeros(most, 0), random: Random::new(1) })
+        Ok(Self {
+            tuning,
+            subspace: Matrix::zeros(most, 0),
+            random: Random::new(1),
+        })
     }
 
     /// `v` for one trial.
-    fn oracle(&mut self, problem: &MatrixProblem<'_>, head: &LowRank, reach: f64) -> Result<LowRank> {
-        let shifted = Shifted { head, descent: problem.descent(&problem.at.dual), reach };
+    fn oracle(
+        &mut self,
+        problem: &MatrixProblem<'_>,
+        head: &LowRank,
+        reach: f64,
+    ) -> Result<LowRank> {
+        let shifted = Shifted {
+            head,
+            descent: problem.descent(&problem.at.dual),
+            reach,
+        };
         let wanted = self.tuning.sparsity;
-        let effort = Effort { wanted, width: wanted + 4, depth: 3, restarts: 12, tolerance: 1e-12 };
-        let operator = Symmetrized { operator: &shifted, symmetric: problem.rule.symmetric };
-        Ok(problem.rule.prox(leading_terms(operator, &mut self.subspace, effort, &mut self.random)?, reach))
+        let effort = Effort {
+            wanted,
+            width: wanted + 4,
+            depth: 3,
+            restarts: 12,
+            tolerance: 1e-12,
+        };
+        let operator = Symmetrized {
+            operator: &shifted,
+            symmetric: problem.rule.symmetric,
+        };
+        Ok(problem.rule.prox(
+            leading_terms(operator, &mut self.subspace, effort, &mut self.random)?,
+            reach,
+        ))
     }
 
     /// The lowest rank tried that stays feasible and does not raise the objective, which keeps Theorem 1.
@@ -82,18 +115,35 @@ impl MatrixSteps {
 /// See [`best_share`].
 fn search(problem: &MatrixProblem<'_>, end: &LowRank, fixed: Option<f64>) -> Result<(f64, f64)> {
     let (at, image, mut dual) = (&problem.at, problem.model.image(end)?, Vec::new());
-    let (step, chord) = (difference(&image, &at.image), problem.rule.penalty(end) - problem.rule.penalty(&at.x));
+    let (step, chord) = (
+        difference(&image, &at.image),
+        problem.rule.penalty(end) - problem.rule.penalty(&at.x),
+    );
     let slope = |share: f64| {
-        problem.model.evaluate(&blend(&at.image, &image, share), &mut dual).map(|_| dot(&dual, &step) + chord)
+        problem
+            .model
+            .evaluate(&blend(&at.image, &image, share), &mut dual)
+            .map(|_| dot(&dual, &step) + chord)
     };
-    best_share(slope, dot(&at.dual, &step) + chord, problem.model.floor() == Floor::Squares, fixed)
+    best_share(
+        slope,
+        dot(&at.dual, &step) + chord,
+        problem.model.floor() == Floor::Squares,
+        fixed,
+    )
 }
 
 impl Step<MatrixProblem<'_>> for MatrixSteps {
     fn advance(&mut self, problem: &mut MatrixProblem<'_>, watch: &Watch<'_>) -> Result<Outcome> {
-        let (head, gap) = (problem.at.x.truncated(self.tuning.sparsity), problem.last_gap());
+        let (head, gap) = (
+            problem.at.x.truncated(self.tuning.sparsity),
+            problem.last_gap(),
+        );
         let tail = 1.0 - head.nuclear_norm() / problem.at.x.nuclear_norm();
-        let steepest = problem.survey.as_ref().map_or(1.0, |survey| survey.top.abs());
+        let steepest = problem
+            .survey
+            .as_ref()
+            .map_or(1.0, |survey| survey.top.abs());
         let guess = first_reach(problem.rule.budget, problem.scale(), steepest);
         let (mut best, mut full): (Option<(LowRank, Trial, f64, f64)>, _) = (None, false);
         for trial in self.tuning.trials(guess) {
@@ -117,8 +167,19 @@ impl Step<MatrixProblem<'_>> for MatrixSteps {
             let at = self.compress(problem, problem.evaluate(x)?)?;
             problem.move_to(at);
         }
-        let outcome = self.tuning.learn(Seen { taken, full, gap, tail });
-        Ok(if outcome == Outcome::TooSparse && gap < 1e-7 * problem.scale() { Outcome::Stuck } else { outcome })
+        let outcome = self.tuning.learn(Seen {
+            taken,
+            full,
+            gap,
+            tail,
+        });
+        Ok(
+            if outcome == Outcome::TooSparse && gap < 1e-7 * problem.scale() {
+                Outcome::Stuck
+            } else {
+                outcome
+            },
+        )
     }
 
     fn patience(&self) -> usize {

@@ -54,18 +54,27 @@ impl SparseFW {
 
     /// `s`, which must be at least the sparsity of the optimum.
     pub fn sparsity(self, sparsity: usize) -> Self {
-        Self { sparsity: Some(sparsity), ..self }
+        Self {
+            sparsity: Some(sparsity),
+            ..self
+        }
     }
 
     /// `α₂`, with `f(x) − f* ≥ ½ α₂ dist(x, optima)²` on the set.
     pub fn growth(self, growth: f64) -> Self {
-        Self { growth: Some(growth), ..self }
+        Self {
+            growth: Some(growth),
+            ..self
+        }
     }
 
     /// `β₁`, the smoothness in the ℓ1 or nuclear norm. For least squares and quadratics in memory it is found from the
     /// data, as the largest diagonal entry of the Hessian.
     pub fn smoothness_l1(self, smoothness_l1: f64) -> Self {
-        Self { smoothness_l1: Some(smoothness_l1), ..self }
+        Self {
+            smoothness_l1: Some(smoothness_l1),
+            ..self
+        }
     }
 
     /// The rule for `η`.
