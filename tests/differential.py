@@ -1,12 +1,11 @@
 """Random problems of every objective and regularizer, badly scaled and degenerate ones included, against CVXPY.
 
 The peer's point is made feasible and judged in NumPy, so its own inaccuracy can only make the test weaker, never wrong.
-Run a long campaign with ``python tests/differential.py FIRST_SEED COUNT``.
+A Huber problem with wild outliers is judged by its mild twin, whose objective differs by a constant wherever those rows
+are on the linear part of the loss. campaign.py runs many of these.
 """
 
-import sys
 import warnings
-from collections import Counter
 from dataclasses import dataclass
 
 import cvxpy as cp
@@ -14,6 +13,11 @@ import numpy as np
 from scipy import sparse
 
 import sparsewolfe as sw
+
+# How far a converged answer's predictions and coefficients may be from the peer's, as a share of their size. At the
+# default tolerance of 1e-6 in the objective, about 1e-3 is to be expected where the problem is well conditioned.
+PREDICTIONS_AGREE = 1e-2
+COEFFICIENTS_AGREE = 3e-2
 
 
 @dataclass
@@ -29,6 +33,22 @@ class Case:
     constraints: tuple = ()
     repair: object = None  # pulls a nearly feasible point into the set
     well_scaled: bool = True
+    generic: bool = False  # the columns are in general position
+    weakness: float = 1.0  # the strength as a share of the largest
+    truth: object = None  # what the data was made from
+    misses: object = None  # from a point and its intercept, the residuals, where they are the same at every optimum
+    unique: bool = False  # there is one optimum
+    constant: float = 0.0  # what wild outliers add to the mild twin's objective
+    twins_agree: object = lambda x, intercept: True
+
+
+@dataclass
+class Reference:
+    """The peer's point, made feasible, and its value: an upper bound on the optimum."""
+
+    x: object
+    intercept: object
+    value: float
 
 
 def design(rng, case, rows, columns):
@@ -48,20 +68,41 @@ def design(rng, case, rows, columns):
     elif kind == "binary":
         A = (A > 0.5).astype(float)
     case.well_scaled = kind not in ("scales", "offset")
+    case.generic = kind == "plain"
     return A, [np.asfortranarray, np.ascontiguousarray, sparse.csc_array, sparse.csr_matrix][rng.integers(4)](A)
+
+
+def weak_or(rng, usual):
+    """A share of the largest strength: one of the usual ones, or anything from 1e-8 up."""
+    return rng.choice(usual) if rng.random() < 0.5 else 10 ** rng.uniform(-8, 0)
+
+
+def with_outliers(rng, case, A, y, delta, weights):
+    """The targets of the wild problem and of its mild twin."""
+    rows = rng.choice(len(y), rng.integers(1, 4), replace=False)
+    signs, wild, mild = rng.choice([-1, 1], len(rows)), y.copy(), y.copy()
+    mild[rows] = signs * 5 * (1 + np.abs(y).max())
+    wild[rows] = mild[rows] + signs * 10 ** rng.uniform(0, 30, len(rows))
+    case.constant = delta * weights[rows] @ np.abs(wild - mild)[rows]
+    case.twins_agree = lambda x, intercept: np.all(signs * (mild - A @ x - intercept)[rows] >= delta)
+    return wild, mild
 
 
 def vector_objective(rng, case, kind):
     rows, columns = (int(rng.choice([1, 2, 5, 12, 30, 70])) for _ in range(2))
     rows = max(rows, 2) if kind == "logistic" else rows
+    if outliers := kind == "huber" and rng.random() < 0.5:
+        rows, columns = max(rows, 30), min(columns, 12)
     A, stored = design(rng, case, rows, columns)
     x = case.variable = cp.Variable(columns)
-    y = A @ (rng.standard_normal(columns) * (rng.random(columns) < 0.3)) / max(1, np.abs(A).max() / 3)
-    y += rng.choice([0, 0.1, 1]) * rng.standard_normal(rows)
+    case.truth = rng.standard_normal(columns) * (rng.random(columns) < 0.3) / max(1, np.abs(A).max() / 3)
+    y = A @ case.truth + rng.choice([0, 0.1, 1]) * rng.standard_normal(rows)
     if kind == "quadratic":
+        case.misses = lambda x, _: A @ x - y
         case.objective, case.loss = sw.Quadratic(A.T @ A, -A.T @ y), cp.sum_squares(A @ x) / 2 - (A.T @ y) @ x
         return A.T @ y
     if kind == "custom":
+        case.misses = lambda x, _: np.tanh(A @ x - y)
         case.objective = sw.Custom(lambda x: (np.logaddexp(z := A @ x - y, -z).sum(), A.T @ np.tanh(z)), columns)
         case.loss = cp.sum(cp.logistic(2 * (A @ x - y)) - (A @ x - y))
         return A.T @ np.tanh(y)
@@ -71,15 +112,21 @@ def vector_objective(rng, case, kind):
     case.intercept = cp.Variable() if options["intercept"] else 0.0
     z = A @ x + case.intercept
     if kind == "logistic":
-        y = np.concatenate([[1.0, -1.0], np.where(y[2:] > 0, 1.0, -1.0)])
+        # Without noise the classes are separable, unless one of them would be missing.
+        y = np.where(y > 0, 1.0, -1.0)
+        y[:2] = y[:2] if np.ptp(y[weights > 0]) else [1, -1]
+        case.misses = lambda x, intercept: weights * (np.tanh((A @ x + intercept) / 2) - y)
         case.objective, losses = sw.Logistic(stored, y, **options), cp.logistic(-cp.multiply(y, z))
     elif kind == "huber":
         delta = rng.choice([0.05, 1.0])
-        case.objective, losses = sw.Huber(stored, y, delta, **options), cp.huber(z - y, delta) / 2
+        wild, y = with_outliers(rng, case, A, y, delta, weights) if outliers else (y, y)
+        case.objective, losses = sw.Huber(stored, wild, delta, **options), cp.huber(z - y, delta) / 2
+        case.misses = lambda x, intercept: weights * np.clip(A @ x + intercept - y, -delta, delta)
     else:
+        case.misses, case.unique = lambda x, intercept: weights * (A @ x + intercept - y), case.generic
         case.objective, losses = sw.LeastSquares(stored, y, **options), cp.square(z - y) / 2
     case.loss = weights @ losses + options["ridge"] / 2 * cp.sum_squares(x)
-    return A.T @ y
+    return A.T @ (np.clip(y, -delta, delta) if kind == "huber" else y)
 
 
 def vector_regularizer(rng, case, kind, pull):
@@ -88,12 +135,15 @@ def vector_regularizer(rng, case, kind, pull):
     factors = rng.choice([0.3, 1, 4] if opaque else [0, 0.3, 1, 1, 4], size) if rng.random() < 0.3 else None
     weight, nonnegative = np.ones(size) if factors is None else factors, kind == "simplex" or rng.random() < 0.25
     case.constraints, low = (x >= 0,) if nonnegative else (), 0 if nonnegative else -np.inf
+    case.unique &= kind == "penalty" and weight.all()
     if kind == "penalty":
-        strength = rng.choice([1e-3, 0.02, 0.2, 1.1] + [0] * (not opaque)) * max(np.abs(pull).max(), 1e-3)
+        case.weakness = weak_or(rng, [1e-3, 0.02, 0.2, 1.1] + [0] * (not opaque))
+        strength = case.weakness * max(np.abs(pull).max(), 1e-3)
+        case.unique &= strength > 0
         case.regularizer = sw.L1Penalty(strength, factors=factors, nonnegative=nonnegative)
         case.penalty, case.repair = strength * weight @ cp.abs(x), lambda x: np.maximum(x, low)
         return
-    limit = rng.choice([0.3, 1, 5] if kind == "simplex" else [0, 0.1, 1, 5, 1000])
+    limit = rng.choice([0.3, 1, 5] if kind == "simplex" else [0, 0.1, 1, 5, 1000, weight @ np.abs(case.truth)])
     bound = limit * rng.uniform(1 / size, 1) if kind == "box" or (kind == "simplex" and rng.random() < 0.5) else None
     cap = np.inf if bound is None else bound
     case.constraints += () if bound is None else (cp.abs(x) <= bound,)
@@ -133,11 +183,13 @@ def matrix_problem(rng, case, objective, regularizer):
         values = truth[rows, cols] + noise * rng.standard_normal(count)
         case.objective = sw.Completion(rows, cols, values, (m, n), weights=weights)
         case.loss = weights @ cp.square(X[rows, cols] - values) / 2
+        case.misses = lambda X, _: X[rows, cols] - values
     elif objective == "measurements":
         A = rng.standard_normal((count, m))
         y = np.sum(A @ truth * A, axis=1) + noise * rng.standard_normal(count)
         case.objective = sw.QuadraticMeasurements(A, y)
         case.loss = cp.sum_squares(cp.sum(cp.multiply(A @ X, A), axis=1) - y) / 2
+        case.misses = lambda X, _: np.sum(A @ X * A, axis=1) - y
     elif objective == "responses":
         A, stored = design(rng, case, min(count, 25), m)
         Y = A @ truth / max(1, np.abs(A).max() / 3) + noise * rng.standard_normal((len(A), n))
@@ -145,12 +197,15 @@ def matrix_problem(rng, case, objective, regularizer):
         case.objective, case.intercept = sw.LeastSquares(stored, Y, intercept=intercept, ridge=ridge), cp.Variable(n)
         shift = np.ones((len(A), 1)) @ cp.reshape(case.intercept, (1, n), order="C") * intercept
         case.loss = cp.sum_squares(A @ X + shift - Y) / 2 + ridge / 2 * cp.sum_squares(X)
+        case.misses, case.unique = lambda X, shifts: A @ X + shifts * intercept - Y, case.generic and len(A) > 2 * m
     else:
         case.objective = sw.Custom(lambda X: (np.logaddexp(Z := X - truth, -Z).sum(), np.tanh(Z)), (m, n))
         case.loss = cp.sum(cp.logistic(2 * (X - truth)) - (X - truth))
+        case.misses, case.unique = lambda X, _: np.tanh(X - truth), True
     size = np.linalg.norm(truth, "nuc") * rng.choice([0.1, 0.6, 1, 3])
     if regularizer == "nuclear penalty":
-        strength = rng.choice([0.02, 0.3, 0.9]) * (1 if objective == "custom" else np.linalg.norm(truth, 2))
+        case.weakness = weak_or(rng, [0.02, 0.3, 0.9])
+        strength = case.weakness * (1 if objective == "custom" else np.linalg.norm(truth, 2))
         case.regularizer, case.penalty, case.repair = sw.NuclearPenalty(strength), strength * cp.normNuc(X), lambda X: X
     elif regularizer == "nuclear ball":
         case.regularizer, case.constraints = sw.NuclearBall(size), (cp.normNuc(X) <= size,)
@@ -197,45 +252,67 @@ def value_at(case, x, intercept):
     return float((case.loss + case.penalty).value)
 
 
-def peer_value(case):
-    """An upper bound on the optimum; infinite if the peer failed."""
-    try:
-        cp.Problem(cp.Minimize(case.loss + case.penalty), case.constraints).solve(cp.CLARABEL)
-    except cp.SolverError:
-        return np.inf
-    if case.variable.value is None or not np.isfinite(case.variable.value).all():
-        return np.inf
-    return value_at(case, case.repair(case.variable.value), getattr(case.intercept, "value", 0.0))
+def ask_peer(case):
+    """The peer's answer, or None if it has none."""
+    # Under a weak penalty the optimal value is tiny, and the peer's absolute tolerances would end it early.
+    scale = 1 / np.sqrt(case.weakness) if case.weakness else 1.0
+    problem = cp.Problem(cp.Minimize(scale * (case.loss + case.penalty)), case.constraints)
+    for accuracy in (1e-12, 1e-8):
+        try:
+            with warnings.catch_warnings(action="ignore"):
+                problem.solve(cp.CLARABEL, tol_gap_abs=accuracy, tol_gap_rel=accuracy, tol_feas=accuracy)
+        except cp.SolverError:
+            continue
+        if case.variable.value is not None and np.isfinite(case.variable.value).all():
+            x, intercept = case.repair(case.variable.value), getattr(case.intercept, "value", None)
+            intercept = np.zeros(x.shape[1:]) if intercept is None else intercept
+            return Reference(x, intercept, value_at(case, x, intercept)) if case.twins_agree(x, intercept) else None
+    return None
+
+
+def point(solution):
+    return solution.x if isinstance(solution, sw.VectorSolution) else solution.to_dense()
+
+
+def check_certificate(case, solution, reference):
+    """The answer is feasible, has the value that it reports, and is no further above the peer's than its gap says."""
+    x = point(solution)
+    assert np.abs(case.repair(x) - x).max() <= 1e-11 * np.abs(x).max() + 1e-200, "infeasible"
+    assert case.twins_agree(x, solution.intercept) or solution.status != "converged", "an outlier has moved the fit"
+    zero, value = abs(value_at(case, 0 * x, 0 * solution.intercept)), value_at(case, x, solution.intercept)
+    slack = (1e-11 if case.well_scaled else 1e-9) * (zero + abs(value)) + 1e-14
+    if case.twins_agree(x, solution.intercept):
+        miss = abs(value + case.constant - solution.objective)
+        assert miss <= slack + 1e-14 * case.constant, f"reports {solution.objective}, has {value + case.constant}"
+        error = value - reference.value
+        assert error <= solution.gap + 1e-3 * slack, f"the error {error} is above the gap {solution.gap}"
+
+
+def check_point(case, solution, reference):
+    """A converged answer is the peer's, as far as the optimum is unique. Returns what could be compared: a peer whose
+    value is worse than ours is no judge."""
+    x = point(solution)
+    value = value_at(case, x, solution.intercept)
+    yardstick = min(abs(value), abs(value_at(case, 0 * x, 0 * solution.intercept) - value))
+    if solution.status != "converged" or not case.well_scaled or reference.value > value + 1e-9 * yardstick:
+        return []
+    ours, theirs = case.misses(x, solution.intercept), case.misses(reference.x, reference.intercept)
+    size = np.linalg.norm(theirs) + np.linalg.norm(case.misses(0 * x, 0 * solution.intercept))
+    assert np.linalg.norm(ours - theirs) <= PREDICTIONS_AGREE * size + 1e-6, "the predictions differ"
+    if not case.unique:
+        return ["predictions"]
+    distance = np.linalg.norm(x - reference.x)
+    assert distance <= COEFFICIENTS_AGREE * np.linalg.norm(reference.x) + 1e-6, "the coefficients differ"
+    return ["predictions", "coefficients"]
 
 
 def check(seed, **options):
-    """Solves one problem, asserts that the answer is honest, and returns it with the peer's value."""
+    """Solves one problem, asserts that the answer is honest, and returns it with the peer's, if that has one."""
     case = make(seed)
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")
-        solution, best = sw.solve(case.objective, case.regularizer, **options), peer_value(case)
-        x = solution.x if isinstance(solution, sw.VectorSolution) else solution.to_dense()
-        zero = abs(value_at(case, 0 * x, 0 * solution.intercept))
-        value = value_at(case, x, solution.intercept)
-    slack = (1e-11 if case.well_scaled else 1e-9) * (zero + abs(value)) + 1e-14
-    assert np.abs(case.repair(x) - x).max() <= 1e-11 * np.abs(x).max() + 1e-200, f"seed {seed}: infeasible"
-    assert abs(value - solution.objective) <= slack, f"seed {seed}: reports {solution.objective}, has {value}"
-    assert value - best <= solution.gap + slack, f"seed {seed}: error {value - best} above the gap {solution.gap}"
-    return solution, best
-
-
-if __name__ == "__main__":
-    first, count, tally = int(sys.argv[1]), int(sys.argv[2]), Counter()
-    for seed in range(first, first + count):
-        try:
-            solution, best = check(seed)
-        except (AssertionError, ValueError) as fault:
-            tally["faults"] += 1
-            print(seed, PAIRS[seed % len(PAIRS)], repr(fault), flush=True)
-            continue
-        tally[str(solution.status)] += 1
-        tally["peer failed"] += not np.isfinite(best)
-        if solution.status != "converged":
-            print(seed, PAIRS[seed % len(PAIRS)], solution, f"peer {best:.9g}", flush=True)
-    print(dict(tally))
-    sys.exit(bool(tally["faults"]) or tally["converged"] <= 0.99 * count)
+    with warnings.catch_warnings(action="ignore"):
+        solution, reference = sw.solve(case.objective, case.regularizer, **options), ask_peer(case)
+        if reference is not None:
+            check_certificate(case, solution, reference)
+            if not options:
+                check_point(case, solution, reference)
+    return solution, reference

@@ -16,10 +16,24 @@ def is_sparse(data: object) -> bool:
     return "scipy.sparse" in sys.modules and bool(sys.modules["scipy.sparse"].issparse(data))
 
 
+def unwrapped(data: Any) -> Any:
+    """What the user means by an array. Masked cells are NaN, a true boolean is 1 whatever its byte, and an xarray
+    ``DataArray`` is the array that it holds."""
+    if hasattr(data, "dims") and hasattr(data, "coords") and hasattr(data, "dtype"):
+        data = data.data
+    if isinstance(data, np.ma.MaskedArray):
+        if not np.ma.is_masked(data):
+            return unwrapped(data.data)
+        cells = unwrapped(data.data)
+        return np.where(data.mask, np.nan, cells if cells.dtype.kind in "biuf" else cells.astype(object))
+    if isinstance(data, np.ndarray) and data.dtype == np.bool_ and data.view(np.uint8).max(initial=0) > 1:
+        return data.view(np.uint8) != 0
+    return data
+
+
 def real_array(data: Any, name: str) -> NDArray[Any]:
     """An array of real numbers of any type, copied only if it must be."""
-    if isinstance(data, np.ma.MaskedArray):
-        data = np.where(data.mask, np.nan, data.data) if np.any(data.mask) else data.data
+    data = unwrapped(data)
     try:
         array = np.asarray(data)
         if array.dtype == object:
@@ -29,7 +43,8 @@ def real_array(data: Any, name: str) -> NDArray[Any]:
         raise kind(f"{name} must be an array of real numbers: {error}") from error
     if array.dtype.kind not in "biuf":
         raise TypeError(f"{name} holds {array.dtype}; it must hold real numbers")
-    return array
+    # A data frame or an image shows its booleans only now.
+    return array if array is data else np.asarray(unwrapped(array))
 
 
 def floats(data: Any, name: str, dimensions: tuple[int, ...] = (1,)) -> Floats:
@@ -45,8 +60,9 @@ def optional_floats(data: Any, name: str) -> Floats | None:
     return None if data is None else floats(data, name)
 
 
-def check_finite(values: Any, name: str, *, allow_nan: bool = False) -> None:
-    """For a dense or sparse array that the core does not see as the user gave it. The wording is the core's."""
+def check_finite(values: Any, name: str, *, allow_nan: bool = False, corner: Any = 0) -> None:
+    """For a dense or sparse array that the core does not see as the user gave it, or for a part of one that begins at
+    ``corner``. The wording is the core's."""
     if is_sparse(values) and values.format not in ("csr", "csc"):
         values = values.tocoo()
     stored = values.data if is_sparse(values) else values
@@ -62,7 +78,7 @@ def check_finite(values: Any, name: str, *, allow_nan: bool = False) -> None:
             place = np.unravel_index(wrong.argmax(), wrong.shape)
             value = values[place]
         shown = "NaN" if np.isnan(value) else value
-        raise ValueError(f"{name}[{', '.join(map(str, place))}] is {shown}; it must be finite")
+        raise ValueError(f"{name}[{', '.join(map(str, np.add(place, corner)))}] is {shown}; it must be finite")
 
 
 def positions(data: Any, name: str) -> Positions:

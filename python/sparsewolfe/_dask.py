@@ -9,10 +9,11 @@ from functools import reduce
 from typing import Any
 
 import dask
+import dask.array
 import numpy as np
 
 from . import _core
-from ._arrays import Floats, Positions, floats, is_sparse
+from ._arrays import Floats, Positions, check_finite, floats, is_sparse
 from ._design import prepare
 
 _LOG = logging.getLogger("sparsewolfe.dask")
@@ -56,6 +57,11 @@ def _join(parts: list[Any], axis: int) -> Any:
 
 def _gram(parts: list[Any], order: Positions, centers: Floats, first: int, weights: Floats) -> Floats:
     return _core.gram(prepare(_join(parts, 1), "a chunk"), order.tolist(), centers.copy(), first, weights.copy())
+
+
+def _scored(chunk: Any, coefficients: Floats, corner: tuple[int, int]) -> Floats:
+    check_finite(_local(chunk), "X", corner=corner)
+    return _each(chunk, "multiply", coefficients).T
 
 
 def _combined(combine: Callable[[Any, Any], Any], parts: list[Any]) -> Any:
@@ -134,6 +140,17 @@ class Distributed:
         sent = self._send(values)
         tasks = [_delayed(_each)(_delayed(_join)(parts, 1), "multiply", sent) for parts in self._pieces(columns)]
         return list(np.concatenate(self._compute("multiply", tasks), axis=1))
+
+    def scores(self, coefficients: Floats) -> Any:
+        """The lazy product with each row of ``coefficients``, as columns. Computing it refuses NaN and infinity."""
+        parts = [self._send(coefficients[:, band]) for band in self._columns]
+        bands = []
+        for rows, chunks in zip(self._rows, self._chunks, strict=True):
+            corners = [(int(rows.start), int(columns.start)) for columns in self._columns]
+            tasks = [_delayed(_scored)(*task) for task in zip(chunks, parts, corners, strict=True)]
+            shape = (int(rows.stop - rows.start), len(coefficients))
+            bands.append(vars(dask.array)["from_delayed"](_combined(np.add, tasks), shape, np.float64))
+        return vars(dask.array)["concatenate"](bands)
 
     def gather(self, columns: Positions) -> Iterator[Any]:
         if columns.size:

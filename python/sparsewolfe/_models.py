@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from . import _core
-from ._arrays import Floats, check_finite, floats, is_sparse
+from ._arrays import Floats, check_finite, floats, is_sparse, unwrapped
 from ._solution import Status
 
 
@@ -84,7 +84,7 @@ class LinearModel(_Saved):
     def decision_function(self, data: Any) -> Floats:
         """The linear score of each row of a data frame or a dict of columns; of an array, if the file had no header."""
         if self._fields["numbering"] is not None:
-            data = data.tocsc() if is_sparse(data) else np.asarray(data)
+            data = data.tocsc() if is_sparse(data) else np.asarray(unwrapped(data))
         scores = np.full(data.shape[0] if hasattr(data, "shape") else len(next(iter(data.values()))), self.intercept)
         for term in self._fields["columns"]:
             name, column = term["name"], self._column(data, term["name"])

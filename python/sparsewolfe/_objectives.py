@@ -75,6 +75,8 @@ class Quadratic(Objective):
     """``½ xᵀQx + bᵀx``, for a symmetric positive semidefinite ``Q``.
 
     ``assume_psd`` skips the check of that, which takes cubic time. If ``Q`` is then indefinite, the gap proves nothing.
+    A ``Q`` that is indefinite only within the rounding of its entries gets a small shift of its diagonal, with a
+    warning.
     """
 
     _kind = "Quadratic"
@@ -126,7 +128,8 @@ class QuadraticMeasurements(Objective):
 class Custom(Objective):
     """Your own smooth convex function of a vector or a matrix: ``function(x)`` returns its value and its gradient.
 
-    The gap is true if the function is convex and the gradient is right. No entry may be unpenalised.
+    The gap is true if the function is convex and the gradient is right. No entry may be unpenalised. Outside its
+    domain the value may be ``inf``, and the step is then shortened.
     """
 
     _kind = "Custom"
@@ -141,7 +144,10 @@ class Custom(Objective):
         result = self.function(x.reshape(self.shape))
         if not isinstance(result, (tuple, list)) or len(result) != 2:
             raise TypeError(f"function returned {type(result).__name__}; it must return (value, gradient)")
-        value, gradient = real_array(result[0], "the function's value"), real_array(result[1], "gradient")
+        value = real_array(result[0], "the function's value")
+        if value.size == 1 and value.item() == np.inf:
+            return np.inf, np.zeros(self.shape)
+        gradient = real_array(result[1], "gradient")
         if value.size != 1 or gradient.shape != self.shape:
             found = f"a value of shape {value.shape} and a gradient of shape {gradient.shape}"
             raise ValueError(f"function returned {found}; they must be a number and of shape {self.shape}")

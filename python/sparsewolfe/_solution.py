@@ -61,7 +61,12 @@ class Solution:
     iterations : how many there were.
     passes : how often the data was read. For matrices, the products of the gradient with a block of vectors; for a
         ``Custom`` function of a vector, its calls.
+    diagonal_shift : what was added to the diagonal of a ``Quadratic``'s matrix because the rounding of its entries had
+        left it slightly indefinite; otherwise 0. The objective and the gap are those of the shifted problem.
     """
+
+    # Pickles from 0.1.0 have none of their own.
+    diagonal_shift: float = 0.0
 
     def __init__(self, parts: tuple[Any, ...]) -> None:
         self._point = parts[0]
@@ -72,6 +77,7 @@ class Solution:
         self.iterations: int = parts[5]
         self.passes: int = parts[6]
         self._history: Floats = parts[7]
+        self.diagonal_shift = parts[8]
 
     @property
     def history(self) -> History:

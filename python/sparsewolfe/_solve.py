@@ -53,13 +53,13 @@ def solve(
     Parameters
     ----------
     method : ``None`` is ``auto``, the corrective default.
-    tol : ``converged`` means ``gap ≤ tol · max(|F(x)|, F(x_cold) − F(x))``, where ``x_cold`` is zero or, on a set
-        without it, the best vertex. For ``Custom``, ``|F(x)|`` is left out.
+    tol : the gap to reach, relative to the smaller of ``|F(x)|`` and ``F(x_cold) − F(x)``, where ``x_cold`` is zero or,
+        on a set without it, the best vertex. The named methods take the larger, and every ``converged`` meets that.
     start : an earlier solution or an array. It is projected onto the set first.
     max_iter : by default 1,000 for ``auto`` and 100,000 for the other methods.
     time_limit : seconds after which to stop and certify the point reached.
     max_sparsity : a cap on the non-zeros, or the rank, of the answer.
-    threads : by default one for each core. The answer does not depend on it.
+    threads : by default ``RAYON_NUM_THREADS``, ``OMP_NUM_THREADS`` or one for each core. It never changes the answer.
     callback : gets a ``Progress`` after each iteration, and stops the solve by returning ``True``.
     verbose : prints progress on standard error.
     """
@@ -111,6 +111,10 @@ def _run(objective: Objective, regularizers: list[Any], options: Options) -> lis
         if (rows.size or columns.size) and objective.values.any():
             lines = f"{rows.size} rows and {columns.size} columns have no observation"
             warnings.warn(f"{lines}, so the data says nothing about them; empty_lines() lists them", stacklevel=3)
+    if shift := solutions[0].diagonal_shift:
+        warnings.warn(
+            f"rounding has left Q slightly indefinite, so {shift:.2e} was added to its diagonal", stacklevel=3
+        )
     short = [index for index, solution in enumerate(solutions) if solution.status is not Status.CONVERGED]
     if short:
         which = f"at {len(short)} of {len(solutions)} points, first at {short[0]}, " if len(solutions) > 1 else ""

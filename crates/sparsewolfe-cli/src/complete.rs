@@ -11,7 +11,7 @@ use sparsewolfe_io::{Error, Result, check_memory, quoted};
 use crate::args::Complete;
 use crate::observations::Observations;
 use crate::plot;
-use crate::report::{Report, certificate, check_outputs, write_csv};
+use crate::report::{Report, certificate, check_outputs, with_blanks, write_csv};
 use crate::terminal::Terminal;
 
 pub fn run(args: &Complete, terminal: &Terminal) -> Result<Status> {
@@ -166,12 +166,9 @@ fn write_filled(
     };
     let carry_on = || was_interrupted || !terminal.interrupted();
     write_atomically(path, |out| {
-        write_csv(
-            out,
-            header
-                .into_iter()
-                .chain((0..observed.len()).take_while(|_| carry_on()).map(line)),
-        )?;
+        let rows = (0..observed.len()).take_while(|_| carry_on()).map(line);
+        let rows = with_blanks(rows, &seen.spacers, columns.levels.len() + 1);
+        write_csv(out, header.into_iter().chain(rows))?;
         if carry_on() {
             Ok(())
         } else {

@@ -10,6 +10,7 @@ use sparsewolfe_io::{Input, Result, check_memory, quoted, refuse};
 
 use crate::args::{Fit, LossName};
 use crate::report::not_finite;
+use crate::row_names::align;
 use crate::terminal::Terminal;
 
 /// One column of the matrix: a column of the file or, for a categorical one, one of its levels.
@@ -35,6 +36,8 @@ pub struct Data {
     pub numbering: Option<Numbering>,
     /// Rows left out for a missing value.
     dropped: Vec<usize>,
+    /// If there is a target file, the header and the cells of the column that names the rows.
+    row_names: Option<(String, Vec<String>)>,
 }
 
 /// The columns that a repeatable flag names. Commas separate them, unless the whole text is a name.
@@ -297,7 +300,11 @@ impl Data {
 
     fn from_sheet(sheet: Sheet<'_>, args: &Fit) -> Result<Self> {
         let (names, number) = (sheet.names.clone(), sheet.number_reader());
-        let (roles, target, weights) = roles(args, &names, sheet.row_names)?;
+        let (mut roles, target, weights) = roles(args, &names, sheet.row_names)?;
+        let names_rows = args.target_file.is_some() && roles[0] == Role::Skip && names.has_header();
+        if names_rows {
+            roles[0] = Role::Name;
+        }
         target.map_or(Ok(()), |column| {
             check_target_is_numeric(&sheet, column, args)
         })?;
@@ -373,6 +380,11 @@ impl Data {
                 zero_based: false,
             }),
             dropped: table.dropped,
+            row_names: table
+                .labels
+                .get(&0)
+                .filter(|_| names_rows)
+                .map(|ids| (names.get(0), ids.by_row())),
             names,
             features,
         })
@@ -382,13 +394,14 @@ impl Data {
         Loaded {
             matrix,
             targets,
+            open_ended,
             zero_based,
         }: Loaded,
         args: &Fit,
     ) -> Result<Self> {
         let names = Names::numbered(matrix.shape.1);
         let (roles, target, weights) = roles(args, &names, false)?;
-        if roles.contains(&Role::Label) || (targets.is_some() && target.is_some()) {
+        if roles.contains(&Role::Label) || (open_ended && target.is_some()) {
             refuse!(
                 "--categorical needs a table, and LIBSVM data holds its own target, so it takes no --target"
             );
@@ -442,6 +455,7 @@ impl Data {
             names,
             weights,
             dropped,
+            row_names: None,
         })
     }
 }
@@ -463,19 +477,26 @@ fn read_targets(path: &Path, args: &Fit, data: &Data, terminal: &Terminal) -> Re
         None => refuse!("there are {} columns: pick one with --target", names.len()),
     };
     terminal.read(path, &args.reading.side_settings(), |input| {
+        let mut order = None;
         let mut targets = match input {
             Input::Matrix(Loaded { matrix, .. }) => Targets::from_numbers(
                 matrix.column(pick(&Names::numbered(matrix.shape.1), 0)?)?,
                 args.loss,
             )?,
             Input::Table(sheet) => {
-                let (column, number) = (
-                    pick(&sheet.names, sheet.row_names.into())?,
-                    sheet.number_reader(),
-                );
+                // The first column names the rows if it has no header, or the same one as the data's names.
+                let is_shared = |(header, _): &(String, _)| {
+                    sheet.names.len() > 1 && *header == sheet.names.get(0)
+                };
+                let names_rows = sheet.row_names || data.row_names.as_ref().is_some_and(is_shared);
+                let column = pick(&sheet.names, names_rows.into())?;
+                let number = sheet.number_reader();
                 check_target_is_numeric(&sheet, column, args)?;
                 let (mut roles, name) =
                     (vec![Role::Skip; sheet.names.len()], sheet.names.get(column));
+                if names_rows {
+                    roles[0] = Role::Name;
+                }
                 roles[column] = if args.loss == LossName::Logistic {
                     Role::Class
                 } else {
@@ -486,6 +507,14 @@ fn read_targets(path: &Path, args: &Fit, data: &Data, terminal: &Terminal) -> Re
                     missing: Missing::Refuse,
                     remedies: [""; 2],
                 })?;
+                if let Some(((_, names), own)) = data
+                    .row_names
+                    .as_ref()
+                    .zip(table.labels.get(&0))
+                    .filter(|_| names_rows && column > 0)
+                {
+                    order = align(names, &own.by_row(), data.dropped.len())?;
+                }
                 // In a lone column of text, only the count tells a header from a first label.
                 if let Some(labels) = table
                     .labels
@@ -499,6 +528,10 @@ fn read_targets(path: &Path, args: &Fit, data: &Data, terminal: &Terminal) -> Re
                 Targets::from_table(&mut table, column, number)?
             }
         };
+        if let Some(order) = order {
+            targets.values = order.into_iter().map(|row| targets.values[row]).collect();
+            return Ok(targets);
+        }
         if targets.values.len() != rows {
             refuse!(
                 "there are {} targets, but the data has {rows} rows",

@@ -3,16 +3,16 @@
 use std::collections::BTreeSet;
 use std::path::Path;
 
-use sparsewolfe::model::{Constraint, Regression, Validation, folds, huber_delta};
+use sparsewolfe::model::{Candidate, Constraint, Grid, Regression, Search, folds, huber_delta};
 use sparsewolfe::{Loss, Options, Solution, Status};
 use sparsewolfe_io::model::{Linear, Model, Term};
 use sparsewolfe_io::output::{inert, write_atomically};
-use sparsewolfe_io::{Result, refuse};
+use sparsewolfe_io::{Result, quoted, refuse};
 
 use crate::args::{Fit, LossName};
 use crate::features::{Data, find_all};
 use crate::plot;
-use crate::report::{Report, certificate, check_outputs, short, write_csv};
+use crate::report::{Report, certificate, check_outputs, write_csv};
 use crate::terminal::Terminal;
 
 const STRENGTHS: usize = 100;
@@ -22,7 +22,10 @@ struct Fitted {
     alphas: Vec<f64>,
     path: Vec<Solution>,
     chosen: usize,
-    validation: Option<Validation>,
+    validation: Option<Candidate>,
+    /// The statuses of the folds' fits that did not converge.
+    shortfalls: Vec<Status>,
+    interrupted: bool,
 }
 
 pub fn run(args: &Fit, terminal: &Terminal) -> Result<Status> {
@@ -79,7 +82,8 @@ pub fn run(args: &Fit, terminal: &Terminal) -> Result<Status> {
     );
     (model.nonnegative, model.l1_ratio) = (args.nonnegative, args.l1_ratio);
     let fitted = terminal.solve(&args.solver, |options| {
-        solve(&model, args, &options, terminal).map_err(|error| data.located(error, &args.data))
+        solve(&model, &data, args, &options, terminal)
+            .map_err(|error| data.located(error, &args.data))
     })?;
     let solution = &fitted.path[fitted.chosen];
     let status = overall_status(&fitted, terminal);
@@ -141,6 +145,7 @@ pub fn run(args: &Fit, terminal: &Terminal) -> Result<Status> {
 
 fn solve(
     model: &Regression<'_>,
+    data: &Data,
     args: &Fit,
     options: &Options<'_>,
     terminal: &Terminal,
@@ -152,19 +157,15 @@ fn solve(
             path: vec![model.fit(constraint, options)?],
             chosen: 0,
             validation: None,
+            shortfalls: Vec::new(),
+            interrupted: false,
         })
     };
     // A row of weight 3 stands for three, and one of a fractional weight is a row all the same.
     let count = model.weights.map_or(rows as f64, |weights| {
         weights.iter().map(|weight| weight.ceil()).sum()
     });
-    let grid = || {
-        model.grid(
-            STRENGTHS,
-            if count > columns as f64 { 1e-3 } else { 1e-2 },
-            options,
-        )
-    };
+    let ratio = if count > columns as f64 { 1e-3 } else { 1e-2 };
     match (args.radius, args.alpha) {
         _ if args.simplex => single(Constraint::Simplex { bound: args.bound }),
         (Some(radius), _) => single(Constraint::Ball {
@@ -173,18 +174,24 @@ fn solve(
         }),
         (_, Some(alpha)) if args.path.is_none() => single(Constraint::Alpha(alpha)),
         (_, Some(alpha)) => {
-            let alphas: Vec<f64> = grid()?
+            let began = std::time::Instant::now();
+            let alphas: Vec<f64> = model
+                .grid(STRENGTHS, ratio, options)?
                 .into_iter()
                 .filter(|&larger| larger > alpha)
                 .chain([alpha])
                 .collect();
+            let mut rest = *options;
+            rest.time_limit = options
+                .time_limit
+                .map(|limit| (limit - began.elapsed().as_secs_f64()).max(0.0));
             match model.path(
                 &alphas
                     .iter()
                     .copied()
                     .map(Constraint::Alpha)
                     .collect::<Vec<_>>(),
-                options,
+                &rest,
             ) {
                 Err(sparsewolfe::Error::Interrupted) => single(Constraint::Alpha(alpha)),
                 path => Ok(Fitted {
@@ -192,6 +199,8 @@ fn solve(
                     alphas,
                     path: path?,
                     validation: None,
+                    shortfalls: Vec::new(),
+                    interrupted: false,
                 }),
             }
         }
@@ -227,31 +236,34 @@ fn solve(
             let progress = |done: usize, all: usize| {
                 terminal.show(done as f64 / all as f64, || "cross-validating".into())
             };
-            let mut alphas = grid()?;
-            let mut validation = model.cross_validate(&alphas, &folds, options, &progress)?;
-            let (chosen, path) = (
-                if args.one_se {
-                    validation.curve.one_se
-                } else {
-                    validation.curve.best
+            let models = [*model];
+            let mut search = Search::new(
+                &models,
+                &folds,
+                Grid::Extending {
+                    count: STRENGTHS,
+                    ratio,
                 },
-                std::mem::take(&mut validation.path),
             );
-            alphas.truncate(path.len());
-            if chosen + 1 == STRENGTHS {
-                terminal.say(
-                    "note",
-                    &format!(
-                        "the weakest penalty tried, {}, was the best; --alpha takes a weaker one",
-                        short(alphas[chosen])
-                    ),
-                );
+            search.one_se = args.one_se;
+            let mut found = search.run(options, &progress)?;
+            if let Some(&fold) = found.blind_folds[0].first() {
+                let seen = model.y[folds[fold].train[0]];
+                let classes = data
+                    .targets
+                    .as_ref()
+                    .and_then(|targets| targets.classes.as_ref());
+                let absent = classes.map_or("", |classes| &classes[usize::from(seen == 0.0)]);
+                terminal.say("warning", &format!("the class {} is absent from the training rows of fold {}, so the other folds chose the strength", quoted(absent), fold + 1));
             }
+            let candidate = found.candidates.swap_remove(found.winner);
             Ok(Fitted {
-                alphas,
-                path,
-                chosen,
-                validation: Some(validation),
+                alphas: candidate.alphas.clone(),
+                path: found.paths.swap_remove(0),
+                chosen: found.chosen,
+                validation: Some(candidate),
+                shortfalls: found.shortfalls,
+                interrupted: found.interrupted,
             })
         }
     }
@@ -264,14 +276,7 @@ fn overall_status(fitted: &Fitted, terminal: &Terminal) -> Status {
         .iter()
         .map(|solution| solution.status)
         .filter(|&status| status != Status::Converged);
-    let shortfalls: Vec<Status> = others
-        .chain(
-            fitted
-                .validation
-                .iter()
-                .flat_map(|validation| validation.shortfalls.clone()),
-        )
-        .collect();
+    let shortfalls: Vec<Status> = others.chain(fitted.shortfalls.iter().copied()).collect();
     if fitted.path.len() > 1 && !shortfalls.is_empty() {
         terminal.say(
             "warning",
@@ -283,7 +288,7 @@ fn overall_status(fitted: &Fitted, terminal: &Terminal) -> Status {
         );
     }
     match &fitted.validation {
-        Some(validation) if validation.interrupted => Status::Interrupted,
+        Some(_) if fitted.interrupted => Status::Interrupted,
         Some(_) if shortfalls.contains(&Status::TimeLimit) => Status::TimeLimit,
         _ => fitted.path[fitted.chosen].status,
     }

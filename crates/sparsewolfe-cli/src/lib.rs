@@ -1,6 +1,7 @@
 //! The `sparsewolfe` command line. Results go to standard output and are the same on every run; progress, timings and
 //! warnings go to standard error.
 
+mod allocator;
 mod args;
 mod complete;
 mod features;
@@ -10,10 +11,12 @@ mod plot;
 mod predict;
 mod quadratic;
 mod report;
+mod row_names;
 mod terminal;
 
 use std::ffi::OsString;
 
+pub use allocator::Allocator;
 use args::{Cli, Command};
 use clap::Parser;
 use sparsewolfe::Status;
@@ -31,6 +34,7 @@ pub fn run(args: impl IntoIterator<Item = OsString>) -> u8 {
             return if error.use_stderr() { 2 } else { 0 };
         }
     };
+    allocator::refuse_when_exhausted();
     let terminal = Terminal::new();
     let outcome = match &cli.command {
         Command::Fit(args) => fit::run(args, &terminal),

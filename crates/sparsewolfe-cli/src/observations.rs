@@ -14,6 +14,8 @@ pub struct Observations {
     pub names: [Option<String>; 2],
     /// Whether the rows had ids of their own, and whether the columns had.
     pub labelled: [bool; 2],
+    /// For each row with neither a name nor a value in a table of named rows, how many come before it.
+    pub spacers: Vec<usize>,
 }
 
 fn numbered(count: usize) -> Vec<String> {
@@ -89,6 +91,7 @@ impl Observations {
             values,
             names: [corner, None],
             labelled,
+            spacers: Vec::new(),
         }
     }
 
@@ -139,6 +142,7 @@ impl Observations {
                 values: table.numbers,
                 names,
                 labelled: [true; 2],
+                spacers: Vec::new(),
             });
         }
         let (unnamed, mut roles) = (sheet.row_names, vec![Role::Number; names.len()]);
@@ -157,15 +161,17 @@ impl Observations {
             })?,
             names.len() - first,
         );
-        let row_ids = table.labels.get(&0).map_or_else(
-            || numbered(table.rows),
-            |ids| {
-                ids.codes
-                    .iter()
-                    .map(|&code| ids.levels[code].clone())
-                    .collect()
-            },
-        );
+        // Without names, an empty row is a row like any other, of which nothing was observed.
+        let (unobserved, spacers) = if first == 0 {
+            (&table.blank[..], Vec::new())
+        } else {
+            (&[][..], table.blank.clone())
+        };
+        let place = |row: usize| row + unobserved.partition_point(|&before| before <= row);
+        let row_ids = table
+            .labels
+            .get(&0)
+            .map_or_else(|| numbered(table.rows + unobserved.len()), Labels::by_row);
         let column_ids: Vec<String> = (first..names.len())
             .map(|column| names.get(column))
             .collect();
@@ -174,13 +180,16 @@ impl Observations {
             .numbers
             .iter()
             .enumerate()
-            .map(|(at, &value)| (at / width, at % width, value));
+            .map(|(at, &value)| (place(at / width), at % width, value));
         let corner = (first == 1 && !unnamed && names.has_header()).then(|| names.get(0));
-        Ok(Self::from_cells(
-            [row_ids, column_ids],
-            cells,
-            corner,
-            [first == 1, names.has_header()],
-        ))
+        Ok(Self {
+            spacers,
+            ..Self::from_cells(
+                [row_ids, column_ids],
+                cells,
+                corner,
+                [first == 1, names.has_header()],
+            )
+        })
     }
 }

@@ -6,26 +6,32 @@ use sparsewolfe::SparseVector;
 use sparsewolfe::model::probability;
 use sparsewolfe_io::matrix::Loaded;
 use sparsewolfe_io::model::{Completion, Linear, Model, Term};
-use sparsewolfe_io::output::inert;
-use sparsewolfe_io::table::{Labels, Missing, Names, Plan, Role, Sheet};
+use sparsewolfe_io::output::{inert, write_to};
+use sparsewolfe_io::table::{Labels, Missing, Names, Plan, Role, Sheet, plain_spelling};
 use sparsewolfe_io::{Input, Result, Settings, quoted, refuse};
 
 use crate::args::Predict;
-use crate::report::write_csv;
+use crate::report::{with_blanks, write_csv};
 use crate::terminal::Terminal;
 
 pub fn run(args: &Predict, terminal: &Terminal) -> Result<()> {
-    let (settings, out) = (args.reading.settings(), &mut std::io::stdout().lock());
+    let settings = args.reading.settings();
     match Model::load(&args.model)? {
         Model::Linear(model) => {
             let settings = Settings {
-                zero_based: model.numbering.map(|numbering| numbering.zero_based),
+                // A model with a target column was not fitted on LIBSVM, and knows nothing of its indices.
+                zero_based: model
+                    .numbering
+                    .filter(|_| model.target.is_none())
+                    .map(|numbering| numbering.zero_based),
                 ..settings
             };
-            let scores = terminal.read(&args.data, &settings, |input| {
-                let scores = match input {
+            let (scores, blank) = terminal.read(&args.data, &settings, |input| {
+                let (scores, blank) = match input {
                     Input::Table(sheet) => on_table(&model, *sheet, terminal),
-                    Input::Matrix(loaded) => on_matrix(&model, &loaded),
+                    Input::Matrix(loaded) => {
+                        on_matrix(&model, &loaded).map(|scores| (scores, Vec::new()))
+                    }
                 }?;
                 match scores.iter().position(|score| !score.is_finite()) {
                     Some(row) => {
@@ -34,7 +40,7 @@ pub fn run(args: &Predict, terminal: &Terminal) -> Result<()> {
                             row + 1
                         )
                     }
-                    None => Ok(scores),
+                    None => Ok((scores, blank)),
                 }
             })?;
             terminal.clear();
@@ -49,13 +55,15 @@ pub fn run(args: &Predict, terminal: &Terminal) -> Result<()> {
                 ],
                 None => vec![format!("{score:?}")],
             };
-            write_csv(
-                out,
-                std::iter::once(header.collect()).chain(scores.into_iter().map(row)),
+            print(
+                header.collect(),
+                scores.into_iter().map(row),
+                &blank,
+                terminal,
             )
         }
         Model::Completion(model) => {
-            let ([rows, columns], completed) = (
+            let (([rows, columns], blank), completed) = (
                 terminal.read(&args.data, &settings, |input| pairs(&model, input))?,
                 model.completed()?,
             );
@@ -89,21 +97,36 @@ pub fn run(args: &Predict, terminal: &Terminal) -> Result<()> {
                     ),
                 ]
             };
-            write_csv(
-                out,
-                std::iter::once(header.map(inert).to_vec())
-                    .chain(rows.codes.iter().zip(&columns.codes).map(line)),
+            print(
+                header.map(inert).to_vec(),
+                rows.codes.iter().zip(&columns.codes).map(line),
+                &blank,
+                terminal,
             )
         }
     }
 }
 
-/// A data frame writes the whole number 7 as `7.0` once its column has had a gap.
-fn without_point(label: &str) -> &str {
-    label
-        .strip_suffix(".0")
-        .filter(|rest| rest.parse::<i64>().is_ok())
-        .unwrap_or(label)
+/// Prints the predictions. A row of the data whose cells were all empty keeps its place.
+fn print(
+    header: Vec<String>,
+    rows: impl Iterator<Item = Vec<String>>,
+    blank: &[usize],
+    terminal: &Terminal,
+) -> Result<()> {
+    if !blank.is_empty() {
+        terminal.say(
+            "note",
+            &format!(
+                "{} rows are empty, and so are their predictions",
+                blank.len()
+            ),
+        );
+    }
+    let rows = with_blanks(rows, blank, header.len());
+    write_to(std::io::stdout().lock(), |out| {
+        write_csv(out, std::iter::once(header).chain(rows))
+    })
 }
 
 /// Where each level of `labels` is among the `known` ones, with a warning if some are not.
@@ -114,16 +137,16 @@ fn places(
     consequence: &str,
     terminal: &Terminal,
 ) -> Vec<Option<usize>> {
-    let mut index: HashMap<&str, usize> = known
+    let mut index: HashMap<String, usize> = known
         .iter()
-        .map(|level| without_point(level))
+        .map(|level| plain_spelling(level))
         .zip(0..)
         .collect();
-    index.extend(known.iter().map(String::as_str).zip(0..));
+    index.extend(known.iter().cloned().zip(0..));
     let place = |level: &String| {
         index
-            .get(&level[..])
-            .or_else(|| index.get(without_point(level)))
+            .get(level)
+            .or_else(|| index.get(&plain_spelling(level)))
             .copied()
     };
     let unseen: Vec<&String> = labels
@@ -156,12 +179,12 @@ fn locate(model: &Linear, names: &Names, open_ended: bool) -> Result<Vec<usize>>
         };
         return model.columns.iter().map(find).collect();
     };
-    // The target's column may be left out, which moves those after it.
+    // The target's column may be left out, as it always is in LIBSVM, which moves those after it.
     let target = model
         .target
         .as_ref()
         .and_then(|name| name.parse::<usize>().ok());
-    let gone = target.filter(|_| names.len() + 1 == numbering.width && !open_ended);
+    let gone = target.filter(|_| open_ended || names.len() + 1 == numbering.width);
     if gone.is_none() && names.len() != numbering.width && !open_ended {
         refuse!(
             "there are {} columns, but the model goes by position in data with {}",
@@ -178,7 +201,11 @@ fn locate(model: &Linear, names: &Names, open_ended: bool) -> Result<Vec<usize>>
         .collect())
 }
 
-fn on_table(model: &Linear, sheet: Sheet<'_>, terminal: &Terminal) -> Result<Vec<f64>> {
+fn on_table(
+    model: &Linear,
+    sheet: Sheet<'_>,
+    terminal: &Terminal,
+) -> Result<(Vec<f64>, Vec<usize>)> {
     let (columns, mut roles) = (
         locate(model, &sheet.names, false)?,
         vec![Role::Skip; sheet.names.len()],
@@ -231,16 +258,17 @@ fn on_table(model: &Linear, sheet: Sheet<'_>, terminal: &Terminal) -> Result<Vec
             }
         }
     }
-    Ok(scores)
+    Ok((scores, table.blank))
 }
 
 fn on_matrix(model: &Linear, loaded: &Loaded) -> Result<Vec<f64>> {
     let mut x = vec![0.0; loaded.matrix.shape.1];
-    for (term, column) in model.columns.iter().zip(locate(
-        model,
-        &Names::numbered(x.len()),
-        loaded.targets.is_some(),
-    )?) {
+    for (term, column) in
+        model
+            .columns
+            .iter()
+            .zip(locate(model, &Names::numbered(x.len()), loaded.open_ended)?)
+    {
         let Term::Number { coefficient, .. } = term else {
             refuse!(
                 "the model has the categorical column {}, and needs a table",
@@ -262,7 +290,7 @@ fn on_matrix(model: &Linear, loaded: &Loaded) -> Result<Vec<f64>> {
 }
 
 /// The row and column ids asked for: the columns with the model's names, or else the first two.
-fn pairs(model: &Completion, input: Input<'_>) -> Result<[Labels; 2]> {
+fn pairs(model: &Completion, input: Input<'_>) -> Result<([Labels; 2], Vec<usize>)> {
     let Input::Table(sheet) = input else {
         refuse!("a completion model needs a table of row ids and column ids")
     };
@@ -293,5 +321,8 @@ fn pairs(model: &Completion, input: Input<'_>) -> Result<[Labels; 2]> {
         missing: Missing::Refuse,
         remedies: [""; 2],
     })?;
-    Ok(columns.map(|column| table.labels.remove(&column).unwrap_or_default()))
+    Ok((
+        columns.map(|column| table.labels.remove(&column).unwrap_or_default()),
+        table.blank,
+    ))
 }

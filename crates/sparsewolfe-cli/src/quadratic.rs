@@ -4,12 +4,13 @@ use std::path::Path;
 
 use sparsewolfe::{Error, L1Ball, L1Penalty, Regularizer, Simplex, SparseVector, Status, solve};
 use sparsewolfe_io::matrix::Matrix;
-use sparsewolfe_io::table::{Missing, Names, Plan, Role};
+use sparsewolfe_io::table::{Labels, Missing, Names, Plan, Role};
 use sparsewolfe_io::{Input, Result, quoted, refuse};
 
 use crate::args::Quadratic;
 use crate::plot;
 use crate::report::{Report, check_outputs, not_finite};
+use crate::row_names::are_row_numbers;
 use crate::terminal::Terminal;
 
 /// A matrix with whatever labels its rows and columns have.
@@ -48,20 +49,10 @@ fn labelled(input: Input<'_>) -> Result<Labelled> {
         missing: Missing::Refuse,
         remedies: [""; 2],
     })?;
-    let rows: Option<Vec<String>> = table.labels.get(&0).map(|ids| {
-        ids.codes
-            .iter()
-            .map(|&code| ids.levels[code].clone())
-            .collect()
-    });
-    // Row numbers, as R and pandas write them, are no labels.
-    let counted = |rows: &Vec<String>, from: usize| {
-        rows.iter()
-            .zip(from..)
-            .all(|(label, number)| *label == number.to_string())
-    };
+    let rows: Option<Vec<String>> = table.labels.get(&0).map(Labels::by_row);
+
     Ok(Labelled {
-        rows: rows.filter(|rows| !counted(rows, 0) && !counted(rows, 1)),
+        rows: rows.filter(|rows| !are_row_numbers(rows)),
         columns: names.has_header().then(|| {
             (first..names.len())
                 .map(|column| names.get(column))
@@ -153,6 +144,9 @@ fn located(error: Error, file: &Path) -> Error {
                 "Q is not symmetric: row {i}, column {j} is {value}, but row {j}, column {i} is {mirror}"
             )
         }
+        Error::NotConvex(text) => {
+            return Error::NotConvex(text.replace("assume_psd", "--assume-psd"));
+        }
         _ => return error,
     };
     Error::InvalidInput(format!("{}: {text}", file.display()))
@@ -207,6 +201,16 @@ pub fn run(args: &Quadratic, terminal: &Terminal) -> Result<Status> {
         )
     })?;
     let mut report = Report::new(&solution, solution.status);
+    if solution.diagonal_shift > 0.0 {
+        let shift = solution.diagonal_shift;
+        terminal.say(
+            "warning",
+            &format!(
+                "rounding has left Q slightly indefinite, so {shift:.2e} was added to its diagonal"
+            ),
+        );
+        report.add("diagonal_shift", shift);
+    }
     report.coefficients(named);
     report.print(args.output.json, terminal)
 }

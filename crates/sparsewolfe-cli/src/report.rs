@@ -6,9 +6,10 @@ use std::path::Path;
 use serde_json::{Map, Value, json};
 use sparsewolfe::{Solution, Status};
 use sparsewolfe_io::model::Certificate;
+use sparsewolfe_io::output::printable;
 use sparsewolfe_io::{Result, refuse};
 
-use crate::terminal::{Terminal, printable};
+use crate::terminal::Terminal;
 
 /// Coefficients that the summary lists at most.
 const LISTED: usize = 40;
@@ -76,6 +77,23 @@ pub fn write_csv(out: &mut dyn Write, rows: impl IntoIterator<Item = Vec<String>
     rows.into_iter()
         .try_for_each(|row| writer.write_record(row))?;
     Ok(writer.flush()?)
+}
+
+/// The rows, with one of `width` empty cells for each entry of `blank`, after that many others.
+pub fn with_blanks(
+    mut rows: impl Iterator<Item = Vec<String>>,
+    blank: &[usize],
+    width: usize,
+) -> impl Iterator<Item = Vec<String>> {
+    let mut blank = blank.iter().peekable();
+    let mut passed = 0;
+    std::iter::from_fn(move || {
+        if blank.next_if_eq(&&passed).is_some() {
+            return Some(vec![String::new(); width]);
+        }
+        passed += 1;
+        rows.next()
+    })
 }
 
 pub struct Report {

@@ -9,29 +9,13 @@ use std::time::{Duration, Instant};
 use indicatif::{ProgressBar, ProgressStyle};
 use signal_hook::consts::SIGINT;
 use sparsewolfe::{Options, Progress};
+use sparsewolfe_io::output::printable;
 use sparsewolfe_io::{Input, Observer, Result, Settings};
 
 use crate::args::Solver;
 
 /// Work shorter than this shows no progress bar.
 const QUIET: Duration = Duration::from_millis(300);
-
-/// The user's text without characters that a terminal would obey or that would reorder it.
-pub fn printable(text: &str) -> String {
-    let hidden = |letter: char| {
-        letter.is_control()
-            || matches!(letter, '\u{202a}'..='\u{202e}' | '\u{2066}'..='\u{2069}' | '\u{fffe}' | '\u{ffff}')
-    };
-    text.chars()
-        .map(|letter| {
-            if hidden(letter) {
-                letter.escape_default().to_string()
-            } else {
-                letter.to_string()
-            }
-        })
-        .collect()
-}
 
 pub struct Terminal {
     interrupted: Arc<AtomicBool>,

@@ -3,6 +3,8 @@
 //! This crate serves that program and the Python package. Its items are not part of the stable interface.
 #![doc(hidden)]
 
+mod bounds;
+mod encoding;
 mod error;
 mod limits;
 pub mod matrix;
@@ -12,5 +14,5 @@ mod source;
 pub mod table;
 
 pub use error::{Error, Result, quoted};
-pub use limits::check_memory;
+pub use limits::{check_memory, memory_limit};
 pub use source::{Format, Input, Observer, Quiet, Settings, open, read_bytes};

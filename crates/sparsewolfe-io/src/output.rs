@@ -1,44 +1,145 @@
 //! Writing files.
 
-use std::io::{BufWriter, Write};
-use std::path::Path;
+use std::fs::{File, Metadata, OpenOptions};
+use std::io::{BufWriter, IsTerminal, Seek, Write};
+use std::path::{Path, PathBuf};
 
-use crate::Result;
+use crate::{Result, refuse};
 
-/// Writes a file whole or not at all: a failure leaves what was there before. A device or a pipe is written directly.
+/// Links followed before they are taken for a circle, as in Linux.
+const MOST_LINKS: usize = 40;
+
+/// Where a path leads.
+enum Destination {
+    /// To a file that a process already has open, as `/dev/stdout` does.
+    Descriptor { path: PathBuf, is_own: bool },
+    /// To a name that is no link. It need not exist.
+    Name(PathBuf),
+}
+
+fn folder_of(path: &Path) -> &Path {
+    path.parent()
+        .filter(|folder| !folder.as_os_str().is_empty())
+        .unwrap_or(Path::new("."))
+}
+
+fn follow(path: &Path) -> Result<Destination> {
+    let mut path = path.to_owned();
+    for _ in 0..MOST_LINKS {
+        let folder = folder_of(&path).canonicalize()?;
+        if folder.ends_with("fd") && (folder.starts_with("/proc") || folder.starts_with("/dev")) {
+            let is_own = folder == Path::new("/dev/fd").canonicalize()?;
+            return Ok(Destination::Descriptor { path, is_own });
+        }
+        match path.read_link() {
+            Ok(target) => path = folder.join(target),
+            Err(_) => return Ok(Destination::Name(path)),
+        }
+    }
+    refuse!("the links go round in a circle")
+}
+
+/// Writes to an open stream. On a terminal, characters that it would obey are escaped.
+pub fn write_to(
+    stream: impl Write + IsTerminal,
+    write: impl FnOnce(&mut dyn Write) -> Result<()>,
+) -> Result<()> {
+    let is_terminal = stream.is_terminal();
+    let mut out = BufWriter::new(stream);
+    if is_terminal {
+        let mut bytes = Vec::new();
+        write(&mut bytes)?;
+        for line in String::from_utf8_lossy(&bytes).split_terminator('\n') {
+            writeln!(out, "{}", printable(line))?;
+        }
+    } else {
+        write(&mut out)?;
+    }
+    Ok(out.flush()?)
+}
+
+/// Writes a file whole or not at all: a failure leaves what was there before. Links are followed, and
+/// a device or a pipe is written through.
 pub fn write_atomically(
     path: &Path,
     write: impl FnOnce(&mut dyn Write) -> Result<()>,
 ) -> Result<()> {
-    let fill = |file: &std::fs::File| {
-        let mut out = BufWriter::new(file);
-        write(&mut out).and_then(|()| Ok(out.flush()?))
-    };
-    let attempt = || {
-        let (existing, target) = (
-            path.metadata().ok(),
-            path.canonicalize().unwrap_or_else(|_| path.into()),
-        );
-        if existing.as_ref().is_some_and(|about| !about.is_file()) {
-            return fill(&std::fs::OpenOptions::new().write(true).open(path)?);
+    let attempt = || match follow(path)? {
+        // Opened anew, these would lose their position, and what is printed next would overwrite this.
+        Destination::Descriptor { path, is_own: true } if path.ends_with("1") => {
+            write_to(std::io::stdout(), write)
         }
-        let folder = target
-            .parent()
-            .filter(|folder| !folder.as_os_str().is_empty())
-            .unwrap_or(Path::new("."));
-        let draft =
-            tempfile::Builder::new().make_in(folder, |path| std::fs::File::create_new(path))?;
-        fill(draft.as_file())?;
-        existing.map_or(Ok(()), |about| {
-            draft.as_file().set_permissions(about.permissions())
-        })?;
-        draft.as_file().sync_all()?;
-        Ok(draft
-            .persist(target)
-            .map(drop)
-            .map_err(|failure| failure.error)?)
+        Destination::Descriptor { path, is_own: true } if path.ends_with("2") => {
+            write_to(std::io::stderr(), write)
+        }
+        Destination::Descriptor { path, .. } => {
+            write_to(OpenOptions::new().append(true).open(path)?, write)
+        }
+        Destination::Name(path) => match path.metadata().ok() {
+            Some(about) if !about.is_file() => {
+                write_to(OpenOptions::new().write(true).open(path)?, write)
+            }
+            existing => replace(&path, existing, write),
+        },
     };
     attempt().map_err(|error| error.in_file(&path.display().to_string()))
+}
+
+/// Writes a draft, and renames it. Where that would change the file's owner or part it from its other
+/// names, or the folder is closed to new files, the finished draft is copied into it instead.
+fn replace(
+    path: &Path,
+    existing: Option<Metadata>,
+    write: impl FnOnce(&mut dyn Write) -> Result<()>,
+) -> Result<()> {
+    let beside = tempfile::Builder::new().make_in(folder_of(path), |path| File::create_new(path));
+    if let Some(about) = existing
+        && !beside
+            .as_ref()
+            .is_ok_and(|draft| impersonate(draft.as_file(), &about))
+    {
+        let mut draft = tempfile::tempfile()?;
+        write_to(draft.try_clone()?, write)?;
+        draft.rewind()?;
+        std::io::copy(&mut draft, &mut File::create(path)?)?;
+        return Ok(());
+    }
+    let draft = beside?;
+    write_to(draft.as_file().try_clone()?, write)?;
+    draft.as_file().sync_all()?;
+    Ok(draft
+        .persist(path)
+        .map(drop)
+        .map_err(|failure| failure.error)?)
+}
+
+/// Gives the draft the owner and the mode of the file. Returns whether it can then take its place.
+fn impersonate(draft: &File, about: &Metadata) -> bool {
+    #[cfg(unix)]
+    {
+        use std::os::unix::fs::{MetadataExt, fchown};
+        if about.nlink() > 1 || fchown(draft, Some(about.uid()), Some(about.gid())).is_err() {
+            return false;
+        }
+    }
+    draft.set_permissions(about.permissions()).is_ok()
+}
+
+/// The user's text without characters that a terminal would obey or that would reorder it.
+pub fn printable(text: &str) -> String {
+    let is_hidden = |letter: char| {
+        letter.is_control()
+            || matches!(letter, '\u{202a}'..='\u{202e}' | '\u{2066}'..='\u{2069}' | '\u{fffe}' | '\u{ffff}')
+    };
+    let mut shown = String::with_capacity(text.len());
+    for letter in text.chars() {
+        if is_hidden(letter) {
+            shown.extend(letter.escape_default());
+        } else {
+            shown.push(letter);
+        }
+    }
+    shown
 }
 
 /// The user's text as a CSV cell that no spreadsheet will run as a formula.

@@ -4,11 +4,12 @@ use std::fs::File;
 use std::io::{BufRead, BufReader, Cursor, Read};
 use std::path::Path;
 
-use chardetng::{EncodingDetector, Iso2022JpDetection, Utf8Detection};
-use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE};
+use encoding_rs::{Encoding, UTF_8};
 use encoding_rs_io::DecodeReaderBytesBuilder;
-use flate2::read::MultiGzDecoder;
 
+use crate::bounds::{bounded_text, check_expansion, gunzipped};
+use crate::encoding::{code_page, unicode};
+use crate::limits::check_memory;
 use crate::matrix::{Loaded, libsvm, market, npy, npz};
 use crate::table::{Sheet, workbook};
 use crate::{Error, Result, quoted, refuse};
@@ -149,37 +150,23 @@ fn identify<'a>(
     settings: &Settings,
     observer: &'a dyn Observer,
 ) -> Result<Input<'a>> {
+    // The limit is fixed before anything of size is allocated.
+    crate::memory_limit();
     let (mut head, mut stream) = peek(stream, SAMPLE)?;
     if head.starts_with(&[0x1f, 0x8b]) {
-        ((head, stream), file) = (peek(MultiGzDecoder::new(stream), SAMPLE)?, None);
+        ((head, stream), file) = (peek(gunzipped(stream), SAMPLE)?, None);
     }
     if head.starts_with(b"\x93NUMPY") {
         return npy::read(stream, file.as_ref()).map(Input::Matrix);
     }
     if head.starts_with(b"PK\x03\x04") {
-        let mut bytes = Vec::new();
-        stream.read_to_end(&mut bytes)?;
-        let archive = zip::ZipArchive::new(Cursor::new(&bytes[..]))
-            .map_err(|error| Error::Invalid(format!("a damaged zip archive: {error}")))?;
-        if archive.index_for_name("xl/workbook.xml").is_none() {
-            return npz::read(archive).map(Input::Matrix);
-        }
-        let text = workbook::to_text(&bytes, settings.sheet.as_deref(), observer)?;
-        return Sheet::new(
-            Box::new(Cursor::new(text)),
-            &Settings {
-                delimiter: Some(b'\t'),
-                ..settings.clone()
-            },
-            observer,
-        )
-        .map(Input::Table);
+        return read_archive(stream, settings, observer);
     }
     if head.starts_with(&[0xd0, 0xcf, 0x11, 0xe0]) {
         refuse!("this is an old or encrypted Excel workbook: save it as plain .xlsx or as CSV");
     }
     let (head, text) = peek(
-        LineEnds::new(decoded(&head, stream, settings, observer)?),
+        bounded_text(LineEnds::new(decoded(&head, stream, settings, observer)?)),
         SAMPLE,
     )?;
     if head.contains(&0) {
@@ -198,9 +185,56 @@ fn identify<'a>(
         || libsvm::recognises(&head),
         |format| format == Format::Libsvm,
     ) {
-        return libsvm::read(Lines::new(text), settings.zero_based, observer).map(Input::Matrix);
+        return libsvm::read(
+            Lines::new(text),
+            libsvm::declared_base(&head).or(settings.zero_based),
+            observer,
+        )
+        .map(Input::Matrix);
     }
     Sheet::new(text, settings, observer).map(Input::Table)
+}
+
+/// A workbook, or arrays from NumPy or SciPy.
+fn read_archive<'a>(
+    stream: Stream<'a>,
+    settings: &Settings,
+    observer: &'a dyn Observer,
+) -> Result<Input<'a>> {
+    let mut bytes = Vec::new();
+    let most = crate::memory_limit().bytes;
+    stream.take(most as u64 / 2).read_to_end(&mut bytes)?;
+    check_memory(2.0 * bytes.len() as f64 + 2.0, || "the zip archive".into())?;
+    let archive = zip::ZipArchive::new(Cursor::new(&bytes[..]))
+        .map_err(|error| Error::Invalid(format!("a damaged zip archive: {error}")))?;
+    let has = |name: &str| archive.index_for_name(name).is_some();
+    if has("content.xml") {
+        refuse!(
+            "this is an OpenDocument file (.ods), which cannot be read: save it as .xlsx or as CSV"
+        );
+    }
+    if has("xl/workbook.bin") {
+        refuse!(
+            "this is a binary Excel workbook (.xlsb), which cannot be read: save it as .xlsx or as CSV"
+        );
+    }
+    if !has("xl/workbook.xml") {
+        return npz::read(archive).map(Input::Matrix);
+    }
+
+    let expanded = archive
+        .decompressed_size()
+        .map_or(0, |size| size.min(u64::MAX.into()) as u64);
+    check_expansion(bytes.len() as u64, expanded)?;
+    let cells = workbook::read(&bytes, settings, observer)?;
+    let settings = Settings {
+        delimiter: Some(b'\t'),
+        decimal: cells.decimal,
+        ..settings.clone()
+    };
+    let mut sheet = Sheet::new(Box::new(Cursor::new(cells.text)), &settings, observer)?;
+    sheet.unsaved = cells.unsaved;
+    Ok(Input::Table(sheet))
 }
 
 /// The stream as UTF-8 without a byte-order mark.
@@ -210,15 +244,6 @@ fn decoded<'a>(
     settings: &Settings,
     observer: &dyn Observer,
 ) -> Result<Stream<'a>> {
-    let zeros = |parity: usize| {
-        8 * head
-            .iter()
-            .skip(parity)
-            .step_by(2)
-            .filter(|&&byte| byte == 0)
-            .count()
-            > 3 * head.len()
-    };
     let encoding = match (&settings.encoding, Encoding::for_bom(head)) {
         (_, Some((marked, _))) => marked,
         (Some(label), _) => match Encoding::for_label(label.as_bytes()) {
@@ -228,24 +253,14 @@ fn decoded<'a>(
                 quoted(label)
             ),
         },
-        _ if zeros(1) => UTF_16LE,
-        _ if zeros(0) => UTF_16BE,
-        _ if std::str::from_utf8(head)
-            .err()
-            .is_none_or(|error| error.error_len().is_none() && head.len() as u64 == SAMPLE) =>
-        {
-            UTF_8
-        }
-        _ => {
-            let mut detector = EncodingDetector::new(Iso2022JpDetection::Deny);
-            detector.feed(head, false);
-            let guess = detector.guess(None, Utf8Detection::Deny);
+        (None, None) => unicode(head, head.len() as u64 == SAMPLE).unwrap_or_else(|| {
+            let guess = code_page(head);
             observer.note(&format!(
                 "the text is not UTF-8 and was read as {}; if names look wrong, give --encoding",
                 guess.name()
             ));
             guess
-        }
+        }),
     };
     let mut builder = DecodeReaderBytesBuilder::new();
     builder

@@ -1,6 +1,5 @@
 //! The extension module `sparsewolfe._core`: conversions, the GIL and signals. The typed API is written in Python.
 
-mod allocator;
 mod arrays;
 mod chunks;
 mod external;
@@ -10,6 +9,9 @@ mod problems;
 mod results;
 
 use pyo3::prelude::*;
+
+#[global_allocator]
+static ALLOCATOR: sparsewolfe_cli::Allocator = sparsewolfe_cli::Allocator;
 
 /// Runs the command line, and returns its exit status.
 #[pyfunction]
@@ -29,9 +31,7 @@ mod _core {
     #[pymodule_export]
     use super::chunks::{correlate, gram, merge, multiply, summarize};
     #[pymodule_export]
-    use super::models::{
-        cross_validate, fill, fit_path, folds, grid, impute, probabilities, summarize_folds,
-    };
+    use super::models::{fill, fit_path, folds, grid, impute, probabilities, search};
     #[pymodule_export]
     use super::problems::{empty_lines, entries, path};
     #[pymodule_export]

@@ -3,8 +3,8 @@
 use numpy::{PyArray1, PyArrayMethods, PyReadonlyArray2};
 use pyo3::prelude::*;
 use pyo3::types::{PyDict, PyTuple};
-use sparsewolfe::model::{self, Completed, Constraint, Fold, Regression, Shrinkage};
-use sparsewolfe::{Loss, Options};
+use sparsewolfe::model::{self, Completed, Constraint, Fold, Grid, Regression, Search, Shrinkage};
+use sparsewolfe::{Design, Loss, Options};
 
 use crate::arrays::{Floats, Held, Positions, get, low_rank, optional};
 use crate::options::{Hooks, Settings};
@@ -13,6 +13,42 @@ use crate::results::{matrix_solution, positions, raise, vector_solutions};
 
 type Vector<'py> = Bound<'py, PyArray1<f64>>;
 
+/// The arrays of a regression that Python describes.
+struct Described<'py> {
+    object: Bound<'py, PyAny>,
+    y: Floats<'py>,
+    weights: Option<Floats<'py>>,
+    factors: Option<Floats<'py>>,
+}
+
+impl<'py> Described<'py> {
+    fn new(object: &Bound<'py, PyAny>) -> PyResult<Self> {
+        Ok(Self {
+            object: object.clone(),
+            y: get(object, "y")?,
+            weights: get(object, "weights")?,
+            factors: get(object, "factors")?,
+        })
+    }
+
+    fn regression<'a>(&'a self, design: &'a dyn Design) -> PyResult<Regression<'a>> {
+        let object = &self.object;
+        let mut model = Regression::new(design, self.y.as_slice()?);
+        model.loss = if get(object, "logistic")? {
+            Loss::Logistic
+        } else {
+            Loss::Squares
+        };
+        model.weights = optional(&self.weights)?;
+        model.factors = optional(&self.factors)?;
+        model.l1_ratio = get(object, "l1_ratio")?;
+        model.intercept = get(object, "intercept")?;
+        model.standardize = get(object, "standardize")?;
+        model.nonnegative = get(object, "nonnegative")?;
+        Ok(model)
+    }
+}
+
 /// Runs `work` on the regression that Python describes, without the GIL.
 fn regress<T: Send>(
     object: &Bound<'_, PyAny>,
@@ -20,28 +56,9 @@ fn regress<T: Send>(
     work: impl FnOnce(&Regression<'_>, &Options<'_>, &Hooks) -> sparsewolfe::Result<T> + Send,
 ) -> PyResult<T> {
     let held = Held::new(object.getattr("design")?)?;
-    let (design, y, weights, factors) = (
-        held.design()?,
-        get::<Floats<'_>>(object, "y")?,
-        get(object, "weights")?,
-        get(object, "factors")?,
-    );
-    let mut model = Regression::new(&*design, y.as_slice()?);
-    model.loss = if get(object, "logistic")? {
-        Loss::Logistic
-    } else {
-        Loss::Squares
-    };
-    (model.weights, model.factors, model.l1_ratio) = (
-        optional(&weights)?,
-        optional(&factors)?,
-        get(object, "l1_ratio")?,
-    );
-    (model.intercept, model.standardize, model.nonnegative) = (
-        get(object, "intercept")?,
-        get(object, "standardize")?,
-        get(object, "nonnegative")?,
-    );
+    let design = held.design()?;
+    let described = Described::new(object)?;
+    let model = described.regression(&*design)?;
     Settings::new(options)?.run(object.py(), |options, hooks| work(&model, options, hooks))
 }
 
@@ -110,15 +127,25 @@ pub fn folds<'py>(
         .collect())
 }
 
-/// The fields of a `Validation`, by name.
+/// The strengths of a search: a list, or `(count, ratio, extending)`.
+#[derive(FromPyObject)]
+pub enum Strengths<'py> {
+    Given(Floats<'py>),
+    Spread(usize, f64, bool),
+}
+
+/// The fields of a `Searched`, by name. The models share the design of the first.
 #[pyfunction]
-pub fn cross_validate<'py>(
-    model: Bound<'py, PyAny>,
-    alphas: Vec<f64>,
+pub fn search<'py>(
+    models: Vec<Bound<'py, PyAny>>,
+    strengths: Strengths<'py>,
+    l1_ratios: Vec<f64>,
+    one_se: bool,
     folds: Vec<(Positions<'py>, Positions<'py>)>,
     options: Bound<'py, PyAny>,
     progress: Option<Py<PyAny>>,
 ) -> PyResult<Bound<'py, PyDict>> {
+    let py = options.py();
     let rows = |rows: &Positions<'_>| rows.as_array().iter().map(|&row| row as usize).collect();
     let folds: Vec<Fold> = folds
         .iter()
@@ -127,36 +154,72 @@ pub fn cross_validate<'py>(
             test: rows(test),
         })
         .collect();
-    let validation = regress(&model, &options, |model, options, hooks| {
+    let held = Held::new(models[0].getattr("design")?)?;
+    let design = held.design()?;
+    let described = models
+        .iter()
+        .map(Described::new)
+        .collect::<PyResult<Vec<_>>>()?;
+    let models = described
+        .iter()
+        .map(|each| each.regression(&*design))
+        .collect::<PyResult<Vec<_>>>()?;
+    let grid = match strengths {
+        Strengths::Given(ref alphas) => Grid::Given(alphas.as_slice()?),
+        Strengths::Spread(count, ratio, true) => Grid::Extending { count, ratio },
+        Strengths::Spread(count, ratio, false) => Grid::Fixed { count, ratio },
+    };
+    let mut search = Search::new(&models, &folds, grid);
+    search.l1_ratios = Some(&l1_ratios);
+    search.one_se = one_se;
+    let found = Settings::new(&options)?.run(py, |options, hooks| {
         let report = |done: usize, all: usize| {
-            _ = progress
-                .as_ref()
-                .map(|progress| hooks.call(|py| progress.call1(py, (done, all)).map(|_| false)))
+            if let Some(progress) = &progress {
+                hooks.call(|py| progress.call1(py, (done, all)).map(|_| false));
+            }
         };
-        model.cross_validate(&alphas, &folds, options, &report)
+        search.run(options, &report)
     })?;
-    let out = PyDict::new(model.py());
-    out.set_item("path", vector_solutions(model.py(), &validation.path)?)?;
+
+    let winner = &found.candidates[found.winner];
+    let chosen: Vec<_> = found
+        .paths
+        .iter()
+        .map(|path| path[found.chosen].clone())
+        .collect();
+    let out = PyDict::new(py);
+    out.set_item("solutions", vector_solutions(py, &chosen)?)?;
+    out.set_item(
+        "alphas",
+        found
+            .candidates
+            .iter()
+            .map(|each| &each.alphas)
+            .collect::<Vec<_>>(),
+    )?;
+    out.set_item(
+        "losses",
+        found
+            .candidates
+            .iter()
+            .map(|each| &each.curve.losses)
+            .collect::<Vec<_>>(),
+    )?;
+    out.set_item("winner", found.winner)?;
+    out.set_item("chosen", found.chosen)?;
+    out.set_item("mean", &winner.curve.mean)?;
+    out.set_item("standard_error", &winner.curve.standard_error)?;
+    out.set_item("ends_early", winner.ends_early)?;
+
     out.set_item(
         "shortfalls",
-        validation
+        found
             .shortfalls
             .iter()
             .map(|status| status.name())
             .collect::<Vec<_>>(),
     )?;
-    out.set_item("losses", validation.curve.losses)?;
     Ok(out)
-}
-
-/// The mean, the standard error, the best position and the one-standard-error position, from losses by fold.
-#[pyfunction]
-pub fn summarize_folds(
-    losses: Vec<Vec<f64>>,
-    alphas: Vec<f64>,
-) -> PyResult<(Vec<f64>, Vec<f64>, usize, usize)> {
-    let curve = model::Curve::new(&alphas, losses).map_err(raise)?;
-    Ok((curve.mean, curve.standard_error, curve.best, curve.one_se))
 }
 
 /// The logistic function of each score.

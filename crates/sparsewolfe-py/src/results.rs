@@ -27,7 +27,7 @@ pub fn positions<'py>(py: Python<'py>, indices: &[usize]) -> Bound<'py, PyArray1
     PyArray1::from_iter(py, indices.iter().map(|&index| index as i64))
 }
 
-/// `(point, objective, gap, status, advice, iterations, passes, history)`, with the history's three parts end to end.
+/// `(point, objective, gap, status, advice, iterations, passes, history, shift)`, with the history's three parts end to end.
 fn with_certificate<'py, P>(
     py: Python<'py>,
     point: Bound<'py, PyTuple>,
@@ -55,6 +55,7 @@ fn with_certificate<'py, P>(
         iterations,
         passes,
         history,
+        solution.diagonal_shift,
     )
         .into_pyobject(py)
 }

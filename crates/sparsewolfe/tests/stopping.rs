@@ -102,3 +102,29 @@ fn a_search_for_the_strength_that_is_cut_short_is_not_converged() -> Result<()> 
     );
     Ok(())
 }
+
+#[test]
+fn an_interrupted_search_returns_the_model_whose_error_it_reports() -> Result<()> {
+    let (rows, cols): (Vec<usize>, Vec<usize>) = (0..600).map(|k| (k / 20, k % 20)).unzip();
+    let values: Vec<f64> = (0..600)
+        .map(|k| (rows[k] + 3 * cols[k]) as f64 + noise(600)[k])
+        .collect();
+    let entries = Completion::new(&rows, &cols, &values, (30, 20));
+    // The hook is polled after 20 ms, which the first callback waits out.
+    let callback = |_: &sparsewolfe::Progress| {
+        std::thread::sleep(Duration::from_millis(30));
+        false
+    };
+    let mut options = Options::default();
+    options.callback = Some(&callback);
+    options.interrupt = Some(&|| true);
+    let fitted = impute(&entries, true, Shrinkage::HeldOut(0), &options)?;
+    assert_eq!(fitted.solution.status, Status::Interrupted);
+
+    let search = fitted.held_out.unwrap();
+    let square =
+        |k: usize| (fitted.model.predict(Some(rows[k]), Some(cols[k])) - values[k]).powi(2);
+    let rmse = ((0..600).map(square).sum::<f64>() / 600.0).sqrt();
+    assert!(rmse < 1.5 * search.rmse[search.best], "{rmse}");
+    Ok(())
+}

@@ -1,5 +1,7 @@
 """What the linear estimators share."""
 
+import numbers
+import os
 import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
@@ -12,7 +14,7 @@ from sklearn.exceptions import ConvergenceWarning
 from sklearn.utils.validation import check_array, check_is_fitted, column_or_1d, validate_data
 
 from .. import _core
-from .._arrays import Floats, check_finite, flag, floats, is_sparse, number, optional_floats
+from .._arrays import Floats, check_finite, count, flag, floats, is_sparse, number, optional_floats, unwrapped
 from .._design import BORROWED, is_dask, prepare
 from .._options import Options
 from .._solution import Solution, Status, VectorSolution
@@ -64,6 +66,13 @@ def warn_unless_converged(solutions: Iterable[Solution]) -> None:
             return warnings.warn(solution._shortfall(), ConvergenceWarning, stacklevel=4)
 
 
+def thread_count(n_jobs: Any) -> int | None:
+    """The core's ``threads``. As in joblib, −1 is every core and −2 all but one."""
+    if isinstance(n_jobs, numbers.Integral) and int(n_jobs) < 0:
+        return max(1, (os.cpu_count() or 1) + 1 + int(n_jobs))
+    return None if n_jobs is None else count(n_jobs, "n_jobs")
+
+
 def row_weights(sample_weight: Any, rows: int) -> Floats | None:
     if sample_weight is None:
         return None
@@ -78,6 +87,8 @@ class Linear(BaseEstimator):
 
     coef_: Floats
     intercept_: Any
+    # Pickles from 0.1.0 may have none of their own.
+    n_jobs: int | None = None
 
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()
@@ -91,6 +102,7 @@ class Linear(BaseEstimator):
         """The design for the core, and ``y`` as an array."""
         if y is None:
             raise ValueError(f"{type(self).__name__} requires y to be passed, but the target y is None")
+        X, y = unwrapped(X), unwrapped(y)
         X = validate_data(self, X, skip_check_array=True) if is_dask(X) else validate_data(self, X, **as_given(X))
         y = check_array(
             np.asarray(y) if is_dask(y) else y, ensure_2d=False, dtype=None, ensure_all_finite=False, input_name="y"
@@ -115,8 +127,8 @@ class Linear(BaseEstimator):
             number(l1_ratio, "l1_ratio"),
         )
 
-    def _options(self, start: Floats | None = None, threads: int | None = None) -> Options:
-        verbose = bool(self._setting("verbose", False))
+    def _options(self, start: Floats | None = None) -> Options:
+        verbose, threads = bool(self._setting("verbose", False)), thread_count(self.n_jobs)
         return Options(tol=self.tol, max_iter=self.max_iter, start=start, threads=threads, verbose=verbose)
 
     def _fit_each(self, models: list[Regression], constraint: Constraint) -> list[VectorSolution]:
@@ -139,13 +151,16 @@ class Linear(BaseEstimator):
 
     def _scores(self, X: Any) -> Any:
         check_is_fitted(self)
+        X, coefficients = unwrapped(X), floats(np.atleast_2d(self.coef_), "coef_", (2,))
         if is_dask(X):
-            return validate_data(self, X, reset=False, skip_check_array=True) @ self.coef_.T + self.intercept_
-        X = validate_data(self, X, reset=False, **as_given(X))
-        design = prepare(X, "X")
-        scores = np.array([_core.multiply(design, floats(row, "coef_"), None) for row in np.atleast_2d(self.coef_)])
-        check_finite(X, "X")
-        return (scores[0] if self.coef_.ndim == 1 else scores.T) + self.intercept_
+            validate_data(self, X, reset=False, skip_check_array=True)
+            scores = prepare(X if hasattr(X, "chunks") else X.to_dask_array(lengths=True), "X").scores(coefficients)
+        else:
+            X = validate_data(self, X, reset=False, **as_given(X))
+            design, threads = prepare(X, "X"), thread_count(self.n_jobs)
+            scores = np.array([_core.multiply(design, row, threads) for row in coefficients]).T
+            check_finite(X, "X")
+        return (scores[:, 0] if self.coef_.ndim == 1 else scores) + self.intercept_
 
 
 class Regressor(RegressorMixin, Linear):

@@ -25,6 +25,7 @@ class ConstrainedLasso(Constrained):
         penalty_factors: Any = None,
         standardize: bool = False,
         verbose: bool = False,
+        n_jobs: int | None = None,
     ) -> None:
         store(self, locals())
 
@@ -45,6 +46,7 @@ class SimplexRegression(Constrained):
         tol: float = 1e-6,
         warm_start: bool = False,
         verbose: bool = False,
+        n_jobs: int | None = None,
     ) -> None:
         store(self, locals())
 

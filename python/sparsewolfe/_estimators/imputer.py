@@ -8,16 +8,16 @@ from sklearn.base import BaseEstimator, OneToOneFeatureMixin, TransformerMixin
 from sklearn.utils.validation import check_is_fitted, validate_data
 
 from .. import _core
-from .._arrays import Floats, check_finite, flag, optional_number
+from .._arrays import Floats, check_finite, flag, optional_number, unwrapped
 from .._objectives import Completion
 from .._options import Options
 from .._solution import MatrixSolution
-from .base import store, warn_unless_converged
+from .base import store, thread_count, warn_unless_converged
 from .validation import seed
 
 
 class LowRankImputer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
-    """Fills NaN cells with a mean, row and column offsets, and the ``Z`` that minimises
+    """Fills NaN or masked cells with a mean, row and column offsets, and the ``Z`` that minimises
     ``½ Σ observed (rest − Z)² + strength · ‖Z‖*``. Observed cells are left untouched.
 
     Parameters
@@ -28,12 +28,16 @@ class LowRankImputer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
     max_rank : a cap on the rank.
     random_state : picks the held-out cells.
     warm_start : begin from the last fit, if the shape is the same.
+    n_jobs : the most threads.
 
     Attributes
     ----------
     strength_, rank_, components_, singular_values_, dual_gap_, n_iter_ : of the low-rank part.
     held_out_rmse_ : the error at the chosen strength, or ``None`` if that was given.
     """
+
+    # Pickles from 0.1.0 have none of their own.
+    n_jobs: int | None = None
 
     def __init__(
         self,
@@ -47,6 +51,7 @@ class LowRankImputer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
         random_state: Any = None,
         warm_start: bool = False,
         verbose: bool = False,
+        n_jobs: int | None = None,
     ) -> None:
         store(self, locals())
 
@@ -56,6 +61,7 @@ class LowRankImputer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
         return tags
 
     def _cells(self, X: Any, *, reset: bool) -> Floats:
+        X = unwrapped(X)
         cells = np.asarray(validate_data(self, X, reset=reset, dtype=np.float64, order="C", ensure_all_finite=False))
         check_finite(cells, "X", allow_nan=True)
         return cells
@@ -79,7 +85,12 @@ class LowRankImputer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
         last = vars(self).get("_solution") if self.warm_start else None
         start = last if last is not None and (len(last.u), last.vt.shape[1]) == cells.shape else None
         options = Options(
-            tol=self.tol, max_iter=self.max_iter, max_sparsity=self.max_rank, start=start, verbose=bool(self.verbose)
+            tol=self.tol,
+            max_iter=self.max_iter,
+            max_sparsity=self.max_rank,
+            start=start,
+            threads=thread_count(self.n_jobs),
+            verbose=bool(self.verbose),
         )
         strength = optional_number(self.strength, "strength") if rows.size > 1 else 0.0
         fitted = _core.impute(observed, flag(self.offsets, "offsets"), strength, seed(self.random_state), options)

@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 from sklearn.utils.validation import check_array
 
-from .._arrays import flag, floats, number, optional_floats
+from .._arrays import flag, floats, number, optional_floats, unwrapped
 from .._design import is_dask, prepare
 from .._options import Options
-from .base import Constrained, Constraint, Regression, as_given, row_weights, store, warn_unless_converged
+from .base import Constrained, Constraint, Regression, as_given, row_weights, store, thread_count, warn_unless_converged
 from .validation import strengths
 
 
@@ -25,6 +25,7 @@ class ElasticNet(Constrained):
     penalty_factors : one multiplier of the penalty for each column; 0 leaves it unpenalised.
     standardize : penalise the coefficients of columns scaled to unit variance. ``coef_`` is in the original units.
     verbose : print progress on standard error.
+    n_jobs : the most threads; by default ``OMP_NUM_THREADS``, or one for each core.
 
     Attributes
     ----------
@@ -44,6 +45,7 @@ class ElasticNet(Constrained):
         penalty_factors: Any = None,
         standardize: bool = False,
         verbose: bool = False,
+        n_jobs: int | None = None,
         precompute: Any = False,
         copy_X: bool = True,
         random_state: Any = None,
@@ -72,6 +74,7 @@ class Lasso(ElasticNet):
         penalty_factors: Any = None,
         standardize: bool = False,
         verbose: bool = False,
+        n_jobs: int | None = None,
         precompute: Any = False,
         copy_X: bool = True,
         random_state: Any = None,
@@ -96,6 +99,7 @@ def lasso_path(
     penalty_factors: Any = None,
     standardize: bool = False,
     verbose: bool = False,
+    n_jobs: int | None = None,
     precompute: Any = "auto",
     Xy: Any = None,
     copy_X: bool = True,
@@ -109,6 +113,7 @@ def lasso_path(
     gives ``(n_targets, n_features, n_alphas)`` and summed gaps, but each target is fitted by itself, where scikit-learn
     fits the multi-task Lasso; a warning says so.
     """
+    X, threads = unwrapped(X), thread_count(n_jobs)
     design, y = prepare(X if is_dask(X) else check_array(X, **as_given(X)), "X"), floats(y, "y", (1, 2))
     if y.ndim == 2 and y.shape[1] > 1:
         warnings.warn("each target gets a Lasso path of its own, not scikit-learn's multi-task Lasso", stacklevel=2)
@@ -117,7 +122,7 @@ def lasso_path(
     models = [
         Regression(design, floats(column, "y"), weights, factors, **settings) for column in y.reshape(len(y), -1).T
     ]
-    grid = strengths(models, alphas if n_alphas is None else n_alphas, eps, Options(tol=tol))
+    grid = strengths(models, alphas if n_alphas is None else n_alphas, eps, Options(tol=tol, threads=threads))
     starts = (
         [None] * len(models) if coef_init is None else floats(coef_init, "coef_init", (1, 2)).reshape(len(models), -1)
     )
@@ -127,7 +132,7 @@ def lasso_path(
         np.zeros(len(grid), int),
     )
     for model, start, out in zip(models, starts, coefs, strict=True):
-        options = Options(tol=tol, max_iter=max_iter, start=start, verbose=bool(verbose))
+        options = Options(tol=tol, max_iter=max_iter, start=start, threads=threads, verbose=bool(verbose))
         solutions = model.fit([("alpha", alpha, None) for alpha in grid.tolist()], options)
         warn_unless_converged(solutions)
         for k, solution in enumerate(solutions):

@@ -17,11 +17,11 @@ class ElasticNetCV(Regressor, Validating):
 
     Parameters
     ----------
-    alphas : the strengths, or how many to take from the smallest that gives zero down to ``eps`` times that.
+    alphas : the strengths, or how many to take from the smallest that gives zero down to ``eps`` times that. If both
+        are left at their defaults and weaker penalties predict clearly better, the 100 are spread down to a lower end.
     n_alphas : the older name for that number.
     cv : as in scikit-learn: by default 5 folds of consecutive rows.
     one_se : take the largest strength within one standard error of the best.
-    n_jobs : the most threads; by default one for each core.
 
     Attributes
     ----------
@@ -55,8 +55,8 @@ class ElasticNetCV(Regressor, Validating):
     def fit(self, X: Any, y: Any, sample_weight: Any = None, *, groups: Any = None) -> Any:
         """Cross-validates, and fits on all rows. ``groups`` goes to the splitter."""
         design, y = self._read(X, y)
-        weights, splits = row_weights(sample_weight, len(y)), check_cv(self.cv).split(np.empty((len(y), 1)), y, groups)
-        solutions, losses = self._validate(lambda ratio: [self._regression(design, y, weights, ratio)], splits)
+        weights, splits = row_weights(sample_weight, len(y)), check_cv(self.cv).split(X, y, groups)
+        solutions, losses = self._validate([self._regression(design, y, weights, 1.0)], splits)
         self.mse_path_ = np.squeeze(losses)
         self._keep(solutions, flat=True)
         return self

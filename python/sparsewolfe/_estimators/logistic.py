@@ -1,6 +1,7 @@
 """Sparse logistic regression."""
 
 import numbers
+import warnings
 from typing import Any
 
 import numpy as np
@@ -19,14 +20,15 @@ from .validation import Validating, seed
 class _Classifier(ClassifierMixin, Linear):
     def _classes(self, y: Any, sample_weight: Any) -> tuple[Any, Floats | None]:
         """Sets ``classes_``. Returns each row's position among them, and its weight."""
+        weights = row_weights(sample_weight, len(y))
+        if weights is not None and weights.any():
+            # The label of a row of weight 0 is never read.
+            y = np.where(weights == 0, y[np.flatnonzero(weights)[0]], y)
         check_classification_targets(y)
         self.classes_, codes = np.unique(y, return_inverse=True)
-        weights = row_weights(sample_weight, len(y))
         if len(self.classes_) < 2:
-            raise ValueError(f"y has only one class, {self.classes_.tolist()[0]!r}; a logistic fit needs two")
-        if weights is not None and weights.any():
-            for label in self.classes_[np.bincount(codes, weights) == 0][:1].tolist():
-                raise ValueError(f"every row of class {label!r} has weight 0: leave those rows out")
+            where = "" if weights is None or weights.all() else " (rows of weight 0 do not count)"
+            raise ValueError(f"y has only one class, {self.classes_.tolist()[0]!r}{where}; a logistic fit needs two")
         if self.class_weight is None:
             return codes, weights
         if self.class_weight == "balanced":
@@ -84,6 +86,7 @@ class SparseLogisticRegression(_Classifier):
         penalty_factors: Any = None,
         standardize: bool = False,
         verbose: bool = False,
+        n_jobs: int | None = None,
     ) -> None:
         store(self, locals())
 
@@ -132,8 +135,16 @@ class SparseLogisticRegressionCV(_Classifier, Validating):
             folds = count(5 if self.cv is None else self.cv, "cv")
             splits = _core.folds(codes.astype(np.float64), folds, seed(self.random_state))
         else:
-            splits = check_cv(self.cv, y, classifier=True).split(np.empty((len(y), 1)), y, groups)
-        solutions, losses = self._validate(lambda ratio: self._models(design, codes, weights, ratio), splits)
+            splits = list(check_cv(self.cv, y, classifier=True).split(X, y, groups))
+        solutions, losses = self._validate(self._models(design, codes, weights, 1.0), splits)
+        self._warn_of_absent_classes(codes, weights, splits)
         self.loss_path_ = np.squeeze(losses)
         self._keep(solutions, flat=False)
         return self
+
+    def _warn_of_absent_classes(self, codes: Any, weights: Floats | None, splits: Any) -> None:
+        for fold, (train, _) in enumerate(splits):
+            totals = np.bincount(codes[train], None if weights is None else weights[train], len(self.classes_))
+            for label in self.classes_[totals == 0][:1].tolist():
+                absence = f"the class {label!r} is absent from the training rows of fold {fold}"
+                return warnings.warn(f"{absence}; only folds that have seen a class judge its fit", stacklevel=3)

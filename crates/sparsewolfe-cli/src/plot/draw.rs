@@ -5,11 +5,10 @@ use std::path::Path;
 
 use plotters::coord::Shift;
 use plotters::prelude::*;
-use sparsewolfe_io::output::write_atomically;
+use sparsewolfe_io::output::{printable, write_atomically};
 use sparsewolfe_io::{Error, Result};
 
 use crate::report::short;
-use crate::terminal::printable;
 
 const FONT: &str = "sans-serif";
 /// The Okabe–Ito colours, which readers with any colour vision can tell apart.

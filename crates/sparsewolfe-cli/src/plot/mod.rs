@@ -5,7 +5,7 @@ mod draw;
 pub use draw::save;
 use draw::{Axis, Curve, Panel};
 use sparsewolfe::Solution;
-use sparsewolfe::model::{HeldOut, Validation};
+use sparsewolfe::model::{Candidate, HeldOut};
 
 /// Coefficients that get a bar, and paths that get a name.
 const BARS: usize = 20;
@@ -64,7 +64,7 @@ pub fn coefficients(named: &[(String, f64)]) -> Panel {
     }
 }
 
-pub fn validation(alphas: &[f64], validation: &Validation, chosen: usize) -> Panel {
+pub fn validation(alphas: &[f64], validation: &Candidate, chosen: usize) -> Panel {
     let points = alphas
         .iter()
         .copied()

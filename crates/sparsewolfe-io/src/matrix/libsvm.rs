@@ -16,9 +16,24 @@ pub(crate) fn recognises(head: &[u8]) -> bool {
             .filter(|word| !word.is_empty() && !word.starts_with(b"qid:"));
         words.next().zip(words.next())
     });
-    pairs
-        .next()
-        .is_some_and(|(target, entry)| number(target, 0).is_ok() && parse_entry(entry, 0).is_ok())
+    pairs.next().is_some_and(|(target, entry)| {
+        target
+            .split(|&byte| byte == b',')
+            .all(|label| number(label, 0).is_ok())
+            && parse_entry(entry, 0).is_ok()
+    })
+}
+
+/// Whether indices begin at 0, if a comment on top says so, as scikit-learn's does.
+pub(crate) fn declared_base(head: &[u8]) -> Option<bool> {
+    let mut comments = head
+        .split(|&byte| byte == b'\n')
+        .take_while(|line| line.starts_with(b"#"));
+    comments.find_map(|line| match line.trim_ascii() {
+        b"# Column indices are zero-based" => Some(true),
+        b"# Column indices are one-based" => Some(false),
+        _ => None,
+    })
 }
 
 fn parse_entry(word: &[u8], line: u64) -> Result<(f64, f64)> {
@@ -40,7 +55,14 @@ pub(crate) fn read(
         (Vec::new(), vec![0], Vec::new(), Vec::new());
     let (mut highest, mut has_zero) = (0.0, false);
     while let Some((line, mut words)) = lines.words(b'#')? {
-        targets.push(number(words.next().unwrap_or_default(), line)?);
+        let target = words.next().unwrap_or_default();
+        if target.contains(&b',') {
+            refuse!(
+                "line {line}: {} is a list of labels, and multi-label LIBSVM cannot be read; keep one label a row",
+                quoted(target)
+            );
+        }
+        targets.push(number(target, line)?);
         for word in words.filter(|word| !word.starts_with(b"qid:")) {
             let (index, value) = parse_entry(word, line)?;
             if index > highest {
@@ -84,6 +106,7 @@ pub(crate) fn read(
     Ok(Loaded {
         matrix,
         targets: Some(targets),
+        open_ended: true,
         zero_based,
     })
 }

@@ -62,6 +62,21 @@ fn banner(lines: &mut Lines<'_>) -> Result<Banner> {
     })
 }
 
+/// An entry. Fortran writes its exponent with a D, and NaN stands for a missing value.
+fn entry(word: &[u8], line: u64) -> Result<f64> {
+    number(word, line).or_else(|error| {
+        let plain = word.to_ascii_lowercase();
+        let plain: Vec<u8> = plain
+            .iter()
+            .map(|&byte| if byte == b'd' { b'e' } else { byte })
+            .collect();
+        fast_float2::parse(plain)
+            .ok()
+            .filter(|value: &f64| !value.is_infinite())
+            .ok_or(error)
+    })
+}
+
 pub(crate) fn read(mut lines: Lines<'_>) -> Result<Loaded> {
     let banner = banner(&mut lines)?;
     let Some((line, words)) = lines.words(b'%')? else {
@@ -118,7 +133,7 @@ pub(crate) fn read(mut lines: Lines<'_>) -> Result<Loaded> {
         let value = if banner.pattern {
             1.0
         } else {
-            number(words.next().unwrap_or_default(), line)?
+            entry(words.next().unwrap_or_default(), line)?
         };
         if let Some(word) = words.next() {
             refuse!("line {line}: {} follows a whole entry", quoted(word));

@@ -14,8 +14,10 @@ use crate::{Result, quoted, refuse};
 pub struct Loaded {
     /// The entries.
     pub matrix: Matrix,
-    /// For LIBSVM, the targets. Its matrix ends at the last column that has an entry.
+    /// The targets, if the file holds them apart from the matrix.
     pub targets: Option<Vec<f64>>,
+    /// Whether the matrix ends at the last column that has an entry, as in LIBSVM.
+    pub open_ended: bool,
     /// For LIBSVM, whether indices begin at 0.
     pub zero_based: bool,
 }
@@ -25,6 +27,7 @@ impl From<Matrix> for Loaded {
         Self {
             matrix,
             targets: None,
+            open_ended: false,
             zero_based: false,
         }
     }

@@ -104,10 +104,12 @@ impl Header {
         let convert: fn(u64, u32) -> f64 = match (self.kind, self.width) {
             (TypeChar::Float, 8) => |bits, _| f64::from_bits(bits),
             (TypeChar::Float, 4) => |bits, _| f32::from_bits(bits as u32).into(),
+            (TypeChar::Float, 2) => |bits, _| half::f16::from_bits(bits as u16).into(),
+            (TypeChar::Bool, 1) => |bits, _| f64::from(bits != 0),
             (TypeChar::Int, 1 | 2 | 4 | 8) => {
                 |bits, spare| ((bits << spare) as i64 >> spare) as f64
             }
-            (TypeChar::Uint | TypeChar::Bool, 1 | 2 | 4 | 8) => |bits, _| bits as f64,
+            (TypeChar::Uint, 1 | 2 | 4 | 8) => |bits, _| bits as f64,
             (kind, width) => refuse!(
                 "entries of type {}{width} cannot be used: save float64, float32, integers or booleans",
                 kind.to_str()
@@ -188,12 +190,17 @@ pub(crate) fn read(mut stream: impl Read, file: Option<&File>) -> Result<Loaded>
             if entries.end > map.len() {
                 return Err(header.short());
             }
-            Storage::Raw(Raw {
-                map,
-                entries,
-                kind,
-                width,
-            })
+            if kind == TypeChar::Bool && map[entries.clone()].iter().any(|&byte| byte > 1) {
+                // Any byte but 0 is true, and must count as 1.
+                Storage::Dense(header.numbers(&mut stream)?)
+            } else {
+                Storage::Raw(Raw {
+                    map,
+                    entries,
+                    kind,
+                    width,
+                })
+            }
         }
         None => Storage::Dense(header.numbers(&mut stream)?),
     };

@@ -1,4 +1,4 @@
-//! SciPy's sparse `.npz` files.
+//! `.npz` files: SciPy's sparse matrices, and NumPy's named arrays.
 
 use std::io::Cursor;
 
@@ -17,9 +17,7 @@ fn member<T>(
     read: impl FnOnce(&Header, &mut dyn std::io::Read) -> Result<T>,
 ) -> Result<T> {
     let Ok(mut stream) = archive.by_name(&format!("{name}.npy")) else {
-        refuse!(
-            "this zip archive has no readable {name}.npy, so it is neither a workbook nor a matrix from scipy.sparse.save_npz"
-        );
+        refuse!("this zip archive has no readable {name}.npy");
     };
     Header::read(&mut stream)
         .and_then(|header| read(&header, &mut stream))
@@ -44,7 +42,72 @@ fn positions(values: &[f64], name: &str, end: f64) -> Result<Vec<usize>> {
     values.iter().enumerate().map(checked).collect()
 }
 
-pub(crate) fn read(mut archive: Archive<'_>) -> Result<Loaded> {
+pub(crate) fn read(archive: Archive<'_>) -> Result<Loaded> {
+    if archive.index_for_name("format.npy").is_some() {
+        sparse(archive)
+    } else {
+        dense(archive)
+    }
+}
+
+/// The only array, or else the only matrix. A vector called `y` beside it holds the targets.
+fn dense(mut archive: Archive<'_>) -> Result<Loaded> {
+    let members = (0..archive.len()).filter_map(|index| {
+        Some(
+            archive
+                .by_index_raw(index)
+                .ok()?
+                .name()
+                .ok()?
+                .strip_suffix(".npy")?
+                .to_owned(),
+        )
+    });
+    let names: Vec<String> = members.collect();
+    let mut has_sides = |name: &str, sides: usize| {
+        member(&mut archive, name, |header, _| Ok(header.shape.len()))
+            .is_ok_and(|found| found == sides)
+    };
+    let matrices: Vec<&String> = names
+        .iter()
+        .filter(|name| names.len() == 1 || has_sides(name, 2))
+        .collect();
+    let has_targets = names.len() > 1 && has_sides("y", 1);
+    let name = match matrices[..] {
+        [name] => name,
+        _ if names.is_empty() => refuse!("this zip archive is neither a workbook nor a .npz file"),
+        _ => refuse!(
+            "this .npz file must hold one matrix, or come from scipy.sparse.save_npz, but it has the arrays {}",
+            names
+                .iter()
+                .take(10)
+                .map(quoted)
+                .collect::<Vec<_>>()
+                .join(", ")
+        ),
+    };
+    let stream = archive
+        .by_name(&format!("{name}.npy"))
+        .map_err(|error| Error::Invalid(error.to_string()))?;
+    let loaded = super::npy::read(stream, None).map_err(|error| error.in_file(name))?;
+    let targets = has_targets
+        .then(|| numbers(&mut archive, "y"))
+        .transpose()?;
+    let rows = loaded.matrix.shape.0;
+    if let Some(count) = targets
+        .as_ref()
+        .map(Vec::len)
+        .filter(|&count| count != rows)
+    {
+        refuse!(
+            "y has {count} entries, but {} has {rows} rows",
+            quoted(name)
+        );
+    }
+    Ok(Loaded { targets, ..loaded })
+}
+
+fn sparse(mut archive: Archive<'_>) -> Result<Loaded> {
     let mut format = member(&mut archive, "format", |header, mut stream| {
         header.bytes(&mut stream)
     })?;

@@ -4,9 +4,11 @@ use std::io::{BufRead, BufReader, Cursor, Read};
 
 use csv::ByteRecord;
 
-use super::next_record;
 use super::number::{Cell, Numbers};
+use super::quotes::Quotes;
+use super::{is_blank, next_record};
 use crate::Result;
+use crate::bounds::Checked;
 use crate::source::{Settings, Stream};
 
 /// Stands for `::`, and for runs of blanks, once they have been rewritten.
@@ -18,15 +20,20 @@ const SAMPLE_LINES: usize = 200;
 /// Records, each with its line.
 pub(super) type Sample = Vec<(u64, ByteRecord)>;
 
-pub(super) fn reader(delimiter: u8) -> csv::ReaderBuilder {
-    let mut builder = csv::ReaderBuilder::new();
-    let byte = if matches!(delimiter, b':' | b' ') {
+/// The byte between cells once the text has been rewritten.
+fn separator(delimiter: u8) -> u8 {
+    if matches!(delimiter, b':' | b' ') {
         UNIT
     } else {
         delimiter
-    };
+    }
+}
+
+pub(super) fn reader(delimiter: u8) -> csv::ReaderBuilder {
+    let mut builder = csv::ReaderBuilder::new();
+
     builder
-        .delimiter(byte)
+        .delimiter(separator(delimiter))
         .has_headers(false)
         .flexible(true)
         .buffer_capacity(1 << 18);
@@ -59,11 +66,23 @@ pub(super) fn split<'a>(text: Stream<'a>, settings: &Settings) -> Result<(u8, Sa
         }
     }
     let delimiter = named.map_or_else(|| choose(&head), Ok)?;
-    let (sample, padded) = (sample(&head, delimiter)?, pads_quotes(&head, delimiter));
+    let padded = pads_quotes(&head, delimiter);
+    // A broken quote spoils the sample, so it is reported before anything is inferred from that.
+    let mut start = Vec::new();
+    rewritten(Box::new(&head[..]), delimiter, padded).read_to_end(&mut start)?;
+    let mut quotes = Quotes::new(separator(delimiter));
+    quotes.follow(&start)?;
+    if text.fill_buf()?.is_empty() {
+        quotes.follow(&[])?;
+    }
+
+    let sample = sample(&head, delimiter)?;
+    let whole = rewritten(Box::new(Cursor::new(head).chain(text)), delimiter, padded);
+    let mut quotes = Quotes::new(separator(delimiter));
     Ok((
         delimiter,
         sample,
-        rewritten(Box::new(Cursor::new(head).chain(text)), delimiter, padded),
+        Box::new(Checked(whole, move |piece: &[u8]| quotes.follow(piece))),
     ))
 }
 
@@ -75,7 +94,9 @@ fn sample(head: &[u8], delimiter: u8) -> Result<Sample> {
     ));
     let (mut sample, mut record) = (Vec::new(), ByteRecord::new());
     while let Some(line) = next_record(&mut reader, &mut record)? {
-        sample.push((line, record.clone()));
+        if !is_blank(&record) {
+            sample.push((line, record.clone()));
+        }
     }
     Ok(sample)
 }

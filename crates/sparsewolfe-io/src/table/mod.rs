@@ -5,6 +5,7 @@ mod delimiter;
 mod layout;
 mod names;
 mod number;
+mod quotes;
 pub(crate) mod workbook;
 
 use std::borrow::Cow;
@@ -16,8 +17,11 @@ use unicode_normalization::UnicodeNormalization;
 use crate::source::{Observer, Settings, Stream};
 use crate::{Result, check_memory, quoted, refuse};
 use layout::Layout;
-pub use names::{Names, likeness};
+pub use names::{Names, likeness, plain_spelling};
 use number::{Cell, Numbers, trimmed};
+
+const UNSAVED: &str =
+    "the formula has no saved value; open the workbook in a spreadsheet program, and save it again";
 
 /// What a column is read as.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -30,6 +34,8 @@ pub enum Role {
     Aside,
     /// Text. Only an empty cell is missing, since `NA` may be a name.
     Label,
+    /// Text that is never missing.
+    Name,
     /// Text, in which `NA` and the like are missing too.
     Class,
 }
@@ -64,6 +70,16 @@ pub struct Labels {
     pub codes: Vec<usize>,
 }
 
+impl Labels {
+    /// The text of each row.
+    pub fn by_row(&self) -> Vec<String> {
+        self.codes
+            .iter()
+            .map(|&code| self.levels[code].clone())
+            .collect()
+    }
+}
+
 /// The cells of a table.
 #[derive(Debug, Default)]
 pub struct Table {
@@ -71,6 +87,8 @@ pub struct Table {
     pub rows: usize,
     /// The rows that were dropped, counted from 0.
     pub dropped: Vec<usize>,
+    /// For each row whose cells are all empty, how many rows were kept before it. It is not among them.
+    pub blank: Vec<usize>,
     /// The [`Role::Number`] columns, row-major.
     pub numbers: Vec<f64>,
     /// The [`Role::Aside`] columns, by position.
@@ -85,22 +103,24 @@ pub struct Sheet<'a> {
     pub names: Names,
     /// Whether the first column has no name in a header that has others: row names, as R and pandas write them.
     pub row_names: bool,
+    /// The line and column of each formula of a workbook that has no saved value.
+    pub(crate) unsaved: Vec<(u64, usize)>,
     layout: Layout,
     reader: csv::Reader<Stream<'a>>,
     observer: &'a dyn Observer,
 }
 
-/// The next record that has a cell, and the line that it ends on.
+/// The next record, and the line that it ends on. A line with nothing on it is no record.
 fn next_record(
     reader: &mut csv::Reader<impl std::io::Read>,
     record: &mut ByteRecord,
 ) -> Result<Option<u64>> {
-    while reader.read_byte_record(record)? {
-        if record.iter().any(|cell| !trimmed(cell).is_empty()) {
-            return Ok(Some(reader.position().line().saturating_sub(1).max(1)));
-        }
-    }
-    Ok(None)
+    let found = reader.read_byte_record(record)?;
+    Ok(found.then(|| reader.position().line().saturating_sub(1).max(1)))
+}
+
+fn is_blank(record: &ByteRecord) -> bool {
+    record.iter().all(|cell| trimmed(cell).is_empty())
 }
 
 /// A cell as text, with accents composed so that what looks alike is alike.
@@ -128,6 +148,7 @@ impl<'a> Sheet<'a> {
         Ok(Box::new(Self {
             names,
             row_names,
+            unsaved: Vec::new(),
             layout,
             observer,
             reader: delimiter::reader(delimiter).from_reader(stream),
@@ -177,6 +198,7 @@ impl<'a> Sheet<'a> {
 
     /// Reads the rows.
     pub fn read(mut self, plan: &Plan<'_>) -> Result<Table> {
+        self.check_formulas(plan)?;
         let (mut table, mut record, width) =
             (Table::default(), ByteRecord::new(), self.names.len());
         let mut dictionaries: HashMap<usize, HashMap<String, usize>> = HashMap::new();
@@ -190,6 +212,13 @@ impl<'a> Sheet<'a> {
                     .get(0)
                     .is_some_and(|cell| cell.starts_with(b"#") && record.len() == 1 && width > 1)
             {
+                continue;
+            }
+            if is_blank(&record) {
+                // A line of nothing but blanks is spacing, unless it is all that a row could be.
+                if record.len() > 1 || (width == 1 && record.as_slice().is_empty()) {
+                    table.blank.push(table.rows);
+                }
                 continue;
             }
             let spilled = record
@@ -211,7 +240,7 @@ impl<'a> Sheet<'a> {
             let cells = record.iter().chain(std::iter::repeat(&b""[..]));
             for (column, (cell, &role)) in cells.zip(&plan.roles).enumerate() {
                 let present = match role {
-                    Role::Skip => true,
+                    Role::Skip | Role::Name => true,
                     Role::Label => !trimmed(cell).is_empty(),
                     Role::Class => {
                         !number::is_missing(trimmed(cell))
@@ -289,6 +318,20 @@ impl<'a> Sheet<'a> {
             );
         }
         Ok(table)
+    }
+
+    fn check_formulas(&self, plan: &Plan<'_>) -> Result<()> {
+        let top = self.layout.first_line - u64::from(self.names.has_header());
+        let is_used = |&&(line, column): &&(u64, usize)| {
+            line >= top && plan.roles.get(column) != Some(&Role::Skip)
+        };
+        match self.unsaved.iter().find(is_used) {
+            Some(&(line, column)) => refuse!(
+                "line {line}, column {}: {UNSAVED}",
+                self.names.describe(column)
+            ),
+            None => Ok(()),
+        }
     }
 
     /// The number in a cell; NaN if it is missing.

@@ -28,6 +28,29 @@ pub fn likeness(level: &str) -> String {
         .to_owned()
 }
 
+/// The same for labels that are one value in two spellings. A data frame writes 7 as `7.0` once its
+/// column has had a gap, and models of format 1 may spell a workbook's 0.125 as `0.1250` and its dates
+/// as `date 45000`.
+pub fn plain_spelling(label: &str) -> String {
+    if let Some(days) = label
+        .strip_prefix("date ")
+        .and_then(|days| days.parse().ok())
+    {
+        return super::workbook::iso(&calamine::ExcelDateTime::new(
+            days,
+            calamine::ExcelDateTimeType::DateTime,
+            false,
+        ));
+    }
+    match label.split_once('.') {
+        Some((whole, "0")) if whole.parse::<i64>().is_ok() => whole.into(),
+        Some((whole, decimals)) if whole.parse::<i64>().is_ok() && decimals.len() == 4 => {
+            label.strip_suffix('0').unwrap_or(label).into()
+        }
+        _ => label.into(),
+    }
+}
+
 impl Names {
     /// For columns without a header.
     pub fn numbered(count: usize) -> Self {

@@ -1,100 +1,184 @@
-//! A sheet of an Excel workbook, as tab-separated text with a line for each row.
+//! A sheet of an Excel workbook, as the tab-separated text that saving it would give.
 
 use std::io::{Cursor, Write};
 
-use calamine::{DataRef, Reader, Xlsx};
+use calamine::{DataRef, ExcelDateTime, Reader, SheetType, SheetVisible, Xlsx};
 
-use crate::source::Observer;
+use crate::source::{Observer, Settings};
 use crate::{Error, Result, check_memory, quoted, refuse};
 
-pub(crate) fn to_text(
-    bytes: &[u8],
+/// Cells between two reports of progress.
+const BATCH: usize = 4096;
+
+pub(crate) struct Cells {
+    /// A line for each row of the sheet.
+    pub text: Vec<u8>,
+    /// The decimal mark, unless only cells of text could have one.
+    pub decimal: Option<u8>,
+    /// The line and column of each formula that has no saved value. Its cell is left empty.
+    pub unsaved: Vec<(u64, usize)>,
+}
+
+fn damaged(error: calamine::XlsxError) -> Error {
+    Error::Invalid(format!("a damaged workbook: {error}"))
+}
+
+/// The sheet that is `wanted`, or else the first of cells that the user sees.
+fn choose(
+    sheets: &[calamine::Sheet],
     wanted: Option<&str>,
     observer: &dyn Observer,
-) -> Result<Vec<u8>> {
-    let damaged =
-        |error: calamine::XlsxError| Error::Invalid(format!("a damaged workbook: {error}"));
-    let mut workbook = Xlsx::new(Cursor::new(bytes)).map_err(damaged)?;
-    let names = workbook.sheet_names();
-    let listed = names.iter().map(quoted).collect::<Vec<_>>().join(", ");
-    let Some(name) = names
+) -> Result<String> {
+    let sheets: Vec<_> = sheets
         .iter()
-        .find(|name| wanted.is_none_or(|wanted| wanted.to_lowercase() == name.to_lowercase()))
-    else {
+        .filter(|sheet| sheet.typ == SheetType::WorkSheet)
+        .collect();
+    let listed = sheets
+        .iter()
+        .map(|sheet| quoted(&sheet.name))
+        .collect::<Vec<_>>()
+        .join(", ");
+    let found = match wanted {
+        Some(wanted) => sheets
+            .iter()
+            .find(|sheet| sheet.name.to_lowercase() == wanted.to_lowercase()),
+        None => sheets
+            .iter()
+            .find(|sheet| sheet.visible == SheetVisible::Visible)
+            .or(sheets.first()),
+    };
+    let Some(sheet) = found else {
         refuse!(
             "there is no sheet {}; the workbook has {listed}",
             quoted(wanted.unwrap_or("at all"))
         );
     };
-    if wanted.is_none() && names.len() > 1 {
+    if wanted.is_none() && sheets.len() > 1 {
         observer.note(&format!(
-            "of the sheets {listed}, the first was read; --sheet picks another"
+            "of the sheets {listed}, the first visible one, {}, was read; --sheet picks another",
+            quoted(&sheet.name)
         ));
     }
-    let (mut reader, mut cells) = (
-        workbook.worksheet_cells_reader(name).map_err(damaged)?,
-        Vec::new(),
-    );
-    while let Some(cell) = reader.next_cell().map_err(damaged)? {
-        let text = |text: &str| {
-            format!(
-                "\"{}\"",
-                text.replace('"', "\"\"").replace(['\n', '\r'], " ")
-            )
-        };
-        let written = match cell.get_value() {
+    Ok(sheet.name.clone())
+}
+
+/// A date, a time or both in the form of ISO 8601.
+pub(super) fn iso(moment: &ExcelDateTime) -> String {
+    /// The day after the last that Excel can show, 9999-12-31.
+    const END: f64 = 2_958_466.0;
+    let days = moment.as_f64();
+    if !(0.0..END).contains(&days) {
+        return format!("date {days}");
+    }
+    if moment.is_duration() || days < 1.0 {
+        let seconds = (days * 86_400.0).round() as u64;
+        return format!(
+            "{:02}:{:02}:{:02}",
+            seconds / 3600,
+            seconds / 60 % 60,
+            seconds % 60
+        );
+    }
+    let (year, month, day, hour, minute, second, milli) = moment.to_ymd_hms_milli();
+    let date = format!("{year:04}-{month:02}-{day:02}");
+    match (hour, minute, second, milli) {
+        (0, 0, 0, 0) => date,
+        (.., 0) => format!("{date} {hour:02}:{minute:02}:{second:02}"),
+        _ => format!("{date} {hour:02}:{minute:02}:{second:02}.{milli:03}"),
+    }
+}
+
+fn spelt(value: &DataRef<'_>, decimal: u8) -> String {
+    let text = |text: &str| {
+        format!(
+            "\"{}\"",
+            text.replace('"', "\"\"").replace(['\n', '\r'], " ")
+        )
+    };
+    match value {
+        DataRef::Empty => String::new(),
+        DataRef::Int(value) => value.to_string(),
+        DataRef::Float(value) => value
+            .to_string()
+            .replace('.', &char::from(decimal).to_string()),
+        DataRef::Bool(value) => value.to_string().to_uppercase(),
+        DataRef::String(value) | DataRef::DateTimeIso(value) | DataRef::DurationIso(value) => {
+            text(value)
+        }
+        DataRef::SharedString(value) => text(value),
+        DataRef::DateTime(value) => iso(value),
+        DataRef::Error(error) => text(&error.to_string()),
+    }
+}
+
+pub(crate) fn read(bytes: &[u8], settings: &Settings, observer: &dyn Observer) -> Result<Cells> {
+    let mut workbook = Xlsx::new(Cursor::new(bytes)).map_err(damaged)?;
+    let name = choose(
+        workbook.sheets_metadata(),
+        settings.sheet.as_deref(),
+        observer,
+    )?;
+    let mut reader = workbook.worksheet_cells_reader(&name).map_err(damaged)?;
+    let mark = settings.decimal.unwrap_or(b'.');
+    let mut decimal = settings.decimal;
+    let mut cells = Vec::new();
+    let mut unsaved = Vec::new();
+    while let Some(cell) = reader.next_cell_with_formula_metadata().map_err(damaged)? {
+        match cell.value {
+            DataRef::Empty if cell.formula.is_some() => unsaved.push(cell.pos),
             DataRef::Empty => continue,
-            DataRef::Int(value) => value.to_string(),
-            // A fourth decimal keeps 1.234 from looking like a thousand.
-            DataRef::Float(value)
-                if value
-                    .to_string()
-                    .rsplit_once('.')
-                    .is_some_and(|parts| parts.1.len() == 3) =>
-            {
-                format!("{value}0")
-            }
-            DataRef::Float(value) => value.to_string(),
-            DataRef::Bool(value) => value.to_string().to_uppercase(),
-            DataRef::String(value) | DataRef::DateTimeIso(value) | DataRef::DurationIso(value) => {
-                text(value)
-            }
-            DataRef::SharedString(value) => text(value),
-            DataRef::DateTime(value) => format!("date {}", value.as_f64()),
-            DataRef::Error(error) => text(&error.to_string()),
-        };
-        cells.push((cell.get_position(), written));
-        if cells.len() % 4096 == 0 && observer.progress(0, None) {
+            DataRef::Float(value) if value.fract() != 0.0 => decimal = Some(mark),
+            _ => {}
+        }
+        cells.push((cell.pos, spelt(&cell.value, mark)));
+        if cells.len() % BATCH == 0 && observer.progress(0, None) {
             return Err(Error::Interrupted);
         }
     }
     cells.sort_by_key(|cell| cell.0);
-    let columns = || cells.iter().map(|cell| cell.0.1);
-    let (left, right, rows) = (
-        columns().min().unwrap_or(0),
-        columns().max().unwrap_or(0),
-        cells.last().map_or(0, |cell| cell.0.0),
-    );
+    let left = cells
+        .iter()
+        .map(|((_, column), _)| *column)
+        .min()
+        .unwrap_or(0);
+    let unsaved = unsaved
+        .into_iter()
+        .map(|(row, column)| (u64::from(row) + 1, (column - left) as usize))
+        .collect();
+    Ok(Cells {
+        text: laid_out(&cells, left)?,
+        decimal,
+        unsaved,
+    })
+}
+
+/// The sorted cells as lines that begin at the column `left`.
+fn laid_out(cells: &[((u32, u32), String)], left: u32) -> Result<Vec<u8>> {
+    let right = cells
+        .iter()
+        .map(|((_, column), _)| *column)
+        .max()
+        .unwrap_or(0);
+    let last = cells.last().map_or(0, |((row, _), _)| *row);
     check_memory(
-        8.0 * (f64::from(rows) + 1.0) * (f64::from(right - left) + 1.0),
-        || format!("a sheet of {rows} rows and {right} columns"),
+        8.0 * (f64::from(last) + 1.0) * (f64::from(right - left) + 1.0),
+        || format!("a sheet of {last} rows and {right} columns"),
     )?;
-    let (mut out, mut line) = (Vec::new(), 0);
-    for row in cells.chunk_by(|a, b| a.0.0 == b.0.0) {
-        out.extend(std::iter::repeat_n(
-            b'\n',
-            (row[0].0.0 - std::mem::replace(&mut line, row[0].0.0)) as usize,
-        ));
+    let mut out = Vec::new();
+    let mut cells = cells.iter().peekable();
+    for row in 0..=last {
         let mut column = left;
-        for ((_, at), written) in row {
-            write!(
-                out,
-                "{}{written}",
-                "\t".repeat((at - std::mem::replace(&mut column, *at)) as usize)
-            )?;
+        let start = out.len();
+        while let Some(((_, at), written)) = cells.next_if(|((at, _), _)| *at == row) {
+            write!(out, "{}{written}", "\t".repeat((at - column) as usize))?;
+            column = *at;
         }
         out.extend(std::iter::repeat_n(b'\t', (right - column) as usize));
+        // An empty line would be no row at all.
+        if out.len() == start {
+            out.extend(b"\"\"");
+        }
+        out.push(b'\n');
     }
-    out.push(b'\n');
     Ok(out)
 }

@@ -113,7 +113,7 @@ impl<'a> Column<'a> {
         dense
     }
 
-    /// `scale · (self − shift)`.
+    /// `scale · (self − shift)`. It stays finite, as a row of weight 0 may hold any number.
     pub(crate) fn transformed(mut self, shift: f64, scale: f64, length: usize) -> Self {
         if shift != 0.0 && self.rows.is_some() {
             self = Self::sparse(
@@ -125,7 +125,7 @@ impl<'a> Column<'a> {
             self.values
                 .to_mut()
                 .iter_mut()
-                .for_each(|value| *value = scale * (*value - shift));
+                .for_each(|value| *value = (scale * (*value - shift)).clamp(f64::MIN, f64::MAX));
         }
         self
     }

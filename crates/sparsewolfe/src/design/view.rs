@@ -85,6 +85,9 @@ pub(crate) struct View<'a> {
     pub norms: Vec<f64>,
     /// Columns so far from zero that products must use their shifted copies.
     far: Vec<usize>,
+    /// Standardising would remove every constant column. Without an intercept, the first that is not
+    /// zero is kept to play that part.
+    pub intercept_column: Option<usize>,
     cache: Places<Column<'a>>,
     /// Columns read so far, in passes over the matrix.
     pub passes: f64,
@@ -106,6 +109,7 @@ impl<'a> View<'a> {
             scales,
             norms,
             far,
+            intercept_column: None,
             cache: Places::default(),
             passes: 0.0,
         };
@@ -142,7 +146,14 @@ impl<'a> View<'a> {
                 column.scatter.sqrt()
             };
             let (deviation, varies) = (length / weight.sqrt(), column.spread > 0.0);
-            let scale = if varies && treatment.standardize {
+            let is_intercept = !varies
+                && !treatment.center
+                && column.mean != 0.0
+                && view.intercept_column.is_none();
+            let scale = if is_intercept {
+                view.intercept_column = Some(index);
+                column.mean.abs().recip().min(1e300)
+            } else if varies && treatment.standardize {
                 deviation.recip().min(1e300)
             } else {
                 f64::from(varies)

@@ -94,9 +94,11 @@ pub(crate) fn mean(values: &[f64], weights: Option<&[f64]>) -> f64 {
     else {
         return 0.0;
     };
-    let (sum, total) = (values.iter().enumerate()).fold((0.0, 0.0), |(sum, total), (at, value)| {
-        (sum + weight(at) * (value - anchor), total + weight(at))
-    });
+    let (sum, total) = (values.iter().enumerate())
+        .filter(|&(at, _)| weight(at) > 0.0)
+        .fold((0.0, 0.0), |(sum, total), (at, value)| {
+            (sum + weight(at) * (value - anchor), total + weight(at))
+        });
     anchor + sum / total
 }
 

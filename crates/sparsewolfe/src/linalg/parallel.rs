@@ -13,7 +13,7 @@ use rayon::{ThreadPool, ThreadPoolBuilder};
 const SMALLEST_SHARED_WORK: usize = 600_000;
 
 thread_local! {
-    /// The threads that this thread may use, itself included; 0 stands for every core.
+    /// The threads that this thread may use, itself included; 0 stands for the default.
     static BUDGET: Cell<usize> = const { Cell::new(0) };
     /// This thread's helpers, and the process that started them. No lock is shared, so `fork` cannot strand one.
     static POOL: RefCell<Option<(u32, Rc<ThreadPool>)>> = const { RefCell::new(None) };
@@ -22,18 +22,34 @@ thread_local! {
 /// The number of threads that work started here may use.
 pub(crate) fn threads() -> usize {
     static CORES: AtomicUsize = AtomicUsize::new(0);
-    if CORES.load(Ordering::Relaxed) == 0 {
-        CORES.store(
-            std::thread::available_parallelism().map_or(1, usize::from),
-            Ordering::Relaxed,
-        );
+    static DEFAULT: AtomicUsize = AtomicUsize::new(0);
+    if DEFAULT.load(Ordering::Acquire) == 0 {
+        let cores = std::thread::available_parallelism().map_or(1, usize::from);
+        CORES.store(cores, Ordering::Relaxed);
+        DEFAULT.store(from_environment().unwrap_or(cores), Ordering::Release);
     }
-    let cores = CORES.load(Ordering::Relaxed);
-    if BUDGET.get() == 0 {
-        cores
-    } else {
-        BUDGET.get().min(4 * cores)
-    }
+    let wanted = match BUDGET.get() {
+        0 => DEFAULT.load(Ordering::Relaxed),
+        budget => budget,
+    };
+    wanted.min(4 * CORES.load(Ordering::Relaxed))
+}
+
+/// The count that the environment asks for, as joblib and batch schedulers do for their workers.
+fn from_environment() -> Option<usize> {
+    ["RAYON_NUM_THREADS", "OMP_NUM_THREADS"]
+        .into_iter()
+        .find_map(|name| {
+            // OpenMP takes a list, whose first entry is for the outermost level.
+            let count = std::env::var(name)
+                .ok()?
+                .split(',')
+                .next()?
+                .trim()
+                .parse()
+                .ok()?;
+            (count > 0).then_some(count)
+        })
 }
 
 /// Runs `work` with at most `threads` threads; `None` keeps the present limit.

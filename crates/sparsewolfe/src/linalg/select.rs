@@ -101,3 +101,25 @@ pub(crate) fn union(a: &[usize], b: &[usize]) -> Vec<usize> {
     all.dedup();
     all
 }
+
+/// The weighted median of finite values: where half of the weight lies on either side, or the
+/// midpoint if that is an interval. A weight of 3 counts its value three times.
+pub(crate) fn median(values: &[f64], weights: Option<&[f64]>) -> f64 {
+    let weight = |at: usize| weights.map_or(1.0, |weights| weights[at]);
+    let mut weighted: Vec<(f64, f64)> = (0..values.len())
+        .map(|at| (values[at], weight(at)))
+        .collect();
+    weighted.sort_unstable_by(|a, b| a.0.total_cmp(&b.0));
+    let half = 0.5 * weighted.iter().map(|entry| entry.1).sum::<f64>();
+    let halfway = |entries: &mut dyn Iterator<Item = &(f64, f64)>| {
+        let mut passed = 0.0;
+        for &(value, weight) in entries {
+            passed += weight;
+            if passed >= half {
+                return value;
+            }
+        }
+        0.0
+    };
+    0.5 * halfway(&mut weighted.iter()) + 0.5 * halfway(&mut weighted.iter().rev())
+}

@@ -57,6 +57,30 @@ impl Corrective {
         };
     }
 
+    /// The least objective over the unpenalised entries alone, which play the part of an intercept.
+    /// The point stays where it is.
+    pub fn baseline(&mut self, problem: &mut VectorProblem<'_>, watch: &Watch<'_>) -> Result<f64> {
+        if problem.free.is_empty() || problem.nature.opaque || watch.stop() {
+            return Ok(f64::INFINITY);
+        }
+        let here = problem.at.clone();
+        let ids = problem.free.clone();
+        let zero = problem
+            .smooth
+            .at(SparseVector::zeros(problem.dimension()))?;
+        problem.move_to(zero, true);
+        let gradient = problem.smooth.gradient(&problem.at, None)?;
+        self.minimize(
+            problem,
+            &ids,
+            &mut ids.iter().map(|&index| gradient[index]).collect(),
+            watch,
+        )?;
+        let baseline = problem.objective();
+        problem.move_to(here, true);
+        Ok(baseline)
+    }
+
     /// The support, the free entries, and the most promising others.
     pub fn block(problem: &VectorProblem<'_>) -> Vec<usize> {
         let taken = union(&problem.at.x.indices, &problem.free);
@@ -304,6 +328,29 @@ impl Step<VectorProblem<'_>> for Corrective {
 
     fn patience(&self) -> usize {
         6
+    }
+
+    fn prune(&mut self, problem: &mut VectorProblem<'_>, watch: &Watch<'_>) -> Result<()> {
+        let kept = super::substantial(&problem.at.x.values);
+        let exact_fit = problem.nature.floor != Floor::Unknown
+            && problem.objective() + problem.constant() <= problem.allowed;
+        if !exact_fit
+            || kept == problem.sparsity()
+            || problem.rule.check(problem.dimension(), Some(kept)).is_err()
+        {
+            return Ok(());
+        }
+        let before = problem.at.clone();
+        let highest = problem
+            .objective()
+            .max(super::EXACT * problem.scale())
+            .min(problem.allowed);
+        problem.truncate(kept)?;
+        self.tidy(problem, watch)?;
+        if problem.objective() > highest {
+            problem.move_to(before, true);
+        }
+        Ok(())
     }
 
     /// Minimises over the support alone.

@@ -33,18 +33,26 @@ pub(super) fn best_share(
     if fixed.is_none() && !at_start.lt(&0.0) {
         return Ok((0.0, 0.0));
     }
-    let end = fixed.unwrap_or(1.0);
-    let at_end = slope(end)?.min(f64::MAX);
+    let mut end = fixed.unwrap_or(1.0);
+    let mut at_end = slope(end)?;
+    // A step to where the function is infinite is halved until it is short of that.
+    while !at_end.is_finite() && end > f64::EPSILON {
+        end *= 0.5;
+        at_end = slope(end)?;
+    }
+    if !at_end.is_finite() {
+        return Ok((0.0, 0.0));
+    }
     if fixed.is_some() || at_end <= 0.0 {
         return Ok((end, 0.5 * end * (at_start + at_end)));
     }
     let share = if quadratic {
-        at_start / (at_start - at_end)
+        end * at_start / (at_start - at_end)
     } else {
         narrow(
             |share| slope(share).map(|slope| slope.min(f64::MAX)),
             (0.0, at_start),
-            (1.0, at_end),
+            (end, at_end),
             -1e-6 * at_start,
         )?
     };
@@ -89,8 +97,13 @@ impl Segment {
             problem.nature.quadratic,
         );
         let slope = |share: f64| {
-            self.at(problem, share)
-                .map(|at| problem.smooth.slope(&at, &step, &image_step) + chord)
+            self.at(problem, share).map(|at| {
+                if at.value.is_finite() {
+                    problem.smooth.slope(&at, &step, &image_step) + chord
+                } else {
+                    f64::INFINITY
+                }
+            })
         };
         best_share(slope, at_start, quadratic, fixed)
     }

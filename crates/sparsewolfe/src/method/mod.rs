@@ -34,6 +34,19 @@ pub enum Method {
     RestartedAGD(RestartedAGD),
 }
 
+/// At an exact fit, a term below this share of the largest may be nothing but error. The default
+/// tolerance leaves errors of about 1e-6, and more where the problem is badly conditioned.
+const SUSPECT: f64 = 1e-4;
+
+/// A fit within this share of the cold objective has residuals of a few units in the last place.
+const EXACT: f64 = 1e-28;
+
+/// How many of the terms with these sizes are beyond suspicion.
+fn substantial(sizes: &[f64]) -> usize {
+    let least = SUSPECT * crate::linalg::kernels::max_abs(sizes);
+    sizes.iter().filter(|size| size.abs() >= least).count()
+}
+
 /// What came of a step.
 #[derive(Clone, Copy, PartialEq)]
 pub(crate) enum Outcome {
@@ -61,6 +74,11 @@ pub(crate) trait Step<P> {
     /// The sparsity that the method assumes, if it cannot tell by itself when that is too low.
     fn sparsity(&self) -> Option<usize> {
         None
+    }
+
+    /// After convergence to an exact fit, drops the terms that are only what is left of the error.
+    fn prune(&mut self, _problem: &mut P, _watch: &Watch<'_>) -> Result<()> {
+        Ok(())
     }
 
     /// Improves a point that was truncated, without adding to its sparsity.

@@ -77,12 +77,22 @@ impl Completed {
                 .for_each(|(k, line)| counts[side][line.position()] += weight(k))
         });
         let total: f64 = counts[0].iter().sum();
-        for side in [1, 0].repeat(if offsets && total > 0.0 { 20 } else { 0 }) {
-            if watch.interrupted() {
+        for (round, side) in [1, 0]
+            .repeat(if offsets && total > 0.0 { 20 } else { 0 })
+            .into_iter()
+            .enumerate()
+        {
+            // Each side gets its offsets once, whatever happens.
+            if round >= 2 && watch.interrupted() {
                 break;
             }
             let (mut sums, mut squares) = (vec![0.0; found[side].len()], 0.0);
-            for (k, value) in entries.values.iter().enumerate() {
+            for (k, value) in entries
+                .values
+                .iter()
+                .enumerate()
+                .filter(|&(k, _)| weight(k) > 0.0)
+            {
                 let (line, rest) = (
                     sides[side][k].position(),
                     value - mean - found[1 - side][sides[1 - side][k].position()],

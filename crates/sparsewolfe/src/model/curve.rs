@@ -9,7 +9,7 @@ pub struct Curve {
     /// For each fold and each `alpha`, the weighted mean loss on the held-out rows. For squares it is the mean squared
     /// error, without the ½.
     pub losses: Vec<Vec<f64>>,
-    /// For each `alpha`, the mean over the folds.
+    /// For each `alpha`, the mean over the folds that can judge.
     pub mean: Vec<f64>,
     /// The standard error of that mean.
     pub standard_error: Vec<f64>,
@@ -17,6 +17,19 @@ pub struct Curve {
     pub best: usize,
     /// The position of the largest `alpha` whose mean is within one standard error of the least.
     pub one_se: usize,
+}
+
+/// What one fold found for one model.
+#[derive(Clone, Default)]
+pub(super) struct FoldLosses {
+    /// The held-out loss at each strength, less `constant`.
+    pub on_grid: Vec<f64>,
+    /// The same at the probes past the last strength.
+    pub beyond: Vec<f64>,
+    /// What far outliers add to every loss. It would take the digits that the choice needs.
+    pub constant: f64,
+    /// Whether the training rows lack a class, so that the losses say nothing about the strength.
+    pub blind: bool,
 }
 
 impl Curve {
@@ -29,22 +42,25 @@ impl Curve {
             alphas.len()
         );
         let count = losses.len() as f64;
-        let mean: Vec<f64> = (0..alphas.len())
-            .map(|k| losses.iter().map(|fold| fold[k]).sum::<f64>() / count)
+        let positions = 0..alphas.len();
+        let at = |k: usize| losses.iter().map(move |fold| fold[k]);
+        let mean: Vec<f64> = positions
+            .clone()
+            .map(|k| at(k).sum::<f64>() / count)
             .collect();
-        let spread = |k: usize| {
-            losses
-                .iter()
-                .map(|fold| (fold[k] - mean[k]).powi(2))
-                .sum::<f64>()
-                / (count - 1.0).max(1.0)
+        let variance = |k: usize| {
+            at(k).map(|loss| (loss - mean[k]).powi(2)).sum::<f64>() / (count - 1.0).max(1.0)
         };
-        let standard_error: Vec<f64> = (0..alphas.len())
-            .map(|k| (spread(k) / count).sqrt())
+        let standard_error: Vec<f64> = positions
+            .clone()
+            .map(|k| (variance(k) / count).sqrt())
             .collect();
-        let best =
-            (0..alphas.len()).fold(0, |best, k| if mean[k] >= mean[best] { best } else { k });
-        let near = (0..alphas.len()).filter(|&k| mean[k] <= mean[best] + standard_error[best]);
+
+        // Ties go to the first. With no fold every mean is NaN, which gives the last.
+        let best = positions
+            .clone()
+            .fold(0, |best, k| if mean[k] >= mean[best] { best } else { k });
+        let near = positions.filter(|&k| mean[k] <= mean[best] + standard_error[best]);
         let one_se = near.fold(best, |chosen, k| {
             if alphas[k] > alphas[chosen] {
                 k
@@ -60,4 +76,48 @@ impl Curve {
             one_se,
         })
     }
+
+    /// The curve of several models that share their strength, each with its folds.
+    pub(super) fn pooled(alphas: &[f64], models: &[&[FoldLosses]]) -> Result<Self> {
+        let folds = models.iter().map(|folds| folds.len()).min().unwrap_or(0);
+        let over_models = |loss: &dyn Fn(&[FoldLosses]) -> f64| {
+            models.iter().map(|folds| loss(folds)).sum::<f64>() / models.len() as f64
+        };
+        let along = |loss: &dyn Fn(&[FoldLosses], usize) -> f64| -> Vec<f64> {
+            (0..alphas.len())
+                .map(|k| over_models(&|folds| loss(folds, k)))
+                .collect()
+        };
+
+        let mut judging: Vec<usize> = (0..folds)
+            .filter(|&fold| models.iter().any(|folds| !folds[fold].blind))
+            .collect();
+        if judging.is_empty() {
+            judging.extend(0..folds);
+        }
+        let say = |&fold: &usize| {
+            along(&|folds, k| {
+                if folds[fold].blind {
+                    consensus(folds, |fold| fold.on_grid[k])
+                } else {
+                    folds[fold].on_grid[k]
+                }
+            })
+        };
+        let mut curve = Self::new(alphas, judging.iter().map(say).collect())?;
+
+        let constant = over_models(&|folds| consensus(folds, |fold| fold.constant));
+        curve.mean.iter_mut().for_each(|mean| *mean += constant);
+        curve.losses = (0..folds)
+            .map(|fold| along(&|folds, k| folds[fold].on_grid[k] + folds[fold].constant))
+            .collect();
+        Ok(curve)
+    }
+}
+
+/// The mean of a figure over the folds that can judge, or over all if none can.
+pub(super) fn consensus(folds: &[FoldLosses], figure: impl Fn(&FoldLosses) -> f64) -> f64 {
+    let all_blind = folds.iter().all(|fold| fold.blind);
+    let judging = || folds.iter().filter(|fold| all_blind || !fold.blind);
+    judging().map(figure).sum::<f64>() / judging().count() as f64
 }

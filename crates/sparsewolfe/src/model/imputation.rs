@@ -8,7 +8,7 @@ use crate::linalg::random::Random;
 use crate::linalg::simd::Index;
 use crate::objective::Objective;
 use crate::objective::completion::Completion;
-use crate::problem::Problem;
+use crate::problem::tolerance::Tolerance;
 use crate::problem::watch::Watch;
 use crate::regularizer::Budget;
 use crate::regularizer::matrix_rule::MatrixRule;
@@ -93,18 +93,25 @@ pub fn impute<I: Index>(
                 None,
             ),
             Shrinkage::HeldOut(seed) => {
-                let (held_out, start) = search(entries, offsets, seed, options, &watch)?;
+                let (held_out, best) = search(entries, offsets, seed, options, &watch)?;
                 // The spectrum of noise grows with the root of the number of entries.
                 let growth = (HELD_OUT as f64 / (HELD_OUT - 1) as f64).sqrt();
                 (
                     penalty(growth * held_out.strengths[held_out.best]),
-                    Some((held_out, start)),
+                    Some((held_out, best)),
                 )
             }
         };
         let mut model = Completed::baseline(entries, offsets, &watch);
-        // A search that was cut short may leave a problem that is solved at once, and yet is not the one asked for.
+        // A search that was cut short may leave a problem that is solved at once, and yet is not the one
+        // asked for. Its own best model is then the answer, since that is the one whose error is known.
         let cut_short = (watch.hooked.get() || searched.is_some()) && watch.stop();
+        if let Some((_, best)) = searched.as_ref().filter(|_| cut_short) {
+            model = Completed {
+                low_rank: LowRank::zeros(entries.shape),
+                ..best.clone()
+            };
+        }
         let rest = residuals(entries, &model);
         let rest = Completion {
             values: &rest,
@@ -113,7 +120,7 @@ pub fn impute<I: Index>(
         let mut solver = MatrixSolver::new(rest.matrix()?, &watch);
         let start = searched
             .as_ref()
-            .map(|searched| Start::Matrix(&searched.1))
+            .map(|searched| Start::Matrix(&searched.1.low_rank))
             .or(options.start);
         let mut solution = solver.solve(rule, &Options { start, ..*options })?;
         solution.status = watch
@@ -130,14 +137,14 @@ pub fn impute<I: Index>(
     })
 }
 
-/// Lowers the strength until the held-out error has stopped falling. Also returns the best matrix.
+/// Lowers the strength until the held-out error has stopped falling. Also returns the best model.
 fn search<I: Index>(
     entries: &Completion<'_, I>,
     offsets: bool,
     seed: u64,
     options: &Options<'_>,
     watch: &Watch<'_>,
-) -> Result<(HeldOut, LowRank)> {
+) -> Result<(HeldOut, Completed)> {
     let weight = |k: usize| entries.weights.map_or(1.0, |weights| weights[k]);
     let mut order = Random::new(seed).permutation(entries.values.len());
     order.retain(|&k| weight(k) > 0.0);
@@ -155,7 +162,8 @@ fn search<I: Index>(
         weights: Some(&weights),
         ..*entries
     };
-    let rest = residuals(entries, &Completed::baseline(&train, offsets, watch));
+    let baseline = Completed::baseline(&train, offsets, watch);
+    let rest = residuals(entries, &baseline);
     let rmse = |x: &LowRank| {
         let square = |&k: &usize| {
             weight(k)
@@ -173,7 +181,10 @@ fn search<I: Index>(
         LowRank::zeros(entries.shape),
     );
     solver.problem.pose(penalty(1.0), None)?;
-    solver.problem.measure(0.0)?;
+    match solver.problem.ensure_survey() {
+        Err(crate::Error::Interrupted) => {}
+        surveyed => surveyed?,
+    }
     let largest = 1.01
         * solver
             .problem
@@ -193,15 +204,14 @@ fn search<I: Index>(
     for step in (1..=40).take_while(|_| largest > 0.0 && !watch.stop()) {
         let strength = largest * 0.8_f64.powi(step as i32);
         let share = (10.0 * (strength / largest).powi(2)).min(1.0);
-        let x = solver
-            .solve(
-                penalty(strength),
-                &Options {
-                    tol: rough.tol * share,
-                    ..rough
-                },
-            )?
-            .x;
+        let x = match solver.solve_to(
+            Tolerance::Lenient(rough.tol * share),
+            penalty(strength),
+            &rough,
+        ) {
+            Err(crate::Error::Interrupted) => break,
+            solution => solution?.x,
+        };
         let (error, least) = (rmse(&x), held_out.rmse[held_out.best]);
         held_out.strengths.push(strength);
         held_out.rmse.push(error);
@@ -213,5 +223,11 @@ fn search<I: Index>(
             break;
         }
     }
-    Ok((held_out, start))
+    Ok((
+        held_out,
+        Completed {
+            low_rank: start,
+            ..baseline
+        },
+    ))
 }

@@ -77,6 +77,9 @@ impl<I: Index> Objective for Completion<'_, I> {
             targets[stored] = self.values[given];
             if let (Some(to), Some(from)) = (&mut weights, self.weights) {
                 to[stored] = from[given];
+                if from[given] == 0.0 {
+                    targets[stored] = 0.0;
+                }
             }
         });
         Ok(MatrixModel {

@@ -1,5 +1,7 @@
 //! Checks that a matrix `Q` is finite, symmetric and positive semidefinite.
 
+use super::rounding::Rounding;
+use crate::design::column::Column;
 use crate::design::view::{checked, fetch};
 use crate::design::{Access, Design};
 use crate::error::{Error, Result, finite};
@@ -9,6 +11,7 @@ use crate::linalg::krylov::{Effort, Operator, Symmetrized, leading_eigenpairs};
 use crate::linalg::matrix::Matrix;
 use crate::linalg::parallel::ranges;
 use crate::linalg::random::Random;
+use crate::linalg::select::median;
 use crate::linalg::sparse_vector::SparseVector;
 
 fn times(matrix: &dyn Design, vector: &[f64]) -> Result<Vec<f64>> {
@@ -63,104 +66,233 @@ pub(super) fn check_symmetric(matrix: &dyn Design) -> Result<()> {
     })
 }
 
-/// A proof by a shifted Cholesky factorisation if `Q` is `dense` or small. Otherwise a search for negative curvature.
-/// `diagonal` is empty unless `Q` is in memory.
-pub(super) fn check_convex(
-    matrix: &dyn Design,
-    dense: bool,
-    diagonal: &[f64],
-    stop: &dyn Fn() -> bool,
-) -> Result<()> {
-    let size = matrix.shape().0;
-    let convex = if dense || size <= 2048 {
-        let mut copy = Matrix::zeros(size, size);
-        for batch in ranges(size, if dense { 32 } else { 2048 }) {
-            if stop() {
-                return Err(Error::Interrupted);
+/// Up to this size a matrix that is not dense is copied, so that it can be factorised.
+const LARGEST_COPY: usize = 2048;
+/// About the number of entries from which the precision of a matrix is judged.
+const SAMPLE: usize = 20_000;
+
+/// What the check of `Q` found.
+#[derive(Clone, Copy)]
+pub enum Convexity {
+    /// It is positive semidefinite once this is added to its diagonal.
+    Shifted(f64),
+    /// The check was stopped before it knew.
+    Unchecked,
+}
+
+/// The check of a symmetric matrix.
+pub(super) struct Check<'a> {
+    pub matrix: &'a dyn Design,
+    /// Whether it is dense and in memory.
+    pub dense: bool,
+    /// Empty unless it is in memory.
+    pub diagonal: &'a [f64],
+    pub stop: &'a dyn Fn() -> bool,
+}
+
+impl Check<'_> {
+    /// Finds the least shift that makes the matrix positive semidefinite, and refuses one that the
+    /// rounding of its entries cannot explain.
+    pub fn run(&self) -> Result<Convexity> {
+        match self.least_shift() {
+            Err(Error::Interrupted) if (self.stop)() => Ok(Convexity::Unchecked),
+            shift => shift.map(Convexity::Shifted),
+        }
+    }
+
+    fn least_shift(&self) -> Result<f64> {
+        if self.holds(0.0)? {
+            return Ok(0.0);
+        }
+        let least = -self.top_eigenvalue(-1.0, 8)?;
+        let explained = self.rounding_error()?;
+        // The estimate of the least eigenvalue is from above, so the shift may have to grow.
+        let mut shift = (-1.01 * least).max(explained / 1024.0);
+        while 0.0 < shift && shift <= explained {
+            if self.holds(shift)? {
+                return Ok(shift);
             }
-            let columns = fetch(matrix, "Q", &batch.clone().collect::<Vec<_>>(), !dense)?;
-            columns
-                .iter()
-                .zip(batch)
-                .for_each(|(column, index)| column.add_to(1.0, copy.row_mut(index)));
+            shift *= 2.0;
+        }
+        let largest = self.top_eigenvalue(1.0, 2)?;
+        let found = if least < 0.0 {
+            format!("the eigenvalue {least:.3e}")
+        } else {
+            "a small negative eigenvalue".into()
+        };
+        Err(Error::NotConvex(format!(
+            "Q has {found} beside a largest of {largest:.3e}, which the rounding of its entries does not explain; add enough to its diagonal, or skip this check with assume_psd"
+        )))
+    }
+
+    fn size(&self) -> usize {
+        self.matrix.shape().0
+    }
+
+    /// Whether the shifted matrix is positive semidefinite: by a Cholesky factorisation if it is dense
+    /// or small, and otherwise by a search for negative curvature.
+    fn holds(&self, shift: f64) -> Result<bool> {
+        if self.dense || self.size() <= LARGEST_COPY {
+            return self.factorises(shift);
+        }
+        let largest = max_abs(self.diagonal);
+        let scales = if largest > 0.0 {
+            equilibration(self.diagonal.iter().copied(), largest)
+        } else {
+            Vec::new()
+        };
+        let negated = Scaled {
+            check: self,
+            sign: -1.0,
+            shift,
+            scales,
+        };
+        let probe = Random::new(1).matrix(self.size(), 1);
+        let typical = norm(negated.apply(&probe, false)?.data()) / (self.size() as f64).sqrt();
+        Ok(negated.top(4)? <= 1e-6 * typical)
+    }
+
+    fn factorises(&self, shift: f64) -> Result<bool> {
+        let size = self.size();
+        let mut copy = Matrix::zeros(size, size);
+        for batch in ranges(size, if self.dense { 32 } else { LARGEST_COPY }) {
+            self.poll()?;
+            let columns = fetch(
+                self.matrix,
+                "Q",
+                &batch.clone().collect::<Vec<_>>(),
+                !self.dense,
+            )?;
+            for (column, index) in columns.iter().zip(batch) {
+                column.add_to(1.0, copy.row_mut(index));
+                copy[(index, index)] += shift;
+            }
         }
         let scales = equilibration((0..size).map(|k| copy[(k, k)]), max_abs(copy.data()));
         let mut copy = copy.scaled_rows(&scales).scaled_columns(&scales);
         (0..size).for_each(|k| copy[(k, k)] += (8.0 * size as f64 * f64::EPSILON).max(1e-11));
-        is_positive_definite(copy, stop).ok_or(Error::Interrupted)?
-    } else {
-        let largest = max_abs(diagonal);
-        let scales = if largest > 0.0 {
-            equilibration(diagonal.iter().copied(), largest)
-        } else {
-            vec![1.0; size]
-        };
-        let (negated, none) = (
-            Negated {
-                matrix,
-                scales,
-                stop,
-            },
-            Matrix::zeros(size, 0),
+        is_positive_definite(copy, self.stop).ok_or(Error::Interrupted)
+    }
+
+    fn top_eigenvalue(&self, sign: f64, restarts: usize) -> Result<f64> {
+        Scaled {
+            check: self,
+            sign,
+            shift: 0.0,
+            scales: Vec::new(),
+        }
+        .top(restarts)
+    }
+
+    /// About the most that rounding the entries can have moved an eigenvalue. Independent errors move
+    /// it by up to twice the length of a row of them, and uniform ones are `1/√3` of their bound.
+    fn rounding_error(&self) -> Result<f64> {
+        let size = self.size();
+        let sampled: Vec<usize> = (0..size)
+            .step_by(size.div_ceil((SAMPLE / size).max(8)))
+            .collect();
+        let columns = fetch(self.matrix, "Q", &sampled, true)?;
+        let stored = columns
+            .iter()
+            .flat_map(|column| column.values())
+            .chain(self.diagonal);
+        let rounding = Rounding::of(
+            &stored
+                .copied()
+                .filter(|&entry| entry != 0.0)
+                .collect::<Vec<_>>(),
         );
-        let effort = Effort {
-            wanted: 1,
-            width: 1,
-            depth: 12,
-            restarts: 4,
-            tolerance: 0.0,
+        // The column with the largest diagonal entry has the largest errors.
+        let heaviest = fetch(
+            self.matrix,
+            "Q",
+            &[position_of_largest(self.diagonal)],
+            true,
+        )?;
+        let length = |column: &Column<'_>| {
+            column
+                .values()
+                .iter()
+                .map(|&entry| rounding.error(entry).powi(2))
+                .sum::<f64>()
+                .sqrt()
         };
-        let operator = Symmetrized {
-            operator: &negated,
-            symmetric: true,
+        // Rounding keeps signs, so it cannot make a variance negative, and no shift may dwarf the rest.
+        let typical = median(self.diagonal, None);
+        let cap = if self.diagonal.iter().any(|&entry| entry < 0.0) {
+            0.0
+        } else if self.diagonal.is_empty() {
+            f64::INFINITY
+        } else {
+            0.25 * typical
         };
-        let (values, _) = leading_eigenpairs(operator, &none, &none, effort, &mut Random::new(0))?;
-        let typical = norm(
-            negated
-                .apply(&Random::new(1).matrix(size, 1), false)?
-                .data(),
-        ) / (size as f64).sqrt();
-        values.first().is_none_or(|&value| value <= 1e-6 * typical)
-    };
-    let remedy = "if that is only rounding, add a little to its diagonal or set assume_psd";
-    if convex {
-        Ok(())
-    } else {
-        Err(Error::NotConvex(format!(
-            "Q has a negative eigenvalue; {remedy}"
-        )))
+        Ok(cap.min(
+            2.0 * columns
+                .iter()
+                .chain(&heaviest)
+                .map(length)
+                .fold(0.0, f64::max),
+        ))
+    }
+
+    fn poll(&self) -> Result<()> {
+        if (self.stop)() {
+            Err(Error::Interrupted)
+        } else {
+            Ok(())
+        }
     }
 }
 
-/// Scales under which each entry is judged beside its own diagonal, down to where the rounding of the `largest` takes over.
+/// Scales under which each entry is judged beside its own diagonal, down to where the rounding of the
+/// `largest` takes over.
 fn equilibration(diagonal: impl Iterator<Item = f64>, largest: f64) -> Vec<f64> {
     diagonal
         .map(|entry| entry.max(1e-4 * largest).max(1e-300).sqrt().recip())
         .collect()
 }
 
-/// `−diag(scales) · matrix · diag(scales)`.
-struct Negated<'a> {
-    matrix: &'a dyn Design,
+/// `sign · diag(scales) · (Q + shift·I) · diag(scales)`. Empty scales are all 1.
+struct Scaled<'a> {
+    check: &'a Check<'a>,
+    sign: f64,
+    shift: f64,
     scales: Vec<f64>,
-    stop: &'a dyn Fn() -> bool,
 }
 
-impl Operator for Negated<'_> {
+impl Scaled<'_> {
+    /// An estimate from below of the largest eigenvalue, after 12 Krylov steps for each restart.
+    fn top(&self, restarts: usize) -> Result<f64> {
+        let none = Matrix::zeros(self.check.size(), 0);
+        let effort = Effort {
+            wanted: 1,
+            width: 1,
+            depth: 12,
+            restarts,
+            tolerance: 0.0,
+        };
+        let operator = Symmetrized {
+            operator: self,
+            symmetric: true,
+        };
+        let (values, _) = leading_eigenpairs(operator, &none, &none, effort, &mut Random::new(0))?;
+        Ok(values.first().copied().unwrap_or(0.0))
+    }
+}
+
+impl Operator for Scaled<'_> {
     fn shape(&self) -> (usize, usize) {
-        self.matrix.shape()
+        self.check.matrix.shape()
     }
 
     fn apply(&self, block: &Matrix, _transposed: bool) -> Result<Matrix> {
-        if (self.stop)() {
-            return Err(Error::Interrupted);
-        }
+        self.check.poll()?;
         let lines = block.transposed().scaled_columns(&self.scales);
         let products = (0..lines.rows())
-            .map(|k| times(self.matrix, lines.row(k)))
+            .map(|k| times(self.check.matrix, lines.row(k)))
             .collect::<Result<Vec<_>>>()?;
-        Ok(Matrix::from_fn(block.rows(), block.columns(), |row, k| {
-            -self.scales[row] * products[k][row]
-        }))
+        let entry =
+            |row: usize, k: usize| self.sign * (products[k][row] + self.shift * lines[(k, row)]);
+        Ok(Matrix::from_fn(block.rows(), block.columns(), entry).scaled_rows(&self.scales))
     }
 }

@@ -17,6 +17,7 @@ use crate::linalg::sparse_vector::SparseVector;
 pub trait Function {
     /// Returns the value at `x`, and writes the derivatives into `gradient`. Matrices are row-major.
     ///
+    /// Outside its domain it may return `+∞`, and the step is then shortened.
     /// An [`Error::External`] reaches the caller of `solve` unchanged.
     fn evaluate(&self, x: &[f64], gradient: &mut [f64]) -> Result<f64>;
 }
@@ -57,6 +58,11 @@ impl<'a> Custom<'a> {
 
     pub(crate) fn call(&self, x: &[f64], gradient: &mut [f64]) -> Result<f64> {
         let value = self.function.evaluate(x, gradient)?;
+        if value == f64::INFINITY {
+            // The point is outside the function's domain, where the gradient means nothing.
+            gradient.fill(0.0);
+            return Ok(value);
+        }
         ensure!(
             value.is_finite(),
             "the function's value is {value}; it must be finite"

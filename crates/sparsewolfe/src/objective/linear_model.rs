@@ -52,15 +52,11 @@ impl<'a> LinearModel<'a> {
             standardize: linear.standardize,
         };
         let (view, product) = View::new(linear.design, &targets.weights, &dual, treatment)?;
-        let squares = dual
-            .iter()
-            .zip(&targets.weights)
-            .filter(|row| *row.1 > 0.0)
-            .map(|(dual, weight)| dual * dual / weight);
+
         Ok(Self {
             gram: (linear.loss == Loss::Squares && linear.design.prefers_gram())
                 .then(Remembered::default),
-            residual_size: squares.sum::<f64>().sqrt(),
+            residual_size: targets.length(&dual),
             screen: Screen::exact(&dual, product),
             ridge: linear.ridge,
             ridge_factors: linear.ridge_factors,
@@ -70,6 +66,34 @@ impl<'a> LinearModel<'a> {
             targets,
             intercept,
         })
+    }
+
+    /// The constant column that stands in for the intercept, if there is one.
+    pub fn intercept_column(&self) -> Option<usize> {
+        self.view.intercept_column
+    }
+
+    /// The products with `xs`. Rows of weight 0 may hold anything, and are kept small enough to
+    /// square, so that their weight can cancel them.
+    fn images(&mut self, xs: &[SparseVector]) -> Result<Vec<Vec<f64>>> {
+        const LARGEST: f64 = 1e150;
+        let mut images = self.view.multiply(xs)?;
+        for image in &mut images {
+            for &row in &self.targets.unweighted {
+                if !image[row].abs().le(&LARGEST) {
+                    image[row] = LARGEST;
+                }
+            }
+        }
+        Ok(images)
+    }
+
+    /// The size of the terms that make up the residuals at `x`.
+    fn terms(&self, x: &SparseVector) -> f64 {
+        self.residual_size
+            + x.iter()
+                .map(|(column, value)| self.norm(column) * value.abs())
+                .sum::<f64>()
     }
 
     fn ridge_of(&self, column: usize) -> f64 {
@@ -138,12 +162,8 @@ impl Smooth for LinearModel<'_> {
 
     fn nature(&self) -> Nature {
         let quadratic = self.targets.loss == Loss::Squares;
-        let rows = self
-            .targets
-            .weights
-            .iter()
-            .filter(|&&weight| weight > 0.0)
-            .count()
+        let rows = self.targets.weights.len()
+            - self.targets.unweighted.len()
             - usize::from(self.targets.has_intercept);
         let (floor, rank) = (
             if quadratic {
@@ -170,7 +190,7 @@ impl Smooth for LinearModel<'_> {
     fn image(&mut self, x: &SparseVector) -> Result<Vec<f64>> {
         match self.prefetched(x) {
             Some((known, _)) => Ok(known.image.clone()),
-            None => Ok(self.view.multiply(std::slice::from_ref(x))?.swap_remove(0)),
+            None => Ok(self.images(std::slice::from_ref(x))?.swap_remove(0)),
         }
     }
 
@@ -256,7 +276,7 @@ impl Smooth for LinearModel<'_> {
         if !matches!(self.targets.loss, Loss::Huber { .. })
             && SparseGram::pays(&self.view.loaded(block).unwrap_or_default())
         {
-            self.sparse_gram.refresh(curvatures, block);
+            self.sparse_gram.refresh(curvatures, block, damping >= 1.0);
             self.view.load(&crate::linalg::select::union(
                 block,
                 self.sparse_gram.indices(),
@@ -279,14 +299,30 @@ impl Smooth for LinearModel<'_> {
     }
 
     fn noise(&self, at: &Iterate) -> Box<dyn Fn(usize) -> f64 + '_> {
-        let terms = self.residual_size
-            + at.x
-                .iter()
-                .map(|(column, value)| self.norm(column) * value.abs())
-                .sum::<f64>();
+        let terms = self.terms(&at.x);
         // Huge terms that cancel must not excuse a gradient that matters.
         let level = (ROUNDING * terms).min(1e-11 * self.residual_size);
         Box::new(move |column| level * self.norm(column))
+    }
+
+    fn sensitivity(&self, at: &Iterate) -> f64 {
+        self.targets.length(&at.dual) * self.terms(&at.x)
+    }
+
+    fn correlations(&self, at: &Iterate, gradient: &[f64]) -> Vec<f64> {
+        let mut slopes = gradient.to_vec();
+        at.x.iter()
+            .for_each(|(column, value)| slopes[column] -= self.ridge_of(column) * value);
+        let length = self.targets.length(&at.dual);
+        let correlation = |(column, slope): (usize, f64)| match self.norm(column) * length {
+            0.0 => 0.0,
+            size => slope / size,
+        };
+        slopes.into_iter().enumerate().map(correlation).collect()
+    }
+
+    fn constant(&self) -> f64 {
+        self.targets.constant(&self.targets.weights)
     }
 
     fn uses_gram(&self) -> bool {
@@ -313,7 +349,7 @@ impl Smooth for LinearModel<'_> {
     }
 
     fn prefetch(&mut self, points: &[SparseVector]) -> Result<()> {
-        let images = self.view.multiply(points)?;
+        let images = self.images(points)?;
         let points = points
             .iter()
             .zip(images)

@@ -3,6 +3,7 @@
 use crate::error::{Result, check_positive, ensure};
 use crate::linalg::kernels::{dot, mean};
 use crate::linalg::logistic::softplus_and_sigmoid;
+use crate::linalg::select::median;
 use crate::linalg::simd::with_simd;
 
 /// The loss of a prediction `z` for a target `y`.
@@ -20,12 +21,21 @@ pub enum Loss {
     },
 }
 
+/// A Huber target is far if it is this many times further from the median than is usual. Up to
+/// there it costs the objective three digits at most.
+const FAR: f64 = 1e3;
+
 /// A loss with its targets and weights.
 pub(crate) struct Targets {
     pub loss: Loss,
     /// ±1, or the targets less `offset`.
     pub values: Vec<f64>,
     pub weights: Vec<f64>,
+    /// The rows of weight 0.
+    pub unweighted: Vec<usize>,
+    /// For the Huber loss, how far each target lies beyond its entry of `values`; empty if none does.
+    /// On the linear part of the loss that only adds a [`constant`](Self::constant).
+    beyond: Vec<f64>,
     /// The part of the intercept that was taken out of the targets beforehand.
     pub offset: f64,
     pub has_intercept: bool,
@@ -39,25 +49,83 @@ impl Targets {
         weights: Option<&[f64]>,
         has_intercept: bool,
     ) -> Result<Self> {
-        let offset = if has_intercept && loss != Loss::Logistic {
-            mean(given, weights)
-        } else {
-            0.0
+        let offset = match loss {
+            Loss::Squares if has_intercept => mean(given, weights),
+            Loss::Huber { .. } if has_intercept => median(given, weights),
+            _ => 0.0,
         };
         let weights = weights.map_or_else(|| vec![1.0; given.len()], <[f64]>::to_vec);
-        let values = match loss {
+        let unweighted: Vec<usize> = (0..given.len())
+            .filter(|&row| weights[row] == 0.0)
+            .collect();
+        let mut values = match loss {
             Loss::Logistic => signs(given, &weights)?,
-            Loss::Huber { delta } => check_positive("delta", delta)
-                .map(|()| given.iter().map(|y| y - offset).collect())?,
-            Loss::Squares => given.iter().map(|y| y - offset).collect(),
+            _ => given.iter().map(|y| y - offset).collect(),
         };
+        unweighted.iter().for_each(|&row| values[row] = 0.0);
+        let mut beyond = Vec::new();
+        if let Loss::Huber { delta } = loss {
+            check_positive("delta", delta)?;
+            let sizes: Vec<f64> = values.iter().map(|value| value.abs()).collect();
+            let edge = FAR * median(&sizes, Some(&weights)).max(delta);
+            if sizes.iter().any(|&size| size > edge) {
+                beyond = values
+                    .iter()
+                    .map(|value| value - value.clamp(-edge, edge))
+                    .collect();
+                values
+                    .iter_mut()
+                    .for_each(|value| *value = value.clamp(-edge, edge));
+            }
+        }
         Ok(Self {
             loss,
             values,
             weights,
+            unweighted,
+            beyond,
             offset,
             has_intercept,
         })
+    }
+
+    /// The same targets under other weights, which are 0 wherever these are.
+    pub fn reweighted(&self, weights: Vec<f64>) -> Self {
+        let unweighted = (0..weights.len())
+            .filter(|&row| weights[row] == 0.0)
+            .collect();
+        Self {
+            weights,
+            unweighted,
+            values: self.values.clone(),
+            beyond: self.beyond.clone(),
+            ..*self
+        }
+    }
+
+    /// What [`apply`](Self::apply) leaves out of the loss under these weights.
+    pub fn constant(&self, weights: &[f64]) -> f64 {
+        let Loss::Huber { delta } = self.loss else {
+            return 0.0;
+        };
+        self.beyond
+            .iter()
+            .zip(weights)
+            .fold(0.0, |sum, (beyond, weight)| {
+                sum + weight * delta * beyond.abs()
+            })
+    }
+
+    /// `√Σ dual²/w`: the size of a residual.
+    pub fn length(&self, dual: &[f64]) -> f64 {
+        let rows = dual.iter().zip(&self.weights).filter(|row| *row.1 > 0.0);
+        rows.map(|(dual, weight)| dual * dual / weight)
+            .sum::<f64>()
+            .sqrt()
+    }
+
+    fn beyond(&self, row: usize) -> f64 {
+        self.beyond.get(row).copied().unwrap_or(0.0)
     }
 
     /// The summed loss at `image + intercept`. `dual` receives its derivatives.
@@ -72,6 +140,15 @@ impl Targets {
                 for ((loss, dual), ((z, y), weight)) in rows {
                     let (softplus, sigmoid) = softplus_and_sigmoid(simd, -y * (z + intercept));
                     (*loss, *dual) = (softplus, -y * weight * sigmoid);
+                }
+            }
+            Loss::Huber { delta } if !self.beyond.is_empty() => {
+                for (((loss, dual), ((z, y), weight)), beyond) in rows.zip(&self.beyond) {
+                    let near = z - y + intercept;
+                    let slope = (near - beyond).clamp(-delta, delta);
+                    // The last term is exactly zero while a far target is on the linear part.
+                    *loss = slope * (near - 0.5 * slope) - (slope * beyond + delta * beyond.abs());
+                    *dual = weight * slope;
                 }
             }
             Loss::Squares | Loss::Huber { .. } => {
@@ -114,7 +191,8 @@ impl Targets {
                 let sizes = image
                     .iter()
                     .zip(&self.values)
-                    .map(|(z, y)| (z - y + intercept).abs());
+                    .enumerate()
+                    .map(|(row, (z, y))| (z - y + intercept - self.beyond(row)).abs());
                 sizes
                     .zip(&self.weights)
                     .map(|(size, weight)| {
@@ -173,20 +251,18 @@ impl Targets {
 }
 
 fn signs(labels: &[f64], weights: &[f64]) -> Result<Vec<f64>> {
-    let negative = labels
-        .iter()
-        .copied()
+    let counted = || (0..labels.len()).filter(|&row| weights[row] > 0.0);
+    let negative = counted()
+        .map(|row| labels[row])
         .find(|&label| label == 0.0 || label == -1.0)
         .unwrap_or(0.0);
-    let at = labels
-        .iter()
-        .position(|&label| label != 1.0 && label != negative)
-        .unwrap_or(labels.len());
-    ensure!(
-        at == labels.len(),
-        "y[{at}] is {}; labels must be -1 and 1, or 0 and 1",
-        labels[at]
-    );
+    if let Some(at) = counted().find(|&row| labels[row] != 1.0 && labels[row] != negative) {
+        ensure!(
+            false,
+            "y[{at}] is {}; labels must be -1 and 1, or 0 and 1",
+            labels[at]
+        );
+    }
     let present = |class: f64| {
         labels
             .iter()

@@ -1,7 +1,7 @@
 //! The smooth convex functions to minimise.
 
 pub(crate) mod completion;
-mod convexity;
+pub(crate) mod convexity;
 pub(crate) mod custom;
 pub(crate) mod hessian;
 pub(crate) mod linear;
@@ -12,6 +12,7 @@ pub(crate) mod measurements;
 pub(crate) mod quadratic;
 mod reduced_rank;
 mod remembered;
+mod rounding;
 pub(crate) mod smooth;
 mod sparse_gram;
 

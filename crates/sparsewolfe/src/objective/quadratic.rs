@@ -1,7 +1,7 @@
 //! The general convex quadratic.
 
 use super::Objective;
-use super::convexity::{check_convex, check_symmetric};
+use super::convexity::{Check, Convexity, check_symmetric};
 use super::hessian::Hessian;
 use super::remembered::Remembered;
 use super::smooth::{Floor, Iterate, Nature, ROUNDING, Smooth};
@@ -15,6 +15,10 @@ use crate::linalg::parallel::ranges;
 use crate::linalg::sparse_vector::SparseVector;
 
 /// `½ xᵀQx + bᵀx`, for a symmetric positive semidefinite `Q`.
+///
+/// If `Q` is indefinite by no more than the rounding of its entries explains, as a singular
+/// covariance in single precision is, a little is added to its diagonal: see
+/// [`Solution::diagonal_shift`](crate::Solution::diagonal_shift).
 #[derive(Clone, Copy)]
 pub struct Quadratic<'a> {
     matrix: &'a dyn Design,
@@ -67,6 +71,7 @@ impl Objective for Quadratic<'_> {
             sparse: false,
             known: Remembered::default(),
             passes: 2.0,
+            convexity: Convexity::Shifted(0.0),
         };
         for batch in ranges(
             if given.access() == Access::Memory {
@@ -91,12 +96,16 @@ impl Objective for Quadratic<'_> {
             model.diagonal.extend(entries);
         }
         if !self.assume_psd {
-            check_convex(
-                model.matrix(),
-                given.access() == Access::Memory && !model.sparse,
-                &model.diagonal,
+            let dense = given.access() == Access::Memory && !model.sparse;
+            model.convexity = Check {
+                matrix: model.matrix(),
+                dense,
+                diagonal: &model.diagonal,
                 stop,
-            )?;
+            }
+            .run()?;
+            let shift = model.shift();
+            model.diagonal.iter_mut().for_each(|entry| *entry += shift);
         }
         Ok(Box::new(model))
     }
@@ -114,11 +123,19 @@ struct QuadraticModel<'a> {
     sparse: bool,
     known: Remembered,
     passes: f64,
+    convexity: Convexity,
 }
 
 impl QuadraticModel<'_> {
     fn matrix(&self) -> &dyn Design {
         self.mirrored.as_deref().unwrap_or(self.given)
+    }
+
+    fn shift(&self) -> f64 {
+        match self.convexity {
+            Convexity::Shifted(shift) => shift,
+            Convexity::Unchecked => 0.0,
+        }
     }
 
     fn root_of_diagonal(&self, index: usize) -> f64 {
@@ -152,12 +169,15 @@ impl Smooth for QuadraticModel<'_> {
         } else {
             x.indices.len() as f64 / x.dimension as f64
         };
-        checked(
+        let mut image = checked(
             self.matrix(),
             "(Q x)",
             self.matrix().multiply(x)?,
             x.dimension,
-        )
+        )?;
+        x.iter()
+            .for_each(|(index, value)| image[index] += self.shift() * value);
+        Ok(image)
     }
 
     fn evaluate(&mut self, x: SparseVector, image: Vec<f64>) -> Result<Iterate> {
@@ -181,7 +201,7 @@ impl Smooth for QuadraticModel<'_> {
             self.mirrored.as_deref().unwrap_or(self.given),
             self.diagonal.is_empty(),
         );
-        let ridge = vec![0.0; block.len()];
+        let ridge = vec![self.shift(); block.len()];
         if self.sparse {
             let on_block = |column: &Column<'_>| {
                 let inside = column.entries().filter_map(|(row, value)| {
@@ -238,6 +258,10 @@ impl Smooth for QuadraticModel<'_> {
 
     fn diagonal(&self) -> Option<Vec<f64>> {
         (!self.diagonal.is_empty()).then(|| self.diagonal.clone())
+    }
+
+    fn convexity(&self) -> Convexity {
+        self.convexity
     }
 
     fn passes(&self) -> f64 {

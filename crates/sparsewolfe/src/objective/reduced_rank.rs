@@ -58,14 +58,23 @@ impl<'a> BlockProducts<'a> {
     }
 
     pub fn times(&self, block: &Matrix) -> Result<Matrix> {
-        Self::by_columns(block, self.weights.len(), |lines| {
+        let mut product = Self::by_columns(block, self.weights.len(), |lines| {
             self.view.borrow_mut().multiply(
                 &lines
                     .iter()
                     .map(|line| SparseVector::from_dense(line))
                     .collect::<Vec<_>>(),
             )
-        })
+        })?;
+        self.clear_unweighted(&mut product);
+        Ok(product)
+    }
+
+    /// Rows of weight 0 may hold anything.
+    fn clear_unweighted(&self, block: &mut Matrix) {
+        for row in (0..block.rows()).filter(|&row| self.weights[row] == 0.0) {
+            block.row_mut(row).fill(0.0);
+        }
     }
 
     pub fn transposed_times(&self, block: &Matrix) -> Result<Matrix> {
@@ -96,7 +105,8 @@ impl<'a> BlockProducts<'a> {
 
 pub(super) fn model(linear: Linear<'_>, responses: usize) -> Result<MatrixModel<'_>> {
     let products = BlockProducts::new(&linear)?;
-    let given = Matrix::from_rows(products.weights.len(), responses, linear.targets);
+    let mut given = Matrix::from_rows(products.weights.len(), responses, linear.targets);
+    products.clear_unweighted(&mut given);
     let means = linear.intercept.then(|| products.column_means(&given));
     let mut targets = if linear.intercept {
         products.centered(&given)

@@ -7,7 +7,7 @@ use crate::linalg::kernels::{axpy, dot, dots, scale};
 use crate::linalg::select::Places;
 
 /// A symmetric matrix on the indices asked for so far.
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub(crate) struct Remembered {
     pub indices: Vec<usize>,
     places: Places<usize>,

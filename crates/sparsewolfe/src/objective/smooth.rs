@@ -1,5 +1,6 @@
 //! An objective on vectors, as the methods see it.
 
+use super::convexity::Convexity;
 use super::hessian::Hessian;
 use crate::design::Access;
 use crate::design::screen::Cutoff;
@@ -79,6 +80,27 @@ pub trait Smooth {
     /// For each entry of the gradient, the size of its rounding error.
     fn noise(&self, _at: &Iterate) -> Box<dyn Fn(usize) -> f64 + '_> {
         Box::new(|_| 0.0)
+    }
+
+    /// How much the value changes for a unit of relative error in the terms of the image.
+    fn sensitivity(&self, _at: &Iterate) -> f64 {
+        f64::INFINITY
+    }
+
+    /// In a linear model, the correlation of each column with the derivatives of the loss, from the
+    /// `gradient`.
+    fn correlations(&self, _at: &Iterate, _gradient: &[f64]) -> Vec<f64> {
+        Vec::new()
+    }
+
+    /// What must be added to every value to give the objective.
+    fn constant(&self) -> f64 {
+        0.0
+    }
+
+    /// What it took to be sure that the objective is convex.
+    fn convexity(&self) -> Convexity {
+        Convexity::Shifted(0.0)
     }
 
     /// Whether blocks come from a Gram matrix, so that their columns are not at hand.

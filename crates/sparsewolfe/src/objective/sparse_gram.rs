@@ -12,6 +12,8 @@ use crate::linalg::kernels::{difference, dot};
 #[derive(Default)]
 pub(super) struct SparseGram {
     entries: Remembered,
+    /// The entries as they were computed, once `entries` has been corrected.
+    computed: Option<Remembered>,
     lists: RowLists,
     /// The rows' curvatures that the entries were computed with.
     curvatures: Vec<f64>,
@@ -35,7 +37,7 @@ impl SparseGram {
 
     /// Forgets the entries if the curvatures have moved far from those that they were computed with. Smaller moves are
     /// left to [`learn`](Self::learn).
-    pub fn refresh(&mut self, curvatures: Vec<f64>, block: &[usize]) {
+    pub fn refresh(&mut self, curvatures: Vec<f64>, block: &[usize], distrusted: bool) {
         self.age += usize::from(self.last.is_some());
         let moved: f64 = curvatures
             .iter()
@@ -43,12 +45,14 @@ impl SparseGram {
             .map(|(new, old)| (new - old).abs())
             .sum();
         let patience = if self.entries.holds(block) { 0.8 } else { 0.15 };
-        if self.curvatures.is_empty()
+        if distrusted
+            || self.curvatures.is_empty()
             || self.age > 12
             || moved > patience * curvatures.iter().sum::<f64>()
         {
             (self.entries, self.curvatures, self.last, self.age) =
                 (Remembered::default(), curvatures, None, 0);
+            self.computed = None;
         }
     }
 
@@ -59,6 +63,11 @@ impl SparseGram {
         centered: bool,
         loaded: impl Fn(&[usize]) -> Vec<&'c Column<'c>>,
     ) -> Result<()> {
+        // Corrected entries beside computed ones are no Gram matrix, and need not be positive
+        // semidefinite. A model that is not has no minimum.
+        if let Some(computed) = self.computed.take_if(|_| !self.entries.holds(block)) {
+            self.entries = computed;
+        }
         self.entries.extend(block, |all, from| {
             let (columns, total) = (
                 loaded(all),
@@ -94,6 +103,7 @@ impl SparseGram {
             );
             // A step that is all but rounding teaches nothing.
             if dot(&step, &step) > 1e-20 * dot(&x, &x) {
+                self.computed.get_or_insert_with(|| self.entries.clone());
                 self.entries.learn(&step, &change, 1.0);
             }
         }

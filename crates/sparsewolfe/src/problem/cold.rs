@@ -24,7 +24,11 @@ pub(super) fn best_vertex(
         0.0
     };
     let mut at = smooth.at(SparseVector::from_dense(&vec![first; dimension]))?;
+    if !at.value.is_finite() {
+        return Ok((at, None));
+    }
     let mut gradient = smooth.gradient(&at, None)?;
+    let centre = nature.opaque.then(|| at.clone());
     let diagonal = smooth.diagonal();
     if diagonal.is_some() || size < total || total == 0.0 {
         let rise = |index: usize| {
@@ -32,10 +36,8 @@ pub(super) fn best_vertex(
         };
         let mut entries = rule.greedy_fill((0..dimension).map(|index| -rise(index)), total);
         entries.sort_unstable_by_key(|entry| entry.0);
-        return Ok((
-            smooth.at(SparseVector::from_entries(dimension, entries.into_iter()))?,
-            None,
-        ));
+        let fill = smooth.at(SparseVector::from_entries(dimension, entries.into_iter()))?;
+        return Ok((finite_or(fill, centre), None));
     }
     // Every gradient bounds the value of every vertex from below. Try them best first, until none can win.
     let mut untried: Vec<(f64, usize)> = (0..dimension).map(|index| (f64::MIN, index)).collect();
@@ -75,5 +77,12 @@ pub(super) fn best_vertex(
             best = Some(at.clone());
         }
     }
-    Ok((best.unwrap_or(at), None))
+    Ok((finite_or(best.unwrap_or(at), centre), None))
+}
+
+/// A function with a barrier is infinite at every vertex, and begins at the centre instead.
+fn finite_or(vertex: Iterate, centre: Option<Iterate>) -> Iterate {
+    centre
+        .filter(|_| !vertex.value.is_finite())
+        .unwrap_or(vertex)
 }

@@ -3,6 +3,7 @@
 //! By convexity `f(z) ≥ f + g·(z − x)`. If `f` is never negative, any share `s` of that bound holds too, at a loss of
 //! `(1 − s) f`, or of `(1 − s)² f` for a sum of squares.
 
+use super::Problem;
 use crate::objective::smooth::Floor;
 
 /// The smooth part at a point `x` with gradient `g`.
@@ -63,11 +64,11 @@ pub(super) fn shaded(strength: f64, penalty: f64, allowed: f64) -> f64 {
     strength * (1.0 - share.max(1e-14))
 }
 
-/// A gap cannot be known more exactly than the objective, whose size is `scale`.
-pub(super) fn with_rounding(gap: f64, scale: f64, at_zero: bool) -> f64 {
-    if at_zero {
-        gap
-    } else {
-        gap + 2.0 * f64::EPSILON * scale
+/// A gap cannot be known more exactly than the objective: to two units in the last place, of which
+/// the resolution has 64.
+pub(super) fn rounding(problem: &impl Problem) -> f64 {
+    if problem.sparsity() == 0 {
+        return 0.0;
     }
+    (problem.resolution() / 32.0).min(2.0 * f64::EPSILON * problem.scale())
 }

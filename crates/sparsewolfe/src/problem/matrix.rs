@@ -3,6 +3,7 @@
 use std::cell::Cell;
 
 use super::descent::{Descent, Meter};
+use super::tolerance::{Sizes, Tolerance};
 use super::watch::Watch;
 use super::{Gap, Problem};
 use crate::error::{Error, Result, ensure, finite};
@@ -152,6 +153,10 @@ impl<'a> MatrixProblem<'a> {
             "the loss at zero is {:e}, too small to compute with: rescale the data",
             zero.value
         );
+        ensure!(
+            zero.value.is_finite() || self.model.floor() == Floor::Squares,
+            "the function is infinite at zero; it must be finite there"
+        );
         finite("the loss at zero", zero.value)?;
         if self.rule.budget.is_exact() {
             let effort = Effort {
@@ -231,6 +236,14 @@ impl<'a> MatrixProblem<'a> {
         }
     }
 
+    /// Surveys the point under the present rule, unless that has been done.
+    pub fn ensure_survey(&mut self) -> Result<()> {
+        if self.survey.is_none() {
+            self.survey = Some(self.look_around(self.depth)?);
+        }
+        Ok(())
+    }
+
     pub(super) fn penalty(&self) -> f64 {
         self.strength * self.at.x.nuclear_norm()
     }
@@ -243,6 +256,22 @@ impl Problem for MatrixProblem<'_> {
 
     fn sparsity(&self) -> usize {
         self.at.x.rank()
+    }
+
+    fn sizes(&self) -> Sizes {
+        let on_set = self.rule.budget.limit().is_some();
+        let own = match (self.model.floor(), on_set) {
+            (Floor::Unknown, true) => f64::INFINITY,
+            (Floor::Unknown, false) => self.penalty(),
+            _ => self.objective().abs(),
+        };
+        Sizes {
+            own,
+            fall: self.cold - self.objective(),
+            lenient: self.scale(),
+            resolution: self.resolution(),
+            on_set,
+        }
     }
 
     fn scale(&self) -> f64 {
@@ -267,9 +296,9 @@ impl Problem for MatrixProblem<'_> {
         self.guess
     }
 
-    fn measure(&mut self, tol: f64) -> Result<Gap> {
+    fn measure(&mut self, tol: Tolerance) -> Result<Gap> {
         finite("the objective", self.objective())?;
-        self.allowed = tol * self.scale();
+        self.allowed = tol.allowed(&self.sizes());
         if self.strength > 0.0 && self.model.floor() == Floor::Unknown {
             self.rule.budget = Budget::Price(super::gap::shaded(
                 self.strength,
@@ -295,7 +324,7 @@ impl Problem for MatrixProblem<'_> {
         Ok(self.certified.map_or(Gap::Guess(guess), Gap::Bound))
     }
 
-    fn certify(&mut self, tol: f64) -> Result<f64> {
+    fn certify(&mut self, tol: Tolerance) -> Result<f64> {
         let gap = match self
             .measure(tol)
             .and_then(|_| self.certified.map_or_else(|| self.prove(), Ok))

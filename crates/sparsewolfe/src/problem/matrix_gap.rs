@@ -1,9 +1,8 @@
 //! The gap on matrices. It needs the largest singular value (or eigenvalue) of minus the gradient: cheaply from below
 //! to steer, and from above to certify.
 
-use super::Problem;
 use super::descent::Descent;
-use super::gap::{Tangent, with_rounding};
+use super::gap::{Tangent, rounding};
 use super::matrix::{MatrixProblem, Survey};
 use crate::error::Result;
 use crate::linalg::decompose::orthonormal_beyond;
@@ -93,8 +92,8 @@ impl MatrixProblem<'_> {
             },
             self.rule.budget,
         );
-        let (strength, penalty, scale) = (self.strength, self.penalty(), self.scale());
-        let at_zero = self.sparsity() == 0;
+        let (strength, penalty, rounding) = (self.strength, self.penalty(), rounding(self));
+
         // A strength of 0 needs a gradient of exactly zero, so the gradient gets the benefit of its rounding error.
         let noise = if budget == Budget::Price(0.0) {
             self.noise()
@@ -111,7 +110,7 @@ impl MatrixProblem<'_> {
                 Budget::AtMost(limit) => tangent.on_set(limit * top.max(0.0)),
                 Budget::Exactly(limit) => tangent.on_set(limit * top),
             };
-            with_rounding(gap, scale, at_zero)
+            gap + rounding
         }
     }
 

@@ -5,21 +5,31 @@ pub(crate) mod descent;
 mod gap;
 pub(crate) mod matrix;
 mod matrix_gap;
+pub(crate) mod tolerance;
 pub(crate) mod vector;
 mod vector_gap;
 pub(crate) mod watch;
 
 use crate::error::Result;
+use tolerance::{Sizes, Tolerance};
 
 /// What the driver needs of a problem.
 pub(crate) trait Problem {
-    /// The objective at the point, penalty included.
+    /// The objective at the point, penalty included, less its [`constant`](Self::constant).
     fn objective(&self) -> f64;
+
+    /// A part of the objective that is set aside, so that it takes no digits from the rest.
+    fn constant(&self) -> f64 {
+        0.0
+    }
 
     /// The number of non-zeros, or the rank.
     fn sparsity(&self) -> usize;
 
-    /// The size that the tolerance is relative to.
+    /// The sizes that a tolerance can be relative to.
+    fn sizes(&self) -> Sizes;
+
+    /// The larger of the objective and its fall from the cold point.
     fn scale(&self) -> f64;
 
     /// Changes of the objective below this are rounding.
@@ -29,10 +39,10 @@ pub(crate) trait Problem {
     fn last_gap(&self) -> f64;
 
     /// Brings the gradient up to date, and returns the gap as cheaply as it can be had.
-    fn measure(&mut self, tol: f64) -> Result<Gap>;
+    fn measure(&mut self, tol: Tolerance) -> Result<Gap>;
 
     /// The gap, recomputed from the data. After an interrupt it may be a coarse one.
-    fn certify(&mut self, tol: f64) -> Result<f64>;
+    fn certify(&mut self, tol: Tolerance) -> Result<f64>;
 
     /// Called when progress has ended short of the tolerance. Returns whether there is another way to try.
     fn relax(&mut self) -> bool {

@@ -1,5 +1,6 @@
 //! A problem on vectors.
 
+use super::tolerance::{Sizes, Tolerance};
 use super::watch::Watch;
 use super::{Gap, Problem};
 use crate::design::screen::Cutoff;
@@ -27,6 +28,9 @@ pub(crate) struct VectorProblem<'a> {
     /// The strength that was asked for.
     pub(super) strength: f64,
     pub(super) cold: f64,
+    /// The least objective with every penalised entry at zero, if that is known to be below `cold`.
+    pub baseline: f64,
+    resolution: f64,
     shaded: bool,
     zero: Option<Iterate>,
     /// Whether the image of `at` was computed from the data rather than updated.
@@ -49,6 +53,8 @@ impl<'a> VectorProblem<'a> {
             allowed: 0.0,
             strength: 0.0,
             cold: 0.0,
+            baseline: f64::INFINITY,
+            resolution: 0.0,
             shaded: false,
             zero: None,
             fresh: true,
@@ -80,8 +86,10 @@ impl<'a> VectorProblem<'a> {
                 "Custom has no finite gap when an entry is unpenalised: {remedy}"
             )));
         }
-        self.shaded =
-            priced && self.nature.floor == Floor::Unknown && (self.nature.opaque || !exact);
+        // Under a far floor, scaling the gradient costs more than the tolerance allows.
+        let far_floor = self.constant() > 0.0;
+        let no_floor = self.nature.floor == Floor::Unknown && (self.nature.opaque || !exact);
+        self.shaded = priced && self.strength > 0.0 && (far_floor || no_floor);
         self.rule = rule;
         let (cold, untried) = match (self.rule.budget, &self.zero) {
             (Budget::Exactly(total), _) => {
@@ -95,6 +103,10 @@ impl<'a> VectorProblem<'a> {
                 None,
             ),
         };
+        ensure!(
+            cold.value.is_finite() || !self.nature.opaque,
+            "the function is infinite at zero, or on a simplex at its centre; it must be finite there"
+        );
         self.cold = finite("the objective at the start", untried.unwrap_or(cold.value))?;
         let Some(start) = start.or_else(|| (self.at.x.dimension > 0).then(|| self.at.x.clone()))
         else {
@@ -153,6 +165,15 @@ impl<'a> VectorProblem<'a> {
     /// `fresh` says that the image of `at` was computed from the data.
     pub fn move_to(&mut self, at: Iterate, fresh: bool) {
         (self.at, self.fresh, self.gap) = (at, fresh, None);
+        self.resolution = self.value_error();
+    }
+
+    /// The rounding error of the objective at the point, with room to spare.
+    fn value_error(&self) -> f64 {
+        let size = self.objective().abs();
+        let inherited = self.smooth.sensitivity(&self.at).min(self.cold.abs());
+        // An objective that goes to zero is not followed beyond the square of the precision.
+        64.0 * f64::EPSILON * (size + inherited + f64::EPSILON * self.cold.abs())
     }
 
     /// What the methods minimise, at any point.
@@ -166,6 +187,21 @@ impl<'a> VectorProblem<'a> {
         } else {
             self.strength * self.rule.norm(self.at.x.iter())
         }
+    }
+
+    /// The largest squared correlation of a column with the residuals, among those that could move.
+    pub fn unexplained(&mut self) -> Result<f64> {
+        self.differentiate(false)?;
+        let correlations = self.smooth.correlations(&self.at, &self.gradient);
+        Ok(correlations
+            .into_iter()
+            .map(|correlation| self.rule.pull(correlation).max(0.0).powi(2))
+            .fold(0.0, f64::max))
+    }
+
+    /// Whether the loss is all but gone: below a thousandth of its cold value.
+    pub fn interpolates(&self) -> bool {
+        self.at.value <= 1e-3 * self.cold
     }
 
     /// Computes the gradient. Returns whether entries that a gap on a ball could need were only estimated.
@@ -200,21 +236,43 @@ impl Problem for VectorProblem<'_> {
         self.at.x.indices.len()
     }
 
+    fn constant(&self) -> f64 {
+        self.smooth.constant()
+    }
+
+    fn sizes(&self) -> Sizes {
+        let on_set = self.rule.budget.limit().is_some();
+        let whole = (self.objective() + self.constant()).abs();
+        let fall = self.cold - self.objective();
+        let own = match (self.nature.opaque, on_set) {
+            (true, true) => f64::INFINITY,
+            (true, false) => self.penalty(),
+            (false, _) => self.objective().abs().min(whole),
+        };
+        Sizes {
+            own,
+            fall: fall.min(self.baseline - self.objective()),
+            lenient: self.scale().min(fall.max(whole)),
+            resolution: self.resolution,
+            on_set,
+        }
+    }
+
     fn scale(&self) -> f64 {
         super::scale(self.objective(), self.cold, self.nature.opaque)
     }
 
     fn resolution(&self) -> f64 {
-        64.0 * f64::EPSILON * (self.cold.abs() + self.objective().abs())
+        self.resolution
     }
 
     fn last_gap(&self) -> f64 {
         self.gap.unwrap_or(f64::INFINITY)
     }
 
-    fn measure(&mut self, tol: f64) -> Result<Gap> {
+    fn measure(&mut self, tol: Tolerance) -> Result<Gap> {
         finite("the objective", self.objective())?;
-        self.allowed = tol * self.scale();
+        self.allowed = tol.allowed(&self.sizes());
         if self.shaded {
             self.rule.budget = Budget::Price(super::gap::shaded(
                 self.strength,
@@ -227,7 +285,7 @@ impl Problem for VectorProblem<'_> {
         Ok(Gap::Bound(gap))
     }
 
-    fn certify(&mut self, tol: f64) -> Result<f64> {
+    fn certify(&mut self, tol: Tolerance) -> Result<f64> {
         if !self.fresh {
             let at = self.smooth.at(self.feasible(self.at.x.clone()))?;
             self.move_to(at, true);

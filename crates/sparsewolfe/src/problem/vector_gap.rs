@@ -1,7 +1,7 @@
 //! The gap on vectors: the least of the bounds that several dual points give.
 
 use super::Problem;
-use super::gap::{Tangent, with_rounding};
+use super::gap::{Tangent, rounding};
 use super::vector::VectorProblem;
 use crate::error::Result;
 use crate::objective::smooth::Floor;
@@ -19,14 +19,14 @@ impl VectorProblem<'_> {
             }
             gap = gap.min(self.gap_within_rounding());
         }
-        Ok(with_rounding(gap, self.scale(), self.sparsity() == 0))
+        Ok(gap + rounding(self))
     }
 
     /// The gap from a gradient whose product with `x` is uncertain by `doubt`.
     fn gap_from(&self, gradient: &[f64], doubt: f64) -> f64 {
         let slope = self.at.x.dot(&self.gradient) + doubt;
         let tangent = Tangent {
-            value: self.at.value,
+            value: self.at.value + self.constant(),
             slope,
             floor: self.nature.floor,
         };

@@ -4,6 +4,7 @@ use super::options::{Options, Progress};
 use super::solution::{History, Solution};
 use crate::error::{Error, Result, finite};
 use crate::method::{Method, Outcome, Step};
+use crate::problem::tolerance::Tolerance;
 use crate::problem::watch::{Status, Watch};
 use crate::problem::{Gap, Problem};
 
@@ -32,6 +33,7 @@ impl Run {
             iterations,
             passes,
             history,
+            diagonal_shift: 0.0,
             intercepts,
         }
     }
@@ -64,13 +66,13 @@ impl Record {
 }
 
 /// The gap as far as it is worth knowing: certified if it looks small enough. Returns whether it is.
-fn examine(problem: &mut impl Problem, tol: f64) -> Result<(Gap, bool)> {
+fn examine(problem: &mut impl Problem, tol: Tolerance) -> Result<(Gap, bool)> {
     let gap = problem.measure(tol)?;
-    if gap.value() > tol * problem.scale() {
+    if gap.value() > tol.allowed(&problem.sizes()) {
         return Ok((gap, false));
     }
     let gap = problem.certify(tol)?;
-    Ok((Gap::Bound(gap), gap <= tol * problem.scale()))
+    Ok((Gap::Bound(gap), gap <= tol.allowed(&problem.sizes())))
 }
 
 /// Steps until there is a reason to stop, and returns it.
@@ -78,20 +80,18 @@ fn iterate<P: Problem>(
     problem: &mut P,
     step: &mut dyn Step<P>,
     options: &Options<'_>,
+    tol: Tolerance,
     watch: &Watch<'_>,
     eager: bool,
     history: &mut History,
 ) -> Result<Status> {
-    let (tol, limit) = (
-        options.tol,
-        options
-            .max_iter
-            .unwrap_or(if options.method == Method::Auto {
-                1000
-            } else {
-                100_000
-            }),
-    );
+    let limit = options
+        .max_iter
+        .unwrap_or(if options.method == Method::Auto {
+            1000
+        } else {
+            100_000
+        });
     let (mut record, mut outcome) = (Record::new(0), Outcome::Moved);
     let mut converged = !eager && examine(problem, tol)?.1;
     let status = loop {
@@ -126,7 +126,7 @@ fn iterate<P: Problem>(
         }
         record.note(iteration, problem, gap.value());
         let (objective, gap) = (
-            finite("the objective", problem.objective())?,
+            finite("the objective", problem.objective() + problem.constant())?,
             if let Gap::Bound(gap) = gap {
                 gap
             } else {
@@ -155,15 +155,19 @@ pub(super) fn drive<P: Problem>(
     problem: &mut P,
     step: &mut dyn Step<P>,
     options: &Options<'_>,
+    tol: Tolerance,
     watch: &Watch<'_>,
     eager: bool,
 ) -> Result<Run> {
-    let (tol, mut history) = (options.tol, History::default());
-    let mut status = match iterate(problem, step, options, watch, eager, &mut history) {
+    let mut history = History::default();
+    let mut status = match iterate(problem, step, options, tol, watch, eager, &mut history) {
         // A step or a measurement that was abandoned has left the point as it was.
         Err(Error::Interrupted) if watch.overdue() => Status::Interrupted,
         status => status?,
     };
+    if status == Status::Converged && !history.objective.is_empty() && !watch.stop() {
+        step.prune(problem, watch)?;
+    }
     if let Some(most) = options
         .max_sparsity
         .filter(|&most| problem.sparsity() > most)
@@ -177,17 +181,25 @@ pub(super) fn drive<P: Problem>(
         };
     }
     let gap = problem.certify(tol)?;
-    if gap <= tol * problem.scale() {
+    let allowed = match status {
+        Status::Converged | Status::Stalled => tol.allowed_after_rounding(&problem.sizes()),
+        Status::SparsityLimit => tol.allowed(&problem.sizes()),
+        _ => tol.allowed_at_limit(&problem.sizes()),
+    };
+    if gap <= allowed {
         status = Status::Converged;
+    } else if status == Status::Converged {
+        status = Status::Stalled;
     }
+    let objective = problem.objective() + problem.constant();
     if let (Some(last_objective), Some(last_gap)) =
         (history.objective.last_mut(), history.gap.last_mut())
     {
-        (*last_objective, *last_gap) = (problem.objective(), gap);
+        (*last_objective, *last_gap) = (objective, gap);
     }
     Ok(Run {
         status,
-        objective: problem.objective(),
+        objective,
         gap,
         history,
     })

@@ -7,6 +7,7 @@ use crate::error::{Error, Result};
 use crate::linalg::low_rank::LowRank;
 use crate::objective::matrix_model::MatrixModel;
 use crate::problem::matrix::MatrixProblem;
+use crate::problem::tolerance::Tolerance;
 use crate::problem::watch::Watch;
 use crate::regularizer::matrix_rule::MatrixRule;
 
@@ -25,6 +26,16 @@ impl<'a> MatrixSolver<'a> {
 
     /// Solves from where the last solve ended.
     pub fn solve(&mut self, rule: MatrixRule, options: &Options<'_>) -> Result<Solution<LowRank>> {
+        self.solve_to(options.tolerance(), rule, options)
+    }
+
+    /// [`solve`](Self::solve), to a tolerance in place of that of the options.
+    pub fn solve_to(
+        &mut self,
+        tol: Tolerance,
+        rule: MatrixRule,
+        options: &Options<'_>,
+    ) -> Result<Solution<LowRank>> {
         let watch = self.problem.meter.watch;
         if self.begun && watch.hooked.get() {
             return Err(Error::Interrupted);
@@ -43,7 +54,7 @@ impl<'a> MatrixSolver<'a> {
         self.begun = true;
         problem.pose(rule, start)?;
         let mut step = options.method.on_matrices(problem, options.max_sparsity)?;
-        let run = drive(problem, &mut *step, options, watch, false)?;
+        let run = drive(problem, &mut *step, options, tol, watch, false)?;
         let intercepts = problem.model.map.intercepts(&problem.at.x)?;
         Ok(run.into_solution(
             problem.at.x.clone(),

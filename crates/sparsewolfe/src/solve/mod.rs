@@ -79,7 +79,7 @@ impl Point for SparseVector {
             rules.into_iter().map(stage).collect::<Result<Vec<_>>>()?,
             options.watch(),
         );
-        let mut solver = vectors::VectorSolver::new(objective.vector(&|| watch.interrupted())?);
+        let mut solver = vectors::VectorSolver::new(objective.vector(&|| watch.stop())?);
         whole(
             solver.path(&stages, options, &watch, &mut |_| ())?,
             stages.len(),

@@ -4,6 +4,7 @@ use crate::error::{Result, check_nonnegative, ensure};
 use crate::linalg::low_rank::LowRank;
 use crate::linalg::sparse_vector::SparseVector;
 use crate::method::Method;
+use crate::problem::tolerance::Tolerance;
 use crate::problem::watch::Watch;
 
 /// The settings of a solve. The default needs no tuning.
@@ -17,8 +18,9 @@ use crate::problem::watch::Watch;
 pub struct Options<'a> {
     /// The method; [`Method::Auto`] by default.
     pub method: Method,
-    /// The status is `Converged` when `gap ≤ tol · max(|F(x)|, F(x_cold) − F(x))`, where `x_cold` is zero or, on a set
-    /// without it, the best vertex. For a [`Custom`](crate::Custom) objective `|F(x)|` is left out. 1e-6 by default.
+    /// The gap to reach, relative to the smaller of `|F(x)|` and `F(x_cold) − F(x)`, where `x_cold`
+    /// is zero or, on a set without it, the best vertex. The named methods take the larger of the
+    /// two, and every `Converged` meets that. 1e-6 by default.
     pub tol: f64,
     /// Where to begin. It is projected onto the set first.
     pub start: Option<Start<'a>>,
@@ -28,7 +30,8 @@ pub struct Options<'a> {
     pub time_limit: Option<f64>,
     /// A cap on the non-zeros, or the rank, of the answer.
     pub max_sparsity: Option<usize>,
-    /// The most threads to use; by default one for each core. The answer does not depend on it.
+    /// The most threads to use. The default is `RAYON_NUM_THREADS`, `OMP_NUM_THREADS` or else one
+    /// for each core. The answer does not depend on it.
     pub threads: Option<usize>,
     /// Called after each iteration. Returning `true` stops the solve.
     pub callback: Option<&'a dyn Fn(&Progress) -> bool>,
@@ -64,6 +67,25 @@ impl<'a> Options<'a> {
             "threads is 0; it must be at least 1"
         );
         Ok(())
+    }
+
+    pub(crate) fn tolerance(&self) -> Tolerance {
+        if self.method == Method::Auto {
+            Tolerance::Strict(self.tol)
+        } else {
+            Tolerance::Lenient(self.tol)
+        }
+    }
+
+    /// These options for a later part of a call, with the time that is left on its `watch`.
+    pub(crate) fn for_rest_of(&self, watch: &Watch<'_>) -> Self {
+        let time_limit = self
+            .time_limit
+            .map(|limit| (limit - watch.seconds()).max(0.0));
+        Self {
+            time_limit,
+            ..*self
+        }
     }
 
     pub(crate) fn watch(&self) -> Watch<'a> {

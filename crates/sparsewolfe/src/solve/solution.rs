@@ -23,6 +23,10 @@ pub struct Solution<P = SparseVector> {
     pub passes: usize,
     /// One entry for each iteration.
     pub history: History,
+    /// What was added to the diagonal of a [`Quadratic`](crate::Quadratic)'s matrix, because the
+    /// rounding of its entries had left it slightly indefinite; otherwise 0. The objective and the
+    /// gap are those of the shifted problem.
+    pub diagonal_shift: f64,
     pub(crate) intercepts: Vec<f64>,
 }
 

@@ -8,9 +8,12 @@ use crate::error::{Error, Result};
 use crate::linalg::sparse_vector::SparseVector;
 use crate::method::Method;
 use crate::method::corrective::Corrective;
+use crate::objective::convexity::Convexity;
 use crate::objective::smooth::Smooth;
+use crate::problem::Problem;
+use crate::problem::tolerance::Tolerance;
 use crate::problem::vector::VectorProblem;
-use crate::problem::watch::Watch;
+use crate::problem::watch::{Status, Watch};
 use crate::regularizer::Budget;
 use crate::regularizer::vector_rule::VectorRule;
 
@@ -30,6 +33,8 @@ pub(crate) struct VectorSolver<'a> {
     corrective: Corrective,
     /// Passes that earlier solutions have reported.
     counted: f64,
+    /// The unpenalised entries that the problem's baseline was found for.
+    baseline_of: Vec<usize>,
     begun: bool,
 }
 
@@ -39,6 +44,7 @@ impl<'a> VectorSolver<'a> {
             problem: VectorProblem::new(smooth),
             corrective: Corrective::default(),
             counted: 0.0,
+            baseline_of: Vec::new(),
             begun: false,
         }
     }
@@ -81,7 +87,7 @@ impl<'a> VectorSolver<'a> {
             {
                 guesses = self.look_ahead(
                     &stages[index..stages.len().min(index + LOOKAHEAD)],
-                    options.tol,
+                    options.tolerance(),
                     watch,
                 )?;
             }
@@ -130,33 +136,63 @@ impl<'a> VectorSolver<'a> {
         let problem = &mut self.problem;
         let run = if let Some(mut step) = options.method.on_vectors(problem)? {
             problem.screening = false;
-            drive(problem, &mut *step, options, watch, false)?
+            drive(
+                problem,
+                &mut *step,
+                options,
+                options.tolerance(),
+                watch,
+                false,
+            )?
         } else {
             self.corrective.begin(problem);
+            if problem.free != self.baseline_of {
+                problem.baseline = self.corrective.baseline(problem, watch)?;
+                self.baseline_of.clone_from(&problem.free);
+            }
             // The last gradient is good enough to choose a block by, and saves a pass.
             let eager = warm
                 && priced
                 && !problem.at.x.indices.is_empty()
                 && problem.nature.access == Access::Memory;
-            drive(problem, &mut self.corrective, options, watch, eager)?
+            drive(
+                problem,
+                &mut self.corrective,
+                options,
+                options.tolerance(),
+                watch,
+                eager,
+            )?
         };
         let ((x, intercept), passes) = (
             problem.smooth.reported(&problem.at),
             problem.smooth.passes(),
         );
         self.begun = true;
-        Ok(run.into_solution(
+        let solution = run.into_solution(
             x,
             vec![intercept],
             passes.ceil() - std::mem::replace(&mut self.counted, passes.ceil()),
-        ))
+        );
+        Ok(match problem.smooth.convexity() {
+            Convexity::Shifted(diagonal_shift) => Solution {
+                diagonal_shift,
+                ..solution
+            },
+            Convexity::Unchecked if watch.hooked.get() => return Err(Error::Interrupted),
+            Convexity::Unchecked => Solution {
+                gap: f64::INFINITY,
+                status: Status::TimeLimit,
+                ..solution
+            },
+        })
     }
 
     /// Solves `stages` on one block, and gets the gradients at all the results in one pass. Returns them last first.
     fn look_ahead(
         &mut self,
         stages: &[Stage<'a>],
-        tol: f64,
+        tol: Tolerance,
         watch: &Watch<'_>,
     ) -> Result<Vec<SparseVector>> {
         let (mut points, mut ids, mut gradient) = (Vec::new(), Vec::new(), Vec::new());
@@ -179,7 +215,7 @@ impl<'a> VectorSolver<'a> {
                 *slope +=
                     (ridge - old_ridge) * factors.map_or(1.0, |factors| factors[index]) * value;
             }
-            problem.allowed = tol * crate::problem::Problem::scale(problem);
+            problem.allowed = tol.allowed(&problem.sizes());
             self.corrective
                 .minimize(problem, &ids, &mut gradient, watch)?;
             points.push(problem.at.x.clone());

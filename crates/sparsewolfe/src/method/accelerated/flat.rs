@@ -30,6 +30,15 @@ pub(crate) trait Flat {
     fn nearest(&self, problem: Mirror<'_>) -> Result<(Vec<f64>, Vec<f64>)>;
 }
 
+/// These methods take steps of a fixed length, so they cannot back away from a barrier.
+fn check_defined(value: f64) -> Result<()> {
+    ensure!(
+        value.is_finite(),
+        "the objective is {value} at a step of this method: use auto or SparseFW, or a larger smoothness"
+    );
+    Ok(())
+}
+
 impl Flat for VectorProblem<'_> {
     fn order(&self) -> usize {
         self.dimension()
@@ -41,6 +50,7 @@ impl Flat for VectorProblem<'_> {
 
     fn gradient_at(&mut self, x: &[f64]) -> Result<Vec<f64>> {
         let at = self.smooth.at(SparseVector::from_dense(x))?;
+        check_defined(at.value)?;
         self.smooth.gradient(&at, None)
     }
 
@@ -88,7 +98,7 @@ impl Flat for MatrixProblem<'_> {
         } else {
             self.model.map.image([&x, &unit])
         }?;
-        self.model.evaluate(&image, &mut dual)?;
+        check_defined(self.model.evaluate(&image, &mut dual)?)?;
         let descent = self.descent(&dual).apply(&unit, wide)?;
         let mut gradient = if wide { descent.transposed() } else { descent }
             .data()

@@ -229,7 +229,9 @@ pub(super) fn descend(
         let shrink = curve.scale(best).0;
         (length, last_square, norm) = (best, square, shrink * curve.norm(best));
         Curve::advance(&mut image, &steps, best, shrink);
-        problem.model.evaluate(&image, &mut dual)?;
+        if !problem.model.evaluate(&image, &mut dual)?.is_finite() {
+            break;
+        }
         for (factor, step) in factors.iter_mut().zip(&direction) {
             axpy(best, step.data(), factor.data_mut());
             if shrink != 1.0 {

@@ -106,7 +106,9 @@ impl Curve<'_> {
                     .iter()
                     .zip(terms)
                     .for_each(|(&amount, term)| axpy(amount, term, &mut image));
-                self.model.evaluate(&image, &mut dual)?;
+                if !self.model.evaluate(&image, &mut dual)?.is_finite() {
+                    return Ok(f64::INFINITY);
+                }
                 terms.map(|term| dot(term, &dual))
             };
             Ok((0..3).map(|k| rates[k] * pulls[k]).sum::<f64>()

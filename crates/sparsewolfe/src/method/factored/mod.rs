@@ -10,9 +10,16 @@ use crate::error::Result;
 use crate::linalg::kernels::{difference, dot};
 use crate::linalg::low_rank::LowRank;
 use crate::linalg::matrix::Matrix;
+use crate::objective::smooth::Floor;
 use crate::problem::Problem;
 use crate::problem::matrix::{MatrixProblem, Survey};
 use crate::problem::watch::Watch;
+use crate::regularizer::Budget;
+
+/// The strength of a stage beside that of the one before.
+const STAGE_RATIO: f64 = 0.25;
+/// The most steps that a stage takes.
+const STAGE_STEPS: usize = 12;
 
 pub(super) struct Factored {
     max_rank: usize,
@@ -22,6 +29,8 @@ pub(super) struct Factored {
     unfinished: f64,
     /// Iterations in a row that gained nothing of note at the highest rank allowed.
     cramped: usize,
+    /// The highest strength that the next stage may have; 0 once there are no more stages.
+    ceiling: f64,
 }
 
 impl Factored {
@@ -31,6 +40,7 @@ impl Factored {
             step: 0.0,
             unfinished: 0.0,
             cramped: 0,
+            ceiling: f64::INFINITY,
         }
     }
 
@@ -80,6 +90,10 @@ impl Factored {
                 break;
             }
             let at = problem.evaluate(small.lifted(&survey.bases[0], &survey.bases[1]))?;
+            if !at.value.is_finite() {
+                self.step *= 0.25;
+                continue;
+            }
             let rise = (at
                 .dual
                 .iter()
@@ -103,6 +117,109 @@ impl Factored {
 
 impl Step<MatrixProblem<'_>> for Factored {
     fn advance(&mut self, problem: &mut MatrixProblem<'_>, watch: &Watch<'_>) -> Result<Outcome> {
+        if self.take_stage(problem, watch)? {
+            return Ok(Outcome::Moved);
+        }
+        problem.ensure_survey()?;
+        self.correct(problem, watch)
+    }
+
+    fn patience(&self) -> usize {
+        12
+    }
+
+    fn prune(&mut self, problem: &mut MatrixProblem<'_>, watch: &Watch<'_>) -> Result<()> {
+        let kept = super::substantial(&problem.at.x.s);
+        let exact_fit =
+            problem.model.floor() != Floor::Unknown && problem.objective() <= problem.allowed;
+        if !exact_fit || kept == problem.sparsity() {
+            return Ok(());
+        }
+        let before = problem.at.clone();
+        problem.truncate(kept)?;
+        let highest = (before.value).max(super::EXACT * problem.scale());
+        for _ in 0..STAGE_STEPS {
+            if problem.at.value <= highest
+                || !matches!(
+                    conjugate::descend(problem, f64::INFINITY, false, watch),
+                    Ok(Some(_))
+                )
+            {
+                break;
+            }
+        }
+        if problem.at.value > highest {
+            problem.move_to(before);
+        }
+        Ok(())
+    }
+}
+
+impl Factored {
+    /// Under a weak penalty, or in a ball that holds an exact fit, the first steps would fit the data
+    /// at a high rank, which then takes very long to fade. So the problem is first solved roughly
+    /// under stronger penalties. Returns whether there was such a stage, and it lowered the objective.
+    fn take_stage(&mut self, problem: &mut MatrixProblem<'_>, watch: &Watch<'_>) -> Result<bool> {
+        let budget = problem.rule.budget;
+        let top = problem.survey.as_ref().map_or(0.0, |survey| survey.top);
+        let margin = if self.ceiling.is_finite() { 2.0 } else { 10.0 };
+        let stage = std::mem::take(&mut self.ceiling).min(STAGE_RATIO * top);
+        if budget.is_exact()
+            || stage <= margin * budget.price()
+            || problem.sparsity() >= self.max_rank
+        {
+            return Ok(false);
+        }
+        let before = problem.objective();
+        let start = problem.at.clone();
+        problem.rule.budget = Budget::Price(stage);
+        let solved = self.solve_stage(problem, budget, watch);
+        problem.rule.budget = budget;
+        let inside = budget
+            .limit()
+            .is_none_or(|limit| problem.at.x.nuclear_norm() <= limit);
+        if !inside {
+            let at = problem.evaluate(problem.feasible(problem.at.x.clone()))?;
+            problem.move_to(at);
+        }
+        let fell = problem.objective() < before;
+        if !fell {
+            problem.move_to(start);
+        }
+        if fell && inside {
+            self.ceiling = STAGE_RATIO * stage;
+        }
+        solved.map(|()| fell)
+    }
+
+    fn solve_stage(
+        &mut self,
+        problem: &mut MatrixProblem<'_>,
+        budget: Budget,
+        watch: &Watch<'_>,
+    ) -> Result<()> {
+        for _ in 0..STAGE_STEPS {
+            let outcome = self.correct(problem, watch)?;
+            let outside = budget
+                .limit()
+                .is_some_and(|limit| problem.at.x.nuclear_norm() > limit);
+            if outcome != Outcome::Moved || outside || watch.stop() {
+                break;
+            }
+            problem.ensure_survey()?;
+            if problem
+                .survey
+                .as_ref()
+                .is_some_and(|survey| survey.top <= 1.1 * problem.level())
+            {
+                break;
+            }
+        }
+        Ok(())
+    }
+
+    /// One proximal step, and one run of conjugate gradients.
+    fn correct(&mut self, problem: &mut MatrixProblem<'_>, watch: &Watch<'_>) -> Result<Outcome> {
         if problem.sparsity() > self.max_rank {
             return problem.truncate(self.max_rank).map(|()| Outcome::Moved);
         }
@@ -134,9 +251,5 @@ impl Step<MatrixProblem<'_>> for Factored {
             (false, 0) => Outcome::Stuck,
             _ => Outcome::TooSparse,
         })
-    }
-
-    fn patience(&self) -> usize {
-        12
     }
 }

@@ -123,7 +123,13 @@ fn search(problem: &MatrixProblem<'_>, end: &LowRank, fixed: Option<f64>) -> Res
         problem
             .model
             .evaluate(&blend(&at.image, &image, share), &mut dual)
-            .map(|_| dot(&dual, &step) + chord)
+            .map(|value| {
+                if value.is_finite() {
+                    dot(&dual, &step) + chord
+                } else {
+                    f64::INFINITY
+                }
+            })
     };
     best_share(
         slope,

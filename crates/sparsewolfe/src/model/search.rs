@@ -1,0 +1,297 @@
+//! Choosing the strength, and the mix with a ridge, by cross-validation.
+
+use super::curve::{Curve, FoldLosses, consensus};
+use super::fitter::Fitter;
+use super::folds::Fold;
+use super::regression::{Regression, check_grid, grid_from};
+use super::validation::{Judged, PROBE_RATIO, Trial};
+use crate::error::{Result, ensure};
+use crate::problem::watch::{Status, Watch};
+use crate::solve::options::Options;
+use crate::solve::solution::Solution;
+
+/// A grid ends too early if a strength past it lowers the held-out loss by this share. Less is
+/// within what another split of the rows would change.
+const CLEARLY_BETTER: f64 = 0.01;
+/// Losses within this share of each other are as good.
+const AS_GOOD: f64 = 1e-3;
+
+/// The strengths to try.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub enum Grid<'a> {
+    /// These, falling.
+    Given(&'a [f64]),
+    /// Those of [`Regression::grid`].
+    Fixed {
+        /// How many.
+        count: usize,
+        /// The last beside the first.
+        ratio: f64,
+    },
+    /// The same, unless weaker penalties predict clearly better. As many strengths are then spread
+    /// down to a lower end.
+    Extending {
+        /// How many.
+        count: usize,
+        /// The last beside the first, at most.
+        ratio: f64,
+    },
+}
+
+/// A search for the `alpha` and the `l1_ratio` that predict held-out rows best.
+#[derive(Clone, Copy)]
+#[non_exhaustive]
+pub struct Search<'a> {
+    /// One model, or several that are to share their strength, such as one for each class.
+    pub models: &'a [Regression<'a>],
+    /// The splits of the rows.
+    pub folds: &'a [Fold],
+    /// The strengths.
+    pub grid: Grid<'a>,
+    /// The values of `l1_ratio` to try; by default that of the first model.
+    pub l1_ratios: Option<&'a [f64]>,
+    /// Whether to take the largest strength within one standard error of the best; `false` by default.
+    pub one_se: bool,
+}
+
+/// The cross-validation of one `l1_ratio`.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Candidate {
+    /// The share of the penalty on the ℓ1 norm.
+    pub l1_ratio: f64,
+    /// The strengths, falling.
+    pub alphas: Vec<f64>,
+    /// The held-out losses, averaged over the models.
+    pub curve: Curve,
+    /// Whether a strength below the last would predict clearly better.
+    pub ends_early: bool,
+}
+
+/// What a [`Search`] found.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Searched {
+    /// One for each `l1_ratio`.
+    pub candidates: Vec<Candidate>,
+    /// The position of the best candidate.
+    pub winner: usize,
+    /// The position of the chosen strength among the winner's.
+    pub chosen: usize,
+    /// For each model, its fits on all rows at the winner's strengths.
+    pub paths: Vec<Vec<Solution>>,
+    /// For each model, the folds whose training rows lack one of its classes.
+    pub blind_folds: Vec<Vec<usize>>,
+    /// The statuses of the folds' fits that did not converge.
+    pub shortfalls: Vec<Status>,
+    /// Whether the interrupt hook cut the work short. See [`Validation`](super::Validation).
+    pub interrupted: bool,
+}
+
+impl<'a> Search<'a> {
+    /// A search over the strength alone.
+    pub fn new(models: &'a [Regression<'a>], folds: &'a [Fold], grid: Grid<'a>) -> Self {
+        Self {
+            models,
+            folds,
+            grid,
+            l1_ratios: None,
+            one_se: false,
+        }
+    }
+
+    /// Runs the search. `progress` and `options` are as in [`Regression::cross_validate`]; the count
+    /// of fits begins again for each model and grid.
+    pub fn run(&self, options: &Options<'_>, progress: &dyn Fn(usize, usize)) -> Result<Searched> {
+        ensure!(
+            !self.models.is_empty(),
+            "there is no model to cross-validate"
+        );
+        let own = [self.models[0].l1_ratio];
+        let l1_ratios = self.l1_ratios.unwrap_or(&own);
+        ensure!(
+            !l1_ratios.is_empty(),
+            "l1_ratio is empty; it needs at least one value"
+        );
+        let watch = options.watch();
+        let run = Run {
+            search: self,
+            options,
+            watch: &watch,
+            progress,
+        };
+        let pull = run.first_pull()?;
+
+        let mut found = Searched {
+            candidates: Vec::new(),
+            winner: 0,
+            chosen: 0,
+            paths: Vec::new(),
+            blind_folds: Vec::new(),
+            shortfalls: Vec::new(),
+            interrupted: false,
+        };
+        for &l1_ratio in l1_ratios {
+            let (candidate, judged) = run.candidate(l1_ratio, pull)?;
+            found.interrupted = judged.iter().any(|model| model.interrupted);
+            found
+                .shortfalls
+                .extend(judged.iter().flat_map(|model| &model.shortfalls));
+            let least = |candidate: &Candidate| candidate.curve.mean[candidate.curve.best];
+            if found
+                .candidates
+                .get(found.winner)
+                .is_none_or(|winner| least(&candidate) < least(winner))
+            {
+                found.winner = found.candidates.len();
+                found.chosen = if self.one_se {
+                    candidate.curve.one_se
+                } else {
+                    candidate.curve.best
+                };
+                found.blind_folds = judged.iter().map(Judged::blind_folds).collect();
+                found.paths = judged.into_iter().map(|model| model.path).collect();
+            }
+            found.candidates.push(candidate);
+            if found.interrupted {
+                break;
+            }
+        }
+        Ok(found)
+    }
+}
+
+/// A search under way.
+struct Run<'a> {
+    search: &'a Search<'a>,
+    options: &'a Options<'a>,
+    watch: &'a Watch<'a>,
+    progress: &'a dyn Fn(usize, usize),
+}
+
+impl Run<'_> {
+    /// The largest [`Fitter::first_pull`] among the models, if the grid needs it.
+    fn first_pull(&self) -> Result<f64> {
+        let (Grid::Fixed { count, ratio } | Grid::Extending { count, ratio }) = self.search.grid
+        else {
+            return Ok(0.0);
+        };
+        check_grid(count, ratio)?;
+        self.search.models.iter().try_fold(0.0, |largest, model| {
+            let options = self.options.for_rest_of(self.watch);
+            Ok(Fitter::with(model, &options, |fitter| fitter.first_pull(&options))?.max(largest))
+        })
+    }
+
+    fn candidate(&self, l1_ratio: f64, pull: f64) -> Result<(Candidate, Vec<Judged>)> {
+        let (count, ratio) = match self.search.grid {
+            Grid::Given(alphas) => {
+                let (mut candidate, judged) = self.validate(l1_ratio, alphas.to_vec(), false)?;
+                candidate.ends_early = is_still_falling(&candidate);
+                return Ok((candidate, judged));
+            }
+            Grid::Fixed { count, ratio } | Grid::Extending { count, ratio } => (count, ratio),
+        };
+        let (mut candidate, judged) =
+            self.validate(l1_ratio, grid_from(pull, l1_ratio, count, ratio), true)?;
+        let Some(probes) = probes_to_best(&judged) else {
+            return Ok((candidate, judged));
+        };
+        candidate.ends_early = true;
+        if matches!(self.search.grid, Grid::Fixed { .. }) || self.watch.stop() {
+            return Ok((candidate, judged));
+        }
+
+        // One probe further, so that the least loss lies inside the grid.
+        let lower = ratio * PROBE_RATIO.powi(probes as i32 + 1);
+        let (extended, again) =
+            self.validate(l1_ratio, grid_from(pull, l1_ratio, count, lower), false)?;
+        if again.iter().any(|model| model.interrupted) {
+            let stopped = judged.into_iter().map(|model| Judged {
+                interrupted: true,
+                ..model
+            });
+            return Ok((candidate, stopped.collect()));
+        }
+        Ok((extended, again))
+    }
+
+    fn validate(
+        &self,
+        l1_ratio: f64,
+        mut alphas: Vec<f64>,
+        probing: bool,
+    ) -> Result<(Candidate, Vec<Judged>)> {
+        let judge = |model: &Regression<'_>| {
+            let trial = Trial {
+                model: Regression { l1_ratio, ..*model },
+                alphas: &alphas,
+                folds: self.search.folds,
+                probing,
+            };
+            trial.run(&self.options.for_rest_of(self.watch), self.progress)
+        };
+        let judged = self
+            .search
+            .models
+            .iter()
+            .map(judge)
+            .collect::<Result<Vec<_>>>()?;
+        judged
+            .iter()
+            .for_each(|model| alphas.truncate(model.path.len()));
+        let folds: Vec<&[FoldLosses]> = judged.iter().map(|model| &model.folds[..]).collect();
+        let curve = Curve::pooled(&alphas, &folds)?;
+        Ok((
+            Candidate {
+                l1_ratio,
+                alphas,
+                curve,
+                ends_early: false,
+            },
+            judged,
+        ))
+    }
+}
+
+/// How many probes past the grid the loss is as good as it gets, if it is clearly better there.
+fn probes_to_best(judged: &[Judged]) -> Option<usize> {
+    let folds = || judged.iter().flat_map(|model| &model.folds);
+    let on_grid = folds().map(|fold| fold.on_grid.len()).max()?;
+    let probes = folds().map(|fold| fold.beyond.len()).max()?;
+    // A fold that stopped probing keeps its last loss.
+    let loss = |fold: &FoldLosses, k: usize| match k.checked_sub(on_grid) {
+        None => fold.on_grid[k],
+        Some(probe) => *fold
+            .beyond
+            .get(probe)
+            .or(fold.beyond.last())
+            .unwrap_or(&fold.on_grid[on_grid - 1]),
+    };
+    let total = |k: usize| {
+        judged
+            .iter()
+            .map(|model| consensus(&model.folds, |fold| loss(fold, k)))
+            .sum::<f64>()
+    };
+    let totals: Vec<f64> = (0..on_grid + probes).map(total).collect();
+    let (inside, beyond) = totals.split_at(on_grid);
+    let least = |losses: &[f64]| losses.iter().copied().fold(f64::INFINITY, f64::min);
+    let first_good = beyond
+        .iter()
+        .position(|&loss| loss <= (1.0 + AS_GOOD) * least(beyond))?;
+    (least(beyond) < (1.0 - CLEARLY_BETTER) * least(inside)).then_some(first_good + 1)
+}
+
+/// Whether the last strength is the best, and the loss still falls at a rate that over one more
+/// probe would matter.
+fn is_still_falling(candidate: &Candidate) -> bool {
+    let ([.., before, last], [.., stronger, weakest]) =
+        (&candidate.curve.mean[..], &candidate.alphas[..])
+    else {
+        return false;
+    };
+    let probes = (weakest / stronger).ln() / PROBE_RATIO.ln();
+    candidate.curve.best + 1 == candidate.alphas.len() && before - last > AS_GOOD * probes * last
+}

@@ -1,0 +1,109 @@
+//! The stopping rule: how small a gap is small enough.
+//!
+//! Two sizes could make a gap relative, and each fails on ordinary input. With one huge outlier
+//! `|F|` is mostly a constant, and zero would pass. With a tiny penalty the fall `F_cold − F` dwarfs
+//! `F`, and any point that fits the data would pass. `auto` therefore takes the smaller one as its
+//! *yardstick*. The larger is the *lenient* size, which every `converged` meets.
+
+/// The sizes of the objective at a point.
+#[derive(Clone, Copy)]
+pub(crate) struct Sizes {
+    /// `|F|`, or what stands in for it where the objective's constant term means nothing.
+    pub own: f64,
+    /// How far `F` is below its value with every penalised entry at zero.
+    pub fall: f64,
+    /// `max(|F|, F_cold − F)`.
+    pub lenient: f64,
+    /// Changes of `F` below this are rounding.
+    pub resolution: f64,
+    /// Whether the point is confined to a set, where no penalty keeps `F` from going to zero.
+    pub on_set: bool,
+}
+
+/// A relative tolerance, and the size that it is relative to.
+#[derive(Clone, Copy)]
+pub(crate) enum Tolerance {
+    /// To the yardstick.
+    Strict(f64),
+    /// To the lenient size.
+    Lenient(f64),
+}
+
+impl Sizes {
+    fn yardstick(&self, tol: f64) -> f64 {
+        let smaller = self.own.min(self.fall);
+        if self.on_set {
+            smaller.max(tol * self.fall)
+        } else {
+            smaller
+        }
+    }
+}
+
+impl Tolerance {
+    /// The gap at which work ends. One within the objective's rounding cannot be bettered.
+    pub fn allowed(self, sizes: &Sizes) -> f64 {
+        self.allowed_with(sizes, |tol| tol)
+    }
+
+    /// The gap that still counts as converged when rounding has ended progress.
+    pub fn allowed_after_rounding(self, sizes: &Sizes) -> f64 {
+        let (Self::Strict(tol) | Self::Lenient(tol)) = self;
+        tol * sizes.lenient
+    }
+
+    /// The gap that still counts as converged when a limit has ended the work.
+    pub fn allowed_at_limit(self, sizes: &Sizes) -> f64 {
+        self.allowed_with(sizes, f64::sqrt)
+    }
+
+    fn allowed_with(self, sizes: &Sizes, share: fn(f64) -> f64) -> f64 {
+        let lenient = self.allowed_after_rounding(sizes);
+        match self {
+            Self::Lenient(_) => lenient,
+            Self::Strict(tol) => {
+                let strict = share(tol) * sizes.yardstick(tol);
+                strict.max(sizes.resolution).min(lenient)
+            }
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    const STRICT: Tolerance = Tolerance::Strict(0.01);
+
+    fn sizes(own: f64, fall: f64, on_set: bool) -> Sizes {
+        Sizes {
+            own,
+            fall,
+            lenient: own.max(fall),
+            resolution: 1e-9,
+            on_set,
+        }
+    }
+
+    #[test]
+    fn the_smaller_size_decides_unless_the_rule_is_lenient() {
+        for point in [sizes(1e6, 100.0, false), sizes(100.0, 1e6, false)] {
+            assert_eq!(STRICT.allowed(&point), 1.0);
+            assert_eq!(STRICT.allowed_at_limit(&point), 10.0);
+            assert_eq!(STRICT.allowed_after_rounding(&point), 1e4);
+            assert_eq!(Tolerance::Lenient(0.01).allowed(&point), 1e4);
+        }
+    }
+
+    #[test]
+    fn an_exact_fit_passes_on_a_set_and_otherwise_goes_on_to_rounding() {
+        assert_eq!(STRICT.allowed(&sizes(0.0, 1e4, true)), 1.0);
+        assert_eq!(STRICT.allowed(&sizes(0.0, 1e4, false)), 1e-9);
+    }
+
+    #[test]
+    fn nothing_passes_that_the_lenient_rule_refuses() {
+        assert_eq!(STRICT.allowed_at_limit(&sizes(100.0, 100.0, false)), 1.0);
+        assert_eq!(Tolerance::Strict(0.0).allowed(&sizes(1.0, 1.0, false)), 0.0);
+    }
+}

@@ -1,0 +1,94 @@
+"""A long run of the problems of differential.py and planted.py. It prints each fault and each shortfall, then a tally.
+
+It fails on any fault, on a stall far from the optimum on well-scaled data, or if one problem in a thousand stops short.
+"""
+
+import argparse
+import pickle
+import sys
+import warnings
+from collections import Counter
+from pathlib import Path
+
+import numpy as np
+
+import differential
+import planted
+import sparsewolfe as sw
+
+# The peer's answers are kept in files of this many.
+BATCH = 500
+# A stall with a gap above this share of the objective, or of its fall from zero, is not rounding.
+FAR = 1e-4
+
+
+def references(first, folder):
+    """The peer's answers to a batch of problems. They take most of the time, and do not depend on our solver."""
+    path = folder and folder / f"{first}.pickle"
+    if path and path.exists():
+        return pickle.loads(path.read_bytes())
+    found = [differential.ask_peer(differential.make(seed)) for seed in range(first, first + BATCH)]
+    if path:
+        path.write_bytes(pickle.dumps(found))
+    return found
+
+
+def small(seed, reference, tally):
+    case = differential.make(seed)
+    solution = sw.solve(case.objective, case.regularizer)
+    differential.check_certificate(case, solution, reference)
+    tally.update(f"{what} compared" for what in differential.check_point(case, solution, reference))
+    tally["with wild outliers"] += bool(case.constant)
+    if solution.status == "stalled" and case.well_scaled:
+        zero = differential.value_at(case, 0 * reference.x, 0 * reference.intercept)
+        assert solution.gap <= FAR * max(abs(reference.value), zero - reference.value), f"far off: {solution}"
+    return solution
+
+
+def large(seed, tally):
+    solution = planted.check(seed)
+    tally["planted"] += 1
+    assert solution.status != "stalled" or solution.gap <= FAR * solution.objective, f"far off: {solution}"
+    return solution
+
+
+def judge(name, tally, check, *arguments):
+    tally["problems"] += 1
+    try:
+        solution = check(*arguments, tally)
+    except (AssertionError, ValueError) as fault:
+        tally["faults"] += 1
+        print(name, repr(fault), flush=True)
+        return
+    tally[str(solution.status)] += 1
+    if solution.status != "converged":
+        print(name, solution, flush=True)
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--first", type=int, default=0, help=f"the first seed, a multiple of {BATCH}")
+    parser.add_argument("--small", type=int, default=100_000, help="problems that CVXPY must have answered")
+    parser.add_argument("--large", type=int, default=300, help="planted problems")
+    parser.add_argument("--keep", type=Path, metavar="FOLDER", help="where CVXPY's answers are kept for the next run")
+    args, tally = parser.parse_args(), Counter()
+    warnings.simplefilter("ignore")
+    np.seterr(all="ignore")
+
+    for first in range(args.first, args.first + 2 * args.small, BATCH):
+        if tally["problems"] >= args.small:
+            break
+        for seed, reference in enumerate(references(first, args.keep), first):
+            if reference is None:
+                tally["without a reference, not counted"] += 1
+            else:
+                judge(f"{seed} {differential.PAIRS[seed % len(differential.PAIRS)]}", tally, small, seed, reference)
+    for seed in range(args.first, args.first + args.large):
+        judge(f"planted {seed}", tally, large, seed)
+
+    print(dict(tally))
+    sys.exit(bool(tally["faults"]) or tally["converged"] <= 0.999 * tally["problems"])
+
+
+if __name__ == "__main__":
+    main()
