@@ -247,5 +247,7 @@ def test_a_limit_on_address_space_is_named():
 
 def test_endless_lines_cells_and_expansion():
     assert "line 2 is longer than the limit" in limited("fit", repeated(b"a,y\n", b"1", 2000), *FIT)
-    assert "line 2: a quote is not closed within" in limited("fit", repeated(b'a,y\n1,"', b"words\n", 2000), *FIT)
+    assert "line 4: a quote is not closed within" in limited(
+        "fit", repeated(b'a,y\n1,2\n3,4\n5,"', b"words\n", 2000), *FIT
+    )
     assert "expands past the limit" in refusal("fit", repeated(b"a,y\n1,2\n", b"#" * 999 + b"\n", 2000), *FIT)

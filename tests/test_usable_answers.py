@@ -195,7 +195,7 @@ def test_a_function_may_be_infinite_at_every_vertex():
     counts = np.array([1.0, 2, 5])
     likelihood = sw.Custom(lambda x: (-counts @ np.log(x), -counts / x) if x.min() > 0 else (np.inf, x), 3)
     assert sw.solve(likelihood, sw.Simplex()).x == pytest.approx(counts / 8, abs=1e-3)
-    with pytest.raises(ValueError, match="infinite at zero"):
+    with pytest.raises(ValueError, match="value is inf at zero"):
         sw.solve(likelihood, sw.L1Ball(1))
 
 

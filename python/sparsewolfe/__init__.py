@@ -12,7 +12,16 @@ from typing import Any as _Any
 from . import _core
 from ._methods import AwayFW, RestartedAGD, SparseFW, VFista
 from ._models import CompletionModel, LinearModel, load_model
-from ._objectives import Completion, Custom, Huber, LeastSquares, Logistic, Quadratic, QuadraticMeasurements
+from ._objectives import (
+    Completion,
+    Custom,
+    Huber,
+    LeastSquares,
+    Logistic,
+    Quadratic,
+    QuadraticMeasurements,
+    SquaredHinge,
+)
 from ._regularizers import L1Ball, L1Penalty, NuclearBall, NuclearPenalty, Simplex, TraceBall
 from ._solution import ConvergenceWarning, History, MatrixSolution, Progress, Solution, Status, VectorSolution
 from ._solve import path, solve
@@ -47,6 +56,7 @@ __all__ = [
     "Simplex",
     "Solution",
     "SparseFW",
+    "SquaredHinge",
     "Status",
     "TraceBall",
     "VFista",

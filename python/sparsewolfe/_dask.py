@@ -14,7 +14,7 @@ import numpy as np
 
 from . import _core
 from ._arrays import Floats, Positions, check_finite, floats, is_sparse
-from ._design import prepare
+from ._memory import in_memory
 
 _LOG = logging.getLogger("sparsewolfe.dask")
 _delayed: Callable[..., Any] = vars(dask)["delayed"]
@@ -31,12 +31,12 @@ def _local(chunk: Any) -> Any:
 
 # Arrays that crossed the network may be misaligned, so the tasks below copy those that they hand to the core.
 def _each(chunk: Any, kernel: str, vectors: Floats) -> Floats:
-    design = prepare(_local(chunk), "a chunk")
+    design = in_memory(_local(chunk), "a chunk")
     return np.array([getattr(_core, kernel)(design, floats(vector, "a vector")) for vector in vectors])
 
 
 def _summarize(chunk: Any, rows: Floats, centered: bool) -> Floats:
-    return _core.summarize(prepare(_local(chunk), "a chunk"), rows[0].copy(), rows[1].copy(), centered)
+    return _core.summarize(in_memory(_local(chunk), "a chunk"), rows[0].copy(), rows[1].copy(), centered)
 
 
 def _merge(first: Floats, second: Floats) -> Floats:
@@ -56,7 +56,7 @@ def _join(parts: list[Any], axis: int) -> Any:
 
 
 def _gram(parts: list[Any], order: Positions, centers: Floats, first: int, weights: Floats) -> Floats:
-    return _core.gram(prepare(_join(parts, 1), "a chunk"), order.tolist(), centers.copy(), first, weights.copy())
+    return _core.gram(in_memory(_join(parts, 1), "a chunk"), order.tolist(), centers.copy(), first, weights.copy())
 
 
 def _scored(chunk: Any, coefficients: Floats, corner: tuple[int, int]) -> Floats:
@@ -158,7 +158,7 @@ class Distributed:
             # The core copies each batch, so a second whole copy is never held.
             size = max(1, _FETCHED // (64 * self.shape[0]))
             for first in range(0, len(columns), size):
-                yield prepare(_join([band[:, first : first + size] for band in bands], 0), "a chunk")
+                yield in_memory(_join([band[:, first : first + size] for band in bands], 0), "a chunk")
 
     def gram(self, columns: Positions, centers: Floats, first: int, weights: Floats) -> Floats:
         ordered = np.sort(columns)

@@ -2,8 +2,6 @@
 
 import json
 import os
-import re
-import unicodedata
 import warnings
 from collections.abc import Iterable
 from pathlib import Path
@@ -13,27 +11,43 @@ import numpy as np
 from numpy.typing import NDArray
 
 from . import _core
-from ._arrays import Floats, check_finite, floats, is_sparse, unwrapped
+from ._arrays import Floats, Positions, check_finite, floats, is_sparse, unwrapped
 from ._solution import Status
 
 
-def _label(value: Any) -> str:
-    """A name, an id or a level as the command line would match it: trimmed, composed, and 7 for 7.0."""
-    whole = isinstance(value, (float, np.floating)) and float(value).is_integer()
-    text = str(int(value)) if whole else unicodedata.normalize("NFC", str(value).strip())
-    return re.sub(r"^([+-]?\d+)\.0$", r"\1", text)
+def _text(value: Any) -> str:
+    """A name, an id or a level as a file would have it. Python writes large whole floats with an exponent."""
+    text = str(value)
+    return str(int(value)) if isinstance(value, (float, np.floating)) and "e+" in text else text
 
 
-def _places(known: Iterable[str], values: Iterable[Any], what: str) -> NDArray[np.int64]:
+def _labels(values: Iterable[Any]) -> tuple[list[str], Positions]:
+    """The distinct texts, and the position of each value's among them."""
+    levels: dict[str, int] = {}
+    codes = np.array([levels.setdefault(_text(value), len(levels)) for value in values], dtype=np.int64)
+    return list(levels), codes
+
+
+def _warn_of(unseen: tuple[int, str], what: str) -> None:
+    count, example = unseen
+    warnings.warn(f"{count} {what}, such as {example!r}, were not seen in fitting", stacklevel=4)
+
+
+def _places(known: list[str], values: Iterable[Any], what: str) -> Positions:
     """The position of each value among the known labels, or −1."""
-    exact = {label: place for place, label in enumerate(known)}
-    index = {_label(label): place for label, place in exact.items()} | exact
-    values = list(values)
-    found = np.array([index.get(str(value), index.get(_label(value), -1)) for value in values], dtype=np.int64)
-    unseen = np.flatnonzero(found < 0)
-    if unseen.size:
-        warnings.warn(f"{unseen.size} {what}, such as {values[unseen[0]]!r}, were not seen in fitting", stacklevel=3)
-    return found
+    levels, codes = _labels(values)
+    places, unseen = _core.places(known, levels)
+    if unseen:
+        _warn_of(unseen, what)
+    return np.array(places, dtype=np.int64)[codes]
+
+
+def _cells(term: dict[str, Any], column: Any) -> Floats | tuple[list[str], Positions]:
+    if "levels" in term:
+        return _labels(column)
+    values = floats(column, term["name"])
+    check_finite(values, term["name"])
+    return values
 
 
 class _Saved:
@@ -63,51 +77,45 @@ class LinearModel(_Saved):
             named = [(f"{term['name']}={level}", value) for level, value in term.get("levels", [])]
             self.coefficients.update(pair for pair in [*named, (term["name"], term.get("coefficient"))] if pair[1])
 
-    def _column(self, data: Any, name: str) -> Any:
-        numbering = self._fields["numbering"]
-        if numbering is None:
+    def _columns(self, model: str, data: Any) -> tuple[int, list[Any]]:
+        """The number of rows, and the column of each term."""
+        if self._fields["numbering"] is None:
             if not hasattr(data, "keys"):
                 raise TypeError("the model matches columns by name: pass a data frame or a dict of columns")
             keys = list(data.keys())
-            alike = [key for key in keys if _label(key).casefold() == _label(name).casefold()]
-            found = [key for key in alike if str(key) == name] or alike
-            if len(found) != 1:
-                raise ValueError(f"the model needs one column {name!r}, but the data has {len(found)}")
-            return data[found[0]]
-        width, number = data.shape[1], int(name)
-        if width + 1 == numbering["width"] and self.target is not None:
-            number -= number > int(self.target)
-        elif width != numbering["width"]:
-            raise ValueError(f"there are {width} columns, but the model goes by position among {numbering['width']}")
-        return data[:, [number - 1]].toarray().ravel() if is_sparse(data) else data[:, number - 1]
+            rows = data.shape[0] if hasattr(data, "shape") else len(next(iter(data.values()), ()))
+            return rows, [data[keys[place]] for place in _core.locate(model, [_text(key).strip() for key in keys])]
+        data = data.tocsc() if is_sparse(data) else np.asarray(unwrapped(data))
+        if data.ndim != 2:
+            raise ValueError(f"the data has shape {data.shape}; it must be 2-D")
+        columns = (data[:, [place]] for place in _core.locate(model, data.shape[1]))
+        return data.shape[0], [(column.toarray() if is_sparse(column) else column).ravel() for column in columns]
+
+    def _scores(self, data: Any) -> Floats:
+        model = json.dumps(self._fields | {"intercept": self.intercept})
+        rows, columns = self._columns(model, data)
+        cells = [_cells(term, column) for term, column in zip(self._fields["columns"], columns, strict=True)]
+        scores, unseen = _core.scores(model, rows, cells)
+        for name, levels in unseen:
+            _warn_of(levels, f"values of {name!r}")
+        return scores
 
     def decision_function(self, data: Any) -> Floats:
         """The linear score of each row of a data frame or a dict of columns; of an array, if the file had no header."""
-        if self._fields["numbering"] is not None:
-            data = data.tocsc() if is_sparse(data) else np.asarray(unwrapped(data))
-        scores = np.full(data.shape[0] if hasattr(data, "shape") else len(next(iter(data.values()))), self.intercept)
-        for term in self._fields["columns"]:
-            name, column = term["name"], self._column(data, term["name"])
-            if "levels" in term:
-                places = _places((level for level, _ in term["levels"]), column, f"values of {name!r}")
-                scores += np.array([*(value for _, value in term["levels"]), 0.0])[places]
-                continue
-            values = floats(column, name)
-            check_finite(values, name)
-            scores += term["coefficient"] * values
-        return scores
+        return self._scores(data)
 
     def predict(self, data: Any) -> NDArray[Any]:
-        """The score of each row or, for a logistic model, its likelier class."""
-        scores = self.decision_function(data)
+        """The score of each row or, for a model of two classes, its class."""
+        scores = self._scores(data)
         return scores if self.classes is None else np.array(self.classes)[(scores > 0).astype(int)]
 
     def predict_proba(self, data: Any) -> Floats:
         """For a logistic model, the probabilities of the two classes."""
-        if self.classes is None:
+        scores = self._scores(data)
+        first, second = _core.probabilities(self.loss, -scores), _core.probabilities(self.loss, scores)
+        if first is None or second is None:
             raise ValueError(f"the loss is {self.loss}; only a logistic model has probabilities")
-        scores = self.decision_function(data)
-        return np.column_stack([_core.probabilities(-scores), _core.probabilities(scores)])
+        return np.column_stack([first, second])
 
     def __repr__(self) -> str:
         return f"LinearModel(loss={self.loss!r}, target={self.target!r}, nonzeros={len(self.coefficients)})"
@@ -134,10 +142,8 @@ class CompletionModel(_Saved):
         i, j = _places(self.row_ids, rows, "row ids"), _places(self.column_ids, cols, "column ids")
         if len(i) != len(j):
             raise ValueError(f"rows has {len(i)} entries, but cols has {len(j)}")
-        entries: Floats = self.mean + np.append(self.row_offsets, 0.0)[i] + np.append(self.column_offsets, 0.0)[j]
-        seen = (i >= 0) & (j >= 0)
-        entries[seen] += _core.entries((self.u, self.s, np.ascontiguousarray(self.vt.T)), i[seen], j[seen])
-        return entries
+        factors = (self.u, self.s, np.ascontiguousarray(self.vt.T))
+        return _core.completed_entries(self.mean, (self.row_offsets, self.column_offsets), factors, i, j)
 
     def __repr__(self) -> str:
         return f"CompletionModel(shape=({len(self.row_ids)}, {len(self.column_ids)}), rank={len(self.s)})"

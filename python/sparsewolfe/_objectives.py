@@ -22,6 +22,9 @@ class Objective(Described):
 
 
 class _Linear(Objective):
+    _kind = "Linear"
+    # Its name in the core's table of families.
+    _family: ClassVar[str]
     _target_dimensions: ClassVar[tuple[int, ...]] = (1,)
 
     def __init__(
@@ -41,21 +44,27 @@ class LeastSquares(_Linear):
     With a 2-D ``y`` and a matrix regularizer, this is reduced-rank regression.
     """
 
-    _kind = "LeastSquares"
+    _family = "squares"
     _target_dimensions = (1, 2)
 
 
 class Logistic(_Linear):
     """``Σ wᵢ log(1 + exp(−yᵢ (aᵢ·x + c))) + ½ ridge ‖x‖²``, with ``y`` given as ±1 or as 0 and 1."""
 
-    _kind = "Logistic"
+    _family = "logistic"
+
+
+class SquaredHinge(_Linear):
+    """``Σ wᵢ max(0, 1 − yᵢ (aᵢ·x + c))² + ½ ridge ‖x‖²``, with ``y`` given as ±1 or as 0 and 1."""
+
+    _family = "squared_hinge"
 
 
 class Huber(_Linear):
     """``Σ wᵢ h(aᵢ·x + c − yᵢ) + ½ ridge ‖x‖²``, where ``h(r)`` is ``½ r²`` up to ``|r| = delta``, and
     ``delta (|r| − ½ delta)`` beyond."""
 
-    _kind = "Huber"
+    _family = "huber"
 
     def __init__(
         self,

@@ -1,6 +1,6 @@
 //! The system's allocator, except that a command which runs out of memory ends with a refusal that
-//! names the limit, where Rust would abort. Estimates refuse most such input beforehand; this is for
-//! the rest.
+//! names the limit, where Rust would abort. Estimates refuse most such input beforehand; this is
+//! for the rest.
 
 use std::alloc::{GlobalAlloc, Layout, System};
 use std::io::Write;
@@ -32,7 +32,8 @@ fn granted(block: *mut u8) -> *mut u8 {
     block
 }
 
-// SAFETY: each method hands its arguments to the system's, and returns what that does or never returns.
+// SAFETY: each method hands its arguments to the system's, and returns what that does or never
+// returns.
 unsafe impl GlobalAlloc for Allocator {
     unsafe fn alloc(&self, layout: Layout) -> *mut u8 {
         // SAFETY: the caller's guarantees are passed on.

@@ -2,8 +2,9 @@
 
 use std::path::PathBuf;
 
+use clap::builder::{PossibleValuesParser, TypedValueParser};
 use clap::{ArgGroup, Args, Parser, Subcommand, ValueEnum};
-use sparsewolfe::{Method, SparseFW};
+use sparsewolfe::{Family, Method, SparseFW};
 use sparsewolfe_io::{Format, Settings};
 
 #[derive(Parser)]
@@ -46,7 +47,8 @@ pub enum Command {
   sparsewolfe fit sales.csv --target California --simplex
   sparsewolfe fit genotypes.npy --target-file height.txt --alpha 0.01 --json")]
 pub struct Fit {
-    /// CSV, TSV, xlsx, LIBSVM, Matrix Market, .npy or sparse .npz, perhaps gzipped; - for standard input
+    /// CSV, TSV, xlsx, LIBSVM, Matrix Market, .npy or sparse .npz, perhaps gzipped; - for standard
+    /// input
     pub data: PathBuf,
     /// The column to predict, by name or by number from 1
     #[arg(long, value_name = "COLUMN")]
@@ -66,10 +68,11 @@ pub struct Fit {
     /// With --radius or --simplex, a cap on the size of each coefficient
     #[arg(long, requires = "set")]
     pub bound: Option<f64>,
-    /// The loss; logistic takes any two labels
-    #[arg(long, value_enum, default_value_t = LossName::Squares)]
-    pub loss: LossName,
-    /// For --loss huber, the residual beyond which the loss is linear [default: 1.345 robust deviations of the target]
+    /// The loss; logistic and squared_hinge take any two labels
+    #[arg(long, value_parser = family(), default_value = "squares")]
+    pub loss: Family,
+    /// For --loss huber, the residual beyond which the loss is linear [default: 1.345 robust
+    /// deviations of the target]
     #[arg(long)]
     pub delta: Option<f64>,
     /// The share of the penalty on the l1 norm; the rest is a ridge
@@ -127,11 +130,10 @@ pub struct Fit {
     pub reading: Reading,
 }
 
-#[derive(Clone, Copy, PartialEq, ValueEnum)]
-pub enum LossName {
-    Squares,
-    Logistic,
-    Huber,
+/// Reads the name of any built-in family.
+fn family() -> impl TypedValueParser<Value = Family> {
+    PossibleValuesParser::new(Family::ALL.iter().map(|family| family.name))
+        .try_map(|name| Family::named(&name))
 }
 
 #[derive(Args)]
@@ -140,7 +142,8 @@ pub enum LossName {
   sparsewolfe complete ratings.csv --out model.json
   sparsewolfe complete survey.xlsx --layout table --filled filled.csv --plot spectrum.svg")]
 pub struct Complete {
-    /// Triples (row id, column id, value), or a table with empty cells, in any format that `fit` reads
+    /// Triples (row id, column id, value), or a table with empty cells, in any format that `fit`
+    /// reads
     pub data: PathBuf,
     /// What the file holds, where that is not plain
     #[arg(long, value_enum)]

@@ -3,14 +3,16 @@
 use std::collections::BTreeSet;
 use std::path::Path;
 
-use sparsewolfe::model::{Candidate, Constraint, Grid, Regression, Search, folds, huber_delta};
-use sparsewolfe::{Loss, Options, Solution, Status};
+use sparsewolfe::model::{Candidate, Constraint, Grid, Regression, Search};
+use sparsewolfe::{Family, Options, Solution, Status};
 use sparsewolfe_io::model::{Linear, Model, Term};
 use sparsewolfe_io::output::{inert, write_atomically};
 use sparsewolfe_io::{Result, quoted, refuse};
 
-use crate::args::{Fit, LossName};
-use crate::features::{Data, find_all};
+use crate::args::Fit;
+use crate::features;
+use crate::features::data::Data;
+use crate::features::roles::find_all;
 use crate::plot;
 use crate::report::{Report, certificate, check_outputs, write_csv};
 use crate::terminal::Terminal;
@@ -37,16 +39,20 @@ pub fn run(args: &Fit, terminal: &Terminal) -> Result<Status> {
             args.output.plot.as_deref(),
         ],
     )?;
-    if args.delta.is_some() && args.loss != LossName::Huber {
+    if args.delta.is_some()
+        && args
+            .loss
+            .parameter
+            .is_none_or(|parameter| parameter.name != "delta")
+    {
         refuse!("--delta belongs to --loss huber");
     }
-    let data = Data::read(args, terminal)?;
-    let (design, y) = (
-        data.matrix.design()?,
-        data.targets
-            .as_ref()
-            .map_or(&[][..], |targets| &targets.values),
-    );
+    let data = features::read(args, terminal)?;
+    let design = data.matrix.design()?;
+    let y = data
+        .targets
+        .as_ref()
+        .map_or(&[][..], |targets| &targets.values);
     let free = find_all(&data.names, &args.unpenalized)?;
     if let Some(&column) = free
         .iter()
@@ -63,24 +69,14 @@ pub fn run(args: &Fit, terminal: &Terminal) -> Result<Status> {
         .map(|feature| f64::from(!free.contains(&feature.column)))
         .collect();
     let mut model = Regression::new(&*design, y);
-    model.loss = match args.loss {
-        LossName::Squares => Loss::Squares,
-        LossName::Logistic => Loss::Logistic,
-        LossName::Huber => Loss::Huber {
-            delta: args
-                .delta
-                .map_or_else(|| huber_delta(y, data.weights.as_deref()), Ok)?,
-        },
-    };
-    (model.weights, model.factors) = (
-        data.weights.as_deref(),
-        (!free.is_empty()).then_some(&factors[..]),
-    );
-    (model.intercept, model.standardize) = (
-        !args.no_intercept && !args.simplex,
-        !args.no_standardize && !args.simplex,
-    );
-    (model.nonnegative, model.l1_ratio) = (args.nonnegative, args.l1_ratio);
+    model.weights = data.weights.as_deref();
+    let (loss, parameter) = args.loss.loss(args.delta, y, model.weights)?;
+    model.loss = loss;
+    model.factors = (!free.is_empty()).then_some(&factors[..]);
+    model.intercept = !args.no_intercept && !args.simplex;
+    model.standardize = !args.no_standardize && !args.simplex;
+    model.nonnegative = args.nonnegative;
+    model.l1_ratio = args.l1_ratio;
     let fitted = terminal.solve(&args.solver, |options| {
         solve(&model, &data, args, &options, terminal)
             .map_err(|error| data.located(error, &args.data))
@@ -127,14 +123,10 @@ pub fn run(args: &Fit, terminal: &Terminal) -> Result<Status> {
             validation.curve.standard_error[fitted.chosen],
         );
     }
-    if let Loss::Huber { delta } = model.loss {
-        report.add("delta", delta);
+    if let Some((parameter, value)) = args.loss.parameter.zip(parameter) {
+        report.add(parameter.name, value);
     }
-    if let Some([_, positive]) = data
-        .targets
-        .as_ref()
-        .and_then(|targets| targets.classes.as_ref())
-    {
+    if let Some([_, positive]) = data.classes() {
         report.add("positive_class", &positive[..]);
     }
     report
@@ -150,7 +142,6 @@ fn solve(
     options: &Options<'_>,
     terminal: &Terminal,
 ) -> sparsewolfe::Result<Fitted> {
-    let (rows, columns) = model.design.shape();
     let single = |constraint| {
         Ok(Fitted {
             alphas: Vec::from_iter(args.alpha),
@@ -161,11 +152,7 @@ fn solve(
             interrupted: false,
         })
     };
-    // A row of weight 3 stands for three, and one of a fractional weight is a row all the same.
-    let count = model.weights.map_or(rows as f64, |weights| {
-        weights.iter().map(|weight| weight.ceil()).sum()
-    });
-    let ratio = if count > columns as f64 { 1e-3 } else { 1e-2 };
+    let ratio = model.usual_ratio();
     match (args.radius, args.alpha) {
         _ if args.simplex => single(Constraint::Simplex { bound: args.bound }),
         (Some(radius), _) => single(Constraint::Ball {
@@ -205,34 +192,15 @@ fn solve(
             }
         }
         (None, None) => {
-            let counted: Vec<usize> = (0..rows)
-                .filter(|&row| model.weights.is_none_or(|weights| weights[row] > 0.0))
-                .collect();
-            let classes: Vec<f64> = counted
-                .iter()
-                .map(|&row| {
-                    if model.loss == Loss::Logistic {
-                        model.y[row]
-                    } else {
-                        0.0
-                    }
-                })
-                .collect();
-            if counted.len() < 2 {
+            let counted = model.weights.map_or(model.y.len(), |weights| {
+                weights.iter().filter(|&&weight| weight > 0.0).count()
+            });
+            if counted < 2 {
                 return Err(sparsewolfe::Error::InvalidInput(
                     "cross-validation needs at least 2 rows: give --alpha or --radius".into(),
                 ));
             }
-            let mut folds = folds(
-                counted.len(),
-                args.folds.unwrap_or(counted.len().min(5)),
-                args.seed,
-                Some(&classes),
-            )?;
-            folds
-                .iter_mut()
-                .flat_map(|fold| fold.train.iter_mut().chain(&mut fold.test))
-                .for_each(|row| *row = counted[*row]);
+            let folds = model.folds(args.folds, args.seed)?;
             let progress = |done: usize, all: usize| {
                 terminal.show(done as f64 / all as f64, || "cross-validating".into())
             };
@@ -249,10 +217,7 @@ fn solve(
             let mut found = search.run(options, &progress)?;
             if let Some(&fold) = found.blind_folds[0].first() {
                 let seen = model.y[folds[fold].train[0]];
-                let classes = data
-                    .targets
-                    .as_ref()
-                    .and_then(|targets| targets.classes.as_ref());
+                let classes = data.classes();
                 let absent = classes.map_or("", |classes| &classes[usize::from(seen == 0.0)]);
                 terminal.say("warning", &format!("the class {} is absent from the training rows of fold {}, so the other folds chose the strength", quoted(absent), fold + 1));
             }
@@ -294,7 +259,7 @@ fn overall_status(fitted: &Fitted, terminal: &Terminal) -> Status {
     }
 }
 
-fn saved(data: &Data, solution: &Solution, loss: LossName, status: Status) -> Linear {
+fn saved(data: &Data, solution: &Solution, loss: Family, status: Status) -> Linear {
     let x = solution.x.to_dense();
     let paired: Vec<_> = data.features.iter().zip(x).collect();
     let used = paired
@@ -316,14 +281,9 @@ fn saved(data: &Data, solution: &Solution, loss: LossName, status: Status) -> Li
         }
     });
     Linear {
-        loss: clap::ValueEnum::to_possible_value(&loss)
-            .map(|value| value.get_name().into())
-            .unwrap_or_default(),
+        loss: loss.name.into(),
         target: data.target.clone(),
-        classes: data
-            .targets
-            .as_ref()
-            .and_then(|targets| targets.classes.clone()),
+        classes: data.classes().cloned(),
         intercept: solution.intercept(),
         columns: columns.collect(),
         numbering: data.numbering,

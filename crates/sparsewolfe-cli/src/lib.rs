@@ -1,5 +1,5 @@
-//! The `sparsewolfe` command line. Results go to standard output and are the same on every run; progress, timings and
-//! warnings go to standard error.
+//! The `sparsewolfe` command line. Results go to standard output and are the same on every run;
+//! progress, timings and warnings go to standard error.
 
 mod allocator;
 mod args;
@@ -25,7 +25,8 @@ use terminal::Terminal;
 
 /// Runs the command with these arguments, of which the first is its name.
 ///
-/// Returns the exit status: 0 converged, 2 bad input, 3 stopped short (the result is still written), 130 interrupted.
+/// Returns the exit status: 0 converged, 2 bad input, 3 stopped short (the result is still
+/// written), 130 interrupted.
 pub fn run(args: impl IntoIterator<Item = OsString>) -> u8 {
     let cli = match Cli::try_parse_from(args) {
         Ok(cli) => cli,

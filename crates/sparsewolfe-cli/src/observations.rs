@@ -14,7 +14,8 @@ pub struct Observations {
     pub names: [Option<String>; 2],
     /// Whether the rows had ids of their own, and whether the columns had.
     pub labelled: [bool; 2],
-    /// For each row with neither a name nor a value in a table of named rows, how many come before it.
+    /// For each row with neither a name nor a value in a table of named rows, how many come before
+    /// it.
     pub spacers: Vec<usize>,
 }
 

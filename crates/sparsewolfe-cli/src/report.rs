@@ -32,7 +32,8 @@ pub fn certificate<P>(solution: &Solution<P>, status: Status) -> Certificate {
     }
 }
 
-/// Refuses, before any work is done, outputs that could not be written or that would replace an input or each other.
+/// Refuses, before any work is done, outputs that could not be written or that would replace an
+/// input or each other.
 pub fn check_outputs<'a>(inputs: &[Option<&'a Path>], outputs: &[Option<&'a Path>]) -> Result<()> {
     let whole = |path: &Path| {
         path.canonicalize()
@@ -62,7 +63,8 @@ pub fn check_outputs<'a>(inputs: &[Option<&'a Path>], outputs: &[Option<&'a Path
     Ok(())
 }
 
-/// Names an entry that is not finite as its file would, from its row and column there, counted from 0.
+/// Names an entry that is not finite as its file would, from its row and column there, counted from
+/// 0.
 pub fn not_finite(row: usize, column: usize, value: f64) -> String {
     format!(
         "row {}, column {}: {value} is not finite",

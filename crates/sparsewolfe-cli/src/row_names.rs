@@ -16,8 +16,8 @@ pub fn are_row_numbers(names: &[String]) -> bool {
     count_from(0) || count_from(1)
 }
 
-/// For each row of the data that was kept, its row in the target file; `None` if rows go by position.
-/// The data also had `dropped` rows, whose targets are left over.
+/// For each row of the data that was kept, its row in the target file; `None` if rows go by
+/// position. The data also had `dropped` rows, whose targets are left over.
 pub fn align(data: &[String], targets: &[String], dropped: usize) -> Result<Option<Vec<usize>>> {
     let mut places = HashMap::new();
     let mut repeated = None;

@@ -26,8 +26,8 @@ pub struct Terminal {
 impl Terminal {
     pub fn new() -> Self {
         let interrupted = Arc::new(AtomicBool::new(false));
-        // The first Ctrl-C asks for the best result so far, and a second ends the process. If the handlers cannot be
-        // set, Ctrl-C keeps its usual meaning.
+        // The first Ctrl-C asks for the best result so far, and a second ends the process. If the
+        // handlers cannot be set, Ctrl-C keeps its usual meaning.
         _ = signal_hook::flag::register_conditional_shutdown(SIGINT, 130, Arc::clone(&interrupted));
         _ = signal_hook::flag::register(SIGINT, Arc::clone(&interrupted));
         let style = ProgressStyle::with_template("{msg} {wide_bar} {elapsed}")

@@ -17,8 +17,8 @@ const LINE_OVERHEAD: f64 = 32.0;
 const STRETCH: u64 = 1 << 24;
 /// Compressed data may expand to this many bytes whatever its size.
 const FREE_EXPANSION: u64 = 1 << 29;
-/// Beyond that it may expand this many times. Tables of mostly zeros reach about 200, and a repeated
-/// byte 1,030.
+/// Beyond that it may expand this many times. Tables of mostly zeros reach about 200, and a
+/// repeated byte 1,030.
 const MOST_EXPANSION: u64 = 300;
 
 /// Refuses compressed data that expands as only endless repetition does.

@@ -3,8 +3,8 @@
 use chardetng::{EncodingDetector, Iso2022JpDetection, Utf8Detection};
 use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
 
-/// The detector is made for prose. It is believed once it has this many different words with a letter
-/// outside ASCII; on fewer it guesses wildly.
+/// The detector is made for prose. It is believed once it has this many different words with a
+/// letter outside ASCII; on fewer it guesses wildly.
 const ENOUGH_WORDS: usize = 30;
 /// Western words do not have so many such letters in a row; Greek, Cyrillic and East Asian ones do.
 const FOREIGN_RUN: usize = 3;

@@ -139,8 +139,8 @@ pub(crate) fn check_growth() -> Result<()> {
     Ok(())
 }
 
-/// Refuses a matrix that could not be held and solved with. The solver keeps several numbers for each
-/// row and column.
+/// Refuses a matrix that could not be held and solved with. The solver keeps several numbers for
+/// each row and column.
 pub(crate) fn check_shape(rows: f64, columns: f64, bytes_of_entries: f64) -> Result<()> {
     check_memory(bytes_of_entries + 96.0 * rows + 192.0 * columns, || {
         format!("a matrix of {rows} x {columns}")

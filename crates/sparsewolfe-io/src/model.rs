@@ -4,15 +4,17 @@ use std::collections::HashSet;
 use std::path::Path;
 
 use serde::{Deserialize, Serialize};
-use sparsewolfe::LowRank;
 use sparsewolfe::model::Completed;
+use sparsewolfe::{Family, LowRank};
 
 use crate::output::write_atomically;
 use crate::{Error, Result, quoted, refuse};
 
 const FORMAT: &str = "sparsewolfe-model";
-/// The version that is written, and the newest that is read.
-pub const VERSION: u64 = 1;
+/// The newest version that is read. A model is written in the oldest that can express it.
+pub const VERSION: u64 = 2;
+/// The losses that version 1 knows.
+const FIRST_LOSSES: [&str; 3] = ["squares", "logistic", "huber"];
 
 /// A fitted model.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -38,11 +40,11 @@ pub struct Certificate {
 /// `intercept + Σ coefficient · column`, in the units of the data.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Linear {
-    /// `squares`, `logistic` or `huber`.
+    /// The name of its [`Family`].
     pub loss: String,
     /// The name of the target column, if it was one.
     pub target: Option<String>,
-    /// For a logistic model, the negative and the positive class.
+    /// For a model of two classes, the negative and the positive class.
     pub classes: Option<[String; 2]>,
     /// The intercept.
     pub intercept: f64,
@@ -137,12 +139,19 @@ impl Certificate {
 }
 
 impl Linear {
+    /// What its loss is.
+    pub fn family(&self) -> Result<Family> {
+        Family::named(&self.loss).or_else(|_| refuse!("the loss {} is unknown", quoted(&self.loss)))
+    }
+
     fn check(&self) -> Result<()> {
-        if !["squares", "logistic", "huber"].contains(&&self.loss[..]) {
-            refuse!("the loss {} is unknown", quoted(&self.loss));
-        }
-        if (self.loss == "logistic") != self.classes.is_some() {
-            refuse!("it must have classes exactly if its loss is logistic");
+        let family = self.family()?;
+        if family.has_classes != self.classes.is_some() {
+            refuse!(
+                "with the loss {}, it must have {} classes",
+                family.name,
+                if family.has_classes { "two" } else { "no" }
+            );
         }
         for term in &self.columns {
             if let Term::Category { name, levels } = term {
@@ -238,9 +247,16 @@ impl Model {
         }
         let model: Result<Self> =
             serde_json::from_str(&text).map_err(|error| Error::Invalid(error.to_string()));
+        let doubt = match version {
+            1 => "the model is damaged".to_owned(),
+            // Later releases add kinds and losses to this version.
+            _ => format!(
+                "the model has format version {version}, and is damaged or needs you to upgrade sparsewolfe"
+            ),
+        };
         model
             .and_then(|model| model.check().map(|()| model))
-            .map_err(|error| error.in_file("the model is damaged"))
+            .map_err(|error| error.in_file(&doubt))
     }
 
     fn check(&self) -> Result<()> {
@@ -258,11 +274,18 @@ impl Model {
             .map_err(|error| error.in_file(&path.display().to_string()))
     }
 
-    /// The model in the current format.
+    fn version(&self) -> u64 {
+        match self {
+            Self::Linear(linear) if !FIRST_LOSSES.contains(&&linear.loss[..]) => 2,
+            _ => 1,
+        }
+    }
+
+    /// The text of the model's file.
     pub fn to_json(&self) -> Result<String> {
         let written = Written {
             format: FORMAT,
-            version: VERSION,
+            version: self.version(),
             model: self,
         };
         let text = if let Self::Linear(_) = self {

@@ -58,14 +58,15 @@ pub fn write_to(
     Ok(out.flush()?)
 }
 
-/// Writes a file whole or not at all: a failure leaves what was there before. Links are followed, and
-/// a device or a pipe is written through.
+/// Writes a file whole or not at all: a failure leaves what was there before. Links are followed,
+/// and a device or a pipe is written through.
 pub fn write_atomically(
     path: &Path,
     write: impl FnOnce(&mut dyn Write) -> Result<()>,
 ) -> Result<()> {
     let attempt = || match follow(path)? {
-        // Opened anew, these would lose their position, and what is printed next would overwrite this.
+        // Opened anew, these would lose their position, and what is printed next would overwrite
+        // this.
         Destination::Descriptor { path, is_own: true } if path.ends_with("1") => {
             write_to(std::io::stdout(), write)
         }
@@ -85,8 +86,8 @@ pub fn write_atomically(
     attempt().map_err(|error| error.in_file(&path.display().to_string()))
 }
 
-/// Writes a draft, and renames it. Where that would change the file's owner or part it from its other
-/// names, or the folder is closed to new files, the finished draft is copied into it instead.
+/// Writes a draft, and renames it. Where that would change the file's owner or part it from its
+/// other names, or the folder is closed to new files, the finished draft is copied into it instead.
 fn replace(
     path: &Path,
     existing: Option<Metadata>,

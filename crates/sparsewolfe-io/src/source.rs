@@ -1,7 +1,8 @@
-//! Opening a file: its compression, format and encoding are told from its bytes, never from its name.
+//! Opening a file: its compression, format and encoding are told from its bytes, never from its
+//! name.
 
 use std::fs::File;
-use std::io::{BufRead, BufReader, Cursor, Read};
+use std::io::{Cursor, Read};
 use std::path::Path;
 
 use encoding_rs::{Encoding, UTF_8};
@@ -11,61 +12,13 @@ use crate::bounds::{bounded_text, check_expansion, gunzipped};
 use crate::encoding::{code_page, unicode};
 use crate::limits::check_memory;
 use crate::matrix::{Loaded, libsvm, market, npy, npz};
+use crate::settings::{Format, Observer, Settings};
+use crate::stream::{Counted, LineEnds, Lines, Stream, peek};
 use crate::table::{Sheet, workbook};
 use crate::{Error, Result, quoted, refuse};
 
 /// Bytes looked at to tell the format, the encoding and the dialect.
 const SAMPLE: u64 = 1 << 20;
-
-/// Hears how reading goes.
-pub trait Observer {
-    /// Something that was inferred or left out, which the user should know.
-    fn note(&self, text: &str);
-
-    /// Bytes read, of so many if that is known. Returning `true` stops the reading.
-    fn progress(&self, done: u64, all: Option<u64>) -> bool;
-}
-
-/// An observer that does nothing.
-pub struct Quiet;
-
-impl Observer for Quiet {
-    fn note(&self, _text: &str) {}
-
-    fn progress(&self, _done: u64, _all: Option<u64>) -> bool {
-        false
-    }
-}
-
-/// A text format that the bytes may not give away.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Format {
-    /// Delimited text.
-    Table,
-    /// `target index:value …`.
-    Libsvm,
-}
-
-/// What the user has settled about a file. `None` leaves it to be inferred.
-#[derive(Clone, Debug, Default)]
-pub struct Settings {
-    /// The text format.
-    pub format: Option<Format>,
-    /// An encoding label, such as `windows-1252`.
-    pub encoding: Option<String>,
-    /// The byte between cells; a space stands for any run of blanks.
-    pub delimiter: Option<u8>,
-    /// `.` or `,`.
-    pub decimal: Option<u8>,
-    /// Whether the first row holds names.
-    pub header: Option<bool>,
-    /// Lines above the table.
-    pub skip: Option<u64>,
-    /// The sheet of a workbook.
-    pub sheet: Option<String>,
-    /// Whether LIBSVM indices begin at 0.
-    pub zero_based: Option<bool>,
-}
 
 /// The contents of a file.
 pub enum Input<'a> {
@@ -75,43 +28,11 @@ pub enum Input<'a> {
     Matrix(Loaded),
 }
 
-pub(crate) type Stream<'a> = Box<dyn Read + 'a>;
-
-struct Counted<'a, R> {
-    inner: R,
-    done: u64,
-    all: Option<u64>,
-    observer: &'a dyn Observer,
-}
-
-impl<R: Read> Read for Counted<'_, R> {
-    fn read(&mut self, buffer: &mut [u8]) -> std::io::Result<usize> {
-        if self.observer.progress(self.done, self.all) {
-            return Err(std::io::Error::other(Error::Interrupted));
-        }
-        self.inner
-            .read(buffer)
-            .inspect(|&count| self.done += count as u64)
-    }
-}
-
-/// The first bytes of a stream, and the whole stream again.
-pub(crate) fn peek<'a>(mut stream: impl Read + 'a, length: u64) -> Result<(Vec<u8>, Stream<'a>)> {
-    let mut head = Vec::new();
-    stream.by_ref().take(length).read_to_end(&mut head)?;
-    Ok((head.clone(), Box::new(Cursor::new(head).chain(stream))))
-}
-
 /// Opens a file, or standard input for `-`.
 pub fn open<'a>(path: &Path, settings: &Settings, observer: &'a dyn Observer) -> Result<Input<'a>> {
     if path == Path::new("-") {
         return identify(
-            Counted {
-                inner: std::io::stdin(),
-                done: 0,
-                all: None,
-                observer,
-            },
+            Counted::new(std::io::stdin(), None, observer),
             None,
             settings,
             observer,
@@ -123,12 +44,7 @@ pub fn open<'a>(path: &Path, settings: &Settings, observer: &'a dyn Observer) ->
         .map(|about| about.len());
     let mappable = all.map(|_| file.try_clone()).transpose()?;
     identify(
-        Counted {
-            inner: file,
-            done: 0,
-            all,
-            observer,
-        },
+        Counted::new(file, all, observer),
         mappable,
         settings,
         observer,
@@ -154,7 +70,8 @@ fn identify<'a>(
     crate::memory_limit();
     let (mut head, mut stream) = peek(stream, SAMPLE)?;
     if head.starts_with(&[0x1f, 0x8b]) {
-        ((head, stream), file) = (peek(gunzipped(stream), SAMPLE)?, None);
+        (head, stream) = peek(gunzipped(stream), SAMPLE)?;
+        file = None;
     }
     if head.starts_with(b"\x93NUMPY") {
         return npy::read(stream, file.as_ref()).map(Input::Matrix);
@@ -268,86 +185,4 @@ fn decoded<'a>(
         .utf8_passthru(true)
         .strip_bom(true);
     Ok(Box::new(builder.build(stream)))
-}
-
-/// Text in which every line, the last one too, ends in a bare line feed.
-struct LineEnds<'a> {
-    inner: Stream<'a>,
-    /// The last byte read.
-    last: u8,
-}
-
-impl<'a> LineEnds<'a> {
-    fn new(inner: Stream<'a>) -> Self {
-        Self { inner, last: b'\n' }
-    }
-}
-
-impl Read for LineEnds<'_> {
-    fn read(&mut self, buffer: &mut [u8]) -> std::io::Result<usize> {
-        let mut kept = 0;
-        while kept == 0 && !buffer.is_empty() {
-            let count = self.inner.read(buffer)?;
-            if count == 0 {
-                buffer[0] = b'\n';
-                return Ok(usize::from(!matches!(
-                    std::mem::replace(&mut self.last, b'\n'),
-                    b'\n' | b'\r'
-                )));
-            }
-            let mut from = usize::from(self.last == b'\r' && buffer[0] == b'\n');
-            self.last = buffer[count - 1];
-            while from < count {
-                let found = memchr::memchr(b'\r', &buffer[from..count]).map(|at| from + at);
-                let end = found.map_or(count, |at| at + 1);
-                if from != kept {
-                    buffer.copy_within(from..end, kept);
-                }
-                kept += end - from;
-                from = end + usize::from(end < count && buffer[end] == b'\n');
-                if found.is_some() {
-                    buffer[kept - 1] = b'\n';
-                }
-            }
-        }
-        Ok(kept)
-    }
-}
-
-/// The lines of a text, numbered from 1.
-pub(crate) struct Lines<'a> {
-    reader: BufReader<Stream<'a>>,
-    line: Vec<u8>,
-    number: u64,
-}
-
-impl<'a> Lines<'a> {
-    pub fn new(text: Stream<'a>) -> Self {
-        Self {
-            reader: BufReader::with_capacity(1 << 16, text),
-            line: Vec::new(),
-            number: 0,
-        }
-    }
-
-    /// The number and the words of the next line that has any before the `comment` byte.
-    pub fn words(&mut self, comment: u8) -> Result<Option<(u64, impl Iterator<Item = &[u8]>)>> {
-        loop {
-            self.line.clear();
-            self.number += 1;
-            if self.reader.read_until(b'\n', &mut self.line)? == 0 {
-                return Ok(None);
-            }
-            self.line
-                .truncate(memchr::memchr(comment, &self.line).unwrap_or(self.line.len()));
-            if !self.line.trim_ascii().is_empty() {
-                return Ok(Some((
-                    self.number,
-                    self.line
-                        .split(u8::is_ascii_whitespace)
-                        .filter(|word| !word.is_empty()),
-                )));
-            }
-        }
-    }
 }

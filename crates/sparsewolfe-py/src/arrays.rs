@@ -1,14 +1,30 @@
-//! Borrowing NumPy's memory. Python has already made each array contiguous and of a type that is listed here.
+//! Borrowing NumPy's memory. Python has already made each array contiguous and of a type that is
+//! listed here.
 
 use numpy::{PyReadonlyArray1, PyReadonlyArray2, PyReadonlyArrayDyn, PyUntypedArrayMethods};
 use pyo3::prelude::*;
 use sparsewolfe::{Dense, Design, Element, Index, LowRank, Sparse};
 
-use crate::external::External;
 use crate::results::raise;
 
 pub type Floats<'py> = PyReadonlyArrayDyn<'py, f64>;
 pub type Positions<'py> = PyReadonlyArray1<'py, i64>;
+
+/// `(u, s, v)`, with `u` and `v` row-major.
+pub type Factors<'py> = (
+    PyReadonlyArray2<'py, f64>,
+    Floats<'py>,
+    PyReadonlyArray2<'py, f64>,
+);
+
+/// A negative position becomes one too large for anything.
+pub fn indices(positions: &Positions<'_>) -> Vec<usize> {
+    positions
+        .as_array()
+        .iter()
+        .map(|&position| position as usize)
+        .collect()
+}
 
 /// The attribute `name` of a Python object.
 pub fn get<'py, T: FromPyObjectOwned<'py>>(object: &Bound<'py, PyAny>, name: &str) -> PyResult<T> {
@@ -19,14 +35,7 @@ pub fn optional<'a>(array: &'a Option<Floats<'_>>) -> PyResult<Option<&'a [f64]>
     Ok(array.as_ref().map(Floats::as_slice).transpose()?)
 }
 
-/// From `(u, s, v)`, with `u` and `v` row-major.
-pub fn low_rank(
-    (u, s, v): &(
-        PyReadonlyArray2<'_, f64>,
-        Floats<'_>,
-        PyReadonlyArray2<'_, f64>,
-    ),
-) -> PyResult<LowRank> {
+pub fn low_rank((u, s, v): &Factors<'_>) -> PyResult<LowRank> {
     LowRank::new(
         (u.shape()[0], v.shape()[0]),
         u.as_slice()?,
@@ -57,26 +66,24 @@ pub struct Compressed<'py> {
     by_rows: bool,
 }
 
-/// A design matrix as Python prepared it.
-pub enum Held<'py> {
+/// A dense or sparse matrix as Python prepared it.
+pub enum InMemory<'py> {
     Double(PyReadonlyArray2<'py, f64>),
     Single(PyReadonlyArray2<'py, f32>),
     Signed(PyReadonlyArray2<'py, i8>),
     Unsigned(PyReadonlyArray2<'py, u8>),
     Sparse(Compressed<'py>),
-    External(Bound<'py, PyAny>),
 }
 
-impl<'py> Held<'py> {
-    pub fn new(object: Bound<'py, PyAny>) -> PyResult<Self> {
+impl<'py> InMemory<'py> {
+    pub fn new(object: &Bound<'py, PyAny>) -> PyResult<Self> {
         let dense = (object.extract().map(Self::Double).ok())
             .or_else(|| object.extract().map(Self::Single).ok())
             .or_else(|| object.extract().map(Self::Signed).ok())
             .or_else(|| object.extract().map(Self::Unsigned).ok());
         match dense {
             Some(dense) => Ok(dense),
-            None if object.hasattr("starts")? => Ok(Self::Sparse(object.extract()?)),
-            None => Ok(Self::External(object)),
+            None => Ok(Self::Sparse(object.extract()?)),
         }
     }
 
@@ -100,7 +107,6 @@ impl<'py> Held<'py> {
                     matrix.design(indices.as_slice()?, values.as_slice()?)
                 }
             },
-            Self::External(object) => Ok(Box::new(External::new(object)?)),
         }
     }
 }

@@ -1,14 +1,14 @@
-//! The design's kernels on one matrix in memory: what a Dask worker runs on its chunk. Each keeps to one thread unless
-//! told otherwise, since the scheduler has its own.
+//! The design's kernels on one matrix in memory: what a Dask worker runs on its chunk. Each keeps
+//! to one thread unless told otherwise, since the scheduler has its own.
 
-use numpy::{PyArray1, PyArray2, PyArrayMethods};
+use numpy::{PyArray1, PyArray2};
 use pyo3::prelude::*;
-use sparsewolfe::{Design, Moments, SparseVector, Summary, with_threads};
+use sparsewolfe::{Design, SparseVector, with_threads};
 
-use crate::arrays::{Floats, Held};
-use crate::results::raise;
-
-type Vector<'py> = Bound<'py, PyArray1<f64>>;
+use crate::arrays::Floats;
+use crate::held::Held;
+use crate::results::{Vector, raise};
+use crate::summaries::{summary_array, summary_from};
 
 fn on_design<T: Send>(
     matrix: Bound<'_, PyAny>,
@@ -67,38 +67,6 @@ pub fn gram<'py>(
             design.gram(&order, centers, first, weights)
         })?,
     ))
-}
-
-/// A summary travels as rows of four: the sums of the weights and of `r`, and then the moments of each column.
-pub fn summary_from(values: &[f64]) -> Summary {
-    let (rows, _) = values.as_chunks::<4>();
-    let columns = rows
-        .iter()
-        .skip(1)
-        .map(|&[mean, scatter, spread, dot]| Moments {
-            mean,
-            scatter,
-            spread,
-            dot,
-        })
-        .collect();
-    let [weight, residual, ..] = rows.first().copied().unwrap_or_default();
-    Summary {
-        weight,
-        residual,
-        columns,
-    }
-}
-
-fn summary_array(py: Python<'_>, summary: Summary) -> PyResult<Bound<'_, PyArray2<f64>>> {
-    let moments = summary
-        .columns
-        .iter()
-        .flat_map(|column| [column.mean, column.scatter, column.spread, column.dot]);
-    let values = [summary.weight, summary.residual, 0.0, 0.0]
-        .into_iter()
-        .chain(moments);
-    PyArray1::from_iter(py, values).reshape([summary.columns.len() + 1, 4])
 }
 
 /// The first pass over a chunk.

@@ -1,12 +1,13 @@
-//! A design matrix whose products are computed by a Python object: a SciPy operator or a Dask array.
+//! A design matrix whose products are computed by a Python object: a SciPy operator or a Dask
+//! array.
 
 use numpy::{PyArray1, PyArrayMethods, PyReadonlyArray2};
 use pyo3::prelude::*;
 use sparsewolfe::{Access, Column, Design, Result, SparseVector, Summary};
 
-use crate::arrays::{Floats, Held, get};
-use crate::chunks::summary_from;
+use crate::arrays::{Floats, InMemory, get};
 use crate::results::{in_python, positions};
+use crate::summaries::summary_from;
 
 pub struct External {
     object: Py<PyAny>,
@@ -92,7 +93,7 @@ impl Design for External {
                 .call_method1("gather", (positions(py, columns),))?
                 .try_iter()?
             {
-                let held = Held::new(part?)?;
+                let held = InMemory::new(&part?)?;
                 let design = held.design()?;
                 let found = design
                     .gather(&(0..design.shape().1).collect::<Vec<_>>())

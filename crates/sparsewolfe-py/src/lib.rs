@@ -1,12 +1,17 @@
-//! The extension module `sparsewolfe._core`: conversions, the GIL and signals. The typed API is written in Python.
+//! The extension module `sparsewolfe._core`: conversions, the GIL and signals. The typed API is
+//! written in Python.
 
 mod arrays;
 mod chunks;
+mod classes;
 mod external;
+mod held;
 mod models;
 mod options;
 mod problems;
 mod results;
+mod saved;
+mod summaries;
 
 use pyo3::prelude::*;
 
@@ -19,23 +24,20 @@ fn main(py: Python<'_>, args: Vec<std::ffi::OsString>) -> u8 {
     py.detach(|| sparsewolfe_cli::run(args))
 }
 
-/// The checked model in a file, as JSON in the current format.
-#[pyfunction]
-fn read_model(bytes: &[u8]) -> PyResult<String> {
-    let text = sparsewolfe_io::model::Model::parse(bytes).and_then(|model| model.to_json());
-    text.map_err(|error| pyo3::exceptions::PyValueError::new_err(error.to_string()))
-}
-
 #[pymodule]
 mod _core {
     #[pymodule_export]
     use super::chunks::{correlate, gram, merge, multiply, summarize};
     #[pymodule_export]
-    use super::models::{fill, fit_path, folds, grid, impute, probabilities, search};
+    use super::classes::{against_rest, class_weights, log_probabilities};
+    #[pymodule_export]
+    use super::main;
+    #[pymodule_export]
+    use super::models::{fill, fit_path, folds, grid, impute, scaled, search, standard_scaling};
     #[pymodule_export]
     use super::problems::{empty_lines, entries, path};
     #[pymodule_export]
-    use super::{main, read_model};
+    use super::saved::{completed_entries, locate, places, probabilities, read_model, scores};
 
     #[pymodule_export]
     const VERSION: &str = env!("CARGO_PKG_VERSION");

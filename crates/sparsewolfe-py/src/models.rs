@@ -3,15 +3,16 @@
 use numpy::{PyArray1, PyArrayMethods, PyReadonlyArray2};
 use pyo3::prelude::*;
 use pyo3::types::{PyDict, PyTuple};
-use sparsewolfe::model::{self, Completed, Constraint, Fold, Grid, Regression, Search, Shrinkage};
-use sparsewolfe::{Design, Loss, Options};
+use sparsewolfe::model::{
+    self, Completed, Constraint, Fold, Grid, Regression, Scaling, Search, Shrinkage,
+};
+use sparsewolfe::{Design, Family, Options};
 
-use crate::arrays::{Floats, Held, Positions, get, low_rank, optional};
+use crate::arrays::{Factors, Floats, Positions, get, indices, low_rank, optional};
+use crate::held::Held;
 use crate::options::{Hooks, Settings};
 use crate::problems::Observed;
-use crate::results::{matrix_solution, positions, raise, vector_solutions};
-
-type Vector<'py> = Bound<'py, PyArray1<f64>>;
+use crate::results::{Vector, matrix_solution, positions, raise, unknown, vector_solutions};
 
 /// The arrays of a regression that Python describes.
 struct Described<'py> {
@@ -34,12 +35,9 @@ impl<'py> Described<'py> {
     fn regression<'a>(&'a self, design: &'a dyn Design) -> PyResult<Regression<'a>> {
         let object = &self.object;
         let mut model = Regression::new(design, self.y.as_slice()?);
-        model.loss = if get(object, "logistic")? {
-            Loss::Logistic
-        } else {
-            Loss::Squares
-        };
         model.weights = optional(&self.weights)?;
+        let family = Family::named(&get::<String>(object, "loss")?).map_err(raise)?;
+        (model.loss, _) = family.loss(None, model.y, model.weights).map_err(raise)?;
         model.factors = optional(&self.factors)?;
         model.l1_ratio = get(object, "l1_ratio")?;
         model.intercept = get(object, "intercept")?;
@@ -70,14 +68,18 @@ pub fn fit_path<'py>(
     options: Bound<'py, PyAny>,
 ) -> PyResult<Vec<Bound<'py, PyTuple>>> {
     let constraint = |(kind, size, bound): (String, f64, Option<f64>)| match &kind[..] {
-        "ball" => Constraint::Ball {
+        "alpha" => Ok(Constraint::Alpha(size)),
+        "ball" => Ok(Constraint::Ball {
             radius: size,
             bound,
-        },
-        "simplex" => Constraint::Simplex { bound },
-        _ => Constraint::Alpha(size),
+        }),
+        "simplex" => Ok(Constraint::Simplex { bound }),
+        other => Err(unknown("constraint", other)),
     };
-    let constraints: Vec<Constraint> = constraints.into_iter().map(constraint).collect();
+    let constraints = constraints
+        .into_iter()
+        .map(constraint)
+        .collect::<PyResult<Vec<_>>>()?;
     vector_solutions(
         model.py(),
         &regress(&model, &options, |model, options, _| {
@@ -146,12 +148,12 @@ pub fn search<'py>(
     progress: Option<Py<PyAny>>,
 ) -> PyResult<Bound<'py, PyDict>> {
     let py = options.py();
-    let rows = |rows: &Positions<'_>| rows.as_array().iter().map(|&row| row as usize).collect();
+
     let folds: Vec<Fold> = folds
         .iter()
         .map(|(train, test)| Fold {
-            train: rows(train),
-            test: rows(test),
+            train: indices(train),
+            test: indices(test),
         })
         .collect();
     let held = Held::new(models[0].getattr("design")?)?;
@@ -222,15 +224,26 @@ pub fn search<'py>(
     Ok(out)
 }
 
-/// The logistic function of each score.
+/// The centers and scales that standardise the columns of a table with NaN in it.
 #[pyfunction]
-pub fn probabilities(scores: Floats<'_>) -> PyResult<Vector<'_>> {
-    Ok(PyArray1::from_iter(
-        scores.py(),
-        scores
-            .as_slice()?
-            .iter()
-            .map(|&score| model::probability(score)),
+pub fn standard_scaling<'py>(cells: PyReadonlyArray2<'py, f64>) -> PyResult<[Vector<'py>; 2]> {
+    let scaling = Scaling::standard(cells.as_slice()?, cells.as_array().ncols()).map_err(raise)?;
+    Ok(
+        [scaling.centers(), scaling.scales()]
+            .map(|values| PyArray1::from_slice(cells.py(), values)),
+    )
+}
+
+fn scaling((centers, scales): (Floats<'_>, Floats<'_>)) -> PyResult<Scaling> {
+    Scaling::new(centers.to_vec()?, scales.to_vec()?).map_err(raise)
+}
+
+/// The cells of a table, flat, in the units of `(centers, scales)`.
+#[pyfunction]
+pub fn scaled<'py>(cells: Floats<'py>, units: (Floats<'py>, Floats<'py>)) -> PyResult<Vector<'py>> {
+    Ok(PyArray1::from_vec(
+        cells.py(),
+        scaling(units)?.scaled(cells.as_slice()?),
     ))
 }
 
@@ -267,18 +280,19 @@ pub fn impute<'py>(
     Ok(out)
 }
 
-/// The cells of `rows` with each NaN filled, from `(mean, column offsets, strength, row shrinkage)` and the factors.
+/// The cells of `rows` with each NaN filled, from `(mean, column offsets, strength, row shrinkage)`
+/// and the factors.
 #[pyfunction]
 pub fn fill<'py>(
     rows: Floats<'py>,
+    units: (Floats<'py>, Floats<'py>),
     parts: (f64, Floats<'py>, f64, f64),
-    factors: (
-        PyReadonlyArray2<'py, f64>,
-        Floats<'py>,
-        PyReadonlyArray2<'py, f64>,
-    ),
+    factors: Factors<'py>,
 ) -> PyResult<Vector<'py>> {
-    let (matrix, mut cells) = (low_rank(&factors)?, rows.to_vec()?);
+    let matrix = low_rank(&factors)?;
+    let scaling = scaling(units)?;
+    let mut cells = rows.to_vec()?;
+    let mut values = scaling.scaled(&cells);
     let mut model = Completed::new(
         parts.0,
         vec![0.0; matrix.shape().0],
@@ -286,7 +300,11 @@ pub fn fill<'py>(
         matrix,
     )
     .map_err(raise)?;
-    (model.strength, model.row_shrinkage) = (parts.2, parts.3);
-    rows.py().detach(|| model.fill(&mut cells)).map_err(raise)?;
+    model.strength = parts.2;
+    model.row_shrinkage = parts.3;
+    rows.py()
+        .detach(|| model.fill(&mut values))
+        .map_err(raise)?;
+    scaling.fill(&mut cells, &values);
     Ok(PyArray1::from_vec(rows.py(), cells))
 }

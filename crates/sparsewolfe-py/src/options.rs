@@ -1,4 +1,5 @@
-//! The options of a solve, and running it without the GIL while Ctrl-C and callbacks are still honoured.
+//! The options of a solve, and running it without the GIL while Ctrl-C and callbacks are still
+//! honoured.
 
 use std::cell::RefCell;
 

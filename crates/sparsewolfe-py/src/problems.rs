@@ -1,18 +1,19 @@
 //! Objectives and regularizers from their Python descriptions, and `path`.
 
-use numpy::{PyArray1, PyReadonlyArray2, PyUntypedArrayMethods};
+use numpy::{PyArray1, PyUntypedArrayMethods};
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
 use pyo3::types::PyTuple;
 use sparsewolfe::{
-    Completion, Custom, Huber, L1Ball, L1Penalty, LeastSquares, Logistic, LowRank, NuclearBall,
-    NuclearPenalty, Objective, Quadratic, QuadraticMeasurements, Regularizer, Simplex,
+    Completion, Custom, Family, L1Ball, L1Penalty, LeastSquares, LinearObjective, LowRank,
+    NuclearBall, NuclearPenalty, Objective, Quadratic, QuadraticMeasurements, Regularizer, Simplex,
     SparseVector, TraceBall,
 };
 
-use crate::arrays::{Floats, Held, Positions, get, low_rank, optional};
+use crate::arrays::{Factors, Floats, Positions, get, low_rank, optional};
+use crate::held::Held;
 use crate::options::{Settings, with};
-use crate::results::{in_python, matrix_solution, positions, raise, vector_solutions};
+use crate::results::{in_python, matrix_solution, positions, raise, unknown, vector_solutions};
 
 type OnVectors<'a> = Box<dyn Regularizer<Point = SparseVector> + Sync + 'a>;
 type OnMatrices = Box<dyn Regularizer<Point = LowRank> + Sync>;
@@ -53,11 +54,7 @@ pub fn empty_lines<'py>(
 /// The entries of `u diag(s) vᵀ` at the given positions.
 #[pyfunction]
 pub fn entries<'py>(
-    factors: (
-        PyReadonlyArray2<'py, f64>,
-        Floats<'py>,
-        PyReadonlyArray2<'py, f64>,
-    ),
+    factors: Factors<'py>,
     rows: Positions<'py>,
     cols: Positions<'py>,
 ) -> PyResult<Bound<'py, PyArray1<f64>>> {
@@ -69,7 +66,8 @@ pub fn entries<'py>(
     ))
 }
 
-/// Solves for each regularizer in turn. Python has checked that all are on vectors or all on matrices.
+/// Solves for each regularizer in turn. Python has checked that all are on vectors or all on
+/// matrices.
 #[pyfunction]
 pub fn path<'py>(
     objective: Bound<'py, PyAny>,
@@ -121,7 +119,7 @@ fn vector_regularizer<'a>(
             get(object, "bound")?,
             Simplex::bound,
         )),
-        _ => {
+        "L1Ball" => {
             let ball = with(
                 L1Ball::new(get(object, "radius")?).nonnegative(get(object, "nonnegative")?),
                 factors,
@@ -132,6 +130,7 @@ fn vector_regularizer<'a>(
             });
             Box::new(with(ball, get(object, "bound")?, L1Ball::bound))
         }
+        other => return Err(unknown("regularizer", other)),
     })
 }
 
@@ -139,7 +138,8 @@ fn matrix_regularizer(object: &Bound<'_, PyAny>) -> PyResult<OnMatrices> {
     Ok(match &get::<String>(object, "_kind")?[..] {
         "NuclearBall" => Box::new(NuclearBall::new(get(object, "radius")?)),
         "NuclearPenalty" => Box::new(NuclearPenalty::new(get(object, "strength")?)),
-        _ => Box::new(TraceBall::new(get(object, "trace")?).exact(get(object, "exact")?)),
+        "TraceBall" => Box::new(TraceBall::new(get(object, "trace")?).exact(get(object, "exact")?)),
+        other => return Err(unknown("regularizer", other)),
     })
 }
 
@@ -197,27 +197,30 @@ fn run<T: Send>(
     if kind == "QuadraticMeasurements" {
         return finish(&QuadraticMeasurements::new(design, y.as_slice()?));
     }
-    let (weights, intercept, ridge) = (
-        get(object, "weights")?,
-        get(object, "intercept")?,
-        get(object, "ridge")?,
-    );
-    macro_rules! finish_linear {
-        ($objective:expr) => {
-            finish(&with(
-                $objective.intercept(intercept).ridge(ridge),
-                optional(&weights)?,
-                |objective, weights| objective.weights(weights),
-            ))
-        };
+    let weights = get(object, "weights")?;
+    let weights = optional(&weights)?;
+    let intercept = get(object, "intercept")?;
+    let ridge = get(object, "ridge")?;
+    if let &[_, responses] = y.shape() {
+        let objective = LeastSquares::new(design, y.as_slice()?).responses(responses);
+        return finish(&with(
+            objective.intercept(intercept).ridge(ridge),
+            weights,
+            LeastSquares::weights,
+        ));
     }
-    match &kind[..] {
-        "Logistic" => finish_linear!(Logistic::new(design, y.as_slice()?)),
-        "Huber" => finish_linear!(Huber::new(design, y.as_slice()?, get(object, "delta")?)),
-        _ => finish_linear!(with(
-            LeastSquares::new(design, y.as_slice()?),
-            y.shape().get(1).copied(),
-            LeastSquares::responses
-        )),
-    }
+    let family = Family::named(&get::<String>(object, "_family")?).map_err(raise)?;
+    let parameter = family
+        .parameter
+        .map(|parameter| get(object, parameter.name))
+        .transpose()?;
+    let (loss, _) = family
+        .loss(parameter, y.as_slice()?, weights)
+        .map_err(raise)?;
+    let objective = LinearObjective::built_in(design, y.as_slice()?, loss);
+    finish(&with(
+        objective.intercept(intercept).ridge(ridge),
+        weights,
+        LinearObjective::weights,
+    ))
 }

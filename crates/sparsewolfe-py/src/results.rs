@@ -6,6 +6,8 @@ use pyo3::prelude::*;
 use pyo3::types::PyTuple;
 use sparsewolfe::{Error, LowRank, Solution};
 
+pub type Vector<'py> = Bound<'py, PyArray1<f64>>;
+
 /// An exception of the user's comes back as it was.
 pub fn raise(error: Error) -> PyErr {
     match error {
@@ -18,6 +20,11 @@ pub fn raise(error: Error) -> PyErr {
     }
 }
 
+/// For a name that Python should have refused.
+pub fn unknown(what: &str, name: &str) -> PyErr {
+    PyValueError::new_err(format!("the {what} {name:?} is unknown"))
+}
+
 /// Calls into Python from the solver.
 pub fn in_python<T>(work: impl FnOnce(Python<'_>) -> PyResult<T>) -> sparsewolfe::Result<T> {
     Python::attach(work).map_err(|error| Error::External(Box::new(error)))
@@ -27,7 +34,8 @@ pub fn positions<'py>(py: Python<'py>, indices: &[usize]) -> Bound<'py, PyArray1
     PyArray1::from_iter(py, indices.iter().map(|&index| index as i64))
 }
 
-/// `(point, objective, gap, status, advice, iterations, passes, history, shift)`, with the history's three parts end to end.
+/// `(point, objective, gap, status, advice, iterations, passes, history, shift)`, with the
+/// history's three parts end to end.
 fn with_certificate<'py, P>(
     py: Python<'py>,
     point: Bound<'py, PyTuple>,

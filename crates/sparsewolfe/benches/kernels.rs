@@ -1,4 +1,5 @@
-//! The hot kernels on one thread, each beside the rate that bounds it: the memory's bandwidth or the peak arithmetic.
+//! The hot kernels on one thread, each beside the rate that bounds it: the memory's bandwidth or
+//! the peak arithmetic.
 
 use std::hint::black_box;
 

@@ -1,4 +1,5 @@
-//! Recovers a sparse signal from a few rows of a cosine transform, through a design matrix that is never formed.
+//! Recovers a sparse signal from a few rows of a cosine transform, through a design matrix that is
+//! never formed.
 
 use sparsewolfe::{Design, L1Ball, LeastSquares, Options, Result, SparseVector, solve};
 

@@ -1,4 +1,5 @@
-//! Poisson log-rates shrunk towards zero: `Σ exp(xⱼ) − countⱼ xⱼ` plus an ℓ1 penalty, whose answer is known.
+//! Poisson log-rates shrunk towards zero: `Σ exp(xⱼ) − countⱼ xⱼ` plus an ℓ1 penalty, whose answer
+//! is known.
 
 use sparsewolfe::{Custom, L1Penalty, Options, Result, solve};
 

@@ -1,6 +1,7 @@
 //! The error type, and the checks on input that every layer shares.
 
-/// Why a problem could not be solved. Running into a limit is not an error but a [`Status`](crate::Status).
+/// Why a problem could not be solved. Running into a limit is not an error but a
+/// [`Status`](crate::Status).
 #[derive(Debug, thiserror::Error)]
 #[non_exhaustive]
 pub enum Error {
@@ -150,8 +151,9 @@ pub(crate) fn check_weights(weights: Option<&[f64]>, expected: usize, unit: &str
     finite("the sum of the weights", total)
 }
 
-/// Refuses a `shape` whose work space of at least so many `bytes` the system would not grant. A few stored entries can
-/// claim any shape, and an allocation that fails later ends the process. The memory is asked for but never touched.
+/// Refuses a `shape` whose work space of at least so many `bytes` the system would not grant. A few
+/// stored entries can claim any shape, and an allocation that fails later ends the process. The
+/// memory is asked for but never touched.
 pub(crate) fn check_room(shape: (usize, usize), bytes: f64) -> Result<()> {
     let granted = bytes < 1e9
         || std::hint::black_box(&mut Vec::<u8>::new())
@@ -174,4 +176,21 @@ pub(crate) fn finite(what: &'static str, value: f64) -> Result<f64> {
     } else {
         Err(Error::Overflow(what))
     }
+}
+
+/// Refuses a loss at zero that overflowed, or that is so small that its squares underflow although
+/// it has a `gradient`. `culprit` is what to rescale.
+pub(crate) fn check_computable(value: f64, gradient: &[f64], culprit: &str) -> Result<()> {
+    const SMALLEST: f64 = 1e-280;
+    finite("the loss at zero", value)?;
+    let is_tiny = value.abs() < SMALLEST
+        && gradient.iter().any(|&slope| slope != 0.0)
+        && gradient
+            .iter()
+            .all(|slope| slope.abs() < SMALLEST.powf(0.25));
+    ensure!(
+        !is_tiny,
+        "the loss at zero is {value:e}, too small to compute with: rescale {culprit}"
+    );
+    Ok(())
 }

@@ -1,5 +1,6 @@
-//! A solver for convex problems whose answer is sparse or of low rank. Every answer carries a duality gap that bounds
-//! its distance from the optimal value, and the default method needs no tuning.
+//! A solver for convex problems whose answer is sparse or of low rank. Every answer carries a
+//! duality gap that bounds its distance from the optimal value, and the default method needs no
+//! tuning.
 //!
 //! A problem is an [`Objective`] and a [`Regularizer`], handed to [`solve`] or [`path`]:
 //!
@@ -13,18 +14,21 @@
 //! # Ok::<(), sparsewolfe::Error>(())
 //! ```
 //!
-//! [`model`] fits statistical models on top of that: standardising, grids of strengths and cross-validation.
+//! [`model`] fits statistical models on top of that: standardising, grids of strengths and
+//! cross-validation.
 //!
-//! What is documented here is stable. Items hidden from the documentation serve the Python package, and may change.
+//! What is documented here is stable. Items hidden from the documentation serve the Python package,
+//! and may change.
 
 mod design;
 mod error;
 mod linalg;
+mod loss;
 mod method;
 pub mod model;
 mod objective;
+mod penalty;
 mod problem;
-mod regularizer;
 mod solve;
 
 pub use design::column::Column;
@@ -39,24 +43,30 @@ pub use linalg::low_rank::LowRank;
 pub use linalg::parallel::with_threads;
 pub use linalg::simd::{Element, Index};
 pub use linalg::sparse_vector::SparseVector;
-pub use method::Method;
+pub use loss::family::{Family, Loss, Parameter};
+pub use loss::function::{Curvature, LossFunction};
+pub use loss::per_row::{PerRow, RowLoss};
+pub use loss::targets::Targets;
 pub use method::accelerated::restarted::{RestartedAGD, Variant};
 pub use method::accelerated::v_fista::VFista;
-pub use method::sparse_fw::{Gamma, SparseFW, StepSize};
-pub use objective::Objective;
+pub use method::choice::Method;
+pub use method::sparse_fw::settings::{Gamma, SparseFW, StepSize};
 pub use objective::completion::Completion;
 pub use objective::custom::{Custom, Function};
-pub use objective::linear::{Huber, LeastSquares, Logistic};
-pub use objective::loss::Loss;
+pub use objective::interface::Objective;
+pub use objective::linear::objectives::{
+    Huber, LeastSquares, LinearObjective, Logistic, SquaredHinge,
+};
 pub use objective::measurements::QuadraticMeasurements;
 pub use objective::quadratic::Quadratic;
+pub use penalty::convex_set::ConvexSet;
+pub use penalty::l1::L1Penalty;
+pub use penalty::l1_ball::L1Ball;
+pub use penalty::nuclear::{NuclearBall, NuclearPenalty};
+pub use penalty::regularizer::Regularizer;
+pub use penalty::simplex::Simplex;
+pub use penalty::trace_ball::TraceBall;
 pub use problem::watch::Status;
-pub use regularizer::l1_ball::L1Ball;
-pub use regularizer::l1_penalty::L1Penalty;
-pub use regularizer::nuclear::{NuclearBall, NuclearPenalty};
-pub use regularizer::simplex::Simplex;
-pub use regularizer::trace_ball::TraceBall;
-pub use regularizer::{ConvexSet, Regularizer};
 pub use solve::options::{Options, Progress, Start};
 pub use solve::solution::{History, Solution};
 pub use solve::{Point, path, solve};

@@ -1,4 +1,5 @@
-//! Wrong input that only a Rust caller can give, since Python and the command line refuse it or cannot spell it.
+//! Wrong input that only a Rust caller can give, since Python and the command line refuse it or
+//! cannot spell it.
 
 use sparsewolfe::model::{Constraint, Curve, Fold, Regression, folds, huber_delta};
 use sparsewolfe::{

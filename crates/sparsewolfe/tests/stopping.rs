@@ -14,7 +14,8 @@ fn noise(count: usize) -> Vec<f64> {
     (0..count).map(|_| random.f64() - 0.5).collect()
 }
 
-/// The hook fires at the function's `fatal` call, and from then on each call is slow, as on large data.
+/// The hook fires at the function's `fatal` call, and from then on each call is slow, as on large
+/// data.
 #[test]
 fn a_solve_on_matrices_is_abandoned_wherever_the_hook_finds_it() -> Result<()> {
     let (target, ball, calls, fatal) = (
@@ -59,7 +60,8 @@ fn a_solve_on_matrices_is_abandoned_wherever_the_hook_finds_it() -> Result<()> {
     Ok(())
 }
 
-/// The column that the gradient at zero likes best is wild. Beside that vertex, any start would look converged.
+/// The column that the gradient at zero likes best is wild. Beside that vertex, any start would
+/// look converged.
 #[test]
 fn an_unfinished_search_for_the_best_vertex_does_not_loosen_the_tolerance() -> Result<()> {
     let (mut entries, y) = (noise(20 * 6), noise(20));

@@ -15,7 +15,8 @@ from sklearn.utils.validation import check_array, check_is_fitted, column_or_1d,
 
 from .. import _core
 from .._arrays import Floats, check_finite, count, flag, floats, is_sparse, number, optional_floats, unwrapped
-from .._design import BORROWED, is_dask, prepare
+from .._design import is_dask, prepare
+from .._memory import BORROWED
 from .._options import Options
 from .._solution import Solution, Status, VectorSolution
 
@@ -36,7 +37,7 @@ class Regression:
     y: Floats
     weights: Floats | None = None
     factors: Floats | None = None
-    logistic: bool = False
+    loss: str = "squares"
     intercept: bool = False
     standardize: bool = False
     nonnegative: bool = False
@@ -113,14 +114,14 @@ class Linear(BaseEstimator):
         return prepare(X, "X"), y if several else column_or_1d(y, warn=True)
 
     def _regression(
-        self, design: Any, y: Any, weights: Floats | None, l1_ratio: Any, logistic: bool = False
+        self, design: Any, y: Any, weights: Floats | None, l1_ratio: Any, loss: str = "squares"
     ) -> Regression:
         return Regression(
             design,
             floats(y, "y"),
             weights,
             optional_floats(self._setting("penalty_factors", None), "penalty_factors"),
-            logistic,
+            loss,
             flag(self._setting("fit_intercept", False), "fit_intercept"),
             flag(self._setting("standardize", False), "standardize"),
             flag(self._setting("positive", False), "positive"),

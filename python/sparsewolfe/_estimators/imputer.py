@@ -74,10 +74,9 @@ class LowRankImputer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
             raise ValueError("every cell of X is NaN; at least one must be observed")
         self._center, self._scale = np.zeros(cells.shape[1]), np.ones(cells.shape[1])
         if flag(self.standardize, "standardize"):
-            seen = np.unique(cols)
-            self._center[seen], deviations = np.nanmean(cells[:, seen], axis=0), np.nanstd(cells[:, seen], axis=0)
-            self._scale[seen] = np.where(deviations > 1e-14 * np.abs(self._center[seen]), deviations, 1.0)
-        observed = Completion(rows, cols, (cells[rows, cols] - self._center[cols]) / self._scale[cols], cells.shape)
+            self._center, self._scale = _core.standard_scaling(cells)
+        scaled = _core.scaled(cells, (self._center, self._scale)).reshape(cells.shape)
+        observed = Completion(rows, cols, scaled[rows, cols], cells.shape)
         for empty, what in zip(observed.empty_lines(), ("rows", "columns"), strict=True):
             if empty.size:
                 lines = f"{empty.size} {what} of X, such as {empty[0]},"
@@ -105,9 +104,6 @@ class LowRankImputer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
     def transform(self, X: Any) -> Floats:
         """A copy of ``X`` with its NaN cells filled. Each row is filled from its own observed cells alone."""
         check_is_fitted(self)
-        cells, factors = (
-            self._cells(X, reset=False),
-            (np.zeros((0, self.rank_)), self.singular_values_, self.components_.T),
-        )
-        filled = _core.fill((cells - self._center) / self._scale, self._parts, factors).reshape(cells.shape)
-        return np.where(np.isnan(cells), filled * self._scale + self._center, cells)
+        cells = self._cells(X, reset=False)
+        factors = (np.zeros((0, self.rank_)), self.singular_values_, self.components_.T)
+        return _core.fill(cells, (self._center, self._scale), self._parts, factors).reshape(cells.shape)

@@ -118,7 +118,10 @@ def lasso_path(
     if y.ndim == 2 and y.shape[1] > 1:
         warnings.warn("each target gets a Lasso path of its own, not scikit-learn's multi-task Lasso", stacklevel=2)
     weights, factors = row_weights(sample_weight, len(y)), optional_floats(penalty_factors, "penalty_factors")
-    settings = {"standardize": flag(standardize, "standardize"), "nonnegative": flag(positive, "positive")}
+    settings: dict[str, Any] = {
+        "standardize": flag(standardize, "standardize"),
+        "nonnegative": flag(positive, "positive"),
+    }
     models = [
         Regression(design, floats(column, "y"), weights, factors, **settings) for column in y.reshape(len(y), -1).T
     ]

@@ -5,15 +5,14 @@ import warnings
 from typing import Any
 
 import numpy as np
-from scipy.special import log_expit, log_softmax
 from sklearn.base import ClassifierMixin
 from sklearn.model_selection import check_cv
 from sklearn.utils.class_weight import compute_class_weight
 from sklearn.utils.multiclass import check_classification_targets
 
 from .. import _core
-from .._arrays import Floats, count, number
-from .base import Linear, Regression, row_weights, store
+from .._arrays import Floats, count, floats, number, positions
+from .base import Linear, Regression, estimator_names, row_weights, store
 from .validation import Validating, seed
 
 
@@ -26,22 +25,22 @@ class _Classifier(ClassifierMixin, Linear):
             y = np.where(weights == 0, y[np.flatnonzero(weights)[0]], y)
         check_classification_targets(y)
         self.classes_, codes = np.unique(y, return_inverse=True)
+        codes = positions(codes, "y")
         if len(self.classes_) < 2:
             where = "" if weights is None or weights.all() else " (rows of weight 0 do not count)"
             raise ValueError(f"y has only one class, {self.classes_.tolist()[0]!r}{where}; a logistic fit needs two")
         if self.class_weight is None:
             return codes, weights
-        if self.class_weight == "balanced":
-            totals = np.bincount(codes, weights)
-            by_class = totals.mean() / np.where(totals > 0, totals, 1)
-        else:
-            by_class = compute_class_weight(self.class_weight, classes=self.classes_, y=y)
-        return codes, by_class[codes] * (1.0 if weights is None else weights)
+        by_class = None
+        if self.class_weight != "balanced":
+            by_class = floats(compute_class_weight(self.class_weight, classes=self.classes_, y=y), "class_weight")
+        with estimator_names():
+            return codes, _core.class_weights(codes, len(self.classes_), by_class, weights)
 
     def _models(self, design: Any, codes: Any, weights: Floats | None, l1_ratio: float) -> list[Regression]:
         """One for the second of two classes; otherwise one for each class against the rest."""
-        positives = [1] if len(self.classes_) == 2 else range(len(self.classes_))
-        return [self._regression(design, codes == code, weights, l1_ratio, logistic=True) for code in positives]
+        targets = _core.against_rest(codes, len(self.classes_))
+        return [self._regression(design, y, weights, l1_ratio, "logistic") for y in targets]
 
     def decision_function(self, X: Any) -> Floats:
         """The log-odds of the second class or, with more than two, of each class against the rest."""
@@ -59,9 +58,8 @@ class _Classifier(ClassifierMixin, Linear):
 
     def predict_log_proba(self, X: Any) -> Floats:
         """The logarithm of ``predict_proba``."""
-        scores = self.decision_function(X)
-        scores = np.column_stack([-scores, scores]) if scores.ndim == 1 else scores
-        return np.asarray(log_softmax(log_expit(scores), axis=1))
+        scores = floats(np.asarray(self._scores(X)), "the scores", (2,))
+        return _core.log_probabilities(scores).reshape(len(scores), len(self.classes_))
 
 
 class SparseLogisticRegression(_Classifier):

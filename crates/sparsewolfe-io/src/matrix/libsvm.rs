@@ -2,7 +2,8 @@
 
 use super::{Loaded, Matrix, Storage, number, whole};
 use crate::limits::check_shape;
-use crate::source::{Lines, Observer};
+use crate::settings::Observer;
+use crate::stream::Lines;
 use crate::{Result, quoted, refuse};
 
 /// Whether the first line with two words has a number and then `index:value`.

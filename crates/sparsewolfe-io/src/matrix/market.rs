@@ -2,7 +2,7 @@
 
 use super::{Loaded, Matrix, number, whole};
 use crate::limits::check_shape;
-use crate::source::Lines;
+use crate::stream::Lines;
 use crate::{Result, quoted, refuse};
 
 /// What the first line says.

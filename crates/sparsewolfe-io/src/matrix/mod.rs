@@ -1,14 +1,16 @@
 //! Matrices of numbers, from the formats that hold nothing else.
 
 pub(crate) mod libsvm;
+mod mapped;
 pub(crate) mod market;
 pub(crate) mod npy;
 pub(crate) mod npz;
 
-use sparsewolfe::{Dense, Design, Sparse};
+use sparsewolfe::{Design, Sparse};
 
 use crate::limits::check_shape;
 use crate::{Result, quoted, refuse};
+use mapped::{Raw, dense};
 
 /// A matrix as a file gave it.
 pub struct Loaded {
@@ -43,7 +45,7 @@ pub struct Matrix {
 
 enum Storage {
     Dense(Vec<f64>),
-    Raw(npy::Raw),
+    Raw(Raw),
     Sparse {
         starts: Vec<usize>,
         indices: Vec<u32>,
@@ -193,18 +195,6 @@ impl Matrix {
             storage: Storage::Dense(values),
         })
     }
-}
-
-fn dense<T: sparsewolfe::Element>(
-    values: &[T],
-    shape: (usize, usize),
-    by_rows: bool,
-) -> Result<Box<dyn Design + '_>> {
-    Ok(Box::new(if by_rows {
-        Dense::row_major(values, shape)?
-    } else {
-        Dense::column_major(values, shape)?
-    }))
 }
 
 /// A finite number on a line of text.

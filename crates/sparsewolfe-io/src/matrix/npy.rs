@@ -5,9 +5,9 @@ use std::io::Read;
 
 use memmap2::Mmap;
 use npyz::{DType, Endianness, NpyHeader, Order, TypeChar};
-use sparsewolfe::Design;
 
-use super::{Loaded, Matrix, Storage, dense};
+use super::mapped::Raw;
+use super::{Loaded, Matrix, Storage};
 use crate::limits::{check_memory, check_shape};
 use crate::{Error, Result, refuse};
 
@@ -38,7 +38,8 @@ impl Header {
         stream
             .take(length.saturating_sub(12).min(4096) as u64)
             .read_to_end(&mut head)?;
-        // The parser backtracks on nesting and multiplies the sides unchecked, so it only gets a plain header.
+        // The parser backtracks on nesting and multiplies the sides unchecked, so it only gets a
+        // plain header.
         let numbers = head[10..]
             .split(|byte| !byte.is_ascii_digit())
             .filter_map(|digits| fast_float2::parse::<f64, _>(digits).ok());
@@ -134,26 +135,6 @@ impl Header {
     }
 }
 
-/// The entries of a mapped file.
-pub(super) struct Raw {
-    map: Mmap,
-    entries: std::ops::Range<usize>,
-    kind: TypeChar,
-    width: usize,
-}
-
-impl Raw {
-    pub fn design(&self, shape: (usize, usize), by_rows: bool) -> Result<Box<dyn Design + '_>> {
-        let bytes = &self.map[self.entries.clone()];
-        match (self.kind, self.width) {
-            (TypeChar::Float, 8) => dense::<f64>(bytemuck::cast_slice(bytes), shape, by_rows),
-            (TypeChar::Float, _) => dense::<f32>(bytemuck::cast_slice(bytes), shape, by_rows),
-            (TypeChar::Int, _) => dense::<i8>(bytemuck::cast_slice(bytes), shape, by_rows),
-            _ => dense(bytes, shape, by_rows),
-        }
-    }
-}
-
 /// `file` is the stream's own, if that can be mapped. A vector becomes one column.
 pub(crate) fn read(mut stream: impl Read, file: Option<&File>) -> Result<Loaded> {
     let header = Header::read(&mut stream)?;
@@ -183,8 +164,8 @@ pub(crate) fn read(mut stream: impl Read, file: Option<&File>) -> Result<Loaded>
             && (width == 1 || header.big_endian == cfg!(target_endian = "big"))
     }) {
         Some(file) => {
-            // SAFETY: the map is only read, and every bit pattern is a valid number. As with any mapped file, another
-            // process must not shorten it meanwhile, which the manual says.
+            // SAFETY: the map is only read, and every bit pattern is a valid number. As with any
+            // mapped file, another process must not shorten it meanwhile, which the manual says.
             let map = unsafe { Mmap::map(file) }?;
             let entries = length..length + (header.count() * width as f64) as usize;
             if entries.end > map.len() {

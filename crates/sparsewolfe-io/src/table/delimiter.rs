@@ -6,10 +6,11 @@ use csv::ByteRecord;
 
 use super::number::{Cell, Numbers};
 use super::quotes::Quotes;
-use super::{is_blank, next_record};
+use super::records::{is_blank, next_record};
 use crate::Result;
 use crate::bounds::Checked;
-use crate::source::{Settings, Stream};
+use crate::settings::Settings;
+use crate::stream::Stream;
 
 /// Stands for `::`, and for runs of blanks, once they have been rewritten.
 const UNIT: u8 = 0x1f;
@@ -134,7 +135,8 @@ fn choose(head: &[u8]) -> Result<u8> {
     Ok(best.0)
 }
 
-/// Whether a blank comes between a delimiter and an opening quote, which a CSV parser would take for plain text.
+/// Whether a blank comes between a delimiter and an opening quote, which a CSV parser would take
+/// for plain text.
 fn pads_quotes(head: &[u8], delimiter: u8) -> bool {
     memchr::memmem::find(head, &[delimiter, b' ', b'"']).is_some()
 }

@@ -5,7 +5,8 @@ use csv::ByteRecord;
 use super::delimiter::{Sample, usual_width};
 use super::names::Names;
 use super::number::{Cell, Numbers, trimmed};
-use crate::source::{Observer, Settings};
+use super::records::text;
+use crate::settings::{Observer, Settings};
 use crate::{Result, refuse};
 
 pub(super) struct Layout {
@@ -46,7 +47,8 @@ impl Layout {
             lower.iter().map(|row| extent(&row.1)).max().unwrap_or(0),
         );
         let width = cells.min(widest);
-        // A title is a short line of text. A longer one is told from a row with gaps by the header that follows it.
+        // A title is a short line of text. A longer one is told from a row with gaps by the header
+        // that follows it.
         let is_title = |index: usize| {
             let (record, below) = (
                 &sample[index].1,
@@ -148,7 +150,7 @@ impl Layout {
         let row_names = header && width > 1 && matches!(top[0], b"" | b"Unnamed: 0");
         let names = if header {
             let name = |column: usize| {
-                super::text(top.get(column).copied().unwrap_or_default(), *line).map(String::from)
+                text(top.get(column).copied().unwrap_or_default(), *line).map(String::from)
             };
             Names::given((0..width).map(name).collect::<Result<_>>()?)
         } else {

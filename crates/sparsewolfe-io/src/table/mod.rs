@@ -1,24 +1,25 @@
-//! Tables as people save them. The header is read first, so that the caller can say what each column is for, and the
-//! cells then stream into their final arrays.
+//! Tables as people save them. The header is read first, so that the caller can say what each
+//! column is for, and the cells then stream into their final arrays.
 
 mod delimiter;
 mod layout;
 mod names;
 mod number;
 mod quotes;
+mod records;
 pub(crate) mod workbook;
 
-use std::borrow::Cow;
 use std::collections::HashMap;
 
 use csv::ByteRecord;
-use unicode_normalization::UnicodeNormalization;
 
-use crate::source::{Observer, Settings, Stream};
+use crate::settings::{Observer, Settings};
+use crate::stream::Stream;
 use crate::{Result, check_memory, quoted, refuse};
 use layout::Layout;
 pub use names::{Names, likeness, plain_spelling};
 use number::{Cell, Numbers, trimmed};
+use records::{is_blank, next_record, text};
 
 const UNSAVED: &str =
     "the formula has no saved value; open the workbook in a spreadsheet program, and save it again";
@@ -87,7 +88,8 @@ pub struct Table {
     pub rows: usize,
     /// The rows that were dropped, counted from 0.
     pub dropped: Vec<usize>,
-    /// For each row whose cells are all empty, how many rows were kept before it. It is not among them.
+    /// For each row whose cells are all empty, how many rows were kept before it. It is not among
+    /// them.
     pub blank: Vec<usize>,
     /// The [`Role::Number`] columns, row-major.
     pub numbers: Vec<f64>,
@@ -101,40 +103,14 @@ pub struct Table {
 pub struct Sheet<'a> {
     /// The names of the columns.
     pub names: Names,
-    /// Whether the first column has no name in a header that has others: row names, as R and pandas write them.
+    /// Whether the first column has no name in a header that has others: row names, as R and pandas
+    /// write them.
     pub row_names: bool,
     /// The line and column of each formula of a workbook that has no saved value.
     pub(crate) unsaved: Vec<(u64, usize)>,
     layout: Layout,
     reader: csv::Reader<Stream<'a>>,
     observer: &'a dyn Observer,
-}
-
-/// The next record, and the line that it ends on. A line with nothing on it is no record.
-fn next_record(
-    reader: &mut csv::Reader<impl std::io::Read>,
-    record: &mut ByteRecord,
-) -> Result<Option<u64>> {
-    let found = reader.read_byte_record(record)?;
-    Ok(found.then(|| reader.position().line().saturating_sub(1).max(1)))
-}
-
-fn is_blank(record: &ByteRecord) -> bool {
-    record.iter().all(|cell| trimmed(cell).is_empty())
-}
-
-/// A cell as text, with accents composed so that what looks alike is alike.
-fn text(cell: &[u8], line: u64) -> Result<Cow<'_, str>> {
-    match std::str::from_utf8(cell) {
-        Ok(text) if text.is_ascii() => Ok(text.into()),
-        Ok(text) => Ok(text.nfc().collect()),
-        Err(_) => {
-            refuse!(
-                "line {line}: {} is not UTF-8; give the code page, as in --encoding windows-1252",
-                quoted(cell)
-            )
-        }
-    }
 }
 
 impl<'a> Sheet<'a> {
@@ -173,8 +149,8 @@ impl<'a> Sheet<'a> {
         cells.map(trimmed).any(number::is_missing)
     }
 
-    /// Whether two columns look like ids in the first rows: they hold text or whole numbers, none is missing, and one of
-    /// them has a value twice or the first has a long one.
+    /// Whether two columns look like ids in the first rows: they hold text or whole numbers, none
+    /// is missing, and one of them has a value twice or the first has a long one.
     pub fn holds_ids(&self, columns: [usize; 2]) -> bool {
         let cells = |column: usize| {
             self.layout

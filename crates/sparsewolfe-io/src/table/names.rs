@@ -20,8 +20,8 @@ fn folded(name: &str) -> String {
     name.to_uppercase().to_lowercase().nfc().collect()
 }
 
-/// The same for levels that were probably meant to be one: they differ in case, letter width or closing full stops.
-/// That is reason to warn but not to merge, as `m²` and `m2` are alike too.
+/// The same for levels that were probably meant to be one: they differ in case, letter width or
+/// closing full stops. That is reason to warn but not to merge, as `m²` and `m2` are alike too.
 pub fn likeness(level: &str) -> String {
     folded(&level.nfkc().collect::<String>())
         .trim_end_matches('.')
@@ -29,8 +29,8 @@ pub fn likeness(level: &str) -> String {
 }
 
 /// The same for labels that are one value in two spellings. A data frame writes 7 as `7.0` once its
-/// column has had a gap, and models of format 1 may spell a workbook's 0.125 as `0.1250` and its dates
-/// as `date 45000`.
+/// column has had a gap, and models of format 1 may spell a workbook's 0.125 as `0.1250` and its
+/// dates as `date 45000`.
 pub fn plain_spelling(label: &str) -> String {
     if let Some(days) = label
         .strip_prefix("date ")

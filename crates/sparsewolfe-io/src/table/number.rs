@@ -11,7 +11,8 @@ pub(super) enum Cell {
     Text,
 }
 
-/// A reader of numbers, which learns the table's decimal mark from the first cell that gives it away.
+/// A reader of numbers, which learns the table's decimal mark from the first cell that gives it
+/// away.
 #[derive(Clone, Copy)]
 pub(super) struct Numbers {
     decimal: Option<u8>,
@@ -42,7 +43,8 @@ pub(super) fn is_missing(cell: &[u8]) -> bool {
     .any(|mark| cell.eq_ignore_ascii_case(mark.as_bytes()))
 }
 
-/// The value if `decimal` is the decimal mark. Digits before it may be grouped in threes by one other mark.
+/// The value if `decimal` is the decimal mark. Digits before it may be grouped in threes by one
+/// other mark.
 fn with_mark(text: &str, decimal: char) -> Option<f64> {
     let unsigned = text.strip_prefix(['-', '+', '\u{2212}']).unwrap_or(text);
     let (whole, rest) =

@@ -1,5 +1,5 @@
-//! Finding quotes that are never closed. A CSV parser takes the lines after one for part of its cell,
-//! up to the next quote or the end of the file, and says nothing.
+//! Finding quotes that are never closed. A CSV parser takes the lines after one for part of its
+//! cell, up to the next quote or the end of the file, and says nothing.
 
 use crate::bounds::longest_line;
 use crate::{Result, refuse};

@@ -4,7 +4,7 @@ use std::io::{Cursor, Write};
 
 use calamine::{DataRef, ExcelDateTime, Reader, SheetType, SheetVisible, Xlsx};
 
-use crate::source::{Observer, Settings};
+use crate::settings::{Observer, Settings};
 use crate::{Error, Result, check_memory, quoted, refuse};
 
 /// Cells between two reports of progress.

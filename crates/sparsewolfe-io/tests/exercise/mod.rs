@@ -9,7 +9,8 @@ use sparsewolfe_io::{Input, Quiet, Settings, read_bytes};
 /// Begins a member of an archive, whose name runs to the end of the line.
 const MEMBER: u8 = 0x1c;
 
-/// Checksums would hide the members of a zip archive from a fuzzer, so input that begins with [`MEMBER`] is packed here.
+/// Checksums would hide the members of a zip archive from a fuzzer, so input that begins with
+/// [`MEMBER`] is packed here.
 fn packed(bytes: &[u8]) -> Option<Vec<u8>> {
     let mut archive = zip::ZipWriter::new(Cursor::new(Vec::new()));
     let stored =

@@ -281,7 +281,8 @@ pub(crate) fn centered_gram(
         })
         .collect();
     let all: Vec<&Column<'_>> = scaled.iter().collect();
-    // The square of the new columns is symmetric: compute it panel by panel down to the diagonal, and mirror that.
+    // The square of the new columns is symmetric: compute it panel by panel down to the diagonal,
+    // and mirror that.
     let mut out = Matrix::zeros(all.len(), all.len() - from);
     for panel in parallel::ranges(all.len() - from, 64) {
         let part = cross(

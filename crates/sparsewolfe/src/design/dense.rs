@@ -105,7 +105,8 @@ impl<'a, T: Element> Dense<'a, T> {
         out.into_iter().map(Column::dense).collect()
     }
 
-    /// The products of the matrix, or of its transpose, with each of `vectors`, as one matrix product over widened tiles.
+    /// The products of the matrix, or of its transpose, with each of `vectors`, as one matrix
+    /// product over widened tiles.
     fn block_product(&self, vectors: &[&[f64]], transposed: bool) -> Vec<Vec<f64>> {
         let (length, depth) = if transposed {
             (self.columns, self.rows)

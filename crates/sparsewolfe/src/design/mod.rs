@@ -21,13 +21,16 @@ pub enum Access {
     Memory,
     /// A column costs as much as a product, as with a fast transform.
     Operator,
-    /// Any request costs a pass over the data, however many columns or vectors it carries, as on a cluster.
+    /// Any request costs a pass over the data, however many columns or vectors it carries, as on a
+    /// cluster.
     Remote,
 }
 
-/// A matrix `A`, known by its products. The first three methods are enough; the others are shortcuts.
+/// A matrix `A`, known by its products. The first three methods are enough; the others are
+/// shortcuts.
 ///
-/// Report a failure of your own as [`Error::External`](crate::Error::External), and it reaches the caller unchanged.
+/// Report a failure of your own as [`Error::External`](crate::Error::External), and it reaches the
+/// caller unchanged.
 pub trait Design: Sync {
     /// The numbers of rows and columns.
     fn shape(&self) -> (usize, usize);
@@ -85,13 +88,15 @@ pub trait Design: Sync {
         false
     }
 
-    /// Whether least squares should ask for [`gram`](Self::gram) rather than hold copies of long columns.
+    /// Whether least squares should ask for [`gram`](Self::gram) rather than hold copies of long
+    /// columns.
     #[doc(hidden)]
     fn prefers_gram(&self) -> bool {
         false
     }
 
-    /// `Σᵢ wᵢ (aᵢⱼ − centerⱼ)(aᵢₖ − centerₖ)`, row-major, for `j` in `columns` and `k` in `columns[from..]`.
+    /// `Σᵢ wᵢ (aᵢⱼ − centerⱼ)(aᵢₖ − centerₖ)`, row-major, for `j` in `columns` and `k` in
+    /// `columns[from..]`.
     #[doc(hidden)]
     fn gram(
         &self,
@@ -109,7 +114,8 @@ pub trait Design: Sync {
             .to_vec())
     }
 
-    /// The same memory read as `Aᵀ`, if columns are cheaper that way. Only used when `A` is symmetric.
+    /// The same memory read as `Aᵀ`, if columns are cheaper that way. Only used when `A` is
+    /// symmetric.
     #[doc(hidden)]
     fn mirrored(&self) -> Option<Box<dyn Design + '_>> {
         None

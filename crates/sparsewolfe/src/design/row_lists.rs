@@ -1,5 +1,5 @@
-//! Sparse columns listed again by rows, so that a Gram matrix costs only the pairs of entries that share a row, and
-//! growing it costs only the pairs that are new.
+//! Sparse columns listed again by rows, so that a Gram matrix costs only the pairs of entries that
+//! share a row, and growing it costs only the pairs that are new.
 
 use std::ops::Range;
 
@@ -68,7 +68,8 @@ pub(crate) struct RowLists {
 }
 
 impl RowLists {
-    /// A row for each of the sparse `columns[from..]`, holding its weighted products with `columns` up to itself.
+    /// A row for each of the sparse `columns[from..]`, holding its weighted products with `columns`
+    /// up to itself.
     pub fn products(
         &mut self,
         ids: &[usize],

@@ -5,17 +5,20 @@ use crate::error::Result;
 use crate::linalg::select::{RUN, for_flagged};
 use crate::linalg::simd::with_simd;
 
-/// Which entries of a gradient must be exact. The others are estimates that, like the truth, lie below the level.
+/// Which entries of a gradient must be exact. The others are estimates that, like the truth, lie
+/// below the level.
 #[derive(Clone, Copy)]
 pub struct Cutoff<'a> {
-    /// Those with `|gⱼ| > level · factorⱼ`. `None` stands for the largest such ratio on the support.
+    /// Those with `|gⱼ| > level · factorⱼ`. `None` stands for the largest such ratio on the
+    /// support.
     pub level: Option<f64>,
     pub factors: Option<&'a [f64]>,
 }
 
 /// The last product, known within an error for each column.
 ///
-/// Write a new vector as `r = α·reference + δ`. Then `aⱼᵀr` is within `‖aⱼ‖‖δ‖` of `α·aⱼᵀreference`.
+/// Write a new vector as `r = α·reference + δ`. Then `aⱼᵀr` is within `‖aⱼ‖‖δ‖` of
+/// `α·aⱼᵀreference`.
 pub(crate) struct Screen {
     reference: Vec<f64>,
     estimates: Vec<f64>,
@@ -43,7 +46,8 @@ impl Screen {
         (self.reference == r).then_some(exact)
     }
 
-    /// `Aᵀr`. With a cutoff, `known` gives the exact entries on the sorted `support`, and `level` is settled.
+    /// `Aᵀr`. With a cutoff, `known` gives the exact entries on the sorted `support`, and `level`
+    /// is settled.
     pub fn correlate(
         &mut self,
         view: &mut View<'_>,

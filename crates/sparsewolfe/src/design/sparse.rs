@@ -15,8 +15,8 @@ use crate::linalg::sparse_vector::SparseVector;
 
 /// A borrowed sparse matrix in compressed form (CSC or CSR).
 ///
-/// Entries may be in any order, and repeated ones are summed. Such a matrix, or one stored by rows, is copied once into
-/// sorted columns when a solve first needs them.
+/// Entries may be in any order, and repeated ones are summed. Such a matrix, or one stored by rows,
+/// is copied once into sorted columns when a solve first needs them.
 #[derive(Debug)]
 pub struct Sparse<'a, T: Element = f64, I: Index = usize> {
     shape: (usize, usize),
@@ -30,7 +30,8 @@ pub struct Sparse<'a, T: Element = f64, I: Index = usize> {
 }
 
 impl<'a, T: Element, I: Index> Sparse<'a, T, I> {
-    /// The matrix whose column `j` has `values[k]` in row `indices[k]`, for `k` in `starts[j]..starts[j + 1]`.
+    /// The matrix whose column `j` has `values[k]` in row `indices[k]`, for `k` in
+    /// `starts[j]..starts[j + 1]`.
     pub fn by_columns(
         starts: &[impl Index],
         indices: &'a [I],
@@ -40,7 +41,8 @@ impl<'a, T: Element, I: Index> Sparse<'a, T, I> {
         Self::new(starts, indices, values, shape, false)
     }
 
-    /// The matrix whose row `i` has `values[k]` in column `indices[k]`, for `k` in `starts[i]..starts[i + 1]`.
+    /// The matrix whose row `i` has `values[k]` in column `indices[k]`, for `k` in
+    /// `starts[i]..starts[i + 1]`.
     pub fn by_rows(
         starts: &[impl Index],
         indices: &'a [I],
@@ -288,7 +290,8 @@ impl<'a, T: Element, I: Index> Sparse<'a, T, I> {
             );
         }
         let mut out = [rows.moments(0.0, sums)];
-        // Sums about zero lose digits in a column that is nearly constant, and such a column is nearly dense.
+        // Sums about zero lose digits in a column that is nearly constant, and such a column is
+        // nearly dense.
         if rows.centered && (out[0].scatter < 0.25 * sums[1] || (sums[1] < 1e-280 && sums[2] > 0.0))
         {
             let dense = self.sum_lines([(column, 1.0)].into_iter(), self.shape.0);

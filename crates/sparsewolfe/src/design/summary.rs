@@ -5,7 +5,8 @@ use pulp::Simd;
 use crate::linalg::kernels::load_tail;
 use crate::linalg::simd::{Element, load, with_simd};
 
-/// Sums over one column `a`, with weights `w` and a vector `r`. A NaN or an infinity in `a` spoils them.
+/// Sums over one column `a`, with weights `w` and a vector `r`. A NaN or an infinity in `a` spoils
+/// them.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Moments {
     /// The weighted mean; 0 in a summary that is not centred.
@@ -61,7 +62,8 @@ pub(crate) struct Rows<'a> {
     pub weights: &'a [f64],
     pub r: &'a [f64],
     pub centered: bool,
-    /// A row of the largest weight. Sums are taken about a column's value there, so an offset costs no digits.
+    /// A row of the largest weight. Sums are taken about a column's value there, so an offset costs
+    /// no digits.
     pub anchor: usize,
     weight: f64,
     residual: f64,

@@ -1,4 +1,5 @@
-//! A design matrix as the solver sees it: checked, implicitly centred and scaled, with its block's columns at hand.
+//! A design matrix as the solver sees it: checked, implicitly centred and scaled, with its block's
+//! columns at hand.
 
 use super::column::{Column, combine_all, dot_all};
 use super::summary::{Moments, Rows, Summary};
@@ -9,11 +10,13 @@ use crate::linalg::matrix::Matrix;
 use crate::linalg::select::Places;
 use crate::linalg::sparse_vector::SparseVector;
 
-/// Copied columns outside the block are dropped once all copies together hold more numbers than this.
+/// Copied columns outside the block are dropped once all copies together hold more numbers than
+/// this.
 const CACHE_LIMIT: usize = 8_000_000;
 const BATCH: usize = 64;
 
-/// The given columns of the matrix `name`. Those of a matrix that has not been summarised need `check`.
+/// The given columns of the matrix `name`. Those of a matrix that has not been summarised need
+/// `check`.
 pub(crate) fn fetch<'a>(
     design: &'a dyn Design,
     name: &str,
@@ -33,7 +36,8 @@ pub(crate) fn fetch<'a>(
     Ok(columns)
 }
 
-/// Checks the result `what` of a product. Only an operator's can be wrong without having overflowed.
+/// Checks the result `what` of a product. Only an operator's can be wrong without having
+/// overflowed.
 pub(crate) fn checked(
     design: &dyn Design,
     what: &str,
@@ -71,8 +75,9 @@ pub(crate) struct Treatment {
 
 /// The matrix with columns `scaleⱼ (aⱼ − shiftⱼ)`.
 ///
-/// The intercept absorbs any shift, so only columns whose mean dwarfs their variation are shifted, to save their
-/// digits. Sparse columns are never among them unless they are nearly full. A constant column has scale 0.
+/// The intercept absorbs any shift, so only columns whose mean dwarfs their variation are shifted,
+/// to save their digits. Sparse columns are never among them unless they are nearly full. A
+/// constant column has scale 0.
 pub(crate) struct View<'a> {
     pub design: &'a dyn Design,
     /// Empty if there is no centring.
@@ -81,12 +86,13 @@ pub(crate) struct View<'a> {
     shifts: Vec<f64>,
     /// Empty if all are 1.
     pub scales: Vec<f64>,
-    /// The weighted length of each column, about its mean if centred. Empty if the design cannot tell.
+    /// The weighted length of each column, about its mean if centred. Empty if the design cannot
+    /// tell.
     pub norms: Vec<f64>,
     /// Columns so far from zero that products must use their shifted copies.
     far: Vec<usize>,
-    /// Standardising would remove every constant column. Without an intercept, the first that is not
-    /// zero is kept to play that part.
+    /// Standardising would remove every constant column. Without an intercept, the first that is
+    /// not zero is kept to play that part.
     pub intercept_column: Option<usize>,
     cache: Places<Column<'a>>,
     /// Columns read so far, in passes over the matrix.
@@ -94,7 +100,8 @@ pub(crate) struct View<'a> {
 }
 
 impl<'a> View<'a> {
-    /// Reads the matrix once. Returns the view and its product with `r`, which must sum to zero if it is centred.
+    /// Reads the matrix once. Returns the view and its product with `r`, which must sum to zero if
+    /// it is centred.
     pub fn new(
         design: &'a dyn Design,
         weights: &[f64],
@@ -214,8 +221,9 @@ impl<'a> View<'a> {
             .sum()
     }
 
-    /// `x` in the units of the data, and the constant by which the data's product with that exceeds the view's with `x`.
-    /// A constant column does nothing here, but a simplex may still put weight on it.
+    /// `x` in the units of the data, and the constant by which the data's product with that exceeds
+    /// the view's with `x`. A constant column does nothing here, but a simplex may still put weight
+    /// on it.
     pub fn reported(&self, x: &SparseVector) -> (SparseVector, f64) {
         let constant = |column: usize| self.scale(column) == 0.0;
         let idle = x
@@ -295,6 +303,11 @@ impl<'a> View<'a> {
         block.iter().map(|column| self.cache.get(column)).collect()
     }
 
+    /// The columns of a `block` that has been loaded.
+    pub fn at_hand(&self, block: &[usize]) -> Vec<&Column<'a>> {
+        self.loaded(block).unwrap_or_default()
+    }
+
     /// The product with each of `xs`.
     pub fn multiply(&mut self, xs: &[SparseVector]) -> Result<Vec<Vec<f64>>> {
         let rows = self.shape().0;
@@ -313,11 +326,7 @@ impl<'a> View<'a> {
                 asked.push(k);
                 rests.push(self.unscaled(&rest));
             }
-            combine_all(
-                &self.loaded(&near).unwrap_or_default(),
-                &x.on(&near),
-                &mut images[k],
-            );
+            combine_all(&self.at_hand(&near), &x.on(&near), &mut images[k]);
         }
         if !rests.is_empty() {
             self.count_remote_pass();
@@ -355,7 +364,8 @@ impl<'a> View<'a> {
             .collect()
     }
 
-    /// The entries of [`correlate`](Self::correlate) at the sorted `columns`, unless all cost about the same.
+    /// The entries of [`correlate`](Self::correlate) at the sorted `columns`, unless all cost about
+    /// the same.
     pub fn correlate_columns(&mut self, columns: &[usize], r: &[f64]) -> Result<Option<Vec<f64>>> {
         let Some(mut product) = self.design.correlate_columns(columns, r) else {
             return Ok(None);
@@ -411,7 +421,7 @@ impl<'a> View<'a> {
                     self.copies(&block)?
                 };
                 self.cache.extend(block.into_iter().zip(copies));
-                dot_all(&self.loaded(batch).unwrap_or_default(), r)
+                dot_all(&self.at_hand(batch), r)
             } else {
                 dot_all(&self.copies(batch)?.iter().collect::<Vec<_>>(), r)
             };
@@ -424,7 +434,8 @@ impl<'a> View<'a> {
         Ok(())
     }
 
-    /// The weighted inner products of `columns` with `columns[from..]`, about their means if the view is centred.
+    /// The weighted inner products of `columns` with `columns[from..]`, about their means if the
+    /// view is centred.
     pub fn gram(&mut self, columns: &[usize], from: usize, weights: &[f64]) -> Result<Matrix> {
         self.count_remote_pass();
         let centers: Vec<f64> = columns.iter().map(|&column| self.shift(column)).collect();

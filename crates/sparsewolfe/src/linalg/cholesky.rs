@@ -12,8 +12,8 @@ use super::simd::{WIDEST, load, store, with_simd};
 
 /// The lower-triangular `L` with `L Lᵀ = H`.
 ///
-/// Columns are contiguous and hold zeros above the diagonal and below the last row. Loops therefore run over whole,
-/// aligned vectors: no masks, and every load matches the store before it.
+/// Columns are contiguous and hold zeros above the diagonal and below the last row. Loops therefore
+/// run over whole, aligned vectors: no masks, and every load matches the store before it.
 pub(crate) struct Cholesky {
     size: usize,
     capacity: usize,
@@ -65,8 +65,9 @@ impl Cholesky {
         (self.capacity, self.data) = (capacity, data);
     }
 
-    /// Adds rows and columns to `H`. `cross` holds the new columns, old rows first. `shifts` are added to their
-    /// diagonal entries, and bound the squared pivots from below, so a singular `H` is no obstacle.
+    /// Adds rows and columns to `H`. `cross` holds the new columns, old rows first. `shifts` are
+    /// added to their diagonal entries, and bound the squared pivots from below, so a singular `H`
+    /// is no obstacle.
     pub fn append(&mut self, cross: &Matrix, shifts: &[f64]) {
         let (old, new) = (self.size, shifts.len());
         self.reserve(old + new);
@@ -200,10 +201,11 @@ impl Cholesky {
         }
     }
 
-    /// Removes the rows and columns of `H` at the sorted `positions`. Each vector `L⁻¹b` in `carried` becomes the
-    /// same for the smaller factor and the shortened `b`.
+    /// Removes the rows and columns of `H` at the sorted `positions`. Each vector `L⁻¹b` in
+    /// `carried` becomes the same for the smaller factor and the shortened `b`.
     ///
-    /// The columns of `L` that go form a low-rank update of those after them, which plane rotations absorb.
+    /// The columns of `L` that go form a low-rank update of those after them, which plane rotations
+    /// absorb.
     pub fn remove(&mut self, positions: &[usize], carried: &mut [&mut Vec<f64>]) {
         let (old, capacity) = (self.size, self.capacity);
         let Some(&first) = positions.first() else {

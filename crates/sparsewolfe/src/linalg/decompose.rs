@@ -12,11 +12,11 @@ use super::matrix::Matrix;
 use super::random::Random;
 use crate::error::{Error, Result};
 
-/// Decomposes a copy scaled to entries of at most 1, and returns the scale too. faer is built without threads here, so
-/// it is sequential.
+/// Decomposes a copy scaled to entries of at most 1, and returns the scale too. faer is built
+/// without threads here, so it is sequential.
 ///
-/// Its iterations can fail to converge where many values are equal or all but zero. Symmetric noise of the size of
-/// rounding errors breaks those ties.
+/// Its iterations can fail to converge where many values are equal or all but zero. Symmetric noise
+/// of the size of rounding errors breaks those ties.
 fn decomposed<T>(matrix: &Matrix, decompose: impl Fn(&Mat<f64>) -> Option<T>) -> Result<(T, f64)> {
     if matrix.data().iter().any(|value| !value.is_finite()) {
         return Err(Error::Overflow("a matrix product"));
@@ -81,7 +81,8 @@ pub(crate) fn largest_eigenvalue(matrix: &Matrix) -> Result<f64> {
     Ok(scale * values.into_iter().fold(f64::NEG_INFINITY, f64::max))
 }
 
-/// Whether a Cholesky factorisation of the symmetric `matrix` succeeds; `None` if `stop` ended it first.
+/// Whether a Cholesky factorisation of the symmetric `matrix` succeeds; `None` if `stop` ended it
+/// first.
 pub(crate) fn is_positive_definite(mut matrix: Matrix, stop: &dyn Fn() -> bool) -> Option<bool> {
     const PANEL: usize = 128;
     let size = matrix.rows();
@@ -122,11 +123,11 @@ pub(crate) fn is_positive_definite(mut matrix: Matrix, stop: &dyn Fn() -> bool) 
     Some(true)
 }
 
-/// Orthonormal columns that span the part of `block` outside the orthonormal `bases`. Directions lost in rounding are
-/// left out, so there may be fewer than `block` has.
+/// Orthonormal columns that span the part of `block` outside the orthonormal `bases`. Directions
+/// lost in rounding are left out, so there may be fewer than `block` has.
 ///
-/// Each round whitens with the eigenvectors of the Gram matrix, which is all matrix products; a round that met
-/// cancellation is followed by another.
+/// Each round whitens with the eigenvectors of the Gram matrix, which is all matrix products; a
+/// round that met cancellation is followed by another.
 pub(crate) fn orthonormal_beyond(bases: &[&Matrix], mut block: Matrix) -> Result<Matrix> {
     let room = block
         .rows()

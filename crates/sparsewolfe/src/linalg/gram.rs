@@ -1,4 +1,5 @@
-//! Inner products of every pair from two lists of dense vectors, which need not be adjacent in memory.
+//! Inner products of every pair from two lists of dense vectors, which need not be adjacent in
+//! memory.
 
 use faer::linalg::matmul::matmul;
 use faer::{Accum, MatMut, MatRef, Par};
@@ -14,7 +15,8 @@ const DEPTH: usize = 512;
 const LONG: usize = 4096;
 const LEFT_PER_TASK: usize = 32;
 
-/// The matrix with entries `left[i] · right[j]`. Of `right`, a slab at a time should fit the second-level cache.
+/// The matrix with entries `left[i] · right[j]`. Of `right`, a slab at a time should fit the
+/// second-level cache.
 pub(crate) fn inner_products(left: &[&[f64]], right: &[&[f64]]) -> Matrix {
     let mut out = Matrix::zeros(left.len(), right.len());
     let Some(length) = right.first().map(|vector| vector.len()) else {
@@ -59,7 +61,8 @@ pub(crate) fn inner_products(left: &[&[f64]], right: &[&[f64]]) -> Matrix {
     out
 }
 
-/// With many vectors on both sides, copying them side by side costs less than a general matrix product gains.
+/// With many vectors on both sides, copying them side by side costs less than a general matrix
+/// product gains.
 fn by_packing(left: &[&[f64]], right: &[&[f64]], length: usize) -> Matrix {
     let pack = |vectors: &[&[f64]], slab: &std::ops::Range<usize>, buffer: &mut Vec<f64>| {
         buffer.clear();
@@ -169,4 +172,34 @@ fn tile<S: Simd, const N: usize>(
         }
     }
     out
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::linalg::random::Random;
+
+    /// The shapes take each of the routes, with ragged edges.
+    #[test]
+    fn inner_products_match_a_matrix_product() {
+        let mut random = Random::new(0);
+        for (lefts, rights, length) in [
+            (1, 1, 3),
+            (5, 7, 1030),
+            (67, 25, 300),
+            (3, 2, 17_001),
+            (130, 130, 77),
+        ] {
+            let sides = [lefts, rights].map(|count| random.matrix(count, length));
+            let [left, right] = sides
+                .each_ref()
+                .map(|side| side.data().chunks(length).collect::<Vec<_>>());
+            let mut miss = inner_products(&left, &right);
+            miss.add(-1.0, &sides[0].times_transposed(&sides[1]));
+            assert!(
+                miss.data().iter().all(|entry| entry.abs() < 1e-10),
+                "{lefts} x {rights} x {length}"
+            );
+        }
+    }
 }

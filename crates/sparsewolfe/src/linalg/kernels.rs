@@ -1,4 +1,5 @@
-//! Vector kernels. Each sums in an order fixed by the length alone, so a result never depends on who asks.
+//! Vector kernels. Each sums in an order fixed by the length alone, so a result never depends on
+//! who asks.
 
 use pulp::Simd;
 
@@ -61,6 +62,50 @@ pub(crate) fn axpy(scale: f64, x: &[f64], y: &mut [f64]) {
 
 pub(crate) fn norm(x: &[f64]) -> f64 {
     dot(x, x).sqrt()
+}
+
+/// `√Σ xᵢ²/wᵢ` over the entries of positive weight.
+pub(crate) fn dual_norm(x: &[f64], weights: &[f64]) -> f64 {
+    let term = |value: f64, weight: f64| {
+        if weight > 0.0 {
+            value * value / weight
+        } else {
+            0.0
+        }
+    };
+    let (values, last_values) = x.as_chunks::<4>();
+    let (weights, last_weights) = weights[..x.len()].as_chunks::<4>();
+    let mut sums = [0.0; 4];
+    with_simd!(
+        |_simd| for (values, weights) in values.iter().zip(weights) {
+            for lane in 0..4 {
+                sums[lane] += term(values[lane], weights[lane]);
+            }
+        }
+    );
+    let rest: f64 = last_values
+        .iter()
+        .zip(last_weights)
+        .map(|(&value, &weight)| term(value, weight))
+        .sum();
+    (sums.iter().sum::<f64>() + rest).sqrt()
+}
+
+/// `Σ xᵢ` and `Σ |xᵢ|`.
+pub(crate) fn sum_and_size(x: &[f64]) -> [f64; 2] {
+    with_simd!(|simd| sum_and_size_in(simd, x))
+}
+
+#[inline(always)]
+fn sum_and_size_in<S: Simd>(simd: S, x: &[f64]) -> [f64; 2] {
+    let (vectors, tail) = S::as_simd_f64s(x);
+    let mut sum = simd.partial_load_f64s(tail);
+    let mut size = simd.abs_f64s(sum);
+    for &vector in vectors {
+        sum = simd.add_f64s(sum, vector);
+        size = simd.add_f64s(size, simd.abs_f64s(vector));
+    }
+    [simd.reduce_sum_f64s(sum), simd.reduce_sum_f64s(size)]
 }
 
 pub(crate) fn max_abs(x: &[f64]) -> f64 {
@@ -287,4 +332,71 @@ fn extremes_in<S: Simd>(simd: S, x: &[f64]) -> [f64; 2] {
 /// Whether every entry is finite.
 pub(crate) fn all_finite(x: &[f64]) -> bool {
     with_simd!(|_simd| x.iter().fold(true, |all, value| all & value.is_finite()))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::linalg::random::Random;
+
+    fn assert_near(found: f64, expected: f64) {
+        assert!((found - expected).abs() < 1e-11, "{found} for {expected}");
+    }
+
+    /// Every length up to past four of the widest vectors, so that each kind of tail occurs.
+    #[test]
+    fn reductions_match_their_definitions() {
+        let mut random = Random::new(0);
+        for length in 1..70 {
+            let data = random.matrix(2, length);
+            let [a, b] = [data.row(0), data.row(1)];
+            let sum = |term: &dyn Fn(usize) -> f64| (0..length).map(term).sum::<f64>();
+            assert_near(dot(a, b), sum(&|k| a[k] * b[k]));
+            assert_near(sum_and_size(a)[0], sum(&|k| a[k]));
+            assert_near(sum_and_size(a)[1], sum(&|k| a[k].abs()));
+            assert_near(mean(a, None), sum(&|k| a[k]) / length as f64);
+            assert_near(
+                dual_norm(a, b),
+                sum(&|k| if b[k] > 0.0 { a[k] * a[k] / b[k] } else { 0.0 }).sqrt(),
+            );
+            let [low, high] = extremes(a);
+            assert!(
+                a.contains(&low)
+                    && a.contains(&high)
+                    && a.iter().all(|value| (low..=high).contains(value))
+            );
+            assert!(all_finite(a) && !all_finite(&[a, &[f64::NAN]].concat()));
+        }
+    }
+
+    #[test]
+    fn products_with_narrow_lines_match_their_definitions() {
+        let mut random = Random::new(1);
+        for length in 1..40 {
+            let count = 1 + length % 19;
+            let narrow: Vec<f32> = random
+                .matrix(count, length)
+                .data()
+                .iter()
+                .map(|&value| value as f32)
+                .collect();
+            let line = |k: usize| &narrow[k * length..][..length];
+            let vector = random.matrix(1, length).data().to_vec();
+            let mut products = vec![0.0; count];
+            dots(line, &vector, &mut products);
+            let mut combined = vector.clone();
+            combine(line, &products, &mut combined);
+
+            let mut expected = vector.clone();
+            let positions: Vec<usize> = (0..length).collect();
+            for (k, &product) in products.iter().enumerate() {
+                let wide: Vec<f64> = line(k).iter().map(|&value| value.into()).collect();
+                assert_near(product, dot(&wide, &vector));
+                assert_near(product, sparse_dot(&positions, line(k), &vector));
+                axpy(0.5 * product, &wide, &mut expected);
+                sparse_axpy(0.5 * product, &positions, line(k), &mut expected);
+            }
+            assert_near(max_abs(&difference(&combined, &expected)), 0.0);
+        }
+    }
 }

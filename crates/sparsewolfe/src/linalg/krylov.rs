@@ -1,6 +1,7 @@
 //! Leading eigenpairs and singular triplets of operators, by a warm-started block Krylov method.
 //!
-//! A block sees repeated values that a single vector cannot, and its products run at the speed of matrix products.
+//! A block sees repeated values that a single vector cannot, and its products run at the speed of
+//! matrix products.
 
 use super::decompose::{eigen, orthonormal_beyond, project_out};
 use super::low_rank::LowRank;
@@ -30,8 +31,8 @@ impl Operator for Matrix {
     }
 }
 
-/// The symmetric operator whose top eigenvectors lead `M`: `(M + Mᵀ)/2` if `symmetric`, else the smaller of `MᵀM`
-/// and `MMᵀ`.
+/// The symmetric operator whose top eigenvectors lead `M`: `(M + Mᵀ)/2` if `symmetric`, else the
+/// smaller of `MᵀM` and `MMᵀ`.
 #[derive(Clone, Copy)]
 pub(crate) struct Symmetrized<'a> {
     pub operator: &'a dyn Operator,
@@ -65,7 +66,8 @@ impl Symmetrized<'_> {
         Ok(product)
     }
 
-    /// The singular value (or, if `symmetric`, the eigenvalue) of `M` behind an eigenvalue of this operator.
+    /// The singular value (or, if `symmetric`, the eigenvalue) of `M` behind an eigenvalue of this
+    /// operator.
     pub fn to_value(self, eigenvalue: f64) -> f64 {
         if self.symmetric {
             eigenvalue
@@ -93,8 +95,8 @@ pub(crate) struct Effort {
     pub tolerance: f64,
 }
 
-/// Up to `effort.width` leading Ritz pairs in the complement of the orthonormal `locked`. The search begins at `start`,
-/// which is filled up with random vectors.
+/// Up to `effort.width` leading Ritz pairs in the complement of the orthonormal `locked`. The
+/// search begins at `start`, which is filled up with random vectors.
 pub(crate) fn leading_eigenpairs(
     operator: Symmetrized<'_>,
     locked: &Matrix,
@@ -146,8 +148,9 @@ pub(crate) fn leading_eigenpairs(
     Ok((values, vectors))
 }
 
-/// The `effort.wanted` leading singular triplets of the operator or, if it is `symmetric`, the algebraically largest
-/// eigenpairs. `subspace` is the warm start, and receives the block to start from next time.
+/// The `effort.wanted` leading singular triplets of the operator or, if it is `symmetric`, the
+/// algebraically largest eigenpairs. `subspace` is the warm start, and receives the block to start
+/// from next time.
 pub(crate) fn leading_terms(
     operator: Symmetrized<'_>,
     subspace: &mut Matrix,

@@ -6,7 +6,8 @@ use super::matrix::Matrix;
 use super::simd::Index;
 use crate::error::{Result, check_finite, check_finite_matrix, ensure};
 
-/// The matrix `U diag(s) Vᵀ`, where `U` and `V` have orthonormal columns and `s` is positive and falling.
+/// The matrix `U diag(s) Vᵀ`, where `U` and `V` have orthonormal columns and `s` is positive and
+/// falling.
 #[derive(Clone, Debug, PartialEq)]
 pub struct LowRank {
     pub(crate) u: Matrix,
@@ -15,8 +16,9 @@ pub struct LowRank {
 }
 
 impl LowRank {
-    /// The matrix `U diag(s) Vᵀ` of the given shape, from row-major `u` (rows × rank) and `v` (columns × rank).
-    /// The factors are taken as they are; a solve that starts from them makes them orthonormal first.
+    /// The matrix `U diag(s) Vᵀ` of the given shape, from row-major `u` (rows × rank) and `v`
+    /// (columns × rank). The factors are taken as they are; a solve that starts from them makes
+    /// them orthonormal first.
     pub fn new(shape: (usize, usize), u: &[f64], s: &[f64], v: &[f64]) -> Result<Self> {
         let rank = s.len();
         for (name, factor, rows) in [("u", u, shape.0), ("v", v, shape.1)] {
@@ -149,7 +151,8 @@ impl LowRank {
         }
     }
 
-    /// All singular triplets of `matrix` or, if `symmetric`, all eigenpairs of its symmetric part, negative ones too.
+    /// All singular triplets of `matrix` or, if `symmetric`, all eigenpairs of its symmetric part,
+    /// negative ones too.
     pub(crate) fn decompose(matrix: &Matrix, symmetric: bool) -> Result<Self> {
         if !symmetric {
             let (u, s, v) = svd(matrix)?;
@@ -171,12 +174,14 @@ impl LowRank {
         }
     }
 
-    /// The decomposition of `left · rightᵀ`. If `symmetric`, the positive part of its symmetric part.
+    /// The decomposition of `left · rightᵀ`. If `symmetric`, the positive part of its symmetric
+    /// part.
     pub(crate) fn from_factors(left: &Matrix, right: &Matrix, symmetric: bool) -> Result<Self> {
         Self::zeros((left.rows(), right.rows())).plus(left, right, symmetric)
     }
 
-    /// The decomposition of `self + left · rightᵀ`. If `symmetric`, `left` must span the columns of `right`.
+    /// The decomposition of `self + left · rightᵀ`. If `symmetric`, `left` must span the columns of
+    /// `right`.
     pub(crate) fn plus(&self, left: &Matrix, right: &Matrix, symmetric: bool) -> Result<Self> {
         let u = self
             .u

@@ -1,5 +1,5 @@
-//! Threads. Callers cut work into pieces that depend on its size alone and add the results in order, so the number
-//! of threads never changes an answer.
+//! Threads. Callers cut work into pieces that depend on its size alone and add the results in
+//! order, so the number of threads never changes an answer.
 
 use std::cell::{Cell, RefCell};
 use std::ops::Range;
@@ -15,7 +15,8 @@ const SMALLEST_SHARED_WORK: usize = 600_000;
 thread_local! {
     /// The threads that this thread may use, itself included; 0 stands for the default.
     static BUDGET: Cell<usize> = const { Cell::new(0) };
-    /// This thread's helpers, and the process that started them. No lock is shared, so `fork` cannot strand one.
+    /// This thread's helpers, and the process that started them. No lock is shared, so `fork`
+    /// cannot strand one.
     static POOL: RefCell<Option<(u32, Rc<ThreadPool>)>> = const { RefCell::new(None) };
 }
 
@@ -84,7 +85,8 @@ fn pool(helpers: usize) -> Option<Rc<ThreadPool>> {
     })
 }
 
-/// Runs `task` on every item. `work` is about the number of values that all the tasks read together.
+/// Runs `task` on every item. `work` is about the number of values that all the tasks read
+/// together.
 pub(crate) fn for_each<I>(work: usize, items: I, task: impl Fn(I::Item) + Sync)
 where
     I: ExactSizeIterator + Send,
@@ -121,6 +123,9 @@ pub(crate) fn map<I, R: Send>(work: usize, items: I, task: impl Fn(I::Item) -> R
 where
     I: ExactSizeIterator + Send,
 {
+    if work < SMALLEST_SHARED_WORK {
+        return items.map(task).collect();
+    }
     let mut results: Vec<Option<R>> = (0..items.len()).map(|_| None).collect();
     for_each(work, items.zip(&mut results), |(item, slot)| {
         *slot = Some(task(item))
@@ -166,9 +171,9 @@ pub(crate) fn sum<I, const N: usize>(
 where
     I: ExactSizeIterator + Send,
 {
-    map(work, items, task)
-        .into_iter()
-        .fold([0.0; N], |sum, part| {
-            std::array::from_fn(|k| sum[k] + part[k])
-        })
+    let add = |sum: [f64; N], part: [f64; N]| std::array::from_fn(|k| sum[k] + part[k]);
+    if work < SMALLEST_SHARED_WORK {
+        return items.map(task).fold([0.0; N], add);
+    }
+    map(work, items, task).into_iter().fold([0.0; N], add)
 }

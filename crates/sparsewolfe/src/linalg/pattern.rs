@@ -1,7 +1,8 @@
 //! A fixed set of matrix entries, and the products of low-rank factors and sparse values on it.
 //!
-//! Entries are grouped along the longer side. The factor of that side is then read once, in order, and only the factor
-//! of the shorter side, which is far likelier to fit the cache, is read and written at random.
+//! Entries are grouped along the longer side. The factor of that side is then read once, in order,
+//! and only the factor of the shorter side, which is far likelier to fit the cache, is read and
+//! written at random.
 
 use std::ops::Range;
 
@@ -39,8 +40,8 @@ pub(crate) fn check_positions<I: Index>(
     Ok(())
 }
 
-/// Calls `$kernel::<_, N>(simd, column, ..)` on panels of `N ≤ 4` vectors that together cover `$width` columns, so
-/// that a panel of one row stays in registers.
+/// Calls `$kernel::<_, N>(simd, column, ..)` on panels of `N ≤ 4` vectors that together cover
+/// `$width` columns, so that a panel of one row stays in registers.
 macro_rules! for_panels {
     ($width:expr, $kernel:ident($($argument:expr),*)) => {
         with_simd!(|simd| {
@@ -56,7 +57,8 @@ macro_rules! for_panels {
     };
 }
 
-/// Positions in a matrix; one may occur several times. Values on it are slices in the pattern's own order.
+/// Positions in a matrix; one may occur several times. Values on it are slices in the pattern's own
+/// order.
 pub(crate) struct Pattern {
     /// Whether lines are columns rather than rows.
     by_columns: bool,
@@ -94,7 +96,8 @@ impl Pattern {
             place(given, *slot);
             *slot += 1;
         }
-        // Each piece sums into its own copy of a short factor, so it must have many entries to each row of that.
+        // Each piece sums into its own copy of a short factor, so it must have many entries to each
+        // row of that.
         let count = (lines.len() / (24 * short).max(10_000))
             .clamp(1, 16)
             .next_power_of_two();
@@ -151,7 +154,8 @@ impl Pattern {
         );
     }
 
-    /// The entries of `L Eᵀ + D Rᵀ` and of `D Eᵀ`, for padded `factors = [L, R]` and `steps = [D, E]`.
+    /// The entries of `L Eᵀ + D Rᵀ` and of `D Eᵀ`, for padded `factors = [L, R]` and
+    /// `steps = [D, E]`.
     pub fn sample_steps(
         &self,
         factors: [&Matrix; 2],
@@ -274,7 +278,8 @@ impl Pattern {
     pub fn gram(&self, values: &[f64]) -> Matrix {
         let halves = self.pieces.chunks(self.pieces.len().div_ceil(2));
         let parts = parallel::map(self.gram_cost(), halves, |pieces| {
-            // Each pair is counted in one triangle or the other, and each entry with itself by half.
+            // Each pair is counted in one triangle or the other, and each entry with itself by
+            // half.
             let mut out = Matrix::zeros(self.short, self.short);
             for line in pieces.iter().cloned().flatten() {
                 let entries = self.entries(&(line..line + 1));

@@ -3,6 +3,7 @@
 use super::matrix::Matrix;
 
 /// A seeded stream of random numbers.
+#[derive(Clone)]
 pub(crate) struct Random(fastrand::Rng);
 
 impl Random {
@@ -22,9 +23,13 @@ impl Random {
     /// `0..length` in a random order, the same on 32- and 64-bit machines.
     pub fn permutation(&mut self, length: usize) -> Vec<usize> {
         let mut order: Vec<usize> = (0..length).collect();
-        for last in 1..length {
-            order.swap(last, self.0.u64(..=last as u64) as usize);
-        }
+        self.shuffle(&mut order);
         order
+    }
+
+    pub fn shuffle(&mut self, items: &mut [usize]) {
+        for last in 1..items.len() {
+            items.swap(last, self.0.u64(..=last as u64) as usize);
+        }
     }
 }

@@ -1,11 +1,11 @@
 //! Roots of monotone functions of one variable.
 
-/// Narrows a bracket around the root of a non-decreasing function, given as `(argument, value)` at both ends with
-/// values of opposite sign. Returns an argument whose value is at least `−slack`, within rounding of the root or with
-/// a value of at most `slack`.
+/// Narrows a bracket around the root of a non-decreasing function, given as `(argument, value)` at
+/// both ends with values of opposite sign. Returns an argument whose value is at least `−slack`,
+/// within rounding of the root or with a value of at most `slack`.
 ///
-/// This is regula falsi with the Anderson–Björck correction, and a bisection whenever three steps fail to halve the
-/// bracket.
+/// This is regula falsi with the Anderson–Björck correction, and a bisection whenever three steps
+/// fail to halve the bracket.
 pub(crate) fn narrow<E>(
     mut function: impl FnMut(f64) -> Result<f64, E>,
     mut low: (f64, f64),
@@ -53,7 +53,8 @@ pub(crate) fn narrow<E>(
     Ok(high.0)
 }
 
-/// [`narrow`] on `[low, high]` for a function that cannot fail. Without a change of sign, the nearer end.
+/// [`narrow`] on `[low, high]` for a function that cannot fail. Without a change of sign, the
+/// nearer end.
 pub(crate) fn between(
     mut function: impl FnMut(f64) -> f64,
     low: f64,
@@ -74,7 +75,8 @@ pub(crate) fn between(
     root
 }
 
-/// The root in `(0, ∞)` of a non-decreasing function that is `at_zero < 0` at zero, searched upwards from `guess`.
+/// The root in `(0, ∞)` of a non-decreasing function that is `at_zero < 0` at zero, searched
+/// upwards from `guess`.
 pub(crate) fn above_zero<E>(
     mut function: impl FnMut(f64) -> Result<f64, E>,
     at_zero: f64,
@@ -101,7 +103,8 @@ pub(crate) fn shrink_power(target: f64, weight: f64, p: f64) -> f64 {
     if p == 2.0 {
         return target / (1.0 + weight);
     }
-    // In log t the left side is convex and increasing, so Newton's method descends to the root from any upper bound.
+    // In log t the left side is convex and increasing, so Newton's method descends to the root from
+    // any upper bound.
     let mut t = target.min((target / weight).powf(1.0 / (p - 1.0)));
     for _ in 0..100 {
         let power = weight * t.powf(p - 1.0);
@@ -125,4 +128,21 @@ pub(crate) fn p_norm(values: &[f64], p: f64) -> f64 {
         .filter(|&&value| value != 0.0)
         .map(|value| (value.abs() / largest).powf(p));
     largest * terms.sum::<f64>().powf(1.0 / p)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn roots_are_found_to_rounding() {
+        assert!((between(|x| x.powi(9) - 2.0, 0.0, 100.0, 0.0).powi(9) - 2.0).abs() < 1e-13);
+        assert!((between(|x| (x - 0.3).signum(), 0.0, 1.0, 0.0) - 0.3).abs() < 1e-15);
+        let far = above_zero(|x| Ok::<_, ()>(x - 1e12), -1e12, 1e-3, 0.0);
+        assert!((far.unwrap() / 1e12 - 1.0).abs() < 1e-15);
+        for p in [1.1, 2.0, 7.0] {
+            let t = shrink_power(3.0, 0.4, p);
+            assert!((t + 0.4 * t.powf(p - 1.0) - 3.0).abs() < 1e-13);
+        }
+    }
 }

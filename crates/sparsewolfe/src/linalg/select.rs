@@ -2,7 +2,8 @@
 
 use super::simd::with_simd;
 
-/// Keeps the `count` pairs `(score, index)` of highest score, in no particular order. Ties go to the lower index.
+/// Keeps the `count` pairs `(score, index)` of highest score, in no particular order. Ties go to
+/// the lower index.
 pub(crate) fn keep_best(candidates: &mut Vec<(f64, usize)>, count: usize) {
     if count >= candidates.len() {
         return;
@@ -24,8 +25,8 @@ pub(crate) fn best_indices(scored: impl Iterator<Item = (f64, usize)>, count: us
 /// The number of flags that [`for_flagged`] takes.
 pub(crate) const RUN: usize = 512;
 
-/// Visits the positions that `fill` sets to 1. Setting flags vectorises and reading them 64 at a time hardly branches, so
-/// this is quick whether few pass or many.
+/// Visits the positions that `fill` sets to 1. Setting flags vectorises and reading them 64 at a
+/// time hardly branches, so this is quick whether few pass or many.
 #[inline]
 pub(crate) fn for_flagged(fill: impl FnOnce(&mut [u8]), mut visit: impl FnMut(usize)) {
     let mut flags = [0; RUN];
@@ -52,7 +53,8 @@ pub(crate) fn for_flagged(fill: impl FnOnce(&mut [u8]), mut visit: impl FnMut(us
     }
 }
 
-/// The indices of the `count` highest scores above `least` that are not among the sorted `taken`, in rising order.
+/// The indices of the `count` highest scores above `least` that are not among the sorted `taken`,
+/// in rising order.
 pub(crate) fn best_above(
     values: &[f64],
     score: impl Fn(f64) -> f64,
@@ -122,4 +124,37 @@ pub(crate) fn median(values: &[f64], weights: Option<&[f64]>) -> f64 {
         0.0
     };
     0.5 * halfway(&mut weighted.iter()) + 0.5 * halfway(&mut weighted.iter().rev())
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::linalg::random::Random;
+
+    #[test]
+    fn the_best_above_a_bar_are_those_that_sorting_gives() {
+        let values = Random::new(0).matrix(1, 3 * RUN + 5).data().to_vec();
+        let taken: Vec<usize> = (0..values.len()).step_by(7).collect();
+        for (least, count) in [(0.0, 1), (0.5, 40), (2.5, 1000), (9.0, 3)] {
+            let mut expected: Vec<usize> = (0..values.len())
+                .filter(|&k| k % 7 != 0 && values[k].abs() > least)
+                .collect();
+            expected.sort_by(|&a, &b| values[b].abs().total_cmp(&values[a].abs()));
+            expected.truncate(count);
+            expected.sort_unstable();
+            assert_eq!(
+                best_above(&values, f64::abs, least, &taken, count),
+                expected
+            );
+        }
+    }
+
+    #[test]
+    fn a_weighted_median_is_that_of_repeated_values() {
+        assert_eq!(
+            median(&[5.0, 1.0, 9.0], Some(&[1.0, 2.0, 1.0])),
+            median(&[1.0, 1.0, 5.0, 9.0], None)
+        );
+        assert_eq!(median(&[1.0, 1.0, 5.0, 9.0], None), 3.0);
+    }
 }

@@ -1,10 +1,12 @@
-//! Run-time dispatch to the widest vector instructions, and the number types that data may be stored in.
+//! Run-time dispatch to the widest vector instructions, and the number types that data may be
+//! stored in.
 
 use pulp::Simd;
 
 /// Compiles the body once for each instruction set and runs the best that this processor has.
 ///
-/// Only code inlined into the body gets those instructions, so the helpers it calls are `#[inline(always)]`.
+/// Only code inlined into the body gets those instructions, so the helpers it calls are
+/// `#[inline(always)]`.
 macro_rules! with_simd {
     (|$simd:ident| $body:expr) => {
         match pulp::Arch::new() {
@@ -30,7 +32,8 @@ mod sealed {
     pub trait Sealed {}
 }
 
-/// A type that a design matrix can hold: `f64`, `f32`, `i8` or `u8`. Sums are always taken in `f64`.
+/// A type that a design matrix can hold: `f64`, `f32`, `i8` or `u8`. Sums are always taken in
+/// `f64`.
 pub trait Element: Copy + Send + Sync + Into<f64> + sealed::Sealed + 'static {
     /// The same memory, if it already holds `f64`.
     #[doc(hidden)]
@@ -112,12 +115,28 @@ pub(crate) fn store<S: Simd>(_: S, values: &mut [f64], at: usize, vector: S::f64
     S::as_mut_simd_f64s(&mut values[at..at + S::F64_LANES]).0[0] = vector;
 }
 
-/// `a·b + c`, fused wherever the processor has the instruction.
-#[inline(always)]
-pub(crate) fn fused<S: Simd>(_: S, a: f64, b: f64, c: f64) -> f64 {
-    if S::IS_SCALAR {
-        a * b + c
-    } else {
-        a.mul_add(b, c)
+/// The arithmetic of an instruction set, for formulas that the compiler is to vectorise. It is a
+/// constant once they are inlined.
+#[derive(Clone, Copy)]
+pub(crate) struct Arithmetic {
+    is_fused: bool,
+}
+
+impl Arithmetic {
+    #[inline(always)]
+    pub fn of<S: Simd>(_: S) -> Self {
+        Self {
+            is_fused: !S::IS_SCALAR,
+        }
+    }
+
+    /// `a·b + c`, fused wherever the processor has the instruction.
+    #[inline(always)]
+    pub fn mul_add(self, a: f64, b: f64, c: f64) -> f64 {
+        if self.is_fused {
+            a.mul_add(b, c)
+        } else {
+            a * b + c
+        }
     }
 }

@@ -1,4 +1,5 @@
-//! Upper bounds on the largest eigenvalue of a symmetric operator. Ritz values are lower bounds, and prove nothing.
+//! Upper bounds on the largest eigenvalue of a symmetric operator. Ritz values are lower bounds,
+//! and prove nothing.
 
 use super::decompose::{is_positive_definite, largest_eigenvalue, project_out};
 use super::kernels::{axpy, combine, dot, dots, max_abs, norm, scale};
@@ -7,7 +8,8 @@ use super::matrix::Matrix;
 use super::random::Random;
 use crate::error::{Error, Result, finite};
 
-/// The chance that one look at a Lanczos run misleads. A run takes under 100 looks, at two ends each.
+/// The chance that one look at a Lanczos run misleads. A run takes under 100 looks, at two ends
+/// each.
 const FAILURE_PER_LOOK: f64 = 5e-13;
 /// The Lanczos basis may hold this many numbers.
 const BASIS_LIMIT: usize = 40_000_000;
@@ -90,10 +92,11 @@ pub(crate) fn by_cholesky(
 
 /// A bound that fails with probability below 1e-10, and an estimate from below.
 ///
-/// In the basis `[known, rest]` the operator is `[[A, Bᵀ], [B, D]]`, whose top eigenvalue is at most that of the 2 × 2
-/// matrix of `λmax(A)`, `‖B‖` and `λmax(D)`. The first two are computed. For the third, Kuczyński and Woźniakowski
-/// show that `k` Lanczos steps from a random start miss an end of the spectrum by more than `ε` times its width with
-/// probability at most `1.648 √n exp(−√ε (2k − 1))`.
+/// In the basis `[known, rest]` the operator is `[[A, Bᵀ], [B, D]]`, whose top eigenvalue is at
+/// most that of the 2 × 2 matrix of `λmax(A)`, `‖B‖` and `λmax(D)`. The first two are computed. For
+/// the third, Kuczyński and Woźniakowski show that `k` Lanczos steps from a random start miss an
+/// end of the spectrum by more than `ε` times its width with probability at most
+/// `1.648 √n exp(−√ε (2k − 1))`.
 pub(crate) fn by_lanczos(
     operator: Symmetrized<'_>,
     known: &Matrix,
@@ -141,7 +144,8 @@ pub(crate) fn by_lanczos(
         basis.push(std::mem::replace(&mut next, product));
         length = finite("a matrix product", orthogonalize(&basis, &mut next))?;
         let steps = diagonal.len();
-        // A Krylov space that closes holds every eigenvalue that the random start touched: all of them.
+        // A Krylov space that closes holds every eigenvalue that the random start touched: all of
+        // them.
         let closed = steps == rest || length <= 1e-15 * max_abs(&diagonal).max(max_abs(&beside));
         if closed || steps == most || steps == look {
             let top = tridiagonal_top(&diagonal, &beside, 1.0);
@@ -178,7 +182,8 @@ fn orthogonalize(basis: &[Vec<f64>], vector: &mut [f64]) -> f64 {
     length
 }
 
-/// The largest eigenvalue of `sign` times a symmetric tridiagonal matrix, from above, by bisection on its pivots.
+/// The largest eigenvalue of `sign` times a symmetric tridiagonal matrix, from above, by bisection
+/// on its pivots.
 fn tridiagonal_top(diagonal: &[f64], beside: &[f64], sign: f64) -> f64 {
     let mut high = max_abs(diagonal) + 2.0 * max_abs(beside);
     let mut low = -high;

@@ -1,85 +1,115 @@
-//! Frank–Wolfe with away steps. The point is read as a mixture of the vertices on its support and, inside a ball, zero.
+//! Frank–Wolfe with away steps (Guélat and Marcotte 1986; Lacoste-Julien and Jaggi 2015).
+//!
+//! The point is a mixture of the vertices on its support and, inside a ball, of zero. A step either
+//! moves toward the vertex `v` with the least `g·v`, or takes weight away from the vertex `a` of
+//! the mixture with the greatest `g·a`, whichever of `g·(x − v)` and `g·(a − x)` is larger.
 
 use super::line_search::Segment;
-use super::{Outcome, Step};
+use super::step::{Outcome, Step};
 use crate::error::Result;
 use crate::linalg::kernels::blend;
 use crate::linalg::select::best_first;
 use crate::linalg::sparse_vector::SparseVector;
+use crate::penalty::polyhedron::{FULL, Polyhedron};
 use crate::problem::vector::VectorProblem;
 use crate::problem::watch::Watch;
 
-pub(super) struct AwayFW;
+/// A vertex with more weight than this is the whole mixture, and a step away from it would be all
+/// rounding.
+const WHOLE: f64 = 1.0 - 1e-9;
+
+pub(super) struct AwayFW(Polyhedron<'static>);
+
+/// A vertex of the mixture.
+struct Ingredient {
+    vertex: SparseVector,
+    weight: f64,
+}
+
+impl AwayFW {
+    /// The method, if every vertex of the problem's set has one non-zero.
+    pub fn new(problem: &VectorProblem<'_>) -> Option<Self> {
+        let set = problem.penalty.polyhedron()?;
+        let is_simple =
+            set.budget.limit().is_some() && !set.entries.is_bounded() && problem.free.is_empty();
+        is_simple.then(|| Self(set.owned()))
+    }
+
+    fn vertex(&self, dimension: usize, index: usize, sign: f64) -> SparseVector {
+        let size = self.0.limit() / self.0.entries.factor(index);
+        SparseVector::single(dimension, index, size.copysign(sign))
+    }
+
+    fn best_vertex(&self, problem: &VectorProblem<'_>) -> SparseVector {
+        let gradient = &problem.gradient;
+        match problem.penalty.candidates(gradient, &[], 1, 0.0).first() {
+            Some(&index) => self.vertex(
+                gradient.len(),
+                index,
+                self.0.entries.downhill(1.0, gradient[index]),
+            ),
+            None => SparseVector::zeros(gradient.len()),
+        }
+    }
+
+    fn worst_ingredient(&self, x: &SparseVector, gradient: &[f64]) -> Option<Ingredient> {
+        let entries = &self.0.entries;
+        let rises = x
+            .iter()
+            .map(|(index, value)| gradient[index] * value.signum() / entries.factor(index));
+        let on_support = rises.zip(0..).min_by(best_first).map(|(_, place)| {
+            let index = x.indices[place];
+            let value = x.values[place];
+            Ingredient {
+                vertex: self.vertex(x.dimension, index, value),
+                weight: entries.factor(index) * value.abs() / self.0.limit(),
+            }
+        });
+        let unspent = 1.0 - entries.norm(x.iter()) / self.0.limit();
+        let is_zero_worse = on_support
+            .as_ref()
+            .is_none_or(|worst| worst.vertex.dot(gradient) < 0.0);
+        if unspent > FULL && is_zero_worse {
+            return Some(Ingredient {
+                vertex: SparseVector::zeros(x.dimension),
+                weight: unspent,
+            });
+        }
+        on_support
+    }
+}
+
+/// The segment to the mixture without this ingredient.
+fn without(problem: &mut VectorProblem<'_>, ingredient: Ingredient) -> Result<Segment> {
+    let share = -ingredient.weight / (1.0 - ingredient.weight);
+    let toward = Segment::to(problem, ingredient.vertex)?;
+    let x = &problem.at.x;
+    let others = x
+        .iter()
+        .filter(|(index, _)| !toward.end.indices.contains(index));
+    let stretched = others.map(|(index, value)| (index, (1.0 - share) * value));
+    Ok(Segment {
+        end: SparseVector::from_entries(x.dimension, stretched),
+        image: blend(&problem.at.image, &toward.image, share),
+    })
+}
 
 impl Step<VectorProblem<'_>> for AwayFW {
     fn advance(&mut self, problem: &mut VectorProblem<'_>, _watch: &Watch<'_>) -> Result<Outcome> {
-        let (rule, gradient, x) = (&problem.rule, &problem.gradient, &problem.at.x);
-        let (limit, zero) = (
-            rule.budget.limit().unwrap_or(0.0),
-            SparseVector::zeros(x.dimension),
-        );
-        let vertex = |index: usize, sign: f64| {
-            SparseVector::single(
-                x.dimension,
-                index,
-                (limit / rule.factor(index)).copysign(sign),
-            )
+        let gradient = &problem.gradient;
+        let best = self.best_vertex(problem);
+        let here = problem.at.x.dot(gradient);
+        let is_worth_leaving = |worst: &Ingredient| {
+            worst.vertex.dot(gradient) - here > here - best.dot(gradient) && worst.weight < WHOLE
         };
-        let toward =
-            rule.candidates(gradient, &[], 1, 0.0)
-                .first()
-                .map_or(zero.clone(), |&index| {
-                    vertex(
-                        index,
-                        if rule.nonnegative {
-                            1.0
-                        } else {
-                            -gradient[index]
-                        },
-                    )
-                });
-        let rises = x
-            .iter()
-            .map(|(index, value)| gradient[index] * value.signum() / rule.factor(index));
-        let mut worst = rises.zip(0..).min_by(best_first).map(|(_, k)| {
-            (
-                vertex(x.indices[k], x.values[k]),
-                rule.factor(x.indices[k]) * x.values[k].abs() / limit,
-            )
-        });
-        let unspent = 1.0 - rule.norm(x.iter()) / limit;
-        if unspent > 1e-12
-            && worst
-                .as_ref()
-                .is_none_or(|(vertex, _)| vertex.dot(gradient) < 0.0)
+        let segment = match self
+            .worst_ingredient(&problem.at.x, gradient)
+            .filter(is_worth_leaving)
         {
-            worst = Some((zero, unspent));
-        }
-        let here = x.dot(gradient);
-        let away = worst.filter(|(vertex, weight)| {
-            vertex.dot(gradient) - here > here - toward.dot(gradient) && *weight < 1.0 - 1e-9
-        });
-        let segment = match away {
-            None => Segment::to(problem, toward)?,
-            Some((vertex, weight)) => {
-                let (share, Segment { end: vertex, image }) =
-                    (-weight / (1.0 - weight), Segment::to(problem, vertex)?);
-                let others = problem
-                    .at
-                    .x
-                    .iter()
-                    .filter(|entry| !vertex.indices.contains(&entry.0));
-                let end = SparseVector::from_entries(
-                    vertex.dimension,
-                    others.map(|(index, value)| (index, (1.0 - share) * value)),
-                );
-                Segment {
-                    end,
-                    image: blend(&problem.at.image, &image, share),
-                }
-            }
+            Some(worst) => without(problem, worst)?,
+            None => Segment::to(problem, best)?,
         };
-        let (share, _) = segment.search(problem, None)?;
+        let share = segment.search(problem, None)?.share;
         let at = segment.at(problem, share)?;
         problem.move_to(at, false);
         Ok(if share > 0.0 {

@@ -1,5 +1,5 @@
-//! Line searches that need no constants. They find the root of the slope, which keeps its digits long after
-//! differences of values have lost theirs.
+//! Line searches that need no constants. They find the root of the slope, which keeps its digits
+//! long after differences of values have lost theirs.
 
 use crate::error::Result;
 use crate::linalg::kernels::{blend, difference};
@@ -7,31 +7,51 @@ use crate::linalg::root::narrow;
 use crate::linalg::sparse_vector::SparseVector;
 use crate::objective::smooth::Iterate;
 use crate::problem::vector::VectorProblem;
-use crate::regularizer::Budget;
 
-/// A first multiple of the gradient to try: one that crosses the set, or by which the `steepest` slope would gain the
-/// objective's whole `scale`, whichever is less.
-pub(super) fn first_reach(budget: Budget, scale: f64, steepest: f64) -> f64 {
-    let (size, steepest) = (
-        budget
-            .limit()
-            .filter(|&limit| limit > 0.0)
-            .unwrap_or(f64::INFINITY),
-        steepest.max(1e-150),
-    );
-    (size.min(if scale > 0.0 { scale / steepest } else { 1.0 }) / steepest).clamp(1e-150, 1e150)
+/// Steps and curvatures are kept from this to [`HUGE`], so that their squares are finite and not
+/// zero.
+pub(super) const TINY: f64 = 1e-150;
+pub(super) const HUGE: f64 = 1e150;
+/// A search ends when the slope is down to this share of that at the start.
+const FLAT: f64 = 1e-6;
+
+/// A first multiple of the gradient to try: one that crosses a set of this `radius`, or by which
+/// the `steepest` slope would gain the objective's whole `scale`, whichever is less.
+pub(super) fn first_reach(radius: Option<f64>, scale: f64, steepest: f64) -> f64 {
+    let steepest = steepest.max(TINY);
+    let to_gain_all = if scale > 0.0 { scale / steepest } else { 1.0 };
+    let to_cross = radius
+        .filter(|&radius| radius > 0.0)
+        .unwrap_or(f64::INFINITY);
+    (to_cross.min(to_gain_all) / steepest).clamp(TINY, HUGE)
 }
 
-/// The share in `[0, 1]` of a segment that minimises a convex function with the given slopes, or else the `fixed` one;
-/// and about the change of the function there.
-pub(super) fn best_share(
+/// How far to go along a segment.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Stride {
+    /// From 0 to 1.
+    pub share: f64,
+    /// About the change of the function there.
+    pub change: f64,
+}
+
+impl Stride {
+    /// Whether it moves, and gains more than the `best` so far.
+    pub fn beats(self, best: Option<Self>) -> bool {
+        self.share > 0.0 && best.is_none_or(|best| self.change < best.change)
+    }
+}
+
+/// The stride that minimises a convex function with the given slopes, or else that of the `fixed`
+/// share.
+pub(super) fn best_stride(
     mut slope: impl FnMut(f64) -> Result<f64>,
     at_start: f64,
-    quadratic: bool,
+    is_quadratic: bool,
     fixed: Option<f64>,
-) -> Result<(f64, f64)> {
+) -> Result<Stride> {
     if fixed.is_none() && !at_start.lt(&0.0) {
-        return Ok((0.0, 0.0));
+        return Ok(Stride::default());
     }
     let mut end = fixed.unwrap_or(1.0);
     let mut at_end = slope(end)?;
@@ -41,22 +61,30 @@ pub(super) fn best_share(
         at_end = slope(end)?;
     }
     if !at_end.is_finite() {
-        return Ok((0.0, 0.0));
+        return Ok(Stride::default());
     }
     if fixed.is_some() || at_end <= 0.0 {
-        return Ok((end, 0.5 * end * (at_start + at_end)));
+        return Ok(Stride {
+            share: end,
+            change: 0.5 * end * (at_start + at_end),
+        });
     }
-    let share = if quadratic {
+
+    let share = if is_quadratic {
         end * at_start / (at_start - at_end)
     } else {
+        let finite_slope = |share| slope(share).map(|slope| slope.min(f64::MAX));
         narrow(
-            |share| slope(share).map(|slope| slope.min(f64::MAX)),
+            finite_slope,
             (0.0, at_start),
             (end, at_end),
-            -1e-6 * at_start,
+            -FLAT * at_start,
         )?
     };
-    Ok((share, 0.5 * share * at_start))
+    Ok(Stride {
+        share,
+        change: 0.5 * share * at_start,
+    })
 }
 
 /// The segment from the problem's point to `end`.
@@ -81,30 +109,43 @@ impl Segment {
             .evaluate(x, blend(&problem.at.image, &self.image, share))
     }
 
-    /// See [`best_share`]. A penalty is replaced by its chord, which lies above it.
-    pub fn search(
-        &self,
-        problem: &mut VectorProblem<'_>,
-        fixed: Option<f64>,
-    ) -> Result<(f64, f64)> {
-        let (step, image_step) = (
-            self.end.combined(1.0, &problem.at.x, -1.0),
-            difference(&self.image, &problem.at.image),
-        );
-        let chord = problem.rule.penalty(&self.end) - problem.rule.penalty(&problem.at.x);
-        let (at_start, quadratic) = (
-            problem.smooth.slope(&problem.at, &step, &image_step) + chord,
-            problem.nature.quadratic,
-        );
+    /// See [`best_stride`]. A penalty is replaced by its chord, which lies above it.
+    pub fn search(&self, problem: &mut VectorProblem<'_>, fixed: Option<f64>) -> Result<Stride> {
+        let step = self.end.combined(1.0, &problem.at.x, -1.0);
+        let image_step = difference(&self.image, &problem.at.image);
+        let chord = problem.penalty.value(&self.end) - problem.penalty.value(&problem.at.x);
+        let at_start = problem.smooth.slope(&problem.at, &step, &image_step) + chord;
+        let is_quadratic = problem.profile.is_quadratic();
         let slope = |share: f64| {
-            self.at(problem, share).map(|at| {
-                if at.value.is_finite() {
-                    problem.smooth.slope(&at, &step, &image_step) + chord
-                } else {
-                    f64::INFINITY
-                }
-            })
+            let at = self.at(problem, share)?;
+            if !at.value.is_finite() {
+                return Ok(f64::INFINITY);
+            }
+            Ok(problem.smooth.slope(&at, &step, &image_step) + chord)
         };
-        best_share(slope, at_start, quadratic, fixed)
+        best_stride(slope, at_start, is_quadratic, fixed)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn share(slope: fn(f64) -> f64, is_quadratic: bool) -> f64 {
+        best_stride(|share| Ok(slope(share)), slope(0.0), is_quadratic, None)
+            .unwrap()
+            .share
+    }
+
+    #[test]
+    fn it_finds_the_minimum_within_the_segment_and_the_domain() {
+        assert_eq!(share(|t| t - 0.25, true), 0.25);
+        assert_eq!(share(|t| t - 3.0, true), 1.0);
+        assert_eq!(share(|t| t + 1.0, false), 0.0);
+        assert!((share(|t| t.exp() - 2.0, false) - 2.0_f64.ln()).abs() < 1e-5);
+        assert_eq!(
+            share(|t| if t < 0.3 { -1.0 } else { f64::INFINITY }, false),
+            0.25
+        );
     }
 }

@@ -1,13 +1,17 @@
 //! A completed matrix: a mean, row and column offsets, and a low-rank part.
 
-use crate::error::{Result, check_finite, check_nonnegative, check_vector, ensure};
+use super::offsets::{Offsets, SHRINKAGE_RANGE};
+use crate::error::{Result, check_finite, check_nonnegative, check_vector, ensure, not_finite_at};
 use crate::linalg::cholesky::Cholesky;
-use crate::linalg::kernels::{dot, mean};
+use crate::linalg::kernels::dot;
 use crate::linalg::low_rank::LowRank;
 use crate::linalg::matrix::Matrix;
 use crate::linalg::simd::Index;
 use crate::objective::completion::Completion;
 use crate::problem::watch::Watch;
+
+/// The least ridge on a new row's factor, beside the largest singular value.
+const LEAST_RIDGE: f64 = 1e-12;
 
 /// The matrix with entries `mean + row_offsets[i] + column_offsets[j] + low_rank[i, j]`.
 #[derive(Clone, Debug, PartialEq)]
@@ -23,7 +27,8 @@ pub struct Completed {
     pub low_rank: LowRank,
     /// The strength of the nuclear penalty, or the multiplier of the ball.
     pub strength: f64,
-    /// A row's offset is the sum of its residuals over their number plus this. It is infinite without offsets.
+    /// A row's offset is the sum of its residuals over their number plus this. It is infinite
+    /// without offsets.
     pub row_shrinkage: f64,
 }
 
@@ -53,90 +58,43 @@ impl Completed {
         })
     }
 
-    /// The mean and, if asked, the offsets of checked observations. Each side's offsets are shrunk towards zero as if they
-    /// were drawn from a normal distribution, whose variance is estimated along with them.
+    /// The mean and, if asked, the offsets of checked observations.
     pub(super) fn baseline<I: Index>(
         entries: &Completion<'_, I>,
-        offsets: bool,
+        has_offsets: bool,
         watch: &Watch<'_>,
     ) -> Self {
-        let (mean, sides) = (
-            mean(entries.values, entries.weights),
-            [entries.rows, entries.cols],
-        );
-        let weight = |k: usize| entries.weights.map_or(1.0, |weights| weights[k]);
-        let mut found = [vec![0.0; entries.shape.0], vec![0.0; entries.shape.1]];
-        let (mut counts, mut shrinkage) = (
-            found.clone(),
-            [if offsets { 1.0 } else { f64::INFINITY }; 2],
-        );
-        (0..2).for_each(|side| {
-            sides[side]
-                .iter()
-                .enumerate()
-                .for_each(|(k, line)| counts[side][line.position()] += weight(k))
-        });
-        let total: f64 = counts[0].iter().sum();
-        for (round, side) in [1, 0]
-            .repeat(if offsets && total > 0.0 { 20 } else { 0 })
-            .into_iter()
-            .enumerate()
-        {
-            // Each side gets its offsets once, whatever happens.
-            if round >= 2 && watch.interrupted() {
-                break;
-            }
-            let (mut sums, mut squares) = (vec![0.0; found[side].len()], 0.0);
-            for (k, value) in entries
-                .values
-                .iter()
-                .enumerate()
-                .filter(|&(k, _)| weight(k) > 0.0)
-            {
-                let (line, rest) = (
-                    sides[side][k].position(),
-                    value - mean - found[1 - side][sides[1 - side][k].position()],
-                );
-                sums[line] += weight(k) * rest;
-                squares += weight(k) * (rest - found[side][line]).powi(2);
-            }
-            found[side] = sums
-                .iter()
-                .zip(&counts[side])
-                .map(|(sum, count)| sum / (count + shrinkage[side]))
-                .collect();
-            let seen = found[side]
-                .iter()
-                .zip(&counts[side])
-                .filter(|line| *line.1 > 0.0);
-            let spread = seen.clone().map(|(offset, count)| {
-                offset * offset + squares / total / (count + shrinkage[side])
-            });
-            let ratio = squares / total * seen.count() as f64 / spread.sum::<f64>();
-            shrinkage[side] = if ratio.is_nan() {
-                1.0
-            } else {
-                ratio.clamp(1e-3, 1e6)
-            };
-        }
-        let ([row_offsets, column_offsets], low_rank) = (found, LowRank::zeros(entries.shape));
+        let offsets = if has_offsets {
+            Offsets::fit(entries, watch)
+        } else {
+            Offsets::none(entries)
+        };
+        let [row_offsets, column_offsets] = offsets.sides;
         Self {
-            mean,
+            mean: offsets.mean,
             row_offsets,
             column_offsets,
-            low_rank,
+            low_rank: LowRank::zeros(entries.shape),
             strength: 0.0,
-            row_shrinkage: shrinkage[0],
+            row_shrinkage: offsets.shrinkages[0],
         }
     }
 
-    /// The entry at a row and column. One that is `None` or out of range is unseen, and the entry is then the offsets alone.
+    /// What it leaves of each observation.
+    pub(super) fn residuals<I: Index>(&self, entries: &Completion<'_, I>) -> Vec<f64> {
+        let residual = |(observation, value): (usize, &f64)| {
+            let [row, column] = entries.position(observation);
+            value - self.predict(Some(row), Some(column))
+        };
+        entries.values.iter().enumerate().map(residual).collect()
+    }
+
+    /// The entry at a row and column. One that is `None` or out of range is unseen, and the entry
+    /// is then the offsets alone.
     pub fn predict(&self, row: Option<usize>, column: Option<usize>) -> f64 {
         let (rows, columns) = self.low_rank.shape();
-        let (row, column) = (
-            row.filter(|&row| row < rows),
-            column.filter(|&column| column < columns),
-        );
+        let row = row.filter(|&row| row < rows);
+        let column = column.filter(|&column| column < columns);
         let offset = |offsets: &[f64], line: Option<usize>| {
             line.and_then(|line| offsets.get(line).copied())
                 .unwrap_or(0.0)
@@ -152,10 +110,10 @@ impl Completed {
 
     /// Fills the NaN cells of new rows, given row-major, and leaves the others as they are.
     ///
-    /// With `R = V √s`, a row's factor minimises `½ ‖residuals − R l‖² + ½ strength ‖l‖²` over its observed cells. The rows
-    /// that the model was fitted on satisfy the same condition.
+    /// With `R = V √s`, a row's factor minimises `½ ‖residuals − R l‖² + ½ strength ‖l‖²` over its
+    /// observed cells. The rows that the model was fitted on satisfy the same condition.
     pub fn fill(&self, rows: &mut [f64]) -> Result<()> {
-        let (width, rank) = (self.low_rank.shape().1, self.low_rank.rank());
+        let width = self.low_rank.shape().1;
         ensure!(
             width > 0 && rows.len().is_multiple_of(width),
             "{} cells are not rows of {width}",
@@ -164,46 +122,50 @@ impl Completed {
         check_vector("column_offsets", &self.column_offsets, width, "columns")?;
         check_nonnegative("strength", self.strength)?;
         if let Some(at) = rows.iter().position(|value| value.is_infinite()) {
-            return Err(crate::error::not_finite_at(
-                "X",
-                at / width,
-                at % width,
-                rows[at],
-            ));
+            return Err(not_finite_at("X", at / width, at % width, rows[at]));
         }
-        let [_, right] = self.low_rank.balanced(rank);
-        let shifts = vec![
-            self.strength
-                .max(1e-12 * self.low_rank.s.first().unwrap_or(&0.0));
-            rank
-        ];
-        for row in rows
-            .chunks_mut(width)
-            .filter(|row| row.iter().any(|value| value.is_nan()))
-        {
-            let seen: Vec<usize> = (0..width).filter(|&column| !row[column].is_nan()).collect();
-            let rest = |column: usize| row[column] - self.mean - self.column_offsets[column];
-            let offset = seen.iter().map(|&column| rest(column)).sum::<f64>()
-                / (seen.len() as f64 + self.row_shrinkage).max(1e-3);
-            let (known, mut factor) = (
-                Matrix::from_fn(seen.len(), rank, |i, k| right[(seen[i], k)]),
-                Cholesky::default(),
-            );
-            let mut left = Vec::new();
-            if rank > 0 {
-                factor.append(&known.transposed_times(&known), &shifts);
-                let pulls = known.transposed_times(&Matrix::from_fn(seen.len(), 1, |i, _| {
-                    rest(seen[i]) - offset
-                }));
-                left = factor.backward(&factor.forward(pulls.data()));
-            }
-            for (column, cell) in row.iter_mut().enumerate().filter(|cell| cell.1.is_nan()) {
-                *cell = self.mean
-                    + offset
-                    + self.column_offsets[column]
-                    + dot(&left, right.row(column));
+        let [_, right] = self.low_rank.balanced(self.low_rank.rank());
+        for row in rows.chunks_mut(width) {
+            if row.iter().any(|cell| cell.is_nan()) {
+                self.fill_row(row, &right);
             }
         }
         Ok(())
+    }
+
+    fn fill_row(&self, row: &mut [f64], right: &Matrix) {
+        let seen: Vec<usize> = (0..row.len())
+            .filter(|&column| !row[column].is_nan())
+            .collect();
+        let mut rest: Vec<f64> = seen
+            .iter()
+            .map(|&column| row[column] - self.mean - self.column_offsets[column])
+            .collect();
+        let count = (seen.len() as f64 + self.row_shrinkage).max(SHRINKAGE_RANGE[0]);
+        let offset = rest.iter().sum::<f64>() / count;
+        rest.iter_mut().for_each(|value| *value -= offset);
+
+        let known = Matrix::from_fn(seen.len(), right.columns(), |place, k| {
+            right[(seen[place], k)]
+        });
+        let left = self.ridge_regression(&known, &rest);
+        for (column, cell) in row.iter_mut().enumerate().filter(|(_, cell)| cell.is_nan()) {
+            *cell =
+                self.mean + offset + self.column_offsets[column] + dot(&left, right.row(column));
+        }
+    }
+
+    fn ridge_regression(&self, known: &Matrix, targets: &[f64]) -> Vec<f64> {
+        let Some(largest) = self.low_rank.s.first() else {
+            return Vec::new();
+        };
+        let ridge = self.strength.max(LEAST_RIDGE * largest);
+        let mut factor = Cholesky::default();
+        factor.append(
+            &known.transposed_times(known),
+            &vec![ridge; known.columns()],
+        );
+        let products = known.transposed_times(&Matrix::from_rows(targets.len(), 1, targets));
+        factor.backward(&factor.forward(products.data()))
     }
 }

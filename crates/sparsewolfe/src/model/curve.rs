@@ -6,8 +6,8 @@ use crate::error::{Result, ensure};
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Curve {
-    /// For each fold and each `alpha`, the weighted mean loss on the held-out rows. For squares it is the mean squared
-    /// error, without the ½.
+    /// For each fold and each `alpha`, the weighted mean loss on the held-out rows. For squares it
+    /// is the mean squared error, without the ½.
     pub losses: Vec<Vec<f64>>,
     /// For each `alpha`, the mean over the folds that can judge.
     pub mean: Vec<f64>,

@@ -1,12 +1,17 @@
-//! A [`Regression`] with its solver set up, which translates between mean and summed losses.
+//! Fitting a [`Regression`]. This is what translates between mean and summed losses.
 
+use std::rc::Rc;
+
+use super::grid::{check_grid, grid_from};
 use super::regression::{Constraint, Regression};
 use crate::error::{Result, check_nonnegative, ensure, finite};
 use crate::linalg::parallel::with_threads;
-use crate::objective::linear_model::LinearModel;
+use crate::objective::linear::model::LinearModel;
+use crate::penalty::function::Penalty;
+use crate::penalty::l1::L1Penalty;
+use crate::penalty::l1_ball::L1Ball;
+use crate::penalty::simplex::Simplex;
 use crate::problem::watch::Watch;
-use crate::regularizer::Budget;
-use crate::regularizer::vector_rule::VectorRule;
 use crate::solve::options::{Options, Progress};
 use crate::solve::solution::Solution;
 use crate::solve::vectors::{Stage, VectorSolver};
@@ -15,6 +20,31 @@ use crate::solve::vectors::{Stage, VectorSolver};
 const PROHIBITIVE: f64 = 1e150;
 /// The tolerance of the fit on the unpenalised columns, which the first strength inherits.
 const FIRST_TOL: f64 = 1e-12;
+
+impl Regression<'_> {
+    /// Fits the model.
+    pub fn fit(&self, constraint: Constraint, options: &Options<'_>) -> Result<Solution> {
+        Ok(self.path(&[constraint], options)?.swap_remove(0))
+    }
+
+    /// One fit for each constraint, each started from the one before. See [`path`](crate::path).
+    pub fn path(&self, constraints: &[Constraint], options: &Options<'_>) -> Result<Vec<Solution>> {
+        let watch = options.watch();
+        let path = Fitter::with(self, options, |fitter| {
+            fitter.path(constraints, options, &watch, &mut |_| ())
+        })?;
+        crate::solve::whole(path, constraints.len())
+    }
+
+    /// `count` values of `alpha`, evenly spaced on a log scale from the smallest that makes every
+    /// penalised coefficient zero down to `ratio` times that. An `l1_ratio` below 0.001 counts as
+    /// 0.001 here.
+    pub fn grid(&self, count: usize, ratio: f64, options: &Options<'_>) -> Result<Vec<f64>> {
+        check_grid(count, ratio)?;
+        let pull = Fitter::with(self, options, |fitter| fitter.first_pull(options))?;
+        Ok(grid_from(pull, self.l1_ratio, count, ratio))
+    }
+}
 
 pub(super) struct Fitter<'a> {
     model: Regression<'a>,
@@ -61,8 +91,8 @@ impl<'a> Fitter<'a> {
         }
     }
 
-    /// One fit for each constraint, from where the last ended. `observe` sees the solver after each,
-    /// and the interrupt hook cuts the path short.
+    /// One fit for each constraint, from where the last ended. `observe` sees the solver after
+    /// each, and the interrupt hook cuts the path short.
     pub fn path(
         &mut self,
         constraints: &[Constraint],
@@ -104,7 +134,7 @@ impl<'a> Fitter<'a> {
     /// The least `alpha` of the Lasso at which every penalised coefficient is zero.
     pub fn first_pull(&mut self, options: &Options<'_>) -> Result<f64> {
         let stage = Stage {
-            rule: self.rule(Budget::Price(PROHIBITIVE), None),
+            penalty: self.l1_penalty(PROHIBITIVE),
             ridge: Some(0.0),
         };
         let options = Options {
@@ -121,41 +151,52 @@ impl<'a> Fitter<'a> {
             .free
             .iter()
             .for_each(|&index| problem.gradient[index] = 0.0);
-        Ok(problem.rule.strongest_pull(&problem.gradient) / self.total)
+        Ok(problem.penalty.strongest_pull(&problem.gradient) / self.total)
     }
 
-    fn rule(&self, budget: Budget, bound: Option<f64>) -> VectorRule<'a> {
-        VectorRule {
-            factors: self.model.factors.map(Into::into),
-            nonnegative: self.model.nonnegative,
-            bound: bound.unwrap_or(f64::INFINITY),
-            ..VectorRule::new(budget)
+    fn l1_penalty(&self, strength: f64) -> Rc<dyn Penalty + 'a> {
+        let penalty = L1Penalty::new(strength).nonnegative(self.model.nonnegative);
+        match self.model.factors {
+            Some(factors) => penalty.factors(factors).into_penalty(),
+            None => penalty.into_penalty(),
+        }
+    }
+
+    fn l1_ball(&self, radius: f64, bound: f64) -> Rc<dyn Penalty + 'a> {
+        let ball = L1Ball::new(radius)
+            .nonnegative(self.model.nonnegative)
+            .bound(bound);
+        match self.model.factors {
+            Some(factors) => ball.factors(factors).into_penalty(),
+            None => ball.into_penalty(),
         }
     }
 
     fn stage(&self, constraint: Constraint) -> Result<Stage<'a>> {
         let mut ridge = 0.0;
-        let rule = match constraint {
+        let penalty = match constraint {
             Constraint::Alpha(alpha) => {
                 check_nonnegative("alpha", alpha)?;
                 let strength = finite("alpha times the number of rows", alpha * self.total)?;
                 ridge = strength * (1.0 - self.model.l1_ratio);
-                self.rule(Budget::Price(strength * self.model.l1_ratio), None)
+                self.l1_penalty(strength * self.model.l1_ratio)
             }
-            Constraint::Ball { radius, bound } => self.rule(Budget::AtMost(radius), bound),
+            Constraint::Ball { radius, bound } => {
+                self.l1_ball(radius, bound.unwrap_or(f64::INFINITY))
+            }
             Constraint::Simplex { bound } => {
+                let is_plain = self.model.factors.is_none() && !self.model.standardize;
                 ensure!(
-                    self.model.factors.is_none() && !self.model.standardize,
+                    is_plain,
                     "the simplex takes neither factors nor standardising"
                 );
-                VectorRule {
-                    nonnegative: true,
-                    ..self.rule(Budget::Exactly(1.0), bound)
-                }
+                Simplex::new(1.0)
+                    .bound(bound.unwrap_or(f64::INFINITY))
+                    .into_penalty()
             }
         };
         Ok(Stage {
-            rule,
+            penalty,
             ridge: Some(ridge),
         })
     }

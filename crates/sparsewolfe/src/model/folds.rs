@@ -3,6 +3,9 @@
 use crate::error::{Result, ensure};
 use crate::linalg::random::Random;
 
+/// The number of folds unless it is given, as in scikit-learn.
+pub(super) const USUAL_FOLDS: usize = 5;
+
 /// The rows to fit on, and the rows to judge that fit by.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Fold {
@@ -12,8 +15,8 @@ pub struct Fold {
     pub test: Vec<usize>,
 }
 
-/// `count` folds of the rows in a seeded random order. With `classes`, one label for each row, every class is spread
-/// evenly over the folds.
+/// `count` folds of the rows in a seeded random order. With `classes`, one label for each row,
+/// every class is spread evenly over the folds.
 pub fn folds(rows: usize, count: usize, seed: u64, classes: Option<&[f64]>) -> Result<Vec<Fold>> {
     ensure!(
         2 <= count && count <= rows,
@@ -25,10 +28,9 @@ pub fn folds(rows: usize, count: usize, seed: u64, classes: Option<&[f64]>) -> R
         order.sort_by(|&a, &b| classes[a].total_cmp(&classes[b]));
     }
     let mut home = vec![0; rows];
-    order
-        .into_iter()
-        .enumerate()
-        .for_each(|(place, row)| home[row] = place % count);
+    for (place, row) in order.into_iter().enumerate() {
+        home[row] = place % count;
+    }
     let fold = |index: usize| {
         let (test, train) = (0..rows).partition(|&row| home[row] == index);
         Fold { train, test }

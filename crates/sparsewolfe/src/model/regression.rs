@@ -4,21 +4,15 @@
 //! solver works with the sum, so strengths are multiplied by `W` on the way in, and objectives and
 //! gaps are divided by it on the way out.
 
-use super::fitter::Fitter;
+use super::folds::{Fold, USUAL_FOLDS, folds};
+use super::grid::{TALL_RATIO, WIDE_RATIO};
 use crate::design::Design;
 use crate::error::{Result, check_multipliers, ensure};
-use crate::objective::linear::Linear;
-use crate::objective::loss::Loss;
-use crate::solve::options::Options;
-use crate::solve::solution::Solution;
-
-/// The most strengths in a grid.
-const LONGEST_GRID: usize = 1_000_000;
-/// No strength makes a ridge's coefficients zero, so for a grid `l1_ratio` counts as at least this,
-/// as it does in glmnet.
-const LEAST_L1_RATIO: f64 = 1e-3;
-/// Every strength of the grid where any would give zero. It is scikit-learn's.
-const TOKEN_ALPHA: f64 = 1e-15;
+use crate::loss::family::Loss;
+use crate::loss::function::LossFunction;
+use crate::loss::prepared::Source;
+use crate::objective::linear::spec::Linear;
+use crate::objective::smooth::Ridge;
 
 /// A linear model to fit. The loss is the weighted **mean** over the rows.
 ///
@@ -33,6 +27,8 @@ pub struct Regression<'a> {
     pub y: &'a [f64],
     /// [`Loss::Squares`] by default.
     pub loss: Loss,
+    /// A loss of your own, in place of [`loss`](Self::loss).
+    pub own_loss: Option<&'a dyn LossFunction>,
     /// One weight for each row.
     pub weights: Option<&'a [f64]>,
     /// Whether to fit an unpenalised intercept; `true` by default.
@@ -70,12 +66,6 @@ pub enum Constraint {
     },
 }
 
-/// The probability of the positive class for a logistic model's prediction `z`:
-/// `1 / (1 + exp(−z))`.
-pub fn probability(z: f64) -> f64 {
-    crate::linalg::logistic::sigmoid(z)
-}
-
 impl<'a> Regression<'a> {
     /// The Lasso with an intercept.
     pub fn new(design: &'a dyn Design, y: &'a [f64]) -> Self {
@@ -83,6 +73,7 @@ impl<'a> Regression<'a> {
             design,
             y,
             loss: Loss::Squares,
+            own_loss: None,
             weights: None,
             intercept: true,
             standardize: false,
@@ -92,27 +83,40 @@ impl<'a> Regression<'a> {
         }
     }
 
-    /// Fits the model.
-    pub fn fit(&self, constraint: Constraint, options: &Options<'_>) -> Result<Solution> {
-        Ok(self.path(&[constraint], options)?.swap_remove(0))
+    /// The usual `ratio` of a [`grid`](Self::grid): 0.001 with more rows than columns, and
+    /// otherwise 0.01. A row of weight 3 stands for three, and one of a fractional weight is a row
+    /// all the same.
+    pub fn usual_ratio(&self) -> f64 {
+        let (rows, columns) = self.design.shape();
+        let counted = self.weights.map_or(rows as f64, |weights| {
+            weights.iter().map(|weight| weight.ceil()).sum()
+        });
+        if counted > columns as f64 {
+            TALL_RATIO
+        } else {
+            WIDE_RATIO
+        }
     }
 
-    /// One fit for each constraint, each started from the one before. See [`path`](crate::path).
-    pub fn path(&self, constraints: &[Constraint], options: &Options<'_>) -> Result<Vec<Solution>> {
-        let watch = options.watch();
-        let path = Fitter::with(self, options, |fitter| {
-            fitter.path(constraints, options, &watch, &mut |_| ())
-        })?;
-        crate::solve::whole(path, constraints.len())
-    }
-
-    /// `count` values of `alpha`, evenly spaced on a log scale from the smallest that makes every
-    /// penalised coefficient zero down to `ratio` times that. An `l1_ratio` below 0.001 counts as
-    /// 0.001 here.
-    pub fn grid(&self, count: usize, ratio: f64, options: &Options<'_>) -> Result<Vec<f64>> {
-        check_grid(count, ratio)?;
-        let pull = Fitter::with(self, options, |fitter| fitter.first_pull(options))?;
-        Ok(grid_from(pull, self.l1_ratio, count, ratio))
+    /// Seeded [`folds`](super::folds()) of the rows of positive weight, with classes spread evenly.
+    /// There are 5 by default, or one for each row if that is fewer.
+    pub fn folds(&self, count: Option<usize>, seed: u64) -> Result<Vec<Fold>> {
+        self.check()?;
+        let targets = self.linear().prepared_loss()?.targets;
+        let (rows, values): (Vec<usize>, Vec<f64>) = targets.counted().unzip();
+        let classes = targets.are_classes().then_some(&values[..]);
+        let mut folds = folds(
+            rows.len(),
+            count.unwrap_or(USUAL_FOLDS.min(rows.len())),
+            seed,
+            classes,
+        )?;
+        for fold in &mut folds {
+            for place in fold.train.iter_mut().chain(&mut fold.test) {
+                *place = rows[*place];
+            }
+        }
+        Ok(folds)
     }
 
     pub(super) fn linear(&self) -> Linear<'a> {
@@ -120,8 +124,16 @@ impl<'a> Regression<'a> {
             weights: self.weights,
             intercept: self.intercept,
             standardize: self.standardize,
-            ridge_factors: self.factors,
-            ..Linear::new(self.design, self.y, self.loss)
+            ridge: Ridge {
+                strength: 0.0,
+                factors: self.factors,
+            },
+            ..Linear::new(
+                self.design,
+                self.y,
+                self.own_loss
+                    .map_or(Source::BuiltIn(self.loss), Source::Users),
+            )
         }
     }
 
@@ -138,28 +150,4 @@ impl<'a> Regression<'a> {
         }
         Ok(total)
     }
-}
-
-pub(super) fn check_grid(count: usize, ratio: f64) -> Result<()> {
-    ensure!(
-        (1..=LONGEST_GRID).contains(&count),
-        "the number of strengths is {count}; it must be from 1 to 10^6"
-    );
-    ensure!(
-        0.0 < ratio && ratio <= 1.0,
-        "the ratio of the last strength to the first is {ratio}; it must be in (0, 1]"
-    );
-    Ok(())
-}
-
-/// The grid of a model whose mean loss has the given strongest `pull` on a penalised coefficient.
-pub(super) fn grid_from(pull: f64, l1_ratio: f64, count: usize, ratio: f64) -> Vec<f64> {
-    if pull <= 0.0 {
-        return vec![TOKEN_ALPHA; count];
-    }
-    let largest = pull / l1_ratio.max(LEAST_L1_RATIO);
-    let steps = (count - 1).max(1) as f64;
-    (0..count)
-        .map(|k| largest * ratio.powf(k as f64 / steps))
-        .collect()
 }

@@ -3,7 +3,8 @@
 use super::curve::{Curve, FoldLosses, consensus};
 use super::fitter::Fitter;
 use super::folds::Fold;
-use super::regression::{Regression, check_grid, grid_from};
+use super::grid::{check_grid, grid_from};
+use super::regression::Regression;
 use super::validation::{Judged, PROBE_RATIO, Trial};
 use crate::error::{Result, ensure};
 use crate::problem::watch::{Status, Watch};
@@ -51,7 +52,8 @@ pub struct Search<'a> {
     pub grid: Grid<'a>,
     /// The values of `l1_ratio` to try; by default that of the first model.
     pub l1_ratios: Option<&'a [f64]>,
-    /// Whether to take the largest strength within one standard error of the best; `false` by default.
+    /// Whether to take the largest strength within one standard error of the best; `false` by
+    /// default.
     pub one_se: bool,
 }
 
@@ -101,8 +103,8 @@ impl<'a> Search<'a> {
         }
     }
 
-    /// Runs the search. `progress` and `options` are as in [`Regression::cross_validate`]; the count
-    /// of fits begins again for each model and grid.
+    /// Runs the search. `progress` and `options` are as in [`Regression::cross_validate`]; the
+    /// count of fits begins again for each model and grid.
     pub fn run(&self, options: &Options<'_>, progress: &dyn Fn(usize, usize)) -> Result<Searched> {
         ensure!(
             !self.models.is_empty(),

@@ -10,7 +10,7 @@ use super::folds::Fold;
 use super::regression::{Constraint, Regression};
 use crate::design::Access;
 use crate::error::{Result, ensure};
-use crate::objective::loss::{Loss, Targets};
+use crate::loss::prepared::Prepared;
 use crate::problem::watch::{Status, Watch};
 use crate::solve::options::Options;
 use crate::solve::solution::Solution;
@@ -23,8 +23,8 @@ pub(super) const PROBE_RATIO: f64 = 0.1;
 const MOST_PROBES: usize = 9;
 /// A fold probes no further once its loss is this many times its least.
 const OVERFITTED: f64 = 1.05;
-/// Nor once no column's squared correlation with the residuals is above this: it is the share of the
-/// loss that a weaker penalty could still remove through that column.
+/// Nor once no column's squared correlation with the residuals is above this: it is the share of
+/// the loss that a weaker penalty could still remove through that column.
 const EXHAUSTED: f64 = 1e-4;
 /// A loss that changes by less than this share over a probe is flat.
 const FLAT: f64 = 1e-3;
@@ -42,9 +42,9 @@ pub struct Validation {
     /// The folds whose training rows lack a class. Unless all do, they have no say in the curve's
     /// mean, its standard error or its choices.
     pub blind_folds: Vec<usize>,
-    /// Whether the interrupt hook cut the work short. The folds are then those that finished, and the
-    /// path ends where it had got to. With no fold the means are NaN, and the best `alpha` is the last
-    /// one reached.
+    /// Whether the interrupt hook cut the work short. The folds are then those that finished, and
+    /// the path ends where it had got to. With no fold the means are NaN, and the best `alpha` is
+    /// the last one reached.
     pub interrupted: bool,
 }
 
@@ -66,19 +66,27 @@ pub(super) struct Trial<'a> {
 }
 
 /// The rows that a fold holds out.
-struct Judge {
-    targets: Targets,
-    /// From the summed loss to what is reported: the mean, and for squares without the ½.
+struct Judge<'a> {
+    loss: Prepared<'a>,
+    /// From the summed loss to the mean, in the form that is reported.
     scale: f64,
 }
 
-impl Judge {
+impl<'a> Judge<'a> {
+    fn new(loss: Prepared<'a>) -> Self {
+        let total: f64 = loss.targets.weights().iter().sum();
+        Self {
+            scale: loss.function().reported_factor() / total,
+            loss,
+        }
+    }
+
     fn loss(&self, image: &[f64], intercept: f64) -> f64 {
-        let sum = self.targets.apply(
-            image,
-            intercept - self.targets.offset,
-            &mut vec![0.0; image.len()],
-        );
+        let shift = intercept - self.loss.targets.origin();
+        let predictions: Vec<f64> = image.iter().map(|entry| entry + shift).collect();
+        let sum = self
+            .loss
+            .evaluate(&predictions, &mut vec![0.0; image.len()]);
         (self.scale * sum).min(f64::INFINITY)
     }
 
@@ -92,8 +100,8 @@ impl Regression<'_> {
     /// Fits every `alpha` on every fold, in parallel, and on all rows. Order `alphas` from large to
     /// small.
     ///
-    /// `progress(done, all)` counts the fits. The callback, the start and `max_sparsity` of `options`
-    /// are not used, and its time limit is for the whole call.
+    /// `progress(done, all)` counts the fits. The callback, the start and `max_sparsity` of
+    /// `options` are not used, and its time limit is for the whole call.
     pub fn cross_validate(
         &self,
         alphas: &[f64],
@@ -135,7 +143,7 @@ impl Trial<'_> {
             !self.alphas.is_empty() && !self.folds.is_empty(),
             "cross-validation needs at least one strength and one fold"
         );
-        let targets = Targets::new(model.loss, model.y, model.weights, model.intercept)?;
+        let loss = model.linear().prepared_loss()?;
 
         // Task 0 is the path on all rows.
         let tasks = self.folds.len() + 1;
@@ -149,7 +157,7 @@ impl Trial<'_> {
                 })?;
                 Ok((FoldLosses::default(), path))
             }
-            Some(index) => self.on_fold(index, &targets, options, &count),
+            Some(index) => self.on_fold(index, &loss, options, &count),
         };
         let report = || progress(done.load(Ordering::Relaxed), tasks * self.alphas.len());
         let most_at_once = if model.design.access() == Access::Memory {
@@ -184,36 +192,19 @@ impl Trial<'_> {
     fn on_fold(
         &self,
         index: usize,
-        targets: &Targets,
+        loss: &Prepared<'_>,
         options: &Options<'_>,
         count: &dyn Fn(usize),
     ) -> Result<(FoldLosses, Vec<Solution>)> {
         let fold = &self.folds[index];
-        let train = weights_of(&fold.train, &targets.weights, index, "training")?;
-        let test = weights_of(&fold.test, &targets.weights, index, "held-out")?;
-        let scale = if self.model.loss == Loss::Squares {
-            2.0
-        } else {
-            1.0
-        } / test.iter().sum::<f64>();
+        let train = weights_of(&fold.train, loss.targets.weights(), index, "training")?;
+        let test = weights_of(&fold.test, loss.targets.weights(), index, "held-out")?;
+        let judge = Judge::new(loss.reweighted(test));
         let mut losses = FoldLosses {
-            constant: scale * targets.constant(&test),
+            constant: judge.scale * judge.loss.constant(),
             ..FoldLosses::default()
         };
-        let judge = Judge {
-            targets: targets.reweighted(test),
-            scale,
-        };
-
-        let mut labels = targets
-            .values
-            .iter()
-            .zip(&train)
-            .filter(|row| *row.1 > 0.0)
-            .map(|row| *row.0);
-        if let Some(only) = labels.next().filter(|&first| {
-            self.model.loss == Loss::Logistic && labels.all(|label| label == first)
-        }) {
+        if let Some(only) = loss.targets.reweighted(train.clone()).only_class() {
             // A fold that has seen one class predicts it whatever the strength, by Laplace's rule.
             let loss = judge.loss(
                 &vec![0.0; train.len()],
@@ -242,12 +233,12 @@ impl Trial<'_> {
         })
     }
 
-    /// The losses past the end of the grid, for as long as a weaker penalty might still be better. The
-    /// curve itself cannot tell: it is flat until columns in small units begin to enter.
+    /// The losses past the end of the grid, for as long as a weaker penalty might still be better.
+    /// The curve itself cannot tell: it is flat until columns in small units begin to enter.
     fn probe(
         &self,
         fitter: &mut Fitter<'_>,
-        judge: &Judge,
+        judge: &Judge<'_>,
         on_grid: &[f64],
         options: &Options<'_>,
         watch: &Watch<'_>,

@@ -1,7 +1,7 @@
 //! Matrix completion.
 
-use super::Objective;
-use super::matrix_model::{BYTES_PER_LINE, Fit, LinearMap, MatrixModel};
+use super::interface::Objective;
+use super::matrix_model::{BYTES_PER_LINE, LinearMap, MatrixModel, SumOfSquares};
 use crate::error::{Result, check_room, check_vector, check_weights, ensure};
 use crate::linalg::matrix::Matrix;
 use crate::linalg::pattern::{Pattern, check_positions};
@@ -55,6 +55,18 @@ impl<'a, I: Index> Completion<'a, I> {
         ))
     }
 
+    pub(crate) fn weight(&self, observation: usize) -> f64 {
+        self.weights.map_or(1.0, |weights| weights[observation])
+    }
+
+    /// The row and the column of an observation.
+    pub(crate) fn position(&self, observation: usize) -> [usize; 2] {
+        [
+            self.rows[observation].position(),
+            self.cols[observation].position(),
+        ]
+    }
+
     pub(crate) fn check(&self) -> Result<()> {
         let (rows, columns) = self.shape;
         ensure!(
@@ -88,7 +100,7 @@ impl<I: Index> Objective for Completion<'_, I> {
                 shape: self.shape,
                 count,
             }),
-            fit: Fit::Squares { targets, weights },
+            fit: Box::new(SumOfSquares { targets, weights }),
         })
     }
 }

@@ -31,7 +31,8 @@ fn position_of_largest(values: &[f64]) -> usize {
         .unwrap_or(0)
 }
 
-/// Compares `uᵀQv` with `vᵀQu` for random `u` and `v`, and looks for the entry at fault if they differ.
+/// Compares `uᵀQv` with `vᵀQu` for random `u` and `v`, and looks for the entry at fault if they
+/// differ.
 pub(super) fn check_symmetric(matrix: &dyn Design) -> Result<()> {
     let (size, probes) = (matrix.shape().0, Random::new(0).matrix(2, matrix.shape().0));
     let (u, v) = (probes.row(0), probes.row(1));
@@ -129,8 +130,8 @@ impl Check<'_> {
         self.matrix.shape().0
     }
 
-    /// Whether the shifted matrix is positive semidefinite: by a Cholesky factorisation if it is dense
-    /// or small, and otherwise by a search for negative curvature.
+    /// Whether the shifted matrix is positive semidefinite: by a Cholesky factorisation if it is
+    /// dense or small, and otherwise by a search for negative curvature.
     fn holds(&self, shift: f64) -> Result<bool> {
         if self.dense || self.size() <= LARGEST_COPY {
             return self.factorises(shift);
@@ -184,8 +185,9 @@ impl Check<'_> {
         .top(restarts)
     }
 
-    /// About the most that rounding the entries can have moved an eigenvalue. Independent errors move
-    /// it by up to twice the length of a row of them, and uniform ones are `1/√3` of their bound.
+    /// About the most that rounding the entries can have moved an eigenvalue. Independent errors
+    /// move it by up to twice the length of a row of them, and uniform ones are `1/√3` of their
+    /// bound.
     fn rounding_error(&self) -> Result<f64> {
         let size = self.size();
         let sampled: Vec<usize> = (0..size)
@@ -217,7 +219,8 @@ impl Check<'_> {
                 .sum::<f64>()
                 .sqrt()
         };
-        // Rounding keeps signs, so it cannot make a variance negative, and no shift may dwarf the rest.
+        // Rounding keeps signs, so it cannot make a variance negative, and no shift may dwarf the
+        // rest.
         let typical = median(self.diagonal, None);
         let cap = if self.diagonal.iter().any(|&entry| entry < 0.0) {
             0.0
@@ -244,8 +247,8 @@ impl Check<'_> {
     }
 }
 
-/// Scales under which each entry is judged beside its own diagonal, down to where the rounding of the
-/// `largest` takes over.
+/// Scales under which each entry is judged beside its own diagonal, down to where the rounding of
+/// the `largest` takes over.
 fn equilibration(diagonal: impl Iterator<Item = f64>, largest: f64) -> Vec<f64> {
     diagonal
         .map(|entry| entry.max(1e-4 * largest).max(1e-300).sqrt().recip())

@@ -1,10 +1,10 @@
 //! A user's own function, known by its value and gradient.
 
-use super::Objective;
 use super::hessian::Hessian;
+use super::interface::{Objective, needs_vector_regularizer};
 use super::matrix_model::{Fit, LinearMap, MatrixModel};
 use super::remembered::Remembered;
-use super::smooth::{Floor, Iterate, Nature, Smooth};
+use super::smooth::{Certifiable, Fidelity, Iterate, Profile, Reportable, Smooth};
 use crate::design::Access;
 use crate::design::column::Column;
 use crate::error::{Error, Result, check_finite, check_finite_matrix, check_room, ensure};
@@ -15,7 +15,8 @@ use crate::linalg::sparse_vector::SparseVector;
 
 /// A smooth convex function. Closures of the same signature implement it.
 pub trait Function {
-    /// Returns the value at `x`, and writes the derivatives into `gradient`. Matrices are row-major.
+    /// Returns the value at `x`, and writes the derivatives into `gradient`. Matrices are
+    /// row-major.
     ///
     /// Outside its domain it may return `+∞`, and the step is then shortened.
     /// An [`Error::External`] reaches the caller of `solve` unchanged.
@@ -28,7 +29,8 @@ impl<F: Fn(&[f64], &mut [f64]) -> Result<f64>> Function for F {
     }
 }
 
-/// The objective given by a [`Function`]. Its gap is true if the function is convex and the gradient is right.
+/// The objective given by a [`Function`]. Its gap is true if the function is convex and the
+/// gradient is right.
 #[derive(Clone, Copy)]
 pub struct Custom<'a> {
     function: &'a dyn Function,
@@ -47,7 +49,8 @@ impl<'a> Custom<'a> {
         }
     }
 
-    /// A function of matrices of the given shape. It is given every entry, so the matrix must fit in memory.
+    /// A function of matrices of the given shape. It is given every entry, so the matrix must fit
+    /// in memory.
     pub fn matrix(function: &'a dyn Function, shape: (usize, usize)) -> Self {
         Self {
             function,
@@ -56,7 +59,7 @@ impl<'a> Custom<'a> {
         }
     }
 
-    pub(crate) fn call(&self, x: &[f64], gradient: &mut [f64]) -> Result<f64> {
+    fn call(&self, x: &[f64], gradient: &mut [f64]) -> Result<f64> {
         let value = self.function.evaluate(x, gradient)?;
         if value == f64::INFINITY {
             // The point is outside the function's domain, where the gradient means nothing.
@@ -92,6 +95,12 @@ impl<'a> Custom<'a> {
     }
 }
 
+impl Fit for Custom<'_> {
+    fn evaluate(&self, image: &[f64], dual: &mut [f64]) -> Result<f64> {
+        self.call(image, dual)
+    }
+}
+
 impl Objective for Custom<'_> {
     fn vector(&self, _stop: &dyn Fn() -> bool) -> Result<Box<dyn Smooth + '_>> {
         self.check_shape()?;
@@ -113,10 +122,10 @@ impl Objective for Custom<'_> {
 
     fn matrix(&self) -> Result<MatrixModel<'_>> {
         self.check_shape()?;
-        let columns = self.columns.ok_or_else(super::needs_vector_regularizer)?;
+        let columns = self.columns.ok_or_else(needs_vector_regularizer)?;
         Ok(MatrixModel {
             map: Box::new(Entries(self.rows, columns)),
-            fit: Fit::Custom(*self),
+            fit: Box::new(*self),
         })
     }
 }
@@ -159,7 +168,8 @@ impl CustomModel<'_> {
             .iter()
             .map(|&index| (dense[index], at.dual[index] - last.dual[index]))
             .unzip();
-        // The first estimate is a guess, and one that is off by orders of magnitude is not worth mending.
+        // The first estimate is a guess, and one that is off by orders of magnitude is not worth
+        // mending.
         if !(1e-4..1e4).contains(&self.estimate.learn(&step, &change, 8.0)) {
             self.estimate = Remembered::default();
         }
@@ -171,14 +181,13 @@ impl Smooth for CustomModel<'_> {
         self.custom.rows
     }
 
-    fn nature(&self) -> Nature {
-        Nature {
-            floor: Floor::Unknown,
-            quadratic: false,
-            opaque: true,
+    fn profile(&self) -> Profile {
+        Profile {
+            fidelity: Fidelity::Learnt,
             access: Access::Operator,
             sparse: false,
             rank: self.dimension(),
+            has_cheap_blocks: false,
         }
     }
 
@@ -226,7 +235,11 @@ impl Smooth for CustomModel<'_> {
         })?;
         Ok(self.estimate.on(block, vec![0.0; block.len()]))
     }
+}
 
+impl Certifiable for CustomModel<'_> {}
+
+impl Reportable for CustomModel<'_> {
     fn passes(&self) -> f64 {
         self.calls as f64
     }

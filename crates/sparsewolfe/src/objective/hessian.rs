@@ -1,14 +1,15 @@
 //! The Hessian on a block.
 
 use crate::design::column::{Column, combine_all, cross, dot_all, stored};
-use crate::linalg::kernels::dot;
+use crate::linalg::kernels::{axpy, dot};
 use crate::linalg::matrix::Matrix;
 use crate::linalg::parallel;
 
 /// A positive semidefinite matrix plus a diagonal `ridge`, indexed by position in the block.
 pub struct Hessian<'a> {
     columns: Vec<Column<'a>>,
-    /// If set, the matrix is `BᵀB − ννᵀ` for the columns `B`, of this length; otherwise it is the columns.
+    /// If set, the matrix is `BᵀB − ννᵀ` for the columns `B`, of this length; otherwise it is the
+    /// columns.
     length: Option<usize>,
     /// If the matrix is the columns, the row of them that each position stands for.
     places: Vec<usize>,
@@ -24,6 +25,14 @@ pub struct Hessian<'a> {
 pub struct Pushed {
     pub vector: Vec<f64>,
     pub mean: f64,
+}
+
+impl Pushed {
+    /// `self += scale · other`.
+    pub fn add(&mut self, scale: f64, other: &Self) {
+        axpy(scale, &other.vector, &mut self.vector);
+        self.mean += scale * other.mean;
+    }
 }
 
 impl<'a> Hessian<'a> {
@@ -213,6 +222,20 @@ impl<'a> Hessian<'a> {
         combine_all(&self.pick(&moved), &amounts, &mut pushed.vector);
         pushed.mean = dot(&self.means, step);
         self.pull_all(&pushed, step)
+    }
+
+    /// The step that has these `amounts` at the `positions`, pushed, and the entries of `H d`
+    /// there.
+    pub fn times_on(&self, positions: &[usize], amounts: &[f64]) -> (Pushed, Vec<f64>) {
+        let mut pushed = self.nothing_pushed();
+        for (&position, &amount) in positions.iter().zip(amounts) {
+            self.push(position, amount, &mut pushed);
+        }
+        let entry = |(&position, amount): (&usize, &f64)| {
+            self.pull(position, &pushed) + self.ridge[position] * amount
+        };
+        let product = positions.iter().zip(amounts).map(entry).collect();
+        (pushed, product)
     }
 
     /// `dᵀH d`, for a step that has been pushed.

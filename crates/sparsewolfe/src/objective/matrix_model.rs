@@ -1,7 +1,5 @@
 //! An objective on matrices, as the methods see it: a linear map, and a loss on its image.
 
-use super::custom::Custom;
-use super::smooth::Floor;
 use crate::error::Result;
 use crate::linalg::kernels::dot;
 use crate::linalg::low_rank::LowRank;
@@ -9,7 +7,8 @@ use crate::linalg::matrix::Matrix;
 use crate::linalg::parallel;
 use crate::linalg::simd::with_simd;
 
-/// A linear map `𝒜` from matrices to vectors. Matrices come as two factors `[L, R]`, standing for `L Rᵀ`.
+/// A linear map `𝒜` from matrices to vectors. Matrices come as two factors `[L, R]`, standing for
+/// `L Rᵀ`.
 pub trait LinearMap {
     fn shape(&self) -> (usize, usize);
 
@@ -66,43 +65,97 @@ pub trait LinearMap {
     }
 }
 
-pub enum Fit<'a> {
-    /// `½ Σ w (image − target)²`.
-    Squares {
-        targets: Vec<f64>,
-        weights: Option<Vec<f64>>,
-    },
-    Custom(Custom<'a>),
+/// A smooth convex function of the image. The defaults know nothing of it, which is always safe.
+pub trait Fit {
+    /// The value, which may be infinite. `dual` receives the derivatives.
+    fn evaluate(&self, image: &[f64], dual: &mut [f64]) -> Result<f64>;
+
+    /// A number that the value is never below. Without one, its constant term means nothing.
+    fn floor(&self) -> Option<f64> {
+        None
+    }
+
+    /// See [`LossFunction::scaling_cost`](crate::LossFunction::scaling_cost).
+    fn scaling_cost(&self, _value: f64, _share: f64) -> f64 {
+        f64::INFINITY
+    }
+
+    /// Whether the curvature is the same everywhere: the diagonal of the
+    /// [`weights`](Self::weights).
+    fn is_quadratic(&self) -> bool {
+        false
+    }
+
+    /// The weight of each entry of the image, unless all are 1.
+    fn weights(&self) -> Option<&[f64]> {
+        None
+    }
+}
+
+/// `½ Σ w (image − target)²`.
+pub(super) struct SumOfSquares {
+    pub targets: Vec<f64>,
+    pub weights: Option<Vec<f64>>,
+}
+
+impl Fit for SumOfSquares {
+    fn evaluate(&self, image: &[f64], dual: &mut [f64]) -> Result<f64> {
+        let sum_piece = |(index, dual): (usize, &mut [f64])| {
+            let first = index * PIECE;
+            let entries = dual
+                .iter_mut()
+                .zip(image[first..].iter().zip(&self.targets[first..]));
+            with_simd!(|_simd| entries.for_each(|(dual, (z, y))| *dual = z - y));
+            let Some(weights) = &self.weights else {
+                return [dot(dual, dual)];
+            };
+            let residuals = dual.to_vec();
+            for (dual, weight) in dual.iter_mut().zip(&weights[first..]) {
+                *dual *= weight;
+            }
+            [dot(dual, &residuals)]
+        };
+        let [sum] = parallel::sum(
+            2 * image.len(),
+            dual.chunks_mut(PIECE).enumerate(),
+            sum_piece,
+        );
+        Ok(if sum.is_nan() {
+            f64::INFINITY
+        } else {
+            0.5 * sum
+        })
+    }
+
+    fn floor(&self) -> Option<f64> {
+        Some(0.0)
+    }
+
+    fn scaling_cost(&self, value: f64, share: f64) -> f64 {
+        (1.0 - share).powi(2) * value
+    }
+
+    fn is_quadratic(&self) -> bool {
+        true
+    }
+
+    fn weights(&self) -> Option<&[f64]> {
+        self.weights.as_deref()
+    }
 }
 
 pub struct MatrixModel<'a> {
     pub map: Box<dyn LinearMap + 'a>,
-    pub fit: Fit<'a>,
+    pub fit: Box<dyn Fit + 'a>,
 }
 
-/// The least that a solve holds for each row and each column: the blocks of vectors that the gradient is probed with.
+/// The least that a solve holds for each row and each column: the blocks of vectors that the
+/// gradient is probed with.
 pub(super) const BYTES_PER_LINE: f64 = 256.0;
-
 /// Entries of an image in one task.
 pub(crate) const PIECE: usize = 16_384;
 
 impl MatrixModel<'_> {
-    pub fn floor(&self) -> Floor {
-        if matches!(self.fit, Fit::Squares { .. }) {
-            Floor::Squares
-        } else {
-            Floor::Unknown
-        }
-    }
-
-    pub fn weights(&self) -> Option<&[f64]> {
-        if let Fit::Squares { weights, .. } = &self.fit {
-            weights.as_deref()
-        } else {
-            None
-        }
-    }
-
     pub fn image(&self, x: &LowRank) -> Result<Vec<f64>> {
         self.map.image([&x.left(), &x.v])
     }
@@ -110,33 +163,6 @@ impl MatrixModel<'_> {
     /// The value for an image. `dual` receives the derivatives by it.
     pub fn evaluate(&self, image: &[f64], dual: &mut Vec<f64>) -> Result<f64> {
         dual.resize(image.len(), 0.0);
-        let (targets, weights) = match &self.fit {
-            Fit::Custom(custom) => return custom.call(image, dual),
-            Fit::Squares { targets, weights } => (targets, weights),
-        };
-        let [sum] = parallel::sum(
-            2 * image.len(),
-            dual.chunks_mut(PIECE).enumerate(),
-            |(index, dual)| {
-                let (image, targets) = (&image[index * PIECE..], &targets[index * PIECE..]);
-                with_simd!(|_simd| dual
-                    .iter_mut()
-                    .zip(image.iter().zip(targets))
-                    .for_each(|(dual, (z, y))| *dual = z - y));
-                let Some(weights) = weights else {
-                    return [dot(dual, dual)];
-                };
-                let residuals = dual.to_vec();
-                dual.iter_mut()
-                    .zip(&weights[index * PIECE..])
-                    .for_each(|(dual, weight)| *dual *= weight);
-                [dot(dual, &residuals)]
-            },
-        );
-        Ok(if sum.is_nan() {
-            f64::INFINITY
-        } else {
-            0.5 * sum
-        })
+        self.fit.evaluate(image, dual)
     }
 }

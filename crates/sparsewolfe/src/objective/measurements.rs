@@ -1,14 +1,15 @@
 //! Quadratic measurements of a matrix: phase retrieval and covariance sketching.
 
-use super::Objective;
-use super::linear::Linear;
-use super::loss::Loss;
-use super::matrix_model::{Fit, LinearMap, MatrixModel};
-use super::reduced_rank::BlockProducts;
+use super::interface::Objective;
+use super::linear::reduced_rank::BlockProducts;
+use super::linear::spec::Linear;
+use super::matrix_model::{LinearMap, MatrixModel, SumOfSquares};
 use crate::design::Design;
 use crate::error::Result;
 use crate::linalg::kernels::dot;
 use crate::linalg::matrix::Matrix;
+use crate::loss::family::Loss;
+use crate::loss::prepared::Source;
 
 /// `½ Σ (aᵢᵀ X aᵢ − yᵢ)²`, where `aᵢ` is a row of the design.
 #[derive(Clone, Copy)]
@@ -17,7 +18,7 @@ pub struct QuadraticMeasurements<'a>(Linear<'a>);
 impl<'a> QuadraticMeasurements<'a> {
     /// The measurements `y`, one for each row of the design.
     pub fn new(design: &'a dyn Design, y: &'a [f64]) -> Self {
-        Self(Linear::new(design, y, Loss::Squares))
+        Self(Linear::new(design, y, Source::BuiltIn(Loss::Squares)))
     }
 }
 
@@ -26,10 +27,10 @@ impl Objective for QuadraticMeasurements<'_> {
         let map = Box::new(Measuring(BlockProducts::new(&self.0)?));
         Ok(MatrixModel {
             map,
-            fit: Fit::Squares {
+            fit: Box::new(SumOfSquares {
                 targets: self.0.targets.to_vec(),
                 weights: None,
-            },
+            }),
         })
     }
 }

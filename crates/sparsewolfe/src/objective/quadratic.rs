@@ -1,10 +1,12 @@
 //! The general convex quadratic.
 
-use super::Objective;
 use super::convexity::{Check, Convexity, check_symmetric};
 use super::hessian::Hessian;
+use super::interface::Objective;
 use super::remembered::Remembered;
-use super::smooth::{Floor, Iterate, Nature, ROUNDING, Smooth};
+use super::smooth::{
+    Certifiable, Fidelity, Iterate, MOST_NOISE, Noise, Profile, ROUNDING, Reportable, Smooth,
+};
 use crate::design::column::Column;
 use crate::design::view::{checked, fetch};
 use crate::design::{Access, Design};
@@ -44,7 +46,8 @@ impl<'a> Quadratic<'a> {
         }
     }
 
-    /// Skips the check that `Q` is positive semidefinite, which takes cubic time. If it is not, the gap proves nothing.
+    /// Skips the check that `Q` is positive semidefinite, which takes cubic time. If it is not, the
+    /// gap proves nothing.
     pub fn assume_psd(self, assume_psd: bool) -> Self {
         Self { assume_psd, ..self }
     }
@@ -152,14 +155,14 @@ impl Smooth for QuadraticModel<'_> {
         self.linear.len()
     }
 
-    fn nature(&self) -> Nature {
-        Nature {
-            floor: Floor::Unknown,
-            quadratic: true,
-            opaque: false,
-            access: self.given.access(),
+    fn profile(&self) -> Profile {
+        let access = self.given.access();
+        Profile {
+            fidelity: Fidelity::Exact,
+            access,
             sparse: false,
             rank: self.dimension(),
+            has_cheap_blocks: access == Access::Memory,
         }
     }
 
@@ -244,26 +247,33 @@ impl Smooth for QuadraticModel<'_> {
         Ok(self.known.on(block, ridge))
     }
 
-    fn noise(&self, at: &Iterate) -> Box<dyn Fn(usize) -> f64 + '_> {
-        let terms =
-            at.x.iter()
-                .map(|(index, value)| self.root_of_diagonal(index) * value.abs())
-                .sum::<f64>();
-        // Huge terms that cancel must not excuse a gradient that matters.
-        let level = (ROUNDING * terms).min(1e-11 * at.x.dot(&at.image).abs().sqrt());
-        Box::new(move |index| {
-            level * self.root_of_diagonal(index) + ROUNDING * self.linear[index].abs()
-        })
-    }
-
     fn diagonal(&self) -> Option<Vec<f64>> {
         (!self.diagonal.is_empty()).then(|| self.diagonal.clone())
+    }
+}
+
+impl Certifiable for QuadraticModel<'_> {
+    fn constant(&self) -> Option<f64> {
+        Some(0.0)
+    }
+
+    fn noise(&self, at: &Iterate) -> Option<Noise<'_>> {
+        let terms =
+            at.x.iter()
+                .map(|(index, value)| self.root_of_diagonal(index) * value.abs());
+        let usual = at.x.dot(&at.image).abs().sqrt();
+        let level = (ROUNDING * terms.sum::<f64>()).min(MOST_NOISE * usual);
+        Some(Box::new(move |index| {
+            level * self.root_of_diagonal(index) + ROUNDING * self.linear[index].abs()
+        }))
     }
 
     fn convexity(&self) -> Convexity {
         self.convexity
     }
+}
 
+impl Reportable for QuadraticModel<'_> {
     fn passes(&self) -> f64 {
         self.passes
     }

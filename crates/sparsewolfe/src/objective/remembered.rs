@@ -15,8 +15,8 @@ pub(crate) struct Remembered {
 }
 
 impl Remembered {
-    /// Makes sure of every pair from `block`. `fresh(all, from)` must give a function for the entry at `all[i]` and
-    /// `all[from + k]`, which is only asked for `i ≤ from + k`.
+    /// Makes sure of every pair from `block`. `fresh(all, from)` must give a function for the entry
+    /// at `all[i]` and `all[from + k]`, which is only asked for `i ≤ from + k`.
     pub fn extend<F: Fn(usize, usize) -> f64>(
         &mut self,
         block: &[usize],
@@ -76,9 +76,10 @@ impl Remembered {
         self.rows.iter_mut().for_each(|row| scale(factor, row));
     }
 
-    /// The BFGS update for a `step` and the `change` of the gradient, both in the order of the indices. An estimate that
-    /// is more than `patience` times too steep would take many updates to mend, so it is scaled down as a whole first.
-    /// Returns the predicted curvature over the true one; unless that is within 10⁴ of 1, nothing was changed.
+    /// The BFGS update for a `step` and the `change` of the gradient, both in the order of the
+    /// indices. An estimate that is more than `patience` times too steep would take many updates to
+    /// mend, so it is scaled down as a whole first. Returns the predicted curvature over the true
+    /// one; unless that is within 10⁴ of 1, nothing was changed.
     pub fn learn(&mut self, step: &[f64], change: &[f64], patience: f64) -> f64 {
         let mut expected = vec![0.0; step.len()];
         dots(|row| &self.rows[row][..], step, &mut expected);

@@ -5,8 +5,8 @@
 const SINGLE: f64 = 4.0 * f32::EPSILON as f64;
 /// Entries that need more significant digits than this were not rounded as decimals.
 const MOST_DIGITS: i32 = 12;
-/// Entries of fewer digits, such as 1, 2 and 0.5, are taken to be meant as they stand: each counts as
-/// having this many significant digits, and the largest as having one more.
+/// Entries of fewer digits, such as 1, 2 and 0.5, are taken to be meant as they stand: each counts
+/// as having this many significant digits, and the largest as having one more.
 const FEWEST_DIGITS: i32 = 2;
 
 /// The precision that all the entries seen so far fit.

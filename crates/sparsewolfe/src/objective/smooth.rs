@@ -1,4 +1,5 @@
-//! An objective on vectors, as the methods see it.
+//! An objective on vectors, in three parts: what the methods ask of it ([`Smooth`]), what the gap
+//! asks ([`Certifiable`]), and what a result asks ([`Reportable`]).
 
 use super::convexity::Convexity;
 use super::hessian::Hessian;
@@ -7,11 +8,20 @@ use crate::design::screen::Cutoff;
 use crate::error::Result;
 use crate::linalg::sparse_vector::SparseVector;
 
+/// The rounding error of a computed sum, relative to the sum of its terms' sizes, with room to
+/// spare.
+pub const ROUNDING: f64 = 16.0 * f64::EPSILON;
+
+/// Huge terms that cancel must not excuse a gradient that matters. So its rounding error is never
+/// taken to be above this share of its usual size.
+pub(super) const MOST_NOISE: f64 = 1e-11;
+
 /// A point with what the objective knows of it.
 #[derive(Clone, Default)]
 pub struct Iterate {
     pub x: SparseVector,
-    /// A linear function of `x`, such as `A x`, from which the rest follows without reading the data.
+    /// A linear function of `x`, such as `A x`, from which the rest follows without reading the
+    /// data.
     pub image: Vec<f64>,
     pub value: f64,
     /// The best intercept for `x`, which `value` assumes.
@@ -20,35 +30,72 @@ pub struct Iterate {
     pub dual: Vec<f64>,
 }
 
-/// What is known about the least value.
+/// How well the Hessian at a point describes the objective.
 #[derive(Clone, Copy, PartialEq)]
-pub enum Floor {
-    Unknown,
-    /// The objective is never negative.
-    Zero,
-    /// The objective is a sum of squares.
-    Squares,
+pub enum Fidelity {
+    /// Everywhere: the objective is quadratic.
+    Exact,
+    /// Near that point.
+    Local,
+    /// It is an estimate from past gradients, which come with every value.
+    Learnt,
 }
 
+/// What the methods plan their work by.
 #[derive(Clone, Copy)]
-pub struct Nature {
-    pub floor: Floor,
-    /// The Hessian is constant.
-    pub quadratic: bool,
-    /// A user's function: its constant term means nothing, and it may be undefined outside the set.
-    pub opaque: bool,
+pub struct Profile {
+    pub fidelity: Fidelity,
     pub access: Access,
-    /// The columns of a linear model are sparse.
+    /// Whether the columns of a linear model are sparse.
     pub sparse: bool,
     /// A bound on the rank of the Hessian.
     pub rank: usize,
+    /// Whether the gradient on a block costs far less than the whole one.
+    pub has_cheap_blocks: bool,
 }
 
-pub trait Smooth {
+impl Profile {
+    pub fn is_quadratic(&self) -> bool {
+        self.fidelity == Fidelity::Exact
+    }
+}
+
+/// The ridge `½ strength Σ factorⱼ xⱼ²`.
+#[derive(Clone, Copy, Default)]
+pub struct Ridge<'a> {
+    pub strength: f64,
+    /// All 1 without them.
+    pub factors: Option<&'a [f64]>,
+}
+
+impl Ridge<'_> {
+    /// The curvature along an entry.
+    pub fn of(&self, index: usize) -> f64 {
+        self.strength * self.factors.map_or(1.0, |factors| factors[index])
+    }
+
+    pub fn value(&self, x: &SparseVector) -> f64 {
+        x.iter()
+            .map(|(index, value)| 0.5 * self.of(index) * value * value)
+            .sum()
+    }
+
+    /// Whether it curves every entry.
+    pub fn is_everywhere(&self) -> bool {
+        self.strength > 0.0 && self.factors.is_none_or(|factors| !factors.contains(&0.0))
+    }
+}
+
+/// For each entry of the gradient, the size of its rounding error.
+pub type Noise<'a> = Box<dyn Fn(usize) -> f64 + 'a>;
+
+/// Values and derivatives.
+pub trait Smooth: Certifiable + Reportable {
     fn dimension(&self) -> usize;
 
-    fn nature(&self) -> Nature;
+    fn profile(&self) -> Profile;
 
+    /// See [`Iterate::image`].
     fn image(&mut self, x: &SparseVector) -> Result<Vec<f64>>;
 
     /// The value may be infinite, if it overflowed.
@@ -74,17 +121,79 @@ pub trait Smooth {
         step.dot(&at.dual)
     }
 
-    /// The Hessian on the sorted `block`, or an estimate. A `damping` up to 1 adds curvature where the loss is flat.
+    /// The Hessian on the sorted `block`, or an estimate. A `damping` up to 1 adds curvature where
+    /// the loss is flat.
     fn hessian(&mut self, at: &Iterate, block: &[usize], damping: f64) -> Result<Hessian<'_>>;
 
-    /// For each entry of the gradient, the size of its rounding error.
-    fn noise(&self, _at: &Iterate) -> Box<dyn Fn(usize) -> f64 + '_> {
-        Box::new(|_| 0.0)
+    /// For a quadratic, the diagonal of the Hessian if it is at hand.
+    fn diagonal(&self) -> Option<Vec<f64>> {
+        None
+    }
+
+    /// Changes the strength of the ridge, as a path of elastic nets does.
+    fn set_ridge(&mut self, _strength: f64) {}
+
+    /// Computes the gradients at all of `points` in one pass, and keeps them until the next such
+    /// call.
+    fn prefetch(&mut self, _points: &[SparseVector]) -> Result<()> {
+        Ok(())
+    }
+}
+
+/// What is known beyond the tangent. The defaults know nothing, which is always safe.
+pub trait Certifiable {
+    /// A number that [`Iterate::value`] is never below.
+    fn floor(&self) -> Option<f64> {
+        None
+    }
+
+    /// See [`LossFunction::scaling_cost`](crate::LossFunction::scaling_cost). It is infinite
+    /// without a floor.
+    fn scaling_cost(&self, _at: &Iterate, _share: f64) -> f64 {
+        f64::INFINITY
+    }
+
+    /// What must be added to every value to give the objective. `None` if its constant term is
+    /// arbitrary, so that its size means nothing.
+    fn constant(&self) -> Option<f64> {
+        None
+    }
+
+    fn noise(&self, _at: &Iterate) -> Option<Noise<'_>> {
+        None
     }
 
     /// How much the value changes for a unit of relative error in the terms of the image.
     fn sensitivity(&self, _at: &Iterate) -> f64 {
         f64::INFINITY
+    }
+
+    /// The ridge that is part of the objective.
+    fn ridge(&self) -> Ridge<'_> {
+        Ridge::default()
+    }
+
+    /// What it took to be sure that the objective is convex.
+    fn convexity(&self) -> Convexity {
+        Convexity::Shifted(0.0)
+    }
+}
+
+/// The translation between the solver's point and the user's.
+pub trait Reportable {
+    /// The coefficients and the intercept in the units of the user's data.
+    fn reported(&self, at: &Iterate) -> (SparseVector, f64) {
+        (at.x.clone(), 0.0)
+    }
+
+    /// The inverse of [`reported`](Self::reported), for the coefficients.
+    fn internal(&self, x: &SparseVector) -> SparseVector {
+        x.clone()
+    }
+
+    /// In a linear model, what to add to the image to get the predictions.
+    fn image_offset(&self, _at: &Iterate) -> f64 {
+        0.0
     }
 
     /// In a linear model, the correlation of each column with the derivatives of the loss, from the
@@ -93,56 +202,6 @@ pub trait Smooth {
         Vec::new()
     }
 
-    /// What must be added to every value to give the objective.
-    fn constant(&self) -> f64 {
-        0.0
-    }
-
-    /// What it took to be sure that the objective is convex.
-    fn convexity(&self) -> Convexity {
-        Convexity::Shifted(0.0)
-    }
-
-    /// Whether blocks come from a Gram matrix, so that their columns are not at hand.
-    fn uses_gram(&self) -> bool {
-        false
-    }
-
-    /// For a quadratic, the diagonal of the Hessian if it is at hand.
-    fn diagonal(&self) -> Option<Vec<f64>> {
-        None
-    }
-
-    /// The strength of the ridge, and its factors.
-    fn ridge(&self) -> (f64, Option<&[f64]>) {
-        (0.0, None)
-    }
-
-    fn set_ridge(&mut self, _ridge: f64) {}
-
-    /// Computes the gradients at all of `points` in one pass, and keeps them until the next such call.
-    fn prefetch(&mut self, _points: &[SparseVector]) -> Result<()> {
-        Ok(())
-    }
-
-    /// The coefficients and the intercept in the units of the user's data.
-    fn reported(&self, at: &Iterate) -> (SparseVector, f64) {
-        (at.x.clone(), 0.0)
-    }
-
-    /// In a linear model, what to add to the image to get the predictions.
-    fn image_offset(&self, _at: &Iterate) -> f64 {
-        0.0
-    }
-
-    /// The inverse of [`reported`](Self::reported), for the coefficients.
-    fn internal(&self, x: &SparseVector) -> SparseVector {
-        x.clone()
-    }
-
     /// How often the data has been read.
     fn passes(&self) -> f64;
 }
-
-/// The rounding error of a computed sum, relative to the sum of its terms' sizes, with room to spare.
-pub const ROUNDING: f64 = 16.0 * f64::EPSILON;

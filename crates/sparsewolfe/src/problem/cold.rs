@@ -1,88 +1,140 @@
-//! The cold start on a simplex: its best vertex. A poor vertex would let a useless answer pass the tolerance.
+//! The cold start where zero is not feasible: the best vertex of the simplex. The tolerance is
+//! relative to the fall from there, so a poor vertex would let a useless answer pass.
+//!
+//! By convexity, the gradient at any point bounds the value of every vertex from below. The
+//! vertices are tried in the order of their bounds, until none that is left can win.
 
 use super::watch::Watch;
+use crate::design::Access;
 use crate::error::Result;
 use crate::linalg::sparse_vector::SparseVector;
-use crate::objective::smooth::{Iterate, Smooth};
-use crate::regularizer::vector_rule::VectorRule;
+use crate::objective::smooth::{Fidelity, Iterate, Smooth};
+use crate::penalty::polyhedron::Polyhedron;
 
-/// Vertices evaluated at most, where each costs as much as a pass.
-const DEAR_TRIALS: usize = 256;
+/// Vertices evaluated at most, where each costs as much as a product.
+const OPERATOR_TRIALS: usize = 256;
+/// The same where each costs a pass over a cluster.
+const REMOTE_TRIALS: usize = 2;
 
-/// If the watch ends the search early, also returns a value that no vertex is below.
+/// The point to begin at.
+pub(super) struct Cold {
+    pub at: Iterate,
+    /// Its value or, if the watch ended the search early, one that no vertex is below.
+    pub value: f64,
+}
+
+impl From<Iterate> for Cold {
+    fn from(at: Iterate) -> Self {
+        Self {
+            value: at.value,
+            at,
+        }
+    }
+}
+
 pub(super) fn best_vertex(
     smooth: &mut dyn Smooth,
-    rule: &VectorRule<'_>,
-    total: f64,
+    simplex: &Polyhedron<'_>,
     watch: &Watch<'_>,
-) -> Result<(Iterate, Option<f64>)> {
-    let (dimension, nature, size) = (smooth.dimension(), smooth.nature(), total.min(rule.bound));
-    // A user's function may be undefined off the simplex.
-    let first = if nature.opaque {
+) -> Result<Cold> {
+    let dimension = smooth.dimension();
+    let total = simplex.limit();
+    // A function known only by its values and gradients may be undefined off the simplex.
+    let stays_inside = smooth.profile().fidelity == Fidelity::Learnt;
+    let entry = if stays_inside {
         total / dimension as f64
     } else {
         0.0
     };
-    let mut at = smooth.at(SparseVector::from_dense(&vec![first; dimension]))?;
-    if !at.value.is_finite() {
-        return Ok((at, None));
+    let first = smooth.at(SparseVector::from_dense(&vec![entry; dimension]))?;
+    if !first.value.is_finite() {
+        return Ok(first.into());
     }
-    let mut gradient = smooth.gradient(&at, None)?;
-    let centre = nature.opaque.then(|| at.clone());
+
+    let gradient = smooth.gradient(&first, None)?;
     let diagonal = smooth.diagonal();
-    if diagonal.is_some() || size < total || total == 0.0 {
-        let rise = |index: usize| {
-            gradient[index] + 0.5 * size * diagonal.as_ref().map_or(0.0, |entries| entries[index])
-        };
-        let mut entries = rule.greedy_fill((0..dimension).map(|index| -rise(index)), total);
-        entries.sort_unstable_by_key(|entry| entry.0);
-        let fill = smooth.at(SparseVector::from_entries(dimension, entries.into_iter()))?;
-        return Ok((finite_or(fill, centre), None));
-    }
-    // Every gradient bounds the value of every vertex from below. Try them best first, until none can win.
-    let mut untried: Vec<(f64, usize)> = (0..dimension).map(|index| (f64::MIN, index)).collect();
-    let mut best: Option<Iterate> = None;
-    let trials = match nature.access {
-        crate::Access::Memory => dimension,
-        crate::Access::Operator => DEAR_TRIALS,
-        crate::Access::Remote => 2,
+    let (_, cap) = simplex.entries.limits(0);
+    let found = if diagonal.is_some() || cap < total || total == 0.0 {
+        let filled = greedy_vertex(simplex, &gradient, diagonal.as_deref(), total.min(cap));
+        smooth.at(filled)?.into()
+    } else {
+        search(smooth, total, &first, &gradient, watch)?
     };
-    for trial in 0..trials.min(dimension) {
-        if !gradient.is_empty() {
-            let base = at.value - at.x.dot(&gradient);
-            untried
-                .iter_mut()
-                .for_each(|(bound, index)| *bound = bound.max(base + total * gradient[*index]));
-            untried.sort_unstable_by(|a, b| b.0.total_cmp(&a.0).then(b.1.cmp(&a.1)));
+    // A function with a barrier is infinite at every vertex, and begins at the centre instead.
+    Ok(if stays_inside && !found.at.value.is_finite() {
+        first.into()
+    } else {
+        found
+    })
+}
+
+/// Fills the entries in the order of how little each, by itself at this `size`, raises the
+/// function. For a quadratic on the plain simplex that is the best vertex.
+fn greedy_vertex(
+    simplex: &Polyhedron<'_>,
+    gradient: &[f64],
+    diagonal: Option<&[f64]>,
+    size: f64,
+) -> SparseVector {
+    let rise = |index: usize| {
+        gradient[index] + 0.5 * size * diagonal.map_or(0.0, |entries| entries[index])
+    };
+    let mut entries = simplex.greedy_fill((0..gradient.len()).map(|index| -rise(index)));
+    entries.sort_unstable_by_key(|&(index, _)| index);
+    SparseVector::from_entries(gradient.len(), entries.into_iter())
+}
+
+/// The vertices that have not been evaluated, as `(lower bound, index)`, the most promising last.
+struct Untried(Vec<(f64, usize)>);
+
+impl Untried {
+    fn tighten(&mut self, total: f64, at: &Iterate, gradient: &[f64]) {
+        let base = at.value - at.x.dot(gradient);
+        for (bound, index) in &mut self.0 {
+            *bound = bound.max(base + total * gradient[*index]);
         }
-        let Some((lowest, index)) = untried.pop() else {
+        self.0
+            .sort_unstable_by(|a, b| b.0.total_cmp(&a.0).then(b.1.cmp(&a.1)));
+    }
+}
+
+fn search(
+    smooth: &mut dyn Smooth,
+    total: f64,
+    first: &Iterate,
+    gradient: &[f64],
+    watch: &Watch<'_>,
+) -> Result<Cold> {
+    let dimension = smooth.dimension();
+    let profile = smooth.profile();
+    let trials = match profile.access {
+        Access::Memory => dimension,
+        Access::Operator => OPERATOR_TRIALS,
+        Access::Remote => REMOTE_TRIALS,
+    };
+    let mut untried = Untried((0..dimension).map(|index| (f64::MIN, index)).collect());
+    untried.tighten(total, first, gradient);
+
+    let mut best: Option<Iterate> = None;
+    for trial in 1..=trials {
+        let Some((lowest, index)) = untried.0.pop() else {
             break;
         };
         if best.as_ref().is_some_and(|best| best.value <= lowest) {
             break;
         }
-        if let Some(best) = best.take_if(|best| best.value.is_finite() && watch.stop()) {
-            return Ok((best, Some(lowest)));
+        if let Some(at) = best.take_if(|best| best.value.is_finite() && watch.stop()) {
+            return Ok(Cold { at, value: lowest });
         }
-        at = smooth.at(SparseVector::single(dimension, index, total))?;
-        let better = best.as_ref().is_none_or(|best| at.value < best.value);
-        let worth_a_pass =
-            at.value.is_finite() && (nature.opaque || (better && trial + 1 < trials));
-        gradient = if worth_a_pass {
-            smooth.gradient(&at, None)?
-        } else {
-            Vec::new()
-        };
-        if better {
-            best = Some(at.clone());
+        let at = smooth.at(SparseVector::single(dimension, index, total))?;
+        let is_better = best.as_ref().is_none_or(|best| at.value < best.value);
+        let is_gradient_free = profile.fidelity == Fidelity::Learnt;
+        if at.value.is_finite() && (is_gradient_free || (is_better && trial < trials)) {
+            untried.tighten(total, &at, &smooth.gradient(&at, None)?);
+        }
+        if is_better {
+            best = Some(at);
         }
     }
-    Ok((finite_or(best.unwrap_or(at), centre), None))
-}
-
-/// A function with a barrier is infinite at every vertex, and begins at the centre instead.
-fn finite_or(vertex: Iterate, centre: Option<Iterate>) -> Iterate {
-    centre
-        .filter(|_| !vertex.value.is_finite())
-        .unwrap_or(vertex)
+    Ok(best.unwrap_or_else(|| first.clone()).into())
 }

@@ -6,16 +6,23 @@ use super::watch::Watch;
 use crate::error::{Error, Result};
 use crate::linalg::krylov::Operator;
 use crate::linalg::matrix::Matrix;
-use crate::objective::matrix_model::LinearMap;
+use crate::objective::matrix_model::{LinearMap, MatrixModel};
 
-/// Counts the products of the gradient with blocks of vectors. Every long computation on matrices is a series of those,
-/// so this is also where an interrupt ends one.
+/// Counts the products of the gradient with blocks of vectors. Every long computation on matrices
+/// is a series of those, so this is also where an interrupt ends one.
 pub(crate) struct Meter<'a> {
     pub products: Cell<usize>,
     pub watch: &'a Watch<'a>,
 }
 
-impl Meter<'_> {
+impl<'a> Meter<'a> {
+    pub fn new(watch: &'a Watch<'a>) -> Self {
+        Self {
+            products: Cell::new(0),
+            watch,
+        }
+    }
+
     pub fn count(&self, products: usize) -> Result<()> {
         self.products.set(self.products.get() + products);
         self.poll()
@@ -35,6 +42,16 @@ pub(crate) struct Descent<'a> {
     pub map: &'a dyn LinearMap,
     pub dual: &'a [f64],
     pub meter: &'a Meter<'a>,
+}
+
+impl<'a> Descent<'a> {
+    pub fn new(model: &'a MatrixModel<'a>, dual: &'a [f64], meter: &'a Meter<'a>) -> Self {
+        Self {
+            map: &*model.map,
+            dual,
+            meter,
+        }
+    }
 }
 
 impl Operator for Descent<'_> {

@@ -1,74 +1,144 @@
-//! The duality gap from a handful of numbers, the same for vectors and matrices.
+//! The one duality gap, for every loss and penalty, on vectors and on matrices.
 //!
-//! By convexity `f(z) ≥ f + g·(z − x)`. If `f` is never negative, any share `s` of that bound holds too, at a loss of
-//! `(1 − s) f`, or of `(1 − s)² f` for a sum of squares.
+//! Let `f` be the smooth part, with the gradient `g` at `x`, and `h` the penalty. For a *share* `s`
+//! from 0 to 1, each gives a bound that holds at every `z`:
+//!
+//! - `f(z) ≥ f(x) + s g·(z − x) − cost(s)`, where `cost` is the loss's scaling cost, and
+//!   `cost(1) = 0`;
+//! - `h(z) + s g·z ≥ −s · support`, for `s` up to the share of the penalty's [`DualBound`].
+//!
+//! Their sum bounds the optimum from below. So `f(x) + h(x)` is at most
+//! `s (g·x + support) + h(x) + cost(s)` above it. On a set, with `s = 1`, that is the Frank–Wolfe
+//! gap.
 
-use super::Problem;
-use crate::objective::smooth::Floor;
+use super::interface::{Problem, RESOLUTION};
+use crate::penalty::function::DualBound;
 
-/// The smooth part at a point `x` with gradient `g`.
+/// A smaller share than the penalty allows is only tried if it is at most this part of that.
+/// Nearer, it would lower the gap by less than a hundredth.
+const CLEARLY_SMALLER: f64 = 0.99;
+/// Shading never takes more than this share off the strength, so that the answer stays the same.
+const MOST_SHADE: f64 = 1e-3;
+/// It takes at least this share, which survives rounding.
+const LEAST_SHADE: f64 = 1e-14;
+/// The share at zero, where there is no penalty to measure it by.
+const COLD_SHADE: f64 = 1e-12;
+
+/// The smooth part at a point `x` with the gradient `g`.
 #[derive(Clone, Copy)]
-pub(super) struct Tangent {
-    pub value: f64,
+pub(super) struct Tangent<'a> {
     /// `g·x`.
     pub slope: f64,
-    pub floor: Floor,
+    /// How far the value is above the least that it can be, if that is known.
+    pub height: Option<f64>,
+    /// The scaling cost of a share.
+    pub cost: &'a dyn Fn(f64) -> f64,
 }
 
-impl Tangent {
-    /// The gap on a set over which the largest `−g·z` is `support`.
-    pub fn on_set(self, support: f64) -> f64 {
-        let plain = self.slope + support;
-        match self.floor {
-            _ if plain <= 0.0 => 0.0,
-            Floor::Squares if plain < 2.0 * self.value => {
-                plain - plain * (plain / (4.0 * self.value))
+impl Tangent<'_> {
+    /// The gap under a penalty that has this `value` at `x`.
+    pub fn gap(self, value: f64, bound: DualBound) -> f64 {
+        let linear = self.slope + bound.support;
+        let with_share = |share: f64| {
+            let cost = if share == 1.0 {
+                0.0
+            } else {
+                (self.cost)(share)
+            };
+            let gap = share * linear + value + cost;
+            if gap.is_nan() {
+                f64::INFINITY
+            } else {
+                gap.max(0.0)
             }
-            Floor::Squares | Floor::Zero => plain.min(self.value),
-            // Where the cold start is optimal, the tolerance is zero, and rounding must not hide that.
-            Floor::Unknown if plain <= 8.0 * f64::EPSILON * self.slope.abs() => 0.0,
-            Floor::Unknown => plain.min(f64::INFINITY),
-        }
-    }
-
-    /// The gap under a penalty of the given strength and value at `x`, where `pull` is the dual norm of `g`.
-    pub fn with_penalty(self, strength: f64, penalty: f64, pull: f64) -> f64 {
-        let share = if pull <= strength {
-            1.0
-        } else {
-            strength / pull
         };
-        let loss = match self.floor {
-            _ if share == 1.0 => 0.0,
-            Floor::Squares => (1.0 - share).powi(2) * self.value,
-            Floor::Zero => (1.0 - share) * self.value,
-            Floor::Unknown => f64::INFINITY,
+        let gap = with_share(bound.share);
+        let Some(height) = self.height else {
+            // Where the cold start is optimal, the tolerance is zero, and rounding must not hide
+            // that.
+            return if gap <= 8.0 * f64::EPSILON * self.slope.abs() {
+                0.0
+            } else {
+                gap
+            };
         };
-        let gap = share * self.slope + penalty + loss;
-        if gap.is_nan() {
-            f64::INFINITY
+        // This is the best share if the cost is that of squares, `(1 − s)² · height`.
+        let vertex = 1.0 - linear / (2.0 * height);
+        let is_promising = 0.0 < vertex && vertex < CLEARLY_SMALLER * bound.share;
+        let gap = if is_promising {
+            gap.min(with_share(vertex))
         } else {
-            gap.max(0.0)
-        }
+            gap
+        };
+        // A share of 0 leaves the floor alone as the bound.
+        gap.min((value + height).max(0.0))
     }
 }
 
-/// The strength at which to solve when scaling the gradient gives no dual point. The gradient at that solution is itself
-/// one, with room to spare, and its gap is half of what is `allowed`.
+/// The strength at which to solve when scaling the gradient gives no dual point. The gradient at
+/// that solution is itself one, with room to spare, and its gap is half of what is `allowed`.
 pub(super) fn shaded(strength: f64, penalty: f64, allowed: f64) -> f64 {
-    let share = if penalty > 0.0 {
-        (0.5 * allowed / penalty).min(1e-3)
+    let shade = if penalty > 0.0 {
+        (0.5 * allowed / penalty).min(MOST_SHADE)
     } else {
-        1e-12
+        COLD_SHADE
     };
-    strength * (1.0 - share.max(1e-14))
+    strength * (1.0 - shade.max(LEAST_SHADE))
 }
 
-/// A gap cannot be known more exactly than the objective: to two units in the last place, of which
-/// the resolution has 64.
+/// A gap cannot be known more exactly than the objective: to two units in the last place.
 pub(super) fn rounding(problem: &impl Problem) -> f64 {
     if problem.sparsity() == 0 {
         return 0.0;
     }
-    (problem.resolution() / 32.0).min(2.0 * f64::EPSILON * problem.scale())
+    let size = (problem.resolution() / RESOLUTION).min(problem.scale());
+    2.0 * f64::EPSILON * size
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::penalty::budget::Budget;
+
+    /// The gap of `½ (z − 3)²` under a budget on `|z|`, at `x`.
+    fn gap_at(x: f64, budget: Budget, has_floor: bool) -> f64 {
+        let gradient = x - 3.0;
+        let value = 0.5 * gradient * gradient;
+        let cost = |share: f64| {
+            if has_floor {
+                (1.0 - share).powi(2) * value
+            } else {
+                f64::INFINITY
+            }
+        };
+        let tangent = Tangent {
+            slope: gradient * x,
+            height: has_floor.then_some(value),
+            cost: &cost,
+        };
+        tangent.gap(
+            budget.price() * x.abs(),
+            DualBound::of_norm(budget, gradient.abs()),
+        )
+    }
+
+    #[test]
+    fn it_bounds_the_distance_from_the_optimum_and_vanishes_there() {
+        // Either budget has its optimum at 2.
+        for budget in [Budget::Price(1.0), Budget::AtMost(2.0)] {
+            let total = |x: f64| 0.5 * (x - 3.0).powi(2) + budget.price() * x.abs();
+            for has_floor in [true, false] {
+                assert_eq!(gap_at(2.0, budget, has_floor), 0.0);
+                for x in (-20..20).map(|step| 0.1 * f64::from(step)) {
+                    assert!(gap_at(x, budget, has_floor) >= total(x) - total(2.0) - 1e-12);
+                }
+            }
+        }
+    }
+
+    #[test]
+    fn in_one_dimension_the_best_share_makes_it_exact() {
+        assert!((gap_at(0.0, Budget::AtMost(2.0), true) - 4.0).abs() < 1e-12);
+        assert!((gap_at(0.0, Budget::Price(1.0), true) - 2.0).abs() < 1e-12);
+    }
 }

@@ -1,21 +1,41 @@
-//! A problem on matrices. The point is kept as a singular value decomposition, and the gradient as an operator.
-
-use std::cell::Cell;
+//! A problem on matrices. The point is kept as a singular value decomposition, and the gradient as
+//! an operator.
 
 use super::descent::{Descent, Meter};
+use super::gap::{rounding, shaded};
+use super::interface::{Gap, Problem, RESOLUTION};
+use super::matrix_gap::GapCurve;
+use super::survey::{Survey, Surveyor};
 use super::tolerance::{Sizes, Tolerance};
 use super::watch::Watch;
-use super::{Gap, Problem};
-use crate::error::{Error, Result, ensure, finite};
-use crate::linalg::kernels::dot;
+use crate::error::{Error, Result, check_computable, ensure, finite};
+use crate::linalg::kernels::{dot, max_abs, norm, scale};
 use crate::linalg::krylov::{Effort, Symmetrized, leading_terms};
 use crate::linalg::low_rank::LowRank;
 use crate::linalg::matrix::Matrix;
 use crate::linalg::random::Random;
 use crate::objective::matrix_model::MatrixModel;
-use crate::objective::smooth::Floor;
-use crate::regularizer::Budget;
-use crate::regularizer::matrix_rule::MatrixRule;
+use crate::objective::smooth::ROUNDING;
+use crate::penalty::budget::Budget;
+use crate::penalty::spectral::Spectral;
+
+/// The search for the best vertex of a spectrahedron. Any good one will do, since it only sets the
+/// scale of the tolerance.
+const VERTEX_EFFORT: Effort = Effort {
+    wanted: 1,
+    width: 4,
+    depth: 6,
+    restarts: 4,
+    tolerance: 1e-3,
+};
+/// Above this shorter side a proof costs far more than a closer look, which may show that it would
+/// fail.
+const DEAR_PROOF: usize = 200;
+/// The further Krylov steps of that look.
+const CLOSER_LOOK: usize = 3;
+/// The relative error of an image. It comes from factors that have been through several
+/// decompositions.
+const IMAGE_ERROR: f64 = 64.0 * ROUNDING;
 
 /// A matrix with what the objective knows of it.
 #[derive(Clone)]
@@ -27,70 +47,52 @@ pub(crate) struct Evaluated {
     pub value: f64,
 }
 
-/// Minus the gradient, seen through the point's own vectors and a few more along which it is steepest.
-pub(crate) struct Survey {
-    /// Orthonormal bases that begin with the point's `U` and `V`.
-    pub bases: [Matrix; 2],
-    /// Minus the gradient, in those bases.
-    pub core: Matrix,
-    /// Estimates of the leading values of minus the gradient beyond the point's vectors, falling.
-    pub beyond: Vec<f64>,
-    /// An estimate from below of the largest value of minus the gradient.
-    pub top: f64,
-}
-
 pub(crate) struct MatrixProblem<'a> {
     pub model: MatrixModel<'a>,
-    /// What the methods minimise. Its strength may lie a little below the one asked for.
-    pub rule: MatrixRule,
+    /// What the methods minimise. Its strength may differ from that of `asked`.
+    pub penalty: Spectral,
+    /// The penalty that the objective and the gap belong to.
+    asked: Spectral,
     pub at: Evaluated,
     /// Present once the point has been measured.
     pub survey: Option<Survey>,
     /// The gap that would pass, as of the last measurement.
     pub allowed: f64,
     pub meter: Meter<'a>,
-    pub(super) strength: f64,
-    pub(super) cold: f64,
-    /// The warm start of the next survey, and the depth of its Krylov space.
-    pub(super) probes: Matrix,
-    pub(super) depth: usize,
-    pub(super) random: Random,
+    /// The objective at the cold start.
+    cold: f64,
+    surveyor: Surveyor,
     /// The proved gap at `at`, if there is one.
-    pub(super) certified: Option<f64>,
+    certified: Option<f64>,
+    /// The estimate of the gap at the last measurement.
     guess: f64,
-    posed: bool,
+    is_posed: bool,
 }
 
 impl<'a> MatrixProblem<'a> {
-    /// The problem before it has a regularizer.
+    /// The problem before it has a penalty.
     pub fn new(model: MatrixModel<'a>, watch: &'a Watch<'a>) -> Self {
         let shape = model.map.shape();
+        let none = Spectral::nuclear(Budget::Price(0.0));
+        let at = Evaluated {
+            x: LowRank::zeros(shape),
+            image: Vec::new(),
+            dual: Vec::new(),
+            value: 0.0,
+        };
         Self {
             model,
-            rule: MatrixRule {
-                budget: Budget::Price(0.0),
-                symmetric: false,
-            },
-            at: Evaluated {
-                x: LowRank::zeros(shape),
-                image: Vec::new(),
-                dual: Vec::new(),
-                value: 0.0,
-            },
+            penalty: none,
+            asked: none,
+            at,
             survey: None,
             allowed: 0.0,
-            meter: Meter {
-                products: Cell::new(0),
-                watch,
-            },
-            strength: 0.0,
+            meter: Meter::new(watch),
             cold: 0.0,
-            probes: Matrix::zeros(shape.0.min(shape.1), 0),
-            depth: 2,
-            random: Random::new(0),
+            surveyor: Surveyor::new(shape.0.min(shape.1)),
             certified: None,
             guess: f64::INFINITY,
-            posed: false,
+            is_posed: false,
         }
     }
 
@@ -98,102 +100,92 @@ impl<'a> MatrixProblem<'a> {
         self.model.map.shape()
     }
 
-    /// Takes on a checked `rule`, and moves to the nearest feasible point to `start`. Without one it stays where it is,
-    /// or begins cold.
-    pub fn pose(&mut self, rule: MatrixRule, start: Option<&LowRank>) -> Result<()> {
-        let shape = self.shape();
-        if rule.budget == Budget::Price(0.0) && self.model.floor() == Floor::Unknown {
+    /// The highest rank that a matrix can have.
+    pub fn shorter_side(&self) -> usize {
+        self.shape().0.min(self.shape().1)
+    }
+
+    fn has_floor(&self) -> bool {
+        self.model.fit.floor().is_some()
+    }
+
+    /// Takes on a checked `penalty`, and moves to the nearest feasible point to `start`. Without
+    /// one it stays where it is, or begins cold.
+    pub fn pose(&mut self, penalty: Spectral, start: Option<&LowRank>) -> Result<()> {
+        if penalty.strength() == Some(0.0) && !self.has_floor() {
             let remedy = "use a positive strength, or a ball";
             return Err(Error::Unsupported(format!(
                 "Custom has no finite gap at a strength of 0: {remedy}"
             )));
         }
+        let (rows, columns) = self.shape();
         if let Some(given) = start.map(LowRank::shape) {
             ensure!(
-                given == shape,
-                "start is {} x {}, but the shape is {} x {}",
+                given == (rows, columns),
+                "start is {} x {}, but the shape is {rows} x {columns}",
                 given.0,
-                given.1,
-                shape.0,
-                shape.1
+                given.1
             );
         }
         let start = start
             .cloned()
-            .or_else(|| self.posed.then(|| self.at.x.clone()));
-        (self.rule, self.strength, self.depth, self.posed) = (rule, rule.budget.price(), 2, true);
+            .or_else(|| self.is_posed.then(|| self.at.x.clone()));
+        self.penalty = penalty;
+        self.asked = penalty;
+        self.is_posed = true;
+        self.surveyor.reset_depth();
+
         self.begin_cold()?;
-        self.cold = finite("the objective at the start", self.at.value)?;
-        let Some(start) = start.filter(|start| start.rank() > 0) else {
-            return Ok(());
-        };
-        let x = if rule.symmetric {
-            let (left, right) = (start.left(), &start.v);
-            let mut x = LowRank::from_factors(&left.beside(right), &right.beside(&left), true)?;
-            crate::linalg::kernels::scale(0.5, &mut x.s);
-            x
-        } else {
-            LowRank::from_factors(&start.left(), &start.v, false)?
-        };
-        let at = self.evaluate(self.feasible(x))?;
-        if at.value.is_finite() && at.x.rank() > 0 {
-            self.move_to(at);
+        if let Some(start) = start.filter(|start| start.rank() > 0) {
+            let at = self.evaluate_near(self.decomposed(&start)?)?;
+            if at.value.is_finite() && at.x.rank() > 0 {
+                self.move_to(at);
+            }
         }
         Ok(())
     }
 
-    /// Moves to zero or, where the trace is fixed, to the vertex that is best for the gradient there.
+    /// A true decomposition of `x` or, for a symmetric problem, of `½ (X + Xᵀ)`.
+    fn decomposed(&self, x: &LowRank) -> Result<LowRank> {
+        let left = x.left();
+        if !self.asked.symmetric {
+            return LowRank::from_factors(&left, &x.v, false);
+        }
+        let mut sum = LowRank::from_factors(&left.beside(&x.v), &x.v.beside(&left), true)?;
+        scale(0.5, &mut sum.s);
+        Ok(sum)
+    }
+
+    /// Moves to zero or, where the trace is fixed, to the vertex that is best for the gradient
+    /// there.
     fn begin_cold(&mut self) -> Result<()> {
-        let mut zero = self.evaluate(LowRank::zeros(self.shape()))?;
-        let tiny = zero.value < 1e-280
-            && self.model.floor() == Floor::Squares
-            && zero.dual.iter().any(|&dual| dual != 0.0);
+        let mut cold = self.evaluate(LowRank::zeros(self.shape()))?;
+        if self.has_floor() {
+            check_computable(cold.value, &cold.dual, "the data")?;
+        }
         ensure!(
-            !tiny,
-            "the loss at zero is {:e}, too small to compute with: rescale the data",
-            zero.value
+            cold.value.is_finite(),
+            "the function's value is inf at zero; it must be finite there"
         );
-        ensure!(
-            zero.value.is_finite() || self.model.floor() == Floor::Squares,
-            "the function is infinite at zero; it must be finite there"
-        );
-        finite("the loss at zero", zero.value)?;
-        if self.rule.budget.is_exact() {
-            let effort = Effort {
-                wanted: 1,
-                width: 4,
-                depth: 6,
-                restarts: 4,
-                tolerance: 1e-3,
-            };
+        if let Budget::Exactly(trace) = self.asked.budget {
             let operator = Symmetrized {
-                operator: &self.descent(&zero.dual),
+                operator: &self.descent(&cold.dual),
                 symmetric: true,
             };
-            let mut vertex = leading_terms(
-                operator,
-                &mut Matrix::zeros(self.shape().0, 0),
-                effort,
-                &mut Random::new(0),
-            )?;
-            vertex.s.fill(self.rule.budget.limit().unwrap_or(0.0));
-            zero = self.evaluate(vertex.trimmed())?;
+            let mut subspace = Matrix::zeros(self.shape().0, 0);
+            let mut vertex =
+                leading_terms(operator, &mut subspace, VERTEX_EFFORT, &mut Random::new(0))?;
+            vertex.s.fill(trace);
+            cold = self.evaluate(vertex.trimmed())?;
         }
-        self.move_to(zero);
+        self.cold = finite("the objective at the start", cold.value)?;
+        self.move_to(cold);
         Ok(())
-    }
-
-    /// The nearest point that satisfies the constraints and has the same singular vectors.
-    pub fn feasible(&self, x: LowRank) -> LowRank {
-        if self.rule.budget.limit().is_some() {
-            self.rule.prox(x, 1.0)
-        } else {
-            x.trimmed()
-        }
     }
 
     pub fn evaluate(&self, x: LowRank) -> Result<Evaluated> {
-        let (image, mut dual) = (self.model.image(&x)?, Vec::new());
+        let image = self.model.image(&x)?;
+        let mut dual = Vec::new();
         let value = self.model.evaluate(&image, &mut dual)?;
         Ok(Evaluated {
             x,
@@ -203,55 +195,109 @@ impl<'a> MatrixProblem<'a> {
         })
     }
 
+    /// The nearest feasible point with the same singular vectors, evaluated.
+    pub fn evaluate_near(&self, x: LowRank) -> Result<Evaluated> {
+        self.evaluate(self.penalty.feasible(x))
+    }
+
     /// `at` must come from [`evaluate`](Self::evaluate).
     pub fn move_to(&mut self, at: Evaluated) {
-        (self.at, self.survey, self.certified) = (at, None, None);
+        self.at = at;
+        self.survey = None;
+        self.certified = None;
     }
 
     /// Minus the gradient for the given derivatives.
     pub fn descent<'b>(&'b self, dual: &'b [f64]) -> Descent<'b> {
-        Descent {
-            map: &*self.model.map,
-            dual,
-            meter: &self.meter,
-        }
+        Descent::new(&self.model, dual, &self.meter)
     }
 
     /// What the methods minimise, at any point.
     pub fn merit(&self, at: &Evaluated) -> f64 {
-        at.value + self.rule.penalty(&at.x)
+        at.value + self.penalty.value(&at.x)
     }
 
     /// The price of the nuclear norm: the strength, or an estimate of the multiplier of the set.
     pub fn level(&self) -> f64 {
-        let (norm, slope) = (self.at.x.nuclear_norm(), || {
-            dot(&self.at.dual, &self.at.image)
-        });
-        match self.rule.budget {
-            Budget::Price(strength) => strength,
-            Budget::AtMost(limit) if norm < limit * (1.0 - 1e-9) => 0.0,
-            _ if norm == 0.0 => 0.0,
-            Budget::AtMost(_) => (-slope() / norm).max(0.0),
-            Budget::Exactly(_) => -slope() / norm,
-        }
+        self.penalty
+            .level(&self.at.x, || dot(&self.at.dual, &self.at.image))
     }
 
-    /// Surveys the point under the present rule, unless that has been done.
+    /// Whether the objective is within the tolerance of the least that its loss can be.
+    pub fn is_exact_fit(&self) -> bool {
+        self.model
+            .fit
+            .floor()
+            .is_some_and(|floor| self.objective() - floor <= self.allowed)
+    }
+
+    /// The estimate of the largest value of minus the gradient; 0 if the point has not been
+    /// surveyed.
+    pub fn top(&self) -> f64 {
+        self.survey.as_ref().map_or(0.0, |survey| survey.top)
+    }
+
+    /// Surveys the point, unless that has been done.
     pub fn ensure_survey(&mut self) -> Result<()> {
         if self.survey.is_none() {
-            self.survey = Some(self.look_around(self.depth)?);
+            self.take_survey(0)?;
         }
         Ok(())
     }
 
-    pub(super) fn penalty(&self) -> f64 {
-        self.strength * self.at.x.nuclear_norm()
+    fn take_survey(&mut self, extra_depth: usize) -> Result<()> {
+        let descent = Descent::new(&self.model, &self.at.dual, &self.meter);
+        let survey =
+            self.surveyor
+                .survey(&descent, &self.at.x, self.asked.symmetric, extra_depth)?;
+        self.survey = Some(survey);
+        Ok(())
+    }
+
+    fn gap_curve(&self) -> GapCurve<'_> {
+        GapCurve {
+            fit: &*self.model.fit,
+            penalty: self.asked,
+            value: self.at.value,
+            slope: dot(&self.at.dual, &self.at.image),
+            nuclear_norm: self.at.x.nuclear_norm(),
+            noise: if self.asked.strength() == Some(0.0) {
+                self.noise()
+            } else {
+                0.0
+            },
+            rounding: rounding(self),
+        }
+    }
+
+    /// The size of the gradient that rounding errors in the image can cause, if that is known.
+    fn noise(&self) -> f64 {
+        if self.sparsity() == 0 || !self.model.fit.is_quadratic() {
+            return 0.0;
+        }
+        let weight = self.model.fit.weights().map_or(1.0, max_abs);
+        let stretch = norm(&self.at.image) / self.at.x.frobenius_norm();
+        IMAGE_ERROR * stretch * (2.0 * self.cold * weight).sqrt()
+    }
+
+    fn prove(&mut self) -> Result<f64> {
+        let mut random = self.surveyor.random.clone();
+        let descent = self.descent(&self.at.dual);
+        let gap =
+            self.gap_curve()
+                .prove(&descent, &self.at.x, self.top(), self.allowed, &mut random)?;
+        self.surveyor.random = random;
+        if self.guess <= self.allowed && gap > self.allowed {
+            self.surveyor.deepen();
+        }
+        self.certified = Some(gap);
+        Ok(gap)
     }
 }
 
 impl Problem for MatrixProblem<'_> {
     fn objective(&self) -> f64 {
-        self.at.value + self.penalty()
+        self.at.value + self.asked.value(&self.at.x)
     }
 
     fn sparsity(&self) -> usize {
@@ -259,11 +305,13 @@ impl Problem for MatrixProblem<'_> {
     }
 
     fn sizes(&self) -> Sizes {
-        let on_set = self.rule.budget.limit().is_some();
-        let own = match (self.model.floor(), on_set) {
-            (Floor::Unknown, true) => f64::INFINITY,
-            (Floor::Unknown, false) => self.penalty(),
-            _ => self.objective().abs(),
+        let on_set = self.asked.strength().is_none();
+        let own = if self.has_floor() {
+            self.objective().abs()
+        } else if on_set {
+            f64::INFINITY
+        } else {
+            self.asked.value(&self.at.x)
         };
         Sizes {
             own,
@@ -275,21 +323,23 @@ impl Problem for MatrixProblem<'_> {
     }
 
     fn scale(&self) -> f64 {
-        super::scale(
-            self.objective(),
-            self.cold,
-            self.model.floor() == Floor::Unknown,
-        )
+        let own = if self.has_floor() {
+            self.objective().abs()
+        } else {
+            0.0
+        };
+        own.max(self.cold - self.objective())
     }
 
     fn resolution(&self) -> f64 {
         let size = self.objective().abs();
-        64.0 * f64::EPSILON
-            * if self.model.floor() == Floor::Squares {
-                (size * self.cold).sqrt().max(size)
-            } else {
-                size + self.cold.abs()
-            }
+        // The error of a square is the product of the residual and the target.
+        let terms = if self.model.fit.is_quadratic() {
+            (size * self.cold).sqrt().max(size)
+        } else {
+            size + self.cold.abs()
+        };
+        RESOLUTION * terms
     }
 
     fn last_gap(&self) -> f64 {
@@ -299,51 +349,36 @@ impl Problem for MatrixProblem<'_> {
     fn measure(&mut self, tol: Tolerance) -> Result<Gap> {
         finite("the objective", self.objective())?;
         self.allowed = tol.allowed(&self.sizes());
-        if self.strength > 0.0 && self.model.floor() == Floor::Unknown {
-            self.rule.budget = Budget::Price(super::gap::shaded(
-                self.strength,
-                self.penalty(),
-                self.allowed,
-            ));
+        if let Some(strength) = self.asked.strength().filter(|_| !self.has_floor()) {
+            let weaker = shaded(strength, self.asked.value(&self.at.x), self.allowed);
+            self.penalty = self.asked.priced(weaker);
         }
-        let survey = match self.survey.take() {
-            Some(survey) => survey,
-            // A proof costs far more than a closer look, which may show that it would fail.
-            None => match self.look_around(self.depth)? {
-                survey
-                    if self.gap_for()(survey.top) <= self.allowed
-                        && self.shape().0.min(self.shape().1) > 200 =>
-                {
-                    self.look_around(self.depth + 3)?
-                }
-                survey => survey,
-            },
-        };
-        let guess = self.gap_for()(survey.top);
-        (self.survey, self.guess) = (Some(survey), guess);
-        Ok(self.certified.map_or(Gap::Guess(guess), Gap::Bound))
+        if self.survey.is_none() {
+            self.take_survey(0)?;
+            if self.shorter_side() > DEAR_PROOF && self.gap_curve().at(self.top()) <= self.allowed {
+                self.take_survey(CLOSER_LOOK)?;
+            }
+        }
+        self.guess = self.gap_curve().at(self.top());
+        Ok(self.certified.map_or(Gap::Guess(self.guess), Gap::Bound))
     }
 
     fn certify(&mut self, tol: Tolerance) -> Result<f64> {
-        let gap = match self
-            .measure(tol)
-            .and_then(|_| self.certified.map_or_else(|| self.prove(), Ok))
-        {
+        let proved = self.measure(tol).and_then(|gap| match gap {
+            Gap::Bound(gap) => Ok(gap),
+            Gap::Guess(_) => self.prove(),
+        });
+        match proved {
             // This bound needs no singular value.
             Err(Error::Interrupted) if self.meter.watch.overdue() => {
-                return Ok(self.gap_for()(f64::INFINITY));
+                Ok(self.gap_curve().at(f64::INFINITY))
             }
-            gap => gap?,
-        };
-        if self.certified.is_none() && self.guess <= self.allowed && gap > self.allowed {
-            self.depth = (self.depth + 2).min(12);
+            gap => gap,
         }
-        self.certified = Some(gap);
-        Ok(gap)
     }
 
     fn truncate(&mut self, rank: usize) -> Result<()> {
-        let at = self.evaluate(self.feasible(self.at.x.truncated(rank)))?;
+        let at = self.evaluate_near(self.at.x.truncated(rank))?;
         self.move_to(at);
         Ok(())
     }

@@ -1,204 +1,114 @@
-//! The gap on matrices. It needs the largest singular value (or eigenvalue) of minus the gradient: cheaply from below
-//! to steer, and from above to certify.
+//! The gap on matrices. It needs the largest singular value (or eigenvalue) of minus the gradient,
+//! its *top*: cheaply from below to steer, and from above to certify.
 
 use super::descent::Descent;
-use super::gap::{Tangent, rounding};
-use super::matrix::{MatrixProblem, Survey};
+use super::gap::Tangent;
 use crate::error::Result;
-use crate::linalg::decompose::orthonormal_beyond;
-use crate::linalg::kernels::{dot, norm};
-use crate::linalg::krylov::{Effort, Operator, Symmetrized, leading_eigenpairs};
+use crate::linalg::krylov::Symmetrized;
 use crate::linalg::low_rank::LowRank;
+use crate::linalg::random::Random;
 use crate::linalg::root::between;
 use crate::linalg::spectral_bound::{Bracket, by_cholesky, by_lanczos, materialize};
-use crate::objective::smooth::{Floor, ROUNDING};
-use crate::regularizer::Budget;
+use crate::objective::matrix_model::Fit;
+use crate::penalty::spectral::Spectral;
 
-/// Up to this shorter side the bound is proved by a factorisation.
+/// Up to this shorter side the bound is proved by a factorisation, if the map has a quick Gram
+/// matrix. Without one, up to half of it.
 const LARGEST_PROOF: usize = 2048;
+/// A gap that will not pass anyway is proved to within this factor of its estimate.
+const LOOSE_PROOF: f64 = 1.5;
+/// A proof aims this share of the way from the estimate to the highest top that would do, which
+/// leaves room for its own rounding.
+const AIM: f64 = 0.9;
 
-impl MatrixProblem<'_> {
-    pub(super) fn look_around(&mut self, depth: usize) -> Result<Survey> {
-        let descent = Descent {
-            map: &*self.model.map,
-            dual: &self.at.dual,
-            meter: &self.meter,
-        };
-        let (x, symmetric) = (&self.at.x, self.rule.symmetric);
-        let operator = Symmetrized {
-            operator: &descent,
-            symmetric,
-        };
-        let width = (x.rank() / 2).max(24).next_multiple_of(8);
-        let depth = if self.probes.columns() == 0 {
-            depth + 1
-        } else {
-            depth
-        };
-        let effort = Effort {
-            wanted: 1,
-            width,
-            depth,
-            restarts: 0,
-            tolerance: 0.0,
-        };
-        let (values, probes) = leading_eigenpairs(
-            operator,
-            operator.side(x),
-            &self.probes,
-            effort,
-            &mut self.random,
-        )?;
-        let near = operator.side(x).beside(&probes);
-        let (bases, core) = if symmetric {
-            let core = near.transposed_times(&operator.apply(&near)?);
-            ([near.clone(), near], core)
-        } else {
-            let images = descent.apply(&near, operator.on_left())?;
-            let own = if operator.on_left() { &x.v } else { &x.u };
-            let far = own.beside(&orthonormal_beyond(&[own], images.columns_from(x.rank()))?);
-            let core = far.transposed_times(&images);
-            if operator.on_left() {
-                ([near, far], core.transposed())
-            } else {
-                ([far, near], core)
-            }
-        };
-        let top = LowRank::decompose(&core, symmetric)?
-            .s
-            .first()
-            .copied()
-            .unwrap_or(0.0);
-        self.probes = probes;
-        Ok(Survey {
-            bases,
-            core,
-            beyond: values
-                .into_iter()
-                .map(|value| operator.to_value(value))
-                .collect(),
-            top,
-        })
-    }
+/// The gap at one point, as a function of the top.
+pub(super) struct GapCurve<'a> {
+    pub fit: &'a dyn Fit,
+    pub penalty: Spectral,
+    /// The value of the fit.
+    pub value: f64,
+    /// The product of the gradient with the point.
+    pub slope: f64,
+    pub nuclear_norm: f64,
+    /// A strength of 0 needs a gradient of exactly zero, so a top up to this counts as that.
+    pub noise: f64,
+    /// The rounding error of the objective.
+    pub rounding: f64,
+}
 
-    /// The gap as a function of the largest value of minus the gradient.
-    pub(super) fn gap_for(&self) -> impl Fn(f64) -> f64 + use<> {
-        let (slope, floor) = (dot(&self.at.dual, &self.at.image), self.model.floor());
-        let (tangent, budget) = (
-            Tangent {
-                value: self.at.value,
-                slope,
-                floor,
-            },
-            self.rule.budget,
-        );
-        let (strength, penalty, rounding) = (self.strength, self.penalty(), rounding(self));
-
-        // A strength of 0 needs a gradient of exactly zero, so the gradient gets the benefit of its rounding error.
-        let noise = if budget == Budget::Price(0.0) {
-            self.noise()
-        } else {
-            0.0
-        };
-        let doubt = noise * self.at.x.nuclear_norm();
-        move |top| {
-            let gap = match budget {
-                Budget::Price(_) if noise > 0.0 && top <= noise => {
-                    (slope.abs() + doubt).min(tangent.value)
-                }
-                Budget::Price(_) => tangent.with_penalty(strength, penalty, top),
-                Budget::AtMost(limit) => tangent.on_set(limit * top.max(0.0)),
-                Budget::Exactly(limit) => tangent.on_set(limit * top),
-            };
-            gap + rounding
+impl GapCurve<'_> {
+    pub fn at(&self, top: f64) -> f64 {
+        if self.noise > 0.0 && top <= self.noise {
+            let doubt = self.slope.abs() + self.noise * self.nuclear_norm;
+            return doubt.min(self.value) + self.rounding;
         }
+        let tangent = Tangent {
+            slope: self.slope,
+            height: self.fit.floor().map(|floor| self.value - floor),
+            cost: &|share| self.fit.scaling_cost(self.value, share),
+        };
+        let penalty = self.penalty.budget.price() * self.nuclear_norm;
+        tangent.gap(penalty, self.penalty.dual_bound(top)) + self.rounding
     }
 
-    /// The size of the gradient that rounding errors in the image can cause.
-    fn noise(&self) -> f64 {
-        let (x, weight) = (
-            &self.at.x,
-            self.model
-                .weights()
-                .map_or(1.0, crate::linalg::kernels::max_abs),
-        );
-        if x.rank() == 0 || self.model.floor() != Floor::Squares {
-            return 0.0;
-        }
-        let stretch = norm(&self.at.image) / x.frobenius_norm();
-        64.0 * ROUNDING * stretch * (2.0 * self.cold * weight).sqrt()
+    /// The highest top, from `estimate` up, whose gap is within `wanted`.
+    fn highest_top(&self, estimate: f64, wanted: f64) -> f64 {
+        let budget = self.penalty.budget;
+        let radius = budget
+            .limit()
+            .unwrap_or(f64::INFINITY)
+            .max(f64::MIN_POSITIVE);
+        let beyond_reach =
+            estimate + estimate.abs() + budget.price() + (wanted / radius).min(f64::MAX / 4.0);
+        let side = |top: f64| if self.at(top) > wanted { 1.0 } else { -1.0 };
+        between(side, estimate, beyond_reach, 0.0)
     }
 
-    pub(super) fn prove(&mut self) -> Result<f64> {
-        let (gap_for, top) = (
-            self.gap_for(),
-            self.survey.as_ref().map_or(0.0, |survey| survey.top),
-        );
-        let regardless = gap_for(f64::INFINITY);
-        if regardless <= self.allowed {
+    /// A proved gap at `x`, within `allowed` if the `estimate` of the top is good and promises
+    /// that.
+    pub fn prove(
+        &self,
+        descent: &Descent<'_>,
+        x: &LowRank,
+        estimate: f64,
+        allowed: f64,
+        random: &mut Random,
+    ) -> Result<f64> {
+        let regardless = self.at(f64::INFINITY);
+        if regardless <= allowed {
             return Ok(regardless);
         }
-        let wanted = if gap_for(top) <= self.allowed {
-            self.allowed
+        let guess = self.at(estimate);
+        let wanted = if guess <= allowed {
+            allowed
         } else {
-            1.5 * gap_for(top)
+            LOOSE_PROOF * guess
         };
-        let highest = top
-            + top.abs()
-            + self.strength
-            + wanted
-                / self
-                    .rule
-                    .budget
-                    .limit()
-                    .unwrap_or(f64::INFINITY)
-                    .max(1e-300);
-        let edge = between(
-            |value| if gap_for(value) > wanted { 1.0 } else { -1.0 },
-            top,
-            highest,
-            0.0,
-        );
-        let descent = Descent {
-            map: &*self.model.map,
-            dual: &self.at.dual,
-            meter: &self.meter,
-        };
+        let enough = estimate + AIM * (self.highest_top(estimate, wanted) - estimate);
+
         let operator = Symmetrized {
-            operator: &descent,
-            symmetric: self.rule.symmetric,
+            operator: descent,
+            symmetric: self.penalty.symmetric,
         };
-        let (estimate, enough) = (
-            operator.to_eigenvalue(top),
-            operator.to_eigenvalue(top + 0.9 * (edge - top)),
-        );
-        let (size, watch, bracket) = (
-            operator.size(),
-            self.meter.watch,
-            Bracket { estimate, enough },
-        );
-        self.meter.poll()?;
-        let gram = if size <= LARGEST_PROOF && !operator.symmetric {
-            self.model.map.gram(&self.at.dual)
-        } else {
-            None
+        let bracket = Bracket {
+            estimate: operator.to_eigenvalue(estimate),
+            enough: operator.to_eigenvalue(enough),
         };
-        let bound = match gram {
+        let watch = descent.meter.watch;
+        descent.meter.poll()?;
+        let has_gram = operator.size() <= LARGEST_PROOF && !operator.symmetric;
+        let bound = match has_gram.then(|| descent.map.gram(descent.dual)).flatten() {
             Some(gram) => by_cholesky(&gram, bracket, &|| watch.overdue())?,
-            None if size <= LARGEST_PROOF / 2 => {
+            None if operator.size() <= LARGEST_PROOF / 2 => {
                 by_cholesky(&materialize(operator)?, bracket, &|| watch.overdue())?
             }
             None => {
-                by_lanczos(
-                    operator,
-                    operator.side(&self.at.x),
-                    enough,
-                    &mut self.random,
-                    &|| watch.stop(),
-                )?
+                by_lanczos(operator, operator.side(x), bracket.enough, random, &|| {
+                    watch.stop()
+                })?
                 .0
             }
         };
-        Ok(gap_for(operator.to_value(bound)))
+        Ok(self.at(operator.to_value(bound)))
     }
 }

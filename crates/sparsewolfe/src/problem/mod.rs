@@ -1,74 +1,13 @@
-//! An objective and a regularizer together, at a point: what the methods move and the driver measures.
+//! An objective and a penalty together, at a point: what the methods move and the driver measures.
 
 mod cold;
 pub(crate) mod descent;
 mod gap;
+pub(crate) mod interface;
 pub(crate) mod matrix;
 mod matrix_gap;
+pub(crate) mod survey;
 pub(crate) mod tolerance;
 pub(crate) mod vector;
 mod vector_gap;
 pub(crate) mod watch;
-
-use crate::error::Result;
-use tolerance::{Sizes, Tolerance};
-
-/// What the driver needs of a problem.
-pub(crate) trait Problem {
-    /// The objective at the point, penalty included, less its [`constant`](Self::constant).
-    fn objective(&self) -> f64;
-
-    /// A part of the objective that is set aside, so that it takes no digits from the rest.
-    fn constant(&self) -> f64 {
-        0.0
-    }
-
-    /// The number of non-zeros, or the rank.
-    fn sparsity(&self) -> usize;
-
-    /// The sizes that a tolerance can be relative to.
-    fn sizes(&self) -> Sizes;
-
-    /// The larger of the objective and its fall from the cold point.
-    fn scale(&self) -> f64;
-
-    /// Changes of the objective below this are rounding.
-    fn resolution(&self) -> f64;
-
-    /// The gap, or its estimate, at the last measurement.
-    fn last_gap(&self) -> f64;
-
-    /// Brings the gradient up to date, and returns the gap as cheaply as it can be had.
-    fn measure(&mut self, tol: Tolerance) -> Result<Gap>;
-
-    /// The gap, recomputed from the data. After an interrupt it may be a coarse one.
-    fn certify(&mut self, tol: Tolerance) -> Result<f64>;
-
-    /// Called when progress has ended short of the tolerance. Returns whether there is another way to try.
-    fn relax(&mut self) -> bool {
-        false
-    }
-
-    /// Moves to a feasible point of at most this sparsity.
-    fn truncate(&mut self, sparsity: usize) -> Result<()>;
-}
-
-#[derive(Clone, Copy)]
-pub(crate) enum Gap {
-    /// A bound, from quantities that may have been updated rather than recomputed.
-    Bound(f64),
-    /// An estimate that proves nothing.
-    Guess(f64),
-}
-
-impl Gap {
-    pub fn value(self) -> f64 {
-        let (Self::Bound(value) | Self::Guess(value)) = self;
-        value
-    }
-}
-
-/// `max(|F|, F_cold − F)`, without the first where the constant term means nothing.
-fn scale(objective: f64, cold: f64, opaque: bool) -> f64 {
-    (cold - objective).max(if opaque { 0.0 } else { objective.abs() })
-}

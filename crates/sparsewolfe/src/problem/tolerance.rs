@@ -1,9 +1,9 @@
 //! The stopping rule: how small a gap is small enough.
 //!
 //! Two sizes could make a gap relative, and each fails on ordinary input. With one huge outlier
-//! `|F|` is mostly a constant, and zero would pass. With a tiny penalty the fall `F_cold − F` dwarfs
-//! `F`, and any point that fits the data would pass. `auto` therefore takes the smaller one as its
-//! *yardstick*. The larger is the *lenient* size, which every `converged` meets.
+//! `|F|` is mostly a constant, and zero would pass. With a tiny penalty the fall `F_cold − F`
+//! dwarfs `F`, and any point that fits the data would pass. `auto` therefore takes the smaller one
+//! as its *yardstick*. The larger is the *lenient* size, which every `converged` meets.
 
 /// The sizes of the objective at a point.
 #[derive(Clone, Copy)]

@@ -1,21 +1,30 @@
 //! A problem on vectors.
 
+use std::rc::Rc;
+
+use super::cold::{Cold, best_vertex};
+use super::gap::{rounding, shaded};
+use super::interface::{Gap, Problem, RESOLUTION};
 use super::tolerance::{Sizes, Tolerance};
+use super::vector_gap::Evidence;
 use super::watch::Watch;
-use super::{Gap, Problem};
-use crate::design::screen::Cutoff;
 use crate::error::{Error, Result, check_finite, ensure, finite};
 use crate::linalg::kernels::all_finite;
 use crate::linalg::sparse_vector::SparseVector;
-use crate::objective::smooth::{Floor, Iterate, Nature, Smooth};
-use crate::regularizer::Budget;
-use crate::regularizer::vector_rule::VectorRule;
+use crate::objective::smooth::{Fidelity, Iterate, Profile, Smooth};
+use crate::penalty::function::Penalty;
+use crate::penalty::l1::L1Penalty;
+
+/// A loss below this share of its cold value is all but gone.
+const INTERPOLATING: f64 = 1e-3;
 
 pub(crate) struct VectorProblem<'a> {
     pub smooth: Box<dyn Smooth + 'a>,
-    pub nature: Nature,
-    /// What the methods minimise. Its strength may lie a little below [`strength`](Self::strength).
-    pub rule: VectorRule<'a>,
+    pub profile: Profile,
+    /// What the methods minimise. Its strength may differ from that of `asked`.
+    pub penalty: Rc<dyn Penalty + 'a>,
+    /// The penalty that the objective and the gap belong to.
+    asked: Rc<dyn Penalty + 'a>,
     /// The entries that cost nothing.
     pub free: Vec<usize>,
     pub at: Iterate,
@@ -25,39 +34,40 @@ pub(crate) struct VectorProblem<'a> {
     pub screening: bool,
     /// The gap that would pass, as of the last measurement.
     pub allowed: f64,
-    /// The strength that was asked for.
-    pub(super) strength: f64,
-    pub(super) cold: f64,
     /// The least objective with every penalised entry at zero, if that is known to be below `cold`.
     pub baseline: f64,
+    /// The objective at the cold start.
+    cold: f64,
     resolution: f64,
-    shaded: bool,
+    /// Whether the methods get a strength a little below the one asked for. See [`shaded`].
+    is_shaded: bool,
     zero: Option<Iterate>,
     /// Whether the image of `at` was computed from the data rather than updated.
-    fresh: bool,
+    is_fresh: bool,
     /// The gap at `at`, if it has been measured.
     gap: Option<f64>,
 }
 
 impl<'a> VectorProblem<'a> {
-    /// The problem before it has a regularizer.
+    /// The problem before it has a penalty.
     pub fn new(smooth: Box<dyn Smooth + 'a>) -> Self {
+        let none = L1Penalty::new(0.0).into_penalty();
         Self {
-            nature: smooth.nature(),
+            profile: smooth.profile(),
             smooth,
-            rule: VectorRule::new(Budget::Price(0.0)),
+            penalty: Rc::clone(&none),
+            asked: none,
             free: Vec::new(),
             at: Iterate::default(),
             gradient: Vec::new(),
             screening: false,
             allowed: 0.0,
-            strength: 0.0,
-            cold: 0.0,
             baseline: f64::INFINITY,
+            cold: 0.0,
             resolution: 0.0,
-            shaded: false,
+            is_shaded: false,
             zero: None,
-            fresh: true,
+            is_fresh: true,
             gap: None,
         }
     }
@@ -66,61 +76,103 @@ impl<'a> VectorProblem<'a> {
         self.smooth.dimension()
     }
 
-    /// Takes on a checked `rule`, and moves to the nearest feasible point to `start`, which is in the solver's units.
-    /// Without one it stays where it is, or begins cold. `exact` says that the method can solve blocks to rounding.
+    /// Takes on a checked `penalty`, and moves to the nearest feasible point to `start`, which is
+    /// in the solver's units. Without one it stays where it is, or begins cold. `is_exact` says
+    /// that the method can solve blocks to rounding.
     pub fn pose(
         &mut self,
-        rule: VectorRule<'a>,
+        penalty: Rc<dyn Penalty + 'a>,
         start: Option<SparseVector>,
-        exact: bool,
+        is_exact: bool,
         watch: &Watch<'_>,
     ) -> Result<()> {
-        (self.free, self.strength, self.nature, self.gap) =
-            (rule.free(), rule.budget.price(), self.smooth.nature(), None);
-        let priced = rule.budget.limit().is_none();
-        if self.nature.opaque
-            && ((priced && self.strength == 0.0) || (!self.free.is_empty() && rule.is_plain()))
-        {
+        self.free = penalty.unpenalised();
+        self.penalty = Rc::clone(&penalty);
+        self.asked = penalty;
+        self.profile = self.smooth.profile();
+        self.is_shaded = self.needs_shade(is_exact);
+
+        let cold = self.cold_start(watch)?;
+        self.check_certifiable(&cold.at)?;
+        self.cold = finite("the objective at the start", cold.value)?;
+        let has_point = self.at.x.dimension > 0;
+        let warm = match start.or_else(|| has_point.then(|| self.at.x.clone())) {
+            Some(start) => Some(self.evaluate_near(&start)?),
+            None => None,
+        };
+        self.move_to(
+            warm.filter(|at| at.value.is_finite()).unwrap_or(cold.at),
+            true,
+        );
+        Ok(())
+    }
+
+    /// Whether scaling the gradient could not give a gap that passes: there is no floor and the
+    /// optimum cannot be hit exactly, or the floor is far below.
+    fn needs_shade(&self, is_exact: bool) -> bool {
+        let hits_optimum = is_exact && self.profile.fidelity != Fidelity::Learnt;
+        let lacks_floor = self.smooth.floor().is_none() && !hits_optimum;
+        self.has_strength() && (lacks_floor || self.constant() > 0.0)
+    }
+
+    fn has_strength(&self) -> bool {
+        self.asked.strength().is_some_and(|strength| strength > 0.0)
+    }
+
+    /// Whether the gap needs some derivative to be exactly zero.
+    pub fn has_unpenalised(&self) -> bool {
+        !self.free.is_empty() || self.asked.strength() == Some(0.0)
+    }
+
+    fn cold_start(&mut self, watch: &Watch<'_>) -> Result<Cold> {
+        if let Some(simplex) = self.asked.polyhedron().filter(|set| set.budget.is_exact()) {
+            return best_vertex(&mut *self.smooth, simplex, watch);
+        }
+        let zero = match self.zero.take() {
+            Some(zero) => zero,
+            None => self.smooth.at(SparseVector::zeros(self.dimension()))?,
+        };
+        Ok(self.zero.insert(zero).clone().into())
+    }
+
+    /// An objective whose rounding is unknown is a user's function, and gets its own errors.
+    fn check_certifiable(&self, cold: &Iterate) -> Result<()> {
+        if self.smooth.noise(cold).is_some() {
+            return Ok(());
+        }
+        let is_boxed = self
+            .asked
+            .polyhedron()
+            .is_some_and(|set| set.entries.is_bounded());
+        if self.has_unpenalised() && !is_boxed {
             let remedy = "use a positive strength and positive factors, or a ball";
             return Err(Error::Unsupported(format!(
                 "Custom has no finite gap when an entry is unpenalised: {remedy}"
             )));
         }
-        // Under a far floor, scaling the gradient costs more than the tolerance allows.
-        let far_floor = self.constant() > 0.0;
-        let no_floor = self.nature.floor == Floor::Unknown && (self.nature.opaque || !exact);
-        self.shaded = priced && self.strength > 0.0 && (far_floor || no_floor);
-        self.rule = rule;
-        let (cold, untried) = match (self.rule.budget, &self.zero) {
-            (Budget::Exactly(total), _) => {
-                super::cold::best_vertex(&mut *self.smooth, &self.rule, total, watch)?
-            }
-            (_, Some(zero)) => (zero.clone(), None),
-            (_, None) => (
-                self.zero
-                    .insert(self.smooth.at(SparseVector::zeros(self.dimension()))?)
-                    .clone(),
-                None,
-            ),
-        };
+        let place = "at zero, or on a simplex at its centre";
         ensure!(
-            cold.value.is_finite() || !self.nature.opaque,
-            "the function is infinite at zero, or on a simplex at its centre; it must be finite there"
+            cold.value.is_finite(),
+            "the function's value is inf {place}; it must be finite there"
         );
-        self.cold = finite("the objective at the start", untried.unwrap_or(cold.value))?;
-        let Some(start) = start.or_else(|| (self.at.x.dimension > 0).then(|| self.at.x.clone()))
-        else {
-            self.move_to(cold, true);
-            return Ok(());
-        };
-        let start = self.feasible(start);
-        let at = if start == self.at.x && self.fresh {
-            self.smooth.evaluate(start, self.at.image.clone())?
-        } else {
-            self.smooth.at(start)?
-        };
-        self.move_to(if at.value.is_finite() { at } else { cold }, true);
         Ok(())
+    }
+
+    /// The nearest feasible point to `x`, evaluated.
+    fn evaluate_near(&mut self, x: &SparseVector) -> Result<Iterate> {
+        let x = self.projected(x, &self.asked.reach_of(x));
+        if x == self.at.x && self.is_fresh {
+            // The ridge may have changed, but the image has not.
+            return self.smooth.evaluate(x, self.at.image.clone());
+        }
+        self.smooth.at(x)
+    }
+
+    /// The nearest feasible point to `x` among those that are zero off the `block`.
+    fn projected(&self, x: &SparseVector, block: &[usize]) -> SparseVector {
+        let mut values = x.on(block);
+        self.asked.on(block, x.dimension).project(&mut values);
+        SparseVector::from_block(x.dimension, block, &values)
     }
 
     /// A user's starting point, checked and in the solver's units.
@@ -135,36 +187,11 @@ impl<'a> VectorProblem<'a> {
         Ok(self.smooth.internal(start))
     }
 
-    /// The nearest point that satisfies the constraints.
-    fn feasible(&self, x: SparseVector) -> SparseVector {
-        let sum = self.rule.norm(
-            x.iter()
-                .map(|(index, value)| (index, value.clamp(0.0, self.rule.bound))),
-        );
-        let short =
-            matches!(self.rule.budget, Budget::Exactly(total) if sum < total * (1.0 - 1e-12));
-        self.projected(
-            &x,
-            &if short {
-                (0..x.dimension).collect()
-            } else {
-                x.indices.clone()
-            },
-        )
-    }
-
-    fn projected(&self, x: &SparseVector, block: &[usize]) -> SparseVector {
-        let (mut values, mut rule) = (x.on(block), self.rule.on(block, x.dimension));
-        if rule.budget.limit().is_none() {
-            rule.budget = Budget::Price(0.0);
-        }
-        rule.prox(&mut values, &|_| 1.0);
-        SparseVector::from_block(x.dimension, block, &values)
-    }
-
-    /// `fresh` says that the image of `at` was computed from the data.
-    pub fn move_to(&mut self, at: Iterate, fresh: bool) {
-        (self.at, self.fresh, self.gap) = (at, fresh, None);
+    /// `is_fresh` says that the image of `at` was computed from the data.
+    pub fn move_to(&mut self, at: Iterate, is_fresh: bool) {
+        self.at = at;
+        self.is_fresh = is_fresh;
+        self.gap = None;
         self.resolution = self.value_error();
     }
 
@@ -173,63 +200,83 @@ impl<'a> VectorProblem<'a> {
         let size = self.objective().abs();
         let inherited = self.smooth.sensitivity(&self.at).min(self.cold.abs());
         // An objective that goes to zero is not followed beyond the square of the precision.
-        64.0 * f64::EPSILON * (size + inherited + f64::EPSILON * self.cold.abs())
+        let least = f64::EPSILON * self.cold.abs();
+        RESOLUTION * (size + inherited + least)
     }
 
     /// What the methods minimise, at any point.
     pub fn merit(&self, at: &Iterate) -> f64 {
-        at.value + self.rule.penalty(&at.x)
+        at.value + self.penalty.value(&at.x)
     }
 
-    pub(super) fn penalty(&self) -> f64 {
-        if self.strength == 0.0 {
-            0.0
-        } else {
-            self.strength * self.rule.norm(self.at.x.iter())
-        }
+    /// Whether the objective is within the tolerance of the least that its loss can be.
+    pub fn is_exact_fit(&self) -> bool {
+        self.smooth
+            .floor()
+            .is_some_and(|floor| self.objective() - floor <= self.allowed)
     }
 
-    /// The largest squared correlation of a column with the residuals, among those that could move.
+    /// Whether the loss is all but gone.
+    pub fn interpolates(&self) -> bool {
+        self.smooth
+            .floor()
+            .is_some_and(|floor| self.at.value - floor <= INTERPOLATING * (self.cold - floor))
+    }
+
+    /// The largest squared correlation of a column with the residuals, among the columns that could
+    /// move.
     pub fn unexplained(&mut self) -> Result<f64> {
         self.differentiate(false)?;
         let correlations = self.smooth.correlations(&self.at, &self.gradient);
-        Ok(correlations
-            .into_iter()
-            .map(|correlation| self.rule.pull(correlation).max(0.0).powi(2))
-            .fold(0.0, f64::max))
+        Ok(self.asked.steepest(&correlations).max(0.0).powi(2))
     }
 
-    /// Whether the loss is all but gone: below a thousandth of its cold value.
-    pub fn interpolates(&self) -> bool {
-        self.at.value <= 1e-3 * self.cold
-    }
-
-    /// Computes the gradient. Returns whether entries that a gap on a ball could need were only estimated.
+    /// Computes the gradient. Returns whether entries that a gap on a ball could need were only
+    /// estimated.
     pub fn differentiate(&mut self, screening: bool) -> Result<bool> {
-        let (rule, factors) = (&self.rule, self.rule.factors.as_deref());
-        let cutoff = match rule.budget {
-            _ if !screening => None,
-            Budget::Price(level) if level > 0.0 => Some(Cutoff {
-                level: Some(level),
-                factors,
-            }),
-            Budget::AtMost(_) if rule.is_plain() && !rule.nonnegative => Some(Cutoff {
-                level: None,
-                factors,
-            }),
-            _ => None,
-        };
+        let cutoff = self.penalty.cutoff().filter(|_| screening);
         self.gradient = self.smooth.gradient(&self.at, cutoff)?;
         if !all_finite(&self.gradient) {
             return Err(Error::Overflow("the gradient"));
         }
         Ok(cutoff.is_some_and(|cutoff| cutoff.level.is_none()))
     }
+
+    /// The gradient that was last computed, on a block.
+    pub fn gradient_on(&self, block: &[usize]) -> Vec<f64> {
+        block.iter().map(|&index| self.gradient[index]).collect()
+    }
+
+    fn evidence(&self) -> Evidence<'_> {
+        Evidence {
+            smooth: &*self.smooth,
+            penalty: &*self.asked,
+            at: &self.at,
+            gradient: &self.gradient,
+        }
+    }
+
+    /// The least of the bounds that several dual points give. The dearer ones are only tried if
+    /// they are needed.
+    fn compute_gap(&mut self) -> Result<f64> {
+        let is_estimated = self.differentiate(self.screening)?;
+        let mut gap = self.evidence().by_scaling();
+        if gap > self.allowed {
+            gap = gap.min(self.evidence().by_ridge());
+        }
+        if gap > self.allowed && self.evidence().is_near_rounding(self.has_unpenalised()) {
+            if is_estimated {
+                self.differentiate(false)?;
+            }
+            gap = gap.min(self.evidence().within_rounding(self.scale()));
+        }
+        Ok(gap + rounding(self))
+    }
 }
 
 impl Problem for VectorProblem<'_> {
     fn objective(&self) -> f64 {
-        self.at.value + self.penalty()
+        self.at.value + self.asked.value(&self.at.x)
     }
 
     fn sparsity(&self) -> usize {
@@ -237,21 +284,22 @@ impl Problem for VectorProblem<'_> {
     }
 
     fn constant(&self) -> f64 {
-        self.smooth.constant()
+        self.smooth.constant().unwrap_or(0.0)
     }
 
     fn sizes(&self) -> Sizes {
-        let on_set = self.rule.budget.limit().is_some();
-        let whole = (self.objective() + self.constant()).abs();
-        let fall = self.cold - self.objective();
-        let own = match (self.nature.opaque, on_set) {
-            (true, true) => f64::INFINITY,
-            (true, false) => self.penalty(),
-            (false, _) => self.objective().abs().min(whole),
+        let on_set = self.asked.strength().is_none();
+        let objective = self.objective();
+        let whole = (objective + self.constant()).abs();
+        let fall = self.cold - objective;
+        let own = match self.smooth.constant() {
+            Some(_) => objective.abs().min(whole),
+            None if on_set => f64::INFINITY,
+            None => self.asked.value(&self.at.x),
         };
         Sizes {
             own,
-            fall: fall.min(self.baseline - self.objective()),
+            fall: fall.min(self.baseline - objective),
             lenient: self.scale().min(fall.max(whole)),
             resolution: self.resolution,
             on_set,
@@ -259,7 +307,9 @@ impl Problem for VectorProblem<'_> {
     }
 
     fn scale(&self) -> f64 {
-        super::scale(self.objective(), self.cold, self.nature.opaque)
+        let objective = self.objective();
+        let own = self.smooth.constant().map_or(0.0, |_| objective.abs());
+        own.max(self.cold - objective)
     }
 
     fn resolution(&self) -> f64 {
@@ -273,12 +323,11 @@ impl Problem for VectorProblem<'_> {
     fn measure(&mut self, tol: Tolerance) -> Result<Gap> {
         finite("the objective", self.objective())?;
         self.allowed = tol.allowed(&self.sizes());
-        if self.shaded {
-            self.rule.budget = Budget::Price(super::gap::shaded(
-                self.strength,
-                self.penalty(),
-                self.allowed,
-            ));
+        if let Some(strength) = self.asked.strength().filter(|_| self.is_shaded) {
+            let weaker = shaded(strength, self.asked.value(&self.at.x), self.allowed);
+            if let Some(penalty) = self.asked.with_strength(weaker) {
+                self.penalty = penalty;
+            }
         }
         let gap = self.gap.map_or_else(|| self.compute_gap(), Ok)?;
         self.gap = Some(gap);
@@ -286,17 +335,17 @@ impl Problem for VectorProblem<'_> {
     }
 
     fn certify(&mut self, tol: Tolerance) -> Result<f64> {
-        if !self.fresh {
-            let at = self.smooth.at(self.feasible(self.at.x.clone()))?;
+        if !self.is_fresh {
+            let at = self.evaluate_near(&self.at.x.clone())?;
             self.move_to(at, true);
         }
         self.measure(tol).map(Gap::value)
     }
 
     fn relax(&mut self) -> bool {
-        self.strength > 0.0
-            && self.nature.floor == Floor::Unknown
-            && !std::mem::replace(&mut self.shaded, true)
+        let can_shade = !self.is_shaded && self.has_strength() && self.smooth.floor().is_none();
+        self.is_shaded |= can_shade;
+        can_shade
     }
 
     fn truncate(&mut self, sparsity: usize) -> Result<()> {

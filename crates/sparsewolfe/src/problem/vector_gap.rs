@@ -1,134 +1,75 @@
-//! The gap on vectors: the least of the bounds that several dual points give.
+//! The bounds on vectors that several dual points give. See [`gap`](super::gap) for the formula.
 
-use super::Problem;
-use super::gap::{Tangent, rounding};
-use super::vector::VectorProblem;
-use crate::error::Result;
-use crate::objective::smooth::Floor;
+use super::gap::Tangent;
+use crate::objective::smooth::{Iterate, Smooth};
+use crate::penalty::function::Penalty;
 
-impl VectorProblem<'_> {
-    pub(super) fn compute_gap(&mut self) -> Result<f64> {
-        let estimated = self.differentiate(self.screening)?;
-        let mut gap = self.gap_from(&self.gradient, 0.0);
-        if gap > self.allowed && self.rule.budget.limit().is_none() {
-            gap = gap.min(self.ridge_gap());
-        }
-        if gap > self.allowed && self.near_rounding() {
-            if estimated {
-                self.differentiate(false)?;
-            }
-            gap = gap.min(self.gap_within_rounding());
-        }
-        Ok(gap + rounding(self))
+/// A derivative on the support that is within this many times its rounding error has fewer digits
+/// than a tight tolerance asks of it.
+const NEAR_ROUNDING: f64 = 1e9;
+
+/// What a gap is computed from.
+pub(super) struct Evidence<'a> {
+    pub smooth: &'a dyn Smooth,
+    pub penalty: &'a dyn Penalty,
+    pub at: &'a Iterate,
+    pub gradient: &'a [f64],
+}
+
+impl Evidence<'_> {
+    /// The gap of the gradient, scaled into the dual set.
+    pub fn by_scaling(&self) -> f64 {
+        self.with(self.gradient, 0.0)
     }
 
-    /// The gap from a gradient whose product with `x` is uncertain by `doubt`.
-    fn gap_from(&self, gradient: &[f64], doubt: f64) -> f64 {
-        let slope = self.at.x.dot(&self.gradient) + doubt;
+    /// The gap for a stand-in for the gradient, whose product with `x` is uncertain by `doubt`.
+    fn with(&self, stand_in: &[f64], doubt: f64) -> f64 {
         let tangent = Tangent {
-            value: self.at.value + self.constant(),
-            slope,
-            floor: self.nature.floor,
+            slope: self.at.x.dot(self.gradient) + doubt,
+            height: self.smooth.floor().map(|floor| self.at.value - floor),
+            cost: &|share| self.smooth.scaling_cost(self.at, share),
         };
-        match self.rule.budget.limit() {
-            Some(_) => tangent.on_set(self.rule.support(gradient)),
-            None => tangent.with_penalty(
-                self.strength,
-                self.penalty(),
-                self.rule.strongest_pull(gradient),
-            ),
-        }
+        tangent.gap(
+            self.penalty.value(&self.at.x),
+            self.penalty.dual_bound(stand_in),
+        )
     }
 
-    /// A ridge `ρ` gives `f(z) ≥ f + g·(z − x) + ½ Σ ρⱼ (zⱼ − xⱼ)²`, whose least penalised value is found entry by entry.
-    fn ridge_gap(&self) -> f64 {
-        let (ridge, factors) = self.smooth.ridge();
-        if ridge == 0.0 || factors.is_some_and(|factors| factors.contains(&0.0)) {
+    /// The gap that the curvature of a ridge gives, with no scaling.
+    pub fn by_ridge(&self) -> f64 {
+        let ridge = self.smooth.ridge();
+        if !ridge.is_everywhere() {
             return f64::INFINITY;
         }
-        let entry = |(index, (x, &slope)): (usize, (f64, &f64))| {
-            let price = self.strength * self.rule.factor(index);
-            if x == 0.0 && self.rule.pull(slope) <= price {
-                return 0.0;
-            }
-            let curvature = ridge * factors.map_or(1.0, |factors| factors[index]);
-            let loss_slope = slope - curvature * x;
-            let size = (self.rule.pull(loss_slope) - price).max(0.0) / curvature;
-            let z = if self.rule.nonnegative {
-                size
-            } else {
-                size.copysign(-loss_slope)
-            };
-            (slope * (x - z) - 0.5 * curvature * (x - z).powi(2) + price * (x.abs() - z.abs()))
-                .abs()
-        };
-        self.at
-            .x
-            .to_dense()
-            .into_iter()
-            .zip(&self.gradient)
-            .enumerate()
-            .map(entry)
-            .sum::<f64>()
-            .min(f64::INFINITY)
+        self.penalty
+            .gap_with_ridge(&self.at.x, self.gradient, &|index| ridge.of(index))
     }
 
     /// Whether rounding errors in the gradient could be what keeps the gap up.
-    fn near_rounding(&self) -> bool {
-        let unpenalised =
-            !self.free.is_empty() || (self.rule.budget.limit().is_none() && self.strength == 0.0);
-        if unpenalised || self.nature.floor == Floor::Unknown {
-            return !self.nature.opaque;
-        }
-        let noise = self.smooth.noise(&self.at);
-        self.at
-            .x
-            .indices
-            .iter()
-            .any(|&index| self.gradient[index].abs() <= 1e9 * noise(index))
+    pub fn is_near_rounding(&self, has_unpenalised: bool) -> bool {
+        let Some(noise) = self.smooth.noise(self.at) else {
+            return false;
+        };
+        let is_noisy = |&index: &usize| self.gradient[index].abs() <= NEAR_ROUNDING * noise(index);
+        has_unpenalised || self.smooth.floor().is_none() || self.at.x.indices.iter().any(is_noisy)
     }
 
-    /// The gap when each entry of the gradient is given the benefit of its rounding error. An unpenalised entry needs
-    /// a derivative of exactly zero, and a huge radius nearly so; no computed gradient has that.
-    fn gap_within_rounding(&self) -> f64 {
-        let noise = self.smooth.noise(&self.at);
-        // How far the norm of an optimum can be from zero. No benefit is given that could hide a real descent over that.
-        let reach = self
-            .rule
-            .budget
-            .limit()
-            .unwrap_or(self.scale() / self.strength);
-        let cap = if reach.is_finite() && self.rule.set.is_none() {
-            1e-2 * self.scale() / reach
-        } else {
-            f64::INFINITY
+    /// The gap when each entry of the gradient is given the benefit of its rounding error. An
+    /// unpenalised entry needs a derivative of exactly zero, and a huge radius nearly so; no
+    /// computed gradient has that.
+    pub fn within_rounding(&self, scale: f64) -> f64 {
+        let Some(noise) = self.smooth.noise(self.at) else {
+            return f64::INFINITY;
         };
-        let benefit = |index: usize| match self.rule.factor(index) {
-            0.0 => noise(index),
-            factor => noise(index).min(cap * factor),
-        };
-        let quiet = |(index, &slope): (usize, &f64)| {
-            if self.rule.nonnegative {
-                slope + benefit(index)
-            } else {
-                slope - slope.min(benefit(index)).max(-benefit(index))
-            }
-        };
+        let mut benefits: Vec<f64> = (0..self.gradient.len()).map(noise).collect();
+        let mut forgiven = self.gradient.to_vec();
+        self.penalty.forgive(&mut forgiven, &mut benefits, scale);
         let doubt = self
             .at
             .x
             .iter()
-            .map(|(index, value)| benefit(index) * value.abs())
+            .map(|(index, value)| benefits[index] * value.abs())
             .sum();
-        self.gap_from(
-            &self
-                .gradient
-                .iter()
-                .enumerate()
-                .map(quiet)
-                .collect::<Vec<_>>(),
-            doubt,
-        )
-        .max(doubt)
+        self.with(&forgiven, doubt).max(doubt)
     }
 }

@@ -75,12 +75,11 @@ pub(crate) struct Watch<'a> {
 
 impl<'a> Watch<'a> {
     pub fn new(limit: Option<f64>, interrupt: Option<&'a dyn Fn() -> bool>) -> Self {
-        let (limit, next_poll) = (limit.unwrap_or(f64::INFINITY), Cell::new(POLL));
         Self {
             began: Instant::now(),
-            limit,
+            limit: limit.unwrap_or(f64::INFINITY),
             interrupt,
-            next_poll,
+            next_poll: Cell::new(POLL),
             stopped: Cell::new(None),
             hooked: Cell::new(false),
         }

@@ -3,10 +3,20 @@
 use super::options::{Options, Progress};
 use super::solution::{History, Solution};
 use crate::error::{Error, Result, finite};
-use crate::method::{Method, Outcome, Step};
+use crate::method::choice::Method;
+use crate::method::step::{Outcome, Step};
+use crate::problem::interface::{Gap, Problem};
 use crate::problem::tolerance::Tolerance;
 use crate::problem::watch::{Status, Watch};
-use crate::problem::{Gap, Problem};
+
+/// The default limit on the iterations of `auto`, which rarely needs more than 30.
+const AUTO_ITERATIONS: usize = 1000;
+/// The same for the first-order methods.
+const OTHER_ITERATIONS: usize = 100_000;
+/// A gap counts as progress if it is below this share of the best so far.
+const BETTER_GAP: f64 = 0.9;
+/// A method that stalls with a relative gap above this was not stopped by rounding.
+const BEYOND_ROUNDING: f64 = 1e-7;
 
 /// The result of the loop, but for the point.
 pub(super) struct Run {
@@ -17,22 +27,15 @@ pub(super) struct Run {
 }
 
 impl Run {
-    pub fn into_solution<P>(self, x: P, intercepts: Vec<f64>, passes: f64) -> Solution<P> {
-        let Self {
-            status,
-            objective,
-            gap,
-            history,
-        } = self;
-        let (iterations, passes) = (history.objective.len(), (passes - 1e-9).ceil() as usize);
+    pub fn into_solution<P>(self, x: P, intercepts: Vec<f64>, passes: usize) -> Solution<P> {
         Solution {
             x,
-            objective,
-            gap,
-            status,
-            iterations,
+            objective: self.objective,
+            gap: self.gap,
+            status: self.status,
+            iterations: self.history.objective.len(),
             passes,
-            history,
+            history: self.history,
             diagonal_shift: 0.0,
             intercepts,
         }
@@ -57,150 +60,207 @@ impl Record {
 
     fn note(&mut self, iteration: usize, problem: &impl Problem, gap: f64) {
         if problem.objective() < self.objective - problem.resolution() {
-            (self.objective, self.iteration) = (problem.objective(), iteration);
+            self.objective = problem.objective();
+            self.iteration = iteration;
         }
-        if gap < 0.9 * self.gap {
-            (self.gap, self.iteration) = (gap, iteration);
+        if gap < BETTER_GAP * self.gap {
+            self.gap = gap;
+            self.iteration = iteration;
         }
     }
 }
 
-/// The gap as far as it is worth knowing: certified if it looks small enough. Returns whether it is.
-fn examine(problem: &mut impl Problem, tol: Tolerance) -> Result<(Gap, bool)> {
-    let gap = problem.measure(tol)?;
-    if gap.value() > tol.allowed(&problem.sizes()) {
-        return Ok((gap, false));
-    }
-    let gap = problem.certify(tol)?;
-    Ok((Gap::Bound(gap), gap <= tol.allowed(&problem.sizes())))
-}
-
-/// Steps until there is a reason to stop, and returns it.
-fn iterate<P: Problem>(
-    problem: &mut P,
-    step: &mut dyn Step<P>,
-    options: &Options<'_>,
+/// One solve.
+pub(super) struct Driver<'d, P> {
+    problem: &'d mut P,
+    step: &'d mut dyn Step<P>,
+    options: &'d Options<'d>,
     tol: Tolerance,
-    watch: &Watch<'_>,
-    eager: bool,
-    history: &mut History,
-) -> Result<Status> {
-    let limit = options
-        .max_iter
-        .unwrap_or(if options.method == Method::Auto {
-            1000
+    watch: &'d Watch<'d>,
+    history: History,
+}
+
+impl<'d, P: Problem> Driver<'d, P> {
+    pub fn new(
+        problem: &'d mut P,
+        step: &'d mut dyn Step<P>,
+        options: &'d Options<'d>,
+        tol: Tolerance,
+        watch: &'d Watch<'d>,
+    ) -> Self {
+        Self {
+            problem,
+            step,
+            options,
+            tol,
+            watch,
+            history: History::default(),
+        }
+    }
+
+    /// With `is_eager`, the first step is taken without a look at the gap, from what the problem
+    /// last knew.
+    pub fn run(mut self, is_eager: bool) -> Result<Run> {
+        let status = match self.iterate(is_eager) {
+            // A step or a measurement that was abandoned has left the point as it was.
+            Err(Error::Interrupted) if self.watch.overdue() => Status::Interrupted,
+            status => status?,
+        };
+        let status = self.finish_point(status)?;
+        let gap = self.problem.certify(self.tol)?;
+        let status = self.verdict(status, gap);
+
+        let objective = self.problem.objective() + self.problem.constant();
+        if let Some(last) = self.history.objective.len().checked_sub(1) {
+            self.history.objective[last] = objective;
+            self.history.gap[last] = gap;
+        }
+        Ok(Run {
+            status,
+            objective,
+            gap,
+            history: self.history,
+        })
+    }
+
+    /// Steps until there is a reason to stop, and returns it.
+    fn iterate(&mut self, is_eager: bool) -> Result<Status> {
+        let usual_limit = if self.options.method == Method::Auto {
+            AUTO_ITERATIONS
         } else {
-            100_000
-        });
-    let (mut record, mut outcome) = (Record::new(0), Outcome::Moved);
-    let mut converged = !eager && examine(problem, tol)?.1;
-    let status = loop {
-        let done = history.objective.len();
-        let stalled = outcome == Outcome::Stuck || done - record.iteration > step.patience();
-        if converged {
-            break Status::Converged;
-        } else if watch.stop() {
-            break watch.stopped.get().unwrap_or(Status::Interrupted);
-        } else if outcome == Outcome::TooSparse {
-            break Status::SparsityLimit;
-        } else if stalled && problem.relax() {
-            record = Record::new(done);
-            problem.measure(tol)?;
-        } else if stalled {
-            let cramped = step.sparsity().is_some_and(|most| {
-                problem.sparsity() > most && record.gap > 1e-7 * problem.scale()
-            });
-            break if cramped {
-                Status::SparsityLimit
+            OTHER_ITERATIONS
+        };
+        let limit = self.options.max_iter.unwrap_or(usual_limit);
+        let mut record = Record::new(0);
+        let mut outcome = Outcome::Moved;
+        let mut gap = if is_eager {
+            Gap::Guess(f64::INFINITY)
+        } else {
+            self.examine()?
+        };
+        for done in 0..=limit {
+            if self.passes(gap) {
+                return Ok(Status::Converged);
+            }
+            if self.watch.stop() {
+                return Ok(self.watch.stopped.get().unwrap_or(Status::Interrupted));
+            }
+            if outcome == Outcome::TooSparse {
+                return Ok(Status::SparsityLimit);
+            }
+            if outcome == Outcome::Stuck || done - record.iteration > self.step.patience() {
+                if !self.problem.relax() {
+                    return Ok(self.cause_of_stall(&record));
+                }
+                record = Record::new(done);
+                self.problem.measure(self.tol)?;
+            }
+            if done == limit {
+                break;
+            }
+
+            outcome = self.step.advance(self.problem, self.watch)?;
+            let iteration = done + 1;
+            let is_due = iteration % self.step.interval() == 0;
+            gap = if is_due {
+                self.examine()?
             } else {
-                Status::Stalled
+                Gap::Guess(f64::INFINITY)
             };
+            record.note(iteration, self.problem, gap.value());
+            self.report(iteration, gap)?;
         }
-        if done >= limit {
-            break Status::IterationLimit;
+        Ok(Status::IterationLimit)
+    }
+
+    fn allowed(&self) -> f64 {
+        self.tol.allowed(&self.problem.sizes())
+    }
+
+    fn passes(&self, gap: Gap) -> bool {
+        matches!(gap, Gap::Bound(gap) if gap <= self.allowed())
+    }
+
+    /// The gap as far as it is worth knowing: certified if it looks small enough.
+    fn examine(&mut self) -> Result<Gap> {
+        let gap = self.problem.measure(self.tol)?;
+        if gap.value() > self.allowed() {
+            return Ok(gap);
         }
-        outcome = step.advance(problem, watch)?;
-        let (iteration, mut gap) = (done + 1, Gap::Guess(f64::INFINITY));
-        if iteration % step.interval() == 0 {
-            (gap, converged) = examine(problem, tol)?;
+        self.problem.certify(self.tol).map(Gap::Bound)
+    }
+
+    fn cause_of_stall(&self, record: &Record) -> Status {
+        let is_cramped = self
+            .step
+            .sparsity()
+            .is_some_and(|most| self.problem.sparsity() > most);
+        if is_cramped && record.gap > BEYOND_ROUNDING * self.problem.scale() {
+            Status::SparsityLimit
+        } else {
+            Status::Stalled
         }
-        record.note(iteration, problem, gap.value());
-        let (objective, gap) = (
-            finite("the objective", problem.objective() + problem.constant())?,
-            if let Gap::Bound(gap) = gap {
+    }
+
+    /// Adds an iteration to the history, and shows it to the callback.
+    fn report(&mut self, iteration: usize, gap: Gap) -> Result<()> {
+        let objective = self.problem.objective() + self.problem.constant();
+        let progress = Progress {
+            iteration,
+            objective: finite("the objective", objective)?,
+            gap: if let Gap::Bound(gap) = gap {
                 gap
             } else {
                 f64::NAN
             },
-        );
-        let progress = Progress {
-            iteration,
-            objective,
-            gap,
-            sparsity: problem.sparsity(),
-            seconds: watch.seconds(),
+            sparsity: self.problem.sparsity(),
+            seconds: self.watch.seconds(),
         };
-        history.objective.push(objective);
-        history.gap.push(gap);
-        history.seconds.push(progress.seconds);
-        if options.callback.is_some_and(|callback| callback(&progress)) {
-            watch.stopped.set(Some(Status::Interrupted));
+        self.history.objective.push(progress.objective);
+        self.history.gap.push(progress.gap);
+        self.history.seconds.push(progress.seconds);
+        if self
+            .options
+            .callback
+            .is_some_and(|callback| callback(&progress))
+        {
+            self.watch.stopped.set(Some(Status::Interrupted));
         }
-    };
-    Ok(status)
-}
+        Ok(())
+    }
 
-/// With `eager`, the first step is taken without a look at the gap, from what the problem last knew.
-pub(super) fn drive<P: Problem>(
-    problem: &mut P,
-    step: &mut dyn Step<P>,
-    options: &Options<'_>,
-    tol: Tolerance,
-    watch: &Watch<'_>,
-    eager: bool,
-) -> Result<Run> {
-    let mut history = History::default();
-    let mut status = match iterate(problem, step, options, tol, watch, eager, &mut history) {
-        // A step or a measurement that was abandoned has left the point as it was.
-        Err(Error::Interrupted) if watch.overdue() => Status::Interrupted,
-        status => status?,
-    };
-    if status == Status::Converged && !history.objective.is_empty() && !watch.stop() {
-        step.prune(problem, watch)?;
-    }
-    if let Some(most) = options
-        .max_sparsity
-        .filter(|&most| problem.sparsity() > most)
-    {
-        problem.truncate(most)?;
-        step.tidy(problem, watch)?;
-        status = if matches!(status, Status::Converged | Status::Stalled) {
-            Status::SparsityLimit
-        } else {
-            status
+    /// Drops the terms that are only error, and those beyond the cap on the sparsity.
+    fn finish_point(&mut self, status: Status) -> Result<Status> {
+        if status == Status::Converged && !self.history.objective.is_empty() && !self.watch.stop() {
+            self.step.prune(self.problem, self.watch)?;
+        }
+        let Some(most) = self
+            .options
+            .max_sparsity
+            .filter(|&most| self.problem.sparsity() > most)
+        else {
+            return Ok(status);
         };
+        self.problem.truncate(most)?;
+        self.step.tidy(self.problem, self.watch)?;
+        Ok(match status {
+            Status::Converged | Status::Stalled => Status::SparsityLimit,
+            limit => limit,
+        })
     }
-    let gap = problem.certify(tol)?;
-    let allowed = match status {
-        Status::Converged | Status::Stalled => tol.allowed_after_rounding(&problem.sizes()),
-        Status::SparsityLimit => tol.allowed(&problem.sizes()),
-        _ => tol.allowed_at_limit(&problem.sizes()),
-    };
-    if gap <= allowed {
-        status = Status::Converged;
-    } else if status == Status::Converged {
-        status = Status::Stalled;
+
+    /// The status, from why the loop ended and the gap at the point that is returned.
+    fn verdict(&self, ending: Status, gap: f64) -> Status {
+        let sizes = self.problem.sizes();
+        let allowed = match ending {
+            Status::Converged | Status::Stalled => self.tol.allowed_after_rounding(&sizes),
+            Status::SparsityLimit => self.tol.allowed(&sizes),
+            _ => self.tol.allowed_at_limit(&sizes),
+        };
+        match ending {
+            _ if gap <= allowed => Status::Converged,
+            Status::Converged => Status::Stalled,
+            other => other,
+        }
     }
-    let objective = problem.objective() + problem.constant();
-    if let (Some(last_objective), Some(last_gap)) =
-        (history.objective.last_mut(), history.gap.last_mut())
-    {
-        (*last_objective, *last_gap) = (objective, gap);
-    }
-    Ok(Run {
-        status,
-        objective,
-        gap,
-        history,
-    })
 }

@@ -1,15 +1,15 @@
 //! Solves on matrices, one regularizer after another.
 
-use super::driver::drive;
+use super::driver::Driver;
 use super::options::{Options, Start};
 use super::solution::Solution;
 use crate::error::{Error, Result};
 use crate::linalg::low_rank::LowRank;
 use crate::objective::matrix_model::MatrixModel;
+use crate::penalty::spectral::Spectral;
 use crate::problem::matrix::MatrixProblem;
 use crate::problem::tolerance::Tolerance;
 use crate::problem::watch::Watch;
-use crate::regularizer::matrix_rule::MatrixRule;
 
 pub(crate) struct MatrixSolver<'a> {
     pub problem: MatrixProblem<'a>,
@@ -25,15 +25,15 @@ impl<'a> MatrixSolver<'a> {
     }
 
     /// Solves from where the last solve ended.
-    pub fn solve(&mut self, rule: MatrixRule, options: &Options<'_>) -> Result<Solution<LowRank>> {
-        self.solve_to(options.tolerance(), rule, options)
+    pub fn solve(&mut self, penalty: Spectral, options: &Options<'_>) -> Result<Solution<LowRank>> {
+        self.solve_to(options.tolerance(), penalty, options)
     }
 
     /// [`solve`](Self::solve), to a tolerance in place of that of the options.
     pub fn solve_to(
         &mut self,
         tol: Tolerance,
-        rule: MatrixRule,
+        penalty: Spectral,
         options: &Options<'_>,
     ) -> Result<Solution<LowRank>> {
         let watch = self.problem.meter.watch;
@@ -41,7 +41,7 @@ impl<'a> MatrixSolver<'a> {
             return Err(Error::Interrupted);
         }
         let problem = &mut self.problem;
-        rule.check(problem.shape(), options.max_sparsity)?;
+        penalty.check(problem.shape(), options.max_sparsity)?;
         let start = match options.start.filter(|_| !self.begun) {
             Some(Start::Matrix(start)) => Some(start),
             Some(Start::Vector(_)) => {
@@ -52,14 +52,14 @@ impl<'a> MatrixSolver<'a> {
             None => None,
         };
         self.begun = true;
-        problem.pose(rule, start)?;
+        problem.pose(penalty, start)?;
         let mut step = options.method.on_matrices(problem, options.max_sparsity)?;
-        let run = drive(problem, &mut *step, options, tol, watch, false)?;
+        let run = Driver::new(problem, &mut *step, options, tol, watch).run(false)?;
         let intercepts = problem.model.map.intercepts(&problem.at.x)?;
         Ok(run.into_solution(
             problem.at.x.clone(),
             intercepts,
-            problem.meter.products.take() as f64,
+            problem.meter.products.take(),
         ))
     }
 }

@@ -10,8 +10,8 @@ use crate::error::{Error, Result};
 use crate::linalg::low_rank::LowRank;
 use crate::linalg::parallel::with_threads;
 use crate::linalg::sparse_vector::SparseVector;
-use crate::objective::Objective;
-use crate::regularizer::{Regularizer, Rule};
+use crate::objective::interface::Objective;
+use crate::penalty::regularizer::{Regularizer, Rule};
 use options::Options;
 use solution::Solution;
 
@@ -29,10 +29,12 @@ where
     Ok(path(objective, [regularizer], options)?.swap_remove(0))
 }
 
-/// One solution for each regularizer, each started from the one before. Order them from strong to weak.
+/// One solution for each regularizer, each started from the one before. Order them from strong to
+/// weak.
 ///
-/// The data is checked once, and the block, its factorisation and the screening bounds carry over. The time limit is
-/// for the whole path. If the interrupt hook stops it before the last point, the result is [`Error::Interrupted`].
+/// The data is checked once, and the block, its factorisation and the screening bounds carry over.
+/// The time limit is for the whole path. If the interrupt hook stops it before the last point, the
+/// result is [`Error::Interrupted`].
 pub fn path<'r, R>(
     objective: &dyn Objective,
     regularizers: impl IntoIterator<Item = &'r R>,
@@ -69,16 +71,17 @@ impl Point for SparseVector {
         options: &Options<'_>,
     ) -> Result<Vec<Solution<Self>>> {
         let stage = |rule| {
-            if let Rule::Vector(rule) = rule {
-                Ok(vectors::Stage { rule, ridge: None })
+            if let Rule::Vector(penalty) = rule {
+                Ok(vectors::Stage {
+                    penalty,
+                    ridge: None,
+                })
             } else {
                 Err(mixed())
             }
         };
-        let (stages, watch) = (
-            rules.into_iter().map(stage).collect::<Result<Vec<_>>>()?,
-            options.watch(),
-        );
+        let stages = rules.into_iter().map(stage).collect::<Result<Vec<_>>>()?;
+        let watch = options.watch();
         let mut solver = vectors::VectorSolver::new(objective.vector(&|| watch.stop())?);
         whole(
             solver.path(&stages, options, &watch, &mut |_| ())?,

@@ -3,7 +3,7 @@
 use crate::error::{Result, check_nonnegative, ensure};
 use crate::linalg::low_rank::LowRank;
 use crate::linalg::sparse_vector::SparseVector;
-use crate::method::Method;
+use crate::method::choice::Method;
 use crate::problem::tolerance::Tolerance;
 use crate::problem::watch::Watch;
 
@@ -35,24 +35,23 @@ pub struct Options<'a> {
     pub threads: Option<usize>,
     /// Called after each iteration. Returning `true` stops the solve.
     pub callback: Option<&'a dyn Fn(&Progress) -> bool>,
-    /// Polled on the calling thread about 50 times a second, within iterations too. Returning `true` stops the solve.
+    /// Polled on the calling thread about 50 times a second, within iterations too. Returning
+    /// `true` stops the solve.
     pub interrupt: Option<&'a dyn Fn() -> bool>,
 }
 
 impl Default for Options<'_> {
     fn default() -> Self {
-        let (start, max_iter, time_limit, max_sparsity, threads, callback, interrupt) =
-            Default::default();
         Self {
             method: Method::Auto,
             tol: 1e-6,
-            start,
-            max_iter,
-            time_limit,
-            max_sparsity,
-            threads,
-            callback,
-            interrupt,
+            start: None,
+            max_iter: None,
+            time_limit: None,
+            max_sparsity: None,
+            threads: None,
+            callback: None,
+            interrupt: None,
         }
     }
 }

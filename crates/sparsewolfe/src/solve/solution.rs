@@ -12,14 +12,16 @@ pub struct Solution<P = SparseVector> {
     pub x: P,
     /// The objective at `x`, penalty included.
     pub objective: f64,
-    /// A bound on how far `objective` is above the optimum, recomputed from the data at `x`. It may be infinite.
+    /// A bound on how far `objective` is above the optimum, recomputed from the data at `x`. It may
+    /// be infinite.
     pub gap: f64,
     /// Why the solve ended.
     pub status: Status,
     /// The number of iterations.
     pub iterations: usize,
-    /// How often the data was read: the columns read over their number, rounded up. For matrices, the products of the
-    /// gradient with a block of vectors; for a [`Custom`](crate::Custom) function of a vector, its calls.
+    /// How often the data was read: the columns read over their number, rounded up. For matrices,
+    /// the products of the gradient with a block of vectors; for a [`Custom`](crate::Custom)
+    /// function of a vector, its calls.
     pub passes: usize,
     /// One entry for each iteration.
     pub history: History,

@@ -1,21 +1,22 @@
-//! Solves on vectors, one regularizer after another.
+//! Solves on vectors, one penalty after another.
 
-use super::driver::drive;
+use std::rc::Rc;
+
+use super::driver::{Driver, Run};
 use super::options::{Options, Start};
 use super::solution::Solution;
 use crate::design::Access;
 use crate::error::{Error, Result};
 use crate::linalg::sparse_vector::SparseVector;
-use crate::method::Method;
-use crate::method::corrective::Corrective;
+use crate::method::choice::Method;
+use crate::method::corrective::{Corrective, working_set};
 use crate::objective::convexity::Convexity;
 use crate::objective::smooth::Smooth;
-use crate::problem::Problem;
+use crate::penalty::function::Penalty;
+use crate::problem::interface::Problem;
 use crate::problem::tolerance::Tolerance;
 use crate::problem::vector::VectorProblem;
 use crate::problem::watch::{Status, Watch};
-use crate::regularizer::Budget;
-use crate::regularizer::vector_rule::VectorRule;
 
 /// Points of a path that are checked in one pass, where passes are dear.
 const LOOKAHEAD: usize = 16;
@@ -23,19 +24,28 @@ const LOOKAHEAD: usize = 16;
 /// One point of a path.
 #[derive(Clone)]
 pub(crate) struct Stage<'a> {
-    pub rule: VectorRule<'a>,
+    pub penalty: Rc<dyn Penalty + 'a>,
     /// A ridge in place of the objective's own.
     pub ridge: Option<f64>,
+}
+
+impl Stage<'_> {
+    /// Whether posing it reads the data, in search of a cold start other than zero.
+    fn has_dear_start(&self) -> bool {
+        self.penalty
+            .polyhedron()
+            .is_some_and(|set| set.budget.is_exact())
+    }
 }
 
 pub(crate) struct VectorSolver<'a> {
     pub problem: VectorProblem<'a>,
     corrective: Corrective,
     /// Passes that earlier solutions have reported.
-    counted: f64,
+    counted: usize,
     /// The unpenalised entries that the problem's baseline was found for.
     baseline_of: Vec<usize>,
-    begun: bool,
+    has_begun: bool,
 }
 
 impl<'a> VectorSolver<'a> {
@@ -43,9 +53,9 @@ impl<'a> VectorSolver<'a> {
         Self {
             problem: VectorProblem::new(smooth),
             corrective: Corrective::default(),
-            counted: 0.0,
+            counted: 0,
             baseline_of: Vec::new(),
-            begun: false,
+            has_begun: false,
         }
     }
 
@@ -57,48 +67,35 @@ impl<'a> VectorSolver<'a> {
         watch: &Watch<'_>,
         observe: &mut dyn FnMut(&Self),
     ) -> Result<Vec<Solution>> {
-        stages.iter().try_for_each(|stage| {
+        for stage in stages {
             stage
-                .rule
-                .check(self.problem.dimension(), options.max_sparsity)
-        })?;
-        let mut start = match options.start {
-            Some(Start::Vector(start)) => Some(self.problem.accept(start)?),
+                .penalty
+                .check(self.problem.dimension(), options.max_sparsity)?;
+        }
+        // Starting points for the coming stages, the next one last.
+        let mut starts = match options.start {
+            Some(Start::Vector(start)) => vec![self.problem.accept(start)?],
             Some(Start::Matrix(_)) => {
                 return Err(Error::InvalidInput(
                     "start is a matrix, but x is a vector".into(),
                 ));
             }
-            None => None,
+            None => Vec::new(),
         };
-        let (mut solutions, mut guesses) = (Vec::new(), Vec::new());
+        let looks_ahead =
+            self.problem.profile.access == Access::Remote && options.method == Method::Auto;
+        let mut solutions = Vec::new();
         for (index, stage) in stages.iter().enumerate() {
             if index > 0 && watch.interrupted() {
                 break;
             }
-            let remote =
-                self.problem.nature.access == Access::Remote && options.method == Method::Auto;
-            if remote
-                && self.begun
-                && guesses.is_empty()
-                && start.is_none()
-                && !stage.rule.budget.is_exact()
-                && !watch.stop()
-            {
-                guesses = self.look_ahead(
-                    &stages[index..stages.len().min(index + LOOKAHEAD)],
-                    options.tolerance(),
-                    watch,
-                )?;
+            if looks_ahead && self.has_begun && starts.is_empty() && !watch.stop() {
+                starts = self.look_ahead(&stages[index..], options.tolerance(), watch)?;
             }
-            let solution = self.solve(
-                stage,
-                start.take().or_else(|| guesses.pop()),
-                options,
-                watch,
-            )?;
+            let solution = self.solve(stage, starts.pop(), options, watch)?;
+            // A start that needed mending puts the later ones in doubt.
             if solution.iterations > 0 {
-                guesses.clear();
+                starts.clear();
             }
             observe(self);
             solutions.push(solution);
@@ -116,11 +113,16 @@ impl<'a> VectorSolver<'a> {
         if let Some(ridge) = stage.ridge {
             self.problem.smooth.set_ridge(ridge);
         }
-        self.problem
-            .pose(stage.rule.clone(), start, method == Method::Auto, watch)
+        self.problem.pose(
+            Rc::clone(&stage.penalty),
+            start,
+            method == Method::Auto,
+            watch,
+        )
     }
 
-    /// Solves for a checked stage, from `start` in the solver's units or else from where the last solve ended.
+    /// Solves for a checked stage, from `start` in the solver's units or else from where the last
+    /// solve ended.
     pub fn solve(
         &mut self,
         stage: &Stage<'a>,
@@ -128,99 +130,105 @@ impl<'a> VectorSolver<'a> {
         options: &Options<'_>,
         watch: &Watch<'_>,
     ) -> Result<Solution> {
-        let (warm, priced) = (
-            self.begun && start.is_none(),
-            matches!(stage.rule.budget, Budget::Price(_)),
-        );
+        let is_warm = self.has_begun && start.is_none();
         self.pose(stage, start, options.method, watch)?;
-        let problem = &mut self.problem;
-        let run = if let Some(mut step) = options.method.on_vectors(problem)? {
-            problem.screening = false;
-            drive(
-                problem,
-                &mut *step,
-                options,
-                options.tolerance(),
-                watch,
-                false,
-            )?
-        } else {
-            self.corrective.begin(problem);
-            if problem.free != self.baseline_of {
-                problem.baseline = self.corrective.baseline(problem, watch)?;
-                self.baseline_of.clone_from(&problem.free);
+        let run = match options.method.on_vectors(&self.problem)? {
+            Some(mut step) => {
+                self.problem.screening = false;
+                Driver::new(
+                    &mut self.problem,
+                    &mut *step,
+                    options,
+                    options.tolerance(),
+                    watch,
+                )
+                .run(false)?
             }
-            // The last gradient is good enough to choose a block by, and saves a pass.
-            let eager = warm
-                && priced
-                && !problem.at.x.indices.is_empty()
-                && problem.nature.access == Access::Memory;
-            drive(
-                problem,
-                &mut self.corrective,
-                options,
-                options.tolerance(),
-                watch,
-                eager,
-            )?
+            None => self.run_auto(is_warm, options, watch)?,
         };
-        let ((x, intercept), passes) = (
-            problem.smooth.reported(&problem.at),
-            problem.smooth.passes(),
-        );
-        self.begun = true;
-        let solution = run.into_solution(
-            x,
-            vec![intercept],
-            passes.ceil() - std::mem::replace(&mut self.counted, passes.ceil()),
-        );
-        Ok(match problem.smooth.convexity() {
-            Convexity::Shifted(diagonal_shift) => Solution {
-                diagonal_shift,
-                ..solution
-            },
-            Convexity::Unchecked if watch.hooked.get() => return Err(Error::Interrupted),
-            Convexity::Unchecked => Solution {
-                gap: f64::INFINITY,
-                status: Status::TimeLimit,
-                ..solution
-            },
-        })
+        self.has_begun = true;
+        self.solution(run, watch)
     }
 
-    /// Solves `stages` on one block, and gets the gradients at all the results in one pass. Returns them last first.
+    fn run_auto(&mut self, is_warm: bool, options: &Options<'_>, watch: &Watch<'_>) -> Result<Run> {
+        let problem = &mut self.problem;
+        self.corrective.begin(problem);
+        if problem.free != self.baseline_of {
+            problem.baseline = self.corrective.baseline(problem, watch)?;
+            self.baseline_of.clone_from(&problem.free);
+        }
+        // Along a path of strengths, the last gradient is good enough to choose a block by, which
+        // saves a pass.
+        let is_eager = is_warm
+            && problem.penalty.strength().is_some()
+            && problem.sparsity() > 0
+            && problem.profile.access == Access::Memory;
+        Driver::new(
+            problem,
+            &mut self.corrective,
+            options,
+            options.tolerance(),
+            watch,
+        )
+        .run(is_eager)
+    }
+
+    fn solution(&mut self, run: Run, watch: &Watch<'_>) -> Result<Solution> {
+        let smooth = &self.problem.smooth;
+        let (x, intercept) = smooth.reported(&self.problem.at);
+        let passes = smooth.passes().ceil() as usize;
+        let mut solution = run.into_solution(x, vec![intercept], passes - self.counted);
+        self.counted = passes;
+        match smooth.convexity() {
+            Convexity::Shifted(shift) => solution.diagonal_shift = shift,
+            Convexity::Unchecked if watch.hooked.get() => return Err(Error::Interrupted),
+            Convexity::Unchecked => {
+                solution.gap = f64::INFINITY;
+                solution.status = Status::TimeLimit;
+            }
+        }
+        Ok(solution)
+    }
+
+    /// Solves the first of `stages` on one block, and gets the gradients at all the results in one
+    /// pass. Returns them last first.
     fn look_ahead(
         &mut self,
         stages: &[Stage<'a>],
         tol: Tolerance,
         watch: &Watch<'_>,
     ) -> Result<Vec<SparseVector>> {
-        let (mut points, mut ids, mut gradient) = (Vec::new(), Vec::new(), Vec::new());
+        let mut points = Vec::new();
+        let mut block = Vec::new();
+        let mut gradient = Vec::new();
         for stage in stages
             .iter()
-            .take_while(|stage| !stage.rule.budget.is_exact())
+            .take(LOOKAHEAD)
+            .take_while(|stage| !stage.has_dear_start())
         {
-            let (old_ridge, old_x) = (self.problem.smooth.ridge().0, self.problem.at.x.clone());
+            let x = self.problem.at.x.clone();
+            let ridge_before = self.problem.smooth.ridge().strength;
             self.pose(stage, None, Method::Auto, watch)?;
             let problem = &mut self.problem;
             if points.is_empty() {
-                ids = Corrective::block(problem);
-                gradient = ids.iter().map(|&index| problem.gradient[index]).collect();
+                block = working_set::choose(problem);
+                gradient = problem.gradient_on(&block);
             }
-            if problem.at.x != old_x || ids.is_empty() {
+            if problem.at.x != x || block.is_empty() {
                 break;
             }
-            let (ridge, factors) = problem.smooth.ridge();
-            for ((slope, value), &index) in gradient.iter_mut().zip(old_x.on(&ids)).zip(&ids) {
-                *slope +=
-                    (ridge - old_ridge) * factors.map_or(1.0, |factors| factors[index]) * value;
+
+            let mut added_ridge = problem.smooth.ridge();
+            added_ridge.strength -= ridge_before;
+            for ((slope, value), &index) in gradient.iter_mut().zip(x.on(&block)).zip(&block) {
+                *slope += added_ridge.of(index) * value;
             }
             problem.allowed = tol.allowed(&problem.sizes());
             self.corrective
-                .minimize(problem, &ids, &mut gradient, watch)?;
+                .minimize(problem, &block, &mut gradient, watch)?;
             points.push(problem.at.x.clone());
             // A block that is mostly in use has probably missed something.
-            if 2 * problem.at.x.indices.len() > ids.len() && ids.len() < problem.dimension() {
+            if 2 * problem.sparsity() > block.len() && block.len() < problem.dimension() {
                 break;
             }
         }

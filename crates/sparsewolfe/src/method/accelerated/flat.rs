@@ -1,7 +1,7 @@
 //! Vectors and matrices alike as plain lists of entries.
 
-use super::mirror::{self, Mirror};
-use super::spectral::Spectral;
+use super::mirror::{Mirror, Nearest};
+use super::nuclear_mirror::NuclearMirror;
 use crate::error::{Result, ensure};
 use crate::linalg::kernels::scale;
 use crate::linalg::krylov::Operator;
@@ -11,8 +11,15 @@ use crate::linalg::sparse_vector::SparseVector;
 use crate::problem::matrix::MatrixProblem;
 use crate::problem::vector::VectorProblem;
 
+/// These methods take no gradient at the iterate, so a gap costs one more. It is measured once in
+/// this many iterations.
+pub(super) const INTERVAL: usize = 10;
+/// The most entries of a matrix. Each method holds several copies, of 256 MB at this size.
+const MOST_ENTRIES: usize = 1 << 25;
+
 pub(crate) trait Flat {
-    /// The dimension or, for a matrix, the shorter side: the number of values that the norm adds up.
+    /// The dimension or, for a matrix, the shorter side: the number of values that the norm adds
+    /// up.
     fn order(&self) -> usize;
 
     fn entries(&self) -> Result<Vec<f64>>;
@@ -25,9 +32,8 @@ pub(crate) trait Flat {
     /// The `sparsity` largest entries or singular values of the point.
     fn head(&self, sparsity: usize) -> Vec<f64>;
 
-    /// On a ball, the `z` that minimises `½ weight ‖z − center‖ₚ² + linear·z`, with the gradient of the first term
-    /// there. `p` is 1 or in `(1, 2]`; for 1 the gradient is not needed.
-    fn nearest(&self, problem: Mirror<'_>) -> Result<(Vec<f64>, Vec<f64>)>;
+    /// The minimiser on a ball.
+    fn nearest(&self, problem: Mirror<'_>) -> Result<Nearest>;
 }
 
 /// These methods take steps of a fixed length, so they cannot back away from a barrier.
@@ -55,7 +61,8 @@ impl Flat for VectorProblem<'_> {
     }
 
     fn move_near(&mut self, mut x: Vec<f64>, step: f64) -> Result<Vec<f64>> {
-        self.rule.prox(&mut x, &|_| step);
+        let steps = vec![step; x.len()];
+        self.penalty.prox(&mut x, &steps);
         let at = self.smooth.at(SparseVector::from_dense(&x))?;
         self.move_to(at, true);
         Ok(x)
@@ -65,44 +72,46 @@ impl Flat for VectorProblem<'_> {
         self.at.x.largest(sparsity).to_dense()
     }
 
-    fn nearest(&self, problem: Mirror<'_>) -> Result<(Vec<f64>, Vec<f64>)> {
-        let radius = self.rule.budget.limit().unwrap_or(0.0);
-        Ok(if problem.p == 1.0 {
-            (mirror::in_l1_norm(problem, radius), Vec::new())
-        } else {
-            mirror::in_p_norm(problem, radius)
-        })
+    fn nearest(&self, problem: Mirror<'_>) -> Result<Nearest> {
+        Ok(problem.on_l1_ball(self.penalty.radius().unwrap_or(0.0)))
     }
 }
 
 impl Flat for MatrixProblem<'_> {
     fn order(&self) -> usize {
-        self.shape().0.min(self.shape().1)
+        self.shorter_side()
     }
 
     fn entries(&self) -> Result<Vec<f64>> {
         let (rows, columns) = self.shape();
         ensure!(
-            rows * columns <= 1 << 25,
+            rows * columns <= MOST_ENTRIES,
             "this method holds every entry, and {rows} x {columns} is too many: use auto or SparseFW"
         );
         Ok(self.at.x.to_dense())
     }
 
     fn gradient_at(&mut self, x: &[f64]) -> Result<Vec<f64>> {
-        let ((rows, columns), unit, mut dual) =
-            (self.shape(), Matrix::identity(self.order()), Vec::new());
-        let (x, wide) = (Matrix::from_rows(rows, columns, x), rows < columns);
-        let image = if wide {
-            self.model.map.image([&unit, &x.transposed()])
+        let (rows, columns) = self.shape();
+        let x = Matrix::from_rows(rows, columns, x);
+        // One factor is the identity, on the shorter side.
+        let unit = Matrix::identity(self.order());
+        let is_wide = rows < columns;
+        let image = if is_wide {
+            self.model.map.image([&unit, &x.transposed()])?
         } else {
-            self.model.map.image([&x, &unit])
-        }?;
+            self.model.map.image([&x, &unit])?
+        };
+        let mut dual = Vec::new();
         check_defined(self.model.evaluate(&image, &mut dual)?)?;
-        let descent = self.descent(&dual).apply(&unit, wide)?;
-        let mut gradient = if wide { descent.transposed() } else { descent }
-            .data()
-            .to_vec();
+
+        let descent = self.descent(&dual).apply(&unit, is_wide)?;
+        let descent = if is_wide {
+            descent.transposed()
+        } else {
+            descent
+        };
+        let mut gradient = descent.data().to_vec();
         scale(-1.0, &mut gradient);
         Ok(gradient)
     }
@@ -110,9 +119,9 @@ impl Flat for MatrixProblem<'_> {
     fn move_near(&mut self, x: Vec<f64>, step: f64) -> Result<Vec<f64>> {
         let whole = LowRank::decompose(
             &Matrix::from_rows(self.shape().0, self.shape().1, &x),
-            self.rule.symmetric,
+            self.penalty.symmetric,
         )?;
-        let at = self.evaluate(self.rule.prox(whole, step))?;
+        let at = self.evaluate(self.penalty.prox(whole, step))?;
         self.move_to(at);
         self.entries()
     }
@@ -121,10 +130,10 @@ impl Flat for MatrixProblem<'_> {
         self.at.x.truncated(sparsity).to_dense()
     }
 
-    fn nearest(&self, problem: Mirror<'_>) -> Result<(Vec<f64>, Vec<f64>)> {
-        Spectral {
+    fn nearest(&self, problem: Mirror<'_>) -> Result<Nearest> {
+        NuclearMirror {
             shape: self.shape(),
-            ball: self.rule,
+            ball: self.penalty,
         }
         .nearest(problem)
     }

@@ -3,8 +3,15 @@
 use crate::linalg::kernels::max_abs;
 use crate::linalg::root::{between, p_norm};
 use crate::linalg::select::best_first;
+use crate::method::line_search::TINY;
 
-/// The function `½ weight ‖z − center‖ₚ² + linear·z`, for a `center` in the ball.
+/// The root in `log ν` is searched this far below its upper bound, which is far beyond rounding.
+const LOG_RANGE: f64 = 200.0;
+/// What stands in for an infinite difference of logarithms.
+const LARGEST_LOG: f64 = 1e3;
+
+/// The function `½ weight ‖z − center‖ₚ² + linear·z`, for a `center` in the ball and a `p` from 1
+/// to 2.
 #[derive(Clone, Copy)]
 pub(crate) struct Mirror<'a> {
     pub weight: f64,
@@ -13,96 +20,120 @@ pub(crate) struct Mirror<'a> {
     pub linear: &'a [f64],
 }
 
-/// The minimiser for `p = 1`. Movement goes to the steepest entry: first from unspent radius, then from the other
-/// entries, the most useless first, until its rate of gain falls to `weight` times the distance moved.
-pub(super) fn in_l1_norm(
-    Mirror {
-        weight,
-        center,
-        linear,
-        ..
-    }: Mirror<'_>,
-    radius: f64,
-) -> Vec<f64> {
-    let (mut z, steepest) = (center.to_vec(), max_abs(linear));
-    let Some(best) = linear.iter().position(|slope| slope.abs() == steepest) else {
-        return z;
-    };
-    let unspent = (radius - center.iter().map(|value| value.abs()).sum::<f64>()).max(0.0);
-    let mut gained = unspent.min(steepest / weight);
-    let mut moved = gained;
-    let donors = center
-        .iter()
-        .zip(linear)
-        .zip(0..)
-        .filter(|((value, _), _)| **value != 0.0);
-    let mut donors: Vec<(f64, usize)> = donors
-        .map(|((value, slope), index)| (slope * value.signum(), index))
-        .collect();
-    donors.sort_unstable_by(best_first);
-    for (relief, index) in donors {
-        let amount =
-            (0.5 * (0.5 * (relief + steepest) / weight - moved)).clamp(0.0, center[index].abs());
-        z[index] -= amount.copysign(center[index]);
-        (gained, moved) = (gained + amount, moved + 2.0 * amount);
-    }
-    z[best] -= gained.copysign(linear[best]);
-    z
+/// The minimiser of a [`Mirror`].
+pub(crate) struct Nearest {
+    pub z: Vec<f64>,
+    /// `θ`, the gradient of the first term there. It may be empty for `p = 1`.
+    pub theta: Vec<f64>,
 }
 
-/// The minimiser for `1 < p ≤ 2`, and the gradient `θ` of the first term there.
-///
-/// With `q` conjugate to `p` and `ν = ‖θ‖_q`, the step is `zⱼ − centerⱼ = ±(ν / weight)(|θⱼ| / ν)^(q−1)`. For a multiplier
-/// `μ` of the ball, `θⱼ` is the value that would make `zⱼ` zero, held within `μ` of `−linearⱼ`. That leaves a root in
-/// `log ν` inside a root in `μ`.
-pub(super) fn in_p_norm(
-    Mirror {
-        weight,
-        p,
-        center,
-        linear,
-    }: Mirror<'_>,
-    radius: f64,
-) -> (Vec<f64>, Vec<f64>) {
-    let (q, support): (f64, Vec<usize>) = (
-        p / (p - 1.0),
-        (0..center.len())
-            .filter(|&index| center[index] != 0.0)
-            .collect(),
-    );
-    let solve = |level: f64| {
+impl Mirror<'_> {
+    pub fn on_l1_ball(self, radius: f64) -> Nearest {
+        if self.p == 1.0 {
+            return Nearest {
+                z: self.in_l1_norm(radius),
+                theta: Vec::new(),
+            };
+        }
+        let room = |level: f64| {
+            radius
+                - self
+                    .at_level(level)
+                    .z
+                    .iter()
+                    .map(|value| value.abs())
+                    .sum::<f64>()
+        };
+        let highest = max_abs(self.linear) + self.weight * p_norm(self.center, self.p);
+        self.at_level(between(room, 0.0, highest, 4.0 * f64::EPSILON * radius))
+    }
+
+    /// The minimiser for `p = 1`. Movement goes to the steepest entry: first from unspent radius,
+    /// then from the other entries, the most useless first, until its rate of gain falls to
+    /// `weight` times the distance moved.
+    fn in_l1_norm(self, radius: f64) -> Vec<f64> {
+        let Self {
+            weight,
+            center,
+            linear,
+            ..
+        } = self;
+        let mut z = center.to_vec();
+        let steepest = max_abs(linear);
+        let Some(best) = linear.iter().position(|slope| slope.abs() == steepest) else {
+            return z;
+        };
+        let unspent = radius - center.iter().map(|value| value.abs()).sum::<f64>();
+        let mut gained = unspent.max(0.0).min(steepest / weight);
+        let mut moved = gained;
+
+        let support = (0..center.len()).filter(|&index| center[index] != 0.0);
+        let mut donors: Vec<(f64, usize)> = support
+            .map(|index| (linear[index] * center[index].signum(), index))
+            .collect();
+        donors.sort_unstable_by(best_first);
+        for (relief, index) in donors {
+            // A transfer moves two entries, so it counts twice in the distance.
+            let worthwhile_distance = 0.5 * (relief + steepest) / weight;
+            let amount = (0.5 * (worthwhile_distance - moved)).clamp(0.0, center[index].abs());
+            z[index] -= amount.copysign(center[index]);
+            gained += amount;
+            moved += 2.0 * amount;
+        }
+        z[best] -= gained.copysign(linear[best]);
+        z
+    }
+
+    /// The minimiser for `p > 1`, with the ball replaced by the penalty `level · ‖z‖₁`.
+    ///
+    /// With `q` conjugate to `p` and `ν = ‖θ‖_q`, the step is
+    /// `zⱼ − centerⱼ = ±(ν / weight)(|θⱼ| / ν)^(q−1)`. Each `θⱼ` is the value that would make `zⱼ`
+    /// zero, held within `level` of `−linearⱼ`. That leaves a root in `log ν`.
+    fn at_level(self, level: f64) -> Nearest {
+        let Self {
+            weight,
+            p,
+            center,
+            linear,
+        } = self;
+        let q = p / (p - 1.0);
         let held =
             |index: usize, wish: f64| wish.max(-linear[index] - level).min(-linear[index] + level);
-        let mut theta: Vec<f64> = (0..center.len())
-            .map(|index| {
-                if center[index] == 0.0 {
-                    held(index, 0.0)
-                } else {
-                    0.0
-                }
-            })
-            .collect();
-        let outside = p_norm(&theta, q);
         let wish = |index: usize, size: f64| {
-            -(size * (weight * center[index].abs() / size).powf(p - 1.0)).copysign(center[index])
+            let ratio = weight * center[index].abs() / size;
+            -(size * ratio.powf(p - 1.0)).copysign(center[index])
         };
+
+        // Off the support of the center, `θ` does not depend on `ν`.
+        let off_support = |index: usize| {
+            if center[index] == 0.0 {
+                held(index, 0.0)
+            } else {
+                0.0
+            }
+        };
+        let mut theta: Vec<f64> = (0..center.len()).map(off_support).collect();
+        let outside = p_norm(&theta, q);
+        let support: Vec<usize> = (0..center.len())
+            .filter(|&index| center[index] != 0.0)
+            .collect();
         let norm = |entry: &dyn Fn(usize) -> f64| {
-            p_norm(
-                &support
-                    .iter()
-                    .map(|&index| entry(index))
-                    .chain([outside])
-                    .collect::<Vec<_>>(),
-                q,
-            )
+            let entries: Vec<f64> = support
+                .iter()
+                .map(|&index| entry(index))
+                .chain([outside])
+                .collect();
+            p_norm(&entries, q)
         };
-        let highest = norm(&|index| linear[index].abs() + level).max(1e-150).ln();
-        let excess =
-            |log: f64| (log - norm(&|index| held(index, wish(index, log.exp()))).ln()).min(1e3);
-        let size = between(excess, highest - 200.0, highest, 1e-15).exp();
-        support
-            .iter()
-            .for_each(|&index| theta[index] = held(index, wish(index, size)));
+        let highest = norm(&|index| linear[index].abs() + level).max(TINY).ln();
+        let excess = |log: f64| {
+            (log - norm(&|index| held(index, wish(index, log.exp()))).ln()).min(LARGEST_LOG)
+        };
+        let size = between(excess, highest - LOG_RANGE, highest, 4.0 * f64::EPSILON).exp();
+        for &index in &support {
+            theta[index] = held(index, wish(index, size));
+        }
+
         let entry = |index: usize| match theta[index] {
             0.0 => center[index],
             theta if center[index] != 0.0 && theta == wish(index, size) => 0.0,
@@ -110,15 +141,11 @@ pub(super) fn in_p_norm(
                 center[index] + (size / weight * (theta.abs() / size).powf(q - 1.0)).copysign(theta)
             }
         };
-        ((0..center.len()).map(entry).collect::<Vec<f64>>(), theta)
-    };
-    let room = |level: f64| radius - solve(level).0.iter().map(|value| value.abs()).sum::<f64>();
-    solve(between(
-        room,
-        0.0,
-        max_abs(linear) + weight * p_norm(center, p),
-        4.0 * f64::EPSILON * radius,
-    ))
+        Nearest {
+            z: (0..center.len()).map(entry).collect(),
+            theta,
+        }
+    }
 }
 
 #[cfg(test)]
@@ -127,7 +154,8 @@ mod tests {
     use crate::linalg::kernels::{blend, difference, dot};
     use crate::linalg::random::Random;
 
-    /// The function is convex, so it is enough that no small move towards another point of the ball lowers it.
+    /// The function is convex, so it is enough that no small move towards another point of the ball
+    /// lowers it.
     #[test]
     fn no_feasible_move_improves_the_minimiser() {
         let mut random = Random::new(2);
@@ -143,21 +171,15 @@ mod tests {
                     .map(|value| value * norm / sum)
                     .collect::<Vec<_>>()
             };
-            let (center, linear) = (
-                in_ball(&mut random, [1.0, 0.6][case % 2]),
-                random.matrix(1, 6).data().to_vec(),
-            );
+            let center = in_ball(&mut random, [1.0, 0.6][case % 2]);
+            let linear = random.matrix(1, 6).data().to_vec();
             let problem = Mirror {
                 weight: [0.1, 3.0, 50.0][case % 3],
                 p: [1.0, 1.15, 1.5, 2.0][case / 3 % 4],
                 center: &center,
                 linear: &linear,
             };
-            let z = if problem.p == 1.0 {
-                in_l1_norm(problem, 1.0)
-            } else {
-                in_p_norm(problem, 1.0).0
-            };
+            let z = problem.on_l1_ball(1.0).z;
             let value = |z: &[f64]| {
                 0.5 * problem.weight * p_norm(&difference(z, &center), problem.p).powi(2)
                     + dot(&linear, z)

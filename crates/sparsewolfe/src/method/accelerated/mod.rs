@@ -2,9 +2,6 @@
 
 mod flat;
 mod mirror;
+mod nuclear_mirror;
 pub(crate) mod restarted;
-mod spectral;
 pub(crate) mod v_fista;
-
-/// Their gradients are not taken at the iterate, so a gap costs one more. It is measured once in this many iterations.
-const INTERVAL: usize = 10;

@@ -1,14 +1,26 @@
-//! Algorithm 3 of the paper: Nesterov's method in the ℓ1 (or nuclear) norm, restarted from a hard-thresholded point.
+//! Algorithm 3 of the paper: Nesterov's method in the ℓ1 (or nuclear) norm, restarted from a
+//! hard-thresholded point.
+//!
+//! With the prox function `d` about the epoch's first point, iteration `k` is (Nesterov 2005)
+//!
+//! - `zₖ = argmin β d(z) + Σᵢ (i + 1)/2 · ∇f(xᵢ)·z`,
+//! - `yₖ`, a gradient step from `xₖ` as the [`Variant`] says,
+//! - `xₖ₊₁ = (1 − τ) yₖ + τ zₖ`, with `τ = 2 / (k + 3)`.
 
-use super::flat::Flat;
-use super::mirror::Mirror;
+use std::f64::consts::E;
+
+use super::flat::{Flat, INTERVAL};
+use super::mirror::{Mirror, Nearest};
 use crate::error::{Result, check_positive, ensure};
 use crate::linalg::kernels::{axpy, blend};
-use crate::method::{Outcome, Step};
+use crate::method::step::{FIRST_ORDER_PATIENCE, Outcome, Step};
 use crate::problem::watch::Watch;
 
-/// The settings of Algorithm 3. Its prox function is `d(x) = ½ e ln(n) n^((p−1)(2−p)/p) ‖x − x₀‖ₚ²` with
-/// `p = 1 + 1/ln n`, and `½ n ‖x − x₀‖₂²` for `n ≤ 2`. One iteration is one gradient.
+/// Progress is only promised from one epoch to the next. This many without any are a stall.
+const PATIENT_EPOCHS: usize = 3;
+
+/// The settings of Algorithm 3. Its prox function is `d(x) = ½ e ln(n) n^((p−1)(2−p)/p) ‖x − x₀‖ₚ²`
+/// with `p = 1 + 1/ln n`, and `½ n ‖x − x₀‖₂²` for `n ≤ 2`. One iteration is one gradient.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct RestartedAGD {
     sparsity: usize,
@@ -30,7 +42,8 @@ pub enum Variant {
 }
 
 impl RestartedAGD {
-    /// From the sparsity `s` of the optimum, the growth constant `α₂` and the smoothness `β₁` in the ℓ1 or nuclear norm.
+    /// From the sparsity `s` of the optimum, the growth constant `α₂` and the smoothness `β₁` in
+    /// the ℓ1 or nuclear norm.
     pub fn new(sparsity: usize, growth: f64, smoothness_l1: f64) -> Self {
         Self {
             sparsity,
@@ -41,7 +54,8 @@ impl RestartedAGD {
         }
     }
 
-    /// `K`: an epoch ends at `y_K`, after `K + 1` gradients. The default is the theorem's `√(64 s β₁ e² ln(n) / α₂) − 1`.
+    /// `K`: an epoch ends at `y_K`, after `K + 1` gradients. The default is the theorem's
+    /// `√(64 s β₁ e² ln(n) / α₂) − 1`.
     pub fn epoch(self, epoch: usize) -> Self {
         Self {
             epoch: Some(epoch),
@@ -59,34 +73,28 @@ impl RestartedAGD {
         ensure!(self.epoch != Some(0), "epoch is 0; it must be at least 1");
         check_positive("growth", self.growth)?;
         check_positive("smoothness_l1", self.smoothness_l1)?;
-        let (order, e) = (problem.order() as f64, std::f64::consts::E);
-        let (log, x) = (order.ln().max(1.0), problem.entries()?);
+
+        let order = problem.order() as f64;
+        let log = order.ln().max(1.0);
         let p = 1.0 + log.recip();
         let convexity = if order <= 2.0 {
             order
         } else {
-            e * log * order.powf((p - 1.0) * (2.0 - p) / p)
+            E * log * order.powf((p - 1.0) * (2.0 - p) / p)
         };
-        let theory = (64.0 * self.sparsity as f64 * self.smoothness_l1 * e * e * log / self.growth)
-            .sqrt()
-            - 1.0;
-        let (epoch, weight) = (
-            self.epoch.unwrap_or((theory.ceil() as usize).max(1)),
-            self.smoothness_l1 * convexity,
-        );
-        let (center, sum, z, theta, y) = Default::default();
+        let condition = self.sparsity as f64 * self.smoothness_l1 / self.growth;
+        let theory = (64.0 * condition * E * E * log).sqrt() - 1.0;
         Ok(Epochs {
             settings: *self,
-            epoch,
+            epoch: self.epoch.unwrap_or((theory.ceil() as usize).max(1)),
             p,
-            weight,
+            weight: self.smoothness_l1 * convexity,
             count: 0,
-            center,
-            x,
-            sum,
-            z,
-            theta,
-            y,
+            center: Vec::new(),
+            x: problem.entries()?,
+            sum: Vec::new(),
+            theta: Vec::new(),
+            y: Vec::new(),
         })
     }
 }
@@ -103,59 +111,72 @@ pub(in crate::method) struct Epochs {
     x: Vec<f64>,
     /// `Σ (i + 1)/2 · ∇f(xᵢ)`.
     sum: Vec<f64>,
-    z: Vec<f64>,
-    /// `β ∇d(z)`.
+    /// `β ∇d` at the last `z`.
     theta: Vec<f64>,
     y: Vec<f64>,
+}
+
+impl Epochs {
+    fn restart(&mut self, problem: &impl Flat) {
+        self.center = problem.head(self.settings.sparsity);
+        self.x = self.center.clone();
+        self.sum = vec![0.0; self.center.len()];
+    }
+
+    /// The minimiser of `β d(z) + linear·z`.
+    fn nearest(&self, problem: &impl Flat, linear: &[f64]) -> Result<Nearest> {
+        problem.nearest(Mirror {
+            weight: self.weight,
+            p: self.p,
+            center: &self.center,
+            linear,
+        })
+    }
+
+    /// `yₖ`.
+    fn gradient_step(&self, problem: &impl Flat, gradient: &[f64], z: &[f64]) -> Result<Vec<f64>> {
+        let k = self.count as f64;
+        match self.settings.variant {
+            Variant::L1 => {
+                let step = Mirror {
+                    weight: self.settings.smoothness_l1,
+                    p: 1.0,
+                    center: &self.x,
+                    linear: gradient,
+                };
+                Ok(problem.nearest(step)?.z)
+            }
+            Variant::Bregman if self.count == 0 => Ok(z.to_vec()),
+            Variant::Bregman => {
+                // Taking `θ` off the linear term turns `d` into the distance from the last `z`.
+                let terms = gradient.iter().zip(&self.theta);
+                let linear: Vec<f64> = terms
+                    .map(|(slope, theta)| 0.5 * (k + 1.0) * slope - theta)
+                    .collect();
+                Ok(blend(
+                    &self.y,
+                    &self.nearest(problem, &linear)?.z,
+                    2.0 / (k + 2.0),
+                ))
+            }
+        }
+    }
 }
 
 impl<P: Flat> Step<P> for Epochs {
     fn advance(&mut self, problem: &mut P, _watch: &Watch<'_>) -> Result<Outcome> {
         if self.count == 0 {
-            self.center = problem.head(self.settings.sparsity);
-            (self.x, self.sum) = (self.center.clone(), vec![0.0; self.center.len()]);
+            self.restart(problem);
         }
-        let (gradient, k) = (problem.gradient_at(&self.x)?, self.count as f64);
+        let k = self.count as f64;
+        let gradient = problem.gradient_at(&self.x)?;
         axpy(0.5 * (k + 1.0), &gradient, &mut self.sum);
-        let mirror = Mirror {
-            weight: self.weight,
-            p: self.p,
-            center: &self.center,
-            linear: &self.sum,
-        };
-        let (z, theta) = problem.nearest(mirror)?;
-        let y = match self.settings.variant {
-            Variant::L1 => {
-                problem
-                    .nearest(Mirror {
-                        weight: self.settings.smoothness_l1,
-                        p: 1.0,
-                        center: &self.x,
-                        linear: &gradient,
-                    })?
-                    .0
-            }
-            Variant::Bregman if self.count == 0 => z.clone(),
-            Variant::Bregman => {
-                let linear: Vec<f64> = gradient
-                    .iter()
-                    .zip(&self.theta)
-                    .map(|(slope, theta)| 0.5 * (k + 1.0) * slope - theta)
-                    .collect();
-                blend(
-                    &self.y,
-                    &problem
-                        .nearest(Mirror {
-                            linear: &linear,
-                            ..mirror
-                        })?
-                        .0,
-                    2.0 / (k + 2.0),
-                )
-            }
-        };
-        (self.y, self.z, self.theta) = (problem.move_near(y, 1.0)?, z, theta);
-        self.x = blend(&self.y, &self.z, 2.0 / (k + 3.0));
+        let Nearest { z, theta } = self.nearest(problem, &self.sum)?;
+        let y = self.gradient_step(problem, &gradient, &z)?;
+
+        self.y = problem.move_near(y, 1.0)?;
+        self.theta = theta;
+        self.x = blend(&self.y, &z, 2.0 / (k + 3.0));
         self.count = if self.count == self.epoch {
             0
         } else {
@@ -165,11 +186,13 @@ impl<P: Flat> Step<P> for Epochs {
     }
 
     fn interval(&self) -> usize {
-        super::INTERVAL
+        INTERVAL
     }
 
     fn patience(&self) -> usize {
-        self.epoch.saturating_mul(3).max(500)
+        self.epoch
+            .saturating_mul(PATIENT_EPOCHS)
+            .max(FIRST_ORDER_PATIENCE)
     }
 
     fn sparsity(&self) -> Option<usize> {

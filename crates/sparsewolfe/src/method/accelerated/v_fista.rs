@@ -1,10 +1,15 @@
-//! V-FISTA: proximal gradient steps with the constant momentum of a strongly convex function.
+//! V-FISTA: proximal gradient steps with the constant momentum of a strongly convex function (Beck
+//! 2017, section 10.7.7). [`VFista`] states the step.
 
-use super::flat::Flat;
+use super::flat::{Flat, INTERVAL};
 use crate::error::{Result, check_positive, ensure};
 use crate::linalg::kernels::{axpy, blend};
-use crate::method::{Outcome, Step};
+use crate::method::step::{FIRST_ORDER_PATIENCE, Outcome, Step};
 use crate::problem::watch::Watch;
+
+/// The error falls by `e` in about `√κ` iterations, and oscillates meanwhile. This many such spans
+/// without progress are a stall.
+const PATIENT_SPANS: f64 = 20.0;
 
 /// The settings of V-FISTA. With `κ = β₂ / α₂`, a step is `x⁺ = prox(y − ∇f(y) / β₂)` and
 /// `y⁺ = x⁺ + (√κ − 1)/(√κ + 1) · (x⁺ − x)`. On matrices each step takes a full decomposition.
@@ -34,7 +39,8 @@ impl VFista {
             growth <= smoothness_l2,
             "growth is {growth}; it cannot exceed smoothness_l2, which is {smoothness_l2}"
         );
-        let (x, root) = (problem.entries()?, (smoothness_l2 / growth).sqrt());
+        let x = problem.entries()?;
+        let root = (smoothness_l2 / growth).sqrt();
         Ok(Momentum {
             ahead: x.clone(),
             x,
@@ -63,10 +69,10 @@ impl<P: Flat> Step<P> for Momentum {
     }
 
     fn interval(&self) -> usize {
-        super::INTERVAL
+        INTERVAL
     }
 
     fn patience(&self) -> usize {
-        (500.0 + 20.0 * self.root) as usize
+        FIRST_ORDER_PATIENCE.saturating_add((PATIENT_SPANS * self.root) as usize)
     }
 }

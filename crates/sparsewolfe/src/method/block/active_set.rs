@@ -1,19 +1,43 @@
-//! An exact active-set method. The members are the entries off their limits; a Cholesky factor of their Hessian is
-//! updated as they come and go, and outlives the block.
+//! An exact primal active-set method on a polyhedron (Lawson and Hanson 1974; Osborne, Presnell and
+//! Turlach 2000).
+//!
+//! The *members* are the entries off their limits. With their signs held the penalty is linear in
+//! them, so a Newton step minimises over them, or ends where one reaches a limit and leaves. Then
+//! the entries that would gain most by leaving their limits join. A Cholesky factor of the members'
+//! Hessian is updated as they come and go, and outlives the block.
 
+use super::model::{Block, Secant};
 use super::pivots::Pivots;
-use super::{Block, LARGEST_FACTOR};
 use crate::error::{Error, Result};
 use crate::linalg::cholesky::Cholesky;
 use crate::linalg::kernels::{dot, max_abs};
 use crate::linalg::select::{best_first, keep_best};
+use crate::method::line_search::TINY;
+use crate::penalty::polyhedron::Polyhedron;
 
-/// This share of the diagonal is added to it, so that a singular block has a factor. Its null directions then give
-/// very long steps, which end where a member reaches a limit.
+/// No factor is kept of more entries than this: it would take 300 MB.
+pub(super) const LARGEST_FACTOR: usize = 6000;
+/// This share of the diagonal is added to it, so that a singular block has a factor. Its null
+/// directions then give very long steps, which end where a member reaches a limit.
 const SHIFT: f64 = 1e-12;
-/// The most entries that join the factor at once, and the most that they may cost between two looks at the watch.
-const PANEL: usize = 192;
+/// The least shift, whose reciprocal is still finite.
+const LEAST_SHIFT: f64 = 1e-290;
+/// The fewest and the most entries that are added to the factor in one panel.
+const PANEL_RANGE: [usize; 2] = [32, 192];
+/// The most that a panel may cost, since the watch is only polled between them.
 const PANEL_COST: f64 = 1e9;
+/// A repair that moves an entry by less than this share leaves the gradient as good as it was.
+const NEGLIGIBLE_REPAIR: f64 = 1e-13;
+/// Bold steps may cycle, so they are only taken in this many rounds.
+const BOLD_ROUNDS: usize = 40;
+/// The most rounds that only remove what the shift and rounding leave.
+const MOST_POLISHES: usize = 50;
+/// The members are solved to this share of the target, to leave room for the others.
+const OF_TARGET: f64 = 0.1;
+/// On a set, they are solved to this share of the multiplier.
+const ON_SET: f64 = 1e-11;
+/// A violation within this share of the gradient's noise is none.
+const VIOLATION_NOISE: f64 = 0.125;
 
 #[derive(Default)]
 pub(super) struct ActiveSet {
@@ -33,246 +57,293 @@ impl ActiveSet {
     }
 
     /// Returns whether it reached the minimum, or was told to stop.
-    pub fn minimize(&mut self, block: &mut Block<'_>) -> Result<bool> {
-        let shifts = shifts(block);
-        let mut pivots = self.resume(block, &shifts);
-        let outcome = rounds(&mut pivots, block, &shifts);
-        self.ids = pivots
+    pub fn minimize(&mut self, block: &mut Block<'_>, set: &Polyhedron<'_>) -> Result<bool> {
+        let members = self.members_still_loose(block, set);
+        let mut rounds = Rounds {
+            shifts: shifts(block, set),
+            pivots: Pivots::new(&mut self.factor, set, block, members),
+            set,
+        };
+        rounds.admit_loose(block);
+        let outcome = rounds.run(block);
+        self.ids = rounds
+            .pivots
             .members
             .iter()
             .map(|&member| block.ids[member])
             .collect();
+
         let before = block.x.clone();
-        block.rule.repair(&mut block.x);
-        if block
-            .x
-            .iter()
-            .zip(&before)
-            .any(|(new, old)| (new - old).abs() > 1e-13 * old.abs())
-        {
+        set.repair(&mut block.x);
+        let has_moved =
+            |(new, old): (&f64, &f64)| (new - old).abs() > NEGLIGIBLE_REPAIR * old.abs();
+        if block.x.iter().zip(&before).any(has_moved) {
             block.catch_up(&before);
         }
         outcome
     }
 
-    /// Makes the members those entries of the block that are off their limits, reusing the factor where that pays.
-    fn resume(&mut self, block: &Block<'_>, shifts: &[f64]) -> Pivots<'_> {
-        let loose = |position: usize| {
-            block.x[position] != 0.0 && block.x[position].abs() < block.rule.bound
+    /// Reduces the factor to the members that are off their limits in this block, and returns their
+    /// positions.
+    fn members_still_loose(&mut self, block: &Block<'_>, set: &Polyhedron<'_>) -> Vec<usize> {
+        let position_of = |id: &usize| {
+            let position = block.ids.binary_search(id).ok()?;
+            set.entries
+                .is_loose(position, block.x[position])
+                .then_some(position)
         };
-        let mut places: Vec<Option<usize>> = self
-            .ids
-            .iter()
-            .map(|id| {
-                block
-                    .ids
-                    .binary_search(id)
-                    .ok()
-                    .filter(|&position| loose(position))
-            })
+        let positions: Vec<Option<usize>> = self.ids.iter().map(position_of).collect();
+        let leaving: Vec<usize> = (0..positions.len())
+            .filter(|&k| positions[k].is_none())
             .collect();
-        let leaving: Vec<usize> = (0..places.len()).filter(|&k| places[k].is_none()).collect();
-        if 4 * leaving.len() > places.len() + 16 {
+        // Removing more than a quarter costs more than factoring the rest anew.
+        if leaving.len() > positions.len() / 4 + 4 {
             self.factor.clear();
-            places.clear();
-        } else {
-            self.factor.remove(&leaving, &mut []);
+            return Vec::new();
         }
-        let mut pivots = Pivots::new(
-            &mut self.factor,
-            block,
-            places.into_iter().flatten().collect(),
-        );
-        let mut joining: Vec<(f64, usize)> = (0..block.x.len())
-            .filter(|&position| loose(position) && !pivots.is_member[position])
-            .map(|position| {
+        self.factor.remove(&leaving, &mut []);
+        positions.into_iter().flatten().collect()
+    }
+}
+
+fn shifts(block: &Block<'_>, set: &Polyhedron<'_>) -> Vec<f64> {
+    let diagonal = &block.hessian.diagonal;
+    let stand_in = match max_abs(diagonal) {
+        0.0 => max_abs(&block.gradient) / set.budget.limit().unwrap_or(1.0).max(TINY),
+        largest => largest,
+    };
+    let shift =
+        |&entry: &f64| (SHIFT * if entry > 0.0 { entry } else { stand_in }).max(LEAST_SHIFT);
+    diagonal.iter().map(shift).collect()
+}
+
+/// The rounds on one block.
+struct Rounds<'r> {
+    pivots: Pivots<'r>,
+    set: &'r Polyhedron<'r>,
+    shifts: Vec<f64>,
+}
+
+/// The rounds in which no entry was left to join.
+#[derive(Default)]
+struct Polishing {
+    rounds: usize,
+    last_residual: f64,
+}
+
+impl Rounds<'_> {
+    /// Each round admits entries that violate optimality, and minimises over the members. Returns
+    /// whether they reached the minimum.
+    fn run(&mut self, block: &mut Block<'_>) -> Result<bool> {
+        let mut intake = 8 + block.size() / 16;
+        let mut polishing = Polishing::default();
+        let mut idle = 0;
+        // Each entry joins about once. Far more rounds mean a cycle.
+        for round in 0..MOST_POLISHES + 8 * block.size() {
+            let can_judge = round > 0 || self.pivots.is_settled(block);
+            let violators = if can_judge {
+                self.violators(block)
+            } else {
+                Vec::new()
+            };
+            if violators.is_empty() && round > 0 && self.is_polished(block, &mut polishing) {
+                return Ok(true);
+            }
+            let joining = self.strongest(block, violators, intake);
+            if self.pivots.members.len() + joining.len() > LARGEST_FACTOR {
+                return Ok(false);
+            }
+            self.admit(block, &joining);
+            if round > 0 && block.watch.stop() {
+                return Ok(true);
+            }
+
+            let before = block.x.clone();
+            let size = self.pivots.members.len();
+            let is_finite = self.pivots.descend(block, round < BOLD_ROUNDS);
+            let secant = block.catch_up(&before);
+            if !is_finite {
+                return Ok(false);
+            }
+            if block.may_be_unbounded {
+                self.check_curvature(block, &secant)?;
+            }
+
+            intake = next_intake(joining.len(), size - self.pivots.members.len());
+            let any_stayed = joining
+                .iter()
+                .any(|&position| block.x[position] != before[position]);
+            // Violations that lead nowhere, time after time, are rounding.
+            idle = if any_stayed || joining.is_empty() {
+                0
+            } else {
+                idle + 1
+            };
+            if idle > 2 {
+                return Ok(true);
+            }
+        }
+        Ok(false)
+    }
+
+    /// The shift, and rounding, leave a residual that further steps remove. Returns whether that is
+    /// done.
+    fn is_polished(&mut self, block: &Block<'_>, polishing: &mut Polishing) -> bool {
+        let residual = self.pivots.residual(block);
+        let wanted = match self.set.budget.limit() {
+            None => OF_TARGET * block.target / self.set.budget.price(),
+            Some(_) => ON_SET,
+        };
+        let is_enough = block.target > 0.0 && residual.relative < wanted;
+        polishing.rounds += 1;
+        let has_stalled =
+            polishing.rounds > 2 && residual.beyond_noise > 0.99 * polishing.last_residual;
+        polishing.last_residual = residual.beyond_noise;
+        is_enough || residual.beyond_noise <= 0.0 || has_stalled || polishing.rounds > MOST_POLISHES
+    }
+
+    /// The entries at a limit that would lower the model by leaving it, as `(score, position)`.
+    fn violators(&mut self, block: &Block<'_>) -> Vec<(f64, usize)> {
+        let entries = &self.set.entries;
+        let level = self.pivots.level(block);
+        let lenience = if self.set.budget.limit().is_none() {
+            block.target
+        } else {
+            0.0
+        };
+        let score = |position: usize| {
+            let (low, high) = entries.limits(position);
+            if self.pivots.is_member[position] || low == high {
+                return None;
+            }
+            let value = block.x[position];
+            let slope = block.gradient[position];
+            let price = level * entries.factor(position);
+            let violation = if value == 0.0 {
+                entries.pull(slope) - price
+            } else {
+                slope * value.signum() + price
+            };
+            let rounding =
+                VIOLATION_NOISE * block.noise[position] + 4.0 * f64::EPSILON * price.abs();
+            let is_real = violation > lenience * entries.factor(position) + rounding;
+            is_real.then(|| {
                 (
-                    block.x[position].abs() * block.hessian.diagonal[position].sqrt(),
+                    violation / block.hessian.diagonal[position].sqrt(),
                     position,
                 )
             })
-            .collect();
-        // Small entries are the likeliest to leave, which costs least at the end of the factor.
-        joining.sort_unstable_by(best_first);
-        admit(&mut pivots, block, &joining, shifts);
-        pivots
-    }
-}
-
-fn shifts(block: &Block<'_>) -> Vec<f64> {
-    let flat = match max_abs(&block.hessian.diagonal) {
-        0.0 => max_abs(&block.gradient) / block.rule.budget.limit().unwrap_or(1.0).max(1e-150),
-        largest => largest,
-    };
-    block
-        .hessian
-        .diagonal
-        .iter()
-        .map(|&entry| (SHIFT * if entry > 0.0 { entry } else { flat }).max(1e-290))
-        .collect()
-}
-
-fn admit(pivots: &mut Pivots<'_>, block: &Block<'_>, joining: &[(f64, usize)], shifts: &[f64]) {
-    let size = pivots.members.len() + joining.len();
-    pivots.factor.reserve(size);
-    let width =
-        ((PANEL_COST / (size as f64 * block.hessian.entry_cost())) as usize).clamp(32, PANEL);
-    for panel in joining.chunks(width) {
-        if joining.len() > width && block.watch.stop() {
-            return;
-        }
-        let positions: Vec<usize> = panel.iter().map(|entry| entry.1).collect();
-        positions
-            .iter()
-            .for_each(|&position| pivots.join(block, position));
-        let cross = block.hessian.cross(&pivots.members, &positions);
-        pivots.factor.append(
-            &cross,
-            &positions
-                .iter()
-                .map(|&position| shifts[position])
-                .collect::<Vec<_>>(),
-        );
-    }
-}
-
-/// Each round minimises over the members, and then admits entries that violate optimality.
-fn rounds(pivots: &mut Pivots<'_>, block: &mut Block<'_>, shifts: &[f64]) -> Result<bool> {
-    let (mut intake, mut idle, mut polished) = (8 + block.x.len() / 16, 0, 0);
-    let mut residual = f64::INFINITY;
-    for round in 0..50 + 8 * block.x.len() {
-        let mut joining = if round > 0 || pivots.is_settled(block) {
-            violators(pivots, block)
-        } else {
-            Vec::new()
         };
-        if joining.is_empty() && round > 0 {
-            // The shift, and rounding, leave a residual that further steps remove.
-            let (beyond_noise, relative) = pivots.residual(block);
-            polished += 1;
-            let enough = block.target > 0.0
-                && relative
-                    < if block.rule.budget.limit().is_none() {
-                        0.1 * block.target / block.rule.budget.price()
-                    } else {
-                        1e-11
-                    };
-            if enough
-                || beyond_noise <= 0.0
-                || (beyond_noise > 0.99 * residual && polished > 2)
-                || polished > 50
-            {
-                return Ok(true);
+        (0..block.size()).filter_map(score).collect()
+    }
+
+    /// The violators to admit, best first. They fill at most half of what the rank of the Hessian
+    /// leaves.
+    fn strongest(
+        &self,
+        block: &Block<'_>,
+        mut violators: Vec<(f64, usize)>,
+        intake: usize,
+    ) -> Vec<usize> {
+        let members = self.pivots.members.len();
+        let room = (block.rank + 1).saturating_sub(members);
+        // Under an exact budget a lone member cannot move.
+        let fewest = if members == 0 { 2 } else { 1 };
+        keep_best(&mut violators, intake.min(room.div_ceil(2)).max(fewest));
+        best_positions(violators)
+    }
+
+    /// Admits every entry that is off its limits. Small ones are the likeliest to leave, which
+    /// costs least at the end of the factor.
+    fn admit_loose(&mut self, block: &Block<'_>) {
+        let is_due = |&position: &usize| {
+            self.set.entries.is_loose(position, block.x[position])
+                && !self.pivots.is_member[position]
+        };
+        let size =
+            |position: usize| block.x[position].abs() * block.hessian.diagonal[position].sqrt();
+        let loose = (0..block.size())
+            .filter(is_due)
+            .map(|position| (size(position), position));
+        self.admit(block, &best_positions(loose.collect()));
+    }
+
+    fn admit(&mut self, block: &Block<'_>, joining: &[usize]) {
+        let size = self.pivots.members.len() + joining.len();
+        self.pivots.factor.reserve(size);
+        let affordable = PANEL_COST / (size as f64 * block.hessian.entry_cost());
+        let width = (affordable as usize).clamp(PANEL_RANGE[0], PANEL_RANGE[1]);
+        for panel in joining.chunks(width) {
+            if joining.len() > width && block.watch.stop() {
+                return;
             }
-            residual = beyond_noise;
+            for &position in panel {
+                self.pivots.join(block, position);
+            }
+            let cross = block.hessian.cross(&self.pivots.members, panel);
+            let shifts: Vec<f64> = panel
+                .iter()
+                .map(|&position| self.shifts[position])
+                .collect();
+            self.pivots.factor.append(&cross, &shifts);
         }
-        let room = (block.rank + 1).saturating_sub(pivots.members.len());
-        let least = if pivots.members.is_empty() { 2 } else { 1 };
-        keep_best(&mut joining, intake.min(room.div_ceil(2)).max(least));
-        joining.sort_unstable_by(best_first);
-        if pivots.members.len() + joining.len() > LARGEST_FACTOR {
-            return Ok(false);
-        }
-        admit(pivots, block, &joining, shifts);
-        if round > 0 && block.watch.stop() {
-            return Ok(true);
-        }
-        let (before, size) = (block.x.clone(), pivots.members.len());
-        let finite = pivots.descend(block, round < 40);
-        let (step, change) = block.catch_up(&before);
-        if !finite {
-            return Ok(false);
-        }
-        check_curvature(block, &step, &change, shifts)?;
-        let left = size - pivots.members.len();
-        intake = if 2 * left > joining.len() {
-            joining.len().div_ceil(2).max(2)
-        } else {
-            (2 * joining.len()).max(4)
-        };
-        let stayed = joining
+    }
+
+    /// A step along which the objective itself is concave, or flat and falling without end, shows
+    /// that the problem is at fault.
+    fn check_curvature(&self, block: &Block<'_>, Secant { step, change }: &Secant) -> Result<()> {
+        /// Curvatures, beside that of the diagonal, that are surely negative and that are rounding.
+        const CONCAVE: f64 = -1e-6;
+        const FLAT: f64 = 2e-15;
+        /// A part of the step below this share of its length is rounding.
+        const NOTHING: f64 = 1e-9;
+
+        let curvature = dot(step, change);
+        let of_shifts: f64 = step
             .iter()
-            .any(|entry| block.x[entry.1] != before[entry.1]);
-        idle = if stayed || joining.is_empty() {
-            0
-        } else {
-            idle + 1
-        };
-        if idle > 2 {
-            return Ok(true);
+            .zip(&self.shifts)
+            .map(|(step, shift)| step * step * shift)
+            .sum();
+        let of_diagonal = of_shifts / SHIFT;
+        if curvature < CONCAVE * of_diagonal {
+            return Err(Error::NotConvex("Q has a negative eigenvalue".into()));
         }
-    }
-    Ok(false)
-}
 
-/// The entries at a limit that would lower the model by leaving it, scored by how much.
-fn violators(pivots: &mut Pivots<'_>, block: &Block<'_>) -> Vec<(f64, usize)> {
-    let (level, rule) = (pivots.level(block), block.rule);
-    let lenience = if rule.budget.limit().is_none() {
-        block.target
-    } else {
-        0.0
-    };
-    let score = |position: usize| {
-        let (value, slope, price) = (
-            block.x[position],
-            block.gradient[position],
-            level * rule.factor(position),
-        );
-        let violation = if value == 0.0 {
-            rule.pull(slope) - price
-        } else {
-            slope * value.signum() + price
+        // A long flat step that dwarfs the point it began at is a ray. It costs its own norm.
+        let entries = &self.set.entries;
+        let length: f64 = step.iter().map(|step| step.abs()).sum();
+        let spent = entries.dense_norm(step);
+        let is_affordable = self.set.budget.limit().is_none() || spent <= NOTHING * length;
+        let is_open = |(position, &step): (usize, &f64)| {
+            let (low, high) = entries.limits(position);
+            step.abs() <= NOTHING * length || if step > 0.0 { high } else { low }.is_infinite()
         };
-        let doubt = lenience * rule.factor(position)
-            + 0.125 * block.noise[position]
-            + 4.0 * f64::EPSILON * price.abs();
-        (violation > doubt && !pivots.is_member[position]).then(|| {
-            (
-                violation / block.hessian.diagonal[position].sqrt(),
-                position,
-            )
-        })
-    };
-    if rule.bound == 0.0 {
-        Vec::new()
-    } else {
-        (0..block.x.len()).filter_map(score).collect()
+        let is_ray = is_affordable && !entries.is_bounded() && step.iter().enumerate().all(is_open);
+        let rate = dot(&block.gradient, step) + self.set.budget.price() * spent;
+        let noise: f64 = step
+            .iter()
+            .zip(block.noise)
+            .map(|(step, noise)| step.abs() * noise)
+            .sum();
+        // What only the shift has stopped still falls at the rate that the shift took.
+        let is_falling = rate < -4.0 * (noise + 1e-3 * curvature.abs()) - 0.1 * of_shifts;
+        if is_ray && curvature <= FLAT * of_diagonal && is_falling {
+            return Err(Error::Unbounded);
+        }
+        Ok(())
     }
 }
 
-/// A step along which the objective itself is flat or concave shows that the problem is at fault.
-fn check_curvature(block: &Block<'_>, step: &[f64], change: &[f64], shifts: &[f64]) -> Result<()> {
-    if !block.may_be_unbounded {
-        return Ok(());
+fn best_positions(mut scored: Vec<(f64, usize)>) -> Vec<usize> {
+    scored.sort_unstable_by(best_first);
+    scored.into_iter().map(|(_, position)| position).collect()
+}
+
+/// The intake doubles while most who join stay, and halves when they do not.
+fn next_intake(joined: usize, left: usize) -> usize {
+    if 2 * left > joined {
+        joined.div_ceil(2).max(2)
+    } else {
+        (2 * joined).max(4)
     }
-    let (rule, curvature) = (block.rule, dot(step, change));
-    let energy = step
-        .iter()
-        .zip(shifts)
-        .map(|(step, shift)| step * step * shift / SHIFT)
-        .sum::<f64>();
-    if curvature < -1e-6 * energy {
-        return Err(Error::NotConvex("Q has a negative eigenvalue".into()));
-    }
-    // A long flat step that dwarfs the point it began at is a ray: it costs its own norm, and nothing stops it.
-    let (length, spent) = (
-        step.iter().map(|step| step.abs()).sum::<f64>(),
-        rule.norm(step.iter().copied().enumerate()),
-    );
-    let rate = dot(&block.gradient, step) + rule.budget.price() * spent;
-    let doubt = step
-        .iter()
-        .zip(block.noise)
-        .map(|(step, noise)| step.abs() * noise)
-        .sum::<f64>()
-        + 1e-3 * dot(change, step).abs();
-    let open =
-        rule.bound.is_infinite() && (rule.budget.limit().is_none() || spent <= 1e-9 * length);
-    let outward = !rule.nonnegative || step.iter().all(|&step| step >= -1e-9 * length);
-    if open && outward && curvature <= 2e-15 * energy && rate < -4.0 * doubt - 0.1 * SHIFT * energy
-    {
-        return Err(Error::Unbounded);
-    }
-    Ok(())
 }

@@ -1,15 +1,43 @@
-//! Coordinate descent under a penalty, sped up by extrapolation or conjugate gradients. It wins where columns are little
-//! correlated, so that a few sweeps cost less than a factorisation.
+//! Coordinate descent under a separable penalty. It wins where columns are little correlated, so
+//! that a few sweeps cost less than a factorisation.
+//!
+//! A sweep sets each entry in turn to its exact minimum, a soft threshold. On dense columns the
+//! order is fixed, and every few sweeps are extrapolated (Anderson 1965; Bertrand and Massias
+//! 2021). A fixed order crawls where all columns share a direction, as counts do, so elsewhere it
+//! is random, and conjugate gradients on the support take over once the signs have settled.
 
-use super::Block;
+use super::model::Block;
 use crate::linalg::cholesky::Cholesky;
 use crate::linalg::gram::inner_products;
 use crate::linalg::kernels::{axpy, combine, difference, dot, max_abs};
 use crate::linalg::random::Random;
 use crate::objective::hessian::Pushed;
+use crate::penalty::entries::Entries;
+use crate::penalty::polyhedron::Polyhedron;
 
 /// Sweeps between extrapolations.
 const MEMORY: usize = 4;
+/// The ridge of the extrapolation's small system, beside its first entry.
+const EXTRAPOLATION_RIDGE: f64 = 1e-12;
+/// Most sweeps skip the zeros. At least one in this many looks at them.
+const WHOLE_EVERY: usize = 16;
+/// Sweeps between runs of conjugate gradients, to settle the signs.
+const SETTLING: usize = 3;
+/// The most steps in such a run.
+const LONGEST_RUN: usize = 24;
+/// A run ends when its squared residual is down to this share.
+const RUN_REDUCTION: f64 = 1e-4;
+/// Or when its residual is this share of the target.
+const OF_TARGET: f64 = 0.3;
+/// Or when more than one entry in this many has crossed zero.
+const CROSSING: usize = 50;
+
+/// What came of the sweeps.
+pub(super) struct Swept {
+    /// Steps of conjugate gradients count too.
+    pub sweeps: usize,
+    pub is_met: bool,
+}
 
 /// A point, and its step from the block's point as the Hessian sees it.
 #[derive(Clone)]
@@ -18,212 +46,236 @@ struct Moved {
     pushed: Pushed,
 }
 
-/// Returns the number of sweeps, and whether they met the target.
-pub(super) fn minimize(block: &mut Block<'_>, sweeps: usize) -> (usize, bool) {
-    let all: Vec<usize> = (0..block.x.len())
-        .filter(|&position| block.hessian.diagonal[position] > 0.0)
-        .collect();
+struct Descent<'d> {
+    block: &'d Block<'d>,
+    entries: &'d Entries<'d>,
+    strength: f64,
+}
+
+pub(super) fn minimize(block: &mut Block<'_>, penalty: &Polyhedron<'_>, at_most: usize) -> Swept {
     let mut moved = Moved {
         x: block.x.clone(),
         pushed: block.hessian.nothing_pushed(),
     };
-    let (mut visited, mut past, mut done, mut met) = (all.clone(), Vec::new(), 0, false);
-    // A fixed order can be extrapolated, but it crawls where all columns share a direction, as counts do.
-    let (cyclic, mut random) = (block.hessian.has_dense_columns(), Random::new(0));
-    let mut due = 4;
-    while done < sweeps && !met && !block.watch.stop() {
-        if !cyclic {
-            visited = random
-                .permutation(visited.len())
-                .into_iter()
-                .map(|k| visited[k])
-                .collect();
-        }
-        let (whole, worst) = (
-            visited.len() == all.len(),
-            sweep(block, &visited, &mut moved),
-        );
-        done += 1;
-        met = whole && worst <= block.target;
-        // Most sweeps skip the zeros.
-        if !whole && (worst <= block.target || done % 16 == 0 || (!cyclic && done + 2 == due)) {
-            visited.clone_from(&all);
-            past.clear();
-        } else if whole && done > 1 {
-            visited.retain(|&position| moved.x[position] != 0.0);
-        }
-        if !cyclic && !met && worst > 2.0 * block.target && done >= due {
-            let (far, steps) = conjugate(block, moved.clone(), (sweeps - done.min(sweeps)).min(24));
-            (done, due) = (done + steps, done + steps + 3);
-            moved = if model(block, &far) < model(block, &moved) {
-                far
-            } else {
-                moved
-            };
-        }
-        past.extend(cyclic.then(|| moved.clone()));
-        if past.len() > MEMORY && !met {
-            moved = extrapolate(block, &past)
-                .filter(|far| model(block, far) < model(block, &moved))
-                .unwrap_or(moved);
-            past = vec![moved.clone()];
-        }
-    }
-    if !met || block.keeps_gradient {
-        axpy(
-            1.0,
-            &block
-                .hessian
-                .pull_all(&moved.pushed, &difference(&moved.x, &block.x)),
-            &mut block.gradient,
-        );
+    let descent = Descent {
+        block,
+        entries: &penalty.entries,
+        strength: penalty.budget.price(),
+    };
+    let swept = descent.run(&mut moved, at_most);
+    if !swept.is_met || block.keeps_gradient {
+        let change = block
+            .hessian
+            .pull_all(&moved.pushed, &difference(&moved.x, &block.x));
+        axpy(1.0, &change, &mut block.gradient);
     }
     block.x = moved.x;
-    (done, met)
+    swept
 }
 
-/// Minimises along each position in turn. Returns the largest violation met, for a unit of budget.
-fn sweep(block: &Block<'_>, positions: &[usize], moved: &mut Moved) -> f64 {
-    let (hessian, rule, mut worst) = (block.hessian, block.rule, 0.0);
-    for &position in positions {
-        let (value, curvature) = (moved.x[position], hessian.diagonal[position]);
-        let slope = derivative(block, moved, position) - curvature * value;
-        let size =
-            (rule.pull(slope) - rule.budget.price() * rule.factor(position)).max(0.0) / curvature;
-        let new = if rule.nonnegative || size == 0.0 {
-            size
-        } else {
-            size.copysign(-slope)
-        };
-        if new != value && new.is_finite() {
-            hessian.push(position, new - value, &mut moved.pushed);
-            moved.x[position] = new;
-            worst = f64::max(
-                worst,
-                (new - value).abs() * curvature / rule.factor(position),
-            );
-        }
-    }
-    worst
-}
-
-#[inline]
-fn derivative(block: &Block<'_>, moved: &Moved, position: usize) -> f64 {
-    let ridge = block.hessian.ridge[position] * (moved.x[position] - block.x[position]);
-    block.gradient[position] + block.hessian.pull(position, &moved.pushed) + ridge
-}
-
-/// Up to `most` preconditioned conjugate gradient steps on the support, with its signs held. Each costs about a sweep.
-fn conjugate(block: &Block<'_>, mut far: Moved, most: usize) -> (Moved, usize) {
-    let (hessian, signs) = (block.hessian, far.x.clone());
-    let support: Vec<usize> = (0..signs.len())
-        .filter(|&position| signs[position] != 0.0)
-        .collect();
-    let price = |position: usize| {
-        (block.rule.budget.price() * block.rule.factor(position)).copysign(signs[position])
-    };
-    let mut residual: Vec<f64> = support
-        .iter()
-        .map(|&position| -derivative(block, &far, position) - price(position))
-        .collect();
-    let (mut direction, mut first, mut last, mut steps) =
-        (vec![0.0; support.len()], 0.0, f64::INFINITY, 0);
-    while steps < most {
-        let scaled: Vec<f64> = residual
-            .iter()
-            .zip(&support)
-            .map(|(residual, &position)| residual / hessian.diagonal[position])
+impl Descent<'_> {
+    fn run(&self, moved: &mut Moved, at_most: usize) -> Swept {
+        let Block {
+            hessian,
+            target,
+            watch,
+            ..
+        } = *self.block;
+        let all: Vec<usize> = (0..self.block.size())
+            .filter(|&position| hessian.diagonal[position] > 0.0)
             .collect();
-        let (square, mut pushed) = (dot(&scaled, &residual), hessian.nothing_pushed());
-        let crossed = support
-            .iter()
-            .filter(|&&position| far.x[position] * signs[position] < 0.0)
-            .count();
-        first = f64::max(first, square);
-        if square <= 1e-4 * first
-            || max_abs(&residual) <= 0.3 * block.target
-            || 50 * crossed > support.len()
-        {
-            break;
+        let is_cyclic = hessian.has_dense_columns();
+        let mut random = Random::new(0);
+        let mut visited = all.clone();
+        let mut past = Vec::new();
+        let mut sweeps = 0;
+        let mut next_run = SETTLING + 1;
+        while sweeps < at_most && !watch.stop() {
+            if !is_cyclic {
+                random.shuffle(&mut visited);
+            }
+            let is_whole = visited.len() == all.len();
+            let violation = self.sweep(&visited, moved);
+            sweeps += 1;
+            if is_whole && violation <= target {
+                return Swept {
+                    sweeps,
+                    is_met: true,
+                };
+            }
+
+            let precedes_run = !is_cyclic && sweeps + 2 == next_run;
+            if !is_whole && (violation <= target || sweeps % WHOLE_EVERY == 0 || precedes_run) {
+                visited.clone_from(&all);
+                past.clear();
+            } else if is_whole && sweeps > 1 {
+                visited.retain(|&position| moved.x[position] != 0.0);
+            }
+
+            if is_cyclic {
+                self.remember(&mut past, moved);
+            } else if sweeps >= next_run && violation > 2.0 * target {
+                sweeps += self.conjugate_gradients(moved, LONGEST_RUN.min(at_most - sweeps));
+                next_run = sweeps + SETTLING;
+            }
         }
-        direction
-            .iter_mut()
-            .zip(scaled)
-            .for_each(|(entry, scaled)| *entry = scaled + square / last * *entry);
-        support
-            .iter()
-            .zip(&direction)
-            .for_each(|(&position, &amount)| hessian.push(position, amount, &mut pushed));
-        let bend = |(&position, amount): (&usize, &f64)| {
-            hessian.pull(position, &pushed) + hessian.ridge[position] * amount
+        Swept {
+            sweeps,
+            is_met: false,
+        }
+    }
+
+    /// Minimises along each position in turn. Returns the largest violation met, for a unit of the
+    /// norm.
+    fn sweep(&self, positions: &[usize], moved: &mut Moved) -> f64 {
+        let hessian = self.block.hessian;
+        let mut worst: f64 = 0.0;
+        for &position in positions {
+            let old = moved.x[position];
+            let curvature = hessian.diagonal[position];
+            let slope_at_zero = self.derivative(moved, position) - curvature * old;
+            let new = self
+                .entries
+                .shrunk(slope_at_zero, curvature, self.price(position));
+            if new != old && new.is_finite() {
+                hessian.push(position, new - old, &mut moved.pushed);
+                moved.x[position] = new;
+                worst = worst.max((new - old).abs() * curvature / self.entries.factor(position));
+            }
+        }
+        worst
+    }
+
+    #[inline]
+    fn price(&self, position: usize) -> f64 {
+        self.strength * self.entries.factor(position)
+    }
+
+    #[inline]
+    fn derivative(&self, moved: &Moved, position: usize) -> f64 {
+        let block = self.block;
+        let of_ridge = block.hessian.ridge[position] * (moved.x[position] - block.x[position]);
+        block.gradient[position] + block.hessian.pull(position, &moved.pushed) + of_ridge
+    }
+
+    /// The change of the model and the penalty from the block's point.
+    fn change(&self, moved: &Moved) -> f64 {
+        let block = self.block;
+        let step = difference(&moved.x, &block.x);
+        let growth = (0..step.len()).map(|k| self.price(k) * (moved.x[k].abs() - block.x[k].abs()));
+        dot(&block.gradient, &step)
+            + 0.5 * block.hessian.energy(&moved.pushed, &step)
+            + growth.sum::<f64>()
+    }
+
+    /// Moves to `far` if that is better, once its entries that have left the signs of `moved` are
+    /// set to zero.
+    fn leap(&self, moved: &mut Moved, mut far: Moved) {
+        for (position, value) in far.x.iter_mut().enumerate() {
+            if *value != 0.0 && *value * moved.x[position] <= 0.0 {
+                self.block.hessian.push(position, -*value, &mut far.pushed);
+                *value = 0.0;
+            }
+        }
+        if self.change(&far) < self.change(moved) {
+            *moved = far;
+        }
+    }
+
+    /// Adds the point to the `past`, and extrapolates when that is full.
+    fn remember(&self, past: &mut Vec<Moved>, moved: &mut Moved) {
+        past.push(moved.clone());
+        if past.len() > MEMORY {
+            if let Some(far) = self.extrapolate(past) {
+                self.leap(moved, far);
+            }
+            *past = vec![moved.clone()];
+        }
+    }
+
+    /// The affine combination of past points whose last steps cancel best.
+    fn extrapolate(&self, past: &[Moved]) -> Option<Moved> {
+        let steps: Vec<Vec<f64>> = past
+            .windows(2)
+            .map(|pair| difference(&pair[1].x, &pair[0].x))
+            .collect();
+        let lines: Vec<&[f64]> = steps.iter().map(Vec::as_slice).collect();
+        let gram = inner_products(&lines, &lines);
+        let mut factor = Cholesky::default();
+        factor.append(&gram, &[EXTRAPOLATION_RIDGE * gram[(0, 0)]; MEMORY]);
+        let mut shares = factor.backward(&factor.forward(&[1.0; MEMORY]));
+        let total: f64 = shares.iter().sum();
+        shares.iter_mut().for_each(|share| *share /= total);
+
+        let points = &past[1..];
+        let mut far = Moved {
+            x: vec![0.0; self.block.size()],
+            pushed: self.block.hessian.nothing_pushed(),
         };
-        let bent: Vec<f64> = support.iter().zip(&direction).map(bend).collect();
-        let length = square / dot(&bent, &direction);
-        if !(length.is_finite() && length > 0.0) {
-            break;
-        }
-        support
+        combine(|k| &points[k].x[..], &shares, &mut far.x);
+        combine(
+            |k| &points[k].pushed.vector[..],
+            &shares,
+            &mut far.pushed.vector,
+        );
+        far.pushed.mean = points
             .iter()
-            .zip(&direction)
-            .for_each(|(&position, amount)| far.x[position] += length * amount);
-        axpy(length, &pushed.vector, &mut far.pushed.vector);
-        axpy(-length, &bent, &mut residual);
-        (far.pushed.mean, last, steps) =
-            (far.pushed.mean + length * pushed.mean, square, steps + 1);
+            .zip(&shares)
+            .map(|(point, share)| share * point.pushed.mean)
+            .sum();
+        total.is_finite().then_some(far)
     }
-    keep_signs(block, &mut far, &signs);
-    (far, steps)
-}
 
-/// An entry that was zero in `signs`, or has crossed zero since, is set to zero.
-fn keep_signs(block: &Block<'_>, far: &mut Moved, signs: &[f64]) {
-    for (position, value) in far.x.iter_mut().enumerate() {
-        if *value != 0.0 && *value * signs[position] <= 0.0 {
-            block
-                .hessian
-                .push(position, -std::mem::take(value), &mut far.pushed);
+    /// Preconditioned conjugate gradients on the support, with its signs held. Returns the number
+    /// of steps, each of which costs about a sweep.
+    fn conjugate_gradients(&self, moved: &mut Moved, at_most: usize) -> usize {
+        let hessian = self.block.hessian;
+        let support: Vec<usize> = (0..moved.x.len())
+            .filter(|&position| moved.x[position] != 0.0)
+            .collect();
+        let descent_of = |&position: &usize| {
+            -self.derivative(moved, position) - self.price(position).copysign(moved.x[position])
+        };
+        let mut residual: Vec<f64> = support.iter().map(descent_of).collect();
+        let mut far = moved.clone();
+        let mut direction = vec![0.0; support.len()];
+        let mut largest_square: f64 = 0.0;
+        let mut last_square = f64::INFINITY;
+        let mut steps = 0;
+        while steps < at_most {
+            let scaled: Vec<f64> = residual
+                .iter()
+                .zip(&support)
+                .map(|(residual, &position)| residual / hessian.diagonal[position])
+                .collect();
+            let square = dot(&scaled, &residual);
+            largest_square = largest_square.max(square);
+            let is_reduced = square <= RUN_REDUCTION * largest_square
+                || max_abs(&residual) <= OF_TARGET * self.block.target;
+            let crossed = support
+                .iter()
+                .filter(|&&position| far.x[position] * moved.x[position] < 0.0);
+            if is_reduced || CROSSING * crossed.count() > support.len() {
+                break;
+            }
+
+            for (entry, scaled) in direction.iter_mut().zip(scaled) {
+                *entry = scaled + square / last_square * *entry;
+            }
+            let (pushed, product) = hessian.times_on(&support, &direction);
+            let length = square / dot(&product, &direction);
+            if !(length.is_finite() && length > 0.0) {
+                break;
+            }
+            for (&position, amount) in support.iter().zip(&direction) {
+                far.x[position] += length * amount;
+            }
+            far.pushed.add(length, &pushed);
+            axpy(-length, &product, &mut residual);
+            last_square = square;
+            steps += 1;
         }
+        self.leap(moved, far);
+        steps
     }
-}
-
-fn model(block: &Block<'_>, moved: &Moved) -> f64 {
-    let step = difference(&moved.x, &block.x);
-    let growth = (0..step.len())
-        .map(|k| block.rule.factor(k) * (moved.x[k].abs() - block.x[k].abs()))
-        .sum::<f64>();
-    dot(&block.gradient, &step)
-        + 0.5 * block.hessian.energy(&moved.pushed, &step)
-        + block.rule.budget.price() * growth
-}
-
-/// The affine combination of past points whose last steps cancel best.
-fn extrapolate(block: &Block<'_>, past: &[Moved]) -> Option<Moved> {
-    let steps: Vec<Vec<f64>> = past
-        .windows(2)
-        .map(|pair| difference(&pair[1].x, &pair[0].x))
-        .collect();
-    let lines: Vec<&[f64]> = steps.iter().map(Vec::as_slice).collect();
-    let (gram, mut factor) = (inner_products(&lines, &lines), Cholesky::default());
-    factor.append(&gram, &[1e-12 * gram[(0, 0)]; MEMORY]);
-    let mut shares = factor.backward(&factor.forward(&[1.0; MEMORY]));
-    let total: f64 = shares.iter().sum();
-    shares.iter_mut().for_each(|share| *share /= total);
-    let (points, last) = (&past[1..], past.last()?);
-    let mut far = Moved {
-        x: vec![0.0; last.x.len()],
-        pushed: block.hessian.nothing_pushed(),
-    };
-    combine(|k| &points[k].x[..], &shares, &mut far.x);
-    combine(
-        |k| &points[k].pushed.vector[..],
-        &shares,
-        &mut far.pushed.vector,
-    );
-    far.pushed.mean = points
-        .iter()
-        .zip(&shares)
-        .map(|(point, share)| share * point.pushed.mean)
-        .sum();
-    keep_signs(block, &mut far, &last.x);
-    total.is_finite().then_some(far)
 }

@@ -1,76 +1,124 @@
-//! Accelerated projected gradient steps, scaled by the diagonal. They need nothing of a set but its projection.
+//! Accelerated proximal gradient steps (Beck and Teboulle 2009), with backtracking and with the
+//! restarts of O'Donoghue and Candès (2015). They need nothing of a penalty but its proximal map.
+//!
+//! With `D` the diagonal of the Hessian and a *stiffness* `L`, a step from the point `y` that the
+//! momentum leads to is `prox(y − (L D)⁻¹ ∇(y))`. It is taken if its curvature is within that of
+//! `L D`.
 
-use super::{Block, defect};
+use super::model::Block;
 use crate::linalg::kernels::{axpy, blend, difference, dot, max_abs};
+use crate::method::line_search::TINY;
+
+/// A defect below this share of the best so far is progress.
+const PROGRESS: f64 = 0.9;
+/// The steps end when there has been none for this many, plus as many as it took to get there.
+const PATIENCE: usize = 2000;
+/// What each step that is taken multiplies the stiffness by, so that it can fall again.
+const EASING: f64 = 0.95;
+const LEAST_STIFFNESS: f64 = 1e-12;
+/// A linear model is given the curvature that makes a step this many times as long as the point.
+const LINEAR_REACH: f64 = 1e6;
+
+/// A point with the model's gradient there.
+struct Point {
+    x: Vec<f64>,
+    gradient: Vec<f64>,
+}
 
 /// Returns whether the target was met within the given number of steps.
 pub(super) fn minimize(block: &mut Block<'_>, steps: usize) -> bool {
-    let largest = match max_abs(&block.hessian.diagonal) {
-        0.0 => 1e-6 * max_abs(&block.gradient) / max_abs(&block.x).max(1.0),
-        largest => largest,
+    let metric = metric(block);
+    let mut ahead = Point {
+        x: block.x.clone(),
+        gradient: block.gradient.clone(),
     };
-    let scaled = |&entry: &f64| {
-        if block.rule.set.is_none() && entry > 0.0 {
-            entry
-        } else {
-            largest.max(1e-150)
-        }
-    };
-    let metric: Vec<f64> = block.hessian.diagonal.iter().map(scaled).collect();
-    let (mut ahead, mut ahead_gradient) = (block.x.clone(), block.gradient.clone());
-    let (mut stiffness, mut momentum, mut best, mut best_at) = (1.0, 1.0_f64, f64::INFINITY, 0);
+    let mut stiffness = 1.0;
+    let mut momentum: f64 = 1.0;
+    let mut least_defect = f64::INFINITY;
+    let mut last_progress = 0;
     for count in 0..steps {
-        let left = defect(block.rule, &block.x, &block.gradient);
-        if left <= block.target || block.watch.stop() {
+        let defect = block.defect();
+        if defect <= block.target || block.watch.stop() {
             return true;
         }
-        if left < 0.9 * best {
-            (best, best_at) = (left, count);
-        } else if count > 2 * best_at + 2000 {
+        if defect < PROGRESS * least_defect {
+            least_defect = defect;
+            last_progress = count;
+        } else if count > 2 * last_progress + PATIENCE {
             break;
         }
-        let mut next: Vec<f64> = (0..ahead.len())
-            .map(|k| ahead[k] - ahead_gradient[k] / (stiffness * metric[k]))
-            .collect();
-        block
-            .rule
-            .prox(&mut next, &|k| (stiffness * metric[k]).recip());
-        let step = difference(&next, &ahead);
-        let mut gradient = block.hessian.times(&step);
-        let length = step
-            .iter()
-            .zip(&metric)
-            .map(|(step, metric)| metric * step * step)
-            .sum::<f64>();
-        if !dot(&step, &gradient).le(&(stiffness * length)) {
+
+        let Some(next) = proximal_step(block, &ahead, &metric, stiffness) else {
             stiffness *= 2.0;
             continue;
-        }
-        axpy(1.0, &ahead_gradient, &mut gradient);
-        let progress = difference(&next, &block.x);
-        if progress
-            .iter()
-            .zip(&next)
-            .all(|(progress, value)| progress.abs() <= f64::EPSILON * value.abs())
-        {
+        };
+        let is_rounding = |(old, new): (&f64, &f64)| (new - old).abs() <= f64::EPSILON * new.abs();
+        if block.x.iter().zip(&next.x).all(is_rounding) {
             break;
         }
+
         // Momentum that points uphill starts afresh.
-        if (0..step.len())
-            .map(|k| metric[k] * step[k] * progress[k])
-            .sum::<f64>()
-            < 0.0
-        {
+        let agreement = |k: usize| metric[k] * (next.x[k] - ahead.x[k]) * (next.x[k] - block.x[k]);
+        if (0..block.size()).map(agreement).sum::<f64>() < 0.0 {
             momentum = 1.0;
         }
-        let following = 0.5 + (0.25 + momentum * momentum).sqrt();
-        let share = 1.0 + (momentum - 1.0) / following;
-        (ahead, ahead_gradient) = (
-            blend(&block.x, &next, share),
-            blend(&block.gradient, &gradient, share),
-        );
-        (block.x, block.gradient, momentum, stiffness) =
-            (next, gradient, following, (0.95 * stiffness).max(1e-12));
+        let next_momentum = 0.5 + (0.25 + momentum * momentum).sqrt();
+        let overshoot = 1.0 + (momentum - 1.0) / next_momentum;
+        ahead = Point {
+            x: blend(&block.x, &next.x, overshoot),
+            gradient: blend(&block.gradient, &next.gradient, overshoot),
+        };
+        block.x = next.x;
+        block.gradient = next.gradient;
+        momentum = next_momentum;
+        stiffness = (EASING * stiffness).max(LEAST_STIFFNESS);
     }
     false
+}
+
+/// The diagonal, made positive and fit for the penalty's proximal map.
+fn metric(block: &Block<'_>) -> Vec<f64> {
+    let diagonal = &block.hessian.diagonal;
+    let stand_in = match max_abs(diagonal) {
+        0.0 => max_abs(&block.gradient) / (LINEAR_REACH * max_abs(&block.x).max(1.0)),
+        largest => largest,
+    };
+    let positive = |&entry: &f64| {
+        if entry > 0.0 {
+            entry
+        } else {
+            stand_in.max(TINY)
+        }
+    };
+    let mut metric: Vec<f64> = diagonal.iter().map(positive).collect();
+    block.penalty.metric(&mut metric);
+    metric
+}
+
+/// The step from `ahead`, unless it is too long.
+fn proximal_step(
+    block: &Block<'_>,
+    ahead: &Point,
+    metric: &[f64],
+    stiffness: f64,
+) -> Option<Point> {
+    let lengths: Vec<f64> = metric
+        .iter()
+        .map(|entry| (stiffness * entry).recip())
+        .collect();
+    let mut x: Vec<f64> = (0..block.size())
+        .map(|k| ahead.x[k] - lengths[k] * ahead.gradient[k])
+        .collect();
+    block.penalty.prox(&mut x, &lengths);
+
+    let step = difference(&x, &ahead.x);
+    let mut gradient = block.hessian.times(&step);
+    let curvature = dot(&step, &gradient);
+    let assumed: f64 = step
+        .iter()
+        .zip(metric)
+        .map(|(step, metric)| metric * step * step)
+        .sum();
+    axpy(1.0, &ahead.gradient, &mut gradient);
+    (curvature <= stiffness * assumed).then_some(Point { x, gradient })
 }

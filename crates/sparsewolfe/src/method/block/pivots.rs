@@ -1,15 +1,34 @@
 //! Newton steps on the members of an active set, which leave it as they reach a limit.
+//!
+//! Let `H = LLᵀ` be the members' Hessian, `w` the derivative of the norm by them, and
+//! `r = g + level · w` their residual. With `u = L⁻¹r` and `v = L⁻¹w`, the Newton step is
+//! `−L⁻ᵀ(u + μv)`, where `μ` is the change of the multiplier that makes the step use up the budget.
+//! Both vectors are carried through each removal, so that a step costs one triangular solve.
 
-use super::Block;
+use super::model::Block;
 use crate::linalg::cholesky::Cholesky;
 use crate::linalg::kernels::{all_finite, axpy, dot, scale};
-use crate::regularizer::Budget;
+use crate::method::line_search::TINY;
+use crate::penalty::budget::Budget;
+use crate::penalty::polyhedron::{FULL, Polyhedron};
 
-/// From this many members on, a step may pin many of them at once.
+/// From this many members on, a *bold* step may pin many of them at once.
 const BOLD_SIZE: usize = 96;
+/// The most bold steps in one descent.
+const MOST_BOLD: usize = 32;
+/// From this many members on, a step takes long enough to poll the watch after it.
+const POLLED_SIZE: usize = 500;
+/// With residuals within this share of their prices, the members are near enough to their minimum
+/// for the other entries to be judged.
+const SETTLED: f64 = 1e-6;
+/// A residual within this share of the gradient's noise cannot be bettered.
+const RESIDUAL_NOISE: f64 = 0.06;
+/// Slack within this share of the budget is rounding.
+const NO_SLACK: f64 = 1e-14;
 
 pub(super) struct Pivots<'a> {
     pub factor: &'a mut Cholesky,
+    set: &'a Polyhedron<'a>,
     /// Positions in the block, in the order of the factor.
     pub members: Vec<usize>,
     pub is_member: Vec<bool>,
@@ -19,133 +38,151 @@ pub(super) struct Pivots<'a> {
     level: f64,
 }
 
+/// The members' largest residual, in two measures.
+pub(super) struct Residual {
+    /// Less its rounding error, in the metric of the diagonal.
+    pub beyond_noise: f64,
+    /// Beside its price.
+    pub relative: f64,
+}
+
 impl<'a> Pivots<'a> {
-    pub fn new(factor: &'a mut Cholesky, block: &Block<'_>, members: Vec<usize>) -> Self {
-        let (size, level) = (block.x.len(), block.rule.budget.price());
+    pub fn new(
+        factor: &'a mut Cholesky,
+        set: &'a Polyhedron<'a>,
+        block: &Block<'_>,
+        members: Vec<usize>,
+    ) -> Self {
         let mut pivots = Self {
             factor,
+            set,
             members: Vec::new(),
-            is_member: vec![false; size],
-            signs: vec![0.0; size],
-            level,
+            is_member: vec![false; block.size()],
+            signs: vec![0.0; block.size()],
+            level: set.budget.price(),
         };
-        members
-            .into_iter()
-            .for_each(|position| pivots.join(block, position));
+        for position in members {
+            pivots.join(block, position);
+        }
         pivots
     }
 
     /// Lists a new member. The caller extends the factor.
     pub fn join(&mut self, block: &Block<'_>, position: usize) {
-        let (rule, value) = (block.rule, block.x[position]);
-        self.signs[position] = match value {
-            _ if rule.nonnegative => 1.0,
-            _ if rule.factor(position) == 0.0 || rule.budget == Budget::Price(0.0) => 0.0,
+        let entries = &self.set.entries;
+        let is_free = entries.factor(position) == 0.0 || self.set.budget == Budget::Price(0.0);
+        self.signs[position] = match block.x[position] {
+            _ if entries.limits(position).0 >= 0.0 => 1.0,
+            _ if is_free => 0.0,
             0.0 => -block.gradient[position].signum(),
-            _ => value.signum(),
+            value => value.signum(),
         };
         self.is_member[position] = true;
         self.members.push(position);
     }
 
     /// The derivative of the norm by a member.
-    fn weight(&self, block: &Block<'_>, member: usize) -> f64 {
-        self.signs[member] * block.rule.factor(member)
+    fn weight(&self, member: usize) -> f64 {
+        self.signs[member] * self.set.entries.factor(member)
     }
 
-    fn slack(block: &Block<'_>) -> Option<f64> {
-        block
-            .rule
-            .budget
-            .limit()
-            .map(|limit| limit - block.rule.norm(block.x.iter().copied().enumerate()))
-    }
-
-    /// The price of the norm at which entries are judged. On a set it is fitted to the members' gradients.
+    /// The price of the norm at which entries are judged.
     pub fn level(&mut self, block: &Block<'_>) -> f64 {
-        let (rule, Some(slack), Some(limit)) =
-            (block.rule, Self::slack(block), block.rule.budget.limit())
-        else {
-            return self.level;
-        };
-        let (mut along, mut square) = (0.0, 0.0);
-        for &member in &self.members {
-            let (weight, trust) = (
-                self.weight(block, member),
-                block.hessian.diagonal[member].max(1e-150).recip(),
-            );
-            (along, square) = (
-                along - trust * weight * block.gradient[member],
-                square + trust * weight * weight,
-            );
-        }
-        self.level = if !rule.budget.is_exact() && slack > 1e-12 * limit {
-            0.0
-        } else if square > 0.0 {
-            along / square
-        } else {
-            // No member can give way, so an entry at zero can only trade with one at its bound.
-            let priced = || (0..block.x.len()).filter(|&position| rule.factor(position) > 0.0);
-            let ratio = |position: usize| block.gradient[position] / rule.factor(position);
-            let eager = priced()
-                .filter(|&j| block.x[j] == 0.0)
-                .map(|j| rule.pull(ratio(j)))
-                .reduce(f64::max);
-            let weakest = priced()
-                .filter(|&j| block.x[j] != 0.0)
-                .map(|j| -ratio(j) * block.x[j].signum())
-                .reduce(f64::min);
-            eager
-                .zip(weakest)
-                .map_or(eager.or(weakest).unwrap_or(0.0), |(eager, weakest)| {
-                    0.5 * (eager + weakest)
-                })
-        };
-        if !rule.budget.is_exact() {
-            self.level = self.level.max(0.0);
+        if let Some(slack) = self.set.slack(&block.x) {
+            self.level = if self.set.budget.is_exact() {
+                self.multiplier(block)
+            } else if slack > FULL * self.set.limit() {
+                0.0
+            } else {
+                self.multiplier(block).max(0.0)
+            };
         }
         self.level
     }
 
-    /// The members' largest residual beyond its rounding error, in the metric of the diagonal; and their largest
-    /// residual beside their price.
-    pub fn residual(&mut self, block: &Block<'_>) -> (f64, f64) {
+    /// The multiplier that fits the members' gradients best, in the metric of the diagonal.
+    fn multiplier(&self, block: &Block<'_>) -> f64 {
+        let mut along = 0.0;
+        let mut square = 0.0;
+        for &member in &self.members {
+            let weight = self.weight(member);
+            let trust = block.hessian.diagonal[member].max(TINY).recip();
+            along -= trust * weight * block.gradient[member];
+            square += trust * weight * weight;
+        }
+        if square > 0.0 {
+            along / square
+        } else {
+            self.multiplier_at_vertex(block)
+        }
+    }
+
+    /// No member can give way, so an entry at zero can only trade with one at its bound. The level
+    /// lies between their pulls.
+    fn multiplier_at_vertex(&self, block: &Block<'_>) -> f64 {
+        let entries = &self.set.entries;
+        let priced = || (0..block.size()).filter(|&position| entries.factor(position) > 0.0);
+        let slope = |position: usize| block.gradient[position] / entries.factor(position);
+        let at_zero = priced().filter(|&position| block.x[position] == 0.0);
+        let at_bound = priced().filter(|&position| block.x[position] != 0.0);
+        let keenest = at_zero
+            .map(|position| entries.pull(slope(position)))
+            .reduce(f64::max);
+        let weakest = at_bound
+            .map(|position| -slope(position) * block.x[position].signum())
+            .reduce(f64::min);
+        match (keenest, weakest) {
+            (Some(keenest), Some(weakest)) => 0.5 * (keenest + weakest),
+            _ => keenest.or(weakest).unwrap_or(0.0),
+        }
+    }
+
+    pub fn residual(&mut self, block: &Block<'_>) -> Residual {
         let level = self.level(block);
-        self.members
-            .iter()
-            .fold((0.0, 0.0), |(beyond, relative), &member| {
-                let price = level * self.weight(block, member);
-                let size = (block.gradient[member] + price).abs();
-                let excess = size - 0.06 * block.noise[member] - 2.0 * f64::EPSILON * price.abs();
-                (
-                    f64::max(beyond, excess / block.hessian.diagonal[member].sqrt()),
-                    f64::max(relative, size / price.abs()),
-                )
-            })
+        let mut worst = Residual {
+            beyond_noise: 0.0,
+            relative: 0.0,
+        };
+        for &member in &self.members {
+            let price = level * self.weight(member);
+            let size = (block.gradient[member] + price).abs();
+            let excess =
+                size - RESIDUAL_NOISE * block.noise[member] - 2.0 * f64::EPSILON * price.abs();
+            worst.beyond_noise = worst
+                .beyond_noise
+                .max(excess / block.hessian.diagonal[member].sqrt());
+            worst.relative = worst.relative.max(size / price.abs());
+        }
+        worst
     }
 
-    /// Whether the members are near enough to their minimum for the other entries to be judged.
     pub fn is_settled(&mut self, block: &Block<'_>) -> bool {
-        self.residual(block).1 < 1e-6
+        self.residual(block).relative < SETTLED
     }
 
-    fn limits(&self, block: &Block<'_>, member: usize) -> (f64, f64) {
-        let (sign, bound) = (self.signs[member], block.rule.bound);
-        (
-            if sign > 0.0 { 0.0 } else { -bound },
-            if sign < 0.0 { 0.0 } else { bound },
-        )
+    /// The limits of a member, on its own side of zero.
+    fn limits(&self, member: usize) -> (f64, f64) {
+        let (low, high) = self.set.entries.limits(member);
+        match self.signs[member] {
+            1.0 => (0.0, high),
+            -1.0 => (low, 0.0),
+            _ => (low, high),
+        }
     }
 
-    /// Minimises over the members. The gradient is left as it was. Returns `false` if a step was not finite.
-    ///
-    /// With `H = LLᵀ`, the residual `r` and the weights `w`, it carries `u = L⁻¹r` and `v = L⁻¹w`. The Newton step is
-    /// `−L⁻ᵀ(u + μv)`, where `μ` is the change of the multiplier that makes it use up the budget.
-    pub fn descend(&mut self, block: &mut Block<'_>, bold: bool) -> bool {
+    /// The limit that a member's step heads for.
+    fn limit_ahead(&self, member: usize, step: f64) -> f64 {
+        let (low, high) = self.limits(member);
+        if step > 0.0 { high } else { low }
+    }
+
+    /// Minimises over the members. The gradient is left as it was. Returns `false` if a step was
+    /// not finite.
+    pub fn descend(&mut self, block: &mut Block<'_>, is_bold: bool) -> bool {
         let weights: Vec<f64> = self
             .members
             .iter()
-            .map(|&member| self.weight(block, member))
+            .map(|&member| self.weight(member))
             .collect();
         let mut residuals: Vec<f64> = self
             .members
@@ -154,135 +191,160 @@ impl<'a> Pivots<'a> {
             .collect();
         axpy(self.level(block), &weights, &mut residuals);
         let mut u = self.factor.forward(&residuals);
-        let mut v = if block.rule.budget.limit().is_some() {
-            self.factor.forward(&weights)
-        } else {
-            vec![0.0; u.len()]
+        let mut v = match self.set.budget.limit() {
+            Some(_) => self.factor.forward(&weights),
+            None => vec![0.0; u.len()],
         };
-        let mut pinned_boldly = 0;
+
+        let mut bold_left = if is_bold && !self.set.entries.is_bounded() {
+            MOST_BOLD
+        } else {
+            0
+        };
         while !self.members.is_empty() {
-            let weighted = self
-                .members
-                .iter()
-                .filter(|&&member| self.weight(block, member) != 0.0)
-                .count();
-            let mut held = false;
-            if let Some(slack) = Self::slack(block).filter(|_| weighted > 0) {
-                let mut change = -(slack + dot(&v, &u)) / dot(&v, &v);
-                held = block.rule.budget.is_exact() || change > -self.level;
-                change = if held { change } else { -self.level };
-                axpy(change, &v, &mut u);
-                self.level += change;
-            }
-            let mut step = self.factor.backward(&u);
-            scale(-1.0, &mut step);
-            if let Some(slack) = Self::slack(block).filter(|_| held) {
-                self.meet_budget(block, &mut step, slack, weighted == 1);
-            }
+            let step = self.newton_step(block, &mut u, &v);
             if !all_finite(&step) {
                 return false;
             }
-            let reaches: Vec<f64> = (0..step.len())
-                .map(|k| self.reach(block, self.members[k], step[k]))
-                .collect();
-            let shortest = reaches.iter().copied().fold(1.0, f64::min);
-            let mut length = shortest;
-            let try_bold = bold && shortest > 0.0 && step.len() >= BOLD_SIZE && pinned_boldly < 32;
-            match try_bold
-                .then(|| self.bold_step(block, &step, &reaches, &u))
+            let reaches = self.reaches(block, &step);
+            let mut length = reaches.iter().copied().fold(1.0, f64::min);
+            let may_be_bold = bold_left > 0 && length > 0.0 && step.len() >= BOLD_SIZE;
+            match may_be_bold
+                .then(|| self.bold_step(&step, &reaches, &mut u))
                 .flatten()
             {
-                Some((longer, carried)) => {
-                    (length, u, pinned_boldly) = (longer, carried, pinned_boldly + 1)
+                Some(longer) => {
+                    length = longer;
+                    bold_left -= 1;
                 }
                 None => scale(1.0 - length, &mut u),
             }
-            let leaving: Vec<usize> = (0..step.len()).filter(|&k| reaches[k] <= length).collect();
-            for (k, &member) in self.members.iter().enumerate() {
-                let (low, high) = self.limits(block, member);
-                let limit = if step[k] > 0.0 { high } else { low };
-                block.x[member] = if reaches[k] <= length {
-                    limit
-                } else {
-                    (block.x[member] + length * step[k]).clamp(low, high)
-                };
-            }
+
+            let leaving = self.move_members(block, &step, &reaches, length);
             if leaving.is_empty() {
                 break;
             }
             self.factor.remove(&leaving, &mut [&mut u, &mut v]);
-            leaving
-                .iter()
-                .for_each(|&k| self.is_member[self.members[k]] = false);
+            for &place in &leaving {
+                self.is_member[self.members[place]] = false;
+            }
             self.members.retain(|&member| self.is_member[member]);
-            if step.len() > 500 && block.watch.stop() {
+            if step.len() > POLLED_SIZE && block.watch.stop() {
                 break;
             }
         }
         true
     }
 
-    /// Removes the error in what a step spends, which cancellation makes large where the Hessian is nearly singular.
-    fn meet_budget(&self, block: &Block<'_>, step: &mut [f64], slack: f64, lone: bool) {
-        let weight = |k: usize| self.weight(block, self.members[k]);
-        let (spent, moved) = (0..step.len()).fold((0.0, 0.0), |sums, k| {
-            (
-                sums.0 + weight(k) * step[k],
-                sums.1 + (weight(k) * step[k]).abs(),
-            )
-        });
-        let slack = if slack.abs() <= 1e-14 * block.rule.budget.limit().unwrap_or(0.0) && lone {
-            0.0
-        } else {
-            slack
-        };
-        for k in (0..step.len()).filter(|&k| weight(k) != 0.0) {
-            if lone {
-                step[k] = slack / weight(k);
+    /// The step to the members' minimum. On a set it first moves the multiplier, and `u` with it.
+    fn newton_step(&mut self, block: &Block<'_>, u: &mut [f64], v: &[f64]) -> Vec<f64> {
+        let weighted = self
+            .members
+            .iter()
+            .filter(|&&member| self.weight(member) != 0.0)
+            .count();
+        let mut to_spend = None;
+        if let Some(slack) = self.set.slack(&block.x).filter(|_| weighted > 0) {
+            let wanted = -(slack + dot(v, u)) / dot(v, v);
+            // The multiplier of a ball cannot be negative. At zero it lets the point go inside.
+            let is_held = self.set.budget.is_exact() || wanted > -self.level;
+            let change = if is_held { wanted } else { -self.level };
+            axpy(change, v, u);
+            self.level += change;
+            to_spend = is_held.then_some(slack);
+        }
+        let mut step = self.factor.backward(u);
+        scale(-1.0, &mut step);
+        if let Some(slack) = to_spend {
+            self.spend_exactly(&mut step, slack, weighted == 1);
+        }
+        step
+    }
+
+    /// Removes the error in what a step spends, which cancellation makes large where the Hessian is
+    /// nearly singular. `is_lone` says that one member carries the whole budget.
+    fn spend_exactly(&self, step: &mut [f64], slack: f64, is_lone: bool) {
+        let weights = || self.members.iter().map(|&member| self.weight(member));
+        let spent: f64 = weights()
+            .zip(&*step)
+            .map(|(weight, step)| weight * step)
+            .sum();
+        let moved: f64 = weights()
+            .zip(&*step)
+            .map(|(weight, step)| (weight * step).abs())
+            .sum();
+        for (step, weight) in step
+            .iter_mut()
+            .zip(weights())
+            .filter(|&(_, weight)| weight != 0.0)
+        {
+            if is_lone {
+                let is_rounding = slack.abs() <= NO_SLACK * self.set.limit();
+                *step = if is_rounding { 0.0 } else { slack / weight };
             } else if moved > 0.0 {
-                step[k] += (slack - spent) / moved * step[k].abs() * weight(k).signum();
+                *step += (slack - spent) / moved * step.abs() * weight.signum();
             }
         }
     }
 
-    /// The share of its step that takes a member to a limit.
-    fn reach(&self, block: &Block<'_>, member: usize, step: f64) -> f64 {
-        let (low, high) = self.limits(block, member);
-        if step == 0.0 {
-            f64::INFINITY
-        } else {
-            ((if step > 0.0 { high } else { low } - block.x[member]) / step).max(0.0)
-        }
+    /// For each member, the share of the step that takes it to a limit.
+    fn reaches(&self, block: &Block<'_>, step: &[f64]) -> Vec<f64> {
+        let reach = |(&member, &step): (&usize, &f64)| match step {
+            0.0 => f64::INFINITY,
+            _ => ((self.limit_ahead(member, step) - block.x[member]) / step).max(0.0),
+        };
+        self.members.iter().zip(step).map(reach).collect()
     }
 
-    /// A length at which the step, cut off at the limits, pins several members and still beats stopping at the first.
-    /// Returns it with the new `u`. The budget may be overdrawn, which the next step makes good.
-    fn bold_step(
+    /// Takes this `length` of the step, cut off at the limits. Returns the places in the factor of
+    /// those that reached one.
+    fn move_members(
         &self,
-        block: &Block<'_>,
+        block: &mut Block<'_>,
         step: &[f64],
         reaches: &[f64],
-        u: &[f64],
-    ) -> Option<(f64, Vec<f64>)> {
+        length: f64,
+    ) -> Vec<usize> {
+        let mut leaving = Vec::new();
+        for (place, &member) in self.members.iter().enumerate() {
+            if reaches[place] <= length {
+                block.x[member] = self.limit_ahead(member, step[place]);
+                leaving.push(place);
+            } else {
+                let (low, high) = self.limits(member);
+                block.x[member] = (block.x[member] + length * step[place]).clamp(low, high);
+            }
+        }
+        leaving
+    }
+
+    /// A length at which the step, cut off at the limits, pins several members and still beats
+    /// stopping at the first. If there is one, `u` is moved there. The budget may be overdrawn,
+    /// which the next step makes good.
+    ///
+    /// The model is `½ ‖u‖²` above the members' minimum, so that is what is compared.
+    fn bold_step(&self, step: &[f64], reaches: &[f64], u: &mut Vec<f64>) -> Option<f64> {
         let mut blocked: Vec<f64> = reaches
             .iter()
             .copied()
             .filter(|&reach| reach < 1.0)
             .collect();
         blocked.sort_unstable_by(f64::total_cmp);
-        let (safe, mut count) = ((1.0 - blocked.first()?).powi(2) * dot(u, u), blocked.len());
-        while count > 1 && block.rule.bound.is_infinite() {
+        let at_first = (1.0 - blocked.first()?).powi(2) * dot(u, u);
+        let counts = std::iter::successors(Some(blocked.len()), |count| Some(count / 3));
+        for count in counts.take_while(|&count| count > 1) {
             let length = blocked[count - 1];
-            let cut = (0..step.len())
-                .filter(|&k| reaches[k] < length)
-                .map(|k| (k, (reaches[k] - length) * step[k]));
-            let mut carried: Vec<f64> = u.iter().map(|entry| (1.0 - length) * entry).collect();
-            self.factor
-                .add_transposed_product(&cut.collect::<Vec<_>>(), &mut carried);
-            if dot(&carried, &carried) < safe {
-                return Some((length, carried));
+            let passed = (0..step.len()).filter(|&place| reaches[place] < length);
+            let cut: Vec<(usize, f64)> = passed
+                .map(|place| (place, (reaches[place] - length) * step[place]))
+                .collect();
+            let mut moved = u.clone();
+            scale(1.0 - length, &mut moved);
+            self.factor.add_transposed_product(&cut, &mut moved);
+            if dot(&moved, &moved) < at_first {
+                *u = moved;
+                return Some(length);
             }
-            count /= 3;
         }
         None
     }

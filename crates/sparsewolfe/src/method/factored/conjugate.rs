@@ -1,270 +1,323 @@
-//! Preconditioned nonlinear conjugate gradients on the factors of `X = L Rᵀ`.
+//! Preconditioned nonlinear conjugate gradients (Polak and Ribière 1969) on the factors of
+//! `X = L Rᵀ`.
 //!
-//! At balanced factors the nuclear norm is `N = ½(‖L‖² + ‖R‖²)`, and it is never more, so the problem is smooth in them.
-//! On the edge of a set the steps are tangent to it, and the factors are scaled back after each.
+//! At balanced factors the nuclear norm is `N = ½(‖L‖² + ‖R‖²)`, and it is never more (Srebro,
+//! Rennie and Jaakkola 2005). So the problem is smooth in them, with the gradient
+//! `[G R + level · L, Gᵀ L + level · R]`. On the edge of a set the level makes the steps tangent to
+//! it, and the factors are scaled back after each.
 
 use super::curve::Curve;
+use super::pair::{Pair, sum_over, zeros_like};
 use crate::error::Result;
-use crate::linalg::kernels::{axpy, dot, max_abs, scale};
+use crate::linalg::kernels::{axpy, dot, scale};
 use crate::linalg::low_rank::LowRank;
 use crate::linalg::matrix::Matrix;
-use crate::linalg::parallel;
-use crate::linalg::simd::{in_vectors, with_simd};
-use crate::objective::matrix_model::PIECE;
-use crate::problem::Problem;
+use crate::linalg::simd::in_vectors;
+use crate::penalty::budget::Budget;
+use crate::penalty::polyhedron::FULL;
+use crate::problem::interface::Problem;
 use crate::problem::matrix::MatrixProblem;
 use crate::problem::watch::Watch;
-use crate::regularizer::Budget;
 
+/// After this many steps the preconditioner is stale, and the rank is due for another look.
 const MOST_STEPS: usize = 60;
+const FEWEST_STEPS: usize = 3;
+/// The least and the most that a run leaves of the gradient. It leaves the most while the rank may
+/// still change.
+const REDUCTION_RANGE: [f64; 2] = [0.03, 0.3];
+/// Near the end a run need only take the gap to this share of what is allowed.
+const OF_ALLOWED: f64 = 0.3;
+/// A direction with less than this share of the steepest slope is given up.
+const RESTART: f64 = 0.1;
+/// A direction whose cosine with the factors is above this is not tangent.
+const TANGENT: f64 = 1e-13;
+/// The least entry of the preconditioner beside the mean, under a penalty and without one.
+const FLOOR_WITH_LEVEL: f64 = 1e-9;
+const FLOOR_WITHOUT_LEVEL: f64 = 1e-4;
 
-type Pair = [Matrix; 2];
+/// Descends until the gradient has shrunk well, in the light of the present `gap`. If the point
+/// moved, returns about what is left to gain.
+pub(super) fn descend(
+    problem: &mut MatrixProblem<'_>,
+    gap: f64,
+    is_growing: bool,
+    watch: &Watch<'_>,
+) -> Result<Option<f64>> {
+    if problem.sparsity() == 0 || watch.stop() {
+        return Ok(None);
+    }
+    let [least, most] = REDUCTION_RANGE;
+    let reduction = if is_growing {
+        most
+    } else {
+        (OF_ALLOWED * problem.allowed / gap).clamp(least, most)
+    };
+    let mut run = Run::new(problem)?;
+    let gains = run.descend(reduction, watch)?;
+    let factors = run.into_factors();
+    let is_finite = |factor: &Matrix| dot(factor.data(), factor.data()).is_finite();
+    if gains.is_empty() || !factors.iter().all(is_finite) {
+        return Ok(None);
+    }
+
+    let [left, right] = factors.map(|factor| factor.with_columns(problem.sparsity()));
+    let at = problem.evaluate_near(LowRank::from_factors(
+        &left,
+        &right,
+        problem.penalty.symmetric,
+    )?)?;
+    if problem.merit(&at) > problem.merit(&problem.at) + problem.resolution() {
+        return Ok(None);
+    }
+    problem.move_to(at);
+    // The last quarter of a run gains about as much as all that would follow.
+    Ok(Some(gains[gains.len() * 3 / 4..].iter().sum()))
+}
+
+struct Run<'r> {
+    problem: &'r MatrixProblem<'r>,
+    factors: Pair,
+    /// The reciprocal of the diagonal of the Hessian.
+    inverse: Pair,
+    gradient: Pair,
+    last_gradient: Pair,
+    direction: Pair,
+    image: Vec<f64>,
+    dual: Vec<f64>,
+    /// The terms of the image in `t` and `t²` along the direction.
+    image_steps: [Vec<f64>; 2],
+    /// `N`.
+    norm: f64,
+    /// Whether a set holds the norm where it is.
+    is_on_edge: bool,
+    /// The length of the last step.
+    length: f64,
+}
+
+/// The products of a direction with the gradient, with the factors and with itself.
+struct Heading {
+    slope: f64,
+    outward: f64,
+    square: f64,
+}
+
+impl<'r> Run<'r> {
+    fn new(problem: &'r MatrixProblem<'r>) -> Result<Self> {
+        let at = &problem.at;
+        let factors = at.x.balanced(in_vectors(at.x.rank()));
+        Ok(Self {
+            problem,
+            inverse: preconditioner(problem, &factors)?,
+            gradient: zeros_like(&factors),
+            last_gradient: zeros_like(&factors),
+            direction: zeros_like(&factors),
+            factors,
+            image: at.image.clone(),
+            dual: at.dual.clone(),
+            image_steps: Default::default(),
+            norm: at.x.nuclear_norm(),
+            is_on_edge: false,
+            length: 1.0,
+        })
+    }
+
+    /// Frees the rest, some of which is as long as the observations.
+    fn into_factors(self) -> Pair {
+        self.factors
+    }
+
+    /// Returns what each step gained.
+    fn descend(&mut self, reduction: f64, watch: &Watch<'_>) -> Result<Vec<f64>> {
+        let mut gains = Vec::new();
+        let mut largest_square: f64 = 0.0;
+        let mut last_square = f64::INFINITY;
+        while gains.len() < MOST_STEPS && !watch.stop() {
+            let [square, overlap] = self.differentiate()?;
+            largest_square = largest_square.max(square);
+            let is_reduced =
+                gains.len() >= FEWEST_STEPS && square <= reduction * reduction * largest_square;
+            if !square.is_normal() || is_reduced || watch.stop() {
+                break;
+            }
+
+            let heading = self.turn(((square - overlap) / last_square).max(0.0), square);
+            if !self.step(&heading)? {
+                break;
+            }
+            last_square = square;
+            gains.push(-0.5 * self.length * heading.slope);
+            if self.length * heading.square.sqrt() <= f64::EPSILON * self.norm.sqrt() {
+                break;
+            }
+        }
+        Ok(gains)
+    }
+
+    /// Computes the gradient. Returns its preconditioned products with itself and with the last
+    /// one.
+    fn differentiate(&mut self) -> Result<[f64; 2]> {
+        self.problem.meter.count(2)?;
+        self.problem.model.map.adjoint_both(
+            &self.dual,
+            self.factors.each_ref(),
+            &mut self.gradient,
+        )?;
+        tie(self.problem, &mut self.gradient);
+        let level = self.level();
+        let others = [&self.factors, &self.inverse, &self.last_gradient];
+        Ok(sum_over(
+            &mut self.gradient,
+            others,
+            |slope, entry, inverse, last| {
+                *slope += level * entry;
+                [*slope * inverse * *slope, *slope * inverse * last]
+            },
+        ))
+    }
+
+    /// The strength, or the multiplier that makes the preconditioned gradient tangent to the set.
+    /// Also finds whether the set holds the point.
+    fn level(&mut self) -> f64 {
+        let budget = self.problem.penalty.budget;
+        self.is_on_edge = budget
+            .limit()
+            .is_some_and(|limit| self.norm >= (1.0 - FULL) * limit);
+        if !self.is_on_edge {
+            return budget.price();
+        }
+        let others = [&self.factors, &self.inverse, &self.inverse];
+        let [along, square] = sum_over(&mut self.gradient, others, |slope, entry, inverse, _| {
+            [*slope * inverse * entry, entry * inverse * entry]
+        });
+        self.is_on_edge = budget.is_exact() || along < 0.0;
+        if self.is_on_edge {
+            -along / square
+        } else {
+            0.0
+        }
+    }
+
+    /// Makes the next direction from the gradient and this share of the last one. `steepest` is
+    /// minus the slope without that.
+    fn turn(&mut self, memory: f64, steepest: f64) -> Heading {
+        let heading = self.redirect(|direction, descent, _| memory * direction + descent);
+        if heading.slope > -RESTART * steepest {
+            return self.redirect(|_, descent, _| descent);
+        }
+        if self.is_on_edge && heading.outward.abs() > TANGENT * (self.norm * heading.square).sqrt()
+        {
+            let radial = 0.5 * heading.outward / self.norm;
+            return self.redirect(|direction, _, entry| direction - radial * entry);
+        }
+        heading
+    }
+
+    /// Sets each entry of the direction to
+    /// `new(itself, preconditioned descent, entry of the factors)`.
+    fn redirect(&mut self, new: impl Fn(f64, f64, f64) -> f64 + Sync) -> Heading {
+        let others = [&self.gradient, &self.inverse, &self.factors];
+        let [slope, outward, square] = sum_over(
+            &mut self.direction,
+            others,
+            |direction, slope, inverse, entry| {
+                *direction = new(*direction, -inverse * slope, entry);
+                [
+                    *direction * slope,
+                    *direction * entry,
+                    *direction * *direction,
+                ]
+            },
+        );
+        Heading {
+            slope,
+            outward,
+            square,
+        }
+    }
+
+    /// Moves to the first minimum along the direction. Returns whether there is one.
+    fn step(&mut self, heading: &Heading) -> Result<bool> {
+        let model = &self.problem.model;
+        model.map.image_steps(
+            self.factors.each_ref(),
+            self.direction.each_ref(),
+            &mut self.image_steps,
+        )?;
+        let budget = match self.problem.penalty.budget {
+            Budget::AtMost(limit) if self.is_on_edge => Budget::Exactly(limit),
+            budget => budget,
+        };
+        let curve = Curve {
+            model,
+            budget,
+            image: &self.image,
+            dual: &self.dual,
+            steps: &self.image_steps,
+            norms: [self.norm, heading.outward, 0.5 * heading.square],
+        };
+        let Some(length) = curve.minimize(self.length)? else {
+            return Ok(false);
+        };
+        let shrink = curve.retraction(length).scale;
+        self.norm = shrink * curve.norm(length);
+        self.length = length;
+
+        Curve::advance(&mut self.image, &self.image_steps, length, shrink);
+        if !model.evaluate(&self.image, &mut self.dual)?.is_finite() {
+            return Ok(false);
+        }
+        for (factor, direction) in self.factors.iter_mut().zip(&self.direction) {
+            axpy(length, direction.data(), factor.data_mut());
+            if shrink != 1.0 {
+                scale(shrink.sqrt(), factor.data_mut());
+            }
+        }
+        std::mem::swap(&mut self.gradient, &mut self.last_gradient);
+        Ok(true)
+    }
+}
 
 /// For a symmetric problem both factors are the same, and so is what acts on them.
 fn tie(problem: &MatrixProblem<'_>, [left, right]: &mut Pair) {
-    if problem.rule.symmetric {
+    if problem.penalty.symmetric {
         left.add(1.0, right);
         scale(0.5, left.data_mut());
         right.clone_from(left);
     }
 }
 
-/// The reciprocal of the diagonal of the Hessian, roughly. It evens out rows with many and with few observations.
+/// The reciprocal of the diagonal of the Hessian, roughly. It evens out rows with many and with few
+/// observations.
 fn preconditioner(problem: &MatrixProblem<'_>, factors: &Pair) -> Result<Pair> {
-    let by_size = |own: &Matrix, other: &Matrix| {
-        let squares = other.column_squares();
-        Matrix::from_fn(own.rows(), own.columns(), |_, k| squares[k])
-    };
     let known = problem
         .model
         .map
-        .curvatures(problem.model.weights(), factors.each_ref())?;
+        .curvatures(problem.model.fit.weights(), factors.each_ref())?;
+    // The level is only comparable with curvatures that are in the objective's units.
     let level = if known.is_some() {
         problem.level().abs()
     } else {
         0.0
     };
-    let mut pair = known.unwrap_or_else(|| {
-        [
-            by_size(&factors[0], &factors[1]),
-            by_size(&factors[1], &factors[0]),
-        ]
-    });
+    let by_size = |own: &Matrix, other: &Matrix| {
+        let squares = other.column_squares();
+        Matrix::from_fn(own.rows(), own.columns(), |_, k| squares[k])
+    };
+    let [left, right] = factors;
+    let mut pair = known.unwrap_or_else(|| [by_size(left, right), by_size(right, left)]);
     tie(problem, &mut pair);
-    let mean = pair
-        .iter()
-        .map(|side| side.data().iter().sum::<f64>() / side.data().len() as f64)
-        .fold(f64::MAX, f64::min);
-    let least = level
-        .max(if level > 0.0 { 1e-9 } else { 1e-4 } * mean)
-        .max(1e-300);
-    pair.iter_mut()
-        .flat_map(Matrix::data_mut)
-        .for_each(|entry| *entry = (*entry + least).recip());
-    Ok(pair)
-}
 
-/// Sums `terms(a, b, c, d)` over the entries of four pairs, of which the first may be changed.
-fn sum_over<const N: usize>(
-    first: &mut Pair,
-    [b, c, d]: [&Pair; 3],
-    terms: impl Fn(&mut f64, f64, f64, f64) -> [f64; N] + Sync,
-) -> [f64; N] {
-    let pieces = first.iter_mut().enumerate().flat_map(|(side, matrix)| {
-        matrix
-            .data_mut()
-            .chunks_mut(PIECE)
-            .enumerate()
-            .map(move |piece| (side, piece))
-    });
-    let pieces: Vec<_> = pieces.collect();
-    parallel::sum(
-        8 * PIECE * (pieces.len() - 1),
-        pieces.into_iter(),
-        |(side, (index, a))| {
-            let [b, c, d] =
-                [b, c, d].map(|pair| pair[side].data()[index * PIECE..].as_chunks::<4>().0);
-            let mut sums = [[0.0; 4]; N];
-            with_simd!(|_simd| {
-                for ((a, b), (c, d)) in a
-                    .as_chunks_mut::<4>()
-                    .0
-                    .iter_mut()
-                    .zip(b)
-                    .zip(c.iter().zip(d))
-                {
-                    let (mut own, b, c, d) = (*a, *b, *c, *d);
-                    for lane in 0..4 {
-                        let values = terms(&mut own[lane], b[lane], c[lane], d[lane]);
-                        for k in 0..N {
-                            sums[k][lane] += values[k];
-                        }
-                    }
-                    *a = own;
-                }
-            });
-            sums.map(|lanes| lanes.iter().sum())
-        },
-    )
-}
-
-/// Descends until the gradient has shrunk well, in the light of the present `gap`. If the point moved, returns about
-/// what is left to gain.
-pub(super) fn descend(
-    problem: &mut MatrixProblem<'_>,
-    gap: f64,
-    growing: bool,
-    watch: &Watch<'_>,
-) -> Result<Option<f64>> {
-    if problem.sparsity() == 0 || watch.stop() {
-        return Ok(None);
-    }
-    let (budget, mut factors) = (
-        problem.rule.budget,
-        problem.at.x.balanced(in_vectors(problem.sparsity())),
-    );
-    let inverse = preconditioner(problem, &factors)?;
-    let mut direction = factors
-        .each_ref()
-        .map(|factor| Matrix::zeros(factor.rows(), factor.columns()));
-    let (mut gradient, mut last_gradient, mut steps) = (
-        direction.clone(),
-        direction.clone(),
-        [Vec::new(), Vec::new()],
-    );
-    let (mut image, mut dual, mut norm) = (
-        problem.at.image.clone(),
-        problem.at.dual.clone(),
-        problem.at.x.nuclear_norm(),
-    );
-    let (mut first_square, mut last_square, mut length, mut gains) =
-        (0.0, f64::INFINITY, 1.0, Vec::new());
-    // Near the end a run need only take the gap below what is allowed; before, the rank may still change.
-    let shrinkage = if growing {
-        0.3
+    let mean = |side: &Matrix| side.data().iter().sum::<f64>() / side.data().len() as f64;
+    let floor = if level > 0.0 {
+        FLOOR_WITH_LEVEL
     } else {
-        (0.3 * problem.allowed / gap).clamp(0.03, 0.3)
+        FLOOR_WITHOUT_LEVEL
+    };
+    let least = level
+        .max(floor * mean(&pair[0]).min(mean(&pair[1])))
+        .max(f64::MIN_POSITIVE);
+    for entry in pair.iter_mut().flat_map(Matrix::data_mut) {
+        *entry = (*entry + least).recip();
     }
-    .powi(2);
-    for count in 0..MOST_STEPS {
-        if watch.stop() {
-            break;
-        }
-        problem.meter.count(2)?;
-        problem
-            .model
-            .map
-            .adjoint_both(&dual, factors.each_ref(), &mut gradient)?;
-        tie(problem, &mut gradient);
-        let mut level = budget.price();
-        let mut on_edge = budget
-            .limit()
-            .is_some_and(|limit| norm >= limit * (1.0 - 1e-12));
-        if on_edge {
-            let [along, square] = sum_over(
-                &mut gradient,
-                [&factors, &inverse, &inverse],
-                |g, z, by, _| [*g * by * z, z * by * z],
-            );
-            on_edge = budget.is_exact() || along < 0.0;
-            level = if on_edge { -along / square } else { 0.0 };
-        }
-        let [square, overlap] = sum_over(
-            &mut gradient,
-            [&factors, &inverse, &last_gradient],
-            |g, z, by, last| {
-                *g += level * z;
-                [*g * by * *g, *g * by * last]
-            },
-        );
-        first_square = f64::max(first_square, square);
-        if !square.is_normal() || (count > 2 && square <= shrinkage * first_square) || watch.stop()
-        {
-            break;
-        }
-        let memory = ((square - overlap) / last_square).max(0.0);
-        let [mut slope, mut outward, mut size] = sum_over(
-            &mut direction,
-            [&gradient, &inverse, &factors],
-            |d, g, by, z| {
-                *d = memory * *d - by * g;
-                [*d * g, *d * z, *d * *d]
-            },
-        );
-        if slope > -0.1 * square || (on_edge && outward.abs() > 1e-13 * (norm * size).sqrt()) {
-            let (kept, radial) = if slope > -0.1 * square {
-                (0.0, 0.0)
-            } else {
-                (1.0, 0.5 * outward / norm)
-            };
-            [slope, outward, size] = sum_over(
-                &mut direction,
-                [&gradient, &inverse, &factors],
-                |d, g, by, z| {
-                    *d = kept * (*d - radial * z) - (1.0 - kept) * by * g;
-                    [*d * g, *d * z, *d * *d]
-                },
-            );
-        }
-        problem
-            .model
-            .map
-            .image_steps(factors.each_ref(), direction.each_ref(), &mut steps)?;
-        let edge = if on_edge {
-            Budget::Exactly(budget.limit().unwrap_or(0.0))
-        } else {
-            budget
-        };
-        let curve = Curve {
-            model: &problem.model,
-            budget: edge,
-            image: &image,
-            dual: &dual,
-            steps: &steps,
-            norms: [norm, outward, 0.5 * size],
-        };
-        let Some(best) = curve.minimize(length)? else {
-            break;
-        };
-        let shrink = curve.scale(best).0;
-        (length, last_square, norm) = (best, square, shrink * curve.norm(best));
-        Curve::advance(&mut image, &steps, best, shrink);
-        if !problem.model.evaluate(&image, &mut dual)?.is_finite() {
-            break;
-        }
-        for (factor, step) in factors.iter_mut().zip(&direction) {
-            axpy(best, step.data(), factor.data_mut());
-            if shrink != 1.0 {
-                scale(shrink.sqrt(), factor.data_mut());
-            }
-        }
-        std::mem::swap(&mut gradient, &mut last_gradient);
-        gains.push(-0.5 * best * slope);
-        if best * size.sqrt() <= f64::EPSILON * norm.sqrt() {
-            break;
-        }
-    }
-    if gains.is_empty()
-        || !max_abs(
-            &factors
-                .each_ref()
-                .map(|factor| dot(factor.data(), factor.data())),
-        )
-        .is_finite()
-    {
-        return Ok(None);
-    }
-    // Each of these is as long as the observations.
-    drop((image, dual, steps));
-    let [left, right] = factors.map(|factor| factor.with_columns(problem.sparsity()));
-    let at = problem.evaluate(problem.feasible(LowRank::from_factors(
-        &left,
-        &right,
-        problem.rule.symmetric,
-    )?))?;
-    if problem.merit(&at) > problem.merit(&problem.at) + problem.resolution() {
-        return Ok(None);
-    }
-    problem.move_to(at);
-    Ok(Some(gains[gains.len() * 3 / 4..].iter().sum()))
+    Ok(pair)
 }

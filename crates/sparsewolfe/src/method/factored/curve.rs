@@ -1,5 +1,8 @@
-//! The exact line search on factors. Along `(L + t D)(R + t E)ᵀ` the image and the norm are quadratics in `t`, so for
-//! a sum of squares a few inner products give the whole curve.
+//! The exact line search on factors.
+//!
+//! Along `(L + t D)(R + t E)ᵀ` the image and the norm are quadratics in `t`. Scaled back into the
+//! set, the image is a combination of three fixed vectors, so for a quadratic fit a few inner
+//! products give the whole curve.
 
 use crate::error::Result;
 use crate::linalg::gram::inner_products;
@@ -8,8 +11,16 @@ use crate::linalg::matrix::Matrix;
 use crate::linalg::parallel;
 use crate::linalg::root::above_zero;
 use crate::linalg::simd::with_simd;
-use crate::objective::matrix_model::{Fit, MatrixModel, PIECE};
-use crate::regularizer::Budget;
+use crate::objective::matrix_model::{MatrixModel, PIECE};
+use crate::penalty::budget::Budget;
+
+/// A step is at most this many times as long as the factors, which keeps a user's function within
+/// its range.
+const LONGEST: f64 = 4.0;
+/// The search ends at this share of the first slope where slopes cost nothing.
+const FLAT_IF_FREE: f64 = 1e-6;
+/// And at this share where each costs an evaluation.
+const FLAT_IF_DEAR: f64 = 1e-2;
 
 pub(super) struct Curve<'a> {
     pub model: &'a MatrixModel<'a>,
@@ -22,110 +33,152 @@ pub(super) struct Curve<'a> {
     pub norms: [f64; 3],
 }
 
+/// The multiple of the matrix that lies in the set.
+pub(super) struct Retraction {
+    pub scale: f64,
+    /// `scale − 1`, without cancellation.
+    excess: f64,
+    /// The derivative of `scale` by `t`.
+    rate: f64,
+}
+
 impl Curve<'_> {
     pub fn norm(&self, t: f64) -> f64 {
-        self.norms[0] + t * (self.norms[1] + t * self.norms[2])
+        self.norms[0] + self.growth(t)
     }
 
-    /// The multiple of the matrix that lies in the set; that less 1, without cancellation; and its derivative.
-    pub fn scale(&self, t: f64) -> (f64, f64, f64) {
-        let (norm, growth) = (self.norm(t), t * (self.norms[1] + t * self.norms[2]));
+    fn growth(&self, t: f64) -> f64 {
+        t * (self.norms[1] + t * self.norms[2])
+    }
+
+    fn growth_rate(&self, t: f64) -> f64 {
+        self.norms[1] + 2.0 * t * self.norms[2]
+    }
+
+    pub fn retraction(&self, t: f64) -> Retraction {
+        let norm = self.norm(t);
         let excess = match self.budget {
-            Budget::AtMost(limit) if norm > limit => (limit - self.norms[0] - growth) / norm,
-            Budget::Exactly(_) => -growth / norm,
-            _ => return (1.0, 0.0, 0.0),
+            Budget::AtMost(limit) if norm > limit => {
+                (limit - self.norms[0] - self.growth(t)) / norm
+            }
+            Budget::Exactly(_) => -self.growth(t) / norm,
+            _ => {
+                return Retraction {
+                    scale: 1.0,
+                    excess: 0.0,
+                    rate: 0.0,
+                };
+            }
         };
-        (
-            1.0 + excess,
+        let scale = 1.0 + excess;
+        Retraction {
+            scale,
             excess,
-            -(1.0 + excess) * (self.norms[1] + 2.0 * t * self.norms[2]) / norm,
-        )
+            rate: -scale * self.growth_rate(t) / norm,
+        }
     }
 
     /// Moves `image` to `t`, and multiplies it by `scale`.
-    pub fn advance(image: &mut [f64], steps: &[Vec<f64>; 2], t: f64, scale: f64) {
+    pub fn advance(image: &mut [f64], [first, second]: &[Vec<f64>; 2], t: f64, scale: f64) {
         parallel::for_pieces(3 * image.len(), image, PIECE, |offset, image| {
             let terms = image
                 .iter_mut()
-                .zip(steps[0][offset..].iter().zip(&steps[1][offset..]));
-            with_simd!(|_simd| terms.for_each(
-                |(entry, (first, second))| *entry = scale * (*entry + t * (first + t * second))
-            ));
+                .zip(first[offset..].iter().zip(&second[offset..]));
+            with_simd!(|_simd| for (entry, (first, second)) in terms {
+                *entry = scale * (*entry + t * (first + t * second));
+            });
         });
     }
 
-    /// The products of the three terms of the image with each other, weighted, and in the last column with the dual.
-    fn products(&self, weights: Option<&[f64]>) -> Matrix {
-        let whole = [self.image, &self.steps[0], &self.steps[1], self.dual];
-        let parts = parallel::map(
-            4 * self.image.len(),
-            parallel::ranges(self.image.len(), PIECE),
-            |range| {
-                let terms = whole.map(|term| &term[range.clone()]);
-                let Some(weights) = weights else {
-                    return inner_products(&terms[..3], &terms);
-                };
-                let weigh = |k: usize| {
-                    terms[k]
-                        .iter()
+    fn terms(&self) -> [&[f64]; 3] {
+        [self.image, &self.steps[0], &self.steps[1]]
+    }
+
+    /// The weighted products of the three terms with each other, and in a fourth column their
+    /// products with the dual.
+    fn products(&self) -> Matrix {
+        let whole = self.terms();
+        let weights = self.model.fit.weights();
+        let dual = self.dual;
+        let of_piece = |range: std::ops::Range<usize>| {
+            let terms = whole.map(|term| &term[range.clone()]);
+            let weighted = weights.map(|weights| {
+                let weigh = |term: &[f64]| -> Vec<f64> {
+                    term.iter()
                         .zip(&weights[range.clone()])
                         .map(|(term, weight)| term * weight)
                         .collect()
                 };
-                let weighted: [Vec<f64>; 3] = std::array::from_fn(weigh);
-                inner_products(
-                    &terms[..3],
-                    &[&weighted[0], &weighted[1], &weighted[2], terms[3]],
-                )
-            },
-        );
+                terms.map(weigh)
+            });
+            let [a, b, c] = weighted
+                .as_ref()
+                .map_or(terms, |weighted| weighted.each_ref().map(Vec::as_slice));
+            inner_products(&terms, &[a, b, c, &dual[range]])
+        };
+        let length = self.image.len();
+        let parts = parallel::map(4 * length, parallel::ranges(length, PIECE), of_piece);
         Matrix::sum(parts).unwrap_or_else(|| Matrix::zeros(3, 4))
+    }
+
+    /// The derivatives of the fit along the three terms, once the image has moved by these
+    /// multiples of them.
+    fn derivatives(&self, moves: [f64; 3], products: Option<&Matrix>) -> Result<Option<[f64; 3]>> {
+        if let Some(products) = products {
+            let derivative = |k: usize| {
+                products[(k, 3)] + (0..3).map(|j| moves[j] * products[(k, j)]).sum::<f64>()
+            };
+            return Ok(Some(std::array::from_fn(derivative)));
+        }
+        let mut image = self.image.to_vec();
+        for (amount, term) in moves.into_iter().zip(self.terms()) {
+            axpy(amount, term, &mut image);
+        }
+        let mut dual = Vec::new();
+        let is_defined = self.model.evaluate(&image, &mut dual)?.is_finite();
+        Ok(is_defined.then(|| self.terms().map(|term| dot(term, &dual))))
+    }
+
+    fn slope(&self, t: f64, products: Option<&Matrix>) -> Result<f64> {
+        let Retraction {
+            scale,
+            excess,
+            rate,
+        } = self.retraction(t);
+        let moves = [excess, scale * t, scale * t * t];
+        let rates = [rate, rate * t + scale, (rate * t + 2.0 * scale) * t];
+        let Some(derivatives) = self.derivatives(moves, products)? else {
+            return Ok(f64::INFINITY);
+        };
+        let of_fit: f64 = (0..3).map(|k| rates[k] * derivatives[k]).sum();
+        Ok(of_fit + self.budget.price() * self.growth_rate(t))
     }
 
     /// The first minimum along the curve, if it falls at all. The search begins at `guess`.
     pub fn minimize(&self, guess: f64) -> Result<Option<f64>> {
-        let terms = [self.image, &self.steps[0], &self.steps[1]];
-        let products = match &self.model.fit {
-            Fit::Squares { weights, .. } => Some(self.products(weights.as_deref())),
-            Fit::Custom(_) => None,
-        };
-        let slope = |t: f64| -> Result<f64> {
-            // The image has moved by `moves` times its three terms, at the given `rates`.
-            let (scale, excess, rate) = self.scale(t);
-            let (moves, rates) = (
-                [excess, scale * t, scale * t * t],
-                [rate, rate * t + scale, (rate * t + 2.0 * scale) * t],
-            );
-            let pulls: [f64; 3] = if let Some(products) = &products {
-                std::array::from_fn(|k| {
-                    products[(k, 3)] + (0..3).map(|j| moves[j] * products[(k, j)]).sum::<f64>()
-                })
-            } else {
-                let (mut image, mut dual) = (self.image.to_vec(), Vec::new());
-                moves
-                    .iter()
-                    .zip(terms)
-                    .for_each(|(&amount, term)| axpy(amount, term, &mut image));
-                if !self.model.evaluate(&image, &mut dual)?.is_finite() {
-                    return Ok(f64::INFINITY);
-                }
-                terms.map(|term| dot(term, &dual))
-            };
-            Ok((0..3).map(|k| rates[k] * pulls[k]).sum::<f64>()
-                + self.budget.price() * (self.norms[1] + 2.0 * t * self.norms[2]))
-        };
-        let at_zero = slope(0.0)?;
+        let products = self.model.fit.is_quadratic().then(|| self.products());
+        let at_zero = self.slope(0.0, products.as_ref())?;
         if !at_zero.lt(&0.0) {
             return Ok(None);
         }
-        // A step is never many times longer than the factors, which keeps a user's function within its range.
-        let longest = 4.0 * (self.norms[0] / self.norms[2]).sqrt();
-        let bounded = |t: f64| if t > longest { Ok(-at_zero) } else { slope(t) };
+        let as_long_as_factors = (self.norms[0] / self.norms[2]).sqrt();
+        let slope = |t: f64| {
+            if t > LONGEST * as_long_as_factors {
+                Ok(-at_zero)
+            } else {
+                self.slope(t, products.as_ref())
+            }
+        };
+        let flat = if products.is_some() {
+            FLAT_IF_FREE
+        } else {
+            FLAT_IF_DEAR
+        };
         let best = above_zero(
-            bounded,
+            slope,
             at_zero,
-            guess.min(0.25 * longest),
-            -at_zero * if products.is_some() { 1e-6 } else { 1e-2 },
+            guess.min(as_long_as_factors),
+            -flat * at_zero,
         )?;
         Ok(best.is_normal().then_some(best))
     }

@@ -1,20 +1,34 @@
-//! Algorithm 1 on matrices. A step takes a rank-`s` decomposition of "low rank minus gradient", and stays factored.
+//! Algorithm 1 on matrices. A step takes a rank-`s` decomposition of "low rank minus gradient", and
+//! stays factored.
 
-use super::SparseFW;
-use super::tuning::{Seen, Trial, Tuning};
+use super::settings::SparseFW;
+use super::tuning::{PATIENCE, Seen, Space, Trial, Tuning};
 use crate::error::Result;
 use crate::linalg::kernels::{blend, difference, dot, scale};
 use crate::linalg::krylov::{Effort, Operator, Symmetrized, leading_terms};
 use crate::linalg::low_rank::LowRank;
 use crate::linalg::matrix::Matrix;
 use crate::linalg::random::Random;
-use crate::method::line_search::{best_share, first_reach};
-use crate::method::{Outcome, Step};
-use crate::objective::smooth::Floor;
-use crate::problem::Problem;
+use crate::method::line_search::{Stride, best_stride, first_reach};
+use crate::method::step::{Outcome, Step};
 use crate::problem::descent::Descent;
+use crate::problem::interface::Problem;
 use crate::problem::matrix::{Evaluated, MatrixProblem};
 use crate::problem::watch::Watch;
+
+/// Theorem 1 has `η = α / (64 β s)`, which is a reach of this over `α`.
+const THEORY: f64 = 16.0;
+/// A relative gap below this may be all rounding, or the error of the decompositions.
+const ROUNDING_GAP: f64 = 1e-7;
+/// The theorem assumes an exact oracle. The `width` here is what is added to the rank, so that the
+/// last wanted term converges too.
+const ORACLE_EFFORT: Effort = Effort {
+    wanted: 0,
+    width: 4,
+    depth: 3,
+    restarts: 12,
+    tolerance: 1e-12,
+};
 
 pub(crate) struct MatrixSteps {
     tuning: Tuning,
@@ -36,28 +50,26 @@ impl Operator for Shifted<'_> {
     }
 
     fn apply(&self, block: &Matrix, transposed: bool) -> Result<Matrix> {
-        let (near, far) = if transposed {
-            (&self.head.u, &self.head.v)
-        } else {
-            (&self.head.v, &self.head.u)
-        };
+        let LowRank { u, s, v, .. } = self.head;
+        let [near, far] = if transposed { [u, v] } else { [v, u] };
         let mut product = self.descent.apply(block, transposed)?;
         scale(self.reach, product.data_mut());
-        product.add_product(
-            1.0,
-            far,
-            &near.transposed_times(block).scaled_rows(&self.head.s),
-        );
+        product.add_product(1.0, far, &near.transposed_times(block).scaled_rows(s));
         Ok(product)
     }
 }
 
 impl MatrixSteps {
     pub fn new(settings: &SparseFW, problem: &MatrixProblem<'_>) -> Result<Self> {
-        let most = problem.shape().0.min(problem.shape().1);
-        let tuning = Tuning::new(settings, None, 16.0, (problem.sparsity(), most))?;
+        let most = problem.shorter_side();
+        let space = Space {
+            smoothness: None,
+            theory: THEORY,
+            least: problem.sparsity(),
+            most,
+        };
         Ok(Self {
-            tuning,
+            tuning: Tuning::new(settings, space)?,
             subspace: Matrix::zeros(most, 0),
             random: Random::new(1),
         })
@@ -78,32 +90,47 @@ impl MatrixSteps {
         let wanted = self.tuning.sparsity;
         let effort = Effort {
             wanted,
-            width: wanted + 4,
-            depth: 3,
-            restarts: 12,
-            tolerance: 1e-12,
+            width: wanted + ORACLE_EFFORT.width,
+            ..ORACLE_EFFORT
         };
         let operator = Symmetrized {
             operator: &shifted,
-            symmetric: problem.rule.symmetric,
+            symmetric: problem.penalty.symmetric,
         };
-        Ok(problem.rule.prox(
-            leading_terms(operator, &mut self.subspace, effort, &mut self.random)?,
-            reach,
-        ))
+        let leading = leading_terms(operator, &mut self.subspace, effort, &mut self.random)?;
+        Ok(problem.penalty.prox(leading, reach))
     }
 
-    /// The lowest rank tried that stays feasible and does not raise the objective, which keeps Theorem 1.
+    /// Moves to `(1 − share) x + share · end`.
+    fn move_toward(
+        &self,
+        problem: &mut MatrixProblem<'_>,
+        mut end: LowRank,
+        share: f64,
+    ) -> Result<()> {
+        problem.meter.poll()?;
+        let mut kept = problem.at.x.clone();
+        scale(1.0 - share, &mut kept.s);
+        scale(share, &mut end.s);
+        let sum = kept.plus(&end.left(), &end.v, problem.penalty.symmetric)?;
+        let at = self.compress(problem, problem.evaluate_near(sum)?)?;
+        problem.move_to(at);
+        Ok(())
+    }
+
+    /// The lowest rank tried that stays feasible and does not raise the objective, which keeps
+    /// Theorem 1.
     fn compress(&self, problem: &MatrixProblem<'_>, at: Evaluated) -> Result<Evaluated> {
         let ranks = std::iter::successors(Some(self.tuning.sparsity), |rank| Some(2 * rank));
         for rank in ranks.take_while(|&rank| rank < at.x.rank()) {
             problem.meter.poll()?;
             let mut x = at.x.truncated(rank);
-            if problem.rule.budget.limit().is_some() {
+            if problem.penalty.strength().is_none() {
+                // The terms that stay share the norm of those that go.
                 let dropped = (at.x.nuclear_norm() - x.nuclear_norm()) / rank as f64;
                 x.s.iter_mut().for_each(|value| *value += dropped);
             }
-            let shorter = problem.evaluate(problem.feasible(x))?;
+            let shorter = problem.evaluate_near(x)?;
             if problem.merit(&shorter) <= problem.merit(&at) {
                 return Ok(shorter);
             }
@@ -112,83 +139,68 @@ impl MatrixSteps {
     }
 }
 
-/// See [`best_share`].
-fn search(problem: &MatrixProblem<'_>, end: &LowRank, fixed: Option<f64>) -> Result<(f64, f64)> {
-    let (at, image, mut dual) = (&problem.at, problem.model.image(end)?, Vec::new());
-    let (step, chord) = (
-        difference(&image, &at.image),
-        problem.rule.penalty(end) - problem.rule.penalty(&at.x),
-    );
+/// See [`best_stride`]. A penalty is replaced by its chord, which lies above it.
+fn search(problem: &MatrixProblem<'_>, end: &LowRank, fixed: Option<f64>) -> Result<Stride> {
+    let at = &problem.at;
+    let image = problem.model.image(end)?;
+    let step = difference(&image, &at.image);
+    let chord = problem.penalty.value(end) - problem.penalty.value(&at.x);
+    let mut dual = Vec::new();
     let slope = |share: f64| {
-        problem
+        let value = problem
             .model
-            .evaluate(&blend(&at.image, &image, share), &mut dual)
-            .map(|value| {
-                if value.is_finite() {
-                    dot(&dual, &step) + chord
-                } else {
-                    f64::INFINITY
-                }
-            })
+            .evaluate(&blend(&at.image, &image, share), &mut dual)?;
+        Ok(if value.is_finite() {
+            dot(&dual, &step) + chord
+        } else {
+            f64::INFINITY
+        })
     };
-    best_share(
+    best_stride(
         slope,
         dot(&at.dual, &step) + chord,
-        problem.model.floor() == Floor::Squares,
+        problem.model.fit.is_quadratic(),
         fixed,
     )
 }
 
 impl Step<MatrixProblem<'_>> for MatrixSteps {
     fn advance(&mut self, problem: &mut MatrixProblem<'_>, watch: &Watch<'_>) -> Result<Outcome> {
-        let (head, gap) = (
-            problem.at.x.truncated(self.tuning.sparsity),
-            problem.last_gap(),
+        let head = problem.at.x.truncated(self.tuning.sparsity);
+        let gap = problem.last_gap();
+        let mut seen = Seen {
+            taken: None,
+            is_full: false,
+            gap,
+            is_rounding: gap < ROUNDING_GAP * problem.scale(),
+            tail: 1.0 - head.nuclear_norm() / problem.at.x.nuclear_norm(),
+        };
+        let guess = first_reach(
+            problem.penalty.budget.limit(),
+            problem.scale(),
+            problem.top().abs(),
         );
-        let tail = 1.0 - head.nuclear_norm() / problem.at.x.nuclear_norm();
-        let steepest = problem
-            .survey
-            .as_ref()
-            .map_or(1.0, |survey| survey.top.abs());
-        let guess = first_reach(problem.rule.budget, problem.scale(), steepest);
-        let (mut best, mut full): (Option<(LowRank, Trial, f64, f64)>, _) = (None, false);
+
+        let mut best: Option<(LowRank, Trial, Stride)> = None;
         for trial in self.tuning.trials(guess) {
             let end = self.oracle(problem, &head, trial.reach)?;
-            full |= end.rank() == self.tuning.sparsity;
-            let (share, change) = search(problem, &end, trial.share)?;
-            if share > 0.0 && best.as_ref().is_none_or(|best| change < best.3) {
-                best = Some((end, trial, share, change));
+            seen.is_full |= end.rank() == self.tuning.sparsity;
+            let stride = search(problem, &end, trial.share)?;
+            if stride.beats(best.as_ref().map(|&(_, _, stride)| stride)) {
+                best = Some((end, trial, stride));
             }
             if watch.stop() {
                 break;
             }
         }
-        let taken = best.as_ref().map(|best| best.1);
-        if let Some((mut end, _, share, _)) = best {
-            problem.meter.poll()?;
-            let mut kept = problem.at.x.clone();
-            scale(1.0 - share, &mut kept.s);
-            scale(share, &mut end.s);
-            let x = problem.feasible(kept.plus(&end.left(), &end.v, problem.rule.symmetric)?);
-            let at = self.compress(problem, problem.evaluate(x)?)?;
-            problem.move_to(at);
+        if let Some((end, trial, stride)) = best {
+            seen.taken = Some(trial);
+            self.move_toward(problem, end, stride.share)?;
         }
-        let outcome = self.tuning.learn(Seen {
-            taken,
-            full,
-            gap,
-            tail,
-        });
-        Ok(
-            if outcome == Outcome::TooSparse && gap < 1e-7 * problem.scale() {
-                Outcome::Stuck
-            } else {
-                outcome
-            },
-        )
+        Ok(self.tuning.learn(&seen))
     }
 
     fn patience(&self) -> usize {
-        1000
+        PATIENCE
     }
 }

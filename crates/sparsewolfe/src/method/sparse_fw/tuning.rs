@@ -1,34 +1,53 @@
-//! The steps that Algorithm 1 tries and the sparsity that it uses, the same for vectors and matrices.
+//! The steps that Algorithm 1 tries and the sparsity that it uses, the same for vectors and
+//! matrices.
+//!
+//! A step is known by its *reach* `1 / (4 s β η)`, the multiple of the gradient in the oracle.
+//! Unless it is given, the sparsity `s` doubles whenever the oracle uses all of it and progress is
+//! slow.
 
-use super::{Gamma, SparseFW, StepSize};
-use crate::error::{Result, check_positive, ensure};
-use crate::method::Outcome;
+use super::settings::{Gamma, SparseFW, StepSize};
+use crate::error::Result;
+use crate::method::line_search::{HUGE, TINY};
+use crate::method::step::Outcome;
 
+/// The gap of Algorithm 1 is far from monotone, so a stall takes long to tell.
+pub(super) const PATIENCE: usize = 1000;
+/// The paper's search tries the theoretical step and its doublings: this many in all.
+const DOUBLINGS: u32 = 6;
 /// Iterations over which progress is judged.
 const WINDOW: usize = 16;
+/// Progress is slow if a window leaves more than this share of the gap.
+const SLOW: f64 = 0.5;
+/// Or after more failed steps in a row than this.
+const FEW_FAILURES: usize = 2;
+/// The point has settled if a window leaves these shares of the gap and of the tail.
+const SETTLED_GAP: f64 = 0.98;
+const SETTLED_TAIL: f64 = 0.9999;
+/// More settled windows in a row than this show that the given sparsity is too low.
+const MOST_STRIKES: usize = 32;
+/// A step that fails may be too long or too short, so the search looks further by this factor, on
+/// each side in turn.
+const SWING: f64 = 4.0;
+/// After this many failures it has covered seven orders of magnitude either way.
+const MOST_FAILURES: usize = 24;
+
+/// What the tuning must know of the problem.
+pub(super) struct Space {
+    /// `β₁`, if the data tells it.
+    pub smoothness: Option<f64>,
+    /// The reach of Theorem 1 times `α`.
+    pub theory: f64,
+    /// The sparsity to begin at, and the most that there can be.
+    pub least: usize,
+    pub most: usize,
+}
 
 /// One step to try.
 #[derive(Clone, Copy)]
 pub(super) struct Trial {
-    /// `1 / (4 s β η)`, the multiple of the gradient.
     pub reach: f64,
     /// `γ`, unless it is searched.
     pub share: Option<f64>,
-}
-
-pub(super) struct Tuning {
-    settings: SparseFW,
-    pub sparsity: usize,
-    most: usize,
-    /// The theoretical reach times `α`.
-    theory: f64,
-    /// The last best reach.
-    reach: Option<f64>,
-    count: usize,
-    failures: usize,
-    /// The gap, and the mass beyond the `s` largest entries, when progress was last judged.
-    checkpoint: (f64, f64),
-    strikes: usize,
 }
 
 /// What an iteration saw.
@@ -36,64 +55,50 @@ pub(super) struct Seen {
     /// The best trial, if it moved the point.
     pub taken: Option<Trial>,
     /// Whether `v` had all the non-zeros it may have.
-    pub full: bool,
+    pub is_full: bool,
     pub gap: f64,
+    /// Whether that gap may be all rounding.
+    pub is_rounding: bool,
     /// The share of the norm of `x` that hard thresholding removed.
     pub tail: f64,
 }
 
+pub(super) struct Tuning {
+    settings: SparseFW,
+    space: Space,
+    pub sparsity: usize,
+    /// The last best reach, where no constant gives one.
+    reach: Option<f64>,
+    iterations: usize,
+    /// Iterations in a row that did not move.
+    failures: usize,
+    /// The gap and the tail when progress was last judged.
+    last_gap: f64,
+    last_tail: f64,
+    /// Windows in a row that have settled for want of sparsity.
+    strikes: usize,
+}
+
 impl Tuning {
-    /// For sparsities from `least` to `most`.
-    pub fn new(
-        settings: &SparseFW,
-        smoothness: Option<f64>,
-        theory: f64,
-        (least, most): (usize, usize),
-    ) -> Result<Self> {
+    pub fn new(settings: &SparseFW, space: Space) -> Result<Self> {
         let settings = SparseFW {
-            smoothness_l1: settings.smoothness_l1.or(smoothness),
+            smoothness_l1: settings.smoothness_l1.or(space.smoothness),
             ..*settings
         };
-        ensure!(
-            settings.sparsity != Some(0),
-            "sparsity is 0; it must be at least 1"
-        );
-        settings
-            .growth
-            .map_or(Ok(()), |growth| check_positive("growth", growth))?;
-        settings.smoothness_l1.map_or(Ok(()), |smoothness| {
-            check_positive("smoothness_l1", smoothness)
-        })?;
-        if let StepSize::Fixed(step) = settings.step {
-            check_positive("step", step)?;
-        }
-        if let Gamma::Fixed(gamma) = settings.gamma {
-            ensure!(
-                0.0 < gamma && gamma <= 1.0,
-                "gamma is {gamma}; it must be above 0 and at most 1"
-            );
-        }
-        ensure!(
-            settings.step != StepSize::Theory || settings.growth.is_some(),
-            "the theoretical step needs growth"
-        );
-        let needs_smoothness =
-            matches!(settings.step, StepSize::Fixed(_)) || settings.gamma == Gamma::Step;
-        ensure!(
-            !needs_smoothness || settings.smoothness_l1.is_some(),
-            "a given step, or gamma equal to the step, needs smoothness_l1"
-        );
-        let sparsity = settings.sparsity.unwrap_or(least.max(2)).min(most);
-        let checkpoint = (f64::INFINITY, f64::INFINITY);
+        settings.check()?;
+        let sparsity = settings
+            .sparsity
+            .unwrap_or(space.least.max(2))
+            .min(space.most);
         Ok(Self {
             settings,
+            space,
             sparsity,
-            most,
-            theory,
             reach: None,
-            count: 0,
+            iterations: 0,
             failures: 0,
-            checkpoint,
+            last_gap: f64::INFINITY,
+            last_tail: f64::INFINITY,
             strikes: 0,
         })
     }
@@ -101,11 +106,15 @@ impl Tuning {
     /// `guess` is the first reach where no constant gives one.
     pub fn trials(&mut self, guess: f64) -> Vec<Trial> {
         let stiffness = 4.0 * self.sparsity as f64 * self.settings.smoothness_l1.unwrap_or(1.0);
-        let reaches = match (self.settings.step, self.settings.growth) {
+        let theoretical = self
+            .settings
+            .growth
+            .map(|growth| self.space.theory / growth);
+        let reaches = match (self.settings.step, theoretical) {
             (StepSize::Fixed(step), _) => vec![(stiffness * step).recip()],
-            (StepSize::Theory, Some(growth)) => vec![self.theory / growth],
-            (_, Some(growth)) => (0..6)
-                .map(|power| self.theory / growth / f64::from(1 << power))
+            (StepSize::Theory, Some(reach)) => vec![reach],
+            (_, Some(reach)) => (0..DOUBLINGS)
+                .map(|power| reach / f64::from(1 << power))
                 .collect(),
             (_, None) => {
                 let reach = *self.reach.get_or_insert(guess);
@@ -127,56 +136,68 @@ impl Tuning {
     }
 
     /// Learns from an iteration, and says whether to go on.
-    pub fn learn(&mut self, seen: Seen) -> Outcome {
-        self.count += 1;
-        self.failures = if seen.taken.is_some() {
+    pub fn learn(&mut self, seen: &Seen) -> Outcome {
+        self.iterations += 1;
+        self.adapt_reach(seen.taken);
+        let is_cramped = seen.is_full && self.sparsity < self.space.most;
+        let is_stuck = self.failures
+            > if self.reach.is_some() {
+                MOST_FAILURES
+            } else {
+                0
+            };
+        let was_window_slow =
+            self.iterations.is_multiple_of(WINDOW) && self.close_window(seen, is_cramped);
+        let is_slow = was_window_slow || is_stuck || self.failures > FEW_FAILURES;
+        if self.settings.sparsity.is_none() && is_cramped && is_slow {
+            self.sparsity = (2 * self.sparsity).min(self.space.most);
+            self.failures = 0;
+            self.last_gap = f64::INFINITY;
+            return Outcome::Moved;
+        }
+        if !is_stuck && self.strikes <= MOST_STRIKES {
+            Outcome::Moved
+        } else if is_cramped && !seen.is_rounding {
+            Outcome::TooSparse
+        } else {
+            Outcome::Stuck
+        }
+    }
+
+    fn adapt_reach(&mut self, taken: Option<Trial>) {
+        self.failures = if taken.is_some() {
             0
         } else {
             self.failures + 1
         };
-        // A step that fails may be too long or too short, so the search looks ever further on both sides.
-        let swing = 4.0_f64.powi(
-            self.failures as i32
-                * if self.failures.is_multiple_of(2) {
-                    -1
-                } else {
-                    1
-                },
-        );
-        self.reach = self.reach.map(|reach| {
-            seen.taken
-                .map_or(reach * swing, |trial| trial.reach)
-                .clamp(1e-150, 1e150)
-        });
-        let stuck = self.failures > if self.reach.is_some() { 24 } else { 0 };
-        let (mut slow, cramped) = (self.failures > 2, seen.full && self.sparsity < self.most);
-        if self.count.is_multiple_of(WINDOW) {
-            slow |= seen.gap > 0.5 * self.checkpoint.0;
-            let settled =
-                seen.gap > 0.98 * self.checkpoint.0 && seen.tail > 0.9999 * self.checkpoint.1;
-            self.strikes = if settled && cramped {
-                self.strikes + 1
-            } else {
-                0
-            };
-            self.checkpoint = (
-                seen.gap.min(if settled {
-                    self.checkpoint.0
-                } else {
-                    f64::INFINITY
-                }),
-                seen.tail,
-            );
-        }
-        if self.settings.sparsity.is_none() && cramped && (slow || stuck) {
-            (self.sparsity, self.failures, self.checkpoint.0) =
-                ((2 * self.sparsity).min(self.most), 0, f64::INFINITY);
-            return Outcome::Moved;
-        }
-        match (stuck || self.strikes > 32, cramped) {
-            (true, true) => Outcome::TooSparse,
-            (true, false) => Outcome::Stuck,
-            (false, _) => Outcome::Moved,
-        }
+        let Some(reach) = &mut self.reach else { return };
+        let side = if self.failures.is_multiple_of(2) {
+            -1
+        } else {
+            1
+        };
+        let elsewhere = *reach * SWING.powi(side * self.failures as i32);
+        *reach = taken
+            .map_or(elsewhere, |trial| trial.reach)
+            .clamp(TINY, HUGE);
+    }
+
+    /// Returns whether the window was slow.
+    fn close_window(&mut self, seen: &Seen, is_cramped: bool) -> bool {
+        let is_slow = seen.gap > SLOW * self.last_gap;
+        let has_settled =
+            seen.gap > SETTLED_GAP * self.last_gap && seen.tail > SETTLED_TAIL * self.last_tail;
+        self.strikes = if has_settled && is_cramped {
+            self.strikes + 1
+        } else {
+            0
+        };
+        self.last_gap = if has_settled {
+            seen.gap.min(self.last_gap)
+        } else {
+            seen.gap
+        };
+        self.last_tail = seen.tail;
+        is_slow
     }
 }

@@ -1,0 +1,110 @@
+//! What the solver asks of a loss.
+
+use super::targets::Targets;
+use crate::error::Result;
+use crate::linalg::kernels::sum_and_size;
+
+/// A smooth convex function of the whole array of predictions, which it may couple.
+///
+/// If the loss is a sum over the rows, it is less work to implement [`RowLoss`](crate::RowLoss).
+/// Every gap rests on convexity, the gradient and [`least_value`](Self::least_value). The curvature
+/// only affects the speed.
+pub trait LossFunction: Send + Sync {
+    /// Checks the parameters and the targets, and may rewrite the targets for the other methods.
+    fn prepare(&self, _targets: &mut Targets) -> Result<()> {
+        Ok(())
+    }
+
+    /// Returns the value less its [`constant`](Self::constant), and writes its derivatives by the
+    /// predictions into `gradient`. A row of weight 0 must count for nothing, whatever its
+    /// prediction.
+    fn evaluate(&self, targets: &Targets, predictions: &[f64], gradient: &mut [f64]) -> f64;
+
+    /// The second derivatives at the predictions, where the first are `gradient`. A `damping` from
+    /// 0 to 1 asks for more curvature where the loss is nearly flat, because the last step was too
+    /// long.
+    fn curvature<'a>(
+        &'a self,
+        targets: &'a Targets,
+        predictions: &'a [f64],
+        gradient: &'a [f64],
+        damping: f64,
+    ) -> Curvature<'a>;
+
+    /// A number that the loss is never below.
+    fn least_value(&self, targets: &Targets) -> f64;
+
+    /// The loss's share of the duality gap when its `gradient` is multiplied by a `share` from 0 to
+    /// 1, at a point where it is `height` above its least value.
+    ///
+    /// With `f*` the conjugate, that is `f(z) + f*(s g) − s g·z`. Convexity alone bounds it by
+    /// `(1 − s) · height`, which is the default.
+    fn scaling_cost(&self, _targets: &Targets, _gradient: &[f64], height: f64, share: f64) -> f64 {
+        (1.0 - share) * height
+    }
+
+    /// The best constant to add to the predictions, if a formula gives it. Otherwise it is searched
+    /// for.
+    fn best_constant(&self, _targets: &Targets, _predictions: &[f64]) -> Option<f64> {
+        None
+    }
+
+    /// A change of a prediction over which the curvature changes markedly.
+    fn unit(&self) -> f64 {
+        1.0
+    }
+
+    /// A part of the value that no prediction in reach changes. [`evaluate`](Self::evaluate) leaves
+    /// it out, so that it takes no digits from the rest.
+    fn constant(&self, _targets: &Targets) -> f64 {
+        0.0
+    }
+
+    /// What cross-validation multiplies the mean loss by, to report it in its usual form.
+    fn reported_factor(&self) -> f64 {
+        1.0
+    }
+}
+
+/// The second derivatives of a loss by the predictions.
+#[non_exhaustive]
+pub enum Curvature<'a> {
+    /// The diagonal of the weights, wherever the predictions are: the loss is a sum of squares.
+    Constant,
+    /// A diagonal that changes continuously, so that an old one is still a guide.
+    Diagonal(Vec<f64>),
+    /// A diagonal that may jump.
+    Stepped(Vec<f64>),
+    /// A positive semidefinite matrix, known by its product with a change of the predictions.
+    #[expect(
+        clippy::type_complexity,
+        reason = "an alias would hide that it is a plain closure"
+    )]
+    Operator(Box<dyn Fn(&[f64]) -> Vec<f64> + 'a>),
+}
+
+impl Curvature<'_> {
+    /// The product with a change of the predictions.
+    pub(crate) fn times(&self, targets: &Targets, change: &[f64]) -> Vec<f64> {
+        let diagonal = match self {
+            Self::Constant => targets.weights(),
+            Self::Diagonal(diagonal) | Self::Stepped(diagonal) => diagonal,
+            Self::Operator(product) => return product(change),
+        };
+        diagonal
+            .iter()
+            .zip(change)
+            .map(|(entry, change)| entry * change)
+            .collect()
+    }
+
+    /// The second derivative along a constant.
+    pub(crate) fn total(&self, targets: &Targets, length: usize) -> f64 {
+        match self {
+            Self::Diagonal(diagonal) | Self::Stepped(diagonal) => sum_and_size(diagonal)[0],
+            Self::Constant | Self::Operator(_) => {
+                self.times(targets, &vec![1.0; length]).iter().sum()
+            }
+        }
+    }
+}

@@ -1,0 +1,140 @@
+//! The Huber loss of the residual `r = z − y`: `½ r²` up to `|r| = δ`, and `δ (|r| − ½ δ)` beyond.
+//!
+//! A fill value such as 1e20 in a target would leave no digits for the other rows. Write such a
+//! target as `y = near + excess`. While its row is on the linear part, its loss is that for `near`
+//! plus `δ |excess|`. That constant is set aside, and the rest is computed without cancellation.
+//! This is an identity, so it holds too if a prediction does come near the far target.
+
+use super::function::{Curvature, LossFunction};
+use super::per_row::sum_rows;
+use super::targets::Targets;
+use crate::error::{Result, check_finite, check_positive, check_weights};
+use crate::linalg::kernels::mean;
+use crate::linalg::select::median;
+
+/// A target is far if it is this many times further from the centre than is usual. Up to there it
+/// costs the others three digits at most.
+const FAR: f64 = 1e3;
+/// The threshold, in standard deviations, at which the fit to normal data is 95% efficient.
+const EFFICIENT_DELTA: f64 = 1.345;
+/// The standard deviation of normal data over its median absolute deviation.
+const DEVIATIONS_PER_MAD: f64 = 1.4826;
+
+pub(super) struct Huber {
+    pub delta: f64,
+}
+
+impl Huber {
+    #[inline(always)]
+    fn slope(&self, residual: f64) -> f64 {
+        if residual.abs() > self.delta {
+            self.delta.copysign(residual)
+        } else {
+            residual
+        }
+    }
+}
+
+impl LossFunction for Huber {
+    fn prepare(&self, targets: &mut Targets) -> Result<()> {
+        check_positive("delta", self.delta)?;
+        targets.centre_on(|targets| median(targets.values(), Some(targets.weights())));
+        let sizes: Vec<f64> = targets.values().iter().map(|value| value.abs()).collect();
+        let usual = median(&sizes, Some(targets.weights()));
+        targets.pull_in(FAR * usual.max(self.delta));
+        Ok(())
+    }
+
+    fn evaluate(&self, targets: &Targets, predictions: &[f64], gradient: &mut [f64]) -> f64 {
+        let excess = targets.excess();
+        if excess.is_empty() {
+            return sum_rows(
+                targets,
+                predictions,
+                gradient,
+                #[inline(always)]
+                |_, _, z, y| {
+                    let slope = self.slope(z - y);
+                    (slope * (z - y - 0.5 * slope), slope)
+                },
+            );
+        }
+        sum_rows(targets, predictions, gradient, |_, row, z, near| {
+            let slope = self.slope(z - near - excess[row]);
+            // This is exactly zero while a far target is on the linear part.
+            let remainder = slope * excess[row] + self.delta * excess[row].abs();
+            (slope * (z - near - 0.5 * slope) - remainder, slope)
+        })
+    }
+
+    /// On the linear part, damping tends to `δ / |r|`, the curvature of the parabola that lies
+    /// above.
+    fn curvature<'a>(
+        &'a self,
+        targets: &'a Targets,
+        predictions: &'a [f64],
+        _gradient: &'a [f64],
+        damping: f64,
+    ) -> Curvature<'a> {
+        let of_row = |(row, weight): (usize, &f64)| {
+            let excess = targets.excess().get(row).unwrap_or(&0.0);
+            let size = (predictions[row] - targets.values()[row] - excess).abs();
+            weight
+                * if size > self.delta {
+                    damping * self.delta / size
+                } else {
+                    1.0
+                }
+        };
+        Curvature::Stepped(targets.weights().iter().enumerate().map(of_row).collect())
+    }
+
+    fn least_value(&self, _targets: &Targets) -> f64 {
+        0.0
+    }
+
+    fn unit(&self) -> f64 {
+        self.delta
+    }
+
+    fn constant(&self, targets: &Targets) -> f64 {
+        let rows = targets.excess().iter().zip(targets.weights());
+        rows.fold(0.0, |sum, (excess, weight)| {
+            sum + weight * self.delta * excess.abs()
+        })
+    }
+}
+
+/// A `delta` for [`Loss::Huber`](crate::Loss::Huber) in the units of `y`:
+/// `1.345 · 1.4826 · median |y − median y|`, which for normal data is 1.345 standard deviations.
+/// Where that is zero, the mean absolute deviation stands in, and then 1. A weight of 3 counts its
+/// row three times.
+pub fn huber_delta(y: &[f64], weights: Option<&[f64]>) -> Result<f64> {
+    check_finite("y", y)?;
+    check_weights(weights, y.len(), "rows")?;
+    let centre = median(y, weights);
+    let deviations: Vec<f64> = y.iter().map(|value| (value - centre).abs()).collect();
+    let sizes = [
+        DEVIATIONS_PER_MAD * median(&deviations, weights),
+        tamed_mean(&deviations, weights),
+    ];
+    Ok(sizes
+        .into_iter()
+        .find(|&size| size > 0.0)
+        .map_or(1.0, |size| EFFICIENT_DELTA * size))
+}
+
+/// The mean of the deviations, with far ones pulled in so that a fill value does not decide it.
+fn tamed_mean(deviations: &[f64], weights: Option<&[f64]>) -> f64 {
+    let weight_if_positive = |row: usize| match deviations[row] {
+        0.0 => 0.0,
+        _ => weights.map_or(1.0, |weights| weights[row]),
+    };
+    let deviating: Vec<f64> = (0..deviations.len()).map(weight_if_positive).collect();
+    let edge = FAR * median(deviations, Some(&deviating));
+    let tamed: Vec<f64> = deviations
+        .iter()
+        .map(|deviation| deviation.min(edge))
+        .collect();
+    mean(&tamed, weights)
+}

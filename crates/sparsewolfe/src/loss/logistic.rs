@@ -1,0 +1,51 @@
+//! The logistic loss `log(1 + exp(−y z))`, for `y = ±1`.
+
+use super::function::{Curvature, LossFunction};
+use super::per_row::sum_rows;
+use super::targets::Targets;
+use crate::error::Result;
+use crate::linalg::logistic::softplus_and_sigmoid;
+
+/// Under full damping, a row that is badly misclassified keeps this share of its slope as
+/// curvature. Its own vanishes, which would let a Newton step run off.
+const LEAST_CURVATURE: f64 = 1e-4;
+
+pub(super) struct Logistic;
+
+impl LossFunction for Logistic {
+    fn prepare(&self, targets: &mut Targets) -> Result<()> {
+        targets.to_signs()
+    }
+
+    fn evaluate(&self, targets: &Targets, predictions: &[f64], gradient: &mut [f64]) -> f64 {
+        sum_rows(
+            targets,
+            predictions,
+            gradient,
+            #[inline(always)]
+            |math, _, z, y| {
+                let (loss, doubt) = softplus_and_sigmoid(math, -y * z);
+                (loss, -y * doubt)
+            },
+        )
+    }
+
+    /// With `p` the probability of the wrong class, the slope is `∓w p` and the curvature
+    /// `w p (1 − p)`.
+    fn curvature<'a>(
+        &'a self,
+        targets: &'a Targets,
+        _predictions: &'a [f64],
+        gradient: &'a [f64],
+        damping: f64,
+    ) -> Curvature<'a> {
+        let least = LEAST_CURVATURE * damping;
+        let of_row =
+            |(slope, weight): (&f64, &f64)| slope.abs() * (1.0 - slope.abs() / weight).max(least);
+        Curvature::Diagonal(gradient.iter().zip(targets.weights()).map(of_row).collect())
+    }
+
+    fn least_value(&self, _targets: &Targets) -> f64 {
+        0.0
+    }
+}

@@ -1,0 +1,142 @@
+//! Losses that are a weighted sum of one formula over the rows.
+
+use super::function::{Curvature, LossFunction};
+use super::targets::Targets;
+use crate::error::Result;
+use crate::linalg::kernels::dot_in;
+use crate::linalg::parallel;
+use crate::linalg::simd::{Arithmetic, with_simd};
+
+/// Rows whose losses are held at a time. They are summed apart from the formula, since a running
+/// sum would keep the compiler from vectorising that.
+const RUN: usize = 256;
+/// Rows in one parallel task.
+const PIECE: usize = 64 * RUN;
+/// A formula with an exponential takes about as long as reading this many numbers.
+const FORMULA_COST: usize = 12;
+
+/// The loss of one row: a smooth convex function of its prediction `z`, given its target `y`.
+/// [`PerRow`] makes a [`LossFunction`] of it, and vectorises it if it has no calls in it.
+pub trait RowLoss: Send + Sync {
+    /// The value, and its derivative by `z`.
+    fn value_and_slope(&self, z: f64, y: f64) -> (f64, f64);
+
+    /// The second derivative by `z`. Where it jumps, either side will do.
+    fn curvature(&self, z: f64, y: f64) -> f64;
+
+    /// A number that the value is never below, whatever `z`.
+    fn least_value(&self, y: f64) -> f64;
+
+    /// See [`LossFunction::prepare`].
+    fn prepare(&self, _targets: &mut Targets) -> Result<()> {
+        Ok(())
+    }
+
+    /// See [`LossFunction::scaling_cost`].
+    fn scaling_cost(&self, height: f64, share: f64) -> f64 {
+        (1.0 - share) * height
+    }
+}
+
+/// The weighted sum of a [`RowLoss`] over the rows.
+#[derive(Clone, Copy, Debug)]
+pub struct PerRow<L>(pub L);
+
+impl<L: RowLoss> LossFunction for PerRow<L> {
+    fn prepare(&self, targets: &mut Targets) -> Result<()> {
+        self.0.prepare(targets)
+    }
+
+    fn evaluate(&self, targets: &Targets, predictions: &[f64], gradient: &mut [f64]) -> f64 {
+        sum_rows(
+            targets,
+            predictions,
+            gradient,
+            #[inline(always)]
+            |_, _, z, y| self.0.value_and_slope(z, y),
+        )
+    }
+
+    fn curvature<'a>(
+        &'a self,
+        targets: &'a Targets,
+        predictions: &'a [f64],
+        _gradient: &'a [f64],
+        damping: f64,
+    ) -> Curvature<'a> {
+        let of_row = |((&z, &y), &weight): ((&f64, &f64), &f64)| {
+            if weight == 0.0 {
+                return 0.0;
+            }
+            // Damping tends to the parabola that has this value and slope, and the same least
+            // value.
+            let (value, slope) = self.0.value_and_slope(z, y);
+            let height = value - self.0.least_value(y);
+            let parabola = if height > 0.0 {
+                slope * slope / (2.0 * height)
+            } else {
+                0.0
+            };
+            weight * self.0.curvature(z, y).max(damping * parabola)
+        };
+        Curvature::Stepped(
+            predictions
+                .iter()
+                .zip(targets.values())
+                .zip(targets.weights())
+                .map(of_row)
+                .collect(),
+        )
+    }
+
+    fn least_value(&self, targets: &Targets) -> f64 {
+        targets
+            .counted()
+            .map(|(row, y)| targets.weights()[row] * self.0.least_value(y))
+            .sum()
+    }
+
+    fn scaling_cost(&self, _targets: &Targets, _gradient: &[f64], height: f64, share: f64) -> f64 {
+        self.0.scaling_cost(height, share)
+    }
+}
+
+/// The weighted sum of `formula(arithmetic, row, z, y)`, which gives a row's value and slope.
+/// `gradient` receives the weighted slopes.
+#[inline(always)]
+pub(super) fn sum_rows(
+    targets: &Targets,
+    predictions: &[f64],
+    gradient: &mut [f64],
+    formula: impl Fn(Arithmetic, usize, f64, f64) -> (f64, f64) + Sync,
+) -> f64 {
+    let sum_piece = |(piece, gradient): (usize, &mut [f64])| {
+        let mut losses = [0.0; RUN];
+        let mut sum = 0.0;
+        with_simd!(
+            |simd| for (run, slopes) in gradient.chunks_mut(RUN).enumerate() {
+                let first = piece * PIECE + run * RUN;
+                let length = slopes.len();
+                let losses = &mut losses[..length];
+                let [predictions, values, weights] =
+                    [predictions, targets.values(), targets.weights()]
+                        .map(|all| &all[first..][..length]);
+                for k in 0..length {
+                    let (loss, slope) =
+                        formula(Arithmetic::of(simd), first + k, predictions[k], values[k]);
+                    let counts = weights[k] > 0.0;
+                    losses[k] = if counts { loss } else { 0.0 };
+                    slopes[k] = if counts { weights[k] * slope } else { 0.0 };
+                }
+                sum += dot_in(simd, losses, weights);
+            }
+        );
+        [sum]
+    };
+    let [sum] = parallel::sum(
+        FORMULA_COST * predictions.len(),
+        gradient.chunks_mut(PIECE).enumerate(),
+        sum_piece,
+    );
+    sum
+}

@@ -1,0 +1,83 @@
+//! A loss together with its targets, as an objective holds it.
+
+use std::sync::Arc;
+
+use super::family::Loss;
+use super::function::{Curvature, LossFunction};
+use super::targets::Targets;
+use crate::error::Result;
+
+/// Where a loss comes from.
+#[derive(Clone, Copy)]
+pub(crate) enum Source<'a> {
+    BuiltIn(Loss),
+    Users(&'a dyn LossFunction),
+}
+
+#[derive(Clone)]
+enum Held<'a> {
+    Owned(Arc<dyn LossFunction>),
+    Borrowed(&'a dyn LossFunction),
+}
+
+/// A loss whose targets it has checked and prepared.
+#[derive(Clone)]
+pub(crate) struct Prepared<'a> {
+    function: Held<'a>,
+    pub targets: Targets,
+}
+
+impl<'a> Prepared<'a> {
+    pub fn new(source: Source<'a>, targets: Targets) -> Result<Self> {
+        let function = match source {
+            Source::BuiltIn(loss) => Held::Owned(loss.function().into()),
+            Source::Users(function) => Held::Borrowed(function),
+        };
+        let mut prepared = Self { function, targets };
+        prepared.function.get().prepare(&mut prepared.targets)?;
+        Ok(prepared)
+    }
+
+    pub fn function(&self) -> &dyn LossFunction {
+        self.function.get()
+    }
+
+    /// The same loss under other weights, which are 0 wherever these are.
+    pub fn reweighted(&self, weights: Vec<f64>) -> Self {
+        Self {
+            function: self.function.clone(),
+            targets: self.targets.reweighted(weights),
+        }
+    }
+
+    /// See [`LossFunction::evaluate`].
+    pub fn evaluate(&self, predictions: &[f64], gradient: &mut [f64]) -> f64 {
+        self.function()
+            .evaluate(&self.targets, predictions, gradient)
+    }
+
+    /// See [`LossFunction::curvature`].
+    pub fn curvature<'b>(
+        &'b self,
+        predictions: &'b [f64],
+        gradient: &'b [f64],
+        damping: f64,
+    ) -> Curvature<'b> {
+        self.function()
+            .curvature(&self.targets, predictions, gradient, damping)
+    }
+
+    /// See [`LossFunction::constant`].
+    pub fn constant(&self) -> f64 {
+        self.function().constant(&self.targets)
+    }
+}
+
+impl Held<'_> {
+    fn get(&self) -> &dyn LossFunction {
+        match self {
+            Self::Owned(function) => &**function,
+            Self::Borrowed(function) => *function,
+        }
+    }
+}

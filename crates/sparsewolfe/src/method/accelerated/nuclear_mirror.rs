@@ -1,0 +1,100 @@
+//! The subproblems of Nesterov's method on the nuclear ball.
+//!
+//! The norm acts on `W = Z − center` and the ball on `Z`, which share no singular vectors. So the
+//! two are split by ADMM (Boyd and others 2011), at two full decompositions an iteration.
+
+use super::mirror::{Mirror, Nearest};
+use crate::error::Result;
+use crate::linalg::kernels::{axpy, difference, max_abs, norm, scale};
+use crate::linalg::low_rank::LowRank;
+use crate::linalg::matrix::Matrix;
+use crate::linalg::root::{between, p_norm, shrink_power};
+use crate::penalty::entries::soft_threshold;
+use crate::penalty::spectral::Spectral;
+
+const MOST_ITERATIONS: usize = 5000;
+/// Both residuals must come within this share of the size of the answer.
+const ACCURACY: f64 = 1e-14;
+/// Once in this many iterations, the stiffness is doubled or halved if one residual is
+/// [`IMBALANCE`] times the other.
+const BALANCE_EVERY: usize = 10;
+const IMBALANCE: f64 = 5.0;
+/// Convergence is only proved for a stiffness that settles.
+const LAST_BALANCE: usize = 2000;
+
+pub(super) struct NuclearMirror {
+    pub shape: (usize, usize),
+    pub ball: Spectral,
+}
+
+impl NuclearMirror {
+    fn decompose(&self, entries: &[f64]) -> Result<LowRank> {
+        let (rows, columns) = self.shape;
+        LowRank::decompose(&Matrix::from_rows(rows, columns, entries), false)
+    }
+
+    pub fn nearest(&self, problem: Mirror<'_>) -> Result<Nearest> {
+        let Mirror {
+            weight,
+            p,
+            center,
+            linear,
+        } = problem;
+        let mut z = center.to_vec();
+        // The multiplier of `Z − center = W`, which at the end is the gradient of the norm's term.
+        let mut theta = vec![0.0; center.len()];
+        let mut stiffness = weight;
+        let radius = self.ball.budget.limit().unwrap_or(0.0);
+        let size = radius.min(norm(center) + norm(linear) / weight);
+        for count in 1..=MOST_ITERATIONS {
+            let mut wished_step = difference(&z, center);
+            axpy(stiffness.recip(), &theta, &mut wished_step);
+            let mut step = self.decompose(&wished_step)?;
+            shrink(&mut step.s, weight / stiffness, p);
+            let step = step.to_dense();
+
+            let wished_entry = |k: usize| center[k] + step[k] - (linear[k] + theta[k]) / stiffness;
+            let wished: Vec<f64> = (0..z.len()).map(wished_entry).collect();
+            let next = self.ball.prox(self.decompose(&wished)?, 1.0).to_dense();
+
+            let miss = difference(&difference(&next, center), &step);
+            axpy(stiffness, &miss, &mut theta);
+            let primal = norm(&miss);
+            let dual = norm(&difference(&next, &z)) * stiffness / weight;
+            z = next;
+            if primal.max(dual) <= ACCURACY * size + 4.0 * f64::EPSILON * norm(&wished) {
+                break;
+            }
+            let is_due = count % BALANCE_EVERY == 0 && count < LAST_BALANCE;
+            if is_due && primal.max(dual) > IMBALANCE * primal.min(dual) {
+                stiffness *= if primal > dual { 2.0 } else { 0.5 };
+            }
+        }
+        Ok(Nearest { z, theta })
+    }
+}
+
+/// The proximal map of `½ weight ‖·‖ₚ²` on non-negative values, by a root in the norm of the
+/// result.
+fn shrink(values: &mut [f64], weight: f64, p: f64) {
+    let largest = max_abs(values);
+    if largest == 0.0 {
+        return;
+    }
+    scale(largest.recip(), values);
+    let entry = |value: f64, size: f64| {
+        if p == 1.0 {
+            soft_threshold(value, weight * size)
+        } else {
+            shrink_power(value, weight * size.powf(2.0 - p), p)
+        }
+    };
+    let excess = |size: f64| {
+        let shrunk: Vec<f64> = values.iter().map(|&value| entry(value, size)).collect();
+        size - p_norm(&shrunk, p)
+    };
+    let size = between(excess, 0.0, p_norm(values, p), 0.0);
+    for value in values {
+        *value = largest * entry(*value, size);
+    }
+}

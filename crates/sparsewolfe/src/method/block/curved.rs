@@ -1,0 +1,158 @@
+//! A polyhedron within the ball `‖x‖ₚ ≤ r`, where gradient steps would crawl on a badly conditioned
+//! model.
+//!
+//! For a multiplier `ν`, Newton steps minimise `model + ν Σ |xⱼ/r|ᵖ / p` over the polyhedron. The
+//! term is separable, so each is an active-set solve with its curvature as a ridge. The norm of
+//! that minimum falls as `ν` grows, and the answer is where it is `r`, unless it is within that at
+//! `ν = 0`.
+
+use super::active_set::ActiveSet;
+use super::model::Block;
+use crate::design::column::Column;
+use crate::error::Result;
+use crate::linalg::kernels::{axpy, blend, difference, dot, max_abs};
+use crate::linalg::matrix::Matrix;
+use crate::linalg::root::{above_zero, between, p_norm};
+use crate::method::line_search::TINY;
+use crate::objective::hessian::Hessian;
+use crate::penalty::function::Curved;
+use crate::penalty::polyhedron::Polyhedron;
+
+/// Every step factors the block anew. On a larger one gradient steps are cheaper.
+const LARGEST: usize = 400;
+const MOST_NEWTON_STEPS: usize = 40;
+/// For `p < 2` the curvature is infinite at zero. It is taken no nearer than this share of the
+/// radius.
+const NEAREST: f64 = 1e-12;
+/// The relative accuracy of the norm, and of each minimum.
+const ACCURACY: f64 = 1e-13;
+/// A line search ends when the slope is down to this share.
+const FLAT: f64 = 1e-3;
+
+struct Lagrangian<'l> {
+    block: &'l Block<'l>,
+    set: Curved<'l>,
+    /// The polyhedron within the box that holds the ball, so that every model has a minimum.
+    boxed: Polyhedron<'l>,
+    entries: Matrix,
+    /// The last minimum.
+    x: Vec<f64>,
+}
+
+/// Returns whether it reached the minimum.
+pub(super) fn minimize(block: &mut Block<'_>, set: Curved<'_>) -> Result<bool> {
+    if block.size() > LARGEST || set.radius == 0.0 {
+        return Ok(false);
+    }
+    let mut x = Lagrangian::new(block, set).saddle_point()?;
+    block.penalty.project(&mut x);
+    let step = difference(&x, &block.x);
+    let change = dot(&block.gradient, &step) + 0.5 * dot(&step, &block.hessian.times(&step));
+    let rounding: f64 = x
+        .iter()
+        .zip(&block.gradient)
+        .map(|(x, slope)| (ACCURACY * x * slope).abs())
+        .sum();
+    if !change.le(&rounding) {
+        return Ok(false);
+    }
+    let before = std::mem::replace(&mut block.x, x);
+    block.catch_up(&before);
+    Ok(true)
+}
+
+impl<'l> Lagrangian<'l> {
+    fn new(block: &'l Block<'l>, set: Curved<'l>) -> Self {
+        let all: Vec<usize> = (0..block.size()).collect();
+        Self {
+            block,
+            set,
+            boxed: set.polyhedron.boxed(set.radius),
+            entries: block.hessian.cross(&all, &all),
+            x: block.x.clone(),
+        }
+    }
+
+    fn saddle_point(mut self) -> Result<Vec<f64>> {
+        let room_at_zero = self.room(0.0)?;
+        if room_at_zero < 0.0 {
+            let guess = (max_abs(&self.block.gradient) * self.set.radius).max(TINY);
+            let multiplier = above_zero(
+                |multiplier| self.room(multiplier),
+                room_at_zero,
+                guess,
+                ACCURACY,
+            )?;
+            self.room(multiplier)?;
+        }
+        Ok(self.x)
+    }
+
+    /// Moves to the minimum for a multiplier. Returns the logarithm of the radius over its norm.
+    fn room(&mut self, multiplier: f64) -> Result<f64> {
+        for _ in 0..MOST_NEWTON_STEPS {
+            let next = self.newton_step(multiplier)?;
+            let length = max_abs(&difference(&next, &self.x));
+            self.x = next;
+            if length <= ACCURACY * self.set.radius || multiplier == 0.0 || self.block.watch.stop()
+            {
+                break;
+            }
+        }
+        Ok((self.set.radius / p_norm(&self.x, self.set.p).max(TINY)).ln())
+    }
+
+    fn gradient(&self, x: &[f64], multiplier: f64) -> Vec<f64> {
+        let Curved { p, radius, .. } = self.set;
+        let slope = |value: &f64| {
+            multiplier / radius * (value.abs() / radius).powf(p - 1.0).copysign(*value)
+        };
+        let mut gradient: Vec<f64> = x.iter().map(slope).collect();
+        axpy(1.0, &self.block.gradient, &mut gradient);
+        for (position, step) in difference(x, &self.block.x).into_iter().enumerate() {
+            axpy(step, self.entries.row(position), &mut gradient);
+        }
+        gradient
+    }
+
+    fn newton_step(&self, multiplier: f64) -> Result<Vec<f64>> {
+        let Curved { p, radius, .. } = self.set;
+        let curvature = |value: &f64| {
+            let size = (value.abs() / radius).max(NEAREST);
+            multiplier / (radius * radius) * (p - 1.0) * size.powf(p - 2.0)
+        };
+        let positions = 0..self.x.len();
+        let columns = positions
+            .clone()
+            .map(|position| Column::dense(self.entries.row(position)));
+        let hessian = Hessian::from_entries(
+            columns.collect(),
+            positions.collect(),
+            self.x.iter().map(curvature).collect(),
+        );
+        let mut model = Block {
+            hessian: &hessian,
+            x: self.x.clone(),
+            gradient: self.gradient(&self.x, multiplier),
+            target: 0.0,
+            rank: self.x.len(),
+            may_be_unbounded: false,
+            ..*self.block
+        };
+        ActiveSet::default().minimize(&mut model, &self.boxed)?;
+
+        let step = difference(&model.x, &self.x);
+        let slope = |share: f64| {
+            dot(
+                &step,
+                &self.gradient(&blend(&self.x, &model.x, share), multiplier),
+            )
+        };
+        // A step whose descent is lost in rounding is so short that the model is exact on it.
+        let share = match slope(0.0) {
+            at_start if at_start < 0.0 => between(slope, 0.0, 1.0, -FLAT * at_start),
+            _ => 1.0,
+        };
+        Ok(blend(&self.x, &model.x, share))
+    }
+}

@@ -1,0 +1,58 @@
+//! The problem that the block solvers share.
+
+use crate::linalg::kernels::{axpy, difference};
+use crate::objective::hessian::Hessian;
+use crate::penalty::function::Penalty;
+use crate::problem::watch::Watch;
+
+/// The model `g·(z − x) + ½ (z − x)ᵀH(z − x)` plus the penalty. The solvers move `x`, and keep
+/// `gradient` in step with it. A *position* is an index into the block.
+pub(crate) struct Block<'a> {
+    /// The sorted entries of the whole vector that make up the block.
+    pub ids: &'a [usize],
+    pub hessian: &'a Hessian<'a>,
+    pub penalty: &'a dyn Penalty,
+    pub x: Vec<f64>,
+    pub gradient: Vec<f64>,
+    /// The rounding error of each entry of the gradient.
+    pub noise: &'a [f64],
+    /// The [defect](Penalty::defect) that is small enough; 0 asks for the exact minimum.
+    pub target: f64,
+    /// A bound on the rank of the Hessian.
+    pub rank: usize,
+    /// Whether the model is the objective itself, with no known floor, so that a flat descent is an
+    /// error.
+    pub may_be_unbounded: bool,
+    /// Whether the gradient is wanted at the end.
+    pub keeps_gradient: bool,
+    pub watch: &'a Watch<'a>,
+}
+
+/// A step of `x`, and the change of the gradient that it caused.
+pub(super) struct Secant {
+    pub step: Vec<f64>,
+    pub change: Vec<f64>,
+}
+
+impl Block<'_> {
+    pub(super) fn size(&self) -> usize {
+        self.x.len()
+    }
+
+    /// The number of non-zeros.
+    pub(super) fn support(&self) -> usize {
+        self.x.iter().filter(|&&value| value != 0.0).count()
+    }
+
+    pub(super) fn defect(&self) -> f64 {
+        self.penalty.defect(&self.x, &self.gradient)
+    }
+
+    /// Brings the gradient up to date after `x` moved from `before`.
+    pub(super) fn catch_up(&mut self, before: &[f64]) -> Secant {
+        let step = difference(&self.x, before);
+        let change = self.hessian.times(&step);
+        axpy(1.0, &change, &mut self.gradient);
+        Secant { step, change }
+    }
+}

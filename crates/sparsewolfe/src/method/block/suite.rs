@@ -1,0 +1,136 @@
+//! Every block solver must reach the minimum, judged by a gradient that is computed anew.
+
+use std::rc::Rc;
+
+use super::active_set::ActiveSet;
+use super::model::Block;
+use super::{coordinates, curved, gradient_steps};
+use crate::design::column::Column;
+use crate::linalg::kernels::{axpy, difference, dot, max_abs};
+use crate::linalg::random::Random;
+use crate::objective::hessian::Hessian;
+use crate::penalty::function::Penalty;
+use crate::penalty::l1::L1Penalty;
+use crate::penalty::l1_ball::L1Ball;
+use crate::penalty::simplex::Simplex;
+use crate::problem::watch::Watch;
+
+const TARGET: f64 = 1e-8;
+
+fn penalties() -> Vec<Rc<dyn Penalty>> {
+    vec![
+        L1Penalty::new(0.8).into_penalty(),
+        L1Penalty::new(0.3).nonnegative(true).into_penalty(),
+    ]
+}
+
+fn polytopes() -> Vec<Rc<dyn Penalty>> {
+    vec![
+        L1Ball::new(0.7).into_penalty(),
+        L1Ball::new(2.0).bound(0.1).into_penalty(),
+        Simplex::new(1.0).into_penalty(),
+        Simplex::new(1.0).bound(0.2).into_penalty(),
+    ]
+}
+
+fn curved_sets() -> Vec<Rc<dyn Penalty>> {
+    [1.3, 2.0, 5.0]
+        .map(|p| L1Ball::new(0.7).lp_ball(p, 0.2).into_penalty())
+        .to_vec()
+}
+
+/// Least squares on tall and on singular blocks, with the columns held as dense and as sparse.
+fn check(penalties: &[Rc<dyn Penalty>], solve: impl Fn(&mut Block<'_>) -> bool) {
+    let mut random = Random::new(3);
+    let watch = Watch::new(None, None);
+    for (number, penalty) in penalties.iter().enumerate() {
+        for (rows, size, is_sparse) in [
+            (30, 12, false),
+            (30, 12, true),
+            (9, 14, false),
+            (250, 130, true),
+        ] {
+            let data = random.matrix(size + 1, rows);
+            let column = |k: usize| {
+                if is_sparse {
+                    Column::sparse((0..rows as u32).collect::<Vec<_>>(), data.row(k))
+                } else {
+                    Column::dense(data.row(k))
+                }
+            };
+            let gradient_at = |x: &[f64]| -> Vec<f64> {
+                let mut residual = data.row(size).to_vec();
+                (0..size).for_each(|k| axpy(x[k], data.row(k), &mut residual));
+                (0..size).map(|k| dot(data.row(k), &residual)).collect()
+            };
+            let columns: Vec<Column<'_>> = (0..size).map(column).collect();
+            let hessian = Hessian::from_columns(
+                &columns.iter().collect::<Vec<_>>(),
+                &vec![1.0; rows],
+                false,
+                vec![0.0; size],
+            );
+            let mut x = random.matrix(1, size).data().to_vec();
+            penalty.project(&mut x);
+            let mut block = Block {
+                ids: &(0..size).collect::<Vec<_>>(),
+                hessian: &hessian,
+                penalty: &**penalty,
+                gradient: gradient_at(&x),
+                x,
+                noise: &vec![1e-13; size],
+                target: TARGET,
+                rank: rows,
+                may_be_unbounded: false,
+                keeps_gradient: true,
+                watch: &watch,
+            };
+
+            let label = format!("penalty {number}, {rows} x {size}");
+            assert!(solve(&mut block), "{label}");
+            let gradient = gradient_at(&block.x);
+            let mut nearest = block.x.clone();
+            penalty.project(&mut nearest);
+            assert!(max_abs(&difference(&nearest, &block.x)) < 1e-12, "{label}");
+            assert!(
+                max_abs(&difference(&gradient, &block.gradient)) < 1e-8,
+                "{label}"
+            );
+            assert!(
+                penalty.defect(&block.x, &gradient) < 10.0 * TARGET,
+                "{label}"
+            );
+        }
+    }
+}
+
+#[test]
+fn the_active_set_reaches_the_minimum() {
+    check(&[penalties(), polytopes()].concat(), |block| {
+        ActiveSet::default()
+            .minimize(block, block.penalty.polyhedron().unwrap())
+            .unwrap()
+    });
+}
+
+#[test]
+fn coordinate_descent_reaches_the_minimum() {
+    check(&penalties(), |block| {
+        coordinates::minimize(block, block.penalty.polyhedron().unwrap(), 10_000).is_met
+    });
+}
+
+#[test]
+fn gradient_steps_reach_the_minimum() {
+    check(
+        &[penalties(), polytopes(), curved_sets()].concat(),
+        |block| gradient_steps::minimize(block, 20_000),
+    );
+}
+
+#[test]
+fn the_search_for_a_multiplier_reaches_the_minimum() {
+    check(&curved_sets(), |block| {
+        curved::minimize(block, block.penalty.curved().unwrap()).unwrap()
+    });
+}

@@ -1,0 +1,60 @@
+//! How exactly to solve a block. While the working set may still be wrong, more digits are wasted;
+//! once it is right, one more step should end the solve.
+
+use crate::design::Access;
+use crate::objective::smooth::Fidelity;
+use crate::problem::vector::VectorProblem;
+
+/// A step brings the defect of its block down to this share.
+const REDUCTION: f64 = 0.03;
+/// The same where the next block costs a pass over a cluster.
+const REMOTE_REDUCTION: f64 = 1e-9;
+/// The share of the allowed gap that the last block may use.
+const OF_ALLOWED: f64 = 0.25;
+/// The last defect is at most this share of the strength, so that the support is settled too.
+const OF_STRENGTH: f64 = 1e-4;
+/// With at most this many entries of data the last digits cost nothing, and make the answer
+/// independent of the route to it.
+const TINY_PROBLEM: usize = 2000;
+/// The share of the gradient at which the slope of the scaling cost is measured.
+const PROBED_SHARE: f64 = 1.0 - OF_STRENGTH;
+
+/// The [defect](crate::penalty::function::Penalty::defect) to reach on a block; 0 asks for the
+/// exact minimum.
+pub(super) fn target(problem: &VectorProblem<'_>, block: &[usize], gradient: &[f64]) -> f64 {
+    if must_be_exact(problem) {
+        return 0.0;
+    }
+    let penalty = problem.penalty.on(block, problem.dimension());
+    let defect = penalty
+        .defect(&problem.at.x.on(block), gradient)
+        .min(f64::MAX);
+    let reduction = if problem.profile.access == Access::Remote {
+        REMOTE_REDUCTION
+    } else {
+        REDUCTION
+    };
+    passing_defect(problem).max(reduction * defect)
+}
+
+fn must_be_exact(problem: &VectorProblem<'_>) -> bool {
+    let profile = problem.profile;
+    let is_tiny = profile.rank.saturating_mul(problem.dimension()) <= TINY_PROBLEM;
+    let is_free = is_tiny && profile.fidelity != Fidelity::Learnt;
+    // In these two cases no scaling of the gradient can make up for a defect.
+    let lacks_floor = profile.is_quadratic() && problem.smooth.floor().is_none();
+    is_free || lacks_floor || problem.has_unpenalised()
+}
+
+/// A defect at which the gap would pass.
+fn passing_defect(problem: &VectorProblem<'_>) -> f64 {
+    let gap = OF_ALLOWED * problem.allowed;
+    let Some(strength) = problem.penalty.strength() else {
+        return gap;
+    };
+    // A defect of `v` scales the gradient by about `1 − v/λ`. That adds `v/λ` times the penalty to
+    // the gap, and the loss's cost of that share.
+    let cost = problem.smooth.scaling_cost(&problem.at, PROBED_SHARE) / (1.0 - PROBED_SHARE);
+    let rate = problem.penalty.value(&problem.at.x) + if cost.is_finite() { cost } else { 0.0 };
+    strength * (gap / rate).min(OF_STRENGTH)
+}

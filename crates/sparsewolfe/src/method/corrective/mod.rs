@@ -1,0 +1,188 @@
+//! `auto` on vectors: the fully corrective form of the paper's Algorithm 1.
+//!
+//! Algorithm 1 moves toward the sparse proximal point of `x̂ − t ∇f(x)`. For every step `t`, that
+//! point lies on the support of `x` and the entries with the strongest pull. Minimising over this
+//! *working set* therefore gains at least as much as Algorithm 1 does with the best constants, and
+//! needs none of them.
+
+mod accuracy;
+mod newton;
+mod stages;
+pub(crate) mod working_set;
+
+use super::exact_fit::{EXACT, substantial};
+use super::step::{Outcome, Step};
+use crate::error::Result;
+use crate::linalg::sparse_vector::SparseVector;
+use crate::objective::smooth::Fidelity;
+use crate::problem::interface::Problem;
+use crate::problem::vector::VectorProblem;
+use crate::problem::watch::Watch;
+use newton::Newton;
+use stages::Stages;
+
+/// Each step is nearly exact on its block, so a few that gain nothing are proof of a stall.
+const PATIENCE: usize = 6;
+
+#[derive(Default)]
+pub(crate) struct Corrective {
+    newton: Newton,
+    stages: Stages,
+    /// Set when a step made no progress, so that the next one is as exact as can be.
+    is_careful: bool,
+}
+
+impl Corrective {
+    /// Prepares for a new penalty.
+    pub fn begin(&mut self, problem: &mut VectorProblem<'_>) {
+        self.is_careful = false;
+        self.newton.begin();
+        self.stages = Stages::new(problem);
+        problem.screening = true;
+    }
+
+    /// The least objective over the unpenalised entries alone, which play the part of an intercept.
+    /// The point stays where it is.
+    pub fn baseline(&mut self, problem: &mut VectorProblem<'_>, watch: &Watch<'_>) -> Result<f64> {
+        if problem.free.is_empty() || problem.profile.fidelity == Fidelity::Learnt || watch.stop() {
+            return Ok(f64::INFINITY);
+        }
+        let here = problem.at.clone();
+        let block = problem.free.clone();
+        let zero = problem
+            .smooth
+            .at(SparseVector::zeros(problem.dimension()))?;
+        problem.move_to(zero, true);
+        let whole = problem.smooth.gradient(&problem.at, None)?;
+        let mut gradient = block.iter().map(|&index| whole[index]).collect();
+        self.minimize(problem, &block, &mut gradient, watch)?;
+        let baseline = problem.objective();
+        problem.move_to(here, true);
+        Ok(baseline)
+    }
+
+    /// Minimises over the sorted `block`. `gradient` is the one on the block, and is kept up to
+    /// date where passes are dear. Returns whether the point moved.
+    pub fn minimize(
+        &mut self,
+        problem: &mut VectorProblem<'_>,
+        block: &[usize],
+        gradient: &mut Vec<f64>,
+        watch: &Watch<'_>,
+    ) -> Result<bool> {
+        let target = if self.is_careful {
+            0.0
+        } else {
+            accuracy::target(problem, block, gradient)
+        };
+        self.newton
+            .minimize(problem, block, gradient, target, watch)
+    }
+
+    /// Chooses a working set, and minimises over it.
+    fn correct(&mut self, problem: &mut VectorProblem<'_>, watch: &Watch<'_>) -> Result<Outcome> {
+        let block = working_set::choose(problem);
+        if block.is_empty() {
+            return Ok(Outcome::Stuck);
+        }
+        let before = problem.merit(&problem.at);
+        let mut gradient = exact_gradient(problem, &block)?;
+        let has_moved = self.minimize(problem, &block, &mut gradient, watch)?;
+
+        let was_careful = self.is_careful;
+        self.is_careful |= before - problem.merit(&problem.at) <= problem.resolution();
+        problem.screening = !self.is_careful;
+        Ok(if has_moved || !was_careful {
+            Outcome::Moved
+        } else {
+            Outcome::Stuck
+        })
+    }
+
+    /// Corrects under a stronger penalty, if one is due. Returns whether that lowered the
+    /// objective.
+    fn take_stage(&mut self, problem: &mut VectorProblem<'_>, watch: &Watch<'_>) -> Result<bool> {
+        let Some(strength) = self.stages.next(problem) else {
+            return Ok(false);
+        };
+        let Some(stronger) = problem.penalty.with_strength(strength) else {
+            return Ok(false);
+        };
+        let before = problem.objective();
+        let start = problem.at.clone();
+        let own = std::mem::replace(&mut problem.penalty, stronger);
+        let outcome = self.correct(problem, watch);
+        problem.penalty = own;
+        self.is_careful = false;
+        outcome?;
+
+        let has_fallen = problem.objective() < before;
+        if has_fallen {
+            self.stages.go_on_from(strength);
+        } else {
+            problem.move_to(start, true);
+        }
+        Ok(has_fallen)
+    }
+}
+
+/// Screening leaves some entries of the whole gradient as estimates.
+fn exact_gradient(problem: &mut VectorProblem<'_>, block: &[usize]) -> Result<Vec<f64>> {
+    if problem.profile.has_cheap_blocks {
+        return problem.smooth.block_gradient(&problem.at, block);
+    }
+    problem.differentiate(false)?;
+    Ok(problem.gradient_on(block))
+}
+
+impl Step<VectorProblem<'_>> for Corrective {
+    fn advance(&mut self, problem: &mut VectorProblem<'_>, watch: &Watch<'_>) -> Result<Outcome> {
+        if self.take_stage(problem, watch)? {
+            return Ok(Outcome::Moved);
+        }
+        self.correct(problem, watch)
+    }
+
+    fn patience(&self) -> usize {
+        PATIENCE
+    }
+
+    fn prune(&mut self, problem: &mut VectorProblem<'_>, watch: &Watch<'_>) -> Result<()> {
+        if !problem.is_exact_fit() {
+            return Ok(());
+        }
+        let kept = substantial(&problem.at.x.values);
+        let is_feasible = problem
+            .penalty
+            .check(problem.dimension(), Some(kept))
+            .is_ok();
+        if kept == problem.sparsity() || !is_feasible {
+            return Ok(());
+        }
+
+        let before = problem.at.clone();
+        let floor = problem.smooth.floor().unwrap_or(0.0);
+        let as_good = (problem.objective() - floor)
+            .max(EXACT * problem.scale())
+            .min(problem.allowed);
+        problem.truncate(kept)?;
+        self.tidy(problem, watch)?;
+        if problem.objective() - floor > as_good {
+            problem.move_to(before, true);
+        }
+        Ok(())
+    }
+
+    /// Minimises over the support alone.
+    fn tidy(&mut self, problem: &mut VectorProblem<'_>, watch: &Watch<'_>) -> Result<()> {
+        let support = problem.at.x.indices.clone();
+        if support.is_empty() {
+            return Ok(());
+        }
+        problem.differentiate(false)?;
+        let mut gradient = problem.gradient_on(&support);
+        self.newton
+            .minimize(problem, &support, &mut gradient, 0.0, watch)
+            .map(drop)
+    }
+}

@@ -1,0 +1,239 @@
+//! Proximal Newton steps on a block (Lee, Sun and Saunders 2014).
+//!
+//! Each minimises the penalty plus the quadratic model `g·d + ½ dᵀH d`, and backtracks until the
+//! objective has fallen by a share of what the model's linear part promised. For a quadratic
+//! objective the first step is the last.
+
+use std::rc::Rc;
+
+use crate::design::Access;
+use crate::error::Result;
+use crate::linalg::kernels::{blend, difference, dot};
+use crate::linalg::sparse_vector::SparseVector;
+use crate::method::block::BlockSolver;
+use crate::method::block::model::Block;
+use crate::objective::smooth::{Fidelity, Iterate};
+use crate::penalty::function::Penalty;
+use crate::problem::interface::Problem;
+use crate::problem::vector::VectorProblem;
+use crate::problem::watch::Watch;
+
+/// The most steps on one block. Separable data takes about two for each digit of the strength.
+const MOST_STEPS: usize = 200;
+/// A model is minimised to this share of the defect, beyond which it is not to be trusted.
+const FORCING: f64 = 0.1;
+/// The share of its promise that a step must keep: Armijo's constant.
+const SUFFICIENT: f64 = 1e-4;
+/// Enough halvings to take any step below rounding.
+const MOST_BACKTRACKS: usize = 60;
+/// An exact model fails by rounding alone, which a shorter step rarely mends.
+const MOST_EXACT_BACKTRACKS: usize = 3;
+/// The range of the share that a backtrack keeps of its step.
+const BACKTRACK_RANGE: [f64; 2] = [0.05, 0.5];
+/// The damping for a new penalty.
+const FIRST_DAMPING: f64 = 1e-2;
+/// What a whole step multiplies the damping by.
+const RELIEF: f64 = 0.1;
+/// The least damping after a shortened step, and ever.
+const LEAST_AFTER_FAILURE: f64 = 1e-6;
+const LEAST_DAMPING: f64 = 1e-14;
+/// Steps in a row that may gain nothing. A learnt Hessian improves even in those.
+const IDLE_STEPS: usize = 1;
+const IDLE_LEARNING_STEPS: usize = 8;
+
+#[derive(Default)]
+pub(super) struct Newton {
+    solver: BlockSolver,
+    /// The ridge that the solver's factor was made with.
+    ridge: f64,
+    /// See [`Smooth::hessian`](crate::objective::smooth::Smooth::hessian).
+    damping: f64,
+}
+
+/// What stays the same over the steps on one block.
+#[derive(Clone, Copy)]
+struct Task<'t> {
+    ids: &'t [usize],
+    /// The penalty on the block.
+    penalty: &'t dyn Penalty,
+    target: f64,
+    watch: &'t Watch<'t>,
+}
+
+/// The minimum of a model.
+struct Proposal {
+    x: Vec<f64>,
+    /// The model's gradient there, if passes are dear.
+    gradient: Vec<f64>,
+}
+
+impl Newton {
+    pub fn begin(&mut self) {
+        self.damping = FIRST_DAMPING;
+    }
+
+    /// Steps until the defect on the sorted `ids` is within `target`. `gradient` is the one on the
+    /// block. Returns whether the point moved.
+    pub fn minimize(
+        &mut self,
+        problem: &mut VectorProblem<'_>,
+        ids: &[usize],
+        gradient: &mut Vec<f64>,
+        target: f64,
+        watch: &Watch<'_>,
+    ) -> Result<bool> {
+        let whole = Rc::clone(&problem.penalty);
+        let penalty = whole.on(ids, problem.dimension());
+        let task = Task {
+            ids,
+            penalty: &*penalty,
+            target,
+            watch,
+        };
+        let most_idle = if problem.profile.fidelity == Fidelity::Learnt {
+            IDLE_LEARNING_STEPS
+        } else {
+            IDLE_STEPS
+        };
+        let mut least_defect = f64::INFINITY;
+        let mut idle = 0;
+        for step in 0..MOST_STEPS {
+            let before = problem.merit(&problem.at);
+            let proposal = self.propose(problem, task, gradient)?;
+            let Some(at) = self.backtrack(problem, ids, &proposal.x, gradient)? else {
+                return Ok(step > 0);
+            };
+            problem.move_to(at, true);
+            if problem.profile.is_quadratic() {
+                *gradient = proposal.gradient;
+                break;
+            }
+
+            *gradient = problem.smooth.block_gradient(&problem.at, ids)?;
+            let defect = penalty.defect(&problem.at.x.on(ids), gradient);
+            let is_flat = before - problem.merit(&problem.at) <= problem.resolution();
+            idle = if is_flat && defect >= 0.5 * least_defect {
+                idle + 1
+            } else {
+                0
+            };
+            least_defect = least_defect.min(defect);
+            if defect <= target || idle > most_idle || watch.stop() {
+                break;
+            }
+        }
+        Ok(true)
+    }
+
+    fn propose(
+        &mut self,
+        problem: &mut VectorProblem<'_>,
+        task: Task<'_>,
+        gradient: &[f64],
+    ) -> Result<Proposal> {
+        let profile = problem.profile;
+        let ridge = problem.smooth.ridge().strength;
+        if !profile.is_quadratic() || self.ridge != ridge {
+            self.solver.forget();
+        }
+        self.ridge = ridge;
+
+        let x = problem.at.x.on(task.ids);
+        let target = if profile.is_quadratic() || task.target == 0.0 {
+            task.target
+        } else {
+            (FORCING * task.penalty.defect(&x, gradient)).max(0.5 * task.target)
+        };
+        let noise = match problem.smooth.noise(&problem.at) {
+            Some(noise) => task.ids.iter().copied().map(noise).collect(),
+            None => vec![0.0; x.len()],
+        };
+        let may_be_unbounded = profile.is_quadratic() && problem.smooth.floor().is_none();
+        let hessian = problem
+            .smooth
+            .hessian(&problem.at, task.ids, self.damping)?;
+        let mut block = Block {
+            ids: task.ids,
+            hessian: &hessian,
+            penalty: task.penalty,
+            x,
+            gradient: gradient.to_vec(),
+            noise: &noise,
+            target,
+            rank: profile.rank,
+            may_be_unbounded,
+            keeps_gradient: profile.access == Access::Remote,
+            watch: task.watch,
+        };
+        self.solver.minimize(&mut block)?;
+        Ok(Proposal {
+            x: block.x,
+            gradient: block.gradient,
+        })
+    }
+
+    /// The first point, from `end` back toward the problem's own, at which the objective has fallen
+    /// enough or has changed by no more than rounding.
+    fn backtrack(
+        &mut self,
+        problem: &mut VectorProblem<'_>,
+        ids: &[usize],
+        end: &[f64],
+        gradient: &[f64],
+    ) -> Result<Option<Iterate>> {
+        let start = problem.at.x.on(ids);
+        if start == end {
+            return Ok(None);
+        }
+        let dimension = problem.dimension();
+        let point =
+            |share: f64| SparseVector::from_block(dimension, ids, &blend(&start, end, share));
+        let growth = problem.penalty.value(&point(1.0)) - problem.penalty.value(&problem.at.x);
+        let promised = (dot(gradient, &difference(end, &start)) + growth).min(0.0);
+        let before = problem.merit(&problem.at);
+        let is_exact = problem.profile.is_quadratic();
+
+        let mut share = 1.0;
+        for _ in 0..if is_exact {
+            MOST_EXACT_BACKTRACKS
+        } else {
+            MOST_BACKTRACKS
+        } {
+            let at = problem.smooth.at(point(share))?;
+            let change = problem.merit(&at) - before;
+            let needed = if is_exact {
+                0.0
+            } else {
+                SUFFICIENT * share * promised
+            };
+            if change <= needed + problem.resolution() {
+                self.adapt_damping(share);
+                return Ok(Some(at));
+            }
+            share *= vertex_of_parabola(share * promised, change);
+        }
+        self.damping = 1.0;
+        self.solver.forget();
+        Ok(None)
+    }
+
+    fn adapt_damping(&mut self, share: f64) {
+        self.damping = if share == 1.0 {
+            (RELIEF * self.damping).max(LEAST_DAMPING)
+        } else {
+            (self.damping / share).clamp(LEAST_AFTER_FAILURE, 1.0)
+        };
+    }
+}
+
+/// Where the parabola with this `slope` at 0 and this `change` at 1 is least, within
+/// [`BACKTRACK_RANGE`].
+fn vertex_of_parabola(slope: f64, change: f64) -> f64 {
+    let [least, most] = BACKTRACK_RANGE;
+    let vertex = 0.5 * slope / (slope - change);
+    if vertex.is_nan() {
+        most
+    } else {
+        vertex.clamp(least, most)
+    }
+}

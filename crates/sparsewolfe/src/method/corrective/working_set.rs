@@ -1,0 +1,64 @@
+//! The entries that a step may move: the support, the unpenalised entries, and the *candidates*,
+//! those that are pulled hardest. Its size follows the support, so it grows geometrically to that
+//! of the answer.
+
+use crate::design::Access;
+use crate::linalg::select::union;
+use crate::problem::interface::Problem;
+use crate::problem::vector::VectorProblem;
+
+/// An entry that is pulled less than this share of what it takes to join the support will hardly do
+/// so in this step.
+const NEAR_MISS: f64 = 0.93;
+/// In memory, the first block has one entry for this many rows: its Hessian then costs about as
+/// much as a pass over a wide matrix.
+const ROWS_PER_CANDIDATE: usize = 8;
+/// A smaller first block saves nothing, and costs a pass.
+const FEWEST: usize = 48;
+/// The largest first block of dense columns.
+const MOST_DENSE: usize = 256;
+/// The sparse columns that are pulled hardest tend to be the fullest, which makes a large first
+/// block dear.
+const MOST_SPARSE: usize = 96;
+/// Each column of an operator costs a product.
+const FEWEST_OF_OPERATOR: usize = 32;
+/// On a cluster a request costs the same for any number of columns.
+const FEWEST_REMOTE: usize = 512;
+
+/// How many candidates a working set takes.
+pub(super) fn intake(problem: &VectorProblem<'_>) -> usize {
+    let support = problem.sparsity();
+    let profile = problem.profile;
+    match profile.access {
+        Access::Memory => {
+            let most = if profile.sparse {
+                MOST_SPARSE
+            } else {
+                MOST_DENSE
+            };
+            let first = (profile.rank / ROWS_PER_CANDIDATE).clamp(FEWEST, most);
+            first.max(support + support / 2)
+        }
+        Access::Operator => FEWEST_OF_OPERATOR.max(support / 2),
+        Access::Remote => FEWEST_REMOTE.max(2 * support),
+    }
+}
+
+/// The working set, sorted.
+pub(crate) fn choose(problem: &VectorProblem<'_>) -> Vec<usize> {
+    let taken = union(&problem.at.x.indices, &problem.free);
+    // Where passes are dear, any entry may try.
+    let least = match problem.profile.access {
+        Access::Remote => 0.0,
+        _ => {
+            NEAR_MISS
+                * problem
+                    .penalty
+                    .entry_level(&problem.at.x, &problem.gradient)
+        }
+    };
+    let candidates = problem
+        .penalty
+        .candidates(&problem.gradient, &taken, intake(problem), least);
+    union(&taken, &candidates)
+}

@@ -1,0 +1,16 @@
+//! At an exact fit no penalty drives small terms to zero, so some that are left are only error.
+//! `auto` drops the suspects, fits again, and keeps the result if it is as good.
+
+use crate::linalg::kernels::max_abs;
+
+/// A term below this share of the largest may be nothing but error. The default tolerance leaves
+/// errors of about 1e-6, and more where the problem is badly conditioned.
+const SUSPECT: f64 = 1e-4;
+/// A fit within this share of the cold objective has residuals of a few units in the last place.
+pub(super) const EXACT: f64 = 1e-28;
+
+/// How many of the terms with these sizes are beyond suspicion.
+pub(super) fn substantial(sizes: &[f64]) -> usize {
+    let least = SUSPECT * max_abs(sizes);
+    sizes.iter().filter(|size| size.abs() >= least).count()
+}

@@ -1,0 +1,133 @@
+//! The proximal gradient step `prox(X − t ∇f(X))`, within the bases of a survey, where it is the
+//! decomposition of a small matrix. The length `t` is that of Barzilai and Borwein (1988): the
+//! reciprocal of the curvature last met.
+
+use crate::error::Result;
+use crate::linalg::kernels::{difference, dot};
+use crate::linalg::low_rank::LowRank;
+use crate::linalg::matrix::Matrix;
+use crate::method::line_search::{HUGE, TINY, first_reach};
+use crate::problem::interface::Problem;
+use crate::problem::matrix::{Evaluated, MatrixProblem};
+use crate::problem::survey::Survey;
+
+/// New terms are only added when they promise this share of what the present ones still do.
+const WORTHWHILE: f64 = 0.01;
+/// And only those whose excess over the level is this share of the largest.
+const STEEP: f64 = 0.05;
+const MOST_ATTEMPTS: usize = 40;
+/// A step of twice the fitting length gains nothing. One is tried again unless it is within this
+/// many times that.
+const OVERSHOOT: f64 = 1.9;
+/// After this many attempts, any step that does not raise the objective will do.
+const CHOOSY_ATTEMPTS: usize = 4;
+/// The range of the next length beside one that was taken, and beside one that was not.
+const AFTER_SUCCESS: [f64; 2] = [0.1, 10.0];
+const AFTER_FAILURE: [f64; 2] = [1e-4, 0.5];
+/// What a step out of the function's domain multiplies the length by.
+const RETREAT: f64 = 0.25;
+
+#[derive(Default)]
+pub(super) struct Proximal {
+    /// The length of the next step; 0 before the first.
+    length: f64,
+}
+
+impl Proximal {
+    /// The highest rank worth trying. A term that is added too early takes long to fade, so only
+    /// the steepest are. `unfinished` is about what the present terms could still gain.
+    pub fn rank_to_try(
+        &self,
+        problem: &MatrixProblem<'_>,
+        survey: &Survey,
+        unfinished: f64,
+    ) -> usize {
+        let level = problem.level();
+        let rank = problem.sparsity();
+        let excess = survey.beyond.first().map_or(0.0, |top| top - level);
+        let promise = 0.5 * self.length * excess * excess;
+        let is_worthwhile = rank == 0 || self.length == 0.0 || promise >= WORTHWHILE * unfinished;
+        let steep = survey
+            .beyond
+            .iter()
+            .take_while(|&&value| value - level >= STEEP * excess);
+        let added = if is_worthwhile && excess > 0.0 {
+            steep.count()
+        } else {
+            0
+        };
+        (rank + added).max(1)
+    }
+
+    /// Steps to a point of at most this `rank`. Returns whether the point moved.
+    pub fn step(
+        &mut self,
+        problem: &mut MatrixProblem<'_>,
+        survey: &Survey,
+        rank: usize,
+    ) -> Result<bool> {
+        let mut here = Matrix::zeros(survey.core.rows(), survey.core.columns());
+        for (k, &value) in problem
+            .at
+            .x
+            .s
+            .iter()
+            .enumerate()
+            .take(here.rows().min(here.columns()))
+        {
+            here[(k, k)] = value;
+        }
+        if self.length == 0.0 {
+            self.length = first_reach(
+                problem.penalty.budget.limit(),
+                problem.scale(),
+                survey.top.abs(),
+            );
+        }
+
+        for attempt in 0..MOST_ATTEMPTS {
+            problem.meter.poll()?;
+            let mut shifted = here.clone();
+            shifted.add(self.length, &survey.core);
+            let leading = LowRank::decompose(&shifted, problem.penalty.symmetric)?.truncated(rank);
+            let small = problem.penalty.prox(leading, self.length);
+            let change = difference(&small.to_dense(), here.data());
+            let square = dot(&change, &change);
+            if square == 0.0 {
+                break;
+            }
+
+            let at = problem.evaluate(small.lifted(&survey.bases[0], &survey.bases[1]))?;
+            if !at.value.is_finite() {
+                self.length *= RETREAT;
+                continue;
+            }
+            let fitting = square / curvature_between(&problem.at, &at);
+            let has_fallen =
+                problem.merit(&at) <= problem.merit(&problem.at) + problem.resolution();
+            if has_fallen && (self.length <= OVERSHOOT * fitting || attempt >= CHOOSY_ATTEMPTS) {
+                self.adapt(fitting, AFTER_SUCCESS);
+                problem.move_to(at);
+                return Ok(true);
+            }
+            self.adapt(fitting, AFTER_FAILURE);
+        }
+        Ok(false)
+    }
+
+    fn adapt(&mut self, fitting: f64, [least, most]: [f64; 2]) {
+        let near = fitting.max(least * self.length).min(most * self.length);
+        self.length = near.clamp(TINY, HUGE);
+    }
+}
+
+/// The product of the step with the change of the gradient.
+fn curvature_between(old: &Evaluated, new: &Evaluated) -> f64 {
+    let duals = new.dual.iter().zip(&old.dual).map(|(new, old)| new - old);
+    let images = new.image.iter().zip(&old.image).map(|(new, old)| new - old);
+    duals
+        .zip(images)
+        .map(|(dual, image)| dual * image)
+        .sum::<f64>()
+        .max(0.0)
+}

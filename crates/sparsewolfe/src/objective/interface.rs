@@ -1,0 +1,33 @@
+//! The public face of the objectives.
+
+use super::matrix_model::MatrixModel;
+use super::smooth::Smooth;
+use crate::error::{Error, Result};
+
+/// A smooth convex function. To bring your own, implement [`Function`](crate::Function) and wrap it
+/// in a [`Custom`](crate::Custom) or, for a linear model, give your loss to a
+/// [`LinearObjective`](crate::LinearObjective).
+pub trait Objective {
+    /// Checks the data and prepares it for a regularizer on vectors. A long check ends early if
+    /// `stop` says so.
+    #[doc(hidden)]
+    fn vector(&self, _stop: &dyn Fn() -> bool) -> Result<Box<dyn Smooth + '_>> {
+        let remedy = "use NuclearBall, NuclearPenalty or TraceBall";
+        Err(Error::Unsupported(format!(
+            "this objective is a function of a matrix: {remedy}"
+        )))
+    }
+
+    /// The same, for a regularizer on matrices.
+    #[doc(hidden)]
+    fn matrix(&self) -> Result<MatrixModel<'_>> {
+        Err(needs_vector_regularizer())
+    }
+}
+
+pub(super) fn needs_vector_regularizer() -> Error {
+    let remedy = "use L1Ball, Simplex or L1Penalty";
+    Error::Unsupported(format!(
+        "this objective is a function of a vector: {remedy}"
+    ))
+}

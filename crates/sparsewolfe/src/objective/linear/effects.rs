@@ -1,0 +1,103 @@
+//! What is fitted without a penalty: the intercept.
+//!
+//! It is no variable of the methods. Every evaluation takes the best one, so the objective is
+//! `min over c of loss(A x + c)`. That is convex in `x`, and its gradient is the loss's at that
+//! `c`.
+
+use crate::linalg::kernels::sum_and_size;
+use crate::loss::prepared::Prepared;
+
+/// The first Newton step is at most this many of the loss's units, and each further one may be this
+/// many times longer.
+const REACH: f64 = 4.0;
+/// Enough steps to cross the range of `f64` and then bisect down to its last digit.
+const MOST_STEPS: usize = 2500;
+
+/// The loss at the best intercept.
+pub(super) struct Fitted {
+    pub value: f64,
+    pub intercept: f64,
+    /// The derivatives by the predictions.
+    pub dual: Vec<f64>,
+}
+
+/// Fits the intercept to one image after another.
+#[derive(Default)]
+pub(super) struct Effects {
+    /// Where the next search begins.
+    guess: f64,
+    predictions: Vec<f64>,
+}
+
+impl Effects {
+    pub fn fit(&mut self, loss: &Prepared<'_>, image: &[f64]) -> Fitted {
+        let mut fitted = Fitted {
+            value: 0.0,
+            intercept: 0.0,
+            dual: vec![0.0; image.len()],
+        };
+        if !loss.targets.has_intercept() {
+            fitted.value = loss.evaluate(image, &mut fitted.dual);
+        } else if let Some(best) = loss.function().best_constant(&loss.targets, image) {
+            self.try_at(best, loss, image, &mut fitted);
+        } else {
+            self.search(loss, image, &mut fitted);
+        }
+        if fitted.value.is_finite() {
+            self.guess = fitted.intercept;
+        }
+        fitted
+    }
+
+    /// `image + intercept`.
+    pub fn predictions(&mut self, image: &[f64], intercept: f64) -> &[f64] {
+        self.predictions.clear();
+        self.predictions
+            .extend(image.iter().map(|entry| entry + intercept));
+        &self.predictions
+    }
+
+    fn try_at(&mut self, intercept: f64, loss: &Prepared<'_>, image: &[f64], fitted: &mut Fitted) {
+        fitted.intercept = intercept;
+        fitted.value = loss.evaluate(self.predictions(image, intercept), &mut fitted.dual);
+    }
+
+    /// Newton's method on the slope, within a reach that grows until the root is bracketed, and
+    /// then within the bracket.
+    fn search(&mut self, loss: &Prepared<'_>, image: &[f64], fitted: &mut Fitted) {
+        let mut intercept = self.guess;
+        let mut low = f64::NEG_INFINITY;
+        let mut high = f64::INFINITY;
+        let mut reach = REACH * loss.function().unit();
+        for _ in 0..MOST_STEPS {
+            self.try_at(intercept, loss, image, fitted);
+            let [slope, size] = sum_and_size(&fitted.dual);
+            if slope.abs() <= 4.0 * f64::EPSILON * size || !fitted.value.is_finite() {
+                return;
+            }
+            if slope > 0.0 {
+                high = intercept;
+            } else {
+                low = intercept;
+            }
+
+            let curvature = loss.curvature(&self.predictions, &fitted.dual, 0.0);
+            let curvature = curvature.total(&loss.targets, image.len());
+            let newton = intercept - (slope / curvature).clamp(-reach, reach);
+            let is_inside = |value: f64| low < value && value < high;
+            let next = if is_inside(newton) {
+                newton
+            } else {
+                0.5 * low + 0.5 * high
+            };
+            reach *= REACH;
+            if is_inside(next) && (newton != intercept || curvature == 0.0) {
+                intercept = next;
+            } else if (slope / curvature).abs() < reach || (high - low).is_finite() {
+                // The step is below the last digit of the intercept.
+                return;
+            }
+        }
+        fitted.value = f64::INFINITY;
+    }
+}

@@ -1,0 +1,424 @@
+//! A linear model in the course of a solve: a design, a loss and the effects.
+
+use super::curvature::{Hessians, Request};
+use super::effects::Effects;
+use super::spec::Linear;
+use crate::design::Access;
+use crate::design::column::dot_all;
+use crate::design::screen::{Cutoff, Known, Screen};
+use crate::design::view::{Treatment, View};
+use crate::error::{Result, check_computable};
+use crate::linalg::kernels::dot;
+use crate::linalg::sparse_vector::SparseVector;
+use crate::loss::function::Curvature;
+use crate::loss::prepared::Prepared;
+use crate::objective::hessian::Hessian;
+use crate::objective::smooth::{
+    Certifiable, Fidelity, Iterate, MOST_NOISE, Noise, Profile, ROUNDING, Reportable, Ridge, Smooth,
+};
+
+/// Rows of weight 0 may hold anything. Their predictions are held to this, whose square is finite,
+/// so that their weight can cancel them.
+const LARGEST_PREDICTION: f64 = 1e150;
+
+pub(crate) struct LinearModel<'a> {
+    view: View<'a>,
+    loss: Prepared<'a>,
+    effects: Effects,
+    ridge: Ridge<'a>,
+    screen: Screen,
+    hessians: Hessians,
+    fidelity: Fidelity,
+    /// The rows of weight 0.
+    unweighted: Vec<usize>,
+    /// The part of the loss that is set aside.
+    constant: f64,
+    /// The least loss, less that part.
+    floor: f64,
+    /// The length of the residuals at zero.
+    residual_size: f64,
+    /// Points, and their gradients without the ridge.
+    prefetched: Vec<(Iterate, Vec<f64>)>,
+}
+
+impl<'a> LinearModel<'a> {
+    pub fn new(linear: Linear<'a>) -> Result<Self> {
+        linear.check()?;
+        let loss = linear.prepared_loss()?;
+        let mut effects = Effects::default();
+        let zeros = vec![0.0; linear.targets.len()];
+        let cold = effects.fit(&loss, &zeros);
+        check_computable(cold.value, &cold.dual, "y or the weights")?;
+
+        let treatment = Treatment {
+            center: linear.intercept,
+            standardize: linear.standardize,
+        };
+        let (view, product) =
+            View::new(linear.design, loss.targets.weights(), &cold.dual, treatment)?;
+        let predictions = effects.predictions(&zeros, cold.intercept);
+        let is_quadratic = matches!(
+            loss.curvature(predictions, &cold.dual, 0.0),
+            Curvature::Constant
+        );
+        let hessians = if is_quadratic && linear.design.prefers_gram() {
+            Hessians::FromGram(Default::default())
+        } else {
+            Hessians::FromColumns(Default::default())
+        };
+        let constant = loss.constant();
+        Ok(Self {
+            fidelity: if is_quadratic {
+                Fidelity::Exact
+            } else {
+                Fidelity::Local
+            },
+            unweighted: loss.targets.unweighted(),
+            floor: loss.function().least_value(&loss.targets) - constant,
+            residual_size: loss.targets.residual_length(&cold.dual),
+            screen: Screen::exact(&cold.dual, product),
+            ridge: linear.ridge,
+            prefetched: Vec::new(),
+            constant,
+            view,
+            loss,
+            effects,
+            hessians,
+        })
+    }
+
+    /// The constant column that stands in for the intercept, if there is one.
+    pub fn intercept_column(&self) -> Option<usize> {
+        self.view.intercept_column
+    }
+
+    fn holds_columns(&self) -> bool {
+        matches!(self.hessians, Hessians::FromColumns(_))
+    }
+
+    /// The products with `xs`.
+    fn images(&mut self, xs: &[SparseVector]) -> Result<Vec<Vec<f64>>> {
+        let mut images = self.view.multiply(xs)?;
+        for image in &mut images {
+            for &row in &self.unweighted {
+                if !image[row].abs().le(&LARGEST_PREDICTION) {
+                    image[row] = LARGEST_PREDICTION;
+                }
+            }
+        }
+        Ok(images)
+    }
+
+    /// The size of the terms that make up the residuals at `x`.
+    fn terms(&self, x: &SparseVector) -> f64 {
+        let columns = x
+            .iter()
+            .map(|(column, value)| self.norm(column) * value.abs());
+        self.residual_size + columns.sum::<f64>()
+    }
+
+    fn prefetched(&self, x: &SparseVector) -> Option<&(Iterate, Vec<f64>)> {
+        self.prefetched.iter().find(|(known, _)| known.x == *x)
+    }
+
+    /// The gradient of the loss alone.
+    fn correlate(&mut self, at: &Iterate, cutoff: Option<Cutoff<'_>>) -> Result<Vec<f64>> {
+        if let Some((_, product)) = self.prefetched(&at.x) {
+            return Ok(product.clone());
+        }
+        // Blocks from a Gram matrix need their gradient from here, exactly.
+        let cutoff = cutoff.filter(|_| self.holds_columns());
+        let support = &at.x.indices;
+        let columns = cutoff.and_then(|_| self.view.loaded(support));
+        let values = columns.map(|columns| dot_all(&columns, &at.dual));
+        let known = cutoff.zip(values.as_deref()).map(|(cutoff, values)| {
+            let level = cutoff
+                .level
+                .unwrap_or_else(|| self.strongest_on_support(at, values, cutoff));
+            Known {
+                cutoff,
+                level,
+                support,
+                values,
+            }
+        });
+        self.screen
+            .correlate(&mut self.view, &at.dual, self.loss.targets.weights(), known)
+    }
+
+    /// The largest derivative on the support for a unit of its factor, where those of the loss are
+    /// `slopes`.
+    fn strongest_on_support(&self, at: &Iterate, slopes: &[f64], cutoff: Cutoff<'_>) -> f64 {
+        let ratio = |((column, x), slope): ((usize, f64), &f64)| {
+            let factor = cutoff.factors.map_or(1.0, |factors| factors[column]);
+            let derivative = slope + self.ridge.of(column) * x;
+            if factor > 0.0 {
+                derivative.abs() / factor
+            } else {
+                0.0
+            }
+        };
+        at.x.iter().zip(slopes).map(ratio).fold(0.0, f64::max)
+    }
+
+    /// The weighted length of a column; 0 if it is not known.
+    fn norm(&self, column: usize) -> f64 {
+        if let Some(&norm) = self.view.norms.get(column) {
+            return norm;
+        }
+        let weights = self.loss.targets.weights();
+        let copies = self.view.at_hand(&[column]);
+        let entries = copies.iter().flat_map(|copy| copy.entries());
+        entries
+            .map(|(row, entry)| weights[row] * entry * entry)
+            .sum::<f64>()
+            .sqrt()
+    }
+}
+
+impl Smooth for LinearModel<'_> {
+    fn dimension(&self) -> usize {
+        self.view.shape().1
+    }
+
+    fn profile(&self) -> Profile {
+        let counted_rows = self.view.shape().0 - self.unweighted.len();
+        let rank = if self.ridge.strength > 0.0 {
+            self.dimension()
+        } else {
+            counted_rows - usize::from(self.loss.targets.has_intercept())
+        };
+        let access = self.view.design.access();
+        Profile {
+            fidelity: self.fidelity,
+            access,
+            sparse: self.view.design.is_sparse(),
+            rank,
+            has_cheap_blocks: access == Access::Memory && self.holds_columns(),
+        }
+    }
+
+    fn image(&mut self, x: &SparseVector) -> Result<Vec<f64>> {
+        match self.prefetched(x) {
+            Some((known, _)) => Ok(known.image.clone()),
+            None => Ok(self.images(std::slice::from_ref(x))?.swap_remove(0)),
+        }
+    }
+
+    fn evaluate(&mut self, x: SparseVector, image: Vec<f64>) -> Result<Iterate> {
+        let fitted = self.effects.fit(&self.loss, &image);
+        let value = if fitted.value.is_nan() {
+            f64::INFINITY
+        } else {
+            fitted.value + self.ridge.value(&x)
+        };
+        Ok(Iterate {
+            x,
+            image,
+            value,
+            intercept: fitted.intercept,
+            dual: fitted.dual,
+        })
+    }
+
+    fn gradient(&mut self, at: &Iterate, cutoff: Option<Cutoff<'_>>) -> Result<Vec<f64>> {
+        let mut gradient = self.correlate(at, cutoff)?;
+        for (column, value) in at.x.iter() {
+            gradient[column] += self.ridge.of(column) * value;
+        }
+        Ok(gradient)
+    }
+
+    fn block_gradient(&mut self, at: &Iterate, block: &[usize]) -> Result<Vec<f64>> {
+        self.view.load(block)?;
+        let mut gradient = match self.screen.known(&at.dual) {
+            Some(known) => {
+                let missing: Vec<usize> = block
+                    .iter()
+                    .copied()
+                    .filter(|&column| known(column).is_none())
+                    .collect();
+                let mut computed = dot_all(&self.view.at_hand(&missing), &at.dual).into_iter();
+                block
+                    .iter()
+                    .filter_map(|&column| known(column).or_else(|| computed.next()))
+                    .collect()
+            }
+            None => dot_all(&self.view.at_hand(block), &at.dual),
+        };
+        for ((slope, &column), value) in gradient.iter_mut().zip(block).zip(at.x.on(block)) {
+            *slope += self.ridge.of(column) * value;
+        }
+        Ok(gradient)
+    }
+
+    fn slope(&self, at: &Iterate, step: &SparseVector, image_step: &[f64]) -> f64 {
+        let entries = step.iter().zip(at.x.on(&step.indices));
+        let of_ridge = entries.map(|((column, step), x)| self.ridge.of(column) * step * x);
+        dot(&at.dual, image_step) + of_ridge.sum::<f64>()
+    }
+
+    fn hessian(&mut self, at: &Iterate, block: &[usize], damping: f64) -> Result<Hessian<'_>> {
+        let predictions = self.effects.predictions(&at.image, at.intercept);
+        let request = Request {
+            at,
+            block,
+            targets: &self.loss.targets,
+            curvature: self.loss.curvature(predictions, &at.dual, damping),
+            is_distrusted: damping >= 1.0,
+            ridge: block.iter().map(|&column| self.ridge.of(column)).collect(),
+        };
+        self.hessians.get(&mut self.view, request)
+    }
+
+    fn diagonal(&self) -> Option<Vec<f64>> {
+        let norms = &self.view.norms;
+        let entries = norms
+            .iter()
+            .enumerate()
+            .map(|(column, norm)| norm * norm + self.ridge.of(column));
+        (self.fidelity == Fidelity::Exact && !norms.is_empty()).then(|| entries.collect())
+    }
+
+    fn set_ridge(&mut self, strength: f64) {
+        self.ridge.strength = strength;
+    }
+
+    fn prefetch(&mut self, points: &[SparseVector]) -> Result<()> {
+        let images = self.images(points)?;
+        let evaluated = points
+            .iter()
+            .zip(images)
+            .map(|(x, image)| self.evaluate(x.clone(), image));
+        let points = evaluated.collect::<Result<Vec<_>>>()?;
+        let duals: Vec<&[f64]> = points.iter().map(|point| &point.dual[..]).collect();
+        let products = self.view.correlate_many(&duals)?;
+        self.prefetched = points.into_iter().zip(products).collect();
+        Ok(())
+    }
+}
+
+impl Certifiable for LinearModel<'_> {
+    fn floor(&self) -> Option<f64> {
+        Some(self.floor)
+    }
+
+    /// The ridge is a sum of squares, and costs what one does.
+    fn scaling_cost(&self, at: &Iterate, share: f64) -> f64 {
+        let ridge = self.ridge.value(&at.x);
+        let height = at.value - ridge - self.floor;
+        let of_loss =
+            self.loss
+                .function()
+                .scaling_cost(&self.loss.targets, &at.dual, height, share);
+        of_loss + (1.0 - share).powi(2) * ridge
+    }
+
+    fn constant(&self) -> Option<f64> {
+        Some(self.constant)
+    }
+
+    fn noise(&self, at: &Iterate) -> Option<Noise<'_>> {
+        let level = (ROUNDING * self.terms(&at.x)).min(MOST_NOISE * self.residual_size);
+        Some(Box::new(move |column| level * self.norm(column)))
+    }
+
+    fn sensitivity(&self, at: &Iterate) -> f64 {
+        self.loss.targets.residual_length(&at.dual) * self.terms(&at.x)
+    }
+
+    fn ridge(&self) -> Ridge<'_> {
+        self.ridge
+    }
+}
+
+impl Reportable for LinearModel<'_> {
+    fn reported(&self, at: &Iterate) -> (SparseVector, f64) {
+        let (x, constant) = self.view.reported(&at.x);
+        (x, self.loss.targets.origin() + (at.intercept - constant))
+    }
+
+    fn internal(&self, x: &SparseVector) -> SparseVector {
+        let entry = |(column, value): (usize, f64)| match self.view.scale(column) {
+            0.0 => (column, 0.0),
+            scale => (column, value / scale),
+        };
+        SparseVector::from_entries(x.dimension, x.iter().map(entry))
+    }
+
+    fn image_offset(&self, at: &Iterate) -> f64 {
+        self.loss.targets.origin() + at.intercept
+    }
+
+    fn correlations(&self, at: &Iterate, gradient: &[f64]) -> Vec<f64> {
+        let mut slopes = gradient.to_vec();
+        for (column, value) in at.x.iter() {
+            slopes[column] -= self.ridge.of(column) * value;
+        }
+        let length = self.loss.targets.residual_length(&at.dual);
+        let correlation = |(column, slope): (usize, f64)| match self.norm(column) * length {
+            0.0 => 0.0,
+            size => slope / size,
+        };
+        slopes.into_iter().enumerate().map(correlation).collect()
+    }
+
+    fn passes(&self) -> f64 {
+        self.view.passes
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::design::dense::Dense;
+    use crate::linalg::random::Random;
+    use crate::loss::family::Family;
+    use crate::loss::prepared::Source;
+
+    const STEP: f64 = 1e-6;
+
+    fn check_derivatives(model: &mut LinearModel<'_>, x: &[f64], name: &str) {
+        let all: Vec<usize> = (0..x.len()).collect();
+        let at = model.at(SparseVector::from_dense(x)).unwrap();
+        let gradient = model.gradient(&at, None).unwrap();
+        let hessian = model.hessian(&at, &all, 0.0).unwrap().cross(&all, &all);
+        for &j in &all {
+            let [(above, rising), (below, falling)] = [STEP, -STEP].map(|step| {
+                let mut moved = x.to_vec();
+                moved[j] += step;
+                let at = model.at(SparseVector::from_dense(&moved)).unwrap();
+                (at.value, model.gradient(&at, None).unwrap())
+            });
+            assert!(
+                ((above - below) / (2.0 * STEP) - gradient[j]).abs() < 1e-6,
+                "{name}"
+            );
+            for &k in &all {
+                let difference = (rising[k] - falling[k]) / (2.0 * STEP);
+                assert!((difference - hessian[(j, k)]).abs() < 1e-5, "{name}");
+            }
+        }
+    }
+
+    #[test]
+    fn gradients_and_hessians_match_finite_differences() {
+        let mut random = Random::new(7);
+        let labels: Vec<f64> = (0..15).map(|row| f64::from(row % 2)).collect();
+        for family in Family::ALL {
+            for case in 0..16 {
+                let entries = random.matrix(15, 4);
+                let weights: Vec<f64> = (0..15).map(|_| random.normal().abs()).collect();
+                let design = Dense::row_major(entries.data(), (15, 4)).unwrap();
+                let (loss, _) = family.loss(None, &labels, None).unwrap();
+                let mut linear = Linear::new(&design, &labels, Source::BuiltIn(loss));
+                linear.weights = Some(&weights);
+                linear.ridge.strength = 0.3;
+                linear.intercept = case % 2 == 0;
+                linear.standardize = case / 2 % 2 == 0;
+                let mut model = LinearModel::new(linear).unwrap();
+                check_derivatives(&mut model, random.matrix(1, 4).data(), family.name);
+            }
+        }
+    }
+}

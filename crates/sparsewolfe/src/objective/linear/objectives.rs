@@ -1,0 +1,137 @@
+//! The linear models as users build them.
+
+use super::model::LinearModel;
+use super::reduced_rank;
+use super::spec::Linear;
+use crate::design::Design;
+use crate::error::{Error, Result};
+use crate::loss::family::Loss;
+use crate::loss::function::LossFunction;
+use crate::loss::prepared::Source;
+use crate::objective::interface::{Objective, needs_vector_regularizer};
+use crate::objective::matrix_model::MatrixModel;
+use crate::objective::smooth::Smooth;
+
+macro_rules! linear_objective {
+    ($(#[$doc:meta])* $name:ident) => {
+        $(#[$doc])*
+        #[derive(Clone, Copy)]
+        pub struct $name<'a>(Linear<'a>);
+
+        impl<'a> $name<'a> {
+            /// One weight `wᵢ ≥ 0` for each row, instead of 1. A weight of 3 counts the row three
+            /// times.
+            pub fn weights(mut self, weights: &'a [f64]) -> Self {
+                self.0.weights = Some(weights);
+                self
+            }
+
+            /// Whether to fit the intercept `c`, which is never penalised. Without it, `c = 0`.
+            pub fn intercept(mut self, intercept: bool) -> Self {
+                self.0.intercept = intercept;
+                self
+            }
+
+            /// Adds `½ ridge ‖x‖²`.
+            pub fn ridge(mut self, ridge: f64) -> Self {
+                self.0.ridge.strength = ridge;
+                self
+            }
+        }
+
+        impl Objective for $name<'_> {
+            fn vector(&self, _stop: &dyn Fn() -> bool) -> Result<Box<dyn Smooth + '_>> {
+                on_vectors(self.0)
+            }
+
+            fn matrix(&self) -> Result<MatrixModel<'_>> {
+                let responses = self.0.responses.ok_or_else(needs_vector_regularizer)?;
+                reduced_rank::model(self.0, responses)
+            }
+        }
+    };
+}
+
+fn on_vectors(linear: Linear<'_>) -> Result<Box<dyn Smooth + '_>> {
+    if let Some(count) = linear.responses {
+        let remedy = "use a nuclear regularizer, or solve for one column at a time";
+        return Err(Error::Unsupported(format!(
+            "y is a matrix with {count} columns: {remedy}"
+        )));
+    }
+    Ok(Box::new(LinearModel::new(linear)?))
+}
+
+linear_objective! {
+    /// `loss(A x + c) + ½ ridge ‖x‖²`, for any loss.
+    LinearObjective
+}
+
+impl<'a> LinearObjective<'a> {
+    /// With a loss of your own.
+    pub fn new(design: &'a dyn Design, y: &'a [f64], loss: &'a dyn LossFunction) -> Self {
+        Self(Linear::new(design, y, Source::Users(loss)))
+    }
+
+    /// With a built-in loss.
+    pub fn built_in(design: &'a dyn Design, y: &'a [f64], loss: Loss) -> Self {
+        Self(Linear::new(design, y, Source::BuiltIn(loss)))
+    }
+}
+
+linear_objective! {
+    /// `½ Σ wᵢ (aᵢ·x + c − yᵢ)² + ½ ridge ‖x‖²`.
+    LeastSquares
+}
+
+impl<'a> LeastSquares<'a> {
+    /// Least squares with one target for each row of the design.
+    pub fn new(design: &'a dyn Design, y: &'a [f64]) -> Self {
+        Self(LinearObjective::built_in(design, y, Loss::Squares).0)
+    }
+
+    /// Reads `y` as a row-major matrix with `count` columns. The unknown is then a matrix with as
+    /// many, and under a nuclear regularizer this is reduced-rank regression.
+    pub fn responses(mut self, count: usize) -> Self {
+        self.0.responses = Some(count);
+        self
+    }
+}
+
+linear_objective! {
+    /// `Σ wᵢ log(1 + exp(−yᵢ (aᵢ·x + c))) + ½ ridge ‖x‖²`.
+    Logistic
+}
+
+impl<'a> Logistic<'a> {
+    /// Logistic regression with labels `y`, given as ±1 or as 0 and 1.
+    pub fn new(design: &'a dyn Design, y: &'a [f64]) -> Self {
+        Self(LinearObjective::built_in(design, y, Loss::Logistic).0)
+    }
+}
+
+linear_objective! {
+    /// `Σ wᵢ h(aᵢ·x + c − yᵢ) + ½ ridge ‖x‖²`, where `h(r)` is `½ r²` up to `|r| = delta` and
+    /// `delta (|r| − ½ delta)` beyond.
+    Huber
+}
+
+impl<'a> Huber<'a> {
+    /// Robust regression, in which a residual beyond `delta` counts in proportion to its size, not
+    /// to its square.
+    pub fn new(design: &'a dyn Design, y: &'a [f64], delta: f64) -> Self {
+        Self(LinearObjective::built_in(design, y, Loss::Huber { delta }).0)
+    }
+}
+
+linear_objective! {
+    /// `Σ wᵢ max(0, 1 − yᵢ (aᵢ·x + c))² + ½ ridge ‖x‖²`.
+    SquaredHinge
+}
+
+impl<'a> SquaredHinge<'a> {
+    /// A linear support vector machine with labels `y`, given as ±1 or as 0 and 1.
+    pub fn new(design: &'a dyn Design, y: &'a [f64]) -> Self {
+        Self(LinearObjective::built_in(design, y, Loss::SquaredHinge).0)
+    }
+}

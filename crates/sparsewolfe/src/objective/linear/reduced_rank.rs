@@ -1,0 +1,241 @@
+//! Least squares with a matrix of responses.
+
+use std::cell::RefCell;
+
+use super::spec::Linear;
+use crate::design::view::{Treatment, View};
+use crate::error::{Result, check_room};
+use crate::linalg::kernels::mean;
+use crate::linalg::low_rank::LowRank;
+use crate::linalg::matrix::Matrix;
+use crate::linalg::sparse_vector::SparseVector;
+use crate::objective::matrix_model::{BYTES_PER_LINE, LinearMap, MatrixModel, SumOfSquares};
+
+/// Products of a design matrix with blocks of vectors. Columns of zeros cost nothing.
+pub(in crate::objective) struct BlockProducts<'a> {
+    view: RefCell<View<'a>>,
+    weights: Vec<f64>,
+    pub columns: usize,
+}
+
+impl<'a> BlockProducts<'a> {
+    pub fn new(linear: &Linear<'a>) -> Result<Self> {
+        linear.check()?;
+        let (rows, columns) = linear.design.shape();
+        check_room((rows, columns), BYTES_PER_LINE * columns as f64)?;
+        let weights = linear
+            .weights
+            .map_or_else(|| vec![1.0; rows], <[f64]>::to_vec);
+        let treatment = Treatment {
+            center: linear.intercept,
+            standardize: false,
+        };
+        let (view, _) = View::new(linear.design, &weights, &vec![0.0; rows], treatment)?;
+        Ok(Self {
+            view: RefCell::new(view),
+            weights,
+            columns,
+        })
+    }
+
+    fn by_columns(
+        block: &Matrix,
+        rows: usize,
+        product: impl FnOnce(&[&[f64]]) -> Result<Vec<Vec<f64>>>,
+    ) -> Result<Matrix> {
+        let lines = block.transposed();
+        let used: Vec<usize> = (0..lines.rows())
+            .filter(|&k| lines.row(k).iter().any(|&value| value != 0.0))
+            .collect();
+        let mut out = Matrix::zeros(lines.rows(), rows);
+        if !used.is_empty() {
+            let products = product(&used.iter().map(|&k| lines.row(k)).collect::<Vec<_>>())?;
+            used.iter()
+                .zip(products)
+                .for_each(|(&k, product)| out.row_mut(k).copy_from_slice(&product));
+        }
+        Ok(out.transposed())
+    }
+
+    pub fn times(&self, block: &Matrix) -> Result<Matrix> {
+        let mut product = Self::by_columns(block, self.weights.len(), |lines| {
+            self.view.borrow_mut().multiply(
+                &lines
+                    .iter()
+                    .map(|line| SparseVector::from_dense(line))
+                    .collect::<Vec<_>>(),
+            )
+        })?;
+        self.clear_unweighted(&mut product);
+        Ok(product)
+    }
+
+    /// Rows of weight 0 may hold anything.
+    fn clear_unweighted(&self, block: &mut Matrix) {
+        for row in (0..block.rows()).filter(|&row| self.weights[row] == 0.0) {
+            block.row_mut(row).fill(0.0);
+        }
+    }
+
+    pub fn transposed_times(&self, block: &Matrix) -> Result<Matrix> {
+        Self::by_columns(block, self.columns, |lines| {
+            self.view.borrow_mut().correlate_many(lines)
+        })
+    }
+
+    pub fn column_squares(&self) -> Option<Vec<f64>> {
+        let norms = &self.view.borrow().norms;
+        (!norms.is_empty()).then(|| norms.iter().map(|norm| norm * norm).collect())
+    }
+
+    fn column_means(&self, block: &Matrix) -> Vec<f64> {
+        let lines = block.transposed();
+        (0..lines.rows())
+            .map(|k| mean(lines.row(k), Some(&self.weights)))
+            .collect()
+    }
+
+    fn centered(&self, block: &Matrix) -> Matrix {
+        let means = self.column_means(block);
+        Matrix::from_fn(block.rows(), block.columns(), |row, k| {
+            block[(row, k)] - means[k]
+        })
+    }
+}
+
+pub(super) fn model(linear: Linear<'_>, responses: usize) -> Result<MatrixModel<'_>> {
+    let products = BlockProducts::new(&linear)?;
+    let mut given = Matrix::from_rows(products.weights.len(), responses, linear.targets);
+    products.clear_unweighted(&mut given);
+    let means = linear.intercept.then(|| products.column_means(&given));
+    let mut targets = if linear.intercept {
+        products.centered(&given)
+    } else {
+        given
+    }
+    .data()
+    .to_vec();
+    let mut weights: Vec<f64> = products
+        .weights
+        .iter()
+        .flat_map(|&weight| std::iter::repeat_n(weight, responses))
+        .collect();
+    if linear.ridge.strength > 0.0 {
+        targets.resize(targets.len() + products.columns * responses, 0.0);
+        weights.resize(targets.len(), linear.ridge.strength);
+    }
+    let map = Box::new(Predicting {
+        products,
+        responses,
+        means,
+        ridge: linear.ridge.strength,
+    });
+    Ok(MatrixModel {
+        map,
+        fit: Box::new(SumOfSquares {
+            targets,
+            weights: Some(weights),
+        }),
+    })
+}
+
+/// `X ↦ A X`, centred if there are intercepts, and followed by `X` itself if there is a ridge.
+struct Predicting<'a> {
+    products: BlockProducts<'a>,
+    responses: usize,
+    /// The means of the responses, if there are intercepts.
+    means: Option<Vec<f64>>,
+    ridge: f64,
+}
+
+impl Predicting<'_> {
+    fn times(&self, block: &Matrix) -> Result<Matrix> {
+        let product = self.products.times(block)?;
+        Ok(if self.means.is_some() {
+            self.products.centered(&product)
+        } else {
+            product
+        })
+    }
+}
+
+impl LinearMap for Predicting<'_> {
+    fn shape(&self) -> (usize, usize) {
+        (self.products.columns, self.responses)
+    }
+
+    fn image(&self, [left, right]: [&Matrix; 2]) -> Result<Vec<f64>> {
+        let mut image = self.times(left)?.times_transposed(right).data().to_vec();
+        if self.ridge > 0.0 {
+            image.extend(left.times_transposed(right).data());
+        }
+        Ok(image)
+    }
+
+    fn adjoint(&self, dual: &[f64], block: &Matrix, transposed: bool) -> Result<Matrix> {
+        use crate::linalg::krylov::Operator;
+        let (residuals, shrinkage) = dual.split_at(self.products.weights.len() * self.responses);
+        let residuals = Matrix::from_rows(self.products.weights.len(), self.responses, residuals);
+        let mut product = if transposed {
+            residuals.transposed_times(&self.times(block)?)
+        } else {
+            self.products.transposed_times(&residuals.times(block))?
+        };
+        if self.ridge > 0.0 {
+            product.add(
+                1.0,
+                &Matrix::from_rows(self.products.columns, self.responses, shrinkage)
+                    .apply(block, transposed)?,
+            );
+        }
+        Ok(product)
+    }
+
+    fn curvatures(
+        &self,
+        _weights: Option<&[f64]>,
+        [left, right]: [&Matrix; 2],
+    ) -> Result<Option<[Matrix; 2]>> {
+        let Some(squares) = self.products.column_squares() else {
+            return Ok(None);
+        };
+        let roots: Vec<f64> = self
+            .products
+            .weights
+            .iter()
+            .map(|weight| weight.sqrt())
+            .collect();
+        let (predicted, lefts, rights) = (
+            self.times(left)?.scaled_rows(&roots).column_squares(),
+            left.column_squares(),
+            right.column_squares(),
+        );
+        Ok(Some([
+            Matrix::from_fn(left.rows(), left.columns(), |row, k| {
+                (squares[row] + self.ridge) * rights[k]
+            }),
+            Matrix::from_fn(right.rows(), right.columns(), |_, k| {
+                predicted[k] + self.ridge * lefts[k]
+            }),
+        ]))
+    }
+
+    fn intercepts(&self, x: &LowRank) -> Result<Vec<f64>> {
+        let Some(means) = &self.means else {
+            return Ok(vec![0.0; self.responses]);
+        };
+        let (left, mut shifts) = (
+            x.left().transposed(),
+            self.products.column_means(&self.products.times(&x.left())?),
+        );
+        let view = self.products.view.borrow();
+        shifts.iter_mut().enumerate().for_each(|(k, shift)| {
+            *shift += view.reported(&SparseVector::from_dense(left.row(k))).1
+        });
+        Ok(means
+            .iter()
+            .enumerate()
+            .map(|(response, mean)| mean - crate::linalg::kernels::dot(&shifts, x.v.row(response)))
+            .collect())
+    }
+}

@@ -1,0 +1,114 @@
+//! A set of the user's own, known by its projection and its support function.
+
+use std::rc::Rc;
+
+use super::entries::Entries;
+use super::function::{DualBound, Penalty};
+use super::regularizer::{Regularizer, Rule};
+use crate::error::Result;
+use crate::linalg::kernels::max_abs;
+use crate::linalg::sparse_vector::SparseVector;
+
+/// A compact convex set of vectors. Implementing this makes a type a [`Regularizer`].
+///
+/// The set must hold zero, and keep a point when entries of that point are set to zero, as a ball
+/// of any absolute norm does. The gap is computed from [`support`](Self::support), and is true if
+/// that is.
+pub trait ConvexSet: Sync {
+    /// Takes the vector that has `values` at the sorted `indices` and zeros elsewhere, and replaces
+    /// `values` by those of the nearest point of the set.
+    fn project(&self, indices: &[usize], values: &mut [f64]);
+
+    /// The largest `direction · x` over the set.
+    fn support(&self, direction: &[f64]) -> f64;
+
+    /// Whether no point of the set has a negative entry. It tells the solver which columns are
+    /// worth trying.
+    fn is_nonnegative(&self) -> bool {
+        false
+    }
+}
+
+impl<S: ConvexSet> Regularizer for S {
+    type Point = SparseVector;
+
+    fn rule(&self) -> Rule<'_> {
+        let entries = Entries {
+            nonnegative: self.is_nonnegative(),
+            ..Entries::PLAIN
+        };
+        Rule::Vector(Rc::new(UsersSet {
+            set: self,
+            entries,
+            block: None,
+        }))
+    }
+}
+
+struct UsersSet<'a> {
+    set: &'a dyn ConvexSet,
+    /// Only for ranking the pulls.
+    entries: Entries<'a>,
+    /// The entries that the set has been narrowed to, and how many there are in all.
+    block: Option<(&'a [usize], usize)>,
+}
+
+impl Penalty for UsersSet<'_> {
+    fn check(&self, _dimension: usize, _sparsity: Option<usize>) -> Result<()> {
+        Ok(())
+    }
+
+    fn on<'b>(&'b self, block: &'b [usize], dimension: usize) -> Box<dyn Penalty + 'b> {
+        Box::new(UsersSet {
+            set: self.set,
+            entries: self.entries.clone(),
+            block: Some((block, dimension)),
+        })
+    }
+
+    fn prox(&self, values: &mut [f64], _steps: &[f64]) {
+        match self.block {
+            Some((block, _)) => self.set.project(block, values),
+            None => self
+                .set
+                .project(&(0..values.len()).collect::<Vec<_>>(), values),
+        }
+    }
+
+    /// The projection is Euclidean.
+    fn metric(&self, diagonal: &mut [f64]) {
+        diagonal.fill(max_abs(diagonal));
+    }
+
+    fn candidates(
+        &self,
+        gradient: &[f64],
+        taken: &[usize],
+        count: usize,
+        least: f64,
+    ) -> Vec<usize> {
+        self.entries.candidates(gradient, taken, count, least)
+    }
+
+    fn dual_bound(&self, gradient: &[f64]) -> DualBound {
+        let mut direction: Vec<f64> = gradient.iter().map(|slope| -slope).collect();
+        if let Some((block, dimension)) = self.block {
+            direction = SparseVector::from_block(dimension, block, &direction).to_dense();
+        }
+        // The set holds zero, so anything less is a mistake, and must not pass for a small gap.
+        let support = self.set.support(&direction);
+        DualBound::of_set(if support >= 0.0 {
+            support
+        } else {
+            f64::INFINITY
+        })
+    }
+
+    fn forgive(&self, gradient: &mut [f64], noise: &mut [f64], scale: f64) {
+        self.entries.forgive(gradient, noise, scale, None);
+    }
+
+    fn strongest_pull(&self, gradient: &[f64]) -> f64 {
+        self.entries.strongest_pull(gradient)
+    }
+}

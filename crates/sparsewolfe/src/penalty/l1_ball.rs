@@ -1,0 +1,154 @@
+//! The ℓ1 ball `Σ factorⱼ |xⱼ| ≤ radius`, and its intersections with the orthant and a box.
+
+use std::rc::Rc;
+
+use super::budget::Budget;
+use super::function::{DualBound, Penalty, largest_after_prox};
+use super::lp_ball::WithinLpBall;
+use super::polyhedron::{FULL, Polyhedron};
+use super::regularizer::{Regularizer, Rule};
+use crate::design::screen::Cutoff;
+use crate::error::Result;
+use crate::linalg::sparse_vector::SparseVector;
+
+/// The set `Σ factorⱼ |xⱼ| ≤ radius`.
+#[derive(Clone, Debug)]
+pub struct L1Ball<'a> {
+    polyhedron: Polyhedron<'a>,
+    /// `p` and the radius.
+    lp_ball: Option<(f64, f64)>,
+}
+
+impl<'a> L1Ball<'a> {
+    /// The ball of the given radius, the paper's `R`.
+    pub fn new(radius: f64) -> Self {
+        Self {
+            polyhedron: Polyhedron::new(Budget::AtMost(radius)),
+            lp_ball: None,
+        }
+    }
+
+    /// One factor for each entry, instead of 1. An entry with factor 0 costs nothing.
+    pub fn factors(mut self, factors: &'a [f64]) -> Self {
+        self.polyhedron.entries.factors = Some(factors.into());
+        self
+    }
+
+    /// Also `x ≥ 0`.
+    pub fn nonnegative(mut self, nonnegative: bool) -> Self {
+        self.polyhedron.entries.nonnegative = nonnegative;
+        self
+    }
+
+    /// Also `|xⱼ| ≤ bound`.
+    pub fn bound(mut self, bound: f64) -> Self {
+        self.polyhedron.entries.bound = bound;
+        self
+    }
+
+    /// Also `‖x‖ₚ ≤ radius`, for a finite `p > 1`.
+    pub fn lp_ball(self, p: f64, radius: f64) -> Self {
+        Self {
+            lp_ball: Some((p, radius)),
+            ..self
+        }
+    }
+
+    pub(crate) fn into_penalty(self) -> Rc<dyn Penalty + 'a> {
+        match self.lp_ball {
+            None => Rc::new(Ball(self.polyhedron)),
+            Some((p, radius)) => Rc::new(WithinLpBall {
+                polyhedron: self.polyhedron,
+                p,
+                radius,
+            }),
+        }
+    }
+}
+
+impl Regularizer for L1Ball<'_> {
+    type Point = SparseVector;
+
+    fn rule(&self) -> Rule<'_> {
+        Rule::Vector(self.clone().into_penalty())
+    }
+}
+
+struct Ball<'a>(Polyhedron<'a>);
+
+impl Penalty for Ball<'_> {
+    fn check(&self, dimension: usize, _sparsity: Option<usize>) -> Result<()> {
+        self.0.budget.check("radius")?;
+        self.0.entries.check(dimension)
+    }
+
+    fn on<'b>(&'b self, block: &'b [usize], _dimension: usize) -> Box<dyn Penalty + 'b> {
+        Box::new(Ball(self.0.on(block)))
+    }
+
+    fn prox(&self, values: &mut [f64], steps: &[f64]) {
+        self.0.prox(values, steps);
+    }
+
+    fn sparse_support(&self, values: &[f64], count: usize, step: f64) -> Vec<usize> {
+        self.0
+            .entries
+            .best_support(values, count)
+            .unwrap_or_else(|| largest_after_prox(self, values, count, step))
+    }
+
+    fn candidates(
+        &self,
+        gradient: &[f64],
+        taken: &[usize],
+        count: usize,
+        least: f64,
+    ) -> Vec<usize> {
+        self.0.entries.candidates(gradient, taken, count, least)
+    }
+
+    /// In a full ball a newcomer must outpull the weakest entry that could make room for it.
+    fn entry_level(&self, x: &SparseVector, gradient: &[f64]) -> f64 {
+        let entries = &self.0.entries;
+        if entries.norm(x.iter()) < (1.0 - FULL) * self.0.limit() {
+            return 0.0;
+        }
+        let yielding = x.iter().filter(|&(index, value)| {
+            entries.factor(index) > 0.0 && entries.is_loose(index, value)
+        });
+        let pulls = yielding
+            .map(|(index, value)| -value.signum() * gradient[index] / entries.factor(index));
+        pulls.reduce(f64::min).unwrap_or(0.0).max(0.0)
+    }
+
+    fn dual_bound(&self, gradient: &[f64]) -> DualBound {
+        DualBound::of_set(self.0.support(gradient))
+    }
+
+    fn forgive(&self, gradient: &mut [f64], noise: &mut [f64], scale: f64) {
+        self.0
+            .entries
+            .forgive(gradient, noise, scale, Some(self.0.limit()));
+    }
+
+    fn unpenalised(&self) -> Vec<usize> {
+        self.0.entries.free()
+    }
+
+    /// The support function needs the strongest pull alone, which is at least that of the support.
+    fn cutoff(&self) -> Option<Cutoff<'_>> {
+        let entries = &self.0.entries;
+        (!entries.is_bounded() && !entries.nonnegative).then_some(Cutoff {
+            level: None,
+            factors: entries.factors.as_deref(),
+        })
+    }
+
+    fn strongest_pull(&self, gradient: &[f64]) -> f64 {
+        self.0.entries.strongest_pull(gradient)
+    }
+
+    fn polyhedron(&self) -> Option<&Polyhedron<'_>> {
+        Some(&self.0)
+    }
+}

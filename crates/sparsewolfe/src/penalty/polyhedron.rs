@@ -1,0 +1,295 @@
+//! The geometry that the ℓ1 penalty, the ℓ1 ball and the simplex share: a budget on a weighted ℓ1
+//! norm, within a box.
+//!
+//! The proximal point has the sizes `min(bound, (|vⱼ| − level · stepⱼ · factorⱼ)₊)`. The *level* is
+//! the strength of a penalty, or on a set the multiplier at which the budget is met.
+
+use super::budget::Budget;
+use super::entries::{Entries, soft_threshold};
+use crate::linalg::root::between;
+use crate::linalg::select::{best_first, best_indices, keep_best};
+
+/// A ball whose norm is within this share of its radius is full.
+pub(crate) const FULL: f64 = 1e-12;
+
+#[derive(Clone, Debug)]
+pub struct Polyhedron<'a> {
+    pub budget: Budget,
+    pub entries: Entries<'a>,
+}
+
+/// A point to be shrunk, without its signs.
+pub(super) struct Shrinking {
+    pub sizes: Vec<f64>,
+    /// How much a unit of the level takes off each size.
+    pub rates: Vec<f64>,
+}
+
+impl<'a> Polyhedron<'a> {
+    pub(super) fn new(budget: Budget) -> Self {
+        Self {
+            budget,
+            entries: Entries::PLAIN,
+        }
+    }
+
+    pub(super) fn on(&self, block: &[usize]) -> Self {
+        Self {
+            budget: self.budget,
+            entries: self.entries.on(block),
+        }
+    }
+
+    /// A copy that borrows nothing.
+    pub fn owned(&self) -> Polyhedron<'static> {
+        let factors = self
+            .entries
+            .factors
+            .as_ref()
+            .map(|factors| factors.to_vec().into());
+        let Entries {
+            nonnegative, bound, ..
+        } = self.entries;
+        Polyhedron {
+            budget: self.budget,
+            entries: Entries {
+                factors,
+                nonnegative,
+                bound,
+            },
+        }
+    }
+
+    /// The radius or total; 0 under a penalty.
+    pub fn limit(&self) -> f64 {
+        self.budget.limit().unwrap_or(0.0)
+    }
+
+    /// On a set, what `x` leaves of the budget.
+    pub fn slack(&self, x: &[f64]) -> Option<f64> {
+        self.budget
+            .limit()
+            .map(|limit| limit - self.entries.dense_norm(x))
+    }
+
+    /// See [`Penalty::prox`](super::function::Penalty::prox).
+    pub fn prox(&self, values: &mut [f64], steps: &[f64]) {
+        let point = self.shrinking(values, steps);
+        let unchanged = |_, size| size;
+        let sizes = match self.budget {
+            Budget::Price(strength) => self.shrunk(&point, strength, &unchanged),
+            _ if self.entries.is_bounded() => self.within_budget(&point, &unchanged),
+            _ => self.shrunk(&point, self.level_without_bound(&point), &unchanged),
+        };
+        self.restore_signs(values, &sizes);
+        if self.budget.is_exact() && sizes.iter().all(|&size| size == 0.0) {
+            // The sizes dwarf the total, which was lost in rounding.
+            for index in best_indices(point.sizes.iter().copied().zip(0..), 1) {
+                values[index] = self.limit().min(self.entries.bound);
+            }
+        }
+        self.repair(values);
+    }
+
+    pub(super) fn shrinking(&self, values: &[f64], steps: &[f64]) -> Shrinking {
+        Shrinking {
+            sizes: values
+                .iter()
+                .map(|&value| self.entries.pull(-value))
+                .collect(),
+            rates: steps
+                .iter()
+                .enumerate()
+                .map(|(index, step)| step * self.entries.factor(index))
+                .collect(),
+        }
+    }
+
+    pub(super) fn restore_signs(&self, values: &mut [f64], sizes: &[f64]) {
+        for (value, &size) in values.iter_mut().zip(sizes) {
+            *value = self.entries.downhill(size, -*value);
+        }
+    }
+
+    /// The sizes at a level. `finish(index, size)` may shrink them further before the bound is
+    /// applied.
+    fn shrunk(
+        &self,
+        point: &Shrinking,
+        level: f64,
+        finish: &impl Fn(usize, f64) -> f64,
+    ) -> Vec<f64> {
+        let entry = |(index, (&size, rate)): (usize, (&f64, &f64))| {
+            finish(index, soft_threshold(size, level * rate)).min(self.entries.bound)
+        };
+        point
+            .sizes
+            .iter()
+            .zip(&point.rates)
+            .enumerate()
+            .map(entry)
+            .collect()
+    }
+
+    /// The level that meets the budget, by Michelot's method. Each round assumes that the entries
+    /// left stay positive, which gives a level no higher than the true one, and drops those below
+    /// it.
+    fn level_without_bound(&self, Shrinking { sizes, rates }: &Shrinking) -> f64 {
+        let mut level = if self.budget.is_exact() {
+            f64::MIN
+        } else {
+            0.0
+        };
+        let mut left: Vec<usize> = (0..sizes.len())
+            .filter(|&index| rates[index] > 0.0 && sizes[index] > level)
+            .collect();
+        if self.limit() == 0.0 {
+            // Twice the level that takes every entry to zero does so in spite of rounding.
+            return left
+                .iter()
+                .map(|&index| 2.0 * sizes[index] / rates[index])
+                .fold(0.0, f64::max);
+        }
+        while !left.is_empty() {
+            let norm = |terms: &[f64]| {
+                left.iter()
+                    .map(|&index| self.entries.factor(index) * terms[index])
+                    .sum::<f64>()
+            };
+            level = level.max((norm(sizes) - self.limit()) / norm(rates));
+            let before = left.len();
+            left.retain(|&index| sizes[index] > level * rates[index]);
+            if left.len() == before {
+                break;
+            }
+        }
+        level
+    }
+
+    /// The sizes at the level that meets the budget, which is found as a root.
+    pub(super) fn within_budget(
+        &self,
+        point: &Shrinking,
+        finish: &impl Fn(usize, f64) -> f64,
+    ) -> Vec<f64> {
+        let levels_that_leave = |left: f64| {
+            let priced = point
+                .sizes
+                .iter()
+                .zip(&point.rates)
+                .filter(|(_, rate)| **rate > 0.0);
+            priced.map(move |(size, rate)| (size - left) / rate)
+        };
+        let lowest = if self.budget.is_exact() {
+            levels_that_leave(self.entries.bound).fold(f64::INFINITY, f64::min)
+        } else {
+            0.0
+        };
+        let highest = levels_that_leave(0.0).fold(lowest, f64::max);
+        let room =
+            |level: f64| self.limit() - self.entries.dense_norm(&self.shrunk(point, level, finish));
+        let level = between(room, lowest, highest, 2.0 * f64::EPSILON * self.limit());
+        self.shrunk(point, level, finish)
+    }
+
+    /// Removes the rounding errors that take a point out of the set. It scales the entries that are
+    /// not at the bound and, if they are not enough, all of them.
+    pub fn repair(&self, values: &mut [f64]) {
+        if self.budget.limit().is_none() {
+            return;
+        }
+        if self.entries.is_bounded() {
+            self.rescale(values, self.entries.bound, 0.0);
+            self.rescale(values, f64::INFINITY, 8.0 * f64::EPSILON * self.limit());
+        } else {
+            self.rescale(values, f64::INFINITY, 0.0);
+        }
+    }
+
+    /// Meets the budget by scaling the priced entries `below` a size, if it is missed by more than
+    /// `tolerated`.
+    fn rescale(&self, values: &mut [f64], below: f64, tolerated: f64) {
+        let entries = &self.entries;
+        let is_movable =
+            |index: usize, value: f64| value.abs() < below && entries.factor(index) > 0.0;
+        let excess = entries.dense_norm(values) - self.limit();
+        let miss = if self.budget.is_exact() {
+            excess.abs()
+        } else {
+            excess
+        };
+        let movable = entries.norm(
+            values
+                .iter()
+                .copied()
+                .enumerate()
+                .filter(|&(index, value)| is_movable(index, value)),
+        );
+        if miss > tolerated && movable > 0.0 {
+            let scale = (1.0 - excess / movable).max(0.0);
+            for (index, value) in values.iter_mut().enumerate() {
+                if is_movable(index, *value) {
+                    *value = (*value * scale).clamp(-entries.bound, entries.bound);
+                }
+            }
+        }
+    }
+
+    /// On a set, the largest `−gradient · z` over it. May be infinite.
+    pub fn support(&self, gradient: &[f64]) -> f64 {
+        if self.entries.is_bounded() {
+            let pull = |index: usize| self.entries.pull(gradient[index]);
+            let fill = self.greedy_fill((0..gradient.len()).map(pull));
+            return fill
+                .into_iter()
+                .map(|(index, size)| size * pull(index))
+                .sum();
+        }
+        match self.entries.strongest_pull(gradient) {
+            f64::INFINITY => f64::INFINITY,
+            pull if self.budget.is_exact() => self.limit() * pull,
+            pull => self.limit() * pull.max(0.0),
+        }
+    }
+
+    /// Spends the budget on the entries of strongest pull first, each up to the bound. Returns
+    /// `(index, size)` in that order.
+    pub fn greedy_fill(&self, pulls: impl Iterator<Item = f64>) -> Vec<(usize, f64)> {
+        let entries = &self.entries;
+        let worthwhile = pulls
+            .enumerate()
+            .filter(|&(_, pull)| pull > 0.0 || self.budget.is_exact());
+        let mut order: Vec<(f64, usize)> = worthwhile
+            .map(|(index, pull)| (pull / entries.factor(index), index))
+            .collect();
+        if entries.factors.is_none() {
+            let full_entries = (self.limit() / entries.bound) as usize;
+            keep_best(&mut order, full_entries.saturating_add(1));
+        }
+        order.sort_unstable_by(best_first);
+
+        let mut left = self.limit();
+        let spend = |(_, index): (f64, usize)| {
+            let factor = entries.factor(index);
+            let size = if factor > 0.0 {
+                (left / factor).min(entries.bound)
+            } else {
+                entries.bound
+            };
+            left = (left - size * factor).max(0.0);
+            (index, size)
+        };
+        order
+            .into_iter()
+            .map(spend)
+            .filter(|&(_, size)| size > 0.0)
+            .collect()
+    }
+
+    /// The same polyhedron within the box `|xⱼ| ≤ bound`.
+    pub fn boxed(&self, bound: f64) -> Self {
+        let mut boxed = self.clone();
+        boxed.entries.bound = bound.min(self.entries.bound);
+        boxed
+    }
+}

@@ -1,0 +1,22 @@
+//! The public face of the penalties.
+
+use std::rc::Rc;
+
+use super::function::Penalty;
+use super::spectral::Spectral;
+
+/// A set or a penalty. To add a set of your own, implement [`ConvexSet`](crate::ConvexSet).
+pub trait Regularizer {
+    /// What a solution holds: a [`SparseVector`](crate::SparseVector) or a
+    /// [`LowRank`](crate::LowRank) matrix.
+    type Point;
+
+    #[doc(hidden)]
+    fn rule(&self) -> Rule<'_>;
+}
+
+/// A regularizer as the methods see it.
+pub enum Rule<'a> {
+    Vector(Rc<dyn Penalty + 'a>),
+    Matrix(Spectral),
+}

@@ -1,0 +1,277 @@
+//! What every penalty must satisfy. A penalty is tested by being in `listed`.
+
+use std::rc::Rc;
+
+use super::budget::Budget;
+use super::convex_set::ConvexSet;
+use super::function::Penalty;
+use super::l1::L1Penalty;
+use super::l1_ball::L1Ball;
+use super::regularizer::{Regularizer, Rule};
+use super::simplex::Simplex;
+use super::spectral::Spectral;
+use crate::linalg::kernels::{blend, difference, dot, max_abs, norm, scale};
+use crate::linalg::low_rank::LowRank;
+use crate::linalg::random::Random;
+use crate::linalg::sparse_vector::SparseVector;
+
+const SIZE: usize = 6;
+const FACTORS: [f64; SIZE] = [1.0, 0.3, 4.0, 1.0, 2.0, 0.5];
+const SOME_FREE: [f64; SIZE] = [1.0, 0.0, 4.0, 1.0, 0.0, 0.5];
+
+struct UnitBall;
+
+impl ConvexSet for UnitBall {
+    fn project(&self, _indices: &[usize], values: &mut [f64]) {
+        scale(norm(values).max(1.0).recip(), values);
+    }
+
+    fn support(&self, direction: &[f64]) -> f64 {
+        norm(direction)
+    }
+}
+
+/// Every penalty, and whether it treats all entries alike.
+fn listed() -> Vec<(Rc<dyn Penalty>, bool)> {
+    let Rule::Vector(users) = UnitBall.rule() else {
+        unreachable!()
+    };
+    vec![
+        (L1Penalty::new(0.7).into_penalty(), true),
+        (L1Penalty::new(0.3).nonnegative(true).into_penalty(), true),
+        (
+            L1Penalty::new(0.5).factors(&SOME_FREE).into_penalty(),
+            false,
+        ),
+        (L1Ball::new(1.5).into_penalty(), true),
+        (L1Ball::new(0.0).into_penalty(), true),
+        (
+            L1Ball::new(1.5).nonnegative(true).bound(0.8).into_penalty(),
+            true,
+        ),
+        (L1Ball::new(2.0).factors(&FACTORS).into_penalty(), false),
+        (
+            L1Ball::new(2.0)
+                .factors(&SOME_FREE)
+                .bound(0.6)
+                .into_penalty(),
+            false,
+        ),
+        (L1Ball::new(1.0).lp_ball(1.5, 0.7).into_penalty(), true),
+        (
+            L1Ball::new(1.0)
+                .factors(&SOME_FREE)
+                .bound(0.4)
+                .lp_ball(3.0, 0.5)
+                .into_penalty(),
+            false,
+        ),
+        (Simplex::new(1.5).into_penalty(), true),
+        (Simplex::new(1.5).bound(0.8).into_penalty(), true),
+        (users, true),
+    ]
+}
+
+/// Runs `test(penalty, alike, random, label)` many times on each.
+fn for_each(test: impl Fn(&dyn Penalty, bool, &mut Random, &str)) {
+    for (number, (penalty, alike)) in listed().iter().enumerate() {
+        penalty.check(SIZE, Some(2)).unwrap();
+        for seed in 0..25 {
+            test(
+                &**penalty,
+                *alike,
+                &mut Random::new(seed),
+                &format!("penalty {number}, seed {seed}"),
+            );
+        }
+    }
+}
+
+fn anywhere(random: &mut Random) -> Vec<f64> {
+    random.matrix(1, SIZE).data().to_vec()
+}
+
+fn feasible(penalty: &dyn Penalty, random: &mut Random) -> Vec<f64> {
+    let mut point = anywhere(random);
+    scale(random.normal().exp(), &mut point);
+    penalty.project(&mut point);
+    point
+}
+
+fn value(penalty: &dyn Penalty, x: &[f64]) -> f64 {
+    penalty.value(&SparseVector::from_dense(x))
+}
+
+/// The function is convex, so it is enough that no move towards another feasible point lowers it.
+#[test]
+fn the_proximal_point_is_the_minimum_and_has_no_defect() {
+    for_each(|penalty, _, random, label| {
+        let mut metric: Vec<f64> = anywhere(random).iter().map(|entry| entry.exp()).collect();
+        penalty.metric(&mut metric);
+        let steps: Vec<f64> = metric.iter().map(|entry| entry.recip()).collect();
+        let start = anywhere(random);
+        let slopes =
+            |z: &[f64]| -> Vec<f64> { (0..SIZE).map(|k| metric[k] * (z[k] - start[k])).collect() };
+        let total = |z: &[f64]| 0.5 * dot(&slopes(z), &difference(z, &start)) + value(penalty, z);
+        let mut best = start.clone();
+        penalty.prox(&mut best, &steps);
+
+        let mut projected = best.clone();
+        penalty.project(&mut projected);
+        assert!(max_abs(&difference(&projected, &best)) < 1e-12, "{label}");
+        for trial in 0..40 {
+            let moved = blend(&best, &feasible(penalty, random), 0.1_f64.powi(trial % 4));
+            assert!(total(&moved) >= total(&best) - 1e-12, "{label}");
+        }
+        assert!(
+            penalty.defect(&best, &slopes(&best)).abs() < 1e-9,
+            "{label}"
+        );
+    });
+}
+
+#[test]
+fn the_dual_bound_holds_everywhere_and_is_reached() {
+    for_each(|penalty, _, random, label| {
+        let mut gradient = anywhere(random);
+        penalty
+            .unpenalised()
+            .iter()
+            .for_each(|&index| gradient[index] = 0.0);
+        let bound = penalty.dual_bound(&gradient);
+        let total =
+            |z: &[f64], share: f64| value(penalty, z) + share * (dot(&gradient, z) + bound.support);
+        assert!(
+            (0..40).all(|_| total(&feasible(penalty, random), bound.share) >= -1e-12),
+            "{label}"
+        );
+
+        // A very long proximal step minimises the penalty plus a multiple of the gradient.
+        let least = |share: f64| {
+            let mut far: Vec<f64> = gradient.iter().map(|slope| -1e6 * share * slope).collect();
+            penalty.prox(&mut far, &[1e6; SIZE]);
+            total(&far, share)
+        };
+        assert!(least(bound.share).abs() < 1e-5, "{label}");
+        assert!(
+            bound.share == 1.0 || least(1.01 * bound.share) < -1.0,
+            "{label}"
+        );
+    });
+}
+
+#[test]
+fn the_first_candidate_is_the_first_to_leave_zero() {
+    for_each(|penalty, _, random, label| {
+        let mut gradient = anywhere(random);
+        penalty
+            .unpenalised()
+            .iter()
+            .for_each(|&index| gradient[index] = 0.0);
+        let pull = penalty.strongest_pull(&gradient);
+        let Some(weaker) = penalty.with_strength(0.9999 * pull).filter(|_| pull > 0.0) else {
+            return;
+        };
+        let mut moved: Vec<f64> = gradient.iter().map(|slope| -slope).collect();
+        weaker.prox(&mut moved, &[1.0; SIZE]);
+        assert_eq!(
+            SparseVector::from_dense(&moved).indices,
+            penalty.candidates(&gradient, &[], 1, 0.0),
+            "{label}"
+        );
+    });
+}
+
+#[test]
+fn the_sparse_support_is_the_best_of_all_supports() {
+    for_each(|penalty, alike, random, label| {
+        let point = SparseVector::from_dense(&anywhere(random));
+        let total_on = |support: &[usize]| {
+            let mut values = point.on(support);
+            penalty
+                .on(support, SIZE)
+                .prox(&mut values, &vec![1.0; support.len()]);
+            let x = SparseVector::from_block(SIZE, support, &values);
+            0.5 * norm(&difference(&x.to_dense(), &point.values)).powi(2) + penalty.value(&x)
+        };
+        let supports = (0..1_u32 << SIZE).filter(|mask| mask.count_ones() == 3);
+        let members = |mask: u32| {
+            (0..SIZE)
+                .filter(|index| mask >> index & 1 == 1)
+                .collect::<Vec<_>>()
+        };
+        let best = supports
+            .map(|mask| total_on(&members(mask)))
+            .fold(f64::INFINITY, f64::min);
+        let chosen = penalty.sparse_support(&point.values, 3, 1.0);
+        assert!(
+            chosen.len() == 3 && (!alike || total_on(&chosen) < best + 1e-10),
+            "{label}"
+        );
+    });
+}
+
+#[test]
+fn the_gap_with_a_ridge_is_exact_for_a_separable_quadratic() {
+    for_each(|penalty, _, random, label| {
+        let centre = anywhere(random);
+        let x = feasible(penalty, random);
+        let total = |z: &[f64]| 0.5 * norm(&difference(z, &centre)).powi(2) + value(penalty, z);
+        let mut best = centre.clone();
+        penalty.prox(&mut best, &[1.0; SIZE]);
+        let gap = penalty.gap_with_ridge(
+            &SparseVector::from_dense(&x),
+            &difference(&x, &centre),
+            &|_| 1.0,
+        );
+        assert!(
+            gap == f64::INFINITY || (gap - (total(&x) - total(&best))).abs() < 1e-10,
+            "{label}"
+        );
+    });
+}
+
+#[test]
+fn forgiving_moves_the_gradient_no_further_than_it_says_and_never_worsens_the_bound() {
+    for_each(|penalty, _, random, label| {
+        let gradient = anywhere(random);
+        let mut quiet = gradient.clone();
+        let mut noise = [0.1; SIZE];
+        penalty.forgive(&mut quiet, &mut noise, 5.0);
+        assert!(
+            (0..SIZE)
+                .all(|k| (quiet[k] - gradient[k]).abs() <= noise[k] + 1e-15 && noise[k] <= 0.1),
+            "{label}"
+        );
+        let [before, after] = [&gradient, &quiet].map(|slopes| penalty.dual_bound(slopes));
+        assert!(
+            after.share >= before.share && after.support <= before.support + 1e-12,
+            "{label}"
+        );
+    });
+}
+
+#[test]
+fn spectral_proximal_points_meet_their_dual_bound() {
+    let mut random = Random::new(0);
+    for budget in [
+        Budget::Price(0.8),
+        Budget::AtMost(2.0),
+        Budget::AtMost(100.0),
+        Budget::Exactly(2.0),
+    ] {
+        for symmetric in [budget.is_exact(), true] {
+            let penalty = Spectral { budget, symmetric };
+            let start = LowRank::decompose(&random.matrix(5, 5), symmetric).unwrap();
+            let best = penalty.prox(start.clone(), 1.0);
+            let descent = difference(&start.to_dense(), &best.to_dense());
+            let matrix = crate::linalg::matrix::Matrix::from_rows(5, 5, &descent);
+            let bound = penalty.dual_bound(LowRank::decompose(&matrix, symmetric).unwrap().s[0]);
+            let gap = penalty.value(&best) + bound.support - dot(&descent, &best.to_dense());
+            assert!(
+                bound.share > 1.0 - 1e-12 && gap.abs() < 1e-10,
+                "{penalty:?}: {gap}"
+            );
+        }
+    }
+}

@@ -1,0 +1,132 @@
+//! A look at the gradient on matrices, through a small subspace.
+//!
+//! The subspace holds the point's own singular vectors, and a few more from a block Krylov method
+//! along which minus the gradient is steepest. Its largest value there estimates the true one from
+//! below, and the methods take their steps within it.
+
+use super::descent::Descent;
+use crate::error::Result;
+use crate::linalg::decompose::orthonormal_beyond;
+use crate::linalg::krylov::{Effort, Operator, Symmetrized, leading_eigenpairs};
+use crate::linalg::low_rank::LowRank;
+use crate::linalg::matrix::Matrix;
+use crate::linalg::random::Random;
+use crate::linalg::simd::WIDEST;
+
+/// The fewest probes. A product with fewer costs hardly less, since it reads the same observations.
+const FEWEST_PROBES: usize = 24;
+/// The depth of the Krylov space at first. The probes carry over, so each survey deepens the last.
+const FIRST_DEPTH: usize = 2;
+/// What a failed proof adds to the depth.
+const DEEPENING: usize = 2;
+const MOST_DEPTH: usize = 12;
+
+/// Minus the gradient, seen through the subspace.
+pub(crate) struct Survey {
+    /// Orthonormal bases that begin with the point's `U` and `V`.
+    pub bases: [Matrix; 2],
+    /// Minus the gradient, in those bases.
+    pub core: Matrix,
+    /// Estimates of the leading values of minus the gradient beyond the point's vectors, falling.
+    pub beyond: Vec<f64>,
+    /// An estimate from below of the largest value of minus the gradient.
+    pub top: f64,
+}
+
+/// What is kept from one survey to the next.
+pub(super) struct Surveyor {
+    probes: Matrix,
+    depth: usize,
+    pub random: Random,
+}
+
+impl Surveyor {
+    /// For matrices whose shorter side has this length.
+    pub fn new(side: usize) -> Self {
+        Self {
+            probes: Matrix::zeros(side, 0),
+            depth: FIRST_DEPTH,
+            random: Random::new(0),
+        }
+    }
+
+    pub fn reset_depth(&mut self) {
+        self.depth = FIRST_DEPTH;
+    }
+
+    /// To be called when a survey has missed the largest value.
+    pub fn deepen(&mut self) {
+        self.depth = (self.depth + DEEPENING).min(MOST_DEPTH);
+    }
+
+    /// Surveys `descent` at `x`, with `extra` Krylov steps beyond the usual.
+    pub fn survey(
+        &mut self,
+        descent: &Descent<'_>,
+        x: &LowRank,
+        symmetric: bool,
+        extra: usize,
+    ) -> Result<Survey> {
+        let operator = Symmetrized {
+            operator: descent,
+            symmetric,
+        };
+        let is_cold = self.probes.columns() == 0;
+        let effort = Effort {
+            wanted: 1,
+            width: (x.rank() / 2).max(FEWEST_PROBES).next_multiple_of(WIDEST),
+            depth: self.depth + extra + usize::from(is_cold),
+            restarts: 0,
+            tolerance: 0.0,
+        };
+        let (values, probes) = leading_eigenpairs(
+            operator,
+            operator.side(x),
+            &self.probes,
+            effort,
+            &mut self.random,
+        )?;
+        let near = operator.side(x).beside(&probes);
+        let (bases, core) = if symmetric {
+            let core = near.transposed_times(&operator.apply(&near)?);
+            ([near.clone(), near], core)
+        } else {
+            with_far_side(descent, x, near, operator.on_left())?
+        };
+        let top = LowRank::decompose(&core, symmetric)?
+            .s
+            .first()
+            .copied()
+            .unwrap_or(0.0);
+        let beyond = values
+            .into_iter()
+            .map(|value| operator.to_value(value))
+            .collect();
+        self.probes = probes;
+        Ok(Survey {
+            bases,
+            core,
+            beyond,
+            top,
+        })
+    }
+}
+
+/// The bases and the core, from the basis of the shorter side. That of the other side spans its
+/// images.
+fn with_far_side(
+    descent: &Descent<'_>,
+    x: &LowRank,
+    near: Matrix,
+    is_near_left: bool,
+) -> Result<([Matrix; 2], Matrix)> {
+    let images = descent.apply(&near, is_near_left)?;
+    let own = if is_near_left { &x.v } else { &x.u };
+    let far = own.beside(&orthonormal_beyond(&[own], images.columns_from(x.rank()))?);
+    let core = far.transposed_times(&images);
+    Ok(if is_near_left {
+        ([near, far], core.transposed())
+    } else {
+        ([far, near], core)
+    })
+}
