@@ -12,27 +12,42 @@ import datasets
 import sparsewolfe as sw
 
 BOTH = (0.1, 0.01)
-# Each race has a goal, a kind of problem, its own cases, and further cases that keep the tuning honest.
-RACES: dict[str, tuple[int, str, list[tuple[str, Any]], list[tuple[str, Any]]]] = {
-    "wide": (8, "lasso", [("leukemia", BOTH), ("riboflavin", BOTH)], [("leukemia/rows", BOTH), ("leukemia/f32", BOTH)]),
+# Each race has a kind of problem, its own cases, and further cases that keep the tuning honest.
+RACES: dict[str, tuple[str, list[tuple[str, Any]], list[tuple[str, Any]]]] = {
+    "wide": ("lasso", [("leukemia", BOTH), ("riboflavin", BOTH)], [("leukemia/rows", BOTH), ("leukemia/f32", BOTH)]),
     "large": (
-        3,
         "lasso",
         [("large", BOTH)],
         [("genotypes", BOTH), ("tall", BOTH), ("large/rows", (0.1,)), ("large/f32", (0.1,))],
     ),
-    "text": (3, "lasso", [("news20", BOTH)], [("basehock", BOTH)]),
-    "ball": (15, "ball", [("leukemia", BOTH), ("news20", BOTH)], []),
-    "logistic": (3, "logistic", [("leukemia", BOTH), ("news20", BOTH)], [("sparse_classes", (0.003,))]),
-    "path": (4, "path", [("leukemia", (0.01,)), ("news20", (0.01,))], []),
-    "simplex": (5, "simplex", [("indtrack6", (0,))], [("wild_returns", (0,))]),
+    "text": ("lasso", [("news20", BOTH)], [("basehock", BOTH)]),
+    "ball": ("ball", [("leukemia", BOTH), ("news20", BOTH)], []),
+    "logistic": ("logistic", [("leukemia", BOTH), ("news20", BOTH)], [("sparse_classes", (0.003,))]),
+    "path": ("path", [("leukemia", (0.01,)), ("news20", (0.01,))], []),
+    "simplex": ("simplex", [("indtrack6", (0,))], [("wild_returns", (0,))]),
     "completion": (
-        8,
         "completion",
         [("ml_latest_small", (0.25,))],
         [("jester1", (0.2,)), ("insteval", (0.5,)), ("skewed_million", (0.25,))],
     ),
 }
+# The calls that users make, at our default tolerance: the race, the kind, the data and the (last) strength.
+EVERYDAY = [
+    ("tall-cv", "lasso-cv", "tall_100000", 0.001),
+    ("tall-cv", "lasso-cv", "datacar", 0.001),
+    ("tall-cv", "logistic-cv", "tall_50000", 0.001),
+    ("tall-cv", "logistic-cv", "datacar", 0.001),
+    ("wide-cv", "lasso-cv", "leukemia", 0.01),
+    ("wide-cv", "logistic-cv", "leukemia", 0.01),
+    ("wide-cv", "logistic-cv", "basehock", 0.01),
+    ("weak", "lasso", "news20", 0.001),
+    ("weak", "logistic", "news20", 0.003),
+    ("weak", "logistic", "news20", 0.0005),
+    ("weak", "net", "leukemia", 0.01),
+]
+# The l1_ratio of the kind "net".
+NET_RATIO = 0.001
+DEFAULT_TOL = 1e-6
 
 
 @lru_cache(maxsize=1)
@@ -52,7 +67,12 @@ class Case:
     layouts: list[Any] = field(default_factory=list)
 
     def __str__(self) -> str:
-        return f"{self.name} {self.fraction}" if self.fraction else self.name
+        name = f"{self.name}, {self.kind.removesuffix('-cv')}" if self.is_everyday else self.name
+        return f"{name} {self.fraction}" if self.fraction else name
+
+    @property
+    def is_everyday(self) -> bool:
+        return self.race not in RACES
 
     def load(self) -> None:
         name, _, form = self.name.partition("/")
@@ -70,10 +90,11 @@ class Case:
             given = {"": lambda: X, "rows": lambda: np.ascontiguousarray(X), "f32": lambda: X.astype(np.float32)}[
                 form
             ]()
-            self.X, self.accuracy = given.astype(np.float64) if form == "f32" else X, 1e-8
+            self.X, self.accuracy = given.astype(np.float64) if form == "f32" else X, 1e-6 if self.is_everyday else 1e-8
             self.layouts = [given, X.tocsr()] if sparse.issparse(X) else [given]
             largest = np.abs(self.X.T @ self.y).max() / (2 if self.kind == "logistic" else 1)
             self.strength = self.fraction * largest
+            self.ridge = self.strength * (1 / NET_RATIO - 1) if self.kind == "net" else 0.0
             self.strengths = largest * np.geomspace(1, self.fraction, 100) if self.kind == "path" else None
         self.start = len(self.y) * np.log(2) if self.kind == "logistic" else self.y @ self.y / 2
         if self.kind == "ball":
@@ -95,7 +116,7 @@ class Case:
             return sw.solve(
                 sw.Completion(self.rows, self.cols, self.y, self.shape), sw.NuclearPenalty(self.strength), **options
             )
-        objective = (sw.Logistic if self.kind == "logistic" else sw.LeastSquares)(X, self.y)
+        objective = (sw.Logistic if self.kind == "logistic" else sw.LeastSquares)(X, self.y, ridge=self.ridge)
         if self.kind == "path":
             return sw.path(objective, [sw.L1Penalty(strength) for strength in self.strengths.tolist()], **options)
         if self.kind == "simplex":
@@ -127,7 +148,8 @@ class Case:
             x = np.maximum(x, 0) / np.maximum(x, 0).sum()
         if self.kind == "ball":
             x = x * min(1, self.radius / np.abs(x).sum())
-        z, penalty = self.X @ x, self.strength * np.abs(x).sum() * (self.kind in ("lasso", "logistic"))
+        z, penalty = self.X @ x, self.strength * np.abs(x).sum() * (self.kind in ("lasso", "logistic", "net"))
+        penalty += self.ridge * (x @ x) / 2
         return penalty + (
             np.logaddexp(0, -self.y * z).sum() if self.kind == "logistic" else np.sum((z - self.y) ** 2) / 2
         )
@@ -144,12 +166,43 @@ class Case:
         return lambda: X.T @ r
 
 
+class CrossValidation(Case):
+    """An estimator's ``fit``, with an intercept, on five given folds and 100 given strengths. A result is the held-out
+    curve, with the folds weighted by their sizes."""
+
+    def load(self) -> None:
+        self.is_logistic = self.kind == "logistic-cv"
+        self.X, self.y = _load(self.name, "logistic" if self.is_logistic else "squares")
+        self.layouts = [self.X]
+        pulls = self.X.T @ (self.y - self.y.mean()) / (2 if self.is_logistic else 1)
+        self.alphas = np.abs(pulls).max() / len(self.y) * np.geomspace(1, self.fraction, 100)
+        self.homes = np.random.default_rng(0).permutation(len(self.y)) % 5
+        self.folds = [(np.flatnonzero(self.homes != fold), np.flatnonzero(self.homes == fold)) for fold in range(5)]
+        self.best = self.point(self.solve(self.X, 1e-9, None))
+
+    def solve(self, X: Any, tol: float, threads: int | None) -> Any:
+        estimator = sw.SparseLogisticRegressionCV if self.is_logistic else sw.LassoCV
+        return estimator(alphas=self.alphas, cv=self.folds, tol=tol, n_jobs=threads).fit(X, self.y)
+
+    def point(self, result: Any) -> Any:
+        if isinstance(result, np.ndarray):
+            return result
+        return np.average(result.loss_path_ if self.is_logistic else result.mse_path_, 1, np.bincount(self.homes))
+
+    def is_accurate(self, result: Any) -> bool:
+        curve = self.point(result)
+        return curve.shape == self.best.shape and bool(np.max(np.abs(curve / self.best - 1)) <= 1e-3)
+
+
 def cases(wanted: list[str]) -> Iterator[Case]:
-    """The cases of the named races, or those whose "race:name" contains one of the texts; all if there are none."""
-    for race, (_, kind, own, further) in RACES.items():
-        for name, fractions in own + further:
-            for fraction in fractions:
-                if not wanted or any(
-                    text == race or (":" in text and text in f"{race}:{name} {fraction}") for text in wanted
-                ):
-                    yield Case(race, kind, name, fraction, (name, fractions) in further)
+    """The cases of the named races, or those whose "race:case" contains one of the texts; all if there are none."""
+    rows = [
+        (race, kind, name, fraction, (name, fractions) in further)
+        for race, (kind, own, further) in RACES.items()
+        for name, fractions in own + further
+        for fraction in fractions
+    ]
+    for row in rows + [(*row, False) for row in EVERYDAY]:
+        case = (CrossValidation if row[1].endswith("-cv") else Case)(*row)
+        if not wanted or any(text == case.race or (":" in text and text in f"{case.race}:{case}") for text in wanted):
+            yield case

@@ -26,17 +26,22 @@ def standardized(X: np.ndarray) -> np.ndarray:
 
 def regression(name: str, loss: str = "squares") -> Problem:
     """Dense columns are standardised, text becomes TF-IDF of the terms in three or more documents, and targets of
-    squares are centred. For the simplex the data stays as it is."""
+    squares are centred. Levels stay 0/1, and for the simplex the data stays as it is."""
     if name in GENERATED:
         X, y = GENERATED[name]()
     elif "X" in (file := _open(name)):
         X, y = file["X"], file["y"].astype(np.float64)
         X = np.asfortranarray(X) if loss == "simplex" else standardized(X)
+    elif "groups" in file:
+        X = sparse.csc_matrix((file["data"], file["indices"], file["indptr"]), shape=file["shape"], dtype=np.float64)
+        y = file["y"].astype(np.float64)
     else:
         from sklearn.feature_extraction.text import TfidfTransformer
 
         X = sparse.csc_matrix((file["data"], file["indices"], file["indptr"]), shape=file["shape"], dtype=np.float64)
         X, y = TfidfTransformer().fit_transform(X[:, np.diff(X.indptr) >= 3]).tocsc(), file["y"].astype(np.float64)
+    if loss == "logistic":
+        return X, np.where(y > 0, 1.0, -1.0)
     return X, y - y.mean() if loss == "squares" else y
 
 
@@ -69,6 +74,15 @@ def correlated(rows: int = 2000, columns: int = 50_000, nonzeros: int = 100) -> 
     rng = np.random.default_rng(0)
     X = _chain(rows, columns, 0.6, rng)
     return X, _targets(X, nonzeros, rng)
+
+
+def tall(rows: int, columns: int) -> Problem:
+    """Gaussian columns, every pair correlated 0.5, with half the coefficients non-zero."""
+    rng = np.random.default_rng(5)
+    X = rng.standard_normal((columns, rows))
+    X += rng.standard_normal(rows)
+    X *= np.sqrt(0.5)
+    return X.T, _targets(X.T, columns // 2, rng)
 
 
 def genotypes() -> Problem:
@@ -114,6 +128,8 @@ def skewed_ratings(entries: int, shape: tuple[int, int], rank: int = 10, skew: f
 GENERATED = {
     "large": correlated,
     "tall": lambda: correlated(100_000, 500, 50),
+    "tall_100000": lambda: tall(100_000, 50),
+    "tall_50000": lambda: tall(50_000, 50),
     "genotypes": genotypes,
     "sparse_classes": sparse_classes,
     "wild_returns": wild_returns,

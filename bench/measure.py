@@ -5,13 +5,20 @@ import re
 import time
 from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
+
+
+class Clocked(NamedTuple):
+    """The result of work that timed itself, such as a call inside R."""
+
+    seconds: float
+    result: Any
 
 
 def timed(work: Callable[[], Any]) -> tuple[float, Any]:
     began = time.perf_counter()
     result = work()
-    return time.perf_counter() - began, result
+    return result if isinstance(result, Clocked) else (time.perf_counter() - began, result)
 
 
 def best_time(work: Callable[[], Any], repeats: int = 5) -> float:

@@ -17,10 +17,13 @@ import spgl1
 from scipy import optimize, sparse
 from sklearn import linear_model
 
-from cases import Case
+from cases import NET_RATIO, Case
+from glmnet import Glmnet
+from measure import Clocked
 
 TOLERANCES = [10.0**-power for power in range(1, 17)]
 MANY = 1_000_000
+GLMNET = Glmnet()
 
 
 @dataclass
@@ -31,6 +34,7 @@ class Peer:
     efforts: Sequence[Any] = tuple(TOLERANCES)
     takes: Callable[[Case], bool] = lambda case: True
     by_rows: bool = False
+    has_threads: bool = True
 
 
 def _is_dense(case: Case) -> bool:
@@ -50,6 +54,35 @@ def _lasso(library: Any, **options: Any) -> Any:
         return model.fit(X, case.y).coef_
 
     return run
+
+
+def _net(library: Any, **options: Any) -> Any:
+    def run(case: Case, X: Any, tol: float, threads: int) -> Any:
+        alpha = case.strength / NET_RATIO / len(case.y)
+        return (
+            library.ElasticNet(alpha, l1_ratio=NET_RATIO, fit_intercept=False, tol=tol, **options).fit(X, case.y).coef_
+        )
+
+    return run
+
+
+def _lasso_cv(library: Any, **options: Any) -> Any:
+    def run(case: Any, X: Any, tol: float, threads: int) -> Any:
+        return library.LassoCV(alphas=case.alphas, cv=case.folds, tol=tol, n_jobs=threads, **options).fit(X, case.y)
+
+    return run
+
+
+def _glmnet_path(case: Case, X: Any, tol: float, threads: int) -> Clocked:
+    seconds, fits = GLMNET.path(X, case.y, case.strengths / len(case.y), intercept=False, thresh=tol, maxit=1e8)
+    return Clocked(seconds, fits[1:])
+
+
+def _glmnet_cv(case: Any, X: Any, tol: float, threads: int) -> Clocked:
+    family = "binomial" if case.is_logistic else "gaussian"
+    seconds, curve = GLMNET.cross_validate(X, case.y, case.alphas, case.homes, family=family, thresh=tol, maxit=1e8)
+    # The deviance is twice the log loss.
+    return Clocked(seconds, curve / (2 if case.is_logistic else 1))
 
 
 def _adelie(case: Case, X: Any, tol: float, threads: int) -> Any:
@@ -159,6 +192,7 @@ def _cmfrec(exact: bool) -> Any:
 SWEEPS = [round(8 * 1.25**power) for power in range(20)]
 ADELIE = Peer("adelie", "adelie", _adelie, TOLERANCES[4:])
 SPAMS = Peer("SPAMS", "spams-bin", _spams, [None], _is_small)
+GLMNET_CV = Peer("glmnet", "glmnet", _glmnet_cv, TOLERANCES[3:], has_threads=False)
 PEERS = {
     "lasso": [
         Peer("skglm", "skglm", _lasso(skglm, max_iter=1000)),
@@ -181,10 +215,22 @@ PEERS = {
         Peer("celer", "celer", _celer_logistic),
     ],
     "path": [
+        Peer("glmnet", "glmnet", _glmnet_path, TOLERANCES[5:], has_threads=False),
         Peer("LARS", "scikit-learn", _lars, [None], _is_small),
         ADELIE,
         Peer("celer", "celer", _celer_path),
         Peer("scikit-learn", "scikit-learn", _sklearn_path),
+    ],
+    "lasso-cv": [
+        Peer("scikit-learn", "scikit-learn", _lasso_cv(linear_model, max_iter=MANY), TOLERANCES[1:], _is_dense),
+        GLMNET_CV,
+        Peer("celer", "celer", _lasso_cv(celer, max_iter=200), TOLERANCES[1:], lambda case: case.race == "wide-cv"),
+    ],
+    "logistic-cv": [GLMNET_CV],
+    "net": [
+        Peer("celer", "celer", _net(celer, max_iter=200)),
+        Peer("skglm", "skglm", _net(skglm, max_iter=1000)),
+        Peer("scikit-learn", "scikit-learn", _net(linear_model, max_iter=MANY)),
     ],
     "simplex": [
         Peer("NNLS", "scipy", _nnls, [None]),

@@ -2,7 +2,7 @@
 
 Each contestant gets a warm-up, the loosest tolerance that reaches the accuracy, its best thread count and layout, and
 the best of five timings. A peer is given up on once a run that is not yet accurate takes longer than the fastest peer
-and over half a second.
+and over half a second. In the everyday races we run at our default tolerance.
 """
 
 import argparse
@@ -19,7 +19,8 @@ from typing import Any
 
 from threadpoolctl import threadpool_limits
 
-from cases import RACES, Case, cases
+import glmnet
+from cases import DEFAULT_TOL, Case, cases
 from measure import best_time, extra_memory, milliseconds, table, timed
 
 CORES = os.sched_getaffinity(0)
@@ -77,7 +78,7 @@ def time_peer(case: Case, peer: Any, fastest: float, limit: float) -> tuple[floa
         return seconds, reached
     trials = {}
     for index, X in enumerate(layouts):
-        for threads in THREADS:
+        for threads in THREADS if peer.has_threads else [1]:
             with threadpool_limits(threads):
                 trials[index, threads] = best_time(
                     partial(peer.run, case, X, effort, threads), 5 if seconds < 0.3 else 1
@@ -97,7 +98,11 @@ def race(case: Case, alone: bool, give_up: float) -> Result:
     os.sched_setaffinity(0, CORES)
     case.load()
     X, peers = case.layouts[0], {}
-    tol, _, reached = loosest(case, lambda tol: case.solve(X, tol, None), [10.0**-power for power in range(1, 13)], 1e9)
+    if case.is_everyday:
+        tol, reached = DEFAULT_TOL, case.is_accurate(case.solve(X, DEFAULT_TOL, None))
+    else:
+        tolerances = [10.0**-power for power in range(1, 13)]
+        tol, _, reached = loosest(case, lambda tol: case.solve(X, tol, None), tolerances, 1e9)
     assert reached, f"sparsewolfe missed the accuracy on {case}"
     floor = float("inf")
     for threads in THREADS:
@@ -114,7 +119,7 @@ def race(case: Case, alone: bool, give_up: float) -> Result:
             fastest = min((seconds for seconds, reached in peers.values() if reached), default=1e9)
             peers[peer.name] = time_peer(case, peer, fastest, min(60.0, give_up * min(ours.values())))
     assert case.is_accurate(solved), f"a peer found a better point on {case}"
-    passes = sum(each.passes for each in solved) if isinstance(solved, list) else solved.passes
+    passes = sum(each.passes for each in solved) if isinstance(solved, list) else getattr(solved, "passes", 0)
     return Result(Case(case.race, case.kind, case.name, case.fraction, case.extra), ours, passes, memory, floor, peers)
 
 
@@ -137,7 +142,7 @@ def row(result: Result) -> list[str]:
     ratio = f"{'' if any(reached for _, reached in result.peers.values()) else '> '}{result.ratio:.1f}"
     figures = [
         ratio if result.peers else "",
-        str(result.passes),
+        str(result.passes or ""),
         f"{result.time / result.floor:.1f}",
         f"{result.memory / 1e6:.0f}",
     ]
@@ -155,9 +160,9 @@ def chart(results: list[Result], path: str) -> None:
     import matplotlib.pyplot as plt
 
     plt.rcParams.update({"svg.fonttype": "none", "svg.hashsalt": "races"})
-    figure, ax = plt.subplots(figsize=(7.5, 3.8), layout="constrained")
+    figure, ax = plt.subplots(figsize=(7.5, 4.6), layout="constrained")
     races = standings(results)
-    for place, (name, ratio, group) in enumerate(races):
+    for place, (_, ratio, group) in enumerate(races):
         first = place == 0
         ax.barh(place, ratio - 1, left=1, color="#9ecae1", label="geometric mean" * first)
         for extra, face, label in [(False, "#08519c", "case"), (True, "white", "further case")]:
@@ -171,10 +176,9 @@ def chart(results: list[Result], path: str) -> None:
                 markersize=5,
                 label=label * first,
             )
-        ax.plot([RACES[name][0]] * 2, [place - 0.4, place + 0.4], color="#d55e00", label="goal" * first)
     ax.set_yticks(range(len(races)), [f"{name}  {ratio:.1f}×" for name, ratio, _ in races])
     ax.set(xscale="log", xlim=(0.9, None), xlabel="times faster than the fastest peer, at equal accuracy")
-    ax.set_xticks([1, 2, 5, 10, 20, 50], ["1", "2", "5", "10", "20", "50"])
+    ax.set_xticks([1, 2, 5, 10, 20, 50, 100], ["1", "2", "5", "10", "20", "50", "100"])
     ax.invert_yaxis()
     figure.legend(loc="outside upper center", ncols=4, frameon=False)
     figure.savefig(path, metadata={"Date": None, "Creator": None})
@@ -182,7 +186,7 @@ def chart(results: list[Result], path: str) -> None:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("races", nargs="*", help=f"any of {', '.join(RACES)}, or race:case; all by default")
+    parser.add_argument("races", nargs="*", help="names of races, or race:case; all by default")
     parser.add_argument("--alone", action="store_true", help="time sparsewolfe without the peers")
     parser.add_argument("--give-up", type=float, default=1e9, metavar="RATIO", help="on a peer this much slower")
     parser.add_argument("--chart", metavar="FILE.svg")
@@ -199,12 +203,13 @@ def main() -> None:
     from peers import PEERS
 
     rows = [
-        (name, f"{ratio:.1f}", RACES[name][0], f"{min(each.ratio for each in group):.1f}")
-        for name, ratio, group in standings(results)
+        (name, f"{ratio:.1f}", f"{min(each.ratio for each in group):.1f}") for name, ratio, group in standings(results)
     ]
-    print("\n" + table(["Race", "Ratio", "Goal", "Worst case"], rows))
+    print("\n" + table(["Race", "Ratio", "Worst case"], rows))
     packages = sorted({peer.package for peers in PEERS.values() for peer in peers} | {"numpy"})
-    print(", ".join(f"{package} {version(package)}" for package in packages))
+    print(
+        ", ".join(f"{package} {glmnet.version() if package == 'glmnet' else version(package)}" for package in packages)
+    )
     if args.chart:
         chart(results, args.chart)
 

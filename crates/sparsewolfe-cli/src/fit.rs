@@ -214,6 +214,7 @@ fn solve(
                 },
             );
             search.one_se = args.one_se;
+            search.keeps_paths = true;
             let mut found = search.run(options, &progress)?;
             if let Some(&fold) = found.blind_folds[0].first() {
                 let seen = model.y[folds[fold].train[0]];

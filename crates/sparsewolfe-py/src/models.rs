@@ -184,13 +184,9 @@ pub fn search<'py>(
     })?;
 
     let winner = &found.candidates[found.winner];
-    let chosen: Vec<_> = found
-        .paths
-        .iter()
-        .map(|path| path[found.chosen].clone())
-        .collect();
+
     let out = PyDict::new(py);
-    out.set_item("solutions", vector_solutions(py, &chosen)?)?;
+    out.set_item("solutions", vector_solutions(py, &found.fits)?)?;
     out.set_item(
         "alphas",
         found

@@ -68,6 +68,13 @@ impl<'a> Column<'a> {
         }
     }
 
+    pub(crate) fn into_owned(self) -> Column<'static> {
+        Column {
+            rows: self.rows.map(|rows| rows.into_owned().into()),
+            values: self.values.into_owned().into(),
+        }
+    }
+
     pub(crate) fn entries(&self) -> impl Iterator<Item = (usize, f64)> + '_ {
         let rows = self.rows();
         self.values
@@ -155,7 +162,7 @@ pub(crate) fn stored(columns: &[&Column<'_>]) -> usize {
     columns.iter().map(|column| column.values.len()).sum()
 }
 
-fn all_dense(columns: &[&Column<'_>]) -> bool {
+pub(super) fn all_dense(columns: &[&Column<'_>]) -> bool {
     columns.iter().all(|column| column.rows.is_none())
 }
 
@@ -253,52 +260,5 @@ pub(crate) fn cross(left: &[&Column<'_>], right: &[&Column<'_>], length: usize) 
             }
         },
     );
-    out
-}
-
-/// See [`Design::gram`](crate::Design::gram).
-pub(crate) fn centered_gram(
-    columns: Vec<Column<'_>>,
-    centers: &[f64],
-    from: usize,
-    weights: &[f64],
-) -> Matrix {
-    let roots: Vec<f64> = weights.iter().map(|weight| weight.sqrt()).collect();
-    let shifted = columns
-        .into_iter()
-        .zip(centers)
-        .map(|(column, &center)| column.transformed(center, 1.0, roots.len()));
-    let shifted: Vec<Column<'_>> = shifted.collect();
-    let weighted = weights.iter().any(|&weight| weight != 1.0);
-    let scaled: Vec<_> = shifted
-        .iter()
-        .map(|column| {
-            if weighted {
-                column.weighted(&roots)
-            } else {
-                column.borrowed()
-            }
-        })
-        .collect();
-    let all: Vec<&Column<'_>> = scaled.iter().collect();
-    // The square of the new columns is symmetric: compute it panel by panel down to the diagonal,
-    // and mirror that.
-    let mut out = Matrix::zeros(all.len(), all.len() - from);
-    for panel in parallel::ranges(all.len() - from, 64) {
-        let part = cross(
-            &all[..from + panel.end],
-            &all[from..][panel.clone()],
-            roots.len(),
-        );
-        for row in 0..part.rows() {
-            out.row_mut(row)[panel.clone()].copy_from_slice(part.row(row));
-            if row >= from {
-                panel
-                    .clone()
-                    .zip(part.row(row))
-                    .for_each(|(k, &value)| out[(from + k, row - from)] = value);
-            }
-        }
-    }
     out
 }

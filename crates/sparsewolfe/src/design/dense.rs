@@ -6,7 +6,8 @@ use std::ops::Range;
 use faer::linalg::matmul::matmul;
 use faer::{Accum, MatMut, MatRef, Par};
 
-use super::column::{Column, centered_gram, combine_dense};
+use super::column::{Column, combine_dense};
+use super::gram::by_slabs;
 use super::summary::{Moments, Rows, Summary};
 use super::{Access, Design};
 use crate::error::{Result, ensure};
@@ -361,27 +362,12 @@ impl<T: Element> Design for Dense<'_, T> {
         from: usize,
         weights: &[f64],
     ) -> Result<Vec<f64>> {
-        let runs = parallel::ranges(self.rows, self.rows.div_ceil(8).next_multiple_of(256));
-        let parts = parallel::map(self.rows * columns.len(), runs, |run| {
-            let mut sum = Matrix::zeros(columns.len(), columns.len() - from);
-            for first in run.clone().step_by(256) {
-                let rows = first..run.end.min(first + 256);
-                sum.add(
-                    1.0,
-                    &centered_gram(
-                        self.slab(columns, rows.clone()),
-                        centers,
-                        from,
-                        &weights[rows],
-                    ),
-                );
-            }
-            sum
-        });
-        Ok(Matrix::sum(parts).map_or_else(
-            || vec![0.0; columns.len() * (columns.len() - from)],
-            |sum| sum.data().to_vec(),
-        ))
+        let gram = by_slabs(centers, from, weights, |rows| self.slab(columns, rows));
+        Ok(gram.data().to_vec())
+    }
+
+    fn band(&self, rows: Range<usize>) -> Option<Vec<Column<'_>>> {
+        Some(self.slab(&Vec::from_iter(0..self.columns), rows))
     }
 
     fn mirrored(&self) -> Option<Box<dyn Design + '_>> {

@@ -2,7 +2,9 @@
 
 pub(crate) mod column;
 pub(crate) mod dense;
+pub(crate) mod gram;
 pub(crate) mod row_lists;
+pub(crate) mod row_sums;
 pub(crate) mod screen;
 pub(crate) mod sparse;
 pub(crate) mod summary;
@@ -109,9 +111,18 @@ pub trait Design: Sync {
         for &column in columns {
             gathered.extend(self.gather(&[column])?);
         }
-        Ok(column::centered_gram(gathered, centers, from, weights)
-            .data()
-            .to_vec())
+        Ok(
+            gram::centered_gram(&gathered.iter().collect::<Vec<_>>(), centers, from, weights)
+                .data()
+                .to_vec(),
+        )
+    }
+
+    /// Every column on a band of `rows`, which are numbered from its first, if the entries are in
+    /// memory.
+    #[doc(hidden)]
+    fn band(&self, _rows: std::ops::Range<usize>) -> Option<Vec<Column<'_>>> {
+        None
     }
 
     /// The same memory read as `Aᵀ`, if columns are cheaper that way. Only used when `A` is

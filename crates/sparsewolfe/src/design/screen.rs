@@ -2,6 +2,7 @@
 
 use super::view::View;
 use crate::error::Result;
+use crate::linalg::kernels::{inverse, sum_terms};
 use crate::linalg::select::{RUN, for_flagged};
 use crate::linalg::simd::with_simd;
 
@@ -46,7 +47,7 @@ impl Screen {
         (self.reference == r).then_some(exact)
     }
 
-    /// `Aᵀr`. With a cutoff, `known` gives the exact entries on the sorted `support`, and `level`
+    /// `Aᵀr`. With a cutoff, `known` gives some exact entries, and `level`
     /// is settled.
     pub fn correlate(
         &mut self,
@@ -63,7 +64,7 @@ impl Screen {
             if !unchanged {
                 self.carry(&view.norms, r, weights);
             }
-            for (&column, &value) in known.support.iter().zip(known.values) {
+            for (&column, &value) in known.columns.iter().zip(known.values) {
                 (self.estimates[column], self.errors[column]) = (value, 0.0);
             }
             let stale = self.stale(&known);
@@ -79,21 +80,15 @@ impl Screen {
     }
 
     fn carry(&mut self, norms: &[f64], r: &[f64], weights: &[f64]) {
-        let inverse = |weight: f64| if weight > 0.0 { weight.recip() } else { 0.0 };
-        let terms = || {
-            r.iter()
-                .zip(&self.reference)
-                .zip(weights)
-                .map(|((&new, &old), &weight)| (new, old, inverse(weight)))
-        };
-        let (along, square) = terms().fold((0.0, 0.0), |sums, (new, old, by)| {
-            (sums.0 + new * old * by, sums.1 + old * old * by)
+        let rows = [r, &self.reference, weights];
+        let [along, square] = sum_terms(rows, |[new, old, weight]| {
+            [new, old].map(|entry| entry * (old * inverse(weight)))
         });
         let share = if square > 1e-280 { along / square } else { 0.0 };
-        let distance = terms()
-            .map(|(new, old, by)| (new - share * old).powi(2) * by)
-            .sum::<f64>()
-            .sqrt();
+        let [rest] = sum_terms(rows, |[new, old, weight]| {
+            [(new - share * old).powi(2) * inverse(weight)]
+        });
+        let distance = rest.sqrt();
         let distance = distance + 1e-12 * share.abs() * square.sqrt() + 1e-140;
         // The tiny terms stand for whatever underflowed in the squares.
         self.errors.resize(norms.len(), 0.0);
@@ -145,6 +140,6 @@ impl Screen {
 pub(crate) struct Known<'a> {
     pub cutoff: Cutoff<'a>,
     pub level: f64,
-    pub support: &'a [usize],
+    pub columns: &'a [usize],
     pub values: &'a [f64],
 }

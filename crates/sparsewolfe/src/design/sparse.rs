@@ -397,6 +397,27 @@ impl<T: Element, I: Index> Design for Sparse<'_, T, I> {
         }))))
     }
 
+    fn band(&self, rows: Range<usize>) -> Option<Vec<Column<'_>>> {
+        if let Some(sorted) = self.columns() {
+            return sorted.band(rows);
+        }
+        let part = |column: usize| {
+            let (indices, values) = self.line(column);
+            let [start, end] = [rows.start, rows.end]
+                .map(|edge| indices.partition_point(|row| row.position() < edge));
+            let numbers: Vec<u32> = indices[start..end]
+                .iter()
+                .map(|row| (row.position() - rows.start) as u32)
+                .collect();
+            let values: Vec<f64> = values[start..end]
+                .iter()
+                .map(|&value| value.into())
+                .collect();
+            Column::sparse(numbers, values)
+        };
+        Some((0..self.shape.1).map(part).collect())
+    }
+
     fn mirrored(&self) -> Option<Box<dyn Design + '_>> {
         let (starts, indices, values) = (
             Cow::Borrowed(&*self.starts),

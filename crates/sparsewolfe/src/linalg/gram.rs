@@ -2,6 +2,7 @@
 //! memory.
 
 use faer::linalg::matmul::matmul;
+use faer::linalg::matmul::triangular::{self, BlockStructure};
 use faer::{Accum, MatMut, MatRef, Par};
 use pulp::Simd;
 
@@ -59,6 +60,41 @@ pub(crate) fn inner_products(left: &[&[f64]], right: &[&[f64]]) -> Matrix {
         },
     );
     out
+}
+
+/// Adds `left[i] · right[j]` to `out[(i, j)]`, for vectors of this `length` that lie end to end in
+/// `packed`. `left` is all of them, and `right` those from `from` on. Only entries with
+/// `i ≤ from + j` are written.
+pub(crate) fn add_packed_products(packed: &[f64], length: usize, from: usize, out: &mut Matrix) {
+    let count = out.rows();
+    let new = out.columns();
+    let vectors = MatRef::from_row_major_slice(packed, count, length);
+    let (earlier, later) = vectors.split_at_row(from);
+    let (above, corner) =
+        MatMut::from_row_major_slice_mut(out.data_mut(), count, new).split_at_row_mut(from);
+    matmul(above, Accum::Add, earlier, later.transpose(), 1.0, Par::Seq);
+    let whole = BlockStructure::Rectangular;
+    triangular::matmul(
+        corner.transpose_mut(),
+        BlockStructure::TriangularLower,
+        Accum::Add,
+        later,
+        whole,
+        later.transpose(),
+        whole,
+        1.0,
+        Par::Seq,
+    );
+}
+
+/// Fills the entries that [`add_packed_products`] leaves out.
+pub(crate) fn mirror(out: &mut Matrix) {
+    let from = out.rows() - out.columns();
+    for j in 0..out.columns() {
+        for k in 0..j {
+            out[(from + j, k)] = out[(from + k, j)];
+        }
+    }
 }
 
 /// With many vectors on both sides, copying them side by side costs less than a general matrix

@@ -64,31 +64,52 @@ pub(crate) fn norm(x: &[f64]) -> f64 {
     dot(x, x).sqrt()
 }
 
+/// The sums of `terms` over the entries of some vectors of one length, vectorised.
+#[inline(always)]
+pub(crate) fn sum_terms<const M: usize, const N: usize>(
+    vectors: [&[f64]; M],
+    terms: impl Fn([f64; M]) -> [f64; N],
+) -> [f64; N] {
+    const LANES: usize = 8;
+    let length = vectors[0].len();
+    let groups = vectors.map(|vector| &vector.as_chunks::<LANES>().0[..length / LANES]);
+    let mut sums = [[0.0; LANES]; N];
+    with_simd!(|_simd| {
+        for group in 0..length / LANES {
+            let entries: [[f64; LANES]; M] = std::array::from_fn(|k| groups[k][group]);
+            for lane in 0..LANES {
+                let values = terms(std::array::from_fn(|k| entries[k][lane]));
+                for k in 0..N {
+                    sums[k][lane] += values[k];
+                }
+            }
+        }
+    });
+    for at in length / LANES * LANES..length {
+        let values = terms(vectors.map(|vector| vector[at]));
+        for k in 0..N {
+            sums[k][0] += values[k];
+        }
+    }
+    sums.map(|lanes| lanes.iter().sum())
+}
+
+/// `1 / weight`, or 0 for a weight of 0.
+#[inline(always)]
+pub(crate) fn inverse(weight: f64) -> f64 {
+    if weight > 0.0 { weight.recip() } else { 0.0 }
+}
+
 /// `√Σ xᵢ²/wᵢ` over the entries of positive weight.
 pub(crate) fn dual_norm(x: &[f64], weights: &[f64]) -> f64 {
-    let term = |value: f64, weight: f64| {
-        if weight > 0.0 {
+    let [sum] = sum_terms([x, weights], |[value, weight]| {
+        [if weight > 0.0 {
             value * value / weight
         } else {
             0.0
-        }
-    };
-    let (values, last_values) = x.as_chunks::<4>();
-    let (weights, last_weights) = weights[..x.len()].as_chunks::<4>();
-    let mut sums = [0.0; 4];
-    with_simd!(
-        |_simd| for (values, weights) in values.iter().zip(weights) {
-            for lane in 0..4 {
-                sums[lane] += term(values[lane], weights[lane]);
-            }
-        }
-    );
-    let rest: f64 = last_values
-        .iter()
-        .zip(last_weights)
-        .map(|(&value, &weight)| term(value, weight))
-        .sum();
-    (sums.iter().sum::<f64>() + rest).sqrt()
+        }]
+    });
+    sum.sqrt()
 }
 
 /// `Σ xᵢ` and `Σ |xᵢ|`.

@@ -107,6 +107,15 @@ impl SparseVector {
         super::kernels::sparse_dot(&self.indices, &self.values, dense)
     }
 
+    /// Each entry over its `divisor`, or zero where that is.
+    pub(crate) fn divided(&self, divisor: impl Fn(usize) -> f64) -> Self {
+        let entry = |(index, value): (usize, f64)| match divisor(index) {
+            0.0 => (index, 0.0),
+            divisor => (index, value / divisor),
+        };
+        Self::from_entries(self.dimension, self.iter().map(entry))
+    }
+
     /// Hard thresholding: the `count` entries of largest magnitude.
     pub(crate) fn largest(&self, count: usize) -> Self {
         let kept = best_indices(

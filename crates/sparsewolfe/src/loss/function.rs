@@ -49,6 +49,13 @@ pub trait LossFunction: Send + Sync {
         None
     }
 
+    /// Whether the loss is `½ Σ w (z − y)²`, so that the Gram matrix of the data and the targets
+    /// says all.
+    #[doc(hidden)]
+    fn is_sum_of_squares(&self) -> bool {
+        false
+    }
+
     /// A change of a prediction over which the curvature changes markedly.
     fn unit(&self) -> f64 {
         1.0
@@ -96,6 +103,15 @@ impl Curvature<'_> {
             .zip(change)
             .map(|(entry, change)| entry * change)
             .collect()
+    }
+
+    /// The diagonal, if it changes continuously.
+    pub(crate) fn into_continuous(self) -> Option<Vec<f64>> {
+        if let Self::Diagonal(diagonal) = self {
+            Some(diagonal)
+        } else {
+            None
+        }
     }
 
     /// The second derivative along a constant.

@@ -4,6 +4,7 @@ use super::function::{Curvature, LossFunction};
 use super::per_row::sum_rows;
 use super::targets::Targets;
 use crate::error::Result;
+use crate::linalg::kernels::sum_terms;
 use crate::linalg::logistic::softplus_and_sigmoid;
 
 /// Under full damping, a row that is badly misclassified keeps this share of its slope as
@@ -47,5 +48,19 @@ impl LossFunction for Logistic {
 
     fn least_value(&self, _targets: &Targets) -> f64 {
         0.0
+    }
+
+    /// The conjugate leaves of each row the divergence of `s p` from `p`. That is at most
+    /// `(1 − s)² p / (1 − p)`, Pearson's.
+    fn scaling_cost(&self, targets: &Targets, gradient: &[f64], height: f64, share: f64) -> f64 {
+        let odds = |[slope, weight]: [f64; 2]| {
+            [if weight > 0.0 {
+                weight * (slope.abs() / (weight - slope.abs()))
+            } else {
+                0.0
+            }]
+        };
+        let [odds] = sum_terms([gradient, targets.weights()], odds);
+        (1.0 - share) * height.min((1.0 - share) * odds)
     }
 }

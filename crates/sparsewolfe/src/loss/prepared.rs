@@ -67,6 +67,11 @@ impl<'a> Prepared<'a> {
             .curvature(&self.targets, predictions, gradient, damping)
     }
 
+    /// Whether the loss is `½ Σ w (z − y)²`.
+    pub fn is_sum_of_squares(&self) -> bool {
+        self.function().is_sum_of_squares()
+    }
+
     /// See [`LossFunction::constant`].
     pub fn constant(&self) -> f64 {
         self.function().constant(&self.targets)

@@ -4,7 +4,7 @@ use super::function::{Curvature, LossFunction};
 use super::per_row::sum_rows;
 use super::targets::Targets;
 use crate::error::Result;
-use crate::linalg::kernels::{difference, dot, mean};
+use crate::linalg::kernels::{dot, mean, sum_and_size};
 
 pub(super) struct Squares;
 
@@ -44,8 +44,14 @@ impl LossFunction for Squares {
     }
 
     fn best_constant(&self, targets: &Targets, predictions: &[f64]) -> Option<f64> {
-        let misses = difference(targets.values(), predictions);
-        Some(dot(&misses, targets.weights()) / targets.weights().iter().sum::<f64>())
+        let weights = targets.weights();
+        Some(
+            (dot(targets.values(), weights) - dot(predictions, weights)) / sum_and_size(weights)[0],
+        )
+    }
+
+    fn is_sum_of_squares(&self) -> bool {
+        true
     }
 
     /// The mean squared error has no ½.

@@ -37,6 +37,15 @@ pub(super) fn run<T: Send>(
         ..
     } = *options;
 
+    // The tasks of a last round that is not full get the threads of the idle workers.
+    let last_round = (count - 1) % workers + 1;
+    let sharing = |index: usize| {
+        if index + last_round >= count {
+            last_round
+        } else {
+            workers
+        }
+    };
     let run_one = |index: usize| {
         let interrupt = || stop.load(Ordering::Relaxed);
         let time_limit = time_limit.map(|limit| (limit - began.elapsed().as_secs_f64()).max(0.0));
@@ -47,7 +56,7 @@ pub(super) fn run<T: Send>(
                 tol,
                 max_iter,
                 time_limit,
-                threads: Some(budget / workers),
+                threads: Some(budget / sharing(index)),
                 interrupt: Some(&interrupt),
                 ..Options::default()
             },

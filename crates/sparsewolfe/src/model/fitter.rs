@@ -7,6 +7,7 @@ use super::regression::{Constraint, Regression};
 use crate::error::{Result, check_nonnegative, ensure, finite};
 use crate::linalg::parallel::with_threads;
 use crate::objective::linear::model::LinearModel;
+use crate::objective::smooth::Smooth;
 use crate::penalty::function::Penalty;
 use crate::penalty::l1::L1Penalty;
 use crate::penalty::l1_ball::L1Ball;
@@ -83,7 +84,8 @@ impl<'a> Fitter<'a> {
         })
     }
 
-    fn new(model: Regression<'a>, objective: LinearModel<'a>, total: f64) -> Self {
+    /// For an `objective` whose weights sum to `total`.
+    pub fn new(model: Regression<'a>, objective: impl Smooth + 'a, total: f64) -> Self {
         Self {
             model,
             solver: VectorSolver::new(Box::new(objective)),

@@ -15,6 +15,25 @@ pub struct Fold {
     pub test: Vec<usize>,
 }
 
+impl Fold {
+    /// Checks fold number `index` of rows with these `weights`.
+    pub(super) fn check(&self, index: usize, weights: &[f64]) -> Result<()> {
+        for (rows, part) in [(&self.train, "training"), (&self.test, "held-out")] {
+            let last = rows.iter().copied().max().unwrap_or(0);
+            ensure!(
+                last < weights.len(),
+                "fold {index} names row {last}, but there are {} rows",
+                weights.len()
+            );
+            ensure!(
+                rows.iter().any(|&row| weights[row] > 0.0),
+                "fold {index} has no {part} row of positive weight"
+            );
+        }
+        Ok(())
+    }
+}
+
 /// `count` folds of the rows in a seeded random order. With `classes`, one label for each row,
 /// every class is spread evenly over the folds.
 pub fn folds(rows: usize, count: usize, seed: u64, classes: Option<&[f64]>) -> Result<Vec<Fold>> {

@@ -6,6 +6,8 @@ mod completed;
 mod crew;
 mod curve;
 mod fitter;
+mod fold_fits;
+mod fold_sums;
 mod folds;
 mod grid;
 mod held_out;

@@ -2,11 +2,12 @@
 
 use super::curve::{Curve, FoldLosses, consensus};
 use super::fitter::Fitter;
+use super::fold_fits::PROBE_RATIO;
 use super::folds::Fold;
 use super::grid::{check_grid, grid_from};
 use super::regression::Regression;
-use super::validation::{Judged, PROBE_RATIO, Trial};
-use crate::error::{Result, ensure};
+use super::validation::{Folded, Judged, Trial};
+use crate::error::{Error, Result, ensure};
 use crate::problem::watch::{Status, Watch};
 use crate::solve::options::Options;
 use crate::solve::solution::Solution;
@@ -55,6 +56,9 @@ pub struct Search<'a> {
     /// Whether to take the largest strength within one standard error of the best; `false` by
     /// default.
     pub one_se: bool,
+    /// Whether to fit every strength on all rows, and not only the chosen one; `false` by default.
+    /// Without that, an interrupt is an error.
+    pub keeps_paths: bool,
 }
 
 /// The cross-validation of one `l1_ratio`.
@@ -81,7 +85,9 @@ pub struct Searched {
     pub winner: usize,
     /// The position of the chosen strength among the winner's.
     pub chosen: usize,
-    /// For each model, its fits on all rows at the winner's strengths.
+    /// For each model, its fit on all rows at the chosen strength.
+    pub fits: Vec<Solution>,
+    /// For each model, its fits on all rows at the winner's strengths, if they were kept.
     pub paths: Vec<Vec<Solution>>,
     /// For each model, the folds whose training rows lack one of its classes.
     pub blind_folds: Vec<Vec<usize>>,
@@ -100,6 +106,7 @@ impl<'a> Search<'a> {
             grid,
             l1_ratios: None,
             one_se: false,
+            keeps_paths: false,
         }
     }
 
@@ -117,8 +124,23 @@ impl<'a> Search<'a> {
             "l1_ratio is empty; it needs at least one value"
         );
         let watch = options.watch();
+        let strengths = match self.grid {
+            Grid::Given(alphas) => alphas.len(),
+            Grid::Fixed { count, ratio } | Grid::Extending { count, ratio } => {
+                check_grid(count, ratio).map(|()| count)?
+            }
+        };
+        let fold = |&model| {
+            Folded::new(
+                model,
+                self.folds,
+                strengths * l1_ratios.len(),
+                &options.for_rest_of(&watch),
+            )
+        };
         let run = Run {
             search: self,
+            folded: self.models.iter().map(fold).collect::<Result<_>>()?,
             options,
             watch: &watch,
             progress,
@@ -129,44 +151,57 @@ impl<'a> Search<'a> {
             candidates: Vec::new(),
             winner: 0,
             chosen: 0,
+            fits: Vec::new(),
             paths: Vec::new(),
             blind_folds: Vec::new(),
             shortfalls: Vec::new(),
             interrupted: false,
         };
+        let mut best = Vec::new();
         for &l1_ratio in l1_ratios {
             let (candidate, judged) = run.candidate(l1_ratio, pull)?;
             found.interrupted = judged.iter().any(|model| model.interrupted);
             found
                 .shortfalls
                 .extend(judged.iter().flat_map(|model| &model.shortfalls));
-            let least = |candidate: &Candidate| candidate.curve.mean[candidate.curve.best];
             if found
                 .candidates
                 .get(found.winner)
-                .is_none_or(|winner| least(&candidate) < least(winner))
+                .is_none_or(|winner| candidate.least_loss() < winner.least_loss())
             {
                 found.winner = found.candidates.len();
-                found.chosen = if self.one_se {
-                    candidate.curve.one_se
-                } else {
-                    candidate.curve.best
-                };
-                found.blind_folds = judged.iter().map(Judged::blind_folds).collect();
-                found.paths = judged.into_iter().map(|model| model.path).collect();
+                best = judged;
             }
             found.candidates.push(candidate);
             if found.interrupted {
                 break;
             }
         }
+
+        let winner = &found.candidates[found.winner];
+        found.chosen = if self.one_se {
+            winner.curve.one_se
+        } else {
+            winner.curve.best
+        };
+        found.blind_folds = best.iter().map(Judged::blind_folds).collect();
+        found.fits = run.fits(winner, found.chosen, &best)?;
+        found.paths = best.into_iter().map(|model| model.path).collect();
         Ok(found)
+    }
+}
+
+impl Candidate {
+    fn least_loss(&self) -> f64 {
+        self.curve.mean[self.curve.best]
     }
 }
 
 /// A search under way.
 struct Run<'a> {
     search: &'a Search<'a>,
+    /// One for each model.
+    folded: Vec<Folded<'a>>,
     options: &'a Options<'a>,
     watch: &'a Watch<'a>,
     progress: &'a dyn Fn(usize, usize),
@@ -175,15 +210,30 @@ struct Run<'a> {
 impl Run<'_> {
     /// The largest [`Fitter::first_pull`] among the models, if the grid needs it.
     fn first_pull(&self) -> Result<f64> {
-        let (Grid::Fixed { count, ratio } | Grid::Extending { count, ratio }) = self.search.grid
-        else {
+        if let Grid::Given(_) = self.search.grid {
             return Ok(0.0);
-        };
-        check_grid(count, ratio)?;
+        }
         self.search.models.iter().try_fold(0.0, |largest, model| {
             let options = self.options.for_rest_of(self.watch);
             Ok(Fitter::with(model, &options, |fitter| fitter.first_pull(&options))?.max(largest))
         })
+    }
+
+    /// Each model's fit on all rows at the `chosen` strength of the `winner`.
+    fn fits(&self, winner: &Candidate, chosen: usize, judged: &[Judged]) -> Result<Vec<Solution>> {
+        let fit = |(folded, judged): (&Folded<'_>, &Judged)| {
+            if let Some(fit) = judged.path.get(chosen) {
+                return Ok(fit.clone());
+            }
+            let near = judged.near_path.get(chosen).map(|fit| &fit.x);
+            folded.refit(
+                winner.l1_ratio,
+                winner.alphas[chosen],
+                near,
+                &self.options.for_rest_of(self.watch),
+            )
+        };
+        self.folded.iter().zip(judged).map(fit).collect()
     }
 
     fn candidate(&self, l1_ratio: f64, pull: f64) -> Result<(Candidate, Vec<Judged>)> {
@@ -225,24 +275,25 @@ impl Run<'_> {
         mut alphas: Vec<f64>,
         probing: bool,
     ) -> Result<(Candidate, Vec<Judged>)> {
-        let judge = |model: &Regression<'_>| {
-            let trial = Trial {
-                model: Regression { l1_ratio, ..*model },
-                alphas: &alphas,
-                folds: self.search.folds,
-                probing,
-            };
-            trial.run(&self.options.for_rest_of(self.watch), self.progress)
+        let keeps_path = self.search.keeps_paths;
+        let trial = Trial {
+            l1_ratio,
+            alphas: &alphas,
+            is_probing: probing,
+            keeps_path,
         };
-        let judged = self
-            .search
-            .models
-            .iter()
-            .map(judge)
-            .collect::<Result<Vec<_>>>()?;
-        judged
-            .iter()
-            .for_each(|model| alphas.truncate(model.path.len()));
+        let judge = |folded: &Folded<'_>| match folded.judge(
+            &trial,
+            &self.options.for_rest_of(self.watch),
+            self.progress,
+        )? {
+            judged if judged.interrupted && !keeps_path => Err(Error::Interrupted),
+            judged => Ok(judged),
+        };
+        let judged = self.folded.iter().map(judge).collect::<Result<Vec<_>>>()?;
+        for model in judged.iter().filter(|_| keeps_path) {
+            alphas.truncate(model.path.len());
+        }
         let folds: Vec<&[FoldLosses]> = judged.iter().map(|model| &model.folds[..]).collect();
         let curve = Curve::pooled(&alphas, &folds)?;
         Ok((

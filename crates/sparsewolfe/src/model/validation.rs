@@ -1,33 +1,22 @@
-//! Cross-validation of one model on one grid. A fold is the same data with its held-out rows at
-//! weight zero, so nothing is copied, and standardising is learned from the fold's own rows.
+//! Cross-validation of one model on one grid.
 
 use std::sync::atomic::{AtomicUsize, Ordering};
 
 use super::crew;
 use super::curve::{Curve, FoldLosses};
 use super::fitter::Fitter;
+use super::fold_fits::{FoldFits, FoldTask, fitter_on_sums};
+use super::fold_sums::FoldSums;
 use super::folds::Fold;
 use super::regression::{Constraint, Regression};
 use crate::design::Access;
 use crate::error::{Result, ensure};
+use crate::linalg::parallel::with_threads;
+use crate::linalg::sparse_vector::SparseVector;
 use crate::loss::prepared::Prepared;
-use crate::problem::watch::{Status, Watch};
-use crate::solve::options::Options;
+use crate::problem::watch::Status;
+use crate::solve::options::{Options, Start};
 use crate::solve::solution::Solution;
-use crate::solve::vectors::VectorSolver;
-
-/// Past the end of its grid, a fold may try strengths that are each this share of the one before.
-pub(super) const PROBE_RATIO: f64 = 0.1;
-/// The most such probes. With the default grid they end at 1e-12 of the largest strength, where the
-/// penalty is near the rounding of the gradient.
-const MOST_PROBES: usize = 9;
-/// A fold probes no further once its loss is this many times its least.
-const OVERFITTED: f64 = 1.05;
-/// Nor once no column's squared correlation with the residuals is above this: it is the share of
-/// the loss that a weaker penalty could still remove through that column.
-const EXHAUSTED: f64 = 1e-4;
-/// A loss that changes by less than this share over a probe is flat.
-const FLAT: f64 = 1e-3;
 
 /// The result of cross-validation.
 #[derive(Clone, Debug)]
@@ -48,54 +37,6 @@ pub struct Validation {
     pub interrupted: bool,
 }
 
-/// A [`Validation`] before its folds' losses are summed up.
-pub(super) struct Judged {
-    pub folds: Vec<FoldLosses>,
-    pub path: Vec<Solution>,
-    pub shortfalls: Vec<Status>,
-    pub interrupted: bool,
-}
-
-/// What all the folds of a cross-validation share.
-pub(super) struct Trial<'a> {
-    pub model: Regression<'a>,
-    pub alphas: &'a [f64],
-    pub folds: &'a [Fold],
-    /// Whether folds go on past the last strength, to see if the grid ends too early.
-    pub probing: bool,
-}
-
-/// The rows that a fold holds out.
-struct Judge<'a> {
-    loss: Prepared<'a>,
-    /// From the summed loss to the mean, in the form that is reported.
-    scale: f64,
-}
-
-impl<'a> Judge<'a> {
-    fn new(loss: Prepared<'a>) -> Self {
-        let total: f64 = loss.targets.weights().iter().sum();
-        Self {
-            scale: loss.function().reported_factor() / total,
-            loss,
-        }
-    }
-
-    fn loss(&self, image: &[f64], intercept: f64) -> f64 {
-        let shift = intercept - self.loss.targets.origin();
-        let predictions: Vec<f64> = image.iter().map(|entry| entry + shift).collect();
-        let sum = self
-            .loss
-            .evaluate(&predictions, &mut vec![0.0; image.len()]);
-        (self.scale * sum).min(f64::INFINITY)
-    }
-
-    fn loss_of(&self, solver: &VectorSolver<'_>) -> f64 {
-        let problem = &solver.problem;
-        self.loss(&problem.at.image, problem.smooth.image_offset(&problem.at))
-    }
-}
-
 impl Regression<'_> {
     /// Fits every `alpha` on every fold, in parallel, and on all rows. Order `alphas` from large to
     /// small.
@@ -109,13 +50,15 @@ impl Regression<'_> {
         options: &Options<'_>,
         progress: &dyn Fn(usize, usize),
     ) -> Result<Validation> {
+        let watch = options.watch();
+        let folded = Folded::new(*self, folds, alphas.len(), options)?;
         let trial = Trial {
-            model: *self,
+            l1_ratio: self.l1_ratio,
             alphas,
-            folds,
-            probing: false,
+            is_probing: false,
+            keeps_path: true,
         };
-        let judged = trial.run(options, progress)?;
+        let judged = folded.judge(&trial, &options.for_rest_of(&watch), progress)?;
         Ok(Validation {
             curve: Curve::pooled(&alphas[..judged.path.len()], &[&judged.folds])?,
             blind_folds: judged.blind_folds(),
@@ -126,6 +69,27 @@ impl Regression<'_> {
     }
 }
 
+/// What to try on the folds.
+pub(super) struct Trial<'a> {
+    pub l1_ratio: f64,
+    pub alphas: &'a [f64],
+    /// Whether folds go on past the last strength, to see if the grid ends too early.
+    pub is_probing: bool,
+    /// Whether to fit every strength on all rows too.
+    pub keeps_path: bool,
+}
+
+/// A [`Validation`] before its folds' losses are summed up.
+pub(super) struct Judged {
+    pub folds: Vec<FoldLosses>,
+    /// The fits on all rows, if they were asked for.
+    pub path: Vec<Solution>,
+    /// Those of one fold, which are near them.
+    pub near_path: Vec<Solution>,
+    pub shortfalls: Vec<Status>,
+    pub interrupted: bool,
+}
+
 impl Judged {
     pub fn blind_folds(&self) -> Vec<usize> {
         (0..self.folds.len())
@@ -134,32 +98,74 @@ impl Judged {
     }
 }
 
-impl Trial<'_> {
-    pub fn run(&self, options: &Options<'_>, progress: &dyn Fn(usize, usize)) -> Result<Judged> {
-        let model = &self.model;
+/// A model and its folds, checked, with what all trials on them share.
+pub(super) struct Folded<'a> {
+    model: Regression<'a>,
+    folds: &'a [Fold],
+    loss: Prepared<'a>,
+    sums: Option<FoldSums>,
+}
+
+impl<'a> Folded<'a> {
+    /// For so many `strengths` on each fold.
+    pub fn new(
+        model: Regression<'a>,
+        folds: &'a [Fold],
+        strengths: usize,
+        options: &Options<'_>,
+    ) -> Result<Self> {
         options.check()?;
         model.check()?;
         ensure!(
-            !self.alphas.is_empty() && !self.folds.is_empty(),
+            strengths > 0 && !folds.is_empty(),
             "cross-validation needs at least one strength and one fold"
         );
-        let loss = model.linear().prepared_loss()?;
+        let linear = model.linear();
+        let loss = linear.prepared_loss()?;
+        for (index, fold) in folds.iter().enumerate() {
+            fold.check(index, loss.targets.weights())?;
+        }
+        let watch = options.watch();
+        let fits = strengths.saturating_mul(folds.len());
+        let sums = with_threads(options.threads, || {
+            FoldSums::new(&linear, &loss, folds, fits, &|| watch.stop())
+        });
+        Ok(Self {
+            model,
+            folds,
+            loss,
+            sums,
+        })
+    }
 
-        // Task 0 is the path on all rows.
-        let tasks = self.folds.len() + 1;
+    pub fn judge(
+        &self,
+        trial: &Trial<'_>,
+        options: &Options<'_>,
+        progress: &dyn Fn(usize, usize),
+    ) -> Result<Judged> {
+        let model = Regression {
+            l1_ratio: trial.l1_ratio,
+            ..self.model
+        };
+        model.check()?;
         let done = AtomicUsize::new(0);
         let count = |fits: usize| _ = done.fetch_add(fits, Ordering::Relaxed);
-        let task = |task: usize, options: &Options<'_>| match task.checked_sub(1) {
-            None => {
-                let watch = options.watch();
-                let path = Fitter::with(model, options, |fitter| {
-                    fitter.path(&self.constraints(), options, &watch, &mut |_| count(1))
-                })?;
-                Ok((FoldLosses::default(), path))
-            }
-            Some(index) => self.on_fold(index, &loss, options, &count),
+        let on_fold = FoldTask {
+            model,
+            loss: &self.loss,
+            alphas: trial.alphas,
+            is_probing: trial.is_probing,
+            count: &count,
         };
-        let report = || progress(done.load(Ordering::Relaxed), tasks * self.alphas.len());
+        // The path on all rows comes first, so that an interrupt leaves some of it.
+        let first_fold = usize::from(trial.keeps_path);
+        let tasks = first_fold + self.folds.len();
+        let task = |task: usize, options: &Options<'_>| match task.checked_sub(first_fold) {
+            Some(index) => self.fit_fold(&on_fold, index, options),
+            None => fit_all_rows(&on_fold, options),
+        };
+        let report = || progress(done.load(Ordering::Relaxed), tasks * trial.alphas.len());
         let most_at_once = if model.design.access() == Access::Memory {
             tasks
         } else {
@@ -167,122 +173,96 @@ impl Trial<'_> {
         };
         let (mut results, interrupted) = crew::run(tasks, most_at_once, options, task, &report)?;
 
-        let path = results.remove(0).1;
-        results.retain(|(fold, _)| fold.on_grid.len() == self.alphas.len());
-        let statuses = results
-            .iter()
-            .flat_map(|(_, path)| path)
-            .map(|fit| fit.status);
-        let shortfalls = statuses
-            .filter(|&status| status != Status::Converged)
-            .collect();
-        let folds = results.into_iter().map(|(fold, _)| fold).collect();
-        Ok(Judged {
-            folds,
-            path,
-            shortfalls,
-            interrupted,
-        })
-    }
-
-    fn constraints(&self) -> Vec<Constraint> {
-        self.alphas.iter().copied().map(Constraint::Alpha).collect()
-    }
-
-    fn on_fold(
-        &self,
-        index: usize,
-        loss: &Prepared<'_>,
-        options: &Options<'_>,
-        count: &dyn Fn(usize),
-    ) -> Result<(FoldLosses, Vec<Solution>)> {
-        let fold = &self.folds[index];
-        let train = weights_of(&fold.train, loss.targets.weights(), index, "training")?;
-        let test = weights_of(&fold.test, loss.targets.weights(), index, "held-out")?;
-        let judge = Judge::new(loss.reweighted(test));
-        let mut losses = FoldLosses {
-            constant: judge.scale * judge.loss.constant(),
-            ..FoldLosses::default()
+        let path = if trial.keeps_path {
+            results.remove(0).path
+        } else {
+            Vec::new()
         };
-        if let Some(only) = loss.targets.reweighted(train.clone()).only_class() {
-            // A fold that has seen one class predicts it whatever the strength, by Laplace's rule.
-            let loss = judge.loss(
-                &vec![0.0; train.len()],
-                only * (fold.train.len() as f64).ln_1p(),
-            );
-            losses.on_grid = vec![loss; self.alphas.len()];
-            losses.blind = true;
-            count(self.alphas.len());
-            return Ok((losses, Vec::new()));
+        let mut judged = Judged {
+            folds: Vec::new(),
+            path,
+            near_path: Vec::new(),
+            shortfalls: Vec::new(),
+            interrupted,
+        };
+        for fits in results
+            .into_iter()
+            .filter(|fits| fits.losses.on_grid.len() == trial.alphas.len())
+        {
+            let statuses = fits.path.iter().map(|fit| fit.status);
+            judged
+                .shortfalls
+                .extend(statuses.filter(|&status| status != Status::Converged));
+            judged.folds.push(fits.losses);
+            if judged.near_path.is_empty() {
+                judged.near_path = fits.path;
+            }
         }
+        Ok(judged)
+    }
 
+    fn fit_fold(
+        &self,
+        task: &FoldTask<'_>,
+        index: usize,
+        options: &Options<'_>,
+    ) -> Result<FoldFits> {
         let watch = options.watch();
+        let from_sums = self
+            .sums
+            .as_ref()
+            .and_then(|sums| with_threads(options.threads, || task.on_sums(sums, index, options)));
+        from_sums.map_or_else(
+            || task.on_rows(&self.folds[index], &options.for_rest_of(&watch)),
+            Ok,
+        )
+    }
+
+    /// The fit on all rows at one strength, from a point that is `near` it.
+    pub fn refit(
+        &self,
+        l1_ratio: f64,
+        alpha: f64,
+        near: Option<&SparseVector>,
+        options: &Options<'_>,
+    ) -> Result<Solution> {
         let model = Regression {
-            weights: Some(&train),
+            l1_ratio,
             ..self.model
         };
-        Fitter::with(&model, options, |fitter| {
-            let path = fitter.path(&self.constraints(), options, &watch, &mut |solver| {
-                losses.on_grid.push(judge.loss_of(solver));
-                count(1);
-            })?;
-            if self.probing {
-                losses.beyond = self.probe(fitter, &judge, &losses.on_grid, options, &watch)?;
-            }
-            Ok((losses, path))
-        })
-    }
-
-    /// The losses past the end of the grid, for as long as a weaker penalty might still be better.
-    /// The curve itself cannot tell: it is flat until columns in small units begin to enter.
-    fn probe(
-        &self,
-        fitter: &mut Fitter<'_>,
-        judge: &Judge<'_>,
-        on_grid: &[f64],
-        options: &Options<'_>,
-        watch: &Watch<'_>,
-    ) -> Result<Vec<f64>> {
-        let mut alpha = self.alphas[self.alphas.len() - 1];
-        let mut least = on_grid.iter().copied().fold(f64::INFINITY, f64::min);
-        let mut last = on_grid[on_grid.len() - 1];
-        let mut beyond = Vec::new();
-        while beyond.len() < MOST_PROBES && last <= OVERFITTED * least && !watch.stop() {
-            let problem = &mut fitter.solver.problem;
-            if problem.unexplained()? <= EXHAUSTED {
-                break;
-            }
-            alpha *= PROBE_RATIO;
-            let mut loss = f64::INFINITY;
-            fitter.path(&[Constraint::Alpha(alpha)], options, watch, &mut |solver| {
-                loss = judge.loss_of(solver)
-            })?;
-            beyond.push(loss);
-            // A fit that already follows every training row has nothing left to learn from them.
-            if (loss - last).abs() <= FLAT * last && fitter.solver.problem.interpolates() {
-                break;
-            }
-            least = least.min(loss);
-            last = loss;
-        }
-        Ok(beyond)
+        let constraint = Constraint::Alpha(alpha);
+        let options = Options {
+            start: near.map(Start::Vector),
+            callback: None,
+            max_sparsity: None,
+            ..*options
+        };
+        let whole = self.sums.as_ref().and_then(FoldSums::whole);
+        let fitter = whole.and_then(|sums| fitter_on_sums(model, &sums));
+        let draft = fitter.and_then(|mut fitter| {
+            with_threads(options.threads, || {
+                fitter
+                    .path(&[constraint], &options, &options.watch(), &mut |_| ())
+                    .ok()?
+                    .pop()
+            })
+        });
+        let start = draft
+            .as_ref()
+            .map(|draft| Start::Vector(&draft.x))
+            .or(options.start);
+        model.fit(constraint, &Options { start, ..options })
     }
 }
 
-/// The weights under which only the given rows of a fold count.
-fn weights_of(rows: &[usize], all: &[f64], fold: usize, part: &str) -> Result<Vec<f64>> {
-    let mut weights = vec![0.0; all.len()];
-    for &row in rows {
-        ensure!(
-            row < all.len(),
-            "fold {fold} names row {row}, but there are {} rows",
-            all.len()
-        );
-        weights[row] += all[row];
-    }
-    ensure!(
-        weights.iter().any(|&weight| weight > 0.0),
-        "fold {fold} has no {part} row of positive weight"
-    );
-    Ok(weights)
+fn fit_all_rows(task: &FoldTask<'_>, options: &Options<'_>) -> Result<FoldFits> {
+    let watch = options.watch();
+    let constraints: Vec<Constraint> = task.alphas.iter().copied().map(Constraint::Alpha).collect();
+    let path = Fitter::with(&task.model, options, |fitter| {
+        fitter.path(&constraints, options, &watch, &mut |_| (task.count)(1))
+    })?;
+    Ok(FoldFits {
+        path,
+        ..FoldFits::default()
+    })
 }

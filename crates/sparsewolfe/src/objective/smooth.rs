@@ -74,6 +74,10 @@ impl Ridge<'_> {
         self.strength * self.factors.map_or(1.0, |factors| factors[index])
     }
 
+    pub fn on(&self, block: &[usize]) -> Vec<f64> {
+        block.iter().map(|&index| self.of(index)).collect()
+    }
+
     pub fn value(&self, x: &SparseVector) -> f64 {
         x.iter()
             .map(|(index, value)| 0.5 * self.of(index) * value * value)
@@ -132,6 +136,19 @@ pub trait Smooth: Certifiable + Reportable {
 
     /// Changes the strength of the ridge, as a path of elastic nets does.
     fn set_ridge(&mut self, _strength: f64) {}
+
+    /// An objective with the same minima, to rounding, on which so many warm-started `fits` are
+    /// quicker. Its coefficients are good starts, and prove nothing.
+    fn stand_in<'s>(
+        &mut self,
+        _fits: usize,
+        _stop: &dyn Fn() -> bool,
+    ) -> Option<Box<dyn Smooth + 's>>
+    where
+        Self: 's,
+    {
+        None
+    }
 
     /// Computes the gradients at all of `points` in one pass, and keeps them until the next such
     /// call.

@@ -10,7 +10,7 @@ use crate::problem::tolerance::Tolerance;
 use crate::problem::watch::{Status, Watch};
 
 /// The default limit on the iterations of `auto`, which rarely needs more than 30.
-const AUTO_ITERATIONS: usize = 1000;
+pub(super) const AUTO_ITERATIONS: usize = 1000;
 /// The same for the first-order methods.
 const OTHER_ITERATIONS: usize = 100_000;
 /// A gap counts as progress if it is below this share of the best so far.
@@ -111,10 +111,7 @@ impl<'d, P: Problem> Driver<'d, P> {
         let status = self.verdict(status, gap);
 
         let objective = self.problem.objective() + self.problem.constant();
-        if let Some(last) = self.history.objective.len().checked_sub(1) {
-            self.history.objective[last] = objective;
-            self.history.gap[last] = gap;
-        }
+        self.history.end_with(objective, gap);
         Ok(Run {
             status,
             objective,

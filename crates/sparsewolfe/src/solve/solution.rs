@@ -33,6 +33,21 @@ pub struct Solution<P = SparseVector> {
 }
 
 impl Solution<SparseVector> {
+    /// With the iterations of the `draft` that it began at put first. Their gaps were not computed
+    /// from the data.
+    pub(super) fn after(mut self, draft: &Self) -> Self {
+        let own = &self.history;
+        let mut history = History {
+            objective: [&draft.history.objective[..], &own.objective].concat(),
+            gap: [&vec![f64::NAN; draft.iterations][..], &own.gap].concat(),
+            seconds: [&draft.history.seconds[..], &own.seconds].concat(),
+        };
+        history.end_with(self.objective, self.gap);
+        self.iterations += draft.iterations;
+        self.history = history;
+        self
+    }
+
     /// The intercept `c`; 0 if the objective has none.
     pub fn intercept(&self) -> f64 {
         self.intercepts.first().copied().unwrap_or(0.0)
@@ -56,4 +71,14 @@ pub struct History {
     pub gap: Vec<f64>,
     /// Seconds since the call began.
     pub seconds: Vec<f64>,
+}
+
+impl History {
+    /// Makes the last iteration show the certificate.
+    pub(super) fn end_with(&mut self, objective: f64, gap: f64) {
+        if let Some(last) = self.objective.len().checked_sub(1) {
+            self.objective[last] = objective;
+            self.gap[last] = gap;
+        }
+    }
 }

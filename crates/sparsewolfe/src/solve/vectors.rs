@@ -2,7 +2,7 @@
 
 use std::rc::Rc;
 
-use super::driver::{Driver, Run};
+use super::driver::{AUTO_ITERATIONS, Driver, Run};
 use super::options::{Options, Start};
 use super::solution::Solution;
 use crate::design::Access;
@@ -20,6 +20,9 @@ use crate::problem::watch::{Status, Watch};
 
 /// Points of a path that are checked in one pass, where passes are dear.
 const LOOKAHEAD: usize = 16;
+/// A point that waits for its check holds about as much memory as this many columns. Together they
+/// stay within the size of the data.
+const COLUMNS_PER_POINT: usize = 4;
 
 /// One point of a path.
 #[derive(Clone)]
@@ -84,6 +87,10 @@ impl<'a> VectorSolver<'a> {
         };
         let looks_ahead =
             self.problem.profile.access == Access::Remote && options.method == Method::Auto;
+        let drafts = self.drafts(stages, options, watch)?;
+        if !drafts.is_empty() {
+            return self.confirm(stages, drafts, options, watch, observe);
+        }
         let mut solutions = Vec::new();
         for (index, stage) in stages.iter().enumerate() {
             if index > 0 && watch.interrupted() {
@@ -99,6 +106,58 @@ impl<'a> VectorSolver<'a> {
             }
             observe(self);
             solutions.push(solution);
+        }
+        Ok(solutions)
+    }
+
+    /// The path on the objective's stand-in, if it has one and nothing limits the work.
+    fn drafts(
+        &mut self,
+        stages: &[Stage<'a>],
+        options: &Options<'_>,
+        watch: &Watch<'_>,
+    ) -> Result<Vec<Solution>> {
+        let is_unlimited = options.max_sparsity.is_none()
+            && options
+                .max_iter
+                .is_none_or(|limit| limit >= AUTO_ITERATIONS);
+        if options.method != Method::Auto
+            || !is_unlimited
+            || stages.iter().any(Stage::has_dear_start)
+        {
+            return Ok(Vec::new());
+        }
+        match self.problem.smooth.stand_in(stages.len(), &|| watch.stop()) {
+            Some(stand_in) => VectorSolver::new(stand_in).path(stages, options, watch, &mut |_| ()),
+            None => Ok(Vec::new()),
+        }
+    }
+
+    /// Solves each stage from its draft, which as a rule only takes its certificate. Several share
+    /// one product with the data.
+    fn confirm(
+        &mut self,
+        stages: &[Stage<'a>],
+        drafts: Vec<Solution>,
+        options: &Options<'_>,
+        watch: &Watch<'_>,
+        observe: &mut dyn FnMut(&Self),
+    ) -> Result<Vec<Solution>> {
+        let batch = (self.problem.dimension() / COLUMNS_PER_POINT).clamp(1, LOOKAHEAD);
+        let mut solutions = Vec::new();
+        for (stages, drafts) in stages.chunks(batch).zip(drafts.chunks(batch)) {
+            if !solutions.is_empty() && watch.interrupted() {
+                break;
+            }
+            let starts: Vec<SparseVector> = drafts
+                .iter()
+                .map(|draft| self.problem.smooth.internal(&draft.x))
+                .collect();
+            self.problem.smooth.prefetch(&starts)?;
+            for ((stage, draft), start) in stages.iter().zip(drafts).zip(starts) {
+                solutions.push(self.solve(stage, Some(start), options, watch)?.after(draft));
+                observe(self);
+            }
         }
         Ok(solutions)
     }

@@ -2,7 +2,7 @@
 //! curvature of the loss. With an intercept it is `C − C11ᵀC / 1ᵀC1`, what is left when that
 //! follows `x`.
 
-use super::sparse_gram::SparseGram;
+use super::kept::Kept;
 use crate::design::column::{Column, dot_all};
 use crate::design::view::View;
 use crate::error::Result;
@@ -14,6 +14,9 @@ use crate::objective::hessian::Hessian;
 use crate::objective::remembered::Remembered;
 use crate::objective::smooth::{Iterate, ROUNDING};
 
+/// Gives the gradient of the loss on some loaded columns.
+type Slopes<'r> = dyn FnMut(&View<'_>, &[usize]) -> Vec<f64> + 'r;
+
 /// What a Hessian is wanted for.
 pub(super) struct Request<'r> {
     pub at: &'r Iterate,
@@ -24,13 +27,14 @@ pub(super) struct Request<'r> {
     pub is_distrusted: bool,
     /// One entry for each of the block.
     pub ridge: Vec<f64>,
+    pub slopes: &'r mut Slopes<'r>,
 }
 
 /// What is kept from one Hessian to the next.
 pub(super) enum Hessians {
     /// Entries of the design's own Gram matrix, so that long columns are never copied.
     FromGram(Remembered),
-    FromColumns(Box<SparseGram>),
+    FromColumns(Box<Kept>),
 }
 
 impl Hessians {
@@ -59,13 +63,14 @@ fn from_gram<'h>(
 }
 
 fn from_columns<'h>(
-    kept: &'h mut SparseGram,
+    kept: &'h mut Kept,
     view: &'h mut View<'_>,
     request: Request<'_>,
 ) -> Result<Hessian<'h>> {
     let Request { block, targets, .. } = request;
     view.load(block)?;
-    let pays = SparseGram::pays(&view.at_hand(block));
+    let is_constant = matches!(request.curvature, Curvature::Constant);
+    let pays = Kept::pays(&view.at_hand(block), is_constant);
     let diagonal = match &request.curvature {
         Curvature::Operator(_) => return Ok(by_products(&view.at_hand(block), request)),
         Curvature::Constant => targets.weights(),
@@ -85,8 +90,15 @@ fn from_columns<'h>(
     kept.extend(block, targets.has_intercept(), |indices| {
         view.at_hand(indices)
     })?;
-    if !matches!(request.curvature, Curvature::Constant) {
-        kept.learn(request.at, &view.at_hand(kept.indices()));
+    if !is_constant {
+        let x = &request.at.x;
+        let entry = |index: &usize| {
+            x.indices
+                .binary_search(index)
+                .map_or(0.0, |place| x.values[place])
+        };
+        let gradient = (request.slopes)(view, kept.indices());
+        kept.learn(kept.indices().iter().map(entry).collect(), gradient);
     }
     Ok(kept.on(block, request.ridge))
 }

@@ -4,7 +4,7 @@
 //! `min over c of loss(A x + c)`. That is convex in `x`, and its gradient is the loss's at that
 //! `c`.
 
-use crate::linalg::kernels::sum_and_size;
+use crate::linalg::kernels::{axpy, dot, sum_and_size};
 use crate::loss::prepared::Prepared;
 
 /// The first Newton step is at most this many of the loss's units, and each further one may be this
@@ -12,6 +12,10 @@ use crate::loss::prepared::Prepared;
 const REACH: f64 = 4.0;
 /// Enough steps to cross the range of `f64` and then bisect down to its last digit.
 const MOST_STEPS: usize = 2500;
+
+/// Over a step within this many units the derivatives are linear to their last digit, since their
+/// error is its square.
+const LINEAR: f64 = 1e-8;
 
 /// The loss at the best intercept.
 pub(super) struct Fitted {
@@ -27,6 +31,9 @@ pub(super) struct Effects {
     /// Where the next search begins.
     guess: f64,
     predictions: Vec<f64>,
+    /// The last curvatures, if they change continuously, and their product with the predictions. To
+    /// first order the best intercept keeps that product as it is.
+    tangent: Option<(Vec<f64>, f64)>,
 }
 
 impl Effects {
@@ -62,10 +69,22 @@ impl Effects {
         fitted.value = loss.evaluate(self.predictions(image, intercept), &mut fitted.dual);
     }
 
+    fn first_guess(&self, image: &[f64]) -> f64 {
+        let Some((curvatures, product)) = &self.tangent else {
+            return self.guess;
+        };
+        let predicted = (product - dot(curvatures, image)) / sum_and_size(curvatures)[0];
+        if predicted.is_finite() {
+            predicted
+        } else {
+            self.guess
+        }
+    }
+
     /// Newton's method on the slope, within a reach that grows until the root is bracketed, and
     /// then within the bracket.
     fn search(&mut self, loss: &Prepared<'_>, image: &[f64], fitted: &mut Fitted) {
-        let mut intercept = self.guess;
+        let mut intercept = self.first_guess(image);
         let mut low = f64::NEG_INFINITY;
         let mut high = f64::INFINITY;
         let mut reach = REACH * loss.function().unit();
@@ -81,8 +100,19 @@ impl Effects {
                 low = intercept;
             }
 
-            let curvature = loss.curvature(&self.predictions, &fitted.dual, 0.0);
-            let curvature = curvature.total(&loss.targets, image.len());
+            let by_row = loss.curvature(&self.predictions, &fitted.dual, 0.0);
+            let curvature = by_row.total(&loss.targets, image.len());
+            if let Some(diagonal) = by_row.into_continuous() {
+                let step = -slope / curvature;
+                if step.abs() <= LINEAR * loss.function().unit() {
+                    fitted.intercept += step;
+                    fitted.value += 0.5 * slope * step;
+                    axpy(step, &diagonal, &mut fitted.dual);
+                    let product = dot(&diagonal, &self.predictions) + step * curvature;
+                    self.tangent = Some((diagonal, product));
+                    return;
+                }
+            }
             let newton = intercept - (slope / curvature).clamp(-reach, reach);
             let is_inside = |value: f64| low < value && value < high;
             let next = if is_inside(newton) {

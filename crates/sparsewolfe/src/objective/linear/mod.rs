@@ -2,8 +2,11 @@
 
 mod curvature;
 mod effects;
+pub(crate) mod gram_model;
+mod kept;
 pub(crate) mod model;
 pub(crate) mod objectives;
+mod products;
 pub(super) mod reduced_rank;
-mod sparse_gram;
+
 pub(crate) mod spec;

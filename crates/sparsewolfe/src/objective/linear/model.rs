@@ -2,15 +2,16 @@
 
 use super::curvature::{Hessians, Request};
 use super::effects::Effects;
+use super::gram_model::{self, GramModel};
+use super::products::Products;
 use super::spec::Linear;
 use crate::design::Access;
-use crate::design::column::dot_all;
+use crate::design::row_sums::RowSums;
 use crate::design::screen::{Cutoff, Known, Screen};
 use crate::design::view::{Treatment, View};
 use crate::error::{Result, check_computable};
 use crate::linalg::kernels::dot;
 use crate::linalg::sparse_vector::SparseVector;
-use crate::loss::function::Curvature;
 use crate::loss::prepared::Prepared;
 use crate::objective::hessian::Hessian;
 use crate::objective::smooth::{
@@ -22,11 +23,13 @@ use crate::objective::smooth::{
 const LARGEST_PREDICTION: f64 = 1e150;
 
 pub(crate) struct LinearModel<'a> {
+    linear: Linear<'a>,
     view: View<'a>,
     loss: Prepared<'a>,
     effects: Effects,
     ridge: Ridge<'a>,
     screen: Screen,
+    products: Products,
     hessians: Hessians,
     fidelity: Fidelity,
     /// The rows of weight 0.
@@ -56,11 +59,7 @@ impl<'a> LinearModel<'a> {
         };
         let (view, product) =
             View::new(linear.design, loss.targets.weights(), &cold.dual, treatment)?;
-        let predictions = effects.predictions(&zeros, cold.intercept);
-        let is_quadratic = matches!(
-            loss.curvature(predictions, &cold.dual, 0.0),
-            Curvature::Constant
-        );
+        let is_quadratic = loss.is_sum_of_squares();
         let hessians = if is_quadratic && linear.design.prefers_gram() {
             Hessians::FromGram(Default::default())
         } else {
@@ -79,6 +78,8 @@ impl<'a> LinearModel<'a> {
             screen: Screen::exact(&cold.dual, product),
             ridge: linear.ridge,
             prefetched: Vec::new(),
+            products: Products::default(),
+            linear,
             constant,
             view,
             loss,
@@ -129,18 +130,26 @@ impl<'a> LinearModel<'a> {
         // Blocks from a Gram matrix need their gradient from here, exactly.
         let cutoff = cutoff.filter(|_| self.holds_columns());
         let support = &at.x.indices;
-        let columns = cutoff.and_then(|_| self.view.loaded(support));
-        let values = columns.map(|columns| dot_all(&columns, &at.dual));
-        let known = cutoff.zip(values.as_deref()).map(|(cutoff, values)| {
-            let level = cutoff
-                .level
-                .unwrap_or_else(|| self.strongest_on_support(at, values, cutoff));
-            Known {
-                cutoff,
-                level,
-                support,
-                values,
-            }
+        let Some(cutoff) = cutoff.filter(|_| self.view.loaded(support).is_some()) else {
+            return self.screen.correlate(
+                &mut self.view,
+                &at.dual,
+                self.loss.targets.weights(),
+                None,
+            );
+        };
+        let slopes = self
+            .products
+            .of(support, &at.dual, &self.view, &self.screen);
+        let level = cutoff
+            .level
+            .unwrap_or_else(|| self.strongest_on_support(at, &slopes, cutoff));
+        let (columns, values) = &self.products.all();
+        let known = Some(Known {
+            cutoff,
+            level,
+            columns,
+            values,
         });
         self.screen
             .correlate(&mut self.view, &at.dual, self.loss.targets.weights(), known)
@@ -231,21 +240,7 @@ impl Smooth for LinearModel<'_> {
 
     fn block_gradient(&mut self, at: &Iterate, block: &[usize]) -> Result<Vec<f64>> {
         self.view.load(block)?;
-        let mut gradient = match self.screen.known(&at.dual) {
-            Some(known) => {
-                let missing: Vec<usize> = block
-                    .iter()
-                    .copied()
-                    .filter(|&column| known(column).is_none())
-                    .collect();
-                let mut computed = dot_all(&self.view.at_hand(&missing), &at.dual).into_iter();
-                block
-                    .iter()
-                    .filter_map(|&column| known(column).or_else(|| computed.next()))
-                    .collect()
-            }
-            None => dot_all(&self.view.at_hand(block), &at.dual),
-        };
+        let mut gradient = self.products.of(block, &at.dual, &self.view, &self.screen);
         for ((slope, &column), value) in gradient.iter_mut().zip(block).zip(at.x.on(block)) {
             *slope += self.ridge.of(column) * value;
         }
@@ -266,7 +261,8 @@ impl Smooth for LinearModel<'_> {
             targets: &self.loss.targets,
             curvature: self.loss.curvature(predictions, &at.dual, damping),
             is_distrusted: damping >= 1.0,
-            ridge: block.iter().map(|&column| self.ridge.of(column)).collect(),
+            ridge: self.ridge.on(block),
+            slopes: &mut |view, columns| self.products.of(columns, &at.dual, view, &self.screen),
         };
         self.hessians.get(&mut self.view, request)
     }
@@ -282,6 +278,32 @@ impl Smooth for LinearModel<'_> {
 
     fn set_ridge(&mut self, strength: f64) {
         self.ridge.strength = strength;
+    }
+
+    fn stand_in<'s>(&mut self, fits: usize, stop: &dyn Fn() -> bool) -> Option<Box<dyn Smooth + 's>>
+    where
+        Self: 's,
+    {
+        if self.fidelity != Fidelity::Exact || !gram_model::pays(&self.linear, fits) {
+            return None;
+        }
+        let targets = &self.loss.targets;
+        let rows = Vec::from_iter(0..targets.values().len());
+        let sums = RowSums::new(
+            self.view.design,
+            targets.values(),
+            targets.weights(),
+            targets.has_intercept(),
+        )?
+        .of(&[&rows], stop)?;
+        self.view.passes += 1.0;
+        Some(Box::new(GramModel::new(
+            &sums[0],
+            &Linear {
+                ridge: self.ridge,
+                ..self.linear
+            },
+        )?))
     }
 
     fn prefetch(&mut self, points: &[SparseVector]) -> Result<()> {
@@ -339,11 +361,7 @@ impl Reportable for LinearModel<'_> {
     }
 
     fn internal(&self, x: &SparseVector) -> SparseVector {
-        let entry = |(column, value): (usize, f64)| match self.view.scale(column) {
-            0.0 => (column, 0.0),
-            scale => (column, value / scale),
-        };
-        SparseVector::from_entries(x.dimension, x.iter().map(entry))
+        x.divided(|column| self.view.scale(column))
     }
 
     fn image_offset(&self, at: &Iterate) -> f64 {

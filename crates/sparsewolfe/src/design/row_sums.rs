@@ -1,0 +1,221 @@
+//! All that least squares needs of some rows: the sum of `w b bᵀ` over them, for
+//! `b = [a − anchors, y − anchor, 1]`.
+//!
+//! One pass gives that for each of several sets of rows, and the sums of disjoint sets add up. The
+//! *anchors* are usual values of the columns. Taking them off before squaring keeps the digits of a
+//! timestamp, and leaves exact zeros in a constant column.
+
+use std::ops::Range;
+
+use super::Design;
+use super::column::Column;
+use super::gram::SLAB;
+use crate::linalg::gram::{add_packed_products, mirror};
+use crate::linalg::kernels::{all_finite, sparse_axpy};
+use crate::linalg::matrix::Matrix;
+use crate::linalg::parallel;
+use crate::linalg::select::median;
+
+/// An anchor is the median of this many rows. The number is odd, so that it is one of their values.
+const SAMPLED: usize = 9;
+/// A band holds about this many dense entries, and stays in the cache while each set takes its rows
+/// from it.
+const BAND_ENTRIES: usize = 1 << 16;
+/// The rows in a band of sparse columns, each of which costs a search.
+const SPARSE_BAND: usize = 8192;
+/// The most runs of bands that threads share.
+const MOST_RUNS: usize = 8;
+/// A run has at least this many rows for each column and set, so that its sums stay small beside
+/// the data.
+const ROWS_PER_SUM: usize = 8;
+
+pub(crate) struct RowSums<'a> {
+    design: &'a dyn Design,
+    y: &'a [f64],
+    weights: &'a [f64],
+    /// One for each column, and then that of `y`.
+    anchors: Vec<f64>,
+}
+
+impl<'a> RowSums<'a> {
+    /// Without `is_centered` the anchors are 0. `None` unless the entries are in memory.
+    pub fn new(
+        design: &'a dyn Design,
+        y: &'a [f64],
+        weights: &'a [f64],
+        is_centered: bool,
+    ) -> Option<Self> {
+        let counted_from = |first: usize| {
+            (first..y.len())
+                .chain(0..first)
+                .find(|&row| weights[row] > 0.0)
+        };
+        let mut sample = Vec::new();
+        for part in 0..SAMPLED {
+            let row = counted_from(y.len() * part / SAMPLED)?;
+            let cells = design.band(row..row + 1)?;
+            sample.push(Vec::from_iter(
+                cells.iter().map(|cell| cell.at(0)).chain([y[row]]),
+            ));
+        }
+        let anchor = |column: usize| match is_centered {
+            true => median(&Vec::from_iter(sample.iter().map(|row| row[column])), None),
+            false => 0.0,
+        };
+        Some(Self {
+            design,
+            y,
+            weights,
+            anchors: (0..=design.shape().1).map(anchor).collect(),
+        })
+    }
+
+    /// The side of a sum.
+    fn side(&self) -> usize {
+        self.anchors.len() + 1
+    }
+
+    /// The sum for each of the sorted `sets` of rows, in which a row may be repeated. `None` if one
+    /// is not finite, or if `stop` says so.
+    pub fn of(&self, sets: &[&[usize]], stop: &dyn Fn() -> bool) -> Option<Vec<Matrix>> {
+        let rows = self.y.len();
+        let band = if self.design.is_sparse() {
+            SPARSE_BAND
+        } else {
+            (BAND_ENTRIES / self.side()).max(SLAB * sets.len())
+        };
+        let count = (rows / (ROWS_PER_SUM * self.side() * sets.len())).clamp(1, MOST_RUNS);
+        let runs: Vec<Range<usize>> = parallel::ranges(rows, rows.div_ceil(count)).collect();
+        let mut sums = vec![vec![Matrix::zeros(self.side(), self.side()); sets.len()]; runs.len()];
+
+        // The runs advance together in rounds, between which the calling thread looks at the clock.
+        let bands_at_once = (ROUND_COST / (band * count * self.side().pow(2))).max(1);
+        for round in parallel::ranges(runs[0].len(), band * bands_at_once) {
+            if stop() {
+                return None;
+            }
+            let work = round.len() * count * self.side() * 8;
+            parallel::for_each(work, runs.iter().zip(&mut sums), |(run, sums)| {
+                let end = run.end.min(run.start + round.end);
+                for first in (run.start + round.start..end).step_by(band) {
+                    self.add_band(first..end.min(first + band), sets, sums);
+                }
+            });
+        }
+
+        let mut totals = sums.into_iter().reduce(|mut totals, parts| {
+            totals
+                .iter_mut()
+                .zip(&parts)
+                .for_each(|(total, part)| total.add(1.0, part));
+            totals
+        })?;
+        totals.iter_mut().for_each(mirror);
+        totals
+            .iter()
+            .all(|total| all_finite(total.data()))
+            .then_some(totals)
+    }
+
+    fn add_band(&self, band: Range<usize>, sets: &[&[usize]], sums: &mut [Matrix]) {
+        let mut columns = self.design.band(band.clone()).unwrap_or_default();
+        columns.push(Column::dense(&self.y[band.clone()]));
+        let by_rows = self
+            .design
+            .is_sparse()
+            .then(|| ByRows::new(&columns, &self.anchors, band.len()));
+        let weights = &self.weights[band.clone()];
+        let work = band.len() * self.side().pow(2) / 16;
+        parallel::for_each(work, sets.iter().zip(sums), |(set, sum)| {
+            let [start, end] =
+                [band.start, band.end].map(|edge| set.partition_point(|&row| row < edge));
+            let rows = set[start..end].iter().map(|row| row - band.start);
+            let rows: Vec<usize> = rows.filter(|&row| weights[row] > 0.0).collect();
+            match &by_rows {
+                Some(by_rows) => rows
+                    .iter()
+                    .for_each(|&row| by_rows.add(row, weights[row], sum)),
+                None => self.add_dense(&columns, &rows, weights, sum),
+            }
+        });
+    }
+
+    fn add_dense(&self, columns: &[Column<'_>], rows: &[usize], weights: &[f64], sum: &mut Matrix) {
+        let mut packed = Vec::with_capacity(self.side() * SLAB);
+        for slab in rows.chunks(rows.len().div_ceil(rows.len().div_ceil(SLAB).max(1)).max(1)) {
+            let roots: Vec<f64> = slab.iter().map(|&row| weights[row].sqrt()).collect();
+            packed.clear();
+            for (column, anchor) in columns.iter().zip(&self.anchors) {
+                let values = column.values();
+                packed.extend(
+                    slab.iter()
+                        .zip(&roots)
+                        .map(|(&row, root)| root * (values[row] - anchor)),
+                );
+            }
+            packed.extend(&roots);
+            add_packed_products(&packed, slab.len(), 0, sum);
+        }
+    }
+}
+
+/// About how many multiplications a round has: a tenth of a second's worth.
+const ROUND_COST: usize = 4_000_000_000;
+
+/// The non-zeros of `b` on a band, row by row. Only the pairs that share a row cost anything, so
+/// the sums of 0/1 levels are in effect counted.
+struct ByRows {
+    starts: Vec<usize>,
+    columns: Vec<u32>,
+    values: Vec<f64>,
+}
+
+impl ByRows {
+    fn new(columns: &[Column<'_>], anchors: &[f64], length: usize) -> Self {
+        let shifted = columns
+            .iter()
+            .zip(anchors)
+            .map(|(column, &anchor)| column.borrowed().transformed(anchor, 1.0, length));
+        let all: Vec<Column<'_>> = shifted.chain([Column::dense(vec![1.0; length])]).collect();
+        let for_non_zeros = |visit: &mut dyn FnMut(usize, u32, f64)| {
+            for (column, number) in all.iter().zip(0..) {
+                column
+                    .entries()
+                    .filter(|&(_, value)| value != 0.0)
+                    .for_each(|(row, value)| visit(row, number, value));
+            }
+        };
+        // `starts[row + 1]` is first where a row begins, and moves on to its end as it is filled.
+        let mut starts = vec![0; length + 2];
+        for_non_zeros(&mut |row, _, _| starts[row + 2] += 1);
+        for row in 2..starts.len() {
+            starts[row] += starts[row - 1];
+        }
+        let mut listed = Self {
+            columns: vec![0; starts[length + 1]],
+            values: vec![0.0; starts[length + 1]],
+            starts,
+        };
+        for_non_zeros(&mut |row, column, value| {
+            let slot = &mut listed.starts[row + 1];
+            listed.columns[*slot] = column;
+            listed.values[*slot] = value;
+            *slot += 1;
+        });
+        listed
+    }
+
+    /// Adds a row's products to the upper triangle.
+    fn add(&self, row: usize, weight: f64, sum: &mut Matrix) {
+        let end = self.starts[row + 1];
+        for own in self.starts[row]..end {
+            let line = sum.row_mut(self.columns[own] as usize);
+            sparse_axpy(
+                weight * self.values[own],
+                &self.columns[own..end],
+                &self.values[own..end],
+                line,
+            );
+        }
+    }
+}

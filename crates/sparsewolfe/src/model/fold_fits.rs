@@ -1,0 +1,212 @@
+//! The path on one fold, and its losses on the rows that are held out.
+//!
+//! A fold is fitted from its [sums](super::fold_sums) if it has them and they have enough digits.
+//! Otherwise it is the same data with its held-out rows at weight zero, so nothing is copied.
+//! Either way, standardising is learned from the fold's own rows.
+
+use super::curve::FoldLosses;
+use super::fitter::Fitter;
+use super::fold_sums::FoldSums;
+use super::folds::Fold;
+use super::regression::{Constraint, Regression};
+use crate::error::Result;
+use crate::linalg::matrix::Matrix;
+use crate::loss::prepared::Prepared;
+use crate::objective::linear::gram_model::{GramModel, mean_squared_error};
+use crate::problem::vector::VectorProblem;
+use crate::problem::watch::{Status, Watch};
+use crate::solve::options::Options;
+use crate::solve::solution::Solution;
+
+/// Past the end of its grid, a fold may try strengths that are each this share of the one before.
+pub(super) const PROBE_RATIO: f64 = 0.1;
+/// The most such probes. With the default grid they end at 1e-12 of the largest strength, where the
+/// penalty is near the rounding of the gradient.
+const MOST_PROBES: usize = 9;
+/// A fold probes no further once its loss is this many times its least.
+const OVERFITTED: f64 = 1.05;
+/// Nor once no column's squared correlation with the residuals is above this: it is the share of
+/// the loss that a weaker penalty could still remove through that column.
+const EXHAUSTED: f64 = 1e-4;
+/// A loss that changes by less than this share over a probe is flat.
+const FLAT: f64 = 1e-3;
+
+/// The held-out loss of a problem's point; NaN if it cannot be told.
+type Judge<'j> = dyn Fn(&VectorProblem<'_>) -> f64 + 'j;
+
+/// What one fold found.
+#[derive(Default)]
+pub(super) struct FoldFits {
+    pub losses: FoldLosses,
+    pub path: Vec<Solution>,
+}
+
+/// What each fold of a cross-validation is asked.
+pub(super) struct FoldTask<'a> {
+    pub model: Regression<'a>,
+    pub loss: &'a Prepared<'a>,
+    pub alphas: &'a [f64],
+    /// Whether to go on past the last strength, to see if the grid ends too early.
+    pub is_probing: bool,
+    /// Hears of so many more fits.
+    pub count: &'a (dyn Fn(usize) + Sync),
+}
+
+impl FoldTask<'_> {
+    /// `None` if the sums lack the digits for some fit or loss.
+    pub fn on_sums(
+        &self,
+        sums: &FoldSums,
+        index: usize,
+        options: &Options<'_>,
+    ) -> Option<FoldFits> {
+        let held_out = sums.held_out(index);
+        let judge = |problem: &VectorProblem<'_>| {
+            let (x, intercept) = problem.smooth.reported(&problem.at);
+            mean_squared_error(held_out, &x, intercept).unwrap_or(f64::NAN)
+        };
+        let mut fitter = fitter_on_sums(self.model, &sums.training(index))?;
+        let fits = self.fit(&mut fitter, &judge, options, &|_| ()).ok()?;
+        let has_digits = !fits
+            .losses
+            .on_grid
+            .iter()
+            .chain(&fits.losses.beyond)
+            .any(|loss| loss.is_nan());
+        let has_stalled = fits.path.iter().any(|fit| fit.status == Status::Stalled);
+        (has_digits && !has_stalled).then(|| {
+            (self.count)(fits.path.len());
+            fits
+        })
+    }
+
+    pub fn on_rows(&self, fold: &Fold, options: &Options<'_>) -> Result<FoldFits> {
+        let weights = self.loss.targets.weights();
+        let held_out = HeldOutRows::new(self.loss, &fold.test);
+        let mut training = vec![0.0; weights.len()];
+        for &row in &fold.train {
+            training[row] += weights[row];
+        }
+
+        let mut fits = FoldFits::default();
+        if let Some(only) = self.loss.targets.reweighted(training.clone()).only_class() {
+            // A fold that has seen one class predicts it whatever the strength, by Laplace's rule.
+            let log_odds = only * (fold.train.len() as f64).ln_1p();
+            fits.losses.on_grid =
+                vec![held_out.loss(&vec![0.0; weights.len()], log_odds); self.alphas.len()];
+            fits.losses.blind = true;
+            (self.count)(self.alphas.len());
+        } else {
+            let judge = |problem: &VectorProblem<'_>| {
+                held_out.loss(&problem.at.image, problem.smooth.image_offset(&problem.at))
+            };
+            let model = Regression {
+                weights: Some(&training),
+                ..self.model
+            };
+            fits = Fitter::with(&model, options, |fitter| {
+                self.fit(fitter, &judge, options, self.count)
+            })?;
+        }
+        fits.losses.constant = held_out.scale * held_out.loss.constant();
+        Ok(fits)
+    }
+
+    fn fit(
+        &self,
+        fitter: &mut Fitter<'_>,
+        judge: &Judge<'_>,
+        options: &Options<'_>,
+        count: &dyn Fn(usize),
+    ) -> Result<FoldFits> {
+        let watch = options.watch();
+        let mut losses = FoldLosses::default();
+        let constraints: Vec<Constraint> =
+            self.alphas.iter().copied().map(Constraint::Alpha).collect();
+        let path = fitter.path(&constraints, options, &watch, &mut |solver| {
+            losses.on_grid.push(judge(&solver.problem));
+            count(1);
+        })?;
+        if self.is_probing {
+            losses.beyond = self.probe(fitter, judge, &losses.on_grid, options, &watch)?;
+        }
+        Ok(FoldFits { losses, path })
+    }
+
+    /// The losses past the end of the grid, for as long as a weaker penalty might still be better.
+    /// The curve itself cannot tell: it is flat until columns in small units begin to enter.
+    fn probe(
+        &self,
+        fitter: &mut Fitter<'_>,
+        judge: &Judge<'_>,
+        on_grid: &[f64],
+        options: &Options<'_>,
+        watch: &Watch<'_>,
+    ) -> Result<Vec<f64>> {
+        let mut alpha = self.alphas[self.alphas.len() - 1];
+        let mut least = on_grid.iter().copied().fold(f64::INFINITY, f64::min);
+        let mut last = on_grid[on_grid.len() - 1];
+        let mut beyond = Vec::new();
+        while beyond.len() < MOST_PROBES && last <= OVERFITTED * least && !watch.stop() {
+            if fitter.solver.problem.unexplained()? <= EXHAUSTED {
+                break;
+            }
+            alpha *= PROBE_RATIO;
+            fitter.path(&[Constraint::Alpha(alpha)], options, watch, &mut |_| ())?;
+            let loss = judge(&fitter.solver.problem);
+            beyond.push(loss);
+            // A fit that already follows every training row has nothing left to learn from them.
+            if (loss - last).abs() <= FLAT * last && fitter.solver.problem.interpolates() {
+                break;
+            }
+            least = least.min(loss);
+            last = loss;
+        }
+        Ok(beyond)
+    }
+}
+
+/// The model on the rows that have these `sums`, if they have enough digits.
+pub(super) fn fitter_on_sums<'a>(model: Regression<'a>, sums: &Matrix) -> Option<Fitter<'a>> {
+    let ones = sums.rows() - 1;
+    Some(Fitter::new(
+        model,
+        GramModel::new(sums, &model.linear())?,
+        sums[(ones, ones)],
+    ))
+}
+
+struct HeldOutRows<'a> {
+    rows: &'a [usize],
+    /// The loss on those rows alone.
+    loss: Prepared<'a>,
+    /// From its sum to the mean, in the form that is reported.
+    scale: f64,
+}
+
+impl<'a> HeldOutRows<'a> {
+    fn new(whole: &Prepared<'a>, rows: &'a [usize]) -> Self {
+        let mut weights = vec![0.0; whole.targets.weights().len()];
+        for &row in rows {
+            weights[row] += whole.targets.weights()[row];
+        }
+        let scale = whole.function().reported_factor() / weights.iter().sum::<f64>();
+        Self {
+            rows,
+            loss: whole.reweighted(weights),
+            scale,
+        }
+    }
+
+    fn loss(&self, image: &[f64], intercept: f64) -> f64 {
+        let shift = intercept - self.loss.targets.origin();
+        let mut predictions = vec![0.0; image.len()];
+        for &row in self.rows {
+            predictions[row] = image[row] + shift;
+        }
+        let sum = self
+            .loss
+            .evaluate(&predictions, &mut vec![0.0; image.len()]);
+        (self.scale * sum).min(f64::INFINITY)
+    }
+}

@@ -1,0 +1,243 @@
+//! Least squares from the [sums over its rows](crate::design::row_sums) alone.
+//!
+//! With `G = AᵀWA`, `b = AᵀWy` and `t = yᵀWy`, each about the means if there is an intercept, the
+//! loss is `½ (t − 2 bᵀx + xᵀG x)`. No step touches the rows. But these terms cancel where the fit
+//! is nearly exact, so this only stands in for the data: a fit that is returned is certified
+//! against the rows.
+
+use super::spec::Linear;
+use crate::design::Access;
+use crate::design::column::Column;
+use crate::error::Result;
+use crate::linalg::kernels::{combine, difference};
+use crate::linalg::matrix::Matrix;
+use crate::linalg::sparse_vector::SparseVector;
+use crate::objective::hessian::Hessian;
+use crate::objective::smooth::{
+    Certifiable, Fidelity, Iterate, Noise, Profile, ROUNDING, Reportable, Ridge, Smooth,
+};
+
+/// A sum of squares below this share of its terms has fewer than eight digits left, and is not
+/// used.
+const RELIABLE: f64 = 1e-8;
+/// Squares below this may have underflowed.
+const SMALLEST: f64 = 1e-200;
+/// A Gram matrix needs at least this many rows for each column to be the smaller thing.
+const ROWS_PER_COLUMN: usize = 2;
+/// A product with it must cost less than one with sparse columns, which have about this many
+/// entries in a row.
+const SPARSE_ROW: usize = 16;
+/// It costs about as much as one warm-started fit for every this many columns.
+const COLUMNS_PER_FIT: usize = 8;
+/// For fewer fits than this, its own pass is not worth while.
+const FEWEST_FITS: usize = 6;
+
+/// Whether so many warm-started `fits` of a quadratic loss are quicker from the sums.
+pub(crate) fn pays(linear: &Linear<'_>, fits: usize) -> bool {
+    let (rows, columns) = linear.design.shape();
+    let is_small = rows >= ROWS_PER_COLUMN * columns
+        && (!linear.design.is_sparse() || columns * columns <= SPARSE_ROW * rows);
+    // Standardising without an intercept treats a constant column in a way of its own.
+    let is_plain = linear.intercept || !linear.standardize;
+    is_small && is_plain && fits >= FEWEST_FITS.max(columns / COLUMNS_PER_FIT)
+}
+
+pub(crate) struct GramModel<'a> {
+    /// `G`, of the scaled columns.
+    gram: Matrix,
+    /// `b`.
+    products: Vec<f64>,
+    /// `t`.
+    squares: f64,
+    /// Of the columns and then of `y`, beside their anchors. All 0 without an intercept.
+    means: Vec<f64>,
+    /// 0 for a constant column.
+    scales: Vec<f64>,
+    ridge: Ridge<'a>,
+    rows: usize,
+}
+
+impl<'a> GramModel<'a> {
+    /// The model of `linear` on the rows that have these `sums`, unless centring them leaves too
+    /// few digits.
+    pub fn new(sums: &Matrix, linear: &Linear<'a>) -> Option<Self> {
+        let target = sums.rows() - 2;
+        let ones = target + 1;
+        let weight = sums[(ones, ones)];
+        let mean = |column: usize| {
+            if linear.intercept {
+                sums[(ones, column)] / weight
+            } else {
+                0.0
+            }
+        };
+        let means: Vec<f64> = (0..=target).map(mean).collect();
+        let centered = |j: usize, k: usize| sums[(j, k)] - weight * (means[j] * means[k]);
+        // A column whose squares vanish although it does not shows in its products with the others.
+        let is_zero = |j: usize| sums.row(j).iter().all(|&entry| entry == 0.0);
+        let is_reliable =
+            |j: usize| is_zero(j) || centered(j, j) > (RELIABLE * sums[(j, j)]).max(SMALLEST);
+        if weight <= 0.0 || !(0..=target).all(is_reliable) {
+            return None;
+        }
+
+        let scale = |j: usize| match centered(j, j) {
+            0.0 => 0.0,
+            scatter if linear.standardize => (weight / scatter).sqrt(),
+            _ => 1.0,
+        };
+        let scales: Vec<f64> = (0..target).map(scale).collect();
+        Some(Self {
+            gram: Matrix::from_fn(target, target, |j, k| {
+                scales[j] * scales[k] * centered(j, k)
+            }),
+            products: (0..target)
+                .map(|j| scales[j] * centered(j, target))
+                .collect(),
+            squares: centered(target, target),
+            ridge: linear.ridge,
+            rows: linear.targets.len(),
+            means,
+            scales,
+        })
+    }
+
+    fn norm(&self, column: usize) -> f64 {
+        self.gram[(column, column)].sqrt()
+    }
+
+    /// The size of the terms that make up the residuals at `x`.
+    fn terms(&self, x: &SparseVector) -> f64 {
+        self.squares.sqrt()
+            + x.iter()
+                .map(|(column, value)| self.norm(column) * value.abs())
+                .sum::<f64>()
+    }
+}
+
+/// The weighted mean squared error on the rows that have these `sums`, of a fit as a [`GramModel`]
+/// reports it. `None` if it has too few digits.
+pub(crate) fn mean_squared_error(sums: &Matrix, x: &SparseVector, intercept: f64) -> Option<f64> {
+    let ones = x.dimension + 1;
+    let entries = x.iter().chain([(x.dimension, -1.0), (ones, intercept)]);
+    let residual = SparseVector::from_entries(ones + 1, entries);
+    let squares: f64 = residual
+        .iter()
+        .map(|(j, value)| value * residual.dot(sums.row(j)))
+        .sum();
+    let terms: f64 = residual
+        .iter()
+        .map(|(j, value)| value.abs() * sums[(j, j)].sqrt())
+        .sum();
+    (squares >= RELIABLE * terms * terms).then(|| squares / sums[(ones, ones)])
+}
+
+impl Smooth for GramModel<'_> {
+    fn dimension(&self) -> usize {
+        self.products.len()
+    }
+
+    fn profile(&self) -> Profile {
+        Profile {
+            fidelity: Fidelity::Exact,
+            access: Access::Memory,
+            sparse: false,
+            rank: self.rows,
+            has_cheap_blocks: true,
+        }
+    }
+
+    fn image(&mut self, x: &SparseVector) -> Result<Vec<f64>> {
+        let mut image = vec![0.0; x.dimension];
+        combine(|k| self.gram.row(x.indices[k]), &x.values, &mut image);
+        Ok(image)
+    }
+
+    fn evaluate(&mut self, x: SparseVector, image: Vec<f64>) -> Result<Iterate> {
+        let loss = 0.5 * (self.squares + x.dot(&image)) - x.dot(&self.products);
+        let value = if loss.is_nan() {
+            f64::INFINITY
+        } else {
+            loss.max(0.0) + self.ridge.value(&x)
+        };
+        let mut dual = difference(&image, &self.products);
+        for (column, value) in x.iter() {
+            dual[column] += self.ridge.of(column) * value;
+        }
+        Ok(Iterate {
+            x,
+            image,
+            value,
+            intercept: 0.0,
+            dual,
+        })
+    }
+
+    fn hessian(&mut self, _at: &Iterate, block: &[usize], _damping: f64) -> Result<Hessian<'_>> {
+        let columns = block
+            .iter()
+            .map(|&column| Column::dense(self.gram.row(column)))
+            .collect();
+        Ok(Hessian::from_entries(
+            columns,
+            block.to_vec(),
+            self.ridge.on(block),
+        ))
+    }
+
+    fn set_ridge(&mut self, strength: f64) {
+        self.ridge.strength = strength;
+    }
+}
+
+impl Certifiable for GramModel<'_> {
+    fn floor(&self) -> Option<f64> {
+        Some(0.0)
+    }
+
+    fn scaling_cost(&self, at: &Iterate, share: f64) -> f64 {
+        (1.0 - share).powi(2) * at.value
+    }
+
+    fn constant(&self) -> Option<f64> {
+        Some(0.0)
+    }
+
+    fn noise(&self, at: &Iterate) -> Option<Noise<'_>> {
+        let level = ROUNDING * self.terms(&at.x);
+        Some(Box::new(move |column| level * self.norm(column)))
+    }
+
+    fn ridge(&self) -> Ridge<'_> {
+        self.ridge
+    }
+}
+
+impl Reportable for GramModel<'_> {
+    /// The intercept is that for the columns and the target less their anchors.
+    fn reported(&self, at: &Iterate) -> (SparseVector, f64) {
+        let entries =
+            at.x.iter()
+                .map(|(column, value)| (column, self.scales[column] * value));
+        let x = SparseVector::from_entries(at.x.dimension, entries);
+        let intercept = self.means[x.dimension] - x.dot(&self.means);
+        (x, intercept)
+    }
+
+    fn internal(&self, x: &SparseVector) -> SparseVector {
+        x.divided(|column| self.scales[column])
+    }
+
+    fn correlations(&self, at: &Iterate, _gradient: &[f64]) -> Vec<f64> {
+        let length = (2.0 * (at.value - self.ridge.value(&at.x))).max(0.0).sqrt();
+        let correlation = |column: usize| match self.norm(column) * length {
+            0.0 => 0.0,
+            size => (at.image[column] - self.products[column]) / size,
+        };
+        (0..self.dimension()).map(correlation).collect()
+    }
+
+    fn passes(&self) -> f64 {
+        0.0
+    }
+}

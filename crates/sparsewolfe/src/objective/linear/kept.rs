@@ -1,0 +1,162 @@
+//! The Hessian of a linear model on long columns, held by its entries and kept from step to step.
+//!
+//! Products with it then cost a fraction of those through the columns. The curvature of the loss
+//! changes slowly, along a path above all, so the entries are only computed again when it has moved
+//! far. Meanwhile BFGS updates follow the gradient.
+
+use crate::design::column::{Column, dot_all, stored};
+use crate::design::gram::centered_gram;
+use crate::design::row_lists::RowLists;
+use crate::error::Result;
+use crate::linalg::kernels::{difference, dot, sum_and_size};
+use crate::objective::hessian::Hessian;
+use crate::objective::remembered::Remembered;
+
+/// Sparse columns with fewer entries than this in all, or dense ones, are too quick to work with to
+/// be worth it.
+const FEWEST_SPARSE: usize = 4000;
+const FEWEST_DENSE: usize = 20_000;
+/// The matrix may have this many entries for each of its sparse columns' own.
+const ENTRIES_PER_STORED: usize = 4;
+/// And no more than this: 128 MB.
+const MOST_ENTRIES: usize = 16_000_000;
+/// The entries are computed again when the curvatures have moved by this share of their sum.
+const DRIFT: f64 = 0.8;
+/// Or by this share, if new columns have come, whose entries must be computed anyway.
+const DRIFT_WITH_NEWCOMERS: f64 = 0.15;
+/// Or after this many updates.
+const MOST_UPDATES: usize = 12;
+/// A step whose square is below this share of the point's is all but rounding, and teaches nothing.
+const SHORTEST_STEP: f64 = 1e-20;
+/// What centring leaves of a square below this share is rounding.
+const CANCELLED: f64 = 1e-13;
+
+#[derive(Default)]
+pub(super) struct Kept {
+    entries: Remembered,
+    /// The entries as they were computed, once `entries` has been updated.
+    computed: Option<Remembered>,
+    lists: RowLists,
+    /// The rows' curvatures that the entries were computed with.
+    curvatures: Vec<f64>,
+    /// The product of each column with those.
+    sums: Vec<f64>,
+    /// The point of the last request, and the gradient of the loss there, on the
+    /// [`indices`](Self::indices).
+    last: Option<[Vec<f64>; 2]>,
+    updates: usize,
+}
+
+impl Kept {
+    /// Whether to hold the Hessian of these columns so. A constant one on dense columns needs no
+    /// entries but those of its factor.
+    pub fn pays(columns: &[&Column<'_>], is_constant: bool) -> bool {
+        let entries = columns.len().pow(2);
+        let stored = stored(columns);
+        let is_worthwhile = if columns.iter().all(|column| column.rows().is_some()) {
+            stored >= FEWEST_SPARSE && entries <= ENTRIES_PER_STORED * stored
+        } else {
+            !is_constant && stored >= FEWEST_DENSE && 2 * entries <= stored
+        };
+        is_worthwhile && entries <= MOST_ENTRIES
+    }
+
+    pub fn indices(&self) -> &[usize] {
+        &self.entries.indices
+    }
+
+    /// Forgets the entries if they are out of date.
+    pub fn refresh(&mut self, curvatures: &[f64], block: &[usize], is_distrusted: bool) {
+        self.updates += usize::from(self.last.is_some());
+        let patience = if self.entries.holds(block) {
+            DRIFT
+        } else {
+            DRIFT_WITH_NEWCOMERS
+        };
+        let has_drifted = || {
+            sum_and_size(&difference(curvatures, &self.curvatures))[1]
+                > patience * sum_and_size(curvatures)[0]
+        };
+        if is_distrusted
+            || self.curvatures.is_empty()
+            || self.updates > MOST_UPDATES
+            || has_drifted()
+        {
+            *self = Self {
+                curvatures: curvatures.to_vec(),
+                lists: std::mem::take(&mut self.lists),
+                ..Self::default()
+            };
+        }
+    }
+
+    /// Makes sure of the entries on the `block`. `at_hand` must give its columns, and those of the
+    /// [`indices`](Self::indices).
+    pub fn extend<'c>(
+        &mut self,
+        block: &[usize],
+        is_centered: bool,
+        at_hand: impl Fn(&[usize]) -> Vec<&'c Column<'c>>,
+    ) -> Result<()> {
+        // Updated entries beside computed ones are no Gram matrix, and need not be positive
+        // semidefinite. A model that is not has no minimum.
+        if let Some(computed) = self.computed.take_if(|_| !self.entries.holds(block)) {
+            self.entries = computed;
+        }
+        let Self {
+            entries,
+            lists,
+            curvatures,
+            sums,
+            ..
+        } = self;
+        entries.extend(block, |all, from| {
+            let columns = at_hand(all);
+            let products = if columns.iter().all(|column| column.rows().is_some()) {
+                lists.products(all, &columns, from, curvatures).transposed()
+            } else {
+                centered_gram(&columns, &vec![0.0; all.len()], from, curvatures)
+            };
+            // Old entries may have been dropped to make room.
+            if sums.len() != from {
+                sums.clear();
+            }
+            let unknown = &columns[sums.len()..];
+            sums.extend(if is_centered {
+                dot_all(unknown, curvatures)
+            } else {
+                vec![0.0; unknown.len()]
+            });
+            let total = sum_and_size(curvatures)[0].max(f64::MIN_POSITIVE);
+            let sums = &*sums;
+            Ok(move |i: usize, k: usize| {
+                let centered = products[(i, k)] - sums[i] * (sums[from + k] / total);
+                if i == from + k {
+                    centered.max(CANCELLED * products[(i, k)])
+                } else {
+                    centered
+                }
+            })
+        })
+    }
+
+    /// Updates the entries by the step to `x`, where the loss has this `gradient`. Both are on the
+    /// [`indices`](Self::indices).
+    pub fn learn(&mut self, x: Vec<f64>, gradient: Vec<f64>) {
+        if let Some([last_x, last_gradient]) =
+            self.last.take().filter(|[last, _]| last.len() == x.len())
+        {
+            let step = difference(&x, &last_x);
+            if dot(&step, &step) > SHORTEST_STEP * dot(&x, &x) {
+                self.computed.get_or_insert_with(|| self.entries.clone());
+                self.entries
+                    .learn(&step, &difference(&gradient, &last_gradient), 1.0);
+            }
+        }
+        self.last = Some([x, gradient]);
+    }
+
+    pub fn on(&self, block: &[usize], ridge: Vec<f64>) -> Hessian<'_> {
+        self.entries.on(block, ridge)
+    }
+}

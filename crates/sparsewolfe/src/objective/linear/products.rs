@@ -1,0 +1,50 @@
+//! Products of loaded columns with the latest derivatives of the loss. A step, its Hessian and the
+//! gap ask for much the same ones, and on tall data each is dear.
+
+use crate::design::column::dot_all;
+use crate::design::screen::Screen;
+use crate::design::view::View;
+use crate::linalg::select::Places;
+
+#[derive(Default)]
+pub(super) struct Products {
+    /// The vector that they are with.
+    dual: Vec<f64>,
+    known: Places<f64>,
+}
+
+impl Products {
+    /// The products of the loaded `columns` with `dual`. The `screen` may know some too.
+    pub fn of(
+        &mut self,
+        columns: &[usize],
+        dual: &[f64],
+        view: &View<'_>,
+        screen: &Screen,
+    ) -> Vec<f64> {
+        if self.dual != dual {
+            self.dual.clear();
+            self.dual.extend_from_slice(dual);
+            self.known.clear();
+        }
+        let screened = screen.known(dual);
+        let mut missing = Vec::new();
+        for &column in columns {
+            if self.known.contains_key(&column) {
+                continue;
+            }
+            match screened.as_ref().and_then(|known| known(column)) {
+                Some(product) => _ = self.known.insert(column, product),
+                None => missing.push(column),
+            }
+        }
+        let computed = dot_all(&view.at_hand(&missing), dual);
+        self.known.extend(missing.into_iter().zip(computed));
+        columns.iter().map(|column| self.known[column]).collect()
+    }
+
+    /// All that are known, as columns and products.
+    pub fn all(&self) -> (Vec<usize>, Vec<f64>) {
+        self.known.iter().unzip()
+    }
+}
