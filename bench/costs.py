@@ -1,6 +1,5 @@
 """Measurements beside the races: the pass, memory, growth with size, cross-validation and the CSV reader."""
 
-import multiprocessing
 import os
 import subprocess
 import sys
@@ -96,47 +95,14 @@ def completion() -> str:
     )
 
 
-def _held_out(model: Any, X: Any, y: np.ndarray) -> tuple[float, np.ndarray]:
-    return timed(partial(model.fit, X, y))[0], model.mse_path_.mean(axis=1)
-
-
-def _within(seconds: float, *arguments: Any) -> tuple[float, np.ndarray | None]:
-    """Fits in a child process, which is ended if it takes longer."""
-    with multiprocessing.get_context("fork").Pool(1) as pool:
-        try:
-            return pool.apply_async(_held_out, arguments).get(seconds)
-        except multiprocessing.TimeoutError:
-            return seconds, None
-
-
-def validation() -> str:
-    """LassoCV on one grid of 100 strengths and 5 folds. Each gets the loosest tolerance that puts the mean held-out
-    error within 0.1% of the exact one at every strength, and the better of one job and one for each core. A peer that
-    takes eight times as long, and 8 s, is given up on, and the ratio is then a lower bound."""
-    import celer
-    from sklearn import linear_model
-
+def tall() -> str:
+    """LassoCV at its defaults on 50 columns, at ten times the rows."""
     rows = []
-    for name in ("leukemia", "news20"):
-        X, y = datasets.regression(name)
-        y, X = y[order := np.random.default_rng(0).permutation(len(y))], X[order]
-        X = X if sparse.issparse(X) else np.asfortranarray(X)
-        exact, times, cells = sw.LassoCV(eps=0.01, tol=1e-11).fit(X, y), [], []
-        for library in (sw, celer, linear_model):
-            make = partial(
-                library.LassoCV, alphas=exact.alphas_, cv=5, max_iter=100_000 if library is linear_model else 1000
-            )
-            patience = max(8, 8 * times[0]) if times else 1e3
-            for tol in 10.0 ** -np.arange(2, 13):
-                seconds, losses = _within(patience, make(tol=tol, n_jobs=-1), X, y)
-                reached = losses is not None and np.allclose(losses, exact.cv_mean_, rtol=1e-3, atol=0)
-                if reached or losses is None:
-                    break
-            again = [partial(make(tol=tol, n_jobs=jobs).fit, X, y) for jobs in (1, -1) if reached and seconds < 5]
-            times.append(min([seconds, *(best_time(fit, 2) for fit in again)]))
-            cells.append(("" if reached else "> ") + milliseconds(times[-1]))
-        rows.append([name, *cells, f"{min(times[1:]) / times[0]:.1f}"])
-    return table(["Data", "Ours, ms", "celer", "scikit-learn", "Ratio"], rows)
+    for count in (100_000, 1_000_000):
+        X, y = datasets.tall(count, 50)
+        work = partial(sw.LassoCV().fit, X, y)
+        rows.append([f"{count:,}", milliseconds(best_time(work)), f"{extra_memory(work)[0] / X.nbytes:.2f}"])
+    return table(["Rows", "ms", "Extra memory ÷ data"], rows)
 
 
 def reader() -> str:
@@ -177,6 +143,6 @@ def reader() -> str:
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore")
-    for measurement in (passes, growth, completion, validation, reader):
+    for measurement in (passes, growth, completion, tall, reader):
         if measurement.__name__ in sys.argv[1:] or len(sys.argv) == 1:
             print(f"{measurement.__name__}\n\n{measurement()}", flush=True)

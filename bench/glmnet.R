@@ -1,6 +1,8 @@
 # Serves glmnet to glmnet.py. Each line of standard input is a call; the answer is "done" and the seconds that it took.
 suppressMessages(library(glmnet))
 glmnet.control(fdev = 0, devmax = 1)
+# The first call loads more code, which no later one should pay for.
+for (family in c("gaussian", "binomial")) suppressWarnings(coef(glmnet(diag(20), rep(0:1, 10), family)))
 folder <- commandArgs(trailingOnly = TRUE)[1]
 
 numbers <- function(name) {
@@ -27,15 +29,28 @@ clocked <- function(work, answer) {
   seconds
 }
 
-path <- function(...) {
+# Work that is shorter than `repeat_for` seconds is timed several times.
+path <- function(repeat_for = 0, ...) {
   lambda <- numbers("lambda")
-  clocked(function() glmnet(X, y, lambda = lambda, standardize = FALSE, ...), coef)
+  once <- function() clocked(function() glmnet(X, y, lambda = lambda, standardize = FALSE, ...), coef)
+  first <- once()
+  min(first, unlist(replicate(min(8, repeat_for %/% first), once())))
 }
 
 cross_validate <- function(...) {
   lambda <- numbers("lambda")
   folds <- numbers("folds")
   clocked(function() cv.glmnet(X, y, lambda = lambda, foldid = folds, standardize = FALSE, ...), function(fit) fit$cvm)
+}
+
+# Runs a call in a process of its own, and gives Inf if that is not done in time.
+within <- function(patience, call) {
+  job <- parallel::mcparallel(call)
+  found <- parallel::mccollect(job, wait = FALSE, timeout = patience)
+  if (!is.null(found)) return(found[[1]])
+  tools::pskill(job$pid, tools::SIGKILL)
+  suppressWarnings(parallel::mccollect(job))
+  Inf
 }
 
 input <- file("stdin", "r")

@@ -1,6 +1,5 @@
 """R's glmnet as a peer. It runs in an R process that holds the data, and is timed there."""
 
-import select
 import subprocess
 import tempfile
 from pathlib import Path
@@ -27,13 +26,8 @@ class Glmnet:
         for name, array in arrays.items():
             np.asarray(array, np.float64).ravel("F").tofile(Path(self._folder.name) / name)
 
-    def _call(self, call: str, patience: float | None = None) -> float:
+    def _call(self, call: str) -> float:
         self._process.stdin.write(call + "\n")
-        if not select.select([self._process.stdout], [], [], patience)[0]:
-            self._process.kill()
-            self._process.wait()
-            self._process, self._held = None, (None, None)
-            raise TimeoutError
         return float(self._process.stdout.readline().removeprefix("done"))
 
     def _hold(self, X: Any, y: Any) -> None:
@@ -54,7 +48,10 @@ class Glmnet:
         spelt = {
             name: str(value).upper() if isinstance(value, bool) else repr(value) for name, value in options.items()
         }
-        seconds = self._call(f"{function}({', '.join(f'{name}={value}' for name, value in spelt.items())})", patience)
+        call = f"{function}({', '.join(f'{name}={value}' for name, value in spelt.items())})"
+        seconds = self._call(call if patience is None else f"within({patience}, {call})")
+        if np.isinf(seconds):
+            raise TimeoutError
         return seconds, np.fromfile(Path(self._folder.name) / "answer")
 
     def path(self, X: Any, y: Any, alphas: Any, patience: float | None = None, **options: Any) -> Clocked:

@@ -1,7 +1,8 @@
 """A search for cliffs: single fits over shapes, kinds of data, strengths, mixes and losses, everyone at their defaults.
 
 A cell's ratio is the time of the fastest of scikit-learn, skglm and glmnet whose objective comes within 1e-4 of the
-best, over ours. A peer is stopped once it has taken ten times as long as we did, which is then the ratio.
+best, over ours. A peer is stopped once it has taken five times as long as we did. Where every peer ends sooner but
+short of that accuracy, there is no ratio.
 """
 
 import argparse
@@ -24,9 +25,9 @@ from glmnet import Glmnet
 from measure import milliseconds, timed
 
 AGREEMENT = 1e-4
-FAR_BEHIND = 10
+FAR_BEHIND = 5
 # Work that is shorter than this many seconds is timed several times.
-SHORT = 0.2
+SHORT = 0.1
 STRENGTHS = [0.3, 0.01, 1e-4]
 L1_RATIOS = [1.0, 0.5, 0.0]
 LOSSES = ["squares", "logistic"]
@@ -146,9 +147,8 @@ def fit_apart(make: Callable[[Cell], Any], cell: Cell, patience: float) -> tuple
 def fit_glmnet(cell: Cell, patience: float) -> tuple[float, float]:
     family = "binomial" if cell.is_logistic else "gaussian"
     try:
-        seconds, found = least_of(
-            partial(GLMNET.path, cell.X, cell.y, [cell.alpha], patience, family=family, alpha=cell.l1_ratio)
-        )
+        options = {"family": family, "alpha": cell.l1_ratio, "repeat_for": SHORT}
+        seconds, found = GLMNET.path(cell.X, cell.y, [cell.alpha], patience, **options)
     except TimeoutError:
         return np.inf, np.inf
     return seconds, cell.objective(found[0], found[1:])
@@ -166,9 +166,16 @@ def race(cell: Cell) -> dict[str, Any]:
         peers[name] = run(cell, min([FAR_BEHIND * seconds, *good]) + 2 * SHORT)
     best = min(objective, *(value for _, value in peers.values()))
     assert objective <= best * (1 + AGREEMENT), "a peer found a better point"
-    good = {name: time for name, (time, value) in peers.items() if value <= best * (1 + AGREEMENT)}
+    # A peer that was stopped might have got there later.
+    good = {name: time for name, (time, value) in peers.items() if value <= best * (1 + AGREEMENT) or np.isinf(time)}
     fastest = min(good, key=good.__getitem__, default="none")
-    return {"seconds": seconds, "peer": fastest, "ratio": min(FAR_BEHIND, good.get(fastest, np.inf) / seconds)}
+    theirs = good.get(fastest, np.nan)
+    return {
+        "seconds": seconds,
+        "peer": fastest,
+        "theirs": theirs,
+        "ratio": float(np.minimum(FAR_BEHIND, theirs / seconds)),
+    }
 
 
 def cells(X: Any, signal: np.ndarray) -> Iterator[tuple[str, Cell]]:
@@ -197,14 +204,14 @@ def chart(results: dict[str, dict[str, Any]], path: str) -> None:
     for ax, loss, part in zip(axes, LOSSES, np.split(ratios, len(LOSSES), axis=1), strict=True):
         mesh = ax.pcolormesh(part, norm=LogNorm(1 / FAR_BEHIND, FAR_BEHIND), cmap="RdBu", edgecolors="white")
         for (row, column), ratio in np.ndenumerate(part):
-            text = f"≥{FAR_BEHIND}" if ratio >= FAR_BEHIND else f"{ratio:.1f}"
+            text = f"≥{FAR_BEHIND}" if ratio >= FAR_BEHIND else f"{ratio:.1f}".replace("nan", "–")
             ax.text(
                 column + 0.5,
                 row + 0.5,
                 text,
                 ha="center",
                 va="center",
-                color="white" if abs(np.log(ratio)) > 1.3 else "black",
+                color="white" if abs(np.log(ratio)) > 0.9 else "black",
             )
         labels = [
             f"{strength:g}" + f"\nl1_ratio {mix:g}" * (strength == STRENGTHS[1])

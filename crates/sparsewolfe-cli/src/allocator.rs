@@ -1,6 +1,7 @@
 //! The system's allocator, except that a command which runs out of memory ends with a refusal that
 //! names the limit, where Rust would abort. Estimates refuse most such input beforehand; this is
-//! for the rest.
+//! for the rest. Large blocks also ask for huge pages, as NumPy's do: with a million rows, page
+//! faults would be nearly half of a solve.
 
 use std::alloc::{GlobalAlloc, Layout, System};
 use std::io::Write;
@@ -22,14 +23,29 @@ pub(crate) fn refuse_when_exhausted() {
 }
 
 #[inline]
-fn granted(block: *mut u8) -> *mut u8 {
+#[cfg_attr(not(target_os = "linux"), expect(unused_variables))]
+fn granted(block: *mut u8, size: usize) -> *mut u8 {
     if block.is_null()
         && let Some(words) = LAST_WORDS.get()
     {
         _ = std::io::stderr().write_all(words.as_bytes());
         signal_hook::low_level::exit(2);
     }
+    #[cfg(target_os = "linux")]
+    prefer_huge_pages(block, size);
     block
+}
+
+#[cfg(target_os = "linux")]
+#[inline]
+fn prefer_huge_pages(block: *mut u8, size: usize) {
+    const HUGE_PAGE: usize = 1 << 21;
+    if size >= 2 * HUGE_PAGE && !block.is_null() {
+        let skipped = block.align_offset(HUGE_PAGE);
+        let length = (size - skipped) / HUGE_PAGE * HUGE_PAGE;
+        // SAFETY: the range lies within the block, and this advice changes none of its contents.
+        unsafe { libc::madvise(block.add(skipped).cast(), length, libc::MADV_HUGEPAGE) };
+    }
 }
 
 // SAFETY: each method hands its arguments to the system's, and returns what that does or never
@@ -37,12 +53,12 @@ fn granted(block: *mut u8) -> *mut u8 {
 unsafe impl GlobalAlloc for Allocator {
     unsafe fn alloc(&self, layout: Layout) -> *mut u8 {
         // SAFETY: the caller's guarantees are passed on.
-        granted(unsafe { System.alloc(layout) })
+        granted(unsafe { System.alloc(layout) }, layout.size())
     }
 
     unsafe fn alloc_zeroed(&self, layout: Layout) -> *mut u8 {
         // SAFETY: the caller's guarantees are passed on.
-        granted(unsafe { System.alloc_zeroed(layout) })
+        granted(unsafe { System.alloc_zeroed(layout) }, layout.size())
     }
 
     unsafe fn dealloc(&self, block: *mut u8, layout: Layout) {
@@ -52,6 +68,6 @@ unsafe impl GlobalAlloc for Allocator {
 
     unsafe fn realloc(&self, block: *mut u8, layout: Layout, size: usize) -> *mut u8 {
         // SAFETY: the caller's guarantees are passed on.
-        granted(unsafe { System.realloc(block, layout, size) })
+        granted(unsafe { System.realloc(block, layout, size) }, size)
     }
 }

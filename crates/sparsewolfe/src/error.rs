@@ -71,6 +71,13 @@ macro_rules! ensure {
 pub(crate) use ensure;
 
 pub(crate) fn check_finite(name: &str, values: &[f64]) -> Result<()> {
+    // This loop vectorises, and the search does not.
+    if values
+        .iter()
+        .fold(true, |all, value| all & value.is_finite())
+    {
+        return Ok(());
+    }
     match values.iter().position(|value| !value.is_finite()) {
         Some(at) => Err(Error::NotFinite {
             name: name.into(),

@@ -2,7 +2,7 @@
 
 use pulp::Simd;
 
-use crate::linalg::kernels::load_tail;
+use crate::linalg::kernels::{extremes, load_tail, sum_and_size};
 use crate::linalg::simd::{Element, load, with_simd};
 
 /// Sums over one column `a`, with weights `w` and a vector `r`. A NaN or an infinity in `a` spoils
@@ -74,20 +74,18 @@ pub(crate) type Sums = [f64; 4];
 
 impl<'a> Rows<'a> {
     pub fn new(weights: &'a [f64], r: &'a [f64], centered: bool) -> Self {
-        let anchor = (0..weights.len()).fold(0, |best, row| {
-            if weights[row] > weights[best] {
-                row
-            } else {
-                best
-            }
-        });
+        let [_, heaviest] = extremes(weights);
+        let anchor = weights
+            .iter()
+            .position(|&weight| weight == heaviest)
+            .unwrap_or(0);
         Self {
             weights,
             r,
             centered,
             anchor,
-            weight: weights.iter().sum(),
-            residual: r.iter().sum(),
+            weight: sum_and_size(weights)[0],
+            residual: sum_and_size(r)[0],
         }
     }
 

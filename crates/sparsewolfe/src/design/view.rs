@@ -5,7 +5,7 @@ use super::column::{Column, combine_all, dot_all};
 use super::summary::{Moments, Rows, Summary};
 use super::{Access, Design};
 use crate::error::{Error, Result, check_finite, ensure};
-use crate::linalg::kernels::max_abs;
+use crate::linalg::kernels::{max_abs, sum_and_size};
 use crate::linalg::matrix::Matrix;
 use crate::linalg::select::Places;
 use crate::linalg::sparse_vector::SparseVector;
@@ -146,6 +146,14 @@ impl<'a> View<'a> {
             return Ok((view, columns.iter().map(|column| column.dot).collect()));
         }
         let mut product = Vec::with_capacity(columns.len());
+        for list in [
+            &mut view.scales,
+            &mut view.means,
+            &mut view.shifts,
+            &mut view.norms,
+        ] {
+            list.reserve(columns.len());
+        }
         for (index, column) in columns.iter().enumerate() {
             let length = if column.scatter < 1e-280 && column.spread > 0.0 {
                 view.tiny_length(index, column, weights)?
@@ -315,7 +323,7 @@ impl<'a> View<'a> {
         let (mut asked, mut rests) = (Vec::new(), Vec::new());
         for (k, x) in xs.iter().enumerate() {
             let mut near = x.indices.clone();
-            if self.loaded(&near).is_none() {
+            if near.len() > self.cache.len() || self.loaded(&near).is_none() {
                 near.retain(|column| self.far.binary_search(column).is_ok());
                 self.load(&near)?;
                 let rest = x
@@ -397,7 +405,7 @@ impl<'a> View<'a> {
         if self.scales.is_empty() {
             return Ok(());
         }
-        let sum: f64 = r.iter().sum();
+        let [sum, _] = sum_and_size(r);
         for (at, value) in product.iter_mut().enumerate() {
             *value = self.scales[column(at)]
                 * (*value - self.means.get(column(at)).map_or(0.0, |mean| mean * sum));

@@ -104,6 +104,21 @@ impl Cholesky {
         self.size += new;
     }
 
+    /// The factor of a whole `matrix`, with one `shift` for its diagonal.
+    pub fn of(matrix: &Matrix, shift: f64) -> Self {
+        /// Columns that are added at a time. Work on a panel's own corner is not blocked.
+        const PANEL: usize = 96;
+        let mut factor = Self::default();
+        factor.reserve(matrix.rows());
+        for panel in parallel::ranges(matrix.rows(), PANEL) {
+            let cross = Matrix::from_fn(panel.end, panel.len(), |row, k| {
+                matrix[(row, panel.start + k)]
+            });
+            factor.append(&cross, &vec![shift; panel.len()]);
+        }
+        factor
+    }
+
     /// Replaces each (padded) row `b` by `L⁻¹b`.
     fn forward_many(&self, rows: &mut Matrix) {
         let (count, width) = (rows.rows(), rows.columns());

@@ -87,6 +87,25 @@ pub(crate) fn add_packed_products(packed: &[f64], length: usize, from: usize, ou
     );
 }
 
+/// Adds `Σ v vᵀ` to the upper triangle of `out`, for the vectors `v` that lie end to end in
+/// `packed`.
+pub(crate) fn add_outer_products(packed: &[f64], out: &mut Matrix) {
+    let side = out.rows();
+    let vectors = MatRef::from_column_major_slice(packed, side, packed.len() / side);
+    let whole = BlockStructure::Rectangular;
+    triangular::matmul(
+        MatMut::from_column_major_slice_mut(out.data_mut(), side, side),
+        BlockStructure::TriangularLower,
+        Accum::Add,
+        vectors,
+        whole,
+        vectors.transpose(),
+        whole,
+        1.0,
+        Par::Seq,
+    );
+}
+
 /// Fills the entries that [`add_packed_products`] leaves out.
 pub(crate) fn mirror(out: &mut Matrix) {
     let from = out.rows() - out.columns();

@@ -75,6 +75,7 @@ pub(crate) fn sum_terms<const M: usize, const N: usize>(
     let groups = vectors.map(|vector| &vector.as_chunks::<LANES>().0[..length / LANES]);
     let mut sums = [[0.0; LANES]; N];
     with_simd!(|_simd| {
+        #[expect(clippy::needless_range_loop, reason = "it indexes each of the groups")]
         for group in 0..length / LANES {
             let entries: [[f64; LANES]; M] = std::array::from_fn(|k| groups[k][group]);
             for lane in 0..LANES {
@@ -160,11 +161,19 @@ pub(crate) fn mean(values: &[f64], weights: Option<&[f64]>) -> f64 {
     else {
         return 0.0;
     };
-    let (sum, total) = (values.iter().enumerate())
-        .filter(|&(at, _)| weight(at) > 0.0)
-        .fold((0.0, 0.0), |(sum, total), (at, value)| {
-            (sum + weight(at) * (value - anchor), total + weight(at))
-        });
+    let [sum, total] = match weights {
+        Some(weights) => sum_terms([values, weights], |[value, weight]| {
+            [
+                if weight > 0.0 {
+                    weight * (value - anchor)
+                } else {
+                    0.0
+                },
+                weight,
+            ]
+        }),
+        None => sum_terms([values], |[value]| [value - anchor, 1.0]),
+    };
     anchor + sum / total
 }
 
@@ -216,6 +225,40 @@ fn dot_group<S: Simd, T: Element>(
         out[k] = simd.reduce_sum_f64s(sums[k]);
     }
     out
+}
+
+/// The product of one line of any type with a vector.
+pub(crate) fn dot_line<T: Element>(line: &[T], vector: &[f64]) -> f64 {
+    // Quarters of the line stand in for the independent streams.
+    let quarter = vector.len() / 4;
+    let parts: [&[T]; 4] = std::array::from_fn(|k| &line[k * quarter..][..quarter]);
+    let vectors: [&[f64]; 4] = std::array::from_fn(|k| &vector[k * quarter..][..quarter]);
+    let rest = (4 * quarter..vector.len()).map(|at| line[at].into() * vector[at]);
+    rest.sum::<f64>() + with_simd!(|simd| dot_parts(simd, parts, vectors))
+}
+
+#[inline(always)]
+fn dot_parts<S: Simd, T: Element>(simd: S, lines: [&[T]; 4], vectors: [&[f64]; 4]) -> f64 {
+    let length = vectors[0].len();
+    let whole = length / S::F64_LANES * S::F64_LANES;
+    let mut sums = [simd.splat_f64s(0.0); 4];
+    for at in (0..whole).step_by(S::F64_LANES) {
+        for k in 0..4 {
+            sums[k] = simd.mul_add_e_f64s(
+                load(simd, lines[k], at),
+                load(simd, vectors[k], at),
+                sums[k],
+            );
+        }
+    }
+    let mut total = 0.0;
+    for k in 0..4 {
+        total += simd.reduce_sum_f64s(sums[k]);
+        for at in whole..length {
+            total += lines[k][at].into() * vectors[k][at];
+        }
+    }
+    total
 }
 
 /// Fewer values than fill a vector, padded with zeros.
@@ -413,6 +456,7 @@ mod tests {
             for (k, &product) in products.iter().enumerate() {
                 let wide: Vec<f64> = line(k).iter().map(|&value| value.into()).collect();
                 assert_near(product, dot(&wide, &vector));
+                assert_near(product, dot_line(line(k), &vector));
                 assert_near(product, sparse_dot(&positions, line(k), &vector));
                 axpy(0.5 * product, &wide, &mut expected);
                 sparse_axpy(0.5 * product, &positions, line(k), &mut expected);

@@ -39,11 +39,13 @@ impl SparseVector {
         dimension: usize,
         entries: impl Iterator<Item = (usize, f64)>,
     ) -> Self {
-        let (indices, values) = entries.filter(|entry| entry.1 != 0.0).unzip();
+        let (room, _) = entries.size_hint();
+        let mut lists = (Vec::with_capacity(room), Vec::with_capacity(room));
+        lists.extend(entries.filter(|&(_, value)| value != 0.0));
         Self {
             dimension,
-            indices,
-            values,
+            indices: lists.0,
+            values: lists.1,
         }
     }
 
@@ -54,7 +56,14 @@ impl SparseVector {
 
     /// The non-zeros of `values`.
     pub fn from_dense(values: &[f64]) -> Self {
-        Self::from_entries(values.len(), values.iter().copied().enumerate())
+        Self::from_entries(
+            values.len(),
+            values
+                .iter()
+                .copied()
+                .enumerate()
+                .filter(|&(_, value)| value != 0.0),
+        )
     }
 
     /// The length of the vector, zeros included.

@@ -8,5 +8,6 @@ pub(crate) mod corrective;
 mod exact_fit;
 mod factored;
 mod line_search;
+mod pace;
 pub(crate) mod sparse_fw;
 pub(crate) mod step;

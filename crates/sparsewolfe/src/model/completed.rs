@@ -160,11 +160,7 @@ impl Completed {
             return Vec::new();
         };
         let ridge = self.strength.max(LEAST_RIDGE * largest);
-        let mut factor = Cholesky::default();
-        factor.append(
-            &known.transposed_times(known),
-            &vec![ridge; known.columns()],
-        );
+        let factor = Cholesky::of(&known.transposed_times(known), ridge);
         let products = known.transposed_times(&Matrix::from_rows(targets.len(), 1, targets));
         factor.backward(&factor.forward(products.data()))
     }

@@ -4,7 +4,7 @@ use super::hessian::Hessian;
 use super::interface::{Objective, needs_vector_regularizer};
 use super::matrix_model::{Fit, LinearMap, MatrixModel};
 use super::remembered::Remembered;
-use super::smooth::{Certifiable, Fidelity, Iterate, Profile, Reportable, Smooth};
+use super::smooth::{Certifiable, Demand, Fidelity, Iterate, Profile, Reportable, Smooth};
 use crate::design::Access;
 use crate::design::column::Column;
 use crate::error::{Error, Result, check_finite, check_finite_matrix, check_room, ensure};
@@ -187,6 +187,7 @@ impl Smooth for CustomModel<'_> {
             access: Access::Operator,
             sparse: false,
             rank: self.dimension(),
+            rows: self.dimension(),
             has_cheap_blocks: false,
         }
     }
@@ -208,7 +209,7 @@ impl Smooth for CustomModel<'_> {
         })
     }
 
-    fn hessian(&mut self, at: &Iterate, block: &[usize], _damping: f64) -> Result<Hessian<'_>> {
+    fn hessian(&mut self, at: &Iterate, block: &[usize], _demand: Demand) -> Result<Hessian<'_>> {
         match self.last.replace(at.clone()) {
             Some(last) => self.learn(at, &last),
             None => {

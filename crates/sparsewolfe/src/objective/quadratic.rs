@@ -5,7 +5,8 @@ use super::hessian::Hessian;
 use super::interface::Objective;
 use super::remembered::Remembered;
 use super::smooth::{
-    Certifiable, Fidelity, Iterate, MOST_NOISE, Noise, Profile, ROUNDING, Reportable, Smooth,
+    Certifiable, Demand, Fidelity, Iterate, MOST_NOISE, Noise, Profile, ROUNDING, Reportable,
+    Smooth,
 };
 use crate::design::column::Column;
 use crate::design::view::{checked, fetch};
@@ -162,6 +163,7 @@ impl Smooth for QuadraticModel<'_> {
             access,
             sparse: false,
             rank: self.dimension(),
+            rows: self.dimension(),
             has_cheap_blocks: access == Access::Memory,
         }
     }
@@ -199,7 +201,7 @@ impl Smooth for QuadraticModel<'_> {
         })
     }
 
-    fn hessian(&mut self, _at: &Iterate, block: &[usize], _damping: f64) -> Result<Hessian<'_>> {
+    fn hessian(&mut self, _at: &Iterate, block: &[usize], _demand: Demand) -> Result<Hessian<'_>> {
         let (matrix, check) = (
             self.mirrored.as_deref().unwrap_or(self.given),
             self.diagonal.is_empty(),

@@ -50,6 +50,8 @@ pub struct Profile {
     pub sparse: bool,
     /// A bound on the rank of the Hessian.
     pub rank: usize,
+    /// The same without the ridge.
+    pub rows: usize,
     /// Whether the gradient on a block costs far less than the whole one.
     pub has_cheap_blocks: bool,
 }
@@ -90,6 +92,26 @@ impl Ridge<'_> {
     }
 }
 
+/// What is wanted of a Hessian.
+#[derive(Clone, Copy, Default)]
+pub struct Demand {
+    /// Up to 1, it adds curvature where the loss is flat.
+    pub damping: f64,
+    /// Whether an error of a few hundredths is acceptable.
+    pub is_rough: bool,
+}
+
+/// The Hessian on every entry that can matter.
+pub struct WholeHessian<'a> {
+    /// Those entries, sorted. At the others the point and the gradient are zero.
+    pub entries: Vec<usize>,
+    /// About its diagonal, without the ridge; empty if that is not known.
+    pub diagonal: Vec<f64>,
+    pub times: Product<'a>,
+}
+
+type Product<'a> = Box<dyn FnMut(&[f64]) -> Result<Vec<f64>> + 'a>;
+
 /// For each entry of the gradient, the size of its rounding error.
 pub type Noise<'a> = Box<dyn Fn(usize) -> f64 + 'a>;
 
@@ -125,9 +147,13 @@ pub trait Smooth: Certifiable + Reportable {
         step.dot(&at.dual)
     }
 
-    /// The Hessian on the sorted `block`, or an estimate. A `damping` up to 1 adds curvature where
-    /// the loss is flat.
-    fn hessian(&mut self, at: &Iterate, block: &[usize], damping: f64) -> Result<Hessian<'_>>;
+    /// The Hessian on the sorted `block`, or an estimate.
+    fn hessian(&mut self, at: &Iterate, block: &[usize], demand: Demand) -> Result<Hessian<'_>>;
+
+    /// The whole Hessian, by its products, if that needs no columns.
+    fn whole_hessian<'h>(&'h mut self, _at: &'h Iterate) -> Option<WholeHessian<'h>> {
+        None
+    }
 
     /// For a quadratic, the diagonal of the Hessian if it is at hand.
     fn diagonal(&self) -> Option<Vec<f64>> {

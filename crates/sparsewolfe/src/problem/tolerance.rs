@@ -48,8 +48,12 @@ impl Tolerance {
 
     /// The gap that still counts as converged when rounding has ended progress.
     pub fn allowed_after_rounding(self, sizes: &Sizes) -> f64 {
+        self.relative() * sizes.lenient
+    }
+
+    pub fn relative(self) -> f64 {
         let (Self::Strict(tol) | Self::Lenient(tol)) = self;
-        tol * sizes.lenient
+        tol
     }
 
     /// The gap that still counts as converged when a limit has ended the work.

@@ -34,6 +34,8 @@ pub(crate) struct VectorProblem<'a> {
     pub screening: bool,
     /// The gap that would pass, as of the last measurement.
     pub allowed: f64,
+    /// The relative tolerance that it came from.
+    pub tol: f64,
     /// The least objective with every penalised entry at zero, if that is known to be below `cold`.
     pub baseline: f64,
     /// The objective at the cold start.
@@ -62,6 +64,7 @@ impl<'a> VectorProblem<'a> {
             gradient: Vec::new(),
             screening: false,
             allowed: 0.0,
+            tol: 0.0,
             baseline: f64::INFINITY,
             cold: 0.0,
             resolution: 0.0,
@@ -117,6 +120,11 @@ impl<'a> VectorProblem<'a> {
 
     fn has_strength(&self) -> bool {
         self.asked.strength().is_some_and(|strength| strength > 0.0)
+    }
+
+    /// Whether a ridge on every entry is the only penalty.
+    pub fn is_pure_ridge(&self) -> bool {
+        self.asked.strength() == Some(0.0) && self.smooth.ridge().is_everywhere()
     }
 
     /// Whether the gap needs some derivative to be exactly zero.
@@ -323,6 +331,7 @@ impl Problem for VectorProblem<'_> {
     fn measure(&mut self, tol: Tolerance) -> Result<Gap> {
         finite("the objective", self.objective())?;
         self.allowed = tol.allowed(&self.sizes());
+        self.tol = tol.relative();
         if let Some(strength) = self.asked.strength().filter(|_| self.is_shaded) {
             let weaker = shaded(strength, self.asked.value(&self.at.x), self.allowed);
             if let Some(penalty) = self.asked.with_strength(weaker) {

@@ -4,6 +4,7 @@ mod driver;
 pub(crate) mod matrices;
 pub(crate) mod options;
 pub(crate) mod solution;
+mod trend;
 pub(crate) mod vectors;
 
 use crate::error::{Error, Result};

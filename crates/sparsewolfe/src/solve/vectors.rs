@@ -5,6 +5,7 @@ use std::rc::Rc;
 use super::driver::{AUTO_ITERATIONS, Driver, Run};
 use super::options::{Options, Start};
 use super::solution::Solution;
+use super::trend::Trend;
 use crate::design::Access;
 use crate::error::{Error, Result};
 use crate::linalg::sparse_vector::SparseVector;
@@ -44,6 +45,7 @@ impl Stage<'_> {
 pub(crate) struct VectorSolver<'a> {
     pub problem: VectorProblem<'a>,
     corrective: Corrective,
+    trend: Trend,
     /// Passes that earlier solutions have reported.
     counted: usize,
     /// The unpenalised entries that the problem's baseline was found for.
@@ -56,6 +58,7 @@ impl<'a> VectorSolver<'a> {
         Self {
             problem: VectorProblem::new(smooth),
             corrective: Corrective::default(),
+            trend: Trend::default(),
             counted: 0,
             baseline_of: Vec::new(),
             has_begun: false,
@@ -190,6 +193,12 @@ impl<'a> VectorSolver<'a> {
         watch: &Watch<'_>,
     ) -> Result<Solution> {
         let is_warm = self.has_begun && start.is_none();
+        // A quadratic's next point takes one step from anywhere.
+        let profile = self.problem.profile;
+        let follows_trend =
+            options.method == Method::Auto && profile.has_cheap_blocks && !profile.is_quadratic();
+        let strength = stage.penalty.strength().filter(|_| follows_trend);
+        let start = start.or_else(|| self.trend.foresee(strength?));
         self.pose(stage, start, options.method, watch)?;
         let run = match options.method.on_vectors(&self.problem)? {
             Some(mut step) => {
@@ -206,6 +215,9 @@ impl<'a> VectorSolver<'a> {
             None => self.run_auto(is_warm, options, watch)?,
         };
         self.has_begun = true;
+        if let Some(strength) = strength {
+            self.trend.add(strength, &self.problem.at.x);
+        }
         self.solution(run, watch)
     }
 

@@ -13,6 +13,7 @@ use crate::linalg::cholesky::Cholesky;
 use crate::linalg::kernels::{dot, max_abs};
 use crate::linalg::select::{best_first, keep_best};
 use crate::method::line_search::TINY;
+use crate::penalty::budget::Budget;
 use crate::penalty::polyhedron::Polyhedron;
 
 /// No factor is kept of more entries than this: it would take 300 MB.
@@ -256,8 +257,16 @@ impl Rounds<'_> {
     /// Admits every entry that is off its limits. Small ones are the likeliest to leave, which
     /// costs least at the end of the factor.
     fn admit_loose(&mut self, block: &Block<'_>) {
+        // A ridge keeps the factor regular, so an entry that nothing holds at zero may as well join
+        // at once.
+        let is_unheld = |position: usize| {
+            self.set.budget == Budget::Price(0.0)
+                && block.hessian.ridge[position] > 0.0
+                && self.set.entries.limits(position).0 < 0.0
+                && block.size() <= LARGEST_FACTOR
+        };
         let is_due = |&position: &usize| {
-            self.set.entries.is_loose(position, block.x[position])
+            (self.set.entries.is_loose(position, block.x[position]) || is_unheld(position))
                 && !self.pivots.is_member[position]
         };
         let size =

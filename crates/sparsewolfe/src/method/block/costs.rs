@@ -14,11 +14,26 @@ const FACTOR_SPEED: f64 = 12.0;
 /// get this many times as long.
 const SPARSE_LEASE: f64 = 2.0;
 /// Fewer sweeps than this rarely reach a target, so they are not begun.
-const FEWEST_SWEEPS: usize = 24;
+const FEWEST_SWEEPS: usize = 12;
 /// The same for gradient steps.
 const FEWEST_GRADIENT_STEPS: usize = 100;
 /// No lease is longer, whatever the price.
 const LONGEST_LEASE: usize = 10_000;
+
+/// The system on the rows is solved about this many times for a block with an ℓ1 part.
+const DUAL_STEPS: f64 = 5.0;
+/// Only half of its entries are computed, and eight multiplications cost as much as a read.
+const OUTER_SPEED: f64 = 16.0;
+/// Beyond this many rows one solve takes too long between two looks at the clock.
+const MOST_ROWS: usize = 2500;
+
+/// The price, in products, of forming and factoring the Gram matrix on the `short` side of dense
+/// data.
+pub(in crate::method) fn products_for_a_system(short: usize, long: usize) -> usize {
+    let short = short as f64;
+    let reads = short * short * (long as f64 / OUTER_SPEED + short / FACTOR_SPEED);
+    (reads / (short * long as f64)) as usize
+}
 
 /// What to try first.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -44,11 +59,44 @@ pub(super) struct Shape {
     pub is_separable: bool,
     /// Only a factor can tell a model that has no minimum.
     pub may_be_unbounded: bool,
+    /// The length of the columns, if they are dense and each has a ridge, so that the system on the
+    /// rows can be solved instead.
+    pub rows: Option<usize>,
+    /// The number of entries of the block.
+    pub size: usize,
+    /// Whether no entry has a price, so that one system is enough.
+    pub is_smooth: bool,
 }
 
 impl Shape {
-    /// The price of the factor, in products.
+    /// The price of the exact minimum, in products.
     fn price(&self) -> f64 {
+        self.price_of_factor().min(self.price_of_rows())
+    }
+
+    /// Whether that is cheaper by the system on the rows.
+    pub fn prefers_rows(&self) -> bool {
+        self.price_of_rows() < self.price_of_factor()
+    }
+
+    fn price_of_rows(&self) -> f64 {
+        let Some(rows) = self
+            .rows
+            .filter(|&rows| self.is_separable && rows <= MOST_ROWS)
+        else {
+            return f64::INFINITY;
+        };
+        let rows = rows as f64;
+        let steps = if self.is_smooth { 1.0 } else { DUAL_STEPS };
+        let system = rows * rows * (self.size as f64 / OUTER_SPEED + steps * rows / FACTOR_SPEED);
+        if self.expected > rows {
+            system / self.product + steps
+        } else {
+            f64::INFINITY
+        }
+    }
+
+    fn price_of_factor(&self) -> f64 {
         let missing = (self.expected - self.factored as f64).max(TURNOVER * self.expected);
         let for_an_entry = self.entry + self.expected / FACTOR_SPEED;
         PURCHASES * missing * self.expected * for_an_entry / self.product
@@ -91,7 +139,7 @@ impl Costs {
     pub fn pay(&mut self, shape: &Shape, sweeps: usize, were_enough: bool) {
         self.rent += sweeps as f64 * shape.product;
         if !were_enough {
-            self.too_few = self.too_few.max(sweeps);
+            self.too_few = self.too_few.max(sweeps).max(FEWEST_SWEEPS);
         }
     }
 
@@ -115,6 +163,9 @@ mod tests {
             is_sparse: false,
             is_separable: true,
             may_be_unbounded: false,
+            rows: None,
+            size: expected as usize,
+            is_smooth: false,
         }
     }
 
@@ -125,10 +176,17 @@ mod tests {
         assert!(matches!(costs.cheapest(&dense(800.0)), Plan::Sweeps { .. }));
         assert_eq!(
             costs.cheapest(&Shape {
-                factored: 800,
-                ..dense(800.0)
+                factored: 300,
+                ..dense(300.0)
             }),
             Plan::Factor
+        );
+        assert!(
+            Shape {
+                rows: Some(100),
+                ..dense(800.0)
+            }
+            .prefers_rows()
         );
         assert_eq!(
             costs.cheapest(&Shape {

@@ -1,8 +1,9 @@
 //! Minimising a quadratic model on a block of entries, under the penalty.
 
 mod active_set;
+mod by_rows;
 mod coordinates;
-mod costs;
+pub(super) mod costs;
 mod curved;
 mod gradient_steps;
 pub(super) mod model;
@@ -51,19 +52,19 @@ impl BlockSolver {
 
     fn on_polyhedron(&mut self, block: &mut Block<'_>, polyhedron: &Polyhedron<'_>) -> Result<()> {
         let shape = self.shape(block);
+
         let is_done = match self.costs.cheapest(&shape) {
             Plan::Sweeps { at_most } => {
                 let swept = coordinates::minimize(block, polyhedron, at_most);
                 let is_done = swept.is_met || block.watch.stop();
+
                 self.costs.pay(&shape, swept.sweeps, is_done);
                 is_done
             }
             Plan::GradientSteps { at_most } => gradient_steps::minimize(block, at_most),
             Plan::Factor => false,
         };
-        if is_done
-            || (block.support() <= LARGEST_FACTOR && self.active.minimize(block, polyhedron)?)
-        {
+        if is_done || self.solve_exactly(block, polyhedron, &shape)? {
             return Ok(());
         }
 
@@ -76,9 +77,29 @@ impl BlockSolver {
         Ok(())
     }
 
+    fn solve_exactly(
+        &mut self,
+        block: &mut Block<'_>,
+        polyhedron: &Polyhedron<'_>,
+        shape: &Shape,
+    ) -> Result<bool> {
+        if let Some(length) = shape.rows.filter(|_| shape.prefers_rows())
+            && by_rows::minimize(block, polyhedron, length)?
+        {
+            return Ok(true);
+        }
+        Ok(block.support() <= LARGEST_FACTOR && self.active.minimize(block, polyhedron)?)
+    }
+
     fn shape(&self, block: &Block<'_>) -> Shape {
         // About half of the newcomers stay.
-        let expected = 0.5 * (block.support() + block.size()) as f64;
+        let is_smooth = block.penalty.strength() == Some(0.0);
+        let expected = if is_smooth {
+            block.size() as f64
+        } else {
+            0.5 * (block.support() + block.size()) as f64
+        };
+        let has_ridge = block.hessian.ridge.iter().all(|&ridge| ridge > 0.0);
         Shape {
             expected: expected.min(block.rank as f64),
             factored: self.active.size(),
@@ -87,6 +108,9 @@ impl BlockSolver {
             is_sparse: block.hessian.is_sparse(),
             is_separable: block.penalty.strength().is_some(),
             may_be_unbounded: block.may_be_unbounded,
+            rows: block.hessian.dense_length().filter(|_| has_ridge),
+            size: block.size(),
+            is_smooth,
         }
     }
 }

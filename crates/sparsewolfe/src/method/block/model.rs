@@ -5,6 +5,9 @@ use crate::objective::hessian::Hessian;
 use crate::penalty::function::Penalty;
 use crate::problem::watch::Watch;
 
+/// A residual within this share of the gradient's noise cannot be bettered.
+pub(super) const RESIDUAL_NOISE: f64 = 0.06;
+
 /// The model `g·(z − x) + ½ (z − x)ᵀH(z − x)` plus the penalty. The solvers move `x`, and keep
 /// `gradient` in step with it. A *position* is an index into the block.
 pub(crate) struct Block<'a> {
@@ -18,6 +21,8 @@ pub(crate) struct Block<'a> {
     pub noise: &'a [f64],
     /// The [defect](Penalty::defect) that is small enough; 0 asks for the exact minimum.
     pub target: f64,
+    /// Whether the model only approximates the objective, and another will follow.
+    pub is_rough: bool,
     /// A bound on the rank of the Hessian.
     pub rank: usize,
     /// Whether the model is the objective itself, with no known floor, so that a flat descent is an

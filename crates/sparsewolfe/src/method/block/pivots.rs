@@ -5,7 +5,7 @@
 //! `−L⁻ᵀ(u + μv)`, where `μ` is the change of the multiplier that makes the step use up the budget.
 //! Both vectors are carried through each removal, so that a step costs one triangular solve.
 
-use super::model::Block;
+use super::model::{Block, RESIDUAL_NOISE};
 use crate::linalg::cholesky::Cholesky;
 use crate::linalg::kernels::{all_finite, axpy, dot, scale};
 use crate::method::line_search::TINY;
@@ -21,8 +21,7 @@ const POLLED_SIZE: usize = 500;
 /// With residuals within this share of their prices, the members are near enough to their minimum
 /// for the other entries to be judged.
 const SETTLED: f64 = 1e-6;
-/// A residual within this share of the gradient's noise cannot be bettered.
-const RESIDUAL_NOISE: f64 = 0.06;
+
 /// Slack within this share of the budget is rounding.
 const NO_SLACK: f64 = 1e-14;
 

@@ -4,7 +4,7 @@ use std::rc::Rc;
 
 use super::active_set::ActiveSet;
 use super::model::Block;
-use super::{coordinates, curved, gradient_steps};
+use super::{by_rows, coordinates, curved, gradient_steps};
 use crate::design::column::Column;
 use crate::linalg::kernels::{axpy, difference, dot, max_abs};
 use crate::linalg::random::Random;
@@ -80,6 +80,7 @@ fn check(penalties: &[Rc<dyn Penalty>], solve: impl Fn(&mut Block<'_>) -> bool) 
                 x,
                 noise: &vec![1e-13; size],
                 target: TARGET,
+                is_rough: false,
                 rank: rows,
                 may_be_unbounded: false,
                 keeps_gradient: true,
@@ -133,4 +134,49 @@ fn the_search_for_a_multiplier_reaches_the_minimum() {
     check(&curved_sets(), |block| {
         curved::minimize(block, block.penalty.curved().unwrap()).unwrap()
     });
+}
+
+#[test]
+fn the_system_on_the_rows_reaches_the_minimum_of_the_active_set() {
+    let mut random = Random::new(4);
+    let watch = Watch::new(None, None);
+    let data = random.matrix(60, 12);
+    let columns: Vec<Column<'_>> = (0..60).map(|k| Column::dense(data.row(k))).collect();
+    let curvatures: Vec<f64> = (0..12).map(|row| f64::from(row % 4)).collect();
+    for penalty in [penalties(), vec![L1Penalty::new(0.0).into_penalty()]].concat() {
+        for is_centered in [false, true] {
+            let ridge = (0..60).map(|_| 0.5 + random.normal().abs()).collect();
+            let hessian = Hessian::from_columns(
+                &columns.iter().collect::<Vec<_>>(),
+                &curvatures,
+                is_centered,
+                ridge,
+            );
+            let start = random.matrix(2, 60);
+            let ids = Vec::from_iter(0..60);
+            let block = || Block {
+                ids: &ids,
+                hessian: &hessian,
+                penalty: &*penalty,
+                x: start.row(0).iter().map(|value| value.max(0.0)).collect(),
+                gradient: start.row(1).to_vec(),
+                noise: &[1e-13; 60],
+                target: 0.0,
+                is_rough: false,
+                rank: 60,
+                may_be_unbounded: false,
+                keeps_gradient: true,
+                watch: &watch,
+            };
+            let [mut dual, mut primal] = [block(), block()];
+            let polyhedron = penalty.polyhedron().unwrap();
+            assert!(by_rows::minimize(&mut dual, polyhedron, 12).unwrap());
+            assert!(
+                ActiveSet::default()
+                    .minimize(&mut primal, polyhedron)
+                    .unwrap()
+            );
+            assert!(max_abs(&difference(&dual.x, &primal.x)) < 1e-10 && dual.defect() < 1e-10);
+        }
+    }
 }

@@ -34,7 +34,13 @@ pub(super) fn target(problem: &VectorProblem<'_>, block: &[usize], gradient: &[f
     } else {
         REDUCTION
     };
-    passing_defect(problem).max(reduction * defect)
+    let passing = passing_defect(problem).max(passing_under_ridge(problem, block));
+    // A block of every entry cannot be the wrong one.
+    if block.len() == problem.dimension() {
+        passing
+    } else {
+        passing.max(reduction * defect)
+    }
 }
 
 fn must_be_exact(problem: &VectorProblem<'_>) -> bool {
@@ -43,10 +49,25 @@ fn must_be_exact(problem: &VectorProblem<'_>) -> bool {
     let is_free = is_tiny && profile.fidelity != Fidelity::Learnt;
     // In these two cases no scaling of the gradient can make up for a defect.
     let lacks_floor = profile.is_quadratic() && problem.smooth.floor().is_none();
-    is_free || lacks_floor || problem.has_unpenalised()
+    is_free || lacks_floor || (problem.has_unpenalised() && !problem.is_pure_ridge())
 }
 
-/// A defect at which the gap would pass.
+/// A defect at which the ridge's gap would pass. That is the sum of each entry's squared defect
+/// over twice its ridge.
+fn passing_under_ridge(problem: &VectorProblem<'_>, block: &[usize]) -> f64 {
+    let ridge = problem.smooth.ridge();
+    if !ridge.is_everywhere() || problem.penalty.strength().is_none() {
+        return 0.0;
+    }
+    // A defect is for a unit of the factor, which the ridge shares.
+    let factors: f64 = block
+        .iter()
+        .map(|&index| ridge.of(index) / ridge.strength)
+        .sum();
+    (2.0 * ridge.strength * OF_ALLOWED * problem.allowed / factors).sqrt()
+}
+
+/// A defect at which the gap of the scaled gradient would pass.
 fn passing_defect(problem: &VectorProblem<'_>) -> f64 {
     let gap = OF_ALLOWED * problem.allowed;
     let Some(strength) = problem.penalty.strength() else {

@@ -8,6 +8,7 @@
 mod accuracy;
 mod newton;
 mod stages;
+mod whole;
 pub(crate) mod working_set;
 
 use super::exact_fit::{EXACT, substantial};
@@ -30,6 +31,10 @@ pub(crate) struct Corrective {
     stages: Stages,
     /// Set when a step made no progress, so that the next one is as exact as can be.
     is_careful: bool,
+    /// The products that a step on every entry may take, for as long as such steps work.
+    lease: Option<usize>,
+    /// The gap before the last step.
+    last_gap: f64,
 }
 
 impl Corrective {
@@ -37,7 +42,9 @@ impl Corrective {
     pub fn begin(&mut self, problem: &mut VectorProblem<'_>) {
         self.is_careful = false;
         self.newton.begin();
+        self.last_gap = f64::INFINITY;
         self.stages = Stages::new(problem);
+        self.lease = whole::lease(problem);
         problem.screening = true;
     }
 
@@ -86,11 +93,16 @@ impl Corrective {
             return Ok(Outcome::Stuck);
         }
         let before = problem.merit(&problem.at);
+        // Near the end the objective has no digits left to show progress, but the gap has.
+        let gap = problem.last_gap();
+        let is_closing = gap < 0.5 * std::mem::replace(&mut self.last_gap, gap);
+
         let mut gradient = exact_gradient(problem, &block)?;
         let has_moved = self.minimize(problem, &block, &mut gradient, watch)?;
 
         let was_careful = self.is_careful;
-        self.is_careful |= before - problem.merit(&problem.at) <= problem.resolution();
+        let is_flat = before - problem.merit(&problem.at) <= problem.resolution();
+        self.is_careful |= is_flat && !(has_moved && is_closing);
         problem.screening = !self.is_careful;
         Ok(if has_moved || !was_careful {
             Outcome::Moved
@@ -137,6 +149,12 @@ fn exact_gradient(problem: &mut VectorProblem<'_>, block: &[usize]) -> Result<Ve
 
 impl Step<VectorProblem<'_>> for Corrective {
     fn advance(&mut self, problem: &mut VectorProblem<'_>, watch: &Watch<'_>) -> Result<Outcome> {
+        if let Some(lease) = self.lease {
+            if !whole::step(problem, lease, watch)? {
+                self.lease = None;
+            }
+            return Ok(Outcome::Moved);
+        }
         if self.take_stage(problem, watch)? {
             return Ok(Outcome::Moved);
         }

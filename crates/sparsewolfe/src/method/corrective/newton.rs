@@ -12,7 +12,7 @@ use crate::linalg::kernels::{blend, difference, dot};
 use crate::linalg::sparse_vector::SparseVector;
 use crate::method::block::BlockSolver;
 use crate::method::block::model::Block;
-use crate::objective::smooth::{Fidelity, Iterate};
+use crate::objective::smooth::{Demand, Fidelity, Iterate};
 use crate::penalty::function::Penalty;
 use crate::problem::interface::Problem;
 use crate::problem::vector::VectorProblem;
@@ -20,6 +20,8 @@ use crate::problem::watch::Watch;
 
 /// The most steps on one block. Separable data takes about two for each digit of the strength.
 const MOST_STEPS: usize = 200;
+/// The most on a block that will soon be replaced.
+const PROVISIONAL_STEPS: usize = 2;
 /// A model is minimised to this share of the defect, beyond which it is not to be trusted.
 const FORCING: f64 = 0.1;
 /// The share of its promise that a step must keep: Armijo's constant.
@@ -46,7 +48,7 @@ pub(super) struct Newton {
     solver: BlockSolver,
     /// The ridge that the solver's factor was made with.
     ridge: f64,
-    /// See [`Smooth::hessian`](crate::objective::smooth::Smooth::hessian).
+    /// See [`Demand::damping`].
     damping: f64,
 }
 
@@ -97,7 +99,13 @@ impl Newton {
         };
         let mut least_defect = f64::INFINITY;
         let mut idle = 0;
-        for step in 0..MOST_STEPS {
+
+        let most_steps = if is_provisional(problem, task) {
+            PROVISIONAL_STEPS
+        } else {
+            MOST_STEPS
+        };
+        for step in 0..most_steps {
             let before = problem.merit(&problem.at);
             let proposal = self.propose(problem, task, gradient)?;
             let Some(at) = self.backtrack(problem, ids, &proposal.x, gradient)? else {
@@ -148,10 +156,16 @@ impl Newton {
             Some(noise) => task.ids.iter().copied().map(noise).collect(),
             None => vec![0.0; x.len()],
         };
+        let is_rough = !profile.is_quadratic() && target > 0.0 && profile.has_cheap_blocks;
         let may_be_unbounded = profile.is_quadratic() && problem.smooth.floor().is_none();
-        let hessian = problem
-            .smooth
-            .hessian(&problem.at, task.ids, self.damping)?;
+        let hessian = problem.smooth.hessian(
+            &problem.at,
+            task.ids,
+            Demand {
+                damping: self.damping,
+                is_rough,
+            },
+        )?;
         let mut block = Block {
             ids: task.ids,
             hessian: &hessian,
@@ -161,6 +175,7 @@ impl Newton {
             noise: &noise,
             target,
             rank: profile.rank,
+            is_rough,
             may_be_unbounded,
             keeps_gradient: profile.access == Access::Remote,
             watch: task.watch,
@@ -224,6 +239,15 @@ impl Newton {
             (self.damping / share).clamp(LEAST_AFTER_FAILURE, 1.0)
         };
     }
+}
+
+/// Whether a quarter of the block is candidates, on sparse data. A pass then costs about as much as
+/// a step, and soon brings better ones.
+fn is_provisional(problem: &VectorProblem<'_>, task: Task<'_>) -> bool {
+    let size = task.ids.len();
+    let is_changing =
+        size.saturating_sub(problem.sparsity()) > size / 4 && size < problem.dimension();
+    problem.profile.sparse && task.target > 0.0 && is_changing
 }
 
 /// Where the parabola with this `slope` at 0 and this `change` at 1 is least, within

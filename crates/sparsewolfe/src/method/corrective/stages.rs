@@ -29,7 +29,7 @@ pub(super) struct Stages {
 
 impl Stages {
     pub fn new(problem: &VectorProblem<'_>) -> Self {
-        let rank = problem.profile.rank;
+        let rank = problem.profile.rows;
         let intake = intake(problem);
         let is_wide = problem.dimension() > rank.max(intake) && rank <= BLOCKS_TO_FIT * intake;
         let is_cold = problem.sparsity() == 0 && problem.free.is_empty();
@@ -49,6 +49,7 @@ impl Stages {
             .penalty
             .strength()
             .filter(|&strength| strength > 0.0)?;
+
         let stage = ceiling.min(OF_PULL * problem.penalty.strongest_pull(&problem.gradient));
         let margin = if ceiling.is_finite() {
             LATER_MARGIN

@@ -25,18 +25,25 @@ const FEWEST_OF_OPERATOR: usize = 32;
 /// On a cluster a request costs the same for any number of columns.
 const FEWEST_REMOTE: usize = 512;
 
+/// The candidates for each entry of a support that has outgrown the rows.
+const DENSE_GROWTH: usize = 4;
+
 /// How many candidates a working set takes.
 pub(super) fn intake(problem: &VectorProblem<'_>) -> usize {
     let support = problem.sparsity();
     let profile = problem.profile;
     match profile.access {
+        // Under a ridge alone, every entry is in the answer.
+        Access::Memory if problem.is_pure_ridge() => problem.dimension(),
+        // Only a ridge lets the support outgrow the rows, and then most candidates stay.
+        Access::Memory if support > profile.rows => DENSE_GROWTH * support,
         Access::Memory => {
             let most = if profile.sparse {
                 MOST_SPARSE
             } else {
                 MOST_DENSE
             };
-            let first = (profile.rank / ROWS_PER_CANDIDATE).clamp(FEWEST, most);
+            let first = (profile.rows / ROWS_PER_CANDIDATE).clamp(FEWEST, most);
             first.max(support + support / 2)
         }
         Access::Operator => FEWEST_OF_OPERATOR.max(support / 2),

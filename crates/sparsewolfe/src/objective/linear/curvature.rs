@@ -25,6 +25,8 @@ pub(super) struct Request<'r> {
     pub curvature: Curvature<'r>,
     /// Whether the last Hessian gave a step that failed.
     pub is_distrusted: bool,
+    /// Whether an error of a few hundredths is acceptable.
+    pub is_rough: bool,
     /// One entry for each of the block.
     pub ridge: Vec<f64>,
     pub slopes: &'r mut Slopes<'r>,
@@ -76,16 +78,22 @@ fn from_columns<'h>(
         Curvature::Constant => targets.weights(),
         Curvature::Diagonal(diagonal) | Curvature::Stepped(diagonal) => diagonal,
     };
+
     // Corrections cannot follow a curvature that jumps.
     if !pays || matches!(request.curvature, Curvature::Stepped(_)) {
-        return Ok(Hessian::from_columns(
+        let build = if request.is_rough && !is_constant && view.design.is_sparse() {
+            Hessian::from_heavy_rows
+        } else {
+            Hessian::from_columns
+        };
+        return Ok(build(
             &view.at_hand(block),
             diagonal,
             targets.has_intercept(),
             request.ridge,
         ));
     }
-    kept.refresh(diagonal, block, request.is_distrusted);
+    kept.refresh(diagonal, block, request.is_distrusted && !is_constant);
     view.load(&union(block, kept.indices()))?;
     kept.extend(block, targets.has_intercept(), |indices| {
         view.at_hand(indices)

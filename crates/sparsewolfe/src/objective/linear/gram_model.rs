@@ -14,7 +14,7 @@ use crate::linalg::matrix::Matrix;
 use crate::linalg::sparse_vector::SparseVector;
 use crate::objective::hessian::Hessian;
 use crate::objective::smooth::{
-    Certifiable, Fidelity, Iterate, Noise, Profile, ROUNDING, Reportable, Ridge, Smooth,
+    Certifiable, Demand, Fidelity, Iterate, Noise, Profile, ROUNDING, Reportable, Ridge, Smooth,
 };
 
 /// A sum of squares below this share of its terms has fewer than eight digits left, and is not
@@ -143,6 +143,7 @@ impl Smooth for GramModel<'_> {
             access: Access::Memory,
             sparse: false,
             rank: self.rows,
+            rows: self.rows,
             has_cheap_blocks: true,
         }
     }
@@ -173,7 +174,7 @@ impl Smooth for GramModel<'_> {
         })
     }
 
-    fn hessian(&mut self, _at: &Iterate, block: &[usize], _damping: f64) -> Result<Hessian<'_>> {
+    fn hessian(&mut self, _at: &Iterate, block: &[usize], _demand: Demand) -> Result<Hessian<'_>> {
         let columns = block
             .iter()
             .map(|&column| Column::dense(self.gram.row(column)))

@@ -18,6 +18,11 @@ const FEWEST_SPARSE: usize = 4000;
 const FEWEST_DENSE: usize = 20_000;
 /// The matrix may have this many entries for each of its sparse columns' own.
 const ENTRIES_PER_STORED: usize = 4;
+/// Beyond this many, which no longer fit the cache, it may have one for each.
+const CACHED_ENTRIES: usize = 1_000_000;
+/// A constant Hessian of at most this many dense columns costs no more than the passes that it
+/// saves.
+const FEW_COLUMNS: usize = 32;
 /// And no more than this: 128 MB.
 const MOST_ENTRIES: usize = 16_000_000;
 /// The entries are computed again when the curvatures have moved by this share of their sum.
@@ -54,9 +59,18 @@ impl Kept {
         let entries = columns.len().pow(2);
         let stored = stored(columns);
         let is_worthwhile = if columns.iter().all(|column| column.rows().is_some()) {
-            stored >= FEWEST_SPARSE && entries <= ENTRIES_PER_STORED * stored
+            stored >= FEWEST_SPARSE
+                && entries
+                    <= stored
+                        * if entries <= CACHED_ENTRIES {
+                            ENTRIES_PER_STORED
+                        } else {
+                            1
+                        }
         } else {
-            !is_constant && stored >= FEWEST_DENSE && 2 * entries <= stored
+            (!is_constant || columns.len() <= FEW_COLUMNS)
+                && stored >= FEWEST_DENSE
+                && 2 * entries <= stored
         };
         is_worthwhile && entries <= MOST_ENTRIES
     }

@@ -1,7 +1,7 @@
 //! A linear model in the course of a solve: a design, a loss and the effects.
 
 use super::curvature::{Hessians, Request};
-use super::effects::Effects;
+use super::effects::{Effects, Fitted};
 use super::gram_model::{self, GramModel};
 use super::products::Products;
 use super::spec::Linear;
@@ -10,12 +10,14 @@ use crate::design::row_sums::RowSums;
 use crate::design::screen::{Cutoff, Known, Screen};
 use crate::design::view::{Treatment, View};
 use crate::error::{Result, check_computable};
-use crate::linalg::kernels::dot;
+use crate::linalg::kernels::{axpy, dot, sum_and_size};
+use crate::linalg::select::union;
 use crate::linalg::sparse_vector::SparseVector;
 use crate::loss::prepared::Prepared;
 use crate::objective::hessian::Hessian;
 use crate::objective::smooth::{
-    Certifiable, Fidelity, Iterate, MOST_NOISE, Noise, Profile, ROUNDING, Reportable, Ridge, Smooth,
+    Certifiable, Demand, Fidelity, Iterate, MOST_NOISE, Noise, Profile, ROUNDING, Reportable,
+    Ridge, Smooth, WholeHessian,
 };
 
 /// Rows of weight 0 may hold anything. Their predictions are held to this, whose square is finite,
@@ -27,6 +29,8 @@ pub(crate) struct LinearModel<'a> {
     view: View<'a>,
     loss: Prepared<'a>,
     effects: Effects,
+    /// The fit at zero, until the first evaluation.
+    cold: Option<Fitted>,
     ridge: Ridge<'a>,
     screen: Screen,
     products: Products,
@@ -49,8 +53,7 @@ impl<'a> LinearModel<'a> {
         linear.check()?;
         let loss = linear.prepared_loss()?;
         let mut effects = Effects::default();
-        let zeros = vec![0.0; linear.targets.len()];
-        let cold = effects.fit(&loss, &zeros);
+        let cold = effects.fit(&loss, &vec![0.0; linear.targets.len()]);
         check_computable(cold.value, &cold.dual, "y or the weights")?;
 
         let treatment = Treatment {
@@ -79,6 +82,7 @@ impl<'a> LinearModel<'a> {
             ridge: linear.ridge,
             prefetched: Vec::new(),
             products: Products::default(),
+            cold: Some(cold),
             linear,
             constant,
             view,
@@ -192,10 +196,11 @@ impl Smooth for LinearModel<'_> {
 
     fn profile(&self) -> Profile {
         let counted_rows = self.view.shape().0 - self.unweighted.len();
+        let rows = counted_rows - usize::from(self.loss.targets.has_intercept());
         let rank = if self.ridge.strength > 0.0 {
             self.dimension()
         } else {
-            counted_rows - usize::from(self.loss.targets.has_intercept())
+            rows
         };
         let access = self.view.design.access();
         Profile {
@@ -203,6 +208,7 @@ impl Smooth for LinearModel<'_> {
             access,
             sparse: self.view.design.is_sparse(),
             rank,
+            rows,
             has_cheap_blocks: access == Access::Memory && self.holds_columns(),
         }
     }
@@ -215,7 +221,8 @@ impl Smooth for LinearModel<'_> {
     }
 
     fn evaluate(&mut self, x: SparseVector, image: Vec<f64>) -> Result<Iterate> {
-        let fitted = self.effects.fit(&self.loss, &image);
+        let cold = self.cold.take().filter(|_| x.indices.is_empty());
+        let fitted = cold.unwrap_or_else(|| self.effects.fit(&self.loss, &image));
         let value = if fitted.value.is_nan() {
             f64::INFINITY
         } else {
@@ -253,18 +260,80 @@ impl Smooth for LinearModel<'_> {
         dot(&at.dual, image_step) + of_ridge.sum::<f64>()
     }
 
-    fn hessian(&mut self, at: &Iterate, block: &[usize], damping: f64) -> Result<Hessian<'_>> {
-        let predictions = self.effects.predictions(&at.image, at.intercept);
+    fn hessian(&mut self, at: &Iterate, block: &[usize], demand: Demand) -> Result<Hessian<'_>> {
+        let damping = demand.damping;
+        // A constant curvature does not look at the predictions.
+        let predictions = if self.fidelity == Fidelity::Exact {
+            &at.image
+        } else {
+            self.effects.predictions(&at.image, at.intercept)
+        };
         let request = Request {
             at,
             block,
             targets: &self.loss.targets,
             curvature: self.loss.curvature(predictions, &at.dual, damping),
             is_distrusted: damping >= 1.0,
+            is_rough: demand.is_rough,
             ridge: self.ridge.on(block),
             slopes: &mut |view, columns| self.products.of(columns, &at.dual, view, &self.screen),
         };
         self.hessians.get(&mut self.view, request)
+    }
+
+    fn whole_hessian<'h>(&'h mut self, at: &'h Iterate) -> Option<WholeHessian<'h>> {
+        let Self {
+            view,
+            loss,
+            effects,
+            ridge,
+            unweighted,
+            ..
+        } = self;
+        let targets = &loss.targets;
+        let curvature = loss.curvature(effects.predictions(&at.image, at.intercept), &at.dual, 0.0);
+        let along_constant = curvature.times(targets, &vec![1.0; at.image.len()]);
+        let [total, _] = sum_and_size(&along_constant);
+        let usual = total / sum_and_size(targets.weights())[0];
+        let dimension = at.x.dimension;
+        let varying = (0..dimension).filter(|&column| view.norms.get(column) != Some(&0.0));
+        let entries = union(&Vec::from_iter(varying), &at.x.indices);
+        let diagonal = entries
+            .iter()
+            .filter_map(|&column| view.norms.get(column))
+            .map(|norm| usual * norm * norm)
+            .collect();
+        let columns = entries.clone();
+        let times = move |step: &[f64]| {
+            let mut image = view
+                .multiply(&[SparseVector::from_block(dimension, &columns, step)])?
+                .swap_remove(0);
+            unweighted.iter().for_each(|&row| image[row] = 0.0);
+            let mut change = curvature.times(targets, &image);
+            if targets.has_intercept() && total > 0.0 {
+                axpy(
+                    -sum_and_size(&change)[0] / total,
+                    &along_constant,
+                    &mut change,
+                );
+            }
+            let mut product = match view.correlate_columns(&columns, &change)? {
+                Some(product) => product,
+                None => {
+                    let whole = view.correlate(&change)?;
+                    columns.iter().map(|&column| whole[column]).collect()
+                }
+            };
+            for ((entry, &column), amount) in product.iter_mut().zip(&columns).zip(step) {
+                *entry += ridge.of(column) * amount;
+            }
+            Ok(product)
+        };
+        Some(WholeHessian {
+            entries,
+            diagonal,
+            times: Box::new(times),
+        })
     }
 
     fn diagonal(&self) -> Option<Vec<f64>> {
@@ -400,7 +469,10 @@ mod tests {
         let all: Vec<usize> = (0..x.len()).collect();
         let at = model.at(SparseVector::from_dense(x)).unwrap();
         let gradient = model.gradient(&at, None).unwrap();
-        let hessian = model.hessian(&at, &all, 0.0).unwrap().cross(&all, &all);
+        let hessian = model
+            .hessian(&at, &all, Demand::default())
+            .unwrap()
+            .cross(&all, &all);
         for &j in &all {
             let [(above, rising), (below, falling)] = [STEP, -STEP].map(|step| {
                 let mut moved = x.to_vec();

@@ -1,0 +1,77 @@
+//! Conjugate gradients (Hestenes and Stiefel 1952) on the support, with its signs held and the
+//! diagonal as the preconditioner. A step reads what a sweep does, but threads can share it.
+
+use super::descent::{Descent, Moved};
+use crate::linalg::kernels::{axpy, dot, max_abs};
+
+/// A run ends when its residual is this share of the target.
+const OF_TARGET: f64 = 0.3;
+/// Or when more than one entry in this many has crossed zero.
+const CROSSING: usize = 50;
+
+/// How far a run may go.
+#[derive(Clone, Copy)]
+pub(super) struct Effort {
+    pub steps: usize,
+    /// The share of the squared residual at which it ends.
+    pub reduction: f64,
+}
+
+/// Returns the number of steps.
+pub(super) fn run(descent: &Descent<'_>, moved: &mut Moved, effort: Effort) -> usize {
+    let block = descent.block;
+    let hessian = block.hessian;
+    let support: Vec<usize> = (0..block.size())
+        .filter(|&position| moved.x[position] != 0.0)
+        .collect();
+    let slopes = hessian.pull_on(&support, &moved.pushed);
+    let descent_of = |(&position, slope): (&usize, f64)| {
+        let of_ridge = hessian.ridge[position] * (moved.x[position] - block.x[position]);
+        -(block.gradient[position]
+            + slope
+            + of_ridge
+            + descent.price(position).copysign(moved.x[position]))
+    };
+    let mut residual: Vec<f64> = support.iter().zip(slopes).map(descent_of).collect();
+
+    let mut far = moved.clone();
+    let mut direction = vec![0.0; support.len()];
+    let mut largest_square: f64 = 0.0;
+    let mut last_square = f64::INFINITY;
+    let mut steps = 0;
+    while steps < effort.steps && !block.watch.stop() {
+        let scaled: Vec<f64> = residual
+            .iter()
+            .zip(&support)
+            .map(|(residual, &position)| residual / hessian.diagonal[position])
+            .collect();
+        let square = dot(&scaled, &residual);
+        largest_square = largest_square.max(square);
+        let is_reduced = square <= effort.reduction * largest_square
+            || max_abs(&residual) <= OF_TARGET * block.target;
+        let crossed = support
+            .iter()
+            .filter(|&&position| descent.has_crossed(position, moved.x[position], far.x[position]));
+        if is_reduced || CROSSING * crossed.count() > support.len() {
+            break;
+        }
+
+        for (entry, scaled) in direction.iter_mut().zip(scaled) {
+            *entry = scaled + square / last_square * *entry;
+        }
+        let (pushed, product) = hessian.times_on(&support, &direction);
+        let length = square / dot(&product, &direction);
+        if !(length.is_finite() && length > 0.0) {
+            break;
+        }
+        for (&position, amount) in support.iter().zip(&direction) {
+            far.x[position] += length * amount;
+        }
+        far.pushed.add(length, &pushed);
+        axpy(-length, &product, &mut residual);
+        last_square = square;
+        steps += 1;
+    }
+    descent.leap(moved, far);
+    steps
+}

@@ -1,0 +1,111 @@
+//! A point under coordinate descent, and the moves that all its accelerations share.
+
+use crate::linalg::kernels::{difference, dot};
+use crate::method::block::model::{Block, RESIDUAL_NOISE};
+use crate::objective::hessian::Pushed;
+use crate::penalty::entries::Entries;
+
+/// A point, and its step from the block's point as the Hessian sees it.
+#[derive(Clone)]
+pub(super) struct Moved {
+    pub x: Vec<f64>,
+    pub pushed: Pushed,
+}
+
+/// What a sweep met.
+#[derive(Default)]
+pub(super) struct Sweep {
+    /// `(violation, position)` for each entry that moved. A violation is for a unit of the norm,
+    /// and beyond rounding.
+    pub violations: Vec<(f64, usize)>,
+    pub worst: f64,
+    /// At least how much the model fell.
+    pub gain: f64,
+}
+
+pub(super) struct Descent<'d> {
+    pub block: &'d Block<'d>,
+    pub entries: &'d Entries<'d>,
+    pub strength: f64,
+}
+
+impl Descent<'_> {
+    /// Minimises along each position in turn.
+    pub fn sweep(&self, positions: &[usize], moved: &mut Moved) -> Sweep {
+        let hessian = self.block.hessian;
+        let mut sweep = Sweep {
+            violations: Vec::with_capacity(positions.len()),
+            ..Sweep::default()
+        };
+        for &position in positions {
+            let old = moved.x[position];
+            let curvature = hessian.diagonal[position];
+            let slope_at_zero = self.derivative(moved, position) - curvature * old;
+            let new = self
+                .entries
+                .shrunk(slope_at_zero, curvature, self.price(position));
+            if new != old && new.is_finite() {
+                self.set(moved, position, new);
+                let excess =
+                    (new - old).abs() * curvature - RESIDUAL_NOISE * self.block.noise[position];
+                let violation = excess / self.entries.factor(position);
+                sweep.violations.push((violation, position));
+                sweep.worst = sweep.worst.max(violation);
+                sweep.gain += 0.5 * curvature * (new - old).powi(2);
+            }
+        }
+        sweep
+    }
+
+    #[inline]
+    pub fn set(&self, moved: &mut Moved, position: usize, value: f64) {
+        self.block
+            .hessian
+            .push(position, value - moved.x[position], &mut moved.pushed);
+        moved.x[position] = value;
+    }
+
+    #[inline]
+    pub fn price(&self, position: usize) -> f64 {
+        self.strength * self.entries.factor(position)
+    }
+
+    #[inline]
+    pub fn derivative(&self, moved: &Moved, position: usize) -> f64 {
+        let block = self.block;
+        let of_ridge = block.hessian.ridge[position] * (moved.x[position] - block.x[position]);
+        block.gradient[position] + block.hessian.pull(position, &moved.pushed) + of_ridge
+    }
+
+    /// Whether anything holds an entry at zero.
+    pub fn has_kink(&self, position: usize) -> bool {
+        self.price(position) > 0.0 || self.entries.limits(position).0 == 0.0
+    }
+
+    /// Whether an entry has left the side of zero that it was on, where that matters.
+    pub fn has_crossed(&self, position: usize, from: f64, to: f64) -> bool {
+        to != 0.0 && to * from <= 0.0 && self.has_kink(position)
+    }
+
+    /// The change of the model and the penalty from the block's point.
+    fn change(&self, moved: &Moved) -> f64 {
+        let block = self.block;
+        let step = difference(&moved.x, &block.x);
+        let growth = (0..step.len()).map(|k| self.price(k) * (moved.x[k].abs() - block.x[k].abs()));
+        dot(&block.gradient, &step)
+            + 0.5 * block.hessian.energy(&moved.pushed, &step)
+            + growth.sum::<f64>()
+    }
+
+    /// Moves to `far` if that is better, once its entries that have crossed zero are set to zero.
+    pub fn leap(&self, moved: &mut Moved, mut far: Moved) {
+        for position in 0..far.x.len() {
+            if self.has_crossed(position, moved.x[position], far.x[position]) {
+                self.set(&mut far, position, 0.0);
+            }
+        }
+        if self.change(&far) < self.change(moved) {
+            *moved = far;
+        }
+    }
+}

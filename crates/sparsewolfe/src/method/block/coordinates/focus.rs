@@ -1,0 +1,65 @@
+//! An exact solve on the few entries that sweeps leave behind.
+//!
+//! Rare columns that share their few rows are nearly dependent. Sweeps crawl along such a cluster
+//! for thousands of rounds. It gains next to nothing, but its violation sets the scaling of the
+//! whole dual point, so the gap would lag far behind the answer.
+
+use super::descent::{Descent, Moved, Sweep};
+use crate::design::column::Column;
+use crate::linalg::select::best_indices;
+use crate::method::block::active_set::ActiveSet;
+use crate::method::block::model::Block;
+use crate::objective::hessian::Hessian;
+
+/// How many entries are solved for. That costs less than a sweep over a block that is worth
+/// sweeping.
+const SIZE: usize = 128;
+/// An entry lags if its violation is above this share of the worst.
+const LAGGING: f64 = 0.1;
+
+/// Minimises over the worst entries of the last `sweep`, if they include all that lag.
+pub(super) fn solve_laggards(descent: &Descent<'_>, sweep: &Sweep, moved: &mut Moved) {
+    let block = descent.block;
+    let lagging = sweep
+        .violations
+        .iter()
+        .filter(|(violation, _)| *violation > LAGGING * sweep.worst);
+    if !block.hessian.is_sparse() || sweep.violations.len() < 2 * SIZE || lagging.count() >= SIZE {
+        return;
+    }
+
+    let positions = best_indices(sweep.violations.iter().copied(), SIZE);
+    let entries = block.hessian.cross(&positions, &positions);
+    let columns = (0..SIZE)
+        .map(|row| Column::dense(entries.row(row)))
+        .collect();
+    let hessian = Hessian::from_entries(columns, (0..SIZE).collect(), vec![0.0; SIZE]);
+    let penalty = block.penalty.on(&positions, block.size());
+    let noise: Vec<f64> = positions
+        .iter()
+        .map(|&position| block.noise[position])
+        .collect();
+    let mut part = Block {
+        ids: &positions,
+        hessian: &hessian,
+        penalty: &*penalty,
+        noise: &noise,
+        x: positions
+            .iter()
+            .map(|&position| moved.x[position])
+            .collect(),
+        gradient: positions
+            .iter()
+            .map(|&position| descent.derivative(moved, position))
+            .collect(),
+        ..*block
+    };
+    let solved = penalty
+        .polyhedron()
+        .map(|polyhedron| ActiveSet::default().minimize(&mut part, polyhedron));
+    if let Some(Ok(true)) = solved {
+        for (&position, value) in positions.iter().zip(part.x) {
+            descent.set(moved, position, value);
+        }
+    }
+}

@@ -1,0 +1,137 @@
+//! Coordinate descent under a separable penalty. It wins where columns are little correlated, so
+//! that a few sweeps cost less than a factorisation.
+//!
+//! A sweep sets each entry in turn to its exact minimum, a soft threshold. The order is random,
+//! since a fixed one crawls where all columns share a direction, as counts do. Conjugate gradients
+//! take over once the signs have settled.
+
+mod conjugate;
+mod descent;
+mod focus;
+
+use super::model::Block;
+use crate::linalg::random::Random;
+use crate::method::pace::Pace;
+use crate::penalty::polyhedron::Polyhedron;
+use conjugate::Effort;
+use descent::{Descent, Moved};
+
+/// Most sweeps skip the zeros. At least one in this many looks at them.
+const WHOLE_EVERY: usize = 16;
+/// Sweeps between runs of conjugate gradients, to settle the signs.
+const SETTLING: usize = 3;
+/// A run of conjugate gradients, after which the signs are due for another look.
+const RUN: Effort = Effort {
+    steps: 24,
+    reduction: 1e-4,
+};
+/// Where there are no signs, a run only ends to judge the pace: after this share of the lease.
+const RUNS_IN_A_LEASE: usize = 5;
+/// A target above this share of the defect is far beyond the errors of single precision.
+const LOOSE: f64 = 1e-3;
+/// A rough model is minimised well enough once a sweep adds less than this share to its gain.
+const LITTLE_GAIN: f64 = 0.01;
+
+/// What came of the sweeps.
+pub(super) struct Swept {
+    /// Steps of conjugate gradients count too.
+    pub sweeps: usize,
+    pub is_met: bool,
+}
+
+pub(super) fn minimize(block: &mut Block<'_>, penalty: &Polyhedron<'_>, at_most: usize) -> Swept {
+    if block.target >= LOOSE * block.defect() {
+        block.hessian.allow_narrow();
+    }
+    let mut moved = Moved {
+        x: block.x.clone(),
+        pushed: block.hessian.nothing_pushed_quickly(),
+    };
+    let descent = Descent {
+        block,
+        entries: &penalty.entries,
+        strength: penalty.budget.price(),
+    };
+    let swept = run(&descent, &mut moved, at_most);
+    let before = std::mem::replace(&mut block.x, moved.x);
+    if !swept.is_met || block.keeps_gradient {
+        block.catch_up(&before);
+    }
+    swept
+}
+
+fn run(descent: &Descent<'_>, moved: &mut Moved, at_most: usize) -> Swept {
+    let Block {
+        hessian,
+        target,
+        watch,
+        is_rough,
+        ..
+    } = *descent.block;
+    let all: Vec<usize> = (0..moved.x.len())
+        .filter(|&position| hessian.diagonal[position] > 0.0)
+        .collect();
+    let has_signs = all.iter().any(|&position| descent.has_kink(position));
+    let settling = if has_signs { SETTLING } else { 1 };
+    let effort = if has_signs || is_rough {
+        RUN
+    } else {
+        Effort {
+            steps: RUN.steps.max(at_most / RUNS_IN_A_LEASE),
+            reduction: f64::EPSILON,
+        }
+    };
+
+    let mut random = Random::new(0);
+    let mut visited = all.clone();
+    let mut pace = Pace::new(at_most);
+    let mut sweeps = 0;
+    let mut gain = 0.0;
+    let mut next_run = settling + 1;
+    while sweeps < at_most && !watch.stop() {
+        random.shuffle(&mut visited);
+        let is_whole = visited.len() == all.len();
+        let sweep = descent.sweep(&visited, moved);
+        sweeps += 1;
+        gain += sweep.gain;
+        if is_whole && sweep.worst <= target {
+            return Swept {
+                sweeps,
+                is_met: true,
+            };
+        }
+        if is_rough && sweeps >= SETTLING && sweep.gain < LITTLE_GAIN * gain {
+            focus::solve_laggards(descent, &sweep, moved);
+            return Swept {
+                sweeps,
+                is_met: true,
+            };
+        }
+        if pace.is_hopeless(sweeps, sweep.worst, target) {
+            break;
+        }
+
+        let precedes_run = sweeps + 2 == next_run;
+        if !is_whole && (sweep.worst <= target || sweeps % WHOLE_EVERY == 0 || precedes_run) {
+            visited.clone_from(&all);
+        } else if is_whole && sweeps > 1 {
+            visited.retain(|&position| moved.x[position] != 0.0);
+        }
+        if sweeps >= next_run && sweep.worst > 2.0 * target {
+            focus::solve_laggards(descent, &sweep, moved);
+            sweeps += conjugate::run(
+                descent,
+                moved,
+                Effort {
+                    steps: effort.steps.min(at_most - sweeps),
+                    ..effort
+                },
+            );
+            next_run = sweeps + settling;
+        }
+    }
+    Swept {
+        sweeps,
+        is_met: false,
+    }
+}

@@ -1,0 +1,73 @@
+//! A Hessian of dense columns `B`, seen from its rows. With an intercept, each column is centred.
+
+use super::{Hessian, Pushed};
+use crate::linalg::gram::{add_outer_products, mirror};
+use crate::linalg::kernels::{axpy, dot};
+use crate::linalg::matrix::Matrix;
+use crate::linalg::parallel;
+
+/// Columns that are packed and multiplied at a time.
+const PANEL: usize = 256;
+/// The most parts that threads share.
+const PARTS: usize = 4;
+
+impl Hessian<'_> {
+    /// `Σ b bᵀ / ridge` over the columns at these `positions`.
+    pub fn outer_products(&self, positions: &[usize]) -> Matrix {
+        let length = self.length.unwrap_or(0);
+        let of_part = |positions: &[usize]| {
+            let mut sum = Matrix::zeros(length, length);
+            let mut packed = Vec::new();
+            for panel in positions.chunks(PANEL) {
+                packed.clear();
+                for &position in panel {
+                    let scale = self.ridge[position].sqrt().recip();
+                    let start = packed.len();
+                    packed.extend(
+                        self.columns[position]
+                            .values()
+                            .iter()
+                            .map(|value| scale * value),
+                    );
+                    if !self.unit.is_empty() {
+                        axpy(
+                            -scale * self.mean(position),
+                            &self.unit,
+                            &mut packed[start..],
+                        );
+                    }
+                }
+                add_outer_products(&packed, &mut sum);
+            }
+            sum
+        };
+        let parts = positions.chunks(positions.len().div_ceil(PARTS).max(PANEL));
+        let sum = Matrix::sum(parallel::map(
+            positions.len() * length * length / 16,
+            parts,
+            of_part,
+        ));
+        let mut sum = sum.unwrap_or_else(|| Matrix::zeros(length, length));
+        mirror(&mut sum);
+        sum
+    }
+
+    /// `B d`.
+    pub fn centered_image(&self, step: &[f64]) -> Vec<f64> {
+        let mut pushed = self.pushed(step);
+        if !self.unit.is_empty() {
+            axpy(-pushed.mean, &self.unit, &mut pushed.vector);
+        }
+        pushed.vector
+    }
+
+    /// `Bᵀu`.
+    pub fn centered_products(&self, u: &[f64]) -> Vec<f64> {
+        let pushed = Pushed {
+            vector: u.to_vec(),
+            mean: dot(&self.unit, u),
+            is_narrow: false,
+        };
+        self.pull_on(&Vec::from_iter(0..self.size()), &pushed)
+    }
+}

@@ -1,0 +1,169 @@
+//! The Hessian `AᵀCA` of a linear model, held as the columns `B = √C A`.
+
+use super::Hessian;
+use crate::design::column::{Column, stored};
+use crate::linalg::kernels::{dot, sum_and_size};
+use crate::linalg::parallel;
+
+/// Centring leaves at least this share of a diagonal entry, so that rounding cannot make it vanish.
+const LEAST_CENTERED: f64 = 1e-3;
+/// A row is light if its curvature is below this share of the mean. All such rows together have a
+/// few hundredths of the sum.
+const LIGHT: f64 = 0.1;
+/// The share of the light rows' squares that stays on the diagonal. All of it would stiffen the
+/// flat directions, which Newton's method then crawls along; none would leave a rare column flat.
+const KEPT_OF_LIGHT: f64 = 0.3;
+/// Columns in one parallel task.
+const GROUP: usize = 32;
+
+/// A column of `B`.
+struct Weighted<'a> {
+    column: Column<'a>,
+    /// Its product with itself, and with `√C 1`.
+    square: f64,
+    sum: f64,
+    /// What stands in on the diagonal for rows that were left out.
+    light: f64,
+}
+
+impl<'a> Hessian<'a> {
+    /// `Aᵀ diag(curvatures) A`, after the best intercept has been taken out if `is_centered`.
+    pub fn from_columns(
+        columns: &[&'a Column<'_>],
+        curvatures: &[f64],
+        is_centered: bool,
+        ridge: Vec<f64>,
+    ) -> Self {
+        let is_weighted = curvatures.iter().any(|&curvature| curvature != 1.0);
+        let roots: Vec<f64> = curvatures
+            .iter()
+            .map(|curvature| curvature.sqrt())
+            .collect();
+        let weigh = |column: &'a Column<'_>| {
+            let column = if is_weighted {
+                column.weighted(&roots)
+            } else {
+                column.borrowed()
+            };
+            Weighted {
+                square: dot(column.values(), column.values()),
+                sum: if is_centered { column.dot(&roots) } else { 0.0 },
+                light: 0.0,
+                column,
+            }
+        };
+        Self::assemble(columns, weigh, &roots, is_centered, ridge)
+    }
+
+    /// The same for sparse columns, without the rows of little curvature. Where classes are nearly
+    /// separable, that is most rows.
+    pub fn from_heavy_rows(
+        columns: &[&'a Column<'_>],
+        curvatures: &[f64],
+        is_centered: bool,
+        ridge: Vec<f64>,
+    ) -> Self {
+        let least = LIGHT * sum_and_size(curvatures)[0] / curvatures.len() as f64;
+        let mut roots = Vec::new();
+        let mut rows = Vec::with_capacity(curvatures.len());
+        for &curvature in curvatures {
+            let row = Row {
+                root: curvature.sqrt(),
+                place: roots.len() as u32,
+                is_heavy: curvature >= least,
+            };
+            roots.extend(row.is_heavy.then_some(row.root));
+            rows.push(row);
+        }
+        Self::assemble(
+            columns,
+            |column| on_heavy_rows(column, &rows),
+            &roots,
+            is_centered,
+            ridge,
+        )
+    }
+
+    fn assemble<'c>(
+        columns: &[&'a Column<'c>],
+        weigh: impl Fn(&'a Column<'c>) -> Weighted<'a> + Sync,
+        roots: &[f64],
+        is_centered: bool,
+        mut ridge: Vec<f64>,
+    ) -> Self {
+        let weigh_group = |group: &[&'a Column<'c>]| {
+            group
+                .iter()
+                .map(|&column| weigh(column))
+                .collect::<Vec<_>>()
+        };
+        let groups = parallel::map(4 * stored(columns), columns.chunks(GROUP), weigh_group);
+        let length = dot(roots, roots).sqrt().max(f64::MIN_POSITIVE);
+        let mut columns = Vec::with_capacity(ridge.len());
+        let mut means = Vec::with_capacity(ridge.len());
+        let mut diagonal = Vec::with_capacity(ridge.len());
+        for (weighted, ridge) in groups.into_iter().flatten().zip(&mut ridge) {
+            let mean = if is_centered {
+                weighted.sum / length
+            } else {
+                0.0
+            };
+            *ridge += weighted.light;
+            diagonal.push(
+                (weighted.square - mean * mean).max(LEAST_CENTERED * weighted.square) + *ridge,
+            );
+            means.extend(is_centered.then_some(mean));
+            columns.push(weighted.column);
+        }
+        let unit = roots
+            .iter()
+            .filter(|_| is_centered)
+            .map(|root| root / length)
+            .collect();
+        Self {
+            columns,
+            length: Some(roots.len()),
+            places: Vec::new(),
+            means,
+            unit,
+            narrow: Default::default(),
+            ridge,
+            diagonal,
+        }
+    }
+}
+
+#[derive(Clone, Copy)]
+struct Row {
+    root: f64,
+    /// Its number among the heavy rows.
+    place: u32,
+    is_heavy: bool,
+}
+
+fn on_heavy_rows(column: &Column<'_>, rows: &[Row]) -> Weighted<'static> {
+    let mut places = vec![0; column.values().len()];
+    let mut values = vec![0.0; column.values().len()];
+    let mut kept = 0;
+    let mut whole_square = 0.0;
+    let mut sum = 0.0;
+    // Every entry is written, and only a heavy one is moved past: a branch could not be predicted.
+    for (&row, value) in column.rows().unwrap_or(&[]).iter().zip(column.values()) {
+        let row = rows[row as usize];
+        let weighted = row.root * value;
+        places[kept] = row.place;
+        values[kept] = weighted;
+        kept += usize::from(row.is_heavy);
+        whole_square += weighted * weighted;
+        sum += f64::from(u8::from(row.is_heavy)) * weighted * row.root;
+    }
+    places.truncate(kept);
+    values.truncate(kept);
+    let square = dot(&values, &values);
+    Weighted {
+        column: Column::sparse(places, values),
+        square,
+        sum,
+        light: KEPT_OF_LIGHT * (whole_square - square).max(0.0),
+    }
+}

@@ -1,0 +1,311 @@
+//! The Hessian on a block, held by its entries or as the columns that it is a product of.
+
+mod by_rows;
+mod from_columns;
+mod narrow;
+
+use std::sync::OnceLock;
+
+use crate::design::column::{Column, combine_all, cross, dot_all};
+use crate::linalg::kernels::{axpy, dot};
+use crate::linalg::matrix::Matrix;
+use narrow::Narrow;
+
+/// Costs, in reads of a dense entry: of reaching a column, and of an entry that is reached through
+/// its row number.
+const COLUMN_COST: usize = 16;
+const SPARSE_READ: f64 = 3.0;
+/// Of storing one entry of the matrix.
+const ENTRY_COST: f64 = 4.0;
+/// Of a pair of sparse entries that share a row.
+const PAIR_COST: f64 = 6.0;
+/// So many multiplications of a product of dense matrices cost as much as a read.
+const PRODUCT_SPEED: f64 = 6.0;
+/// A sparse column is listed by rows once for about this many entries.
+const LISTING_SHARE: f64 = 16.0;
+
+/// A positive semidefinite matrix plus a diagonal `ridge`, indexed by position in the block.
+pub struct Hessian<'a> {
+    columns: Vec<Column<'a>>,
+    /// If set, the matrix is `BᵀB − ννᵀ` for the columns `B`, of this length; otherwise it is the
+    /// columns.
+    length: Option<usize>,
+    /// If the matrix is the columns, the row of them that each position stands for.
+    places: Vec<usize>,
+    /// `ν`, which stands for the intercept; empty without one.
+    means: Vec<f64>,
+    /// The unit vector `q` with `ν = Bᵀq`; empty without an intercept.
+    unit: Vec<f64>,
+    narrow: OnceLock<Option<Narrow>>,
+    pub ridge: Vec<f64>,
+    /// The diagonal, ridge included. Where centring cancels nearly all of it, a little more.
+    pub diagonal: Vec<f64>,
+}
+
+/// A step `d`, in the form from which one entry of `H d` is cheap.
+#[derive(Clone)]
+pub struct Pushed {
+    pub vector: Vec<f64>,
+    pub mean: f64,
+    /// Whether it was pushed through the narrow copy of the columns.
+    is_narrow: bool,
+}
+
+impl Pushed {
+    /// `self += scale · other`.
+    pub fn add(&mut self, scale: f64, other: &Self) {
+        axpy(scale, &other.vector, &mut self.vector);
+        self.mean += scale * other.mean;
+    }
+}
+
+impl<'a> Hessian<'a> {
+    pub fn from_entries(columns: Vec<Column<'a>>, places: Vec<usize>, ridge: Vec<f64>) -> Self {
+        let diagonal = (0..columns.len())
+            .map(|k| columns[k].at(places[k]).max(0.0) + ridge[k])
+            .collect();
+        Self {
+            columns,
+            length: None,
+            places,
+            means: Vec::new(),
+            unit: Vec::new(),
+            narrow: OnceLock::new(),
+            ridge,
+            diagonal,
+        }
+    }
+
+    pub fn size(&self) -> usize {
+        self.columns.len()
+    }
+
+    fn pick(&self, positions: &[usize]) -> Vec<&Column<'a>> {
+        positions
+            .iter()
+            .map(|&position| &self.columns[position])
+            .collect()
+    }
+
+    fn mean(&self, position: usize) -> f64 {
+        self.means.get(position).copied().unwrap_or(0.0)
+    }
+
+    pub fn is_sparse(&self) -> bool {
+        self.columns
+            .first()
+            .is_some_and(|column| column.rows().is_some())
+    }
+
+    /// The length of the columns, if the matrix is a product of dense ones.
+    pub fn dense_length(&self) -> Option<usize> {
+        self.length.filter(|_| !self.is_sparse())
+    }
+
+    fn stored(&self) -> usize {
+        self.columns
+            .iter()
+            .map(|column| column.values().len())
+            .sum()
+    }
+
+    /// About the time of a product with the whole matrix, in reads of a dense entry.
+    pub fn product_cost(&self) -> f64 {
+        let reads = (self.stored() + COLUMN_COST * self.size()) as f64;
+        let passes = if self.length.is_some() { 2.0 } else { 1.0 };
+        passes * reads * if self.is_sparse() { SPARSE_READ } else { 1.0 }
+    }
+
+    /// About the time, in the same unit, of [`cross`](Self::cross) for one pair.
+    pub fn entry_cost(&self) -> f64 {
+        let Some(length) = self.length else {
+            return ENTRY_COST;
+        };
+        let filled = self.stored() as f64 / self.size() as f64;
+        if !self.is_sparse() {
+            return ENTRY_COST + filled / PRODUCT_SPEED;
+        }
+        let shared_rows = filled * filled / length as f64;
+        ENTRY_COST + PAIR_COST * shared_rows + filled / LISTING_SHARE
+    }
+
+    /// The entries in the given rows and columns.
+    pub fn cross(&self, rows: &[usize], columns: &[usize]) -> Matrix {
+        let mut out = match self.length {
+            Some(length) => cross(&self.pick(rows), &self.pick(columns), length),
+            None => self.held_entries(rows, columns),
+        };
+        if !self.means.is_empty() {
+            let means: Vec<f64> = columns.iter().map(|&column| self.means[column]).collect();
+            for (i, &row) in rows.iter().enumerate() {
+                axpy(-self.means[row], &means, out.row_mut(i));
+            }
+        }
+        for (i, &row) in rows
+            .iter()
+            .enumerate()
+            .filter(|&(_, &row)| self.ridge[row] != 0.0)
+        {
+            if let Some(j) = columns.iter().position(|&column| column == row) {
+                out[(i, j)] += self.ridge[row];
+            }
+        }
+        out
+    }
+
+    fn held_entries(&self, rows: &[usize], columns: &[usize]) -> Matrix {
+        let places: Vec<usize> = columns.iter().map(|&column| self.places[column]).collect();
+        if self.is_sparse() {
+            return Matrix::from_fn(rows.len(), places.len(), |i, j| {
+                self.columns[rows[i]].at(places[j])
+            });
+        }
+        let mut out = Matrix::zeros(rows.len(), places.len());
+        for (i, &row) in rows.iter().enumerate() {
+            let line = self.columns[row].values();
+            for (entry, &place) in out.row_mut(i).iter_mut().zip(&places) {
+                *entry = line[place];
+            }
+        }
+        out
+    }
+
+    pub fn nothing_pushed(&self) -> Pushed {
+        let length = self.length.unwrap_or_else(|| {
+            if self.is_sparse() {
+                self.size()
+            } else {
+                self.columns[0].values().len()
+            }
+        });
+        Pushed {
+            vector: vec![0.0; length],
+            mean: 0.0,
+            is_narrow: false,
+        }
+    }
+
+    /// Lets quick pushes go through a copy of the columns in single precision, where that pays.
+    pub fn allow_narrow(&self) {
+        self.narrow
+            .get_or_init(|| Narrow::new(&self.columns, self.dense_length()?, &self.diagonal));
+    }
+
+    /// The start of a step whose products are as quick as has been allowed.
+    pub fn nothing_pushed_quickly(&self) -> Pushed {
+        Pushed {
+            is_narrow: true,
+            ..self.nothing_pushed()
+        }
+    }
+
+    #[inline]
+    fn narrow_for(&self, pushed: &Pushed) -> Option<&Narrow> {
+        self.narrow.get()?.as_ref().filter(|_| pushed.is_narrow)
+    }
+
+    /// Adds `amount` to one entry of the step.
+    #[inline]
+    pub fn push(&self, position: usize, amount: f64, pushed: &mut Pushed) {
+        match self.narrow_for(pushed) {
+            Some(narrow) => narrow.add_to(position, amount, &mut pushed.vector),
+            None => self.columns[position].add_to(amount, &mut pushed.vector),
+        }
+        pushed.mean += amount * self.mean(position);
+    }
+
+    /// Pushes the step that has these `amounts` at the `positions`, onto nothing.
+    fn pushed_on(&self, positions: &[usize], amounts: &[f64], mut pushed: Pushed) -> Pushed {
+        match self.narrow_for(&pushed) {
+            Some(narrow) => narrow.combine_all(positions, amounts, &mut pushed.vector),
+            None => combine_all(&self.pick(positions), amounts, &mut pushed.vector),
+        }
+        pushed.mean = positions
+            .iter()
+            .zip(amounts)
+            .map(|(&position, amount)| amount * self.mean(position))
+            .sum();
+        pushed
+    }
+
+    fn pushed(&self, step: &[f64]) -> Pushed {
+        let moved = step
+            .iter()
+            .copied()
+            .enumerate()
+            .filter(|&(_, amount)| amount != 0.0);
+        let (positions, amounts): (Vec<usize>, Vec<f64>) = moved.unzip();
+        self.pushed_on(&positions, &amounts, self.nothing_pushed())
+    }
+
+    /// One entry of `H d`, without the ridge.
+    #[inline]
+    pub fn pull(&self, position: usize, pushed: &Pushed) -> f64 {
+        if self.length.is_none() {
+            return pushed.vector[self.places[position]];
+        }
+        let product = match self.narrow_for(pushed) {
+            Some(narrow) => narrow.dot(position, &pushed.vector),
+            None => self.columns[position].dot(&pushed.vector),
+        };
+        product - self.mean(position) * pushed.mean
+    }
+
+    /// The same for several.
+    pub fn pull_on(&self, positions: &[usize], pushed: &Pushed) -> Vec<f64> {
+        if self.length.is_none() {
+            return positions
+                .iter()
+                .map(|&position| self.pull(position, pushed))
+                .collect();
+        }
+        let mut out = match self.narrow_for(pushed) {
+            Some(narrow) => narrow.dot_all(positions, &pushed.vector),
+            None => dot_all(&self.pick(positions), &pushed.vector),
+        };
+        for (entry, &position) in out.iter_mut().zip(positions) {
+            *entry -= self.mean(position) * pushed.mean;
+        }
+        out
+    }
+
+    /// `H d`.
+    pub fn times(&self, step: &[f64]) -> Vec<f64> {
+        let mut out = self.pull_on(&Vec::from_iter(0..self.size()), &self.pushed(step));
+        for ((entry, ridge), amount) in out.iter_mut().zip(&self.ridge).zip(step) {
+            *entry += ridge * amount;
+        }
+        out
+    }
+
+    /// The step that has these `amounts` at the `positions`, pushed quickly, and the entries of
+    /// `H d` there.
+    pub fn times_on(&self, positions: &[usize], amounts: &[f64]) -> (Pushed, Vec<f64>) {
+        let pushed = self.pushed_on(positions, amounts, self.nothing_pushed_quickly());
+        let mut product = self.pull_on(positions, &pushed);
+        for ((entry, &position), amount) in product.iter_mut().zip(positions).zip(amounts) {
+            *entry += self.ridge[position] * amount;
+        }
+        (pushed, product)
+    }
+
+    /// `dᵀH d`, for a step that has been pushed.
+    pub fn energy(&self, pushed: &Pushed, step: &[f64]) -> f64 {
+        let of_ridge: f64 = self
+            .ridge
+            .iter()
+            .zip(step)
+            .map(|(ridge, step)| ridge * step * step)
+            .sum();
+        of_ridge
+            + match self.length {
+                Some(_) => dot(&pushed.vector, &pushed.vector) - pushed.mean * pushed.mean,
+                None => self
+                    .places
+                    .iter()
+                    .zip(step)
+                    .map(|(&place, step)| pushed.vector[place] * step)
+                    .sum(),
+            }
+    }
+}

@@ -1,0 +1,66 @@
+//! Dense columns in single precision. Sweeps over a block that does not fit the cache wait for
+//! memory, and these are half as much to read. Sums are still taken in double precision, and the
+//! next gradient mends the rest.
+
+use crate::design::column::{Column, combine_dense};
+use crate::linalg::kernels::{combine, dot_line, dots};
+use crate::linalg::parallel;
+
+/// With fewer entries, the columns stay in the cache as they are.
+const FEWEST: usize = 1_500_000;
+/// The squared lengths of columns that single precision holds without overflow or loss.
+const RANGE: std::ops::Range<f64> = 1e-40..1e40;
+/// Columns in one parallel task.
+const GROUP: usize = 64;
+
+pub(super) struct Narrow {
+    length: usize,
+    entries: Vec<f32>,
+}
+
+impl Narrow {
+    /// A copy of dense columns with this `diagonal`, if it pays.
+    pub fn new(columns: &[Column<'_>], length: usize, diagonal: &[f64]) -> Option<Self> {
+        let count = columns.len() * length;
+        if count < FEWEST || !diagonal.iter().all(|square| RANGE.contains(square)) {
+            return None;
+        }
+        let mut entries = vec![0.0; count];
+        parallel::for_pieces(count, &mut entries, GROUP * length, |offset, piece| {
+            for (line, column) in piece.chunks_mut(length).zip(&columns[offset / length..]) {
+                for (entry, &value) in line.iter_mut().zip(column.values()) {
+                    *entry = value as f32;
+                }
+            }
+        });
+        Some(Self { length, entries })
+    }
+
+    #[inline(always)]
+    fn line(&self, position: usize) -> &[f32] {
+        &self.entries[position * self.length..][..self.length]
+    }
+
+    pub fn dot(&self, position: usize, vector: &[f64]) -> f64 {
+        dot_line(self.line(position), vector)
+    }
+
+    pub fn add_to(&self, position: usize, amount: f64, vector: &mut [f64]) {
+        combine(|_| self.line(position), &[amount], vector);
+    }
+
+    pub fn dot_all(&self, positions: &[usize], vector: &[f64]) -> Vec<f64> {
+        let mut out = vec![0.0; positions.len()];
+        parallel::for_pieces(
+            positions.len() * self.length,
+            &mut out,
+            GROUP,
+            |offset, out| dots(|k| self.line(positions[offset + k]), vector, out),
+        );
+        out
+    }
+
+    pub fn combine_all(&self, positions: &[usize], amounts: &[f64], out: &mut [f64]) {
+        combine_dense(|k| self.line(positions[k]), amounts, out);
+    }
+}

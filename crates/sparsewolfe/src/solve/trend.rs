@@ -1,0 +1,45 @@
+//! Foreseeing the next point of a path from the last two.
+//!
+//! Between the strengths at which the support changes, the answer is a smooth function of the
+//! strength. The line through the last two answers is as good as a Newton step with the true
+//! Hessian, and needs none.
+
+use crate::linalg::sparse_vector::SparseVector;
+
+/// A step of the path is short if it keeps at least this share of the strength.
+const SHORT_STEP: f64 = 0.7;
+/// The line is followed for at most this many times the last step.
+const FURTHEST: f64 = 1.5;
+
+/// The last answers, each with its strength, the latest last.
+#[derive(Default)]
+pub(super) struct Trend(Vec<(f64, SparseVector)>);
+
+impl Trend {
+    pub fn add(&mut self, strength: f64, x: &SparseVector) {
+        if self.0.len() == 2 {
+            self.0.remove(0);
+        }
+        self.0.push((strength, x.clone()));
+    }
+
+    /// The point to begin at, if the strength continues the last two by a short step. An entry that
+    /// would cross zero stops there.
+    pub fn foresee(&self, strength: f64) -> Option<SparseVector> {
+        let [(first, before), (second, last)] = &self.0[..] else {
+            return None;
+        };
+        let share = (strength / second).ln() / (second / first).ln();
+        if !(0.0 < share && share <= FURTHEST && (SHORT_STEP..1.0).contains(&(strength / second))) {
+            return None;
+        }
+        let ahead = |((index, now), before): ((usize, f64), f64)| {
+            let next = now + share * (now - before);
+            (index, if next * now > 0.0 { next } else { 0.0 })
+        };
+        Some(SparseVector::from_entries(
+            last.dimension,
+            last.iter().zip(before.on(&last.indices)).map(ahead),
+        ))
+    }
+}
