@@ -202,7 +202,11 @@ def matrix_problem(rng, case, objective, regularizer):
         case.objective = sw.Custom(lambda X: (np.logaddexp(Z := X - truth, -Z).sum(), np.tanh(Z)), (m, n))
         case.loss = cp.sum(cp.logistic(2 * (X - truth)) - (X - truth))
         case.misses, case.unique = lambda X, _: np.tanh(X - truth), True
-    size = np.linalg.norm(truth, "nuc") * rng.choice([0.1, 0.6, 1, 3])
+    excess = rng.choice([0.1, 0.6, 1, 3])
+    size = np.linalg.norm(truth, "nuc") * excess
+    if objective == "custom" and regularizer == "trace exact" and excess > 1:
+        # The surplus trace puts the diagonal where this loss is linear to 1e-9, so any split of it is as good.
+        case.unique = False
     if regularizer == "nuclear penalty":
         case.weakness = weak_or(rng, [0.02, 0.3, 0.9])
         strength = case.weakness * (1 if objective == "custom" else np.linalg.norm(truth, 2))

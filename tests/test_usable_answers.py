@@ -49,6 +49,12 @@ def test_a_weak_logistic_penalty_on_real_text(data, intercept):
     assert solution.objective - logistic_lower_bound(A, y, strength, solution) <= 1e-6 * solution.objective
 
 
+def test_the_intercept_is_found_between_classes_that_are_thousands_apart():
+    objective = sw.Logistic(np.array([[4000.0, 1], [-90000, 2]]), [1, -1], weights=[1, 3], intercept=True, ridge=1)
+    solution = sw.solve(objective, sw.Simplex(bound=0.8))
+    assert solution.status == "converged" and solution.x == pytest.approx([0.5, 0.5], abs=1e-3)
+
+
 @pytest.mark.parametrize("seed", range(6))
 def test_planted_optima(seed):
     assert planted.check(seed, nonzeros=200).status == "converged"

@@ -10,6 +10,9 @@ use crate::loss::prepared::Prepared;
 /// The first Newton step is at most this many of the loss's units, and each further one may be this
 /// many times longer.
 const REACH: f64 = 4.0;
+/// A Newton step that is still this share of the one before is crawling along an exponential tail.
+/// The search then leaps, or bisects.
+const CRAWL: f64 = 0.75;
 /// Enough steps to cross the range of `f64` and then bisect down to its last digit.
 const MOST_STEPS: usize = 2500;
 
@@ -87,7 +90,9 @@ impl Effects {
         let mut intercept = self.first_guess(image);
         let mut low = f64::NEG_INFINITY;
         let mut high = f64::INFINITY;
-        let mut reach = REACH * loss.function().unit();
+        let unit = loss.function().unit();
+        let mut reach = REACH * unit;
+        let mut last_step = f64::INFINITY;
         for _ in 0..MOST_STEPS {
             self.try_at(intercept, loss, image, fitted);
             let [slope, size] = sum_and_size(&fitted.dual);
@@ -104,7 +109,7 @@ impl Effects {
             let curvature = by_row.total(&loss.targets, image.len());
             if let Some(diagonal) = by_row.into_continuous() {
                 let step = -slope / curvature;
-                if step.abs() <= LINEAR * loss.function().unit() {
+                if step.abs() <= LINEAR * unit {
                     fitted.intercept += step;
                     fitted.value += 0.5 * slope * step;
                     axpy(step, &diagonal, &mut fitted.dual);
@@ -113,10 +118,15 @@ impl Effects {
                     return;
                 }
             }
-            let newton = intercept - (slope / curvature).clamp(-reach, reach);
+            let step = (slope / curvature).clamp(-reach, reach);
+            let newton = intercept - step;
+            let is_crawling = step.abs() >= CRAWL * last_step && step.abs() > LINEAR * unit;
+            last_step = step.abs();
             let is_inside = |value: f64| low < value && value < high;
-            let next = if is_inside(newton) {
+            let next = if is_inside(newton) && !is_crawling {
                 newton
+            } else if is_crawling && (high - low).is_infinite() {
+                intercept - reach.copysign(slope)
             } else {
                 0.5 * low + 0.5 * high
             };
