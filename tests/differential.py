@@ -7,6 +7,7 @@ are on the linear part of the loss. campaign.py runs many of these.
 
 import warnings
 from dataclasses import dataclass
+from fractions import Fraction
 
 import cvxpy as cp
 import numpy as np
@@ -40,6 +41,7 @@ class Case:
     unique: bool = False  # there is one optimum
     constant: float = 0.0  # what wild outliers add to the mild twin's objective
     twins_agree: object = lambda x, intercept: True
+    correction: object = lambda x, intercept: 0.0  # what they add besides, where the twins disagree
 
 
 @dataclass
@@ -85,6 +87,16 @@ def with_outliers(rng, case, A, y, delta, weights):
     wild[rows] = mild[rows] + signs * 10 ** rng.uniform(0, 30, len(rows))
     case.constant = delta * weights[rows] @ np.abs(wild - mild)[rows]
     case.twins_agree = lambda x, intercept: np.all(signs * (mild - A @ x - intercept)[rows] >= delta)
+
+    def huber(residual):
+        slope = min(abs(residual), Fraction(delta))
+        return slope * (abs(residual) - slope / 2)
+
+    def excess(row, prediction):
+        far, near, z = map(Fraction, (wild[row], mild[row], prediction))
+        return weights[row] * float(huber(far - z) - huber(near - z) - Fraction(delta) * abs(far - near))
+
+    case.correction = lambda x, intercept: sum(excess(row, float(A[row] @ x + intercept)) for row in rows)
     return wild, mild
 
 
@@ -121,7 +133,7 @@ def vector_objective(rng, case, kind):
         delta = rng.choice([0.05, 1.0])
         wild, y = with_outliers(rng, case, A, y, delta, weights) if outliers else (y, y)
         case.objective, losses = sw.Huber(stored, wild, delta, **options), cp.huber(z - y, delta) / 2
-        case.misses = lambda x, intercept: weights * np.clip(A @ x + intercept - y, -delta, delta)
+        case.misses = lambda x, intercept: weights * np.clip(A @ x + intercept - wild, -delta, delta)
     else:
         case.misses, case.unique = lambda x, intercept: weights * (A @ x + intercept - y), case.generic
         case.objective, losses = sw.LeastSquares(stored, y, **options), cp.square(z - y) / 2
@@ -253,7 +265,7 @@ def value_at(case, x, intercept):
     case.variable.value = (x + x.T) / 2 if case.variable.attributes["symmetric"] else x
     if isinstance(case.intercept, cp.Variable):
         case.intercept.value = intercept
-    return float((case.loss + case.penalty).value)
+    return float((case.loss + case.penalty).value) + case.correction(x, intercept)
 
 
 def ask_peer(case):
@@ -282,14 +294,12 @@ def check_certificate(case, solution, reference):
     """The answer is feasible, has the value that it reports, and is no further above the peer's than its gap says."""
     x = point(solution)
     assert np.abs(case.repair(x) - x).max() <= 1e-11 * np.abs(x).max() + 1e-200, "infeasible"
-    assert case.twins_agree(x, solution.intercept) or solution.status != "converged", "an outlier has moved the fit"
     zero, value = abs(value_at(case, 0 * x, 0 * solution.intercept)), value_at(case, x, solution.intercept)
     slack = (1e-11 if case.well_scaled else 1e-9) * (zero + abs(value)) + 1e-14
-    if case.twins_agree(x, solution.intercept):
-        miss = abs(value + case.constant - solution.objective)
-        assert miss <= slack + 1e-14 * case.constant, f"reports {solution.objective}, has {value + case.constant}"
-        error = value - reference.value
-        assert error <= solution.gap + 1e-3 * slack, f"the error {error} is above the gap {solution.gap}"
+    miss = abs(value + case.constant - solution.objective)
+    assert miss <= slack + 1e-14 * case.constant, f"reports {solution.objective}, has {value + case.constant}"
+    error = value - reference.value
+    assert error <= solution.gap + 1e-3 * slack, f"the error {error} is above the gap {solution.gap}"
 
 
 def check_point(case, solution, reference):

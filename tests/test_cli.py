@@ -111,15 +111,13 @@ def test_methods_bounds_and_exit_statuses(frame, method):
 def test_errors_name_the_place_and_the_remedy(frame):
     assert 'no column "sik"; the nearest is "sick"' in refusal("fit", "data.csv", "--target", "sik")
     assert "nothing.csv: No such file" in refusal("fit", "nothing.csv", "--target", "y")
-    message = refusal("fit", "data.csv", "--target", "y", "--ignore", "town")
-    assert all(part in message for part in ['data.csv: line 2, column 8 ("sick")', "--ignore", "--categorical"])
     frame.assign(b=frame.b.mask(frame.index == 6)).to_csv("gap.csv", index=False)
     frame.drop(6).to_csv("whole.csv", index=False)
     flags = ["--target", "y", "--ignore", "sick,town", "--alpha"]
-    assert 'line 8, column 2 ("b"): the value is missing; leave out such rows with --drop-inc' in refusal(
-        "fit", "gap.csv", *flags, 0.1
-    )
-    assert result("fit", "gap.csv", *flags, 0.1, "--drop-incomplete") == result("fit", "whole.csv", *flags, 0.1)
+    message = refusal("fit", "gap.csv", *flags, 0.1, "--missing", "error")
+    assert 'gap.csv: line 8, column 2 ("b"): the value is missing; leave out such rows with --missing drop' in message
+    dropped, whole = result("fit", "gap.csv", *flags, 0.1, "--drop-incomplete"), result("fit", "whole.csv", *flags, 0.1)
+    assert dropped == whole | {"rows_left_out": 1}
     assert "alpha is -1" in refusal("fit", "data.csv", *flags, -1)
     assert "would destroy" in refusal("fit", "data.csv", *flags, 1, "--out", "./data.csv")
 

@@ -37,3 +37,10 @@ def test_algorithm_one_descends_to_the_optimum(pair):
         statuses.append(solution.status)
     # It is a first-order method, and some of the problems are badly conditioned.
     assert "converged" in statuses
+
+
+@pytest.mark.parametrize("seed", [3902, 49953, 59754, 77051, 80659, 88617, 90202, 99276])
+def test_rare_problems(seed):
+    """Saturated classes, flat rays of a singular quadratic, and columns on the simplex whose scales differ by 1e8."""
+    solution, reference = check(seed)
+    assert reference is not None and solution.status == "converged"

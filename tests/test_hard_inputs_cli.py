@@ -94,11 +94,11 @@ def test_values_that_are_not_finite_are_named(bad):
     X, y = problem()
     np.save("y.npy", y)
     X[7, 2] = bad
-    assert 'line 9, column 3 ("x2")' in refusal(*table(X, y))
+    assert 'line 9, column 3 ("x2")' in refusal(*table(X, y), "--missing", "error")
     np.save("X.npy", X)
     sparse.save_npz("X.npz", sparse.csr_array(X))
     for name in ("X.npy", "X.npz"):
-        assert f"{name}: row 8, column 3" in refusal("fit", name, "--target-file", "y.npy")
+        assert f"{name}: row 8, column 3" in refusal("fit", name, "--target-file", "y.npy", "--missing", "error")
     np.save("gaps.npy", np.where(np.isfinite(X), X, np.inf) * np.where(np.arange(40) % 4 == 2, np.nan, 1)[:, None])
     assert "row 8, column 3: inf" in refusal("fit", "gaps.npy", "--target", 1, "--drop-incomplete")
     np.save("Q.npy", np.diag([1, bad, 1]))

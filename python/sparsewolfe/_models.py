@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from . import _core
-from ._arrays import Floats, Positions, check_finite, floats, is_sparse, unwrapped
+from ._arrays import Floats, Positions, floats, is_sparse, unwrapped
 from ._solution import Status
 
 
@@ -42,12 +42,17 @@ def _places(known: list[str], values: Iterable[Any], what: str) -> Positions:
     return np.array(places, dtype=np.int64)[codes]
 
 
+def _cell_text(value: Any) -> str:
+    """A cell as a file would have it, where a missing one is empty."""
+    is_missing = value is None or value is np.ma.masked or (str(value) == "NaT" and not isinstance(value, str))
+    return "" if is_missing else _text(value).strip()
+
+
 def _cells(term: dict[str, Any], column: Any) -> Floats | tuple[list[str], Positions]:
-    if "levels" in term:
-        return _labels(column)
-    values = floats(column, term["name"])
-    check_finite(values, term["name"])
-    return values
+    """Numbers where the column holds nothing else, and otherwise text, which is read as the command line reads it."""
+    if "levels" not in term and np.asarray(column).dtype.kind in "biuf":
+        return floats(np.ma.filled(np.ma.asarray(column, dtype=np.float64), np.nan), term["name"])
+    return _labels(map(_cell_text, column))
 
 
 class _Saved:
@@ -72,10 +77,7 @@ class LinearModel(_Saved):
         self.target: str | None = fields["target"]
         self.classes: list[str] | None = fields["classes"]
         self.intercept: float = fields["intercept"]
-        self.coefficients: dict[str, float] = {}
-        for term in fields["columns"]:
-            named = [(f"{term['name']}={level}", value) for level, value in term.get("levels", [])]
-            self.coefficients.update(pair for pair in [*named, (term["name"], term.get("coefficient"))] if pair[1])
+        self.coefficients: dict[str, float] = dict(_core.coefficients(json.dumps(fields)))
 
     def _columns(self, model: str, data: Any) -> tuple[int, list[Any]]:
         """The number of rows, and the column of each term."""
@@ -95,9 +97,9 @@ class LinearModel(_Saved):
         model = json.dumps(self._fields | {"intercept": self.intercept})
         rows, columns = self._columns(model, data)
         cells = [_cells(term, column) for term, column in zip(self._fields["columns"], columns, strict=True)]
-        scores, unseen = _core.scores(model, rows, cells)
-        for name, levels in unseen:
-            _warn_of(levels, f"values of {name!r}")
+        scores, remarks = _core.scores(model, rows, cells)
+        for remark in remarks:
+            warnings.warn(remark, stacklevel=3)
         return scores
 
     def decision_function(self, data: Any) -> Floats:
@@ -105,9 +107,13 @@ class LinearModel(_Saved):
         return self._scores(data)
 
     def predict(self, data: Any) -> NDArray[Any]:
-        """The score of each row or, for a model of two classes, its class."""
+        """The score of each row or, for a model of two classes, its class. Missing cells are treated as in fitting:
+        where that dropped their rows, the result is NaN or ``None``."""
         scores = self._scores(data)
-        return scores if self.classes is None else np.array(self.classes)[(scores > 0).astype(int)]
+        if self.classes is None:
+            return scores
+        classes = np.array(self.classes)[(scores > 0).astype(int)]
+        return np.where(np.isnan(scores), np.array(None), classes) if np.isnan(scores).any() else classes
 
     def predict_proba(self, data: Any) -> Floats:
         """For a logistic model, the probabilities of the two classes."""

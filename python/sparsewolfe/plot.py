@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ._arrays import floats
+from . import _core
+from ._arrays import Floats, Positions, floats, is_sparse
 from ._solution import Solution, VectorSolution
 
 try:
@@ -16,8 +17,11 @@ except ModuleNotFoundError as error:
 
 __all__ = ["coefficient_path", "convergence", "cross_validation"]
 
-# Paths that get a name in the legend.
+# Paths that get a name, and the share of the height that a name takes.
 _NAMED = 10
+_LINE = 0.05
+# Counts of non-zeros along the top.
+_COUNTS = 10
 
 
 def _axes(ax: Axes | None) -> Axes:
@@ -28,10 +32,49 @@ def _axes(ax: Axes | None) -> Axes:
     return plt.subplots(layout="constrained")[1]
 
 
-def _legend(ax: Axes, lines: list[Any], names: list[str]) -> None:
-    """Names are shown as they are: a dollar sign starts no formula, and an underscore hides nothing."""
-    for text, name in zip(ax.legend(lines, ["name"] * len(lines), fontsize="small").get_texts(), names, strict=True):
-        text.set(text=name, parse_math=False)
+def _name_ends(ax: Axes, lines: list[Any], names: list[str], end: int) -> None:
+    """Names the lines beyond the frame, where they cover nothing. A dollar sign starts no formula."""
+    low, high = ax.get_ylim()
+    ends = [line.get_xydata()[end] for line in lines]
+    heights = _core.spread_apart([(y - low) / (high - low) for _, y in ends], _LINE)
+    for line, name, point, height in zip(lines, names, ends, heights, strict=True):
+        leader = {"arrowstyle": "-", "color": line.get_color(), "alpha": 0.4, "linewidth": 0.8, "relpos": (0, 0.5)}
+        ax.annotate(
+            name,
+            point,
+            (1.02, height),
+            textcoords="axes fraction",
+            arrowprops=leader,
+            color=line.get_color(),
+            fontsize="small",
+            va="center",
+            parse_math=False,
+        )
+
+
+def _along_strengths(ax: Axes, strengths: Floats, nonzeros: Any, estimator: Any) -> None:
+    """A falling axis, the non-zeros along the top, and lines at the strengths that cross-validation offers."""
+    ax.set_xscale("log")
+    ax.xaxis.set_inverted(True)
+    if nonzeros is not None:
+        shown = np.unique(np.linspace(0, len(strengths) - 1, _COUNTS).round().astype(int))
+        shown = shown[strengths[shown] > 0]
+        top = ax.secondary_xaxis("top", xlabel="non-zeros")
+        top.set_xticks(strengths[shown], [str(count) for count in nonzeros[shown]])
+        top.minorticks_off()
+    if estimator is not None:
+        ax.axvline(
+            getattr(estimator, "alpha_min_", estimator.alpha_), color="0.3", linestyle="--", linewidth=1, label="best"
+        )
+    if hasattr(estimator, "alpha_1se_"):
+        ax.axvline(estimator.alpha_1se_, color="0.3", linestyle=":", linewidth=1, label="one standard error")
+
+
+def _deviations(X: Any, columns: Positions) -> Floats:
+    if not is_sparse(X):
+        return np.asarray(np.asarray(X)[:, columns].std(axis=0, dtype=np.float64))
+    used = X.tocsc()[:, columns].astype(np.float64)
+    return np.asarray(np.sqrt(np.maximum(np.ravel(used.power(2).mean(axis=0)) - np.ravel(used.mean(axis=0)) ** 2, 0)))
 
 
 def convergence(solution: Solution, *, ax: Axes | None = None, seconds: bool = False, label: str | None = None) -> Axes:
@@ -52,9 +95,15 @@ def coefficient_path(
     *,
     names: Sequence[str] | None = None,
     ax: Axes | None = None,
+    X: Any = None,
+    estimator: Any = None,
 ) -> Axes:
     """Each coefficient against the strength, from the solutions of ``path`` or the array of ``lasso_path``. The first
-    columns to enter are named."""
+    columns to enter are named.
+
+    With the data ``X``, coefficients are standardised, and a data frame gives the names. With a fitted cross-validating
+    ``estimator``, a dashed line marks the best strength and a dotted one that of the one-standard-error rule.
+    """
     across, given = floats(strengths, "strengths"), coefficients
     if isinstance(given, Sequence) and len(given) and isinstance(given[0], VectorSolution):
         solutions = [each for each in given if isinstance(each, VectorSolution)]
@@ -68,21 +117,28 @@ def coefficient_path(
         values = whole[columns]
     if values.shape[1] != len(across):
         raise ValueError(f"there are {len(across)} strengths, but coefficients for {values.shape[1]}")
+    if X is not None:
+        values = values * _deviations(X, columns)[:, None]
+        names = getattr(X, "columns", None) if names is None else names
+
     ax, order = _axes(ax), np.argsort((values != 0).argmax(axis=1), kind="stable")
     lines = [ax.plot(across, values[k])[0] for k in order[:_NAMED]]
     ax.plot(across, values[order[_NAMED:]].T, color="0.75", linewidth=0.8, zorder=1)
-    if lines:
-        _legend(ax, lines, [str(k if names is None else names[k]) for k in columns[order[:_NAMED]]])
-    ax.set(xlabel="strength", ylabel="coefficient", xscale="log")
+    _along_strengths(ax, across, np.count_nonzero(values, axis=0), estimator)
+    _name_ends(
+        ax, lines, [str(k if names is None else names[k]) for k in columns[order[:_NAMED]]], int(across.argmin())
+    )
+    ax.set(xlabel="strength", ylabel="coefficient" if X is None else "standardised coefficient")
     return ax
 
 
 def cross_validation(estimator: Any, *, ax: Axes | None = None) -> Axes:
-    """The mean held-out loss of a fitted cross-validating estimator, with its standard error and the chosen alpha."""
+    """The mean held-out loss of a fitted cross-validating estimator, with its standard error. A dashed line marks the
+    best alpha, and a dotted one that of the one-standard-error rule."""
     if not hasattr(estimator, "cv_mean_"):
         raise ValueError("estimator must be a fitted LassoCV, ElasticNetCV or SparseLogisticRegressionCV")
     ax = _axes(ax)
     ax.errorbar(estimator._chosen_alphas, estimator.cv_mean_, estimator.cv_standard_error_, elinewidth=0.6)
-    ax.axvline(estimator.alpha_, color="0.4", linestyle="--")
-    ax.set(xlabel="alpha", ylabel="held-out loss", xscale="log")
+    _along_strengths(ax, estimator._chosen_alphas, getattr(estimator, "cv_nonzeros_", None), estimator)
+    ax.set(xlabel="alpha", ylabel="held-out loss")
     return ax

@@ -5,7 +5,9 @@ use std::path::PathBuf;
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use clap::{ArgGroup, Args, Parser, Subcommand, ValueEnum};
 use sparsewolfe::{Family, Method, SparseFW};
-use sparsewolfe_io::{Format, Settings};
+use sparsewolfe_io::dataset::Request;
+use sparsewolfe_io::model::Gaps;
+use sparsewolfe_io::{DateOrder, Format, Settings};
 
 #[derive(Parser)]
 #[command(
@@ -42,13 +44,13 @@ pub enum Command {
 #[command(allow_negative_numbers = true, group(ArgGroup::new("size").args(["radius", "simplex", "alpha"])))]
 #[command(group(ArgGroup::new("set").args(["radius", "simplex"])))]
 #[command(after_help = "Examples:
-  sparsewolfe fit houses.csv --target price --categorical district --plot fit.svg
+  sparsewolfe fit houses.csv --target price --plot fit.svg
   sparsewolfe fit trial.xlsx --target outcome --loss logistic --unpenalized age --one-se
   sparsewolfe fit sales.csv --target California --simplex
-  sparsewolfe fit genotypes.npy --target-file height.txt --alpha 0.01 --json")]
+  sparsewolfe fit genotypes.bed --target-file height.txt --alpha 0.01 --json")]
 pub struct Fit {
-    /// CSV, TSV, xlsx, LIBSVM, Matrix Market, .npy or sparse .npz, perhaps gzipped; - for standard
-    /// input
+    /// CSV, TSV, xlsx, Parquet, Feather, PLINK .bed, LIBSVM, Matrix Market, .npy or .npz, perhaps
+    /// compressed; - for standard input
     pub data: PathBuf,
     /// The column to predict, by name or by number from 1
     #[arg(long, value_name = "COLUMN")]
@@ -68,9 +70,9 @@ pub struct Fit {
     /// With --radius or --simplex, a cap on the size of each coefficient
     #[arg(long, requires = "set")]
     pub bound: Option<f64>,
-    /// The loss; logistic and squared_hinge take any two labels
-    #[arg(long, value_parser = family(), default_value = "squares")]
-    pub loss: Family,
+    /// The loss [default: squares for a target of numbers, logistic for one of text]
+    #[arg(long, value_parser = family())]
+    pub loss: Option<Family>,
     /// For --loss huber, the residual beyond which the loss is linear [default: 1.345 robust
     /// deviations of the target]
     #[arg(long)]
@@ -93,17 +95,21 @@ pub struct Fit {
     /// Columns to leave out, separated by commas
     #[arg(long, value_name = "COLUMNS")]
     pub ignore: Vec<String>,
-    /// Columns whose values are levels; each level gets a 0/1 column
+    /// Columns to take as levels whatever they hold; every level gets a 0/1 column
     #[arg(long, value_name = "COLUMNS")]
     pub categorical: Vec<String>,
     /// Columns that are not penalised
     #[arg(long, value_name = "COLUMNS")]
     pub unpenalized: Vec<String>,
-    /// Leave out rows with a missing value
-    #[arg(long)]
+    /// What becomes of a missing cell: the mean and a 0/1 column, no row, or an error
+    #[arg(long, value_parser = gaps(), default_value = "fill")]
+    pub missing: Gaps,
+    /// The same as --missing drop
+    #[arg(long, conflicts_with = "missing")]
     pub drop_incomplete: bool,
-    /// The number of folds [default: 5, or the number of rows if that is less]
-    #[arg(long, conflicts_with = "size", help_heading = "Cross-validation")]
+    /// The number of folds; with --alpha, they only score that [default: 5, or the number of rows
+    /// if that is less]
+    #[arg(long, conflicts_with = "set", help_heading = "Cross-validation")]
     pub folds: Option<usize>,
     /// Take the strongest penalty within one standard error of the best
     #[arg(long, conflicts_with = "size", help_heading = "Cross-validation")]
@@ -128,6 +134,32 @@ pub struct Fit {
     pub solver: Solver,
     #[command(flatten)]
     pub reading: Reading,
+}
+
+impl Fit {
+    pub fn request(&self) -> Request<'_> {
+        Request {
+            target: self.target.as_deref(),
+            has_target_file: self.target_file.is_some(),
+            weights: self.weights.as_deref(),
+            ignore: &self.ignore,
+            categorical: &self.categorical,
+            loss: self.loss,
+            gaps: if self.drop_incomplete {
+                Gaps::Drop
+            } else {
+                self.missing
+            },
+        }
+    }
+}
+
+fn gaps() -> impl TypedValueParser<Value = Gaps> {
+    PossibleValuesParser::new(["fill", "drop", "error"]).map(|name| match &name[..] {
+        "fill" => Gaps::Fill,
+        "drop" => Gaps::Drop,
+        _ => Gaps::Error,
+    })
 }
 
 /// Reads the name of any built-in family.
@@ -225,12 +257,15 @@ pub struct Quadratic {
 
 #[derive(Args)]
 #[command(after_help = "Examples:
-  sparsewolfe predict model.json new_rows.csv > predictions.csv")]
+  sparsewolfe predict model.json new_rows.csv --keep id > predictions.csv")]
 pub struct Predict {
     /// A file from `fit --out` or `complete --out`
     pub model: PathBuf,
     /// Rows with the model's columns in any order, or pairs of row id and column id
     pub data: PathBuf,
+    /// Columns to copy to the output, separated by commas
+    #[arg(long, value_name = "COLUMNS")]
+    pub keep: Vec<String>,
     #[command(flatten)]
     pub reading: Reading,
 }
@@ -241,6 +276,9 @@ pub struct Output {
     /// Print the result as JSON
     #[arg(long)]
     pub json: bool,
+    /// List everything, also on a terminal
+    #[arg(long)]
+    pub all: bool,
     /// Draw the result as SVG
     #[arg(long, value_name = "FILE.svg")]
     pub plot: Option<PathBuf>,
@@ -310,6 +348,12 @@ pub struct Reading {
     /// The sheet of a workbook
     #[arg(long, value_name = "NAME")]
     sheet: Option<String>,
+    /// Whether 01/02/2024 begins with the day or the month
+    #[arg(long, value_parser = ["dmy", "mdy"])]
+    date_order: Option<String>,
+    /// The file has a row for each variable, such as a gene, and a column for each sample
+    #[arg(long)]
+    transpose: bool,
 }
 
 fn delimiter(text: &str) -> Result<u8, String> {
@@ -339,17 +383,29 @@ impl Reading {
             skip: self.skip,
             sheet: self.sheet.clone(),
             zero_based: None,
+            date_order: self.date_order.as_ref().map(|name| {
+                if name == "dmy" {
+                    DateOrder::Dmy
+                } else {
+                    DateOrder::Mdy
+                }
+            }),
+            transpose: self.transpose,
         }
     }
 
     /// For a second, small file, which shares the first one's way of writing but not its shape.
     pub fn side_settings(&self) -> Settings {
         let Settings {
-            encoding, decimal, ..
+            encoding,
+            decimal,
+            date_order,
+            ..
         } = self.settings();
         Settings {
             encoding,
             decimal,
+            date_order,
             ..Settings::default()
         }
     }

@@ -120,7 +120,7 @@ pub fn run(args: &Complete, terminal: &Terminal) -> Result<Status> {
         .add("mean", completed.mean)
         .add("rank", solution.x.rank())
         .add("singular_values", solution.x.s());
-    report.print(args.output.json, terminal)
+    report.print(&args.output, terminal)
 }
 
 /// The whole table. An observed cell keeps its value or, if it was given several times, their mean.

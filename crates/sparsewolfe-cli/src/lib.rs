@@ -4,14 +4,12 @@
 mod allocator;
 mod args;
 mod complete;
-mod features;
 mod fit;
 mod observations;
 mod plot;
 mod predict;
 mod quadratic;
 mod report;
-mod row_names;
 mod terminal;
 
 use std::ffi::OsString;
@@ -19,6 +17,8 @@ use std::ffi::OsString;
 pub use allocator::Allocator;
 use args::{Cli, Command};
 use clap::Parser;
+#[doc(hidden)]
+pub use plot::spread_apart;
 use sparsewolfe::Status;
 use sparsewolfe_io::Error;
 use terminal::Terminal;

@@ -130,9 +130,8 @@ impl Observations {
                 "",
             ];
             let mut table = sheet.read(&Plan {
-                roles,
-                missing: Missing::Refuse,
                 remedies,
+                ..Plan::strict(roles)
             })?;
             let sides =
                 [first, first + 1].map(|column| table.labels.remove(&column).unwrap_or_default());
@@ -156,9 +155,9 @@ impl Observations {
         ];
         let (table, width) = (
             sheet.read(&Plan {
-                roles,
                 missing: Missing::Keep,
                 remedies,
+                ..Plan::strict(roles)
             })?,
             names.len() - first,
         );

@@ -3,14 +3,14 @@
 use std::path::Path;
 
 use sparsewolfe::{Error, L1Ball, L1Penalty, Regularizer, Simplex, SparseVector, Status, solve};
+use sparsewolfe_io::dataset::are_row_numbers;
 use sparsewolfe_io::matrix::Matrix;
-use sparsewolfe_io::table::{Labels, Missing, Names, Plan, Role};
+use sparsewolfe_io::table::{Labels, Names, Plan, Role};
 use sparsewolfe_io::{Input, Result, quoted, refuse};
 
 use crate::args::Quadratic;
 use crate::plot;
 use crate::report::{Report, check_outputs, not_finite};
-use crate::row_names::are_row_numbers;
 use crate::terminal::Terminal;
 
 /// A matrix with whatever labels its rows and columns have.
@@ -44,11 +44,7 @@ fn labelled(input: Input<'_>) -> Result<Labelled> {
             }
         })
         .collect();
-    let table = sheet.read(&Plan {
-        roles,
-        missing: Missing::Refuse,
-        remedies: [""; 2],
-    })?;
+    let table = sheet.read(&Plan::strict(roles))?;
     let rows: Option<Vec<String>> = table.labels.get(&0).map(Labels::by_row);
 
     Ok(Labelled {
@@ -197,7 +193,10 @@ pub fn run(args: &Quadratic, terminal: &Terminal) -> Result<Status> {
     args.output.plot.as_ref().map_or(Ok(()), |path| {
         plot::save(
             path,
-            &[plot::convergence(&solution), plot::coefficients(&named)],
+            &[
+                plot::convergence(&solution),
+                plot::coefficients("Coefficients", &named),
+            ],
         )
     })?;
     let mut report = Report::new(&solution, solution.status);
@@ -212,5 +211,5 @@ pub fn run(args: &Quadratic, terminal: &Terminal) -> Result<Status> {
         report.add("diagonal_shift", shift);
     }
     report.coefficients(named);
-    report.print(args.output.json, terminal)
+    report.print(&args.output, terminal)
 }

@@ -1,22 +1,36 @@
 //! The result on standard output, as a short summary or as JSON.
 
-use std::io::Write;
+use std::io::{IsTerminal, Write};
 use std::path::Path;
 
-use serde_json::{Map, Value, json};
+use serde_json::{Map, Value};
 use sparsewolfe::{Solution, Status};
 use sparsewolfe_io::model::Certificate;
 use sparsewolfe_io::output::printable;
 use sparsewolfe_io::{Result, refuse};
 
+use crate::args::Output;
 use crate::terminal::Terminal;
 
-/// Coefficients that the summary lists at most.
-const LISTED: usize = 40;
+/// Lines of a list that a terminal gets, so that the summary fits on one screen.
+const LISTED: usize = 20;
+/// The width of the names of a summary's fields.
+const LABEL_WIDTH: usize = 16;
+/// The widest that a column of a table is padded to.
+const WIDEST: usize = 40;
 
 /// A number to six significant digits.
 pub fn short(value: f64) -> String {
-    let rounded: f64 = format!("{value:.5e}").parse().unwrap_or(value);
+    rounded(value, 6)
+}
+
+/// A number to four, for one that is only compared with others.
+pub fn figure(value: f64) -> String {
+    rounded(value, 4)
+}
+
+fn rounded(value: f64, digits: usize) -> String {
+    let rounded: f64 = format!("{value:.0$e}", digits - 1).parse().unwrap_or(value);
     if rounded == 0.0 || (1e-4..1e9).contains(&rounded.abs()) {
         (rounded + 0.0).to_string()
     } else {
@@ -98,10 +112,24 @@ pub fn with_blanks(
     })
 }
 
+/// A part of the summary that is more than a field.
+pub enum Section {
+    /// A name and its text.
+    Line(&'static str, String),
+    /// A header and rows. A terminal gets only the first, unless all are asked for.
+    Table(Vec<Vec<String>>),
+    Gap,
+}
+
 pub struct Report {
     status: Status,
+    /// What JSON has.
     fields: Map<String, Value>,
-    coefficients: Option<Vec<(String, f64)>>,
+    /// What the summary has before the fields, and after them.
+    opening: Vec<Section>,
+    closing: Vec<Section>,
+    /// The fields that the summary lists.
+    listed: Vec<String>,
 }
 
 impl Report {
@@ -109,7 +137,9 @@ impl Report {
         let mut report = Self {
             status,
             fields: Map::new(),
-            coefficients: None,
+            opening: Vec::new(),
+            closing: Vec::new(),
+            listed: Vec::new(),
         };
         report
             .add("status", status.name())
@@ -119,17 +149,38 @@ impl Report {
         report
     }
 
+    /// A field of both JSON and the summary.
     pub fn add(&mut self, name: &str, value: impl Into<Value>) -> &mut Self {
+        self.listed.push(name.into());
+        self.add_to_json(name, value)
+    }
+
+    pub fn add_to_json(&mut self, name: &str, value: impl Into<Value>) -> &mut Self {
         self.fields.insert(name.into(), value.into());
         self
     }
 
-    pub fn coefficients(&mut self, named: Vec<(String, f64)>) {
-        self.coefficients = Some(named);
+    /// Puts sections before the fields of the summary.
+    pub fn open_with(&mut self, sections: impl IntoIterator<Item = Section>) {
+        self.opening.extend(sections);
+        self.opening.push(Section::Gap);
+    }
+
+    /// Ends with the entries of a solution, the largest first.
+    pub fn coefficients(&mut self, mut named: Vec<(String, f64)>) {
+        self.add_to_json("coefficients", by_name(named.iter().cloned()));
+        named.sort_by(|a, b| b.1.abs().total_cmp(&a.1.abs()));
+        let header = vec!["non-zeros".into(), named.len().to_string()];
+        let rows = named
+            .into_iter()
+            .map(|(name, value)| vec![name, short(value)]);
+        self.closing.push(Section::Table(
+            std::iter::once(header).chain(rows).collect(),
+        ));
     }
 
     /// Prints the result and, on standard error, the time and any shortfall.
-    pub fn print(mut self, as_json: bool, terminal: &Terminal) -> Result<Status> {
+    pub fn print(self, flags: &Output, terminal: &Terminal) -> Result<Status> {
         if self.status != Status::Converged {
             terminal.say(
                 "warning",
@@ -141,64 +192,93 @@ impl Report {
             );
         }
         terminal.say("time", &format!("{:.3} s", terminal.seconds()));
-        let text = if as_json {
-            if let Some(named) = self.coefficients.take() {
-                self.add(
-                    "coefficients",
-                    named
-                        .into_iter()
-                        .map(|(name, value)| (name, json!(value)))
-                        .collect::<Map<_, _>>(),
-                );
-            }
+        let mut out = std::io::stdout();
+        let text = if flags.json {
             format!("{:#}\n", Value::Object(self.fields))
         } else {
-            self.summary()
+            self.summary(if out.is_terminal() && !flags.all {
+                LISTED
+            } else {
+                usize::MAX
+            })
         };
-        match std::io::stdout()
-            .write_all(text.as_bytes())
-            .and_then(|()| std::io::stdout().flush())
-        {
+        match out.write_all(text.as_bytes()).and_then(|()| out.flush()) {
             Err(error) if error.kind() != std::io::ErrorKind::BrokenPipe => Err(error.into()),
             _ => Ok(self.status),
         }
     }
 
-    fn summary(&self) -> String {
-        let lines = self
-            .fields
-            .iter()
-            .map(|(name, value)| format!("{:<16}{}\n", name.replace('_', " "), shown(name, value)));
-        let mut text: String = lines.collect();
-        let Some(named) = &self.coefficients else {
-            return text;
+    fn summary(&self, most_rows: usize) -> String {
+        let section = |section: &Section| match section {
+            Section::Line(name, text) => line(name, &printable(text)),
+            Section::Table(rows) => table(rows, most_rows),
+            Section::Gap => "\n".into(),
         };
-        let mut listed: Vec<(String, f64)> = named
+        let fields = self
+            .listed
             .iter()
-            .map(|(name, value)| (printable(name), *value))
-            .collect();
-        text += &format!("{:<16}{}\n", "non-zeros", listed.len());
-        if listed.len() > LISTED {
-            listed.sort_by(|a, b| b.1.abs().total_cmp(&a.1.abs()));
-            listed.truncate(LISTED);
-        }
-        let width = listed
+            .map(|name| line(&name.replace('_', " "), &shown(name, &self.fields[name])));
+        self.opening
             .iter()
-            .map(|entry| entry.0.chars().count())
-            .max()
-            .unwrap_or(0)
-            .clamp(12, 40);
-        listed
-            .iter()
-            .for_each(|(name, value)| text += &format!("  {name:<width$}  {}\n", short(*value)));
-        if named.len() > LISTED {
-            text += &format!(
-                "  and {} smaller ones, which --json lists\n",
-                named.len() - LISTED
-            );
-        }
-        text
+            .map(section)
+            .chain(fields)
+            .chain(self.closing.iter().map(section))
+            .collect()
     }
+}
+
+/// A JSON object.
+pub fn by_name<N: Into<String>, V: Into<Value>>(
+    named: impl IntoIterator<Item = (N, V)>,
+) -> Map<String, Value> {
+    named
+        .into_iter()
+        .map(|(name, value)| (name.into(), value.into()))
+        .collect()
+}
+
+fn line(name: &str, text: &str) -> String {
+    format!("{name:<0$} {text}\n", LABEL_WIDTH - 1)
+}
+
+/// The header and at most so many rows, which are indented.
+fn table(rows: &[Vec<String>], most_rows: usize) -> String {
+    let mut lines: Vec<Vec<String>> = Vec::new();
+    for (index, row) in rows.iter().enumerate().take(most_rows.saturating_add(1)) {
+        let mut cells: Vec<String> = row.iter().map(|cell| printable(cell)).collect();
+        if index > 0 {
+            cells[0].insert_str(0, "  ");
+        }
+        lines.push(cells);
+    }
+    let width = |column: usize| {
+        let widest = lines
+            .iter()
+            .filter_map(|cells| cells.get(column))
+            .map(|cell| cell.chars().count())
+            .max();
+        widest
+            .unwrap_or(0)
+            .clamp(if column == 0 { LABEL_WIDTH - 2 } else { 0 }, WIDEST)
+    };
+    let widths: Vec<usize> = (0..rows[0].len()).map(width).collect();
+    let mut text = String::new();
+    for cells in &lines {
+        let padded: String = cells
+            .iter()
+            .zip(&widths)
+            .map(|(cell, &width)| format!("{cell:<width$}  "))
+            .collect();
+        text += padded.trim_end();
+        text.push('\n');
+    }
+    if rows.len() > lines.len() {
+        text += &format!(
+            "  and {} more, which --all lists\n",
+            rows.len() - lines.len()
+        );
+    }
+    text
 }
 
 fn shown(name: &str, value: &Value) -> String {

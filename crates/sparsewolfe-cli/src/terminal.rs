@@ -41,7 +41,9 @@ impl Terminal {
 
     pub fn say(&self, kind: &str, text: &str) {
         self.clear();
-        _ = writeln!(std::io::stderr(), "{kind}: {}", printable(text));
+        // The items of a list are on lines of their own.
+        let lines: Vec<String> = text.split("\n  ").map(printable).collect();
+        _ = writeln!(std::io::stderr(), "{kind}: {}", lines.join("\n  "));
     }
 
     /// Shows the `share` of some work that is done. The bar is only drawn on a terminal.
@@ -74,11 +76,7 @@ impl Terminal {
         settings: &Settings,
         work: impl FnOnce(Input<'_>) -> Result<T>,
     ) -> Result<T> {
-        let name = if path == Path::new("-") {
-            "standard input".into()
-        } else {
-            path.display().to_string()
-        };
+        let name = file_name(path);
         let observer = Reading {
             terminal: self,
             name: &name,
@@ -112,6 +110,15 @@ impl Terminal {
         options.callback = Some(&callback);
         options.interrupt = Some(&interrupt);
         Ok(work(options)?)
+    }
+}
+
+/// A file, for a message.
+pub fn file_name(path: &Path) -> String {
+    if path == Path::new("-") {
+        "standard input".into()
+    } else {
+        path.display().to_string()
     }
 }
 

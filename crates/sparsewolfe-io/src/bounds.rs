@@ -1,10 +1,6 @@
 //! Streams that end in a refusal where the data would never end, or never fit.
 
-use std::cell::Cell;
 use std::io::Read;
-use std::rc::Rc;
-
-use flate2::read::MultiGzDecoder;
 
 use crate::limits::{check_growth, memory_limit};
 use crate::{Result, refuse};
@@ -49,21 +45,6 @@ impl<R: Read, C: FnMut(&[u8]) -> Result<()>> Read for Checked<R, C> {
         }
         Ok(count)
     }
-}
-
-/// The contents of a gzip stream.
-pub(crate) fn gunzipped(stream: impl Read) -> impl Read {
-    let packed = Rc::new(Cell::new(0));
-    let counter = Rc::clone(&packed);
-    let counted = Checked(stream, move |piece: &[u8]| {
-        counter.set(counter.get() + piece.len() as u64);
-        Ok(())
-    });
-    let mut expanded = 0;
-    Checked(MultiGzDecoder::new(counted), move |piece: &[u8]| {
-        expanded += piece.len() as u64;
-        check_expansion(packed.get(), expanded)
-    })
 }
 
 /// Text whose lines are of bounded length, and whose reader has memory left.

@@ -76,3 +76,14 @@ pub fn quoted(text: impl AsRef<[u8]>) -> String {
         if text.chars().count() > 60 { "…" } else { "" }
     )
 }
+
+/// The first few items, and how many more there are.
+pub fn listed(items: impl ExactSizeIterator<Item = String>, most: usize) -> String {
+    let more = items.len().saturating_sub(most);
+    let first = items.take(most).collect::<Vec<_>>().join(", ");
+    if more == 0 {
+        first
+    } else {
+        format!("{first} and {more} more")
+    }
+}

@@ -4,12 +4,16 @@
 //! interface.
 #![doc(hidden)]
 
+mod archive;
 mod bounds;
+mod compression;
+pub mod dataset;
 mod encoding;
 mod error;
 mod limits;
 pub mod matrix;
 pub mod model;
+pub mod new_data;
 pub mod output;
 pub mod predict;
 mod settings;
@@ -17,7 +21,7 @@ mod source;
 mod stream;
 pub mod table;
 
-pub use error::{Error, Result, quoted};
+pub use error::{Error, Result, listed, quoted};
 pub use limits::{check_memory, memory_limit};
-pub use settings::{Format, Observer, Quiet, Settings};
+pub use settings::{DateOrder, Format, Observer, Quiet, Settings};
 pub use source::{Input, open, read_bytes};

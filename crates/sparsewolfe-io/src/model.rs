@@ -1,13 +1,15 @@
 //! The model file: JSON with a format version, exact in its floats.
 
-use std::collections::HashSet;
+use std::collections::{BTreeMap, HashSet};
 use std::path::Path;
 
+use serde::de::IgnoredAny;
 use serde::{Deserialize, Serialize};
 use sparsewolfe::model::Completed;
 use sparsewolfe::{Family, LowRank};
 
 use crate::output::write_atomically;
+use crate::table::Unit;
 use crate::{Error, Result, quoted, refuse};
 
 const FORMAT: &str = "sparsewolfe-model";
@@ -15,6 +17,18 @@ const FORMAT: &str = "sparsewolfe-model";
 pub const VERSION: u64 = 2;
 /// The losses that version 1 knows.
 const FIRST_LOSSES: [&str; 3] = ["squares", "logistic", "huber"];
+const COMMON_FIELDS: [&str; 4] = ["format", "version", "kind", "certificate"];
+const LINEAR_FIELDS: [&str; 8] = [
+    "loss",
+    "target",
+    "classes",
+    "intercept",
+    "columns",
+    "numbering",
+    "missing",
+    "fills",
+];
+const COMPLETION_FIELDS: [&str; 4] = ["mean", "s", "rows", "columns"];
 
 /// A fitted model.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -52,8 +66,39 @@ pub struct Linear {
     pub columns: Vec<Term>,
     /// Present if the data had no header, so that names are column numbers.
     pub numbering: Option<Numbering>,
+    /// What became of missing cells in fitting, if the file says.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub missing: Option<Gaps>,
+    /// What stands for a missing number in each column.
+    #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
+    pub fills: BTreeMap<String, f64>,
     /// How the solve ended.
     pub certificate: Certificate,
+}
+
+/// What becomes of a row with a missing cell.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Gaps {
+    /// A number is filled with its column's mean, and a missing level is a level.
+    Fill,
+    /// It is left out, and gets no prediction.
+    Drop,
+    /// It is an error.
+    Error,
+}
+
+/// The name of the coefficient of a level.
+pub fn level_name(column: &str, level: &str) -> String {
+    format!(
+        "{column}={}",
+        if level.is_empty() { "(missing)" } else { level }
+    )
+}
+
+/// The name of the coefficient of a missing number.
+pub fn missing_name(column: &str) -> String {
+    format!("{column} (missing)")
 }
 
 /// What is needed to number the columns of new data as those of the old.
@@ -75,12 +120,18 @@ pub enum Term {
         name: String,
         /// The coefficient.
         coefficient: f64,
+        /// What its cells are.
+        #[serde(default, skip_serializing_if = "Unit::is_plain")]
+        unit: Unit,
+        /// What a missing cell adds besides its fill, if there was one in fitting.
+        #[serde(default, skip_serializing_if = "Option::is_none")]
+        if_missing: Option<f64>,
     },
     /// The coefficient of its level.
     Category {
         /// The column.
         name: String,
-        /// Every level seen, with its coefficient.
+        /// Every level seen, with its coefficient. The missing level is the empty one.
         levels: Vec<(String, f64)>,
     },
 }
@@ -90,6 +141,15 @@ impl Term {
     pub fn name(&self) -> &str {
         let (Self::Number { name, .. } | Self::Category { name, .. }) = self;
         name
+    }
+
+    fn is_in_first_version(&self) -> bool {
+        match self {
+            Self::Number {
+                unit, if_missing, ..
+            } => unit.is_plain() && if_missing.is_none(),
+            Self::Category { levels, .. } => levels.iter().all(|(level, _)| !level.is_empty()),
+        }
     }
 }
 
@@ -144,6 +204,31 @@ impl Linear {
         Family::named(&self.loss).or_else(|_| refuse!("the loss {} is unknown", quoted(&self.loss)))
     }
 
+    /// The name and the value of each coefficient that is not zero.
+    pub fn coefficients(&self) -> Vec<(String, f64)> {
+        let mut named = Vec::new();
+        for term in &self.columns {
+            match term {
+                Term::Number {
+                    name,
+                    coefficient,
+                    if_missing,
+                    ..
+                } => {
+                    named.push((name.clone(), *coefficient));
+                    named.extend(if_missing.map(|value| (missing_name(name), value)));
+                }
+                Term::Category { name, levels } => named.extend(
+                    levels
+                        .iter()
+                        .map(|(level, value)| (level_name(name, level), *value)),
+                ),
+            }
+        }
+        named.retain(|&(_, value)| value != 0.0);
+        named
+    }
+
     fn check(&self) -> Result<()> {
         let family = self.family()?;
         if family.has_classes != self.classes.is_some() {
@@ -160,6 +245,15 @@ impl Linear {
                     &format!("in {}, the level", quoted(name)),
                 )?;
             }
+        }
+        let lacks_fill = |term: &&Term| matches!(term, Term::Number { name, .. } if !self.fills.contains_key(name));
+        if let Some(term) = self
+            .columns
+            .iter()
+            .find(lacks_fill)
+            .filter(|_| self.missing == Some(Gaps::Fill))
+        {
+            refuse!("the column {} has no fill", quoted(term.name()));
         }
         let names = || self.columns.iter().map(Term::name);
         check_distinct(names(), "the column")?;
@@ -256,6 +350,13 @@ impl Model {
         };
         model
             .and_then(|model| model.check().map(|()| model))
+            .and_then(|model| {
+                if version > 1 {
+                    model.check_fields(&text).map(|()| model)
+                } else {
+                    Ok(model)
+                }
+            })
             .map_err(|error| error.in_file(&doubt))
     }
 
@@ -263,6 +364,21 @@ impl Model {
         match self {
             Self::Linear(linear) => linear.check(),
             Self::Completion(completion) => completion.check(),
+        }
+    }
+
+    /// Refuses a field that is not known. It may be part of the prediction, as an offset would be.
+    fn check_fields(&self, text: &str) -> Result<()> {
+        let known: &[&str] = match self {
+            Self::Linear(_) => &LINEAR_FIELDS,
+            Self::Completion(_) => &COMPLETION_FIELDS,
+        };
+        let fields: BTreeMap<String, IgnoredAny> = serde_json::from_str(text).unwrap_or_default();
+        let is_unknown =
+            |name: &&String| !COMMON_FIELDS.iter().chain(known).any(|known| known == name);
+        match fields.keys().find(is_unknown) {
+            Some(name) => refuse!("the field {} is unknown", quoted(name)),
+            None => Ok(()),
         }
     }
 
@@ -277,6 +393,7 @@ impl Model {
     fn version(&self) -> u64 {
         match self {
             Self::Linear(linear) if !FIRST_LOSSES.contains(&&linear.loss[..]) => 2,
+            Self::Linear(linear) if !linear.columns.iter().all(Term::is_in_first_version) => 2,
             _ => 1,
         }
     }

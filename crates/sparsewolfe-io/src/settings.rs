@@ -1,5 +1,7 @@
 //! What a caller settles about reading, and how it hears of the progress.
 
+use serde::{Deserialize, Serialize};
+
 /// Hears how reading goes.
 pub trait Observer {
     /// Something that was inferred or left out, which the user should know.
@@ -29,6 +31,16 @@ pub enum Format {
     Libsvm,
 }
 
+/// How a date such as 01/02/2024 is read.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum DateOrder {
+    /// Day, month, year.
+    Dmy,
+    /// Month, day, year.
+    Mdy,
+}
+
 /// What the user has settled about a file. `None` leaves it to be inferred.
 #[derive(Clone, Debug, Default)]
 pub struct Settings {
@@ -48,4 +60,8 @@ pub struct Settings {
     pub sheet: Option<String>,
     /// Whether LIBSVM indices begin at 0.
     pub zero_based: Option<bool>,
+    /// The order of day and month, in a column that does not show it.
+    pub date_order: Option<DateOrder>,
+    /// Whether the file's rows are to be the columns.
+    pub transpose: bool,
 }

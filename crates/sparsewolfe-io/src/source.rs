@@ -8,34 +8,53 @@ use std::path::Path;
 use encoding_rs::{Encoding, UTF_8};
 use encoding_rs_io::DecodeReaderBytesBuilder;
 
-use crate::bounds::{bounded_text, check_expansion, gunzipped};
+use crate::archive::{self, Contents};
+use crate::bounds::bounded_text;
+use crate::compression::Compression;
 use crate::encoding::{code_page, unicode};
 use crate::limits::check_memory;
-use crate::matrix::{Loaded, libsvm, market, npy, npz};
+use crate::matrix::{Loaded, libsvm, market, npy, npz, plink};
 use crate::settings::{Format, Observer, Settings};
 use crate::stream::{Counted, LineEnds, Lines, Stream, peek};
-use crate::table::{Sheet, workbook};
+use crate::table::{Sheet, columnar, workbook};
 use crate::{Error, Result, quoted, refuse};
 
 /// Bytes looked at to tell the format, the encoding and the dialect.
 const SAMPLE: u64 = 1 << 20;
+/// The most layers of compression: a workbook in a zip archive that is gzipped has three.
+const MOST_LAYERS: usize = 3;
+/// The endings that compressors add to a name.
+const PACKED_ENDINGS: [&str; 4] = [".gz", ".bz2", ".xz", ".zst"];
 
 /// The contents of a file.
 pub enum Input<'a> {
     /// A table whose header has been read.
     Table(Box<Sheet<'a>>),
     /// A matrix of numbers.
-    Matrix(Loaded),
+    Matrix(Box<Loaded>),
 }
+
+impl From<Loaded> for Input<'_> {
+    fn from(loaded: Loaded) -> Self {
+        Self::Matrix(Box::new(loaded))
+    }
+}
+
+/// Gives the bytes of the file that has the same name as the one being read, but this ending.
+type Siblings<'s> = &'s dyn Fn(&str) -> Result<Vec<u8>>;
 
 /// Opens a file, or standard input for `-`.
 pub fn open<'a>(path: &Path, settings: &Settings, observer: &'a dyn Observer) -> Result<Input<'a>> {
+    let opener = Opener {
+        settings,
+        observer,
+        siblings: &no_siblings,
+        layers: 0,
+    };
     if path == Path::new("-") {
-        return identify(
-            Counted::new(std::io::stdin(), None, observer),
+        return opener.open(
+            Box::new(Counted::new(std::io::stdin(), None, observer)),
             None,
-            settings,
-            observer,
         );
     }
     let file = File::open(path)?;
@@ -43,12 +62,11 @@ pub fn open<'a>(path: &Path, settings: &Settings, observer: &'a dyn Observer) ->
         .filter(|about| about.is_file())
         .map(|about| about.len());
     let mappable = all.map(|_| file.try_clone()).transpose()?;
-    identify(
-        Counted::new(file, all, observer),
-        mappable,
-        settings,
-        observer,
-    )
+    let opener = Opener {
+        siblings: &|ending| beside(path, ending),
+        ..opener
+    };
+    opener.open(Box::new(Counted::new(file, all, observer)), mappable)
 }
 
 /// Reads a file that is in memory.
@@ -57,101 +75,184 @@ pub fn read_bytes<'a>(
     settings: &Settings,
     observer: &'a dyn Observer,
 ) -> Result<Input<'a>> {
-    identify(bytes, None, settings, observer)
+    let opener = Opener {
+        settings,
+        observer,
+        siblings: &no_siblings,
+        layers: 0,
+    };
+    opener.open(Box::new(bytes), None)
 }
 
-fn identify<'a>(
-    stream: impl Read + 'a,
-    mut file: Option<File>,
-    settings: &Settings,
-    observer: &'a dyn Observer,
-) -> Result<Input<'a>> {
-    // The limit is fixed before anything of size is allocated.
-    crate::memory_limit();
-    let (mut head, mut stream) = peek(stream, SAMPLE)?;
-    if head.starts_with(&[0x1f, 0x8b]) {
-        (head, stream) = peek(gunzipped(stream), SAMPLE)?;
-        file = None;
-    }
-    if head.starts_with(b"\x93NUMPY") {
-        return npy::read(stream, file.as_ref()).map(Input::Matrix);
-    }
-    if head.starts_with(b"PK\x03\x04") {
-        return read_archive(stream, settings, observer);
-    }
-    if head.starts_with(&[0xd0, 0xcf, 0x11, 0xe0]) {
-        refuse!("this is an old or encrypted Excel workbook: save it as plain .xlsx or as CSV");
-    }
-    let (head, text) = peek(
-        bounded_text(LineEnds::new(decoded(&head, stream, settings, observer)?)),
-        SAMPLE,
-    )?;
-    if head.contains(&0) {
+fn no_siblings(ending: &str) -> Result<Vec<u8>> {
+    refuse!(
+        "PLINK genotypes need their .{ending} file: give the path of the .bed, or a zip archive of all three"
+    )
+}
+
+/// The file beside `path` that has this ending, compressed or not.
+fn beside(path: &Path, ending: &str) -> Result<Vec<u8>> {
+    let is_packed = PACKED_ENDINGS
+        .iter()
+        .any(|packed| path.to_string_lossy().ends_with(packed));
+    let plain = if is_packed {
+        path.with_extension("")
+    } else {
+        path.to_owned()
+    };
+    let mut candidates = std::iter::once("")
+        .chain(PACKED_ENDINGS)
+        .map(|packed| plain.with_extension(format!("{ending}{packed}")));
+    let Some(found) = candidates.find(|candidate| candidate.exists()) else {
         refuse!(
-            "this is not text, nor a format that can be read (CSV, TSV, xlsx, LIBSVM, Matrix Market, .npy, .npz, gzip)"
+            "PLINK genotypes need the file {}",
+            plain.with_extension(ending).display()
         );
+    };
+    let (head, stream) = peek(File::open(found)?, SAMPLE)?;
+    match Compression::of(&head) {
+        Some(compression) => whole(compression.unpack(stream)?),
+        None => whole(stream),
     }
-    if head
-        .trim_ascii_start()
-        .get(..14)
-        .is_some_and(|banner| banner.eq_ignore_ascii_case(b"%%MatrixMarket"))
-    {
-        return market::read(Lines::new(text)).map(Input::Matrix);
-    }
-    if settings.format.map_or_else(
-        || libsvm::recognises(&head),
-        |format| format == Format::Libsvm,
-    ) {
-        return libsvm::read(
-            Lines::new(text),
-            libsvm::declared_base(&head).or(settings.zero_based),
-            observer,
-        )
-        .map(Input::Matrix);
-    }
-    Sheet::new(text, settings, observer).map(Input::Table)
 }
 
-/// A workbook, or arrays from NumPy or SciPy.
-fn read_archive<'a>(
-    stream: Stream<'a>,
-    settings: &Settings,
-    observer: &'a dyn Observer,
-) -> Result<Input<'a>> {
+/// All of a stream, for a format that is not read from front to back.
+fn whole(stream: Stream<'_>) -> Result<Vec<u8>> {
     let mut bytes = Vec::new();
     let most = crate::memory_limit().bytes;
     stream.take(most as u64 / 2).read_to_end(&mut bytes)?;
-    check_memory(2.0 * bytes.len() as f64 + 2.0, || "the zip archive".into())?;
-    let archive = zip::ZipArchive::new(Cursor::new(&bytes[..]))
-        .map_err(|error| Error::Invalid(format!("a damaged zip archive: {error}")))?;
-    let has = |name: &str| archive.index_for_name(name).is_some();
-    if has("content.xml") {
-        refuse!(
-            "this is an OpenDocument file (.ods), which cannot be read: save it as .xlsx or as CSV"
-        );
-    }
-    if has("xl/workbook.bin") {
-        refuse!(
-            "this is a binary Excel workbook (.xlsb), which cannot be read: save it as .xlsx or as CSV"
-        );
-    }
-    if !has("xl/workbook.xml") {
-        return npz::read(archive).map(Input::Matrix);
+    check_memory(2.0 * bytes.len() as f64 + 2.0, || "the file".into())?;
+    Ok(bytes)
+}
+
+#[derive(Clone, Copy)]
+struct Opener<'a, 's> {
+    settings: &'s Settings,
+    observer: &'a dyn Observer,
+    siblings: Siblings<'s>,
+    /// The layers of compression that have been taken off.
+    layers: usize,
+}
+
+impl<'a> Opener<'a, '_> {
+    /// `file` is the stream's own, if that can be mapped.
+    fn open(self, stream: Stream<'a>, file: Option<File>) -> Result<Input<'a>> {
+        // The limit is fixed before anything of size is allocated.
+        crate::memory_limit();
+        match self.identify(stream, file)? {
+            Input::Table(sheet) if self.settings.transpose => sheet.transposed().map(Input::Table),
+            Input::Matrix(loaded) if self.settings.transpose => {
+                loaded.transposed().map(Input::from)
+            }
+            input => Ok(input),
+        }
     }
 
-    let expanded = archive
-        .decompressed_size()
-        .map_or(0, |size| size.min(u64::MAX.into()) as u64);
-    check_expansion(bytes.len() as u64, expanded)?;
-    let cells = workbook::read(&bytes, settings, observer)?;
-    let settings = Settings {
-        delimiter: Some(b'\t'),
-        decimal: cells.decimal,
-        ..settings.clone()
-    };
-    let mut sheet = Sheet::new(Box::new(Cursor::new(cells.text)), &settings, observer)?;
-    sheet.unsaved = cells.unsaved;
-    Ok(Input::Table(sheet))
+    fn inner(self) -> Result<Self> {
+        if self.layers == MOST_LAYERS {
+            refuse!(
+                "the data is inside more than {MOST_LAYERS} layers of compression: unpack it first"
+            );
+        }
+        Ok(Self {
+            layers: self.layers + 1,
+            ..self
+        })
+    }
+
+    fn identify(self, stream: Stream<'a>, file: Option<File>) -> Result<Input<'a>> {
+        let (head, stream) = peek(stream, SAMPLE)?;
+        if let Some(compression) = Compression::of(&head) {
+            return self.inner()?.identify(compression.unpack(stream)?, None);
+        }
+        if let Some(format) = columnar::Format::of(&head) {
+            let text = format.read(whole(stream)?)?;
+            let polled = Counted::new(text, None, self.observer);
+            return Sheet::from_cells(
+                Box::new(bounded_text(polled)),
+                true,
+                Some(b'.'),
+                self.settings.date_order,
+                self.observer,
+            )
+            .map(Input::Table);
+        }
+        match head[..] {
+            [0x93, b'N', b'U', b'M', b'P', b'Y', ..] => {
+                npy::read(stream, file.as_ref()).map(Input::from)
+            }
+            [b'P', b'K', 3, 4, ..] => self.inner()?.unzip(&whole(stream)?),
+            [0x6c, 0x1b, 0 | 1, ..] => plink::read(stream, self.siblings).map(Input::from),
+            [0xd0, 0xcf, 0x11, 0xe0, ..] => {
+                refuse!(
+                    "this is an old or encrypted Excel workbook: save it as plain .xlsx or as CSV"
+                )
+            }
+            _ if head.get(257..262) == Some(b"ustar") && head.contains(&0) => {
+                refuse!("this is a tar archive: unpack it, and name the data file")
+            }
+            _ => self.read_text(&head, stream),
+        }
+    }
+
+    fn read_text(self, head: &[u8], stream: Stream<'a>) -> Result<Input<'a>> {
+        let Self {
+            settings, observer, ..
+        } = self;
+        let lines = LineEnds::new(decoded(head, stream, settings, observer)?);
+        let (head, text) = peek(bounded_text(lines), SAMPLE)?;
+        if let Some(at) = memchr::memchr(0, &head) {
+            refuse!(
+                "line {} has a zero byte, so this is not text, nor another format that can be read (xlsx, Parquet, Feather, PLINK, .npy, .npz)",
+                1 + memchr::memchr_iter(b'\n', &head[..at]).count()
+            );
+        }
+        let banner = head.trim_ascii_start().get(..14);
+        if banner.is_some_and(|banner| banner.eq_ignore_ascii_case(b"%%MatrixMarket")) {
+            return market::read(Lines::new(text)).map(Input::from);
+        }
+        if settings.format.map_or_else(
+            || libsvm::recognises(&head),
+            |format| format == Format::Libsvm,
+        ) {
+            let base = libsvm::declared_base(&head).or(settings.zero_based);
+            return libsvm::read(Lines::new(text), base, observer).map(Input::from);
+        }
+        Sheet::new(text, settings, observer).map(Input::Table)
+    }
+
+    fn unzip(self, bytes: &[u8]) -> Result<Input<'a>> {
+        let mut zip = archive::open(bytes)?;
+        let name = match archive::contents(&mut zip)? {
+            Contents::Workbook => return self.read_workbook(bytes),
+            Contents::Arrays => return npz::read(zip).map(Input::from),
+            Contents::File(name) => name,
+        };
+        let siblings = |ending: &str| {
+            let sibling = format!("{}{ending}", name.trim_end_matches("bed"));
+            archive::member(&zip, &sibling).map_err(|error: Error| error.in_file(&sibling))
+        };
+        let member = archive::member(&zip, &name)?;
+        let length = Some(member.len() as u64);
+        let stream = Box::new(Counted::new(Cursor::new(member), length, self.observer));
+        Opener {
+            siblings: &siblings,
+            ..self
+        }
+        .identify(stream, None)
+    }
+
+    fn read_workbook(self, bytes: &[u8]) -> Result<Input<'a>> {
+        let cells = workbook::read(bytes, self.settings, self.observer)?;
+        let settings = Settings {
+            delimiter: Some(b'\t'),
+            decimal: cells.decimal,
+            ..self.settings.clone()
+        };
+        let mut sheet = Sheet::new(Box::new(Cursor::new(cells.text)), &settings, self.observer)?;
+        sheet.unsaved = cells.unsaved;
+        Ok(Input::Table(sheet))
+    }
 }
 
 /// The stream as UTF-8 without a byte-order mark.

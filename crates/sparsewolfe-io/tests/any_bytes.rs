@@ -6,7 +6,9 @@ use exercise::exercise;
 use proptest::prelude::*;
 use proptest::test_runner::{Config, RngSeed};
 
-const SEEDS: [&[u8]; 7] = [
+const SEEDS: [&[u8]; 9] = [
+    b"y,day,cost,ok,town\n1,2024-03-05 10:00+01:00,$5,TRUE,a\n2,\"Mar 6, 2024\",($2.5),,b\n4,13/3/24,,false,a\n",
+    b"\x1ca.bed\nl\x1b\x01\x24\x38\x1ca.bim\n1 x 0 1 A C\n1 . 0 2 G T\n\x1ca.fam\nf a 0 0 0 1\nf b 0 0 0 2\nf c 0 0 0 -9\n",
     b"title\n,a,\"b\",y\r\n0,1.5,\"1,234.5\",x\n1,NA,2,z\n",
     b"sep=;\na;b\n1,5;2.000\n",
     b"1::2::3.5::99\n4::5::1::98\n",
@@ -18,7 +20,7 @@ const SEEDS: [&[u8]; 7] = [
 
 #[test]
 fn the_seeds_are_readable() {
-    assert_eq!(SEEDS.map(exercise), [true; 7]);
+    assert_eq!(SEEDS.map(exercise), [true; 9]);
 }
 
 proptest! {

@@ -1,6 +1,6 @@
 //! Tables as people save them give what a clean one gives, or an error that names the flag.
 
-use sparsewolfe_io::table::{Missing, Plan, Role};
+use sparsewolfe_io::table::{Plan, Role};
 use sparsewolfe_io::{Input, Quiet, Settings, read_bytes};
 
 fn read_with(bytes: &[u8], settings: &Settings) -> Result<(Vec<String>, Vec<f64>), String> {
@@ -23,11 +23,7 @@ fn read_with(bytes: &[u8], settings: &Settings) -> Result<(Vec<String>, Vec<f64>
         })
         .collect();
     let table = sheet
-        .read(&Plan {
-            roles,
-            missing: Missing::Refuse,
-            remedies: [""; 2],
-        })
+        .read(&Plan::strict(roles))
         .map_err(|error| error.to_string())?;
     Ok((names, table.numbers))
 }

@@ -24,6 +24,12 @@ fn main(py: Python<'_>, args: Vec<std::ffi::OsString>) -> u8 {
     py.detach(|| sparsewolfe_cli::run(args))
 }
 
+/// Places for the names of curves, near the `wanted` ones but a `gap` apart, between 0 and 1.
+#[pyfunction]
+fn spread_apart(wanted: Vec<f64>, gap: f64) -> Vec<f64> {
+    sparsewolfe_cli::spread_apart(&wanted, gap, [0.0, 1.0])
+}
+
 #[pymodule]
 mod _core {
     #[pymodule_export]
@@ -31,13 +37,15 @@ mod _core {
     #[pymodule_export]
     use super::classes::{against_rest, class_weights, log_probabilities};
     #[pymodule_export]
-    use super::main;
-    #[pymodule_export]
     use super::models::{fill, fit_path, folds, grid, impute, scaled, search, standard_scaling};
     #[pymodule_export]
     use super::problems::{empty_lines, entries, path};
     #[pymodule_export]
-    use super::saved::{completed_entries, locate, places, probabilities, read_model, scores};
+    use super::saved::{
+        coefficients, completed_entries, locate, places, probabilities, read_model, scores,
+    };
+    #[pymodule_export]
+    use super::{main, spread_apart};
 
     #[pymodule_export]
     const VERSION: &str = env!("CARGO_PKG_VERSION");

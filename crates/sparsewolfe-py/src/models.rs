@@ -205,6 +205,9 @@ pub fn search<'py>(
     )?;
     out.set_item("winner", found.winner)?;
     out.set_item("chosen", found.chosen)?;
+    out.set_item("best", winner.curve.best)?;
+    out.set_item("one_se", winner.curve.one_se)?;
+    out.set_item("nonzeros", &winner.nonzeros)?;
     out.set_item("mean", &winner.curve.mean)?;
     out.set_item("standard_error", &winner.curve.standard_error)?;
     out.set_item("ends_early", winner.ends_early)?;

@@ -5,7 +5,8 @@ use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
 use sparsewolfe::model::Completed;
 use sparsewolfe_io::model::{Linear, Model};
-use sparsewolfe_io::predict::{Cells, Matching};
+use sparsewolfe_io::predict::{Cells, Matching, NewData};
+use sparsewolfe_io::quoted;
 use sparsewolfe_io::table::{Labels, Names};
 
 use crate::arrays::{Factors, Floats, Positions, indices, low_rank};
@@ -57,34 +58,65 @@ pub enum Given<'py> {
     Labels(Vec<String>, Positions<'py>),
 }
 
-/// The scores of a linear model from a column for each term, and what was unseen in which.
+/// A column for each term of a model.
+struct Columns<'a, 'py> {
+    model: &'a Linear,
+    rows: usize,
+    given: Vec<Given<'py>>,
+    warnings: Vec<String>,
+}
+
+impl NewData for Columns<'_, '_> {
+    fn rows(&self) -> usize {
+        self.rows
+    }
+
+    fn cells(&mut self, term: usize) -> sparsewolfe_io::Result<Cells> {
+        Ok(match &self.given[term] {
+            Given::Numbers(values) => Cells::Numbers(values.as_array().iter().copied().collect()),
+            Given::Labels(levels, codes) => Cells::Text(Labels {
+                levels: levels.clone(),
+                codes: indices(codes),
+            }),
+        })
+    }
+
+    fn place(&self, row: usize) -> String {
+        format!("row {row}")
+    }
+
+    fn column(&self, term: usize) -> String {
+        quoted(self.model.columns[term].name())
+    }
+
+    fn warn(&mut self, text: String) {
+        self.warnings.push(text);
+    }
+}
+
+/// The scores of a linear model from a column for each term, and the warnings.
 #[pyfunction]
 pub fn scores<'py>(
     py: Python<'py>,
     model: &str,
     rows: usize,
     columns: Vec<Given<'py>>,
-) -> PyResult<(Vector<'py>, Vec<(String, Unseen)>)> {
-    let labels_of = |column: &Given<'_>| match column {
-        Given::Numbers(_) => Labels::default(),
-        Given::Labels(levels, codes) => Labels {
-            levels: levels.clone(),
-            codes: indices(codes),
-        },
+) -> PyResult<(Vector<'py>, Vec<String>)> {
+    let model = &linear(model)?;
+    let mut data = Columns {
+        model,
+        rows,
+        given: columns,
+        warnings: Vec::new(),
     };
-    let labels: Vec<Labels> = columns.iter().map(labels_of).collect();
-    let mut cells = Vec::new();
-    for (column, labels) in columns.iter().zip(&labels) {
-        cells.push(match column {
-            Given::Numbers(values) => Cells::Numbers(values.as_slice()?),
-            Given::Labels(..) => Cells::Labels(labels),
-        });
-    }
-    let mut warnings = Vec::new();
-    let scores = linear(model)?.scores(rows, &cells, &mut |name, unseen| {
-        warnings.push((name.to_owned(), (unseen.count, unseen.example)))
-    });
-    Ok((PyArray1::from_vec(py, scores.map_err(refuse)?), warnings))
+    let scores = model.scores(&mut data).map_err(refuse)?;
+    Ok((PyArray1::from_vec(py, scores), data.warnings))
+}
+
+/// The name and the value of each coefficient of a linear model that is not zero.
+#[pyfunction]
+pub fn coefficients(model: &str) -> PyResult<Vec<(String, f64)>> {
+    Ok(linear(model)?.coefficients())
 }
 
 /// The probability of the second class for each score, under the named loss; `None` if it implies
@@ -93,7 +125,12 @@ pub fn scores<'py>(
 pub fn probabilities<'py>(loss: &str, scores: Floats<'py>) -> PyResult<Option<Vector<'py>>> {
     let probability = sparsewolfe::Family::named(loss).map_err(raise)?.probability;
     let values = scores.as_slice()?.iter().copied();
-    Ok(probability.map(|of| PyArray1::from_iter(scores.py(), values.map(of))))
+    Ok(probability.map(|of| {
+        PyArray1::from_iter(
+            scores.py(),
+            values.map(|score| if score.is_nan() { score } else { of(score) }),
+        )
+    }))
 }
 
 /// The position of each of the `levels` among the `known` ones, or −1, and what was unseen.

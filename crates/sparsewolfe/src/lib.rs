@@ -33,6 +33,8 @@ mod solve;
 
 pub use design::column::Column;
 pub use design::dense::Dense;
+#[doc(hidden)]
+pub use design::genotypes::Genotypes;
 pub use design::sparse::Sparse;
 #[doc(hidden)]
 pub use design::summary::{Moments, Summary};

@@ -26,6 +26,8 @@ class ElasticNetCV(Regressor, Validating):
     Attributes
     ----------
     cv_mean_, cv_standard_error_ : the held-out error over the folds, for each strength at the chosen ``l1_ratio``.
+    cv_nonzeros_ : for each of those, the median number of non-zeros among the folds.
+    alpha_min_, alpha_1se_ : the best strength, and the largest within one standard error of it.
     """
 
     def __init__(

@@ -80,6 +80,8 @@ class Validating(Linear):
         self._chosen_alphas = grids[found["winner"]]
         self.cv_mean_, self.cv_standard_error_ = np.array(found["mean"]), np.array(found["standard_error"])
         self.alpha_ = float(self._chosen_alphas[found["chosen"]])
+        self.alpha_min_, self.alpha_1se_ = self._chosen_alphas[[found["best"], found["one_se"]]].tolist()
+        self.cv_nonzeros_ = np.array(found["nonzeros"])
         self.alphas_ = grids if isinstance(grid, tuple) and len(grids) > 1 else grids[0]
         if "l1_ratio" in vars(self):
             self.l1_ratio_ = ratios[found["winner"]]

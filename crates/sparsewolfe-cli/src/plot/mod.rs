@@ -1,15 +1,24 @@
 //! What the pictures show.
 
-mod draw;
+mod axis;
+mod bars;
+mod canvas;
+mod lines;
+mod panel;
 
-pub use draw::save;
-use draw::{Axis, Curve, Panel};
+use std::collections::HashSet;
+
+use axis::Axis;
+pub use canvas::spread_apart;
+use lines::{Curve, Lines, Mark};
+pub use panel::{Panel, save};
 use sparsewolfe::Solution;
 use sparsewolfe::model::{Candidate, HeldOut};
 
-/// Coefficients that get a bar, and paths that get a name.
+/// Coefficients that get a bar, paths that get a name, and paths that are drawn.
 const BARS: usize = 20;
 const NAMED: usize = 8;
+const DRAWN: usize = 200;
 
 fn curve(name: Option<String>, points: impl Iterator<Item = (f64, f64)>) -> Curve {
     Curve {
@@ -41,114 +50,133 @@ pub fn convergence<P>(solution: &Solution<P>) -> Panel {
         None,
         points.map(|(iteration, gap)| (iteration, gap.max(least).max(1e-300))),
     )];
-    Panel::Lines {
-        title: "Convergence",
-        x: Axis::Count("iteration"),
-        y: Axis::Log("bound on the error"),
+    Lines::new(
+        "Convergence",
+        Axis::Count("iteration"),
+        Axis::Log("bound on the error"),
         curves,
-        mark: None,
-    }
+    )
+    .into()
 }
 
-pub fn coefficients(named: &[(String, f64)]) -> Panel {
+pub fn coefficients(title: &str, named: &[(String, f64)]) -> Panel {
     let mut bars = named.to_vec();
     bars.sort_by(|a, b| b.1.abs().total_cmp(&a.1.abs()));
     bars.truncate(BARS);
-    Panel::Bars {
-        title: if named.len() > BARS {
-            "The largest coefficients"
-        } else {
-            "Coefficients"
-        },
-        bars,
-    }
+    let title = if named.len() > BARS {
+        format!("{title}: the largest")
+    } else {
+        title.into()
+    };
+    Panel::Bars { title, bars }
 }
 
-pub fn validation(alphas: &[f64], validation: &Candidate, chosen: usize) -> Panel {
-    let points = alphas
+/// Curves against the strength, with the two usual choices marked and the non-zeros along the top.
+fn along_grid(
+    title: &'static str,
+    y: &'static str,
+    candidate: &Candidate,
+    curves: Vec<Curve>,
+) -> Panel {
+    let mark = |name: &'static str, position: usize| Mark {
+        name,
+        at: candidate.alphas[position],
+    };
+    Panel::from(Lines {
+        marks: vec![
+            mark("best", candidate.curve.best),
+            mark("1 s.e.", candidate.curve.one_se),
+        ],
+        counts: candidate
+            .alphas
+            .iter()
+            .copied()
+            .zip(candidate.nonzeros.iter().copied())
+            .collect(),
+        ..Lines::new(title, Axis::Falling("alpha"), Axis::Linear(y), curves)
+    })
+}
+
+pub fn validation(candidate: &Candidate) -> Panel {
+    let points = candidate
+        .alphas
         .iter()
         .copied()
-        .zip(validation.curve.mean.iter().copied());
-    let curves = vec![Curve {
-        errors: validation.curve.standard_error.clone(),
+        .zip(candidate.curve.mean.iter().copied());
+    let losses = Curve {
+        errors: candidate.curve.standard_error.clone(),
         ..curve(None, points)
-    }];
-    Panel::Lines {
-        title: "Cross-validation",
-        x: Axis::Log("alpha"),
-        y: Axis::Linear("held-out loss"),
-        curves,
-        mark: Some(alphas[chosen]),
-    }
+    };
+    along_grid("Cross-validation", "held-out loss", candidate, vec![losses])
 }
 
-/// The first columns to enter are named, and at most 200 are drawn.
+/// The paths that are largest at the best strength are named, and then the first to enter.
+/// `deviations` are those of the columns.
 pub fn coefficient_path(
-    alphas: &[f64],
+    candidate: &Candidate,
     path: &[Solution],
-    chosen: usize,
+    deviations: &[f64],
     name: impl Fn(usize) -> String,
 ) -> Panel {
-    let mut seen = std::collections::HashSet::new();
-    let entering = path
+    let size = |fit: &Solution, index: usize| {
+        let place = fit.x.indices().binary_search(&index);
+        place.map_or(0.0, |place| fit.x.values()[place] * deviations[index])
+    };
+    let mut seen = HashSet::new();
+    let mut used: Vec<usize> = path
         .iter()
-        .flat_map(|solution| solution.x.indices())
-        .filter(|&&index| seen.insert(index))
-        .take(200);
-    let trace = |(order, index): (usize, &usize)| {
-        let value = |solution: &Solution| {
-            solution
-                .x
-                .indices()
-                .binary_search(index)
-                .map_or(0.0, |at| solution.x.values()[at])
-        };
+        .flat_map(|fit| fit.x.indices())
+        .copied()
+        .filter(|&index| seen.insert(index))
+        .collect();
+    let best = &path[candidate.curve.best];
+    used.sort_by(|&a, &b| size(best, b).abs().total_cmp(&size(best, a).abs()));
+
+    let trace = |(rank, &index): (usize, &usize)| {
+        let sizes = path.iter().map(|fit| size(fit, index));
         curve(
-            (order < NAMED).then(|| name(*index)),
-            alphas.iter().copied().zip(path.iter().map(value)),
+            (rank < NAMED).then(|| name(index)),
+            candidate.alphas.iter().copied().zip(sizes),
         )
     };
-    let curves = entering.enumerate().map(trace).collect();
-    Panel::Lines {
-        title: "Path",
-        x: Axis::Log("alpha"),
-        y: Axis::Linear("coefficient"),
-        curves,
-        mark: Some(alphas[chosen]),
-    }
+    along_grid(
+        "Path",
+        "standardised coefficient",
+        candidate,
+        used.iter().take(DRAWN).enumerate().map(trace).collect(),
+    )
 }
 
 pub fn held_out(search: &HeldOut) -> Panel {
-    let (curves, mark) = (
-        vec![curve(
-            None,
-            search
-                .strengths
-                .iter()
-                .copied()
-                .zip(search.rmse.iter().copied()),
-        )],
-        Some(search.strengths[search.best]),
+    let errors = curve(
+        None,
+        search
+            .strengths
+            .iter()
+            .copied()
+            .zip(search.rmse.iter().copied()),
     );
-    Panel::Lines {
-        title: "Held-out entries",
-        x: Axis::Log("strength"),
-        y: Axis::Linear("RMSE"),
-        curves,
-        mark,
-    }
+    Panel::from(Lines {
+        marks: vec![Mark {
+            name: "best",
+            at: search.strengths[search.best],
+        }],
+        ..Lines::new(
+            "Held-out entries",
+            Axis::Falling("strength"),
+            Axis::Linear("RMSE"),
+            vec![errors],
+        )
+    })
 }
 
 pub fn spectrum(values: &[f64]) -> Panel {
-    let curves = vec![curve(
-        None,
-        (1..).map(f64::from).zip(values.iter().copied()),
-    )];
-    Panel::Lines {
-        title: "Spectrum",
-        x: Axis::Count("position"),
-        y: Axis::Linear("singular value"),
-        curves,
-        mark: None,
-    }
+    let values = curve(None, (1..).map(f64::from).zip(values.iter().copied()));
+    Lines::new(
+        "Spectrum",
+        Axis::Count("position"),
+        Axis::Linear("singular value"),
+        vec![values],
+    )
+    .into()
 }

@@ -1,6 +1,8 @@
 //! The LIBSVM format: `target index:value index:value …`.
 
-use super::{Loaded, Matrix, Storage, number, whole};
+use super::loaded::Loaded;
+use super::storage::{Matrix, Storage};
+use super::words::{number, whole};
 use crate::limits::check_shape;
 use crate::settings::Observer;
 use crate::stream::Lines;
@@ -109,5 +111,6 @@ pub(crate) fn read(
         targets: Some(targets),
         open_ended: true,
         zero_based,
+        study: None,
     })
 }

@@ -1,6 +1,8 @@
 //! The Matrix Market format, in every real layout and symmetry.
 
-use super::{Loaded, Matrix, number, whole};
+use super::loaded::Loaded;
+use super::storage::Matrix;
+use super::words::{number, whole};
 use crate::limits::check_shape;
 use crate::stream::Lines;
 use crate::{Result, quoted, refuse};

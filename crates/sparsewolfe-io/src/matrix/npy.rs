@@ -6,8 +6,9 @@ use std::io::Read;
 use memmap2::Mmap;
 use npyz::{DType, Endianness, NpyHeader, Order, TypeChar};
 
+use super::loaded::Loaded;
 use super::mapped::Raw;
-use super::{Loaded, Matrix, Storage};
+use super::storage::{Matrix, Storage};
 use crate::limits::{check_memory, check_shape};
 use crate::{Error, Result, refuse};
 

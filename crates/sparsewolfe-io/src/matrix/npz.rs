@@ -1,18 +1,14 @@
 //! `.npz` files: SciPy's sparse matrices, and NumPy's named arrays.
 
-use std::io::Cursor;
-
-use zip::ZipArchive;
-
+use super::loaded::Loaded;
 use super::npy::Header;
-use super::{Loaded, Matrix, Storage};
+use super::storage::{Matrix, Storage};
+use crate::archive::Zip;
 use crate::limits::check_shape;
 use crate::{Error, Result, quoted, refuse};
 
-type Archive<'a> = ZipArchive<Cursor<&'a [u8]>>;
-
 fn member<T>(
-    archive: &mut Archive<'_>,
+    archive: &mut Zip<'_>,
     name: &str,
     read: impl FnOnce(&Header, &mut dyn std::io::Read) -> Result<T>,
 ) -> Result<T> {
@@ -24,7 +20,7 @@ fn member<T>(
         .map_err(|error| error.in_file(name))
 }
 
-fn numbers(archive: &mut Archive<'_>, name: &str) -> Result<Vec<f64>> {
+fn numbers(archive: &mut Zip<'_>, name: &str) -> Result<Vec<f64>> {
     member(archive, name, |header, mut stream| {
         header.numbers(&mut stream)
     })
@@ -42,7 +38,7 @@ fn positions(values: &[f64], name: &str, end: f64) -> Result<Vec<usize>> {
     values.iter().enumerate().map(checked).collect()
 }
 
-pub(crate) fn read(archive: Archive<'_>) -> Result<Loaded> {
+pub(crate) fn read(archive: Zip<'_>) -> Result<Loaded> {
     if archive.index_for_name("format.npy").is_some() {
         sparse(archive)
     } else {
@@ -51,7 +47,7 @@ pub(crate) fn read(archive: Archive<'_>) -> Result<Loaded> {
 }
 
 /// The only array, or else the only matrix. A vector called `y` beside it holds the targets.
-fn dense(mut archive: Archive<'_>) -> Result<Loaded> {
+fn dense(mut archive: Zip<'_>) -> Result<Loaded> {
     let members = (0..archive.len()).filter_map(|index| {
         Some(
             archive
@@ -75,7 +71,7 @@ fn dense(mut archive: Archive<'_>) -> Result<Loaded> {
     let has_targets = names.len() > 1 && has_sides("y", 1);
     let name = match matrices[..] {
         [name] => name,
-        _ if names.is_empty() => refuse!("this zip archive is neither a workbook nor a .npz file"),
+
         _ => refuse!(
             "this .npz file must hold one matrix, or come from scipy.sparse.save_npz, but it has the arrays {}",
             names
@@ -107,7 +103,7 @@ fn dense(mut archive: Archive<'_>) -> Result<Loaded> {
     Ok(Loaded { targets, ..loaded })
 }
 
-fn sparse(mut archive: Archive<'_>) -> Result<Loaded> {
+fn sparse(mut archive: Zip<'_>) -> Result<Loaded> {
     let mut format = member(&mut archive, "format", |header, mut stream| {
         header.bytes(&mut stream)
     })?;

@@ -1,103 +1,43 @@
 //! Tables as people save them. The header is read first, so that the caller can say what each
 //! column is for, and the cells then stream into their final arrays.
 
+mod cells;
+pub(crate) mod columnar;
+mod date;
 mod delimiter;
+mod labels;
 mod layout;
 mod names;
 mod number;
 mod quotes;
 mod records;
+mod typed;
+mod unit;
 pub(crate) mod workbook;
 
-use std::collections::HashMap;
+use std::collections::HashSet;
+use std::io::Cursor;
 
 use csv::ByteRecord;
 
-use crate::settings::{Observer, Settings};
+use crate::settings::{DateOrder, Observer, Settings};
 use crate::stream::Stream;
-use crate::{Result, check_memory, quoted, refuse};
+use crate::{Result, refuse};
+use cells::Filling;
+pub use cells::{Missing, Plan, Role, Table};
+pub use labels::Labels;
 use layout::Layout;
-pub use names::{Names, likeness, plain_spelling};
-use number::{Cell, Numbers, trimmed};
-use records::{is_blank, next_record, text};
+pub use names::{Names, is_id_name, likeness, plain_spelling};
+use number::{Cell, trimmed};
+pub use number::{Numbers, is_missing_level, is_missing_mark};
+use records::{is_blank, next_record};
+pub use typed::{Problem, Reader, Typed};
+pub use unit::Unit;
 
 const UNSAVED: &str =
     "the formula has no saved value; open the workbook in a spreadsheet program, and save it again";
-
-/// What a column is read as.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Role {
-    /// Not at all.
-    Skip,
-    /// Numbers in the main array.
-    Number,
-    /// Numbers in a vector of their own.
-    Aside,
-    /// Text. Only an empty cell is missing, since `NA` may be a name.
-    Label,
-    /// Text that is never missing.
-    Name,
-    /// Text, in which `NA` and the like are missing too.
-    Class,
-}
-
-/// What becomes of a missing cell.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Missing {
-    /// It is an error.
-    Refuse,
-    /// Its row is left out.
-    Drop,
-    /// It is NaN, or an empty label.
-    Keep,
-}
-
-/// How to read the cells.
-pub struct Plan<'a> {
-    /// One role for each column.
-    pub roles: Vec<Role>,
-    /// The policy for missing cells.
-    pub missing: Missing,
-    /// What to advise for a missing cell, and for text in the main array.
-    pub remedies: [&'a str; 2],
-}
-
-/// A column of text.
-#[derive(Clone, Debug, Default)]
-pub struct Labels {
-    /// The distinct texts, in order of appearance.
-    pub levels: Vec<String>,
-    /// For each row, the position of its text.
-    pub codes: Vec<usize>,
-}
-
-impl Labels {
-    /// The text of each row.
-    pub fn by_row(&self) -> Vec<String> {
-        self.codes
-            .iter()
-            .map(|&code| self.levels[code].clone())
-            .collect()
-    }
-}
-
-/// The cells of a table.
-#[derive(Debug, Default)]
-pub struct Table {
-    /// The number of rows kept.
-    pub rows: usize,
-    /// The rows that were dropped, counted from 0.
-    pub dropped: Vec<usize>,
-    /// For each row whose cells are all empty, how many rows were kept before it. It is not among
-    /// them.
-    pub blank: Vec<usize>,
-    /// The [`Role::Number`] columns, row-major.
-    pub numbers: Vec<f64>,
-    /// The [`Role::Aside`] columns, by position.
-    pub asides: HashMap<usize, Vec<f64>>,
-    /// The text columns, by position.
-    pub labels: HashMap<usize, Labels>,
-}
+/// What the first cell of a line of totals says.
+const TOTALS: [&str; 4] = ["total", "totals", "grand total", "sum"];
 
 /// A table whose header has been read.
 pub struct Sheet<'a> {
@@ -108,6 +48,8 @@ pub struct Sheet<'a> {
     pub row_names: bool,
     /// The line and column of each formula of a workbook that has no saved value.
     pub(crate) unsaved: Vec<(u64, usize)>,
+    /// The order of day and month, if the user gave it.
+    pub date_order: Option<DateOrder>,
     layout: Layout,
     reader: csv::Reader<Stream<'a>>,
     observer: &'a dyn Observer,
@@ -125,10 +67,42 @@ impl<'a> Sheet<'a> {
             names,
             row_names,
             unsaved: Vec::new(),
+            date_order: settings.date_order,
             layout,
             observer,
             reader: delimiter::reader(delimiter).from_reader(stream),
         }))
+    }
+
+    /// From tab-separated text of our own making, about which nothing need be guessed.
+    pub(crate) fn from_cells(
+        text: Stream<'a>,
+        has_header: bool,
+        decimal: Option<u8>,
+        date_order: Option<DateOrder>,
+        observer: &'a dyn Observer,
+    ) -> Result<Box<Self>> {
+        let settings = Settings {
+            delimiter: Some(b'\t'),
+            header: Some(has_header),
+            skip: Some(0),
+            decimal,
+            date_order,
+            ..Settings::default()
+        };
+        Self::new(text, &settings, observer)
+    }
+
+    /// Whether the first rows of a column hold a number, and nothing else but missing cells.
+    pub fn holds_numbers(&self, column: usize) -> bool {
+        let mut style = self.layout.numbers;
+        let cells = self
+            .layout
+            .body
+            .iter()
+            .map(|row| style.read(row.get(column).unwrap_or_default()));
+        let mut present = cells.filter(|&cell| cell != Cell::Missing).peekable();
+        present.peek().is_some() && present.all(|cell| cell != Cell::Text)
     }
 
     /// Whether the first rows of a column hold text rather than numbers.
@@ -137,6 +111,22 @@ impl<'a> Sheet<'a> {
             .textual
             .get(column)
             .is_some_and(|&textual| textual)
+    }
+
+    /// Whether the first rows of a column hold text, and all of it is among these `names`.
+    pub fn begins_among(&self, column: usize, names: &[String]) -> bool {
+        let known: HashSet<&[u8]> = names.iter().map(String::as_bytes).collect();
+        let mut cells = self
+            .layout
+            .body
+            .iter()
+            .map(|row| trimmed(row.get(column).unwrap_or_default()));
+        self.holds_text(column) && cells.all(|cell| known.contains(cell))
+    }
+
+    /// Whether a column has a formula with no saved value.
+    pub fn lacks_values(&self, column: usize) -> bool {
+        self.unsaved.iter().any(|&(_, unsaved)| unsaved == column)
     }
 
     /// Whether a cell of the first rows is missing.
@@ -162,12 +152,8 @@ impl<'a> Sheet<'a> {
             self.holds_text(column)
                 || cells(column).all(|cell| !cell.is_empty() && cell.iter().all(u8::is_ascii_digit))
         };
-        let repeats = |column: usize| {
-            cells(column)
-                .collect::<std::collections::HashSet<_>>()
-                .len()
-                < self.layout.body.len()
-        };
+        let repeats =
+            |column: usize| cells(column).collect::<HashSet<_>>().len() < self.layout.body.len();
         columns.into_iter().all(whole)
             && (columns.into_iter().any(repeats) || cells(columns[0]).any(|cell| cell.len() > 3))
     }
@@ -175,105 +161,18 @@ impl<'a> Sheet<'a> {
     /// Reads the rows.
     pub fn read(mut self, plan: &Plan<'_>) -> Result<Table> {
         self.check_formulas(plan)?;
-        let (mut table, mut record, width) =
-            (Table::default(), ByteRecord::new(), self.names.len());
-        let mut dictionaries: HashMap<usize, HashMap<String, usize>> = HashMap::new();
-        let others: Vec<usize> = (0..width)
-            .filter(|&column| !matches!(plan.roles[column], Role::Skip | Role::Number))
-            .collect();
-        let (mut asides, mut totals) = (vec![0.0; width], None);
-        while let Some(line) = next_record(&mut self.reader, &mut record)? {
-            if line < self.layout.first_line
-                || record
-                    .get(0)
-                    .is_some_and(|cell| cell.starts_with(b"#") && record.len() == 1 && width > 1)
-            {
-                continue;
-            }
+        let names = self.names.clone();
+        let mut filling = Filling::new(plan, &names, self.layout.numbers);
+        let mut record = ByteRecord::new();
+        let mut totals = None;
+        while let Some(line) = self.next_row(&mut record)? {
             if is_blank(&record) {
-                // A line of nothing but blanks is spacing, unless it is all that a row could be.
-                if record.len() > 1 || (width == 1 && record.as_slice().is_empty()) {
-                    table.blank.push(table.rows);
-                }
+                filling.push_blank();
                 continue;
             }
-            let spilled = record
-                .iter()
-                .skip(width)
-                .any(|cell| !trimmed(cell).is_empty());
-            if spilled || (record.len() < width && plan.missing == Missing::Keep) {
-                let remedy = "check its quotes, or give --delimiter or --skip";
-                refuse!(
-                    "line {line} has {} cells, but the table has {width} columns: {remedy}",
-                    record.len()
-                );
-            }
-            let (start, mut complete) = (table.numbers.len(), true);
-            if table.numbers.capacity() - start < width {
-                check_memory(8.0 * start as f64, || format!("the table, by line {line},"))?;
-                table.numbers.reserve(width);
-            }
-            let cells = record.iter().chain(std::iter::repeat(&b""[..]));
-            for (column, (cell, &role)) in cells.zip(&plan.roles).enumerate() {
-                let present = match role {
-                    Role::Skip | Role::Name => true,
-                    Role::Label => !trimmed(cell).is_empty(),
-                    Role::Class => {
-                        !number::is_missing(trimmed(cell))
-                            || trimmed(cell).eq_ignore_ascii_case(b"none")
-                    }
-                    Role::Number | Role::Aside => {
-                        let value = self.number(
-                            cell,
-                            (line, column),
-                            if role == Role::Number {
-                                plan.remedies[1]
-                            } else {
-                                ""
-                            },
-                        )?;
-                        if role == Role::Number {
-                            table.numbers.push(value)
-                        } else {
-                            asides[column] = value
-                        }
-                        !value.is_nan()
-                    }
-                };
-                if !present && plan.missing == Missing::Refuse {
-                    refuse!(
-                        "line {line}, column {}: the value is missing{}",
-                        self.names.describe(column),
-                        plan.remedies[0]
-                    );
-                }
-                complete &= present;
-            }
-            if !complete && plan.missing == Missing::Drop {
-                table.numbers.truncate(start);
-                table.dropped.push(table.rows + table.dropped.len());
-                continue;
-            }
-            for &column in &others {
-                if plan.roles[column] == Role::Aside {
-                    table.asides.entry(column).or_default().push(asides[column]);
-                    continue;
-                }
-                let level = &*text(trimmed(record.get(column).unwrap_or_default()), line)?;
-                let (labels, codes) = (
-                    table.labels.entry(column).or_default(),
-                    dictionaries.entry(column).or_default(),
-                );
-                labels
-                    .codes
-                    .push(codes.get(level).copied().unwrap_or_else(|| {
-                        labels.levels.push(level.into());
-                        *codes.entry(level.into()).or_insert(labels.levels.len() - 1)
-                    }));
-            }
-            table.rows += 1;
-            let first = record.get(0).map(trimmed).unwrap_or_default();
-            totals = ["total", "totals", "grand total", "sum"]
+            filling.push(&record, line)?;
+            let first = trimmed(&record[0]);
+            totals = TOTALS
                 .iter()
                 .any(|word| first.eq_ignore_ascii_case(word.as_bytes()))
                 .then_some(line);
@@ -283,17 +182,73 @@ impl<'a> Sheet<'a> {
                 "line {line} looks like totals, but was read as data; if it is, remove it"
             ));
         }
-        if table.rows == 0 {
-            refuse!(
-                "there is no {}row of data",
-                if table.dropped.is_empty() {
-                    ""
-                } else {
-                    "complete "
-                }
-            );
+        filling.finish()
+    }
+
+    /// The next record that is a row of the table, and its line.
+    fn next_row(&mut self, record: &mut ByteRecord) -> Result<Option<u64>> {
+        while let Some(line) = next_record(&mut self.reader, record)? {
+            let is_lone = record.len() == 1;
+            let is_comment = is_lone && self.names.len() > 1 && record[0].starts_with(b"#");
+            // A line of nothing but blanks is spacing, unless it is all that a row could be.
+            let is_spacing =
+                is_lone && is_blank(record) && (self.names.len() > 1 || !record[0].is_empty());
+            if line >= self.layout.first_line && !is_comment && !is_spacing {
+                return Ok(Some(line));
+            }
         }
-        Ok(table)
+        Ok(None)
+    }
+
+    /// The table with a column for each row of this one. A first column of names becomes the
+    /// header, and the header the names of the rows.
+    pub(crate) fn transposed(mut self) -> Result<Box<Self>> {
+        let width = self.names.len();
+        self.check_formulas(&Plan::strict(vec![Role::Name; width]))?;
+        let has_ids = self.names.has_header() && is_id_name(&self.names.get(0));
+        let has_names = self.row_names || self.holds_text(0) || has_ids;
+        let mut lines = vec![Vec::new(); width];
+        if self.names.has_header() {
+            for (column, line) in lines.iter_mut().enumerate() {
+                let is_corner = has_names && column == 0;
+                push_cell(
+                    if is_corner {
+                        String::new()
+                    } else {
+                        self.names.get(column)
+                    }
+                    .as_bytes(),
+                    line,
+                );
+            }
+        }
+        let mut record = ByteRecord::new();
+        while let Some(line) = self.next_row(&mut record)? {
+            if is_blank(&record) {
+                continue;
+            }
+            cells::check_length(&record, line, width..=width)?;
+            lines
+                .iter_mut()
+                .zip(&record)
+                .for_each(|(line, cell)| push_cell(cell, line));
+        }
+        let mut text = Vec::new();
+        for mut line in lines {
+            line.pop();
+            line.push(b'\n');
+            text.append(&mut line);
+        }
+        let decimal = self.layout.numbers.decimal();
+        let mut sheet = Self::from_cells(
+            Box::new(Cursor::new(text)),
+            has_names,
+            decimal,
+            self.date_order,
+            self.observer,
+        )?;
+        sheet.row_names = self.names.has_header();
+        Ok(sheet)
     }
 
     fn check_formulas(&self, plan: &Plan<'_>) -> Result<()> {
@@ -309,36 +264,16 @@ impl<'a> Sheet<'a> {
             None => Ok(()),
         }
     }
+}
 
-    /// The number in a cell; NaN if it is missing.
-    #[inline]
-    fn number(&mut self, cell: &[u8], (line, column): (u64, usize), remedy: &str) -> Result<f64> {
-        let fault = match self.layout.numbers.read(cell) {
-            Cell::Number(value) => return Ok(value),
-            Cell::Missing => return Ok(f64::NAN),
-            Cell::Infinite => "is not finite".into(),
-            Cell::Ambiguous => {
-                "may have a decimal mark or a thousands separator: give --decimal , or --decimal ."
-                    .into()
-            }
-            Cell::Text => format!("is not a number{remedy}"),
-        };
-        refuse!(
-            "line {line}, column {}: {} {fault}",
-            self.names.describe(column),
-            quoted(trimmed(cell))
-        )
-    }
-
-    /// A label as a number, if it is one in this table's style.
-    pub fn number_reader(&self) -> impl Fn(&str) -> Option<f64> + use<> {
-        let numbers: Numbers = self.layout.numbers;
-        move |label| {
-            if let Cell::Number(value) = { numbers }.read(label.as_bytes()) {
-                Some(value)
-            } else {
-                None
-            }
+/// Adds a cell in quotes, and a tab.
+fn push_cell(cell: &[u8], line: &mut Vec<u8>) {
+    line.push(b'"');
+    for &byte in cell {
+        if byte == b'"' {
+            line.push(byte);
         }
+        line.push(byte);
     }
+    line.extend(b"\"\t");
 }

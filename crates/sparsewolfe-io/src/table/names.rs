@@ -51,6 +51,18 @@ pub fn plain_spelling(label: &str) -> String {
     }
 }
 
+/// Whether a column's name says that it identifies the rows.
+pub fn is_id_name(name: &str) -> bool {
+    let last_word = name
+        .rsplit(|letter: char| !letter.is_alphanumeric())
+        .next()
+        .unwrap_or_default();
+    let is_word = ["id", "index", "row", "rownames", "key"]
+        .iter()
+        .any(|word| last_word.eq_ignore_ascii_case(word));
+    is_word || name.ends_with("Id") || name.ends_with("ID")
+}
+
 impl Names {
     /// For columns without a header.
     pub fn numbered(count: usize) -> Self {

@@ -11,10 +11,23 @@ pub(super) enum Cell {
     Text,
 }
 
+impl Cell {
+    /// What is wrong with it, where a number was wanted.
+    pub fn fault(self) -> &'static str {
+        match self {
+            Self::Infinite => "is not finite",
+            Self::Ambiguous => {
+                "may have a decimal mark or a thousands separator: give --decimal , or --decimal ."
+            }
+            _ => "is not a number",
+        }
+    }
+}
+
 /// A reader of numbers, which learns the table's decimal mark from the first cell that gives it
 /// away.
-#[derive(Clone, Copy)]
-pub(super) struct Numbers {
+#[derive(Clone, Copy, Default)]
+pub struct Numbers {
     decimal: Option<u8>,
     /// Whether `1.234` is in doubt, as it is where semicolons separate the cells.
     doubts_points: bool,
@@ -41,6 +54,16 @@ pub(super) fn is_missing(cell: &[u8]) -> bool {
     ]
     .iter()
     .any(|mark| cell.eq_ignore_ascii_case(mark.as_bytes()))
+}
+
+/// Whether a text is one of the marks for a missing number.
+pub fn is_missing_mark(text: &str) -> bool {
+    is_missing(text.as_bytes())
+}
+
+/// The same among levels and classes, where `None` is an answer like any other.
+pub fn is_missing_level(text: &str) -> bool {
+    is_missing_mark(text) && !text.eq_ignore_ascii_case("none")
 }
 
 /// The value if `decimal` is the decimal mark. Digits before it may be grouped in threes by one
@@ -83,15 +106,44 @@ fn readings(cell: &[u8]) -> [Option<f64>; 2] {
 }
 
 impl Numbers {
-    pub fn new(decimal: Option<u8>, delimiter: u8) -> Self {
+    pub(super) fn new(decimal: Option<u8>, delimiter: u8) -> Self {
         Self {
             decimal,
             doubts_points: delimiter == b';',
         }
     }
 
+    pub(super) fn decimal(self) -> Option<u8> {
+        self.decimal
+    }
+
+    /// With a decimal point, unless the mark is known.
+    pub(super) fn or_point(self) -> Self {
+        Self {
+            decimal: self.decimal.or(Some(b'.')),
+            ..self
+        }
+    }
+
+    /// The number that a text is, if it is one.
+    pub fn value(mut self, text: &str) -> Option<f64> {
+        match self.read(text.as_bytes()) {
+            Cell::Number(value) => Some(value),
+            _ => None,
+        }
+    }
+
+    /// A cell that reads back as this value; an empty one for NaN.
+    pub(super) fn spell(self, value: f64) -> String {
+        match self.decimal {
+            _ if value.is_nan() => String::new(),
+            Some(b',') => value.to_string().replace('.', ","),
+            _ => value.to_string(),
+        }
+    }
+
     /// Settles the decimal mark by a vote of the cells that can be read in only one way.
-    pub fn learn<'a>(&mut self, cells: impl Iterator<Item = &'a [u8]>) {
+    pub(super) fn learn<'a>(&mut self, cells: impl Iterator<Item = &'a [u8]>) {
         let vote = |cell| match readings(trimmed(cell)) {
             [Some(_), None] => 1,
             [None, Some(_)] => -1,
@@ -104,7 +156,7 @@ impl Numbers {
     }
 
     #[inline]
-    pub fn read(&mut self, cell: &[u8]) -> Cell {
+    pub(super) fn read(&mut self, cell: &[u8]) -> Cell {
         if (self.decimal == Some(b'.')
             || !cell.contains(&b'.')
             || (self.decimal.is_none() && !self.doubts_points))

@@ -2,7 +2,8 @@
 
 use std::io::{Cursor, Write};
 
-use sparsewolfe_io::model::Model;
+use sparsewolfe_io::dataset::{self, Request};
+use sparsewolfe_io::model::{Gaps, Model};
 use sparsewolfe_io::table::{Missing, Plan, Role};
 use sparsewolfe_io::{Input, Quiet, Settings, read_bytes};
 
@@ -25,6 +26,34 @@ fn packed(bytes: &[u8]) -> Option<Vec<u8>> {
     Some(archive.finish().ok()?.into_inner())
 }
 
+/// Makes a data set whose target is the first column, as `fit` would.
+fn encode(bytes: &[u8], gaps: Gaps, transpose: bool) -> sparsewolfe_io::Result<()> {
+    let request = Request {
+        target: Some("1"),
+        has_target_file: false,
+        weights: None,
+        ignore: &[],
+        categorical: &[],
+        loss: None,
+        gaps,
+    };
+    let input = read_bytes(
+        bytes,
+        &Settings {
+            transpose,
+            ..Settings::default()
+        },
+        &Quiet,
+    )?;
+    let data = dataset::read(input, &request)?.encode(&request)?;
+    assert_eq!(
+        data.matrix.design()?.shape(),
+        (data.targets.values.len(), data.features.len())
+    );
+    assert!(data.targets.values.iter().all(|target| target.is_finite()));
+    Ok(())
+}
+
 /// Asserts that whatever is read is consistent, and returns whether anything was.
 pub fn exercise(bytes: &[u8]) -> bool {
     let archive = packed(bytes);
@@ -36,13 +65,16 @@ pub fn exercise(bytes: &[u8]) -> bool {
         );
         return true;
     }
+    for (gaps, transpose) in [(Gaps::Fill, false), (Gaps::Drop, false), (Gaps::Fill, true)] {
+        _ = encode(bytes, gaps, transpose);
+    }
     let read =
         |(role, missing): (Role, Missing)| match read_bytes(bytes, &Settings::default(), &Quiet) {
             Ok(Input::Table(sheet)) => {
                 let roles: Vec<Role> = (0..sheet.names.len())
                     .map(|column| {
                         if sheet.holds_text(column) {
-                            Role::Class
+                            Role::Name
                         } else {
                             role
                         }
@@ -51,19 +83,14 @@ pub fn exercise(bytes: &[u8]) -> bool {
                 let width = roles.iter().filter(|&&role| role == Role::Number).count();
                 let table = sheet
                     .read(&Plan {
-                        roles,
                         missing,
-                        remedies: [""; 2],
+                        ..Plan::strict(roles)
                     })
                     .ok()?;
                 assert_eq!(table.numbers.len(), table.rows * width);
-                assert!(
-                    table
-                        .numbers
-                        .iter()
-                        .all(|value| value.is_finite()
-                            || (value.is_nan() && missing == Missing::Keep))
-                );
+                assert!(table.numbers.iter().all(
+                    |value| value.is_finite() || (value.is_nan() && missing != Missing::Refuse)
+                ));
                 assert!(
                     table
                         .labels
@@ -85,7 +112,7 @@ pub fn exercise(bytes: &[u8]) -> bool {
             Err(_) => None,
         };
     [
-        (Role::Number, Missing::Drop),
+        (Role::Number, Missing::Pad),
         (Role::Number, Missing::Keep),
         (Role::Label, Missing::Refuse),
     ]

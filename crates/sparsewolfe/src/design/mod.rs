@@ -2,6 +2,7 @@
 
 pub(crate) mod column;
 pub(crate) mod dense;
+pub(crate) mod genotypes;
 pub(crate) mod gram;
 pub(crate) mod row_lists;
 pub(crate) mod row_sums;

@@ -70,6 +70,11 @@ impl<'a> RowSums<'a> {
         })
     }
 
+    /// What each column, and then `y`, is measured from.
+    pub fn into_anchors(self) -> Vec<f64> {
+        self.anchors
+    }
+
     /// The side of a sum.
     fn side(&self) -> usize {
         self.anchors.len() + 1

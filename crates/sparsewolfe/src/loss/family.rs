@@ -48,6 +48,8 @@ pub struct Family {
     pub has_classes: bool,
     /// The probability of the second class for a prediction, if the loss implies one.
     pub probability: Option<fn(f64) -> f64>,
+    /// What the exponential of a coefficient is a ratio of, such as `"odds"`, if anything.
+    pub ratio: Option<&'static str>,
     /// The number that the loss depends on, if there is one.
     pub parameter: Option<Parameter>,
     make: fn(f64) -> Loss,
@@ -70,6 +72,7 @@ impl Family {
         Self {
             has_classes: true,
             probability: Some(sigmoid),
+            ratio: Some("odds"),
             ..Self::new("logistic", |_| Loss::Logistic)
         },
         Self {
@@ -90,6 +93,7 @@ impl Family {
             name,
             has_classes: false,
             probability: None,
+            ratio: None,
             parameter: None,
             make,
         }

@@ -66,7 +66,10 @@ impl FoldTask<'_> {
             mean_squared_error(held_out, &x, intercept).unwrap_or(f64::NAN)
         };
         let mut fitter = fitter_on_sums(self.model, &sums.training(index))?;
-        let fits = self.fit(&mut fitter, &judge, options, &|_| ()).ok()?;
+        let mut fits = self.fit(&mut fitter, &judge, options, &|_| ()).ok()?;
+        fits.path
+            .iter_mut()
+            .for_each(|fit| sums.restore_intercept(fit));
         let has_digits = !fits
             .losses
             .on_grid

@@ -12,6 +12,7 @@ use crate::linalg::matrix::Matrix;
 use crate::loss::prepared::Prepared;
 use crate::objective::linear::gram_model;
 use crate::objective::linear::spec::Linear;
+use crate::solve::solution::Solution;
 
 /// Besides the folds' sums, about this many matrices of their size are held.
 const WORKING_COPIES: usize = 6;
@@ -22,6 +23,8 @@ pub(super) struct FoldSums {
     held_out: Vec<Matrix>,
     /// Empty if each is the sum of the other folds' held-out ones.
     training: Vec<Matrix>,
+    /// What each column, and then the target as it was given, is measured from.
+    anchors: Vec<f64>,
 }
 
 impl FoldSums {
@@ -58,7 +61,19 @@ impl FoldSums {
         )?;
         let mut held_out = sums.of(&sets.iter().map(AsRef::as_ref).collect::<Vec<_>>(), stop)?;
         let training = held_out.split_off(folds.len());
-        Some(Self { held_out, training })
+        let mut anchors = sums.into_anchors();
+        anchors[columns] += targets.origin();
+        Some(Self {
+            held_out,
+            training,
+            anchors,
+        })
+    }
+
+    /// Moves the intercept of a fit on sums to the data's own origin.
+    pub fn restore_intercept(&self, fit: &mut Solution) {
+        let shift = self.anchors[fit.x.dimension] - fit.x.dot(&self.anchors);
+        fit.intercepts = vec![fit.intercept() + shift];
     }
 
     pub fn held_out(&self, fold: usize) -> &Matrix {

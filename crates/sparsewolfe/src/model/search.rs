@@ -56,6 +56,9 @@ pub struct Search<'a> {
     /// Whether to take the largest strength within one standard error of the best; `false` by
     /// default.
     pub one_se: bool,
+    /// Whether to take the last strength whatever its loss, so that the folds only score it;
+    /// `false` by default.
+    pub chooses_last: bool,
     /// Whether to fit every strength on all rows, and not only the chosen one; `false` by default.
     /// Without that, an interrupt is an error.
     pub keeps_paths: bool,
@@ -71,6 +74,9 @@ pub struct Candidate {
     pub alphas: Vec<f64>,
     /// The held-out losses, averaged over the models.
     pub curve: Curve,
+    /// For each strength, the number of non-zeros of all the models together. Unless paths are
+    /// kept, it is the median among the folds.
+    pub nonzeros: Vec<usize>,
     /// Whether a strength below the last would predict clearly better.
     pub ends_early: bool,
 }
@@ -89,6 +95,9 @@ pub struct Searched {
     pub fits: Vec<Solution>,
     /// For each model, its fits on all rows at the winner's strengths, if they were kept.
     pub paths: Vec<Vec<Solution>>,
+    /// For each model, the position of each fold that has a fit at the chosen strength, and that
+    /// fit.
+    pub fold_fits: Vec<Vec<(usize, Solution)>>,
     /// For each model, the folds whose training rows lack one of its classes.
     pub blind_folds: Vec<Vec<usize>>,
     /// The statuses of the folds' fits that did not converge.
@@ -106,6 +115,7 @@ impl<'a> Search<'a> {
             grid,
             l1_ratios: None,
             one_se: false,
+            chooses_last: false,
             keeps_paths: false,
         }
     }
@@ -153,6 +163,7 @@ impl<'a> Search<'a> {
             chosen: 0,
             fits: Vec::new(),
             paths: Vec::new(),
+            fold_fits: Vec::new(),
             blind_folds: Vec::new(),
             shortfalls: Vec::new(),
             interrupted: false,
@@ -179,13 +190,22 @@ impl<'a> Search<'a> {
         }
 
         let winner = &found.candidates[found.winner];
-        found.chosen = if self.one_se {
+        found.chosen = if self.chooses_last {
+            winner.alphas.len() - 1
+        } else if self.one_se {
             winner.curve.one_se
         } else {
             winner.curve.best
         };
         found.blind_folds = best.iter().map(Judged::blind_folds).collect();
         found.fits = run.fits(winner, found.chosen, &best)?;
+        let of_folds = |model: &Judged| {
+            model
+                .fold_fits(found.chosen)
+                .map(|(index, fit)| (index, fit.clone()))
+                .collect()
+        };
+        found.fold_fits = best.iter().map(of_folds).collect();
         found.paths = best.into_iter().map(|model| model.path).collect();
         Ok(found)
     }
@@ -225,7 +245,7 @@ impl Run<'_> {
             if let Some(fit) = judged.path.get(chosen) {
                 return Ok(fit.clone());
             }
-            let near = judged.near_path.get(chosen).map(|fit| &fit.x);
+            let near = judged.fold_fits(chosen).next().map(|(_, fit)| &fit.x);
             folded.refit(
                 winner.l1_ratio,
                 winner.alphas[chosen],
@@ -296,9 +316,11 @@ impl Run<'_> {
         }
         let folds: Vec<&[FoldLosses]> = judged.iter().map(|model| &model.folds[..]).collect();
         let curve = Curve::pooled(&alphas, &folds)?;
+        let nonzeros = |position: usize| judged.iter().map(|model| model.nonzeros(position)).sum();
         Ok((
             Candidate {
                 l1_ratio,
+                nonzeros: (0..alphas.len()).map(nonzeros).collect(),
                 alphas,
                 curve,
                 ends_early: false,

@@ -84,13 +84,32 @@ pub(super) struct Judged {
     pub folds: Vec<FoldLosses>,
     /// The fits on all rows, if they were asked for.
     pub path: Vec<Solution>,
-    /// Those of one fold, which are near them.
-    pub near_path: Vec<Solution>,
+    /// The position of each fold that was fitted, and its fits.
+    pub fold_paths: Vec<(usize, Vec<Solution>)>,
     pub shortfalls: Vec<Status>,
     pub interrupted: bool,
 }
 
 impl Judged {
+    /// The fit of each fold at a position on the grid.
+    pub fn fold_fits(&self, position: usize) -> impl Iterator<Item = (usize, &Solution)> {
+        self.fold_paths
+            .iter()
+            .map(move |(index, path)| (*index, &path[position]))
+    }
+
+    /// The non-zeros of the fit on all rows or, without one, the median among the folds.
+    pub fn nonzeros(&self, position: usize) -> usize {
+        let count = |fit: &Solution| fit.x.indices().len();
+        let mut counts: Vec<usize> = self
+            .fold_fits(position)
+            .map(|(_, fit)| count(fit))
+            .collect();
+        counts.sort_unstable();
+        let median = counts.get(counts.len() / 2).copied().unwrap_or(0);
+        self.path.get(position).map_or(median, count)
+    }
+
     pub fn blind_folds(&self) -> Vec<usize> {
         (0..self.folds.len())
             .filter(|&index| self.folds[index].blind)
@@ -181,21 +200,22 @@ impl<'a> Folded<'a> {
         let mut judged = Judged {
             folds: Vec::new(),
             path,
-            near_path: Vec::new(),
+            fold_paths: Vec::new(),
             shortfalls: Vec::new(),
             interrupted,
         };
-        for fits in results
+        for (index, fits) in results
             .into_iter()
-            .filter(|fits| fits.losses.on_grid.len() == trial.alphas.len())
+            .enumerate()
+            .filter(|(_, fits)| fits.losses.on_grid.len() == trial.alphas.len())
         {
             let statuses = fits.path.iter().map(|fit| fit.status);
             judged
                 .shortfalls
                 .extend(statuses.filter(|&status| status != Status::Converged));
             judged.folds.push(fits.losses);
-            if judged.near_path.is_empty() {
-                judged.near_path = fits.path;
+            if !fits.path.is_empty() {
+                judged.fold_paths.push((index, fits.path));
             }
         }
         Ok(judged)

@@ -278,6 +278,12 @@ impl<'a> VectorProblem<'a> {
             }
             gap = gap.min(self.evidence().within_rounding(self.scale()));
         }
+        if gap <= self.allowed && self.smooth.floor().is_none() {
+            gap += self
+                .evidence()
+                .noise_across_set()
+                .min(0.5 * (self.allowed - gap));
+        }
         Ok(gap + rounding(self))
     }
 }

@@ -45,6 +45,16 @@ impl Evidence<'_> {
             .gap_with_ridge(&self.at.x, self.gradient, &|index| ridge.of(index))
     }
 
+    /// How far the gradient's rounding errors could move the objective across a set. Where the
+    /// objective is flat along a ray, they decide which end of that is lower.
+    pub fn noise_across_set(&self) -> f64 {
+        let (Some(radius), Some(noise)) = (self.penalty.radius(), self.smooth.noise(self.at))
+        else {
+            return 0.0;
+        };
+        radius * (0..self.gradient.len()).map(noise).fold(0.0, f64::max)
+    }
+
     /// Whether rounding errors in the gradient could be what keeps the gap up.
     pub fn is_near_rounding(&self, has_unpenalised: bool) -> bool {
         let Some(noise) = self.smooth.noise(self.at) else {

@@ -21,6 +21,9 @@ pub(super) const LARGEST_FACTOR: usize = 6000;
 /// This share of the diagonal is added to it, so that a singular block has a factor. Its null
 /// directions then give very long steps, which end where a member reaches a limit.
 const SHIFT: f64 = 1e-12;
+/// On the simplex a small column's entry must move as far as a large one's. Its shift is that of a
+/// diagonal of at least this share of the largest, or the step would be lost in cancellation.
+const LEAST_ON_SIMPLEX: f64 = 1e-4;
 /// The least shift, whose reciprocal is still finite.
 const LEAST_SHIFT: f64 = 1e-290;
 /// The fewest and the most entries that are added to the factor in one panel.
@@ -113,8 +116,20 @@ fn shifts(block: &Block<'_>, set: &Polyhedron<'_>) -> Vec<f64> {
         0.0 => max_abs(&block.gradient) / set.budget.limit().unwrap_or(1.0).max(TINY),
         largest => largest,
     };
-    let shift =
-        |&entry: &f64| (SHIFT * if entry > 0.0 { entry } else { stand_in }).max(LEAST_SHIFT);
+    let least = if set.budget.is_exact() {
+        LEAST_ON_SIMPLEX * stand_in
+    } else {
+        0.0
+    };
+    let shift = |&entry: &f64| {
+        (SHIFT
+            * if entry > 0.0 {
+                entry.max(least)
+            } else {
+                stand_in
+            })
+        .max(LEAST_SHIFT)
+    };
     diagonal.iter().map(shift).collect()
 }
 
@@ -306,6 +321,9 @@ impl Rounds<'_> {
         const FLAT: f64 = 2e-15;
         /// A part of the step below this share of its length is rounding.
         const NOTHING: f64 = 1e-9;
+        /// A slope must be this many times the gradient's own rounding. The linear term has often
+        /// come from sums that cancel, as in `Aᵀy`.
+        const SURELY: f64 = 1e3;
 
         let curvature = dot(step, change);
         let of_shifts: f64 = step
@@ -335,7 +353,7 @@ impl Rounds<'_> {
             .map(|(step, noise)| step.abs() * noise)
             .sum();
         // What only the shift has stopped still falls at the rate that the shift took.
-        let is_falling = rate < -4.0 * (noise + 1e-3 * curvature.abs()) - 0.1 * of_shifts;
+        let is_falling = rate < -SURELY * noise - 4e-3 * curvature.abs() - 0.1 * of_shifts;
         if is_ray && curvature <= FLAT * of_diagonal && is_falling {
             return Err(Error::Unbounded);
         }

@@ -1,33 +1,51 @@
-//! What the flags make of each column.
+//! What the user asks of each column.
 
 use sparsewolfe::Family;
-use sparsewolfe_io::table::{Names, Role};
-use sparsewolfe_io::{Result, refuse};
 
-use crate::args::Fit;
+use crate::model::Gaps;
+use crate::table::{Names, Role};
+use crate::{Result, refuse};
 
+/// The columns that have been given a part. They go by name, or by number from 1.
+#[derive(Clone, Copy)]
+pub struct Request<'a> {
+    /// The column to predict.
+    pub target: Option<&'a str>,
+    /// Whether that is in another file.
+    pub has_target_file: bool,
+    /// The column of the rows' weights.
+    pub weights: Option<&'a str>,
+    /// Lists of columns to leave out.
+    pub ignore: &'a [String],
+    /// Lists of columns that get a 0/1 column for every level.
+    pub categorical: &'a [String],
+    /// The loss, unless the target is to decide.
+    pub loss: Option<Family>,
+    /// What becomes of missing cells.
+    pub gaps: Gaps,
+}
+
+/// The part of each column. Those whose type is to be inferred have [`Role::Number`].
 pub(super) struct Roles {
-    /// One for each column.
     pub all: Vec<Role>,
     pub target: Option<usize>,
     pub weights: Option<usize>,
 }
 
 impl Roles {
-    pub fn new(args: &Fit, names: &Names) -> Result<Self> {
-        let find = |name: Option<&String>| name.map(|name| names.find(name)).transpose();
-        // With a target file, --target names a column of that.
-        let target = find(args.target.as_ref().filter(|_| args.target_file.is_none()))?;
-        let weights = find(args.weights.as_ref())?;
+    pub fn new(request: &Request<'_>, names: &Names) -> Result<Self> {
+        let find = |name: Option<&str>| name.map(|name| names.find(name)).transpose();
+        let target = find(request.target.filter(|_| !request.has_target_file))?;
+        let weights = find(request.weights)?;
         let mut roles = Self {
             all: vec![Role::Number; names.len()],
             target,
             weights,
         };
-        roles.assign(&find_all(names, &args.ignore)?, Role::Skip, names)?;
-        roles.assign(&find_all(names, &args.categorical)?, Role::Label, names)?;
+        roles.assign(&find_all(names, request.ignore)?, Role::Skip, names)?;
+        roles.assign(&find_all(names, request.categorical)?, Role::Label, names)?;
         roles.assign(weights.as_slice(), Role::Aside, names)?;
-        roles.assign(target.as_slice(), of_target(args.loss), names)?;
+        roles.assign(target.as_slice(), Role::Aside, names)?;
         Ok(roles)
     }
 
@@ -53,14 +71,6 @@ impl Roles {
         (0..self.all.len())
             .filter(|&column| self.all[column] == role)
             .collect()
-    }
-}
-
-pub(super) fn of_target(loss: Family) -> Role {
-    if loss.has_classes {
-        Role::Class
-    } else {
-        Role::Aside
     }
 }
 

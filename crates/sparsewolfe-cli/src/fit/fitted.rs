@@ -1,0 +1,204 @@
+//! The solves that the flags of `fit` ask for.
+
+use std::time::Instant;
+
+use sparsewolfe::model::{Candidate, Constraint, Fold, Grid, Metrics, Regression, Search};
+use sparsewolfe::{Error, Options, Result, Solution, Status};
+use sparsewolfe_io::dataset::Dataset;
+use sparsewolfe_io::quoted;
+
+use crate::args::Fit;
+use crate::terminal::Terminal;
+
+const STRENGTHS: usize = 100;
+
+/// The fits along a path, or the one fit, and which of them is the answer.
+pub(super) struct Fitted {
+    pub alphas: Vec<f64>,
+    pub path: Vec<Solution>,
+    pub chosen: usize,
+    pub validation: Option<Validation>,
+}
+
+pub(super) struct Validation {
+    candidate: Candidate,
+    /// On the held-out rows: of the chosen strength, and of an intercept alone.
+    pub metrics: [Metrics; 2],
+    /// The statuses of the folds' fits that did not converge.
+    shortfalls: Vec<Status>,
+    interrupted: bool,
+}
+
+impl Fitted {
+    pub fn new(
+        model: &Regression<'_>,
+        data: &Dataset,
+        args: &Fit,
+        options: &Options<'_>,
+        terminal: &Terminal,
+    ) -> Result<Self> {
+        let began = Instant::now();
+        let bound = args.bound;
+        let ratio = model.usual_ratio();
+        let alpha = match (args.radius, args.alpha) {
+            _ if args.simplex => {
+                return Self::single(model, Constraint::Simplex { bound }, options);
+            }
+            (Some(radius), _) => {
+                return Self::single(model, Constraint::Ball { radius, bound }, options);
+            }
+            (_, Some(alpha)) => alpha,
+            (None, None) => {
+                let grid = Grid::Extending {
+                    count: STRENGTHS,
+                    ratio,
+                };
+                return Self::validated(model, data, grid, args, options, terminal);
+            }
+        };
+
+        let mut alphas = if args.path.is_some() {
+            model.grid(STRENGTHS, ratio, options)?
+        } else {
+            Vec::new()
+        };
+        alphas.retain(|&larger| larger > alpha);
+        alphas.push(alpha);
+        let mut rest = *options;
+        rest.time_limit = options
+            .time_limit
+            .map(|limit| (limit - began.elapsed().as_secs_f64()).max(0.0));
+        if args.folds.is_some() {
+            return Self::validated(model, data, Grid::Given(&alphas), args, &rest, terminal);
+        }
+        let constraints: Vec<Constraint> = alphas.iter().copied().map(Constraint::Alpha).collect();
+        match model.path(&constraints, &rest) {
+            Err(Error::Interrupted) => Self::single(model, Constraint::Alpha(alpha), options),
+            path => Ok(Self {
+                chosen: alphas.len() - 1,
+                alphas,
+                path: path?,
+                validation: None,
+            }),
+        }
+    }
+
+    fn single(
+        model: &Regression<'_>,
+        constraint: Constraint,
+        options: &Options<'_>,
+    ) -> Result<Self> {
+        Ok(Self {
+            alphas: if let Constraint::Alpha(alpha) = constraint {
+                vec![alpha]
+            } else {
+                Vec::new()
+            },
+            path: vec![model.fit(constraint, options)?],
+            chosen: 0,
+            validation: None,
+        })
+    }
+
+    fn validated(
+        model: &Regression<'_>,
+        data: &Dataset,
+        grid: Grid<'_>,
+        args: &Fit,
+        options: &Options<'_>,
+        terminal: &Terminal,
+    ) -> Result<Self> {
+        let counted = model.weights.map_or(model.y.len(), |weights| {
+            weights.iter().filter(|&&weight| weight > 0.0).count()
+        });
+        if counted < 2 {
+            return Err(Error::InvalidInput(
+                "cross-validation needs at least 2 rows: give --alpha or --radius".into(),
+            ));
+        }
+        let folds = model.folds(args.folds, args.seed)?;
+        let models = [*model];
+        let mut search = Search::new(&models, &folds, grid);
+        search.one_se = args.one_se;
+        search.chooses_last = args.alpha.is_some();
+        search.keeps_paths = true;
+        let progress = |done: usize, all: usize| {
+            terminal.show(done as f64 / all as f64, || "cross-validating".into())
+        };
+        let mut found = search.run(options, &progress)?;
+        if let Some(&index) = found.blind_folds[0].first() {
+            warn_of_blind_fold(index, &folds[index], data, terminal);
+        }
+
+        let scores = model.held_out_scores(&folds, &found.fold_fits[0])?;
+        let candidate = found.candidates.swap_remove(found.winner);
+        Ok(Self {
+            alphas: candidate.alphas.clone(),
+            path: found.paths.swap_remove(0),
+            chosen: found.chosen,
+            validation: Some(Validation {
+                candidate,
+                metrics: scores.map(|rows| Metrics::of(&data.targets.family, &rows)),
+                shortfalls: found.shortfalls,
+                interrupted: found.interrupted,
+            }),
+        })
+    }
+
+    pub fn answer(&self) -> &Solution {
+        &self.path[self.chosen]
+    }
+
+    /// The cross-validation, if any fold of it was finished.
+    pub fn candidate(&self) -> Option<&Candidate> {
+        let candidate = &self.validation.as_ref()?.candidate;
+        (!candidate.curve.losses.is_empty()).then_some(candidate)
+    }
+
+    /// The status of the answer, unless the search that chose it was cut short.
+    pub fn status(&self, terminal: &Terminal) -> Status {
+        let own = self
+            .path
+            .iter()
+            .map(|fit| fit.status)
+            .filter(|&status| status != Status::Converged);
+        let of_folds = self
+            .validation
+            .iter()
+            .flat_map(|validation| &validation.shortfalls);
+        let shortfalls: Vec<Status> = own.chain(of_folds.copied()).collect();
+        if (self.path.len() > 1 || self.validation.is_some()) && !shortfalls.is_empty() {
+            terminal.say(
+                "warning",
+                &format!(
+                    "{} fits along the paths stopped short ({})",
+                    shortfalls.len(),
+                    shortfalls[0]
+                ),
+            );
+        }
+        match &self.validation {
+            Some(validation) if validation.interrupted => Status::Interrupted,
+            Some(_) if shortfalls.contains(&Status::TimeLimit) => Status::TimeLimit,
+            _ => self.answer().status,
+        }
+    }
+}
+
+fn warn_of_blind_fold(index: usize, fold: &Fold, data: &Dataset, terminal: &Terminal) {
+    let seen = data.targets.values[fold.train[0]];
+    let absent = data
+        .targets
+        .classes
+        .as_ref()
+        .map_or("", |classes| &classes[usize::from(seen == 0.0)]);
+    let fault = format!(
+        "the class {} is absent from the training rows of fold {}",
+        quoted(absent),
+        index + 1
+    );
+    terminal.say(
+        "warning",
+        &format!("{fault}, so the other folds chose the strength"),
+    );
+}

@@ -1,0 +1,57 @@
+//! The file of `--path`: a row for each strength, and a column for each coefficient that is ever
+//! non-zero.
+
+use std::collections::BTreeSet;
+use std::path::Path;
+
+use sparsewolfe::Solution;
+use sparsewolfe_io::Result;
+use sparsewolfe_io::dataset::Dataset;
+use sparsewolfe_io::output::{inert, write_atomically};
+
+use super::fitted::Fitted;
+use crate::report::write_csv;
+
+const FIRST_COLUMNS: [&str; 8] = [
+    "alpha",
+    "status",
+    "objective",
+    "gap",
+    "nonzeros",
+    "held_out_loss",
+    "standard_error",
+    "intercept",
+];
+
+pub(super) fn write(path: &Path, fitted: &Fitted, data: &Dataset) -> Result<()> {
+    let used: BTreeSet<usize> = fitted
+        .path
+        .iter()
+        .flat_map(|fit| fit.x.indices())
+        .copied()
+        .collect();
+    let mut header = FIRST_COLUMNS.map(String::from).to_vec();
+    header.extend(used.iter().map(|&index| inert(&data.name(index))));
+
+    let exact = |value: f64| format!("{value:?}");
+    let row = |(k, fit): (usize, &Solution)| {
+        let curve = fitted.candidate().map(|candidate| &candidate.curve);
+        let mut cells = vec![
+            exact(fitted.alphas[k]),
+            fit.status.to_string(),
+            exact(fit.objective),
+            exact(fit.gap),
+            fit.x.indices().len().to_string(),
+            curve.map_or_else(String::new, |curve| exact(curve.mean[k])),
+            curve.map_or_else(String::new, |curve| exact(curve.standard_error[k])),
+            exact(fit.intercept()),
+        ];
+        let x = fit.x.to_dense();
+        cells.extend(used.iter().map(|&index| exact(x[index])));
+        cells
+    };
+    let rows = fitted.path.iter().enumerate().map(row);
+    write_atomically(path, |out| {
+        write_csv(out, std::iter::once(header).chain(rows))
+    })
+}

@@ -1,0 +1,189 @@
+//! What `fit` prints: what was read, how well the model predicts, its coefficients, and its
+//! certificate.
+
+use serde_json::json;
+use sparsewolfe::{Solution, Status};
+use sparsewolfe_io::dataset::{Account, Dataset, Filled};
+use sparsewolfe_io::listed;
+
+use super::fitted::Fitted;
+use crate::report::{Report, Section, by_name, figure, short};
+
+/// Columns that a line of the summary names. JSON has all.
+const LISTED: usize = 6;
+
+/// `deviations` are those of the matrix's columns.
+pub(super) fn report(
+    data: &Dataset,
+    fitted: &Fitted,
+    status: Status,
+    deviations: &[f64],
+) -> Report {
+    let mut report = Report::new(fitted.answer(), status);
+    if let Some(&alpha) = fitted.alphas.get(fitted.chosen) {
+        report.add("alpha", alpha);
+    }
+    add_reading(&mut report, data);
+    add_held_out(&mut report, fitted);
+    add_coefficients(&mut report, data, fitted.answer(), deviations);
+    report
+}
+
+fn add_reading(report: &mut Report, data: &Dataset) {
+    let Account {
+        rows,
+        types,
+        filled,
+        missing_calls,
+        left_out,
+        ..
+    } = &data.account;
+    let used = data.matrix.shape.0;
+    let mut counted = used.to_string();
+    if used < *rows {
+        counted += &format!(" of {rows}");
+    }
+    let kinds: Vec<String> = types
+        .iter()
+        .map(|(kind, count)| format!("{count} of {kind}"))
+        .collect();
+    let mut sections = vec![
+        Section::Line("rows", counted),
+        Section::Line("columns", kinds.join(", ")),
+    ];
+    if !filled.is_empty() {
+        let told = |Filled { name, cells, value }: &Filled| {
+            format!("{name} ({cells} with {})", figure(*value))
+        };
+        sections.push(Section::Line(
+            "filled",
+            listed(filled.iter().map(told), LISTED),
+        ));
+    }
+    if *missing_calls > 0 {
+        sections.push(Section::Line(
+            "filled",
+            format!("{missing_calls} missing calls"),
+        ));
+    }
+    if !left_out.is_empty() {
+        let told = left_out
+            .iter()
+            .map(|(name, reason)| format!("{name} ({reason})"));
+        sections.push(Section::Line("left out", listed(told, LISTED)));
+    }
+    let loss = data.targets.family.name;
+    sections.push(Section::Line(
+        "target",
+        format!(
+            "{}, with the loss {loss}",
+            data.target.as_deref().unwrap_or("given apart")
+        ),
+    ));
+    if let Some([_, positive]) = &data.targets.classes {
+        sections.push(Section::Line("positive class", positive.clone()));
+        report.add_to_json("positive_class", &positive[..]);
+    }
+    report.open_with(sections);
+
+    let fills = filled.iter().map(|filled| {
+        (
+            &filled.name,
+            json!({"cells": filled.cells, "value": filled.value}),
+        )
+    });
+    report
+        .add_to_json("loss", loss)
+        .add_to_json("rows", used)
+        .add_to_json("rows_left_out", rows - used)
+        .add_to_json("column_types", by_name(types.iter().copied()))
+        .add_to_json("filled", by_name(fills))
+        .add_to_json("left_out", by_name(left_out.iter().cloned()));
+}
+
+fn add_held_out(report: &mut Report, fitted: &Fitted) {
+    let (Some(validation), Some(candidate)) = (&fitted.validation, fitted.candidate()) else {
+        return;
+    };
+    let curve = &candidate.curve;
+    report
+        .add("folds", curve.losses.len())
+        .add("held_out_loss", curve.mean[fitted.chosen])
+        .add("standard_error", curve.standard_error[fitted.chosen])
+        .add_to_json("alpha_min", fitted.alphas[curve.best])
+        .add_to_json("alpha_1se", fitted.alphas[curve.one_se]);
+
+    let [own, baseline] = validation.metrics.map(|metrics| metrics.named());
+    let mut rows = vec![
+        ["held out", "this model", "intercept alone"]
+            .map(String::from)
+            .to_vec(),
+    ];
+    for &(name, value) in &own {
+        let alone = baseline.iter().find(|(other, _)| *other == name);
+        rows.push(vec![
+            name.into(),
+            figure(value),
+            alone.map_or_else(String::new, |&(_, value)| figure(value)),
+        ]);
+    }
+    report.open_with([Section::Table(rows)]);
+    let mut metrics = by_name(own);
+    metrics.insert("baseline".into(), by_name(baseline).into());
+    report.add_to_json("metrics", metrics);
+}
+
+struct Coefficient {
+    name: String,
+    value: f64,
+    /// The effect of one standard deviation of its column.
+    standardized: f64,
+}
+
+fn add_coefficients(report: &mut Report, data: &Dataset, answer: &Solution, deviations: &[f64]) {
+    let coefficient = |(index, value): (usize, f64)| Coefficient {
+        name: data.name(index),
+        value,
+        standardized: value * deviations[index],
+    };
+    let mut all: Vec<Coefficient> = answer.x.iter().map(coefficient).collect();
+    let ratio = data.targets.family.ratio;
+    let of_each = |number: fn(&Coefficient) -> f64| {
+        by_name(all.iter().map(|each| (&each.name, number(each))))
+    };
+    report
+        .add_to_json("intercept", answer.intercept())
+        .add_to_json("coefficients", of_each(|each| each.value))
+        .add_to_json("standardized", of_each(|each| each.standardized));
+    if let Some(ratio) = ratio {
+        report.add_to_json(&format!("{ratio}_ratios"), of_each(|each| each.value.exp()));
+    }
+
+    all.sort_by(|a, b| b.standardized.abs().total_cmp(&a.standardized.abs()));
+    let mut header = ["column", "coefficient", "standardised"]
+        .map(String::from)
+        .to_vec();
+    header.extend(ratio.map(|ratio| format!("{ratio} ratio")));
+    let row = |each: &Coefficient| {
+        let mut cells = vec![
+            each.name.clone(),
+            short(each.value),
+            figure(each.standardized),
+        ];
+        cells.extend(ratio.map(|_| short(each.value.exp())));
+        cells
+    };
+    let mut sections = vec![
+        Section::Line(
+            "non-zeros",
+            format!("{} of {}", all.len(), data.features.len()),
+        ),
+        Section::Line("intercept", short(answer.intercept())),
+    ];
+    if !all.is_empty() {
+        sections.push(Section::Table(
+            std::iter::once(header).chain(all.iter().map(row)).collect(),
+        ));
+    }
+    report.open_with(sections);
+}

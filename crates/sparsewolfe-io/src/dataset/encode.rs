@@ -1,0 +1,315 @@
+//! From a frame to a data set: dropping rows, filling gaps, and making columns of levels.
+
+use std::collections::HashSet;
+
+use sparsewolfe::Column;
+
+use super::account::Filled;
+use super::data::{Dataset, Feature, Moments, Part};
+use super::frame::{Factor, Frame};
+use super::levels::{Levels, indicator};
+use super::outcome::Outcome;
+use super::request::Request;
+use crate::model::Gaps;
+use crate::table::{Unit, likeness};
+use crate::{Result, listed, quoted, refuse};
+
+/// Columns that a remark names.
+const LISTED: usize = 8;
+const IF_MISSING: &str = "leave out such rows with --missing drop, or the column with --ignore";
+
+impl Frame {
+    /// The data set that the `request` asks for.
+    pub fn encode(mut self, request: &Request<'_>) -> Result<Dataset> {
+        let Some(outcome) = self.outcome.take() else {
+            refuse!("say what to predict, with --target COLUMN or --target-file FILE");
+        };
+        let rows = self.usable_rows(&outcome, request.gaps)?;
+        let targets = outcome
+            .at(rows.iter().copied().map(Some))
+            .resolve(request.loss)?;
+        let weights = self
+            .weights
+            .map(|(_, weights)| rows.iter().map(|&row| weights[row]).collect());
+        let columns = Vec::from_iter(0..self.sources.len());
+        let whole = |(column, unit): (usize, Unit)| Feature {
+            column,
+            part: Part::Value(unit),
+        };
+        let mut data = Dataset {
+            matrix: self.numbers.select(&rows, &columns)?,
+            features: self.sources.into_iter().map(whole).collect(),
+            target: self.target.map(|column| self.names.get(column)),
+            names: self.names,
+            targets,
+            weights,
+            numbering: self.numbering,
+            gaps: self.has_room_for_gaps.then_some(request.gaps),
+            shared_levels: Default::default(),
+            rows,
+            account: self.account,
+        };
+
+        let mut added = Vec::new();
+        data = data.filled(&mut added)?;
+        for factor in self.factors {
+            data.add_levels(factor, &mut added);
+        }
+        data.matrix = data.matrix.widened(added)?;
+        data.remark(request);
+        data.check()?;
+        Ok(data)
+    }
+
+    /// The rows that have a target, and whose other gaps the policy allows.
+    fn usable_rows(&mut self, outcome: &Outcome, gaps: Gaps) -> Result<Vec<usize>> {
+        let count = outcome.len();
+        self.check_values(outcome)?;
+        let mut rows: Vec<usize> = (0..count).filter(|&row| !outcome.is_missing(row)).collect();
+        self.account.rows = count;
+        self.account.without_target = count - rows.len();
+        if rows.is_empty() {
+            refuse!("no row has a target; if the targets are in another file, give --target-file");
+        }
+
+        let first_gaps = self.first_gaps(gaps)?;
+        let first = rows.iter().find_map(|&row| Some((row, first_gaps[row]?)));
+        if let Some((row, column)) = first.filter(|_| gaps != Gaps::Drop) {
+            refuse!(
+                "{}, column {}: the value is missing; {IF_MISSING}",
+                self.places.of(row),
+                self.names.describe(column)
+            );
+        }
+        rows.retain(|&row| first_gaps[row].is_none());
+        self.account.incomplete = count - self.account.without_target - rows.len();
+        if rows.is_empty() {
+            refuse!("there is no complete row of data; --missing fill would keep them");
+        }
+        Ok(rows)
+    }
+
+    fn check_values(&self, outcome: &Outcome) -> Result<()> {
+        if let Outcome::Numbers(values) = outcome
+            && let Some(row) = values.iter().position(|value| value.is_infinite())
+        {
+            refuse!(
+                "the target in row {} is {}; it must be finite",
+                row + 1,
+                values[row]
+            );
+        }
+        if let Some((_, weights)) = &self.weights
+            && let Some(row) = weights.iter().position(|&weight| weight < 0.0)
+        {
+            refuse!(
+                "the weight in row {} is {}; it must be at least 0",
+                row + 1,
+                weights[row]
+            );
+        }
+        Ok(())
+    }
+
+    /// For each row, a column in which it has a gap that will not be filled.
+    fn first_gaps(&self, gaps: Gaps) -> Result<Vec<Option<usize>>> {
+        let count = self.numbers.shape.0;
+        let mut first = vec![None; count];
+        let mut mark = |column: usize, is_missing: &dyn Fn(usize) -> bool| {
+            for row in (0..count).filter(|&row| is_missing(row)) {
+                first[row].get_or_insert(column);
+            }
+        };
+        if let Some((column, weights)) = &self.weights {
+            mark(*column, &|row| weights[row].is_nan());
+        }
+        if gaps == Gaps::Fill {
+            return Ok(first);
+        }
+        for Factor { column, labels, .. } in &self.factors {
+            mark(*column, &|row| labels.get(row).is_empty());
+        }
+        if let Some(genotypes) = self.numbers.genotypes() {
+            for (index, (column, _)) in self.sources.iter().enumerate() {
+                let calls = genotypes.calls(index);
+                mark(*column, &|row| calls[row].is_nan());
+            }
+        }
+        for (index, rows) in self.numbers.gaps()? {
+            for row in rows {
+                first[row as usize].get_or_insert(self.sources[index].0);
+            }
+        }
+        Ok(first)
+    }
+}
+
+impl Dataset {
+    /// Fills each gap with its column's mean. A column that says where they were is `added`.
+    fn filled(mut self, added: &mut Vec<Column<'static>>) -> Result<Self> {
+        self.account.missing_calls = self
+            .matrix
+            .genotypes()
+            .map_or(0, |genotypes| genotypes.missing());
+        let gaps = self.matrix.gaps()?;
+        if gaps.is_empty() {
+            return Ok(self);
+        }
+        let indices: Vec<usize> = gaps.iter().map(|&(index, _)| index).collect();
+        let moments = self.moments(&indices)?;
+        let mut fills = vec![0.0; self.features.len()];
+        for ((index, rows), Moments { mean, .. }) in gaps.into_iter().zip(moments) {
+            fills[index] = mean;
+            self.account.filled.push(Filled {
+                name: self.name(index),
+                cells: rows.len(),
+                value: mean,
+            });
+            self.features.push(Feature {
+                column: self.features[index].column,
+                part: Part::WasMissing,
+            });
+            added.push(indicator(rows));
+        }
+        self.matrix = self.matrix.filled(&fills)?;
+        Ok(self)
+    }
+
+    fn add_levels(&mut self, factor: Factor, added: &mut Vec<Column<'static>>) {
+        let column = factor.column;
+        let name = self.names.get(column);
+        let Levels { own, shared } = Levels::new(factor, &self.rows, self.weights.as_deref());
+        if own.is_empty() {
+            self.account.left_out.push((
+                name,
+                if shared.len() == 1 {
+                    "one level"
+                } else {
+                    "only rare levels"
+                },
+            ));
+            return;
+        }
+        let mut spellings = HashSet::new();
+        let mut all = own.iter().map(|(level, _)| level).chain(&shared);
+        if let Some(level) = all.find(|level| !spellings.insert(likeness(level))) {
+            let warning = format!(
+                "{} is spelt almost like another level, but counts as its own",
+                quoted(format!("{name}={level}"))
+            );
+            self.account.remarks.push(("warning", warning));
+        }
+        if own.len() + shared.len() > 2 && !shared.is_empty() {
+            let note = format!(
+                "{} has rare levels, which get no coefficient of their own: {}",
+                quoted(&name),
+                listed(shared.iter().map(quoted), 3)
+            );
+            self.account.remarks.push(("note", note));
+        }
+        self.account.count("levels");
+        self.shared_levels.insert(column, shared);
+        for (level, rows) in own {
+            self.features.push(Feature {
+                column,
+                part: Part::Level(level),
+            });
+            added.push(indicator(rows));
+        }
+    }
+
+    /// Adds to the account what the user should know of the whole.
+    fn remark(&mut self, request: &Request<'_>) {
+        let account = &mut self.account;
+        let mut notes = Vec::new();
+        for Feature { column, part } in &self.features {
+            let Part::Value(unit) = part else { continue };
+            account.count(unit.kind());
+            let name = || quoted(self.names.get(*column));
+            match unit {
+                Unit::Date(_) => notes.push(format!(
+                    "{} holds dates, which count as days since 1970 began",
+                    name()
+                )),
+                Unit::Sign(sign) => notes.push(format!(
+                    "{} is read as numbers without their {sign}",
+                    name()
+                )),
+                _ => {}
+            }
+        }
+        account
+            .types
+            .sort_by_key(|&(_, count)| std::cmp::Reverse(count));
+        for (count, what) in [
+            (account.without_target, "without a target"),
+            (account.incomplete, "with a missing value"),
+        ] {
+            if count > 0 {
+                notes.push(format!(
+                    "{count} rows {what} were left out, and {} remain",
+                    self.rows.len()
+                ));
+            }
+        }
+        if !account.filled.is_empty() {
+            let names = listed(
+                account.filled.iter().map(|filled| quoted(&filled.name)),
+                LISTED,
+            );
+            notes.push(format!(
+                "missing numbers in {names} were filled with the mean, and a 0/1 column marks them; --missing offers drop and error"
+            ));
+        }
+        if account.missing_calls > 0 {
+            notes.push(format!(
+                "{} missing calls were filled with their variant's mean",
+                account.missing_calls
+            ));
+        }
+        for (name, reason) in &account.left_out {
+            notes.push(format!(
+                "{} is left out ({reason}); --categorical would keep every level",
+                quoted(name)
+            ));
+        }
+        account
+            .remarks
+            .splice(..0, notes.into_iter().map(|note| ("note", note)));
+        if request.loss.is_none() && self.targets.could_be_classes() {
+            account.remarks.push((
+                "hint",
+                "the target has two values; --loss logistic would model their odds".into(),
+            ));
+        }
+    }
+
+    fn check(&self) -> Result<()> {
+        if self.features.is_empty() {
+            let left_out = self
+                .account
+                .left_out
+                .iter()
+                .map(|(name, reason)| format!("{} ({reason})", quoted(name)));
+            match listed(left_out, LISTED) {
+                none if none.is_empty() => refuse!(
+                    "no column is left to predict from; if the cells were not told apart, give --delimiter"
+                ),
+                some => {
+                    refuse!("no column is left to predict from, since these were left out: {some}")
+                }
+            }
+        }
+        let mut seen = HashSet::new();
+        let mut names = (0..self.features.len())
+            .filter(|_| self.names.has_header())
+            .map(|index| self.name(index));
+        match names.find(|name| !seen.insert(name.clone())) {
+            Some(name) => refuse!(
+                "two columns are called {}: rename one, or --ignore it by its number",
+                quoted(name)
+            ),
+            None => Ok(()),
+        }
+    }
+}

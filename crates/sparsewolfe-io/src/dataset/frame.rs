@@ -1,0 +1,56 @@
+//! The columns of a file, with their types and their gaps.
+
+use super::account::Account;
+use super::outcome::Outcome;
+use crate::matrix::Matrix;
+use crate::model::Numbering;
+use crate::table::{Labels, Names, Unit};
+
+/// What a file holds, before anything is dropped or filled.
+pub struct Frame {
+    pub(super) names: Names,
+    /// The predictors that are numbers, with NaN for a gap.
+    pub(super) numbers: Matrix,
+    /// For each of them, its column of the file and its unit.
+    pub(super) sources: Vec<(usize, Unit)>,
+    pub(super) factors: Vec<Factor>,
+    /// The columns of the target and of the weights, if they are columns.
+    pub(super) target: Option<usize>,
+    pub(super) weights: Option<(usize, Vec<f64>)>,
+    pub(super) outcome: Option<Outcome>,
+    pub(super) numbering: Option<Numbering>,
+    /// Whether the format can have a missing cell at all.
+    pub(super) has_room_for_gaps: bool,
+    pub(super) ids: Ids,
+    pub(super) places: Places,
+    pub(super) account: Account,
+}
+
+/// A predictor whose values are levels. The missing level is the empty one.
+pub(super) struct Factor {
+    pub column: usize,
+    pub labels: Labels,
+    /// Whether the user named it as categorical.
+    pub is_named: bool,
+}
+
+/// What the rows are called, for a target file to match.
+pub(super) enum Ids {
+    None,
+    /// The first column of a table, and its header.
+    Column(String, Vec<String>),
+    /// The id of each sample's family, and its own.
+    Samples(Vec<[String; 2]>),
+}
+
+/// Where the rows are in their file: on these lines or, if there are none, in their order.
+#[derive(Default)]
+pub(super) struct Places(pub Vec<u64>);
+
+impl Places {
+    pub fn of(&self, row: usize) -> String {
+        self.0
+            .get(row)
+            .map_or_else(|| format!("row {}", row + 1), |line| format!("line {line}"))
+    }
+}

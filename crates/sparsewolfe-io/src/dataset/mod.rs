@@ -1,0 +1,33 @@
+//! From a data file to what a regression needs: a matrix, targets and weights.
+//!
+//! A file is first read into a [`Frame`], whose columns have types and may have gaps. Targets from
+//! another file join it there. [`Frame::encode`] then drops and fills, and makes the [`Dataset`].
+
+mod account;
+mod data;
+mod encode;
+mod frame;
+mod from_matrix;
+mod from_table;
+mod levels;
+mod outcome;
+mod request;
+mod row_names;
+mod target_file;
+
+pub use account::{Account, Filled};
+pub use data::{Dataset, Feature, Moments, Part};
+pub use frame::Frame;
+pub use outcome::Targets;
+pub use request::{Request, find_all};
+pub use row_names::are_row_numbers;
+
+use crate::{Input, Result};
+
+/// Reads the columns of a file, and finds their types.
+pub fn read(input: Input<'_>, request: &Request<'_>) -> Result<Frame> {
+    match input {
+        Input::Table(sheet) => from_table::read(*sheet, request),
+        Input::Matrix(loaded) => from_matrix::read(*loaded, request),
+    }
+}

@@ -1,0 +1,305 @@
+//! Applying a linear model to a file.
+
+use sparsewolfe::{Design, SparseVector};
+
+use crate::dataset::find_all;
+use crate::matrix::{Loaded, full_column};
+use crate::model::{Gaps, Linear, Term};
+use crate::predict::{Cells, Matching, NewData};
+use crate::table::{Labels, Missing, Names, Plan, Reader, Role, Sheet, Table, Typed, Unit};
+use crate::{Input, Result, quoted, refuse};
+
+/// What a model makes of a file.
+#[derive(Default)]
+pub struct Predicted {
+    /// See [`Linear::scores`].
+    pub scores: Vec<f64>,
+    /// The targets, if the file has them: classes as 0 and 1, and NaN for any that is not known.
+    pub targets: Option<Vec<f64>>,
+    /// The columns that were to be kept, by name.
+    pub kept: Vec<(String, Labels)>,
+    /// See [`Table::blank`].
+    pub blank: Vec<usize>,
+    /// Sentences for the user.
+    pub warnings: Vec<String>,
+}
+
+/// Scores the rows of a file, and takes along the columns that the lists in `keep` name.
+pub fn predict(model: &Linear, input: Input<'_>, keep: &[String]) -> Result<Predicted> {
+    match input {
+        Input::Table(sheet) => on_table(model, *sheet, keep),
+        Input::Matrix(loaded) => on_matrix(model, &loaded, keep),
+    }
+}
+
+fn on_table(model: &Linear, sheet: Sheet<'_>, keep: &[String]) -> Result<Predicted> {
+    let names = sheet.names.clone();
+    let date_order = sheet.date_order;
+    let columns = model.locate(&names, false)?;
+    let mut roles = vec![Role::Skip; names.len()];
+    for (term, &column) in model.columns.iter().zip(&columns) {
+        let is_plain = matches!(term, Term::Number { .. }) && sheet.holds_numbers(column);
+        match roles.get_mut(column) {
+            Some(role @ Role::Skip) => *role = if is_plain { Role::Aside } else { Role::Name },
+            _ => refuse!(
+                "the model needs two columns like {}, but the data has one",
+                quoted(term.name())
+            ),
+        }
+    }
+    // A line may end before the target, which nobody needs.
+    let last_needed = columns.iter().max().map_or(0, |last| last + 1);
+    let missing = if model.missing == Some(Gaps::Drop) {
+        Missing::Pad
+    } else {
+        Missing::Keep
+    };
+    let kept = find_all(&names, keep)?;
+    let target = target_column(model, &names)
+        .filter(|column| !columns.contains(column) && !sheet.lacks_values(*column));
+    for &column in kept.iter().chain(&target) {
+        roles[column] = Role::Name;
+    }
+    let mut table = sheet.read(&Plan {
+        needed: Some(last_needed),
+        ..Plan::lenient(roles, missing)
+    })?;
+
+    let reader = Reader {
+        style: table.style,
+        date_order,
+    };
+    let mut predicted = Predicted {
+        kept: kept
+            .iter()
+            .map(|column| (names.get(*column), table.labels[column].clone()))
+            .collect(),
+        targets: target.and_then(|column| targets_of_text(model, table.text(column)?, reader)),
+        blank: std::mem::take(&mut table.blank),
+        ..Predicted::default()
+    };
+    let mut data = FromTable {
+        table,
+        names,
+        columns,
+        reader,
+        warnings: Vec::new(),
+    };
+    predicted.scores = model.scores(&mut data)?;
+    predicted.warnings = data.warnings;
+    Ok(predicted)
+}
+
+fn target_column(model: &Linear, names: &Names) -> Option<usize> {
+    let name = model.target.as_ref()?;
+    match model.numbering {
+        Some(numbering) if numbering.width == names.len() => {
+            name.parse::<usize>().ok()?.checked_sub(1)
+        }
+        Some(_) => None,
+        None => names.by_name(name).ok()?,
+    }
+}
+
+fn targets_of_text(model: &Linear, labels: Labels, reader: Reader) -> Option<Vec<f64>> {
+    if let Some(classes) = &model.classes {
+        let places = Matching::of_levels(classes.iter(), &labels.levels).places;
+        let values: Vec<f64> = places
+            .iter()
+            .map(|place| place.map_or(f64::NAN, |place| place as f64))
+            .collect();
+        return Some(labels.spread(&values));
+    }
+    match reader.infer(labels) {
+        Ok(Typed::Numbers(values, _)) => Some(values),
+        _ => None,
+    }
+}
+
+struct FromTable {
+    table: Table,
+    names: Names,
+    /// The column of each term.
+    columns: Vec<usize>,
+    reader: Reader,
+    warnings: Vec<String>,
+}
+
+impl NewData for FromTable {
+    fn rows(&self) -> usize {
+        self.table.rows
+    }
+
+    fn cells(&mut self, term: usize) -> Result<Cells> {
+        let column = self.columns[term];
+        let text = self.table.text(column).map(Cells::Text);
+        Ok(text.unwrap_or_else(|| Cells::Numbers(self.table.values(column).collect())))
+    }
+
+    fn reader(&self) -> Reader {
+        self.reader
+    }
+
+    fn place(&self, row: usize) -> String {
+        format!("line {}", self.table.lines[row])
+    }
+
+    fn column(&self, term: usize) -> String {
+        self.names.describe(self.columns[term])
+    }
+
+    fn warn(&mut self, text: String) {
+        self.warnings.push(text);
+    }
+}
+
+fn on_matrix(model: &Linear, loaded: &Loaded, keep: &[String]) -> Result<Predicted> {
+    let names = match &loaded.study {
+        Some(study) => Names::given(study.variants.clone()),
+        None => Names::numbered(loaded.matrix.shape.1),
+    };
+    let target = target_column(model, &names).filter(|_| !loaded.open_ended);
+    let targets = target
+        .map(|column| loaded.matrix.column(column))
+        .transpose()?
+        .or_else(|| loaded.targets.clone());
+    let mut predicted = Predicted {
+        targets: targets.and_then(|values| match model.classes {
+            Some(_) => targets_of_text(
+                model,
+                values.iter().map(f64::to_string).collect(),
+                Reader::default(),
+            ),
+            None => Some(values),
+        }),
+        kept: kept_of_matrix(loaded, &names, keep)?,
+        ..Predicted::default()
+    };
+    let mut data = FromMatrix {
+        model,
+        loaded,
+        design: loaded.matrix.design()?,
+        columns: model.locate(&names, loaded.open_ended)?,
+        names,
+        warnings: Vec::new(),
+    };
+    predicted.scores = match data.in_one_product()? {
+        Some(scores) => scores,
+        None => model.scores(&mut data)?,
+    };
+    predicted.warnings = data.warnings;
+    Ok(predicted)
+}
+
+/// The ids of genotypes go by PLINK's names for them.
+fn kept_of_matrix(
+    loaded: &Loaded,
+    names: &Names,
+    keep: &[String],
+) -> Result<Vec<(String, Labels)>> {
+    let kept = |name: &str| {
+        let part = ["FID", "IID"]
+            .iter()
+            .position(|id| id.eq_ignore_ascii_case(name));
+        let labels = match (&loaded.study, part) {
+            (Some(study), Some(part)) => study.samples.iter().map(|ids| &ids[part]).collect(),
+            _ => loaded
+                .matrix
+                .column(names.find(name)?)?
+                .iter()
+                .map(f64::to_string)
+                .collect(),
+        };
+        Ok((name.to_owned(), labels))
+    };
+    keep.iter()
+        .flat_map(|list| list.split(','))
+        .map(kept)
+        .collect()
+}
+
+struct FromMatrix<'a> {
+    model: &'a Linear,
+    loaded: &'a Loaded,
+    design: Box<dyn Design + 'a>,
+    names: Names,
+    /// The column of each term. One past the last is zero.
+    columns: Vec<usize>,
+    warnings: Vec<String>,
+}
+
+impl FromMatrix<'_> {
+    /// The scores, if every term is a plain number and no cell is missing.
+    fn in_one_product(&self) -> Result<Option<Vec<f64>>> {
+        let mut x = vec![0.0; self.names.len()];
+        for (term, &column) in self.model.columns.iter().zip(&self.columns) {
+            let Term::Number {
+                coefficient,
+                unit: Unit::Plain,
+                ..
+            } = term
+            else {
+                return Ok(None);
+            };
+            if let Some(entry) = x.get_mut(column) {
+                *entry = *coefficient;
+            }
+        }
+        let product = self.design.multiply(&SparseVector::from_dense(&x))?;
+        let scores: Vec<f64> = product
+            .iter()
+            .map(|score| score + self.model.intercept)
+            .collect();
+        let is_sound = self.loaded.study.is_none() && scores.iter().all(|score| score.is_finite());
+        Ok(is_sound.then_some(scores))
+    }
+}
+
+impl NewData for FromMatrix<'_> {
+    fn rows(&self) -> usize {
+        self.loaded.matrix.shape.0
+    }
+
+    fn cells(&mut self, term: usize) -> Result<Cells> {
+        let column = self.columns[term];
+        let Some(study) = &self.loaded.study else {
+            let is_stored = column < self.names.len();
+            return Ok(Cells::Numbers(if is_stored {
+                full_column(&*self.design, column)?
+            } else {
+                vec![0.0; self.rows()]
+            }));
+        };
+        let calls = self.loaded.matrix.column(column)?;
+        let [first, second] = &study.alleles[column];
+        match &self.model.columns[term] {
+            Term::Number {
+                unit: Unit::Allele(counted),
+                ..
+            } if counted != first => {
+                if counted != second {
+                    refuse!(
+                        "column {} has the alleles {first} and {second}, but the model counts {counted}",
+                        self.column(term)
+                    );
+                }
+                Ok(Cells::Numbers(
+                    calls.iter().map(|copies| 2.0 - copies).collect(),
+                ))
+            }
+            _ => Ok(Cells::Numbers(calls)),
+        }
+    }
+
+    fn place(&self, row: usize) -> String {
+        format!("row {}", row + 1)
+    }
+
+    fn column(&self, term: usize) -> String {
+        self.names.describe(self.columns[term])
+    }
+
+    fn warn(&mut self, text: String) {
+        self.warnings.push(text);
+    }
+}
