@@ -105,44 +105,55 @@ def tall() -> str:
     return table(["Rows", "ms", "Extra memory ÷ data"], rows)
 
 
+def in_a_process(script: str) -> tuple[float, float]:
+    """The least seconds of three runs of the statements after ``began =``, and that run's peak memory in bytes."""
+    report = "print(time.time() - began, measure.resident('VmHWM'), file=sys.stderr)"
+    command = [sys.executable, "-c", f"import sys, time, measure; {script}; {report}"]
+    folder = os.path.dirname(__file__)
+    runs = [subprocess.run(command, capture_output=True, text=True, check=True, cwd=folder) for _ in range(3)]
+    seconds, memory = min(tuple(map(float, run.stderr.split()[-2:])) for run in runs)
+    return seconds, memory
+
+
+def fit_script(*arguments: object) -> str:
+    command = ["", "fit", *map(str, arguments)]
+    return f"from sparsewolfe import _core; began = time.time(); assert not _core.main({command})"
+
+
 def reader() -> str:
-    """A whole `fit` at radius 0 against `pandas.read_csv` alone, on a numeric CSV of 500 MB."""
-    shape, rng = (526_000, 100), np.random.default_rng(0)
-    block = "".join(",".join(f"{value:.6f}" for value in row) + "\n" for row in rng.standard_normal((2000, shape[1])))
-    peak = "print(measure.resident('VmHWM'), file=sys.stderr)"
+    """A whole `fit` at radius 0 against `pandas.read_csv` alone, on 1 GB of CSV: 90 columns of numbers with a few
+    holes, and 10 of text."""
+    rng = np.random.default_rng(0)
+    numbers = np.char.mod("%.6f", rng.standard_normal((2000, 90)))
+    numbers[:, 1:4][rng.random((2000, 3)) < 0.1] = ""
+    cells = np.hstack([numbers, rng.choice(["north", "south", "east"], (2000, 10))])
+    block = "".join(",".join(row) + "\n" for row in cells)
     with tempfile.TemporaryDirectory() as folder:
-        path = Path(folder) / "numbers.csv"
-        path.write_text(",".join(f"x{k}" for k in range(shape[1])) + "\n" + block * (shape[0] // 2000))
-        fit = ["", "fit", str(path), "--target", "x0", "--radius", "0"]
+        path = Path(folder) / "table.csv"
+        path.write_text(",".join(f"x{k}" for k in range(100)) + "\n" + block * (10**9 // len(block) + 1))
         scripts = {
-            "sparsewolfe": f"from sparsewolfe import _core; began = time.time(); assert not _core.main({fit})",
+            "sparsewolfe": fit_script(path, "--target", "x0", "--radius", 0),
             "pandas": f"import pandas; began = time.time(); pandas.read_csv('{path}')",
         }
-        rows = []
-        for name, script in scripts.items():
-            command = [
-                sys.executable,
-                "-c",
-                f"import sys, time, measure; {script}; print(time.time() - began, file=sys.stderr); {peak}",
-            ]
-            runs = [
-                subprocess.run(command, capture_output=True, text=True, check=True, cwd=os.path.dirname(__file__))
-                for _ in range(3)
-            ]
-            seconds, memory = min(tuple(map(float, run.stderr.split()[-2:])) for run in runs)
-            rows.append(
-                [
-                    name,
-                    f"{path.stat().st_size / 1e6:.0f}",
-                    f"{seconds:.2f}",
-                    f"{memory / (8 * shape[0] * shape[1]):.2f}",
-                ]
-            )
-    return table(["Reader", "File, MB", "Seconds", "Peak memory ÷ array"], rows)
+        found = {name: in_a_process(script) for name, script in scripts.items()}
+    rows = [[name, f"{seconds:.2f}", f"{memory / 1e6:,.0f}"] for name, (seconds, memory) in found.items()]
+    return table(["Reader", "Seconds", "Peak MB"], rows)
+
+
+def levels() -> str:
+    """A whole default `fit` on 1,000,000 rows with 5,000 levels, of which three in ten matter."""
+    rng, count = np.random.default_rng(0), 1_000_000
+    shops, x = rng.integers(5000, size=count), rng.standard_normal(count)
+    y = (rng.standard_normal(5000) * (rng.random(5000) < 0.3))[shops] + x + rng.standard_normal(count)
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder) / "shops.csv"
+        np.savetxt(path, np.column_stack([shops, x, y]), "shop %d,%.4f,%.4f", header="shop,x,y", comments="")
+        seconds, memory = in_a_process(fit_script(path, "--target", "y"))
+    return table(["Seconds", "Peak MB"], [[f"{seconds:.1f}", f"{memory / 1e6:.0f}"]])
 
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore")
-    for measurement in (passes, growth, completion, tall, reader):
+    for measurement in (passes, growth, completion, tall, reader, levels):
         if measurement.__name__ in sys.argv[1:] or len(sys.argv) == 1:
             print(f"{measurement.__name__}\n\n{measurement()}", flush=True)

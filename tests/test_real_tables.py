@@ -230,6 +230,19 @@ def test_fills_and_rare_levels_follow_the_weights_and_never_the_target(frame):
     )
 
 
+def test_predict_reads_other_spellings_of_the_same_table(frame):
+    frame, X = frame
+    plain = X[["cost", "share"]].assign(net_gain=X.share - 50, y=frame.y)
+    plain.to_csv("plain.csv", index=False)
+    run("fit", "plain.csv", "--target", "y", *EXACT, "--l1-ratio", 0, "--out", "model.json")
+    gains = [f"({-gain})" if gain < 0 else gain for gain in plain.net_gain]
+    other = pd.DataFrame({"Net gain": gains, "cost": frame.cost, "share": X.share})
+    Path("pasted.csv").write_text(f"```\n{other.to_csv()}```\n")
+    assert np.array_equal(printed("model.json", "pasted.csv"), printed("model.json", "plain.csv"))
+    plain.assign(share=frame.share).to_csv("percent.csv", index=False)
+    assert "is not a number" in refusal("predict", "model.json", "percent.csv")
+
+
 def test_a_named_column_keeps_every_level(frame):
     run(
         "fit",

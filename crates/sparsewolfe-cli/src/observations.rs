@@ -108,6 +108,7 @@ impl Observations {
             {
                 Layout::Triples
             }
+            None if sheet.is_empty() => Layout::Table,
             None if narrow && (!sheet.has_gaps() || sheet.holds_ids([first, first + 1])) => {
                 refuse!(
                     "these {} columns could be triples or the matrix itself: give --layout triples or --layout table",

@@ -8,6 +8,7 @@ use csv::ByteRecord;
 use super::labels::{Dictionary, Labels};
 use super::names::Names;
 use super::number::{Cell, Numbers, trimmed};
+use super::unit::Unit;
 use crate::{Result, check_memory, quoted, refuse};
 
 /// What a column is read as.
@@ -241,13 +242,18 @@ impl<'a> Filling<'a> {
         match self.table.style.read(cell) {
             Cell::Number(value) => return Ok(value),
             Cell::Missing => self.allow_missing(line, column)?,
-            other => self.word(trimmed(cell), other, line, column)?,
+            other => return self.unusual(trimmed(cell), other, line, column),
         }
         Ok(f64::NAN)
     }
 
     #[cold]
-    fn word(&mut self, cell: &[u8], kind: Cell, line: u64, column: usize) -> Result<()> {
+    fn unusual(&mut self, cell: &[u8], kind: Cell, line: u64, column: usize) -> Result<f64> {
+        if let Cell::Number(value) =
+            Unit::Plain.read(&String::from_utf8_lossy(cell), self.table.style)
+        {
+            return Ok(value);
+        }
         if !self.plan.keeps_words {
             let is_advised = kind == Cell::Text && self.plan.roles[column] == Role::Number;
             let remedy = if is_advised {
@@ -264,7 +270,7 @@ impl<'a> Filling<'a> {
         }
         let words = self.table.words.entry(column).or_default();
         words.rows.push(self.table.rows);
-        words.texts.push(cell, line)
+        words.texts.push(cell, line).map(|()| f64::NAN)
     }
 }
 

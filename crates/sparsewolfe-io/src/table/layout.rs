@@ -5,7 +5,7 @@ use csv::ByteRecord;
 use super::delimiter::{Sample, usual_width};
 use super::names::Names;
 use super::number::{Cell, Numbers, trimmed};
-use super::records::text;
+use super::records::{is_comment, text};
 use crate::settings::{Observer, Settings};
 use crate::{Result, refuse};
 
@@ -156,9 +156,12 @@ impl Layout {
         } else {
             Names::numbered(width)
         };
-        let body = sample[titles + usize::from(header)..]
+        let rows = sample[titles + usize::from(header)..]
             .iter()
-            .map(|row| row.1.clone())
+            .map(|row| &row.1);
+        let body = rows
+            .filter(|row| !is_comment(row, width))
+            .cloned()
             .collect();
         Ok((
             Self {

@@ -30,7 +30,7 @@ use layout::Layout;
 pub use names::{Names, is_id_name, likeness, plain_spelling};
 use number::{Cell, trimmed};
 pub use number::{Numbers, is_missing_level, is_missing_mark};
-use records::{is_blank, next_record};
+use records::{is_blank, is_comment, next_record};
 pub use typed::{Problem, Reader, Typed};
 pub use unit::Unit;
 
@@ -93,14 +93,17 @@ impl<'a> Sheet<'a> {
         Self::new(text, &settings, observer)
     }
 
+    fn first_cells(&self, column: usize) -> impl Iterator<Item = &[u8]> {
+        self.layout
+            .body
+            .iter()
+            .map(move |row| trimmed(row.get(column).unwrap_or_default()))
+    }
+
     /// Whether the first rows of a column hold a number, and nothing else but missing cells.
     pub fn holds_numbers(&self, column: usize) -> bool {
         let mut style = self.layout.numbers;
-        let cells = self
-            .layout
-            .body
-            .iter()
-            .map(|row| style.read(row.get(column).unwrap_or_default()));
+        let cells = self.first_cells(column).map(|cell| style.read(cell));
         let mut present = cells.filter(|&cell| cell != Cell::Missing).peekable();
         present.peek().is_some() && present.all(|cell| cell != Cell::Text)
     }
@@ -116,17 +119,17 @@ impl<'a> Sheet<'a> {
     /// Whether the first rows of a column hold text, and all of it is among these `names`.
     pub fn begins_among(&self, column: usize, names: &[String]) -> bool {
         let known: HashSet<&[u8]> = names.iter().map(String::as_bytes).collect();
-        let mut cells = self
-            .layout
-            .body
-            .iter()
-            .map(|row| trimmed(row.get(column).unwrap_or_default()));
-        self.holds_text(column) && cells.all(|cell| known.contains(cell))
+        self.holds_text(column) && self.first_cells(column).all(|cell| known.contains(cell))
     }
 
     /// Whether a column has a formula with no saved value.
     pub fn lacks_values(&self, column: usize) -> bool {
         self.unsaved.iter().any(|&(_, unsaved)| unsaved == column)
+    }
+
+    /// Whether there is nothing below the header.
+    pub fn is_empty(&self) -> bool {
+        self.layout.body.is_empty()
     }
 
     /// Whether a cell of the first rows is missing.
@@ -142,20 +145,18 @@ impl<'a> Sheet<'a> {
     /// Whether two columns look like ids in the first rows: they hold text or whole numbers, none
     /// is missing, and one of them has a value twice or the first has a long one.
     pub fn holds_ids(&self, columns: [usize; 2]) -> bool {
-        let cells = |column: usize| {
-            self.layout
-                .body
-                .iter()
-                .map(move |row| trimmed(row.get(column).unwrap_or_default()))
-        };
+        let cells = |column: usize| self.first_cells(column);
         let whole = |column: usize| {
             self.holds_text(column)
-                || cells(column).all(|cell| !cell.is_empty() && cell.iter().all(u8::is_ascii_digit))
+                || cells(column)
+                    .map(|cell| cell.strip_suffix(b".0").unwrap_or(cell))
+                    .all(|cell| !cell.is_empty() && cell.iter().all(u8::is_ascii_digit))
         };
         let repeats =
             |column: usize| cells(column).collect::<HashSet<_>>().len() < self.layout.body.len();
         columns.into_iter().all(whole)
-            && (columns.into_iter().any(repeats) || cells(columns[0]).any(|cell| cell.len() > 3))
+            && (columns.into_iter().any(repeats)
+                || cells(columns[0]).any(|cell| cell.strip_suffix(b".0").unwrap_or(cell).len() > 3))
     }
 
     /// Reads the rows.
@@ -189,11 +190,14 @@ impl<'a> Sheet<'a> {
     fn next_row(&mut self, record: &mut ByteRecord) -> Result<Option<u64>> {
         while let Some(line) = next_record(&mut self.reader, record)? {
             let is_lone = record.len() == 1;
-            let is_comment = is_lone && self.names.len() > 1 && record[0].starts_with(b"#");
+
             // A line of nothing but blanks is spacing, unless it is all that a row could be.
             let is_spacing =
                 is_lone && is_blank(record) && (self.names.len() > 1 || !record[0].is_empty());
-            if line >= self.layout.first_line && !is_comment && !is_spacing {
+            if line >= self.layout.first_line
+                && !is_comment(record, self.names.len())
+                && !is_spacing
+            {
                 return Ok(Some(line));
             }
         }

@@ -11,8 +11,13 @@ use crate::{Result, quoted, refuse};
 pub struct Names {
     count: usize,
     given: Vec<String>,
-    /// The columns of each folded name.
+    /// The columns of each loosened name.
     places: HashMap<String, Vec<usize>>,
+}
+
+/// The same for names that also differ in whether blanks or underscores part their words.
+fn loosened(name: &str) -> String {
+    folded(name).replace('_', " ")
 }
 
 /// The same for names that differ only in letter case or in how accents are encoded.
@@ -87,7 +92,7 @@ impl Names {
         given
             .iter()
             .enumerate()
-            .for_each(|(column, name)| places.entry(folded(name)).or_default().push(column));
+            .for_each(|(column, name)| places.entry(loosened(name)).or_default().push(column));
         Self {
             count: given.len(),
             given,
@@ -122,19 +127,21 @@ impl Names {
         )
     }
 
-    /// The column with this name, in this or else any letter case.
+    /// The column with this name, in this or else any letter case, and with blanks for underscores.
     pub fn by_name(&self, name: &str) -> Result<Option<usize>> {
         let alike = self
             .places
-            .get(&folded(name.trim()))
+            .get(&loosened(name.trim()))
             .map_or(&[][..], Vec::as_slice);
-        let exact: Vec<usize> = alike
-            .iter()
-            .copied()
-            .filter(|&column| self.given[column] == name.trim())
-            .take(2)
-            .collect();
-        match if exact.is_empty() { alike } else { &exact } {
+        let among = |key: fn(&str) -> String| -> Vec<usize> {
+            let is_same = |&column: &usize| key(&self.given[column]) == key(name.trim());
+            alike.iter().copied().filter(is_same).take(2).collect()
+        };
+        let closest = [str::to_owned, folded, loosened]
+            .into_iter()
+            .map(among)
+            .find(|found| !found.is_empty());
+        match closest.as_deref().unwrap_or_default() {
             [first, second, ..] => {
                 refuse!(
                     "columns {} and {} are both called {}: rename one, or leave one out by its number",

@@ -21,6 +21,11 @@ pub(super) fn is_blank(record: &ByteRecord) -> bool {
     record.iter().all(|cell| trimmed(cell).is_empty())
 }
 
+/// Whether a line of a table of this `width` is a comment, or the end of a block of Markdown.
+pub(super) fn is_comment(record: &ByteRecord, width: usize) -> bool {
+    record.len() == 1 && width > 1 && (record[0].starts_with(b"#") || &record[0] == b"```")
+}
+
 /// A cell as text, with accents composed so that what looks alike is alike.
 pub(super) fn text(cell: &[u8], line: u64) -> Result<Cow<'_, str>> {
     match std::str::from_utf8(cell) {

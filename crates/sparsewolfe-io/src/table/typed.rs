@@ -6,7 +6,7 @@
 
 use super::labels::Labels;
 use super::number::{Cell, Numbers, is_missing_level, is_missing_mark};
-use super::unit::{Unit, is_symbol, without_sign};
+use super::unit::{Unit, is_currency, is_symbol, without_sign};
 use crate::settings::DateOrder;
 use crate::{listed, quoted};
 
@@ -179,13 +179,22 @@ impl Reader {
         })
     }
 
-    /// A column of new data, in the unit that it had in fitting. A sign may be left out, and 1 and
-    /// 0 do for `TRUE` and `FALSE`.
+    /// A column of new data, in the unit that it had in fitting. A sign may be left out or a
+    /// currency added, and 1 and 0 do for `TRUE` and `FALSE`.
     pub fn numbers(&self, labels: &Labels, unit: &Unit) -> Result<Vec<f64>, Problem> {
         if let Unit::Date(fitted) = *unit {
             return self.read_dates(labels, fitted)?.numbers(labels);
         }
-        let mut reading = self.read(labels, unit.clone());
+        let sign = labels
+            .levels
+            .iter()
+            .find_map(|level| without_sign(level))
+            .map(|(sign, _)| sign);
+        let currency = sign.filter(|&sign| unit.is_plain() && is_currency(sign));
+        let mut reading = self.read(
+            labels,
+            currency.map_or_else(|| unit.clone(), |sign| Unit::Sign(sign.into())),
+        );
         for (cell, plain) in reading
             .cells
             .iter_mut()

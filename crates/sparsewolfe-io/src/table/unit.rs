@@ -81,6 +81,11 @@ pub(super) fn is_symbol(text: &str) -> bool {
     text.chars().count() == 1 && SIGNS.contains(text)
 }
 
+/// Whether a text is a sign that does not change the size of its number.
+pub(super) fn is_currency(text: &str) -> bool {
+    is_symbol(text) && !"¢%‰".contains(text)
+}
+
 /// The sign or the unit of a text that has one, and the rest.
 pub(super) fn without_sign(text: &str) -> Option<(&str, String)> {
     if let Some((at, sign)) = text.match_indices(|letter| SIGNS.contains(letter)).next() {

@@ -6,6 +6,9 @@
 
 /// A factor is rarely bought only once: entries join and leave, and the Hessian changes.
 const PURCHASES: f64 = 2.0;
+/// Where no entry has a price, all join at once: half of the products are needed, in the widest
+/// panels, and none twice.
+const SMOOTH_PURCHASES: f64 = 0.25;
 /// Even a factor that is at hand has this share of its entries replaced.
 const TURNOVER: f64 = 0.1;
 /// A factor of `n` entries takes `n³/3` multiplications, four of which cost as much as a read.
@@ -99,7 +102,12 @@ impl Shape {
     fn price_of_factor(&self) -> f64 {
         let missing = (self.expected - self.factored as f64).max(TURNOVER * self.expected);
         let for_an_entry = self.entry + self.expected / FACTOR_SPEED;
-        PURCHASES * missing * self.expected * for_an_entry / self.product
+        let purchases = if self.is_smooth && !self.is_sparse {
+            SMOOTH_PURCHASES
+        } else {
+            PURCHASES
+        };
+        purchases * missing * self.expected * for_an_entry / self.product
     }
 }
 
