@@ -243,6 +243,17 @@ def test_predict_reads_other_spellings_of_the_same_table(frame):
     assert "is not a number" in refusal("predict", "model.json", "percent.csv")
 
 
+def test_many_levels_fit_as_their_sparse_matrix_does(frame):
+    rng = np.random.default_rng(0)
+    table = pd.DataFrame({"shop": np.char.add("s", (100 + np.arange(4000) % 200).astype(str)), "x": rng.random(4000)})
+    X = pd.get_dummies(table, prefix_sep="=", dtype=float)
+    table["y"] = X @ (rng.standard_normal(201) * (rng.random(201) < 0.2)) + 0.1 * rng.standard_normal(4000)
+    table.to_csv("shops.csv", index=False)
+    theirs = linear_model.Lasso(0.02, tol=1e-14).fit(X / X.std(ddof=0), table.y)
+    expected = {name: value for name, value in zip(X, theirs.coef_, strict=True) if value}
+    assert result("fit", "shops.csv", "--target", "y", *EXACT)["standardized"] == pytest.approx(expected, abs=1e-7)
+
+
 def test_a_named_column_keeps_every_level(frame):
     run(
         "fit",

@@ -12,6 +12,8 @@ const BATCH: usize = 64;
 /// A sparse entry takes 12 bytes, and a pass over it about twice as long for each. So a matrix is
 /// kept sparse if less than this share of it is stored.
 const SPARSE_SHARE: f64 = 0.3;
+/// Up to so many entries a dense matrix stays in the cache, and nothing is gained.
+const SMALL: f64 = 250_000.0;
 
 impl Matrix {
     /// Only these `rows` and `columns`, which are sorted. A matrix that is used whole is not
@@ -146,7 +148,8 @@ impl Matrix {
                 .iter()
                 .map(|column| column.values().len())
                 .sum::<usize>();
-        if self.is_sparse() || (entries as f64) < SPARSE_SHARE * shape.0 as f64 * shape.1 as f64 {
+        let size = shape.0 as f64 * shape.1 as f64;
+        if self.is_sparse() || (size > SMALL && (entries as f64) < SPARSE_SHARE * size) {
             return self.widened_sparse(added, shape);
         }
         check_dense(shape)?;

@@ -4,6 +4,8 @@
 //! The cells that it cannot read are *strays*. With none the column is numbers, with a few it is a
 //! [`Problem`], and otherwise it is text.
 
+use std::collections::BTreeMap;
+
 use super::labels::Labels;
 use super::number::{Cell, Numbers, is_missing_level, is_missing_mark};
 use super::unit::{Unit, is_currency, is_symbol, without_sign};
@@ -149,9 +151,13 @@ impl Reader {
         if cells == 0 {
             return Ok(Typed::Empty);
         }
-        let commonest_sign = present()
-            .filter_map(|(level, count)| Some((without_sign(level)?.0, count)))
-            .max_by_key(|&(_, count)| count);
+        let mut signs: BTreeMap<&str, usize> = BTreeMap::new();
+        for (sign, count) in
+            present().filter_map(|(level, count)| Some((without_sign(level)?.0, count)))
+        {
+            *signs.entry(sign).or_default() += count;
+        }
+        let commonest_sign = signs.into_iter().max_by_key(|&(_, count)| count);
         let dates = [DateOrder::Mdy, DateOrder::Dmy].map(|order| Unit::Date(Some(order)));
         let others = [Unit::Boolean]
             .into_iter()
