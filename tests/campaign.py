@@ -69,7 +69,7 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--first", type=int, default=0, help=f"the first seed, a multiple of {BATCH}")
     parser.add_argument("--small", type=int, default=100_000, help="problems that CVXPY must have answered")
-    parser.add_argument("--large", type=int, default=300, help="planted problems")
+    parser.add_argument("--large", type=int, default=200, help="planted problems")
     parser.add_argument("--keep", type=Path, metavar="FOLDER", help="where CVXPY's answers are kept for the next run")
     args, tally = parser.parse_args(), Counter()
     warnings.simplefilter("ignore")

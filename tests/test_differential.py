@@ -39,8 +39,9 @@ def test_algorithm_one_descends_to_the_optimum(pair):
     assert "converged" in statuses
 
 
-@pytest.mark.parametrize("seed", [3902, 49953, 59754, 77051, 80659, 88617, 90202, 99276])
+@pytest.mark.parametrize("seed", [3902, 49953, 59754, 77051, 80659, 85002, 88617, 90202, 99276])
 def test_rare_problems(seed):
-    """Saturated classes, flat rays of a singular quadratic, and columns on the simplex whose scales differ by 1e8."""
+    """Saturated classes, flat rays of a singular quadratic, an exact fit in a curved set, and columns on the simplex
+    whose scales differ by 1e8."""
     solution, reference = check(seed)
     assert reference is not None and solution.status == "converged"

@@ -199,8 +199,13 @@ impl Step<VectorProblem<'_>> for Corrective {
         }
         problem.differentiate(false)?;
         let mut gradient = problem.gradient_on(&support);
+        // Only the active set reaches rounding in a few steps. Gradient steps could take millions.
+        let target = match problem.penalty.polyhedron() {
+            Some(_) => 0.0,
+            None => accuracy::target(problem, &support, &gradient),
+        };
         self.newton
-            .minimize(problem, &support, &mut gradient, 0.0, watch)
+            .minimize(problem, &support, &mut gradient, target, watch)
             .map(drop)
     }
 }
