@@ -30,6 +30,7 @@ RACES: dict[str, tuple[str, list[tuple[str, Any]], list[tuple[str, Any]]]] = {
         [("ml_latest_small", (0.25,))],
         [("jester1", (0.2,)), ("insteval", (0.5,)), ("skewed_million", (0.25,))],
     ),
+    "high-rank": ("completion", [("ml_latest_small", (0.12,))], []),
 }
 # The calls that users make, at our default tolerance: the race, the kind, the data and the (last) strength.
 EVERYDAY = [

@@ -11,10 +11,14 @@ Problem = tuple[Any, np.ndarray]
 Ratings = tuple[np.ndarray, np.ndarray, np.ndarray, tuple[int, int]]
 
 
-def _open(name: str) -> Any:
+def folder() -> Path:
     if "SPARSEWOLFE_DATA" not in os.environ:
         raise SystemExit("set SPARSEWOLFE_DATA to the folder with the real data")
-    return np.load(Path(os.environ["SPARSEWOLFE_DATA"]) / f"{name}.npz")
+    return Path(os.environ["SPARSEWOLFE_DATA"])
+
+
+def _open(name: str) -> Any:
+    return np.load(folder() / f"{name}.npz")
 
 
 def standardized(X: np.ndarray) -> np.ndarray:

@@ -39,6 +39,7 @@ class Case:
     truth: object = None  # what the data was made from
     misses: object = None  # from a point and its intercept, the residuals, where they are the same at every optimum
     unique: bool = False  # there is one optimum
+    effects: object = lambda solution: solution.intercept  # our counterpart of the intercept
     constant: float = 0.0  # what wild outliers add to the mild twin's objective
     twins_agree: object = lambda x, intercept: True
     correction: object = lambda x, intercept: 0.0  # what they add besides, where the twins disagree
@@ -182,6 +183,39 @@ def vector_regularizer(rng, case, kind, pull):
     case.repair = repair
 
 
+def entry_loss(rng, case, kind, truth, count, noise):
+    """A completion under a loss, with offsets that the entries determine."""
+    (m, n), X = truth.shape, case.variable
+    sides = ["rows", "columns", "both", "both"] + [None] * 2 * (kind != "offsets")
+    offsets = sides[rng.integers(len(sides))]
+    # A staircase through the matrix connects every line. For classes it comes twice, once with each.
+    steps = np.arange(2 * max(m, n) if offsets else 1)
+    stairs = np.tile([steps // 2 % m, (steps + 1) // 2 % n], 1 + (kind == "logistic entries"))
+    rows, cols = np.hstack([stairs, [rng.integers(m, size=count), rng.integers(n, size=count)]])
+    weights = np.r_[np.ones(stairs.shape[1]), rng.choice([0, 0.5, 1, 3], count)]
+    used = np.repeat([offsets in ("rows", "both"), offsets in ("columns", "both")], [m, n])
+    lines = np.hstack([np.eye(m)[rows], np.eye(n)[cols]]) * used
+    values = truth[rows, cols] + lines @ rng.standard_normal(m + n) + noise * rng.standard_normal(len(rows))
+
+    case.intercept = cp.Variable(m + n)
+    case.effects = lambda solution: np.r_[solution.row_offsets, solution.column_offsets]
+    z, options = X[rows, cols] + lines @ case.intercept, {}
+    if kind == "logistic entries":
+        values = (values > 0).astype(float)
+        values[: stairs.shape[1]] = np.repeat([0, 1], len(steps))
+        options, losses = {"loss": "logistic"}, cp.logistic(-cp.multiply(2 * values - 1, z))
+        slope = lambda z: (1 + np.tanh(z / 2)) / 2 - values  # noqa: E731
+    elif kind == "huber entries":
+        values += 20 * rng.standard_normal(len(rows)) * (rng.random(len(rows)) < 0.1)
+        delta = rng.choice([0.05, 1.0])
+        options, losses = {"loss": "huber", "delta": delta}, cp.huber(z - values, delta) / 2
+        slope = lambda z: np.clip(z - values, -delta, delta)  # noqa: E731
+    else:
+        losses, slope = cp.square(z - values) / 2, lambda z: z - values
+    case.objective = sw.Completion(rows, cols, values, (m, n), weights=weights, offsets=offsets, **options)
+    case.loss, case.misses = weights @ losses, lambda X, shifts: weights * slope(X[rows, cols] + lines @ shifts)
+
+
 def matrix_problem(rng, case, objective, regularizer):
     m, n = (int(rng.choice([1, 2, 4, 7, 11])) for _ in range(2))
     symmetric = regularizer.startswith("trace")
@@ -196,6 +230,8 @@ def matrix_problem(rng, case, objective, regularizer):
         case.objective = sw.Completion(rows, cols, values, (m, n), weights=weights)
         case.loss = weights @ cp.square(X[rows, cols] - values) / 2
         case.misses = lambda X, _: X[rows, cols] - values
+    elif objective in ENTRY_LOSSES:
+        entry_loss(rng, case, objective, truth, count, noise)
     elif objective == "measurements":
         A = rng.standard_normal((count, m))
         y = np.sum(A @ truth * A, axis=1) + noise * rng.standard_normal(count)
@@ -244,16 +280,17 @@ VECTORS = [
     for o in ("squares", "logistic", "huber", "quadratic", "custom")
     for r in ("penalty", "ball", "simplex", "box", "lp")
 ]
+ENTRY_LOSSES = ("offsets", "huber entries", "logistic entries")
 MATRICES = [
     (o, r)
-    for o in ("completion", "measurements", "responses", "custom")
+    for o in ("completion", "measurements", "responses", "custom", *ENTRY_LOSSES)
     for r in ("nuclear penalty", "nuclear ball", "trace", "trace exact")
 ]
 PAIRS = VECTORS + MATRICES
 
 
-def make(seed):
-    rng, case, (objective, regularizer) = np.random.default_rng(seed), Case(), PAIRS[seed % len(PAIRS)]
+def make(seed, pair=None):
+    rng, case, (objective, regularizer) = np.random.default_rng(seed), Case(), pair or PAIRS[seed % len(PAIRS)]
     if (objective, regularizer) in MATRICES:
         matrix_problem(rng, case, objective, regularizer)
     else:
@@ -287,14 +324,14 @@ def ask_peer(case):
 
 
 def point(solution):
-    return solution.x if isinstance(solution, sw.VectorSolution) else solution.to_dense()
+    return solution.x if isinstance(solution, sw.VectorSolution) else solution.u * solution.s @ solution.vt
 
 
 def check_certificate(case, solution, reference):
     """The answer is feasible, has the value that it reports, and is no further above the peer's than its gap says."""
-    x = point(solution)
+    x, effects = point(solution), case.effects(solution)
     assert np.abs(case.repair(x) - x).max() <= 1e-11 * np.abs(x).max() + 1e-200, "infeasible"
-    zero, value = abs(value_at(case, 0 * x, 0 * solution.intercept)), value_at(case, x, solution.intercept)
+    zero, value = abs(value_at(case, 0 * x, 0 * effects)), value_at(case, x, effects)
     slack = (1e-11 if case.well_scaled else 1e-9) * (zero + abs(value)) + 1e-14
     miss = abs(value + case.constant - solution.objective)
     assert miss <= slack + 1e-14 * case.constant, f"reports {solution.objective}, has {value + case.constant}"
@@ -305,13 +342,13 @@ def check_certificate(case, solution, reference):
 def check_point(case, solution, reference):
     """A converged answer is the peer's, as far as the optimum is unique. Returns what could be compared: a peer whose
     value is worse than ours is no judge."""
-    x = point(solution)
-    value = value_at(case, x, solution.intercept)
-    yardstick = min(abs(value), abs(value_at(case, 0 * x, 0 * solution.intercept) - value))
+    x, effects = point(solution), case.effects(solution)
+    value = value_at(case, x, effects)
+    yardstick = min(abs(value), abs(value_at(case, 0 * x, 0 * effects) - value))
     if solution.status != "converged" or not case.well_scaled or reference.value > value + 1e-9 * yardstick:
         return []
-    ours, theirs = case.misses(x, solution.intercept), case.misses(reference.x, reference.intercept)
-    size = np.linalg.norm(theirs) + np.linalg.norm(case.misses(0 * x, 0 * solution.intercept))
+    ours, theirs = case.misses(x, effects), case.misses(reference.x, reference.intercept)
+    size = np.linalg.norm(theirs) + np.linalg.norm(case.misses(0 * x, 0 * effects))
     assert np.linalg.norm(ours - theirs) <= PREDICTIONS_AGREE * size + 1e-6, "the predictions differ"
     if not case.unique:
         return ["predictions"]
@@ -320,9 +357,9 @@ def check_point(case, solution, reference):
     return ["predictions", "coefficients"]
 
 
-def check(seed, **options):
+def check(seed, pair=None, **options):
     """Solves one problem, asserts that the answer is honest, and returns it with the peer's, if that has one."""
-    case = make(seed)
+    case = make(seed, pair)
     with warnings.catch_warnings(action="ignore"):
         solution, reference = sw.solve(case.objective, case.regularizer, **options), ask_peer(case)
         if reference is not None:

@@ -39,9 +39,9 @@ def test_algorithm_one_descends_to_the_optimum(pair):
     assert "converged" in statuses
 
 
-@pytest.mark.parametrize("seed", [3902, 49953, 59754, 77051, 80659, 85002, 88617, 90202, 99276])
-def test_rare_problems(seed):
+@pytest.mark.parametrize(("seed", "pair"), [(3902, ('logistic', 'simplex')), (49953, ('quadratic', 'penalty')), (59754, ('quadratic', 'simplex')), (77051, ('huber', 'simplex')), (80659, ('huber', 'simplex')), (85002, ('logistic', 'lp')), (88617, ('quadratic', 'ball')), (90202, ('squares', 'simplex')), (99276, ('quadratic', 'penalty'))])
+def test_rare_problems(seed, pair):
     """Saturated classes, flat rays of a singular quadratic, an exact fit in a curved set, and columns on the simplex
     whose scales differ by 1e8."""
-    solution, reference = check(seed)
+    solution, reference = check(seed, pair)
     assert reference is not None and solution.status == "converged"

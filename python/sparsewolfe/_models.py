@@ -129,7 +129,11 @@ class LinearModel(_Saved):
 
 class CompletionModel(_Saved):
     """A model from ``sparsewolfe complete``: ``mean + row_offsets[i] + column_offsets[j] + (u @ diag(s) @ vt)[i, j]``,
-    where ``i`` and ``j`` are positions in ``row_ids`` and ``column_ids``."""
+    where ``i`` and ``j`` are positions in ``row_ids`` and ``column_ids``. If the columns were scaled, clipped or
+    rounded, ``forms[j]`` is the ``(center, scale, range, is whole)`` that ``predict`` then applies."""
+
+    # Pickles from 0.1.0 have none of their own.
+    forms: tuple[tuple[float, float, list[float] | None, bool], ...] = ()
 
     def __init__(self, fields: dict[str, Any]) -> None:
         super().__init__(fields)
@@ -142,6 +146,8 @@ class CompletionModel(_Saved):
         self.s = floats(fields["s"], "s")
         self.u = floats(rows["vectors"], "vectors").reshape(len(self.row_ids), len(self.s))
         self.vt = floats(columns["vectors"], "vectors").reshape(len(self.column_ids), len(self.s)).T
+        forms = fields.get("forms", ())
+        self.forms = tuple((form["center"], form["scale"], form["range"], form["whole"]) for form in forms)
 
     def predict(self, rows: Iterable[Any], cols: Iterable[Any]) -> Floats:
         """The entries at pairs of ids. An unseen id gets the offsets alone, with a warning."""
@@ -149,7 +155,7 @@ class CompletionModel(_Saved):
         if len(i) != len(j):
             raise ValueError(f"rows has {len(i)} entries, but cols has {len(j)}")
         factors = (self.u, self.s, np.ascontiguousarray(self.vt.T))
-        return _core.completed_entries(self.mean, (self.row_offsets, self.column_offsets), factors, i, j)
+        return _core.completed_entries(self.mean, (self.row_offsets, self.column_offsets), factors, self.forms, i, j)
 
     def __repr__(self) -> str:
         return f"CompletionModel(shape=({len(self.row_ids)}, {len(self.column_ids)}), rank={len(self.s)})"

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from . import _core
-from ._arrays import Described, Floats, Positions, flag, floats, number, optional_floats, positions, real_array, sides
+from ._arrays import Described, Floats, Positions, flag, floats, number, optional_floats, optional_number, positions, real_array, sides
 from ._design import prepare
 
 
@@ -98,9 +98,21 @@ class Quadratic(Objective):
 
 
 class Completion(Objective):
-    """``½ Σ wₖ (X[rowsₖ, colsₖ] − valuesₖ)²``. An entry that is given twice counts twice."""
+    """``Σ wₖ loss(X[rowsₖ, colsₖ] + offsets, valuesₖ)``. An entry that is given twice counts twice.
+
+    Parameters
+    ----------
+    offsets : ``"rows"``, ``"columns"`` or ``"both"``. They are not penalised, and are fitted with the matrix.
+    loss : ``"squares"``, which is ``½ (z − y)²``; ``"huber"``, for robust PCA; or ``"logistic"``, for values of 0 and
+        1, where the matrix holds log-odds.
+    delta : where Huber's loss turns linear; by default 1.345 robust standard deviations of the values.
+    """
 
     _kind = "Completion"
+    # Pickles from 0.1.0 have none of their own.
+    offsets: str | None = None
+    loss: str = "squares"
+    delta: float | None = None
 
     def __init__(
         self,
@@ -110,12 +122,22 @@ class Completion(Objective):
         shape: tuple[int, int],
         *,
         weights: ArrayLike | None = None,
+        offsets: str | None = None,
+        loss: str = "squares",
+        delta: float | None = None,
     ) -> None:
         self.rows = positions(rows, "rows")
         self.cols = positions(cols, "cols")
         self.values = floats(values, "values")
         self.shape = sides(shape, (2,))
         self.weights = optional_floats(weights, "weights")
+        if offsets is not None and not (isinstance(offsets, str) and offsets in ("rows", "columns", "both")):
+            raise ValueError(f"offsets is {offsets!r}; it must be None, 'rows', 'columns' or 'both'")
+        if not isinstance(loss, str):
+            raise TypeError(f"loss is {loss!r}; it must be a name, such as 'huber'")
+        self.offsets = offsets
+        self.loss = loss
+        self.delta = optional_number(delta, "delta")
 
     def empty_lines(self) -> tuple[Positions, Positions]:
         """The rows, and the columns, that have no observation. The data says nothing about them."""

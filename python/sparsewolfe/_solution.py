@@ -122,7 +122,15 @@ class VectorSolution(Solution):
 
 
 class MatrixSolution(Solution):
-    """A solution on matrices: ``u @ diag(s) @ vt``."""
+    """A solution on matrices: ``u @ diag(s) @ vt``, plus the offsets of a ``Completion`` that has them.
+
+    Attributes
+    ----------
+    outliers : for a ``Completion`` with Huber's loss, how far each value lies beyond ``delta`` from its prediction.
+        Most are 0. For other objectives it is ``None``.
+    """
+
+    outliers: Floats | None = None
 
     @property
     def u(self) -> Floats:
@@ -144,15 +152,34 @@ class MatrixSolution(Solution):
         """In reduced-rank regression, the intercept of each response; otherwise zeros."""
         return np.asarray(self._point[3]) if len(self._point[3]) else np.zeros(self.vt.shape[1])
 
+    @property
+    def row_offsets(self) -> Floats:
+        """One for each row; zeros if they have none. Beside column offsets they sum to zero."""
+        return self._offsets(0, len(self.u))
+
+    @property
+    def column_offsets(self) -> Floats:
+        """One for each column; zeros if they have none."""
+        return self._offsets(1, self.vt.shape[1])
+
+    def _offsets(self, side: int, length: int) -> Floats:
+        # Pickles from 0.1.0 end before them.
+        stored = self._point[4:]
+        return np.asarray(stored[side]) if stored and len(stored[side]) else np.zeros(length)
+
     def predict(self, rows: ArrayLike, cols: ArrayLike) -> Floats:
-        """The entries at ``(rows[k], cols[k])``. The two are broadcast together."""
+        """The entries at ``(rows[k], cols[k])``, with their offsets. The two are broadcast together."""
         first, second = np.broadcast_arrays(rows, cols)
-        found = _core.entries(self._point[:3], positions(first.ravel(), "rows"), positions(second.ravel(), "cols"))
+        i, j = positions(first.ravel(), "rows"), positions(second.ravel(), "cols")
+        found = _core.entries(self._point[:3], i, j) + self.row_offsets[i] + self.column_offsets[j]
         return found.reshape(first.shape)
 
     def to_dense(self) -> Floats:
-        """Every entry."""
-        return (self.u * self.s) @ self.vt
+        """Every entry, with its offsets."""
+        dense = (self.u * self.s) @ self.vt
+        dense += self.row_offsets[:, None]
+        dense += self.column_offsets
+        return dense
 
     def __repr__(self) -> str:
         return self._describe(f"rank={len(self.s)}")

@@ -105,12 +105,14 @@ def _run(objective: Objective, regularizers: list[Any], options: Options) -> lis
     if not regularizers:
         return []
     kind = MatrixSolution if on_matrices else VectorSolution
-    solutions = [kind(parts) for parts in _core.path(objective, regularizers, on_matrices, options)]
+    solutions: list[Any] = [kind(parts) for parts in _core.path(objective, regularizers, on_matrices, options)]
     if isinstance(objective, Completion):
         rows, columns = objective.empty_lines()
         if (rows.size or columns.size) and objective.values.any():
             lines = f"{rows.size} rows and {columns.size} columns have no observation"
             warnings.warn(f"{lines}, so the data says nothing about them; empty_lines() lists them", stacklevel=3)
+        for solution in solutions if objective.loss == "huber" else ():
+            solution.outliers = _core.outliers(objective, solution.predict(objective.rows, objective.cols))
     if shift := solutions[0].diagonal_shift:
         warnings.warn(
             f"rounding has left Q slightly indefinite, so {shift:.2e} was added to its diagonal", stacklevel=3

@@ -172,7 +172,8 @@ fn family() -> impl TypedValueParser<Value = Family> {
 #[command(allow_negative_numbers = true)]
 #[command(after_help = "Examples:
   sparsewolfe complete ratings.csv --out model.json
-  sparsewolfe complete survey.xlsx --layout table --filled filled.csv --plot spectrum.svg")]
+  sparsewolfe complete survey.xlsx --layout table --filled filled.csv --plot spectrum.svg
+  sparsewolfe complete sales.csv --panel --treated promoted --plot effect.svg")]
 pub struct Complete {
     /// Triples (row id, column id, value), or a table with empty cells, in any format that `fit`
     /// reads
@@ -180,15 +181,42 @@ pub struct Complete {
     /// What the file holds, where that is not plain
     #[arg(long, value_enum)]
     pub layout: Option<Layout>,
-    /// The nuclear penalty on the summed loss [default: the best on a held-out tenth]
+    /// Columns to leave out of the matrix, separated by commas; --filled keeps those of a table
+    #[arg(long, value_name = "COLUMNS")]
+    pub ignore: Vec<String>,
+    /// The nuclear penalty on the summed loss [default: the best on held-out cells]
     #[arg(long, conflicts_with = "radius")]
     pub strength: Option<f64>,
     /// Keep the sum of the singular values within this
     #[arg(long)]
     pub radius: Option<f64>,
-    /// Remove the mean alone, and no row and column offsets
-    #[arg(long)]
+    /// Whether to bring the columns to one scale
+    #[arg(long, value_enum, default_value_t = Scale::Auto)]
+    pub scale: Scale,
+    /// Which lines get an offset besides the mean
+    #[arg(long, value_enum, default_value_t = Offsets::Auto)]
+    pub offsets: Offsets,
+    /// The same as --offsets none
+    #[arg(long, conflicts_with = "offsets")]
     pub no_offsets: bool,
+    /// Keep fills within their column's range [default: unless there is --strength, --radius or
+    /// --panel]
+    #[arg(long, conflicts_with = "no_clip")]
+    pub clip: bool,
+    /// Let fills leave their column's range
+    #[arg(long)]
+    pub no_clip: bool,
+    /// Round the fills of columns that hold only whole numbers, such as 0 and 1
+    #[arg(long)]
+    pub round: bool,
+    /// Rows are units and columns are periods: fit the offsets of both with the matrix, and hold
+    /// out cells in the pattern of the missing ones
+    #[arg(long, conflicts_with_all = ["offsets", "no_offsets"])]
+    pub panel: bool,
+    /// Predict the treated cells from the others, and report the effect. In triples the column
+    /// holds 0 or 1; in a table, each unit's first treated period, or nothing
+    #[arg(long, value_name = "COLUMN", requires = "panel")]
+    pub treated: Option<String>,
     /// A cap on the rank
     #[arg(long)]
     pub max_rank: Option<usize>,
@@ -207,6 +235,28 @@ pub struct Complete {
     pub solver: Solver,
     #[command(flatten)]
     pub reading: Reading,
+}
+
+#[derive(Clone, Copy, PartialEq, ValueEnum)]
+pub enum Scale {
+    /// As held-out cells decide; none with --strength, --radius or --panel
+    Auto,
+    /// Centre each column, and divide it by its standard deviation
+    Columns,
+    /// Leave the cells as they are
+    None,
+}
+
+#[derive(Clone, Copy, PartialEq, ValueEnum)]
+pub enum Offsets {
+    /// As held-out cells decide; both with --strength or --radius
+    Auto,
+    /// Rows and columns
+    Both,
+    /// Columns alone
+    Columns,
+    /// Neither
+    None,
 }
 
 #[derive(Clone, Copy, PartialEq, ValueEnum)]

@@ -5,7 +5,7 @@ mod allocator;
 mod args;
 mod complete;
 mod fit;
-mod observations;
+
 mod plot;
 mod predict;
 mod quadratic;

@@ -166,6 +166,11 @@ impl Report {
         self.opening.push(Section::Gap);
     }
 
+    /// Puts sections after them.
+    pub fn close_with(&mut self, sections: impl IntoIterator<Item = Section>) {
+        self.closing.extend(sections);
+    }
+
     /// Ends with the entries of a solution, the largest first.
     pub fn coefficients(&mut self, mut named: Vec<(String, f64)>) {
         self.add_to_json("coefficients", by_name(named.iter().cloned()));

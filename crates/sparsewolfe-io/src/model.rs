@@ -5,7 +5,7 @@ use std::path::Path;
 
 use serde::de::IgnoredAny;
 use serde::{Deserialize, Serialize};
-use sparsewolfe::model::Completed;
+use sparsewolfe::model::{ColumnForm, Completed};
 use sparsewolfe::{Family, LowRank};
 
 use crate::output::write_atomically;
@@ -28,7 +28,7 @@ const LINEAR_FIELDS: [&str; 8] = [
     "missing",
     "fills",
 ];
-const COMPLETION_FIELDS: [&str; 4] = ["mean", "s", "rows", "columns"];
+const COMPLETION_FIELDS: [&str; 5] = ["mean", "s", "rows", "columns", "forms"];
 
 /// A fitted model.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -153,7 +153,7 @@ impl Term {
     }
 }
 
-/// `mean + row offset + column offset + Σₖ u[row][k] s[k] v[column][k]`.
+/// `mean + row offset + column offset + Σₖ u[row][k] s[k] v[column][k]`, in the form of the column.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Completion {
     /// The mean of the observations.
@@ -164,8 +164,26 @@ pub struct Completion {
     pub rows: Side,
     /// The columns.
     pub columns: Side,
+    /// One for each column, or none.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub forms: Vec<Form>,
     /// How the solve ended.
     pub certificate: Certificate,
+}
+
+/// A [`ColumnForm`] as it is stored.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(transparent)]
+pub struct Form(#[serde(with = "FormFields")] pub ColumnForm);
+
+#[derive(Serialize, Deserialize)]
+#[serde(remote = "ColumnForm", deny_unknown_fields)]
+struct FormFields {
+    center: f64,
+    scale: f64,
+    range: Option<[f64; 2]>,
+    #[serde(rename = "whole")]
+    is_whole: bool,
 }
 
 /// The rows or the columns of a completed matrix.
@@ -302,12 +320,13 @@ impl Completion {
             &self.s,
             &columns.vectors,
         )?;
-        Ok(Completed::new(
+        let completed = Completed::new(
             self.mean,
             rows.offsets.clone(),
             columns.offsets.clone(),
             low_rank,
-        )?)
+        )?;
+        Ok(completed.with_forms(self.forms.iter().map(|form| form.0).collect())?)
     }
 }
 
@@ -394,6 +413,7 @@ impl Model {
         match self {
             Self::Linear(linear) if !FIRST_LOSSES.contains(&&linear.loss[..]) => 2,
             Self::Linear(linear) if !linear.columns.iter().all(Term::is_in_first_version) => 2,
+            Self::Completion(completion) if !completion.forms.is_empty() => 2,
             _ => 1,
         }
     }

@@ -6,6 +6,7 @@ mod chunks;
 mod classes;
 mod external;
 mod held;
+mod imputation;
 mod models;
 mod options;
 mod problems;
@@ -37,13 +38,13 @@ mod _core {
     #[pymodule_export]
     use super::classes::{against_rest, class_weights, log_probabilities};
     #[pymodule_export]
-    use super::models::{fill, fit_path, folds, grid, impute, scaled, search, standard_scaling};
+    use super::imputation::{completed_entries, fill, impute};
     #[pymodule_export]
-    use super::problems::{empty_lines, entries, path};
+    use super::models::{fit_path, folds, grid, search};
     #[pymodule_export]
-    use super::saved::{
-        coefficients, completed_entries, locate, places, probabilities, read_model, scores,
-    };
+    use super::problems::{empty_lines, entries, outliers, path};
+    #[pymodule_export]
+    use super::saved::{coefficients, locate, places, probabilities, read_model, scores};
     #[pymodule_export]
     use super::{main, spread_apart};
 

@@ -1,18 +1,16 @@
 //! The statistical models behind the estimators.
 
-use numpy::{PyArray1, PyArrayMethods, PyReadonlyArray2};
+use numpy::PyArray1;
 use pyo3::prelude::*;
 use pyo3::types::{PyDict, PyTuple};
-use sparsewolfe::model::{
-    self, Completed, Constraint, Fold, Grid, Regression, Scaling, Search, Shrinkage,
-};
+use sparsewolfe::model::{self, Constraint, Fold, Grid, Regression, Search};
 use sparsewolfe::{Design, Family, Options};
 
-use crate::arrays::{Factors, Floats, Positions, get, indices, low_rank, optional};
+use crate::arrays::{Floats, Positions, get, indices, optional};
 use crate::held::Held;
 use crate::options::{Hooks, Settings};
-use crate::problems::Observed;
-use crate::results::{Vector, matrix_solution, positions, raise, unknown, vector_solutions};
+
+use crate::results::{Vector, positions, raise, unknown, vector_solutions};
 
 /// The arrays of a regression that Python describes.
 struct Described<'py> {
@@ -221,89 +219,4 @@ pub fn search<'py>(
             .collect::<Vec<_>>(),
     )?;
     Ok(out)
-}
-
-/// The centers and scales that standardise the columns of a table with NaN in it.
-#[pyfunction]
-pub fn standard_scaling<'py>(cells: PyReadonlyArray2<'py, f64>) -> PyResult<[Vector<'py>; 2]> {
-    let scaling = Scaling::standard(cells.as_slice()?, cells.as_array().ncols()).map_err(raise)?;
-    Ok(
-        [scaling.centers(), scaling.scales()]
-            .map(|values| PyArray1::from_slice(cells.py(), values)),
-    )
-}
-
-fn scaling((centers, scales): (Floats<'_>, Floats<'_>)) -> PyResult<Scaling> {
-    Scaling::new(centers.to_vec()?, scales.to_vec()?).map_err(raise)
-}
-
-/// The cells of a table, flat, in the units of `(centers, scales)`.
-#[pyfunction]
-pub fn scaled<'py>(cells: Floats<'py>, units: (Floats<'py>, Floats<'py>)) -> PyResult<Vector<'py>> {
-    Ok(PyArray1::from_vec(
-        cells.py(),
-        scaling(units)?.scaled(cells.as_slice()?),
-    ))
-}
-
-/// The fields of an `Imputation`, by name.
-#[pyfunction]
-pub fn impute<'py>(
-    observed: Observed<'py>,
-    offsets: bool,
-    strength: Option<f64>,
-    seed: u64,
-    options: Bound<'py, PyAny>,
-) -> PyResult<Bound<'py, PyDict>> {
-    let (py, entries, shrinkage) = (
-        options.py(),
-        observed.completion()?,
-        strength.map_or(Shrinkage::HeldOut(seed), Shrinkage::Strength),
-    );
-    let fitted = Settings::new(&options)?.run(py, |options, _| {
-        model::impute(&entries, offsets, shrinkage, options)
-    })?;
-    let out = PyDict::new(py);
-    out.set_item("solution", matrix_solution(py, &fitted.solution)?)?;
-    out.set_item("mean", fitted.model.mean)?;
-    out.set_item(
-        "column_offsets",
-        PyArray1::from_vec(py, fitted.model.column_offsets),
-    )?;
-    out.set_item("strength", fitted.model.strength)?;
-    out.set_item("row_shrinkage", fitted.model.row_shrinkage)?;
-    out.set_item(
-        "held_out_rmse",
-        fitted.held_out.map(|search| search.rmse[search.best]),
-    )?;
-    Ok(out)
-}
-
-/// The cells of `rows` with each NaN filled, from `(mean, column offsets, strength, row shrinkage)`
-/// and the factors.
-#[pyfunction]
-pub fn fill<'py>(
-    rows: Floats<'py>,
-    units: (Floats<'py>, Floats<'py>),
-    parts: (f64, Floats<'py>, f64, f64),
-    factors: Factors<'py>,
-) -> PyResult<Vector<'py>> {
-    let matrix = low_rank(&factors)?;
-    let scaling = scaling(units)?;
-    let mut cells = rows.to_vec()?;
-    let mut values = scaling.scaled(&cells);
-    let mut model = Completed::new(
-        parts.0,
-        vec![0.0; matrix.shape().0],
-        parts.1.to_vec()?,
-        matrix,
-    )
-    .map_err(raise)?;
-    model.strength = parts.2;
-    model.row_shrinkage = parts.3;
-    rows.py()
-        .detach(|| model.fill(&mut values))
-        .map_err(raise)?;
-    scaling.fill(&mut cells, &values);
-    Ok(PyArray1::from_vec(rows.py(), cells))
 }

@@ -6,8 +6,8 @@ use pyo3::prelude::*;
 use pyo3::types::PyTuple;
 use sparsewolfe::{
     Completion, Custom, Family, L1Ball, L1Penalty, LeastSquares, LinearObjective, LowRank,
-    NuclearBall, NuclearPenalty, Objective, Quadratic, QuadraticMeasurements, Regularizer, Simplex,
-    SparseVector, TraceBall,
+    NuclearBall, NuclearPenalty, Objective, Offsets, Quadratic, QuadraticMeasurements, Regularizer,
+    Simplex, SparseVector, TraceBall,
 };
 
 use crate::arrays::{Factors, Floats, Positions, get, low_rank, optional};
@@ -27,6 +27,9 @@ pub struct Observed<'py> {
     values: Floats<'py>,
     shape: (usize, usize),
     weights: Option<Floats<'py>>,
+    offsets: Option<String>,
+    loss: String,
+    delta: Option<f64>,
 }
 
 impl Observed<'_> {
@@ -37,8 +40,34 @@ impl Observed<'_> {
             self.values.as_slice()?,
             self.shape,
         );
-        Ok(with(entries, optional(&self.weights)?, Completion::weights))
+        let weights = optional(&self.weights)?;
+        let offsets = match self.offsets.as_deref() {
+            None => None,
+            Some("rows") => Some(Offsets::Rows),
+            Some("columns") => Some(Offsets::Columns),
+            Some("both") => Some(Offsets::Both),
+            Some(other) => return Err(unknown("kind of offsets", other)),
+        };
+        let family = Family::named(&self.loss).map_err(raise)?;
+        let (loss, _) = family
+            .loss(self.delta, self.values.as_slice()?, weights)
+            .map_err(raise)?;
+        let entries = with(entries.loss(loss), weights, Completion::weights);
+        Ok(with(entries, offsets, Completion::offsets))
     }
+}
+
+/// The sparse part of robust PCA, for the predictions of the observed entries.
+#[pyfunction]
+pub fn outliers<'py>(
+    observed: Observed<'py>,
+    predictions: Floats<'py>,
+) -> PyResult<Bound<'py, PyArray1<f64>>> {
+    let found = observed
+        .completion()?
+        .outliers(predictions.as_slice()?)
+        .map_err(raise)?;
+    Ok(PyArray1::from_vec(predictions.py(), found))
 }
 
 /// The rows and the columns that have no observation.

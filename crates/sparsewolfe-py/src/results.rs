@@ -86,7 +86,7 @@ pub fn vector_solutions<'py>(
     solutions.iter().map(convert).collect()
 }
 
-/// The point is `(u, s, v, intercepts)`.
+/// The point is `(u, s, v, intercepts, row offsets, column offsets)`.
 pub fn matrix_solution<'py>(
     py: Python<'py>,
     solution: &Solution<LowRank>,
@@ -100,6 +100,8 @@ pub fn matrix_solution<'py>(
         PyArray1::from_slice(py, x.s()),
         factor(x.v(), columns)?,
         PyArray1::from_slice(py, solution.intercepts()),
+        PyArray1::from_slice(py, solution.row_offsets()),
+        PyArray1::from_slice(py, solution.column_offsets()),
     );
     with_certificate(py, point.into_pyobject(py)?, solution)
 }

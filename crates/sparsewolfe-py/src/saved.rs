@@ -1,15 +1,15 @@
 //! Models that the command line saved. Python keeps their fields, and hands them over as JSON.
 
-use numpy::{PyArray1, PyArrayMethods};
+use numpy::PyArray1;
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
-use sparsewolfe::model::Completed;
+
 use sparsewolfe_io::model::{Linear, Model};
 use sparsewolfe_io::predict::{Cells, Matching, NewData};
 use sparsewolfe_io::quoted;
 use sparsewolfe_io::table::{Labels, Names};
 
-use crate::arrays::{Factors, Floats, Positions, indices, low_rank};
+use crate::arrays::{Floats, Positions, indices};
 use crate::results::{Vector, raise};
 
 /// The count and an example of the labels that a model has not seen.
@@ -145,28 +145,4 @@ pub fn places(known: Vec<String>, levels: Vec<String>) -> (Vec<i64>, Option<Unse
         places.collect(),
         matching.unseen.map(|unseen| (unseen.count, unseen.example)),
     )
-}
-
-/// The entries of a completion at the given positions, of which −1 is unseen.
-#[pyfunction]
-pub fn completed_entries<'py>(
-    mean: f64,
-    offsets: (Floats<'py>, Floats<'py>),
-    factors: Factors<'py>,
-    rows: Positions<'py>,
-    columns: Positions<'py>,
-) -> PyResult<Vector<'py>> {
-    let model = Completed::new(
-        mean,
-        offsets.0.to_vec()?,
-        offsets.1.to_vec()?,
-        low_rank(&factors)?,
-    )
-    .map_err(raise)?;
-    let entry =
-        |(&row, &column): (&i64, &i64)| model.predict(row.try_into().ok(), column.try_into().ok());
-    Ok(PyArray1::from_iter(
-        rows.py(),
-        rows.as_slice()?.iter().zip(columns.as_slice()?).map(entry),
-    ))
 }

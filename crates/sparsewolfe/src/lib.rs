@@ -53,7 +53,8 @@ pub use method::accelerated::restarted::{RestartedAGD, Variant};
 pub use method::accelerated::v_fista::VFista;
 pub use method::choice::Method;
 pub use method::sparse_fw::settings::{Gamma, SparseFW, StepSize};
-pub use objective::completion::Completion;
+pub use objective::completion::lines::Offsets;
+pub use objective::completion::observed::Completion;
 pub use objective::custom::{Custom, Function};
 pub use objective::interface::Objective;
 pub use objective::linear::objectives::{

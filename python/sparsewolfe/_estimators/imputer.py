@@ -16,15 +16,37 @@ from .base import store, thread_count, warn_unless_converged
 from .validation import seed
 
 
+def _choice(value: Any, name: str) -> bool | None:
+    """``None`` for ``"auto"``."""
+    if not isinstance(value, str):
+        return flag(value, name)
+    if value != "auto":
+        raise TypeError(f"{name} is {value!r}; it must be 'auto', True or False")
+    return None
+
+
+def _offsets(value: Any) -> str | None:
+    if not isinstance(value, str):
+        return "both" if flag(value, "offsets") else "none"
+    if value not in ("auto", "both", "columns", "none"):
+        raise TypeError(f"offsets is {value!r}; it must be 'auto', 'both' (or True), 'columns' or 'none' (or False)")
+    return None if value == "auto" else value
+
+
 class LowRankImputer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
     """Fills NaN or masked cells with a mean, row and column offsets, and the ``Z`` that minimises
     ``½ Σ observed (rest − Z)² + strength · ‖Z‖*``. Observed cells are left untouched.
 
+    Held-out cells decide whatever is ``"auto"``, and the fills are clipped. With a ``strength`` nothing is held out:
+    ``"auto"`` then means no scaling, both offsets and no clipping.
+
     Parameters
     ----------
-    strength : softImpute's lambda. By default, the one that best predicts a held-out tenth of the cells.
-    offsets : whether to fit shrunken row and column offsets besides the mean.
+    strength : softImpute's lambda. By default, the one that best predicts held-out cells.
+    offsets : the shrunken offsets besides the mean: ``"both"`` (or ``True``), ``"columns"`` or ``"none"`` (``False``).
     standardize : centre and scale each column first, as columns in different units need.
+    clip : keep the fills within the observed range of their column.
+    round : round the fills of columns that hold only whole numbers, such as 0 and 1.
     max_rank : a cap on the rank.
     random_state : picks the held-out cells.
     warm_start : begin from the last fit, if the shape is the same.
@@ -33,18 +55,25 @@ class LowRankImputer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
     Attributes
     ----------
     strength_, rank_, components_, singular_values_, dual_gap_, n_iter_ : of the low-rank part.
-    held_out_rmse_ : the error at the chosen strength, or ``None`` if that was given.
+    standardize_, offsets_, clip_ : the choices made. Passed back with ``strength_``, they give the same fit.
+    held_out_rmse_ : the error at the chosen strength, or ``None`` if that was given. It is in the units of ``X``,
+        unless ``standardize`` is ``True``.
+    held_out_relative_, means_relative_ : the same in standard deviations of each column, and that of column means.
     """
 
     # Pickles from 0.1.0 have none of their own.
     n_jobs: int | None = None
+    clip: bool | str = "auto"
+    round: bool = False
 
     def __init__(
         self,
         strength: float | None = None,
         *,
-        offsets: bool = True,
-        standardize: bool = False,
+        offsets: bool | str = "auto",
+        standardize: bool | str = "auto",
+        clip: bool | str = "auto",
+        round: bool = False,
         max_rank: int | None = None,
         max_iter: int = 1000,
         tol: float = 1e-6,
@@ -54,6 +83,13 @@ class LowRankImputer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
         n_jobs: int | None = None,
     ) -> None:
         store(self, locals())
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        super().__setstate__(state)
+        # Pickles from 0.1.0 have centers and scales in place of forms.
+        if "_center" in state:
+            units = zip(vars(self).pop("_center"), vars(self).pop("_scale"), strict=True)
+            self._forms = [(center, scale, None, False) for center, scale in units]
 
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()
@@ -72,11 +108,7 @@ class LowRankImputer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
         rows, cols = np.nonzero(~np.isnan(cells))
         if not rows.size:
             raise ValueError("every cell of X is NaN; at least one must be observed")
-        self._center, self._scale = np.zeros(cells.shape[1]), np.ones(cells.shape[1])
-        if flag(self.standardize, "standardize"):
-            self._center, self._scale = _core.standard_scaling(cells)
-        scaled = _core.scaled(cells, (self._center, self._scale)).reshape(cells.shape)
-        observed = Completion(rows, cols, scaled[rows, cols], cells.shape)
+        observed = Completion(rows, cols, cells[rows, cols], cells.shape)
         for empty, what in zip(observed.empty_lines(), ("rows", "columns"), strict=True):
             if empty.size:
                 lines = f"{empty.size} {what} of X, such as {empty[0]},"
@@ -91,12 +123,23 @@ class LowRankImputer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
             threads=thread_count(self.n_jobs),
             verbose=bool(self.verbose),
         )
-        strength = optional_number(self.strength, "strength") if rows.size > 1 else 0.0
-        fitted = _core.impute(observed, flag(self.offsets, "offsets"), strength, seed(self.random_state), options)
+        choices = {
+            "strength": optional_number(self.strength, "strength") if rows.size > 1 else 0.0,
+            "seed": seed(self.random_state),
+            "scale": _choice(self.standardize, "standardize"),
+            "offsets": _offsets(self.offsets),
+            "clip": _choice(self.clip, "clip"),
+            "round": flag(self.round, "round"),
+        }
+        fitted = _core.impute(observed, choices, options)
         solution = self._solution = MatrixSolution(fitted["solution"])
         warn_unless_converged([solution])
         self._parts = (fitted["mean"], fitted["column_offsets"], fitted["strength"], fitted["row_shrinkage"])
-        self.strength_, self.held_out_rmse_ = fitted["strength"], fitted["held_out_rmse"]
+        self._forms = fitted["forms"]
+        self.strength_ = fitted["strength"]
+        self.standardize_, self.offsets_, self.clip_ = fitted["scale"], fitted["offsets"], fitted["clip"]
+        self.held_out_rmse_ = fitted.get("relative" if choices["scale"] else "rmse")
+        self.held_out_relative_, self.means_relative_ = fitted.get("relative"), fitted.get("means_relative")
         self.rank_, self.components_, self.singular_values_ = len(solution.s), solution.vt, solution.s
         self.dual_gap_, self.n_iter_ = solution.gap, max(solution.iterations, 1)
         return self
@@ -106,4 +149,4 @@ class LowRankImputer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
         check_is_fitted(self)
         cells = self._cells(X, reset=False)
         factors = (np.zeros((0, self.rank_)), self.singular_values_, self.components_.T)
-        return _core.fill(cells, (self._center, self._scale), self._parts, factors).reshape(cells.shape)
+        return _core.fill(cells, self._parts, factors, self._forms).reshape(cells.shape)

@@ -147,14 +147,14 @@ pub fn coefficient_path(
     )
 }
 
-pub fn held_out(search: &HeldOut) -> Panel {
+pub fn held_out(search: &HeldOut, is_scaled: bool) -> Panel {
     let errors = curve(
         None,
         search
             .strengths
             .iter()
             .copied()
-            .zip(search.rmse.iter().copied()),
+            .zip(search.scores().iter().copied()),
     );
     Panel::from(Lines {
         marks: vec![Mark {
@@ -164,7 +164,11 @@ pub fn held_out(search: &HeldOut) -> Panel {
         ..Lines::new(
             "Held-out entries",
             Axis::Falling("strength"),
-            Axis::Linear("RMSE"),
+            Axis::Linear(if is_scaled {
+                "RMSE, in column spreads"
+            } else {
+                "RMSE"
+            }),
             vec![errors],
         )
     })
@@ -179,4 +183,34 @@ pub fn spectrum(values: &[f64]) -> Panel {
         vec![values],
     )
     .into()
+}
+
+/// The means over the treated units of a panel, each as `(time, value)`.
+pub struct Timeline {
+    pub observed: Vec<(f64, f64)>,
+    pub predicted: Vec<(f64, f64)>,
+    pub effects: Vec<(f64, f64)>,
+    /// The time of the first treatment.
+    pub start: f64,
+}
+
+pub fn treatment(timeline: Timeline) -> [Panel; 2] {
+    let panel = |title: &'static str, y: &'static str, curves: Vec<Curve>| {
+        Panel::from(Lines {
+            marks: vec![Mark {
+                name: "treated",
+                at: timeline.start,
+            }],
+            ..Lines::new(title, Axis::Count("period"), Axis::Linear(y), curves)
+        })
+    };
+    let courses = vec![
+        curve(Some("observed".into()), timeline.observed.into_iter()),
+        curve(Some("predicted".into()), timeline.predicted.into_iter()),
+    ];
+    let effects = vec![curve(None, timeline.effects.into_iter())];
+    [
+        panel("Treated units", "mean", courses),
+        panel("Effect", "observed − predicted", effects),
+    ]
 }

@@ -132,14 +132,16 @@ impl<'a> Sheet<'a> {
         self.layout.body.is_empty()
     }
 
-    /// Whether a cell of the first rows is missing.
-    pub fn has_gaps(&self) -> bool {
-        let cells = self
-            .layout
-            .body
-            .iter()
-            .flat_map(|row| row.iter().take(self.names.len()));
+    /// Whether a cell of the first rows of these columns is missing.
+    pub fn has_gaps(&self, columns: &[usize]) -> bool {
+        let rows = self.layout.body.iter();
+        let cells = rows.flat_map(|row| columns.iter().filter_map(|&column| row.get(column)));
         cells.map(trimmed).any(number::is_missing)
+    }
+
+    /// Whether the first rows of a column have a cell twice.
+    pub fn repeats(&self, column: usize) -> bool {
+        self.first_cells(column).collect::<HashSet<_>>().len() < self.layout.body.len()
     }
 
     /// Whether two columns look like ids in the first rows: they hold text or whole numbers, none
@@ -152,10 +154,9 @@ impl<'a> Sheet<'a> {
                     .map(|cell| cell.strip_suffix(b".0").unwrap_or(cell))
                     .all(|cell| !cell.is_empty() && cell.iter().all(u8::is_ascii_digit))
         };
-        let repeats =
-            |column: usize| cells(column).collect::<HashSet<_>>().len() < self.layout.body.len();
+
         columns.into_iter().all(whole)
-            && (columns.into_iter().any(repeats)
+            && (columns.into_iter().any(|column| self.repeats(column))
                 || cells(columns[0]).any(|cell| cell.strip_suffix(b".0").unwrap_or(cell).len() > 3))
     }
 

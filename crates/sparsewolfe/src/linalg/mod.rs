@@ -1,8 +1,10 @@
 //! Numerical building blocks. Nothing here knows about objectives or regularizers.
 
 pub(crate) mod cholesky;
+pub(crate) mod conjugate;
 pub(crate) mod decompose;
 pub(crate) mod gram;
+pub(crate) mod graph;
 pub(crate) mod kernels;
 pub(crate) mod krylov;
 pub(crate) mod logistic;

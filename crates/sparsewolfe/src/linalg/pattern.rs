@@ -130,6 +130,16 @@ impl Pattern {
         if self.by_columns { [b, a] } else { [a, b] }
     }
 
+    /// The row and the column of each entry.
+    pub fn positions(&self) -> impl Iterator<Item = [usize; 2]> + Clone + '_ {
+        (0..self.long()).flat_map(move |line| {
+            let across = &self.across[self.entries(&(line..line + 1))];
+            across
+                .iter()
+                .map(move |&other| self.oriented([line, other as usize]))
+        })
+    }
+
     fn split<'a>(&self, values: &'a mut [f64]) -> Vec<&'a mut [f64]> {
         parallel::split(
             values,

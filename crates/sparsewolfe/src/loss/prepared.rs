@@ -67,6 +67,14 @@ impl<'a> Prepared<'a> {
             .curvature(&self.targets, predictions, gradient, damping)
     }
 
+    /// The sums of the rows of the curvature: its diagonal, for a loss that couples no rows.
+    pub fn diagonal(&self, predictions: &[f64], gradient: &[f64], damping: f64) -> Vec<f64> {
+        match self.curvature(predictions, gradient, damping) {
+            Curvature::Diagonal(diagonal) | Curvature::Stepped(diagonal) => diagonal,
+            other => other.times(&self.targets, &vec![1.0; predictions.len()]),
+        }
+    }
+
     /// Whether the loss is `½ Σ w (z − y)²`.
     pub fn is_sum_of_squares(&self) -> bool {
         self.function().is_sum_of_squares()

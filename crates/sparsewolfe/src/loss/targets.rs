@@ -12,7 +12,11 @@ pub struct Targets {
     /// How far each target lies beyond its entry of `values`; empty if none does.
     excess: Vec<f64>,
     origin: f64,
+    /// Whether the loss has measured them from an origin, and so is one of the residuals alone.
+    is_centred: bool,
     has_intercept: bool,
+    /// What errors call them.
+    name: &'static str,
     /// Whether the values are the signs of two classes.
     are_signs: bool,
 }
@@ -25,6 +29,8 @@ impl Targets {
             weights: weights.map_or_else(|| vec![1.0; given.len()], <[f64]>::to_vec),
             excess: Vec::new(),
             origin: 0.0,
+            is_centred: false,
+            name: "y",
             has_intercept,
             are_signs: false,
         };
@@ -33,6 +39,10 @@ impl Targets {
             targets.values[row] = stand_in;
         }
         targets
+    }
+
+    pub(crate) fn named(self, name: &'static str) -> Self {
+        Self { name, ..self }
     }
 
     /// The targets, as [`prepare`](crate::LossFunction::prepare) left them.
@@ -57,7 +67,10 @@ impl Targets {
     /// Refuses the first target that is not `valid`. The error names its row, and ends with `rule`.
     pub fn require(&self, valid: impl Fn(f64) -> bool, rule: &str) -> Result<()> {
         match self.counted().find(|&(_, value)| !valid(value)) {
-            Some((row, value)) => Err(Error::InvalidInput(format!("y[{row}] is {value}; {rule}"))),
+            Some((row, value)) => Err(Error::InvalidInput(format!(
+                "{}[{row}] is {value}; {rule}",
+                self.name
+            ))),
             None => Ok(()),
         }
     }
@@ -75,7 +88,8 @@ impl Targets {
         let first = labels().next().unwrap_or(negative);
         ensure!(
             labels().any(|label| label != first),
-            "y has only one class, {first}; a fit needs rows of both"
+            "{} has only one class, {first}; a fit needs rows of both",
+            self.name
         );
         for value in &mut self.values {
             *value = if *value == 1.0 { 1.0 } else { -1.0 };
@@ -90,6 +104,7 @@ impl Targets {
         if self.has_intercept {
             let centre = centre(self);
             self.origin += centre;
+            self.is_centred = true;
             self.values.iter_mut().for_each(|value| *value -= centre);
         }
     }
@@ -117,6 +132,10 @@ impl Targets {
     /// What to add to the loss's predictions to have them in the units of the user's targets.
     pub(crate) fn origin(&self) -> f64 {
         self.origin
+    }
+
+    pub(crate) fn is_centred(&self) -> bool {
+        self.is_centred
     }
 
     /// Whether the predictions include an intercept.

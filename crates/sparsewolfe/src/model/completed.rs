@@ -1,23 +1,22 @@
 //! A completed matrix: a mean, row and column offsets, and a low-rank part.
 
-use super::offsets::{Offsets, SHRINKAGE_RANGE};
+use super::column_form::ColumnForm;
+use super::offsets::SHRINKAGE_RANGE;
 use crate::error::{Result, check_finite, check_nonnegative, check_vector, ensure, not_finite_at};
 use crate::linalg::cholesky::Cholesky;
 use crate::linalg::kernels::dot;
 use crate::linalg::low_rank::LowRank;
 use crate::linalg::matrix::Matrix;
-use crate::linalg::simd::Index;
-use crate::objective::completion::Completion;
-use crate::problem::watch::Watch;
 
 /// The least ridge on a new row's factor, beside the largest singular value.
 const LEAST_RIDGE: f64 = 1e-12;
 
-/// The matrix with entries `mean + row_offsets[i] + column_offsets[j] + low_rank[i, j]`.
+/// The matrix with entries `mean + row_offsets[i] + column_offsets[j] + low_rank[i, j]`, each in
+/// the [form](Self::with_forms) of its column.
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Completed {
-    /// The mean of the observations.
+    /// The mean of the observations, once scaled.
     pub mean: f64,
     /// One offset for each row.
     pub row_offsets: Vec<f64>,
@@ -30,6 +29,7 @@ pub struct Completed {
     /// A row's offset is the sum of its residuals over their number plus this. It is infinite
     /// without offsets.
     pub row_shrinkage: f64,
+    pub(super) forms: Vec<ColumnForm>,
 }
 
 impl Completed {
@@ -55,43 +55,42 @@ impl Completed {
             low_rank,
             strength: 0.0,
             row_shrinkage: f64::INFINITY,
+            forms: Vec::new(),
         })
     }
 
-    /// The mean and, if asked, the offsets of checked observations.
-    pub(super) fn baseline<I: Index>(
-        entries: &Completion<'_, I>,
-        has_offsets: bool,
-        watch: &Watch<'_>,
-    ) -> Self {
-        let offsets = if has_offsets {
-            Offsets::fit(entries, watch)
-        } else {
-            Offsets::none(entries)
-        };
-        let [row_offsets, column_offsets] = offsets.sides;
-        Self {
-            mean: offsets.mean,
-            row_offsets,
-            column_offsets,
-            low_rank: LowRank::zeros(entries.shape),
-            strength: 0.0,
-            row_shrinkage: offsets.shrinkages[0],
+    /// The same with one form for each column, or with none.
+    pub fn with_forms(self, forms: Vec<ColumnForm>) -> Result<Self> {
+        let (_, columns) = self.low_rank.shape();
+        ensure!(
+            forms.is_empty() || forms.len() == columns,
+            "there are {} forms, but {columns} columns",
+            forms.len()
+        );
+        for (column, form) in forms.iter().enumerate() {
+            form.check(column)?;
         }
+        Ok(Self { forms, ..self })
     }
 
-    /// What it leaves of each observation.
-    pub(super) fn residuals<I: Index>(&self, entries: &Completion<'_, I>) -> Vec<f64> {
-        let residual = |(observation, value): (usize, &f64)| {
-            let [row, column] = entries.position(observation);
-            value - self.predict(Some(row), Some(column))
-        };
-        entries.values.iter().enumerate().map(residual).collect()
+    /// The form of each column; empty if all are plain.
+    pub fn forms(&self) -> &[ColumnForm] {
+        &self.forms
+    }
+
+    pub(super) fn form(&self, column: Option<usize>) -> ColumnForm {
+        let known = column.and_then(|column| self.forms.get(column).copied());
+        known.unwrap_or_else(|| ColumnForm::typical(&self.forms))
     }
 
     /// The entry at a row and column. One that is `None` or out of range is unseen, and the entry
     /// is then the offsets alone.
     pub fn predict(&self, row: Option<usize>, column: Option<usize>) -> f64 {
+        self.form(column).cell(self.value(row, column))
+    }
+
+    /// An entry before it takes its column's form.
+    pub(super) fn value(&self, row: Option<usize>, column: Option<usize>) -> f64 {
         let (rows, columns) = self.low_rank.shape();
         let row = row.filter(|&row| row < rows);
         let column = column.filter(|&column| column < columns);
@@ -139,7 +138,9 @@ impl Completed {
             .collect();
         let mut rest: Vec<f64> = seen
             .iter()
-            .map(|&column| row[column] - self.mean - self.column_offsets[column])
+            .map(|&column| {
+                self.form(Some(column)).value(row[column]) - self.mean - self.column_offsets[column]
+            })
             .collect();
         let count = (seen.len() as f64 + self.row_shrinkage).max(SHRINKAGE_RANGE[0]);
         let offset = rest.iter().sum::<f64>() / count;
@@ -150,8 +151,9 @@ impl Completed {
         });
         let left = self.ridge_regression(&known, &rest);
         for (column, cell) in row.iter_mut().enumerate().filter(|(_, cell)| cell.is_nan()) {
-            *cell =
+            let value =
                 self.mean + offset + self.column_offsets[column] + dot(&left, right.row(column));
+            *cell = self.form(Some(column)).cell(value);
         }
     }
 

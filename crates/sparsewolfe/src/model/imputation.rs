@@ -1,20 +1,28 @@
-//! Matrix completion as a statistical model: offsets first, and a strength chosen on held-out
-//! entries.
+//! Matrix completion as a statistical model: scales and offsets first, and whatever is not given
+//! chosen on held-out entries.
 
+use super::column_form::Shaping;
 use super::completed::Completed;
-use super::held_out::{HeldOut, search};
-use crate::error::Result;
+use super::held_out::{HeldOut, Judge, Trial};
+use super::recipe::{Centring, Fitting, Recipe};
+use super::recipe_choice::Choice;
+use super::splits::Subset;
+use crate::error::{Result, ensure};
 use crate::linalg::low_rank::LowRank;
 use crate::linalg::parallel::with_threads;
 use crate::linalg::simd::Index;
-use crate::objective::completion::Completion;
-use crate::objective::interface::Objective;
+use crate::loss::family::Loss;
+use crate::objective::completion::observed::Completion;
 use crate::penalty::budget::Budget;
 use crate::penalty::spectral::Spectral;
 use crate::problem::watch::Watch;
-use crate::solve::matrices::MatrixSolver;
 use crate::solve::options::{Options, Start};
 use crate::solve::solution::Solution;
+
+/// The recipe of a large matrix is chosen on a sample of its lines: so many entries, and so many for
+/// each line of the shorter side.
+const SAMPLE: usize = 100_000;
+const SAMPLE_EACH: usize = 50;
 
 /// What keeps the completed matrix of low rank.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -24,8 +32,7 @@ pub enum Shrinkage {
     Strength(f64),
     /// The nuclear ball of this radius.
     Radius(f64),
-    /// The strength that best predicts a random tenth of the entries, drawn with this seed, from
-    /// the others.
+    /// The strength that best predicts held-out entries, drawn with this seed, from the others.
     HeldOut(u64),
 }
 
@@ -38,51 +45,132 @@ pub struct Imputation {
     /// The certificate of its low-rank part, on what the mean and the offsets leave. If a limit or
     /// an interrupt cut the search for a strength short, the status says so, whatever the gap.
     pub solution: Solution<LowRank>,
+    /// What was done to the entries, whether given or chosen.
+    pub recipe: Recipe,
     /// The search, if the strength was not given.
     pub held_out: Option<HeldOut>,
 }
 
+/// How to complete a table, ratings or a panel. With [`Shrinkage::HeldOut`], held-out entries decide
+/// on scaling and on row offsets, and fills are clipped. Otherwise, and for a panel, what is `None`
+/// means no scaling, both offsets and no clipping.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Imputer {
+    /// What keeps the rank low.
+    pub shrinkage: Shrinkage,
+    /// Whether to centre each column and divide it by its standard deviation.
+    pub scale: Option<bool>,
+    /// The offsets.
+    pub centring: Option<Centring>,
+    /// Whether to keep fills within the observed range of their column.
+    pub clip: Option<bool>,
+    /// Whether to round fills in columns of whole numbers.
+    pub round: bool,
+}
+
+impl Imputer {
+    /// With every other choice open.
+    pub fn new(shrinkage: Shrinkage) -> Self {
+        Self {
+            shrinkage,
+            scale: None,
+            centring: None,
+            clip: None,
+            round: false,
+        }
+    }
+
+    /// Completes the entries, which must have no loss or offsets of their own.
+    pub fn fit<I: Index>(
+        &self,
+        entries: &Completion<'_, I>,
+        options: &Options<'_>,
+    ) -> Result<Imputation> {
+        options.check()?;
+        entries.check()?;
+        ensure!(
+            entries.loss == Loss::Squares && entries.offsets.is_none(),
+            "an imputer fits squares, with offsets of its own: give this objective to `solve`"
+        );
+        let watch = options.watch();
+        let task = Task {
+            entries,
+            choice: self.choice(),
+            options,
+            watch: &watch,
+        };
+        with_threads(options.threads, || match self.shrinkage {
+            Shrinkage::Strength(strength) => task.with_budget(Budget::Price(strength)),
+            Shrinkage::Radius(radius) => task.with_budget(Budget::AtMost(radius)),
+            Shrinkage::HeldOut(seed) => task.with_search(seed),
+        })
+    }
+
+    fn choice(&self) -> Choice {
+        let is_open = matches!(self.shrinkage, Shrinkage::HeldOut(_))
+            && self.centring != Some(Centring::Panel);
+        let shaping = Shaping {
+            scale: self.scale.unwrap_or(false),
+            clip: self.clip.unwrap_or(is_open),
+            round: self.round,
+        };
+        Choice {
+            recipe: Recipe {
+                shaping,
+                centring: self.centring.unwrap_or(Centring::Both),
+            },
+            is_scale_open: is_open && self.scale.is_none(),
+            are_offsets_open: is_open && self.centring.is_none(),
+        }
+    }
+}
+
 /// Removes the mean and, with `offsets`, shrunken row and column offsets, and completes what is
-/// left.
+/// left. That suits ratings; [`Imputer`] also suits tables and panels.
 pub fn impute<I: Index>(
     entries: &Completion<'_, I>,
     offsets: bool,
     shrinkage: Shrinkage,
     options: &Options<'_>,
 ) -> Result<Imputation> {
-    options.check()?;
-    entries.check()?;
-    let watch = options.watch();
-    let task = Task {
-        entries,
-        offsets,
-        options,
-        watch: &watch,
+    let imputer = Imputer {
+        scale: Some(false),
+        centring: Some(if offsets {
+            Centring::Both
+        } else {
+            Centring::Mean
+        }),
+        clip: Some(false),
+        ..Imputer::new(shrinkage)
     };
-    with_threads(options.threads, || match shrinkage {
-        Shrinkage::Strength(strength) => task.with_budget(Budget::Price(strength)),
-        Shrinkage::Radius(radius) => task.with_budget(Budget::AtMost(radius)),
-        Shrinkage::HeldOut(seed) => task.with_search(seed),
-    })
+    imputer.fit(entries, options)
 }
 
 struct Task<'a, I> {
     entries: &'a Completion<'a, I>,
-    offsets: bool,
+    choice: Choice,
     options: &'a Options<'a>,
     watch: &'a Watch<'a>,
 }
 
-impl<I: Index> Task<'_, I> {
+impl<'a, I: Index> Task<'a, I> {
     fn with_budget(&self, budget: Budget) -> Result<Imputation> {
-        let baseline = Completed::baseline(self.entries, self.offsets, self.watch);
+        let recipe = self.choice.recipe;
+        let baseline = recipe.baseline(self.entries, self.watch)?;
         let is_cut_short = self.watch.hooked.get() && self.watch.stop();
-        self.complete(baseline, budget, self.options.start, is_cut_short)
+        self.complete(recipe, baseline, budget, self.options.start, is_cut_short)
     }
 
     fn with_search(&self, seed: u64) -> Result<Imputation> {
-        let (held_out, best) = search(self.entries, self.offsets, seed, self.options, self.watch)?;
-        let mut baseline = Completed::baseline(self.entries, self.offsets, self.watch);
+        let Trial {
+            recipe,
+            held_out,
+            model: best,
+            ..
+        } = self.search(seed)?;
+
+        let mut baseline = recipe.baseline(self.entries, self.watch)?;
         // A search that was cut short may leave a problem that is solved at once, and yet is not
         // the one asked for. Its own best model is then the answer, since that is the one whose
         // error is known.
@@ -94,51 +182,63 @@ impl<I: Index> Task<'_, I> {
             };
         }
         let budget = Budget::Price(held_out.strength_for_all());
-        let fitted = self.complete(
-            baseline,
-            budget,
-            Some(Start::Matrix(&best.low_rank)),
-            is_cut_short,
-        )?;
+        let start = Some(Start::Matrix(&best.low_rank));
+        let fitted = self.complete(recipe, baseline, budget, start, is_cut_short)?;
         Ok(Imputation {
             held_out: Some(held_out),
             ..fitted
         })
     }
 
+    /// The best recipe and strength.
+    fn search(&self, seed: u64) -> Result<Trial<'a>> {
+        let choice = self.choice;
+        let centring = choice.recipe.centring;
+        let judge = Judge::new(self.entries, centring, seed, self.options, self.watch)?;
+        let (rows, columns) = self.entries.shape;
+        let share = SAMPLE.max(SAMPLE_EACH * rows.min(columns)) as f64
+            / self.entries.counted().count() as f64;
+        // The sample only saves time if it is well under a whole, as the winner is searched twice.
+        if share > 0.5 || !choice.is_open(&judge) {
+            return choice.make(&judge);
+        }
+        let sample = Subset::of_lines(self.entries, share, seed);
+        let sample = sample.entries();
+        let recipe = choice
+            .make(&Judge::new(
+                &sample,
+                centring,
+                seed,
+                self.options,
+                self.watch,
+            )?)?
+            .recipe;
+        judge.finish(judge.begin(recipe)?)
+    }
+
     /// Completes what the `baseline` leaves. If the work before `is_cut_short`, the status says
     /// why.
     fn complete(
         &self,
+        recipe: Recipe,
         baseline: Completed,
         budget: Budget,
         start: Option<Start<'_>>,
         is_cut_short: bool,
     ) -> Result<Imputation> {
-        let rest = baseline.residuals(self.entries);
-        let rest = Completion {
-            values: &rest,
-            ..*self.entries
+        let mut fitting = Fitting::new(self.entries, baseline, recipe.centring, self.watch)?;
+        let options = Options {
+            start,
+            ..*self.options
         };
-        let mut solver = MatrixSolver::new(rest.matrix()?, self.watch);
-        let mut solution = solver.solve(
-            Spectral::nuclear(budget),
-            &Options {
-                start,
-                ..*self.options
-            },
-        )?;
+        let mut solution = fitting.solver.solve(Spectral::nuclear(budget), &options)?;
         if let Some(reason) = self.watch.stopped.get().filter(|_| is_cut_short) {
             solution.status = reason;
         }
-        let model = Completed {
-            low_rank: solution.x.clone(),
-            strength: solver.problem.level(),
-            ..baseline
-        };
         Ok(Imputation {
-            model,
+            model: fitting.model()?,
             solution,
+            recipe,
             held_out: None,
         })
     }

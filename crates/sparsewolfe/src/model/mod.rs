@@ -2,6 +2,7 @@
 //! cross-validation.
 
 mod classes;
+mod column_form;
 mod completed;
 mod crew;
 mod curve;
@@ -14,20 +15,23 @@ mod held_out;
 mod imputation;
 mod metrics;
 mod offsets;
+mod recipe;
+mod recipe_choice;
 mod regression;
-mod scaling;
 mod search;
+mod splits;
 mod validation;
 
 pub use crate::loss::huber::huber_delta;
 pub use classes::{ClassWeights, Classes, log_probabilities, probability};
+pub use column_form::{ColumnForm, Shaping};
 pub use completed::Completed;
 pub use curve::Curve;
 pub use folds::{Fold, folds};
 pub use held_out::HeldOut;
-pub use imputation::{Imputation, Shrinkage, impute};
+pub use imputation::{Imputation, Imputer, Shrinkage, impute};
 pub use metrics::{Metrics, Scored};
+pub use recipe::{Centring, Recipe};
 pub use regression::{Constraint, Regression};
-pub use scaling::Scaling;
 pub use search::{Candidate, Grid, Search, Searched};
 pub use validation::Validation;

@@ -7,7 +7,7 @@
 
 use crate::linalg::kernels::mean;
 use crate::linalg::simd::Index;
-use crate::objective::completion::Completion;
+use crate::objective::completion::observed::Completion;
 use crate::problem::watch::Watch;
 
 /// Rounds over both sides. The low-rank part takes up what they leave.
@@ -16,16 +16,16 @@ const ROUNDS: usize = 20;
 /// any offset.
 pub(super) const SHRINKAGE_RANGE: [f64; 2] = [1e-3, 1e6];
 
-pub(super) struct Offsets {
+pub(super) struct Shrunken {
     pub mean: f64,
     /// Those of the rows, and those of the columns.
     pub sides: [Vec<f64>; 2],
     pub shrinkages: [f64; 2],
 }
 
-impl Offsets {
+impl Shrunken {
     /// The mean alone.
-    pub fn none<I: Index>(entries: &Completion<'_, I>) -> Self {
+    fn none<I: Index>(entries: &Completion<'_, I>) -> Self {
         let (rows, columns) = entries.shape;
         Self {
             mean: mean(entries.values, entries.weights),
@@ -34,12 +34,12 @@ impl Offsets {
         }
     }
 
-    /// Each side gets its offsets once, even after an interrupt.
-    pub fn fit<I: Index>(entries: &Completion<'_, I>, watch: &Watch<'_>) -> Self {
-        let mut offsets = Self {
-            shrinkages: [1.0; 2],
-            ..Self::none(entries)
-        };
+    /// Fits these `sides` in turn, where 0 is the rows. Each is fitted once, even after an interrupt.
+    pub fn fit<I: Index>(entries: &Completion<'_, I>, sides: &[usize], watch: &Watch<'_>) -> Self {
+        let mut offsets = Self::none(entries);
+        for &side in sides {
+            offsets.shrinkages[side] = 1.0;
+        }
         let mut counts = offsets.sides.clone();
         for observation in 0..entries.values.len() {
             for (counts, line) in counts.iter_mut().zip(entries.position(observation)) {
@@ -50,7 +50,7 @@ impl Offsets {
             if entries.values.is_empty() || (round > 0 && watch.interrupted()) {
                 break;
             }
-            for side in [1, 0] {
+            for &side in sides {
                 offsets.refit(entries, side, &counts[side]);
             }
         }

@@ -1,5 +1,7 @@
 //! An objective on matrices, as the methods see it: a linear map, and a loss on its image.
 
+use std::borrow::Cow;
+
 use crate::error::Result;
 use crate::linalg::kernels::dot;
 use crate::linalg::low_rank::LowRank;
@@ -67,7 +69,8 @@ pub trait LinearMap {
 
 /// A smooth convex function of the image. The defaults know nothing of it, which is always safe.
 pub trait Fit {
-    /// The value, which may be infinite. `dual` receives the derivatives.
+    /// The value less its [`constant`](Self::constant). It may be infinite. `dual` receives the
+    /// derivatives.
     fn evaluate(&self, image: &[f64], dual: &mut [f64]) -> Result<f64>;
 
     /// A number that the value is never below. Without one, its constant term means nothing.
@@ -75,8 +78,13 @@ pub trait Fit {
         None
     }
 
+    /// See [`LossFunction::constant`](crate::LossFunction::constant).
+    fn constant(&self) -> f64 {
+        0.0
+    }
+
     /// See [`LossFunction::scaling_cost`](crate::LossFunction::scaling_cost).
-    fn scaling_cost(&self, _value: f64, _share: f64) -> f64 {
+    fn scaling_cost(&self, _dual: &[f64], _height: f64, _share: f64) -> f64 {
         f64::INFINITY
     }
 
@@ -89,6 +97,16 @@ pub trait Fit {
     /// The weight of each entry of the image, unless all are 1.
     fn weights(&self) -> Option<&[f64]> {
         None
+    }
+
+    /// About the second derivative by each entry of the image, unless all are 1.
+    fn curvature(&self, _image: &[f64], _dual: &[f64]) -> Option<Cow<'_, [f64]>> {
+        self.weights().map(Cow::Borrowed)
+    }
+
+    /// The best offsets of the rows and of the columns. A side that has none is empty.
+    fn offsets(&self, _image: &[f64]) -> Result<[Vec<f64>; 2]> {
+        Ok(Default::default())
     }
 }
 
@@ -131,8 +149,8 @@ impl Fit for SumOfSquares {
         Some(0.0)
     }
 
-    fn scaling_cost(&self, value: f64, share: f64) -> f64 {
-        (1.0 - share).powi(2) * value
+    fn scaling_cost(&self, _dual: &[f64], height: f64, share: f64) -> f64 {
+        (1.0 - share).powi(2) * height
     }
 
     fn is_quadratic(&self) -> bool {

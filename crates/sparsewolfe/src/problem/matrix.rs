@@ -237,6 +237,11 @@ impl<'a> MatrixProblem<'a> {
         self.survey.as_ref().map_or(0.0, |survey| survey.top)
     }
 
+    /// The best offsets at the point. A side that has none is empty.
+    pub fn offsets(&self) -> Result<[Vec<f64>; 2]> {
+        self.model.fit.offsets(&self.at.image)
+    }
+
     /// Surveys the point, unless that has been done.
     pub fn ensure_survey(&mut self) -> Result<()> {
         if self.survey.is_none() {
@@ -259,6 +264,7 @@ impl<'a> MatrixProblem<'a> {
             fit: &*self.model.fit,
             penalty: self.asked,
             value: self.at.value,
+            dual: &self.at.dual,
             slope: dot(&self.at.dual, &self.at.image),
             nuclear_norm: self.at.x.nuclear_norm(),
             noise: if self.asked.strength() == Some(0.0) {
@@ -300,14 +306,20 @@ impl Problem for MatrixProblem<'_> {
         self.at.value + self.asked.value(&self.at.x)
     }
 
+    fn constant(&self) -> f64 {
+        self.model.fit.constant()
+    }
+
     fn sparsity(&self) -> usize {
         self.at.x.rank()
     }
 
     fn sizes(&self) -> Sizes {
         let on_set = self.asked.strength().is_none();
+        let whole = (self.objective() + self.constant()).abs();
+        let fall = self.cold - self.objective();
         let own = if self.has_floor() {
-            self.objective().abs()
+            self.objective().abs().min(whole)
         } else if on_set {
             f64::INFINITY
         } else {
@@ -315,8 +327,8 @@ impl Problem for MatrixProblem<'_> {
         };
         Sizes {
             own,
-            fall: self.cold - self.objective(),
-            lenient: self.scale(),
+            fall,
+            lenient: self.scale().min(fall.max(whole)),
             resolution: self.resolution(),
             on_set,
         }

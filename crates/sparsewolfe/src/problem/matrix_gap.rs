@@ -27,6 +27,8 @@ pub(super) struct GapCurve<'a> {
     pub penalty: Spectral,
     /// The value of the fit.
     pub value: f64,
+    /// Its derivatives by the image.
+    pub dual: &'a [f64],
     /// The product of the gradient with the point.
     pub slope: f64,
     pub nuclear_norm: f64,
@@ -38,14 +40,19 @@ pub(super) struct GapCurve<'a> {
 
 impl GapCurve<'_> {
     pub fn at(&self, top: f64) -> f64 {
+        let height = self.fit.floor().map(|floor| self.value - floor);
         if self.noise > 0.0 && top <= self.noise {
             let doubt = self.slope.abs() + self.noise * self.nuclear_norm;
             return doubt.min(self.value) + self.rounding;
         }
         let tangent = Tangent {
             slope: self.slope,
-            height: self.fit.floor().map(|floor| self.value - floor),
-            cost: &|share| self.fit.scaling_cost(self.value, share),
+            height,
+            cost: &|share| {
+                height.map_or(f64::INFINITY, |height| {
+                    self.fit.scaling_cost(self.dual, height, share)
+                })
+            },
         };
         let penalty = self.penalty.budget.price() * self.nuclear_norm;
         tangent.gap(penalty, self.penalty.dual_bound(top)) + self.rounding

@@ -38,6 +38,7 @@ impl Run {
             history: self.history,
             diagonal_shift: 0.0,
             intercepts,
+            offsets: Default::default(),
         }
     }
 }

@@ -56,10 +56,14 @@ impl<'a> MatrixSolver<'a> {
         let mut step = options.method.on_matrices(problem, options.max_sparsity)?;
         let run = Driver::new(problem, &mut *step, options, tol, watch).run(false)?;
         let intercepts = problem.model.map.intercepts(&problem.at.x)?;
-        Ok(run.into_solution(
+        let solution = run.into_solution(
             problem.at.x.clone(),
             intercepts,
             problem.meter.products.take(),
-        ))
+        );
+        Ok(Solution {
+            offsets: problem.offsets()?,
+            ..solution
+        })
     }
 }

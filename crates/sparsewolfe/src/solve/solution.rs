@@ -1,6 +1,8 @@
 //! What a solve returns.
 
+use crate::error::Result;
 use crate::linalg::low_rank::LowRank;
+use crate::linalg::simd::Index;
 use crate::linalg::sparse_vector::SparseVector;
 use crate::problem::watch::Status;
 
@@ -30,6 +32,7 @@ pub struct Solution<P = SparseVector> {
     /// gap are those of the shifted problem.
     pub diagonal_shift: f64,
     pub(crate) intercepts: Vec<f64>,
+    pub(crate) offsets: [Vec<f64>; 2],
 }
 
 impl Solution<SparseVector> {
@@ -58,6 +61,40 @@ impl Solution<LowRank> {
     /// In reduced-rank regression, the intercept of each response; otherwise empty.
     pub fn intercepts(&self) -> &[f64] {
         &self.intercepts
+    }
+
+    /// The [offset](crate::Completion::offsets) of each row; empty if they have none.
+    pub fn row_offsets(&self) -> &[f64] {
+        &self.offsets[0]
+    }
+
+    /// The same for the columns.
+    pub fn column_offsets(&self) -> &[f64] {
+        &self.offsets[1]
+    }
+
+    /// The entries of `x` at `(rows[k], cols[k])`, with their offsets.
+    pub fn predict<I: Index>(&self, rows: &[I], cols: &[I]) -> Result<Vec<f64>> {
+        let mut entries = self.x.predict(rows, cols)?;
+        for (entry, (row, column)) in entries.iter_mut().zip(rows.iter().zip(cols)) {
+            *entry += self.offset(row.position(), column.position());
+        }
+        Ok(entries)
+    }
+
+    /// Every entry of `x`, row-major, with its offsets.
+    pub fn to_dense(&self) -> Vec<f64> {
+        let (_, width) = self.x.shape();
+        let mut entries = self.x.to_dense();
+        for (at, entry) in entries.iter_mut().enumerate() {
+            *entry += self.offset(at / width, at % width);
+        }
+        entries
+    }
+
+    fn offset(&self, row: usize, column: usize) -> f64 {
+        let [rows, columns] = &self.offsets;
+        rows.get(row).unwrap_or(&0.0) + columns.get(column).unwrap_or(&0.0)
     }
 }
 

@@ -7,7 +7,8 @@
 
 use crate::design::Access;
 use crate::error::Result;
-use crate::linalg::kernels::{axpy, dot, sum_terms};
+use crate::linalg::conjugate::Conjugate;
+use crate::linalg::kernels::axpy;
 use crate::linalg::sparse_vector::SparseVector;
 use crate::method::block::costs::products_for_a_system;
 use crate::method::line_search::Segment;
@@ -90,10 +91,10 @@ fn newton_step(
 ) -> Result<Option<(SparseVector, bool)>> {
     let dimension = problem.dimension();
     let all_ridge = problem.smooth.ridge().on(&Vec::from_iter(0..dimension));
-    let Some(hessian) = problem.smooth.whole_hessian(&problem.at) else {
+    let Some(mut hessian) = problem.smooth.whole_hessian(&problem.at) else {
         return Ok(None);
     };
-    let ridge = hessian
+    let ridge: Vec<f64> = hessian
         .entries
         .iter()
         .map(|&index| all_ridge[index])
@@ -103,9 +104,12 @@ fn newton_step(
         .iter()
         .map(|&index| -problem.gradient[index])
         .collect();
-    let mut system = System::new(hessian, ridge, residual, problem.profile.rows >= dimension);
+    let scales = preconditioner(&hessian, &ridge, problem.profile.rows >= dimension);
+    let mut system = Conjugate::new(residual, scales);
+    // The gap of the model is `Σ residualⱼ² / 2ρⱼ`.
+    let gap_of = |system: &Conjugate| 0.5 * system.squares_over(&ridge);
 
-    let first_gap = system.gap();
+    let first_gap = gap_of(&system);
     let forced = if problem.profile.is_quadratic() {
         0.0
     } else {
@@ -114,91 +118,30 @@ fn newton_step(
     let mut pace = Pace::new(lease);
     let mut is_solved = false;
     for products in 1..=lease {
-        if !system.advance()? {
+        if !system.advance(&mut hessian.times)? {
             break;
         }
         // At the cold start no gap passes yet, so the yardstick is foreseen from the gain.
         let foreseen = problem.tol * system.gain.min(problem.at.value - system.gain);
         let target = forced.max(OF_ALLOWED * problem.allowed.max(foreseen));
-        let gap = system.gap();
+        let gap = gap_of(&system);
         is_solved = gap <= target || watch.stop();
         if is_solved || pace.is_hopeless(products, gap, target) {
             break;
         }
     }
     Ok(Some((
-        SparseVector::from_block(dimension, &system.hessian.entries, &system.step),
+        SparseVector::from_block(dimension, &hessian.entries, &system.x),
         is_solved,
     )))
 }
 
-/// Preconditioned conjugate gradients on `H d = −g`.
-struct System<'s> {
-    hessian: WholeHessian<'s>,
-    ridge: Vec<f64>,
-    /// The preconditioner.
-    scales: Vec<f64>,
-    step: Vec<f64>,
-    residual: Vec<f64>,
-    direction: Vec<f64>,
-    last_square: f64,
-    /// How much the model has fallen.
-    gain: f64,
-}
-
-impl<'s> System<'s> {
-    fn new(hessian: WholeHessian<'s>, ridge: Vec<f64>, residual: Vec<f64>, is_tall: bool) -> Self {
-        // With fewer rows than entries, most eigenvalues are the ridge itself, and scaling by the
-        // diagonal would spread them.
-        let mut scales = ridge.clone();
-        if is_tall && !hessian.diagonal.is_empty() {
-            axpy(1.0, &hessian.diagonal, &mut scales);
-        }
-        let zeros = vec![0.0; ridge.len()];
-        Self {
-            hessian,
-            ridge,
-            scales,
-            step: zeros.clone(),
-            residual,
-            direction: zeros,
-            last_square: f64::INFINITY,
-            gain: 0.0,
-        }
+/// With fewer rows than entries, most eigenvalues are the ridge itself, and scaling by the diagonal
+/// would spread them.
+fn preconditioner(hessian: &WholeHessian<'_>, ridge: &[f64], is_tall: bool) -> Vec<f64> {
+    let mut scales = ridge.to_vec();
+    if is_tall && !hessian.diagonal.is_empty() {
+        axpy(1.0, &hessian.diagonal, &mut scales);
     }
-
-    /// The gap of the model: `Σ residualⱼ² / 2ρⱼ`.
-    fn gap(&self) -> f64 {
-        0.5 * self.squares_over(&self.ridge)
-    }
-
-    fn squares_over(&self, divisors: &[f64]) -> f64 {
-        sum_terms([&self.residual, divisors], |[entry, divisor]| {
-            [entry * entry / divisor]
-        })[0]
-    }
-
-    /// Returns whether there was a step to take.
-    fn advance(&mut self) -> Result<bool> {
-        let square = self.squares_over(&self.scales);
-        let memory = square / self.last_square;
-        for ((entry, residual), scale) in self
-            .direction
-            .iter_mut()
-            .zip(&self.residual)
-            .zip(&self.scales)
-        {
-            *entry = residual / scale + memory * *entry;
-        }
-        let product = (self.hessian.times)(&self.direction)?;
-        let length = square / dot(&product, &self.direction);
-        if !(length.is_finite() && length > 0.0) {
-            return Ok(false);
-        }
-        axpy(length, &self.direction, &mut self.step);
-        axpy(-length, &product, &mut self.residual);
-        self.last_square = square;
-        self.gain += 0.5 * length * square;
-        Ok(true)
-    }
+    scales
 }

@@ -289,10 +289,14 @@ fn tie(problem: &MatrixProblem<'_>, [left, right]: &mut Pair) {
 /// The reciprocal of the diagonal of the Hessian, roughly. It evens out rows with many and with few
 /// observations.
 fn preconditioner(problem: &MatrixProblem<'_>, factors: &Pair) -> Result<Pair> {
+    let of_entries = problem
+        .model
+        .fit
+        .curvature(&problem.at.image, &problem.at.dual);
     let known = problem
         .model
         .map
-        .curvatures(problem.model.fit.weights(), factors.each_ref())?;
+        .curvatures(of_entries.as_deref(), factors.each_ref())?;
     // The level is only comparable with curvatures that are in the objective's units.
     let level = if known.is_some() {
         problem.level().abs()

@@ -1,0 +1,219 @@
+//! `sparsewolfe complete`.
+
+mod effects;
+mod filled;
+mod observations;
+mod read;
+mod wide;
+
+use sparsewolfe::Status;
+use sparsewolfe::model::{Centring, Imputation, Imputer, Shrinkage};
+use sparsewolfe_io::model::{self, Form, Model, Side};
+use sparsewolfe_io::{Result, check_memory, quoted, refuse};
+
+use crate::args::{Complete, Offsets, Scale};
+use crate::plot::{self, Panel};
+use crate::report::{Report, Section, certificate, check_outputs, figure};
+use crate::terminal::Terminal;
+use effects::Effects;
+use observations::Observations;
+
+pub fn run(args: &Complete, terminal: &Terminal) -> Result<Status> {
+    check_outputs(
+        &[Some(&args.data)],
+        &[
+            args.out.as_deref(),
+            args.filled.as_deref(),
+            args.output.plot.as_deref(),
+        ],
+    )?;
+    let seen = terminal.read(&args.data, &args.reading.settings(), |input| {
+        read::observations(input, args)
+    })?;
+    for (kind, text) in &seen.remarks {
+        terminal.say(kind, text);
+    }
+    if args.filled.is_some() {
+        let (rows, columns) = seen.shape();
+        check_memory(8.0 * rows as f64 * columns as f64, || {
+            format!("use --out and `predict`: a filled table of {rows} x {columns}")
+        })?;
+    }
+    check_lines(&seen, args.panel, terminal)?;
+
+    let fitted = terminal.solve(&args.solver, |mut options| {
+        options.max_sparsity = args.max_rank;
+        imputer(args).fit(&seen.entries(), &options)
+    })?;
+    let effects = args
+        .treated
+        .as_ref()
+        .map(|_| Effects::new(&seen, &fitted.model));
+
+    if let Some(path) = &args.out {
+        saved(&seen, &fitted).save(path)?;
+    }
+    if let Some(path) = &args.filled {
+        filled::write(path, &seen, &fitted.model, terminal)?;
+    }
+    if let Some(path) = &args.output.plot {
+        plot::save(
+            path,
+            &effects
+                .as_ref()
+                .map_or_else(|| panels(&fitted), Effects::panels),
+        )?;
+    }
+    let mut report = report(&seen, &fitted);
+    if let Some(effects) = effects {
+        effects.report(&mut report);
+    }
+    report.print(&args.output, terminal)
+}
+
+/// Warns of rows and columns with no entry. In a panel they are errors, as are parts that do not
+/// connect, and are named here by their ids.
+fn check_lines(seen: &Observations, is_panel: bool, terminal: &Terminal) -> Result<()> {
+    let (rows, columns) = seen.entries().empty_lines()?;
+    for (side, (empty, what)) in [(rows, "rows"), (columns, "columns")]
+        .into_iter()
+        .enumerate()
+    {
+        let Some(&first) = empty.first() else {
+            continue;
+        };
+        let lines = format!(
+            "{} {what}, such as {},",
+            empty.len(),
+            quoted(&seen.sides[side].levels[first])
+        );
+        if is_panel {
+            refuse!(
+                "{lines} have no observed and untreated entry, so they cannot have an offset: leave them out"
+            );
+        }
+        terminal.say(
+            "warning",
+            &format!("{lines} have no observed entry and get the offsets alone"),
+        );
+    }
+    if is_panel && let Some(row) = seen.entries().unconnected_row()? {
+        let [first, other] = [0, row].map(|row| quoted(&seen.sides[0].levels[row]));
+        refuse!(
+            "the row {other} does not connect to {first} through observed entries, so their offsets cannot be compared: complete each part alone"
+        );
+    }
+    Ok(())
+}
+
+fn imputer(args: &Complete) -> Imputer {
+    let given = args
+        .strength
+        .map(Shrinkage::Strength)
+        .or(args.radius.map(Shrinkage::Radius));
+    let mut imputer = Imputer::new(given.unwrap_or(Shrinkage::HeldOut(args.seed)));
+    imputer.scale = (args.scale != Scale::Auto).then_some(args.scale == Scale::Columns);
+    imputer.centring = match args.offsets {
+        _ if args.panel => Some(Centring::Panel),
+        _ if args.no_offsets => Some(Centring::Mean),
+        Offsets::Auto => None,
+        Offsets::Both => Some(Centring::Both),
+        Offsets::Columns => Some(Centring::Columns),
+        Offsets::None => Some(Centring::Mean),
+    };
+    imputer.clip = (args.clip || args.no_clip).then_some(args.clip);
+    imputer.round = args.round;
+    imputer
+}
+
+fn saved(seen: &Observations, fitted: &Imputation) -> Model {
+    let Imputation {
+        model, solution, ..
+    } = fitted;
+    let side = |index: usize, offsets: &[f64], vectors: &[f64]| Side {
+        name: seen.names[index].clone(),
+        ids: seen.sides[index].levels.clone(),
+        offsets: offsets.to_vec(),
+        vectors: vectors.to_vec(),
+    };
+    Model::Completion(model::Completion {
+        mean: model.mean,
+        s: solution.x.s().to_vec(),
+        rows: side(0, &model.row_offsets, solution.x.u()),
+        columns: side(1, &model.column_offsets, solution.x.v()),
+        forms: model.forms().iter().copied().map(Form).collect(),
+        certificate: certificate(solution, solution.status),
+    })
+}
+
+fn panels(fitted: &Imputation) -> [Panel; 2] {
+    let course = match &fitted.held_out {
+        Some(search) => plot::held_out(search, fitted.recipe.shaping.scale),
+        None => plot::convergence(&fitted.solution),
+    };
+    [course, plot::spectrum(fitted.solution.x.s())]
+}
+
+fn report(seen: &Observations, fitted: &Imputation) -> Report {
+    let Imputation {
+        model,
+        solution,
+        recipe,
+        ..
+    } = fitted;
+    let (rows, columns) = seen.shape();
+    let mut report = Report::new(solution, solution.status);
+    report
+        .add("rows", rows)
+        .add("columns", columns)
+        .add("observed", seen.values.len())
+        .add(
+            "scale",
+            if recipe.shaping.scale {
+                "columns"
+            } else {
+                "none"
+            },
+        )
+        .add("offsets", recipe.centring.name())
+        .add("clip", recipe.shaping.clip)
+        .add("strength", model.strength);
+    if let Some(search) = &fitted.held_out {
+        let errors = [
+            (
+                "held_out",
+                "completion",
+                search.rmse[search.best],
+                search.relative[search.best],
+            ),
+            (
+                "offsets",
+                "offsets alone",
+                search.rmse[0],
+                search.relative[0],
+            ),
+            (
+                "means",
+                "column means",
+                search.means_rmse,
+                search.means_relative,
+            ),
+        ];
+        let mut table = vec![
+            ["held-out error", "RMSE", "in column spreads"]
+                .map(String::from)
+                .to_vec(),
+        ];
+        for (key, name, rmse, relative) in errors {
+            report.add_to_json(&format!("{key}_rmse"), rmse);
+            report.add_to_json(&format!("{key}_relative"), relative);
+            table.push(vec![name.into(), figure(rmse), figure(relative)]);
+        }
+        report.close_with([Section::Gap, Section::Table(table)]);
+    }
+    report
+        .add("mean", model.mean)
+        .add("rank", solution.x.rank())
+        .add("singular_values", solution.x.s());
+    report
+}

@@ -1,0 +1,188 @@
+//! Telling what the file of `complete` holds, and reading it unless it is a table.
+
+use sparsewolfe_io::dataset::find_all;
+use sparsewolfe_io::matrix::Loaded;
+use sparsewolfe_io::table::{Labels, Missing, Plan, Role, Sheet};
+use sparsewolfe_io::{Input, Result, quoted, refuse};
+
+use super::observations::{Cell, Observations, numbered};
+use super::wide;
+use crate::args::{Complete, Layout};
+use crate::report::not_finite;
+
+pub fn observations(input: Input<'_>, args: &Complete) -> Result<Observations> {
+    let found = match input {
+        Input::Matrix(loaded) => from_matrix(&loaded, args)?,
+        Input::Table(sheet) => from_sheet(*sheet, args)?,
+    };
+    if found.values.is_empty() {
+        refuse!("no entry is observed");
+    }
+    if let Some(name) = args.treated.as_ref().filter(|_| found.treated.is_empty()) {
+        refuse!(
+            "the column {} marks no observed cell as treated",
+            quoted(name)
+        );
+    }
+    Ok(found)
+}
+
+fn from_matrix(loaded: &Loaded, args: &Complete) -> Result<Observations> {
+    let flags = [
+        ("--layout triples", args.layout == Some(Layout::Triples)),
+        ("--ignore", !args.ignore.is_empty()),
+        ("--treated", args.treated.is_some()),
+    ];
+    if let Some((flag, _)) = flags.into_iter().find(|&(_, is_given)| is_given) {
+        refuse!("{flag} needs a text file or a workbook; this file is the matrix itself");
+    }
+    let entries = loaded.matrix.entries()?;
+    let (rows, columns) = loaded.matrix.shape;
+    let mut found = Observations::new([numbered(rows), numbered(columns)]);
+    for (row, column, value) in entries {
+        let cell = Cell {
+            row: row as usize,
+            column: column as usize,
+            value,
+        };
+        if value.is_infinite() {
+            refuse!("{}", not_finite(cell.row, cell.column, value));
+        }
+        found.push(cell, false);
+    }
+    Ok(found)
+}
+
+fn from_sheet(sheet: Sheet<'_>, args: &Complete) -> Result<Observations> {
+    let treated = args
+        .treated
+        .as_ref()
+        .map(|name| sheet.names.find(name))
+        .transpose()?;
+    let mut apart = find_all(&sheet.names, &args.ignore)?;
+    apart.extend(treated);
+    let used: Vec<usize> = (usize::from(sheet.row_names)..sheet.names.len())
+        .filter(|column| !apart.contains(column))
+        .collect();
+    let layout = match args.layout {
+        Some(layout) => layout,
+        None => guess_layout(&sheet, &used, args.panel)?,
+    };
+    match layout {
+        Layout::Triples => from_triples(sheet, &used, treated, args.panel),
+        Layout::Table => wide::read(sheet, &apart, treated, args),
+    }
+}
+
+/// A table to complete has gaps, and triples have none. Only narrow files can be either, unless they
+/// are panels, where a unit that comes twice shows triples.
+fn guess_layout(sheet: &Sheet<'_>, used: &[usize], is_panel: bool) -> Result<Layout> {
+    let &[first, second, _, ref more @ ..] = used else {
+        return Ok(Layout::Table);
+    };
+    let has_ids = sheet.holds_ids([first, second]);
+    if is_panel && has_ids && (sheet.repeats(first) || sheet.holds_text(second)) {
+        return Ok(Layout::Triples);
+    }
+    if more.len() > 1 || sheet.is_empty() {
+        return Ok(Layout::Table);
+    }
+    let has_gaps = sheet.has_gaps(used);
+    if sheet.holds_text(second) || (has_ids && !has_gaps) {
+        return Ok(Layout::Triples);
+    }
+    if has_ids || !has_gaps {
+        refuse!(
+            "these {} columns could be triples or the matrix itself: give --layout triples or --layout table",
+            used.len()
+        );
+    }
+    Ok(Layout::Table)
+}
+
+/// In a panel, a line without a value is a missing cell.
+fn from_triples(
+    sheet: Sheet<'_>,
+    used: &[usize],
+    treated: Option<usize>,
+    is_panel: bool,
+) -> Result<Observations> {
+    let &[row, column, value, ..] = used else {
+        refuse!("triples need 3 columns, but there are {}", used.len());
+    };
+    let names = sheet.names.clone();
+    let mut roles = vec![Role::Skip; names.len()];
+    roles[row] = Role::Label;
+    roles[column] = Role::Label;
+    roles[value] = Role::Number;
+    if let Some(treated) = treated {
+        roles[treated] = Role::Name;
+    }
+    let mut table = sheet.read(&Plan {
+        remedies: [
+            "; remove the line or, if this is the matrix itself, give --layout table",
+            "",
+        ],
+        missing: if is_panel {
+            Missing::Keep
+        } else {
+            Missing::Refuse
+        },
+        ..Plan::strict(roles)
+    })?;
+
+    let [rows, columns] = [row, column].map(|id| table.text(id).unwrap_or_default());
+    let marks: Option<Labels> = treated.and_then(|treated| table.text(treated));
+    let place = |at: usize, column: usize| {
+        format!(
+            "line {}, column {}",
+            table.lines[at],
+            names.describe(column)
+        )
+    };
+    let mut found = Observations::new([rows.levels.clone(), columns.levels.clone()]);
+    for (at, &value) in table.numbers.iter().enumerate() {
+        for (id, labels) in [(row, &rows), (column, &columns)] {
+            if labels.get(at).is_empty() {
+                refuse!("{}: the id is missing", place(at, id));
+            }
+        }
+        let is_treated = match treated.zip(marks.as_ref()) {
+            None => false,
+            Some((treated, marks)) => match yes_or_no(marks.get(at)) {
+                Some(is_treated) => is_treated,
+                None => refuse!(
+                    "{}: {} must be 0 or 1",
+                    place(at, treated),
+                    quoted(marks.get(at))
+                ),
+            },
+        };
+        found.push(
+            Cell {
+                row: rows.codes[at],
+                column: columns.codes[at],
+                value,
+            },
+            is_treated,
+        );
+    }
+
+    found.labelled = [true; 2];
+    if names.has_header() {
+        found.names = [row, column].map(|id| Some(names.get(id)));
+        let [row, column] = [row, column].map(|id| quoted(names.get(id)));
+        let note =
+            format!("rows are named by {row} and columns by {column}; the values follow them");
+        found.remarks.push(("note", note));
+    }
+    Ok(found)
+}
+
+fn yes_or_no(mark: &str) -> Option<bool> {
+    match &mark.to_ascii_lowercase()[..] {
+        "1" | "1.0" | "1,0" | "true" | "yes" => Some(true),
+        "0" | "0.0" | "0,0" | "false" | "no" => Some(false),
+        _ => None,
+    }
+}

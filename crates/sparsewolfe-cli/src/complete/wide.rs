@@ -1,0 +1,148 @@
+//! Reading a table that is the matrix itself, with columns of text and ids beside it.
+
+use std::collections::HashSet;
+
+use sparsewolfe_io::table::{
+    Labels, Missing, Names, Plan, Role, Sheet, Table, is_id_name, is_missing_mark,
+};
+use sparsewolfe_io::{Result, listed, quoted, refuse};
+
+use super::observations::{Carried, Cell, Observations, numbered};
+use crate::args::{Complete, Scale};
+
+/// Columns that a note names.
+const LISTED: usize = 6;
+
+/// `apart` are the columns that the user keeps out of the matrix, `treated` among them.
+pub fn read(
+    sheet: Sheet<'_>,
+    apart: &[usize],
+    treated: Option<usize>,
+    args: &Complete,
+) -> Result<Observations> {
+    let names = sheet.names.clone();
+    let has_row_names = sheet.row_names;
+    // A strength with no word on scaling belongs to the matrix of all the numbers.
+    let takes_ids = args.strength.or(args.radius).is_some() && args.scale == Scale::Auto;
+    let is_beside = |column: usize| {
+        (column == 0 && has_row_names)
+            || (sheet.holds_text(column) && names.len() > 1)
+            || (!takes_ids && is_id_name(&names.get(column)) && !sheet.repeats(column))
+            || apart.contains(&column)
+    };
+    let (mut beside, matrix): (Vec<usize>, Vec<usize>) =
+        (0..names.len()).partition(|&column| is_beside(column));
+    if matrix.is_empty() {
+        refuse!("no column of numbers is left to complete");
+    }
+    let mut roles = vec![Role::Number; names.len()];
+    for &column in &beside {
+        roles[column] = Role::Name;
+    }
+    let mut table = sheet.read(&Plan {
+        missing: Missing::Keep,
+        remedies: ["", "; give the column to --ignore or, if each line is one observation, give --layout triples"],
+        ..Plan::strict(roles)
+    })?;
+
+    // Without names, an empty row is a row like any other, of which nothing was observed.
+    let blank = std::mem::take(&mut table.blank);
+    let (unobserved, spacers) = if beside.is_empty() {
+        (blank, Vec::new())
+    } else {
+        (Vec::new(), blank)
+    };
+    let own_ids = table
+        .labels
+        .get(&0)
+        .filter(|ids| has_row_names || ids.levels.len() == table.rows);
+    let row_ids = own_ids.map_or_else(|| numbered(table.rows + unobserved.len()), Labels::by_row);
+    let has_ids = own_ids.is_some();
+    let column_ids: Vec<String> = matrix.iter().map(|&column| names.get(column)).collect();
+    refuse_repeats(&row_ids, "rows")?;
+    refuse_repeats(&column_ids, "columns")?;
+
+    let starts = treated
+        .map(|treated| first_treated(&table, treated, &names, &column_ids))
+        .transpose()?;
+    let mut found = Observations::new([row_ids, column_ids]);
+    for (at, &value) in table.numbers.iter().enumerate() {
+        let line = at / matrix.len();
+        let column = at % matrix.len();
+        let row = line + unobserved.partition_point(|&before| before <= line);
+        let is_treated = starts.as_ref().is_some_and(|starts| column >= starts[line]);
+        found.push(Cell { row, column, value }, is_treated);
+    }
+
+    if has_ids {
+        beside.remove(0);
+        found.names[0] = (!has_row_names && names.has_header()).then(|| names.get(0));
+    }
+    let carry = |&column: &usize| Carried {
+        name: names.get(column),
+        place: matrix.partition_point(|&used| used < column),
+        cells: table.labels[&column].by_row(),
+    };
+    found.carried = beside.iter().map(carry).collect();
+    found.labelled = [has_ids, names.has_header()];
+    found.spacers = spacers;
+    beside.retain(|column| !apart.contains(column));
+    remark(&mut found, &beside, &names);
+    Ok(found)
+}
+
+/// `unasked` are the columns that are carried although the user did not name them.
+fn remark(found: &mut Observations, unasked: &[usize], names: &Names) {
+    if !unasked.is_empty() {
+        let names = listed(
+            unasked.iter().map(|&column| quoted(names.get(column))),
+            LISTED,
+        );
+        let note =
+            format!("text and ids are not completed, and --filled keeps them as they are: {names}");
+        found.remarks.push(("note", note));
+    }
+    let (rows, columns) = found.shape();
+    if found.values.len() == rows * columns {
+        let hint = "no cell is missing; if each line is one observation, give --layout triples";
+        found.remarks.push(("hint", hint.into()));
+    }
+}
+
+fn refuse_repeats(ids: &[String], what: &str) -> Result<()> {
+    let mut seen = HashSet::new();
+    match ids.iter().find(|id| !seen.insert(*id)) {
+        Some(id) => refuse!(
+            "two {what} are called {}: rename one or, if each line is one observation, give --layout triples",
+            quoted(id)
+        ),
+        None => Ok(()),
+    }
+}
+
+/// For each line, the position of its first treated period; their number if there is none.
+fn first_treated(
+    table: &Table,
+    treated: usize,
+    names: &Names,
+    periods: &[String],
+) -> Result<Vec<usize>> {
+    let start = |line: usize| {
+        let mark = table.labels[&treated].get(line);
+        let number = mark.parse::<f64>().ok();
+        let is_named =
+            |period: &String| period == mark || (number.is_some() && period.parse().ok() == number);
+        match periods.iter().position(is_named) {
+            Some(position) => Ok(position),
+            None if is_missing_mark(mark) || number == Some(0.0) => Ok(periods.len()),
+            None => refuse!(
+                "line {}, column {}: {} must be the first treated period, such as {}, or empty",
+                table.lines[line],
+                names.describe(treated),
+                quoted(mark),
+                quoted(&periods[periods.len() - 1])
+            ),
+        }
+    };
+    (0..table.rows).map(start).collect()
+}

@@ -1,0 +1,59 @@
+//! Conjugate gradients on `H x = b`, with a diagonal preconditioner (Hestenes and Stiefel 1952).
+//! The caller takes the steps, and so decides when there have been enough.
+
+use super::kernels::{axpy, dot, sum_terms};
+use crate::error::Result;
+
+/// The state of the method, which begins at `x = 0`.
+pub(crate) struct Conjugate {
+    pub x: Vec<f64>,
+    /// `b − H x`.
+    pub residual: Vec<f64>,
+    /// How far `½ xᵀH x − bᵀx` has fallen.
+    pub gain: f64,
+    /// The preconditioner.
+    scales: Vec<f64>,
+    direction: Vec<f64>,
+    last_square: f64,
+}
+
+impl Conjugate {
+    /// The `scales` are positive, and resemble the diagonal of `H`.
+    pub fn new(b: Vec<f64>, scales: Vec<f64>) -> Self {
+        Self {
+            x: vec![0.0; b.len()],
+            direction: vec![0.0; b.len()],
+            residual: b,
+            gain: 0.0,
+            scales,
+            last_square: f64::INFINITY,
+        }
+    }
+
+    /// `Σ residualⱼ² / divisorⱼ`.
+    pub fn squares_over(&self, divisors: &[f64]) -> f64 {
+        sum_terms([&self.residual, divisors], |[entry, divisor]| {
+            [entry * entry / divisor]
+        })[0]
+    }
+
+    /// Takes a step, where `times` is the product with `H`. Returns whether there was one to take.
+    pub fn advance(&mut self, times: impl FnOnce(&[f64]) -> Result<Vec<f64>>) -> Result<bool> {
+        let square = self.squares_over(&self.scales);
+        let memory = square / self.last_square;
+        let scaled = self.residual.iter().zip(&self.scales);
+        for (entry, (residual, scale)) in self.direction.iter_mut().zip(scaled) {
+            *entry = residual / scale + memory * *entry;
+        }
+        let product = times(&self.direction)?;
+        let length = square / dot(&product, &self.direction);
+        if !(length.is_finite() && length > 0.0) {
+            return Ok(false);
+        }
+        axpy(length, &self.direction, &mut self.x);
+        axpy(-length, &product, &mut self.residual);
+        self.last_square = square;
+        self.gain += 0.5 * length * square;
+        Ok(true)
+    }
+}

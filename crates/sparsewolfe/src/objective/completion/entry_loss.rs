@@ -1,0 +1,138 @@
+//! Any loss on the observed entries, with the offsets minimised out.
+//!
+//! `φ(image) = min f(image + B o)` is smooth and convex, and its gradient is that of `f` at the best
+//! offsets. That gradient is orthogonal to `B`, so the gap of `φ` is the loss's own, and neither
+//! the methods nor the gap need know of offsets.
+
+use std::borrow::Cow;
+use std::cell::RefCell;
+
+use super::line_offsets::Settling;
+use super::lines::Lines;
+use crate::error::{Error, Result};
+use crate::linalg::kernels::{axpy, difference};
+use crate::loss::family::Loss;
+use crate::loss::prepared::{Prepared, Source};
+use crate::loss::targets::Targets;
+use crate::objective::matrix_model::Fit;
+
+/// What the offsets leave of a target is rounding below this share of the terms.
+const ROUNDING: f64 = 64.0 * f64::EPSILON;
+/// The damping of the curvature that preconditions the factors. It serves for a whole run of steps,
+/// during which entries on the flat part of a loss may leave it.
+const DAMPING: f64 = 0.1;
+
+pub(super) struct EntryLoss {
+    loss: Prepared<'static>,
+    lines: Lines,
+    /// The constant and the offsets that have been taken out of the targets.
+    origin: f64,
+    base: Vec<f64>,
+    /// The further offsets at the last image, where the next search begins.
+    offsets: RefCell<Vec<f64>>,
+}
+
+impl EntryLoss {
+    pub fn new(loss: Loss, values: &[f64], weights: Option<&[f64]>, lines: Lines) -> Result<Self> {
+        let prepare = |values: &[f64], has_intercept: bool| {
+            Prepared::new(
+                Source::BuiltIn(loss),
+                Targets::new(values, weights, has_intercept),
+            )
+        };
+        let prepared = prepare(values, lines.count() > 0)?;
+        lines.check(&prepared.targets)?;
+        let mut fit = Self {
+            origin: prepared.targets.origin(),
+            loss: prepared,
+            base: vec![0.0; lines.count()],
+            offsets: RefCell::new(vec![0.0; lines.count()]),
+            lines,
+        };
+        fit.require_settled(&vec![0.0; values.len()])?;
+
+        // Large offsets would take digits from every later residual.
+        if fit.loss.targets.is_centred() {
+            fit.base = fit.offsets.replace(fit.base);
+            fit.loss = prepare(&fit.residuals(values), false)?;
+        }
+        Ok(fit)
+    }
+
+    /// What the origin and the base leave of the values; zeros, if that is all rounding.
+    fn residuals(&self, values: &[f64]) -> Vec<f64> {
+        let centred: Vec<f64> = values.iter().map(|value| value - self.origin).collect();
+        let fitted = self.lines.added(&self.base, vec![0.0; values.len()]);
+        let residuals = difference(&centred, &fitted);
+        let is_rounding = |(entry, _): (usize, f64)| {
+            residuals[entry].abs() <= ROUNDING * centred[entry].abs().max(self.origin.abs())
+        };
+        if self.loss.targets.counted().all(is_rounding) {
+            vec![0.0; values.len()]
+        } else {
+            residuals
+        }
+    }
+
+    /// The value at the best offsets, if they were found.
+    fn settle(&self, image: &[f64], dual: &mut [f64]) -> Result<Option<f64>> {
+        if self.lines.count() == 0 {
+            return Ok(Some(self.loss.evaluate(image, dual)).filter(|value| value.is_finite()));
+        }
+        let settling = Settling {
+            loss: &self.loss,
+            lines: &self.lines,
+            image,
+        };
+        let mut offsets = self.offsets.borrow().clone();
+        let mut value = settling.run(&mut offsets, dual)?;
+        if value.is_none() {
+            // The last image may have been a wild trial.
+            offsets.fill(0.0);
+            value = settling.run(&mut offsets, dual)?;
+        }
+        if value.is_some() {
+            self.offsets.replace(offsets);
+        }
+        Ok(value)
+    }
+
+    fn require_settled(&self, image: &[f64]) -> Result<()> {
+        match self.settle(image, &mut vec![0.0; image.len()])? {
+            Some(_) => Ok(()),
+            None => Err(Error::Overflow("the loss at the best offsets")),
+        }
+    }
+}
+
+impl Fit for EntryLoss {
+    fn evaluate(&self, image: &[f64], dual: &mut [f64]) -> Result<f64> {
+        Ok(self.settle(image, dual)?.unwrap_or(f64::INFINITY))
+    }
+
+    fn floor(&self) -> Option<f64> {
+        Some(self.loss.function().least_value(&self.loss.targets) - self.constant())
+    }
+
+    fn constant(&self) -> f64 {
+        self.loss.constant()
+    }
+
+    fn scaling_cost(&self, dual: &[f64], height: f64, share: f64) -> f64 {
+        self.loss
+            .function()
+            .scaling_cost(&self.loss.targets, dual, height, share)
+    }
+
+    fn curvature(&self, image: &[f64], dual: &[f64]) -> Option<Cow<'_, [f64]>> {
+        let predictions = self.lines.added(&self.offsets.borrow(), image.to_vec());
+        Some(self.loss.diagonal(&predictions, dual, DAMPING).into())
+    }
+
+    fn offsets(&self, image: &[f64]) -> Result<[Vec<f64>; 2]> {
+        self.require_settled(image)?;
+        let mut offsets = self.base.clone();
+        axpy(1.0, &self.offsets.borrow(), &mut offsets);
+        Ok(self.lines.split(offsets, self.origin))
+    }
+}

@@ -1,0 +1,131 @@
+//! The best offsets for a given matrix: the `o` that minimises `f(image + B o)`.
+//!
+//! The gap needs them exact, since only then does the gradient sum to zero along every line. Each
+//! Newton step solves `Bᵀ H B d = −Bᵀ g` by conjugate gradients, and searches along `d`.
+
+use super::lines::Lines;
+use crate::error::Result;
+use crate::linalg::conjugate::Conjugate;
+use crate::linalg::kernels::{axpy, dot, scale, sum_and_size};
+use crate::linalg::root::above_zero;
+use crate::loss::prepared::Prepared;
+
+/// Squares take two Newton steps, and other losses about six.
+const MOST_STEPS: usize = 200;
+/// Conjugate gradients need about as many products as the longest path between two lines.
+const MOST_PRODUCTS: usize = 2000;
+/// The share of the slopes that conjugate gradients leave.
+const FORCING: f64 = 1e-4;
+/// The rounding error of the lines' slopes, beside the sizes of the terms in them.
+const ROUNDING: f64 = 8.0 * f64::EPSILON;
+/// The share of its diagonal that is added to the Hessian, which is singular with both offsets.
+const RIDGE: f64 = 1e-10;
+/// The damping at first, its least, and the factor by which each step changes it.
+const FIRST_DAMPING: f64 = 1e-2;
+const LEAST_DAMPING: f64 = 1e-12;
+const DAMPING_FACTOR: f64 = 10.0;
+/// A step that the search cuts below this length calls for more damping.
+const SHORT: f64 = 0.5;
+/// The search ends at this share of the first slope.
+const FLAT: f64 = 1e-2;
+
+/// A search for the best offsets.
+pub(super) struct Settling<'a> {
+    pub loss: &'a Prepared<'a>,
+    pub lines: &'a Lines,
+    pub image: &'a [f64],
+}
+
+impl Settling<'_> {
+    /// Moves the `offsets` to the best ones, and returns the loss there, unless they were not
+    /// found. `gradient` receives its derivatives.
+    pub fn run(&self, offsets: &mut [f64], gradient: &mut [f64]) -> Result<Option<f64>> {
+        let mut damping = FIRST_DAMPING;
+        for _ in 0..MOST_STEPS {
+            let predictions = self.lines.added(offsets, self.image.to_vec());
+            let value = self.loss.evaluate(&predictions, gradient);
+            if !value.is_finite() {
+                break;
+            }
+            let diagonal = self.loss.diagonal(&predictions, gradient, damping);
+            let slopes = self.lines.sums(gradient);
+            let noise = self.noise(offsets, gradient, &diagonal);
+            if size(&slopes) <= noise {
+                return Ok(Some(value));
+            }
+
+            let step = self.newton_step(slopes, &diagonal, noise)?;
+            let length = self.search(&predictions, gradient, &step)?;
+            axpy(length, &step, offsets);
+            damping = if length < SHORT {
+                (damping * DAMPING_FACTOR).min(1.0)
+            } else {
+                (damping / DAMPING_FACTOR).max(LEAST_DAMPING)
+            };
+        }
+        Ok(None)
+    }
+
+    /// How large the slopes of all lines together can be from rounding alone: that of their sums,
+    /// and that of the predictions.
+    fn noise(&self, offsets: &[f64], gradient: &[f64], diagonal: &[f64]) -> f64 {
+        let sizes =
+            |values: &[f64]| -> Vec<f64> { values.iter().map(|value| value.abs()).collect() };
+        let terms = self.lines.added(&sizes(offsets), sizes(self.image));
+        let line_length = (gradient.len() / offsets.len()).max(1) as f64;
+        ROUNDING * (line_length.sqrt() * size(gradient) + dot(diagonal, &terms))
+    }
+
+    fn newton_step(&self, mut slopes: Vec<f64>, diagonal: &[f64], noise: f64) -> Result<Vec<f64>> {
+        let target = (FORCING * size(&slopes)).max(0.25 * noise);
+        let mut scales = self.lines.sums(diagonal);
+        for entry in &mut scales {
+            *entry = entry.max(f64::MIN_POSITIVE.sqrt());
+        }
+        let times = |step: &[f64]| {
+            let mut change = self.lines.added(step, vec![0.0; diagonal.len()]);
+            change
+                .iter_mut()
+                .zip(diagonal)
+                .for_each(|(change, entry)| *change *= entry);
+            let mut product = self.lines.sums(&change);
+            for ((product, step), scale) in product.iter_mut().zip(step).zip(&scales) {
+                *product += RIDGE * scale * step;
+            }
+            Ok(product)
+        };
+
+        scale(-1.0, &mut slopes);
+        let mut system = Conjugate::new(slopes, scales.clone());
+        for _ in 0..MOST_PRODUCTS {
+            if !system.advance(times)? || size(&system.residual) <= target {
+                break;
+            }
+        }
+        Ok(system.x)
+    }
+
+    /// The length of the step that minimises the loss.
+    fn search(&self, predictions: &[f64], gradient: &[f64], step: &[f64]) -> Result<f64> {
+        let change = self.lines.added(step, vec![0.0; predictions.len()]);
+        // Summed line by line, the slope keeps its digits when each line's is nearly zero.
+        let slope_of = |gradient: &[f64]| dot(&self.lines.sums(gradient), step);
+        let at_zero = slope_of(gradient);
+        if !at_zero.lt(&0.0) {
+            return Ok(0.0);
+        }
+        let mut gradient = vec![0.0; predictions.len()];
+        let slope = |length: f64| {
+            let mut moved = predictions.to_vec();
+            axpy(length, &change, &mut moved);
+            self.loss.evaluate(&moved, &mut gradient);
+            Ok(slope_of(&gradient))
+        };
+        above_zero(slope, at_zero, 1.0, -FLAT * at_zero)
+    }
+}
+
+/// The ℓ1 norm.
+fn size(values: &[f64]) -> f64 {
+    sum_and_size(values)[1]
+}

@@ -1,0 +1,164 @@
+//! The rows and columns, or *lines*, that have offsets, and whether the data determines those.
+//!
+//! All offsets are one vector `o`, those of the rows first. `B o` is what they add to the entries.
+
+use crate::error::{Error, Result};
+use crate::linalg::graph::{Parts, first_unreached};
+use crate::linalg::kernels::mean;
+use crate::loss::targets::Targets;
+
+/// Which lines of a [`Completion`](crate::Completion) have an offset.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Offsets {
+    /// Each row.
+    Rows,
+    /// Each column.
+    Columns,
+    /// Each row and each column. Those of the rows sum to zero.
+    Both,
+}
+
+/// The map `B`.
+pub(super) struct Lines {
+    /// How many rows have an offset, and how many columns.
+    counts: [usize; 2],
+    /// For each side that has offsets, the place in `o` of each entry's line.
+    places: Vec<Vec<u32>>,
+}
+
+impl Lines {
+    /// From the row and the column of each entry.
+    pub fn new(
+        offsets: Option<Offsets>,
+        (rows, columns): (usize, usize),
+        positions: impl Iterator<Item = [usize; 2]> + Clone,
+    ) -> Self {
+        let counts = match offsets {
+            None => [0, 0],
+            Some(Offsets::Rows) => [rows, 0],
+            Some(Offsets::Columns) => [0, columns],
+            Some(Offsets::Both) => [rows, columns],
+        };
+        let of_side = |side: usize| {
+            let first = side * counts[0];
+            positions
+                .clone()
+                .map(|position| (first + position[side]) as u32)
+                .collect()
+        };
+        let places = (0..2)
+            .filter(|&side| counts[side] > 0)
+            .map(of_side)
+            .collect();
+        Self { counts, places }
+    }
+
+    /// The number of offsets.
+    pub fn count(&self) -> usize {
+        self.counts[0] + self.counts[1]
+    }
+
+    /// `entries + B o`.
+    pub fn added(&self, offsets: &[f64], mut entries: Vec<f64>) -> Vec<f64> {
+        for places in &self.places {
+            for (entry, &place) in entries.iter_mut().zip(places) {
+                *entry += offsets[place as usize];
+            }
+        }
+        entries
+    }
+
+    /// `Bᵀ entries`: the sum over each line.
+    pub fn sums(&self, entries: &[f64]) -> Vec<f64> {
+        let mut sums = vec![0.0; self.count()];
+        for places in &self.places {
+            for (entry, &place) in entries.iter().zip(places) {
+                sums[place as usize] += entry;
+            }
+        }
+        sums
+    }
+
+    /// The offsets of the rows and those of the columns, with a `constant` added to every entry.
+    pub fn split(&self, mut rows: Vec<f64>, constant: f64) -> [Vec<f64>; 2] {
+        let mut columns = rows.split_off(self.counts[0]);
+        let moved = if columns.is_empty() {
+            -constant
+        } else {
+            mean(&rows, None)
+        };
+        rows.iter_mut().for_each(|offset| *offset -= moved);
+        columns
+            .iter_mut()
+            .for_each(|offset| *offset += moved + constant);
+        [rows, columns]
+    }
+
+    fn name(&self, place: usize) -> String {
+        match place.checked_sub(self.counts[0]) {
+            None => format!("row {place}"),
+            Some(column) => format!("column {column}"),
+        }
+    }
+
+    /// Refuses offsets that the entries leave open, or send to infinity.
+    pub fn check(&self, targets: &Targets) -> Result<()> {
+        let lacking = |keep: &dyn Fn(f64) -> bool| {
+            let mut marks = vec![0.0; targets.values().len()];
+            for (entry, value) in targets.counted() {
+                marks[entry] = f64::from(keep(value));
+            }
+            self.sums(&marks).iter().position(|&count| count == 0.0)
+        };
+        self.refuse(
+            lacking(&|_| true),
+            "has no observation, so it cannot have an offset: leave it out",
+        )?;
+        if targets.are_classes() {
+            let pure = lacking(&|sign| sign > 0.0).or_else(|| lacking(&|sign| sign < 0.0));
+            self.refuse(pure, "has only one class, so its offset would be infinite: leave it out, or fit no offsets")?;
+        }
+        self.check_links(targets)
+    }
+
+    /// With offsets on both sides, each entry links a row and a column. A part of that graph could
+    /// trade a constant between its rows and its columns, which would change the entries outside it.
+    fn check_links(&self, targets: &Targets) -> Result<()> {
+        let [rows, columns] = &self.places[..] else {
+            return Ok(());
+        };
+        let link = |entry: usize| [rows[entry] as usize, columns[entry] as usize];
+        let mut parts = Parts::joined(
+            self.count(),
+            targets.counted().map(|(entry, _)| link(entry)),
+        );
+        let apart = (0..self.count()).find(|&place| parts.root(place) != 0);
+        self.refuse(apart, "does not connect to row 0 through observed entries, so their offsets cannot be compared: complete each part alone")?;
+        if !targets.are_classes() {
+            return Ok(());
+        }
+
+        // Direct each link by its class. Unless every line reaches every other, some trade lowers
+        // the loss for ever (Fischer 1981).
+        let unreached = |forward: f64| {
+            let directed = |(entry, sign): (usize, f64)| {
+                let [row, column] = link(entry);
+                if sign == forward {
+                    [row, column]
+                } else {
+                    [column, row]
+                }
+            };
+            first_unreached(self.count(), targets.counted().map(directed))
+        };
+        self.refuse(unreached(1.0).or_else(|| unreached(-1.0)), "is in a block whose classes the offsets alone separate, so those would be infinite: fit fewer offsets")
+    }
+
+    fn refuse(&self, place: Option<usize>, fault: &str) -> Result<()> {
+        match place {
+            Some(place) => Err(Error::InvalidInput(format!("{} {fault}", self.name(place)))),
+            None => Ok(()),
+        }
+    }
+}
