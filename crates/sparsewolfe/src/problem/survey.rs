@@ -15,11 +15,14 @@ use crate::linalg::simd::WIDEST;
 
 /// The fewest probes. A product with fewer costs hardly less, since it reads the same observations.
 const FEWEST_PROBES: usize = 24;
-/// The depth of the Krylov space at first. The probes carry over, so each survey deepens the last.
-const FIRST_DEPTH: usize = 2;
+/// The depth of the Krylov space at first. On noisy data many values lie near the level. A depth of
+/// 2 finds them one by one, which on ratings takes two to four times as many iterations.
+const FIRST_DEPTH: usize = 4;
 /// What a failed proof adds to the depth.
 const DEEPENING: usize = 2;
 const MOST_DEPTH: usize = 12;
+/// If this share of the probes became terms, many more terms are likely to be waiting.
+const NEARLY_ALL: f64 = 0.9;
 
 /// Minus the gradient, seen through the subspace.
 pub(crate) struct Survey {
@@ -37,7 +40,9 @@ pub(crate) struct Survey {
 pub(super) struct Surveyor {
     probes: Matrix,
     depth: usize,
-    pub random: Random,
+/// The rank of the last point.
+rank: usize,
+pub random: Random,
 }
 
 impl Surveyor {
@@ -45,8 +50,7 @@ impl Surveyor {
     pub fn new(side: usize) -> Self {
         Self {
             probes: Matrix::zeros(side, 0),
-            depth: FIRST_DEPTH,
-            random: Random::new(0),
+            depth: FIRST_DEPTH, rank: 0, random: Random::new(0),
         }
     }
 
@@ -57,6 +61,15 @@ impl Surveyor {
     /// To be called when a survey has missed the largest value.
     pub fn deepen(&mut self) {
         self.depth = (self.depth + DEEPENING).min(MOST_DEPTH);
+    }
+
+    /// The number of probes. While nearly all become terms of the point, there are enough to double
+    /// its rank.
+    fn width(&self, rank: usize) -> usize {
+        let taken = rank.saturating_sub(self.rank);
+        let is_soaring = self.probes.columns() > 0 && taken as f64 >= NEARLY_ALL * self.probes.columns() as f64;
+        let wanted = if is_soaring { rank } else { rank / 4 };
+        wanted.max(FEWEST_PROBES).next_multiple_of(WIDEST)
     }
 
     /// Surveys `descent` at `x`, with `extra` Krylov steps beyond the usual.
@@ -74,7 +87,7 @@ impl Surveyor {
         let is_cold = self.probes.columns() == 0;
         let effort = Effort {
             wanted: 1,
-            width: (x.rank() / 2).max(FEWEST_PROBES).next_multiple_of(WIDEST),
+            width: self.width(x.rank()),
             depth: self.depth + extra + usize::from(is_cold),
             restarts: 0,
             tolerance: 0.0,
@@ -103,6 +116,7 @@ impl Surveyor {
             .map(|value| operator.to_value(value))
             .collect();
         self.probes = probes;
+self.rank = x.rank();
         Ok(Survey {
             bases,
             core,

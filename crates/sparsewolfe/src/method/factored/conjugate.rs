@@ -9,7 +9,7 @@
 use super::curve::Curve;
 use super::pair::{Pair, sum_over, zeros_like};
 use crate::error::Result;
-use crate::linalg::kernels::{axpy, dot, scale};
+use crate::linalg::kernels::{dot, scale};
 use crate::linalg::low_rank::LowRank;
 use crate::linalg::matrix::Matrix;
 use crate::linalg::simd::in_vectors;
@@ -266,12 +266,11 @@ impl<'r> Run<'r> {
         if !model.evaluate(&self.image, &mut self.dual)?.is_finite() {
             return Ok(false);
         }
-        for (factor, direction) in self.factors.iter_mut().zip(&self.direction) {
-            axpy(length, direction.data(), factor.data_mut());
-            if shrink != 1.0 {
-                scale(shrink.sqrt(), factor.data_mut());
-            }
-        }
+        let root = shrink.sqrt();
+sum_over(&mut self.factors, [&self.direction; 3], |entry, direction, _, _| {
+    *entry = root * (*entry + length * direction);
+    []
+});
         std::mem::swap(&mut self.gradient, &mut self.last_gradient);
         Ok(true)
     }
