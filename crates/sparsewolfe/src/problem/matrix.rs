@@ -361,7 +361,10 @@ impl Problem for MatrixProblem<'_> {
     fn measure(&mut self, tol: Tolerance) -> Result<Gap> {
         finite("the objective", self.objective())?;
         self.allowed = tol.allowed(&self.sizes());
-        if let Some(strength) = self.asked.strength().filter(|_| !self.has_floor()) {
+        // Unless the fit is quadratic, scaling the gradient may cost a share of its whole value, which
+        // under a weak penalty asks for more digits than there are.
+        let is_scaling_dear = !self.model.fit.is_quadratic();
+        if let Some(strength) = self.asked.strength().filter(|_| is_scaling_dear) {
             let weaker = shaded(strength, self.asked.value(&self.at.x), self.allowed);
             self.penalty = self.asked.priced(weaker);
         }

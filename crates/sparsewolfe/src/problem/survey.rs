@@ -40,9 +40,9 @@ pub(crate) struct Survey {
 pub(super) struct Surveyor {
     probes: Matrix,
     depth: usize,
-/// The rank of the last point.
-rank: usize,
-pub random: Random,
+    /// The rank of the last point.
+    rank: usize,
+    pub random: Random,
 }
 
 impl Surveyor {
@@ -50,7 +50,9 @@ impl Surveyor {
     pub fn new(side: usize) -> Self {
         Self {
             probes: Matrix::zeros(side, 0),
-            depth: FIRST_DEPTH, rank: 0, random: Random::new(0),
+            depth: FIRST_DEPTH,
+            rank: 0,
+            random: Random::new(0),
         }
     }
 
@@ -67,7 +69,8 @@ impl Surveyor {
     /// its rank.
     fn width(&self, rank: usize) -> usize {
         let taken = rank.saturating_sub(self.rank);
-        let is_soaring = self.probes.columns() > 0 && taken as f64 >= NEARLY_ALL * self.probes.columns() as f64;
+        let is_soaring =
+            self.probes.columns() > 0 && taken as f64 >= NEARLY_ALL * self.probes.columns() as f64;
         let wanted = if is_soaring { rank } else { rank / 4 };
         wanted.max(FEWEST_PROBES).next_multiple_of(WIDEST)
     }
@@ -116,7 +119,7 @@ impl Surveyor {
             .map(|value| operator.to_value(value))
             .collect();
         self.probes = probes;
-self.rank = x.rank();
+        self.rank = x.rank();
         Ok(Survey {
             bases,
             core,

@@ -20,11 +20,13 @@ use crate::problem::matrix::MatrixProblem;
 use crate::problem::watch::Watch;
 
 /// After this many steps the preconditioner is stale, and the rank is due for another look.
-const MOST_STEPS: usize = 60;
+const MOST_STEPS: usize = 120;
 const FEWEST_STEPS: usize = 3;
-/// The least and the most that a run leaves of the gradient. It leaves the most while the rank may
-/// still change.
-const REDUCTION_RANGE: [f64; 2] = [0.03, 0.3];
+/// The least and the most that a run leaves of the gradient. Beyond the least, steps go to terms
+/// that are fading, which the next proximal step removes at once.
+const REDUCTION_RANGE: [f64; 2] = [0.1, 0.3];
+/// What it leaves while the rank grows, since new terms will undo finer work.
+const REDUCTION_IF_GROWING: f64 = 0.5;
 /// Near the end a run need only take the gap to this share of what is allowed.
 const OF_ALLOWED: f64 = 0.3;
 /// A direction with less than this share of the steepest slope is given up.
@@ -48,7 +50,7 @@ pub(super) fn descend(
     }
     let [least, most] = REDUCTION_RANGE;
     let reduction = if is_growing {
-        most
+        REDUCTION_IF_GROWING
     } else {
         (OF_ALLOWED * problem.allowed / gap).clamp(least, most)
     };
@@ -267,10 +269,14 @@ impl<'r> Run<'r> {
             return Ok(false);
         }
         let root = shrink.sqrt();
-sum_over(&mut self.factors, [&self.direction; 3], |entry, direction, _, _| {
-    *entry = root * (*entry + length * direction);
-    []
-});
+        sum_over(
+            &mut self.factors,
+            [&self.direction; 3],
+            |entry, direction, _, _| {
+                *entry = root * (*entry + length * direction);
+                []
+            },
+        );
         std::mem::swap(&mut self.gradient, &mut self.last_gradient);
         Ok(true)
     }

@@ -102,6 +102,7 @@ impl Settling<'_> {
                 break;
             }
         }
+        self.lines.balance(&mut system.x);
         Ok(system.x)
     }
 

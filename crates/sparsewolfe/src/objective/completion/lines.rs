@@ -80,18 +80,25 @@ impl Lines {
         sums
     }
 
+    /// Moves the mean of the rows' offsets to the columns, if both have them. `B o` stays the same.
+    pub fn balance(&self, offsets: &mut [f64]) {
+        let (rows, columns) = offsets.split_at_mut(self.counts[0]);
+        if !columns.is_empty() {
+            let moved = mean(rows, None);
+            rows.iter_mut().for_each(|offset| *offset -= moved);
+            columns.iter_mut().for_each(|offset| *offset += moved);
+        }
+    }
+
     /// The offsets of the rows and those of the columns, with a `constant` added to every entry.
     pub fn split(&self, mut rows: Vec<f64>, constant: f64) -> [Vec<f64>; 2] {
         let mut columns = rows.split_off(self.counts[0]);
-        let moved = if columns.is_empty() {
-            -constant
+        let bearers = if columns.is_empty() {
+            &mut rows
         } else {
-            mean(&rows, None)
+            &mut columns
         };
-        rows.iter_mut().for_each(|offset| *offset -= moved);
-        columns
-            .iter_mut()
-            .for_each(|offset| *offset += moved + constant);
+        bearers.iter_mut().for_each(|offset| *offset += constant);
         [rows, columns]
     }
 
