@@ -15,7 +15,7 @@ from scipy import sparse
 
 import datasets
 import sparsewolfe as sw
-from measure import best_time, extra_memory, milliseconds, table, timed
+from measure import best_time, extra_memory, milliseconds, resident, table, timed
 from sparsewolfe import _core
 
 
@@ -95,6 +95,23 @@ def completion() -> str:
     )
 
 
+def ratings() -> str:
+    """100 million noisy entries of rank 30, at the default tolerance. It needs 16 GB, and only runs when named."""
+    rng, count, shape, rank = np.random.default_rng(0), 10**8, (480_000, 18_000), 30
+    left, right = (rng.standard_normal((side, rank)) / rank**0.25 for side in shape)
+    rows, cols = (rng.integers(side, size=count) for side in shape)
+    values = rng.normal(0, 0.5, count)
+    for first in range(0, count, 10**5):
+        part = slice(first, first + 10**5)
+        values[part] += np.einsum("ij,ij->i", left[rows[part]], right[cols[part]])
+    seconds, memory, solution = _cost(sw.Completion(rows, cols, values, shape), sw.NuclearPenalty(60), 1e-6, 0)
+    rows, cols = (rng.integers(side, size=10**5) for side in shape)
+    error = np.std(solution.predict(rows, cols) - np.einsum("ij,ij->i", left[rows], right[cols]))
+    figures = [len(solution.s), f"{solution.gap / solution.objective:.1e}", f"{error:.2f}", f"{seconds:.0f}"]
+    header = ["Rank", "Gap ÷ objective", "Error on new entries", "Seconds", "Extra GB", "Peak GB"]
+    return table(header, [[*figures, f"{memory / 1e9:.1f}", f"{resident('VmHWM') / 1e9:.1f}"]])
+
+
 def tall() -> str:
     """LassoCV at its defaults on 50 columns, at ten times the rows."""
     rows = []
@@ -154,6 +171,6 @@ def levels() -> str:
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore")
-    for measurement in (passes, growth, completion, tall, reader, levels):
-        if measurement.__name__ in sys.argv[1:] or len(sys.argv) == 1:
+    for measurement in (passes, growth, completion, tall, reader, levels, ratings):
+        if measurement.__name__ in sys.argv[1:] or (len(sys.argv) == 1 and measurement is not ratings):
             print(f"{measurement.__name__}\n\n{measurement()}", flush=True)

@@ -8,13 +8,14 @@ from differential import PAIRS, check, make
 
 
 def seeds(pair, count):
-    return range(PAIRS.index(pair), count * len(PAIRS), len(PAIRS))
+    """The step is fixed, so that a pair keeps its problems when others are added."""
+    return [PAIRS.index(pair) + 41 * k for k in range(count)]
 
 
 @pytest.mark.parametrize("pair", PAIRS, ids="-".join)
 def test_auto_converges_and_never_rises(pair):
     for seed in seeds(pair, 8):
-        solution, _ = check(seed)
+        solution, _ = check(seed, pair)
         values = solution.history.objective
         assert solution.status == "converged", seed
         assert np.all(np.diff(values) <= 1e-10 * np.abs(values).max(initial=1)), seed
@@ -23,15 +24,21 @@ def test_auto_converges_and_never_rises(pair):
 @pytest.mark.parametrize("pair", PAIRS, ids="-".join)
 def test_the_gap_is_true_far_from_the_optimum(pair):
     for seed in seeds(pair, 3):
-        shape = make(seed).variable.shape
-        check(seed, max_iter=seed % 3, start=np.random.default_rng(seed).standard_normal(shape), method=sw.SparseFW())
+        shape = make(seed, pair).variable.shape
+        check(
+            seed,
+            pair,
+            max_iter=seed % 3,
+            start=np.random.default_rng(seed).standard_normal(shape),
+            method=sw.SparseFW(),
+        )
 
 
 @pytest.mark.parametrize("pair", PAIRS, ids="-".join)
 def test_algorithm_one_descends_to_the_optimum(pair):
     statuses = []
     for seed in seeds(pair, 4):
-        solution, _ = check(seed, method=sw.SparseFW(), max_iter=1500, tol=1e-4)
+        solution, _ = check(seed, pair, method=sw.SparseFW(), max_iter=1500, tol=1e-4)
         values = solution.history.objective
         assert np.all(np.diff(values) <= 1e-9 * np.abs(values).max(initial=1)), seed
         statuses.append(solution.status)
@@ -39,9 +46,24 @@ def test_algorithm_one_descends_to_the_optimum(pair):
     assert "converged" in statuses
 
 
-@pytest.mark.parametrize(("seed", "pair"), [(3902, ('logistic', 'simplex')), (49953, ('quadratic', 'penalty')), (59754, ('quadratic', 'simplex')), (77051, ('huber', 'simplex')), (80659, ('huber', 'simplex')), (85002, ('logistic', 'lp')), (88617, ('quadratic', 'ball')), (90202, ('squares', 'simplex')), (99276, ('quadratic', 'penalty'))])
+@pytest.mark.parametrize(
+    ("seed", "pair"),
+    [
+        (3902, ("logistic", "simplex")),
+        (49953, ("quadratic", "penalty")),
+        (59754, ("quadratic", "simplex")),
+        (77051, ("huber", "simplex")),
+        (80659, ("huber", "simplex")),
+        (85002, ("logistic", "lp")),
+        (88617, ("quadratic", "ball")),
+        (90202, ("squares", "simplex")),
+        (99276, ("quadratic", "penalty")),
+        (257, ("huber entries", "nuclear penalty")),
+        (17800, ("huber entries", "nuclear penalty")),
+    ],
+)
 def test_rare_problems(seed, pair):
-    """Saturated classes, flat rays of a singular quadratic, an exact fit in a curved set, and columns on the simplex
-    whose scales differ by 1e8."""
+    """Saturated classes, flat rays of a singular quadratic, an exact fit in a curved set, columns on the simplex
+    whose scales differ by 1e8, and penalties that are tiny beside a loss that cannot fall."""
     solution, reference = check(seed, pair)
     assert reference is not None and solution.status == "converged"

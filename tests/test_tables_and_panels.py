@@ -199,7 +199,7 @@ class TestPanels:
         wide, long = panel
         path = tmp_path / "panel.csv"
         faults = [
-            (long.assign(treated=long.index % 3), 'line 4, column 4'),
+            (long.assign(treated=long.index % 3), "line 4, column 4"),
             (long.assign(treated=long["unit"] == "u7"), '"u7", have no observed'),
             (long.assign(treated=(long["unit"] == "u7") ^ (long["year"] == 2003)), '"u7" does not connect'),
             (long.assign(treated=0), "no observed cell as treated"),

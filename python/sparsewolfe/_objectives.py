@@ -11,7 +11,19 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from . import _core
-from ._arrays import Described, Floats, Positions, flag, floats, number, optional_floats, optional_number, positions, real_array, sides
+from ._arrays import (
+    Described,
+    Floats,
+    Positions,
+    flag,
+    floats,
+    number,
+    optional_floats,
+    optional_number,
+    positions,
+    real_array,
+    sides,
+)
 from ._design import prepare
 
 

@@ -18,7 +18,9 @@ use crate::penalty::function::DualBound;
 /// Nearer, it would lower the gap by less than a hundredth.
 const CLEARLY_SMALLER: f64 = 0.99;
 /// Shading never takes more than this share off the strength, so that the answer stays the same.
-const MOST_SHADE: f64 = 1e-3;
+pub(super) const MOST_SHADE: f64 = 1e-3;
+/// Or this one, once rounding has kept the gradient from getting that exact.
+pub(super) const MOST_SHADE_AFTER_STALL: f64 = 0.1;
 /// It takes at least this share, which survives rounding.
 const LEAST_SHADE: f64 = 1e-14;
 /// The share at zero, where there is no penalty to measure it by.
@@ -77,9 +79,9 @@ impl Tangent<'_> {
 
 /// The strength at which to solve when scaling the gradient gives no dual point. The gradient at
 /// that solution is itself one, with room to spare, and its gap is half of what is `allowed`.
-pub(super) fn shaded(strength: f64, penalty: f64, allowed: f64) -> f64 {
+pub(super) fn shaded(strength: f64, penalty: f64, allowed: f64, most: f64) -> f64 {
     let shade = if penalty > 0.0 {
-        (0.5 * allowed / penalty).min(MOST_SHADE)
+        (0.5 * allowed / penalty).min(most)
     } else {
         COLD_SHADE
     };

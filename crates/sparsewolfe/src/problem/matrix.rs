@@ -2,7 +2,7 @@
 //! an operator.
 
 use super::descent::{Descent, Meter};
-use super::gap::{rounding, shaded};
+use super::gap::{MOST_SHADE, MOST_SHADE_AFTER_STALL, rounding, shaded};
 use super::interface::{Gap, Problem, RESOLUTION};
 use super::matrix_gap::GapCurve;
 use super::survey::{Survey, Surveyor};
@@ -67,6 +67,8 @@ pub(crate) struct MatrixProblem<'a> {
     /// The estimate of the gap at the last measurement.
     guess: f64,
     is_posed: bool,
+    /// The largest share that may be taken off the strength.
+    most_shade: f64,
 }
 
 impl<'a> MatrixProblem<'a> {
@@ -93,6 +95,7 @@ impl<'a> MatrixProblem<'a> {
             certified: None,
             guess: f64::INFINITY,
             is_posed: false,
+            most_shade: MOST_SHADE,
         }
     }
 
@@ -133,6 +136,7 @@ impl<'a> MatrixProblem<'a> {
         self.penalty = penalty;
         self.asked = penalty;
         self.is_posed = true;
+        self.most_shade = MOST_SHADE;
         self.surveyor.reset_depth();
 
         self.begin_cold()?;
@@ -259,6 +263,14 @@ impl<'a> MatrixProblem<'a> {
         Ok(())
     }
 
+    /// Unless the fit is quadratic, scaling the gradient may cost a share of its whole value, which
+    /// under a weak penalty asks for more digits than there are.
+    fn strength_to_shade(&self) -> Option<f64> {
+        self.asked
+            .strength()
+            .filter(|_| !self.model.fit.is_quadratic())
+    }
+
     fn gap_curve(&self) -> GapCurve<'_> {
         GapCurve {
             fit: &*self.model.fit,
@@ -361,11 +373,13 @@ impl Problem for MatrixProblem<'_> {
     fn measure(&mut self, tol: Tolerance) -> Result<Gap> {
         finite("the objective", self.objective())?;
         self.allowed = tol.allowed(&self.sizes());
-        // Unless the fit is quadratic, scaling the gradient may cost a share of its whole value, which
-        // under a weak penalty asks for more digits than there are.
-        let is_scaling_dear = !self.model.fit.is_quadratic();
-        if let Some(strength) = self.asked.strength().filter(|_| is_scaling_dear) {
-            let weaker = shaded(strength, self.asked.value(&self.at.x), self.allowed);
+        if let Some(strength) = self.strength_to_shade() {
+            let weaker = shaded(
+                strength,
+                self.asked.value(&self.at.x),
+                self.allowed,
+                self.most_shade,
+            );
             self.penalty = self.asked.priced(weaker);
         }
         if self.survey.is_none() {
@@ -390,6 +404,13 @@ impl Problem for MatrixProblem<'_> {
             }
             gap => gap,
         }
+    }
+
+    fn relax(&mut self) -> bool {
+        let can_shade =
+            self.strength_to_shade().is_some() && self.most_shade < MOST_SHADE_AFTER_STALL;
+        self.most_shade = MOST_SHADE_AFTER_STALL;
+        can_shade
     }
 
     fn truncate(&mut self, rank: usize) -> Result<()> {

@@ -3,7 +3,7 @@
 use std::rc::Rc;
 
 use super::cold::{Cold, best_vertex};
-use super::gap::{rounding, shaded};
+use super::gap::{MOST_SHADE, rounding, shaded};
 use super::interface::{Gap, Problem, RESOLUTION};
 use super::tolerance::{Sizes, Tolerance};
 use super::vector_gap::Evidence;
@@ -339,7 +339,12 @@ impl Problem for VectorProblem<'_> {
         self.allowed = tol.allowed(&self.sizes());
         self.tol = tol.relative();
         if let Some(strength) = self.asked.strength().filter(|_| self.is_shaded) {
-            let weaker = shaded(strength, self.asked.value(&self.at.x), self.allowed);
+            let weaker = shaded(
+                strength,
+                self.asked.value(&self.at.x),
+                self.allowed,
+                MOST_SHADE,
+            );
             if let Some(penalty) = self.asked.with_strength(weaker) {
                 self.penalty = penalty;
             }
