@@ -90,7 +90,8 @@ def _adelie(case: Case, X: Any, tol: float, threads: int) -> Any:
     steps = case.strengths if case.kind == "path" else case.strength * np.geomspace(1 / case.fraction, 1, 6)[1:]
     logistic = case.kind == "logistic"
     family = adelie.glm.binomial((case.y > 0).astype(np.float64)) if logistic else adelie.glm.gaussian(case.y)
-    options = {"irls_tol": tol} if logistic else {}
+    # A fit that converges takes a few reweightings. One that does not would run for many minutes at the default 10,000.
+    options = {"irls_tol": tol, "irls_max_iters": 200} if logistic else {}
     state = adelie.grpnet(
         X,
         family,

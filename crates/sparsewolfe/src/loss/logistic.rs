@@ -6,6 +6,7 @@ use super::targets::Targets;
 use crate::error::Result;
 use crate::linalg::kernels::sum_terms;
 use crate::linalg::logistic::softplus_and_sigmoid;
+use crate::linalg::simd::with_simd;
 
 /// Under full damping, a row that is badly misclassified keeps this share of its slope as
 /// curvature. Its own vanishes, which would let a Newton step run off.
@@ -41,9 +42,13 @@ impl LossFunction for Logistic {
         damping: f64,
     ) -> Curvature<'a> {
         let least = LEAST_CURVATURE * damping;
-        let of_row =
-            |(slope, weight): (&f64, &f64)| slope.abs() * (1.0 - slope.abs() / weight).max(least);
-        Curvature::Diagonal(gradient.iter().zip(targets.weights()).map(of_row).collect())
+        let mut diagonal = gradient.to_vec();
+        with_simd!(
+            |_simd| for (entry, weight) in diagonal.iter_mut().zip(targets.weights()) {
+                *entry = entry.abs() * (1.0 - entry.abs() / weight).max(least);
+            }
+        );
+        Curvature::Diagonal(diagonal)
     }
 
     fn least_value(&self, _targets: &Targets) -> f64 {
