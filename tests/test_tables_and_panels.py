@@ -109,6 +109,11 @@ class TestTables:
         again = ["--scale", found["scale"], "--offsets", found["offsets"], "--clip", "--strength", found["strength"]]
         assert result("complete", path, "--ignore", "year", *again)["objective"] == pytest.approx(found["objective"])
 
+    def test_a_measurement_that_is_called_an_index_is_no_id(self, tmp_path):
+        table = WINE.mask(hide(WINE.values)[1]).assign(**{"price index": np.linspace(1.5, 2.5, len(WINE))})
+        table.to_csv(tmp_path / "wine.csv", index=False)
+        assert result("complete", tmp_path / "wine.csv")["columns"] == 14
+
 
 class TestOffsets:
     @pytest.mark.parametrize("loss", ["squares", "huber"])

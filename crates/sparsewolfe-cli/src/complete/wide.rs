@@ -24,10 +24,13 @@ pub fn read(
     let has_row_names = sheet.row_names;
     // A strength with no word on scaling belongs to the matrix of all the numbers.
     let takes_ids = args.strength.or(args.radius).is_some() && args.scale == Scale::Auto;
+    let is_id = |column: usize| {
+        is_id_name(&names.get(column)) && sheet.holds_counts(column) && !sheet.repeats(column)
+    };
     let is_beside = |column: usize| {
         (column == 0 && has_row_names)
             || (sheet.holds_text(column) && names.len() > 1)
-            || (!takes_ids && is_id_name(&names.get(column)) && !sheet.repeats(column))
+            || (!takes_ids && is_id(column))
             || apart.contains(&column)
     };
     let (mut beside, matrix): (Vec<usize>, Vec<usize>) =

@@ -139,6 +139,13 @@ impl<'a> Sheet<'a> {
         cells.map(trimmed).any(number::is_missing)
     }
 
+    /// Whether the first rows of a column are all whole numbers without a sign.
+    pub fn holds_counts(&self, column: usize) -> bool {
+        self.first_cells(column)
+            .map(|cell| cell.strip_suffix(b".0").unwrap_or(cell))
+            .all(|cell| !cell.is_empty() && cell.iter().all(u8::is_ascii_digit))
+    }
+
     /// Whether the first rows of a column have a cell twice.
     pub fn repeats(&self, column: usize) -> bool {
         self.first_cells(column).collect::<HashSet<_>>().len() < self.layout.body.len()
@@ -147,17 +154,13 @@ impl<'a> Sheet<'a> {
     /// Whether two columns look like ids in the first rows: they hold text or whole numbers, none
     /// is missing, and one of them has a value twice or the first has a long one.
     pub fn holds_ids(&self, columns: [usize; 2]) -> bool {
-        let cells = |column: usize| self.first_cells(column);
-        let whole = |column: usize| {
-            self.holds_text(column)
-                || cells(column)
-                    .map(|cell| cell.strip_suffix(b".0").unwrap_or(cell))
-                    .all(|cell| !cell.is_empty() && cell.iter().all(u8::is_ascii_digit))
-        };
+        let whole = |column: usize| self.holds_text(column) || self.holds_counts(column);
 
         columns.into_iter().all(whole)
             && (columns.into_iter().any(|column| self.repeats(column))
-                || cells(columns[0]).any(|cell| cell.strip_suffix(b".0").unwrap_or(cell).len() > 3))
+                || self
+                    .first_cells(columns[0])
+                    .any(|cell| cell.strip_suffix(b".0").unwrap_or(cell).len() > 3))
     }
 
     /// Reads the rows.
