@@ -88,8 +88,10 @@ class LowRankImputer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
         super().__setstate__(state)
         # Pickles from 0.1.0 have centers and scales in place of forms.
         if "_center" in state:
-            units = zip(vars(self).pop("_center"), vars(self).pop("_scale"), strict=True)
+            units = zip(state["_center"], state["_scale"], strict=True)
             self._forms = [(center, scale, None, False) for center, scale in units]
+            delattr(self, "_center")
+            delattr(self, "_scale")
 
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()
