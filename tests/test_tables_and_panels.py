@@ -200,6 +200,15 @@ class TestPanels:
             assert list(found["effects"]) == [str(year) for year in range(2015, 2024)]
             assert "predicted" in (tmp_path / "p.svg").read_text()
 
+    def test_a_unit_spelt_in_two_ways_gets_a_warning(self, panel, tmp_path):
+        long, path = panel[1].copy(), tmp_path / "panel.csv"
+        arguments = ["complete", path, "--panel", "--treated", "treated", "--strength", 1]
+        long.to_csv(path, index=False)
+        assert "spelt" not in run(*arguments)[1]
+        long.loc[(long["unit"] == "u7") & (long["year"] == 2003), "unit"] = "U7"
+        long.to_csv(path, index=False)
+        assert '"U7" is spelt almost like another' in run(*arguments)[1]
+
     def test_bad_panels_are_named(self, panel, tmp_path):
         wide, long = panel
         path = tmp_path / "panel.csv"

@@ -2,7 +2,7 @@
 
 use sparsewolfe_io::dataset::find_all;
 use sparsewolfe_io::matrix::Loaded;
-use sparsewolfe_io::table::{Labels, Missing, Plan, Role, Sheet};
+use sparsewolfe_io::table::{Labels, Missing, Plan, Role, Sheet, first_lookalike};
 use sparsewolfe_io::{Input, Result, quoted, refuse};
 
 use super::observations::{Cell, Observations, numbered};
@@ -168,6 +168,16 @@ fn from_triples(
         );
     }
 
+    for id in [&rows, &columns]
+        .into_iter()
+        .filter_map(|ids| first_lookalike(&ids.levels))
+    {
+        let warning = format!(
+            "the id {} is spelt almost like another, but counts as its own",
+            quoted(id)
+        );
+        found.remarks.push(("warning", warning));
+    }
     found.labelled = [true; 2];
     if names.has_header() {
         found.names = [row, column].map(|id| Some(names.get(id)));

@@ -11,7 +11,7 @@ use super::levels::{Levels, indicator};
 use super::outcome::Outcome;
 use super::request::Request;
 use crate::model::Gaps;
-use crate::table::{Unit, likeness};
+use crate::table::{Unit, first_lookalike};
 use crate::{Result, listed, quoted, refuse};
 
 /// Columns that a remark names.
@@ -190,9 +190,8 @@ impl Dataset {
             ));
             return;
         }
-        let mut spellings = HashSet::new();
-        let mut all = own.iter().map(|(level, _)| level).chain(&shared);
-        if let Some(level) = all.find(|level| !spellings.insert(likeness(level))) {
+        let all = own.iter().map(|(level, _)| level).chain(&shared);
+        if let Some(level) = first_lookalike(all) {
             let warning = format!(
                 "{} is spelt almost like another level, but counts as its own",
                 quoted(format!("{name}={level}"))

@@ -27,7 +27,7 @@ use cells::Filling;
 pub use cells::{Missing, Plan, Role, Table};
 pub use labels::Labels;
 use layout::Layout;
-pub use names::{Names, is_id_name, likeness, plain_spelling};
+pub use names::{Names, first_lookalike, is_id_name, plain_spelling};
 use number::{Cell, trimmed};
 pub use number::{Numbers, is_missing_level, is_missing_mark};
 use records::{is_blank, is_comment, next_record};

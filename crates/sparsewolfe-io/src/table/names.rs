@@ -1,6 +1,6 @@
 //! The names of columns, and finding a column by what the user typed.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 
 use unicode_normalization::UnicodeNormalization;
 
@@ -27,10 +27,18 @@ fn folded(name: &str) -> String {
 
 /// The same for levels that were probably meant to be one: they differ in case, letter width or
 /// closing full stops. That is reason to warn but not to merge, as `m²` and `m2` are alike too.
-pub fn likeness(level: &str) -> String {
+fn likeness(level: &str) -> String {
     folded(&level.nfkc().collect::<String>())
         .trim_end_matches('.')
         .to_owned()
+}
+
+/// The first of some distinct levels that has the likeness of an earlier one.
+pub fn first_lookalike<'a>(levels: impl IntoIterator<Item = &'a String>) -> Option<&'a String> {
+    let mut seen = HashSet::new();
+    levels
+        .into_iter()
+        .find(|level| !seen.insert(likeness(level)))
 }
 
 /// The same for labels that are one value in two spellings. A data frame writes 7 as `7.0` once its
