@@ -212,12 +212,15 @@ class TestPanels:
     def test_bad_panels_are_named(self, panel, tmp_path):
         wide, long = panel
         path = tmp_path / "panel.csv"
+        with_totals = long[["unit", "year", "sales", "treated"]].copy()
+        with_totals.loc[len(long)] = ["Total", None, long["sales"].sum(), long["treated"].sum()]
         faults = [
             (long.assign(treated=long.index % 3), "line 4, column 4"),
             (long.assign(treated=long["unit"] == "u7"), '"u7", have no observed'),
             (long.assign(treated=(long["unit"] == "u7") ^ (long["year"] == 2003)), '"u7" does not connect'),
             (long.assign(treated=0), "no observed cell as treated"),
             (wide.rename(columns={"start": "treated"}).assign(treated=1).reset_index(), "first treated period"),
+            (with_totals, "it needs a unit, a period and a value"),
         ]
         for table, words in faults:
             table.to_csv(path, index=False)

@@ -139,7 +139,7 @@ fn first_treated(
             Some(position) => Ok(position),
             None if is_missing_mark(mark) || number == Some(0.0) => Ok(periods.len()),
             None => refuse!(
-                "line {}, column {}: {} must be the first treated period, such as {}, or empty",
+                "line {}, column {}: {} must be the first treated period, such as {}, or empty, since the file is read with a row for each unit; if each line is one observation, it needs a unit, a period and a value, and --layout triples",
                 table.lines[line],
                 names.describe(treated),
                 quoted(mark),
