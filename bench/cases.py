@@ -1,6 +1,5 @@
 """The cases of the races, and their accuracy as recomputed in NumPy."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass, field
 from functools import lru_cache
 from typing import Any
@@ -195,15 +194,12 @@ class CrossValidation(Case):
         return curve.shape == self.best.shape and bool(np.max(np.abs(curve / self.best - 1)) <= 1e-3)
 
 
-def cases(wanted: list[str]) -> Iterator[Case]:
-    """The cases of the named races, or those whose "race:case" contains one of the texts; all if there are none."""
+def cases() -> list[Case]:
     rows = [
         (race, kind, name, fraction, (name, fractions) in further)
         for race, (kind, own, further) in RACES.items()
         for name, fractions in own + further
         for fraction in fractions
     ]
-    for row in rows + [(*row, False) for row in EVERYDAY]:
-        case = (CrossValidation if row[1].endswith("-cv") else Case)(*row)
-        if not wanted or any(text == case.race or (":" in text and text in f"{case.race}:{case}") for text in wanted):
-            yield case
+    rows += [(*row, False) for row in EVERYDAY]
+    return [(CrossValidation if row[1].endswith("-cv") else Case)(*row) for row in rows]

@@ -49,6 +49,14 @@ def regression(name: str, loss: str = "squares") -> Problem:
     return X, y - y.mean() if loss == "squares" else y
 
 
+def outcomes(name: str) -> tuple[Any, np.ndarray, dict[str, np.ndarray]]:
+    """The matrix as for a regression, the targets as they are, and whatever else is known of the rows."""
+    if name in WITH_OUTCOMES:
+        return WITH_OUTCOMES[name]()
+    file = _open(name)
+    return *regression(name, "any"), {key: file[key] for key in ("event", "exposure") if key in file}
+
+
 def ratings(name: str) -> Ratings:
     """Rows, columns, values less their mean, and the shape."""
     if name == "skewed_million":
@@ -129,6 +137,31 @@ def skewed_ratings(entries: int, shape: tuple[int, int], rank: int = 10, skew: f
     return rows, cols, values, shape
 
 
+def _scores(X: Any, nonzeros: int, rng: np.random.Generator) -> np.ndarray:
+    """A sparse signal of size 1."""
+    scores = X[:, rng.choice(X.shape[1], nonzeros, replace=False)] @ rng.standard_normal(nonzeros)
+    return scores / scores.std()
+
+
+def tall_classes() -> tuple[Any, ...]:
+    X, rng = tall(20_000, 50)[0], np.random.default_rng(6)
+    scores = np.column_stack([_scores(X, 10, rng) for _ in range(5)])
+    return X, np.argmax(scores + rng.gumbel(size=scores.shape), axis=1).astype(np.float64), {}
+
+
+def wide_counts() -> tuple[Any, ...]:
+    X, rng = correlated(300, 5000)[0], np.random.default_rng(7)
+    exposure = rng.uniform(0.5, 2, len(X))
+    return X, rng.poisson(exposure * np.exp(_scores(X, 20, rng))).astype(np.float64), {"exposure": exposure}
+
+
+def tall_survival(rows: int = 20_000, columns: int = 50) -> tuple[Any, ...]:
+    X, rng = tall(rows, columns)[0], np.random.default_rng(8)
+    times, ends = rng.exponential(np.exp(-_scores(X, columns // 2, rng))), rng.exponential(2, rows)
+    return X, np.minimum(times, ends), {"event": times <= ends}
+
+
+WITH_OUTCOMES = {"tall_classes": tall_classes, "wide_counts": wide_counts, "tall_survival": tall_survival}
 GENERATED = {
     "large": correlated,
     "tall": lambda: correlated(100_000, 500, 50),

@@ -30,11 +30,22 @@ clocked <- function(work, answer) {
 }
 
 # Work that is shorter than `repeat_for` seconds is timed several times.
-path <- function(repeat_for = 0, ...) {
+path <- function(repeat_for = 0, target = y, answer = coef, ...) {
   lambda <- numbers("lambda")
-  once <- function() clocked(function() glmnet(X, y, lambda = lambda, standardize = FALSE, ...), coef)
+  once <- function() clocked(function() glmnet(X, target, lambda = lambda, standardize = FALSE, ...), answer)
   first <- once()
   min(first, unlist(replicate(min(8, repeat_for %/% first), once())))
+}
+
+# A path of any family. The answer has the number of outputs, and then for each its intercepts and coefficients.
+fits <- function(family, ...) {
+  target <- switch(family, cox = survival::Surv(y, numbers("event")), mgaussian = matrix(y, nrow(X)), y)
+  answer <- function(fit) {
+    parts <- if (is.list(coef(fit))) coef(fit) else list(if (family == "cox") rbind(0, coef(fit)) else coef(fit))
+    c(length(parts), unlist(lapply(parts, as.numeric)))
+  }
+  offset <- if (family == "poisson") numbers("offset")
+  path(target = target, answer = answer, family = family, offset = offset, ...)
 }
 
 cross_validate <- function(...) {

@@ -61,6 +61,15 @@ class Glmnet:
         seconds, answer = self._run("path", options, patience)
         return Clocked(seconds, answer.reshape(-1, X.shape[1] + 1).T)
 
+    def fits(self, X: Any, y: Any, alphas: Any, more: dict[str, Any], **options: Any) -> Clocked:
+        """``(intercept, coefficients)`` for each strength that was reached. ``more`` has the offset or the events."""
+        self._hold(X, y)
+        self._write(**{"lambda": alphas}, **more)
+        seconds, answer = self._run("fits", options, None)
+        outputs = int(answer[0])
+        fits = answer[1:].reshape(outputs, -1, X.shape[1] + 1).transpose(1, 2, 0)
+        return Clocked(seconds, [(fit[0], fit[1:]) for fit in (fits if outputs > 1 else fits[..., 0])])
+
     def cross_validate(self, X: Any, y: Any, alphas: Any, homes: Any, **options: Any) -> Clocked:
         """The held-out curve, where ``homes`` has the fold of each row."""
         self._hold(X, y)

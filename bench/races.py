@@ -9,7 +9,7 @@ import argparse
 import os
 import time
 import warnings
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
 from importlib.metadata import version
@@ -19,8 +19,10 @@ from typing import Any
 
 from threadpoolctl import threadpool_limits
 
+import cases
 import glmnet
-from cases import DEFAULT_TOL, Case, cases
+import model_cases
+from cases import DEFAULT_TOL, Case
 from measure import best_time, extra_memory, milliseconds, table, timed
 
 CORES = os.sched_getaffinity(0)
@@ -48,6 +50,24 @@ class Result:
         """A lower bound, if no peer reached the accuracy."""
         reached = [seconds for seconds, reached in self.peers.values() if reached]
         return min(reached or [seconds for seconds, _ in self.peers.values()] or [float("nan")]) / self.time
+
+
+def chosen(wanted: list[str]) -> Iterator[Case]:
+    """The cases of the named races, or those whose "race:case" contains one of the texts; all if there are none. Each
+    is let go of once it has run, with its data."""
+    waiting = cases.cases() + model_cases.cases()
+    while waiting:
+        case = waiting.pop(0)
+        if not wanted or any(text == case.race or (":" in text and text in f"{case.race}:{case}") for text in wanted):
+            yield case
+
+
+def all_peers() -> dict[str, list[Any]]:
+    """They take long to import, and a run without them needs none installed."""
+    import model_peers
+    import peers
+
+    return peers.PEERS | model_peers.PEERS
 
 
 def loosest(case: Case, run: Callable[[Any], Any], efforts: Sequence[Any], patience: float) -> tuple[Any, float, bool]:
@@ -113,14 +133,14 @@ def race(case: Case, alone: bool, give_up: float) -> Result:
     memory, solved = extra_memory(partial(case.solve, X, tol, None))
     os.sched_setaffinity(0, pinned)
     if not alone:
-        from peers import PEERS
-
-        for peer in (peer for peer in PEERS[case.kind] if peer.takes(case)):
+        for peer in (peer for peer in all_peers()[case.kind] if peer.takes(case)):
             fastest = min((seconds for seconds, reached in peers.values() if reached), default=1e9)
             peers[peer.name] = time_peer(case, peer, fastest, min(60.0, give_up * min(ours.values())))
     assert case.is_accurate(solved), f"a peer found a better point on {case}"
     passes = sum(each.passes for each in solved) if isinstance(solved, list) else getattr(solved, "passes", 0)
-    return Result(Case(case.race, case.kind, case.name, case.fraction, case.extra), ours, passes, memory, floor, peers)
+    return Result(
+        type(case)(case.race, case.kind, case.name, case.fraction, case.extra), ours, passes, memory, floor, peers
+    )
 
 
 HEADER = [
@@ -195,18 +215,16 @@ def main() -> None:
     print(
         "Times in ms. † marks a further case, which does not count in its race's mean.\n\n" + table(HEADER, []), end=""
     )
-    for case in cases(args.races):
+    for case in chosen(args.races):
         results.append(race(case, args.alone, args.give_up))
         print(f"| {' | '.join(row(results[-1]))} |", flush=True)
     if args.alone:
         return
-    from peers import PEERS
-
     rows = [
         (name, f"{ratio:.1f}", f"{min(each.ratio for each in group):.1f}") for name, ratio, group in standings(results)
     ]
     print("\n" + table(["Race", "Ratio", "Worst case"], rows))
-    packages = sorted({peer.package for peers in PEERS.values() for peer in peers} | {"numpy"})
+    packages = sorted({peer.package for peers in all_peers().values() for peer in peers} | {"numpy"})
     print(
         ", ".join(f"{package} {glmnet.version() if package == 'glmnet' else version(package)}" for package in packages)
     )

@@ -12,7 +12,9 @@ from fractions import Fraction
 import cvxpy as cp
 import numpy as np
 from scipy import sparse
+from scipy.special import xlogy
 
+import families
 import sparsewolfe as sw
 
 # How far a converged answer's predictions and coefficients may be from the peer's, as a share of their size. At the
@@ -205,6 +207,10 @@ def entry_loss(rng, case, kind, truth, count, noise):
         values[: stairs.shape[1]] = np.repeat([0, 1], len(steps))
         options, losses = {"loss": "logistic"}, cp.logistic(-cp.multiply(2 * values - 1, z))
         slope = lambda z: (1 + np.tanh(z / 2)) / 2 - values  # noqa: E731
+    elif kind == "poisson entries":
+        values = rng.poisson(np.exp(np.clip(values, -3, 3))) + (np.arange(len(rows)) < stairs.shape[1])
+        options, losses = {"loss": "poisson"}, cp.exp(z) - cp.multiply(values, z) - values + xlogy(values, values)
+        slope = lambda z: np.exp(np.minimum(z, 700)) - values  # noqa: E731
     elif kind == "huber entries":
         values += 20 * rng.standard_normal(len(rows)) * (rng.random(len(rows)) < 0.1)
         delta = rng.choice([0.05, 1.0])
@@ -230,7 +236,7 @@ def matrix_problem(rng, case, objective, regularizer):
         case.objective = sw.Completion(rows, cols, values, (m, n), weights=weights)
         case.loss = weights @ cp.square(X[rows, cols] - values) / 2
         case.misses = lambda X, _: X[rows, cols] - values
-    elif objective in ENTRY_LOSSES:
+    elif objective in (*ENTRY_LOSSES, "poisson entries"):
         entry_loss(rng, case, objective, truth, count, noise)
     elif objective == "measurements":
         A = rng.standard_normal((count, m))
@@ -286,13 +292,17 @@ MATRICES = [
     for o in ("completion", "measurements", "responses", "custom", *ENTRY_LOSSES)
     for r in ("nuclear penalty", "nuclear ball", "trace", "trace exact")
 ]
-PAIRS = VECTORS + MATRICES
+FAMILIES = [(o, r) for o in families.KINDS for r in ("penalty", "ball", "simplex", "box", "lp")]
+COUNTS = [("poisson entries", r) for r in ("nuclear penalty", "nuclear ball", "trace", "trace exact")]
+PAIRS = VECTORS + MATRICES + FAMILIES + COUNTS
 
 
 def make(seed, pair=None):
     rng, case, (objective, regularizer) = np.random.default_rng(seed), Case(), pair or PAIRS[seed % len(PAIRS)]
-    if (objective, regularizer) in MATRICES:
+    if (objective, regularizer) in MATRICES + COUNTS:
         matrix_problem(rng, case, objective, regularizer)
+    elif objective in families.KINDS:
+        vector_regularizer(rng, case, regularizer, families.objective(rng, case, objective, design))
     else:
         vector_regularizer(rng, case, regularizer, vector_objective(rng, case, objective))
     return case
@@ -324,7 +334,7 @@ def ask_peer(case):
 
 
 def point(solution):
-    return solution.x if isinstance(solution, sw.VectorSolution) else solution.u * solution.s @ solution.vt
+    return solution.x.ravel() if isinstance(solution, sw.VectorSolution) else solution.u * solution.s @ solution.vt
 
 
 def check_certificate(case, solution, reference):

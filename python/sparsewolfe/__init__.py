@@ -14,13 +14,17 @@ from ._methods import AwayFW, RestartedAGD, SparseFW, VFista
 from ._models import CompletionModel, LinearModel, load_model
 from ._objectives import (
     Completion,
+    Cox,
     Custom,
     Huber,
     LeastSquares,
     Logistic,
+    Multinomial,
+    Poisson,
     Quadratic,
     QuadraticMeasurements,
     SquaredHinge,
+    Tweedie,
 )
 from ._regularizers import L1Ball, L1Penalty, NuclearBall, NuclearPenalty, Simplex, TraceBall
 from ._solution import ConvergenceWarning, History, MatrixSolution, Progress, Solution, Status, VectorSolution
@@ -38,6 +42,7 @@ __all__ = [
     "Completion",
     "CompletionModel",
     "ConvergenceWarning",
+    "Cox",
     "Custom",
     "History",
     "Huber",
@@ -47,8 +52,10 @@ __all__ = [
     "LinearModel",
     "Logistic",
     "MatrixSolution",
+    "Multinomial",
     "NuclearBall",
     "NuclearPenalty",
+    "Poisson",
     "Progress",
     "Quadratic",
     "QuadraticMeasurements",
@@ -59,6 +66,7 @@ __all__ = [
     "SquaredHinge",
     "Status",
     "TraceBall",
+    "Tweedie",
     "VFista",
     "VectorSolution",
     "load_model",
@@ -78,8 +86,12 @@ _ESTIMATORS = (
     "LassoCV",
     "LowRankImputer",
     "SimplexRegression",
+    "SparseCox",
+    "SparseCoxCV",
     "SparseLogisticRegression",
     "SparseLogisticRegressionCV",
+    "SparseRegressor",
+    "SparseRegressorCV",
     "lasso_path",
 )
 

@@ -60,6 +60,16 @@ def optional_floats(data: Any, name: str) -> Floats | None:
     return None if data is None else floats(data, name)
 
 
+def offsets(data: Any, rows: int, *, several: bool = False) -> Floats | None:
+    """An offset for each row or, with ``several`` outputs, a row of them."""
+    if data is None:
+        return None
+    offset = floats(data, "offset", (2,) if several else (1,))
+    if len(offset) != rows:
+        raise ValueError(f"offset has {len(offset)} entries, but there are {rows} rows")
+    return offset
+
+
 def check_finite(values: Any, name: str, *, allow_nan: bool = False, corner: Any = 0) -> None:
     """For a dense or sparse array that the core does not see as the user gave it, or for a part of one that begins at
     ``corner``. The wording is the core's."""

@@ -50,7 +50,8 @@ def _cell_text(value: Any) -> str:
 
 def _cells(term: dict[str, Any], column: Any) -> Floats | tuple[list[str], Positions]:
     """Numbers where the column holds nothing else, and otherwise text, which is read as the command line reads it."""
-    if "levels" not in term and np.asarray(column).dtype.kind in "biuf":
+    has_levels = "levels" in term or term.get("role") == "strata"
+    if not has_levels and np.asarray(column).dtype.kind in "biuf":
         return floats(np.ma.filled(np.ma.asarray(column, dtype=np.float64), np.nan), term["name"])
     return _labels(map(_cell_text, column))
 
@@ -68,7 +69,9 @@ class LinearModel(_Saved):
     """A model from ``sparsewolfe fit``: ``intercept + Σ coefficient · column``, in the units of the data.
 
     ``coefficients`` maps each name to a non-zero value, with a level written ``column=level``. ``classes`` holds the
-    negative and the positive label of a logistic model. ``status``, ``objective`` and ``gap`` are those of the fit.
+    negative and the positive label of a logistic model. A multinomial model has an ``intercept`` for each of its
+    ``classes``, and ``coefficients`` maps each class to its own. ``status``, ``objective`` and ``gap`` are those of the
+    fit.
     """
 
     def __init__(self, fields: dict[str, Any]) -> None:
@@ -76,8 +79,12 @@ class LinearModel(_Saved):
         self.loss: str = fields["loss"]
         self.target: str | None = fields["target"]
         self.classes: list[str] | None = fields["classes"]
-        self.intercept: float = fields["intercept"]
-        self.coefficients: dict[str, float] = dict(_core.coefficients(json.dumps(fields)))
+        by_output = [dict(named) for named in _core.coefficients(json.dumps(fields))]
+        is_single = len(by_output) == 1
+        self.intercept: Any = fields["intercept"] if is_single else np.array(fields["intercept"])
+        self.coefficients: dict[str, Any] = (
+            by_output[0] if is_single else dict(zip(fields["classes"], by_output, strict=True))
+        )
 
     def _columns(self, model: str, data: Any) -> tuple[int, list[Any]]:
         """The number of rows, and the column of each term."""
@@ -93,38 +100,42 @@ class LinearModel(_Saved):
         columns = (data[:, [place]] for place in _core.locate(model, data.shape[1]))
         return data.shape[0], [(column.toarray() if is_sparse(column) else column).ravel() for column in columns]
 
-    def _scores(self, data: Any) -> Floats:
-        model = json.dumps(self._fields | {"intercept": self.intercept})
+    def _predictions(self, data: Any, wanted: str | Floats) -> Floats:
+        """A row for each row of the data. ``wanted`` names what to make of the scores, or has times of survival."""
+        model = json.dumps(self._fields | {"intercept": np.asarray(self.intercept).tolist()})
         rows, columns = self._columns(model, data)
         cells = [_cells(term, column) for term, column in zip(self._fields["columns"], columns, strict=True)]
-        scores, remarks = _core.scores(model, rows, cells)
+        values, remarks = _core.predictions(model, rows, cells, wanted)
         for remark in remarks:
             warnings.warn(remark, stacklevel=3)
-        return scores
+        return values
 
     def decision_function(self, data: Any) -> Floats:
-        """The linear score of each row of a data frame or a dict of columns; of an array, if the file had no header."""
-        return self._scores(data)
+        """The linear score of each row of a data frame or a dict of columns; of an array, if the file had no header.
+        It includes any offset. A multinomial model has a column for each class."""
+        return self._predictions(data, "scores").reshape(-1, *np.shape(self.intercept))
 
     def predict(self, data: Any) -> NDArray[Any]:
-        """The score of each row or, for a model of two classes, its class. Missing cells are treated as in fitting:
-        where that dropped their rows, the result is NaN or ``None``."""
-        scores = self._scores(data)
+        """The mean of each row, its class, or under Cox its risk score. Missing cells are treated as in fitting: where
+        that dropped their rows, the result is NaN or ``None``."""
         if self.classes is None:
-            return scores
-        classes = np.array(self.classes)[(scores > 0).astype(int)]
-        return np.where(np.isnan(scores), np.array(None), classes) if np.isnan(scores).any() else classes
+            return self._predictions(data, "means")
+        places = self._predictions(data, "classes")
+        classes = np.array(self.classes)[np.nan_to_num(places).astype(int)]
+        return np.where(np.isnan(places), np.array(None), classes) if np.isnan(places).any() else classes
 
     def predict_proba(self, data: Any) -> Floats:
-        """For a logistic model, the probabilities of the two classes."""
-        scores = self._scores(data)
-        first, second = _core.probabilities(self.loss, -scores), _core.probabilities(self.loss, scores)
-        if first is None or second is None:
-            raise ValueError(f"the loss is {self.loss}; only a logistic model has probabilities")
-        return np.column_stack([first, second])
+        """For a logistic or multinomial model, the probability of each class."""
+        return self._predictions(data, "probabilities").reshape(-1, len(self.classes or ()))
+
+    def predict_survival(self, data: Any, times: Any) -> Floats:
+        """For a Cox model, each row's chance of having no event up to each of the ``times``."""
+        times = floats(np.atleast_1d(times), "times")
+        return self._predictions(data, times).reshape(-1, max(len(times), 1))
 
     def __repr__(self) -> str:
-        return f"LinearModel(loss={self.loss!r}, target={self.target!r}, nonzeros={len(self.coefficients)})"
+        nonzeros = sum(map(len, self.coefficients.values())) if np.ndim(self.intercept) else len(self.coefficients)
+        return f"LinearModel(loss={self.loss!r}, target={self.target!r}, nonzeros={nonzeros})"
 
 
 class CompletionModel(_Saved):

@@ -2,6 +2,9 @@
 
 ``A`` and ``Q`` may be arrays in either order (float64, float32, int8 and uint8 are borrowed, memory maps too), data
 frames, SciPy sparse matrices, SciPy ``LinearOperator``s or Dask arrays. They are never changed.
+
+In a linear model, the prediction of row ``i`` is ``zᵢ = aᵢ·x + c + offsetᵢ``. ``c`` is an unpenalised intercept if
+asked for, and else 0.
 """
 
 from collections.abc import Callable
@@ -18,6 +21,7 @@ from ._arrays import (
     flag,
     floats,
     number,
+    offsets,
     optional_floats,
     optional_number,
     positions,
@@ -25,6 +29,7 @@ from ._arrays import (
     sides,
 )
 from ._design import prepare
+from ._follow_up import FollowUp
 
 
 class Objective(Described):
@@ -32,15 +37,30 @@ class Objective(Described):
 
     _kind: ClassVar[str]
 
+    @property
+    def _has_outputs(self) -> bool:
+        """Whether ``x`` is a matrix even under a regularizer on vectors."""
+        return False
+
 
 class _Linear(Objective):
     _kind = "Linear"
     # Its name in the core's table of families.
     _family: ClassVar[str]
     _target_dimensions: ClassVar[tuple[int, ...]] = (1,)
+    _follow_up: FollowUp | None = None
+    # Pickles from 0.1.0 have none of their own.
+    offset: Floats | None = None
 
     def __init__(
-        self, A: Any, y: ArrayLike, *, weights: ArrayLike | None = None, intercept: bool = False, ridge: float = 0
+        self,
+        A: Any,
+        y: ArrayLike,
+        *,
+        weights: ArrayLike | None = None,
+        intercept: bool = False,
+        ridge: float = 0,
+        offset: ArrayLike | None = None,
     ) -> None:
         self._design = prepare(A, "A")
         self.A = A if hasattr(A, "shape") else self._design
@@ -48,10 +68,11 @@ class _Linear(Objective):
         self.weights = optional_floats(weights, "weights")
         self.intercept = flag(intercept, "intercept")
         self.ridge = number(ridge, "ridge")
+        self.offset = offsets(offset, len(self.y), several=self._has_outputs)
 
 
 class LeastSquares(_Linear):
-    """``½ Σ wᵢ (aᵢ·x + c − yᵢ)² + ½ ridge ‖x‖²``, where ``c`` is an unpenalised intercept if asked for, and else 0.
+    """``½ Σ wᵢ (zᵢ − yᵢ)² + ½ ridge ‖x‖²``, where ``z = A x + c + offset``.
 
     With a 2-D ``y`` and a matrix regularizer, this is reduced-rank regression.
     """
@@ -59,21 +80,25 @@ class LeastSquares(_Linear):
     _family = "squares"
     _target_dimensions = (1, 2)
 
+    @property
+    def _has_outputs(self) -> bool:
+        return self.y.ndim == 2
+
 
 class Logistic(_Linear):
-    """``Σ wᵢ log(1 + exp(−yᵢ (aᵢ·x + c))) + ½ ridge ‖x‖²``, with ``y`` given as ±1 or as 0 and 1."""
+    """``Σ wᵢ log(1 + exp(−yᵢ zᵢ)) + ½ ridge ‖x‖²``, with ``y`` given as ±1 or as 0 and 1."""
 
     _family = "logistic"
 
 
 class SquaredHinge(_Linear):
-    """``Σ wᵢ max(0, 1 − yᵢ (aᵢ·x + c))² + ½ ridge ‖x‖²``, with ``y`` given as ±1 or as 0 and 1."""
+    """``Σ wᵢ max(0, 1 − yᵢ zᵢ)² + ½ ridge ‖x‖²``, with ``y`` given as ±1 or as 0 and 1."""
 
     _family = "squared_hinge"
 
 
 class Huber(_Linear):
-    """``Σ wᵢ h(aᵢ·x + c − yᵢ) + ½ ridge ‖x‖²``, where ``h(r)`` is ``½ r²`` up to ``|r| = delta``, and
+    """``Σ wᵢ h(zᵢ − yᵢ) + ½ ridge ‖x‖²``, where ``h(r)`` is ``½ r²`` up to ``|r| = delta``, and
     ``delta (|r| − ½ delta)`` beyond."""
 
     _family = "huber"
@@ -87,9 +112,90 @@ class Huber(_Linear):
         weights: ArrayLike | None = None,
         intercept: bool = False,
         ridge: float = 0,
+        offset: ArrayLike | None = None,
     ) -> None:
-        super().__init__(A, y, weights=weights, intercept=intercept, ridge=ridge)
+        super().__init__(A, y, weights=weights, intercept=intercept, ridge=ridge, offset=offset)
         self.delta = number(delta, "delta")
+
+
+class Poisson(_Linear):
+    """``Σ wᵢ (exp(zᵢ) − yᵢ zᵢ − yᵢ + yᵢ log yᵢ) + ½ ridge ‖x‖²``, half the deviance of the counts ``y``.
+
+    For rates, give the logarithm of each row's exposure as ``offset``. A row without exposure must have the count 0.
+    """
+
+    _family = "poisson"
+
+
+class Tweedie(_Linear):
+    """Half the Tweedie deviance of the means ``exp(z)``, plus ``½ ridge ‖x‖²``.
+
+    The variance is like the mean to a ``power`` from 1, which is Poisson, to 2, which is gamma. Below 2, ``y`` may
+    be 0.
+    """
+
+    _family = "tweedie"
+
+    def __init__(
+        self,
+        A: Any,
+        y: ArrayLike,
+        power: float,
+        *,
+        weights: ArrayLike | None = None,
+        intercept: bool = False,
+        ridge: float = 0,
+        offset: ArrayLike | None = None,
+    ) -> None:
+        super().__init__(A, y, weights=weights, intercept=intercept, ridge=ridge, offset=offset)
+        self.power = number(power, "power")
+
+
+class Multinomial(_Linear):
+    """``Σ wᵢ (logsumexp(zᵢ) − zᵢ[yᵢ]) + ½ ridge ‖x‖²``, for the classes ``y``, which are 0 to ``K − 1``.
+
+    ``x`` and ``offset`` have a column for each class, and the ``K`` intercepts sum to zero. A regularizer's ``factors``
+    may be one for each row of ``x``, or one for each entry.
+    """
+
+    _family = "multinomial"
+
+    @property
+    def _has_outputs(self) -> bool:
+        return True
+
+
+class Cox(_Linear):
+    """Minus the log partial likelihood of the hazards ``exp(z)``, plus ``½ ridge ‖x‖²``.
+
+    Parameters
+    ----------
+    time, event : each row has an event at its time, or is censored then.
+    ties : ``"efron"`` or ``"breslow"``.
+    start : the times after which the rows are at risk.
+    strata : a label for each row. Each stratum has a baseline hazard of its own.
+    weights : as in R's ``coxph``. They equal repeated rows under Breslow's rule only.
+    intercept : has no effect, since no constant changes the likelihood. The solution's is 0.
+    """
+
+    _family = "cox"
+
+    def __init__(
+        self,
+        A: Any,
+        time: ArrayLike,
+        event: ArrayLike,
+        *,
+        ties: str = "efron",
+        start: ArrayLike | None = None,
+        strata: ArrayLike | None = None,
+        weights: ArrayLike | None = None,
+        intercept: bool = False,
+        ridge: float = 0,
+        offset: ArrayLike | None = None,
+    ) -> None:
+        super().__init__(A, floats(time, "time"), weights=weights, intercept=intercept, ridge=ridge, offset=offset)
+        self._follow_up = FollowUp(event, start, strata, ties)
 
 
 class Quadratic(Objective):
@@ -115,8 +221,8 @@ class Completion(Objective):
     Parameters
     ----------
     offsets : ``"rows"``, ``"columns"`` or ``"both"``. They are not penalised, and are fitted with the matrix.
-    loss : ``"squares"``, which is ``½ (z − y)²``; ``"huber"``, for robust PCA; or ``"logistic"``, for values of 0 and
-        1, where the matrix holds log-odds.
+    loss : ``"squares"``, which is ``½ (z − y)²``; ``"huber"``, for robust PCA; ``"logistic"``, for values of 0 and 1,
+        where the matrix holds log-odds; or ``"poisson"``, for counts, where it holds the logarithms of their means.
     delta : where Huber's loss turns linear; by default 1.345 robust standard deviations of the values.
     """
 

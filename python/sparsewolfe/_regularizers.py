@@ -4,7 +4,12 @@ from typing import ClassVar
 
 from numpy.typing import ArrayLike
 
-from ._arrays import Described, Floats, flag, floats, number, optional_floats, optional_number
+from ._arrays import Described, Floats, flag, floats, number, optional_number
+
+
+def _factors(factors: ArrayLike | None) -> Floats | None:
+    """Where ``x`` is a matrix, they may have its shape."""
+    return None if factors is None else floats(factors, "factors", (1, 2))
 
 
 class VectorRegularizer(Described):
@@ -38,7 +43,7 @@ class L1Ball(VectorRegularizer):
         lp_ball: tuple[float, float] | None = None,
     ) -> None:
         self.radius = number(radius, "radius")
-        self.factors = optional_floats(factors, "factors")
+        self.factors = _factors(factors)
         self.nonnegative = flag(nonnegative, "nonnegative")
         self.bound = optional_number(bound, "bound")
         self.lp_ball = None if lp_ball is None else tuple(floats(lp_ball, "lp_ball").tolist())
@@ -63,7 +68,7 @@ class L1Penalty(VectorRegularizer):
 
     def __init__(self, strength: float, *, factors: ArrayLike | None = None, nonnegative: bool = False) -> None:
         self.strength = number(strength, "strength")
-        self.factors = optional_floats(factors, "factors")
+        self.factors = _factors(factors)
         self.nonnegative = flag(nonnegative, "nonnegative")
 
 

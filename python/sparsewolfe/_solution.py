@@ -1,5 +1,7 @@
 """What a solve returns."""
 
+import warnings
+from collections.abc import Iterable
 from dataclasses import dataclass
 from enum import Enum
 from functools import cached_property
@@ -10,6 +12,9 @@ from numpy.typing import ArrayLike
 
 from . import _core
 from ._arrays import Floats, Positions, positions
+
+# Columns that a warning names.
+_LISTED = 6
 
 
 class ConvergenceWarning(UserWarning):
@@ -97,14 +102,14 @@ class VectorSolution(Solution):
 
     @cached_property
     def x(self) -> Floats:
-        """Every entry."""
+        """Every entry. With several classes or targets, a matrix with a column for each."""
         x = np.zeros(self._point[0])
         x[self.indices] = self.values
-        return x
+        return x.reshape(-1, *np.shape(self._point[3]))
 
     @property
     def indices(self) -> Positions:
-        """The positions of the non-zeros, rising."""
+        """The positions of the non-zeros in ``x.ravel()``, rising."""
         return np.asarray(self._point[1])
 
     @property
@@ -113,9 +118,17 @@ class VectorSolution(Solution):
         return np.asarray(self._point[2])
 
     @property
-    def intercept(self) -> float:
-        """The intercept ``c``; 0 if the objective has none."""
-        return float(self._point[3])
+    def intercept(self) -> Any:
+        """The intercept ``c``, or an array of one for each column of ``x``; 0 if the objective has none."""
+        return self._point[3]
+
+    @property
+    def separating(self) -> Positions:
+        """The unpenalised columns of the data that have no finite optimum, as when one separates the classes. The gap
+        is true, but the sizes of their coefficients mean nothing."""
+        # Pickles from 0.1.0 end before them.
+        entries = np.array(self._point[4] if len(self._point) > 4 else (), dtype=np.int64)
+        return np.unique(entries // np.size(self._point[3]))
 
     def __repr__(self) -> str:
         return self._describe(f"nonzeros={len(self.indices)}")
@@ -183,3 +196,15 @@ class MatrixSolution(Solution):
 
     def __repr__(self) -> str:
         return self._describe(f"rank={len(self.s)}")
+
+
+def warn_of_separation(solutions: Iterable[Solution], names: Any, stacklevel: int) -> None:
+    """Of the first solution that has no finite optimum. ``names`` are those of the columns, if they have any."""
+    for solution in solutions:
+        if isinstance(solution, VectorSolution) and solution._point[4]:
+            columns = [column if names is None else names[column] for column in solution.separating.tolist()]
+            told = ", ".join(f"column {column!r}" for column in columns[:_LISTED])
+            more = f" and {len(columns) - _LISTED} more" if len(columns) > _LISTED else ""
+            fault = f"there is no finite optimum: the loss falls for ever along {told}{more}"
+            advice = "so the size of such a coefficient means nothing; penalise it"
+            return warnings.warn(f"{fault}, {advice}", stacklevel=stacklevel)

@@ -9,7 +9,7 @@ from ._methods import Method
 from ._objectives import Completion, Objective
 from ._options import Options
 from ._regularizers import MatrixRegularizer, VectorRegularizer
-from ._solution import ConvergenceWarning, MatrixSolution, Progress, Status, VectorSolution
+from ._solution import ConvergenceWarning, MatrixSolution, Progress, Status, VectorSolution, warn_of_separation
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack
@@ -104,6 +104,8 @@ def _run(objective: Objective, regularizers: list[Any], options: Options) -> lis
             raise TypeError(f"the regularizer is {each!r}; it must be {wanted}")
     if not regularizers:
         return []
+    if objective._has_outputs and not on_matrices and hasattr(options.start, "ravel"):
+        options.start = options.start.ravel()
     kind = MatrixSolution if on_matrices else VectorSolution
     solutions: list[Any] = [kind(parts) for parts in _core.path(objective, regularizers, on_matrices, options)]
     if isinstance(objective, Completion):
@@ -113,6 +115,7 @@ def _run(objective: Objective, regularizers: list[Any], options: Options) -> lis
             warnings.warn(f"{lines}, so the data says nothing about them; empty_lines() lists them", stacklevel=3)
         for solution in solutions if objective.loss == "huber" else ():
             solution.outliers = _core.outliers(objective, solution.predict(objective.rows, objective.cols))
+    warn_of_separation(solutions, getattr(getattr(objective, "A", None), "columns", None), stacklevel=4)
     if shift := solutions[0].diagonal_shift:
         warnings.warn(
             f"rounding has left Q slightly indefinite, so {shift:.2e} was added to its diagonal", stacklevel=3

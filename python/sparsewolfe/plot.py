@@ -70,6 +70,12 @@ def _along_strengths(ax: Axes, strengths: Floats, nonzeros: Any, estimator: Any)
         ax.axvline(estimator.alpha_1se_, color="0.3", linestyle=":", linewidth=1, label="one standard error")
 
 
+def _label(entry: int, outputs: int, names: Sequence[str] | None) -> str:
+    """The name of an entry's column, and its class or target if there are several."""
+    column, output = divmod(entry, outputs)
+    return str(column if names is None else names[column]) + (f" [{output}]" if outputs > 1 else "")
+
+
 def _deviations(X: Any, columns: Positions) -> Floats:
     if not is_sparse(X):
         return np.asarray(np.asarray(X)[:, columns].std(axis=0, dtype=np.float64))
@@ -104,9 +110,10 @@ def coefficient_path(
     With the data ``X``, coefficients are standardised, and a data frame gives the names. With a fitted cross-validating
     ``estimator``, a dashed line marks the best strength and a dotted one that of the one-standard-error rule.
     """
-    across, given = floats(strengths, "strengths"), coefficients
+    across, given, outputs = floats(strengths, "strengths"), coefficients, 1
     if isinstance(given, Sequence) and len(given) and isinstance(given[0], VectorSolution):
         solutions = [each for each in given if isinstance(each, VectorSolution)]
+        outputs = np.size(solutions[0].intercept)
         columns = np.unique(np.concatenate([solution.indices for solution in solutions]))
         values = np.zeros((len(columns), len(solutions)))
         for k, solution in enumerate(solutions):
@@ -118,16 +125,15 @@ def coefficient_path(
     if values.shape[1] != len(across):
         raise ValueError(f"there are {len(across)} strengths, but coefficients for {values.shape[1]}")
     if X is not None:
-        values = values * _deviations(X, columns)[:, None]
+        values = values * _deviations(X, columns // outputs)[:, None]
         names = getattr(X, "columns", None) if names is None else names
 
     ax, order = _axes(ax), np.argsort((values != 0).argmax(axis=1), kind="stable")
     lines = [ax.plot(across, values[k])[0] for k in order[:_NAMED]]
     ax.plot(across, values[order[_NAMED:]].T, color="0.75", linewidth=0.8, zorder=1)
     _along_strengths(ax, across, np.count_nonzero(values, axis=0), estimator)
-    _name_ends(
-        ax, lines, [str(k if names is None else names[k]) for k in columns[order[:_NAMED]]], int(across.argmin())
-    )
+    labels = [_label(entry, outputs, names) for entry in columns[order[:_NAMED]].tolist()]
+    _name_ends(ax, lines, labels, int(across.argmin()))
     ax.set(xlabel="strength", ylabel="coefficient" if X is None else "standardised coefficient")
     return ax
 
@@ -136,9 +142,10 @@ def cross_validation(estimator: Any, *, ax: Axes | None = None) -> Axes:
     """The mean held-out loss of a fitted cross-validating estimator, with its standard error. A dashed line marks the
     best alpha, and a dotted one that of the one-standard-error rule."""
     if not hasattr(estimator, "cv_mean_"):
-        raise ValueError("estimator must be a fitted LassoCV, ElasticNetCV or SparseLogisticRegressionCV")
+        raise ValueError("estimator must be a fitted LassoCV, ElasticNetCV, SparseLogisticRegressionCV or the like")
     ax = _axes(ax)
     ax.errorbar(estimator._chosen_alphas, estimator.cv_mean_, estimator.cv_standard_error_, elinewidth=0.6)
     _along_strengths(ax, estimator._chosen_alphas, getattr(estimator, "cv_nonzeros_", None), estimator)
-    ax.set(xlabel="alpha", ylabel="held-out loss")
+    scoring = getattr(estimator, "scoring", None) or "loss"
+    ax.set(xlabel="alpha", ylabel=f"held-out {scoring if isinstance(scoring, str) else 'score'}")
     return ax

@@ -4,8 +4,9 @@ use std::path::PathBuf;
 
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use clap::{ArgGroup, Args, Parser, Subcommand, ValueEnum};
-use sparsewolfe::{Family, Method, SparseFW};
-use sparsewolfe_io::dataset::Request;
+use sparsewolfe::model::Score;
+use sparsewolfe::{Family, Method, SparseFW, Ties};
+use sparsewolfe_io::dataset::{Duty, Request};
 use sparsewolfe_io::model::Gaps;
 use sparsewolfe_io::{DateOrder, Format, Settings};
 
@@ -46,6 +47,8 @@ pub enum Command {
 #[command(after_help = "Examples:
   sparsewolfe fit houses.csv --target price --plot fit.svg
   sparsewolfe fit trial.xlsx --target outcome --loss logistic --unpenalized age --one-se
+  sparsewolfe fit policies.csv --target claims --loss poisson --exposure years
+  sparsewolfe fit cohort.csv --target days --loss cox --event died --strata centre
   sparsewolfe fit sales.csv --target California --simplex
   sparsewolfe fit genotypes.bed --target-file height.txt --alpha 0.01 --json")]
 pub struct Fit {
@@ -70,13 +73,16 @@ pub struct Fit {
     /// With --radius or --simplex, a cap on the size of each coefficient
     #[arg(long, requires = "set")]
     pub bound: Option<f64>,
-    /// The loss [default: squares for a target of numbers, logistic for one of text]
+    /// The loss [default: squares for a target of numbers, logistic or multinomial for one of text, cox with --event]
     #[arg(long, value_parser = family())]
     pub loss: Option<Family>,
     /// For --loss huber, the residual beyond which the loss is linear [default: 1.345 robust
     /// deviations of the target]
     #[arg(long)]
     pub delta: Option<f64>,
+    /// For --loss tweedie, from 1 (Poisson) to 2 (gamma) [default: 1.5]
+    #[arg(long)]
+    pub power: Option<f64>,
     /// The share of the penalty on the l1 norm; the rest is a ridge
     #[arg(long, default_value_t = 1.0, conflicts_with = "set")]
     pub l1_ratio: f64,
@@ -92,6 +98,12 @@ pub struct Fit {
     /// The column with each row's weight
     #[arg(long, value_name = "COLUMN")]
     pub weights: Option<String>,
+    /// A column that is added to the linear prediction, without a coefficient
+    #[arg(long, value_name = "COLUMN")]
+    pub offset: Option<String>,
+    /// For rates, the column of time or size at risk; its logarithm is an offset
+    #[arg(long, value_name = "COLUMN")]
+    pub exposure: Option<String>,
     /// Columns to leave out, separated by commas
     #[arg(long, value_name = "COLUMNS")]
     pub ignore: Vec<String>,
@@ -107,6 +119,29 @@ pub struct Fit {
     /// The same as --missing drop
     #[arg(long, conflicts_with = "missing")]
     pub drop_incomplete: bool,
+    /// The column that is 1 where --target is the time of an event and 0 where it is censored; or
+    /// COLUMN=VALUE, for another mark
+    #[arg(long, value_name = "COLUMN", help_heading = "Survival")]
+    pub event: Option<String>,
+    /// The column of the times after which rows are at risk
+    #[arg(
+        long,
+        value_name = "COLUMN",
+        requires = "event",
+        help_heading = "Survival"
+    )]
+    pub start: Option<String>,
+    /// The column whose levels each have a baseline hazard of their own
+    #[arg(
+        long,
+        value_name = "COLUMN",
+        requires = "event",
+        help_heading = "Survival"
+    )]
+    pub strata: Option<String>,
+    /// The rule for tied events [default: efron]
+    #[arg(long, value_parser = ties(), requires = "event", help_heading = "Survival")]
+    pub ties: Option<Ties>,
     /// The number of folds; with --alpha, they only score that [default: 5, or the number of rows
     /// if that is less]
     #[arg(long, conflicts_with = "set", help_heading = "Cross-validation")]
@@ -114,6 +149,12 @@ pub struct Fit {
     /// Take the strongest penalty within one standard error of the best
     #[arg(long, conflicts_with = "size", help_heading = "Cross-validation")]
     pub one_se: bool,
+    /// What chooses the penalty [default: the loss]
+    #[arg(long, value_parser = score(), conflicts_with = "set", help_heading = "Cross-validation")]
+    pub score: Option<Score>,
+    /// Also try blends with the unpenalised refit on the chosen columns: the relaxed Lasso
+    #[arg(long, conflicts_with = "set", help_heading = "Cross-validation")]
+    pub relax: bool,
     /// The seed that deals the rows into folds
     #[arg(long, default_value_t = 0, help_heading = "Cross-validation")]
     pub seed: u64,
@@ -137,14 +178,35 @@ pub struct Fit {
 }
 
 impl Fit {
-    pub fn request(&self) -> Request<'_> {
+    /// The columns that are neither the target nor predictors.
+    pub fn sides(&self) -> Vec<(Duty, &str)> {
+        let all = [
+            (Duty::Weights, &self.weights),
+            (Duty::Offset, &self.offset),
+            (Duty::Exposure, &self.exposure),
+            (Duty::Event, &self.event),
+            (Duty::Start, &self.start),
+            (Duty::Strata, &self.strata),
+        ];
+        all.into_iter()
+            .filter_map(|(duty, name)| Some((duty, name.as_deref()?)))
+            .collect()
+    }
+
+    /// The loss, if the flags settle it.
+    pub fn family(&self) -> Option<Family> {
+        self.loss
+            .or_else(|| self.event.as_ref().and(Family::named("cox").ok()))
+    }
+
+    pub fn request<'a>(&'a self, sides: &'a [(Duty, &'a str)]) -> Request<'a> {
         Request {
             target: self.target.as_deref(),
             has_target_file: self.target_file.is_some(),
-            weights: self.weights.as_deref(),
+            sides,
             ignore: &self.ignore,
             categorical: &self.categorical,
-            loss: self.loss,
+            loss: self.family(),
             gaps: if self.drop_incomplete {
                 Gaps::Drop
             } else {
@@ -160,6 +222,15 @@ fn gaps() -> impl TypedValueParser<Value = Gaps> {
         "drop" => Gaps::Drop,
         _ => Gaps::Error,
     })
+}
+
+fn ties() -> impl TypedValueParser<Value = Ties> {
+    PossibleValuesParser::new(["efron", "breslow"]).try_map(|name| Ties::named(&name))
+}
+
+fn score() -> impl TypedValueParser<Value = Score> {
+    PossibleValuesParser::new(Score::ALL.iter().map(|(name, _)| name))
+        .try_map(|name| Score::named(&name).ok_or("it is unknown"))
 }
 
 /// Reads the name of any built-in family.
@@ -307,7 +378,8 @@ pub struct Quadratic {
 
 #[derive(Args)]
 #[command(after_help = "Examples:
-  sparsewolfe predict model.json new_rows.csv --keep id > predictions.csv")]
+  sparsewolfe predict model.json new_rows.csv --keep id > predictions.csv
+  sparsewolfe predict cox.json patients.csv --times 365,1825")]
 pub struct Predict {
     /// A file from `fit --out` or `complete --out`
     pub model: PathBuf,
@@ -316,6 +388,9 @@ pub struct Predict {
     /// Columns to copy to the output, separated by commas
     #[arg(long, value_name = "COLUMNS")]
     pub keep: Vec<String>,
+    /// For a Cox model, the times at which to give the chance of survival, separated by commas
+    #[arg(long, value_delimiter = ',', allow_negative_numbers = true)]
+    pub times: Vec<f64>,
     #[command(flatten)]
     pub reading: Reading,
 }

@@ -2,10 +2,10 @@
 
 use sparsewolfe::{Design, SparseVector};
 
-use crate::dataset::find_all;
+use crate::dataset::{events, find_all};
 use crate::matrix::{Loaded, full_column};
-use crate::model::{Gaps, Linear, Term};
-use crate::predict::{Cells, Matching, NewData};
+use crate::model::{Gaps, Known, Linear, Term};
+use crate::predict::{Cells, Matching, NewData, Scores};
 use crate::table::{Labels, Missing, Names, Plan, Reader, Role, Sheet, Table, Typed, Unit};
 use crate::{Input, Result, quoted, refuse};
 
@@ -13,9 +13,11 @@ use crate::{Input, Result, quoted, refuse};
 #[derive(Default)]
 pub struct Predicted {
     /// See [`Linear::scores`].
-    pub scores: Vec<f64>,
-    /// The targets, if the file has them: classes as 0 and 1, and NaN for any that is not known.
+    pub scores: Scores,
+    /// The targets, if the file has them: classes by their position, and NaN for any that is not known.
     pub targets: Option<Vec<f64>>,
+    /// For survival data, 1 for an event and 0 for none, and the start times if the model has such.
+    pub follow_up: Option<(Vec<f64>, Option<Vec<f64>>)>,
     /// The columns that were to be kept, by name.
     pub kept: Vec<(String, Labels)>,
     /// See [`Table::blank`].
@@ -38,7 +40,7 @@ fn on_table(model: &Linear, sheet: Sheet<'_>, keep: &[String]) -> Result<Predict
     let columns = model.locate(&names, false)?;
     let mut roles = vec![Role::Skip; names.len()];
     for (term, &column) in model.columns.iter().zip(&columns) {
-        let is_plain = matches!(term, Term::Number { .. }) && sheet.holds_numbers(column);
+        let is_plain = !has_levels(term) && sheet.holds_numbers(column);
         match roles.get_mut(column) {
             Some(role @ Role::Skip) => *role = if is_plain { Role::Aside } else { Role::Name },
             _ => refuse!(
@@ -57,7 +59,17 @@ fn on_table(model: &Linear, sheet: Sheet<'_>, keep: &[String]) -> Result<Predict
     let kept = find_all(&names, keep)?;
     let target = target_column(model, &names)
         .filter(|column| !columns.contains(column) && !sheet.lacks_values(*column));
-    for &column in kept.iter().chain(&target) {
+    let named = |name: &String| {
+        names
+            .by_name(name)
+            .ok()
+            .flatten()
+            .filter(|column| !columns.contains(column))
+    };
+    let survival = model.survival.as_ref();
+    let event = survival.and_then(|survival| named(&survival.event.name));
+    let start = survival.and_then(|survival| named(survival.start.as_ref()?));
+    for &column in kept.iter().chain(&target).chain(&event).chain(&start) {
         roles[column] = Role::Name;
     }
     let mut table = sheet.read(&Plan {
@@ -78,6 +90,12 @@ fn on_table(model: &Linear, sheet: Sheet<'_>, keep: &[String]) -> Result<Predict
         blank: std::mem::take(&mut table.blank),
         ..Predicted::default()
     };
+    predicted.follow_up = survival.and_then(|survival| {
+        let events = events(table.text(event?)?, survival.event.mark.as_deref(), reader).ok()?;
+        let starts =
+            start.and_then(|column| reader.numbers(&table.text(column)?, &Unit::Plain).ok());
+        (starts.is_some() == survival.start.is_some()).then_some((events, starts))
+    });
     let mut data = FromTable {
         table,
         names,
@@ -88,6 +106,17 @@ fn on_table(model: &Linear, sheet: Sheet<'_>, keep: &[String]) -> Result<Predict
     predicted.scores = model.scores(&mut data)?;
     predicted.warnings = data.warnings;
     Ok(predicted)
+}
+
+fn has_levels(term: &Term) -> bool {
+    matches!(
+        term,
+        Term::Category { .. }
+            | Term::Known {
+                role: Known::Strata,
+                ..
+            }
+    )
 }
 
 fn target_column(model: &Linear, names: &Names) -> Option<usize> {
@@ -184,7 +213,7 @@ fn on_matrix(model: &Linear, loaded: &Loaded, keep: &[String]) -> Result<Predict
         warnings: Vec::new(),
     };
     predicted.scores = match data.in_one_product()? {
-        Some(scores) => scores,
+        Some(scores) => Scores::new(scores, 1),
         None => model.scores(&mut data)?,
     };
     predicted.warnings = data.warnings;
@@ -231,6 +260,9 @@ struct FromMatrix<'a> {
 impl FromMatrix<'_> {
     /// The scores, if every term is a plain number and no cell is missing.
     fn in_one_product(&self) -> Result<Option<Vec<f64>>> {
+        let &[intercept] = &self.model.intercept.0[..] else {
+            return Ok(None);
+        };
         let mut x = vec![0.0; self.names.len()];
         for (term, &column) in self.model.columns.iter().zip(&self.columns) {
             let Term::Number {
@@ -242,14 +274,11 @@ impl FromMatrix<'_> {
                 return Ok(None);
             };
             if let Some(entry) = x.get_mut(column) {
-                *entry = *coefficient;
+                *entry = coefficient.0[0];
             }
         }
         let product = self.design.multiply(&SparseVector::from_dense(&x))?;
-        let scores: Vec<f64> = product
-            .iter()
-            .map(|score| score + self.model.intercept)
-            .collect();
+        let scores: Vec<f64> = product.iter().map(|score| score + intercept).collect();
         let is_sound = self.loaded.study.is_none() && scores.iter().all(|score| score.is_finite());
         Ok(is_sound.then_some(scores))
     }
@@ -262,6 +291,23 @@ impl NewData for FromMatrix<'_> {
 
     fn cells(&mut self, term: usize) -> Result<Cells> {
         let column = self.columns[term];
+        if matches!(
+            self.model.columns[term],
+            Term::Known {
+                role: Known::Strata,
+                ..
+            }
+        ) && column < self.names.len()
+        {
+            return Ok(Cells::Text(
+                self.loaded
+                    .matrix
+                    .column(column)?
+                    .iter()
+                    .map(f64::to_string)
+                    .collect(),
+            ));
+        }
         let Some(study) = &self.loaded.study else {
             let is_stored = column < self.names.len();
             return Ok(Cells::Numbers(if is_stored {

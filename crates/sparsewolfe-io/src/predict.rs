@@ -2,9 +2,11 @@
 
 use std::collections::HashMap;
 
+use sparsewolfe::Outcome;
+use sparsewolfe::model::log_softmax;
 use unicode_normalization::UnicodeNormalization;
 
-use crate::model::{Gaps, Linear, Numbering, Term};
+use crate::model::{Gaps, Known, Linear, Numbering, PerOutput, Term};
 use crate::table::{
     Labels, Names, Reader, Unit, is_missing_level, is_missing_mark, plain_spelling,
 };
@@ -42,6 +44,38 @@ pub trait NewData {
 
     /// Hears of something that the user should know.
     fn warn(&mut self, text: String);
+}
+
+/// What a linear model makes of some rows.
+#[derive(Default)]
+pub struct Scores {
+    /// Row after row, one for each output. They are NaN for a row that fitting would have dropped.
+    pub values: Vec<f64>,
+    /// How many each row has.
+    pub outputs: usize,
+    /// Empty if the model has no strata.
+    strata: Vec<Option<usize>>,
+}
+
+impl Scores {
+    /// Without strata.
+    pub fn new(values: Vec<f64>, outputs: usize) -> Self {
+        Self {
+            values,
+            outputs,
+            strata: Vec::new(),
+        }
+    }
+
+    /// Those of each row.
+    pub fn rows(&self) -> impl Iterator<Item = &[f64]> {
+        self.values.chunks(self.outputs)
+    }
+
+    /// The position of a row's baseline hazard, if its stratum is known.
+    pub fn stratum(&self, row: usize) -> Option<usize> {
+        self.strata.get(row).copied().unwrap_or(Some(0))
+    }
 }
 
 /// Labels of new data that the model does not know.
@@ -172,76 +206,161 @@ impl Linear {
         Ok(numbers.map(column).collect())
     }
 
-    /// The linear score of each row; NaN for one that fitting would have dropped.
-    pub fn scores(&self, data: &mut dyn NewData) -> Result<Vec<f64>> {
-        let mut scores = vec![self.intercept; data.rows()];
+    /// The linear scores of each row.
+    pub fn scores(&self, data: &mut dyn NewData) -> Result<Scores> {
+        let rows = data.rows();
+        let mut scores = Scores::new(self.intercept.0.repeat(rows), self.outputs());
         for (position, term) in self.columns.iter().enumerate() {
             let effects = match (term, data.cells(position)?) {
-                (
-                    Term::Number {
-                        name,
-                        coefficient,
-                        unit,
-                        if_missing,
-                    },
-                    cells,
-                ) => {
-                    let fill = self.fills.get(name).map_or(f64::NAN, |fill| {
-                        coefficient * fill + if_missing.unwrap_or(0.0)
-                    });
-                    let effect = |value: f64| {
-                        if value.is_nan() {
-                            fill
-                        } else {
-                            coefficient * value
-                        }
-                    };
-                    numbers(cells, unit, position, data)?
-                        .into_iter()
-                        .map(effect)
-                        .collect()
+                (Term::Number { unit, .. }, cells) => {
+                    self.effects_of_numbers(term, &numbers(cells, unit, position, data)?)
                 }
                 (Term::Category { name, levels }, Cells::Text(labels)) => {
                     self.effects_of_levels(name, levels, &labels, data)
                 }
-                (Term::Category { name, .. }, _) => refuse!(
+                (
+                    Term::Known {
+                        role: Known::Strata,
+                        ..
+                    },
+                    Cells::Text(labels),
+                ) => {
+                    scores.strata = self.strata(&labels, position, data);
+                    continue;
+                }
+                (
+                    Term::Known {
+                        role: role @ (Known::Offset | Known::Exposure),
+                        ..
+                    },
+                    cells,
+                ) => {
+                    let values = numbers(cells, &Unit::Plain, position, data)?;
+                    self.offsets(&values, *role, position, data)?
+                }
+                _ => refuse!(
                     "the model has the categorical column {}, and needs a table",
-                    quoted(name)
+                    quoted(term.name())
                 ),
             };
-            if effects.len() != scores.len() {
-                refuse!(
-                    "column {} has {} values, but there are {} rows",
-                    data.column(position),
-                    effects.len(),
-                    scores.len()
-                );
-            }
-            if let Some(row) = effects
-                .iter()
-                .position(|effect| effect.is_nan())
-                .filter(|_| self.missing != Some(Gaps::Drop))
-            {
-                let remedy = "the model needs it, so fill it in or remove the row";
-                refuse!(
-                    "{}, column {}: the value is missing; {remedy}",
-                    data.place(row),
-                    data.column(position)
-                );
-            }
-            scores
-                .iter_mut()
-                .zip(effects)
-                .for_each(|(score, effect)| *score += effect);
-            if let Some(row) = scores.iter().position(|score| score.is_infinite()) {
-                refuse!(
-                    "{}, column {}: the value is infinite or huge, and has no prediction",
-                    data.place(row),
-                    data.column(position)
-                );
-            }
+            self.add(&effects, position, &mut scores.values, data)?;
         }
         Ok(scores)
+    }
+
+    /// Adds the `effects` of the term at this `position`.
+    fn add(
+        &self,
+        effects: &[f64],
+        position: usize,
+        scores: &mut [f64],
+        data: &dyn NewData,
+    ) -> Result<()> {
+        let outputs = self.outputs();
+        if effects.len() != scores.len() {
+            refuse!(
+                "column {} has {} values, but there are {} rows",
+                data.column(position),
+                effects.len() / outputs,
+                data.rows()
+            );
+        }
+        let is_exposure = matches!(
+            self.columns[position],
+            Term::Known {
+                role: Known::Exposure,
+                ..
+            }
+        );
+        for (at, (score, effect)) in scores.iter_mut().zip(effects).enumerate() {
+            let was_finite = score.is_finite();
+            *score += effect;
+            let is_unexposed = is_exposure && *score < 0.0;
+            let fault = if effect.is_nan() && self.missing != Some(Gaps::Drop) {
+                "missing; the model needs it, so fill it in or remove the row"
+            } else if was_finite && score.is_infinite() && !is_unexposed {
+                "infinite or huge, and has no prediction"
+            } else {
+                continue;
+            };
+            refuse!(
+                "{}, column {}: the value is {fault}",
+                data.place(at / outputs),
+                data.column(position)
+            );
+        }
+        Ok(())
+    }
+
+    /// What the number of each row adds; NaN if it is missing and has no fill.
+    fn effects_of_numbers(&self, term: &Term, values: &[f64]) -> Vec<f64> {
+        let Term::Number {
+            name,
+            coefficient,
+            if_missing,
+            ..
+        } = term
+        else {
+            return Vec::new();
+        };
+        let fill = self.fills.get(name).copied().unwrap_or(f64::NAN);
+        let of_row = |&value: &f64| {
+            let effect = move |(output, coefficient): (usize, &f64)| match if_missing {
+                _ if !value.is_nan() => coefficient * value,
+                Some(besides) => coefficient * fill + besides.0[output],
+                None => coefficient * fill,
+            };
+            coefficient.0.iter().enumerate().map(effect)
+        };
+        values.iter().flat_map(of_row).collect()
+    }
+
+    fn offsets(
+        &self,
+        values: &[f64],
+        role: Known,
+        position: usize,
+        data: &dyn NewData,
+    ) -> Result<Vec<f64>> {
+        let is_exposure = role == Known::Exposure;
+        if let Some(row) = values.iter().position(|&value| is_exposure && value < 0.0) {
+            refuse!(
+                "{}, column {}: the exposure is {}; it cannot be negative",
+                data.place(row),
+                data.column(position),
+                values[row]
+            );
+        }
+        let offsets = values
+            .iter()
+            .map(|&value| if is_exposure { value.ln() } else { value });
+        Ok(offsets
+            .flat_map(|offset| std::iter::repeat_n(offset, self.outputs()))
+            .collect())
+    }
+
+    /// The position of each row's baseline hazard.
+    fn strata(
+        &self,
+        labels: &Labels,
+        position: usize,
+        data: &mut dyn NewData,
+    ) -> Vec<Option<usize>> {
+        let baselines = self
+            .survival
+            .iter()
+            .flat_map(|survival| &survival.baselines);
+        let matching =
+            Matching::of_levels(baselines.map(|baseline| &baseline.stratum), &labels.levels);
+        if let Some(unseen) = &matching.unseen {
+            let what = format!("strata of {}", quoted(self.columns[position].name()));
+            data.warn(unseen.told(&what, "have no survival curve"));
+        }
+        labels
+            .codes
+            .iter()
+            .map(|&code| matching.places[code])
+            .collect()
     }
 
     /// What the level of each row adds: nothing if it is unseen, and NaN if it is missing and
@@ -249,18 +368,18 @@ impl Linear {
     fn effects_of_levels(
         &self,
         name: &str,
-        known: &[(String, f64)],
+        known: &[(String, PerOutput)],
         labels: &Labels,
         data: &mut dyn NewData,
     ) -> Vec<f64> {
         let allows_gaps = matches!(self.missing, None | Some(Gaps::Fill));
         let matching = Matching::of_levels(known.iter().map(|(level, _)| level), &labels.levels);
         let effect = |(place, level): (&Option<usize>, &String)| match place {
-            Some(place) => known[*place].1,
-            None if !allows_gaps && is_missing_level(level) => f64::NAN,
-            None => 0.0,
+            Some(place) => known[*place].1.0.clone(),
+            None if !allows_gaps && is_missing_level(level) => vec![f64::NAN; self.outputs()],
+            None => vec![0.0; self.outputs()],
         };
-        let effects: Vec<f64> = matching
+        let effects: Vec<Vec<f64>> = matching
             .places
             .iter()
             .zip(&labels.levels)
@@ -271,11 +390,57 @@ impl Linear {
             .places
             .iter()
             .zip(&effects)
-            .map(|(place, effect)| place.or(effect.is_nan().then_some(0)));
+            .map(|(place, effect)| place.or(effect[0].is_nan().then_some(0)));
         if let Some(unseen) = Matching::from_places(places.collect(), &labels.levels).unseen {
             data.warn(unseen.told(&format!("levels of {}", quoted(name)), "add nothing"));
         }
-        labels.spread(&effects)
+        labels
+            .codes
+            .iter()
+            .flat_map(|&code| &effects[code])
+            .copied()
+            .collect()
+    }
+
+    /// The probability of each class for a row's scores, if the loss implies them.
+    pub fn probabilities(&self, scores: &[f64]) -> Option<Vec<f64>> {
+        let family = self.family().ok()?;
+        if family.outcome == Outcome::Classes {
+            return Some(log_softmax(scores).into_iter().map(f64::exp).collect());
+        }
+        let probability = family.probability?;
+        let of = |score: f64| {
+            if score.is_nan() {
+                score
+            } else {
+                probability(score)
+            }
+        };
+        Some(vec![of(-scores[0]), of(scores[0])])
+    }
+
+    /// For each row, the chance of no event up to each of the `times`; NaN if it has no score or its
+    /// stratum is not known.
+    pub fn survival_at(&self, scores: &Scores, times: &[f64]) -> Result<Vec<f64>> {
+        let Some(survival) = &self.survival else {
+            refuse!(
+                "the loss is {}; only a Cox model has survival curves",
+                self.loss
+            );
+        };
+        if let Some(time) = times.iter().find(|time| time.is_nan()) {
+            refuse!("one of the times is {time}; it must be a number");
+        }
+        let hazards = survival.hazards();
+        let mut chances = Vec::new();
+        for (row, &score) in scores.values.iter().enumerate() {
+            let stratum = scores.stratum(row).filter(|_| !score.is_nan());
+            let chance = |&time: &f64| {
+                stratum.map_or(f64::NAN, |stratum| hazards[stratum].survival(score, time))
+            };
+            chances.extend(times.iter().map(chance));
+        }
+        Ok(chances)
     }
 }
 

@@ -36,12 +36,19 @@ pub fn class_weights<'py>(
 }
 
 /// The logarithms of the classes' probabilities, row after row, from a column of scores for each
-/// fit.
+/// fit against the rest, or for each class of a multinomial model.
 #[pyfunction]
-pub fn log_probabilities(scores: PyReadonlyArray2<'_, f64>) -> PyResult<Vector<'_>> {
+pub fn log_probabilities(
+    scores: PyReadonlyArray2<'_, f64>,
+    is_multinomial: bool,
+) -> PyResult<Vector<'_>> {
     let rows = scores.as_slice()?.chunks(scores.as_array().ncols().max(1));
     Ok(PyArray1::from_iter(
         scores.py(),
-        rows.flat_map(model::log_probabilities),
+        rows.flat_map(if is_multinomial {
+            model::log_softmax
+        } else {
+            model::log_probabilities
+        }),
     ))
 }

@@ -9,9 +9,11 @@ mod held;
 mod imputation;
 mod models;
 mod options;
+mod outcomes;
 mod problems;
 mod results;
 mod saved;
+mod scores;
 mod summaries;
 
 use pyo3::prelude::*;
@@ -40,11 +42,13 @@ mod _core {
     #[pymodule_export]
     use super::imputation::{completed_entries, fill, impute};
     #[pymodule_export]
-    use super::models::{fit_path, folds, grid, search};
+    use super::models::{baseline_hazards, fit_path, folds, grid, search};
     #[pymodule_export]
     use super::problems::{empty_lines, entries, outliers, path};
     #[pymodule_export]
-    use super::saved::{coefficients, locate, places, probabilities, read_model, scores};
+    use super::saved::{coefficients, locate, places, predictions, read_model};
+    #[pymodule_export]
+    use super::scores::{concordance, score_names, survival};
     #[pymodule_export]
     use super::{main, spread_apart};
 

@@ -3,20 +3,19 @@
 use numpy::PyArray1;
 use pyo3::prelude::*;
 use pyo3::types::{PyDict, PyTuple};
-use sparsewolfe::model::{self, Constraint, Fold, Grid, Regression, Search};
-use sparsewolfe::{Design, Family, Options};
+use sparsewolfe::model::{self, Constraint, Fold, Grid, Regression, Score, Scoring, Search};
+use sparsewolfe::{Design, Family, Options, Solution, SparseVector};
 
 use crate::arrays::{Floats, Positions, get, indices, optional};
 use crate::held::Held;
 use crate::options::{Hooks, Settings};
-
-use crate::results::{Vector, positions, raise, unknown, vector_solutions};
+use crate::outcomes::Rows;
+use crate::results::{Vector, in_python, positions, raise, unknown, vector_solutions};
 
 /// The arrays of a regression that Python describes.
 struct Described<'py> {
     object: Bound<'py, PyAny>,
-    y: Floats<'py>,
-    weights: Option<Floats<'py>>,
+    rows: Rows<'py>,
     factors: Option<Floats<'py>>,
 }
 
@@ -24,18 +23,19 @@ impl<'py> Described<'py> {
     fn new(object: &Bound<'py, PyAny>) -> PyResult<Self> {
         Ok(Self {
             object: object.clone(),
-            y: get(object, "y")?,
-            weights: get(object, "weights")?,
+            rows: Rows::new(object)?,
             factors: get(object, "factors")?,
         })
     }
 
     fn regression<'a>(&'a self, design: &'a dyn Design) -> PyResult<Regression<'a>> {
         let object = &self.object;
-        let mut model = Regression::new(design, self.y.as_slice()?);
-        model.weights = optional(&self.weights)?;
+        let mut model = Regression::new(design, self.rows.y.as_slice()?);
+        model.weights = self.rows.weights()?;
+        model.offset = self.rows.offset()?;
+        model.follow_up = self.rows.follow_up()?;
         let family = Family::named(&get::<String>(object, "loss")?).map_err(raise)?;
-        (model.loss, _) = family.loss(None, model.y, model.weights).map_err(raise)?;
+        model.loss = self.rows.loss(family, get(object, "parameter")?)?;
         model.factors = optional(&self.factors)?;
         model.l1_ratio = get(object, "l1_ratio")?;
         model.intercept = get(object, "intercept")?;
@@ -102,6 +102,22 @@ pub fn grid<'py>(
     ))
 }
 
+/// `(stratum, times, logarithms)` for each stratum that has an event, under a Cox model's `x`.
+#[pyfunction]
+pub fn baseline_hazards<'py>(
+    model: Bound<'py, PyAny>,
+    x: Floats<'py>,
+    options: Bound<'py, PyAny>,
+) -> PyResult<Vec<(usize, Vector<'py>, Vector<'py>)>> {
+    let x = SparseVector::from_dense(x.as_slice()?);
+    let hazards = regress(&model, &options, |model, _, _| model.baseline_hazards(&x))?;
+    let array = |values: Vec<f64>| PyArray1::from_vec(model.py(), values);
+    Ok(hazards
+        .into_iter()
+        .map(|each| (each.stratum, array(each.times), array(each.logarithms)))
+        .collect())
+}
+
 /// Seeded folds, stratified by `classes`, as pairs of training and held-out rows.
 #[pyfunction]
 pub fn folds<'py>(
@@ -129,18 +145,33 @@ pub fn folds<'py>(
 
 /// The strengths of a search: a list, or `(count, ratio, extending)`.
 #[derive(FromPyObject)]
-pub enum Strengths<'py> {
+enum Strengths<'py> {
     Given(Floats<'py>),
     Spread(usize, f64, bool),
+}
+
+/// A built-in score by its name, or a function of a fold's position and its fits.
+#[derive(FromPyObject)]
+enum Scorer {
+    Named(String),
+    Own(Py<PyAny>),
+}
+
+/// What a search tries, and how it chooses.
+#[derive(FromPyObject)]
+pub struct Choices<'py> {
+    strengths: Strengths<'py>,
+    l1_ratios: Vec<f64>,
+    one_se: bool,
+    relax: bool,
+    scoring: Option<Scorer>,
 }
 
 /// The fields of a `Searched`, by name. The models share the design of the first.
 #[pyfunction]
 pub fn search<'py>(
     models: Vec<Bound<'py, PyAny>>,
-    strengths: Strengths<'py>,
-    l1_ratios: Vec<f64>,
-    one_se: bool,
+    choices: Choices<'py>,
     folds: Vec<(Positions<'py>, Positions<'py>)>,
     options: Bound<'py, PyAny>,
     progress: Option<Py<PyAny>>,
@@ -164,14 +195,33 @@ pub fn search<'py>(
         .iter()
         .map(|each| each.regression(&*design))
         .collect::<PyResult<Vec<_>>>()?;
-    let grid = match strengths {
+    let grid = match choices.strengths {
         Strengths::Given(ref alphas) => Grid::Given(alphas.as_slice()?),
         Strengths::Spread(count, ratio, true) => Grid::Extending { count, ratio },
         Strengths::Spread(count, ratio, false) => Grid::Fixed { count, ratio },
     };
     let mut search = Search::new(&models, &folds, grid);
-    search.l1_ratios = Some(&l1_ratios);
-    search.one_se = one_se;
+    search.l1_ratios = Some(&choices.l1_ratios);
+    search.one_se = choices.one_se;
+    search.relax = choices.relax;
+    let own;
+    search.scoring = match &choices.scoring {
+        None => Scoring::Loss,
+        Some(Scorer::Named(name)) => {
+            Scoring::Score(Score::named(name).ok_or_else(|| unknown("score", name))?)
+        }
+        Some(Scorer::Own(function)) => {
+            own = |fold: usize, fits: &[Solution]| {
+                in_python(|py| {
+                    function
+                        .bind(py)
+                        .call1((fold, vector_solutions(py, fits)?))?
+                        .extract()
+                })
+            };
+            Scoring::Own(&own)
+        }
+    };
     let found = Settings::new(&options)?.run(py, |options, hooks| {
         let report = |done: usize, all: usize| {
             if let Some(progress) = &progress {
@@ -205,6 +255,7 @@ pub fn search<'py>(
     out.set_item("chosen", found.chosen)?;
     out.set_item("best", winner.curve.best)?;
     out.set_item("one_se", winner.curve.one_se)?;
+    out.set_item("blend", winner.blend)?;
     out.set_item("nonzeros", &winner.nonzeros)?;
     out.set_item("mean", &winner.curve.mean)?;
     out.set_item("standard_error", &winner.curve.standard_error)?;

@@ -13,6 +13,7 @@ use sparsewolfe::{
 use crate::arrays::{Factors, Floats, Positions, get, low_rank, optional};
 use crate::held::Held;
 use crate::options::{Settings, with};
+use crate::outcomes::Rows;
 use crate::results::{in_python, matrix_solution, positions, raise, unknown, vector_solutions};
 
 type OnVectors<'a> = Box<dyn Regularizer<Point = SparseVector> + Sync + 'a>;
@@ -226,30 +227,36 @@ fn run<T: Send>(
     if kind == "QuadraticMeasurements" {
         return finish(&QuadraticMeasurements::new(design, y.as_slice()?));
     }
-    let weights = get(object, "weights")?;
-    let weights = optional(&weights)?;
+    let rows = Rows::new(object)?;
     let intercept = get(object, "intercept")?;
     let ridge = get(object, "ridge")?;
     if let &[_, responses] = y.shape() {
         let objective = LeastSquares::new(design, y.as_slice()?).responses(responses);
-        return finish(&with(
+        let objective = with(
             objective.intercept(intercept).ridge(ridge),
-            weights,
+            rows.weights()?,
             LeastSquares::weights,
-        ));
+        );
+        return finish(&with(objective, rows.offset()?, LeastSquares::offset));
     }
     let family = Family::named(&get::<String>(object, "_family")?).map_err(raise)?;
     let parameter = family
         .parameter
-        .map(|parameter| get(object, parameter.name))
-        .transpose()?;
-    let (loss, _) = family
-        .loss(parameter, y.as_slice()?, weights)
-        .map_err(raise)?;
-    let objective = LinearObjective::built_in(design, y.as_slice()?, loss);
-    finish(&with(
+        .map(|parameter| get(object, parameter.name));
+    let objective = LinearObjective::built_in(
+        design,
+        y.as_slice()?,
+        rows.loss(family, parameter.transpose()?)?,
+    );
+    let objective = with(
         objective.intercept(intercept).ridge(ridge),
-        weights,
+        rows.weights()?,
         LinearObjective::weights,
+    );
+    let objective = with(objective, rows.offset()?, LinearObjective::offset);
+    finish(&with(
+        objective,
+        rows.follow_up()?,
+        LinearObjective::follow_up,
     ))
 }

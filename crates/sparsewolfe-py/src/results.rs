@@ -1,6 +1,7 @@
 //! Solutions and errors on their way to Python.
 
 use numpy::{PyArray1, PyArrayMethods};
+use pyo3::IntoPyObjectExt;
 use pyo3::exceptions::{PyKeyboardInterrupt, PyRuntimeError, PyValueError};
 use pyo3::prelude::*;
 use pyo3::types::PyTuple;
@@ -68,7 +69,8 @@ fn with_certificate<'py, P>(
         .into_pyobject(py)
 }
 
-/// The point is `(dimension, indices, values, intercept)`.
+/// The point is `(dimension, indices, values, intercept, separating)`. With several outputs, the
+/// intercept is an array.
 pub fn vector_solutions<'py>(
     py: Python<'py>,
     solutions: &[Solution],
@@ -79,7 +81,11 @@ pub fn vector_solutions<'py>(
             x.dimension(),
             positions(py, x.indices()),
             PyArray1::from_slice(py, x.values()),
-            solution.intercept(),
+            match solution.intercepts() {
+                [intercept] => intercept.into_bound_py_any(py)?,
+                several => PyArray1::from_slice(py, several).into_any(),
+            },
+            &solution.separating,
         );
         with_certificate(py, point.into_pyobject(py)?, solution)
     };

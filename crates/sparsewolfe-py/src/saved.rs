@@ -3,14 +3,14 @@
 use numpy::PyArray1;
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
-
+use sparsewolfe::model::likeliest;
 use sparsewolfe_io::model::{Linear, Model};
 use sparsewolfe_io::predict::{Cells, Matching, NewData};
 use sparsewolfe_io::quoted;
 use sparsewolfe_io::table::{Labels, Names};
 
 use crate::arrays::{Floats, Positions, indices};
-use crate::results::{Vector, raise};
+use crate::results::{Vector, unknown};
 
 /// The count and an example of the labels that a model has not seen.
 type Unseen = (usize, String);
@@ -94,13 +94,22 @@ impl NewData for Columns<'_, '_> {
     }
 }
 
-/// The scores of a linear model from a column for each term, and the warnings.
+/// What to make of the scores: `"scores"`, `"means"`, `"classes"` or `"probabilities"`; or the times
+/// of survival.
+#[derive(FromPyObject)]
+pub enum Wanted<'py> {
+    Named(String),
+    Survival(Floats<'py>),
+}
+
+/// What a linear model predicts from a column for each term, row after row, and the warnings.
 #[pyfunction]
-pub fn scores<'py>(
+pub fn predictions<'py>(
     py: Python<'py>,
     model: &str,
     rows: usize,
     columns: Vec<Given<'py>>,
+    wanted: Wanted<'py>,
 ) -> PyResult<(Vector<'py>, Vec<String>)> {
     let model = &linear(model)?;
     let mut data = Columns {
@@ -110,27 +119,51 @@ pub fn scores<'py>(
         warnings: Vec::new(),
     };
     let scores = model.scores(&mut data).map_err(refuse)?;
-    Ok((PyArray1::from_vec(py, scores), data.warnings))
+    let outcome = model.family().map_err(refuse)?.outcome;
+    let class = |row: &[f64]| {
+        if row[0].is_nan() {
+            f64::NAN
+        } else {
+            likeliest(row) as f64
+        }
+    };
+    let values = match wanted {
+        Wanted::Survival(times) => model
+            .survival_at(&scores, times.as_slice()?)
+            .map_err(refuse)?,
+        Wanted::Named(name) => match &name[..] {
+            "scores" => scores.values,
+            "means" => scores
+                .values
+                .iter()
+                .map(|&score| outcome.mean(score))
+                .collect(),
+            "classes" => scores.rows().map(class).collect(),
+            "probabilities" if model.probabilities(&model.intercept.0).is_none() => {
+                let fault = format!(
+                    "the loss is {}; only a logistic or multinomial model has probabilities",
+                    model.loss
+                );
+                return Err(PyValueError::new_err(fault));
+            }
+            "probabilities" => scores
+                .rows()
+                .filter_map(|row| model.probabilities(row))
+                .flatten()
+                .collect(),
+            other => return Err(unknown("kind of prediction", other)),
+        },
+    };
+    Ok((PyArray1::from_vec(py, values), data.warnings))
 }
 
-/// The name and the value of each coefficient of a linear model that is not zero.
+/// For each output of a linear model, the name and the value of each coefficient that is not zero.
 #[pyfunction]
-pub fn coefficients(model: &str) -> PyResult<Vec<(String, f64)>> {
-    Ok(linear(model)?.coefficients())
-}
-
-/// The probability of the second class for each score, under the named loss; `None` if it implies
-/// none.
-#[pyfunction]
-pub fn probabilities<'py>(loss: &str, scores: Floats<'py>) -> PyResult<Option<Vector<'py>>> {
-    let probability = sparsewolfe::Family::named(loss).map_err(raise)?.probability;
-    let values = scores.as_slice()?.iter().copied();
-    Ok(probability.map(|of| {
-        PyArray1::from_iter(
-            scores.py(),
-            values.map(|score| if score.is_nan() { score } else { of(score) }),
-        )
-    }))
+pub fn coefficients(model: &str) -> PyResult<Vec<Vec<(String, f64)>>> {
+    let model = linear(model)?;
+    Ok((0..model.outputs())
+        .map(|output| model.coefficients(output))
+        .collect())
 }
 
 /// The position of each of the `levels` among the `known` ones, or −1, and what was unseen.

@@ -19,6 +19,19 @@ pub enum Error {
         /// The entry.
         value: f64,
     },
+    /// A row's target, time or offset is one that the loss cannot have.
+    #[error("{name}[{row}] is {value}; {rule}")]
+    #[non_exhaustive]
+    BadRow {
+        /// The vector, such as `y` or `offset`.
+        name: &'static str,
+        /// The row, from 0.
+        row: usize,
+        /// The entry.
+        value: f64,
+        /// What it should be.
+        rule: String,
+    },
     /// The matrix of a [`Quadratic`](crate::Quadratic) differs from its transpose.
     #[error(
         "Q is not symmetric: Q[{row}, {column}] is {value}, but Q[{column}, {row}] is {mirror}"

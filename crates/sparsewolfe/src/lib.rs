@@ -45,7 +45,9 @@ pub use linalg::low_rank::LowRank;
 pub use linalg::parallel::with_threads;
 pub use linalg::simd::{Element, Index};
 pub use linalg::sparse_vector::SparseVector;
-pub use loss::family::{Family, Loss, Parameter};
+pub use loss::cox::follow_up::{FollowUp, Ties};
+pub use loss::cox::partial_likelihood::BaselineHazard;
+pub use loss::family::{Family, Loss, Outcome, Parameter};
 pub use loss::function::{Curvature, LossFunction};
 pub use loss::per_row::{PerRow, RowLoss};
 pub use loss::targets::Targets;
@@ -58,7 +60,8 @@ pub use objective::completion::observed::Completion;
 pub use objective::custom::{Custom, Function};
 pub use objective::interface::Objective;
 pub use objective::linear::objectives::{
-    Huber, LeastSquares, LinearObjective, Logistic, SquaredHinge,
+    Cox, Huber, LeastSquares, LinearObjective, Logistic, Multinomial, Poisson, SquaredHinge,
+    Tweedie,
 };
 pub use objective::measurements::QuadraticMeasurements;
 pub use objective::quadratic::Quadratic;

@@ -1,10 +1,12 @@
 """Estimators in scikit-learn's manner. They prepare input and arrange output; the fitting is the core's."""
 
 from .constrained import ConstrainedLasso, SimplexRegression
+from .cox import SparseCox, SparseCoxCV
 from .imputer import LowRankImputer
 from .lasso import ElasticNet, Lasso, lasso_path
 from .lasso_cv import ElasticNetCV, LassoCV
 from .logistic import SparseLogisticRegression, SparseLogisticRegressionCV
+from .regressor import SparseRegressor, SparseRegressorCV
 
 __all__ = [
     "ConstrainedLasso",
@@ -14,8 +16,12 @@ __all__ = [
     "LassoCV",
     "LowRankImputer",
     "SimplexRegression",
+    "SparseCox",
+    "SparseCoxCV",
     "SparseLogisticRegression",
     "SparseLogisticRegressionCV",
+    "SparseRegressor",
+    "SparseRegressorCV",
     "lasso_path",
 ]
 

@@ -3,7 +3,7 @@
 import numbers
 import os
 import warnings
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any
@@ -11,14 +11,16 @@ from typing import Any
 import numpy as np
 from sklearn.base import BaseEstimator, RegressorMixin
 from sklearn.exceptions import ConvergenceWarning
+from sklearn.metrics import r2_score
 from sklearn.utils.validation import check_array, check_is_fitted, column_or_1d, validate_data
 
 from .. import _core
-from .._arrays import Floats, check_finite, count, flag, floats, is_sparse, number, optional_floats, unwrapped
+from .._arrays import Floats, check_finite, count, flag, floats, is_sparse, number, offsets, optional_floats, unwrapped
 from .._design import is_dask, prepare
+from .._follow_up import FollowUp
 from .._memory import BORROWED
 from .._options import Options
-from .._solution import Solution, Status, VectorSolution
+from .._solution import Solution, Status, VectorSolution, warn_of_separation
 
 Constraint = tuple[str, float, float | None]
 
@@ -42,6 +44,10 @@ class Regression:
     standardize: bool = False
     nonnegative: bool = False
     l1_ratio: float = 1.0
+    offset: Floats | None = None
+    # That of the loss, unless it is to have its default.
+    parameter: float | None = None
+    _follow_up: FollowUp | None = None
 
     def fit(self, constraints: list[Constraint], options: Options) -> list[VectorSolution]:
         with estimator_names():
@@ -61,10 +67,11 @@ def estimator_names() -> Iterator[None]:
         raise
 
 
-def warn_unless_converged(solutions: Iterable[Solution]) -> None:
-    for solution in solutions:
-        if solution.status is not Status.CONVERGED:
-            return warnings.warn(solution._shortfall(), ConvergenceWarning, stacklevel=4)
+def warn_unless_converged(solutions: Sequence[Solution], names: Any = None) -> None:
+    """Also if one has no finite optimum. ``names`` are those of the columns."""
+    for solution in [each for each in solutions if each.status is not Status.CONVERGED][:1]:
+        warnings.warn(solution._shortfall(), ConvergenceWarning, stacklevel=4)
+    warn_of_separation(solutions, names, stacklevel=5)
 
 
 def thread_count(n_jobs: Any) -> int | None:
@@ -90,6 +97,8 @@ class Linear(BaseEstimator):
     intercept_: Any
     # Pickles from 0.1.0 may have none of their own.
     n_jobs: int | None = None
+    # While a scorer judges a fold, the offset of its held-out rows.
+    _usual_offset: Floats | None = None
 
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()
@@ -114,8 +123,9 @@ class Linear(BaseEstimator):
         return prepare(X, "X"), y if several else column_or_1d(y, warn=True)
 
     def _regression(
-        self, design: Any, y: Any, weights: Floats | None, l1_ratio: Any, loss: str = "squares"
+        self, design: Any, y: Any, weights: Floats | None, offset: Any, loss: str = "squares"
     ) -> Regression:
+        """A cross-validating estimator, whose ``l1_ratio`` may be a list, has the core try each."""
         return Regression(
             design,
             floats(y, "y"),
@@ -125,32 +135,49 @@ class Linear(BaseEstimator):
             flag(self._setting("fit_intercept", False), "fit_intercept"),
             flag(self._setting("standardize", False), "standardize"),
             flag(self._setting("positive", False), "positive"),
-            number(l1_ratio, "l1_ratio"),
+            1.0 if "cv" in vars(self) else number(self._setting("l1_ratio", 1.0), "l1_ratio"),
+            offsets(offset, len(y), several=loss == "multinomial"),
         )
 
     def _options(self, start: Floats | None = None) -> Options:
         verbose, threads = bool(self._setting("verbose", False)), thread_count(self.n_jobs)
         return Options(tol=self.tol, max_iter=self.max_iter, start=start, threads=threads, verbose=verbose)
 
-    def _fit_each(self, models: list[Regression], constraint: Constraint) -> list[VectorSolution]:
-        """One fit for each target or class, from the last coefficients if ``warm_start`` is set and they fit."""
+    def _constraint(self) -> Constraint:
+        return "alpha", number(self.alpha, "alpha"), None
+
+    def _fit_each(self, models: list[Regression]) -> list[VectorSolution]:
+        """One fit for each model, from the last coefficients if ``warm_start`` is set and they fit."""
+        options = [self._options(start) for start in self._starts(models)]
+        return [model.fit([self._constraint()], each)[0] for model, each in zip(models, options, strict=True)]
+
+    def _outputs(self, models: list[Regression]) -> int:
+        """The rows that ``coef_`` will have."""
+        return len(models)
+
+    def _starts(self, models: list[Regression]) -> list[Floats | None]:
         last = np.atleast_2d(self.coef_) if self._setting("warm_start", False) and hasattr(self, "coef_") else None
-        if last is not None and last.shape != (len(models), self.n_features_in_):
-            last = None
-        options = [self._options(None if last is None else last[k]) for k in range(len(models))]
-        return [model.fit([constraint], each)[0] for model, each in zip(models, options, strict=True)]
+        if last is None or last.shape != (self._outputs(models), self.n_features_in_):
+            return [None] * len(models)
+        return list(last) if len(last) == len(models) else [last.T.ravel()]
 
     def _keep(self, solutions: list[VectorSolution], *, flat: bool) -> None:
         """Sets the fitted attributes: as scalars and a vector if ``flat``, else with one entry for each solution."""
-        warn_unless_converged(solutions)
-        fields = {"coef_": "x", "intercept_": "intercept", "dual_gap_": "gap", "n_iter_": "iterations"}
-        for attribute, field in fields.items():
-            values = [getattr(solution, field) for solution in solutions]
-            # The pass that certifies a start counts as an iteration here, as scikit-learn expects at least one.
-            values = [max(value, 1) for value in values] if field == "iterations" else values
-            setattr(self, attribute, values[0] if flat else np.array(values))
+        warn_unless_converged(solutions, getattr(self, "feature_names_in_", None))
+        self._take_coefficients(solutions, flat=flat)
+        gaps = [solution.gap for solution in solutions]
+        # The pass that certifies a start counts as an iteration here, as scikit-learn expects at least one.
+        iterations = [max(solution.iterations, 1) for solution in solutions]
+        self.dual_gap_ = gaps[0] if flat else np.array(gaps)
+        self.n_iter_ = iterations[0] if flat else np.array(iterations)
 
-    def _scores(self, X: Any) -> Any:
+    def _take_coefficients(self, solutions: list[VectorSolution], *, flat: bool) -> None:
+        """Unless ``flat``, ``coef_`` has a row for each solution, or for each output of the one."""
+        self.coef_ = solutions[0].x if flat else np.vstack([solution.x.T for solution in solutions])
+        self.intercept_ = solutions[0].intercept if flat else np.hstack([solution.intercept for solution in solutions])
+
+    def _scores(self, X: Any, offset: Any = None) -> Any:
+        """``X @ coef_.T + intercept_ + offset``."""
         check_is_fitted(self)
         X, coefficients = unwrapped(X), floats(np.atleast_2d(self.coef_), "coef_", (2,))
         if is_dask(X):
@@ -161,13 +188,28 @@ class Linear(BaseEstimator):
             design, threads = prepare(X, "X"), thread_count(self.n_jobs)
             scores = np.array([_core.multiply(design, row, threads) for row in coefficients]).T
             check_finite(X, "X")
-        return (scores[:, 0] if self.coef_.ndim == 1 else scores) + self.intercept_
+        scores = (scores[:, 0] if self.coef_.ndim == 1 else scores) + self.intercept_
+        offset = self._usual_offset if offset is None else offset
+        return scores if offset is None else scores + _checked_offset(offset, scores.shape)
+
+
+def _checked_offset(offset: Any, shape: tuple[int, ...]) -> Floats:
+    """For predictions of this ``shape``. −∞ is an exposure of 0."""
+    given = floats(offset, "offset", (1, 2))
+    if given.shape not in (shape, shape[:1]):
+        raise ValueError(f"offset has shape {given.shape}, but the predictions have {shape}")
+    check_finite(np.where(given == -np.inf, 0, given), "offset")
+    return given if given.ndim == len(shape) else given[:, None]
 
 
 class Regressor(RegressorMixin, Linear):
-    def predict(self, X: Any) -> Any:
-        """``X @ coef_.T + intercept_``. For a Dask array the result is lazy."""
-        return self._scores(X)
+    def predict(self, X: Any, *, offset: Any = None) -> Any:
+        """``X @ coef_.T + intercept_ + offset``. For a Dask array the result is lazy."""
+        return self._scores(X, offset)
+
+    def score(self, X: Any, y: Any, sample_weight: Any = None, *, offset: Any = None) -> float:
+        """The R² of ``predict``."""
+        return float(r2_score(y, self.predict(X, offset=offset), sample_weight=sample_weight))
 
     @property
     def sparse_coef_(self) -> Any:
@@ -185,15 +227,12 @@ class Constrained(Regressor):
         tags.target_tags.multi_output = True
         return tags
 
-    def _constraint(self) -> Constraint:
-        raise NotImplementedError
-
-    def fit(self, X: Any, y: Any, sample_weight: Any = None, check_input: bool = True) -> Any:
+    def fit(self, X: Any, y: Any, sample_weight: Any = None, check_input: bool = True, *, offset: Any = None) -> Any:
         """Fits each column of ``y`` by itself. ``check_input`` has no effect: the checks are part of the first pass."""
         design, y = self._read(X, y, several=True)
-        weights, l1_ratio = row_weights(sample_weight, len(y)), self._setting("l1_ratio", 1.0)
-        models = [self._regression(design, column, weights, l1_ratio) for column in y.reshape(len(y), -1).T]
-        self._keep(self._fit_each(models, self._constraint()), flat=len(models) == 1)
+        weights = row_weights(sample_weight, len(y))
+        models = [self._regression(design, column, weights, offset) for column in y.reshape(len(y), -1).T]
+        self._keep(self._fit_each(models), flat=len(models) == 1)
         if y.ndim == 2 and len(models) == 1:
             self.intercept_ = np.array([self.intercept_])
         return self

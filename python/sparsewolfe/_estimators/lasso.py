@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 from sklearn.utils.validation import check_array
 
-from .._arrays import flag, floats, number, optional_floats, unwrapped
+from .._arrays import flag, floats, optional_floats, unwrapped
 from .._design import is_dask, prepare
 from .._options import Options
-from .base import Constrained, Constraint, Regression, as_given, row_weights, store, thread_count, warn_unless_converged
+from .base import Constrained, Regression, as_given, row_weights, store, thread_count, warn_unless_converged
 from .validation import strengths
 
 
@@ -52,9 +52,6 @@ class ElasticNet(Constrained):
         selection: str = "cyclic",
     ) -> None:
         store(self, locals())
-
-    def _constraint(self) -> Constraint:
-        return "alpha", number(self.alpha, "alpha"), None
 
 
 class Lasso(ElasticNet):

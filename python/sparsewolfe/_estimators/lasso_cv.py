@@ -22,12 +22,16 @@ class ElasticNetCV(Regressor, Validating):
     n_alphas : the older name for that number.
     cv : as in scikit-learn: by default 5 folds of consecutive rows.
     one_se : take the largest strength within one standard error of the best.
+    scoring : what to choose by instead of the loss: ``"deviance"``, ``"mse"``, ``"mae"``, ``"auc"``,
+        ``"misclassification"``, ``"concordance"``, or any scorer of scikit-learn's. The curves then hold that score.
+    relax : also try blends ``γ · fit + (1 − γ) · refit``, where the refit has the fit's columns and no penalty.
 
     Attributes
     ----------
     cv_mean_, cv_standard_error_ : the held-out error over the folds, for each strength at the chosen ``l1_ratio``.
     cv_nonzeros_ : for each of those, the median number of non-zeros among the folds.
     alpha_min_, alpha_1se_ : the best strength, and the largest within one standard error of it.
+    gamma_ : the chosen ``γ``; 1 without ``relax``. ``dual_gap_`` is the larger of the two parts' gaps.
     """
 
     def __init__(
@@ -39,6 +43,8 @@ class ElasticNetCV(Regressor, Validating):
         n_alphas: int | None = None,
         cv: Any = None,
         one_se: bool = False,
+        scoring: Any = None,
+        relax: bool = False,
         n_jobs: int | None = None,
         fit_intercept: bool = True,
         max_iter: int = 1000,
@@ -54,11 +60,11 @@ class ElasticNetCV(Regressor, Validating):
     ) -> None:
         store(self, locals())
 
-    def fit(self, X: Any, y: Any, sample_weight: Any = None, *, groups: Any = None) -> Any:
+    def fit(self, X: Any, y: Any, sample_weight: Any = None, *, groups: Any = None, offset: Any = None) -> Any:
         """Cross-validates, and fits on all rows. ``groups`` goes to the splitter."""
         design, y = self._read(X, y)
         weights, splits = row_weights(sample_weight, len(y)), check_cv(self.cv).split(X, y, groups)
-        solutions, losses = self._validate([self._regression(design, y, weights, 1.0)], splits)
+        solutions, losses = self._validate([self._regression(design, y, weights, offset)], splits, X, y, weights)
         self.mse_path_ = np.squeeze(losses)
         self._keep(solutions, flat=True)
         return self
@@ -75,6 +81,8 @@ class LassoCV(ElasticNetCV):
         n_alphas: int | None = None,
         cv: Any = None,
         one_se: bool = False,
+        scoring: Any = None,
+        relax: bool = False,
         n_jobs: int | None = None,
         fit_intercept: bool = True,
         max_iter: int = 1000,

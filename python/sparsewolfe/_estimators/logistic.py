@@ -1,22 +1,25 @@
 """Sparse logistic regression."""
 
-import numbers
 import warnings
 from typing import Any
 
 import numpy as np
 from sklearn.base import ClassifierMixin
-from sklearn.model_selection import check_cv
+from sklearn.metrics import accuracy_score
 from sklearn.utils.class_weight import compute_class_weight
 from sklearn.utils.multiclass import check_classification_targets
 
 from .. import _core
-from .._arrays import Floats, count, floats, number, positions
+from .._arrays import Floats, floats, positions
 from .base import Linear, Regression, estimator_names, row_weights, store
-from .validation import Validating, seed
+from .validation import Validating
 
 
 class _Classifier(ClassifierMixin, Linear):
+    # Pickles from 0.1.0 have none of their own.
+    multi_class: str = "ovr"
+    _is_multinomial = False
+
     def _classes(self, y: Any, sample_weight: Any) -> tuple[Any, Floats | None]:
         """Sets ``classes_``. Returns each row's position among them, and its weight."""
         weights = row_weights(sample_weight, len(y))
@@ -37,37 +40,56 @@ class _Classifier(ClassifierMixin, Linear):
         with estimator_names():
             return codes, _core.class_weights(codes, len(self.classes_), by_class, weights)
 
-    def _models(self, design: Any, codes: Any, weights: Floats | None, l1_ratio: float) -> list[Regression]:
-        """One for the second of two classes; otherwise one for each class against the rest."""
+    def _models(self, design: Any, codes: Any, weights: Floats | None, offset: Any) -> list[Regression]:
+        """The multinomial model; or one for the second of two classes; or one for each class against the rest."""
+        if not isinstance(self.multi_class, str) or self.multi_class not in ("ovr", "multinomial"):
+            raise ValueError(f"multi_class is {self.multi_class!r}; it must be 'ovr' or 'multinomial'")
+        self._is_multinomial = self.multi_class == "multinomial"
+        if self._is_multinomial:
+            return [self._regression(design, codes, weights, offset, "multinomial")]
         targets = _core.against_rest(codes, len(self.classes_))
-        return [self._regression(design, y, weights, l1_ratio, "logistic") for y in targets]
+        return [self._regression(design, y, weights, offset, "logistic") for y in targets]
 
-    def decision_function(self, X: Any) -> Floats:
-        """The log-odds of the second class or, with more than two, of each class against the rest."""
-        scores = np.asarray(self._scores(X), dtype=np.float64)
+    def _outputs(self, models: list[Regression]) -> int:
+        return len(self.classes_) if self._is_multinomial else len(models)
+
+    def decision_function(self, X: Any, *, offset: Any = None) -> Floats:
+        """The log-odds of the second class or, with more than two, the linear score of each class."""
+        scores = np.asarray(self._scores(X, offset), dtype=np.float64)
+        if scores.shape[1] == 2:
+            return scores[:, 1] - scores[:, 0]
         return scores[:, 0] if scores.shape[1] == 1 else scores
 
-    def predict(self, X: Any) -> Any:
+    def predict(self, X: Any, *, offset: Any = None) -> Any:
         """The likeliest class of each row."""
-        scores = self.decision_function(X)
+        scores = self.decision_function(X, offset=offset)
         return self.classes_[(scores > 0).astype(int) if scores.ndim == 1 else scores.argmax(axis=1)]
 
-    def predict_proba(self, X: Any) -> Floats:
-        """The probability of each class. With more than two, the one-against-rest probabilities are normalised."""
-        return np.exp(self.predict_log_proba(X))
+    def predict_proba(self, X: Any, *, offset: Any = None) -> Floats:
+        """The probability of each class. Those of several fits against the rest are normalised."""
+        return np.exp(self.predict_log_proba(X, offset=offset))
 
-    def predict_log_proba(self, X: Any) -> Floats:
+    def predict_log_proba(self, X: Any, *, offset: Any = None) -> Floats:
         """The logarithm of ``predict_proba``."""
-        scores = floats(np.asarray(self._scores(X)), "the scores", (2,))
-        return _core.log_probabilities(scores).reshape(len(scores), len(self.classes_))
+        scores = floats(np.asarray(self._scores(X, offset)), "the scores", (2,))
+        return _core.log_probabilities(scores, self._is_multinomial).reshape(len(scores), len(self.classes_))
+
+    def score(self, X: Any, y: Any, sample_weight: Any = None, *, offset: Any = None) -> float:
+        """The accuracy of ``predict``."""
+        return float(accuracy_score(y, self.predict(X, offset=offset), sample_weight=sample_weight))
 
 
 class SparseLogisticRegression(_Classifier):
     """Minimises ``mean(log(1 + exp(−y (Xw + c)))) + alpha · Σ factorⱼ (l1_ratio |wⱼ| + ½ (1 − l1_ratio) wⱼ²)``.
 
-    Labels may be of any kind; more than two classes are fitted one against the rest. ``alpha`` is glmnet's ``lambda``,
-    and ``1 / (C · n_samples)`` for scikit-learn's ``C``. ``class_weight`` is a dict or ``"balanced"``. See
-    ``ElasticNet`` for the rest. ``coef_``, ``intercept_``, ``dual_gap_`` and ``n_iter_`` have one entry for each fit.
+    Labels may be of any kind. ``alpha`` is glmnet's ``lambda``, and ``1 / (C · n_samples)`` for scikit-learn's ``C``.
+    See ``ElasticNet`` for the other parameters.
+
+    Parameters
+    ----------
+    multi_class : ``"ovr"`` fits more than two classes one against the rest, and ``"multinomial"`` fits all at once.
+        ``coef_`` has a row for each fit or class, and ``dual_gap_`` and ``n_iter_`` an entry for each fit.
+    class_weight : a dict, or ``"balanced"``.
     """
 
     def __init__(
@@ -75,6 +97,7 @@ class SparseLogisticRegression(_Classifier):
         alpha: float = 0.01,
         l1_ratio: float = 1.0,
         *,
+        multi_class: str = "ovr",
         class_weight: Any = None,
         fit_intercept: bool = True,
         max_iter: int = 1000,
@@ -88,11 +111,11 @@ class SparseLogisticRegression(_Classifier):
     ) -> None:
         store(self, locals())
 
-    def fit(self, X: Any, y: Any, sample_weight: Any = None) -> Any:
+    def fit(self, X: Any, y: Any, sample_weight: Any = None, *, offset: Any = None) -> Any:
         """Fits the model."""
         design, y = self._read(X, y)
-        models = self._models(design, *self._classes(y, sample_weight), self.l1_ratio)
-        self._keep(self._fit_each(models, ("alpha", number(self.alpha, "alpha"), None)), flat=False)
+        models = self._models(design, *self._classes(y, sample_weight), offset)
+        self._keep(self._fit_each(models), flat=False)
         return self
 
 
@@ -112,7 +135,10 @@ class SparseLogisticRegressionCV(_Classifier, Validating):
         n_alphas: int | None = None,
         cv: Any = None,
         one_se: bool = False,
+        scoring: Any = None,
+        relax: bool = False,
         n_jobs: int | None = None,
+        multi_class: str = "ovr",
         class_weight: Any = None,
         fit_intercept: bool = True,
         max_iter: int = 1000,
@@ -125,16 +151,13 @@ class SparseLogisticRegressionCV(_Classifier, Validating):
     ) -> None:
         store(self, locals())
 
-    def fit(self, X: Any, y: Any, sample_weight: Any = None, *, groups: Any = None) -> Any:
+    def fit(self, X: Any, y: Any, sample_weight: Any = None, *, groups: Any = None, offset: Any = None) -> Any:
         """Cross-validates, and fits on all rows. ``groups`` goes to the splitter."""
         design, y = self._read(X, y)
         codes, weights = self._classes(y, sample_weight)
-        if self.cv is None or isinstance(self.cv, numbers.Integral):
-            folds = count(5 if self.cv is None else self.cv, "cv")
-            splits = _core.folds(codes.astype(np.float64), folds, seed(self.random_state))
-        else:
-            splits = list(check_cv(self.cv, y, classifier=True).split(X, y, groups))
-        solutions, losses = self._validate(self._models(design, codes, weights, 1.0), splits)
+        splits = self._even_splits(codes, X, y, groups)
+        models = self._models(design, codes, weights, offset)
+        solutions, losses = self._validate(models, splits, X, y, row_weights(sample_weight, len(y)))
         self._warn_of_absent_classes(codes, weights, splits)
         self.loss_path_ = np.squeeze(losses)
         self._keep(solutions, flat=False)

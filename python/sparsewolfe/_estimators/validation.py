@@ -2,10 +2,12 @@
 
 import numbers
 import warnings
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from sklearn.exceptions import ConvergenceWarning
+from sklearn.model_selection import check_cv
 from sklearn.utils import check_random_state
 
 from .. import _core
@@ -13,9 +15,11 @@ from .._arrays import Floats, Positions, count, flag, floats, number, positions
 from .._options import Options, Ticker
 from .._solution import VectorSolution
 from .base import Linear, Regression, estimator_names
+from .scoring import Data, resolve
 
 _DEFAULT_SIZE = 100
 _DEFAULT_EPS = 1e-3
+_DEFAULT_FOLDS = 5
 
 
 def seed(random_state: Any) -> int:
@@ -50,35 +54,61 @@ def strengths(models: list[Regression], alphas: Any, eps: float, options: Option
         return max((_core.grid(model, size, number(eps, "eps"), options) for model in models), key=lambda grid: grid[0])
 
 
+@dataclass
+class _Choices:
+    """What a search tries, and how it chooses."""
+
+    strengths: Floats | tuple[int, float, bool]
+    l1_ratios: list[float]
+    one_se: bool
+    relax: bool
+    scoring: Any
+
+
 class Validating(Linear):
     """Chooses ``alpha`` and ``l1_ratio`` by cross-validation."""
 
+    # Pickles from 0.1.0 have none of their own.
+    scoring: Any = None
+    relax: bool = False
+
+    def _even_splits(self, kinds: Any, X: Any, y: Any, groups: Any) -> list[Any]:
+        """For a number as ``cv``, shuffled folds that each have their share of every kind of row."""
+        if self.cv is None or isinstance(self.cv, numbers.Integral):
+            folds = count(_DEFAULT_FOLDS if self.cv is None else self.cv, "cv")
+            return _core.folds(kinds.astype(np.float64), folds, seed(self.random_state))
+        return list(check_cv(self.cv, y, classifier=True).split(X, y, groups))
+
     def _strengths(self) -> Floats | tuple[int, float, bool]:
         """The given strengths; or their number, their range, and whether that may be extended."""
-        alphas = self.alphas if self.n_alphas is None else self.n_alphas
+        alphas = self.alphas if self._setting("n_alphas", None) is None else self.n_alphas
         if not _is_count(alphas):
             return _falling(alphas)
         size, eps = _size(alphas), number(self.eps, "eps")
         return size, eps, (size, eps) == (_DEFAULT_SIZE, _DEFAULT_EPS)
 
-    def _validate(self, models: list[Regression], splits: Any) -> tuple[list[VectorSolution], Floats]:
+    def _validate(
+        self, models: list[Regression], splits: Any, X: Any, y: Any, weights: Floats | None
+    ) -> tuple[list[VectorSolution], Floats]:
         """Sets the chosen strength and the curve. Returns the fits there, one for each of the models that share it, and
         the held-out losses by ratio, strength and fold."""
         folds = [(_rows(train), _rows(test)) for train, test in splits]
         ratios = floats(self._setting("l1_ratio", 1.0), "l1_ratio", (0, 1)).reshape(-1).tolist()
-        grid, one_se, ticker = self._strengths(), flag(self.one_se, "one_se"), Ticker()
+        grid, ticker = self._strengths(), Ticker()
+        scoring = resolve(self, models[0].loss, Data(X, y, weights, models[0].offset), [test for _, test in folds])
+        choices = _Choices(grid, ratios, flag(self.one_se, "one_se"), flag(self.relax, "relax"), scoring.of_core)
 
         def progress(done: int, total: int) -> None:
             ticker.show(f"cross-validation, {done} of {total} fits")
 
         with estimator_names():
-            found = _core.search(
-                models, grid, ratios, one_se, folds, self._options(), progress if self.verbose else None
-            )
+            found = _core.search(models, choices, folds, self._options(), progress if self.verbose else None)
 
         grids = np.array(found["alphas"])
         self._chosen_alphas = grids[found["winner"]]
-        self.cv_mean_, self.cv_standard_error_ = np.array(found["mean"]), np.array(found["standard_error"])
+        self.cv_mean_ = scoring.reported(found["mean"])
+        self.cv_standard_error_ = abs(scoring.slope) * np.array(found["standard_error"])
+        self.gamma_ = found["blend"]
         self.alpha_ = float(self._chosen_alphas[found["chosen"]])
         self.alpha_min_, self.alpha_1se_ = self._chosen_alphas[[found["best"], found["one_se"]]].tolist()
         self.cv_nonzeros_ = np.array(found["nonzeros"])
@@ -91,4 +121,4 @@ class Validating(Linear):
         if found["ends_early"]:
             text = f"the held-out error is still falling at the end of the grid, alpha={self._chosen_alphas[-1]:.3g}"
             warnings.warn(f"{text}: lower eps, give weaker alphas, or leave both at their defaults", stacklevel=3)
-        return [VectorSolution(parts) for parts in found["solutions"]], np.array(found["losses"]).swapaxes(1, 2)
+        return [VectorSolution(parts) for parts in found["solutions"]], scoring.reported(found["losses"]).swapaxes(1, 2)

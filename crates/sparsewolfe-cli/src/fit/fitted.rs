@@ -2,8 +2,8 @@
 
 use std::time::Instant;
 
-use sparsewolfe::model::{Candidate, Constraint, Fold, Grid, Metrics, Regression, Search};
-use sparsewolfe::{Error, Options, Result, Solution, Status};
+use sparsewolfe::model::{Candidate, Constraint, Fold, Grid, Regression, Score, Scoring, Search};
+use sparsewolfe::{Error, Options, Outcome, Result, Solution, Status};
 use sparsewolfe_io::dataset::Dataset;
 use sparsewolfe_io::quoted;
 
@@ -18,12 +18,16 @@ pub(super) struct Fitted {
     pub path: Vec<Solution>,
     pub chosen: usize,
     pub validation: Option<Validation>,
+    /// What chose, if not the loss.
+    pub score: Option<Score>,
 }
 
 pub(super) struct Validation {
     candidate: Candidate,
+    /// The chosen fit of the path, or its blend.
+    answer: Solution,
     /// On the held-out rows: of the chosen strength, and of an intercept alone.
-    pub metrics: [Metrics; 2],
+    pub metrics: [Vec<(&'static str, f64)>; 2],
     /// The statuses of the folds' fits that did not converge.
     shortfalls: Vec<Status>,
     interrupted: bool,
@@ -68,7 +72,7 @@ impl Fitted {
         rest.time_limit = options
             .time_limit
             .map(|limit| (limit - began.elapsed().as_secs_f64()).max(0.0));
-        if args.folds.is_some() {
+        if args.folds.is_some() || args.score.is_some() || args.relax {
             return Self::validated(model, data, Grid::Given(&alphas), args, &rest, terminal);
         }
         let constraints: Vec<Constraint> = alphas.iter().copied().map(Constraint::Alpha).collect();
@@ -79,6 +83,7 @@ impl Fitted {
                 alphas,
                 path: path?,
                 validation: None,
+                score: None,
             }),
         }
     }
@@ -97,6 +102,7 @@ impl Fitted {
             path: vec![model.fit(constraint, options)?],
             chosen: 0,
             validation: None,
+            score: None,
         })
     }
 
@@ -122,6 +128,8 @@ impl Fitted {
         search.one_se = args.one_se;
         search.chooses_last = args.alpha.is_some();
         search.keeps_paths = true;
+        search.scoring = args.score.map_or(Scoring::Loss, Scoring::Score);
+        search.relax = args.relax;
         let progress = |done: usize, all: usize| {
             terminal.show(done as f64 / all as f64, || "cross-validating".into())
         };
@@ -136,9 +144,11 @@ impl Fitted {
             alphas: candidate.alphas.clone(),
             path: found.paths.swap_remove(0),
             chosen: found.chosen,
+            score: args.score,
             validation: Some(Validation {
                 candidate,
-                metrics: scores.map(|rows| Metrics::of(&data.targets.family, &rows)),
+                answer: found.fits.swap_remove(0),
+                metrics: scores.map(|rows| model.outcomes().metrics(&rows)),
                 shortfalls: found.shortfalls,
                 interrupted: found.interrupted,
             }),
@@ -146,7 +156,9 @@ impl Fitted {
     }
 
     pub fn answer(&self) -> &Solution {
-        &self.path[self.chosen]
+        self.validation
+            .as_ref()
+            .map_or(&self.path[self.chosen], |validation| &validation.answer)
     }
 
     /// The cross-validation, if any fold of it was finished.
@@ -187,16 +199,18 @@ impl Fitted {
 
 fn warn_of_blind_fold(index: usize, fold: &Fold, data: &Dataset, terminal: &Terminal) {
     let seen = data.targets.values[fold.train[0]];
-    let absent = data
-        .targets
-        .classes
-        .as_ref()
-        .map_or("", |classes| &classes[usize::from(seen == 0.0)]);
-    let fault = format!(
-        "the class {} is absent from the training rows of fold {}",
-        quoted(absent),
-        index + 1
-    );
+    let number = index + 1;
+    let fault = match (data.targets.family.outcome, &data.targets.classes) {
+        (Outcome::TwoClasses, Some(classes)) => {
+            let absent = quoted(&classes[usize::from(seen == 0.0)]);
+            format!("the class {absent} is absent from the training rows of fold {number}")
+        }
+        (Outcome::Classes, _) => {
+            format!("fold {number} holds out only classes that its training rows lack")
+        }
+        (Outcome::Survival, _) => format!("the training rows of fold {number} have no event"),
+        _ => format!("the training rows of fold {number} have no positive target"),
+    };
     terminal.say(
         "warning",
         &format!("{fault}, so the other folds chose the strength"),

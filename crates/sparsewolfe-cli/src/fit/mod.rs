@@ -1,22 +1,26 @@
 //! `sparsewolfe fit`.
 
 mod fitted;
+mod inputs;
 mod path_file;
 mod summary;
 
 use std::collections::BTreeSet;
 
 use sparsewolfe::Status;
-use sparsewolfe::model::Regression;
-use sparsewolfe_io::dataset::{self, Dataset, find_all};
+use sparsewolfe_io::dataset::{self, Dataset};
 use sparsewolfe_io::model::Model;
-use sparsewolfe_io::{Result, refuse};
+use sparsewolfe_io::{Result, listed, quoted};
 
 use crate::args::Fit;
 use crate::plot;
 use crate::report::{certificate, check_outputs};
 use crate::terminal::{Terminal, file_name};
 use fitted::Fitted;
+use inputs::{Inputs, check_flags};
+
+/// Columns that a warning names.
+const LISTED: usize = 6;
 
 pub fn run(args: &Fit, terminal: &Terminal) -> Result<Status> {
     check_outputs(
@@ -27,36 +31,23 @@ pub fn run(args: &Fit, terminal: &Terminal) -> Result<Status> {
             args.output.plot.as_deref(),
         ],
     )?;
-    let parameter = args.loss.and_then(|family| family.parameter);
-    if args.delta.is_some() && parameter.is_none_or(|parameter| parameter.name != "delta") {
-        refuse!("--delta belongs to --loss huber");
-    }
+    check_flags(args)?;
     let data = read(args, terminal)?;
 
     let design = data.matrix.design()?;
-    let factors = factors(args, &data)?;
-    let mut model = Regression::new(&*design, &data.targets.values);
-    model.weights = data.weights.as_deref();
-    let (loss, value) = data
-        .targets
-        .family
-        .loss(args.delta, model.y, model.weights)?;
-    model.loss = loss;
-    model.factors = factors.as_deref();
-    model.intercept = !args.no_intercept && !args.simplex;
-    model.standardize = !args.no_standardize && !args.simplex;
-    model.nonnegative = args.nonnegative;
-    model.l1_ratio = args.l1_ratio;
+    let inputs = Inputs::new(args, &data)?;
+    let (model, value) = inputs.regression(&*design)?;
     let fitted = terminal.solve(&args.solver, |options| {
         Fitted::new(&model, &data, args, &options, terminal)
             .map_err(|error| data.located(error, &file_name(&args.data)))
     })?;
     let status = fitted.status(terminal);
+    warn_of_separation(&fitted, &data, terminal);
 
     let deviations = deviations(&data, &fitted, args.output.plot.is_some())?;
     if let Some(path) = &args.out {
         let solution = fitted.answer();
-        Model::Linear(data.model(solution, certificate(solution, status))?).save(path)?;
+        Model::Linear(data.model(&model, solution, certificate(solution, status))?).save(path)?;
     }
     if let Some(path) = &args.path {
         path_file::write(path, &fitted, &data)?;
@@ -65,14 +56,15 @@ pub fn run(args: &Fit, terminal: &Terminal) -> Result<Status> {
         plot::save(path, &panels(&fitted, &data, &deviations))?;
     }
     let mut report = summary::report(&data, &fitted, status, &deviations);
-    if let Some((parameter, value)) = parameter.zip(value) {
+    if let Some((parameter, value)) = data.targets.family.parameter.zip(value) {
         report.add(parameter.name, value);
     }
     report.print(&args.output, terminal)
 }
 
 fn read(args: &Fit, terminal: &Terminal) -> Result<Dataset> {
-    let request = args.request();
+    let sides = args.sides();
+    let request = args.request(&sides);
     let mut frame = terminal.read(&args.data, &args.reading.settings(), |input| {
         dataset::read(input, &request)
     })?;
@@ -90,44 +82,45 @@ fn read(args: &Fit, terminal: &Terminal) -> Result<Dataset> {
     Ok(data)
 }
 
-/// The multipliers of the penalty, unless all are 1.
-fn factors(args: &Fit, data: &Dataset) -> Result<Option<Vec<f64>>> {
-    let free = find_all(&data.names, &args.unpenalized)?;
-    let is_unused = |column: &&usize| {
-        data.features
+fn warn_of_separation(fitted: &Fitted, data: &Dataset, terminal: &Terminal) {
+    let answer = fitted.answer();
+    let mut columns = Vec::from_iter(
+        answer
+            .separating
             .iter()
-            .all(|feature| feature.column != **column)
-    };
-    if let Some(&column) = free.iter().find(is_unused) {
-        refuse!(
-            "--unpenalized names column {}, which is not among the predictors",
-            data.names.describe(column)
+            .map(|entry| entry / answer.intercepts().len()),
+    );
+    columns.dedup();
+    if !columns.is_empty() {
+        let names = listed(
+            columns.into_iter().map(|index| quoted(data.name(index))),
+            LISTED,
+        );
+        let fault = format!("there is no finite optimum: the loss falls for ever along {names}");
+        terminal.say(
+            "warning",
+            &format!("{fault}, so the size of such a coefficient means nothing; penalise it"),
         );
     }
-    let factors = data
-        .features
-        .iter()
-        .map(|feature| f64::from(!free.contains(&feature.column)));
-    Ok((!free.is_empty()).then(|| factors.collect()))
 }
 
-/// The standard deviation of each column that the answer uses or, with `of_path`, that any fit
-/// does. The others have 0.
+/// For each entry that the answer uses or, with `of_path`, that any fit does, the standard deviation
+/// of its column. The others have 0.
 fn deviations(data: &Dataset, fitted: &Fitted, of_path: bool) -> Result<Vec<f64>> {
-    let fits = if of_path {
-        &fitted.path[..]
-    } else {
-        std::slice::from_ref(fitted.answer())
-    };
-    let used: BTreeSet<usize> = fits
+    let outputs = fitted.answer().intercepts().len();
+    let fits = fitted
+        .path
         .iter()
+        .filter(|_| of_path)
+        .chain([fitted.answer()]);
+    let used: BTreeSet<usize> = fits
         .flat_map(|fit| fit.x.indices())
-        .copied()
+        .map(|entry| entry / outputs)
         .collect();
     let used = Vec::from_iter(used);
-    let mut deviations = vec![0.0; data.features.len()];
+    let mut deviations = vec![0.0; data.features.len() * outputs];
     for (&index, moments) in used.iter().zip(data.moments(&used)?) {
-        deviations[index] = moments.deviation;
+        deviations[index * outputs..][..outputs].fill(moments.deviation);
     }
     Ok(deviations)
 }
@@ -138,15 +131,15 @@ fn panels(fitted: &Fitted, data: &Dataset, deviations: &[f64]) -> [plot::Panel; 
         .filter(|candidate| candidate.alphas.len() > 1)
     {
         let path = plot::coefficient_path(candidate, &fitted.path, deviations, |index| {
-            data.name(index)
+            data.entry_name(index)
         });
-        return [plot::validation(candidate), path];
+        return [plot::validation(candidate, fitted.score), path];
     }
     let answer = fitted.answer();
     let named: Vec<(String, f64)> = answer
         .x
         .iter()
-        .map(|(index, value)| (data.name(index), value * deviations[index]))
+        .map(|(index, value)| (data.entry_name(index), value * deviations[index]))
         .collect();
     [
         plot::convergence(answer),

@@ -12,7 +12,7 @@ use sparsewolfe_io::output::{inert, write_atomically};
 use super::fitted::Fitted;
 use crate::report::write_csv;
 
-const FIRST_COLUMNS: [&str; 8] = [
+const FIRST_COLUMNS: [&str; 7] = [
     "alpha",
     "status",
     "objective",
@@ -20,7 +20,6 @@ const FIRST_COLUMNS: [&str; 8] = [
     "nonzeros",
     "held_out_loss",
     "standard_error",
-    "intercept",
 ];
 
 pub(super) fn write(path: &Path, fitted: &Fitted, data: &Dataset) -> Result<()> {
@@ -31,7 +30,11 @@ pub(super) fn write(path: &Path, fitted: &Fitted, data: &Dataset) -> Result<()> 
         .copied()
         .collect();
     let mut header = FIRST_COLUMNS.map(String::from).to_vec();
-    header.extend(used.iter().map(|&index| inert(&data.name(index))));
+    match data.targets.outputs() {
+        [] => header.push("intercept".into()),
+        classes => header.extend(classes.iter().map(|class| format!("intercept [{class}]"))),
+    }
+    header.extend(used.iter().map(|&index| inert(&data.entry_name(index))));
 
     let exact = |value: f64| format!("{value:?}");
     let row = |(k, fit): (usize, &Solution)| {
@@ -44,8 +47,8 @@ pub(super) fn write(path: &Path, fitted: &Fitted, data: &Dataset) -> Result<()> 
             fit.x.indices().len().to_string(),
             curve.map_or_else(String::new, |curve| exact(curve.mean[k])),
             curve.map_or_else(String::new, |curve| exact(curve.standard_error[k])),
-            exact(fit.intercept()),
         ];
+        cells.extend(fit.intercepts().iter().copied().map(exact));
         let x = fit.x.to_dense();
         cells.extend(used.iter().map(|&index| exact(x[index])));
         cells

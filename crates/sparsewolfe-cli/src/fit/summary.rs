@@ -1,8 +1,8 @@
 //! What `fit` prints: what was read, how well the model predicts, its coefficients, and its
 //! certificate.
 
-use serde_json::json;
-use sparsewolfe::{Solution, Status};
+use serde_json::{Value, json};
+use sparsewolfe::{Outcome, Solution, Status};
 use sparsewolfe_io::dataset::{Account, Dataset, Filled};
 use sparsewolfe_io::listed;
 
@@ -12,7 +12,7 @@ use crate::report::{Report, Section, by_name, figure, short};
 /// Columns that a line of the summary names. JSON has all.
 const LISTED: usize = 6;
 
-/// `deviations` are those of the matrix's columns.
+/// `deviations` are those of each entry's column.
 pub(super) fn report(
     data: &Dataset,
     fitted: &Fitted,
@@ -80,7 +80,14 @@ fn add_reading(report: &mut Report, data: &Dataset) {
             data.target.as_deref().unwrap_or("given apart")
         ),
     ));
-    if let Some([_, positive]) = &data.targets.classes {
+    let classes = data.targets.outputs();
+    if !classes.is_empty() {
+        sections.push(Section::Line(
+            "classes",
+            listed(classes.iter().cloned(), LISTED),
+        ));
+        report.add_to_json("classes", classes);
+    } else if let Some([_, positive]) = data.targets.classes.as_deref() {
         sections.push(Section::Line("positive class", positive.clone()));
         report.add_to_json("positive_class", &positive[..]);
     }
@@ -106,14 +113,26 @@ fn add_held_out(report: &mut Report, fitted: &Fitted) {
         return;
     };
     let curve = &candidate.curve;
+    if candidate.blend < 1.0 {
+        report.add("gamma", candidate.blend);
+    }
+    if let Some(score) = fitted.score {
+        report.add("score", score.name());
+    }
+    let held_out = if fitted.score.is_some() {
+        "held_out_score"
+    } else {
+        "held_out_loss"
+    };
     report
+        .add_to_json("gamma", candidate.blend)
         .add("folds", curve.losses.len())
-        .add("held_out_loss", curve.mean[fitted.chosen])
+        .add(held_out, curve.mean[fitted.chosen])
         .add("standard_error", curve.standard_error[fitted.chosen])
         .add_to_json("alpha_min", fitted.alphas[curve.best])
         .add_to_json("alpha_1se", fitted.alphas[curve.one_se]);
 
-    let [own, baseline] = validation.metrics.map(|metrics| metrics.named());
+    let [own, baseline] = validation.metrics.clone();
     let mut rows = vec![
         ["held out", "this model", "intercept alone"]
             .map(String::from)
@@ -135,24 +154,38 @@ fn add_held_out(report: &mut Report, fitted: &Fitted) {
 
 struct Coefficient {
     name: String,
+    output: usize,
     value: f64,
     /// The effect of one standard deviation of its column.
     standardized: f64,
 }
 
 fn add_coefficients(report: &mut Report, data: &Dataset, answer: &Solution, deviations: &[f64]) {
-    let coefficient = |(index, value): (usize, f64)| Coefficient {
-        name: data.name(index),
+    let classes = data.targets.outputs();
+    let outputs = answer.intercepts().len();
+    let coefficient = |(entry, value): (usize, f64)| Coefficient {
+        name: data.name(entry / outputs),
+        output: entry % outputs,
         value,
-        standardized: value * deviations[index],
+        standardized: value * deviations[entry],
     };
     let mut all: Vec<Coefficient> = answer.x.iter().map(coefficient).collect();
     let ratio = data.targets.family.ratio;
+    let by_output = |of_output: &dyn Fn(usize) -> Value| match classes {
+        [] => of_output(0),
+        _ => by_name(classes.iter().zip((0..outputs).map(of_output))).into(),
+    };
     let of_each = |number: fn(&Coefficient) -> f64| {
-        by_name(all.iter().map(|each| (&each.name, number(each))))
+        by_output(&|output| {
+            let own = all.iter().filter(|each| each.output == output);
+            by_name(own.map(|each| (&each.name, number(each)))).into()
+        })
     };
     report
-        .add_to_json("intercept", answer.intercept())
+        .add_to_json(
+            "intercept",
+            by_output(&|output| answer.intercepts()[output].into()),
+        )
         .add_to_json("coefficients", of_each(|each| each.value))
         .add_to_json("standardized", of_each(|each| each.standardized));
     if let Some(ratio) = ratio {
@@ -164,6 +197,7 @@ fn add_coefficients(report: &mut Report, data: &Dataset, answer: &Solution, devi
         .map(String::from)
         .to_vec();
     header.extend(ratio.map(|ratio| format!("{ratio} ratio")));
+    header.extend(classes.first().map(|_| "class".into()));
     let row = |each: &Coefficient| {
         let mut cells = vec![
             each.name.clone(),
@@ -171,15 +205,21 @@ fn add_coefficients(report: &mut Report, data: &Dataset, answer: &Solution, devi
             figure(each.standardized),
         ];
         cells.extend(ratio.map(|_| short(each.value.exp())));
+        cells.extend(classes.get(each.output).cloned());
         cells
     };
-    let mut sections = vec![
-        Section::Line(
-            "non-zeros",
-            format!("{} of {}", all.len(), data.features.len()),
-        ),
-        Section::Line("intercept", short(answer.intercept())),
-    ];
+    let mut sections = vec![Section::Line(
+        "non-zeros",
+        format!("{} of {}", all.len(), answer.x.dimension()),
+    )];
+    let intercept = |(output, &value): (usize, &f64)| match classes.get(output) {
+        Some(class) => format!("{} ({class})", short(value)),
+        None => short(value),
+    };
+    if data.targets.family.outcome != Outcome::Survival {
+        let intercepts = answer.intercepts().iter().enumerate().map(intercept);
+        sections.push(Section::Line("intercept", listed(intercepts, LISTED)));
+    }
     if !all.is_empty() {
         sections.push(Section::Table(
             std::iter::once(header).chain(all.iter().map(row)).collect(),

@@ -13,7 +13,7 @@ pub use canvas::spread_apart;
 use lines::{Curve, Lines, Mark};
 pub use panel::{Panel, save};
 use sparsewolfe::Solution;
-use sparsewolfe::model::{Candidate, HeldOut};
+use sparsewolfe::model::{Candidate, HeldOut, Score};
 
 /// Coefficients that get a bar, paths that get a name, and paths that are drawn.
 const BARS: usize = 20;
@@ -97,7 +97,7 @@ fn along_grid(
     })
 }
 
-pub fn validation(candidate: &Candidate) -> Panel {
+pub fn validation(candidate: &Candidate, score: Option<Score>) -> Panel {
     let points = candidate
         .alphas
         .iter()
@@ -107,7 +107,12 @@ pub fn validation(candidate: &Candidate) -> Panel {
         errors: candidate.curve.standard_error.clone(),
         ..curve(None, points)
     };
-    along_grid("Cross-validation", "held-out loss", candidate, vec![losses])
+    along_grid(
+        "Cross-validation",
+        score.map_or("held-out loss", Score::name),
+        candidate,
+        vec![losses],
+    )
 }
 
 /// The paths that are largest at the best strength are named, and then the first to enter.

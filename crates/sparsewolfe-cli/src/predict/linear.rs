@@ -1,6 +1,7 @@
 //! Predictions of a linear model, and how good they are.
 
-use sparsewolfe::model::{Metrics, Scored};
+use sparsewolfe::model::{Outcomes, Scored, likeliest};
+use sparsewolfe::{FollowUp, Outcome};
 use sparsewolfe_io::model::Linear;
 use sparsewolfe_io::new_data::{Predicted, predict};
 use sparsewolfe_io::output::inert;
@@ -18,75 +19,127 @@ pub(super) fn run(model: &Linear, args: &Predict, terminal: &Terminal) -> Result
         zero_based: numbering.map(|numbering| numbering.zero_based),
         ..args.reading.settings()
     };
-    let Predicted {
-        scores,
-        targets,
-        kept,
-        blank,
-        warnings,
-    } = terminal.read(&args.data, &settings, |input| {
+    let mut predicted = terminal.read(&args.data, &settings, |input| {
         predict(model, input, &args.keep)
     })?;
-    for warning in warnings {
-        terminal.say("warning", &warning);
+    let scores = &predicted.scores;
+    let survival = if args.times.is_empty() {
+        Vec::new()
+    } else {
+        model.survival_at(scores, &args.times)?
+    };
+    for warning in &predicted.warnings {
+        terminal.say("warning", warning);
     }
-    let dropped = scores.iter().filter(|score| score.is_nan()).count();
+    let dropped = scores.rows().filter(|row| row[0].is_nan()).count();
     if dropped > 0 {
         terminal.say("note", &format!("{dropped} rows have a missing value, and get no prediction, as fitting left out such rows"));
     }
-    if let Some(targets) = targets {
-        tell_metrics(model, &targets, &scores, terminal)?;
-    }
+    tell_metrics(model, &predicted, terminal)?;
 
-    let probability = model.family()?.probability;
-    let header = if probability.is_some() {
-        &["prediction", "probability"][..]
-    } else {
-        &["prediction"]
+    let outcome = model.family()?.outcome;
+    let header = header(model, &args.times)?;
+    let number = |value: &f64| {
+        if value.is_nan() {
+            String::new()
+        } else {
+            format!("{value:?}")
+        }
     };
-    let row = |&score: &f64| {
-        if score.is_nan() {
+    let row = |(index, scores): (usize, &[f64])| {
+        if scores[0].is_nan() {
             return vec![String::new(); header.len()];
         }
         let mut cells = vec![match &model.classes {
-            Some(classes) => inert(&classes[usize::from(score > 0.0)]),
-            None => format!("{score:?}"),
+            Some(classes) => inert(&classes[likeliest(scores)]),
+            None => number(&outcome.mean(scores[0])),
         }];
-        cells.extend(probability.map(|of| format!("{:?}", of(score))));
+        let probabilities = model.probabilities(scores).unwrap_or_default();
+        // Of two classes, only the second's is printed.
+        cells.extend(
+            probabilities
+                .iter()
+                .skip(usize::from(scores.len() == 1))
+                .map(number),
+        );
+        cells.extend(
+            survival[index * args.times.len()..][..args.times.len()]
+                .iter()
+                .map(number),
+        );
         cells
     };
-    Carried {
-        columns: kept,
-        blank,
-    }
-    .print(header, scores.iter().map(row), terminal)
+    let carried = Carried {
+        columns: std::mem::take(&mut predicted.kept),
+        blank: std::mem::take(&mut predicted.blank),
+    };
+    let names = Vec::from_iter(header.iter().map(String::as_str));
+    carried.print(
+        &names,
+        predicted.scores.rows().enumerate().map(row),
+        terminal,
+    )
 }
 
-fn tell_metrics(
-    model: &Linear,
-    targets: &[f64],
-    scores: &[f64],
-    terminal: &Terminal,
-) -> Result<()> {
-    let pairs = targets
+fn header(model: &Linear, times: &[f64]) -> Result<Vec<String>> {
+    let family = model.family()?;
+    let mut header = vec!["prediction".to_owned()];
+    header.extend(family.probability.map(|_| "probability".into()));
+    let classes = model
+        .classes
         .iter()
-        .zip(scores)
-        .filter(|(target, score)| target.is_finite() && score.is_finite());
-    let rows: Vec<Scored> = pairs
-        .map(|(&target, &score)| Scored::new(target, score))
-        .collect();
-    let metrics = Metrics::of(&model.family()?, &rows).named();
-    let told: Vec<String> = metrics
-        .into_iter()
-        .map(|(name, value)| format!("{name} {}", figure(value)))
-        .collect();
+        .flatten()
+        .filter(|_| family.outcome == Outcome::Classes);
+    header.extend(classes.map(|class| format!("probability_{class}")));
+    header.extend(times.iter().map(|time| format!("survival_{time}")));
+    Ok(header)
+}
+
+fn tell_metrics(model: &Linear, predicted: &Predicted, terminal: &Terminal) -> Result<()> {
+    let Predicted {
+        scores,
+        targets: Some(targets),
+        follow_up,
+        ..
+    } = predicted
+    else {
+        return Ok(());
+    };
+    let (events, starts) = follow_up
+        .as_ref()
+        .map(|(events, starts)| (events, starts.as_deref()))
+        .unzip();
+    let starts = starts.flatten();
+    let mut scored = Scored::default();
+    for (row, predictions) in scores.rows().enumerate() {
+        let cells = [Some(&targets[..]), events.map(Vec::as_slice), starts];
+        let is_known = cells.iter().flatten().all(|cells| cells[row].is_finite());
+        if is_known && !predictions[0].is_nan() && scores.stratum(row).is_some() {
+            scored.push(row, 0, predictions.iter().copied());
+        }
+    }
+    let event = events.map(|events| Vec::from_iter(events.iter().map(|&event| event == 1.0)));
+    let strata = Vec::from_iter((0..targets.len()).map(|row| scores.stratum(row).unwrap_or(0)));
+    let mut outcomes = Outcomes::new(model.judged_loss()?, targets);
+    outcomes.follow_up = event.as_deref().map(|event| {
+        let mut follow_up = FollowUp::new(event);
+        follow_up.start = starts;
+        follow_up.strata = Some(&strata);
+        follow_up
+    });
+    let told = Vec::from_iter(
+        outcomes
+            .metrics(&scored)
+            .into_iter()
+            .map(|(name, value)| format!("{name} {}", figure(value))),
+    );
     if !told.is_empty() {
         terminal.say(
             "metrics",
             &format!(
                 "{}, on the {} rows with a target",
                 told.join(", "),
-                rows.len()
+                scored.rows()
             ),
         );
     }

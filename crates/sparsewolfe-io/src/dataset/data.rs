@@ -1,14 +1,16 @@
 //! What a regression is fitted on, and how its rows and columns relate to those of the file.
 
-use std::collections::{BTreeMap, BTreeSet, HashMap};
+use std::collections::HashMap;
 
-use sparsewolfe::{Error, Solution};
+use sparsewolfe::Error;
 
 use super::account::Account;
+use super::frame::Places;
 use super::outcome::Targets;
+use super::sides::{Duty, Side};
 use crate::Result;
 use crate::matrix::{Matrix, stored};
-use crate::model::{Certificate, Gaps, Linear, Numbering, Term, level_name, missing_name};
+use crate::model::{Gaps, Numbering, level_name, missing_name};
 use crate::table::{Names, Unit};
 
 /// Columns that are copied out at a time.
@@ -51,12 +53,12 @@ pub struct Dataset {
     pub features: Vec<Feature>,
     /// One for each row.
     pub targets: Targets,
-    /// One for each row.
-    pub weights: Option<Vec<f64>>,
     /// What was done to make it.
     pub account: Account,
     /// The name of the target, if it is a column of the data.
     pub target: Option<String>,
+    pub(super) sides: Vec<Side>,
+    pub(super) places: Places,
     pub(super) numbering: Option<Numbering>,
     pub(super) gaps: Option<Gaps>,
     /// For each column of levels, those that have no column in the matrix.
@@ -66,6 +68,44 @@ pub struct Dataset {
 }
 
 impl Dataset {
+    pub(super) fn side(&self, duty: Duty) -> Option<&Side> {
+        self.sides.iter().find(|side| side.duty == duty)
+    }
+
+    /// The numbers of the column that has a duty, if there is one. Events are 1 and 0, and strata are
+    /// numbered.
+    pub fn values(&self, duty: Duty) -> Option<&[f64]> {
+        self.side(duty).map(|side| &side.values[..])
+    }
+
+    /// One for each row.
+    pub fn weights(&self) -> Option<&[f64]> {
+        self.values(Duty::Weights)
+    }
+
+    /// What is added to each prediction: the offset, and the logarithm of the exposure.
+    pub fn offset(&self) -> Option<Vec<f64>> {
+        let [offset, exposure] = [Duty::Offset, Duty::Exposure].map(|duty| self.values(duty));
+        let of_row = |row: usize| {
+            offset.map_or(0.0, |all| all[row]) + exposure.map_or(0.0, |all| all[row].ln())
+        };
+        offset
+            .or(exposure)
+            .map(|all| (0..all.len()).map(of_row).collect())
+    }
+
+    /// The name of an entry of a fit: that of its column, and its class in a multinomial model.
+    pub fn entry_name(&self, entry: usize) -> String {
+        match self.targets.outputs() {
+            [] => self.name(entry),
+            outputs => format!(
+                "{} [{}]",
+                self.name(entry / outputs.len()),
+                outputs[entry % outputs.len()]
+            ),
+        }
+    }
+
     /// The name of a column of the matrix.
     pub fn name(&self, index: usize) -> String {
         let Feature { column, part } = &self.features[index];
@@ -79,7 +119,7 @@ impl Dataset {
 
     /// Of each of the sorted columns, over the cells that are not NaN; 0 if there is none.
     pub fn moments(&self, indices: &[usize]) -> Result<Vec<Moments>> {
-        let weight = |row: usize| self.weights.as_ref().map_or(1.0, |weights| weights[row]);
+        let weight = |row: usize| self.weights().map_or(1.0, |weights| weights[row]);
         let all: f64 = (0..self.rows.len()).map(weight).sum();
         let design = self.matrix.design()?;
         let mut found = Vec::new();
@@ -119,6 +159,22 @@ impl Dataset {
     /// The error in terms of the file. The solver is the first to read a matrix file, and counts
     /// only the rows and columns that it was given.
     pub fn located(&self, error: Error, file: &str) -> Error {
+        if let Error::BadRow {
+            name,
+            row,
+            value,
+            rule,
+            ..
+        } = &error
+        {
+            let (name, value) = match (*name, self.values(Duty::Exposure)) {
+                ("offset", Some(exposure)) => ("exposure", exposure[*row]),
+                ("y", _) => ("target", *value),
+                (name, _) => (name, *value),
+            };
+            let place = self.places.of(self.rows[*row]);
+            return Error::InvalidInput(format!("{file}: {place}: the {name} is {value}; {rule}"));
+        }
         let Error::NotFinite {
             position, value, ..
         } = &error
@@ -134,94 +190,5 @@ impl Dataset {
             self.features[index].column + 1
         );
         Error::InvalidInput(format!("{file}: {place}: {value} is not finite"))
-    }
-
-    /// The model of a fit, in terms of the file's columns.
-    pub fn model(&self, solution: &Solution, certificate: Certificate) -> Result<Linear> {
-        let x = solution.x.to_dense();
-        let used: BTreeSet<usize> = solution
-            .x
-            .indices()
-            .iter()
-            .map(|&index| self.features[index].column)
-            .collect();
-        let mut terms: Vec<Term> = Vec::new();
-        let mut places = HashMap::new();
-        let mut numbers = Vec::new();
-        for (index, Feature { column, part }) in self
-            .features
-            .iter()
-            .enumerate()
-            .filter(|(_, feature)| used.contains(&feature.column))
-        {
-            let place = *places.entry(column).or_insert_with(|| {
-                terms.push(self.empty_term(*column, part));
-                terms.len() - 1
-            });
-            match (&mut terms[place], part) {
-                (Term::Number { coefficient, .. }, Part::Value(_)) => {
-                    *coefficient = x[index];
-                    numbers.push(index);
-                }
-                (Term::Number { if_missing, .. }, _) => *if_missing = Some(x[index]),
-                (Term::Category { levels, .. }, Part::Level(level)) => {
-                    levels.push((level.clone(), x[index]))
-                }
-                (Term::Category { .. }, _) => {}
-            }
-        }
-        for term in &mut terms {
-            if let Term::Category { levels, .. } = term {
-                levels.sort_by(|a, b| a.0.cmp(&b.0));
-            }
-        }
-        Ok(Linear {
-            loss: self.targets.family.name.into(),
-            target: self.target.clone(),
-            classes: self.targets.classes.clone(),
-            intercept: solution.intercept(),
-            columns: terms,
-            numbering: self.numbering,
-            missing: self.gaps,
-            fills: self.fills(&numbers)?,
-            certificate,
-        })
-    }
-
-    fn empty_term(&self, column: usize, part: &Part) -> Term {
-        let name = self.names.get(column);
-        match part {
-            Part::Value(unit) => Term::Number {
-                name,
-                coefficient: 0.0,
-                unit: unit.clone(),
-                if_missing: None,
-            },
-            _ => {
-                let shared = self.shared_levels.get(&column).into_iter().flatten();
-                Term::Category {
-                    name,
-                    levels: shared.map(|level| (level.clone(), 0.0)).collect(),
-                }
-            }
-        }
-    }
-
-    /// What stands for a missing cell of new data in each of these columns: what filled its gaps
-    /// or, if it had none, its mean.
-    fn fills(&self, indices: &[usize]) -> Result<BTreeMap<String, f64>> {
-        if self.gaps != Some(Gaps::Fill) {
-            return Ok(BTreeMap::new());
-        }
-        let means = indices.iter().zip(self.moments(indices)?);
-        let mut fills: BTreeMap<String, f64> = means
-            .map(|(&index, moments)| (self.name(index), moments.mean))
-            .collect();
-        for filled in &self.account.filled {
-            fills
-                .entry(filled.name.clone())
-                .and_modify(|fill| *fill = filled.value);
-        }
-        Ok(fills)
     }
 }

@@ -10,6 +10,7 @@ use super::frame::{Factor, Frame};
 use super::levels::{Levels, indicator};
 use super::outcome::Outcome;
 use super::request::Request;
+use super::sides::Side;
 use crate::model::Gaps;
 use crate::table::{Unit, first_lookalike};
 use crate::{Result, listed, quoted, refuse};
@@ -28,9 +29,7 @@ impl Frame {
         let targets = outcome
             .at(rows.iter().copied().map(Some))
             .resolve(request.loss)?;
-        let weights = self
-            .weights
-            .map(|(_, weights)| rows.iter().map(|&row| weights[row]).collect());
+        let sides = self.sides.into_iter().map(|side| side.on(&rows)).collect();
         let columns = Vec::from_iter(0..self.sources.len());
         let whole = |(column, unit): (usize, Unit)| Feature {
             column,
@@ -42,7 +41,8 @@ impl Frame {
             target: self.target.map(|column| self.names.get(column)),
             names: self.names,
             targets,
-            weights,
+            sides,
+            places: self.places,
             numbering: self.numbering,
             gaps: self.has_room_for_gaps.then_some(request.gaps),
             shared_levels: Default::default(),
@@ -99,14 +99,17 @@ impl Frame {
                 values[row]
             );
         }
-        if let Some((_, weights)) = &self.weights
-            && let Some(row) = weights.iter().position(|&weight| weight < 0.0)
-        {
-            refuse!(
-                "the weight in row {} is {}; it must be at least 0",
-                row + 1,
-                weights[row]
-            );
+        for Side { duty, values, .. } in &self.sides {
+            if let Some((what, row)) = duty
+                .nonnegative()
+                .zip(values.iter().position(|&value| value < 0.0))
+            {
+                refuse!(
+                    "the {what} in row {} is {}; it must be at least 0",
+                    row + 1,
+                    values[row]
+                );
+            }
         }
         Ok(())
     }
@@ -120,8 +123,8 @@ impl Frame {
                 first[row].get_or_insert(column);
             }
         };
-        if let Some((column, weights)) = &self.weights {
-            mark(*column, &|row| weights[row].is_nan());
+        for Side { column, values, .. } in &self.sides {
+            mark(*column, &|row| values[row].is_nan());
         }
         if gaps == Gaps::Fill {
             return Ok(first);
@@ -178,7 +181,7 @@ impl Dataset {
     fn add_levels(&mut self, factor: Factor, added: &mut Vec<Column<'static>>) {
         let column = factor.column;
         let name = self.names.get(column);
-        let Levels { own, shared } = Levels::new(factor, &self.rows, self.weights.as_deref());
+        let Levels { own, shared } = Levels::new(factor, &self.rows, self.weights());
         if own.is_empty() {
             self.account.left_out.push((
                 name,

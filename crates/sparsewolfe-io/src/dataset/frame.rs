@@ -2,6 +2,7 @@
 
 use super::account::Account;
 use super::outcome::Outcome;
+use super::sides::Side;
 use crate::matrix::Matrix;
 use crate::model::Numbering;
 use crate::table::{Labels, Names, Unit};
@@ -14,9 +15,9 @@ pub struct Frame {
     /// For each of them, its column of the file and its unit.
     pub(super) sources: Vec<(usize, Unit)>,
     pub(super) factors: Vec<Factor>,
-    /// The columns of the target and of the weights, if they are columns.
+    /// The column of the target, if it is one.
     pub(super) target: Option<usize>,
-    pub(super) weights: Option<(usize, Vec<f64>)>,
+    pub(super) sides: Vec<Side>,
     pub(super) outcome: Option<Outcome>,
     pub(super) numbering: Option<Numbering>,
     /// Whether the format can have a missing cell at all.

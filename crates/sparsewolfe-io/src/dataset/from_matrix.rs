@@ -4,9 +4,10 @@ use super::account::Account;
 use super::frame::{Frame, Ids, Places};
 use super::outcome::Outcome;
 use super::request::{Request, Roles};
+use super::sides::{Duty, Side};
 use crate::matrix::Loaded;
 use crate::model::Numbering;
-use crate::table::{Names, Role, Unit};
+use crate::table::{Names, Reader, Role, Unit};
 use crate::{Result, refuse};
 
 pub(super) fn read(loaded: Loaded, request: &Request<'_>) -> Result<Frame> {
@@ -33,7 +34,21 @@ pub(super) fn read(loaded: Loaded, request: &Request<'_>) -> Result<Frame> {
     }
     let with_values = |column: usize| matrix.column(column).map(|values| (column, values));
     let target = roles.target.map(with_values).transpose()?;
-    let weights = roles.weights.map(with_values).transpose()?;
+    let side = |&(duty, column): &(Duty, usize)| {
+        let values = matrix.column(column)?;
+        if !duty.is_text() {
+            return Ok(Side::of_numbers(duty, column, values));
+        }
+        let labels = values.iter().map(f64::to_string).collect();
+        Side::of_text(
+            duty,
+            column,
+            labels,
+            roles.mark.as_deref(),
+            Reader::default(),
+        )
+    };
+    let sides = roles.sides.iter().map(side).collect::<Result<_>>()?;
 
     let kept = roles.with(Role::Number);
     let unit = |column: usize| {
@@ -50,7 +65,7 @@ pub(super) fn read(loaded: Loaded, request: &Request<'_>) -> Result<Frame> {
             .collect(),
         factors: Vec::new(),
         target: roles.target,
-        weights,
+        sides,
         outcome: target
             .map(|(_, values)| values)
             .or(targets)

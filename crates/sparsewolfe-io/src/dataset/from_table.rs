@@ -6,6 +6,7 @@ use super::account::Account;
 use super::frame::{Factor, Frame, Ids, Places};
 use super::outcome::Outcome;
 use super::request::{Request, Roles};
+use super::sides::{Duty, Side};
 use crate::matrix::Matrix;
 use crate::model::{Gaps, Numbering};
 use crate::table::{
@@ -45,9 +46,11 @@ pub(super) fn read(sheet: Sheet<'_>, request: &Request<'_>) -> Result<Frame> {
     let outcome = roles
         .target
         .and_then(|column| typing.outcome(column, request));
-    let weights = roles
-        .weights
-        .and_then(|column| Some((column, typing.weights(column)?)));
+    let sides = roles
+        .sides
+        .iter()
+        .filter_map(|&(duty, column)| typing.side(duty, column, roles.mark.as_deref()));
+    let sides = sides.collect();
     for column in 0..names.len() {
         match roles.all[column] {
             Role::Number => typing.infer(column),
@@ -97,7 +100,7 @@ pub(super) fn read(sheet: Sheet<'_>, request: &Request<'_>) -> Result<Frame> {
         sources,
         factors,
         target: roles.target,
-        weights,
+        sides,
         outcome,
         numbering: (!names.has_header()).then_some(Numbering {
             width: names.len(),
@@ -178,14 +181,26 @@ impl<'a> Typing<'a> {
             .ok()
     }
 
-    fn weights(&mut self, column: usize) -> Option<Vec<f64>> {
+    fn side(&mut self, duty: Duty, column: usize, mark: Option<&str>) -> Option<Side> {
         let Some(labels) = self.table.text(column) else {
-            return Some(self.table.values(column).collect());
+            return Some(Side::of_numbers(
+                duty,
+                column,
+                self.table.values(column).collect(),
+            ));
         };
-        let weights = self.reader.numbers(&labels, &Unit::Plain);
-        weights
+        if duty.is_text() {
+            let side = Side::of_text(duty, column, labels, mark, self.reader);
+            let name = self.names.describe(column);
+            return side
+                .inspect_err(|error| self.problems.push(format!("column {name}: {error}")))
+                .ok();
+        }
+        let values = self.reader.numbers(&labels, &Unit::Plain);
+        let values = values
             .inspect_err(|problem| self.complain(column, problem, ""))
-            .ok()
+            .ok()?;
+        Some(Side::of_numbers(duty, column, values))
     }
 
     fn take_named(&mut self, column: usize) {

@@ -13,7 +13,9 @@ mod levels;
 mod outcome;
 mod request;
 mod row_names;
+mod sides;
 mod target_file;
+mod to_model;
 
 pub use account::{Account, Filled};
 pub use data::{Dataset, Feature, Moments, Part};
@@ -21,6 +23,7 @@ pub use frame::Frame;
 pub use outcome::Targets;
 pub use request::{Request, find_all};
 pub use row_names::are_row_numbers;
+pub use sides::{Duty, events};
 
 use crate::{Input, Result};
 

@@ -1,12 +1,15 @@
 //! The values to predict.
 
-use sparsewolfe::Family;
+use sparsewolfe::{Family, Outcome as Kind};
 
 use crate::table::{Labels, Problem, Reader, Role, Sheet, Table, Typed, Unit, is_missing_level};
 use crate::{Result, listed, quoted, refuse};
 
 /// How many classes an error lists.
 const LISTED: usize = 10;
+/// Unless a loss is asked for, text is taken for classes only if they are this few, or have two
+/// rows each on average.
+const FEW_CLASSES: usize = 10;
 
 /// A target as a file has it.
 pub(super) enum Outcome {
@@ -18,12 +21,13 @@ pub(super) enum Outcome {
 
 /// The target of each row, and the loss that goes with them.
 pub struct Targets {
-    /// Classes are 0 and 1.
+    /// A class is its position among the classes.
     pub values: Vec<f64>,
-    /// The negative and the positive class. The positive is the later one, by value if both are
-    /// numbers and otherwise by the alphabet.
-    pub classes: Option<[String; 2]>,
-    /// The loss that was asked for, or else squares for numbers and logistic for text.
+    /// In order: by value if they are numbers, and otherwise by the alphabet. Of two, the later is
+    /// the positive one.
+    pub classes: Option<Vec<String>>,
+    /// The loss that was asked for, or else squares for numbers, and logistic or multinomial for
+    /// text.
     pub family: Family,
 }
 
@@ -54,7 +58,7 @@ impl Outcome {
             .filter(|level| !level.is_empty())
             .count()
             == 2;
-        let needs_classes = loss.map(|loss| loss.has_classes);
+        let needs_classes = loss.map(|loss| loss.outcome.has_classes());
         Ok(match reader.infer(labels) {
             Ok(Typed::Numbers(values, unit)) if needs_classes == Some(false) || unit.is_plain() => {
                 Self::Numbers(values)
@@ -100,7 +104,7 @@ impl Outcome {
     /// For an outcome of which nothing is missing.
     pub fn resolve(self, loss: Option<Family>) -> Result<Targets> {
         match (self, loss) {
-            (Self::Numbers(values), Some(family)) if family.has_classes => {
+            (Self::Numbers(values), Some(family)) if family.outcome.has_classes() => {
                 Targets::numbered_classes(values, family)
             }
             (Self::Numbers(values), _) => {
@@ -111,14 +115,12 @@ impl Outcome {
                     family,
                 })
             }
-            (Self::Labels(labels), Some(family)) if !family.has_classes => refuse!(
-                "the target holds text, such as {}, but the loss {} needs numbers: for two classes give --loss logistic",
+            (Self::Labels(labels), Some(family)) if !family.outcome.has_classes() => refuse!(
+                "the target holds text, such as {}, but the loss {} needs numbers: for two classes give --loss logistic, and for more --loss multinomial",
                 quoted(labels.get(0)),
                 family.name
             ),
-            (Self::Labels(labels), _) => {
-                Targets::named_classes(&labels, loss.map_or_else(|| Family::named("logistic"), Ok)?)
-            }
+            (Self::Labels(labels), _) => Targets::named_classes(&labels, loss),
         }
     }
 }
@@ -128,32 +130,65 @@ impl Targets {
         let mut levels = values.clone();
         levels.sort_by(f64::total_cmp);
         levels.dedup();
-        let classes = two_classes(levels.iter().map(f64::to_string).collect(), family)?;
-        let values = values
-            .iter()
-            .map(|&value| f64::from(value == levels[1]))
-            .collect();
-        Ok(Self {
-            values,
-            classes: Some(classes),
+        let position = |value: &f64| levels.partition_point(|level| level < value) as f64;
+        Self::of_classes(
+            values.iter().map(position).collect(),
+            levels.iter().map(f64::to_string).collect(),
             family,
-        })
+        )
     }
 
-    fn named_classes(labels: &Labels, family: Family) -> Result<Self> {
+    fn named_classes(labels: &Labels, loss: Option<Family>) -> Result<Self> {
+        let key = |level: &String| (level.to_lowercase(), level.clone());
         let mut levels = labels.levels.clone();
-        levels.sort_by_key(|level| (level.to_lowercase(), level.clone()));
-        let classes = two_classes(levels, family)?;
-        let of_levels: Vec<f64> = labels
-            .levels
-            .iter()
-            .map(|level| f64::from(*level == classes[1]))
-            .collect();
-        Ok(Self {
-            values: labels.spread(&of_levels),
-            classes: Some(classes),
-            family,
-        })
+        levels.sort_by_cached_key(key);
+        if loss.is_none() && levels.len() > FEW_CLASSES.max(labels.codes.len() / 2) {
+            refuse!(
+                "the target has {} classes in {} rows, and looks like names; if it is not, give --loss multinomial",
+                levels.len(),
+                labels.codes.len()
+            );
+        }
+        let usual = if levels.len() > 2 {
+            "multinomial"
+        } else {
+            "logistic"
+        };
+        let position =
+            |level: &String| levels.partition_point(|other| key(other) < key(level)) as f64;
+        let values = labels.spread(&Vec::from_iter(labels.levels.iter().map(position)));
+        Self::of_classes(
+            values,
+            levels,
+            loss.map_or_else(|| Family::named(usual), Ok)?,
+        )
+    }
+
+    fn of_classes(values: Vec<f64>, classes: Vec<String>, family: Family) -> Result<Self> {
+        let names = listed(classes.iter().map(quoted), LISTED);
+        match classes.len() {
+            1 => refuse!(
+                "the target has only one class, {names}; a {} fit needs two",
+                family.name
+            ),
+            count if count > 2 && family.outcome == Kind::TwoClasses => refuse!(
+                "the target has {count} classes ({names}); a {} fit needs two, and --loss multinomial takes more",
+                family.name
+            ),
+            _ => Ok(Self {
+                values,
+                classes: Some(classes),
+                family,
+            }),
+        }
+    }
+
+    /// The name of each output, if a row has several.
+    pub fn outputs(&self) -> &[String] {
+        self.classes
+            .as_deref()
+            .filter(|_| self.family.outcome == Kind::Classes)
+            .unwrap_or(&[])
     }
 
     /// Whether they are numbers with exactly two values.
@@ -165,15 +200,4 @@ impl Targets {
                 .next()
                 .is_some_and(|second| others.all(|value| value == second))
     }
-}
-
-fn two_classes(levels: Vec<String>, family: Family) -> Result<[String; 2]> {
-    let names = listed(levels.iter().map(quoted), LISTED);
-    let found = match levels.len() {
-        1 => format!("only one class, {names}"),
-        count => format!("{count} classes ({names})"),
-    };
-    levels
-        .try_into()
-        .or_else(|_| refuse!("the target has {found}; a {} fit needs two", family.name))
 }

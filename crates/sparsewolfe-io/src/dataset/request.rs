@@ -2,6 +2,7 @@
 
 use sparsewolfe::Family;
 
+use super::sides::Duty;
 use crate::model::Gaps;
 use crate::table::{Names, Role};
 use crate::{Result, refuse};
@@ -13,8 +14,8 @@ pub struct Request<'a> {
     pub target: Option<&'a str>,
     /// Whether that is in another file.
     pub has_target_file: bool,
-    /// The column of the rows' weights.
-    pub weights: Option<&'a str>,
+    /// The columns that have another duty. That of the events may be given as `COLUMN=VALUE`.
+    pub sides: &'a [(Duty, &'a str)],
     /// Lists of columns to leave out.
     pub ignore: &'a [String],
     /// Lists of columns that get a 0/1 column for every level.
@@ -29,22 +30,39 @@ pub struct Request<'a> {
 pub(super) struct Roles {
     pub all: Vec<Role>,
     pub target: Option<usize>,
-    pub weights: Option<usize>,
+    pub sides: Vec<(Duty, usize)>,
+    /// The cell that marks an event, if the user named it.
+    pub mark: Option<String>,
 }
 
 impl Roles {
     pub fn new(request: &Request<'_>, names: &Names) -> Result<Self> {
         let find = |name: Option<&str>| name.map(|name| names.find(name)).transpose();
         let target = find(request.target.filter(|_| !request.has_target_file))?;
-        let weights = find(request.weights)?;
         let mut roles = Self {
             all: vec![Role::Number; names.len()],
             target,
-            weights,
+            sides: Vec::new(),
+            mark: None,
         };
         roles.assign(&find_all(names, request.ignore)?, Role::Skip, names)?;
         roles.assign(&find_all(names, request.categorical)?, Role::Label, names)?;
-        roles.assign(weights.as_slice(), Role::Aside, names)?;
+        for &(duty, given) in request.sides {
+            let is_marked = duty == Duty::Event && names.by_name(given)?.is_none();
+            let (name, mark) = given.split_once('=').filter(|_| is_marked).unzip();
+            let column = names.find(name.unwrap_or(given))?;
+            roles.assign(
+                &[column],
+                if duty.is_text() {
+                    Role::Name
+                } else {
+                    Role::Aside
+                },
+                names,
+            )?;
+            roles.sides.push((duty, column));
+            roles.mark = roles.mark.or(mark.map(String::from));
+        }
         roles.assign(target.as_slice(), Role::Aside, names)?;
         Ok(roles)
     }
@@ -54,7 +72,7 @@ impl Roles {
             .iter()
             .find(|&&column| self.all[column] != Role::Number)
         {
-            let flags = "--target, --weights, --ignore and --categorical";
+            let flags = "--target, --weights, --ignore, --categorical and the like";
             refuse!(
                 "column {} is named by more than one of {flags}",
                 names.describe(column)

@@ -31,7 +31,7 @@ fn encode(bytes: &[u8], gaps: Gaps, transpose: bool) -> sparsewolfe_io::Result<(
     let request = Request {
         target: Some("1"),
         has_target_file: false,
-        weights: None,
+        sides: &[],
         ignore: &[],
         categorical: &[],
         loss: None,

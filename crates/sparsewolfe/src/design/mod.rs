@@ -8,6 +8,7 @@ pub(crate) mod row_lists;
 pub(crate) mod row_sums;
 pub(crate) mod screen;
 pub(crate) mod sparse;
+pub(crate) mod stack;
 pub(crate) mod summary;
 pub(crate) mod view;
 

@@ -1,6 +1,6 @@
 //! Products `Aᵀr` that skip the columns which a safe bound shows to be too small to matter.
 
-use super::view::View;
+use super::stack::Stack;
 use crate::error::Result;
 use crate::linalg::kernels::{inverse, sum_terms};
 use crate::linalg::select::{RUN, for_flagged};
@@ -51,7 +51,7 @@ impl Screen {
     /// is settled.
     pub fn correlate(
         &mut self,
-        view: &mut View<'_>,
+        stack: &mut Stack<'_>,
         r: &[f64],
         weights: &[f64],
         cutoff: Option<Known<'_>>,
@@ -60,35 +60,43 @@ impl Screen {
         if unchanged && self.errors.is_empty() {
             return Ok(self.estimates.clone());
         }
-        if let Some(known) = cutoff.filter(|_| !view.norms.is_empty()) {
+        if let Some(known) = cutoff.filter(|_| !stack.norms().is_empty()) {
             if !unchanged {
-                self.carry(&view.norms, r, weights);
+                self.carry(stack.norms(), r, weights);
             }
             for (&column, &value) in known.columns.iter().zip(known.values) {
                 (self.estimates[column], self.errors[column]) = (value, 0.0);
             }
             let stale = self.stale(&known);
-            if let Some(values) = view.correlate_columns(&stale, r)? {
+            if let Some(values) = stack.correlate_entries(&stale, r)? {
                 for (column, value) in stale.into_iter().zip(values) {
                     (self.estimates[column], self.errors[column]) = (value, 0.0);
                 }
                 return Ok(self.estimates.clone());
             }
         }
-        *self = Self::exact(r, view.correlate(r)?);
+        *self = Self::exact(r, stack.correlate(r)?);
         Ok(self.estimates.clone())
     }
 
     fn carry(&mut self, norms: &[f64], r: &[f64], weights: &[f64]) {
-        let rows = [r, &self.reference, weights];
-        let [along, square] = sum_terms(rows, |[new, old, weight]| {
-            [new, old].map(|entry| entry * (old * inverse(weight)))
-        });
+        let outputs = || {
+            let pairs = r
+                .chunks(weights.len())
+                .zip(self.reference.chunks(weights.len()));
+            pairs.map(|(new, old)| [new, old, weights])
+        };
+        let products =
+            |[new, old, weight]: [f64; 3]| [new, old].map(|entry| entry * (old * inverse(weight)));
+        let [along, square] = outputs()
+            .map(|rows| sum_terms(rows, products))
+            .fold([0.0; 2], |sum, part| [sum[0] + part[0], sum[1] + part[1]]);
         let share = if square > 1e-280 { along / square } else { 0.0 };
-        let [rest] = sum_terms(rows, |[new, old, weight]| {
-            [(new - share * old).powi(2) * inverse(weight)]
-        });
-        let distance = rest.sqrt();
+        let rest = |[new, old, weight]: [f64; 3]| [(new - share * old).powi(2) * inverse(weight)];
+        // An entry belongs to one output, so the furthest of those bounds all.
+        let distance = outputs()
+            .map(|rows| sum_terms(rows, rest)[0].sqrt())
+            .fold(0.0, f64::max);
         let distance = distance + 1e-12 * share.abs() * square.sqrt() + 1e-140;
         // The tiny terms stand for whatever underflowed in the squares.
         self.errors.resize(norms.len(), 0.0);

@@ -3,6 +3,7 @@
 pub(crate) mod cholesky;
 pub(crate) mod conjugate;
 pub(crate) mod decompose;
+pub(crate) mod exponential;
 pub(crate) mod gram;
 pub(crate) mod graph;
 pub(crate) mod kernels;

@@ -116,6 +116,37 @@ impl SparseVector {
         super::kernels::sparse_dot(&self.indices, &self.values, dense)
     }
 
+    /// The columns of the matrix of this `width` that it holds row after row.
+    pub(crate) fn columns(&self, width: usize) -> Vec<Self> {
+        let mut columns = vec![Self::zeros(self.dimension / width); width];
+        for (index, value) in self.iter() {
+            columns[index % width].indices.push(index / width);
+            columns[index % width].values.push(value);
+        }
+        columns
+    }
+
+    /// The inverse of [`columns`](Self::columns).
+    pub(crate) fn from_columns(mut columns: Vec<Self>) -> Self {
+        let width = columns.len();
+        if width == 1 {
+            return columns.swap_remove(0);
+        }
+        let mut entries = Vec::new();
+        for (place, column) in columns.iter().enumerate() {
+            entries.extend(
+                column
+                    .iter()
+                    .map(|(row, value)| (row * width + place, value)),
+            );
+        }
+        entries.sort_unstable_by_key(|&(index, _)| index);
+        Self::from_entries(
+            columns.iter().map(Self::dimension).sum(),
+            entries.into_iter(),
+        )
+    }
+
     /// Each entry over its `divisor`, or zero where that is.
     pub(crate) fn divided(&self, divisor: impl Fn(usize) -> f64) -> Self {
         let entry = |(index, value): (usize, f64)| match divisor(index) {

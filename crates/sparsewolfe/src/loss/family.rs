@@ -1,12 +1,19 @@
 //! The built-in losses, by variant and by name. Python, the command line and the model file know a
 //! loss only through the table here.
 
+use std::mem::discriminant;
+
+use super::cox::partial_likelihood::PartialLikelihood;
+use super::cox::risk_sets::RiskSets;
 use super::function::LossFunction;
 use super::huber::{Huber, huber_delta};
 use super::logistic::Logistic;
+use super::multinomial::Multinomial;
 use super::per_row::PerRow;
+use super::poisson::Poisson;
 use super::squared_hinge::SquaredHinge;
 use super::squares::Squares;
+use super::tweedie::{Tweedie, USUAL_POWER};
 use crate::error::{Error, Result};
 use crate::linalg::logistic::sigmoid;
 
@@ -25,15 +32,74 @@ pub enum Loss {
     },
     /// `max(0, 1 − y z)²`, with `y` given as ±1 or as 0 and 1.
     SquaredHinge,
+    /// `exp(z) − y z − y + y log y`, half the deviance of a count with the mean `exp(z)`.
+    Poisson,
+    /// Half the deviance of an amount with the mean `μ = exp(z)` and a variance like `μ^power`.
+    Tweedie {
+        /// From 1, which is Poisson, to 2, which is gamma.
+        power: f64,
+    },
+    /// `logsumexp(z) − z[y]`, with a prediction for each class, and `y` from 0 to their number less 1.
+    Multinomial,
+    /// Minus the log partial likelihood of the times `y`. It needs a [`FollowUp`](crate::FollowUp).
+    Cox,
 }
 
 impl Loss {
-    pub(crate) fn function(self) -> Box<dyn LossFunction> {
-        match self {
-            Self::Squares => Box::new(Squares),
-            Self::Logistic => Box::new(Logistic),
-            Self::Huber { delta } => Box::new(Huber { delta }),
-            Self::SquaredHinge => Box::new(PerRow(SquaredHinge)),
+    /// Survival data has `risk_sets`, and no other has.
+    pub(crate) fn function(self, risk_sets: Option<RiskSets>) -> Result<Box<dyn LossFunction>> {
+        let refuse = |text: &str| Err(Error::InvalidInput(text.into()));
+        Ok(match (self, risk_sets) {
+            (Self::Cox, Some(sets)) => Box::new(PartialLikelihood::new(sets)),
+            (Self::Cox, None) => {
+                return refuse("the loss cox needs to know which times are events");
+            }
+            (_, Some(_)) => return refuse("events, start times and strata belong to the loss cox"),
+            (Self::Squares, _) => Box::new(Squares),
+            (Self::Logistic, _) => Box::new(Logistic),
+            (Self::Huber { delta }, _) => Box::new(Huber { delta }),
+            (Self::SquaredHinge, _) => Box::new(PerRow(SquaredHinge)),
+            (Self::Poisson | Self::Tweedie { power: 1.0 }, _) => Box::new(Poisson),
+            (Self::Tweedie { power }, _) => Box::new(Tweedie { power }),
+            (Self::Multinomial, _) => Box::new(Multinomial),
+        })
+    }
+
+    /// Its entry in the table of families.
+    pub fn family(self) -> Family {
+        let is_its = |family: &&Family| discriminant(&(family.make)(0.0)) == discriminant(&self);
+        *Family::ALL.iter().find(is_its).unwrap_or(&Family::ALL[0])
+    }
+}
+
+/// What the targets of a [`Family`] are, and what a prediction says of them.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Outcome {
+    /// Any numbers. The prediction is in their units.
+    Numbers,
+    /// Numbers that are not negative. The prediction is the logarithm of their mean.
+    Amounts,
+    /// Two classes. A positive prediction stands for the second.
+    TwoClasses,
+    /// Any number of classes, each with a prediction. The largest stands for its class.
+    Classes,
+    /// Times, of events or of censoring. The prediction is the logarithm of a relative hazard.
+    Survival,
+}
+
+impl Outcome {
+    /// Whether the targets are classes, two or more.
+    pub fn has_classes(self) -> bool {
+        matches!(self, Self::TwoClasses | Self::Classes)
+    }
+
+    /// What a prediction is in the units of a numeric target.
+    pub fn mean(self, prediction: f64) -> f64 {
+        if self == Self::Amounts {
+            prediction.exp()
+        } else {
+            prediction
         }
     }
 }
@@ -44,8 +110,8 @@ impl Loss {
 pub struct Family {
     /// The name in snake case, such as `"squares"`.
     pub name: &'static str,
-    /// Whether the targets are two classes. A positive prediction then stands for the second.
-    pub has_classes: bool,
+    /// What its targets are.
+    pub outcome: Outcome,
     /// The probability of the second class for a prediction, if the loss implies one.
     pub probability: Option<fn(f64) -> f64>,
     /// What the exponential of a coefficient is a ratio of, such as `"odds"`, if anything.
@@ -70,7 +136,7 @@ impl Family {
     pub const ALL: &[Self] = &[
         Self::new("squares", |_| Loss::Squares),
         Self {
-            has_classes: true,
+            outcome: Outcome::TwoClasses,
             probability: Some(sigmoid),
             ratio: Some("odds"),
             ..Self::new("logistic", |_| Loss::Logistic)
@@ -83,15 +149,43 @@ impl Family {
             ..Self::new("huber", |delta| Loss::Huber { delta })
         },
         Self {
-            has_classes: true,
+            outcome: Outcome::TwoClasses,
             ..Self::new("squared_hinge", |_| Loss::SquaredHinge)
+        },
+        Self {
+            outcome: Outcome::Amounts,
+            ratio: Some("rate"),
+            ..Self::new("poisson", |_| Loss::Poisson)
+        },
+        Self {
+            outcome: Outcome::Amounts,
+            ratio: Some("mean"),
+            parameter: Some(Parameter {
+                name: "power",
+                default: |_, _| Ok(USUAL_POWER),
+            }),
+            ..Self::new("tweedie", |power| Loss::Tweedie { power })
+        },
+        Self {
+            outcome: Outcome::Amounts,
+            ratio: Some("mean"),
+            ..Self::new("gamma", |_| Loss::Tweedie { power: 2.0 })
+        },
+        Self {
+            outcome: Outcome::Classes,
+            ..Self::new("multinomial", |_| Loss::Multinomial)
+        },
+        Self {
+            outcome: Outcome::Survival,
+            ratio: Some("hazard"),
+            ..Self::new("cox", |_| Loss::Cox)
         },
     ];
 
     const fn new(name: &'static str, make: fn(f64) -> Loss) -> Self {
         Self {
             name,
-            has_classes: false,
+            outcome: Outcome::Numbers,
             probability: None,
             ratio: None,
             parameter: None,

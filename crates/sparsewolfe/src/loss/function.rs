@@ -1,10 +1,12 @@
 //! What the solver asks of a loss.
 
+use super::coupling::Coupling;
 use super::targets::Targets;
 use crate::error::Result;
 use crate::linalg::kernels::sum_and_size;
 
-/// A smooth convex function of the whole array of predictions, which it may couple.
+/// A smooth convex function of the whole array of predictions, which it may couple. Where a row has
+/// several [outputs](Targets::outputs), the array holds all rows of one output after another.
 ///
 /// If the loss is a sum over the rows, it is less work to implement [`RowLoss`](crate::RowLoss).
 /// Every gap rests on convexity, the gradient and [`least_value`](Self::least_value). The curvature
@@ -67,6 +69,38 @@ pub trait LossFunction: Send + Sync {
         0.0
     }
 
+    /// Whether adding one number to every prediction changes nothing. With one output there is
+    /// then no intercept, and with several the intercepts sum to zero.
+    fn ignores_constants(&self) -> bool {
+        false
+    }
+
+    /// Whether a row's share of the value depends on other rows. Held-out rows are then judged by
+    /// what they add to the training rows' loss.
+    fn couples_rows(&self) -> bool {
+        false
+    }
+
+    /// Whether it may fall for ever as predictions grow, so that an unpenalised column can be
+    /// without a finite optimum.
+    fn has_asymptotes(&self) -> bool {
+        false
+    }
+
+    /// If the rows of a fold have nothing to teach, as when they hold one class: the constant to
+    /// predict whatever the strength.
+    fn blind_guess(&self, targets: &Targets) -> Option<f64> {
+        // Laplace's rule of succession, as log-odds.
+        let seen = targets.counted().count() as f64;
+        targets.only_class().map(|sign| sign * seen.ln_1p())
+    }
+
+    /// The weighted length of the terms whose differences are the slopes, if they can be far larger
+    /// than those. The gradient has their rounding errors.
+    fn gradient_terms(&self, _targets: &Targets) -> f64 {
+        0.0
+    }
+
     /// What cross-validation multiplies the mean loss by, to report it in its usual form.
     fn reported_factor(&self) -> f64 {
         1.0
@@ -88,6 +122,9 @@ pub enum Curvature<'a> {
         reason = "an alias would hide that it is a plain closure"
     )]
     Operator(Box<dyn Fn(&[f64]) -> Vec<f64> + 'a>),
+    /// The same with its structure, which is far quicker.
+    #[doc(hidden)]
+    Coupled(Box<dyn Coupling>),
 }
 
 impl Curvature<'_> {
@@ -97,6 +134,7 @@ impl Curvature<'_> {
             Self::Constant => targets.weights(),
             Self::Diagonal(diagonal) | Self::Stepped(diagonal) => diagonal,
             Self::Operator(product) => return product(change),
+            Self::Coupled(coupling) => return coupling.times(change),
         };
         diagonal
             .iter()
@@ -118,7 +156,7 @@ impl Curvature<'_> {
     pub(crate) fn total(&self, targets: &Targets, length: usize) -> f64 {
         match self {
             Self::Diagonal(diagonal) | Self::Stepped(diagonal) => sum_and_size(diagonal)[0],
-            Self::Constant | Self::Operator(_) => {
+            Self::Constant | Self::Operator(_) | Self::Coupled(_) => {
                 self.times(targets, &vec![1.0; length]).iter().sum()
             }
         }

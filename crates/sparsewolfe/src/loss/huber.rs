@@ -6,7 +6,7 @@
 //! This is an identity, so it holds too if a prediction does come near the far target.
 
 use super::function::{Curvature, LossFunction};
-use super::per_row::sum_rows;
+use super::per_row::{sum_rows, sum_rows_with};
 use super::targets::Targets;
 use crate::error::{Result, check_finite, check_positive, check_weights};
 use crate::linalg::kernels::mean;
@@ -53,18 +53,24 @@ impl LossFunction for Huber {
                 predictions,
                 gradient,
                 #[inline(always)]
-                |_, _, z, y| {
+                |_, z, y| {
                     let slope = self.slope(z - y);
                     (slope * (z - y - 0.5 * slope), slope)
                 },
             );
         }
-        sum_rows(targets, predictions, gradient, |_, row, z, near| {
-            let slope = self.slope(z - near - excess[row]);
-            // This is exactly zero while a far target is on the linear part.
-            let remainder = slope * excess[row] + self.delta * excess[row].abs();
-            (slope * (z - near - 0.5 * slope) - remainder, slope)
-        })
+        sum_rows_with(
+            targets,
+            excess,
+            predictions,
+            gradient,
+            |_, z, near, excess| {
+                let slope = self.slope(z - near - excess);
+                // This is exactly zero while a far target is on the linear part.
+                let remainder = slope * excess + self.delta * excess.abs();
+                (slope * (z - near - 0.5 * slope) - remainder, slope)
+            },
+        )
     }
 
     /// On the linear part, damping tends to `δ / |r|`, the curvature of the parabola that lies

@@ -25,7 +25,7 @@ impl LossFunction for Logistic {
             predictions,
             gradient,
             #[inline(always)]
-            |math, _, z, y| {
+            |math, z, y| {
                 let (loss, doubt) = softplus_and_sigmoid(math, -y * z);
                 (loss, -y * doubt)
             },
@@ -49,6 +49,10 @@ impl LossFunction for Logistic {
             }
         );
         Curvature::Diagonal(diagonal)
+    }
+
+    fn has_asymptotes(&self) -> bool {
+        true
     }
 
     fn least_value(&self, _targets: &Targets) -> f64 {

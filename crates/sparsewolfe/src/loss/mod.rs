@@ -1,13 +1,20 @@
 //! Losses, one a file. A loss knows predictions and targets, and nothing of `A` or `x`.
 
+pub(crate) mod coupling;
+pub(crate) mod cox;
 pub(crate) mod family;
 pub(crate) mod function;
 pub(crate) mod huber;
+mod log_link;
 mod logistic;
+mod multinomial;
+pub(crate) mod observed;
 pub(crate) mod per_row;
+mod poisson;
 pub(crate) mod prepared;
 mod squared_hinge;
 mod squares;
 #[cfg(test)]
-mod suite;
+pub(crate) mod suite;
 pub(crate) mod targets;
+mod tweedie;

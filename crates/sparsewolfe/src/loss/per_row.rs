@@ -53,7 +53,7 @@ impl<L: RowLoss> LossFunction for PerRow<L> {
             predictions,
             gradient,
             #[inline(always)]
-            |_, _, z, y| self.0.value_and_slope(z, y),
+            |_, z, y| self.0.value_and_slope(z, y),
         )
     }
 
@@ -101,14 +101,33 @@ impl<L: RowLoss> LossFunction for PerRow<L> {
     }
 }
 
-/// The weighted sum of `formula(arithmetic, row, z, y)`, which gives a row's value and slope.
-/// `gradient` receives the weighted slopes.
+/// The weighted sum of `formula(arithmetic, z, y)`, which gives a row's value and slope. `gradient`
+/// receives the weighted slopes.
 #[inline(always)]
 pub(super) fn sum_rows(
     targets: &Targets,
     predictions: &[f64],
     gradient: &mut [f64],
-    formula: impl Fn(Arithmetic, usize, f64, f64) -> (f64, f64) + Sync,
+    formula: impl Fn(Arithmetic, f64, f64) -> (f64, f64) + Sync,
+) -> f64 {
+    sum_rows_with(
+        targets,
+        targets.values(),
+        predictions,
+        gradient,
+        #[inline(always)]
+        |math, z, y, _| formula(math, z, y),
+    )
+}
+
+/// The same for a formula that also takes the row's entry of `extras`.
+#[inline(always)]
+pub(super) fn sum_rows_with(
+    targets: &Targets,
+    extras: &[f64],
+    predictions: &[f64],
+    gradient: &mut [f64],
+    formula: impl Fn(Arithmetic, f64, f64, f64) -> (f64, f64) + Sync,
 ) -> f64 {
     let sum_piece = |(piece, gradient): (usize, &mut [f64])| {
         let mut losses = [0.0; RUN];
@@ -118,12 +137,12 @@ pub(super) fn sum_rows(
                 let first = piece * PIECE + run * RUN;
                 let length = slopes.len();
                 let losses = &mut losses[..length];
-                let [predictions, values, weights] =
-                    [predictions, targets.values(), targets.weights()]
+                let [predictions, values, extras, weights] =
+                    [predictions, targets.values(), extras, targets.weights()]
                         .map(|all| &all[first..][..length]);
                 for k in 0..length {
                     let (loss, slope) =
-                        formula(Arithmetic::of(simd), first + k, predictions[k], values[k]);
+                        formula(Arithmetic::of(simd), predictions[k], values[k], extras[k]);
                     let counts = weights[k] > 0.0;
                     losses[k] = if counts { loss } else { 0.0 };
                     slopes[k] = if counts { weights[k] * slope } else { 0.0 };

@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use super::cox::risk_sets::RiskSets;
 use super::family::Loss;
 use super::function::{Curvature, LossFunction};
 use super::targets::Targets;
@@ -28,14 +29,28 @@ pub(crate) struct Prepared<'a> {
 }
 
 impl<'a> Prepared<'a> {
-    pub fn new(source: Source<'a>, targets: Targets) -> Result<Self> {
+    /// `risk_sets` are those of survival data.
+    pub fn new(
+        source: Source<'a>,
+        mut targets: Targets,
+        risk_sets: Option<RiskSets>,
+    ) -> Result<Self> {
         let function = match source {
-            Source::BuiltIn(loss) => Held::Owned(loss.function().into()),
+            Source::BuiltIn(loss) => Held::Owned(loss.function(risk_sets)?.into()),
             Source::Users(function) => Held::Borrowed(function),
         };
-        let mut prepared = Self { function, targets };
-        prepared.function.get().prepare(&mut prepared.targets)?;
-        Ok(prepared)
+        function.get().prepare(&mut targets)?;
+        targets.check_offset()?;
+        if function.get().ignores_constants() && targets.outputs() == 1 {
+            targets.without_intercept();
+        }
+        Ok(Self { function, targets })
+    }
+
+    /// Whether adding a constant to a column of the data changes nothing but the intercepts.
+    pub fn absorbs_shifts(&self) -> bool {
+        let is_blind = self.function().ignores_constants() && self.targets.outputs() == 1;
+        self.targets.has_intercept() || is_blind
     }
 
     pub fn function(&self) -> &dyn LossFunction {

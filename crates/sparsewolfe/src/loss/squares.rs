@@ -20,7 +20,7 @@ impl LossFunction for Squares {
             predictions,
             gradient,
             #[inline(always)]
-            |_, _, z, y| (0.5 * (z - y) * (z - y), z - y),
+            |_, z, y| (0.5 * (z - y) * (z - y), z - y),
         )
     }
 

@@ -1,6 +1,7 @@
 //! The targets and weights of a loss, in the form that it computes with.
 
 use crate::error::{Error, Result, ensure};
+use crate::linalg::kernels::{all_finite, axpy, dual_norm};
 
 /// One finite target and one weight for each row.
 ///
@@ -11,15 +12,25 @@ pub struct Targets {
     weights: Vec<f64>,
     /// How far each target lies beyond its entry of `values`; empty if none does.
     excess: Vec<f64>,
+    /// The logarithm of each value, or 0 for 0, if the loss has asked for them.
+    logarithms: Vec<f64>,
+    /// What is added to each prediction; empty if nothing is.
+    offset: Vec<f64>,
+    outputs: usize,
+    /// Whether the rows are some of a data set that has been checked as a whole.
+    is_part: bool,
     origin: f64,
     /// Whether the loss has measured them from an origin, and so is one of the residuals alone.
     is_centred: bool,
     has_intercept: bool,
     /// What errors call them.
     name: &'static str,
-    /// Whether the values are the signs of two classes.
-    are_signs: bool,
+    /// Whether the values are the signs of two classes, or the numbers of several.
+    are_classes: bool,
 }
+
+/// The most classes. More are surely not classes, and would take all the memory.
+const MOST_CLASSES: usize = 100_000;
 
 impl Targets {
     /// From finite targets, and checked weights of which one is positive.
@@ -28,11 +39,15 @@ impl Targets {
             values: given.to_vec(),
             weights: weights.map_or_else(|| vec![1.0; given.len()], <[f64]>::to_vec),
             excess: Vec::new(),
+            logarithms: Vec::new(),
+            offset: Vec::new(),
+            outputs: 1,
+            is_part: false,
             origin: 0.0,
             is_centred: false,
             name: "y",
             has_intercept,
-            are_signs: false,
+            are_classes: false,
         };
         let stand_in = targets.counted().next().map_or(0.0, |(_, value)| value);
         for row in targets.unweighted() {
@@ -43,6 +58,129 @@ impl Targets {
 
     pub(crate) fn named(self, name: &'static str) -> Self {
         Self { name, ..self }
+    }
+
+    /// As some of the rows of a data set with so many `outputs`. They need not have every class.
+    pub(crate) fn as_part(self, outputs: usize) -> Self {
+        Self {
+            outputs,
+            is_part: true,
+            ..self
+        }
+    }
+
+    pub(crate) fn is_part(&self) -> bool {
+        self.is_part
+    }
+
+    /// With an offset that has one row after another. A row of weight 0 has none.
+    pub(crate) fn with_offset(mut self, offset: &[f64]) -> Self {
+        let width = offset.len() / self.rows();
+        let of_output = |output: usize| {
+            let entries = offset[output..].iter().step_by(width).zip(&self.weights);
+            entries.map(|(&entry, &weight)| if weight > 0.0 { entry } else { 0.0 })
+        };
+        self.offset = (0..width).flat_map(of_output).collect();
+        self
+    }
+
+    pub(crate) fn has_offset(&self) -> bool {
+        !self.offset.is_empty()
+    }
+
+    pub(crate) fn without_intercept(&mut self) {
+        self.has_intercept = false;
+    }
+
+    /// The number of rows.
+    pub fn rows(&self) -> usize {
+        self.weights.len()
+    }
+
+    /// The number of predictions for each row: the classes of a multinomial model, and otherwise 1.
+    pub fn outputs(&self) -> usize {
+        self.outputs
+    }
+
+    /// `image` plus the offset and each output's intercept, if there are such.
+    pub(crate) fn predictions(&self, image: &[f64], intercepts: &[f64]) -> Vec<f64> {
+        let mut predictions = Vec::new();
+        self.predict_into(image, intercepts, &mut predictions);
+        predictions
+    }
+
+    /// The same, in place of what `out` holds.
+    pub(crate) fn predict_into(&self, image: &[f64], intercepts: &[f64], out: &mut Vec<f64>) {
+        out.clear();
+        for (output, image) in image.chunks(self.rows()).enumerate() {
+            let intercept = intercepts.get(output).copied().unwrap_or(0.0);
+            match self.offset.chunks(self.rows()).nth(output) {
+                Some(offset) => out.extend(
+                    image
+                        .iter()
+                        .zip(offset)
+                        .map(|(z, offset)| z + offset + intercept),
+                ),
+                None => out.extend(image.iter().map(|z| z + intercept)),
+            }
+        }
+    }
+
+    /// Checks the offset, once the loss has had its say.
+    pub(super) fn check_offset(&self) -> Result<()> {
+        let width = self.offset.len() / self.rows();
+        ensure!(
+            width == 0 || width == self.outputs,
+            "offset has {width} columns, but it must have {}",
+            self.outputs
+        );
+        match self.offset.iter().position(|entry| !entry.is_finite()) {
+            Some(at) => Err(self.bad_offset(at, "it must be finite".into())),
+            None => Ok(()),
+        }
+    }
+
+    fn bad_offset(&self, at: usize, rule: String) -> Error {
+        Error::BadRow {
+            name: "offset",
+            row: at % self.rows(),
+            value: self.offset[at],
+            rule,
+        }
+    }
+
+    /// For a loss with a log link. An offset of −∞ is an exposure of 0: such a row must have the
+    /// target 0, and then says nothing.
+    pub(super) fn leave_out_unexposed(&mut self) -> Result<()> {
+        for row in 0..self.offset.len().min(self.rows()) {
+            if self.offset[row] != f64::NEG_INFINITY {
+                continue;
+            }
+            if self.values[row] > 0.0 {
+                let rule = format!(
+                    "an exposure of 0 cannot have the target {}",
+                    self.values[row]
+                );
+                return Err(self.bad_offset(row, rule));
+            }
+            self.offset[row] = 0.0;
+            self.weights[row] = 0.0;
+        }
+        ensure!(
+            self.counted().next().is_some(),
+            "every row has an exposure of 0"
+        );
+        Ok(())
+    }
+
+    pub(super) fn take_logarithms(&mut self) {
+        let logarithm = |&value: &f64| if value > 0.0 { value.ln() } else { 0.0 };
+        self.logarithms = self.values.iter().map(logarithm).collect();
+    }
+
+    /// See [`take_logarithms`](Self::take_logarithms).
+    pub(super) fn logarithms(&self) -> &[f64] {
+        &self.logarithms
     }
 
     /// The targets, as [`prepare`](crate::LossFunction::prepare) left them.
@@ -67,10 +205,12 @@ impl Targets {
     /// Refuses the first target that is not `valid`. The error names its row, and ends with `rule`.
     pub fn require(&self, valid: impl Fn(f64) -> bool, rule: &str) -> Result<()> {
         match self.counted().find(|&(_, value)| !valid(value)) {
-            Some((row, value)) => Err(Error::InvalidInput(format!(
-                "{}[{row}] is {value}; {rule}",
-                self.name
-            ))),
+            Some((row, value)) => Err(Error::BadRow {
+                name: self.name,
+                row,
+                value,
+                rule: rule.into(),
+            }),
             None => Ok(()),
         }
     }
@@ -84,23 +224,70 @@ impl Targets {
         self.require(
             |label| label == 1.0 || label == negative,
             "labels must be -1 and 1, or 0 and 1",
-        )?;
+        )
+        .map_err(|error| Error::InvalidInput(error.to_string()))?;
         let first = labels().next().unwrap_or(negative);
         ensure!(
-            labels().any(|label| label != first),
+            self.is_part || labels().any(|label| label != first),
             "{} has only one class, {first}; a fit needs rows of both",
             self.name
         );
         for value in &mut self.values {
             *value = if *value == 1.0 { 1.0 } else { -1.0 };
         }
-        self.are_signs = true;
+        self.are_classes = true;
         Ok(())
     }
 
-    /// For a loss of the residuals alone: if there is an intercept, measures targets and
-    /// predictions from `centre`, so that a large mean costs no digits.
+    /// Reads the targets as classes that are numbered from 0, each of which is an output.
+    pub(super) fn to_classes(&mut self) -> Result<()> {
+        let is_class =
+            |label: f64| label.fract() == 0.0 && (0.0..MOST_CLASSES as f64).contains(&label);
+        self.require(
+            is_class,
+            &format!(
+                "a class must be a whole number from 0 to {}",
+                MOST_CLASSES - 1
+            ),
+        )?;
+        self.are_classes = true;
+        if self.is_part {
+            return Ok(());
+        }
+        self.outputs = self
+            .counted()
+            .map(|(_, label)| label as usize + 1)
+            .max()
+            .unwrap_or(1);
+        ensure!(
+            self.outputs > 1,
+            "{} has only one class, 0; a fit needs two",
+            self.name
+        );
+        if let Some(class) = self.seen_classes().iter().position(|&is_seen| !is_seen) {
+            return Err(Error::InvalidInput(format!(
+                "no row of positive weight has the class {class}; the classes must be 0 to {}",
+                self.outputs - 1
+            )));
+        }
+        Ok(())
+    }
+
+    /// For each of several numbered classes, whether a row that counts has it.
+    pub(crate) fn seen_classes(&self) -> Vec<bool> {
+        let mut is_seen = vec![false; self.outputs];
+        self.counted()
+            .for_each(|(_, label)| is_seen[label as usize] = true);
+        is_seen
+    }
+
+    /// For a loss of the residuals alone: takes the offset off the targets. If there is an
+    /// intercept, measures targets and predictions from `centre`, so that a large mean costs no
+    /// digits.
     pub fn centre_on(&mut self, centre: impl FnOnce(&Self) -> f64) {
+        if self.offset.len() == self.values.len() && all_finite(&self.offset) {
+            axpy(-1.0, &std::mem::take(&mut self.offset), &mut self.values);
+        }
         if self.has_intercept {
             let centre = centre(self);
             self.origin += centre;
@@ -156,25 +343,39 @@ impl Targets {
             weights,
             values: self.values.clone(),
             excess: self.excess.clone(),
+            logarithms: self.logarithms.clone(),
+            offset: self.offset.clone(),
             ..*self
         }
     }
 
     pub(crate) fn are_classes(&self) -> bool {
-        self.are_signs
+        self.are_classes
     }
 
-    /// The sign of the class, if the targets are classes and the rows that count have only one.
+    /// Toward which side the loss of a row with this target never rises: ±1, or 0 for neither.
+    pub(crate) fn open_side(&self, value: f64) -> f64 {
+        match self.logarithms[..] {
+            [] if self.are_classes => value,
+            [_, ..] if value == 0.0 => -1.0,
+            _ => 0.0,
+        }
+    }
+
+    /// The sign of the class, if the targets are two classes and the rows that count have only one.
     pub(crate) fn only_class(&self) -> Option<f64> {
         let mut signs = self.counted().map(|(_, sign)| sign);
-        signs
-            .next()
-            .filter(|&first| self.are_signs && signs.all(|sign| sign == first))
+        signs.next().filter(|&first| {
+            self.are_classes && self.outputs == 1 && signs.all(|sign| sign == first)
+        })
     }
 
     /// `√Σ gᵢ²/wᵢ`: for a sum of squares with the gradient `g`, the weighted length of the
     /// residuals.
     pub(crate) fn residual_length(&self, gradient: &[f64]) -> f64 {
-        crate::linalg::kernels::dual_norm(gradient, &self.weights)
+        let outputs = gradient.chunks(self.rows());
+        outputs
+            .map(|slopes| dual_norm(slopes, &self.weights))
+            .fold(0.0, f64::hypot)
     }
 }

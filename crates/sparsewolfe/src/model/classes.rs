@@ -1,5 +1,6 @@
 //! Several classes, as fits of one against the rest.
 
+use super::scores::log_softmax;
 use crate::error::{Result, check_multipliers, check_weights, ensure};
 use crate::linalg::logistic::sigmoid;
 
@@ -95,12 +96,7 @@ pub fn log_probabilities(predictions: &[f64]) -> Vec<f64> {
     if let &[z] = predictions {
         return vec![log_sigmoid(-z), log_sigmoid(z)];
     }
-    let logs: Vec<f64> = predictions.iter().map(|&z| log_sigmoid(z)).collect();
-    let largest = logs.iter().copied().fold(f64::NEG_INFINITY, f64::max);
-    let total: f64 = logs.iter().map(|log| (log - largest).exp()).sum();
-    logs.into_iter()
-        .map(|log| log - largest - total.ln())
-        .collect()
+    log_softmax(&Vec::from_iter(predictions.iter().map(|&z| log_sigmoid(z))))
 }
 
 #[cfg(test)]

@@ -17,6 +17,9 @@ pub struct Curve {
     pub best: usize,
     /// The position of the largest `alpha` whose mean is within one standard error of the least.
     pub one_se: usize,
+    /// Whether the figures are those of a score for which higher is better. The best is then the
+    /// greatest.
+    pub is_gain: bool,
 }
 
 /// What one fold found for one model.
@@ -28,7 +31,7 @@ pub(super) struct FoldLosses {
     pub beyond: Vec<f64>,
     /// What far outliers add to every loss. It would take the digits that the choice needs.
     pub constant: f64,
-    /// Whether the training rows lack a class, so that the losses say nothing about the strength.
+    /// Whether the training rows lack a class or an event, so that the losses say nothing about the strength.
     pub blind: bool,
 }
 
@@ -74,7 +77,23 @@ impl Curve {
             standard_error,
             best,
             one_se,
+            is_gain: false,
         })
+    }
+
+    /// The curve of a score, from that of its negative.
+    pub(super) fn into_gain(mut self) -> Self {
+        let figures = self.losses.iter_mut().flatten().chain(&mut self.mean);
+        figures.for_each(|figure| *figure = -*figure);
+        Self {
+            is_gain: true,
+            ..self
+        }
+    }
+
+    /// The best mean, signed so that lower is better.
+    pub(super) fn least_loss(&self) -> f64 {
+        self.mean[self.best] * if self.is_gain { -1.0 } else { 1.0 }
     }
 
     /// The curve of several models that share their strength, each with its folds.

@@ -6,6 +6,7 @@ use super::grid::{check_grid, grid_from};
 use super::regression::{Constraint, Regression};
 use crate::error::{Result, check_nonnegative, ensure, finite};
 use crate::linalg::parallel::with_threads;
+use crate::method::choice::Method;
 use crate::objective::linear::model::LinearModel;
 use crate::objective::smooth::Smooth;
 use crate::penalty::function::Penalty;
@@ -13,7 +14,7 @@ use crate::penalty::l1::L1Penalty;
 use crate::penalty::l1_ball::L1Ball;
 use crate::penalty::simplex::Simplex;
 use crate::problem::watch::Watch;
-use crate::solve::options::{Options, Progress};
+use crate::solve::options::{Options, Progress, Start};
 use crate::solve::solution::Solution;
 use crate::solve::vectors::{Stage, VectorSolver};
 
@@ -104,6 +105,45 @@ impl<'a> Fitter<'a> {
     ) -> Result<Vec<Solution>> {
         let stages = constraints.iter().map(|&constraint| self.stage(constraint));
         let stages = stages.collect::<Result<Vec<_>>>()?;
+        self.solve(&stages, options, watch, observe)
+    }
+
+    /// The fit without a penalty on the support of `fit`, unless the rows do not determine one.
+    pub fn refit(
+        &mut self,
+        fit: &Solution,
+        options: &Options<'_>,
+        watch: &Watch<'_>,
+    ) -> Result<Option<Solution>> {
+        if fit.x.indices().len() >= self.solver.problem.profile.rows {
+            return Ok(None);
+        }
+        let mut factors = vec![1.0; fit.x.dimension()];
+        fit.x
+            .indices()
+            .iter()
+            .for_each(|&index| factors[index] = 0.0);
+        let penalty = L1Penalty::new(PROHIBITIVE).nonnegative(self.model.nonnegative);
+        let stage = Stage {
+            penalty: penalty.own_factors(factors).into_penalty(),
+            ridge: Some(0.0),
+        };
+        let options = Options {
+            start: Some(Start::Vector(&fit.x)),
+            method: Method::Auto,
+            ..*options
+        };
+        let refit = self.solve(&[stage], &options, watch, &mut |_| ())?.pop();
+        Ok(refit.filter(|refit| refit.separating.is_empty()))
+    }
+
+    fn solve(
+        &mut self,
+        stages: &[Stage<'a>],
+        options: &Options<'_>,
+        watch: &Watch<'_>,
+        observe: &mut dyn FnMut(&VectorSolver<'_>),
+    ) -> Result<Vec<Solution>> {
         let total = self.total;
         let callback = |progress: &Progress| {
             let mean = Progress {
@@ -119,7 +159,7 @@ impl<'a> Fitter<'a> {
         };
         let mut solutions = self
             .solver
-            .path(&stages, &options, watch, &mut |solver| observe(solver))?;
+            .path(stages, &options, watch, &mut |solver| observe(solver))?;
         for solution in &mut solutions {
             solution.objective /= total;
             solution.gap /= total;
@@ -135,10 +175,10 @@ impl<'a> Fitter<'a> {
 
     /// The least `alpha` of the Lasso at which every penalised coefficient is zero.
     pub fn first_pull(&mut self, options: &Options<'_>) -> Result<f64> {
-        let stage = Stage {
+        let stage = self.solver.shaped(&Stage {
             penalty: self.l1_penalty(PROHIBITIVE),
             ridge: Some(0.0),
-        };
+        });
         let options = Options {
             tol: FIRST_TOL,
             time_limit: options.time_limit,

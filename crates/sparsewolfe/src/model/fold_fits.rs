@@ -8,7 +8,9 @@ use super::curve::FoldLosses;
 use super::fitter::Fitter;
 use super::fold_sums::FoldSums;
 use super::folds::Fold;
+use super::held_out_rows::HeldOutRows;
 use super::regression::{Constraint, Regression};
+use super::relaxed::FoldPath;
 use crate::error::Result;
 use crate::linalg::matrix::Matrix;
 use crate::loss::prepared::Prepared;
@@ -38,7 +40,7 @@ type Judge<'j> = dyn Fn(&VectorProblem<'_>) -> f64 + 'j;
 #[derive(Default)]
 pub(super) struct FoldFits {
     pub losses: FoldLosses,
-    pub path: Vec<Solution>,
+    pub path: FoldPath,
 }
 
 /// What each fold of a cross-validation is asked.
@@ -48,6 +50,8 @@ pub(super) struct FoldTask<'a> {
     pub alphas: &'a [f64],
     /// Whether to go on past the last strength, to see if the grid ends too early.
     pub is_probing: bool,
+    /// Whether to refit each support without a penalty.
+    pub relaxes: bool,
     /// Hears of so many more fits.
     pub count: &'a (dyn Fn(usize) + Sync),
 }
@@ -62,13 +66,14 @@ impl FoldTask<'_> {
     ) -> Option<FoldFits> {
         let held_out = sums.held_out(index);
         let judge = |problem: &VectorProblem<'_>| {
-            let (x, intercept) = problem.smooth.reported(&problem.at);
-            mean_squared_error(held_out, &x, intercept).unwrap_or(f64::NAN)
+            let (x, intercepts) = problem.smooth.reported(&problem.at);
+            mean_squared_error(held_out, &x, intercepts[0]).unwrap_or(f64::NAN)
         };
         let mut fitter = fitter_on_sums(self.model, &sums.training(index))?;
         let mut fits = self.fit(&mut fitter, &judge, options, &|_| ()).ok()?;
-        fits.path
-            .iter_mut()
+        let FoldPath { fits: path, refits } = &mut fits.path;
+        path.iter_mut()
+            .chain(refits)
             .for_each(|fit| sums.restore_intercept(fit));
         let has_digits = !fits
             .losses
@@ -76,43 +81,57 @@ impl FoldTask<'_> {
             .iter()
             .chain(&fits.losses.beyond)
             .any(|loss| loss.is_nan());
-        let has_stalled = fits.path.iter().any(|fit| fit.status == Status::Stalled);
+        let has_stalled = fits
+            .path
+            .fits
+            .iter()
+            .any(|fit| fit.status == Status::Stalled);
         (has_digits && !has_stalled).then(|| {
-            (self.count)(fits.path.len());
+            (self.count)(fits.path.fits.len());
             fits
         })
     }
 
     pub fn on_rows(&self, fold: &Fold, options: &Options<'_>) -> Result<FoldFits> {
-        let weights = self.loss.targets.weights();
-        let held_out = HeldOutRows::new(self.loss, &fold.test);
-        let mut training = vec![0.0; weights.len()];
-        for &row in &fold.train {
-            training[row] += weights[row];
-        }
-
-        let mut fits = FoldFits::default();
-        if let Some(only) = self.loss.targets.reweighted(training.clone()).only_class() {
-            // A fold that has seen one class predicts it whatever the strength, by Laplace's rule.
-            let log_odds = only * (fold.train.len() as f64).ln_1p();
-            fits.losses.on_grid =
-                vec![held_out.loss(&vec![0.0; weights.len()], log_odds); self.alphas.len()];
-            fits.losses.blind = true;
-            (self.count)(self.alphas.len());
+        let targets = &self.loss.targets;
+        let (training, _) = fold.split(targets);
+        let Some(held_out) = HeldOutRows::new(self.loss, fold) else {
+            return Ok(self.blind(f64::NAN));
+        };
+        let guess = self
+            .loss
+            .function()
+            .blind_guess(&targets.reweighted(training.clone()));
+        let mut fits = if let Some(constant) = guess {
+            self.blind(held_out.loss(&vec![0.0; targets.rows()], &[constant]))
         } else {
             let judge = |problem: &VectorProblem<'_>| {
-                held_out.loss(&problem.at.image, problem.smooth.image_offset(&problem.at))
+                held_out.loss(
+                    &problem.at.image,
+                    &problem.smooth.image_constants(&problem.at),
+                )
             };
-            let model = Regression {
-                weights: Some(&training),
-                ..self.model
-            };
-            fits = Fitter::with(&model, options, |fitter| {
+            let model = self.model.on_part(&training, targets.outputs());
+            Fitter::with(&model, options, |fitter| {
                 self.fit(fitter, &judge, options, self.count)
-            })?;
-        }
-        fits.losses.constant = held_out.scale * held_out.loss.constant();
+            })?
+        };
+        fits.losses.constant = held_out.constant();
         Ok(fits)
+    }
+
+    /// A fold that has this `loss` whatever the strength.
+    fn blind(&self, loss: f64) -> FoldFits {
+        (self.count)(self.alphas.len());
+        let losses = FoldLosses {
+            on_grid: vec![loss; self.alphas.len()],
+            blind: true,
+            ..FoldLosses::default()
+        };
+        FoldFits {
+            losses,
+            ..FoldFits::default()
+        }
     }
 
     fn fit(
@@ -133,7 +152,15 @@ impl FoldTask<'_> {
         if self.is_probing {
             losses.beyond = self.probe(fitter, judge, &losses.on_grid, options, &watch)?;
         }
-        Ok(FoldFits { losses, path })
+        let refits = if self.relaxes {
+            refits(fitter, &path, options, &watch)?
+        } else {
+            Vec::new()
+        };
+        Ok(FoldFits {
+            losses,
+            path: FoldPath { fits: path, refits },
+        })
     }
 
     /// The losses past the end of the grid, for as long as a weaker penalty might still be better.
@@ -169,6 +196,28 @@ impl FoldTask<'_> {
     }
 }
 
+/// The refit of each fit of a `path`, up to the first that has none. Its later supports are larger
+/// still.
+fn refits(
+    fitter: &mut Fitter<'_>,
+    path: &[Solution],
+    options: &Options<'_>,
+    watch: &Watch<'_>,
+) -> Result<Vec<Solution>> {
+    let mut refits: Vec<Solution> = Vec::new();
+    for (position, fit) in path.iter().enumerate().take_while(|_| !watch.interrupted()) {
+        let is_known = position > 0 && path[position - 1].x.indices() == fit.x.indices();
+        let refit = if is_known {
+            refits.last().cloned()
+        } else {
+            fitter.refit(fit, options, watch)?
+        };
+        let Some(refit) = refit else { break };
+        refits.push(refit);
+    }
+    Ok(refits)
+}
+
 /// The model on the rows that have these `sums`, if they have enough digits.
 pub(super) fn fitter_on_sums<'a>(model: Regression<'a>, sums: &Matrix) -> Option<Fitter<'a>> {
     let ones = sums.rows() - 1;
@@ -177,39 +226,4 @@ pub(super) fn fitter_on_sums<'a>(model: Regression<'a>, sums: &Matrix) -> Option
         GramModel::new(sums, &model.linear())?,
         sums[(ones, ones)],
     ))
-}
-
-struct HeldOutRows<'a> {
-    rows: &'a [usize],
-    /// The loss on those rows alone.
-    loss: Prepared<'a>,
-    /// From its sum to the mean, in the form that is reported.
-    scale: f64,
-}
-
-impl<'a> HeldOutRows<'a> {
-    fn new(whole: &Prepared<'a>, rows: &'a [usize]) -> Self {
-        let mut weights = vec![0.0; whole.targets.weights().len()];
-        for &row in rows {
-            weights[row] += whole.targets.weights()[row];
-        }
-        let scale = whole.function().reported_factor() / weights.iter().sum::<f64>();
-        Self {
-            rows,
-            loss: whole.reweighted(weights),
-            scale,
-        }
-    }
-
-    fn loss(&self, image: &[f64], intercept: f64) -> f64 {
-        let shift = intercept - self.loss.targets.origin();
-        let mut predictions = vec![0.0; image.len()];
-        for &row in self.rows {
-            predictions[row] = image[row] + shift;
-        }
-        let sum = self
-            .loss
-            .evaluate(&predictions, &mut vec![0.0; image.len()]);
-        (self.scale * sum).min(f64::INFINITY)
-    }
 }

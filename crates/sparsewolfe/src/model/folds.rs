@@ -2,6 +2,7 @@
 
 use crate::error::{Result, ensure};
 use crate::linalg::random::Random;
+use crate::loss::targets::Targets;
 
 /// The number of folds unless it is given, as in scikit-learn.
 pub(super) const USUAL_FOLDS: usize = 5;
@@ -16,6 +17,21 @@ pub struct Fold {
 }
 
 impl Fold {
+    /// The weight of each row in training, and the held-out rows that can be judged. One of a class
+    /// that the training rows lack cannot: it is mispredicted whatever the strength.
+    pub(super) fn split(&self, whole: &Targets) -> (Vec<f64>, Vec<usize>) {
+        let mut training = vec![0.0; whole.rows()];
+        for &row in &self.train {
+            training[row] += whole.weights()[row];
+        }
+        let mut test = self.test.clone();
+        if whole.outputs() > 1 && whole.are_classes() {
+            let is_seen = whole.reweighted(training.clone()).seen_classes();
+            test.retain(|&row| is_seen[whole.values()[row] as usize]);
+        }
+        (training, test)
+    }
+
     /// Checks fold number `index` of rows with these `weights`.
     pub(super) fn check(&self, index: usize, weights: &[f64]) -> Result<()> {
         for (rows, part) in [(&self.train, "training"), (&self.test, "held-out")] {

@@ -8,8 +8,10 @@ use super::folds::{Fold, USUAL_FOLDS, folds};
 use super::grid::{TALL_RATIO, WIDE_RATIO};
 use crate::design::Design;
 use crate::error::{Result, check_multipliers, ensure};
+use crate::loss::cox::follow_up::FollowUp;
 use crate::loss::family::Loss;
 use crate::loss::function::LossFunction;
+use crate::loss::observed::Observed;
 use crate::loss::prepared::Source;
 use crate::objective::linear::spec::Linear;
 use crate::objective::smooth::Ridge;
@@ -31,6 +33,11 @@ pub struct Regression<'a> {
     pub own_loss: Option<&'a dyn LossFunction>,
     /// One weight for each row.
     pub weights: Option<&'a [f64]>,
+    /// A known number for each row, which is added to its prediction. With several outputs it is a
+    /// matrix, row after row.
+    pub offset: Option<&'a [f64]>,
+    /// What [`Loss::Cox`] needs besides the times `y`.
+    pub follow_up: Option<FollowUp<'a>>,
     /// Whether to fit an unpenalised intercept; `true` by default.
     pub intercept: bool,
     /// Whether to divide each column by its weighted standard deviation (over `n`); `false` by
@@ -44,6 +51,8 @@ pub struct Regression<'a> {
     pub nonnegative: bool,
     /// The share of [`Constraint::Alpha`] that is on the ℓ1 norm, from 0 to 1; 1 by default.
     pub l1_ratio: f64,
+    /// If the rows that count are those of a fold, the outputs of the whole data.
+    pub(super) part_of: Option<usize>,
 }
 
 /// What keeps a [`Regression`] sparse.
@@ -75,6 +84,9 @@ impl<'a> Regression<'a> {
             loss: Loss::Squares,
             own_loss: None,
             weights: None,
+            offset: None,
+            follow_up: None,
+            part_of: None,
             intercept: true,
             standardize: false,
             factors: None,
@@ -98,13 +110,19 @@ impl<'a> Regression<'a> {
         }
     }
 
-    /// Seeded [`folds`](super::folds()) of the rows of positive weight, with classes spread evenly.
+    /// Seeded [`folds`](super::folds()) of the rows of positive weight, with classes or events spread evenly.
     /// There are 5 by default, or one for each row if that is fewer.
     pub fn folds(&self, count: Option<usize>, seed: u64) -> Result<Vec<Fold>> {
         self.check()?;
         let targets = self.linear().prepared_loss()?.targets;
-        let (rows, values): (Vec<usize>, Vec<f64>) = targets.counted().unzip();
-        let classes = targets.are_classes().then_some(&values[..]);
+        let (rows, mut values): (Vec<usize>, Vec<f64>) = targets.counted().unzip();
+        if let Some(follow_up) = self.follow_up {
+            values = rows
+                .iter()
+                .map(|&row| f64::from(follow_up.event[row]))
+                .collect();
+        }
+        let classes = (targets.are_classes() || self.follow_up.is_some()).then_some(&values[..]);
         let mut folds = folds(
             rows.len(),
             count.unwrap_or(USUAL_FOLDS.min(rows.len())),
@@ -119,21 +137,34 @@ impl<'a> Regression<'a> {
         Ok(folds)
     }
 
+    /// The model on the rows of a fold, which have these `weights`, of data with so many `outputs`.
+    pub(super) fn on_part(&self, weights: &'a [f64], outputs: usize) -> Self {
+        Self {
+            weights: Some(weights),
+            part_of: Some(outputs),
+            ..*self
+        }
+    }
+
     pub(super) fn linear(&self) -> Linear<'a> {
+        let loss = self
+            .own_loss
+            .map_or(Source::BuiltIn(self.loss), Source::Users);
         Linear {
-            weights: self.weights,
+            design: self.design,
+            observed: Observed {
+                weights: self.weights,
+                offset: self.offset,
+                follow_up: self.follow_up,
+                part_of: self.part_of,
+                ..Observed::new(self.y, loss)
+            },
             intercept: self.intercept,
             standardize: self.standardize,
             ridge: Ridge {
-                strength: 0.0,
                 factors: self.factors,
+                ..Ridge::default()
             },
-            ..Linear::new(
-                self.design,
-                self.y,
-                self.own_loss
-                    .map_or(Source::BuiltIn(self.loss), Source::Users),
-            )
         }
     }
 

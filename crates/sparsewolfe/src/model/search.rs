@@ -6,8 +6,11 @@ use super::fold_fits::PROBE_RATIO;
 use super::folds::Fold;
 use super::grid::{check_grid, grid_from};
 use super::regression::Regression;
+use super::relaxed::{BLENDS, blended};
+use super::scoring::{Scorer, Scoring};
 use super::validation::{Folded, Judged, Trial};
 use crate::error::{Error, Result, ensure};
+use crate::linalg::parallel::with_threads;
 use crate::problem::watch::{Status, Watch};
 use crate::solve::options::Options;
 use crate::solve::solution::Solution;
@@ -62,6 +65,11 @@ pub struct Search<'a> {
     /// Whether to fit every strength on all rows, and not only the chosen one; `false` by default.
     /// Without that, an interrupt is an error.
     pub keeps_paths: bool,
+    /// What to choose by; the mean loss by default.
+    pub scoring: Scoring<'a>,
+    /// Whether to try blends of each fit with the unpenalised refit on its support too; `false` by
+    /// default. Where the rows do not determine that refit, the fit stays as it is.
+    pub relax: bool,
 }
 
 /// The cross-validation of one `l1_ratio`.
@@ -72,8 +80,11 @@ pub struct Candidate {
     pub l1_ratio: f64,
     /// The strengths, falling.
     pub alphas: Vec<f64>,
-    /// The held-out losses, averaged over the models.
+    /// The held-out losses or scores, averaged over the models.
     pub curve: Curve,
+    /// The share of the penalised fit in the best blend, whose curve that is: glmnet's `gamma`. It
+    /// is 1 unless the search [relaxes](Search::relax).
+    pub blend: f64,
     /// For each strength, the number of non-zeros of all the models together. Unless paths are
     /// kept, it is the median among the folds.
     pub nonzeros: Vec<usize>,
@@ -91,7 +102,8 @@ pub struct Searched {
     pub winner: usize,
     /// The position of the chosen strength among the winner's.
     pub chosen: usize,
-    /// For each model, its fit on all rows at the chosen strength.
+    /// For each model, its fit on all rows at the chosen strength. A blend has the objective of its
+    /// penalised part, and the larger of its two parts' gaps.
     pub fits: Vec<Solution>,
     /// For each model, its fits on all rows at the winner's strengths, if they were kept.
     pub paths: Vec<Vec<Solution>>,
@@ -117,6 +129,8 @@ impl<'a> Search<'a> {
             one_se: false,
             chooses_last: false,
             keeps_paths: false,
+            scoring: Scoring::Loss,
+            relax: false,
         }
     }
 
@@ -133,6 +147,11 @@ impl<'a> Search<'a> {
             !l1_ratios.is_empty(),
             "l1_ratio is empty; it needs at least one value"
         );
+        if let Scoring::Score(score) = self.scoring {
+            self.models
+                .iter()
+                .try_for_each(|model| score.check(model.loss))?;
+        }
         let watch = options.watch();
         let strengths = match self.grid {
             Grid::Given(alphas) => alphas.len(),
@@ -178,7 +197,7 @@ impl<'a> Search<'a> {
             if found
                 .candidates
                 .get(found.winner)
-                .is_none_or(|winner| candidate.least_loss() < winner.least_loss())
+                .is_none_or(|winner| candidate.curve.least_loss() < winner.curve.least_loss())
             {
                 found.winner = found.candidates.len();
                 best = judged;
@@ -201,19 +220,14 @@ impl<'a> Search<'a> {
         found.fits = run.fits(winner, found.chosen, &best)?;
         let of_folds = |model: &Judged| {
             model
-                .fold_fits(found.chosen)
-                .map(|(index, fit)| (index, fit.clone()))
+                .fold_paths
+                .iter()
+                .map(|(index, path)| (*index, path.blended(found.chosen, winner.blend)))
                 .collect()
         };
         found.fold_fits = best.iter().map(of_folds).collect();
         found.paths = best.into_iter().map(|model| model.path).collect();
         Ok(found)
-    }
-}
-
-impl Candidate {
-    fn least_loss(&self) -> f64 {
-        self.curve.mean[self.curve.best]
     }
 }
 
@@ -253,7 +267,47 @@ impl Run<'_> {
                 &self.options.for_rest_of(self.watch),
             )
         };
-        self.folded.iter().zip(judged).map(fit).collect()
+        let relaxed =
+            |model: (&Folded<'_>, &Judged)| self.relaxed(model.0, fit(model)?, winner.blend);
+        self.folded.iter().zip(judged).map(relaxed).collect()
+    }
+
+    /// The blend that has this `share` of a fit on all rows.
+    fn relaxed(&self, folded: &Folded<'_>, fit: Solution, share: f64) -> Result<Solution> {
+        if share == 1.0 {
+            return Ok(fit);
+        }
+        let options = Options {
+            callback: None,
+            max_sparsity: None,
+            ..self.options.for_rest_of(self.watch)
+        };
+        let refit = Fitter::with(&folded.model, &options, |fitter| {
+            fitter.refit(&fit, &options, &options.watch())
+        })?;
+        Ok(blended(&fit, refit.as_ref().unwrap_or(&fit), share))
+    }
+
+    /// The best blend and its curve.
+    fn best_curve(&self, alphas: &[f64], judged: &[Judged]) -> Result<(f64, Curve)> {
+        let Search { scoring, relax, .. } = *self.search;
+        let is_plain = matches!(scoring, Scoring::Loss) && !relax;
+        // After an interrupt there is no time for anything but the losses that are known.
+        if is_plain || judged.iter().any(|model| model.interrupted) {
+            let folds: Vec<&[FoldLosses]> = judged.iter().map(|model| &model.folds[..]).collect();
+            return Ok((1.0, Curve::pooled(alphas, &folds)?));
+        }
+        let scorer = Scorer {
+            scoring,
+            models: &self.folded,
+            folds: self.search.folds,
+            blends: if relax { &BLENDS } else { &BLENDS[..1] },
+            watch: self.watch,
+        };
+        let mut curves = with_threads(self.options.threads, || scorer.curves(alphas, judged))?;
+        let is_better = |k: usize, best: usize| curves[k].least_loss() < curves[best].least_loss();
+        let best = (0..curves.len()).fold(0, |best, k| if is_better(k, best) { k } else { best });
+        Ok((BLENDS[best], curves.swap_remove(best)))
     }
 
     fn candidate(&self, l1_ratio: f64, pull: f64) -> Result<(Candidate, Vec<Judged>)> {
@@ -300,6 +354,7 @@ impl Run<'_> {
             l1_ratio,
             alphas: &alphas,
             is_probing: probing,
+            relaxes: self.search.relax,
             keeps_path,
         };
         let judge = |folded: &Folded<'_>| match folded.judge(
@@ -314,8 +369,7 @@ impl Run<'_> {
         for model in judged.iter().filter(|_| keeps_path) {
             alphas.truncate(model.path.len());
         }
-        let folds: Vec<&[FoldLosses]> = judged.iter().map(|model| &model.folds[..]).collect();
-        let curve = Curve::pooled(&alphas, &folds)?;
+        let (blend, curve) = self.best_curve(&alphas, &judged)?;
         let nonzeros = |position: usize| judged.iter().map(|model| model.nonzeros(position)).sum();
         Ok((
             Candidate {
@@ -323,6 +377,7 @@ impl Run<'_> {
                 nonzeros: (0..alphas.len()).map(nonzeros).collect(),
                 alphas,
                 curve,
+                blend,
                 ends_early: false,
             },
             judged,
@@ -368,5 +423,6 @@ fn is_still_falling(candidate: &Candidate) -> bool {
         return false;
     };
     let probes = (weakest / stronger).ln() / PROBE_RATIO.ln();
-    candidate.curve.best + 1 == candidate.alphas.len() && before - last > AS_GOOD * probes * last
+    candidate.curve.best + 1 == candidate.alphas.len()
+        && (before - last).abs() > AS_GOOD * probes * last.abs()
 }

@@ -9,6 +9,7 @@ use super::fold_fits::{FoldFits, FoldTask, fitter_on_sums};
 use super::fold_sums::FoldSums;
 use super::folds::Fold;
 use super::regression::{Constraint, Regression};
+use super::relaxed::FoldPath;
 use crate::design::Access;
 use crate::error::{Result, ensure};
 use crate::linalg::parallel::with_threads;
@@ -28,7 +29,7 @@ pub struct Validation {
     pub path: Vec<Solution>,
     /// The statuses of the folds' fits that did not converge.
     pub shortfalls: Vec<Status>,
-    /// The folds whose training rows lack a class. Unless all do, they have no say in the curve's
+    /// The folds whose training rows lack a class, an event or a positive count. Unless all do, they have no say in the curve's
     /// mean, its standard error or its choices.
     pub blind_folds: Vec<usize>,
     /// Whether the interrupt hook cut the work short. The folds are then those that finished, and
@@ -57,6 +58,7 @@ impl Regression<'_> {
             alphas,
             is_probing: false,
             keeps_path: true,
+            relaxes: false,
         };
         let judged = folded.judge(&trial, &options.for_rest_of(&watch), progress)?;
         Ok(Validation {
@@ -77,6 +79,8 @@ pub(super) struct Trial<'a> {
     pub is_probing: bool,
     /// Whether to fit every strength on all rows too.
     pub keeps_path: bool,
+    /// Whether folds refit each support without a penalty.
+    pub relaxes: bool,
 }
 
 /// A [`Validation`] before its folds' losses are summed up.
@@ -85,7 +89,7 @@ pub(super) struct Judged {
     /// The fits on all rows, if they were asked for.
     pub path: Vec<Solution>,
     /// The position of each fold that was fitted, and its fits.
-    pub fold_paths: Vec<(usize, Vec<Solution>)>,
+    pub fold_paths: Vec<(usize, FoldPath)>,
     pub shortfalls: Vec<Status>,
     pub interrupted: bool,
 }
@@ -95,7 +99,16 @@ impl Judged {
     pub fn fold_fits(&self, position: usize) -> impl Iterator<Item = (usize, &Solution)> {
         self.fold_paths
             .iter()
-            .map(move |(index, path)| (*index, &path[position]))
+            .map(move |(index, path)| (*index, &path.fits[position]))
+    }
+
+    /// The fits of one fold, if it has any.
+    pub fn path_of(&self, fold: usize) -> Option<&FoldPath> {
+        let place = self
+            .fold_paths
+            .binary_search_by_key(&fold, |(index, _)| *index)
+            .ok()?;
+        Some(&self.fold_paths[place].1)
     }
 
     /// The non-zeros of the fit on all rows or, without one, the median among the folds.
@@ -119,9 +132,9 @@ impl Judged {
 
 /// A model and its folds, checked, with what all trials on them share.
 pub(super) struct Folded<'a> {
-    model: Regression<'a>,
+    pub model: Regression<'a>,
     folds: &'a [Fold],
-    loss: Prepared<'a>,
+    pub loss: Prepared<'a>,
     sums: Option<FoldSums>,
 }
 
@@ -175,6 +188,7 @@ impl<'a> Folded<'a> {
             loss: &self.loss,
             alphas: trial.alphas,
             is_probing: trial.is_probing,
+            relaxes: trial.relaxes,
             count: &count,
         };
         // The path on all rows comes first, so that an interrupt leaves some of it.
@@ -193,7 +207,7 @@ impl<'a> Folded<'a> {
         let (mut results, interrupted) = crew::run(tasks, most_at_once, options, task, &report)?;
 
         let path = if trial.keeps_path {
-            results.remove(0).path
+            results.remove(0).path.fits
         } else {
             Vec::new()
         };
@@ -209,12 +223,17 @@ impl<'a> Folded<'a> {
             .enumerate()
             .filter(|(_, fits)| fits.losses.on_grid.len() == trial.alphas.len())
         {
-            let statuses = fits.path.iter().map(|fit| fit.status);
+            let statuses = fits
+                .path
+                .fits
+                .iter()
+                .chain(&fits.path.refits)
+                .map(|fit| fit.status);
             judged
                 .shortfalls
                 .extend(statuses.filter(|&status| status != Status::Converged));
             judged.folds.push(fits.losses);
-            if !fits.path.is_empty() {
+            if !fits.path.fits.is_empty() {
                 judged.fold_paths.push((index, fits.path));
             }
         }
@@ -282,7 +301,10 @@ fn fit_all_rows(task: &FoldTask<'_>, options: &Options<'_>) -> Result<FoldFits> 
         fitter.path(&constraints, options, &watch, &mut |_| (task.count)(1))
     })?;
     Ok(FoldFits {
-        path,
+        path: FoldPath {
+            fits: path,
+            refits: Vec::new(),
+        },
         ..FoldFits::default()
     })
 }

@@ -204,7 +204,7 @@ impl Smooth for CustomModel<'_> {
             x,
             image,
             value,
-            intercept: 0.0,
+            intercepts: Vec::new(),
             dual,
         })
     }

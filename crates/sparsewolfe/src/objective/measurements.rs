@@ -28,7 +28,7 @@ impl Objective for QuadraticMeasurements<'_> {
         Ok(MatrixModel {
             map,
             fit: Box::new(SumOfSquares {
-                targets: self.0.targets.to_vec(),
+                targets: self.0.observed.y.to_vec(),
                 weights: None,
             }),
         })

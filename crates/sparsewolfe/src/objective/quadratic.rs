@@ -196,7 +196,7 @@ impl Smooth for QuadraticModel<'_> {
             } else {
                 f64::INFINITY
             },
-            intercept: 0.0,
+            intercepts: Vec::new(),
             dual,
         })
     }

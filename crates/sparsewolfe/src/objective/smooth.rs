@@ -24,8 +24,8 @@ pub struct Iterate {
     /// data.
     pub image: Vec<f64>,
     pub value: f64,
-    /// The best intercept for `x`, which `value` assumes.
-    pub intercept: f64,
+    /// In a linear model, the best intercept of each output for `x`, which `value` assumes.
+    pub intercepts: Vec<f64>,
     /// The derivative of the loss by the image in a linear model; otherwise the gradient.
     pub dual: Vec<f64>,
 }
@@ -63,17 +63,32 @@ impl Profile {
 }
 
 /// The ridge `½ strength Σ factorⱼ xⱼ²`.
-#[derive(Clone, Copy, Default)]
+#[derive(Clone, Copy)]
 pub struct Ridge<'a> {
     pub strength: f64,
     /// All 1 without them.
     pub factors: Option<&'a [f64]>,
+    /// How many consecutive entries share a factor.
+    pub outputs: usize,
+}
+
+impl Default for Ridge<'_> {
+    fn default() -> Self {
+        Self {
+            strength: 0.0,
+            factors: None,
+            outputs: 1,
+        }
+    }
 }
 
 impl Ridge<'_> {
     /// The curvature along an entry.
     pub fn of(&self, index: usize) -> f64 {
-        self.strength * self.factors.map_or(1.0, |factors| factors[index])
+        self.strength
+            * self
+                .factors
+                .map_or(1.0, |factors| factors[index / self.outputs])
     }
 
     pub fn on(&self, block: &[usize]) -> Vec<f64> {
@@ -118,6 +133,11 @@ pub type Noise<'a> = Box<dyn Fn(usize) -> f64 + 'a>;
 /// Values and derivatives.
 pub trait Smooth: Certifiable + Reportable {
     fn dimension(&self) -> usize;
+
+    /// The number of columns, if the unknown is a matrix that is held row after row.
+    fn outputs(&self) -> usize {
+        1
+    }
 
     fn profile(&self) -> Profile;
 
@@ -211,6 +231,11 @@ pub trait Certifiable {
         f64::INFINITY
     }
 
+    /// See [`LossFunction::has_asymptotes`](crate::LossFunction::has_asymptotes).
+    fn has_asymptotes(&self) -> bool {
+        false
+    }
+
     /// The ridge that is part of the objective.
     fn ridge(&self) -> Ridge<'_> {
         Ridge::default()
@@ -224,9 +249,9 @@ pub trait Certifiable {
 
 /// The translation between the solver's point and the user's.
 pub trait Reportable {
-    /// The coefficients and the intercept in the units of the user's data.
-    fn reported(&self, at: &Iterate) -> (SparseVector, f64) {
-        (at.x.clone(), 0.0)
+    /// The coefficients and each output's intercept in the units of the user's data.
+    fn reported(&self, at: &Iterate) -> (SparseVector, Vec<f64>) {
+        (at.x.clone(), vec![0.0])
     }
 
     /// The inverse of [`reported`](Self::reported), for the coefficients.
@@ -234,9 +259,10 @@ pub trait Reportable {
         x.clone()
     }
 
-    /// In a linear model, what to add to the image to get the predictions.
-    fn image_offset(&self, _at: &Iterate) -> f64 {
-        0.0
+    /// In a linear model, what to add to the image of each output, besides any offset, to get the
+    /// predictions.
+    fn image_constants(&self, _at: &Iterate) -> Vec<f64> {
+        Vec::new()
     }
 
     /// In a linear model, the correlation of each column with the derivatives of the loss, from the

@@ -2,6 +2,7 @@
 
 use std::borrow::Cow;
 
+use crate::design::stack::repeated;
 use crate::error::{Result, check_multipliers, ensure};
 use crate::linalg::kernels::extremes;
 use crate::linalg::select::{best_above, best_indices};
@@ -42,6 +43,21 @@ impl<'a> Entries<'a> {
             self.bound
         );
         Ok(())
+    }
+
+    /// See [`Penalty::for_outputs`](super::function::Penalty::for_outputs).
+    pub(super) fn for_outputs(&self, columns: usize, outputs: usize) -> Self {
+        let spread = |given: &Cow<'a, [f64]>| {
+            if given.len() == columns {
+                repeated(given, outputs).into()
+            } else {
+                given.clone()
+            }
+        };
+        Self {
+            factors: self.factors.as_ref().map(spread),
+            ..*self
+        }
     }
 
     pub(super) fn on(&self, block: &[usize]) -> Self {

@@ -65,6 +65,15 @@ pub trait Penalty {
     /// The penalty of vectors that are zero off the `block`, as a function of the entries on it.
     fn on<'b>(&'b self, block: &'b [usize], dimension: usize) -> Box<dyn Penalty + 'b>;
 
+    /// The penalty of a matrix with so many `columns` of the data and `outputs`, if it differs: what
+    /// was given for each column then holds for its whole row.
+    fn for_outputs<'s>(&self, _columns: usize, _outputs: usize) -> Option<Rc<dyn Penalty + 's>>
+    where
+        Self: 's,
+    {
+        None
+    }
+
     /// The value at a feasible point.
     fn value(&self, _x: &SparseVector) -> f64 {
         0.0

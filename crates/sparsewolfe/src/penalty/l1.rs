@@ -29,6 +29,11 @@ impl<'a> L1Penalty<'a> {
         self
     }
 
+    pub(crate) fn own_factors(mut self, factors: Vec<f64>) -> Self {
+        self.0.entries.factors = Some(factors.into());
+        self
+    }
+
     /// Also `x ≥ 0`.
     pub fn nonnegative(mut self, nonnegative: bool) -> Self {
         self.0.entries.nonnegative = nonnegative;
@@ -60,6 +65,13 @@ impl Penalty for L1<'_> {
     fn check(&self, dimension: usize, _sparsity: Option<usize>) -> Result<()> {
         self.0.budget.check("radius")?;
         self.0.entries.check(dimension)
+    }
+
+    fn for_outputs<'s>(&self, columns: usize, outputs: usize) -> Option<Rc<dyn Penalty + 's>>
+    where
+        Self: 's,
+    {
+        Some(Rc::new(L1(self.0.for_outputs(columns, outputs))))
     }
 
     fn on<'b>(&'b self, block: &'b [usize], _dimension: usize) -> Box<dyn Penalty + 'b> {

@@ -82,6 +82,13 @@ impl Penalty for Ball<'_> {
         self.0.entries.check(dimension)
     }
 
+    fn for_outputs<'s>(&self, columns: usize, outputs: usize) -> Option<Rc<dyn Penalty + 's>>
+    where
+        Self: 's,
+    {
+        Some(Rc::new(Ball(self.0.for_outputs(columns, outputs))))
+    }
+
     fn on<'b>(&'b self, block: &'b [usize], _dimension: usize) -> Box<dyn Penalty + 'b> {
         Box::new(Ball(self.0.on(block)))
     }

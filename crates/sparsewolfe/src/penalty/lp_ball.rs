@@ -4,6 +4,7 @@
 //! root, around a computation that handles the other.
 
 use std::convert::Infallible;
+use std::rc::Rc;
 
 use super::entries::soft_threshold;
 use super::function::{Curved, DualBound, Penalty, largest_after_prox};
@@ -85,6 +86,16 @@ impl Penalty for WithinLpBall<'_> {
             self.p
         );
         check_nonnegative("the radius of lp_ball", self.radius)
+    }
+
+    fn for_outputs<'s>(&self, columns: usize, outputs: usize) -> Option<Rc<dyn Penalty + 's>>
+    where
+        Self: 's,
+    {
+        Some(Rc::new(WithinLpBall {
+            polyhedron: self.polyhedron.for_outputs(columns, outputs),
+            ..*self
+        }))
     }
 
     fn on<'b>(&'b self, block: &'b [usize], _dimension: usize) -> Box<dyn Penalty + 'b> {

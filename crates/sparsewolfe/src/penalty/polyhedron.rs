@@ -40,6 +40,13 @@ impl<'a> Polyhedron<'a> {
         }
     }
 
+    pub(super) fn for_outputs(&self, columns: usize, outputs: usize) -> Self {
+        Self {
+            budget: self.budget,
+            entries: self.entries.for_outputs(columns, outputs),
+        }
+    }
+
     /// A copy that borrows nothing.
     pub fn owned(&self) -> Polyhedron<'static> {
         let factors = self

@@ -37,6 +37,7 @@ impl Run {
             passes,
             history: self.history,
             diagonal_shift: 0.0,
+            separating: Vec::new(),
             intercepts,
             offsets: Default::default(),
         }

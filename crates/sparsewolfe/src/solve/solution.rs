@@ -31,8 +31,20 @@ pub struct Solution<P = SparseVector> {
     /// rounding of its entries had left it slightly indefinite; otherwise 0. The objective and the
     /// gap are those of the shifted problem.
     pub diagonal_shift: f64,
+    /// The unpenalised entries of `x` that have no finite optimum, as when a column separates the
+    /// classes. The objective is then within `gap` of a limit that no point reaches, and the sizes of
+    /// those entries mean nothing. Only [`Method::Auto`](crate::Method::Auto) looks for them.
+    pub separating: Vec<usize>,
     pub(crate) intercepts: Vec<f64>,
     pub(crate) offsets: [Vec<f64>; 2],
+}
+
+impl<P> Solution<P> {
+    /// In a linear model, the intercept of each output: of each class of a multinomial model, or of
+    /// each response. With `K` of them, a vector `x` holds a matrix of `K` columns row after row.
+    pub fn intercepts(&self) -> &[f64] {
+        &self.intercepts
+    }
 }
 
 impl Solution<SparseVector> {
@@ -58,11 +70,6 @@ impl Solution<SparseVector> {
 }
 
 impl Solution<LowRank> {
-    /// In reduced-rank regression, the intercept of each response; otherwise empty.
-    pub fn intercepts(&self) -> &[f64] {
-        &self.intercepts
-    }
-
     /// The [offset](crate::Completion::offsets) of each row; empty if they have none.
     pub fn row_offsets(&self) -> &[f64] {
         &self.offsets[0]

@@ -10,6 +10,7 @@ use crate::design::Access;
 use crate::error::{Error, Result};
 use crate::linalg::sparse_vector::SparseVector;
 use crate::method::choice::Method;
+use crate::method::corrective::separation::Separation;
 use crate::method::corrective::{Corrective, working_set};
 use crate::objective::convexity::Convexity;
 use crate::objective::smooth::Smooth;
@@ -46,6 +47,7 @@ pub(crate) struct VectorSolver<'a> {
     pub problem: VectorProblem<'a>,
     corrective: Corrective,
     trend: Trend,
+    separation: Separation,
     /// Passes that earlier solutions have reported.
     counted: usize,
     /// The unpenalised entries that the problem's baseline was found for.
@@ -59,6 +61,7 @@ impl<'a> VectorSolver<'a> {
             problem: VectorProblem::new(smooth),
             corrective: Corrective::default(),
             trend: Trend::default(),
+            separation: Separation::default(),
             counted: 0,
             baseline_of: Vec::new(),
             has_begun: false,
@@ -73,6 +76,7 @@ impl<'a> VectorSolver<'a> {
         watch: &Watch<'_>,
         observe: &mut dyn FnMut(&Self),
     ) -> Result<Vec<Solution>> {
+        let stages = &Vec::from_iter(stages.iter().map(|stage| self.shaped(stage)));
         for stage in stages {
             stage
                 .penalty
@@ -111,6 +115,20 @@ impl<'a> VectorSolver<'a> {
             solutions.push(solution);
         }
         Ok(solutions)
+    }
+
+    /// The stage for an unknown that may be a matrix.
+    pub fn shaped(&self, stage: &Stage<'a>) -> Stage<'a> {
+        let outputs = self.problem.smooth.outputs();
+        let spread = || {
+            stage
+                .penalty
+                .for_outputs(self.problem.dimension() / outputs, outputs)
+        };
+        match (outputs > 1).then(spread).flatten() {
+            Some(penalty) => Stage { penalty, ..*stage },
+            None => stage.clone(),
+        }
     }
 
     /// The path on the objective's stand-in, if it has one and nothing limits the work.
@@ -218,7 +236,11 @@ impl<'a> VectorSolver<'a> {
         if let Some(strength) = strength {
             self.trend.add(strength, &self.problem.at.x);
         }
-        self.solution(run, watch)
+        let mut solution = self.solution(run, watch)?;
+        if solution.status == Status::Converged && options.method == Method::Auto {
+            solution.separating = self.separation.find(&mut self.problem, watch)?;
+        }
+        Ok(solution)
     }
 
     fn run_auto(&mut self, is_warm: bool, options: &Options<'_>, watch: &Watch<'_>) -> Result<Run> {
@@ -246,9 +268,9 @@ impl<'a> VectorSolver<'a> {
 
     fn solution(&mut self, run: Run, watch: &Watch<'_>) -> Result<Solution> {
         let smooth = &self.problem.smooth;
-        let (x, intercept) = smooth.reported(&self.problem.at);
+        let (x, intercepts) = smooth.reported(&self.problem.at);
         let passes = smooth.passes().ceil() as usize;
-        let mut solution = run.into_solution(x, vec![intercept], passes - self.counted);
+        let mut solution = run.into_solution(x, intercepts, passes - self.counted);
         self.counted = passes;
         match smooth.convexity() {
             Convexity::Shifted(shift) => solution.diagonal_shift = shift,

@@ -7,6 +7,7 @@
 
 mod accuracy;
 mod newton;
+pub(crate) mod separation;
 mod stages;
 mod whole;
 pub(crate) mod working_set;

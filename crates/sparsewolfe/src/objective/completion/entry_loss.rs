@@ -38,6 +38,7 @@ impl EntryLoss {
             Prepared::new(
                 Source::BuiltIn(loss),
                 Targets::new(values, weights, has_intercept),
+                None,
             )
         };
         let prepared = prepare(values, lines.count() > 0)?;

@@ -122,10 +122,17 @@ impl Lines {
             lacking(&|_| true),
             "has no observation, so it cannot have an offset: leave it out",
         )?;
-        if targets.are_classes() {
-            let pure = lacking(&|sign| sign > 0.0).or_else(|| lacking(&|sign| sign < 0.0));
-            self.refuse(pure, "has only one class, so its offset would be infinite: leave it out, or fit no offsets")?;
-        }
+        let [low, high] =
+            [-1.0, 1.0].map(|side| lacking(&|value| targets.open_side(value) != side));
+        let fault = if targets.are_classes() {
+            "has only one class"
+        } else {
+            "has only zeros"
+        };
+        self.refuse(
+            low.or(high),
+            &format!("{fault}, so its offset would be infinite: leave it out, or fit no offsets"),
+        )?;
         self.check_links(targets)
     }
 
@@ -142,24 +149,28 @@ impl Lines {
         );
         let apart = (0..self.count()).find(|&place| parts.root(place) != 0);
         self.refuse(apart, "does not connect to row 0 through observed entries, so their offsets cannot be compared: complete each part alone")?;
-        if !targets.are_classes() {
+        if targets
+            .counted()
+            .all(|(_, value)| targets.open_side(value) == 0.0)
+        {
             return Ok(());
         }
 
-        // Direct each link by its class. Unless every line reaches every other, some trade lowers
-        // the loss for ever (Fischer 1981).
+        // Direct each link by the side toward which its loss never rises, or both ways. Unless every
+        // line reaches every other, some trade lowers the loss for ever (Fischer 1981).
         let unreached = |forward: f64| {
-            let directed = |(entry, sign): (usize, f64)| {
+            let directed = |(entry, value): (usize, f64)| {
                 let [row, column] = link(entry);
-                if sign == forward {
-                    [row, column]
-                } else {
-                    [column, row]
-                }
+                let side = targets.open_side(value);
+                let ways = [
+                    (side != -forward).then_some([row, column]),
+                    (side != forward).then_some([column, row]),
+                ];
+                ways.into_iter().flatten()
             };
-            first_unreached(self.count(), targets.counted().map(directed))
+            first_unreached(self.count(), targets.counted().flat_map(directed))
         };
-        self.refuse(unreached(1.0).or_else(|| unreached(-1.0)), "is in a block whose classes the offsets alone separate, so those would be infinite: fit fewer offsets")
+        self.refuse(unreached(1.0).or_else(|| unreached(-1.0)), "is in a block whose classes, or whose zeros, the offsets alone separate, so those would be infinite: fit fewer offsets")
     }
 
     fn refuse(&self, place: Option<usize>, fault: &str) -> Result<()> {

@@ -7,7 +7,7 @@ use crate::error::{Error, Result, check_room, check_vector, check_weights, ensur
 use crate::linalg::graph::Parts;
 use crate::linalg::pattern::{Pattern, check_positions};
 use crate::linalg::simd::Index;
-use crate::loss::family::Loss;
+use crate::loss::family::{Loss, Outcome};
 use crate::loss::prepared::{Prepared, Source};
 use crate::loss::targets::Targets;
 use crate::objective::interface::Objective;
@@ -187,7 +187,13 @@ impl<'a, I: Index> Completion<'a, I> {
             "there is no observation to fit the loss or the offsets to"
         );
         let targets = Targets::new(self.values, self.weights, false).named("values");
-        Prepared::new(Source::BuiltIn(self.loss), targets).map(drop)
+        let family = self.loss.family();
+        ensure!(
+            !matches!(family.outcome, Outcome::Classes | Outcome::Survival),
+            "the loss {} is not one of single entries, so it cannot complete a matrix",
+            family.name
+        );
+        Prepared::new(Source::BuiltIn(self.loss), targets, None).map(drop)
     }
 }
 

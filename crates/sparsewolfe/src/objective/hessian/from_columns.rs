@@ -123,6 +123,8 @@ impl<'a> Hessian<'a> {
         Self {
             columns,
             length: Some(roots.len()),
+            subtracted: Vec::new(),
+            first_subtracted: roots.len(),
             places: Vec::new(),
             means,
             unit,

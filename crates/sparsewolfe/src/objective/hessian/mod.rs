@@ -23,6 +23,8 @@ const PAIR_COST: f64 = 6.0;
 const PRODUCT_SPEED: f64 = 6.0;
 /// A sparse column is listed by rows once for about this many entries.
 const LISTING_SHARE: f64 = 16.0;
+/// A difference of squares gets this share of the larger as a ridge, for what rounding may have taken.
+const CANCELLED: f64 = 1e-13;
 
 /// A positive semidefinite matrix plus a diagonal `ridge`, indexed by position in the block.
 pub struct Hessian<'a> {
@@ -30,6 +32,10 @@ pub struct Hessian<'a> {
     /// If set, the matrix is `BᵀB − ννᵀ` for the columns `B`, of this length; otherwise it is the
     /// columns.
     length: Option<usize>,
+    /// Sparse columns `U`, if the matrix is `BᵀB − UᵀU`. Their rows come after those of `B`, from
+    /// `first_subtracted` on.
+    subtracted: Vec<Column<'a>>,
+    first_subtracted: usize,
     /// If the matrix is the columns, the row of them that each position stands for.
     places: Vec<usize>,
     /// `ν`, which stands for the intercept; empty without one.
@@ -67,7 +73,36 @@ impl<'a> Hessian<'a> {
         Self {
             columns,
             length: None,
+            subtracted: Vec::new(),
+            first_subtracted: 0,
             places,
+            means: Vec::new(),
+            unit: Vec::new(),
+            narrow: OnceLock::new(),
+            ridge,
+            diagonal,
+        }
+    }
+
+    /// `BᵀB − UᵀU` for sparse columns. `ends` has where the rows of `B` end, and those of `U`.
+    pub fn from_difference(
+        added: Vec<Column<'a>>,
+        subtracted: Vec<Column<'a>>,
+        ends: [usize; 2],
+        mut ridge: Vec<f64>,
+    ) -> Self {
+        let square = |column: &Column<'_>| dot(column.values(), column.values());
+        let mut diagonal = Vec::with_capacity(ridge.len());
+        for ((added, subtracted), ridge) in added.iter().zip(&subtracted).zip(&mut ridge) {
+            *ridge += CANCELLED * square(added);
+            diagonal.push((square(added) - square(subtracted)).max(0.0) + *ridge);
+        }
+        Self {
+            columns: added,
+            length: Some(ends[1]),
+            subtracted,
+            first_subtracted: ends[0],
+            places: Vec::new(),
             means: Vec::new(),
             unit: Vec::new(),
             narrow: OnceLock::new(),
@@ -84,6 +119,13 @@ impl<'a> Hessian<'a> {
         positions
             .iter()
             .map(|&position| &self.columns[position])
+            .collect()
+    }
+
+    fn pick_subtracted(&self, positions: &[usize]) -> Vec<&Column<'a>> {
+        positions
+            .iter()
+            .filter_map(|&position| self.subtracted.get(position))
             .collect()
     }
 
@@ -105,6 +147,7 @@ impl<'a> Hessian<'a> {
     fn stored(&self) -> usize {
         self.columns
             .iter()
+            .chain(&self.subtracted)
             .map(|column| column.values().len())
             .sum()
     }
@@ -135,6 +178,16 @@ impl<'a> Hessian<'a> {
             Some(length) => cross(&self.pick(rows), &self.pick(columns), length),
             None => self.held_entries(rows, columns),
         };
+        if let Some(length) = self.length.filter(|_| !self.subtracted.is_empty()) {
+            out.add(
+                -1.0,
+                &cross(
+                    &self.pick_subtracted(rows),
+                    &self.pick_subtracted(columns),
+                    length,
+                ),
+            );
+        }
         if !self.means.is_empty() {
             let means: Vec<f64> = columns.iter().map(|&column| self.means[column]).collect();
             for (i, &row) in rows.iter().enumerate() {
@@ -211,6 +264,9 @@ impl<'a> Hessian<'a> {
             Some(narrow) => narrow.add_to(position, amount, &mut pushed.vector),
             None => self.columns[position].add_to(amount, &mut pushed.vector),
         }
+        if let Some(column) = self.subtracted.get(position) {
+            column.add_to(amount, &mut pushed.vector);
+        }
         pushed.mean += amount * self.mean(position);
     }
 
@@ -219,6 +275,13 @@ impl<'a> Hessian<'a> {
         match self.narrow_for(&pushed) {
             Some(narrow) => narrow.combine_all(positions, amounts, &mut pushed.vector),
             None => combine_all(&self.pick(positions), amounts, &mut pushed.vector),
+        }
+        if !self.subtracted.is_empty() {
+            combine_all(
+                &self.pick_subtracted(positions),
+                amounts,
+                &mut pushed.vector,
+            );
         }
         pushed.mean = positions
             .iter()
@@ -248,7 +311,11 @@ impl<'a> Hessian<'a> {
             Some(narrow) => narrow.dot(position, &pushed.vector),
             None => self.columns[position].dot(&pushed.vector),
         };
-        product - self.mean(position) * pushed.mean
+        let subtracted = self
+            .subtracted
+            .get(position)
+            .map_or(0.0, |column| column.dot(&pushed.vector));
+        product - subtracted - self.mean(position) * pushed.mean
     }
 
     /// The same for several.
@@ -263,6 +330,13 @@ impl<'a> Hessian<'a> {
             Some(narrow) => narrow.dot_all(positions, &pushed.vector),
             None => dot_all(&self.pick(positions), &pushed.vector),
         };
+        if !self.subtracted.is_empty() {
+            axpy(
+                -1.0,
+                &dot_all(&self.pick_subtracted(positions), &pushed.vector),
+                &mut out,
+            );
+        }
         for (entry, &position) in out.iter_mut().zip(positions) {
             *entry -= self.mean(position) * pushed.mean;
         }
@@ -299,7 +373,10 @@ impl<'a> Hessian<'a> {
             .sum();
         of_ridge
             + match self.length {
-                Some(_) => dot(&pushed.vector, &pushed.vector) - pushed.mean * pushed.mean,
+                Some(_) => {
+                    let (added, subtracted) = pushed.vector.split_at(self.first_subtracted);
+                    dot(added, added) - dot(subtracted, subtracted) - pushed.mean * pushed.mean
+                }
                 None => self
                     .places
                     .iter()

@@ -2,26 +2,28 @@
 //! curvature of the loss. With an intercept it is `C − C11ᵀC / 1ᵀC1`, what is left when that
 //! follows `x`.
 
+use super::coupled::Coupled;
+use super::intercepts::AlongConstants;
 use super::kept::Kept;
 use crate::design::column::{Column, dot_all};
-use crate::design::view::View;
+use crate::design::stack::{Stack, repeated};
 use crate::error::Result;
 use crate::linalg::kernels::{axpy, max_abs, sum_and_size};
 use crate::linalg::select::union;
 use crate::loss::function::Curvature;
-use crate::loss::targets::Targets;
+use crate::loss::prepared::Prepared;
 use crate::objective::hessian::Hessian;
 use crate::objective::remembered::Remembered;
 use crate::objective::smooth::{Iterate, ROUNDING};
 
 /// Gives the gradient of the loss on some loaded columns.
-type Slopes<'r> = dyn FnMut(&View<'_>, &[usize]) -> Vec<f64> + 'r;
+type Slopes<'r> = dyn FnMut(&Stack<'_>, &[usize]) -> Vec<f64> + 'r;
 
 /// What a Hessian is wanted for.
 pub(super) struct Request<'r> {
     pub at: &'r Iterate,
     pub block: &'r [usize],
-    pub targets: &'r Targets,
+    pub loss: &'r Prepared<'r>,
     pub curvature: Curvature<'r>,
     /// Whether the last Hessian gave a step that failed.
     pub is_distrusted: bool,
@@ -42,23 +44,23 @@ pub(super) enum Hessians {
 impl Hessians {
     pub fn get<'h>(
         &'h mut self,
-        view: &'h mut View<'_>,
+        stack: &'h mut Stack<'_>,
         request: Request<'_>,
     ) -> Result<Hessian<'h>> {
         match self {
-            Self::FromGram(known) => from_gram(known, view, request),
-            Self::FromColumns(kept) => from_columns(kept, view, request),
+            Self::FromGram(known) => from_gram(known, stack, request),
+            Self::FromColumns(kept) => from_columns(kept, stack, request),
         }
     }
 }
 
 fn from_gram<'h>(
     known: &'h mut Remembered,
-    view: &mut View<'_>,
+    stack: &mut Stack<'_>,
     request: Request<'_>,
 ) -> Result<Hessian<'h>> {
     known.extend(request.block, |all, from| {
-        let sums = view.gram(all, from, request.targets.weights())?;
+        let sums = stack.view.gram(all, from, request.loss.targets.weights())?;
         Ok(move |i: usize, k: usize| sums[(i, k)])
     })?;
     Ok(known.on(request.block, request.ridge))
@@ -66,37 +68,32 @@ fn from_gram<'h>(
 
 fn from_columns<'h>(
     kept: &'h mut Kept,
-    view: &'h mut View<'_>,
+    stack: &'h mut Stack<'_>,
     request: Request<'_>,
 ) -> Result<Hessian<'h>> {
-    let Request { block, targets, .. } = request;
-    view.load(block)?;
+    let Request { block, loss, .. } = request;
+    let targets = &loss.targets;
+    stack.load(block)?;
     let is_constant = matches!(request.curvature, Curvature::Constant);
-    let pays = Kept::pays(&view.at_hand(block), is_constant);
-    let diagonal = match &request.curvature {
-        Curvature::Operator(_) => return Ok(by_products(&view.at_hand(block), request)),
-        Curvature::Constant => targets.weights(),
-        Curvature::Diagonal(diagonal) | Curvature::Stepped(diagonal) => diagonal,
-    };
-
+    let is_stepped = matches!(request.curvature, Curvature::Stepped(_));
     // Corrections cannot follow a curvature that jumps.
-    if !pays || matches!(request.curvature, Curvature::Stepped(_)) {
-        let build = if request.is_rough && !is_constant && view.design.is_sparse() {
-            Hessian::from_heavy_rows
-        } else {
-            Hessian::from_columns
-        };
-        return Ok(build(
-            &view.at_hand(block),
-            diagonal,
-            targets.has_intercept(),
-            request.ridge,
-        ));
+    let is_kept = Kept::pays(&stack.at_hand(block), is_constant) && !is_stepped;
+    if !is_kept || matches!(request.curvature, Curvature::Operator(_)) {
+        return Ok(anew(stack, request));
     }
-    kept.refresh(diagonal, block, request.is_distrusted && !is_constant);
-    view.load(&union(block, kept.indices()))?;
+    let is_distrusted = request.is_distrusted && !is_constant;
+    match request.curvature {
+        Curvature::Coupled(coupling) => {
+            if kept.refresh(coupling.diagonal(), block, is_distrusted) {
+                kept.couple(Coupled::new(coupling, loss));
+            }
+        }
+        Curvature::Diagonal(diagonal) => _ = kept.refresh(&diagonal, block, is_distrusted),
+        _ => _ = kept.refresh(targets.weights(), block, is_distrusted),
+    }
+    stack.load(&union(block, kept.indices()))?;
     kept.extend(block, targets.has_intercept(), |indices| {
-        view.at_hand(indices)
+        stack.at_hand(indices)
     })?;
     if !is_constant {
         let x = &request.at.x;
@@ -105,16 +102,42 @@ fn from_columns<'h>(
                 .binary_search(index)
                 .map_or(0.0, |place| x.values[place])
         };
-        let gradient = (request.slopes)(view, kept.indices());
+        let gradient = (request.slopes)(stack, kept.indices());
         kept.learn(kept.indices().iter().map(entry).collect(), gradient);
     }
     Ok(kept.on(block, request.ridge))
 }
 
+/// From the columns of a block that has been loaded, with nothing kept.
+fn anew<'h>(stack: &'h Stack<'_>, request: Request<'_>) -> Hessian<'h> {
+    let targets = &request.loss.targets;
+    let columns = stack.at_hand(request.block);
+    let (diagonal, is_rough) = match request.curvature {
+        Curvature::Operator(_) => return by_products(&columns, request),
+        Curvature::Coupled(coupling) => {
+            return Coupled::new(coupling, request.loss).hessian(
+                request.block,
+                &columns,
+                request.ridge,
+            );
+        }
+        Curvature::Constant => (targets.weights(), false),
+        Curvature::Diagonal(ref diagonal) | Curvature::Stepped(ref diagonal) => {
+            (&diagonal[..], request.is_rough)
+        }
+    };
+    let build = if is_rough && stack.view.design.is_sparse() {
+        Hessian::from_heavy_rows
+    } else {
+        Hessian::from_columns
+    };
+    build(&columns, diagonal, targets.has_intercept(), request.ridge)
+}
+
 /// The entries, from one product of the curvature with each column.
 fn by_products(columns: &[&Column<'_>], request: Request<'_>) -> Hessian<'static> {
     let length = request.at.image.len();
-    let times = |change: &[f64]| request.curvature.times(request.targets, change);
+    let times = |change: &[f64]| request.curvature.times(&request.loss.targets, change);
     let along_constant = times(&vec![1.0; length]);
     let [total, _] = sum_and_size(&along_constant);
     let entries_of = |column: &&Column<'_>| {
@@ -122,11 +145,75 @@ fn by_products(columns: &[&Column<'_>], request: Request<'_>) -> Hessian<'static
         let mut product = times(&values);
         let [overlap, size] = sum_and_size(&product);
         // A loss that no constant changes has only rounding errors along one.
-        if request.targets.has_intercept() && total * max_abs(&values) > ROUNDING * size {
+        if request.loss.targets.has_intercept() && total * max_abs(&values) > ROUNDING * size {
             axpy(-overlap / total, &along_constant, &mut product);
         }
         Column::dense(dot_all(columns, &product))
     };
     let entries = columns.iter().map(entries_of).collect();
     Hessian::from_entries(entries, (0..columns.len()).collect(), request.ridge)
+}
+
+/// The curvature of the loss when the intercepts follow every change, by its products.
+pub(super) struct WithIntercepts<'c> {
+    curvature: Curvature<'c>,
+    loss: &'c Prepared<'c>,
+    following: Following,
+    /// About the curvature of a prediction of weight 1.
+    pub usual: f64,
+}
+
+enum Following {
+    None,
+    /// The product of the curvature with a constant, over its sum.
+    One(Vec<f64>),
+    Several(AlongConstants),
+}
+
+impl<'c> WithIntercepts<'c> {
+    pub fn new(curvature: Curvature<'c>, loss: &'c Prepared<'c>) -> Self {
+        let targets = &loss.targets;
+        let (total, following) = if let Curvature::Coupled(coupling) = &curvature {
+            let ignores_constants = loss.function().ignores_constants();
+            let along =
+                || AlongConstants::new(&**coupling, targets.outputs(), ignores_constants, 0.0);
+            (
+                sum_and_size(coupling.diagonal())[0],
+                targets.has_intercept().then(along).map(Following::Several),
+            )
+        } else {
+            let mut along = curvature.times(targets, &vec![1.0; targets.rows()]);
+            let [total, _] = sum_and_size(&along);
+            along.iter_mut().for_each(|entry| *entry /= total);
+            (
+                total,
+                (targets.has_intercept() && total > 0.0).then_some(Following::One(along)),
+            )
+        };
+        Self {
+            usual: total / sum_and_size(targets.weights())[0] / targets.outputs() as f64,
+            following: following.unwrap_or(Following::None),
+            curvature,
+            loss,
+        }
+    }
+
+    pub fn times(&self, change: &[f64]) -> Vec<f64> {
+        let targets = &self.loss.targets;
+        let mut product = self.curvature.times(targets, change);
+        match &self.following {
+            Following::None => {}
+            Following::One(along) => axpy(-sum_and_size(&product)[0], along, &mut product),
+            Following::Several(along) => {
+                let slopes = Vec::from_iter(
+                    product
+                        .chunks(targets.rows())
+                        .map(|part| sum_and_size(part)[0]),
+                );
+                let step = repeated(&along.cancelling(&slopes), targets.rows());
+                axpy(1.0, &self.curvature.times(targets, &step), &mut product);
+            }
+        }
+        product
+    }
 }

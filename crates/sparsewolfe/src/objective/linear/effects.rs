@@ -1,9 +1,10 @@
-//! What is fitted without a penalty: the intercept.
+//! What is fitted without a penalty: the intercept, or one for each output.
 //!
 //! It is no variable of the methods. Every evaluation takes the best one, so the objective is
 //! `min over c of loss(A x + c)`. That is convex in `x`, and its gradient is the loss's at that
 //! `c`.
 
+use super::intercepts::{self, Fitted};
 use crate::linalg::kernels::{axpy, dot, sum_and_size};
 use crate::loss::prepared::Prepared;
 
@@ -20,67 +21,83 @@ const MOST_STEPS: usize = 2500;
 /// error is its square.
 const LINEAR: f64 = 1e-8;
 
-/// The loss at the best intercept.
-pub(super) struct Fitted {
-    pub value: f64,
-    pub intercept: f64,
-    /// The derivatives by the predictions.
-    pub dual: Vec<f64>,
-}
-
 /// Fits the intercept to one image after another.
 #[derive(Default)]
 pub(super) struct Effects {
     /// Where the next search begins.
-    guess: f64,
+    guess: Vec<f64>,
     predictions: Vec<f64>,
-    /// The last curvatures, if they change continuously, and their product with the predictions. To
-    /// first order the best intercept keeps that product as it is.
+    /// The last curvatures, if they change continuously, and their product with the image plus its
+    /// intercept. To first order the best intercept keeps that product as it is.
     tangent: Option<(Vec<f64>, f64)>,
 }
 
 impl Effects {
     pub fn fit(&mut self, loss: &Prepared<'_>, image: &[f64]) -> Fitted {
-        let mut fitted = Fitted {
-            value: 0.0,
-            intercept: 0.0,
-            dual: vec![0.0; image.len()],
-        };
-        if !loss.targets.has_intercept() {
-            fitted.value = loss.evaluate(image, &mut fitted.dual);
-        } else if let Some(best) = loss.function().best_constant(&loss.targets, image) {
-            self.try_at(best, loss, image, &mut fitted);
+        self.guess.resize(loss.targets.outputs(), 0.0);
+        let fitted = if loss.targets.has_intercept() && loss.targets.outputs() > 1 {
+            intercepts::search(loss, image, self.guess.clone())
         } else {
-            self.search(loss, image, &mut fitted);
-        }
+            self.fit_one(loss, image)
+        };
         if fitted.value.is_finite() {
-            self.guess = fitted.intercept;
+            self.guess.clone_from(&fitted.intercepts);
         }
         fitted
     }
 
-    /// `image + intercept`.
-    pub fn predictions(&mut self, image: &[f64], intercept: f64) -> &[f64] {
-        self.predictions.clear();
-        self.predictions
-            .extend(image.iter().map(|entry| entry + intercept));
+    /// With at most one intercept.
+    fn fit_one(&mut self, loss: &Prepared<'_>, image: &[f64]) -> Fitted {
+        let targets = &loss.targets;
+        let mut fitted = Fitted {
+            value: 0.0,
+            intercepts: vec![0.0; targets.outputs()],
+            dual: vec![0.0; image.len()],
+        };
+        let uncentred = if targets.has_offset() {
+            self.predictions(loss, image, &[])
+        } else {
+            image
+        };
+        if !targets.has_intercept() {
+            fitted.value = loss.evaluate(uncentred, &mut fitted.dual);
+        } else if let Some(best) = loss.function().best_constant(targets, uncentred) {
+            self.try_at(best, loss, image, &mut fitted);
+        } else {
+            self.search(loss, image, &mut fitted);
+        }
+        fitted
+    }
+
+    /// The image plus the offset and the intercepts.
+    pub fn predictions(
+        &mut self,
+        loss: &Prepared<'_>,
+        image: &[f64],
+        intercepts: &[f64],
+    ) -> &[f64] {
+        loss.targets
+            .predict_into(image, intercepts, &mut self.predictions);
         &self.predictions
     }
 
     fn try_at(&mut self, intercept: f64, loss: &Prepared<'_>, image: &[f64], fitted: &mut Fitted) {
-        fitted.intercept = intercept;
-        fitted.value = loss.evaluate(self.predictions(image, intercept), &mut fitted.dual);
+        fitted.intercepts[0] = intercept;
+        fitted.value = loss.evaluate(
+            self.predictions(loss, image, &[intercept]),
+            &mut fitted.dual,
+        );
     }
 
     fn first_guess(&self, image: &[f64]) -> f64 {
         let Some((curvatures, product)) = &self.tangent else {
-            return self.guess;
+            return self.guess[0];
         };
         let predicted = (product - dot(curvatures, image)) / sum_and_size(curvatures)[0];
         if predicted.is_finite() {
             predicted
         } else {
-            self.guess
+            self.guess[0]
         }
     }
 
@@ -110,10 +127,10 @@ impl Effects {
             if let Some(diagonal) = by_row.into_continuous() {
                 let step = -slope / curvature;
                 if step.abs() <= LINEAR * unit {
-                    fitted.intercept += step;
+                    fitted.intercepts[0] += step;
                     fitted.value += 0.5 * slope * step;
                     axpy(step, &diagonal, &mut fitted.dual);
-                    let product = dot(&diagonal, &self.predictions) + step * curvature;
+                    let product = dot(&diagonal, image) + fitted.intercepts[0] * curvature;
                     self.tangent = Some((diagonal, product));
                     return;
                 }

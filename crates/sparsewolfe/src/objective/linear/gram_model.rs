@@ -96,7 +96,7 @@ impl<'a> GramModel<'a> {
                 .collect(),
             squares: centered(target, target),
             ridge: linear.ridge,
-            rows: linear.targets.len(),
+            rows: linear.observed.y.len(),
             means,
             scales,
         })
@@ -169,7 +169,7 @@ impl Smooth for GramModel<'_> {
             x,
             image,
             value,
-            intercept: 0.0,
+            intercepts: Vec::new(),
             dual,
         })
     }
@@ -216,13 +216,13 @@ impl Certifiable for GramModel<'_> {
 
 impl Reportable for GramModel<'_> {
     /// The intercept is that for the columns and the target less their anchors.
-    fn reported(&self, at: &Iterate) -> (SparseVector, f64) {
+    fn reported(&self, at: &Iterate) -> (SparseVector, Vec<f64>) {
         let entries =
             at.x.iter()
                 .map(|(column, value)| (column, self.scales[column] * value));
         let x = SparseVector::from_entries(at.x.dimension, entries);
         let intercept = self.means[x.dimension] - x.dot(&self.means);
-        (x, intercept)
+        (x, vec![intercept])
     }
 
     fn internal(&self, x: &SparseVector) -> SparseVector {

@@ -4,6 +4,7 @@
 //! changes slowly, along a path above all, so the entries are only computed again when it has moved
 //! far. Meanwhile BFGS updates follow the gradient.
 
+use super::coupled::Coupled;
 use crate::design::column::{Column, dot_all, stored};
 use crate::design::gram::centered_gram;
 use crate::design::row_lists::RowLists;
@@ -44,7 +45,9 @@ pub(super) struct Kept {
     lists: RowLists,
     /// The rows' curvatures that the entries were computed with.
     curvatures: Vec<f64>,
-    /// The product of each column with those.
+    /// The whole curvature that those are the diagonal of, if the loss couples its predictions.
+    coupled: Option<Coupled>,
+    /// The product of each column with the curvatures.
     sums: Vec<f64>,
     /// The point of the last request, and the gradient of the loss there, on the
     /// [`indices`](Self::indices).
@@ -79,8 +82,8 @@ impl Kept {
         &self.entries.indices
     }
 
-    /// Forgets the entries if they are out of date.
-    pub fn refresh(&mut self, curvatures: &[f64], block: &[usize], is_distrusted: bool) {
+    /// Forgets the entries if they are out of date, and returns whether it did.
+    pub fn refresh(&mut self, curvatures: &[f64], block: &[usize], is_distrusted: bool) -> bool {
         self.updates += usize::from(self.last.is_some());
         let patience = if self.entries.holds(block) {
             DRIFT
@@ -91,17 +94,23 @@ impl Kept {
             sum_and_size(&difference(curvatures, &self.curvatures))[1]
                 > patience * sum_and_size(curvatures)[0]
         };
-        if is_distrusted
+        let is_stale = is_distrusted
             || self.curvatures.is_empty()
             || self.updates > MOST_UPDATES
-            || has_drifted()
-        {
+            || has_drifted();
+        if is_stale {
             *self = Self {
                 curvatures: curvatures.to_vec(),
                 lists: std::mem::take(&mut self.lists),
                 ..Self::default()
             };
         }
+        is_stale
+    }
+
+    /// Gives the curvature that the entries are to be computed with, after they were forgotten.
+    pub fn couple(&mut self, coupled: Coupled) {
+        self.coupled = Some(coupled);
     }
 
     /// Makes sure of the entries on the `block`. `at_hand` must give its columns, and those of the
@@ -116,6 +125,12 @@ impl Kept {
         // semidefinite. A model that is not has no minimum.
         if let Some(computed) = self.computed.take_if(|_| !self.entries.holds(block)) {
             self.entries = computed;
+        }
+        if let Some(coupled) = &mut self.coupled {
+            return self.entries.extend(block, |all, from| {
+                let products = coupled.entries(all, &at_hand(all), from);
+                Ok(move |i: usize, k: usize| products[(i, k)])
+            });
         }
         let Self {
             entries,

@@ -1,8 +1,10 @@
 //! The objectives that apply a loss to the predictions `A x + c`.
 
+mod coupled;
 mod curvature;
 mod effects;
 pub(crate) mod gram_model;
+mod intercepts;
 mod kept;
 pub(crate) mod model;
 pub(crate) mod objectives;

@@ -1,16 +1,18 @@
 //! A linear model in the course of a solve: a design, a loss and the effects.
 
-use super::curvature::{Hessians, Request};
-use super::effects::{Effects, Fitted};
+use super::curvature::{Hessians, Request, WithIntercepts};
+use super::effects::Effects;
 use super::gram_model::{self, GramModel};
+use super::intercepts::Fitted;
 use super::products::Products;
 use super::spec::Linear;
 use crate::design::Access;
 use crate::design::row_sums::RowSums;
 use crate::design::screen::{Cutoff, Known, Screen};
+use crate::design::stack::Stack;
 use crate::design::view::{Treatment, View};
 use crate::error::{Result, check_computable};
-use crate::linalg::kernels::{axpy, dot, sum_and_size};
+use crate::linalg::kernels::{dot, mean};
 use crate::linalg::select::union;
 use crate::linalg::sparse_vector::SparseVector;
 use crate::loss::prepared::Prepared;
@@ -26,7 +28,7 @@ const LARGEST_PREDICTION: f64 = 1e150;
 
 pub(crate) struct LinearModel<'a> {
     linear: Linear<'a>,
-    view: View<'a>,
+    stack: Stack<'a>,
     loss: Prepared<'a>,
     effects: Effects,
     /// The fit at zero, until the first evaluation.
@@ -44,6 +46,8 @@ pub(crate) struct LinearModel<'a> {
     floor: f64,
     /// The length of the residuals at zero.
     residual_size: f64,
+    /// See [`LossFunction::gradient_terms`](crate::LossFunction::gradient_terms).
+    gradient_terms: f64,
     /// Points, and their gradients without the ridge.
     prefetched: Vec<(Iterate, Vec<f64>)>,
 }
@@ -53,15 +57,29 @@ impl<'a> LinearModel<'a> {
         linear.check()?;
         let loss = linear.prepared_loss()?;
         let mut effects = Effects::default();
-        let cold = effects.fit(&loss, &vec![0.0; linear.targets.len()]);
-        check_computable(cold.value, &cold.dual, "y or the weights")?;
+        let (rows, outputs) = (loss.targets.rows(), loss.targets.outputs());
+        let cold = effects.fit(&loss, &vec![0.0; rows * outputs]);
+        let culprits = if loss.targets.has_offset() {
+            "y, the offset or the weights"
+        } else {
+            "y or the weights"
+        };
+        check_computable(cold.value, &cold.dual, culprits)?;
 
         let treatment = Treatment {
-            center: linear.intercept,
+            center: loss.absorbs_shifts(),
             standardize: linear.standardize,
         };
-        let (view, product) =
-            View::new(linear.design, loss.targets.weights(), &cold.dual, treatment)?;
+        let (view, mut product) = View::new(
+            linear.design,
+            loss.targets.weights(),
+            &cold.dual[..rows],
+            treatment,
+        )?;
+        let mut stack = Stack::new(view, outputs);
+        if outputs > 1 {
+            product = stack.correlate(&cold.dual)?;
+        }
         let is_quadratic = loss.is_sum_of_squares();
         let hessians = if is_quadratic && linear.design.prefers_gram() {
             Hessians::FromGram(Default::default())
@@ -79,13 +97,17 @@ impl<'a> LinearModel<'a> {
             floor: loss.function().least_value(&loss.targets) - constant,
             residual_size: loss.targets.residual_length(&cold.dual),
             screen: Screen::exact(&cold.dual, product),
-            ridge: linear.ridge,
+            gradient_terms: loss.function().gradient_terms(&loss.targets),
+            ridge: Ridge {
+                outputs,
+                ..linear.ridge
+            },
             prefetched: Vec::new(),
             products: Products::default(),
             cold: Some(cold),
             linear,
             constant,
-            view,
+            stack,
             loss,
             effects,
             hessians,
@@ -94,7 +116,7 @@ impl<'a> LinearModel<'a> {
 
     /// The constant column that stands in for the intercept, if there is one.
     pub fn intercept_column(&self) -> Option<usize> {
-        self.view.intercept_column
+        self.stack.view.intercept_column
     }
 
     fn holds_columns(&self) -> bool {
@@ -103,8 +125,11 @@ impl<'a> LinearModel<'a> {
 
     /// The products with `xs`.
     fn images(&mut self, xs: &[SparseVector]) -> Result<Vec<Vec<f64>>> {
-        let mut images = self.view.multiply(xs)?;
-        for image in &mut images {
+        let mut images = self.stack.multiply(xs)?;
+        for image in images
+            .iter_mut()
+            .flat_map(|image| image.chunks_mut(self.stack.rows()))
+        {
             for &row in &self.unweighted {
                 if !image[row].abs().le(&LARGEST_PREDICTION) {
                     image[row] = LARGEST_PREDICTION;
@@ -134,9 +159,9 @@ impl<'a> LinearModel<'a> {
         // Blocks from a Gram matrix need their gradient from here, exactly.
         let cutoff = cutoff.filter(|_| self.holds_columns());
         let support = &at.x.indices;
-        let Some(cutoff) = cutoff.filter(|_| self.view.loaded(support).is_some()) else {
+        let Some(cutoff) = cutoff.filter(|_| self.stack.is_loaded(support)) else {
             return self.screen.correlate(
-                &mut self.view,
+                &mut self.stack,
                 &at.dual,
                 self.loss.targets.weights(),
                 None,
@@ -144,7 +169,7 @@ impl<'a> LinearModel<'a> {
         };
         let slopes = self
             .products
-            .of(support, &at.dual, &self.view, &self.screen);
+            .of(support, &at.dual, &self.stack, &self.screen);
         let level = cutoff
             .level
             .unwrap_or_else(|| self.strongest_on_support(at, &slopes, cutoff));
@@ -155,8 +180,12 @@ impl<'a> LinearModel<'a> {
             columns,
             values,
         });
-        self.screen
-            .correlate(&mut self.view, &at.dual, self.loss.targets.weights(), known)
+        self.screen.correlate(
+            &mut self.stack,
+            &at.dual,
+            self.loss.targets.weights(),
+            known,
+        )
     }
 
     /// The largest derivative on the support for a unit of its factor, where those of the loss are
@@ -176,11 +205,11 @@ impl<'a> LinearModel<'a> {
 
     /// The weighted length of a column; 0 if it is not known.
     fn norm(&self, column: usize) -> f64 {
-        if let Some(&norm) = self.view.norms.get(column) {
+        if let Some(&norm) = self.stack.norms().get(column) {
             return norm;
         }
         let weights = self.loss.targets.weights();
-        let copies = self.view.at_hand(&[column]);
+        let copies = self.stack.at_hand(&[column]);
         let entries = copies.iter().flat_map(|copy| copy.entries());
         entries
             .map(|(row, entry)| weights[row] * entry * entry)
@@ -191,22 +220,26 @@ impl<'a> LinearModel<'a> {
 
 impl Smooth for LinearModel<'_> {
     fn dimension(&self) -> usize {
-        self.view.shape().1
+        self.stack.dimension()
+    }
+
+    fn outputs(&self) -> usize {
+        self.stack.outputs
     }
 
     fn profile(&self) -> Profile {
-        let counted_rows = self.view.shape().0 - self.unweighted.len();
-        let rows = counted_rows - usize::from(self.loss.targets.has_intercept());
+        let counted_rows = self.stack.rows() - self.unweighted.len();
+        let rows = (counted_rows - usize::from(self.loss.absorbs_shifts())) * self.stack.outputs;
         let rank = if self.ridge.strength > 0.0 {
             self.dimension()
         } else {
             rows
         };
-        let access = self.view.design.access();
+        let access = self.stack.view.design.access();
         Profile {
             fidelity: self.fidelity,
             access,
-            sparse: self.view.design.is_sparse(),
+            sparse: self.stack.view.design.is_sparse(),
             rank,
             rows,
             has_cheap_blocks: access == Access::Memory && self.holds_columns(),
@@ -232,7 +265,7 @@ impl Smooth for LinearModel<'_> {
             x,
             image,
             value,
-            intercept: fitted.intercept,
+            intercepts: fitted.intercepts,
             dual: fitted.dual,
         })
     }
@@ -246,8 +279,8 @@ impl Smooth for LinearModel<'_> {
     }
 
     fn block_gradient(&mut self, at: &Iterate, block: &[usize]) -> Result<Vec<f64>> {
-        self.view.load(block)?;
-        let mut gradient = self.products.of(block, &at.dual, &self.view, &self.screen);
+        self.stack.load(block)?;
+        let mut gradient = self.products.of(block, &at.dual, &self.stack, &self.screen);
         for ((slope, &column), value) in gradient.iter_mut().zip(block).zip(at.x.on(block)) {
             *slope += self.ridge.of(column) * value;
         }
@@ -266,24 +299,25 @@ impl Smooth for LinearModel<'_> {
         let predictions = if self.fidelity == Fidelity::Exact {
             &at.image
         } else {
-            self.effects.predictions(&at.image, at.intercept)
+            self.effects
+                .predictions(&self.loss, &at.image, &at.intercepts)
         };
         let request = Request {
             at,
             block,
-            targets: &self.loss.targets,
+            loss: &self.loss,
             curvature: self.loss.curvature(predictions, &at.dual, damping),
             is_distrusted: damping >= 1.0,
             is_rough: demand.is_rough,
             ridge: self.ridge.on(block),
-            slopes: &mut |view, columns| self.products.of(columns, &at.dual, view, &self.screen),
+            slopes: &mut |stack, columns| self.products.of(columns, &at.dual, stack, &self.screen),
         };
-        self.hessians.get(&mut self.view, request)
+        self.hessians.get(&mut self.stack, request)
     }
 
     fn whole_hessian<'h>(&'h mut self, at: &'h Iterate) -> Option<WholeHessian<'h>> {
         let Self {
-            view,
+            stack,
             loss,
             effects,
             ridge,
@@ -291,36 +325,32 @@ impl Smooth for LinearModel<'_> {
             ..
         } = self;
         let targets = &loss.targets;
-        let curvature = loss.curvature(effects.predictions(&at.image, at.intercept), &at.dual, 0.0);
-        let along_constant = curvature.times(targets, &vec![1.0; at.image.len()]);
-        let [total, _] = sum_and_size(&along_constant);
-        let usual = total / sum_and_size(targets.weights())[0];
+        let curvature = loss.curvature(
+            effects.predictions(loss, &at.image, &at.intercepts),
+            &at.dual,
+            0.0,
+        );
+        let curvature = WithIntercepts::new(curvature, loss);
         let dimension = at.x.dimension;
-        let varying = (0..dimension).filter(|&column| view.norms.get(column) != Some(&0.0));
+        let varying = (0..dimension).filter(|&column| stack.norms().get(column) != Some(&0.0));
         let entries = union(&Vec::from_iter(varying), &at.x.indices);
-        let diagonal = entries
+        let norms = entries
             .iter()
-            .filter_map(|&column| view.norms.get(column))
-            .map(|norm| usual * norm * norm)
-            .collect();
+            .filter_map(|&column| stack.norms().get(column));
+        let diagonal = norms.map(|norm| curvature.usual * norm * norm).collect();
         let columns = entries.clone();
         let times = move |step: &[f64]| {
-            let mut image = view
+            let mut image = stack
                 .multiply(&[SparseVector::from_block(dimension, &columns, step)])?
                 .swap_remove(0);
-            unweighted.iter().for_each(|&row| image[row] = 0.0);
-            let mut change = curvature.times(targets, &image);
-            if targets.has_intercept() && total > 0.0 {
-                axpy(
-                    -sum_and_size(&change)[0] / total,
-                    &along_constant,
-                    &mut change,
-                );
+            for image in image.chunks_mut(targets.rows()) {
+                unweighted.iter().for_each(|&row| image[row] = 0.0);
             }
-            let mut product = match view.correlate_columns(&columns, &change)? {
+            let change = curvature.times(&image);
+            let mut product = match stack.correlate_entries(&columns, &change)? {
                 Some(product) => product,
                 None => {
-                    let whole = view.correlate(&change)?;
+                    let whole = stack.correlate(&change)?;
                     columns.iter().map(|&column| whole[column]).collect()
                 }
             };
@@ -337,7 +367,7 @@ impl Smooth for LinearModel<'_> {
     }
 
     fn diagonal(&self) -> Option<Vec<f64>> {
-        let norms = &self.view.norms;
+        let norms = self.stack.norms();
         let entries = norms
             .iter()
             .enumerate()
@@ -359,13 +389,13 @@ impl Smooth for LinearModel<'_> {
         let targets = &self.loss.targets;
         let rows = Vec::from_iter(0..targets.values().len());
         let sums = RowSums::new(
-            self.view.design,
+            self.stack.view.design,
             targets.values(),
             targets.weights(),
             targets.has_intercept(),
         )?
         .of(&[&rows], stop)?;
-        self.view.passes += 1.0;
+        self.stack.view.passes += 1.0;
         Some(Box::new(GramModel::new(
             &sums[0],
             &Linear {
@@ -383,7 +413,7 @@ impl Smooth for LinearModel<'_> {
             .map(|(x, image)| self.evaluate(x.clone(), image));
         let points = evaluated.collect::<Result<Vec<_>>>()?;
         let duals: Vec<&[f64]> = points.iter().map(|point| &point.dual[..]).collect();
-        let products = self.view.correlate_many(&duals)?;
+        let products = self.stack.correlate_many(&duals)?;
         self.prefetched = points.into_iter().zip(products).collect();
         Ok(())
     }
@@ -410,12 +440,17 @@ impl Certifiable for LinearModel<'_> {
     }
 
     fn noise(&self, at: &Iterate) -> Option<Noise<'_>> {
-        let level = (ROUNDING * self.terms(&at.x)).min(MOST_NOISE * self.residual_size);
+        let of_image = (ROUNDING * self.terms(&at.x)).min(MOST_NOISE * self.residual_size);
+        let level = of_image + ROUNDING * self.gradient_terms;
         Some(Box::new(move |column| level * self.norm(column)))
     }
 
     fn sensitivity(&self, at: &Iterate) -> f64 {
         self.loss.targets.residual_length(&at.dual) * self.terms(&at.x)
+    }
+
+    fn has_asymptotes(&self) -> bool {
+        self.loss.function().has_asymptotes()
     }
 
     fn ridge(&self) -> Ridge<'_> {
@@ -424,17 +459,31 @@ impl Certifiable for LinearModel<'_> {
 }
 
 impl Reportable for LinearModel<'_> {
-    fn reported(&self, at: &Iterate) -> (SparseVector, f64) {
-        let (x, constant) = self.view.reported(&at.x);
-        (x, self.loss.targets.origin() + (at.intercept - constant))
+    fn reported(&self, at: &Iterate) -> (SparseVector, Vec<f64>) {
+        let (x, constants) = self.stack.reported(&at.x);
+        let origin = self.loss.targets.origin();
+        let own = at.intercepts.iter().zip(constants);
+        let mut intercepts =
+            Vec::from_iter(own.map(|(intercept, constant)| origin + (intercept - constant)));
+        if self.loss.function().ignores_constants() {
+            let common = mean(&intercepts, None);
+            intercepts
+                .iter_mut()
+                .for_each(|intercept| *intercept -= common);
+        }
+        (x, intercepts)
     }
 
     fn internal(&self, x: &SparseVector) -> SparseVector {
-        x.divided(|column| self.view.scale(column))
+        x.divided(|entry| self.stack.view.scale(entry / self.stack.outputs))
     }
 
-    fn image_offset(&self, at: &Iterate) -> f64 {
-        self.loss.targets.origin() + at.intercept
+    fn image_constants(&self, at: &Iterate) -> Vec<f64> {
+        let origin = self.loss.targets.origin();
+        at.intercepts
+            .iter()
+            .map(|intercept| origin + intercept)
+            .collect()
     }
 
     fn correlations(&self, at: &Iterate, gradient: &[f64]) -> Vec<f64> {
@@ -451,7 +500,7 @@ impl Reportable for LinearModel<'_> {
     }
 
     fn passes(&self) -> f64 {
-        self.view.passes
+        self.stack.view.passes
     }
 }
 
@@ -459,8 +508,10 @@ impl Reportable for LinearModel<'_> {
 mod tests {
     use super::*;
     use crate::design::dense::Dense;
+    use crate::linalg::kernels::blend;
     use crate::linalg::random::Random;
-    use crate::loss::family::Family;
+    use crate::loss::cox::follow_up::FollowUp;
+    use crate::loss::family::{Family, Outcome};
     use crate::loss::prepared::Source;
 
     const STEP: f64 = 1e-6;
@@ -494,20 +545,28 @@ mod tests {
     #[test]
     fn gradients_and_hessians_match_finite_differences() {
         let mut random = Random::new(7);
-        let labels: Vec<f64> = (0..15).map(|row| f64::from(row % 2)).collect();
         for family in Family::ALL {
+            let labels = crate::loss::suite::targets_for(family, 15, &mut random);
+            let event = Vec::from_iter((0..15).map(|row| row % 4 > 0));
             for case in 0..16 {
                 let entries = random.matrix(15, 4);
                 let weights: Vec<f64> = (0..15).map(|_| random.normal().abs()).collect();
                 let design = Dense::row_major(entries.data(), (15, 4)).unwrap();
                 let (loss, _) = family.loss(None, &labels, None).unwrap();
                 let mut linear = Linear::new(&design, &labels, Source::BuiltIn(loss));
-                linear.weights = Some(&weights);
+                linear.observed.weights = Some(&weights);
+                linear.observed.follow_up =
+                    (family.outcome == Outcome::Survival).then(|| FollowUp::new(&event));
                 linear.ridge.strength = 0.3;
                 linear.intercept = case % 2 == 0;
                 linear.standardize = case / 2 % 2 == 0;
                 let mut model = LinearModel::new(linear).unwrap();
-                check_derivatives(&mut model, random.matrix(1, 4).data(), family.name);
+                let x = random.matrix(1, model.dimension());
+                check_derivatives(
+                    &mut model,
+                    &blend(&vec![0.0; x.columns()], x.data(), 0.5),
+                    family.name,
+                );
             }
         }
     }

@@ -5,6 +5,7 @@ use super::reduced_rank;
 use super::spec::Linear;
 use crate::design::Design;
 use crate::error::{Error, Result};
+use crate::loss::cox::follow_up::{FollowUp, Ties};
 use crate::loss::family::Loss;
 use crate::loss::function::LossFunction;
 use crate::loss::prepared::Source;
@@ -22,13 +23,20 @@ macro_rules! linear_objective {
             /// One weight `wᵢ ≥ 0` for each row, instead of 1. A weight of 3 counts the row three
             /// times.
             pub fn weights(mut self, weights: &'a [f64]) -> Self {
-                self.0.weights = Some(weights);
+                self.0.observed.weights = Some(weights);
                 self
             }
 
             /// Whether to fit the intercept `c`, which is never penalised. Without it, `c = 0`.
             pub fn intercept(mut self, intercept: bool) -> Self {
                 self.0.intercept = intercept;
+                self
+            }
+
+            /// A known number for each row, which is added to its prediction. With several outputs
+            /// it is a matrix, row after row.
+            pub fn offset(mut self, offset: &'a [f64]) -> Self {
+                self.0.observed.offset = Some(offset);
                 self
             }
 
@@ -45,7 +53,7 @@ macro_rules! linear_objective {
             }
 
             fn matrix(&self) -> Result<MatrixModel<'_>> {
-                let responses = self.0.responses.ok_or_else(needs_vector_regularizer)?;
+                let responses = self.0.observed.responses.ok_or_else(needs_vector_regularizer)?;
                 reduced_rank::model(self.0, responses)
             }
         }
@@ -53,7 +61,7 @@ macro_rules! linear_objective {
 }
 
 fn on_vectors(linear: Linear<'_>) -> Result<Box<dyn Smooth + '_>> {
-    if let Some(count) = linear.responses {
+    if let Some(count) = linear.observed.responses {
         let remedy = "use a nuclear regularizer, or solve for one column at a time";
         return Err(Error::Unsupported(format!(
             "y is a matrix with {count} columns: {remedy}"
@@ -77,6 +85,12 @@ impl<'a> LinearObjective<'a> {
     pub fn built_in(design: &'a dyn Design, y: &'a [f64], loss: Loss) -> Self {
         Self(Linear::new(design, y, Source::BuiltIn(loss)))
     }
+
+    /// What [`Loss::Cox`] needs besides the times.
+    pub fn follow_up(mut self, follow_up: FollowUp<'a>) -> Self {
+        self.0.observed.follow_up = Some(follow_up);
+        self
+    }
 }
 
 linear_objective! {
@@ -93,7 +107,7 @@ impl<'a> LeastSquares<'a> {
     /// Reads `y` as a row-major matrix with `count` columns. The unknown is then a matrix with as
     /// many, and under a nuclear regularizer this is reduced-rank regression.
     pub fn responses(mut self, count: usize) -> Self {
-        self.0.responses = Some(count);
+        self.0.observed.responses = Some(count);
         self
     }
 }
@@ -133,5 +147,91 @@ impl<'a> SquaredHinge<'a> {
     /// A linear support vector machine with labels `y`, given as ±1 or as 0 and 1.
     pub fn new(design: &'a dyn Design, y: &'a [f64]) -> Self {
         Self(LinearObjective::built_in(design, y, Loss::SquaredHinge).0)
+    }
+}
+
+linear_objective! {
+    /// `Σ wᵢ (exp(zᵢ) − yᵢ zᵢ − yᵢ + yᵢ log yᵢ) + ½ ridge ‖x‖²`, with `z = A x + c + offset`: half
+    /// the deviance.
+    Poisson
+}
+
+impl<'a> Poisson<'a> {
+    /// Regression of counts, or of any numbers that are not negative. For rates, give the logarithm
+    /// of each row's exposure as the [`offset`](Self::offset).
+    pub fn new(design: &'a dyn Design, y: &'a [f64]) -> Self {
+        Self(LinearObjective::built_in(design, y, Loss::Poisson).0)
+    }
+}
+
+linear_objective! {
+    /// Half the Tweedie deviance of the means `exp(A x + c + offset)`, plus `½ ridge ‖x‖²`.
+    Tweedie
+}
+
+impl<'a> Tweedie<'a> {
+    /// Regression of amounts whose variance is like their mean to a `power` from 1, which is
+    /// Poisson, to 2, which is gamma. Below 2 an amount may be 0.
+    pub fn new(design: &'a dyn Design, y: &'a [f64], power: f64) -> Self {
+        Self(LinearObjective::built_in(design, y, Loss::Tweedie { power }).0)
+    }
+}
+
+linear_objective! {
+    /// `Σ wᵢ (logsumexp(zᵢ) − zᵢ[yᵢ]) + ½ ridge ‖x‖²`, with `zᵢ = xᵀaᵢ + c + offsetᵢ`.
+    ///
+    /// With `K` classes, `x` is a matrix of `K` columns, held row after row, and the `K` intercepts
+    /// sum to zero. A regularizer's factors may be one for each row of `x`.
+    Multinomial
+}
+
+impl<'a> Multinomial<'a> {
+    /// Logistic regression with the classes `y`, which are 0 to `K − 1`.
+    pub fn new(design: &'a dyn Design, y: &'a [f64]) -> Self {
+        Self(LinearObjective::built_in(design, y, Loss::Multinomial).0)
+    }
+}
+
+linear_objective! {
+    /// Minus the log partial likelihood of the hazards `exp(A x + offset)`, plus `½ ridge ‖x‖²`. No
+    /// constant changes it, so the intercept is always 0. Weights are those of R's `coxph`: they
+    /// equal repeated rows under Breslow's rule only.
+    Cox
+}
+
+impl<'a> Cox<'a> {
+    /// Proportional hazards, where each row has an `event` at its `time` or is censored then.
+    pub fn new(design: &'a dyn Design, time: &'a [f64], event: &'a [bool]) -> Self {
+        Self(
+            LinearObjective::built_in(design, time, Loss::Cox)
+                .follow_up(FollowUp::new(event))
+                .0,
+        )
+    }
+
+    /// See [`FollowUp::ties`].
+    pub fn ties(self, ties: Ties) -> Self {
+        self.with(|follow_up| FollowUp { ties, ..follow_up })
+    }
+
+    /// See [`FollowUp::start`].
+    pub fn start(self, start: &'a [f64]) -> Self {
+        self.with(|follow_up| FollowUp {
+            start: Some(start),
+            ..follow_up
+        })
+    }
+
+    /// See [`FollowUp::strata`].
+    pub fn strata(self, strata: &'a [usize]) -> Self {
+        self.with(|follow_up| FollowUp {
+            strata: Some(strata),
+            ..follow_up
+        })
+    }
+
+    fn with(mut self, change: impl FnOnce(FollowUp<'a>) -> FollowUp<'a>) -> Self {
+        self.0.observed.follow_up = self.0.observed.follow_up.map(change);
+        self
     }
 }

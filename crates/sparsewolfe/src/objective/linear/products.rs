@@ -1,9 +1,8 @@
 //! Products of loaded columns with the latest derivatives of the loss. A step, its Hessian and the
 //! gap ask for much the same ones, and on tall data each is dear.
 
-use crate::design::column::dot_all;
 use crate::design::screen::Screen;
-use crate::design::view::View;
+use crate::design::stack::Stack;
 use crate::linalg::select::Places;
 
 #[derive(Default)]
@@ -19,7 +18,7 @@ impl Products {
         &mut self,
         columns: &[usize],
         dual: &[f64],
-        view: &View<'_>,
+        stack: &Stack<'_>,
         screen: &Screen,
     ) -> Vec<f64> {
         if self.dual != dual {
@@ -38,7 +37,7 @@ impl Products {
                 None => missing.push(column),
             }
         }
-        let computed = dot_all(&view.at_hand(&missing), dual);
+        let computed = stack.products(&missing, dual);
         self.known.extend(missing.into_iter().zip(computed));
         columns.iter().map(|column| self.known[column]).collect()
     }

@@ -4,7 +4,7 @@ use std::cell::RefCell;
 
 use super::spec::Linear;
 use crate::design::view::{Treatment, View};
-use crate::error::{Result, check_room};
+use crate::error::{Result, check_finite_matrix, check_room, ensure};
 use crate::linalg::kernels::mean;
 use crate::linalg::low_rank::LowRank;
 use crate::linalg::matrix::Matrix;
@@ -24,6 +24,7 @@ impl<'a> BlockProducts<'a> {
         let (rows, columns) = linear.design.shape();
         check_room((rows, columns), BYTES_PER_LINE * columns as f64)?;
         let weights = linear
+            .observed
             .weights
             .map_or_else(|| vec![1.0; rows], <[f64]>::to_vec);
         let treatment = Treatment {
@@ -105,7 +106,15 @@ impl<'a> BlockProducts<'a> {
 
 pub(super) fn model(linear: Linear<'_>, responses: usize) -> Result<MatrixModel<'_>> {
     let products = BlockProducts::new(&linear)?;
-    let mut given = Matrix::from_rows(products.weights.len(), responses, linear.targets);
+    let mut given = Matrix::from_rows(products.weights.len(), responses, linear.observed.y);
+    if let Some(offset) = linear.observed.offset {
+        ensure!(
+            offset.len() == given.data().len(),
+            "offset must have the shape of y"
+        );
+        check_finite_matrix("offset", offset, responses)?;
+        given.add(-1.0, &Matrix::from_rows(given.rows(), responses, offset));
+    }
     products.clear_unweighted(&mut given);
     let means = linear.intercept.then(|| products.column_means(&given));
     let mut targets = if linear.intercept {

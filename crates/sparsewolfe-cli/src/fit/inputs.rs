@@ -1,0 +1,115 @@
+//! The regression that the flags of `fit` describe, and the arrays that it borrows.
+
+use sparsewolfe::model::Regression;
+use sparsewolfe::{Design, FollowUp, Outcome};
+use sparsewolfe_io::dataset::{Dataset, Duty, find_all};
+use sparsewolfe_io::{Result, refuse};
+
+use crate::args::Fit;
+
+/// Refuses flags that do not go with the loss, before any file is read.
+pub(super) fn check_flags(args: &Fit) -> Result<()> {
+    let family = args.family();
+    let parameter = family
+        .and_then(|family| family.parameter)
+        .map(|parameter| parameter.name);
+    for (name, given, loss) in [
+        ("delta", args.delta, "huber"),
+        ("power", args.power, "tweedie"),
+    ] {
+        if given.is_some() && parameter != Some(name) {
+            refuse!("--{name} belongs to --loss {loss}");
+        }
+    }
+    let outcome = family.map(|family| family.outcome);
+    if args.event.is_some() != (outcome == Some(Outcome::Survival)) {
+        refuse!(
+            "--loss cox and --event go together: the target is a time, and --event says which times are events"
+        );
+    }
+    if args.exposure.is_some() && outcome != Some(Outcome::Amounts) {
+        refuse!(
+            "--exposure belongs to --loss poisson, tweedie or gamma; other losses take --offset"
+        );
+    }
+    Ok(())
+}
+
+pub(super) struct Inputs<'a> {
+    args: &'a Fit,
+    data: &'a Dataset,
+    factors: Option<Vec<f64>>,
+    offset: Option<Vec<f64>>,
+    event: Option<Vec<bool>>,
+    strata: Option<Vec<usize>>,
+}
+
+impl<'a> Inputs<'a> {
+    pub fn new(args: &'a Fit, data: &'a Dataset) -> Result<Self> {
+        if args.offset.is_some() && !data.targets.outputs().is_empty() {
+            refuse!("one --offset for every class would change nothing in a multinomial model");
+        }
+        Ok(Self {
+            factors: factors(args, data)?,
+            offset: data.offset(),
+            event: data
+                .values(Duty::Event)
+                .map(|all| all.iter().map(|&event| event == 1.0).collect()),
+            strata: data
+                .values(Duty::Strata)
+                .map(|all| all.iter().map(|&code| code as usize).collect()),
+            args,
+            data,
+        })
+    }
+
+    /// The regression, and the value of its loss's parameter if that has one.
+    pub fn regression(&'a self, design: &'a dyn Design) -> Result<(Regression<'a>, Option<f64>)> {
+        let Self { args, data, .. } = *self;
+        let mut model = Regression::new(design, &data.targets.values);
+        model.weights = data.weights();
+        model.offset = self.offset.as_deref();
+        let less_offset =
+            |(row, y): (usize, &f64)| y - model.offset.map_or(0.0, |offset| offset[row]);
+        let residuals = Vec::from_iter(model.y.iter().enumerate().map(less_offset));
+        let (loss, parameter) =
+            data.targets
+                .family
+                .loss(args.delta.or(args.power), &residuals, model.weights)?;
+        model.loss = loss;
+        model.follow_up = self.event.as_deref().map(|event| {
+            let mut follow_up = FollowUp::new(event);
+            follow_up.start = data.values(Duty::Start);
+            follow_up.strata = self.strata.as_deref();
+            follow_up.ties = args.ties.unwrap_or_default();
+            follow_up
+        });
+        model.factors = self.factors.as_deref();
+        model.intercept = !args.no_intercept && !args.simplex;
+        model.standardize = !args.no_standardize && !args.simplex;
+        model.nonnegative = args.nonnegative;
+        model.l1_ratio = args.l1_ratio;
+        Ok((model, parameter))
+    }
+}
+
+/// The multipliers of the penalty, unless all are 1.
+fn factors(args: &Fit, data: &Dataset) -> Result<Option<Vec<f64>>> {
+    let free = find_all(&data.names, &args.unpenalized)?;
+    let is_unused = |column: &&usize| {
+        data.features
+            .iter()
+            .all(|feature| feature.column != **column)
+    };
+    if let Some(&column) = free.iter().find(is_unused) {
+        refuse!(
+            "--unpenalized names column {}, which is not among the predictors",
+            data.names.describe(column)
+        );
+    }
+    let factors = data
+        .features
+        .iter()
+        .map(|feature| f64::from(!free.contains(&feature.column)));
+    Ok((!free.is_empty()).then(|| factors.collect()))
+}

@@ -1,0 +1,156 @@
+//! A fit in terms of the file's columns, as it is saved.
+
+use std::collections::{BTreeMap, BTreeSet, HashMap};
+
+use sparsewolfe::model::Regression;
+use sparsewolfe::{Loss, Solution};
+
+use super::data::{Dataset, Feature, Part};
+use super::sides::Duty;
+use crate::Result;
+use crate::model::{Baseline, Certificate, Event, Gaps, Linear, PerOutput, Survival, Term};
+
+impl Dataset {
+    /// The model of a fit of the `regression` on this data.
+    pub fn model(
+        &self,
+        regression: &Regression<'_>,
+        solution: &Solution,
+        certificate: Certificate,
+    ) -> Result<Linear> {
+        let outputs = solution.intercepts().len();
+        let x = solution.x.to_dense();
+        let row = |index: usize| PerOutput(x[index * outputs..][..outputs].to_vec());
+        let used: BTreeSet<usize> = solution
+            .x
+            .indices()
+            .iter()
+            .map(|&entry| self.features[entry / outputs].column)
+            .collect();
+        let mut terms: Vec<Term> = Vec::new();
+        let mut places = HashMap::new();
+        let mut numbers = Vec::new();
+        for (index, Feature { column, part }) in self
+            .features
+            .iter()
+            .enumerate()
+            .filter(|(_, feature)| used.contains(&feature.column))
+        {
+            let place = *places.entry(column).or_insert_with(|| {
+                terms.push(self.empty_term(*column, part, outputs));
+                terms.len() - 1
+            });
+            match (&mut terms[place], part) {
+                (Term::Number { coefficient, .. }, Part::Value(_)) => {
+                    *coefficient = row(index);
+                    numbers.push(index);
+                }
+                (Term::Number { if_missing, .. }, _) => *if_missing = Some(row(index)),
+                (Term::Category { levels, .. }, Part::Level(level)) => {
+                    levels.push((level.clone(), row(index)))
+                }
+                _ => {}
+            }
+        }
+        for term in &mut terms {
+            if let Term::Category { levels, .. } = term {
+                levels.sort_by(|a, b| a.0.cmp(&b.0));
+            }
+        }
+        for side in &self.sides {
+            let name = self.names.get(side.column);
+            terms.extend(side.duty.in_model().map(|role| Term::Known { name, role }));
+        }
+        let has_parameter = self.targets.family.parameter.is_some();
+        Ok(Linear {
+            loss: self.targets.family.name.into(),
+            power: match regression.loss {
+                Loss::Tweedie { power } if has_parameter => Some(power),
+                _ => None,
+            },
+            survival: self.survival(regression, solution)?,
+            target: self.target.clone(),
+            classes: self.targets.classes.clone(),
+            intercept: PerOutput(solution.intercepts().to_vec()),
+            columns: terms,
+            numbering: self.numbering,
+            missing: self.gaps,
+            fills: self.fills(&numbers)?,
+            certificate,
+        })
+    }
+
+    fn survival(
+        &self,
+        regression: &Regression<'_>,
+        solution: &Solution,
+    ) -> Result<Option<Survival>> {
+        let Some(event) = self.side(Duty::Event) else {
+            return Ok(None);
+        };
+        let strata = self.side(Duty::Strata);
+        // A stratum without an event has no hazard.
+        let empty = |level: &String| Baseline {
+            stratum: level.clone(),
+            times: Vec::new(),
+            log_hazards: Vec::new(),
+        };
+        let mut baselines = strata.map_or_else(
+            || vec![empty(&String::new())],
+            |side| side.levels.iter().map(empty).collect(),
+        );
+        for hazard in regression.baseline_hazards(&solution.x)? {
+            baselines[hazard.stratum].times = hazard.times;
+            baselines[hazard.stratum].log_hazards = hazard.logarithms;
+        }
+        baselines.retain(|baseline| strata.is_none() || !baseline.stratum.is_empty());
+        Ok(Some(Survival {
+            event: Event {
+                name: self.names.get(event.column),
+                mark: event.levels.first().cloned(),
+            },
+            start: self
+                .side(Duty::Start)
+                .map(|side| self.names.get(side.column)),
+            baselines,
+        }))
+    }
+
+    fn empty_term(&self, column: usize, part: &Part, outputs: usize) -> Term {
+        let zeros = PerOutput(vec![0.0; outputs]);
+        let name = self.names.get(column);
+        match part {
+            Part::Value(unit) => Term::Number {
+                name,
+                coefficient: zeros,
+                unit: unit.clone(),
+                if_missing: None,
+            },
+            _ => {
+                let shared = self.shared_levels.get(&column).into_iter().flatten();
+                Term::Category {
+                    name,
+                    levels: shared.map(|level| (level.clone(), zeros.clone())).collect(),
+                }
+            }
+        }
+    }
+
+    /// What stands for a missing cell of new data in each of these columns: what filled its gaps
+    /// or, if it had none, its mean.
+    fn fills(&self, indices: &[usize]) -> Result<BTreeMap<String, f64>> {
+        if self.gaps != Some(Gaps::Fill) {
+            return Ok(BTreeMap::new());
+        }
+        let means = indices.iter().zip(self.moments(indices)?);
+        let mut fills: BTreeMap<String, f64> = means
+            .map(|(&index, moments)| (self.name(index), moments.mean))
+            .collect();
+        for filled in &self.account.filled {
+            fills
+                .entry(filled.name.clone())
+                .and_modify(|fill| *fill = filled.value);
+        }
+        Ok(fills)
+    }
+}

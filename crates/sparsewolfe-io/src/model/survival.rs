@@ -1,0 +1,76 @@
+//! What a saved Cox model holds besides its coefficients.
+
+use serde::{Deserialize, Serialize};
+use sparsewolfe::BaselineHazard;
+
+use super::common::check_distinct;
+use crate::{Result, quoted, refuse};
+
+/// The columns that said what became of each row, and the baseline hazards.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Survival {
+    /// What told events from censored times.
+    pub event: Event,
+    /// The column of the start times, if there was one.
+    pub start: Option<String>,
+    /// One for each stratum, or one for all rows.
+    pub baselines: Vec<Baseline>,
+}
+
+/// The column of the events.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Event {
+    /// Its name.
+    pub name: String,
+    /// The cell that marks an event, unless that is 1 or a word for true.
+    pub mark: Option<String>,
+}
+
+/// The cumulative hazard of a row whose score is 0.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Baseline {
+    /// The level of the stratum; empty if there are none.
+    pub stratum: String,
+    /// The times at which it rises.
+    pub times: Vec<f64>,
+    /// Its logarithm from each of them on.
+    pub log_hazards: Vec<f64>,
+}
+
+impl Survival {
+    pub(super) fn check(&self) -> Result<()> {
+        if self.baselines.is_empty() {
+            refuse!("it has no baseline hazard");
+        }
+        for Baseline {
+            stratum,
+            times,
+            log_hazards,
+        } in &self.baselines
+        {
+            if times.len() != log_hazards.len() || !times.is_sorted() {
+                refuse!(
+                    "the baseline {} needs rising times, and a hazard for each",
+                    quoted(stratum)
+                );
+            }
+        }
+        check_distinct(
+            self.baselines.iter().map(|baseline| &baseline.stratum[..]),
+            "the stratum",
+        )
+    }
+
+    /// The baselines as the solver has them, each labelled by its position.
+    pub fn hazards(&self) -> Vec<BaselineHazard> {
+        let hazard = |(stratum, baseline): (usize, &Baseline)| BaselineHazard {
+            stratum,
+            times: baseline.times.clone(),
+            logarithms: baseline.log_hazards.clone(),
+        };
+        self.baselines.iter().enumerate().map(hazard).collect()
+    }
+}

@@ -1,0 +1,63 @@
+//! Scores of predictions, and survival curves.
+
+use numpy::{PyArray1, PyArrayMethods};
+use pyo3::prelude::*;
+use sparsewolfe::model::{Outcomes, Score, Scored};
+use sparsewolfe::{BaselineHazard, Loss};
+
+use crate::arrays::{Floats, Positions, indices};
+use crate::outcomes::Rows;
+use crate::results::{Vector, raise};
+
+/// The names of the built-in scores, each with whether higher is better.
+#[pyfunction]
+pub fn score_names() -> Vec<(&'static str, bool)> {
+    Score::ALL
+        .iter()
+        .map(|&(name, score)| (name, score.is_gain()))
+        .collect()
+}
+
+/// Harrell's concordance of the `risks` of some survival data, if any pair can be compared.
+#[pyfunction]
+pub fn concordance(model: Bound<'_, PyAny>, risks: Floats<'_>) -> PyResult<Option<f64>> {
+    let rows = Rows::new(&model)?;
+    let mut outcomes = Outcomes::new(Loss::Cox, rows.y.as_slice()?);
+    outcomes.weights = rows.weights()?;
+    outcomes.follow_up = rows.follow_up()?;
+    outcomes.check().map_err(raise)?;
+    let mut scored = Scored::default();
+    for (row, &risk) in (0..outcomes.y.len()).zip(risks.as_slice()?) {
+        scored.push(row, 0, [risk]);
+    }
+    Ok(outcomes.score(Score::Concordance, &scored))
+}
+
+/// For each row, the chance of no event up to each of the `times`. `baselines` has the times and the
+/// logarithms of the hazard of each stratum.
+#[pyfunction]
+pub fn survival<'py>(
+    baselines: Vec<(Floats<'py>, Floats<'py>)>,
+    strata: Positions<'py>,
+    risks: Floats<'py>,
+    times: Floats<'py>,
+) -> PyResult<Vector<'py>> {
+    let mut hazards = Vec::new();
+    for (stratum, (times, logarithms)) in baselines.iter().enumerate() {
+        hazards.push(BaselineHazard {
+            stratum,
+            times: times.to_vec()?,
+            logarithms: logarithms.to_vec()?,
+        });
+    }
+    let mut chances = Vec::new();
+    for (stratum, &risk) in indices(&strata).into_iter().zip(risks.as_slice()?) {
+        chances.extend(
+            times
+                .as_slice()?
+                .iter()
+                .map(|&time| hazards[stratum].survival(risk, time)),
+        );
+    }
+    Ok(PyArray1::from_vec(risks.py(), chances))
+}

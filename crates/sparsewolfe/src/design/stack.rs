@@ -1,0 +1,189 @@
+//! A [`View`] that serves several outputs, such as the classes of a multinomial model.
+//!
+//! The unknown is then a matrix with a row for each column of the data and a column for each
+//! output. Its *entries* are numbered row after row. An image holds all the rows of one output after
+//! another. With one output, an entry is a column and everything passes straight through.
+
+use std::borrow::Cow;
+
+use super::column::{Column, dot_all};
+use super::view::View;
+use crate::error::Result;
+use crate::linalg::sparse_vector::SparseVector;
+
+pub(crate) struct Stack<'a> {
+    pub view: View<'a>,
+    pub outputs: usize,
+    /// The view's, once for each output. Empty if there is one.
+    norms: Vec<f64>,
+}
+
+/// Each of the `values`, so many `times` over.
+pub(crate) fn repeated(values: &[f64], times: usize) -> Vec<f64> {
+    values
+        .iter()
+        .flat_map(|&value| std::iter::repeat_n(value, times))
+        .collect()
+}
+
+impl<'a> Stack<'a> {
+    pub fn new(view: View<'a>, outputs: usize) -> Self {
+        let norms = if outputs > 1 {
+            repeated(&view.norms, outputs)
+        } else {
+            Vec::new()
+        };
+        Self {
+            view,
+            outputs,
+            norms,
+        }
+    }
+
+    pub fn rows(&self) -> usize {
+        self.view.shape().0
+    }
+
+    /// The number of entries.
+    pub fn dimension(&self) -> usize {
+        self.view.shape().1 * self.outputs
+    }
+
+    /// See [`View::norms`]. There is one for each entry.
+    pub fn norms(&self) -> &[f64] {
+        if self.outputs == 1 {
+            &self.view.norms
+        } else {
+            &self.norms
+        }
+    }
+
+    /// The column of each entry.
+    fn columns<'e>(&self, entries: &'e [usize]) -> Cow<'e, [usize]> {
+        match self.outputs {
+            1 => entries.into(),
+            outputs => entries.iter().map(|entry| entry / outputs).collect(),
+        }
+    }
+
+    /// Makes sure that the columns of the sorted `entries` are at hand.
+    pub fn load(&mut self, entries: &[usize]) -> Result<()> {
+        let mut columns = self.columns(entries);
+        if self.outputs > 1 {
+            columns.to_mut().dedup();
+        }
+        self.view.load(&columns)
+    }
+
+    pub fn is_loaded(&self, entries: &[usize]) -> bool {
+        self.view.loaded(&self.columns(entries)).is_some()
+    }
+
+    /// The column of each of some entries that have been loaded.
+    pub fn at_hand(&self, entries: &[usize]) -> Vec<&Column<'a>> {
+        self.view.at_hand(&self.columns(entries))
+    }
+
+    /// The entries of `Aᵀr` at some that have been loaded.
+    pub fn products(&self, entries: &[usize], r: &[f64]) -> Vec<f64> {
+        if self.outputs == 1 {
+            return dot_all(&self.view.at_hand(entries), r);
+        }
+        let parts = self.by_output(entries);
+        let of_output =
+            |(columns, r): (&Vec<usize>, &[f64])| dot_all(&self.view.at_hand(columns), r);
+        self.merged(
+            entries,
+            parts
+                .iter()
+                .zip(r.chunks(self.rows()))
+                .map(of_output)
+                .collect(),
+        )
+    }
+
+    /// For each output, the columns of its `entries`.
+    fn by_output(&self, entries: &[usize]) -> Vec<Vec<usize>> {
+        let mut parts = vec![Vec::new(); self.outputs];
+        for entry in entries {
+            parts[entry % self.outputs].push(entry / self.outputs);
+        }
+        parts
+    }
+
+    /// Puts values that come [by output](Self::by_output) back in the order of the `entries`.
+    fn merged(&self, entries: &[usize], parts: Vec<Vec<f64>>) -> Vec<f64> {
+        let mut parts: Vec<_> = parts.into_iter().map(Vec::into_iter).collect();
+        entries
+            .iter()
+            .filter_map(|entry| parts[entry % self.outputs].next())
+            .collect()
+    }
+
+    /// The image of each of `xs`.
+    pub fn multiply(&mut self, xs: &[SparseVector]) -> Result<Vec<Vec<f64>>> {
+        if self.outputs == 1 {
+            return self.view.multiply(xs);
+        }
+        let parts: Vec<SparseVector> = xs.iter().flat_map(|x| x.columns(self.outputs)).collect();
+        Ok(self
+            .view
+            .multiply(&parts)?
+            .chunks(self.outputs)
+            .map(<[_]>::concat)
+            .collect())
+    }
+
+    /// `Aᵀr`.
+    pub fn correlate(&mut self, r: &[f64]) -> Result<Vec<f64>> {
+        if self.outputs == 1 {
+            return self.view.correlate(r);
+        }
+        Ok(self.correlate_many(&[r])?.swap_remove(0))
+    }
+
+    pub fn correlate_many(&mut self, rs: &[&[f64]]) -> Result<Vec<Vec<f64>>> {
+        if self.outputs == 1 {
+            return self.view.correlate_many(rs);
+        }
+        let parts: Vec<&[f64]> = rs.iter().flat_map(|r| r.chunks(self.rows())).collect();
+        let products = self.view.correlate_many(&parts)?;
+        let interleave = |products: &[Vec<f64>]| {
+            let mut whole = vec![0.0; self.dimension()];
+            for (output, product) in products.iter().enumerate() {
+                for (row, &value) in whole.chunks_exact_mut(self.outputs).zip(product) {
+                    row[output] = value;
+                }
+            }
+            whole
+        };
+        Ok(products.chunks(self.outputs).map(interleave).collect())
+    }
+
+    /// The sorted `entries` of `Aᵀr`, unless all cost about the same.
+    pub fn correlate_entries(&mut self, entries: &[usize], r: &[f64]) -> Result<Option<Vec<f64>>> {
+        if self.outputs == 1 {
+            return self.view.correlate_columns(entries, r);
+        }
+        // A whole pass reads each column once for all the outputs.
+        if entries.len() > self.view.shape().1 && !self.view.design.is_sparse() {
+            return Ok(None);
+        }
+        let mut parts = Vec::new();
+        for (columns, r) in self.by_output(entries).iter().zip(r.chunks(self.rows())) {
+            let Some(part) = self.view.correlate_columns(columns, r)? else {
+                return Ok(None);
+            };
+            parts.push(part);
+        }
+        Ok(Some(self.merged(entries, parts)))
+    }
+
+    /// See [`View::reported`]. There is a constant for each output.
+    pub fn reported(&self, x: &SparseVector) -> (SparseVector, Vec<f64>) {
+        let parts = x.columns(self.outputs);
+        let (parts, constants): (Vec<_>, _) =
+            parts.iter().map(|part| self.view.reported(part)).unzip();
+        (SparseVector::from_columns(parts), constants)
+    }
+}

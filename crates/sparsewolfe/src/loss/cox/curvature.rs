@@ -1,0 +1,223 @@
+//! The curvature of the partial likelihood.
+//!
+//! Along a change `u`, each [term](super::hazards) adds `v` times the variance of `u` over its risk
+//! set, by mass. The mean squares make up a diagonal, and `B` has a row `√v · mean` for each term.
+//!
+//! A large risk set hardly changes from one term to the next, and nor does its mean. So consecutive
+//! terms share a row of `B` until a few hundredths of the set have come or gone. That leaves some
+//! hundreds of rows however many events there are, and by Jensen's inequality errs only upward.
+
+use super::hazards::Hazards;
+use super::mass::Mass;
+use super::risk_sets::Sums;
+use crate::design::column::{Column, cross};
+use crate::design::gram::centered_gram;
+use crate::linalg::matrix::Matrix;
+use crate::linalg::parallel;
+use crate::loss::coupling::{Change, Coupling};
+
+/// The share of a risk set's mass that may leave it, or join it, within one row of `B`.
+const TURNOVER: f64 = 0.05;
+/// With fewer events than this, each term keeps its own row.
+const FEWEST_MERGED: usize = 64;
+/// A sparse change is projected to a sparse column if `B` has more rows than this. That takes many
+/// strata, of which a change reaches few.
+const MOST_DENSE: usize = 512;
+/// Under full damping, a row keeps this share of its slope as curvature. An event of little mass has
+/// none, which would let a Newton step run off.
+const LEAST_CURVATURE: f64 = 1e-4;
+/// This share of the diagonal's part in a product is added to it, for what rounding may have taken.
+const CANCELLED: f64 = 1e-14;
+
+/// The consecutive terms of one slot that share a row of `B`. Together they add
+/// `of_surviving · Σ_R m u + of_failing · Σ_E m u` to it.
+struct Part<M> {
+    slot: usize,
+    row: usize,
+    of_surviving: M,
+    of_failing: M,
+}
+
+pub(super) struct RiskSetVariance<M> {
+    hazards: Hazards<M>,
+    diagonal: Vec<f64>,
+    /// What `B` is made of, once it has been asked for.
+    rows: std::sync::OnceLock<Rows<M>>,
+}
+
+struct Rows<M> {
+    parts: Vec<Part<M>>,
+    /// For each row of `B`, the weight of its terms.
+    weights: Vec<f64>,
+}
+
+impl<M: Mass> RiskSetVariance<M> {
+    pub fn new(hazards: Hazards<M>, weights: &[f64], gradient: &[f64], damping: f64) -> Self {
+        let mut diagonal = gradient.to_vec();
+        for &(row, _) in &hazards.sets.events {
+            let slope = gradient[row as usize];
+            let added = LEAST_CURVATURE * damping * (-slope).max(0.0);
+            diagonal[row as usize] = (slope + weights[row as usize]).max(0.0) + added;
+        }
+        Self {
+            hazards,
+            diagonal,
+            rows: Default::default(),
+        }
+    }
+
+    fn rows(&self) -> &Rows<M> {
+        self.rows.get_or_init(|| Rows::new(&self.hazards))
+    }
+
+    /// The sums of the masses times a change.
+    fn moments(&self, change: impl Iterator<Item = (usize, f64)>) -> Sums<M> {
+        let Hazards { sets, masses, .. } = &self.hazards;
+        sets.gather(change.map(|(row, amount)| (row, masses[row] * M::of(amount))))
+    }
+}
+
+impl<M: Mass> Rows<M> {
+    fn new(hazards: &Hazards<M>) -> Self {
+        let sets = &hazards.sets;
+        let mut leaving = vec![M::ZERO; sets.slots.len() + 1];
+        for (&slot, &mass) in sets.last.iter().zip(&hazards.masses) {
+            leaving[slot as usize] = leaving[slot as usize] + mass;
+        }
+        let allowed = if sets.events.len() < FEWEST_MERGED {
+            0.0
+        } else {
+            TURNOVER
+        };
+
+        let mut rows = Self {
+            parts: Vec::new(),
+            weights: Vec::new(),
+        };
+        // The mass at risk in the first term of the latest row, and the mass that has left since.
+        let mut first = M::of(1.0);
+        let mut left = first;
+        for (slot, tally) in hazards.tallies.iter().enumerate() {
+            for (weight, share) in tally.terms(sets.ties) {
+                let at_risk = hazards.at_risk(slot, share);
+                let failed = M::of(1.0 - share) * hazards.sums.failing[slot];
+                let turnover = ((left + failed) / first)
+                    .number()
+                    .max((at_risk / first).number() - 1.0);
+                if turnover >= allowed {
+                    rows.weights.push(0.0);
+                    first = at_risk;
+                    left = M::of(-1.0) * failed;
+                }
+                rows.add(slot, weight, share, at_risk);
+            }
+            left = left + leaving[slot];
+        }
+        rows
+    }
+
+    /// Adds a term to the latest row.
+    fn add(&mut self, slot: usize, weight: f64, share: f64, at_risk: M) {
+        let row = self.weights.len() - 1;
+        self.weights[row] += weight;
+        let of_surviving = M::of(weight) / at_risk;
+        let of_failing = M::of(share) * of_surviving;
+        match self
+            .parts
+            .last_mut()
+            .filter(|part| (part.slot, part.row) == (slot, row))
+        {
+            Some(part) => {
+                part.of_surviving = part.of_surviving + of_surviving;
+                part.of_failing = part.of_failing + of_failing;
+            }
+            None => self.parts.push(Part {
+                slot,
+                row,
+                of_surviving,
+                of_failing,
+            }),
+        }
+    }
+}
+
+impl<M: Mass> Coupling for RiskSetVariance<M> {
+    fn diagonal(&self) -> &[f64] {
+        &self.diagonal
+    }
+
+    fn times(&self, change: &[f64]) -> Vec<f64> {
+        let Hazards {
+            sets,
+            masses,
+            tallies,
+            ..
+        } = &self.hazards;
+        let moments = self.moments(change.iter().copied().enumerate());
+        let mut of_surviving = vec![M::ZERO; tallies.len()];
+        let mut of_failing = of_surviving.clone();
+        for (slot, tally) in tallies.iter().enumerate() {
+            for (weight, share) in tally.terms(sets.ties) {
+                let at_risk = self.hazards.at_risk(slot, share);
+                let mean =
+                    (moments.surviving[slot] + M::of(share) * moments.failing[slot]) / at_risk;
+                let rate = M::of(-weight) * mean / at_risk;
+                of_surviving[slot] = of_surviving[slot] + rate;
+                of_failing[slot] = of_failing[slot] + M::of(share) * rate;
+            }
+        }
+        let mut out: Vec<f64> = self
+            .diagonal
+            .iter()
+            .zip(change)
+            .map(|(a, b)| a * b)
+            .collect();
+        sets.spread(&of_surviving, masses, &mut out);
+        for &(row, slot) in &sets.events {
+            out[row as usize] += (masses[row as usize] * of_failing[slot as usize]).number();
+        }
+        out
+    }
+
+    fn rank(&self) -> usize {
+        self.rows().weights.len()
+    }
+
+    fn project(&self, change: Change<'_>) -> Column<'static> {
+        let Rows { parts, weights } = self.rows();
+        let Sums { surviving, failing } = self.moments(change.column.entries());
+        let mut out = vec![0.0; weights.len()];
+        for part in parts {
+            let sum =
+                part.of_surviving * surviving[part.slot] + part.of_failing * failing[part.slot];
+            out[part.row] += sum.number();
+        }
+        for (entry, weight) in out.iter_mut().zip(weights) {
+            *entry /= weight.sqrt();
+        }
+        if change.column.rows().is_none() || out.len() <= MOST_DENSE {
+            return Column::dense(out);
+        }
+        let (rows, values): (Vec<u32>, Vec<f64>) =
+            (0..).zip(out).filter(|entry| entry.1 != 0.0).unzip();
+        Column::sparse(rows, values)
+    }
+
+    fn products(&self, changes: &[Change<'_>], from: usize) -> Matrix {
+        let columns = Vec::from_iter(changes.iter().map(|change| change.column));
+        let mut out = centered_gram(&columns, &vec![0.0; columns.len()], from, &self.diagonal);
+        for new in 0..out.columns() {
+            out[(from + new, new)] *= 1.0 + CANCELLED;
+        }
+        let work =
+            4 * (crate::design::column::stored(&columns) + columns.len() * self.rows().parts.len());
+        let projected = parallel::map(work, changes.iter(), |&change| self.project(change));
+        let projected = Vec::from_iter(&projected);
+        out.add(-1.0, &cross(&projected, &projected[from..], self.rank()));
+        out
+    }
+
+    fn overlaps(&self, _change: Change<'_>) -> Vec<f64> {
+        vec![0.0]
+    }
+}

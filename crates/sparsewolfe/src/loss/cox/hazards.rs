@@ -1,0 +1,139 @@
+//! The partial likelihood at some predictions.
+//!
+//! Let a slot's survivors have the mass `R`, and its `d` events the mass `E` and the weight `W`. The
+//! slot adds `Σₗ vₗ log(R + sₗ E) − Σ w z`, over its *terms* `l` and over its events. Breslow has
+//! one term, with `v = W` and `s = 1`. Efron has `d`, with `v = W / d` and `s = 1 − l / d`.
+
+use std::sync::Arc;
+
+use super::follow_up::Ties;
+use super::mass::Mass;
+use super::risk_sets::{RiskSets, Sums};
+
+/// The events of positive weight in a slot.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Tally {
+    pub count: usize,
+    pub weight: f64,
+}
+
+impl Tally {
+    pub fn of_slots(sets: &RiskSets, weights: &[f64]) -> Vec<Self> {
+        let mut tallies = vec![Self::default(); sets.slots.len()];
+        for &(row, slot) in &sets.events {
+            let weight = weights[row as usize];
+            tallies[slot as usize].count += usize::from(weight > 0.0);
+            tallies[slot as usize].weight += weight;
+        }
+        tallies
+    }
+
+    /// `(v, s)` for each term.
+    pub fn terms(self, ties: Ties) -> impl ExactSizeIterator<Item = (f64, f64)> {
+        let count = match ties {
+            Ties::Efron => self.count,
+            Ties::Breslow => self.count.min(1),
+        };
+        let part = if count > 1 {
+            (count as f64).recip()
+        } else {
+            1.0
+        };
+        (0..count).map(move |term| (part * self.weight, 1.0 - part * term as f64))
+    }
+
+    /// The least that the slot can add, which is where its events have equal predictions and the
+    /// survivors no mass: `Σₗ vₗ log(sₗ W)`.
+    pub fn least_value(self, ties: Ties) -> f64 {
+        self.terms(ties)
+            .map(|(weight, share)| weight * (share * self.weight).ln())
+            .sum()
+    }
+}
+
+pub(super) struct Hazards<M> {
+    pub sets: Arc<RiskSets>,
+    /// Of the rows, beside `exp(top)`.
+    pub masses: Vec<M>,
+    pub sums: Sums<M>,
+    pub tallies: Vec<Tally>,
+    top: f64,
+}
+
+impl<M: Mass> Hazards<M> {
+    /// `top` is the largest prediction of positive weight.
+    pub fn new(sets: &Arc<RiskSets>, weights: &[f64], predictions: &[f64], top: f64) -> Self {
+        let masses = M::of_rows(weights, predictions, top);
+        Self {
+            sums: sets.gather(masses.iter().copied().enumerate()),
+            tallies: Tally::of_slots(sets, weights),
+            sets: Arc::clone(sets),
+            masses,
+            top,
+        }
+    }
+
+    /// `R + s E`.
+    pub fn at_risk(&self, slot: usize, share: f64) -> M {
+        self.sums.surviving[slot] + M::of(share) * self.sums.failing[slot]
+    }
+
+    /// The baseline hazard in each slot, `Σₗ vₗ / (R + sₗ E)`, for a prediction of `top`.
+    pub fn rates(&self) -> Vec<M> {
+        let of_slot = |(slot, tally): (usize, &Tally)| {
+            let terms = tally.terms(self.sets.ties);
+            terms.fold(M::ZERO, |sum, (weight, share)| {
+                sum + M::of(weight) / self.at_risk(slot, share)
+            })
+        };
+        self.tallies.iter().enumerate().map(of_slot).collect()
+    }
+
+    /// The value, with the gradient written.
+    ///
+    /// A lone event that dominates its risk set adds next to nothing to either. So each is formed
+    /// from `R / E`, and from the event's share of `E`, which is then exactly 1.
+    pub fn evaluate(&self, weights: &[f64], predictions: &[f64], gradient: &mut [f64]) -> f64 {
+        let rates = self.rates();
+        gradient.fill(0.0);
+        self.sets.spread(&rates, &self.masses, gradient);
+
+        let mut value = 0.0;
+        for &(row, slot) in &self.sets.events {
+            let (row, slot) = (row as usize, slot as usize);
+            let weight = weights[row];
+            if weight == 0.0 {
+                continue;
+            }
+            let tally = self.tallies[slot];
+            let share = (self.masses[row] / self.sums.failing[slot]).number();
+            let of_survivors = (rates[slot] * self.sums.surviving[slot]).number();
+            gradient[row] += (share * tally.weight - weight) - share * of_survivors;
+            if tally.count > 1 {
+                value -= weight * (predictions[row] - self.top);
+            }
+        }
+        let slots = self.tallies.iter().enumerate();
+        value
+            + slots
+                .map(|(slot, tally)| self.logarithms(slot, *tally))
+                .sum::<f64>()
+    }
+
+    /// What a slot adds, but for `−Σ w z` if it has several events.
+    fn logarithms(&self, slot: usize, tally: Tally) -> f64 {
+        if tally.count == 1 {
+            let odds = self.sums.surviving[slot] / self.sums.failing[slot];
+            let of_weight = if tally.weight == 1.0 {
+                0.0
+            } else {
+                tally.weight.ln()
+            };
+            return tally.weight * (odds.ln_1p() + of_weight);
+        }
+        let terms = tally.terms(self.sets.ties);
+        terms
+            .map(|(weight, share)| weight * self.at_risk(slot, share).ln())
+            .sum()
+    }
+}

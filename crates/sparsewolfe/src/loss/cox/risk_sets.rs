@@ -1,0 +1,257 @@
+//! Who is at risk when, arranged once so that sums over all the risk sets take one sweep.
+//!
+//! A *slot* is a time at which some row of a stratum has an event. A row *survives* a range of
+//! consecutive slots, and may then fail in the next. The sum over each slot's survivors is a
+//! running sum, if every range begins at the first slot.
+//!
+//! With start times rows would have to be taken out of it again, and a large mass would take the
+//! small ones' digits with it. So a range is cut in two at its roundest slot, the *pivot*. The
+//! pieces that reach out from one pivot to one side form a *run*, which is again a running sum. That
+//! takes a few more sweeps over the slots, and at worst `log₂` of their number.
+
+use std::ops::Range;
+
+use super::follow_up::{FollowUp, Ties};
+use super::mass::Mass;
+use crate::error::{Result, ensure};
+
+/// Slots and cells are counted in 32 bits, and there may be 32 cells for each row.
+const MOST_ROWS: usize = 1 << 27;
+
+/// Some consecutive slots, from the one at a pivot outward. Each has a *cell*, which collects the
+/// rows whose piece ends there.
+#[derive(Debug)]
+struct Run {
+    anchor: usize,
+    is_backward: bool,
+    cells: Range<usize>,
+}
+
+impl Run {
+    fn slot(&self, distance: usize) -> usize {
+        if self.is_backward {
+            self.anchor - distance
+        } else {
+            self.anchor + distance
+        }
+    }
+}
+
+/// A part of the range that a row survives.
+#[derive(Clone, Copy)]
+struct Piece {
+    anchor: usize,
+    length: usize,
+}
+
+/// For each slot, a sum over its survivors and one over the rows that fail in it.
+pub(super) struct Sums<M> {
+    pub surviving: Vec<M>,
+    pub failing: Vec<M>,
+}
+
+#[derive(Debug)]
+pub(crate) struct RiskSets {
+    pub(super) ties: Ties,
+    /// The stratum and the time of each slot, rising.
+    pub(super) slots: Vec<(usize, f64)>,
+    /// Each row that has an event, with its slot.
+    pub(super) events: Vec<(u32, u32)>,
+    /// For each row, the last slot at which it is at risk, or their number if there is none.
+    pub(super) last: Vec<u32>,
+    has_event: Vec<bool>,
+    /// The cell of each row's forward piece, and of its backward one if any row has one. A row
+    /// without such a piece gets a spare cell, the last.
+    homes: Vec<Vec<u32>>,
+    runs: Vec<Run>,
+    cells: usize,
+}
+
+impl RiskSets {
+    /// From checked data.
+    pub fn new(times: &[f64], follow_up: &FollowUp<'_>) -> Result<Self> {
+        let rows = times.len();
+        ensure!(
+            rows <= MOST_ROWS,
+            "there are {rows} rows; a Cox model takes {MOST_ROWS} at most"
+        );
+        let place = |row: usize| (follow_up.stratum(row), times[row]);
+        let mut slots = Vec::from_iter((0..rows).filter(|&row| follow_up.event[row]).map(place));
+        slots.sort_unstable_by(|a, b| a.0.cmp(&b.0).then(a.1.total_cmp(&b.1)));
+        slots.dedup();
+
+        let mut events = Vec::new();
+        let mut last = Vec::with_capacity(rows);
+        let mut pieces = [Vec::with_capacity(rows), Vec::with_capacity(rows)];
+        for row in 0..rows {
+            let stratum = follow_up.stratum(row);
+            let after = |time: f64| slots.partition_point(|&slot| slot <= (stratum, time));
+            let origin = after(f64::NEG_INFINITY);
+            let first = follow_up.start.map_or(origin, |start| after(start[row]));
+            let mut end = after(times[row]);
+            last.push(if end > first { end - 1 } else { slots.len() } as u32);
+            if follow_up.event[row] && end > first {
+                end -= 1;
+                events.push((row as u32, end as u32));
+            }
+            for (pieces, piece) in pieces.iter_mut().zip(cut(origin, first..end)) {
+                pieces.push(piece);
+            }
+        }
+
+        let mut sets = Self {
+            ties: follow_up.ties,
+            has_event: follow_up.event.to_vec(),
+            homes: Vec::new(),
+            runs: Vec::new(),
+            cells: 0,
+            slots,
+            events,
+            last,
+        };
+        sets.lay_out(&pieces);
+        Ok(sets)
+    }
+
+    /// Makes a run of the pieces that share their anchor and their side.
+    fn lay_out(&mut self, pieces: &[Vec<Piece>; 2]) {
+        let mut first_cells = [vec![0; self.slots.len()], vec![0; self.slots.len()]];
+        for (side, first_cells) in first_cells.iter_mut().enumerate() {
+            let mut lengths = vec![0; self.slots.len()];
+            for piece in pieces[side].iter().filter(|piece| piece.length > 0) {
+                lengths[piece.anchor] = piece.length.max(lengths[piece.anchor]);
+            }
+            for (anchor, length) in lengths.into_iter().enumerate().filter(|run| run.1 > 0) {
+                first_cells[anchor] = self.cells;
+                let cells = self.cells..self.cells + length;
+                self.runs.push(Run {
+                    anchor,
+                    is_backward: side == 1,
+                    cells,
+                });
+                self.cells += length;
+            }
+        }
+        for (pieces, first_cells) in pieces.iter().zip(first_cells) {
+            let home = |piece: &Piece| match piece.length {
+                0 => self.cells as u32,
+                length => (first_cells[piece.anchor] + length - 1) as u32,
+            };
+            if pieces.iter().any(|piece| piece.length > 0) {
+                self.homes.push(pieces.iter().map(home).collect());
+            }
+        }
+    }
+
+    pub fn has_event(&self, row: usize) -> bool {
+        self.has_event[row]
+    }
+
+    /// The sums of an amount for each of some rows. The others have none.
+    pub(super) fn gather<M: Mass>(&self, amounts: impl Iterator<Item = (usize, M)>) -> Sums<M> {
+        let mut cells = vec![M::ZERO; self.cells + 1];
+        let mut failing = vec![M::ZERO; self.slots.len() + 1];
+        for (row, amount) in amounts {
+            for homes in &self.homes {
+                let cell = &mut cells[homes[row] as usize];
+                *cell = *cell + amount;
+            }
+            if self.has_event[row] {
+                let sum = &mut failing[self.last[row] as usize];
+                *sum = *sum + amount;
+            }
+        }
+        let mut surviving = vec![M::ZERO; self.slots.len()];
+        for run in &self.runs {
+            let mut running = M::ZERO;
+            for (distance, &cell) in cells[run.cells.clone()].iter().enumerate().rev() {
+                running = running + cell;
+                let sum = &mut surviving[run.slot(distance)];
+                *sum = *sum + running;
+            }
+        }
+        Sums { surviving, failing }
+    }
+
+    /// Adds to each row of `out` its mass times the sum of `rates` over the slots that it survives.
+    pub(super) fn spread<M: Mass>(&self, rates: &[M], masses: &[M], out: &mut [f64]) {
+        let mut cells = vec![M::ZERO; self.cells + 1];
+        for run in &self.runs {
+            let mut running = M::ZERO;
+            for (distance, cell) in cells[run.cells.clone()].iter_mut().enumerate() {
+                running = running + rates[run.slot(distance)];
+                *cell = running;
+            }
+        }
+        for homes in &self.homes {
+            for ((entry, &mass), &home) in out.iter_mut().zip(masses).zip(homes) {
+                *entry += (mass * cells[home as usize]).number();
+            }
+        }
+    }
+}
+
+/// The forward and the backward piece of a range of slots, in a stratum that begins at `origin`.
+fn cut(origin: usize, range: Range<usize>) -> [Piece; 2] {
+    let mut pivot = range.start;
+    if range.len() > 1 && range.start > origin {
+        // The number in the range that ends in the most zero bits.
+        let last = range.end - 1 - origin;
+        let bits = ((range.start - origin - 1) ^ last).ilog2();
+        pivot = origin + (last >> bits << bits);
+    }
+    [
+        Piece {
+            anchor: pivot,
+            length: range.end.saturating_sub(pivot),
+        },
+        Piece {
+            anchor: pivot.saturating_sub(1),
+            length: pivot - range.start,
+        },
+    ]
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::linalg::random::Random;
+
+    #[test]
+    fn sums_are_those_over_the_rows_at_risk() {
+        let mut random = Random::new(0);
+        let mut draw =
+            |size: f64| Vec::from_iter((0..200).map(|_| (size * random.normal()).round()));
+        let (start, lengths, amounts) = (draw(20.0), draw(15.0), draw(9.0));
+        let times = Vec::from_iter(start.iter().zip(lengths).map(|(a, b)| a + b.abs() + 1.0));
+        let event = Vec::from_iter((0..200).map(|row| row % 3 > 0));
+        let strata = Vec::from_iter((0..200).map(|row| row % 7 % 2 * 5));
+        for start in [None, Some(&start[..])] {
+            let follow_up = FollowUp {
+                start,
+                strata: Some(&strata),
+                ..FollowUp::new(&event)
+            };
+            let sets = RiskSets::new(&times, &follow_up).unwrap();
+            let sums = sets.gather(amounts.iter().copied().enumerate());
+            let mut spread = vec![0.0; 200];
+            for (slot, &(stratum, time)) in sets.slots.iter().enumerate() {
+                let mut expected = [0.0; 2];
+                for row in (0..200).filter(|&row| strata[row] == stratum) {
+                    let fails = event[row] && times[row] == time;
+                    if follow_up.start_of(row) < time && time <= times[row] {
+                        expected[usize::from(fails)] += amounts[row];
+                        spread[row] -= if fails {
+                            0.0
+                        } else {
+                            amounts[row] * amounts[slot]
+                        };
+                    }
+                }
+                assert_eq!([sums.surviving[slot], sums.failing[slot]], expected);
+            }
+            sets.spread(&amounts, &amounts, &mut spread);
+            assert_eq!(spread, [0.0; 200]);
+        }
+    }
+}

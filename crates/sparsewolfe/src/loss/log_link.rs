@@ -1,0 +1,80 @@
+//! What the losses share whose predictions are logarithms of a mean `μ = exp(z)`.
+
+use super::targets::Targets;
+use crate::error::{Result, ensure};
+use crate::linalg::exponential::exp_of_negative;
+use crate::linalg::kernels::{dot, sum_terms};
+use crate::linalg::simd::{Arithmetic, with_simd};
+
+/// Rows that have seen no positive target predict this much in all, by Jeffreys' rule.
+const UNSEEN_TOTAL: f64 = 0.5;
+/// A sum of exponentials below this may consist of the least ones that are computed.
+const FAINT: f64 = 1e-100;
+/// Under full damping, a row keeps this share of its slope as curvature. Its own vanishes where the
+/// loss is nearly linear, which would let a Newton step run off.
+pub(super) const LEAST_CURVATURE: f64 = 0.1;
+
+/// For targets that are known not to be negative.
+pub(super) fn prepare(targets: &mut Targets) -> Result<()> {
+    targets.leave_out_unexposed()?;
+    ensure!(
+        targets.is_part() || !targets.has_intercept() || !is_all_zero(targets),
+        "every target is 0, so the intercept has no finite optimum"
+    );
+    targets.take_logarithms();
+    Ok(())
+}
+
+fn is_all_zero(targets: &Targets) -> bool {
+    targets.counted().all(|(_, y)| y == 0.0)
+}
+
+/// See [`LossFunction::blind_guess`](super::function::LossFunction::blind_guess).
+pub(super) fn blind_guess(targets: &Targets) -> Option<f64> {
+    is_all_zero(targets).then(|| {
+        let offsets = targets.predictions(&vec![0.0; targets.rows()], &[]);
+        UNSEEN_TOTAL.ln() - log_sum_exp(targets.weights(), 1.0, &offsets)
+    })
+}
+
+/// `log Σ wᵢ exp(rate · zᵢ)`, over the rows of positive weight.
+pub(super) fn log_sum_exp(weights: &[f64], rate: f64, predictions: &[f64]) -> f64 {
+    let below = |top: f64| {
+        with_simd!(|simd| {
+            let math = Arithmetic::of(simd);
+            let mut terms = predictions.to_vec();
+            for term in &mut terms {
+                *term = exp_of_negative(math, (top - rate * *term).abs());
+            }
+            dot(weights, &terms)
+        })
+    };
+    let [low, high] = crate::linalg::kernels::extremes(predictions);
+    let top = (rate * low).max(rate * high);
+    let sum = below(top);
+    if sum > FAINT {
+        return top + sum.ln();
+    }
+    // A row of weight 0 was far above the others.
+    let counted = predictions
+        .iter()
+        .zip(weights)
+        .filter(|(_, weight)| **weight > 0.0);
+    let top = counted
+        .map(|(z, _)| rate * z)
+        .fold(f64::NEG_INFINITY, f64::max);
+    top + below(top).ln()
+}
+
+/// See [`LossFunction::gradient_terms`](super::function::LossFunction::gradient_terms), where the
+/// slope is a difference of terms of about `y^exponent`. Each has the error of `log y` in its
+/// exponent.
+pub(super) fn gradient_terms(targets: &Targets, exponent: f64) -> f64 {
+    let power = |y: f64| if exponent == 1.0 { y } else { y.powf(exponent) };
+    let square = |[y, log, weight]: [f64; 3]| [weight * (power(y) * (1.0 + log.abs())).powi(2)];
+    let [squares] = sum_terms(
+        [targets.values(), targets.logarithms(), targets.weights()],
+        square,
+    );
+    squares.sqrt()
+}

@@ -1,0 +1,101 @@
+//! Half the Poisson deviance, `exp(z) − y z − y + y log y`.
+//!
+//! With `t = z − log y` that is `y (exp(t) − 1 − t)`, which loses no digits to a large count.
+
+use super::function::{Curvature, LossFunction};
+use super::log_link::{self, LEAST_CURVATURE, log_sum_exp};
+use super::per_row::sum_rows_with;
+use super::targets::Targets;
+use crate::error::Result;
+use crate::linalg::exponential::exp_and_less_one;
+use crate::linalg::kernels::{dot, sum_terms};
+use crate::linalg::simd::with_simd;
+
+pub(super) struct Poisson;
+
+impl LossFunction for Poisson {
+    fn prepare(&self, targets: &mut Targets) -> Result<()> {
+        targets.require(|count| count >= 0.0, "a count cannot be negative")?;
+        log_link::prepare(targets)
+    }
+
+    fn evaluate(&self, targets: &Targets, predictions: &[f64], gradient: &mut [f64]) -> f64 {
+        sum_rows_with(
+            targets,
+            targets.logarithms(),
+            predictions,
+            gradient,
+            #[inline(always)]
+            |math, z, y, log| {
+                let t = z - log;
+                let (ratio, excess) = exp_and_less_one(math, t);
+                let is_positive = y > 0.0;
+                (
+                    if is_positive { y * (excess - t) } else { ratio },
+                    if is_positive { y * excess } else { ratio },
+                )
+            },
+        )
+    }
+
+    /// The slope is `w (μ − y)`, and the curvature `w μ`.
+    fn curvature<'a>(
+        &'a self,
+        targets: &'a Targets,
+        _predictions: &'a [f64],
+        gradient: &'a [f64],
+        damping: f64,
+    ) -> Curvature<'a> {
+        let least = LEAST_CURVATURE * damping;
+        let mut diagonal = gradient.to_vec();
+        let rows = targets.values().iter().zip(targets.weights());
+        with_simd!(
+            |_simd| for (entry, (y, weight)) in diagonal.iter_mut().zip(rows) {
+                *entry = (*entry + weight * y).max(least * entry.abs());
+            }
+        );
+        Curvature::Diagonal(diagonal)
+    }
+
+    fn least_value(&self, _targets: &Targets) -> f64 {
+        0.0
+    }
+
+    /// The conjugate leaves of each row the divergence of `y + s (μ − y)` from `μ`. That is at most
+    /// `(1 − s)² (μ − y)² / μ`, Pearson's.
+    fn scaling_cost(&self, targets: &Targets, gradient: &[f64], height: f64, share: f64) -> f64 {
+        let pearson = |[slope, y, weight]: [f64; 3]| {
+            let mean = (slope + weight * y).max(0.0);
+            [if slope != 0.0 {
+                slope * (slope / mean)
+            } else {
+                0.0
+            }]
+        };
+        let [pearson] = sum_terms([gradient, targets.values(), targets.weights()], pearson);
+        (1.0 - share) * height.min((1.0 - share) * pearson)
+    }
+
+    /// At the best constant the means add up to the counts.
+    fn best_constant(&self, targets: &Targets, predictions: &[f64]) -> Option<f64> {
+        let total = dot(targets.values(), targets.weights());
+        Some(total.ln() - log_sum_exp(targets.weights(), 1.0, predictions))
+    }
+
+    fn blind_guess(&self, targets: &Targets) -> Option<f64> {
+        log_link::blind_guess(targets)
+    }
+
+    fn gradient_terms(&self, targets: &Targets) -> f64 {
+        log_link::gradient_terms(targets, 1.0)
+    }
+
+    fn has_asymptotes(&self) -> bool {
+        true
+    }
+
+    /// The deviance is twice the loss.
+    fn reported_factor(&self) -> f64 {
+        2.0
+    }
+}

@@ -1,0 +1,149 @@
+//! Half the Tweedie deviance with a log link, for a variance `μ^power` with `1 < power ≤ 2`. The
+//! power 2 is the gamma distribution's.
+//!
+//! With `a = 2 − power`, `b = power − 1` and `t = z − log y`, a row's loss is
+//! `yᵃ ((exp(a t) − 1) / a + (exp(−b t) − 1) / b)`. For `y = 0` it is `exp(a z) / a`.
+
+use super::function::{Curvature, LossFunction};
+use super::log_link::{self, LEAST_CURVATURE, log_sum_exp};
+use super::per_row::sum_rows_with;
+use super::targets::Targets;
+use crate::error::{Result, ensure};
+use crate::linalg::exponential::exp_and_less_one;
+use crate::linalg::simd::{Arithmetic, with_simd};
+
+/// The power unless it is given: halfway between counts and amounts, as is usual for claims.
+pub(super) const USUAL_POWER: f64 = 1.5;
+
+pub(super) struct Tweedie {
+    pub power: f64,
+}
+
+/// A row's loss and its first two derivatives.
+struct Row {
+    value: f64,
+    slope: f64,
+    curvature: f64,
+}
+
+impl Tweedie {
+    /// `a` and `b`.
+    fn rates(&self) -> (f64, f64) {
+        (2.0 - self.power, self.power - 1.0)
+    }
+
+    #[inline(always)]
+    fn row(&self, math: Arithmetic, z: f64, y: f64, log: f64) -> Row {
+        let (a, b) = self.rates();
+        let t = z - log;
+        let (size, _) = exp_and_less_one(math, a * log);
+        let (up, rise) = exp_and_less_one(math, a * t);
+        let (down, fall) = exp_and_less_one(math, -b * t);
+        let rising_part = if a > 0.0 { rise * a.recip() } else { t };
+        let is_positive = y > 0.0;
+        Row {
+            value: if is_positive {
+                size * (rising_part + fall * b.recip())
+            } else {
+                up * a.recip()
+            },
+            slope: if is_positive {
+                size * (rise - fall)
+            } else {
+                up
+            },
+            curvature: if is_positive {
+                size * (a * up + b * down)
+            } else {
+                a * up
+            },
+        }
+    }
+}
+
+impl LossFunction for Tweedie {
+    fn prepare(&self, targets: &mut Targets) -> Result<()> {
+        ensure!(
+            (1.0..=2.0).contains(&self.power),
+            "power is {}; it must be from 1 to 2",
+            self.power
+        );
+        if self.power == 2.0 {
+            let rule = "under gamma, which is the power 2, it must be positive";
+            targets.require(|y| y > 0.0, rule)?;
+        }
+        targets.require(|y| y >= 0.0, "it cannot be negative")?;
+        log_link::prepare(targets)
+    }
+
+    fn evaluate(&self, targets: &Targets, predictions: &[f64], gradient: &mut [f64]) -> f64 {
+        sum_rows_with(
+            targets,
+            targets.logarithms(),
+            predictions,
+            gradient,
+            #[inline(always)]
+            |math, z, y, log| {
+                let row = self.row(math, z, y, log);
+                (row.value, row.slope)
+            },
+        )
+    }
+
+    fn curvature<'a>(
+        &'a self,
+        targets: &'a Targets,
+        predictions: &'a [f64],
+        _gradient: &'a [f64],
+        damping: f64,
+    ) -> Curvature<'a> {
+        let least = LEAST_CURVATURE * damping;
+        let mut diagonal = targets.weights().to_vec();
+        let rows = predictions
+            .iter()
+            .zip(targets.values())
+            .zip(targets.logarithms());
+        with_simd!(
+            |simd| for (weight, ((&z, &y), &log)) in diagonal.iter_mut().zip(rows) {
+                let row = self.row(Arithmetic::of(simd), z, y, log);
+                let damped = row.curvature.max(least * row.slope.abs());
+                *weight = if *weight > 0.0 { *weight * damped } else { 0.0 };
+            }
+        );
+        Curvature::Diagonal(diagonal)
+    }
+
+    fn least_value(&self, _targets: &Targets) -> f64 {
+        0.0
+    }
+
+    /// The slopes add up to zero where `exp(c) = Σ w y exp(−b z) / Σ w exp(a z)`.
+    fn best_constant(&self, targets: &Targets, predictions: &[f64]) -> Option<f64> {
+        let (a, b) = self.rates();
+        let weights = targets.weights();
+        let amounts: Vec<f64> = targets
+            .values()
+            .iter()
+            .zip(weights)
+            .map(|(y, w)| y * w)
+            .collect();
+        Some(log_sum_exp(&amounts, -b, predictions) - log_sum_exp(weights, a, predictions))
+    }
+
+    fn blind_guess(&self, targets: &Targets) -> Option<f64> {
+        log_link::blind_guess(targets)
+    }
+
+    fn gradient_terms(&self, targets: &Targets) -> f64 {
+        log_link::gradient_terms(targets, self.rates().0)
+    }
+
+    fn has_asymptotes(&self) -> bool {
+        self.power < 2.0
+    }
+
+    /// The deviance is twice the loss.
+    fn reported_factor(&self) -> f64 {
+        2.0
+    }
+}

@@ -1,0 +1,125 @@
+//! Finding the unpenalised entries that have no finite optimum.
+//!
+//! If a column separates the classes, or marks rows whose counts are all zero, the objective falls
+//! for ever along it, toward a limit. A solve ends where the rest of that fall is rounding. Its gap
+//! is true, but the entry's size means nothing.
+//!
+//! Such a point is told from a minimum by doubling those entries. From beyond a minimum, Newton
+//! steps lead back to the same predictions. Out on the flat, nothing does.
+
+use super::newton::Newton;
+use crate::error::Result;
+use crate::linalg::kernels::{difference, extremes};
+use crate::linalg::sparse_vector::SparseVector;
+use crate::problem::interface::Problem;
+use crate::problem::vector::VectorProblem;
+use crate::problem::watch::Watch;
+
+/// An exponential is lost in rounding beyond 36. No fit is near that whose predictions all lie
+/// within this of each other.
+const LEAST_SPREAD: f64 = 12.0;
+/// Predictions that differ by more than this are not the same.
+const MOVED: f64 = 1.0;
+/// An entry is named if it moves the predictions by this share of the most that any does.
+const NOTABLE: f64 = 0.05;
+
+/// What has been found for the last set of unpenalised entries. It holds at any strength.
+#[derive(Default)]
+pub(crate) struct Separation {
+    free: Vec<usize>,
+    found: Option<Vec<usize>>,
+}
+
+impl Separation {
+    /// The entries, sorted, for a point that has converged. The point stays where it is.
+    pub fn find(
+        &mut self,
+        problem: &mut VectorProblem<'_>,
+        watch: &Watch<'_>,
+    ) -> Result<Vec<usize>> {
+        let is_suspect = problem.smooth.has_asymptotes() && problem.has_unpenalised();
+        if !is_suspect || spread(&problem.at.image) < LEAST_SPREAD {
+            return Ok(Vec::new());
+        }
+        if problem.penalty.strength() == Some(0.0) {
+            return by_doubling(problem, watch);
+        }
+        if self.found.is_none() || self.free != problem.free {
+            self.found = Some(by_doubling(problem, watch)?);
+            self.free.clone_from(&problem.free);
+        }
+        Ok(self.found.clone().unwrap_or_default())
+    }
+}
+
+fn by_doubling(problem: &mut VectorProblem<'_>, watch: &Watch<'_>) -> Result<Vec<usize>> {
+    let here = problem.at.clone();
+    let ridge = problem.smooth.ridge();
+    let is_free = |index: &usize| {
+        let is_unpriced =
+            problem.penalty.strength() == Some(0.0) || problem.free.binary_search(index).is_ok();
+        is_unpriced && ridge.of(*index) == 0.0
+    };
+    let block = Vec::from_iter(here.x.indices.iter().copied().filter(is_free));
+    let mut doubled = here.x.combined(
+        1.0,
+        &SparseVector::from_block(here.x.dimension, &block, &here.x.on(&block)),
+        1.0,
+    );
+    let unbounded = doubled.values.clone();
+    problem
+        .penalty
+        .on(&doubled.indices, doubled.dimension)
+        .project(&mut doubled.values);
+    if block.is_empty() || doubled.values != unbounded {
+        return Ok(Vec::new());
+    }
+
+    let as_good = problem.objective() + problem.allowed.max(problem.resolution());
+    let is_flat = return_from(problem, doubled, watch)? && problem.objective() <= as_good;
+    let has_moved = spread(&difference(&problem.at.image, &here.image)) > MOVED;
+    let steps = difference(&problem.at.x.on(&block), &here.x.on(&block));
+    problem.move_to(here, true);
+    if !(is_flat && has_moved) {
+        return Ok(Vec::new());
+    }
+
+    let mut effects = Vec::new();
+    for (&index, step) in block.iter().zip(steps) {
+        effects.push(spread(&problem.smooth.image(&SparseVector::single(
+            problem.dimension(),
+            index,
+            step,
+        ))?));
+    }
+    let [_, largest] = extremes(&effects);
+    let notable = block
+        .into_iter()
+        .zip(effects)
+        .filter(|&(_, effect)| effect >= NOTABLE * largest);
+    Ok(notable.map(|(index, _)| index).collect())
+}
+
+/// Minimises over the support of `start`, from there. Returns whether its value was finite.
+fn return_from(
+    problem: &mut VectorProblem<'_>,
+    start: SparseVector,
+    watch: &Watch<'_>,
+) -> Result<bool> {
+    let support = start.indices.clone();
+    let at = problem.smooth.at(start)?;
+    if !at.value.is_finite() {
+        return Ok(false);
+    }
+    problem.move_to(at, true);
+    let mut gradient = problem.smooth.block_gradient(&problem.at, &support)?;
+    let mut newton = Newton::default();
+    newton.begin();
+    newton.minimize(problem, &support, &mut gradient, 0.0, watch)?;
+    Ok(true)
+}
+
+fn spread(values: &[f64]) -> f64 {
+    let [low, high] = extremes(values);
+    high - low
+}

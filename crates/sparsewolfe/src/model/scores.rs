@@ -1,0 +1,346 @@
+//! How well predictions match outcomes, in the terms that people report.
+
+use super::ranking::{Ranked, area_under_curve, concordance};
+use crate::error::{Error, Result};
+use crate::loss::cox::follow_up::FollowUp;
+use crate::loss::family::{Loss, Outcome};
+use crate::loss::observed::Observed;
+use crate::loss::prepared::Source;
+
+/// A weighted figure of merit.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Score {
+    /// Twice the mean loss.
+    Deviance,
+    /// The mean squared error of the predicted mean, or of the classes' probabilities.
+    SquaredError,
+    /// The same for the absolute error.
+    AbsoluteError,
+    /// For a target with two values, the chance that a row of the higher has the higher score. With
+    /// more classes, the mean of that for each against the rest.
+    Auc,
+    /// The share of the rows whose class is not the predicted one.
+    Misclassification,
+    /// The chance that, of two rows at risk, the one that has an event first has the higher score.
+    Concordance,
+}
+
+impl Score {
+    /// Each with its name.
+    pub const ALL: &[(&str, Self)] = &[
+        ("deviance", Self::Deviance),
+        ("mse", Self::SquaredError),
+        ("mae", Self::AbsoluteError),
+        ("auc", Self::Auc),
+        ("misclassification", Self::Misclassification),
+        ("concordance", Self::Concordance),
+    ];
+
+    /// The score of this name.
+    pub fn named(name: &str) -> Option<Self> {
+        Self::ALL
+            .iter()
+            .find(|(known, _)| *known == name)
+            .map(|&(_, score)| score)
+    }
+
+    /// Its name.
+    pub fn name(self) -> &'static str {
+        Self::ALL
+            .iter()
+            .find(|(_, score)| *score == self)
+            .map_or("", |(name, _)| name)
+    }
+
+    /// Whether higher is better.
+    pub fn is_gain(self) -> bool {
+        matches!(self, Self::Auc | Self::Concordance)
+    }
+
+    /// Refuses a loss that it cannot judge.
+    pub(super) fn check(self, loss: Loss) -> Result<()> {
+        let family = loss.family();
+        let has_mean = match family.outcome {
+            Outcome::TwoClasses => family.probability.is_some(),
+            outcome => outcome != Outcome::Survival,
+        };
+        let applies = |score: Self| match score {
+            Self::Deviance => true,
+            Self::SquaredError | Self::AbsoluteError => has_mean,
+            Self::Auc | Self::Misclassification => family.outcome.has_classes(),
+            Self::Concordance => family.outcome == Outcome::Survival,
+        };
+        if applies(self) {
+            return Ok(());
+        }
+        let others = Self::ALL
+            .iter()
+            .filter(|(_, score)| applies(*score))
+            .map(|(name, _)| *name);
+        Err(Error::InvalidInput(format!(
+            "the score {} does not apply to the loss {}; these do: {}",
+            self.name(),
+            family.name,
+            Vec::from_iter(others).join(", ")
+        )))
+    }
+}
+
+/// What models make of some rows.
+#[derive(Clone, Debug, Default)]
+pub struct Scored {
+    rows: Vec<usize>,
+    folds: Vec<usize>,
+    /// Row after row.
+    predictions: Vec<f64>,
+}
+
+impl Scored {
+    /// Adds a row with its linear prediction for each output, offset included. `fold` says which
+    /// model made them: only the scores of one model are ranked against each other.
+    pub fn push(&mut self, row: usize, fold: usize, predictions: impl IntoIterator<Item = f64>) {
+        self.rows.push(row);
+        self.folds.push(fold);
+        self.predictions.extend(predictions);
+    }
+
+    /// The number of rows.
+    pub fn rows(&self) -> usize {
+        self.rows.len()
+    }
+
+    fn outputs(&self) -> usize {
+        self.predictions.len().checked_div(self.rows()).unwrap_or(1)
+    }
+
+    fn each(&self) -> impl Iterator<Item = (usize, &[f64])> {
+        self.rows
+            .iter()
+            .copied()
+            .zip(self.predictions.chunks(self.outputs()))
+    }
+}
+
+/// What happened to each row.
+#[derive(Clone, Copy)]
+#[non_exhaustive]
+pub struct Outcomes<'a> {
+    /// The loss, which says what the targets and the predictions are.
+    pub loss: Loss,
+    /// The targets. Of two classes, the positive one is above zero.
+    pub y: &'a [f64],
+    /// One weight for each row.
+    pub weights: Option<&'a [f64]>,
+    /// For survival data.
+    pub follow_up: Option<FollowUp<'a>>,
+}
+
+impl<'a> Outcomes<'a> {
+    /// Without weights.
+    pub fn new(loss: Loss, y: &'a [f64]) -> Self {
+        Self {
+            loss,
+            y,
+            weights: None,
+            follow_up: None,
+        }
+    }
+
+    /// Refuses targets that are not finite, and weights or a follow-up that do not fit them.
+    pub fn check(&self) -> Result<()> {
+        let observed = Observed {
+            weights: self.weights,
+            follow_up: self.follow_up,
+            ..Observed::new(self.y, Source::BuiltIn(self.loss))
+        };
+        observed.check(self.y.len().max(1)).map(drop)
+    }
+
+    /// The figures that suit the loss and are defined on these rows, by name: `r2`, `rmse`, `auc`,
+    /// `accuracy`, `deviance` and `concordance`.
+    pub fn metrics(&self, scored: &Scored) -> Vec<(&'static str, f64)> {
+        let family = self.loss.family();
+        let outcome = family.outcome;
+        let score =
+            |score: Score, applies: bool| applies.then(|| self.score(score, scored)).flatten();
+        let error = score(
+            Score::SquaredError,
+            matches!(outcome, Outcome::Numbers | Outcome::Amounts),
+        );
+        let has_likelihood =
+            family.probability.is_some() || matches!(outcome, Outcome::Amounts | Outcome::Classes);
+        let all = [
+            ("r2", error.map(|error| 1.0 - error / self.variance(scored))),
+            ("rmse", error.map(f64::sqrt)),
+            ("auc", score(Score::Auc, outcome != Outcome::Survival)),
+            (
+                "accuracy",
+                score(Score::Misclassification, outcome.has_classes()).map(|wrong| 1.0 - wrong),
+            ),
+            ("deviance", score(Score::Deviance, has_likelihood)),
+            (
+                "concordance",
+                score(Score::Concordance, outcome == Outcome::Survival),
+            ),
+        ];
+        let defined = |(name, value): (_, Option<f64>)| {
+            Some((name, value.filter(|value| value.is_finite())?))
+        };
+        all.into_iter().filter_map(defined).collect()
+    }
+
+    /// `None` if it is undefined on these rows.
+    pub fn score(&self, score: Score, scored: &Scored) -> Option<f64> {
+        let errors = |size: fn(f64) -> f64| {
+            self.mean(scored, |y, z| self.errors(y, z).into_iter().map(size).sum())
+        };
+        let value = match score {
+            Score::Deviance => self.deviance(scored)?,
+            Score::SquaredError => errors(|error| error * error),
+            Score::AbsoluteError => errors(f64::abs),
+            Score::Auc => self.area(scored)?,
+            Score::Misclassification => self.mean(scored, |y, z| {
+                f64::from(likeliest(z) != y.max(0.0) as usize)
+            }),
+            Score::Concordance => {
+                let event = self.follow_up?.event;
+                self.ranked(scored, concordance, |row, z| (z[0], event[row]))?
+            }
+        };
+        (!value.is_nan()).then_some(value)
+    }
+
+    fn weight(&self, row: usize) -> f64 {
+        self.weights.map_or(1.0, |weights| weights[row])
+    }
+
+    fn counted<'s>(&self, scored: &'s Scored) -> impl Iterator<Item = (usize, &'s [f64])> {
+        scored.each().filter(|&(row, _)| self.weight(row) > 0.0)
+    }
+
+    /// The weighted mean of a figure of each row's target and predictions.
+    fn mean(&self, scored: &Scored, figure: impl Fn(f64, &[f64]) -> f64) -> f64 {
+        let terms = self
+            .counted(scored)
+            .map(|(row, z)| self.weight(row) * figure(self.y[row], z));
+        terms.sum::<f64>() / scored.rows.iter().map(|&row| self.weight(row)).sum::<f64>()
+    }
+
+    fn variance(&self, scored: &Scored) -> f64 {
+        let center = self.mean(scored, |y, _| y);
+        self.mean(scored, |y, _| (y - center).powi(2))
+    }
+
+    /// How far a row's predicted mean is from its target, or each probability from 0 or 1.
+    fn errors(&self, y: f64, z: &[f64]) -> Vec<f64> {
+        let family = self.loss.family();
+        match family.probability {
+            Some(probability) => vec![probability(z[0]) - f64::from(y > 0.0)],
+            None if family.outcome == Outcome::Classes => {
+                let mut errors = Vec::from_iter(log_softmax(z).into_iter().map(f64::exp));
+                errors[y as usize] -= 1.0;
+                errors
+            }
+            None => vec![family.outcome.mean(z[0]) - y],
+        }
+    }
+
+    fn deviance(&self, scored: &Scored) -> Option<f64> {
+        let y = Vec::from_iter(scored.rows.iter().map(|&row| self.y[row]));
+        let weights = Vec::from_iter(scored.rows.iter().map(|&row| self.weight(row)));
+        let observed = Observed {
+            weights: Some(&weights),
+            part_of: Some(scored.outputs()),
+            ..Observed::new(&y, Source::BuiltIn(self.loss))
+        };
+        let total = observed.check(y.len().max(1)).ok()?;
+        let loss = observed.prepared(false).ok()?;
+        let of_output = |output: usize| scored.each().map(move |(_, z)| z[output]);
+        let predictions = Vec::from_iter((0..scored.outputs()).flat_map(of_output));
+        let sum = loss.evaluate(&predictions, &mut vec![0.0; predictions.len()]);
+        Some(2.0 * (sum + loss.constant()) / total)
+    }
+
+    fn area(&self, scored: &Scored) -> Option<f64> {
+        if scored.outputs() > 1 {
+            let of_class = |class: usize| {
+                self.ranked(scored, area_under_curve, |row, z| {
+                    (log_softmax(z)[class], self.y[row] == class as f64)
+                })
+            };
+            let areas = Vec::from_iter((0..scored.outputs()).filter_map(of_class));
+            return Some(areas.iter().sum::<f64>() / areas.len() as f64);
+        }
+        let targets = || self.counted(scored).map(|(row, _)| self.y[row]);
+        let low = targets().reduce(f64::min)?;
+        let high = targets().reduce(f64::max)?;
+        if targets().any(|target| target != low && target != high) {
+            return None;
+        }
+        self.ranked(scored, area_under_curve, |row, z| {
+            (z[0], self.y[row] == high)
+        })
+    }
+
+    /// A `measure` of the pairs within a fold or, if there are none, of all pairs. `read` gives a
+    /// row's score, and whether it is a case.
+    fn ranked(
+        &self,
+        scored: &Scored,
+        measure: fn(Vec<Ranked>) -> Option<f64>,
+        read: impl Fn(usize, &[f64]) -> (f64, bool),
+    ) -> Option<f64> {
+        let rows = |by_fold: bool| {
+            let ranked = |((row, z), &fold): ((usize, &[f64]), &usize)| {
+                let (score, is_case) = read(row, z);
+                let stratum = self.follow_up.map_or(0, |follow_up| follow_up.stratum(row));
+                let start = self
+                    .follow_up
+                    .map_or(0.0, |follow_up| follow_up.start_of(row));
+                Ranked {
+                    group: [if by_fold { fold } else { 0 }, stratum],
+                    span: [start, self.y[row]],
+                    weight: self.weight(row),
+                    score,
+                    is_case,
+                }
+            };
+            scored
+                .each()
+                .zip(&scored.folds)
+                .map(ranked)
+                .filter(|row| row.weight > 0.0)
+                .collect()
+        };
+        measure(rows(true)).or_else(|| measure(rows(false)))
+    }
+}
+
+/// The class that a row's predictions stand for: of two, by the sign of the one prediction, and
+/// otherwise by the largest.
+pub fn likeliest(predictions: &[f64]) -> usize {
+    if let &[z] = predictions {
+        return usize::from(z > 0.0);
+    }
+    (0..predictions.len()).fold(0, |best, class| {
+        if predictions[class] > predictions[best] {
+            class
+        } else {
+            best
+        }
+    })
+}
+
+/// The logarithms of the classes' probabilities, from a row's predictions in a multinomial model.
+pub fn log_softmax(predictions: &[f64]) -> Vec<f64> {
+    let largest = predictions
+        .iter()
+        .copied()
+        .fold(f64::NEG_INFINITY, f64::max);
+    let total: f64 = predictions.iter().map(|z| (z - largest).exp()).sum();
+    predictions
+        .iter()
+        .map(|z| z - largest - total.ln())
+        .collect()
+}

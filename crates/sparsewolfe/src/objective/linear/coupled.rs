@@ -1,0 +1,136 @@
+//! The Hessian of a linear model whose loss couples its predictions, with the intercepts following
+//! `x`.
+
+use super::intercepts::AlongConstants;
+use crate::design::column::{Column, stored};
+use crate::linalg::matrix::Matrix;
+use crate::loss::coupling::{Change, Coupling};
+use crate::loss::prepared::Prepared;
+use crate::objective::hessian::Hessian;
+
+/// So few entries of the matrix cost less than setting up its products.
+const FEW_ENTRIES: usize = 20_000;
+/// It is held by its entries if it has at most this many for each of its columns' own.
+const ENTRIES_PER_STORED: usize = 4;
+/// And no more than this: 128 MB.
+const MOST_ENTRIES: usize = 16_000_000;
+/// This share of a diagonal entry is added to it, for what the intercepts may have cancelled.
+const CANCELLED: f64 = 1e-13;
+
+pub(super) struct Coupled {
+    pub coupling: Box<dyn Coupling>,
+    outputs: usize,
+    intercepts: Option<AlongConstants>,
+    /// What the intercepts take from each entry that [`entries`](Self::entries) has seen.
+    taken: Vec<Vec<f64>>,
+}
+
+impl Coupled {
+    pub fn new(coupling: Box<dyn Coupling>, loss: &Prepared<'_>) -> Self {
+        let outputs = loss.targets.outputs();
+        let ignores_constants = loss.function().ignores_constants();
+        let intercepts = || AlongConstants::new(&*coupling, outputs, ignores_constants, 0.0);
+        Self {
+            intercepts: loss.targets.has_intercept().then(intercepts),
+            taken: Vec::new(),
+            coupling,
+            outputs,
+        }
+    }
+
+    /// The Hessian on a block, whose entries have these `columns`.
+    pub fn hessian(
+        mut self,
+        block: &[usize],
+        columns: &[&Column<'_>],
+        ridge: Vec<f64>,
+    ) -> Hessian<'static> {
+        let size = block.len();
+        if size * size > (ENTRIES_PER_STORED * stored(columns)).clamp(FEW_ENTRIES, MOST_ENTRIES) {
+            return self.by_columns(block, columns, ridge);
+        }
+        let upper = self.entries(block, columns, 0);
+        let column = |k: usize| {
+            Column::dense(Vec::from_iter(
+                (0..size).map(|i| upper[(i.min(k), i.max(k))]),
+            ))
+        };
+        Hessian::from_entries((0..size).map(column).collect(), (0..size).collect(), ridge)
+    }
+
+    /// See [`Coupling::products`]. Unless `from` is 0, the entries before it must be those of the
+    /// last call.
+    pub fn entries(&mut self, entries: &[usize], columns: &[&Column<'_>], from: usize) -> Matrix {
+        let changes = self.changes(entries, columns);
+        let mut products = self.coupling.products(&changes, from);
+        if self.intercepts.is_none() {
+            return products;
+        }
+        if self.taken.len() != from {
+            self.taken.clear();
+        }
+        for &change in &changes[self.taken.len()..] {
+            self.taken.push(self.taken_from(change));
+        }
+        for (k, new) in self.taken[from..].iter().enumerate() {
+            products[(from + k, k)] *= 1.0 + CANCELLED;
+            for (i, old) in self.taken[..=from + k].iter().enumerate() {
+                products[(i, k)] -= old.iter().zip(new).map(|(a, b)| a * b).sum::<f64>();
+            }
+        }
+        products
+    }
+
+    fn changes<'c>(&self, entries: &[usize], columns: &[&'c Column<'c>]) -> Vec<Change<'c>> {
+        let change = |(entry, &column): (&usize, _)| Change {
+            output: entry % self.outputs,
+            column,
+        };
+        entries.iter().zip(columns).map(change).collect()
+    }
+
+    fn taken_from(&self, change: Change<'_>) -> Vec<f64> {
+        let whiten =
+            |intercepts: &AlongConstants| intercepts.whitened(&self.coupling.overlaps(change));
+        self.intercepts.as_ref().map(whiten).unwrap_or_default()
+    }
+
+    /// As the square of `√D A`, less those of `B A` and of what the intercepts take.
+    fn by_columns(
+        &self,
+        block: &[usize],
+        columns: &[&Column<'_>],
+        ridge: Vec<f64>,
+    ) -> Hessian<'static> {
+        let roots = Vec::from_iter(self.coupling.diagonal().iter().map(|entry| entry.sqrt()));
+        let rows = roots.len() / self.outputs;
+        let first_taken = roots.len() + self.coupling.rank();
+        let listed = |entries: &mut dyn Iterator<Item = (usize, f64)>| {
+            let nonzero = entries.filter(|entry| entry.1 != 0.0);
+            let (rows, values): (Vec<u32>, Vec<f64>) =
+                nonzero.map(|(row, value)| (row as u32, value)).unzip();
+            Column::sparse(rows, values)
+        };
+        let parts = |change: Change<'_>| {
+            let placed = change
+                .column
+                .entries()
+                .map(|(row, value)| (change.output * rows + row, value));
+            let projected = self.coupling.project(change);
+            let projected = projected
+                .entries()
+                .map(|(row, value)| (roots.len() + row, value));
+            (
+                listed(&mut placed.map(|(row, value)| (row, roots[row] * value))),
+                listed(&mut projected.chain((first_taken..).zip(self.taken_from(change)))),
+            )
+        };
+        let (added, subtracted) = self.changes(block, columns).into_iter().map(parts).unzip();
+        Hessian::from_difference(
+            added,
+            subtracted,
+            [roots.len(), first_taken + self.outputs],
+            ridge,
+        )
+    }
+}

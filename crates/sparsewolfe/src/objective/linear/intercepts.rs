@@ -1,0 +1,155 @@
+//! The best intercepts of a loss with several outputs, by Newton's method in a trust region.
+
+use crate::design::column::Column;
+use crate::linalg::cholesky::Cholesky;
+use crate::linalg::kernels::{axpy, dot, max_abs, sum_and_size};
+use crate::linalg::matrix::Matrix;
+use crate::loss::coupling::{Change, Coupling};
+use crate::loss::function::Curvature;
+use crate::loss::prepared::Prepared;
+
+/// A Newton step no longer than this always descends, since over it the curvature of a sum of
+/// exponentials changes by less than a factor of 2.
+const SAFE_STEP: f64 = 0.3;
+/// The first radius of the trust region, and the factor by which it grows and shrinks.
+const REACH: f64 = 4.0;
+/// Enough steps to cross the range of `f64` several times.
+const MOST_STEPS: usize = 2500;
+/// Over a step within this the derivatives are linear to their last digit.
+const LINEAR: f64 = 1e-8;
+/// A slope below this share of the weights is nothing. The intercept of a class that a fold lacks
+/// would otherwise fall for ever.
+const NEGLIGIBLE: f64 = 1e-30;
+/// This share of each diagonal entry is added to it, so that rounding leaves a factor.
+const SHIFT: f64 = 1e-14;
+
+/// The curvature along the constants of all outputs, factored.
+pub(super) struct AlongConstants(Cholesky);
+
+impl AlongConstants {
+    /// With `added` to its diagonal. If the loss `ignores_constants` it is singular, and the output
+    /// of most curvature is then held in place.
+    pub fn new(
+        coupling: &dyn Coupling,
+        outputs: usize,
+        ignores_constants: bool,
+        added: f64,
+    ) -> Self {
+        let column = &Column::dense(vec![1.0; coupling.diagonal().len() / outputs]);
+        let rows = (0..outputs).flat_map(|output| coupling.overlaps(Change { output, column }));
+        let mut matrix = Matrix::from_rows(outputs, outputs, &Vec::from_iter(rows));
+        let diagonal = Vec::from_iter((0..outputs).map(|output| matrix[(output, output)]));
+        let stiffest = (0..outputs).max_by(|&a, &b| diagonal[a].total_cmp(&diagonal[b]));
+        if let Some(output) = stiffest.filter(|_| ignores_constants) {
+            matrix[(output, output)] *= 2.0;
+        }
+        let shift = |entry: &f64| (SHIFT * entry + added).max(f64::MIN_POSITIVE);
+        let mut factor = Cholesky::default();
+        factor.reserve(outputs);
+        factor.append(&matrix, &Vec::from_iter(diagonal.iter().map(shift)));
+        Self(factor)
+    }
+
+    /// A vector whose square is what the intercepts take off the curvature along a change with these
+    /// [overlaps](Coupling::overlaps).
+    pub fn whitened(&self, overlaps: &[f64]) -> Vec<f64> {
+        self.0.forward(overlaps)
+    }
+
+    /// The step of the intercepts that would cancel these `slopes`.
+    pub fn cancelling(&self, slopes: &[f64]) -> Vec<f64> {
+        let mut step = self.0.backward(&self.0.forward(slopes));
+        step.iter_mut().for_each(|entry| *entry = -*entry);
+        step
+    }
+}
+
+/// The loss at some intercepts.
+pub(super) struct Fitted {
+    pub value: f64,
+    pub intercepts: Vec<f64>,
+    /// The derivatives by the predictions.
+    pub dual: Vec<f64>,
+}
+
+impl Fitted {
+    fn new(
+        loss: &Prepared<'_>,
+        image: &[f64],
+        intercepts: Vec<f64>,
+        predictions: &mut Vec<f64>,
+    ) -> Self {
+        let mut dual = vec![0.0; image.len()];
+        loss.targets.predict_into(image, &intercepts, predictions);
+        Self {
+            value: loss.evaluate(predictions, &mut dual),
+            intercepts,
+            dual,
+        }
+    }
+
+    /// The derivative by each intercept, or 0 where that is rounding.
+    fn slopes(&self, negligible: f64) -> Vec<f64> {
+        let of_output = |dual: &[f64]| {
+            let [slope, size] = sum_and_size(dual);
+            if slope.abs() <= 4.0 * f64::EPSILON * size + negligible {
+                0.0
+            } else {
+                slope
+            }
+        };
+        self.dual
+            .chunks(self.dual.len() / self.intercepts.len())
+            .map(of_output)
+            .collect()
+    }
+}
+
+/// Searches from a `guess`. The value is infinite if there was no end to it.
+pub(super) fn search(loss: &Prepared<'_>, image: &[f64], guess: Vec<f64>) -> Fitted {
+    let targets = &loss.targets;
+    let negligible = NEGLIGIBLE * sum_and_size(targets.weights())[0];
+    let ignores_constants = loss.function().ignores_constants();
+    let mut predictions = Vec::new();
+    let mut fitted = Fitted::new(loss, image, guess, &mut predictions);
+    let mut reach = REACH;
+    for _ in 0..MOST_STEPS {
+        let slopes = fitted.slopes(negligible);
+        if max_abs(&slopes) == 0.0 || !fitted.value.is_finite() {
+            return fitted;
+        }
+        let Curvature::Coupled(coupling) = loss.curvature(&predictions, &fitted.dual, 0.0) else {
+            break;
+        };
+        // Levenberg's shift keeps the step within about the reach.
+        let added = max_abs(&slopes) / reach;
+        let step = AlongConstants::new(&*coupling, targets.outputs(), ignores_constants, added)
+            .cancelling(&slopes);
+        let length = max_abs(&step);
+        let mut intercepts = fitted.intercepts.clone();
+        axpy(1.0, &step, &mut intercepts);
+        if length <= LINEAR || intercepts == fitted.intercepts {
+            let change = crate::design::stack::repeated(&step, targets.rows());
+            axpy(1.0, &coupling.times(&change), &mut fitted.dual);
+            return Fitted {
+                value: fitted.value + 0.5 * dot(&slopes, &step),
+                intercepts,
+                ..fitted
+            };
+        }
+
+        let mut tried = Vec::new();
+        let trial = Fitted::new(loss, image, intercepts, &mut tried);
+        if trial.value < fitted.value || length <= SAFE_STEP {
+            fitted = trial;
+            predictions = tried;
+            reach = reach.max(REACH * length);
+        } else {
+            reach = length.min(reach) / REACH;
+        }
+    }
+    Fitted {
+        value: f64::INFINITY,
+        ..fitted
+    }
+}

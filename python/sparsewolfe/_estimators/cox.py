@@ -1,0 +1,208 @@
+"""Sparse Cox regression."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from .. import _core
+from .._arrays import Floats, Positions, floats, unwrapped
+from .._follow_up import FollowUp, coded
+from .._solution import VectorSolution
+from .base import Linear, Regression, estimator_names, row_weights, store
+from .validation import Validating
+
+
+def _event_and_time(y: Any) -> tuple[Any, Floats]:
+    if y is None:
+        raise ValueError("a Cox model requires y to be passed, but the target y is None")
+    records = np.asarray(unwrapped(y))
+    if len(names := records.dtype.names or ()) == 2:
+        return records[names[0]], floats(records[names[1]], "time")
+    if records.ndim != 2 or records.shape[1] != 2:
+        raise ValueError(f"y has shape {records.shape}; it must be records or rows of (event, time)")
+    return records[:, 0], floats(records[:, 1], "time")
+
+
+@dataclass(eq=False)
+class SurvivalCurve:
+    """One row's chance of having had no event, as a step function: call it with times. It falls at the times ``x``, to
+    the values ``y``."""
+
+    x: Floats
+    _baseline: tuple[Floats, Floats]
+    _risk: float
+
+    def __call__(self, times: Any) -> Any:
+        wanted = floats(np.ravel(times), "times")
+        chances = _core.survival([self._baseline], np.zeros(1, np.int64), np.array([self._risk]), wanted)
+        return chances.reshape(np.shape(times))[()]
+
+    @property
+    def y(self) -> Floats:
+        return np.asarray(self(self.x))
+
+    def __array__(self, dtype: Any = None, copy: bool | None = None) -> Any:
+        return np.asarray(self.y, dtype)
+
+
+class _Cox(Linear):
+    def __sklearn_tags__(self) -> Any:
+        tags = super().__sklearn_tags__()
+        tags.target_tags.required = True
+        return tags
+
+    def _model(self, X: Any, y: Any, sample_weight: Any, offset: Any, start: Any, strata: Any) -> Regression:
+        event, time = _event_and_time(y)
+        design, time = self._read(X, time)
+        model = self._regression(design, time, row_weights(sample_weight, len(time)), offset, "cox")
+        follow_up = FollowUp(event, start, strata, self.ties)
+        self.strata_ = follow_up.labels
+        return replace(model, _follow_up=follow_up)
+
+    def _keep_with_baselines(self, model: Regression, solutions: list[VectorSolution]) -> None:
+        self._keep(solutions, flat=True)
+        # A stratum without an event has no hazard.
+        self._baselines = [(np.empty(0), np.empty(0))] * (1 if self.strata_ is None else len(self.strata_))
+        for stratum, times, logarithms in _core.baseline_hazards(model, self.coef_, self._options()):
+            self._baselines[stratum] = (times, logarithms)
+        self.unique_times_ = np.unique(np.concatenate([times for times, _ in self._baselines]))
+
+    def predict(self, X: Any, *, offset: Any = None) -> Any:
+        """The risk score ``X @ coef_ + offset``: the logarithm of each row's hazard, beside the baseline."""
+        return self._scores(X, offset)
+
+    def score(
+        self, X: Any, y: Any, sample_weight: Any = None, *, offset: Any = None, start: Any = None, strata: Any = None
+    ) -> float:
+        """Harrell's concordance: the chance that, of two rows at risk in one stratum, the one that has an event first
+        has the higher risk score. It is NaN if no two rows can be compared."""
+        event, time = _event_and_time(y)
+        risks = floats(np.asarray(self.predict(X, offset=offset)), "the risks")
+        if len(risks) != len(time):
+            raise ValueError(f"X has {len(risks)} rows, but y has {len(time)}")
+        rows = Regression(None, time, row_weights(sample_weight, len(time)), _follow_up=FollowUp(event, start, strata))
+        with estimator_names():
+            concordance = _core.concordance(rows, risks)
+        return np.nan if concordance is None else concordance
+
+    def predict_survival_function(
+        self, X: Any, times: Any = None, *, return_array: bool = False, offset: Any = None, strata: Any = None
+    ) -> Any:
+        """A ``SurvivalCurve`` for each row. With ``times`` or ``return_array``, an array of each row's chance of having
+        had no event up to each of those times, or of ``unique_times_``."""
+        risks = floats(np.asarray(self.predict(X, offset=offset)), "the risks")
+        places = self._places(strata, len(risks))
+        if times is None and not return_array:
+            pairs = zip(places.tolist(), risks.tolist(), strict=True)
+            return [SurvivalCurve(self.unique_times_, self._baselines[place], risk) for place, risk in pairs]
+        wanted = self.unique_times_ if times is None else floats(np.atleast_1d(times), "times")
+        return _core.survival(self._baselines, places, risks, wanted).reshape(len(risks), len(wanted))
+
+    def _places(self, strata: Any, rows: int) -> Positions:
+        """The position of each row's baseline hazard."""
+        if (strata is None) != (self.strata_ is None):
+            raise ValueError("give strata if the model was fitted with them, and only then")
+        if self.strata_ is None:
+            return np.zeros(rows, np.int64)
+        labels, codes = coded(strata, "strata")
+        if len(codes) != rows:
+            raise ValueError(f"strata has {len(codes)} entries, but there are {rows} rows")
+        known = {label: place for place, label in enumerate(self.strata_.tolist())}
+        for label in labels.tolist():
+            if label not in known:
+                raise ValueError(f"the stratum {label!r} was not seen in fitting, so it has no baseline hazard")
+        return np.array([known[label] for label in labels.tolist()], np.int64)[codes]
+
+
+class SparseCox(_Cox):
+    """Minimises minus the log partial likelihood over the number of rows, plus ``ElasticNet``'s penalty.
+
+    ``y`` holds records ``(event, time)``, as in scikit-survival, or two such columns. See ``ElasticNet`` for the other
+    parameters.
+
+    Parameters
+    ----------
+    ties : ``"efron"`` or ``"breslow"``.
+
+    Attributes
+    ----------
+    unique_times_ : the times of the events.
+    strata_ : the labels of the strata, or ``None``.
+    """
+
+    def __init__(
+        self,
+        alpha: float = 0.01,
+        l1_ratio: float = 1.0,
+        *,
+        ties: str = "efron",
+        max_iter: int = 1000,
+        tol: float = 1e-6,
+        warm_start: bool = False,
+        positive: bool = False,
+        penalty_factors: Any = None,
+        standardize: bool = False,
+        verbose: bool = False,
+        n_jobs: int | None = None,
+    ) -> None:
+        store(self, locals())
+
+    def fit(
+        self, X: Any, y: Any, sample_weight: Any = None, *, offset: Any = None, start: Any = None, strata: Any = None
+    ) -> Any:
+        """Fits the model and its baseline hazards. See ``Cox`` for ``start`` and ``strata``."""
+        model = self._model(X, y, sample_weight, offset, start, strata)
+        self._keep_with_baselines(model, self._fit_each([model]))
+        return self
+
+
+class SparseCoxCV(_Cox, Validating):
+    """``SparseCox`` with ``alpha``, and ``l1_ratio`` if it is a list, chosen by cross-validation.
+
+    A fold is judged by minus the log likelihood of all rows less that of its training rows, so that small folds work.
+    ``loss_path_`` holds that for a held-out row, by strength and fold. A number as ``cv`` (5 by default) gives folds
+    with equal shares of the events, shuffled by ``random_state``. See ``ElasticNetCV`` for the rest.
+    """
+
+    def __init__(
+        self,
+        *,
+        ties: str = "efron",
+        random_state: Any = None,
+        l1_ratio: Any = 1.0,
+        eps: float = 1e-3,
+        alphas: Any = 100,
+        cv: Any = None,
+        one_se: bool = False,
+        scoring: Any = None,
+        relax: bool = False,
+        max_iter: int = 1000,
+        tol: float = 1e-6,
+        positive: bool = False,
+        penalty_factors: Any = None,
+        standardize: bool = False,
+        verbose: bool = False,
+        n_jobs: int | None = None,
+    ) -> None:
+        store(self, locals())
+
+    def fit(
+        self,
+        X: Any,
+        y: Any,
+        sample_weight: Any = None,
+        *,
+        groups: Any = None,
+        offset: Any = None,
+        start: Any = None,
+        strata: Any = None,
+    ) -> Any:
+        """Cross-validates, and fits on all rows. ``groups`` goes to the splitter, which sees the events as ``y``."""
+        model = self._model(X, y, sample_weight, offset, start, strata)
+        event = np.asarray(_event_and_time(y)[0] == 1)
+        splits = self._even_splits(event, X, event, groups)
+        solutions, losses = self._validate([model], splits, X, np.asarray(y), model.weights)
+        self.loss_path_ = np.squeeze(losses)
+        self._keep_with_baselines(model, solutions)
+        return self

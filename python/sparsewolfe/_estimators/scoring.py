@@ -1,0 +1,95 @@
+"""What a cross-validating estimator chooses by: a score that the core computes, or any scorer of scikit-learn's."""
+
+import copy
+import inspect
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+from sklearn.base import is_classifier
+from sklearn.metrics import get_scorer, get_scorer_names
+from sklearn.utils import _safe_indexing
+
+from .. import _core
+from .._arrays import Floats, Positions, is_sparse, unwrapped
+from .._design import is_dask
+from .._solution import VectorSolution
+from .base import Linear
+
+
+@dataclass
+class Scoring:
+    """What the core is to compute. The user's score is ``constant + slope`` times that."""
+
+    of_core: str | Callable[[int, list[Any]], float] | None
+    slope: float = 1.0
+    constant: float = 0.0
+
+    def reported(self, scores: Any) -> Floats:
+        return self.constant + self.slope * np.array(scores, dtype=np.float64)
+
+
+# Other names for the core's scores: glmnet's, and scikit-learn's by the loss that they hold for.
+_ALIASES = {"squared_error": "mse", "absolute_error": "mae", "class": "misclassification", "C": "concordance"}
+_OF_CLASSIFIERS = {
+    "roc_auc": Scoring("auc"),
+    "roc_auc_ovr": Scoring("auc"),
+    "accuracy": Scoring("misclassification", -1, 1),
+    "neg_log_loss": Scoring("deviance", -0.5),
+}
+_OF_REGRESSORS = {"neg_mean_squared_error": Scoring("mse", -1), "neg_mean_absolute_error": Scoring("mae", -1)}
+
+
+@dataclass
+class Data:
+    """The arguments of ``fit``, from which a scorer gets its held-out rows."""
+
+    X: Any
+    y: Any
+    weights: Floats | None
+    offset: Floats | None
+
+
+def resolve(estimator: Linear, loss: str, data: Data, tests: list[Positions]) -> Scoring:
+    """For the estimator's ``scoring``. ``tests`` has the held-out rows of each fold."""
+    scoring = estimator.scoring
+    if scoring is None:
+        return Scoring(None)
+    if callable(scoring):
+        return Scoring(_on_folds(estimator, scoring, data, tests))
+    if not isinstance(scoring, str):
+        raise TypeError(f"scoring is {scoring!r}; it must be a name or a scorer")
+    own = {name: Scoring(name) for name, _ in _core.score_names()}
+    known = own | (_OF_CLASSIFIERS if is_classifier(estimator) else _OF_REGRESSORS)
+    known[f"neg_mean_{loss}_deviance"] = Scoring("deviance", -1)
+    if found := known.get(_ALIASES.get(scoring, scoring)):
+        return found
+    if scoring not in get_scorer_names():
+        raise ValueError(f"scoring is {scoring!r}; it must be {', '.join(own)}, or a scorer of scikit-learn's")
+    return Scoring(_on_folds(estimator, get_scorer(scoring), data, tests))
+
+
+def _takes_weights(scorer: Any) -> bool:
+    """scikit-learn's scorers pass their keywords on to a metric, which may have no weights."""
+    parameters = inspect.signature(getattr(scorer, "_score_func", scorer)).parameters.values()
+    return any(each.name == "sample_weight" or each.kind is each.VAR_KEYWORD for each in parameters)
+
+
+def _on_folds(estimator: Linear, scorer: Any, data: Data, tests: list[Positions]) -> Callable[[int, list[Any]], float]:
+    X: Any = data.X.tocsr() if is_sparse(data.X) else unwrapped(data.X)
+    weighs = data.weights is not None and _takes_weights(scorer)
+
+    @lru_cache(maxsize=1)
+    def held_out(fold: int) -> Any:
+        return X[tests[fold]].compute() if is_dask(X) else _safe_indexing(X, tests[fold])
+
+    def score(fold: int, fits: list[Any]) -> float:
+        rows, fitted = tests[fold], copy.copy(estimator)
+        fitted._take_coefficients([VectorSolution(parts) for parts in fits], flat=not is_classifier(estimator))
+        fitted._usual_offset = None if data.offset is None else data.offset[rows]
+        keywords = {"sample_weight": data.weights[rows]} if weighs and data.weights is not None else {}
+        return float(scorer(fitted, held_out(fold), data.y[rows], **keywords))
+
+    return score

@@ -1,0 +1,131 @@
+"""Counts, amounts, several classes and survival, each written out from its definition in CVXPY, for differential.py."""
+
+import cvxpy as cp
+import numpy as np
+from scipy.special import softmax, xlogy
+
+import sparsewolfe as sw
+
+KINDS = ("poisson", "tweedie", "gamma", "multinomial", "cox", "shifted")
+
+
+def amounts(rng, case, kind, A, signal, options):
+    offset, weights = options["offset"], options["weights"]
+    power = {"poisson": 1, "gamma": 2, "tweedie": rng.choice([1.1, 1.5, 1.9])}[kind]
+    means = np.exp(np.clip(signal + offset, -4, 4)) * rng.choice([0.3, 1, 1, 100])
+    y = (
+        rng.gamma(2, means / 2)
+        if power == 2
+        else rng.poisson(means) * (1 if power == 1 else rng.gamma(3, 1 / 3, len(A)))
+    )
+    y = np.r_[y[0] + 1, y[1:]]
+    z = A @ case.variable + case.intercept + offset
+    a, b = 2 - power, power - 1
+    if power == 1:
+        losses = cp.exp(z) - cp.multiply(y, z) - y + xlogy(y, y)
+    elif power == 2:
+        losses = z + cp.multiply(y, cp.exp(-z)) - np.log(y) - 1
+    else:
+        # A zero must not be multiplied by an exponential that has overflowed.
+        losses = cp.exp(a * z) / a + cp.multiply(y, cp.exp(cp.multiply(-b * (y > 0), z))) / b - y**a / (a * b)
+
+    def misses(x, intercept):
+        z = (A @ x + intercept + offset) * (weights > 0)
+        return weights * (np.exp(a * z) - y * np.exp(-b * z * (y > 0)))
+
+    counted = np.flatnonzero(weights)
+    case.loss, case.misses = weights[counted] @ losses[counted], misses
+    return lambda stored: sw.Poisson(stored, y, **options) if power == 1 else sw.Tweedie(stored, y, power, **options)
+
+
+def classes(rng, case, A, signal, options):
+    (rows, columns), weights = A.shape, options["weights"]
+    count = min(rows, int(rng.choice([2, 3, 5])))
+    y = np.argmax(signal[:, None] * rng.standard_normal(count) + rng.choice([0, 1]) * rng.gumbel(size=(rows, count)), 1)
+    y[:count], weights[:count] = np.arange(count), np.maximum(weights[:count], 1)
+    offset = options["offset"] = options["offset"][:, None] * rng.standard_normal((rows, count))
+    case.variable, case.truth = cp.Variable(columns * count), np.repeat(case.truth, count)
+    z = A @ cp.reshape(case.variable, (columns, count), order="C") + offset
+    if options["intercept"]:
+        case.intercept = cp.Variable(count)
+        z += np.ones((rows, 1)) @ cp.reshape(case.intercept, (1, count), order="C")
+
+    def misses(x, intercept):
+        probabilities = softmax(A @ x.reshape(columns, count) + intercept + offset, axis=1)
+        return weights[:, None] * (probabilities - np.eye(count)[y])
+
+    case.loss, case.misses = weights @ (cp.log_sum_exp(z, axis=1) - z[np.arange(rows), y]), misses
+    return lambda stored: sw.Multinomial(stored, y, **options)
+
+
+def cox_terms(time, event, weights, ties, start, strata):
+    """Each term of the partial likelihood: its weight, and the weight with which each row is in its risk set."""
+    event = event & (weights > 0)
+    for stratum, moment in sorted(set(zip(strata[event], time[event], strict=True))):
+        at_risk = (strata == stratum) & (start < moment) & (moment <= time)
+        failing = at_risk & event & (time == moment)
+        for gone in range(tied := failing.sum()):
+            yield weights[failing].sum() / tied, weights * (at_risk - failing * (ties == "efron") * gone / tied)
+
+
+def survival(rng, case, A, signal, options):
+    rows, weights, offset = len(A), options["weights"], options["offset"]
+    noise = rng.choice([0, 1, 1]) * rng.gumbel(size=rows)
+    time = np.ceil(np.argsort(np.argsort(noise - signal)) / rng.choice([1, 1, 4, 1000]) + 1e-3)
+    event, ties = np.r_[True, rng.random(rows - 1) < 0.7], rng.choice(["efron", "breslow"])
+    start = time - np.ceil(rng.uniform(0, time)) if rng.random() < 0.3 else np.zeros(rows)
+    strata = rng.integers(rng.choice([1, 1, 3]), size=rows)
+    terms = list(cox_terms(time, event, weights, ties, start, strata))
+    z = A @ case.variable + offset
+
+    def misses(x, _):
+        z = A @ x + offset
+        return sum(weight * softmax(z + np.log(shares)) for weight, shares in terms) - weights * event
+
+    sums = [weight * cp.log_sum_exp(z[shares > 0] + np.log(shares[shares > 0])) for weight, shares in terms]
+    case.intercept, case.loss, case.misses = 0.0, cp.sum(cp.hstack(sums)) - (weights * event) @ z, misses
+    return lambda stored: sw.Cox(stored, time, event, ties=str(ties), start=start, strata=strata, **options)
+
+
+def shifted(rng, case, A, signal, options):
+    """The older losses, with an offset."""
+    weights = options["weights"]
+    offset = options["offset"] = rng.standard_normal(len(A))
+    y, z = signal + rng.standard_normal(len(A)), A @ case.variable + case.intercept + offset
+    signs = np.r_[1, -1, np.sign(y[2:])]
+    make, losses, slope = [
+        (lambda A: sw.LeastSquares(A, y, **options), cp.square(z - y) / 2, lambda z: z - y),
+        (lambda A: sw.Huber(A, y, 0.5, **options), cp.huber(z - y, 0.5) / 2, lambda z: np.clip(z - y, -0.5, 0.5)),
+        (
+            lambda A: sw.Logistic(A, signs, **options),
+            cp.logistic(-cp.multiply(signs, z)),
+            lambda z: np.tanh(z / 2) - signs,
+        ),
+        (
+            lambda A: sw.SquaredHinge(A, signs, **options),
+            cp.square(cp.pos(1 - cp.multiply(signs, z))),
+            lambda z: -2 * signs * np.maximum(1 - signs * z, 0),
+        ),
+    ][rng.integers(4)]
+    case.loss, case.misses = weights @ losses, lambda x, intercept: weights * slope(A @ x + intercept + offset)
+    return make
+
+
+def objective(rng, case, kind, design):
+    """Fills in the case, and returns about the gradient at zero."""
+    rows, columns = int(rng.choice([2, 5, 12, 30, 70])), int(rng.choice([1, 2, 5, 12, 30]))
+    A, stored = design(rng, case, rows, columns)
+    case.variable = cp.Variable(columns)
+    case.truth = rng.standard_normal(columns) * (rng.random(columns) < 0.3) / max(1, np.abs(A).max() / 3)
+    weights = rng.choice([0, 0.5, 1, 3], rows) if rng.random() < 0.3 else np.ones(rows)
+    weights[:2] = np.maximum(weights[:2], 1)
+    options = {"weights": weights, "intercept": rng.random() < 0.6, "ridge": rng.choice([0, 0, 0, 1e-3, 1])}
+    options["offset"] = rng.choice([0, 1]) * rng.standard_normal(rows)
+    case.intercept = cp.Variable() if options["intercept"] else 0.0
+
+    others = {"multinomial": classes, "cox": survival, "shifted": shifted}
+    given = (A, A @ case.truth, options)
+    make = others[kind](rng, case, *given) if kind in others else amounts(rng, case, kind, *given)
+    case.objective = make(stored)
+    case.loss += options["ridge"] / 2 * cp.sum_squares(case.variable)
+    return np.ravel(A.T @ case.misses(np.zeros(case.variable.size), 0))
