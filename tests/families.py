@@ -59,13 +59,13 @@ def classes(rng, case, A, signal, options):
 
 
 def cox_terms(time, event, weights, ties, start, strata):
-    """Each term of the partial likelihood: its weight, and the weight with which each row is in its risk set."""
+    """Each term of the partial likelihood: the weight of each row among its events, and in its risk set."""
     event = event & (weights > 0)
     for stratum, moment in sorted(set(zip(strata[event], time[event], strict=True))):
         at_risk = (strata == stratum) & (start < moment) & (moment <= time)
         failing = at_risk & event & (time == moment)
         for gone in range(tied := failing.sum()):
-            yield weights[failing].sum() / tied, weights * (at_risk - failing * (ties == "efron") * gone / tied)
+            yield weights * failing / tied, weights * (at_risk - failing * (ties == "efron") * gone / tied)
 
 
 def survival(rng, case, A, signal, options):
@@ -80,10 +80,13 @@ def survival(rng, case, A, signal, options):
 
     def misses(x, _):
         z = A @ x + offset
-        return sum(weight * softmax(z + np.log(shares)) for weight, shares in terms) - weights * event
+        return sum(events.sum() * softmax(z + np.log(shares)) - events for events, shares in terms)
 
-    sums = [weight * cp.log_sum_exp(z[shares > 0] + np.log(shares[shares > 0])) for weight, shares in terms]
-    case.intercept, case.loss, case.misses = 0.0, cp.sum(cp.hstack(sums)) - (weights * event) @ z, misses
+    def term(events, shares):
+        """Predictions are measured from the events' mean, so that large ones cost no digits."""
+        return events.sum() * cp.log_sum_exp(z[shares > 0] - events / events.sum() @ z + np.log(shares[shares > 0]))
+
+    case.intercept, case.loss, case.misses = 0.0, cp.sum(cp.hstack([term(*each) for each in terms])), misses
     return lambda stored: sw.Cox(stored, time, event, ties=str(ties), start=start, strata=strata, **options)
 
 

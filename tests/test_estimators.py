@@ -16,7 +16,36 @@ from sklearn.utils.estimator_checks import parametrize_with_checks
 import sparsewolfe as sw
 
 TIGHT = {"tol": 1e-13, "max_iter": 100_000}
+
+
+def on_plain_times(kind):
+    """scikit-learn's checks know no survival data, so their targets become times that are all events."""
+
+    def records(y):
+        return None if y is None else np.column_stack([np.ones(len(np.asarray(y))), np.asarray(y).astype(float)])
+
+    class Adapted(kind):
+        def fit(self, X, y, sample_weight=None):
+            return super().fit(X, records(y), sample_weight)
+
+        def score(self, X, y):
+            return super().score(X, records(y))
+
+    Adapted.__name__ = Adapted.__qualname__ = f"Adapted{kind.__name__}"
+    return Adapted
+
+
+AdaptedSparseCox, AdaptedSparseCoxCV = map(on_plain_times, (sw.SparseCox, sw.SparseCoxCV))
 CHECKED = [
+    sw.SparseRegressor(),
+    sw.SparseRegressor(loss="huber"),
+    sw.SparseRegressor(loss="poisson"),
+    sw.SparseRegressor(loss="gamma"),
+    sw.SparseRegressorCV(loss="tweedie", alphas=10),
+    sw.SparseLogisticRegression(multi_class="multinomial"),
+    sw.SparseLogisticRegressionCV(multi_class="multinomial", alphas=5),
+    AdaptedSparseCox(ties="breslow"),
+    AdaptedSparseCoxCV(ties="breslow", alphas=5),
     sw.Lasso(),
     sw.ElasticNet(),
     sw.LassoCV(alphas=10),

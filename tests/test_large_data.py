@@ -161,3 +161,29 @@ def test_a_worker_is_killed_in_the_middle_of_a_pass(cluster, tmp_path):
     )
     assert solution.iterations > 1 and not trigger.exists() and set(cluster.run(os.getpid).values()) != before
     assert np.allclose(solution.x, sw.solve(sw.LeastSquares(A, y), sw.L1Penalty(1), tol=1e-10).x, atol=1e-6)
+
+
+def family(name, A, signal):
+    rng, weights = np.random.default_rng(1), 1 + np.arange(len(signal)) % 2
+    options = {"intercept": True, "weights": weights}
+    times = rng.exponential(np.exp(-signal / 3))
+    return {
+        "poisson": lambda: sw.Poisson(A, np.floor(times), offset=np.log(weights), **options),
+        "gamma": lambda: sw.Tweedie(A, times, 2, **options),
+        "multinomial": lambda: sw.Multinomial(A, np.digitize(signal, [-1, 1.5]), **options),
+        "cox": lambda: sw.Cox(A, np.ceil(5 * times), times < 3, strata=weights, **options),
+    }[name]()
+
+
+@pytest.mark.parametrize("name", ["poisson", "gamma", "multinomial", "cox"])
+def test_every_family_takes_every_kind_of_data(name, cluster, tmp_path):
+    A, signal = sample(90, 60)
+    A = A.astype(np.float32).astype(np.float64)
+    np.save(tmp_path / "A.npy", A)
+    regularizers = [sw.L1Penalty(12), sw.L1Penalty(6)]
+    here = sw.path(family(name, A, signal), regularizers, tol=1e-11)
+    mapped, chunked = np.load(tmp_path / "A.npy", mmap_mode="r"), da.from_array(A, chunks=(45, 60))
+    for stand_in in (sparse.csr_array(A), A.astype(np.float32), aslinearoperator(A), mapped, chunked):
+        for ours, theirs in zip(here, sw.path(family(name, stand_in, signal), regularizers, tol=1e-11), strict=True):
+            assert ours.x.any() and np.allclose(ours.x, theirs.x, atol=1e-6)
+            assert np.allclose(ours.intercept, theirs.intercept, atol=1e-6)

@@ -76,6 +76,8 @@ class Validating(Linear):
         """For a number as ``cv``, shuffled folds that each have their share of every kind of row."""
         if self.cv is None or isinstance(self.cv, numbers.Integral):
             folds = count(_DEFAULT_FOLDS if self.cv is None else self.cv, "cv")
+            if len(kinds) == 1:
+                raise ValueError("there is 1 sample, and cross-validation needs more")
             return _core.folds(kinds.astype(np.float64), folds, seed(self.random_state))
         return list(check_cv(self.cv, y, classifier=True).split(X, y, groups))
 

@@ -51,6 +51,12 @@ pub trait LossFunction: Send + Sync {
         None
     }
 
+    /// With several outputs: about the best step of their constants from where the loss has this
+    /// `gradient`, if that can be told for less than an evaluation costs.
+    fn better_constants(&self, _targets: &Targets, _gradient: &[f64]) -> Option<Vec<f64>> {
+        None
+    }
+
     /// Whether the loss is `½ Σ w (z − y)²`, so that the Gram matrix of the data and the targets
     /// says all.
     #[doc(hidden)]

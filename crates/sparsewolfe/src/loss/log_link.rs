@@ -3,9 +3,11 @@
 use super::targets::Targets;
 use crate::error::{Result, ensure};
 use crate::linalg::exponential::exp_of_negative;
-use crate::linalg::kernels::{dot, sum_terms};
+use crate::linalg::kernels::{dot_in, extremes, sum_terms};
 use crate::linalg::simd::{Arithmetic, with_simd};
 
+/// Rows whose exponentials are held at a time.
+const RUN: usize = 256;
 /// Rows that have seen no positive target predict this much in all, by Jeffreys' rule.
 const UNSEEN_TOTAL: f64 = 0.5;
 /// A sum of exponentials below this may consist of the least ones that are computed.
@@ -40,16 +42,17 @@ pub(super) fn blind_guess(targets: &Targets) -> Option<f64> {
 /// `log Σ wᵢ exp(rate · zᵢ)`, over the rows of positive weight.
 pub(super) fn log_sum_exp(weights: &[f64], rate: f64, predictions: &[f64]) -> f64 {
     let below = |top: f64| {
-        with_simd!(|simd| {
-            let math = Arithmetic::of(simd);
-            let mut terms = predictions.to_vec();
-            for term in &mut terms {
-                *term = exp_of_negative(math, (top - rate * *term).abs());
+        let mut terms = [0.0; RUN];
+        let mut sum = 0.0;
+        with_simd!(|simd| for (predictions, weights) in predictions.chunks(RUN).zip(weights.chunks(RUN)) {
+            for (term, z) in terms.iter_mut().zip(predictions) {
+                *term = exp_of_negative(Arithmetic::of(simd), (top - rate * z).abs());
             }
-            dot(weights, &terms)
-        })
+            sum += dot_in(simd, weights, &terms[..weights.len()]);
+        });
+        sum
     };
-    let [low, high] = crate::linalg::kernels::extremes(predictions);
+    let [low, high] = extremes(predictions);
     let top = (rate * low).max(rate * high);
     let sum = below(top);
     if sum > FAINT {

@@ -9,7 +9,6 @@ use super::targets::Targets;
 use crate::error::Result;
 use crate::linalg::exponential::exp_and_less_one;
 use crate::linalg::kernels::{dot, sum_terms};
-use crate::linalg::simd::with_simd;
 
 pub(super) struct Poisson;
 
@@ -47,14 +46,9 @@ impl LossFunction for Poisson {
         damping: f64,
     ) -> Curvature<'a> {
         let least = LEAST_CURVATURE * damping;
-        let mut diagonal = gradient.to_vec();
-        let rows = targets.values().iter().zip(targets.weights());
-        with_simd!(
-            |_simd| for (entry, (y, weight)) in diagonal.iter_mut().zip(rows) {
-                *entry = (*entry + weight * y).max(least * entry.abs());
-            }
-        );
-        Curvature::Diagonal(diagonal)
+        let rows = gradient.iter().zip(targets.values()).zip(targets.weights());
+        let of_row = |((slope, y), weight): ((&f64, &f64), &f64)| (slope + weight * y).max(least * slope.abs());
+        Curvature::Diagonal(rows.map(of_row).collect())
     }
 
     fn least_value(&self, _targets: &Targets) -> f64 {

@@ -2,6 +2,7 @@
 
 use crate::error::{Error, Result, ensure};
 use crate::linalg::kernels::{all_finite, axpy, dual_norm};
+use crate::linalg::simd::with_simd;
 
 /// One finite target and one weight for each row.
 ///
@@ -111,19 +112,21 @@ impl Targets {
 
     /// The same, in place of what `out` holds.
     pub(crate) fn predict_into(&self, image: &[f64], intercepts: &[f64], out: &mut Vec<f64>) {
-        out.clear();
-        for (output, image) in image.chunks(self.rows()).enumerate() {
+        out.resize(image.len(), 0.0);
+        let outputs = out.chunks_mut(self.rows()).zip(image.chunks(self.rows()));
+        with_simd!(|_simd| for (output, (out, image)) in outputs.enumerate() {
             let intercept = intercepts.get(output).copied().unwrap_or(0.0);
-            match self.offset.chunks(self.rows()).nth(output) {
-                Some(offset) => out.extend(
-                    image
-                        .iter()
-                        .zip(offset)
-                        .map(|(z, offset)| z + offset + intercept),
-                ),
-                None => out.extend(image.iter().map(|z| z + intercept)),
+            let pairs = out.iter_mut().zip(image);
+            if let Some(offset) = self.offset.chunks(self.rows()).nth(output) {
+                for ((out, z), offset) in pairs.zip(offset) {
+                    *out = z + offset + intercept;
+                }
+            } else {
+                for (out, z) in pairs {
+                    *out = z + intercept;
+                }
             }
-        }
+        });
     }
 
     /// Checks the offset, once the loss has had its say.

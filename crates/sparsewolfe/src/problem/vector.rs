@@ -95,18 +95,25 @@ impl<'a> VectorProblem<'a> {
         self.profile = self.smooth.profile();
         self.is_shaded = self.needs_shade(is_exact);
 
-        let cold = self.cold_start(watch)?;
-        self.check_certifiable(&cold.at)?;
-        self.cold = finite("the objective at the start", cold.value)?;
+        let vertex = self.best_vertex(watch)?;
+        if vertex.is_none() && self.zero.is_none() {
+            self.zero = Some(self.smooth.at(SparseVector::zeros(self.dimension()))?);
+        }
+        let (at, value) = match (&vertex, &self.zero) {
+            (Some(cold), _) => (&cold.at, cold.value),
+            (None, zero) => zero.as_ref().map_or((&self.at, 0.0), |zero| (zero, zero.value)),
+        };
+        self.check_certifiable(at)?;
+        self.cold = finite("the objective at the start", value)?;
+
         let has_point = self.at.x.dimension > 0;
         let warm = match start.or_else(|| has_point.then(|| self.at.x.clone())) {
             Some(start) => Some(self.evaluate_near(&start)?),
             None => None,
         };
-        self.move_to(
-            warm.filter(|at| at.value.is_finite()).unwrap_or(cold.at),
-            true,
-        );
+        let cold = || vertex.map(|cold| cold.at).or_else(|| self.zero.clone());
+        let at = warm.filter(|at| at.value.is_finite()).or_else(cold);
+        self.move_to(at.unwrap_or_default(), true);
         Ok(())
     }
 
@@ -132,15 +139,10 @@ impl<'a> VectorProblem<'a> {
         !self.free.is_empty() || self.asked.strength() == Some(0.0)
     }
 
-    fn cold_start(&mut self, watch: &Watch<'_>) -> Result<Cold> {
-        if let Some(simplex) = self.asked.polyhedron().filter(|set| set.budget.is_exact()) {
-            return best_vertex(&mut *self.smooth, simplex, watch);
-        }
-        let zero = match self.zero.take() {
-            Some(zero) => zero,
-            None => self.smooth.at(SparseVector::zeros(self.dimension()))?,
-        };
-        Ok(self.zero.insert(zero).clone().into())
+    /// The cold start, if that is not zero.
+    fn best_vertex(&mut self, watch: &Watch<'_>) -> Result<Option<Cold>> {
+        let simplex = self.asked.polyhedron().filter(|set| set.budget.is_exact());
+        simplex.map(|simplex| best_vertex(&mut *self.smooth, simplex, watch)).transpose()
     }
 
     /// An objective whose rounding is unknown is a user's function, and gets its own errors.

@@ -217,6 +217,8 @@ impl<'a> VectorSolver<'a> {
             options.method == Method::Auto && profile.has_cheap_blocks && !profile.is_quadratic();
         let strength = stage.penalty.strength().filter(|_| follows_trend);
         let start = start.or_else(|| self.trend.foresee(strength?));
+        // On tall data the block's gradient is most of the whole, and a foreseen point may be good enough.
+        let is_warm = is_warm && !(start.is_some() && profile.rows > self.problem.dimension());
         self.pose(stage, start, options.method, watch)?;
         let run = match options.method.on_vectors(&self.problem)? {
             Some(mut step) => {

@@ -13,6 +13,9 @@ const REMOTE_REDUCTION: f64 = 1e-9;
 const OF_ALLOWED: f64 = 0.25;
 /// The last defect is at most this share of the strength, so that the support is settled too.
 const OF_STRENGTH: f64 = 1e-4;
+/// Or this share of the root of the tolerance, which is the same at the default and more if that
+/// is loosened.
+const OF_ROOT_TOLERANCE: f64 = 0.1;
 /// With at most this many entries of data the last digits cost nothing, and make the answer
 /// independent of the route to it.
 const TINY_PROBLEM: usize = 2000;
@@ -77,5 +80,6 @@ fn passing_defect(problem: &VectorProblem<'_>) -> f64 {
     // the gap, and the loss's cost of that share.
     let cost = problem.smooth.scaling_cost(&problem.at, PROBED_SHARE) / (1.0 - PROBED_SHARE);
     let rate = problem.penalty.value(&problem.at.x) + if cost.is_finite() { cost } else { 0.0 };
-    strength * (gap / rate).min(OF_STRENGTH)
+    let settling = OF_STRENGTH.max(OF_ROOT_TOLERANCE * problem.tol.sqrt());
+ strength * (gap / rate).min(settling)
 }

@@ -7,6 +7,7 @@ use crate::linalg::matrix::Matrix;
 use crate::loss::coupling::{Change, Coupling};
 use crate::loss::function::Curvature;
 use crate::loss::prepared::Prepared;
+use crate::objective::smooth::ROUNDING;
 
 /// A Newton step no longer than this always descends, since over it the curvature of a sum of
 /// exponentials changes by less than a factor of 2.
@@ -92,7 +93,7 @@ impl Fitted {
     fn slopes(&self, negligible: f64) -> Vec<f64> {
         let of_output = |dual: &[f64]| {
             let [slope, size] = sum_and_size(dual);
-            if slope.abs() <= 4.0 * f64::EPSILON * size + negligible {
+            if slope.abs() <= ROUNDING * size + negligible {
                 0.0
             } else {
                 slope
@@ -112,6 +113,10 @@ pub(super) fn search(loss: &Prepared<'_>, image: &[f64], guess: Vec<f64>) -> Fit
     let ignores_constants = loss.function().ignores_constants();
     let mut predictions = Vec::new();
     let mut fitted = Fitted::new(loss, image, guess, &mut predictions);
+    if let Some(mut better) = loss.function().better_constants(targets, &fitted.dual) {
+        axpy(1.0, &fitted.intercepts, &mut better);
+        fitted = Fitted::new(loss, image, better, &mut predictions);
+    }
     let mut reach = REACH;
     for _ in 0..MOST_STEPS {
         let slopes = fitted.slopes(negligible);
@@ -140,7 +145,7 @@ pub(super) fn search(loss: &Prepared<'_>, image: &[f64], guess: Vec<f64>) -> Fit
 
         let mut tried = Vec::new();
         let trial = Fitted::new(loss, image, intercepts, &mut tried);
-        if trial.value < fitted.value || length <= SAFE_STEP {
+        if trial.value <= fitted.value * (1.0 + ROUNDING) || length <= SAFE_STEP {
             fitted = trial;
             predictions = tried;
             reach = reach.max(REACH * length);

@@ -9,7 +9,7 @@ use crate::design::column::{Column, dot_all, stored};
 use crate::design::gram::centered_gram;
 use crate::design::row_lists::RowLists;
 use crate::error::Result;
-use crate::linalg::kernels::{difference, dot, sum_and_size};
+use crate::linalg::kernels::{difference, dot, sum_and_size, sum_terms};
 use crate::objective::hessian::Hessian;
 use crate::objective::remembered::Remembered;
 
@@ -91,8 +91,8 @@ impl Kept {
             DRIFT_WITH_NEWCOMERS
         };
         let has_drifted = || {
-            sum_and_size(&difference(curvatures, &self.curvatures))[1]
-                > patience * sum_and_size(curvatures)[0]
+            let [change, total] = sum_terms([curvatures, &self.curvatures], |[new, old]| [(new - old).abs(), new]);
+ change > patience * total
         };
         let is_stale = is_distrusted
             || self.curvatures.is_empty()

@@ -446,7 +446,7 @@ impl Certifiable for LinearModel<'_> {
     }
 
     fn sensitivity(&self, at: &Iterate) -> f64 {
-        self.loss.targets.residual_length(&at.dual) * self.terms(&at.x)
+        (self.loss.targets.residual_length(&at.dual) + self.gradient_terms) * self.terms(&at.x)
     }
 
     fn has_asymptotes(&self) -> bool {

@@ -1,0 +1,79 @@
+//! The intercepts at which each class's probabilities add up to its weight.
+//!
+//! A step `c` of the intercepts multiplies each class's probabilities by `exp(c)`, before the rows
+//! are normalised again. So Newton steps on it need no exponential of a row. This is matrix scaling.
+
+use super::softmax::masses;
+use crate::linalg::cholesky::Cholesky;
+use crate::linalg::kernels::{combine, dots, max_abs};
+use crate::linalg::matrix::Matrix;
+use crate::linalg::simd::with_simd;
+use crate::loss::targets::Targets;
+
+/// From a fair guess, three or four steps reach rounding.
+const MOST_STEPS: usize = 6;
+/// A longer step may not descend, and is left to a search that checks the value.
+const LONGEST: f64 = 1.0;
+/// After a step within this, the next would be rounding.
+const SETTLED: f64 = 1e-8;
+/// Rows that are worked on at a time.
+const RUN: usize = 512;
+
+/// The step of the intercepts from where the loss has this `gradient`, unless they are far off.
+pub(super) fn balance(targets: &Targets, gradient: &[f64]) -> Option<Vec<f64>> {
+    let classes = targets.outputs();
+    let masses = masses(targets, gradient, 0.0);
+    let mut wanted = vec![0.0; classes];
+    for (&label, weight) in targets.values().iter().zip(targets.weights()) {
+        wanted[label as usize] += weight;
+    }
+    // The heaviest class is held in place, as is one that the rows lack.
+    let heaviest = (0..classes).max_by(|&a, &b| wanted[a].total_cmp(&wanted[b]))?;
+    let moving = Vec::from_iter((0..classes).filter(|&class| class != heaviest && wanted[class] > 0.0));
+
+    let mut constants = vec![0.0_f64; classes];
+    for _ in 0..MOST_STEPS {
+        let factors = Vec::from_iter(constants.iter().map(|constant| constant.exp()));
+        let products = products(&masses, targets.weights(), &factors);
+        let sum = |class: usize| products.row(class).iter().sum::<f64>();
+        let curvature = |i: usize, k: usize| if i == k { sum(moving[i]) } else { 0.0 } - products[(moving[i], moving[k])];
+        let factor = Cholesky::of(&Matrix::from_fn(moving.len(), moving.len(), curvature), 0.0);
+        let lacking = Vec::from_iter(moving.iter().map(|&class| wanted[class] - sum(class)));
+        let step = factor.backward(&factor.forward(&lacking));
+        if !step.iter().all(|amount| amount.abs() <= LONGEST) {
+            return None;
+        }
+        moving.iter().zip(&step).for_each(|(&class, amount)| constants[class] += amount);
+        if max_abs(&step) <= SETTLED {
+            break;
+        }
+    }
+    Some(constants)
+}
+
+/// `Σ w p pᵀ` over the rows, where `p` is the masses times the `factors`, normalised.
+fn products(masses: &[f64], weights: &[f64], factors: &[f64]) -> Matrix {
+    let classes = factors.len();
+    let mut sums = Matrix::zeros(classes, classes);
+    let mut row = vec![0.0; classes];
+    for (run, weights_of_run) in weights.chunks(RUN).enumerate() {
+        let length = weights_of_run.len();
+        let line = |class: usize| &masses[class * weights.len() + run * RUN..][..length];
+        let mut buffers = [[0.0; RUN]; 2];
+        let [shares, weighted] = buffers.each_mut().map(|buffer| &mut buffer[..length]);
+        combine(line, factors, shares);
+        with_simd!(|_simd| for (total, &weight) in shares.iter_mut().zip(weights_of_run) {
+            *total = if weight > 0.0 { weight / (*total * *total) } else { 0.0 };
+        });
+        for class in 0..classes {
+            with_simd!(|_simd| for ((out, share), mass) in weighted.iter_mut().zip(&*shares).zip(line(class)) {
+                *out = share * mass;
+            });
+            dots(line, weighted, &mut row[..=class]);
+            for (sum, product) in sums.row_mut(class).iter_mut().zip(&row[..=class]) {
+                *sum += product;
+            }
+        }
+    }
+    Matrix::from_fn(classes, classes, |i, k| factors[i] * factors[k] * sums[(i.max(k), i.min(k))])
+}
