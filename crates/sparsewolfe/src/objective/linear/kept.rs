@@ -9,7 +9,7 @@ use crate::design::column::{Column, dot_all, stored};
 use crate::design::gram::centered_gram;
 use crate::design::row_lists::RowLists;
 use crate::error::Result;
-use crate::linalg::kernels::{difference, dot, sum_and_size, sum_terms};
+use crate::linalg::kernels::{axpy, difference, dot, sum_and_size, sum_terms};
 use crate::objective::hessian::Hessian;
 use crate::objective::remembered::Remembered;
 
@@ -37,6 +37,13 @@ const SHORTEST_STEP: f64 = 1e-20;
 /// What centring leaves of a square below this share is rounding.
 const CANCELLED: f64 = 1e-13;
 
+/// The point of a request, and the gradient of the loss there, on the indices that were then held.
+struct Visit {
+    indices: Vec<usize>,
+    x: Vec<f64>,
+    gradient: Vec<f64>,
+}
+
 #[derive(Default)]
 pub(super) struct Kept {
     entries: Remembered,
@@ -49,9 +56,7 @@ pub(super) struct Kept {
     coupled: Option<Coupled>,
     /// The product of each column with the curvatures.
     sums: Vec<f64>,
-    /// The point of the last request, and the gradient of the loss there, on the
-    /// [`indices`](Self::indices).
-    last: Option<[Vec<f64>; 2]>,
+    last: Option<Visit>,
     updates: usize,
 }
 
@@ -172,17 +177,18 @@ impl Kept {
     /// Updates the entries by the step to `x`, where the loss has this `gradient`. Both are on the
     /// [`indices`](Self::indices).
     pub fn learn(&mut self, x: Vec<f64>, gradient: Vec<f64>) {
-        if let Some([last_x, last_gradient]) =
-            self.last.take().filter(|[last, _]| last.len() == x.len())
-        {
-            let step = difference(&x, &last_x);
+        if let Some(last) = self.last.take().filter(|last| self.indices().starts_with(&last.indices)) {
+            let mut step = x.clone();
+            axpy(-1.0, &last.x, &mut step[..last.x.len()]);
             if dot(&step, &step) > SHORTEST_STEP * dot(&x, &x) {
+                // On the entries that have joined since, the change is taken to be as foreseen.
+                let mut change = difference(&gradient[..last.x.len()], &last.gradient);
+                change.extend(self.entries.product_from(last.x.len(), &step));
                 self.computed.get_or_insert_with(|| self.entries.clone());
-                self.entries
-                    .learn(&step, &difference(&gradient, &last_gradient), 1.0);
+                self.entries.learn(&step, &change, 1.0);
             }
         }
-        self.last = Some([x, gradient]);
+        self.last = Some(Visit { indices: self.indices().to_vec(), x, gradient });
     }
 
     pub fn on(&self, block: &[usize], ridge: Vec<f64>) -> Hessian<'_> {
