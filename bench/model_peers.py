@@ -11,7 +11,7 @@ from measure import Clocked
 from peers import GLMNET, MANY, TOLERANCES, Peer
 
 
-def _glmnet(case: Any, X: Any, tol: float, threads: int) -> Clocked:
+def glmnet_path(case: Any, X: Any, tol: float, threads: int) -> Clocked:
     more = {"offset": case.offset} if case.kind == "poisson" else {"event": case.event} if case.kind == "cox" else {}
     X = case.dense if case.kind == "cox" else X
     return GLMNET.fits(X, case.y, case.alphas, more, family=case.kind, thresh=tol, maxit=1e8)
@@ -49,7 +49,7 @@ def _glum(case: Any, X: Any, tol: float, threads: int) -> Any:
     return list(zip(model.intercept_path_, model.coef_path_, strict=True))
 
 
-_GLMNET = Peer("glmnet", "glmnet", _glmnet, TOLERANCES[4:], has_threads=False)
+_GLMNET = Peer("glmnet", "glmnet", glmnet_path, TOLERANCES[4:], has_threads=False)
 _ADELIE = Peer("adelie", "adelie", _adelie, TOLERANCES[4:])
 PEERS = {
     "multinomial": [_GLMNET],

@@ -162,7 +162,7 @@ pub(crate) fn stored(columns: &[&Column<'_>]) -> usize {
     columns.iter().map(|column| column.values.len()).sum()
 }
 
-pub(crate) fn all_dense(columns: &[&Column<'_>]) -> bool {
+pub(super) fn all_dense(columns: &[&Column<'_>]) -> bool {
     columns.iter().all(|column| column.rows.is_none())
 }
 

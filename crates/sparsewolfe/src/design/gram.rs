@@ -43,7 +43,7 @@ pub(crate) fn centered_gram(
 }
 
 /// The same for dense columns, of which `slab` gives the part on some rows.
-pub(crate) fn by_slabs<'c>(
+pub(super) fn by_slabs<'c>(
     centers: &[f64],
     from: usize,
     weights: &[f64],

@@ -2,7 +2,7 @@
 
 use super::stack::Stack;
 use crate::error::Result;
-use crate::linalg::kernels::{inverse, sum_terms};
+use crate::linalg::kernels::{are_equal, inverse, sum_terms};
 use crate::linalg::select::{RUN, for_flagged};
 use crate::linalg::simd::with_simd;
 
@@ -44,7 +44,7 @@ impl Screen {
                 .is_none_or(|&error| error == 0.0)
                 .then(|| self.estimates[column])
         };
-        (self.reference == r).then_some(exact)
+        are_equal(&self.reference, r).then_some(exact)
     }
 
     /// `Aᵀr`. With a cutoff, `known` gives some exact entries, and `level`
@@ -56,7 +56,7 @@ impl Screen {
         weights: &[f64],
         cutoff: Option<Known<'_>>,
     ) -> Result<Vec<f64>> {
-        let unchanged = self.reference == r;
+        let unchanged = are_equal(&self.reference, r);
         if unchanged && self.errors.is_empty() {
             return Ok(self.estimates.clone());
         }

@@ -393,6 +393,16 @@ fn extremes_in<S: Simd>(simd: S, x: &[f64]) -> [f64; 2] {
     })
 }
 
+/// `a == b`, vectorised.
+pub(crate) fn are_equal(a: &[f64], b: &[f64]) -> bool {
+    /// Entries that are compared between two looks at the result.
+    const RUN: usize = 256;
+    let equal = |(a, b): (&[f64], &[f64])| {
+        with_simd!(|_simd| a.iter().zip(b).fold(true, |all, (a, b)| all & (a == b)))
+    };
+    a.len() == b.len() && a.chunks(RUN).zip(b.chunks(RUN)).all(equal)
+}
+
 /// Whether every entry is finite.
 pub(crate) fn all_finite(x: &[f64]) -> bool {
     with_simd!(|_simd| x.iter().fold(true, |all, value| all & value.is_finite()))

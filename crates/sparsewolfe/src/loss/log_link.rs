@@ -44,7 +44,9 @@ pub(super) fn log_sum_exp(weights: &[f64], rate: f64, predictions: &[f64]) -> f6
     let below = |top: f64| {
         let mut terms = [0.0; RUN];
         let mut sum = 0.0;
-        with_simd!(|simd| for (predictions, weights) in predictions.chunks(RUN).zip(weights.chunks(RUN)) {
+        with_simd!(|simd| for (predictions, weights) in
+            predictions.chunks(RUN).zip(weights.chunks(RUN))
+        {
             for (term, z) in terms.iter_mut().zip(predictions) {
                 *term = exp_of_negative(Arithmetic::of(simd), (top - rate * z).abs());
             }

@@ -47,7 +47,9 @@ impl LossFunction for Poisson {
     ) -> Curvature<'a> {
         let least = LEAST_CURVATURE * damping;
         let rows = gradient.iter().zip(targets.values()).zip(targets.weights());
-        let of_row = |((slope, y), weight): ((&f64, &f64), &f64)| (slope + weight * y).max(least * slope.abs());
+        let of_row = |((slope, y), weight): ((&f64, &f64), &f64)| {
+            (slope + weight * y).max(least * slope.abs())
+        };
         Curvature::Diagonal(rows.map(of_row).collect())
     }
 

@@ -74,7 +74,10 @@ impl Remembered {
 
     /// The product with a `step` in the order of the indices, from the row `first` on.
     pub fn product_from(&self, first: usize, step: &[f64]) -> Vec<f64> {
-        self.rows[first..].iter().map(|row| dot(row, step)).collect()
+        self.rows[first..]
+            .iter()
+            .map(|row| dot(row, step))
+            .collect()
     }
 
     pub fn scale(&mut self, factor: f64) {

@@ -114,6 +114,8 @@ pub struct Demand {
     pub damping: f64,
     /// Whether an error of a few hundredths is acceptable.
     pub is_rough: bool,
+    /// Whether the last one gave a step that led nowhere, so that nothing of it should be kept.
+    pub is_distrusted: bool,
 }
 
 /// The Hessian on every entry that can matter.

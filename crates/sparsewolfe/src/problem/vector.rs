@@ -44,6 +44,8 @@ pub(crate) struct VectorProblem<'a> {
     /// Whether the methods get a strength a little below the one asked for. See [`shaded`].
     is_shaded: bool,
     zero: Option<Iterate>,
+    /// The strength of the ridge that `at` was evaluated under.
+    ridge: f64,
     /// Whether the image of `at` was computed from the data rather than updated.
     is_fresh: bool,
     /// The gap at `at`, if it has been measured.
@@ -70,6 +72,7 @@ impl<'a> VectorProblem<'a> {
             resolution: 0.0,
             is_shaded: false,
             zero: None,
+            ridge: 0.0,
             is_fresh: true,
             gap: None,
         }
@@ -101,7 +104,9 @@ impl<'a> VectorProblem<'a> {
         }
         let (at, value) = match (&vertex, &self.zero) {
             (Some(cold), _) => (&cold.at, cold.value),
-            (None, zero) => zero.as_ref().map_or((&self.at, 0.0), |zero| (zero, zero.value)),
+            (None, zero) => zero
+                .as_ref()
+                .map_or((&self.at, 0.0), |zero| (zero, zero.value)),
         };
         self.check_certifiable(at)?;
         self.cold = finite("the objective at the start", value)?;
@@ -142,7 +147,9 @@ impl<'a> VectorProblem<'a> {
     /// The cold start, if that is not zero.
     fn best_vertex(&mut self, watch: &Watch<'_>) -> Result<Option<Cold>> {
         let simplex = self.asked.polyhedron().filter(|set| set.budget.is_exact());
-        simplex.map(|simplex| best_vertex(&mut *self.smooth, simplex, watch)).transpose()
+        simplex
+            .map(|simplex| best_vertex(&mut *self.smooth, simplex, watch))
+            .transpose()
     }
 
     /// An objective whose rounding is unknown is a user's function, and gets its own errors.
@@ -172,7 +179,10 @@ impl<'a> VectorProblem<'a> {
     fn evaluate_near(&mut self, x: &SparseVector) -> Result<Iterate> {
         let x = self.projected(x, &self.asked.reach_of(x));
         if x == self.at.x && self.is_fresh {
-            // The ridge may have changed, but the image has not.
+            if self.smooth.ridge().strength == self.ridge {
+                return Ok(self.at.clone());
+            }
+            // The ridge has changed, but the image has not.
             return self.smooth.evaluate(x, self.at.image.clone());
         }
         self.smooth.at(x)
@@ -200,6 +210,7 @@ impl<'a> VectorProblem<'a> {
     /// `is_fresh` says that the image of `at` was computed from the data.
     pub fn move_to(&mut self, at: Iterate, is_fresh: bool) {
         self.at = at;
+        self.ridge = self.smooth.ridge().strength;
         self.is_fresh = is_fresh;
         self.gap = None;
         self.resolution = self.value_error();

@@ -25,6 +25,9 @@ const LOOKAHEAD: usize = 16;
 /// A point that waits for its check holds about as much memory as this many columns. Together they
 /// stay within the size of the data.
 const COLUMNS_PER_POINT: usize = 4;
+/// From this tolerance on, one Newton step from the last point of a path passes on tall data. A
+/// foreseen point would only cost another evaluation.
+const LOOSE: f64 = 2e-3;
 
 /// One point of a path.
 #[derive(Clone)]
@@ -213,12 +216,12 @@ impl<'a> VectorSolver<'a> {
         let is_warm = self.has_begun && start.is_none();
         // A quadratic's next point takes one step from anywhere.
         let profile = self.problem.profile;
+        let is_one_step = profile.is_quadratic()
+            || (profile.rows > self.problem.dimension() && options.tol >= LOOSE);
         let follows_trend =
-            options.method == Method::Auto && profile.has_cheap_blocks && !profile.is_quadratic();
+            options.method == Method::Auto && profile.has_cheap_blocks && !is_one_step;
         let strength = stage.penalty.strength().filter(|_| follows_trend);
         let start = start.or_else(|| self.trend.foresee(strength?));
-        // On tall data the block's gradient is most of the whole, and a foreseen point may be good enough.
-        let is_warm = is_warm && !(start.is_some() && profile.rows > self.problem.dimension());
         self.pose(stage, start, options.method, watch)?;
         let run = match options.method.on_vectors(&self.problem)? {
             Some(mut step) => {

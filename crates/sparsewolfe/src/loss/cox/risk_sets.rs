@@ -59,10 +59,9 @@ pub(crate) struct RiskSets {
     pub(super) events: Vec<(u32, u32)>,
     /// For each row, the last slot at which it is at risk, or their number if there is none.
     pub(super) last: Vec<u32>,
-    has_event: Vec<bool>,
-    /// The cell of each row's forward piece, and of its backward one if any row has one. A row
-    /// without such a piece gets a spare cell, the last.
-    homes: Vec<Vec<u32>>,
+    /// For each row, the cells of its forward and its backward piece, and the slot of its event.
+    /// What it lacks is one past the last.
+    homes: Vec<[u32; 3]>,
     runs: Vec<Run>,
     cells: usize,
 }
@@ -101,7 +100,7 @@ impl RiskSets {
 
         let mut sets = Self {
             ties: follow_up.ties,
-            has_event: follow_up.event.to_vec(),
+
             homes: Vec::new(),
             runs: Vec::new(),
             cells: 0,
@@ -132,33 +131,34 @@ impl RiskSets {
                 self.cells += length;
             }
         }
-        for (pieces, first_cells) in pieces.iter().zip(first_cells) {
-            let home = |piece: &Piece| match piece.length {
-                0 => self.cells as u32,
-                length => (first_cells[piece.anchor] + length - 1) as u32,
-            };
-            if pieces.iter().any(|piece| piece.length > 0) {
-                self.homes.push(pieces.iter().map(home).collect());
-            }
+        let home = |side: usize, row: usize| match pieces[side][row] {
+            Piece { length: 0, .. } => self.cells as u32,
+            Piece { anchor, length } => (first_cells[side][anchor] + length - 1) as u32,
+        };
+        let homes =
+            (0..self.last.len()).map(|row| [home(0, row), home(1, row), self.slots.len() as u32]);
+        self.homes = homes.collect();
+        for &(row, slot) in &self.events {
+            self.homes[row as usize][2] = slot;
         }
     }
 
     pub fn has_event(&self, row: usize) -> bool {
-        self.has_event[row]
+        (self.homes[row][2] as usize) < self.slots.len()
     }
 
     /// The sums of an amount for each of some rows. The others have none.
     pub(super) fn gather<M: Mass>(&self, amounts: impl Iterator<Item = (usize, M)>) -> Sums<M> {
         let mut cells = vec![M::ZERO; self.cells + 1];
-        let mut failing = vec![M::ZERO; self.slots.len() + 1];
+        let mut failing = vec![M::ZERO; self.slots.len()];
         for (row, amount) in amounts {
-            for homes in &self.homes {
-                let cell = &mut cells[homes[row] as usize];
-                *cell = *cell + amount;
+            let [forward, backward, failure] = self.homes[row].map(|place| place as usize);
+            cells[forward] = cells[forward] + amount;
+            if backward < self.cells {
+                cells[backward] = cells[backward] + amount;
             }
-            if self.has_event[row] {
-                let sum = &mut failing[self.last[row] as usize];
-                *sum = *sum + amount;
+            if failure < self.slots.len() {
+                failing[failure] = failing[failure] + amount;
             }
         }
         let mut surviving = vec![M::ZERO; self.slots.len()];
@@ -183,10 +183,9 @@ impl RiskSets {
                 *cell = running;
             }
         }
-        for homes in &self.homes {
-            for ((entry, &mass), &home) in out.iter_mut().zip(masses).zip(homes) {
-                *entry += (mass * cells[home as usize]).number();
-            }
+        for ((entry, &mass), &[forward, backward, _]) in out.iter_mut().zip(masses).zip(&self.homes)
+        {
+            *entry += (mass * (cells[forward as usize] + cells[backward as usize])).number();
         }
     }
 }

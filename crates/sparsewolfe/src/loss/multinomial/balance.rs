@@ -29,7 +29,8 @@ pub(super) fn balance(targets: &Targets, gradient: &[f64]) -> Option<Vec<f64>> {
     }
     // The heaviest class is held in place, as is one that the rows lack.
     let heaviest = (0..classes).max_by(|&a, &b| wanted[a].total_cmp(&wanted[b]))?;
-    let moving = Vec::from_iter((0..classes).filter(|&class| class != heaviest && wanted[class] > 0.0));
+    let moving =
+        Vec::from_iter((0..classes).filter(|&class| class != heaviest && wanted[class] > 0.0));
 
     let mut constants = vec![0.0_f64; classes];
     for _ in 0..MOST_STEPS {
@@ -43,7 +44,10 @@ pub(super) fn balance(targets: &Targets, gradient: &[f64]) -> Option<Vec<f64>> {
         if !step.iter().all(|amount| amount.abs() <= LONGEST) {
             return None;
         }
-        moving.iter().zip(&step).for_each(|(&class, amount)| constants[class] += amount);
+        moving
+            .iter()
+            .zip(&step)
+            .for_each(|(&class, amount)| constants[class] += amount);
         if max_abs(&step) <= SETTLED {
             break;
         }
@@ -62,11 +66,19 @@ fn products(masses: &[f64], weights: &[f64], factors: &[f64]) -> Matrix {
         let mut buffers = [[0.0; RUN]; 2];
         let [shares, weighted] = buffers.each_mut().map(|buffer| &mut buffer[..length]);
         combine(line, factors, shares);
-        with_simd!(|_simd| for (total, &weight) in shares.iter_mut().zip(weights_of_run) {
-            *total = if weight > 0.0 { weight / (*total * *total) } else { 0.0 };
-        });
+        with_simd!(
+            |_simd| for (total, &weight) in shares.iter_mut().zip(weights_of_run) {
+                *total = if weight > 0.0 {
+                    weight / (*total * *total)
+                } else {
+                    0.0
+                };
+            }
+        );
         for class in 0..classes {
-            with_simd!(|_simd| for ((out, share), mass) in weighted.iter_mut().zip(&*shares).zip(line(class)) {
+            with_simd!(|_simd| for ((out, share), mass) in
+                weighted.iter_mut().zip(&*shares).zip(line(class))
+            {
                 *out = share * mass;
             });
             dots(line, weighted, &mut row[..=class]);
@@ -75,5 +87,7 @@ fn products(masses: &[f64], weights: &[f64], factors: &[f64]) -> Matrix {
             }
         }
     }
-    Matrix::from_fn(classes, classes, |i, k| factors[i] * factors[k] * sums[(i.max(k), i.min(k))])
+    Matrix::from_fn(classes, classes, |i, k| {
+        factors[i] * factors[k] * sums[(i.max(k), i.min(k))]
+    })
 }

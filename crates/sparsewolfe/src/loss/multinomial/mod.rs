@@ -134,4 +134,3 @@ fn evaluate_run(
         dot(losses, weights)
     })
 }
-

@@ -2,10 +2,10 @@
 
 use std::sync::OnceLock;
 
-use crate::design::column::{Column, all_dense, cross};
-use crate::design::gram::{by_slabs, centered_gram};
-use crate::linalg::kernels::{axpy, scale};
+use crate::design::column::{Column, cross};
+use crate::linalg::kernels::axpy;
 use crate::linalg::matrix::Matrix;
+use crate::linalg::parallel;
 use crate::linalg::simd::with_simd;
 use crate::loss::coupling::{Change, Coupling};
 use crate::loss::targets::Targets;
@@ -18,13 +18,15 @@ const LEAST_PROBABILITY: f64 = 1e-4;
 /// has a probability of at least `least`.
 pub(super) fn masses(targets: &Targets, gradient: &[f64], least: f64) -> Vec<f64> {
     let mut masses = gradient.to_vec();
-    with_simd!(|_simd| for (class, masses) in masses.chunks_mut(targets.rows()).enumerate() {
-        let labels = targets.values().iter().zip(targets.weights());
-        for (mass, (&label, weight)) in masses.iter_mut().zip(labels) {
-            let of_own = (weight + *mass).max(least * weight);
-            *mass = if label == class as f64 { of_own } else { *mass };
+    with_simd!(
+        |_simd| for (class, masses) in masses.chunks_mut(targets.rows()).enumerate() {
+            let labels = targets.values().iter().zip(targets.weights());
+            for (mass, (&label, weight)) in masses.iter_mut().zip(labels) {
+                let of_own = (weight + *mass).max(least * weight);
+                *mass = if label == class as f64 { of_own } else { *mass };
+            }
         }
-    });
+    );
     masses
 }
 
@@ -40,13 +42,19 @@ pub(super) struct Softmax {
 impl Softmax {
     pub fn new(targets: &Targets, gradient: &[f64], damping: f64) -> Self {
         let rows = targets.rows();
-        Self { rows, masses: masses(targets, gradient, LEAST_PROBABILITY * damping), roots: OnceLock::new() }
+        Self {
+            rows,
+            masses: masses(targets, gradient, LEAST_PROBABILITY * damping),
+            roots: OnceLock::new(),
+        }
     }
 
     fn roots(&self) -> &[f64] {
         self.roots.get_or_init(|| {
             let mut scales = vec![0.0; self.rows];
-            self.masses.chunks(self.rows).for_each(|masses| axpy(1.0, masses, &mut scales));
+            self.masses
+                .chunks(self.rows)
+                .for_each(|masses| axpy(1.0, masses, &mut scales));
             let mut roots = self.masses.clone();
             with_simd!(|_simd| {
                 for total in &mut scales {
@@ -70,35 +78,20 @@ impl Softmax {
         0..self.masses.len() / self.rows
     }
 
-    /// The curvature of each row along one class.
-    fn along(&self, class: usize) -> Vec<f64> {
-        let mut others = vec![0.0; self.rows];
-        for other in self.classes().filter(|&other| other != class) {
-            axpy(1.0, self.roots_of(other), &mut others);
+    /// The entry of each row's curvature for a pair of classes.
+    fn between(&self, class: usize, other: usize) -> Vec<f64> {
+        let mut entries = vec![0.0; self.rows];
+        if class == other {
+            let others = self.classes().filter(|&other| other != class);
+            others.for_each(|other| axpy(1.0, self.roots_of(other), &mut entries));
+        } else {
+            axpy(-1.0, self.roots_of(other), &mut entries);
         }
-        others
-            .iter()
+        entries
+            .iter_mut()
             .zip(self.roots_of(class))
-            .map(|(rest, own)| rest * own)
-            .collect()
-    }
-
-    /// The products of the projections. Long dense ones are made a slab at a time.
-    fn projected_products(&self, changes: &[Change<'_>], from: usize) -> Matrix {
-        if all_dense(&Vec::from_iter(changes.iter().map(|change| change.column))) {
-            let slab = |rows: std::ops::Range<usize>| {
-                let project = |change: &Change<'_>| {
-                    let values = &change.column.values()[rows.clone()];
-                    let roots = &self.roots_of(change.output)[rows.clone()];
-                    Column::dense(Vec::from_iter(values.iter().zip(roots).map(|(a, b)| a * b)))
-                };
-                changes.iter().map(project).collect()
-            };
-            return by_slabs(&vec![0.0; changes.len()], from, &vec![1.0; self.rows], slab);
-        }
-        let projected = Vec::from_iter(changes.iter().map(|&change| self.project(change)));
-        let projected = Vec::from_iter(&projected);
-        cross(&projected, &projected[from..], self.rows)
+            .for_each(|(entry, root)| *entry *= root);
+        entries
     }
 }
 
@@ -115,7 +108,10 @@ impl Coupling for Softmax {
             }
         }
         let mut out: Vec<f64> = self.masses.iter().zip(change).map(|(a, b)| a * b).collect();
-        for (out, roots) in out.chunks_mut(self.rows).zip(self.roots().chunks(self.rows)) {
+        for (out, roots) in out
+            .chunks_mut(self.rows)
+            .zip(self.roots().chunks(self.rows))
+        {
             for (entry, (root, sum)) in out.iter_mut().zip(roots.iter().zip(&projected)) {
                 *entry -= root * sum;
             }
@@ -134,26 +130,55 @@ impl Coupling for Softmax {
             .into_owned()
     }
 
-    /// Between classes there is only `−BᵀB`. Within one, its curvature weighs the rows.
+    /// Each pair of classes weighs the rows in its own way.
     fn products(&self, changes: &[Change<'_>], from: usize) -> Matrix {
-        let mut out = self.projected_products(changes, from);
-        scale(-1.0, out.data_mut());
-        for class in self.classes() {
-            let own = Vec::from_iter((0..changes.len()).filter(|&i| changes[i].output == class));
-            let first_new = own.partition_point(|&i| i < from);
-            if first_new == own.len() {
-                continue;
-            }
-            let columns = Vec::from_iter(own.iter().map(|&i| changes[i].column));
-            let gram = centered_gram(
-                &columns,
-                &vec![0.0; own.len()],
-                first_new,
-                &self.along(class),
+        let mut members = vec![Vec::new(); self.classes().len()];
+        for (place, change) in changes.iter().enumerate() {
+            members[change.output].push(place);
+        }
+        let old = |class: usize| members[class].partition_point(|&place| place < from);
+        // Two new changes meet once, under the earlier class.
+        let sides = |(class, other): (usize, usize)| {
+            let left = if other < class {
+                &members[other][..old(other)]
+            } else {
+                &members[other][..]
+            };
+            (left, &members[class][old(class)..])
+        };
+        let pairs = self
+            .classes()
+            .flat_map(|class| self.classes().map(move |other| (class, other)));
+        let pairs = Vec::from_iter(
+            pairs.filter(|&pair| !sides(pair).0.is_empty() && !sides(pair).1.is_empty()),
+        );
+        let of_pair = |&(class, other): &(usize, usize)| {
+            let (left, right) = sides((class, other));
+            let weights = self.between(class, other);
+            let weighted = Vec::from_iter(
+                right
+                    .iter()
+                    .map(|&place| changes[place].column.weighted(&weights)),
             );
-            for (place, &i) in own.iter().enumerate() {
-                for (&new, &entry) in own[first_new..].iter().zip(gram.row(place)) {
-                    out[(i, new - from)] = entry;
+            let left = Vec::from_iter(left.iter().map(|&place| changes[place].column));
+            cross(&left, &Vec::from_iter(&weighted), self.rows)
+        };
+        let entries: usize = changes
+            .iter()
+            .map(|change| change.column.values().len())
+            .sum();
+        let blocks = parallel::map(
+            entries * (1 + (changes.len() - from) / 8),
+            pairs.iter(),
+            of_pair,
+        );
+
+        let mut out = Matrix::zeros(changes.len(), changes.len() - from);
+        for (&pair, block) in pairs.iter().zip(blocks) {
+            let (left, right) = sides(pair);
+            for (i, &first) in left.iter().enumerate() {
+                for (&second, &entry) in right.iter().zip(block.row(i)) {
+                    out[(first.min(second), first.max(second) - from)] = entry;
                 }
             }
         }

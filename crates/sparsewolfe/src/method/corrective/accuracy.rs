@@ -19,8 +19,6 @@ const OF_ROOT_TOLERANCE: f64 = 0.1;
 /// With at most this many entries of data the last digits cost nothing, and make the answer
 /// independent of the route to it.
 const TINY_PROBLEM: usize = 2000;
-/// The share of the gradient at which the slope of the scaling cost is measured.
-const PROBED_SHARE: f64 = 1.0 - OF_STRENGTH;
 
 /// The [defect](crate::penalty::function::Penalty::defect) to reach on a block; 0 asks for the
 /// exact minimum.
@@ -78,8 +76,10 @@ fn passing_defect(problem: &VectorProblem<'_>) -> f64 {
     };
     // A defect of `v` scales the gradient by about `1 − v/λ`. That adds `v/λ` times the penalty to
     // the gap, and the loss's cost of that share.
-    let cost = problem.smooth.scaling_cost(&problem.at, PROBED_SHARE) / (1.0 - PROBED_SHARE);
-    let rate = problem.penalty.value(&problem.at.x) + if cost.is_finite() { cost } else { 0.0 };
+    let penalty = problem.penalty.value(&problem.at.x);
     let settling = OF_STRENGTH.max(OF_ROOT_TOLERANCE * problem.tol.sqrt());
- strength * (gap / rate).min(settling)
+    let cost = problem.smooth.scaling_cost(&problem.at, 1.0 - settling) / settling;
+    // The cost for a unit of the share only grows with it, so this errs on the safe side.
+    let rate = penalty + if cost.is_finite() { cost } else { 0.0 };
+    strength * (gap / rate).min(settling)
 }

@@ -50,6 +50,8 @@ pub(super) struct Newton {
     ridge: f64,
     /// See [`Demand::damping`].
     damping: f64,
+    /// Whether the last step lowered neither the objective nor the defect.
+    was_idle: bool,
 }
 
 /// What stays the same over the steps on one block.
@@ -72,6 +74,7 @@ struct Proposal {
 impl Newton {
     pub fn begin(&mut self) {
         self.damping = FIRST_DAMPING;
+        self.was_idle = false;
     }
 
     /// Steps until the defect on the sorted `ids` is within `target`. `gradient` is the one on the
@@ -98,6 +101,7 @@ impl Newton {
             IDLE_STEPS
         };
         let mut least_defect = f64::INFINITY;
+        let mut last_defect = penalty.defect(&problem.at.x.on(ids), gradient);
         let mut idle = 0;
 
         let most_steps = if is_provisional(problem, task) {
@@ -125,6 +129,8 @@ impl Newton {
             } else {
                 0
             };
+            self.was_idle = is_flat && defect > target.max(0.5 * last_defect);
+            last_defect = defect;
             least_defect = least_defect.min(defect);
             if defect <= target || idle > most_idle || watch.stop() {
                 break;
@@ -164,6 +170,7 @@ impl Newton {
             Demand {
                 damping: self.damping,
                 is_rough,
+                is_distrusted: self.was_idle || self.damping >= 1.0,
             },
         )?;
         let mut block = Block {

@@ -29,7 +29,7 @@ impl Coupled {
     pub fn new(coupling: Box<dyn Coupling>, loss: &Prepared<'_>) -> Self {
         let outputs = loss.targets.outputs();
         let ignores_constants = loss.function().ignores_constants();
-        let intercepts = || AlongConstants::new(&*coupling, outputs, ignores_constants, 0.0);
+        let intercepts = || AlongConstants::new(&*coupling, outputs, ignores_constants, &[]);
         Self {
             intercepts: loss.targets.has_intercept().then(intercepts),
             taken: Vec::new(),

@@ -16,6 +16,10 @@ use crate::objective::hessian::Hessian;
 use crate::objective::remembered::Remembered;
 use crate::objective::smooth::{Iterate, ROUNDING};
 
+/// Each extension of a kept Hessian of sparse columns visits every row. So once the block has one
+/// in this many of all the entries, it takes the rest at once.
+const MOST_OF_ALL: usize = 8;
+
 /// Gives the gradient of the loss on some loaded columns.
 type Slopes<'r> = dyn FnMut(&Stack<'_>, &[usize]) -> Vec<f64> + 'r;
 
@@ -91,8 +95,14 @@ fn from_columns<'h>(
         Curvature::Diagonal(diagonal) => _ = kept.refresh(&diagonal, block, is_distrusted),
         _ => _ = kept.refresh(targets.weights(), block, is_distrusted),
     }
-    stack.load(&union(block, kept.indices()))?;
-    kept.extend(block, targets.has_intercept(), |indices| {
+    let is_most = stack.view.design.is_sparse() && MOST_OF_ALL * block.len() >= stack.dimension();
+    let wanted = if is_most && Kept::fits(stack.dimension()) {
+        &Vec::from_iter(0..stack.dimension())
+    } else {
+        block
+    };
+    stack.load(&union(wanted, kept.indices()))?;
+    kept.extend(wanted, targets.has_intercept(), |indices| {
         stack.at_hand(indices)
     })?;
     if !is_constant {
@@ -176,7 +186,7 @@ impl<'c> WithIntercepts<'c> {
         let (total, following) = if let Curvature::Coupled(coupling) = &curvature {
             let ignores_constants = loss.function().ignores_constants();
             let along =
-                || AlongConstants::new(&**coupling, targets.outputs(), ignores_constants, 0.0);
+                || AlongConstants::new(&**coupling, targets.outputs(), ignores_constants, &[]);
             (
                 sum_and_size(coupling.diagonal())[0],
                 targets.has_intercept().then(along).map(Following::Several),

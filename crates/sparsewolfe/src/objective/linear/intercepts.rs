@@ -28,13 +28,13 @@ const SHIFT: f64 = 1e-14;
 pub(super) struct AlongConstants(Cholesky);
 
 impl AlongConstants {
-    /// With `added` to its diagonal. If the loss `ignores_constants` it is singular, and the output
+    /// With any numbers `added` to its diagonal. If the loss `ignores_constants` it is singular, and the output
     /// of most curvature is then held in place.
     pub fn new(
         coupling: &dyn Coupling,
         outputs: usize,
         ignores_constants: bool,
-        added: f64,
+        added: &[f64],
     ) -> Self {
         let column = &Column::dense(vec![1.0; coupling.diagonal().len() / outputs]);
         let rows = (0..outputs).flat_map(|output| coupling.overlaps(Change { output, column }));
@@ -44,10 +44,11 @@ impl AlongConstants {
         if let Some(output) = stiffest.filter(|_| ignores_constants) {
             matrix[(output, output)] *= 2.0;
         }
-        let shift = |entry: &f64| (SHIFT * entry + added).max(f64::MIN_POSITIVE);
+        let shift =
+            |k: usize| (SHIFT * diagonal[k] + added.get(k).unwrap_or(&0.0)).max(f64::MIN_POSITIVE);
         let mut factor = Cholesky::default();
         factor.reserve(outputs);
-        factor.append(&matrix, &Vec::from_iter(diagonal.iter().map(shift)));
+        factor.append(&matrix, &Vec::from_iter((0..outputs).map(shift)));
         Self(factor)
     }
 
@@ -126,9 +127,9 @@ pub(super) fn search(loss: &Prepared<'_>, image: &[f64], guess: Vec<f64>) -> Fit
         let Curvature::Coupled(coupling) = loss.curvature(&predictions, &fitted.dual, 0.0) else {
             break;
         };
-        // Levenberg's shift keeps the step within about the reach.
-        let added = max_abs(&slopes) / reach;
-        let step = AlongConstants::new(&*coupling, targets.outputs(), ignores_constants, added)
+        // Levenberg's shift keeps the step within the reach.
+        let added = Vec::from_iter(slopes.iter().map(|slope| slope.abs() / reach));
+        let step = AlongConstants::new(&*coupling, targets.outputs(), ignores_constants, &added)
             .cancelling(&slopes);
         let length = max_abs(&step);
         let mut intercepts = fitted.intercepts.clone();

@@ -24,7 +24,9 @@ const CACHED_ENTRIES: usize = 1_000_000;
 /// A constant Hessian of at most this many dense columns costs no more than the passes that it
 /// saves.
 const FEW_COLUMNS: usize = 32;
-/// And no more than this: 128 MB.
+/// A matrix with this many rows is updated in less time than a pass over long columns takes.
+const SMALL: usize = 400;
+/// No matrix has more entries than this: 128 MB.
 const MOST_ENTRIES: usize = 16_000_000;
 /// The entries are computed again when the curvatures have moved by this share of their sum.
 const DRIFT: f64 = 0.8;
@@ -83,6 +85,11 @@ impl Kept {
         is_worthwhile && entries <= MOST_ENTRIES
     }
 
+    /// Whether a matrix of this `size` is small enough to hold whether or not all of it is needed.
+    pub fn fits(size: usize) -> bool {
+        size <= SMALL
+    }
+
     pub fn indices(&self) -> &[usize] {
         &self.entries.indices
     }
@@ -96,8 +103,10 @@ impl Kept {
             DRIFT_WITH_NEWCOMERS
         };
         let has_drifted = || {
-            let [change, total] = sum_terms([curvatures, &self.curvatures], |[new, old]| [(new - old).abs(), new]);
- change > patience * total
+            let [change, total] = sum_terms([curvatures, &self.curvatures], |[new, old]| {
+                [(new - old).abs(), new]
+            });
+            change > patience * total
         };
         let is_stale = is_distrusted
             || self.curvatures.is_empty()
@@ -177,7 +186,11 @@ impl Kept {
     /// Updates the entries by the step to `x`, where the loss has this `gradient`. Both are on the
     /// [`indices`](Self::indices).
     pub fn learn(&mut self, x: Vec<f64>, gradient: Vec<f64>) {
-        if let Some(last) = self.last.take().filter(|last| self.indices().starts_with(&last.indices)) {
+        if let Some(last) = self
+            .last
+            .take()
+            .filter(|last| self.indices().starts_with(&last.indices))
+        {
             let mut step = x.clone();
             axpy(-1.0, &last.x, &mut step[..last.x.len()]);
             if dot(&step, &step) > SHORTEST_STEP * dot(&x, &x) {
@@ -188,7 +201,11 @@ impl Kept {
                 self.entries.learn(&step, &change, 1.0);
             }
         }
-        self.last = Some(Visit { indices: self.indices().to_vec(), x, gradient });
+        self.last = Some(Visit {
+            indices: self.indices().to_vec(),
+            x,
+            gradient,
+        });
     }
 
     pub fn on(&self, block: &[usize], ridge: Vec<f64>) -> Hessian<'_> {

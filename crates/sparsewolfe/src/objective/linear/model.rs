@@ -307,7 +307,7 @@ impl Smooth for LinearModel<'_> {
             block,
             loss: &self.loss,
             curvature: self.loss.curvature(predictions, &at.dual, damping),
-            is_distrusted: damping >= 1.0,
+            is_distrusted: demand.is_distrusted,
             is_rough: demand.is_rough,
             ridge: self.ridge.on(block),
             slopes: &mut |stack, columns| self.products.of(columns, &at.dual, stack, &self.screen),

@@ -3,6 +3,7 @@
 
 use crate::design::screen::Screen;
 use crate::design::stack::Stack;
+use crate::linalg::kernels::are_equal;
 use crate::linalg::select::Places;
 
 #[derive(Default)]
@@ -21,7 +22,7 @@ impl Products {
         stack: &Stack<'_>,
         screen: &Screen,
     ) -> Vec<f64> {
-        if self.dual != dual {
+        if !are_equal(&self.dual, dual) {
             self.dual.clear();
             self.dual.extend_from_slice(dual);
             self.known.clear();
