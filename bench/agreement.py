@@ -24,7 +24,7 @@ UNPENALISED = sw.L1Penalty(0)
 
 def paths() -> str:
     rows = []
-    for case in (case for case in model_cases.cases() if not case.extra):
+    for case in (case for case in model_cases.cases() if not case.extra and case.race != "groups"):
         case.load()
         ours, theirs = case.point(case.solve(case.X, 1e-10, None)), glmnet_path(case, case.X, TIGHT, 1).result
 

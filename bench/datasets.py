@@ -161,11 +161,23 @@ def tall_survival(rows: int = 20_000, columns: int = 50) -> tuple[Any, ...]:
     return X, np.minimum(times, ends), {"event": times <= ends}
 
 
-WITH_OUTCOMES = {"tall_classes": tall_classes, "wide_counts": wide_counts, "tall_survival": tall_survival}
+def wide_targets() -> tuple[Any, ...]:
+    X, rng = correlated(150, 4000)[0], np.random.default_rng(9)
+    signal = X[:, rng.choice(X.shape[1], 15, replace=False)] @ rng.standard_normal((15, 10))
+    return X, signal + 2 * rng.standard_normal(signal.shape), {}
+
+
+WITH_OUTCOMES = {
+    "wide_targets": wide_targets,
+    "tall_classes": tall_classes,
+    "wide_counts": wide_counts,
+    "tall_survival": tall_survival,
+}
 GENERATED = {
     "large": correlated,
     "tall": lambda: correlated(100_000, 500, 50),
     "tall_100000": lambda: tall(100_000, 50),
+    "tall_20000": lambda: tall(20_000, 50),
     "tall_50000": lambda: tall(50_000, 50),
     "genotypes": genotypes,
     "sparse_classes": sparse_classes,

@@ -17,6 +17,8 @@ RACES = {
     "multinomial": ([("srbct", 0.01)], [("tall_classes", 0.01)]),
     "poisson": ([("datacar", 0.01)], [("wide_counts", 0.01)]),
     "cox": ([("sorlie", 0.1), ("flchain", 0.01)], [("tall_survival", 0.01)]),
+    "groups": ([("leukemia/squares", 0.01), ("leukemia/logistic", 0.01)], [("tall_20000/squares", 0.01)]),
+    "multi-task": ([("yeast", 0.05)], [("wide_targets", 0.05)]),
 }
 
 
@@ -30,13 +32,16 @@ class ModelPath(Case):
         return False
 
     def load(self) -> None:
-        self.X, self.y, self.more = datasets.outcomes(self.name)
+        self.read()
         self.layouts = [self.X]
         self.prepare()
         null = sw.solve(self.objective(self.X), self.regularizer(1e100))
         self.start = self.loss(self.X @ null.x + null.intercept)
         self.strengths = self.largest(null) * np.geomspace(1, self.fraction, STRENGTHS)
         self.best = self.value(self.point(self.solve(self.X, 1e-11, None)))
+
+    def read(self) -> None:
+        self.X, self.y, self.more = datasets.outcomes(self.name)
 
     def prepare(self) -> None:
         """Sets what the other methods need."""
@@ -129,7 +134,57 @@ class Cox(ModelPath):
         return np.exp(z) * np.cumsum(self.events_at / self.at_risk(z))[self.ranks] - self.event
 
 
-KINDS = {"multinomial": Multinomial, "poisson": Poisson, "cox": Cox}
+class Groups(ModelPath):
+    """Each column comes with its square and its cube, all standardised."""
+
+    SIZE = 3
+
+    def read(self) -> None:
+        name, loss = self.name.split("/")
+        X, self.y = datasets.regression(name, loss)
+        self.X = datasets.standardized(np.stack([X, X**2, X**3], axis=2).reshape(len(X), -1))
+        self.is_logistic, self.labels = loss == "logistic", np.arange(self.X.shape[1]) // self.SIZE
+
+    def objective(self, X: Any) -> Any:
+        return (sw.Logistic if self.is_logistic else sw.LeastSquares)(X, self.y, intercept=True)
+
+    def regularizer(self, strength: float) -> Any:
+        return sw.GroupPenalty(strength, self.labels)
+
+    def loss(self, z: Any) -> float:
+        return np.logaddexp(0, -self.y * z).sum() if self.is_logistic else np.sum((z - self.y) ** 2) / 2
+
+    def slopes(self, z: Any) -> Any:
+        return (np.tanh(z / 2) - self.y) / 2 if self.is_logistic else z - self.y
+
+    def norm(self, x: Any) -> float:
+        return np.sqrt(self.SIZE) * np.linalg.norm(x.reshape(-1, self.SIZE), axis=1).sum()
+
+    def dual_norm(self, gradient: Any) -> float:
+        return np.linalg.norm(gradient.reshape(-1, self.SIZE), axis=1).max() / np.sqrt(self.SIZE)
+
+
+class MultiTask(ModelPath):
+    def objective(self, X: Any) -> Any:
+        return sw.LeastSquares(X, self.y, intercept=True)
+
+    def regularizer(self, strength: float) -> Any:
+        return sw.GroupPenalty(strength, factors=np.ones(self.X.shape[1]))
+
+    def loss(self, z: Any) -> float:
+        return np.sum((z - self.y) ** 2) / 2
+
+    def slopes(self, z: Any) -> Any:
+        return z - self.y
+
+    def norm(self, x: Any) -> float:
+        return np.linalg.norm(x, axis=1).sum()
+
+    def dual_norm(self, gradient: Any) -> float:
+        return np.linalg.norm(gradient, axis=1).max()
+
+
+KINDS = {"multinomial": Multinomial, "poisson": Poisson, "cox": Cox, "groups": Groups, "multi-task": MultiTask}
 
 
 def cases() -> list[Case]:

@@ -16,6 +16,7 @@ from scipy.special import xlogy
 
 import families
 import sparsewolfe as sw
+import structures
 
 # How far a converged answer's predictions and coefficients may be from the peer's, as a share of their size. At the
 # default tolerance of 1e-6 in the objective, about 1e-3 is to be expected where the problem is well conditioned.
@@ -30,6 +31,7 @@ class Case:
     objective: object = None
     regularizer: object = None
     variable: object = None
+    outputs: int = 1
     intercept: object = 0.0
     loss: object = None  # CVXPY's expression, which is also evaluated at our point
     penalty: object = 0.0
@@ -147,6 +149,9 @@ def vector_objective(rng, case, kind):
 def vector_regularizer(rng, case, kind, pull):
     x, size = case.variable, len(pull)
     opaque = isinstance(case.objective, sw.Custom)
+    if kind in structures.GROUPS + structures.LIMITS:
+        make = structures.groups if kind in structures.GROUPS else structures.limits
+        return make(rng, case, kind, pull, weak_or(rng, [1e-3, 0.02, 0.2, 1.1] + [0] * (not opaque)), opaque)
     factors = rng.choice([0.3, 1, 4] if opaque else [0, 0.3, 1, 1, 4], size) if rng.random() < 0.3 else None
     weight, nonnegative = np.ones(size) if factors is None else factors, kind == "simplex" or rng.random() < 0.25
     case.constraints, low = (x >= 0,) if nonnegative else (), 0 if nonnegative else -np.inf
@@ -294,7 +299,12 @@ MATRICES = [
 ]
 FAMILIES = [(o, r) for o in families.KINDS for r in ("penalty", "ball", "simplex", "box", "lp")]
 COUNTS = [("poisson entries", r) for r in ("nuclear penalty", "nuclear ball", "trace", "trace exact")]
-PAIRS = VECTORS + MATRICES + FAMILIES + COUNTS
+STRUCTURED = [
+    (o, r)
+    for o in ("squares", "logistic", "huber", "quadratic", "custom", *families.KINDS)
+    for r in structures.GROUPS + structures.LIMITS
+]
+PAIRS = VECTORS + MATRICES + FAMILIES + COUNTS + STRUCTURED
 
 
 def make(seed, pair=None):

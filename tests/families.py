@@ -6,7 +6,7 @@ from scipy.special import softmax, xlogy
 
 import sparsewolfe as sw
 
-KINDS = ("poisson", "tweedie", "gamma", "multinomial", "cox", "shifted")
+KINDS = ("poisson", "tweedie", "gamma", "multinomial", "cox", "shifted", "targets")
 
 
 def amounts(rng, case, kind, A, signal, options):
@@ -38,17 +38,32 @@ def amounts(rng, case, kind, A, signal, options):
     return lambda stored: sw.Poisson(stored, y, **options) if power == 1 else sw.Tweedie(stored, y, power, **options)
 
 
+def with_outputs(case, A, count, options):
+    """The predictions, where the variable is a matrix that is held row after row."""
+    case.variable, case.truth, case.outputs = cp.Variable(A.shape[1] * count), np.repeat(case.truth, count), count
+    z = A @ cp.reshape(case.variable, (A.shape[1], count), order="C") + options["offset"]
+    if options["intercept"]:
+        case.intercept = cp.Variable(count)
+        z += np.ones((len(A), 1)) @ cp.reshape(case.intercept, (1, count), order="C")
+    return z
+
+
+def targets(rng, case, A, signal, options):
+    count, weights = int(rng.choice([1, 2, 4])), options["weights"]
+    Y = signal[:, None] * rng.standard_normal(count) + rng.choice([0, 1]) * rng.standard_normal((len(A), count))
+    offset = options["offset"] = options["offset"][:, None] * np.ones(count)
+    case.loss = weights @ cp.sum(cp.square(with_outputs(case, A, count, options) - Y), axis=1) / 2
+    case.misses = lambda x, intercept: weights[:, None] * (A @ x.reshape(-1, count) + intercept + offset - Y)
+    return lambda stored: sw.LeastSquares(stored, Y, **options)
+
+
 def classes(rng, case, A, signal, options):
     (rows, columns), weights = A.shape, options["weights"]
     count = min(rows, int(rng.choice([2, 3, 5])))
     y = np.argmax(signal[:, None] * rng.standard_normal(count) + rng.choice([0, 1]) * rng.gumbel(size=(rows, count)), 1)
     y[:count], weights[:count] = np.arange(count), np.maximum(weights[:count], 1)
     offset = options["offset"] = options["offset"][:, None] * rng.standard_normal((rows, count))
-    case.variable, case.truth = cp.Variable(columns * count), np.repeat(case.truth, count)
-    z = A @ cp.reshape(case.variable, (columns, count), order="C") + offset
-    if options["intercept"]:
-        case.intercept = cp.Variable(count)
-        z += np.ones((rows, 1)) @ cp.reshape(case.intercept, (1, count), order="C")
+    z = with_outputs(case, A, count, options)
 
     def misses(x, intercept):
         probabilities = softmax(A @ x.reshape(columns, count) + intercept + offset, axis=1)
@@ -126,7 +141,7 @@ def objective(rng, case, kind, design):
     options["offset"] = rng.choice([0, 1]) * rng.standard_normal(rows)
     case.intercept = cp.Variable() if options["intercept"] else 0.0
 
-    others = {"multinomial": classes, "cox": survival, "shifted": shifted}
+    others = {"multinomial": classes, "cox": survival, "shifted": shifted, "targets": targets}
     given = (A, A @ case.truth, options)
     make = others[kind](rng, case, *given) if kind in others else amounts(rng, case, kind, *given)
     case.objective = make(stored)

@@ -37,6 +37,12 @@ def on_plain_times(kind):
 
 AdaptedSparseCox, AdaptedSparseCoxCV = map(on_plain_times, (sw.SparseCox, sw.SparseCoxCV))
 CHECKED = [
+    sw.GroupLasso(),
+    sw.GroupLassoCV(alphas=10),
+    sw.MultiTaskLasso(),
+    sw.MultiTaskElasticNet(),
+    sw.MultiTaskLassoCV(alphas=10),
+    sw.MultiTaskElasticNetCV(alphas=10),
     sw.SparseRegressor(),
     sw.SparseRegressor(loss="huber"),
     sw.SparseRegressor(loss="poisson"),

@@ -184,7 +184,7 @@ def test_completion_that_is_cut_short_says_so():
 @pytest.mark.parametrize(
     ("kind", "change", "message"),
     [
-        ("linear", {"loss": "poisson"}, 'the loss "poisson" is unknown'),
+        ("linear", {"loss": "probit"}, 'the loss "probit" is unknown'),
         ("linear", {"certificate": {"status": "fine", "objective": 0, "gap": 0}}, 'the status "fine" is unknown'),
         ("linear", {"columns": [{"name": "a", "coefficient": 1}] * 2}, '"a" is listed twice'),
         (

@@ -144,7 +144,7 @@ def test_a_text_target_is_logistic_and_two_numbers_get_a_hint(frame):
     assert (found["loss"], found["positive_class"], found["metrics"]["baseline"]["auc"]) == ("logistic", "m", 0.5)
     assert found["odds_ratios"] == pytest.approx({name: np.exp(x) for name, x in found["coefficients"].items()})
     assert result("fit", "data.csv", "--target", "member")["positive_class"] == "True"
-    assert '3 classes ("Ely", "Rye", "Wye")' in refusal("fit", "data.csv", "--target", "town")
+    assert '3 classes ("Ely", "Rye", "Wye")' in refusal("fit", "data.csv", "--target", "town", "--loss", "logistic")
     assert "needs numbers" in refusal("fit", "data.csv", "--target", "sex", "--loss", "squares")
 
     out, errors = run("predict", "model.json", "data.csv", "--keep", "name,age")

@@ -26,7 +26,7 @@ from ._objectives import (
     SquaredHinge,
     Tweedie,
 )
-from ._regularizers import L1Ball, L1Penalty, NuclearBall, NuclearPenalty, Simplex, TraceBall
+from ._regularizers import GroupBall, GroupPenalty, L1Ball, L1Penalty, NuclearBall, NuclearPenalty, Simplex, TraceBall
 from ._solution import ConvergenceWarning, History, MatrixSolution, Progress, Solution, Status, VectorSolution
 from ._solve import path, solve
 
@@ -44,6 +44,8 @@ __all__ = [
     "ConvergenceWarning",
     "Cox",
     "Custom",
+    "GroupBall",
+    "GroupPenalty",
     "History",
     "Huber",
     "L1Ball",
@@ -82,9 +84,15 @@ _ESTIMATORS = (
     "ConstrainedLasso",
     "ElasticNet",
     "ElasticNetCV",
+    "GroupLasso",
+    "GroupLassoCV",
     "Lasso",
     "LassoCV",
     "LowRankImputer",
+    "MultiTaskElasticNet",
+    "MultiTaskElasticNetCV",
+    "MultiTaskLasso",
+    "MultiTaskLassoCV",
     "SimplexRegression",
     "SparseCox",
     "SparseCoxCV",
@@ -92,6 +100,7 @@ _ESTIMATORS = (
     "SparseLogisticRegressionCV",
     "SparseRegressor",
     "SparseRegressorCV",
+    "enet_path",
     "lasso_path",
 )
 

@@ -60,6 +60,16 @@ def optional_floats(data: Any, name: str) -> Floats | None:
     return None if data is None else floats(data, name)
 
 
+def per_entry(data: Any, name: str) -> Floats | None:
+    """A number for each entry of ``x``, which may be a matrix."""
+    return None if data is None else floats(data, name, (1, 2))
+
+
+def limits(data: Any, name: str) -> Floats | None:
+    """The same, or one number for all."""
+    return None if data is None else np.atleast_1d(floats(data, name, (0, 1, 2)))
+
+
 def offsets(data: Any, rows: int, *, several: bool = False) -> Floats | None:
     """An offset for each row or, with ``several`` outputs, a row of them."""
     if data is None:
@@ -148,3 +158,22 @@ class Described:
 
         given = {name: value for name, value in vars(self).items() if name[0] != "_" and value is not None}
         return f"{type(self).__name__}({', '.join(f'{name}={shown(value)}' for name, value in given.items())})"
+
+
+def coded(labels: Any, name: str) -> tuple[NDArray[Any], Positions]:
+    """The distinct labels, sorted, and the position of each among them."""
+    array = np.asarray(unwrapped(labels))
+    if array.ndim != 1:
+        raise ValueError(f"{name} has shape {array.shape}; it must be 1-D")
+    if array.dtype.kind in "fO":
+        is_missing = np.isnan(array) if array.dtype.kind == "f" else list(map(_is_missing, array))
+        for row in np.flatnonzero(is_missing)[:1]:
+            raise ValueError(f"{name}[{row}] is {array[row]}; every entry needs a label")
+    distinct, codes = np.unique(array, return_inverse=True)
+    return distinct, codes.astype(np.int64)
+
+
+def _is_missing(label: Any) -> bool:
+    """NaN differs from itself, and pandas' NA compares as neither true nor false."""
+    is_same = label == label
+    return label is None or not isinstance(is_same, (bool, np.bool_)) or not is_same

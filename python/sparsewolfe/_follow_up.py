@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ._arrays import Positions, floats, optional_floats, unwrapped
+from ._arrays import Positions, coded, floats, optional_floats
 
 
 class FollowUp:
@@ -28,22 +28,3 @@ def _flags(event: Any) -> NDArray[np.bool_]:
     for row in np.flatnonzero((values != 0) & (values != 1))[:1]:
         raise ValueError(f"event[{row}] is {values[row]:g}; it must be 1 for an event, or 0 for a censored time")
     return np.asarray(values == 1)
-
-
-def coded(labels: Any, name: str) -> tuple[NDArray[Any], Positions]:
-    """The distinct labels, sorted, and the position of each among them."""
-    array = np.asarray(unwrapped(labels))
-    if array.ndim != 1:
-        raise ValueError(f"{name} has shape {array.shape}; it must be 1-D")
-    if array.dtype.kind in "fO":
-        is_missing = np.isnan(array) if array.dtype.kind == "f" else list(map(_is_missing, array))
-        for row in np.flatnonzero(is_missing)[:1]:
-            raise ValueError(f"{name}[{row}] is {array[row]}; every entry needs a label")
-    distinct, codes = np.unique(array, return_inverse=True)
-    return distinct, codes.astype(np.int64)
-
-
-def _is_missing(label: Any) -> bool:
-    """NaN differs from itself, and pandas' NA compares as neither true nor false."""
-    is_same = label == label
-    return label is None or not isinstance(is_same, (bool, np.bool_)) or not is_same

@@ -70,8 +70,8 @@ class LinearModel(_Saved):
 
     ``coefficients`` maps each name to a non-zero value, with a level written ``column=level``. ``classes`` holds the
     negative and the positive label of a logistic model. A multinomial model has an ``intercept`` for each of its
-    ``classes``, and ``coefficients`` maps each class to its own. ``status``, ``objective`` and ``gap`` are those of the
-    fit.
+    ``classes``, and ``coefficients`` maps each class to its own; so it is with several targets.
+    ``status``, ``objective`` and ``gap`` are those of the fit.
     """
 
     def __init__(self, fields: dict[str, Any]) -> None:
@@ -83,7 +83,7 @@ class LinearModel(_Saved):
         is_single = len(by_output) == 1
         self.intercept: Any = fields["intercept"] if is_single else np.array(fields["intercept"])
         self.coefficients: dict[str, Any] = (
-            by_output[0] if is_single else dict(zip(fields["classes"], by_output, strict=True))
+            by_output[0] if is_single else dict(zip(fields["classes"] or fields["targets"], by_output, strict=True))
         )
 
     def _columns(self, model: str, data: Any) -> tuple[int, list[Any]]:
@@ -119,7 +119,7 @@ class LinearModel(_Saved):
         """The mean of each row, its class, or under Cox its risk score. Missing cells are treated as in fitting: where
         that dropped their rows, the result is NaN or ``None``."""
         if self.classes is None:
-            return self._predictions(data, "means")
+            return self._predictions(data, "means").reshape(-1, *np.shape(self.intercept))
         places = self._predictions(data, "classes")
         classes = np.array(self.classes)[np.nan_to_num(places).astype(int)]
         return np.where(np.isnan(places), np.array(None), classes) if np.isnan(places).any() else classes

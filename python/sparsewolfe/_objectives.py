@@ -74,7 +74,8 @@ class _Linear(Objective):
 class LeastSquares(_Linear):
     """``½ Σ wᵢ (zᵢ − yᵢ)² + ½ ridge ‖x‖²``, where ``z = A x + c + offset``.
 
-    With a 2-D ``y`` and a matrix regularizer, this is reduced-rank regression.
+    With a 2-D ``y``, ``x`` has a column for each target. Under a regularizer on matrices this is reduced-rank
+    regression, and under ``GroupPenalty`` the multi-task Lasso.
     """
 
     _family = "squares"

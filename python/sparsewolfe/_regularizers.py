@@ -4,19 +4,20 @@ from typing import ClassVar
 
 from numpy.typing import ArrayLike
 
-from ._arrays import Described, Floats, flag, floats, number, optional_number
-
-
-def _factors(factors: ArrayLike | None) -> Floats | None:
-    """Where ``x`` is a matrix, they may have its shape."""
-    return None if factors is None else floats(factors, "factors", (1, 2))
+from ._arrays import Described, Floats, flag, floats, limits, number, optional_floats, optional_number, per_entry
+from ._groups import Labels, from_labels
 
 
 class VectorRegularizer(Described):
     """The base of the regularizers on vectors."""
 
     _kind: ClassVar[str]
+    # Those that a kind does not take, and pickles from 0.1.0, have none of their own.
     factors: Floats | None = None
+    lower: Floats | None = None
+    upper: Floats | None = None
+    total: float | None = None
+    _labels: Labels | None = None
 
 
 class MatrixRegularizer(Described):
@@ -28,7 +29,8 @@ class MatrixRegularizer(Described):
 class L1Ball(VectorRegularizer):
     """The set ``Σ factorⱼ |xⱼ| ≤ radius``. An entry with factor 0 costs nothing.
 
-    Optionally also ``x ≥ 0``, ``|xⱼ| ≤ bound``, and ``‖x‖ₚ ≤ r`` for ``lp_ball=(p, r)`` with ``p > 1``.
+    Optionally also ``x ≥ 0``, ``|xⱼ| ≤ bound``, and ``‖x‖ₚ ≤ r`` for ``lp_ball=(p, r)`` with ``p > 1``. See
+    ``L1Penalty`` for ``lower``, ``upper`` and ``total``; a total of 1 makes it a portfolio of limited gross exposure.
     """
 
     _kind = "L1Ball"
@@ -41,35 +43,110 @@ class L1Ball(VectorRegularizer):
         nonnegative: bool = False,
         bound: float | None = None,
         lp_ball: tuple[float, float] | None = None,
+        lower: ArrayLike | None = None,
+        upper: ArrayLike | None = None,
+        total: float | None = None,
     ) -> None:
         self.radius = number(radius, "radius")
-        self.factors = _factors(factors)
+        self.factors = per_entry(factors, "factors")
         self.nonnegative = flag(nonnegative, "nonnegative")
         self.bound = optional_number(bound, "bound")
+        self.lower = limits(lower, "lower")
+        self.upper = limits(upper, "upper")
+        self.total = optional_number(total, "total")
         self.lp_ball = None if lp_ball is None else tuple(floats(lp_ball, "lp_ball").tolist())
         if self.lp_ball is not None and len(self.lp_ball) != 2:
             raise ValueError(f"lp_ball is {lp_ball!r}; it must be a pair (p, radius)")
 
 
 class Simplex(VectorRegularizer):
-    """The set ``x ≥ 0``, ``Σ xⱼ = total``, optionally with ``xⱼ ≤ bound``."""
+    """The set ``x ≥ 0``, ``Σ xⱼ = total``, optionally with ``xⱼ ≤ bound``.
+
+    ``lower`` and ``upper`` are a number, or one for each entry. ``lower`` replaces 0: a positive one is a floor, and a
+    negative one allows a short position.
+    """
 
     _kind = "Simplex"
 
-    def __init__(self, total: float = 1, *, bound: float | None = None) -> None:
+    def __init__(
+        self,
+        total: float = 1,
+        *,
+        bound: float | None = None,
+        lower: ArrayLike | None = None,
+        upper: ArrayLike | None = None,
+    ) -> None:
         self.total = number(total, "total")
         self.bound = optional_number(bound, "bound")
+        self.lower = limits(lower, "lower")
+        self.upper = limits(upper, "upper")
 
 
 class L1Penalty(VectorRegularizer):
-    """Adds ``strength · Σ factorⱼ |xⱼ|``, optionally with ``x ≥ 0``. An entry with factor 0 is not penalised."""
+    """Adds ``strength · Σ factorⱼ |xⱼ|``, optionally with ``x ≥ 0``. An entry with factor 0 is not penalised.
+
+    Parameters
+    ----------
+    lower, upper : limits, as a number or one for each entry. They must allow zero, and may be infinite.
+    total : what the entries must sum to, such as 0 for compositions.
+    """
 
     _kind = "L1Penalty"
 
-    def __init__(self, strength: float, *, factors: ArrayLike | None = None, nonnegative: bool = False) -> None:
+    def __init__(
+        self,
+        strength: float,
+        *,
+        factors: ArrayLike | None = None,
+        nonnegative: bool = False,
+        lower: ArrayLike | None = None,
+        upper: ArrayLike | None = None,
+        total: float | None = None,
+    ) -> None:
         self.strength = number(strength, "strength")
-        self.factors = _factors(factors)
+        self.factors = per_entry(factors, "factors")
         self.nonnegative = flag(nonnegative, "nonnegative")
+        self.lower = limits(lower, "lower")
+        self.upper = limits(upper, "upper")
+        self.total = optional_number(total, "total")
+
+
+class _OnGroups(VectorRegularizer):
+    def __init__(self, groups: ArrayLike | None, factors: ArrayLike | None) -> None:
+        self.groups = groups
+        self._labels = None if groups is None else from_labels(groups)
+        self.factors = optional_floats(factors, "factors")
+
+
+class GroupPenalty(_OnGroups):
+    """Adds ``strength · ((1 − l1_ratio) Σ factor_g ‖x_g‖₂ + l1_ratio ‖x‖₁)``: a group is zero, or not, as a whole.
+
+    Parameters
+    ----------
+    groups : a label for each column, in any order. Where ``x`` is a matrix, a group takes whole rows of it; by default
+        each row is a group.
+    factors : one for each group, in the order of the sorted labels; by default the root of its number of entries.
+    l1_ratio : the share on the ℓ1 norm, which makes groups sparse within.
+    """
+
+    _kind = "GroupPenalty"
+
+    def __init__(
+        self, strength: float, groups: ArrayLike | None = None, *, factors: ArrayLike | None = None, l1_ratio: float = 0
+    ) -> None:
+        self.strength = number(strength, "strength")
+        super().__init__(groups, factors)
+        self.l1_ratio = number(l1_ratio, "l1_ratio")
+
+
+class GroupBall(_OnGroups):
+    """The set ``Σ factor_g ‖x_g‖₂ ≤ radius``. See ``GroupPenalty`` for ``groups`` and ``factors``."""
+
+    _kind = "GroupBall"
+
+    def __init__(self, radius: float, groups: ArrayLike | None = None, *, factors: ArrayLike | None = None) -> None:
+        self.radius = number(radius, "radius")
+        super().__init__(groups, factors)
 
 
 class NuclearBall(MatrixRegularizer):

@@ -122,6 +122,10 @@ class VectorSolution(Solution):
         """The intercept ``c``, or an array of one for each column of ``x``; 0 if the objective has none."""
         return self._point[3]
 
+    def _as_matrix(self) -> None:
+        """Makes ``x`` a matrix even if it has one column."""
+        self._point = (*self._point[:3], np.atleast_1d(self._point[3]), *self._point[4:])
+
     @property
     def separating(self) -> Positions:
         """The unpenalised columns of the data that have no finite optimum, as when one separates the classes. The gap

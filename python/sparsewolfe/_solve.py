@@ -108,6 +108,8 @@ def _run(objective: Objective, regularizers: list[Any], options: Options) -> lis
         options.start = options.start.ravel()
     kind = MatrixSolution if on_matrices else VectorSolution
     solutions: list[Any] = [kind(parts) for parts in _core.path(objective, regularizers, on_matrices, options)]
+    for solution in solutions if objective._has_outputs and not on_matrices else ():
+        solution._as_matrix()
     if isinstance(objective, Completion):
         rows, columns = objective.empty_lines()
         if (rows.size or columns.size) and objective.values.any():

@@ -10,6 +10,9 @@ use sparsewolfe_io::dataset::{Duty, Request};
 use sparsewolfe_io::model::Gaps;
 use sparsewolfe_io::{DateOrder, Format, Settings};
 
+/// The flags that groups cannot go with.
+const UNGROUPED: [&str; 5] = ["simplex", "bound", "bounds", "total", "nonnegative"];
+
 #[derive(Parser)]
 #[command(
     name = "sparsewolfe",
@@ -55,9 +58,10 @@ pub struct Fit {
     /// CSV, TSV, xlsx, Parquet, Feather, PLINK .bed, LIBSVM, Matrix Market, .npy or .npz, perhaps
     /// compressed; - for standard input
     pub data: PathBuf,
-    /// The column to predict, by name or by number from 1
+    /// The column to predict, by name or by number from 1; repeat it for several, which then share
+    /// their predictors
     #[arg(long, value_name = "COLUMN")]
-    pub target: Option<String>,
+    pub target: Vec<String>,
     /// A file with one target for each row; --target picks its column if it has several
     #[arg(long, value_name = "FILE")]
     pub target_file: Option<PathBuf>,
@@ -89,6 +93,19 @@ pub struct Fit {
     /// No negative coefficient
     #[arg(long)]
     pub nonnegative: bool,
+    /// A table of name, lower, upper: limits on coefficients, in the units of the data
+    #[arg(long, value_name = "FILE")]
+    pub bounds: Option<PathBuf>,
+    /// What the coefficients must sum to
+    #[arg(long)]
+    pub total: Option<f64>,
+    /// The levels of a categorical column enter or leave the model together, as do a column's
+    /// coefficients for all classes
+    #[arg(long, conflicts_with_all = UNGROUPED)]
+    pub group_levels: bool,
+    /// A table of column and group: the columns of a group enter or leave the model together
+    #[arg(long, value_name = "FILE", conflicts_with_all = UNGROUPED)]
+    pub groups: Option<PathBuf>,
     /// Fit no intercept
     #[arg(long)]
     pub no_intercept: bool,
@@ -188,20 +205,32 @@ impl Fit {
             (Duty::Start, &self.start),
             (Duty::Strata, &self.strata),
         ];
-        all.into_iter()
-            .filter_map(|(duty, name)| Some((duty, name.as_deref()?)))
+        let further = self
+            .target
+            .iter()
+            .skip(1)
+            .map(|name| (Duty::Target, &name[..]));
+        further
+            .chain(
+                all.into_iter()
+                    .filter_map(|(duty, name)| Some((duty, name.as_deref()?))),
+            )
             .collect()
     }
 
     /// The loss, if the flags settle it.
     pub fn family(&self) -> Option<Family> {
-        self.loss
-            .or_else(|| self.event.as_ref().and(Family::named("cox").ok()))
+        let implied = self
+            .event
+            .as_ref()
+            .map(|_| "cox")
+            .or((self.target.len() > 1).then_some("squares"));
+        self.loss.or_else(|| Family::named(implied?).ok())
     }
 
     pub fn request<'a>(&'a self, sides: &'a [(Duty, &'a str)]) -> Request<'a> {
         Request {
-            target: self.target.as_deref(),
+            target: self.target.first().map(String::as_str),
             has_target_file: self.target_file.is_some(),
             sides,
             ignore: &self.ignore,
@@ -342,6 +371,7 @@ pub enum Layout {
 #[command(allow_negative_numbers = true, group(ArgGroup::new("size").args(["radius", "simplex", "strength"]).required(true)))]
 #[command(after_help = "Examples:
   sparsewolfe quadratic covariance.csv --simplex --bound 0.1
+  sparsewolfe quadratic covariance.csv --radius 1.6 --total 1 --bounds limits.csv
   sparsewolfe quadratic gram.mtx --linear b.txt --strength 0.5 --json")]
 pub struct Quadratic {
     /// The symmetric positive semidefinite matrix Q; its labels name the entries of x
@@ -365,6 +395,12 @@ pub struct Quadratic {
     /// No negative entry
     #[arg(long)]
     pub nonnegative: bool,
+    /// A table of name, lower, upper. On the simplex, lower replaces 0: a floor, or a short position
+    #[arg(long, value_name = "FILE")]
+    pub bounds: Option<PathBuf>,
+    /// What the entries must sum to [default: 1 on the simplex]
+    #[arg(long)]
+    pub total: Option<f64>,
     /// Skip the cubic check that Q is positive semidefinite
     #[arg(long)]
     pub assume_psd: bool,

@@ -6,6 +6,7 @@ mod args;
 mod complete;
 mod fit;
 
+mod limits;
 mod plot;
 mod predict;
 mod quadratic;

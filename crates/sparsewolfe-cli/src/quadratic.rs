@@ -9,6 +9,7 @@ use sparsewolfe_io::table::{Labels, Names, Plan, Role};
 use sparsewolfe_io::{Input, Result, quoted, refuse};
 
 use crate::args::Quadratic;
+use crate::limits::Variables;
 use crate::plot;
 use crate::report::{Report, check_outputs, not_finite};
 use crate::terminal::Terminal;
@@ -148,9 +149,41 @@ fn located(error: Error, file: &Path) -> Error {
     Error::InvalidInput(format!("{}: {text}", file.display()))
 }
 
+fn regularizer<'a>(
+    args: &Quadratic,
+    limits: Option<&'a [Vec<f64>; 2]>,
+) -> Box<dyn Regularizer<Point = SparseVector> + 'a> {
+    let bound = args.bound.unwrap_or(f64::INFINITY);
+    if let Some(radius) = args.radius {
+        let mut ball = L1Ball::new(radius)
+            .nonnegative(args.nonnegative)
+            .bound(bound);
+        if let Some([lower, upper]) = limits {
+            ball = ball.lower(lower).upper(upper);
+        }
+        return Box::new(args.total.into_iter().fold(ball, L1Ball::total));
+    }
+    if let Some(strength) = args.strength {
+        let mut penalty = L1Penalty::new(strength).nonnegative(args.nonnegative);
+        if let Some([lower, upper]) = limits {
+            penalty = penalty.lower(lower).upper(upper);
+        }
+        return Box::new(args.total.into_iter().fold(penalty, L1Penalty::total));
+    }
+    let simplex = Simplex::new(args.total.unwrap_or(1.0)).bound(bound);
+    match limits {
+        Some([lower, upper]) => Box::new(simplex.lower(lower).upper(upper)),
+        None => Box::new(simplex),
+    }
+}
+
 pub fn run(args: &Quadratic, terminal: &Terminal) -> Result<Status> {
     check_outputs(
-        &[Some(&args.matrix), args.linear.as_deref()],
+        &[
+            Some(&args.matrix),
+            args.linear.as_deref(),
+            args.bounds.as_deref(),
+        ],
         &[args.output.plot.as_deref()],
     )?;
     let (matrix, names) = terminal.read(&args.matrix, &args.reading.settings(), |input| {
@@ -166,22 +199,21 @@ pub fn run(args: &Quadratic, terminal: &Terminal) -> Result<Status> {
         matrix.design()?,
     );
     let objective = sparsewolfe::Quadratic::new(&*design).assume_psd(args.assume_psd);
-    let (objective, bound) = (
-        linear
-            .as_ref()
-            .map_or(objective, |linear| objective.linear(linear)),
-        args.bound.unwrap_or(f64::INFINITY),
-    );
-    let regularizer: Box<dyn Regularizer<Point = SparseVector>> = match (args.radius, args.strength)
-    {
-        (Some(radius), _) => Box::new(
-            L1Ball::new(radius)
-                .nonnegative(args.nonnegative)
-                .bound(bound),
-        ),
-        (_, Some(strength)) => Box::new(L1Penalty::new(strength).nonnegative(args.nonnegative)),
-        _ => Box::new(Simplex::new(1.0).bound(bound)),
+    let objective = linear
+        .as_ref()
+        .map_or(objective, |linear| objective.linear(linear));
+    let variables = Variables {
+        count: names.len(),
+        name: &|index| names.get(index),
+        find: &|name| Ok(vec![names.find(name)?]),
+        is_simplex: args.simplex,
     };
+    let limits = args
+        .bounds
+        .as_ref()
+        .map(|path| variables.limits(path, &args.reading, terminal))
+        .transpose()?;
+    let regularizer = regularizer(args, limits.as_ref());
     let solution = terminal.solve(&args.solver, |options| {
         solve(&objective, &*regularizer, &options).map_err(|error| located(error, &args.matrix))
     })?;

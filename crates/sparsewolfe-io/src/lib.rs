@@ -6,6 +6,7 @@
 
 mod archive;
 mod bounds;
+pub mod by_name;
 mod compression;
 pub mod dataset;
 mod encoding;

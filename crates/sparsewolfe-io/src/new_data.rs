@@ -14,7 +14,7 @@ use crate::{Input, Result, quoted, refuse};
 pub struct Predicted {
     /// See [`Linear::scores`].
     pub scores: Scores,
-    /// The targets, if the file has them: classes by their position, and NaN for any that is not known.
+    /// The targets, row after row, if the file has them: classes by their position, and NaN for any that is not known.
     pub targets: Option<Vec<f64>>,
     /// For survival data, 1 for an event and 0 for none, and the start times if the model has such.
     pub follow_up: Option<(Vec<f64>, Option<Vec<f64>>)>,
@@ -69,7 +69,14 @@ fn on_table(model: &Linear, sheet: Sheet<'_>, keep: &[String]) -> Result<Predict
     let survival = model.survival.as_ref();
     let event = survival.and_then(|survival| named(&survival.event.name));
     let start = survival.and_then(|survival| named(survival.start.as_ref()?));
-    for &column in kept.iter().chain(&target).chain(&event).chain(&start) {
+    let further: Option<Vec<usize>> = model.targets.iter().flatten().skip(1).map(named).collect();
+    for &column in kept
+        .iter()
+        .chain(further.iter().flatten())
+        .chain(&target)
+        .chain(&event)
+        .chain(&start)
+    {
         roles[column] = Role::Name;
     }
     let mut table = sheet.read(&Plan {
@@ -86,7 +93,17 @@ fn on_table(model: &Linear, sheet: Sheet<'_>, keep: &[String]) -> Result<Predict
             .iter()
             .map(|column| (names.get(*column), table.labels[column].clone()))
             .collect(),
-        targets: target.and_then(|column| targets_of_text(model, table.text(column)?, reader)),
+        targets: target.zip(further).and_then(|(first, further)| {
+            let columns = std::iter::once(first).chain(further);
+            let each: Vec<Vec<f64>> = columns
+                .map(|column| targets_of_text(model, table.text(column)?, reader))
+                .collect::<Option<_>>()?;
+            Some(
+                (0..table.rows)
+                    .flat_map(|row| each.iter().map(move |values| values[row]))
+                    .collect(),
+            )
+        }),
         blank: std::mem::take(&mut table.blank),
         ..Predicted::default()
     };
@@ -193,14 +210,16 @@ fn on_matrix(model: &Linear, loaded: &Loaded, keep: &[String]) -> Result<Predict
         .transpose()?
         .or_else(|| loaded.targets.clone());
     let mut predicted = Predicted {
-        targets: targets.and_then(|values| match model.classes {
-            Some(_) => targets_of_text(
-                model,
-                values.iter().map(f64::to_string).collect(),
-                Reader::default(),
-            ),
-            None => Some(values),
-        }),
+        targets: targets
+            .filter(|_| model.targets.is_none())
+            .and_then(|values| match model.classes {
+                Some(_) => targets_of_text(
+                    model,
+                    values.iter().map(f64::to_string).collect(),
+                    Reader::default(),
+                ),
+                None => Some(values),
+            }),
         kept: kept_of_matrix(loaded, &names, keep)?,
         ..Predicted::default()
     };

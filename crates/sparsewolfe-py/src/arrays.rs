@@ -8,6 +8,8 @@ use sparsewolfe::{Dense, Design, Element, Index, LowRank, Sparse};
 use crate::results::raise;
 
 pub type Floats<'py> = PyReadonlyArrayDyn<'py, f64>;
+/// Numbers that stand for groups, which the solver borrows as they are.
+pub type Labels<'py> = numpy::PyReadonlyArray1<'py, usize>;
 pub type Positions<'py> = PyReadonlyArray1<'py, i64>;
 
 /// `(u, s, v)`, with `u` and `v` row-major.

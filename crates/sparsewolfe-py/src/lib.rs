@@ -11,6 +11,7 @@ mod models;
 mod options;
 mod outcomes;
 mod problems;
+mod regularizers;
 mod results;
 mod saved;
 mod scores;

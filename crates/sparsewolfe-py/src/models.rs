@@ -1,6 +1,6 @@
 //! The statistical models behind the estimators.
 
-use numpy::PyArray1;
+use numpy::{PyArray1, PyUntypedArrayMethods};
 use pyo3::prelude::*;
 use pyo3::types::{PyDict, PyTuple};
 use sparsewolfe::model::{self, Constraint, Fold, Grid, Regression, Score, Scoring, Search};
@@ -10,13 +10,14 @@ use crate::arrays::{Floats, Positions, get, indices, optional};
 use crate::held::Held;
 use crate::options::{Hooks, Settings};
 use crate::outcomes::Rows;
+use crate::regularizers;
 use crate::results::{Vector, in_python, positions, raise, unknown, vector_solutions};
 
 /// The arrays of a regression that Python describes.
 struct Described<'py> {
     object: Bound<'py, PyAny>,
     rows: Rows<'py>,
-    factors: Option<Floats<'py>>,
+    penalty: regularizers::Described<'py>,
 }
 
 impl<'py> Described<'py> {
@@ -24,7 +25,7 @@ impl<'py> Described<'py> {
         Ok(Self {
             object: object.clone(),
             rows: Rows::new(object)?,
-            factors: get(object, "factors")?,
+            penalty: regularizers::Described::new(object)?,
         })
     }
 
@@ -36,7 +37,12 @@ impl<'py> Described<'py> {
         model.follow_up = self.rows.follow_up()?;
         let family = Family::named(&get::<String>(object, "loss")?).map_err(raise)?;
         model.loss = self.rows.loss(family, get(object, "parameter")?)?;
-        model.factors = optional(&self.factors)?;
+        model.responses = self.rows.y.shape().get(1).copied();
+        model.factors = optional(&self.penalty.factors)?;
+        model.lower = optional(&self.penalty.lower)?;
+        model.upper = optional(&self.penalty.upper)?;
+        model.groups = self.penalty.labels()?;
+        model.total = get(object, "total")?;
         model.l1_ratio = get(object, "l1_ratio")?;
         model.intercept = get(object, "intercept")?;
         model.standardize = get(object, "standardize")?;

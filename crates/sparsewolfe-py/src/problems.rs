@@ -1,23 +1,21 @@
-//! Objectives and regularizers from their Python descriptions, and `path`.
+//! Objectives from their Python descriptions, and `path`.
 
 use numpy::{PyArray1, PyUntypedArrayMethods};
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
 use pyo3::types::PyTuple;
 use sparsewolfe::{
-    Completion, Custom, Family, L1Ball, L1Penalty, LeastSquares, LinearObjective, LowRank,
-    NuclearBall, NuclearPenalty, Objective, Offsets, Quadratic, QuadraticMeasurements, Regularizer,
-    Simplex, SparseVector, TraceBall,
+    Completion, Custom, Family, LeastSquares, LinearObjective, Objective, Offsets, Quadratic,
+    QuadraticMeasurements,
 };
 
 use crate::arrays::{Factors, Floats, Positions, get, low_rank, optional};
 use crate::held::Held;
 use crate::options::{Settings, with};
 use crate::outcomes::Rows;
+use crate::regularizers::{Described, matrix_regularizer};
 use crate::results::{in_python, matrix_solution, positions, raise, unknown, vector_solutions};
 
-type OnVectors<'a> = Box<dyn Regularizer<Point = SparseVector> + Sync + 'a>;
-type OnMatrices = Box<dyn Regularizer<Point = LowRank> + Sync>;
 type Solutions<'py> = PyResult<Vec<Bound<'py, PyTuple>>>;
 
 /// The observed entries of a `Completion`.
@@ -119,58 +117,18 @@ pub fn path<'py>(
             .map(|solution| matrix_solution(py, solution))
             .collect();
     }
-    let factors = regularizers
+    let described = regularizers
         .iter()
-        .map(|each| get(each, "factors"))
-        .collect::<PyResult<Vec<Option<Floats<'_>>>>>()?;
-    let regularizers = regularizers
+        .map(Described::new)
+        .collect::<PyResult<Vec<_>>>()?;
+    let regularizers = described
         .iter()
-        .zip(&factors)
-        .map(|(each, factors)| vector_regularizer(each, optional(factors)?));
-    let regularizers = regularizers.collect::<PyResult<Vec<_>>>()?;
+        .map(Described::regularizer)
+        .collect::<PyResult<Vec<_>>>()?;
     let solve = |objective: &dyn Objective, options: &sparsewolfe::Options<'_>| {
         sparsewolfe::path(objective, regularizers.iter().map(|each| &**each), options)
     };
     vector_solutions(py, &run(&objective, &settings, &solve)?)
-}
-
-fn vector_regularizer<'a>(
-    object: &Bound<'_, PyAny>,
-    factors: Option<&'a [f64]>,
-) -> PyResult<OnVectors<'a>> {
-    Ok(match &get::<String>(object, "_kind")?[..] {
-        "L1Penalty" => Box::new(with(
-            L1Penalty::new(get(object, "strength")?).nonnegative(get(object, "nonnegative")?),
-            factors,
-            L1Penalty::factors,
-        )),
-        "Simplex" => Box::new(with(
-            Simplex::new(get(object, "total")?),
-            get(object, "bound")?,
-            Simplex::bound,
-        )),
-        "L1Ball" => {
-            let ball = with(
-                L1Ball::new(get(object, "radius")?).nonnegative(get(object, "nonnegative")?),
-                factors,
-                L1Ball::factors,
-            );
-            let ball = with(ball, get(object, "lp_ball")?, |ball, (p, radius)| {
-                ball.lp_ball(p, radius)
-            });
-            Box::new(with(ball, get(object, "bound")?, L1Ball::bound))
-        }
-        other => return Err(unknown("regularizer", other)),
-    })
-}
-
-fn matrix_regularizer(object: &Bound<'_, PyAny>) -> PyResult<OnMatrices> {
-    Ok(match &get::<String>(object, "_kind")?[..] {
-        "NuclearBall" => Box::new(NuclearBall::new(get(object, "radius")?)),
-        "NuclearPenalty" => Box::new(NuclearPenalty::new(get(object, "strength")?)),
-        "TraceBall" => Box::new(TraceBall::new(get(object, "trace")?).exact(get(object, "exact")?)),
-        other => return Err(unknown("regularizer", other)),
-    })
 }
 
 type Solve<'a, T> =

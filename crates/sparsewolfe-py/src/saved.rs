@@ -141,7 +141,7 @@ pub fn predictions<'py>(
             "classes" => scores.rows().map(class).collect(),
             "probabilities" if model.probabilities(&model.intercept.0).is_none() => {
                 let fault = format!(
-                    "the loss is {}; only a logistic or multinomial model has probabilities",
+                    "the loss is {}; only a logistic model has probabilities, or a multinomial one",
                     model.loss
                 );
                 return Err(PyValueError::new_err(fault));

@@ -66,11 +66,12 @@ pub use objective::linear::objectives::{
 pub use objective::measurements::QuadraticMeasurements;
 pub use objective::quadratic::Quadratic;
 pub use penalty::convex_set::ConvexSet;
+pub use penalty::group::{GroupBall, GroupPenalty};
 pub use penalty::l1::L1Penalty;
 pub use penalty::l1_ball::L1Ball;
 pub use penalty::nuclear::{NuclearBall, NuclearPenalty};
 pub use penalty::regularizer::Regularizer;
-pub use penalty::simplex::Simplex;
+pub use penalty::simplex::{LimitedSimplex, Simplex};
 pub use penalty::trace_ball::TraceBall;
 pub use problem::watch::Status;
 pub use solve::options::{Options, Progress, Start};

@@ -2,19 +2,28 @@
 
 from .constrained import ConstrainedLasso, SimplexRegression
 from .cox import SparseCox, SparseCoxCV
+from .group_lasso import GroupLasso, GroupLassoCV
 from .imputer import LowRankImputer
-from .lasso import ElasticNet, Lasso, lasso_path
+from .lasso import ElasticNet, Lasso
 from .lasso_cv import ElasticNetCV, LassoCV
 from .logistic import SparseLogisticRegression, SparseLogisticRegressionCV
+from .multi_task import MultiTaskElasticNet, MultiTaskElasticNetCV, MultiTaskLasso, MultiTaskLassoCV
+from .paths import enet_path, lasso_path
 from .regressor import SparseRegressor, SparseRegressorCV
 
 __all__ = [
     "ConstrainedLasso",
     "ElasticNet",
     "ElasticNetCV",
+    "GroupLasso",
+    "GroupLassoCV",
     "Lasso",
     "LassoCV",
     "LowRankImputer",
+    "MultiTaskElasticNet",
+    "MultiTaskElasticNetCV",
+    "MultiTaskLasso",
+    "MultiTaskLassoCV",
     "SimplexRegression",
     "SparseCox",
     "SparseCoxCV",
@@ -22,6 +31,7 @@ __all__ = [
     "SparseLogisticRegressionCV",
     "SparseRegressor",
     "SparseRegressorCV",
+    "enet_path",
     "lasso_path",
 ]
 

@@ -15,9 +15,23 @@ from sklearn.metrics import r2_score
 from sklearn.utils.validation import check_array, check_is_fitted, column_or_1d, validate_data
 
 from .. import _core
-from .._arrays import Floats, check_finite, count, flag, floats, is_sparse, number, offsets, optional_floats, unwrapped
+from .._arrays import (
+    Floats,
+    check_finite,
+    count,
+    flag,
+    floats,
+    is_sparse,
+    limits,
+    number,
+    offsets,
+    optional_floats,
+    optional_number,
+    unwrapped,
+)
 from .._design import is_dask, prepare
 from .._follow_up import FollowUp
+from .._groups import Labels, from_any
 from .._memory import BORROWED
 from .._options import Options
 from .._solution import Solution, Status, VectorSolution, warn_of_separation
@@ -48,6 +62,10 @@ class Regression:
     # That of the loss, unless it is to have its default.
     parameter: float | None = None
     _follow_up: FollowUp | None = None
+    _labels: Labels | None = None
+    lower: Floats | None = None
+    upper: Floats | None = None
+    total: float | None = None
 
     def fit(self, constraints: list[Constraint], options: Options) -> list[VectorSolution]:
         with estimator_names():
@@ -97,6 +115,10 @@ class Linear(BaseEstimator):
     intercept_: Any
     # Pickles from 0.1.0 may have none of their own.
     n_jobs: int | None = None
+    feature_groups: Any = None
+    lower: Any = None
+    upper: Any = None
+    total: float | None = None
     # While a scorer judges a fold, the offset of its held-out rows.
     _usual_offset: Floats | None = None
 
@@ -126,18 +148,32 @@ class Linear(BaseEstimator):
         self, design: Any, y: Any, weights: Floats | None, offset: Any, loss: str = "squares"
     ) -> Regression:
         """A cross-validating estimator, whose ``l1_ratio`` may be a list, has the core try each."""
+        labels = self._labels(design.shape[1])
         return Regression(
             design,
-            floats(y, "y"),
+            floats(y, "y", (1, 2)),
             weights,
-            optional_floats(self._setting("penalty_factors", None), "penalty_factors"),
+            _column_factors(optional_floats(self._setting("penalty_factors", None), "penalty_factors"), labels),
             loss,
-            flag(self._setting("fit_intercept", False), "fit_intercept"),
-            flag(self._setting("standardize", False), "standardize"),
-            flag(self._setting("positive", False), "positive"),
-            1.0 if "cv" in vars(self) else number(self._setting("l1_ratio", 1.0), "l1_ratio"),
-            offsets(offset, len(y), several=loss == "multinomial"),
+            intercept=flag(self._setting("fit_intercept", False), "fit_intercept"),
+            standardize=flag(self._setting("standardize", False), "standardize"),
+            nonnegative=flag(self._setting("positive", False), "positive"),
+            l1_ratio=1.0 if "cv" in vars(self) else number(self._setting("l1_ratio", 1.0), "l1_ratio"),
+            offset=offsets(offset, len(y), several=loss == "multinomial" or y.ndim == 2),
+            _labels=labels,
+            lower=limits(self.lower, "lower"),
+            upper=limits(self.upper, "upper"),
+            total=optional_number(self.total, "total"),
         )
+
+    def _labels(self, columns: int) -> Labels | None:
+        """The group of each column, if they have groups."""
+        return None if self.feature_groups is None else from_any(self.feature_groups, columns, "feature_groups")
+
+    @property
+    def penalty(self) -> str:
+        """``"l1"`` or ``"elasticnet"``. By this, ``SelectFromModel`` knows to keep every non-zero."""
+        return "l1" if np.all(np.equal(self._setting("l1_ratio_", self._setting("l1_ratio", 1)), 1)) else "elasticnet"
 
     def _options(self, start: Floats | None = None) -> Options:
         verbose, threads = bool(self._setting("verbose", False)), thread_count(self.n_jobs)
@@ -162,19 +198,21 @@ class Linear(BaseEstimator):
         return list(last) if len(last) == len(models) else [last.T.ravel()]
 
     def _keep(self, solutions: list[VectorSolution], *, flat: bool) -> None:
-        """Sets the fitted attributes: as scalars and a vector if ``flat``, else with one entry for each solution."""
+        """Sets the fitted attributes: as those of the one solution if ``flat``, else with an entry for each."""
         warn_unless_converged(solutions, getattr(self, "feature_names_in_", None))
         self._take_coefficients(solutions, flat=flat)
         gaps = [solution.gap for solution in solutions]
         # The pass that certifies a start counts as an iteration here, as scikit-learn expects at least one.
         iterations = [max(solution.iterations, 1) for solution in solutions]
-        self.dual_gap_ = gaps[0] if flat else np.array(gaps)
+        self.dual_gap_ = np.float64(gaps[0]) if flat else np.array(gaps)
         self.n_iter_ = iterations[0] if flat else np.array(iterations)
 
     def _take_coefficients(self, solutions: list[VectorSolution], *, flat: bool) -> None:
         """Unless ``flat``, ``coef_`` has a row for each solution, or for each output of the one."""
-        self.coef_ = solutions[0].x if flat else np.vstack([solution.x.T for solution in solutions])
-        self.intercept_ = solutions[0].intercept if flat else np.hstack([solution.intercept for solution in solutions])
+        self.coef_ = solutions[0].x.T if flat else np.vstack([solution.x.T for solution in solutions])
+        self.intercept_ = (
+            np.float64(solutions[0].intercept) if flat else np.hstack([solution.intercept for solution in solutions])
+        )
 
     def _scores(self, X: Any, offset: Any = None) -> Any:
         """``X @ coef_.T + intercept_ + offset``."""
@@ -191,6 +229,17 @@ class Linear(BaseEstimator):
         scores = (scores[:, 0] if self.coef_.ndim == 1 else scores) + self.intercept_
         offset = self._usual_offset if offset is None else offset
         return scores if offset is None else scores + _checked_offset(offset, scores.shape)
+
+
+def _column_factors(factors: Floats | None, labels: Labels | None) -> Floats | None:
+    """A factor for each group takes the place of the root of its size."""
+    if factors is None or labels is None or len(factors) == len(labels):
+        return factors
+    sizes = np.bincount(labels.astype(np.int64))
+    if len(factors) != len(sizes):
+        found = f"there are {len(labels)} columns in {len(sizes)} groups"
+        raise ValueError(f"penalty_factors has {len(factors)} entries, but {found}")
+    return np.asarray((factors / np.sqrt(sizes))[labels])
 
 
 def _checked_offset(offset: Any, shape: tuple[int, ...]) -> Floats:

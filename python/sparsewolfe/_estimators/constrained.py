@@ -23,6 +23,10 @@ class ConstrainedLasso(Constrained):
         warm_start: bool = False,
         positive: bool = False,
         penalty_factors: Any = None,
+        feature_groups: Any = None,
+        lower: Any = None,
+        upper: Any = None,
+        total: float | None = None,
         standardize: bool = False,
         verbose: bool = False,
         n_jobs: int | None = None,
@@ -35,12 +39,15 @@ class ConstrainedLasso(Constrained):
 
 class SimplexRegression(Constrained):
     """Minimises ``mean(½ (y − Xw − c)²)`` over weights with ``0 ≤ wⱼ ≤ bound`` and ``Σ wⱼ = 1``: synthetic control,
-    index tracking and stacking. There is no intercept unless asked for. See ``ElasticNet`` for the rest."""
+    index tracking and stacking. There is no intercept unless asked for. ``lower`` replaces 0, as on a ``Simplex``. See
+    ``ElasticNet`` for the rest."""
 
     def __init__(
         self,
         bound: float | None = None,
         *,
+        lower: Any = None,
+        upper: Any = None,
         fit_intercept: bool = False,
         max_iter: int = 1000,
         tol: float = 1e-6,

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from .. import _core
-from .._arrays import Floats, Positions, floats, unwrapped
-from .._follow_up import FollowUp, coded
+from .._arrays import Floats, Positions, coded, floats, unwrapped
+from .._follow_up import FollowUp
 from .._solution import VectorSolution
 from .base import Linear, Regression, estimator_names, row_weights, store
 from .validation import Validating
@@ -142,6 +142,10 @@ class SparseCox(_Cox):
         warm_start: bool = False,
         positive: bool = False,
         penalty_factors: Any = None,
+        feature_groups: Any = None,
+        lower: Any = None,
+        upper: Any = None,
+        total: float | None = None,
         standardize: bool = False,
         verbose: bool = False,
         n_jobs: int | None = None,
@@ -181,6 +185,10 @@ class SparseCoxCV(_Cox, Validating):
         tol: float = 1e-6,
         positive: bool = False,
         penalty_factors: Any = None,
+        feature_groups: Any = None,
+        lower: Any = None,
+        upper: Any = None,
+        total: float | None = None,
         standardize: bool = False,
         verbose: bool = False,
         n_jobs: int | None = None,
@@ -197,12 +205,13 @@ class SparseCoxCV(_Cox, Validating):
         offset: Any = None,
         start: Any = None,
         strata: Any = None,
+        **params: Any,
     ) -> Any:
         """Cross-validates, and fits on all rows. ``groups`` goes to the splitter, which sees the events as ``y``."""
         model = self._model(X, y, sample_weight, offset, start, strata)
         event = np.asarray(_event_and_time(y)[0] == 1)
-        splits = self._even_splits(event, X, event, groups)
-        solutions, losses = self._validate([model], splits, X, np.asarray(y), model.weights)
+        data = self._routed(X, np.asarray(y), model.weights, offset, groups, params)
+        solutions, losses = self._validate([model], self._even_splits(event, event, data), data)
         self.loss_path_ = np.squeeze(losses)
         self._keep_with_baselines(model, solutions)
         return self

@@ -3,9 +3,9 @@
 from typing import Any
 
 import numpy as np
-from sklearn.model_selection import check_cv
 
 from .base import Regressor, row_weights, store
+from .paths import enet_path, lasso_path
 from .validation import Validating
 
 
@@ -34,6 +34,8 @@ class ElasticNetCV(Regressor, Validating):
     gamma_ : the chosen ``γ``; 1 without ``relax``. ``dual_gap_`` is the larger of the two parts' gaps.
     """
 
+    path = staticmethod(enet_path)
+
     def __init__(
         self,
         *,
@@ -51,6 +53,10 @@ class ElasticNetCV(Regressor, Validating):
         tol: float = 1e-6,
         positive: bool = False,
         penalty_factors: Any = None,
+        feature_groups: Any = None,
+        lower: Any = None,
+        upper: Any = None,
+        total: float | None = None,
         standardize: bool = False,
         verbose: bool = False,
         precompute: Any = "auto",
@@ -60,18 +66,30 @@ class ElasticNetCV(Regressor, Validating):
     ) -> None:
         store(self, locals())
 
-    def fit(self, X: Any, y: Any, sample_weight: Any = None, *, groups: Any = None, offset: Any = None) -> Any:
+    def fit(
+        self, X: Any, y: Any, sample_weight: Any = None, *, groups: Any = None, offset: Any = None, **params: Any
+    ) -> Any:
         """Cross-validates, and fits on all rows. ``groups`` goes to the splitter."""
-        design, y = self._read(X, y)
-        weights, splits = row_weights(sample_weight, len(y)), check_cv(self.cv).split(X, y, groups)
-        solutions, losses = self._validate([self._regression(design, y, weights, offset)], splits, X, y, weights)
+        design, y = self._read_targets(X, y)
+        weights = row_weights(sample_weight, len(y))
+        data = self._routed(X, y, weights, offset, groups, params)
+        solutions, losses = self._validate([self._regression(design, y, weights, offset)], self._splits(data), data)
         self.mse_path_ = np.squeeze(losses)
         self._keep(solutions, flat=True)
         return self
 
+    def _read_targets(self, X: Any, y: Any) -> tuple[Any, Any]:
+        if np.ndim(y) == 2 and np.shape(y)[1] > 1:
+            raise ValueError(
+                f"For multi-task outputs, use MultiTask{'Lasso' if self.penalty == 'l1' else 'ElasticNet'}CV"
+            )
+        return self._read(X, y)
+
 
 class LassoCV(ElasticNetCV):
     """``Lasso`` with ``alpha`` chosen by cross-validation. See ``ElasticNetCV`` for the parameters."""
+
+    path = staticmethod(lasso_path)
 
     def __init__(
         self,
@@ -89,6 +107,10 @@ class LassoCV(ElasticNetCV):
         tol: float = 1e-6,
         positive: bool = False,
         penalty_factors: Any = None,
+        feature_groups: Any = None,
+        lower: Any = None,
+        upper: Any = None,
+        total: float | None = None,
         standardize: bool = False,
         verbose: bool = False,
         precompute: Any = "auto",

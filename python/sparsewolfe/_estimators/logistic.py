@@ -105,6 +105,10 @@ class SparseLogisticRegression(_Classifier):
         warm_start: bool = False,
         positive: bool = False,
         penalty_factors: Any = None,
+        feature_groups: Any = None,
+        lower: Any = None,
+        upper: Any = None,
+        total: float | None = None,
         standardize: bool = False,
         verbose: bool = False,
         n_jobs: int | None = None,
@@ -145,19 +149,25 @@ class SparseLogisticRegressionCV(_Classifier, Validating):
         tol: float = 1e-6,
         positive: bool = False,
         penalty_factors: Any = None,
+        feature_groups: Any = None,
+        lower: Any = None,
+        upper: Any = None,
+        total: float | None = None,
         standardize: bool = False,
         verbose: bool = False,
         random_state: Any = None,
     ) -> None:
         store(self, locals())
 
-    def fit(self, X: Any, y: Any, sample_weight: Any = None, *, groups: Any = None, offset: Any = None) -> Any:
+    def fit(
+        self, X: Any, y: Any, sample_weight: Any = None, *, groups: Any = None, offset: Any = None, **params: Any
+    ) -> Any:
         """Cross-validates, and fits on all rows. ``groups`` goes to the splitter."""
         design, y = self._read(X, y)
         codes, weights = self._classes(y, sample_weight)
-        splits = self._even_splits(codes, X, y, groups)
-        models = self._models(design, codes, weights, offset)
-        solutions, losses = self._validate(models, splits, X, y, row_weights(sample_weight, len(y)))
+        data = self._routed(X, y, row_weights(sample_weight, len(y)), offset, groups, params)
+        splits = self._even_splits(codes, y, data)
+        solutions, losses = self._validate(self._models(design, codes, weights, offset), splits, data)
         self._warn_of_absent_classes(codes, weights, splits)
         self.loss_path_ = np.squeeze(losses)
         self._keep(solutions, flat=False)

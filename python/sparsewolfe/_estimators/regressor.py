@@ -4,7 +4,6 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
-from sklearn.model_selection import check_cv
 
 from .._arrays import optional_number
 from .base import Regression, Regressor, row_weights, store
@@ -63,6 +62,10 @@ class SparseRegressor(_AnyLoss):
         warm_start: bool = False,
         positive: bool = False,
         penalty_factors: Any = None,
+        feature_groups: Any = None,
+        lower: Any = None,
+        upper: Any = None,
+        total: float | None = None,
         standardize: bool = False,
         verbose: bool = False,
         n_jobs: int | None = None,
@@ -100,17 +103,23 @@ class SparseRegressorCV(_AnyLoss, Validating):
         tol: float = 1e-6,
         positive: bool = False,
         penalty_factors: Any = None,
+        feature_groups: Any = None,
+        lower: Any = None,
+        upper: Any = None,
+        total: float | None = None,
         standardize: bool = False,
         verbose: bool = False,
         n_jobs: int | None = None,
     ) -> None:
         store(self, locals())
 
-    def fit(self, X: Any, y: Any, sample_weight: Any = None, *, groups: Any = None, offset: Any = None) -> Any:
+    def fit(
+        self, X: Any, y: Any, sample_weight: Any = None, *, groups: Any = None, offset: Any = None, **params: Any
+    ) -> Any:
         """Cross-validates, and fits on all rows. ``groups`` goes to the splitter."""
         model = self._model(X, y, sample_weight, offset)
-        splits = check_cv(self.cv).split(X, model.y, groups)
-        solutions, losses = self._validate([model], splits, X, model.y, model.weights)
+        data = self._routed(X, model.y, model.weights, offset, groups, params)
+        solutions, losses = self._validate([model], self._splits(data), data)
         self.loss_path_ = np.squeeze(losses)
         self._keep(solutions, flat=True)
         return self

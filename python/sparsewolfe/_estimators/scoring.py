@@ -13,7 +13,7 @@ from sklearn.metrics import get_scorer, get_scorer_names
 from sklearn.utils import _safe_indexing
 
 from .. import _core
-from .._arrays import Floats, Positions, is_sparse, unwrapped
+from .._arrays import Floats, Positions, floats, is_sparse, unwrapped
 from .._design import is_dask
 from .._solution import VectorSolution
 from .base import Linear
@@ -48,30 +48,42 @@ class Data:
 
     X: Any
     y: Any
-    weights: Floats | None
-    offset: Floats | None
+    offset: Any
+    # The keywords of the splitter, and those of a scorer, for all rows.
+    for_splitter: dict[str, Any]
+    for_scorer: dict[str, Any]
 
 
-def resolve(estimator: Linear, loss: str, data: Data, tests: list[Positions]) -> Scoring:
-    """For the estimator's ``scoring``. ``tests`` has the held-out rows of each fold."""
+def _of_core(estimator: Linear) -> Scoring | None:
+    """``None`` if the estimator's ``scoring`` is not one that the core computes."""
     scoring = estimator.scoring
-    if scoring is None:
-        return Scoring(None)
-    if callable(scoring):
-        return Scoring(_on_folds(estimator, scoring, data, tests))
     if not isinstance(scoring, str):
+        return Scoring(None) if scoring is None else None
+    known = {name: Scoring(name) for name, _ in _core.score_names()}
+    known |= _OF_CLASSIFIERS if is_classifier(estimator) else _OF_REGRESSORS
+    known[f"neg_mean_{estimator._setting('loss', None)}_deviance"] = Scoring("deviance", -1)
+    return known.get(_ALIASES.get(scoring, scoring))
+
+
+def scorer(estimator: Linear) -> Any:
+    """The estimator's scorer; ``None`` if the core does the scoring."""
+    scoring = estimator.scoring
+    if _of_core(estimator):
+        return None
+    if not (callable(scoring) or isinstance(scoring, str)):
         raise TypeError(f"scoring is {scoring!r}; it must be a name or a scorer")
-    own = {name: Scoring(name) for name, _ in _core.score_names()}
-    known = own | (_OF_CLASSIFIERS if is_classifier(estimator) else _OF_REGRESSORS)
-    known[f"neg_mean_{loss}_deviance"] = Scoring("deviance", -1)
-    if found := known.get(_ALIASES.get(scoring, scoring)):
-        return found
-    if scoring not in get_scorer_names():
-        raise ValueError(f"scoring is {scoring!r}; it must be {', '.join(own)}, or a scorer of scikit-learn's")
-    return Scoring(_on_folds(estimator, get_scorer(scoring), data, tests))
+    if not callable(scoring) and scoring not in get_scorer_names():
+        own = ", ".join(name for name, _ in _core.score_names())
+        raise ValueError(f"scoring is {scoring!r}; it must be {own}, or a scorer of scikit-learn's")
+    return get_scorer(scoring)
 
 
-def _takes_weights(scorer: Any) -> bool:
+def resolve(estimator: Linear, data: Data, tests: list[Positions]) -> Scoring:
+    """For the estimator's ``scoring``. ``tests`` has the held-out rows of each fold."""
+    return _of_core(estimator) or Scoring(_on_folds(estimator, scorer(estimator), data, tests))
+
+
+def takes_weights(scorer: Any) -> bool:
     """scikit-learn's scorers pass their keywords on to a metric, which may have no weights."""
     parameters = inspect.signature(getattr(scorer, "_score_func", scorer)).parameters.values()
     return any(each.name == "sample_weight" or each.kind is each.VAR_KEYWORD for each in parameters)
@@ -79,7 +91,6 @@ def _takes_weights(scorer: Any) -> bool:
 
 def _on_folds(estimator: Linear, scorer: Any, data: Data, tests: list[Positions]) -> Callable[[int, list[Any]], float]:
     X: Any = data.X.tocsr() if is_sparse(data.X) else unwrapped(data.X)
-    weighs = data.weights is not None and _takes_weights(scorer)
 
     @lru_cache(maxsize=1)
     def held_out(fold: int) -> Any:
@@ -88,8 +99,13 @@ def _on_folds(estimator: Linear, scorer: Any, data: Data, tests: list[Positions]
     def score(fold: int, fits: list[Any]) -> float:
         rows, fitted = tests[fold], copy.copy(estimator)
         fitted._take_coefficients([VectorSolution(parts) for parts in fits], flat=not is_classifier(estimator))
-        fitted._usual_offset = None if data.offset is None else data.offset[rows]
-        keywords = {"sample_weight": data.weights[rows]} if weighs and data.weights is not None else {}
+        fitted._usual_offset = None if data.offset is None else floats(data.offset, "offset", (1, 2))[rows]
+        keywords = {name: _on_rows(value, rows, len(data.y)) for name, value in data.for_scorer.items()}
         return float(scorer(fitted, held_out(fold), data.y[rows], **keywords))
 
     return score
+
+
+def _on_rows(value: Any, rows: Positions, count: int) -> Any:
+    """A scorer's keyword is split with the rows if it has an entry for each."""
+    return _safe_indexing(value, rows) if np.shape(value)[:1] == (count,) else value

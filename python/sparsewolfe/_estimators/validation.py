@@ -3,19 +3,21 @@
 import numbers
 import warnings
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
+from sklearn import get_config
 from sklearn.exceptions import ConvergenceWarning
 from sklearn.model_selection import check_cv
 from sklearn.utils import check_random_state
+from sklearn.utils.metadata_routing import UNUSED, MetadataRouter, MethodMapping, process_routing
 
 from .. import _core
 from .._arrays import Floats, Positions, count, flag, floats, number, positions
 from .._options import Options, Ticker
 from .._solution import VectorSolution
 from .base import Linear, Regression, estimator_names
-from .scoring import Data, resolve
+from .scoring import Data, resolve, scorer, takes_weights
 
 _DEFAULT_SIZE = 100
 _DEFAULT_EPS = 1e-3
@@ -71,15 +73,43 @@ class Validating(Linear):
     # Pickles from 0.1.0 have none of their own.
     scoring: Any = None
     relax: bool = False
+    # It is the splitter that uses them.
+    __metadata_request__fit: ClassVar[dict[str, Any]] = {"groups": UNUSED}
 
-    def _even_splits(self, kinds: Any, X: Any, y: Any, groups: Any) -> list[Any]:
+    def get_metadata_routing(self) -> Any:
+        """Metadata goes to the splitter, and to a scorer of scikit-learn's, if they request it."""
+        router = MetadataRouter(owner=type(self).__name__).add_self_request(self)
+        router.add(splitter=check_cv(self.cv), method_mapping=MethodMapping().add(caller="fit", callee="split"))
+        if (own := scorer(self)) is not None:
+            router.add(scorer=own, method_mapping=MethodMapping().add(caller="fit", callee="score"))
+        return router
+
+    def _routed(self, X: Any, y: Any, weights: Floats | None, offset: Any, groups: Any, params: Any) -> Data:
+        """Without routing, the splitter gets the groups, and a scorer the weights if it can take them."""
+        weighing = {} if weights is None else {"sample_weight": weights}
+        if get_config()["enable_metadata_routing"]:
+            routed = process_routing(
+                self, "fit", **params, **weighing, **({} if groups is None else {"groups": groups})
+            )
+            return Data(X, y, offset, routed.splitter.split, {} if scorer(self) is None else routed.scorer.score)
+        if params:
+            needed = "is only supported if enable_metadata_routing=True, which sklearn.set_config sets"
+            raise ValueError(f"Passing extra keyword arguments to {type(self).__name__}.fit {needed}: {set(params)}")
+        own = scorer(self)
+        for_splitter = {} if groups is None else {"groups": groups}
+        return Data(X, y, offset, for_splitter, weighing if own is not None and takes_weights(own) else {})
+
+    def _splits(self, data: Data) -> Any:
+        return check_cv(self.cv).split(data.X, data.y, **data.for_splitter)
+
+    def _even_splits(self, kinds: Any, y: Any, data: Data) -> list[Any]:
         """For a number as ``cv``, shuffled folds that each have their share of every kind of row."""
         if self.cv is None or isinstance(self.cv, numbers.Integral):
             folds = count(_DEFAULT_FOLDS if self.cv is None else self.cv, "cv")
             if len(kinds) == 1:
                 raise ValueError("there is 1 sample, and cross-validation needs more")
             return _core.folds(kinds.astype(np.float64), folds, seed(self.random_state))
-        return list(check_cv(self.cv, y, classifier=True).split(X, y, groups))
+        return list(check_cv(self.cv, y, classifier=True).split(data.X, y, **data.for_splitter))
 
     def _strengths(self) -> Floats | tuple[int, float, bool]:
         """The given strengths; or their number, their range, and whether that may be extended."""
@@ -89,15 +119,13 @@ class Validating(Linear):
         size, eps = _size(alphas), number(self.eps, "eps")
         return size, eps, (size, eps) == (_DEFAULT_SIZE, _DEFAULT_EPS)
 
-    def _validate(
-        self, models: list[Regression], splits: Any, X: Any, y: Any, weights: Floats | None
-    ) -> tuple[list[VectorSolution], Floats]:
+    def _validate(self, models: list[Regression], splits: Any, data: Data) -> tuple[list[VectorSolution], Floats]:
         """Sets the chosen strength and the curve. Returns the fits there, one for each of the models that share it, and
         the held-out losses by ratio, strength and fold."""
         folds = [(_rows(train), _rows(test)) for train, test in splits]
         ratios = floats(self._setting("l1_ratio", 1.0), "l1_ratio", (0, 1)).reshape(-1).tolist()
         grid, ticker = self._strengths(), Ticker()
-        scoring = resolve(self, models[0].loss, Data(X, y, weights, models[0].offset), [test for _, test in folds])
+        scoring = resolve(self, data, [test for _, test in folds])
         choices = _Choices(grid, ratios, flag(self.one_se, "one_se"), flag(self.relax, "relax"), scoring.of_core)
 
         def progress(done: int, total: int) -> None:
@@ -110,13 +138,13 @@ class Validating(Linear):
         self._chosen_alphas = grids[found["winner"]]
         self.cv_mean_ = scoring.reported(found["mean"])
         self.cv_standard_error_ = abs(scoring.slope) * np.array(found["standard_error"])
-        self.gamma_ = found["blend"]
-        self.alpha_ = float(self._chosen_alphas[found["chosen"]])
-        self.alpha_min_, self.alpha_1se_ = self._chosen_alphas[[found["best"], found["one_se"]]].tolist()
+        self.gamma_ = np.float64(found["blend"])
+        self.alpha_ = self._chosen_alphas[found["chosen"]]
+        self.alpha_min_, self.alpha_1se_ = self._chosen_alphas[[found["best"], found["one_se"]]]
         self.cv_nonzeros_ = np.array(found["nonzeros"])
         self.alphas_ = grids if isinstance(grid, tuple) and len(grids) > 1 else grids[0]
         if "l1_ratio" in vars(self):
-            self.l1_ratio_ = ratios[found["winner"]]
+            self.l1_ratio_ = np.float64(ratios[found["winner"]])
         if short := found["shortfalls"]:
             text = f"{len(short)} fits on the folds stopped short ({short[0]}): raise max_iter or tol"
             warnings.warn(text, ConvergenceWarning, stacklevel=3)

@@ -114,7 +114,7 @@ impl Fitted {
         options: &Options<'_>,
         terminal: &Terminal,
     ) -> Result<Self> {
-        let counted = model.weights.map_or(model.y.len(), |weights| {
+        let counted = model.weights.map_or(model.design.shape().0, |weights| {
             weights.iter().filter(|&&weight| weight > 0.0).count()
         });
         if counted < 2 {

@@ -1,11 +1,15 @@
 //! The regression that the flags of `fit` describe, and the arrays that it borrows.
 
+use std::collections::HashMap;
+
 use sparsewolfe::model::Regression;
 use sparsewolfe::{Design, FollowUp, Outcome};
-use sparsewolfe_io::dataset::{Dataset, Duty, find_all};
-use sparsewolfe_io::{Result, refuse};
+use sparsewolfe_io::dataset::{Dataset, Duty, Feature, Part, find_all};
+use sparsewolfe_io::{Result, by_name, refuse};
 
 use crate::args::Fit;
+use crate::limits::Variables;
+use crate::terminal::Terminal;
 
 /// Refuses flags that do not go with the loss, before any file is read.
 pub(super) fn check_flags(args: &Fit) -> Result<()> {
@@ -19,6 +23,25 @@ pub(super) fn check_flags(args: &Fit) -> Result<()> {
     ] {
         if given.is_some() && parameter != Some(name) {
             refuse!("--{name} belongs to --loss {loss}");
+        }
+    }
+    if args.target.len() > 1 {
+        if family.is_some_and(|family| family.name != "squares")
+            || args.target_file.is_some()
+            || args.offset.is_some()
+        {
+            refuse!(
+                "several --target need the loss squares, and take neither --target-file nor --offset"
+            );
+        }
+        if args.simplex
+            || args.nonnegative
+            || args.bound.or(args.total).is_some()
+            || args.bounds.is_some()
+        {
+            refuse!(
+                "several --target share their predictors as groups, which take no limits or total"
+            );
         }
     }
     let outcome = family.map(|family| family.outcome);
@@ -42,14 +65,29 @@ pub(super) struct Inputs<'a> {
     offset: Option<Vec<f64>>,
     event: Option<Vec<bool>>,
     strata: Option<Vec<usize>>,
+    y: Vec<f64>,
+    groups: Option<Vec<usize>>,
+    limits: Option<[Vec<f64>; 2]>,
 }
 
 impl<'a> Inputs<'a> {
-    pub fn new(args: &'a Fit, data: &'a Dataset) -> Result<Self> {
-        if args.offset.is_some() && !data.targets.outputs().is_empty() {
+    pub fn new(args: &'a Fit, data: &'a Dataset, terminal: &Terminal) -> Result<Self> {
+        if args.offset.is_some() && !data.outputs().is_empty() {
             refuse!("one --offset for every class would change nothing in a multinomial model");
         }
+        let limits = args.bounds.as_ref().map(|path| {
+            let variables = Variables {
+                count: data.features.len(),
+                name: &|index| data.name(index),
+                find: &data.finder(),
+                is_simplex: args.simplex,
+            };
+            variables.limits(path, &args.reading, terminal)
+        });
         Ok(Self {
+            y: data.target_rows(),
+            groups: groups(args, data, terminal)?,
+            limits: limits.transpose()?,
             factors: factors(args, data)?,
             offset: data.offset(),
             event: data
@@ -66,7 +104,12 @@ impl<'a> Inputs<'a> {
     /// The regression, and the value of its loss's parameter if that has one.
     pub fn regression(&'a self, design: &'a dyn Design) -> Result<(Regression<'a>, Option<f64>)> {
         let Self { args, data, .. } = *self;
-        let mut model = Regression::new(design, &data.targets.values);
+        let mut model = Regression::new(design, &self.y);
+        model.responses = Some(args.target.len()).filter(|&count| count > 1);
+        model.groups = self.groups.as_deref();
+        model.lower = self.limits.as_ref().map(|[lower, _]| &lower[..]);
+        model.upper = self.limits.as_ref().map(|[_, upper]| &upper[..]);
+        model.total = args.total;
         model.weights = data.weights();
         model.offset = self.offset.as_deref();
         let less_offset =
@@ -112,4 +155,40 @@ fn factors(args: &Fit, data: &Dataset) -> Result<Option<Vec<f64>>> {
         .iter()
         .map(|feature| f64::from(!free.contains(&feature.column)));
     Ok((!free.is_empty()).then(|| factors.collect()))
+}
+
+/// A label for each column of the matrix, if any are to be grouped. Several targets always share
+/// their columns.
+fn groups(args: &Fit, data: &Dataset, terminal: &Terminal) -> Result<Option<Vec<usize>>> {
+    let count = data.features.len();
+    let given = match &args.groups {
+        Some(path) => terminal.read(path, &args.reading.side_settings(), |input| {
+            by_name::groups(input, count, &data.finder())
+        })?,
+        None if args.group_levels || args.target.len() > 1 => vec![None; count],
+        None => return Ok(None),
+    };
+    #[derive(PartialEq, Eq, Hash)]
+    enum Home {
+        Named(String),
+        LevelsOf(usize),
+        Alone(usize),
+    }
+    let mut labels = HashMap::new();
+    let label = |(index, (name, feature)): (usize, (Option<String>, &Feature))| {
+        let home = match (name, &feature.part) {
+            (Some(name), _) => Home::Named(name),
+            (None, Part::Level(_)) if args.group_levels => Home::LevelsOf(feature.column),
+            (None, _) => Home::Alone(index),
+        };
+        *labels.entry(home).or_insert(index)
+    };
+    Ok(Some(
+        given
+            .into_iter()
+            .zip(&data.features)
+            .enumerate()
+            .map(label)
+            .collect(),
+    ))
 }

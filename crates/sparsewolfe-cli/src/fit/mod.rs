@@ -24,7 +24,12 @@ const LISTED: usize = 6;
 
 pub fn run(args: &Fit, terminal: &Terminal) -> Result<Status> {
     check_outputs(
-        &[Some(&args.data), args.target_file.as_deref()],
+        &[
+            Some(&args.data),
+            args.target_file.as_deref(),
+            args.groups.as_deref(),
+            args.bounds.as_deref(),
+        ],
         &[
             args.out.as_deref(),
             args.path.as_deref(),
@@ -35,7 +40,7 @@ pub fn run(args: &Fit, terminal: &Terminal) -> Result<Status> {
     let data = read(args, terminal)?;
 
     let design = data.matrix.design()?;
-    let inputs = Inputs::new(args, &data)?;
+    let inputs = Inputs::new(args, &data, terminal)?;
     let (model, value) = inputs.regression(&*design)?;
     let fitted = terminal.solve(&args.solver, |options| {
         Fitted::new(&model, &data, args, &options, terminal)

@@ -30,7 +30,7 @@ pub(super) fn write(path: &Path, fitted: &Fitted, data: &Dataset) -> Result<()> 
         .copied()
         .collect();
     let mut header = FIRST_COLUMNS.map(String::from).to_vec();
-    match data.targets.outputs() {
+    match &data.outputs()[..] {
         [] => header.push("intercept".into()),
         classes => header.extend(classes.iter().map(|class| format!("intercept [{class}]"))),
     }

@@ -80,13 +80,15 @@ fn add_reading(report: &mut Report, data: &Dataset) {
             data.target.as_deref().unwrap_or("given apart")
         ),
     ));
-    let classes = data.targets.outputs();
-    if !classes.is_empty() {
-        sections.push(Section::Line(
-            "classes",
-            listed(classes.iter().cloned(), LISTED),
-        ));
-        report.add_to_json("classes", classes);
+    let outputs = data.outputs();
+    if !outputs.is_empty() {
+        let what = if data.targets.classes.is_some() {
+            "classes"
+        } else {
+            "targets"
+        };
+        sections.push(Section::Line(what, listed(outputs.iter().cloned(), LISTED)));
+        report.add_to_json(what, outputs);
     } else if let Some([_, positive]) = data.targets.classes.as_deref() {
         sections.push(Section::Line("positive class", positive.clone()));
         report.add_to_json("positive_class", &positive[..]);
@@ -161,7 +163,7 @@ struct Coefficient {
 }
 
 fn add_coefficients(report: &mut Report, data: &Dataset, answer: &Solution, deviations: &[f64]) {
-    let classes = data.targets.outputs();
+    let labels = &data.outputs()[..];
     let outputs = answer.intercepts().len();
     let coefficient = |(entry, value): (usize, f64)| Coefficient {
         name: data.name(entry / outputs),
@@ -171,9 +173,9 @@ fn add_coefficients(report: &mut Report, data: &Dataset, answer: &Solution, devi
     };
     let mut all: Vec<Coefficient> = answer.x.iter().map(coefficient).collect();
     let ratio = data.targets.family.ratio;
-    let by_output = |of_output: &dyn Fn(usize) -> Value| match classes {
+    let by_output = |of_output: &dyn Fn(usize) -> Value| match labels {
         [] => of_output(0),
-        _ => by_name(classes.iter().zip((0..outputs).map(of_output))).into(),
+        _ => by_name(labels.iter().zip((0..outputs).map(of_output))).into(),
     };
     let of_each = |number: fn(&Coefficient) -> f64| {
         by_output(&|output| {
@@ -197,7 +199,14 @@ fn add_coefficients(report: &mut Report, data: &Dataset, answer: &Solution, devi
         .map(String::from)
         .to_vec();
     header.extend(ratio.map(|ratio| format!("{ratio} ratio")));
-    header.extend(classes.first().map(|_| "class".into()));
+    header.extend(labels.first().map(|_| {
+        if data.targets.classes.is_some() {
+            "class"
+        } else {
+            "target"
+        }
+        .into()
+    }));
     let row = |each: &Coefficient| {
         let mut cells = vec![
             each.name.clone(),
@@ -205,14 +214,14 @@ fn add_coefficients(report: &mut Report, data: &Dataset, answer: &Solution, devi
             figure(each.standardized),
         ];
         cells.extend(ratio.map(|_| short(each.value.exp())));
-        cells.extend(classes.get(each.output).cloned());
+        cells.extend(labels.get(each.output).cloned());
         cells
     };
     let mut sections = vec![Section::Line(
         "non-zeros",
         format!("{} of {}", all.len(), answer.x.dimension()),
     )];
-    let intercept = |(output, &value): (usize, &f64)| match classes.get(output) {
+    let intercept = |(output, &value): (usize, &f64)| match labels.get(output) {
         Some(class) => format!("{} ({class})", short(value)),
         None => short(value),
     };

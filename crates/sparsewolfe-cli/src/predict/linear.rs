@@ -50,10 +50,13 @@ pub(super) fn run(model: &Linear, args: &Predict, terminal: &Terminal) -> Result
         if scores[0].is_nan() {
             return vec![String::new(); header.len()];
         }
-        let mut cells = vec![match &model.classes {
-            Some(classes) => inert(&classes[likeliest(scores)]),
-            None => number(&outcome.mean(scores[0])),
-        }];
+        let mut cells = match &model.classes {
+            Some(classes) => vec![inert(&classes[likeliest(scores)])],
+            None => scores
+                .iter()
+                .map(|&score| number(&outcome.mean(score)))
+                .collect(),
+        };
         let probabilities = model.probabilities(scores).unwrap_or_default();
         // Of two classes, only the second's is printed.
         cells.extend(
@@ -83,7 +86,13 @@ pub(super) fn run(model: &Linear, args: &Predict, terminal: &Terminal) -> Result
 
 fn header(model: &Linear, times: &[f64]) -> Result<Vec<String>> {
     let family = model.family()?;
-    let mut header = vec!["prediction".to_owned()];
+    let mut header = match &model.targets {
+        Some(targets) => targets
+            .iter()
+            .map(|target| format!("prediction_{target}"))
+            .collect(),
+        None => vec!["prediction".to_owned()],
+    };
     header.extend(family.probability.map(|_| "probability".into()));
     let classes = model
         .classes
@@ -112,8 +121,15 @@ fn tell_metrics(model: &Linear, predicted: &Predicted, terminal: &Terminal) -> R
     let starts = starts.flatten();
     let mut scored = Scored::default();
     for (row, predictions) in scores.rows().enumerate() {
-        let cells = [Some(&targets[..]), events.map(Vec::as_slice), starts];
-        let is_known = cells.iter().flatten().all(|cells| cells[row].is_finite());
+        let width = model.targets.as_ref().map_or(1, Vec::len);
+        let others = [events.map(Vec::as_slice), starts]
+            .into_iter()
+            .flatten()
+            .map(|cells| &cells[row]);
+        let is_known = targets[row * width..][..width]
+            .iter()
+            .chain(others)
+            .all(|cell| cell.is_finite());
         if is_known && !predictions[0].is_nan() && scores.stratum(row).is_some() {
             scored.push(row, 0, predictions.iter().copied());
         }

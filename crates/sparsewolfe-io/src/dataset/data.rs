@@ -2,7 +2,7 @@
 
 use std::collections::HashMap;
 
-use sparsewolfe::Error;
+use sparsewolfe::{Error, Outcome};
 
 use super::account::Account;
 use super::frame::Places;
@@ -94,15 +94,66 @@ impl Dataset {
             .map(|all| (0..all.len()).map(of_row).collect())
     }
 
-    /// The name of an entry of a fit: that of its column, and its class in a multinomial model.
+    /// The name of each output, if a row has several: the classes of a multinomial model, or the
+    /// targets.
+    pub fn outputs(&self) -> Vec<String> {
+        let further = Vec::from_iter(
+            self.further_targets()
+                .map(|side| self.names.get(side.column)),
+        );
+        match &self.targets.classes {
+            Some(classes) if self.targets.family.outcome == Outcome::Classes => classes.clone(),
+            _ if further.is_empty() => further,
+            _ => self.target.iter().cloned().chain(further).collect(),
+        }
+    }
+
+    fn further_targets(&self) -> impl Iterator<Item = &Side> {
+        self.sides.iter().filter(|side| side.duty == Duty::Target)
+    }
+
+    /// The targets, row after row if there are several.
+    pub fn target_rows(&self) -> Vec<f64> {
+        let row = |(row, &first): (usize, &f64)| {
+            std::iter::once(first).chain(self.further_targets().map(move |side| side.values[row]))
+        };
+        self.targets
+            .values
+            .iter()
+            .enumerate()
+            .flat_map(row)
+            .collect()
+    }
+
+    /// The name of an entry of a fit: that of its column, and of its output if there are several.
     pub fn entry_name(&self, entry: usize) -> String {
-        match self.targets.outputs() {
+        match &self.outputs()[..] {
             [] => self.name(entry),
             outputs => format!(
                 "{} [{}]",
                 self.name(entry / outputs.len()),
                 outputs[entry % outputs.len()]
             ),
+        }
+    }
+
+    /// A function from a name to the columns of the matrix that it stands for: one by its own name,
+    /// or all that come from a column of the file.
+    pub fn finder(&self) -> impl Fn(&str) -> Result<Vec<usize>> {
+        let mut by_name: HashMap<String, usize> = HashMap::new();
+        let mut by_column: HashMap<usize, Vec<usize>> = HashMap::new();
+        for (index, feature) in self.features.iter().enumerate() {
+            if !matches!(feature.part, Part::Value(_)) {
+                by_name.insert(self.name(index), index);
+            }
+            by_column.entry(feature.column).or_default().push(index);
+        }
+        move |name| match by_name.get(name) {
+            Some(&index) => Ok(vec![index]),
+            None => Ok(by_column
+                .get(&self.names.find(name)?)
+                .cloned()
+                .unwrap_or_default()),
         }
     }
 

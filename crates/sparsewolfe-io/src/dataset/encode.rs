@@ -10,7 +10,7 @@ use super::frame::{Factor, Frame};
 use super::levels::{Levels, indicator};
 use super::outcome::Outcome;
 use super::request::Request;
-use super::sides::Side;
+use super::sides::{Duty, Side};
 use crate::model::Gaps;
 use crate::table::{Unit, first_lookalike};
 use crate::{Result, listed, quoted, refuse};
@@ -65,7 +65,11 @@ impl Frame {
     fn usable_rows(&mut self, outcome: &Outcome, gaps: Gaps) -> Result<Vec<usize>> {
         let count = outcome.len();
         self.check_values(outcome)?;
-        let mut rows: Vec<usize> = (0..count).filter(|&row| !outcome.is_missing(row)).collect();
+        let further = || self.sides.iter().filter(|side| side.duty == Duty::Target);
+        let has_targets = |&row: &usize| {
+            !outcome.is_missing(row) && further().all(|side| !side.values[row].is_nan())
+        };
+        let mut rows: Vec<usize> = (0..count).filter(has_targets).collect();
         self.account.rows = count;
         self.account.without_target = count - rows.len();
         if rows.is_empty() {
@@ -278,7 +282,10 @@ impl Dataset {
         account
             .remarks
             .splice(..0, notes.into_iter().map(|note| ("note", note)));
-        if request.loss.is_none() && self.targets.could_be_classes() {
+        if request.loss.is_none()
+            && self.sides.iter().all(|side| side.duty != Duty::Target)
+            && self.targets.could_be_classes()
+        {
             account.remarks.push((
                 "hint",
                 "the target has two values; --loss logistic would model their odds".into(),

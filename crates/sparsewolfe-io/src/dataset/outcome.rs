@@ -183,14 +183,6 @@ impl Targets {
         }
     }
 
-    /// The name of each output, if a row has several.
-    pub fn outputs(&self) -> &[String] {
-        self.classes
-            .as_deref()
-            .filter(|_| self.family.outcome == Kind::Classes)
-            .unwrap_or(&[])
-    }
-
     /// Whether they are numbers with exactly two values.
     pub(super) fn could_be_classes(&self) -> bool {
         let first = self.values[0];

@@ -1,5 +1,5 @@
-//! The columns that are neither the target nor predictors: weights, offsets, and what survival data
-//! says besides its times.
+//! The columns that are neither the first target nor predictors: further targets, weights, offsets,
+//! and what survival data says besides its times.
 
 use crate::model::Known;
 use crate::predict::Matching;
@@ -12,6 +12,8 @@ const LISTED: usize = 6;
 /// The part of such a column.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Duty {
+    /// A target besides the first.
+    Target,
     /// How much each row counts.
     Weights,
     /// What is added to its prediction.

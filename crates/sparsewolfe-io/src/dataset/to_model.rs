@@ -70,6 +70,7 @@ impl Dataset {
             },
             survival: self.survival(regression, solution)?,
             target: self.target.clone(),
+            targets: self.side(Duty::Target).map(|_| self.outputs()),
             classes: self.targets.classes.clone(),
             intercept: PerOutput(solution.intercepts().to_vec()),
             columns: terms,

@@ -20,6 +20,9 @@ pub struct Linear {
     pub power: Option<f64>,
     /// The name of the target column, if it was one.
     pub target: Option<String>,
+    /// The names of all the targets, if there were several. Each is an output.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub targets: Option<Vec<String>>,
     /// The negative and the positive class or, in a multinomial model, the class of each output.
     pub classes: Option<Vec<String>>,
     /// The intercept.
@@ -235,7 +238,11 @@ impl Linear {
         }
         let outputs = classes
             .filter(|_| family.outcome == Outcome::Classes)
+            .or(self.targets.as_ref().map(Vec::len))
             .unwrap_or(1);
+        if self.targets.is_some() && (outputs < 2 || family.name != "squares") {
+            refuse!("a list of targets must have several, and the loss squares");
+        }
         let mut numbers = self
             .columns
             .iter()

@@ -24,8 +24,9 @@ pub const VERSION: u64 = 2;
 /// The losses that version 1 knows.
 const FIRST_LOSSES: [&str; 3] = ["squares", "logistic", "huber"];
 const COMMON_FIELDS: [&str; 4] = ["format", "version", "kind", "certificate"];
-const LINEAR_FIELDS: [&str; 10] = [
+const LINEAR_FIELDS: [&str; 11] = [
     "loss",
+    "targets",
     "power",
     "survival",
     "target",
@@ -131,6 +132,7 @@ impl Model {
         match self {
             Self::Linear(linear) if !FIRST_LOSSES.contains(&&linear.loss[..]) => 2,
             Self::Linear(linear) if !linear.columns.iter().all(Term::is_in_first_version) => 2,
+            Self::Linear(linear) if linear.targets.is_some() => 2,
             Self::Completion(completion) if !completion.forms.is_empty() => 2,
             _ => 1,
         }

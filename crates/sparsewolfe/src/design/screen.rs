@@ -2,6 +2,7 @@
 
 use super::stack::Stack;
 use crate::error::Result;
+use crate::linalg::groups::{Groups, length};
 use crate::linalg::kernels::{are_equal, inverse, sum_terms};
 use crate::linalg::select::{RUN, for_flagged};
 use crate::linalg::simd::with_simd;
@@ -14,6 +15,8 @@ pub struct Cutoff<'a> {
     /// support.
     pub level: Option<f64>,
     pub factors: Option<&'a [f64]>,
+    /// If set, `gⱼ` is the length of a group's part of the gradient, and there is a factor for each.
+    pub groups: Option<&'a Groups>,
 }
 
 /// The last product, known within an error for each column.
@@ -115,6 +118,15 @@ impl Screen {
 
     /// The columns that are not exact and may lie above the cutoff.
     fn stale(&self, known: &Known<'_>) -> Vec<usize> {
+        if let Some((groups, factors)) = known.cutoff.groups.zip(known.cutoff.factors) {
+            let largest = |&entry: &usize| self.estimates[entry].abs() + self.errors[entry];
+            let is_below = |group: usize| {
+                length(groups.members(group).iter().map(largest)) < known.level * factors[group]
+            };
+            let mut stale = groups.entries((0..groups.count()).filter(|&group| !is_below(group)));
+            stale.retain(|&entry| self.errors[entry] != 0.0);
+            return stale;
+        }
         let (mut stale, level) = (Vec::new(), known.level);
         for (run, (estimates, errors)) in self
             .estimates

@@ -6,6 +6,7 @@ pub(crate) mod decompose;
 pub(crate) mod exponential;
 pub(crate) mod gram;
 pub(crate) mod graph;
+pub(crate) mod groups;
 pub(crate) mod kernels;
 pub(crate) mod krylov;
 pub(crate) mod logistic;

@@ -144,6 +144,7 @@ impl Curvature<'_> {
         };
         diagonal
             .iter()
+            .cycle()
             .zip(change)
             .map(|(entry, change)| entry * change)
             .collect()

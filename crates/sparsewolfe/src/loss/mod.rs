@@ -12,6 +12,7 @@ pub(crate) mod observed;
 pub(crate) mod per_row;
 mod poisson;
 pub(crate) mod prepared;
+mod several_squares;
 mod squared_hinge;
 mod squares;
 #[cfg(test)]

@@ -75,7 +75,12 @@ impl<'a> Observed<'a> {
     }
 
     pub(super) fn targets(&self, has_intercept: bool) -> Targets {
-        let mut targets = Targets::new(self.y, self.weights, has_intercept);
+        let mut targets = Targets::of_columns(
+            self.y,
+            self.responses.unwrap_or(1),
+            self.weights,
+            has_intercept,
+        );
         if let Some(offset) = self.offset {
             targets = targets.with_offset(offset);
         }

@@ -5,8 +5,9 @@ use std::sync::Arc;
 use super::cox::risk_sets::RiskSets;
 use super::family::Loss;
 use super::function::{Curvature, LossFunction};
+use super::several_squares::SeveralSquares;
 use super::targets::Targets;
-use crate::error::Result;
+use crate::error::{Error, Result};
 
 /// Where a loss comes from.
 #[derive(Clone, Copy)]
@@ -36,6 +37,14 @@ impl<'a> Prepared<'a> {
         risk_sets: Option<RiskSets>,
     ) -> Result<Self> {
         let function = match source {
+            Source::BuiltIn(Loss::Squares) if targets.has_several_columns() => {
+                Held::Owned(Arc::new(SeveralSquares))
+            }
+            _ if targets.has_several_columns() => {
+                return Err(Error::Unsupported(
+                    "several targets need the loss squares".into(),
+                ));
+            }
             Source::BuiltIn(loss) => Held::Owned(loss.function(risk_sets)?.into()),
             Source::Users(function) => Held::Borrowed(function),
         };
@@ -93,6 +102,11 @@ impl<'a> Prepared<'a> {
     /// Whether the loss is `½ Σ w (z − y)²`.
     pub fn is_sum_of_squares(&self) -> bool {
         self.function().is_sum_of_squares()
+    }
+
+    /// Whether it is that for one target, so that the Gram matrix of the data and the target says all.
+    pub fn has_gram_form(&self) -> bool {
+        self.is_sum_of_squares() && self.targets.outputs() == 1
     }
 
     /// See [`LossFunction::constant`].

@@ -20,7 +20,8 @@ pub struct Targets {
     outputs: usize,
     /// Whether the rows are some of a data set that has been checked as a whole.
     is_part: bool,
-    origin: f64,
+    /// One for each column of the targets.
+    origins: Vec<f64>,
     /// Whether the loss has measured them from an origin, and so is one of the residuals alone.
     is_centred: bool,
     has_intercept: bool,
@@ -36,25 +37,48 @@ const MOST_CLASSES: usize = 100_000;
 impl Targets {
     /// From finite targets, and checked weights of which one is positive.
     pub(crate) fn new(given: &[f64], weights: Option<&[f64]>, has_intercept: bool) -> Self {
+        Self::of_columns(given, 1, weights, has_intercept)
+    }
+
+    /// The same for a matrix of this `width`, row after row. Each column is an output.
+    pub(crate) fn of_columns(
+        given: &[f64],
+        width: usize,
+        weights: Option<&[f64]>,
+        has_intercept: bool,
+    ) -> Self {
+        let rows = given.len() / width;
+        let column = |output: usize| given.iter().skip(output).step_by(width).copied();
         let mut targets = Self {
-            values: given.to_vec(),
-            weights: weights.map_or_else(|| vec![1.0; given.len()], <[f64]>::to_vec),
+            values: if width == 1 {
+                given.to_vec()
+            } else {
+                (0..width).flat_map(column).collect()
+            },
+            weights: weights.map_or_else(|| vec![1.0; rows], <[f64]>::to_vec),
             excess: Vec::new(),
             logarithms: Vec::new(),
             offset: Vec::new(),
-            outputs: 1,
+            outputs: width,
             is_part: false,
-            origin: 0.0,
+            origins: vec![0.0; width],
             is_centred: false,
             name: "y",
             has_intercept,
             are_classes: false,
         };
-        let stand_in = targets.counted().next().map_or(0.0, |(_, value)| value);
+        let first = targets.counted().next().map_or(0, |(row, _)| row);
         for row in targets.unweighted() {
-            targets.values[row] = stand_in;
+            targets
+                .values
+                .chunks_mut(rows)
+                .for_each(|column| column[row] = column[first]);
         }
         targets
+    }
+
+    pub(super) fn has_several_columns(&self) -> bool {
+        self.origins.len() > 1
     }
 
     pub(crate) fn named(self, name: &'static str) -> Self {
@@ -198,7 +222,7 @@ impl Targets {
 
     /// The rows of positive weight, each with its target.
     pub fn counted(&self) -> impl Iterator<Item = (usize, f64)> + '_ {
-        self.values
+        self.values[..self.rows()]
             .iter()
             .copied()
             .enumerate()
@@ -288,14 +312,31 @@ impl Targets {
     /// intercept, measures targets and predictions from `centre`, so that a large mean costs no
     /// digits.
     pub fn centre_on(&mut self, centre: impl FnOnce(&Self) -> f64) {
-        if self.offset.len() == self.values.len() && all_finite(&self.offset) {
-            axpy(-1.0, &std::mem::take(&mut self.offset), &mut self.values);
-        }
+        self.absorb_offset();
         if self.has_intercept {
             let centre = centre(self);
-            self.origin += centre;
-            self.is_centred = true;
-            self.values.iter_mut().for_each(|value| *value -= centre);
+            self.centre_each_on(|_, _| centre);
+        }
+    }
+
+    /// The same for each column, whose centre is a function of its values and the weights.
+    pub(super) fn centre_each_on(&mut self, centre: impl Fn(&[f64], &[f64]) -> f64) {
+        self.absorb_offset();
+        self.is_centred |= self.has_intercept;
+        let columns = self
+            .values
+            .chunks_mut(self.weights.len().max(1))
+            .zip(&mut self.origins);
+        for (values, origin) in columns.filter(|_| self.has_intercept) {
+            let centre = centre(values, &self.weights);
+            *origin += centre;
+            values.iter_mut().for_each(|value| *value -= centre);
+        }
+    }
+
+    fn absorb_offset(&mut self) {
+        if self.offset.len() == self.values.len() && all_finite(&self.offset) {
+            axpy(-1.0, &std::mem::take(&mut self.offset), &mut self.values);
         }
     }
 
@@ -319,9 +360,9 @@ impl Targets {
         &self.excess
     }
 
-    /// What to add to the loss's predictions to have them in the units of the user's targets.
-    pub(crate) fn origin(&self) -> f64 {
-        self.origin
+    /// What to add to an output's predictions to have them in the units of the user's targets.
+    pub(crate) fn origin(&self, output: usize) -> f64 {
+        self.origins.get(output).copied().unwrap_or(0.0)
     }
 
     pub(crate) fn is_centred(&self) -> bool {
@@ -348,6 +389,7 @@ impl Targets {
             excess: self.excess.clone(),
             logarithms: self.logarithms.clone(),
             offset: self.offset.clone(),
+            origins: self.origins.clone(),
             ..*self
         }
     }

@@ -30,8 +30,10 @@ impl AwayFW {
     /// The method, if every vertex of the problem's set has one non-zero.
     pub fn new(problem: &VectorProblem<'_>) -> Option<Self> {
         let set = problem.penalty.polyhedron()?;
-        let is_simple =
-            set.budget.limit().is_some() && !set.entries.is_bounded() && problem.free.is_empty();
+        let is_simple = set.budget.limit().is_some()
+            && !set.entries.is_bounded()
+            && !set.is_general()
+            && problem.free.is_empty();
         is_simple.then(|| Self(set.owned()))
     }
 

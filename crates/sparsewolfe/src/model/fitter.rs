@@ -1,18 +1,13 @@
 //! Fitting a [`Regression`]. This is what translates between mean and summed losses.
 
-use std::rc::Rc;
-
 use super::grid::{check_grid, grid_from};
+use super::penalties::Penalties;
 use super::regression::{Constraint, Regression};
 use crate::error::{Result, check_nonnegative, ensure, finite};
 use crate::linalg::parallel::with_threads;
 use crate::method::choice::Method;
 use crate::objective::linear::model::LinearModel;
 use crate::objective::smooth::Smooth;
-use crate::penalty::function::Penalty;
-use crate::penalty::l1::L1Penalty;
-use crate::penalty::l1_ball::L1Ball;
-use crate::penalty::simplex::Simplex;
 use crate::problem::watch::Watch;
 use crate::solve::options::{Options, Progress, Start};
 use crate::solve::solution::Solution;
@@ -50,6 +45,7 @@ impl Regression<'_> {
 
 pub(super) struct Fitter<'a> {
     model: Regression<'a>,
+    penalties: Penalties<'a>,
     pub solver: VectorSolver<'a>,
     /// The sum of the weights.
     total: f64,
@@ -67,7 +63,7 @@ impl<'a> Fitter<'a> {
         with_threads(options.threads, || {
             let objective = LinearModel::new(model.linear())?;
             let Some(column) = objective.intercept_column() else {
-                return work(&mut Fitter::new(*model, objective, total));
+                return work(&mut Fitter::new(*model, objective, total)?);
             };
             let mut factors = model
                 .factors
@@ -81,17 +77,18 @@ impl<'a> Fitter<'a> {
                 model,
                 LinearModel::new(model.linear())?,
                 total,
-            ))
+            )?)
         })
     }
 
     /// For an `objective` whose weights sum to `total`.
-    pub fn new(model: Regression<'a>, objective: impl Smooth + 'a, total: f64) -> Self {
-        Self {
-            model,
+    pub fn new(model: Regression<'a>, objective: impl Smooth + 'a, total: f64) -> Result<Self> {
+        Ok(Self {
+            penalties: Penalties::new(&model, &objective)?,
             solver: VectorSolver::new(Box::new(objective)),
+            model,
             total,
-        }
+        })
     }
 
     /// One fit for each constraint, from where the last ended. `observe` sees the solver after
@@ -118,14 +115,8 @@ impl<'a> Fitter<'a> {
         if fit.x.indices().len() >= self.solver.problem.profile.rows {
             return Ok(None);
         }
-        let mut factors = vec![1.0; fit.x.dimension()];
-        fit.x
-            .indices()
-            .iter()
-            .for_each(|&index| factors[index] = 0.0);
-        let penalty = L1Penalty::new(PROHIBITIVE).nonnegative(self.model.nonnegative);
         let stage = Stage {
-            penalty: penalty.own_factors(factors).into_penalty(),
+            penalty: self.penalties.off(&fit.x, PROHIBITIVE),
             ridge: Some(0.0),
         };
         let options = Options {
@@ -161,6 +152,7 @@ impl<'a> Fitter<'a> {
             .solver
             .path(stages, &options, watch, &mut |solver| observe(solver))?;
         for solution in &mut solutions {
+            self.hold_to_limits(solution);
             solution.objective /= total;
             solution.gap /= total;
             let history = &mut solution.history;
@@ -173,12 +165,31 @@ impl<'a> Fitter<'a> {
         Ok(solutions)
     }
 
+    /// Scaling a coefficient back may carry it past its limit by rounding.
+    fn hold_to_limits(&self, fit: &mut Solution) {
+        let Regression { lower, upper, .. } = self.model;
+        let (dimension, outputs) = (fit.x.dimension, fit.intercepts.len());
+        for (&entry, value) in fit.x.indices.iter().zip(&mut fit.x.values) {
+            let own = |limits: &[f64]| {
+                limits[if limits.len() == dimension {
+                    entry
+                } else {
+                    (entry / outputs).min(limits.len() - 1)
+                }]
+            };
+            *value = value
+                .max(lower.map_or(f64::NEG_INFINITY, own))
+                .min(upper.map_or(f64::INFINITY, own));
+        }
+    }
+
     /// The least `alpha` of the Lasso at which every penalised coefficient is zero.
     pub fn first_pull(&mut self, options: &Options<'_>) -> Result<f64> {
         let stage = self.solver.shaped(&Stage {
-            penalty: self.l1_penalty(PROHIBITIVE),
+            penalty: self.penalties.priced(PROHIBITIVE),
             ridge: Some(0.0),
         });
+        stage.penalty.check(self.solver.problem.dimension(), None)?;
         let options = Options {
             tol: FIRST_TOL,
             time_limit: options.time_limit,
@@ -196,24 +207,6 @@ impl<'a> Fitter<'a> {
         Ok(problem.penalty.strongest_pull(&problem.gradient) / self.total)
     }
 
-    fn l1_penalty(&self, strength: f64) -> Rc<dyn Penalty + 'a> {
-        let penalty = L1Penalty::new(strength).nonnegative(self.model.nonnegative);
-        match self.model.factors {
-            Some(factors) => penalty.factors(factors).into_penalty(),
-            None => penalty.into_penalty(),
-        }
-    }
-
-    fn l1_ball(&self, radius: f64, bound: f64) -> Rc<dyn Penalty + 'a> {
-        let ball = L1Ball::new(radius)
-            .nonnegative(self.model.nonnegative)
-            .bound(bound);
-        match self.model.factors {
-            Some(factors) => ball.factors(factors).into_penalty(),
-            None => ball.into_penalty(),
-        }
-    }
-
     fn stage(&self, constraint: Constraint) -> Result<Stage<'a>> {
         let mut ridge = 0.0;
         let penalty = match constraint {
@@ -221,20 +214,16 @@ impl<'a> Fitter<'a> {
                 check_nonnegative("alpha", alpha)?;
                 let strength = finite("alpha times the number of rows", alpha * self.total)?;
                 ridge = strength * (1.0 - self.model.l1_ratio);
-                self.l1_penalty(strength * self.model.l1_ratio)
+                self.penalties.priced(strength * self.model.l1_ratio)
             }
-            Constraint::Ball { radius, bound } => {
-                self.l1_ball(radius, bound.unwrap_or(f64::INFINITY))
-            }
+            Constraint::Ball { radius, bound } => self.penalties.ball(radius, bound)?,
             Constraint::Simplex { bound } => {
                 let is_plain = self.model.factors.is_none() && !self.model.standardize;
                 ensure!(
                     is_plain,
                     "the simplex takes neither factors nor standardising"
                 );
-                Simplex::new(1.0)
-                    .bound(bound.unwrap_or(f64::INFINITY))
-                    .into_penalty()
+                self.penalties.simplex(bound)?
             }
         };
         Ok(Stage {

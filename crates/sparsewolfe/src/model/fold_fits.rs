@@ -221,9 +221,10 @@ fn refits(
 /// The model on the rows that have these `sums`, if they have enough digits.
 pub(super) fn fitter_on_sums<'a>(model: Regression<'a>, sums: &Matrix) -> Option<Fitter<'a>> {
     let ones = sums.rows() - 1;
-    Some(Fitter::new(
+    Fitter::new(
         model,
         GramModel::new(sums, &model.linear())?,
         sums[(ones, ones)],
-    ))
+    )
+    .ok()
 }

@@ -36,7 +36,7 @@ impl FoldSums {
         fits: usize,
         stop: &dyn Fn() -> bool,
     ) -> Option<Self> {
-        if !loss.is_sum_of_squares() || !gram_model::pays(linear, fits) {
+        if !loss.has_gram_form() || !gram_model::pays(linear, fits) {
             return None;
         }
         let (rows, columns) = linear.design.shape();
@@ -62,7 +62,7 @@ impl FoldSums {
         let mut held_out = sums.of(&sets.iter().map(AsRef::as_ref).collect::<Vec<_>>(), stop)?;
         let training = held_out.split_off(folds.len());
         let mut anchors = sums.into_anchors();
-        anchors[columns] += targets.origin();
+        anchors[columns] += targets.origin(0);
         Some(Self {
             held_out,
             training,

@@ -28,6 +28,8 @@ impl<'a> HeldOutRows<'a> {
             weights[row] += whole.targets.weights()[row];
             total += whole.targets.weights()[row];
         }
+        // Several targets are averaged over.
+        total *= (whole.targets.values().len() / whole.targets.rows()) as f64;
         (total > 0.0).then(|| Self {
             loss: whole.reweighted(weights),
             training: is_coupled.then(|| whole.reweighted(training)),
@@ -39,7 +41,12 @@ impl<'a> HeldOutRows<'a> {
     /// outputs of the `image`.
     pub fn loss(&self, image: &[f64], constants: &[f64]) -> f64 {
         let targets = &self.loss.targets;
-        let shifts = Vec::from_iter(constants.iter().map(|constant| constant - targets.origin()));
+        let shifts = Vec::from_iter(
+            constants
+                .iter()
+                .enumerate()
+                .map(|(output, constant)| constant - targets.origin(output)),
+        );
         let predictions = targets.predictions(image, &shifts);
         let mut gradient = vec![0.0; image.len()];
         let mut sum = self.loss.evaluate(&predictions, &mut gradient);

@@ -15,6 +15,7 @@ mod held_out;
 mod held_out_rows;
 mod imputation;
 mod offsets;
+mod penalties;
 mod predictions;
 mod ranking;
 mod recipe;

@@ -40,7 +40,7 @@ impl<'a> Regression<'a> {
             let offset = self
                 .offset
                 .map_or(0.0, |offset| offset[row * intercepts.len() + output]);
-            image[output * self.y.len() + row] + intercept + offset
+            image[output * self.design.shape().0 + row] + intercept + offset
         };
         intercepts.iter().enumerate().map(of_output)
     }
@@ -72,10 +72,14 @@ impl<'a> Regression<'a> {
     }
 
     fn without_columns(&self) -> Result<Solution> {
-        let zeros = Sparse::<f64>::by_columns(&[0_usize, 0], &[], &[], (self.y.len(), 1))?;
+        let zeros = Sparse::<f64>::by_columns(&[0_usize, 0], &[], &[], (self.design.shape().0, 1))?;
         let alone = Regression {
             design: &zeros,
             factors: None,
+            groups: None,
+            lower: None,
+            upper: None,
+            total: None,
             intercept: true,
             ..*self
         };

@@ -25,8 +25,10 @@ use crate::objective::smooth::Ridge;
 pub struct Regression<'a> {
     /// The matrix `A`.
     pub design: &'a dyn Design,
-    /// One target for each row.
+    /// One target for each row or, with [`responses`](Self::responses), a matrix row after row.
     pub y: &'a [f64],
+    /// The number of columns of `y`, for squares with several targets.
+    pub responses: Option<usize>,
     /// [`Loss::Squares`] by default.
     pub loss: Loss,
     /// A loss of your own, in place of [`loss`](Self::loss).
@@ -49,6 +51,16 @@ pub struct Regression<'a> {
     pub factors: Option<&'a [f64]>,
     /// Whether `x ≥ 0`.
     pub nonnegative: bool,
+    /// A label for each column. Those with one label enter the model together, for every output: the
+    /// ℓ1 norm becomes `Σ √sizeₘ ‖xₘ‖₂` over the groups `m`. A group's term is multiplied by the mean
+    /// factor of its columns, and a column whose factor is 0 is in none.
+    pub groups: Option<&'a [usize]>,
+    /// The least value of each coefficient, or one for all, in the units of the data.
+    pub lower: Option<&'a [f64]>,
+    /// The greatest.
+    pub upper: Option<&'a [f64]>,
+    /// What the coefficients must sum to, in the units of the data.
+    pub total: Option<f64>,
     /// The share of [`Constraint::Alpha`] that is on the ℓ1 norm, from 0 to 1; 1 by default.
     pub l1_ratio: f64,
     /// If the rows that count are those of a fold, the outputs of the whole data.
@@ -87,6 +99,11 @@ impl<'a> Regression<'a> {
             offset: None,
             follow_up: None,
             part_of: None,
+            responses: None,
+            groups: None,
+            lower: None,
+            upper: None,
+            total: None,
             intercept: true,
             standardize: false,
             factors: None,
@@ -157,6 +174,7 @@ impl<'a> Regression<'a> {
                 offset: self.offset,
                 follow_up: self.follow_up,
                 part_of: self.part_of,
+                responses: self.responses,
                 ..Observed::new(self.y, loss)
             },
             intercept: self.intercept,

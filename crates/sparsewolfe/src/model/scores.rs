@@ -128,7 +128,7 @@ impl Scored {
 pub struct Outcomes<'a> {
     /// The loss, which says what the targets and the predictions are.
     pub loss: Loss,
-    /// The targets. Of two classes, the positive one is above zero.
+    /// The targets; several for each row under squares with several outputs. Of two classes, the positive one is above zero.
     pub y: &'a [f64],
     /// One weight for each row.
     pub weights: Option<&'a [f64]>,
@@ -173,7 +173,14 @@ impl<'a> Outcomes<'a> {
         let all = [
             ("r2", error.map(|error| 1.0 - error / self.variance(scored))),
             ("rmse", error.map(f64::sqrt)),
-            ("auc", score(Score::Auc, outcome != Outcome::Survival)),
+            (
+                "auc",
+                score(
+                    Score::Auc,
+                    outcome.has_classes()
+                        || (outcome != Outcome::Survival && scored.outputs() == 1),
+                ),
+            ),
             (
                 "accuracy",
                 score(Score::Misclassification, outcome.has_classes()).map(|wrong| 1.0 - wrong),
@@ -193,15 +200,18 @@ impl<'a> Outcomes<'a> {
     /// `None` if it is undefined on these rows.
     pub fn score(&self, score: Score, scored: &Scored) -> Option<f64> {
         let errors = |size: fn(f64) -> f64| {
-            self.mean(scored, |y, z| self.errors(y, z).into_iter().map(size).sum())
+            self.mean(scored, |row, z| {
+                self.errors(row, z).into_iter().map(size).sum::<f64>()
+                    / self.targets(row, z).len() as f64
+            })
         };
         let value = match score {
             Score::Deviance => self.deviance(scored)?,
             Score::SquaredError => errors(|error| error * error),
             Score::AbsoluteError => errors(f64::abs),
             Score::Auc => self.area(scored)?,
-            Score::Misclassification => self.mean(scored, |y, z| {
-                f64::from(likeliest(z) != y.max(0.0) as usize)
+            Score::Misclassification => self.mean(scored, |row, z| {
+                f64::from(likeliest(z) != self.y[row].max(0.0) as usize)
             }),
             Score::Concordance => {
                 let event = self.follow_up?.event;
@@ -219,22 +229,39 @@ impl<'a> Outcomes<'a> {
         scored.each().filter(|&(row, _)| self.weight(row) > 0.0)
     }
 
-    /// The weighted mean of a figure of each row's target and predictions.
-    fn mean(&self, scored: &Scored, figure: impl Fn(f64, &[f64]) -> f64) -> f64 {
+    /// The weighted mean of a figure of each row and its predictions.
+    fn mean(&self, scored: &Scored, figure: impl Fn(usize, &[f64]) -> f64) -> f64 {
         let terms = self
             .counted(scored)
-            .map(|(row, z)| self.weight(row) * figure(self.y[row], z));
+            .map(|(row, z)| self.weight(row) * figure(row, z));
         terms.sum::<f64>() / scored.rows.iter().map(|&row| self.weight(row)).sum::<f64>()
     }
 
-    fn variance(&self, scored: &Scored) -> f64 {
-        let center = self.mean(scored, |y, _| y);
-        self.mean(scored, |y, _| (y - center).powi(2))
+    /// A row's target or, if it has several predictions that are not those of classes, one for each.
+    fn targets(&self, row: usize, predictions: &[f64]) -> &[f64] {
+        let width = if self.loss == Loss::Squares {
+            predictions.len()
+        } else {
+            1
+        };
+        &self.y[row * width..][..width]
     }
 
-    /// How far a row's predicted mean is from its target, or each probability from 0 or 1.
-    fn errors(&self, y: f64, z: &[f64]) -> Vec<f64> {
+    /// That of the targets, or its mean over several.
+    fn variance(&self, scored: &Scored) -> f64 {
+        let of_output = |output: usize| {
+            let center = self.mean(scored, |row, z| self.targets(row, z)[output]);
+            self.mean(scored, |row, z| {
+                (self.targets(row, z)[output] - center).powi(2)
+            })
+        };
+        (0..scored.outputs()).map(of_output).sum::<f64>() / scored.outputs() as f64
+    }
+
+    /// How far a row's predicted means are from its targets, or each probability from 0 or 1.
+    fn errors(&self, row: usize, z: &[f64]) -> Vec<f64> {
         let family = self.loss.family();
+        let y = self.y[row];
         match family.probability {
             Some(probability) => vec![probability(z[0]) - f64::from(y > 0.0)],
             None if family.outcome == Outcome::Classes => {
@@ -242,7 +269,11 @@ impl<'a> Outcomes<'a> {
                 errors[y as usize] -= 1.0;
                 errors
             }
-            None => vec![family.outcome.mean(z[0]) - y],
+            None => z
+                .iter()
+                .zip(self.targets(row, z))
+                .map(|(&z, y)| family.outcome.mean(z) - y)
+                .collect(),
         }
     }
 

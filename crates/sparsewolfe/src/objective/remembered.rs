@@ -72,6 +72,13 @@ impl Remembered {
         )
     }
 
+    /// The matrix once for each of several `outputs`, on a block of their entries.
+    pub fn for_outputs(&self, block: &[usize], outputs: usize, ridge: Vec<f64>) -> Hessian<'_> {
+        let columns = Vec::from_iter(block.iter().map(|entry| entry / outputs));
+        self.on(&columns, ridge)
+            .apart(block.iter().map(|entry| entry % outputs))
+    }
+
     /// The product with a `step` in the order of the indices, from the row `first` on.
     pub fn product_from(&self, first: usize, step: &[f64]) -> Vec<f64> {
         self.rows[first..]

@@ -8,16 +8,20 @@ use crate::linalg::kernels::extremes;
 use crate::linalg::select::{best_above, best_indices};
 
 /// The benefit of rounding may hide a descent of this share of the objective's scale at most.
-const MOST_FORGIVEN: f64 = 1e-2;
+pub(super) const MOST_FORGIVEN: f64 = 1e-2;
 
 /// The norm `Σ factorⱼ |xⱼ|`, on the box `−bound ≤ xⱼ ≤ bound` or `0 ≤ xⱼ ≤ bound`.
 #[derive(Clone, Debug)]
 pub struct Entries<'a> {
     /// All 1 without them.
-    pub(super) factors: Option<Cow<'a, [f64]>>,
-    pub(super) nonnegative: bool,
+    pub(crate) factors: Option<Cow<'a, [f64]>>,
+    pub(crate) nonnegative: bool,
     /// May be infinite.
-    pub(super) bound: f64,
+    pub(crate) bound: f64,
+    /// Further limits: one for all entries, or one for each. Only [`limits`](Self::limits) and the
+    /// methods that take an index know of them.
+    pub(crate) lower: Option<Cow<'a, [f64]>>,
+    pub(crate) upper: Option<Cow<'a, [f64]>>,
 }
 
 /// The soft threshold: what is left of a `size` after a `threshold` is taken off.
@@ -26,16 +30,38 @@ pub(crate) fn soft_threshold(size: f64, threshold: f64) -> f64 {
     (size - threshold).max(0.0)
 }
 
+/// An entry's number, from a list that has one for each or one for all.
+#[inline]
+fn own(list: &[f64], index: usize) -> f64 {
+    list[index.min(list.len() - 1)]
+}
+
 impl<'a> Entries<'a> {
-    pub(super) const PLAIN: Self = Self {
+    pub(crate) const PLAIN: Self = Self {
         factors: None,
         nonnegative: false,
         bound: f64::INFINITY,
+        lower: None,
+        upper: None,
     };
 
-    pub(super) fn check(&self, dimension: usize) -> Result<()> {
+    pub(crate) fn check(&self, dimension: usize) -> Result<()> {
         if let Some(factors) = &self.factors {
             check_multipliers("factors", factors, dimension, "columns")?;
+        }
+        for (name, limits) in [("lower", &self.lower), ("upper", &self.upper)] {
+            let Some(limits) = limits else { continue };
+            let count = limits.len();
+            ensure!(
+                count == 1 || count == dimension,
+                "{name} has {count} entries, but there are {dimension} columns"
+            );
+            let unknown = limits.iter().position(|limit| limit.is_nan());
+            ensure!(
+                unknown.is_none(),
+                "{name}[{}] is NaN; for no limit, give an infinite one",
+                unknown.unwrap_or(0)
+            );
         }
         ensure!(
             self.bound >= 0.0,
@@ -47,25 +73,28 @@ impl<'a> Entries<'a> {
 
     /// See [`Penalty::for_outputs`](super::function::Penalty::for_outputs).
     pub(super) fn for_outputs(&self, columns: usize, outputs: usize) -> Self {
-        let spread = |given: &Cow<'a, [f64]>| {
+        self.mapped(|given| {
             if given.len() == columns {
-                repeated(given, outputs).into()
+                repeated(given, outputs)
             } else {
-                given.clone()
+                given.to_vec()
             }
-        };
-        Self {
-            factors: self.factors.as_ref().map(spread),
-            ..*self
-        }
+        })
     }
 
     pub(super) fn on(&self, block: &[usize]) -> Self {
-        let on_block =
-            |factors: &Cow<'_, [f64]>| block.iter().map(|&index| factors[index]).collect();
-        Self {
-            factors: self.factors.as_ref().map(on_block),
-            ..*self
+        self.mapped(|given| block.iter().map(|&index| own(given, index)).collect())
+    }
+
+    /// With each of its lists changed.
+    pub(super) fn mapped(&self, change: impl Fn(&[f64]) -> Vec<f64>) -> Entries<'static> {
+        let changed = |list: &Option<Cow<'_, [f64]>>| list.as_ref().map(|list| change(list).into());
+        Entries {
+            factors: changed(&self.factors),
+            nonnegative: self.nonnegative,
+            bound: self.bound,
+            lower: changed(&self.lower),
+            upper: changed(&self.upper),
         }
     }
 
@@ -76,8 +105,70 @@ impl<'a> Entries<'a> {
 
     /// The lowest and the highest value of an entry.
     #[inline]
-    pub fn limits(&self, _index: usize) -> (f64, f64) {
-        (if self.nonnegative { 0.0 } else { -self.bound }, self.bound)
+    pub fn limits(&self, index: usize) -> (f64, f64) {
+        let low = if self.nonnegative { 0.0 } else { -self.bound };
+        (
+            self.lower
+                .as_ref()
+                .map_or(low, |lower| own(lower, index).max(low)),
+            self.upper
+                .as_ref()
+                .map_or(self.bound, |upper| own(upper, index).min(self.bound)),
+        )
+    }
+
+    /// The highest value for a positive `side`, and else the lowest.
+    pub fn limit_toward(&self, index: usize, side: f64) -> f64 {
+        let (low, high) = self.limits(index);
+        if side > 0.0 { high } else { low }
+    }
+
+    /// The `z` within the limits that minimises `½ (z − value)² + threshold · |z|`.
+    pub fn nearest(&self, index: usize, value: f64, threshold: f64) -> f64 {
+        let (low, high) = self.limits(index);
+        (soft_threshold(value.abs(), threshold).copysign(value) + 0.0)
+            .max(low)
+            .min(high)
+    }
+
+    /// How fast `slope · z + price · |z|` falls as an entry rises from its `value`, and as it falls.
+    /// That is −∞ at a limit.
+    #[inline]
+    pub fn gains(&self, index: usize, value: f64, slope: f64, price: f64) -> [f64; 2] {
+        let (low, high) = self.limits(index);
+        let rising = -slope - if value >= 0.0 { price } else { -price };
+        let falling = slope - if value <= 0.0 { price } else { -price };
+        [
+            if value < high {
+                rising
+            } else {
+                f64::NEG_INFINITY
+            },
+            if value > low {
+                falling
+            } else {
+                f64::NEG_INFINITY
+            },
+        ]
+    }
+
+    /// The larger of the [`gains`](Self::gains).
+    #[inline]
+    pub fn violation(&self, index: usize, value: f64, slope: f64, price: f64) -> f64 {
+        let [rising, falling] = self.gains(index, value, slope, price);
+        rising.max(falling)
+    }
+
+    /// Whether entries have limits of their own.
+    pub fn has_own_limits(&self) -> bool {
+        self.lower.is_some() || self.upper.is_some()
+    }
+
+    /// Whether all of so many entries are held on both sides.
+    pub fn is_boxed(&self, dimension: usize) -> bool {
+        (0..dimension)
+            .map(|index| self.limits(index))
+            .all(|(low, high)| (high - low).is_finite())
     }
 
     /// Whether an entry is neither zero nor at a limit, so that the penalty is smooth in it.
@@ -89,7 +180,7 @@ impl<'a> Entries<'a> {
 
     /// Whether any entry has a limit other than zero.
     pub fn is_bounded(&self) -> bool {
-        self.bound.is_finite()
+        self.bound.is_finite() || self.has_own_limits()
     }
 
     /// Whether the norm is `‖x‖₁` and nothing else holds an entry.
@@ -206,7 +297,7 @@ impl<'a> Entries<'a> {
             if self.factor(index) > 0.0 {
                 *noise = noise.min(most * self.factor(index));
             }
-            *slope += if self.nonnegative {
+            *slope += if self.limits(index).0 >= 0.0 && !self.has_own_limits() {
                 *noise
             } else {
                 -slope.min(*noise).max(-*noise)

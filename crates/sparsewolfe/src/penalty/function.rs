@@ -7,6 +7,7 @@
 use std::rc::Rc;
 
 use super::budget::Budget;
+use super::group_norm::GroupNorm;
 use super::polyhedron::Polyhedron;
 use crate::design::screen::Cutoff;
 use crate::error::Result;
@@ -26,7 +27,7 @@ pub struct DualBound {
 
 impl DualBound {
     /// For a set over which the largest `−g·z` is `support`.
-    pub(super) fn of_set(support: f64) -> Self {
+    pub(crate) fn of_set(support: f64) -> Self {
         Self {
             share: 1.0,
             support,
@@ -115,7 +116,27 @@ pub trait Penalty {
         largest_after_prox(self, values, count, step)
     }
 
+    /// The `count` largest groups of `x`: the paper's `x̂`.
+    fn head(&self, x: &SparseVector, count: usize) -> SparseVector {
+        x.largest(count)
+    }
+
+    /// How many groups `x` uses.
+    fn groups_in(&self, x: &SparseVector) -> usize {
+        x.indices.len()
+    }
+
+    /// About how many entries a group has.
+    fn group_size(&self) -> usize {
+        1
+    }
+
     fn dual_bound(&self, gradient: &[f64]) -> DualBound;
+
+    /// A second bound, if one may be tighter at `x`.
+    fn other_dual_bound(&self, _x: &SparseVector, _gradient: &[f64]) -> Option<DualBound> {
+        None
+    }
 
     /// How far `x` is from minimising a function with this gradient there, plus the penalty. It is
     /// 0 at the minimum. On a set it is the Frank–Wolfe gap, and under a strength the largest
@@ -149,10 +170,12 @@ pub trait Penalty {
         let polyhedron = self
             .polyhedron()
             .or(self.curved().map(|curved| curved.polyhedron));
-        polyhedron?.budget.limit()
+        polyhedron
+            .filter(|set| set.budget.limit().is_some() || self.strength().is_none())
+            .map(Polyhedron::size)
     }
 
-    /// The same penalty at another strength; a set has none.
+    /// The same penalty at another strength. For a [ball](Self::priced_ball), that of its norm.
     fn with_strength<'s>(&self, _strength: f64) -> Option<Rc<dyn Penalty + 's>>
     where
         Self: 's,
@@ -185,6 +208,16 @@ pub trait Penalty {
 
     /// Its description, if it is polyhedral. The exact active-set solver then takes it.
     fn polyhedron(&self) -> Option<&Polyhedron<'_>> {
+        None
+    }
+
+    /// Its norm, if it is a strength times one on groups.
+    fn group_norm(&self) -> Option<&GroupNorm> {
+        None
+    }
+
+    /// Its radius, if it is a ball that is best solved as a penalty whose strength is searched for.
+    fn priced_ball(&self) -> Option<f64> {
         None
     }
 

@@ -7,7 +7,8 @@ use std::rc::Rc;
 
 use super::budget::Budget;
 use super::function::{DualBound, Penalty, largest_after_prox};
-use super::polyhedron::Polyhedron;
+use super::limited::Limited;
+use super::polyhedron::{Polyhedron, Total};
 use super::regularizer::{Regularizer, Rule};
 use crate::design::screen::Cutoff;
 use crate::error::Result;
@@ -29,8 +30,29 @@ impl<'a> L1Penalty<'a> {
         self
     }
 
-    pub(crate) fn own_factors(mut self, factors: Vec<f64>) -> Self {
-        self.0.entries.factors = Some(factors.into());
+    /// With the factors, the limits and the total of a polyhedron.
+    pub(crate) fn within(strength: f64, shape: Polyhedron<'a>) -> Self {
+        Self(Polyhedron {
+            budget: Budget::Price(strength),
+            ..shape
+        })
+    }
+
+    /// Also `xⱼ ≥ lower`, which must allow zero: one limit for all entries, or one for each.
+    pub fn lower(mut self, lower: &'a [f64]) -> Self {
+        self.0.entries.lower = Some(lower.into());
+        self
+    }
+
+    /// The same for `xⱼ ≤ upper`.
+    pub fn upper(mut self, upper: &'a [f64]) -> Self {
+        self.0.entries.upper = Some(upper.into());
+        self
+    }
+
+    /// Also `Σ xⱼ = total`.
+    pub fn total(mut self, total: f64) -> Self {
+        self.0.total = Some(Total::new(total));
         self
     }
 
@@ -41,6 +63,12 @@ impl<'a> L1Penalty<'a> {
     }
 
     pub(crate) fn into_penalty(self) -> Rc<dyn Penalty + 'a> {
+        if self.0.is_general() {
+            return Rc::new(Limited {
+                set: self.0,
+                is_simplex: false,
+            });
+        }
         Rc::new(L1(self.0))
     }
 }
@@ -154,6 +182,7 @@ impl Penalty for L1<'_> {
         (self.price() > 0.0).then(|| Cutoff {
             level: Some(self.price()),
             factors: self.0.entries.factors.as_deref(),
+            groups: None,
         })
     }
 

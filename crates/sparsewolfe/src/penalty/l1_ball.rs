@@ -4,8 +4,9 @@ use std::rc::Rc;
 
 use super::budget::Budget;
 use super::function::{DualBound, Penalty, largest_after_prox};
+use super::limited::Limited;
 use super::lp_ball::WithinLpBall;
-use super::polyhedron::{FULL, Polyhedron};
+use super::polyhedron::{FULL, Polyhedron, Total};
 use super::regularizer::{Regularizer, Rule};
 use crate::design::screen::Cutoff;
 use crate::error::Result;
@@ -46,6 +47,35 @@ impl<'a> L1Ball<'a> {
         self
     }
 
+    /// Also `xⱼ ≥ lower`, which must allow zero: one limit for all entries, or one for each.
+    pub fn lower(mut self, lower: &'a [f64]) -> Self {
+        self.polyhedron.entries.lower = Some(lower.into());
+        self
+    }
+
+    /// The same for `xⱼ ≤ upper`.
+    pub fn upper(mut self, upper: &'a [f64]) -> Self {
+        self.polyhedron.entries.upper = Some(upper.into());
+        self
+    }
+
+    /// Also `Σ xⱼ = total`.
+    pub fn total(mut self, total: f64) -> Self {
+        self.polyhedron.total = Some(Total::new(total));
+        self
+    }
+
+    /// With the factors, the limits and the total of a polyhedron.
+    pub(crate) fn within(radius: f64, shape: Polyhedron<'a>) -> Self {
+        Self {
+            polyhedron: Polyhedron {
+                budget: Budget::AtMost(radius),
+                ..shape
+            },
+            lp_ball: None,
+        }
+    }
+
     /// Also `‖x‖ₚ ≤ radius`, for a finite `p > 1`.
     pub fn lp_ball(self, p: f64, radius: f64) -> Self {
         Self {
@@ -56,6 +86,10 @@ impl<'a> L1Ball<'a> {
 
     pub(crate) fn into_penalty(self) -> Rc<dyn Penalty + 'a> {
         match self.lp_ball {
+            None if self.polyhedron.is_general() => Rc::new(Limited {
+                set: self.polyhedron,
+                is_simplex: false,
+            }),
             None => Rc::new(Ball(self.polyhedron)),
             Some((p, radius)) => Rc::new(WithinLpBall {
                 polyhedron: self.polyhedron,
@@ -148,6 +182,7 @@ impl Penalty for Ball<'_> {
         (!entries.is_bounded() && !entries.nonnegative).then_some(Cutoff {
             level: None,
             factors: entries.factors.as_deref(),
+            groups: None,
         })
     }
 

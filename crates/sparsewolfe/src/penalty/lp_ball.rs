@@ -81,6 +81,10 @@ impl Penalty for WithinLpBall<'_> {
         self.polyhedron.budget.check("radius")?;
         self.polyhedron.entries.check(dimension)?;
         ensure!(
+            !self.polyhedron.is_general(),
+            "lp_ball cannot go with lower, upper or total; it takes bound and nonnegative"
+        );
+        ensure!(
             self.p > 1.0 && self.p.is_finite(),
             "the p of lp_ball is {}; it must be finite and above 1 (for p = inf, use bound)",
             self.p

@@ -5,8 +5,11 @@ pub(crate) mod budget;
 pub(crate) mod convex_set;
 pub(crate) mod entries;
 pub(crate) mod function;
+pub(crate) mod group;
+pub(crate) mod group_norm;
 pub(crate) mod l1;
 pub(crate) mod l1_ball;
+mod limited;
 mod lp_ball;
 pub(crate) mod nuclear;
 pub(crate) mod polyhedron;
@@ -15,4 +18,5 @@ pub(crate) mod simplex;
 pub(crate) mod spectral;
 #[cfg(test)]
 mod suite;
+mod total;
 pub(crate) mod trace_ball;

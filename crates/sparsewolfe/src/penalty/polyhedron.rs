@@ -16,6 +16,24 @@ pub(crate) const FULL: f64 = 1e-12;
 pub struct Polyhedron<'a> {
     pub budget: Budget,
     pub entries: Entries<'a>,
+    pub total: Option<Total>,
+}
+
+/// The constraint `Σ sharesⱼ xⱼ = amount`.
+#[derive(Clone, Debug)]
+pub struct Total {
+    pub amount: f64,
+    /// All 1 without them.
+    pub shares: Option<Vec<f64>>,
+}
+
+impl Total {
+    pub fn new(amount: f64) -> Self {
+        Self {
+            amount,
+            shares: None,
+        }
+    }
 }
 
 /// A point to be shrunk, without its signs.
@@ -26,44 +44,49 @@ pub(super) struct Shrinking {
 }
 
 impl<'a> Polyhedron<'a> {
-    pub(super) fn new(budget: Budget) -> Self {
+    pub(crate) fn new(budget: Budget) -> Self {
         Self {
             budget,
             entries: Entries::PLAIN,
+            total: None,
         }
+    }
+
+    /// Whether it has a total, or limits of each entry's own. The proximal map and the support function
+    /// here do not apply to it.
+    pub fn is_general(&self) -> bool {
+        self.total.is_some() || self.entries.has_own_limits()
     }
 
     pub(super) fn on(&self, block: &[usize]) -> Self {
+        let on_block = |total: &Total| Total {
+            amount: total.amount,
+            shares: total
+                .shares
+                .as_ref()
+                .map(|shares| block.iter().map(|&index| shares[index]).collect()),
+        };
         Self {
             budget: self.budget,
             entries: self.entries.on(block),
+            total: self.total.as_ref().map(on_block),
         }
     }
 
-    pub(super) fn for_outputs(&self, columns: usize, outputs: usize) -> Self {
+    pub(crate) fn for_outputs(&self, columns: usize, outputs: usize) -> Self {
         Self {
             budget: self.budget,
             entries: self.entries.for_outputs(columns, outputs),
+            total: self.total.clone(),
         }
     }
 
     /// A copy that borrows nothing.
     pub fn owned(&self) -> Polyhedron<'static> {
-        let factors = self
-            .entries
-            .factors
-            .as_ref()
-            .map(|factors| factors.to_vec().into());
-        let Entries {
-            nonnegative, bound, ..
-        } = self.entries;
         Polyhedron {
             budget: self.budget,
-            entries: Entries {
-                factors,
-                nonnegative,
-                bound,
-            },
+            entries: self.entries.mapped(<[f64]>::to_vec),
+            total: self.total.clone(),
         }
     }
 
@@ -72,11 +95,19 @@ impl<'a> Polyhedron<'a> {
         self.budget.limit().unwrap_or(0.0)
     }
 
-    /// On a set, what `x` leaves of the budget.
+    /// What `x` leaves of the total or, on a set without one, of the budget.
     pub fn slack(&self, x: &[f64]) -> Option<f64> {
+        if self.total.is_some() {
+            return Some(self.lacking(x));
+        }
         self.budget
             .limit()
             .map(|limit| limit - self.entries.dense_norm(x))
+    }
+
+    /// Whether the [`slack`](Self::slack) must be zero.
+    pub fn is_tight(&self) -> bool {
+        self.total.is_some() || self.budget.is_exact()
     }
 
     /// See [`Penalty::prox`](super::function::Penalty::prox).
@@ -202,23 +233,27 @@ impl<'a> Polyhedron<'a> {
     /// Removes the rounding errors that take a point out of the set. It scales the entries that are
     /// not at the bound and, if they are not enough, all of them.
     pub fn repair(&self, values: &mut [f64]) {
+        if self.total.is_some() {
+            return self.meet_total(values);
+        }
         if self.budget.limit().is_none() {
             return;
         }
         if self.entries.is_bounded() {
-            self.rescale(values, self.entries.bound, 0.0);
-            self.rescale(values, f64::INFINITY, 8.0 * f64::EPSILON * self.limit());
+            self.rescale(values, true, 0.0);
+            self.rescale(values, false, 8.0 * f64::EPSILON * self.limit());
         } else {
-            self.rescale(values, f64::INFINITY, 0.0);
+            self.rescale(values, false, 0.0);
         }
     }
 
-    /// Meets the budget by scaling the priced entries `below` a size, if it is missed by more than
-    /// `tolerated`.
-    fn rescale(&self, values: &mut [f64], below: f64, tolerated: f64) {
+    /// Meets the budget by scaling the priced entries, or only the loose ones among them, if it is
+    /// missed by more than `tolerated`.
+    fn rescale(&self, values: &mut [f64], only_loose: bool, tolerated: f64) {
         let entries = &self.entries;
-        let is_movable =
-            |index: usize, value: f64| value.abs() < below && entries.factor(index) > 0.0;
+        let is_movable = |index: usize, value: f64| {
+            (!only_loose || entries.is_loose(index, value)) && entries.factor(index) > 0.0
+        };
         let excess = entries.dense_norm(values) - self.limit();
         let miss = if self.budget.is_exact() {
             excess.abs()
@@ -236,7 +271,7 @@ impl<'a> Polyhedron<'a> {
             let scale = (1.0 - excess / movable).max(0.0);
             for (index, value) in values.iter_mut().enumerate() {
                 if is_movable(index, *value) {
-                    *value = (*value * scale).clamp(-entries.bound, entries.bound);
+                    *value = entries.nearest(index, *value * scale, 0.0);
                 }
             }
         }

@@ -2,7 +2,9 @@
 
 use std::rc::Rc;
 
+use super::budget::Budget;
 use super::function::Penalty;
+use super::group_norm::Description;
 use super::spectral::Spectral;
 
 /// A set or a penalty. To add a set of your own, implement [`ConvexSet`](crate::ConvexSet).
@@ -18,5 +20,7 @@ pub trait Regularizer {
 /// A regularizer as the methods see it.
 pub enum Rule<'a> {
     Vector(Rc<dyn Penalty + 'a>),
+    /// On vectors too, once their shape is known.
+    Groups(Budget, &'a Description<'a>),
     Matrix(Spectral),
 }

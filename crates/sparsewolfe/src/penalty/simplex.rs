@@ -1,11 +1,13 @@
 //! The simplex `x ≥ 0`, `Σ xⱼ = total`, with or without a cap on each entry.
 
+use std::borrow::Cow;
 use std::rc::Rc;
 
 use super::budget::Budget;
 use super::entries::Entries;
 use super::function::{DualBound, Penalty, largest_after_prox};
-use super::polyhedron::{FULL, Polyhedron};
+use super::limited::Limited;
+use super::polyhedron::{FULL, Polyhedron, Total};
 use super::regularizer::{Regularizer, Rule};
 use crate::error::{Result, ensure};
 use crate::linalg::sparse_vector::SparseVector;
@@ -33,14 +35,97 @@ impl Simplex {
 
     pub(crate) fn into_penalty(self) -> Rc<dyn Penalty> {
         let entries = Entries {
-            factors: None,
             nonnegative: true,
             bound: self.bound,
+            ..Entries::PLAIN
         };
         Rc::new(Shares(Polyhedron {
-            budget: Budget::Exactly(self.total),
             entries,
+            ..Polyhedron::new(Budget::Exactly(self.total))
         }))
+    }
+
+    /// See [`LimitedSimplex::lower`].
+    pub fn lower(self, lower: &[f64]) -> LimitedSimplex<'_> {
+        self.within(Some(lower.into()), None)
+    }
+
+    /// See [`LimitedSimplex::upper`].
+    pub fn upper(self, upper: &[f64]) -> LimitedSimplex<'_> {
+        self.within(None, Some(upper.into()))
+    }
+
+    pub(crate) fn within<'a>(
+        self,
+        lower: Option<Cow<'a, [f64]>>,
+        upper: Option<Cow<'a, [f64]>>,
+    ) -> LimitedSimplex<'a> {
+        LimitedSimplex {
+            simplex: self,
+            lower,
+            upper,
+        }
+    }
+}
+
+/// The set `lower ≤ x ≤ upper`, `Σ xⱼ = total`. It is made from a [`Simplex`].
+#[derive(Clone, Debug)]
+pub struct LimitedSimplex<'a> {
+    simplex: Simplex,
+    lower: Option<Cow<'a, [f64]>>,
+    upper: Option<Cow<'a, [f64]>>,
+}
+
+impl<'a> LimitedSimplex<'a> {
+    /// `xⱼ ≥ lower` in place of `xⱼ ≥ 0`: one finite limit for all entries, or one for each. A
+    /// positive one is a floor, and a negative one allows a short position.
+    pub fn lower(self, lower: &'a [f64]) -> Self {
+        Self {
+            lower: Some(lower.into()),
+            ..self
+        }
+    }
+
+    /// Also `xⱼ ≤ upper`: one limit for all entries, or one for each.
+    pub fn upper(self, upper: &'a [f64]) -> Self {
+        Self {
+            upper: Some(upper.into()),
+            ..self
+        }
+    }
+
+    pub(crate) fn into_penalty(self) -> Rc<dyn Penalty + 'a> {
+        let Self {
+            simplex,
+            lower,
+            upper,
+        } = self;
+        if lower.is_none() && upper.is_none() {
+            return simplex.into_penalty();
+        }
+        let set = Polyhedron {
+            budget: Budget::Price(0.0),
+            entries: Entries {
+                nonnegative: lower.is_none(),
+                bound: simplex.bound,
+                factors: None,
+                lower,
+                upper,
+            },
+            total: Some(Total::new(simplex.total)),
+        };
+        Rc::new(Limited {
+            set,
+            is_simplex: true,
+        })
+    }
+}
+
+impl Regularizer for LimitedSimplex<'_> {
+    type Point = SparseVector;
+
+    fn rule(&self) -> Rule<'_> {
+        Rule::Vector(self.clone().into_penalty())
     }
 }
 

@@ -74,6 +74,7 @@ impl Spectral {
     /// negative.
     pub fn prox(&self, mut x: LowRank, step: f64) -> LowRank {
         let on_spectrum = Polyhedron {
+            total: None,
             budget: self.budget,
             entries: Entries {
                 nonnegative: true,

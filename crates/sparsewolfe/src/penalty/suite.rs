@@ -5,6 +5,8 @@ use std::rc::Rc;
 use super::budget::Budget;
 use super::convex_set::ConvexSet;
 use super::function::Penalty;
+use super::group::Grouped;
+use super::group_norm::Description;
 use super::l1::L1Penalty;
 use super::l1_ball::L1Ball;
 use super::regularizer::{Regularizer, Rule};
@@ -31,6 +33,18 @@ impl ConvexSet for UnitBall {
     }
 }
 
+fn grouped(budget: Budget, l1_ratio: f64) -> Rc<dyn Penalty> {
+    let description = Description {
+        labels: Some(vec![7, 2, 7, 2, 2, 0].into()),
+        factors: None,
+        l1_ratio,
+    };
+    Rc::new(Grouped {
+        budget,
+        norm: Rc::new(description.norm(SIZE, 1).unwrap()),
+    })
+}
+
 /// Every penalty, and whether it treats all entries alike.
 fn listed() -> Vec<(Rc<dyn Penalty>, bool)> {
     let Rule::Vector(users) = UnitBall.rule() else {
@@ -45,6 +59,23 @@ fn listed() -> Vec<(Rc<dyn Penalty>, bool)> {
         ),
         (L1Ball::new(1.5).into_penalty(), true),
         (L1Ball::new(0.0).into_penalty(), true),
+        (
+            L1Penalty::new(0.4)
+                .lower(&[-0.2])
+                .upper(&FACTORS)
+                .into_penalty(),
+            false,
+        ),
+        (
+            L1Ball::new(1.5)
+                .lower(&[-0.2])
+                .upper(&SOME_FREE)
+                .into_penalty(),
+            false,
+        ),
+        (grouped(Budget::Price(0.5), 0.0), false),
+        (grouped(Budget::Price(0.5), 0.4), false),
+        (grouped(Budget::AtMost(1.2), 0.0), false),
         (
             L1Ball::new(1.5).nonnegative(true).bound(0.8).into_penalty(),
             true,

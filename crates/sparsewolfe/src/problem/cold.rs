@@ -9,6 +9,7 @@ use crate::design::Access;
 use crate::error::Result;
 use crate::linalg::sparse_vector::SparseVector;
 use crate::objective::smooth::{Fidelity, Iterate, Smooth};
+use crate::penalty::function::Penalty;
 use crate::penalty::polyhedron::Polyhedron;
 
 /// Vertices evaluated at most, where each costs as much as a product.
@@ -65,6 +66,43 @@ pub(super) fn best_vertex(
         first.into()
     } else {
         found
+    })
+}
+
+/// The cold start of a `penalty` whose `set` has a total: that is filled greedily, by the gradient at
+/// zero.
+pub(super) fn filled(
+    smooth: &mut dyn Smooth,
+    set: &Polyhedron<'_>,
+    penalty: &dyn Penalty,
+) -> Result<Cold> {
+    let dimension = smooth.dimension();
+    let mut nearest = vec![0.0; dimension];
+    // A function known only by its values and gradients may be undefined off the set.
+    if smooth.profile().fidelity == Fidelity::Learnt {
+        penalty.project(&mut nearest);
+    }
+    let first = smooth.at(SparseVector::from_dense(&nearest))?;
+    if !first.value.is_finite() {
+        return Ok(first.into());
+    }
+    let mut slopes = smooth.gradient(&first, None)?;
+    let amount = set.lacking(&vec![0.0; dimension]);
+    let diagonal = smooth.diagonal();
+    for (index, slope) in slopes.iter_mut().enumerate() {
+        let size = set.entries.nearest(index, amount / set.share(index), 0.0);
+        *slope += (set.budget.price() * set.entries.factor(index)).copysign(amount);
+        *slope += 0.5 * size * diagonal.as_ref().map_or(0.0, |entries| entries[index]);
+    }
+    let mut x = set.fill_total(&slopes).to_dense();
+    penalty.project(&mut x);
+    let at = smooth.at(SparseVector::from_dense(&x))?;
+    // A function that overflows at a vertex begins at the point nearest zero instead.
+    penalty.project(&mut nearest);
+    let at = if at.value.is_finite() { at } else { smooth.at(SparseVector::from_dense(&nearest))? };
+    Ok(Cold {
+        value: at.value + penalty.value(&at.x),
+        at,
     })
 }
 

@@ -2,7 +2,7 @@
 
 use std::rc::Rc;
 
-use super::cold::{Cold, best_vertex};
+use super::cold::{Cold, best_vertex, filled};
 use super::gap::{MOST_SHADE, rounding, shaded};
 use super::interface::{Gap, Problem, RESOLUTION};
 use super::tolerance::{Sizes, Tolerance};
@@ -14,6 +14,7 @@ use crate::linalg::sparse_vector::SparseVector;
 use crate::objective::smooth::{Fidelity, Iterate, Profile, Smooth};
 use crate::penalty::function::Penalty;
 use crate::penalty::l1::L1Penalty;
+use crate::penalty::polyhedron::Polyhedron;
 
 /// A loss below this share of its cold value is all but gone.
 const INTERPOLATING: f64 = 1e-3;
@@ -134,6 +135,11 @@ impl<'a> VectorProblem<'a> {
         self.asked.strength().is_some_and(|strength| strength > 0.0)
     }
 
+    /// Whether zero is not feasible.
+    pub fn lacks_zero(&self) -> bool {
+        self.asked.polyhedron().is_some_and(Polyhedron::lacks_zero)
+    }
+
     /// Whether a ridge on every entry is the only penalty.
     pub fn is_pure_ridge(&self) -> bool {
         self.asked.strength() == Some(0.0) && self.smooth.ridge().is_everywhere()
@@ -146,10 +152,12 @@ impl<'a> VectorProblem<'a> {
 
     /// The cold start, if that is not zero.
     fn best_vertex(&mut self, watch: &Watch<'_>) -> Result<Option<Cold>> {
-        let simplex = self.asked.polyhedron().filter(|set| set.budget.is_exact());
-        simplex
-            .map(|simplex| best_vertex(&mut *self.smooth, simplex, watch))
-            .transpose()
+        let simplex = self.asked.polyhedron().filter(|set| set.lacks_zero());
+        let start = |set: &Polyhedron<'_>| match set.total {
+            Some(_) => filled(&mut *self.smooth, set, &*self.asked),
+            None => best_vertex(&mut *self.smooth, set, watch),
+        };
+        simplex.map(start).transpose()
     }
 
     /// An objective whose rounding is unknown is a user's function, and gets its own errors.
@@ -160,7 +168,7 @@ impl<'a> VectorProblem<'a> {
         let is_boxed = self
             .asked
             .polyhedron()
-            .is_some_and(|set| set.entries.is_bounded());
+            .is_some_and(|set| set.entries.is_boxed(self.dimension()));
         if self.has_unpenalised() && !is_boxed {
             let remedy = "use a positive strength and positive factors, or a ball";
             return Err(Error::Unsupported(format!(

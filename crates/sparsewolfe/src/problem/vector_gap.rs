@@ -29,10 +29,12 @@ impl Evidence<'_> {
             height: self.smooth.floor().map(|floor| self.at.value - floor),
             cost: &|share| self.smooth.scaling_cost(self.at, share),
         };
-        tangent.gap(
-            self.penalty.value(&self.at.x),
-            self.penalty.dual_bound(stand_in),
-        )
+        let value = self.penalty.value(&self.at.x);
+        let other = self.penalty.other_dual_bound(&self.at.x, stand_in);
+        let bounds = std::iter::once(self.penalty.dual_bound(stand_in)).chain(other);
+        bounds
+            .map(|bound| tangent.gap(value, bound))
+            .fold(f64::INFINITY, f64::min)
     }
 
     /// The gap that the curvature of a ridge gives, with no scaling.

@@ -12,6 +12,7 @@ use crate::linalg::low_rank::LowRank;
 use crate::linalg::parallel::with_threads;
 use crate::linalg::sparse_vector::SparseVector;
 use crate::objective::interface::Objective;
+use crate::penalty::group::Shaper;
 use crate::penalty::regularizer::{Regularizer, Rule};
 use options::Options;
 use solution::Solution;
@@ -71,19 +72,22 @@ impl Point for SparseVector {
         rules: Vec<Rule<'_>>,
         options: &Options<'_>,
     ) -> Result<Vec<Solution<Self>>> {
+        let watch = options.watch();
+        let smooth = objective.vector(&|| watch.stop())?;
+        let mut shaper = Shaper::new(smooth.dimension() / smooth.outputs(), smooth.outputs());
         let stage = |rule| {
-            if let Rule::Vector(penalty) = rule {
-                Ok(vectors::Stage {
-                    penalty,
-                    ridge: None,
-                })
-            } else {
-                Err(mixed())
-            }
+            let penalty = match rule {
+                Rule::Vector(penalty) => penalty,
+                Rule::Groups(budget, description) => shaper.penalty(budget, description)?,
+                Rule::Matrix(_) => return Err(mixed()),
+            };
+            Ok(vectors::Stage {
+                penalty,
+                ridge: None,
+            })
         };
         let stages = rules.into_iter().map(stage).collect::<Result<Vec<_>>>()?;
-        let watch = options.watch();
-        let mut solver = vectors::VectorSolver::new(objective.vector(&|| watch.stop())?);
+        let mut solver = vectors::VectorSolver::new(smooth);
         whole(
             solver.path(&stages, options, &watch, &mut |_| ())?,
             stages.len(),

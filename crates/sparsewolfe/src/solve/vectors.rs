@@ -42,7 +42,7 @@ impl Stage<'_> {
     fn has_dear_start(&self) -> bool {
         self.penalty
             .polyhedron()
-            .is_some_and(|set| set.budget.is_exact())
+            .is_some_and(|set| set.lacks_zero())
     }
 }
 

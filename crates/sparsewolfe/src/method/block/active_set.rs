@@ -113,10 +113,10 @@ impl ActiveSet {
 fn shifts(block: &Block<'_>, set: &Polyhedron<'_>) -> Vec<f64> {
     let diagonal = &block.hessian.diagonal;
     let stand_in = match max_abs(diagonal) {
-        0.0 => max_abs(&block.gradient) / set.budget.limit().unwrap_or(1.0).max(TINY),
+        0.0 => max_abs(&block.gradient) / block.penalty.radius().unwrap_or(1.0).max(TINY),
         largest => largest,
     };
-    let least = if set.budget.is_exact() {
+    let least = if set.is_tight() {
         LEAST_ON_SIMPLEX * stand_in
     } else {
         0.0
@@ -206,9 +206,10 @@ impl Rounds<'_> {
     /// done.
     fn is_polished(&mut self, block: &Block<'_>, polishing: &mut Polishing) -> bool {
         let residual = self.pivots.residual(block);
-        let wanted = match self.set.budget.limit() {
-            None => OF_TARGET * block.target / self.set.budget.price(),
-            Some(_) => ON_SET,
+        let wanted = if self.is_priced() {
+            OF_TARGET * block.target / self.set.budget.price()
+        } else {
+            ON_SET
         };
         let is_enough = block.target > 0.0 && residual.relative < wanted;
         polishing.rounds += 1;
@@ -218,30 +219,24 @@ impl Rounds<'_> {
         is_enough || residual.beyond_noise <= 0.0 || has_stalled || polishing.rounds > MOST_POLISHES
     }
 
+    /// Whether the norm has a price, and there is no multiplier to find.
+    fn is_priced(&self) -> bool {
+        self.set.budget.limit().is_none() && self.set.total.is_none()
+    }
+
     /// The entries at a limit that would lower the model by leaving it, as `(score, position)`.
     fn violators(&mut self, block: &Block<'_>) -> Vec<(f64, usize)> {
         let entries = &self.set.entries;
-        let level = self.pivots.level(block);
-        let lenience = if self.set.budget.limit().is_none() {
-            block.target
-        } else {
-            0.0
-        };
+        self.pivots.level(block);
+        let lenience = if self.is_priced() { block.target } else { 0.0 };
         let score = |position: usize| {
-            let (low, high) = entries.limits(position);
-            if self.pivots.is_member[position] || low == high {
+            if self.pivots.is_member[position] {
                 return None;
             }
-            let value = block.x[position];
-            let slope = block.gradient[position];
-            let price = level * entries.factor(position);
-            let violation = if value == 0.0 {
-                entries.pull(slope) - price
-            } else {
-                slope * value.signum() + price
-            };
-            let rounding =
-                VIOLATION_NOISE * block.noise[position] + 4.0 * f64::EPSILON * price.abs();
+            let (slope, price) = self.pivots.slope_and_price(block, position);
+            let violation = entries.violation(position, block.x[position], slope, price);
+            let terms = price.abs() + (slope - block.gradient[position]).abs();
+            let rounding = VIOLATION_NOISE * block.noise[position] + 4.0 * f64::EPSILON * terms;
             let is_real = violation > lenience * entries.factor(position) + rounding;
             is_real.then(|| {
                 (
@@ -277,6 +272,7 @@ impl Rounds<'_> {
         let is_unheld = |position: usize| {
             self.set.budget == Budget::Price(0.0)
                 && block.hessian.ridge[position] > 0.0
+                && !self.set.is_general()
                 && self.set.entries.limits(position).0 < 0.0
                 && block.size() <= LARGEST_FACTOR
         };
@@ -345,7 +341,7 @@ impl Rounds<'_> {
             let (low, high) = entries.limits(position);
             step.abs() <= NOTHING * length || if step > 0.0 { high } else { low }.is_infinite()
         };
-        let is_ray = is_affordable && !entries.is_bounded() && step.iter().enumerate().all(is_open);
+        let is_ray = is_affordable && step.iter().enumerate().all(is_open);
         let rate = dot(&block.gradient, step) + self.set.budget.price() * spent;
         let noise: f64 = step
             .iter()

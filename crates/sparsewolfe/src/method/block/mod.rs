@@ -1,11 +1,13 @@
 //! Minimising a quadratic model on a block of entries, under the penalty.
 
 mod active_set;
+mod by_price;
 mod by_rows;
 mod coordinates;
 pub(super) mod costs;
 mod curved;
 mod gradient_steps;
+mod groups;
 pub(super) mod model;
 mod pivots;
 #[cfg(test)]
@@ -37,6 +39,13 @@ impl BlockSolver {
     }
 
     pub fn minimize(&mut self, block: &mut Block<'_>) -> Result<()> {
+        if let Some(radius) = block.penalty.priced_ball() {
+            return by_price::minimize(block, radius, &mut |priced| self.minimize(priced));
+        }
+        if let Some((norm, strength)) = block.penalty.group_norm().zip(block.penalty.strength()) {
+            groups::minimize(block, norm, strength);
+            return Ok(());
+        }
         if let Some(polyhedron) = block.penalty.polyhedron() {
             return self.on_polyhedron(block, polyhedron);
         }
@@ -51,7 +60,7 @@ impl BlockSolver {
     }
 
     fn on_polyhedron(&mut self, block: &mut Block<'_>, polyhedron: &Polyhedron<'_>) -> Result<()> {
-        let shape = self.shape(block);
+        let shape = self.shape(block, polyhedron);
 
         let is_done = match self.costs.cheapest(&shape) {
             Plan::Sweeps { at_most } => {
@@ -91,7 +100,7 @@ impl BlockSolver {
         Ok(block.support() <= LARGEST_FACTOR && self.active.minimize(block, polyhedron)?)
     }
 
-    fn shape(&self, block: &Block<'_>) -> Shape {
+    fn shape(&self, block: &Block<'_>, polyhedron: &Polyhedron<'_>) -> Shape {
         // About half of the newcomers stay.
         let is_smooth = block.penalty.strength() == Some(0.0);
         let expected = if is_smooth {
@@ -106,7 +115,7 @@ impl BlockSolver {
             entry: block.hessian.entry_cost(),
             product: block.hessian.product_cost(),
             is_sparse: block.hessian.is_sparse(),
-            is_separable: block.penalty.strength().is_some(),
+            is_separable: block.penalty.strength().is_some() && !polyhedron.is_general(),
             may_be_unbounded: block.may_be_unbounded,
             rows: block.hessian.dense_length().filter(|_| has_ridge),
             size: block.size(),

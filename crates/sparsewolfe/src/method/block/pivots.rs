@@ -3,6 +3,7 @@
 //! Let `H = LLᵀ` be the members' Hessian, `w` the derivative of the norm by them, and
 //! `r = g + level · w` their residual. With `u = L⁻¹r` and `v = L⁻¹w`, the Newton step is
 //! `−L⁻ᵀ(u + μv)`, where `μ` is the change of the multiplier that makes the step use up the budget.
+//! Under a total, `w` has its shares and `level` is its multiplier; the price is then part of `g`.
 //! Both vectors are carried through each removal, so that a step costs one triangular solve.
 
 use super::model::{Block, RESIDUAL_NOISE};
@@ -58,7 +59,11 @@ impl<'a> Pivots<'a> {
             members: Vec::new(),
             is_member: vec![false; block.size()],
             signs: vec![0.0; block.size()],
-            level: set.budget.price(),
+            level: if set.total.is_some() {
+                0.0
+            } else {
+                set.budget.price()
+            },
         };
         for position in members {
             pivots.join(block, position);
@@ -72,23 +77,50 @@ impl<'a> Pivots<'a> {
         let is_free = entries.factor(position) == 0.0 || self.set.budget == Budget::Price(0.0);
         self.signs[position] = match block.x[position] {
             _ if entries.limits(position).0 >= 0.0 => 1.0,
+            _ if entries.limits(position).1 <= 0.0 => -1.0,
             _ if is_free => 0.0,
-            0.0 => -block.gradient[position].signum(),
+            0.0 => -self.slope_and_price(block, position).0.signum(),
             value => value.signum(),
         };
         self.is_member[position] = true;
         self.members.push(position);
     }
 
-    /// The derivative of the norm by a member.
+    /// The derivative by a member of what is constrained or priced: the total, or else the norm.
     fn weight(&self, member: usize) -> f64 {
-        self.signs[member] * self.set.entries.factor(member)
+        match self.set.total {
+            Some(_) => self.set.share(member),
+            None => self.signs[member] * self.set.entries.factor(member),
+        }
+    }
+
+    /// The derivative by a member of all the rest.
+    fn slope(&self, block: &Block<'_>, member: usize) -> f64 {
+        let price = self
+            .set
+            .total
+            .as_ref()
+            .map_or(0.0, |_| self.set.budget.price());
+        block.gradient[member] + price * self.signs[member] * self.set.entries.factor(member)
+    }
+
+    /// The derivative of the Lagrangian's smooth part by any entry, and the price of its size, at the
+    /// last [`level`](Self::level).
+    pub fn slope_and_price(&self, block: &Block<'_>, position: usize) -> (f64, f64) {
+        let factor = self.set.entries.factor(position);
+        match self.set.total {
+            Some(_) => (
+                block.gradient[position] + self.level * self.set.share(position),
+                self.set.budget.price() * factor,
+            ),
+            None => (block.gradient[position], self.level * factor),
+        }
     }
 
     /// The price of the norm at which entries are judged.
     pub fn level(&mut self, block: &Block<'_>) -> f64 {
         if let Some(slack) = self.set.slack(&block.x) {
-            self.level = if self.set.budget.is_exact() {
+            self.level = if self.set.is_tight() {
                 self.multiplier(block)
             } else if slack > FULL * self.set.limit() {
                 0.0
@@ -106,7 +138,7 @@ impl<'a> Pivots<'a> {
         for &member in &self.members {
             let weight = self.weight(member);
             let trust = block.hessian.diagonal[member].max(TINY).recip();
-            along -= trust * weight * block.gradient[member];
+            along -= trust * weight * self.slope(block, member);
             square += trust * weight * weight;
         }
         if square > 0.0 {
@@ -119,13 +151,19 @@ impl<'a> Pivots<'a> {
     /// No member can give way, so an entry at zero can only trade with one at its bound. The level
     /// lies between their pulls.
     fn multiplier_at_vertex(&self, block: &Block<'_>) -> f64 {
+        if self.set.total.is_some() {
+            return self
+                .set
+                .shift_at(&block.x, &block.gradient, self.set.budget.price());
+        }
         let entries = &self.set.entries;
         let priced = || (0..block.size()).filter(|&position| entries.factor(position) > 0.0);
         let slope = |position: usize| block.gradient[position] / entries.factor(position);
         let at_zero = priced().filter(|&position| block.x[position] == 0.0);
         let at_bound = priced().filter(|&position| block.x[position] != 0.0);
         let keenest = at_zero
-            .map(|position| entries.pull(slope(position)))
+            .map(|position| entries.violation(position, 0.0, slope(position), 0.0))
+            .filter(|pull| pull.is_finite())
             .reduce(f64::max);
         let weakest = at_bound
             .map(|position| -slope(position) * block.x[position].signum())
@@ -143,8 +181,10 @@ impl<'a> Pivots<'a> {
             relative: 0.0,
         };
         for &member in &self.members {
-            let price = level * self.weight(member);
-            let size = (block.gradient[member] + price).abs();
+            let slope = self.slope(block, member);
+            let size = (slope + level * self.weight(member)).abs();
+            let price =
+                (level * self.weight(member)).abs() + (slope - block.gradient[member]).abs();
             let excess =
                 size - RESIDUAL_NOISE * block.noise[member] - 2.0 * f64::EPSILON * price.abs();
             worst.beyond_noise = worst
@@ -163,8 +203,8 @@ impl<'a> Pivots<'a> {
     fn limits(&self, member: usize) -> (f64, f64) {
         let (low, high) = self.set.entries.limits(member);
         match self.signs[member] {
-            1.0 => (0.0, high),
-            -1.0 => (low, 0.0),
+            1.0 => (low.max(0.0), high),
+            -1.0 => (low, high.min(0.0)),
             _ => (low, high),
         }
     }
@@ -186,11 +226,11 @@ impl<'a> Pivots<'a> {
         let mut residuals: Vec<f64> = self
             .members
             .iter()
-            .map(|&member| block.gradient[member])
+            .map(|&member| self.slope(block, member))
             .collect();
         axpy(self.level(block), &weights, &mut residuals);
         let mut u = self.factor.forward(&residuals);
-        let mut v = match self.set.budget.limit() {
+        let mut v = match self.set.slack(&block.x) {
             Some(_) => self.factor.forward(&weights),
             None => vec![0.0; u.len()],
         };
@@ -246,7 +286,7 @@ impl<'a> Pivots<'a> {
         if let Some(slack) = self.set.slack(&block.x).filter(|_| weighted > 0) {
             let wanted = -(slack + dot(v, u)) / dot(v, v);
             // The multiplier of a ball cannot be negative. At zero it lets the point go inside.
-            let is_held = self.set.budget.is_exact() || wanted > -self.level;
+            let is_held = self.set.is_tight() || wanted > -self.level;
             let change = if is_held { wanted } else { -self.level };
             axpy(change, v, u);
             self.level += change;
@@ -255,14 +295,20 @@ impl<'a> Pivots<'a> {
         let mut step = self.factor.backward(u);
         scale(-1.0, &mut step);
         if let Some(slack) = to_spend {
-            self.spend_exactly(&mut step, slack, weighted == 1);
+            let size = if self.set.total.is_some() {
+                self.set.gross(&block.x)
+            } else {
+                self.set.limit()
+            };
+            self.spend_exactly(&mut step, slack, (weighted == 1).then_some(NO_SLACK * size));
         }
         step
     }
 
     /// Removes the error in what a step spends, which cancellation makes large where the Hessian is
-    /// nearly singular. `is_lone` says that one member carries the whole budget.
-    fn spend_exactly(&self, step: &mut [f64], slack: f64, is_lone: bool) {
+    /// nearly singular. If one member carries the whole budget, `lone` is the slack that is
+    /// rounding.
+    fn spend_exactly(&self, step: &mut [f64], slack: f64, lone: Option<f64>) {
         let weights = || self.members.iter().map(|&member| self.weight(member));
         let spent: f64 = weights()
             .zip(&*step)
@@ -277,9 +323,12 @@ impl<'a> Pivots<'a> {
             .zip(weights())
             .filter(|&(_, weight)| weight != 0.0)
         {
-            if is_lone {
-                let is_rounding = slack.abs() <= NO_SLACK * self.set.limit();
-                *step = if is_rounding { 0.0 } else { slack / weight };
+            if let Some(rounding) = lone {
+                *step = if slack.abs() <= rounding {
+                    0.0
+                } else {
+                    slack / weight
+                };
             } else if moved > 0.0 {
                 *step += (slack - spent) / moved * step.abs() * weight.signum();
             }

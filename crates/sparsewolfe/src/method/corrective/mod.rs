@@ -52,7 +52,11 @@ impl Corrective {
     /// The least objective over the unpenalised entries alone, which play the part of an intercept.
     /// The point stays where it is.
     pub fn baseline(&mut self, problem: &mut VectorProblem<'_>, watch: &Watch<'_>) -> Result<f64> {
-        if problem.free.is_empty() || problem.profile.fidelity == Fidelity::Learnt || watch.stop() {
+        if problem.free.is_empty()
+            || problem.lacks_zero()
+            || problem.profile.fidelity == Fidelity::Learnt
+            || watch.stop()
+        {
             return Ok(f64::INFINITY);
         }
         let here = problem.at.clone();

@@ -36,7 +36,7 @@ pub(super) fn lease(problem: &VectorProblem<'_>) -> Option<usize> {
     let is_free = problem
         .penalty
         .polyhedron()
-        .is_some_and(|set| set.entries.limits(0).0 < 0.0);
+        .is_some_and(|set| !set.is_general() && set.entries.limits(0).0 < 0.0);
     let short = profile.rows.min(problem.dimension());
     let long = profile.rows.max(problem.dimension());
     if !problem.is_pure_ridge()

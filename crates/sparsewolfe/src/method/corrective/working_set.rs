@@ -25,6 +25,8 @@ const FEWEST_OF_OPERATOR: usize = 32;
 /// On a cluster a request costs the same for any number of columns.
 const FEWEST_REMOTE: usize = 512;
 
+/// However large groups are, this many may join.
+const FEWEST_GROUPS: usize = 8;
 /// The candidates for each entry of a support that has outgrown the rows.
 const DENSE_GROWTH: usize = 4;
 
@@ -64,8 +66,11 @@ pub(crate) fn choose(problem: &VectorProblem<'_>) -> Vec<usize> {
                     .entry_level(&problem.at.x, &problem.gradient)
         }
     };
+    let count = intake(problem)
+        .div_ceil(problem.penalty.group_size())
+        .max(FEWEST_GROUPS);
     let candidates = problem
         .penalty
-        .candidates(&problem.gradient, &taken, intake(problem), least);
+        .candidates(&problem.gradient, &taken, count, least);
     union(&taken, &candidates)
 }

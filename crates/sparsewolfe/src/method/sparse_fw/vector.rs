@@ -29,7 +29,7 @@ impl VectorSteps {
         let space = Space {
             smoothness: largest.filter(|&largest| largest > 0.0),
             theory: THEORY,
-            least: problem.sparsity() + problem.free.len(),
+            least: problem.penalty.groups_in(&problem.at.x) + problem.free.len(),
             most: problem.dimension(),
         };
         Ok(Self(Tuning::new(settings, space)?))
@@ -66,7 +66,7 @@ fn l1_norm(x: &SparseVector) -> f64 {
 impl Step<VectorProblem<'_>> for VectorSteps {
     fn advance(&mut self, problem: &mut VectorProblem<'_>, _watch: &Watch<'_>) -> Result<Outcome> {
         let sparsity = self.0.sparsity;
-        let head = problem.at.x.largest(sparsity);
+        let head = problem.penalty.head(&problem.at.x, sparsity);
         let gap = problem.last_gap();
         let mut seen = Seen {
             taken: None,
@@ -94,7 +94,7 @@ impl Step<VectorProblem<'_>> for VectorSteps {
         for trial in self.0.trials(guess) {
             let shifted = head.combined(1.0, &slopes, -trial.reach);
             let end = oracle(&*problem.penalty, &shifted, &block, sparsity, trial.reach);
-            seen.is_full |= end.indices.len() == sparsity;
+            seen.is_full |= problem.penalty.groups_in(&end) >= sparsity;
             let segment = Segment::to(problem, end)?;
             let stride = segment.search(problem, trial.share)?;
             if stride.beats(best.as_ref().map(|&(_, _, stride)| stride)) {

@@ -44,7 +44,7 @@ impl EntryLoss {
         let prepared = prepare(values, lines.count() > 0)?;
         lines.check(&prepared.targets)?;
         let mut fit = Self {
-            origin: prepared.targets.origin(),
+            origin: prepared.targets.origin(0),
             loss: prepared,
             base: vec![0.0; lines.count()],
             offsets: RefCell::new(vec![0.0; lines.count()]),

@@ -125,6 +125,7 @@ impl<'a> Hessian<'a> {
             length: Some(roots.len()),
             subtracted: Vec::new(),
             first_subtracted: roots.len(),
+            starts: Vec::new(),
             places: Vec::new(),
             means,
             unit,

@@ -38,6 +38,9 @@ pub struct Hessian<'a> {
     first_subtracted: usize,
     /// If the matrix is the columns, the row of them that each position stands for.
     places: Vec<usize>,
+    /// If the matrix is the columns once for each of several outputs: where each position's output
+    /// begins in a pushed step. Otherwise empty.
+    starts: Vec<usize>,
     /// `ν`, which stands for the intercept; empty without one.
     means: Vec<f64>,
     /// The unit vector `q` with `ν = Bᵀq`; empty without an intercept.
@@ -75,6 +78,7 @@ impl<'a> Hessian<'a> {
             length: None,
             subtracted: Vec::new(),
             first_subtracted: 0,
+            starts: Vec::new(),
             places,
             means: Vec::new(),
             unit: Vec::new(),
@@ -102,6 +106,7 @@ impl<'a> Hessian<'a> {
             length: Some(ends[1]),
             subtracted,
             first_subtracted: ends[0],
+            starts: Vec::new(),
             places: Vec::new(),
             means: Vec::new(),
             unit: Vec::new(),
@@ -109,6 +114,28 @@ impl<'a> Hessian<'a> {
             ridge,
             diagonal,
         }
+    }
+
+    /// A matrix of dense entries, with no curvature between positions of different `outputs`.
+    pub fn apart(mut self, outputs: impl Iterator<Item = usize>) -> Self {
+        let length = self
+            .columns
+            .first()
+            .map_or(0, |column| column.values().len());
+        self.starts = outputs.map(|output| output * length).collect();
+        self
+    }
+
+    /// Whether it is known to have no curvature between any two of the sorted `positions`.
+    pub fn are_apart(&self, positions: &[usize]) -> bool {
+        positions.len() == 1
+            || (!self.starts.is_empty()
+                && positions.is_sorted_by(|&a, &b| self.starts[a] < self.starts[b]))
+    }
+
+    #[inline]
+    fn start(&self, position: usize) -> usize {
+        self.starts.get(position).copied().unwrap_or(0)
     }
 
     pub fn size(&self) -> usize {
@@ -219,6 +246,14 @@ impl<'a> Hessian<'a> {
             for (entry, &place) in out.row_mut(i).iter_mut().zip(&places) {
                 *entry = line[place];
             }
+            for (entry, &column) in out
+                .row_mut(i)
+                .iter_mut()
+                .zip(columns)
+                .filter(|_| !self.starts.is_empty())
+            {
+                *entry *= f64::from(self.starts[column] == self.starts[row]);
+            }
         }
         out
     }
@@ -228,7 +263,7 @@ impl<'a> Hessian<'a> {
             if self.is_sparse() {
                 self.size()
             } else {
-                self.columns[0].values().len()
+                self.columns[0].values().len() + self.starts.iter().max().unwrap_or(&0)
             }
         });
         Pushed {
@@ -262,7 +297,17 @@ impl<'a> Hessian<'a> {
     pub fn push(&self, position: usize, amount: f64, pushed: &mut Pushed) {
         match self.narrow_for(pushed) {
             Some(narrow) => narrow.add_to(position, amount, &mut pushed.vector),
-            None => self.columns[position].add_to(amount, &mut pushed.vector),
+            None if self.starts.is_empty() => {
+                self.columns[position].add_to(amount, &mut pushed.vector)
+            }
+            None => {
+                let line = self.columns[position].values();
+                axpy(
+                    amount,
+                    line,
+                    &mut pushed.vector[self.starts[position]..][..line.len()],
+                );
+            }
         }
         if let Some(column) = self.subtracted.get(position) {
             column.add_to(amount, &mut pushed.vector);
@@ -272,6 +317,13 @@ impl<'a> Hessian<'a> {
 
     /// Pushes the step that has these `amounts` at the `positions`, onto nothing.
     fn pushed_on(&self, positions: &[usize], amounts: &[f64], mut pushed: Pushed) -> Pushed {
+        if !self.starts.is_empty() {
+            positions
+                .iter()
+                .zip(amounts)
+                .for_each(|(&position, &amount)| self.push(position, amount, &mut pushed));
+            return pushed;
+        }
         match self.narrow_for(&pushed) {
             Some(narrow) => narrow.combine_all(positions, amounts, &mut pushed.vector),
             None => combine_all(&self.pick(positions), amounts, &mut pushed.vector),
@@ -305,7 +357,7 @@ impl<'a> Hessian<'a> {
     #[inline]
     pub fn pull(&self, position: usize, pushed: &Pushed) -> f64 {
         if self.length.is_none() {
-            return pushed.vector[self.places[position]];
+            return pushed.vector[self.start(position) + self.places[position]];
         }
         let product = match self.narrow_for(pushed) {
             Some(narrow) => narrow.dot(position, &pushed.vector),
@@ -377,11 +429,10 @@ impl<'a> Hessian<'a> {
                     let (added, subtracted) = pushed.vector.split_at(self.first_subtracted);
                     dot(added, added) - dot(subtracted, subtracted) - pushed.mean * pushed.mean
                 }
-                None => self
-                    .places
+                None => step
                     .iter()
-                    .zip(step)
-                    .map(|(&place, step)| pushed.vector[place] * step)
+                    .enumerate()
+                    .map(|(position, step)| self.pull(position, pushed) * step)
                     .sum(),
             }
     }

@@ -79,6 +79,9 @@ fn from_columns<'h>(
     let targets = &loss.targets;
     stack.load(block)?;
     let is_constant = matches!(request.curvature, Curvature::Constant);
+    if is_constant && stack.outputs > 1 {
+        return super::repeated::hessian(kept, stack, block, targets, request.ridge);
+    }
     let is_stepped = matches!(request.curvature, Curvature::Stepped(_));
     // Corrections cannot follow a curvature that jumps.
     let is_kept = Kept::pays(&stack.at_hand(block), is_constant) && !is_stepped;
@@ -188,7 +191,7 @@ impl<'c> WithIntercepts<'c> {
             let along =
                 || AlongConstants::new(&**coupling, targets.outputs(), ignores_constants, &[]);
             (
-                sum_and_size(coupling.diagonal())[0],
+                sum_and_size(coupling.diagonal())[0] / targets.outputs() as f64,
                 targets.has_intercept().then(along).map(Following::Several),
             )
         } else {
@@ -201,7 +204,7 @@ impl<'c> WithIntercepts<'c> {
             )
         };
         Self {
-            usual: total / sum_and_size(targets.weights())[0] / targets.outputs() as f64,
+            usual: total / sum_and_size(targets.weights())[0],
             following: following.unwrap_or(Following::None),
             curvature,
             loss,
@@ -213,7 +216,9 @@ impl<'c> WithIntercepts<'c> {
         let mut product = self.curvature.times(targets, change);
         match &self.following {
             Following::None => {}
-            Following::One(along) => axpy(-sum_and_size(&product)[0], along, &mut product),
+            Following::One(along) => product
+                .chunks_mut(targets.rows())
+                .for_each(|part| axpy(-sum_and_size(part)[0], along, part)),
             Following::Several(along) => {
                 let slopes = Vec::from_iter(
                     product

@@ -118,6 +118,10 @@ pub(super) fn search(loss: &Prepared<'_>, image: &[f64], guess: Vec<f64>) -> Fit
         axpy(1.0, &fitted.intercepts, &mut better);
         fitted = Fitted::new(loss, image, better, &mut predictions);
     }
+    // A parabola's first step is its last.
+    if loss.is_sum_of_squares() {
+        return fitted;
+    }
     let mut reach = REACH;
     for _ in 0..MOST_STEPS {
         let slopes = fitted.slopes(negligible);

@@ -208,6 +208,11 @@ impl Kept {
         });
     }
 
+    /// See [`Remembered::for_outputs`].
+    pub fn for_outputs(&self, block: &[usize], outputs: usize, ridge: Vec<f64>) -> Hessian<'_> {
+        self.entries.for_outputs(block, outputs, ridge)
+    }
+
     pub fn on(&self, block: &[usize], ridge: Vec<f64>) -> Hessian<'_> {
         self.entries.on(block, ridge)
     }

@@ -10,5 +10,6 @@ pub(crate) mod model;
 pub(crate) mod objectives;
 mod products;
 pub(super) mod reduced_rank;
+mod repeated;
 
 pub(crate) mod spec;

@@ -12,7 +12,7 @@ use crate::design::screen::{Cutoff, Known, Screen};
 use crate::design::stack::Stack;
 use crate::design::view::{Treatment, View};
 use crate::error::{Result, check_computable};
-use crate::linalg::kernels::{dot, mean};
+use crate::linalg::kernels::{difference, dot, mean};
 use crate::linalg::select::union;
 use crate::linalg::sparse_vector::SparseVector;
 use crate::loss::prepared::Prepared;
@@ -81,7 +81,7 @@ impl<'a> LinearModel<'a> {
             product = stack.correlate(&cold.dual)?;
         }
         let is_quadratic = loss.is_sum_of_squares();
-        let hessians = if is_quadratic && linear.design.prefers_gram() {
+        let hessians = if loss.has_gram_form() && linear.design.prefers_gram() {
             Hessians::FromGram(Default::default())
         } else {
             Hessians::FromColumns(Default::default())
@@ -383,7 +383,7 @@ impl Smooth for LinearModel<'_> {
     where
         Self: 's,
     {
-        if self.fidelity != Fidelity::Exact || !gram_model::pays(&self.linear, fits) {
+        if !self.loss.has_gram_form() || !gram_model::pays(&self.linear, fits) {
             return None;
         }
         let targets = &self.loss.targets;
@@ -461,10 +461,7 @@ impl Certifiable for LinearModel<'_> {
 impl Reportable for LinearModel<'_> {
     fn reported(&self, at: &Iterate) -> (SparseVector, Vec<f64>) {
         let (x, constants) = self.stack.reported(&at.x);
-        let origin = self.loss.targets.origin();
-        let own = at.intercepts.iter().zip(constants);
-        let mut intercepts =
-            Vec::from_iter(own.map(|(intercept, constant)| origin + (intercept - constant)));
+        let mut intercepts = difference(&self.image_constants(at), &constants);
         if self.loss.function().ignores_constants() {
             let common = mean(&intercepts, None);
             intercepts
@@ -479,11 +476,9 @@ impl Reportable for LinearModel<'_> {
     }
 
     fn image_constants(&self, at: &Iterate) -> Vec<f64> {
-        let origin = self.loss.targets.origin();
-        at.intercepts
-            .iter()
-            .map(|intercept| origin + intercept)
-            .collect()
+        let constant =
+            |(output, intercept): (usize, &f64)| self.loss.targets.origin(output) + intercept;
+        at.intercepts.iter().enumerate().map(constant).collect()
     }
 
     fn correlations(&self, at: &Iterate, gradient: &[f64]) -> Vec<f64> {

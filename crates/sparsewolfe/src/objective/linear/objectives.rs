@@ -4,7 +4,7 @@ use super::model::LinearModel;
 use super::reduced_rank;
 use super::spec::Linear;
 use crate::design::Design;
-use crate::error::{Error, Result};
+use crate::error::Result;
 use crate::loss::cox::follow_up::{FollowUp, Ties};
 use crate::loss::family::Loss;
 use crate::loss::function::LossFunction;
@@ -61,12 +61,6 @@ macro_rules! linear_objective {
 }
 
 fn on_vectors(linear: Linear<'_>) -> Result<Box<dyn Smooth + '_>> {
-    if let Some(count) = linear.observed.responses {
-        let remedy = "use a nuclear regularizer, or solve for one column at a time";
-        return Err(Error::Unsupported(format!(
-            "y is a matrix with {count} columns: {remedy}"
-        )));
-    }
     Ok(Box::new(LinearModel::new(linear)?))
 }
 
@@ -105,7 +99,8 @@ impl<'a> LeastSquares<'a> {
     }
 
     /// Reads `y` as a row-major matrix with `count` columns. The unknown is then a matrix with as
-    /// many, and under a nuclear regularizer this is reduced-rank regression.
+    /// many, and is held row after row under a regularizer on vectors. Under a nuclear one this is
+    /// reduced-rank regression.
     pub fn responses(mut self, count: usize) -> Self {
         self.0.observed.responses = Some(count);
         self

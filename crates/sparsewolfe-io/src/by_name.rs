@@ -1,0 +1,158 @@
+//! Small tables that say something of named variables: the group of each, or its limits.
+
+use crate::table::{Missing, Names, Plan, Reader, Role, Unit, is_missing_mark};
+use crate::{Input, Result, quoted, refuse};
+
+/// The rows of such a table: the line, the name, and the other cells.
+struct Listing {
+    header: Names,
+    rows: Vec<(u64, String, Vec<String>)>,
+    reader: Reader,
+}
+
+impl Listing {
+    /// `columns` says what its columns hold, and how many there must be.
+    fn read(input: Input<'_>, columns: &[&str]) -> Result<Self> {
+        let wanted = format!("a table with the columns {}", columns.join(", "));
+        let Input::Table(sheet) = input else {
+            refuse!("it must be {wanted}");
+        };
+        let header = sheet.names.clone();
+        if header.len() != columns.len() {
+            refuse!("it has {} columns, but it must be {wanted}", header.len());
+        }
+        let table = sheet.read(&Plan::lenient(
+            vec![Role::Name; columns.len()],
+            Missing::Keep,
+        ))?;
+        let cell = |row: usize, column: usize| table.labels[&column].get(row).to_owned();
+        let row = |row: usize| {
+            (
+                table.lines[row],
+                cell(row, 0),
+                (1..columns.len()).map(|column| cell(row, column)).collect(),
+            )
+        };
+        Ok(Self {
+            rows: (0..table.rows).map(row).collect(),
+            header,
+            reader: Reader {
+                style: table.style,
+                date_order: None,
+            },
+        })
+    }
+
+    /// For each of `count` variables, its row if it has one. `find` gives the variables of a name.
+    /// The first line is a row like the others if it names a variable.
+    fn assign(
+        &mut self,
+        count: usize,
+        find: &dyn Fn(&str) -> Result<Vec<usize>>,
+    ) -> Result<Vec<Option<usize>>> {
+        if self.header.has_header() && find(&self.header.get(0)).is_ok() {
+            let cells = (1..self.header.len())
+                .map(|column| self.header.get(column))
+                .collect();
+            self.rows.insert(0, (1, self.header.get(0), cells));
+            self.header = Names::numbered(self.header.len());
+        } else if !self.header.has_header()
+            && self.rows.len() > 1
+            && is_heading(&self.rows[0].1)
+            && find(&self.rows[0].1).is_err()
+        {
+            let (_, name, cells) = self.rows.remove(0);
+            self.header = Names::given(std::iter::once(name).chain(cells).collect());
+        }
+        let mut assigned = vec![None; count];
+        for (row, (line, name, _)) in self.rows.iter().enumerate() {
+            for variable in find(name).map_err(|error| error.in_file(&format!("line {line}")))? {
+                if let Some(earlier) = assigned[variable].replace(row) {
+                    refuse!(
+                        "line {line}: {} is on line {} too",
+                        quoted(name),
+                        self.rows[earlier].0
+                    );
+                }
+            }
+        }
+        Ok(assigned)
+    }
+}
+
+fn is_heading(text: &str) -> bool {
+    ["name", "column", "variable", "feature"]
+        .iter()
+        .any(|word| text.eq_ignore_ascii_case(word))
+}
+
+/// For each of `count` variables, the name of its group if the table gives it one.
+pub fn groups(
+    input: Input<'_>,
+    count: usize,
+    find: &dyn Fn(&str) -> Result<Vec<usize>>,
+) -> Result<Vec<Option<String>>> {
+    let mut listing = Listing::read(input, &["column", "group"])?;
+    let assigned = listing.assign(count, find).map_err(|error| match error {
+        crate::Error::Invalid(text) if text.ends_with(" too") => crate::Error::Invalid(format!(
+            "{text}; groups cannot overlap, so repeat the column under another name"
+        )),
+        other => other,
+    })?;
+    let group = |row: Option<usize>| {
+        Some(listing.rows[row?].2[0].clone()).filter(|group| !group.is_empty())
+    };
+    Ok(assigned.into_iter().map(group).collect())
+}
+
+/// The lower and the upper limit of each of `count` variables. An empty cell, or no row, leaves the
+/// `usual` one.
+pub fn limits(
+    input: Input<'_>,
+    count: usize,
+    usual: [f64; 2],
+    find: &dyn Fn(&str) -> Result<Vec<usize>>,
+) -> Result<[Vec<f64>; 2]> {
+    let mut listing = Listing::read(input, &["name", "lower", "upper"])?;
+    let assigned = listing.assign(count, find)?;
+    let is_upper = |name: String| {
+        ["upper", "max"]
+            .iter()
+            .any(|word| name.to_lowercase().starts_with(word))
+    };
+    let is_swapped = listing.header.has_header() && is_upper(listing.header.get(1));
+    let mut of_rows = Vec::new();
+    for (line, name, cells) in &listing.rows {
+        let limit = |side: usize| {
+            let cell = &cells[side ^ usize::from(is_swapped)];
+            let infinite = cell.parse::<f64>().ok().filter(|limit| limit.is_infinite());
+            let number = || {
+                Some(
+                    listing
+                        .reader
+                        .numbers(&std::iter::once(cell).collect(), &Unit::Plain)
+                        .ok()?[0],
+                )
+            };
+            match infinite.or_else(number) {
+                _ if is_missing_mark(cell) => Ok(usual[side]),
+                Some(limit) => Ok(limit),
+                None => refuse!("line {line}: the limit {} is not a number", quoted(cell)),
+            }
+        };
+        let [low, high] = [limit(0)?, limit(1)?];
+        if low > high {
+            refuse!(
+                "line {line}: {} must be at least {low} and at most {high}, which nothing is",
+                quoted(name)
+            );
+        }
+        of_rows.push([low, high]);
+    }
+    Ok([0, 1].map(|side| {
+        assigned
+            .iter()
+            .map(|row| row.map_or(usual[side], |row| of_rows[row][side]))
+            .collect()
+    }))
+}

@@ -1,0 +1,111 @@
+//! Regularizers from their Python descriptions.
+
+use pyo3::prelude::*;
+use sparsewolfe::{
+    GroupBall, GroupPenalty, L1Ball, L1Penalty, LimitedSimplex, LowRank, NuclearBall,
+    NuclearPenalty, Regularizer, Simplex, SparseVector, TraceBall,
+};
+
+use crate::arrays::{Floats, Labels, get, optional};
+use crate::options::with;
+use crate::results::unknown;
+
+type OnVectors<'a> = Box<dyn Regularizer<Point = SparseVector> + Sync + 'a>;
+type OnMatrices = Box<dyn Regularizer<Point = LowRank> + Sync>;
+
+/// The arrays that a regularizer on vectors and a regression share.
+pub struct Described<'py> {
+    object: Bound<'py, PyAny>,
+    pub factors: Option<Floats<'py>>,
+    pub lower: Option<Floats<'py>>,
+    pub upper: Option<Floats<'py>>,
+    labels: Option<Labels<'py>>,
+}
+
+impl<'py> Described<'py> {
+    pub fn new(object: &Bound<'py, PyAny>) -> PyResult<Self> {
+        Ok(Self {
+            object: object.clone(),
+            factors: get(object, "factors")?,
+            lower: get(object, "lower")?,
+            upper: get(object, "upper")?,
+            labels: get(object, "_labels")?,
+        })
+    }
+
+    /// The group of each column.
+    pub fn labels(&self) -> PyResult<Option<&[usize]>> {
+        Ok(self.labels.as_ref().map(Labels::as_slice).transpose()?)
+    }
+
+    pub fn regularizer(&self) -> PyResult<OnVectors<'_>> {
+        let object = &self.object;
+        let factors = optional(&self.factors)?;
+        let [lower, upper] = [optional(&self.lower)?, optional(&self.upper)?];
+        Ok(match &get::<String>(object, "_kind")?[..] {
+            "L1Penalty" => {
+                let penalty = L1Penalty::new(get(object, "strength")?)
+                    .nonnegative(get(object, "nonnegative")?);
+                let penalty = with(penalty, factors, L1Penalty::factors);
+                let penalty = with(
+                    with(penalty, lower, L1Penalty::lower),
+                    upper,
+                    L1Penalty::upper,
+                );
+                Box::new(with(penalty, get(object, "total")?, L1Penalty::total))
+            }
+            "L1Ball" => {
+                let ball =
+                    L1Ball::new(get(object, "radius")?).nonnegative(get(object, "nonnegative")?);
+                let ball = with(ball, factors, L1Ball::factors);
+                let ball = with(ball, get(object, "lp_ball")?, |ball, (p, radius)| {
+                    ball.lp_ball(p, radius)
+                });
+                let ball = with(with(ball, lower, L1Ball::lower), upper, L1Ball::upper);
+                let ball = with(ball, get(object, "total")?, L1Ball::total);
+                Box::new(with(ball, get(object, "bound")?, L1Ball::bound))
+            }
+            "Simplex" => {
+                let simplex = with(
+                    Simplex::new(get(object, "total")?),
+                    get(object, "bound")?,
+                    Simplex::bound,
+                );
+                match (lower, upper) {
+                    (None, None) => Box::new(simplex),
+                    (None, Some(upper)) => Box::new(simplex.upper(upper)),
+                    (Some(lower), _) => {
+                        Box::new(with(simplex.lower(lower), upper, LimitedSimplex::upper))
+                    }
+                }
+            }
+            "GroupPenalty" => {
+                let penalty =
+                    GroupPenalty::new(get(object, "strength")?).l1_ratio(get(object, "l1_ratio")?);
+                Box::new(with(
+                    with(penalty, self.labels()?, GroupPenalty::groups),
+                    factors,
+                    GroupPenalty::factors,
+                ))
+            }
+            "GroupBall" => {
+                let ball = with(
+                    GroupBall::new(get(object, "radius")?),
+                    self.labels()?,
+                    GroupBall::groups,
+                );
+                Box::new(with(ball, factors, GroupBall::factors))
+            }
+            other => return Err(unknown("regularizer", other)),
+        })
+    }
+}
+
+pub fn matrix_regularizer(object: &Bound<'_, PyAny>) -> PyResult<OnMatrices> {
+    Ok(match &get::<String>(object, "_kind")?[..] {
+        "NuclearBall" => Box::new(NuclearBall::new(get(object, "radius")?)),
+        "NuclearPenalty" => Box::new(NuclearPenalty::new(get(object, "strength")?)),
+        "TraceBall" => Box::new(TraceBall::new(get(object, "trace")?).exact(get(object, "exact")?)),
+        other => return Err(unknown("regularizer", other)),
+    })
+}

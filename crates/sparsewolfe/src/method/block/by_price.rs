@@ -1,0 +1,142 @@
+//! A ball, by the penalty that its norm gives.
+//!
+//! The minimum within `‖x‖ ≤ r` is that under some *price* of the norm, at which the norm is `r`,
+//! unless it is less at the price 0. The norm falls as the price rises, so this is a root. Each
+//! solve begins where the last ended.
+
+use super::model::Block;
+use crate::error::Result;
+use crate::linalg::kernels::{blend, dot};
+use crate::linalg::sparse_vector::SparseVector;
+use crate::penalty::function::Penalty;
+
+/// Enough solves to come down from any price to rounding, and then to find the root.
+const MOST_SOLVES: usize = 120;
+/// Until the root is bracketed, the price first changes by this factor, then by its square, and so
+/// on, up to the most.
+const FIRST_STRIDE: f64 = 1.05;
+const MOST_STRIDE: f64 = 8.0;
+/// A price below this share of the first is as good as none.
+const NEGLIGIBLE: f64 = 1e-14;
+/// The share of the block's target that the defect of each solve may use up.
+const OF_TARGET: f64 = 0.1;
+
+/// The minimum at a price.
+#[derive(Clone)]
+struct Solved {
+    price: f64,
+    /// How far its norm is above the radius.
+    excess: f64,
+    x: Vec<f64>,
+    gradient: Vec<f64>,
+}
+
+/// `solve` minimises a block under a penalty.
+pub(super) fn minimize(
+    block: &mut Block<'_>,
+    radius: f64,
+    solve: &mut dyn FnMut(&mut Block<'_>) -> Result<()>,
+) -> Result<()> {
+    let Some(unit) = block.penalty.with_strength(1.0) else {
+        return Ok(());
+    };
+    let first = first_price(block, &*unit);
+    let mut price = first;
+    let mut stride = FIRST_STRIDE;
+    let mut last = Solved {
+        price,
+        excess: 0.0,
+        x: block.x.clone(),
+        gradient: block.gradient.clone(),
+    };
+    // The last solves within the ball and beyond it.
+    let mut ends: [Option<Solved>; 2] = [None, None];
+    let mut weights = [1.0; 2];
+    for _ in 0..MOST_SOLVES {
+        let was_beyond = last.excess > 0.0;
+        last = at_price(block, &*unit, price, radius, last, solve)?;
+        let side = usize::from(last.excess > 0.0);
+        // The Illinois rule: an end that stays counts for less and less.
+        weights[1 - side] *= if was_beyond == (side == 1) { 0.5 } else { 1.0 };
+        weights[side] = 1.0;
+        ends[side] = Some(last.clone());
+
+        price = match &ends {
+            [Some(within), Some(beyond)] => {
+                let share = within.excess / (within.excess - beyond.excess);
+                block.x = blend(&within.x, &beyond.x, share);
+                block.gradient = blend(&within.gradient, &beyond.gradient, share);
+                let [low, high] = [weights[0] * within.excess, weights[1] * beyond.excess];
+                let next = within.price + low / (low - high) * (beyond.price - within.price);
+                if !(beyond.price < next && next < within.price) {
+                    break;
+                }
+                next
+            }
+            [Some(within), None] => {
+                block.x.clone_from(&within.x);
+                block.gradient.clone_from(&within.gradient);
+                if price == 0.0 {
+                    break;
+                }
+                if price < NEGLIGIBLE * first {
+                    0.0
+                } else {
+                    price / stride
+                }
+            }
+            _ => price * stride,
+        };
+        stride = (stride * stride).min(MOST_STRIDE);
+        if (ends[0].is_some() && block.defect() <= block.target) || block.watch.stop() {
+            break;
+        }
+    }
+    Ok(())
+}
+
+/// The price that fits the point best, if it has a norm, and else the one that holds it at zero.
+fn first_price(block: &Block<'_>, unit: &dyn Penalty) -> f64 {
+    let own = -dot(&block.x, &block.gradient) / unit.value(&SparseVector::from_dense(&block.x));
+    let steepest = crate::linalg::kernels::max_abs(&block.gradient);
+    let guesses = [own, unit.strongest_pull(&block.gradient), steepest];
+    guesses
+        .into_iter()
+        .find(|guess| guess.is_finite() && *guess > 1e-3 * steepest)
+        .unwrap_or(1.0)
+}
+
+fn at_price(
+    block: &Block<'_>,
+    unit: &dyn Penalty,
+    price: f64,
+    radius: f64,
+    from: Solved,
+    solve: &mut dyn FnMut(&mut Block<'_>) -> Result<()>,
+) -> Result<Solved> {
+    let Some(penalty) = unit.with_strength(price) else {
+        return Ok(from);
+    };
+    let mut priced = Block {
+        penalty: &*penalty,
+        x: from.x,
+        gradient: from.gradient,
+        target: if block.target > 0.0 {
+            (OF_TARGET * block.target / radius).min(OF_TARGET * price)
+        } else {
+            0.0
+        },
+        may_be_unbounded: false,
+        keeps_gradient: true,
+        ..*block
+    };
+    solve(&mut priced)?;
+    // A norm that a total holds at the radius may pass it by rounding.
+    let norm = unit.value(&SparseVector::from_dense(&priced.x));
+    Ok(Solved {
+        price,
+        excess: norm - radius * (1.0 + 8.0 * f64::EPSILON),
+        x: priced.x,
+        gradient: priced.gradient,
+    })
+}

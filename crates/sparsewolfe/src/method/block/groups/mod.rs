@@ -1,0 +1,100 @@
+//! A block under a group penalty.
+//!
+//! [Sweeps](sweeps) minimise over one group at a time. They find which groups are zero, and always
+//! descend, but crawl where groups are correlated. On the other groups the penalty is smooth, so
+//! [Newton steps](newton) finish there. The two take turns, by what they cost.
+
+mod newton;
+mod sweeps;
+
+use super::active_set::LARGEST_FACTOR;
+use super::model::{Block, RESIDUAL_NOISE};
+use crate::linalg::groups::length;
+use crate::penalty::group_norm::GroupNorm;
+use newton::Newton;
+use sweeps::Sweeps;
+
+/// The most turns. Each ends with a Newton step, or with so many sweeps that the gap is due a look.
+const MOST_TURNS: usize = 200;
+const MOST_SWEEPS: usize = 500;
+/// A turn makes progress if it takes the defect below this share of the least so far, or changes
+/// the support. So many in a row that do not are rounding.
+const PROGRESS: f64 = 0.9;
+const IDLE_TURNS: usize = 4;
+/// A factor of `n` entries takes `n³/3` multiplications, four of which cost as much as a read.
+const FACTOR_SPEED: f64 = 12.0;
+/// A sweep costs this many products with the Hessian, since it goes entry by entry.
+const SWEEP_PRODUCTS: f64 = 2.0;
+
+pub(super) fn minimize(block: &mut Block<'_>, norm: &GroupNorm, strength: f64) {
+    let mut sweeps = Sweeps::new(norm, strength);
+    let mut newton = Newton::new(norm, strength);
+    let mut least = f64::INFINITY;
+    let mut idle = 0;
+    for _ in 0..MOST_TURNS {
+        let support = block.support();
+        sweeps.run(block, 1);
+        if is_solved(block, norm, strength) {
+            return;
+        }
+        // Sweeps are rented for as long as, at their pace, they would end for less than a step costs.
+        let lease = price_of_step(block).min(MOST_SWEEPS as f64) as usize;
+        sweeps.run(block, lease);
+        if is_solved(block, norm, strength) {
+            return;
+        }
+        if block.support() <= LARGEST_FACTOR {
+            newton.descend(block);
+        }
+
+        let defect = scaled_defect(block, norm, strength);
+        idle = if defect < PROGRESS * least || block.support() != support {
+            0
+        } else {
+            idle + 1
+        };
+        least = least.min(defect);
+        if idle >= IDLE_TURNS || is_solved(block, norm, strength) {
+            return;
+        }
+    }
+}
+
+/// What a Newton step costs, in sweeps.
+fn price_of_step(block: &Block<'_>) -> f64 {
+    let size = block.support() as f64;
+    let step = size * size * (0.5 * block.hessian.entry_cost() + size / FACTOR_SPEED);
+    step / (SWEEP_PRODUCTS * block.hessian.product_cost())
+}
+
+/// For each group, its defect times the rate of its norm, which is finite even if that is zero.
+fn excesses<'e>(
+    block: &'e Block<'_>,
+    norm: &'e GroupNorm,
+    strength: f64,
+) -> impl Iterator<Item = (usize, f64)> + 'e {
+    (0..norm.groups.count()).map(move |group| {
+        (
+            group,
+            norm.excess(group, strength, &block.x, &block.gradient),
+        )
+    })
+}
+
+fn scaled_defect(block: &Block<'_>, norm: &GroupNorm, strength: f64) -> f64 {
+    length(
+        Vec::from_iter(excesses(block, norm, strength))
+            .into_iter()
+            .map(|(_, excess)| excess),
+    )
+}
+
+/// Whether every group is within the target, or within rounding.
+fn is_solved(block: &Block<'_>, norm: &GroupNorm, strength: f64) -> bool {
+    let is_within = |(group, excess): (usize, f64)| {
+        let rate = norm.least_rates[group];
+        excess <= (block.target + 4.0 * f64::EPSILON * strength) * rate
+            || excess <= RESIDUAL_NOISE * norm.groups.norm(group, block.noise)
+    };
+    excesses(block, norm, strength).all(is_within) || block.watch.stop()
+}

@@ -1,0 +1,277 @@
+//! Newton steps on the entries where a group penalty is smooth.
+//!
+//! A group's length adds `price · (I − u uᵀ) / ‖x_g‖` to the Hessian, where `u` is its direction. It
+//! adds nothing along `u`, so a step may carry a group through zero. Such a group stops at zero
+//! instead, as does an entry that would change its sign under an ℓ1 part, and the step is shortened
+//! until the model has fallen.
+
+use crate::linalg::cholesky::Cholesky;
+use crate::linalg::groups::length;
+use crate::linalg::kernels::{all_finite, axpy, difference, dot};
+use crate::linalg::matrix::Matrix;
+use crate::method::block::model::Block;
+use crate::penalty::entries::soft_threshold;
+use crate::penalty::group_norm::GroupNorm;
+
+/// This share of the diagonal is added to it, so that a singular block has a factor.
+const SHIFT: f64 = 1e-12;
+/// The most steps in one descent, besides one for each group that it takes to zero.
+const MOST_STEPS: usize = 30;
+/// Enough halvings to take any step below rounding.
+const MOST_BACKTRACKS: usize = 60;
+/// A factor serves for another step as long as each takes the residual down to this share.
+const CONTRACTION: f64 = 0.2;
+/// The smooth entries are solved to this share of the target, to leave room for the others.
+const OF_TARGET: f64 = 0.3;
+
+pub(super) struct Newton<'n> {
+    norm: &'n GroupNorm,
+    strength: f64,
+    /// The last positions that the model's Hessian was computed on, and its entries there.
+    known: Option<(Vec<usize>, Matrix)>,
+}
+
+impl<'n> Newton<'n> {
+    pub fn new(norm: &'n GroupNorm, strength: f64) -> Self {
+        Self {
+            norm,
+            strength,
+            known: None,
+        }
+    }
+
+    pub fn descend(&mut self, block: &mut Block<'_>) {
+        let mut factor: Option<(Vec<usize>, Cholesky)> = None;
+        let mut last_size = f64::INFINITY;
+        let mut is_fresh = false;
+        for _ in 0..MOST_STEPS + self.norm.groups.count() {
+            let lengths = Vec::from_iter(
+                (0..self.norm.groups.count()).map(|group| self.norm.groups.norm(group, &block.x)),
+            );
+            let (members, residual) = self.residuals(block, &lengths);
+            let size = length(residual.iter().copied());
+            let is_same = factor.as_ref().is_some_and(|(known, _)| *known == members);
+            // A whole step with a fresh factor that gains nothing has met rounding.
+            if self.is_settled(block, &members, &residual)
+                || (is_same && is_fresh && size >= last_size)
+                || block.watch.stop()
+            {
+                return;
+            }
+            is_fresh = !is_same || size > CONTRACTION * last_size;
+            last_size = size;
+            if is_fresh {
+                factor = Some((members.clone(), self.factor(block, &members, &lengths)));
+            }
+            let Some((_, factor)) = &factor else { return };
+            let step = factor.backward(&factor.forward(&residual));
+            match self.search(block, &members, &step, &lengths) {
+                None if is_fresh => return,
+                Some(1.0) => {}
+                // The next step gets a new factor.
+                _ => (last_size, is_fresh) = (0.0, false),
+            }
+        }
+    }
+
+    fn prices(&self, group: usize) -> [f64; 2] {
+        [self.norm.weights[group], self.norm.l1_share].map(|rate| self.strength * rate)
+    }
+
+    /// The positions at which the penalty is smooth, or would be after a step, and minus the
+    /// derivative of the whole model there.
+    fn residuals(&self, block: &Block<'_>, lengths: &[f64]) -> (Vec<usize>, Vec<f64>) {
+        let residual = |position: usize| {
+            let group = self.norm.groups.home(position);
+            let [of_length, of_entry] = self.prices(group);
+            let (value, slope) = (block.x[position], block.gradient[position]);
+            let is_held = if lengths[group] == 0.0 {
+                of_length + of_entry > 0.0
+            } else {
+                value == 0.0 && of_entry > 0.0 && slope.abs() <= of_entry
+            };
+            let derivative = match value {
+                0.0 => soft_threshold(slope.abs(), of_entry).copysign(slope),
+                _ => slope + of_length * (value / lengths[group]) + of_entry.copysign(value),
+            };
+            (!is_held).then_some((position, -derivative))
+        };
+        (0..block.size()).filter_map(residual).unzip()
+    }
+
+    fn is_settled(&self, block: &Block<'_>, members: &[usize], residual: &[f64]) -> bool {
+        let is_small = |(&member, residual): (&usize, &f64)| {
+            let group = self.norm.groups.home(member);
+            let rate = self.norm.least_rates[group]
+                / (self.norm.groups.members(group).len() as f64).sqrt();
+            residual.abs() <= OF_TARGET * block.target * rate
+        };
+        members.iter().zip(residual).all(is_small)
+    }
+
+    fn factor(&mut self, block: &Block<'_>, members: &[usize], lengths: &[f64]) -> Cholesky {
+        let places = |known: &[usize]| {
+            members
+                .iter()
+                .map(|member| known.binary_search(member).ok())
+                .collect::<Option<Vec<_>>>()
+        };
+        let mut matrix = match self
+            .known
+            .as_ref()
+            .and_then(|(known, entries)| Some((places(known)?, entries)))
+        {
+            Some((places, entries)) => Matrix::from_fn(members.len(), members.len(), |i, k| {
+                entries[(places[i], places[k])]
+            }),
+            None => self
+                .known
+                .insert((members.to_vec(), block.hessian.cross(members, members)))
+                .1
+                .clone(),
+        };
+        let largest = members
+            .iter()
+            .map(|&member| block.hessian.diagonal[member])
+            .fold(f64::MIN_POSITIVE, f64::max);
+        let mut shifts = Vec::with_capacity(members.len());
+        for (i, &member) in members.iter().enumerate() {
+            let group = self.norm.groups.home(member);
+            let [of_length, _] = self.prices(group);
+            let bend = if of_length > 0.0 {
+                of_length / lengths[group]
+            } else {
+                0.0
+            };
+            for &other in self
+                .norm
+                .groups
+                .members(group)
+                .iter()
+                .filter(|_| bend > 0.0)
+            {
+                if let Ok(k) = members.binary_search(&other) {
+                    let along =
+                        (block.x[member] / lengths[group]) * (block.x[other] / lengths[group]);
+                    matrix[(i, k)] += bend * (f64::from(i == k) - along);
+                }
+            }
+            let own = block.hessian.diagonal[member];
+            shifts.push(SHIFT * if own > 0.0 { own } else { largest } + 4.0 * f64::EPSILON * bend);
+        }
+        let mut factor = Cholesky::default();
+        factor.append(&matrix, &shifts);
+        factor
+    }
+
+    /// Moves along the step, and returns the share of it that was taken, if any lowers the model.
+    fn search(
+        &self,
+        block: &mut Block<'_>,
+        members: &[usize],
+        step: &[f64],
+        lengths: &[f64],
+    ) -> Option<f64> {
+        if !all_finite(step) {
+            return None;
+        }
+        let mut whole = vec![0.0; block.size()];
+        members
+            .iter()
+            .zip(step)
+            .for_each(|(&member, &amount)| whole[member] = amount);
+        let stops = self.stops(block, &whole, lengths);
+        let first_stop = stops
+            .iter()
+            .copied()
+            .filter(|&stop| stop > 0.0)
+            .fold(1.0, f64::min);
+
+        let mut share = 1.0;
+        for _ in 0..MOST_BACKTRACKS {
+            let entry = |position: usize| {
+                if share >= stops[position] {
+                    0.0
+                } else {
+                    block.x[position] + share * whole[position]
+                }
+            };
+            let x = Vec::from_iter((0..block.size()).map(entry));
+            let moved = difference(&x, &block.x);
+            let change = block.hessian.times(&moved);
+            let [growth, size] = self.growth(&block.x, &x, lengths);
+            if dot(&block.gradient, &moved) + 0.5 * dot(&change, &moved) + growth
+                <= 8.0 * f64::EPSILON * size
+            {
+                block.x = x;
+                axpy(1.0, &change, &mut block.gradient);
+                return Some(share);
+            }
+            share = if share > first_stop {
+                first_stop
+            } else {
+                0.5 * share
+            };
+        }
+        None
+    }
+
+    /// For each position, the share of the step at which it stops at zero.
+    fn stops(&self, block: &Block<'_>, step: &[f64], lengths: &[f64]) -> Vec<f64> {
+        let mut stops = vec![f64::INFINITY; block.size()];
+        for (group, &length) in lengths
+            .iter()
+            .enumerate()
+            .filter(|(_, length)| **length > 0.0)
+        {
+            let members = self.norm.groups.members(group);
+            let [of_length, of_entry] = self.prices(group);
+            let inward: f64 = members
+                .iter()
+                .map(|&member| -step[member] * (block.x[member] / length))
+                .sum();
+            for &member in members {
+                let side = if block.x[member] == 0.0 {
+                    -block.gradient[member]
+                } else {
+                    block.x[member]
+                };
+                if of_entry > 0.0 && side * step[member] < 0.0 {
+                    stops[member] = (block.x[member] / step[member]).abs();
+                }
+                if of_length > 0.0 && inward > 0.0 {
+                    stops[member] = stops[member].min(length / inward);
+                }
+            }
+        }
+        stops
+    }
+
+    /// How much the penalty grows from `old` to `new`, formed from their differences so that a short
+    /// step keeps its digits; and the size of its terms.
+    fn growth(&self, old: &[f64], new: &[f64], lengths: &[f64]) -> [f64; 2] {
+        let mut sums = [0.0; 2];
+        for (position, old) in old.iter().enumerate() {
+            let [_, of_entry] = self.prices(self.norm.groups.home(position));
+            sums[0] += of_entry * (new[position].abs() - old.abs());
+            sums[1] += of_entry * (new[position] - old).abs();
+        }
+        for (group, &before) in lengths.iter().enumerate() {
+            let both = before + self.norm.groups.norm(group, new);
+            let [of_length, _] = self.prices(group);
+            for &member in self
+                .norm
+                .groups
+                .members(group)
+                .iter()
+                .filter(|_| both > 0.0)
+            {
+                let term =
+                    of_length * (new[member] - old[member]) * ((new[member] + old[member]) / both);
+                sums[0] += term;
+                sums[1] += term.abs();
+            }
+        }
+        sums
+    }
+}

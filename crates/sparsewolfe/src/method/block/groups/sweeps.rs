@@ -1,0 +1,239 @@
+//! Block coordinate descent: each group in turn moves to its minimum, with the others held.
+//!
+//! That minimum is zero if the group's pull there is within its price. Otherwise proximal gradient
+//! steps on the group's own small Hessian find it: one step, if that is a multiple of the identity.
+//! Every few sweeps the point is extrapolated (Anderson 1965; Bertrand and Massias 2021).
+
+use crate::linalg::cholesky::Cholesky;
+use crate::linalg::groups::length;
+use crate::linalg::kernels::{axpy, difference, dot};
+use crate::linalg::matrix::Matrix;
+use crate::linalg::sparse_vector::SparseVector;
+use crate::method::block::model::Block;
+use crate::objective::hessian::Pushed;
+use crate::penalty::group_norm::GroupNorm;
+
+/// The most steps on one group in a sweep. They end sooner once a step is this share of the first.
+const MOST_INNER: usize = 8;
+const INNER_REDUCTION: f64 = 0.1;
+/// The sweeps that an extrapolation looks back on.
+const MEMORY: usize = 4;
+/// The share of its trace that keeps the extrapolation's small system regular.
+const REGULARISER: f64 = 1e-12;
+/// Sweeps are given up if, at their pace, they would take more than this many leases.
+const LEASES: f64 = 1.5;
+
+/// The Hessian on one group.
+struct Own {
+    /// `None` if it is a multiple of the identity.
+    entries: Option<Matrix>,
+    /// A bound on its eigenvalues.
+    stiffness: f64,
+}
+
+impl Own {
+    fn new(block: &Block<'_>, members: &[usize]) -> Self {
+        let diagonal = || members.iter().map(|&member| block.hessian.diagonal[member]);
+        let largest = diagonal().fold(0.0, f64::max);
+        if block.hessian.are_apart(members) && diagonal().all(|entry| entry == largest) {
+            return Self {
+                entries: None,
+                stiffness: largest,
+            };
+        }
+        let entries = block.hessian.cross(members, members);
+        let of_row = |row: usize| {
+            entries
+                .row(row)
+                .iter()
+                .map(|entry| entry.abs())
+                .sum::<f64>()
+        };
+        let by_rows = (0..members.len()).map(of_row).fold(0.0, f64::max);
+        let stiffness = by_rows
+            .min(length(entries.data().iter().copied()))
+            .max(largest);
+        Self {
+            entries: Some(entries),
+            stiffness,
+        }
+    }
+
+    /// `out += scale · H step`.
+    fn add_product(&self, scale: f64, step: &[f64], out: &mut [f64]) {
+        for (row, entry) in out.iter_mut().enumerate() {
+            *entry += scale
+                * match &self.entries {
+                    Some(entries) => entries.row(row).iter().zip(step).map(|(a, b)| a * b).sum(),
+                    None => self.stiffness * step[row],
+                };
+        }
+    }
+}
+
+pub(super) struct Sweeps<'s> {
+    norm: &'s GroupNorm,
+    strength: f64,
+    /// For each group, once it has left zero.
+    own: Vec<Option<Own>>,
+    /// A group's entries, its gradient, and two more of their length.
+    scratch: [Vec<f64>; 4],
+}
+
+/// The point in the course of some sweeps, and its step from the block's.
+#[derive(Clone)]
+struct Moving {
+    x: Vec<f64>,
+    pushed: Pushed,
+}
+
+impl<'s> Sweeps<'s> {
+    pub fn new(norm: &'s GroupNorm, strength: f64) -> Self {
+        Self {
+            norm,
+            strength,
+            own: (0..norm.groups.count()).map(|_| None).collect(),
+            scratch: Default::default(),
+        }
+    }
+
+    /// At most `lease` sweeps, and fewer if they meet the target or will not.
+    pub fn run(&mut self, block: &mut Block<'_>, lease: usize) {
+        if lease == 0 {
+            return;
+        }
+        let mut moving = Moving {
+            x: block.x.clone(),
+            pushed: block.hessian.nothing_pushed(),
+        };
+        let mut past = vec![moving.clone()];
+        let mut last_worst = f64::INFINITY;
+        for count in 1..=lease {
+            let worst = (0..self.norm.groups.count())
+                .map(|group| self.update(block, group, &mut moving))
+                .fold(0.0, f64::max);
+            if worst <= block.target || count == lease || block.watch.stop() {
+                break;
+            }
+            past.push(moving.clone());
+            if past.len() > MEMORY {
+                let needed = MEMORY as f64
+                    * (worst / block.target.max(f64::EPSILON * self.strength)).ln()
+                    / (last_worst / worst).ln();
+                if !(0.0..=LEASES * lease as f64).contains(&needed) && count > 2 * MEMORY {
+                    break;
+                }
+                last_worst = worst;
+                moving = self.extrapolated(block, &past).unwrap_or(moving);
+                past = vec![moving.clone()];
+            }
+        }
+        let all = Vec::from_iter(0..block.size());
+        axpy(
+            1.0,
+            &block.hessian.pull_on(&all, &moving.pushed),
+            &mut block.gradient,
+        );
+        for position in all {
+            block.gradient[position] +=
+                block.hessian.ridge[position] * (moving.x[position] - block.x[position]);
+        }
+        block.x = moving.x;
+    }
+
+    /// Minimises over one group. Returns about its defect before that.
+    fn update(&mut self, block: &Block<'_>, group: usize, moving: &mut Moving) -> f64 {
+        let Self {
+            norm,
+            strength,
+            scratch: [x, gradient, next, step],
+            ..
+        } = self;
+        let members = norm.groups.members(group);
+        let slope = |&member: &usize| {
+            let of_ridge = block.hessian.ridge[member] * (moving.x[member] - block.x[member]);
+            block.gradient[member] + block.hessian.pull(member, &moving.pushed) + of_ridge
+        };
+        refill(gradient, members.iter().map(slope));
+        refill(x, members.iter().map(|&member| moving.x[member]));
+        let mut is_held = |slopes: &[f64]| {
+            refill(next, slopes.iter().copied());
+            norm.shrink(group, *strength, next);
+            next.iter().all(|&entry| entry == 0.0)
+        };
+        if x.iter().all(|&entry| entry == 0.0) && is_held(gradient) {
+            return 0.0;
+        }
+
+        let own = self.own[group].get_or_insert_with(|| Own::new(block, members));
+        // The gradient that the group would have at zero.
+        refill(step, gradient.iter().copied());
+        own.add_product(-1.0, x, step);
+        let mut first = None;
+        if own.entries.is_some() && is_held(step) || own.stiffness == 0.0 {
+            first = Some(length(x.iter().copied()));
+            x.fill(0.0);
+        } else {
+            for _ in 0..if own.entries.is_some() { MOST_INNER } else { 1 } {
+                refill(
+                    next,
+                    x.iter()
+                        .zip(&*gradient)
+                        .map(|(x, slope)| x - slope / own.stiffness),
+                );
+                norm.shrink(group, *strength / own.stiffness, next);
+                refill(step, next.iter().zip(&*x).map(|(new, old)| new - old));
+                own.add_product(1.0, step, gradient);
+                std::mem::swap(x, next);
+                let size = length(step.iter().copied());
+                if size <= INNER_REDUCTION * *first.get_or_insert(size) {
+                    break;
+                }
+            }
+        }
+
+        for (&member, &value) in members.iter().zip(&*x) {
+            if value != moving.x[member] {
+                block
+                    .hessian
+                    .push(member, value - moving.x[member], &mut moving.pushed);
+                moving.x[member] = value;
+            }
+        }
+        own.stiffness * first.unwrap_or(0.0) / norm.least_rates[group]
+    }
+
+    /// The combination of the `past` points whose steps nearly cancel, if it is better than the last.
+    fn extrapolated(&self, block: &Block<'_>, past: &[Moving]) -> Option<Moving> {
+        let steps = Vec::from_iter(
+            past.windows(2)
+                .map(|pair| difference(&pair[1].x, &pair[0].x)),
+        );
+        let products = Matrix::from_fn(steps.len(), steps.len(), |i, k| dot(&steps[i], &steps[k]));
+        let trace: f64 = (0..steps.len()).map(|k| products[(k, k)]).sum();
+        let factor = Cholesky::of(&products, REGULARISER * trace);
+        let weights = factor.backward(&factor.forward(&vec![1.0; steps.len()]));
+        let total: f64 = weights.iter().sum();
+
+        let mut mixed = Moving {
+            x: vec![0.0; block.size()],
+            pushed: block.hessian.nothing_pushed(),
+        };
+        for (point, weight) in past[1..].iter().zip(weights) {
+            axpy(weight / total, &point.x, &mut mixed.x);
+            mixed.pushed.add(weight / total, &point.pushed);
+        }
+        (self.value(block, &mixed) < self.value(block, past.last()?)).then_some(mixed)
+    }
+
+    fn value(&self, block: &Block<'_>, point: &Moving) -> f64 {
+        let step = difference(&point.x, &block.x);
+        let penalty = self.strength * self.norm.of(&SparseVector::from_dense(&point.x));
+        dot(&block.gradient, &step) + 0.5 * block.hessian.energy(&point.pushed, &step) + penalty
+    }
+}
+
+fn refill(buffer: &mut Vec<f64>, values: impl Iterator<Item = f64>) {
+    buffer.clear();
+    buffer.extend(values);
+}

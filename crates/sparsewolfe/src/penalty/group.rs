@@ -1,0 +1,334 @@
+//! The group Lasso, as a penalty and as a ball. A group's entries are zero or not together.
+
+use std::rc::Rc;
+
+use super::budget::Budget;
+use super::entries::Entries;
+use super::function::{DualBound, Penalty};
+use super::group_norm::{Description, GroupNorm};
+use super::polyhedron::{FULL, Polyhedron};
+use super::regularizer::{Regularizer, Rule};
+use crate::design::screen::Cutoff;
+use crate::error::Result;
+use crate::linalg::kernels::dot;
+use crate::linalg::sparse_vector::SparseVector;
+
+/// Adds `strength · ((1 − l1_ratio) Σ factor_g ‖x_g‖₂ + l1_ratio ‖x‖₁)` to the objective.
+///
+/// Where `x` is a matrix, a group takes whole rows of it.
+#[derive(Clone, Debug)]
+pub struct GroupPenalty<'a> {
+    strength: f64,
+    description: Description<'a>,
+}
+
+/// The set `Σ factor_g ‖x_g‖₂ ≤ radius`.
+#[derive(Clone, Debug)]
+pub struct GroupBall<'a> {
+    radius: f64,
+    description: Description<'a>,
+}
+
+macro_rules! on_groups {
+    ($name:ident, $size:ident, $budget:path) => {
+        impl<'a> $name<'a> {
+            /// With each column of the data as a group of its own.
+            pub fn new($size: f64) -> Self {
+                Self {
+                    $size,
+                    description: Description::default(),
+                }
+            }
+
+            /// A label for each column, in any order. Those with one label form a group.
+            pub fn groups(mut self, labels: &'a [usize]) -> Self {
+                self.description.labels = Some(labels.into());
+                self
+            }
+
+            /// One factor for each group, in the order of their labels, instead of the root of its
+            /// number of entries. A factor of 0 takes the group out of the sum.
+            pub fn factors(mut self, factors: &'a [f64]) -> Self {
+                self.description.factors = Some(factors.into());
+                self
+            }
+        }
+
+        impl Regularizer for $name<'_> {
+            type Point = SparseVector;
+
+            fn rule(&self) -> Rule<'_> {
+                Rule::Groups($budget(self.$size), &self.description)
+            }
+        }
+    };
+}
+
+on_groups!(GroupPenalty, strength, Budget::Price);
+on_groups!(GroupBall, radius, Budget::AtMost);
+
+impl GroupPenalty<'_> {
+    /// The share of the penalty on the ℓ1 norm, which makes groups sparse within; 0 by default.
+    pub fn l1_ratio(mut self, l1_ratio: f64) -> Self {
+        self.description.l1_ratio = l1_ratio;
+        self
+    }
+}
+
+/// A budget on a group norm. A ball's norm has no ℓ1 part.
+pub(crate) struct Grouped {
+    pub budget: Budget,
+    pub norm: Rc<GroupNorm>,
+}
+
+/// Makes penalties of descriptions, for an unknown of one shape. The points of a path share their
+/// norm.
+pub(crate) struct Shaper<'a> {
+    columns: usize,
+    outputs: usize,
+    last: Option<(&'a Description<'a>, Rc<GroupNorm>)>,
+}
+
+impl<'a> Shaper<'a> {
+    pub fn new(columns: usize, outputs: usize) -> Self {
+        Self {
+            columns,
+            outputs,
+            last: None,
+        }
+    }
+
+    pub fn penalty(
+        &mut self,
+        budget: Budget,
+        description: &'a Description<'a>,
+    ) -> Result<Rc<dyn Penalty>> {
+        let norm = match self.last.take().filter(|(last, _)| *last == description) {
+            Some((_, norm)) => norm,
+            None => Rc::new(description.norm(self.columns, self.outputs)?),
+        };
+        self.last = Some((description, Rc::clone(&norm)));
+        Ok(Rc::new(Grouped { budget, norm }))
+    }
+}
+
+impl Grouped {
+    /// The lengths of the groups go onto an ℓ1 ball.
+    fn onto_ball(&self, values: &mut [f64], steps: &[f64]) {
+        let groups = &self.norm.groups;
+        let lengths = Vec::from_iter((0..groups.count()).map(|group| groups.norm(group, values)));
+        let ball = Polyhedron {
+            entries: Entries {
+                factors: Some(self.norm.weights[..].into()),
+                ..Entries::PLAIN
+            },
+            ..Polyhedron::new(self.budget)
+        };
+        let mut shrunk = lengths.clone();
+        ball.prox(
+            &mut shrunk,
+            &Vec::from_iter((0..groups.count()).map(|group| steps[groups.members(group)[0]])),
+        );
+        for (entry, value) in values
+            .iter_mut()
+            .enumerate()
+            .filter(|(_, value)| **value != 0.0)
+        {
+            *value *= shrunk[groups.home(entry)] / lengths[groups.home(entry)];
+        }
+    }
+}
+
+impl Penalty for Grouped {
+    fn check(&self, _dimension: usize, _sparsity: Option<usize>) -> Result<()> {
+        self.budget.check("radius")
+    }
+
+    fn on<'b>(&'b self, block: &'b [usize], _dimension: usize) -> Box<dyn Penalty + 'b> {
+        Box::new(Self {
+            budget: self.budget,
+            norm: Rc::new(self.norm.on(block)),
+        })
+    }
+
+    fn value(&self, x: &SparseVector) -> f64 {
+        if self.budget.price() == 0.0 {
+            0.0
+        } else {
+            self.budget.price() * self.norm.of(x)
+        }
+    }
+
+    fn prox(&self, values: &mut [f64], steps: &[f64]) {
+        let Budget::Price(strength) = self.budget else {
+            return self.onto_ball(values, steps);
+        };
+        for group in 0..self.norm.groups.count() {
+            let members = self.norm.groups.members(group);
+            let mut own = Vec::from_iter(members.iter().map(|&entry| values[entry]));
+            self.norm
+                .shrink(group, strength * steps[members[0]], &mut own);
+            members
+                .iter()
+                .zip(own)
+                .for_each(|(&entry, value)| values[entry] = value);
+        }
+    }
+
+    fn metric(&self, diagonal: &mut [f64]) {
+        self.norm.even_out(diagonal);
+    }
+
+    fn project(&self, values: &mut [f64]) {
+        if self.budget.limit().is_some() {
+            self.onto_ball(values, &vec![1.0; values.len()]);
+        }
+    }
+
+    fn candidates(
+        &self,
+        gradient: &[f64],
+        taken: &[usize],
+        count: usize,
+        least: f64,
+    ) -> Vec<usize> {
+        self.norm.candidates(gradient, taken, count, least)
+    }
+
+    fn entry_level(&self, x: &SparseVector, gradient: &[f64]) -> f64 {
+        match self.budget.limit() {
+            None => self.budget.price(),
+            Some(radius) if self.norm.of(x) < (1.0 - FULL) * radius => 0.0,
+            Some(_) => {
+                let priced = self
+                    .norm
+                    .lengths(x)
+                    .into_iter()
+                    .filter(|&(group, _)| self.norm.weights[group] > 0.0);
+                priced
+                    .map(|(group, _)| self.norm.pull(group, gradient))
+                    .reduce(f64::min)
+                    .unwrap_or(0.0)
+            }
+        }
+    }
+
+    fn sparse_support(&self, values: &[f64], count: usize, step: f64) -> Vec<usize> {
+        let mut shrunk = values.to_vec();
+        self.prox(&mut shrunk, &vec![step; values.len()]);
+        self.norm.longest(&SparseVector::from_dense(&shrunk), count)
+    }
+
+    fn head(&self, x: &SparseVector, count: usize) -> SparseVector {
+        let kept = self.norm.longest(x, count);
+        SparseVector::from_block(x.dimension, &kept, &x.on(&kept))
+    }
+
+    fn groups_in(&self, x: &SparseVector) -> usize {
+        self.norm.lengths(x).len()
+    }
+
+    fn group_size(&self) -> usize {
+        self.norm
+            .groups
+            .dimension()
+            .div_ceil(self.norm.groups.count().max(1))
+    }
+
+    fn dual_bound(&self, gradient: &[f64]) -> DualBound {
+        match self.norm.strongest_pull(gradient) {
+            f64::INFINITY if self.budget.limit().is_some() => DualBound::of_set(f64::INFINITY),
+            pull => DualBound::of_norm(self.budget, pull),
+        }
+    }
+
+    fn defect(&self, x: &[f64], gradient: &[f64]) -> f64 {
+        let Budget::Price(strength) = self.budget else {
+            return dot(x, gradient) + self.dual_bound(gradient).support;
+        };
+        (0..self.norm.groups.count())
+            .map(|group| {
+                self.norm.excess(group, strength, x, gradient) / self.norm.least_rates[group]
+            })
+            .fold(0.0, f64::max)
+    }
+
+    fn forgive(&self, gradient: &mut [f64], noise: &mut [f64], scale: f64) {
+        let reach = self.budget.limit().unwrap_or(scale / self.budget.price());
+        self.norm.forgive(gradient, noise, scale, reach);
+    }
+
+    fn unpenalised(&self) -> Vec<usize> {
+        self.norm.free()
+    }
+
+    fn cutoff(&self) -> Option<Cutoff<'_>> {
+        self.strength()
+            .filter(|&strength| strength > 0.0)
+            .map(|strength| Cutoff {
+                level: Some(strength),
+                factors: Some(&self.norm.least_rates),
+                groups: Some(&self.norm.groups),
+            })
+    }
+
+    fn strength(&self) -> Option<f64> {
+        self.budget.limit().is_none().then(|| self.budget.price())
+    }
+
+    fn radius(&self) -> Option<f64> {
+        self.budget.limit()
+    }
+
+    fn with_strength<'s>(&self, strength: f64) -> Option<Rc<dyn Penalty + 's>>
+    where
+        Self: 's,
+    {
+        Some(Rc::new(Self {
+            budget: Budget::Price(strength),
+            norm: Rc::clone(&self.norm),
+        }))
+    }
+
+    fn strongest_pull(&self, gradient: &[f64]) -> f64 {
+        self.norm.strongest_pull(gradient)
+    }
+
+    /// As for ℓ1, with each group's least ridge.
+    fn gap_with_ridge(
+        &self,
+        x: &SparseVector,
+        gradient: &[f64],
+        ridge: &dyn Fn(usize) -> f64,
+    ) -> f64 {
+        let Budget::Price(strength) = self.budget else {
+            return f64::INFINITY;
+        };
+        let mut steps = Vec::from_iter((0..x.dimension).map(|entry| ridge(entry).recip()));
+        self.norm.even_out(&mut steps);
+        let here = x.to_dense();
+        let mut best = Vec::from_iter(
+            (0..x.dimension).map(|entry| here[entry] - steps[entry] * gradient[entry]),
+        );
+        self.prox(&mut best, &steps);
+        let of_entry = |entry: usize| {
+            let step = here[entry] - best[entry];
+            step * (gradient[entry] - 0.5 * step / steps[entry])
+        };
+        let gap = (0..x.dimension).map(of_entry).sum::<f64>()
+            + strength * (self.norm.of(x) - self.norm.of(&SparseVector::from_dense(&best)));
+        if gap.is_nan() {
+            f64::INFINITY
+        } else {
+            gap.abs()
+        }
+    }
+
+    fn group_norm(&self) -> Option<&GroupNorm> {
+        self.strength().map(|_| &*self.norm)
+    }
+
+    fn priced_ball(&self) -> Option<f64> {
+        self.budget.limit()
+    }
+}

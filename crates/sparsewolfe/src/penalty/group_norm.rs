@@ -1,0 +1,244 @@
+//! The norm `Σ weight_g ‖x_g‖₂ + l1_share ‖x‖₁`, which the group regularizers share.
+
+use std::borrow::Cow;
+
+use crate::error::{Result, check_multipliers, ensure};
+use crate::linalg::groups::{Groups, length};
+use crate::linalg::select::{best_indices, union};
+use crate::linalg::sparse_vector::SparseVector;
+
+use super::entries::{MOST_FORGIVEN, soft_threshold};
+
+/// Newton's method for a dual norm ends in a few steps, since each piece of its function is smooth.
+const MOST_STEPS: usize = 100;
+
+/// Groups as the user describes them.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct Description<'a> {
+    /// One for each column.
+    pub labels: Option<Cow<'a, [usize]>>,
+    /// One for each group.
+    pub factors: Option<Cow<'a, [f64]>>,
+    pub l1_ratio: f64,
+}
+
+impl Description<'_> {
+    /// For an unknown with so many `columns` of the data and `outputs`.
+    pub fn norm(&self, columns: usize, outputs: usize) -> Result<GroupNorm> {
+        let l1_ratio = self.l1_ratio;
+        ensure!(
+            (0.0..=1.0).contains(&l1_ratio),
+            "l1_ratio is {l1_ratio}; it must be from 0 to 1"
+        );
+        let count = self.labels.as_ref().map_or(columns, |labels| labels.len());
+        ensure!(
+            count == columns,
+            "groups has {count} entries, but there are {columns} columns"
+        );
+        let label = |entry: usize| {
+            self.labels
+                .as_ref()
+                .map_or(entry / outputs, |labels| labels[entry / outputs])
+        };
+        let (groups, _) = Groups::new(&Vec::from_iter((0..columns * outputs).map(label)));
+        if let Some(factors) = &self.factors {
+            check_multipliers("factors", factors, groups.count(), "groups")?;
+        }
+        let factor = |group: usize| match &self.factors {
+            Some(factors) => factors[group],
+            None => (groups.members(group).len() as f64).sqrt(),
+        };
+        let weights =
+            Vec::from_iter((0..groups.count()).map(|group| (1.0 - l1_ratio) * factor(group)));
+        Ok(GroupNorm::new(groups, weights, l1_ratio))
+    }
+}
+
+#[derive(Debug)]
+pub struct GroupNorm {
+    pub groups: Groups,
+    pub weights: Vec<f64>,
+    pub l1_share: f64,
+    /// For each group, the least that a unit of its length adds.
+    pub least_rates: Vec<f64>,
+}
+
+impl GroupNorm {
+    fn new(groups: Groups, weights: Vec<f64>, l1_share: f64) -> Self {
+        let least_rates = weights.iter().map(|weight| weight + l1_share).collect();
+        Self {
+            groups,
+            weights,
+            l1_share,
+            least_rates,
+        }
+    }
+
+    /// The norm of vectors that are zero off the `block`, as a function of the entries on it.
+    pub(super) fn on(&self, block: &[usize]) -> Self {
+        let (groups, homes) = Groups::new(&Vec::from_iter(
+            block.iter().map(|&entry| self.groups.home(entry)),
+        ));
+        Self::new(
+            groups,
+            homes.iter().map(|&home| self.weights[home]).collect(),
+            self.l1_share,
+        )
+    }
+
+    /// The groups that `x` uses, rising, each with its length.
+    pub(super) fn lengths(&self, x: &SparseVector) -> Vec<(usize, f64)> {
+        let mut entries = Vec::from_iter(
+            x.iter()
+                .map(|(entry, value)| (self.groups.home(entry), value)),
+        );
+        entries.sort_by_key(|&(group, _)| group);
+        let of_group = |own: &[(usize, f64)]| (own[0].0, length(own.iter().map(|entry| entry.1)));
+        entries.chunk_by(|a, b| a.0 == b.0).map(of_group).collect()
+    }
+
+    pub fn of(&self, x: &SparseVector) -> f64 {
+        let of_groups = self
+            .lengths(x)
+            .into_iter()
+            .map(|(group, length)| self.weights[group] * length);
+        of_groups.sum::<f64>()
+            + self.l1_share * x.values.iter().map(|value| value.abs()).sum::<f64>()
+    }
+
+    /// The least strength that holds a group at zero: the `t` at which the gradient, shrunk by
+    /// `t · l1_share`, has the length `t · weight`.
+    pub(super) fn pull(&self, group: usize, gradient: &[f64]) -> f64 {
+        let weight = self.weights[group];
+        let whole = self.groups.norm(group, gradient);
+        if self.l1_share == 0.0 || whole == 0.0 {
+            return if whole == 0.0 { 0.0 } else { whole / weight };
+        }
+        let sizes = || {
+            self.groups
+                .members(group)
+                .iter()
+                .map(|&entry| gradient[entry].abs())
+        };
+        let mut level = sizes().fold(0.0, f64::max) / (weight + self.l1_share);
+        // The excess is convex and falling, so Newton's steps rise to its root.
+        for _ in 0..MOST_STEPS {
+            let shrunk = || sizes().map(|size| soft_threshold(size, level * self.l1_share));
+            let left = length(shrunk());
+            let next = level
+                + (left - level * weight) / (weight + self.l1_share * shrunk().sum::<f64>() / left);
+            if !next.gt(&level) {
+                break;
+            }
+            level = next;
+        }
+        level
+    }
+
+    /// A group's pull if that is above `least`, and otherwise some number that is not.
+    fn pull_above(&self, least: f64, group: usize, gradient: &[f64]) -> f64 {
+        let bound = self.groups.norm(group, gradient) / self.least_rates[group];
+        if self.l1_share > 0.0 && bound > least {
+            self.pull(group, gradient)
+        } else {
+            bound
+        }
+    }
+
+    pub(super) fn strongest_pull(&self, gradient: &[f64]) -> f64 {
+        (0..self.groups.count()).fold(0.0, |strongest, group| {
+            strongest.max(self.pull_above(strongest, group, gradient))
+        })
+    }
+
+    /// See [`Penalty::candidates`](super::function::Penalty::candidates). The other entries of the
+    /// groups that are taken come too.
+    pub(super) fn candidates(
+        &self,
+        gradient: &[f64],
+        taken: &[usize],
+        count: usize,
+        least: f64,
+    ) -> Vec<usize> {
+        let mut used = Vec::from_iter(taken.iter().map(|&entry| self.groups.home(entry)));
+        used.sort_unstable();
+        used.dedup();
+        let pulls =
+            (0..self.groups.count()).map(|group| (self.pull_above(least, group, gradient), group));
+        let strong =
+            pulls.filter(|&(pull, group)| pull > least && used.binary_search(&group).is_err());
+        let mut entries = self
+            .groups
+            .entries(union(&best_indices(strong, count), &used));
+        entries.retain(|entry| taken.binary_search(entry).is_err());
+        entries
+    }
+
+    /// The entries of the `count` groups of `x` that are longest.
+    pub(super) fn longest(&self, x: &SparseVector, count: usize) -> Vec<usize> {
+        let lengths = self
+            .lengths(x)
+            .into_iter()
+            .map(|(group, length)| (length, group));
+        self.groups.entries(best_indices(lengths, count))
+    }
+
+    /// Replaces the `values` of one group by their proximal point for `level` times the norm.
+    #[inline]
+    pub fn shrink(&self, group: usize, level: f64, values: &mut [f64]) {
+        if self.l1_share > 0.0 {
+            for value in values.iter_mut() {
+                *value = soft_threshold(value.abs(), level * self.l1_share).copysign(*value);
+            }
+        }
+        let whole = length(values.iter().copied());
+        let left = soft_threshold(whole, level * self.weights[group]);
+        let share = if left > 0.0 { left / whole } else { 0.0 };
+        values.iter_mut().for_each(|value| *value *= share);
+    }
+
+    /// How far one group of `x` is from its optimum under `strength` times the norm: the length of
+    /// its least subgradient.
+    pub fn excess(&self, group: usize, strength: f64, x: &[f64], gradient: &[f64]) -> f64 {
+        let size = self.groups.norm(group, x);
+        let [of_length, of_entry] =
+            [self.weights[group], self.l1_share].map(|rate| strength * rate);
+        let residual = |&entry: &usize| match x[entry] {
+            0.0 => soft_threshold(gradient[entry].abs(), of_entry),
+            value => gradient[entry] + of_length * (value / size) + of_entry.copysign(value),
+        };
+        let excess = length(self.groups.members(group).iter().map(residual))
+            - if size == 0.0 { of_length } else { 0.0 };
+        excess.max(0.0)
+    }
+
+    /// See [`Penalty::metric`](super::function::Penalty::metric).
+    pub(super) fn even_out(&self, diagonal: &mut [f64]) {
+        for members in (0..self.groups.count()).map(|group| self.groups.members(group)) {
+            let largest = members
+                .iter()
+                .map(|&entry| diagonal[entry])
+                .fold(0.0, f64::max);
+            members.iter().for_each(|&entry| diagonal[entry] = largest);
+        }
+    }
+
+    pub(super) fn free(&self) -> Vec<usize> {
+        self.groups
+            .entries((0..self.groups.count()).filter(|&group| self.least_rates[group] == 0.0))
+    }
+
+    /// See [`Penalty::forgive`](super::function::Penalty::forgive). The norm of an optimum is at most
+    /// `reach`.
+    pub(super) fn forgive(&self, gradient: &mut [f64], noise: &mut [f64], scale: f64, reach: f64) {
+        for (entry, (slope, noise)) in gradient.iter_mut().zip(noise).enumerate() {
+            let group = self.groups.home(entry);
+            if self.least_rates[group] > 0.0 && reach.is_finite() {
+                let rate =
+                    self.least_rates[group] / (self.groups.members(group).len() as f64).sqrt();
+                *noise = noise.min(MOST_FORGIVEN * scale / reach * rate);
+            }
+            *slope -= slope.min(*noise).max(-*noise);
+        }
+    }
+}

@@ -1,0 +1,291 @@
+//! The dual bound under limits and a total.
+//!
+//! For a price `λ` of the norm and a shift `ν`, let `q = g + ν a`. Then at every feasible `z`,
+//! `λ ‖z‖ + g·z ≥ −ν · total − Σⱼ max over zⱼ of (−qⱼ zⱼ − λ factorⱼ |zⱼ|)`. An entry's term is zero
+//! while `|qⱼ|` is within its price, and beyond that grows with its limit. Where it has none, the
+//! price must be raised instead, which is what scaling the gradient does.
+
+use crate::linalg::root::between;
+use crate::penalty::function::DualBound;
+use crate::penalty::polyhedron::Polyhedron;
+
+/// Each step of a golden-section search keeps this share, and so many reach rounding.
+const GOLDEN: f64 = 0.618_033_988_749_895;
+const GOLDEN_STEPS: usize = 76;
+
+pub(super) struct Dual<'d> {
+    set: &'d Polyhedron<'d>,
+    gradient: &'d [f64],
+    /// For each entry: its lowest value, the one nearest zero, and its highest.
+    stops: Vec<[f64; 3]>,
+}
+
+impl<'d> Dual<'d> {
+    pub fn new(set: &'d Polyhedron<'d>, gradient: &'d [f64]) -> Self {
+        let stops = |index: usize| {
+            let (low, high) = set.entries.limits(index);
+            [low, 0_f64.clamp(low, high), high]
+        };
+        Self {
+            set,
+            gradient,
+            stops: (0..gradient.len()).map(stops).collect(),
+        }
+    }
+
+    /// Drops the limits that priced entries of `x` are not at. A far limit would multiply the least
+    /// error in a pull.
+    pub fn without_idle_limits(mut self, x: &[f64]) -> Self {
+        for (index, [low, _, high]) in self.stops.iter_mut().enumerate() {
+            for limit in [low, high]
+                .into_iter()
+                .filter(|limit| **limit != 0.0 && **limit != x[index])
+            {
+                if self.set.entries.factor(index) > 0.0 {
+                    *limit *= f64::INFINITY;
+                }
+            }
+        }
+        self
+    }
+
+    pub fn bound(&self) -> DualBound {
+        let least = self.least_price();
+        let Some(radius) = self.set.budget.limit() else {
+            let price = self.set.budget.price();
+            return match least {
+                _ if least <= price => DualBound::of_set(self.support(price)),
+                f64::INFINITY => DualBound {
+                    share: 0.0,
+                    support: 0.0,
+                },
+                _ => DualBound {
+                    share: price / least,
+                    support: self.support(least),
+                },
+            };
+        };
+        if least.is_infinite() {
+            return DualBound::of_set(least);
+        }
+        let with_price = |price: f64| price * radius + self.support(price);
+        DualBound::of_set(least_of_convex(
+            with_price,
+            least,
+            self.highest_useful_price().max(least),
+        ))
+    }
+
+    /// The least price at which no priced entry leaves zero.
+    pub fn strongest_pull(mut self) -> f64 {
+        for (index, stops) in self.stops.iter_mut().enumerate() {
+            let is_priced = self.set.entries.factor(index) > 0.0;
+            *stops = stops.map(|stop| {
+                if is_priced && stop != 0.0 {
+                    stop * f64::INFINITY
+                } else {
+                    0.0
+                }
+            });
+        }
+        self.least_price()
+    }
+
+    /// The shift at which the unpriced entries that lack a limit have a derivative of about zero. The
+    /// one with the least `noise` decides.
+    pub fn shift_of_rounding(&self, noise: &[f64]) -> f64 {
+        let is_free = self.set.budget == crate::penalty::budget::Budget::Price(0.0);
+        let unheld = (0..noise.len()).filter(|&index| {
+            let [low, _, high] = self.stops[index];
+            (is_free || self.set.entries.factor(index) == 0.0)
+                && low.is_infinite()
+                && high.is_infinite()
+        });
+        let surest = unheld.min_by(|&a, &b| {
+            (noise[a] / self.set.share(a)).total_cmp(&(noise[b] / self.set.share(b)))
+        });
+        match (&self.set.total, surest) {
+            (None, _) => 0.0,
+            (_, Some(index)) => -self.gradient[index] / self.set.share(index),
+            (_, None) => self.best_shift(
+                self.least_price()
+                    .max(self.set.budget.price())
+                    .min(f64::MAX),
+            ),
+        }
+    }
+
+    /// The shifts at which an entry's best value leaves its upper limit, and reaches its lower.
+    fn turns(&self, index: usize, price: f64) -> [f64; 2] {
+        let price = if price == 0.0 {
+            0.0
+        } else {
+            price * self.set.entries.factor(index)
+        };
+        let share = self.set.share(index);
+        // Dividing by a share rounds. Unpriced entries must be able to agree on a shift all the same.
+        let rounding = if share == 1.0 {
+            0.0
+        } else {
+            2.0 * f64::EPSILON * self.gradient[index].abs()
+        };
+        [-price - rounding, price + rounding].map(|price| (price - self.gradient[index]) / share)
+    }
+
+    /// The least and the greatest shift at which every term is finite. They cross if there is none.
+    fn finite_range(&self, price: f64) -> [f64; 2] {
+        let mut range = if self.set.total.is_some() {
+            [f64::NEG_INFINITY, f64::INFINITY]
+        } else {
+            [0.0; 2]
+        };
+        for (index, [low, _, high]) in self.stops.iter().enumerate() {
+            let [leaves_high, reaches_low] = self.turns(index, price);
+            if high.is_infinite() {
+                range[0] = range[0].max(leaves_high);
+            }
+            if low.is_infinite() {
+                range[1] = range[1].min(reaches_low);
+            }
+        }
+        range
+    }
+
+    /// The least price at which there is such a shift; infinite if no price will do.
+    fn least_price(&self) -> f64 {
+        let room = |price: f64| {
+            let [least, most] = self.finite_range(price);
+            (most - least).min(f64::MAX)
+        };
+        if room(0.0) >= 0.0 {
+            return 0.0;
+        }
+        let highest = self.highest_useful_price();
+        if room(highest) < 0.0 {
+            return f64::INFINITY;
+        }
+        // Unpriced entries may leave no room at any price, and that is room enough.
+        let mut price = between(
+            |price| {
+                if room(price) == 0.0 {
+                    f64::MIN_POSITIVE
+                } else {
+                    room(price)
+                }
+            },
+            0.0,
+            highest,
+            0.0,
+        );
+        for doubling in 0..f64::MANTISSA_DIGITS as i32 {
+            if room(price) >= 0.0 {
+                return price;
+            }
+            price *= 1.0 + f64::EPSILON * 2_f64.powi(doubling);
+        }
+        highest
+    }
+
+    /// A price beyond which every priced entry is held, whatever shift another may need.
+    fn highest_useful_price(&self) -> f64 {
+        let indices = || 0..self.gradient.len();
+        let rates = Vec::from_iter(
+            indices().map(|index| self.set.entries.factor(index) / self.set.share(index)),
+        );
+        let steepest = indices()
+            .map(|index| self.gradient[index].abs() / self.set.share(index))
+            .fold(0.0, f64::max);
+        let mut distinct = Vec::from_iter(rates.into_iter().chain([0.0]));
+        distinct.sort_unstable_by(f64::total_cmp);
+        distinct.dedup();
+        // Under a total an entry gives way to a cheaper one once their prices differ by enough.
+        let differences = distinct.windows(2).map(|pair| pair[1] - pair[0]);
+        let cheapest = distinct.get(1).copied().unwrap_or(f64::INFINITY);
+        let closest = if self.set.total.is_some() {
+            differences.fold(cheapest, f64::min).max(1e-6 * cheapest)
+        } else {
+            cheapest
+        };
+        (4.0 * steepest / closest).min(f64::MAX)
+    }
+
+    /// The shift at which the entries' best values meet the total.
+    fn best_shift(&self, price: f64) -> f64 {
+        let Some(total) = &self.set.total else {
+            return 0.0;
+        };
+        let [least, most] = self.finite_range(price);
+        let mut excess = -total.amount;
+        let mut drops = Vec::new();
+        for (index, &[low, near, high]) in self.stops.iter().enumerate() {
+            let share = self.set.share(index);
+            excess += share * near;
+            let [leaves_high, reaches_low] = self.turns(index, price);
+            // Each piece counts as it is just above the least shift.
+            if leaves_high > least && high > near {
+                excess += share * (high - near);
+                drops.push((leaves_high, share * (high - near)));
+            }
+            if low < near {
+                drops.push((reaches_low.max(least), share * (near - low)));
+            }
+        }
+        drops.sort_unstable_by(|a, b| a.0.total_cmp(&b.0));
+        let mut shift = if least.is_finite() {
+            least
+        } else {
+            drops.first().map_or(0.0, |drop| drop.0)
+        };
+        for (turn, drop) in drops {
+            if excess <= 0.0 {
+                break;
+            }
+            shift = turn;
+            excess -= drop;
+        }
+        shift.min(most).max(least)
+    }
+
+    /// The bound's sum at a price that has a finite one, and at the best shift.
+    fn support(&self, price: f64) -> f64 {
+        let shift = self.best_shift(price);
+        let term = |(index, &[low, near, high]): (usize, &[f64; 3])| {
+            let [leaves_high, reaches_low] = self.turns(index, price);
+            let share = self.set.share(index);
+            // Only a simplex, which has no price, has an entry whose nearest value is not zero.
+            let of_near = -near * (self.gradient[index] + shift * share);
+            match shift {
+                _ if shift < leaves_high => of_near + (high - near) * share * (leaves_high - shift),
+                _ if shift > reaches_low => of_near + (near - low) * share * (shift - reaches_low),
+                _ => of_near,
+            }
+        };
+        let of_total = self
+            .set
+            .total
+            .as_ref()
+            .map_or(0.0, |total| shift * total.amount);
+        of_total + self.stops.iter().enumerate().map(term).sum::<f64>()
+    }
+}
+
+/// The least value of a convex function between `low` and `high`, by golden sections.
+fn least_of_convex(function: impl Fn(f64) -> f64, mut low: f64, mut high: f64) -> f64 {
+    let at_low = function(low);
+    let mut inner = high - GOLDEN * (high - low);
+    let mut least = function(inner);
+    for _ in 0..GOLDEN_STEPS {
+        // The probe is in the larger part, and `low` and `high` may change sides.
+        let probe = inner + (1.0 - GOLDEN) * (high - inner);
+        let value = function(probe);
+        if value < least {
+            low = inner;
+            inner = probe;
+            least = value;
+        } else {
+            high = low;
+            low = probe;
+        }
+    }
+    least.min(at_low)
+}

@@ -1,0 +1,315 @@
+//! The ℓ1 regularizers with limits for each entry, or with a total: `lowⱼ ≤ xⱼ ≤ highⱼ` and
+//! `Σ aⱼ xⱼ = total`.
+//!
+//! The total has a multiplier, the *shift* `ν`, which adds `ν a` to the gradient. Given that and the
+//! price of the norm, every entry stands alone. A simplex is the case without a price.
+
+mod dual;
+mod prox;
+
+use std::rc::Rc;
+
+use super::budget::Budget;
+use super::function::{DualBound, Penalty, largest_after_prox};
+use super::polyhedron::Polyhedron;
+use crate::design::screen::Cutoff;
+use crate::error::{Result, ensure};
+use crate::linalg::kernels::dot;
+use crate::linalg::select::{best_indices, union};
+use crate::linalg::sparse_vector::SparseVector;
+use dual::Dual;
+
+/// A total that the limits miss by this share of their sum is within reach: that is rounding.
+const WITHIN_REACH: f64 = 8.0 * f64::EPSILON;
+
+#[derive(Clone)]
+pub(super) struct Limited<'a> {
+    pub set: Polyhedron<'a>,
+    /// Whether it is a simplex. That has no strength, and its limits need not allow zero.
+    pub is_simplex: bool,
+}
+
+impl Limited<'_> {
+    fn dual<'d>(&'d self, gradient: &'d [f64]) -> Dual<'d> {
+        Dual::new(&self.set, gradient)
+    }
+
+    fn check_limits(&self, dimension: usize) -> Result<()> {
+        for index in 0..dimension {
+            let (low, high) = self.set.entries.limits(index);
+            ensure!(
+                low <= high,
+                "the set is empty: entry {index} must be at least {low} and at most {high}"
+            );
+            ensure!(
+                !self.is_simplex || low.is_finite(),
+                "the lower limit of entry {index} is {low}; on a simplex it must be finite"
+            );
+            ensure!(
+                self.is_simplex || (low <= 0.0 && 0.0 <= high),
+                "entry {index} has the limits {low} and {high}; they must allow zero"
+            );
+        }
+        Ok(())
+    }
+
+    fn check_total(&self, total: f64, dimension: usize) -> Result<()> {
+        ensure!(total.is_finite(), "total is {total}; it must be finite");
+        let entries = &self.set.entries;
+        let sums = |side: fn((f64, f64)) -> f64| {
+            let terms =
+                (0..dimension).map(|index| self.set.share(index) * side(entries.limits(index)));
+            terms.fold([0.0; 2], |[sum, size], term| {
+                [sum + term, size + term.abs()]
+            })
+        };
+        let [least, size] = sums(|(low, _)| low);
+        ensure!(
+            least - WITHIN_REACH * size <= total,
+            "the set is empty: the lower limits sum to {least}, which is above the total {total}"
+        );
+        let [most, size] = sums(|(_, high)| high);
+        ensure!(
+            most + WITHIN_REACH * size >= total,
+            "the set is empty: the upper limits sum to {most}, which is below the total {total}"
+        );
+        if let Some(radius) = self.set.budget.limit() {
+            let cheapest = self.set.fill_total(&Vec::from_iter(
+                (0..dimension).map(|index| entries.factor(index) * total.signum()),
+            ));
+            let norm = entries.norm(cheapest.iter());
+            ensure!(
+                norm <= radius * (1.0 + WITHIN_REACH),
+                "the set is empty: a total of {total} needs a norm of {norm}, but the radius is {radius}"
+            );
+        }
+        Ok(())
+    }
+}
+
+impl Penalty for Limited<'_> {
+    fn check(&self, dimension: usize, sparsity: Option<usize>) -> Result<()> {
+        self.set.budget.check("radius")?;
+        self.set.entries.check(dimension)?;
+        self.check_limits(dimension)?;
+        let Some(total) = &self.set.total else {
+            return Ok(());
+        };
+        ensure!(
+            sparsity.is_none_or(|count| count >= dimension),
+            "a cap on the non-zeros cannot go with a total, or with a simplex's lower and upper"
+        );
+        self.check_total(total.amount, dimension)
+    }
+
+    fn for_outputs<'s>(&self, columns: usize, outputs: usize) -> Option<Rc<dyn Penalty + 's>>
+    where
+        Self: 's,
+    {
+        Some(Rc::new(Self {
+            set: self.set.for_outputs(columns, outputs),
+            ..*self
+        }))
+    }
+
+    fn on<'b>(&'b self, block: &'b [usize], _dimension: usize) -> Box<dyn Penalty + 'b> {
+        Box::new(Self {
+            set: self.set.on(block),
+            ..*self
+        })
+    }
+
+    fn value(&self, x: &SparseVector) -> f64 {
+        let price = self.set.budget.price();
+        if price == 0.0 {
+            0.0
+        } else {
+            price * self.set.entries.norm(x.iter())
+        }
+    }
+
+    fn prox(&self, values: &mut [f64], steps: &[f64]) {
+        prox::apply(&self.set, self.set.budget.price(), values, steps);
+    }
+
+    fn project(&self, values: &mut [f64]) {
+        if !self.set.holds(values) {
+            prox::apply(&self.set, 0.0, values, &vec![1.0; values.len()]);
+        }
+    }
+
+    fn reach_of(&self, x: &SparseVector) -> Vec<usize> {
+        if self.set.total.is_none() || self.set.holds(&x.to_dense()) {
+            x.indices.clone()
+        } else {
+            (0..x.dimension).collect()
+        }
+    }
+
+    /// Under a total an entry's pull depends on the shift, so those are taken that would most like
+    /// to rise, and to fall.
+    fn candidates(
+        &self,
+        gradient: &[f64],
+        taken: &[usize],
+        count: usize,
+        least: f64,
+    ) -> Vec<usize> {
+        let entries = &self.set.entries;
+        let toward = |side: f64, count: usize| {
+            let keenness = |index: usize| {
+                let gain = -side * gradient[index];
+                match self.set.total {
+                    Some(_) => (gain - least * entries.factor(index)) / self.set.share(index),
+                    None => gain / entries.factor(index),
+                }
+            };
+            let open =
+                (0..gradient.len()).filter(|&index| entries.limit_toward(index, side) * side > 0.0);
+            let keen = open
+                .map(|index| (keenness(index), index))
+                .filter(|&(keenness, _)| self.set.total.is_some() || keenness > least);
+            best_indices(
+                keen.filter(|(_, index)| taken.binary_search(index).is_err()),
+                count,
+            )
+        };
+        union(&toward(1.0, count), &toward(-1.0, count))
+    }
+
+    fn entry_level(&self, _x: &SparseVector, _gradient: &[f64]) -> f64 {
+        self.set.budget.price()
+    }
+
+    /// Under a total no entry can be dropped by itself.
+    fn sparse_support(&self, values: &[f64], count: usize, step: f64) -> Vec<usize> {
+        match self.set.total {
+            Some(_) => (0..values.len()).collect(),
+            None => largest_after_prox(self, values, count, step),
+        }
+    }
+
+    fn head(&self, x: &SparseVector, count: usize) -> SparseVector {
+        if self.set.total.is_some() {
+            x.clone()
+        } else {
+            x.largest(count)
+        }
+    }
+
+    fn dual_bound(&self, gradient: &[f64]) -> DualBound {
+        self.dual(gradient).bound()
+    }
+
+    fn other_dual_bound(&self, x: &SparseVector, gradient: &[f64]) -> Option<DualBound> {
+        (self.set.budget.price() > 0.0).then(|| {
+            self.dual(gradient)
+                .without_idle_limits(&x.to_dense())
+                .bound()
+        })
+    }
+
+    fn defect(&self, x: &[f64], gradient: &[f64]) -> f64 {
+        let Some(price) = self.strength() else {
+            return dot(x, gradient) + self.dual_bound(gradient).support;
+        };
+        let shift = self.set.shift_at(x, gradient, price);
+        let violation = |index: usize| {
+            let slope = gradient[index] + shift * self.set.share(index);
+            let factor = self.set.entries.factor(index);
+            self.set
+                .entries
+                .violation(index, x[index], slope, price * factor)
+                / factor
+        };
+        (0..x.len()).map(violation).fold(0.0, f64::max)
+    }
+
+    fn forgive(&self, gradient: &mut [f64], noise: &mut [f64], scale: f64) {
+        let shift = self.dual(gradient).shift_of_rounding(noise);
+        let shifts = Vec::from_iter((0..gradient.len()).map(|index| shift * self.set.share(index)));
+        for ((slope, noise), shift) in gradient.iter_mut().zip(noise.iter_mut()).zip(&shifts) {
+            *slope += shift;
+            *noise += 4.0 * f64::EPSILON * shift.abs();
+        }
+        let reach = self
+            .set
+            .budget
+            .limit()
+            .unwrap_or(scale / self.set.budget.price());
+        self.set
+            .entries
+            .forgive(gradient, noise, scale, Some(reach));
+        for (index, slope) in gradient.iter_mut().enumerate() {
+            *slope -= shifts[index];
+        }
+    }
+
+    fn unpenalised(&self) -> Vec<usize> {
+        self.set.entries.free()
+    }
+
+    fn cutoff(&self) -> Option<Cutoff<'_>> {
+        self.strength()
+            .filter(|&price| price > 0.0 && self.set.total.is_none())
+            .map(|price| Cutoff {
+                level: Some(price),
+                factors: self.set.entries.factors.as_deref(),
+                groups: None,
+            })
+    }
+
+    fn strength(&self) -> Option<f64> {
+        (!self.is_simplex && self.set.budget.limit().is_none()).then(|| self.set.budget.price())
+    }
+
+    fn with_strength<'s>(&self, strength: f64) -> Option<Rc<dyn Penalty + 's>>
+    where
+        Self: 's,
+    {
+        let set = Polyhedron {
+            budget: Budget::Price(strength),
+            ..self.set.clone()
+        };
+        (!self.is_simplex).then(|| Rc::new(Self { set, ..*self }) as Rc<dyn Penalty>)
+    }
+
+    fn strongest_pull(&self, gradient: &[f64]) -> f64 {
+        self.dual(gradient).strongest_pull()
+    }
+
+    /// The ridge gives a parabola below the function, whose least penalised value is at a proximal
+    /// point.
+    fn gap_with_ridge(
+        &self,
+        x: &SparseVector,
+        gradient: &[f64],
+        ridge: &dyn Fn(usize) -> f64,
+    ) -> f64 {
+        let price = self.set.budget.price();
+        let here = x.to_dense();
+        let shift = self.set.shift_at(&here, gradient, price);
+        let of_entry = |index: usize| {
+            let slope = gradient[index] + shift * self.set.share(index);
+            let price = price * self.set.entries.factor(index);
+            let best = self.set.entries.nearest(
+                index,
+                here[index] - slope / ridge(index),
+                price / ridge(index),
+            );
+            let step = here[index] - best;
+            (step * (slope - 0.5 * ridge(index) * step) + price * (here[index].abs() - best.abs()))
+                .abs()
+        };
+        let gap: f64 = (0..here.len()).map(of_entry).sum();
+        if gap.is_nan() { f64::INFINITY } else { gap }
+    }
+
+    fn polyhedron(&self) -> Option<&Polyhedron<'_>> {
+        Some(&self.set)
+    }
+
+    fn priced_ball(&self) -> Option<f64> {
+        self.set.total.as_ref().and(self.set.budget.limit())
+    }
+}

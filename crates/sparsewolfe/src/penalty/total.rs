@@ -1,0 +1,135 @@
+//! What a [`Polyhedron`] does about a total, `Σ aⱼ xⱼ = amount`.
+
+use super::polyhedron::{FULL, Polyhedron};
+use crate::linalg::sparse_vector::SparseVector;
+
+impl Polyhedron<'_> {
+    /// `aⱼ`, which is positive.
+    #[inline]
+    pub fn share(&self, index: usize) -> f64 {
+        self.total
+            .as_ref()
+            .and_then(|total| total.shares.as_ref())
+            .map_or(1.0, |shares| shares[index])
+    }
+
+    /// The radius or the size of the total, whichever is larger.
+    pub fn size(&self) -> f64 {
+        self.limit()
+            .max(self.total.as_ref().map_or(0.0, |total| total.amount.abs()))
+    }
+
+    /// What `x` lacks of the total; 0 if there is none.
+    pub fn lacking(&self, x: &[f64]) -> f64 {
+        let sum = || {
+            x.iter()
+                .enumerate()
+                .map(|(index, value)| self.share(index) * value)
+                .sum::<f64>()
+        };
+        self.total
+            .as_ref()
+            .map_or(0.0, |total| total.amount - sum())
+    }
+
+    /// The size of the terms of that.
+    pub fn gross(&self, x: &[f64]) -> f64 {
+        x.iter()
+            .enumerate()
+            .map(|(index, value)| self.share(index) * value.abs())
+            .sum()
+    }
+
+    /// Whether `x` is in the set, but for rounding.
+    pub fn holds(&self, x: &[f64]) -> bool {
+        /// A sum is exact to about this share of its terms.
+        const EXACT: f64 = 1e-2 * FULL;
+        let is_within =
+            |(index, &value): (usize, &f64)| self.entries.nearest(index, value, 0.0) == value;
+        let is_in_ball = self
+            .budget
+            .limit()
+            .is_none_or(|radius| self.entries.dense_norm(x) <= radius * (1.0 + EXACT));
+        x.iter().enumerate().all(is_within)
+            && is_in_ball
+            && self.lacking(x).abs() <= EXACT * self.gross(x)
+    }
+
+    /// Whether the set leaves zero out.
+    pub fn lacks_zero(&self) -> bool {
+        let has_floor = self
+            .entries
+            .lower
+            .iter()
+            .flat_map(|lower| lower.iter())
+            .any(|&low| low > 0.0);
+        let has_ceiling = self
+            .entries
+            .upper
+            .iter()
+            .flat_map(|upper| upper.iter())
+            .any(|&high| high < 0.0);
+        self.budget.is_exact()
+            || has_floor
+            || has_ceiling
+            || self.total.as_ref().is_some_and(|total| total.amount != 0.0)
+    }
+
+    /// From the values nearest zero, meets the total by moving one entry after another to its limit:
+    /// first those that a function with these `slopes` likes best.
+    pub fn fill_total(&self, slopes: &[f64]) -> SparseVector {
+        let mut x =
+            Vec::from_iter((0..slopes.len()).map(|index| self.entries.nearest(index, 0.0, 0.0)));
+        let mut lacking = self.lacking(&x);
+        let side = lacking.signum();
+        let mut order = Vec::from_iter(0..slopes.len());
+        let cost = |index: usize| side * slopes[index] / self.share(index);
+        order.sort_by(|&a, &b| cost(a).total_cmp(&cost(b)));
+        for index in order {
+            let wanted = x[index] + lacking / self.share(index);
+            let moved = self.entries.nearest(index, wanted, 0.0);
+            lacking -= self.share(index) * (moved - std::mem::replace(&mut x[index], moved));
+            if moved == wanted {
+                break;
+            }
+        }
+        SparseVector::from_dense(&x)
+    }
+
+    /// The multiplier of the total that suits `x` best under this `price` of the norm: midway between
+    /// the least at which no entry would rise and the greatest at which none would fall.
+    pub fn shift_at(&self, x: &[f64], gradient: &[f64], price: f64) -> f64 {
+        if self.total.is_none() {
+            return 0.0;
+        }
+        let mut range = [f64::NEG_INFINITY, f64::INFINITY];
+        for (index, (&value, slope)) in x.iter().zip(gradient).enumerate() {
+            let [rising, falling] =
+                self.entries
+                    .gains(index, value, *slope, price * self.entries.factor(index));
+            range[0] = range[0].max(rising / self.share(index));
+            range[1] = range[1].min(-falling / self.share(index));
+        }
+        match range.map(f64::is_finite) {
+            [true, true] => 0.5 * range[0] + 0.5 * range[1],
+            _ => 0_f64.max(range[0]).min(range[1]),
+        }
+    }
+
+    /// Spreads what rounding has left of the total over the entries that are free to move, in
+    /// proportion to their sizes.
+    pub(super) fn meet_total(&self, x: &mut [f64]) {
+        let lacking = self.lacking(x);
+        let loose =
+            Vec::from_iter((0..x.len()).filter(|&index| self.entries.is_loose(index, x[index])));
+        let gross: f64 = loose
+            .iter()
+            .map(|&index| self.share(index) * x[index].abs())
+            .sum();
+        for index in loose {
+            x[index] =
+                self.entries
+                    .nearest(index, x[index] + lacking * (x[index].abs() / gross), 0.0);
+        }
+    }
+}

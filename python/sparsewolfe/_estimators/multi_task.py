@@ -1,0 +1,147 @@
+"""Several targets that share their columns."""
+
+from typing import Any
+
+from .._groups import Labels, from_any
+from .._solution import VectorSolution
+from .base import Regression, Regressor, row_weights, store
+from .lasso_cv import ElasticNetCV
+from .paths import enet_path
+
+
+class _MultiTask(Regressor):
+    def __sklearn_tags__(self) -> Any:
+        tags = super().__sklearn_tags__()
+        tags.target_tags.multi_output = True
+        tags.target_tags.single_output = False
+        return tags
+
+    def _read_targets(self, X: Any, y: Any) -> tuple[Any, Any]:
+        design, y = self._read(X, y, several=True)
+        if y.ndim == 1:
+            raise ValueError(f"For mono-task outputs, use {type(self).__name__.removeprefix('MultiTask')}")
+        return design, y
+
+    def _labels(self, columns: int) -> Labels:
+        return from_any(1 if self.feature_groups is None else self.feature_groups, columns, "feature_groups")
+
+    def _outputs(self, models: list[Regression]) -> int:
+        return int(models[0].y.shape[1])
+
+    def _take_coefficients(self, solutions: list[VectorSolution], *, flat: bool) -> None:
+        super()._take_coefficients(solutions, flat=False)
+
+
+class MultiTaskElasticNet(_MultiTask):
+    """Minimises ``½ ‖Y − XWᵀ − c‖² / n + alpha · Σⱼ factorⱼ (l1_ratio ‖Wⱼ‖₂ + ½ (1 − l1_ratio) ‖Wⱼ‖²)``, as in
+    scikit-learn. ``Wⱼ`` has column ``j``'s coefficient for each target. See ``ElasticNet`` for the parameters."""
+
+    path = staticmethod(enet_path)
+
+    def __init__(
+        self,
+        alpha: float = 1.0,
+        *,
+        l1_ratio: float = 0.5,
+        warm_start: bool = False,
+        fit_intercept: bool = True,
+        max_iter: int = 1000,
+        tol: float = 1e-6,
+        penalty_factors: Any = None,
+        standardize: bool = False,
+        verbose: bool = False,
+        n_jobs: int | None = None,
+        feature_groups: Any = None,
+        copy_X: bool = True,
+        random_state: Any = None,
+        selection: str = "cyclic",
+    ) -> None:
+        store(self, locals())
+
+    def fit(self, X: Any, y: Any, sample_weight: Any = None, *, offset: Any = None) -> Any:
+        """Fits the model. ``y`` has a column for each target."""
+        design, y = self._read_targets(X, y)
+        self._keep(self._fit_each([self._regression(design, y, row_weights(sample_weight, len(y)), offset)]), flat=True)
+        return self
+
+
+class MultiTaskLasso(MultiTaskElasticNet):
+    """``MultiTaskElasticNet`` without a ridge."""
+
+    l1_ratio = 1.0
+
+    def __init__(
+        self,
+        alpha: float = 1.0,
+        *,
+        warm_start: bool = False,
+        fit_intercept: bool = True,
+        max_iter: int = 1000,
+        tol: float = 1e-6,
+        penalty_factors: Any = None,
+        standardize: bool = False,
+        verbose: bool = False,
+        n_jobs: int | None = None,
+        feature_groups: Any = None,
+        copy_X: bool = True,
+        random_state: Any = None,
+        selection: str = "cyclic",
+    ) -> None:
+        store(self, locals())
+
+
+class MultiTaskElasticNetCV(_MultiTask, ElasticNetCV):
+    """``MultiTaskElasticNet``, chosen by the held-out error over all targets. See ``ElasticNetCV``."""
+
+    def __init__(
+        self,
+        *,
+        l1_ratio: Any = 0.5,
+        eps: float = 1e-3,
+        alphas: Any = 100,
+        n_alphas: int | None = None,
+        cv: Any = None,
+        one_se: bool = False,
+        scoring: Any = None,
+        relax: bool = False,
+        fit_intercept: bool = True,
+        max_iter: int = 1000,
+        tol: float = 1e-6,
+        penalty_factors: Any = None,
+        standardize: bool = False,
+        verbose: bool = False,
+        n_jobs: int | None = None,
+        feature_groups: Any = None,
+        copy_X: bool = True,
+        random_state: Any = None,
+        selection: str = "cyclic",
+    ) -> None:
+        store(self, locals())
+
+
+class MultiTaskLassoCV(MultiTaskElasticNetCV):
+    """``MultiTaskLasso``, chosen by the held-out error over all targets. See ``ElasticNetCV``."""
+
+    def __init__(
+        self,
+        *,
+        eps: float = 1e-3,
+        alphas: Any = 100,
+        n_alphas: int | None = None,
+        cv: Any = None,
+        one_se: bool = False,
+        scoring: Any = None,
+        relax: bool = False,
+        fit_intercept: bool = True,
+        max_iter: int = 1000,
+        tol: float = 1e-6,
+        penalty_factors: Any = None,
+        standardize: bool = False,
+        verbose: bool = False,
+        n_jobs: int | None = None,
+        feature_groups: Any = None,
+        copy_X: bool = True,
+        random_state: Any = None,
+        selection: str = "cyclic",
+    ) -> None:
+        store(self, locals())
