@@ -44,6 +44,8 @@ def onto_total(x, total, lower, upper):
     """What is lacking goes to the entries that have room, the roomiest first."""
     x = np.clip(x, lower, upper)
     for index in np.argsort(-np.minimum(upper - x, x - lower), kind="stable") if total is not None else ():
+        if abs(total - x.sum()) <= 4e-16 * np.abs(x).sum():
+            break
         x[index] = np.clip(x[index] + total - x.sum(), lower[index], upper[index])
     return x
 

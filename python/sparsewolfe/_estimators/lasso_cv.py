@@ -3,6 +3,7 @@
 from typing import Any
 
 import numpy as np
+from sklearn.utils.validation import column_or_1d
 
 from .base import Regressor, row_weights, store
 from .paths import enet_path, lasso_path
@@ -79,11 +80,12 @@ class ElasticNetCV(Regressor, Validating):
         return self
 
     def _read_targets(self, X: Any, y: Any) -> tuple[Any, Any]:
-        if np.ndim(y) == 2 and np.shape(y)[1] > 1:
+        design, y = self._read(X, y, several=True)
+        if y.ndim == 2 and y.shape[1] > 1:
             raise ValueError(
                 f"For multi-task outputs, use MultiTask{'Lasso' if self.penalty == 'l1' else 'ElasticNet'}CV"
             )
-        return self._read(X, y)
+        return design, column_or_1d(y, warn=True)
 
 
 class LassoCV(ElasticNetCV):

@@ -98,8 +98,12 @@ pub(super) fn filled(
     penalty.project(&mut x);
     let at = smooth.at(SparseVector::from_dense(&x))?;
     // A function that overflows at a vertex begins at the point nearest zero instead.
-    penalty.project(&mut nearest);
-    let at = if at.value.is_finite() { at } else { smooth.at(SparseVector::from_dense(&nearest))? };
+    let at = if at.value.is_finite() {
+        at
+    } else {
+        penalty.project(&mut nearest);
+        smooth.at(SparseVector::from_dense(&nearest))?
+    };
     Ok(Cold {
         value: at.value + penalty.value(&at.x),
         at,

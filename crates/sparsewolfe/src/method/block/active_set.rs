@@ -36,6 +36,8 @@ const NEGLIGIBLE_REPAIR: f64 = 1e-13;
 const BOLD_ROUNDS: usize = 40;
 /// The most rounds that only remove what the shift and rounding leave.
 const MOST_POLISHES: usize = 50;
+/// So many rounds in a row may admit entries of which none moves.
+const IDLE_ROUNDS: usize = 2;
 /// The members are solved to this share of the target, to leave room for the others.
 const OF_TARGET: f64 = 0.1;
 /// On a set, they are solved to this share of the multiplier.
@@ -195,7 +197,9 @@ impl Rounds<'_> {
             } else {
                 idle + 1
             };
-            if idle > 2 {
+            // At a vertex a total may pass from one lone member to the next before any can move.
+            let is_at_vertex = self.set.total.is_some() && self.pivots.members.len() <= 1;
+            if idle > IDLE_ROUNDS + if is_at_vertex { block.size() } else { 0 } {
                 return Ok(true);
             }
         }

@@ -103,8 +103,10 @@ impl Step<VectorProblem<'_>> for VectorSteps {
         }
         if let Some((segment, trial, stride)) = best {
             let at = segment.at(problem, stride.share)?;
-            seen.taken = (at.x != problem.at.x).then_some(trial);
-            problem.move_to(at, false);
+            if at.value.is_finite() {
+                seen.taken = (at.x != problem.at.x).then_some(trial);
+                problem.move_to(at, false);
+            }
         }
         Ok(self.0.learn(&seen))
     }

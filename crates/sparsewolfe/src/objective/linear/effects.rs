@@ -36,7 +36,7 @@ impl Effects {
     pub fn fit(&mut self, loss: &Prepared<'_>, image: &[f64]) -> Fitted {
         self.guess.resize(loss.targets.outputs(), 0.0);
         let fitted = if loss.targets.has_intercept() && loss.targets.outputs() > 1 {
-            intercepts::search(loss, image, self.guess.clone())
+            self.fit_several(loss, image)
         } else {
             self.fit_one(loss, image)
         };
@@ -44,6 +44,15 @@ impl Effects {
             self.guess.clone_from(&fitted.intercepts);
         }
         fitted
+    }
+
+    /// A guess that a wild trial step has left behind may be too far to come back from.
+    fn fit_several(&self, loss: &Prepared<'_>, image: &[f64]) -> Fitted {
+        let fitted = intercepts::search(loss, image, self.guess.clone());
+        if fitted.value.is_finite() {
+            return fitted;
+        }
+        intercepts::search(loss, image, vec![0.0; self.guess.len()])
     }
 
     /// With at most one intercept.

@@ -12,7 +12,7 @@ use crate::design::screen::{Cutoff, Known, Screen};
 use crate::design::stack::Stack;
 use crate::design::view::{Treatment, View};
 use crate::error::{Result, check_computable};
-use crate::linalg::kernels::{difference, dot, mean};
+use crate::linalg::kernels::{axpy, difference, dot, mean, sum_and_size};
 use crate::linalg::select::union;
 use crate::linalg::sparse_vector::SparseVector;
 use crate::loss::prepared::Prepared;
@@ -139,6 +139,16 @@ impl<'a> LinearModel<'a> {
         Ok(images)
     }
 
+    /// Takes out of the residuals of squares the sum that the intercept's rounding has left. An operator's
+    /// columns cannot be centred, and their means would multiply it.
+    fn balance(&self, dual: &mut [f64]) {
+        let targets = &self.loss.targets;
+        if self.stack.norms().is_empty() && targets.has_intercept() && self.loss.has_gram_form() {
+            let excess = sum_and_size(dual)[0] / sum_and_size(targets.weights())[0];
+            axpy(-excess, targets.weights(), dual);
+        }
+    }
+
     /// The size of the terms that make up the residuals at `x`.
     fn terms(&self, x: &SparseVector) -> f64 {
         let columns = x
@@ -255,7 +265,8 @@ impl Smooth for LinearModel<'_> {
 
     fn evaluate(&mut self, x: SparseVector, image: Vec<f64>) -> Result<Iterate> {
         let cold = self.cold.take().filter(|_| x.indices.is_empty());
-        let fitted = cold.unwrap_or_else(|| self.effects.fit(&self.loss, &image));
+        let mut fitted = cold.unwrap_or_else(|| self.effects.fit(&self.loss, &image));
+        self.balance(&mut fitted.dual);
         let value = if fitted.value.is_nan() {
             f64::INFINITY
         } else {

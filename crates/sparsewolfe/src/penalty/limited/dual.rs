@@ -9,9 +9,9 @@ use crate::linalg::root::between;
 use crate::penalty::function::DualBound;
 use crate::penalty::polyhedron::Polyhedron;
 
-/// Each step of a golden-section search keeps this share, and so many reach rounding.
-const GOLDEN: f64 = 0.618_033_988_749_895;
-const GOLDEN_STEPS: usize = 76;
+/// The most tangents in the search for a ball's price. Each finds another piece of a function that is
+/// piecewise linear, and about ten do.
+const MOST_TANGENTS: usize = 100;
 
 pub(super) struct Dual<'d> {
     set: &'d Polyhedron<'d>,
@@ -24,7 +24,10 @@ impl<'d> Dual<'d> {
     pub fn new(set: &'d Polyhedron<'d>, gradient: &'d [f64]) -> Self {
         let stops = |index: usize| {
             let (low, high) = set.entries.limits(index);
-            [low, 0_f64.clamp(low, high), high]
+            // A limit outside the ball holds nothing, and would multiply the least error in a pull.
+            let is_outside = |limit: f64| set.budget.limit().is_some_and(|radius| limit.abs() * set.entries.factor(index) > radius);
+            let inside = |limit: f64| if is_outside(limit) { limit * f64::INFINITY } else { limit };
+            [inside(low), 0_f64.clamp(low, high), inside(high)]
         };
         Self {
             set,
@@ -68,12 +71,11 @@ impl<'d> Dual<'d> {
         if least.is_infinite() {
             return DualBound::of_set(least);
         }
-        let with_price = |price: f64| price * radius + self.support(price);
-        DualBound::of_set(least_of_convex(
-            with_price,
-            least,
-            self.highest_useful_price().max(least),
-        ))
+        let tangent = |price: f64| {
+            let shift = self.best_shift(price);
+            Tangent { at: price, value: price * radius + self.support_at(price, shift), slope: radius - self.norm_at(price, shift) }
+        };
+        DualBound::of_set(least_of_convex(tangent, least, self.highest_useful_price().max(least)))
     }
 
     /// The least price at which no priced entry leaves zero.
@@ -248,7 +250,31 @@ impl<'d> Dual<'d> {
 
     /// The bound's sum at a price that has a finite one, and at the best shift.
     fn support(&self, price: f64) -> f64 {
-        let shift = self.best_shift(price);
+        self.support_at(price, self.best_shift(price))
+    }
+
+    /// The norm of the entries' best values, which is minus the derivative of that sum by the price.
+    fn norm_at(&self, price: f64, shift: f64) -> f64 {
+        let range = |(index, &[low, near, high]): (usize, &[f64; 3])| {
+            let [leaves_high, reaches_low] = self.turns(index, price);
+            match shift {
+                _ if shift < leaves_high => [high; 3],
+                _ if shift > reaches_low => [low; 3],
+                _ => [if shift == reaches_low { low } else { near }, near, if shift == leaves_high { high } else { near }],
+            }
+        };
+        let ranges = Vec::from_iter(self.stops.iter().enumerate().map(range));
+        let mut best = Vec::from_iter(ranges.iter().map(|range| range[1]));
+        // Entries to which the shift leaves a choice make up the total.
+        let mut lacking = self.set.lacking(&best);
+        for (index, &[low, start, high]) in ranges.iter().enumerate().filter(|(_, range)| range[0] < range[2]) {
+            best[index] = (start + lacking / self.set.share(index)).max(low).min(high);
+            lacking -= self.set.share(index) * (best[index] - start);
+        }
+        self.set.entries.dense_norm(&best)
+    }
+
+    fn support_at(&self, price: f64, shift: f64) -> f64 {
         let term = |(index, &[low, near, high]): (usize, &[f64; 3])| {
             let [leaves_high, reaches_low] = self.turns(index, price);
             let share = self.set.share(index);
@@ -269,23 +295,34 @@ impl<'d> Dual<'d> {
     }
 }
 
-/// The least value of a convex function between `low` and `high`, by golden sections.
-fn least_of_convex(function: impl Fn(f64) -> f64, mut low: f64, mut high: f64) -> f64 {
-    let at_low = function(low);
-    let mut inner = high - GOLDEN * (high - low);
-    let mut least = function(inner);
-    for _ in 0..GOLDEN_STEPS {
-        // The probe is in the larger part, and `low` and `high` may change sides.
-        let probe = inner + (1.0 - GOLDEN) * (high - inner);
-        let value = function(probe);
-        if value < least {
-            low = inner;
-            inner = probe;
-            least = value;
-        } else {
-            high = low;
-            low = probe;
+#[derive(Clone, Copy)]
+struct Tangent {
+    at: f64,
+    value: f64,
+    slope: f64,
+}
+
+/// The least value of a convex function between `low` and `high`. The next place to look is where the
+/// tangents on the two sides of the minimum cross (Kelley 1960).
+fn least_of_convex(tangent: impl Fn(f64) -> Tangent, low: f64, high: f64) -> f64 {
+    let mut falling = tangent(low);
+    if falling.slope >= 0.0 {
+        return falling.value;
+    }
+    let mut rising = tangent(high);
+    for _ in 0..MOST_TANGENTS {
+        let width = rising.at - falling.at;
+        let ahead = (falling.value - rising.value + rising.slope * width) / (rising.slope - falling.slope);
+        if !(0.0 < ahead && ahead < width) {
+            break;
+        }
+        let next = tangent(falling.at + ahead);
+        let side = if next.slope < 0.0 { &mut falling } else { &mut rising };
+        let is_same_piece = next.slope == side.slope;
+        *side = next;
+        if is_same_piece {
+            break;
         }
     }
-    least.min(at_low)
+    falling.value.min(rising.value)
 }

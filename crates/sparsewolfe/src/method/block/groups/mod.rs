@@ -16,7 +16,7 @@ use sweeps::Sweeps;
 
 /// The most turns. Each ends with a Newton step, or with so many sweeps that the gap is due a look.
 const MOST_TURNS: usize = 200;
-const MOST_SWEEPS: usize = 500;
+const MOST_SWEEPS: usize = 5000;
 /// A turn makes progress if it takes the defect below this share of the least so far, or changes
 /// the support. So many in a row that do not are rounding.
 const PROGRESS: f64 = 0.9;

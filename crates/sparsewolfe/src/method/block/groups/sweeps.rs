@@ -10,6 +10,7 @@ use crate::linalg::kernels::{axpy, difference, dot};
 use crate::linalg::matrix::Matrix;
 use crate::linalg::sparse_vector::SparseVector;
 use crate::method::block::model::Block;
+use crate::method::pace::Pace;
 use crate::objective::hessian::Pushed;
 use crate::penalty::group_norm::GroupNorm;
 
@@ -20,8 +21,6 @@ const INNER_REDUCTION: f64 = 0.1;
 const MEMORY: usize = 4;
 /// The share of its trace that keeps the extrapolation's small system regular.
 const REGULARISER: f64 = 1e-12;
-/// Sweeps are given up if, at their pace, they would take more than this many leases.
-const LEASES: f64 = 1.5;
 
 /// The Hessian on one group.
 struct Own {
@@ -107,23 +106,17 @@ impl<'s> Sweeps<'s> {
             pushed: block.hessian.nothing_pushed(),
         };
         let mut past = vec![moving.clone()];
-        let mut last_worst = f64::INFINITY;
+        let mut pace = Pace::new(lease);
+        let reachable = block.target.max(f64::EPSILON * self.strength);
         for count in 1..=lease {
             let worst = (0..self.norm.groups.count())
                 .map(|group| self.update(block, group, &mut moving))
                 .fold(0.0, f64::max);
-            if worst <= block.target || count == lease || block.watch.stop() {
+            if worst <= reachable || count == lease || pace.is_hopeless(count, worst, reachable) || block.watch.stop() {
                 break;
             }
             past.push(moving.clone());
             if past.len() > MEMORY {
-                let needed = MEMORY as f64
-                    * (worst / block.target.max(f64::EPSILON * self.strength)).ln()
-                    / (last_worst / worst).ln();
-                if !(0.0..=LEASES * lease as f64).contains(&needed) && count > 2 * MEMORY {
-                    break;
-                }
-                last_worst = worst;
                 moving = self.extrapolated(block, &past).unwrap_or(moving);
                 past = vec![moving.clone()];
             }
