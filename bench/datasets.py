@@ -178,6 +178,7 @@ GENERATED = {
     "tall": lambda: correlated(100_000, 500, 50),
     "tall_100000": lambda: tall(100_000, 50),
     "tall_20000": lambda: tall(20_000, 50),
+    "tall_20000x60": lambda: tall(20_000, 60),
     "tall_50000": lambda: tall(50_000, 50),
     "genotypes": genotypes,
     "sparse_classes": sparse_classes,

@@ -1,4 +1,4 @@
-# Serves glmnet to glmnet.py. Each line of standard input is a call; the answer is "done" and the seconds that it took.
+# Serves glmnet and quantreg to glmnet.py. Each line of standard input is a call; the answer is "done" and the seconds that it took.
 suppressMessages(library(glmnet))
 glmnet.control(fdev = 0, devmax = 1)
 # The first call loads more code, which no later one should pay for.
@@ -46,6 +46,14 @@ fits <- function(family, ...) {
   }
   offset <- if (family == "poisson") numbers("offset")
   path(target = target, answer = answer, family = family, offset = offset, ...)
+}
+
+# The penalty is a row of data for each column, whose loss is half its size.
+quantile_fit <- function(...) {
+  lambda <- c(0, rep(2 * numbers("lambda"), ncol(X)))
+  with_ones <- cbind(1, X)
+  fit <- quantreg::rq.fit.lasso
+  clocked(function() fit(with_ones, y, lambda = lambda, ...), function(found) found$coefficients)
 }
 
 cross_validate <- function(...) {

@@ -10,9 +10,11 @@ from scipy import sparse
 
 from measure import Clocked
 
+PACKAGES = ("glmnet", "quantreg")
 
-def version() -> str:
-    command = ["Rscript", "-e", 'cat(format(packageVersion("glmnet")))']
+
+def version(package: str = "glmnet") -> str:
+    command = ["Rscript", "-e", f'cat(format(packageVersion("{package}")))']
     return subprocess.run(command, capture_output=True, text=True, check=True).stdout
 
 
@@ -69,6 +71,13 @@ class Glmnet:
         outputs = int(answer[0])
         fits = answer[1:].reshape(outputs, -1, X.shape[1] + 1).transpose(1, 2, 0)
         return Clocked(seconds, [(fit[0], fit[1:]) for fit in (fits if outputs > 1 else fits[..., 0])])
+
+    def quantreg(self, X: Any, y: Any, strength: float, **options: Any) -> Clocked:
+        """One penalised fit of R's quantreg, as a path of ``(intercept, coefficients)``."""
+        self._hold(X, y)
+        self._write(**{"lambda": strength})
+        seconds, answer = self._run("quantile_fit", options, None)
+        return Clocked(seconds, [(answer[0], answer[1:])])
 
     def cross_validate(self, X: Any, y: Any, alphas: Any, homes: Any, **options: Any) -> Clocked:
         """The held-out curve, where ``homes`` has the fold of each row."""

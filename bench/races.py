@@ -22,6 +22,7 @@ from threadpoolctl import threadpool_limits
 import cases
 import glmnet
 import model_cases
+import recovery_cases
 from cases import DEFAULT_TOL, Case
 from measure import best_time, extra_memory, milliseconds, table, timed
 
@@ -55,7 +56,7 @@ class Result:
 def chosen(wanted: list[str]) -> Iterator[Case]:
     """The cases of the named races, or those whose "race:case" contains one of the texts; all if there are none. Each
     is let go of once it has run, with its data."""
-    waiting = cases.cases() + model_cases.cases()
+    waiting = cases.cases() + model_cases.cases() + recovery_cases.cases()
     while waiting:
         case = waiting.pop(0)
         if not wanted or any(text == case.race or (":" in text and text in f"{case.race}:{case}") for text in wanted):
@@ -66,8 +67,9 @@ def all_peers() -> dict[str, list[Any]]:
     """They take long to import, and a run without them needs none installed."""
     import model_peers
     import peers
+    import recovery_peers
 
-    return peers.PEERS | model_peers.PEERS
+    return peers.PEERS | model_peers.PEERS | recovery_peers.PEERS
 
 
 def loosest(case: Case, run: Callable[[Any], Any], efforts: Sequence[Any], patience: float) -> tuple[Any, float, bool]:
@@ -180,7 +182,7 @@ def chart(results: list[Result], path: str) -> None:
     import matplotlib.pyplot as plt
 
     plt.rcParams.update({"svg.fonttype": "none", "svg.hashsalt": "races"})
-    figure, ax = plt.subplots(figsize=(7.5, 4.6), layout="constrained")
+    figure, ax = plt.subplots(figsize=(7.5, 6), layout="constrained")
     races = standings(results)
     for place, (_, ratio, group) in enumerate(races):
         first = place == 0
@@ -225,9 +227,7 @@ def main() -> None:
     ]
     print("\n" + table(["Race", "Ratio", "Worst case"], rows))
     packages = sorted({peer.package for peers in all_peers().values() for peer in peers} | {"numpy"})
-    print(
-        ", ".join(f"{package} {glmnet.version() if package == 'glmnet' else version(package)}" for package in packages)
-    )
+    print(", ".join(f"{name} {(glmnet.version if name in glmnet.PACKAGES else version)(name)}" for name in packages))
     if args.chart:
         chart(results, args.chart)
 

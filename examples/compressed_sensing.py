@@ -25,8 +25,7 @@ def spread(r: np.ndarray) -> np.ndarray:
 
 A = LinearOperator((measurements, length), lambda x: fft.dct(x, norm="ortho")[rows], spread, dtype=float)
 y = A @ signal
-# Without noise, a tiny penalty stands in for basis pursuit.
-solution = sw.solve(sw.LeastSquares(A, y), sw.L1Penalty(1e-7 * np.abs(A.T @ y).max()))
+solution = sw.basis_pursuit(A, y)
 error = np.linalg.norm(solution.x - signal) / np.linalg.norm(signal)
 print(f"{solution}\nrelative error {error:.1e}, {solution.passes} passes, {solution.history.seconds[-1]:.1f} s")
 assert error < 1e-5

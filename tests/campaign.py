@@ -1,4 +1,4 @@
-"""A long run of the problems of differential.py and planted.py. It prints each fault and each shortfall, then a tally.
+"""A long run of the problems of differential.py, recovery.py and planted.py. It prints each fault, then a tally.
 
 It fails on any fault, on a stall far from the optimum on well-scaled data, or if one problem in a thousand stops short.
 """
@@ -14,6 +14,7 @@ import numpy as np
 
 import differential
 import planted
+import recovery
 import sparsewolfe as sw
 
 # The peer's answers are kept in files of this many.
@@ -52,6 +53,11 @@ def large(seed, tally):
     return solution
 
 
+def least_norm(seed, tally):
+    tally["of least norm"] += 1
+    return recovery.check(seed)
+
+
 def judge(name, tally, check, *arguments):
     tally["problems"] += 1
     try:
@@ -59,6 +65,10 @@ def judge(name, tally, check, *arguments):
     except (AssertionError, ValueError) as fault:
         tally["faults"] += 1
         print(name, repr(fault), flush=True)
+        return
+    if solution is None:
+        tally["problems"] -= 1
+        tally["rightly refused, not counted"] += 1
         return
     tally[str(solution.status)] += 1
     if solution.status != "converged":
@@ -70,6 +80,7 @@ def main():
     parser.add_argument("--first", type=int, default=0, help=f"the first seed, a multiple of {BATCH}")
     parser.add_argument("--small", type=int, default=100_000, help="problems that CVXPY must have answered")
     parser.add_argument("--large", type=int, default=200, help="planted problems")
+    parser.add_argument("--recovery", type=int, default=3000, help="problems of least norm")
     parser.add_argument("--keep", type=Path, metavar="FOLDER", help="where CVXPY's answers are kept for the next run")
     args, tally = parser.parse_args(), Counter()
     warnings.simplefilter("ignore")
@@ -83,6 +94,8 @@ def main():
                 tally["without a reference, not counted"] += 1
             else:
                 judge(f"{seed} {differential.PAIRS[seed % len(differential.PAIRS)]}", tally, small, seed, reference)
+    for seed in range(args.first, args.first + args.recovery):
+        judge(f"{recovery.KINDS[seed % len(recovery.KINDS)]} {seed}", tally, least_norm, seed)
     for seed in range(args.first, args.first + args.large):
         judge(f"planted {seed}", tally, large, seed)
 

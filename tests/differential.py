@@ -42,6 +42,7 @@ class Case:
     weakness: float = 1.0  # the strength as a share of the largest
     truth: object = None  # what the data was made from
     misses: object = None  # from a point and its intercept, the residuals, where they are the same at every optimum
+    are_misses_unique: bool = True
     unique: bool = False  # there is one optimum
     effects: object = lambda solution: solution.intercept  # our counterpart of the intercept
     constant: float = 0.0  # what wild outliers add to the mild twin's objective
@@ -304,14 +305,16 @@ STRUCTURED = [
     for o in ("squares", "logistic", "huber", "quadratic", "custom", *families.KINDS)
     for r in structures.GROUPS + structures.LIMITS
 ]
-PAIRS = VECTORS + MATRICES + FAMILIES + COUNTS + STRUCTURED
+SMOOTH = VECTORS + MATRICES + FAMILIES + COUNTS + STRUCTURED
+ROUGH = [(o, r) for o in families.ROUGH for r in ("penalty", "ball", "simplex", *structures.GROUPS, "limited penalty")]
+PAIRS = SMOOTH + ROUGH
 
 
 def make(seed, pair=None):
     rng, case, (objective, regularizer) = np.random.default_rng(seed), Case(), pair or PAIRS[seed % len(PAIRS)]
     if (objective, regularizer) in MATRICES + COUNTS:
         matrix_problem(rng, case, objective, regularizer)
-    elif objective in families.KINDS:
+    elif objective in families.KINDS + families.ROUGH:
         vector_regularizer(rng, case, regularizer, families.objective(rng, case, objective, design))
     else:
         vector_regularizer(rng, case, regularizer, vector_objective(rng, case, objective))
@@ -366,6 +369,8 @@ def check_point(case, solution, reference):
     value = value_at(case, x, effects)
     yardstick = min(abs(value), abs(value_at(case, 0 * x, 0 * effects) - value))
     if solution.status != "converged" or not case.well_scaled or reference.value > value + 1e-9 * yardstick:
+        return []
+    if not case.are_misses_unique:
         return []
     ours, theirs = case.misses(x, effects), case.misses(reference.x, reference.intercept)
     size = np.linalg.norm(theirs) + np.linalg.norm(case.misses(0 * x, 0 * effects))

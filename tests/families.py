@@ -7,6 +7,8 @@ from scipy.special import softmax, xlogy
 import sparsewolfe as sw
 
 KINDS = ("poisson", "tweedie", "gamma", "multinomial", "cox", "shifted", "targets")
+# Those that are not smooth.
+ROUGH = ("quantile", "sqrt")
 
 
 def amounts(rng, case, kind, A, signal, options):
@@ -129,6 +131,22 @@ def shifted(rng, case, A, signal, options):
     return make
 
 
+def rough(rng, case, kind, A, signal, options):
+    """The targets may be fitted perfectly, have heavy tails, be tied, or be zero."""
+    weights, offset = options["weights"], options["offset"]
+    y = signal + offset + rng.choice([0, 0.1, 1]) * rng.standard_t(2, len(A))
+    y = [y, y, y, np.round(y), np.maximum(y, 0), 0 * y][rng.integers(6)]
+    residuals = y - A @ case.variable - case.intercept - offset
+    if kind == "sqrt":
+        case.loss = cp.norm(cp.multiply(np.sqrt(weights), residuals))
+        case.misses = lambda x, intercept: weights * (A @ x + intercept + offset - y) / (np.linalg.norm(y) or 1)
+        return lambda stored: sw.SquareRoot(stored, y, **options)
+    level = rng.choice([0.01, 0.3, 0.5, 0.5, 0.9, 0.99])
+    case.loss = weights @ cp.maximum(level * residuals, (level - 1) * residuals)
+    case.misses = lambda x, intercept: weights * ((A @ x + intercept + offset > y) - level)
+    return lambda stored: sw.Quantile(stored, y, level, **options)
+
+
 def objective(rng, case, kind, design):
     """Fills in the case, and returns about the gradient at zero."""
     rows, columns = int(rng.choice([2, 5, 12, 30, 70])), int(rng.choice([1, 2, 5, 12, 30]))
@@ -143,7 +161,9 @@ def objective(rng, case, kind, design):
 
     others = {"multinomial": classes, "cox": survival, "shifted": shifted, "targets": targets}
     given = (A, A @ case.truth, options)
-    make = others[kind](rng, case, *given) if kind in others else amounts(rng, case, kind, *given)
+    by_kind = rough if kind in ROUGH else amounts
+    make = others[kind](rng, case, *given) if kind in others else by_kind(rng, case, kind, *given)
+    case.are_misses_unique = kind not in ROUGH
     case.objective = make(stored)
     case.loss += options["ridge"] / 2 * cp.sum_squares(case.variable)
     return np.ravel(A.T @ case.misses(np.zeros(case.variable.size), 0))

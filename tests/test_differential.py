@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import sparsewolfe as sw
-from differential import PAIRS, check, make
+from differential import PAIRS, ROUGH, SMOOTH, check, make
 
 
 def seeds(pair, count):
@@ -12,7 +12,7 @@ def seeds(pair, count):
     return [PAIRS.index(pair) + 41 * k for k in range(count)]
 
 
-@pytest.mark.parametrize("pair", PAIRS, ids="-".join)
+@pytest.mark.parametrize("pair", SMOOTH, ids="-".join)
 def test_auto_converges_and_never_rises(pair):
     for seed in seeds(pair, 8):
         solution, _ = check(seed, pair)
@@ -21,7 +21,7 @@ def test_auto_converges_and_never_rises(pair):
         assert np.all(np.diff(values) <= 1e-10 * np.abs(values).max(initial=1)), seed
 
 
-@pytest.mark.parametrize("pair", PAIRS, ids="-".join)
+@pytest.mark.parametrize("pair", SMOOTH, ids="-".join)
 def test_the_gap_is_true_far_from_the_optimum(pair):
     for seed in seeds(pair, 3):
         shape = make(seed, pair).variable.shape
@@ -34,7 +34,7 @@ def test_the_gap_is_true_far_from_the_optimum(pair):
         )
 
 
-@pytest.mark.parametrize("pair", PAIRS, ids="-".join)
+@pytest.mark.parametrize("pair", SMOOTH, ids="-".join)
 def test_algorithm_one_descends_to_the_optimum(pair):
     statuses = []
     for seed in seeds(pair, 4):
@@ -44,6 +44,13 @@ def test_algorithm_one_descends_to_the_optimum(pair):
         statuses.append(solution.status)
     # It is a first-order method, and some of the problems are badly conditioned.
     assert "converged" in statuses
+
+
+@pytest.mark.parametrize("pair", ROUGH, ids="-".join)
+def test_losses_that_are_not_smooth_converge_and_have_a_true_gap_on_the_way(pair):
+    for seed in seeds(pair, 8):
+        assert check(seed, pair)[0].status == "converged", seed
+        check(seed, pair, max_iter=seed % 3)
 
 
 @pytest.mark.parametrize(
@@ -58,12 +65,15 @@ def test_algorithm_one_descends_to_the_optimum(pair):
         (88617, ("quadratic", "ball")),
         (90202, ("squares", "simplex")),
         (99276, ("quadratic", "penalty")),
+        (31149, ("cox", "limited penalty")),
+        (15114, ("quadratic", "limited ball")),
         (257, ("huber entries", "nuclear penalty")),
         (17800, ("huber entries", "nuclear penalty")),
     ],
 )
 def test_rare_problems(seed, pair):
     """Saturated classes, flat rays of a singular quadratic, an exact fit in a curved set, columns on the simplex
-    whose scales differ by 1e8, and penalties that are tiny beside a loss that cannot fall."""
+    whose scales differ by 1e8, a total at a degenerate vertex, limits far outside a ball, and penalties that are
+    tiny beside a loss that cannot fall."""
     solution, reference = check(seed, pair)
     assert reference is not None and solution.status == "converged"

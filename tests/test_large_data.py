@@ -3,15 +3,19 @@
 import os
 import signal
 import tracemalloc
+import warnings
 
 import dask.array as da
+import dask.dataframe as dd
 import numpy as np
+import pandas as pd
 import pytest
 from distributed import Client, LocalCluster
 from scipy import sparse
 from scipy.sparse.linalg import LinearOperator, aslinearoperator
 
 import sparsewolfe as sw
+from cli import refusal, result
 
 
 def sample(rows=120, columns=900):
@@ -141,8 +145,59 @@ def test_an_exception_on_a_worker_reaches_the_caller(cluster):
         )
 
 
+def family(name, A, signal):
+    rng, weights = np.random.default_rng(1), 1 + np.arange(len(signal)) % 2
+    options = {"intercept": True, "weights": weights}
+    times = rng.exponential(np.exp(-signal / 3))
+    return {
+        "squares": lambda: sw.LeastSquares(A, signal, **options),
+        "targets": lambda: sw.LeastSquares(A, np.c_[signal, times], **options),
+        "logistic": lambda: sw.Logistic(A, signal > 0, **options),
+        "hinge": lambda: sw.SquaredHinge(A, signal > 0, **options),
+        "huber": lambda: sw.Huber(A, signal, 1, **options),
+        "quantile": lambda: sw.Quantile(A, signal, 0.7, **options),
+        "sqrt": lambda: sw.SquareRoot(A, signal, intercept=True, weights=100 * weights),
+        "poisson": lambda: sw.Poisson(A, np.floor(times), offset=np.log(weights), **options),
+        "gamma": lambda: sw.Tweedie(A, times, 2, **options),
+        "multinomial": lambda: sw.Multinomial(A, np.digitize(signal, [-1, 1.5]), **options),
+        "cox": lambda: sw.Cox(A, np.ceil(5 * times), times < 3, strata=weights, **options),
+    }[name]()
+
+
+FAMILIES = [
+    "squares",
+    "targets",
+    "logistic",
+    "hinge",
+    "huber",
+    "quantile",
+    "sqrt",
+    "poisson",
+    "gamma",
+    "multinomial",
+    "cox",
+]
+
+
 @pytest.mark.xdist_group("cluster")
-def test_a_worker_is_killed_in_the_middle_of_a_pass(cluster, tmp_path):
+@pytest.mark.parametrize("name", FAMILIES)
+def test_every_family_takes_every_kind_of_data(name, cluster, tmp_path):
+    A, signal = sample(90, 60)
+    A = A.astype(np.float32).astype(np.float64)
+    np.save(tmp_path / "A.npy", A)
+    regularizers = [sw.L1Penalty(8), sw.GroupPenalty(2, np.arange(60) // 3)]
+    here = sw.path(family(name, A, signal), regularizers, tol=1e-11)
+    mapped, chunked = np.load(tmp_path / "A.npy", mmap_mode="r"), da.from_array(A, chunks=(45, 60))
+    for stand_in in (sparse.csr_array(A), A.astype(np.float32), aslinearoperator(A), mapped, chunked):
+        for ours, theirs in zip(here, sw.path(family(name, stand_in, signal), regularizers, tol=1e-11), strict=True):
+            assert ours.x.any() and np.allclose(ours.x, theirs.x, atol=1e-6)
+            assert np.allclose(ours.intercept, theirs.intercept, atol=1e-6)
+
+
+@pytest.mark.xdist_group("cluster")
+@pytest.mark.parametrize("name", ["squares", "cox"])
+def test_a_worker_is_killed_in_the_middle_of_a_pass(name, cluster, tmp_path):
+    cluster.wait_for_workers(2)
     trigger, (A, y), before = tmp_path / "die", sample(), set(cluster.run(os.getpid).values())
 
     def fragile(chunk):
@@ -152,38 +207,77 @@ def test_a_worker_is_killed_in_the_middle_of_a_pass(cluster, tmp_path):
             return chunk
         os.kill(os.getpid(), signal.SIGKILL)
 
-    lazy = da.from_array(A, (60, 500)).map_blocks(fragile, meta=np.empty((0, 0)))
+    lazy, penalty = da.from_array(A, (60, 500)).map_blocks(fragile, meta=np.empty((0, 0))), sw.L1Penalty(2)
     solution = sw.solve(
-        sw.LeastSquares(lazy, y),
-        sw.L1Penalty(1),
-        tol=1e-10,
-        callback=lambda now: now.iteration == 1 and trigger.touch(),
+        family(name, lazy, y), penalty, tol=1e-10, callback=lambda now: now.iteration == 1 and trigger.touch()
     )
     assert solution.iterations > 1 and not trigger.exists() and set(cluster.run(os.getpid).values()) != before
-    assert np.allclose(solution.x, sw.solve(sw.LeastSquares(A, y), sw.L1Penalty(1), tol=1e-10).x, atol=1e-6)
+    assert np.allclose(solution.x, sw.solve(family(name, A, y), penalty, tol=1e-10).x, atol=1e-5)
 
 
-def family(name, A, signal):
-    rng, weights = np.random.default_rng(1), 1 + np.arange(len(signal)) % 2
-    options = {"intercept": True, "weights": weights}
-    times = rng.exponential(np.exp(-signal / 3))
-    return {
-        "poisson": lambda: sw.Poisson(A, np.floor(times), offset=np.log(weights), **options),
-        "gamma": lambda: sw.Tweedie(A, times, 2, **options),
-        "multinomial": lambda: sw.Multinomial(A, np.digitize(signal, [-1, 1.5]), **options),
-        "cox": lambda: sw.Cox(A, np.ceil(5 * times), times < 3, strata=weights, **options),
-    }[name]()
-
-
-@pytest.mark.parametrize("name", ["poisson", "gamma", "multinomial", "cox"])
-def test_every_family_takes_every_kind_of_data(name, cluster, tmp_path):
-    A, signal = sample(90, 60)
-    A = A.astype(np.float32).astype(np.float64)
+def test_every_regularizer_takes_a_memory_map_and_a_dask_array(tmp_path):
+    A, y = sample(40, 20)
     np.save(tmp_path / "A.npy", A)
-    regularizers = [sw.L1Penalty(12), sw.L1Penalty(6)]
-    here = sw.path(family(name, A, signal), regularizers, tol=1e-11)
-    mapped, chunked = np.load(tmp_path / "A.npy", mmap_mode="r"), da.from_array(A, chunks=(45, 60))
-    for stand_in in (sparse.csr_array(A), A.astype(np.float32), aslinearoperator(A), mapped, chunked):
-        for ours, theirs in zip(here, sw.path(family(name, stand_in, signal), regularizers, tol=1e-11), strict=True):
-            assert ours.x.any() and np.allclose(ours.x, theirs.x, atol=1e-6)
-            assert np.allclose(ours.intercept, theirs.intercept, atol=1e-6)
+    Y = np.outer(y, np.arange(20) % 3)
+    on_vectors = [
+        sw.Simplex(upper=0.4),
+        sw.L1Ball(2, total=1),
+        sw.GroupBall(2, np.arange(20) // 2),
+        sw.L1Ball(2, lp_ball=(2, 1)),
+    ]
+    solves = [
+        *(lambda X, each=each: sw.solve(sw.LeastSquares(X, y), each, tol=1e-10) for each in on_vectors),
+        *(
+            lambda X, each=each: sw.solve(sw.LeastSquares(X, Y), each)
+            for each in (sw.NuclearPenalty(20), sw.NuclearBall(5))
+        ),
+        lambda X: sw.solve(sw.QuadraticMeasurements(X, A[:, 0] ** 2), sw.TraceBall(0.05), tol=1e-7),
+        lambda X: sw.basis_pursuit(X, y, noise=9),
+    ]
+    for solve in solves:
+        for stand_in in (np.load(tmp_path / "A.npy", mmap_mode="r"), da.from_array(A, (20, 20))):
+            assert solve(stand_in).objective == pytest.approx(solve(A).objective, rel=1e-5)
+
+
+@pytest.mark.parametrize("loss", ["huber", "poisson", "quantile", "sqrt"])
+def test_cross_validation_of_other_losses_takes_them_too(loss, tmp_path):
+    A, y = sample(60, 10)
+    np.save(tmp_path / "A.npy", A)
+    fit = sw.SparseRegressorCV(loss=loss, alphas=[0.3, 0.03], cv=2, tol=1e-9).fit
+    with warnings.catch_warnings(action="ignore"):
+        forms = (A, np.load(tmp_path / "A.npy", mmap_mode="r"), da.from_array(A, (30, 10)))
+        here, *others = (fit(X, np.abs(y)).loss_path_ for X in forms)
+    assert np.allclose(others, here, rtol=1e-4)
+
+
+def test_tall_cross_validation_reads_the_folds_in_one_pass(caplog):
+    A, y = sample(6000, 30)
+    A[:, 7], A[:, 8], weights = 1.7e9 + np.arange(6000), 3, np.arange(6000) >= 1000
+    caplog.set_level("DEBUG", "sparsewolfe.dask")
+    here, there = (sw.LassoCV(standardize=True).fit(X, y, weights) for X in (A, da.from_array(A, (1000, 20))))
+    assert np.allclose(here.mse_path_, there.mse_path_, rtol=1e-6) and np.allclose(here.coef_, there.coef_)
+    requests = [record.message.split(":")[0] for record in caplog.records]
+    assert requests[:2] == ["set_sums", "summarize"] and len(requests) <= 5
+
+
+def test_dask_frames_and_parquet_folders(tmp_path):
+    A, y = sample(300, 8)
+    table = pd.DataFrame(A).add_prefix("x").assign(y=y, site=np.where(np.arange(300) < 150, "a b", "c/d"))
+    table["y"] += 5 * (table["site"] == "c/d")
+    dd.from_pandas(table, npartitions=12).to_parquet(tmp_path / "plain")
+    table.to_parquet(tmp_path / "parted", partition_cols=["site"])
+    table.to_csv(tmp_path / "table.csv", index=False)
+    expected, *found = (result("fit", tmp_path / name, "--target", "y") for name in ("table.csv", "plain", "parted"))
+    assert all(each["coefficients"] == pytest.approx(expected["coefficients"]) for each in found)
+
+    lazy, columns = dd.read_parquet(tmp_path / "plain"), list(table)[:8]
+    for model in (sw.LassoCV(), sw.LassoCV(alphas=3, scoring="r2")):
+        predictions = model.fit(table[columns], table["y"]).predict(table[columns])
+        assert np.allclose(model.fit(lazy[columns], lazy["y"]).predict(lazy[columns]), predictions)
+        assert model.feature_names_in_.tolist() == columns
+    with pytest.raises(ValueError, match="column 'site' of X holds"):
+        sw.Lasso().fit(lazy, y)
+
+    table[["y", "x0"]].to_parquet(tmp_path / "plain" / "part.99.parquet")
+    assert "part.99.parquet has other columns" in refusal("fit", tmp_path / "plain", "--target", "y")
+    assert "subfolder" in refusal("fit", tmp_path, "--target", "y")

@@ -20,9 +20,21 @@ def test_the_first_command_finds_the_true_model():
     assert found["coefficients"] == pytest.approx({"sensor_7": 3, "sensor_42": -2, "sensor_99": 1.5}, abs=0.1)
 
 
-@pytest.mark.parametrize("name", ["custom_objective", "compressed_sensing", "capped_portfolio"])
-def test_examples(name):
-    assert subprocess.check_output([sys.executable, ROOT / "examples" / f"{name}.py"], timeout=120)
+@pytest.mark.parametrize(
+    "call",
+    [
+        "custom_objective",
+        "compressed_sensing",
+        "capped_portfolio",
+        "frontier",
+        "image",
+        "phase_retrieval",
+        "exact_completion 300 0.3",
+    ],
+)
+def test_examples(call):
+    name, *arguments = call.split()
+    assert subprocess.check_output([sys.executable, ROOT / "examples" / f"{name}.py", *arguments], timeout=120)
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

@@ -9,7 +9,7 @@ from importlib.util import find_spec as _find_spec
 from typing import TYPE_CHECKING as _TYPE_CHECKING
 from typing import Any as _Any
 
-from . import _core
+from . import _core, _pickling
 from ._methods import AwayFW, RestartedAGD, SparseFW, VFista
 from ._models import CompletionModel, LinearModel, load_model
 from ._objectives import (
@@ -23,16 +23,40 @@ from ._objectives import (
     Poisson,
     Quadratic,
     QuadraticMeasurements,
+    Quantile,
     SquaredHinge,
+    SquareRoot,
     Tweedie,
 )
+from ._pickling import _blank as _blank
+from ._recovery import basis_pursuit, min_nuclear_norm
 from ._regularizers import GroupBall, GroupPenalty, L1Ball, L1Penalty, NuclearBall, NuclearPenalty, Simplex, TraceBall
 from ._solution import ConvergenceWarning, History, MatrixSolution, Progress, Solution, Status, VectorSolution
 from ._solve import path, solve
 
 if _TYPE_CHECKING:
     from . import plot as plot
-    from ._estimators import *  # noqa: F403
+    from ._estimators import ConstrainedLasso as ConstrainedLasso
+    from ._estimators import ElasticNet as ElasticNet
+    from ._estimators import ElasticNetCV as ElasticNetCV
+    from ._estimators import GroupLasso as GroupLasso
+    from ._estimators import GroupLassoCV as GroupLassoCV
+    from ._estimators import Lasso as Lasso
+    from ._estimators import LassoCV as LassoCV
+    from ._estimators import LowRankImputer as LowRankImputer
+    from ._estimators import MultiTaskElasticNet as MultiTaskElasticNet
+    from ._estimators import MultiTaskElasticNetCV as MultiTaskElasticNetCV
+    from ._estimators import MultiTaskLasso as MultiTaskLasso
+    from ._estimators import MultiTaskLassoCV as MultiTaskLassoCV
+    from ._estimators import SimplexRegression as SimplexRegression
+    from ._estimators import SparseCox as SparseCox
+    from ._estimators import SparseCoxCV as SparseCoxCV
+    from ._estimators import SparseLogisticRegression as SparseLogisticRegression
+    from ._estimators import SparseLogisticRegressionCV as SparseLogisticRegressionCV
+    from ._estimators import SparseRegressor as SparseRegressor
+    from ._estimators import SparseRegressorCV as SparseRegressorCV
+    from ._estimators import enet_path as enet_path
+    from ._estimators import lasso_path as lasso_path
 
 __version__: str = _core.VERSION
 
@@ -61,24 +85,26 @@ __all__ = [
     "Progress",
     "Quadratic",
     "QuadraticMeasurements",
+    "Quantile",
     "RestartedAGD",
     "Simplex",
     "Solution",
     "SparseFW",
+    "SquareRoot",
     "SquaredHinge",
     "Status",
     "TraceBall",
     "Tweedie",
     "VFista",
     "VectorSolution",
+    "basis_pursuit",
     "load_model",
+    "min_nuclear_norm",
     "path",
     "solve",
 ]
 
-# Pickles name a class by its module, so they must name the public one.
-for _name in __all__:
-    globals()[_name].__module__ = __name__
+_pickling.by_public_names(globals()[_name] for _name in __all__)
 
 _ESTIMATORS = (
     "ConstrainedLasso",
@@ -105,7 +131,7 @@ _ESTIMATORS = (
 )
 
 
-def __getattr__(name: str) -> _Any:
+def _load(name: str) -> _Any:
     if name == "plot":
         return _import_module(".plot", __name__)
     if name not in _ESTIMATORS:
@@ -114,6 +140,11 @@ def __getattr__(name: str) -> _Any:
         return getattr(_import_module("._estimators", __name__), name)
     except ModuleNotFoundError as error:
         raise ImportError(f"sparsewolfe.{name} needs scikit-learn: pip install scikit-learn") from error
+
+
+# A type checker has the imports above, and must not take every other name for one that loads.
+if not _TYPE_CHECKING:
+    __getattr__ = _load
 
 
 def __dir__() -> list[str]:

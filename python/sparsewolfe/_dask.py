@@ -5,7 +5,7 @@ Each request is logged to ``sparsewolfe.dask`` at the debug level, with the byte
 
 import logging
 from collections.abc import Callable, Iterator
-from functools import reduce
+from functools import partial, reduce
 from typing import Any
 
 import dask
@@ -59,6 +59,16 @@ def _gram(parts: list[Any], order: Positions, centers: Floats, first: int, weigh
     return _core.gram(in_memory(_join(parts, 1), "a chunk"), order.tolist(), centers.copy(), first, weights.copy())
 
 
+def _set_sums(parts: list[Any], rows: Floats, centered: bool, *sets: Positions) -> Floats:
+    design = in_memory(_join([_local(part) for part in parts], 1), "a chunk")
+    return _core.set_sums(design, rows[0].copy(), rows[1].copy(), [each.astype(np.uintp) for each in sets], centered)
+
+
+def _merge_sums(first: Floats, second: Floats, columns: int) -> Floats:
+    """Sums that were not finite are empty."""
+    return _core.merge_sums(first.copy(), second.copy(), columns) if first.size and second.size else first[:0]
+
+
 def _scored(chunk: Any, coefficients: Floats, corner: tuple[int, int]) -> Floats:
     check_finite(_local(chunk), "X", corner=corner)
     return _each(chunk, "multiply", coefficients).T
@@ -75,12 +85,29 @@ def _size(value: Any) -> int:
     return int(value.data.nbytes + value.indices.nbytes if is_sparse(value) else value.nbytes)
 
 
+def as_array(data: Any, name: str) -> Any:
+    """A Dask array as it is, or the numbers of a Dask data frame. Counting a frame's rows reads it once."""
+    if hasattr(data, "chunks"):
+        return data
+    if not hasattr(data, "to_dask_array") or not hasattr(data, "columns"):
+        raise TypeError(f"{name} is a {type(data).__name__}; it must be a Dask array or data frame")
+    for column, kind in data.dtypes.items():
+        if kind.kind not in "biuf":
+            raise ValueError(f"the column {column!r} of {name} holds {kind}; it must hold numbers, so encode it first")
+    return data.astype(np.float64).to_dask_array(lengths=True)
+
+
+def rows_of(data: Any, rows: Positions) -> Any:
+    """Some rows in memory, as an array or as a data frame."""
+    values = as_array(data, "X")[rows].compute()
+    return type(data._meta)(values, columns=data.columns) if hasattr(data, "columns") else values
+
+
 class Distributed:
     remote = True
 
     def __init__(self, array: Any, name: str) -> None:
-        if not hasattr(array, "chunks"):
-            raise TypeError(f"{name} must be a Dask array; convert a frame with .to_dask_array(lengths=True)")
+        array = as_array(array, name)
         if array.ndim != 2:
             raise ValueError(f"{name} has shape {array.shape}; it must be 2-D")
         if np.isnan(array.shape).any():
@@ -123,6 +150,17 @@ class Distributed:
 
         bands = self._down("summarize", np.array([weights, r]), task, _merge)
         return np.concatenate([bands[0][:1], *(band[1:] for band in bands)])
+
+    def set_sums(self, y: Floats, weights: Floats, sets: list[Positions], centered: bool) -> Floats:
+        """For each of the sorted ``sets`` of rows, all that least squares needs of them."""
+        tasks = []
+        for rows, chunks in zip(self._rows, self._chunks, strict=True):
+            if weights[rows].any():
+                local = [each[slice(*np.searchsorted(each, [rows.start, rows.stop]))] - rows.start for each in sets]
+                sent = self._send(np.array([y[rows], weights[rows]]))
+                tasks.append(_delayed(_set_sums)(list(chunks), sent, centered, *map(self._send, local)))
+        merge = partial(_merge_sums, columns=self.shape[1])
+        return np.array(self._compute("set_sums", [_combined(merge, tasks)])[0])
 
     def correlate(self, rs: list[Floats]) -> list[Floats]:
         def task(chunk: Any, rows: Any) -> Any:

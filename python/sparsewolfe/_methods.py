@@ -3,6 +3,7 @@
 from typing import Any, ClassVar, Literal
 
 from ._arrays import Described, count, number, optional_count, optional_number
+from ._manual import documented
 
 
 class Method(Described):
@@ -17,18 +18,24 @@ def _choice(value: Any, name: str, words: tuple[str, str]) -> str | float:
     return value if isinstance(value, str) else number(value, name)
 
 
+@documented(
+    sparsity="int: ``s``. Without it, ``s`` doubles whenever progress stalls.",
+    growth="float: ``α₂``, the constant of quadratic growth. Without it, the search follows the last best step.",
+    smoothness_l1="float: ``β₁``. A numeric ``step`` and ``gamma='step'`` need it, unless the objective is a sum "
+    "of squares or a quadratic on vectors, in memory.",
+    step="'search', 'theory' or float: ``η``: the best of ``2ⁱ`` times the theoretical step, that step itself, or "
+    "a number.",
+    gamma="'search', 'step' or float: ``γ``: by exact line search, equal to ``η``, or a number.",
+)
 class SparseFW(Method):
-    """Algorithm 1. With ``x̂`` the ``s`` largest entries (or singular values) of ``x``, a step is
-    ``v = Π[x̂ − ∇f(x) / (4 s β η)]`` and ``x ← (1 − γ) x + γ v``, where ``Π`` projects onto the ``s``-sparse points.
+    """Algorithm 1. With ``x̂`` the ``s`` largest entries (or singular values) of ``x``, a step is ``v = Π[x̂ − ∇f(x) /
+    (4 s β η)]`` and ``x ← (1 − γ) x + γ v``, where ``Π`` projects onto the ``s``-sparse points.
 
-    Parameters
-    ----------
-    sparsity : ``s``. Without it, ``s`` doubles whenever progress stalls.
-    growth : ``α₂``, the quadratic growth constant. Without it, the search follows the last best step.
-    smoothness_l1 : ``β₁``. A numeric ``step`` and ``gamma="step"`` need it, unless the objective is a sum of squares or
-        a quadratic on vectors, in memory.
-    step : ``η``: the best of ``2ⁱ`` times the theoretical step, the theoretical step itself, or a number.
-    gamma : ``γ``: by exact line search, equal to ``η``, or a number.
+    Examples
+    --------
+    >>> near = sw.LeastSquares(np.eye(3), [3, 4, 0.5])
+    >>> sw.solve(near, sw.L1Ball(3), method=sw.SparseFW()).x.round(2).tolist()
+    [1.0, 2.0, 0.0]
     """
 
     _kind = "SparseFW"
@@ -55,9 +62,11 @@ class AwayFW(Method):
     _kind = "AwayFW"
 
 
+@documented(smoothness_l2="float: ``β₂``, the smoothness in the Euclidean norm.")
 class VFista(Method):
     """V-FISTA: ``x⁺ = prox(y − ∇f(y) / β₂)``, ``y⁺ = x⁺ + (√κ − 1)/(√κ + 1) · (x⁺ − x)``, with ``κ = β₂ / α₂`` from
-    ``smoothness_l2`` and ``growth``."""
+    ``smoothness_l2`` and ``growth``.
+    """
 
     _kind = "VFista"
 
@@ -66,12 +75,12 @@ class VFista(Method):
         self.smoothness_l2 = number(smoothness_l2, "smoothness_l2")
 
 
+@documented(
+    epoch="int: An epoch takes one more gradient than this; by default the theorem's ``√(64 s β₁ e² ln(n) / α₂) − 1``.",
+    variant="str: The inner method: ``'bregman'`` for Nesterov's Method 5.6, or ``'l1'`` for the paper's Algorithm 2.",
+)
 class RestartedAGD(Method):
-    """Algorithm 3, on the plain ℓ1 ball or the nuclear ball. One iteration is one gradient.
-
-    An epoch takes ``epoch + 1`` gradients; the default is the theorem's ``√(64 s β₁ e² ln(n) / α₂) − 1``. The inner
-    method is Nesterov's Method 5.6 or, with ``variant="l1"``, the paper's Algorithm 2.
-    """
+    """Algorithm 3, on the plain ℓ1 ball or the nuclear ball. One iteration is one gradient."""
 
     _kind = "RestartedAGD"
 

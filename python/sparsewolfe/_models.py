@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 
 from . import _core
 from ._arrays import Floats, Positions, floats, is_sparse, unwrapped
+from ._manual import documented
 from ._solution import Status
 
 
@@ -172,6 +173,7 @@ class CompletionModel(_Saved):
         return f"CompletionModel(shape=({len(self.row_ids)}, {len(self.column_ids)}), rank={len(self.s)})"
 
 
+@documented(path="str or path: The file.")
 def load_model(path: str | os.PathLike[str]) -> LinearModel | CompletionModel:
     """Reads a file from ``sparsewolfe fit --out`` or ``complete --out``. A damaged or newer one is a ``ValueError``."""
     try:

@@ -30,6 +30,7 @@ from ._arrays import (
 )
 from ._design import prepare
 from ._follow_up import FollowUp
+from ._manual import documented
 
 
 class Objective(Described):
@@ -71,11 +72,18 @@ class _Linear(Objective):
         self.offset = offsets(offset, len(self.y), several=self._has_outputs)
 
 
+@documented(y="array: One target for each row, or a column for each of several.")
 class LeastSquares(_Linear):
     """``½ Σ wᵢ (zᵢ − yᵢ)² + ½ ridge ‖x‖²``, where ``z = A x + c + offset``.
 
     With a 2-D ``y``, ``x`` has a column for each target. Under a regularizer on matrices this is reduced-rank
     regression, and under ``GroupPenalty`` the multi-task Lasso.
+
+    Examples
+    --------
+    >>> objective = sw.LeastSquares(np.eye(2), [3, 0.5])
+    >>> sw.solve(objective, sw.L1Penalty(1)).x.round(2).tolist()
+    [2.0, 0.0]
     """
 
     _family = "squares"
@@ -86,21 +94,45 @@ class LeastSquares(_Linear):
         return self.y.ndim == 2
 
 
+@documented(y="array: The classes, as ±1 or as 0 and 1.")
 class Logistic(_Linear):
-    """``Σ wᵢ log(1 + exp(−yᵢ zᵢ)) + ½ ridge ‖x‖²``, with ``y`` given as ±1 or as 0 and 1."""
+    """``Σ wᵢ log(1 + exp(−yᵢ zᵢ)) + ½ ridge ‖x‖²``, with ``y`` given as ±1 or as 0 and 1.
+
+    Examples
+    --------
+    >>> objective = sw.Logistic([[1], [-1]], [1, 0])
+    >>> sw.solve(objective, sw.L1Penalty(0.5)).x.round(2).tolist()
+    [1.1]
+    """
 
     _family = "logistic"
 
 
+@documented(y="array: The classes, as ±1 or as 0 and 1.")
 class SquaredHinge(_Linear):
-    """``Σ wᵢ max(0, 1 − yᵢ zᵢ)² + ½ ridge ‖x‖²``, with ``y`` given as ±1 or as 0 and 1."""
+    """``Σ wᵢ max(0, 1 − yᵢ zᵢ)² + ½ ridge ‖x‖²``, with ``y`` given as ±1 or as 0 and 1.
+
+    Examples
+    --------
+    >>> objective = sw.SquaredHinge([[1], [-1]], [1, 0])
+    >>> sw.solve(objective, sw.L1Penalty(1)).x.round(2).tolist()
+    [0.75]
+    """
 
     _family = "squared_hinge"
 
 
+@documented(delta="float: The residual beyond which the loss is linear.")
 class Huber(_Linear):
-    """``Σ wᵢ h(zᵢ − yᵢ) + ½ ridge ‖x‖²``, where ``h(r)`` is ``½ r²`` up to ``|r| = delta``, and
-    ``delta (|r| − ½ delta)`` beyond."""
+    """``Σ wᵢ h(zᵢ − yᵢ) + ½ ridge ‖x‖²``, where ``h(r)`` is ``½ r²`` up to ``|r| = delta``, and ``delta (|r| − ½
+    delta)`` beyond.
+
+    Examples
+    --------
+    >>> objective = sw.Huber(np.ones((3, 1)), [1, 1, 100], delta=1)
+    >>> sw.solve(objective, sw.L1Penalty(0)).x.round(2).tolist()
+    [1.5]
+    """
 
     _family = "huber"
 
@@ -118,21 +150,39 @@ class Huber(_Linear):
         super().__init__(A, y, weights=weights, intercept=intercept, ridge=ridge, offset=offset)
         self.delta = number(delta, "delta")
 
+    @property
+    def _parameter(self) -> float:
+        return self.delta
 
+
+@documented(y="array: The counts, or any numbers that are not negative.")
 class Poisson(_Linear):
     """``Σ wᵢ (exp(zᵢ) − yᵢ zᵢ − yᵢ + yᵢ log yᵢ) + ½ ridge ‖x‖²``, half the deviance of the counts ``y``.
 
     For rates, give the logarithm of each row's exposure as ``offset``. A row without exposure must have the count 0.
+
+    Examples
+    --------
+    >>> objective = sw.Poisson([[1], [1]], [2, 4])
+    >>> sw.solve(objective, sw.L1Penalty(2)).x.round(2).tolist()
+    [0.69]
     """
 
     _family = "poisson"
 
 
+@documented(y="array: The amounts.", power="float: From 1 to 2.")
 class Tweedie(_Linear):
     """Half the Tweedie deviance of the means ``exp(z)``, plus ``½ ridge ‖x‖²``.
 
     The variance is like the mean to a ``power`` from 1, which is Poisson, to 2, which is gamma. Below 2, ``y`` may
     be 0.
+
+    Examples
+    --------
+    >>> objective = sw.Tweedie([[1], [1]], [2, 4], power=2)
+    >>> sw.solve(objective, sw.L1Penalty(1)).x.round(2).tolist()
+    [0.69]
     """
 
     _family = "tweedie"
@@ -151,12 +201,72 @@ class Tweedie(_Linear):
         super().__init__(A, y, weights=weights, intercept=intercept, ridge=ridge, offset=offset)
         self.power = number(power, "power")
 
+    @property
+    def _parameter(self) -> float:
+        return self.power
 
+
+@documented(level="float: Between 0 and 1; 0.5 gives the median.")
+class Quantile(_Linear):
+    """``Σ wᵢ max(level · rᵢ, (level − 1) · rᵢ) + ½ ridge ‖x‖²``, with ``r = y − z``.
+
+    The prediction ``z`` is the quantile of ``y`` at a ``level`` between 0 and 1. The gap is that of this loss
+    itself.
+
+    Examples
+    --------
+    >>> objective = sw.Quantile(np.ones((5, 1)), [1, 2, 3, 4, 100], level=0.7)
+    >>> sw.solve(objective, sw.L1Penalty(0.1)).x.round(2).tolist()
+    [4.0]
+    """
+
+    _family = "quantile"
+
+    def __init__(
+        self,
+        A: Any,
+        y: ArrayLike,
+        level: float,
+        *,
+        weights: ArrayLike | None = None,
+        intercept: bool = False,
+        ridge: float = 0,
+        offset: ArrayLike | None = None,
+    ) -> None:
+        super().__init__(A, y, weights=weights, intercept=intercept, ridge=ridge, offset=offset)
+        self.level = number(level, "level")
+
+    @property
+    def _parameter(self) -> float:
+        return self.level
+
+
+@documented()
+class SquareRoot(_Linear):
+    """``√(Σ wᵢ (yᵢ − zᵢ)²) + ½ ridge ‖x‖²``: least squares whose best strength does not depend on the noise.
+
+    Examples
+    --------
+    >>> objective = sw.SquareRoot([[1], [0]], [7, 4])
+    >>> sw.solve(objective, sw.L1Penalty(0.6)).x.round(2).tolist()
+    [4.0]
+    """
+
+    _family = "sqrt"
+
+
+@documented(y="array: The classes, numbered from 0.", offset="array: A known number for each row and class.")
 class Multinomial(_Linear):
     """``Σ wᵢ (logsumexp(zᵢ) − zᵢ[yᵢ]) + ½ ridge ‖x‖²``, for the classes ``y``, which are 0 to ``K − 1``.
 
-    ``x`` and ``offset`` have a column for each class, and the ``K`` intercepts sum to zero. A regularizer's ``factors``
-    may be one for each row of ``x``, or one for each entry.
+    ``x`` and ``offset`` have a column for each class, and the ``K`` intercepts sum to zero. A regularizer's
+    ``factors`` may be one for each row of ``x``, or one for each entry.
+
+    Examples
+    --------
+    >>> objective = sw.Multinomial([[1], [-1]], [0, 1])
+    >>> sw.solve(objective, sw.GroupBall(1)).x.round(2).tolist()
+    [[0.5, -0.5]]
     """
 
     _family = "multinomial"
@@ -166,17 +276,23 @@ class Multinomial(_Linear):
         return True
 
 
+@documented(
+    time="array: When each row had its event, or was censored.",
+    event="array: Whether that was an event.",
+    ties="str: The rule for events at one time: ``'efron'`` or ``'breslow'``.",
+    start="array: The times after which the rows are at risk.",
+    strata="array: A label for each row. Each stratum has a baseline hazard of its own.",
+    weights="array: As in R's ``coxph``. They equal repeated rows under Breslow's rule only.",
+    intercept="bool: Has no effect, since no constant changes the likelihood.",
+)
 class Cox(_Linear):
     """Minus the log partial likelihood of the hazards ``exp(z)``, plus ``½ ridge ‖x‖²``.
 
-    Parameters
-    ----------
-    time, event : each row has an event at its time, or is censored then.
-    ties : ``"efron"`` or ``"breslow"``.
-    start : the times after which the rows are at risk.
-    strata : a label for each row. Each stratum has a baseline hazard of its own.
-    weights : as in R's ``coxph``. They equal repeated rows under Breslow's rule only.
-    intercept : has no effect, since no constant changes the likelihood. The solution's is 0.
+    Examples
+    --------
+    >>> objective = sw.Cox([[1], [0]], time=[2, 5], event=[1, 0])
+    >>> sw.solve(objective, sw.L1Penalty(0.25)).x.round(2).tolist()
+    [1.1]
     """
 
     _family = "cox"
@@ -199,12 +315,23 @@ class Cox(_Linear):
         self._follow_up = FollowUp(event, start, strata, ties)
 
 
+@documented(
+    Q="matrix: Symmetric and positive semidefinite, in any form that ``A`` may have.",
+    b="array: The linear term.",
+    assume_psd="bool: Whether to skip the check of ``Q``, which takes cubic time. If it is then indefinite, the "
+    "gap proves nothing.",
+)
 class Quadratic(Objective):
-    """``½ xᵀQx + bᵀx``, for a symmetric positive semidefinite ``Q``.
+    """``½ xᵀQx + bᵀx``.
 
-    ``assume_psd`` skips the check of that, which takes cubic time. If ``Q`` is then indefinite, the gap proves nothing.
     A ``Q`` that is indefinite only within the rounding of its entries gets a small shift of its diagonal, with a
     warning.
+
+    Examples
+    --------
+    >>> objective = sw.Quadratic(np.diag([1, 3]))
+    >>> sw.solve(objective, sw.Simplex()).x.round(2).tolist()
+    [0.75, 0.25]
     """
 
     _kind = "Quadratic"
@@ -216,15 +343,25 @@ class Quadratic(Objective):
         self.assume_psd = flag(assume_psd, "assume_psd")
 
 
+@documented(
+    rows="array: The row of each observation, from 0.",
+    cols="array: Its column.",
+    values="array: Its value.",
+    shape="pair: That of the matrix.",
+    weights="array: One for each observation, instead of 1.",
+    offsets="str: ``'rows'``, ``'columns'`` or ``'both'``. They are not penalised, and are fitted with the matrix.",
+    loss="str: ``'squares'``; ``'huber'``, for robust PCA; ``'logistic'``, for values of 0 and 1, where the matrix"
+    " holds log-odds; or ``'poisson'``, for counts, where it holds the logarithms of their means.",
+    delta="float: Where Huber's loss turns linear; by default 1.345 robust standard deviations of the values.",
+)
 class Completion(Objective):
     """``Σ wₖ loss(X[rowsₖ, colsₖ] + offsets, valuesₖ)``. An entry that is given twice counts twice.
 
-    Parameters
-    ----------
-    offsets : ``"rows"``, ``"columns"`` or ``"both"``. They are not penalised, and are fitted with the matrix.
-    loss : ``"squares"``, which is ``½ (z − y)²``; ``"huber"``, for robust PCA; ``"logistic"``, for values of 0 and 1,
-        where the matrix holds log-odds; or ``"poisson"``, for counts, where it holds the logarithms of their means.
-    delta : where Huber's loss turns linear; by default 1.345 robust standard deviations of the values.
+    Examples
+    --------
+    >>> seen = sw.Completion([0, 0, 1], [0, 1, 0], [4, 2, 2], (2, 2))
+    >>> sw.solve(seen, sw.NuclearPenalty(0.001)).predict(1, 1).round(1).item()
+    1.0
     """
 
     _kind = "Completion"
@@ -264,8 +401,16 @@ class Completion(Objective):
         return rows, columns
 
 
+@documented(y="array: What each row measured.")
 class QuadraticMeasurements(Objective):
-    """``½ Σ (aᵢᵀ X aᵢ − yᵢ)²``, where ``aᵢ`` is a row of ``A``: phase retrieval and covariance sketching."""
+    """``½ Σ (aᵢᵀ X aᵢ − yᵢ)²``, where ``aᵢ`` is a row of ``A``: phase retrieval and covariance sketching.
+
+    Examples
+    --------
+    >>> measured = sw.QuadraticMeasurements([[1, 0], [0, 1], [1, 1]], [1, 4, 9])
+    >>> sw.solve(measured, sw.TraceBall(5)).to_dense().round(2).tolist()
+    [[1.0, 2.0], [2.0, 4.0]]
+    """
 
     _kind = "QuadraticMeasurements"
 
@@ -275,11 +420,20 @@ class QuadraticMeasurements(Objective):
         self.y = floats(y, "y")
 
 
+@documented(
+    function="callable: Takes ``x``, and returns the value and the gradient.", shape="int or pair: That of ``x``."
+)
 class Custom(Objective):
     """Your own smooth convex function of a vector or a matrix: ``function(x)`` returns its value and its gradient.
 
     The gap is true if the function is convex and the gradient is right. No entry may be unpenalised. Outside its
     domain the value may be ``inf``, and the step is then shortened.
+
+    Examples
+    --------
+    >>> objective = sw.Custom(lambda x: (np.sum((x - 2) ** 2), 2 * (x - 2)), 2)
+    >>> sw.solve(objective, sw.L1Ball(1)).x.round(2).tolist()
+    [0.5, 0.5]
     """
 
     _kind = "Custom"

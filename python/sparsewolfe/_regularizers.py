@@ -6,6 +6,7 @@ from numpy.typing import ArrayLike
 
 from ._arrays import Described, Floats, flag, floats, limits, number, optional_floats, optional_number, per_entry
 from ._groups import Labels, from_labels
+from ._manual import documented
 
 
 class VectorRegularizer(Described):
@@ -26,11 +27,15 @@ class MatrixRegularizer(Described):
     _kind: ClassVar[str]
 
 
+@documented(lp_ball="pair: ``(p, r)`` with ``p > 1``, for ``‖x‖ₚ ≤ r`` too.")
 class L1Ball(VectorRegularizer):
-    """The set ``Σ factorⱼ |xⱼ| ≤ radius``. An entry with factor 0 costs nothing.
+    """The set ``Σ factorⱼ |xⱼ| ≤ radius``. With a total of 1 it is a portfolio of limited gross exposure.
 
-    Optionally also ``x ≥ 0``, ``|xⱼ| ≤ bound``, and ``‖x‖ₚ ≤ r`` for ``lp_ball=(p, r)`` with ``p > 1``. See
-    ``L1Penalty`` for ``lower``, ``upper`` and ``total``; a total of 1 makes it a portfolio of limited gross exposure.
+    Examples
+    --------
+    >>> near = sw.LeastSquares(np.eye(3), [3, 4, 0.5])
+    >>> sw.solve(near, sw.L1Ball(3)).x.round(2).tolist()
+    [1.0, 2.0, 0.0]
     """
 
     _kind = "L1Ball"
@@ -59,11 +64,19 @@ class L1Ball(VectorRegularizer):
             raise ValueError(f"lp_ball is {lp_ball!r}; it must be a pair (p, radius)")
 
 
+@documented(
+    total="float: What the entries sum to.",
+    lower="float or array: In place of 0. A positive one is a floor, and a negative one allows a short position.",
+    upper="float or array: A cap for each entry.",
+)
 class Simplex(VectorRegularizer):
-    """The set ``x ≥ 0``, ``Σ xⱼ = total``, optionally with ``xⱼ ≤ bound``.
+    """The set ``x ≥ 0``, ``Σ xⱼ = total``.
 
-    ``lower`` and ``upper`` are a number, or one for each entry. ``lower`` replaces 0: a positive one is a floor, and a
-    negative one allows a short position.
+    Examples
+    --------
+    >>> near = sw.LeastSquares(np.eye(3), [3, 4, 0.5])
+    >>> sw.solve(near, sw.Simplex(upper=0.6)).x.round(2).tolist()
+    [0.4, 0.6, 0.0]
     """
 
     _kind = "Simplex"
@@ -82,13 +95,15 @@ class Simplex(VectorRegularizer):
         self.upper = limits(upper, "upper")
 
 
+@documented()
 class L1Penalty(VectorRegularizer):
-    """Adds ``strength · Σ factorⱼ |xⱼ|``, optionally with ``x ≥ 0``. An entry with factor 0 is not penalised.
+    """Adds ``strength · Σ factorⱼ |xⱼ|``.
 
-    Parameters
-    ----------
-    lower, upper : limits, as a number or one for each entry. They must allow zero, and may be infinite.
-    total : what the entries must sum to, such as 0 for compositions.
+    Examples
+    --------
+    >>> near = sw.LeastSquares(np.eye(3), [3, 4, 0.5])
+    >>> sw.solve(near, sw.L1Penalty(1)).x.round(2).tolist()
+    [2.0, 3.0, 0.0]
     """
 
     _kind = "L1Penalty"
@@ -118,15 +133,19 @@ class _OnGroups(VectorRegularizer):
         self.factors = optional_floats(factors, "factors")
 
 
+@documented(
+    factors="array: One for each group, in the order of the sorted labels; by default the root of its number of "
+    "entries.",
+    l1_ratio="float: The share on the ℓ1 norm, which makes groups sparse within.",
+)
 class GroupPenalty(_OnGroups):
     """Adds ``strength · ((1 − l1_ratio) Σ factor_g ‖x_g‖₂ + l1_ratio ‖x‖₁)``: a group is zero, or not, as a whole.
 
-    Parameters
-    ----------
-    groups : a label for each column, in any order. Where ``x`` is a matrix, a group takes whole rows of it; by default
-        each row is a group.
-    factors : one for each group, in the order of the sorted labels; by default the root of its number of entries.
-    l1_ratio : the share on the ℓ1 norm, which makes groups sparse within.
+    Examples
+    --------
+    >>> near = sw.LeastSquares(np.eye(3), [3, 4, 0.5])
+    >>> sw.solve(near, sw.GroupPenalty(1, ["a", "a", "b"], factors=[1, 1])).x.round(2).tolist()
+    [2.4, 3.2, 0.0]
     """
 
     _kind = "GroupPenalty"
@@ -139,8 +158,19 @@ class GroupPenalty(_OnGroups):
         self.l1_ratio = number(l1_ratio, "l1_ratio")
 
 
+@documented(
+    factors="array: One for each group, in the order of the sorted labels; by default the root of its number of "
+    "entries."
+)
 class GroupBall(_OnGroups):
-    """The set ``Σ factor_g ‖x_g‖₂ ≤ radius``. See ``GroupPenalty`` for ``groups`` and ``factors``."""
+    """The set ``Σ factor_g ‖x_g‖₂ ≤ radius``.
+
+    Examples
+    --------
+    >>> near = sw.LeastSquares(np.eye(3), [3, 4, 0.5])
+    >>> sw.solve(near, sw.GroupBall(1, ["a", "a", "b"], factors=[1, 1])).x.round(2).tolist()
+    [0.6, 0.8, 0.0]
+    """
 
     _kind = "GroupBall"
 
@@ -149,8 +179,16 @@ class GroupBall(_OnGroups):
         super().__init__(groups, factors)
 
 
+@documented()
 class NuclearBall(MatrixRegularizer):
-    """The matrices whose singular values sum to at most ``radius``."""
+    """The matrices whose singular values sum to at most ``radius``.
+
+    Examples
+    --------
+    >>> near = sw.LeastSquares(np.eye(2), np.diag([3, 0.5]))
+    >>> sw.solve(near, sw.NuclearBall(1)).s.round(2).tolist()
+    [1.0]
+    """
 
     _kind = "NuclearBall"
 
@@ -158,8 +196,16 @@ class NuclearBall(MatrixRegularizer):
         self.radius = number(radius, "radius")
 
 
+@documented()
 class NuclearPenalty(MatrixRegularizer):
-    """Adds ``strength`` times the sum of the singular values."""
+    """Adds ``strength`` times the sum of the singular values.
+
+    Examples
+    --------
+    >>> near = sw.LeastSquares(np.eye(2), np.diag([3, 0.5]))
+    >>> sw.solve(near, sw.NuclearPenalty(1)).s.round(2).tolist()
+    [2.0]
+    """
 
     _kind = "NuclearPenalty"
 
@@ -167,8 +213,16 @@ class NuclearPenalty(MatrixRegularizer):
         self.strength = number(strength, "strength")
 
 
+@documented(trace="float: The most that the trace may be.", exact="bool: Whether it must be just that.")
 class TraceBall(MatrixRegularizer):
-    """The symmetric matrices with ``X ⪰ 0`` and ``tr X ≤ trace``, or ``tr X = trace`` if ``exact``."""
+    """The symmetric matrices with ``X ⪰ 0`` and ``tr X ≤ trace``, or ``tr X = trace`` if ``exact``.
+
+    Examples
+    --------
+    >>> near = sw.LeastSquares(np.eye(2), np.diag([3, 0.5]))
+    >>> sw.solve(near, sw.TraceBall(1)).s.round(2).tolist()
+    [1.0]
+    """
 
     _kind = "TraceBall"
 

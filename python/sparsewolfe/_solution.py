@@ -60,18 +60,28 @@ class Solution:
 
     Attributes
     ----------
-    objective : the value at the point, penalty included.
-    gap : a bound on how far that is above the optimum, recomputed from the data at the point.
-    status : why the solve ended.
-    iterations : how many there were.
-    passes : how often the data was read. For matrices, the products of the gradient with a block of vectors; for a
+    objective : float
+        The value at the point, penalty included.
+    gap : float
+        A bound on how far that is above the optimum, recomputed from the data at the point.
+    status : Status
+        Why the solve ended.
+    iterations : int
+        How many there were.
+    passes : int
+        How often the data was read. For matrices, the products of the gradient with a block of vectors; for a
         ``Custom`` function of a vector, its calls.
-    diagonal_shift : what was added to the diagonal of a ``Quadratic``'s matrix because the rounding of its entries had
-        left it slightly indefinite; otherwise 0. The objective and the gap are those of the shifted problem.
+    diagonal_shift : float
+        What was added to the diagonal of a ``Quadratic``'s matrix because the rounding of its entries had left it
+        slightly indefinite; otherwise 0. The objective and the gap are those of the shifted problem.
+    residual : float or None
+        For ``basis_pursuit`` and ``min_nuclear_norm``, the length of what the point leaves of the data; otherwise
+        ``None``.
     """
 
     # Pickles from 0.1.0 have none of their own.
     diagonal_shift: float = 0.0
+    residual: float | None = None
 
     def __init__(self, parts: tuple[Any, ...]) -> None:
         self._point = parts[0]
@@ -83,6 +93,7 @@ class Solution:
         self.passes: int = parts[6]
         self._history: Floats = parts[7]
         self.diagonal_shift = parts[8]
+        self.residual = parts[9]
 
     @property
     def history(self) -> History:
@@ -90,10 +101,12 @@ class Solution:
         return History(*self._history.reshape(3, self.iterations))
 
     def _shortfall(self) -> str:
-        return f"the solve stopped short ({self.status}) with a gap of {self.gap:.2e}: {self._advice}"
+        left = "" if self.residual is None else f" and a residual of {self.residual:.2e}"
+        return f"the solve stopped short ({self.status}) with a gap of {self.gap:.2e}{left}: {self._advice}"
 
     def _describe(self, size: str) -> str:
         figures = f"objective={self.objective:.9g}, gap={self.gap:.1e}, {size}, iterations={self.iterations}"
+        figures += "" if self.residual is None else f", residual={self.residual:.3g}"
         return f"{type(self).__name__}(status='{self.status}', {figures})"
 
 
@@ -143,8 +156,9 @@ class MatrixSolution(Solution):
 
     Attributes
     ----------
-    outliers : for a ``Completion`` with Huber's loss, how far each value lies beyond ``delta`` from its prediction.
-        Most are 0. For other objectives it is ``None``.
+    outliers : ndarray or None
+        For a ``Completion`` with Huber's loss, how far each value lies beyond ``delta`` from its prediction. Most are
+        0. For other objectives it is ``None``.
     """
 
     outliers: Floats | None = None

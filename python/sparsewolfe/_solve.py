@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterable
 from typing import TYPE_CHECKING, Any, TypedDict, overload
 
 from . import _core
+from ._manual import documented
 from ._methods import Method
 from ._objectives import Completion, Objective
 from ._options import Options
@@ -31,6 +32,11 @@ class _Keywords(TypedDict, total=False):
 def solve(objective: Objective, regularizer: VectorRegularizer, **options: "Unpack[_Keywords]") -> VectorSolution: ...
 @overload
 def solve(objective: Objective, regularizer: MatrixRegularizer, **options: "Unpack[_Keywords]") -> MatrixSolution: ...
+@documented(
+    objective="Objective: The loss and its data, such as ``LeastSquares(A, y)``.",
+    regularizer="regularizer: A set or a penalty. One on vectors gives a ``VectorSolution``, and one on matrices a"
+    " ``MatrixSolution``.",
+)
 def solve(
     objective: Objective,
     regularizer: VectorRegularizer | MatrixRegularizer,
@@ -47,21 +53,14 @@ def solve(
 ) -> Any:
     """Minimises the objective over a set, or plus a penalty, and certifies the answer.
 
-    Any status but ``converged`` gives a ``ConvergenceWarning``. Bad input raises ``ValueError`` or ``TypeError``. The
-    GIL is released, and Ctrl-C raises ``KeyboardInterrupt``.
+    Any status but ``converged`` gives a ``ConvergenceWarning``. Bad input raises ``ValueError`` or ``TypeError``.
+    The GIL is released, and Ctrl-C raises ``KeyboardInterrupt``.
 
-    Parameters
-    ----------
-    method : ``None`` is ``auto``, the corrective default.
-    tol : the gap to reach, relative to the smaller of ``|F(x)|`` and ``F(x_cold) − F(x)``, where ``x_cold`` is zero or,
-        on a set without it, the best vertex. The named methods take the larger, and every ``converged`` meets that.
-    start : an earlier solution or an array. It is projected onto the set first.
-    max_iter : by default 1,000 for ``auto`` and 100,000 for the other methods.
-    time_limit : seconds after which to stop and certify the point reached.
-    max_sparsity : a cap on the non-zeros, or the rank, of the answer.
-    threads : by default ``RAYON_NUM_THREADS``, ``OMP_NUM_THREADS`` or one for each core. It never changes the answer.
-    callback : gets a ``Progress`` after each iteration, and stops the solve by returning ``True``.
-    verbose : prints progress on standard error.
+    Examples
+    --------
+    >>> solution = sw.solve(sw.LeastSquares(np.eye(2), [3, 0.5]), sw.L1Penalty(1))
+    >>> print(solution.status, solution.indices, solution.values)
+    converged [0] [2.]
     """
     options = Options(
         method=method,
@@ -85,10 +84,19 @@ def path(
 def path(
     objective: Objective, regularizers: Iterable[MatrixRegularizer], **options: "Unpack[_Keywords]"
 ) -> list[MatrixSolution]: ...
+@documented(
+    objective="Objective: The loss and its data, such as ``LeastSquares(A, y)``.",
+    regularizers="iterable: Order them from strong to weak.",
+    options="any: Those of ``solve``. ``time_limit`` is for the whole path.",
+)
 def path(objective: Objective, regularizers: Iterable[Any], **options: "Unpack[_Keywords]") -> Any:
     """One solution for each regularizer, each started from the one before and with its own status.
 
-    Order them from strong to weak. The keywords are those of ``solve``; ``time_limit`` is for the whole path.
+    Examples
+    --------
+    >>> solutions = sw.path(sw.LeastSquares(np.eye(2), [3, 0.5]), map(sw.L1Penalty, [4, 1, 0.1]))
+    >>> [len(each.indices) for each in solutions]
+    [0, 1, 2]
     """
     keywords: _Keywords = {"tol": 1e-6, **options}
     return _run(objective, list(regularizers), Options(**keywords))
@@ -111,10 +119,7 @@ def _run(objective: Objective, regularizers: list[Any], options: Options) -> lis
     for solution in solutions if objective._has_outputs and not on_matrices else ():
         solution._as_matrix()
     if isinstance(objective, Completion):
-        rows, columns = objective.empty_lines()
-        if (rows.size or columns.size) and objective.values.any():
-            lines = f"{rows.size} rows and {columns.size} columns have no observation"
-            warnings.warn(f"{lines}, so the data says nothing about them; empty_lines() lists them", stacklevel=3)
+        _warn_of_empty_lines(objective)
         for solution in solutions if objective.loss == "huber" else ():
             solution.outliers = _core.outliers(objective, solution.predict(objective.rows, objective.cols))
     warn_of_separation(solutions, getattr(getattr(objective, "A", None), "columns", None), stacklevel=4)
@@ -122,8 +127,19 @@ def _run(objective: Objective, regularizers: list[Any], options: Options) -> lis
         warnings.warn(
             f"rounding has left Q slightly indefinite, so {shift:.2e} was added to its diagonal", stacklevel=3
         )
+    _warn_unless_converged(solutions)
+    return solutions
+
+
+def _warn_of_empty_lines(objective: Completion, stacklevel: int = 4) -> None:
+    rows, columns = objective.empty_lines()
+    if (rows.size or columns.size) and objective.values.any():
+        lines = f"{rows.size} rows and {columns.size} columns have no observation"
+        warnings.warn(f"{lines}, so the data says nothing about them; empty_lines() lists them", stacklevel=stacklevel)
+
+
+def _warn_unless_converged(solutions: list[Any], stacklevel: int = 4) -> None:
     short = [index for index, solution in enumerate(solutions) if solution.status is not Status.CONVERGED]
     if short:
         which = f"at {len(short)} of {len(solutions)} points, first at {short[0]}, " if len(solutions) > 1 else ""
-        warnings.warn(which + solutions[short[0]]._shortfall(), ConvergenceWarning, stacklevel=3)
-    return solutions
+        warnings.warn(which + solutions[short[0]]._shortfall(), ConvergenceWarning, stacklevel=stacklevel)

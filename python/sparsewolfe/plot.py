@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from . import _core
 from ._arrays import Floats, Positions, floats, is_sparse
+from ._manual import documented
 from ._solution import Solution, VectorSolution
 
 try:
@@ -83,9 +84,15 @@ def _deviations(X: Any, columns: Positions) -> Floats:
     return np.asarray(np.sqrt(np.maximum(np.ravel(used.power(2).mean(axis=0)) - np.ravel(used.mean(axis=0)) ** 2, 0)))
 
 
+@documented(
+    solution="Solution: Any solve.",
+    seconds="bool: Whether to draw against time.",
+    label="str: The curve's name in a legend.",
+)
 def convergence(solution: Solution, *, ax: Axes | None = None, seconds: bool = False, label: str | None = None) -> Axes:
     """A bound on the error against iterations, or ``seconds``: the gap where it was computed, and elsewhere the
-    distance from the final lower bound."""
+    distance from the final lower bound.
+    """
     ax, history = _axes(ax), solution.history
     bound = np.where(np.isnan(history.gap), history.objective - (solution.objective - solution.gap), history.gap)
     across = history.seconds if seconds else np.arange(1, solution.iterations + 1)
@@ -95,6 +102,14 @@ def convergence(solution: Solution, *, ax: Axes | None = None, seconds: bool = F
     return ax
 
 
+@documented(
+    strengths="array: Those of the path.",
+    coefficients="solutions or array: From ``path``, or from ``lasso_path``.",
+    names="list of str: Those of the columns.",
+    X="matrix: The data, by which coefficients are then standardised. A data frame gives the names too.",
+    estimator="estimator: A fitted cross-validating one. A dashed line marks its best strength, and a dotted one "
+    "that of the one-standard-error rule.",
+)
 def coefficient_path(
     strengths: ArrayLike,
     coefficients: ArrayLike | Sequence[VectorSolution],
@@ -104,12 +119,7 @@ def coefficient_path(
     X: Any = None,
     estimator: Any = None,
 ) -> Axes:
-    """Each coefficient against the strength, from the solutions of ``path`` or the array of ``lasso_path``. The first
-    columns to enter are named.
-
-    With the data ``X``, coefficients are standardised, and a data frame gives the names. With a fitted cross-validating
-    ``estimator``, a dashed line marks the best strength and a dotted one that of the one-standard-error rule.
-    """
+    """Each coefficient against the strength. The first columns to enter are named."""
     across, given, outputs = floats(strengths, "strengths"), coefficients, 1
     if isinstance(given, Sequence) and len(given) and isinstance(given[0], VectorSolution):
         solutions = [each for each in given if isinstance(each, VectorSolution)]
@@ -138,9 +148,11 @@ def coefficient_path(
     return ax
 
 
+@documented(estimator="estimator: Any that is fitted and ends in ``CV``.")
 def cross_validation(estimator: Any, *, ax: Axes | None = None) -> Axes:
     """The mean held-out loss of a fitted cross-validating estimator, with its standard error. A dashed line marks the
-    best alpha, and a dotted one that of the one-standard-error rule."""
+    best alpha, and a dotted one that of the one-standard-error rule.
+    """
     if not hasattr(estimator, "cv_mean_"):
         raise ValueError("estimator must be a fitted LassoCV, ElasticNetCV, SparseLogisticRegressionCV or the like")
     ax = _axes(ax)

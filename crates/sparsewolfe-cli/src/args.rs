@@ -55,7 +55,7 @@ pub enum Command {
   sparsewolfe fit sales.csv --target California --simplex
   sparsewolfe fit genotypes.bed --target-file height.txt --alpha 0.01 --json")]
 pub struct Fit {
-    /// CSV, TSV, xlsx, Parquet, Feather, PLINK .bed, LIBSVM, Matrix Market, .npy or .npz, perhaps
+    /// CSV, TSV, xlsx, Parquet (or a folder of it), Feather, PLINK .bed, LIBSVM, Matrix Market, .npy or .npz, perhaps
     /// compressed; - for standard input
     pub data: PathBuf,
     /// The column to predict, by name or by number from 1; repeat it for several, which then share
@@ -71,6 +71,9 @@ pub struct Fit {
     /// Keep the l1 norm of the (standardised) coefficients within this
     #[arg(long)]
     pub radius: Option<f64>,
+    /// The least l1 norm whose residuals are no longer than this; 0 fits the data exactly
+    #[arg(long, conflicts_with_all = ["size", "loss", "event", "l1_ratio", "total", "folds", "one_se", "score", "relax", "path"])]
+    pub noise: Option<f64>,
     /// Coefficients that are non-negative and sum to 1, with no intercept and no standardising
     #[arg(long, conflicts_with = "unpenalized")]
     pub simplex: bool,
@@ -87,6 +90,9 @@ pub struct Fit {
     /// For --loss tweedie, from 1 (Poisson) to 2 (gamma) [default: 1.5]
     #[arg(long)]
     pub power: Option<f64>,
+    /// For --loss quantile, its level between 0 and 1 [default: 0.5]
+    #[arg(long)]
+    pub quantile: Option<f64>,
     /// The share of the penalty on the l1 norm; the rest is a ridge
     #[arg(long, default_value_t = 1.0, conflicts_with = "set")]
     pub l1_ratio: f64,
@@ -224,7 +230,7 @@ impl Fit {
             .event
             .as_ref()
             .map(|_| "cox")
-            .or((self.target.len() > 1).then_some("squares"));
+            .or((self.target.len() > 1 || self.noise.is_some()).then_some("squares"));
         self.loss.or_else(|| Family::named(implied?).ok())
     }
 
@@ -290,6 +296,10 @@ pub struct Complete {
     /// Keep the sum of the singular values within this
     #[arg(long)]
     pub radius: Option<f64>,
+    /// The least sum of the singular values whose residuals are no longer than this; 0 fits the
+    /// observed cells exactly
+    #[arg(long, conflicts_with_all = ["strength", "radius", "panel"])]
+    pub noise: Option<f64>,
     /// Whether to bring the columns to one scale
     #[arg(long, value_enum, default_value_t = Scale::Auto)]
     pub scale: Scale,

@@ -16,7 +16,7 @@ use crate::limits::check_memory;
 use crate::matrix::{Loaded, libsvm, market, npy, npz, plink};
 use crate::settings::{Format, Observer, Settings};
 use crate::stream::{Counted, LineEnds, Lines, Stream, peek};
-use crate::table::{Sheet, columnar, workbook};
+use crate::table::{Sheet, columnar, folder, workbook};
 use crate::{Error, Result, quoted, refuse};
 
 /// Bytes looked at to tell the format, the encoding and the dialect.
@@ -43,7 +43,7 @@ impl From<Loaded> for Input<'_> {
 /// Gives the bytes of the file that has the same name as the one being read, but this ending.
 type Siblings<'s> = &'s dyn Fn(&str) -> Result<Vec<u8>>;
 
-/// Opens a file, or standard input for `-`.
+/// Opens a file, a folder of Parquet files, or standard input for `-`.
 pub fn open<'a>(path: &Path, settings: &Settings, observer: &'a dyn Observer) -> Result<Input<'a>> {
     let opener = Opener {
         settings,
@@ -56,6 +56,9 @@ pub fn open<'a>(path: &Path, settings: &Settings, observer: &'a dyn Observer) ->
             Box::new(Counted::new(std::io::stdin(), None, observer)),
             None,
         );
+    }
+    if path.is_dir() {
+        return opener.oriented(opener.exported(folder::read(path)?)?);
     }
     let file = File::open(path)?;
     let all = Some(file.metadata()?)
@@ -139,7 +142,11 @@ impl<'a> Opener<'a, '_> {
     fn open(self, stream: Stream<'a>, file: Option<File>) -> Result<Input<'a>> {
         // The limit is fixed before anything of size is allocated.
         crate::memory_limit();
-        match self.identify(stream, file)? {
+        self.oriented(self.identify(stream, file)?)
+    }
+
+    fn oriented(self, input: Input<'a>) -> Result<Input<'a>> {
+        match input {
             Input::Table(sheet) if self.settings.transpose => sheet.transposed().map(Input::Table),
             Input::Matrix(loaded) if self.settings.transpose => {
                 loaded.transposed().map(Input::from)
@@ -166,16 +173,7 @@ impl<'a> Opener<'a, '_> {
             return self.inner()?.identify(compression.unpack(stream)?, None);
         }
         if let Some(format) = columnar::Format::of(&head) {
-            let text = format.read(whole(stream)?)?;
-            let polled = Counted::new(text, None, self.observer);
-            return Sheet::from_cells(
-                Box::new(bounded_text(polled)),
-                true,
-                Some(b'.'),
-                self.settings.date_order,
-                self.observer,
-            )
-            .map(Input::Table);
+            return self.exported(format.read(whole(stream)?)?);
         }
         match head[..] {
             [0x93, b'N', b'U', b'M', b'P', b'Y', ..] => {
@@ -193,6 +191,19 @@ impl<'a> Opener<'a, '_> {
             }
             _ => self.read_text(&head, stream),
         }
+    }
+
+    /// The table that a columnar format has spelt as `text`.
+    fn exported(self, text: impl Read + 'a) -> Result<Input<'a>> {
+        let polled = Counted::new(text, None, self.observer);
+        Sheet::from_cells(
+            Box::new(bounded_text(polled)),
+            true,
+            Some(b'.'),
+            self.settings.date_order,
+            self.observer,
+        )
+        .map(Input::Table)
     }
 
     fn read_text(self, head: &[u8], stream: Stream<'a>) -> Result<Input<'a>> {

@@ -3,9 +3,10 @@
 
 use numpy::{PyArray1, PyArray2};
 use pyo3::prelude::*;
-use sparsewolfe::{Design, SparseVector, with_threads};
+use sparsewolfe::binding::{SetSums, sums_in_memory, with_threads};
+use sparsewolfe::{Design, SparseVector};
 
-use crate::arrays::Floats;
+use crate::arrays::{Floats, Labels};
 use crate::held::Held;
 use crate::results::{Vector, raise};
 use crate::summaries::{summary_array, summary_from};
@@ -91,4 +92,42 @@ pub fn merge<'py>(first: Floats<'py>, second: Floats<'py>) -> PyResult<Bound<'py
     let mut summary = summary_from(first.as_slice()?);
     summary.merge(&summary_from(second.as_slice()?));
     summary_array(first.py(), summary)
+}
+
+/// The sums of the sorted `sets` of rows, flat; empty if they are not finite.
+#[pyfunction]
+pub fn set_sums<'py>(
+    matrix: Bound<'py, PyAny>,
+    y: Floats<'py>,
+    weights: Floats<'py>,
+    sets: Vec<Labels<'py>>,
+    centered: bool,
+) -> PyResult<Vector<'py>> {
+    let py = matrix.py();
+    let [y, weights] = [y.as_slice()?, weights.as_slice()?];
+    let sets = sets
+        .iter()
+        .map(Labels::as_slice)
+        .collect::<Result<Vec<_>, _>>()?;
+    let sums = on_design(matrix, Some(1), |design| {
+        Ok(sums_in_memory(design, y, weights, &sets, centered, &|| {
+            false
+        }))
+    })?;
+    Ok(PyArray1::from_vec(
+        py,
+        sums.map_or_else(Vec::new, |sums| sums.to_flat()),
+    ))
+}
+
+/// The flat sums of the rows of two, over so many `columns`.
+#[pyfunction]
+pub fn merge_sums<'py>(
+    first: Floats<'py>,
+    second: Floats<'py>,
+    columns: usize,
+) -> PyResult<Vector<'py>> {
+    let mut sums = SetSums::from_flat(first.as_slice()?, columns).map_err(raise)?;
+    sums.merge(SetSums::from_flat(second.as_slice()?, columns).map_err(raise)?);
+    Ok(PyArray1::from_vec(first.py(), sums.to_flat()))
 }

@@ -3,7 +3,8 @@
 
 use numpy::{PyArray1, PyArrayMethods, PyReadonlyArray2};
 use pyo3::prelude::*;
-use sparsewolfe::{Access, Column, Design, Result, SparseVector, Summary};
+use sparsewolfe::binding::{SetSums, Summary};
+use sparsewolfe::{Access, Column, Design, Result, SparseVector};
 
 use crate::arrays::{Floats, InMemory, get};
 use crate::results::{in_python, positions};
@@ -123,6 +124,32 @@ impl Design for External {
                 .map(|array| Ok(summary_from(array.as_slice()?)))
                 .transpose()
         })
+    }
+
+    fn remote_sums(
+        &self,
+        y: &[f64],
+        weights: &[f64],
+        sets: &[&[usize]],
+        centered: bool,
+    ) -> Result<Option<SetSums>> {
+        if !self.remote {
+            return Ok(None);
+        }
+        let flat = in_python(|py| {
+            let sets = Vec::from_iter(sets.iter().map(|set| positions(py, set)));
+            let arguments = (
+                PyArray1::from_slice(py, y),
+                PyArray1::from_slice(py, weights),
+                sets,
+                centered,
+            );
+            let found = self.object.bind(py).call_method1("set_sums", arguments)?;
+            Ok(found.extract::<Floats<'_>>()?.to_vec()?)
+        })?;
+        (!flat.is_empty())
+            .then(|| SetSums::from_flat(&flat, self.shape.1))
+            .transpose()
     }
 
     fn prefers_gram(&self) -> bool {

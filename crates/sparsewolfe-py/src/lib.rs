@@ -37,7 +37,7 @@ fn spread_apart(wanted: Vec<f64>, gap: f64) -> Vec<f64> {
 #[pymodule]
 mod _core {
     #[pymodule_export]
-    use super::chunks::{correlate, gram, merge, multiply, summarize};
+    use super::chunks::{correlate, gram, merge, merge_sums, multiply, set_sums, summarize};
     #[pymodule_export]
     use super::classes::{against_rest, class_weights, log_probabilities};
     #[pymodule_export]
@@ -45,7 +45,7 @@ mod _core {
     #[pymodule_export]
     use super::models::{baseline_hazards, fit_path, folds, grid, search};
     #[pymodule_export]
-    use super::problems::{empty_lines, entries, outliers, path};
+    use super::problems::{basis_pursuit, empty_lines, entries, min_nuclear_norm, outliers, path};
     #[pymodule_export]
     use super::saved::{coefficients, locate, places, predictions, read_model};
     #[pymodule_export]

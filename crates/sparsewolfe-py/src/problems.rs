@@ -5,8 +5,8 @@ use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
 use pyo3::types::PyTuple;
 use sparsewolfe::{
-    Completion, Custom, Family, LeastSquares, LinearObjective, Objective, Offsets, Quadratic,
-    QuadraticMeasurements,
+    Completion, Custom, Family, LeastSquares, LinearObjective, Objective, Offsets, Pursuit,
+    Quadratic, QuadraticMeasurements,
 };
 
 use crate::arrays::{Factors, Floats, Positions, get, low_rank, optional};
@@ -131,6 +131,45 @@ pub fn path<'py>(
     vector_solutions(py, &run(&objective, &settings, &solve)?)
 }
 
+/// `norm` is an `L1Penalty` with the factors and the sign of the norm.
+#[pyfunction]
+pub fn basis_pursuit<'py>(
+    squares: Bound<'py, PyAny>,
+    norm: Bound<'py, PyAny>,
+    noise: f64,
+    options: Bound<'py, PyAny>,
+) -> Solutions<'py> {
+    let py = squares.py();
+    let held = Held::new(squares.getattr("_design")?)?;
+    let design = &*held.design()?;
+    let y: Floats<'_> = get(&squares, "y")?;
+    let y = y.as_slice()?;
+    let factors = get(&norm, "factors")?;
+    let pursuit = Pursuit::default()
+        .noise(noise)
+        .nonnegative(get(&norm, "nonnegative")?);
+    let pursuit = with(pursuit, optional(&factors)?, Pursuit::factors);
+    let solution = Settings::new(&options)?.run(py, |options, _| {
+        sparsewolfe::basis_pursuit(design, y, pursuit, options)
+    })?;
+    vector_solutions(py, &[solution])
+}
+
+#[pyfunction]
+pub fn min_nuclear_norm<'py>(
+    objective: Bound<'py, PyAny>,
+    noise: f64,
+    options: Bound<'py, PyAny>,
+) -> PyResult<Bound<'py, PyTuple>> {
+    let solve = |objective: &dyn Objective, options: &sparsewolfe::Options<'_>| {
+        sparsewolfe::min_nuclear_norm(objective, noise, options)
+    };
+    matrix_solution(
+        objective.py(),
+        &run(&objective, &Settings::new(&options)?, &solve)?,
+    )
+}
+
 type Solve<'a, T> =
     dyn Fn(&dyn Objective, &sparsewolfe::Options<'_>) -> sparsewolfe::Result<T> + Sync + 'a;
 
@@ -198,9 +237,7 @@ fn run<T: Send>(
         return finish(&with(objective, rows.offset()?, LeastSquares::offset));
     }
     let family = Family::named(&get::<String>(object, "_family")?).map_err(raise)?;
-    let parameter = family
-        .parameter
-        .map(|parameter| get(object, parameter.name));
+    let parameter = family.parameter.map(|_| get(object, "_parameter"));
     let objective = LinearObjective::built_in(
         design,
         y.as_slice()?,

@@ -35,7 +35,7 @@ pub fn positions<'py>(py: Python<'py>, indices: &[usize]) -> Bound<'py, PyArray1
     PyArray1::from_iter(py, indices.iter().map(|&index| index as i64))
 }
 
-/// `(point, objective, gap, status, advice, iterations, passes, history, shift)`, with the
+/// `(point, objective, gap, status, advice, iterations, passes, history, shift, residual)`, with the
 /// history's three parts end to end.
 fn with_certificate<'py, P>(
     py: Python<'py>,
@@ -65,6 +65,7 @@ fn with_certificate<'py, P>(
         passes,
         history,
         solution.diagonal_shift,
+        solution.residual,
     )
         .into_pyobject(py)
 }

@@ -2,7 +2,7 @@
 
 use numpy::{PyArray1, PyArray2, PyArrayMethods};
 use pyo3::prelude::*;
-use sparsewolfe::{Moments, Summary};
+use sparsewolfe::binding::{Moments, Summary};
 
 /// A summary travels as rows of four: the sums of the weights and of `r`, and then the moments of
 /// each column.

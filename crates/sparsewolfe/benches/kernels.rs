@@ -5,7 +5,8 @@ use std::hint::black_box;
 
 use criterion::{Criterion, Throughput};
 use pulp::{Simd, WithSimd};
-use sparsewolfe::{Completion, Dense, Design, Objective, Sparse, with_threads};
+use sparsewolfe::binding::with_threads;
+use sparsewolfe::{Completion, Dense, Design, Objective, Sparse};
 
 const ROWS: usize = 2000;
 const COLUMNS: usize = 25_000;

@@ -55,6 +55,15 @@ pub enum Error {
         "the problem is unbounded below: raise the strength, or constrain x with a ball or a simplex"
     )]
     Unbounded,
+    /// No point fits the data as closely as was asked.
+    #[error("nothing fits the data within the noise {noise}: the least residual is {least:.6e}")]
+    #[non_exhaustive]
+    CannotFit {
+        /// The length of the residuals that was allowed.
+        noise: f64,
+        /// The least that they can have.
+        least: f64,
+    },
     /// The objective, regularizer and method do not go together. The text names what would.
     #[error("{0}")]
     Unsupported(String),

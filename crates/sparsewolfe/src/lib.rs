@@ -20,6 +20,8 @@
 //! What is documented here is stable. Items hidden from the documentation serve the Python package,
 //! and may change.
 
+#[doc(hidden)]
+pub mod binding;
 mod design;
 mod error;
 mod linalg;
@@ -33,16 +35,10 @@ mod solve;
 
 pub use design::column::Column;
 pub use design::dense::Dense;
-#[doc(hidden)]
-pub use design::genotypes::Genotypes;
 pub use design::sparse::Sparse;
-#[doc(hidden)]
-pub use design::summary::{Moments, Summary};
 pub use design::{Access, Design};
 pub use error::{Error, Result};
 pub use linalg::low_rank::LowRank;
-#[doc(hidden)]
-pub use linalg::parallel::with_threads;
 pub use linalg::simd::{Element, Index};
 pub use linalg::sparse_vector::SparseVector;
 pub use loss::cox::follow_up::{FollowUp, Ties};
@@ -60,8 +56,8 @@ pub use objective::completion::observed::Completion;
 pub use objective::custom::{Custom, Function};
 pub use objective::interface::Objective;
 pub use objective::linear::objectives::{
-    Cox, Huber, LeastSquares, LinearObjective, Logistic, Multinomial, Poisson, SquaredHinge,
-    Tweedie,
+    Cox, Huber, LeastSquares, LinearObjective, Logistic, Multinomial, Poisson, Quantile,
+    SquareRoot, SquaredHinge, Tweedie,
 };
 pub use objective::measurements::QuadraticMeasurements;
 pub use objective::quadratic::Quadratic;
@@ -75,5 +71,6 @@ pub use penalty::simplex::{LimitedSimplex, Simplex};
 pub use penalty::trace_ball::TraceBall;
 pub use problem::watch::Status;
 pub use solve::options::{Options, Progress, Start};
+pub use solve::recovery::{Pursuit, basis_pursuit, min_nuclear_norm};
 pub use solve::solution::{History, Solution};
 pub use solve::{Point, path, solve};

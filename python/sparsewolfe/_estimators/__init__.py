@@ -1,5 +1,6 @@
 """Estimators in scikit-learn's manner. They prepare input and arrange output; the fitting is the core's."""
 
+from .._pickling import by_public_names
 from .constrained import ConstrainedLasso, SimplexRegression
 from .cox import SparseCox, SparseCoxCV
 from .group_lasso import GroupLasso, GroupLassoCV
@@ -35,6 +36,4 @@ __all__ = [
     "lasso_path",
 ]
 
-# Pickles name a class by its module, so they must name the public one.
-for _name in __all__:
-    globals()[_name].__module__ = "sparsewolfe"
+by_public_names(globals()[name] for name in __all__)

@@ -6,7 +6,7 @@ import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from sklearn.base import BaseEstimator, RegressorMixin
@@ -35,6 +35,9 @@ from .._groups import Labels, from_any
 from .._memory import BORROWED
 from .._options import Options
 from .._solution import Solution, Status, VectorSolution, warn_of_separation
+
+if TYPE_CHECKING:
+    from typing_extensions import Self
 
 Constraint = tuple[str, float, float | None]
 
@@ -113,6 +116,12 @@ class Linear(BaseEstimator):
 
     coef_: Floats
     intercept_: Any
+    n_features_in_: int
+    # A constructor keeps each of its arguments under its own name.
+    alpha: float
+    l1_ratio: Any
+    tol: float
+    max_iter: int
     # Pickles from 0.1.0 may have none of their own.
     n_jobs: int | None = None
     feature_groups: Any = None
@@ -135,14 +144,22 @@ class Linear(BaseEstimator):
         if y is None:
             raise ValueError(f"{type(self).__name__} requires y to be passed, but the target y is None")
         X, y = unwrapped(X), unwrapped(y)
-        X = validate_data(self, X, skip_check_array=True) if is_dask(X) else validate_data(self, X, **as_given(X))
+        design = self._design(X, reset=True)
         y = check_array(
             np.asarray(y) if is_dask(y) else y, ensure_2d=False, dtype=None, ensure_all_finite=False, input_name="y"
         )
         check_finite(y, "y")
-        if len(y) != X.shape[0]:
-            raise ValueError(f"Found input variables with inconsistent numbers of samples: {[X.shape[0], len(y)]}")
-        return prepare(X, "X"), y if several else column_or_1d(y, warn=True)
+        if len(y) != (rows := design.shape[0]):
+            raise ValueError(f"Found input variables with inconsistent numbers of samples: {[rows, len(y)]}")
+        return design, y if several else column_or_1d(y, warn=True)
+
+    def _design(self, X: Any, *, reset: bool) -> Any:
+        """``X`` for the core, with its width and its names noted or, unless ``reset``, checked."""
+        if not is_dask(X):
+            return prepare(validate_data(self, X, reset=reset, **as_given(X)), "X")
+        # A Dask frame's columns are those of an empty pandas one.
+        validate_data(self, X._meta if hasattr(X, "columns") else X, reset=reset, skip_check_array=True)
+        return prepare(X, "X")
 
     def _regression(
         self, design: Any, y: Any, weights: Floats | None, offset: Any, loss: str = "squares"
@@ -219,8 +236,7 @@ class Linear(BaseEstimator):
         check_is_fitted(self)
         X, coefficients = unwrapped(X), floats(np.atleast_2d(self.coef_), "coef_", (2,))
         if is_dask(X):
-            validate_data(self, X, reset=False, skip_check_array=True)
-            scores = prepare(X if hasattr(X, "chunks") else X.to_dask_array(lengths=True), "X").scores(coefficients)
+            scores = self._design(X, reset=False).scores(coefficients)
         else:
             X = validate_data(self, X, reset=False, **as_given(X))
             design, threads = prepare(X, "X"), thread_count(self.n_jobs)
@@ -276,7 +292,7 @@ class Constrained(Regressor):
         tags.target_tags.multi_output = True
         return tags
 
-    def fit(self, X: Any, y: Any, sample_weight: Any = None, check_input: bool = True, *, offset: Any = None) -> Any:
+    def fit(self, X: Any, y: Any, sample_weight: Any = None, check_input: bool = True, *, offset: Any = None) -> "Self":
         """Fits each column of ``y`` by itself. ``check_input`` has no effect: the checks are part of the first pass."""
         design, y = self._read(X, y, several=True)
         weights = row_weights(sample_weight, len(y))

@@ -3,13 +3,21 @@
 from typing import Any
 
 from .._arrays import number, optional_number
+from .._manual import documented
 from .base import Constrained, Constraint, store
+from .meanings import FITTED, SHARED
 
 
+@documented(SHARED, FITTED)
 class ConstrainedLasso(Constrained):
-    """Minimises ``mean(½ (y − Xw − c)²)`` subject to ``Σ factorⱼ |wⱼ| ≤ radius``, and to ``|wⱼ| ≤ bound`` if given.
+    """Minimises ``mean(½ (y − Xw − c)²)`` subject to ``Σ factorⱼ |wⱼ| ≤ radius``.
 
-    With ``standardize``, both hold for the coefficients of the scaled columns. See ``ElasticNet`` for the rest.
+    Examples
+    --------
+    >>> X = np.random.default_rng(0).standard_normal((100, 6))
+    >>> model = sw.ConstrainedLasso(radius=2).fit(X, 3 * X[:, 2])
+    >>> np.flatnonzero(model.coef_).tolist()
+    [2]
     """
 
     def __init__(
@@ -37,10 +45,24 @@ class ConstrainedLasso(Constrained):
         return "ball", number(self.radius, "radius"), optional_number(self.bound, "bound")
 
 
+@documented(
+    SHARED,
+    FITTED,
+    lower="float or array: In place of 0: a floor, or if negative a short position.",
+    upper="float or array: A cap for each weight.",
+    bound="float: One cap for all.",
+)
 class SimplexRegression(Constrained):
-    """Minimises ``mean(½ (y − Xw − c)²)`` over weights with ``0 ≤ wⱼ ≤ bound`` and ``Σ wⱼ = 1``: synthetic control,
-    index tracking and stacking. There is no intercept unless asked for. ``lower`` replaces 0, as on a ``Simplex``. See
-    ``ElasticNet`` for the rest."""
+    """Minimises ``mean(½ (y − Xw − c)²)`` over weights that are not negative and sum to 1: synthetic control, index
+    tracking and stacking.
+
+    Examples
+    --------
+    >>> X = np.random.default_rng(0).standard_normal((100, 6))
+    >>> model = sw.SimplexRegression().fit(X, (X[:, 0] + X[:, 2]) / 2)
+    >>> np.flatnonzero(model.coef_).tolist()
+    [0, 2]
+    """
 
     def __init__(
         self,

@@ -1,16 +1,27 @@
 """Sparse Cox regression."""
 
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from .. import _core
 from .._arrays import Floats, Positions, coded, floats, unwrapped
 from .._follow_up import FollowUp
+from .._manual import documented
 from .._solution import VectorSolution
 from .base import Linear, Regression, estimator_names, row_weights, store
+from .meanings import BY_LOSS, FITTED, SHARED, STRATIFYING
 from .validation import Validating
+
+if TYPE_CHECKING:
+    from typing_extensions import Self
+
+
+_BASELINES = {
+    "unique_times_": "ndarray: The times of the events.",
+    "strata_": "ndarray or None: The labels of the strata.",
+}
 
 
 def _event_and_time(y: Any) -> tuple[Any, Floats]:
@@ -115,20 +126,18 @@ class _Cox(Linear):
         return np.array([known[label] for label in labels.tolist()], np.int64)[codes]
 
 
+@documented(SHARED, FITTED | _BASELINES)
 class SparseCox(_Cox):
     """Minimises minus the log partial likelihood over the number of rows, plus ``ElasticNet``'s penalty.
 
-    ``y`` holds records ``(event, time)``, as in scikit-survival, or two such columns. See ``ElasticNet`` for the other
-    parameters.
+    ``y`` holds records ``(event, time)``, as in scikit-survival, or two such columns.
 
-    Parameters
-    ----------
-    ties : ``"efron"`` or ``"breslow"``.
-
-    Attributes
-    ----------
-    unique_times_ : the times of the events.
-    strata_ : the labels of the strata, or ``None``.
+    Examples
+    --------
+    >>> X = np.random.default_rng(0).standard_normal((100, 6))
+    >>> model = sw.SparseCox().fit(X, np.c_[np.ones(100), np.exp(X[:, 0] ** 2 - X[:, 2])])
+    >>> model.coef_.argmax().item()
+    2
     """
 
     def __init__(
@@ -154,19 +163,26 @@ class SparseCox(_Cox):
 
     def fit(
         self, X: Any, y: Any, sample_weight: Any = None, *, offset: Any = None, start: Any = None, strata: Any = None
-    ) -> Any:
+    ) -> "Self":
         """Fits the model and its baseline hazards. See ``Cox`` for ``start`` and ``strata``."""
         model = self._model(X, y, sample_weight, offset, start, strata)
         self._keep_with_baselines(model, self._fit_each([model]))
         return self
 
 
+@documented(STRATIFYING, BY_LOSS | _BASELINES)
 class SparseCoxCV(_Cox, Validating):
     """``SparseCox`` with ``alpha``, and ``l1_ratio`` if it is a list, chosen by cross-validation.
 
-    A fold is judged by minus the log likelihood of all rows less that of its training rows, so that small folds work.
-    ``loss_path_`` holds that for a held-out row, by strength and fold. A number as ``cv`` (5 by default) gives folds
-    with equal shares of the events, shuffled by ``random_state``. See ``ElasticNetCV`` for the rest.
+    A fold is judged by minus the log likelihood of all rows less that of its training rows, so that small folds
+    work.
+
+    Examples
+    --------
+    >>> X = np.random.default_rng(0).standard_normal((100, 6))
+    >>> model = sw.SparseCoxCV().fit(X, np.c_[np.ones(100), np.exp(X[:, 0] ** 2 - X[:, 2])])
+    >>> model.coef_.argmax().item()
+    2
     """
 
     def __init__(
@@ -206,7 +222,7 @@ class SparseCoxCV(_Cox, Validating):
         start: Any = None,
         strata: Any = None,
         **params: Any,
-    ) -> Any:
+    ) -> "Self":
         """Cross-validates, and fits on all rows. ``groups`` goes to the splitter, which sees the events as ``y``."""
         model = self._model(X, y, sample_weight, offset, start, strata)
         event = np.asarray(_event_and_time(y)[0] == 1)

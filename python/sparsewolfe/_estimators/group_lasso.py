@@ -3,8 +3,12 @@
 from typing import Any
 
 from .._groups import Labels, from_any
+from .._manual import documented
 from .base import Constrained, Linear, store
 from .lasso_cv import ElasticNetCV
+from .meanings import BY_ERROR, FITTED, SHARED, VALIDATING
+
+_GROUPS = "labels, int or lists: As ``feature_groups`` of ``Lasso``. By default each column is a group."
 
 
 class _Grouped(Linear):
@@ -12,17 +16,16 @@ class _Grouped(Linear):
         return from_any(1 if self.groups is None else self.groups, columns, "groups")
 
 
+@documented(SHARED, FITTED, groups=_GROUPS)
 class GroupLasso(_Grouped, Constrained):
     """Minimises ``mean(½ (y − Xw − c)²) + alpha · (l1_ratio Σ √size_g ‖w_g‖₂ + ½ (1 − l1_ratio) ‖w‖²)``.
 
-    See ``ElasticNet`` for the other parameters.
-
-    Parameters
-    ----------
-    groups : a label for each column; or one size, for groups of consecutive columns; or lists of columns, where any
-        other column is a group of its own. Groups cannot overlap.
-    penalty_factors : one for each group, in the order of the sorted labels or the lists, in place of ``√size_g``. Or a
-        multiplier for each column, of which a group takes the mean. A column with the factor 0 is not penalised.
+    Examples
+    --------
+    >>> X = np.random.default_rng(0).standard_normal((100, 6))
+    >>> model = sw.GroupLasso(groups=2).fit(X, 3 * X[:, 2])
+    >>> np.flatnonzero(model.coef_).tolist()
+    [2, 3]
     """
 
     def __init__(
@@ -43,9 +46,18 @@ class GroupLasso(_Grouped, Constrained):
         store(self, locals())
 
 
+@documented(VALIDATING, BY_ERROR, groups=_GROUPS)
 class GroupLassoCV(_Grouped, ElasticNetCV):
-    """``GroupLasso`` with ``alpha`` chosen by cross-validation. See ``ElasticNetCV`` for the parameters. The ``groups``
-    of ``fit`` are those of the rows, for the splitter."""
+    """``GroupLasso`` with ``alpha`` chosen by cross-validation. The ``groups`` of ``fit`` are those of the rows, for
+    the splitter.
+
+    Examples
+    --------
+    >>> X = np.random.default_rng(0).standard_normal((100, 6))
+    >>> model = sw.GroupLassoCV(groups=2).fit(X, 3 * X[:, 2])
+    >>> np.flatnonzero(model.coef_).tolist()
+    [2, 3]
+    """
 
     def __init__(
         self,

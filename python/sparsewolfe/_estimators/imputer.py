@@ -1,7 +1,7 @@
 """Filling missing cells by matrix completion."""
 
 import warnings
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from sklearn.base import BaseEstimator, OneToOneFeatureMixin, TransformerMixin
@@ -9,11 +9,33 @@ from sklearn.utils.validation import check_is_fitted, validate_data
 
 from .. import _core
 from .._arrays import Floats, check_finite, flag, optional_number, unwrapped
+from .._manual import documented
 from .._objectives import Completion
 from .._options import Options
 from .._solution import MatrixSolution
 from .base import store, thread_count, warn_unless_converged
+from .meanings import SHARED
 from .validation import seed
+
+if TYPE_CHECKING:
+    from typing_extensions import Self
+
+
+_FITTED = {
+    "strength_": "float: The strength of the nuclear penalty.",
+    "rank_": "int: That of the low-rank part.",
+    "components_": "ndarray: Its right singular vectors, as rows.",
+    "singular_values_": "ndarray: Its singular values.",
+    "dual_gap_": "float: A bound on how far its objective is from the minimum.",
+    "n_iter_": "int: Its iterations.",
+    "standardize_": "bool: The choice made. Passed back with the other two and ``strength_``, it gives the same fit.",
+    "offsets_": "str: The choice made.",
+    "clip_": "bool: The choice made.",
+    "held_out_rmse_": "float or None: The error at the chosen strength, unless that was given. It is in the units of "
+    "``X``, unless ``standardize`` is ``True``.",
+    "held_out_relative_": "float or None: The same in standard deviations of each column.",
+    "means_relative_": "float or None: That of filling with column means.",
+}
 
 
 def _choice(value: Any, name: str) -> bool | None:
@@ -33,32 +55,31 @@ def _offsets(value: Any) -> str | None:
     return None if value == "auto" else value
 
 
+@documented(
+    SHARED,
+    _FITTED,
+    strength="float: softImpute's lambda. By default, the one that best predicts held-out cells.",
+    offsets="str or bool: The shrunken offsets besides the mean: ``'both'`` (or ``True``), ``'columns'`` or "
+    "``'none'`` (``False``).",
+    standardize="bool or 'auto': Whether to centre and scale each column first, as columns in different units need.",
+    clip="bool or 'auto': Whether to keep the fills within the observed range of their column.",
+    round="bool: Whether to round the fills of columns that hold only whole numbers, such as 0 and 1.",
+    max_rank="int: A cap on the rank.",
+    random_state="int or RandomState: Picks the held-out cells. ``None`` is 0.",
+)
 class LowRankImputer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
-    """Fills NaN or masked cells with a mean, row and column offsets, and the ``Z`` that minimises
-    ``½ Σ observed (rest − Z)² + strength · ‖Z‖*``. Observed cells are left untouched.
+    """Fills NaN or masked cells with a mean, row and column offsets, and the ``Z`` that minimises ``½ Σ observed (rest
+    − Z)² + strength · ‖Z‖*``. Observed cells are left untouched.
 
     Held-out cells decide whatever is ``"auto"``, and the fills are clipped. With a ``strength`` nothing is held out:
     ``"auto"`` then means no scaling, both offsets and no clipping.
 
-    Parameters
-    ----------
-    strength : softImpute's lambda. By default, the one that best predicts held-out cells.
-    offsets : the shrunken offsets besides the mean: ``"both"`` (or ``True``), ``"columns"`` or ``"none"`` (``False``).
-    standardize : centre and scale each column first, as columns in different units need.
-    clip : keep the fills within the observed range of their column.
-    round : round the fills of columns that hold only whole numbers, such as 0 and 1.
-    max_rank : a cap on the rank.
-    random_state : picks the held-out cells.
-    warm_start : begin from the last fit, if the shape is the same.
-    n_jobs : the most threads.
-
-    Attributes
-    ----------
-    strength_, rank_, components_, singular_values_, dual_gap_, n_iter_ : of the low-rank part.
-    standardize_, offsets_, clip_ : the choices made. Passed back with ``strength_``, they give the same fit.
-    held_out_rmse_ : the error at the chosen strength, or ``None`` if that was given. It is in the units of ``X``,
-        unless ``standardize`` is ``True``.
-    held_out_relative_, means_relative_ : the same in standard deviations of each column, and that of column means.
+    Examples
+    --------
+    >>> table = np.outer(np.arange(1.0, 31), [1, 10, 100, 1000])
+    >>> table[14, 1] = np.nan
+    >>> sw.LowRankImputer().fit_transform(table)[14, 1].round(-1).item()
+    150.0
     """
 
     # Pickles from 0.1.0 have none of their own.
@@ -104,7 +125,7 @@ class LowRankImputer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
         check_finite(cells, "X", allow_nan=True)
         return cells
 
-    def fit(self, X: Any, y: Any = None) -> Any:
+    def fit(self, X: Any, y: Any = None) -> "Self":
         """Learns the columns' offsets and factors."""
         cells = self._cells(X, reset=True)
         rows, cols = np.nonzero(~np.isnan(cells))

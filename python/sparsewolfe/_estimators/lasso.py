@@ -2,31 +2,22 @@
 
 from typing import Any
 
+from .._manual import documented
 from .base import Constrained, store
+from .meanings import FITTED, SHARED
 from .paths import enet_path
 
 
+@documented(SHARED, FITTED)
 class ElasticNet(Constrained):
     """Minimises ``mean(½ (y − Xw − c)²) + alpha · Σ factorⱼ (l1_ratio |wⱼ| + ½ (1 − l1_ratio) wⱼ²)``.
 
-    The parameters and attributes are scikit-learn's. ``precompute``, ``copy_X``, ``random_state`` and ``selection``
-    steer coordinate descent there, and have no effect here; ``X`` is never changed.
-
-    Parameters
-    ----------
-    tol : the duality gap to reach, relative to the objective, as in ``solve``.
-    penalty_factors : one multiplier of the penalty for each column; 0 leaves it unpenalised.
-    feature_groups : makes the ℓ1 norm ``Σ √size_g ‖w_g‖₂``, so that a group's columns enter together. See
-        ``GroupLasso`` for its forms, and for ``penalty_factors``.
-    lower, upper : limits on the coefficients in the units of the data, as a number or one for each. They must allow 0.
-    total : what the coefficients must sum to.
-    standardize : penalise the coefficients of columns scaled to unit variance. ``coef_`` is in the original units.
-    verbose : print progress on standard error.
-    n_jobs : the most threads; by default ``OMP_NUM_THREADS``, or one for each core.
-
-    Attributes
-    ----------
-    dual_gap_ : a bound on how far the objective above is from its minimum.
+    Examples
+    --------
+    >>> X = np.random.default_rng(0).standard_normal((100, 6))
+    >>> model = sw.ElasticNet(0.5).fit(X, 3 * X[:, 2])
+    >>> np.flatnonzero(model.coef_).tolist()
+    [2]
     """
 
     path = staticmethod(enet_path)
@@ -57,8 +48,17 @@ class ElasticNet(Constrained):
         store(self, locals())
 
 
+@documented(SHARED, FITTED)
 class Lasso(ElasticNet):
-    """Minimises ``mean(½ (y − Xw − c)²) + alpha · Σ factorⱼ |wⱼ|``. See ``ElasticNet`` for the parameters."""
+    """Minimises ``mean(½ (y − Xw − c)²) + alpha · Σ factorⱼ |wⱼ|``.
+
+    Examples
+    --------
+    >>> X = np.random.default_rng(0).standard_normal((100, 6))
+    >>> model = sw.Lasso(0.5).fit(X, 3 * X[:, 2])
+    >>> np.flatnonzero(model.coef_).tolist()
+    [2]
+    """
 
     l1_ratio = 1.0
 

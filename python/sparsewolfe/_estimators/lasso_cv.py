@@ -1,41 +1,35 @@
 """The Lasso and the elastic net with the strength chosen by cross-validation."""
 
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from sklearn.utils.validation import column_or_1d
 
+from .._manual import documented
 from .base import Regressor, row_weights, store
+from .meanings import BY_ERROR, VALIDATING
 from .paths import enet_path, lasso_path
 from .validation import Validating
 
+if TYPE_CHECKING:
+    from typing_extensions import Self
 
+
+@documented(VALIDATING, BY_ERROR)
 class ElasticNetCV(Regressor, Validating):
     """``ElasticNet`` with ``alpha``, and ``l1_ratio`` if it is a list, chosen by the held-out mean squared error.
 
-    The parameters and attributes are scikit-learn's, with those that ``ElasticNet`` adds. Folds run in parallel, and
-    standardising is learned inside each.
+    Folds run in parallel, and standardising is learned inside each.
 
-    Parameters
-    ----------
-    alphas : the strengths, or how many to take from the smallest that gives zero down to ``eps`` times that. If both
-        are left at their defaults and weaker penalties predict clearly better, the 100 are spread down to a lower end.
-    n_alphas : the older name for that number.
-    cv : as in scikit-learn: by default 5 folds of consecutive rows.
-    one_se : take the largest strength within one standard error of the best.
-    scoring : what to choose by instead of the loss: ``"deviance"``, ``"mse"``, ``"mae"``, ``"auc"``,
-        ``"misclassification"``, ``"concordance"``, or any scorer of scikit-learn's. The curves then hold that score.
-    relax : also try blends ``γ · fit + (1 − γ) · refit``, where the refit has the fit's columns and no penalty.
-
-    Attributes
-    ----------
-    cv_mean_, cv_standard_error_ : the held-out error over the folds, for each strength at the chosen ``l1_ratio``.
-    cv_nonzeros_ : for each of those, the median number of non-zeros among the folds.
-    alpha_min_, alpha_1se_ : the best strength, and the largest within one standard error of it.
-    gamma_ : the chosen ``γ``; 1 without ``relax``. ``dual_gap_`` is the larger of the two parts' gaps.
+    Examples
+    --------
+    >>> X = np.random.default_rng(0).standard_normal((100, 6))
+    >>> model = sw.ElasticNetCV(l1_ratio=[0.5, 1]).fit(X, 3 * X[:, 2])
+    >>> np.flatnonzero(model.coef_).tolist()
+    [2]
     """
 
-    path = staticmethod(enet_path)
+    path: Any = staticmethod(enet_path)
 
     def __init__(
         self,
@@ -69,7 +63,7 @@ class ElasticNetCV(Regressor, Validating):
 
     def fit(
         self, X: Any, y: Any, sample_weight: Any = None, *, groups: Any = None, offset: Any = None, **params: Any
-    ) -> Any:
+    ) -> "Self":
         """Cross-validates, and fits on all rows. ``groups`` goes to the splitter."""
         design, y = self._read_targets(X, y)
         weights = row_weights(sample_weight, len(y))
@@ -88,8 +82,17 @@ class ElasticNetCV(Regressor, Validating):
         return design, column_or_1d(y, warn=True)
 
 
+@documented(VALIDATING, BY_ERROR)
 class LassoCV(ElasticNetCV):
-    """``Lasso`` with ``alpha`` chosen by cross-validation. See ``ElasticNetCV`` for the parameters."""
+    """``Lasso`` with ``alpha`` chosen by cross-validation.
+
+    Examples
+    --------
+    >>> X = np.random.default_rng(0).standard_normal((100, 6))
+    >>> model = sw.LassoCV().fit(X, 3 * X[:, 2])
+    >>> np.flatnonzero(model.coef_).tolist()
+    [2]
+    """
 
     path = staticmethod(lasso_path)
 

@@ -1,7 +1,7 @@
 """Sparse logistic regression."""
 
 import warnings
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from sklearn.base import ClassifierMixin
@@ -11,8 +11,13 @@ from sklearn.utils.multiclass import check_classification_targets
 
 from .. import _core
 from .._arrays import Floats, floats, positions
+from .._manual import documented
 from .base import Linear, Regression, estimator_names, row_weights, store
+from .meanings import BY_LOSS, FITTED, SHARED, STRATIFYING
 from .validation import Validating
+
+if TYPE_CHECKING:
+    from typing_extensions import Self
 
 
 class _Classifier(ClassifierMixin, Linear):
@@ -79,17 +84,19 @@ class _Classifier(ClassifierMixin, Linear):
         return float(accuracy_score(y, self.predict(X, offset=offset), sample_weight=sample_weight))
 
 
+@documented(SHARED, FITTED)
 class SparseLogisticRegression(_Classifier):
     """Minimises ``mean(log(1 + exp(−y (Xw + c)))) + alpha · Σ factorⱼ (l1_ratio |wⱼ| + ½ (1 − l1_ratio) wⱼ²)``.
 
-    Labels may be of any kind. ``alpha`` is glmnet's ``lambda``, and ``1 / (C · n_samples)`` for scikit-learn's ``C``.
-    See ``ElasticNet`` for the other parameters.
+    Labels may be of any kind. ``alpha`` is glmnet's ``lambda``, and ``1 / (C · n_samples)`` for scikit-learn's
+    ``C``.
 
-    Parameters
-    ----------
-    multi_class : ``"ovr"`` fits more than two classes one against the rest, and ``"multinomial"`` fits all at once.
-        ``coef_`` has a row for each fit or class, and ``dual_gap_`` and ``n_iter_`` an entry for each fit.
-    class_weight : a dict, or ``"balanced"``.
+    Examples
+    --------
+    >>> X = np.random.default_rng(0).standard_normal((100, 6))
+    >>> model = sw.SparseLogisticRegression().fit(X, np.where(X[:, 2] > 0, "yes", "no"))
+    >>> model.predict([[0, 0, 1, 0, 0, 0]]).tolist()
+    ['yes']
     """
 
     def __init__(
@@ -115,7 +122,7 @@ class SparseLogisticRegression(_Classifier):
     ) -> None:
         store(self, locals())
 
-    def fit(self, X: Any, y: Any, sample_weight: Any = None, *, offset: Any = None) -> Any:
+    def fit(self, X: Any, y: Any, sample_weight: Any = None, *, offset: Any = None) -> "Self":
         """Fits the model."""
         design, y = self._read(X, y)
         models = self._models(design, *self._classes(y, sample_weight), offset)
@@ -123,11 +130,17 @@ class SparseLogisticRegression(_Classifier):
         return self
 
 
+@documented(STRATIFYING, BY_LOSS)
 class SparseLogisticRegressionCV(_Classifier, Validating):
     """``SparseLogisticRegression`` with ``alpha``, and ``l1_ratio`` if it is a list, chosen by the held-out log loss.
+    All classes share one strength.
 
-    All classes share one strength. A number as ``cv`` (5 by default) gives stratified folds, shuffled by
-    ``random_state``. ``loss_path_`` holds the losses by strength and fold. See ``ElasticNetCV`` for the rest.
+    Examples
+    --------
+    >>> X = np.random.default_rng(0).standard_normal((100, 6))
+    >>> model = sw.SparseLogisticRegressionCV().fit(X, np.where(X[:, 2] > 0, "yes", "no"))
+    >>> model.predict([[0, 0, 1, 0, 0, 0]]).tolist()
+    ['yes']
     """
 
     def __init__(
@@ -161,7 +174,7 @@ class SparseLogisticRegressionCV(_Classifier, Validating):
 
     def fit(
         self, X: Any, y: Any, sample_weight: Any = None, *, groups: Any = None, offset: Any = None, **params: Any
-    ) -> Any:
+    ) -> "Self":
         """Cross-validates, and fits on all rows. ``groups`` goes to the splitter."""
         design, y = self._read(X, y)
         codes, weights = self._classes(y, sample_weight)

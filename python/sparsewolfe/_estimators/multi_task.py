@@ -1,12 +1,17 @@
 """Several targets that share their columns."""
 
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from .._groups import Labels, from_any
+from .._manual import documented
 from .._solution import VectorSolution
 from .base import Regression, Regressor, row_weights, store
 from .lasso_cv import ElasticNetCV
+from .meanings import BY_ERROR, FITTED, SHARED, VALIDATING
 from .paths import enet_path
+
+if TYPE_CHECKING:
+    from typing_extensions import Self
 
 
 class _MultiTask(Regressor):
@@ -32,9 +37,18 @@ class _MultiTask(Regressor):
         super()._take_coefficients(solutions, flat=False)
 
 
+@documented(SHARED, FITTED)
 class MultiTaskElasticNet(_MultiTask):
-    """Minimises ``½ ‖Y − XWᵀ − c‖² / n + alpha · Σⱼ factorⱼ (l1_ratio ‖Wⱼ‖₂ + ½ (1 − l1_ratio) ‖Wⱼ‖²)``, as in
-    scikit-learn. ``Wⱼ`` has column ``j``'s coefficient for each target. See ``ElasticNet`` for the parameters."""
+    """Minimises ``½ ‖Y − XWᵀ − c‖² / n + alpha · Σⱼ factorⱼ (l1_ratio ‖Wⱼ‖₂ + ½ (1 − l1_ratio) ‖Wⱼ‖²)``, as in scikit-
+    learn. ``Wⱼ`` has column ``j``'s coefficient for each target.
+
+    Examples
+    --------
+    >>> X = np.random.default_rng(0).standard_normal((100, 6))
+    >>> model = sw.MultiTaskElasticNet().fit(X, X[:, [2, 2]] * [3, -1])
+    >>> np.flatnonzero(model.coef_.any(axis=0)).tolist()
+    [2]
+    """
 
     path = staticmethod(enet_path)
 
@@ -58,15 +72,24 @@ class MultiTaskElasticNet(_MultiTask):
     ) -> None:
         store(self, locals())
 
-    def fit(self, X: Any, y: Any, sample_weight: Any = None, *, offset: Any = None) -> Any:
+    def fit(self, X: Any, y: Any, sample_weight: Any = None, *, offset: Any = None) -> "Self":
         """Fits the model. ``y`` has a column for each target."""
         design, y = self._read_targets(X, y)
         self._keep(self._fit_each([self._regression(design, y, row_weights(sample_weight, len(y)), offset)]), flat=True)
         return self
 
 
+@documented(SHARED, FITTED)
 class MultiTaskLasso(MultiTaskElasticNet):
-    """``MultiTaskElasticNet`` without a ridge."""
+    """``MultiTaskElasticNet`` without a ridge.
+
+    Examples
+    --------
+    >>> X = np.random.default_rng(0).standard_normal((100, 6))
+    >>> model = sw.MultiTaskLasso().fit(X, X[:, [2, 2]] * [3, -1])
+    >>> np.flatnonzero(model.coef_.any(axis=0)).tolist()
+    [2]
+    """
 
     l1_ratio = 1.0
 
@@ -90,8 +113,17 @@ class MultiTaskLasso(MultiTaskElasticNet):
         store(self, locals())
 
 
+@documented(VALIDATING, BY_ERROR)
 class MultiTaskElasticNetCV(_MultiTask, ElasticNetCV):
-    """``MultiTaskElasticNet``, chosen by the held-out error over all targets. See ``ElasticNetCV``."""
+    """``MultiTaskElasticNet``, chosen by the held-out error over all targets.
+
+    Examples
+    --------
+    >>> X = np.random.default_rng(0).standard_normal((100, 6))
+    >>> model = sw.MultiTaskElasticNetCV(l1_ratio=0.99).fit(X, X[:, [2, 2]] * [3, -1])
+    >>> np.flatnonzero(model.coef_.any(axis=0)).tolist()
+    [2]
+    """
 
     def __init__(
         self,
@@ -119,8 +151,17 @@ class MultiTaskElasticNetCV(_MultiTask, ElasticNetCV):
         store(self, locals())
 
 
+@documented(VALIDATING, BY_ERROR)
 class MultiTaskLassoCV(MultiTaskElasticNetCV):
-    """``MultiTaskLasso``, chosen by the held-out error over all targets. See ``ElasticNetCV``."""
+    """``MultiTaskLasso``, chosen by the held-out error over all targets.
+
+    Examples
+    --------
+    >>> X = np.random.default_rng(0).standard_normal((100, 6))
+    >>> model = sw.MultiTaskLassoCV().fit(X, X[:, [2, 2]] * [3, -1])
+    >>> np.flatnonzero(model.coef_.any(axis=0)).tolist()
+    [2]
+    """
 
     def __init__(
         self,

@@ -11,11 +11,14 @@ from sklearn.utils.validation import check_array
 from .._arrays import flag, floats, number, optional_floats, unwrapped
 from .._design import is_dask, prepare
 from .._groups import from_any
+from .._manual import documented
 from .._options import Options
 from .base import Regression, as_given, row_weights, thread_count, warn_unless_converged
+from .meanings import SHARED
 from .validation import strengths
 
 
+@documented(SHARED)
 def lasso_path(
     X: Any,
     y: Any,
@@ -45,6 +48,13 @@ def lasso_path(
     ``coefs`` has shape ``(n_features, n_alphas)``. The parameters from ``precompute`` on have no effect. A 2-D ``y``
     gives ``(n_targets, n_features, n_alphas)`` and summed gaps, but each target is fitted by itself, with a warning;
     ``enet_path`` with ``l1_ratio=1`` fits the multi-task Lasso, as scikit-learn does here.
+
+    Examples
+    --------
+    >>> X = np.random.default_rng(0).standard_normal((100, 6))
+    >>> alphas, coefs, gaps = sw.lasso_path(X, 3 * X[:, 2], alphas=[10, 2, 1])
+    >>> np.count_nonzero(coefs, axis=0).tolist()
+    [0, 1, 1]
     """
     given = SimpleNamespace(**locals(), l1_ratio=1.0)
     whole = _model(given)
@@ -54,6 +64,7 @@ def lasso_path(
     return _path(models, whole.y.shape[1:], given)
 
 
+@documented(SHARED)
 def enet_path(
     X: Any,
     y: Any,
@@ -79,7 +90,15 @@ def enet_path(
     selection: str = "cyclic",
     check_input: bool = True,
 ) -> tuple[Any, ...]:
-    """The same as ``lasso_path`` for the elastic net. A 2-D ``y`` gives the multi-task one, as in scikit-learn."""
+    """The same as ``lasso_path`` for the elastic net. A 2-D ``y`` gives the multi-task one, as in scikit-learn.
+
+    Examples
+    --------
+    >>> X = np.random.default_rng(0).standard_normal((100, 6))
+    >>> alphas, coefs, gaps = sw.enet_path(X, 3 * X[:, 2], alphas=[10, 2, 1])
+    >>> np.count_nonzero(coefs, axis=0).tolist()
+    [0, 1, 1]
+    """
     given = SimpleNamespace(**locals())
     model = _model(given)
     if model.y.ndim == 2:

@@ -1,16 +1,29 @@
 """Sparse regression under any loss of numbers."""
 
 from dataclasses import replace
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from .._arrays import optional_number
+from .._manual import documented
 from .base import Regression, Regressor, row_weights, store
+from .meanings import BY_LOSS, FITTED, SHARED, VALIDATING
 from .validation import Validating
 
+if TYPE_CHECKING:
+    from typing_extensions import Self
+
 # The name of each loss's parameter.
-_LOSSES = {"squares": None, "huber": "delta", "poisson": None, "gamma": None, "tweedie": "power"}
+_LOSSES = {
+    "squares": None,
+    "huber": "delta",
+    "poisson": None,
+    "gamma": None,
+    "tweedie": "power",
+    "quantile": "quantile",
+    "sqrt": None,
+}
 _WITH_LOG_LINK = ("poisson", "gamma", "tweedie")
 
 
@@ -35,17 +48,16 @@ class _AnyLoss(Regressor):
         return np.exp(scores) if self._has_log_link else scores
 
 
+@documented(SHARED, FITTED)
 class SparseRegressor(_AnyLoss):
     """Minimises the mean loss plus ``alpha · Σ factorⱼ (l1_ratio |wⱼ| + ½ (1 − l1_ratio) wⱼ²)``.
 
-    See ``ElasticNet`` for the other parameters, and the attributes.
-
-    Parameters
-    ----------
-    loss : ``"squares"`` or ``"huber"``; or half the deviance of ``"poisson"``, ``"gamma"`` or ``"tweedie"``, whose
-        linear predictor is the logarithm of the mean.
-    delta : where Huber's loss turns linear; by default 1.345 robust standard deviations of ``y``.
-    power : Tweedie's, from 1 to 2; by default 1.5.
+    Examples
+    --------
+    >>> X = np.random.default_rng(0).standard_normal((100, 6))
+    >>> model = sw.SparseRegressor(0.1, loss="quantile", quantile=0.9).fit(X, 3 * X[:, 2])
+    >>> np.flatnonzero(model.coef_).tolist()
+    [2]
     """
 
     def __init__(
@@ -56,6 +68,7 @@ class SparseRegressor(_AnyLoss):
         loss: str = "squares",
         delta: float | None = None,
         power: float | None = None,
+        quantile: float = 0.5,
         fit_intercept: bool = True,
         max_iter: int = 1000,
         tol: float = 1e-6,
@@ -72,17 +85,25 @@ class SparseRegressor(_AnyLoss):
     ) -> None:
         store(self, locals())
 
-    def fit(self, X: Any, y: Any, sample_weight: Any = None, *, offset: Any = None) -> Any:
+    def fit(self, X: Any, y: Any, sample_weight: Any = None, *, offset: Any = None) -> "Self":
         """Fits the model. For rates, ``offset`` is the logarithm of each row's exposure."""
         self._keep(self._fit_each([self._model(X, y, sample_weight, offset)]), flat=True)
         return self
 
 
+@documented(VALIDATING, BY_LOSS)
 class SparseRegressorCV(_AnyLoss, Validating):
     """``SparseRegressor`` with ``alpha``, and ``l1_ratio`` if it is a list, chosen by cross-validation.
 
-    ``loss_path_`` holds the held-out figures by strength and fold: the mean squared error, Huber's loss or the
-    deviance. See ``ElasticNetCV`` for the rest.
+    The held-out figure is the mean squared error or its root, the deviance, or the mean loss of Huber or of the
+    quantile.
+
+    Examples
+    --------
+    >>> X = np.random.default_rng(0).standard_normal((100, 6))
+    >>> model = sw.SparseRegressorCV(loss="poisson").fit(X, np.exp(X[:, 2]))
+    >>> model.coef_[2].round(1).item()
+    1.0
     """
 
     def __init__(
@@ -91,6 +112,7 @@ class SparseRegressorCV(_AnyLoss, Validating):
         loss: str = "squares",
         delta: float | None = None,
         power: float | None = None,
+        quantile: float = 0.5,
         fit_intercept: bool = True,
         l1_ratio: Any = 1.0,
         eps: float = 1e-3,
@@ -115,7 +137,7 @@ class SparseRegressorCV(_AnyLoss, Validating):
 
     def fit(
         self, X: Any, y: Any, sample_weight: Any = None, *, groups: Any = None, offset: Any = None, **params: Any
-    ) -> Any:
+    ) -> "Self":
         """Cross-validates, and fits on all rows. ``groups`` goes to the splitter."""
         model = self._model(X, y, sample_weight, offset)
         data = self._routed(X, model.y, model.weights, offset, groups, params)

@@ -94,7 +94,11 @@ def _on_folds(estimator: Linear, scorer: Any, data: Data, tests: list[Positions]
 
     @lru_cache(maxsize=1)
     def held_out(fold: int) -> Any:
-        return X[tests[fold]].compute() if is_dask(X) else _safe_indexing(X, tests[fold])
+        if not is_dask(X):
+            return _safe_indexing(X, tests[fold])
+        from .._dask import rows_of
+
+        return rows_of(X, tests[fold])
 
     def score(fold: int, fits: list[Any]) -> float:
         rows, fitted = tests[fold], copy.copy(estimator)

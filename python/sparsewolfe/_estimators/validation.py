@@ -70,6 +70,10 @@ class _Choices:
 class Validating(Linear):
     """Chooses ``alpha`` and ``l1_ratio`` by cross-validation."""
 
+    alpha_: float
+    alpha_min_: float
+    alpha_1se_: float
+    alphas_: Floats
     # Pickles from 0.1.0 have none of their own.
     scoring: Any = None
     relax: bool = False

@@ -110,7 +110,8 @@ fn imputer(args: &Complete) -> Imputer {
     let given = args
         .strength
         .map(Shrinkage::Strength)
-        .or(args.radius.map(Shrinkage::Radius));
+        .or(args.radius.map(Shrinkage::Radius))
+        .or(args.noise.map(Shrinkage::Noise));
     let mut imputer = Imputer::new(given.unwrap_or(Shrinkage::HeldOut(args.seed)));
     imputer.scale = (args.scale != Scale::Auto).then_some(args.scale == Scale::Columns);
     imputer.centring = match args.offsets {
@@ -176,8 +177,11 @@ fn report(seen: &Observations, fitted: &Imputation) -> Report {
             },
         )
         .add("offsets", recipe.centring.name())
-        .add("clip", recipe.shaping.clip)
-        .add("strength", model.strength);
+        .add("clip", recipe.shaping.clip);
+    match solution.residual {
+        Some(residual) => report.add("residual", residual),
+        None => report.add("strength", model.strength),
+    };
     if let Some(search) = &fitted.held_out {
         let errors = [
             (

@@ -3,7 +3,7 @@
 use std::time::Instant;
 
 use sparsewolfe::model::{Candidate, Constraint, Fold, Grid, Regression, Score, Scoring, Search};
-use sparsewolfe::{Error, Options, Outcome, Result, Solution, Status};
+use sparsewolfe::{Error, Loss, Options, Outcome, Result, Solution, Status};
 use sparsewolfe_io::dataset::Dataset;
 use sparsewolfe_io::quoted;
 
@@ -42,6 +42,9 @@ impl Fitted {
         terminal: &Terminal,
     ) -> Result<Self> {
         let began = Instant::now();
+        if let Some(noise) = args.noise {
+            return Ok(Self::of_one(model.pursue(noise, options)?, Vec::new()));
+        }
         let bound = args.bound;
         let ratio = model.usual_ratio();
         let alpha = match (args.radius, args.alpha) {
@@ -52,6 +55,10 @@ impl Fitted {
                 return Self::single(model, Constraint::Ball { radius, bound }, options);
             }
             (_, Some(alpha)) => alpha,
+            (None, None) if has_pivotal_alpha(model, args) => {
+                terminal.say("note", "alpha is the one from theory, which needs no noise level; --folds cross-validates instead");
+                model.pivotal_alpha()?
+            }
             (None, None) => {
                 let grid = Grid::Extending {
                     count: STRENGTHS,
@@ -93,17 +100,22 @@ impl Fitted {
         constraint: Constraint,
         options: &Options<'_>,
     ) -> Result<Self> {
-        Ok(Self {
-            alphas: if let Constraint::Alpha(alpha) = constraint {
-                vec![alpha]
-            } else {
-                Vec::new()
-            },
-            path: vec![model.fit(constraint, options)?],
+        let alphas = if let Constraint::Alpha(alpha) = constraint {
+            vec![alpha]
+        } else {
+            Vec::new()
+        };
+        Ok(Self::of_one(model.fit(constraint, options)?, alphas))
+    }
+
+    fn of_one(fit: Solution, alphas: Vec<f64>) -> Self {
+        Self {
+            alphas,
+            path: vec![fit],
             chosen: 0,
             validation: None,
             score: None,
-        })
+        }
     }
 
     fn validated(
@@ -195,6 +207,16 @@ impl Fitted {
             _ => self.answer().status,
         }
     }
+}
+
+/// Whether the square-root Lasso's theory gives the strength. It covers the plain norm on standardised
+/// columns, and any flag of cross-validation overrules it.
+fn has_pivotal_alpha(model: &Regression<'_>, args: &Fit) -> bool {
+    let is_covered = model.loss == Loss::SquareRoot
+        && model.standardize
+        && model.groups.is_none()
+        && model.l1_ratio == 1.0;
+    is_covered && args.folds.is_none() && args.score.is_none() && !args.one_se && !args.relax
 }
 
 fn warn_of_blind_fold(index: usize, fold: &Fold, data: &Dataset, terminal: &Terminal) {

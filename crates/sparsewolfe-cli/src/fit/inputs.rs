@@ -20,6 +20,7 @@ pub(super) fn check_flags(args: &Fit) -> Result<()> {
     for (name, given, loss) in [
         ("delta", args.delta, "huber"),
         ("power", args.power, "tweedie"),
+        ("quantile", args.quantile, "quantile"),
     ] {
         if given.is_some() && parameter != Some(name) {
             refuse!("--{name} belongs to --loss {loss}");
@@ -115,10 +116,11 @@ impl<'a> Inputs<'a> {
         let less_offset =
             |(row, y): (usize, &f64)| y - model.offset.map_or(0.0, |offset| offset[row]);
         let residuals = Vec::from_iter(model.y.iter().enumerate().map(less_offset));
-        let (loss, parameter) =
-            data.targets
-                .family
-                .loss(args.delta.or(args.power), &residuals, model.weights)?;
+        let (loss, parameter) = data.targets.family.loss(
+            args.delta.or(args.power).or(args.quantile),
+            &residuals,
+            model.weights,
+        )?;
         model.loss = loss;
         model.follow_up = self.event.as_deref().map(|event| {
             let mut follow_up = FollowUp::new(event);

@@ -23,6 +23,9 @@ pub(super) fn report(
     if let Some(&alpha) = fitted.alphas.get(fitted.chosen) {
         report.add("alpha", alpha);
     }
+    if let Some(residual) = fitted.answer().residual {
+        report.add("residual", residual);
+    }
     add_reading(&mut report, data);
     add_held_out(&mut report, fitted);
     add_coefficients(&mut report, data, fitted.answer(), deviations);

@@ -68,6 +68,10 @@ impl Dataset {
                 Loss::Tweedie { power } if has_parameter => Some(power),
                 _ => None,
             },
+            quantile: match regression.loss {
+                Loss::Quantile { level } => Some(level),
+                _ => None,
+            },
             survival: self.survival(regression, solution)?,
             target: self.target.clone(),
             targets: self.side(Duty::Target).map(|_| self.outputs()),

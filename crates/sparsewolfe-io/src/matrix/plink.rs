@@ -4,7 +4,7 @@
 use std::collections::HashMap;
 use std::io::Read;
 
-use sparsewolfe::Genotypes;
+use sparsewolfe::binding::Genotypes;
 
 use super::loaded::{Loaded, Study};
 use super::storage::{Matrix, Storage};

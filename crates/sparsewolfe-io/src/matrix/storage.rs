@@ -1,6 +1,7 @@
 //! A matrix of numbers, however it is stored.
 
-use sparsewolfe::{Column, Design, Genotypes, Sparse};
+use sparsewolfe::binding::Genotypes;
+use sparsewolfe::{Column, Design, Sparse};
 
 use super::mapped::{Raw, dense};
 use crate::limits::check_shape;

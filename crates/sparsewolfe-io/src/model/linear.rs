@@ -18,6 +18,9 @@ pub struct Linear {
     /// That of a Tweedie loss.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub power: Option<f64>,
+    /// The level of a quantile loss.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub quantile: Option<f64>,
     /// The name of the target column, if it was one.
     pub target: Option<String>,
     /// The names of all the targets, if there were several. Each is an output.
@@ -205,7 +208,10 @@ impl Linear {
 
     /// The loss, as far as its metrics need it.
     pub fn judged_loss(&self) -> Result<Loss> {
-        Ok(self.family()?.loss(self.power, &[0.0], None)?.0)
+        Ok(self
+            .family()?
+            .loss(self.power.or(self.quantile), &[0.0], None)?
+            .0)
     }
 
     /// The number of scores that it gives a row.

@@ -18,8 +18,8 @@ use crate::{Error, Result, refuse};
 
 /// Cells that are decoded, and spelt, at a time.
 const BATCH: usize = 1 << 18;
-/// What pandas calls an index that has no name.
-const INDEX: &str = "__index_level_0__";
+/// What pandas and Dask call an index that has no name.
+const INDEXES: [&str; 2] = ["__index_level_0__", "__null_dask_index__"];
 
 #[derive(Clone, Copy)]
 pub(crate) enum Format {
@@ -43,32 +43,44 @@ impl Format {
 
     /// The text of a file, which begins with a header.
     pub fn read(self, bytes: Vec<u8>) -> Result<impl Read> {
+        let (header, rows) = self.header_and_rows(bytes, None)?;
+        Ok(Cursor::new(header).chain(rows))
+    }
+
+    /// A part of a folder has `constants`: further columns, each with a name and one value. Its index is
+    /// left out, since that begins anew in each part.
+    pub fn header_and_rows(
+        self,
+        bytes: Vec<u8>,
+        constants: Option<Vec<[String; 2]>>,
+    ) -> Result<(String, Text)> {
         let batches = guarded(|| self.batches(bytes))?;
         let schema = batches.schema();
         let name = |column: usize| schema.field(column).name().as_str();
-        let mut columns: Vec<usize> = (0..schema.fields().len()).collect();
-        columns.sort_by_key(|&column| name(column) != INDEX);
+        let is_index = |column: usize| INDEXES.contains(&name(column));
+        let mut columns = Vec::from_iter(
+            (0..schema.fields().len()).filter(|&column| constants.is_none() || !is_index(column)),
+        );
+        columns.sort_by_key(|&column| !is_index(column));
         if columns.is_empty() {
             refuse!("the file has no column");
         }
 
+        let constants = constants.unwrap_or_default();
+        let own = columns
+            .iter()
+            .map(|&column| if is_index(column) { "" } else { name(column) });
+        let names = Vec::from_iter(own.chain(constants.iter().map(|[name, _]| &name[..])));
         let mut header = String::new();
-        write_line(&columns, &mut header, |&column, out| {
-            write_text(
-                if name(column) == INDEX {
-                    ""
-                } else {
-                    name(column)
-                },
-                out,
-            )
-        });
-        Ok(Text {
+        write_line(&names, &mut header, |name, out| write_text(name, out));
+        let rows = Text {
             batch: RecordBatch::new_empty(schema.clone()),
             batches,
             columns,
-            lines: Cursor::new(header),
-        })
+            constants: constants.into_iter().map(|[_, value]| value).collect(),
+            lines: Cursor::default(),
+        };
+        Ok((header, rows))
     }
 
     fn batches(self, bytes: Vec<u8>) -> Result<Box<dyn RecordBatchReader>> {
@@ -123,12 +135,14 @@ fn guarded<T>(work: impl FnOnce() -> Result<T>) -> Result<T> {
     outcome.unwrap_or_else(|_| Err(damaged("its parts contradict each other")))
 }
 
-struct Text {
+pub(crate) struct Text {
     batches: Box<dyn RecordBatchReader>,
     /// The rows that are decoded and not yet spelt.
     batch: RecordBatch,
     /// In the order of the text.
     columns: Vec<usize>,
+    /// The cells that follow those in every row.
+    constants: Vec<String>,
     lines: Cursor<String>,
 }
 
@@ -152,6 +166,11 @@ impl Text {
             .columns
             .iter()
             .map(|&column| speller(rows.column(column)))
+            .chain(
+                self.constants
+                    .iter()
+                    .map(|value| -> Speller<'_> { Box::new(|_, out| write_text(value, out)) }),
+            )
             .collect();
         let mut lines = String::new();
         for row in 0..count {

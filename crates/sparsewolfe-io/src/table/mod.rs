@@ -5,6 +5,7 @@ mod cells;
 pub(crate) mod columnar;
 mod date;
 mod delimiter;
+pub(crate) mod folder;
 mod labels;
 mod layout;
 mod names;

@@ -7,6 +7,7 @@ pub(crate) mod gram;
 pub(crate) mod row_lists;
 pub(crate) mod row_sums;
 pub(crate) mod screen;
+pub(crate) mod set_sums;
 pub(crate) mod sparse;
 pub(crate) mod stack;
 pub(crate) mod summary;
@@ -15,6 +16,7 @@ pub(crate) mod view;
 use crate::error::{Result, ensure};
 use crate::linalg::sparse_vector::SparseVector;
 use column::Column;
+use set_sums::SetSums;
 use summary::Summary;
 
 /// What it costs to reach the entries of a [`Design`]. The solver sizes its blocks by this.
@@ -125,6 +127,19 @@ pub trait Design: Sync {
     #[doc(hidden)]
     fn band(&self, _rows: std::ops::Range<usize>) -> Option<Vec<Column<'_>>> {
         None
+    }
+
+    /// The sums of the sorted `sets` of rows from one pass, if the entries are remote and that is
+    /// possible.
+    #[doc(hidden)]
+    fn remote_sums(
+        &self,
+        _y: &[f64],
+        _weights: &[f64],
+        _sets: &[&[usize]],
+        _centered: bool,
+    ) -> Result<Option<SetSums>> {
+        Ok(None)
     }
 
     /// The same memory read as `Aᵀ`, if columns are cheaper that way. Only used when `A` is

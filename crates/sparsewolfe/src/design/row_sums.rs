@@ -10,6 +10,7 @@ use std::ops::Range;
 use super::Design;
 use super::column::Column;
 use super::gram::SLAB;
+use super::set_sums::SetSums;
 use crate::linalg::gram::{add_packed_products, mirror};
 use crate::linalg::kernels::{all_finite, sparse_axpy};
 use crate::linalg::matrix::Matrix;
@@ -28,6 +29,23 @@ const MOST_RUNS: usize = 8;
 /// A run has at least this many rows for each column and set, so that its sums stay small beside
 /// the data.
 const ROWS_PER_SUM: usize = 8;
+
+/// The sums of the sorted `sets` of rows. `None` if the entries are not in memory, if no row counts, if a
+/// sum is not finite, or if `stop` says so.
+pub fn sums_in_memory(
+    design: &dyn Design,
+    y: &[f64],
+    weights: &[f64],
+    sets: &[&[usize]],
+    is_centered: bool,
+    stop: &dyn Fn() -> bool,
+) -> Option<SetSums> {
+    let rows = RowSums::new(design, y, weights, is_centered)?;
+    Some(SetSums {
+        sums: rows.of(sets, stop)?,
+        anchors: rows.anchors,
+    })
+}
 
 pub(crate) struct RowSums<'a> {
     design: &'a dyn Design,
@@ -68,11 +86,6 @@ impl<'a> RowSums<'a> {
             weights,
             anchors: (0..=design.shape().1).map(anchor).collect(),
         })
-    }
-
-    /// What each column, and then `y`, is measured from.
-    pub fn into_anchors(self) -> Vec<f64> {
-        self.anchors
     }
 
     /// The side of a sum.

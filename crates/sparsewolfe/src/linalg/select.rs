@@ -126,6 +126,25 @@ pub(crate) fn median(values: &[f64], weights: Option<&[f64]>) -> f64 {
     0.5 * halfway(&mut weighted.iter()) + 0.5 * halfway(&mut weighted.iter().rev())
 }
 
+/// The least of the `(value, weight)` entries that has the share `level` of the weight at or below it.
+pub(crate) fn quantile(mut entries: &mut [(f64, f64)], level: f64) -> f64 {
+    let weight_of = |entries: &[(f64, f64)]| entries.iter().map(|entry| entry.1).sum::<f64>();
+    let mut wanted = level * weight_of(entries);
+    while entries.len() > 1 {
+        let half = entries.len() / 2;
+        entries.select_nth_unstable_by(half, |a, b| a.0.total_cmp(&b.0));
+        let (low, high) = entries.split_at_mut(half);
+        let below = weight_of(low);
+        entries = if below >= wanted {
+            low
+        } else {
+            wanted -= below;
+            high
+        };
+    }
+    entries.first().map_or(0.0, |entry| entry.0)
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;

@@ -11,6 +11,8 @@ use super::logistic::Logistic;
 use super::multinomial::Multinomial;
 use super::per_row::PerRow;
 use super::poisson::Poisson;
+use super::quantile::{Quantile, USUAL_LEVEL};
+use super::square_root::SquareRoot;
 use super::squared_hinge::SquaredHinge;
 use super::squares::Squares;
 use super::tweedie::{Tweedie, USUAL_POWER};
@@ -43,6 +45,13 @@ pub enum Loss {
     Multinomial,
     /// Minus the log partial likelihood of the times `y`. It needs a [`FollowUp`](crate::FollowUp).
     Cox,
+    /// With `r = y − z`: `max(level · r, (level − 1) · r)`. The prediction is that quantile of `y`.
+    Quantile {
+        /// Between 0 and 1; 0.5 gives the median.
+        level: f64,
+    },
+    /// `√(Σ w (z − y)²)`. A [`Regression`](crate::model::Regression) divides it by `√Σw`.
+    SquareRoot,
 }
 
 impl Loss {
@@ -57,11 +66,13 @@ impl Loss {
             (_, Some(_)) => return refuse("events, start times and strata belong to the loss cox"),
             (Self::Squares, _) => Box::new(Squares),
             (Self::Logistic, _) => Box::new(Logistic),
-            (Self::Huber { delta }, _) => Box::new(Huber { delta }),
+            (Self::Huber { delta }, _) => Box::new(Huber::new(delta)),
             (Self::SquaredHinge, _) => Box::new(PerRow(SquaredHinge)),
             (Self::Poisson | Self::Tweedie { power: 1.0 }, _) => Box::new(Poisson),
             (Self::Tweedie { power }, _) => Box::new(Tweedie { power }),
             (Self::Multinomial, _) => Box::new(Multinomial),
+            (Self::Quantile { level }, _) => Box::new(Quantile { level }),
+            (Self::SquareRoot, _) => Box::new(SquareRoot),
         })
     }
 
@@ -180,6 +191,14 @@ impl Family {
             ratio: Some("hazard"),
             ..Self::new("cox", |_| Loss::Cox)
         },
+        Self {
+            parameter: Some(Parameter {
+                name: "quantile",
+                default: |_, _| Ok(USUAL_LEVEL),
+            }),
+            ..Self::new("quantile", |level| Loss::Quantile { level })
+        },
+        Self::new("sqrt", |_| Loss::SquareRoot),
     ];
 
     const fn new(name: &'static str, make: fn(f64) -> Loss) -> Self {

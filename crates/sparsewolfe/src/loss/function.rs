@@ -111,6 +111,46 @@ pub trait LossFunction: Send + Sync {
     fn reported_factor(&self) -> f64 {
         1.0
     }
+
+    /// What a model divides the loss by, so that it does not grow with the rows.
+    fn divisor(&self, total_weight: f64) -> f64 {
+        total_weight
+    }
+
+    /// Its description, if it is not smooth. [`evaluate`](Self::evaluate) then gives a subgradient.
+    #[doc(hidden)]
+    fn rough(&self) -> Option<&dyn Rough> {
+        None
+    }
+}
+
+/// A loss of the residuals `r` that is the largest `u·r` over some convex set of *slopes* `u`. It is
+/// minimised through smooth *envelopes*, whose gradients give such slopes, and so bounds from below.
+pub trait Rough {
+    fn tightening(&self) -> Tightening;
+
+    /// The envelope of this `width`, times the width. It has the units of a sum of squares.
+    fn envelope(&self, width: f64) -> Box<dyn LossFunction>;
+
+    /// A width at which the envelope is smooth all over the data.
+    fn spread(&self, targets: &Targets) -> f64;
+
+    /// What to divide an envelope's `gradient` by, to have slopes of the loss.
+    fn scale_of_slopes(&self, _targets: &Targets, _gradient: &[f64], width: f64) -> f64 {
+        width
+    }
+
+    /// How far the loss is above `u·r`, for the `slopes` `u`.
+    fn slack(&self, targets: &Targets, predictions: &[f64], slopes: &[f64]) -> f64;
+}
+
+/// How the envelopes of a [`Rough`] loss are brought to have its minimum.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Tightening {
+    /// They narrow, and each is centred on the slopes of the last.
+    Multipliers,
+    /// The one whose width is the length of its own residuals has it.
+    Root,
 }
 
 /// The second derivatives of a loss by the predictions.

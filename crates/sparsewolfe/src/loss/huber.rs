@@ -9,39 +9,57 @@ use super::function::{Curvature, LossFunction};
 use super::per_row::{sum_rows, sum_rows_with};
 use super::targets::Targets;
 use crate::error::{Result, check_finite, check_positive, check_weights};
-use crate::linalg::kernels::mean;
+use crate::linalg::kernels::{axpy, difference, mean};
 use crate::linalg::select::median;
+use crate::linalg::simd::with_simd;
 
 /// A target is far if it is this many times further from the centre than is usual. Up to there it
 /// costs the others three digits at most.
-const FAR: f64 = 1e3;
+pub(super) const FAR: f64 = 1e3;
 /// The threshold, in standard deviations, at which the fit to normal data is 95% efficient.
 const EFFICIENT_DELTA: f64 = 1.345;
 /// The standard deviation of normal data over its median absolute deviation.
 const DEVIATIONS_PER_MAD: f64 = 1.4826;
 
+/// The threshold may differ on the two sides, as it does in the envelope of the quantile loss.
+#[derive(Clone, Copy)]
 pub(super) struct Huber {
-    pub delta: f64,
+    /// The threshold of predictions that are too low.
+    pub below: f64,
+    pub above: f64,
 }
 
 impl Huber {
+    pub fn new(delta: f64) -> Self {
+        Self {
+            below: delta,
+            above: delta,
+        }
+    }
+
     #[inline(always)]
     fn slope(&self, residual: f64) -> f64 {
-        if residual.abs() > self.delta {
-            self.delta.copysign(residual)
-        } else {
-            residual
+        match residual {
+            _ if residual > self.above => self.above,
+            _ if residual < -self.below => -self.below,
+            _ => residual,
         }
+    }
+
+    /// The constant that a target's `excess` adds on the linear part.
+    #[inline(always)]
+    pub fn set_aside(&self, excess: f64) -> f64 {
+        (self.below * excess).max(-self.above * excess)
     }
 }
 
 impl LossFunction for Huber {
     fn prepare(&self, targets: &mut Targets) -> Result<()> {
-        check_positive("delta", self.delta)?;
+        check_positive("delta", self.above)?;
         targets.centre_on(|targets| median(targets.values(), Some(targets.weights())));
         let sizes: Vec<f64> = targets.values().iter().map(|value| value.abs()).collect();
         let usual = median(&sizes, Some(targets.weights()));
-        targets.pull_in(FAR * usual.max(self.delta));
+        targets.pull_in(FAR * usual.max(self.above));
         Ok(())
     }
 
@@ -67,7 +85,7 @@ impl LossFunction for Huber {
             |_, z, near, excess| {
                 let slope = self.slope(z - near - excess);
                 // This is exactly zero while a far target is on the linear part.
-                let remainder = slope * excess + self.delta * excess.abs();
+                let remainder = slope * excess + self.set_aside(excess);
                 (slope * (z - near - 0.5 * slope) - remainder, slope)
             },
         )
@@ -82,17 +100,18 @@ impl LossFunction for Huber {
         _gradient: &'a [f64],
         damping: f64,
     ) -> Curvature<'a> {
-        let of_row = |(row, weight): (usize, &f64)| {
-            let excess = targets.excess().get(row).unwrap_or(&0.0);
-            let size = (predictions[row] - targets.values()[row] - excess).abs();
-            weight
-                * if size > self.delta {
-                    damping * self.delta / size
-                } else {
-                    1.0
-                }
-        };
-        Curvature::Stepped(targets.weights().iter().enumerate().map(of_row).collect())
+        let mut curvatures = difference(predictions, targets.values());
+        if !targets.excess().is_empty() {
+            axpy(-1.0, targets.excess(), &mut curvatures);
+        }
+        let rows = curvatures.iter_mut().zip(targets.weights());
+        with_simd!(|_simd| for (entry, weight) in rows {
+            let residual = *entry;
+            let slope = self.slope(residual);
+            let damped = damping * slope / residual;
+            *entry = weight * if slope == residual { 1.0 } else { damped };
+        });
+        Curvature::Stepped(curvatures)
     }
 
     fn least_value(&self, _targets: &Targets) -> f64 {
@@ -100,13 +119,13 @@ impl LossFunction for Huber {
     }
 
     fn unit(&self) -> f64 {
-        self.delta
+        self.below.max(self.above)
     }
 
     fn constant(&self, targets: &Targets) -> f64 {
         let rows = targets.excess().iter().zip(targets.weights());
         rows.fold(0.0, |sum, (excess, weight)| {
-            sum + weight * self.delta * excess.abs()
+            sum + weight * self.set_aside(*excess)
         })
     }
 }

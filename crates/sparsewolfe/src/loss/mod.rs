@@ -12,7 +12,9 @@ pub(crate) mod observed;
 pub(crate) mod per_row;
 mod poisson;
 pub(crate) mod prepared;
+mod quantile;
 mod several_squares;
+mod square_root;
 mod squared_hinge;
 mod squares;
 #[cfg(test)]

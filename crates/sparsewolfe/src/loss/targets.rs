@@ -109,6 +109,23 @@ impl Targets {
         self
     }
 
+    /// For a loss of the residuals, which has absorbed its offset: with `shift` added to each residual.
+    pub(super) fn shifted(&self, shift: Vec<f64>) -> Self {
+        Self {
+            offset: shift,
+            ..self.clone()
+        }
+    }
+
+    /// The weighted length of the [`values`](Self::values).
+    pub(crate) fn length(&self) -> f64 {
+        let terms = Vec::from_iter(
+            self.counted()
+                .map(|(row, value)| self.weights[row].sqrt() * value),
+        );
+        crate::linalg::root::p_norm(&terms, 2.0)
+    }
+
     pub(crate) fn has_offset(&self) -> bool {
         !self.offset.is_empty()
     }

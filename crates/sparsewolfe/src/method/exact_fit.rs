@@ -14,3 +14,18 @@ pub(super) fn substantial(sizes: &[f64]) -> usize {
     let least = SUSPECT * max_abs(sizes);
     sizes.iter().filter(|size| size.abs() >= least).count()
 }
+
+/// The numbers of terms that are worth trying to keep, rising: those above the suspects' share of the
+/// largest, above its square, and above its cube.
+pub(crate) fn cuts(sizes: &[f64]) -> Vec<usize> {
+    let largest = max_abs(sizes);
+    let above = |power: i32| {
+        sizes
+            .iter()
+            .filter(|size| size.abs() >= SUSPECT.powi(power) * largest)
+            .count()
+    };
+    let mut counts = Vec::from_iter((1..=3).map(above).filter(|&count| count < sizes.len()));
+    counts.dedup();
+    counts
+}

@@ -5,7 +5,7 @@ mod away_fw;
 mod block;
 pub(crate) mod choice;
 pub(crate) mod corrective;
-mod exact_fit;
+pub(crate) mod exact_fit;
 mod factored;
 mod line_search;
 mod pace;

@@ -5,11 +5,14 @@ use super::penalties::Penalties;
 use super::regression::{Constraint, Regression};
 use crate::error::{Result, check_nonnegative, ensure, finite};
 use crate::linalg::parallel::with_threads;
+use crate::loss::family::Loss;
 use crate::method::choice::Method;
 use crate::objective::linear::model::LinearModel;
 use crate::objective::smooth::Smooth;
 use crate::problem::watch::Watch;
 use crate::solve::options::{Options, Progress, Start};
+use crate::solve::outer::penalised::OnVectors;
+use crate::solve::outer::pursuit::pursue;
 use crate::solve::solution::Solution;
 use crate::solve::vectors::{Stage, VectorSolver};
 
@@ -33,6 +36,34 @@ impl Regression<'_> {
         crate::solve::whole(path, constraints.len())
     }
 
+    /// The coefficients of least norm whose weighted residuals are no longer than `noise`. The
+    /// objective is that norm. See [`basis_pursuit`](crate::basis_pursuit) for what is promised.
+    pub fn pursue(&self, noise: f64, options: &Options<'_>) -> Result<Solution> {
+        let is_plain =
+            self.loss == Loss::Squares && self.own_loss.is_none() && self.responses.is_none();
+        ensure!(
+            is_plain && self.l1_ratio == 1.0 && self.total.is_none(),
+            "a noise level needs the loss squares and one target, with no ridge and no total"
+        );
+        let watch = options.watch();
+        Fitter::with(self, options, |fitter| {
+            let norm = fitter.penalties.priced(1.0);
+            norm.check(fitter.solver.problem.dimension(), options.max_sparsity)?;
+            let mut fit = pursue(
+                OnVectors {
+                    solver: &mut fitter.solver,
+                    norm,
+                    watch: &watch,
+                },
+                noise,
+                options,
+                &watch,
+            )?;
+            fitter.hold_to_limits(&mut fit);
+            Ok(fit)
+        })
+    }
+
     /// `count` values of `alpha`, evenly spaced on a log scale from the smallest that makes every
     /// penalised coefficient zero down to `ratio` times that. An `l1_ratio` below 0.001 counts as
     /// 0.001 here.
@@ -47,7 +78,7 @@ pub(super) struct Fitter<'a> {
     model: Regression<'a>,
     penalties: Penalties<'a>,
     pub solver: VectorSolver<'a>,
-    /// The sum of the weights.
+    /// What the loss is divided by: as a rule, the sum of the weights.
     total: f64,
 }
 
@@ -62,6 +93,7 @@ impl<'a> Fitter<'a> {
         let total = model.check()?;
         with_threads(options.threads, || {
             let objective = LinearModel::new(model.linear())?;
+            let total = objective.divisor(total);
             let Some(column) = objective.intercept_column() else {
                 return work(&mut Fitter::new(*model, objective, total)?);
             };
@@ -198,13 +230,7 @@ impl<'a> Fitter<'a> {
         };
         self.solver
             .solve(&stage, None, &options, &options.watch())?;
-        let problem = &mut self.solver.problem;
-        problem.differentiate(false)?;
-        problem
-            .free
-            .iter()
-            .for_each(|&index| problem.gradient[index] = 0.0);
-        Ok(problem.penalty.strongest_pull(&problem.gradient) / self.total)
+        Ok(self.solver.problem.strongest_priced_pull()? / self.total)
     }
 
     fn stage(&self, constraint: Constraint) -> Result<Stage<'a>> {

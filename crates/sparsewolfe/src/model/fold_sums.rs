@@ -7,7 +7,9 @@
 use std::borrow::Cow;
 
 use super::folds::Fold;
-use crate::design::row_sums::RowSums;
+use crate::design::row_sums::sums_in_memory;
+use crate::design::set_sums::SetSums;
+use crate::error::Result;
 use crate::linalg::matrix::Matrix;
 use crate::loss::prepared::Prepared;
 use crate::objective::linear::gram_model;
@@ -35,39 +37,36 @@ impl FoldSums {
         folds: &[Fold],
         fits: usize,
         stop: &dyn Fn() -> bool,
-    ) -> Option<Self> {
-        if !loss.has_gram_form() || !gram_model::pays(linear, fits) {
-            return None;
-        }
-        let (rows, columns) = linear.design.shape();
-        let mut sets: Vec<Cow<'_, [usize]>> = folds.iter().map(|fold| sorted(&fold.test)).collect();
-        // Adding up the others costs as much as a row for each pair of folds.
-        if folds.len().pow(2) > rows {
-            return None;
-        }
-        if !is_partition(folds, rows) {
-            sets.extend(folds.iter().map(|fold| sorted(&fold.train)));
-        }
-        if (sets.len() + WORKING_COPIES) * columns * columns > SMALL.max(rows * columns) {
-            return None;
-        }
-
-        let targets = &loss.targets;
-        let sums = RowSums::new(
-            linear.design,
-            targets.values(),
-            targets.weights(),
-            linear.intercept,
-        )?;
-        let mut held_out = sums.of(&sets.iter().map(AsRef::as_ref).collect::<Vec<_>>(), stop)?;
-        let training = held_out.split_off(folds.len());
-        let mut anchors = sums.into_anchors();
-        anchors[columns] += targets.origin(0);
-        Some(Self {
-            held_out,
-            training,
-            anchors,
-        })
+    ) -> Result<Option<Self>> {
+        let pays = loss.has_gram_form() && gram_model::pays(linear, fits);
+        let Some(sets) = pays
+            .then(|| sets_to_sum(folds, linear.design.shape()))
+            .flatten()
+        else {
+            return Ok(None);
+        };
+        let sets = Vec::from_iter(sets.iter().map(AsRef::as_ref));
+        let (y, weights) = (loss.targets.values(), loss.targets.weights());
+        let found = match linear
+            .design
+            .remote_sums(y, weights, &sets, linear.intercept)?
+        {
+            None => sums_in_memory(linear.design, y, weights, &sets, linear.intercept, stop),
+            remote => remote,
+        };
+        Ok(found.map(
+            |SetSums {
+                 mut anchors,
+                 mut sums,
+             }| {
+                anchors[linear.design.shape().1] += loss.targets.origin(0);
+                Self {
+                    training: sums.split_off(folds.len()),
+                    held_out: sums,
+                    anchors,
+                }
+            },
+        ))
     }
 
     /// Moves the intercept of a fit on sums to the data's own origin.
@@ -101,6 +100,21 @@ impl FoldSums {
         }
         total
     }
+}
+
+/// The folds' held-out rows and, unless those make up the data, their training rows. `None` if their
+/// sums would cost too much.
+fn sets_to_sum(folds: &[Fold], (rows, columns): (usize, usize)) -> Option<Vec<Cow<'_, [usize]>>> {
+    // Adding up the others costs as much as a row for each pair of folds.
+    if folds.len().pow(2) > rows {
+        return None;
+    }
+    let mut sets = Vec::from_iter(folds.iter().map(|fold| sorted(&fold.test)));
+    if !is_partition(folds, rows) {
+        sets.extend(folds.iter().map(|fold| sorted(&fold.train)));
+    }
+    let held = (sets.len() + WORKING_COPIES) * columns * columns;
+    (held <= SMALL.max(rows * columns)).then_some(sets)
 }
 
 fn sorted(rows: &[usize]) -> Cow<'_, [usize]> {

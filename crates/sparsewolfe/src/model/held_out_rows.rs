@@ -33,7 +33,7 @@ impl<'a> HeldOutRows<'a> {
         (total > 0.0).then(|| Self {
             loss: whole.reweighted(weights),
             training: is_coupled.then(|| whole.reweighted(training)),
-            scale: whole.function().reported_factor() / total,
+            scale: whole.function().reported_factor() / whole.function().divisor(total),
         })
     }
 

@@ -17,6 +17,8 @@ use crate::penalty::budget::Budget;
 use crate::penalty::spectral::Spectral;
 use crate::problem::watch::Watch;
 use crate::solve::options::{Options, Start};
+use crate::solve::outer::penalised::OnMatrices;
+use crate::solve::outer::pursuit::pursue;
 use crate::solve::solution::Solution;
 
 /// The recipe of a large matrix is chosen on a sample of its lines: so many entries, and so many for
@@ -34,6 +36,10 @@ pub enum Shrinkage {
     Radius(f64),
     /// The strength that best predicts held-out entries, drawn with this seed, from the others.
     HeldOut(u64),
+    /// The least nuclear norm that leaves residuals of at most this length. See
+    /// [`min_nuclear_norm`](crate::min_nuclear_norm). It takes off the mean alone unless told otherwise,
+    /// since offsets would add to the rank that is to be recovered.
+    Noise(f64),
 }
 
 /// A fitted completion.
@@ -104,12 +110,18 @@ impl Imputer {
             Shrinkage::Strength(strength) => task.with_budget(Budget::Price(strength)),
             Shrinkage::Radius(radius) => task.with_budget(Budget::AtMost(radius)),
             Shrinkage::HeldOut(seed) => task.with_search(seed),
+            Shrinkage::Noise(noise) => task.with_noise(noise),
         })
     }
 
     fn choice(&self) -> Choice {
         let is_open = matches!(self.shrinkage, Shrinkage::HeldOut(_))
             && self.centring != Some(Centring::Panel);
+        let usual_centring = if matches!(self.shrinkage, Shrinkage::Noise(_)) {
+            Centring::Mean
+        } else {
+            Centring::Both
+        };
         let shaping = Shaping {
             scale: self.scale.unwrap_or(false),
             clip: self.clip.unwrap_or(is_open),
@@ -118,7 +130,7 @@ impl Imputer {
         Choice {
             recipe: Recipe {
                 shaping,
-                centring: self.centring.unwrap_or(Centring::Both),
+                centring: self.centring.unwrap_or(usual_centring),
             },
             is_scale_open: is_open && self.scale.is_none(),
             are_offsets_open: is_open && self.centring.is_none(),
@@ -160,6 +172,28 @@ impl<'a, I: Index> Task<'a, I> {
         let baseline = recipe.baseline(self.entries, self.watch)?;
         let is_cut_short = self.watch.hooked.get() && self.watch.stop();
         self.complete(recipe, baseline, budget, self.options.start, is_cut_short)
+    }
+
+    fn with_noise(&self, noise: f64) -> Result<Imputation> {
+        let recipe = self.choice.recipe;
+        ensure!(
+            recipe.centring != Centring::Panel,
+            "a panel takes no noise level"
+        );
+        let baseline = recipe.baseline(self.entries, self.watch)?;
+        let mut fitting = Fitting::new(self.entries, baseline, recipe.centring, self.watch)?;
+        let inner = OnMatrices::new(&mut fitting.solver, Spectral::nuclear(Budget::Price(1.0)));
+        let solution = pursue(inner, noise, self.options, self.watch)?;
+        let model = Completed {
+            strength: 0.0,
+            ..fitting.model()?
+        };
+        Ok(Imputation {
+            model,
+            solution,
+            recipe,
+            held_out: None,
+        })
     }
 
     fn with_search(&self, seed: u64) -> Result<Imputation> {

@@ -4,10 +4,13 @@
 //! solver works with the sum, so strengths are multiplied by `W` on the way in, and objectives and
 //! gaps are divided by it on the way out.
 
+use std::f64::consts::FRAC_1_SQRT_2;
+
 use super::folds::{Fold, USUAL_FOLDS, folds};
 use super::grid::{TALL_RATIO, WIDE_RATIO};
 use crate::design::Design;
 use crate::error::{Result, check_multipliers, ensure};
+use crate::linalg::root::between;
 use crate::loss::cox::follow_up::FollowUp;
 use crate::loss::family::Loss;
 use crate::loss::function::LossFunction;
@@ -125,6 +128,25 @@ impl<'a> Regression<'a> {
         } else {
             WIDE_RATIO
         }
+    }
+
+    /// For [`Loss::SquareRoot`] on standardised columns, the `alpha` that keeps out every column of
+    /// pure noise with probability 0.95, whatever the level of that noise:
+    /// `1.1 Φ⁻¹(1 − 0.05 / 2p) / √n` (Belloni, Chernozhukov and Wang 2011). `n` is the sum of the weights.
+    pub fn pivotal_alpha(&self) -> Result<f64> {
+        const MARGIN: f64 = 1.1;
+        const RISK: f64 = 0.05;
+        /// No normal tail beyond this is above the least `f64`.
+        const FARTHEST: f64 = 40.0;
+        let rows = self.check()?;
+        let tails = RISK / self.design.shape().1 as f64;
+        let edge = between(
+            |z| 1.0 - libm::erfc(z * FRAC_1_SQRT_2) / tails,
+            0.0,
+            FARTHEST,
+            0.0,
+        );
+        Ok(MARGIN * edge / rows.sqrt())
     }
 
     /// Seeded [`folds`](super::folds()) of the rows of positive weight, with classes or events spread evenly.

@@ -158,15 +158,17 @@ impl<'a> Outcomes<'a> {
     }
 
     /// The figures that suit the loss and are defined on these rows, by name: `r2`, `rmse`, `auc`,
-    /// `accuracy`, `deviance` and `concordance`.
+    /// `accuracy`, `deviance`, `pinball` and `concordance`.
     pub fn metrics(&self, scored: &Scored) -> Vec<(&'static str, f64)> {
         let family = self.loss.family();
         let outcome = family.outcome;
         let score =
             |score: Score, applies: bool| applies.then(|| self.score(score, scored)).flatten();
+        // Squared errors judge a mean, which a quantile is not.
+        let is_quantile = matches!(self.loss, Loss::Quantile { .. });
         let error = score(
             Score::SquaredError,
-            matches!(outcome, Outcome::Numbers | Outcome::Amounts),
+            matches!(outcome, Outcome::Numbers | Outcome::Amounts) && !is_quantile,
         );
         let has_likelihood =
             family.probability.is_some() || matches!(outcome, Outcome::Amounts | Outcome::Classes);
@@ -186,6 +188,10 @@ impl<'a> Outcomes<'a> {
                 score(Score::Misclassification, outcome.has_classes()).map(|wrong| 1.0 - wrong),
             ),
             ("deviance", score(Score::Deviance, has_likelihood)),
+            (
+                "pinball",
+                score(Score::Deviance, is_quantile).map(|twice| 0.5 * twice),
+            ),
             (
                 "concordance",
                 score(Score::Concordance, outcome == Outcome::Survival),
@@ -290,7 +296,7 @@ impl<'a> Outcomes<'a> {
         let of_output = |output: usize| scored.each().map(move |(_, z)| z[output]);
         let predictions = Vec::from_iter((0..scored.outputs()).flat_map(of_output));
         let sum = loss.evaluate(&predictions, &mut vec![0.0; predictions.len()]);
-        Some(2.0 * (sum + loss.constant()) / total)
+        Some(2.0 * (sum + loss.constant()) / loss.function().divisor(total))
     }
 
     fn area(&self, scored: &Scored) -> Option<f64> {

@@ -247,9 +247,10 @@ impl Run<'_> {
         if let Grid::Given(_) = self.search.grid {
             return Ok(0.0);
         }
-        self.search.models.iter().try_fold(0.0, |largest, model| {
-            let options = self.options.for_rest_of(self.watch);
-            Ok(Fitter::with(model, &options, |fitter| fitter.first_pull(&options))?.max(largest))
+        self.folded.iter().try_fold(0.0, |largest, folded| {
+            Ok(folded
+                .first_pull(&self.options.for_rest_of(self.watch))?
+                .max(largest))
         })
     }
 

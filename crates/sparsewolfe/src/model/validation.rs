@@ -161,7 +161,7 @@ impl<'a> Folded<'a> {
         let fits = strengths.saturating_mul(folds.len());
         let sums = with_threads(options.threads, || {
             FoldSums::new(&linear, &loss, folds, fits, &|| watch.stop())
-        });
+        })?;
         Ok(Self {
             model,
             folds,
@@ -255,6 +255,20 @@ impl<'a> Folded<'a> {
             || task.on_rows(&self.folds[index], &options.for_rest_of(&watch)),
             Ok,
         )
+    }
+
+    /// See [`Fitter::first_pull`]. Where passes are dear it comes from the sums, if there are any.
+    pub fn first_pull(&self, options: &Options<'_>) -> Result<f64> {
+        let is_remote = self.model.design.access() == Access::Remote;
+        let whole = self
+            .sums
+            .as_ref()
+            .filter(|_| is_remote)
+            .and_then(FoldSums::whole);
+        match whole.and_then(|sums| fitter_on_sums(self.model, &sums)) {
+            Some(mut fitter) => with_threads(options.threads, || fitter.first_pull(options)),
+            None => Fitter::with(&self.model, options, |fitter| fitter.first_pull(options)),
+        }
     }
 
     /// The fit on all rows at one strength, from a point that is `near` it.

@@ -3,6 +3,7 @@
 use super::matrix_model::MatrixModel;
 use super::smooth::Smooth;
 use crate::error::{Error, Result};
+use crate::penalty::spectral::Spectral;
 
 /// A smooth convex function. To bring your own, implement [`Function`](crate::Function) and wrap it
 /// in a [`Custom`](crate::Custom) or, for a linear model, give your loss to a
@@ -22,6 +23,12 @@ pub trait Objective {
     #[doc(hidden)]
     fn matrix(&self) -> Result<MatrixModel<'_>> {
         Err(needs_vector_regularizer())
+    }
+
+    /// The norm that [`min_nuclear_norm`](crate::min_nuclear_norm) minimises, if that applies.
+    #[doc(hidden)]
+    fn least_norm(&self) -> Option<Spectral> {
+        None
     }
 }
 

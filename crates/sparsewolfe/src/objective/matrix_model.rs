@@ -111,7 +111,7 @@ pub trait Fit {
 }
 
 /// `½ Σ w (image − target)²`.
-pub(super) struct SumOfSquares {
+pub(crate) struct SumOfSquares {
     pub targets: Vec<f64>,
     pub weights: Option<Vec<f64>>,
 }

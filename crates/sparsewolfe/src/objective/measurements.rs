@@ -10,6 +10,8 @@ use crate::linalg::kernels::dot;
 use crate::linalg::matrix::Matrix;
 use crate::loss::family::Loss;
 use crate::loss::prepared::Source;
+use crate::penalty::budget::Budget;
+use crate::penalty::spectral::Spectral;
 
 /// `½ Σ (aᵢᵀ X aᵢ − yᵢ)²`, where `aᵢ` is a row of the design.
 #[derive(Clone, Copy)]
@@ -23,6 +25,13 @@ impl<'a> QuadraticMeasurements<'a> {
 }
 
 impl Objective for QuadraticMeasurements<'_> {
+    fn least_norm(&self) -> Option<Spectral> {
+        Some(Spectral {
+            budget: Budget::Price(1.0),
+            symmetric: true,
+        })
+    }
+
     fn matrix(&self) -> Result<MatrixModel<'_>> {
         let map = Box::new(Measuring(BlockProducts::new(&self.0)?));
         Ok(MatrixModel {

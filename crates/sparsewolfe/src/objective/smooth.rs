@@ -7,6 +7,7 @@ use crate::design::Access;
 use crate::design::screen::Cutoff;
 use crate::error::Result;
 use crate::linalg::sparse_vector::SparseVector;
+use crate::loss::function::Tightening;
 
 /// The rounding error of a computed sum, relative to the sum of its terms' sizes, with room to
 /// spare.
@@ -198,11 +199,35 @@ pub trait Smooth: Certifiable + Reportable {
         None
     }
 
+    /// Its envelopes, if it is a linear model.
+    fn enveloping(&mut self) -> Option<&mut dyn Enveloping> {
+        None
+    }
+
     /// Computes the gradients at all of `points` in one pass, and keeps them until the next such
     /// call.
     fn prefetch(&mut self, _points: &[SparseVector]) -> Result<()> {
         Ok(())
     }
+}
+
+/// Putting an envelope in the place of a loss of the residuals. See
+/// [`Rough`](crate::loss::function::Rough) for the terms. Evaluated points do not outlast a change.
+pub trait Enveloping {
+    /// Takes on the envelope of this `width`, with `shift` added to the residuals, if there is one.
+    fn envelop(&mut self, width: f64, shift: Vec<f64>);
+
+    /// Goes back to the loss itself.
+    fn restore(&mut self);
+
+    fn weights(&self) -> &[f64];
+
+    fn spread(&self) -> f64;
+
+    fn scale_of_slopes(&self, gradient: &[f64], width: f64) -> f64;
+
+    /// At a point that the loss itself has evaluated.
+    fn slack(&self, at: &Iterate, slopes: &[f64]) -> f64;
 }
 
 /// What is known beyond the tangent. The defaults know nothing, which is always safe.
@@ -236,6 +261,11 @@ pub trait Certifiable {
     /// See [`LossFunction::has_asymptotes`](crate::LossFunction::has_asymptotes).
     fn has_asymptotes(&self) -> bool {
         false
+    }
+
+    /// How to minimise it, if it is not smooth. Its gradient then proves nothing.
+    fn tightening(&self) -> Option<Tightening> {
+        None
     }
 
     /// The ridge that is part of the objective.

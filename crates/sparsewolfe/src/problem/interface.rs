@@ -42,6 +42,11 @@ pub(crate) trait Problem {
         false
     }
 
+    /// Whether the point meets the constraints that it only approaches. No gap passes until it does.
+    fn is_feasible(&self) -> bool {
+        true
+    }
+
     /// Moves to a feasible point of at most this sparsity.
     fn truncate(&mut self, sparsity: usize) -> Result<()>;
 }

@@ -6,7 +6,7 @@ use super::cold::{Cold, best_vertex, filled};
 use super::gap::{MOST_SHADE, rounding, shaded};
 use super::interface::{Gap, Problem, RESOLUTION};
 use super::tolerance::{Sizes, Tolerance};
-use super::vector_gap::Evidence;
+use super::vector_gap::{Evidence, Plane};
 use super::watch::Watch;
 use crate::error::{Error, Result, check_finite, ensure, finite};
 use crate::linalg::kernels::all_finite;
@@ -39,6 +39,8 @@ pub(crate) struct VectorProblem<'a> {
     pub tol: f64,
     /// The least objective with every penalised entry at zero, if that is known to be below `cold`.
     pub baseline: f64,
+    /// Where the loss is not smooth, the best bound on the optimum that slopes of it have given.
+    pub lower: f64,
     /// The objective at the cold start.
     cold: f64,
     resolution: f64,
@@ -69,6 +71,7 @@ impl<'a> VectorProblem<'a> {
             allowed: 0.0,
             tol: 0.0,
             baseline: f64::INFINITY,
+            lower: f64::NEG_INFINITY,
             cold: 0.0,
             resolution: 0.0,
             is_shaded: false,
@@ -94,6 +97,7 @@ impl<'a> VectorProblem<'a> {
         watch: &Watch<'_>,
     ) -> Result<()> {
         self.free = penalty.unpenalised();
+        self.lower = f64::NEG_INFINITY;
         self.penalty = Rc::clone(&penalty);
         self.asked = penalty;
         self.profile = self.smooth.profile();
@@ -121,6 +125,52 @@ impl<'a> VectorProblem<'a> {
         let at = warm.filter(|at| at.value.is_finite()).or_else(cold);
         self.move_to(at.unwrap_or_default(), true);
         Ok(())
+    }
+
+    /// Takes on a `penalty` where it is, after the loss has changed.
+    pub fn pose_anew(&mut self, penalty: Rc<dyn Penalty + 'a>, watch: &Watch<'_>) -> Result<()> {
+        self.forget_values()?;
+        self.pose(penalty, None, true, watch)
+    }
+
+    /// To be called when the loss has changed.
+    pub fn forget_values(&mut self) -> Result<()> {
+        self.zero = None;
+        if self.at.x.dimension > 0 {
+            let Iterate { x, image, .. } = std::mem::take(&mut self.at);
+            let at = self.smooth.evaluate(x, image)?;
+            self.move_to(at, self.is_fresh);
+        }
+        Ok(())
+    }
+
+    /// Where the loss is not smooth, takes on `slopes` of it and the `gradient` that they give. The
+    /// loss is `slack` above their plane at the point, and the `noise` of the gradient is so many
+    /// times that of an envelope.
+    pub fn learn_from(&mut self, slopes: Vec<f64>, gradient: Vec<f64>, slack: f64, noise: f64) {
+        self.at.dual = slopes;
+        self.gradient = gradient;
+        self.gap = None;
+        let plane = Plane {
+            smooth: &*self.smooth,
+            noise,
+        };
+        let on_plane = Iterate {
+            value: self.at.value - slack,
+            ..self.at.clone()
+        };
+        let evidence = Evidence {
+            smooth: &plane,
+            at: &on_plane,
+            ..self.evidence()
+        };
+        let gap = evidence
+            .by_scaling()
+            .min(evidence.by_ridge())
+            .min(evidence.within_rounding(self.scale()));
+        self.lower = self
+            .lower
+            .max(self.objective() - slack - gap - rounding(self));
     }
 
     /// Whether scaling the gradient could not give a gap that passes: there is no floor and the
@@ -271,6 +321,15 @@ impl<'a> VectorProblem<'a> {
         Ok(cutoff.is_some_and(|cutoff| cutoff.level.is_none()))
     }
 
+    /// The least strength that holds the penalised entries at zero, if they are there.
+    pub fn strongest_priced_pull(&mut self) -> Result<f64> {
+        self.differentiate(false)?;
+        for &index in &self.free {
+            self.gradient[index] = 0.0;
+        }
+        Ok(self.penalty.strongest_pull(&self.gradient))
+    }
+
     /// The gradient that was last computed, on a block.
     pub fn gradient_on(&self, block: &[usize]) -> Vec<f64> {
         block.iter().map(|&index| self.gradient[index]).collect()
@@ -288,6 +347,13 @@ impl<'a> VectorProblem<'a> {
     /// The least of the bounds that several dual points give. The dearer ones are only tried if
     /// they are needed.
     fn compute_gap(&mut self) -> Result<f64> {
+        if self.smooth.tightening().is_some() {
+            let lower = self
+                .smooth
+                .floor()
+                .map_or(self.lower, |floor| floor.max(self.lower));
+            return Ok((self.objective() - lower).max(0.0) + rounding(self));
+        }
         let is_estimated = self.differentiate(self.screening)?;
         let mut gap = self.evidence().by_scaling();
         if gap > self.allowed {

@@ -1,7 +1,7 @@
 //! The bounds on vectors that several dual points give. See [`gap`](super::gap) for the formula.
 
 use super::gap::Tangent;
-use crate::objective::smooth::{Iterate, Smooth};
+use crate::objective::smooth::{Certifiable, Iterate, Noise, Ridge};
 use crate::penalty::function::Penalty;
 
 /// A derivative on the support that is within this many times its rounding error has fewer digits
@@ -10,7 +10,7 @@ const NEAR_ROUNDING: f64 = 1e9;
 
 /// What a gap is computed from.
 pub(super) struct Evidence<'a> {
-    pub smooth: &'a dyn Smooth,
+    pub smooth: &'a dyn Certifiable,
     pub penalty: &'a dyn Penalty,
     pub at: &'a Iterate,
     pub gradient: &'a [f64],
@@ -83,5 +83,32 @@ impl Evidence<'_> {
             .map(|(index, value)| benefits[index] * value.abs())
             .sum();
         self.with(&forgiven, doubt).max(doubt)
+    }
+}
+
+/// A plane through zero residuals that a loss which is not smooth lies above, plus the ridge. Any share
+/// of the plane lies below the loss too, so its gap is that of a loss with no curvature.
+pub(super) struct Plane<'a> {
+    pub smooth: &'a dyn Certifiable,
+    /// The rounding error of its gradient, beside that of an envelope's.
+    pub noise: f64,
+}
+
+impl Certifiable for Plane<'_> {
+    fn floor(&self) -> Option<f64> {
+        self.smooth.floor()
+    }
+
+    fn scaling_cost(&self, at: &Iterate, share: f64) -> f64 {
+        self.smooth.scaling_cost(at, share)
+    }
+
+    fn noise(&self, at: &Iterate) -> Option<Noise<'_>> {
+        let of_envelope = self.smooth.noise(at)?;
+        Some(Box::new(move |index| self.noise * of_envelope(index)))
+    }
+
+    fn ridge(&self) -> Ridge<'_> {
+        self.smooth.ridge()
     }
 }

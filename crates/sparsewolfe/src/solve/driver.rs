@@ -38,6 +38,7 @@ impl Run {
             history: self.history,
             diagonal_shift: 0.0,
             separating: Vec::new(),
+            residual: None,
             intercepts,
             offsets: Default::default(),
         }
@@ -138,7 +139,7 @@ impl<'d, P: Problem> Driver<'d, P> {
             self.examine()?
         };
         for done in 0..=limit {
-            if self.passes(gap) {
+            if self.passes(gap) && (done > 0 || !self.options.insists) {
                 return Ok(Status::Converged);
             }
             if self.watch.stop() {
@@ -177,7 +178,7 @@ impl<'d, P: Problem> Driver<'d, P> {
     }
 
     fn passes(&self, gap: Gap) -> bool {
-        matches!(gap, Gap::Bound(gap) if gap <= self.allowed())
+        matches!(gap, Gap::Bound(gap) if gap <= self.allowed()) && self.problem.is_feasible()
     }
 
     /// The gap as far as it is worth knowing: certified if it looks small enough.
@@ -257,7 +258,7 @@ impl<'d, P: Problem> Driver<'d, P> {
             _ => self.tol.allowed_at_limit(&sizes),
         };
         match ending {
-            _ if gap <= allowed => Status::Converged,
+            _ if gap <= allowed && self.problem.is_feasible() => Status::Converged,
             Status::Converged => Status::Stalled,
             other => other,
         }

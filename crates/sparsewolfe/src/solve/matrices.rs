@@ -36,10 +36,28 @@ impl<'a> MatrixSolver<'a> {
         penalty: Spectral,
         options: &Options<'_>,
     ) -> Result<Solution<LowRank>> {
-        let watch = self.problem.meter.watch;
-        if self.begun && watch.hooked.get() {
+        if self.begun && self.problem.meter.watch.hooked.get() {
             return Err(Error::Interrupted);
         }
+        self.run(tol, penalty, options)
+    }
+
+    /// [`solve`](Self::solve) as a part of a larger solve, which needs a point even after an interrupt.
+    pub fn resume(
+        &mut self,
+        penalty: Spectral,
+        options: &Options<'_>,
+    ) -> Result<Solution<LowRank>> {
+        self.run(options.tolerance(), penalty, options)
+    }
+
+    fn run(
+        &mut self,
+        tol: Tolerance,
+        penalty: Spectral,
+        options: &Options<'_>,
+    ) -> Result<Solution<LowRank>> {
+        let watch = self.problem.meter.watch;
         let problem = &mut self.problem;
         penalty.check(problem.shape(), options.max_sparsity)?;
         let start = match options.start.filter(|_| !self.begun) {

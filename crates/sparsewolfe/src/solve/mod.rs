@@ -3,6 +3,8 @@
 mod driver;
 pub(crate) mod matrices;
 pub(crate) mod options;
+pub(crate) mod outer;
+pub(crate) mod recovery;
 pub(crate) mod solution;
 mod trend;
 pub(crate) mod vectors;

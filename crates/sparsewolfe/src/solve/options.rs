@@ -38,6 +38,9 @@ pub struct Options<'a> {
     /// Polled on the calling thread about 50 times a second, within iterations too. Returning
     /// `true` stops the solve.
     pub interrupt: Option<&'a dyn Fn() -> bool>,
+    /// Whether to take a step even from a start that passes. The gap is of second order in a change of
+    /// the strength, so a search for that would see its last changes have no effect.
+    pub(crate) insists: bool,
 }
 
 impl Default for Options<'_> {
@@ -52,6 +55,7 @@ impl Default for Options<'_> {
             threads: None,
             callback: None,
             interrupt: None,
+            insists: false,
         }
     }
 }

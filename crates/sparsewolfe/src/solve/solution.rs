@@ -10,7 +10,7 @@ use crate::problem::watch::Status;
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Solution<P = SparseVector> {
-    /// The point: a [`SparseVector`] or a [`LowRank`] matrix. It is always feasible.
+    /// The point: a [`SparseVector`] or a [`LowRank`] matrix. It is always feasible, but for a [`residual`](Self::residual).
     pub x: P,
     /// The objective at `x`, penalty included.
     pub objective: f64,
@@ -35,6 +35,9 @@ pub struct Solution<P = SparseVector> {
     /// classes. The objective is then within `gap` of a limit that no point reaches, and the sizes of
     /// those entries mean nothing. Only [`Method::Auto`](crate::Method::Auto) looks for them.
     pub separating: Vec<usize>,
+    /// For [`basis_pursuit`](crate::basis_pursuit) and [`min_nuclear_norm`](crate::min_nuclear_norm), the
+    /// length of what `x` leaves of the data.
+    pub residual: Option<f64>,
     pub(crate) intercepts: Vec<f64>,
     pub(crate) offsets: [Vec<f64>; 2],
 }

@@ -4,14 +4,19 @@ use std::rc::Rc;
 
 use super::driver::{AUTO_ITERATIONS, Driver, Run};
 use super::options::{Options, Start};
+use super::outer::envelopes::Envelopes;
+use super::outer::multipliers::Multipliers;
+use super::outer::root::Root;
 use super::solution::Solution;
 use super::trend::Trend;
 use crate::design::Access;
 use crate::error::{Error, Result};
 use crate::linalg::sparse_vector::SparseVector;
+use crate::loss::function::Tightening;
 use crate::method::choice::Method;
 use crate::method::corrective::separation::Separation;
 use crate::method::corrective::{Corrective, working_set};
+use crate::method::step::Step;
 use crate::objective::convexity::Convexity;
 use crate::objective::smooth::Smooth;
 use crate::penalty::function::Penalty;
@@ -51,6 +56,8 @@ pub(crate) struct VectorSolver<'a> {
     corrective: Corrective,
     trend: Trend,
     separation: Separation,
+    /// The last slopes of a loss that is not smooth.
+    slopes: Vec<f64>,
     /// Passes that earlier solutions have reported.
     counted: usize,
     /// The unpenalised entries that the problem's baseline was found for.
@@ -65,6 +72,7 @@ impl<'a> VectorSolver<'a> {
             corrective: Corrective::default(),
             trend: Trend::default(),
             separation: Separation::default(),
+            slopes: Vec::new(),
             counted: 0,
             baseline_of: Vec::new(),
             has_begun: false,
@@ -95,8 +103,9 @@ impl<'a> VectorSolver<'a> {
             }
             None => Vec::new(),
         };
-        let looks_ahead =
-            self.problem.profile.access == Access::Remote && options.method == Method::Auto;
+        let looks_ahead = self.problem.profile.access == Access::Remote
+            && options.method == Method::Auto
+            && self.problem.smooth.tightening().is_none();
         let drafts = self.drafts(stages, options, watch)?;
         if !drafts.is_empty() {
             return self.confirm(stages, drafts, options, watch, observe);
@@ -213,6 +222,9 @@ impl<'a> VectorSolver<'a> {
         options: &Options<'_>,
         watch: &Watch<'_>,
     ) -> Result<Solution> {
+        if let Some(tightening) = self.problem.smooth.tightening() {
+            return self.solve_rough(tightening, stage, start, options, watch);
+        }
         let is_warm = self.has_begun && start.is_none();
         // A quadratic's next point takes one step from anywhere.
         let profile = self.problem.profile;
@@ -246,6 +258,37 @@ impl<'a> VectorSolver<'a> {
             solution.separating = self.separation.find(&mut self.problem, watch)?;
         }
         Ok(solution)
+    }
+
+    /// The same for a loss that is not smooth.
+    fn solve_rough(
+        &mut self,
+        tightening: Tightening,
+        stage: &Stage<'a>,
+        start: Option<SparseVector>,
+        options: &Options<'_>,
+        watch: &Watch<'_>,
+    ) -> Result<Solution> {
+        if options.method != Method::Auto {
+            return Err(Error::Unsupported(
+                "the loss is not smooth, so only the method auto applies".into(),
+            ));
+        }
+        self.pose(stage, start, options.method, watch)?;
+        let envelopes = Envelopes {
+            corrective: &mut self.corrective,
+            penalty: Rc::clone(&stage.penalty),
+        };
+        let step: &mut dyn Step<VectorProblem<'a>> = match tightening {
+            Tightening::Multipliers => {
+                &mut Multipliers::new(envelopes, &mut self.slopes, &self.problem)
+            }
+            Tightening::Root => &mut Root::new(envelopes),
+        };
+        let run =
+            Driver::new(&mut self.problem, step, options, options.tolerance(), watch).run(false)?;
+        self.has_begun = true;
+        self.solution(run, watch)
     }
 
     fn run_auto(&mut self, is_warm: bool, options: &Options<'_>, watch: &Watch<'_>) -> Result<Run> {

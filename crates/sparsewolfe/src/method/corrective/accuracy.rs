@@ -69,7 +69,7 @@ fn passing_under_ridge(problem: &VectorProblem<'_>, block: &[usize]) -> f64 {
 }
 
 /// A defect at which the gap of the scaled gradient would pass.
-fn passing_defect(problem: &VectorProblem<'_>) -> f64 {
+pub(super) fn passing_defect(problem: &VectorProblem<'_>) -> f64 {
     let gap = OF_ALLOWED * problem.allowed;
     let Some(strength) = problem.penalty.strength() else {
         return gap;

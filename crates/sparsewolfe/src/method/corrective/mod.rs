@@ -6,6 +6,7 @@
 //! needs none of them.
 
 mod accuracy;
+mod matrix_free;
 mod newton;
 pub(crate) mod separation;
 mod stages;
@@ -20,6 +21,7 @@ use crate::objective::smooth::Fidelity;
 use crate::problem::interface::Problem;
 use crate::problem::vector::VectorProblem;
 use crate::problem::watch::Watch;
+use matrix_free::MatrixFree;
 use newton::Newton;
 use stages::Stages;
 
@@ -30,6 +32,7 @@ const PATIENCE: usize = 6;
 pub(crate) struct Corrective {
     newton: Newton,
     stages: Stages,
+    matrix_free: MatrixFree,
     /// Set when a step made no progress, so that the next one is as exact as can be.
     is_careful: bool,
     /// The products that a step on every entry may take, for as long as such steps work.
@@ -43,6 +46,7 @@ impl Corrective {
     pub fn begin(&mut self, problem: &mut VectorProblem<'_>) {
         self.is_careful = false;
         self.newton.begin();
+        self.matrix_free.begin();
         self.last_gap = f64::INFINITY;
         self.stages = Stages::new(problem);
         self.lease = whole::lease(problem);
@@ -158,6 +162,10 @@ impl Step<VectorProblem<'_>> for Corrective {
             if !whole::step(problem, lease, watch)? {
                 self.lease = None;
             }
+            return Ok(Outcome::Moved);
+        }
+        if self.matrix_free.pays(problem) {
+            self.matrix_free.advance(problem, watch)?;
             return Ok(Outcome::Moved);
         }
         if self.take_stage(problem, watch)? {

@@ -38,7 +38,9 @@ pub(super) fn intake(problem: &VectorProblem<'_>) -> usize {
         // Under a ridge alone, every entry is in the answer.
         Access::Memory if problem.is_pure_ridge() => problem.dimension(),
         // Only a ridge lets the support outgrow the rows, and then most candidates stay.
-        Access::Memory if support > profile.rows => DENSE_GROWTH * support,
+        Access::Memory if support > profile.rows && problem.smooth.ridge().strength > 0.0 => {
+            DENSE_GROWTH * support
+        }
         Access::Memory => {
             let most = if profile.sparse {
                 MOST_SPARSE

@@ -12,7 +12,9 @@ use crate::loss::prepared::{Prepared, Source};
 use crate::loss::targets::Targets;
 use crate::objective::interface::Objective;
 use crate::objective::matrix_model::{BYTES_PER_LINE, Fit, MatrixModel, SumOfSquares};
+use crate::penalty::budget::Budget;
 use crate::penalty::entries::soft_threshold;
+use crate::penalty::spectral::Spectral;
 
 /// `Σ wₖ loss(X[rowₖ, colₖ] + offsets, valueₖ)`, by default `½ Σ wₖ (X[rowₖ, colₖ] − valueₖ)²`. An
 /// entry that is given twice counts twice.
@@ -193,12 +195,23 @@ impl<'a, I: Index> Completion<'a, I> {
             "the loss {} is not one of single entries, so it cannot complete a matrix",
             family.name
         );
-        Prepared::new(Source::BuiltIn(self.loss), targets, None).map(drop)
+        let loss = Prepared::new(Source::BuiltIn(self.loss), targets, None)?;
+        ensure!(
+            loss.function().rough().is_none(),
+            "the loss {} is not smooth, so it cannot complete a matrix: use huber",
+            family.name
+        );
+        Ok(())
     }
 }
 
 impl<I: Index> Objective for Completion<'_, I> {
     fn matrix(&self) -> Result<MatrixModel<'_>> {
         self.model()
+    }
+
+    fn least_norm(&self) -> Option<Spectral> {
+        (self.loss == Loss::Squares && self.offsets.is_none())
+            .then(|| Spectral::nuclear(Budget::Price(1.0)))
     }
 }

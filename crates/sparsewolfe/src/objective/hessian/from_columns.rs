@@ -2,7 +2,7 @@
 
 use super::Hessian;
 use crate::design::column::{Column, stored};
-use crate::linalg::kernels::{dot, sum_and_size};
+use crate::linalg::kernels::{dot, sum_and_size, sum_terms};
 use crate::linalg::parallel;
 
 /// Centring leaves at least this share of a diagonal entry, so that rounding cannot make it vanish.
@@ -82,6 +82,39 @@ impl<'a> Hessian<'a> {
             is_centered,
             ridge,
         )
+    }
+
+    /// The same for dense columns, if that leaves out most rows. Under a narrow envelope it leaves out
+    /// all but the few near the kink.
+    pub fn from_few_rows(
+        columns: &[&'a Column<'_>],
+        curvatures: &[f64],
+        is_centered: bool,
+        ridge: Vec<f64>,
+    ) -> Self {
+        let least = LIGHT * sum_and_size(curvatures)[0] / curvatures.len() as f64;
+        let heavy = Vec::from_iter((0..curvatures.len()).filter(|&row| curvatures[row] >= least));
+        if heavy.len() > curvatures.len() / 2 {
+            return Self::from_columns(columns, curvatures, is_centered, ridge);
+        }
+        let roots = Vec::from_iter(heavy.iter().map(|&row| curvatures[row].sqrt()));
+        let mut light = curvatures.to_vec();
+        heavy.iter().for_each(|&row| light[row] = 0.0);
+        let weigh = |column: &'a Column<'_>| {
+            let all = column.values();
+            let values =
+                Vec::from_iter(heavy.iter().zip(&roots).map(|(&row, root)| root * all[row]));
+            let [of_light] = sum_terms([all, &light], |[value, curvature]| {
+                [curvature * value * value]
+            });
+            Weighted {
+                square: dot(&values, &values),
+                sum: dot(&values, &roots),
+                light: KEPT_OF_LIGHT * of_light,
+                column: Column::dense(values),
+            }
+        };
+        Self::assemble(columns, weigh, &roots, is_centered, ridge)
     }
 
     fn assemble<'c>(

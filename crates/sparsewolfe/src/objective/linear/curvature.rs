@@ -20,6 +20,9 @@ use crate::objective::smooth::{Iterate, ROUNDING};
 /// in this many of all the entries, it takes the rest at once.
 const MOST_OF_ALL: usize = 8;
 
+/// With this many rows for each column, those of much curvature are enough to make a Hessian of.
+const TALL: usize = 16;
+
 /// Gives the gradient of the loss on some loaded columns.
 type Slopes<'r> = dyn FnMut(&Stack<'_>, &[usize]) -> Vec<f64> + 'r;
 
@@ -125,6 +128,9 @@ fn from_columns<'h>(
 fn anew<'h>(stack: &'h Stack<'_>, request: Request<'_>) -> Hessian<'h> {
     let targets = &request.loss.targets;
     let columns = stack.at_hand(request.block);
+    let is_stepped = matches!(request.curvature, Curvature::Stepped(_));
+    let is_tall = targets.rows() >= TALL * columns.len()
+        && columns.iter().all(|column| column.rows().is_none());
     let (diagonal, is_rough) = match request.curvature {
         Curvature::Operator(_) => return by_products(&columns, request),
         Curvature::Coupled(coupling) => {
@@ -141,6 +147,8 @@ fn anew<'h>(stack: &'h Stack<'_>, request: Request<'_>) -> Hessian<'h> {
     };
     let build = if is_rough && stack.view.design.is_sparse() {
         Hessian::from_heavy_rows
+    } else if is_rough && is_stepped && is_tall {
+        Hessian::from_few_rows
     } else {
         Hessian::from_columns
     };

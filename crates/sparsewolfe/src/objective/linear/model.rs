@@ -15,11 +15,12 @@ use crate::error::{Result, check_computable};
 use crate::linalg::kernels::{axpy, difference, dot, mean, sum_and_size};
 use crate::linalg::select::union;
 use crate::linalg::sparse_vector::SparseVector;
+use crate::loss::function::Tightening;
 use crate::loss::prepared::Prepared;
 use crate::objective::hessian::Hessian;
 use crate::objective::smooth::{
-    Certifiable, Demand, Fidelity, Iterate, MOST_NOISE, Noise, Profile, ROUNDING, Reportable,
-    Ridge, Smooth, WholeHessian,
+    Certifiable, Demand, Enveloping, Fidelity, Iterate, MOST_NOISE, Noise, Profile, ROUNDING,
+    Reportable, Ridge, Smooth, WholeHessian,
 };
 
 /// Rows of weight 0 may hold anything. Their predictions are held to this, whose square is finite,
@@ -30,6 +31,8 @@ pub(crate) struct LinearModel<'a> {
     linear: Linear<'a>,
     stack: Stack<'a>,
     loss: Prepared<'a>,
+    /// The model's own loss, while an envelope has its place.
+    set_aside: Option<Prepared<'a>>,
     effects: Effects,
     /// The fit at zero, until the first evaluation.
     cold: Option<Fitted>,
@@ -80,7 +83,7 @@ impl<'a> LinearModel<'a> {
         if outputs > 1 {
             product = stack.correlate(&cold.dual)?;
         }
-        let is_quadratic = loss.is_sum_of_squares();
+
         let hessians = if loss.has_gram_form() && linear.design.prefers_gram() {
             Hessians::FromGram(Default::default())
         } else {
@@ -88,14 +91,14 @@ impl<'a> LinearModel<'a> {
         };
         let constant = loss.constant();
         Ok(Self {
-            fidelity: if is_quadratic {
-                Fidelity::Exact
-            } else {
-                Fidelity::Local
-            },
+            fidelity: fidelity(&loss),
+            set_aside: None,
             unweighted: loss.targets.unweighted(),
             floor: loss.function().least_value(&loss.targets) - constant,
-            residual_size: loss.targets.residual_length(&cold.dual),
+            residual_size: match loss.function().rough() {
+                Some(_) => loss.targets.length(),
+                None => loss.targets.residual_length(&cold.dual),
+            },
             screen: Screen::exact(&cold.dual, product),
             gradient_terms: loss.function().gradient_terms(&loss.targets),
             ridge: Ridge {
@@ -117,6 +120,25 @@ impl<'a> LinearModel<'a> {
     /// The constant column that stands in for the intercept, if there is one.
     pub fn intercept_column(&self) -> Option<usize> {
         self.stack.view.intercept_column
+    }
+
+    /// See [`LossFunction::divisor`](crate::LossFunction::divisor).
+    pub fn divisor(&self, total_weight: f64) -> f64 {
+        self.loss.function().divisor(total_weight)
+    }
+
+    /// Returns the loss that it had.
+    fn take_on(&mut self, loss: Prepared<'a>) -> Prepared<'a> {
+        self.fidelity = fidelity(&loss);
+        self.constant = loss.constant();
+        self.floor = loss.function().least_value(&loss.targets) - self.constant;
+        self.cold = None;
+        self.prefetched.clear();
+        std::mem::replace(&mut self.loss, loss)
+    }
+
+    fn own_loss(&self) -> &Prepared<'a> {
+        self.set_aside.as_ref().unwrap_or(&self.loss)
     }
 
     fn holds_columns(&self) -> bool {
@@ -228,7 +250,58 @@ impl<'a> LinearModel<'a> {
     }
 }
 
+fn fidelity(loss: &Prepared<'_>) -> Fidelity {
+    if loss.is_sum_of_squares() {
+        Fidelity::Exact
+    } else {
+        Fidelity::Local
+    }
+}
+
+impl Enveloping for LinearModel<'_> {
+    fn envelop(&mut self, width: f64, shift: Vec<f64>) {
+        let before = self.take_on(self.own_loss().envelope(width, shift));
+        self.set_aside.get_or_insert(before);
+    }
+
+    fn restore(&mut self) {
+        if let Some(own) = self.set_aside.take() {
+            self.take_on(own);
+        }
+    }
+
+    fn weights(&self) -> &[f64] {
+        self.loss.targets.weights()
+    }
+
+    fn spread(&self) -> f64 {
+        let own = self.own_loss();
+        own.function()
+            .rough()
+            .map_or(1.0, |rough| rough.spread(&own.targets))
+    }
+
+    fn scale_of_slopes(&self, gradient: &[f64], width: f64) -> f64 {
+        let own = self.own_loss();
+        own.function().rough().map_or(width, |rough| {
+            rough.scale_of_slopes(&own.targets, gradient, width)
+        })
+    }
+
+    fn slack(&self, at: &Iterate, slopes: &[f64]) -> f64 {
+        let own = self.own_loss();
+        let predictions = own.targets.predictions(&at.image, &at.intercepts);
+        own.function().rough().map_or(f64::INFINITY, |rough| {
+            rough.slack(&own.targets, &predictions, slopes)
+        })
+    }
+}
+
 impl Smooth for LinearModel<'_> {
+    fn enveloping(&mut self) -> Option<&mut dyn Enveloping> {
+        Some(self)
+    }
+
     fn dimension(&self) -> usize {
         self.stack.dimension()
     }
@@ -464,6 +537,10 @@ impl Certifiable for LinearModel<'_> {
         self.loss.function().has_asymptotes()
     }
 
+    fn tightening(&self) -> Option<Tightening> {
+        self.loss.function().rough().map(|rough| rough.tightening())
+    }
+
     fn ridge(&self) -> Ridge<'_> {
         self.ridge
     }
@@ -567,6 +644,10 @@ mod tests {
                 linear.intercept = case % 2 == 0;
                 linear.standardize = case / 2 % 2 == 0;
                 let mut model = LinearModel::new(linear).unwrap();
+                // A loss that is not smooth is only ever differentiated through its envelopes.
+                if model.tightening().is_some() {
+                    model.envelop(3.0, Vec::new());
+                }
                 let x = random.matrix(1, model.dimension());
                 check_derivatives(
                     &mut model,

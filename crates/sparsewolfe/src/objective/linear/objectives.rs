@@ -230,3 +230,27 @@ impl<'a> Cox<'a> {
         self
     }
 }
+
+linear_objective! {
+    /// `Σ wᵢ max(level · rᵢ, (level − 1) · rᵢ) + ½ ridge ‖x‖²`, with `r = y − A x − c − offset`.
+    Quantile
+}
+
+impl<'a> Quantile<'a> {
+    /// Regression of a quantile of `y`, at a `level` between 0 and 1.
+    pub fn new(design: &'a dyn Design, y: &'a [f64], level: f64) -> Self {
+        Self(LinearObjective::built_in(design, y, Loss::Quantile { level }).0)
+    }
+}
+
+linear_objective! {
+    /// `√(Σ wᵢ rᵢ²) + ½ ridge ‖x‖²`, with `r = y − A x − c − offset`.
+    SquareRoot
+}
+
+impl<'a> SquareRoot<'a> {
+    /// Least squares whose best strength does not depend on the level of the noise.
+    pub fn new(design: &'a dyn Design, y: &'a [f64]) -> Self {
+        Self(LinearObjective::built_in(design, y, Loss::SquareRoot).0)
+    }
+}

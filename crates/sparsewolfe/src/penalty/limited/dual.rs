@@ -25,8 +25,18 @@ impl<'d> Dual<'d> {
         let stops = |index: usize| {
             let (low, high) = set.entries.limits(index);
             // A limit outside the ball holds nothing, and would multiply the least error in a pull.
-            let is_outside = |limit: f64| set.budget.limit().is_some_and(|radius| limit.abs() * set.entries.factor(index) > radius);
-            let inside = |limit: f64| if is_outside(limit) { limit * f64::INFINITY } else { limit };
+            let is_outside = |limit: f64| {
+                set.budget
+                    .limit()
+                    .is_some_and(|radius| limit.abs() * set.entries.factor(index) > radius)
+            };
+            let inside = |limit: f64| {
+                if is_outside(limit) {
+                    limit * f64::INFINITY
+                } else {
+                    limit
+                }
+            };
             [inside(low), 0_f64.clamp(low, high), inside(high)]
         };
         Self {
@@ -73,9 +83,17 @@ impl<'d> Dual<'d> {
         }
         let tangent = |price: f64| {
             let shift = self.best_shift(price);
-            Tangent { at: price, value: price * radius + self.support_at(price, shift), slope: radius - self.norm_at(price, shift) }
+            Tangent {
+                at: price,
+                value: price * radius + self.support_at(price, shift),
+                slope: radius - self.norm_at(price, shift),
+            }
         };
-        DualBound::of_set(least_of_convex(tangent, least, self.highest_useful_price().max(least)))
+        DualBound::of_set(least_of_convex(
+            tangent,
+            least,
+            self.highest_useful_price().max(least),
+        ))
     }
 
     /// The least price at which no priced entry leaves zero.
@@ -260,14 +278,22 @@ impl<'d> Dual<'d> {
             match shift {
                 _ if shift < leaves_high => [high; 3],
                 _ if shift > reaches_low => [low; 3],
-                _ => [if shift == reaches_low { low } else { near }, near, if shift == leaves_high { high } else { near }],
+                _ => [
+                    if shift == reaches_low { low } else { near },
+                    near,
+                    if shift == leaves_high { high } else { near },
+                ],
             }
         };
         let ranges = Vec::from_iter(self.stops.iter().enumerate().map(range));
         let mut best = Vec::from_iter(ranges.iter().map(|range| range[1]));
         // Entries to which the shift leaves a choice make up the total.
         let mut lacking = self.set.lacking(&best);
-        for (index, &[low, start, high]) in ranges.iter().enumerate().filter(|(_, range)| range[0] < range[2]) {
+        for (index, &[low, start, high]) in ranges
+            .iter()
+            .enumerate()
+            .filter(|(_, range)| range[0] < range[2])
+        {
             best[index] = (start + lacking / self.set.share(index)).max(low).min(high);
             lacking -= self.set.share(index) * (best[index] - start);
         }
@@ -312,12 +338,17 @@ fn least_of_convex(tangent: impl Fn(f64) -> Tangent, low: f64, high: f64) -> f64
     let mut rising = tangent(high);
     for _ in 0..MOST_TANGENTS {
         let width = rising.at - falling.at;
-        let ahead = (falling.value - rising.value + rising.slope * width) / (rising.slope - falling.slope);
+        let ahead =
+            (falling.value - rising.value + rising.slope * width) / (rising.slope - falling.slope);
         if !(0.0 < ahead && ahead < width) {
             break;
         }
         let next = tangent(falling.at + ahead);
-        let side = if next.slope < 0.0 { &mut falling } else { &mut rising };
+        let side = if next.slope < 0.0 {
+            &mut falling
+        } else {
+            &mut rising
+        };
         let is_same_piece = next.slope == side.slope;
         *side = next;
         if is_same_piece {

@@ -39,11 +39,11 @@ pub(super) fn minimize(block: &mut Block<'_>, norm: &GroupNorm, strength: f64) {
         }
         // Sweeps are rented for as long as, at their pace, they would end for less than a step costs.
         let lease = price_of_step(block).min(MOST_SWEEPS as f64) as usize;
-        sweeps.run(block, lease);
+        let is_near = sweeps.run(block, lease);
         if is_solved(block, norm, strength) {
             return;
         }
-        if block.support() <= LARGEST_FACTOR {
+        if block.support() <= LARGEST_FACTOR && (!is_near || idle > 0) {
             newton.descend(block);
         }
 

@@ -15,6 +15,9 @@ use crate::penalty::group_norm::GroupNorm;
 
 /// This share of the diagonal is added to it, so that a singular block has a factor.
 const SHIFT: f64 = 1e-12;
+/// The same where it surely is singular. Rounding would otherwise carry free entries far along a
+/// direction that changes no prediction.
+const SINGULAR_SHIFT: f64 = 1e-7;
 /// The most steps in one descent, besides one for each group that it takes to zero.
 const MOST_STEPS: usize = 30;
 /// Enough halvings to take any step below rounding.
@@ -157,7 +160,12 @@ impl<'n> Newton<'n> {
                 }
             }
             let own = block.hessian.diagonal[member];
-            shifts.push(SHIFT * if own > 0.0 { own } else { largest } + 4.0 * f64::EPSILON * bend);
+            let shift = if bend == 0.0 && members.len() > block.rank {
+                SINGULAR_SHIFT
+            } else {
+                SHIFT
+            };
+            shifts.push(shift * if own > 0.0 { own } else { largest } + 4.0 * f64::EPSILON * bend);
         }
         let mut factor = Cholesky::default();
         factor.append(&matrix, &shifts);

@@ -17,10 +17,16 @@ use crate::penalty::group_norm::GroupNorm;
 /// The most steps on one group in a sweep. They end sooner once a step is this share of the first.
 const MOST_INNER: usize = 8;
 const INNER_REDUCTION: f64 = 0.1;
+/// A sweep sees each group before the later ones move, so it aims at this share of the target.
+const OF_TARGET: f64 = 0.5;
 /// The sweeps that an extrapolation looks back on.
 const MEMORY: usize = 4;
 /// The share of its trace that keeps the extrapolation's small system regular.
 const REGULARISER: f64 = 1e-12;
+
+/// An extrapolation goes at most this many times as far as the sweeps did. Further, it follows rounding
+/// along a direction in which the model is flat.
+const FARTHEST: f64 = 1e3;
 
 /// The Hessian on one group.
 struct Own {
@@ -96,10 +102,10 @@ impl<'s> Sweeps<'s> {
         }
     }
 
-    /// At most `lease` sweeps, and fewer if they meet the target or will not.
-    pub fn run(&mut self, block: &mut Block<'_>, lease: usize) {
+    /// At most `lease` sweeps, and fewer if they meet the target or will not. Returns whether they met it.
+    pub fn run(&mut self, block: &mut Block<'_>, lease: usize) -> bool {
         if lease == 0 {
-            return;
+            return false;
         }
         let mut moving = Moving {
             x: block.x.clone(),
@@ -107,12 +113,18 @@ impl<'s> Sweeps<'s> {
         };
         let mut past = vec![moving.clone()];
         let mut pace = Pace::new(lease);
-        let reachable = block.target.max(f64::EPSILON * self.strength);
+        let reachable = (OF_TARGET * block.target).max(f64::EPSILON * self.strength);
+        let mut is_met = false;
         for count in 1..=lease {
             let worst = (0..self.norm.groups.count())
                 .map(|group| self.update(block, group, &mut moving))
                 .fold(0.0, f64::max);
-            if worst <= reachable || count == lease || pace.is_hopeless(count, worst, reachable) || block.watch.stop() {
+            is_met = worst <= OF_TARGET * block.target;
+            if worst <= reachable
+                || count == lease
+                || pace.is_hopeless(count, worst, reachable)
+                || block.watch.stop()
+            {
                 break;
             }
             past.push(moving.clone());
@@ -132,6 +144,7 @@ impl<'s> Sweeps<'s> {
                 block.hessian.ridge[position] * (moving.x[position] - block.x[position]);
         }
         block.x = moving.x;
+        is_met
     }
 
     /// Minimises over one group. Returns about its defect before that.
@@ -216,7 +229,9 @@ impl<'s> Sweeps<'s> {
             axpy(weight / total, &point.x, &mut mixed.x);
             mixed.pushed.add(weight / total, &point.pushed);
         }
-        (self.value(block, &mixed) < self.value(block, past.last()?)).then_some(mixed)
+        let last = past.last()?;
+        let is_near = length(difference(&mixed.x, &last.x).into_iter()) <= FARTHEST * trace.sqrt();
+        (is_near && self.value(block, &mixed) < self.value(block, last)).then_some(mixed)
     }
 
     fn value(&self, block: &Block<'_>, point: &Moving) -> f64 {

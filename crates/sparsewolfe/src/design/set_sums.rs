@@ -1,0 +1,56 @@
+//! The [sums](super::row_sums) of several sets of rows, in the form in which the parts of a remote
+//! matrix give and combine them.
+
+use crate::error::{Result, ensure};
+use crate::linalg::kernels::{axpy, difference};
+use crate::linalg::matrix::Matrix;
+
+/// For each set, the sum of `w b bᵀ` over its rows, where `b = [a − anchors, y − anchor, 1]`.
+pub struct SetSums {
+    pub(crate) anchors: Vec<f64>,
+    pub(crate) sums: Vec<Matrix>,
+}
+
+impl SetSums {
+    /// From what [`to_flat`](Self::to_flat) gives for a matrix of so many `columns`.
+    pub fn from_flat(flat: &[f64], columns: usize) -> Result<Self> {
+        let side = columns + 2;
+        let fits = flat.len() > columns && (flat.len() - columns - 1).is_multiple_of(side * side);
+        ensure!(
+            fits,
+            "{} numbers are not sums over {columns} columns",
+            flat.len()
+        );
+        let (anchors, sums) = flat.split_at(columns + 1);
+        Ok(Self {
+            anchors: anchors.to_vec(),
+            sums: sums
+                .chunks(side * side)
+                .map(|sum| Matrix::from_rows(side, side, sum))
+                .collect(),
+        })
+    }
+
+    /// The anchors, and then the entries of each sum.
+    pub fn to_flat(&self) -> Vec<f64> {
+        let sums = self.sums.iter().flat_map(Matrix::data);
+        self.anchors.iter().chain(sums).copied().collect()
+    }
+
+    /// Adds the sums of other rows. Measured from these anchors, their `b` is `b + δ · 1` for the
+    /// difference `δ` of the anchors. That is exactly zero for a constant column.
+    pub fn merge(&mut self, other: Self) {
+        let mut moves = difference(&other.anchors, &self.anchors);
+        moves.push(0.0);
+        let ones = self.anchors.len();
+        for (total, mut sum) in self.sums.iter_mut().zip(other.sums) {
+            let means = sum.row(ones).to_vec();
+            for (index, &amount) in moves.iter().enumerate() {
+                let row = sum.row_mut(index);
+                axpy(amount, &means, row);
+                axpy(row[ones], &moves, row);
+            }
+            total.add(1.0, &sum);
+        }
+    }
+}

@@ -1,0 +1,148 @@
+//! The pinball loss of the residual `r = z − y`: `max(−τ r, (1 − τ) r)`, for the level `τ`.
+//!
+//! It is the largest `u r` over the slopes `u` from `−τ` to `1 − τ`. Its envelope of width `μ` takes
+//! `½ μ u²` off that; times `μ`, this is Huber's loss with the thresholds `μ τ` and `μ (1 − τ)`. Far
+//! targets are set aside as they are [there](super::huber).
+
+use super::function::{Curvature, LossFunction, Rough, Tightening};
+use super::huber::{FAR, Huber};
+use super::per_row::sum_rows_with;
+use super::targets::Targets;
+use crate::error::{Result, ensure};
+use crate::linalg::select::quantile;
+
+/// The level that is taken if none is given: the median.
+pub(super) const USUAL_LEVEL: f64 = 0.5;
+/// A slope within this share of its limit is at it, but for rounding.
+const AT_LIMIT: f64 = 8.0 * f64::EPSILON;
+
+pub(super) struct Quantile {
+    pub level: f64,
+}
+
+impl Quantile {
+    fn thresholds(&self, width: f64) -> Huber {
+        Huber {
+            below: width * self.level,
+            above: width * (1.0 - self.level),
+        }
+    }
+
+    #[inline(always)]
+    fn slope(&self, residual: f64) -> f64 {
+        f64::from(residual > 0.0) * (1.0 - self.level) - f64::from(residual < 0.0) * self.level
+    }
+}
+
+/// `z − y` for a row.
+fn residual(targets: &Targets, predictions: &[f64], row: usize) -> f64 {
+    predictions[row] - targets.values()[row] - targets.excess().get(row).unwrap_or(&0.0)
+}
+
+/// The weighted quantile of a `figure` of the rows that count, leaving out those that have none.
+fn quantile_of(targets: &Targets, level: f64, figure: impl Fn(usize, f64) -> Option<f64>) -> f64 {
+    let entry = |(row, target)| Some((figure(row, target)?, targets.weights()[row]));
+    quantile(
+        &mut Vec::from_iter(targets.counted().filter_map(entry)),
+        level,
+    )
+}
+
+impl LossFunction for Quantile {
+    fn prepare(&self, targets: &mut Targets) -> Result<()> {
+        let level = self.level;
+        ensure!(
+            0.0 < level && level < 1.0,
+            "the quantile's level is {level}; it must be between 0 and 1"
+        );
+        targets.centre_on(|targets| quantile_of(targets, USUAL_LEVEL, |_, target| Some(target)));
+        targets.pull_in(FAR * self.spread(targets));
+        Ok(())
+    }
+
+    fn evaluate(&self, targets: &Targets, predictions: &[f64], gradient: &mut [f64]) -> f64 {
+        let limits = self.thresholds(1.0);
+        let has_excess = !targets.excess().is_empty();
+        let extras = if has_excess {
+            targets.excess()
+        } else {
+            targets.values()
+        };
+        sum_rows_with(
+            targets,
+            extras,
+            predictions,
+            gradient,
+            #[inline(always)]
+            |_, z, near, extra| {
+                let excess = if has_excess { extra } else { 0.0 };
+                let slope = self.slope(z - near - excess);
+                let remainder = slope * excess + limits.set_aside(excess);
+                (slope * (z - near) - remainder, slope)
+            },
+        )
+    }
+
+    fn curvature<'a>(
+        &'a self,
+        targets: &'a Targets,
+        _: &'a [f64],
+        _: &'a [f64],
+        _damping: f64,
+    ) -> Curvature<'a> {
+        Curvature::Stepped(vec![0.0; targets.rows()])
+    }
+
+    fn least_value(&self, _targets: &Targets) -> f64 {
+        0.0
+    }
+
+    fn best_constant(&self, targets: &Targets, predictions: &[f64]) -> Option<f64> {
+        Some(quantile_of(targets, self.level, |row, _| {
+            Some(-residual(targets, predictions, row))
+        }))
+    }
+
+    fn constant(&self, targets: &Targets) -> f64 {
+        self.thresholds(1.0).constant(targets)
+    }
+
+    fn rough(&self) -> Option<&dyn Rough> {
+        Some(self)
+    }
+}
+
+impl Rough for Quantile {
+    fn tightening(&self) -> Tightening {
+        Tightening::Multipliers
+    }
+
+    fn envelope(&self, width: f64) -> Box<dyn LossFunction> {
+        Box::new(self.thresholds(width))
+    }
+
+    /// The median size of the targets that are not at the centre.
+    fn spread(&self, targets: &Targets) -> f64 {
+        match quantile_of(targets, USUAL_LEVEL, |_, target| {
+            (target != 0.0).then_some(target.abs())
+        }) {
+            0.0 => 1.0,
+            size => size,
+        }
+    }
+
+    fn slack(&self, targets: &Targets, predictions: &[f64], slopes: &[f64]) -> f64 {
+        let of_row = |(row, _)| {
+            let residual = residual(targets, predictions, row);
+            let limit = targets.weights()[row] * self.slope(residual);
+            let short = limit - slopes[row];
+            // A far target would multiply the rounding of its slope.
+            if short.abs() <= AT_LIMIT * limit.abs() {
+                0.0
+            } else {
+                short * residual
+            }
+        };
+        targets.counted().map(of_row).sum()
+    }
+}

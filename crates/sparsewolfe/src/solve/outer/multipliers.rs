@@ -1,0 +1,73 @@
+//! The method of multipliers (Hestenes 1969; Rockafellar 1976) on a piecewise linear loss.
+//!
+//! Each envelope is centred on the slopes that the last one ended with. That is the proximal point
+//! method on the dual, so it converges at any width, and faster as the width falls. Once the rows on
+//! the kink are the right ones, the next step lands on the vertex.
+
+use super::envelopes::{Envelopes, NARROWEST, PATIENCE, enveloping, prune};
+use crate::error::Result;
+use crate::method::step::{Outcome, Step};
+use crate::problem::interface::Problem;
+use crate::problem::vector::VectorProblem;
+use crate::problem::watch::Watch;
+
+/// The first width, as a share of the spread. It must take in enough rows to give the block a Hessian,
+const COLD: f64 = 1.0;
+/// which a far smaller one does with [`TALL`] rows for each column,
+const COLD_AND_TALL: f64 = 0.1;
+const TALL: usize = 16;
+/// and near the answer a smaller one still.
+const WARM: f64 = 0.02;
+/// Each width is this share of the last. Faster, the Newton steps on each grow by more than is saved.
+const NARROWING: f64 = 0.2;
+/// An envelope is solved to this share of the gap that is left, and to no more than the loosest.
+const FORCING: f64 = 0.05;
+const LOOSEST: f64 = 1e-2;
+
+pub(crate) struct Multipliers<'m, 'a> {
+    envelopes: Envelopes<'m, 'a>,
+    /// The last slopes, which outlast a solve. Empty before the first.
+    centre: &'m mut Vec<f64>,
+    /// That of the next envelope, as a share of the spread.
+    width: f64,
+}
+
+impl<'m, 'a> Multipliers<'m, 'a> {
+    pub fn new(
+        envelopes: Envelopes<'m, 'a>,
+        centre: &'m mut Vec<f64>,
+        problem: &VectorProblem<'_>,
+    ) -> Self {
+        let is_tall = problem.profile.rows >= TALL * problem.dimension();
+        let width = match centre[..] {
+            [] if is_tall => COLD_AND_TALL,
+            [] => COLD,
+            _ => WARM,
+        };
+        Self {
+            envelopes,
+            centre,
+            width,
+        }
+    }
+}
+
+impl<'a> Step<VectorProblem<'a>> for Multipliers<'_, 'a> {
+    fn advance(&mut self, problem: &mut VectorProblem<'a>, watch: &Watch<'_>) -> Result<Outcome> {
+        let width = self.width * enveloping(problem)?.spread();
+        let tol = (FORCING * problem.last_gap() / problem.scale()).min(LOOSEST);
+        self.envelopes
+            .minimize(problem, width, self.centre, tol, watch)?;
+        self.centre.clone_from(&problem.at.dual);
+        self.width = (NARROWING * self.width).max(NARROWEST);
+        Ok(Outcome::Moved)
+    }
+
+    fn patience(&self) -> usize {
+        PATIENCE
+    }
+
+    fn prune(&mut self, problem: &mut VectorProblem<'a>, _watch: &Watch<'_>) -> Result<()> {
+        prune(problem)
+    }
+}

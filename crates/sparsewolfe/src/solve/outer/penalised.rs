@@ -1,0 +1,217 @@
+//! Least squares plus a norm, on vectors or on matrices, as [pursuit](super::pursuit) uses it.
+
+use std::rc::Rc;
+
+use super::envelopes::enveloping;
+use crate::error::Result;
+use crate::linalg::kernels::{difference, inverse};
+use crate::linalg::low_rank::LowRank;
+use crate::linalg::sparse_vector::SparseVector;
+use crate::objective::matrix_model::SumOfSquares;
+use crate::penalty::function::Penalty;
+use crate::penalty::spectral::Spectral;
+use crate::problem::interface::Problem;
+use crate::problem::watch::Watch;
+use crate::solve::matrices::MatrixSolver;
+use crate::solve::options::Options;
+use crate::solve::solution::Solution;
+use crate::solve::vectors::{Stage, VectorSolver};
+
+/// The iterations that refit a matrix at a lower rank. Each gains several digits of a fit that exists.
+const REFIT_ITERATIONS: usize = 3;
+
+pub(crate) trait Penalised {
+    type Point: Clone;
+
+    /// Moves to zero, and returns about the least strength that holds it there.
+    fn begin(&mut self) -> Result<f64>;
+
+    /// Minimises `½ ‖r + shift‖² + strength · ‖x‖`, from where it is. The `shift` may be empty.
+    fn solve(
+        &mut self,
+        strength: f64,
+        shift: &[f64],
+        options: &Options<'_>,
+    ) -> Result<Solution<Self::Point>>;
+
+    /// The derivatives of the squares by the residuals, and their weights unless all are 1.
+    fn slopes(&mut self) -> Result<(Vec<f64>, Option<&[f64]>)>;
+
+    fn norm(&self) -> f64;
+
+    /// The non-zeros of the point, or its singular values.
+    fn terms(&self) -> &[f64];
+
+    /// The point, in the solver's units.
+    fn point(&self) -> Self::Point;
+
+    fn move_to(&mut self, point: Self::Point) -> Result<()>;
+
+    /// Keeps the largest terms, and lets them take over what they can of the others' fit.
+    fn truncate(&mut self, count: usize, options: &Options<'_>) -> Result<()>;
+}
+
+pub(crate) struct OnVectors<'v, 'a> {
+    pub solver: &'v mut VectorSolver<'a>,
+    /// The norm, as a checked penalty of strength 1.
+    pub norm: Rc<dyn Penalty + 'a>,
+    pub watch: &'v Watch<'v>,
+}
+
+impl Penalised for OnVectors<'_, '_> {
+    type Point = SparseVector;
+
+    fn begin(&mut self) -> Result<f64> {
+        let problem = &mut self.solver.problem;
+        enveloping(problem)?.restore();
+        problem.forget_values()?;
+        let zero = SparseVector::zeros(problem.dimension());
+        problem.pose(Rc::clone(&self.norm), Some(zero), true, self.watch)?;
+        problem.strongest_priced_pull()
+    }
+
+    fn solve(&mut self, strength: f64, shift: &[f64], options: &Options<'_>) -> Result<Solution> {
+        let problem = &mut self.solver.problem;
+        enveloping(problem)?.envelop(1.0, shift.to_vec());
+        problem.forget_values()?;
+        let penalty = self
+            .norm
+            .with_strength(strength)
+            .unwrap_or_else(|| Rc::clone(&self.norm));
+        let start = Some(problem.at.x.clone());
+        let solution = self.solver.solve(
+            &Stage {
+                penalty,
+                ridge: None,
+            },
+            start,
+            options,
+            self.watch,
+        );
+        enveloping(&mut self.solver.problem)?.restore();
+        solution
+    }
+
+    fn slopes(&mut self) -> Result<(Vec<f64>, Option<&[f64]>)> {
+        let problem = &mut self.solver.problem;
+        Ok((
+            problem.at.dual.clone(),
+            Some(enveloping(problem)?.weights()),
+        ))
+    }
+
+    fn norm(&self) -> f64 {
+        self.norm.value(&self.solver.problem.at.x)
+    }
+
+    fn terms(&self) -> &[f64] {
+        &self.solver.problem.at.x.values
+    }
+
+    fn point(&self) -> SparseVector {
+        self.solver.problem.at.x.clone()
+    }
+
+    fn move_to(&mut self, point: SparseVector) -> Result<()> {
+        let problem = &mut self.solver.problem;
+        let at = problem.smooth.at(point)?;
+        problem.move_to(at, true);
+        Ok(())
+    }
+
+    /// Multiplier steps end at a vertex, so there is nothing to take over.
+    fn truncate(&mut self, count: usize, _options: &Options<'_>) -> Result<()> {
+        self.solver.problem.truncate(count)
+    }
+}
+
+pub(crate) struct OnMatrices<'m, 'a> {
+    solver: &'m mut MatrixSolver<'a>,
+    norm: Spectral,
+    targets: Vec<f64>,
+}
+
+impl<'m, 'a> OnMatrices<'m, 'a> {
+    /// For a `solver` of plain squares that has not begun.
+    pub fn new(solver: &'m mut MatrixSolver<'a>, norm: Spectral) -> Self {
+        Self {
+            solver,
+            norm,
+            targets: Vec::new(),
+        }
+    }
+}
+
+impl Penalised for OnMatrices<'_, '_> {
+    type Point = LowRank;
+
+    fn begin(&mut self) -> Result<f64> {
+        let problem = &mut self.solver.problem;
+        problem.pose(self.norm, None)?;
+        let weight = |entry: usize| {
+            problem
+                .model
+                .fit
+                .weights()
+                .map_or(1.0, |weights| weights[entry])
+        };
+        let slopes = problem.at.dual.iter().enumerate();
+        self.targets = slopes
+            .map(|(entry, slope)| -slope * inverse(weight(entry)))
+            .collect();
+        problem.ensure_survey()?;
+        Ok(problem.top())
+    }
+
+    fn solve(
+        &mut self,
+        strength: f64,
+        shift: &[f64],
+        options: &Options<'_>,
+    ) -> Result<Solution<LowRank>> {
+        let model = &mut self.solver.problem.model;
+        model.fit = Box::new(SumOfSquares {
+            targets: if shift.is_empty() {
+                self.targets.clone()
+            } else {
+                difference(&self.targets, shift)
+            },
+            weights: model.fit.weights().map(<[f64]>::to_vec),
+        });
+        self.solver.resume(self.norm.priced(strength), options)
+    }
+
+    fn slopes(&mut self) -> Result<(Vec<f64>, Option<&[f64]>)> {
+        let problem = &self.solver.problem;
+        Ok((problem.at.dual.clone(), problem.model.fit.weights()))
+    }
+
+    fn norm(&self) -> f64 {
+        self.solver.problem.at.x.nuclear_norm()
+    }
+
+    fn terms(&self) -> &[f64] {
+        &self.solver.problem.at.x.s
+    }
+
+    fn point(&self) -> LowRank {
+        self.solver.problem.at.x.clone()
+    }
+
+    fn move_to(&mut self, point: LowRank) -> Result<()> {
+        let problem = &mut self.solver.problem;
+        problem.move_to(problem.evaluate(point)?);
+        Ok(())
+    }
+
+    fn truncate(&mut self, count: usize, options: &Options<'_>) -> Result<()> {
+        self.solver.problem.truncate(count)?;
+        let at_rank = Options {
+            max_sparsity: Some(count),
+            max_iter: Some(REFIT_ITERATIONS),
+            tol: 0.0,
+            ..*options
+        };
+        self.solve(0.0, &[], &at_rank).map(drop)
+    }
+}

@@ -1,0 +1,326 @@
+//! The least norm that fits the data: `min ‖x‖` subject to `‖r‖ ≤ noise`, for the residuals `r`.
+//!
+//! It follows penalised least squares down in its strength `t`. With noise, the right strength is a
+//! [root](super::secant). Without, each solve is shifted by what the last one left, which is the
+//! method of multipliers (Yin, Osher, Goldfarb and Darbon 2008): once the support is right, the next
+//! solve fits the data exactly.
+//!
+//! If a solve with the shift `s` proves `½ ‖r + s‖² + t ‖x‖ ≥ L` for every `x`, then each `x` that fits
+//! the data has `‖x‖ ≥ (L − ½ (noise + ‖s‖)²) / t`. That is the bound from below.
+
+use super::penalised::Penalised;
+use super::secant::{STRIDE, Secant, Wanted, forcing};
+use crate::error::{Error, Result, check_nonnegative};
+use crate::linalg::kernels::{axpy, inverse, scale};
+use crate::linalg::root::p_norm;
+use crate::method::exact_fit::cuts;
+use crate::method::step::{Outcome, Step};
+use crate::objective::smooth::ROUNDING;
+use crate::problem::interface::{Gap, Problem};
+use crate::problem::tolerance::{Sizes, Tolerance};
+use crate::problem::watch::{Status, Watch};
+use crate::solve::driver::Driver;
+use crate::solve::options::Options;
+use crate::solve::solution::Solution;
+
+/// No strength is below this share of the first: it would be lost in the gradient's rounding.
+const WEAKEST: f64 = 1e-14;
+/// A multiplier step that takes the residual down to this share needs no weaker penalty.
+const FAST: f64 = 0.02;
+/// If a step leaves this share of the residual, least squares is asked whether the data can be fitted.
+const STAGNANT: f64 = 0.9;
+/// The gap of a point that does not fit yet is 0, so progress may be unseen for as many steps as it
+/// takes to come down to the weakest penalty.
+const PATIENCE: usize = 24;
+/// Dropping terms that are only error may lengthen the residual by this factor.
+const PRUNING_LOSS: f64 = 10.0;
+
+/// The answer of `inner` whose residual is within `noise`.
+pub(crate) fn pursue<I: Penalised>(
+    mut inner: I,
+    noise: f64,
+    options: &Options<'_>,
+    watch: &Watch<'_>,
+) -> Result<Solution<I::Point>> {
+    check_nonnegative("noise", noise)?;
+    let pull = inner.begin()?;
+    let first = if pull > 0.0 { pull } else { 1.0 };
+    let of_inner = Options {
+        callback: None,
+        max_iter: None,
+        start: None,
+        ..*options
+    };
+    let fit = inner.solve(
+        first,
+        &[],
+        &Options {
+            max_iter: Some(0),
+            ..of_inner
+        },
+    )?;
+    let mut problem = Pursuit {
+        passes: fit.passes,
+        inner,
+        fit,
+        options: of_inner,
+        noise,
+        residual: 0.0,
+        size: 0.0,
+        lower: 0.0,
+        shifted: Vec::new(),
+    };
+    problem.take_residual(&[])?;
+    problem.size = problem.residual;
+
+    let mut secant = Secant::new(Wanted::Length(noise));
+    let strength = secant
+        .next(first, problem.size, 1.0)
+        .clamp(first / STRIDE, first);
+    let mut step = Descent {
+        first,
+        strength,
+        secant,
+        shift: Vec::new(),
+        can_fit: false,
+    };
+    let run = Driver::new(
+        &mut problem,
+        &mut step,
+        options,
+        Tolerance::Strict(options.tol),
+        watch,
+    )
+    .run(false)?;
+    let Pursuit {
+        fit,
+        passes,
+        residual,
+        ..
+    } = problem;
+    Ok(Solution {
+        residual: Some(residual),
+        offsets: fit.offsets,
+        ..run.into_solution(fit.x, fit.intercepts, passes)
+    })
+}
+
+struct Pursuit<'p, I: Penalised> {
+    inner: I,
+    /// The last solve.
+    fit: Solution<I::Point>,
+    options: Options<'p>,
+    passes: usize,
+    noise: f64,
+    /// The length of the residuals, and that at zero.
+    residual: f64,
+    size: f64,
+    /// The best bound on the least norm.
+    lower: f64,
+    /// The residuals plus the last shift.
+    shifted: Vec<f64>,
+}
+
+impl<I: Penalised> Pursuit<'_, I> {
+    /// The longest residual that counts as a fit.
+    fn within(&self) -> f64 {
+        self.noise + self.options.tol.max(ROUNDING) * self.size
+    }
+
+    /// How far the point is from passing, relatively.
+    fn error(&self) -> f64 {
+        ((self.residual - self.noise).abs() / self.size).max(self.last_gap() / self.objective())
+    }
+
+    fn solve(&mut self, strength: f64, shift: &[f64], options: &Options<'_>) -> Result<()> {
+        self.fit = self.inner.solve(strength, shift, options)?;
+        self.passes += self.fit.passes;
+        let reach = self.noise + self.take_residual(shift)?;
+        if strength > 0.0 {
+            let least = self.fit.objective * (1.0 - ROUNDING) - self.fit.gap;
+            self.lower = self.lower.max((least - 0.5 * reach * reach) / strength);
+        }
+        Ok(())
+    }
+
+    /// Reads the residuals off the last solve, and returns the length of its `shift`.
+    fn take_residual(&mut self, shift: &[f64]) -> Result<f64> {
+        let (slopes, weights) = self.inner.slopes()?;
+        let weight = |entry: usize| weights.map_or(1.0, |weights| weights[entry]);
+        let length = |values: &[f64]| {
+            let terms = values
+                .iter()
+                .enumerate()
+                .map(|(entry, value)| weight(entry).sqrt() * value);
+            p_norm(&Vec::from_iter(terms), 2.0)
+        };
+        self.shifted = slopes
+            .iter()
+            .enumerate()
+            .map(|(entry, slope)| slope * inverse(weight(entry)))
+            .collect();
+        let mut residuals = self.shifted.clone();
+        if !shift.is_empty() {
+            axpy(-1.0, shift, &mut residuals);
+        }
+        self.residual = length(&residuals);
+        Ok(length(shift))
+    }
+
+    /// Refuses data that nothing fits.
+    fn check_fit(&mut self) -> Result<()> {
+        self.solve(0.0, &[], &{ self.options })?;
+        let is_least = matches!(self.fit.status, Status::Converged | Status::Stalled);
+        let least = (2.0 * (self.fit.objective - self.fit.gap)).max(0.0).sqrt();
+        if is_least && least > self.within() {
+            return Err(Error::CannotFit {
+                noise: self.noise,
+                least: self.residual,
+            });
+        }
+        Ok(())
+    }
+}
+
+impl<I: Penalised> Problem for Pursuit<'_, I> {
+    fn objective(&self) -> f64 {
+        self.inner.norm()
+    }
+
+    fn sparsity(&self) -> usize {
+        self.inner.terms().len()
+    }
+
+    fn sizes(&self) -> Sizes {
+        let norm = self.objective();
+        Sizes {
+            own: norm,
+            fall: norm,
+            lenient: norm,
+            resolution: self.resolution(),
+            on_set: false,
+        }
+    }
+
+    fn scale(&self) -> f64 {
+        self.objective()
+    }
+
+    fn resolution(&self) -> f64 {
+        ROUNDING * self.objective()
+    }
+
+    fn last_gap(&self) -> f64 {
+        (self.objective() - self.lower).max(0.0)
+    }
+
+    fn measure(&mut self, _tol: Tolerance) -> Result<Gap> {
+        Ok(Gap::Bound(self.last_gap()))
+    }
+
+    fn certify(&mut self, _tol: Tolerance) -> Result<f64> {
+        Ok(self.last_gap())
+    }
+
+    fn is_feasible(&self) -> bool {
+        self.residual <= self.within()
+    }
+
+    /// The solves keep to the cap by themselves.
+    fn truncate(&mut self, _sparsity: usize) -> Result<()> {
+        Ok(())
+    }
+}
+
+struct Descent {
+    /// The strength that holds the point at zero, and the next one.
+    first: f64,
+    strength: f64,
+    secant: Secant,
+    shift: Vec<f64>,
+    /// Whether least squares has been asked.
+    can_fit: bool,
+}
+
+impl<I: Penalised> Step<Pursuit<'_, I>> for Descent {
+    fn advance(&mut self, problem: &mut Pursuit<'_, I>, _watch: &Watch<'_>) -> Result<Outcome> {
+        let strength = self.strength;
+        let before = problem.residual;
+        // The solve's tolerance is relative to its whole objective, of which the norm may be a small part.
+        let of_norm = strength * problem.objective();
+        let share = if of_norm > 0.0 {
+            of_norm / (of_norm + 0.5 * problem.noise.powi(2))
+        } else {
+            1.0
+        };
+        let tol = forcing(problem.error(), problem.options.tol);
+        problem.solve(
+            strength,
+            &self.shift,
+            &Options {
+                tol: share * tol,
+                insists: true,
+                ..problem.options
+            },
+        )?;
+        if problem.fit.status == Status::SparsityLimit {
+            return Ok(Outcome::TooSparse);
+        }
+
+        let next = match problem.residual {
+            residual if problem.noise > 0.0 => self.secant.next(strength, residual, tol),
+            // Rounding has kept the solve from a gap that would do, and counts for less at a higher strength.
+            _ if problem.is_feasible()
+                && problem.fit.gap > tol * strength * problem.objective() =>
+            {
+                strength * STRIDE
+            }
+            residual if problem.is_feasible() || residual <= FAST * before => strength,
+            _ => strength / STRIDE,
+        };
+        self.strength = next.max(WEAKEST * self.first);
+        if problem.noise == 0.0 {
+            self.shift.clone_from(&problem.shifted);
+            scale(self.strength / strength, &mut self.shift);
+        }
+
+        self.can_fit |= problem.is_feasible();
+        if !self.can_fit && problem.residual > STAGNANT * before && next <= strength / STRIDE {
+            self.can_fit = true;
+            problem.check_fit()?;
+        }
+        Ok(Outcome::Moved)
+    }
+
+    fn patience(&self) -> usize {
+        PATIENCE
+    }
+
+    /// Entries that the certificate holds at their price, but which the fit has no use for, are left
+    /// at the size of the last error.
+    fn prune(&mut self, problem: &mut Pursuit<'_, I>, _watch: &Watch<'_>) -> Result<()> {
+        // With noise the answer is no exact fit, and its least terms are its own.
+        if problem.noise > 0.0 {
+            return Ok(());
+        }
+        let as_good =
+            (PRUNING_LOSS * problem.residual + ROUNDING * problem.size).min(problem.within());
+        for kept in cuts(problem.inner.terms()) {
+            let whole = problem.inner.point();
+            problem.inner.truncate(kept, &problem.options)?;
+            let resting = Options {
+                max_iter: Some(0),
+                ..problem.options
+            };
+            problem.solve(self.first, &[], &resting)?;
+            if problem.residual <= as_good
+                && problem.last_gap() <= problem.options.tol * problem.objective()
+            {
+                break;
+            }
+            problem.inner.move_to(whole)?;
+            problem.solve(self.first, &[], &resting)?;
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,118 @@
+//! Problems that are stated as the least norm that fits the data.
+
+use super::matrices::MatrixSolver;
+use super::options::Options;
+use super::outer::penalised::{OnMatrices, OnVectors};
+use super::outer::pursuit::pursue;
+use super::solution::Solution;
+use super::vectors::VectorSolver;
+use crate::design::Design;
+use crate::error::{Error, Result, ensure};
+use crate::linalg::low_rank::LowRank;
+use crate::linalg::parallel::with_threads;
+use crate::objective::interface::Objective;
+use crate::objective::linear::objectives::LeastSquares;
+use crate::penalty::l1::L1Penalty;
+
+/// The settings of [`basis_pursuit`]. The default fits the data exactly.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Pursuit<'a> {
+    noise: f64,
+    factors: Option<&'a [f64]>,
+    nonnegative: bool,
+}
+
+impl<'a> Pursuit<'a> {
+    /// The length that the residuals may have.
+    pub fn noise(self, noise: f64) -> Self {
+        Self { noise, ..self }
+    }
+
+    /// One multiplier for each entry of the norm; 0 leaves that entry free.
+    pub fn factors(self, factors: &'a [f64]) -> Self {
+        Self {
+            factors: Some(factors),
+            ..self
+        }
+    }
+
+    /// Whether `x ≥ 0`.
+    pub fn nonnegative(self, nonnegative: bool) -> Self {
+        Self {
+            nonnegative,
+            ..self
+        }
+    }
+}
+
+/// The least `‖x‖₁` with `‖A x − y‖₂ ≤ noise`.
+///
+/// The solution's [`residual`](Solution::residual) may pass the noise by `tol · ‖y‖`, so its objective
+/// may be a little below the optimum. `objective − gap` never is above it. `Converged` needs that
+/// residual, and `gap ≤ tol · objective`. Data that nothing fits gives [`Error::CannotFit`].
+///
+/// ```
+/// use sparsewolfe::{Dense, Options, Pursuit, basis_pursuit};
+///
+/// let design = Dense::row_major(&[1.0, 0.0, 1.0, 0.0, 1.0, 1.0], (2, 3))?;
+/// let solution = basis_pursuit(&design, &[2.0, 2.0], Pursuit::default(), &Options::default())?;
+/// assert_eq!(solution.x.indices(), [2]);
+/// # Ok::<(), sparsewolfe::Error>(())
+/// ```
+pub fn basis_pursuit(
+    design: &dyn Design,
+    y: &[f64],
+    pursuit: Pursuit<'_>,
+    options: &Options<'_>,
+) -> Result<Solution> {
+    check(options)?;
+    let plain = L1Penalty::new(1.0).nonnegative(pursuit.nonnegative);
+    let norm = match pursuit.factors {
+        Some(factors) => plain.factors(factors),
+        None => plain,
+    };
+    with_threads(options.threads, || {
+        let watch = options.watch();
+        let objective = LeastSquares::new(design, y);
+        let mut solver = VectorSolver::new(objective.vector(&|| watch.stop())?);
+        let norm = norm.into_penalty();
+        norm.check(solver.problem.dimension(), options.max_sparsity)?;
+        pursue(
+            OnVectors {
+                solver: &mut solver,
+                norm,
+                watch: &watch,
+            },
+            pursuit.noise,
+            options,
+            &watch,
+        )
+    })
+}
+
+/// The least nuclear norm that fits a [`Completion`](crate::Completion) within `noise`, or the least
+/// trace of a positive semidefinite matrix that fits
+/// [`QuadraticMeasurements`](crate::QuadraticMeasurements). See [`basis_pursuit`] for what is promised.
+pub fn min_nuclear_norm(
+    objective: &dyn Objective,
+    noise: f64,
+    options: &Options<'_>,
+) -> Result<Solution<LowRank>> {
+    check(options)?;
+    let norm = objective.least_norm().ok_or_else(|| {
+        Error::Unsupported("min_nuclear_norm takes QuadraticMeasurements, or a Completion with squares and no offsets".into())
+    })?;
+    with_threads(options.threads, || {
+        let watch = options.watch();
+        let mut solver = MatrixSolver::new(objective.matrix()?, &watch);
+        pursue(OnMatrices::new(&mut solver, norm), noise, options, &watch)
+    })
+}
+
+fn check(options: &Options<'_>) -> Result<()> {
+    ensure!(
+        options.start.is_none(),
+        "the least norm is found by coming down from zero, so it takes no start"
+    );
+    options.check()
+}
