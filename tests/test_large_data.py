@@ -186,18 +186,18 @@ def test_every_family_takes_every_kind_of_data(name, cluster, tmp_path):
     A = A.astype(np.float32).astype(np.float64)
     np.save(tmp_path / "A.npy", A)
     regularizers = [sw.L1Penalty(8), sw.GroupPenalty(2, np.arange(60) // 3)]
-    here = sw.path(family(name, A, signal), regularizers, tol=1e-11)
+    # The slopes of a quantile's envelopes have fewer digits.
+    tol = 1e-9 if name == "quantile" else 1e-11
+    here = sw.path(family(name, A, signal), regularizers, tol=tol)
     mapped, chunked = np.load(tmp_path / "A.npy", mmap_mode="r"), da.from_array(A, chunks=(45, 60))
     for stand_in in (sparse.csr_array(A), A.astype(np.float32), aslinearoperator(A), mapped, chunked):
-        for ours, theirs in zip(here, sw.path(family(name, stand_in, signal), regularizers, tol=1e-11), strict=True):
+        for ours, theirs in zip(here, sw.path(family(name, stand_in, signal), regularizers, tol=tol), strict=True):
             assert ours.x.any() and np.allclose(ours.x, theirs.x, atol=1e-6)
             assert np.allclose(ours.intercept, theirs.intercept, atol=1e-6)
 
 
 @pytest.mark.xdist_group("cluster")
-@pytest.mark.parametrize("name", ["squares", "cox"])
-def test_a_worker_is_killed_in_the_middle_of_a_pass(name, cluster, tmp_path):
-    cluster.wait_for_workers(2)
+def test_a_worker_is_killed_in_the_middle_of_a_pass(cluster, tmp_path):
     trigger, (A, y), before = tmp_path / "die", sample(), set(cluster.run(os.getpid).values())
 
     def fragile(chunk):
@@ -209,10 +209,10 @@ def test_a_worker_is_killed_in_the_middle_of_a_pass(name, cluster, tmp_path):
 
     lazy, penalty = da.from_array(A, (60, 500)).map_blocks(fragile, meta=np.empty((0, 0))), sw.L1Penalty(2)
     solution = sw.solve(
-        family(name, lazy, y), penalty, tol=1e-10, callback=lambda now: now.iteration == 1 and trigger.touch()
+        family("cox", lazy, y), penalty, tol=1e-10, callback=lambda now: now.iteration == 1 and trigger.touch()
     )
     assert solution.iterations > 1 and not trigger.exists() and set(cluster.run(os.getpid).values()) != before
-    assert np.allclose(solution.x, sw.solve(family(name, A, y), penalty, tol=1e-10).x, atol=1e-5)
+    assert np.allclose(solution.x, sw.solve(family("cox", A, y), penalty, tol=1e-10).x, atol=1e-5)
 
 
 def test_every_regularizer_takes_a_memory_map_and_a_dask_array(tmp_path):

@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 
 ROOT = Path(__file__).parent.parent
-LAYERS = ["error", "linalg", "design", "loss", "penalty", "objective", "problem", "method", "solve", "model"]
+LAYERS = ["error", "linalg", "design", "binding", "loss", "penalty", "objective", "problem", "method", "solve", "model"]
 
 
 def rust_imports(crate):

@@ -1,18 +1,15 @@
 """The examples, and the Python and the commands in the manual, run as written."""
 
 import re
-import shlex
-import shutil
 import subprocess
 import sys
-from pathlib import Path
 
 import pytest
 
-from cli import result, run
+from cli import result
+from pages import ROOT, TUTORIALS, follow
 
-ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [*sorted(ROOT.glob("*.md")), *sorted((ROOT / "docs").glob("*.md")), *TUTORIALS]
 
 
 def test_the_first_command_finds_the_true_model():
@@ -38,14 +35,8 @@ def test_examples(call):
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
-def test_pages(page, tmp_path, monkeypatch):
-    text, script = page.read_text(), ""
-    for target in re.findall(r"\]\(([^)#]+)", text):
+def test_pages(page, tmp_path):
+    for target in re.findall(r"\]\(([^)#]+)", page.read_text()):
         assert "://" in target or (page.parent / target).exists(), target
-    shutil.copytree(ROOT / "examples", tmp_path / "examples")
-    monkeypatch.chdir(tmp_path)
-    for language, code in re.findall(r"^```(\w+)\n(.*?)^```", text, re.MULTILINE | re.DOTALL):
-        script += code * (language == "python")
-        for command in re.findall(r"^sparsewolfe (.*)", code * (language == "sh"), re.MULTILINE):
-            run(*shlex.split(command, comments=True))
-    subprocess.run([sys.executable, "-W", "error::UserWarning", "-c", script], check=True, timeout=120)
+    follow(page, tmp_path)
+    assert page not in TUTORIALS or any(tmp_path.glob(f"{page.stem}.*"))

@@ -4,9 +4,9 @@
 Importing this package needs NumPy alone; SciPy, scikit-learn, matplotlib and Dask load when they are used.
 """
 
+import typing as _typing
 from importlib import import_module as _import_module
 from importlib.util import find_spec as _find_spec
-from typing import TYPE_CHECKING as _TYPE_CHECKING
 from typing import Any as _Any
 
 from . import _core, _pickling
@@ -34,7 +34,7 @@ from ._regularizers import GroupBall, GroupPenalty, L1Ball, L1Penalty, NuclearBa
 from ._solution import ConvergenceWarning, History, MatrixSolution, Progress, Solution, Status, VectorSolution
 from ._solve import path, solve
 
-if _TYPE_CHECKING:
+if _typing.TYPE_CHECKING:
     from . import plot as plot
     from ._estimators import ConstrainedLasso as ConstrainedLasso
     from ._estimators import ElasticNet as ElasticNet
@@ -143,7 +143,7 @@ def _load(name: str) -> _Any:
 
 
 # A type checker has the imports above, and must not take every other name for one that loads.
-if not _TYPE_CHECKING:
+if not _typing.TYPE_CHECKING:
     __getattr__ = _load
 
 

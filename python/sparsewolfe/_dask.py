@@ -85,6 +85,10 @@ def _size(value: Any) -> int:
     return int(value.data.nbytes + value.indices.nbytes if is_sparse(value) else value.nbytes)
 
 
+def _numbers(frame: Any) -> Floats:
+    return np.asarray(frame.to_numpy(np.float64, na_value=np.nan))
+
+
 def as_array(data: Any, name: str) -> Any:
     """A Dask array as it is, or the numbers of a Dask data frame. Counting a frame's rows reads it once."""
     if hasattr(data, "chunks"):
@@ -94,7 +98,14 @@ def as_array(data: Any, name: str) -> Any:
     for column, kind in data.dtypes.items():
         if kind.kind not in "biuf":
             raise ValueError(f"the column {column!r} of {name} holds {kind}; it must hold numbers, so encode it first")
-    return data.astype(np.float64).to_dask_array(lengths=True)
+    # Dask's own conversion miscounts the partitions of a Parquet folder whose reads it has fused.
+    parts = [_delayed(_numbers)(part) for part in data.to_delayed()]
+    lengths = vars(dask)["compute"](*map(_delayed(len), parts))
+    shapes = [(length, len(data.columns)) for length in lengths]
+    bands = [
+        vars(dask.array)["from_delayed"](part, shape, np.float64) for part, shape in zip(parts, shapes, strict=True)
+    ]
+    return vars(dask.array)["concatenate"](bands)
 
 
 def rows_of(data: Any, rows: Positions) -> Any:

@@ -24,10 +24,11 @@ pub const VERSION: u64 = 2;
 /// The losses that version 1 knows.
 const FIRST_LOSSES: [&str; 3] = ["squares", "logistic", "huber"];
 const COMMON_FIELDS: [&str; 4] = ["format", "version", "kind", "certificate"];
-const LINEAR_FIELDS: [&str; 11] = [
+const LINEAR_FIELDS: [&str; 12] = [
     "loss",
     "targets",
     "power",
+    "quantile",
     "survival",
     "target",
     "classes",

@@ -85,7 +85,7 @@ impl<'a> Observed<'a> {
             targets = targets.with_offset(offset);
         }
         match self.part_of {
-            Some(outputs) => targets.as_part(outputs),
+            Some(outputs) => targets.into_part(outputs),
             None => targets,
         }
     }

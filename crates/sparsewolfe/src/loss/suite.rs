@@ -223,11 +223,19 @@ fn a_formula_for_the_best_constant_leaves_no_slope() {
             .best_constant(&case.loss.targets, &case.predictions)
         {
             let shifted: Vec<f64> = case.predictions.iter().map(|z| z + constant).collect();
-            assert!(
-                case.at(&shifted).1.iter().sum::<f64>().abs() < 1e-9,
-                "{}",
-                case.name
-            );
+            // At a kink the slope changes its sign without being zero.
+            let slope = |step: f64| {
+                case.at(&Vec::from_iter(shifted.iter().map(|z| z + step)))
+                    .1
+                    .iter()
+                    .sum::<f64>()
+            };
+            let step = if case.loss.function().rough().is_some() {
+                1e-6
+            } else {
+                0.0
+            };
+            assert!(slope(-step) < 1e-9 && slope(step) > -1e-9, "{}", case.name);
         }
     }
 }

@@ -86,7 +86,7 @@ impl Targets {
     }
 
     /// As some of the rows of a data set with so many `outputs`. They need not have every class.
-    pub(crate) fn as_part(self, outputs: usize) -> Self {
+    pub(crate) fn into_part(self, outputs: usize) -> Self {
         Self {
             outputs,
             is_part: true,
@@ -284,7 +284,7 @@ impl Targets {
     }
 
     /// Reads the targets as classes that are numbered from 0, each of which is an output.
-    pub(super) fn to_classes(&mut self) -> Result<()> {
+    pub(super) fn read_classes(&mut self) -> Result<()> {
         let is_class =
             |label: f64| label.fract() == 0.0 && (0.0..MOST_CLASSES as f64).contains(&label);
         self.require(

@@ -28,10 +28,6 @@ pub enum Scoring<'a> {
     Score(Score),
     /// A function of a fold's position and of each model's fit on it. Higher is better, and NaN
     /// says that the fold cannot judge. It runs on the calling thread.
-    #[expect(
-        clippy::type_complexity,
-        reason = "an alias would hide that it is a plain closure"
-    )]
     Own(&'a (dyn Fn(usize, &[Solution]) -> Result<f64> + Sync)),
 }
 

@@ -24,7 +24,7 @@ pub(super) struct Multinomial;
 
 impl LossFunction for Multinomial {
     fn prepare(&self, targets: &mut Targets) -> Result<()> {
-        targets.to_classes()
+        targets.read_classes()
     }
 
     fn evaluate(&self, targets: &Targets, predictions: &[f64], gradient: &mut [f64]) -> f64 {

@@ -202,6 +202,10 @@ impl Rounds<'_> {
             if idle > IDLE_ROUNDS + if is_at_vertex { block.size() } else { 0 } {
                 return Ok(true);
             }
+            // One at a time, each of them improves on the last. Several at once may cycle.
+            if is_at_vertex && idle > 0 {
+                intake = 1;
+            }
         }
         Ok(false)
     }

@@ -101,21 +101,25 @@ impl MatrixSteps {
         Ok(problem.penalty.prox(leading, reach))
     }
 
-    /// Moves to `(1 − share) x + share · end`.
+    /// Moves to `(1 − share) x + share · end`, unless the objective there is above `highest`. Returns whether it did move.
     fn move_toward(
         &self,
         problem: &mut MatrixProblem<'_>,
         mut end: LowRank,
         share: f64,
-    ) -> Result<()> {
+        highest: f64,
+    ) -> Result<bool> {
         problem.meter.poll()?;
         let mut kept = problem.at.x.clone();
         scale(1.0 - share, &mut kept.s);
         scale(share, &mut end.s);
         let sum = kept.plus(&end.left(), &end.v, problem.penalty.symmetric)?;
         let at = self.compress(problem, problem.evaluate_near(sum)?)?;
-        problem.move_to(at);
-        Ok(())
+        let is_allowed = problem.merit(&at) <= highest;
+        if is_allowed {
+            problem.move_to(at);
+        }
+        Ok(is_allowed)
     }
 
     /// The lowest rank tried that stays feasible and does not raise the objective, which keeps
@@ -194,8 +198,15 @@ impl Step<MatrixProblem<'_>> for MatrixSteps {
             }
         }
         if let Some((end, trial, stride)) = best {
-            seen.taken = Some(trial);
-            self.move_toward(problem, end, stride.share)?;
+            let trial = if problem.penalty.strength().is_some() {
+                trial.tamed(stride.share)
+            } else {
+                trial
+            };
+            let highest = trial.highest(problem.merit(&problem.at), problem.scale());
+            seen.taken = self
+                .move_toward(problem, end, stride.share, highest)?
+                .then_some(trial);
         }
         Ok(self.tuning.learn(&seen))
     }

@@ -79,6 +79,32 @@ pub(super) struct Tuning {
     strikes: usize,
 }
 
+impl Trial {
+    /// The highest objective that its step may end at, from this `value`. A searched step rises only by
+    /// rounding, unless an exponential has misled the search; a fixed one may do anything but overflow.
+    pub fn highest(self, value: f64, scale: f64) -> f64 {
+        /// More than rounding can add, beside the objective's scale.
+        const RISE: f64 = 1e-10;
+        if self.share.is_some() {
+            f64::MAX
+        } else {
+            value + RISE * scale.max(value.abs())
+        }
+    }
+
+    /// The trial to go on from, after only this `share` of its step was taken under a penalty. No set
+    /// bounds such a step, and the line search makes all long ones equally good, so they would drift
+    /// toward overflow.
+    pub fn tamed(self, share: f64) -> Self {
+        /// A step may be this many times as long as what is taken of it.
+        const OVERSHOOT: f64 = 1e3;
+        Self {
+            reach: self.reach * (OVERSHOOT * share).min(1.0),
+            ..self
+        }
+    }
+}
+
 impl Tuning {
     pub fn new(settings: &SparseFW, space: Space) -> Result<Self> {
         let settings = SparseFW {

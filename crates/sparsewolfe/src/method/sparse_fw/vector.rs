@@ -103,7 +103,12 @@ impl Step<VectorProblem<'_>> for VectorSteps {
         }
         if let Some((segment, trial, stride)) = best {
             let at = segment.at(problem, stride.share)?;
-            if at.value.is_finite() {
+            if problem.merit(&at) <= trial.highest(problem.merit(&problem.at), problem.scale()) {
+                let trial = if problem.penalty.strength().is_some() {
+                    trial.tamed(stride.share)
+                } else {
+                    trial
+                };
                 seen.taken = (at.x != problem.at.x).then_some(trial);
                 problem.move_to(at, false);
             }

@@ -5,7 +5,7 @@
 //! `c`.
 
 use super::intercepts::{self, Fitted};
-use crate::linalg::kernels::{axpy, dot, sum_and_size};
+use crate::linalg::kernels::{axpy, dot, max_abs, sum_and_size};
 use crate::loss::prepared::Prepared;
 
 /// The first Newton step is at most this many of the loss's units, and each further one may be this
@@ -20,6 +20,9 @@ const MOST_STEPS: usize = 2500;
 /// Over a step within this many units the derivatives are linear to their last digit, since their
 /// error is its square.
 const LINEAR: f64 = 1e-8;
+
+/// The intercepts of classes are logarithms of their shares, and so within about this of zero.
+const USUAL_INTERCEPT: f64 = 40.0;
 
 /// Fits the intercept to one image after another.
 #[derive(Default)]
@@ -46,13 +49,15 @@ impl Effects {
         fitted
     }
 
-    /// A guess that a wild trial step has left behind may be too far to come back from.
+    /// A guess that a wild trial step has left behind would cost many steps, and the intercepts' digits.
     fn fit_several(&self, loss: &Prepared<'_>, image: &[f64]) -> Fitted {
-        let fitted = intercepts::search(loss, image, self.guess.clone());
-        if fitted.value.is_finite() {
-            return fitted;
-        }
-        intercepts::search(loss, image, vec![0.0; self.guess.len()])
+        let is_wild = max_abs(&self.guess) > 2.0 * max_abs(image) + USUAL_INTERCEPT;
+        let guess = if is_wild || loss.is_sum_of_squares() {
+            vec![0.0; self.guess.len()]
+        } else {
+            self.guess.clone()
+        };
+        intercepts::search(loss, image, guess)
     }
 
     /// With at most one intercept.

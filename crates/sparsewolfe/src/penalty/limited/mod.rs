@@ -156,25 +156,34 @@ impl Penalty for Limited<'_> {
         least: f64,
     ) -> Vec<usize> {
         let entries = &self.set.entries;
-        let toward = |side: f64, count: usize| {
-            let keenness = |index: usize| {
+        let toward = |side: f64| {
+            let keenness = move |index: usize| {
                 let gain = -side * gradient[index];
                 match self.set.total {
                     Some(_) => (gain - least * entries.factor(index)) / self.set.share(index),
                     None => gain / entries.factor(index),
                 }
             };
-            let open =
-                (0..gradient.len()).filter(|&index| entries.limit_toward(index, side) * side > 0.0);
-            let keen = open
-                .map(|index| (keenness(index), index))
-                .filter(|&(keenness, _)| self.set.total.is_some() || keenness > least);
-            best_indices(
-                keen.filter(|(_, index)| taken.binary_search(index).is_err()),
-                count,
-            )
+            let is_open = move |index: &usize| {
+                entries.limit_toward(*index, side) * side > 0.0
+                    && taken.binary_search(index).is_err()
+            };
+            (0..gradient.len())
+                .filter(is_open)
+                .map(move |index| (keenness(index), index))
         };
-        union(&toward(1.0, count), &toward(-1.0, count))
+        match self.set.total {
+            Some(_) => union(
+                &best_indices(toward(1.0), count),
+                &best_indices(toward(-1.0), count),
+            ),
+            None => best_indices(
+                toward(1.0)
+                    .chain(toward(-1.0))
+                    .filter(|&(keenness, _)| keenness > least),
+                count,
+            ),
+        }
     }
 
     fn entry_level(&self, _x: &SparseVector, _gradient: &[f64]) -> f64 {

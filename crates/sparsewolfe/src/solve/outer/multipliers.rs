@@ -20,6 +20,10 @@ const TALL: usize = 16;
 const WARM: f64 = 0.02;
 /// Each width is this share of the last. Faster, the Newton steps on each grow by more than is saved.
 const NARROWING: f64 = 0.2;
+/// The relative error of the slopes at a width of the whole spread, with room to spare.
+const SLOPE_ERROR: f64 = 100.0 * f64::EPSILON;
+/// Wider envelopes than this gain too slowly to be worth their digits.
+const WIDEST_FOR_DIGITS: f64 = 1e-3;
 /// An envelope is solved to this share of the gap that is left, and to no more than the loosest.
 const FORCING: f64 = 0.05;
 const LOOSEST: f64 = 1e-2;
@@ -59,7 +63,12 @@ impl<'a> Step<VectorProblem<'a>> for Multipliers<'_, 'a> {
         self.envelopes
             .minimize(problem, width, self.centre, tol, watch)?;
         self.centre.clone_from(&problem.at.dual);
-        self.width = (NARROWING * self.width).max(NARROWEST);
+        // The slopes lose a digit for each that the width does, and must keep more than the gap has.
+        let for_digits = SLOPE_ERROR * problem.scale()
+            / (problem.objective() - problem.lower).max(f64::MIN_POSITIVE);
+        self.width = (NARROWING * self.width)
+            .max(for_digits.min(WIDEST_FOR_DIGITS))
+            .max(NARROWEST);
         Ok(Outcome::Moved)
     }
 

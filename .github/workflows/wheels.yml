@@ -1,0 +1,47 @@
+name: Wheels
+
+on:
+  push:
+    tags: ["v*"]
+  workflow_dispatch:
+
+permissions:
+  contents: read
+
+jobs:
+  wheel:
+    strategy:
+      fail-fast: false
+      matrix:
+        runner: [ubuntu-24.04, ubuntu-24.04-arm, macos-15-intel, macos-15, windows-2025, windows-11-arm]
+    runs-on: ${{ matrix.runner }}
+    defaults:
+      run:
+        shell: bash
+    env:
+      PYTHONUTF8: "1"
+    steps:
+      - uses: actions/checkout@v4
+      - uses: actions/setup-python@v5
+        with:
+          python-version: "3.12"
+      - uses: dtolnay/rust-toolchain@stable
+      - name: Test the solver and its kernels
+        run: cargo test --locked --package sparsewolfe
+      - name: Build for any Linux
+        if: runner.os == 'Linux'
+        run: scripts/wheel
+      - name: Build
+        if: runner.os != 'Linux'
+        run: |
+          python -m pip install 'maturin>=1.9,<2'
+          maturin build --locked --release --out dist
+      - name: Install the wheel, and test it
+        run: |
+          python -m pip install --only-binary :all: dist/*.whl scikit-learn matplotlib pandas pytest
+          python -m pytest tests/test_estimators.py tests/test_squared_hinge.py
+          python tests/pages.py
+      - uses: actions/upload-artifact@v4
+        with:
+          name: wheel-${{ matrix.runner }}
+          path: dist/*.whl

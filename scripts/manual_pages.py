@@ -1,0 +1,59 @@
+"""Hooks of the manual's site: the pages that are not in docs/, and the links that lead out of it."""
+
+import re
+import subprocess
+import sys
+from pathlib import Path
+from typing import Any
+
+from mkdocs.structure.files import File, Files
+
+import sparsewolfe as sw
+
+ROOT = Path(__file__).parent.parent
+DOCS = ROOT / "docs"
+# The pages at the top of the repository, and their places on the site.
+BORROWED = {"README.md": "index.md", "CHANGELOG.md": "CHANGELOG.md", "CONTRIBUTING.md": "CONTRIBUTING.md"}
+COMMANDS = ("fit", "predict", "complete", "quadratic")
+
+
+def _entry(name: str, thing: Any) -> str:
+    return f"::: {thing.__module__}.{name}\n"
+
+
+def _reference(title: str, things: dict[str, Any]) -> str:
+    return "\n".join([f"# {title}\n", *(_entry(name, thing) for name, thing in things.items())])
+
+
+def _flags() -> str:
+    def of_command(command: str) -> str:
+        text = subprocess.check_output([sys.executable, "-m", "sparsewolfe", command, "--help"], text=True)
+        return f"## {command}\n\n```text\n{text}```\n"
+
+    return "\n".join(["# Flags\n", *map(of_command, COMMANDS)])
+
+
+def on_files(files: Files, config: Any) -> Files:
+    pages = {place: (ROOT / name).read_text().replace("](docs/", "](") for name, place in BORROWED.items()}
+    functions_first = sorted(sw.__all__, key=lambda name: name[0].isupper())
+    estimators = [name for name in dir(sw) if name not in (*sw.__all__, "plot")]
+    plots = {name: getattr(sw.plot, name) for name in sw.plot.__all__}
+    pages["reference/estimators.md"] = _reference("Estimators", {name: getattr(sw, name) for name in estimators})
+    pages["reference/solving.md"] = _reference(
+        "Solving and plotting", {name: getattr(sw, name) for name in functions_first} | plots
+    )
+    pages["reference/flags.md"] = _flags()
+    for place, text in pages.items():
+        files.append(File.generated(config, place, content=text))
+    return files
+
+
+def on_page_markdown(markdown: str, page: Any, **_: Any) -> str:
+    """A link to a file of the repository that is no page becomes its text."""
+    folder = (DOCS / page.file.src_uri).parent
+
+    def relinked(link: re.Match[str]) -> str:
+        is_outside = not (folder / link[2]).resolve().is_relative_to(DOCS) or link[2].startswith("LICENSE")
+        return link[1] if is_outside else link[0]
+
+    return re.sub(r"\[([^\]]+)\]\(([^)]+)\)", relinked, markdown)
