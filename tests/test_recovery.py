@@ -65,9 +65,9 @@ def test_an_operator_with_many_non_zeros_needs_few_products():
 
 
 def test_what_cannot_be_fitted_is_refused_with_the_least_residual():
-    with pytest.raises(ValueError, match=r"within the noise 1: the least residual is 1\.414214"):
+    with pytest.raises(ValueError, match=r"within the noise 1: the least residual is 1\.41421"):
         sw.basis_pursuit([[1], [1]], [0, 2], noise=1)
-    with pytest.raises(ValueError, match=r"least residual is 3\.0"):
+    with pytest.raises(ValueError, match=r"least residual is 3$"):
         sw.basis_pursuit([[1]], [-3], nonnegative=True)
     with pytest.raises(ValueError, match="noise is -1"):
         sw.basis_pursuit([[1]], [1], noise=-1)

@@ -56,7 +56,7 @@ pub enum Error {
     )]
     Unbounded,
     /// No point fits the data as closely as was asked.
-    #[error("nothing fits the data within the noise {noise}: the least residual is {least:.6e}")]
+    #[error("nothing fits the data within the noise {noise}: the least residual is {}", *least as f32)]
     #[non_exhaustive]
     CannotFit {
         /// The length of the residuals that was allowed.

@@ -205,9 +205,17 @@ fn the_first_candidate_is_the_first_to_leave_zero() {
         };
         let mut moved: Vec<f64> = gradient.iter().map(|slope| -slope).collect();
         weaker.prox(&mut moved, &[1.0; SIZE]);
+        // An ℓ1 part may hold some entries of the group at zero.
+        let moved = SparseVector::from_dense(&moved);
+        let first = penalty.candidates(&gradient, &[], 1, 0.0);
+        let whole = SparseVector::from_block(SIZE, &first, &vec![1.0; first.len()]);
+        assert!(
+            moved.indices.iter().all(|index| first.contains(index)),
+            "{label}"
+        );
         assert_eq!(
-            SparseVector::from_dense(&moved).indices,
-            penalty.candidates(&gradient, &[], 1, 0.0),
+            [&moved, &whole].map(|x| penalty.groups_in(x)),
+            [1, 1],
             "{label}"
         );
     });

@@ -127,20 +127,40 @@ impl<'a> VectorProblem<'a> {
         Ok(())
     }
 
-    /// Takes on a `penalty` where it is, after the loss has changed.
-    pub fn pose_anew(&mut self, penalty: Rc<dyn Penalty + 'a>, watch: &Watch<'_>) -> Result<()> {
-        self.forget_values()?;
-        self.pose(penalty, None, true, watch)
+    /// Takes on another strength of its `penalty` where it is, after the loss has changed to an envelope
+    /// or back. The cold start is not evaluated again: it is taken to be `fall` above the point.
+    pub fn pose_here(&mut self, penalty: Rc<dyn Penalty + 'a>, fall: f64) -> Result<()> {
+        self.penalty = Rc::clone(&penalty);
+        self.asked = penalty;
+        self.profile = self.smooth.profile();
+        self.is_shaded = self.needs_shade(true);
+        self.evaluate_again()?;
+        self.set_cold(self.objective() + fall);
+        Ok(())
     }
 
-    /// To be called when the loss has changed.
+    pub fn cold(&self) -> f64 {
+        self.cold
+    }
+
+    pub fn set_cold(&mut self, cold: f64) {
+        self.cold = cold;
+        self.resolution = self.value_error();
+    }
+
+    /// To be called when the loss has changed, before it is posed again.
     pub fn forget_values(&mut self) -> Result<()> {
         self.zero = None;
         if self.at.x.dimension > 0 {
-            let Iterate { x, image, .. } = std::mem::take(&mut self.at);
-            let at = self.smooth.evaluate(x, image)?;
-            self.move_to(at, self.is_fresh);
+            self.evaluate_again()?;
         }
+        Ok(())
+    }
+
+    fn evaluate_again(&mut self) -> Result<()> {
+        let Iterate { x, image, .. } = std::mem::take(&mut self.at);
+        let at = self.smooth.evaluate(x, image)?;
+        self.move_to(at, self.is_fresh);
         Ok(())
     }
 

@@ -50,9 +50,9 @@ impl<'a> Envelopes<'_, 'a> {
         tol: f64,
         watch: &Watch<'_>,
     ) -> Result<f64> {
-        let lower = problem.lower;
+        let cold = problem.cold();
         let ridge = problem.smooth.ridge().strength;
-        self.pose_envelope(problem, width, centre, watch)?;
+        self.pose_envelope(problem, width, centre)?;
         self.corrective.begin(problem);
         let options = Options {
             max_iter: Some(MOST_ITERATIONS),
@@ -81,13 +81,14 @@ impl<'a> Envelopes<'_, 'a> {
 
         model.restore();
         problem.smooth.set_ridge(ridge);
-        problem.pose_anew(Rc::clone(&self.penalty), watch)?;
+        problem.pose_here(Rc::clone(&self.penalty), 0.0)?;
+        problem.set_cold(cold);
         for (index, value) in problem.at.x.iter() {
             gradient[index] += problem.smooth.ridge().of(index) * value;
         }
         let at = problem.at.clone();
         let slack = enveloping(problem)?.slack(&at, &slopes);
-        problem.lower = lower;
+
         problem.learn_from(slopes, gradient, slack, factor);
         Ok(length)
     }
@@ -97,8 +98,8 @@ impl<'a> Envelopes<'_, 'a> {
         problem: &mut VectorProblem<'a>,
         width: f64,
         centre: &[f64],
-        watch: &Watch<'_>,
     ) -> Result<()> {
+        let fall = (problem.cold() - problem.objective()).max(0.0);
         let model = enveloping(problem)?;
         let shift = centre
             .iter()
@@ -111,7 +112,10 @@ impl<'a> Envelopes<'_, 'a> {
             .penalty
             .strength()
             .and_then(|strength| self.penalty.with_strength((width * strength).min(f64::MAX)));
-        problem.pose_anew(scaled.unwrap_or_else(|| Rc::clone(&self.penalty)), watch)
+        problem.pose_here(
+            scaled.unwrap_or_else(|| Rc::clone(&self.penalty)),
+            width * fall,
+        )
     }
 }
 
