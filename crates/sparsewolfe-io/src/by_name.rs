@@ -11,21 +11,26 @@ struct Listing {
 }
 
 impl Listing {
-    /// `columns` says what its columns hold, and how many there must be.
+    /// `columns` says what its columns hold. They go by position, unless a header has all these names.
     fn read(input: Input<'_>, columns: &[&str]) -> Result<Self> {
         let wanted = format!("a table with the columns {}", columns.join(", "));
         let Input::Table(sheet) = input else {
             refuse!("it must be {wanted}");
         };
-        let header = sheet.names.clone();
-        if header.len() != columns.len() {
-            refuse!("it has {} columns, but it must be {wanted}", header.len());
-        }
-        let table = sheet.read(&Plan::lenient(
-            vec![Role::Name; columns.len()],
-            Missing::Keep,
-        ))?;
-        let cell = |row: usize, column: usize| table.labels[&column].get(row).to_owned();
+        let mut header = sheet.names.clone();
+        let width = header.len();
+        let place_of =
+            |name: &&str| (0..width).find(|&place| header.get(place).eq_ignore_ascii_case(name));
+        let places = match columns.iter().map(place_of).collect::<Option<Vec<_>>>() {
+            Some(places) => {
+                header = Names::given(columns.iter().map(|&name| name.into()).collect());
+                places
+            }
+            None if width == columns.len() => (0..width).collect(),
+            None => refuse!("it has {width} columns, but it must be {wanted}"),
+        };
+        let table = sheet.read(&Plan::lenient(vec![Role::Name; width], Missing::Keep))?;
+        let cell = |row: usize, column: usize| table.labels[&places[column]].get(row).to_owned();
         let row = |row: usize| {
             (
                 table.lines[row],

@@ -1,11 +1,12 @@
 //! The regression that the flags of `fit` describe, and the arrays that it borrows.
 
-use std::collections::HashMap;
+use std::collections::{BTreeSet, HashMap};
 
 use sparsewolfe::model::Regression;
 use sparsewolfe::{Design, FollowUp, Outcome};
 use sparsewolfe_io::dataset::{Dataset, Duty, Feature, Part, find_all};
-use sparsewolfe_io::{Result, by_name, refuse};
+use sparsewolfe_io::table::first_lookalike;
+use sparsewolfe_io::{Result, by_name, quoted, refuse};
 
 use crate::args::Fit;
 use crate::limits::Variables;
@@ -170,6 +171,15 @@ fn groups(args: &Fit, data: &Dataset, terminal: &Terminal) -> Result<Option<Vec<
         None if args.group_levels || args.target.len() > 1 => vec![None; count],
         None => return Ok(None),
     };
+    if let Some(name) = first_lookalike(BTreeSet::from_iter(given.iter().flatten())) {
+        terminal.say(
+            "warning",
+            &format!(
+                "the group {} is spelt almost like another, but counts as its own",
+                quoted(name)
+            ),
+        );
+    }
     #[derive(PartialEq, Eq, Hash)]
     enum Home {
         Named(String),

@@ -29,6 +29,17 @@ impl Frame {
         let targets = outcome
             .at(rows.iter().copied().map(Some))
             .resolve(request.loss)?;
+        for stratum in self
+            .sides
+            .iter()
+            .filter_map(|side| first_lookalike(&side.levels))
+        {
+            let warning = format!(
+                "the stratum {} is spelt almost like another, but counts as its own",
+                quoted(stratum)
+            );
+            self.account.remarks.push(("warning", warning));
+        }
         let sides = self.sides.into_iter().map(|side| side.on(&rows)).collect();
         let columns = Vec::from_iter(0..self.sources.len());
         let whole = |(column, unit): (usize, Unit)| Feature {
