@@ -34,7 +34,7 @@ def _is_tall(case: Any) -> bool:
 
 PEERS = {
     "quantile": [
-        Peer("quantreg", "quantreg", _quantreg, [10.0, 1.0, *TOLERANCES], _is_tall, has_threads=False),
+        Peer("quantreg", "quantreg", _quantreg, TOLERANCES, _is_tall, has_threads=False),
         Peer("HiGHS, simplex", "scipy", _highs, ["highs-ds"], has_threads=False),
         Peer("HiGHS, interior", "scipy", _highs, ["highs-ipm"], has_threads=False),
     ],

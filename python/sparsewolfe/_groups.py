@@ -18,6 +18,12 @@ def from_labels(groups: Any, name: str = "groups") -> Labels:
     return coded(groups, name)[1].astype(np.uintp)
 
 
+def in_order(groups: Any) -> Labels:
+    """Any numbers that sort as the labels do. A path has many penalties, so whole numbers are not sorted for each."""
+    is_ready = type(groups) is np.ndarray and groups.ndim == 1 and groups.dtype.kind in "iu"
+    return groups.astype(np.uintp) if is_ready and groups.min(initial=0) >= 0 else from_labels(groups)
+
+
 def from_any(groups: Any, columns: int, name: str) -> Labels:
     """From labels, from one size for consecutive groups, or from lists of columns. A column that is in no list is a
     group of its own, after those."""

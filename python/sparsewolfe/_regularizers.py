@@ -5,7 +5,7 @@ from typing import ClassVar
 from numpy.typing import ArrayLike
 
 from ._arrays import Described, Floats, flag, floats, limits, number, optional_floats, optional_number, per_entry
-from ._groups import Labels, from_labels
+from ._groups import Labels, in_order
 from ._manual import documented
 
 
@@ -129,7 +129,7 @@ class L1Penalty(VectorRegularizer):
 class _OnGroups(VectorRegularizer):
     def __init__(self, groups: ArrayLike | None, factors: ArrayLike | None) -> None:
         self.groups = groups
-        self._labels = None if groups is None else from_labels(groups)
+        self._labels = None if groups is None else in_order(groups)
         self.factors = optional_floats(factors, "factors")
 
 
