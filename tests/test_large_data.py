@@ -257,7 +257,26 @@ def test_tall_cross_validation_reads_the_folds_in_one_pass(caplog):
     here, there = (sw.LassoCV(standardize=True).fit(X, y, weights) for X in (A, da.from_array(A, (1000, 20))))
     assert np.allclose(here.mse_path_, there.mse_path_, rtol=1e-6) and np.allclose(here.coef_, there.coef_)
     requests = [record.message.split(":")[0] for record in caplog.records]
-    assert requests[:2] == ["set_sums", "summarize"] and len(requests) <= 5
+    assert requests == ["set_sums", "set_sums"]
+    assert np.allclose(here.predict(A), there.predict(A))
+
+
+@pytest.mark.parametrize("intercept", [True, False])
+@pytest.mark.parametrize("noise", [1, 0.02])
+def test_the_certificate_of_one_pass_is_that_of_the_rows(intercept, noise, caplog):
+    rng = np.random.default_rng(0)
+    A = rng.standard_normal((6000, 20)) + 2
+    y = A[:, :5].sum(axis=1) + 9 * intercept + noise * rng.standard_normal(6000)
+    caplog.set_level("DEBUG", "sparsewolfe.dask")
+    model = sw.LassoCV(fit_intercept=intercept).fit(da.from_array(A, (1000, 10)), y)
+    assert len(caplog.records) == 2
+    residuals = y - model.predict(A)
+    scaled = residuals * min(1, 6000 * model.alpha_ / np.abs(A.T @ residuals).max())
+    primal = residuals @ residuals / 12_000 + model.alpha_ * np.abs(model.coef_).sum()
+    dual = (scaled @ y - scaled @ scaled / 2) / 6000
+    assert primal - dual <= model.dual_gap_ + 1e-11
+    assert model.dual_gap_ <= 1e-6 * primal
+    assert not intercept or abs(residuals.mean()) < 1e-12
 
 
 def test_dask_frames_and_parquet_folders(tmp_path):

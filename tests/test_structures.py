@@ -94,6 +94,19 @@ def test_large_blocks_of_several_targets_meet_their_conditions(stored, shape, de
     np.testing.assert_allclose(pulls[used], solution.x[used] / lengths[used], atol=1e-5)
 
 
+@pytest.mark.parametrize("intercept", [True, False])
+@pytest.mark.parametrize("is_grouped", [True, False])
+def test_wide_weighted_targets_meet_their_conditions(intercept, is_grouped):
+    rng = np.random.default_rng(1)
+    A, Y, weights = rng.standard_normal((21, 400)) + 1, rng.standard_normal((21, 5)), rng.integers(3, size=21)
+    penalty = sw.GroupPenalty(0.3, factors=np.ones(400)) if is_grouped else sw.L1Penalty(0.3)
+    fit = sw.solve(sw.LeastSquares(A, Y, weights=weights, intercept=intercept), penalty, tol=1e-11)
+    gradient = A.T @ (weights[:, None] * (A @ fit.x + fit.intercept - Y))
+    sizes, pulls = (np.linalg.norm(each, axis=1) if is_grouped else np.abs(each) for each in (fit.x, gradient))
+    assert fit.status == "converged" and fit.x.any(axis=1).sum() > 21
+    assert pulls.max() <= 0.3 + 1e-8 and np.isclose(-np.sum(gradient * fit.x), 0.3 * sizes.sum())
+
+
 def test_the_grouped_multinomial_uses_a_column_for_all_classes_or_none():
     used = (
         sw.SparseLogisticRegression(0.1, multi_class="multinomial", feature_groups=1).fit(X, Y.argmax(axis=1)).coef_

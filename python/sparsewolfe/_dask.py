@@ -59,9 +59,10 @@ def _gram(parts: list[Any], order: Positions, centers: Floats, first: int, weigh
     return _core.gram(in_memory(_join(parts, 1), "a chunk"), order.tolist(), centers.copy(), first, weights.copy())
 
 
-def _set_sums(parts: list[Any], rows: Floats, centered: bool, *sets: Positions) -> Floats:
+def _set_sums(parts: list[Any], rows: Floats, x: Floats, centered: bool, *sets: Positions) -> Floats:
     design = in_memory(_join([_local(part) for part in parts], 1), "a chunk")
-    return _core.set_sums(design, rows[0].copy(), rows[1].copy(), [each.astype(np.uintp) for each in sets], centered)
+    residuals = rows[0] - _core.multiply(design, x.copy())
+    return _core.set_sums(design, residuals, rows[1].copy(), [each.astype(np.uintp) for each in sets], centered)
 
 
 def _merge_sums(first: Floats, second: Floats, columns: int) -> Floats:
@@ -162,14 +163,15 @@ class Distributed:
         bands = self._down("summarize", np.array([weights, r]), task, _merge)
         return np.concatenate([bands[0][:1], *(band[1:] for band in bands)])
 
-    def set_sums(self, y: Floats, weights: Floats, sets: list[Positions], centered: bool) -> Floats:
-        """For each of the sorted ``sets`` of rows, all that least squares needs of them."""
+    def set_sums(self, y: Floats, x: Floats, weights: Floats, sets: list[Positions], centered: bool) -> Floats:
+        """For each of the sorted ``sets`` of rows, all that least squares on ``y - A @ x`` needs of them."""
         tasks = []
+        point = self._send(x)
         for rows, chunks in zip(self._rows, self._chunks, strict=True):
             if weights[rows].any():
                 local = [each[slice(*np.searchsorted(each, [rows.start, rows.stop]))] - rows.start for each in sets]
                 sent = self._send(np.array([y[rows], weights[rows]]))
-                tasks.append(_delayed(_set_sums)(list(chunks), sent, centered, *map(self._send, local)))
+                tasks.append(_delayed(_set_sums)(list(chunks), sent, point, centered, *map(self._send, local)))
         merge = partial(_merge_sums, columns=self.shape[1])
         return np.array(self._compute("set_sums", [_combined(merge, tasks)])[0])
 

@@ -129,6 +129,7 @@ impl Design for External {
     fn remote_sums(
         &self,
         y: &[f64],
+        x: &SparseVector,
         weights: &[f64],
         sets: &[&[usize]],
         centered: bool,
@@ -140,6 +141,7 @@ impl Design for External {
             let sets = Vec::from_iter(sets.iter().map(|set| positions(py, set)));
             let arguments = (
                 PyArray1::from_slice(py, y),
+                PyArray1::from_vec(py, x.to_dense()),
                 PyArray1::from_slice(py, weights),
                 sets,
                 centered,

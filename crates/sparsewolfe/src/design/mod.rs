@@ -130,11 +130,12 @@ pub trait Design: Sync {
     }
 
     /// The sums of the sorted `sets` of rows from one pass, if the entries are remote and that is
-    /// possible.
+    /// possible. Their target is `y − A x`.
     #[doc(hidden)]
     fn remote_sums(
         &self,
         _y: &[f64],
+        _x: &SparseVector,
         _weights: &[f64],
         _sets: &[&[usize]],
         _centered: bool,

@@ -2,7 +2,7 @@
 
 use super::stack::Stack;
 use crate::error::Result;
-use crate::linalg::groups::{Groups, length};
+use crate::linalg::groups::Groups;
 use crate::linalg::kernels::{are_equal, inverse, sum_terms};
 use crate::linalg::select::{RUN, for_flagged};
 use crate::linalg::simd::with_simd;
@@ -119,11 +119,9 @@ impl Screen {
     /// The columns that are not exact and may lie above the cutoff.
     fn stale(&self, known: &Known<'_>) -> Vec<usize> {
         if let Some((groups, factors)) = known.cutoff.groups.zip(known.cutoff.factors) {
-            let largest = |&entry: &usize| self.estimates[entry].abs() + self.errors[entry];
-            let is_below = |group: usize| {
-                length(groups.members(group).iter().map(largest)) < known.level * factors[group]
-            };
-            let mut stale = groups.entries((0..groups.count()).filter(|&group| !is_below(group)));
+            let bounds = self.estimates.iter().zip(&self.errors);
+            let largest = Vec::from_iter(bounds.map(|(estimate, error)| estimate.abs() + error));
+            let mut stale = groups.entries(groups.reaching(&largest, known.level, factors));
             stale.retain(|&entry| self.errors[entry] != 0.0);
             return stale;
         }

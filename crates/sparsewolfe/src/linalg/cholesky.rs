@@ -5,7 +5,7 @@ use faer::{MatMut, MatRef, Par};
 use pulp::Simd;
 
 use super::gram::inner_products;
-use super::kernels::{axpy_in, dot_in};
+use super::kernels::{combine, dot_in, scale};
 use super::matrix::{Aligned, Matrix, aligned_zeros};
 use super::parallel;
 use super::simd::{WIDEST, load, store, with_simd};
@@ -77,22 +77,20 @@ impl Cholesky {
         self.forward_many(&mut border);
         let lines: Vec<&[f64]> = (0..new).map(|k| border.row(k)).collect();
         let mut corner = inner_products(&lines, &lines);
-        with_simd!(|simd| {
-            for k in 0..new {
-                for (entry, given) in corner.row_mut(k).iter_mut().zip(cross.row(old + k)) {
-                    *entry = given - *entry;
-                }
-                let (done, rest) = corner.data_mut().split_at_mut(k * new);
-                for earlier in done.chunks(new) {
-                    axpy_in(simd, -earlier[k], &earlier[k..], &mut rest[k..new]);
-                }
-                let pivot = (rest[k] + shifts[k]).abs().max(shifts[k]).sqrt();
-                rest[k..new]
-                    .iter_mut()
-                    .for_each(|entry| *entry *= pivot.recip());
-                rest[k] = pivot;
+        let mut multipliers = Vec::with_capacity(new);
+        for k in 0..new {
+            for (entry, given) in corner.row_mut(k).iter_mut().zip(cross.row(old + k)) {
+                *entry = given - *entry;
             }
-        });
+            let (done, rest) = corner.data_mut().split_at_mut(k * new);
+            let row = &mut rest[k..new];
+            multipliers.clear();
+            multipliers.extend(done.chunks(new).map(|earlier| -earlier[k]));
+            combine(|earlier| &done[earlier * new + k..], &multipliers, row);
+            let pivot = (row[0] + shifts[k]).abs().max(shifts[k]).sqrt();
+            scale(pivot.recip(), row);
+            row[0] = pivot;
+        }
         for column in 0..old {
             (0..new)
                 .for_each(|k| self.data[column * self.capacity + old + k] = border[(k, column)]);

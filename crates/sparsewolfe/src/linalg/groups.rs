@@ -1,5 +1,14 @@
 //! A partition of the entries of a vector.
 
+use std::borrow::Cow;
+
+use super::select::{RUN, for_flagged};
+use super::simd::with_simd;
+use super::sparse_vector::SparseVector;
+
+/// A sum of squares in this range has neither overflowed nor lost terms to underflow.
+const SAFE: std::ops::Range<f64> = 1e-280..1e280;
+
 /// Groups of entries, each with a number.
 #[derive(Clone, Debug)]
 pub struct Groups {
@@ -8,6 +17,8 @@ pub struct Groups {
     starts: Vec<usize>,
     /// The group of each entry.
     homes: Vec<usize>,
+    /// The size of every group, if they are runs of one size, in order.
+    stride: Option<usize>,
 }
 
 impl Groups {
@@ -26,8 +37,13 @@ impl Groups {
             starts.push(starts[distinct.len()] + group.len());
             distinct.push(labels[group[0]]);
         }
+        let size = starts.get(1).copied();
+        let is_even = |&size: &usize| {
+            homes.is_sorted() && starts.windows(2).all(|ends| ends[1] - ends[0] == size)
+        };
         (
             Self {
+                stride: size.filter(is_even),
                 members,
                 starts,
                 homes,
@@ -62,6 +78,64 @@ impl Groups {
         length(self.members(group).iter().map(|&entry| values[entry]))
     }
 
+    /// The groups that `x` uses, rising, each with its length.
+    pub fn lengths(&self, x: &SparseVector) -> Vec<(usize, f64)> {
+        let mut homes = Vec::from_iter(x.indices.iter().map(|&entry| self.homes[entry]));
+        let mut values = Cow::Borrowed(&x.values[..]);
+        if !homes.is_sorted() {
+            let mut order = Vec::from_iter(0..homes.len());
+            order.sort_by_key(|&place| homes[place]);
+            values = order.iter().map(|&place| x.values[place]).collect();
+            homes.sort_unstable();
+        }
+        let mut rest = &values[..];
+        let of_group = |run: &[usize]| {
+            let (own, later) = rest.split_at(run.len());
+            rest = later;
+            (run[0], length(own.iter().copied()))
+        };
+        homes.chunk_by(|a, b| a == b).map(of_group).collect()
+    }
+
+    /// The sum of the squares of each group's part of some `values`.
+    pub fn squares(&self, values: &[f64]) -> Vec<f64> {
+        let of_run = |run: &[f64]| run.iter().map(|value| value * value).sum();
+        let of_group = |group: usize| {
+            self.members(group)
+                .iter()
+                .map(|&entry| values[entry].powi(2))
+                .sum()
+        };
+        match self.stride {
+            Some(1) => squares_of_runs::<1>(values),
+            Some(2) => squares_of_runs::<2>(values),
+            Some(3) => squares_of_runs::<3>(values),
+            Some(4) => squares_of_runs::<4>(values),
+            Some(size) => values.chunks_exact(size).map(of_run).collect(),
+            None => (0..self.count()).map(of_group).collect(),
+        }
+    }
+
+    /// The groups whose part of some `values` may be as long as `level` times their rate, rising. All
+    /// others are shorter. This is a scan over every group, so it takes no roots.
+    pub fn reaching(&self, values: &[f64], level: f64, rates: &[f64]) -> Vec<usize> {
+        let squares = self.squares(values);
+        let mut found = Vec::new();
+        for (run, (squares, rates)) in squares.chunks(RUN).zip(rates.chunks(RUN)).enumerate() {
+            let judge = |flags: &mut [u8]| {
+                with_simd!(|_simd| {
+                    for (flag, (&square, rate)) in flags.iter_mut().zip(squares.iter().zip(rates)) {
+                        let limit = (level * rate) * (level * rate);
+                        let is_shorter = (square < limit) & (limit >= SAFE.start);
+                        *flag = u8::from(!is_shorter);
+                    }
+                })
+            };
+            for_flagged(judge, |k| found.push(run * RUN + k));
+        }
+        found
+    }
+
     /// The entries of some groups, sorted.
     pub fn entries(&self, groups: impl IntoIterator<Item = usize>) -> Vec<usize> {
         let mut entries = Vec::from_iter(
@@ -75,13 +149,54 @@ impl Groups {
     }
 }
 
+/// Short runs only vectorise if their size is known to the compiler.
+fn squares_of_runs<const SIZE: usize>(values: &[f64]) -> Vec<f64> {
+    let (runs, _) = values.as_chunks::<SIZE>();
+    let mut squares = vec![0.0; runs.len()];
+    with_simd!(|_simd| {
+        for (square, run) in squares.iter_mut().zip(runs) {
+            *square = run.iter().map(|value| value * value).sum();
+        }
+    });
+    squares
+}
+
 /// The Euclidean length, also where the squares would overflow or underflow.
 #[inline]
 pub(crate) fn length(values: impl Iterator<Item = f64> + Clone) -> f64 {
-    const SAFE: std::ops::Range<f64> = 1e-280..1e280;
     let squares: f64 = values.clone().map(|value| value * value).sum();
     if SAFE.contains(&squares) {
         return squares.sqrt();
     }
     values.filter(|&value| value != 0.0).fold(0.0, f64::hypot)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::linalg::random::Random;
+
+    #[test]
+    fn a_scan_finds_the_long_groups_in_any_layout_and_at_any_scale() {
+        let mut random = Random::new(3);
+        for size in 1..=6 {
+            let in_runs = Vec::from_iter((0..600 * size).map(|entry| entry / size));
+            let dealt = Vec::from_iter((0..600 * size).map(|entry| entry % 599));
+            for (labels, unit) in [
+                (&in_runs, 1.0),
+                (&dealt, 1.0),
+                (&in_runs, 1e-170),
+                (&dealt, 1e170),
+            ] {
+                let (groups, _) = Groups::new(labels);
+                let values = Vec::from_iter(labels.iter().map(|_| unit * random.normal()));
+                let rates = Vec::from_iter((0..groups.count()).map(|group| (group % 3) as f64));
+                let is_long = |&group: &usize| groups.norm(group, &values) >= unit * rates[group];
+                let long = Vec::from_iter((0..groups.count()).filter(is_long));
+                let found = groups.reaching(&values, unit, &rates);
+                assert!(long.iter().all(|group| found.contains(group)));
+                assert!(unit != 1.0 || found == long);
+            }
+        }
+    }
 }

@@ -35,7 +35,7 @@ pub(crate) fn dot_in<S: Simd>(simd: S, a: &[f64], b: &[f64]) -> f64 {
 }
 
 #[inline(always)]
-pub(crate) fn axpy_in<S: Simd>(simd: S, scale: f64, x: &[f64], y: &mut [f64]) {
+fn axpy_in<S: Simd>(simd: S, scale: f64, x: &[f64], y: &mut [f64]) {
     let ((x, x_tail), (y, y_tail)) = (S::as_simd_f64s(&x[..y.len()]), S::as_mut_simd_f64s(y));
     let scale = simd.splat_f64s(scale);
     for (y, &x) in y.iter_mut().zip(x) {

@@ -11,6 +11,7 @@ use crate::design::row_sums::sums_in_memory;
 use crate::design::set_sums::SetSums;
 use crate::error::Result;
 use crate::linalg::matrix::Matrix;
+use crate::linalg::sparse_vector::SparseVector;
 use crate::loss::prepared::Prepared;
 use crate::objective::linear::gram_model;
 use crate::objective::linear::spec::Linear;
@@ -47,9 +48,10 @@ impl FoldSums {
         };
         let sets = Vec::from_iter(sets.iter().map(AsRef::as_ref));
         let (y, weights) = (loss.targets.values(), loss.targets.weights());
+        let zero = SparseVector::zeros(linear.design.shape().1);
         let found = match linear
             .design
-            .remote_sums(y, weights, &sets, linear.intercept)?
+            .remote_sums(y, &zero, weights, &sets, linear.intercept)?
         {
             None => sums_in_memory(linear.design, y, weights, &sets, linear.intercept, stop),
             remote => remote,

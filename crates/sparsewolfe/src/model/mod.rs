@@ -22,6 +22,7 @@ mod recipe;
 mod recipe_choice;
 mod regression;
 mod relaxed;
+mod remote_proof;
 mod scores;
 mod scoring;
 mod search;

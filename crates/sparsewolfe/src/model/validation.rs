@@ -10,6 +10,7 @@ use super::fold_sums::FoldSums;
 use super::folds::Fold;
 use super::regression::{Constraint, Regression};
 use super::relaxed::FoldPath;
+use super::remote_proof::certified;
 use crate::design::Access;
 use crate::error::{Result, ensure};
 use crate::linalg::parallel::with_threads;
@@ -300,6 +301,11 @@ impl<'a> Folded<'a> {
                     .pop()
             })
         });
+        if let Some(draft) = &draft
+            && let Some(fit) = certified(model, &self.loss, constraint, &draft.x, &options)?
+        {
+            return Ok(fit);
+        }
         let start = draft
             .as_ref()
             .map(|draft| Start::Vector(&draft.x))

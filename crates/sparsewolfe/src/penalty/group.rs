@@ -202,6 +202,7 @@ impl Penalty for Grouped {
             Some(_) => {
                 let priced = self
                     .norm
+                    .groups
                     .lengths(x)
                     .into_iter()
                     .filter(|&(group, _)| self.norm.weights[group] > 0.0);
@@ -225,7 +226,7 @@ impl Penalty for Grouped {
     }
 
     fn groups_in(&self, x: &SparseVector) -> usize {
-        self.norm.lengths(x).len()
+        self.norm.groups.lengths(x).len()
     }
 
     fn group_size(&self) -> usize {

@@ -4,6 +4,7 @@ use std::borrow::Cow;
 
 use crate::error::{Result, check_multipliers, ensure};
 use crate::linalg::groups::{Groups, length};
+use crate::linalg::kernels::max_abs;
 use crate::linalg::select::{best_indices, union};
 use crate::linalg::sparse_vector::SparseVector;
 
@@ -86,19 +87,9 @@ impl GroupNorm {
         )
     }
 
-    /// The groups that `x` uses, rising, each with its length.
-    pub(super) fn lengths(&self, x: &SparseVector) -> Vec<(usize, f64)> {
-        let mut entries = Vec::from_iter(
-            x.iter()
-                .map(|(entry, value)| (self.groups.home(entry), value)),
-        );
-        entries.sort_by_key(|&(group, _)| group);
-        let of_group = |own: &[(usize, f64)]| (own[0].0, length(own.iter().map(|entry| entry.1)));
-        entries.chunk_by(|a, b| a.0 == b.0).map(of_group).collect()
-    }
-
     pub fn of(&self, x: &SparseVector) -> f64 {
         let of_groups = self
+            .groups
             .lengths(x)
             .into_iter()
             .map(|(group, length)| self.weights[group] * length);
@@ -146,7 +137,13 @@ impl GroupNorm {
     }
 
     pub(super) fn strongest_pull(&self, gradient: &[f64]) -> f64 {
-        (0..self.groups.count()).fold(0.0, |strongest, group| {
+        // Any group's pull rules out the groups that are surely weaker, and that of the steepest entry
+        // rules out most.
+        let steepest = max_abs(gradient);
+        let entry = gradient.iter().position(|slope| slope.abs() == steepest);
+        let first = entry.map_or(0.0, |entry| self.pull(self.groups.home(entry), gradient));
+        let rivals = self.groups.reaching(gradient, first, &self.least_rates);
+        rivals.into_iter().fold(first, |strongest, group| {
             strongest.max(self.pull_above(strongest, group, gradient))
         })
     }
@@ -163,20 +160,24 @@ impl GroupNorm {
         let mut used = Vec::from_iter(taken.iter().map(|&entry| self.groups.home(entry)));
         used.sort_unstable();
         used.dedup();
-        let pulls =
-            (0..self.groups.count()).map(|group| (self.pull_above(least, group, gradient), group));
+        let near = self.groups.reaching(gradient, least, &self.least_rates);
+        let pulls = near
+            .into_iter()
+            .map(|group| (self.pull_above(least, group, gradient), group));
         let strong =
             pulls.filter(|&(pull, group)| pull > least && used.binary_search(&group).is_err());
         let mut entries = self
             .groups
             .entries(union(&best_indices(strong, count), &used));
-        entries.retain(|entry| taken.binary_search(entry).is_err());
+        let mut taken = taken.iter().peekable();
+        entries.retain(|entry| taken.next_if_eq(&entry).is_none());
         entries
     }
 
     /// The entries of the `count` groups of `x` that are longest.
     pub(super) fn longest(&self, x: &SparseVector, count: usize) -> Vec<usize> {
         let lengths = self
+            .groups
             .lengths(x)
             .into_iter()
             .map(|(group, length)| (length, group));

@@ -226,9 +226,9 @@ impl<'a> VectorSolver<'a> {
             return self.solve_rough(tightening, stage, start, options, watch);
         }
         let is_warm = self.has_begun && start.is_none();
-        // A quadratic's next point takes one step from anywhere.
+        // Over a polyhedron, a quadratic's next point takes one step from anywhere.
         let profile = self.problem.profile;
-        let is_one_step = profile.is_quadratic()
+        let is_one_step = (profile.is_quadratic() && stage.penalty.group_norm().is_none())
             || (profile.rows > self.problem.dimension() && options.tol >= LOOSE);
         let follows_trend =
             options.method == Method::Auto && profile.has_cheap_blocks && !is_one_step;

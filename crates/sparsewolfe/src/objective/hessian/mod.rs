@@ -38,8 +38,8 @@ pub struct Hessian<'a> {
     first_subtracted: usize,
     /// If the matrix is the columns, the row of them that each position stands for.
     places: Vec<usize>,
-    /// If the matrix is the columns once for each of several outputs: where each position's output
-    /// begins in a pushed step. Otherwise empty.
+    /// If the matrix repeats for each of several outputs: where each position's output begins in a
+    /// pushed step. Otherwise empty.
     starts: Vec<usize>,
     /// `ν`, which stands for the intercept; empty without one.
     means: Vec<f64>,
@@ -116,7 +116,22 @@ impl<'a> Hessian<'a> {
         }
     }
 
-    /// A matrix of dense entries, with no curvature between positions of different `outputs`.
+    /// `BᵀB` for dense columns whose `squares` are known.
+    pub fn from_factor(columns: Vec<Column<'a>>, squares: &[f64], ridge: Vec<f64>) -> Self {
+        Self {
+            length: Some(columns.first().map_or(0, |column| column.values().len())),
+            diagonal: squares
+                .iter()
+                .zip(&ridge)
+                .map(|(square, ridge)| square + ridge)
+                .collect(),
+            columns,
+            ridge,
+            ..Self::from_entries(Vec::new(), Vec::new(), Vec::new())
+        }
+    }
+
+    /// A matrix of dense entries or columns, with no curvature between positions of different `outputs`.
     pub fn apart(mut self, outputs: impl Iterator<Item = usize>) -> Self {
         let length = self
             .columns
@@ -168,7 +183,8 @@ impl<'a> Hessian<'a> {
 
     /// The length of the columns, if the matrix is a product of dense ones.
     pub fn dense_length(&self) -> Option<usize> {
-        self.length.filter(|_| !self.is_sparse())
+        self.length
+            .filter(|_| !self.is_sparse() && self.starts.is_empty())
     }
 
     fn stored(&self) -> usize {
@@ -215,6 +231,11 @@ impl<'a> Hessian<'a> {
                 ),
             );
         }
+        for (i, &row) in rows.iter().enumerate().filter(|_| !self.starts.is_empty()) {
+            for (entry, &column) in out.row_mut(i).iter_mut().zip(columns) {
+                *entry *= f64::from(self.starts[column] == self.starts[row]);
+            }
+        }
         if !self.means.is_empty() {
             let means: Vec<f64> = columns.iter().map(|&column| self.means[column]).collect();
             for (i, &row) in rows.iter().enumerate() {
@@ -246,14 +267,6 @@ impl<'a> Hessian<'a> {
             for (entry, &place) in out.row_mut(i).iter_mut().zip(&places) {
                 *entry = line[place];
             }
-            for (entry, &column) in out
-                .row_mut(i)
-                .iter_mut()
-                .zip(columns)
-                .filter(|_| !self.starts.is_empty())
-            {
-                *entry *= f64::from(self.starts[column] == self.starts[row]);
-            }
         }
         out
     }
@@ -263,11 +276,11 @@ impl<'a> Hessian<'a> {
             if self.is_sparse() {
                 self.size()
             } else {
-                self.columns[0].values().len() + self.starts.iter().max().unwrap_or(&0)
+                self.columns[0].values().len()
             }
         });
         Pushed {
-            vector: vec![0.0; length],
+            vector: vec![0.0; length + self.starts.iter().max().unwrap_or(&0)],
             mean: 0.0,
             is_narrow: false,
         }
@@ -359,6 +372,10 @@ impl<'a> Hessian<'a> {
         if self.length.is_none() {
             return pushed.vector[self.start(position) + self.places[position]];
         }
+        if let Some(&start) = self.starts.get(position) {
+            let line = self.columns[position].values();
+            return dot(line, &pushed.vector[start..][..line.len()]);
+        }
         let product = match self.narrow_for(pushed) {
             Some(narrow) => narrow.dot(position, &pushed.vector),
             None => self.columns[position].dot(&pushed.vector),
@@ -372,7 +389,7 @@ impl<'a> Hessian<'a> {
 
     /// The same for several.
     pub fn pull_on(&self, positions: &[usize], pushed: &Pushed) -> Vec<f64> {
-        if self.length.is_none() {
+        if self.length.is_none() || !self.starts.is_empty() {
             return positions
                 .iter()
                 .map(|&position| self.pull(position, pushed))
@@ -425,6 +442,7 @@ impl<'a> Hessian<'a> {
             .sum();
         of_ridge
             + match self.length {
+                Some(_) if !self.starts.is_empty() => dot(&pushed.vector, &pushed.vector),
                 Some(_) => {
                     let (added, subtracted) = pushed.vector.split_at(self.first_subtracted);
                     dot(added, added) - dot(subtracted, subtracted) - pushed.mean * pushed.mean

@@ -5,6 +5,7 @@
 use super::coupled::Coupled;
 use super::intercepts::AlongConstants;
 use super::kept::Kept;
+use super::repeated::Repeated;
 use crate::design::column::{Column, dot_all};
 use crate::design::stack::{Stack, repeated};
 use crate::error::Result;
@@ -46,6 +47,8 @@ pub(super) enum Hessians {
     /// Entries of the design's own Gram matrix, so that long columns are never copied.
     FromGram(Remembered),
     FromColumns(Box<Kept>),
+    /// For squares with several targets.
+    Repeated(Box<Repeated>),
 }
 
 impl Hessians {
@@ -57,6 +60,10 @@ impl Hessians {
         match self {
             Self::FromGram(known) => from_gram(known, stack, request),
             Self::FromColumns(kept) => from_columns(kept, stack, request),
+            Self::Repeated(repeated) => {
+                stack.load(request.block)?;
+                repeated.hessian(stack, request.block, &request.loss.targets, request.ridge)
+            }
         }
     }
 }
@@ -82,9 +89,6 @@ fn from_columns<'h>(
     let targets = &loss.targets;
     stack.load(block)?;
     let is_constant = matches!(request.curvature, Curvature::Constant);
-    if is_constant && stack.outputs > 1 {
-        return super::repeated::hessian(kept, stack, block, targets, request.ridge);
-    }
     let is_stepped = matches!(request.curvature, Curvature::Stepped(_));
     // Corrections cannot follow a curvature that jumps.
     let is_kept = Kept::pays(&stack.at_hand(block), is_constant) && !is_stepped;

@@ -4,6 +4,9 @@
 //! loss is `½ (t − 2 bᵀx + xᵀG x)`. No step touches the rows. But these terms cancel where the fit
 //! is nearly exact, so this only stands in for the data: a fit that is returned is certified
 //! against the rows.
+//!
+//! Sums whose target is the residual `y − A x₀` give the same loss in terms of `x − x₀`. At that
+//! *origin* nothing cancels: its value and gradient are those of the rows.
 
 use super::spec::Linear;
 use crate::design::Access;
@@ -53,6 +56,9 @@ pub(crate) struct GramModel<'a> {
     means: Vec<f64>,
     /// 0 for a constant column.
     scales: Vec<f64>,
+    origin: SparseVector,
+    /// `G x₀`.
+    origin_image: Vec<f64>,
     ridge: Ridge<'a>,
     rows: usize,
 }
@@ -95,11 +101,32 @@ impl<'a> GramModel<'a> {
                 .map(|j| scales[j] * centered(j, target))
                 .collect(),
             squares: centered(target, target),
+            origin: SparseVector::zeros(target),
+            origin_image: vec![0.0; target],
             ridge: linear.ridge,
             rows: linear.observed.y.len(),
             means,
             scales,
         })
+    }
+
+    /// For sums whose target is the residual of the reported point `origin`.
+    pub fn around(mut self, origin: &SparseVector) -> Self {
+        self.origin = self.internal(origin);
+        self.origin_image = self.times(&self.origin);
+        self.means[origin.dimension] += origin.dot(&self.means);
+        self
+    }
+
+    fn times(&self, x: &SparseVector) -> Vec<f64> {
+        let mut image = vec![0.0; x.dimension];
+        combine(|k| self.gram.row(x.indices[k]), &x.values, &mut image);
+        image
+    }
+
+    /// The gradient of the loss at the point that has this `image`.
+    fn slopes(&self, image: &[f64]) -> Vec<f64> {
+        difference(&difference(image, &self.origin_image), &self.products)
     }
 
     fn norm(&self, column: usize) -> f64 {
@@ -149,19 +176,20 @@ impl Smooth for GramModel<'_> {
     }
 
     fn image(&mut self, x: &SparseVector) -> Result<Vec<f64>> {
-        let mut image = vec![0.0; x.dimension];
-        combine(|k| self.gram.row(x.indices[k]), &x.values, &mut image);
-        Ok(image)
+        Ok(self.times(x))
     }
 
     fn evaluate(&mut self, x: SparseVector, image: Vec<f64>) -> Result<Iterate> {
-        let loss = 0.5 * (self.squares + x.dot(&image)) - x.dot(&self.products);
+        let mut dual = self.slopes(&image);
+        // A quadratic changes by its step times the mean of the gradients at both ends.
+        let at_both_ends = difference(&dual, &self.products);
+        let change = x.dot(&at_both_ends) - self.origin.dot(&at_both_ends);
+        let loss = 0.5 * (self.squares + change);
         let value = if loss.is_nan() {
             f64::INFINITY
         } else {
             loss.max(0.0) + self.ridge.value(&x)
         };
-        let mut dual = difference(&image, &self.products);
         for (column, value) in x.iter() {
             dual[column] += self.ridge.of(column) * value;
         }
@@ -231,9 +259,10 @@ impl Reportable for GramModel<'_> {
 
     fn correlations(&self, at: &Iterate, _gradient: &[f64]) -> Vec<f64> {
         let length = (2.0 * (at.value - self.ridge.value(&at.x))).max(0.0).sqrt();
+        let slopes = self.slopes(&at.image);
         let correlation = |column: usize| match self.norm(column) * length {
             0.0 => 0.0,
-            size => (at.image[column] - self.products[column]) / size,
+            size => slopes[column] / size,
         };
         (0..self.dimension()).map(correlation).collect()
     }

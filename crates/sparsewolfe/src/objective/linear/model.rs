@@ -86,6 +86,8 @@ impl<'a> LinearModel<'a> {
 
         let hessians = if loss.has_gram_form() && linear.design.prefers_gram() {
             Hessians::FromGram(Default::default())
+        } else if outputs > 1 && loss.is_sum_of_squares() {
+            Hessians::Repeated(Default::default())
         } else {
             Hessians::FromColumns(Default::default())
         };
@@ -142,7 +144,7 @@ impl<'a> LinearModel<'a> {
     }
 
     fn holds_columns(&self) -> bool {
-        matches!(self.hessians, Hessians::FromColumns(_))
+        !matches!(self.hessians, Hessians::FromGram(_))
     }
 
     /// The products with `xs`.

@@ -2,10 +2,12 @@
 //! target. No target's entries have any curvature with another's.
 
 use super::kept::Kept;
-use crate::design::column::Column;
+use crate::design::column::{Column, stored};
 use crate::design::stack::Stack;
 use crate::error::Result;
-use crate::linalg::kernels::sum_and_size;
+use crate::linalg::kernels::{dot, mean, sum_and_size};
+use crate::linalg::select::{Places, union};
+use crate::linalg::simd::WIDEST;
 use crate::loss::targets::Targets;
 use crate::objective::hessian::Hessian;
 
@@ -14,30 +16,78 @@ const MOST_COLUMNS: usize = 4000;
 /// And only if it has at most this many entries for each of the columns' own, unless it is small.
 const ENTRIES_PER_STORED: usize = 8;
 
-/// For a block that has been loaded.
-pub(super) fn hessian<'h>(
-    kept: &'h mut Kept,
-    stack: &mut Stack<'_>,
-    block: &[usize],
-    targets: &Targets,
-    ridge: Vec<f64>,
-) -> Result<Hessian<'h>> {
-    let outputs = stack.outputs;
-    let mut columns = Vec::from_iter(block.iter().map(|entry| entry / outputs));
-    columns.dedup();
-    let stored = crate::design::column::stored(&stack.view.at_hand(&columns));
-    let is_small = Kept::fits(columns.len()) || columns.len().pow(2) <= ENTRIES_PER_STORED * stored;
-    if !is_small || columns.len() > MOST_COLUMNS {
-        return Ok(by_columns(&stack.at_hand(block), block, targets, ridge));
+/// What is kept from one Hessian to the next.
+#[derive(Default)]
+pub(super) struct Repeated {
+    gram: Kept,
+    /// Columns of `B`, where the Gram matrix is `BᵀB`, each with its square.
+    factor: Places<(Vec<f64>, f64)>,
+}
+
+impl Repeated {
+    /// For a block that has been loaded.
+    pub fn hessian<'h>(
+        &'h mut self,
+        stack: &mut Stack<'_>,
+        block: &[usize],
+        targets: &Targets,
+        ridge: Vec<f64>,
+    ) -> Result<Hessian<'h>> {
+        let outputs = stack.outputs;
+        let mut columns = Vec::from_iter(block.iter().map(|entry| entry / outputs));
+        columns.dedup();
+        let at_hand = stack.view.at_hand(&columns);
+        if !stack.view.design.is_sparse() && columns.len() > targets.rows() {
+            self.factor
+                .retain(|column, _| columns.binary_search(column).is_ok());
+            for (&index, column) in columns.iter().zip(at_hand) {
+                self.factor
+                    .entry(index)
+                    .or_insert_with(|| of_factor(column, targets));
+            }
+            return Ok(self.by_factor(block, outputs, ridge));
+        }
+        let is_small = Kept::fits(columns.len())
+            || columns.len().pow(2) <= ENTRIES_PER_STORED * stored(&at_hand);
+        if !is_small || columns.len() > MOST_COLUMNS {
+            return Ok(by_columns(&stack.at_hand(block), block, targets, ridge));
+        }
+        self.gram.refresh(targets.weights(), &columns, false);
+        stack.view.load(&union(&columns, self.gram.indices()))?;
+        self.gram
+            .extend(&columns, targets.has_intercept(), |indices| {
+                stack.view.at_hand(indices)
+            })?;
+        Ok(self.gram.for_outputs(block, outputs, ridge))
     }
-    kept.refresh(targets.weights(), &columns, false);
-    stack
-        .view
-        .load(&crate::linalg::select::union(&columns, kept.indices()))?;
-    kept.extend(&columns, targets.has_intercept(), |indices| {
-        stack.view.at_hand(indices)
-    })?;
-    Ok(kept.for_outputs(block, outputs, ridge))
+
+    /// With fewer rows than columns, products through the columns are the quicker ones.
+    fn by_factor(&self, block: &[usize], outputs: usize, ridge: Vec<f64>) -> Hessian<'_> {
+        let of_entry = |entry: &usize| {
+            let (values, square) = &self.factor[&(entry / outputs)];
+            (Column::dense(&values[..]), *square)
+        };
+        let (columns, squares): (Vec<_>, Vec<f64>) = block.iter().map(of_entry).unzip();
+        Hessian::from_factor(columns, &squares, ridge)
+            .apart(block.iter().map(|entry| entry % outputs))
+    }
+}
+
+/// A column, centred and weighted, and its square. Zeros fill it up to whole vectors.
+fn of_factor(column: &Column<'_>, targets: &Targets) -> (Vec<f64>, f64) {
+    let weights = targets.weights();
+    let mut values = column.to_dense(weights.len());
+    let center = if targets.has_intercept() {
+        mean(&values, Some(weights))
+    } else {
+        0.0
+    };
+    for (value, weight) in values.iter_mut().zip(weights) {
+        *value = weight.sqrt() * (*value - center);
+    }
+    values.resize(weights.len().next_multiple_of(WIDEST), 0.0);
+    let square = dot(&values, &values);
+    (values, square)
 }
 
 /// Each target has a stretch of rows of its own, and its intercept takes one square away.
