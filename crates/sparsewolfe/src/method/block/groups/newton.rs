@@ -3,7 +3,9 @@
 //! A group's length adds `price · (I − u uᵀ) / ‖x_g‖` to the Hessian, where `u` is its direction. It
 //! adds nothing along `u`, so a step may carry a group through zero. Such a group stops at zero
 //! instead, as does an entry that would change its sign under an ℓ1 part, and the step is shortened
-//! until the model has fallen.
+//! until the model has fallen. An entry at zero that the step would carry against its own pull waits
+//! there, and the step is found again without it: merely stopping it would ruin a step along a flat
+//! direction.
 
 use crate::linalg::cholesky::Cholesky;
 use crate::linalg::groups::length;
@@ -47,11 +49,12 @@ impl<'n> Newton<'n> {
         let mut factor: Option<(Vec<usize>, Cholesky)> = None;
         let mut last_size = f64::INFINITY;
         let mut is_fresh = false;
+        let mut waiting = vec![false; block.size()];
         for _ in 0..MOST_STEPS + self.norm.groups.count() {
             let lengths = Vec::from_iter(
                 (0..self.norm.groups.count()).map(|group| self.norm.groups.norm(group, &block.x)),
             );
-            let (members, residual) = self.residuals(block, &lengths);
+            let (members, residual) = self.residuals(block, &lengths, &waiting);
             let size = length(residual.iter().copied());
             let is_same = factor.as_ref().is_some_and(|(known, _)| *known == members);
             // A whole step with a fresh factor that gains nothing has met rounding.
@@ -68,6 +71,9 @@ impl<'n> Newton<'n> {
             }
             let Some((_, factor)) = &factor else { return };
             let step = factor.backward(&factor.forward(&residual));
+            if self.hold_back(block, &members, &step, &mut waiting) {
+                continue;
+            }
             match self.search(block, &members, &step, &lengths) {
                 None if is_fresh => return,
                 Some(1.0) => {}
@@ -77,13 +83,37 @@ impl<'n> Newton<'n> {
         }
     }
 
+    /// Marks as `waiting` the entries at zero that the step would carry against their pull. Returns
+    /// whether there are any.
+    fn hold_back(
+        &self,
+        block: &Block<'_>,
+        members: &[usize],
+        step: &[f64],
+        waiting: &mut [bool],
+    ) -> bool {
+        let has_kinks = self.strength * self.norm.l1_share > 0.0;
+        let mut is_any = false;
+        for (&member, amount) in members.iter().zip(step) {
+            waiting[member] =
+                has_kinks && block.x[member] == 0.0 && block.gradient[member] * amount > 0.0;
+            is_any |= waiting[member];
+        }
+        is_any
+    }
+
     fn prices(&self, group: usize) -> [f64; 2] {
         [self.norm.weights[group], self.norm.l1_share].map(|rate| self.strength * rate)
     }
 
     /// The positions at which the penalty is smooth, or would be after a step, and minus the
     /// derivative of the whole model there.
-    fn residuals(&self, block: &Block<'_>, lengths: &[f64]) -> (Vec<usize>, Vec<f64>) {
+    fn residuals(
+        &self,
+        block: &Block<'_>,
+        lengths: &[f64],
+        waiting: &[bool],
+    ) -> (Vec<usize>, Vec<f64>) {
         let residual = |position: usize| {
             let group = self.norm.groups.home(position);
             let [of_length, of_entry] = self.prices(group);
@@ -97,7 +127,7 @@ impl<'n> Newton<'n> {
                 0.0 => soft_threshold(slope.abs(), of_entry).copysign(slope),
                 _ => slope + of_length * (value / lengths[group]) + of_entry.copysign(value),
             };
-            (!is_held).then_some((position, -derivative))
+            (!is_held && !waiting[position]).then_some((position, -derivative))
         };
         (0..block.size()).filter_map(residual).unzip()
     }
@@ -239,12 +269,7 @@ impl<'n> Newton<'n> {
                 .map(|&member| -step[member] * (block.x[member] / length))
                 .sum();
             for &member in members {
-                let side = if block.x[member] == 0.0 {
-                    -block.gradient[member]
-                } else {
-                    block.x[member]
-                };
-                if of_entry > 0.0 && side * step[member] < 0.0 {
+                if of_entry > 0.0 && block.x[member] * step[member] < 0.0 {
                     stops[member] = (block.x[member] / step[member]).abs();
                 }
                 if of_length > 0.0 && inward > 0.0 {
