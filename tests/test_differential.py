@@ -69,11 +69,13 @@ def test_losses_that_are_not_smooth_converge_and_have_a_true_gap_on_the_way(pair
         (15114, ("quadratic", "limited ball")),
         (257, ("huber entries", "nuclear penalty")),
         (17800, ("huber entries", "nuclear penalty")),
+        (107141, ("multinomial", "sparse group")),
+        (6123, ("poisson", "sparse group")),
     ],
 )
 def test_rare_problems(seed, pair):
     """Saturated classes, flat rays of a singular quadratic, an exact fit in a curved set, columns on the simplex
-    whose scales differ by 1e8, a total at a degenerate vertex, limits far outside a ball, and penalties that are
-    tiny beside a loss that cannot fall."""
+    whose scales differ by 1e8, a total at a degenerate vertex, limits far outside a ball, penalties that are
+    tiny beside a loss that cannot fall, and flat directions under a sparse-group penalty."""
     solution, reference = check(seed, pair)
     assert reference is not None and solution.status == "converged"
