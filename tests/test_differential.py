@@ -70,12 +70,16 @@ def test_losses_that_are_not_smooth_converge_and_have_a_true_gap_on_the_way(pair
         (257, ("huber entries", "nuclear penalty")),
         (17800, ("huber entries", "nuclear penalty")),
         (107141, ("multinomial", "sparse group")),
+        (100305, ("poisson entries", "trace exact")),
+        (3086, ("tweedie", "simplex")),
+        (19124, ("poisson", "group ball")),
         (6123, ("poisson", "sparse group")),
     ],
 )
 def test_rare_problems(seed, pair):
     """Saturated classes, flat rays of a singular quadratic, an exact fit in a curved set, columns on the simplex
     whose scales differ by 1e8, a total at a degenerate vertex, limits far outside a ball, penalties that are
-    tiny beside a loss that cannot fall, and flat directions under a sparse-group penalty."""
+    tiny beside a loss that cannot fall, flat directions under a sparse-group penalty, vertices at which a loss
+    explodes, and a ball with no priced group."""
     solution, reference = check(seed, pair)
     assert reference is not None and solution.status == "converged"

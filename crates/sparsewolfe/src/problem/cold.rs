@@ -4,6 +4,7 @@
 //! By convexity, the gradient at any point bounds the value of every vertex from below. The
 //! vertices are tried in the order of their bounds, until none that is left can win.
 
+use super::tolerance::tamed;
 use super::watch::Watch;
 use crate::design::Access;
 use crate::error::Result;
@@ -22,6 +23,29 @@ pub(super) struct Cold {
     pub at: Iterate,
     /// Its value or, if the watch ended the search early, one that no vertex is below.
     pub value: f64,
+}
+
+impl Cold {
+    /// See [`tamed`].
+    pub fn tamed(mut self, smooth: &mut dyn Smooth) -> Result<Self> {
+        let may_explode = smooth.profile().fidelity == Fidelity::Local && self.at.value.is_finite();
+        let Some(floor) = smooth.floor().filter(|_| may_explode) else {
+            return Ok(self);
+        };
+        let Iterate {
+            x, image, value, ..
+        } = &self.at;
+        let height = |share: f64| {
+            let point = x.combined(share, x, 0.0);
+            let image = Vec::from_iter(image.iter().map(|entry| share * entry));
+            Ok(smooth.evaluate(point, image)?.value - floor)
+        };
+        let lower = tamed(value - floor, height)?;
+        if lower < value - floor {
+            self.value = self.value.min(floor + lower);
+        }
+        Ok(self)
+    }
 }
 
 impl From<Iterate> for Cold {
@@ -61,12 +85,16 @@ pub(super) fn best_vertex(
     } else {
         search(smooth, total, &first, &gradient, watch)?
     };
+    if found.at.value.is_finite() {
+        return Ok(found);
+    }
     // A function with a barrier is infinite at every vertex, and begins at the centre instead.
-    Ok(if stays_inside && !found.at.value.is_finite() {
-        first.into()
-    } else {
-        found
-    })
+    if stays_inside {
+        return Ok(first.into());
+    }
+    // The steepest entries overflow a loss first, since their columns are the largest.
+    let sizes = Vec::from_iter(gradient.iter().map(|slope| slope.abs()));
+    Ok(smooth.at(greedy_vertex(simplex, &sizes, None, 0.0))?.into())
 }
 
 /// The cold start of a `penalty` whose `set` has a total: that is filled greedily, by the gradient at

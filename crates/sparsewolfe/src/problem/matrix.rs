@@ -6,7 +6,7 @@ use super::gap::{MOST_SHADE, MOST_SHADE_AFTER_STALL, rounding, shaded};
 use super::interface::{Gap, Problem, RESOLUTION};
 use super::matrix_gap::GapCurve;
 use super::survey::{Survey, Surveyor};
-use super::tolerance::{Sizes, Tolerance};
+use super::tolerance::{Sizes, Tolerance, tamed};
 use super::watch::Watch;
 use crate::error::{Error, Result, check_computable, ensure, finite};
 use crate::linalg::kernels::{dot, max_abs, norm, scale};
@@ -183,6 +183,14 @@ impl<'a> MatrixProblem<'a> {
             cold = self.evaluate(vertex.trimmed())?;
         }
         self.cold = finite("the objective at the start", cold.value)?;
+        let may_explode = cold.x.rank() > 0 && !self.model.fit.is_quadratic();
+        if let Some(floor) = self.model.fit.floor().filter(|_| may_explode) {
+            let height = |share: f64| {
+                let image = Vec::from_iter(cold.image.iter().map(|entry| share * entry));
+                Ok(self.model.evaluate(&image, &mut Vec::new())? - floor)
+            };
+            self.cold = floor + tamed(cold.value - floor, height)?;
+        }
         self.move_to(cold);
         Ok(())
     }

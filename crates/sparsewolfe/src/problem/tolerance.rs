@@ -5,6 +5,34 @@
 //! dwarfs `F`, and any point that fits the data would pass. `auto` therefore takes the smaller one
 //! as its *yardstick*. The larger is the *lenient* size, which every `converged` meets.
 
+use crate::error::Result;
+
+/// [`tamed`] tries shares of the cold start that fall by this factor, at most so many times.
+const SHRINKING: f64 = 0.25;
+const MOST_SHRINKINGS: i32 = 20;
+
+/// The height of a loss above its floor at a `cold` start, but no more than squares could have there.
+///
+/// An exponential loss can be astronomic at a vertex, and any gap is small beside the fall from there.
+/// Let `h(t)` be the height at `t` times the start. If `√h` is convex, as for squares, then
+/// `h(1) ≤ 4 max(h(0), h(t)) / t²` for every `t` up to 1. The least of these bounds stands in.
+pub(super) fn tamed(cold: f64, mut height: impl FnMut(f64) -> Result<f64>) -> Result<f64> {
+    let at_zero = height(0.0)?.max(0.0);
+    let mut least = cold;
+    for power in 1..=MOST_SHRINKINGS {
+        let share = SHRINKING.powi(power);
+        let bound = |height: f64| 4.0 * height / (share * share);
+        if bound(at_zero) >= least {
+            break;
+        }
+        match bound(height(share)?.max(at_zero)) {
+            lower if lower < least => least = lower,
+            _ => break,
+        }
+    }
+    Ok(least)
+}
+
 /// The sizes of the objective at a point.
 #[derive(Clone, Copy)]
 pub(crate) struct Sizes {
@@ -103,6 +131,19 @@ mod tests {
     fn an_exact_fit_passes_on_a_set_and_otherwise_goes_on_to_rounding() {
         assert_eq!(STRICT.allowed(&sizes(0.0, 1e4, true)), 1.0);
         assert_eq!(STRICT.allowed(&sizes(0.0, 1e4, false)), 1e-9);
+    }
+
+    #[test]
+    fn only_a_start_that_outgrows_squares_is_tamed() {
+        for target in [-3.0, 0.0, 10.0, 1e3] {
+            let squares = |share: f64| (40.0 * share - target).powi(2);
+            assert_eq!(
+                tamed(squares(1.0), |share| Ok(squares(share))).unwrap(),
+                squares(1.0)
+            );
+        }
+        let exponential = |share: f64| (600.0 * share).exp();
+        assert!(tamed(exponential(1.0), |share| Ok(exponential(share))).unwrap() < 1e7);
     }
 
     #[test]

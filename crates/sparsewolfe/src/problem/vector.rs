@@ -227,7 +227,8 @@ impl<'a> VectorProblem<'a> {
             Some(_) => filled(&mut *self.smooth, set, &*self.asked),
             None => best_vertex(&mut *self.smooth, set, watch),
         };
-        simplex.map(start).transpose()
+        let cold = simplex.map(start).transpose()?;
+        cold.map(|cold| cold.tamed(&mut *self.smooth)).transpose()
     }
 
     /// An objective whose rounding is unknown is a user's function, and gets its own errors.

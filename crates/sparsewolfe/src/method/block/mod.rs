@@ -14,6 +14,7 @@ mod pivots;
 mod suite;
 
 use crate::error::Result;
+use crate::penalty::budget::Budget;
 use crate::penalty::polyhedron::Polyhedron;
 use active_set::{ActiveSet, LARGEST_FACTOR};
 use costs::{Costs, Plan, Shape};
@@ -43,6 +44,10 @@ impl BlockSolver {
             return by_price::minimize(block, radius, &mut |priced| self.minimize(priced));
         }
         if let Some((norm, strength)) = block.penalty.group_norm().zip(block.penalty.strength()) {
+            // Without any price there are no kinks, and the exact solver follows flat directions further.
+            if norm.least_rates.iter().all(|rate| strength * rate == 0.0) {
+                return self.on_polyhedron(block, &Polyhedron::new(Budget::Price(0.0)));
+            }
             groups::minimize(block, norm, strength);
             return Ok(());
         }
