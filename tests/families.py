@@ -35,8 +35,24 @@ def amounts(rng, case, kind, A, signal, options):
         z = (A @ x + intercept + offset) * (weights > 0)
         return weights * (np.exp(a * z) - y * np.exp(-b * z * (y > 0)))
 
+    def in_extended_precision(x, intercept):
+        """The terms of a deviance cancel, which in doubles would blur it by more than a tight gap."""
+        z, target = (A @ x.astype(np.longdouble) + intercept + offset)[counted], y[counted].astype(np.longdouble)
+        logs, positive = np.log(np.where(target > 0, target, 1)), target > 0
+        if power == 1:
+            return weights[counted] @ (np.exp(z) - target * (z + 1 - logs))
+        if power == 2:
+            return weights[counted] @ (z + target * np.exp(-z) - logs - 1)
+        least = target**a / a / b
+        return weights[counted] @ (np.exp(a * z) / a + target * np.exp(-b * z * positive) / b - least)
+
+    def correction(x, intercept):
+        rough = float(loss.value)
+        return float(in_extended_precision(x, intercept) - rough) if np.isfinite(rough) else 0.0
+
     counted = np.flatnonzero(weights)
-    case.loss, case.misses = weights[counted] @ losses[counted], misses
+    loss = weights[counted] @ losses[counted]
+    case.loss, case.misses, case.correction = loss, misses, correction
     return lambda stored: sw.Poisson(stored, y, **options) if power == 1 else sw.Tweedie(stored, y, power, **options)
 
 
