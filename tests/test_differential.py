@@ -73,6 +73,7 @@ def test_losses_that_are_not_smooth_converge_and_have_a_true_gap_on_the_way(pair
         (100305, ("poisson entries", "trace exact")),
         (3086, ("tweedie", "simplex")),
         (19124, ("poisson", "group ball")),
+        (106410, ("multinomial", "limited ball")),
         (6123, ("poisson", "sparse group")),
     ],
 )

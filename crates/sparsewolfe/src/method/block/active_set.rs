@@ -266,8 +266,9 @@ impl Rounds<'_> {
     ) -> Vec<usize> {
         let members = self.pivots.members.len();
         let room = (block.rank + 1).saturating_sub(members);
-        // Under an exact budget a lone member cannot move.
-        let fewest = if members == 0 { 2 } else { 1 };
+        // Under an exact budget a lone member cannot move. But where pairs have failed, it sets the
+        // level by which its partner is found.
+        let fewest = if members == 0 { intake.min(2) } else { 1 };
         keep_best(&mut violators, intake.min(room.div_ceil(2)).max(fewest));
         best_positions(violators)
     }
