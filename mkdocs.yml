@@ -11,7 +11,8 @@ theme:
   font: false
   features: [content.code.copy, navigation.footer, navigation.sections]
 
-markdown_extensions: [pymdownx.highlight, pymdownx.superfences]
+extra_css: [manual.css]
+markdown_extensions: [pymdownx.highlight, pymdownx.superfences, toc: {toc_depth: 2}]
 
 plugins:
   - search

@@ -1,5 +1,6 @@
 """Hooks of the manual's site: the pages that are not in docs/, and the links that lead out of it."""
 
+import html
 import re
 import subprocess
 import sys
@@ -25,12 +26,22 @@ def _reference(title: str, things: dict[str, Any]) -> str:
     return "\n".join([f"# {title}\n", *(_entry(name, thing) for name, thing in things.items())])
 
 
+def _help_section(section: str) -> str:
+    """A paragraph of ``--help``: its flags as a table, and its usage or examples as code."""
+    title, *lines = section.splitlines()
+    rows = [re.fullmatch(r" +([-<].*?)  +(.*)", line) for line in lines]
+    if not rows or not all(rows):
+        return f"```text\n{section}\n```" if rows or title.startswith("Usage") else f"{section}."
+    cells = [f"| `{row[1]}` | {html.escape(row[2])} |" for row in rows if row]
+    return "\n".join([f"| {title.rstrip(':')} | Meaning |", "|---|---|", *cells])
+
+
 def _flags() -> str:
     def of_command(command: str) -> str:
         text = subprocess.check_output([sys.executable, "-m", "sparsewolfe", command, "--help"], text=True)
-        return f"## {command}\n\n```text\n{text}```\n"
+        return "\n\n".join([f"## {command}", *map(_help_section, text.strip().split("\n\n"))])
 
-    return "\n".join(["# Flags\n", *map(of_command, COMMANDS)])
+    return "\n\n".join(["# Flags", *map(of_command, COMMANDS)])
 
 
 def on_files(files: Files, config: Any) -> Files:

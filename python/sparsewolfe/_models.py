@@ -173,7 +173,7 @@ class CompletionModel(_Saved):
         return f"CompletionModel(shape=({len(self.row_ids)}, {len(self.column_ids)}), rank={len(self.s)})"
 
 
-@documented(path="str or path: The file.")
+@documented(path="str or PathLike: The file.")
 def load_model(path: str | os.PathLike[str]) -> LinearModel | CompletionModel:
     """Reads a file from ``sparsewolfe fit --out`` or ``complete --out``. A damaged or newer one is a ``ValueError``."""
     try:
