@@ -32,7 +32,7 @@ def _help_section(section: str) -> str:
     rows = [re.fullmatch(r" +([-<].*?)  +(.*)", line) for line in lines]
     if not rows or not all(rows):
         return f"```text\n{section}\n```" if rows or title.startswith("Usage") else f"{section}."
-    cells = [f"| `{row[1]}` | {html.escape(row[2])} |" for row in rows if row]
+    cells = [f"| `{row[1]}` | {html.escape(row[2]).replace('] [', '], [')} |" for row in rows if row]
     return "\n".join([f"| {title.rstrip(':')} | Meaning |", "|---|---|", *cells])
 
 

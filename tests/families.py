@@ -11,6 +11,16 @@ KINDS = ("poisson", "tweedie", "gamma", "multinomial", "cox", "shifted", "target
 ROUGH = ("quantile", "sqrt")
 
 
+def sharpened(loss, in_extended_precision):
+    """What rounding has taken from the value of CVXPY's `loss`."""
+
+    def correction(x, intercept):
+        rough = float(loss.value)
+        return float(in_extended_precision(x, intercept) - rough) if np.isfinite(rough) else 0.0
+
+    return correction
+
+
 def amounts(rng, case, kind, A, signal, options):
     offset, weights = options["offset"], options["weights"]
     power = {"poisson": 1, "gamma": 2, "tweedie": rng.choice([1.1, 1.5, 1.9])}[kind]
@@ -46,13 +56,9 @@ def amounts(rng, case, kind, A, signal, options):
         least = target**a / a / b
         return weights[counted] @ (np.exp(a * z) / a + target * np.exp(-b * z * positive) / b - least)
 
-    def correction(x, intercept):
-        rough = float(loss.value)
-        return float(in_extended_precision(x, intercept) - rough) if np.isfinite(rough) else 0.0
-
     counted = np.flatnonzero(weights)
-    loss = weights[counted] @ losses[counted]
-    case.loss, case.misses, case.correction = loss, misses, correction
+    case.loss, case.misses = weights[counted] @ losses[counted], misses
+    case.correction = sharpened(case.loss, in_extended_precision)
     return lambda stored: sw.Poisson(stored, y, **options) if power == 1 else sw.Tweedie(stored, y, power, **options)
 
 
@@ -87,7 +93,13 @@ def classes(rng, case, A, signal, options):
         probabilities = softmax(A @ x.reshape(columns, count) + intercept + offset, axis=1)
         return weights[:, None] * (probabilities - np.eye(count)[y])
 
+    def in_extended_precision(x, intercept):
+        """The peer's intercepts may share a large constant."""
+        z = A @ x.reshape(columns, count).astype(np.longdouble) + intercept + offset
+        return weights @ np.logaddexp.reduce(z - z[np.arange(rows), y, None], axis=1)
+
     case.loss, case.misses = weights @ (cp.log_sum_exp(z, axis=1) - z[np.arange(rows), y]), misses
+    case.correction = sharpened(case.loss, in_extended_precision)
     return lambda stored: sw.Multinomial(stored, y, **options)
 
 
