@@ -74,6 +74,8 @@ def test_losses_that_are_not_smooth_converge_and_have_a_true_gap_on_the_way(pair
         (3086, ("tweedie", "simplex")),
         (19124, ("poisson", "group ball")),
         (106410, ("multinomial", "limited ball")),
+        (15366, ("tweedie", "penalty")),
+        (33233, ("poisson", "limited penalty")),
         (6123, ("poisson", "sparse group")),
     ],
 )
@@ -81,6 +83,6 @@ def test_rare_problems(seed, pair):
     """Saturated classes, flat rays of a singular quadratic, an exact fit in a curved set, columns on the simplex
     whose scales differ by 1e8, a total at a degenerate vertex, limits far outside a ball, penalties that are
     tiny beside a loss that cannot fall, flat directions under a sparse-group penalty, vertices at which a loss
-    explodes, and a ball with no priced group."""
+    explodes, a ball with no priced group, and a leap toward an asymptote."""
     solution, reference = check(seed, pair)
     assert reference is not None and solution.status == "converged"

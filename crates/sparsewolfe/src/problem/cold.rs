@@ -122,16 +122,19 @@ pub(super) fn filled(
         *slope += (set.budget.price() * set.entries.factor(index)).copysign(amount);
         *slope += 0.5 * size * diagonal.as_ref().map_or(0.0, |entries| entries[index]);
     }
-    let mut x = set.fill_total(&slopes).to_dense();
-    penalty.project(&mut x);
-    let at = smooth.at(SparseVector::from_dense(&x))?;
-    // A function that overflows at a vertex begins at the point nearest zero instead.
-    let at = if at.value.is_finite() {
-        at
-    } else {
-        penalty.project(&mut nearest);
-        smooth.at(SparseVector::from_dense(&nearest))?
+    let mut near = |mut x: Vec<f64>| {
+        penalty.project(&mut x);
+        smooth.at(SparseVector::from_dense(&x))
     };
+    let mut at = near(set.fill_total(&slopes).to_dense())?;
+    // A function that overflows there begins at the point nearest zero, or else on its gentlest entries.
+    if !at.value.is_finite() {
+        at = near(nearest)?;
+    }
+    if !at.value.is_finite() {
+        let sizes = Vec::from_iter(slopes.iter().map(|slope| slope.copysign(amount)));
+        at = near(set.fill_total(&sizes).to_dense())?;
+    }
     Ok(Cold {
         value: at.value + penalty.value(&at.x),
         at,

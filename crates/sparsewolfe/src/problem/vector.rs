@@ -18,6 +18,8 @@ use crate::penalty::polyhedron::Polyhedron;
 
 /// A loss below this share of its cold value is all but gone.
 const INTERPOLATING: f64 = 1e-3;
+/// Rounding above this share of the cold value leaves no room for the default tolerance.
+const BLURRED: f64 = 1e-7;
 
 pub(crate) struct VectorProblem<'a> {
     pub smooth: Box<dyn Smooth + 'a>,
@@ -302,6 +304,11 @@ impl<'a> VectorProblem<'a> {
         // An objective that goes to zero is not followed beyond the square of the precision.
         let least = f64::EPSILON * self.cold.abs();
         RESOLUTION * (size + inherited + least)
+    }
+
+    /// Whether the terms of the predictions are so large that their rounding blurs the objective.
+    pub fn has_lost_digits(&self, at: &Iterate) -> bool {
+        f64::EPSILON * self.smooth.sensitivity(at) > BLURRED * self.cold.abs().max(self.objective())
     }
 
     /// What the methods minimise, at any point.

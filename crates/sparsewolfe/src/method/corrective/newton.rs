@@ -8,7 +8,7 @@ use std::rc::Rc;
 
 use crate::design::Access;
 use crate::error::Result;
-use crate::linalg::kernels::{blend, difference, dot};
+use crate::linalg::kernels::{blend, difference, dot, max_abs};
 use crate::linalg::sparse_vector::SparseVector;
 use crate::method::block::BlockSolver;
 use crate::method::block::model::Block;
@@ -214,6 +214,8 @@ impl Newton {
         let promised = (dot(gradient, &difference(end, &start)) + growth).min(0.0);
         let before = problem.merit(&problem.at);
         let is_exact = problem.profile.is_quadratic();
+        // Toward an asymptote a step may be of any length, and still seem to lower the loss.
+        let is_leap = problem.smooth.has_asymptotes() && max_abs(end) > 2.0 * max_abs(&start);
 
         let mut share = 1.0;
         for _ in 0..if is_exact {
@@ -222,6 +224,10 @@ impl Newton {
             MOST_BACKTRACKS
         } {
             let at = problem.smooth.at(point(share))?;
+            if is_leap && problem.has_lost_digits(&at) {
+                share *= BACKTRACK_RANGE[0];
+                continue;
+            }
             let change = problem.merit(&at) - before;
             let needed = if is_exact {
                 0.0
