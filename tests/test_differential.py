@@ -76,6 +76,7 @@ def test_losses_that_are_not_smooth_converge_and_have_a_true_gap_on_the_way(pair
         (106410, ("multinomial", "limited ball")),
         (15366, ("tweedie", "penalty")),
         (33233, ("poisson", "limited penalty")),
+        (127594, ("cox", "group penalty")),
         (6123, ("poisson", "sparse group")),
     ],
 )

@@ -308,7 +308,9 @@ impl<'a> VectorProblem<'a> {
 
     /// Whether the terms of the predictions are so large that their rounding blurs the objective.
     pub fn has_lost_digits(&self, at: &Iterate) -> bool {
-        f64::EPSILON * self.smooth.sensitivity(at) > BLURRED * self.cold.abs().max(self.objective())
+        let start = self.cold.max(self.objective());
+        let height = start - self.smooth.floor().unwrap_or(0.0);
+        f64::EPSILON * self.smooth.sensitivity(at) > BLURRED * height.max(start.abs())
     }
 
     /// What the methods minimise, at any point.
