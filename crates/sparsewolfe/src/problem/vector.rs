@@ -310,7 +310,10 @@ impl<'a> VectorProblem<'a> {
     pub fn has_lost_digits(&self, at: &Iterate) -> bool {
         let start = self.cold.max(self.objective());
         let height = start - self.smooth.floor().unwrap_or(0.0);
-        f64::EPSILON * self.smooth.sensitivity(at) > BLURRED * height.max(start.abs())
+        let sensitivity = self.smooth.sensitivity(at);
+        // Huge targets make every point sensitive, which is no fault of the step.
+        f64::EPSILON * sensitivity > BLURRED * height.max(start.abs())
+            && sensitivity > 2.0 * self.smooth.sensitivity(&self.at)
     }
 
     /// What the methods minimise, at any point.
