@@ -1,6 +1,7 @@
 """A long run of the problems of differential.py, recovery.py and planted.py. It prints each fault, then a tally.
 
-It fails on any fault, on a stall far from the optimum on well-scaled data, or if one problem in a thousand stops short.
+It fails on any fault, on a stall far from the optimum on well-scaled data, on a solve that takes a minute, or if one
+problem in a thousand stops short.
 """
 
 import argparse
@@ -21,6 +22,8 @@ import sparsewolfe as sw
 BATCH = 500
 # A stall with a gap above this share of the objective, or of its fall from zero, is not rounding.
 FAR = 1e-4
+# The problems are tiny, and nearly all take milliseconds. One that is not solved in this many seconds is a fault.
+SECONDS = 60
 
 
 def references(first, folder):
@@ -36,7 +39,17 @@ def references(first, folder):
 
 def small(seed, reference, tally):
     case = differential.make(seed)
-    solution = sw.solve(case.objective, case.regularizer)
+    try:
+        solution = sw.solve(case.objective, case.regularizer, time_limit=SECONDS)
+    except ValueError as error:
+        # A set may lie wholly where an exponential loss is beyond the range of doubles.
+        if reference is None and "overflowed" in str(error) and differential.overflows(case):
+            return None
+        raise
+    assert solution.stopped_by != "time_limit", f"too slow: {solution}"
+    tally[f"stopped by {solution.stopped_by}"] += 1
+    tally["without an answer from CVXPY"] += reference is None
+    reference = reference or differential.stand_in(case, solution)
     differential.check_certificate(case, solution, reference)
     tally.update(f"{what} compared" for what in differential.check_point(case, solution, reference))
     tally["with wild outliers"] += bool(case.constant)
@@ -72,13 +85,13 @@ def judge(name, tally, check, *arguments):
         return
     tally[str(solution.status)] += 1
     if solution.status != "converged":
-        print(name, solution, flush=True)
+        print(name, solution, solution.stopped_by, flush=True)
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--first", type=int, default=0, help=f"the first seed, a multiple of {BATCH}")
-    parser.add_argument("--small", type=int, default=100_000, help="problems that CVXPY must have answered")
+    parser.add_argument("--small", type=int, default=100_000, help="small problems")
     parser.add_argument("--large", type=int, default=200, help="planted problems")
     parser.add_argument("--recovery", type=int, default=3000, help="problems of least norm")
     parser.add_argument("--keep", type=Path, metavar="FOLDER", help="where CVXPY's answers are kept for the next run")
@@ -86,14 +99,9 @@ def main():
     warnings.simplefilter("ignore")
     np.seterr(all="ignore")
 
-    for first in range(args.first, args.first + 2 * args.small, BATCH):
-        if tally["problems"] >= args.small:
-            break
+    for first in range(args.first, args.first + args.small, BATCH):
         for seed, reference in enumerate(references(first, args.keep), first):
-            if reference is None:
-                tally["without a reference, not counted"] += 1
-            else:
-                judge(f"{seed} {differential.PAIRS[seed % len(differential.PAIRS)]}", tally, small, seed, reference)
+            judge(f"{seed} {differential.PAIRS[seed % len(differential.PAIRS)]}", tally, small, seed, reference)
     for seed in range(args.first, args.first + args.recovery):
         judge(f"{recovery.KINDS[seed % len(recovery.KINDS)]} {seed}", tally, least_norm, seed)
     for seed in range(args.first, args.first + args.large):

@@ -2,7 +2,8 @@
 
 The peer's point is made feasible and judged in NumPy, so its own inaccuracy can only make the test weaker, never wrong.
 A Huber problem with wild outliers is judged by its mild twin, whose objective differs by a constant wherever those rows
-are on the linear part of the loss. campaign.py runs many of these.
+are on the linear part of the loss. Where CVXPY has no answer, a point of our own from a far tighter solve stands in,
+judged in the same way. campaign.py runs many of these.
 """
 
 import warnings
@@ -22,6 +23,8 @@ import structures
 # default tolerance of 1e-6 in the objective, about 1e-3 is to be expected where the problem is well conditioned.
 PREDICTIONS_AGREE = 1e-2
 COEFFICIENTS_AGREE = 3e-2
+# A stand-in for the peer goes on from the answer for this many iterations, which is more than most whole solves take.
+STAND_IN_ITERATIONS = 20
 
 
 @dataclass
@@ -37,6 +40,7 @@ class Case:
     penalty: object = 0.0
     constraints: tuple = ()
     repair: object = None  # pulls a nearly feasible point into the set
+    repair_exactly: object = lambda x: x  # does so in extended precision, where rounding could leave it outside
     well_scaled: bool = True
     generic: bool = False  # the columns are in general position
     weakness: float = 1.0  # the strength as a share of the largest
@@ -52,11 +56,12 @@ class Case:
 
 @dataclass
 class Reference:
-    """The peer's point, made feasible, and its value: an upper bound on the optimum."""
+    """A feasible point and its value: an upper bound on the optimum."""
 
     x: object
     intercept: object
     value: float
+    is_peers: bool = True
 
 
 def design(rng, case, rows, columns):
@@ -118,6 +123,8 @@ def vector_objective(rng, case, kind):
     if kind == "quadratic":
         case.misses = lambda x, _: A @ x - y
         case.objective, case.loss = sw.Quadratic(A.T @ A, -A.T @ y), cp.sum_squares(A @ x) / 2 - (A.T @ y) @ x
+        Q, b = case.objective.Q, case.objective.b
+        case.correction = families.sharpened(case.loss, lambda x, _: (Q @ x.astype(np.longdouble) / 2 + b) @ x)
         return A.T @ y
     if kind == "custom":
         case.misses = lambda x, _: np.tanh(A @ x - y)
@@ -322,7 +329,8 @@ def make(seed, pair=None):
 
 
 def value_at(case, x, intercept):
-    case.variable.value = (x + x.T) / 2 if case.variable.attributes["symmetric"] else x
+    rounded = x.astype(float)
+    case.variable.value = (rounded + rounded.T) / 2 if case.variable.attributes["symmetric"] else rounded
     if isinstance(case.intercept, cp.Variable):
         case.intercept.value = intercept
     return float((case.loss + case.penalty).value) + case.correction(x, intercept)
@@ -350,16 +358,46 @@ def point(solution):
     return solution.x.ravel() if isinstance(solution, sw.VectorSolution) else solution.u * solution.s @ solution.vt
 
 
-def check_certificate(case, solution, reference):
-    """The answer is feasible, has the value that it reports, and is no further above the peer's than its gap says."""
+def stand_in(case, solution):
+    """A reference for a problem that the peer could not solve. Only its point comes from our solver."""
+    with warnings.catch_warnings(action="ignore"):
+        tight = sw.solve(case.objective, case.regularizer, tol=1e-12, start=solution, max_iter=STAND_IN_ITERATIONS)
+    x, effects = case.repair(point(tight)), case.effects(tight)
+    return Reference(x, effects, value_at(case, x, effects), is_peers=False)
+
+
+def overflows(case):
+    """Whether the objective is infinite in doubles at the feasible point that is made from zero."""
+    x = case.repair(np.zeros(case.variable.shape))
+    return not np.isfinite(value_at(case, x, np.zeros(getattr(case.intercept, "shape", ()))))
+
+
+def may_lack_gap(case):
+    """Whether a point far from the optimum may have no dual point: the objective has no known least value, and
+    nothing bounds the point."""
+    regularizer, factors = case.regularizer, getattr(case.regularizer, "factors", None)
+    is_unbounded = hasattr(regularizer, "strength") or (factors is not None and not np.all(factors))
+    return isinstance(case.objective, (sw.Quadratic, sw.Custom)) and is_unbounded
+
+
+def check_certificate(case, solution, reference, is_early=False):
+    """The answer is feasible, has the value that it reports, and is no further above the reference than its gap says.
+    That gap is finite, unless the solve was cut short `is_early`, and its size agrees with the status."""
     x, effects = point(solution), case.effects(solution)
     assert np.abs(case.repair(x) - x).max() <= 1e-11 * np.abs(x).max() + 1e-200, "infeasible"
     zero, value = abs(value_at(case, 0 * x, 0 * effects)), value_at(case, x, effects)
     slack = (1e-11 if case.well_scaled else 1e-9) * (zero + abs(value)) + 1e-14
     miss = abs(value + case.constant - solution.objective)
     assert miss <= slack + 1e-14 * case.constant, f"reports {solution.objective}, has {value + case.constant}"
+
+    assert 0 <= solution.gap < np.inf or (is_early and may_lack_gap(case)), f"the gap is {solution.gap}"
     error = value - reference.value
+    if not error <= solution.gap + 1e-3 * slack:
+        # The reference may owe its lead to being outside the set by rounding.
+        error = value - value_at(case, case.repair_exactly(reference.x), reference.intercept)
     assert error <= solution.gap + 1e-3 * slack, f"the error {error} is above the gap {solution.gap}"
+    if solution.status == "converged" and not is_early and not case.repair(0 * x).any():
+        assert solution.gap <= 1e-6 * (zero + abs(value)) + slack, f"converged with the gap {solution.gap}"
 
 
 def check_point(case, solution, reference):
@@ -370,7 +408,7 @@ def check_point(case, solution, reference):
     yardstick = min(abs(value), abs(value_at(case, 0 * x, 0 * effects) - value))
     if solution.status != "converged" or not case.well_scaled or reference.value > value + 1e-9 * yardstick:
         return []
-    if not case.are_misses_unique:
+    if not (case.are_misses_unique and reference.is_peers):
         return []
     ours, theirs = case.misses(x, effects), case.misses(reference.x, reference.intercept)
     size = np.linalg.norm(theirs) + np.linalg.norm(case.misses(0 * x, 0 * effects))
@@ -383,12 +421,12 @@ def check_point(case, solution, reference):
 
 
 def check(seed, pair=None, **options):
-    """Solves one problem, asserts that the answer is honest, and returns it with the peer's, if that has one."""
+    """Solves one problem, asserts that the answer is honest, and returns it with the reference."""
     case = make(seed, pair)
     with warnings.catch_warnings(action="ignore"):
-        solution, reference = sw.solve(case.objective, case.regularizer, **options), ask_peer(case)
-        if reference is not None:
-            check_certificate(case, solution, reference)
-            if not options:
-                check_point(case, solution, reference)
+        solution = sw.solve(case.objective, case.regularizer, **options)
+        reference = ask_peer(case) or stand_in(case, solution)
+        check_certificate(case, solution, reference, is_early=bool(options))
+        if not options:
+            check_point(case, solution, reference)
     return solution, reference

@@ -165,13 +165,21 @@ def rough(rng, case, kind, A, signal, options):
     y = signal + offset + rng.choice([0, 0.1, 1]) * rng.standard_t(2, len(A))
     y = [y, y, y, np.round(y), np.maximum(y, 0), 0 * y][rng.integers(6)]
     residuals = y - A @ case.variable - case.intercept - offset
+
+    def in_extended_precision(x, intercept):
+        """At a perfect fit, the rounding of the predictions would be all that there is."""
+        left = y - A @ x.astype(np.longdouble) - intercept - offset
+        return np.sqrt(weights @ left**2) if kind == "sqrt" else weights @ np.maximum(level * left, (level - 1) * left)
+
     if kind == "sqrt":
         case.loss = cp.norm(cp.multiply(np.sqrt(weights), residuals))
         case.misses = lambda x, intercept: weights * (A @ x + intercept + offset - y) / (np.linalg.norm(y) or 1)
+        case.correction = sharpened(case.loss, in_extended_precision)
         return lambda stored: sw.SquareRoot(stored, y, **options)
     level = rng.choice([0.01, 0.3, 0.5, 0.5, 0.9, 0.99])
     case.loss = weights @ cp.maximum(level * residuals, (level - 1) * residuals)
     case.misses = lambda x, intercept: weights * ((A @ x + intercept + offset > y) - level)
+    case.correction = sharpened(case.loss, in_extended_precision)
     return lambda stored: sw.Quantile(stored, y, level, **options)
 
 

@@ -50,6 +50,14 @@ def onto_total(x, total, lower, upper):
     return x
 
 
+def exactly_onto_total(x, total, lower, upper):
+    """The same in extended precision, with no miss tolerated."""
+    x = np.clip(x.astype(np.longdouble), lower, upper)
+    for index in np.argsort(-np.minimum(upper - x, x - lower), kind="stable") if total is not None else ():
+        x[index] = np.clip(x[index] + (total - x.sum()), lower[index], upper[index])
+    return x
+
+
 def limits(rng, case, kind, pull, weakness, is_opaque):
     x, size = case.variable, case.variable.size
     case.unique = False
@@ -69,6 +77,7 @@ def limits(rng, case, kind, pull, weakness, is_opaque):
     )
     case.constraints += () if total is None else (cp.sum(x) == total,)
     case.repair, given = lambda x: onto_total(x, total, lower, upper), {"lower": lower, "upper": upper}
+    case.repair_exactly = lambda x: exactly_onto_total(x, total, lower, upper)
     if kind == "limited simplex":
         case.regularizer = sw.Simplex(total, **given)
         return
@@ -90,5 +99,15 @@ def limits(rng, case, kind, pull, weakness, is_opaque):
         norm = factors @ np.abs(x)
         return x if norm <= radius * (1 + 1e-13) else inside + (x - inside) * (radius - least) / (norm - least)
 
+    def repair_exactly(x):
+        x, within = (exactly_onto_total(each, total, lower, upper) for each in (x, inside))
+        norm, smallest = factors @ np.abs(x), factors @ np.abs(within)
+        return (
+            x
+            if norm <= max(radius, smallest)
+            else within + (x - within) * max(radius - smallest, 0) / (norm - smallest)
+        )
+
+    case.repair_exactly = repair_exactly
     case.regularizer, case.repair = sw.L1Ball(radius, factors=factors, total=total, **given), repair
     case.constraints += (factors @ cp.abs(x) <= radius,)

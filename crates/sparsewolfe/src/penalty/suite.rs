@@ -205,14 +205,14 @@ fn the_first_candidate_is_the_first_to_leave_zero() {
         };
         let mut moved: Vec<f64> = gradient.iter().map(|slope| -slope).collect();
         weaker.prox(&mut moved, &[1.0; SIZE]);
-        // An ℓ1 part may hold some entries of the group at zero.
         let moved = SparseVector::from_dense(&moved);
         let first = penalty.candidates(&gradient, &[], 1, 0.0);
+        // The ℓ1 part of a group penalty holds at zero the entries whose derivative is within it.
+        let l1_part = weaker.group_norm().map_or(0.0, |norm| norm.l1_share);
+        let is_released = |&index: &usize| gradient[index].abs() > 0.9999 * pull * l1_part;
+        let released = Vec::from_iter(first.iter().copied().filter(is_released));
+        assert_eq!(moved.indices, released, "{label}");
         let whole = SparseVector::from_block(SIZE, &first, &vec![1.0; first.len()]);
-        assert!(
-            moved.indices.iter().all(|index| first.contains(index)),
-            "{label}"
-        );
         assert_eq!(
             [&moved, &whole].map(|x| penalty.groups_in(x)),
             [1, 1],
@@ -245,11 +245,15 @@ fn the_sparse_support_is_the_best_of_all_supports() {
         let chosen = penalty.sparse_support(&point.values, 3, 1.0);
         // Groups that the proximal step takes to zero are not listed.
         let count = penalty.groups_in(&SparseVector::from_block(SIZE, &chosen, &point.on(&chosen)));
-        let has_three = count == 3 || (penalty.group_size() > 1 && count < 3);
-        assert!(
-            has_three && (!alike || total_on(&chosen) < best + 1e-10),
-            "{label}"
-        );
+        if penalty.group_size() == 1 {
+            assert_eq!(chosen.len(), 3, "{label}");
+        } else {
+            let mut shrunk = point.values.clone();
+            penalty.prox(&mut shrunk, &[1.0; SIZE]);
+            let left = penalty.groups_in(&SparseVector::from_dense(&shrunk));
+            assert_eq!(count, left.min(3), "{label}");
+        }
+        assert!(!alike || total_on(&chosen) < best + 1e-10, "{label}");
     });
 }
 
@@ -266,10 +270,22 @@ fn the_gap_with_a_ridge_is_exact_for_a_separable_quadratic() {
             &difference(&x, &centre),
             &|_| 1.0,
         );
-        // On a ball it is only a bound, if there is one.
         let excess = gap - (total(&x) - total(&best));
-        let is_exact = gap.is_finite() && penalty.strength().is_some();
-        assert!(excess > -1e-10 && (!is_exact || excess < 1e-10), "{label}");
+        let has_own_limits = penalty.polyhedron().is_some_and(|set| set.is_general());
+        match penalty.strength() {
+            Some(_) => assert!(excess.abs() < 1e-10, "{label}"),
+            // A ball with limits leaves its radius out of the bound, which is then exact only inside it.
+            None if has_own_limits => {
+                let mut boxed = centre.clone();
+                penalty
+                    .with_strength(0.0)
+                    .unwrap()
+                    .prox(&mut boxed, &[1.0; SIZE]);
+                assert!((gap - (total(&x) - total(&boxed))).abs() < 1e-10, "{label}");
+                assert!(excess > -1e-10, "{label}");
+            }
+            None => assert_eq!(gap, f64::INFINITY, "{label}"),
+        }
     });
 }
 
