@@ -426,8 +426,10 @@ class QuadraticMeasurements(Objective):
 class Custom(Objective):
     """Your own smooth convex function of a vector or a matrix: ``function(x)`` returns its value and its gradient.
 
-    The gap is true if the function is convex and the gradient is right. No entry may be unpenalised. Outside its
-    domain the value may be ``inf``, and the step is then shortened.
+    The gap is true if the function is convex and the gradient is right; a gradient that the values contradict at the
+    answer is an error. No entry may be unpenalised. Outside its domain the value may be ``inf``, and the step is then
+    shortened. If it is so at zero, or on a simplex at the centre, give a ``start`` at which it is finite. A function
+    that computes in float32 is solved to the digits that it has.
 
     Examples
     --------

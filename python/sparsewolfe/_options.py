@@ -3,7 +3,7 @@
 import sys
 import time
 from collections.abc import Callable
-from typing import Any
+from typing import Any, Literal
 
 from ._arrays import floats, number, optional_count, optional_number
 from ._methods import Method
@@ -27,7 +27,7 @@ class Options:
         self,
         *,
         tol: float,
-        method: Method | None = None,
+        method: Method | Literal["auto"] | None = None,
         start: Any = None,
         max_iter: int | None = None,
         time_limit: float | None = None,
@@ -36,8 +36,10 @@ class Options:
         callback: Callable[[Progress], object] | None = None,
         verbose: bool = False,
     ) -> None:
+        if isinstance(method, str) and method == "auto":
+            method = None
         if method is not None and not isinstance(method, Method):
-            raise TypeError(f"method is {method!r}; it must be None, SparseFW(), AwayFW(), VFista or RestartedAGD")
+            raise TypeError(f"method is {method!r}; it must be 'auto', SparseFW(), AwayFW(), VFista or RestartedAGD")
         if callback is not None and not callable(callback):
             raise TypeError(f"callback is {callback!r}; it must be callable")
         self.method = method

@@ -64,8 +64,14 @@ class Solution:
         The value at the point, penalty included.
     gap : float
         A bound on how far that is above the optimum, recomputed from the data at the point.
+    relative_gap : float
+        The gap over the size that the default method's ``tol`` is relative to. It is above ``tol`` where ``converged``
+        was granted at a stall or a limit, or by the rule of a named method.
     status : Status
-        Why the solve ended.
+        Whether the answer is fit for use and, if not, why.
+    stopped_by : str
+        What ended the solve, whatever the status: ``'tolerance'``, ``'rounding'``, ``'no_progress'`` (a stall that
+        rounding does not explain), ``'iteration_limit'``, ``'time_limit'``, ``'sparsity_limit'`` or ``'interrupt'``.
     iterations : int
         How many there were.
     passes : int
@@ -79,9 +85,11 @@ class Solution:
         ``None``.
     """
 
-    # Pickles from 0.1.0 have none of their own.
+    # Pickles from earlier releases have none of their own.
     diagonal_shift: float = 0.0
     residual: float | None = None
+    relative_gap: float = np.nan
+    stopped_by: str | None = None
 
     def __init__(self, parts: tuple[Any, ...]) -> None:
         self._point = parts[0]
@@ -94,6 +102,7 @@ class Solution:
         self._history: Floats = parts[7]
         self.diagonal_shift = parts[8]
         self.residual = parts[9]
+        self.relative_gap, self.stopped_by = parts[10]
 
     @property
     def history(self) -> History:
@@ -102,7 +111,8 @@ class Solution:
 
     def _shortfall(self) -> str:
         left = "" if self.residual is None else f" and a residual of {self.residual:.2e}"
-        return f"the solve stopped short ({self.status}) with a gap of {self.gap:.2e}{left}: {self._advice}"
+        gap = f"a gap of {self.gap:.2e} (relative {self.relative_gap:.1e}){left}"
+        return f"the solve stopped short ({self.status}) with {gap}: {self._advice}"
 
     def _describe(self, size: str) -> str:
         figures = f"objective={self.objective:.9g}, gap={self.gap:.1e}, {size}, iterations={self.iterations}"

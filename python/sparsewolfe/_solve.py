@@ -2,14 +2,14 @@
 
 import warnings
 from collections.abc import Callable, Iterable
-from typing import TYPE_CHECKING, Any, TypedDict, overload
+from typing import TYPE_CHECKING, Any, Literal, TypedDict, overload
 
 from . import _core
 from ._manual import documented
 from ._methods import Method
-from ._objectives import Completion, Objective
+from ._objectives import Completion, LeastSquares, Objective
 from ._options import Options
-from ._regularizers import MatrixRegularizer, VectorRegularizer
+from ._regularizers import MatrixRegularizer, Simplex, VectorRegularizer
 from ._solution import ConvergenceWarning, MatrixSolution, Progress, Status, VectorSolution, warn_of_separation
 
 if TYPE_CHECKING:
@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 
 
 class _Keywords(TypedDict, total=False):
-    method: Method | None
+    method: Method | Literal["auto"] | None
     tol: float
     start: Any
     max_iter: int | None
@@ -41,7 +41,7 @@ def solve(
     objective: Objective,
     regularizer: VectorRegularizer | MatrixRegularizer,
     *,
-    method: Method | None = None,
+    method: Method | Literal["auto"] | None = None,
     tol: float = 1e-6,
     start: Any = None,
     max_iter: int | None = None,
@@ -118,6 +118,8 @@ def _run(objective: Objective, regularizers: list[Any], options: Options) -> lis
     solutions: list[Any] = [kind(parts) for parts in _core.path(objective, regularizers, on_matrices, options)]
     for solution in solutions if objective._has_outputs and not on_matrices else ():
         solution._as_matrix()
+    if any(isinstance(each, Simplex) for each in regularizers):
+        _warn_of_one_simplex(objective)
     if isinstance(objective, Completion):
         _warn_of_empty_lines(objective)
         for solution in solutions if objective.loss == "huber" else ():
@@ -129,6 +131,13 @@ def _run(objective: Objective, regularizers: list[Any], options: Options) -> lis
         )
     _warn_unless_converged(solutions)
     return solutions
+
+
+def _warn_of_one_simplex(objective: Objective) -> None:
+    if isinstance(objective, LeastSquares) and objective.y.ndim == 2 and objective.y.shape[1] > 1:
+        fault = f"y has {objective.y.shape[1]} columns, but there is one simplex: the whole matrix x sums to its total"
+        remedy = "for a simplex for each column, solve them one by one or use SimplexRegression"
+        warnings.warn(f"{fault}; {remedy}", stacklevel=4)
 
 
 def _warn_of_empty_lines(objective: Completion, stacklevel: int = 4) -> None:

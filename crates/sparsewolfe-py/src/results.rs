@@ -35,8 +35,8 @@ pub fn positions<'py>(py: Python<'py>, indices: &[usize]) -> Bound<'py, PyArray1
     PyArray1::from_iter(py, indices.iter().map(|&index| index as i64))
 }
 
-/// `(point, objective, gap, status, advice, iterations, passes, history, shift, residual)`, with the
-/// history's three parts end to end.
+/// `(point, objective, gap, status, advice, iterations, passes, history, shift, residual, ending)`, with the
+/// history's three parts end to end. The ending is the relative gap and what stopped the solve.
 fn with_certificate<'py, P>(
     py: Python<'py>,
     point: Bound<'py, PyTuple>,
@@ -60,12 +60,13 @@ fn with_certificate<'py, P>(
         objective,
         gap,
         status.name(),
-        status.advice(),
+        solution.advice(),
         iterations,
         passes,
         history,
         solution.diagonal_shift,
         solution.residual,
+        (solution.relative_gap, solution.stopped_by.name()),
     )
         .into_pyobject(py)
 }

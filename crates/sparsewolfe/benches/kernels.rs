@@ -119,7 +119,7 @@ fn main() -> sparsewolfe::Result<()> {
         &[1.0; 16],
         &values[..ROWS * 16],
     )?;
-    let model = entries.matrix()?;
+    let model = entries.matrix(&|| false)?;
     measure(
         criterion,
         "rank-16 factors on observed entries",

@@ -180,17 +180,22 @@ pub(crate) fn check_weights(weights: Option<&[f64]>, expected: usize, unit: &str
     finite("the sum of the weights", total)
 }
 
-/// Refuses a `shape` whose work space of at least so many `bytes` the system would not grant. A few
-/// stored entries can claim any shape, and an allocation that fails later ends the process. The
-/// memory is asked for but never touched.
-pub(crate) fn check_room(shape: (usize, usize), bytes: f64) -> Result<()> {
-    let granted = bytes < 1e9
+/// Whether the system would grant so many `bytes`. They are asked for but never touched.
+pub(crate) fn is_granted(bytes: f64) -> bool {
+    /// Less than this is not worth a system call, and a process that lacks it is lost anyway.
+    const SMALL: f64 = 3e7;
+    bytes < SMALL
         || std::hint::black_box(&mut Vec::<u8>::new())
             .try_reserve_exact(bytes as usize)
-            .is_ok();
+            .is_ok()
+}
+
+/// Refuses a `shape` whose work space of at least so many `bytes` the system would not grant. A few
+/// stored entries can claim any shape, and an allocation that fails later ends the process.
+pub(crate) fn check_room(shape: (usize, usize), bytes: f64) -> Result<()> {
     ensure!(
-        granted,
-        "a shape of {} x {} needs over {:.0} GB of memory: leave out rows and columns that have no entry",
+        is_granted(bytes),
+        "a shape of {} x {} needs over {:.1} GB of memory: leave out rows and columns that have no entry",
         shape.0,
         shape.1,
         bytes / 1e9

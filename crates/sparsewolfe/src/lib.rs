@@ -73,4 +73,5 @@ pub use problem::watch::Status;
 pub use solve::options::{Options, Progress, Start};
 pub use solve::recovery::{Pursuit, basis_pursuit, min_nuclear_norm};
 pub use solve::solution::{History, Solution};
+pub use solve::stopped_by::StoppedBy;
 pub use solve::{Point, path, solve};

@@ -1,5 +1,6 @@
 //! The design matrix `A`: one interface for dense, sparse and external data.
 
+mod adjoint;
 pub(crate) mod column;
 pub(crate) mod dense;
 pub(crate) mod genotypes;
@@ -44,7 +45,8 @@ pub trait Design: Sync {
     /// `A x`.
     fn multiply(&self, x: &SparseVector) -> Result<Vec<f64>>;
 
-    /// `Aᵀ r`.
+    /// `Aᵀ r`. An [operator](Access::Operator) that fails the dot test with
+    /// [`multiply`](Self::multiply) is refused.
     fn correlate(&self, r: &[f64]) -> Result<Vec<f64>>;
 
     /// What the entries cost to reach.

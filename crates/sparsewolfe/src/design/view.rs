@@ -3,7 +3,7 @@
 
 use super::column::{Column, combine_all, dot_all};
 use super::summary::{Moments, Rows, Summary};
-use super::{Access, Design};
+use super::{Access, Design, adjoint};
 use crate::error::{Error, Result, check_finite, ensure};
 use crate::linalg::kernels::{max_abs, sum_and_size};
 use crate::linalg::matrix::Matrix;
@@ -108,6 +108,7 @@ impl<'a> View<'a> {
         r: &[f64],
         treatment: Treatment,
     ) -> Result<(Self, Vec<f64>)> {
+        adjoint::check(design)?;
         let (means, shifts, scales, norms, far) = Default::default();
         let mut view = Self {
             design,
@@ -220,6 +221,19 @@ impl<'a> View<'a> {
 
     fn shift(&self, column: usize) -> f64 {
         self.shifts.get(column).copied().unwrap_or(0.0)
+    }
+
+    /// The size of what a column is shifted by, on the scale of the view.
+    pub fn scaled_shift(&self, column: usize) -> f64 {
+        self.scale(column) * self.shift(column).abs()
+    }
+
+    /// The size of the mean that is only taken out of a column's products once they are formed, on
+    /// the scale of the view. They have rounding errors to match.
+    pub fn uncentred_mean(&self, column: usize) -> f64 {
+        let is_copied = self.far.binary_search(&column).is_ok();
+        let mean = self.means.get(column).filter(|_| !is_copied);
+        mean.map_or(0.0, |mean| self.scale(column) * mean.abs())
     }
 
     /// The constant that the shifts take out of the product with `x`.

@@ -9,6 +9,10 @@ use super::kernels::{combine, dot_in, scale};
 use super::matrix::{Aligned, Matrix, aligned_zeros};
 use super::parallel;
 use super::simd::{WIDEST, load, store, with_simd};
+use crate::error::is_granted;
+
+/// Columns that a whole matrix is factored by at a time. Work on a panel's own corner is not blocked.
+pub(crate) const PANEL: usize = 96;
 
 /// The lower-triangular `L` with `L Lᵀ = H`.
 ///
@@ -28,6 +32,12 @@ impl Default for Cholesky {
             data: aligned_zeros(0),
         }
     }
+}
+
+/// The rows that are made room for when `size` are needed. An odd number of cache lines to a column
+/// spreads a row over the whole cache.
+fn capacity_for(size: usize) -> usize {
+    ((size + size / 3).max(32).div_ceil(WIDEST) | 1) * WIDEST
 }
 
 /// The start of the vector that holds `index`.
@@ -50,13 +60,17 @@ impl Cholesky {
         (0..size).for_each(|column| self.data[column * self.capacity..][column..size].fill(0.0));
     }
 
+    /// Whether it has room for `size` rows, or could get it.
+    pub fn can_hold(&self, size: usize) -> bool {
+        size <= self.capacity || Self::fits_memory(size, 0)
+    }
+
     /// Makes room for `size` rows.
     pub fn reserve(&mut self, size: usize) {
         if size <= self.capacity {
             return;
         }
-        // An odd number of cache lines to a column spreads a row over the whole cache.
-        let capacity = ((size + size / 3).max(32).div_ceil(WIDEST) | 1) * WIDEST;
+        let capacity = capacity_for(size);
         let mut data = aligned_zeros(capacity * capacity);
         for column in 0..self.size {
             data[column * capacity..][column..self.size]
@@ -104,17 +118,31 @@ impl Cholesky {
 
     /// The factor of a whole `matrix`, with one `shift` for its diagonal.
     pub fn of(matrix: &Matrix, shift: f64) -> Self {
-        /// Columns that are added at a time. Work on a panel's own corner is not blocked.
-        const PANEL: usize = 96;
+        Self::with_shifts(matrix, &vec![shift; matrix.rows()], &|| false).unwrap_or_default()
+    }
+
+    /// The same with a shift for each diagonal entry, unless `stop` ends the work. Only the upper
+    /// triangle is read, but for the entries within a [`PANEL`] of the diagonal.
+    pub fn with_shifts(matrix: &Matrix, shifts: &[f64], stop: &dyn Fn() -> bool) -> Option<Self> {
         let mut factor = Self::default();
         factor.reserve(matrix.rows());
         for panel in parallel::ranges(matrix.rows(), PANEL) {
+            if panel.start > 0 && stop() {
+                return None;
+            }
             let cross = Matrix::from_fn(panel.end, panel.len(), |row, k| {
                 matrix[(row, panel.start + k)]
             });
-            factor.append(&cross, &vec![shift; panel.len()]);
+            factor.append(&cross, &shifts[panel]);
         }
-        factor
+        Some(factor)
+    }
+
+    /// Whether the system would grant the memory for a factor of `size` rows, and for so many further
+    /// square `matrices` of that size. An allocation that fails ends the process.
+    pub fn fits_memory(size: usize, matrices: usize) -> bool {
+        let entries = capacity_for(size).pow(2) + matrices * size * size;
+        is_granted((entries * size_of::<f64>()) as f64)
     }
 
     /// Replaces each (padded) row `b` by `L⁻¹b`.

@@ -69,6 +69,12 @@ pub trait LossFunction: Send + Sync {
         1.0
     }
 
+    /// Whether a quadratic model of it can only be trusted for some [units](Self::unit), because it
+    /// has exponentials in it. Newton's steps then keep to a trust region.
+    fn needs_trust_region(&self) -> bool {
+        true
+    }
+
     /// A part of the value that no prediction in reach changes. [`evaluate`](Self::evaluate) leaves
     /// it out, so that it takes no digits from the rest.
     fn constant(&self, _targets: &Targets) -> f64 {

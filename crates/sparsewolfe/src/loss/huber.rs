@@ -118,6 +118,10 @@ impl LossFunction for Huber {
         0.0
     }
 
+    fn needs_trust_region(&self) -> bool {
+        false
+    }
+
     fn unit(&self) -> f64 {
         self.below.max(self.above)
     }
@@ -141,7 +145,7 @@ pub fn huber_delta(y: &[f64], weights: Option<&[f64]>) -> Result<f64> {
     let deviations: Vec<f64> = y.iter().map(|value| (value - centre).abs()).collect();
     let sizes = [
         DEVIATIONS_PER_MAD * median(&deviations, weights),
-        tamed_mean(&deviations, weights),
+        winsorized_mean(&deviations, weights),
     ];
     Ok(sizes
         .into_iter()
@@ -150,16 +154,16 @@ pub fn huber_delta(y: &[f64], weights: Option<&[f64]>) -> Result<f64> {
 }
 
 /// The mean of the deviations, with far ones pulled in so that a fill value does not decide it.
-fn tamed_mean(deviations: &[f64], weights: Option<&[f64]>) -> f64 {
+fn winsorized_mean(deviations: &[f64], weights: Option<&[f64]>) -> f64 {
     let weight_if_positive = |row: usize| match deviations[row] {
         0.0 => 0.0,
         _ => weights.map_or(1.0, |weights| weights[row]),
     };
     let deviating: Vec<f64> = (0..deviations.len()).map(weight_if_positive).collect();
     let edge = FAR * median(deviations, Some(&deviating));
-    let tamed: Vec<f64> = deviations
+    let capped: Vec<f64> = deviations
         .iter()
         .map(|deviation| deviation.min(edge))
         .collect();
-    mean(&tamed, weights)
+    mean(&capped, weights)
 }

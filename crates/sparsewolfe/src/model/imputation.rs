@@ -267,7 +267,7 @@ impl<'a, I: Index> Task<'a, I> {
         };
         let mut solution = fitting.solver.solve(Spectral::nuclear(budget), &options)?;
         if let Some(reason) = self.watch.stopped.get().filter(|_| is_cut_short) {
-            solution.status = reason;
+            solution.cut_short(reason);
         }
         Ok(Imputation {
             model: fitting.model()?,

@@ -114,7 +114,7 @@ impl<'w> Fitting<'w> {
             loss: Loss::Squares,
             ..*entries
         };
-        let solver = MatrixSolver::new(rest.model()?, watch);
+        let solver = MatrixSolver::new(rest.model(&|| watch.stop())?, watch);
         Ok(Self { baseline, solver })
     }
 
@@ -127,9 +127,9 @@ impl<'w> Fitting<'w> {
             ..self.baseline.clone()
         };
         let totals = [&mut model.row_offsets, &mut model.column_offsets];
-        for (total, joint) in totals.into_iter().zip(problem.offsets()?) {
+        for (total, joint) in totals.into_iter().zip(&problem.at.offsets) {
             if !joint.is_empty() {
-                axpy(1.0, &joint, total);
+                axpy(1.0, joint, total);
             }
         }
         Ok(model)

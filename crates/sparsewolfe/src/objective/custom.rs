@@ -1,10 +1,15 @@
 //! A user's own function, known by its value and gradient.
 
+use std::cell::RefCell;
+
 use super::hessian::Hessian;
 use super::interface::{Objective, needs_vector_regularizer};
 use super::matrix_model::{Fit, LinearMap, MatrixModel};
 use super::remembered::Remembered;
-use super::smooth::{Certifiable, Demand, Fidelity, Iterate, Profile, Reportable, Smooth};
+use super::smooth::{
+    Certifiable, Demand, Fidelity, Iterate, Profile, ROUNDING, Reportable, Smooth, fraction_within,
+};
+use super::value_error::ValueError;
 use crate::design::Access;
 use crate::design::column::Column;
 use crate::error::{Error, Result, check_finite, check_finite_matrix, check_room, ensure};
@@ -30,7 +35,10 @@ impl<F: Fn(&[f64], &mut [f64]) -> Result<f64>> Function for F {
 }
 
 /// The objective given by a [`Function`]. Its gap is true if the function is convex and the
-/// gradient is right.
+/// gradient is right. A gradient that the values contradict at the answer is an error.
+///
+/// If the function is infinite at zero, or on a simplex at its centre, it needs a
+/// [start](crate::Options::start) at which it is finite.
 #[derive(Clone, Copy)]
 pub struct Custom<'a> {
     function: &'a dyn Function,
@@ -95,9 +103,34 @@ impl<'a> Custom<'a> {
     }
 }
 
-impl Fit for Custom<'_> {
-    fn evaluate(&self, image: &[f64], dual: &mut [f64]) -> Result<f64> {
+/// A function, with what its calls have shown of its rounding.
+struct Observed<'a> {
+    custom: Custom<'a>,
+    error: RefCell<ValueError>,
+}
+
+impl<'a> Observed<'a> {
+    fn new(custom: Custom<'a>) -> Self {
+        let error = RefCell::default();
+        Self { custom, error }
+    }
+
+    fn call(&self, x: &[f64], gradient: &mut [f64]) -> Result<f64> {
+        let value = self.custom.call(x, gradient)?;
+        if value.is_finite() {
+            self.error.borrow_mut().observe(x, value, gradient);
+        }
+        Ok(value)
+    }
+}
+
+impl Fit for Observed<'_> {
+    fn evaluate(&self, image: &[f64], dual: &mut [f64], _stop: &dyn Fn() -> bool) -> Result<f64> {
         self.call(image, dual)
+    }
+
+    fn value_error(&self, value: f64) -> f64 {
+        self.error.borrow().of(value)
     }
 }
 
@@ -112,7 +145,7 @@ impl Objective for Custom<'_> {
             )));
         }
         Ok(Box::new(CustomModel {
-            custom: *self,
+            function: Observed::new(*self),
             last: None,
             scale: 0.0,
             estimate: Remembered::default(),
@@ -120,22 +153,27 @@ impl Objective for Custom<'_> {
         }))
     }
 
-    fn matrix(&self) -> Result<MatrixModel<'_>> {
+    fn matrix(&self, _stop: &dyn Fn() -> bool) -> Result<MatrixModel<'_>> {
         self.check_shape()?;
         let columns = self.columns.ok_or_else(needs_vector_regularizer)?;
         Ok(MatrixModel {
             map: Box::new(Entries(self.rows, columns)),
-            fit: Box::new(*self),
+            fit: Box::new(Observed::new(*self)),
         })
     }
 }
 
 /// On larger blocks the estimate of the Hessian is a multiple of the identity.
 const LARGEST_ESTIMATE: usize = 1000;
+/// A step changes no entry by more than this many times the largest. A poor estimate of the Hessian
+/// would otherwise try points at which the function overflows.
+const TRUST_GROWTH: f64 = 10.0;
+/// A secant that is this many times as steep as the function is at its near end describes the far end.
+const LOPSIDED: f64 = 100.0;
 
 /// Learns the Hessian from the gradients that it is shown, by the BFGS update.
 struct CustomModel<'a> {
-    custom: Custom<'a>,
+    function: Observed<'a>,
     last: Option<Iterate>,
     /// The curvature last seen, which new entries start with.
     scale: f64,
@@ -159,7 +197,17 @@ impl CustomModel<'_> {
             }
             return;
         }
+        // The height of the last point above the new tangent gives the curvature near the new one. On
+        // leaving a barrier, that is lower by many orders of magnitude.
+        let height = last.value - at.value + step.dot(&at.dual);
+        let error = self.value_error(last) + ROUNDING * (last.value.abs() + at.value.abs());
+        let near = 2.0 * (height.abs() + error);
+        let is_lopsided = near > 0.0 && curvature > LOPSIDED * near;
+        let curvature = if is_lopsided { near } else { curvature };
         self.scale = (curvature / dot(&step.values, &step.values)).clamp(1e-150, 1e150);
+        if is_lopsided {
+            self.estimate = Remembered::default();
+        }
         if !self.estimate.holds(&step.indices) {
             return;
         }
@@ -178,7 +226,7 @@ impl CustomModel<'_> {
 
 impl Smooth for CustomModel<'_> {
     fn dimension(&self) -> usize {
-        self.custom.rows
+        self.function.custom.rows
     }
 
     fn profile(&self) -> Profile {
@@ -199,7 +247,7 @@ impl Smooth for CustomModel<'_> {
     fn evaluate(&mut self, x: SparseVector, image: Vec<f64>) -> Result<Iterate> {
         let mut dual = vec![0.0; x.dimension];
         self.calls += 1;
-        let value = self.custom.call(&x.to_dense(), &mut dual)?;
+        let value = self.function.call(&x.to_dense(), &mut dual)?;
         Ok(Iterate {
             x,
             image,
@@ -207,6 +255,16 @@ impl Smooth for CustomModel<'_> {
             intercepts: Vec::new(),
             dual,
         })
+    }
+
+    fn trusted_length(&self, at: &Iterate, x: &SparseVector, _image: &[f64]) -> f64 {
+        // From zero, the first estimate of the Hessian makes a step of length 1.
+        let size = match max_abs(&at.x.values) {
+            0.0 => 1.0,
+            size => size,
+        };
+        let length = max_abs(&x.combined(1.0, &at.x, -1.0).values);
+        fraction_within(TRUST_GROWTH * size, length)
     }
 
     fn hessian(&mut self, at: &Iterate, block: &[usize], _demand: Demand) -> Result<Hessian<'_>> {
@@ -238,7 +296,11 @@ impl Smooth for CustomModel<'_> {
     }
 }
 
-impl Certifiable for CustomModel<'_> {}
+impl Certifiable for CustomModel<'_> {
+    fn value_error(&self, at: &Iterate) -> f64 {
+        self.function.value_error(at.value)
+    }
+}
 
 impl Reportable for CustomModel<'_> {
     fn passes(&self) -> f64 {

@@ -21,7 +21,7 @@ pub trait Objective {
 
     /// The same, for a regularizer on matrices.
     #[doc(hidden)]
-    fn matrix(&self) -> Result<MatrixModel<'_>> {
+    fn matrix(&self, _stop: &dyn Fn() -> bool) -> Result<MatrixModel<'_>> {
         Err(needs_vector_regularizer())
     }
 

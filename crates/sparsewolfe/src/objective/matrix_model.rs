@@ -70,8 +70,19 @@ pub trait LinearMap {
 /// A smooth convex function of the image. The defaults know nothing of it, which is always safe.
 pub trait Fit {
     /// The value less its [`constant`](Self::constant). It may be infinite. `dual` receives the
-    /// derivatives.
-    fn evaluate(&self, image: &[f64], dual: &mut [f64]) -> Result<f64>;
+    /// derivatives. A long search for offsets ends early if `stop` says so.
+    fn evaluate(&self, image: &[f64], dual: &mut [f64], stop: &dyn Fn() -> bool) -> Result<f64>;
+
+    /// Whether the last evaluation ended early. Its value is then that of its offsets, which are not
+    /// the best, and its derivatives prove nothing.
+    fn was_stopped(&self) -> bool {
+        false
+    }
+
+    /// See [`Certifiable::value_error`](super::smooth::Certifiable::value_error).
+    fn value_error(&self, _value: f64) -> f64 {
+        0.0
+    }
 
     /// A number that the value is never below. Without one, its constant term means nothing.
     fn floor(&self) -> Option<f64> {
@@ -104,9 +115,10 @@ pub trait Fit {
         self.weights().map(Cow::Borrowed)
     }
 
-    /// The best offsets of the rows and of the columns. A side that has none is empty.
-    fn offsets(&self, _image: &[f64]) -> Result<[Vec<f64>; 2]> {
-        Ok(Default::default())
+    /// The offsets of the rows and of the columns at the last evaluation. A side that has none is
+    /// empty.
+    fn offsets(&self) -> [Vec<f64>; 2] {
+        Default::default()
     }
 }
 
@@ -117,7 +129,7 @@ pub(crate) struct SumOfSquares {
 }
 
 impl Fit for SumOfSquares {
-    fn evaluate(&self, image: &[f64], dual: &mut [f64]) -> Result<f64> {
+    fn evaluate(&self, image: &[f64], dual: &mut [f64], _stop: &dyn Fn() -> bool) -> Result<f64> {
         let sum_piece = |(index, dual): (usize, &mut [f64])| {
             let first = index * PIECE;
             let entries = dual
@@ -176,11 +188,5 @@ pub(crate) const PIECE: usize = 16_384;
 impl MatrixModel<'_> {
     pub fn image(&self, x: &LowRank) -> Result<Vec<f64>> {
         self.map.image([&x.left(), &x.v])
-    }
-
-    /// The value for an image. `dual` receives the derivatives by it.
-    pub fn evaluate(&self, image: &[f64], dual: &mut Vec<f64>) -> Result<f64> {
-        dual.resize(image.len(), 0.0);
-        self.fit.evaluate(image, dual)
     }
 }

@@ -32,7 +32,7 @@ impl Objective for QuadraticMeasurements<'_> {
         })
     }
 
-    fn matrix(&self) -> Result<MatrixModel<'_>> {
+    fn matrix(&self, _stop: &dyn Fn() -> bool) -> Result<MatrixModel<'_>> {
         let map = Box::new(Measuring(BlockProducts::new(&self.0)?));
         Ok(MatrixModel {
             map,

@@ -12,3 +12,4 @@ pub(crate) mod quadratic;
 mod remembered;
 mod rounding;
 pub(crate) mod smooth;
+mod value_error;

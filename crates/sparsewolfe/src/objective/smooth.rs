@@ -17,6 +17,16 @@ pub const ROUNDING: f64 = 16.0 * f64::EPSILON;
 /// taken to be above this share of its usual size.
 pub(super) const MOST_NOISE: f64 = 1e-11;
 
+/// The fraction of a step of this `length` that lies within `radius`. A step that is not finite is
+/// left to the line search.
+pub(super) fn fraction_within(radius: f64, length: f64) -> f64 {
+    if radius < length && length.is_finite() {
+        radius / length
+    } else {
+        1.0
+    }
+}
+
 /// A point with what the objective knows of it.
 #[derive(Clone, Default)]
 pub struct Iterate {
@@ -170,6 +180,12 @@ pub trait Smooth: Certifiable + Reportable {
         step.dot(&at.dual)
     }
 
+    /// The fraction of the step from `at` to `x`, which has this `image`, that lies in the trust
+    /// region. Beyond it, a quadratic model made at `at` says nothing.
+    fn trusted_length(&self, _at: &Iterate, _x: &SparseVector, _image: &[f64]) -> f64 {
+        1.0
+    }
+
     /// The Hessian on the sorted `block`, or an estimate.
     fn hessian(&mut self, at: &Iterate, block: &[usize], demand: Demand) -> Result<Hessian<'_>>;
 
@@ -256,6 +272,12 @@ pub trait Certifiable {
     /// How much the value changes for a unit of relative error in the terms of the image.
     fn sensitivity(&self, _at: &Iterate) -> f64 {
         f64::INFINITY
+    }
+
+    /// The error of the value that its [sensitivity](Self::sensitivity) does not cover. It counts in
+    /// the gap.
+    fn value_error(&self, _at: &Iterate) -> f64 {
+        0.0
     }
 
     /// See [`LossFunction::has_asymptotes`](crate::LossFunction::has_asymptotes).

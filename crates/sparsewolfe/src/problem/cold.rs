@@ -1,213 +1,219 @@
-//! The cold start where zero is not feasible: the best vertex of the simplex. The tolerance is
-//! relative to the fall from there, so a poor vertex would let a useless answer pass.
+//! The cold start, and the reference value from which the tolerance measures the objective's fall.
 //!
-//! By convexity, the gradient at any point bounds the value of every vertex from below. The
-//! vertices are tried in the order of their bounds, until none that is left can win.
+//! Both are zero and its objective, if zero is feasible and in the domain. On a set that leaves zero
+//! out, the start is the vertex that a separable quadratic model favours. An exponential loss or a
+//! barrier can be astronomic or infinite there, and any gap would be small beside such a fall. So
+//! the reference value is never above the [quadratic extrapolation](extrapolated) from a finite
+//! *anchor*: zero, or for a user's function the centre of the set, or else the user's start.
 
-use super::tolerance::tamed;
-use super::watch::Watch;
+use std::borrow::Cow;
+
 use crate::design::Access;
-use crate::error::Result;
+use crate::error::{Error, Result};
+use crate::linalg::kernels::{blend, difference};
 use crate::linalg::sparse_vector::SparseVector;
 use crate::objective::smooth::{Fidelity, Iterate, Smooth};
 use crate::penalty::function::Penalty;
 use crate::penalty::polyhedron::Polyhedron;
 
-/// Vertices evaluated at most, where each costs as much as a product.
-const OPERATOR_TRIALS: usize = 256;
-/// The same where each costs a pass over a cluster.
-const REMOTE_TRIALS: usize = 2;
+/// The curvature along a segment is measured over this fraction of it. That is short enough for an
+/// exponent that grows by 10⁶ on the way, and long enough for single precision.
+const PROBE: f64 = 1e-6;
 
-/// The point to begin at.
-pub(super) struct Cold {
-    pub at: Iterate,
-    /// Its value or, if the watch ended the search early, one that no vertex is below.
-    pub value: f64,
-}
-
-impl Cold {
-    /// See [`tamed`].
-    pub fn tamed(mut self, smooth: &mut dyn Smooth) -> Result<Self> {
-        let may_explode = smooth.profile().fidelity == Fidelity::Local && self.at.value.is_finite();
-        let Some(floor) = smooth.floor().filter(|_| may_explode) else {
-            return Ok(self);
-        };
-        let Iterate {
-            x, image, value, ..
-        } = &self.at;
-        let height = |share: f64| {
-            let point = x.combined(share, x, 0.0);
-            let image = Vec::from_iter(image.iter().map(|entry| share * entry));
-            Ok(smooth.evaluate(point, image)?.value - floor)
-        };
-        let lower = tamed(value - floor, height)?;
-        if lower < value - floor {
-            self.value = self.value.min(floor + lower);
-        }
-        Ok(self)
-    }
-}
-
-impl From<Iterate> for Cold {
-    fn from(at: Iterate) -> Self {
-        Self {
-            value: at.value,
-            at,
-        }
-    }
-}
-
-pub(super) fn best_vertex(
-    smooth: &mut dyn Smooth,
-    simplex: &Polyhedron<'_>,
-    watch: &Watch<'_>,
-) -> Result<Cold> {
-    let dimension = smooth.dimension();
-    let total = simplex.limit();
-    // A function known only by its values and gradients may be undefined off the simplex.
-    let stays_inside = smooth.profile().fidelity == Fidelity::Learnt;
-    let entry = if stays_inside {
-        total / dimension as f64
+/// `f + |f′| + ½ f″` for a function `f` on the segment from 0 to 1, which has this `value` and
+/// `derivative` at 0. A quadratic is nowhere above that on the segment.
+pub(super) fn extrapolated(
+    value: f64,
+    derivative: f64,
+    derivative_at: impl FnOnce(f64) -> Result<f64>,
+) -> Result<f64> {
+    let curvature = (derivative_at(PROBE)? - derivative) / PROBE;
+    let of_curvature = if curvature.is_finite() {
+        0.5 * curvature.max(0.0)
     } else {
         0.0
     };
-    let first = smooth.at(SparseVector::from_dense(&vec![entry; dimension]))?;
-    if !first.value.is_finite() {
-        return Ok(first.into());
-    }
-
-    let gradient = smooth.gradient(&first, None)?;
-    let diagonal = smooth.diagonal();
-    let (_, cap) = simplex.entries.limits(0);
-    let found = if diagonal.is_some() || cap < total || total == 0.0 {
-        let filled = greedy_vertex(simplex, &gradient, diagonal.as_deref(), total.min(cap));
-        smooth.at(filled)?.into()
-    } else {
-        search(smooth, total, &first, &gradient, watch)?
-    };
-    if found.at.value.is_finite() {
-        return Ok(found);
-    }
-    // A function with a barrier is infinite at every vertex, and begins at the centre instead.
-    if stays_inside {
-        return Ok(first.into());
-    }
-    // The steepest entries overflow a loss first, since their columns are the largest.
-    let sizes = Vec::from_iter(gradient.iter().map(|slope| slope.abs()));
-    Ok(smooth.at(greedy_vertex(simplex, &sizes, None, 0.0))?.into())
+    Ok(value + derivative.abs() + of_curvature)
 }
 
-/// The cold start of a `penalty` whose `set` has a total: that is filled greedily, by the gradient at
-/// zero.
-pub(super) fn filled(
-    smooth: &mut dyn Smooth,
-    set: &Polyhedron<'_>,
-    penalty: &dyn Penalty,
-) -> Result<Cold> {
-    let dimension = smooth.dimension();
+/// The error for a user's function that is infinite at its anchor and has no other finite point.
+pub(super) fn needs_start() -> Error {
+    let place = "at zero, or on a simplex at its centre";
+    Error::InvalidInput(format!(
+        "the function's value is inf {place}: give a start at which it is finite"
+    ))
+}
+
+/// The value from which the objective's fall is measured.
+#[derive(Clone, Default)]
+pub(crate) struct Reference {
+    pub value: f64,
+    /// The last vertex that was evaluated for it, if its choice was only a guess.
+    guess: Option<SparseVector>,
+}
+
+impl Reference {
+    pub fn new(value: f64) -> Self {
+        Self { value, guess: None }
+    }
+
+    /// Lowers the value to that of the vertex on the largest entries of `x`. Where the lengths of the
+    /// columns are unknown, the first vertex may be on one that is far too long.
+    pub(super) fn revise(
+        &mut self,
+        smooth: &mut dyn Smooth,
+        penalty: &dyn Penalty,
+        x: &SparseVector,
+    ) -> Result<()> {
+        let (Some(guess), Some(set)) = (&mut self.guess, penalty.polyhedron()) else {
+            return Ok(());
+        };
+        let mut costs = vec![0.0; x.dimension];
+        for (index, value) in x.iter() {
+            costs[index] = -value * set.share(index).powi(2);
+        }
+        let nearest = vertex(set, penalty, &costs);
+        if nearest != *guess {
+            guess.clone_from(&nearest);
+            let value = penalty.value(&nearest) + smooth.at(nearest)?.value;
+            self.value = self.value.min(value);
+        }
+        Ok(())
+    }
+}
+
+/// The point to begin at if there is no better one, and the reference value.
+pub(super) struct Cold<'c> {
+    pub at: Cow<'c, Iterate>,
+    pub reference: Reference,
+}
+
+impl<'c> Cold<'c> {
+    /// For a `penalty` and its `anchor`. `warm` is a feasible point of finite value.
+    pub fn new(
+        smooth: &mut dyn Smooth,
+        penalty: &dyn Penalty,
+        anchor: &'c Iterate,
+        warm: Option<&Iterate>,
+    ) -> Result<Self> {
+        if !anchor.value.is_finite() {
+            let at = warm.ok_or_else(needs_start)?;
+            let value = extrapolate(smooth, at, anchor)? + penalty.value(&at.x);
+            return Ok(Self {
+                at: Cow::Borrowed(anchor),
+                reference: Reference::new(value),
+            });
+        }
+        match penalty.polyhedron().filter(|set| set.lacks_zero()) {
+            Some(set) => Self::at_vertex(smooth, penalty, set, anchor),
+            None => Ok(Self {
+                at: Cow::Borrowed(anchor),
+                reference: Reference::new(anchor.value),
+            }),
+        }
+    }
+
+    fn at_vertex(
+        smooth: &mut dyn Smooth,
+        penalty: &dyn Penalty,
+        set: &Polyhedron<'_>,
+        anchor: &Iterate,
+    ) -> Result<Self> {
+        let profile = smooth.profile();
+        let exact = smooth.diagonal();
+        let is_guess = exact.is_none() && profile.access != Access::Remote;
+        let diagonal = exact.or_else(|| estimated_diagonal(smooth, anchor));
+        let gradient = smooth.gradient(anchor, None)?;
+        let costs = costs(set, gradient, diagonal.as_deref());
+        let mut at = smooth.at(vertex(set, penalty, &costs))?;
+
+        let cap = match profile.fidelity {
+            Fidelity::Exact => f64::INFINITY,
+            _ => extrapolate(smooth, anchor, &at)?,
+        };
+        let reference = Reference {
+            value: at.value.min(cap) + penalty.value(&at.x),
+            guess: is_guess.then(|| at.x.clone()),
+        };
+        // At the centre the columns average out, and a barrier is finite.
+        if at.value > cap {
+            let middle = smooth.at(centre(penalty, anchor.x.dimension))?;
+            at = if middle.value < at.value { middle } else { at };
+        }
+        Ok(Self {
+            at: Cow::Owned(at),
+            reference,
+        })
+    }
+}
+
+/// The feasible point nearest to zero.
+pub(super) fn centre(penalty: &dyn Penalty, dimension: usize) -> SparseVector {
     let mut nearest = vec![0.0; dimension];
-    // A function known only by its values and gradients may be undefined off the set.
-    if smooth.profile().fidelity == Fidelity::Learnt {
-        penalty.project(&mut nearest);
-    }
-    let first = smooth.at(SparseVector::from_dense(&nearest))?;
-    if !first.value.is_finite() {
-        return Ok(first.into());
-    }
-    let mut slopes = smooth.gradient(&first, None)?;
-    let amount = set.lacking(&vec![0.0; dimension]);
-    let diagonal = smooth.diagonal();
-    for (index, slope) in slopes.iter_mut().enumerate() {
-        let size = set.entries.nearest(index, amount / set.share(index), 0.0);
-        *slope += (set.budget.price() * set.entries.factor(index)).copysign(amount);
-        *slope += 0.5 * size * diagonal.as_ref().map_or(0.0, |entries| entries[index]);
-    }
-    let mut near = |mut x: Vec<f64>| {
-        penalty.project(&mut x);
-        smooth.at(SparseVector::from_dense(&x))
-    };
-    let mut at = near(set.fill_total(&slopes).to_dense())?;
-    // A function that overflows there begins at the point nearest zero, or else on its gentlest entries.
-    if !at.value.is_finite() {
-        at = near(nearest)?;
-    }
-    if !at.value.is_finite() {
-        let sizes = Vec::from_iter(slopes.iter().map(|slope| slope.copysign(amount)));
-        at = near(set.fill_total(&sizes).to_dense())?;
-    }
-    Ok(Cold {
-        value: at.value + penalty.value(&at.x),
-        at,
+    penalty.project(&mut nearest);
+    SparseVector::from_dense(&nearest)
+}
+
+/// See [`extrapolated`]. Only the point and the image of `to` are read.
+fn extrapolate(smooth: &mut dyn Smooth, from: &Iterate, to: &Iterate) -> Result<f64> {
+    let step = to.x.combined(1.0, &from.x, -1.0);
+    let image_step = difference(&to.image, &from.image);
+    let derivative = smooth.slope(from, &step, &image_step);
+    extrapolated(from.value, derivative, |fraction| {
+        let x = from.x.combined(1.0, &step, fraction);
+        let near = smooth.evaluate(x, blend(&from.image, &to.image, fraction))?;
+        Ok(if near.value.is_finite() {
+            smooth.slope(&near, &step, &image_step)
+        } else {
+            f64::INFINITY
+        })
     })
 }
 
-/// Fills the entries in the order of how little each, by itself at this `size`, raises the
-/// function. For a quadratic on the plain simplex that is the best vertex.
-fn greedy_vertex(
-    simplex: &Polyhedron<'_>,
-    gradient: &[f64],
-    diagonal: Option<&[f64]>,
-    size: f64,
-) -> SparseVector {
-    let rise = |index: usize| {
-        gradient[index] + 0.5 * size * diagonal.map_or(0.0, |entries| entries[index])
-    };
-    let mut entries = simplex.greedy_fill((0..gradient.len()).map(|index| -rise(index)));
+fn estimated_diagonal(smooth: &mut dyn Smooth, at: &Iterate) -> Option<Vec<f64>> {
+    let hessian = smooth.whole_hessian(at)?;
+    let spread = || SparseVector::from_block(at.x.dimension, &hessian.entries, &hessian.diagonal);
+    (!hessian.diagonal.is_empty()).then(|| spread().to_dense())
+}
+
+/// For each entry, the mean derivative of the objective's model as that entry alone goes as far as it
+/// can toward the total. For a quadratic on the plain simplex, the least marks the best vertex.
+fn costs(set: &Polyhedron<'_>, mut gradient: Vec<f64>, diagonal: Option<&[f64]>) -> Vec<f64> {
+    let amount = set.total.as_ref().map_or(set.limit(), |total| total.amount);
+    for (index, cost) in gradient.iter_mut().enumerate() {
+        let size = set.entries.nearest(index, amount / set.share(index), 0.0);
+        *cost += (set.budget.price() * set.entries.factor(index)).copysign(amount);
+        *cost += 0.5 * size * diagonal.map_or(0.0, |entries| entries[index]);
+    }
+    gradient
+}
+
+/// The feasible point that fills the entries in the order of their `costs`.
+fn vertex(set: &Polyhedron<'_>, penalty: &dyn Penalty, costs: &[f64]) -> SparseVector {
+    if set.total.is_some() {
+        let mut filled = set.fill_total(costs).to_dense();
+        penalty.project(&mut filled);
+        return SparseVector::from_dense(&filled);
+    }
+    let mut entries = set.greedy_fill(costs.iter().map(|cost| -cost));
     entries.sort_unstable_by_key(|&(index, _)| index);
-    SparseVector::from_entries(gradient.len(), entries.into_iter())
+    SparseVector::from_entries(costs.len(), entries.into_iter())
 }
 
-/// The vertices that have not been evaluated, as `(lower bound, index)`, the most promising last.
-struct Untried(Vec<(f64, usize)>);
+#[cfg(test)]
+mod tests {
+    use super::*;
 
-impl Untried {
-    fn tighten(&mut self, total: f64, at: &Iterate, gradient: &[f64]) {
-        let base = at.value - at.x.dot(gradient);
-        for (bound, index) in &mut self.0 {
-            *bound = bound.max(base + total * gradient[*index]);
+    #[test]
+    fn the_extrapolation_caps_an_exponential_but_no_quadratic() {
+        for target in [-3.0, 0.0, 10.0, 1e3] {
+            let residual = |t: f64| 40.0 * t - target;
+            let derivative = |t: f64| Ok(40.0 * residual(t));
+            let cap = extrapolated(0.5 * target * target, -40.0 * target, derivative).unwrap();
+            assert!(cap >= 0.5 * residual(1.0).powi(2) * (1.0 - 1e-9));
         }
-        self.0
-            .sort_unstable_by(|a, b| b.0.total_cmp(&a.0).then(b.1.cmp(&a.1)));
+        let cap = extrapolated(1.0, 600.0, |t| Ok(600.0 * (600.0 * t).exp())).unwrap();
+        assert!((cap / (1.0 + 600.0 + 180_000.0) - 1.0).abs() < 1e-3);
+        assert_eq!(extrapolated(1.0, -2.0, |_| Ok(f64::INFINITY)).unwrap(), 3.0);
     }
-}
-
-fn search(
-    smooth: &mut dyn Smooth,
-    total: f64,
-    first: &Iterate,
-    gradient: &[f64],
-    watch: &Watch<'_>,
-) -> Result<Cold> {
-    let dimension = smooth.dimension();
-    let profile = smooth.profile();
-    let trials = match profile.access {
-        Access::Memory => dimension,
-        Access::Operator => OPERATOR_TRIALS,
-        Access::Remote => REMOTE_TRIALS,
-    };
-    let mut untried = Untried((0..dimension).map(|index| (f64::MIN, index)).collect());
-    untried.tighten(total, first, gradient);
-
-    let mut best: Option<Iterate> = None;
-    for trial in 1..=trials {
-        let Some((lowest, index)) = untried.0.pop() else {
-            break;
-        };
-        if best.as_ref().is_some_and(|best| best.value <= lowest) {
-            break;
-        }
-        if let Some(at) = best.take_if(|best| best.value.is_finite() && watch.stop()) {
-            return Ok(Cold { at, value: lowest });
-        }
-        let at = smooth.at(SparseVector::single(dimension, index, total))?;
-        let is_better = best.as_ref().is_none_or(|best| at.value < best.value);
-        let is_gradient_free = profile.fidelity == Fidelity::Learnt;
-        if at.value.is_finite() && (is_gradient_free || (is_better && trial < trials)) {
-            untried.tighten(total, &at, &smooth.gradient(&at, None)?);
-        }
-        if is_better {
-            best = Some(at);
-        }
-    }
-    Ok(best.unwrap_or_else(|| first.clone()).into())
 }

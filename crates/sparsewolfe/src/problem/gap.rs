@@ -18,13 +18,15 @@ use crate::penalty::function::DualBound;
 /// Nearer, it would lower the gap by less than a hundredth.
 const CLEARLY_SMALLER: f64 = 0.99;
 /// Shading never takes more than this share off the strength, so that the answer stays the same.
-pub(super) const MOST_SHADE: f64 = 1e-3;
+const MOST_SHADE: f64 = 1e-3;
 /// Or this one, once rounding has kept the gradient from getting that exact.
-pub(super) const MOST_SHADE_AFTER_STALL: f64 = 0.1;
+const MOST_SHADE_AFTER_STALL: f64 = 0.1;
 /// It takes at least this share, which survives rounding.
 const LEAST_SHADE: f64 = 1e-14;
 /// The share at zero, where there is no penalty to measure it by.
 const COLD_SHADE: f64 = 1e-12;
+/// What each stall with an infinite gap multiplies the share by.
+const WIDENING: f64 = 8.0;
 
 /// The smooth part at a point `x` with the gradient `g`.
 #[derive(Clone, Copy)]
@@ -77,24 +79,59 @@ impl Tangent<'_> {
     }
 }
 
-/// The strength at which to solve when scaling the gradient gives no dual point. The gradient at
-/// that solution is itself one, with room to spare, and its gap is half of what is `allowed`.
-pub(super) fn shaded(strength: f64, penalty: f64, allowed: f64, most: f64) -> f64 {
-    let shade = if penalty > 0.0 {
-        (0.5 * allowed / penalty).min(most)
-    } else {
-        COLD_SHADE
-    };
-    strength * (1.0 - shade.max(LEAST_SHADE))
+/// The strength at which to solve when scaling the gradient gives no dual point: a little below the one
+/// asked for. The gradient at that solution is itself a dual point, with room to spare.
+#[derive(Clone, Copy)]
+pub(super) struct PerturbedStrength {
+    /// The bounds on the fraction that is taken off, and its last value.
+    least: f64,
+    most: f64,
+    last: f64,
 }
 
-/// A gap cannot be known more exactly than the objective: to two units in the last place.
+impl Default for PerturbedStrength {
+    fn default() -> Self {
+        Self {
+            least: LEAST_SHADE,
+            most: MOST_SHADE,
+            last: LEAST_SHADE,
+        }
+    }
+}
+
+impl PerturbedStrength {
+    /// The strength whose gap is half of what is `allowed`, at a point with this value of the `penalty`.
+    pub fn of(&mut self, strength: f64, penalty: f64, allowed: f64) -> f64 {
+        let wanted = if penalty > 0.0 {
+            (0.5 * allowed / penalty).min(self.most)
+        } else {
+            COLD_SHADE
+        };
+        self.last = wanted.max(self.least);
+        strength * (1.0 - self.last)
+    }
+
+    /// Makes more room for the errors of the gradient, after a stall at this `gap`. Returns whether
+    /// there was any to make.
+    pub fn widen(&mut self, gap: f64) -> bool {
+        let is_first = std::mem::replace(&mut self.most, MOST_SHADE_AFTER_STALL) < self.most;
+        // A finite gap above the tolerance says more than an infinite one.
+        let is_forced = gap.is_infinite() && self.last < MOST_SHADE;
+        if is_forced {
+            self.least = (WIDENING * self.last).min(MOST_SHADE);
+        }
+        is_first || is_forced
+    }
+}
+
+/// A gap cannot be known more exactly than the objective: to two units in the last place, or to its
+/// own error.
 pub(super) fn rounding(problem: &impl Problem) -> f64 {
     if problem.sparsity() == 0 {
         return 0.0;
     }
     let size = (problem.resolution() / RESOLUTION).min(problem.scale());
-    2.0 * f64::EPSILON * size
+    2.0 * f64::EPSILON * size + problem.value_error()
 }
 
 #[cfg(test)]

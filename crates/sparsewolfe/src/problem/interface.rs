@@ -1,10 +1,15 @@
 //! What the driver needs of a problem, on vectors or on matrices.
 
 use super::tolerance::{Sizes, Tolerance};
+use super::watch::Watch;
 use crate::error::Result;
 
 /// The rounding error of a computed objective beside its size, with room to spare.
 pub(super) const RESOLUTION: f64 = 64.0 * f64::EPSILON;
+
+/// The resolution allows for this many [errors of a value](Problem::value_error): one in each of two
+/// values that are compared, and as much again to spare.
+pub(super) const VALUE_ERRORS: f64 = 4.0;
 
 pub(crate) trait Problem {
     /// The objective at the point, penalty included, less its [`constant`](Self::constant).
@@ -27,6 +32,11 @@ pub(crate) trait Problem {
     /// Changes of the objective below this are rounding.
     fn resolution(&self) -> f64;
 
+    /// See [`Certifiable::value_error`](crate::objective::smooth::Certifiable::value_error).
+    fn value_error(&self) -> f64 {
+        0.0
+    }
+
     /// The gap, or its estimate, at the last measurement.
     fn last_gap(&self) -> f64;
 
@@ -35,6 +45,15 @@ pub(crate) trait Problem {
 
     /// The gap, recomputed from the data. After an interrupt it may be a coarse one.
     fn certify(&mut self, tol: Tolerance) -> Result<f64>;
+
+    /// Tries a more expensive dual point, at a point whose gap does not pass. Returns whether that has
+    /// lowered the gap.
+    fn tighten(&mut self, _watch: &Watch<'_>) -> Result<bool> {
+        Ok(false)
+    }
+
+    /// Whether the gap would pass but for the rounding errors at the point, which it measures.
+    fn is_limited_by_rounding(&mut self) -> Result<bool>;
 
     /// Called when progress has ended short of the tolerance. Returns whether there is another way
     /// to try.

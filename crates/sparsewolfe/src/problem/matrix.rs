@@ -1,15 +1,17 @@
 //! A problem on matrices. The point is kept as a singular value decomposition, and the gradient as
 //! an operator.
 
+use super::cold::{extrapolated, needs_start};
 use super::descent::{Descent, Meter};
-use super::gap::{MOST_SHADE, MOST_SHADE_AFTER_STALL, rounding, shaded};
-use super::interface::{Gap, Problem, RESOLUTION};
+use super::gap::{PerturbedStrength, rounding};
+use super::interface::{Gap, Problem, RESOLUTION, VALUE_ERRORS};
 use super::matrix_gap::GapCurve;
 use super::survey::{Survey, Surveyor};
-use super::tolerance::{Sizes, Tolerance, tamed};
+use super::tolerance::{Sizes, Tolerance};
 use super::watch::Watch;
+use super::{gradient_check, noise};
 use crate::error::{Error, Result, check_computable, ensure, finite};
-use crate::linalg::kernels::{dot, max_abs, norm, scale};
+use crate::linalg::kernels::{blend, difference, dot, inverse, max_abs, norm, scale};
 use crate::linalg::krylov::{Effort, Symmetrized, leading_terms};
 use crate::linalg::low_rank::LowRank;
 use crate::linalg::matrix::Matrix;
@@ -45,6 +47,10 @@ pub(crate) struct Evaluated {
     /// The derivative by the image.
     pub dual: Vec<f64>,
     pub value: f64,
+    /// Those of the rows and of the columns. A side that has none is empty.
+    pub offsets: [Vec<f64>; 2],
+    /// Whether a request to stop cut short the search for them, so that `dual` proves nothing.
+    is_unfinished: bool,
 }
 
 pub(crate) struct MatrixProblem<'a> {
@@ -59,16 +65,17 @@ pub(crate) struct MatrixProblem<'a> {
     /// The gap that would pass, as of the last measurement.
     pub allowed: f64,
     pub meter: Meter<'a>,
-    /// The objective at the cold start.
+    /// The [reference value](super::cold), from which the objective's fall is measured.
     cold: f64,
+    /// The size below which a loss is only the rounding of a cold vertex that fits exactly.
+    least_size: f64,
     surveyor: Surveyor,
     /// The proved gap at `at`, if there is one.
     certified: Option<f64>,
     /// The estimate of the gap at the last measurement.
     guess: f64,
     is_posed: bool,
-    /// The largest share that may be taken off the strength.
-    most_shade: f64,
+    perturbed: PerturbedStrength,
 }
 
 impl<'a> MatrixProblem<'a> {
@@ -81,6 +88,8 @@ impl<'a> MatrixProblem<'a> {
             image: Vec::new(),
             dual: Vec::new(),
             value: 0.0,
+            offsets: Default::default(),
+            is_unfinished: false,
         };
         Self {
             model,
@@ -91,11 +100,12 @@ impl<'a> MatrixProblem<'a> {
             allowed: 0.0,
             meter: Meter::new(watch),
             cold: 0.0,
+            least_size: 0.0,
             surveyor: Surveyor::new(shape.0.min(shape.1)),
             certified: None,
             guess: f64::INFINITY,
             is_posed: false,
-            most_shade: MOST_SHADE,
+            perturbed: PerturbedStrength::default(),
         }
     }
 
@@ -136,16 +146,34 @@ impl<'a> MatrixProblem<'a> {
         self.penalty = penalty;
         self.asked = penalty;
         self.is_posed = true;
-        self.most_shade = MOST_SHADE;
+        self.perturbed = PerturbedStrength::default();
         self.surveyor.reset_depth();
 
-        self.begin_cold()?;
-        if let Some(start) = start.filter(|start| start.rank() > 0) {
-            let at = self.evaluate_near(self.decomposed(&start)?)?;
-            if at.value.is_finite() && at.x.rank() > 0 {
-                self.move_to(at);
-            }
+        let zero = self.evaluate_anyhow(LowRank::zeros(self.shape()))?;
+        if self.has_floor() {
+            check_computable(zero.value, &zero.dual, "the data")?;
         }
+        let vertex = self.cold_vertex(&zero)?;
+        self.cold = match &vertex {
+            Some(vertex) if self.model.fit.is_quadratic() => vertex.value,
+            Some(vertex) => vertex.value.min(self.extrapolate(&zero, vertex)?),
+            None => zero.value,
+        };
+        self.least_size = vertex
+            .as_ref()
+            .map_or(0.0, |at| f64::EPSILON * self.energy(&zero, at));
+        let warm = match start.filter(|start| start.rank() > 0) {
+            Some(start) => Some(self.evaluate_anyhow(penalty.feasible(self.decomposed(&start)?))?),
+            None => None,
+        };
+        let warm = warm.filter(|at| at.value.is_finite() && at.x.rank() > 0);
+        if !zero.value.is_finite() {
+            let warm = warm.as_ref().ok_or_else(needs_start)?;
+            self.cold = self.extrapolate(warm, &zero)? + penalty.value(&warm.x);
+        }
+        let at = warm.or(vertex).unwrap_or(zero);
+        finite("the objective at the start", at.value + self.cold)?;
+        self.move_to(at);
         Ok(())
     }
 
@@ -160,51 +188,115 @@ impl<'a> MatrixProblem<'a> {
         Ok(sum)
     }
 
-    /// Moves to zero or, where the trace is fixed, to the vertex that is best for the gradient
-    /// there.
-    fn begin_cold(&mut self) -> Result<()> {
-        let mut cold = self.evaluate(LowRank::zeros(self.shape()))?;
-        if self.has_floor() {
-            check_computable(cold.value, &cold.dual, "the data")?;
-        }
-        ensure!(
-            cold.value.is_finite(),
-            "the function's value is inf at zero; it must be finite there"
-        );
-        if let Budget::Exactly(trace) = self.asked.budget {
-            let operator = Symmetrized {
-                operator: &self.descent(&cold.dual),
-                symmetric: true,
-            };
-            let mut subspace = Matrix::zeros(self.shape().0, 0);
-            let mut vertex =
-                leading_terms(operator, &mut subspace, VERTEX_EFFORT, &mut Random::new(0))?;
-            vertex.s.fill(trace);
-            cold = self.evaluate(vertex.trimmed())?;
-        }
-        self.cold = finite("the objective at the start", cold.value)?;
-        let may_explode = cold.x.rank() > 0 && !self.model.fit.is_quadratic();
-        if let Some(floor) = self.model.fit.floor().filter(|_| may_explode) {
-            let height = |share: f64| {
-                let image = Vec::from_iter(cold.image.iter().map(|entry| share * entry));
-                Ok(self.model.evaluate(&image, &mut Vec::new())? - floor)
-            };
-            self.cold = floor + tamed(cold.value - floor, height)?;
-        }
-        self.move_to(cold);
-        Ok(())
+    /// Where the trace is fixed, the vertex that is best for the gradient at `zero`.
+    fn cold_vertex(&self, zero: &Evaluated) -> Result<Option<Evaluated>> {
+        let (Budget::Exactly(trace), true) = (self.asked.budget, zero.value.is_finite()) else {
+            return Ok(None);
+        };
+        let operator = Symmetrized {
+            operator: &self.descent(&zero.dual),
+            symmetric: true,
+        };
+        let mut subspace = Matrix::zeros(self.shape().0, 0);
+        let mut vertex =
+            leading_terms(operator, &mut subspace, VERTEX_EFFORT, &mut Random::new(0))?;
+        vertex.s.fill(trace);
+        self.evaluate_anyhow(vertex.trimmed()).map(Some)
     }
 
-    pub fn evaluate(&self, x: LowRank) -> Result<Evaluated> {
+    /// The squared length of the image of `at`, in the curvature at `zero`; 0 if that is not known.
+    fn energy(&self, zero: &Evaluated, at: &Evaluated) -> f64 {
+        let curvature = self.model.fit.curvature(&zero.image, &zero.dual);
+        let of_entry = |(entry, value): (usize, &f64)| {
+            curvature.as_ref().map_or(1.0, |all| all[entry]) * value * value
+        };
+        f64::from(self.has_floor()) * at.image.iter().enumerate().map(of_entry).sum::<f64>()
+    }
+
+    /// The value and the derivative at this `fraction` of the way from one image to another.
+    fn sample(&self, from: &[f64], to: &[f64], fraction: f64) -> Result<[f64; 2]> {
+        let mut dual = vec![0.0; from.len()];
+        let stop = || self.meter.watch.stop();
+        let value = self
+            .model
+            .fit
+            .evaluate(&blend(from, to, fraction), &mut dual, &stop)?;
+        let derivative = if value.is_finite() {
+            dot(&dual, &difference(to, from))
+        } else {
+            f64::INFINITY
+        };
+        Ok([value, derivative])
+    }
+
+    /// See [`extrapolated`].
+    fn extrapolate(&self, from: &Evaluated, to: &Evaluated) -> Result<f64> {
+        let derivative = dot(&from.dual, &difference(&to.image, &from.image));
+        extrapolated(from.value, derivative, |fraction| {
+            Ok(self.sample(&from.image, &to.image, fraction)?[1])
+        })
+    }
+
+    /// Refuses a user's function whose gradient does not match its values, on the way from the point to
+    /// a random feasible one of about its size.
+    pub fn check_gradient(&self) -> Result<()> {
+        if self.has_floor() || self.meter.watch.hooked.get() {
+            return Ok(());
+        }
+        let (rows, columns) = self.shape();
+        let mut random = Random::new(0);
+        let left = random.matrix(rows, 1);
+        let right = if self.asked.symmetric {
+            left.clone()
+        } else {
+            random.matrix(columns, 1)
+        };
+        let mut end = LowRank::from_factors(&left, &right, self.asked.symmetric)?;
+        end.s.fill(self.at.x.s.first().copied().unwrap_or(1.0));
+        let end = self.model.image(&self.asked.feasible(end))?;
+        let Evaluated {
+            image, dual, value, ..
+        } = &self.at;
+        let start = [*value, dot(dual, &difference(&end, image))];
+        gradient_check::check(start, self.resolution(), |length| {
+            self.sample(image, &end, length)
+        })
+    }
+
+    /// Evaluates `x`, if need be at offsets that a request to stop has left unfinished.
+    fn evaluate_anyhow(&self, x: LowRank) -> Result<Evaluated> {
+        let fit = &self.model.fit;
         let image = self.model.image(&x)?;
-        let mut dual = Vec::new();
-        let value = self.model.evaluate(&image, &mut dual)?;
+        let mut dual = vec![0.0; image.len()];
+        let value = fit.evaluate(&image, &mut dual, &|| self.meter.watch.stop())?;
         Ok(Evaluated {
             x,
             image,
             dual,
             value,
+            offsets: fit.offsets(),
+            is_unfinished: fit.was_stopped(),
         })
+    }
+
+    /// Evaluates `x` for a step, which is abandoned if its offsets are left unfinished.
+    pub fn evaluate(&self, x: LowRank) -> Result<Evaluated> {
+        match self.evaluate_anyhow(x)? {
+            at if at.is_unfinished => Err(Error::Interrupted),
+            at => Ok(at),
+        }
+    }
+
+    /// The value for an image on the way to a step. `dual` receives the derivatives by it. A line search
+    /// is abandoned here once a request to stop has lapsed.
+    pub fn value_of(&self, image: &[f64], dual: &mut Vec<f64>) -> Result<f64> {
+        let watch = self.meter.watch;
+        dual.resize(image.len(), 0.0);
+        let value = self.model.fit.evaluate(image, dual, &|| watch.stop())?;
+        if self.model.fit.was_stopped() || watch.has_lapsed() {
+            return Err(Error::Interrupted);
+        }
+        Ok(value)
     }
 
     /// The nearest feasible point with the same singular vectors, evaluated.
@@ -247,11 +339,6 @@ impl<'a> MatrixProblem<'a> {
     /// surveyed.
     pub fn top(&self) -> f64 {
         self.survey.as_ref().map_or(0.0, |survey| survey.top)
-    }
-
-    /// The best offsets at the point. A side that has none is empty.
-    pub fn offsets(&self) -> Result<[Vec<f64>; 2]> {
-        self.model.fit.offsets(&self.at.image)
     }
 
     /// Surveys the point, unless that has been done.
@@ -348,9 +435,9 @@ impl Problem for MatrixProblem<'_> {
         Sizes {
             own,
             fall,
-            lenient: self.scale().min(fall.max(whole)),
+            lenient: self.scale().min(fall.max(whole)).max(self.least_size),
             resolution: self.resolution(),
-            on_set,
+            can_vanish: on_set,
         }
     }
 
@@ -371,7 +458,11 @@ impl Problem for MatrixProblem<'_> {
         } else {
             size + self.cold.abs()
         };
-        RESOLUTION * terms
+        RESOLUTION * terms + VALUE_ERRORS * self.value_error()
+    }
+
+    fn value_error(&self) -> f64 {
+        self.model.fit.value_error(self.at.value)
     }
 
     fn last_gap(&self) -> f64 {
@@ -382,13 +473,12 @@ impl Problem for MatrixProblem<'_> {
         finite("the objective", self.objective())?;
         self.allowed = tol.allowed(&self.sizes());
         if let Some(strength) = self.strength_to_shade() {
-            let weaker = shaded(
-                strength,
-                self.asked.value(&self.at.x),
-                self.allowed,
-                self.most_shade,
-            );
+            let penalty = self.asked.value(&self.at.x);
+            let weaker = self.perturbed.of(strength, penalty, self.allowed);
             self.penalty = self.asked.priced(weaker);
+        }
+        if self.at.is_unfinished {
+            return Ok(Gap::Bound(self.gap_curve().at(f64::INFINITY)));
         }
         if self.survey.is_none() {
             self.take_survey(0)?;
@@ -414,15 +504,40 @@ impl Problem for MatrixProblem<'_> {
         }
     }
 
+    fn is_limited_by_rounding(&mut self) -> Result<bool> {
+        self.ensure_survey()?;
+        let Evaluated { x, image, dual, .. } = &self.at;
+        // An entry of the image has the absolute error of the largest.
+        let largest = max_abs(image);
+        let errors = noise::measured(dual, IMAGE_ERROR, !self.has_floor(), |size, random| {
+            let near = Vec::from_iter(
+                image
+                    .iter()
+                    .map(|entry| entry + size * largest * random.normal()),
+            );
+            let mut dual = vec![0.0; near.len()];
+            let value = self
+                .model
+                .fit
+                .evaluate(&near, &mut dual, &|| self.meter.watch.stop())?;
+            Ok(value.is_finite().then_some(dual))
+        })?;
+        let gain = norm(image) * inverse(x.frobenius_norm());
+        let error = gain * norm(&errors);
+        let curve = GapCurve {
+            penalty: self.penalty,
+            ..self.gap_curve()
+        };
+        let left = curve.at(self.top() - error) - error * x.nuclear_norm();
+        Ok(left <= self.allowed + self.resolution())
+    }
+
     fn relax(&mut self) -> bool {
-        let can_shade =
-            self.strength_to_shade().is_some() && self.most_shade < MOST_SHADE_AFTER_STALL;
-        self.most_shade = MOST_SHADE_AFTER_STALL;
-        can_shade
+        self.strength_to_shade().is_some() && self.perturbed.widen(self.guess)
     }
 
     fn truncate(&mut self, rank: usize) -> Result<()> {
-        let at = self.evaluate_near(self.at.x.truncated(rank))?;
+        let at = self.evaluate_anyhow(self.penalty.feasible(self.at.x.truncated(rank)))?;
         self.move_to(at);
         Ok(())
     }

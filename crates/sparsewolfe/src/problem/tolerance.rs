@@ -5,33 +5,8 @@
 //! dwarfs `F`, and any point that fits the data would pass. `auto` therefore takes the smaller one
 //! as its *yardstick*. The larger is the *lenient* size, which every `converged` meets.
 
-use crate::error::Result;
-
-/// [`tamed`] tries shares of the cold start that fall by this factor, at most so many times.
-const SHRINKING: f64 = 0.25;
-const MOST_SHRINKINGS: i32 = 20;
-
-/// The height of a loss above its floor at a `cold` start, but no more than squares could have there.
-///
-/// An exponential loss can be astronomic at a vertex, and any gap is small beside the fall from there.
-/// Let `h(t)` be the height at `t` times the start. If `√h` is convex, as for squares, then
-/// `h(1) ≤ 4 max(h(0), h(t)) / t²` for every `t` up to 1. The least of these bounds stands in.
-pub(super) fn tamed(cold: f64, mut height: impl FnMut(f64) -> Result<f64>) -> Result<f64> {
-    let at_zero = height(0.0)?.max(0.0);
-    let mut least = cold;
-    for power in 1..=MOST_SHRINKINGS {
-        let share = SHRINKING.powi(power);
-        let bound = |height: f64| 4.0 * height / (share * share);
-        if bound(at_zero) >= least {
-            break;
-        }
-        match bound(height(share)?.max(at_zero)) {
-            lower if lower < least => least = lower,
-            _ => break,
-        }
-    }
-    Ok(least)
-}
+/// The default tolerance. A yardstick is never so small that this fraction of it is lost in rounding.
+pub(crate) const USUAL_TOLERANCE: f64 = 1e-6;
 
 /// The sizes of the objective at a point.
 #[derive(Clone, Copy)]
@@ -44,8 +19,8 @@ pub(crate) struct Sizes {
     pub lenient: f64,
     /// Changes of `F` below this are rounding.
     pub resolution: f64,
-    /// Whether the point is confined to a set, where no penalty keeps `F` from going to zero.
-    pub on_set: bool,
+    /// Whether `F` may go to zero with no penalty to stop it: on a set, or toward an asymptote.
+    pub can_vanish: bool,
 }
 
 /// A relative tolerance, and the size that it is relative to.
@@ -60,10 +35,13 @@ pub(crate) enum Tolerance {
 impl Sizes {
     fn yardstick(&self, tol: f64) -> f64 {
         let smaller = self.own.min(self.fall);
-        if self.on_set {
-            smaller.max(tol * self.fall)
-        } else {
+        if !self.can_vanish {
             smaller
+        } else if self.own <= tol * tol * self.lenient {
+            // It has vanished. The fall may be tiny all the same, if unpenalised entries did that.
+            tol * self.lenient
+        } else {
+            smaller.max(tol * self.fall)
         }
     }
 }
@@ -79,12 +57,30 @@ impl Tolerance {
         self.relative() * sizes.lenient
     }
 
+    /// The `gap` as a fraction of the yardstick.
+    pub fn relative_gap(self, gap: f64, sizes: &Sizes) -> f64 {
+        if gap == 0.0 {
+            return 0.0;
+        }
+        let least = sizes.resolution / USUAL_TOLERANCE;
+        let yardstick = sizes.yardstick(self.relative()).max(least);
+        gap / yardstick.min(sizes.lenient).max(0.0)
+    }
+
+    /// Whether the `gap` meets the tolerance itself, and not just the objective's rounding.
+    pub fn is_met(self, gap: f64, sizes: &Sizes) -> bool {
+        match self {
+            Self::Strict(tol) => self.relative_gap(gap, sizes) <= tol,
+            Self::Lenient(_) => gap <= self.allowed(sizes),
+        }
+    }
+
     pub fn relative(self) -> f64 {
         let (Self::Strict(tol) | Self::Lenient(tol)) = self;
         tol
     }
 
-    /// The gap that still counts as converged when a limit has ended the work.
+    /// The gap that still counts as converged when anything else has ended the work.
     pub fn allowed_at_limit(self, sizes: &Sizes) -> f64 {
         self.allowed_with(sizes, f64::sqrt)
     }
@@ -107,13 +103,13 @@ mod tests {
 
     const STRICT: Tolerance = Tolerance::Strict(0.01);
 
-    fn sizes(own: f64, fall: f64, on_set: bool) -> Sizes {
+    fn sizes(own: f64, fall: f64, can_vanish: bool) -> Sizes {
         Sizes {
             own,
             fall,
             lenient: own.max(fall),
             resolution: 1e-9,
-            on_set,
+            can_vanish,
         }
     }
 
@@ -134,16 +130,15 @@ mod tests {
     }
 
     #[test]
-    fn only_a_start_that_outgrows_squares_is_tamed() {
-        for target in [-3.0, 0.0, 10.0, 1e3] {
-            let squares = |share: f64| (40.0 * share - target).powi(2);
-            assert_eq!(
-                tamed(squares(1.0), |share| Ok(squares(share))).unwrap(),
-                squares(1.0)
-            );
+    fn the_relative_gap_is_that_of_the_yardstick_whatever_the_rule() {
+        let point = sizes(1e6, 100.0, false);
+        for rule in [STRICT, Tolerance::Lenient(0.01)] {
+            assert_eq!(rule.relative_gap(5.0, &point), 0.05);
         }
-        let exponential = |share: f64| (600.0 * share).exp();
-        assert!(tamed(exponential(1.0), |share| Ok(exponential(share))).unwrap() < 1e7);
+        assert!(!STRICT.is_met(5.0, &point) && Tolerance::Lenient(0.01).is_met(5.0, &point));
+        // Where nothing is left to gain, a gap within the objective's rounding is a full one.
+        assert!(STRICT.relative_gap(1e-9, &sizes(100.0, 0.0, false)) <= USUAL_TOLERANCE);
+        assert_eq!(STRICT.relative_gap(0.0, &sizes(0.0, 0.0, false)), 0.0);
     }
 
     #[test]

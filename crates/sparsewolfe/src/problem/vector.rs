@@ -2,14 +2,18 @@
 
 use std::rc::Rc;
 
-use super::cold::{Cold, best_vertex, filled};
-use super::gap::{MOST_SHADE, rounding, shaded};
-use super::interface::{Gap, Problem, RESOLUTION};
-use super::tolerance::{Sizes, Tolerance};
+use super::cold::{Cold, Reference, centre};
+use super::gap::{PerturbedStrength, rounding};
+use super::interface::{Gap, Problem, RESOLUTION, VALUE_ERRORS};
+use super::projection::Projection;
+use super::tolerance::{Sizes, Tolerance, USUAL_TOLERANCE};
 use super::vector_gap::{Evidence, Plane};
 use super::watch::Watch;
+use super::{gradient_check, noise};
+use crate::design::Access;
 use crate::error::{Error, Result, check_finite, ensure, finite};
 use crate::linalg::kernels::all_finite;
+use crate::linalg::random::Random;
 use crate::linalg::sparse_vector::SparseVector;
 use crate::objective::smooth::{Fidelity, Iterate, Profile, Smooth};
 use crate::penalty::function::Penalty;
@@ -18,8 +22,9 @@ use crate::penalty::polyhedron::Polyhedron;
 
 /// A loss below this share of its cold value is all but gone.
 const INTERPOLATING: f64 = 1e-3;
-/// Rounding above this share of the cold value leaves no room for the default tolerance.
-const BLURRED: f64 = 1e-7;
+/// The gradient's rounding excuses a gap of up to this many times the objective's own. More than that
+/// comes from huge terms that cancel, and is no reason to stop.
+const MOST_DOUBT: f64 = 1e3;
 
 pub(crate) struct VectorProblem<'a> {
     pub smooth: Box<dyn Smooth + 'a>,
@@ -39,16 +44,21 @@ pub(crate) struct VectorProblem<'a> {
     pub allowed: f64,
     /// The relative tolerance that it came from.
     pub tol: f64,
-    /// The least objective with every penalised entry at zero, if that is known to be below `cold`.
+    /// The least objective with every penalised entry at zero, if that is known to be below the
+    /// reference value.
     pub baseline: f64,
     /// Where the loss is not smooth, the best bound on the optimum that slopes of it have given.
     pub lower: f64,
-    /// The objective at the cold start.
-    cold: f64,
+    /// Whether only rounding kept the last of those bounds from passing.
+    is_bound_at_rounding: bool,
+    pub reference: Reference,
     resolution: f64,
-    /// Whether the methods get a strength a little below the one asked for. See [`shaded`].
-    is_shaded: bool,
-    zero: Option<Iterate>,
+    value_error: f64,
+    /// The least gap that the rounding errors of the gradient allowed for at the point.
+    doubt: f64,
+    /// Set if the methods get a strength a little below the one asked for.
+    perturbed: Option<PerturbedStrength>,
+    zero: Option<Rc<Iterate>>,
     /// The strength of the ridge that `at` was evaluated under.
     ridge: f64,
     /// Whether the image of `at` was computed from the data rather than updated.
@@ -74,9 +84,12 @@ impl<'a> VectorProblem<'a> {
             tol: 0.0,
             baseline: f64::INFINITY,
             lower: f64::NEG_INFINITY,
-            cold: 0.0,
+            is_bound_at_rounding: false,
+            reference: Reference::default(),
             resolution: 0.0,
-            is_shaded: false,
+            value_error: 0.0,
+            doubt: 0.0,
+            perturbed: None,
             zero: None,
             ridge: 0.0,
             is_fresh: true,
@@ -96,58 +109,61 @@ impl<'a> VectorProblem<'a> {
         penalty: Rc<dyn Penalty + 'a>,
         start: Option<SparseVector>,
         is_exact: bool,
-        watch: &Watch<'_>,
     ) -> Result<()> {
         self.free = penalty.unpenalised();
         self.lower = f64::NEG_INFINITY;
         self.penalty = Rc::clone(&penalty);
         self.asked = penalty;
         self.profile = self.smooth.profile();
-        self.is_shaded = self.needs_shade(is_exact);
+        self.perturbed = self.needs_shade(is_exact).then(Default::default);
 
-        let vertex = self.best_vertex(watch)?;
-        if vertex.is_none() && self.zero.is_none() {
-            self.zero = Some(self.smooth.at(SparseVector::zeros(self.dimension()))?);
-        }
-        let (at, value) = match (&vertex, &self.zero) {
-            (Some(cold), _) => (&cold.at, cold.value),
-            (None, zero) => zero
-                .as_ref()
-                .map_or((&self.at, 0.0), |zero| (zero, zero.value)),
-        };
-        self.check_certifiable(at)?;
-        self.cold = finite("the objective at the start", value)?;
-
+        let anchor = self.anchor()?;
+        self.check_certifiable(&anchor)?;
         let has_point = self.at.x.dimension > 0;
         let warm = match start.or_else(|| has_point.then(|| self.at.x.clone())) {
-            Some(start) => Some(self.evaluate_near(&start)?),
+            Some(start) => Some(self.evaluate_near(&start)?).filter(|at| at.value.is_finite()),
             None => None,
         };
-        let cold = || vertex.map(|cold| cold.at).or_else(|| self.zero.clone());
-        let at = warm.filter(|at| at.value.is_finite()).or_else(cold);
-        self.move_to(at.unwrap_or_default(), true);
+        let cold = Cold::new(&mut *self.smooth, &*self.asked, &anchor, warm.as_ref())?;
+        self.reference = cold.reference;
+        let at = warm.unwrap_or_else(|| cold.at.into_owned());
+        finite(
+            "the objective at the start",
+            at.value + self.reference.value,
+        )?;
+        self.move_to(at, true);
         Ok(())
+    }
+
+    /// Zero, evaluated. A user's function may be undefined off the set, so it gets the feasible point
+    /// nearest to that.
+    fn anchor(&mut self) -> Result<Rc<Iterate>> {
+        let dimension = self.dimension();
+        if self.profile.fidelity == Fidelity::Learnt && self.lacks_zero() {
+            return self.smooth.at(centre(&*self.asked, dimension)).map(Rc::new);
+        }
+        let zero = match self.zero.take() {
+            Some(zero) => zero,
+            None => Rc::new(self.smooth.at(SparseVector::zeros(dimension))?),
+        };
+        Ok(Rc::clone(self.zero.insert(zero)))
     }
 
     /// Takes on another strength of its `penalty` where it is, after the loss has changed to an envelope
-    /// or back. The cold start is not evaluated again: it is taken to be `fall` above the point.
-    pub fn pose_here(&mut self, penalty: Rc<dyn Penalty + 'a>, fall: f64) -> Result<()> {
+    /// or back. The cold start is not evaluated again: the `reference` follows from the new objective.
+    pub fn pose_here(
+        &mut self,
+        penalty: Rc<dyn Penalty + 'a>,
+        reference: impl FnOnce(f64) -> Reference,
+    ) -> Result<()> {
         self.penalty = Rc::clone(&penalty);
         self.asked = penalty;
         self.profile = self.smooth.profile();
-        self.is_shaded = self.needs_shade(true);
+        self.perturbed = self.needs_shade(true).then(Default::default);
         self.evaluate_again()?;
-        self.set_cold(self.objective() + fall);
+        self.reference = reference(self.objective());
+        self.update_resolution();
         Ok(())
-    }
-
-    pub fn cold(&self) -> f64 {
-        self.cold
-    }
-
-    pub fn set_cold(&mut self, cold: f64) {
-        self.cold = cold;
-        self.resolution = self.value_error();
     }
 
     /// To be called when the loss has changed, before it is posed again.
@@ -189,7 +205,9 @@ impl<'a> VectorProblem<'a> {
         let gap = evidence
             .by_scaling()
             .min(evidence.by_ridge())
-            .min(evidence.within_rounding(self.scale()));
+            .min(evidence.within_rounding(self.scale()).gap);
+        let left = slack + evidence.without_errors(vec![0.0; self.gradient.len()]);
+        self.is_bound_at_rounding = left <= self.allowed + self.resolution;
         self.lower = self
             .lower
             .max(self.objective() - slack - gap - rounding(self));
@@ -222,17 +240,6 @@ impl<'a> VectorProblem<'a> {
         !self.free.is_empty() || self.asked.strength() == Some(0.0)
     }
 
-    /// The cold start, if that is not zero.
-    fn best_vertex(&mut self, watch: &Watch<'_>) -> Result<Option<Cold>> {
-        let simplex = self.asked.polyhedron().filter(|set| set.lacks_zero());
-        let start = |set: &Polyhedron<'_>| match set.total {
-            Some(_) => filled(&mut *self.smooth, set, &*self.asked),
-            None => best_vertex(&mut *self.smooth, set, watch),
-        };
-        let cold = simplex.map(start).transpose()?;
-        cold.map(|cold| cold.tamed(&mut *self.smooth)).transpose()
-    }
-
     /// An objective whose rounding is unknown is a user's function, and gets its own errors.
     fn check_certifiable(&self, cold: &Iterate) -> Result<()> {
         if self.smooth.noise(cold).is_some() {
@@ -248,12 +255,37 @@ impl<'a> VectorProblem<'a> {
                 "Custom has no finite gap when an entry is unpenalised: {remedy}"
             )));
         }
-        let place = "at zero, or on a simplex at its centre";
-        ensure!(
-            cold.value.is_finite(),
-            "the function's value is inf {place}; it must be finite there"
-        );
         Ok(())
+    }
+
+    /// Refuses a user's function whose gradient does not match its values, on the way from the point to
+    /// a random feasible one of about its size.
+    pub fn check_gradient(&mut self) -> Result<()> {
+        if self.profile.fidelity != Fidelity::Learnt {
+            return Ok(());
+        }
+        let dimension = self.dimension();
+        let size = match self
+            .at
+            .x
+            .values
+            .iter()
+            .map(|value| value * value)
+            .sum::<f64>()
+        {
+            0.0 => 1.0,
+            square => (square / dimension as f64).sqrt(),
+        };
+        let mut random = Random::new(0);
+        let mut end = Vec::from_iter((0..dimension).map(|_| size * random.normal()));
+        self.asked.project(&mut end);
+        let step = SparseVector::from_dense(&end).combined(1.0, &self.at.x, -1.0);
+        let sample = |at: &Iterate| [at.value, step.dot(&at.dual)];
+        gradient_check::check(sample(&self.at), self.resolution, |length| {
+            Ok(sample(
+                &self.smooth.at(self.at.x.combined(1.0, &step, length))?,
+            ))
+        })
     }
 
     /// The nearest feasible point to `x`, evaluated.
@@ -293,27 +325,41 @@ impl<'a> VectorProblem<'a> {
         self.at = at;
         self.ridge = self.smooth.ridge().strength;
         self.is_fresh = is_fresh;
+        self.doubt = 0.0;
         self.gap = None;
-        self.resolution = self.value_error();
+        self.update_resolution();
     }
 
-    /// The rounding error of the objective at the point, with room to spare.
-    fn value_error(&self) -> f64 {
+    /// Finds the rounding error of the objective at the point, with room to spare.
+    fn update_resolution(&mut self) {
         let size = self.objective().abs();
-        let inherited = self.smooth.sensitivity(&self.at).min(self.cold.abs());
+        let reference = self.reference.value.abs();
+        let inherited = self.smooth.sensitivity(&self.at).min(reference);
         // An objective that goes to zero is not followed beyond the square of the precision.
-        let least = f64::EPSILON * self.cold.abs();
-        RESOLUTION * (size + inherited + least)
+        let least = f64::EPSILON * reference;
+        self.value_error = self.smooth.value_error(&self.at);
+        self.resolution = RESOLUTION * (size + inherited + least) + VALUE_ERRORS * self.value_error;
     }
 
-    /// Whether the terms of the predictions are so large that their rounding blurs the objective.
-    pub fn has_lost_digits(&self, at: &Iterate) -> bool {
-        let start = self.cold.max(self.objective());
-        let height = start - self.smooth.floor().unwrap_or(0.0);
-        let sensitivity = self.smooth.sensitivity(at);
-        // Huge targets make every point sensitive, which is no fault of the step.
-        f64::EPSILON * sensitivity > BLURRED * height.max(start.abs())
-            && sensitivity > 2.0 * self.smooth.sensitivity(&self.at)
+    /// The size below which the default tolerance would ask for digits that mean nothing. The objective
+    /// and its fall are both that small if the cold start is the answer, and fits exactly or belongs to
+    /// a user's function.
+    fn least_size(&self) -> f64 {
+        if self.profile.fidelity == Fidelity::Learnt {
+            let terms = self
+                .at
+                .x
+                .iter()
+                .map(|(index, value)| (value * self.at.dual[index]).abs());
+            return RESOLUTION * terms.sum::<f64>() / USUAL_TOLERANCE;
+        }
+        let at_zero = self.zero.as_ref().filter(|_| self.lacks_zero());
+        let height = at_zero
+            .zip(self.smooth.floor())
+            .map(|(zero, floor)| zero.value - floor);
+        let is_rounding = self.objective().abs() <= self.resolution;
+        let of_rounding = f64::from(is_rounding) * self.resolution / USUAL_TOLERANCE;
+        of_rounding.max(f64::EPSILON * height.unwrap_or(0.0))
     }
 
     /// What the methods minimise, at any point.
@@ -328,11 +374,17 @@ impl<'a> VectorProblem<'a> {
             .is_some_and(|floor| self.objective() - floor <= self.allowed)
     }
 
+    /// See [`Sizes::can_vanish`].
+    pub fn can_vanish(&self) -> bool {
+        let is_unpenalised = || self.has_unpenalised() && self.asked.value(&self.at.x) == 0.0;
+        self.asked.strength().is_none() || (self.smooth.has_asymptotes() && is_unpenalised())
+    }
+
     /// Whether the loss is all but gone.
     pub fn interpolates(&self) -> bool {
-        self.smooth
-            .floor()
-            .is_some_and(|floor| self.at.value - floor <= INTERPOLATING * (self.cold - floor))
+        self.smooth.floor().is_some_and(|floor| {
+            self.at.value - floor <= INTERPOLATING * (self.reference.value - floor)
+        })
     }
 
     /// The largest squared correlation of a column with the residuals, among the columns that could
@@ -361,6 +413,14 @@ impl<'a> VectorProblem<'a> {
             self.gradient[index] = 0.0;
         }
         Ok(self.penalty.strongest_pull(&self.gradient))
+    }
+
+    /// The point whose gradient is that of the problem's own, [projected](super::projection) for the
+    /// unpenalised entries; `None` if there is nothing to project.
+    pub fn projected_dual(&mut self, watch: &Watch<'_>) -> Result<Option<Iterate>> {
+        Projection::new(&mut *self.smooth, &*self.asked, &self.at.x, self.resolution)
+            .map(|mut projection| projection.apply(self.at.clone(), watch))
+            .transpose()
     }
 
     /// The gradient that was last computed, on a block.
@@ -396,7 +456,9 @@ impl<'a> VectorProblem<'a> {
             if is_estimated {
                 self.differentiate(false)?;
             }
-            gap = gap.min(self.evidence().within_rounding(self.scale()));
+            let within = self.evidence().within_rounding(self.scale());
+            self.doubt = within.least;
+            gap = gap.min(within.gap);
         }
         if gap <= self.allowed && self.smooth.floor().is_none() {
             gap += self
@@ -425,7 +487,7 @@ impl Problem for VectorProblem<'_> {
         let on_set = self.asked.strength().is_none();
         let objective = self.objective();
         let whole = (objective + self.constant()).abs();
-        let fall = self.cold - objective;
+        let fall = self.reference.value - objective;
         let own = match self.smooth.constant() {
             Some(_) => objective.abs().min(whole),
             None if on_set => f64::INFINITY,
@@ -434,20 +496,26 @@ impl Problem for VectorProblem<'_> {
         Sizes {
             own,
             fall: fall.min(self.baseline - objective),
-            lenient: self.scale().min(fall.max(whole)),
-            resolution: self.resolution,
-            on_set,
+            lenient: self.scale().min(fall.max(whole)).max(self.least_size()),
+            resolution: self
+                .resolution
+                .max(self.doubt.min(MOST_DOUBT * self.resolution)),
+            can_vanish: self.can_vanish(),
         }
     }
 
     fn scale(&self) -> f64 {
         let objective = self.objective();
         let own = self.smooth.constant().map_or(0.0, |_| objective.abs());
-        own.max(self.cold - objective)
+        own.max(self.reference.value - objective)
     }
 
     fn resolution(&self) -> f64 {
         self.resolution
+    }
+
+    fn value_error(&self) -> f64 {
+        self.value_error
     }
 
     fn last_gap(&self) -> f64 {
@@ -458,13 +526,8 @@ impl Problem for VectorProblem<'_> {
         finite("the objective", self.objective())?;
         self.allowed = tol.allowed(&self.sizes());
         self.tol = tol.relative();
-        if let Some(strength) = self.asked.strength().filter(|_| self.is_shaded) {
-            let weaker = shaded(
-                strength,
-                self.asked.value(&self.at.x),
-                self.allowed,
-                MOST_SHADE,
-            );
+        if let Some((strength, perturbed)) = self.asked.strength().zip(self.perturbed.as_mut()) {
+            let weaker = perturbed.of(strength, self.asked.value(&self.at.x), self.allowed);
             if let Some(penalty) = self.asked.with_strength(weaker) {
                 self.penalty = penalty;
             }
@@ -479,13 +542,85 @@ impl Problem for VectorProblem<'_> {
             let at = self.evaluate_near(&self.at.x.clone())?;
             self.move_to(at, true);
         }
+        self.reference
+            .revise(&mut *self.smooth, &*self.asked, &self.at.x)?;
         self.measure(tol).map(Gap::value)
     }
 
+    fn tighten(&mut self, watch: &Watch<'_>) -> Result<bool> {
+        let is_known = self.smooth.tightening().is_none() && self.smooth.noise(&self.at).is_some();
+        if !is_known || !self.has_unpenalised() || watch.stop() {
+            return Ok(false);
+        }
+        if !self.is_fresh {
+            let at = self.evaluate_near(&self.at.x.clone())?;
+            self.move_to(at, true);
+        }
+        let before = self.gap.map_or_else(|| self.compute_gap(), Ok)?;
+        let Some(projected) = self.projected_dual(watch)? else {
+            return Ok(false);
+        };
+        let gradient = self.smooth.gradient(&projected, None)?;
+        let evidence = Evidence {
+            at: &projected,
+            gradient: &gradient,
+            ..self.evidence()
+        };
+        let within = evidence.within_rounding(self.scale());
+        let rest = evidence.by_scaling().min(within.gap);
+        self.doubt = within.least;
+        // Only unpenalised entries have moved, so the penalty is the same at both points.
+        let gap = (self.at.value - projected.value).abs() + rest + rounding(self);
+        self.gap = Some(before.min(gap));
+        Ok(gap < before)
+    }
+
+    fn is_limited_by_rounding(&mut self) -> Result<bool> {
+        let reachable = self.allowed + self.resolution;
+        if self.last_gap() <= reachable || self.smooth.tightening().is_some() {
+            return Ok(self.last_gap() <= reachable || self.is_bound_at_rounding);
+        }
+        self.differentiate(false)?;
+        let may_be_single =
+            self.profile.fidelity == Fidelity::Learnt || self.profile.access == Access::Operator;
+        let Self {
+            smooth,
+            at,
+            gradient,
+            ..
+        } = self;
+        let errors = noise::measured(
+            gradient,
+            2.0 * f64::EPSILON,
+            may_be_single,
+            |size, random| {
+                let entries =
+                    at.x.iter()
+                        .map(|(index, value)| (index, value * (1.0 + size * random.normal())));
+                let near = smooth.at(SparseVector::from_entries(at.x.dimension, entries))?;
+                near.value
+                    .is_finite()
+                    .then(|| smooth.gradient(&near, None))
+                    .transpose()
+            },
+        )?;
+        // What a perturbed strength adds to the gap is the room that those errors have called for.
+        let evidence = Evidence {
+            penalty: &*self.penalty,
+            ..self.evidence()
+        };
+        Ok(evidence.without_errors(errors) <= reachable)
+    }
+
     fn relax(&mut self) -> bool {
-        let can_shade = !self.is_shaded && self.has_strength() && self.smooth.floor().is_none();
-        self.is_shaded |= can_shade;
-        can_shade
+        if !self.has_strength() || self.smooth.floor().is_some() {
+            return false;
+        }
+        let gap = self.last_gap();
+        match &mut self.perturbed {
+            Some(perturbed) => perturbed.widen(gap),
+            None => self.perturbed.replace(Default::default()).is_none(),
+        }
     }
 
     fn truncate(&mut self, sparsity: usize) -> Result<()> {

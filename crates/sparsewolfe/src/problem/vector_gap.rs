@@ -8,6 +8,17 @@ use crate::penalty::function::Penalty;
 /// than a tight tolerance asks of it.
 const NEAR_ROUNDING: f64 = 1e9;
 
+/// The doubt about `g·x` enters a gap three times: as itself, as the error that it stands for, and as
+/// what an entry of the gradient was moved by.
+const DOUBT_IN_GAP: f64 = 3.0;
+
+/// A gap that allows for the rounding errors of the gradient.
+pub(super) struct WithinRounding {
+    pub gap: f64,
+    /// What it may be at the optimum itself.
+    pub least: f64,
+}
+
 /// What a gap is computed from.
 pub(super) struct Evidence<'a> {
     pub smooth: &'a dyn Certifiable,
@@ -69,11 +80,36 @@ impl Evidence<'_> {
     /// The gap when each entry of the gradient is given the benefit of its rounding error. An
     /// unpenalised entry needs a derivative of exactly zero, and a huge radius nearly so; no
     /// computed gradient has that.
-    pub fn within_rounding(&self, scale: f64) -> f64 {
+    pub fn within_rounding(&self, scale: f64) -> WithinRounding {
         let Some(noise) = self.smooth.noise(self.at) else {
-            return f64::INFINITY;
+            return WithinRounding {
+                gap: f64::INFINITY,
+                least: 0.0,
+            };
         };
-        let mut benefits: Vec<f64> = (0..self.gradient.len()).map(noise).collect();
+        let (gap, doubt) = self.allowing_for((0..self.gradient.len()).map(noise).collect(), scale);
+        WithinRounding {
+            gap: gap.max(doubt),
+            least: DOUBT_IN_GAP * doubt,
+        }
+    }
+
+    /// What would be left of the gap if the gradient did not have these `errors`, or those that the
+    /// objective knows of. It proves nothing.
+    pub fn without_errors(&self, mut errors: Vec<f64>) -> f64 {
+        if let Some(noise) = self.smooth.noise(self.at) {
+            errors
+                .iter_mut()
+                .enumerate()
+                .for_each(|(index, error)| *error += noise(index));
+        }
+        let (gap, doubt) = self.allowing_for(errors, f64::INFINITY);
+        gap - DOUBT_IN_GAP * doubt
+    }
+
+    /// The gap of a gradient whose entries may each move by their `benefits`, and how much of its
+    /// product with `x` is thereby in doubt.
+    fn allowing_for(&self, mut benefits: Vec<f64>, scale: f64) -> (f64, f64) {
         let mut forgiven = self.gradient.to_vec();
         self.penalty.forgive(&mut forgiven, &mut benefits, scale);
         let doubt = self
@@ -82,7 +118,7 @@ impl Evidence<'_> {
             .iter()
             .map(|(index, value)| benefits[index] * value.abs())
             .sum();
-        self.with(&forgiven, doubt).max(doubt)
+        (self.with(&forgiven, doubt), doubt)
     }
 }
 

@@ -15,7 +15,7 @@ pub enum Status {
     TimeLimit,
     /// The optimum has more non-zeros, or a higher rank, than was allowed.
     SparsityLimit,
-    /// Rounding ended progress before the gap met the tolerance.
+    /// Progress ended before the gap met the tolerance. [`StoppedBy`](crate::StoppedBy) says why.
     Stalled,
     /// The callback or the interrupt hook asked for a stop.
     Interrupted,
@@ -34,7 +34,8 @@ impl Status {
         }
     }
 
-    /// What to change in order to converge; empty if the solve did.
+    /// What to change in order to converge; empty if the solve did. For a stall,
+    /// [`Solution::advice`](crate::Solution::advice) knows more.
     pub fn advice(self) -> &'static str {
         match self {
             Self::Converged => "",
@@ -43,9 +44,7 @@ impl Status {
             Self::SparsityLimit => {
                 "allow more non-zeros or a higher rank, or regularize more strongly"
             }
-            Self::Stalled => {
-                "rounding ended progress: raise the tolerance, or bring the columns to similar scales"
-            }
+            Self::Stalled => "raise the tolerance, or bring the columns to similar scales",
             Self::Interrupted => "let it run for longer",
         }
     }
@@ -105,6 +104,11 @@ impl<'a> Watch<'a> {
     pub fn overdue(&self) -> bool {
         // The hook is not polled again once it has asked.
         self.interrupted() && self.seconds() >= self.next_poll.get() + GRACE
+    }
+
+    /// Whether a stop, or the end of the time, is so long past that a step must be given up.
+    pub fn has_lapsed(&self) -> bool {
+        self.stop() && (self.overdue() || self.seconds() >= self.limit + GRACE)
     }
 
     /// Whether work should end now.

@@ -2,6 +2,7 @@
 
 use super::options::{Options, Progress};
 use super::solution::{History, Solution};
+use super::stopped_by::StoppedBy;
 use crate::error::{Error, Result, finite};
 use crate::method::choice::Method;
 use crate::method::step::{Outcome, Step};
@@ -21,8 +22,11 @@ const BEYOND_ROUNDING: f64 = 1e-7;
 /// The result of the loop, but for the point.
 pub(super) struct Run {
     status: Status,
+    stopped_by: StoppedBy,
     objective: f64,
     gap: f64,
+    relative_gap: f64,
+    is_auto: bool,
     history: History,
 }
 
@@ -32,7 +36,10 @@ impl Run {
             x,
             objective: self.objective,
             gap: self.gap,
+            relative_gap: self.relative_gap,
             status: self.status,
+            stopped_by: self.stopped_by,
+            is_auto: self.is_auto,
             iterations: self.history.objective.len(),
             passes,
             history: self.history,
@@ -104,23 +111,44 @@ impl<'d, P: Problem> Driver<'d, P> {
     /// With `is_eager`, the first step is taken without a look at the gap, from what the problem
     /// last knew.
     pub fn run(mut self, is_eager: bool) -> Result<Run> {
-        let status = match self.iterate(is_eager) {
-            // A step or a measurement that was abandoned has left the point as it was.
-            Err(Error::Interrupted) if self.watch.overdue() => Status::Interrupted,
-            status => status?,
-        };
-        let status = self.finish_point(status)?;
-        let gap = self.problem.certify(self.tol)?;
-        let status = self.verdict(status, gap);
+        let (ending, mut gap) = self.reach_point(is_eager)?;
+        let is_at_limit = matches!(ending, Status::IterationLimit | Status::SparsityLimit);
+        if is_at_limit && gap > self.allowed() && self.problem.tighten(self.watch)? {
+            gap = self.problem.certify(self.tol)?;
+        }
+        let stopped_by = self.cause(ending, gap)?;
 
         let objective = self.problem.objective() + self.problem.constant();
         self.history.end_with(objective, gap);
         Ok(Run {
-            status,
+            status: self.verdict(stopped_by, gap),
+            stopped_by,
             objective,
             gap,
+            relative_gap: self.tol.relative_gap(gap, &self.problem.sizes()),
+            is_auto: self.options.method == Method::Auto,
             history: self.history,
         })
+    }
+
+    /// Moves the point as [`run`](Self::run) does, for a caller that needs no verdict.
+    pub fn descend(mut self) -> Result<()> {
+        self.reach_point(false).map(drop)
+    }
+
+    /// Moves to the point that will be returned. Returns why the loop ended, and the gap there.
+    fn reach_point(&mut self, is_eager: bool) -> Result<(Status, f64)> {
+        let ending = match self.iterate(is_eager) {
+            // A step or a measurement that was abandoned has left the point as it was.
+            Err(Error::Interrupted) if self.watch.stop() => self.requested_stop(),
+            ending => ending?,
+        };
+        let ending = self.finish_point(ending)?;
+        Ok((ending, self.problem.certify(self.tol)?))
+    }
+
+    fn requested_stop(&self) -> Status {
+        self.watch.stopped.get().unwrap_or(Status::Interrupted)
     }
 
     /// Steps until there is a reason to stop, and returns it.
@@ -143,12 +171,18 @@ impl<'d, P: Problem> Driver<'d, P> {
                 return Ok(Status::Converged);
             }
             if self.watch.stop() {
-                return Ok(self.watch.stopped.get().unwrap_or(Status::Interrupted));
+                return Ok(self.requested_stop());
             }
             if outcome == Outcome::TooSparse {
                 return Ok(Status::SparsityLimit);
             }
             if outcome == Outcome::Stuck || done - record.iteration > self.step.patience() {
+                if self.problem.tighten(self.watch)? {
+                    gap = self.examine()?;
+                    if self.passes(gap) {
+                        return Ok(Status::Converged);
+                    }
+                }
                 if !self.problem.relax() {
                     return Ok(self.cause_of_stall(&record));
                 }
@@ -249,18 +283,32 @@ impl<'d, P: Problem> Driver<'d, P> {
         })
     }
 
-    /// The status, from why the loop ended and the gap at the point that is returned.
-    fn verdict(&self, ending: Status, gap: f64) -> Status {
+    /// What ended the solve, from why the loop ended and the gap at the point that is returned.
+    fn cause(&mut self, ending: Status, gap: f64) -> Result<StoppedBy> {
+        if !matches!(ending, Status::Converged | Status::Stalled) {
+            return Ok(StoppedBy::of(ending));
+        }
+        let passes = self.passes(Gap::Bound(gap));
+        Ok(if passes && self.tol.is_met(gap, &self.problem.sizes()) {
+            StoppedBy::Tolerance
+        } else if passes || self.problem.is_limited_by_rounding()? {
+            StoppedBy::Rounding
+        } else {
+            StoppedBy::NoProgress
+        })
+    }
+
+    fn verdict(&self, cause: StoppedBy, gap: f64) -> Status {
         let sizes = self.problem.sizes();
-        let allowed = match ending {
-            Status::Converged | Status::Stalled => self.tol.allowed_after_rounding(&sizes),
-            Status::SparsityLimit => self.tol.allowed(&sizes),
+        let allowed = match cause {
+            StoppedBy::Tolerance | StoppedBy::Rounding => self.tol.allowed_after_rounding(&sizes),
+            StoppedBy::SparsityLimit => self.tol.allowed(&sizes),
             _ => self.tol.allowed_at_limit(&sizes),
         };
-        match ending {
-            _ if gap <= allowed && self.problem.is_feasible() => Status::Converged,
-            Status::Converged => Status::Stalled,
-            other => other,
+        if gap <= allowed && self.problem.is_feasible() {
+            Status::Converged
+        } else {
+            cause.status()
         }
     }
 }

@@ -73,6 +73,7 @@ impl<'a> MatrixSolver<'a> {
         problem.pose(penalty, start)?;
         let mut step = options.method.on_matrices(problem, options.max_sparsity)?;
         let run = Driver::new(problem, &mut *step, options, tol, watch).run(false)?;
+        problem.check_gradient()?;
         let intercepts = problem.model.map.intercepts(&problem.at.x)?;
         let solution = run.into_solution(
             problem.at.x.clone(),
@@ -80,7 +81,7 @@ impl<'a> MatrixSolver<'a> {
             problem.meter.products.take(),
         );
         Ok(Solution {
-            offsets: problem.offsets()?,
+            offsets: problem.at.offsets.clone(),
             ..solution
         })
     }

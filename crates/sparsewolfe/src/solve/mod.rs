@@ -6,6 +6,7 @@ pub(crate) mod options;
 pub(crate) mod outer;
 pub(crate) mod recovery;
 pub(crate) mod solution;
+pub(crate) mod stopped_by;
 mod trend;
 pub(crate) mod vectors;
 
@@ -104,7 +105,7 @@ impl Point for LowRank {
         options: &Options<'_>,
     ) -> Result<Vec<Solution<Self>>> {
         let watch = options.watch();
-        let mut solver = matrices::MatrixSolver::new(objective.matrix()?, &watch);
+        let mut solver = matrices::MatrixSolver::new(objective.matrix(&|| watch.stop())?, &watch);
         let solve = |rule| {
             if let Rule::Matrix(rule) = rule {
                 solver.solve(rule, options)

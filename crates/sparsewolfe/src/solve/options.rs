@@ -4,7 +4,7 @@ use crate::error::{Result, check_nonnegative, ensure};
 use crate::linalg::low_rank::LowRank;
 use crate::linalg::sparse_vector::SparseVector;
 use crate::method::choice::Method;
-use crate::problem::tolerance::Tolerance;
+use crate::problem::tolerance::{Tolerance, USUAL_TOLERANCE};
 use crate::problem::watch::Watch;
 
 /// The settings of a solve. The default needs no tuning.
@@ -19,7 +19,7 @@ pub struct Options<'a> {
     /// The method; [`Method::Auto`] by default.
     pub method: Method,
     /// The gap to reach, relative to the smaller of `|F(x)|` and `F(x_cold) − F(x)`, where `x_cold`
-    /// is zero or, on a set without it, the best vertex. The named methods take the larger of the
+    /// is zero or, on a set without it, a good vertex. The named methods take the larger of the
     /// two, and every `Converged` meets that. 1e-6 by default.
     pub tol: f64,
     /// Where to begin. It is projected onto the set first.
@@ -47,7 +47,7 @@ impl Default for Options<'_> {
     fn default() -> Self {
         Self {
             method: Method::Auto,
-            tol: 1e-6,
+            tol: USUAL_TOLERANCE,
             start: None,
             max_iter: None,
             time_limit: None,

@@ -104,7 +104,7 @@ pub fn min_nuclear_norm(
     })?;
     with_threads(options.threads, || {
         let watch = options.watch();
-        let mut solver = MatrixSolver::new(objective.matrix()?, &watch);
+        let mut solver = MatrixSolver::new(objective.matrix(&|| watch.stop())?, &watch);
         pursue(OnMatrices::new(&mut solver, norm), noise, options, &watch)
     })
 }

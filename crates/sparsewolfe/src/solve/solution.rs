@@ -1,5 +1,6 @@
 //! What a solve returns.
 
+use super::stopped_by::StoppedBy;
 use crate::error::Result;
 use crate::linalg::low_rank::LowRank;
 use crate::linalg::simd::Index;
@@ -17,8 +18,14 @@ pub struct Solution<P = SparseVector> {
     /// A bound on how far `objective` is above the optimum, recomputed from the data at `x`. It may
     /// be infinite.
     pub gap: f64,
-    /// Why the solve ended.
+    /// The gap over the size that the default method's [tolerance](crate::Options::tol) is relative to.
+    /// It is above the tolerance where `Converged` was granted at a stall or a limit, or by the rule of
+    /// a named method.
+    pub relative_gap: f64,
+    /// Whether the answer is fit for use and, if not, why.
     pub status: Status,
+    /// What ended the solve, whatever the status.
+    pub stopped_by: StoppedBy,
     /// The number of iterations.
     pub iterations: usize,
     /// How often the data was read: the columns read over their number, rounded up. For matrices,
@@ -40,6 +47,8 @@ pub struct Solution<P = SparseVector> {
     pub residual: Option<f64>,
     pub(crate) intercepts: Vec<f64>,
     pub(crate) offsets: [Vec<f64>; 2],
+    /// Whether the method was the default.
+    pub(crate) is_auto: bool,
 }
 
 impl<P> Solution<P> {
@@ -47,6 +56,20 @@ impl<P> Solution<P> {
     /// each response. With `K` of them, a vector `x` holds a matrix of `K` columns row after row.
     pub fn intercepts(&self) -> &[f64] {
         &self.intercepts
+    }
+
+    /// Why the solve stopped short, and what to change; empty if it converged.
+    pub fn advice(&self) -> String {
+        match self.status {
+            Status::Stalled => self.stopped_by.advice(self.relative_gap, self.is_auto),
+            status => status.advice().into(),
+        }
+    }
+
+    /// Records that a limit or an interrupt ended work that the answer depends on, whatever its gap.
+    pub(crate) fn cut_short(&mut self, status: Status) {
+        self.status = status;
+        self.stopped_by = StoppedBy::of(status);
     }
 }
 

@@ -200,17 +200,12 @@ impl<'a> VectorSolver<'a> {
         stage: &Stage<'a>,
         start: Option<SparseVector>,
         method: Method,
-        watch: &Watch<'_>,
     ) -> Result<()> {
         if let Some(ridge) = stage.ridge {
             self.problem.smooth.set_ridge(ridge);
         }
-        self.problem.pose(
-            Rc::clone(&stage.penalty),
-            start,
-            method == Method::Auto,
-            watch,
-        )
+        self.problem
+            .pose(Rc::clone(&stage.penalty), start, method == Method::Auto)
     }
 
     /// Solves for a checked stage, from `start` in the solver's units or else from where the last
@@ -234,7 +229,7 @@ impl<'a> VectorSolver<'a> {
             options.method == Method::Auto && profile.has_cheap_blocks && !is_one_step;
         let strength = stage.penalty.strength().filter(|_| follows_trend);
         let start = start.or_else(|| self.trend.foresee(strength?));
-        self.pose(stage, start, options.method, watch)?;
+        self.pose(stage, start, options.method)?;
         let run = match options.method.on_vectors(&self.problem)? {
             Some(mut step) => {
                 self.problem.screening = false;
@@ -250,6 +245,9 @@ impl<'a> VectorSolver<'a> {
             None => self.run_auto(is_warm, options, watch)?,
         };
         self.has_begun = true;
+        if !watch.hooked.get() {
+            self.problem.check_gradient()?;
+        }
         if let Some(strength) = strength {
             self.trend.add(strength, &self.problem.at.x);
         }
@@ -274,7 +272,7 @@ impl<'a> VectorSolver<'a> {
                 "the loss is not smooth, so only the method auto applies".into(),
             ));
         }
-        self.pose(stage, start, options.method, watch)?;
+        self.pose(stage, start, options.method)?;
         let envelopes = Envelopes {
             corrective: &mut self.corrective,
             penalty: Rc::clone(&stage.penalty),
@@ -325,7 +323,8 @@ impl<'a> VectorSolver<'a> {
             Convexity::Unchecked if watch.hooked.get() => return Err(Error::Interrupted),
             Convexity::Unchecked => {
                 solution.gap = f64::INFINITY;
-                solution.status = Status::TimeLimit;
+                solution.relative_gap = f64::INFINITY;
+                solution.cut_short(Status::TimeLimit);
             }
         }
         Ok(solution)
@@ -349,7 +348,7 @@ impl<'a> VectorSolver<'a> {
         {
             let x = self.problem.at.x.clone();
             let ridge_before = self.problem.smooth.ridge().strength;
-            self.pose(stage, None, Method::Auto, watch)?;
+            self.pose(stage, None, Method::Auto)?;
             let problem = &mut self.problem;
             if points.is_empty() {
                 block = working_set::choose(problem);

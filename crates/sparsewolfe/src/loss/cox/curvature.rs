@@ -26,8 +26,6 @@ const MOST_DENSE: usize = 512;
 /// Under full damping, a row keeps this share of its slope as curvature. An event of little mass has
 /// none, which would let a Newton step run off.
 const LEAST_CURVATURE: f64 = 1e-4;
-/// This share of the diagonal's part in a product is added to it, for what rounding may have taken.
-const CANCELLED: f64 = 1e-14;
 
 /// The consecutive terms of one slot that share a row of `B`. Together they add
 /// `of_surviving · Σ_R m u + of_failing · Σ_E m u` to it.
@@ -206,9 +204,6 @@ impl<M: Mass> Coupling for RiskSetVariance<M> {
     fn products(&self, changes: &[Change<'_>], from: usize) -> Matrix {
         let columns = Vec::from_iter(changes.iter().map(|change| change.column));
         let mut out = centered_gram(&columns, &vec![0.0; columns.len()], from, &self.diagonal);
-        for new in 0..out.columns() {
-            out[(from + new, new)] *= 1.0 + CANCELLED;
-        }
         let work =
             4 * (crate::design::column::stored(&columns) + columns.len() * self.rows().parts.len());
         let projected = parallel::map(work, changes.iter(), |&change| self.project(change));

@@ -103,7 +103,7 @@ impl Flat for MatrixProblem<'_> {
             self.model.map.image([&x, &unit])?
         };
         let mut dual = Vec::new();
-        check_defined(self.model.evaluate(&image, &mut dual)?)?;
+        check_defined(self.value_of(&image, &mut dual)?)?;
 
         let descent = self.descent(&dual).apply(&unit, is_wide)?;
         let descent = if is_wide {

@@ -5,8 +5,12 @@
 //! them, so a Newton step minimises over them, or ends where one reaches a limit and leaves. Then
 //! the entries that would gain most by leaving their limits join. A Cholesky factor of the members'
 //! Hessian is updated as they come and go, and outlives the block.
+//!
+//! Exchanging many entries at once is fast, but may cycle, as may any pivot at a degenerate vertex.
+//! [`Pivoting`] has the one rule against that.
 
 use super::model::{Block, Secant};
+use super::pivoting::Pivoting;
 use super::pivots::Pivots;
 use crate::error::{Error, Result};
 use crate::linalg::cholesky::Cholesky;
@@ -32,12 +36,8 @@ const PANEL_RANGE: [usize; 2] = [32, 192];
 const PANEL_COST: f64 = 1e9;
 /// A repair that moves an entry by less than this share leaves the gradient as good as it was.
 const NEGLIGIBLE_REPAIR: f64 = 1e-13;
-/// Bold steps may cycle, so they are only taken in this many rounds.
-const BOLD_ROUNDS: usize = 40;
 /// The most rounds that only remove what the shift and rounding leave.
 const MOST_POLISHES: usize = 50;
-/// So many rounds in a row may admit entries of which none moves.
-const IDLE_ROUNDS: usize = 2;
 /// The members are solved to this share of the target, to leave room for the others.
 const OF_TARGET: f64 = 0.1;
 /// On a set, they are solved to this share of the multiplier.
@@ -64,6 +64,9 @@ impl ActiveSet {
 
     /// Returns whether it reached the minimum, or was told to stop.
     pub fn minimize(&mut self, block: &mut Block<'_>, set: &Polyhedron<'_>) -> Result<bool> {
+        if !self.factor.can_hold(block.support()) {
+            return Ok(false);
+        }
         let members = self.members_still_loose(block, set);
         let mut rounds = Rounds {
             shifts: shifts(block, set),
@@ -155,20 +158,21 @@ impl Rounds<'_> {
     fn run(&mut self, block: &mut Block<'_>) -> Result<bool> {
         let mut intake = 8 + block.size() / 16;
         let mut polishing = Polishing::default();
-        let mut idle = 0;
+        let mut pivoting = Pivoting::default();
         // Each entry joins about once. Far more rounds mean a cycle.
         for round in 0..MOST_POLISHES + 8 * block.size() {
             let can_judge = round > 0 || self.pivots.is_settled(block);
-            let violators = if can_judge {
+            let mut violators = if can_judge {
                 self.violators(block)
             } else {
                 Vec::new()
             };
+            pivoting.restrict(&mut violators);
             if violators.is_empty() && round > 0 && self.is_polished(block, &mut polishing) {
                 return Ok(true);
             }
             let joining = self.strongest(block, violators, intake);
-            if self.pivots.members.len() + joining.len() > LARGEST_FACTOR {
+            if !self.has_room_for(joining.len()) {
                 return Ok(false);
             }
             self.admit(block, &joining);
@@ -178,7 +182,7 @@ impl Rounds<'_> {
 
             let before = block.x.clone();
             let size = self.pivots.members.len();
-            let is_finite = self.pivots.descend(block, round < BOLD_ROUNDS);
+            let is_finite = self.pivots.descend(block, pivoting.allows_blocks());
             let secant = block.catch_up(&before);
             if !is_finite {
                 return Ok(false);
@@ -188,26 +192,15 @@ impl Rounds<'_> {
             }
 
             intake = next_intake(joining.len(), size - self.pivots.members.len());
-            let any_stayed = joining
-                .iter()
-                .any(|&position| block.x[position] != before[position]);
-            // Violations that lead nowhere, time after time, are rounding.
-            idle = if any_stayed || joining.is_empty() {
-                0
-            } else {
-                idle + 1
-            };
-            // At a vertex a total may pass from one lone member to the next before any can move.
-            let is_at_vertex = self.set.total.is_some() && self.pivots.members.len() <= 1;
-            if idle > IDLE_ROUNDS + if is_at_vertex { block.size() } else { 0 } {
-                return Ok(true);
-            }
-            // One at a time, each of them improves on the last. Several at once may cycle.
-            if is_at_vertex && idle > 0 {
-                intake = 1;
-            }
+            pivoting.record(&joining, || self.pivots.signature(block));
         }
         Ok(false)
+    }
+
+    /// Whether the factor can take so many more entries.
+    fn has_room_for(&self, count: usize) -> bool {
+        let size = self.pivots.members.len() + count;
+        size <= LARGEST_FACTOR && self.pivots.factor.can_hold(size)
     }
 
     /// The shift, and rounding, leave a residual that further steps remove. Returns whether that is
@@ -266,8 +259,7 @@ impl Rounds<'_> {
     ) -> Vec<usize> {
         let members = self.pivots.members.len();
         let room = (block.rank + 1).saturating_sub(members);
-        // Under an exact budget a lone member cannot move. But where pairs have failed, it sets the
-        // level by which its partner is found.
+        // Under an exact budget a lone member cannot move.
         let fewest = if members == 0 { intake.min(2) } else { 1 };
         keep_best(&mut violators, intake.min(room.div_ceil(2)).max(fewest));
         best_positions(violators)

@@ -9,6 +9,7 @@ mod curved;
 mod gradient_steps;
 mod groups;
 pub(super) mod model;
+mod pivoting;
 mod pivots;
 #[cfg(test)]
 mod suite;

@@ -195,6 +195,21 @@ impl<'a> Pivots<'a> {
         worst
     }
 
+    /// A hash of which entries are members, and of the side of zero that each entry is on. Those settle
+    /// the members' minimum.
+    pub fn signature(&self, block: &Block<'_>) -> u64 {
+        /// The multiplier of the 64-bit Fowler–Noll–Vo hash.
+        const PRIME: u64 = 0x100_0000_01b3;
+        let states = block
+            .x
+            .iter()
+            .zip(&self.is_member)
+            .map(|(&value, &is_member)| {
+                4 * u64::from(is_member) + 2 * u64::from(value > 0.0) + u64::from(value < 0.0)
+            });
+        states.fold(1, |hash, state| (hash ^ state).wrapping_mul(PRIME))
+    }
+
     pub fn is_settled(&mut self, block: &Block<'_>) -> bool {
         self.residual(block).relative < SETTLED
     }
@@ -282,19 +297,22 @@ impl<'a> Pivots<'a> {
             .iter()
             .filter(|&&member| self.weight(member) != 0.0)
             .count();
-        let mut to_spend = None;
-        if let Some(slack) = self.set.slack(&block.x).filter(|_| weighted > 0) {
+        let slack = self.set.slack(&block.x).filter(|_| weighted > 0);
+        let mut is_held = false;
+        if let Some(slack) = slack {
             let wanted = -(slack + dot(v, u)) / dot(v, v);
             // The multiplier of a ball cannot be negative. At zero it lets the point go inside.
-            let is_held = self.set.is_tight() || wanted > -self.level;
+            is_held = self.set.is_tight() || wanted > -self.level;
             let change = if is_held { wanted } else { -self.level };
             axpy(change, v, u);
             self.level += change;
-            to_spend = is_held.then_some(slack);
         }
         let mut step = self.factor.backward(u);
         scale(-1.0, &mut step);
-        if let Some(slack) = to_spend {
+        // On a singular block the multiplier is all but zero, and rounding decides its sign. So a step
+        // that was let go must be seen to stay inside.
+        let overdraws = |&slack: &f64| is_held || self.spending(&step) > slack;
+        if let Some(slack) = slack.filter(overdraws) {
             let size = if self.set.total.is_some() {
                 self.set.gross(&block.x)
             } else {
@@ -305,15 +323,18 @@ impl<'a> Pivots<'a> {
         step
     }
 
+    /// What a step of the members adds to the norm or the total.
+    fn spending(&self, step: &[f64]) -> f64 {
+        let of_member = |(&member, step): (&usize, &f64)| self.weight(member) * step;
+        self.members.iter().zip(step).map(of_member).sum()
+    }
+
     /// Removes the error in what a step spends, which cancellation makes large where the Hessian is
     /// nearly singular. If one member carries the whole budget, `lone` is the slack that is
     /// rounding.
     fn spend_exactly(&self, step: &mut [f64], slack: f64, lone: Option<f64>) {
         let weights = || self.members.iter().map(|&member| self.weight(member));
-        let spent: f64 = weights()
-            .zip(&*step)
-            .map(|(weight, step)| weight * step)
-            .sum();
+        let spent = self.spending(step);
         let moved: f64 = weights()
             .zip(&*step)
             .map(|(weight, step)| (weight * step).abs())

@@ -38,11 +38,14 @@ pub(super) struct MatrixFree {
     has_given_up: bool,
     /// The multiple of the gradient that the next step takes.
     reach: Option<f64>,
+    /// The strength of the last stage under this penalty.
+    last_stage: Option<f64>,
 }
 
 impl MatrixFree {
     pub fn begin(&mut self) {
         self.rent = 0;
+        self.last_stage = None;
     }
 
     /// Whether the next step should be one of these.
@@ -75,7 +78,11 @@ impl MatrixFree {
     }
 
     pub fn advance(&mut self, problem: &mut VectorProblem<'_>, watch: &Watch<'_>) -> Result<()> {
-        let stage = OF_PULL * problem.penalty.strongest_pull(&problem.gradient);
+        // An entry with a tiny factor has a huge score until the very end, so the stages must fall by
+        // themselves.
+        let score = problem.penalty.strongest_pull(&problem.gradient);
+        let stage = OF_PULL * self.last_stage.map_or(score, |last| last.min(score));
+        self.last_stage = Some(stage);
         let stronger = problem
             .penalty
             .strength()

@@ -2,13 +2,14 @@
 //!
 //! Each minimises the penalty plus the quadratic model `g·d + ½ dᵀH d`, and backtracks until the
 //! objective has fallen by a share of what the model's linear part promised. For a quadratic
-//! objective the first step is the last.
+//! objective the first step is the last. For any other, the search begins at the edge of the objective's
+//! [trust region](crate::objective::smooth::Smooth::trusted_length) if the step leaves that.
 
 use std::rc::Rc;
 
 use crate::design::Access;
 use crate::error::Result;
-use crate::linalg::kernels::{blend, difference, dot, max_abs};
+use crate::linalg::kernels::{blend, difference, dot};
 use crate::linalg::sparse_vector::SparseVector;
 use crate::method::block::BlockSolver;
 use crate::method::block::model::Block;
@@ -42,6 +43,10 @@ const LEAST_DAMPING: f64 = 1e-14;
 /// Steps in a row that may gain nothing. A learnt Hessian improves even in those.
 const IDLE_STEPS: usize = 1;
 const IDLE_LEARNING_STEPS: usize = 8;
+/// A loss is saturated within this fraction of the least gap that the tolerance asks for.
+const OF_ALLOWED: f64 = 0.1;
+/// A step creeps if it leaves this fraction of the loss. Near an exact fit that exists, it leaves far less.
+const CREEPING: f64 = 1e-3;
 
 #[derive(Default)]
 pub(super) struct Newton {
@@ -132,7 +137,8 @@ impl Newton {
             self.was_idle = is_flat && defect > target.max(0.5 * last_defect);
             last_defect = defect;
             least_defect = least_defect.min(defect);
-            if defect <= target || idle > most_idle || watch.stop() {
+            if defect <= target || idle > most_idle || is_saturated(problem, before) || watch.stop()
+            {
                 break;
             }
         }
@@ -214,25 +220,27 @@ impl Newton {
         let promised = (dot(gradient, &difference(end, &start)) + growth).min(0.0);
         let before = problem.merit(&problem.at);
         let is_exact = problem.profile.is_quadratic();
-        // Toward an asymptote a step may be of any length, and still seem to lower the loss.
-        let is_leap = problem.smooth.has_asymptotes() && max_abs(end) > 2.0 * max_abs(&start);
+        // At a barrier the tangent promises far more than there is to gain.
+        let most_promised = before.abs() + problem.reference.value.abs();
 
-        let mut share = 1.0;
+        let whole = point(1.0);
+        let image = problem.smooth.image(&whole)?;
+        let mut share = problem.smooth.trusted_length(&problem.at, &whole, &image);
+        let mut first = (share == 1.0).then_some((whole, image));
         for _ in 0..if is_exact {
             MOST_EXACT_BACKTRACKS
         } else {
             MOST_BACKTRACKS
         } {
-            let at = problem.smooth.at(point(share))?;
-            if is_leap && problem.has_lost_digits(&at) {
-                share *= BACKTRACK_RANGE[0];
-                continue;
-            }
+            let at = match first.take() {
+                Some((x, image)) => problem.smooth.evaluate(x, image)?,
+                None => problem.smooth.at(point(share))?,
+            };
             let change = problem.merit(&at) - before;
             let needed = if is_exact {
                 0.0
             } else {
-                SUFFICIENT * share * promised
+                SUFFICIENT * (share * promised).max(-most_promised)
             };
             if change <= needed + problem.resolution() {
                 self.adapt_damping(share);
@@ -252,6 +260,21 @@ impl Newton {
             (self.damping / share).clamp(LEAST_AFTER_FAILURE, 1.0)
         };
     }
+}
+
+/// Whether a loss is creeping toward its limit, from a value of `before`, and is so near that no further
+/// step can matter. Toward an asymptote each step gains less than a digit, and nothing ends them.
+fn is_saturated(problem: &VectorProblem<'_>, before: f64) -> bool {
+    let Some(floor) = problem
+        .smooth
+        .floor()
+        .filter(|_| problem.smooth.has_asymptotes())
+    else {
+        return false;
+    };
+    let height = problem.at.value - floor;
+    let negligible = OF_ALLOWED * problem.tol * problem.tol * (problem.reference.value - floor);
+    (CREEPING * (before - floor)..=negligible).contains(&height) && problem.can_vanish()
 }
 
 /// Whether a quarter of the block is candidates, on sparse data. A pass then costs about as much as

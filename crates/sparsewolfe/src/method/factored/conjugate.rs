@@ -8,7 +8,7 @@
 
 use super::curve::Curve;
 use super::pair::{Pair, sum_over, zeros_like};
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::linalg::kernels::{dot, scale};
 use crate::linalg::low_rank::LowRank;
 use crate::linalg::matrix::Matrix;
@@ -143,8 +143,12 @@ impl<'r> Run<'r> {
             }
 
             let heading = self.turn(((square - overlap) / last_square).max(0.0), square);
-            if !self.step(&heading)? {
-                break;
+            match self.step(&heading) {
+                Ok(true) => {}
+                // When the time is up, the steps before the one that was abandoned are still worth keeping.
+                Err(Error::Interrupted) if !watch.overdue() => break,
+                Ok(false) => break,
+                Err(error) => return Err(error),
             }
             last_square = square;
             gains.push(-0.5 * self.length * heading.slope);
@@ -239,8 +243,8 @@ impl<'r> Run<'r> {
 
     /// Moves to the first minimum along the direction. Returns whether there is one.
     fn step(&mut self, heading: &Heading) -> Result<bool> {
-        let model = &self.problem.model;
-        model.map.image_steps(
+        let problem = self.problem;
+        problem.model.map.image_steps(
             self.factors.each_ref(),
             self.direction.each_ref(),
             &mut self.image_steps,
@@ -250,7 +254,7 @@ impl<'r> Run<'r> {
             budget => budget,
         };
         let curve = Curve {
-            model,
+            problem,
             budget,
             image: &self.image,
             dual: &self.dual,
@@ -265,7 +269,7 @@ impl<'r> Run<'r> {
         self.length = length;
 
         Curve::advance(&mut self.image, &self.image_steps, length, shrink);
-        if !model.evaluate(&self.image, &mut self.dual)?.is_finite() {
+        if !problem.value_of(&self.image, &mut self.dual)?.is_finite() {
             return Ok(false);
         }
         let root = shrink.sqrt();

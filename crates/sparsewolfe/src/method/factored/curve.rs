@@ -11,8 +11,9 @@ use crate::linalg::matrix::Matrix;
 use crate::linalg::parallel;
 use crate::linalg::root::above_zero;
 use crate::linalg::simd::with_simd;
-use crate::objective::matrix_model::{MatrixModel, PIECE};
+use crate::objective::matrix_model::PIECE;
 use crate::penalty::budget::Budget;
+use crate::problem::matrix::MatrixProblem;
 
 /// A step is at most this many times as long as the factors, which keeps a user's function within
 /// its range.
@@ -23,7 +24,7 @@ const FLAT_IF_FREE: f64 = 1e-6;
 const FLAT_IF_DEAR: f64 = 1e-2;
 
 pub(super) struct Curve<'a> {
-    pub model: &'a MatrixModel<'a>,
+    pub problem: &'a MatrixProblem<'a>,
     pub budget: Budget,
     pub image: &'a [f64],
     pub dual: &'a [f64],
@@ -98,7 +99,7 @@ impl Curve<'_> {
     /// products with the dual.
     fn products(&self) -> Matrix {
         let whole = self.terms();
-        let weights = self.model.fit.weights();
+        let weights = self.problem.model.fit.weights();
         let dual = self.dual;
         let of_piece = |range: std::ops::Range<usize>| {
             let terms = whole.map(|term| &term[range.clone()]);
@@ -135,7 +136,7 @@ impl Curve<'_> {
             axpy(amount, term, &mut image);
         }
         let mut dual = Vec::new();
-        let is_defined = self.model.evaluate(&image, &mut dual)?.is_finite();
+        let is_defined = self.problem.value_of(&image, &mut dual)?.is_finite();
         Ok(is_defined.then(|| self.terms().map(|term| dot(term, &dual))))
     }
 
@@ -156,7 +157,12 @@ impl Curve<'_> {
 
     /// The first minimum along the curve, if it falls at all. The search begins at `guess`.
     pub fn minimize(&self, guess: f64) -> Result<Option<f64>> {
-        let products = self.model.fit.is_quadratic().then(|| self.products());
+        let products = self
+            .problem
+            .model
+            .fit
+            .is_quadratic()
+            .then(|| self.products());
         let at_zero = self.slope(0.0, products.as_ref())?;
         if !at_zero.lt(&0.0) {
             return Ok(None);

@@ -127,8 +127,8 @@ impl Factored {
 
         let is_outside = own.is_exceeded_by(&problem.at.x);
         if is_outside {
-            let at = problem.evaluate_near(problem.at.x.clone())?;
-            problem.move_to(at);
+            // Truncating at its own rank projects the point, and cannot be abandoned half way.
+            problem.truncate(problem.sparsity())?;
         }
         let has_fallen = problem.objective() < before;
         if !has_fallen {

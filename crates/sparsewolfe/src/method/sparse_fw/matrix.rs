@@ -67,6 +67,7 @@ impl MatrixSteps {
             theory: THEORY,
             least: problem.sparsity(),
             most,
+            is_bounded: problem.penalty.strength().is_none(),
         };
         Ok(Self {
             tuning: Tuning::new(settings, space)?,
@@ -151,9 +152,7 @@ fn search(problem: &MatrixProblem<'_>, end: &LowRank, fixed: Option<f64>) -> Res
     let chord = problem.penalty.value(end) - problem.penalty.value(&at.x);
     let mut dual = Vec::new();
     let slope = |share: f64| {
-        let value = problem
-            .model
-            .evaluate(&blend(&at.image, &image, share), &mut dual)?;
+        let value = problem.value_of(&blend(&at.image, &image, share), &mut dual)?;
         Ok(if value.is_finite() {
             dot(&dual, &step) + chord
         } else {
@@ -198,15 +197,10 @@ impl Step<MatrixProblem<'_>> for MatrixSteps {
             }
         }
         if let Some((end, trial, stride)) = best {
-            let trial = if problem.penalty.strength().is_some() {
-                trial.tamed(stride.share)
-            } else {
-                trial
-            };
             let highest = trial.highest(problem.merit(&problem.at), problem.scale());
             seen.taken = self
                 .move_toward(problem, end, stride.share, highest)?
-                .then_some(trial);
+                .then_some((trial, stride.share));
         }
         Ok(self.tuning.learn(&seen))
     }

@@ -30,6 +30,8 @@ const MOST_STRIKES: usize = 32;
 const SWING: f64 = 4.0;
 /// After this many failures it has covered seven orders of magnitude either way.
 const MOST_FAILURES: usize = 24;
+/// A step may be this many times as long as what was taken of the last.
+const TRUST_GROWTH: f64 = 1e3;
 
 /// What the tuning must know of the problem.
 pub(super) struct Space {
@@ -40,6 +42,8 @@ pub(super) struct Space {
     /// The sparsity to begin at, and the most that there can be.
     pub least: usize,
     pub most: usize,
+    /// Whether a set bounds every step.
+    pub is_bounded: bool,
 }
 
 /// One step to try.
@@ -52,8 +56,8 @@ pub(super) struct Trial {
 
 /// What an iteration saw.
 pub(super) struct Seen {
-    /// The best trial, if it moved the point.
-    pub taken: Option<Trial>,
+    /// The best trial and the fraction of its step that was taken, if that moved the point.
+    pub taken: Option<(Trial, f64)>,
     /// Whether `v` had all the non-zeros it may have.
     pub is_full: bool,
     pub gap: f64,
@@ -89,18 +93,6 @@ impl Trial {
             f64::MAX
         } else {
             value + RISE * scale.max(value.abs())
-        }
-    }
-
-    /// The trial to go on from, after only this `share` of its step was taken under a penalty. No set
-    /// bounds such a step, and the line search makes all long ones equally good, so they would drift
-    /// toward overflow.
-    pub fn tamed(self, share: f64) -> Self {
-        /// A step may be this many times as long as what is taken of it.
-        const OVERSHOOT: f64 = 1e3;
-        Self {
-            reach: self.reach * (OVERSHOOT * share).min(1.0),
-            ..self
         }
     }
 }
@@ -190,7 +182,7 @@ impl Tuning {
         }
     }
 
-    fn adapt_reach(&mut self, taken: Option<Trial>) {
+    fn adapt_reach(&mut self, taken: Option<(Trial, f64)>) {
         self.failures = if taken.is_some() {
             0
         } else {
@@ -203,9 +195,13 @@ impl Tuning {
             1
         };
         let elsewhere = *reach * SWING.powi(side * self.failures as i32);
-        *reach = taken
-            .map_or(elsewhere, |trial| trial.reach)
-            .clamp(TINY, HUGE);
+        // Under a penalty the line search makes all long steps equally good, so they would drift toward
+        // overflow. The next one keeps to a trust region around what was taken of this one.
+        let trusted = |(trial, fraction): (Trial, f64)| match self.space.is_bounded {
+            true => trial.reach,
+            false => trial.reach * (TRUST_GROWTH * fraction).min(1.0),
+        };
+        *reach = taken.map_or(elsewhere, trusted).clamp(TINY, HUGE);
     }
 
     /// Returns whether the window was slow.

@@ -31,6 +31,7 @@ impl VectorSteps {
             theory: THEORY,
             least: problem.penalty.groups_in(&problem.at.x) + problem.free.len(),
             most: problem.dimension(),
+            is_bounded: problem.penalty.strength().is_none(),
         };
         Ok(Self(Tuning::new(settings, space)?))
     }
@@ -104,12 +105,7 @@ impl Step<VectorProblem<'_>> for VectorSteps {
         if let Some((segment, trial, stride)) = best {
             let at = segment.at(problem, stride.share)?;
             if problem.merit(&at) <= trial.highest(problem.merit(&problem.at), problem.scale()) {
-                let trial = if problem.penalty.strength().is_some() {
-                    trial.tamed(stride.share)
-                } else {
-                    trial
-                };
-                seen.taken = (at.x != problem.at.x).then_some(trial);
+                seen.taken = (at.x != problem.at.x).then_some((trial, stride.share));
                 problem.move_to(at, false);
             }
         }

@@ -5,11 +5,11 @@
 //! the methods nor the gap need know of offsets.
 
 use std::borrow::Cow;
-use std::cell::RefCell;
+use std::cell::{Cell, RefCell};
 
 use super::line_offsets::Settling;
 use super::lines::Lines;
-use crate::error::{Error, Result};
+use crate::error::{Result, finite};
 use crate::linalg::kernels::{axpy, difference};
 use crate::loss::family::Loss;
 use crate::loss::prepared::{Prepared, Source};
@@ -30,10 +30,17 @@ pub(super) struct EntryLoss {
     base: Vec<f64>,
     /// The further offsets at the last image, where the next search begins.
     offsets: RefCell<Vec<f64>>,
+    was_stopped: Cell<bool>,
 }
 
 impl EntryLoss {
-    pub fn new(loss: Loss, values: &[f64], weights: Option<&[f64]>, lines: Lines) -> Result<Self> {
+    pub fn new(
+        loss: Loss,
+        values: &[f64],
+        weights: Option<&[f64]>,
+        lines: Lines,
+        stop: &dyn Fn() -> bool,
+    ) -> Result<Self> {
         let prepare = |values: &[f64], has_intercept: bool| {
             Prepared::new(
                 Source::BuiltIn(loss),
@@ -48,9 +55,12 @@ impl EntryLoss {
             loss: prepared,
             base: vec![0.0; lines.count()],
             offsets: RefCell::new(vec![0.0; lines.count()]),
+            was_stopped: Cell::new(false),
             lines,
         };
-        fit.require_settled(&vec![0.0; values.len()])?;
+        let zeros = vec![0.0; values.len()];
+        let value = fit.evaluate(&zeros, &mut zeros.clone(), stop)?;
+        finite("the loss at the best offsets", value)?;
 
         // Large offsets would take digits from every later residual.
         if fit.loss.targets.is_centred() {
@@ -74,41 +84,31 @@ impl EntryLoss {
             residuals
         }
     }
+}
 
-    /// The value at the best offsets, if they were found.
-    fn settle(&self, image: &[f64], dual: &mut [f64]) -> Result<Option<f64>> {
+impl Fit for EntryLoss {
+    /// The value is infinite if the best offsets were not found.
+    fn evaluate(&self, image: &[f64], dual: &mut [f64], stop: &dyn Fn() -> bool) -> Result<f64> {
         if self.lines.count() == 0 {
-            return Ok(Some(self.loss.evaluate(image, dual)).filter(|value| value.is_finite()));
+            return Ok(self.loss.evaluate(image, dual).min(f64::INFINITY));
         }
-        let settling = Settling {
-            loss: &self.loss,
-            lines: &self.lines,
-            image,
-        };
+        let settling = Settling::new(&self.loss, &self.lines, image, stop);
         let mut offsets = self.offsets.borrow().clone();
         let mut value = settling.run(&mut offsets, dual)?;
         if value.is_none() {
-            // The last image may have been a wild trial.
+            // The last image may have been that of a trial step far from this one.
             offsets.fill(0.0);
             value = settling.run(&mut offsets, dual)?;
         }
         if value.is_some() {
             self.offsets.replace(offsets);
         }
-        Ok(value)
+        self.was_stopped.set(settling.was_stopped());
+        Ok(value.unwrap_or(f64::INFINITY))
     }
 
-    fn require_settled(&self, image: &[f64]) -> Result<()> {
-        match self.settle(image, &mut vec![0.0; image.len()])? {
-            Some(_) => Ok(()),
-            None => Err(Error::Overflow("the loss at the best offsets")),
-        }
-    }
-}
-
-impl Fit for EntryLoss {
-    fn evaluate(&self, image: &[f64], dual: &mut [f64]) -> Result<f64> {
-        Ok(self.settle(image, dual)?.unwrap_or(f64::INFINITY))
+    fn was_stopped(&self) -> bool {
+        self.was_stopped.get()
     }
 
     fn floor(&self) -> Option<f64> {
@@ -130,10 +130,9 @@ impl Fit for EntryLoss {
         Some(self.loss.diagonal(&predictions, dual, DAMPING).into())
     }
 
-    fn offsets(&self, image: &[f64]) -> Result<[Vec<f64>; 2]> {
-        self.require_settled(image)?;
+    fn offsets(&self) -> [Vec<f64>; 2] {
         let mut offsets = self.base.clone();
         axpy(1.0, &self.offsets.borrow(), &mut offsets);
-        Ok(self.lines.split(offsets, self.origin))
+        self.lines.split(offsets, self.origin)
     }
 }

@@ -3,6 +3,8 @@
 //! The gap needs them exact, since only then does the gradient sum to zero along every line. Each
 //! Newton step solves `Bᵀ H B d = −Bᵀ g` by conjugate gradients, and searches along `d`.
 
+use std::cell::Cell;
+
 use super::lines::Lines;
 use crate::error::Result;
 use crate::linalg::conjugate::Conjugate;
@@ -28,15 +30,50 @@ const DAMPING_FACTOR: f64 = 10.0;
 const SHORT: f64 = 0.5;
 /// The search ends at this share of the first slope.
 const FLAT: f64 = 1e-2;
+/// A request to stop is heeded once the passes have visited this many entries, which takes about a
+/// tenth of a second. A search that is shorter ends with the best offsets, and so with a certificate.
+const UNINTERRUPTED_WORK: usize = 20_000_000;
+/// A Newton step, besides its products, takes about as long as this many.
+const PASSES_PER_STEP: usize = 20;
 
 /// A search for the best offsets.
 pub(super) struct Settling<'a> {
-    pub loss: &'a Prepared<'a>,
-    pub lines: &'a Lines,
-    pub image: &'a [f64],
+    loss: &'a Prepared<'a>,
+    lines: &'a Lines,
+    image: &'a [f64],
+    stop: &'a dyn Fn() -> bool,
+    passes: Cell<usize>,
+    was_stopped: Cell<bool>,
 }
 
-impl Settling<'_> {
+impl<'a> Settling<'a> {
+    pub fn new(
+        loss: &'a Prepared<'a>,
+        lines: &'a Lines,
+        image: &'a [f64],
+        stop: &'a dyn Fn() -> bool,
+    ) -> Self {
+        Self {
+            loss,
+            lines,
+            image,
+            stop,
+            passes: Cell::new(0),
+            was_stopped: Cell::new(false),
+        }
+    }
+
+    /// Whether the search ended on request, at offsets that are not the best.
+    pub fn was_stopped(&self) -> bool {
+        self.was_stopped.get()
+    }
+
+    /// Counts some `passes` over the entries, and returns whether to stop.
+    fn must_stop_after(&self, passes: usize) -> bool {
+        self.passes.set(self.passes.get() + passes);
+        self.passes.get().saturating_mul(self.image.len()) > UNINTERRUPTED_WORK && (self.stop)()
+    }
+
     /// Moves the `offsets` to the best ones, and returns the loss there, unless they were not
     /// found. `gradient` receives its derivatives.
     pub fn run(&self, offsets: &mut [f64], gradient: &mut [f64]) -> Result<Option<f64>> {
@@ -51,6 +88,10 @@ impl Settling<'_> {
             let slopes = self.lines.sums(gradient);
             let noise = self.noise(offsets, gradient, &diagonal);
             if size(&slopes) <= noise {
+                return Ok(Some(value));
+            }
+            if self.passes.get() > 0 && self.must_stop_after(PASSES_PER_STEP) {
+                self.was_stopped.set(true);
                 return Ok(Some(value));
             }
 
@@ -98,7 +139,8 @@ impl Settling<'_> {
         scale(-1.0, &mut slopes);
         let mut system = Conjugate::new(slopes, scales.clone());
         for _ in 0..MOST_PRODUCTS {
-            if !system.advance(times)? || size(&system.residual) <= target {
+            let has_moved = system.advance(times)?;
+            if self.must_stop_after(1) || !has_moved || size(&system.residual) <= target {
                 break;
             }
         }

@@ -146,7 +146,7 @@ impl<'a, I: Index> Completion<'a, I> {
     }
 
     /// The objective as the methods see it. It owns all that it needs.
-    pub(crate) fn model(&self) -> Result<MatrixModel<'static>> {
+    pub(crate) fn model(&self, stop: &dyn Fn() -> bool) -> Result<MatrixModel<'static>> {
         self.check()?;
         let count = self.values.len();
         let mut targets = vec![0.0; count];
@@ -172,6 +172,7 @@ impl<'a, I: Index> Completion<'a, I> {
                 &targets,
                 weights.as_deref(),
                 lines,
+                stop,
             )?)
         };
         let map = Box::new(Sampling {
@@ -206,8 +207,8 @@ impl<'a, I: Index> Completion<'a, I> {
 }
 
 impl<I: Index> Objective for Completion<'_, I> {
-    fn matrix(&self) -> Result<MatrixModel<'_>> {
-        self.model()
+    fn matrix(&self, stop: &dyn Fn() -> bool) -> Result<MatrixModel<'_>> {
+        self.model(stop)
     }
 
     fn least_norm(&self) -> Option<Spectral> {

@@ -2,10 +2,14 @@
 
 use super::Hessian;
 use crate::design::column::{Column, stored};
-use crate::linalg::kernels::{dot, sum_and_size, sum_terms};
+use crate::linalg::kernels::{axpy, dot, sum_and_size, sum_terms};
 use crate::linalg::parallel;
 
-/// Centring leaves at least this share of a diagonal entry, so that rounding cannot make it vanish.
+/// A column is shifted to its mean before it is squared if centring would leave less than this
+/// fraction of its square, and so cancel two digits or more.
+const LEAST_UNSHIFTED: f64 = 1e-2;
+/// The gradient has the rounding errors of a column as it stands. The diagonal, which scales the steps
+/// along flat directions, therefore keeps this fraction of the square from before centring.
 const LEAST_CENTERED: f64 = 1e-3;
 /// A row is light if its curvature is below this share of the mean. All such rows together have a
 /// few hundredths of the sum.
@@ -22,8 +26,33 @@ struct Weighted<'a> {
     /// Its product with itself, and with `√C 1`.
     square: f64,
     sum: f64,
+    /// Its square after a shift, if it has had one.
+    shifted_square: Option<f64>,
     /// What stands in on the diagonal for rows that were left out.
     light: f64,
+}
+
+/// Whether a column must be shifted, from its weighted `square` and `sum` and the `total` weight.
+pub(in crate::objective) fn needs_shift(square: f64, sum: f64, total: f64) -> bool {
+    sum * (sum / total) > (1.0 - LEAST_UNSHIFTED) * square
+}
+
+impl Weighted<'_> {
+    /// Takes the mean out of the column itself if need be. `roots` are those of the curvatures, whose
+    /// sum is `total`. The square stays that of the column as it was.
+    fn shifted(mut self, roots: &[f64], total: f64) -> Self {
+        if needs_shift(self.square, self.sum, total) {
+            let mut values = self.column.to_dense(roots.len());
+            axpy(-self.sum / total, roots, &mut values);
+            self.sum = dot(&values, roots);
+            self.column = match self.column.rows() {
+                Some(_) => Column::sparse(Vec::from_iter(0..roots.len() as u32), values),
+                None => Column::dense(values),
+            };
+            self.shifted_square = Some(dot(self.column.values(), self.column.values()));
+        }
+        self
+    }
 }
 
 impl<'a> Hessian<'a> {
@@ -48,6 +77,7 @@ impl<'a> Hessian<'a> {
             Weighted {
                 square: dot(column.values(), column.values()),
                 sum: if is_centered { column.dot(&roots) } else { 0.0 },
+                shifted_square: None,
                 light: 0.0,
                 column,
             }
@@ -110,6 +140,7 @@ impl<'a> Hessian<'a> {
             Weighted {
                 square: dot(&values, &values),
                 sum: dot(&values, &roots),
+                shifted_square: None,
                 light: KEPT_OF_LIGHT * of_light,
                 column: Column::dense(values),
             }
@@ -124,6 +155,11 @@ impl<'a> Hessian<'a> {
         is_centered: bool,
         mut ridge: Vec<f64>,
     ) -> Self {
+        let total = dot(roots, roots);
+        let weigh = |column| match weigh(column) {
+            weighted if is_centered => weighted.shifted(roots, total),
+            weighted => weighted,
+        };
         let weigh_group = |group: &[&'a Column<'c>]| {
             group
                 .iter()
@@ -131,7 +167,7 @@ impl<'a> Hessian<'a> {
                 .collect::<Vec<_>>()
         };
         let groups = parallel::map(4 * stored(columns), columns.chunks(GROUP), weigh_group);
-        let length = dot(roots, roots).sqrt().max(f64::MIN_POSITIVE);
+        let length = total.sqrt().max(f64::MIN_POSITIVE);
         let mut columns = Vec::with_capacity(ridge.len());
         let mut means = Vec::with_capacity(ridge.len());
         let mut diagonal = Vec::with_capacity(ridge.len());
@@ -142,9 +178,8 @@ impl<'a> Hessian<'a> {
                 0.0
             };
             *ridge += weighted.light;
-            diagonal.push(
-                (weighted.square - mean * mean).max(LEAST_CENTERED * weighted.square) + *ridge,
-            );
+            let centered = weighted.shifted_square.unwrap_or(weighted.square) - mean * mean;
+            diagonal.push(centered.max(LEAST_CENTERED * weighted.square) + *ridge);
             means.extend(is_centered.then_some(mean));
             columns.push(weighted.column);
         }
@@ -200,6 +235,7 @@ fn on_heavy_rows(column: &Column<'_>, rows: &[Row]) -> Weighted<'static> {
         column: Column::sparse(places, values),
         square,
         sum,
+        shifted_square: None,
         light: KEPT_OF_LIGHT * (whole_square - square).max(0.0),
     }
 }

@@ -1,7 +1,7 @@
 //! The Hessian on a block, held by its entries or as the columns that it is a product of.
 
 mod by_rows;
-mod from_columns;
+pub(super) mod from_columns;
 mod narrow;
 
 use std::sync::OnceLock;
@@ -23,8 +23,6 @@ const PAIR_COST: f64 = 6.0;
 const PRODUCT_SPEED: f64 = 6.0;
 /// A sparse column is listed by rows once for about this many entries.
 const LISTING_SHARE: f64 = 16.0;
-/// A difference of squares gets this share of the larger as a ridge, for what rounding may have taken.
-const CANCELLED: f64 = 1e-13;
 
 /// A positive semidefinite matrix plus a diagonal `ridge`, indexed by position in the block.
 pub struct Hessian<'a> {
@@ -93,13 +91,12 @@ impl<'a> Hessian<'a> {
         added: Vec<Column<'a>>,
         subtracted: Vec<Column<'a>>,
         ends: [usize; 2],
-        mut ridge: Vec<f64>,
+        ridge: Vec<f64>,
     ) -> Self {
         let square = |column: &Column<'_>| dot(column.values(), column.values());
         let mut diagonal = Vec::with_capacity(ridge.len());
-        for ((added, subtracted), ridge) in added.iter().zip(&subtracted).zip(&mut ridge) {
-            *ridge += CANCELLED * square(added);
-            diagonal.push((square(added) - square(subtracted)).max(0.0) + *ridge);
+        for ((added, subtracted), ridge) in added.iter().zip(&subtracted).zip(&ridge) {
+            diagonal.push((square(added) - square(subtracted)).max(0.0) + ridge);
         }
         Self {
             columns: added,

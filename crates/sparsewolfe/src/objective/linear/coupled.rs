@@ -14,8 +14,6 @@ const FEW_ENTRIES: usize = 20_000;
 const ENTRIES_PER_STORED: usize = 4;
 /// And no more than this: 128 MB.
 const MOST_ENTRIES: usize = 16_000_000;
-/// This share of a diagonal entry is added to it, for what the intercepts may have cancelled.
-const CANCELLED: f64 = 1e-13;
 
 pub(super) struct Coupled {
     pub coupling: Box<dyn Coupling>,
@@ -73,7 +71,6 @@ impl Coupled {
             self.taken.push(self.taken_from(change));
         }
         for (k, new) in self.taken[from..].iter().enumerate() {
-            products[(from + k, k)] *= 1.0 + CANCELLED;
             for (i, old) in self.taken[..=from + k].iter().enumerate() {
                 products[(i, k)] -= old.iter().zip(new).map(|(a, b)| a * b).sum::<f64>();
             }

@@ -5,7 +5,7 @@
 //! `c`.
 
 use super::intercepts::{self, Fitted};
-use crate::linalg::kernels::{axpy, dot, max_abs, sum_and_size};
+use crate::linalg::kernels::{axpy, dot, mean, sum_and_size};
 use crate::loss::prepared::Prepared;
 
 /// The first Newton step is at most this many of the loss's units, and each further one may be this
@@ -20,9 +20,6 @@ const MOST_STEPS: usize = 2500;
 /// Over a step within this many units the derivatives are linear to their last digit, since their
 /// error is its square.
 const LINEAR: f64 = 1e-8;
-
-/// The intercepts of classes are logarithms of their shares, and so within about this of zero.
-const USUAL_INTERCEPT: f64 = 40.0;
 
 /// Fits the intercept to one image after another.
 #[derive(Default)]
@@ -49,14 +46,16 @@ impl Effects {
         fitted
     }
 
-    /// A guess that a wild trial step has left behind would cost many steps, and the intercepts' digits.
     fn fit_several(&self, loss: &Prepared<'_>, image: &[f64]) -> Fitted {
-        let is_wild = max_abs(&self.guess) > 2.0 * max_abs(image) + USUAL_INTERCEPT;
-        let guess = if is_wild || loss.is_sum_of_squares() {
-            vec![0.0; self.guess.len()]
-        } else {
-            self.guess.clone()
-        };
+        let mut guess = self.guess.clone();
+        if loss.is_sum_of_squares() {
+            // One step is exact from anywhere, and from zero it has no trace of the last image.
+            guess.fill(0.0);
+        } else if loss.function().ignores_constants() {
+            // No step would remove a constant that the intercepts share, and it costs them digits.
+            let common = mean(&guess, None);
+            guess.iter_mut().for_each(|intercept| *intercept -= common);
+        }
         intercepts::search(loss, image, guess)
     }
 

@@ -11,6 +11,7 @@ use crate::design::row_lists::RowLists;
 use crate::error::Result;
 use crate::linalg::kernels::{axpy, difference, dot, sum_and_size, sum_terms};
 use crate::objective::hessian::Hessian;
+use crate::objective::hessian::from_columns::needs_shift;
 use crate::objective::remembered::Remembered;
 
 /// Sparse columns with fewer entries than this in all, or dense ones, are too quick to work with to
@@ -36,8 +37,6 @@ const DRIFT_WITH_NEWCOMERS: f64 = 0.15;
 const MOST_UPDATES: usize = 12;
 /// A step whose square is below this share of the point's is all but rounding, and teaches nothing.
 const SHORTEST_STEP: f64 = 1e-20;
-/// What centring leaves of a square below this share is rounding.
-const CANCELLED: f64 = 1e-13;
 
 /// The point of a request, and the gradient of the loss there, on the indices that were then held.
 struct Visit {
@@ -56,7 +55,8 @@ pub(super) struct Kept {
     curvatures: Vec<f64>,
     /// The whole curvature that those are the diagonal of, if the loss couples its predictions.
     coupled: Option<Coupled>,
-    /// The product of each column with the curvatures.
+    /// For each column, what it is shifted by, and then its product with the curvatures.
+    centers: Vec<f64>,
     sums: Vec<f64>,
     last: Option<Visit>,
     updates: usize,
@@ -150,36 +150,58 @@ impl Kept {
             entries,
             lists,
             curvatures,
+            centers,
             sums,
             ..
         } = self;
         entries.extend(block, |all, from| {
             let columns = at_hand(all);
-            let products = if columns.iter().all(|column| column.rows().is_some()) {
-                lists.products(all, &columns, from, curvatures).transposed()
-            } else {
-                centered_gram(&columns, &vec![0.0; all.len()], from, curvatures)
-            };
             // Old entries may have been dropped to make room.
             if sums.len() != from {
                 sums.clear();
             }
-            let unknown = &columns[sums.len()..];
+            let known = sums.len();
             sums.extend(if is_centered {
-                dot_all(unknown, curvatures)
+                dot_all(&columns[known..], curvatures)
             } else {
-                vec![0.0; unknown.len()]
+                vec![0.0; all.len() - known]
             });
-            let total = sum_and_size(curvatures)[0].max(f64::MIN_POSITIVE);
-            let sums = &*sums;
-            Ok(move |i: usize, k: usize| {
-                let centered = products[(i, k)] - sums[i] * (sums[from + k] / total);
-                if i == from + k {
-                    centered.max(CANCELLED * products[(i, k)])
+            centers.truncate(known);
+            centers.resize(all.len(), 0.0);
+            let is_sparse = columns.iter().all(|column| column.rows().is_some());
+            let mut gram = |centers: &[f64]| {
+                if is_sparse && centers.iter().all(|&center| center == 0.0) {
+                    lists.products(all, &columns, from, curvatures).transposed()
                 } else {
-                    centered
+                    centered_gram(&columns, centers, from, curvatures)
                 }
-            })
+            };
+            let mut products = gram(centers);
+
+            // Rarely, most of the curvature is on rows in which a column is nearly constant.
+            let total = sum_and_size(curvatures)[0].max(f64::MIN_POSITIVE);
+            let square = |j: usize| match j.checked_sub(from) {
+                Some(k) => products[(j, k)],
+                None => dot(
+                    columns[j].weighted(curvatures).values(),
+                    columns[j].values(),
+                ),
+            };
+            let cancelling = Vec::from_iter(
+                (known..all.len()).filter(|&j| needs_shift(square(j), sums[j], total)),
+            );
+            for &j in &cancelling {
+                centers[j] = sums[j] / total;
+                let shifted = columns[j]
+                    .borrowed()
+                    .transformed(centers[j], 1.0, curvatures.len());
+                sums[j] = shifted.dot(curvatures);
+            }
+            if !cancelling.is_empty() {
+                products = gram(centers);
+            }
+            let sums = &*sums;
+            Ok(move |i: usize, k: usize| products[(i, k)] - sums[i] * (sums[from + k] / total))
         })
     }
 

@@ -12,7 +12,7 @@ use crate::design::screen::{Cutoff, Known, Screen};
 use crate::design::stack::Stack;
 use crate::design::view::{Treatment, View};
 use crate::error::{Result, check_computable};
-use crate::linalg::kernels::{axpy, difference, dot, mean, sum_and_size};
+use crate::linalg::kernels::{axpy, difference, dot, max_abs, mean, sum_and_size};
 use crate::linalg::select::union;
 use crate::linalg::sparse_vector::SparseVector;
 use crate::loss::function::Tightening;
@@ -20,12 +20,18 @@ use crate::loss::prepared::Prepared;
 use crate::objective::hessian::Hessian;
 use crate::objective::smooth::{
     Certifiable, Demand, Enveloping, Fidelity, Iterate, MOST_NOISE, Noise, Profile, ROUNDING,
-    Reportable, Ridge, Smooth, WholeHessian,
+    Reportable, Ridge, Smooth, WholeHessian, fraction_within,
 };
 
 /// Rows of weight 0 may hold anything. Their predictions are held to this, whose square is finite,
 /// so that their weight can cancel them.
 const LARGEST_PREDICTION: f64 = 1e150;
+
+/// The trust region lets a step change a prediction by this many of the loss's units, which takes a
+/// probability from even odds to near certainty,
+const TRUST_RADIUS: f64 = 20.0;
+/// and by this many times the largest prediction so far, so that a far optimum takes few steps.
+const TRUST_GROWTH: f64 = 2.0;
 
 pub(crate) struct LinearModel<'a> {
     linear: Linear<'a>,
@@ -49,6 +55,8 @@ pub(crate) struct LinearModel<'a> {
     floor: f64,
     /// The length of the residuals at zero.
     residual_size: f64,
+    /// The weighted length of a column of ones.
+    root_of_weight: f64,
     /// See [`LossFunction::gradient_terms`](crate::LossFunction::gradient_terms).
     gradient_terms: f64,
     /// Points, and their gradients without the ridge.
@@ -101,6 +109,7 @@ impl<'a> LinearModel<'a> {
                 Some(_) => loss.targets.length(),
                 None => loss.targets.residual_length(&cold.dual),
             },
+            root_of_weight: sum_and_size(loss.targets.weights())[0].sqrt(),
             screen: Screen::exact(&cold.dual, product),
             gradient_terms: loss.function().gradient_terms(&loss.targets),
             ridge: Ridge {
@@ -252,6 +261,13 @@ impl<'a> LinearModel<'a> {
     }
 }
 
+/// Sets some `rows` of each output's part of an `image` to zero. A part has this `length`.
+fn zero_rows(image: &mut [f64], rows: &[usize], length: usize) {
+    for part in image.chunks_mut(length) {
+        rows.iter().for_each(|&row| part[row] = 0.0);
+    }
+}
+
 fn fidelity(loss: &Prepared<'_>) -> Fidelity {
     if loss.is_sum_of_squares() {
         Fidelity::Exact
@@ -379,6 +395,24 @@ impl Smooth for LinearModel<'_> {
         dot(&at.dual, image_step) + of_ridge.sum::<f64>()
     }
 
+    fn trusted_length(&self, at: &Iterate, _x: &SparseVector, image: &[f64]) -> f64 {
+        let function = self.loss.function();
+        if self.fidelity == Fidelity::Exact || !function.needs_trust_region() {
+            return 1.0;
+        }
+        let largest = |mut predictions: Vec<f64>| {
+            zero_rows(&mut predictions, &self.unweighted, self.stack.rows());
+            max_abs(&predictions)
+        };
+        let length = largest(difference(image, &at.image));
+        let least_radius = TRUST_RADIUS * function.unit();
+        if length <= least_radius {
+            return 1.0;
+        }
+        let radius = least_radius + TRUST_GROWTH * largest(at.image.clone());
+        fraction_within(radius, length)
+    }
+
     fn hessian(&mut self, at: &Iterate, block: &[usize], demand: Demand) -> Result<Hessian<'_>> {
         let damping = demand.damping;
         // A constant curvature does not look at the predictions.
@@ -429,9 +463,7 @@ impl Smooth for LinearModel<'_> {
             let mut image = stack
                 .multiply(&[SparseVector::from_block(dimension, &columns, step)])?
                 .swap_remove(0);
-            for image in image.chunks_mut(targets.rows()) {
-                unweighted.iter().for_each(|&row| image[row] = 0.0);
-            }
+            zero_rows(&mut image, unweighted, targets.rows());
             let change = curvature.times(&image);
             let mut product = match stack.correlate_entries(&columns, &change)? {
                 Some(product) => product,
@@ -528,11 +560,36 @@ impl Certifiable for LinearModel<'_> {
     fn noise(&self, at: &Iterate) -> Option<Noise<'_>> {
         let of_image = (ROUNDING * self.terms(&at.x)).min(MOST_NOISE * self.residual_size);
         let level = of_image + ROUNDING * self.gradient_terms;
-        Some(Box::new(move |column| level * self.norm(column)))
+        let of_mean = ROUNDING * self.residual_size * self.root_of_weight;
+        Some(Box::new(move |entry| {
+            let mean = self.stack.view.uncentred_mean(entry / self.stack.outputs);
+            level * self.norm(entry) + of_mean * mean
+        }))
     }
 
     fn sensitivity(&self, at: &Iterate) -> f64 {
         (self.loss.targets.residual_length(&at.dual) + self.gradient_terms) * self.terms(&at.x)
+    }
+
+    /// The reported intercept is a difference of terms that may be large, and has their rounding. At its
+    /// best value a smooth loss hardly feels that, but one with kinks does.
+    fn value_error(&self, at: &Iterate) -> f64 {
+        let targets = &self.loss.targets;
+        if self.tightening().is_none() || !targets.has_intercept() {
+            return 0.0;
+        }
+        let view = &self.stack.view;
+        let shifts =
+            at.x.iter()
+                .map(|(column, value)| view.scaled_shift(column) * value.abs());
+        let terms = targets.origin(0).abs() + at.intercepts[0].abs() + shifts.sum::<f64>();
+        let loss_at = |error: f64| {
+            let predictions = targets.predictions(&at.image, &[at.intercepts[0] + error]);
+            self.loss
+                .evaluate(&predictions, &mut vec![0.0; predictions.len()])
+        };
+        let error = 2.0 * f64::EPSILON * terms;
+        (loss_at(error).max(loss_at(-error)) - loss_at(0.0)).max(0.0)
     }
 
     fn has_asymptotes(&self) -> bool {

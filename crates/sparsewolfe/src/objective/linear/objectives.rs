@@ -52,7 +52,7 @@ macro_rules! linear_objective {
                 on_vectors(self.0)
             }
 
-            fn matrix(&self) -> Result<MatrixModel<'_>> {
+            fn matrix(&self, _stop: &dyn Fn() -> bool) -> Result<MatrixModel<'_>> {
                 let responses = self.0.observed.responses.ok_or_else(needs_vector_regularizer)?;
                 reduced_rank::model(self.0, responses)
             }

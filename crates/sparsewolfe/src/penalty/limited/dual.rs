@@ -111,28 +111,41 @@ impl<'d> Dual<'d> {
         self.least_price()
     }
 
-    /// The shift at which the unpriced entries that lack a limit have a derivative of about zero. The
-    /// one with the least `noise` decides.
+    /// A shift at which each unpriced entry that lacks a limit has, within its `noise`, no derivative
+    /// toward that side. The entry with the least noise that lacks both limits proposes it.
     pub fn shift_of_rounding(&self, noise: &[f64]) -> f64 {
+        if self.set.total.is_none() {
+            return 0.0;
+        }
         let is_free = self.set.budget == crate::penalty::budget::Budget::Price(0.0);
-        let unheld = (0..noise.len()).filter(|&index| {
-            let [low, _, high] = self.stops[index];
-            (is_free || self.set.entries.factor(index) == 0.0)
-                && low.is_infinite()
-                && high.is_infinite()
-        });
-        let surest = unheld.min_by(|&a, &b| {
-            (noise[a] / self.set.share(a)).total_cmp(&(noise[b] / self.set.share(b)))
-        });
-        match (&self.set.total, surest) {
-            (None, _) => 0.0,
-            (_, Some(index)) => -self.gradient[index] / self.set.share(index),
-            (_, None) => self.best_shift(
+        let unpriced = || {
+            (0..noise.len()).filter(move |&index| is_free || self.set.entries.factor(index) == 0.0)
+        };
+        let root = |index: usize| -self.gradient[index] / self.set.share(index);
+        let error = |index: usize| noise[index] / self.set.share(index);
+        let [lacks_low, lacks_high] =
+            [0, 2].map(|side| move |index: &usize| self.stops[*index][side].is_infinite());
+
+        let unheld = unpriced().filter(lacks_low).filter(lacks_high);
+        let proposed = match unheld.min_by(|&a, &b| error(a).total_cmp(&error(b))) {
+            Some(index) => root(index),
+            // A ball's price is not known. At the highest, the unpriced entries alone decide.
+            None if self.set.budget.limit().is_some() && unpriced().next().is_some() => {
+                self.best_shift(self.highest_useful_price())
+            }
+            None => self.best_shift(
                 self.least_price()
                     .max(self.set.budget.price())
                     .min(f64::MAX),
             ),
-        }
+        };
+        let lowest = unpriced()
+            .filter(lacks_high)
+            .map(|index| root(index) - error(index));
+        let highest = unpriced()
+            .filter(lacks_low)
+            .map(|index| root(index) + error(index));
+        highest.fold(lowest.fold(proposed, f64::max), f64::min)
     }
 
     /// The shifts at which an entry's best value leaves its upper limit, and reaches its lower.

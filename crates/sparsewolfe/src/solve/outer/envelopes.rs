@@ -12,6 +12,7 @@ use crate::method::corrective::Corrective;
 use crate::method::exact_fit::cuts;
 use crate::objective::smooth::Enveloping;
 use crate::penalty::function::Penalty;
+use crate::problem::cold::Reference;
 use crate::problem::interface::Problem;
 use crate::problem::tolerance::Tolerance;
 use crate::problem::vector::VectorProblem;
@@ -50,7 +51,7 @@ impl<'a> Envelopes<'_, 'a> {
         tol: f64,
         watch: &Watch<'_>,
     ) -> Result<f64> {
-        let cold = problem.cold();
+        let reference = problem.reference.clone();
         let ridge = problem.smooth.ridge().strength;
         self.pose_envelope(problem, width, centre)?;
         self.corrective.begin(problem);
@@ -66,7 +67,7 @@ impl<'a> Envelopes<'_, 'a> {
             Tolerance::Strict(tol),
             watch,
         )
-        .run(false)?;
+        .descend()?;
 
         // The slopes, and the gradient of the loss alone that they give.
         problem.smooth.set_ridge(0.0);
@@ -81,8 +82,7 @@ impl<'a> Envelopes<'_, 'a> {
 
         model.restore();
         problem.smooth.set_ridge(ridge);
-        problem.pose_here(Rc::clone(&self.penalty), 0.0)?;
-        problem.set_cold(cold);
+        problem.pose_here(Rc::clone(&self.penalty), |_| reference)?;
         for (index, value) in problem.at.x.iter() {
             gradient[index] += problem.smooth.ridge().of(index) * value;
         }
@@ -99,7 +99,7 @@ impl<'a> Envelopes<'_, 'a> {
         width: f64,
         centre: &[f64],
     ) -> Result<()> {
-        let fall = (problem.cold() - problem.objective()).max(0.0);
+        let fall = (problem.reference.value - problem.objective()).max(0.0);
         let model = enveloping(problem)?;
         let shift = centre
             .iter()
@@ -114,7 +114,7 @@ impl<'a> Envelopes<'_, 'a> {
             .and_then(|strength| self.penalty.with_strength((width * strength).min(f64::MAX)));
         problem.pose_here(
             scaled.unwrap_or_else(|| Rc::clone(&self.penalty)),
-            width * fall,
+            |objective| Reference::new(objective + width * fall),
         )
     }
 }

@@ -66,7 +66,7 @@ impl Penalised for OnVectors<'_, '_> {
         enveloping(problem)?.restore();
         problem.forget_values()?;
         let zero = SparseVector::zeros(problem.dimension());
-        problem.pose(Rc::clone(&self.norm), Some(zero), true, self.watch)?;
+        problem.pose(Rc::clone(&self.norm), Some(zero), true)?;
         problem.strongest_priced_pull()
     }
 

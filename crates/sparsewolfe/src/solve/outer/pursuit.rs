@@ -22,6 +22,7 @@ use crate::problem::watch::{Status, Watch};
 use crate::solve::driver::Driver;
 use crate::solve::options::Options;
 use crate::solve::solution::Solution;
+use crate::solve::stopped_by::StoppedBy;
 
 /// No strength is below this share of the first: it would be lost in the gradient's rounding.
 const WEAKEST: f64 = 1e-14;
@@ -198,7 +199,7 @@ impl<I: Penalised> Problem for Pursuit<'_, I> {
             fall: norm,
             lenient: norm,
             resolution: self.resolution(),
-            on_set: false,
+            can_vanish: false,
         }
     }
 
@@ -220,6 +221,11 @@ impl<I: Penalised> Problem for Pursuit<'_, I> {
 
     fn certify(&mut self, _tol: Tolerance) -> Result<f64> {
         Ok(self.last_gap())
+    }
+
+    fn is_limited_by_rounding(&mut self) -> Result<bool> {
+        let is_within_digits = self.is_feasible() && self.last_gap() <= self.resolution();
+        Ok(is_within_digits || self.fit.stopped_by == StoppedBy::Rounding)
     }
 
     fn is_feasible(&self) -> bool {

@@ -4,10 +4,10 @@
 //! descend, but crawl where groups are correlated. On the other groups the penalty is smooth, so
 //! [Newton steps](newton) finish there. The two take turns, by what they cost.
 
+mod group_hessian;
 mod newton;
 mod sweeps;
 
-use super::active_set::LARGEST_FACTOR;
 use super::model::{Block, RESIDUAL_NOISE};
 use crate::linalg::groups::length;
 use crate::penalty::group_norm::GroupNorm;
@@ -43,7 +43,7 @@ pub(super) fn minimize(block: &mut Block<'_>, norm: &GroupNorm, strength: f64) {
         if is_solved(block, norm, strength) {
             return;
         }
-        if block.support() <= LARGEST_FACTOR && (!is_near || idle > 0) {
+        if !is_near || idle > 0 {
             newton.descend(block);
         }
 

@@ -7,10 +7,12 @@
 //! there, and the step is found again without it: merely stopping it would ruin a step along a flat
 //! direction.
 
-use crate::linalg::cholesky::Cholesky;
+use crate::linalg::cholesky::{Cholesky, PANEL};
 use crate::linalg::groups::length;
 use crate::linalg::kernels::{all_finite, axpy, difference, dot};
 use crate::linalg::matrix::Matrix;
+use crate::linalg::parallel::ranges;
+use crate::method::block::active_set::LARGEST_FACTOR;
 use crate::method::block::model::Block;
 use crate::penalty::entries::soft_threshold;
 use crate::penalty::group_norm::GroupNorm;
@@ -28,6 +30,8 @@ const MOST_BACKTRACKS: usize = 60;
 const CONTRACTION: f64 = 0.2;
 /// The smooth entries are solved to this share of the target, to leave room for the others.
 const OF_TARGET: f64 = 0.3;
+/// The Hessian's entries are computed for this many panels of rows between looks at the clock.
+const PANELS_PER_POLL: usize = 2;
 
 pub(super) struct Newton<'n> {
     norm: &'n GroupNorm,
@@ -67,7 +71,11 @@ impl<'n> Newton<'n> {
             is_fresh = !is_same || size > CONTRACTION * last_size;
             last_size = size;
             if is_fresh {
-                factor = Some((members.clone(), self.factor(block, &members, &lengths)));
+                // The old factor makes room for the new.
+                drop(factor.take());
+                factor = self
+                    .factor(block, &members, &lengths)
+                    .map(|new| (members.clone(), new));
             }
             let Some((_, factor)) = &factor else { return };
             let step = factor.backward(&factor.forward(&residual));
@@ -142,27 +150,47 @@ impl<'n> Newton<'n> {
         members.iter().zip(residual).all(is_small)
     }
 
-    fn factor(&mut self, block: &Block<'_>, members: &[usize], lengths: &[f64]) -> Cholesky {
-        let places = |known: &[usize]| {
-            members
+    /// The model's Hessian on the `members`, unless the solve is told to stop first.
+    fn hessian(&mut self, block: &Block<'_>, members: &[usize]) -> Option<Matrix> {
+        if let Some((known, entries)) = &self.known {
+            let places = members
                 .iter()
-                .map(|member| known.binary_search(member).ok())
-                .collect::<Option<Vec<_>>>()
-        };
-        let mut matrix = match self
-            .known
-            .as_ref()
-            .and_then(|(known, entries)| Some((places(known)?, entries)))
-        {
-            Some((places, entries)) => Matrix::from_fn(members.len(), members.len(), |i, k| {
-                entries[(places[i], places[k])]
-            }),
-            None => self
-                .known
-                .insert((members.to_vec(), block.hessian.cross(members, members)))
-                .1
-                .clone(),
-        };
+                .map(|member| known.binary_search(member).ok());
+            if let Some(places) = places.collect::<Option<Vec<_>>>() {
+                let entry = |i: usize, k: usize| entries[(places[i], places[k])];
+                return Some(Matrix::from_fn(members.len(), members.len(), entry));
+            }
+        }
+        self.known = None;
+        let mut entries = Matrix::zeros(members.len(), members.len());
+        for panel in ranges(members.len(), PANELS_PER_POLL * PANEL) {
+            if panel.start > 0 && block.watch.stop() {
+                return None;
+            }
+            let rows = block
+                .hessian
+                .cross(&members[panel.clone()], &members[..panel.end]);
+            for (k, i) in panel.clone().enumerate() {
+                entries.row_mut(i)[..panel.end].copy_from_slice(rows.row(k));
+                (0..panel.start).for_each(|earlier| entries[(earlier, i)] = rows[(k, earlier)]);
+            }
+        }
+        Some(self.known.insert((members.to_vec(), entries)).1.clone())
+    }
+
+    /// The factor of the whole Hessian on the `members`, unless it is too large or the solve is told to
+    /// stop. Sweeps then go on alone.
+    fn factor(
+        &mut self,
+        block: &Block<'_>,
+        members: &[usize],
+        lengths: &[f64],
+    ) -> Option<Cholesky> {
+        // The entries are held twice, with the penalty's curvature and without.
+        if members.len() > LARGEST_FACTOR || !Cholesky::fits_memory(members.len(), 2) {
+            return None;
+        }
+        let mut matrix = self.hessian(block, members)?;
         let largest = members
             .iter()
             .map(|&member| block.hessian.diagonal[member])
@@ -197,9 +225,7 @@ impl<'n> Newton<'n> {
             };
             shifts.push(shift * if own > 0.0 { own } else { largest } + 4.0 * f64::EPSILON * bend);
         }
-        let mut factor = Cholesky::default();
-        factor.append(&matrix, &shifts);
-        factor
+        Cholesky::with_shifts(&matrix, &shifts, &|| block.watch.stop())
     }
 
     /// Moves along the step, and returns the share of it that was taken, if any lowers the model.

@@ -4,6 +4,7 @@
 //! steps on the group's own small Hessian find it: one step, if that is a multiple of the identity.
 //! Every few sweeps the point is extrapolated (Anderson 1965; Bertrand and Massias 2021).
 
+use super::group_hessian::GroupHessian;
 use crate::linalg::cholesky::Cholesky;
 use crate::linalg::groups::length;
 use crate::linalg::kernels::{axpy, difference, dot};
@@ -28,59 +29,11 @@ const REGULARISER: f64 = 1e-12;
 /// along a direction in which the model is flat.
 const FARTHEST: f64 = 1e3;
 
-/// The Hessian on one group.
-struct Own {
-    /// `None` if it is a multiple of the identity.
-    entries: Option<Matrix>,
-    /// A bound on its eigenvalues.
-    stiffness: f64,
-}
-
-impl Own {
-    fn new(block: &Block<'_>, members: &[usize]) -> Self {
-        let diagonal = || members.iter().map(|&member| block.hessian.diagonal[member]);
-        let largest = diagonal().fold(0.0, f64::max);
-        if block.hessian.are_apart(members) && diagonal().all(|entry| entry == largest) {
-            return Self {
-                entries: None,
-                stiffness: largest,
-            };
-        }
-        let entries = block.hessian.cross(members, members);
-        let of_row = |row: usize| {
-            entries
-                .row(row)
-                .iter()
-                .map(|entry| entry.abs())
-                .sum::<f64>()
-        };
-        let by_rows = (0..members.len()).map(of_row).fold(0.0, f64::max);
-        let stiffness = by_rows
-            .min(length(entries.data().iter().copied()))
-            .max(largest);
-        Self {
-            entries: Some(entries),
-            stiffness,
-        }
-    }
-
-    /// `out += scale · H step`.
-    fn add_product(&self, scale: f64, step: &[f64], out: &mut [f64]) {
-        for (row, entry) in out.iter_mut().enumerate() {
-            *entry += scale
-                * match &self.entries {
-                    Some(entries) => entries.row(row).iter().zip(step).map(|(a, b)| a * b).sum(),
-                    None => self.stiffness * step[row],
-                };
-        }
-    }
-}
-
 pub(super) struct Sweeps<'s> {
     norm: &'s GroupNorm,
     strength: f64,
     /// For each group, once it has left zero.
-    own: Vec<Option<Own>>,
+    own: Vec<Option<GroupHessian>>,
     /// A group's entries, its gradient, and two more of their length.
     scratch: [Vec<f64>; 4],
 }
@@ -171,16 +124,16 @@ impl<'s> Sweeps<'s> {
             return 0.0;
         }
 
-        let own = self.own[group].get_or_insert_with(|| Own::new(block, members));
+        let own = self.own[group].get_or_insert_with(|| GroupHessian::new(block, members));
         // The gradient that the group would have at zero.
         refill(step, gradient.iter().copied());
-        own.add_product(-1.0, x, step);
+        own.add_product(block, members, -1.0, x, step);
         let mut first = None;
-        if own.entries.is_some() && is_held(step) || own.stiffness == 0.0 {
+        if !own.is_isotropic() && is_held(step) || own.stiffness == 0.0 {
             first = Some(length(x.iter().copied()));
             x.fill(0.0);
         } else {
-            for _ in 0..if own.entries.is_some() { MOST_INNER } else { 1 } {
+            for _ in 0..if own.is_isotropic() { 1 } else { MOST_INNER } {
                 refill(
                     next,
                     x.iter()
@@ -189,7 +142,7 @@ impl<'s> Sweeps<'s> {
                 );
                 norm.shrink(group, *strength / own.stiffness, next);
                 refill(step, next.iter().zip(&*x).map(|(new, old)| new - old));
-                own.add_product(1.0, step, gradient);
+                own.add_product(block, members, 1.0, step, gradient);
                 std::mem::swap(x, next);
                 let size = length(step.iter().copied());
                 if size <= INNER_REDUCTION * *first.get_or_insert(size) {

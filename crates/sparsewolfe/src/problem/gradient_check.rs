@@ -1,0 +1,78 @@
+//! The Taylor test of a user's gradient, on which every gap of a [`Custom`](crate::Custom) rests.
+//!
+//! Along a segment, the change of the value over a length `t` differs from the trapezoid rule on the
+//! derivatives by `O(t³)`. If the gradient is wrong, it differs by a multiple of `t`. Noise in the
+//! values does neither, and at a kink the change still lies between the two derivatives' own.
+
+use crate::error::{Error, Result};
+
+/// The first fraction of the segment that is tried, and what each further trial multiplies it by.
+const FIRST_LENGTH: f64 = 1e-2;
+const SHRINKING: f64 = 0.25;
+const MAX_TRIALS: usize = 10;
+/// Two errors for a unit of length are the same if they differ by less than this fraction.
+const SAME: f64 = 0.2;
+/// An error below this fraction of the derivative is that of a good numerical gradient.
+const NEGLIGIBLE: f64 = 1e-4;
+
+/// A value, and the derivative along the segment.
+pub(super) type Sample = [f64; 2];
+
+/// Refuses a gradient that the values contradict, on a segment that begins with `start`. Changes of
+/// the value below `resolution` are rounding.
+pub(super) fn check(
+    start: Sample,
+    resolution: f64,
+    mut sample_at: impl FnMut(f64) -> Result<Sample>,
+) -> Result<()> {
+    let [value, derivative] = start;
+    let mut last_error: Option<f64> = None;
+    let lengths = std::iter::successors(Some(FIRST_LENGTH), |length| Some(SHRINKING * length));
+    for length in lengths.take(MAX_TRIALS) {
+        let [new_value, new_derivative] = sample_at(length)?;
+        if !new_value.is_finite() {
+            continue;
+        }
+        let observed = (new_value - value) / length;
+        let claimed = 0.5 * (derivative + new_derivative);
+        let error = observed - claimed;
+        let rounding = resolution / length + NEGLIGIBLE * claimed.abs();
+        if observed == 0.0 || error.abs() <= rounding {
+            break;
+        }
+        if let Some(last) = last_error.replace(error) {
+            if (error - last).abs() > SAME * last.abs() {
+                break;
+            }
+            if error.abs() > rounding + (new_derivative - derivative).abs() {
+                return Err(Error::InvalidInput(format!(
+                    "the function's gradient does not match its value: along a test direction, the \
+                     value changes at the rate {observed:.4e}, but the gradient gives {claimed:.4e}"
+                )));
+            }
+        }
+    }
+    Ok(())
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn passes(sample: impl Fn(f64) -> Sample) -> bool {
+        check(sample(0.0), 1e-14, |t| Ok(sample(t))).is_ok()
+    }
+
+    #[test]
+    fn only_a_wrong_derivative_is_refused() {
+        let exponential = |factor: f64| move |t: f64| [(3.0 * t).exp(), factor * (3.0 * t).exp()];
+        assert!(passes(exponential(3.0)));
+        for factor in [0.0, -3.0, 1.5, 3.1, 6.0] {
+            assert!(!passes(exponential(factor)), "{factor}");
+        }
+        let kink = |t: f64| [t.abs(), f64::from(t > 0.0)];
+        let noisy = |t: f64| [1.0 + t + 1e-4 * (1e9 * t).sin(), 1.0];
+        let concave = |t: f64| [(1.0 + t).ln(), (1.0 + t).recip()];
+        assert!(passes(kink) && passes(noisy) && passes(concave));
+    }
+}

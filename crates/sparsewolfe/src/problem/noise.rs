@@ -1,0 +1,58 @@
+//! Measuring the rounding error of a gradient, to tell whether it explains a stall.
+//!
+//! The gradient is computed again at points that differ only in their last digits, and what it
+//! changes by is its error (Vignes 1993; Moré and Wild 2011).
+
+use crate::error::Result;
+use crate::linalg::random::Random;
+
+/// The error of one entry can be small by luck, so the largest of this many samples counts.
+const SAMPLES: usize = 3;
+/// A stall can be a few times as far from the optimum as one evaluation is from the truth.
+const MARGIN: f64 = 8.0;
+/// The relative perturbation that reaches the last digits of single precision.
+const SINGLE: f64 = f32::EPSILON as f64;
+
+/// The error of each entry of `gradient`. `perturbed(size, random)` gives the gradient at a point
+/// whose entries have that relative error, unless it is outside the domain. A function that
+/// `may_be_single` and overlooks a perturbation of this `size` gets one that it can see.
+pub(super) fn measured(
+    gradient: &[f64],
+    mut size: f64,
+    may_be_single: bool,
+    mut perturbed: impl FnMut(f64, &mut Random) -> Result<Option<Vec<f64>>>,
+) -> Result<Vec<f64>> {
+    let mut noise = Vec::from_iter(gradient.iter().map(|entry| f64::EPSILON * entry.abs()));
+    let mut random = Random::new(0);
+    for _ in 0..=SAMPLES {
+        let Some(other) = perturbed(size, &mut random)? else {
+            continue;
+        };
+        let unchanged = other.iter().zip(gradient).filter(|(a, b)| a == b).count();
+        if may_be_single && 2 * unchanged > gradient.len() {
+            size = SINGLE;
+        }
+        for ((noise, other), entry) in noise.iter_mut().zip(other).zip(gradient) {
+            *noise = noise.max(MARGIN * (other - entry).abs());
+        }
+    }
+    Ok(noise)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn it_finds_the_precision_that_a_function_computes_in() {
+        let noise_of = |round: fn(f64) -> f64| {
+            let gradient = |x: f64| vec![round(x).powi(3) - 0.3];
+            let perturbed = |size: f64, random: &mut Random| {
+                Ok(Some(gradient(0.7 * (1.0 + size * random.normal()))))
+            };
+            measured(&gradient(0.7), 2.0 * f64::EPSILON, true, perturbed).unwrap()[0]
+        };
+        assert!((1e-7..1e-5).contains(&noise_of(|x| f64::from(x as f32))));
+        assert!((1e-16..1e-14).contains(&noise_of(|x| x)));
+    }
+}

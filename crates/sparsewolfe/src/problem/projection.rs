@@ -1,0 +1,160 @@
+//! Projecting the dual point onto the constraints that unpenalised entries impose.
+//!
+//! A dual point `u` must have `A_Fᵀu = 0` on the unpenalised entries `F`, and no scaling of the
+//! gradient brings that about. The nearest `u` that does, in the Bregman distance of the loss's
+//! conjugate, is the loss's gradient at `z + A_F d`, for the `d` that minimises the loss along `F`.
+//! To first order it is `r + W A_F d`. Newton's method finds `d`, and needs no conjugate.
+//!
+//! The linear predictor `z` is updated and never recomputed, so the rounding of large terms that
+//! cancel in it does not enter again. The shifted point only supplies the bound: it is not returned,
+//! and need not be feasible.
+
+use super::watch::Watch;
+use crate::error::Result;
+use crate::linalg::cholesky::Cholesky;
+use crate::linalg::kernels::{all_finite, axpy, dot, scale};
+use crate::linalg::sparse_vector::SparseVector;
+use crate::objective::smooth::{Demand, Iterate, Smooth};
+use crate::penalty::function::Penalty;
+
+/// Beyond this many unpenalised entries, their factors would cost more than a certificate should.
+const MAX_ENTRIES: usize = 2000;
+/// A few steps do near a minimum. Toward an asymptote, each gains less than a digit.
+const MAX_STEPS: usize = 50;
+/// Enough halvings for a step that only the shift has kept finite.
+const MAX_BACKTRACKS: usize = 60;
+/// The fraction of its diagonal that is added to a singular Hessian. It can be far less than for a
+/// point that is returned, since a drift along a null direction leaves the dual point as it is.
+const SHIFT: f64 = 1e-14;
+/// The damping that gives curvature to a column whose rows are all on a linear part of the loss.
+const DAMPING: f64 = 1e-10;
+/// The steps end when every derivative is within this fraction of its rounding error.
+const OF_NOISE: f64 = 0.25;
+
+/// The projection for one point.
+pub(super) struct Projection<'p> {
+    smooth: &'p mut dyn Smooth,
+    /// The entries whose derivatives must vanish, sorted.
+    block: Vec<usize>,
+    /// Their coefficients in a total, whose multiplier the derivatives need only share.
+    normal: Option<Vec<f64>>,
+    /// Changes of the value below this are rounding.
+    resolution: f64,
+}
+
+impl<'p> Projection<'p> {
+    /// `None` if no unpenalised entry of `x` is off its limits, or if too many are.
+    pub fn new(
+        smooth: &'p mut dyn Smooth,
+        penalty: &dyn Penalty,
+        x: &SparseVector,
+        resolution: f64,
+    ) -> Option<Self> {
+        let mut block = match penalty.strength() {
+            Some(0.0) => Vec::from_iter(0..x.dimension),
+            _ => penalty.unpenalised(),
+        };
+        let set = penalty.polyhedron();
+        if let Some(set) = set {
+            let values = x.to_dense();
+            block.retain(|&index| {
+                let (low, high) = set.entries.limits(index);
+                low < values[index] && values[index] < high
+            });
+        }
+        let normal = set
+            .filter(|set| set.total.is_some())
+            .map(|set| block.iter().map(|&index| set.share(index)).collect());
+        (1..=MAX_ENTRIES).contains(&block.len()).then_some(Self {
+            smooth,
+            block,
+            normal,
+            resolution,
+        })
+    }
+
+    /// The point whose gradient is the projection of that of `at`, as nearly as it can be found.
+    pub fn apply(&mut self, mut at: Iterate, watch: &Watch<'_>) -> Result<Iterate> {
+        for _ in 0..MAX_STEPS {
+            let residual = self.residual(&at)?;
+            if self.is_rounding(&at, &residual) || watch.stop() {
+                break;
+            }
+            let step = self.newton_step(&at, &residual)?;
+            match self.backtrack(&at, &step)? {
+                Some(next) if next.image != at.image => at = next,
+                _ => break,
+            }
+        }
+        Ok(at)
+    }
+
+    /// The gradient on the block, less the multiple of the total's normal that fits it best.
+    fn residual(&mut self, at: &Iterate) -> Result<Vec<f64>> {
+        let mut residual = self.smooth.block_gradient(at, &self.block)?;
+        if let Some((normal, noise)) = self.normal.as_ref().zip(self.smooth.noise(at)) {
+            // The entry with the least rounding error knows the multiplier best.
+            let error = |&k: &usize| noise(self.block[k]) / normal[k];
+            let surest = (0..normal.len()).min_by(|a, b| error(a).total_cmp(&error(b)));
+            let multiplier = surest.map_or(0.0, |k| residual[k] / normal[k]);
+            axpy(-multiplier, normal, &mut residual);
+        }
+        Ok(residual)
+    }
+
+    fn is_rounding(&self, at: &Iterate, residual: &[f64]) -> bool {
+        self.smooth.noise(at).is_none_or(|noise| {
+            let mut entries = self.block.iter().zip(residual);
+            entries.all(|(&index, derivative)| derivative.abs() <= OF_NOISE * noise(index))
+        })
+    }
+
+    fn newton_step(&mut self, at: &Iterate, residual: &[f64]) -> Result<Vec<f64>> {
+        let demand = Demand {
+            damping: DAMPING,
+            is_rough: false,
+            is_distrusted: true,
+        };
+        let hessian = self.smooth.hessian(at, &self.block, demand)?;
+        let all = Vec::from_iter(0..self.block.len());
+        // An entry with no curvature is a constant column, which stays where it is.
+        let shift = |&entry: &f64| if entry > 0.0 { SHIFT * entry } else { 1.0 };
+        let shifts = Vec::from_iter(hessian.diagonal.iter().map(shift));
+        let Some(factor) = Cholesky::with_shifts(&hessian.cross(&all, &all), &shifts, &|| false)
+        else {
+            return Ok(vec![0.0; all.len()]);
+        };
+        let mut whitened = factor.forward(residual);
+        if let Some(normal) = &self.normal {
+            let normal = factor.forward(normal);
+            let overlap = dot(&normal, &whitened) / dot(&normal, &normal);
+            axpy(-overlap, &normal, &mut whitened);
+        }
+        let mut step = factor.backward(&whitened);
+        scale(-1.0, &mut step);
+        Ok(step)
+    }
+
+    /// The first point, from the whole step back, at which the value has not risen.
+    fn backtrack(&mut self, at: &Iterate, step: &[f64]) -> Result<Option<Iterate>> {
+        if !all_finite(step) {
+            return Ok(None);
+        }
+        let step = SparseVector::from_block(at.x.dimension, &self.block, step);
+        let image_step = self.smooth.image(&step)?;
+        let mut length = 1.0;
+        for _ in 0..MAX_BACKTRACKS {
+            let mut image = at.image.clone();
+            axpy(length, &image_step, &mut image);
+            let x = at.x.combined(1.0, &step, length);
+            if self.smooth.trusted_length(at, &x, &image) == 1.0 {
+                let next = self.smooth.evaluate(x, image)?;
+                if next.value <= at.value + self.resolution {
+                    return Ok(Some(next));
+                }
+            }
+            length *= 0.5;
+        }
+        Ok(None)
+    }
+}
