@@ -1,0 +1,36 @@
+"""Whether a chosen model predicts fresh rows clearly worse than another."""
+
+import numpy as np
+
+from .measures import error, intercept_only, measure_of
+
+# The fresh rows are judged in this many independent batches, which gives a standard error to measures of pairs too.
+BATCHES = 20
+# By the t distribution with 19 degrees of freedom, one comparison of equals in 2,600 passes this many standard errors.
+STANDARD_ERRORS = 4
+# Enough fresh rows make any difference significant, and two correct searches on different grids choose somewhat
+# different models. So the excess must also pass this share of the error of an intercept alone.
+MATERIAL = 0.05
+
+
+def shortfall(problem, scores, rival=None):
+    """How ``scores`` fall clearly short of the ``rival``'s, or by default of an intercept alone; else ``None``."""
+    measure, plain = measure_of(problem.case), intercept_only(problem, scores.shape[1])
+    batches = np.array_split(np.arange(len(problem.fresh)), BATCHES)
+    errors = np.array(
+        [
+            [
+                error(problem, measure, problem.fresh[rows], each[rows])
+                for each in (scores, plain if rival is None else rival, plain)
+            ]
+            for rows in batches
+        ]
+    )
+    ours, theirs, baseline = errors[~np.isnan(errors[:, 2])].T
+    # On the logarithmic scale, a few huge errors cannot hide behind the standard error that they inflate.
+    excess = np.log((ours + MATERIAL * baseline.mean()) / (theirs + MATERIAL * baseline.mean()))
+    standard_error = excess.std(ddof=1) / np.sqrt(len(excess))
+    if excess.mean() <= STANDARD_ERRORS * standard_error or ours.mean() - theirs.mean() <= MATERIAL * baseline.mean():
+        return None
+    figures = f"{ours.mean():.4g} against {theirs.mean():.4g}, where an intercept alone has {baseline.mean():.4g}"
+    return f"the error by {measure} is {figures}"
