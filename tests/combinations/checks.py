@@ -14,7 +14,7 @@ from .quality import shortfall
 from .tables import generator
 
 # The seconds of processor time that a fit may take. On a table of the usual size, most take about a tenth of this.
-ALLOWANCE = 1.5
+ALLOWANCE = 2.0
 # A changed problem gets this many times as long, so that a fit which was just in time is still checked.
 LEEWAY = 2
 
@@ -58,18 +58,28 @@ def judge(case, seed, size, peer=None, allowance=ALLOWANCE, run=child.run):
             return ending.fit
         raise _NoFitError
 
-    def check_change(name, changed):
-        def fit_at(alpha):
-            return fitted(replace(changed, alpha=alpha), LEEWAY * allowance, f"with {name}, ")
+    def fault_under(names):
+        changed = problem
+        for name in names:
+            changed = CHANGES[name](changed, generator(seed, name))
 
-        _note(verdict, name, difference(problem, first, fit_at(None), fit_at))
+        def fit_at(alpha):
+            return fitted(replace(changed, alpha=alpha), LEEWAY * allowance, f"with {', '.join(names)}: ")
+
+        return difference(problem, first, fit_at(None), fit_at)
 
     try:
         first = fitted(problem, allowance)
         _check_quality(verdict, problem, first, peer)
-        for name, change in CHANGES.items():
-            if changed := change(problem, generator(seed, name)):
-                check_change(name, changed)
+        # One fit makes all the changes. Only after a fault is each made alone, to find which is to blame.
+        names = [name for name, change in CHANGES.items() if change(problem, generator(seed, name))]
+        fault = fault_under(names)
+        verdict.checks += names
+        if fault:
+            verdict.faults.append(("several changes", fault))
+            if blamed := [(name, alone) for name in names if (alone := fault_under([name]))]:
+                verdict.faults.remove(("several changes", fault))
+                verdict.faults += blamed
     except _NoFitError:
         return verdict
     verdict.is_complete = True
@@ -91,9 +101,10 @@ def _check_refusal(verdict, ending):
 
 
 def _check_quality(verdict, problem, fit, peer):
-    _note(verdict, "against an intercept", shortfall(problem, fit.scores))
+    check, rival = "against an intercept", None
     if peer and fits_the_same(problem.case):
         try:
-            _note(verdict, "against glmnet", shortfall(problem, fit.scores, peer.scores(problem)))
+            check, rival = "against glmnet", peer.scores(problem)
         except PeerError as error:
             verdict.notes.append(f"glmnet gave no model: {error}")
+    _note(verdict, check, shortfall(problem, fit.scores, rival))

@@ -12,7 +12,7 @@ import sparsewolfe as sw
 from sparsewolfe.__main__ import main
 
 from .features import CLASSES, SURVIVAL
-from .problems import QUANTILE, SHUFFLE, Fit, RefusedError
+from .problems import FEW_FOLDS, QUANTILE, SHUFFLE, Fit, RefusedError
 from .tables import source
 
 BAD_INPUT, STOPPED_SHORT, INTERRUPTED = 2, 3, 130
@@ -79,7 +79,7 @@ def arguments(problem, folder):
         "nonnegative": ["--nonnegative"],
         "unstandardised": ["--no-standardize"],
         "relax": ["--relax"],
-        "ten_shuffled": ["--folds", 10, "--seed", SHUFFLE],
+        "shuffled_folds": ["--folds", FEW_FOLDS, "--seed", SHUFFLE],
     }
     words += [word for level, given in flags.items() if case.has(level) for word in given]
     if problem.l1_ratio != 1:

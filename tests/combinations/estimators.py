@@ -17,7 +17,7 @@ from .problems import QUANTILE, Fit, RefusedError, splitter
 
 
 def fit(problem):
-    estimator, rows, fresh = _estimator(problem), problem.training, problem.fresh
+    estimator, rows, fresh = configured(problem), problem.training, problem.fresh
     y, keywords = rows.y, {"groups": None if problem.lists_folds else splitter(problem.case, len(rows))[1]}
     if problem.case.has(*SURVIVAL):
         y, keywords = np.column_stack([rows.event, y]), keywords | {"start": rows.start, "strata": rows.strata}
@@ -40,7 +40,7 @@ def _scores(problem, estimator, X, offset):
     return np.log(predictions) if problem.case.has("poisson", "gamma", "tweedie") else predictions
 
 
-def _estimator(problem):
+def configured(problem):
     case, loss = problem.case, problem.case["loss"]
     settings = {
         "l1_ratio": problem.l1_ratio,

@@ -27,7 +27,7 @@ FEATURES = {
     "standardising": ("standardised", "unstandardised"),
     "relax": ("unrelaxed", "relax"),
     "scoring": ("by_loss", "deviance", "mse", "mae", "auc", "misclassification", "concordance", "scorer"),
-    "folds": ("default_folds", "ten_shuffled", "grouped_folds", "time_series"),
+    "folds": ("default_folds", "shuffled_folds", "grouped_folds", "time_series"),
     # On the command line these are .npy, .npy, .npz, .npz, Parquet and CSV files.
     "storage": ("dense", "float32", "csr", "csc", "frame", "text", "dask"),
     "data": ("plain", "years_and_money", "levels", "holes", "rare_events", "separable"),
@@ -63,7 +63,7 @@ _NO_SCORE = r"the score \w+ does not apply to the loss \w+; these do"
 REFUSALS = (
     Rule((ESTIMATORS,), (("holes",),), r"X\[\d+, \d+\] is NaN"),
     Rule((ESTIMATORS,), (GROUPED, LIMITED), "groups cannot go with limits, a total or non-negativity"),
-    Rule((COMMAND_LINE,), (GROUPED, LIMITED), "'--groups <FILE>' cannot be used with"),
+    Rule((COMMAND_LINE,), (GROUPED, LIMITED), "--groups <FILE>' cannot be used with|cannot be used with '--groups"),
     Rule((COMMAND_LINE,), (("multitask",), LIMITED), "as groups, which take no limits or total"),
     Rule((COMMAND_LINE,), (("multitask",), ("offset",)), "take neither --target-file nor --offset"),
     Rule((COMMAND_LINE,), (("multinomial",), ("offset",)), "one --offset for every class would change nothing"),

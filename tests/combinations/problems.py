@@ -24,6 +24,8 @@ GROUP_SIZE = 3
 CLUSTERS = 23
 # The seed of shuffled folds, where a case does not take the default of 0.
 SHUFFLE = 1
+# The number of folds, where a case does not take the default of 5. The time of a fit grows with it.
+FEW_FOLDS = 3
 
 
 @dataclass(frozen=True)
@@ -101,9 +103,9 @@ def splitter(case, rows):
     """An estimator's ``cv``, and the ``groups`` of its ``fit``."""
     return {
         "default_folds": (None, None),
-        "ten_shuffled": (KFold(10, shuffle=True, random_state=SHUFFLE), None),
-        "grouped_folds": (GroupKFold(4), np.arange(rows) * CLUSTERS // rows),
-        "time_series": (TimeSeriesSplit(3), None),
+        "shuffled_folds": (KFold(FEW_FOLDS, shuffle=True, random_state=SHUFFLE), None),
+        "grouped_folds": (GroupKFold(FEW_FOLDS), np.arange(rows) * CLUSTERS // rows),
+        "time_series": (TimeSeriesSplit(FEW_FOLDS), None),
     }[case["folds"]]
 
 
@@ -117,7 +119,7 @@ def _folds(case, rows):
     strata = fold_strata(case, rows)
     if case.front_end == COMMAND_LINE:
         counted = np.flatnonzero(rows.shares)
-        dealt = _core.folds(strata[counted], *((10, SHUFFLE) if case.has("ten_shuffled") else (5, 0)))
+        dealt = _core.folds(strata[counted], *((FEW_FOLDS, SHUFFLE) if case.has("shuffled_folds") else (5, 0)))
         return [(counted[train], counted[test]) for train, test in dealt]
     cv, clusters = splitter(case, len(rows))
     if cv is None and case.has(*CLASSES, *SURVIVAL):

@@ -27,7 +27,7 @@ def shortfall(problem, scores, rival=None):
         ]
     )
     ours, theirs, baseline = errors[~np.isnan(errors[:, 2])].T
-    # On the logarithmic scale, a few huge errors cannot hide behind the standard error that they inflate.
+    # Errors have heavy tails, so their ratios are compared. The shift keeps those finite where a batch has no error.
     excess = np.log((ours + MATERIAL * baseline.mean()) / (theirs + MATERIAL * baseline.mean()))
     standard_error = excess.std(ddof=1) / np.sqrt(len(excess))
     if excess.mean() <= STANDARD_ERRORS * standard_error or ours.mean() - theirs.mean() <= MATERIAL * baseline.mean():

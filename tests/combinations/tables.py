@@ -9,8 +9,9 @@ from .features import AMOUNTS, CLASSES, MANY_CLASSES, SURVIVAL, TWO_CLASSES
 
 # The standard deviation of the true linear predictor. Beside noise of 1, about half of the variance can be explained.
 SIGNAL = 1.0
-# Classes and times carry less information than numbers, and need more signal to be told from an intercept alone.
-CLASS_SIGNAL = 1.5
+# Classes, times and rare counts carry less information than numbers. With less signal than this, a correct
+# cross-validation often chooses a model that is worse than an intercept alone.
+EVENT_SIGNAL = 1.5
 # Under a log link, means then range over a factor of about ten.
 AMOUNT_SIGNAL = 0.6
 # The noise of a separable table, beside that of the others. Its classes have none.
@@ -88,7 +89,7 @@ def draw(case, seed, size):
     loss, kind, count = case["loss"], case["data"], size.rows + size.fresh
     columns = _columns(kind, size, generator(seed, loss, kind, "columns"))
     names, X = np.array(list(columns)), np.column_stack(list(columns.values()))
-    truth = _truth(loss, names, X, generator(seed, loss, kind, "truth"))
+    truth = _truth(loss, kind, names, X, generator(seed, loss, kind, "truth"))
     scores = (X - X.mean(axis=0)) @ truth
 
     offset = None
@@ -145,14 +146,15 @@ def _dealt(shares, rows, rng):
     return rng.permutation(np.searchsorted(np.cumsum(shares), (np.arange(rows) + 0.5) / rows))
 
 
-def _truth(loss, names, X, rng):
+def _truth(loss, kind, names, X, rng):
     outputs = SEVERAL if loss in (*MANY_CLASSES, "multitask") else 1
     places = {name: place for place, name in enumerate(dict.fromkeys(map(source, names)))}
     has_effect = [(place := places[source(name)]) < LEADING or place % EFFECT_EVERY == 0 for name in names]
     # Most effects are positive, so that a non-negative model has something to find and something to give up.
     signs = np.where((np.arange(len(names))[:, None] + np.arange(outputs)) % 3 == 2, -1, 1)
     truth = signs * rng.uniform(0.5, 1, signs.shape) * (has_effect / X.std(axis=0))[:, None]
-    signal = AMOUNT_SIGNAL if loss in AMOUNTS else CLASS_SIGNAL if loss in CLASSES + SURVIVAL else SIGNAL
+    has_events = loss in CLASSES + SURVIVAL or (kind == "rare_events" and loss in ("poisson", "tweedie"))
+    signal = EVENT_SIGNAL if has_events else AMOUNT_SIGNAL if loss in AMOUNTS else SIGNAL
     return truth * signal / (X @ truth).std(axis=0)
 
 
@@ -183,7 +185,7 @@ def _outcomes(loss, kind, scores, rng):
         shape = 2 / noise**2
         return {"y": wild[:, 0] * rng.gamma(shape, np.exp(score) / shape)}
     if loss in AMOUNTS:
-        counts = rng.poisson(np.exp(score) * (RARE if is_rare else 1 / noise**2))
+        counts = rng.poisson(np.exp(score) * (RARE / np.exp(score).mean() if is_rare else 1 / noise**2))
         return {"y": 1.0 * counts if loss == "poisson" else rng.gamma(2 * counts, 0.5)}
     y = 3 + scores + noise * wild * rng.standard_normal(scores.shape)
     return {"y": y if loss == "multitask" else y[:, 0]}
