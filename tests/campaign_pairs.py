@@ -30,7 +30,7 @@ def show(verdict, is_verbose):
 
 
 def show_coverage(verdicts):
-    """Returns the number of pairs that were neither run nor slow."""
+    """Returns the number of pairs that were neither run nor slow, and of families that glmnet never fitted."""
     count = 0
     for front_end in FRONT_ENDS:
         pairs, (slow, unrun) = account(front_end), schedule.slow_and_unrun(front_end, verdicts)
@@ -42,6 +42,10 @@ def show_coverage(verdicts):
             for name in sorted(map(spelt, listed)):
                 print(f"    {label}: {name}")
         count += len(unrun)
+    compared = {verdict.case["loss"] for verdict in verdicts if "against glmnet" in verdict.checks}
+    for loss in sorted(peer.FAMILIES.keys() - compared):
+        print(f"FAULT, never compared with glmnet: {loss}")
+        count += 1
     return count
 
 

@@ -11,7 +11,10 @@ import threading
 import time
 import traceback
 from dataclasses import dataclass
+from functools import cache
+from multiprocessing import forkserver
 from pathlib import Path
+from unittest.mock import patch
 
 from . import command_line, estimators
 from .features import ESTIMATORS
@@ -25,11 +28,13 @@ GRACE = 5
 CLOCK_FACTOR = 10
 # The seconds between two looks at the processor time.
 TICK = 0.05
-
-_context = multiprocessing.get_context("forkserver")
-# Children start from a server that has imported these, and that has no threads. Each imports the main script again.
-_context.set_forkserver_preload(
-    ["sparsewolfe._estimators", "dask.array", "pandas", "pyarrow.parquet", __name__, *{"pytest"} & sys.modules.keys()]
+# A first fit would import these, and be charged for it.
+LATE_IMPORTS = (
+    "sparsewolfe._estimators",
+    "sparsewolfe._dask",
+    "distributed",
+    "pyarrow.parquet",
+    "pyarrow.pandas_compat",
 )
 
 
@@ -46,11 +51,24 @@ def fit(problem, folder):
     return estimators.fit(problem) if problem.case.front_end == ESTIMATORS else command_line.fit(problem, folder)
 
 
+@cache
+def _context():
+    """Children start from a server that has no threads, and has imported all that they need. That includes what the
+    main script imports, since each child loads it again."""
+    context = multiprocessing.get_context("forkserver")
+    loaded = [name for name in sys.modules if name.partition(".")[0] in (__package__, "pytest")]
+    context.set_forkserver_preload([*LATE_IMPORTS, *loaded])
+    # Older Pythons do not pass the path on to the server.
+    with patch.dict(os.environ, PYTHONPATH=os.pathsep.join(sys.path)):
+        forkserver.ensure_running()
+    return context
+
+
 def run(problem, allowance, work=fit, grace=GRACE):
     """How ``work(problem, folder)`` ends, given ``allowance`` seconds of processor time."""
-    ours, theirs = _context.Pipe(duplex=False)
+    ours, theirs = _context().Pipe(duplex=False)
     with tempfile.TemporaryDirectory() as folder, ours:
-        child = _context.Process(target=_serve, args=(theirs, work, problem, Path(folder), allowance, grace))
+        child = _context().Process(target=_serve, args=(theirs, work, problem, Path(folder), allowance, grace))
         child.start()
         theirs.close()
         try:

@@ -88,10 +88,12 @@ def difference(problem, first, second, fit_at):
         return f"{fault} at the same strength, {first.alpha:.3g}, and gamma {first.gamma:g}"
     if first.curve is None or _place(second, first.alpha) is None or _place(first, second.alpha) is None:
         grids = (f"{fit.alphas[0]:.3g} to {fit.alphas[-1]:.3g}" for fit in (first, second))
-        return f"{fault}, and the grid moved from {' and became '.join(grids)}"
+        return f"{fault}, and the grid of {' became '.join(grids)}"
 
     # A curve is that of the chosen blend, so it says nothing of the other fit's choice under another one.
-    choices = [(first, first), (second, second)] + [(first, second), (second, first)] * (first.gamma == second.gamma)
+    choices = [(first, first), (second, second)]
+    if first.gamma == second.gamma:
+        choices += [(first, second), (second, first)]
     scores = [fit.curve[_place(fit, chooser.alpha)] for fit, chooser in choices]
     if not np.ptp(scores) <= _tie(problem, scores[0]):
         moved = f"alpha {first.alpha:.3g}, gamma {first.gamma:g} became {second.alpha:.3g}, {second.gamma:g}"
