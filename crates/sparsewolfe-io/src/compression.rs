@@ -1,9 +1,11 @@
 //! Compressed streams: gzip, bzip2, xz and zstd.
 
 use std::cell::Cell;
-use std::io::Read;
+use std::io::{BufRead, BufReader, Read};
 use std::rc::Rc;
 
+use bzip2::bufread::BzDecoder;
+use flate2::bufread::GzDecoder;
 use liblzma::stream::CONCATENATED;
 
 use crate::bounds::{Checked, check_expansion};
@@ -53,8 +55,8 @@ impl Compression {
 
     fn decoder<'a>(self, stream: impl Read + 'a) -> std::io::Result<Stream<'a>> {
         Ok(match self {
-            Self::Gzip => Box::new(flate2::read::MultiGzDecoder::new(stream)),
-            Self::Bzip2 => Box::new(bzip2::read::MultiBzDecoder::new(stream)),
+            Self::Gzip => Box::new(Members::new(stream, GzDecoder::new, GzDecoder::into_inner)),
+            Self::Bzip2 => Box::new(Members::new(stream, BzDecoder::new, BzDecoder::into_inner)),
             Self::Xz => {
                 let state =
                     liblzma::stream::Stream::new_stream_decoder(1 << WINDOW_BITS, CONCATENATED)?;
@@ -66,6 +68,53 @@ impl Compression {
                 Box::new(decoder)
             }
         })
+    }
+}
+
+/// A decoder for compressed members that follow each other. Zero bytes after a member are padding,
+/// which tapes and block devices add and the libraries' own decoders take for a damaged header.
+struct Members<R, D> {
+    /// The decoder of the current member; `None` at the end of the stream.
+    current: Option<D>,
+    open: fn(BufReader<R>) -> D,
+    close: fn(D) -> BufReader<R>,
+}
+
+impl<R: Read, D> Members<R, D> {
+    fn new(stream: R, open: fn(BufReader<R>) -> D, close: fn(D) -> BufReader<R>) -> Self {
+        Self {
+            current: Some(open(BufReader::new(stream))),
+            open,
+            close,
+        }
+    }
+}
+
+impl<R: Read, D: Read> Read for Members<R, D> {
+    fn read(&mut self, buffer: &mut [u8]) -> std::io::Result<usize> {
+        while let Some(decoder) = &mut self.current {
+            let count = decoder.read(buffer)?;
+            if count > 0 || buffer.is_empty() {
+                return Ok(count);
+            }
+            if let Some(mut rest) = self.current.take().map(self.close)
+                && skip_zeros(&mut rest)?
+            {
+                self.current = Some((self.open)(rest));
+            }
+        }
+        Ok(0)
+    }
+}
+
+/// Passes the zero bytes at the front of a stream, and returns whether anything follows them.
+fn skip_zeros(stream: &mut impl BufRead) -> std::io::Result<bool> {
+    loop {
+        let bytes = stream.fill_buf()?;
+        match bytes.iter().take_while(|&&byte| byte == 0).count() {
+            0 => return Ok(!bytes.is_empty()),
+            zeros => stream.consume(zeros),
+        }
     }
 }
 
