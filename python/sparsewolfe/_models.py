@@ -22,6 +22,17 @@ def _text(value: Any) -> str:
     return str(int(value)) if isinstance(value, (float, np.floating)) and "e+" in text else text
 
 
+def _values(column: Iterable[Any]) -> Iterable[Any]:
+    """The cells of a column of any library, as values that print as the command line reads them from Parquet."""
+    if hasattr(column, "to_numpy"):
+        # As Python floats, narrower ones would gain digits.
+        if str(getattr(column, "dtype", None) or getattr(column, "type", "")).lower() in ("float32", "float"):
+            return np.asarray(column, dtype=np.float32)
+        if hasattr(column, "to_pylist"):
+            return list(column.to_pylist())
+    return column
+
+
 def _labels(values: Iterable[Any]) -> tuple[list[str], Positions]:
     """The distinct texts, and the position of each value's among them."""
     levels: dict[str, int] = {}
@@ -36,7 +47,7 @@ def _warn_of(unseen: tuple[int, str], what: str) -> None:
 
 def _places(known: list[str], values: Iterable[Any], what: str) -> Positions:
     """The position of each value among the known labels, or −1."""
-    levels, codes = _labels(values)
+    levels, codes = _labels(_values(values))
     places, unseen = _core.places(known, levels)
     if unseen:
         _warn_of(unseen, what)
@@ -49,12 +60,27 @@ def _cell_text(value: Any) -> str:
     return "" if is_missing else _text(value).strip()
 
 
-def _cells(term: dict[str, Any], column: Any) -> Floats | tuple[list[str], Positions]:
+def _cells(term: dict[str, Any], column: Any) -> Floats | tuple[list[str], Positions] | None:
     """Numbers where the column holds nothing else, and otherwise text, which is read as the command line reads it."""
+    if column is None:
+        return None
     has_levels = "levels" in term or term.get("role") == "strata"
     if not has_levels and np.asarray(column).dtype.kind in "biuf":
-        return floats(np.ma.filled(np.ma.asarray(column, dtype=np.float64), np.nan), term["name"])
-    return _labels(map(_cell_text, column))
+        cells = column if isinstance(column, np.ma.MaskedArray) else np.asarray(column)
+        return floats(np.ma.filled(np.ma.asarray(cells, dtype=np.float64), np.nan), term["name"])
+    return _labels(map(_cell_text, _values(column)))
+
+
+def _column_names(data: Any) -> list[Any]:
+    """Those of a dict of columns, or of a pandas, Arrow or polars frame."""
+    if hasattr(data, "keys"):
+        return list(data.keys())
+    if hasattr(data, "shape"):
+        # The `columns` of an Arrow table are its arrays.
+        for attribute in ("column_names", "columns"):
+            if hasattr(data, attribute):
+                return list(getattr(data, attribute))
+    raise TypeError("the model matches columns by name: pass a data frame or a dict of columns")
 
 
 class _Saved:
@@ -88,32 +114,34 @@ class LinearModel(_Saved):
         )
 
     def _columns(self, model: str, data: Any) -> tuple[int, list[Any]]:
-        """The number of rows, and the column of each term."""
+        """The number of rows, and the column of each term; ``None`` for strata that the data lacks."""
         if self._fields["numbering"] is None:
-            if not hasattr(data, "keys"):
-                raise TypeError("the model matches columns by name: pass a data frame or a dict of columns")
-            keys = list(data.keys())
+            keys = _column_names(data)
             rows = data.shape[0] if hasattr(data, "shape") else len(next(iter(data.values()), ()))
-            return rows, [data[keys[place]] for place in _core.locate(model, [_text(key).strip() for key in keys])]
+            places = _core.locate(model, [_text(key).strip() for key in keys])
+            return rows, [data[keys[place]] if place >= 0 else None for place in places]
         data = data.tocsc() if is_sparse(data) else np.asarray(unwrapped(data))
         if data.ndim != 2:
             raise ValueError(f"the data has shape {data.shape}; it must be 2-D")
-        columns = (data[:, [place]] for place in _core.locate(model, data.shape[1]))
-        return data.shape[0], [(column.toarray() if is_sparse(column) else column).ravel() for column in columns]
+
+        def column(place: int) -> Any:
+            return (data[:, [place]].toarray() if is_sparse(data) else data[:, [place]]).ravel()
+
+        return data.shape[0], [column(place) if place >= 0 else None for place in _core.locate(model, data.shape[1])]
 
     def _predictions(self, data: Any, wanted: str | Floats) -> Floats:
         """A row for each row of the data. ``wanted`` names what to make of the scores, or has times of survival."""
         model = json.dumps(self._fields | {"intercept": np.asarray(self.intercept).tolist()})
         rows, columns = self._columns(model, data)
-        cells = [_cells(term, column) for term, column in zip(self._fields["columns"], columns, strict=True)]
+        cells: list[Any] = [_cells(term, column) for term, column in zip(self._fields["columns"], columns, strict=True)]
         values, remarks = _core.predictions(model, rows, cells, wanted)
         for remark in remarks:
             warnings.warn(remark, stacklevel=3)
         return values
 
     def decision_function(self, data: Any) -> Floats:
-        """The linear score of each row of a data frame or a dict of columns; of an array, if the file had no header.
-        It includes any offset. A multinomial model has a column for each class."""
+        """The linear score of each row of a pandas, polars or Arrow frame or a dict of columns; of an array, if the
+        file had no header. It includes any offset. A multinomial model has a column for each class."""
         return self._predictions(data, "scores").reshape(-1, *np.shape(self.intercept))
 
     def predict(self, data: Any) -> NDArray[Any]:
@@ -130,7 +158,8 @@ class LinearModel(_Saved):
         return self._predictions(data, "probabilities").reshape(-1, len(self.classes or ()))
 
     def predict_survival(self, data: Any, times: Any) -> Floats:
-        """For a Cox model, each row's chance of having no event up to each of the ``times``."""
+        """For a Cox model, each row's chance of having no event up to each of the ``times``. A time past the end of
+        the follow-up gets a warning."""
         times = floats(np.atleast_1d(times), "times")
         return self._predictions(data, times).reshape(-1, max(len(times), 1))
 

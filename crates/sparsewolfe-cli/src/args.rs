@@ -62,7 +62,8 @@ pub struct Fit {
     /// their predictors
     #[arg(long, value_name = "COLUMN")]
     pub target: Vec<String>,
-    /// A file with one target for each row; --target picks its column if it has several
+    /// A file with one target for each row; --target picks its column if it has several. It may also
+    /// hold the columns of --event, --weights and the like
     #[arg(long, value_name = "FILE")]
     pub target_file: Option<PathBuf>,
     /// A penalty on the mean loss, as in scikit-learn and glmnet
@@ -143,7 +144,7 @@ pub struct Fit {
     #[arg(long, conflicts_with = "missing")]
     pub drop_incomplete: bool,
     /// The column that is 1 where --target is the time of an event and 0 where it is censored; or
-    /// COLUMN=VALUE, for another mark
+    /// COLUMN=VALUE, for other marks, which commas separate
     #[arg(long, value_name = "COLUMN", help_heading = "Survival")]
     pub event: Option<String>,
     /// The column of the times after which rows are at risk
@@ -234,6 +235,11 @@ impl Fit {
         self.loss.or_else(|| Family::named(implied?).ok())
     }
 
+    /// Whether the coefficients must have a given sum.
+    pub fn has_total(&self) -> bool {
+        self.simplex || self.total.is_some()
+    }
+
     pub fn request<'a>(&'a self, sides: &'a [(Duty, &'a str)]) -> Request<'a> {
         Request {
             target: self.target.first().map(String::as_str),
@@ -247,6 +253,7 @@ impl Fit {
             } else {
                 self.missing
             },
+            marks_gaps: !self.has_total(),
         }
     }
 }
@@ -287,6 +294,9 @@ pub struct Complete {
     /// What the file holds, where that is not plain
     #[arg(long, value_enum)]
     pub layout: Option<Layout>,
+    /// In triples, the column of the values [default: the third]
+    #[arg(long, value_name = "COLUMN")]
+    pub value: Option<String>,
     /// Columns to leave out of the matrix, separated by commas; --filled keeps those of a table
     #[arg(long, value_name = "COLUMNS")]
     pub ignore: Vec<String>,
@@ -434,6 +444,9 @@ pub struct Predict {
     /// Columns to copy to the output, separated by commas
     #[arg(long, value_name = "COLUMNS")]
     pub keep: Vec<String>,
+    /// With --transpose, columns of the file that are no samples, separated by commas
+    #[arg(long, value_name = "COLUMNS", requires = "transpose")]
+    pub ignore: Vec<String>,
     /// For a Cox model, the times at which to give the chance of survival, separated by commas
     #[arg(long, value_delimiter = ',', allow_negative_numbers = true)]
     pub times: Vec<f64>,
@@ -519,7 +532,7 @@ pub struct Reading {
     /// The sheet of a workbook
     #[arg(long, value_name = "NAME")]
     sheet: Option<String>,
-    /// Whether 01/02/2024 begins with the day or the month
+    /// Whether 01/02/2024 or 01.02.2024 begins with the day or the month
     #[arg(long, value_parser = ["dmy", "mdy"])]
     date_order: Option<String>,
     /// The file has a row for each variable, such as a gene, and a column for each sample
@@ -562,6 +575,15 @@ impl Reading {
                 }
             }),
             transpose: self.transpose,
+            ..Settings::default()
+        }
+    }
+
+    /// For a command that has `--ignore`, with the values of that flag.
+    pub fn settings_ignoring(&self, ignore: &[String]) -> Settings {
+        Settings {
+            ignore: ignore.to_vec(),
+            ..self.settings()
         }
     }
 

@@ -49,7 +49,7 @@ pub fn run(args: impl IntoIterator<Item = OsString>) -> u8 {
         Ok(Status::Interrupted) => 130,
         Ok(_) => 3,
         Err(error) => {
-            terminal.say("error", &error.to_string());
+            terminal.say_error(&error);
             if matches!(error, Error::Interrupted) {
                 130
             } else {

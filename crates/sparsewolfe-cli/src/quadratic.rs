@@ -5,7 +5,7 @@ use std::path::Path;
 use sparsewolfe::{Error, L1Ball, L1Penalty, Regularizer, Simplex, SparseVector, Status, solve};
 use sparsewolfe_io::dataset::are_row_numbers;
 use sparsewolfe_io::matrix::Matrix;
-use sparsewolfe_io::table::{Labels, Names, Plan, Role};
+use sparsewolfe_io::table::{Names, Plan, Role};
 use sparsewolfe_io::{Input, Result, quoted, refuse};
 
 use crate::args::Quadratic;
@@ -32,30 +32,29 @@ fn labelled(input: Input<'_>) -> Result<Labelled> {
         }
         Input::Table(sheet) => sheet,
     };
-    let (names, first) = (
-        sheet.names.clone(),
-        usize::from(sheet.row_names || (sheet.holds_text(0) && sheet.names.len() > 1)),
-    );
-    let roles = (0..names.len())
-        .map(|column| {
-            if column < first {
-                Role::Label
-            } else {
-                Role::Number
-            }
-        })
-        .collect();
-    let table = sheet.read(&Plan::strict(roles))?;
-    let rows: Option<Vec<String>> = table.labels.get(&0).map(Labels::by_row);
+    let names = sheet.names.clone();
+    let mut index = sheet.index.clone();
+    if index.is_empty() && sheet.holds_text(0) && names.len() > 1 {
+        index.push(0);
+    }
+    let role = |column: usize| {
+        if index.contains(&column) {
+            Role::Label
+        } else {
+            Role::Number
+        }
+    };
+    let table = sheet.read(&Plan::strict((0..names.len()).map(role).collect()))?;
+    let columns = (0..names.len()).filter(|column| !index.contains(column));
 
     Ok(Labelled {
-        rows: rows.filter(|rows| !are_row_numbers(rows)),
-        columns: names.has_header().then(|| {
-            (first..names.len())
-                .map(|column| names.get(column))
-                .collect()
-        }),
-        matrix: Matrix::from_rows(table.numbers, (table.rows, names.len() - first)),
+        rows: table
+            .row_names(&index)
+            .filter(|rows| !are_row_numbers(rows)),
+        columns: names
+            .has_header()
+            .then(|| columns.map(|column| names.get(column)).collect()),
+        matrix: Matrix::from_rows(table.numbers, (table.rows, names.len() - index.len())),
     })
 }
 

@@ -6,7 +6,7 @@ use std::path::Path;
 use serde_json::{Map, Value};
 use sparsewolfe::{Solution, Status};
 use sparsewolfe_io::model::Certificate;
-use sparsewolfe_io::output::printable;
+use sparsewolfe_io::output::{printable, printable_json};
 use sparsewolfe_io::{Result, refuse};
 
 use crate::args::Output;
@@ -199,7 +199,7 @@ impl Report {
         terminal.say("time", &format!("{:.3} s", terminal.seconds()));
         let mut out = std::io::stdout();
         let text = if flags.json {
-            format!("{:#}\n", Value::Object(self.fields))
+            printable_json(&Value::Object(self.fields)) + "\n"
         } else {
             self.summary(if out.is_terminal() && !flags.all {
                 LISTED

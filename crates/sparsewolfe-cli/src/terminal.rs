@@ -10,7 +10,7 @@ use indicatif::{ProgressBar, ProgressStyle};
 use signal_hook::consts::SIGINT;
 use sparsewolfe::{Options, Progress};
 use sparsewolfe_io::output::printable;
-use sparsewolfe_io::{Input, Observer, Result, Settings};
+use sparsewolfe_io::{Error, Input, Observer, Remarks, Result, Settings};
 
 use crate::args::Solver;
 
@@ -41,9 +41,23 @@ impl Terminal {
 
     pub fn say(&self, kind: &str, text: &str) {
         self.clear();
-        // The items of a list are on lines of their own.
-        let lines: Vec<String> = text.split("\n  ").map(printable).collect();
-        _ = writeln!(std::io::stderr(), "{kind}: {}", lines.join("\n  "));
+        _ = writeln!(std::io::stderr(), "{kind}: {}", printable(text));
+    }
+
+    pub fn say_all(&self, remarks: &Remarks) {
+        for (kind, text) in remarks.sentences() {
+            self.say(kind, &text);
+        }
+    }
+
+    pub fn say_error(&self, error: &Error) {
+        let Error::Several(heading, faults) = error else {
+            return self.say("error", &error.to_string());
+        };
+        self.say("error", heading);
+        for fault in faults {
+            _ = writeln!(std::io::stderr(), "  {}", printable(fault));
+        }
     }
 
     /// Shows the `share` of some work that is done. The bar is only drawn on a terminal.

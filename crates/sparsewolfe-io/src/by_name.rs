@@ -26,7 +26,13 @@ impl Listing {
                 header = Names::given(columns.iter().map(|&name| name.into()).collect());
                 places
             }
-            None if width == columns.len() => (0..width).collect(),
+            None if width == columns.len() => {
+                let places = sheet.index_first();
+                if header.has_header() {
+                    header = Names::given(places.iter().map(|&place| header.get(place)).collect());
+                }
+                places
+            }
             None => refuse!("it has {width} columns, but it must be {wanted}"),
         };
         let table = sheet.read(&Plan::lenient(vec![Role::Name; width], Missing::Keep))?;
@@ -141,8 +147,8 @@ pub fn limits(
             };
             match infinite.or_else(number) {
                 _ if is_missing_mark(cell) => Ok(usual[side]),
-                Some(limit) => Ok(limit),
-                None => refuse!("line {line}: the limit {} is not a number", quoted(cell)),
+                Some(limit) if !limit.is_nan() => Ok(limit),
+                _ => refuse!("line {line}: the limit {} is not a number", quoted(cell)),
             }
         };
         let [low, high] = [limit(0)?, limit(1)?];

@@ -6,6 +6,9 @@ pub enum Error {
     /// The text names the place, the value and, where there is one, the remedy.
     #[error("{0}")]
     Invalid(String),
+    /// A heading and several faults, each of which is shown on a line of its own.
+    #[error("{}\n  {}", .0, .1.join("\n  "))]
+    Several(String, Vec<String>),
     /// The user asked for a stop.
     #[error("interrupted")]
     Interrupted,
@@ -20,10 +23,10 @@ pub type Result<T> = std::result::Result<T, Error>;
 impl Error {
     /// The same error, said of the named file.
     pub fn in_file(self, name: &str) -> Self {
-        if let Self::Invalid(text) = self {
-            Self::Invalid(format!("{name}: {text}"))
-        } else {
-            self
+        match self {
+            Self::Invalid(text) => Self::Invalid(format!("{name}: {text}")),
+            Self::Several(heading, faults) => Self::Several(format!("{name}: {heading}"), faults),
+            other => other,
         }
     }
 }

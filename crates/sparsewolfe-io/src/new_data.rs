@@ -2,12 +2,13 @@
 
 use sparsewolfe::{Design, SparseVector};
 
-use crate::dataset::{events, find_all};
+use crate::dataset::events;
+use crate::matching::Matching;
 use crate::matrix::{Loaded, full_column};
-use crate::model::{Gaps, Known, Linear, Term};
-use crate::predict::{Cells, Matching, NewData, Scores};
+use crate::model::{Gaps, Linear, Term};
+use crate::predict::{Cells, NewData, Scores};
 use crate::table::{Labels, Missing, Names, Plan, Reader, Role, Sheet, Table, Typed, Unit};
-use crate::{Input, Result, quoted, refuse};
+use crate::{Input, Remarks, Result, quoted, refuse, variants};
 
 /// What a model makes of a file.
 #[derive(Default)]
@@ -16,14 +17,15 @@ pub struct Predicted {
     pub scores: Scores,
     /// The targets, row after row, if the file has them: classes by their position, and NaN for any that is not known.
     pub targets: Option<Vec<f64>>,
-    /// For survival data, 1 for an event and 0 for none, and the start times if the model has such.
+    /// For survival data, 1 for an event and 0 for none, and the start times if the model and the
+    /// file have such.
     pub follow_up: Option<(Vec<f64>, Option<Vec<f64>>)>,
     /// The columns that were to be kept, by name.
     pub kept: Vec<(String, Labels)>,
     /// See [`Table::blank`].
     pub blank: Vec<usize>,
     /// Sentences for the user.
-    pub warnings: Vec<String>,
+    pub remarks: Remarks,
 }
 
 /// Scores the rows of a file, and takes along the columns that the lists in `keep` name.
@@ -37,10 +39,17 @@ pub fn predict(model: &Linear, input: Input<'_>, keep: &[String]) -> Result<Pred
 fn on_table(model: &Linear, sheet: Sheet<'_>, keep: &[String]) -> Result<Predicted> {
     let names = sheet.names.clone();
     let date_order = sheet.date_order;
-    let columns = model.locate(&names, false)?;
+    // A named pandas index comes last, and is not among the columns that go by position.
+    let width = names.len() - sheet.index.iter().filter(|&&column| column > 0).count();
+    let without_index =
+        (model.numbering.is_some() && width < names.len()).then(|| Names::numbered(width));
+    let located = without_index.as_ref().unwrap_or(&names);
+    let columns = model.locate(located, false)?;
     let mut roles = vec![Role::Skip; names.len()];
     for (term, &column) in model.columns.iter().zip(&columns) {
-        let is_plain = !has_levels(term) && sheet.holds_numbers(column);
+        let Some(column) = column else { continue };
+        let has_levels = term.is_strata() || matches!(term, Term::Category { .. });
+        let is_plain = !has_levels && sheet.holds_numbers(column);
         match roles.get_mut(column) {
             Some(role @ Role::Skip) => *role = if is_plain { Role::Aside } else { Role::Name },
             _ => refuse!(
@@ -50,21 +59,21 @@ fn on_table(model: &Linear, sheet: Sheet<'_>, keep: &[String]) -> Result<Predict
         }
     }
     // A line may end before the target, which nobody needs.
-    let last_needed = columns.iter().max().map_or(0, |last| last + 1);
+    let last_needed = columns.iter().flatten().max().map_or(0, |last| last + 1);
     let missing = if model.missing == Some(Gaps::Drop) {
         Missing::Pad
     } else {
         Missing::Keep
     };
-    let kept = find_all(&names, keep)?;
-    let target = target_column(model, &names)
-        .filter(|column| !columns.contains(column) && !sheet.lacks_values(*column));
+    let kept = names.find_all(keep)?;
+    let target = target_column(model, located)
+        .filter(|column| !columns.contains(&Some(*column)) && !sheet.lacks_values(*column));
     let named = |name: &String| {
         names
             .by_name(name)
             .ok()
             .flatten()
-            .filter(|column| !columns.contains(column))
+            .filter(|column| !columns.contains(&Some(*column)))
     };
     let survival = model.survival.as_ref();
     let event = survival.and_then(|survival| named(&survival.event.name));
@@ -108,32 +117,21 @@ fn on_table(model: &Linear, sheet: Sheet<'_>, keep: &[String]) -> Result<Predict
         ..Predicted::default()
     };
     predicted.follow_up = survival.and_then(|survival| {
-        let events = events(table.text(event?)?, survival.event.mark.as_deref(), reader).ok()?;
+        let events = events(table.text(event?)?, &survival.event.all_marks(), reader).ok()?;
         let starts =
             start.and_then(|column| reader.numbers(&table.text(column)?, &Unit::Plain).ok());
-        (starts.is_some() == survival.start.is_some()).then_some((events, starts))
+        Some((events, starts))
     });
     let mut data = FromTable {
         table,
         names,
         columns,
         reader,
-        warnings: Vec::new(),
+        remarks: Remarks::default(),
     };
     predicted.scores = model.scores(&mut data)?;
-    predicted.warnings = data.warnings;
+    predicted.remarks = data.remarks;
     Ok(predicted)
-}
-
-fn has_levels(term: &Term) -> bool {
-    matches!(
-        term,
-        Term::Category { .. }
-            | Term::Known {
-                role: Known::Strata,
-                ..
-            }
-    )
 }
 
 fn target_column(model: &Linear, names: &Names) -> Option<usize> {
@@ -166,9 +164,9 @@ struct FromTable {
     table: Table,
     names: Names,
     /// The column of each term.
-    columns: Vec<usize>,
+    columns: Vec<Option<usize>>,
     reader: Reader,
-    warnings: Vec<String>,
+    remarks: Remarks,
 }
 
 impl NewData for FromTable {
@@ -177,7 +175,9 @@ impl NewData for FromTable {
     }
 
     fn cells(&mut self, term: usize) -> Result<Cells> {
-        let column = self.columns[term];
+        let Some(column) = self.columns[term] else {
+            return Ok(Cells::Absent);
+        };
         let text = self.table.text(column).map(Cells::Text);
         Ok(text.unwrap_or_else(|| Cells::Numbers(self.table.values(column).collect())))
     }
@@ -191,17 +191,17 @@ impl NewData for FromTable {
     }
 
     fn column(&self, term: usize) -> String {
-        self.names.describe(self.columns[term])
+        self.columns[term].map_or_else(String::new, |column| self.names.describe(column))
     }
 
-    fn warn(&mut self, text: String) {
-        self.warnings.push(text);
+    fn remarks(&mut self) -> &mut Remarks {
+        &mut self.remarks
     }
 }
 
 fn on_matrix(model: &Linear, loaded: &Loaded, keep: &[String]) -> Result<Predicted> {
     let names = match &loaded.study {
-        Some(study) => Names::given(study.variants.clone()),
+        Some(study) => variants::names_for(model, study),
         None => Names::numbered(loaded.matrix.shape.1),
     };
     let target = target_column(model, &names).filter(|_| !loaded.open_ended);
@@ -229,13 +229,13 @@ fn on_matrix(model: &Linear, loaded: &Loaded, keep: &[String]) -> Result<Predict
         design: loaded.matrix.design()?,
         columns: model.locate(&names, loaded.open_ended)?,
         names,
-        warnings: Vec::new(),
+        remarks: Remarks::default(),
     };
     predicted.scores = match data.in_one_product()? {
         Some(scores) => Scores::new(scores, 1),
         None => model.scores(&mut data)?,
     };
-    predicted.warnings = data.warnings;
+    predicted.remarks = data.remarks;
     Ok(predicted)
 }
 
@@ -272,8 +272,8 @@ struct FromMatrix<'a> {
     design: Box<dyn Design + 'a>,
     names: Names,
     /// The column of each term. One past the last is zero.
-    columns: Vec<usize>,
-    warnings: Vec<String>,
+    columns: Vec<Option<usize>>,
+    remarks: Remarks,
 }
 
 impl FromMatrix<'_> {
@@ -292,7 +292,7 @@ impl FromMatrix<'_> {
             else {
                 return Ok(None);
             };
-            if let Some(entry) = x.get_mut(column) {
+            if let Some(entry) = column.and_then(|column| x.get_mut(column)) {
                 *entry = coefficient.0[0];
             }
         }
@@ -309,15 +309,10 @@ impl NewData for FromMatrix<'_> {
     }
 
     fn cells(&mut self, term: usize) -> Result<Cells> {
-        let column = self.columns[term];
-        if matches!(
-            self.model.columns[term],
-            Term::Known {
-                role: Known::Strata,
-                ..
-            }
-        ) && column < self.names.len()
-        {
+        let Some(column) = self.columns[term] else {
+            return Ok(Cells::Absent);
+        };
+        if self.model.columns[term].is_strata() && column < self.names.len() {
             return Ok(Cells::Text(
                 self.loaded
                     .matrix
@@ -336,24 +331,15 @@ impl NewData for FromMatrix<'_> {
             }));
         };
         let calls = self.loaded.matrix.column(column)?;
-        let [first, second] = &study.alleles[column];
-        match &self.model.columns[term] {
-            Term::Number {
-                unit: Unit::Allele(counted),
-                ..
-            } if counted != first => {
-                if counted != second {
-                    refuse!(
-                        "column {} has the alleles {first} and {second}, but the model counts {counted}",
-                        self.column(term)
-                    );
-                }
-                Ok(Cells::Numbers(
-                    calls.iter().map(|copies| 2.0 - copies).collect(),
-                ))
-            }
-            _ => Ok(Cells::Numbers(calls)),
-        }
+        let described = self.names.describe(column);
+        variants::copies(
+            &self.model.columns[term],
+            calls,
+            &study.alleles[column],
+            &described,
+            &mut self.remarks,
+        )
+        .map(Cells::Numbers)
     }
 
     fn place(&self, row: usize) -> String {
@@ -361,10 +347,10 @@ impl NewData for FromMatrix<'_> {
     }
 
     fn column(&self, term: usize) -> String {
-        self.names.describe(self.columns[term])
+        self.columns[term].map_or_else(String::new, |column| self.names.describe(column))
     }
 
-    fn warn(&mut self, text: String) {
-        self.warnings.push(text);
+    fn remarks(&mut self) -> &mut Remarks {
+        &mut self.remarks
     }
 }

@@ -126,12 +126,28 @@ fn impersonate(draft: &File, about: &Metadata) -> bool {
     draft.set_permissions(about.permissions()).is_ok()
 }
 
+/// Whether a terminal would obey the character, or break or reorder a line at it.
+fn is_hidden(letter: char) -> bool {
+    letter.is_control()
+        || matches!(letter, '\u{2028}'..='\u{202e}' | '\u{2066}'..='\u{2069}' | '\u{fffe}' | '\u{ffff}')
+}
+
+/// The text of a JSON value with such characters as escapes, which leaves the value the same.
+pub fn printable_json(value: &serde_json::Value) -> String {
+    let mut shown = String::new();
+    for letter in format!("{value:#}").chars() {
+        // A line feed inside a string is escaped already, so this one is part of the layout.
+        if is_hidden(letter) && letter != '\n' {
+            shown += &format!("\\u{:04x}", u32::from(letter));
+        } else {
+            shown.push(letter);
+        }
+    }
+    shown
+}
+
 /// The user's text without characters that a terminal would obey or that would reorder it.
 pub fn printable(text: &str) -> String {
-    let is_hidden = |letter: char| {
-        letter.is_control()
-            || matches!(letter, '\u{202a}'..='\u{202e}' | '\u{2066}'..='\u{2069}' | '\u{fffe}' | '\u{ffff}')
-    };
     let mut shown = String::with_capacity(text.len());
     for letter in text.chars() {
         if is_hidden(letter) {

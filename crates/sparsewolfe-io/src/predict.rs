@@ -1,19 +1,12 @@
 //! Predictions from a saved model, for the command line and for Python alike.
 
-use std::collections::HashMap;
-
 use sparsewolfe::Outcome;
 use sparsewolfe::model::log_softmax;
-use unicode_normalization::UnicodeNormalization;
 
+use crate::matching::Matching;
 use crate::model::{Gaps, Known, Linear, Numbering, PerOutput, Term};
-use crate::table::{
-    Labels, Names, Reader, Unit, is_missing_level, is_missing_mark, plain_spelling,
-};
-use crate::{Result, quoted, refuse};
-
-/// Below this, different whole numbers are different floats.
-const EXACT_WHOLE: f64 = 9e15;
+use crate::table::{Labels, Names, Reader, Unit, bracketed_note, is_missing_level};
+use crate::{Remarks, Result, check_memory, quoted, refuse};
 
 /// The column of new data that a term needs.
 pub enum Cells {
@@ -21,6 +14,8 @@ pub enum Cells {
     Numbers(Vec<f64>),
     /// For either kind of term.
     Text(Labels),
+    /// For strata that the data does not have.
+    Absent,
 }
 
 /// New data, as a linear model reads it.
@@ -42,8 +37,8 @@ pub trait NewData {
     /// The column of the term at this position, for a message.
     fn column(&self, term: usize) -> String;
 
-    /// Hears of something that the user should know.
-    fn warn(&mut self, text: String);
+    /// Where to put what the user should know.
+    fn remarks(&mut self) -> &mut Remarks;
 }
 
 /// What a linear model makes of some rows.
@@ -53,8 +48,10 @@ pub struct Scores {
     pub values: Vec<f64>,
     /// How many each row has.
     pub outputs: usize,
-    /// Empty if the model has no strata.
+    /// Empty if the model has no strata, or the data lacks them.
     strata: Vec<Option<usize>>,
+    /// The name of the column of strata, if the data lacks it.
+    pub absent_strata: Option<String>,
 }
 
 impl Scores {
@@ -64,6 +61,7 @@ impl Scores {
             values,
             outputs,
             strata: Vec::new(),
+            absent_strata: None,
         }
     }
 
@@ -78,112 +76,36 @@ impl Scores {
     }
 }
 
-/// Labels of new data that the model does not know.
-pub struct Unseen {
-    /// How many different ones there are.
-    pub count: usize,
-    /// The first.
-    pub example: String,
-}
-
-impl Unseen {
-    /// A sentence on `what` they are, and on the `consequence`.
-    pub fn told(&self, what: &str, consequence: &str) -> String {
-        format!(
-            "{} {what}, such as {}, were not seen in fitting and {consequence}",
-            self.count,
-            quoted(&self.example)
-        )
-    }
-}
-
-/// Where the levels of new data are among the known ones.
-pub struct Matching {
-    /// For each level, its position if it has one.
-    pub places: Vec<Option<usize>>,
-    /// Those that have none.
-    pub unseen: Option<Unseen>,
-}
-
-impl Matching {
-    /// A level matches one that is spelt the same or, failing that, one that is the same value.
-    pub fn new<'k>(known: impl Iterator<Item = &'k String> + Clone, levels: &[String]) -> Self {
-        let mut index: HashMap<String, usize> = known
-            .clone()
-            .map(|level| plain_spelling(level))
-            .zip(0..)
-            .collect();
-        index.extend(known.cloned().zip(0..));
-        let place = |level: &String| {
-            let level: String = level.trim().nfc().collect();
-            index
-                .get(&level)
-                .or_else(|| index.get(&plain_spelling(&level)))
-                .copied()
-        };
-        Self::from_places(levels.iter().map(place).collect(), levels)
-    }
-
-    /// For the levels of a predictor or a target, which also match what a data frame makes of them:
-    /// `007` as 7, `TRUE` as `True`, and `NA` as nothing.
-    pub fn of_levels<'k>(
-        known: impl Iterator<Item = &'k String> + Clone,
-        levels: &[String],
-    ) -> Self {
-        let value = |level: &str| match level.parse::<f64>() {
-            _ if is_missing_mark(level) => String::new(),
-            Ok(number) if number.abs() < EXACT_WHOLE => number.to_string(),
-            _ if level.eq_ignore_ascii_case("true") || level.eq_ignore_ascii_case("false") => {
-                level.to_lowercase()
-            }
-            _ => level.to_owned(),
-        };
-        let mut by_value = HashMap::new();
-        for (place, level) in known.clone().enumerate() {
-            by_value.entry(value(level)).or_insert(place);
-        }
-        let exact = Self::new(known, levels).places.into_iter().zip(levels);
-        let places = exact
-            .map(|(place, level)| place.or_else(|| by_value.get(&value(level.trim())).copied()));
-        Self::from_places(places.collect(), levels)
-    }
-
-    fn from_places(places: Vec<Option<usize>>, levels: &[String]) -> Self {
-        let mut missing = levels
-            .iter()
-            .zip(&places)
-            .filter(|(_, place)| place.is_none());
-        let unseen = missing.next().map(|(first, _)| Unseen {
-            count: 1 + missing.count(),
-            example: first.clone(),
-        });
-        Self { places, unseen }
-    }
-}
-
 impl Linear {
-    /// The column of each term in new data. If that `is_open_ended`, columns beyond its last are
-    /// zero.
-    pub fn locate(&self, names: &Names, is_open_ended: bool) -> Result<Vec<usize>> {
-        if let Some(numbering) = self.numbering {
-            return self.locate_by_number(numbering, names.len(), is_open_ended);
-        }
-        let find = |term: &Term| match names.by_name(term.name())? {
-            Some(column) => Ok(column),
-            None => refuse!(
-                "the model needs a column that is missing: {}",
-                names.absence(term.name())
-            ),
+    /// The column of each term in new data. Only the strata may have none. If the data
+    /// `is_open_ended`, columns beyond its last are zero.
+    pub fn locate(&self, names: &Names, is_open_ended: bool) -> Result<Vec<Option<usize>>> {
+        let by_number = self
+            .numbering
+            .map(|numbering| self.positions(numbering, names.len(), is_open_ended))
+            .transpose()?;
+        let find = |term: &Term| {
+            if let (Some(column), Ok(number)) = (&by_number, term.name().parse()) {
+                return Ok(Some(column(number)));
+            }
+            match names.by_name(term.name())? {
+                None if !term.is_strata() => refuse!(
+                    "the model needs a column that is missing: {}",
+                    names.absence(term.name())
+                ),
+                column => Ok(column),
+            }
         };
         self.columns.iter().map(find).collect()
     }
 
-    fn locate_by_number(
+    /// A function from the number that a column had in fitting to its position in new data.
+    fn positions(
         &self,
         numbering: Numbering,
         width: usize,
         is_open_ended: bool,
-    ) -> Result<Vec<usize>> {
+    ) -> Result<impl Fn(usize) -> usize> {
         // The target's column may be left out, as it always is in LIBSVM, which moves those after
         // it.
         let target = self
@@ -197,13 +119,7 @@ impl Linear {
                 numbering.width
             );
         }
-        let numbers = self
-            .columns
-            .iter()
-            .filter_map(|term| term.name().parse::<usize>().ok());
-        let column =
-            |number: usize| number - 1 - usize::from(gone.is_some_and(|gone| gone < number));
-        Ok(numbers.map(column).collect())
+        Ok(move |number: usize| number - 1 - usize::from(gone.is_some_and(|gone| gone < number)))
     }
 
     /// The linear scores of each row.
@@ -212,19 +128,22 @@ impl Linear {
         let mut scores = Scores::new(self.intercept.0.repeat(rows), self.outputs());
         for (position, term) in self.columns.iter().enumerate() {
             let effects = match (term, data.cells(position)?) {
+                (_, Cells::Absent) if term.is_strata() => {
+                    let warning = format!(
+                        "the model was fitted within the strata of {}, which the data lacks; risk scores compare only within a stratum, and any metrics pool all rows",
+                        quoted(term.name())
+                    );
+                    data.remarks().add("warning", warning);
+                    scores.absent_strata = Some(term.name().into());
+                    continue;
+                }
                 (Term::Number { unit, .. }, cells) => {
                     self.effects_of_numbers(term, &numbers(cells, unit, position, data)?)
                 }
                 (Term::Category { name, levels }, Cells::Text(labels)) => {
                     self.effects_of_levels(name, levels, &labels, data)
                 }
-                (
-                    Term::Known {
-                        role: Known::Strata,
-                        ..
-                    },
-                    Cells::Text(labels),
-                ) => {
+                (_, Cells::Text(labels)) if term.is_strata() => {
                     scores.strata = self.strata(&labels, position, data);
                     continue;
                 }
@@ -354,7 +273,8 @@ impl Linear {
             Matching::of_levels(baselines.map(|baseline| &baseline.stratum), &labels.levels);
         if let Some(unseen) = &matching.unseen {
             let what = format!("strata of {}", quoted(self.columns[position].name()));
-            data.warn(unseen.told(&what, "have no survival curve"));
+            data.remarks()
+                .add("warning", unseen.told(&what, "have no survival curve"));
         }
         labels
             .codes
@@ -392,7 +312,12 @@ impl Linear {
             .zip(&effects)
             .map(|(place, effect)| place.or(effect[0].is_nan().then_some(0)));
         if let Some(unseen) = Matching::from_places(places.collect(), &labels.levels).unseen {
-            data.warn(unseen.told(&format!("levels of {}", quoted(name)), "add nothing"));
+            let warning = unseen.told(&format!("levels of {}", quoted(name)), "add nothing");
+            data.remarks().add_for_column(
+                "warning",
+                "have levels that were not seen in fitting",
+                warning,
+            );
         }
         labels
             .codes
@@ -421,7 +346,12 @@ impl Linear {
 
     /// For each row, the chance of no event up to each of the `times`; NaN if it has no score or its
     /// stratum is not known.
-    pub fn survival_at(&self, scores: &Scores, times: &[f64]) -> Result<Vec<f64>> {
+    pub fn survival_at(
+        &self,
+        scores: &Scores,
+        times: &[f64],
+        remarks: &mut Remarks,
+    ) -> Result<Vec<f64>> {
         let Some(survival) = &self.survival else {
             refuse!(
                 "the loss is {}; only a Cox model has survival curves",
@@ -431,14 +361,39 @@ impl Linear {
         if let Some(time) = times.iter().find(|time| time.is_nan()) {
             refuse!("one of the times is {time}; it must be a number");
         }
+        if let Some(name) = &scores.absent_strata {
+            refuse!(
+                "each stratum has a survival curve of its own, so the data needs the column {}",
+                quoted(name)
+            );
+        }
         let hazards = survival.hazards();
-        let mut chances = Vec::new();
+        let rows = scores.values.len();
+        check_memory(8.0 * rows as f64 * times.len() as f64, || {
+            format!("survival for {rows} rows at {} times", times.len())
+        })?;
+        let mut chances = Vec::with_capacity(rows * times.len());
+        // Of the strata that these rows are in, the follow-up that ends first.
+        let mut end = f64::INFINITY;
         for (row, &score) in scores.values.iter().enumerate() {
             let stratum = scores.stratum(row).filter(|_| !score.is_nan());
             let chance = |&time: &f64| {
                 stratum.map_or(f64::NAN, |stratum| hazards[stratum].survival(score, time))
             };
             chances.extend(times.iter().map(chance));
+            if let Some(last) = stratum.and_then(|stratum| hazards[stratum].times.last()) {
+                end = end.min(*last);
+            }
+        }
+        if let Some(time) = times.iter().find(|&&time| time > end) {
+            let whose = if hazards.len() > 1 {
+                "a stratum's"
+            } else {
+                "the"
+            };
+            remarks.add("note", format!(
+                "the time {time} is past the end of {whose} follow-up, {end}; the curve is held level from there, which overstates survival"
+            ));
         }
         Ok(chances)
     }
@@ -448,12 +403,26 @@ impl Linear {
 fn numbers(cells: Cells, unit: &Unit, position: usize, data: &mut dyn NewData) -> Result<Vec<f64>> {
     match cells {
         Cells::Text(labels) => match data.reader().numbers(&labels, unit) {
-            Ok(values) => Ok(values),
+            Ok(values) => {
+                if let Some((_, word)) = labels.first_bracketed() {
+                    let note = bracketed_note(
+                        &word,
+                        [format!("column {}", data.column(position))].into_iter(),
+                    );
+                    data.remarks().add_for_column(
+                        "note",
+                        "have such words among their numbers",
+                        note,
+                    );
+                }
+                Ok(values)
+            }
             Err(problem) => refuse!(
                 "{}",
                 problem.told(&data.column(position), &|row| data.place(row))
             ),
         },
+        Cells::Absent => refuse!("the model needs column {}", data.column(position)),
         Cells::Numbers(values) => {
             let has_any = || values.iter().any(|value| !value.is_nan());
             match unit {
@@ -462,10 +431,12 @@ fn numbers(cells: Cells, unit: &Unit, position: usize, data: &mut dyn NewData) -
                     data.column(position)
                 ),
                 Unit::Sign(sign) if sign == "%" && has_any() => {
-                    data.warn(format!(
+                    let warning = format!(
                         "column {} has no % as it had in fitting, and 12 is taken for 12%",
                         data.column(position)
-                    ));
+                    );
+                    data.remarks()
+                        .add_for_column("warning", "have lost their %", warning);
                 }
                 _ => {}
             }

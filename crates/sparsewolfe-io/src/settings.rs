@@ -37,8 +37,11 @@ pub enum Format {
 pub enum DateOrder {
     /// Day, month, year.
     Dmy,
-    /// Month, day, year.
+    /// Month, day, year. In a model it leaves a date with dots to begin with the day.
     Mdy,
+    /// Month, day, year, in a date with dots too.
+    #[serde(rename = "m.d.y")]
+    DottedMdy,
 }
 
 /// What the user has settled about a file. `None` leaves it to be inferred.
@@ -64,4 +67,8 @@ pub struct Settings {
     pub date_order: Option<DateOrder>,
     /// Whether the file's rows are to be the columns.
     pub transpose: bool,
+    /// Lists of columns to leave out. Those of the file itself are removed before it is transposed.
+    pub ignore: Vec<String>,
+    /// Whether tabs and blanks may both separate cells, as in the text files that PLINK reads.
+    pub mixes_blanks: bool,
 }

@@ -16,8 +16,9 @@ use crate::limits::check_memory;
 use crate::matrix::{Loaded, libsvm, market, npy, npz, plink};
 use crate::settings::{Format, Observer, Settings};
 use crate::stream::{Counted, LineEnds, Lines, Stream, peek};
+use crate::table::pandas_index::Index;
 use crate::table::{Sheet, columnar, folder, workbook};
-use crate::{Error, Result, quoted, refuse};
+use crate::{Error, Result, quoted, refuse, unsupported};
 
 /// Bytes looked at to tell the format, the encoding and the dialect.
 const SAMPLE: u64 = 1 << 20;
@@ -147,7 +148,9 @@ impl<'a> Opener<'a, '_> {
 
     fn oriented(self, input: Input<'a>) -> Result<Input<'a>> {
         match input {
-            Input::Table(sheet) if self.settings.transpose => sheet.transposed().map(Input::Table),
+            Input::Table(sheet) if self.settings.transpose => {
+                sheet.transposed(&self.settings.ignore).map(Input::Table)
+            }
             Input::Matrix(loaded) if self.settings.transpose => {
                 loaded.transposed().map(Input::from)
             }
@@ -181,29 +184,25 @@ impl<'a> Opener<'a, '_> {
             }
             [b'P', b'K', 3, 4, ..] => self.inner()?.unzip(&whole(stream)?),
             [0x6c, 0x1b, 0 | 1, ..] => plink::read(stream, self.siblings).map(Input::from),
-            [0xd0, 0xcf, 0x11, 0xe0, ..] => {
-                refuse!(
-                    "this is an old or encrypted Excel workbook: save it as plain .xlsx or as CSV"
-                )
-            }
-            _ if head.get(257..262) == Some(b"ustar") && head.contains(&0) => {
-                refuse!("this is a tar archive: unpack it, and name the data file")
-            }
-            _ => self.read_text(&head, stream),
+            _ => unsupported::check(&head).and_then(|()| self.read_text(&head, stream)),
         }
     }
 
     /// The table that a columnar format has spelt as `text`.
-    fn exported(self, text: impl Read + 'a) -> Result<Input<'a>> {
+    fn exported(self, (text, index): (impl Read + 'a, Index)) -> Result<Input<'a>> {
         let polled = Counted::new(text, None, self.observer);
-        Sheet::from_cells(
+        let mut sheet = Sheet::from_cells(
             Box::new(bounded_text(polled)),
             true,
             Some(b'.'),
             self.settings.date_order,
             self.observer,
-        )
-        .map(Input::Table)
+        )?;
+        if !index.columns.is_empty() {
+            sheet.index = index.columns;
+        }
+        sheet.row_range = index.range;
+        Ok(Input::Table(sheet))
     }
 
     fn read_text(self, head: &[u8], stream: Stream<'a>) -> Result<Input<'a>> {

@@ -4,10 +4,11 @@ use numpy::PyArray1;
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
 use sparsewolfe::model::likeliest;
+use sparsewolfe_io::matching::Matching;
 use sparsewolfe_io::model::{Linear, Model};
-use sparsewolfe_io::predict::{Cells, Matching, NewData};
-use sparsewolfe_io::quoted;
+use sparsewolfe_io::predict::{Cells, NewData};
 use sparsewolfe_io::table::{Labels, Names};
+use sparsewolfe_io::{Remarks, quoted};
 
 use crate::arrays::{Floats, Positions, indices};
 use crate::results::{Vector, unknown};
@@ -41,14 +42,23 @@ pub enum Header {
     Names(Vec<String>),
 }
 
-/// The column of each term of a linear model.
+/// The column of each term of a linear model, or −1 for strata that the data lacks.
 #[pyfunction]
-pub fn locate(model: &str, header: Header) -> PyResult<Vec<usize>> {
+pub fn locate(model: &str, header: Header) -> PyResult<Vec<i64>> {
     let names = match header {
         Header::Width(width) => Names::numbered(width),
         Header::Names(names) => Names::given(names),
     };
-    linear(model)?.locate(&names, false).map_err(refuse)
+    let columns = linear(model)?.locate(&names, false).map_err(refuse)?;
+    Ok(signed(&columns))
+}
+
+/// The positions, with −1 where there is none.
+fn signed(places: &[Option<usize>]) -> Vec<i64> {
+    places
+        .iter()
+        .map(|place| place.map_or(-1, |place| place as i64))
+        .collect()
 }
 
 /// Numbers, or levels and a code for each row.
@@ -62,8 +72,8 @@ pub enum Given<'py> {
 struct Columns<'a, 'py> {
     model: &'a Linear,
     rows: usize,
-    given: Vec<Given<'py>>,
-    warnings: Vec<String>,
+    given: Vec<Option<Given<'py>>>,
+    remarks: Remarks,
 }
 
 impl NewData for Columns<'_, '_> {
@@ -73,8 +83,11 @@ impl NewData for Columns<'_, '_> {
 
     fn cells(&mut self, term: usize) -> sparsewolfe_io::Result<Cells> {
         Ok(match &self.given[term] {
-            Given::Numbers(values) => Cells::Numbers(values.as_array().iter().copied().collect()),
-            Given::Labels(levels, codes) => Cells::Text(Labels {
+            None => Cells::Absent,
+            Some(Given::Numbers(values)) => {
+                Cells::Numbers(values.as_array().iter().copied().collect())
+            }
+            Some(Given::Labels(levels, codes)) => Cells::Text(Labels {
                 levels: levels.clone(),
                 codes: indices(codes),
             }),
@@ -89,8 +102,8 @@ impl NewData for Columns<'_, '_> {
         quoted(self.model.columns[term].name())
     }
 
-    fn warn(&mut self, text: String) {
-        self.warnings.push(text);
+    fn remarks(&mut self) -> &mut Remarks {
+        &mut self.remarks
     }
 }
 
@@ -108,7 +121,7 @@ pub fn predictions<'py>(
     py: Python<'py>,
     model: &str,
     rows: usize,
-    columns: Vec<Given<'py>>,
+    columns: Vec<Option<Given<'py>>>,
     wanted: Wanted<'py>,
 ) -> PyResult<(Vector<'py>, Vec<String>)> {
     let model = &linear(model)?;
@@ -116,7 +129,7 @@ pub fn predictions<'py>(
         model,
         rows,
         given: columns,
-        warnings: Vec::new(),
+        remarks: Remarks::default(),
     };
     let scores = model.scores(&mut data).map_err(refuse)?;
     let outcome = model.family().map_err(refuse)?.outcome;
@@ -129,7 +142,7 @@ pub fn predictions<'py>(
     };
     let values = match wanted {
         Wanted::Survival(times) => model
-            .survival_at(&scores, times.as_slice()?)
+            .survival_at(&scores, times.as_slice()?, &mut data.remarks)
             .map_err(refuse)?,
         Wanted::Named(name) => match &name[..] {
             "scores" => scores.values,
@@ -154,7 +167,8 @@ pub fn predictions<'py>(
             other => return Err(unknown("kind of prediction", other)),
         },
     };
-    Ok((PyArray1::from_vec(py, values), data.warnings))
+    let remarks = data.remarks.sentences().into_iter().map(|(_, text)| text);
+    Ok((PyArray1::from_vec(py, values), remarks.collect()))
 }
 
 /// For each output of a linear model, the name and the value of each coefficient that is not zero.
@@ -170,12 +184,8 @@ pub fn coefficients(model: &str) -> PyResult<Vec<Vec<(String, f64)>>> {
 #[pyfunction]
 pub fn places(known: Vec<String>, levels: Vec<String>) -> (Vec<i64>, Option<Unseen>) {
     let matching = Matching::new(known.iter(), &levels);
-    let places = matching
-        .places
-        .iter()
-        .map(|place| place.map_or(-1, |place| place as i64));
     (
-        places.collect(),
+        signed(&matching.places),
         matching.unseen.map(|unseen| (unseen.count, unseen.example)),
     )
 }

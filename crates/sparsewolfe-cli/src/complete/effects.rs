@@ -37,7 +37,7 @@ impl Tally {
 #[derive(Clone, Default)]
 struct Period {
     id: String,
-    /// Its id if all are numbers, and otherwise its position.
+    /// Its id if all are numbers, and otherwise its place in the order of time.
     time: f64,
     treated: Tally,
     /// The cells of every unit that is treated at some time.
@@ -54,11 +54,10 @@ pub struct Effects {
 impl Effects {
     pub fn new(seen: &Observations, model: &Completed) -> Self {
         let ids = &seen.sides[1].levels;
-        let as_time = |id: &String| id.parse().ok().filter(|time: &f64| time.is_finite());
-        let times: Option<Vec<f64>> = ids.iter().map(as_time).collect();
         let period = |(position, id): (usize, &String)| Period {
             id: id.clone(),
-            time: times
+            time: seen
+                .times
                 .as_ref()
                 .map_or((position + 1) as f64, |times| times[position]),
             ..Period::default()

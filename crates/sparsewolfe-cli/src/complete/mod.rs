@@ -3,6 +3,7 @@
 mod effects;
 mod filled;
 mod observations;
+mod panel;
 mod read;
 mod wide;
 
@@ -27,12 +28,12 @@ pub fn run(args: &Complete, terminal: &Terminal) -> Result<Status> {
             args.output.plot.as_deref(),
         ],
     )?;
-    let seen = terminal.read(&args.data, &args.reading.settings(), |input| {
-        read::observations(input, args)
-    })?;
-    for (kind, text) in &seen.remarks {
-        terminal.say(kind, text);
-    }
+    let seen = terminal.read(
+        &args.data,
+        &args.reading.settings_ignoring(&args.ignore),
+        |input| read::observations(input, args),
+    )?;
+    terminal.say_all(&seen.remarks);
     if args.filled.is_some() {
         let (rows, columns) = seen.shape();
         check_memory(8.0 * rows as f64 * columns as f64, || {
@@ -65,6 +66,9 @@ pub fn run(args: &Complete, terminal: &Terminal) -> Result<Status> {
         )?;
     }
     let mut report = report(&seen, &fitted);
+    if let Some(name) = seen.value_name.as_deref().filter(|_| args.panel) {
+        report.add("outcome", name);
+    }
     if let Some(effects) = effects {
         effects.report(&mut report);
     }

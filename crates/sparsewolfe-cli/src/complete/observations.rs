@@ -1,6 +1,7 @@
 //! Observed entries with ids.
 
 use sparsewolfe::Completion;
+use sparsewolfe_io::Remarks;
 use sparsewolfe_io::table::Labels;
 
 /// A column of a table that is not part of the matrix.
@@ -35,8 +36,12 @@ pub struct Observations {
     /// it.
     pub spacers: Vec<usize>,
     pub carried: Vec<Carried>,
-    /// What the user should know of how the file was read, each with its kind.
-    pub remarks: Vec<(&'static str, String)>,
+    /// The header of the values of triples.
+    pub value_name: Option<String>,
+    /// In a panel, the time of each column, if the names of the periods show it.
+    pub times: Option<Vec<f64>>,
+    /// What the user should know of how the file was read.
+    pub remarks: Remarks,
 }
 
 pub fn numbered(count: usize) -> Vec<String> {
@@ -66,6 +71,26 @@ impl Observations {
         self.sides[0].codes.push(cell.row);
         self.sides[1].codes.push(cell.column);
         self.values.push(cell.value);
+    }
+
+    /// Leaves out the rows that `is_kept` does not mark. None of them may have an untreated cell.
+    pub fn retain_rows(&mut self, is_kept: &[bool]) {
+        let kept = Vec::from_iter((0..is_kept.len()).filter(|&row| is_kept[row]));
+        self.treated.retain(|cell| is_kept[cell.row]);
+        let treated = self.treated.iter_mut().map(|cell| &mut cell.row);
+        for row in treated
+            .chain(&mut self.sides[0].codes)
+            .chain(&mut self.spacers)
+        {
+            *row = kept.partition_point(|other| other < row);
+        }
+        let carried = self.carried.iter_mut().map(|column| &mut column.cells);
+        for cells in carried.chain([&mut self.sides[0].levels]) {
+            *cells = kept
+                .iter()
+                .map(|&row| std::mem::take(&mut cells[row]))
+                .collect();
+        }
     }
 
     pub fn shape(&self) -> (usize, usize) {

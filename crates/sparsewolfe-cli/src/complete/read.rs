@@ -1,17 +1,19 @@
 //! Telling what the file of `complete` holds, and reading it unless it is a table.
 
-use sparsewolfe_io::dataset::find_all;
 use sparsewolfe_io::matrix::Loaded;
-use sparsewolfe_io::table::{Labels, Missing, Plan, Role, Sheet, first_lookalike};
-use sparsewolfe_io::{Input, Result, quoted, refuse};
+use sparsewolfe_io::table::{Labels, Missing, Plan, Reader, Role, Sheet, first_lookalike};
+use sparsewolfe_io::{Input, Result, listed, quoted, refuse};
 
 use super::observations::{Cell, Observations, numbered};
-use super::wide;
+use super::{panel, wide};
 use crate::args::{Complete, Layout};
 use crate::report::not_finite;
 
+/// Columns that a note names.
+const LISTED: usize = 6;
+
 pub fn observations(input: Input<'_>, args: &Complete) -> Result<Observations> {
-    let found = match input {
+    let mut found = match input {
         Input::Matrix(loaded) => from_matrix(&loaded, args)?,
         Input::Table(sheet) => from_sheet(*sheet, args)?,
     };
@@ -24,6 +26,7 @@ pub fn observations(input: Input<'_>, args: &Complete) -> Result<Observations> {
             quoted(name)
         );
     }
+    panel::drop_always_treated(&mut found)?;
     Ok(found)
 }
 
@@ -31,6 +34,7 @@ fn from_matrix(loaded: &Loaded, args: &Complete) -> Result<Observations> {
     let flags = [
         ("--layout triples", args.layout == Some(Layout::Triples)),
         ("--ignore", !args.ignore.is_empty()),
+        ("--value", args.value.is_some()),
         ("--treated", args.treated.is_some()),
     ];
     if let Some((flag, _)) = flags.into_iter().find(|&(_, is_given)| is_given) {
@@ -54,22 +58,28 @@ fn from_matrix(loaded: &Loaded, args: &Complete) -> Result<Observations> {
 }
 
 fn from_sheet(sheet: Sheet<'_>, args: &Complete) -> Result<Observations> {
-    let treated = args
-        .treated
-        .as_ref()
-        .map(|name| sheet.names.find(name))
-        .transpose()?;
-    let mut apart = find_all(&sheet.names, &args.ignore)?;
+    let find = |name: &Option<String>| name.as_ref().map(|name| sheet.names.find(name)).transpose();
+    let (treated, value) = (find(&args.treated)?, find(&args.value)?);
+    let mut apart = sheet.names.find_ignored(&args.ignore)?;
     apart.extend(treated);
-    let used: Vec<usize> = (usize::from(sheet.row_names)..sheet.names.len())
-        .filter(|column| !apart.contains(column))
-        .collect();
+    let mut used = sheet.data_columns();
+    used.retain(|column| !apart.contains(column));
+    if let Some(value) = value {
+        if apart.contains(&value) || args.layout == Some(Layout::Table) {
+            refuse!(
+                "--value names the values of triples, so it goes with neither --layout table nor another flag for its column"
+            );
+        }
+        used.retain(|&column| column != value);
+        used.insert(used.len().min(2), value);
+    }
     let layout = match args.layout {
         Some(layout) => layout,
+        None if value.is_some() => Layout::Triples,
         None => guess_layout(&sheet, &used, args.panel)?,
     };
     match layout {
-        Layout::Triples => from_triples(sheet, &used, treated, args.panel),
+        Layout::Triples => from_triples(sheet, &used, treated, args),
         Layout::Table => wide::read(sheet, &apart, treated, args),
     }
 }
@@ -105,12 +115,13 @@ fn from_triples(
     sheet: Sheet<'_>,
     used: &[usize],
     treated: Option<usize>,
-    is_panel: bool,
+    args: &Complete,
 ) -> Result<Observations> {
-    let &[row, column, value, ..] = used else {
+    let &[row, column, value, ref unused @ ..] = used else {
         refuse!("triples need 3 columns, but there are {}", used.len());
     };
     let names = sheet.names.clone();
+    let date_order = sheet.date_order;
     let mut roles = vec![Role::Skip; names.len()];
     roles[row] = Role::Label;
     roles[column] = Role::Label;
@@ -123,7 +134,7 @@ fn from_triples(
             "; remove the line or, if this is the matrix itself, give --layout table",
             "",
         ],
-        missing: if is_panel {
+        missing: if args.panel {
             Missing::Keep
         } else {
             Missing::Refuse
@@ -131,7 +142,15 @@ fn from_triples(
         ..Plan::strict(roles)
     })?;
 
-    let [rows, columns] = [row, column].map(|id| table.text(id).unwrap_or_default());
+    let [rows, mut columns] = [row, column].map(|id| table.text(id).unwrap_or_default());
+    let reader = Reader {
+        style: table.style,
+        date_order,
+    };
+    let times = args
+        .panel
+        .then(|| panel::sort_periods(&mut columns, reader))
+        .flatten();
     let marks: Option<Labels> = treated.and_then(|treated| table.text(treated));
     let place = |at: usize, column: usize| {
         format!(
@@ -176,15 +195,25 @@ fn from_triples(
             "the id {} is spelt almost like another, but counts as its own",
             quoted(id)
         );
-        found.remarks.push(("warning", warning));
+        found.remarks.add("warning", warning);
     }
     found.labelled = [true; 2];
+    found.times = times;
+    found.value_name = Some(names.get(value));
     if names.has_header() {
         found.names = [row, column].map(|id| Some(names.get(id)));
-        let [row, column] = [row, column].map(|id| quoted(names.get(id)));
+        let [row, column, value] = [row, column, value].map(|id| quoted(names.get(id)));
         let note =
-            format!("rows are named by {row} and columns by {column}; the values follow them");
-        found.remarks.push(("note", note));
+            format!("rows are named by {row} and columns by {column}; the values are {value}");
+        found.remarks.add("note", note);
+    }
+    if args.panel && args.value.is_none() && !unused.is_empty() {
+        let note = format!(
+            "the outcome is column {}, and nothing is made of {}; --value picks another outcome",
+            names.describe(value),
+            listed(unused.iter().map(|&column| names.describe(column)), LISTED)
+        );
+        found.remarks.add("note", note);
     }
     Ok(found)
 }

@@ -3,11 +3,12 @@
 use std::collections::HashSet;
 
 use sparsewolfe_io::table::{
-    Labels, Missing, Names, Plan, Role, Sheet, Table, is_id_name, is_missing_mark,
+    Labels, Missing, Names, Plan, Reader, Role, Sheet, Table, is_id_name, is_missing_mark,
 };
-use sparsewolfe_io::{Result, listed, quoted, refuse};
+use sparsewolfe_io::{Remarks, Result, listed, quoted, refuse};
 
 use super::observations::{Carried, Cell, Observations, numbered};
+use super::panel::wide_times;
 use crate::args::{Complete, Scale};
 
 /// Columns that a note names.
@@ -21,14 +22,15 @@ pub fn read(
     args: &Complete,
 ) -> Result<Observations> {
     let names = sheet.names.clone();
-    let has_row_names = sheet.row_names;
+    let (has_row_names, index, date_order) =
+        (sheet.row_names, sheet.index.clone(), sheet.date_order);
     // A strength with no word on scaling belongs to the matrix of all the numbers.
     let takes_ids = args.strength.or(args.radius).is_some() && args.scale == Scale::Auto;
     let is_id = |column: usize| {
         is_id_name(&names.get(column)) && sheet.holds_counts(column) && !sheet.repeats(column)
     };
     let is_beside = |column: usize| {
-        (column == 0 && has_row_names)
+        index.contains(&column)
             || (sheet.holds_text(column) && names.len() > 1)
             || (!takes_ids && is_id(column))
             || apart.contains(&column)
@@ -55,31 +57,44 @@ pub fn read(
     } else {
         (Vec::new(), blank)
     };
+    let id_column = index.first().copied().unwrap_or(0);
     let own_ids = table
         .labels
-        .get(&0)
-        .filter(|ids| has_row_names || ids.levels.len() == table.rows);
+        .get(&id_column)
+        .filter(|ids| (has_row_names && index.len() == 1) || ids.levels.len() == table.rows);
     let row_ids = own_ids.map_or_else(|| numbered(table.rows + unobserved.len()), Labels::by_row);
     let has_ids = own_ids.is_some();
     let column_ids: Vec<String> = matrix.iter().map(|&column| names.get(column)).collect();
     refuse_repeats(&row_ids, "rows")?;
     refuse_repeats(&column_ids, "columns")?;
 
+    let mut remarks = Remarks::default();
+    let reader = Reader {
+        style: table.style,
+        date_order,
+    };
+    let times = treated.map(|_| wide_times(&column_ids, reader, &mut remarks));
     let starts = treated
-        .map(|treated| first_treated(&table, treated, &names, &column_ids))
+        .zip(times.as_ref())
+        .map(|(treated, times)| first_treated(&table, treated, &names, &column_ids, times))
         .transpose()?;
     let mut found = Observations::new([row_ids, column_ids]);
     for (at, &value) in table.numbers.iter().enumerate() {
         let line = at / matrix.len();
         let column = at % matrix.len();
         let row = line + unobserved.partition_point(|&before| before <= line);
-        let is_treated = starts.as_ref().is_some_and(|starts| column >= starts[line]);
+        let is_treated = starts
+            .as_ref()
+            .zip(times.as_ref())
+            .is_some_and(|(starts, times)| times[column] >= starts[line]);
         found.push(Cell { row, column, value }, is_treated);
     }
 
+    found.times = times;
+    found.remarks = remarks;
     if has_ids {
-        beside.remove(0);
-        found.names[0] = (!has_row_names && names.has_header()).then(|| names.get(0));
+        beside.retain(|&column| column != id_column);
+        found.names[0] = (!has_row_names && names.has_header()).then(|| names.get(id_column));
     }
     let carry = |&column: &usize| Carried {
         name: names.get(column),
@@ -103,12 +118,12 @@ fn remark(found: &mut Observations, unasked: &[usize], names: &Names) {
         );
         let note =
             format!("text and ids are not completed, and --filled keeps them as they are: {names}");
-        found.remarks.push(("note", note));
+        found.remarks.add("note", note);
     }
     let (rows, columns) = found.shape();
     if found.values.len() == rows * columns {
         let hint = "no cell is missing; if each line is one observation, give --layout triples";
-        found.remarks.push(("hint", hint.into()));
+        found.remarks.add("hint", hint.into());
     }
 }
 
@@ -123,21 +138,28 @@ fn refuse_repeats(ids: &[String], what: &str) -> Result<()> {
     }
 }
 
-/// For each line, the position of its first treated period; their number if there is none.
+/// For each line, the time of its first treated period; infinite if there is none.
 fn first_treated(
     table: &Table,
     treated: usize,
     names: &Names,
     periods: &[String],
-) -> Result<Vec<usize>> {
+    times: &[f64],
+) -> Result<Vec<f64>> {
+    let earliest = times.iter().copied().fold(f64::INFINITY, f64::min);
     let start = |line: usize| {
         let mark = table.labels[&treated].get(line);
         let number = mark.parse::<f64>().ok();
         let is_named =
             |period: &String| period == mark || (number.is_some() && period.parse().ok() == number);
         match periods.iter().position(is_named) {
-            Some(position) => Ok(position),
-            None if is_missing_mark(mark) || number == Some(0.0) => Ok(periods.len()),
+            // Where periods count from 0, a 0 still means never: no effect is known of a unit that is
+            // treated from the first one.
+            Some(position) if number == Some(0.0) && times[position] == earliest => {
+                Ok(f64::INFINITY)
+            }
+            Some(position) => Ok(times[position]),
+            None if is_missing_mark(mark) || number == Some(0.0) => Ok(f64::INFINITY),
             None => refuse!(
                 "line {}, column {}: {} must be the first treated period, such as {}, or empty, since the file is read with a row for each unit; if each line is one observation, it needs a unit, a period and a value, and --layout triples",
                 table.lines[line],

@@ -1,16 +1,12 @@
 //! The regression that the flags of `fit` describe, and the arrays that it borrows.
 
-use std::collections::{BTreeSet, HashMap};
-
 use sparsewolfe::model::Regression;
 use sparsewolfe::{Design, FollowUp, Outcome};
-use sparsewolfe_io::dataset::{Dataset, Duty, Feature, Part, find_all};
-use sparsewolfe_io::table::first_lookalike;
-use sparsewolfe_io::{Result, by_name, quoted, refuse};
+use sparsewolfe_io::dataset::{Dataset, Duty};
+use sparsewolfe_io::{Result, refuse};
 
+use super::penalties::Penalties;
 use crate::args::Fit;
-use crate::limits::Variables;
-use crate::terminal::Terminal;
 
 /// Refuses flags that do not go with the loss, before any file is read.
 pub(super) fn check_flags(args: &Fit) -> Result<()> {
@@ -63,34 +59,21 @@ pub(super) fn check_flags(args: &Fit) -> Result<()> {
 pub(super) struct Inputs<'a> {
     args: &'a Fit,
     data: &'a Dataset,
-    factors: Option<Vec<f64>>,
+    penalties: Penalties,
     offset: Option<Vec<f64>>,
     event: Option<Vec<bool>>,
     strata: Option<Vec<usize>>,
     y: Vec<f64>,
-    groups: Option<Vec<usize>>,
-    limits: Option<[Vec<f64>; 2]>,
 }
 
 impl<'a> Inputs<'a> {
-    pub fn new(args: &'a Fit, data: &'a Dataset, terminal: &Terminal) -> Result<Self> {
+    pub fn new(args: &'a Fit, data: &'a Dataset, penalties: Penalties) -> Result<Self> {
         if args.offset.is_some() && !data.outputs().is_empty() {
             refuse!("one --offset for every class would change nothing in a multinomial model");
         }
-        let limits = args.bounds.as_ref().map(|path| {
-            let variables = Variables {
-                count: data.features.len(),
-                name: &|index| data.name(index),
-                find: &data.finder(),
-                is_simplex: args.simplex,
-            };
-            variables.limits(path, &args.reading, terminal)
-        });
         Ok(Self {
             y: data.target_rows(),
-            groups: groups(args, data, terminal)?,
-            limits: limits.transpose()?,
-            factors: factors(args, data)?,
+            penalties,
             offset: data.offset(),
             event: data
                 .values(Duty::Event)
@@ -106,11 +89,16 @@ impl<'a> Inputs<'a> {
     /// The regression, and the value of its loss's parameter if that has one.
     pub fn regression(&'a self, design: &'a dyn Design) -> Result<(Regression<'a>, Option<f64>)> {
         let Self { args, data, .. } = *self;
+        let Penalties {
+            factors,
+            groups,
+            limits,
+        } = &self.penalties;
         let mut model = Regression::new(design, &self.y);
         model.responses = Some(args.target.len()).filter(|&count| count > 1);
-        model.groups = self.groups.as_deref();
-        model.lower = self.limits.as_ref().map(|[lower, _]| &lower[..]);
-        model.upper = self.limits.as_ref().map(|[_, upper]| &upper[..]);
+        model.groups = groups.as_deref();
+        model.lower = limits.as_ref().map(|[lower, _]| &lower[..]);
+        model.upper = limits.as_ref().map(|[_, upper]| &upper[..]);
         model.total = args.total;
         model.weights = data.weights();
         model.offset = self.offset.as_deref();
@@ -130,77 +118,11 @@ impl<'a> Inputs<'a> {
             follow_up.ties = args.ties.unwrap_or_default();
             follow_up
         });
-        model.factors = self.factors.as_deref();
+        model.factors = factors.as_deref();
         model.intercept = !args.no_intercept && !args.simplex;
         model.standardize = !args.no_standardize && !args.simplex;
         model.nonnegative = args.nonnegative;
         model.l1_ratio = args.l1_ratio;
         Ok((model, parameter))
     }
-}
-
-/// The multipliers of the penalty, unless all are 1.
-fn factors(args: &Fit, data: &Dataset) -> Result<Option<Vec<f64>>> {
-    let free = find_all(&data.names, &args.unpenalized)?;
-    let is_unused = |column: &&usize| {
-        data.features
-            .iter()
-            .all(|feature| feature.column != **column)
-    };
-    if let Some(&column) = free.iter().find(is_unused) {
-        refuse!(
-            "--unpenalized names column {}, which is not among the predictors",
-            data.names.describe(column)
-        );
-    }
-    let factors = data
-        .features
-        .iter()
-        .map(|feature| f64::from(!free.contains(&feature.column)));
-    Ok((!free.is_empty()).then(|| factors.collect()))
-}
-
-/// A label for each column of the matrix, if any are to be grouped. Several targets always share
-/// their columns.
-fn groups(args: &Fit, data: &Dataset, terminal: &Terminal) -> Result<Option<Vec<usize>>> {
-    let count = data.features.len();
-    let given = match &args.groups {
-        Some(path) => terminal.read(path, &args.reading.side_settings(), |input| {
-            by_name::groups(input, count, &data.finder())
-        })?,
-        None if args.group_levels || args.target.len() > 1 => vec![None; count],
-        None => return Ok(None),
-    };
-    if let Some(name) = first_lookalike(BTreeSet::from_iter(given.iter().flatten())) {
-        terminal.say(
-            "warning",
-            &format!(
-                "the group {} is spelt almost like another, but counts as its own",
-                quoted(name)
-            ),
-        );
-    }
-    #[derive(PartialEq, Eq, Hash)]
-    enum Home {
-        Named(String),
-        LevelsOf(usize),
-        Alone(usize),
-    }
-    let mut labels = HashMap::new();
-    let label = |(index, (name, feature)): (usize, (Option<String>, &Feature))| {
-        let home = match (name, &feature.part) {
-            (Some(name), _) => Home::Named(name),
-            (None, Part::Level(_)) if args.group_levels => Home::LevelsOf(feature.column),
-            (None, _) => Home::Alone(index),
-        };
-        *labels.entry(home).or_insert(index)
-    };
-    Ok(Some(
-        given
-            .into_iter()
-            .zip(&data.features)
-            .enumerate()
-            .map(label)
-            .collect(),
-    ))
 }

@@ -3,6 +3,8 @@
 mod fitted;
 mod inputs;
 mod path_file;
+mod penalties;
+mod reference;
 mod summary;
 
 use std::collections::BTreeSet;
@@ -10,7 +12,7 @@ use std::collections::BTreeSet;
 use sparsewolfe::Status;
 use sparsewolfe_io::dataset::{self, Dataset};
 use sparsewolfe_io::model::Model;
-use sparsewolfe_io::{Result, listed, quoted};
+use sparsewolfe_io::{Result, Settings, listed, quoted};
 
 use crate::args::Fit;
 use crate::plot;
@@ -18,6 +20,7 @@ use crate::report::{certificate, check_outputs};
 use crate::terminal::{Terminal, file_name};
 use fitted::Fitted;
 use inputs::{Inputs, check_flags};
+use penalties::Penalties;
 
 /// Columns that a warning names.
 const LISTED: usize = 6;
@@ -38,9 +41,13 @@ pub fn run(args: &Fit, terminal: &Terminal) -> Result<Status> {
     )?;
     check_flags(args)?;
     let data = read(args, terminal)?;
+    // The files of groups and limits may name any level, so they are read before one loses its column.
+    let penalties = Penalties::new(args, &data, terminal)?;
+    let factors = reference::columns(args, &data, &penalties, terminal);
+    let (data, origins) = data.with_references(&factors)?;
 
     let design = data.matrix.design()?;
-    let inputs = Inputs::new(args, &data, terminal)?;
+    let inputs = Inputs::new(args, &data, penalties.rearranged(&origins))?;
     let (model, value) = inputs.regression(&*design)?;
     let fitted = terminal.solve(&args.solver, |options| {
         Fitted::new(&model, &data, args, &options, terminal)
@@ -70,20 +77,22 @@ pub fn run(args: &Fit, terminal: &Terminal) -> Result<Status> {
 fn read(args: &Fit, terminal: &Terminal) -> Result<Dataset> {
     let sides = args.sides();
     let request = args.request(&sides);
-    let mut frame = terminal.read(&args.data, &args.reading.settings(), |input| {
-        dataset::read(input, &request)
-    })?;
+    let mut frame = terminal.read(
+        &args.data,
+        &args.reading.settings_ignoring(&args.ignore),
+        |input| dataset::read(input, &request),
+    )?;
     if let Some(path) = &args.target_file {
-        terminal.read(path, &args.reading.side_settings(), |input| {
-            frame.join_targets(input, &request)
-        })?;
+        let settings = Settings {
+            mixes_blanks: frame.holds_genotypes(),
+            ..args.reading.side_settings()
+        };
+        terminal.read(path, &settings, |input| frame.join_targets(input, &request))?;
     }
     let data = frame
         .encode(&request)
         .map_err(|error| error.in_file(&file_name(&args.data)))?;
-    for (kind, text) in &data.account.remarks {
-        terminal.say(kind, text);
-    }
+    terminal.say_all(&data.account.remarks);
     Ok(data)
 }
 

@@ -3,8 +3,9 @@
 
 use serde_json::{Value, json};
 use sparsewolfe::{Outcome, Solution, Status};
-use sparsewolfe_io::dataset::{Account, Dataset, Filled};
+use sparsewolfe_io::dataset::{Account, Dataset, Duty, Filled};
 use sparsewolfe_io::listed;
+use sparsewolfe_io::model::{level_name, shown_level};
 
 use super::fitted::Fitted;
 use crate::report::{Report, Section, by_name, figure, short};
@@ -83,6 +84,11 @@ fn add_reading(report: &mut Report, data: &Dataset) {
             data.target.as_deref().unwrap_or("given apart")
         ),
     ));
+    if let Some(events) = data.values(Duty::Event) {
+        let count = events.iter().filter(|&&event| event == 1.0).count();
+        sections.push(Section::Line("events", count.to_string()));
+        report.add_to_json("events", count);
+    }
     let outputs = data.outputs();
     if !outputs.is_empty() {
         let what = if data.targets.classes.is_some() {
@@ -231,6 +237,18 @@ fn add_coefficients(report: &mut Report, data: &Dataset, answer: &Solution, devi
     if data.targets.family.outcome != Outcome::Survival {
         let intercepts = answer.intercepts().iter().enumerate().map(intercept);
         sections.push(Section::Line("intercept", listed(intercepts, LISTED)));
+    }
+    let references = &data.account.references;
+    if !references.is_empty() {
+        let names = references
+            .iter()
+            .map(|(column, level)| level_name(column, level));
+        // Each ratio below is against one of these, so all are listed.
+        sections.push(Section::Line("reference", Vec::from_iter(names).join(", ")));
+        let levels = references
+            .iter()
+            .map(|(column, level)| (column, shown_level(level)));
+        report.add_to_json("reference_levels", by_name(levels));
     }
     if !all.is_empty() {
         sections.push(Section::Table(

@@ -1,21 +1,20 @@
 //! Entries of a completed matrix.
 
-use sparsewolfe_io::dataset::find_all;
+use sparsewolfe_io::matching::Matching;
 use sparsewolfe_io::model::Completion;
 use sparsewolfe_io::output::inert;
-use sparsewolfe_io::predict::Matching;
 use sparsewolfe_io::table::{Labels, Plan, Role};
 use sparsewolfe_io::{Input, Result, refuse};
 
+use super::input;
 use super::printed::Carried;
 use crate::args::Predict;
 use crate::terminal::Terminal;
 
 pub(super) fn run(model: &Completion, args: &Predict, terminal: &Terminal) -> Result<()> {
-    let ([rows, columns], carried) =
-        terminal.read(&args.data, &args.reading.settings(), |input| {
-            pairs(model, input, &args.keep)
-        })?;
+    let ([rows, columns], carried) = input::read(args, None, terminal, |input| {
+        pairs(model, input, &args.keep)
+    })?;
     let completed = model.completed()?;
     let places = |known: &[String], labels: &Labels, what: &str| {
         let matching = Matching::new(known.iter(), &labels.levels);
@@ -53,8 +52,10 @@ fn pairs(model: &Completion, input: Input<'_>, keep: &[String]) -> Result<([Labe
         refuse!("a completion model needs a table of row ids and column ids")
     };
     let names = sheet.names.clone();
-    let first = usize::from(sheet.row_names && names.len() > 2);
-    let mut columns = [first, first + 1];
+    let mut columns = match (&sheet.data_columns()[..], &sheet.index_first()[..]) {
+        (&[row, column, ..], _) | (_, &[row, column]) => [row, column],
+        _ => [0, 0],
+    };
     if let (Some(row), Some(column), true) =
         (&model.rows.name, &model.columns.name, names.has_header())
     {
@@ -63,7 +64,7 @@ fn pairs(model: &Completion, input: Input<'_>, keep: &[String]) -> Result<([Labe
     if names.len() < 2 || columns[0] == columns[1] {
         refuse!("a completion model needs two columns, the row ids and the column ids");
     }
-    let kept = find_all(&names, keep)?;
+    let kept = names.find_all(keep)?;
     let role = |column: usize| match column {
         _ if columns.contains(&column) => Role::Label,
         _ if kept.contains(&column) => Role::Name,

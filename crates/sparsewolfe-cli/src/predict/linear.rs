@@ -5,8 +5,9 @@ use sparsewolfe::{FollowUp, Outcome};
 use sparsewolfe_io::model::Linear;
 use sparsewolfe_io::new_data::{Predicted, predict};
 use sparsewolfe_io::output::inert;
-use sparsewolfe_io::{Result, Settings};
+use sparsewolfe_io::{Result, quoted};
 
+use super::input;
 use super::printed::Carried;
 use crate::args::Predict;
 use crate::report::figure;
@@ -15,22 +16,17 @@ use crate::terminal::Terminal;
 pub(super) fn run(model: &Linear, args: &Predict, terminal: &Terminal) -> Result<()> {
     // A model with a target column was not fitted on LIBSVM, and knows nothing of its indices.
     let numbering = model.numbering.filter(|_| model.target.is_none());
-    let settings = Settings {
-        zero_based: numbering.map(|numbering| numbering.zero_based),
-        ..args.reading.settings()
-    };
-    let mut predicted = terminal.read(&args.data, &settings, |input| {
+    let zero_based = numbering.map(|numbering| numbering.zero_based);
+    let mut predicted = input::read(args, zero_based, terminal, |input| {
         predict(model, input, &args.keep)
     })?;
     let scores = &predicted.scores;
     let survival = if args.times.is_empty() {
         Vec::new()
     } else {
-        model.survival_at(scores, &args.times)?
+        model.survival_at(scores, &args.times, &mut predicted.remarks)?
     };
-    for warning in &predicted.warnings {
-        terminal.say("warning", warning);
-    }
+    terminal.say_all(&predicted.remarks);
     let dropped = scores.rows().filter(|row| row[0].is_nan()).count();
     if dropped > 0 {
         terminal.say("note", &format!("{dropped} rows have a missing value, and get no prediction, as fitting left out such rows"));
@@ -130,7 +126,9 @@ fn tell_metrics(model: &Linear, predicted: &Predicted, terminal: &Terminal) -> R
             .iter()
             .chain(others)
             .all(|cell| cell.is_finite());
-        if is_known && !predictions[0].is_nan() && scores.stratum(row).is_some() {
+        // As in fitting, a row that is never at risk has no part in the metrics.
+        let is_at_risk = starts.is_none_or(|starts| targets[row] > starts[row]);
+        if is_known && is_at_risk && !predictions[0].is_nan() && scores.stratum(row).is_some() {
             scored.push(row, 0, predictions.iter().copied());
         }
     }
@@ -150,6 +148,17 @@ fn tell_metrics(model: &Linear, predicted: &Predicted, terminal: &Terminal) -> R
             .map(|(name, value)| format!("{name} {}", figure(value))),
     );
     if !told.is_empty() {
+        let start = model
+            .survival
+            .as_ref()
+            .and_then(|survival| survival.start.as_ref());
+        if let Some(start) = start.filter(|_| starts.is_none()) {
+            let warning = format!(
+                "the model was fitted with the start times {}, which the data lacks, so the metrics take every row as at risk from the beginning",
+                quoted(start)
+            );
+            terminal.say("warning", &warning);
+        }
         terminal.say(
             "metrics",
             &format!(

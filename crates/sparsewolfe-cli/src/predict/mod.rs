@@ -1,6 +1,7 @@
 //! `sparsewolfe predict`.
 
 mod completion;
+mod input;
 mod linear;
 mod printed;
 

@@ -1,5 +1,7 @@
 //! What was read, and what was done with it, for the user to check.
 
+use crate::Remarks;
+
 /// The account of one data set.
 #[derive(Default)]
 pub struct Account {
@@ -9,6 +11,8 @@ pub struct Account {
     pub without_target: usize,
     /// The rows that were left out for another missing cell.
     pub incomplete: usize,
+    /// The rows of survival data that were left out since their time is their start.
+    pub never_at_risk: usize,
     /// The number of predictors of each type.
     pub types: Vec<(&'static str, usize)>,
     /// The columns whose gaps were filled.
@@ -17,8 +21,10 @@ pub struct Account {
     pub missing_calls: usize,
     /// The columns that were left out unasked, each with the reason.
     pub left_out: Vec<(String, &'static str)>,
-    /// Sentences for the user, each with its kind: a note, a hint or a warning.
-    pub remarks: Vec<(&'static str, String)>,
+    /// The columns that have a reference level, each with that level.
+    pub references: Vec<(String, String)>,
+    /// Sentences for the user.
+    pub remarks: Remarks,
 }
 
 /// A column whose gaps were filled.

@@ -32,6 +32,8 @@ pub enum Part {
     WasMissing,
     /// 1 if it has this level.
     Level(String),
+    /// 1 if it has any of these rare levels, which share one coefficient.
+    Rare(Vec<String>),
 }
 
 /// Of a column, over the rows with their weights.
@@ -58,6 +60,8 @@ pub struct Dataset {
     /// The name of the target, if it is a column of the data.
     pub target: Option<String>,
     pub(super) sides: Vec<Side>,
+    /// For genotypes, the allele of each column of the file that is not counted.
+    pub(super) other_alleles: Vec<String>,
     pub(super) places: Places,
     pub(super) numbering: Option<Numbering>,
     pub(super) gaps: Option<Gaps>,
@@ -97,10 +101,7 @@ impl Dataset {
     /// The name of each output, if a row has several: the classes of a multinomial model, or the
     /// targets.
     pub fn outputs(&self) -> Vec<String> {
-        let further = Vec::from_iter(
-            self.further_targets()
-                .map(|side| self.names.get(side.column)),
-        );
+        let further = Vec::from_iter(self.further_targets().map(|side| side.name.clone()));
         match &self.targets.classes {
             Some(classes) if self.targets.family.outcome == Outcome::Classes => classes.clone(),
             _ if further.is_empty() => further,
@@ -140,16 +141,29 @@ impl Dataset {
     /// A function from a name to the columns of the matrix that it stands for: one by its own name,
     /// or all that come from a column of the file.
     pub fn finder(&self) -> impl Fn(&str) -> Result<Vec<usize>> {
-        let mut by_name: HashMap<String, usize> = HashMap::new();
+        // The marker of a missing cell is known even if it has no column.
+        let of_numbers = self
+            .account
+            .filled
+            .iter()
+            .map(|filled| missing_name(&filled.name));
+        let of_levels = self
+            .shared_levels
+            .iter()
+            .filter(|(_, levels)| levels.contains(&String::new()));
+        let markers =
+            of_numbers.chain(of_levels.map(|(&column, _)| level_name(&self.names.get(column), "")));
+        let mut by_name: HashMap<String, Vec<usize>> =
+            markers.map(|name| (name, Vec::new())).collect();
         let mut by_column: HashMap<usize, Vec<usize>> = HashMap::new();
         for (index, feature) in self.features.iter().enumerate() {
             if !matches!(feature.part, Part::Value(_)) {
-                by_name.insert(self.name(index), index);
+                by_name.insert(self.name(index), vec![index]);
             }
             by_column.entry(feature.column).or_default().push(index);
         }
         move |name| match by_name.get(name) {
-            Some(&index) => Ok(vec![index]),
+            Some(indices) => Ok(indices.clone()),
             None => Ok(by_column
                 .get(&self.names.find(name)?)
                 .cloned()
@@ -165,6 +179,7 @@ impl Dataset {
             Part::Value(_) => name,
             Part::WasMissing => missing_name(&name),
             Part::Level(level) => level_name(&name, level),
+            Part::Rare(_) => level_name(&name, "(rare)"),
         }
     }
 

@@ -13,11 +13,21 @@ use super::request::Request;
 use super::sides::{Duty, Side};
 use crate::model::Gaps;
 use crate::table::{Unit, first_lookalike};
-use crate::{Result, listed, quoted, refuse};
+use crate::{Remarks, Result, listed, quoted, refuse};
 
 /// Columns that a remark names.
 const LISTED: usize = 8;
-const IF_MISSING: &str = "leave out such rows with --missing drop, or the column with --ignore";
+const IF_MISSING: &str = "leave out such rows with --missing drop";
+const WHY_UNMARKED: &str = "no 0/1 column marks a gap, since it would take a part of the total";
+
+/// Where a cell is missing.
+#[derive(Clone, Copy)]
+enum Gap<'a> {
+    /// In this column of the data.
+    Column(usize),
+    /// In the target file's column of this name.
+    TargetFile(&'a str),
+}
 
 impl Frame {
     /// The data set that the `request` asks for.
@@ -32,15 +42,20 @@ impl Frame {
         for stratum in self
             .sides
             .iter()
+            .filter(|side| side.duty == Duty::Strata)
             .filter_map(|side| first_lookalike(&side.levels))
         {
             let warning = format!(
                 "the stratum {} is spelt almost like another, but counts as its own",
                 quoted(stratum)
             );
-            self.account.remarks.push(("warning", warning));
+            self.account.remarks.add("warning", warning);
         }
-        let sides = self.sides.into_iter().map(|side| side.on(&rows)).collect();
+        let sides = self
+            .sides
+            .into_iter()
+            .map(|side| side.at(rows.iter().copied().map(Some)))
+            .collect();
         let columns = Vec::from_iter(0..self.sources.len());
         let whole = |(column, unit): (usize, Unit)| Feature {
             column,
@@ -53,6 +68,7 @@ impl Frame {
             names: self.names,
             targets,
             sides,
+            other_alleles: self.other_alleles,
             places: self.places,
             numbering: self.numbering,
             gaps: self.has_room_for_gaps.then_some(request.gaps),
@@ -62,9 +78,9 @@ impl Frame {
         };
 
         let mut added = Vec::new();
-        data = data.filled(&mut added)?;
+        data = data.filled(request.marks_gaps, &mut added)?;
         for factor in self.factors {
-            data.add_levels(factor, &mut added);
+            data.add_levels(factor, request.marks_gaps, &mut added);
         }
         data.matrix = data.matrix.widened(added)?;
         data.remark(request);
@@ -89,17 +105,37 @@ impl Frame {
 
         let first_gaps = self.first_gaps(gaps)?;
         let first = rows.iter().find_map(|&row| Some((row, first_gaps[row]?)));
-        if let Some((row, column)) = first.filter(|_| gaps != Gaps::Drop) {
-            refuse!(
-                "{}, column {}: the value is missing; {IF_MISSING}",
+        match first.filter(|_| gaps != Gaps::Drop) {
+            Some((row, Gap::Column(column))) => refuse!(
+                "{}, column {}: the value is missing; {IF_MISSING}, or the column with --ignore",
                 self.places.of(row),
                 self.names.describe(column)
-            );
+            ),
+            Some((row, Gap::TargetFile(name))) => refuse!(
+                "{}: its {} is missing in the target file; {IF_MISSING}",
+                self.places.of(row),
+                quoted(name)
+            ),
+            None => {}
         }
         rows.retain(|&row| first_gaps[row].is_none());
         self.account.incomplete = count - self.account.without_target - rows.len();
         if rows.is_empty() {
             refuse!("there is no complete row of data; --missing fill would keep them");
+        }
+
+        // A row is at risk after its start, so one that ends there is in no risk set.
+        let start = self.sides.iter().find(|side| side.duty == Duty::Start);
+        if let (Some(start), Outcome::Numbers(times)) = (start, outcome) {
+            let complete = rows.len();
+            rows.retain(|&row| times[row] != start.values[row]);
+            self.account.never_at_risk = complete - rows.len();
+            if rows.is_empty() {
+                refuse!(
+                    "every time equals its start in {}, so no row is ever at risk",
+                    quoted(&start.name)
+                );
+            }
         }
         Ok(rows)
     }
@@ -130,32 +166,40 @@ impl Frame {
     }
 
     /// For each row, a column in which it has a gap that will not be filled.
-    fn first_gaps(&self, gaps: Gaps) -> Result<Vec<Option<usize>>> {
+    fn first_gaps(&self, gaps: Gaps) -> Result<Vec<Option<Gap<'_>>>> {
         let count = self.numbers.shape.0;
         let mut first = vec![None; count];
-        let mut mark = |column: usize, is_missing: &dyn Fn(usize) -> bool| {
+        let mut mark = |gap, is_missing: &dyn Fn(usize) -> bool| {
             for row in (0..count).filter(|&row| is_missing(row)) {
-                first[row].get_or_insert(column);
+                first[row].get_or_insert(gap);
             }
         };
-        for Side { column, values, .. } in &self.sides {
-            mark(*column, &|row| values[row].is_nan());
+        for Side {
+            name,
+            column,
+            values,
+            ..
+        } in &self.sides
+        {
+            mark(column.map_or(Gap::TargetFile(name), Gap::Column), &|row| {
+                values[row].is_nan()
+            });
         }
         if gaps == Gaps::Fill {
             return Ok(first);
         }
         for Factor { column, labels, .. } in &self.factors {
-            mark(*column, &|row| labels.get(row).is_empty());
+            mark(Gap::Column(*column), &|row| labels.get(row).is_empty());
         }
         if let Some(genotypes) = self.numbers.genotypes() {
             for (index, (column, _)) in self.sources.iter().enumerate() {
                 let calls = genotypes.calls(index);
-                mark(*column, &|row| calls[row].is_nan());
+                mark(Gap::Column(*column), &|row| calls[row].is_nan());
             }
         }
         for (index, rows) in self.numbers.gaps()? {
             for row in rows {
-                first[row as usize].get_or_insert(self.sources[index].0);
+                first[row as usize].get_or_insert(Gap::Column(self.sources[index].0));
             }
         }
         Ok(first)
@@ -163,8 +207,9 @@ impl Frame {
 }
 
 impl Dataset {
-    /// Fills each gap with its column's mean. A column that says where they were is `added`.
-    fn filled(mut self, added: &mut Vec<Column<'static>>) -> Result<Self> {
+    /// Fills each gap with its column's mean. If it `marks_gaps`, a column that says where they were is
+    /// `added`.
+    fn filled(mut self, marks_gaps: bool, added: &mut Vec<Column<'static>>) -> Result<Self> {
         self.account.missing_calls = self
             .matrix
             .genotypes()
@@ -183,20 +228,22 @@ impl Dataset {
                 cells: rows.len(),
                 value: mean,
             });
-            self.features.push(Feature {
-                column: self.features[index].column,
-                part: Part::WasMissing,
-            });
-            added.push(indicator(rows));
+            if marks_gaps {
+                self.features.push(Feature {
+                    column: self.features[index].column,
+                    part: Part::WasMissing,
+                });
+                added.push(indicator(rows));
+            }
         }
         self.matrix = self.matrix.filled(&fills)?;
         Ok(self)
     }
 
-    fn add_levels(&mut self, factor: Factor, added: &mut Vec<Column<'static>>) {
+    fn add_levels(&mut self, factor: Factor, marks_gaps: bool, added: &mut Vec<Column<'static>>) {
         let column = factor.column;
         let name = self.names.get(column);
-        let Levels { own, shared } = Levels::new(factor, &self.rows, self.weights());
+        let Levels { own, shared } = Levels::new(factor, &self.rows, self.weights(), marks_gaps);
         if own.is_empty() {
             self.account.left_out.push((
                 name,
@@ -214,15 +261,34 @@ impl Dataset {
                 "{} is spelt almost like another level, but counts as its own",
                 quoted(format!("{name}={level}"))
             );
-            self.account.remarks.push(("warning", warning));
+            self.account.remarks.add_for_column(
+                "warning",
+                "have levels that are spelt almost alike",
+                warning,
+            );
         }
-        if own.len() + shared.len() > 2 && !shared.is_empty() {
+        let rare = Vec::from_iter(shared.iter().filter(|level| !level.is_empty()));
+        let has_several = own.len() + shared.len() > 2;
+        if has_several && !rare.is_empty() {
             let note = format!(
                 "{} has rare levels, which get no coefficient of their own: {}",
                 quoted(&name),
-                listed(shared.iter().map(quoted), 3)
+                listed(rare.iter().map(quoted), 3)
             );
-            self.account.remarks.push(("note", note));
+            self.account
+                .remarks
+                .add_for_column("note", "have rare levels", note);
+        }
+        if !marks_gaps && rare.len() < shared.len() {
+            let note = format!(
+                "the missing level of {} adds nothing: {WHY_UNMARKED}",
+                quoted(&name)
+            );
+            self.account.remarks.add_for_column(
+                "note",
+                "have a missing level that adds nothing",
+                note,
+            );
         }
         self.account.count("levels");
         self.shared_levels.insert(column, shared);
@@ -238,20 +304,25 @@ impl Dataset {
     /// Adds to the account what the user should know of the whole.
     fn remark(&mut self, request: &Request<'_>) {
         let account = &mut self.account;
-        let mut notes = Vec::new();
+        let mut notes = Remarks::default();
         for Feature { column, part } in &self.features {
             let Part::Value(unit) = part else { continue };
             account.count(unit.kind());
             let name = || quoted(self.names.get(*column));
             match unit {
-                Unit::Date(_) => notes.push(format!(
-                    "{} holds dates, which count as days since 1970 began",
-                    name()
-                )),
-                Unit::Sign(sign) => notes.push(format!(
-                    "{} is read as numbers without their {sign}",
-                    name()
-                )),
+                Unit::Date(_) => notes.add_for_column(
+                    "note",
+                    "hold dates",
+                    format!(
+                        "{} holds dates, which count as days since 1970 began",
+                        name()
+                    ),
+                ),
+                Unit::Sign(sign) => notes.add_for_column(
+                    "note",
+                    "are read without their sign or unit",
+                    format!("{} is read as numbers without their {sign}", name()),
+                ),
                 _ => {}
             }
         }
@@ -261,12 +332,16 @@ impl Dataset {
         for (count, what) in [
             (account.without_target, "without a target"),
             (account.incomplete, "with a missing value"),
+            (account.never_at_risk, "whose time equals their start"),
         ] {
             if count > 0 {
-                notes.push(format!(
-                    "{count} rows {what} were left out, and {} remain",
-                    self.rows.len()
-                ));
+                notes.add(
+                    "note",
+                    format!(
+                        "{count} rows {what} were left out, and {} remain",
+                        self.rows.len()
+                    ),
+                );
             }
         }
         if !account.filled.is_empty() {
@@ -274,33 +349,44 @@ impl Dataset {
                 account.filled.iter().map(|filled| quoted(&filled.name)),
                 LISTED,
             );
-            notes.push(format!(
-                "missing numbers in {names} were filled with the mean, and a 0/1 column marks them; --missing offers drop and error"
+            let marker = if request.marks_gaps {
+                "a 0/1 column marks them"
+            } else {
+                WHY_UNMARKED
+            };
+            notes.add("note", format!(
+                "missing numbers in {names} were filled with the mean, and {marker}; --missing offers drop and error"
             ));
         }
         if account.missing_calls > 0 {
-            notes.push(format!(
-                "{} missing calls were filled with their variant's mean",
-                account.missing_calls
-            ));
+            notes.add(
+                "note",
+                format!(
+                    "{} missing calls were filled with their variant's mean",
+                    account.missing_calls
+                ),
+            );
         }
         for (name, reason) in &account.left_out {
-            notes.push(format!(
-                "{} is left out ({reason}); --categorical would keep every level",
-                quoted(name)
-            ));
+            notes.add_for_column(
+                "note",
+                "are left out, which --json lists",
+                format!(
+                    "{} is left out ({reason}); --categorical would keep every level",
+                    quoted(name)
+                ),
+            );
         }
-        account
-            .remarks
-            .splice(..0, notes.into_iter().map(|note| ("note", note)));
+        notes.extend(std::mem::take(&mut account.remarks));
+        account.remarks = notes;
         if request.loss.is_none()
             && self.sides.iter().all(|side| side.duty != Duty::Target)
             && self.targets.could_be_classes()
         {
-            account.remarks.push((
+            account.remarks.add(
                 "hint",
                 "the target has two values; --loss logistic would model their odds".into(),
-            ));
+            );
         }
     }
 

@@ -14,6 +14,8 @@ pub struct Frame {
     pub(super) numbers: Matrix,
     /// For each of them, its column of the file and its unit.
     pub(super) sources: Vec<(usize, Unit)>,
+    /// For genotypes, the allele of each column of the file that is not counted.
+    pub(super) other_alleles: Vec<String>,
     pub(super) factors: Vec<Factor>,
     /// The column of the target, if it is one.
     pub(super) target: Option<usize>,
@@ -27,6 +29,13 @@ pub struct Frame {
     pub(super) account: Account,
 }
 
+impl Frame {
+    /// Whether it holds PLINK's genotypes, so that its target file follows PLINK's habits.
+    pub fn holds_genotypes(&self) -> bool {
+        matches!(self.ids, Ids::Samples(_))
+    }
+}
+
 /// A predictor whose values are levels. The missing level is the empty one.
 pub(super) struct Factor {
     pub column: usize,
@@ -38,8 +47,12 @@ pub(super) struct Factor {
 /// What the rows are called, for a target file to match.
 pub(super) enum Ids {
     None,
-    /// The first column of a table, and its header.
-    Column(String, Vec<String>),
+    /// The name of each row of a table, and the headers of the columns that hold them unless those
+    /// have none.
+    Rows {
+        names: Vec<String>,
+        headers: Vec<String>,
+    },
     /// The id of each sample's family, and its own.
     Samples(Vec<[String; 2]>),
 }

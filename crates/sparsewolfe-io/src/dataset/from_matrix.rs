@@ -34,18 +34,20 @@ pub(super) fn read(loaded: Loaded, request: &Request<'_>) -> Result<Frame> {
     }
     let with_values = |column: usize| matrix.column(column).map(|values| (column, values));
     let target = roles.target.map(with_values).transpose()?;
+    let mut account = Account::default();
     let side = |&(duty, column): &(Duty, usize)| {
         let values = matrix.column(column)?;
         if !duty.is_text() {
-            return Ok(Side::of_numbers(duty, column, values));
+            return Ok(Side::of_numbers(duty, &names, column, values));
         }
         let labels = values.iter().map(f64::to_string).collect();
         Side::of_text(
             duty,
-            column,
+            (&names, column),
             labels,
             roles.mark.as_deref(),
             Reader::default(),
+            &mut account.remarks,
         )
     };
     let sides = roles.sides.iter().map(side).collect::<Result<_>>()?;
@@ -63,6 +65,7 @@ pub(super) fn read(loaded: Loaded, request: &Request<'_>) -> Result<Frame> {
             .into_iter()
             .map(|column| (column, unit(column)))
             .collect(),
+        other_alleles: alleles.into_iter().map(|[_, other]| other).collect(),
         factors: Vec::new(),
         target: roles.target,
         sides,
@@ -77,7 +80,7 @@ pub(super) fn read(loaded: Loaded, request: &Request<'_>) -> Result<Frame> {
         has_room_for_gaps: !open_ended,
         ids,
         places: Places::default(),
-        account: Account::default(),
+        account,
         names,
     })
 }

@@ -6,24 +6,28 @@
 mod account;
 mod data;
 mod encode;
+mod events;
 mod frame;
 mod from_matrix;
 mod from_table;
 mod levels;
 mod outcome;
+mod reference;
 mod request;
 mod row_names;
 mod sides;
 mod target_file;
 mod to_model;
+mod typing;
 
 pub use account::{Account, Filled};
 pub use data::{Dataset, Feature, Moments, Part};
+pub use events::events;
 pub use frame::Frame;
 pub use outcome::Targets;
-pub use request::{Request, find_all};
+pub use request::Request;
 pub use row_names::are_row_numbers;
-pub use sides::{Duty, events};
+pub use sides::Duty;
 
 use crate::{Input, Result};
 

@@ -2,7 +2,9 @@
 
 use sparsewolfe::{Family, Outcome as Kind};
 
-use crate::table::{Labels, Problem, Reader, Role, Sheet, Table, Typed, Unit, is_missing_level};
+use crate::table::{
+    Labels, Problem, Reader, Role, Sheet, Typed, Unit, is_bracketed_word, is_missing_level,
+};
 use crate::{Result, listed, quoted, refuse};
 
 /// How many classes an error lists.
@@ -41,16 +43,12 @@ impl Outcome {
         }
     }
 
-    /// Takes it from a column that was read in that role.
-    pub fn take(
-        table: &mut Table,
-        column: usize,
+    /// From a column that was read as text, or that has words among its numbers.
+    pub fn of_text(
+        labels: Labels,
         reader: Reader,
         loss: Option<Family>,
     ) -> std::result::Result<Self, Problem> {
-        let Some(labels) = table.text(column) else {
-            return Ok(Self::Numbers(table.values(column).collect()));
-        };
         let as_classes = labels.clone().merging(is_missing_level);
         let is_pair = as_classes
             .levels
@@ -67,6 +65,9 @@ impl Outcome {
                 if needs_classes.is_none() && unit != Unit::Boolean =>
             {
                 Self::Numbers(values)
+            }
+            Ok(Typed::Numbers(..)) => {
+                Self::Labels(as_classes.merging(|level| is_bracketed_word(level.as_bytes())))
             }
             Err(problem) if !needs_classes.unwrap_or(is_pair) => return Err(problem),
             _ => Self::Labels(as_classes),

@@ -14,7 +14,8 @@ pub struct Request<'a> {
     pub target: Option<&'a str>,
     /// Whether that is in another file.
     pub has_target_file: bool,
-    /// The columns that have another duty. That of the events may be given as `COLUMN=VALUE`.
+    /// The columns that have another duty. That of the events may be given as `COLUMN=VALUE`. Those
+    /// that the data lacks are looked for in the target file.
     pub sides: &'a [(Duty, &'a str)],
     /// Lists of columns to leave out.
     pub ignore: &'a [String],
@@ -24,6 +25,8 @@ pub struct Request<'a> {
     pub loss: Option<Family>,
     /// What becomes of missing cells.
     pub gaps: Gaps,
+    /// Whether a missing cell that is kept gets a 0/1 column.
+    pub marks_gaps: bool,
 }
 
 /// The part of each column. Those whose type is to be inferred have [`Role::Number`].
@@ -31,7 +34,7 @@ pub(super) struct Roles {
     pub all: Vec<Role>,
     pub target: Option<usize>,
     pub sides: Vec<(Duty, usize)>,
-    /// The cell that marks an event, if the user named it.
+    /// What marks an event, if the user said.
     pub mark: Option<String>,
 }
 
@@ -45,21 +48,23 @@ impl Roles {
             sides: Vec::new(),
             mark: None,
         };
-        roles.assign(&find_all(names, request.ignore)?, Role::Skip, names)?;
-        roles.assign(&find_all(names, request.categorical)?, Role::Label, names)?;
+        roles.assign(&names.find_ignored(request.ignore)?, Role::Skip, names)?;
+        roles.assign(&names.find_all(request.categorical)?, Role::Label, names)?;
         for &(duty, given) in request.sides {
-            let is_marked = duty == Duty::Event && names.by_name(given)?.is_none();
-            let (name, mark) = given.split_once('=').filter(|_| is_marked).unzip();
-            let column = names.find(name.unwrap_or(given))?;
-            roles.assign(
-                &[column],
-                if duty.is_text() {
-                    Role::Name
-                } else {
-                    Role::Aside
-                },
-                names,
-            )?;
+            let (name, mark) = duty.name_and_mark(given, names)?;
+            if request.has_target_file
+                && names.by_name(name)?.is_none()
+                && names.find(name).is_err()
+            {
+                continue;
+            }
+            let column = names.find(name)?;
+            let role = if duty.is_text() {
+                Role::Name
+            } else {
+                Role::Aside
+            };
+            roles.assign(&[column], role, names)?;
             roles.sides.push((duty, column));
             roles.mark = roles.mark.or(mark.map(String::from));
         }
@@ -90,19 +95,4 @@ impl Roles {
             .filter(|&column| self.all[column] == role)
             .collect()
     }
-}
-
-/// The columns that a repeatable flag names. Commas separate them, unless the whole text is a name.
-pub fn find_all(names: &Names, flags: &[String]) -> Result<Vec<usize>> {
-    let mut found = Vec::new();
-    for flag in flags {
-        if let Some(column) = names.by_name(flag)? {
-            found.push(column);
-            continue;
-        }
-        for name in flag.split(',') {
-            found.push(names.find(name)?);
-        }
-    }
-    Ok(found)
 }

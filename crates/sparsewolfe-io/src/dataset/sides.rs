@@ -1,13 +1,10 @@
 //! The columns that are neither the first target nor predictors: further targets, weights, offsets,
 //! and what survival data says besides its times.
 
+use super::events::{events, marks};
 use crate::model::Known;
-use crate::predict::Matching;
-use crate::table::{Labels, Reader, Typed, is_missing_level};
-use crate::{Result, listed, quoted, refuse};
-
-/// How many values an error lists.
-const LISTED: usize = 6;
+use crate::table::{Labels, Names, Reader, is_missing_level};
+use crate::{Remarks, Result};
 
 /// The part of such a column.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -34,6 +31,17 @@ impl Duty {
         matches!(self, Self::Event | Self::Strata)
     }
 
+    /// The name of the column in what the user has `given`, and what marks an event if that follows it.
+    pub(super) fn name_and_mark<'g>(
+        self,
+        given: &'g str,
+        names: &Names,
+    ) -> Result<(&'g str, Option<&'g str>)> {
+        let is_marked = self == Self::Event && names.by_name(given)?.is_none();
+        let (name, mark) = given.split_once('=').filter(|_| is_marked).unzip();
+        Ok((name.unwrap_or(given), mark))
+    }
+
     /// What a saved model makes of it, if predictions need it.
     pub(super) fn in_model(self) -> Option<Known> {
         match self {
@@ -57,42 +65,42 @@ impl Duty {
 /// Such a column, as it was read.
 pub(super) struct Side {
     pub duty: Duty,
-    pub column: usize,
+    pub name: String,
+    /// Its column of the data; `None` if it is from the target file.
+    pub column: Option<usize>,
     /// NaN for a gap. A stratum is a position among the `levels`.
     pub values: Vec<f64>,
-    /// The strata, or the one cell that marks an event if the user named it.
+    /// The strata, or the cells that mark an event if the user named them.
     pub levels: Vec<String>,
 }
 
 impl Side {
-    pub fn of_numbers(duty: Duty, column: usize, values: Vec<f64>) -> Self {
+    pub fn of_numbers(duty: Duty, names: &Names, column: usize, values: Vec<f64>) -> Self {
         Self {
             duty,
-            column,
+            name: names.get(column),
+            column: Some(column),
             values,
             levels: Vec::new(),
         }
     }
 
-    /// For a duty that [is text](Duty::is_text). `mark` is the cell that marks an event.
+    /// For a duty that [is text](Duty::is_text). `mark` is what the user gave as marking an event.
     pub fn of_text(
         duty: Duty,
-        column: usize,
+        (names, column): (&Names, usize),
         labels: Labels,
         mark: Option<&str>,
         reader: Reader,
+        remarks: &mut Remarks,
     ) -> Result<Self> {
+        let mut side = Self::of_numbers(duty, names, column, Vec::new());
         if duty == Duty::Event {
-            let values = events(labels, mark, reader)?;
-            if mark.is_some() && !values.contains(&1.0) {
-                refuse!("no row has the event {}", quoted(mark.unwrap_or("")));
+            if let Some(given) = mark {
+                side.levels = marks(&labels, given, &side.name, remarks)?;
             }
-            return Ok(Self {
-                duty,
-                column,
-                values,
-                levels: mark.map(String::from).into_iter().collect(),
-            });
+            side.values = events(labels, &side.levels, reader)?;
+            return Ok(side);
         }
         let labels = labels.merging(is_missing_level);
         let code = |(code, level): (usize, &String)| {
@@ -102,53 +110,28 @@ impl Side {
                 code as f64
             }
         };
-        let values = labels.spread(&Vec::from_iter(labels.levels.iter().enumerate().map(code)));
-        Ok(Self {
-            duty,
-            column,
-            values,
-            levels: labels.levels,
-        })
+        side.values = labels.spread(&Vec::from_iter(labels.levels.iter().enumerate().map(code)));
+        side.levels = labels.levels;
+        Ok(side)
     }
 
-    pub fn on(self, rows: &[usize]) -> Self {
-        Self {
-            values: rows.iter().map(|&row| self.values[row]).collect(),
-            ..self
-        }
-    }
-}
-
-/// 1 for an event, 0 for a censored time, and NaN for a gap. Without a `mark`, the cells must be 1
-/// and 0, or words for true and false.
-pub fn events(labels: Labels, mark: Option<&str>, reader: Reader) -> Result<Vec<f64>> {
-    let labels = labels.merging(is_missing_level);
-    if let Some(mark) = mark {
-        let matching = Matching::of_levels([mark.to_owned()].iter(), &labels.levels);
-        let value = |(place, level): (&Option<usize>, &String)| {
-            if level.is_empty() {
-                f64::NAN
-            } else {
-                f64::from(place.is_some())
+    /// The cells of these rows, where `None` is a row without one. A stratum that none of them is in is
+    /// forgotten, so that a model does not claim to know it.
+    pub fn at(mut self, rows: impl Iterator<Item = Option<usize>>) -> Self {
+        self.values = rows
+            .map(|row| row.map_or(f64::NAN, |row| self.values[row]))
+            .collect();
+        if self.duty == Duty::Strata {
+            let old = std::mem::take(&mut self.levels);
+            let mut places = vec![None; old.len()];
+            for code in self.values.iter_mut().filter(|code| !code.is_nan()) {
+                let level = *code as usize;
+                *code = *places[level].get_or_insert_with(|| {
+                    self.levels.push(old[level].clone());
+                    (self.levels.len() - 1) as f64
+                });
             }
-        };
-        return Ok(labels.spread(&Vec::from_iter(
-            matching.places.iter().zip(&labels.levels).map(value),
-        )));
-    }
-    let found = Vec::from_iter(
-        labels
-            .levels
-            .iter()
-            .filter(|level| !level.is_empty())
-            .map(quoted),
-    );
-    let found = listed(found.into_iter(), LISTED);
-    let is_flag = |value: &f64| *value == 0.0 || *value == 1.0 || value.is_nan();
-    match reader.infer(labels) {
-        Ok(Typed::Numbers(values, _)) if values.iter().all(is_flag) => Ok(values),
-        _ => refuse!(
-            "the events are {found}, not 1 and 0: say which marks an event, as in --event COLUMN=VALUE"
-        ),
+        }
+        self
     }
 }

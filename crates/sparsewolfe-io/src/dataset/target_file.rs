@@ -1,22 +1,49 @@
-//! Targets from a file of their own. They are matched with the rows by name if both files have
-//! names, and otherwise by position.
+//! Targets from a file of their own, with the events, weights and the like that the data lacks. They
+//! are matched with the rows by name if both files have names, and otherwise by position.
 
-use super::frame::{Frame, Ids, Places};
+use std::collections::HashSet;
+
+use super::frame::{Frame, Ids};
 use super::outcome::Outcome;
 use super::request::Request;
-use super::row_names::{Order, align, align_samples};
-use crate::matrix::plink::mark_unknown;
-use crate::table::{Labels, Missing, Names, Plan, Reader, Role, Sheet, Table, is_id_name};
+use super::row_names::{Order, align, align_samples, are_row_numbers};
+use super::sides::{Duty, Side};
+use super::typing::Typing;
+use crate::matrix::plink::{UNKNOWN, mark_unknown};
+use crate::table::{Labels, Missing, Names, Plan, Role, RowRange, Sheet, Table, is_id_name};
 use crate::{Input, Result, quoted, refuse};
+
+/// What PLINK's headers call the id of a family, and that of a sample.
+const PLINK_IDS: [[&str; 2]; 2] = [["FID", "#FID"], ["IID", "#IID"]];
+
+/// A column of the target file that has a duty, and what marks an event in it.
+type SideColumn<'a> = (Duty, usize, Option<&'a str>);
+
+/// How a target file may name its rows.
+struct RowIds {
+    columns: Vec<usize>,
+    range: Option<RowRange>,
+    /// Whether the columns plainly hold ids, so that it is an error if none of them matches.
+    must_match: bool,
+    /// Whether the header says that the first of them holds PLINK's families.
+    has_family: bool,
+}
 
 impl Frame {
     /// Takes the targets from another file.
     pub fn join_targets(&mut self, input: Input<'_>, request: &Request<'_>) -> Result<()> {
-        let mut outcome = match input {
+        let (mut outcome, sides) = match input {
             Input::Table(sheet) => self.targets_of_table(*sheet, request)?,
             Input::Matrix(loaded) => {
-                let column = pick(request, &Names::numbered(loaded.matrix.shape.1), 0)?;
-                Outcome::Numbers(loaded.matrix.column(column)?)
+                let names = Names::numbered(loaded.matrix.shape.1);
+                if let Some((_, column, _)) = self.side_columns(request, &names)?.first() {
+                    refuse!(
+                        "column {} cannot be used: this format holds only targets, so save it as CSV",
+                        column + 1
+                    );
+                }
+                let column = pick(request, &names, &[])?;
+                (Outcome::Numbers(loaded.matrix.column(column)?), Vec::new())
             }
         };
         let rows = self.numbers.shape.0;
@@ -26,81 +53,216 @@ impl Frame {
                 outcome.len()
             );
         }
-        if let (Ids::Samples(_), Outcome::Numbers(values)) = (&self.ids, &mut outcome) {
+        if let (true, Outcome::Numbers(values)) = (self.holds_genotypes(), &mut outcome) {
             mark_unknown(values);
         }
         self.outcome = Some(outcome);
+        self.sides.extend(sides.into_iter().map(|side| Side {
+            column: None,
+            ..side
+        }));
         Ok(())
     }
 
-    fn targets_of_table(&self, sheet: Sheet<'_>, request: &Request<'_>) -> Result<Outcome> {
+    /// The columns with a duty that the data does not have, among the `names` of the target file.
+    fn side_columns<'a>(
+        &self,
+        request: &Request<'a>,
+        names: &Names,
+    ) -> Result<Vec<SideColumn<'a>>> {
+        let is_lacking =
+            |(duty, _): &&(Duty, &str)| self.sides.iter().all(|side| side.duty != *duty);
+        let find = |&(duty, given): &(Duty, &'a str)| {
+            let (name, mark) = duty.name_and_mark(given, names)?;
+            match names.find(name) {
+                Ok(column) => Ok((duty, column, mark)),
+                Err(error) => refuse!("{error}; in the data too, {}", self.names.absence(name)),
+            }
+        };
+        request.sides.iter().filter(is_lacking).map(find).collect()
+    }
+
+    fn targets_of_table(
+        &mut self,
+        sheet: Sheet<'_>,
+        request: &Request<'_>,
+    ) -> Result<(Outcome, Vec<Side>)> {
         let names = sheet.names.clone();
         let date_order = sheet.date_order;
         let asked = request.target.map(|name| names.find(name)).transpose()?;
-        let id_columns = self
-            .id_columns(&sheet)
-            .min(asked.unwrap_or(names.len() - 1));
-        let must_match = id_columns > 0
-            && !sheet.row_names
-            && (sheet.holds_text(0) || is_id_name(&names.get(0)));
+        let sides = self.side_columns(request, &names)?;
+        let mut taken = Vec::from_iter(asked);
+        for &(_, column, _) in &sides {
+            if taken.contains(&column) {
+                refuse!(
+                    "column {} is named by more than one flag",
+                    names.describe(column)
+                );
+            }
+            taken.push(column);
+        }
+        let ids = self.row_ids(&sheet, &taken, asked.is_some());
         let role = |column: usize| match asked {
-            _ if column < id_columns => Role::Name,
+            _ if ids.columns.contains(&column) || sides.iter().any(|side| side.1 == column) => {
+                Role::Name
+            }
             Some(target) if column != target => Role::Skip,
             _ => Outcome::role(&sheet, column),
         };
         let plan = Plan::lenient((0..names.len()).map(role).collect(), Missing::Keep);
-        let has_row_names = sheet.row_names;
+        taken.extend(&sheet.index);
         let mut table = sheet.read(&plan)?;
 
-        let ids: Vec<&Labels> = (0..id_columns)
-            .filter_map(|column| table.labels.get(&column))
-            .collect();
-        let (order, taken) = match (&self.ids, ids.first()) {
-            (Ids::Samples(samples), Some(first)) => match align_samples(samples, &ids)? {
-                Some((order, taken)) => (Some(order), taken),
-                None if must_match => refuse!(
-                    "no id, such as {}, is that of a sample; remove the ids if the order is right",
-                    quoted(first.get(0))
-                ),
-                None => (None, usize::from(has_row_names)),
-            },
-            (Ids::Column(_, wanted), Some(given)) => (align(wanted, &given.by_row())?, 1),
-            _ => (None, id_columns),
-        };
-        let column = pick(request, &names, taken)?;
-        let order = order.or_else(|| self.restore_rows(&mut table, column, &names.get(column)));
-
-        let reader = Reader {
-            style: table.style,
-            date_order,
-        };
-        let places = Places(std::mem::take(&mut table.lines));
-        match Outcome::take(&mut table, column, reader, request.loss) {
-            Ok(outcome) => Ok(match order {
-                Some(order) => outcome.at(order.into_iter()),
-                None => outcome,
-            }),
-            Err(problem) => refuse!(
-                "{}",
-                problem.told(&names.describe(column), &|row| places.of(row))
-            ),
+        let (order, id_count) = self.match_rows(&table, &ids)?;
+        taken.extend(&ids.columns[..id_count]);
+        let column = pick(request, &names, &taken)?;
+        let order = order
+            .or_else(|| self.restore_rows(&table, column, &names.get(column)))
+            .unwrap_or_else(|| (0..table.rows).map(Some).collect());
+        if self.holds_genotypes() {
+            for (_, column, _) in &sides {
+                table.labels.entry(*column).and_modify(|labels| {
+                    *labels = std::mem::take(labels).merging(|cell| cell.parse() == Ok(UNKNOWN));
+                });
+            }
         }
+
+        let mut typing = Typing::new(&names, date_order, &mut table);
+        let outcome = typing.outcome(column, request.loss);
+        let sides = Vec::from_iter(
+            sides
+                .iter()
+                .filter_map(|&(duty, column, mark)| typing.side(duty, column, mark)),
+        );
+        self.account
+            .remarks
+            .extend(typing.finish()?.account.remarks);
+        let Some(outcome) = outcome else {
+            refuse!("column {} cannot be read", names.describe(column));
+        };
+        let rows = || order.iter().copied();
+        Ok((
+            outcome.at(rows()),
+            sides.into_iter().map(|side| side.at(rows())).collect(),
+        ))
     }
 
-    /// How many of the first columns of a target file may name its rows. For a table, that is one
-    /// without a header, or with the header or the texts of the data's names.
-    fn id_columns(&self, sheet: &Sheet<'_>) -> usize {
-        match &self.ids {
-            Ids::Samples(_) => 2,
-            Ids::Column(header, _) if *header == sheet.names.get(0) => 1,
-            Ids::Column(_, ids) if sheet.begins_among(0, ids) => 1,
-            _ => sheet.row_names.into(),
+    /// The columns of a target file that may name its rows. None of them is `taken` for something else,
+    /// and one is left for the target unless that `has_target` among the taken ones.
+    fn row_ids(&self, sheet: &Sheet<'_>, taken: &[usize], has_target: bool) -> RowIds {
+        let names = &sheet.names;
+        let named = |name: &str| names.by_name(name).ok().flatten();
+        let most = names
+            .len()
+            .saturating_sub(taken.len() + usize::from(!has_target));
+        let is_free = |columns: &Vec<usize>| {
+            (1..=most).contains(&columns.len())
+                && !columns.iter().any(|column| taken.contains(column))
+        };
+        let mut ids = RowIds {
+            columns: Vec::new(),
+            range: None,
+            must_match: false,
+            has_family: false,
+        };
+        let candidates = match &self.ids {
+            Ids::Samples(_) => {
+                let [family, own] =
+                    PLINK_IDS.map(|spellings| spellings.into_iter().find_map(named));
+                ids.has_family = family.and(own).is_some();
+                ids.must_match = own.is_some()
+                    || (!sheet.row_names && (sheet.holds_text(0) || is_id_name(&names.get(0))));
+                let first = sheet.index_first();
+                vec![
+                    own.map(|own| family.into_iter().chain([own]).collect()),
+                    first.get(..2).map(Vec::from),
+                    first.get(..1).map(Vec::from),
+                ]
+            }
+            Ids::Rows {
+                names: wanted,
+                headers,
+            } => {
+                // A range without a name is seldom meant as ids, unless the data's have no name either.
+                ids.range = sheet.row_range.filter(|_| headers.is_empty());
+                vec![
+                    headers.iter().map(|header| named(header)).collect(),
+                    (sheet.index.len() < 2 && sheet.begins_among(0, wanted)).then(|| vec![0]),
+                    Some(sheet.index.clone()),
+                ]
+            }
+            Ids::None => Vec::new(),
+        };
+        ids.columns = candidates
+            .into_iter()
+            .flatten()
+            .find(is_free)
+            .unwrap_or_default();
+        ids
+    }
+
+    /// The order of the target file's rows, if they are matched by name, and how many of the columns of
+    /// `ids` that takes.
+    fn match_rows(&mut self, table: &Table, ids: &RowIds) -> Result<(Option<Order>, usize)> {
+        let remarks = &mut self.account.remarks;
+        let (order, count) = match &self.ids {
+            Ids::Samples(samples) if !ids.columns.is_empty() => {
+                let columns: Vec<&Labels> = ids
+                    .columns
+                    .iter()
+                    .map(|column| &table.labels[column])
+                    .collect();
+                match align_samples(samples, &columns, ids.has_family)? {
+                    Some((order, count)) => (Some(order), count),
+                    None if ids.must_match => refuse!(
+                        "no id, such as {}, is that of a sample; remove the ids if the order is right",
+                        quoted(columns[usize::from(ids.has_family && columns.len() > 1)].get(0))
+                    ),
+                    None => (None, 0),
+                }
+            }
+            Ids::Rows { names, headers } => {
+                let of_range =
+                    |range: RowRange| (0..table.rows).map(|row| range.name(row)).collect();
+                let Some(given) = table
+                    .row_names(&ids.columns)
+                    .or_else(|| ids.range.map(of_range))
+                else {
+                    return Ok((None, 0));
+                };
+                let order = align(names, !headers.is_empty(), &given)?;
+                // Where only one file has more than row numbers, either reading may be the wrong one.
+                let note = match &order {
+                    _ if are_row_numbers(names) == are_row_numbers(&given) => None,
+                    Some(order) => (!order.is_sorted())
+                        .then_some("by their numbers, which are in another order than the data's"),
+                    None => Some("by position, since the two files do not name them alike"),
+                };
+                if let Some(how) = note {
+                    remarks.add(
+                        "note",
+                        format!("the rows of the target file are matched {how}"),
+                    );
+                }
+                (order, ids.columns.len())
+            }
+            _ => (None, 0),
+        };
+        if let Some(order) = &order {
+            let extra = table.rows - order.iter().flatten().collect::<HashSet<_>>().len();
+            if extra > 0 {
+                remarks.add(
+                    "note",
+                    format!("{extra} rows of the target file are not in the data, and are ignored"),
+                );
+            }
         }
+        Ok((order, count))
     }
 
     /// Only the count tells a header from a first label in a lone column of text, and an empty row
     /// from a missing target.
-    fn restore_rows(&self, table: &mut Table, column: usize, header: &str) -> Option<Order> {
+    fn restore_rows(&self, table: &Table, column: usize, header: &str) -> Option<Order> {
         let lacking = self.numbers.shape.0.checked_sub(table.rows)?;
         if lacking > 0 && lacking == table.blank.len() {
             let mut order: Order = (0..table.rows).map(Some).collect();
@@ -120,11 +282,12 @@ impl Frame {
     }
 }
 
-/// The column of the targets, where those before `first` name the rows.
-fn pick(request: &Request<'_>, names: &Names, first: usize) -> Result<usize> {
-    match request.target {
-        Some(name) => names.find(name),
-        None if names.len() == first + 1 => Ok(first),
-        None => refuse!("there are {} columns: pick one with --target", names.len()),
+/// The column of the targets: the one that was asked for, or else the only one that is not `taken`.
+fn pick(request: &Request<'_>, names: &Names, taken: &[usize]) -> Result<usize> {
+    let free = Vec::from_iter((0..names.len()).filter(|column| !taken.contains(column)));
+    match (request.target, &free[..]) {
+        (Some(name), _) => names.find(name),
+        (None, &[only]) => Ok(only),
+        (None, _) => refuse!("there are {} columns: pick one with --target", names.len()),
     }
 }

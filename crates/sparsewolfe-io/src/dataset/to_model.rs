@@ -8,6 +8,7 @@ use sparsewolfe::{Loss, Solution};
 use super::data::{Dataset, Feature, Part};
 use super::sides::Duty;
 use crate::Result;
+use crate::matrix::plink::is_named_allele;
 use crate::model::{Baseline, Certificate, Event, Gaps, Linear, PerOutput, Survival, Term};
 
 impl Dataset {
@@ -49,6 +50,9 @@ impl Dataset {
                 (Term::Category { levels, .. }, Part::Level(level)) => {
                     levels.push((level.clone(), row(index)))
                 }
+                (Term::Category { levels, .. }, Part::Rare(rare)) => {
+                    levels.extend(rare.iter().map(|level| (level.clone(), row(index))))
+                }
                 _ => {}
             }
         }
@@ -58,7 +62,7 @@ impl Dataset {
             }
         }
         for side in &self.sides {
-            let name = self.names.get(side.column);
+            let name = side.name.clone();
             terms.extend(side.duty.in_model().map(|role| Term::Known { name, role }));
         }
         let has_parameter = self.targets.family.parameter.is_some();
@@ -108,15 +112,31 @@ impl Dataset {
             baselines[hazard.stratum].times = hazard.times;
             baselines[hazard.stratum].log_hazards = hazard.logarithms;
         }
-        baselines.retain(|baseline| strata.is_none() || !baseline.stratum.is_empty());
-        Ok(Some(Survival {
-            event: Event {
-                name: self.names.get(event.column),
-                mark: event.levels.first().cloned(),
+        // A last, level step records where the follow-up ends, after which a curve says nothing.
+        let mut ends = vec![f64::NEG_INFINITY; baselines.len()];
+        for (row, &time) in self.targets.values.iter().enumerate() {
+            if self.weights().is_none_or(|weights| weights[row] > 0.0) {
+                let end = &mut ends[strata.map_or(0, |side| side.values[row] as usize)];
+                *end = end.max(time);
+            }
+        }
+        for (
+            Baseline {
+                times, log_hazards, ..
             },
-            start: self
-                .side(Duty::Start)
-                .map(|side| self.names.get(side.column)),
+            end,
+        ) in baselines.iter_mut().zip(ends)
+        {
+            if let (Some(&last), Some(&hazard)) = (times.last(), log_hazards.last())
+                && last < end
+            {
+                times.push(end);
+                log_hazards.push(hazard);
+            }
+        }
+        Ok(Some(Survival {
+            event: Event::new(event.name.clone(), event.levels.clone()),
+            start: self.side(Duty::Start).map(|side| side.name.clone()),
             baselines,
         }))
     }
@@ -129,6 +149,11 @@ impl Dataset {
                 name,
                 coefficient: zeros,
                 unit: unit.clone(),
+                other_allele: self
+                    .other_alleles
+                    .get(column)
+                    .filter(|allele| is_named_allele(allele))
+                    .cloned(),
                 if_missing: None,
             },
             _ => {

@@ -23,6 +23,8 @@ pub struct Study {
     pub samples: Vec<[String; 2]>,
     /// For each column, its name.
     pub variants: Vec<String>,
+    /// For each column, its chromosome and its position there, as `1:12345`.
+    pub loci: Vec<String>,
     /// For each column, the allele that is counted and the other.
     pub alleles: Vec<[String; 2]>,
 }

@@ -12,7 +12,12 @@ use crate::limits::check_shape;
 use crate::{Result, quoted, refuse};
 
 /// PLINK's mark for a missing phenotype.
-const UNKNOWN: f64 = -9.0;
+pub(crate) const UNKNOWN: f64 = -9.0;
+
+/// Whether a `.bim` file names this allele. It writes `0`, or `.`, for one that no sample has.
+pub(crate) fn is_named_allele(allele: &str) -> bool {
+    !matches!(allele, "0" | ".")
+}
 
 /// `sibling` gives the bytes of the file with another ending.
 pub(crate) fn read(
@@ -54,6 +59,10 @@ pub(crate) fn read(
     let targets = phenotypes(&samples)?;
     let study = Study {
         variants: names(&variants),
+        loci: variants
+            .iter()
+            .map(|[chromosome, _, _, position, ..]| format!("{chromosome}:{position}"))
+            .collect(),
         alleles: variants
             .into_iter()
             .map(|[.., first, second]| [first, second])
@@ -101,27 +110,28 @@ fn names(variants: &[[String; 6]]) -> Vec<String> {
     variants.iter().map(name).collect()
 }
 
+/// As in PLINK, text is a missing phenotype. Biobanks keep the batch in that column.
 fn phenotypes(samples: &[[String; 6]]) -> Result<Vec<f64>> {
     let value = |[_, id, .., phenotype]: &[String; 6]| match phenotype.parse::<f64>() {
-        Ok(value) if !value.is_infinite() => Ok(value),
-        _ if phenotype.eq_ignore_ascii_case("NA") => Ok(f64::NAN),
-        _ => refuse!(
-            "the .fam file: the phenotype of {} is {}, which is not a number",
+        Ok(value) if value.is_infinite() => refuse!(
+            "the .fam file: the phenotype of {} is {}, which is not finite",
             quoted(id),
             quoted(phenotype)
         ),
+        value => Ok(value.unwrap_or(f64::NAN)),
     };
     let mut values = samples.iter().map(value).collect::<Result<Vec<f64>>>()?;
     mark_unknown(&mut values);
     Ok(values)
 }
 
-/// Puts NaN for −9 and, where controls are 1 and cases 2, for 0.
+/// Puts NaN for −9 and, where controls are 1 and cases 2 or there is nothing else, for 0.
 pub(crate) fn mark_unknown(phenotypes: &mut [f64]) {
     let is_code = |value: &f64| value.is_nan() || [UNKNOWN, 0.0, 1.0, 2.0].contains(value);
-    let are_cases = phenotypes.iter().all(is_code) && phenotypes.contains(&2.0);
+    let is_zero_missing =
+        phenotypes.iter().all(is_code) && (phenotypes.contains(&2.0) || !phenotypes.contains(&1.0));
     for value in phenotypes {
-        if *value == UNKNOWN || (are_cases && *value == 0.0) {
+        if *value == UNKNOWN || (is_zero_missing && *value == 0.0) {
             *value = f64::NAN;
         }
     }

@@ -104,12 +104,14 @@ pub enum Gaps {
     Error,
 }
 
+/// A level as it is shown, where the missing one has a name too.
+pub fn shown_level(level: &str) -> &str {
+    if level.is_empty() { "(missing)" } else { level }
+}
+
 /// The name of the coefficient of a level.
 pub fn level_name(column: &str, level: &str) -> String {
-    format!(
-        "{column}={}",
-        if level.is_empty() { "(missing)" } else { level }
-    )
+    format!("{column}={}", shown_level(level))
 }
 
 /// The name of the coefficient of a missing number.
@@ -139,6 +141,9 @@ pub enum Term {
         /// What its cells are.
         #[serde(default, skip_serializing_if = "Unit::is_plain")]
         unit: Unit,
+        /// For a variant, the allele that is not counted, if it is known. No prediction depends on it.
+        #[serde(default, skip_serializing_if = "Option::is_none")]
+        other_allele: Option<String>,
         /// What a missing cell adds besides its fill, if there was one in fitting.
         #[serde(default, skip_serializing_if = "Option::is_none")]
         if_missing: Option<PerOutput>,
@@ -165,6 +170,22 @@ impl Term {
         let (Self::Number { name, .. } | Self::Category { name, .. } | Self::Known { name, .. }) =
             self;
         name
+    }
+
+    /// Whether it is the column of the strata, on which no score depends.
+    pub fn is_strata(&self) -> bool {
+        matches!(
+            self,
+            Self::Known {
+                role: Known::Strata,
+                ..
+            }
+        )
+    }
+
+    /// Whether it keeps its name in a model that goes by position, as a column of a target file does.
+    pub(crate) fn is_never_numbered(&self) -> bool {
+        matches!(self, Self::Known { name, .. } if name.parse::<usize>().is_err())
     }
 
     pub(super) fn is_in_first_version(&self) -> bool {
@@ -290,7 +311,9 @@ impl Linear {
                 name.parse()
                     .is_ok_and(|at| (1..=width).contains(&at) && *name == at.to_string())
             };
-            if let Some(name) = names()
+            let numbered = self.columns.iter().filter(|term| !term.is_never_numbered());
+            if let Some(name) = numbered
+                .map(Term::name)
                 .chain(self.target.as_deref())
                 .find(|name| !fits(name))
             {

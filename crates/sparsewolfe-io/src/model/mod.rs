@@ -15,7 +15,9 @@ use crate::output::write_atomically;
 use crate::{Error, Result, quoted, refuse};
 pub use common::Certificate;
 pub use completion::{Completion, Form, Side};
-pub use linear::{Gaps, Known, Linear, Numbering, PerOutput, Term, level_name, missing_name};
+pub use linear::{
+    Gaps, Known, Linear, Numbering, PerOutput, Term, level_name, missing_name, shown_level,
+};
 pub use survival::{Baseline, Event, Survival};
 
 const FORMAT: &str = "sparsewolfe-model";

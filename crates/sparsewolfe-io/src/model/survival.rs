@@ -26,6 +26,22 @@ pub struct Event {
     pub name: String,
     /// The cell that marks an event, unless that is 1 or a word for true.
     pub mark: Option<String>,
+    /// The cells that do, if there are several.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub marks: Vec<String>,
+}
+
+impl Event {
+    /// For a column in which these cells, if any, mark an event.
+    pub fn new(name: String, mut marks: Vec<String>) -> Self {
+        let mark = if marks.len() == 1 { marks.pop() } else { None };
+        Self { name, mark, marks }
+    }
+
+    /// Every cell that marks an event; none if that is 1 or a word for true.
+    pub fn all_marks(&self) -> Vec<String> {
+        self.mark.iter().chain(&self.marks).cloned().collect()
+    }
 }
 
 /// The cumulative hazard of a row whose score is 0.
@@ -34,7 +50,7 @@ pub struct Event {
 pub struct Baseline {
     /// The level of the stratum; empty if there are none.
     pub stratum: String,
-    /// The times at which it rises.
+    /// The times at which it rises and, if that is later, the end of the follow-up.
     pub times: Vec<f64>,
     /// Its logarithm from each of them on.
     pub log_hazards: Vec<f64>,

@@ -1,13 +1,13 @@
 //! Reading the cells of a table into their final arrays.
 
-use std::collections::HashMap;
+use std::collections::{BTreeMap, HashMap};
 use std::ops::RangeInclusive;
 
 use csv::ByteRecord;
 
 use super::labels::{Dictionary, Labels};
-use super::names::Names;
-use super::number::{Cell, Numbers, trimmed};
+use super::names::{Names, plain_spelling};
+use super::number::{Cell, Numbers, is_bracketed_word, trimmed};
 use super::unit::Unit;
 use crate::{Result, check_memory, quoted, refuse};
 
@@ -94,6 +94,8 @@ pub struct Table {
     /// The columns of the main array.
     pub(crate) main: Vec<usize>,
     words: HashMap<usize, Words>,
+    /// For each column where words in square brackets were read as missing numbers, the first of them.
+    pub(super) bracketed: BTreeMap<usize, String>,
 }
 
 /// The cells of a column of numbers that are none. NaN stands in their place.
@@ -111,6 +113,23 @@ impl Table {
             Err(_) => (self.asides.get(&column).map_or(&[][..], Vec::as_slice), 1),
         };
         values.iter().step_by(step).copied()
+    }
+
+    /// The name of each row, from the columns that hold its parts; `None` unless there are some, and
+    /// they were read as text.
+    pub fn row_names(&self, columns: &[usize]) -> Option<Vec<String>> {
+        let parts: Vec<&Labels> = columns
+            .iter()
+            .map(|column| self.labels.get(column))
+            .collect::<Option<_>>()?;
+        let joined = |row: usize| {
+            Vec::from_iter(parts.iter().map(|part| plain_spelling(part.get(row)))).join(", ")
+        };
+        match parts[..] {
+            [] => None,
+            [only] => Some(only.by_row()),
+            _ => Some((0..self.rows).map(joined).collect()),
+        }
     }
 
     /// Takes out a column as text, unless it was read as numbers and held nothing else.
@@ -164,6 +183,7 @@ impl<'a> Filling<'a> {
                     .filter(|&column| plan.roles[column] == Role::Number)
                     .collect(),
                 words: HashMap::new(),
+                bracketed: BTreeMap::new(),
             },
         }
     }
@@ -255,6 +275,12 @@ impl<'a> Filling<'a> {
             return Ok(value);
         }
         if !self.plan.keeps_words {
+            if is_bracketed_word(cell) {
+                self.allow_missing(line, column)?;
+                let first = self.table.bracketed.entry(column);
+                first.or_insert_with(|| String::from_utf8_lossy(cell).into());
+                return Ok(f64::NAN);
+            }
             let is_advised = kind == Cell::Text && self.plan.roles[column] == Role::Number;
             let remedy = if is_advised {
                 self.plan.remedies[1]

@@ -5,21 +5,25 @@ use std::cell::Cell;
 use std::fmt::{Debug, Display, Write as _};
 use std::io::{Cursor, Read};
 use std::panic::{self, AssertUnwindSafe};
-use std::sync::Once;
+use std::sync::{Arc, Once};
 
 use arrow_array::cast::AsArray;
 use arrow_array::types::{self as arrow, ArrowPrimitiveType, ArrowTemporalType, DecimalType};
 use arrow_array::{Array, RecordBatch, RecordBatchReader};
-use arrow_schema::{DataType, TimeUnit};
-use parquet::arrow::arrow_reader::ParquetRecordBatchReaderBuilder;
+use arrow_ipc::reader::FileReader;
+use arrow_schema::{DataType, Schema, SchemaRef, TimeUnit};
+use bytes::Bytes;
+use parquet::arrow::arrow_reader::{
+    ArrowReaderMetadata, ArrowReaderOptions, ParquetRecordBatchReaderBuilder,
+};
+use serde_json::Value;
 
+use super::pandas_index::{self, Index, Level, RowRange, UNNAMED_FIRST, is_unnamed};
 use crate::limits::check_memory;
 use crate::{Error, Result, refuse};
 
 /// Cells that are decoded, and spelt, at a time.
 const BATCH: usize = 1 << 18;
-/// What pandas and Dask call an index that has no name.
-const INDEXES: [&str; 2] = ["__index_level_0__", "__null_dask_index__"];
 
 #[derive(Clone, Copy)]
 pub(crate) enum Format {
@@ -41,74 +45,135 @@ impl Format {
         head.contains(&0).then_some(format)
     }
 
-    /// The text of a file, which begins with a header.
-    pub fn read(self, bytes: Vec<u8>) -> Result<impl Read> {
-        let (header, rows) = self.header_and_rows(bytes, None)?;
-        Ok(Cursor::new(header).chain(rows))
+    /// The text of a file, which begins with a header, and its index.
+    pub fn read(self, bytes: Vec<u8>) -> Result<(impl Read, Index)> {
+        let (header, rows, index) = self.header_and_rows(bytes, None)?;
+        Ok((Cursor::new(header).chain(rows), index))
     }
 
     /// A part of a folder has `constants`: further columns, each with a name and one value. Its index is
-    /// left out, since that begins anew in each part.
+    /// left out unless it is a named column, since any other begins anew in each part.
     pub fn header_and_rows(
         self,
         bytes: Vec<u8>,
         constants: Option<Vec<[String; 2]>>,
-    ) -> Result<(String, Text)> {
-        let batches = guarded(|| self.batches(bytes))?;
-        let schema = batches.schema();
+    ) -> Result<(String, Text, Index)> {
+        let (batches, schema, count) = guarded(|| self.batches(bytes.into()))?;
+        let is_part = constants.is_some();
         let name = |column: usize| schema.field(column).name().as_str();
-        let is_index = |column: usize| INDEXES.contains(&name(column));
         let mut columns = Vec::from_iter(
-            (0..schema.fields().len()).filter(|&column| constants.is_none() || !is_index(column)),
+            (0..schema.fields().len()).filter(|&column| !is_part || !is_unnamed(name(column))),
         );
-        columns.sort_by_key(|&column| !is_index(column));
+        columns.sort_by_key(|&column| !UNNAMED_FIRST.contains(&name(column)));
         if columns.is_empty() {
             refuse!("the file has no column");
         }
 
-        let constants = constants.unwrap_or_default();
-        let own = columns
-            .iter()
-            .map(|&column| if is_index(column) { "" } else { name(column) });
-        let names = Vec::from_iter(own.chain(constants.iter().map(|[name, _]| &name[..])));
+        let mut names = Vec::from_iter(columns.iter().map(|&column| name(column).to_owned()));
+        let mut added = Vec::new();
+        for [name, value] in constants.into_iter().flatten() {
+            // Polars writes a partition's column into its files too.
+            if !names.contains(&name) {
+                names.push(name);
+                added.push(Added::Constant(value));
+            }
+        }
+        let mut index = Index::default();
+        for level in pandas_index::levels(&schema) {
+            match level {
+                Level::Column(level) => index
+                    .columns
+                    .extend(names.iter().position(|name| *name == level)),
+                Level::Range { range, .. } if is_part || !range.has_length(count) => {}
+                // It comes last, as a named index does, so that the other columns keep their numbers.
+                Level::Range {
+                    name: Some(Value::String(name)),
+                    range,
+                } if !names.contains(&name) => {
+                    index.columns.push(names.len());
+                    names.push(name);
+                    added.push(Added::Range(range));
+                }
+                Level::Range { range, .. } => index.range = Some(range),
+            }
+        }
+
         let mut header = String::new();
-        write_line(&names, &mut header, |name, out| write_text(name, out));
+        write_line(&names, &mut header, |name, out| {
+            write_text(
+                if UNNAMED_FIRST.contains(&&name[..]) {
+                    ""
+                } else {
+                    name
+                },
+                out,
+            )
+        });
         let rows = Text {
             batch: RecordBatch::new_empty(schema.clone()),
             batches,
             columns,
-            constants: constants.into_iter().map(|[_, value]| value).collect(),
+            added,
+            done: 0,
             lines: Cursor::default(),
         };
-        Ok((header, rows))
+        Ok((header, rows, index))
     }
 
-    fn batches(self, bytes: Vec<u8>) -> Result<Box<dyn RecordBatchReader>> {
+    /// The rows of a file, its schema with the metadata, and the number of rows.
+    fn batches(self, bytes: Bytes) -> Result<(Box<dyn RecordBatchReader>, SchemaRef, usize)> {
         match self {
             Self::Parquet => {
-                let builder = ParquetRecordBatchReaderBuilder::try_new(bytes::Bytes::from(bytes))
-                    .map_err(damaged)?;
+                let metadata = parquet_metadata(&bytes).map_err(damaged)?;
+                let builder = ParquetRecordBatchReaderBuilder::new_with_metadata(bytes, metadata);
                 let rows = builder.metadata().file_metadata().num_rows();
                 let columns = builder.schema().fields().len().max(1);
                 check_memory(8.0 * rows as f64 * columns as f64, || {
                     format!("a table of {rows} x {columns}")
                 })?;
-                Ok(Box::new(
-                    builder
-                        .with_batch_size(BATCH.div_ceil(columns))
-                        .build()
-                        .map_err(damaged)?,
-                ))
+                let schema = Arc::clone(builder.schema());
+                let reader = builder.with_batch_size(BATCH.div_ceil(columns)).build();
+                Ok((Box::new(reader.map_err(damaged)?), schema, rows as usize))
             }
-            Self::Feather => Ok(Box::new(
-                arrow_ipc::reader::FileReader::try_new(Cursor::new(bytes), None)
-                    .map_err(damaged)?,
-            )),
+            Self::Feather => {
+                let open = |columns| {
+                    FileReader::try_new(Cursor::new(bytes.clone()), columns).map_err(damaged)
+                };
+                // The footer has no count of rows. A pass over no column finds it, and decodes nothing.
+                let mut rows = 0_usize;
+                for batch in open(Some(Vec::new()))? {
+                    rows = rows.saturating_add(batch.map_err(damaged)?.num_rows());
+                }
+                let reader = open(None)?;
+                let schema = reader.schema();
+                Ok((Box::new(reader), schema, rows))
+            }
             Self::FirstFeather => refuse!(
                 "this is version 1 of Feather, which cannot be read: save it again as version 2"
             ),
         }
     }
+}
+
+/// Has INT96 timestamps read in microseconds. The default, nanoseconds, wraps around outside the years
+/// 1677 to 2262, and databases use the years 1 and 9999 for "always" and "never".
+fn parquet_metadata(bytes: &Bytes) -> parquet::errors::Result<ArrowReaderMetadata> {
+    let usual = ArrowReaderMetadata::load(bytes, ArrowReaderOptions::new())?;
+    let stored = usual.parquet_schema().root_schema().get_fields();
+    let mut fields = usual.schema().fields().to_vec();
+    let mut has_int96 = false;
+    for (field, stored) in fields.iter_mut().zip(stored) {
+        if stored.is_primitive() && stored.get_physical_type() == parquet::basic::Type::INT96 {
+            Arc::make_mut(field).set_data_type(DataType::Timestamp(TimeUnit::Microsecond, None));
+            has_int96 = true;
+        }
+    }
+    if !has_int96 {
+        return Ok(usual);
+    }
+    let schema = Schema::new_with_metadata(fields, usual.schema().metadata().clone());
+    let options = ArrowReaderOptions::new().with_schema(schema.into());
+    ArrowReaderMetadata::try_new(Arc::clone(usual.metadata()), options)
 }
 
 fn damaged(error: impl Display) -> Error {
@@ -135,14 +200,22 @@ fn guarded<T>(work: impl FnOnce() -> Result<T>) -> Result<T> {
     outcome.unwrap_or_else(|_| Err(damaged("its parts contradict each other")))
 }
 
+/// A column that the file does not store.
+enum Added {
+    Constant(String),
+    Range(RowRange),
+}
+
 pub(crate) struct Text {
     batches: Box<dyn RecordBatchReader>,
     /// The rows that are decoded and not yet spelt.
     batch: RecordBatch,
     /// In the order of the text.
     columns: Vec<usize>,
-    /// The cells that follow those in every row.
-    constants: Vec<String>,
+    /// The columns that follow those.
+    added: Vec<Added>,
+    /// The number of rows that have been spelt.
+    done: usize,
     lines: Cursor<String>,
 }
 
@@ -162,15 +235,20 @@ impl Text {
         let rows = self.batch.slice(0, count);
         self.batch = self.batch.slice(count, self.batch.num_rows() - count);
 
+        let first = self.done;
+        self.done += count;
         let spellers: Vec<Speller<'_>> = self
             .columns
             .iter()
             .map(|&column| speller(rows.column(column)))
-            .chain(
-                self.constants
-                    .iter()
-                    .map(|value| -> Speller<'_> { Box::new(|_, out| write_text(value, out)) }),
-            )
+            .chain(self.added.iter().map(|added| -> Speller<'_> {
+                match added {
+                    Added::Constant(value) => Box::new(|_, out| write_text(value, out)),
+                    Added::Range(range) => {
+                        Box::new(move |row, out| out.push_str(&range.name(first + row)))
+                    }
+                }
+            }))
             .collect();
         let mut lines = String::new();
         for row in 0..count {

@@ -1,6 +1,6 @@
 //! Dates as people write them.
 
-use chrono::{Month, NaiveDate, NaiveTime, Timelike};
+use chrono::{Month, NaiveDate, NaiveTime, TimeDelta, Timelike};
 
 use crate::settings::DateOrder;
 
@@ -10,8 +10,26 @@ const PIVOT: i32 = 69;
 const TIME_FORMATS: [&str; 4] = ["%H:%M:%S%.f", "%H:%M", "%I:%M:%S%.f %p", "%I:%M %p"];
 
 /// The days since 1970 began, in UTC if the text has an offset. The `order` only matters if the
-/// text begins with two numbers below 13 and does not have the dots of a European date.
+/// text begins with two numbers below 13.
 pub(super) fn days(text: &str, order: DateOrder) -> Option<f64> {
+    let (date, seconds) = date_and_seconds(text, order)?;
+    let since = date - NaiveDate::from_ymd_opt(1970, 1, 1)?;
+    Some(since.num_days() as f64 + seconds / SECONDS_IN_DAY)
+}
+
+/// One spelling for all the ways in which ISO 8601 writes a moment: in UTC, and without a time at
+/// midnight.
+pub(super) fn normal_iso(text: &str) -> Option<String> {
+    if text.as_bytes().get(4) != Some(&b'-') || !text.as_bytes()[0].is_ascii_digit() {
+        return None;
+    }
+    let (date, seconds) = date_and_seconds(text, DateOrder::Dmy)?;
+    let time = TimeDelta::nanoseconds((seconds * 1e9).round() as i64);
+    let moment = date.and_time(NaiveTime::MIN).checked_add_signed(time)?;
+    Some(moment.to_string().trim_end_matches(" 00:00:00").into())
+}
+
+fn date_and_seconds(text: &str, order: DateOrder) -> Option<(NaiveDate, f64)> {
     let (date, seconds) = match text.find(':') {
         Some(colon) => {
             let (date, time) = text.split_at(text[..colon].rfind([' ', 'T'])?);
@@ -19,8 +37,19 @@ pub(super) fn days(text: &str, order: DateOrder) -> Option<f64> {
         }
         None => (text, 0.0),
     };
-    let since = calendar_date(date, order)? - NaiveDate::from_ymd_opt(1970, 1, 1)?;
-    Some(since.num_days() as f64 + seconds / SECONDS_IN_DAY)
+    Some((calendar_date(date, order)?, seconds))
+}
+
+/// The number of the month that has this English name or abbreviation.
+pub(super) fn month_named(word: &str) -> Option<u32> {
+    let word = if word.eq_ignore_ascii_case("sept") {
+        "sep"
+    } else {
+        word
+    };
+    word.parse::<Month>()
+        .ok()
+        .map(|month| month.number_from_month())
 }
 
 fn calendar_date(text: &str, order: DateOrder) -> Option<NaiveDate> {
@@ -31,13 +60,14 @@ fn calendar_date(text: &str, order: DateOrder) -> Option<NaiveDate> {
     if parts.next().is_some() {
         return None;
     }
-    let has_name = |part: &str| part.parse::<Month>().is_ok();
+    let has_name = |part: &str| month_named(part).is_some();
     let [year, month, day] = match order {
         _ if first.len() == 4 && !has_name(first) => [first, second, third],
         _ if has_name(first) => [third, first, second],
-        _ if has_name(second) || text.contains('.') => [third, second, first],
+        _ if has_name(second) => [third, second, first],
+        DateOrder::Mdy if text.contains('.') => [third, second, first],
         DateOrder::Dmy => [third, second, first],
-        DateOrder::Mdy => [third, first, second],
+        DateOrder::Mdy | DateOrder::DottedMdy => [third, first, second],
     };
     // Codes and versions such as 1-2-10 and 1.2.10 are no dates.
     let may_be_short = has_name(month) || text.contains('/');
@@ -46,11 +76,8 @@ fn calendar_date(text: &str, order: DateOrder) -> Option<NaiveDate> {
         (2, year) if may_be_short => year + if year < PIVOT { 2000 } else { 1900 },
         _ => return None,
     };
-    let month = month
-        .parse::<Month>()
-        .map(|month| month.number_from_month())
-        .or_else(|_| month.parse());
-    NaiveDate::from_ymd_opt(year, month.ok()?, day.parse().ok()?)
+    let month = month_named(month).or_else(|| month.parse().ok())?;
+    NaiveDate::from_ymd_opt(year, month, day.parse().ok()?)
 }
 
 /// The seconds since midnight, less the offset from UTC.

@@ -66,7 +66,7 @@ pub(super) fn split<'a>(text: Stream<'a>, settings: &Settings) -> Result<(u8, Sa
             named = named.or(Some(byte));
         }
     }
-    let delimiter = named.map_or_else(|| choose(&head), Ok)?;
+    let delimiter = named.map_or_else(|| choose(&head, settings.mixes_blanks), Ok)?;
     let padded = pads_quotes(&head, delimiter);
     // A broken quote spoils the sample, so it is reported before anything is inferred from that.
     let mut start = Vec::new();
@@ -113,7 +113,7 @@ pub(super) fn usual_width(widths: impl Iterator<Item = usize>) -> (usize, f64) {
 }
 
 /// The candidate that cuts the most lines into equally many cells.
-fn choose(head: &[u8]) -> Result<u8> {
+fn choose(head: &[u8], mixes_blanks: bool) -> Result<u8> {
     let mut best = (b',', 0.0);
     for candidate in CANDIDATES {
         let sample = sample(head, candidate)?;
@@ -130,6 +130,13 @@ fn choose(head: &[u8]) -> Result<u8> {
             || (best.1 == 0.0 && rows.last().is_some_and(|row| row.1.iter().any(numeric)));
         if width > 1 && plausible && share >= 0.4 && share > best.1 + 0.25 {
             best = (candidate, share);
+        }
+    }
+    if mixes_blanks && (best.0 == b'\t' || best.1 == 0.0) {
+        // An empty cell or a name with a blank makes the lines unequal, and shows that tabs alone count.
+        let (width, fraction) = usual_width(sample(head, b' ')?.iter().map(|row| row.1.len()));
+        if width > 1 && fraction == 1.0 {
+            return Ok(b' ');
         }
     }
     Ok(best.0)

@@ -5,6 +5,7 @@ use std::io::{Cursor, Read};
 use std::path::{Path, PathBuf};
 
 use super::columnar::{Format, Text};
+use super::pandas_index::Index;
 use crate::limits::check_memory;
 use crate::{Result, refuse};
 
@@ -12,6 +13,16 @@ use crate::{Result, refuse};
 const MOST_LEVELS: usize = 8;
 /// What Hive calls a missing value in the name of a subfolder.
 const MISSING: &str = "__HIVE_DEFAULT_PARTITION__";
+/// Table formats whose log says which of their files are current, each with the folder of that log
+/// and a way to export the table.
+const VERSIONED: [[&str; 3]; 2] = [
+    [
+        "Delta Lake",
+        "_delta_log",
+        "as with polars.read_delta(FOLDER).write_parquet(OUT)",
+    ],
+    ["Hudi", ".hoodie", "with Spark"],
+];
 
 struct Part {
     path: PathBuf,
@@ -19,7 +30,7 @@ struct Part {
 }
 
 impl Part {
-    fn open(self, folder: &Path) -> Result<(String, Text)> {
+    fn open(self, folder: &Path) -> Result<(String, Text, Index)> {
         let name = self
             .path
             .strip_prefix(folder)
@@ -43,21 +54,45 @@ impl Part {
     }
 }
 
-/// The text of all the files, under one header.
-pub(crate) fn read(folder: &Path) -> Result<impl Read + use<>> {
+/// The text of all the files, under one header, and the index of the first.
+pub(crate) fn read(folder: &Path) -> Result<(impl Read + use<>, Index)> {
+    refuse_versioned(folder)?;
     let mut parts = Vec::new();
     list(folder, &[], &mut parts)?;
     let mut parts = parts.into_iter();
     let Some(first) = parts.next() else {
         refuse!("this folder holds no Parquet file");
     };
-    let (header, rows) = first.open(folder)?;
-    Ok(Cursor::new(header.clone()).chain(Rows {
+    let (header, rows, index) = first.open(folder)?;
+    let text = Cursor::new(header.clone()).chain(Rows {
         folder: folder.into(),
         header,
         rows,
         parts,
-    }))
+    });
+    Ok((text, index))
+}
+
+/// Refuses a versioned table, or a partition of one. Its files also hold the rows that were
+/// overwritten or deleted.
+fn refuse_versioned(folder: &Path) -> Result<()> {
+    for above in folder.canonicalize()?.ancestors() {
+        if let Some([format, _, export]) = VERSIONED
+            .iter()
+            .find(|[_, log, _]| above.join(log).is_dir())
+        {
+            refuse!(
+                "this is a {format} table, whose files also hold rows of earlier versions: export it to plain Parquet, {export}"
+            );
+        }
+        if !above
+            .file_name()
+            .is_some_and(|name| name.to_string_lossy().contains('='))
+        {
+            break;
+        }
+    }
+    Ok(())
 }
 
 /// Files come in the order of their numbers: a shorter name first. Writers' own files begin with a
@@ -117,7 +152,7 @@ struct Rows {
 impl Rows {
     fn go_on_to(&mut self, part: Part) -> Result<()> {
         let path = part.path.clone();
-        let (header, rows) = part.open(&self.folder)?;
+        let (header, rows, _) = part.open(&self.folder)?;
         if header != self.header {
             refuse!(
                 "{} has other columns than the first file of the folder, or another order of them",

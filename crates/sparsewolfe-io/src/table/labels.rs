@@ -2,6 +2,7 @@
 
 use foldhash::HashMap;
 
+use super::number::is_bracketed_word;
 use super::records::text;
 use crate::Result;
 
@@ -26,6 +27,16 @@ impl Labels {
             .iter()
             .map(|&code| self.levels[code].clone())
             .collect()
+    }
+
+    /// The first row that holds words in square brackets, and its text.
+    pub fn first_bracketed(&self) -> Option<(usize, String)> {
+        let code = self
+            .levels
+            .iter()
+            .position(|level| is_bracketed_word(level.as_bytes()))?;
+        let row = self.codes.iter().position(|&other| other == code)?;
+        Some((row, self.levels[code].clone()))
     }
 
     /// The number of rows of each level.

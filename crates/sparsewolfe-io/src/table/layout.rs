@@ -4,7 +4,7 @@ use csv::ByteRecord;
 
 use super::delimiter::{Sample, usual_width};
 use super::names::Names;
-use super::number::{Cell, Numbers, trimmed};
+use super::number::{Cell, Numbers, is_bracketed_word, trimmed};
 use super::records::{is_comment, text};
 use crate::settings::{Observer, Settings};
 use crate::{Result, refuse};
@@ -27,6 +27,47 @@ fn extent(record: &ByteRecord) -> usize {
             .rev()
             .take_while(|cell| trimmed(cell).is_empty())
             .count()
+}
+
+/// Rows that decide whether a column holds text. More would slow the opening of a wide table.
+const VOTERS: usize = 200;
+
+/// How many more cells of a column hold text than numbers.
+fn excess_of_text(rows: &[(u64, ByteRecord)], column: usize, style: Numbers) -> i32 {
+    let (mut texts, mut numbers, mut bracketed) = (0, 0, 0);
+    for (_, row) in rows.iter().take(VOTERS) {
+        let cell = trimmed(row.get(column).unwrap_or_default());
+        match { style }.read(cell) {
+            Cell::Text if is_bracketed_word(cell) => bracketed += 1,
+            Cell::Text => texts += 1,
+            Cell::Missing => {}
+            _ => numbers += 1,
+        }
+    }
+    // Words in square brackets are missing among numbers, and text elsewhere.
+    texts - numbers + if numbers == 0 { bracketed } else { 0 }
+}
+
+/// The number of `#` lines that these `rows` begin with, if a header follows them. A header may itself
+/// begin with `#`, as `#FID` does, and so may rows of data; neither has a header below it.
+fn comments_above_header(rows: &[(u64, ByteRecord)], width: usize, style: Numbers) -> usize {
+    let is_marked = |row: &&(u64, ByteRecord)| trimmed(&row.1[0]).starts_with(b"#");
+    let marked = rows.iter().take_while(is_marked).count();
+    let Some(body) = rows.get(marked + 1..).filter(|_| marked > 0) else {
+        return 0;
+    };
+    let numeric =
+        Vec::from_iter((0..width).filter(|&column| excess_of_text(body, column, style) < 0));
+    let is_header = |&index: &usize| {
+        let vote = |&column: &usize| match rows[index].1.get(column).map(trimmed) {
+            Some(cell) if !is_bracketed_word(cell) => {
+                excess_of_text(&rows[index..=index], column, style)
+            }
+            _ => 0,
+        };
+        numeric.iter().map(vote).sum::<i32>() > 0
+    };
+    (1..=marked).rev().find(is_header).unwrap_or(0)
 }
 
 impl Layout {
@@ -74,9 +115,13 @@ impl Layout {
                 && is_text(first)
                 && (short || (first.starts_with(b"#") && record.len() != cells))
         };
-        let titles = (0..sample.len())
-            .take_while(|&index| settings.skip.is_none() && is_title(index))
-            .count();
+        let mut titles = 0;
+        if settings.skip.is_none() {
+            titles = (0..sample.len())
+                .take_while(|&index| is_title(index))
+                .count();
+            titles += comments_above_header(&sample[titles..], width, numbers);
+        }
         let Some(((line, top), body)) = sample[titles..].split_first() else {
             refuse!("the file holds no table")
         };
@@ -95,21 +140,18 @@ impl Layout {
             .chain(top.iter().map(trimmed).take(extent(top)))
             .collect();
         let width = width.max(top.len());
-        let leaning = |column: usize| {
-            let vote = |row: &(u64, ByteRecord)| match kind(row.1.get(column).unwrap_or_default()) {
-                Cell::Text => 1,
-                Cell::Missing => 0,
-                _ => -1,
-            };
-            body.iter().take(200).map(vote).sum::<i32>() > 0
-        };
-        let textual: Vec<bool> = (0..width).map(leaning).collect();
+        let textual: Vec<bool> = (0..width)
+            .map(|column| excess_of_text(body, column, numbers) > 0)
+            .collect();
+        // A first row of data may have words in square brackets too, but it has numbers beside them.
+        let has_number = top.iter().any(|cell| matches!(kind(cell), Cell::Number(_)));
+        let is_name = |cell: &[u8]| is_text(cell) && !(has_number && is_bracketed_word(cell));
         let header = match settings.header {
             Some(header) => header,
             None if top
                 .iter()
                 .zip(&textual)
-                .any(|(cell, textual)| !textual && is_text(cell))
+                .any(|(cell, textual)| !textual && is_name(cell))
                 || !textual.contains(&false) =>
             {
                 true

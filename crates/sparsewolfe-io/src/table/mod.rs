@@ -10,27 +10,31 @@ mod labels;
 mod layout;
 mod names;
 mod number;
+pub(crate) mod pandas_index;
+mod periods;
 mod quotes;
 mod records;
+mod transpose;
 mod typed;
 mod unit;
 pub(crate) mod workbook;
 
 use std::collections::HashSet;
-use std::io::Cursor;
 
 use csv::ByteRecord;
 
 use crate::settings::{DateOrder, Observer, Settings};
 use crate::stream::Stream;
-use crate::{Result, refuse};
+use crate::{Result, quoted, refuse};
 use cells::Filling;
 pub use cells::{Missing, Plan, Role, Table};
 pub use labels::Labels;
 use layout::Layout;
-pub use names::{Names, first_lookalike, is_id_name, plain_spelling};
+pub use names::{Names, first_lookalike, is_id_name, likeness, plain_spelling};
 use number::{Cell, trimmed};
-pub use number::{Numbers, is_missing_level, is_missing_mark};
+pub use number::{Numbers, bracketed_note, is_bracketed_word, is_missing_level, is_missing_mark};
+pub use pandas_index::RowRange;
+pub use periods::period_times;
 use records::{is_blank, is_comment, next_record};
 pub use typed::{Problem, Reader, Typed};
 pub use unit::Unit;
@@ -47,6 +51,10 @@ pub struct Sheet<'a> {
     /// Whether the first column has no name in a header that has others: row names, as R and pandas
     /// write them.
     pub row_names: bool,
+    /// The columns that name the rows: that one, or the levels of a pandas index.
+    pub index: Vec<usize>,
+    /// The names of the rows, if they are a range that no column holds.
+    pub row_range: Option<RowRange>,
     /// The line and column of each formula of a workbook that has no saved value.
     pub(crate) unsaved: Vec<(u64, usize)>,
     /// The order of day and month, if the user gave it.
@@ -67,6 +75,8 @@ impl<'a> Sheet<'a> {
         Ok(Box::new(Self {
             names,
             row_names,
+            index: Vec::from_iter(row_names.then_some(0)),
+            row_range: None,
             unsaved: Vec::new(),
             date_order: settings.date_order,
             layout,
@@ -101,10 +111,26 @@ impl<'a> Sheet<'a> {
             .map(move |row| trimmed(row.get(column).unwrap_or_default()))
     }
 
+    /// All the columns with the index first, as a CSV file has them.
+    pub fn index_first(&self) -> Vec<usize> {
+        let others = (0..self.names.len()).filter(|column| !self.index.contains(column));
+        self.index.iter().copied().chain(others).collect()
+    }
+
+    /// The same without an index that only names the rows. One of several levels, or a named one with
+    /// repeats, holds the ids of a long table.
+    pub fn data_columns(&self) -> Vec<usize> {
+        let is_left_out = matches!(self.index[..], [only] if self.row_names || !self.repeats(only));
+        self.index_first().split_off(is_left_out.into())
+    }
+
     /// Whether the first rows of a column hold a number, and nothing else but missing cells.
     pub fn holds_numbers(&self, column: usize) -> bool {
         let mut style = self.layout.numbers;
-        let cells = self.first_cells(column).map(|cell| style.read(cell));
+        let cells = self
+            .first_cells(column)
+            .filter(|cell| !is_bracketed_word(cell))
+            .map(|cell| style.read(cell));
         let mut present = cells.filter(|&cell| cell != Cell::Missing).peekable();
         present.peek().is_some() && present.all(|cell| cell != Cell::Text)
     }
@@ -117,10 +143,13 @@ impl<'a> Sheet<'a> {
             .is_some_and(|&textual| textual)
     }
 
-    /// Whether the first rows of a column hold text, and all of it is among these `names`.
+    /// Whether the first rows of a column hold text, and some of it is among these `names`.
     pub fn begins_among(&self, column: usize, names: &[String]) -> bool {
         let known: HashSet<&[u8]> = names.iter().map(String::as_bytes).collect();
-        self.holds_text(column) && self.first_cells(column).all(|cell| known.contains(cell))
+        self.holds_text(column)
+            && self
+                .first_cells(column)
+                .any(|cell| !cell.is_empty() && known.contains(cell))
     }
 
     /// Whether a column has a formula with no saved value.
@@ -137,7 +166,9 @@ impl<'a> Sheet<'a> {
     pub fn has_gaps(&self, columns: &[usize]) -> bool {
         let rows = self.layout.body.iter();
         let cells = rows.flat_map(|row| columns.iter().filter_map(|&column| row.get(column)));
-        cells.map(trimmed).any(number::is_missing)
+        cells
+            .map(trimmed)
+            .any(|cell| number::is_missing(cell) || is_bracketed_word(cell))
     }
 
     /// Whether the first rows of a column are all whole numbers without a sign.
@@ -188,7 +219,15 @@ impl<'a> Sheet<'a> {
                 "line {line} looks like totals, but was read as data; if it is, remove it"
             ));
         }
-        filling.finish()
+        let table = filling.finish()?;
+        if let Some(word) = table.bracketed.values().next() {
+            let columns = table
+                .bracketed
+                .keys()
+                .map(|&column| quoted(names.get(column)));
+            self.observer.note(&bracketed_note(word, columns));
+        }
+        Ok(table)
     }
 
     /// The next record that is a row of the table, and its line.
@@ -209,57 +248,6 @@ impl<'a> Sheet<'a> {
         Ok(None)
     }
 
-    /// The table with a column for each row of this one. A first column of names becomes the
-    /// header, and the header the names of the rows.
-    pub(crate) fn transposed(mut self) -> Result<Box<Self>> {
-        let width = self.names.len();
-        self.check_formulas(&Plan::strict(vec![Role::Name; width]))?;
-        let has_ids = self.names.has_header() && is_id_name(&self.names.get(0));
-        let has_names = self.row_names || self.holds_text(0) || has_ids;
-        let mut lines = vec![Vec::new(); width];
-        if self.names.has_header() {
-            for (column, line) in lines.iter_mut().enumerate() {
-                let is_corner = has_names && column == 0;
-                push_cell(
-                    if is_corner {
-                        String::new()
-                    } else {
-                        self.names.get(column)
-                    }
-                    .as_bytes(),
-                    line,
-                );
-            }
-        }
-        let mut record = ByteRecord::new();
-        while let Some(line) = self.next_row(&mut record)? {
-            if is_blank(&record) {
-                continue;
-            }
-            cells::check_length(&record, line, width..=width)?;
-            lines
-                .iter_mut()
-                .zip(&record)
-                .for_each(|(line, cell)| push_cell(cell, line));
-        }
-        let mut text = Vec::new();
-        for mut line in lines {
-            line.pop();
-            line.push(b'\n');
-            text.append(&mut line);
-        }
-        let decimal = self.layout.numbers.decimal();
-        let mut sheet = Self::from_cells(
-            Box::new(Cursor::new(text)),
-            has_names,
-            decimal,
-            self.date_order,
-            self.observer,
-        )?;
-        sheet.row_names = self.names.has_header();
-        Ok(sheet)
-    }
-
     fn check_formulas(&self, plan: &Plan<'_>) -> Result<()> {
         let top = self.layout.first_line - u64::from(self.names.has_header());
         let is_used = |&&(line, column): &&(u64, usize)| {
@@ -273,16 +261,4 @@ impl<'a> Sheet<'a> {
             None => Ok(()),
         }
     }
-}
-
-/// Adds a cell in quotes, and a tab.
-fn push_cell(cell: &[u8], line: &mut Vec<u8>) {
-    line.push(b'"');
-    for &byte in cell {
-        if byte == b'"' {
-            line.push(byte);
-        }
-        line.push(byte);
-    }
-    line.extend(b"\"\t");
 }

@@ -4,6 +4,7 @@ use std::collections::{HashMap, HashSet};
 
 use unicode_normalization::UnicodeNormalization;
 
+use super::date::normal_iso;
 use crate::{Result, quoted, refuse};
 
 /// The names of a table's columns. Without a header they are the numbers from 1.
@@ -13,6 +14,8 @@ pub struct Names {
     given: Vec<String>,
     /// The columns of each loosened name.
     places: HashMap<String, Vec<usize>>,
+    /// What the user typed for the file's columns that were removed before it was transposed.
+    pub(super) removed: Vec<String>,
 }
 
 /// The same for names that also differ in whether blanks or underscores part their words.
@@ -27,7 +30,7 @@ fn folded(name: &str) -> String {
 
 /// The same for levels that were probably meant to be one: they differ in case, letter width or
 /// closing full stops. That is reason to warn but not to merge, as `m²` and `m2` are alike too.
-fn likeness(level: &str) -> String {
+pub fn likeness(level: &str) -> String {
     folded(&level.nfkc().collect::<String>())
         .trim_end_matches('.')
         .to_owned()
@@ -43,8 +46,11 @@ pub fn first_lookalike<'a>(levels: impl IntoIterator<Item = &'a String>) -> Opti
 
 /// The same for labels that are one value in two spellings. A data frame writes 7 as `7.0` once its
 /// column has had a gap, and models of format 1 may spell a workbook's 0.125 as `0.1250` and its
-/// dates as `date 45000`.
+/// dates as `date 45000`. A timestamp may come with or without its midnight, and in any time zone.
 pub fn plain_spelling(label: &str) -> String {
+    if let Some(moment) = normal_iso(label) {
+        return moment;
+    }
     if let Some(days) = label
         .strip_prefix("date ")
         .and_then(|days| days.parse().ok())
@@ -83,6 +89,7 @@ impl Names {
             count,
             given: Vec::new(),
             places: HashMap::new(),
+            removed: Vec::new(),
         }
     }
 
@@ -105,6 +112,7 @@ impl Names {
             count: given.len(),
             given,
             places,
+            removed: Vec::new(),
         }
     }
 
@@ -173,6 +181,30 @@ impl Names {
             Some(column) => Ok(column),
             None => refuse!("{}", self.absence(wanted)),
         }
+    }
+
+    /// The columns that a repeatable flag names.
+    pub fn find_all(&self, flags: &[String]) -> Result<Vec<usize>> {
+        self.items(flags).map(|item| self.find(item)).collect()
+    }
+
+    /// The same for `--ignore`, which may also name columns that were removed before transposing.
+    pub fn find_ignored(&self, flags: &[String]) -> Result<Vec<usize>> {
+        let is_left = |item: &&str| !self.removed.iter().any(|removed| removed == item);
+        let flags = Vec::from_iter(flags.iter().filter(|flag| is_left(&&flag[..])).cloned());
+        self.items(&flags)
+            .filter(is_left)
+            .map(|item| self.find(item))
+            .collect()
+    }
+
+    /// The names in the values of a repeatable flag. Commas separate them, unless the whole value is a
+    /// name.
+    pub(super) fn items<'f>(&self, flags: &'f [String]) -> impl Iterator<Item = &'f str> {
+        flags.iter().flat_map(|flag| {
+            let is_list = matches!(self.by_name(flag), Ok(None));
+            flag.split(move |letter| is_list && letter == ',')
+        })
     }
 
     /// Says that there is no such column, and which is nearest.

@@ -1,5 +1,7 @@
 //! Numbers as people write them.
 
+use crate::{listed, quoted};
+
 /// What a cell holds.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(super) enum Cell {
@@ -54,6 +56,31 @@ pub(super) fn is_missing(cell: &[u8]) -> bool {
     ]
     .iter()
     .any(|mark| cell.eq_ignore_ascii_case(mark.as_bytes()))
+}
+
+/// Whether a cell is words in square brackets, as `[Not Available]` is. Among numbers that marks a
+/// missing one. An interval such as `[0-10]` is no word.
+pub fn is_bracketed_word(cell: &[u8]) -> bool {
+    let [b'[', inside @ .., b']'] = cell else {
+        return false;
+    };
+    std::str::from_utf8(inside).is_ok_and(|words| {
+        words.starts_with(char::is_alphabetic)
+            && words
+                .chars()
+                .all(|letter| letter.is_alphabetic() || " -_/.'".contains(letter))
+    })
+}
+
+/// The note that a `word` of that kind was met in these `columns`, which are given as they are shown.
+pub fn bracketed_note(word: &str, columns: impl ExactSizeIterator<Item = String>) -> String {
+    /// Columns that the note names.
+    const LISTED: usize = 6;
+    format!(
+        "words in square brackets, such as {}, count as missing among the numbers of {}",
+        quoted(word),
+        listed(columns, LISTED)
+    )
 }
 
 /// Whether a text is one of the marks for a missing number.

@@ -7,7 +7,7 @@
 use std::collections::BTreeMap;
 
 use super::labels::Labels;
-use super::number::{Cell, Numbers, is_missing_level, is_missing_mark};
+use super::number::{Cell, Numbers, is_bracketed_word, is_missing_level, is_missing_mark};
 use super::unit::{Unit, is_currency, is_symbol, without_sign};
 use crate::settings::DateOrder;
 use crate::{listed, quoted};
@@ -158,7 +158,8 @@ impl Reader {
             *signs.entry(sign).or_default() += count;
         }
         let commonest_sign = signs.into_iter().max_by_key(|&(_, count)| count);
-        let dates = [DateOrder::Mdy, DateOrder::Dmy].map(|order| Unit::Date(Some(order)));
+        let dates = [DateOrder::Mdy, DateOrder::Dmy, DateOrder::DottedMdy]
+            .map(|order| Unit::Date(Some(order)));
         let others = [Unit::Boolean]
             .into_iter()
             .chain(dates)
@@ -226,7 +227,7 @@ impl Reader {
             style.learn(labels.levels.iter().map(String::as_bytes));
         }
         let cell = |level: &String| {
-            if is_missing_mark(level) {
+            if is_missing_mark(level) || is_bracketed_word(level.as_bytes()) {
                 Cell::Missing
             } else {
                 unit.read(level, style)
@@ -240,8 +241,22 @@ impl Reader {
 
     /// In the order that reads more of the dates or, failing that, the given or the `fitted` one.
     fn read_dates(&self, labels: &Labels, fitted: Option<DateOrder>) -> Result<Reading, Problem> {
-        let [day_first, month_first] = [DateOrder::Dmy, DateOrder::Mdy]
-            .map(|order| self.read(labels, Unit::Date(Some(order))));
+        let [day_first, month_first, dotted] =
+            [DateOrder::Dmy, DateOrder::Mdy, DateOrder::DottedMdy]
+                .map(|order| self.read(labels, Unit::Date(Some(order))));
+        let counts = labels.counts();
+        // Dates with dots begin with the day, unless the column, the user or the model says otherwise.
+        let is_asked = match self.date_order {
+            Some(given) => given != DateOrder::Dmy,
+            None => fitted == Some(DateOrder::DottedMdy),
+        };
+        let usual = day_first
+            .recognised(&counts)
+            .max(month_first.recognised(&counts));
+        let gain = dotted.recognised(&counts).cmp(&usual);
+        if dotted.cells != month_first.cells && (gain.is_gt() || (gain.is_eq() && is_asked)) {
+            return Ok(dotted);
+        }
         let differs = |&row: &usize| {
             day_first.cells[labels.codes[row]] != month_first.cells[labels.codes[row]]
         };
@@ -251,7 +266,6 @@ impl Reader {
                 ..day_first
             });
         };
-        let counts = labels.counts();
         let lead = day_first
             .recognised(&counts)
             .cmp(&month_first.recognised(&counts));
@@ -262,7 +276,7 @@ impl Reader {
         });
         match shown.or(self.date_order).or(fitted) {
             Some(DateOrder::Dmy) => Ok(day_first),
-            Some(DateOrder::Mdy) => Ok(month_first),
+            Some(DateOrder::Mdy | DateOrder::DottedMdy) => Ok(month_first),
             None => Err(Problem {
                 cells: vec![(row, labels.get(row).to_owned())],
                 count: 1,
@@ -341,6 +355,14 @@ mod tests {
             ("(5)|2|3-|１２", 1, "Plain [-5.0, 2.0, -3.0, 12.0]"),
             ("1970-01-03|1970-02-01", 1, "Date(None) [2.0, 31.0]"),
             ("01/02/1970|01/13/1970", 1, "Date(Some(Mdy)) [1.0, 12.0]"),
+            (
+                "01.02.1970|01.13.1970",
+                1,
+                "Date(Some(DottedMdy)) [1.0, 12.0]",
+            ),
+            ("01.02.1970|2 Sept 1970", 1, "Date(None) [31.0, 244.0]"),
+            ("[Not Available]|2|[Unknown]", 1, "Plain [NaN, 2.0, NaN]"),
+            ("[Unknown]|b", 2, "levels [\"[Unknown]\", \"b\"]"),
             ("a|NA|None||b", 2, "levels [\"a\", \"\", \"None\", \"b\"]"),
             (
                 "0|1|2|0|1|2|0|1|2|0|3+",

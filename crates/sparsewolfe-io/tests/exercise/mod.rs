@@ -36,6 +36,7 @@ fn encode(bytes: &[u8], gaps: Gaps, transpose: bool) -> sparsewolfe_io::Result<(
         categorical: &[],
         loss: None,
         gaps,
+        marks_gaps: true,
     };
     let input = read_bytes(
         bytes,

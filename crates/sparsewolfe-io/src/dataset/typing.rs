@@ -1,0 +1,211 @@
+//! Giving the columns of a table their types, and gathering the cells that do not fit them.
+
+use sparsewolfe::Family;
+
+use super::account::Account;
+use super::frame::{Factor, Places};
+use super::outcome::Outcome;
+use super::sides::{Duty, Side};
+use crate::table::{Names, Problem, Reader, Table, Typed, Unit, bracketed_note, is_id_name};
+use crate::{DateOrder, Error, Result, quoted, refuse};
+
+const IF_TEXT: &str = "; mend the cells, or give the column to --ignore or --categorical";
+/// Fewer rows than this count up by chance.
+const SHORTEST_COUNT: usize = 5;
+/// The most columns whose faults an error lists, so that it fits on a screen.
+const LISTED: usize = 10;
+
+/// The predictors of a table, by type.
+#[derive(Default)]
+pub(super) struct Columns {
+    pub places: Places,
+    /// The columns that stay in the main array.
+    pub kept: Vec<usize>,
+    /// Those that were read as text, and are numbers.
+    pub converted: Vec<(usize, Unit, Vec<f64>)>,
+    pub factors: Vec<Factor>,
+    pub account: Account,
+}
+
+/// The columns of a table, as they get their types.
+pub(super) struct Typing<'a> {
+    names: &'a Names,
+    reader: Reader,
+    table: &'a mut Table,
+    problems: Vec<String>,
+    /// The columns in which words in square brackets count as missing, each with the first of them.
+    bracketed: Vec<(usize, String)>,
+    columns: Columns,
+}
+
+impl<'a> Typing<'a> {
+    pub fn new(names: &'a Names, date_order: Option<DateOrder>, table: &'a mut Table) -> Self {
+        Self {
+            names,
+            reader: Reader {
+                style: table.style,
+                date_order,
+            },
+            columns: Columns {
+                places: Places(std::mem::take(&mut table.lines)),
+                ..Columns::default()
+            },
+            table,
+            problems: Vec::new(),
+            bracketed: Vec::new(),
+        }
+    }
+
+    /// The predictors, unless any column could not be read.
+    pub fn finish(mut self) -> Result<Columns> {
+        let count = self.problems.len();
+        if let [only] = &self.problems[..] {
+            refuse!("{only}");
+        }
+        if count > LISTED {
+            self.problems.truncate(LISTED);
+            self.problems.push(format!("and {} more", count - LISTED));
+        }
+        if count > 0 {
+            return Err(Error::Several(
+                format!("{count} columns cannot be read:"),
+                self.problems,
+            ));
+        }
+        if let Some((_, word)) = self.bracketed.first() {
+            let names = self
+                .bracketed
+                .iter()
+                .map(|&(column, _)| quoted(self.names.get(column)));
+            self.columns
+                .account
+                .remarks
+                .add("note", bracketed_note(word, names));
+        }
+        Ok(self.columns)
+    }
+
+    fn complain(&mut self, column: usize, problem: &Problem, remedy: &str) {
+        let told = problem.told(&self.names.describe(column), &|row| {
+            self.columns.places.of(row)
+        });
+        self.problems
+            .push(told + if problem.has_remedy { "" } else { remedy });
+    }
+
+    /// Records the `first` words in square brackets of a column, if their row came out as missing.
+    fn record_bracketed(
+        &mut self,
+        column: usize,
+        first: Option<(usize, String)>,
+        is_missing: impl Fn(usize) -> bool,
+    ) {
+        let word = first.filter(|&(row, _)| is_missing(row));
+        self.bracketed.extend(word.map(|(_, word)| (column, word)));
+    }
+
+    pub fn outcome(&mut self, column: usize, loss: Option<Family>) -> Option<Outcome> {
+        let Some(labels) = self.table.text(column) else {
+            return Some(Outcome::Numbers(self.table.values(column).collect()));
+        };
+        let bracketed = labels.first_bracketed();
+        let outcome = Outcome::of_text(labels, self.reader, loss)
+            .inspect_err(|problem| self.complain(column, problem, ""))
+            .ok()?;
+        self.record_bracketed(column, bracketed, |row| outcome.is_missing(row));
+        Some(outcome)
+    }
+
+    pub fn side(&mut self, duty: Duty, column: usize, mark: Option<&str>) -> Option<Side> {
+        let names = self.names;
+        let Some(labels) = self.table.text(column) else {
+            return Some(Side::of_numbers(
+                duty,
+                names,
+                column,
+                self.table.values(column).collect(),
+            ));
+        };
+        let bracketed = labels.first_bracketed();
+        let side = if duty.is_text() {
+            let remarks = &mut self.columns.account.remarks;
+            Side::of_text(duty, (names, column), labels, mark, self.reader, remarks)
+                .inspect_err(|error| {
+                    self.problems
+                        .push(format!("column {}: {error}", names.describe(column)))
+                })
+                .ok()?
+        } else {
+            let values = self.reader.numbers(&labels, &Unit::Plain);
+            let values = values
+                .inspect_err(|problem| self.complain(column, problem, ""))
+                .ok()?;
+            Side::of_numbers(duty, names, column, values)
+        };
+        self.record_bracketed(column, bracketed, |row| side.values[row].is_nan());
+        Some(side)
+    }
+
+    pub fn take_named(&mut self, column: usize) {
+        let labels = self.table.text(column).unwrap_or_default();
+        self.columns.factors.push(Factor {
+            column,
+            labels,
+            is_named: true,
+        });
+    }
+
+    pub fn infer(&mut self, column: usize) {
+        let name = self.names.get(column);
+        let Columns {
+            kept,
+            converted,
+            factors,
+            account,
+            ..
+        } = &mut self.columns;
+        let Some(labels) = self.table.text(column) else {
+            kept.push(column);
+            if looks_like_id(self.table.values(column), &name) {
+                let hint = format!(
+                    "{} looks like a row number or an id, and is a predictor unless you give it to --ignore",
+                    quoted(name)
+                );
+                account
+                    .remarks
+                    .add_for_column("hint", "look like row numbers or ids", hint);
+            }
+            return;
+        };
+        let bracketed = labels.first_bracketed();
+        match self.reader.infer(labels) {
+            Ok(Typed::Numbers(values, unit)) => {
+                converted.push((column, unit, values));
+                self.record_bracketed(column, bracketed, |_| true);
+            }
+            Ok(Typed::Levels(labels)) => factors.push(Factor {
+                column,
+                labels,
+                is_named: false,
+            }),
+            Ok(Typed::Distinct) => account.left_out.push((name, "nearly all distinct")),
+            Ok(Typed::Empty) => account.left_out.push((name, "empty")),
+            Err(problem) => self.complain(column, &problem, IF_TEXT),
+        }
+    }
+}
+
+/// Whether the values count up, or are distinct whole numbers under a name such as `id`.
+fn looks_like_id(values: impl Iterator<Item = f64> + Clone, name: &str) -> bool {
+    if values.clone().nth(SHORTEST_COUNT - 1).is_none() {
+        return false;
+    }
+    let counts_up = values
+        .clone()
+        .zip(values.clone().skip(1))
+        .all(|(value, next)| next == value + 1.0);
+    let mut seen = foldhash::HashSet::default();
+    counts_up
+        || (is_id_name(name) && { values }
+            .all(|value| value.fract() == 0.0 && seen.insert(value.to_bits())))
+}

@@ -1,0 +1,131 @@
+//! The order in time of the periods of a panel, as their names show it.
+
+use std::collections::HashSet;
+
+use super::date::month_named;
+use super::labels::Labels;
+use super::typed::Reader;
+use super::unit::Unit;
+use crate::settings::DateOrder;
+
+/// The digits of a year.
+const YEAR_DIGITS: usize = 4;
+
+/// A time for each of the distinct `periods`: its number if all are numbers, and otherwise its rank
+/// from 1. It is `None` if their names do not show an order.
+pub fn period_times(periods: &[String], reader: Reader) -> Option<Vec<f64>> {
+    as_numbers(periods, reader)
+        .or_else(|| as_dates(periods, reader))
+        .or_else(|| as_counts(periods))
+}
+
+fn as_numbers(periods: &[String], reader: Reader) -> Option<Vec<f64>> {
+    let number = |period: &String| {
+        reader
+            .style
+            .value(period)
+            .or_else(|| period.parse().ok())
+            .filter(|time| time.is_finite())
+    };
+    let times: Vec<f64> = periods.iter().map(number).collect::<Option<_>>()?;
+    // 2020.1 and 2020.10 are one number, so they are a year and its months.
+    let distinct: HashSet<u64> = times.iter().map(|time| time.to_bits()).collect();
+    (distinct.len() == times.len()).then_some(times)
+}
+
+fn as_dates(periods: &[String], reader: Reader) -> Option<Vec<f64>> {
+    let labels: Labels = periods.iter().collect();
+    let read = |date_order| {
+        let days = Reader {
+            date_order,
+            ..reader
+        }
+        .numbers(&labels, &Unit::Date(None))
+        .ok()?;
+        days.iter().all(|day| day.is_finite()).then(|| ranks(&days))
+    };
+    // The first days of months often fall in one order whether the day or the month comes first.
+    read(reader.date_order).or_else(|| {
+        let [day_first, month_first] =
+            [DateOrder::Dmy, DateOrder::Mdy].map(|order| read(Some(order)));
+        day_first.filter(|ranks| Some(ranks) == month_first.as_ref())
+    })
+}
+
+/// For names that differ only in one count, as `week 7` does, or in a year and a part of it, as
+/// `Q3 2020`, `2020-07` and `Jul 2020` do.
+fn as_counts(periods: &[String]) -> Option<Vec<f64>> {
+    let mut patterns = HashSet::new();
+    let mut keys = Vec::new();
+    for period in periods {
+        let mut pattern = String::new();
+        // Each number comes with whether it can be a year.
+        let mut numbers: Vec<(u64, bool)> = Vec::new();
+        let mut has_month = false;
+        let letters = Vec::from_iter(period.chars());
+        let kind = |letter: &char| (letter.is_ascii_digit(), letter.is_alphabetic());
+        for run in letters
+            .chunk_by(|a, b| kind(a) == kind(b))
+            .map(String::from_iter)
+        {
+            if let Ok(number) = run.parse() {
+                numbers.push((number, run.len() == YEAR_DIGITS));
+            } else if let Some(month) = month_named(&run) {
+                numbers.push((month.into(), false));
+                has_month = true;
+            } else {
+                pattern += &run.to_lowercase();
+            }
+        }
+        patterns.insert((pattern, numbers.len()));
+        keys.push(match numbers[..] {
+            // Months without a year may run across its end.
+            [(count, _)] if !has_month => [count, 0],
+            [(year, true), (part, _)] | [(part, _), (year, true)] => [year, part],
+            _ => return None,
+        });
+    }
+    (patterns.len() == 1).then(|| ranks(&keys))
+}
+
+/// For each key, one more than the number of smaller ones.
+fn ranks<K: PartialOrd + Clone>(keys: &[K]) -> Vec<f64> {
+    let mut sorted = keys.to_vec();
+    sorted.sort_by(|a, b| a.partial_cmp(b).unwrap_or(std::cmp::Ordering::Equal));
+    let rank = |key: &K| (1 + sorted.partition_point(|other| other < key)) as f64;
+    keys.iter().map(rank).collect()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn times(periods: &str) -> Option<Vec<f64>> {
+        let periods = Vec::from_iter(periods.split('|').map(String::from));
+        period_times(&periods, Reader::default())
+    }
+
+    #[test]
+    fn periods_are_ordered_by_what_their_names_say() {
+        assert_eq!(times("10|-1|9"), Some(vec![10.0, -1.0, 9.0]));
+        for periods in [
+            "2021-01-31|2020-02-29|2020-11-30",
+            "1/1/2021|2/1/2020|11/1/2020",
+            "week 10|week 1|week 9",
+            "Q1 2021|Q3 2020|Q4 2020",
+            "2021m1|2020m9|2020m10",
+            "Jan 2021|Sept 2020|October 2020",
+            "2020.10|2020.1|2020.9",
+        ] {
+            assert_eq!(times(periods), Some(vec![3.0, 1.0, 2.0]), "{periods}");
+        }
+        for periods in [
+            "before|after",
+            "Nov|Dec|Jan",
+            "pre 1|post 1",
+            "1/2/2020|2/1/2020",
+        ] {
+            assert_eq!(times(periods), None, "{periods}");
+        }
+    }
+}
