@@ -23,7 +23,7 @@ pub(crate) fn check(head: &[u8]) -> Result<()> {
             ("a tar archive", "unpack it, and name the data file")
         }
         // Before release 117 a file begins with its release, its byte order and a 1.
-        _ if has_at(0, b"<stata_dta>") || matches!(head, [102..=115, 0..=2, 1, ..]) => (
+        _ if has_at(0, b"<stata_dta>") || matches!(head, [102..=115, 1 | 2, 1, ..]) => (
             "a Stata file",
             "save it as CSV, with `export delimited` in Stata or pandas.read_stata(FILE).to_csv(OUT)",
         ),

@@ -127,6 +127,7 @@ fn plan(
 ) -> Plan<'static> {
     let role = |(column, &role): (usize, &Role)| match role {
         Role::Number if !sheet.holds_numbers(column) => Role::Name,
+        Role::Aside if sheet.index.contains(&column) => Role::Name,
         Role::Aside => Outcome::role(sheet, column),
         Role::Skip if id_columns.contains(&column) => Role::Name,
         role => role,

@@ -3,10 +3,11 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use sparsewolfe::{Design, SparseVector};
+use sparsewolfe::{Design, Outcome, SparseVector};
 
 use super::data::{Dataset, Feature, Part};
 use super::levels::indicator;
+use super::sides::Duty;
 use crate::Result;
 
 impl Dataset {
@@ -30,7 +31,7 @@ impl Dataset {
 
         let design = self.matrix.design()?;
         let rows = Vec::from_iter(0..self.rows.len());
-        let sizes = design.correlate(self.weights().unwrap_or(&vec![1.0; rows.len()]))?;
+        let merits = self.merits(&*design)?;
         let mut removed = BTreeSet::new();
         let mut pooled = Vec::new();
         for (column, levels) in factors {
@@ -40,7 +41,7 @@ impl Dataset {
                 // Of two levels, the first has no column already.
                 (1, 1) => {}
                 _ => {
-                    let (index, level) = commonest(&levels, &sizes);
+                    let (index, level) = best_level(&levels, &merits);
                     removed.insert(*index);
                     // Rare levels had the intercept's effect, which is now the reference's.
                     let mut rare = std::mem::replace(shared, vec![level.clone()]);
@@ -80,15 +81,47 @@ impl Dataset {
         self.matrix = self.matrix.widened(added)?;
         Ok((self, origins))
     }
+
+    /// For each 0/1 column of the `design`, whether its effect is finite, and the weight of its rows. A
+    /// level that lacks a class, or has no event or count, has an infinite effect, and as the reference
+    /// would make all the other ratios infinite.
+    fn merits(&self, design: &dyn Design) -> Result<Vec<(bool, f64)>> {
+        let weight = |row: usize| self.weights().map_or(1.0, |weights| weights[row]);
+        let weight_where = |holds: &dyn Fn(usize) -> bool| {
+            let rows = (0..self.rows.len()).map(|row| f64::from(holds(row)) * weight(row));
+            design.correlate(&Vec::from_iter(rows))
+        };
+        let mut merits = Vec::from_iter(
+            weight_where(&|_| true)?
+                .into_iter()
+                .map(|size| (true, size)),
+        );
+        let mut require = |holds: &dyn Fn(usize) -> bool| -> Result<()> {
+            for ((is_finite, _), size) in merits.iter_mut().zip(weight_where(holds)?) {
+                *is_finite &= size > 0.0;
+            }
+            Ok(())
+        };
+        let y = &self.targets.values;
+        for class in 0..self.targets.classes.as_ref().map_or(0, Vec::len) {
+            require(&|row| y[row] == class as f64)?;
+        }
+        if let Some(events) = self.values(Duty::Event) {
+            require(&|row| events[row] == 1.0)?;
+        }
+        if self.targets.family.outcome == Outcome::Amounts {
+            require(&|row| y[row] > 0.0)?;
+        }
+        Ok(merits)
+    }
 }
 
-/// Of some `levels`, each with its column, the first with the greatest weight. The missing level is the
-/// last resort.
-fn commonest<'l>(levels: &'l [(usize, String)], sizes: &[f64]) -> &'l (usize, String) {
-    let size =
-        |(index, level): &(usize, String)| if level.is_empty() { 0.0 } else { sizes[*index] };
+/// Of some `levels`, each with its column, the first of the commonest that have a finite effect. The
+/// missing level is the last resort.
+fn best_level<'l>(levels: &'l [(usize, String)], merits: &[(bool, f64)]) -> &'l (usize, String) {
+    let merit = |(index, level): &(usize, String)| (!level.is_empty(), merits[*index]);
     levels.iter().fold(&levels[0], |best, level| {
-        if size(level) > size(best) {
+        if merit(level) > merit(best) {
             level
         } else {
             best

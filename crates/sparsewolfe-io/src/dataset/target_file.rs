@@ -101,6 +101,8 @@ impl Frame {
             }
             taken.push(column);
         }
+        // A level of the index names the rows even if it has a duty too.
+        taken.retain(|column| !sheet.index.contains(column));
         let ids = self.row_ids(&sheet, &taken, asked.is_some());
         let role = |column: usize| match asked {
             _ if ids.columns.contains(&column) || sides.iter().any(|side| side.1 == column) => {

@@ -208,11 +208,16 @@ impl<'a> Sheet<'a> {
                 continue;
             }
             filling.push(&record, line)?;
-            let first = trimmed(&record[0]);
-            totals = TOTALS
+            let is_total = |cell: &[u8]| {
+                TOTALS
+                    .iter()
+                    .any(|word| trimmed(cell).eq_ignore_ascii_case(word.as_bytes()))
+            };
+            let mut labels = [0]
                 .iter()
-                .any(|word| first.eq_ignore_ascii_case(word.as_bytes()))
-                .then_some(line);
+                .chain(&self.index)
+                .filter_map(|&column| record.get(column));
+            totals = labels.any(is_total).then_some(line);
         }
         if let Some(line) = totals {
             self.observer.note(&format!(
