@@ -105,15 +105,17 @@ def test_a_level_without_counts_is_named_unless_it_is_penalised(tmp_path):
         (["--target", "y", "--event", "none"], "no row has an event"),
         (["--target", "y", "--event", "status"], "--event COLUMN=VALUE"),
         (["--target", "y", "--event", "status=3"], "no row has the event"),
+        (["--target", "y", "--event", "status=2,3"], 'no row has the event "3"'),
+        (["--target", "none", "--event", "status=2", "--start", "also"], "no row is ever at risk"),
         (
-            ["--target", "y", "--event", "status=2", "--start", "none"],
+            ["--target", "y", "--event", "status=2", "--start", "half"],
             "line 3: the time is 0; it must be after its start",
         ),
         (["--target", "y", "--score", "auc"], "does not apply"),
     ],
 )
 def test_bad_input_names_its_place(tmp_path, flags, message):
-    _, data, _ = table(tmp_path, y=np.r_[1, 0, COUNTS[2:]], none=0, status=1 + EVENTS)
+    _, data, _ = table(tmp_path, y=np.r_[1, 0, COUNTS[2:]], none=0, also=0, half=0.5, status=1 + EVENTS)
     assert message in refusal("fit", data, *flags)
 
 

@@ -200,6 +200,69 @@ class TestPanels:
             assert list(found["effects"]) == [str(year) for year in range(2015, 2024)]
             assert "predicted" in (tmp_path / "p.svg").read_text()
 
+    FIXED = ("--panel", "--strength", 1, "--tol", 1e-10)
+
+    @pytest.mark.parametrize("name", ["{}", "{}-06-30", "FY{}", "Sept {}", "1/1/{}"])
+    def test_a_wide_file_may_have_its_periods_in_any_order(self, panel, tmp_path, name):
+        wide, path = panel[0], tmp_path / "wide.csv"
+        arguments = ["complete", path, "--header", "--treated", "start", *self.FIXED, "--json"]
+        years = list(wide.columns[:-1])
+        wide = wide.assign(start=[name.format(year) if year else "" for year in wide["start"]])
+        found = []
+        for order in (years, years[::-1], years[1::2] + years[::2]):
+            named = wide[[*order, "start"]].rename(columns={year: name.format(year) for year in years})
+            named.to_csv(path)
+            out, errors = run(*arguments, "--filled", tmp_path / "filled.csv")
+            assert ("order of their values" in errors) == (order != years)
+            assert list(pd.read_csv(tmp_path / "filled.csv").columns[1:]) == list(named.columns)
+            found.append(json.loads(out)["effects"])
+        assert list(found[1]) == list(found[2]) == [name.format(year) for year in range(2015, 2024)]
+        assert found[1] == pytest.approx(found[0], abs=1e-3) and found[2] == pytest.approx(found[0], abs=1e-3)
+
+    def test_periods_without_an_order_of_their_own_go_by_the_columns_with_a_warning(self, panel, tmp_path):
+        letters = dict(zip(range(2000, 2024), "xwvutsrqponmlkjihgfedcba", strict=True))
+        wide = panel[0].rename(columns=letters)
+        wide.assign(start=wide["start"].map(letters)).to_csv(tmp_path / "wide.csv")
+        out, errors = run("complete", tmp_path / "wide.csv", "--treated", "start", *self.FIXED, "--json")
+        assert json.loads(out)["treated_cells"] == 39 and 'time is taken to run from "x" to "a"' in errors
+
+    @pytest.mark.parametrize(("origin", "never"), [(2000, 0), (2015, None)])
+    def test_zero_means_never_unless_it_is_a_later_period(self, panel, tmp_path, origin, never):
+        wide = panel[0].rename(columns={year: year - origin for year in range(2000, 2024)})
+        wide["start"] = [year - origin if year else never for year in wide["start"]]
+        wide.to_csv(tmp_path / "wide.csv")
+        found = result("complete", tmp_path / "wide.csv", "--header", "--treated", "start", *self.FIXED)
+        assert (found["treated_units"], found["treated_cells"]) == (5, 39)
+
+    def test_a_shuffled_long_file_has_its_periods_in_order(self, panel, tmp_path):
+        long = panel[1].assign(year=[f"week {year - 1999}" for year in panel[1]["year"]])
+        long.sample(frac=1, random_state=0).to_csv(tmp_path / "long.csv", index=False)
+        filled = tmp_path / "filled.csv"
+        found = result("complete", tmp_path / "long.csv", "--treated", "treated", *self.FIXED, "--filled", filled)
+        weeks = [f"week {week}" for week in range(1, 25)]
+        assert list(found["effects"]) == weeks[15:] and list(pd.read_csv(filled).columns[1:]) == weeks
+        assert found["effect"] == pytest.approx(3, abs=0.3)
+
+    def test_the_outcome_of_a_long_file_is_named_and_can_be_chosen(self, panel, tmp_path):
+        panel[1][["unit", "year", "size", "sales", "treated"]].to_csv(tmp_path / "long.csv", index=False)
+        arguments = ["complete", tmp_path / "long.csv", "--treated", "treated", *self.FIXED]
+        out, errors = run(*arguments)
+        assert "outcome         size" in out and '4 ("sales"); --value' in errors
+        found = result(*arguments, "--value", "sales")
+        assert found["outcome"] == "sales" and found["effect"] == pytest.approx(3, abs=0.3)
+        assert "--value" in refusal(*arguments, "--value", "treated")
+
+    def test_units_that_are_always_treated_are_left_out(self, panel, tmp_path):
+        (wide, long), path, filled = panel, tmp_path / "panel.csv", tmp_path / "filled.csv"
+        wide.loc["u9", "start"], long.loc[long["unit"] == "u9", "treated"] = 2000, True
+        for table, column in [(wide.reset_index(), "start"), (long, "treated")]:
+            arguments = ["complete", path, "--treated", column, *self.FIXED, "--json", "--filled", filled]
+            table[table["unit"] != "u9"].to_csv(path, index=False)
+            expected = run(*arguments)[0], filled.read_text()
+            table.to_csv(path, index=False)
+            out, errors = run(*arguments)
+            assert (out, filled.read_text()) == expected and "always treated" in errors and '"u9"' in errors
+
     def test_a_unit_spelt_in_two_ways_gets_a_warning(self, panel, tmp_path):
         long, path = panel[1].copy(), tmp_path / "panel.csv"
         arguments = ["complete", path, "--panel", "--treated", "treated", "--strength", 1]
@@ -216,7 +279,8 @@ class TestPanels:
         with_totals.loc[len(long)] = ["Total", None, long["sales"].sum(), long["treated"].sum()]
         faults = [
             (long.assign(treated=long.index % 3), "line 4, column 4"),
-            (long.assign(treated=long["unit"] == "u7"), '"u7", have no observed'),
+            (long.assign(treated=long["unit"] == "u7"), '("u7") is always treated'),
+            (long.assign(sales=long["sales"].mask(long["unit"] == "u7")), '"u7", have no observed'),
             (long.assign(treated=(long["unit"] == "u7") ^ (long["year"] == 2003)), '"u7" does not connect'),
             (long.assign(treated=0), "no observed cell as treated"),
             (wide.rename(columns={"start": "treated"}).assign(treated=1).reset_index(), "first treated period"),
