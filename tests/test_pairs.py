@@ -8,6 +8,8 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+pytest.importorskip("resource", reason="fits are limited by processor time, which needs Unix")
+
 from combinations import checks, child, covering, estimators, invariance, peer, schedule
 from combinations.child import Ending
 from combinations.features import FRONT_ENDS, IMPLIED, REFUSALS, Case, account, named_by, pairs_of

@@ -15,7 +15,7 @@ SAME_PREDICTIONS = 1e-2
 # A held-out score changes in the first order of that error, so scores within this share of each other are tied.
 NEAR_TIE = 1.4e-3
 # The first strength comes from a gradient at an iterative fit. Strengths within this share of each other are the same
-# one; neighbours on the default grid are 5% or more apart.
+# one; neighbours on the default grid are over 4% apart.
 SAME_STRENGTH = 1e-3
 # Changes of unit, such as from dollars to thousands, or from inches to centimetres.
 UNITS = (1e-3, 2.54, 100.0, 1 / 12)
