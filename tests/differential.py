@@ -388,6 +388,10 @@ def check_certificate(case, solution, reference, is_early=False):
     zero, value = abs(value_at(case, 0 * x, 0 * effects)), value_at(case, x, effects)
     slack = (1e-11 if case.well_scaled else 1e-9) * (zero + abs(value)) + 1e-14
     miss = abs(value + case.constant - solution.objective)
+    if miss > slack:
+        # No objective is more exact than the last digit of its intercept, which the gap must then cover.
+        moved = [value_at(case, x, np.nextafter(effects, side)) for side in (-np.inf, np.inf)]
+        miss -= min(solution.gap, max(abs(each - value) for each in moved))
     assert miss <= slack + 1e-14 * case.constant, f"reports {solution.objective}, has {value + case.constant}"
 
     assert 0 <= solution.gap < np.inf or (is_early and may_lack_gap(case)), f"the gap is {solution.gap}"

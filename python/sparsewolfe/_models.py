@@ -133,7 +133,7 @@ class LinearModel(_Saved):
         """A row for each row of the data. ``wanted`` names what to make of the scores, or has times of survival."""
         model = json.dumps(self._fields | {"intercept": np.asarray(self.intercept).tolist()})
         rows, columns = self._columns(model, data)
-        cells: list[Any] = [_cells(term, column) for term, column in zip(self._fields["columns"], columns, strict=True)]
+        cells = [_cells(term, column) for term, column in zip(self._fields["columns"], columns, strict=True)]
         values, remarks = _core.predictions(model, rows, cells, wanted)
         for remark in remarks:
             warnings.warn(remark, stacklevel=3)

@@ -4,7 +4,7 @@ use std::io::{IsTerminal, Write};
 use std::path::Path;
 
 use serde_json::{Map, Value};
-use sparsewolfe::{Solution, Status};
+use sparsewolfe::{Solution, Status, StoppedBy};
 use sparsewolfe_io::model::Certificate;
 use sparsewolfe_io::output::{printable, printable_json};
 use sparsewolfe_io::{Result, refuse};
@@ -123,6 +123,8 @@ pub enum Section {
 
 pub struct Report {
     status: Status,
+    /// Why it stopped short, and what to change.
+    advice: String,
     /// What JSON has.
     fields: Map<String, Value>,
     /// What the summary has before the fields, and after them.
@@ -134,8 +136,15 @@ pub struct Report {
 
 impl Report {
     pub fn new<P>(solution: &Solution<P>, status: Status) -> Self {
+        // A search that was cut short has a status of its own, whatever that of its last solve.
+        let (stopped_by, advice) = if status == solution.status {
+            (solution.stopped_by, solution.advice())
+        } else {
+            (StoppedBy::from(status), status.advice().into())
+        };
         let mut report = Self {
             status,
+            advice,
             fields: Map::new(),
             opening: Vec::new(),
             closing: Vec::new(),
@@ -145,6 +154,8 @@ impl Report {
             .add("status", status.name())
             .add("objective", solution.objective)
             .add("gap", solution.gap)
+            .add_to_json("relative_gap", solution.relative_gap)
+            .add_to_json("stopped_by", stopped_by.name())
             .add("iterations", solution.iterations);
         report
     }
@@ -191,8 +202,7 @@ impl Report {
                 "warning",
                 &format!(
                     "stopped short ({}); the gap says how far: {}",
-                    self.status,
-                    self.status.advice()
+                    self.status, self.advice
                 ),
             );
         }

@@ -1,11 +1,15 @@
 //! Roots of monotone functions of one variable.
 
+/// The search bisects if four steps have left this fraction of the bracket. It is below a half, so that
+/// one bisection does not count as progress of the interpolation, as it would where the function is flat.
+const SLOW_NARROWING: f64 = 0.4;
+
 /// Narrows a bracket around the root of a non-decreasing function, given as `(argument, value)` at
 /// both ends with values of opposite sign. Returns an argument whose value is at least `−slack`,
 /// within rounding of the root or with a value of at most `slack`.
 ///
-/// This is regula falsi with the Anderson–Björck correction, and a bisection whenever three steps
-/// fail to halve the bracket.
+/// This is regula falsi with the Anderson–Björck correction, and a bisection whenever the bracket
+/// narrows too slowly.
 pub(crate) fn narrow<E>(
     mut function: impl FnMut(f64) -> Result<f64, E>,
     mut low: (f64, f64),
@@ -26,7 +30,7 @@ pub(crate) fn narrow<E>(
             break;
         }
         let mut next = low.0 + width * (low.1 / (low.1 - high.1));
-        if !next.is_finite() || (step % 4 == 0 && width > 0.5 * checkpoint) {
+        if !next.is_finite() || (step % 4 == 0 && width > SLOW_NARROWING * checkpoint) {
             next = low.0 + 0.5 * width;
         }
         if step % 4 == 0 {

@@ -240,6 +240,11 @@ impl<'a> VectorProblem<'a> {
         !self.free.is_empty() || self.asked.strength() == Some(0.0)
     }
 
+    /// Whether an entry costs nothing.
+    pub fn is_unpenalised(&self, index: usize) -> bool {
+        self.asked.strength() == Some(0.0) || self.free.binary_search(&index).is_ok()
+    }
+
     /// An objective whose rounding is unknown is a user's function, and gets its own errors.
     fn check_certifiable(&self, cold: &Iterate) -> Result<()> {
         if self.smooth.noise(cold).is_some() {

@@ -286,7 +286,7 @@ impl<'d, P: Problem> Driver<'d, P> {
     /// What ended the solve, from why the loop ended and the gap at the point that is returned.
     fn cause(&mut self, ending: Status, gap: f64) -> Result<StoppedBy> {
         if !matches!(ending, Status::Converged | Status::Stalled) {
-            return Ok(StoppedBy::of(ending));
+            return Ok(ending.into());
         }
         let passes = self.passes(Gap::Bound(gap));
         Ok(if passes && self.tol.is_met(gap, &self.problem.sizes()) {

@@ -69,7 +69,7 @@ impl<P> Solution<P> {
     /// Records that a limit or an interrupt ended work that the answer depends on, whatever its gap.
     pub(crate) fn cut_short(&mut self, status: Status) {
         self.status = status;
-        self.stopped_by = StoppedBy::of(status);
+        self.stopped_by = status.into();
     }
 }
 

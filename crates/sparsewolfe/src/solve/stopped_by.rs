@@ -45,18 +45,6 @@ impl StoppedBy {
         }
     }
 
-    /// The cause that a `status` names, before the reason for a stall is known.
-    pub(crate) fn of(status: Status) -> Self {
-        match status {
-            Status::Converged => Self::Tolerance,
-            Status::Stalled => Self::NoProgress,
-            Status::IterationLimit => Self::IterationLimit,
-            Status::TimeLimit => Self::TimeLimit,
-            Status::SparsityLimit => Self::SparsityLimit,
-            Status::Interrupted => Self::Interrupt,
-        }
-    }
-
     /// The cause and the remedy, for a solve that it ended at this `relative_gap`.
     pub(crate) fn advice(self, relative_gap: f64, is_auto: bool) -> String {
         // The next power of ten but one leaves room for a solve that takes another course.
@@ -73,6 +61,20 @@ impl StoppedBy {
         match self {
             Self::Rounding => format!("rounding errors keep the gap from falling: {remedy}"),
             _ => format!("progress ended, though not for lack of digits: {remedy}"),
+        }
+    }
+}
+
+/// The cause that a status names. For a stall that is `NoProgress`, since it does not know of rounding.
+impl From<Status> for StoppedBy {
+    fn from(status: Status) -> Self {
+        match status {
+            Status::Converged => Self::Tolerance,
+            Status::Stalled => Self::NoProgress,
+            Status::IterationLimit => Self::IterationLimit,
+            Status::TimeLimit => Self::TimeLimit,
+            Status::SparsityLimit => Self::SparsityLimit,
+            Status::Interrupted => Self::Interrupt,
         }
     }
 }

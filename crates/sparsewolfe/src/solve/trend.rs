@@ -24,8 +24,8 @@ impl Trend {
     }
 
     /// The point to begin at, if the strength continues the last two by a short step. An entry that
-    /// would cross zero stops there.
-    pub fn foresee(&self, strength: f64) -> Option<SparseVector> {
+    /// would cross zero stops there, and the sorted entries that are `held` stay as they are.
+    pub fn foresee(&self, strength: f64, held: &[usize]) -> Option<SparseVector> {
         let [(first, before), (second, last)] = &self.0[..] else {
             return None;
         };
@@ -34,7 +34,12 @@ impl Trend {
             return None;
         }
         let ahead = |((index, now), before): ((usize, f64), f64)| {
-            let next = now + share * (now - before);
+            let is_held = held.binary_search(&index).is_ok();
+            let next = if is_held {
+                now
+            } else {
+                now + share * (now - before)
+            };
             (index, if next * now > 0.0 { next } else { 0.0 })
         };
         Some(SparseVector::from_entries(

@@ -228,7 +228,14 @@ impl<'a> VectorSolver<'a> {
         let follows_trend =
             options.method == Method::Auto && profile.has_cheap_blocks && !is_one_step;
         let strength = stage.penalty.strength().filter(|_| follows_trend);
-        let start = start.or_else(|| self.trend.foresee(strength?));
+        // An unpenalised entry may have no finite optimum, and nothing would then undo its extrapolation.
+        let has_asymptotes = self.problem.smooth.has_asymptotes();
+        let held = if has_asymptotes {
+            &self.problem.free[..]
+        } else {
+            &[]
+        };
+        let start = start.or_else(|| self.trend.foresee(strength?, held));
         self.pose(stage, start, options.method)?;
         let run = match options.method.on_vectors(&self.problem)? {
             Some(mut step) => {

@@ -39,11 +39,12 @@ struct Lagrangian<'l> {
     x: Vec<f64>,
 }
 
+pub(super) fn applies(block: &Block<'_>, set: Curved<'_>) -> bool {
+    block.size() <= LARGEST && set.radius > 0.0
+}
+
 /// Returns whether it reached the minimum.
 pub(super) fn minimize(block: &mut Block<'_>, set: Curved<'_>) -> Result<bool> {
-    if block.size() > LARGEST || set.radius == 0.0 {
-        return Ok(false);
-    }
     let mut x = Lagrangian::new(block, set).saddle_point()?;
     block.penalty.project(&mut x);
     let step = difference(&x, &block.x);

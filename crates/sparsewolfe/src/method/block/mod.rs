@@ -25,6 +25,9 @@ use model::Block;
 const ONLY_RESORT: usize = 20_000;
 /// The most sweeps or gradient steps after a factor has failed or is too large.
 const LAST_RESORT: usize = 2000;
+/// The most after the Newton steps in an ℓp ball have failed. The block is then too badly conditioned
+/// for gradient steps to finish, and each projects by two nested searches. The next model may fare better.
+const AFTER_CURVED: usize = 100;
 
 /// Chooses among the solvers, and keeps what they learn from one block to the next.
 #[derive(Default)]
@@ -55,12 +58,13 @@ impl BlockSolver {
         if let Some(polyhedron) = block.penalty.polyhedron() {
             return self.on_polyhedron(block, polyhedron);
         }
-        let is_done = match block.penalty.curved() {
-            Some(set) => curved::minimize(block, set)?,
-            None => false,
-        };
-        if !is_done {
-            gradient_steps::minimize(block, ONLY_RESORT);
+        match block.penalty.curved() {
+            Some(set) if curved::applies(block, set) => {
+                if !curved::minimize(block, set)? {
+                    gradient_steps::minimize(block, AFTER_CURVED);
+                }
+            }
+            _ => _ = gradient_steps::minimize(block, ONLY_RESORT),
         }
         Ok(())
     }

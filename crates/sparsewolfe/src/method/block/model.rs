@@ -6,7 +6,7 @@ use crate::penalty::function::Penalty;
 use crate::problem::watch::Watch;
 
 /// A residual within this share of the gradient's noise cannot be bettered.
-pub(super) const RESIDUAL_NOISE: f64 = 0.06;
+pub(crate) const RESIDUAL_NOISE: f64 = 0.06;
 
 /// The model `g·(z − x) + ½ (z − x)ᵀH(z − x)` plus the penalty. The solvers move `x`, and keep
 /// `gradient` in step with it. A *position* is an index into the block.

@@ -12,7 +12,7 @@ use crate::error::Result;
 use crate::linalg::kernels::{blend, difference, dot};
 use crate::linalg::sparse_vector::SparseVector;
 use crate::method::block::BlockSolver;
-use crate::method::block::model::Block;
+use crate::method::block::model::{Block, RESIDUAL_NOISE};
 use crate::objective::smooth::{Demand, Fidelity, Iterate};
 use crate::penalty::function::Penalty;
 use crate::problem::interface::Problem;
@@ -168,6 +168,17 @@ impl Newton {
             Some(noise) => task.ids.iter().copied().map(noise).collect(),
             None => vec![0.0; x.len()],
         };
+        // An unpenalised entry may have all but no curvature, as on the way to an asymptote. A derivative
+        // that is only rounding would then carry it off, a little further in every solve.
+        let mut gradient = gradient.to_vec();
+        if problem.smooth.has_asymptotes() && problem.has_unpenalised() {
+            let is_free = |&id: &usize| problem.is_unpenalised(id);
+            for ((derivative, noise), id) in gradient.iter_mut().zip(&noise).zip(task.ids) {
+                if derivative.abs() <= RESIDUAL_NOISE * noise && is_free(id) {
+                    *derivative = 0.0;
+                }
+            }
+        }
         let is_rough = !profile.is_quadratic() && target > 0.0 && profile.has_cheap_blocks;
         let may_be_unbounded = profile.is_quadratic() && problem.smooth.floor().is_none();
         let hessian = problem.smooth.hessian(
@@ -184,7 +195,7 @@ impl Newton {
             hessian: &hessian,
             penalty: task.penalty,
             x,
-            gradient: gradient.to_vec(),
+            gradient,
             noise: &noise,
             target,
             rank: profile.rank,

@@ -55,11 +55,7 @@ impl Separation {
 fn by_doubling(problem: &mut VectorProblem<'_>, watch: &Watch<'_>) -> Result<Vec<usize>> {
     let here = problem.at.clone();
     let ridge = problem.smooth.ridge();
-    let is_free = |index: &usize| {
-        let is_unpriced =
-            problem.penalty.strength() == Some(0.0) || problem.free.binary_search(index).is_ok();
-        is_unpriced && ridge.of(*index) == 0.0
-    };
+    let is_free = |&index: &usize| problem.is_unpenalised(index) && ridge.of(index) == 0.0;
     let block = Vec::from_iter(here.x.indices.iter().copied().filter(is_free));
     let mut doubled = here.x.combined(
         1.0,

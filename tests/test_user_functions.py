@@ -1,0 +1,192 @@
+"""Functions and operators of the user's: in single precision, with a domain, and with mistakes in them."""
+
+import warnings
+
+import cvxpy as cp
+import numpy as np
+import pytest
+from scipy import fft
+from scipy.sparse.linalg import LinearOperator
+
+import sparsewolfe as sw
+
+
+def quietly(*problem, **options):
+    with warnings.catch_warnings(action="ignore"):
+        return sw.solve(*problem, **options)
+
+
+def log_cosh(A, y, kind=np.float64):
+    """It computes in this `kind` of float, and returns doubles, as a wrapper of another library would."""
+    A, y = A.astype(kind), y.astype(kind)
+
+    def function(x):
+        residual = A @ x.astype(kind) - y
+        return float(np.logaddexp(residual, -residual).sum()), (A.T @ np.tanh(residual)).astype(float)
+
+    return function
+
+
+@pytest.mark.parametrize("regularizer", [sw.L1Penalty(3), sw.L1Ball(4), sw.Simplex(3), sw.GroupPenalty(3)], ids=repr)
+def test_single_precision_is_solved_to_its_digits(rng, regularizer):
+    A = rng.standard_normal((200, 300))
+    y = A[:, :6].sum(axis=1) + rng.standard_normal(200)
+    exact, single, tried = log_cosh(A, y), log_cosh(A, y, np.float32), []
+    best = sw.solve(sw.Custom(exact, 300), regularizer, tol=1e-9)
+    objective = sw.Custom(lambda x: tried.append(np.abs(x).max()) or single(x), 300)
+    found = quietly(objective, regularizer, tol=1e-9)
+    assert found.stopped_by == "rounding" and found.relative_gap < 1e-3 and max(tried) < 100
+    assert found.objective == pytest.approx(best.objective, rel=1e-6)
+    assert np.abs(found.x - best.x).max() < 1e-3
+
+
+def test_single_precision_on_matrices(rng):
+    target = rng.standard_normal((12, 2)) @ rng.standard_normal((2, 9))
+
+    def function(X, kind):
+        residual = X.astype(kind) - target.astype(kind)
+        return np.logaddexp(residual, -residual).sum(), np.tanh(residual)
+
+    best = sw.solve(sw.Custom(lambda X: function(X, float), (12, 9)), sw.NuclearPenalty(1), tol=1e-9)
+    found = quietly(sw.Custom(lambda X: function(X, np.float32), (12, 9)), sw.NuclearPenalty(1), tol=1e-9)
+    assert found.stopped_by == "rounding" and found.relative_gap < 1e-3
+    assert found.objective == pytest.approx(best.objective, rel=1e-6)
+
+
+def mixture(kernel):
+    def function(weights):
+        density = kernel @ weights
+        return (-np.log(density).sum(), -kernel.T @ (1 / density)) if density.min() > 0 else (np.inf, weights)
+
+    return sw.Custom(function, kernel.shape[1])
+
+
+@pytest.mark.parametrize("start", [None, np.eye(30)[14]], ids=["cold", "from a vertex"])
+@pytest.mark.parametrize("distance", [3, 12, 30])
+def test_a_mixture_likelihood_on_the_simplex(rng, distance, start):
+    """The vertices are ever worse as the components move apart, and in the end infinite."""
+    sample = distance * rng.integers(-1, 2, 150) + rng.standard_normal(150)
+    kernel = np.exp(-0.5 * np.subtract.outer(sample, np.linspace(sample.min(), sample.max(), 30)) ** 2)
+    solution = sw.solve(mixture(kernel), sw.Simplex(), start=start)
+    # Lindsay's condition: at the maximum of the likelihood, no component has a mean ratio above 1.
+    assert (kernel.T @ (1 / (kernel @ solution.x))).max() <= 150 * (1 + 1e-4)
+
+
+@pytest.mark.parametrize("regularizer", [sw.L1Penalty(0.5, nonnegative=True), sw.L1Ball(20, nonnegative=True)])
+def test_a_function_that_is_infinite_at_zero_needs_only_a_start(rng, regularizer):
+    A = rng.random((25, 12))
+    counts = 1 + rng.poisson(10 * A[:, :3].sum(axis=1))
+
+    def function(x):
+        means = A @ x
+        return (means.sum() - counts @ np.log(means), A.T @ (1 - counts / means)) if means.min() > 0 else (np.inf, x)
+
+    x, objective = cp.Variable(12, nonneg=True), sw.Custom(function, 12)
+    loss = cp.sum(A @ x) - counts @ cp.log(A @ x)
+    is_ball = isinstance(regularizer, sw.L1Ball)
+    best = cp.Problem(cp.Minimize(loss + 0.5 * cp.sum(x) * (not is_ball)), [cp.sum(x) <= 20] * is_ball).solve()
+    solution = sw.solve(objective, regularizer, start=np.ones(12))
+    assert solution.objective == pytest.approx(best, rel=1e-6)
+    assert sw.solve(objective, regularizer, start=solution).status == "converged"
+    for start in (None, -np.ones(12)):
+        with pytest.raises(ValueError, match="give a start at which it is finite"):
+            sw.solve(objective, regularizer, start=start)
+
+
+def test_a_matrix_function_that_is_infinite_at_zero():
+    def function(X):
+        diagonal = np.diag(X)
+        return (-np.log(diagonal).sum(), np.diag(-1 / diagonal)) if diagonal.min() > 0 else (np.inf, X)
+
+    solution = sw.solve(sw.Custom(function, (3, 3)), sw.NuclearPenalty(2), start=np.diag([1.0, 2, 3]))
+    assert np.diag(solution.to_dense()) == pytest.approx([0.5] * 3, abs=2e-3)
+
+
+MISTAKES = {
+    "twice": lambda gradient, x: 2 * gradient,
+    "a mean for a sum": lambda gradient, x: gradient / 40,
+    "the sign": lambda gradient, x: -gradient,
+    "reversed": lambda gradient, x: gradient[::-1],
+    "a term left out": lambda gradient, x: gradient - 5 * x,
+}
+
+
+@pytest.mark.parametrize("mistake", MISTAKES)
+@pytest.mark.parametrize("regularizer", [sw.L1Penalty(3), sw.L1Ball(1), sw.Simplex(), sw.NuclearPenalty(3)], ids=repr)
+def test_a_wrong_gradient_is_named(rng, mistake, regularizer):
+    shape = (6, 3) if isinstance(regularizer, sw.NuclearPenalty) else (6,)
+    A = rng.standard_normal((40, 6))
+    y = A @ rng.standard_normal(shape)
+
+    def function(x):
+        residual = A @ x - y
+        return ((residual**2).sum() + 5 * (x**2).sum()) / 2, MISTAKES[mistake](A.T @ residual + 5 * x, x)
+
+    with pytest.raises(ValueError, match="gradient does not match its value"):
+        sw.solve(sw.Custom(function, shape), regularizer)
+
+
+def test_a_numerical_gradient_is_good_enough(rng):
+    A = rng.standard_normal((40, 6))
+    y = A[:, 0] + rng.standard_normal(40)
+    exact = log_cosh(A, y)
+
+    def function(x):
+        return exact(x)[0], np.array([exact(x + step)[0] - exact(x - step)[0] for step in 1e-5 * np.eye(6)]) / 2e-5
+
+    found, best = (sw.solve(sw.Custom(each, 6), sw.L1Penalty(2), tol=1e-5) for each in (function, exact))
+    assert found.x == pytest.approx(best.x, abs=1e-3)
+
+
+@pytest.mark.parametrize("wrong", [lambda r: r / 30, lambda r: 1.01 * r, lambda r: r[::-1], np.zeros_like])
+@pytest.mark.parametrize(
+    "use",
+    [
+        lambda A, y: sw.solve(sw.LeastSquares(A, y), sw.L1Penalty(1)),
+        lambda A, y: sw.solve(sw.Logistic(A, y > 0, intercept=True), sw.L1Ball(1)),
+        lambda A, y: sw.solve(sw.LeastSquares(A, np.c_[y, -y]), sw.NuclearPenalty(1)),
+        lambda A, y: sw.solve(sw.QuadraticMeasurements(A, y**2), sw.TraceBall(1)),
+        sw.basis_pursuit,
+    ],
+)
+def test_a_wrong_adjoint_is_named(rng, wrong, use):
+    M = rng.standard_normal((12, 30))
+    with pytest.raises(ValueError, match="the adjoint of A is wrong"):
+        use(LinearOperator(M.shape, lambda x: M @ x, lambda r: M.T @ wrong(r), dtype=float), M[:, 0])
+
+
+def test_an_operator_in_single_precision_passes_the_dot_test(rng):
+    M = rng.standard_normal((60, 200)).astype(np.float32)
+    A = LinearOperator(M.shape, lambda x: M @ x.astype(M.dtype), lambda r: M.T @ r.astype(M.dtype), dtype=float)
+    assert sw.solve(sw.LeastSquares(A, 3 * M[:, 7]), sw.L1Penalty(5), tol=1e-4).indices.tolist() == [7]
+
+
+@pytest.mark.parametrize("tiny", [1e-3, 1e-6, 1e-9])
+def test_an_operator_with_tiny_factors(rng, tiny):
+    size = 1 << 13
+    kept = np.sort(rng.choice(size, size // 2, replace=False))
+
+    def spread(residual):
+        whole = np.zeros(size)
+        whole[kept] = residual
+        return fft.idct(whole, norm="ortho")
+
+    A = LinearOperator((len(kept), size), lambda x: fft.dct(x, norm="ortho")[kept], spread, dtype=float)
+    truth = rng.standard_normal(size) * (rng.random(size) < 0.1)
+    truth[:64], factors = 10, np.where(np.arange(size) < 64, tiny, 1)
+    y = A @ truth
+    x = sw.solve(sw.LeastSquares(A, y), sw.L1Penalty(0.01, factors=factors)).x
+    scores = A.T @ (y - A @ x) / 0.01
+    assert np.abs(scores - factors * np.sign(x))[x != 0].max() < 1e-3 and np.abs(scores).max() < 1 + 1e-3
+
+
+def test_an_operator_with_one_huge_column_does_not_loosen_the_tolerance(rng):
+    """The gradient at zero likes that column best. Beside its vertex, any point would look converged."""
+    M = rng.standard_normal((30, 8))
+    y = M[:, 1:].mean(axis=1) + 0.1 * rng.standard_normal(30)
+    M[:, 0] = 1e6 * (y + rng.standard_normal(30))
+    A = LinearOperator(M.shape, lambda x: M @ x, lambda r: M.T @ r, dtype=float)
+    best = sw.solve(sw.LeastSquares(M, y), sw.Simplex()).objective
+    for objective in sw.LeastSquares(A, y), sw.Custom(lambda x: (((r := M @ x - y) @ r) / 2, M.T @ r), 8):
+        found = quietly(objective, sw.Simplex(), start=np.r_[0, 0.7, np.full(6, 0.05)], tol=1e-3)
+        assert found.status != "converged" or found.objective <= 1.05 * best
