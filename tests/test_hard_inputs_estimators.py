@@ -117,6 +117,8 @@ def test_extreme_entries(estimator, entry):
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", ConvergenceWarning)
+            # One huge entry puts the whole grid far above the other columns.
+            warnings.filterwarnings("ignore", "the held-out error is still falling")
             model = fit(estimator, X, y)
     except ValueError as error:
         assert "rescale" in str(error)

@@ -300,3 +300,30 @@ def test_dask_frames_and_parquet_folders(tmp_path):
     table[["y", "x0"]].to_parquet(tmp_path / "plain" / "part.99.parquet")
     assert "part.99.parquet has other columns" in refusal("fit", tmp_path / "plain", "--target", "y")
     assert "subfolder" in refusal("fit", tmp_path, "--target", "y")
+
+
+@pytest.mark.parametrize("method", ["disk", "tasks"])
+def test_a_dask_frame_whose_rows_may_change_their_order_is_refused_until_it_is_persisted(method):
+    rng = np.random.default_rng(0)
+    table = pd.DataFrame({"key": rng.permutation(90), "x": rng.standard_normal(90)})
+    left = dd.from_pandas(table, npartitions=3)
+    right = dd.from_pandas(table.assign(y=3 * table["x"]).drop(columns="x")[::-1], npartitions=3, sort=False)
+    merged = left.merge(right, on="key", shuffle_method=method, broadcast=False)
+
+    def slope(frame):
+        return sw.Lasso(0).fit(frame[["x"]], frame["y"]).coef_[0]
+
+    assert slope(merged.persist()) == pytest.approx(3)
+    assert slope(merged.set_index("key", shuffle_method=method)) == pytest.approx(3)
+    if method == "tasks":
+        assert slope(merged) == pytest.approx(3)
+        return
+    for attempt in (
+        lambda: slope(merged),
+        lambda: slope(merged.assign(tied=merged["key"] // 9).set_index("tied")),
+        lambda: sw.Lasso().fit(merged[["x"]].to_dask_array(lengths=True), table["x"]),
+        lambda: sw.Lasso().fit(table[["x"]], merged["y"]),
+        lambda: sw.LeastSquares(table[["x"]], table["x"], weights=merged["key"]),
+    ):
+        with pytest.raises(ValueError, match=r"merge, sort or shuffle.*persist"):
+            attempt()

@@ -7,6 +7,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from ._row_order import check_row_order
+
 Floats = NDArray[np.float64]
 Positions = NDArray[np.int64]
 
@@ -34,6 +36,7 @@ def unwrapped(data: Any) -> Any:
 def real_array(data: Any, name: str) -> NDArray[Any]:
     """An array of real numbers of any type, copied only if it must be."""
     data = unwrapped(data)
+    check_row_order(data, name)
     try:
         array = np.asarray(data)
         if array.dtype == object:
@@ -162,6 +165,7 @@ class Described:
 
 def coded(labels: Any, name: str) -> tuple[NDArray[Any], Positions]:
     """The distinct labels, sorted, and the position of each among them."""
+    check_row_order(labels, name)
     array = np.asarray(unwrapped(labels))
     if array.ndim != 1:
         raise ValueError(f"{name} has shape {array.shape}; it must be 1-D")

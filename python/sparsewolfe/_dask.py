@@ -15,6 +15,7 @@ import numpy as np
 from . import _core
 from ._arrays import Floats, Positions, check_finite, floats, is_sparse
 from ._memory import in_memory
+from ._row_order import check_row_order
 
 _LOG = logging.getLogger("sparsewolfe.dask")
 _delayed: Callable[..., Any] = vars(dask)["delayed"]
@@ -92,6 +93,7 @@ def _numbers(frame: Any) -> Floats:
 
 def as_array(data: Any, name: str) -> Any:
     """A Dask array as it is, or the numbers of a Dask data frame. Counting a frame's rows reads it once."""
+    check_row_order(data, name)
     if hasattr(data, "chunks"):
         return data
     if not hasattr(data, "to_dask_array") or not hasattr(data, "columns"):

@@ -13,7 +13,7 @@ Labels = NDArray[np.uintp]
 
 def from_labels(groups: Any, name: str = "groups") -> Labels:
     """They are numbered in the order of the sorted labels."""
-    if _is_nested(groups):
+    if is_nested(groups):
         raise ValueError(f"{name} must have one label for each column. {_NO_OVERLAP}")
     return coded(groups, name)[1].astype(np.uintp)
 
@@ -32,7 +32,7 @@ def from_any(groups: Any, columns: int, name: str) -> Labels:
         if size == 0 or columns % size:
             raise ValueError(f"{name} is {size}, but {columns} columns do not make groups of that size")
         return np.arange(columns, dtype=np.uintp) // np.uintp(size)
-    if not _is_nested(groups):
+    if not is_nested(groups):
         return from_labels(groups, name)
     labels = np.full(columns, -1)
     for label, listed in enumerate(groups):
@@ -48,7 +48,7 @@ def from_any(groups: Any, columns: int, name: str) -> Labels:
 _NO_OVERLAP = "Groups cannot overlap: to have a column in several, repeat it in the data, once for each"
 
 
-def _is_nested(groups: Any) -> bool:
+def is_nested(groups: Any) -> bool:
     if isinstance(groups, np.ndarray) and groups.dtype != object:
         return groups.ndim > 1
     return np.iterable(groups) and any(np.iterable(each) and not isinstance(each, (str, bytes)) for each in groups)

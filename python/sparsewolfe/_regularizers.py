@@ -1,10 +1,12 @@
 """What makes the answer sparse or of low rank: a set that it must lie in, or a penalty."""
 
-from typing import ClassVar
+import copy
+from typing import Any, ClassVar
 
 from numpy.typing import ArrayLike
 
-from ._arrays import Described, Floats, flag, floats, limits, number, optional_floats, optional_number, per_entry
+from ._arrays import Described, Floats, coded, flag, floats, limits, number, optional_floats, optional_number, per_entry
+from ._by_name import column_names, in_order_of, labels_of, matching
 from ._groups import Labels, in_order
 from ._manual import documented
 
@@ -19,6 +21,26 @@ class VectorRegularizer(Described):
     upper: Floats | None = None
     total: float | None = None
     _labels: Labels | None = None
+    # The labels of the arguments that came as pandas series or frames.
+    _named: tuple[tuple[str, list[Any]], ...] = ()
+
+    def _note_labels(self, **arguments: Any) -> None:
+        labelled = ((name, labels_of(value)) for name, value in arguments.items())
+        if named := tuple((name, labels) for name, labels in labelled if labels is not None):
+            self._named = named
+
+    def _for_columns_of(self, A: Any) -> "VectorRegularizer":
+        """This regularizer with its labelled arguments in the order of the columns of ``A``."""
+        matched = copy.copy(self) if self._named else self
+        for name, labels in self._named:
+            if (order := matching(column_names(A), labels, name)) is not None:
+                attribute = "_labels" if name == "groups" else name
+                setattr(matched, attribute, getattr(self, attribute)[order])
+        for name in ("factors", "lower", "upper"):
+            shape: tuple[int, ...] = getattr(getattr(matched, name), "shape", ())
+            if len(shape) == 2 and min(shape) > 1 and shape[0] != A.shape[1]:
+                raise ValueError(f"{name} has shape {shape}; like x, it needs a row for each of {A.shape[1]} columns")
+        return matched
 
 
 class MatrixRegularizer(Described):
@@ -59,6 +81,7 @@ class L1Ball(VectorRegularizer):
         self.lower = limits(lower, "lower")
         self.upper = limits(upper, "upper")
         self.total = optional_number(total, "total")
+        self._note_labels(factors=factors, lower=lower, upper=upper)
         self.lp_ball = None if lp_ball is None else tuple(floats(lp_ball, "lp_ball").tolist())
         if self.lp_ball is not None and len(self.lp_ball) != 2:
             raise ValueError(f"lp_ball is {lp_ball!r}; it must be a pair (p, radius)")
@@ -93,6 +116,7 @@ class Simplex(VectorRegularizer):
         self.bound = optional_number(bound, "bound")
         self.lower = limits(lower, "lower")
         self.upper = limits(upper, "upper")
+        self._note_labels(lower=lower, upper=upper)
 
 
 @documented()
@@ -124,13 +148,17 @@ class L1Penalty(VectorRegularizer):
         self.lower = limits(lower, "lower")
         self.upper = limits(upper, "upper")
         self.total = optional_number(total, "total")
+        self._note_labels(factors=factors, lower=lower, upper=upper)
 
 
 class _OnGroups(VectorRegularizer):
     def __init__(self, groups: ArrayLike | None, factors: ArrayLike | None) -> None:
         self.groups = groups
         self._labels = None if groups is None else in_order(groups)
+        if groups is not None and labels_of(factors) is not None:
+            factors = in_order_of(coded(groups, "groups")[0].tolist(), factors, "factors", kind="group")
         self.factors = optional_floats(factors, "factors")
+        self._note_labels(groups=groups, factors=factors if groups is None else None)
 
 
 @documented(

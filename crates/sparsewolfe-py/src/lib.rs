@@ -7,6 +7,7 @@ mod classes;
 mod external;
 mod held;
 mod imputation;
+mod memory;
 mod models;
 mod options;
 mod outcomes;

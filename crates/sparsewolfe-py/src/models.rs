@@ -8,10 +8,14 @@ use sparsewolfe::{Design, Family, Options, Solution, SparseVector};
 
 use crate::arrays::{Floats, Positions, get, indices, optional};
 use crate::held::Held;
+use crate::memory::check_memory;
 use crate::options::{Hooks, Settings};
 use crate::outcomes::Rows;
 use crate::regularizers;
 use crate::results::{Vector, in_python, positions, raise, unknown, vector_solutions};
+
+/// What a fit takes as Python objects besides its entries: a few tuples, arrays and numbers.
+const PYTHON_FIT_BYTES: f64 = 2000.0;
 
 /// The arrays of a regression that Python describes.
 struct Described<'py> {
@@ -84,12 +88,14 @@ pub fn fit_path<'py>(
         .into_iter()
         .map(constraint)
         .collect::<PyResult<Vec<_>>>()?;
-    vector_solutions(
-        model.py(),
-        &regress(&model, &options, |model, options, _| {
-            model.path(&constraints, options)
-        })?,
-    )
+    let fits = regress(&model, &options, |model, options, _| {
+        model.path(&constraints, options)
+    })?;
+    let bytes = |fit: &Solution| PYTHON_FIT_BYTES + 16.0 * fit.x.indices().len() as f64;
+    check_memory(fits.iter().map(bytes).sum(), || {
+        format!("the fits at {} strengths", fits.len())
+    })?;
+    vector_solutions(model.py(), &fits)
 }
 
 /// The default strengths.
@@ -171,6 +177,7 @@ pub struct Choices<'py> {
     one_se: bool,
     relax: bool,
     scoring: Option<Scorer>,
+    score_weights: Option<Floats<'py>>,
 }
 
 /// The fields of a `Searched`, by name. The models share the design of the first.
@@ -210,6 +217,7 @@ pub fn search<'py>(
     search.l1_ratios = Some(&choices.l1_ratios);
     search.one_se = choices.one_se;
     search.relax = choices.relax;
+    search.score_weights = optional(&choices.score_weights)?;
     let own;
     search.scoring = match &choices.scoring {
         None => Scoring::Loss,
@@ -241,32 +249,22 @@ pub fn search<'py>(
 
     let out = PyDict::new(py);
     out.set_item("solutions", vector_solutions(py, &found.fits)?)?;
-    out.set_item(
-        "alphas",
-        found
-            .candidates
-            .iter()
-            .map(|each| &each.alphas)
-            .collect::<Vec<_>>(),
-    )?;
-    out.set_item(
-        "losses",
-        found
-            .candidates
-            .iter()
-            .map(|each| &each.curve.losses)
-            .collect::<Vec<_>>(),
-    )?;
+    let array = |values: &Vec<f64>| PyArray1::from_slice(py, values);
+    let candidates = || found.candidates.iter();
+    let alphas = candidates().map(|each| array(&each.alphas));
+    out.set_item("alphas", Vec::from_iter(alphas))?;
+    let losses = candidates().map(|each| Vec::from_iter(each.curve.losses.iter().map(array)));
+    out.set_item("losses", Vec::from_iter(losses))?;
     out.set_item("winner", found.winner)?;
     out.set_item("chosen", found.chosen)?;
     out.set_item("best", winner.curve.best)?;
     out.set_item("one_se", winner.curve.one_se)?;
     out.set_item("blend", winner.blend)?;
-    out.set_item("nonzeros", &winner.nonzeros)?;
-    out.set_item("mean", &winner.curve.mean)?;
-    out.set_item("standard_error", &winner.curve.standard_error)?;
+    out.set_item("nonzeros", positions(py, &winner.nonzeros))?;
+    out.set_item("mean", array(&winner.curve.mean))?;
+    out.set_item("standard_error", array(&winner.curve.standard_error))?;
     out.set_item("ends_early", winner.ends_early)?;
-
+    out.set_item("too_few", found.too_few.map(|what| what.to_string()))?;
     out.set_item(
         "shortfalls",
         found

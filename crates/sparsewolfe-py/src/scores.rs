@@ -6,6 +6,7 @@ use sparsewolfe::model::{Outcomes, Score, Scored};
 use sparsewolfe::{BaselineHazard, Loss};
 
 use crate::arrays::{Floats, Positions, indices};
+use crate::memory::check_memory;
 use crate::outcomes::Rows;
 use crate::results::{Vector, raise};
 
@@ -50,14 +51,16 @@ pub fn survival<'py>(
             logarithms: logarithms.to_vec()?,
         });
     }
-    let mut chances = Vec::new();
-    for (stratum, &risk) in indices(&strata).into_iter().zip(risks.as_slice()?) {
-        chances.extend(
-            times
-                .as_slice()?
-                .iter()
-                .map(|&time| hazards[stratum].survival(risk, time)),
-        );
+    let (py, risks, times) = (risks.py(), risks.as_slice()?, times.as_slice()?);
+    let (rows, steps) = (risks.len(), times.len());
+    check_memory(8.0 * rows as f64 * steps as f64, || {
+        format!("the survival curves of {rows} rows at {steps} times")
+    })?;
+    let mut chances = Vec::with_capacity(rows * steps);
+    for (stratum, &risk) in indices(&strata).into_iter().zip(risks) {
+        py.check_signals()?;
+        let hazard = &hazards[stratum];
+        chances.extend(times.iter().map(|&time| hazard.survival(risk, time)));
     }
-    Ok(PyArray1::from_vec(risks.py(), chances))
+    Ok(PyArray1::from_vec(py, chances))
 }

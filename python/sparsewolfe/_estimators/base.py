@@ -6,7 +6,7 @@ import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 from sklearn.base import BaseEstimator, RegressorMixin
@@ -22,19 +22,20 @@ from .._arrays import (
     flag,
     floats,
     is_sparse,
-    limits,
     number,
     offsets,
-    optional_floats,
     optional_number,
     unwrapped,
 )
+from .._by_name import column_names
 from .._design import is_dask, prepare
 from .._follow_up import FollowUp
-from .._groups import Labels, from_any
+from .._groups import Labels
 from .._memory import BORROWED
 from .._options import Options
+from .._row_order import check_row_order
 from .._solution import Solution, Status, VectorSolution, warn_of_separation
+from .per_column import Layout, coefficient_limits, column_factors, group_labels
 
 if TYPE_CHECKING:
     from typing_extensions import Self
@@ -96,9 +97,10 @@ def warn_unless_converged(solutions: Sequence[Solution], names: Any = None) -> N
 
 
 def thread_count(n_jobs: Any) -> int | None:
-    """The core's ``threads``. As in joblib, −1 is every core and −2 all but one."""
+    """The core's ``threads``. As in joblib, −1 is every core that the process may use, and −2 all but one."""
     if isinstance(n_jobs, numbers.Integral) and int(n_jobs) < 0:
-        return max(1, (os.cpu_count() or 1) + 1 + int(n_jobs))
+        cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+        return max(1, (cores or 1) + 1 + int(n_jobs))
     return None if n_jobs is None else count(n_jobs, "n_jobs")
 
 
@@ -128,6 +130,10 @@ class Linear(BaseEstimator):
     lower: Any = None
     upper: Any = None
     total: float | None = None
+    # The labels of the columns that were fitted, if they had any.
+    _column_names: list[Any] | None = None
+    # The parameter that has the groups of the columns, and what they are without it.
+    _grouping: ClassVar[tuple[str, int | None]] = ("feature_groups", None)
     # While a scorer judges a fold, the offset of its held-out rows.
     _usual_offset: Floats | None = None
 
@@ -144,7 +150,8 @@ class Linear(BaseEstimator):
         if y is None:
             raise ValueError(f"{type(self).__name__} requires y to be passed, but the target y is None")
         X, y = unwrapped(X), unwrapped(y)
-        design = self._design(X, reset=True)
+        design, self._column_names = self._design(X, reset=True), column_names(X)
+        check_row_order(y, "y")
         y = check_array(
             np.asarray(y) if is_dask(y) else y, ensure_2d=False, dtype=None, ensure_all_finite=False, input_name="y"
         )
@@ -162,15 +169,25 @@ class Linear(BaseEstimator):
         return prepare(X, "X")
 
     def _regression(
-        self, design: Any, y: Any, weights: Floats | None, offset: Any, loss: str = "squares"
+        self,
+        design: Any,
+        y: Any,
+        weights: Floats | None,
+        offset: Any,
+        loss: str = "squares",
+        layout: Layout | None = None,
     ) -> Regression:
-        """A cross-validating estimator, whose ``l1_ratio`` may be a list, has the core try each."""
-        labels = self._labels(design.shape[1])
+        """A cross-validating estimator, whose ``l1_ratio`` may be a list, has the core try each. Without a ``layout``,
+        ``coef_`` has one row."""
+        columns, names, layout = design.shape[1], self._column_names, layout or Layout([0])
+        parameter, default = self._grouping
+        groups = default if getattr(self, parameter) is None else getattr(self, parameter)
+        labels = None if groups is None else group_labels(groups, columns, names, parameter)
         return Regression(
             design,
             floats(y, "y", (1, 2)),
             weights,
-            _column_factors(optional_floats(self._setting("penalty_factors", None), "penalty_factors"), labels),
+            column_factors(self._setting("penalty_factors", None), names, groups, labels),
             loss,
             intercept=flag(self._setting("fit_intercept", False), "fit_intercept"),
             standardize=flag(self._setting("standardize", False), "standardize"),
@@ -178,14 +195,10 @@ class Linear(BaseEstimator):
             l1_ratio=1.0 if "cv" in vars(self) else number(self._setting("l1_ratio", 1.0), "l1_ratio"),
             offset=offsets(offset, len(y), several=loss == "multinomial" or y.ndim == 2),
             _labels=labels,
-            lower=limits(self.lower, "lower"),
-            upper=limits(self.upper, "upper"),
+            lower=coefficient_limits(self.lower, "lower", columns, names, layout),
+            upper=coefficient_limits(self.upper, "upper", columns, names, layout),
             total=optional_number(self.total, "total"),
         )
-
-    def _labels(self, columns: int) -> Labels | None:
-        """The group of each column, if they have groups."""
-        return None if self.feature_groups is None else from_any(self.feature_groups, columns, "feature_groups")
 
     @property
     def penalty(self) -> str:
@@ -240,22 +253,14 @@ class Linear(BaseEstimator):
         else:
             X = validate_data(self, X, reset=False, **as_given(X))
             design, threads = prepare(X, "X"), thread_count(self.n_jobs)
-            scores = np.array([_core.multiply(design, row, threads) for row in coefficients]).T
+            # NumPy allocates the whole, so that too many classes give a MemoryError.
+            scores = np.empty((len(coefficients), X.shape[0])).T
+            for output, row in enumerate(coefficients):
+                scores[:, output] = _core.multiply(design, row, threads)
             check_finite(X, "X")
         scores = (scores[:, 0] if self.coef_.ndim == 1 else scores) + self.intercept_
         offset = self._usual_offset if offset is None else offset
         return scores if offset is None else scores + _checked_offset(offset, scores.shape)
-
-
-def _column_factors(factors: Floats | None, labels: Labels | None) -> Floats | None:
-    """A factor for each group takes the place of the root of its size."""
-    if factors is None or labels is None or len(factors) == len(labels):
-        return factors
-    sizes = np.bincount(labels.astype(np.int64))
-    if len(factors) != len(sizes):
-        found = f"there are {len(labels)} columns in {len(sizes)} groups"
-        raise ValueError(f"penalty_factors has {len(factors)} entries, but {found}")
-    return np.asarray((factors / np.sqrt(sizes))[labels])
 
 
 def _checked_offset(offset: Any, shape: tuple[int, ...]) -> Floats:
@@ -294,9 +299,15 @@ class Constrained(Regressor):
 
     def fit(self, X: Any, y: Any, sample_weight: Any = None, check_input: bool = True, *, offset: Any = None) -> "Self":
         """Fits each column of ``y`` by itself. ``check_input`` has no effect: the checks are part of the first pass."""
+        target_names = column_names(y) if getattr(y, "ndim", 2) == 2 else None
         design, y = self._read(X, y, several=True)
         weights = row_weights(sample_weight, len(y))
-        models = [self._regression(design, column, weights, offset) for column in y.reshape(len(y), -1).T]
+        targets = y.reshape(len(y), -1).T
+        outputs = list(range(len(targets))) if target_names is None else target_names
+        models = [
+            self._regression(design, target, weights, offset, layout=Layout(outputs, row))
+            for row, target in enumerate(targets)
+        ]
         self._keep(self._fit_each(models), flat=len(models) == 1)
         if y.ndim == 2 and len(models) == 1:
             self.intercept_ = np.array([self.intercept_])

@@ -1,5 +1,6 @@
 """Sparse Cox regression."""
 
+import warnings
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
@@ -9,6 +10,7 @@ from .. import _core
 from .._arrays import Floats, Positions, coded, floats, unwrapped
 from .._follow_up import FollowUp
 from .._manual import documented
+from .._row_order import check_row_order
 from .._solution import VectorSolution
 from .base import Linear, Regression, estimator_names, row_weights, store
 from .meanings import BY_LOSS, FITTED, SHARED, STRATIFYING
@@ -27,12 +29,24 @@ _BASELINES = {
 def _event_and_time(y: Any) -> tuple[Any, Floats]:
     if y is None:
         raise ValueError("a Cox model requires y to be passed, but the target y is None")
+    check_row_order(y, "y")
     records = np.asarray(unwrapped(y))
     if len(names := records.dtype.names or ()) == 2:
         return records[names[0]], floats(records[names[1]], "time")
     if records.ndim != 2 or records.shape[1] != 2:
         raise ValueError(f"y has shape {records.shape}; it must be records or rows of (event, time)")
     return records[:, 0], floats(records[:, 1], "time")
+
+
+def _checked_times(times: Any, end: float) -> Floats:
+    """The times at which survival is asked for, of rows whose follow-up in fitting had this ``end``."""
+    wanted = floats(times, "times")
+    for place in np.flatnonzero(np.isnan(wanted))[:1]:
+        raise ValueError(f"times[{place}] is NaN; it must be a number")
+    if (latest := wanted.max(initial=-np.inf)) > end:
+        text = f"the time {latest:g} is past the end of the follow-up, {end:g}"
+        warnings.warn(f"{text}: the data says nothing of survival there, and the curve is held level", stacklevel=3)
+    return wanted
 
 
 @dataclass(eq=False)
@@ -43,21 +57,29 @@ class SurvivalCurve:
     x: Floats
     _baseline: tuple[Floats, Floats]
     _risk: float
+    # The last time of its stratum. Pickles from 0.2.0 have none of their own.
+    _end: float = np.inf
 
     def __call__(self, times: Any) -> Any:
-        wanted = floats(np.ravel(times), "times")
-        chances = _core.survival([self._baseline], np.zeros(1, np.int64), np.array([self._risk]), wanted)
-        return chances.reshape(np.shape(times))[()]
+        return self._at(_checked_times(np.ravel(times), self._end)).reshape(np.shape(times))[()]
+
+    def _at(self, times: Floats) -> Floats:
+        return _core.survival([self._baseline], np.zeros(1, np.int64), np.array([self._risk]), times)
 
     @property
     def y(self) -> Floats:
-        return np.asarray(self(self.x))
+        return self._at(floats(self.x, "x"))
 
     def __array__(self, dtype: Any = None, copy: bool | None = None) -> Any:
         return np.asarray(self.y, dtype)
 
 
 class _Cox(Linear):
+    # Pickles from 0.2.0 have none of their own.
+    _has_start = False
+    # The last time of each stratum.
+    _ends: Floats | None = None
+
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()
         tags.target_tags.required = True
@@ -68,7 +90,7 @@ class _Cox(Linear):
         design, time = self._read(X, time)
         model = self._regression(design, time, row_weights(sample_weight, len(time)), offset, "cox")
         follow_up = FollowUp(event, start, strata, self.ties)
-        self.strata_ = follow_up.labels
+        self.strata_, self._has_start = follow_up.labels, start is not None
         return replace(model, _follow_up=follow_up)
 
     def _keep_with_baselines(self, model: Regression, solutions: list[VectorSolution]) -> None:
@@ -78,6 +100,10 @@ class _Cox(Linear):
         for stratum, times, logarithms in _core.baseline_hazards(model, self.coef_, self._options()):
             self._baselines[stratum] = (times, logarithms)
         self.unique_times_ = np.unique(np.concatenate([times for times, _ in self._baselines]))
+        strata = None if model._follow_up is None else model._follow_up.strata
+        counted = model.y if model.weights is None else np.where(model.weights > 0, model.y, -np.inf)
+        self._ends = np.full(len(self._baselines), -np.inf)
+        np.maximum.at(self._ends, np.zeros(len(counted), np.int64) if strata is None else strata, counted)
 
     def predict(self, X: Any, *, offset: Any = None) -> Any:
         """The risk score ``X @ coef_ + offset``: the logarithm of each row's hazard, beside the baseline."""
@@ -87,11 +113,17 @@ class _Cox(Linear):
         self, X: Any, y: Any, sample_weight: Any = None, *, offset: Any = None, start: Any = None, strata: Any = None
     ) -> float:
         """Harrell's concordance: the chance that, of two rows at risk in one stratum, the one that has an event first
-        has the higher risk score. It is NaN if no two rows can be compared."""
+        has the higher risk score. It is NaN if no two rows can be compared. Give ``start`` and ``strata`` if the model
+        was fitted with them."""
         event, time = _event_and_time(y)
         risks = floats(np.asarray(self.predict(X, offset=offset)), "the risks")
         if len(risks) != len(time):
             raise ValueError(f"X has {len(risks)} rows, but y has {len(time)}")
+        fitted_with = {"start": self._has_start, "strata": self.strata_ is not None}
+        given = {"start": start, "strata": strata}
+        if lacking := " and ".join(name for name, used in fitted_with.items() if used and given[name] is None):
+            text = f"the model was fitted with {lacking}, but is scored without"
+            warnings.warn(f"{text}, so rows are compared that were never at risk together: pass them", stacklevel=2)
         rows = Regression(None, time, row_weights(sample_weight, len(time)), _follow_up=FollowUp(event, start, strata))
         with estimator_names():
             concordance = _core.concordance(rows, risks)
@@ -101,13 +133,17 @@ class _Cox(Linear):
         self, X: Any, times: Any = None, *, return_array: bool = False, offset: Any = None, strata: Any = None
     ) -> Any:
         """A ``SurvivalCurve`` for each row. With ``times`` or ``return_array``, an array of each row's chance of having
-        had no event up to each of those times, or of ``unique_times_``."""
+        had no event up to each of those times, or of ``unique_times_``. As in scikit-survival, ``True`` in
+        second place is ``return_array``. A time past the follow-up gives a warning."""
+        if isinstance(times, (bool, np.bool_)):
+            times, return_array = None, return_array or bool(times)
         risks = floats(np.asarray(self.predict(X, offset=offset)), "the risks")
         places = self._places(strata, len(risks))
+        ends = np.full(len(risks), np.inf) if self._ends is None else self._ends[places]
         if times is None and not return_array:
-            pairs = zip(places.tolist(), risks.tolist(), strict=True)
-            return [SurvivalCurve(self.unique_times_, self._baselines[place], risk) for place, risk in pairs]
-        wanted = self.unique_times_ if times is None else floats(np.atleast_1d(times), "times")
+            rows = zip(places.tolist(), risks.tolist(), ends.tolist(), strict=True)
+            return [SurvivalCurve(self.unique_times_, self._baselines[place], risk, end) for place, risk, end in rows]
+        wanted = self.unique_times_ if times is None else _checked_times(np.atleast_1d(times), ends.min())
         return _core.survival(self._baselines, places, risks, wanted).reshape(len(risks), len(wanted))
 
     def _places(self, strata: Any, rows: int) -> Positions:

@@ -2,7 +2,6 @@
 
 from typing import Any
 
-from .._groups import Labels, from_any
 from .._manual import documented
 from .base import Constrained, Linear, store
 from .lasso_cv import ElasticNetCV
@@ -12,8 +11,7 @@ _GROUPS = "labels, int or lists: As ``feature_groups`` of ``Lasso``. By default 
 
 
 class _Grouped(Linear):
-    def _labels(self, columns: int) -> Labels:
-        return from_any(1 if self.groups is None else self.groups, columns, "groups")
+    _grouping = ("groups", 1)
 
 
 @documented(SHARED, FITTED, groups=_GROUPS)

@@ -14,6 +14,7 @@ from .._arrays import Floats, floats, positions
 from .._manual import documented
 from .base import Linear, Regression, estimator_names, row_weights, store
 from .meanings import BY_LOSS, FITTED, SHARED, STRATIFYING
+from .per_column import Layout
 from .validation import Validating
 
 if TYPE_CHECKING:
@@ -50,10 +51,15 @@ class _Classifier(ClassifierMixin, Linear):
         if not isinstance(self.multi_class, str) or self.multi_class not in ("ovr", "multinomial"):
             raise ValueError(f"multi_class is {self.multi_class!r}; it must be 'ovr' or 'multinomial'")
         self._is_multinomial = self.multi_class == "multinomial"
+        classes = self.classes_.tolist()
         if self._is_multinomial:
-            return [self._regression(design, codes, weights, offset, "multinomial")]
-        targets = _core.against_rest(codes, len(self.classes_))
-        return [self._regression(design, y, weights, offset, "logistic") for y in targets]
+            return [self._regression(design, codes, weights, offset, "multinomial", Layout(classes))]
+        targets = _core.against_rest(codes, len(classes))
+        fitted = classes[-len(targets) :]
+        return [
+            self._regression(design, y, weights, offset, "logistic", Layout(fitted, row))
+            for row, y in enumerate(targets)
+        ]
 
     def _outputs(self, models: list[Regression]) -> int:
         return len(self.classes_) if self._is_multinomial else len(models)
@@ -178,9 +184,12 @@ class SparseLogisticRegressionCV(_Classifier, Validating):
         """Cross-validates, and fits on all rows. ``groups`` goes to the splitter."""
         design, y = self._read(X, y)
         codes, weights = self._classes(y, sample_weight)
-        data = self._routed(X, y, row_weights(sample_weight, len(y)), offset, groups, params)
+        of_rows = row_weights(sample_weight, len(y))
+        data = self._routed(X, y, of_rows, offset, groups, params)
         splits = self._even_splits(codes, y, data)
-        solutions, losses = self._validate(self._models(design, codes, weights, offset), splits, data)
+        # As in scikit-learn, class weights shape the fits and not the score.
+        in_score = None if self.class_weight is None else np.ones(len(y)) if of_rows is None else of_rows
+        solutions, losses = self._validate(self._models(design, codes, weights, offset), splits, data, in_score)
         self._warn_of_absent_classes(codes, weights, splits)
         self.loss_path_ = np.squeeze(losses)
         self._keep(solutions, flat=False)

@@ -13,17 +13,19 @@ SHARED = {
     "warm_start": "bool: Whether to begin at the last fit.",
     "positive": "bool: Whether no coefficient may be negative.",
     "penalty_factors": "array: A multiplier of the penalty for each column; 0 leaves it unpenalised. With groups "
-    "it may instead have one for each group, in place of the root of its size.",
+    "it may instead have one for each group, in place of the root of its size. A labelled series is matched by name.",
     "feature_groups": "labels, int or lists: Columns that enter the model together: a label for each column; or one "
     "size, for groups of consecutive columns; or lists of columns, where any other is a group of its own. The ℓ1 norm "
-    "becomes ``Σ √size_g ‖w_g‖₂``.",
-    "lower": "float or array: The least value of each coefficient, in the units of the data. It must allow 0.",
-    "upper": "float or array: The greatest value of each coefficient, in the units of the data. It must allow 0.",
+    "becomes ``Σ √size_g ‖w_g‖₂``. A labelled series is matched to the columns by name.",
+    "lower": "float or array: The least value of each coefficient, in the units of the data. It must allow 0. "
+    "An array has one for each column, or the shape of ``coef_``; labels are matched by name.",
+    "upper": "float or array: The greatest value of each coefficient, in the same forms. It must allow 0.",
     "total": "float: What the coefficients must sum to, in the units of the data.",
     "standardize": "bool: Whether to penalise the coefficients of columns scaled to unit variance. ``coef_`` is in the "
     "units of the data either way.",
     "verbose": "bool: Whether to print progress on standard error.",
-    "n_jobs": "int: The most threads; by default ``OMP_NUM_THREADS``, or one for each core.",
+    "n_jobs": "int: The most threads; by default ``OMP_NUM_THREADS``, or one for each core. −1 is every core "
+    "that the process may use.",
     "radius": "float: The most that the ℓ1 norm may be, after any standardising.",
     "bound": "float: A cap on the size of each coefficient, after any standardising.",
     "loss": "str: ``'squares'``, ``'huber'``, ``'quantile'`` or ``'sqrt'`` (the root of the mean squared error); "
@@ -33,7 +35,8 @@ SHARED = {
     "power": "float: Tweedie's, from 1 to 2; by default 1.5.",
     "quantile": "float: The level of the loss ``'quantile'``, between 0 and 1.",
     "multi_class": "str: ``'ovr'`` fits more than two classes one against the rest, and ``'multinomial'`` all at once.",
-    "class_weight": "dict or 'balanced': A weight for the rows of each class.",
+    "class_weight": "dict or 'balanced': A weight for the rows of each class. It counts in the loss, but not in a "
+    "``scoring``.",
     "ties": "str: The rule for events at one time: ``'efron'`` or ``'breslow'``.",
     "eps": "float: The weakest strength of the grid, beside the least that gives zero.",
     "alphas": "int or array: The strengths, or how many to take.",
@@ -46,7 +49,7 @@ SHARED = {
 VALIDATING = SHARED | {
     "l1_ratio": "float or list: The share of the penalty on the sparse norm, or several to choose from.",
     "alphas": "int or array: The strengths, or how many to take. If this and ``eps`` are at their defaults and weaker "
-    "penalties predict clearly better, the 100 are spread down to a lower end.",
+    "penalties predict clearly better, the 100 are spread down to a lower end, until the fits saturate.",
     "cv": "int, splitter or pairs of rows: As in scikit-learn; by default 5 folds of consecutive rows.",
     "one_se": "bool: Whether to take the largest strength within one standard error of the best.",
     "scoring": "str or callable: What to choose by instead of the loss: ``'deviance'``, ``'mse'``, ``'mae'``, "
@@ -72,7 +75,8 @@ _CHOSEN = FITTED | {
     "alpha_1se_": "float: The largest strength within one standard error of the best.",
     "alphas_": "ndarray: The strengths that were tried.",
     "l1_ratio_": "float: The chosen share, if there is such a parameter.",
-    "gamma_": "float: The chosen ``γ``; 1 without ``relax``. ``dual_gap_`` is the larger of the two parts' gaps.",
+    "gamma_": "float: The chosen ``γ``; 1 without ``relax``. ``dual_gap_`` is then the larger of the gaps of the fit "
+    "and the refit, each for its own problem; their blend minimises nothing.",
     "cv_mean_": "ndarray: The held-out error at each strength.",
     "cv_standard_error_": "ndarray: Its standard error.",
     "cv_nonzeros_": "ndarray: The median number of non-zeros among the folds at each strength.",

@@ -2,7 +2,6 @@
 
 from typing import TYPE_CHECKING, Any
 
-from .._groups import Labels, from_any
 from .._manual import documented
 from .._solution import VectorSolution
 from .base import Regression, Regressor, row_weights, store
@@ -15,6 +14,8 @@ if TYPE_CHECKING:
 
 
 class _MultiTask(Regressor):
+    _grouping = ("feature_groups", 1)
+
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()
         tags.target_tags.multi_output = True
@@ -26,9 +27,6 @@ class _MultiTask(Regressor):
         if y.ndim == 1:
             raise ValueError(f"For mono-task outputs, use {type(self).__name__.removeprefix('MultiTask')}")
         return design, y
-
-    def _labels(self, columns: int) -> Labels:
-        return from_any(1 if self.feature_groups is None else self.feature_groups, columns, "feature_groups")
 
     def _outputs(self, models: list[Regression]) -> int:
         return int(models[0].y.shape[1])

@@ -8,13 +8,15 @@ from typing import Any
 import numpy as np
 from sklearn.utils.validation import check_array
 
-from .._arrays import flag, floats, number, optional_floats, unwrapped
+from .._arrays import flag, floats, number, unwrapped
+from .._by_name import column_names
 from .._design import is_dask, prepare
 from .._groups import from_any
 from .._manual import documented
 from .._options import Options
 from .base import Regression, as_given, row_weights, thread_count, warn_unless_converged
 from .meanings import SHARED
+from .per_column import column_factors
 from .validation import strengths
 
 
@@ -114,7 +116,7 @@ def _model(given: SimpleNamespace) -> Regression:
         prepare(X if is_dask(X) else check_array(X, **as_given(X)), "X"),
         y,
         row_weights(given.sample_weight, len(y)),
-        optional_floats(given.penalty_factors, "penalty_factors"),
+        column_factors(given.penalty_factors, column_names(X)),
         standardize=flag(given.standardize, "standardize"),
         nonnegative=flag(given.positive, "positive"),
         l1_ratio=number(given.l1_ratio, "l1_ratio"),

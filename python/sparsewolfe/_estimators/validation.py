@@ -65,6 +65,7 @@ class _Choices:
     one_se: bool
     relax: bool
     scoring: Any
+    score_weights: Floats | None
 
 
 class Validating(Linear):
@@ -83,7 +84,9 @@ class Validating(Linear):
     def get_metadata_routing(self) -> Any:
         """Metadata goes to the splitter, and to a scorer of scikit-learn's, if they request it."""
         router = MetadataRouter(owner=type(self).__name__).add_self_request(self)
-        router.add(splitter=check_cv(self.cv), method_mapping=MethodMapping().add(caller="fit", callee="split"))
+        # Pairs of rows request nothing, and check_cv would use up a generator of them.
+        splitter = check_cv(self.cv if hasattr(self.cv, "split") else None)
+        router.add(splitter=splitter, method_mapping=MethodMapping().add(caller="fit", callee="split"))
         if (own := scorer(self)) is not None:
             router.add(scorer=own, method_mapping=MethodMapping().add(caller="fit", callee="score"))
         return router
@@ -100,6 +103,13 @@ class Validating(Linear):
             needed = "is only supported if enable_metadata_routing=True, which sklearn.set_config sets"
             raise ValueError(f"Passing extra keyword arguments to {type(self).__name__}.fit {needed}: {set(params)}")
         own = scorer(self)
+        if groups is not None and not hasattr(self.cv, "split"):
+            warnings.warn(
+                "groups is ignored unless cv is a splitter, so the rows of one group may be both trained on and held "
+                "out, which favours too weak a penalty: give cv=GroupKFold() or StratifiedGroupKFold()",
+                stacklevel=3,
+            )
+            groups = None
         for_splitter = {} if groups is None else {"groups": groups}
         return Data(X, y, offset, for_splitter, weighing if own is not None and takes_weights(own) else {})
 
@@ -123,14 +133,17 @@ class Validating(Linear):
         size, eps = _size(alphas), number(self.eps, "eps")
         return size, eps, (size, eps) == (_DEFAULT_SIZE, _DEFAULT_EPS)
 
-    def _validate(self, models: list[Regression], splits: Any, data: Data) -> tuple[list[VectorSolution], Floats]:
+    def _validate(
+        self, models: list[Regression], splits: Any, data: Data, score_weights: Floats | None = None
+    ) -> tuple[list[VectorSolution], Floats]:
         """Sets the chosen strength and the curve. Returns the fits there, one for each of the models that share it, and
-        the held-out losses by ratio, strength and fold."""
+        the held-out losses by ratio, strength and fold. ``score_weights`` replace the models' in a built-in score."""
         folds = [(_rows(train), _rows(test)) for train, test in splits]
         ratios = floats(self._setting("l1_ratio", 1.0), "l1_ratio", (0, 1)).reshape(-1).tolist()
         grid, ticker = self._strengths(), Ticker()
         scoring = resolve(self, data, [test for _, test in folds])
-        choices = _Choices(grid, ratios, flag(self.one_se, "one_se"), flag(self.relax, "relax"), scoring.of_core)
+        one_se, relax = flag(self.one_se, "one_se"), flag(self.relax, "relax")
+        choices = _Choices(grid, ratios, one_se, relax, scoring.of_core, score_weights)
 
         def progress(done: int, total: int) -> None:
             ticker.show(f"cross-validation, {done} of {total} fits")
@@ -152,6 +165,8 @@ class Validating(Linear):
         if short := found["shortfalls"]:
             text = f"{len(short)} fits on the folds stopped short ({short[0]}): raise max_iter or tol"
             warnings.warn(text, ConvergenceWarning, stacklevel=3)
+        if too_few := found["too_few"]:
+            warnings.warn(f"{too_few}, so the strongest penalty was taken: choose alpha yourself", stacklevel=3)
         if found["ends_early"]:
             text = f"the held-out error is still falling at the end of the grid, alpha={self._chosen_alphas[-1]:.3g}"
             warnings.warn(f"{text}: lower eps, give weaker alphas, or leave both at their defaults", stacklevel=3)

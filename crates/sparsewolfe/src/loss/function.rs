@@ -113,6 +113,18 @@ pub trait LossFunction: Send + Sync {
         0.0
     }
 
+    /// The expected target at each of any number of `predictions`, which a
+    /// [`Score`](crate::model::Score) compares with the targets. Two classes count as ±1.
+    ///
+    /// By default it is the prediction itself if the loss is least where the predictions are the
+    /// targets, and otherwise unknown.
+    fn inverse_link(&self, targets: &Targets, predictions: &[f64]) -> Option<Vec<f64>> {
+        let mut gradient = vec![0.0; targets.values().len()];
+        self.evaluate(targets, targets.values(), &mut gradient);
+        let is_identity = gradient.iter().all(|&derivative| derivative == 0.0);
+        is_identity.then(|| predictions.to_vec())
+    }
+
     /// What cross-validation multiplies the mean loss by, to report it in its usual form.
     fn reported_factor(&self) -> f64 {
         1.0

@@ -3,8 +3,9 @@
 use super::function::{Curvature, LossFunction};
 use super::targets::Targets;
 use crate::error::Result;
-use crate::linalg::kernels::dot_in;
+use crate::linalg::kernels::{dot_in, extremes};
 use crate::linalg::parallel;
+use crate::linalg::root::between;
 use crate::linalg::simd::{Arithmetic, with_simd};
 
 /// Rows whose losses are held at a time. They are summed apart from the formula, since a running
@@ -14,6 +15,8 @@ const RUN: usize = 256;
 const PIECE: usize = 64 * RUN;
 /// A formula with an exponential takes about as long as reading this many numbers.
 const FORMULA_COST: usize = 12;
+/// A bracket that doubles this often has passed the largest `f64`, however narrow it began.
+const MOST_DOUBLINGS: usize = 2100;
 
 /// The loss of one row: a smooth convex function of its prediction `z`, given its target `y`.
 /// [`PerRow`] makes a [`LossFunction`] of it, and vectorises it if it has no calls in it.
@@ -99,6 +102,40 @@ impl<L: RowLoss> LossFunction for PerRow<L> {
     fn scaling_cost(&self, _targets: &Targets, _gradient: &[f64], height: f64, share: f64) -> f64 {
         self.0.scaling_cost(height, share)
     }
+
+    /// The expected target is the one under which the prediction minimises the expected loss.
+    fn inverse_link(&self, targets: &Targets, predictions: &[f64]) -> Option<Vec<f64>> {
+        let [low, high] = extremes(targets.values());
+        let is_binary = low < high && targets.values().iter().all(|&y| y == low || y == high);
+        let mean = |&z: &f64| {
+            let derivative = |y: f64| self.0.value_and_slope(z, y).1;
+            if derivative(z) == 0.0 && !targets.are_classes() {
+                z
+            } else if is_binary {
+                // The formula may hold for the two values only, so their derivatives are mixed.
+                low + (high - low) * derivative(low) / (derivative(low) - derivative(high))
+            } else {
+                falling_root(derivative, low, high)
+            }
+        };
+        Some(predictions.iter().map(mean).collect())
+    }
+}
+
+/// The root of a non-increasing function, searched for outwards from `[low, high]`; NaN if it has none.
+fn falling_root(function: impl Fn(f64) -> f64, mut low: f64, mut high: f64) -> f64 {
+    for _ in 0..MOST_DOUBLINGS {
+        let width = if low < high { high - low } else { 1.0 };
+        match [function(low), function(high)] {
+            [at_low, _] if at_low < 0.0 => low -= width,
+            [_, at_high] if at_high > 0.0 => high += width,
+            [at_low, at_high] if at_low >= at_high => {
+                return between(|y| -function(y), low, high, 0.0);
+            }
+            _ => break,
+        }
+    }
+    f64::NAN
 }
 
 /// The weighted sum of `formula(arithmetic, z, y)`, which gives a row's value and slope. `gradient`

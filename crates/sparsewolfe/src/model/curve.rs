@@ -33,6 +33,10 @@ pub(super) struct FoldLosses {
     pub constant: f64,
     /// Whether the training rows lack a class or an event, so that the losses say nothing about the strength.
     pub blind: bool,
+    /// Whether the last fit, at a probe if there is one, leaves the training rows next to no deviance.
+    pub is_saturated: bool,
+    /// Whether the residuals at the last strength were tested, and still correlate with a column.
+    pub has_signal: bool,
 }
 
 impl Curve {
@@ -89,6 +93,11 @@ impl Curve {
             is_gain: true,
             ..self
         }
+    }
+
+    /// Makes both rules choose the first strength, for losses that say nothing about which is best.
+    pub(super) fn choose_first(&mut self) {
+        (self.best, self.one_se) = (0, 0);
     }
 
     /// The best mean, signed so that lower is better.

@@ -1,10 +1,13 @@
 //! Fitting a [`Regression`]. This is what translates between mean and summed losses.
 
-use super::grid::{check_grid, grid_from};
+use super::grid::{GridStart, check_grid};
+use super::memory::{FIT_BYTES, bytes_of, check_memory};
 use super::penalties::Penalties;
 use super::regression::{Constraint, Regression};
+use super::total_grid::{needs_penalised, strength_at_zero, strengths_at_even};
 use crate::error::{Result, check_nonnegative, ensure, finite};
 use crate::linalg::parallel::with_threads;
+use crate::linalg::sparse_vector::SparseVector;
 use crate::loss::family::Loss;
 use crate::method::choice::Method;
 use crate::objective::linear::model::LinearModel;
@@ -20,6 +23,11 @@ use crate::solve::vectors::{Stage, VectorSolver};
 const PROHIBITIVE: f64 = 1e150;
 /// The tolerance of the fit on the unpenalised columns, which the first strength inherits.
 const FIRST_TOL: f64 = 1e-12;
+/// At the strength where the first coefficient enters, rounding decides whether a fit is empty. It
+/// counts as empty if it is so under a strength this many times as large.
+const EMPTY_MARGIN: f64 = 1.001;
+/// A longer path is fitted in pieces of this many strengths, between which the memory is checked.
+const PATH_PIECE: usize = 1024;
 
 impl Regression<'_> {
     /// Fits the model.
@@ -66,16 +74,17 @@ impl Regression<'_> {
 
     /// `count` values of `alpha`, evenly spaced on a log scale from the smallest that makes every
     /// penalised coefficient zero down to `ratio` times that. An `l1_ratio` below 0.001 counts as
-    /// 0.001 here.
+    /// 0.001 here. Where a [`total`](Self::total) keeps the coefficients from zero, the first value
+    /// is one under which they are nearly equal or, without a ridge, of one sign as a rule.
     pub fn grid(&self, count: usize, ratio: f64, options: &Options<'_>) -> Result<Vec<f64>> {
         check_grid(count, ratio)?;
-        let pull = Fitter::with(self, options, |fitter| fitter.first_pull(options))?;
-        Ok(grid_from(pull, self.l1_ratio, count, ratio))
+        let start = Fitter::with(self, options, |fitter| fitter.grid_start(options))?;
+        Ok(start.grid(self.l1_ratio, count, ratio))
     }
 }
 
 pub(super) struct Fitter<'a> {
-    model: Regression<'a>,
+    pub model: Regression<'a>,
     penalties: Penalties<'a>,
     pub solver: VectorSolver<'a>,
     /// What the loss is divided by: as a rule, the sum of the weights.
@@ -91,6 +100,7 @@ impl<'a> Fitter<'a> {
     ) -> Result<T> {
         options.check()?;
         let total = model.check()?;
+        model.check_memory(1)?;
         with_threads(options.threads, || {
             let objective = LinearModel::new(model.linear())?;
             let total = objective.divisor(total);
@@ -132,9 +142,45 @@ impl<'a> Fitter<'a> {
         watch: &Watch<'_>,
         observe: &mut dyn FnMut(&VectorSolver<'_>),
     ) -> Result<Vec<Solution>> {
-        let stages = constraints.iter().map(|&constraint| self.stage(constraint));
-        let stages = stages.collect::<Result<Vec<_>>>()?;
-        self.solve(&stages, options, watch, observe)
+        let mut options = *options;
+        let mut path: Vec<Solution> = Vec::new();
+        for piece in constraints.chunks(PATH_PIECE) {
+            // Supports grow along a path, so the fits to come are at least as large as the last.
+            let left = constraints.len() - path.len();
+            check_memory(
+                left as f64 * path.last().map_or(FIT_BYTES, bytes_of),
+                || format!("the fits at {} strengths", constraints.len()),
+            )?;
+            path.reserve_exact(left);
+            let stages = piece.iter().map(|&constraint| self.stage(constraint));
+            let stages = stages.collect::<Result<Vec<_>>>()?;
+            path.extend(self.solve(&stages, &options, watch, observe)?);
+            options.start = None;
+            if watch.hooked.get() {
+                break;
+            }
+        }
+        Ok(path)
+    }
+
+    /// How many of the first `alphas` leave every penalised coefficient at zero.
+    pub fn count_empty_fits(&mut self, alphas: &[f64], options: &Options<'_>) -> Result<usize> {
+        let watch = options.watch();
+        for (position, &alpha) in alphas.iter().enumerate() {
+            check_nonnegative("alpha", alpha)?;
+            let stronger = Constraint::Alpha(EMPTY_MARGIN * alpha);
+            let fits = self.path(&[stronger], options, &watch, &mut |_| ())?;
+            let outputs = fits[0].intercepts.len();
+            let is_penalised = |&entry: &usize| {
+                self.model
+                    .factors
+                    .is_none_or(|factors| factors[entry / outputs] > 0.0)
+            };
+            if watch.stop() || fits[0].x.indices().iter().any(is_penalised) {
+                return Ok(position);
+            }
+        }
+        Ok(alphas.len())
     }
 
     /// The fit without a penalty on the support of `fit`, unless the rows do not determine one.
@@ -215,13 +261,24 @@ impl<'a> Fitter<'a> {
         }
     }
 
-    /// The least `alpha` of the Lasso at which every penalised coefficient is zero.
-    pub fn first_pull(&mut self, options: &Options<'_>) -> Result<f64> {
+    /// Where the model's grid starts.
+    pub fn grid_start(&mut self, options: &Options<'_>) -> Result<GridStart> {
         let stage = self.solver.shaped(&Stage {
             penalty: self.penalties.priced(PROHIBITIVE),
             ridge: Some(0.0),
         });
-        stage.penalty.check(self.solver.problem.dimension(), None)?;
+        let dimension = self.solver.problem.dimension();
+        stage.penalty.check(dimension, None)?;
+        let with_total = stage.penalty.polyhedron().filter(|set| set.total.is_some());
+        if let Some(set) = with_total.filter(|set| needs_penalised(set, dimension)) {
+            // The ℓ1 norm is then least on a whole face of the set, and which point of it a solve
+            // returns depends on the order of the columns. The one nearest zero is unique.
+            let mut even = vec![0.0; dimension];
+            stage.penalty.project(&mut even);
+            let gradient = self.gradient_at(&even)?;
+            let [l1, ridge] = strengths_at_even(set, &even, &gradient).map(|sum| sum / self.total);
+            return Ok(GridStart { l1, ridge });
+        }
         let options = Options {
             tol: FIRST_TOL,
             time_limit: options.time_limit,
@@ -230,7 +287,27 @@ impl<'a> Fitter<'a> {
         };
         self.solver
             .solve(&stage, None, &options, &options.watch())?;
-        Ok(self.solver.problem.strongest_priced_pull()? / self.total)
+        let problem = &mut self.solver.problem;
+        let strength = match with_total {
+            Some(set) => {
+                problem.differentiate(false)?;
+                strength_at_zero(set, &problem.at.x.to_dense(), &problem.gradient)
+            }
+            None => problem.strongest_priced_pull()?,
+        };
+        Ok(GridStart {
+            l1: strength / self.total,
+            ridge: 0.0,
+        })
+    }
+
+    /// The gradient of the loss alone, at a point in the solver's units.
+    fn gradient_at(&mut self, x: &[f64]) -> Result<Vec<f64>> {
+        let smooth = &mut self.solver.problem.smooth;
+        smooth.set_ridge(0.0);
+        let at = smooth.at(SparseVector::from_dense(x))?;
+        finite("the loss at equal coefficients", at.value)?;
+        smooth.gradient(&at, None)
     }
 
     fn stage(&self, constraint: Constraint) -> Result<Stage<'a>> {

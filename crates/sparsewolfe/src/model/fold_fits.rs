@@ -8,7 +8,9 @@ use super::curve::FoldLosses;
 use super::fitter::Fitter;
 use super::fold_sums::FoldSums;
 use super::folds::Fold;
+use super::grid_end::{AtEnd, GridEnd, HeldOutLoss};
 use super::held_out_rows::HeldOutRows;
+use super::memory::{bytes_of, check_memory};
 use super::regression::{Constraint, Regression};
 use super::relaxed::FoldPath;
 use crate::error::Result;
@@ -19,22 +21,6 @@ use crate::problem::vector::VectorProblem;
 use crate::problem::watch::{Status, Watch};
 use crate::solve::options::Options;
 use crate::solve::solution::Solution;
-
-/// Past the end of its grid, a fold may try strengths that are each this share of the one before.
-pub(super) const PROBE_RATIO: f64 = 0.1;
-/// The most such probes. With the default grid they end at 1e-12 of the largest strength, where the
-/// penalty is near the rounding of the gradient.
-const MOST_PROBES: usize = 9;
-/// A fold probes no further once its loss is this many times its least.
-const OVERFITTED: f64 = 1.05;
-/// Nor once no column's squared correlation with the residuals is above this: it is the share of
-/// the loss that a weaker penalty could still remove through that column.
-const EXHAUSTED: f64 = 1e-4;
-/// A loss that changes by less than this share over a probe is flat.
-const FLAT: f64 = 1e-3;
-
-/// The held-out loss of a problem's point; NaN if it cannot be told.
-type Judge<'j> = dyn Fn(&VectorProblem<'_>) -> f64 + 'j;
 
 /// What one fold found.
 #[derive(Default)]
@@ -48,10 +34,9 @@ pub(super) struct FoldTask<'a> {
     pub model: Regression<'a>,
     pub loss: &'a Prepared<'a>,
     pub alphas: &'a [f64],
-    /// Whether to go on past the last strength, to see if the grid ends too early.
-    pub is_probing: bool,
-    /// Whether to refit each support without a penalty.
-    pub relaxes: bool,
+    pub at_end: AtEnd,
+    /// The position on the grid from which to refit each support without a penalty, if at all.
+    pub relaxes_from: Option<usize>,
     /// Hears of so many more fits.
     pub count: &'a (dyn Fn(usize) + Sync),
 }
@@ -137,7 +122,7 @@ impl FoldTask<'_> {
     fn fit(
         &self,
         fitter: &mut Fitter<'_>,
-        judge: &Judge<'_>,
+        judge: &HeldOutLoss<'_>,
         options: &Options<'_>,
         count: &dyn Fn(usize),
     ) -> Result<FoldFits> {
@@ -149,64 +134,48 @@ impl FoldTask<'_> {
             losses.on_grid.push(judge(&solver.problem));
             count(1);
         })?;
-        if self.is_probing {
-            losses.beyond = self.probe(fitter, judge, &losses.on_grid, options, &watch)?;
+        let mut end = GridEnd {
+            fitter,
+            targets: &self.loss.targets,
+        };
+        losses.is_saturated = end.is_saturated();
+        match self.at_end {
+            _ if watch.stop() => {}
+            AtEnd::Stop => {}
+            AtEnd::Test => losses.has_signal = end.has_signal(&losses)?,
+            AtEnd::Probe => {
+                let alpha = self.alphas[self.alphas.len() - 1];
+                end.probe(alpha, judge, &mut losses, options, &watch)?;
+            }
         }
-        let refits = if self.relaxes {
-            refits(fitter, &path, options, &watch)?
-        } else {
-            Vec::new()
+        let refits = match self.relaxes_from {
+            Some(first) => refits(fitter, &path, first, options, &watch)?,
+            None => Vec::new(),
         };
         Ok(FoldFits {
             losses,
             path: FoldPath { fits: path, refits },
         })
     }
-
-    /// The losses past the end of the grid, for as long as a weaker penalty might still be better.
-    /// The curve itself cannot tell: it is flat until columns in small units begin to enter.
-    fn probe(
-        &self,
-        fitter: &mut Fitter<'_>,
-        judge: &Judge<'_>,
-        on_grid: &[f64],
-        options: &Options<'_>,
-        watch: &Watch<'_>,
-    ) -> Result<Vec<f64>> {
-        let mut alpha = self.alphas[self.alphas.len() - 1];
-        let mut least = on_grid.iter().copied().fold(f64::INFINITY, f64::min);
-        let mut last = on_grid[on_grid.len() - 1];
-        let mut beyond = Vec::new();
-        while beyond.len() < MOST_PROBES && last <= OVERFITTED * least && !watch.stop() {
-            if fitter.solver.problem.unexplained()? <= EXHAUSTED {
-                break;
-            }
-            alpha *= PROBE_RATIO;
-            fitter.path(&[Constraint::Alpha(alpha)], options, watch, &mut |_| ())?;
-            let loss = judge(&fitter.solver.problem);
-            beyond.push(loss);
-            // A fit that already follows every training row has nothing left to learn from them.
-            if (loss - last).abs() <= FLAT * last && fitter.solver.problem.interpolates() {
-                break;
-            }
-            least = least.min(loss);
-            last = loss;
-        }
-        Ok(beyond)
-    }
 }
 
 /// The refit of each fit of a `path`, up to the first that has none. Its later supports are larger
-/// still.
+/// still. The fits before the position `first` stand for their own.
 fn refits(
     fitter: &mut Fitter<'_>,
     path: &[Solution],
+    first: usize,
     options: &Options<'_>,
     watch: &Watch<'_>,
 ) -> Result<Vec<Solution>> {
-    let mut refits: Vec<Solution> = Vec::new();
-    for (position, fit) in path.iter().enumerate().take_while(|_| !watch.interrupted()) {
-        let is_known = position > 0 && path[position - 1].x.indices() == fit.x.indices();
+    check_memory(path.iter().map(bytes_of).sum(), || {
+        format!("the refits at {} strengths", path.len())
+    })?;
+    let mut refits = Vec::with_capacity(path.len());
+    refits.extend(path.iter().take(first).cloned());
+    let later = path.iter().enumerate().skip(first);
+    for (position, fit) in later.take_while(|_| !watch.stop()) {
+        let is_known = position > first && path[position - 1].x.indices() == fit.x.indices();
         let refit = if is_known {
             refits.last().cloned()
         } else {

@@ -26,14 +26,36 @@ pub(super) fn check_grid(count: usize, ratio: f64) -> Result<()> {
     Ok(())
 }
 
-/// The grid of a model whose mean loss has the given strongest `pull` on a penalised coefficient.
-pub(super) fn grid_from(pull: f64, l1_ratio: f64, count: usize, ratio: f64) -> Vec<f64> {
-    if pull <= 0.0 {
-        return vec![TOKEN_ALPHA; count];
+/// The strengths of the two parts of the penalty, on the mean loss, at which a grid starts.
+#[derive(Clone, Copy, Default)]
+pub(super) struct GridStart {
+    /// As a rule, the least strength of the ℓ1 norm that makes every penalised coefficient zero.
+    pub l1: f64,
+    /// Where a total keeps them from zero, a ridge that makes them nearly even; otherwise 0.
+    pub ridge: f64,
+}
+
+impl GridStart {
+    /// The start that suits two models.
+    pub fn max(self, other: Self) -> Self {
+        Self {
+            l1: self.l1.max(other.l1),
+            ridge: self.ridge.max(other.ridge),
+        }
     }
-    let largest = pull / l1_ratio.max(LEAST_L1_RATIO);
-    let steps = (count - 1).max(1) as f64;
-    (0..count)
-        .map(|k| largest * ratio.powf(k as f64 / steps))
-        .collect()
+
+    /// `count` values of `alpha`, down to `ratio` times the first.
+    pub fn grid(self, l1_ratio: f64, count: usize, ratio: f64) -> Vec<f64> {
+        if self.l1 <= 0.0 {
+            return vec![TOKEN_ALPHA; count];
+        }
+        let mut largest = self.l1 / l1_ratio.max(LEAST_L1_RATIO);
+        if l1_ratio < 1.0 {
+            largest = largest.max(self.ridge / (1.0 - l1_ratio).max(LEAST_L1_RATIO));
+        }
+        let steps = (count - 1).max(1) as f64;
+        (0..count)
+            .map(|k| largest * ratio.powf(k as f64 / steps))
+            .collect()
+    }
 }

@@ -17,6 +17,7 @@ impl<'a> Regression<'a> {
         Outcomes {
             weights: self.weights,
             follow_up: self.follow_up,
+            own_loss: self.own_loss,
             ..Outcomes::new(self.loss, self.y)
         }
     }

@@ -8,6 +8,7 @@ use std::f64::consts::FRAC_1_SQRT_2;
 
 use super::folds::{Fold, USUAL_FOLDS, folds};
 use super::grid::{TALL_RATIO, WIDE_RATIO};
+use super::memory::{BYTES_PER_OUTPUT, check_memory};
 use crate::design::Design;
 use crate::error::{Result, check_multipliers, ensure};
 use crate::linalg::root::between;
@@ -34,7 +35,8 @@ pub struct Regression<'a> {
     pub responses: Option<usize>,
     /// [`Loss::Squares`] by default.
     pub loss: Loss,
-    /// A loss of your own, in place of [`loss`](Self::loss).
+    /// A loss of your own, in place of [`loss`](Self::loss). A [`Score`](super::Score) uses its
+    /// [inverse link](LossFunction::inverse_link), or that of `loss` if it has none and `loss` is set.
     pub own_loss: Option<&'a dyn LossFunction>,
     /// One weight for each row.
     pub weights: Option<&'a [f64]>,
@@ -119,15 +121,39 @@ impl<'a> Regression<'a> {
     /// otherwise 0.01. A row of weight 3 stands for three, and one of a fractional weight is a row
     /// all the same.
     pub fn usual_ratio(&self) -> f64 {
-        let (rows, columns) = self.design.shape();
-        let counted = self.weights.map_or(rows as f64, |weights| {
-            weights.iter().map(|weight| weight.ceil()).sum()
-        });
-        if counted > columns as f64 {
+        if self.effective_rows() > self.design.shape().1 as f64 {
             TALL_RATIO
         } else {
             WIDE_RATIO
         }
+    }
+
+    /// The number of rows, where weights count as in [`usual_ratio`](Self::usual_ratio).
+    pub(super) fn effective_rows(&self) -> f64 {
+        self.weights
+            .map_or(self.design.shape().0 as f64, |weights| {
+                weights.iter().map(|weight| weight.ceil()).sum()
+            })
+    }
+
+    /// Refuses a checked model with so many classes or targets that this number of `solves` of it
+    /// would not fit in memory side by side.
+    pub(super) fn check_memory(&self, solves: usize) -> Result<()> {
+        let outputs = match self.part_of.or(self.responses) {
+            Some(outputs) => outputs,
+            None if self.loss == Loss::Multinomial => {
+                self.linear().prepared_loss()?.targets.outputs()
+            }
+            None => 1,
+        };
+        if outputs == 1 {
+            return Ok(());
+        }
+        let (rows, columns) = self.design.shape();
+        let entries = solves as f64 * outputs as f64 * (rows + columns) as f64;
+        check_memory(BYTES_PER_OUTPUT * entries, || {
+            format!("{outputs} classes or targets on {rows} rows and {columns} columns")
+        })
     }
 
     /// For [`Loss::SquareRoot`] on standardised columns, the `alpha` that keeps out every column of

@@ -1,91 +1,13 @@
 //! How well predictions match outcomes, in the terms that people report.
 
 use super::ranking::{Ranked, area_under_curve, concordance};
-use crate::error::{Error, Result};
+use super::score::{LossTraits, Score};
+use crate::error::Result;
 use crate::loss::cox::follow_up::FollowUp;
 use crate::loss::family::{Loss, Outcome};
+use crate::loss::function::LossFunction;
 use crate::loss::observed::Observed;
-use crate::loss::prepared::Source;
-
-/// A weighted figure of merit.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum Score {
-    /// Twice the mean loss.
-    Deviance,
-    /// The mean squared error of the predicted mean, or of the classes' probabilities.
-    SquaredError,
-    /// The same for the absolute error.
-    AbsoluteError,
-    /// For a target with two values, the chance that a row of the higher has the higher score. With
-    /// more classes, the mean of that for each against the rest.
-    Auc,
-    /// The share of the rows whose class is not the predicted one.
-    Misclassification,
-    /// The chance that, of two rows at risk, the one that has an event first has the higher score.
-    Concordance,
-}
-
-impl Score {
-    /// Each with its name.
-    pub const ALL: &[(&str, Self)] = &[
-        ("deviance", Self::Deviance),
-        ("mse", Self::SquaredError),
-        ("mae", Self::AbsoluteError),
-        ("auc", Self::Auc),
-        ("misclassification", Self::Misclassification),
-        ("concordance", Self::Concordance),
-    ];
-
-    /// The score of this name.
-    pub fn named(name: &str) -> Option<Self> {
-        Self::ALL
-            .iter()
-            .find(|(known, _)| *known == name)
-            .map(|&(_, score)| score)
-    }
-
-    /// Its name.
-    pub fn name(self) -> &'static str {
-        Self::ALL
-            .iter()
-            .find(|(_, score)| *score == self)
-            .map_or("", |(name, _)| name)
-    }
-
-    /// Whether higher is better.
-    pub fn is_gain(self) -> bool {
-        matches!(self, Self::Auc | Self::Concordance)
-    }
-
-    /// Refuses a loss that it cannot judge.
-    pub(super) fn check(self, loss: Loss) -> Result<()> {
-        let family = loss.family();
-        let has_mean = match family.outcome {
-            Outcome::TwoClasses => family.probability.is_some(),
-            outcome => outcome != Outcome::Survival,
-        };
-        let applies = |score: Self| match score {
-            Self::Deviance => true,
-            Self::SquaredError | Self::AbsoluteError => has_mean,
-            Self::Auc | Self::Misclassification => family.outcome.has_classes(),
-            Self::Concordance => family.outcome == Outcome::Survival,
-        };
-        if applies(self) {
-            return Ok(());
-        }
-        let others = Self::ALL
-            .iter()
-            .filter(|(_, score)| applies(*score))
-            .map(|(name, _)| *name);
-        Err(Error::InvalidInput(format!(
-            "the score {} does not apply to the loss {}; these do: {}",
-            self.name(),
-            family.name,
-            Vec::from_iter(others).join(", ")
-        )))
-    }
-}
+use crate::loss::prepared::{Prepared, Source};
 
 /// What models make of some rows.
 #[derive(Clone, Debug, Default)]
@@ -134,6 +56,8 @@ pub struct Outcomes<'a> {
     pub weights: Option<&'a [f64]>,
     /// For survival data.
     pub follow_up: Option<FollowUp<'a>>,
+    /// A loss of your own, as in [`Regression::own_loss`](super::Regression::own_loss).
+    pub own_loss: Option<&'a dyn LossFunction>,
 }
 
 impl<'a> Outcomes<'a> {
@@ -144,24 +68,72 @@ impl<'a> Outcomes<'a> {
             y,
             weights: None,
             follow_up: None,
+            own_loss: None,
         }
     }
 
     /// Refuses targets that are not finite, and weights or a follow-up that do not fit them.
     pub fn check(&self) -> Result<()> {
-        let observed = Observed {
+        self.observed().check(self.y.len().max(1)).map(drop)
+    }
+
+    fn source(&self) -> Source<'a> {
+        self.own_loss
+            .map_or(Source::BuiltIn(self.loss), Source::Users)
+    }
+
+    fn observed(&self) -> Observed<'a> {
+        Observed {
             weights: self.weights,
             follow_up: self.follow_up,
-            ..Observed::new(self.y, Source::BuiltIn(self.loss))
+            ..Observed::new(self.y, self.source())
+        }
+    }
+
+    /// The user's loss, if there is one and it accepts the targets.
+    fn own_prepared(&self) -> Option<Prepared<'a>> {
+        self.own_loss?;
+        self.check().ok()?;
+        self.observed().prepared(false).ok()
+    }
+
+    pub(super) fn traits(&self) -> LossTraits {
+        let family = self.loss.family();
+        let built_in = LossTraits {
+            name: Some(family.name),
+            outcome: family.outcome,
+            has_mean: match family.outcome {
+                Outcome::TwoClasses => family.probability.is_some(),
+                outcome => outcome != Outcome::Survival,
+            },
+            has_likelihood: family.probability.is_some()
+                || matches!(family.outcome, Outcome::Amounts | Outcome::Classes),
         };
-        observed.check(self.y.len().max(1)).map(drop)
+        let Some(own) = self.own_prepared() else {
+            return built_in;
+        };
+        LossTraits {
+            name: None,
+            outcome: if own.targets.are_classes() {
+                Outcome::TwoClasses
+            } else {
+                family.outcome
+            },
+            // Squares is the default, so it says nothing about the link.
+            has_mean: own.function().inverse_link(&own.targets, &[]).is_some()
+                || (built_in.has_mean && self.loss != Loss::Squares),
+            has_likelihood: true,
+        }
     }
 
     /// The figures that suit the loss and are defined on these rows, by name: `r2`, `rmse`, `auc`,
     /// `accuracy`, `deviance`, `pinball` and `concordance`.
     pub fn metrics(&self, scored: &Scored) -> Vec<(&'static str, f64)> {
-        let family = self.loss.family();
-        let outcome = family.outcome;
+        let LossTraits {
+            outcome,
+            has_likelihood,
+            ..
+        } = self.traits();
         let score =
             |score: Score, applies: bool| applies.then(|| self.score(score, scored)).flatten();
         // Squared errors judge a mean, which a quantile is not.
@@ -170,8 +142,6 @@ impl<'a> Outcomes<'a> {
             Score::SquaredError,
             matches!(outcome, Outcome::Numbers | Outcome::Amounts) && !is_quantile,
         );
-        let has_likelihood =
-            family.probability.is_some() || matches!(outcome, Outcome::Amounts | Outcome::Classes);
         let all = [
             ("r2", error.map(|error| 1.0 - error / self.variance(scored))),
             ("rmse", error.map(f64::sqrt)),
@@ -205,16 +175,10 @@ impl<'a> Outcomes<'a> {
 
     /// `None` if it is undefined on these rows.
     pub fn score(&self, score: Score, scored: &Scored) -> Option<f64> {
-        let errors = |size: fn(f64) -> f64| {
-            self.mean(scored, |row, z| {
-                self.errors(row, z).into_iter().map(size).sum::<f64>()
-                    / self.targets(row, z).len() as f64
-            })
-        };
         let value = match score {
             Score::Deviance => self.deviance(scored)?,
-            Score::SquaredError => errors(|error| error * error),
-            Score::AbsoluteError => errors(f64::abs),
+            Score::SquaredError => self.mean_error(scored, |error| error * error)?,
+            Score::AbsoluteError => self.mean_error(scored, f64::abs)?,
             Score::Auc => self.area(scored)?,
             Score::Misclassification => self.mean(scored, |row, z| {
                 f64::from(likeliest(z) != self.y[row].max(0.0) as usize)
@@ -225,6 +189,33 @@ impl<'a> Outcomes<'a> {
             }
         };
         (!value.is_nan()).then_some(value)
+    }
+
+    /// The mean `size` of the errors of the predicted means or probabilities.
+    fn mean_error(&self, scored: &Scored, size: fn(f64) -> f64) -> Option<f64> {
+        if let Some(own) = self.own_prepared() {
+            match own
+                .function()
+                .inverse_link(&own.targets, &scored.predictions)
+            {
+                Some(predictions) => {
+                    let means = Scored {
+                        predictions,
+                        ..scored.clone()
+                    };
+                    // Two classes are ±1, so a probability errs by half as much as their mean.
+                    let unit = if own.targets.are_classes() { 0.5 } else { 1.0 };
+                    let y = own.targets.values();
+                    return Some(self.mean(&means, |row, mean| size(unit * (mean[0] - y[row]))));
+                }
+                None if self.loss == Loss::Squares => return None,
+                None => {}
+            }
+        }
+        Some(self.mean(scored, |row, z| {
+            self.errors(row, z).into_iter().map(size).sum::<f64>()
+                / self.targets(row, z).len() as f64
+        }))
     }
 
     fn weight(&self, row: usize) -> f64 {
@@ -289,7 +280,7 @@ impl<'a> Outcomes<'a> {
         let observed = Observed {
             weights: Some(&weights),
             part_of: Some(scored.outputs()),
-            ..Observed::new(&y, Source::BuiltIn(self.loss))
+            ..Observed::new(&y, self.source())
         };
         let total = observed.check(y.len().max(1)).ok()?;
         let loss = observed.prepared(false).ok()?;

@@ -5,17 +5,24 @@ use super::classes::log_probabilities;
 use super::curve::{Curve, FoldLosses};
 use super::folds::Fold;
 use super::held_out_rows::HeldOutRows;
+use super::memory::check_memory;
+use super::regression::Regression;
 use super::relaxed::FoldPath;
-use super::scores::{Outcomes, Score, Scored};
+use super::score::Score;
+use super::scores::{Outcomes, Scored};
 use super::validation::{Folded, Judged};
-use crate::error::{Error, Result, ensure};
+use crate::error::{Result, ensure};
 use crate::linalg::kernels::blend;
 use crate::loss::family::{Loss, Outcome};
+use crate::loss::prepared::Prepared;
 use crate::problem::watch::Watch;
 use crate::solve::solution::Solution;
 
 /// Fits whose predictions are made in one pass, and held at a time.
 const BATCH: usize = 8;
+/// Scoring holds about this many numbers for each row and output: the predictions of a batch of
+/// fits and refits, their copies as they are made, and the targets and weights of a fold.
+const NUMBERS_PER_ROW: usize = 4 * BATCH + 8;
 
 /// What a [`Search`](super::Search) chooses by.
 #[derive(Clone, Copy, Default)]
@@ -45,6 +52,8 @@ pub(super) struct Scorer<'s> {
     pub scoring: Scoring<'s>,
     pub models: &'s [Folded<'s>],
     pub folds: &'s [Fold],
+    /// The weights of the rows in a built-in score, if not those of the models.
+    pub weights: Option<&'s [f64]>,
     /// The shares of the fit in the blends to judge.
     pub blends: &'s [f64],
     pub watch: &'s Watch<'s>,
@@ -53,17 +62,29 @@ pub(super) struct Scorer<'s> {
 /// One model's image of the rows, and its intercepts.
 type Predictor = (Vec<f64>, Vec<f64>);
 
-impl Scorer<'_> {
-    /// The curve of each blend. `judged` has the fits of each model.
-    pub fn curves(&self, alphas: &[f64], judged: &[Judged]) -> Result<Vec<Curve>> {
+impl<'s> Scorer<'s> {
+    /// The curve of each blend, unless the watch stops the work. `judged` has the fits of each model.
+    pub fn curves(&self, alphas: &[f64], judged: &[Judged]) -> Result<Option<Vec<Curve>>> {
+        let targets = &self.models[0].loss.targets;
+        let (rows, outputs) = (targets.rows(), targets.outputs() * self.models.len());
+        check_memory(
+            8.0 * (NUMBERS_PER_ROW * rows) as f64 * outputs as f64,
+            || format!("the scores of {rows} rows with {outputs} predictions each"),
+        )?;
+        let prepare = |folded: &Folded<'s>| self.as_scored(folded).linear().prepared_loss();
+        let prepared = self.models.iter().map(prepare);
+        let prepared = prepared.collect::<Result<Vec<_>>>()?;
         let sign = if self.scoring.is_gain() { -1.0 } else { 1.0 };
         let mut losses = vec![Vec::new(); self.blends.len()];
         for index in 0..self.folds.len() {
             let paths: Option<Vec<&FoldPath>> =
                 judged.iter().map(|model| model.path_of(index)).collect();
             let scores = match paths {
-                Some(paths) => self.on_fold(index, &paths, alphas.len())?,
-                None => vec![vec![f64::NAN; alphas.len()]; self.blends.len()],
+                Some(paths) => self.on_fold(index, &prepared, &paths, alphas.len())?,
+                None => Some(vec![vec![f64::NAN; alphas.len()]; self.blends.len()]),
+            };
+            let Some(scores) = scores else {
+                return Ok(None);
             };
             for (losses, scores) in losses.iter_mut().zip(scores) {
                 losses.push(FoldLosses {
@@ -85,20 +106,42 @@ impl Scorer<'_> {
                 curve
             })
         };
-        losses.iter().map(curve).collect()
+        losses.iter().map(curve).collect::<Result<_>>().map(Some)
     }
 
-    /// For each blend, the score at each of the first `count` strengths.
-    fn on_fold(&self, index: usize, paths: &[&FoldPath], count: usize) -> Result<Vec<Vec<f64>>> {
+    /// A model with the weights that its rows have in the score.
+    fn as_scored(&self, folded: &Folded<'s>) -> Regression<'s> {
+        match (self.scoring, self.weights) {
+            (Scoring::Score(_), weights @ Some(_)) => Regression {
+                weights,
+                ..folded.model
+            },
+            _ => folded.model,
+        }
+    }
+
+    /// For each blend, the score at each of the first `count` strengths, unless the watch stops the
+    /// work. `losses` are those of the models [as scored](Self::as_scored).
+    fn on_fold(
+        &self,
+        index: usize,
+        losses: &[Prepared<'_>],
+        paths: &[&FoldPath],
+        count: usize,
+    ) -> Result<Option<Vec<Vec<f64>>>> {
         let mut scores = vec![Vec::new(); self.blends.len()];
-        let judge = self.judge(index);
+        let judge = self.judge(index, losses);
         for positions in crate::linalg::parallel::ranges(count, BATCH) {
-            if self.watch.interrupted() {
-                return Err(Error::Interrupted);
+            if self.watch.stop() {
+                return Ok(None);
             }
             let ends = self.predictors(paths, positions.clone())?;
             for (scores, &share) in scores.iter_mut().zip(self.blends) {
                 for position in positions.clone() {
+                    // One score may sort all the held-out rows, or be the user's.
+                    if self.watch.stop() {
+                        return Ok(None);
+                    }
                     scores.push(match self.scoring {
                         Scoring::Own(own) => own(
                             index,
@@ -110,7 +153,7 @@ impl Scorer<'_> {
                 }
             }
         }
-        Ok(scores)
+        Ok(Some(scores))
     }
 
     /// For each model and position, the fit and then its refit if blends need that.
@@ -140,14 +183,10 @@ impl Scorer<'_> {
     }
 
     /// The score on a fold's held-out rows, as a function of a predictor for each model.
-    fn judge(&self, index: usize) -> impl Fn(&[Predictor]) -> Option<f64> {
+    fn judge(&self, index: usize, losses: &[Prepared<'_>]) -> impl Fn(&[Predictor]) -> Option<f64> {
         let fold = &self.folds[index];
-        let held_out = Vec::from_iter(
-            self.models
-                .iter()
-                .map(|folded| HeldOutRows::new(&folded.loss, fold)),
-        );
-        let (_, test) = fold.split(&self.models[0].loss.targets);
+        let held_out = Vec::from_iter(losses.iter().map(|loss| HeldOutRows::new(loss, fold)));
+        let (_, test) = fold.split(&losses[0].targets);
         let classes = self.classes_against_rest();
         move |predictors| {
             let mut sum = 0.0;
@@ -167,7 +206,7 @@ impl Scorer<'_> {
                         test.iter().for_each(|&row| {
                             scored.push(row, 0, folded.model.predicted(row, image, intercepts))
                         });
-                        folded.model.outcomes().score(score, &scored)?
+                        self.as_scored(folded).outcomes().score(score, &scored)?
                     }
                     _ => rows.loss(image, intercepts) + rows.constant(),
                 };
@@ -185,8 +224,8 @@ impl Scorer<'_> {
                 .position(|folded| folded.model.y[row] > 0.0)
                 .unwrap_or(0) as f64
         };
-        let are_classes =
-            self.models.len() > 1 && first.loss.family().outcome == Outcome::TwoClasses;
+        let are_classes = self.models.len() > 1
+            && self.as_scored(&self.models[0]).outcomes().traits().outcome == Outcome::TwoClasses;
         are_classes.then(|| (0..first.y.len()).map(class).collect())
     }
 
@@ -209,7 +248,8 @@ impl Scorer<'_> {
         let outcomes = Outcomes {
             loss: Loss::Multinomial,
             y: classes,
-            ..self.models[0].model.outcomes()
+            own_loss: None,
+            ..self.as_scored(&self.models[0]).outcomes()
         };
         outcomes.score(score, &scored)
     }

@@ -1,25 +1,12 @@
 //! Choosing the strength, and the mix with a ridge, by cross-validation.
 
-use super::curve::{Curve, FoldLosses, consensus};
-use super::fitter::Fitter;
-use super::fold_fits::PROBE_RATIO;
+use super::curve::Curve;
 use super::folds::Fold;
-use super::grid::{check_grid, grid_from};
 use super::regression::Regression;
-use super::relaxed::{BLENDS, blended};
-use super::scoring::{Scorer, Scoring};
-use super::validation::{Folded, Judged, Trial};
-use crate::error::{Error, Result, ensure};
-use crate::linalg::parallel::with_threads;
-use crate::problem::watch::{Status, Watch};
-use crate::solve::options::Options;
+use super::scoring::Scoring;
+use super::too_few::TooFew;
+use crate::problem::watch::Status;
 use crate::solve::solution::Solution;
-
-/// A grid ends too early if a strength past it lowers the held-out loss by this share. Less is
-/// within what another split of the rows would change.
-const CLEARLY_BETTER: f64 = 0.01;
-/// Losses within this share of each other are as good.
-const AS_GOOD: f64 = 1e-3;
 
 /// The strengths to try.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -27,7 +14,7 @@ const AS_GOOD: f64 = 1e-3;
 pub enum Grid<'a> {
     /// These, falling.
     Given(&'a [f64]),
-    /// Those of [`Regression::grid`].
+    /// Those of [`Regression::grid`]. Nothing is fitted past their end.
     Fixed {
         /// How many.
         count: usize,
@@ -35,7 +22,7 @@ pub enum Grid<'a> {
         ratio: f64,
     },
     /// The same, unless weaker penalties predict clearly better. As many strengths are then spread
-    /// down to a lower end.
+    /// down to a lower end, but no further than to where the fits on the folds saturate.
     Extending {
         /// How many.
         count: usize,
@@ -67,8 +54,12 @@ pub struct Search<'a> {
     pub keeps_paths: bool,
     /// What to choose by; the mean loss by default.
     pub scoring: Scoring<'a>,
+    /// The weights of the rows in a [`Scoring::Score`]; by default those of the models. Weights for
+    /// classes belong in the fit, and as a rule not here.
+    pub score_weights: Option<&'a [f64]>,
     /// Whether to try blends of each fit with the unpenalised refit on its support too; `false` by
-    /// default. Where the rows do not determine that refit, the fit stays as it is.
+    /// default. Where the rows do not determine that refit, the fit stays as it is. So it does
+    /// on the folds at the strengths where the fit on all rows is empty.
     pub relax: bool,
 }
 
@@ -88,8 +79,12 @@ pub struct Candidate {
     /// For each strength, the number of non-zeros of all the models together. Unless paths are
     /// kept, it is the median among the folds.
     pub nonzeros: Vec<usize>,
-    /// Whether a strength below the last would predict clearly better.
+    /// Whether a strength below the last would predict clearly better. Unless the grid is
+    /// [`Extending`](Grid::Extending), that is judged from the fits on the grid alone.
     pub ends_early: bool,
+    /// Whether the time limit or the interrupt hook stopped the [scoring](Search::scoring) or the
+    /// [relaxing](Search::relax). The curve then holds the mean loss of the penalised fits.
+    pub is_unscored: bool,
 }
 
 /// What a [`Search`] found.
@@ -103,7 +98,8 @@ pub struct Searched {
     /// The position of the chosen strength among the winner's.
     pub chosen: usize,
     /// For each model, its fit on all rows at the chosen strength. A blend has the objective of its
-    /// penalised part, and the larger of its two parts' gaps.
+    /// penalised part, and the larger of its two parts' gaps. Each part is within that of the
+    /// optimum of its own problem; the blend itself minimises nothing.
     pub fits: Vec<Solution>,
     /// For each model, its fits on all rows at the winner's strengths, if they were kept.
     pub paths: Vec<Vec<Solution>>,
@@ -112,6 +108,9 @@ pub struct Searched {
     pub fold_fits: Vec<Vec<(usize, Solution)>>,
     /// For each model, the folds whose training rows lack one of its classes.
     pub blind_folds: Vec<Vec<usize>>,
+    /// What there is too little of for any fold to judge any model. The first strength is then
+    /// chosen, unless the search [takes the last](Search::chooses_last).
+    pub too_few: Option<TooFew>,
     /// The statuses of the folds' fits that did not converge.
     pub shortfalls: Vec<Status>,
     /// Whether the interrupt hook cut the work short. See [`Validation`](super::Validation).
@@ -130,300 +129,8 @@ impl<'a> Search<'a> {
             chooses_last: false,
             keeps_paths: false,
             scoring: Scoring::Loss,
+            score_weights: None,
             relax: false,
         }
     }
-
-    /// Runs the search. `progress` and `options` are as in [`Regression::cross_validate`]; the
-    /// count of fits begins again for each model and grid.
-    pub fn run(&self, options: &Options<'_>, progress: &dyn Fn(usize, usize)) -> Result<Searched> {
-        ensure!(
-            !self.models.is_empty(),
-            "there is no model to cross-validate"
-        );
-        let own = [self.models[0].l1_ratio];
-        let l1_ratios = self.l1_ratios.unwrap_or(&own);
-        ensure!(
-            !l1_ratios.is_empty(),
-            "l1_ratio is empty; it needs at least one value"
-        );
-        if let Scoring::Score(score) = self.scoring {
-            self.models
-                .iter()
-                .try_for_each(|model| score.check(model.loss))?;
-        }
-        let watch = options.watch();
-        let strengths = match self.grid {
-            Grid::Given(alphas) => alphas.len(),
-            Grid::Fixed { count, ratio } | Grid::Extending { count, ratio } => {
-                check_grid(count, ratio).map(|()| count)?
-            }
-        };
-        let fold = |&model| {
-            Folded::new(
-                model,
-                self.folds,
-                strengths * l1_ratios.len(),
-                &options.for_rest_of(&watch),
-            )
-        };
-        let run = Run {
-            search: self,
-            folded: self.models.iter().map(fold).collect::<Result<_>>()?,
-            options,
-            watch: &watch,
-            progress,
-        };
-        let pull = run.first_pull()?;
-
-        let mut found = Searched {
-            candidates: Vec::new(),
-            winner: 0,
-            chosen: 0,
-            fits: Vec::new(),
-            paths: Vec::new(),
-            fold_fits: Vec::new(),
-            blind_folds: Vec::new(),
-            shortfalls: Vec::new(),
-            interrupted: false,
-        };
-        let mut best = Vec::new();
-        for &l1_ratio in l1_ratios {
-            let (candidate, judged) = run.candidate(l1_ratio, pull)?;
-            found.interrupted = judged.iter().any(|model| model.interrupted);
-            found
-                .shortfalls
-                .extend(judged.iter().flat_map(|model| &model.shortfalls));
-            if found
-                .candidates
-                .get(found.winner)
-                .is_none_or(|winner| candidate.curve.least_loss() < winner.curve.least_loss())
-            {
-                found.winner = found.candidates.len();
-                best = judged;
-            }
-            found.candidates.push(candidate);
-            if found.interrupted {
-                break;
-            }
-        }
-
-        let winner = &found.candidates[found.winner];
-        found.chosen = if self.chooses_last {
-            winner.alphas.len() - 1
-        } else if self.one_se {
-            winner.curve.one_se
-        } else {
-            winner.curve.best
-        };
-        found.blind_folds = best.iter().map(Judged::blind_folds).collect();
-        found.fits = run.fits(winner, found.chosen, &best)?;
-        let of_folds = |model: &Judged| {
-            model
-                .fold_paths
-                .iter()
-                .map(|(index, path)| (*index, path.blended(found.chosen, winner.blend)))
-                .collect()
-        };
-        found.fold_fits = best.iter().map(of_folds).collect();
-        found.paths = best.into_iter().map(|model| model.path).collect();
-        Ok(found)
-    }
-}
-
-/// A search under way.
-struct Run<'a> {
-    search: &'a Search<'a>,
-    /// One for each model.
-    folded: Vec<Folded<'a>>,
-    options: &'a Options<'a>,
-    watch: &'a Watch<'a>,
-    progress: &'a dyn Fn(usize, usize),
-}
-
-impl Run<'_> {
-    /// The largest [`Fitter::first_pull`] among the models, if the grid needs it.
-    fn first_pull(&self) -> Result<f64> {
-        if let Grid::Given(_) = self.search.grid {
-            return Ok(0.0);
-        }
-        self.folded.iter().try_fold(0.0, |largest, folded| {
-            Ok(folded
-                .first_pull(&self.options.for_rest_of(self.watch))?
-                .max(largest))
-        })
-    }
-
-    /// Each model's fit on all rows at the `chosen` strength of the `winner`.
-    fn fits(&self, winner: &Candidate, chosen: usize, judged: &[Judged]) -> Result<Vec<Solution>> {
-        let fit = |(folded, judged): (&Folded<'_>, &Judged)| {
-            if let Some(fit) = judged.path.get(chosen) {
-                return Ok(fit.clone());
-            }
-            let near = judged.fold_fits(chosen).next().map(|(_, fit)| &fit.x);
-            folded.refit(
-                winner.l1_ratio,
-                winner.alphas[chosen],
-                near,
-                &self.options.for_rest_of(self.watch),
-            )
-        };
-        let relaxed =
-            |model: (&Folded<'_>, &Judged)| self.relaxed(model.0, fit(model)?, winner.blend);
-        self.folded.iter().zip(judged).map(relaxed).collect()
-    }
-
-    /// The blend that has this `share` of a fit on all rows.
-    fn relaxed(&self, folded: &Folded<'_>, fit: Solution, share: f64) -> Result<Solution> {
-        if share == 1.0 {
-            return Ok(fit);
-        }
-        let options = Options {
-            callback: None,
-            max_sparsity: None,
-            ..self.options.for_rest_of(self.watch)
-        };
-        let refit = Fitter::with(&folded.model, &options, |fitter| {
-            fitter.refit(&fit, &options, &options.watch())
-        })?;
-        Ok(blended(&fit, refit.as_ref().unwrap_or(&fit), share))
-    }
-
-    /// The best blend and its curve.
-    fn best_curve(&self, alphas: &[f64], judged: &[Judged]) -> Result<(f64, Curve)> {
-        let Search { scoring, relax, .. } = *self.search;
-        let is_plain = matches!(scoring, Scoring::Loss) && !relax;
-        // After an interrupt there is no time for anything but the losses that are known.
-        if is_plain || judged.iter().any(|model| model.interrupted) {
-            let folds: Vec<&[FoldLosses]> = judged.iter().map(|model| &model.folds[..]).collect();
-            return Ok((1.0, Curve::pooled(alphas, &folds)?));
-        }
-        let scorer = Scorer {
-            scoring,
-            models: &self.folded,
-            folds: self.search.folds,
-            blends: if relax { &BLENDS } else { &BLENDS[..1] },
-            watch: self.watch,
-        };
-        let mut curves = with_threads(self.options.threads, || scorer.curves(alphas, judged))?;
-        let is_better = |k: usize, best: usize| curves[k].least_loss() < curves[best].least_loss();
-        let best = (0..curves.len()).fold(0, |best, k| if is_better(k, best) { k } else { best });
-        Ok((BLENDS[best], curves.swap_remove(best)))
-    }
-
-    fn candidate(&self, l1_ratio: f64, pull: f64) -> Result<(Candidate, Vec<Judged>)> {
-        let (count, ratio) = match self.search.grid {
-            Grid::Given(alphas) => {
-                let (mut candidate, judged) = self.validate(l1_ratio, alphas.to_vec(), false)?;
-                candidate.ends_early = is_still_falling(&candidate);
-                return Ok((candidate, judged));
-            }
-            Grid::Fixed { count, ratio } | Grid::Extending { count, ratio } => (count, ratio),
-        };
-        let (mut candidate, judged) =
-            self.validate(l1_ratio, grid_from(pull, l1_ratio, count, ratio), true)?;
-        let Some(probes) = probes_to_best(&judged) else {
-            return Ok((candidate, judged));
-        };
-        candidate.ends_early = true;
-        if matches!(self.search.grid, Grid::Fixed { .. }) || self.watch.stop() {
-            return Ok((candidate, judged));
-        }
-
-        // One probe further, so that the least loss lies inside the grid.
-        let lower = ratio * PROBE_RATIO.powi(probes as i32 + 1);
-        let (extended, again) =
-            self.validate(l1_ratio, grid_from(pull, l1_ratio, count, lower), false)?;
-        if again.iter().any(|model| model.interrupted) {
-            let stopped = judged.into_iter().map(|model| Judged {
-                interrupted: true,
-                ..model
-            });
-            return Ok((candidate, stopped.collect()));
-        }
-        Ok((extended, again))
-    }
-
-    fn validate(
-        &self,
-        l1_ratio: f64,
-        mut alphas: Vec<f64>,
-        probing: bool,
-    ) -> Result<(Candidate, Vec<Judged>)> {
-        let keeps_path = self.search.keeps_paths;
-        let trial = Trial {
-            l1_ratio,
-            alphas: &alphas,
-            is_probing: probing,
-            relaxes: self.search.relax,
-            keeps_path,
-        };
-        let judge = |folded: &Folded<'_>| match folded.judge(
-            &trial,
-            &self.options.for_rest_of(self.watch),
-            self.progress,
-        )? {
-            judged if judged.interrupted && !keeps_path => Err(Error::Interrupted),
-            judged => Ok(judged),
-        };
-        let judged = self.folded.iter().map(judge).collect::<Result<Vec<_>>>()?;
-        for model in judged.iter().filter(|_| keeps_path) {
-            alphas.truncate(model.path.len());
-        }
-        let (blend, curve) = self.best_curve(&alphas, &judged)?;
-        let nonzeros = |position: usize| judged.iter().map(|model| model.nonzeros(position)).sum();
-        Ok((
-            Candidate {
-                l1_ratio,
-                nonzeros: (0..alphas.len()).map(nonzeros).collect(),
-                alphas,
-                curve,
-                blend,
-                ends_early: false,
-            },
-            judged,
-        ))
-    }
-}
-
-/// How many probes past the grid the loss is as good as it gets, if it is clearly better there.
-fn probes_to_best(judged: &[Judged]) -> Option<usize> {
-    let folds = || judged.iter().flat_map(|model| &model.folds);
-    let on_grid = folds().map(|fold| fold.on_grid.len()).max()?;
-    let probes = folds().map(|fold| fold.beyond.len()).max()?;
-    // A fold that stopped probing keeps its last loss.
-    let loss = |fold: &FoldLosses, k: usize| match k.checked_sub(on_grid) {
-        None => fold.on_grid[k],
-        Some(probe) => *fold
-            .beyond
-            .get(probe)
-            .or(fold.beyond.last())
-            .unwrap_or(&fold.on_grid[on_grid - 1]),
-    };
-    let total = |k: usize| {
-        judged
-            .iter()
-            .map(|model| consensus(&model.folds, |fold| loss(fold, k)))
-            .sum::<f64>()
-    };
-    let totals: Vec<f64> = (0..on_grid + probes).map(total).collect();
-    let (inside, beyond) = totals.split_at(on_grid);
-    let least = |losses: &[f64]| losses.iter().copied().fold(f64::INFINITY, f64::min);
-    let first_good = beyond
-        .iter()
-        .position(|&loss| loss <= (1.0 + AS_GOOD) * least(beyond))?;
-    (least(beyond) < (1.0 - CLEARLY_BETTER) * least(inside)).then_some(first_good + 1)
-}
-
-/// Whether the last strength is the best, and the loss still falls at a rate that over one more
-/// probe would matter.
-fn is_still_falling(candidate: &Candidate) -> bool {
-    let ([.., before, last], [.., stronger, weakest]) =
-        (&candidate.curve.mean[..], &candidate.alphas[..])
-    else {
-        return false;
-    };
-    let probes = (weakest / stronger).ln() / PROBE_RATIO.ln();
-    candidate.curve.best + 1 == candidate.alphas.len()
-        && (before - last).abs() > AS_GOOD * probes * last.abs()
 }

@@ -8,12 +8,16 @@ use super::fitter::Fitter;
 use super::fold_fits::{FoldFits, FoldTask, fitter_on_sums};
 use super::fold_sums::FoldSums;
 use super::folds::Fold;
+use super::grid::GridStart;
+use super::grid_end::AtEnd;
+use super::memory::bytes_of;
 use super::regression::{Constraint, Regression};
 use super::relaxed::FoldPath;
 use super::remote_proof::certified;
+use super::too_few::TooFew;
 use crate::design::Access;
 use crate::error::{Result, ensure};
-use crate::linalg::parallel::with_threads;
+use crate::linalg::parallel::{threads, with_threads};
 use crate::linalg::sparse_vector::SparseVector;
 use crate::loss::prepared::Prepared;
 use crate::problem::watch::Status;
@@ -33,6 +37,8 @@ pub struct Validation {
     /// The folds whose training rows lack a class, an event or a positive count. Unless all do, they have no say in the curve's
     /// mean, its standard error or its choices.
     pub blind_folds: Vec<usize>,
+    /// What there is too little of for any fold to judge. The curve then chooses the first `alpha`.
+    pub too_few: Option<TooFew>,
     /// Whether the interrupt hook cut the work short. The folds are then those that finished, and
     /// the path ends where it had got to. With no fold the means are NaN, and the best `alpha` is
     /// the last one reached.
@@ -57,13 +63,18 @@ impl Regression<'_> {
         let trial = Trial {
             l1_ratio: self.l1_ratio,
             alphas,
-            is_probing: false,
+            at_end: AtEnd::Stop,
             keeps_path: true,
             relaxes: false,
         };
         let judged = folded.judge(&trial, &options.for_rest_of(&watch), progress)?;
+        let mut curve = Curve::pooled(&alphas[..judged.path.len()], &[&judged.folds])?;
+        if judged.too_few.is_some() {
+            curve.choose_first();
+        }
         Ok(Validation {
-            curve: Curve::pooled(&alphas[..judged.path.len()], &[&judged.folds])?,
+            curve,
+            too_few: judged.too_few,
             blind_folds: judged.blind_folds(),
             path: judged.path,
             shortfalls: judged.shortfalls,
@@ -76,8 +87,7 @@ impl Regression<'_> {
 pub(super) struct Trial<'a> {
     pub l1_ratio: f64,
     pub alphas: &'a [f64],
-    /// Whether folds go on past the last strength, to see if the grid ends too early.
-    pub is_probing: bool,
+    pub at_end: AtEnd,
     /// Whether to fit every strength on all rows too.
     pub keeps_path: bool,
     /// Whether folds refit each support without a penalty.
@@ -92,6 +102,9 @@ pub(super) struct Judged {
     /// The position of each fold that was fitted, and its fits.
     pub fold_paths: Vec<(usize, FoldPath)>,
     pub shortfalls: Vec<Status>,
+    pub too_few: Option<TooFew>,
+    /// See [`FoldTask::relaxes_from`].
+    pub relaxes_from: Option<usize>,
     pub interrupted: bool,
 }
 
@@ -124,6 +137,13 @@ impl Judged {
         self.path.get(position).map_or(median, count)
     }
 
+    /// The memory that its fits take.
+    pub fn bytes(&self) -> f64 {
+        let paths = self.fold_paths.iter().map(|(_, path)| path);
+        let of_folds = paths.flat_map(|path| path.fits.iter().chain(&path.refits));
+        of_folds.chain(&self.path).map(bytes_of).sum()
+    }
+
     pub fn blind_folds(&self) -> Vec<usize> {
         (0..self.folds.len())
             .filter(|&index| self.folds[index].blind)
@@ -153,6 +173,7 @@ impl<'a> Folded<'a> {
             strengths > 0 && !folds.is_empty(),
             "cross-validation needs at least one strength and one fold"
         );
+        model.check_memory(with_threads(options.threads, threads).min(folds.len() + 1))?;
         let linear = model.linear();
         let loss = linear.prepared_loss()?;
         for (index, fold) in folds.iter().enumerate() {
@@ -182,14 +203,22 @@ impl<'a> Folded<'a> {
             ..self.model
         };
         model.check()?;
+        let watch = options.watch();
+        // Where the fit on all rows is empty it has nothing to refit, though a fold may have. To
+        // score that fold's refit would credit the empty model with it.
+        let relaxes_from = trial
+            .relaxes
+            .then(|| count_empty_fits(&model, trial.alphas, options))
+            .transpose()?;
+        let options = &options.for_rest_of(&watch);
         let done = AtomicUsize::new(0);
         let count = |fits: usize| _ = done.fetch_add(fits, Ordering::Relaxed);
         let on_fold = FoldTask {
             model,
             loss: &self.loss,
             alphas: trial.alphas,
-            is_probing: trial.is_probing,
-            relaxes: trial.relaxes,
+            at_end: trial.at_end,
+            relaxes_from,
             count: &count,
         };
         // The path on all rows comes first, so that an interrupt leaves some of it.
@@ -217,6 +246,8 @@ impl<'a> Folded<'a> {
             path,
             fold_paths: Vec::new(),
             shortfalls: Vec::new(),
+            too_few: None,
+            relaxes_from,
             interrupted,
         };
         for (index, fits) in results
@@ -238,6 +269,10 @@ impl<'a> Folded<'a> {
                 judged.fold_paths.push((index, fits.path));
             }
         }
+        if !interrupted {
+            let fitted = judged.fold_paths.iter();
+            judged.too_few = TooFew::find(&self.loss, fitted.map(|(index, _)| &self.folds[*index]));
+        }
         Ok(judged)
     }
 
@@ -258,8 +293,8 @@ impl<'a> Folded<'a> {
         )
     }
 
-    /// See [`Fitter::first_pull`]. Where passes are dear it comes from the sums, if there are any.
-    pub fn first_pull(&self, options: &Options<'_>) -> Result<f64> {
+    /// See [`Fitter::grid_start`]. Where passes are dear it comes from the sums, if there are any.
+    pub fn grid_start(&self, options: &Options<'_>) -> Result<GridStart> {
         let is_remote = self.model.design.access() == Access::Remote;
         let whole = self
             .sums
@@ -267,8 +302,8 @@ impl<'a> Folded<'a> {
             .filter(|_| is_remote)
             .and_then(FoldSums::whole);
         match whole.and_then(|sums| fitter_on_sums(self.model, &sums)) {
-            Some(mut fitter) => with_threads(options.threads, || fitter.first_pull(options)),
-            None => Fitter::with(&self.model, options, |fitter| fitter.first_pull(options)),
+            Some(mut fitter) => with_threads(options.threads, || fitter.grid_start(options)),
+            None => Fitter::with(&self.model, options, |fitter| fitter.grid_start(options)),
         }
     }
 
@@ -312,6 +347,23 @@ impl<'a> Folded<'a> {
             .or(options.start);
         model.fit(constraint, &Options { start, ..options })
     }
+}
+
+/// See [`Fitter::count_empty_fits`]. Of the `options` it uses what the folds do.
+fn count_empty_fits(
+    model: &Regression<'_>,
+    alphas: &[f64],
+    options: &Options<'_>,
+) -> Result<usize> {
+    let options = Options {
+        start: None,
+        callback: None,
+        max_sparsity: None,
+        ..*options
+    };
+    Fitter::with(model, &options, |fitter| {
+        fitter.count_empty_fits(alphas, &options)
+    })
 }
 
 fn fit_all_rows(task: &FoldTask<'_>, options: &Options<'_>) -> Result<FoldFits> {

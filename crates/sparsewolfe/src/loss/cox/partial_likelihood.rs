@@ -34,7 +34,11 @@ pub struct BaselineHazard {
 
 impl BaselineHazard {
     /// The chance that a row with this prediction has had no event up to and including `time`.
+    /// It is NaN if the time is.
     pub fn survival(&self, prediction: f64, time: f64) -> f64 {
+        if time.is_nan() {
+            return f64::NAN;
+        }
         match self
             .times
             .partition_point(|&event| event <= time)
