@@ -99,7 +99,7 @@ def test_paths_match_factors_by_name():
 def test_regularizers_match_their_labels_to_a_frame():
     upper, groups = pd.Series(VALUES["upper"], NAMES), pd.Series([0, 1, 1, 1], NAMES)
     for make, values in [(lambda v: sw.L1Penalty(9, upper=v), upper), (lambda v: sw.GroupPenalty(150, v), groups)]:
-        found, expected = make(values[::-1])._for_columns_of(X), make(values.to_numpy())
+        found, expected = make(values[::-1]), make(values.to_numpy())
         assert np.array_equal(*(sw.solve(sw.LeastSquares(X, Y), each).x for each in (found, expected)))
     with pytest.raises(ValueError, match=r"upper has shape \(3, 4\); like x"):
-        sw.L1Penalty(1, upper=np.ones((3, 4)))._for_columns_of(X)
+        sw.solve(sw.LeastSquares(X, Y), sw.L1Penalty(1, upper=np.ones((3, 4))))

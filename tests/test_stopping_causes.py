@@ -13,7 +13,7 @@ from cli import run
 
 
 @pytest.fixture
-def data(rng):
+def sample(rng):
     A = rng.standard_normal((60, 150))
     return A, A[:, :8] @ rng.standard_normal(8) + 0.3 * rng.standard_normal(60)
 
@@ -25,8 +25,8 @@ def quietly(*problem, **options):
 
 @pytest.mark.parametrize("method", ["auto", sw.SparseFW()], ids=["auto", "named"])
 @pytest.mark.parametrize("strength", [0.5, 100])
-def test_the_relative_gap_is_over_the_smaller_of_the_objective_and_its_fall(data, strength, method):
-    A, y = data
+def test_the_relative_gap_is_over_the_smaller_of_the_objective_and_its_fall(sample, strength, method):
+    A, y = sample
     solution = quietly(sw.LeastSquares(A, y), sw.L1Penalty(strength), method=method, max_iter=2)
     yardstick = min(solution.objective, y @ y / 2 - solution.objective)
     assert solution.relative_gap == pytest.approx(solution.gap / yardstick, rel=1e-9)
@@ -45,8 +45,8 @@ def test_the_relative_gap_is_over_the_smaller_of_the_objective_and_its_fall(data
     ids=str,
 )
 @pytest.mark.parametrize("kind", ["squares", "logistic", "quantile", "completion", "poisson completion"])
-def test_each_cause_is_named(data, rng, kind, options, status, cause):
-    A, y = data
+def test_each_cause_is_named(sample, rng, kind, options, status, cause):
+    A, y = sample
     rows, cols = np.nonzero(rng.random((15, 12)) < 0.7)
     entries = (A[:15, :3] @ A[:3, :12])[rows, cols]
     problem = {
@@ -64,8 +64,8 @@ def test_each_cause_is_named(data, rng, kind, options, status, cause):
     assert (solution.relative_gap <= options.get("tol", 1e-6)) == (cause == "tolerance")
 
 
-def test_converged_at_a_limit_can_be_told_from_a_full_one(data):
-    A, y = data
+def test_converged_at_a_limit_can_be_told_from_a_full_one(sample):
+    A, y = sample
     problem = sw.LeastSquares(A, 1e3 * A[:, 0] + y), sw.L1Penalty(1)
     near = sw.solve(*problem).x * (1 + 1e-10)
     solution = sw.solve(*problem, start=near, max_iter=0)
@@ -74,33 +74,33 @@ def test_converged_at_a_limit_can_be_told_from_a_full_one(data):
 
 
 @pytest.mark.parametrize("factors", [None, np.arange(150) > 2], ids=["all penalised", "some not"])
-def test_an_answer_with_no_penalised_entry_is_a_full_one(data, factors):
-    solution = sw.solve(sw.LeastSquares(*data, intercept=True), sw.L1Penalty(1e4, factors=factors))
+def test_an_answer_with_no_penalised_entry_is_a_full_one(sample, factors):
+    solution = sw.solve(sw.LeastSquares(*sample, intercept=True), sw.L1Penalty(1e4, factors=factors))
     assert solution.stopped_by == "tolerance" and solution.relative_gap <= 1e-6 and solution.iterations <= 1
 
 
-def test_the_tolerance_that_a_warning_names_is_met(data):
+def test_the_tolerance_that_a_warning_names_is_met(sample):
     with pytest.warns(sw.ConvergenceWarning, match="rounding errors keep the gap from falling") as caught:
-        sw.solve(sw.LeastSquares(*data), sw.L1Penalty(0.1), tol=1e-17)
+        sw.solve(sw.LeastSquares(*sample), sw.L1Penalty(0.1), tol=1e-17)
     tol = float(re.search(r"a tolerance of (\S+) can be met", str(caught[0].message))[1])
-    assert sw.solve(sw.LeastSquares(*data), sw.L1Penalty(0.1), tol=tol).status == "converged"
+    assert sw.solve(sw.LeastSquares(*sample), sw.L1Penalty(0.1), tol=tol).status == "converged"
 
 
-def test_a_stall_that_rounding_does_not_explain_is_not_blamed_on_it(data):
-    A, y = data
+def test_a_stall_that_rounding_does_not_explain_is_not_blamed_on_it(sample):
+    A, y = sample
     with_kinks = sw.Custom(lambda x: (np.abs(r := A[:, :10] @ x - y).sum(), A[:, :10].T @ np.sign(r)), 10)
     with pytest.warns(sw.ConvergenceWarning, match="use the default method") as caught:
         solution = sw.solve(with_kinks, sw.L1Ball(1), method=sw.SparseFW())
     assert solution.stopped_by == "no_progress" and "rounding" not in str(caught[0].message)
 
 
-def test_the_command_line_reports_both(tmp_path, data):
-    np.savetxt(tmp_path / "data.txt", np.column_stack(data[::-1]))
+def test_the_command_line_reports_both(tmp_path, sample):
+    np.savetxt(tmp_path / "data.txt", np.column_stack(sample[::-1]))
     fit = ["fit", tmp_path / "data.txt", "--target", 1, "--alpha", 0.01, "--json"]
-    found = json.loads(run(*fit).stdout)
+    found = json.loads(run(*fit)[0])
     assert found["stopped_by"] == "tolerance" and found["relative_gap"] <= 1e-6
-    short = run(*fit, "--tol", 0, status=3)
-    assert json.loads(short.stdout)["stopped_by"] == "rounding" and "can be met" in short.stderr
+    out, errors = run(*fit, "--tol", 0, status=3)
+    assert json.loads(out)["stopped_by"] == "rounding" and "can be met" in errors
 
 
 @pytest.mark.parametrize("loss", ["squares", "poisson"])
@@ -124,7 +124,7 @@ def test_a_group_too_large_for_its_own_matrix(rng):
     assert A.T @ (y - A @ x) == pytest.approx(strength * x / np.linalg.norm(x), abs=1e-4)
 
 
-def test_one_simplex_for_several_targets_is_pointed_out(data):
-    A, y = data
+def test_one_simplex_for_several_targets_is_pointed_out(sample):
+    A, y = sample
     with pytest.warns(UserWarning, match="the whole matrix x sums to its total"):
         assert sw.solve(sw.LeastSquares(A, np.c_[y, -y]), sw.Simplex()).x.sum() == pytest.approx(1)

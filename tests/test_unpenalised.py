@@ -56,6 +56,7 @@ def test_the_gap_short_of_the_optimum_is_true_and_of_use(rng, loss, regularizer)
     best = sw.solve(objective, regularizer, tol=1e-10)
     start = best.x.copy()
     start[0] += 1e-3
+    start[1] -= 1e-3 * (getattr(regularizer, "total", None) is not None)
     with warnings.catch_warnings(action="ignore"):
         early = sw.solve(objective, regularizer, start=start, max_iter=0)
     assert early.objective - best.objective <= early.gap + 1e-12 * best.objective < 1e-3 * best.objective

@@ -12,11 +12,6 @@ from datasets import regression
 VECTOR_SETS = [sw.L1Penalty(5), sw.L1Penalty(0), sw.L1Ball(2.5), sw.L1Ball(1e3), sw.Simplex()]
 
 
-@pytest.fixture
-def rng():
-    return np.random.default_rng(1)
-
-
 def signal(rng, rows=80, columns=300, nonzeros=10):
     x = np.zeros(columns)
     x[rng.choice(columns, nonzeros, replace=False)] = rng.choice([-1, 1], nonzeros) * rng.uniform(0.2, 2, nonzeros)

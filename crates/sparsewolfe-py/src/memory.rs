@@ -3,8 +3,8 @@
 use pyo3::exceptions::PyMemoryError;
 use pyo3::prelude::*;
 
-/// See [`sparsewolfe::model::check_memory`].
+/// See [`sparsewolfe::binding::check_memory`].
 pub fn check_memory(bytes: f64, describe: impl FnOnce() -> String) -> PyResult<()> {
-    sparsewolfe::model::check_memory(bytes, describe)
+    sparsewolfe::binding::check_memory(bytes, describe)
         .map_err(|refusal| PyMemoryError::new_err(refusal.to_string()))
 }

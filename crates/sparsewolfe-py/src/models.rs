@@ -270,7 +270,7 @@ pub fn search<'py>(
         found
             .shortfalls
             .iter()
-            .map(|status| status.name())
+            .map(|status| (status.name(), status.advice()))
             .collect::<Vec<_>>(),
     )?;
     Ok(out)

@@ -180,14 +180,30 @@ pub(crate) fn check_weights(weights: Option<&[f64]>, expected: usize, unit: &str
     finite("the sum of the weights", total)
 }
 
-/// Whether the system would grant so many `bytes`. They are asked for but never touched.
+/// Whether the system would grant so many more `bytes`. A failed allocation ends the process, so they
+/// are asked for beforehand, and released untouched.
 pub(crate) fn is_granted(bytes: f64) -> bool {
-    /// Less than this is not worth a system call, and a process that lacks it is lost anyway.
-    const SMALL: f64 = 3e7;
-    bytes < SMALL
+    /// Smaller needs are not checked, so that ordinary solves make no system call for it.
+    const UNCHECKED_BYTES: f64 = 8e6;
+    bytes < UNCHECKED_BYTES
         || std::hint::black_box(&mut Vec::<u8>::new())
-            .try_reserve_exact(bytes as usize)
+            .try_reserve_exact((bytes + HEADROOM_BYTES) as usize)
             .is_ok()
+}
+
+/// What must be left over, for the allocator's own arenas and for work space that is not counted.
+const HEADROOM_BYTES: f64 = 1e8;
+
+/// Refuses to go on unless the system would grant `bytes` more. `describe` names the work, in the
+/// plural.
+pub fn check_memory(bytes: f64, describe: impl FnOnce() -> String) -> Result<()> {
+    ensure!(
+        is_granted(bytes),
+        "{} need another {:.2} GB of memory, which is not available",
+        describe(),
+        (bytes + HEADROOM_BYTES) / 1e9
+    );
+    Ok(())
 }
 
 /// Refuses a `shape` whose work space of at least so many `bytes` the system would not grant. A few

@@ -163,7 +163,8 @@ class Validating(Linear):
         if "l1_ratio" in vars(self):
             self.l1_ratio_ = np.float64(ratios[found["winner"]])
         if short := found["shortfalls"]:
-            text = f"{len(short)} fits on the folds stopped short ({short[0]}): raise max_iter or tol"
+            status, advice = short[0]
+            text = f"{len(short)} fits on the folds stopped short ({status}): {advice}"
             warnings.warn(text, ConvergenceWarning, stacklevel=3)
         if too_few := found["too_few"]:
             warnings.warn(f"{too_few}, so the strongest penalty was taken: choose alpha yourself", stacklevel=3)

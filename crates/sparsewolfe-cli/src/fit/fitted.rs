@@ -146,17 +146,26 @@ impl Fitted {
             terminal.show(done as f64 / all as f64, || "cross-validating".into())
         };
         let mut found = search.run(options, &progress)?;
-        if let Some(&index) = found.blind_folds[0].first() {
+        if let Some(lack) = found.too_few {
+            let outcome = match args.alpha {
+                Some(_) => "",
+                None => ", so the strongest penalty was taken: give --alpha",
+            };
+            terminal.say("warning", &format!("{lack}{outcome}"));
+        } else if let Some(&index) = found.blind_folds[0].first() {
             warn_of_blind_fold(index, &folds[index], data, terminal);
         }
 
         let scores = model.held_out_scores(&folds, &found.fold_fits[0])?;
         let candidate = found.candidates.swap_remove(found.winner);
+        if candidate.is_unscored {
+            terminal.say("warning", "the scoring was stopped, so the held-out loss of the plain fits chose the strength");
+        }
         Ok(Self {
             alphas: candidate.alphas.clone(),
             path: found.paths.swap_remove(0),
             chosen: found.chosen,
-            score: args.score,
+            score: args.score.filter(|_| !candidate.is_unscored),
             validation: Some(Validation {
                 candidate,
                 answer: found.fits.swap_remove(0),
@@ -195,9 +204,10 @@ impl Fitted {
             terminal.say(
                 "warning",
                 &format!(
-                    "{} fits along the paths stopped short ({})",
+                    "{} fits along the paths stopped short ({}): {}",
                     shortfalls.len(),
-                    shortfalls[0]
+                    shortfalls[0],
+                    shortfalls[0].advice()
                 ),
             );
         }

@@ -1,11 +1,11 @@
 //! Fitting a [`Regression`]. This is what translates between mean and summed losses.
 
 use super::grid::{GridStart, check_grid};
-use super::memory::{FIT_BYTES, bytes_of, check_memory};
+use super::memory::{FIT_BYTES, bytes_of};
 use super::penalties::Penalties;
 use super::regression::{Constraint, Regression};
 use super::total_grid::{needs_penalised, strength_at_zero, strengths_at_even};
-use crate::error::{Result, check_nonnegative, ensure, finite};
+use crate::error::{Result, check_memory, check_nonnegative, ensure, finite};
 use crate::linalg::parallel::with_threads;
 use crate::linalg::sparse_vector::SparseVector;
 use crate::loss::family::Loss;

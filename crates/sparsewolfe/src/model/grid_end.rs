@@ -14,6 +14,9 @@ const PROBE_RATIO: f64 = 0.1;
 /// The most such probes. With the default grid they end at 1e-12 of the largest strength, where the
 /// penalty is near the rounding of the gradient.
 const MOST_PROBES: usize = 9;
+/// A ridge alone has no such end. The strength that a column needs is its variance, and those of the
+/// columns of one table can differ by 10²⁰.
+const MOST_RIDGE_PROBES: usize = 24;
 /// A fold probes no further once its loss is this many times its least.
 const OVERFITTED: f64 = 1.05;
 /// Nor once no column's squared correlation with the residuals is above this: it is the fraction of
@@ -69,7 +72,7 @@ impl GridEnd<'_, '_> {
         // With less than one row's part of the null deviance left, the fit claims to err more rarely
         // than its rows could show.
         let fraction = SATURATED_DEVIANCE.max(self.fitter.model.effective_rows().recip());
-        left <= fraction * (problem.cold() - floor) && self.may_fit_by_chance()
+        left <= fraction * (problem.reference.value - floor) && self.may_fit_by_chance()
     }
 
     /// Classes and survival times only ask for rows to be put in order, which a small sample often
@@ -114,7 +117,12 @@ impl GridEnd<'_, '_> {
         options: &Options<'_>,
         watch: &Watch<'_>,
     ) -> Result<()> {
-        for _ in 0..MOST_PROBES {
+        let is_ridge = self.fitter.model.l1_ratio == 0.0;
+        for _ in 0..if is_ridge {
+            MOST_RIDGE_PROBES
+        } else {
+            MOST_PROBES
+        } {
             if losses.is_saturated
                 || is_overfitted(losses)
                 || watch.stop()

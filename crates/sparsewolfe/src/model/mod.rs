@@ -44,7 +44,6 @@ pub use folds::{Fold, folds};
 pub use held_out::HeldOut;
 pub use imputation::{Imputation, Imputer, Shrinkage, impute};
 #[doc(hidden)]
-pub use memory::check_memory;
 pub use recipe::{Centring, Recipe};
 pub use regression::{Constraint, Regression};
 pub use score::Score;

@@ -8,7 +8,6 @@ use std::f64::consts::FRAC_1_SQRT_2;
 
 use super::folds::{Fold, USUAL_FOLDS, folds};
 use super::grid::{TALL_RATIO, WIDE_RATIO};
-use super::memory::{BYTES_PER_OUTPUT, check_memory};
 use crate::design::Design;
 use crate::error::{Result, check_multipliers, ensure};
 use crate::linalg::root::between;
@@ -17,7 +16,7 @@ use crate::loss::family::Loss;
 use crate::loss::function::LossFunction;
 use crate::loss::observed::Observed;
 use crate::loss::prepared::Source;
-use crate::objective::linear::spec::Linear;
+use crate::objective::linear::spec::{Linear, check_memory_for_outputs};
 use crate::objective::smooth::Ridge;
 
 /// A linear model to fit. The loss is the weighted **mean** over the rows.
@@ -146,14 +145,7 @@ impl<'a> Regression<'a> {
             }
             None => 1,
         };
-        if outputs == 1 {
-            return Ok(());
-        }
-        let (rows, columns) = self.design.shape();
-        let entries = solves as f64 * outputs as f64 * (rows + columns) as f64;
-        check_memory(BYTES_PER_OUTPUT * entries, || {
-            format!("{outputs} classes or targets on {rows} rows and {columns} columns")
-        })
+        check_memory_for_outputs(self.design.shape(), outputs, solves)
     }
 
     /// For [`Loss::SquareRoot`] on standardised columns, the `alpha` that keeps out every column of

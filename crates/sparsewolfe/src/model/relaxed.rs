@@ -29,20 +29,21 @@ impl FoldPath {
 }
 
 /// The blend with this `share` of the fit. It minimises nothing itself, so it keeps the objective of
-/// the fit, and has the larger of the two gaps.
+/// the fit, and has the larger of the two gaps. Its status is that of a part that stopped short, if one did.
 pub(super) fn blended(fit: &Solution, refit: &Solution, share: f64) -> Solution {
     if share == 1.0 {
         return fit.clone();
     }
+    let is_refit_worse = fit.status == Status::Converged
+        && (refit.status != Status::Converged || refit.relative_gap > fit.relative_gap);
+    let worse = if is_refit_worse { refit } else { fit };
     Solution {
         x: fit.x.combined(share, &refit.x, 1.0 - share),
         intercepts: blend(&refit.intercepts, &fit.intercepts, share),
         gap: fit.gap.max(refit.gap),
-        status: if fit.status == Status::Converged {
-            refit.status
-        } else {
-            fit.status
-        },
+        relative_gap: fit.relative_gap.max(refit.relative_gap),
+        status: worse.status,
+        stopped_by: worse.stopped_by,
         ..fit.clone()
     }
 }

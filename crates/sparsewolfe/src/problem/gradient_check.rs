@@ -4,6 +4,7 @@
 //! derivatives by `O(t³)`. If the gradient is wrong, it differs by a multiple of `t`. Noise in the
 //! values does neither, and at a kink the change still lies between the two derivatives' own.
 
+use super::interface::RESOLUTION;
 use crate::error::{Error, Result};
 
 /// The first fraction of the segment that is tried, and what each further trial multiplies it by.
@@ -14,19 +15,21 @@ const MAX_TRIALS: usize = 10;
 const SAME: f64 = 0.2;
 /// An error below this fraction of the derivative is that of a good numerical gradient.
 const NEGLIGIBLE: f64 = 1e-4;
+/// Noise can give the same error twice by chance, so a verdict takes this many repeats.
+const REPEATS: usize = 2;
+/// Over these lengths, what the trapezoid rule misses is mostly the noise of the values.
+const NOISE_LENGTHS: [f64; 3] = [1e-6, 1.7e-6, 3e-6];
+/// An error must be this many times that noise.
+const NOISE_MARGIN: f64 = 8.0;
 
 /// A value, and the derivative along the segment.
 pub(super) type Sample = [f64; 2];
 
-/// Refuses a gradient that the values contradict, on a segment that begins with `start`. Changes of
-/// the value below `resolution` are rounding.
-pub(super) fn check(
-    start: Sample,
-    resolution: f64,
-    mut sample_at: impl FnMut(f64) -> Result<Sample>,
-) -> Result<()> {
+/// Refuses a gradient that the values contradict, on a segment that begins with `start`.
+pub(super) fn check(start: Sample, mut sample_at: impl FnMut(f64) -> Result<Sample>) -> Result<()> {
     let [value, derivative] = start;
     let mut last_error: Option<f64> = None;
+    let mut repeats = 0;
     let lengths = std::iter::successors(Some(FIRST_LENGTH), |length| Some(SHRINKING * length));
     for length in lengths.take(MAX_TRIALS) {
         let [new_value, new_derivative] = sample_at(length)?;
@@ -36,23 +39,42 @@ pub(super) fn check(
         let observed = (new_value - value) / length;
         let claimed = 0.5 * (derivative + new_derivative);
         let error = observed - claimed;
-        let rounding = resolution / length + NEGLIGIBLE * claimed.abs();
-        if observed == 0.0 || error.abs() <= rounding {
+        let rounding = RESOLUTION * value.abs() / length + NEGLIGIBLE * claimed.abs();
+        if error.abs() <= rounding {
             break;
         }
-        if let Some(last) = last_error.replace(error) {
-            if (error - last).abs() > SAME * last.abs() {
-                break;
-            }
-            if error.abs() > rounding + (new_derivative - derivative).abs() {
-                return Err(Error::InvalidInput(format!(
-                    "the function's gradient does not match its value: along a test direction, the \
-                     value changes at the rate {observed:.4e}, but the gradient gives {claimed:.4e}"
-                )));
-            }
+        match last_error.replace(error) {
+            Some(last) if (error - last).abs() > SAME * last.abs() => break,
+            Some(_) => repeats += 1,
+            None => {}
         }
+        if repeats < REPEATS || error.abs() <= rounding + (new_derivative - derivative).abs() {
+            continue;
+        }
+        if error.abs() * length <= NOISE_MARGIN * noise(start, &mut sample_at)? {
+            break;
+        }
+        return Err(Error::InvalidInput(format!(
+            "the function's gradient does not match its value: along a test direction, the value \
+             changes at the rate {observed:.4e}, but the gradient gives {claimed:.4e}"
+        )));
     }
     Ok(())
+}
+
+/// About the error of the values near the `start`.
+fn noise(start: Sample, sample_at: &mut impl FnMut(f64) -> Result<Sample>) -> Result<f64> {
+    let [value, derivative] = start;
+    let mut noise: f64 = 0.0;
+    for length in NOISE_LENGTHS {
+        let [new_value, _] = sample_at(length)?;
+        noise = noise.max((new_value - value - length * derivative).abs());
+        // A value that overlooks the step has few digits, and errs by a unit in the last of them.
+        if new_value == value {
+            noise = noise.max(f64::from(f32::EPSILON) * value.abs());
+        }
+    }
+    Ok(noise)
 }
 
 #[cfg(test)]
@@ -60,7 +82,7 @@ mod tests {
     use super::*;
 
     fn passes(sample: impl Fn(f64) -> Sample) -> bool {
-        check(sample(0.0), 1e-14, |t| Ok(sample(t))).is_ok()
+        check(sample(0.0), |t| Ok(sample(t))).is_ok()
     }
 
     #[test]
@@ -73,6 +95,12 @@ mod tests {
         let kink = |t: f64| [t.abs(), f64::from(t > 0.0)];
         let noisy = |t: f64| [1.0 + t + 1e-4 * (1e9 * t).sin(), 1.0];
         let concave = |t: f64| [(1.0 + t).ln(), (1.0 + t).recip()];
+        for size in (1..400).map(|step| 1.05_f64.powi(step)) {
+            assert!(
+                passes(|t| [f64::from((size + t) as f32) / 3.0, 1.0 / 3.0]),
+                "{size}"
+            );
+        }
         assert!(passes(kink) && passes(noisy) && passes(concave));
     }
 }

@@ -25,6 +25,9 @@ const INTERPOLATING: f64 = 1e-3;
 /// The gradient's rounding excuses a gap of up to this many times the objective's own. More than that
 /// comes from huge terms that cancel, and is no reason to stop.
 const MOST_DOUBT: f64 = 1e3;
+/// If the last digits of the point move a user's gradient by enough to matter this much, relative to the
+/// objective, the function has a kink there. Rounding does not do that, even in single precision.
+const LARGEST_ROUNDING: f64 = 1e-3;
 
 pub(crate) struct VectorProblem<'a> {
     pub smooth: Box<dyn Smooth + 'a>,
@@ -286,7 +289,7 @@ impl<'a> VectorProblem<'a> {
         self.asked.project(&mut end);
         let step = SparseVector::from_dense(&end).combined(1.0, &self.at.x, -1.0);
         let sample = |at: &Iterate| [at.value, step.dot(&at.dual)];
-        gradient_check::check(sample(&self.at), self.resolution, |length| {
+        gradient_check::check(sample(&self.at), |length| {
             Ok(sample(
                 &self.smooth.at(self.at.x.combined(1.0, &step, length))?,
             ))
@@ -609,6 +612,15 @@ impl Problem for VectorProblem<'_> {
                     .transpose()
             },
         )?;
+        let effect: f64 = self
+            .at
+            .x
+            .iter()
+            .map(|(index, value)| errors[index] * value.abs())
+            .sum();
+        if self.profile.fidelity == Fidelity::Learnt && effect > LARGEST_ROUNDING * self.scale() {
+            return Ok(false);
+        }
         // What a perturbed strength adds to the gap is the room that those errors have called for.
         let evidence = Evidence {
             penalty: &*self.penalty,

@@ -1,7 +1,7 @@
 //! The data and settings of a linear model.
 
 use crate::design::Design;
-use crate::error::{Result, check_nonnegative, check_room, ensure};
+use crate::error::{Result, check_memory, check_nonnegative, check_room, ensure};
 use crate::loss::observed::Observed;
 use crate::loss::prepared::{Prepared, Source};
 use crate::objective::smooth::Ridge;
@@ -46,11 +46,25 @@ impl<'a> Linear<'a> {
     /// The loss with its targets, once they have been checked.
     pub fn prepared_loss(&self) -> Result<Prepared<'a>> {
         let loss = self.observed.prepared(self.intercept)?;
-        let (rows, columns) = self.design.shape();
-        let entries = (rows + columns) as f64 * loss.targets.outputs() as f64;
-        if loss.targets.outputs() > 1 {
-            check_room((rows, columns), BYTES_PER_ENTRY * entries)?;
-        }
+        check_memory_for_outputs(self.design.shape(), loss.targets.outputs(), 1)?;
         Ok(loss)
     }
+}
+
+/// Refuses so many `solves` at once with several `outputs`, unless they fit in memory.
+pub(crate) fn check_memory_for_outputs(
+    (rows, columns): (usize, usize),
+    outputs: usize,
+    solves: usize,
+) -> Result<()> {
+    /// What a solve holds at its peak for each row or column and each output: the predictions,
+    /// derivatives and curvature at a few points, and the vectors of a Newton step.
+    const BYTES_PER_OUTPUT: f64 = 200.0;
+    if outputs == 1 {
+        return Ok(());
+    }
+    let entries = solves as f64 * outputs as f64 * (rows + columns) as f64;
+    check_memory(BYTES_PER_OUTPUT * entries, || {
+        format!("{outputs} classes or targets on {rows} rows and {columns} columns")
+    })
 }
