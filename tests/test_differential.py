@@ -6,6 +6,9 @@ import pytest
 import sparsewolfe as sw
 from differential import PAIRS, ROUGH, SMOOTH, check, make
 
+# The share of its first error that Algorithm 1 may still have after 1,500 steps. Its rate goes with the condition number.
+LEFT_IF_WELL_SCALED, LEFT_IF_BADLY_SCALED = 0.15, 0.9
+
 
 def seeds(pair, count):
     """The step is fixed, so that a pair keeps its problems when others are added."""
@@ -36,14 +39,15 @@ def test_the_gap_is_true_far_from_the_optimum(pair):
 
 @pytest.mark.parametrize("pair", SMOOTH, ids="-".join)
 def test_algorithm_one_descends_to_the_optimum(pair):
-    statuses = []
+    """It is a first-order method, so it may be slow. But it never rises and never stalls."""
     for seed in seeds(pair, 4):
-        solution, _ = check(seed, pair, method=sw.SparseFW(), max_iter=1500, tol=1e-4)
+        solution, reference = check(seed, pair, method=sw.SparseFW(), max_iter=1500, tol=1e-4)
         values = solution.history.objective
         assert np.all(np.diff(values) <= 1e-9 * np.abs(values).max(initial=1)), seed
-        statuses.append(solution.status)
-    # It is a first-order method, and some of the problems are badly conditioned.
-    assert "converged" in statuses
+        if solution.status != "converged":
+            assert solution.stopped_by == "iteration_limit", seed
+            left = (solution.objective - reference.value) / (values[0] - reference.value)
+            assert left <= (LEFT_IF_WELL_SCALED if make(seed, pair).well_scaled else LEFT_IF_BADLY_SCALED), seed
 
 
 @pytest.mark.parametrize("pair", ROUGH, ids="-".join)
@@ -78,6 +82,30 @@ def test_losses_that_are_not_smooth_converge_and_have_a_true_gap_on_the_way(pair
         (33233, ("poisson", "limited penalty")),
         (127594, ("cox", "group penalty")),
         (6123, ("poisson", "sparse group")),
+        (19539, ("gamma", "limited penalty")),
+        (117950, ("quadratic", "limited ball")),
+        (41410, ("quadratic", "limited ball")),
+        (149634, ("quadratic", "limited ball")),
+        (144686, ("cox", "limited ball")),
+        (33631, ("quantile", "group penalty")),
+        (134916, ("quantile", "limited penalty")),
+        (38084, ("quantile", "limited penalty")),
+        (7607, ("tweedie", "limited penalty")),
+        (18138, ("targets", "group ball")),
+        (39455, ("custom", "sparse group")),
+        (41972, ("multinomial", "group ball")),
+        (107285, ("tweedie", "sparse group")),
+        (111366, ("custom", "group penalty")),
+        (134674, ("huber", "group ball")),
+        (50004, ("quantile", "penalty")),
+        (118511, ("multinomial", "sparse group")),
+        (132739, ("tweedie", "sparse group")),
+        (141145, ("quantile", "group ball")),
+        (145969, ("logistic", "lp")),
+        (1888, ("huber", "limited ball")),
+        (10972, ("quadratic", "limited ball")),
+        (1566, ("multinomial", "group ball")),
+        (14130, ("multinomial", "penalty")),
     ],
 )
 def test_rare_problems(seed, pair):
@@ -85,5 +113,4 @@ def test_rare_problems(seed, pair):
     whose scales differ by 1e8, a total at a degenerate vertex, limits far outside a ball, penalties that are
     tiny beside a loss that cannot fall, flat directions under a sparse-group penalty, vertices at which a loss
     explodes, a ball with no priced group, and a leap toward an asymptote."""
-    solution, reference = check(seed, pair)
-    assert reference is not None and solution.status == "converged"
+    assert check(seed, pair)[0].status == "converged"

@@ -20,6 +20,11 @@ SEED, SIZE = 0, Size()
 SLICE = covering.every_level(covering.array(SEED))
 # One case for each message of each front end.
 REFUSED = list({(case.front_end, *case.refusals): case for case in covering.refused()}.values())
+# Free entries with no finite optimum along a path, and a limit of zero on a column in millions.
+HARD = [
+    Case.named("estimators:multinomial,groups,relax,csr"),
+    Case.named("estimators:tweedie,box,unstandardised,years_and_money"),
+]
 PLAIN = Case.named("estimators:squares")
 
 
@@ -40,7 +45,7 @@ def skip_without(glmnet):
         pytest.skip("the comparison with glmnet needs an Rscript that has it on PATH; any other checks have passed")
 
 
-@pytest.mark.parametrize("case", SLICE + REFUSED, ids=lambda case: case.name)
+@pytest.mark.parametrize("case", SLICE + HARD + REFUSED, ids=lambda case: case.name)
 def test_slice(case, glmnet):
     verdict = checks.judge(case, SEED, SIZE, glmnet)
     assert not verdict.faults

@@ -42,7 +42,6 @@ def test_the_relative_gap_is_over_the_smaller_of_the_objective_and_its_fall(samp
         ({"max_sparsity": 1}, "sparsity_limit", "sparsity_limit"),
         ({"callback": lambda _: True}, "interrupted", "interrupt"),
     ],
-    ids=str,
 )
 @pytest.mark.parametrize("kind", ["squares", "logistic", "quantile", "completion", "poisson completion"])
 def test_each_cause_is_named(sample, rng, kind, options, status, cause):

@@ -146,14 +146,18 @@ impl Fitted {
             terminal.show(done as f64 / all as f64, || "cross-validating".into())
         };
         let mut found = search.run(options, &progress)?;
+        let blind = found.blind_folds[0].first();
+        let fault = blind.map(|&index| fault_of_blind_fold(index, &folds[index], data));
         if let Some(lack) = found.too_few {
+            let fault = fault.map_or_else(String::new, |fault| format!(" ({fault})"));
             let outcome = match args.alpha {
                 Some(_) => "",
                 None => ", so the strongest penalty was taken: give --alpha",
             };
-            terminal.say("warning", &format!("{lack}{outcome}"));
-        } else if let Some(&index) = found.blind_folds[0].first() {
-            warn_of_blind_fold(index, &folds[index], data, terminal);
+            terminal.say("warning", &format!("{lack}{fault}{outcome}"));
+        } else if let Some(fault) = fault {
+            let warning = format!("{fault}, so the other folds chose the strength");
+            terminal.say("warning", &warning);
         }
 
         let scores = model.held_out_scores(&folds, &found.fold_fits[0])?;
@@ -229,10 +233,10 @@ fn has_pivotal_alpha(model: &Regression<'_>, args: &Fit) -> bool {
     is_covered && args.folds.is_none() && args.score.is_none() && !args.one_se && !args.relax
 }
 
-fn warn_of_blind_fold(index: usize, fold: &Fold, data: &Dataset, terminal: &Terminal) {
+fn fault_of_blind_fold(index: usize, fold: &Fold, data: &Dataset) -> String {
     let seen = data.targets.values[fold.train[0]];
     let number = index + 1;
-    let fault = match (data.targets.family.outcome, &data.targets.classes) {
+    match (data.targets.family.outcome, &data.targets.classes) {
         (Outcome::TwoClasses, Some(classes)) => {
             let absent = quoted(&classes[usize::from(seen == 0.0)]);
             format!("the class {absent} is absent from the training rows of fold {number}")
@@ -242,9 +246,5 @@ fn warn_of_blind_fold(index: usize, fold: &Fold, data: &Dataset, terminal: &Term
         }
         (Outcome::Survival, _) => format!("the training rows of fold {number} have no event"),
         _ => format!("the training rows of fold {number} have no positive target"),
-    };
-    terminal.say(
-        "warning",
-        &format!("{fault}, so the other folds chose the strength"),
-    );
+    }
 }

@@ -23,9 +23,9 @@ pub(super) fn check(design: &dyn Design) -> Result<()> {
     let (rows, columns) = design.shape();
     let mut random = Random::new(0);
     let [x, r] = [columns, rows].map(|count| Vec::from_iter((0..count).map(|_| random.normal())));
+    let backward = checked(design, "(A^T r)", design.correlate(&r)?, columns)?;
     let forward = design.multiply(&SparseVector::from_dense(&x))?;
     let forward = checked(design, "(A x)", forward, rows)?;
-    let backward = checked(design, "(A^T r)", design.correlate(&r)?, columns)?;
     let [left, right] = [dot(&r, &forward), dot(&backward, &x)];
     let size = p_norm(&forward, 2.0).max(p_norm(&backward, 2.0));
     ensure!(

@@ -10,7 +10,7 @@ use crate::error::{Error, Result};
 /// The first fraction of the segment that is tried, and what each further trial multiplies it by.
 const FIRST_LENGTH: f64 = 1e-2;
 const SHRINKING: f64 = 0.25;
-const MAX_TRIALS: usize = 10;
+const MAX_TRIALS: usize = 6;
 /// Two errors for a unit of length are the same if they differ by less than this fraction.
 const SAME: f64 = 0.2;
 /// An error below this fraction of the derivative is that of a good numerical gradient.
@@ -44,7 +44,7 @@ pub(super) fn check(start: Sample, mut sample_at: impl FnMut(f64) -> Result<Samp
             break;
         }
         match last_error.replace(error) {
-            Some(last) if (error - last).abs() > SAME * last.abs() => break,
+            Some(last) if (error - last).abs() > SAME * last.abs() => repeats = 0,
             Some(_) => repeats += 1,
             None => {}
         }

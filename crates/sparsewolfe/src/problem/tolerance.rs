@@ -35,13 +35,10 @@ pub(crate) enum Tolerance {
 impl Sizes {
     fn yardstick(&self, tol: f64) -> f64 {
         let smaller = self.own.min(self.fall);
-        if !self.can_vanish {
-            smaller
-        } else if self.own <= tol * tol * self.lenient {
-            // It has vanished. The fall may be tiny all the same, if unpenalised entries did that.
-            tol * self.lenient
-        } else {
+        if self.can_vanish {
             smaller.max(tol * self.fall)
+        } else {
+            smaller
         }
     }
 }

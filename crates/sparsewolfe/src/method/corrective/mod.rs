@@ -54,7 +54,8 @@ impl Corrective {
     }
 
     /// The least objective over the unpenalised entries alone, which play the part of an intercept.
-    /// The point stays where it is.
+    /// It is infinite where they have no least one, as when they separate the classes. The point
+    /// stays where it is.
     pub fn baseline(&mut self, problem: &mut VectorProblem<'_>, watch: &Watch<'_>) -> Result<f64> {
         if problem.free.is_empty()
             || problem.lacks_zero()
@@ -72,7 +73,11 @@ impl Corrective {
         let whole = problem.smooth.gradient(&problem.at, None)?;
         let mut gradient = block.iter().map(|&index| whole[index]).collect();
         self.minimize(problem, &block, &mut gradient, watch)?;
-        let baseline = problem.objective();
+        let baseline = if self.newton.has_saturated {
+            f64::INFINITY
+        } else {
+            problem.objective()
+        };
         problem.move_to(here, true);
         Ok(baseline)
     }

@@ -57,6 +57,8 @@ pub(super) struct Newton {
     damping: f64,
     /// Whether the last step lowered neither the objective nor the defect.
     was_idle: bool,
+    /// Whether the last step left the loss all but at a limit that it never reaches.
+    pub has_saturated: bool,
 }
 
 /// What stays the same over the steps on one block.
@@ -108,6 +110,7 @@ impl Newton {
         let mut least_defect = f64::INFINITY;
         let mut last_defect = penalty.defect(&problem.at.x.on(ids), gradient);
         let mut idle = 0;
+        self.has_saturated = false;
 
         let most_steps = if is_provisional(problem, task) {
             PROVISIONAL_STEPS
@@ -137,8 +140,8 @@ impl Newton {
             self.was_idle = is_flat && defect > target.max(0.5 * last_defect);
             last_defect = defect;
             least_defect = least_defect.min(defect);
-            if defect <= target || idle > most_idle || is_saturated(problem, before) || watch.stop()
-            {
+            self.has_saturated = is_saturated(problem, before);
+            if defect <= target || idle > most_idle || self.has_saturated || watch.stop() {
                 break;
             }
         }
