@@ -215,3 +215,11 @@ def test_a_relaxed_model_that_is_empty_is_not_credited_with_the_refits_of_its_fo
         plain = clone(relaxed).set_params(relax=False).fit(X, y)
         assert relaxed.cv_mean_[0] == pytest.approx(plain.cv_mean_[0])
         assert relaxed.coef_[1:].any() or relaxed.cv_mean_.min() == pytest.approx(plain.cv_mean_[0])
+
+
+def test_the_ridge_grid_reaches_the_useful_strengths_beside_a_column_in_millions(rng):
+    z = rng.standard_normal((300, 4))
+    X = np.column_stack([2e6 * np.exp(z[:, 0]), 0.04 + 0.01 * z[:, 1], z[:, 2], 45 + 12 * z[:, 3]])
+    y = 1000 * (z[:, 1:].sum(axis=1) + rng.standard_normal(300))
+    default, long = (sw.ElasticNetCV(l1_ratio=0, alphas=grid).fit(X, y) for grid in (100, np.geomspace(1e4, 1e-8, 100)))
+    assert default.cv_mean_.min() <= 1.02 * long.cv_mean_.min()

@@ -26,6 +26,7 @@ def counts(rng, rows):
     return A, 1.0 * rng.poisson(np.exp(0.4 * A[:, :3].sum(axis=1)))
 
 
+@pytest.mark.filterwarnings("error")
 @pytest.mark.parametrize("store", [np.array, sparse.csc_array])
 @pytest.mark.parametrize("mean", [50, 2020, 1e6])
 @pytest.mark.parametrize("loss", LOSSES)
@@ -78,3 +79,11 @@ def test_a_limit_that_binds_on_a_column_in_millions(rng):
     held = sw.solve(sw.Poisson(A, y, intercept=True), sw.L1Penalty(0.01, upper=[0, np.inf, np.inf, np.inf, np.inf]))
     without = sw.solve(sw.Poisson(A[:, 1:], y, intercept=True), sw.L1Penalty(0.01))
     assert held.stopped_by == "tolerance" and held.x == pytest.approx([0, *without.x], abs=1e-6)
+
+
+@pytest.mark.filterwarnings("error")
+def test_strong_classes_that_overlap_are_not_called_separated(rng):
+    A = rng.standard_normal((2000, 5))
+    labels = np.argmax(np.outer(A[:, 0], [0, 4, 9]) + rng.gumbel(size=(2000, 3)), axis=1)
+    solution = sw.solve(sw.Multinomial(A, labels, intercept=True), sw.L1Penalty(20, factors=FIRST_FREE))
+    assert np.ptp(solution.x[0]) == pytest.approx(9, rel=0.15)

@@ -38,7 +38,7 @@ impl Separation {
         watch: &Watch<'_>,
     ) -> Result<Vec<usize>> {
         let is_suspect = problem.smooth.has_asymptotes() && problem.has_unpenalised();
-        if !is_suspect || spread(&problem.at.image) < LEAST_SPREAD {
+        if !is_suspect || spread(&problem.at.image, problem.smooth.outputs()) < LEAST_SPREAD {
             return Ok(Vec::new());
         }
         if problem.penalty.strength() == Some(0.0) {
@@ -73,7 +73,8 @@ fn by_doubling(problem: &mut VectorProblem<'_>, watch: &Watch<'_>) -> Result<Vec
 
     let as_good = problem.objective() + problem.allowed.max(problem.resolution());
     let is_flat = return_from(problem, doubled, watch)? && problem.objective() <= as_good;
-    let has_moved = spread(&difference(&problem.at.image, &here.image)) > MOVED;
+    let outputs = problem.smooth.outputs();
+    let has_moved = spread(&difference(&problem.at.image, &here.image), outputs) > MOVED;
     let steps = difference(&problem.at.x.on(&block), &here.x.on(&block));
     problem.move_to(here, true);
     if !(is_flat && has_moved) {
@@ -82,11 +83,8 @@ fn by_doubling(problem: &mut VectorProblem<'_>, watch: &Watch<'_>) -> Result<Vec
 
     let mut effects = Vec::new();
     for (&index, step) in block.iter().zip(steps) {
-        effects.push(spread(&problem.smooth.image(&SparseVector::single(
-            problem.dimension(),
-            index,
-            step,
-        ))?));
+        let step = SparseVector::single(problem.dimension(), index, step);
+        effects.push(spread(&problem.smooth.image(&step)?, outputs));
     }
     let [_, largest] = extremes(&effects);
     let notable = block
@@ -115,7 +113,17 @@ fn return_from(
     Ok(true)
 }
 
-fn spread(values: &[f64]) -> f64 {
-    let [low, high] = extremes(values);
-    high - low
+/// How far the rows of an `image` differ. Several outputs are the scores of classes, of which only the
+/// differences count.
+fn spread(image: &[f64], outputs: usize) -> f64 {
+    let range = |values: &[f64]| {
+        let [low, high] = extremes(values);
+        high - low
+    };
+    let (first, others) = image.split_at(image.len() / outputs);
+    let contrasts = others.chunks(first.len().max(1));
+    contrasts
+        .map(|scores| range(&difference(scores, first)))
+        .reduce(f64::max)
+        .unwrap_or_else(|| range(first))
 }

@@ -1,5 +1,7 @@
 //! A linear model in the course of a solve: a design, a loss and the effects.
 
+mod reporting;
+
 use super::curvature::{Hessians, Request, WithIntercepts};
 use super::effects::Effects;
 use super::gram_model::{self, GramModel};
@@ -12,15 +14,13 @@ use crate::design::screen::{Cutoff, Known, Screen};
 use crate::design::stack::Stack;
 use crate::design::view::{Treatment, View};
 use crate::error::{Result, check_computable};
-use crate::linalg::kernels::{axpy, difference, dot, max_abs, mean, sum_and_size};
+use crate::linalg::kernels::{axpy, difference, dot, max_abs, sum_and_size};
 use crate::linalg::select::union;
 use crate::linalg::sparse_vector::SparseVector;
-use crate::loss::function::Tightening;
 use crate::loss::prepared::Prepared;
 use crate::objective::hessian::Hessian;
 use crate::objective::smooth::{
-    Certifiable, Demand, Enveloping, Fidelity, Iterate, MOST_NOISE, Noise, Profile, ROUNDING,
-    Reportable, Ridge, Smooth, WholeHessian, fraction_within,
+    Demand, Enveloping, Fidelity, Iterate, Profile, Ridge, Smooth, WholeHessian, fraction_within,
 };
 
 /// Rows of weight 0 may hold anything. Their predictions are held to this, whose square is finite,
@@ -537,115 +537,6 @@ impl Smooth for LinearModel<'_> {
     }
 }
 
-impl Certifiable for LinearModel<'_> {
-    fn floor(&self) -> Option<f64> {
-        Some(self.floor)
-    }
-
-    /// The ridge is a sum of squares, and costs what one does.
-    fn scaling_cost(&self, at: &Iterate, share: f64) -> f64 {
-        let ridge = self.ridge.value(&at.x);
-        let height = at.value - ridge - self.floor;
-        let of_loss =
-            self.loss
-                .function()
-                .scaling_cost(&self.loss.targets, &at.dual, height, share);
-        of_loss + (1.0 - share).powi(2) * ridge
-    }
-
-    fn constant(&self) -> Option<f64> {
-        Some(self.constant)
-    }
-
-    fn noise(&self, at: &Iterate) -> Option<Noise<'_>> {
-        let of_image = (ROUNDING * self.terms(&at.x)).min(MOST_NOISE * self.residual_size);
-        let level = of_image + ROUNDING * self.gradient_terms;
-        let of_mean = ROUNDING * self.residual_size * self.root_of_weight;
-        Some(Box::new(move |entry| {
-            let mean = self.stack.view.uncentred_mean(entry / self.stack.outputs);
-            level * self.norm(entry) + of_mean * mean
-        }))
-    }
-
-    fn sensitivity(&self, at: &Iterate) -> f64 {
-        (self.loss.targets.residual_length(&at.dual) + self.gradient_terms) * self.terms(&at.x)
-    }
-
-    /// The reported intercept is a difference of terms that may be large, and has their rounding. At its
-    /// best value a smooth loss hardly feels that, but one with kinks does.
-    fn value_error(&self, at: &Iterate) -> f64 {
-        let targets = &self.loss.targets;
-        if self.tightening().is_none() || !targets.has_intercept() {
-            return 0.0;
-        }
-        let view = &self.stack.view;
-        let shifts =
-            at.x.iter()
-                .map(|(column, value)| view.scaled_shift(column) * value.abs());
-        let terms = targets.origin(0).abs() + at.intercepts[0].abs() + shifts.sum::<f64>();
-        let loss_at = |error: f64| {
-            let predictions = targets.predictions(&at.image, &[at.intercepts[0] + error]);
-            self.loss
-                .evaluate(&predictions, &mut vec![0.0; predictions.len()])
-        };
-        let error = 2.0 * f64::EPSILON * terms;
-        (loss_at(error).max(loss_at(-error)) - loss_at(0.0)).max(0.0)
-    }
-
-    fn has_asymptotes(&self) -> bool {
-        self.loss.function().has_asymptotes()
-    }
-
-    fn tightening(&self) -> Option<Tightening> {
-        self.loss.function().rough().map(|rough| rough.tightening())
-    }
-
-    fn ridge(&self) -> Ridge<'_> {
-        self.ridge
-    }
-}
-
-impl Reportable for LinearModel<'_> {
-    fn reported(&self, at: &Iterate) -> (SparseVector, Vec<f64>) {
-        let (x, constants) = self.stack.reported(&at.x);
-        let mut intercepts = difference(&self.image_constants(at), &constants);
-        if self.loss.function().ignores_constants() {
-            let common = mean(&intercepts, None);
-            intercepts
-                .iter_mut()
-                .for_each(|intercept| *intercept -= common);
-        }
-        (x, intercepts)
-    }
-
-    fn internal(&self, x: &SparseVector) -> SparseVector {
-        x.divided(|entry| self.stack.view.scale(entry / self.stack.outputs))
-    }
-
-    fn image_constants(&self, at: &Iterate) -> Vec<f64> {
-        let constant =
-            |(output, intercept): (usize, &f64)| self.loss.targets.origin(output) + intercept;
-        at.intercepts.iter().enumerate().map(constant).collect()
-    }
-
-    fn correlations(&self, at: &Iterate, gradient: &[f64]) -> Vec<f64> {
-        let mut slopes = gradient.to_vec();
-        for (column, value) in at.x.iter() {
-            slopes[column] -= self.ridge.of(column) * value;
-        }
-        let length = self.loss.targets.residual_length(&at.dual);
-        let correlation = |(column, slope): (usize, f64)| match self.norm(column) * length {
-            0.0 => 0.0,
-            size => slope / size,
-        };
-        slopes.into_iter().enumerate().map(correlation).collect()
-    }
-
-    fn passes(&self) -> f64 {
-        self.stack.view.passes
-    }
-}
-
 #[cfg(test)]
 mod tests {
     use super::*;
@@ -655,6 +546,7 @@ mod tests {
     use crate::loss::cox::follow_up::FollowUp;
     use crate::loss::family::{Family, Outcome};
     use crate::loss::prepared::Source;
+    use crate::objective::smooth::Certifiable;
 
     const STEP: f64 = 1e-6;
 

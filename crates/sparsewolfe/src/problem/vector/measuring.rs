@@ -1,0 +1,254 @@
+//! What the driver measures of a problem on vectors: its sizes, its gap, and whether rounding limits that.
+
+use super::VectorProblem;
+use crate::design::Access;
+use crate::error::{Result, finite};
+use crate::linalg::sparse_vector::SparseVector;
+use crate::objective::smooth::Fidelity;
+use crate::problem::gap::rounding;
+use crate::problem::interface::{Gap, Problem, RESOLUTION};
+use crate::problem::noise;
+use crate::problem::tolerance::{Sizes, Tolerance, USUAL_TOLERANCE};
+use crate::problem::vector_gap::Evidence;
+use crate::problem::watch::Watch;
+
+/// The gradient's rounding excuses a gap of up to this many times the objective's own. More than that
+/// comes from huge terms that cancel, and is no reason to stop.
+const MOST_DOUBT: f64 = 1e3;
+/// If the last digits of the point move a user's gradient by enough to matter this much, relative to the
+/// objective, the function has a kink there. Rounding does not do that, even in single precision.
+const LARGEST_ROUNDING: f64 = 1e-3;
+
+impl VectorProblem<'_> {
+    /// The size below which the default tolerance would ask for digits that mean nothing. The objective
+    /// and its fall are both that small if the cold start is the answer, and fits exactly or belongs to
+    /// a user's function.
+    fn least_size(&self) -> f64 {
+        if self.profile.fidelity == Fidelity::Learnt {
+            let terms = self
+                .at
+                .x
+                .iter()
+                .map(|(index, value)| (value * self.at.dual[index]).abs());
+            return RESOLUTION * terms.sum::<f64>() / USUAL_TOLERANCE;
+        }
+        let at_zero = self.zero.as_ref().filter(|_| self.lacks_zero());
+        let height = at_zero
+            .zip(self.smooth.floor())
+            .map(|(zero, floor)| zero.value - floor);
+        let is_rounding = self.objective().abs() <= self.resolution;
+        let of_rounding = f64::from(is_rounding) * self.resolution / USUAL_TOLERANCE;
+        of_rounding.max(f64::EPSILON * height.unwrap_or(0.0))
+    }
+
+    pub(super) fn evidence(&self) -> Evidence<'_> {
+        Evidence {
+            smooth: &*self.smooth,
+            penalty: &*self.asked,
+            at: &self.at,
+            gradient: &self.gradient,
+        }
+    }
+
+    /// The least of the bounds that several dual points give. The dearer ones are only tried if
+    /// they are needed.
+    fn compute_gap(&mut self) -> Result<f64> {
+        if self.smooth.tightening().is_some() {
+            let lower = self
+                .smooth
+                .floor()
+                .map_or(self.lower, |floor| floor.max(self.lower));
+            return Ok((self.objective() - lower).max(0.0) + rounding(self));
+        }
+        let is_estimated = self.differentiate(self.screening)?;
+        let mut gap = self.evidence().by_scaling();
+        if gap > self.allowed {
+            gap = gap.min(self.evidence().by_ridge());
+        }
+        if gap > self.allowed && self.evidence().is_near_rounding(self.has_unpenalised()) {
+            if is_estimated {
+                self.differentiate(false)?;
+            }
+            let within = self.evidence().within_rounding(self.scale());
+            self.doubt = within.least;
+            gap = gap.min(within.gap);
+        }
+        if gap <= self.allowed && self.smooth.floor().is_none() {
+            gap += self
+                .evidence()
+                .noise_across_set()
+                .min(0.5 * (self.allowed - gap));
+        }
+        Ok(gap + rounding(self))
+    }
+}
+
+impl Problem for VectorProblem<'_> {
+    fn objective(&self) -> f64 {
+        self.at.value + self.asked.value(&self.at.x)
+    }
+
+    fn sparsity(&self) -> usize {
+        self.at.x.indices.len()
+    }
+
+    fn constant(&self) -> f64 {
+        self.smooth.constant().unwrap_or(0.0)
+    }
+
+    fn sizes(&self) -> Sizes {
+        let on_set = self.asked.strength().is_none();
+        let objective = self.objective();
+        let whole = (objective + self.constant()).abs();
+        let fall = self.reference.value - objective;
+        let own = match self.smooth.constant() {
+            Some(_) => objective.abs().min(whole),
+            None if on_set => f64::INFINITY,
+            None => self.asked.value(&self.at.x),
+        };
+        Sizes {
+            own,
+            fall: fall.min(self.baseline - objective),
+            lenient: self.scale().min(fall.max(whole)).max(self.least_size()),
+            resolution: self
+                .resolution
+                .max(self.doubt.min(MOST_DOUBT * self.resolution)),
+            can_vanish: self.can_vanish(),
+        }
+    }
+
+    fn scale(&self) -> f64 {
+        let objective = self.objective();
+        let own = self.smooth.constant().map_or(0.0, |_| objective.abs());
+        own.max(self.reference.value - objective)
+    }
+
+    fn resolution(&self) -> f64 {
+        self.resolution
+    }
+
+    fn value_error(&self) -> f64 {
+        self.value_error
+    }
+
+    fn last_gap(&self) -> f64 {
+        self.gap.unwrap_or(f64::INFINITY)
+    }
+
+    fn measure(&mut self, tol: Tolerance) -> Result<Gap> {
+        finite("the objective", self.objective())?;
+        self.allowed = tol.allowed(&self.sizes());
+        self.tol = tol.relative();
+        if let Some((strength, perturbed)) = self.asked.strength().zip(self.perturbed.as_mut()) {
+            let weaker = perturbed.of(strength, self.asked.value(&self.at.x), self.allowed);
+            if let Some(penalty) = self.asked.with_strength(weaker) {
+                self.penalty = penalty;
+            }
+        }
+        let gap = self.gap.map_or_else(|| self.compute_gap(), Ok)?;
+        self.gap = Some(gap);
+        Ok(Gap::Bound(gap))
+    }
+
+    fn certify(&mut self, tol: Tolerance) -> Result<f64> {
+        if !self.is_fresh {
+            let at = self.evaluate_near(&self.at.x.clone())?;
+            self.move_to(at, true);
+        }
+        self.reference
+            .revise(&mut *self.smooth, &*self.asked, &self.at.x)?;
+        self.measure(tol).map(Gap::value)
+    }
+
+    fn tighten(&mut self, watch: &Watch<'_>) -> Result<bool> {
+        let is_known = self.smooth.tightening().is_none() && self.smooth.noise(&self.at).is_some();
+        if !is_known || !self.has_unpenalised() || watch.stop() {
+            return Ok(false);
+        }
+        if !self.is_fresh {
+            let at = self.evaluate_near(&self.at.x.clone())?;
+            self.move_to(at, true);
+        }
+        let before = self.gap.map_or_else(|| self.compute_gap(), Ok)?;
+        let Some(projected) = self.projected_dual(watch)? else {
+            return Ok(false);
+        };
+        let gradient = self.smooth.gradient(&projected, None)?;
+        let evidence = Evidence {
+            at: &projected,
+            gradient: &gradient,
+            ..self.evidence()
+        };
+        let within = evidence.within_rounding(self.scale());
+        let rest = evidence.by_scaling().min(within.gap);
+        self.doubt = within.least;
+        // Only unpenalised entries have moved, so the penalty is the same at both points.
+        let gap = (self.at.value - projected.value).abs() + rest + rounding(self);
+        self.gap = Some(before.min(gap));
+        Ok(gap < before)
+    }
+
+    fn is_limited_by_rounding(&mut self) -> Result<bool> {
+        let reachable = self.allowed + self.resolution;
+        if self.last_gap() <= reachable || self.smooth.tightening().is_some() {
+            return Ok(self.last_gap() <= reachable || self.is_bound_at_rounding);
+        }
+        self.differentiate(false)?;
+        let may_be_single =
+            self.profile.fidelity == Fidelity::Learnt || self.profile.access == Access::Operator;
+        let Self {
+            smooth,
+            at,
+            gradient,
+            ..
+        } = self;
+        let errors = noise::measured(
+            gradient,
+            2.0 * f64::EPSILON,
+            may_be_single,
+            |size, random| {
+                let entries =
+                    at.x.iter()
+                        .map(|(index, value)| (index, value * (1.0 + size * random.normal())));
+                let near = smooth.at(SparseVector::from_entries(at.x.dimension, entries))?;
+                near.value
+                    .is_finite()
+                    .then(|| smooth.gradient(&near, None))
+                    .transpose()
+            },
+        )?;
+        let effect: f64 = self
+            .at
+            .x
+            .iter()
+            .map(|(index, value)| errors[index] * value.abs())
+            .sum();
+        if self.profile.fidelity == Fidelity::Learnt && effect > LARGEST_ROUNDING * self.scale() {
+            return Ok(false);
+        }
+        // What a perturbed strength adds to the gap is the room that those errors have called for.
+        let evidence = Evidence {
+            penalty: &*self.penalty,
+            ..self.evidence()
+        };
+        Ok(evidence.without_errors(errors) <= reachable)
+    }
+
+    fn relax(&mut self) -> bool {
+        if !self.has_strength() || self.smooth.floor().is_some() {
+            return false;
+        }
+        let gap = self.last_gap();
+        match &mut self.perturbed {
+            Some(perturbed) => perturbed.widen(gap),
+            None => self.perturbed.replace(Default::default()).is_none(),
+        }
+    }
+
+    fn truncate(&mut self, sparsity: usize) -> Result<()> {
+        let kept = self.at.x.largest(sparsity);
+        let at = self.smooth.at(self.projected(&kept, &kept.indices))?;
+        self.move_to(at, true);
+        Ok(())
+    }
+}
