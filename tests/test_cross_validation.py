@@ -84,7 +84,7 @@ def test_a_column_in_small_units_extends_the_default_grid_and_is_warned_of_on_an
     model, y = outcomes(rng, kind, 2 * X[:, 0])
     X[:, 1] *= 1e6
     assert np.atleast_2d(model.fit(X, y).coef_)[-1, 0] > 0.6
-    with pytest.warns(UserWarning, match="still falling"):
+    with pytest.warns(UserWarning, match="at the end of the grid"):
         model.set_params(alphas=10).fit(X, y)
     assert span(model) == pytest.approx(1e-3)
 
@@ -160,7 +160,7 @@ def test_class_weights_count_in_the_fit_and_not_in_the_score(rng, classes, multi
     assert search.fit(X, y, weights if weighted else None).loss_path_ == pytest.approx(expected, rel=1e-5)
 
 
-@pytest.mark.filterwarnings("ignore:the held-out error is still falling")
+@pytest.mark.filterwarnings("ignore:.* at the end of the grid")
 @pytest.mark.parametrize(
     "settings",
     [

@@ -6,7 +6,7 @@ import pytest
 import sparsewolfe as sw
 from differential import PAIRS, ROUGH, SMOOTH, check, make
 
-# The share of its first error that Algorithm 1 may still have after 1,500 steps. Its rate goes with the condition number.
+# The share of its first error that Algorithm 1 may still have after 1,500 steps. Its rate depends on the conditioning.
 LEFT_IF_WELL_SCALED, LEFT_IF_BADLY_SCALED = 0.15, 0.9
 
 

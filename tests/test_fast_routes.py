@@ -16,7 +16,7 @@ STORED = {
     "csc": sparse.csc_array,
     "csr": sparse.csr_array,
 }
-pytestmark = pytest.mark.filterwarnings("ignore:the held-out error is still falling")
+pytestmark = pytest.mark.filterwarnings("ignore:.* at the end of the grid")
 
 
 def table(noise=1.0, rows=ROWS):

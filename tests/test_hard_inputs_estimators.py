@@ -118,7 +118,7 @@ def test_extreme_entries(estimator, entry):
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", ConvergenceWarning)
             # One huge entry puts the whole grid far above the other columns.
-            warnings.filterwarnings("ignore", "the held-out error is still falling")
+            warnings.filterwarnings("ignore", ".* at the end of the grid")
             model = fit(estimator, X, y)
     except ValueError as error:
         assert "rescale" in str(error)

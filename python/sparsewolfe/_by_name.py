@@ -31,9 +31,6 @@ def matching(names: list[Any] | None, labels: list[Any] | None, name: str, kind:
     if labels is None or labels == names:
         return None
     places = {label: place for place, label in enumerate(labels)}
-    if names is None and set(places) == set(range(len(labels))):
-        # Unnamed columns go by their positions, as in a series that was sorted by value.
-        names = list(range(len(labels)))
     # Numbers beside names are what filtering a table leaves of its default index.
     are_leftovers = all(isinstance(label, int) for label in labels) and all(isinstance(n, str) for n in names or ())
     if names is None or are_leftovers:

@@ -263,6 +263,7 @@ pub fn search<'py>(
     out.set_item("nonzeros", positions(py, &winner.nonzeros))?;
     out.set_item("mean", array(&winner.curve.mean))?;
     out.set_item("standard_error", array(&winner.curve.standard_error))?;
+    out.set_item("fault", winner.curve.fault())?;
     out.set_item("ends_early", winner.ends_early)?;
     out.set_item("too_few", found.too_few.map(|what| what.to_string()))?;
     out.set_item(

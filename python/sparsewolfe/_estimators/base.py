@@ -136,6 +136,7 @@ class Linear(BaseEstimator):
     _grouping: ClassVar[tuple[str, int | None]] = ("feature_groups", None)
     # While a scorer judges a fold, the offset of its held-out rows.
     _usual_offset: Floats | None = None
+    _has_offset = False
 
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()
@@ -181,6 +182,7 @@ class Linear(BaseEstimator):
         ``coef_`` has one row."""
         columns, names, layout = design.shape[1], self._column_names, layout or Layout([0])
         parameter, default = self._grouping
+        self._has_offset = offset is not None
         groups = default if getattr(self, parameter) is None else getattr(self, parameter)
         labels = None if groups is None else group_labels(groups, columns, names, parameter)
         return Regression(
@@ -244,6 +246,11 @@ class Linear(BaseEstimator):
             np.float64(solutions[0].intercept) if flat else np.hstack([solution.intercept for solution in solutions])
         )
 
+    def _warn_if_scored_without(self, offset: Any) -> None:
+        """A prediction without the offset is a rate, but a score would compare that with the targets."""
+        if self._has_offset and offset is None and self._usual_offset is None:
+            warnings.warn("the model was fitted with an offset, but is scored without: pass it", stacklevel=3)
+
     def _scores(self, X: Any, offset: Any = None) -> Any:
         """``X @ coef_.T + intercept_ + offset``."""
         check_is_fitted(self)
@@ -279,6 +286,7 @@ class Regressor(RegressorMixin, Linear):
 
     def score(self, X: Any, y: Any, sample_weight: Any = None, *, offset: Any = None) -> float:
         """The R² of ``predict``."""
+        self._warn_if_scored_without(offset)
         return float(r2_score(y, self.predict(X, offset=offset), sample_weight=sample_weight))
 
     @property

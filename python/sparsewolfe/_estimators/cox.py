@@ -116,6 +116,7 @@ class _Cox(Linear):
         has the higher risk score. It is NaN if no two rows can be compared. Give ``start`` and ``strata`` if the model
         was fitted with them."""
         event, time = _event_and_time(y)
+        self._warn_if_scored_without(offset)
         risks = floats(np.asarray(self.predict(X, offset=offset)), "the risks")
         if len(risks) != len(time):
             raise ValueError(f"X has {len(risks)} rows, but y has {len(time)}")

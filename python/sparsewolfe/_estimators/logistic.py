@@ -87,6 +87,7 @@ class _Classifier(ClassifierMixin, Linear):
 
     def score(self, X: Any, y: Any, sample_weight: Any = None, *, offset: Any = None) -> float:
         """The accuracy of ``predict``."""
+        self._warn_if_scored_without(offset)
         return float(accuracy_score(y, self.predict(X, offset=offset), sample_weight=sample_weight))
 
 

@@ -1,5 +1,7 @@
 """Sparse regression under any loss of numbers."""
 
+import inspect
+import warnings
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
@@ -39,8 +41,16 @@ class _AnyLoss(Regressor):
         design, y = self._read(X, y)
         self._has_log_link = self.loss in _WITH_LOG_LINK
         name = _LOSSES[self.loss]
+        self._warn_of_unused()
         model = self._regression(design, y, row_weights(sample_weight, len(y)), offset, self.loss)
         return replace(model, parameter=None if name is None else optional_number(getattr(self, name), name))
+
+    def _warn_of_unused(self) -> None:
+        """It is no error, since a search over losses sets their parameters side by side."""
+        defaults = inspect.signature(type(self)).parameters
+        for loss, name in _LOSSES.items():
+            if name in defaults and loss != self.loss and getattr(self, name) != defaults[name].default:
+                warnings.warn(f"{name} is not used with loss={self.loss!r}: set loss={loss!r}", stacklevel=4)
 
     def predict(self, X: Any, *, offset: Any = None) -> Any:
         """The mean of each row: ``X @ coef_ + intercept_ + offset`` or, under a log link, its exponential."""

@@ -168,7 +168,11 @@ class Validating(Linear):
             warnings.warn(text, ConvergenceWarning, stacklevel=3)
         if too_few := found["too_few"]:
             warnings.warn(f"{too_few}, so the strongest penalty was taken: choose alpha yourself", stacklevel=3)
+        if fault := found["fault"]:
+            warnings.warn(fault, stacklevel=3)
         if found["ends_early"]:
-            text = f"the held-out error is still falling at the end of the grid, alpha={self._chosen_alphas[-1]:.3g}"
+            is_falling = found["best"] == len(self._chosen_alphas) - 1
+            sign = "the held-out error is still falling" if is_falling else "a column still explains the residuals"
+            text = f"{sign} at the end of the grid, alpha={self._chosen_alphas[-1]:.3g}"
             warnings.warn(f"{text}: lower eps, give weaker alphas, or leave both at their defaults", stacklevel=3)
         return [VectorSolution(parts) for parts in found["solutions"]], scoring.reported(found["losses"]).swapaxes(1, 2)

@@ -162,6 +162,9 @@ impl Fitted {
 
         let scores = model.held_out_scores(&folds, &found.fold_fits[0])?;
         let candidate = found.candidates.swap_remove(found.winner);
+        if let Some(fault) = candidate.curve.fault() {
+            terminal.say("warning", fault);
+        }
         if candidate.is_unscored {
             terminal.say("warning", "the scoring was stopped, so the held-out loss of the plain fits chose the strength");
         }

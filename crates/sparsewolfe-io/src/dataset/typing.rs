@@ -12,6 +12,8 @@ use crate::{DateOrder, Error, Result, quoted, refuse};
 const IF_TEXT: &str = "; mend the cells, or give the column to --ignore or --categorical";
 /// Fewer rows than this count up by chance.
 const SHORTEST_COUNT: usize = 5;
+/// Serial numbers of which some rows were dropped span at most this many for each row.
+const WIDEST_COUNT: f64 = 2.0;
 /// The most columns whose faults an error lists, so that it fits on a screen.
 const LISTED: usize = 10;
 
@@ -195,7 +197,7 @@ impl<'a> Typing<'a> {
     }
 }
 
-/// Whether the values count up, or are distinct whole numbers under a name such as `id`.
+/// Whether the values count up, or are distinct whole numbers that leave few out or have a name such as `id`.
 fn looks_like_id(values: impl Iterator<Item = f64> + Clone, name: &str) -> bool {
     if values.clone().nth(SHORTEST_COUNT - 1).is_none() {
         return false;
@@ -205,7 +207,9 @@ fn looks_like_id(values: impl Iterator<Item = f64> + Clone, name: &str) -> bool 
         .zip(values.clone().skip(1))
         .all(|(value, next)| next == value + 1.0);
     let mut seen = foldhash::HashSet::default();
+    let [low, high] = [f64::min, f64::max].map(|pick| values.clone().reduce(pick).unwrap_or(0.0));
+    let leaves_few_out = high - low < WIDEST_COUNT * values.clone().count() as f64;
     counts_up
-        || (is_id_name(name) && { values }
+        || ((leaves_few_out || is_id_name(name)) && { values }
             .all(|value| value.fract() == 0.0 && seen.insert(value.to_bits())))
 }

@@ -14,9 +14,24 @@ const YEAR_DIGITS: usize = 4;
 /// A time for each of the distinct `periods`: its number if all are numbers, and otherwise its rank
 /// from 1. It is `None` if their names do not show an order.
 pub fn period_times(periods: &[String], reader: Reader) -> Option<Vec<f64>> {
-    as_numbers(periods, reader)
-        .or_else(|| as_dates(periods, reader))
-        .or_else(|| as_counts(periods))
+    let counts = as_counts(periods);
+    let Some(times) = as_numbers(periods, reader) else {
+        return as_dates(periods, reader).or(counts);
+    };
+    // 2020.9 and 2020.10 may be decimals, or a year and its months. They are months unless only decimals are in order.
+    let is_in_order = |times: &[f64]| times.is_sorted() || times.iter().rev().is_sorted();
+    let is_by_months = |counts: &Vec<f64>| {
+        let is_month = |period: &String| {
+            let month = period
+                .split_once('.')
+                .and_then(|(_, part)| part.parse().ok());
+            month.is_some_and(|month: u8| (1..=12).contains(&month))
+        };
+        periods.iter().all(is_month)
+            && *counts != ranks(&times)
+            && (is_in_order(counts) || !is_in_order(&times))
+    };
+    Some(counts.filter(is_by_months).unwrap_or(times))
 }
 
 fn as_numbers(periods: &[String], reader: Reader) -> Option<Vec<f64>> {
@@ -57,6 +72,7 @@ fn as_dates(periods: &[String], reader: Reader) -> Option<Vec<f64>> {
 fn as_counts(periods: &[String]) -> Option<Vec<f64>> {
     let mut patterns = HashSet::new();
     let mut keys = Vec::new();
+    let mut is_unsure = false;
     for period in periods {
         let mut pattern = String::new();
         // Each number comes with whether it can be a year.
@@ -77,6 +93,8 @@ fn as_counts(periods: &[String]) -> Option<Vec<f64>> {
                 pattern += &run.to_lowercase();
             }
         }
+        // `t-3` may be the third period, or the third before another.
+        is_unsure |= numbers.len() == 1 && !numbers[0].1 && pattern.contains(['-', '−']);
         patterns.insert((pattern, numbers.len()));
         keys.push(match numbers[..] {
             // Months without a year may run across its end.
@@ -85,7 +103,7 @@ fn as_counts(periods: &[String]) -> Option<Vec<f64>> {
             _ => return None,
         });
     }
-    (patterns.len() == 1).then(|| ranks(&keys))
+    (patterns.len() == 1 && !is_unsure).then(|| ranks(&keys))
 }
 
 /// For each key, one more than the number of smaller ones.
@@ -116,12 +134,15 @@ mod tests {
             "2021m1|2020m9|2020m10",
             "Jan 2021|Sept 2020|October 2020",
             "2020.10|2020.1|2020.9",
+            "2020.11|2020.3|2020.10",
+            "2020.75|2020.25|2020.5",
         ] {
             assert_eq!(times(periods), Some(vec![3.0, 1.0, 2.0]), "{periods}");
         }
         for periods in [
             "before|after",
             "Nov|Dec|Jan",
+            "t-3|t-2|t-1",
             "pre 1|post 1",
             "1/2/2020|2/1/2020",
         ] {

@@ -9,11 +9,15 @@ use crate::error::{Result, ensure};
 use crate::linalg::kernels::dot;
 use crate::linalg::random::Random;
 use crate::linalg::root::p_norm;
+use crate::linalg::select::median;
 use crate::linalg::sparse_vector::SparseVector;
 
 /// The two sides may differ by this fraction of their typical size, `‖A‖_F`. That passes an operator
 /// in single precision. An adjoint that is off by a factor of 2 slips through once in 5,000 draws.
 const TOLERANCE: f64 = 1e-4;
+
+/// They may also differ by this many times the operator's own rounding, which cancellation can make larger.
+const NOISE_MARGIN: f64 = 8.0;
 
 /// Costs an operator two products, and any other design nothing.
 pub(super) fn check(design: &dyn Design) -> Result<()> {
@@ -22,17 +26,68 @@ pub(super) fn check(design: &dyn Design) -> Result<()> {
     }
     let (rows, columns) = design.shape();
     let mut random = Random::new(0);
-    let [x, r] = [columns, rows].map(|count| Vec::from_iter((0..count).map(|_| random.normal())));
-    let backward = checked(design, "(A^T r)", design.correlate(&r)?, columns)?;
-    let forward = design.multiply(&SparseVector::from_dense(&x))?;
-    let forward = checked(design, "(A x)", forward, rows)?;
+    let r = Vec::from_iter((0..rows).map(|_| random.normal()));
+    let correlate = |r: &[f64]| checked(design, "(A^T r)", design.correlate(r)?, columns);
+    let multiply = |x: &[f64]| {
+        checked(
+            design,
+            "(A x)",
+            design.multiply(&SparseVector::from_dense(x))?,
+            rows,
+        )
+    };
+    let backward = correlate(&r)?;
+    // One long column would hide the faults of all the others.
+    let sizes = Vec::from_iter(
+        backward
+            .iter()
+            .map(|entry| entry.abs())
+            .filter(|&size| size > 0.0),
+    );
+    let usual = if sizes.is_empty() {
+        1.0
+    } else {
+        median(&sizes, None)
+    };
+    let weights = Vec::from_iter(backward.iter().map(|entry| usual / entry.abs().max(usual)));
+    let x = Vec::from_iter(weights.iter().map(|weight| weight * random.normal()));
+    let forward = multiply(&x)?;
+
     let [left, right] = [dot(&r, &forward), dot(&backward, &x)];
-    let size = p_norm(&forward, 2.0).max(p_norm(&backward, 2.0));
+    let weighted = |values: &[f64]| {
+        let terms = values
+            .iter()
+            .zip(&weights)
+            .map(|(value, weight)| value * weight);
+        p_norm(&Vec::from_iter(terms), 2.0)
+    };
+    if !(left - right)
+        .abs()
+        .gt(&(TOLERANCE * p_norm(&forward, 2.0).max(weighted(&backward))))
+    {
+        return Ok(());
+    }
+    let noise = p_norm(&rounding(multiply, &x, &forward)?, 2.0)
+        + weighted(&rounding(correlate, &r, &backward)?);
     ensure!(
-        !(left - right).abs().gt(&(TOLERANCE * size)),
+        (left - right).abs() <= NOISE_MARGIN * noise,
         "the adjoint of A is wrong: for random x and r, r.(A x) is {left:.4e} but (A^T r).x is \
          {right:.4e}, a ratio of {:.4}; it must be the transpose of A, at the same scale",
         left / right
     );
     Ok(())
+}
+
+/// About the error of the `product` that a linear `map` gave for an `input`: three times the input has other digits.
+fn rounding(
+    map: impl Fn(&[f64]) -> Result<Vec<f64>>,
+    input: &[f64],
+    product: &[f64],
+) -> Result<Vec<f64>> {
+    let tripled = map(&Vec::from_iter(input.iter().map(|entry| 3.0 * entry)))?;
+    Ok(tripled
+        .iter()
+        .zip(product)
+        .map(|(tripled, entry)| tripled / 3.0 - entry)
+        .collect())
 }

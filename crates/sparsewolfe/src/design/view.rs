@@ -5,8 +5,10 @@ use super::column::{Column, combine_all, dot_all};
 use super::summary::{Moments, Rows, Summary};
 use super::{Access, Design, adjoint};
 use crate::error::{Error, Result, check_finite, ensure};
-use crate::linalg::kernels::{max_abs, sum_and_size};
+use crate::linalg::kernels::{max_abs, mean, sum_and_size};
 use crate::linalg::matrix::Matrix;
+use crate::linalg::random::Random;
+use crate::linalg::root::p_norm;
 use crate::linalg::select::Places;
 use crate::linalg::sparse_vector::SparseVector;
 
@@ -14,6 +16,8 @@ use crate::linalg::sparse_vector::SparseVector;
 /// this.
 const CACHE_LIMIT: usize = 8_000_000;
 const BATCH: usize = 64;
+/// A column whose mean is this many standard deviations from zero is only used through a shifted copy.
+const FAR: f64 = 1e3;
 
 /// The given columns of the matrix `name`. Those of a matrix that has not been summarised need
 /// `check`.
@@ -127,7 +131,12 @@ impl<'a> View<'a> {
             None if treatment.standardize => {
                 summarize_by_columns(design, &Rows::new(weights, r, centered))?
             }
-            None => return view.correlate(r).map(|product| (view, product)),
+            None => {
+                if treatment.center {
+                    view.shift_far_columns(weights)?;
+                }
+                return view.correlate(r).map(|product| (view, product));
+            }
         };
         view.passes = 1.0;
         let Summary {
@@ -184,7 +193,7 @@ impl<'a> View<'a> {
                         0.0
                     });
                 view.far
-                    .extend((varies && column.mean.abs() > 1e3 * deviation).then_some(index));
+                    .extend((varies && column.mean.abs() > FAR * deviation).then_some(index));
                 view.norms.push(scale * length);
                 product.push(scale * column.dot);
             } else {
@@ -196,6 +205,47 @@ impl<'a> View<'a> {
         Ok((view, product))
     }
 
+    /// Finds and shifts the far columns of a design without a summary, if they are few. One product gives
+    /// the means, and one with a centred random vector about the deviations. The suspects are then fetched.
+    fn shift_far_columns(&mut self, weights: &[f64]) -> Result<()> {
+        let total = sum_and_size(weights)[0];
+        let mut random = Random::new(0);
+        let noise = Vec::from_iter(weights.iter().map(|_| random.normal()));
+        let centre = mean(&noise, Some(weights));
+        let probe = Vec::from_iter(
+            noise
+                .iter()
+                .zip(weights)
+                .map(|(z, weight)| weight * (z - centre)),
+        );
+        let (sums, products) = (self.correlate(weights)?, self.correlate(&probe)?);
+        let length = p_norm(&probe, 2.0);
+        let count = self.shape().1;
+        let ratios = (0..count).map(|j| ((sums[j] / total).abs() * length / products[j].abs(), j));
+        let suspects = Vec::from_iter(ratios.filter(|&(ratio, _)| ratio > FAR).map(|(_, j)| j));
+        if suspects.is_empty() || suspects.len() > BATCH {
+            return Ok(());
+        }
+        let mut shifts = vec![0.0; count];
+        for (column, &index) in fetch(self.design, "A", &suspects, true)?
+            .iter()
+            .zip(&suspects)
+        {
+            let values = column.to_dense(weights.len());
+            let centre = mean(&values, Some(weights));
+            let squares = Vec::from_iter(values.iter().map(|value| (value - centre).powi(2)));
+            let deviation = mean(&squares, Some(weights)).sqrt();
+            if centre.abs() > FAR * deviation {
+                shifts[index] = centre;
+                self.far.push(index);
+            }
+        }
+        if !self.far.is_empty() {
+            (self.scales, self.means, self.shifts) = (vec![1.0; count], shifts.clone(), shifts);
+        }
+        Ok(())
+    }
+
     /// The centred length of a column whose squares underflow.
     fn tiny_length(&self, index: usize, moments: &Moments, weights: &[f64]) -> Result<f64> {
         let values = fetch(self.design, "A", &[index], false)?[0].to_dense(weights.len());
@@ -205,7 +255,7 @@ impl<'a> View<'a> {
             .map(|(value, weight)| (value - moments.mean) * weight.sqrt())
             .collect();
         Ok(if max_abs(&terms) > 0.0 {
-            crate::linalg::root::p_norm(&terms, 2.0)
+            p_norm(&terms, 2.0)
         } else {
             f64::MIN_POSITIVE
         })

@@ -199,6 +199,11 @@ impl Cholesky {
         copy
     }
 
+    /// The entry of `L` on the diagonal at this `position`.
+    pub fn pivot(&self, position: usize) -> f64 {
+        self.column(position)[position]
+    }
+
     /// `L⁻¹b`.
     pub fn forward(&self, b: &[f64]) -> Vec<f64> {
         let mut solved = self.padded_copy(b);

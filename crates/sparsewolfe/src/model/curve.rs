@@ -40,6 +40,14 @@ pub(super) struct FoldLosses {
 }
 
 impl Curve {
+    /// Why it could not tell the strengths apart, if it could not.
+    pub fn fault(&self) -> Option<&'static str> {
+        self.mean.get(self.best)?.is_infinite().then_some(
+            "the held-out loss is infinite at every strength, so the choice means nothing: look for \
+             extreme values; under a log link, an offset is the logarithm of an exposure",
+        )
+    }
+
     /// From the losses of each fold at each of `alphas`.
     pub fn new(alphas: &[f64], losses: Vec<Vec<f64>>) -> Result<Self> {
         let fits = !alphas.is_empty() && losses.iter().all(|fold| fold.len() >= alphas.len());

@@ -76,8 +76,8 @@ impl GridEnd<'_, '_> {
     }
 
     /// Classes and survival times only ask for rows to be put in order, which a small sample often
-    /// allows. A number may have next to no noise, so a close fit is suspect only if it takes about
-    /// one non-zero for each row. Counts of zero take none, since they separate as a class does.
+    /// allows. Counts of zero separate as a class does, once there is about one non-zero for each of the
+    /// other rows. Any other number may have next to no noise, and the held-out loss tells if it has more.
     fn may_fit_by_chance(&self) -> bool {
         let (model, problem) = (&self.fitter.model, &self.fitter.solver.problem);
         if self.targets.are_classes() || model.follow_up.is_some() {
@@ -87,9 +87,11 @@ impl GridEnd<'_, '_> {
         let zeros = self
             .targets
             .counted()
-            .filter(|&(row, y)| is_trained_on(row) && self.targets.open_side(y) != 0.0);
-        let to_match = problem.profile.rows.saturating_sub(zeros.count());
-        model.l1_ratio == 1.0
+            .filter(|&(row, y)| is_trained_on(row) && self.targets.open_side(y) != 0.0)
+            .count();
+        let to_match = problem.profile.rows.saturating_sub(zeros);
+        zeros > 0
+            && model.l1_ratio == 1.0
             && problem.at.x.indices().len() as f64 >= SATURATED_SUPPORT * to_match as f64
     }
 

@@ -118,6 +118,14 @@ impl Ridge<'_> {
     }
 }
 
+/// An entry that is a combination of others.
+pub struct Dependence {
+    /// Its position among the entries that were asked about.
+    pub position: usize,
+    /// A direction on those entries, which moves this one and changes no loss.
+    pub direction: Vec<f64>,
+}
+
 /// What is wanted of a Hessian.
 #[derive(Clone, Copy, Default)]
 pub struct Demand {
@@ -188,6 +196,11 @@ pub trait Smooth: Certifiable + Reportable {
 
     /// The Hessian on the sorted `block`, or an estimate.
     fn hessian(&mut self, at: &Iterate, block: &[usize], demand: Demand) -> Result<Hessian<'_>>;
+
+    /// The exact linear dependences among the sorted `entries`, as far as it can tell.
+    fn dependences(&mut self, _entries: &[usize]) -> Result<Vec<Dependence>> {
+        Ok(Vec::new())
+    }
 
     /// The whole Hessian, by its products, if that needs no columns.
     fn whole_hessian<'h>(&'h mut self, _at: &'h Iterate) -> Option<WholeHessian<'h>> {

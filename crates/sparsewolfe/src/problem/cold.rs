@@ -4,7 +4,8 @@
 //! out, the start is the vertex that a separable quadratic model favours. An exponential loss or a
 //! barrier can be astronomic or infinite there, and any gap would be small beside such a fall. So
 //! the reference value is never above the [quadratic extrapolation](extrapolated) from a finite
-//! *anchor*: zero, or for a user's function the centre of the set, or else the user's start.
+//! *anchor*: zero, or for a user's function the centre of the set. If the function is infinite there, the
+//! extrapolation runs toward the anchor: from the user's start, and again from each point that is certified.
 
 use std::borrow::Cow;
 
@@ -50,21 +51,32 @@ pub(crate) struct Reference {
     pub value: f64,
     /// The last vertex that was evaluated for it, if its choice was only a guess.
     guess: Option<SparseVector>,
+    /// The anchor, if the objective is infinite there.
+    barrier: Option<Iterate>,
 }
 
 impl Reference {
     pub fn new(value: f64) -> Self {
-        Self { value, guess: None }
+        Self {
+            value,
+            ..Self::default()
+        }
     }
 
-    /// Lowers the value to that of the vertex on the largest entries of `x`. Where the lengths of the
-    /// columns are unknown, the first vertex may be on one that is far too long.
+    /// Lowers the value by what the point `at` shows. A start may be astronomically far from the optimum.
+    /// And where the lengths of the columns are unknown, the first vertex may be on one that is far too
+    /// long, so the vertex on the point's largest entries is tried.
     pub(super) fn revise(
         &mut self,
         smooth: &mut dyn Smooth,
         penalty: &dyn Penalty,
-        x: &SparseVector,
+        at: &Iterate,
     ) -> Result<()> {
+        let x = &at.x;
+        if let Some(anchor) = &self.barrier {
+            let value = extrapolate(smooth, at, anchor)? + penalty.value(x);
+            self.value = self.value.min(value);
+        }
         let (Some(guess), Some(set)) = (&mut self.guess, penalty.polyhedron()) else {
             return Ok(());
         };
@@ -101,7 +113,11 @@ impl<'c> Cold<'c> {
             let value = extrapolate(smooth, at, anchor)? + penalty.value(&at.x);
             return Ok(Self {
                 at: Cow::Borrowed(anchor),
-                reference: Reference::new(value),
+                reference: Reference {
+                    value,
+                    guess: None,
+                    barrier: Some(anchor.clone()),
+                },
             });
         }
         match penalty.polyhedron().filter(|set| set.lacks_zero()) {
@@ -134,6 +150,7 @@ impl<'c> Cold<'c> {
         let reference = Reference {
             value: at.value.min(cap) + penalty.value(&at.x),
             guess: is_guess.then(|| at.x.clone()),
+            barrier: None,
         };
         // At the centre the columns average out, and a barrier is finite.
         if at.value > cap {

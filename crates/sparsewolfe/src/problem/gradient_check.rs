@@ -10,15 +10,17 @@ use crate::error::{Error, Result};
 /// The first fraction of the segment that is tried, and what each further trial multiplies it by.
 const FIRST_LENGTH: f64 = 1e-2;
 const SHRINKING: f64 = 0.25;
-const MAX_TRIALS: usize = 6;
+const MAX_TRIALS: usize = 8;
 /// Two errors for a unit of length are the same if they differ by less than this fraction.
 const SAME: f64 = 0.2;
 /// An error below this fraction of the derivative is that of a good numerical gradient.
 const NEGLIGIBLE: f64 = 1e-4;
 /// Noise can give the same error twice by chance, so a verdict takes this many repeats.
 const REPEATS: usize = 2;
-/// Over these lengths, what the trapezoid rule misses is mostly the noise of the values.
-const NOISE_LENGTHS: [f64; 3] = [1e-6, 1.7e-6, 3e-6];
+/// Over these fractions of a length, what the trapezoid rule misses is mostly the noise of the values.
+const NOISE_LENGTHS: [f64; 3] = [1e-3, 1.7e-3, 3e-3];
+/// A value that overlooks such a step is tried at this many more, each ten times as long.
+const COARSER_STEPS: i32 = 4;
 /// An error must be this many times that noise.
 const NOISE_MARGIN: f64 = 8.0;
 
@@ -51,7 +53,7 @@ pub(super) fn check(start: Sample, mut sample_at: impl FnMut(f64) -> Result<Samp
         if repeats < REPEATS || error.abs() <= rounding + (new_derivative - derivative).abs() {
             continue;
         }
-        if error.abs() * length <= NOISE_MARGIN * noise(start, &mut sample_at)? {
+        if error.abs() * length <= NOISE_MARGIN * noise(start, length, &mut sample_at)? {
             break;
         }
         return Err(Error::InvalidInput(format!(
@@ -62,19 +64,31 @@ pub(super) fn check(start: Sample, mut sample_at: impl FnMut(f64) -> Result<Samp
     Ok(())
 }
 
-/// About the error of the values near the `start`.
-fn noise(start: Sample, sample_at: &mut impl FnMut(f64) -> Result<Sample>) -> Result<f64> {
+/// About the error of the values near the `start`, for a step of this `scale`.
+fn noise(
+    start: Sample,
+    scale: f64,
+    sample_at: &mut impl FnMut(f64) -> Result<Sample>,
+) -> Result<f64> {
     let [value, derivative] = start;
     let mut noise: f64 = 0.0;
-    for length in NOISE_LENGTHS {
+    let mut is_coarse = false;
+    for length in NOISE_LENGTHS.map(|fraction| fraction * scale) {
         let [new_value, _] = sample_at(length)?;
         noise = noise.max((new_value - value - length * derivative).abs());
-        // A value that overlooks the step has few digits, and errs by a unit in the last of them.
-        if new_value == value {
-            noise = noise.max(f64::from(f32::EPSILON) * value.abs());
+        is_coarse |= new_value == value;
+    }
+    if !is_coarse {
+        return Ok(noise);
+    }
+    // The value has few digits, and a unit in the last of them is at most the first change that it shows.
+    for power in 1..=COARSER_STEPS {
+        let [new_value, _] = sample_at(NOISE_LENGTHS[0] * scale * 10_f64.powi(power))?;
+        if new_value != value {
+            return Ok(noise.max((new_value - value).abs()));
         }
     }
-    Ok(noise)
+    Ok(f64::INFINITY)
 }
 
 #[cfg(test)]

@@ -67,6 +67,7 @@ pub(crate) struct MatrixProblem<'a> {
     pub meter: Meter<'a>,
     /// The [reference value](super::cold), from which the objective's fall is measured.
     cold: f64,
+    is_infinite_at_zero: bool,
     /// The size below which a loss is only the rounding of a cold vertex that fits exactly.
     least_size: f64,
     surveyor: Surveyor,
@@ -100,6 +101,7 @@ impl<'a> MatrixProblem<'a> {
             allowed: 0.0,
             meter: Meter::new(watch),
             cold: 0.0,
+            is_infinite_at_zero: false,
             least_size: 0.0,
             surveyor: Surveyor::new(shape.0.min(shape.1)),
             certified: None,
@@ -156,7 +158,7 @@ impl<'a> MatrixProblem<'a> {
         let vertex = self.cold_vertex(&zero)?;
         self.cold = match &vertex {
             Some(vertex) if self.model.fit.is_quadratic() => vertex.value,
-            Some(vertex) => vertex.value.min(self.extrapolate(&zero, vertex)?),
+            Some(vertex) => vertex.value.min(self.extrapolate(&zero, &vertex.image)?),
             None => zero.value,
         };
         self.least_size = vertex
@@ -167,9 +169,9 @@ impl<'a> MatrixProblem<'a> {
             None => None,
         };
         let warm = warm.filter(|at| at.value.is_finite() && at.x.rank() > 0);
-        if !zero.value.is_finite() {
-            let warm = warm.as_ref().ok_or_else(needs_start)?;
-            self.cold = self.extrapolate(warm, &zero)? + penalty.value(&warm.x);
+        self.is_infinite_at_zero = !zero.value.is_finite();
+        if self.is_infinite_at_zero {
+            self.cold = self.extrapolate_toward_zero(warm.as_ref().ok_or_else(needs_start)?)?;
         }
         let at = warm.or(vertex).unwrap_or(zero);
         finite("the objective at the start", at.value + self.cold)?;
@@ -230,11 +232,16 @@ impl<'a> MatrixProblem<'a> {
     }
 
     /// See [`extrapolated`].
-    fn extrapolate(&self, from: &Evaluated, to: &Evaluated) -> Result<f64> {
-        let derivative = dot(&from.dual, &difference(&to.image, &from.image));
+    fn extrapolate(&self, from: &Evaluated, to: &[f64]) -> Result<f64> {
+        let derivative = dot(&from.dual, &difference(to, &from.image));
         extrapolated(from.value, derivative, |fraction| {
-            Ok(self.sample(&from.image, &to.image, fraction)?[1])
+            Ok(self.sample(&from.image, to, fraction)?[1])
         })
+    }
+
+    /// The same for the whole objective, on the way to zero.
+    fn extrapolate_toward_zero(&self, from: &Evaluated) -> Result<f64> {
+        Ok(self.extrapolate(from, &vec![0.0; from.image.len()])? + self.asked.value(&from.x))
     }
 
     /// Refuses a user's function whose gradient does not match its values, on the way from the point to
@@ -489,6 +496,9 @@ impl Problem for MatrixProblem<'_> {
     }
 
     fn certify(&mut self, tol: Tolerance) -> Result<f64> {
+        if self.is_infinite_at_zero {
+            self.cold = self.cold.min(self.extrapolate_toward_zero(&self.at)?);
+        }
         let proved = self.measure(tol).and_then(|gap| match gap {
             Gap::Bound(gap) => Ok(gap),
             Gap::Guess(_) => self.prove(),
@@ -522,6 +532,9 @@ impl Problem for MatrixProblem<'_> {
         })?;
         let gain = norm(image) * inverse(x.frobenius_norm());
         let error = gain * norm(&errors);
+        if error * x.nuclear_norm() > noise::LARGEST_ROUNDING * self.scale() {
+            return Ok(false);
+        }
         let curve = GapCurve {
             penalty: self.penalty,
             ..self.gap_curve()

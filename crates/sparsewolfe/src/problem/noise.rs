@@ -7,15 +7,20 @@ use crate::error::Result;
 use crate::linalg::random::Random;
 
 /// The error of one entry can be small by luck, so the largest of this many samples counts.
-const SAMPLES: usize = 3;
+const SAMPLES: usize = 4;
 /// A stall can be a few times as far from the optimum as one evaluation is from the truth.
 const MARGIN: f64 = 8.0;
 /// The relative perturbation that reaches the last digits of single precision.
 const SINGLE: f64 = f32::EPSILON as f64;
+/// One that double precision sees and single precision does not.
+const BETWEEN: f64 = 1e-12;
+/// If the last digits of the point move the gradient by enough to matter this much, relative to the
+/// objective, the function has a kink there. Rounding does not do that, even in single precision.
+pub(super) const LARGEST_ROUNDING: f64 = 1e-3;
 
 /// The error of each entry of `gradient`. `perturbed(size, random)` gives the gradient at a point
 /// whose entries have that relative error, unless it is outside the domain. A function that
-/// `may_be_single` and overlooks a perturbation of this `size` gets one that it can see.
+/// `may_be_single`, and proves to be, gets a larger perturbation than this `size`.
 pub(super) fn measured(
     gradient: &[f64],
     mut size: f64,
@@ -24,14 +29,17 @@ pub(super) fn measured(
 ) -> Result<Vec<f64>> {
     let mut noise = Vec::from_iter(gradient.iter().map(|entry| f64::EPSILON * entry.abs()));
     let mut random = Random::new(0);
-    for _ in 0..=SAMPLES {
+    let mut changed_by = |size: f64| -> Result<usize> {
+        let other = perturbed(size, &mut random)?.unwrap_or_default();
+        Ok(other.iter().zip(gradient).filter(|(a, b)| a != b).count())
+    };
+    if may_be_single && 2 * changed_by(BETWEEN)? < changed_by(4.0 * SINGLE)? {
+        size = SINGLE;
+    }
+    for _ in 0..SAMPLES {
         let Some(other) = perturbed(size, &mut random)? else {
             continue;
         };
-        let unchanged = other.iter().zip(gradient).filter(|(a, b)| a == b).count();
-        if may_be_single && 2 * unchanged > gradient.len() {
-            size = SINGLE;
-        }
         for ((noise, other), entry) in noise.iter_mut().zip(other).zip(gradient) {
             *noise = noise.max(MARGIN * (other - entry).abs());
         }

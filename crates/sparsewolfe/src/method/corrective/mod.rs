@@ -8,6 +8,7 @@
 mod accuracy;
 mod matrix_free;
 mod newton;
+mod null_space;
 pub(crate) mod separation;
 mod stages;
 mod whole;

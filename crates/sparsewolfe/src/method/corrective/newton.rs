@@ -7,6 +7,7 @@
 
 use std::rc::Rc;
 
+use super::null_space::NullSpace;
 use crate::design::Access;
 use crate::error::Result;
 use crate::linalg::kernels::{blend, difference, dot};
@@ -51,6 +52,7 @@ const CREEPING: f64 = 1e-3;
 #[derive(Default)]
 pub(super) struct Newton {
     solver: BlockSolver,
+    null_space: NullSpace,
     /// The ridge that the solver's factor was made with.
     ridge: f64,
     /// See [`Demand::damping`].
@@ -111,6 +113,7 @@ impl Newton {
         let mut last_defect = penalty.defect(&problem.at.x.on(ids), gradient);
         let mut idle = 0;
         self.has_saturated = false;
+        self.null_space.update(problem, ids)?;
 
         let most_steps = if is_provisional(problem, task) {
             PROVISIONAL_STEPS
@@ -184,7 +187,7 @@ impl Newton {
         }
         let is_rough = !profile.is_quadratic() && target > 0.0 && profile.has_cheap_blocks;
         let may_be_unbounded = profile.is_quadratic() && problem.smooth.floor().is_none();
-        let hessian = problem.smooth.hessian(
+        let mut hessian = problem.smooth.hessian(
             &problem.at,
             task.ids,
             Demand {
@@ -193,6 +196,7 @@ impl Newton {
                 is_distrusted: self.was_idle || self.damping >= 1.0,
             },
         )?;
+        self.null_space.regularise(&mut hessian);
         let mut block = Block {
             ids: task.ids,
             hessian: &hessian,
@@ -208,6 +212,7 @@ impl Newton {
             watch: task.watch,
         };
         self.solver.minimize(&mut block)?;
+        self.null_space.project(&mut block.x, task.penalty);
         Ok(Proposal {
             x: block.x,
             gradient: block.gradient,

@@ -54,22 +54,11 @@ impl Separation {
 
 fn by_doubling(problem: &mut VectorProblem<'_>, watch: &Watch<'_>) -> Result<Vec<usize>> {
     let here = problem.at.clone();
-    let ridge = problem.smooth.ridge();
-    let is_free = |&index: &usize| problem.is_unpenalised(index) && ridge.of(index) == 0.0;
+    let is_free = |&index: &usize| problem.is_free(index);
     let block = Vec::from_iter(here.x.indices.iter().copied().filter(is_free));
-    let mut doubled = here.x.combined(
-        1.0,
-        &SparseVector::from_block(here.x.dimension, &block, &here.x.on(&block)),
-        1.0,
-    );
-    let unbounded = doubled.values.clone();
-    problem
-        .penalty
-        .on(&doubled.indices, doubled.dimension)
-        .project(&mut doubled.values);
-    if block.is_empty() || doubled.values != unbounded {
+    let Some(doubled) = doubled(problem, &block) else {
         return Ok(Vec::new());
-    }
+    };
 
     let as_good = problem.objective() + problem.allowed.max(problem.resolution());
     let is_flat = return_from(problem, doubled, watch)? && problem.objective() <= as_good;
@@ -92,6 +81,31 @@ fn by_doubling(problem: &mut VectorProblem<'_>, watch: &Watch<'_>) -> Result<Vec
         .zip(effects)
         .filter(|&(_, effect)| effect >= NOTABLE * largest);
     Ok(notable.map(|(index, _)| index).collect())
+}
+
+/// The point with the entries of the `block` doubled, but for those that would pass a limit. It is `None`
+/// if that leaves nothing to double, or breaks a total.
+fn doubled(problem: &VectorProblem<'_>, block: &[usize]) -> Option<SparseVector> {
+    let x = &problem.at.x;
+    let penalty = problem.penalty.on(&x.indices, x.dimension);
+    let is_feasible = |values: &[f64]| {
+        let mut nearest = values.to_vec();
+        penalty.project(&mut nearest);
+        Vec::from_iter(
+            nearest
+                .iter()
+                .zip(values)
+                .map(|(near, value)| near == value),
+        )
+    };
+    let part = SparseVector::from_block(x.dimension, block, &x.on(block));
+    let mut doubled = x.combined(1.0, &part, 1.0);
+    for (position, is_within) in is_feasible(&doubled.values).into_iter().enumerate() {
+        if !is_within {
+            doubled.values[position] = x.values[position];
+        }
+    }
+    (doubled != *x && !is_feasible(&doubled.values).contains(&false)).then_some(doubled)
 }
 
 /// Minimises over the support of `start`, from there. Returns whether its value was finite.

@@ -1,5 +1,6 @@
 //! The objectives that apply a loss to the predictions `A x + c`.
 
+mod collinearity;
 mod coupled;
 mod curvature;
 mod effects;

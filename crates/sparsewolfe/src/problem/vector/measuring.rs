@@ -2,12 +2,13 @@
 
 use super::VectorProblem;
 use crate::design::Access;
-use crate::error::{Result, finite};
+use crate::error::{Result, ensure, finite};
+use crate::linalg::kernels::{difference, max_abs};
 use crate::linalg::sparse_vector::SparseVector;
 use crate::objective::smooth::Fidelity;
 use crate::problem::gap::rounding;
 use crate::problem::interface::{Gap, Problem, RESOLUTION};
-use crate::problem::noise;
+use crate::problem::noise::{self, LARGEST_ROUNDING};
 use crate::problem::tolerance::{Sizes, Tolerance, USUAL_TOLERANCE};
 use crate::problem::vector_gap::Evidence;
 use crate::problem::watch::Watch;
@@ -15,9 +16,8 @@ use crate::problem::watch::Watch;
 /// The gradient's rounding excuses a gap of up to this many times the objective's own. More than that
 /// comes from huge terms that cancel, and is no reason to stop.
 const MOST_DOUBT: f64 = 1e3;
-/// If the last digits of the point move a user's gradient by enough to matter this much, relative to the
-/// objective, the function has a kink there. Rounding does not do that, even in single precision.
-const LARGEST_ROUNDING: f64 = 1e-3;
+/// Sums in another order do not change a gradient by this fraction of its size, unless it is all rounding.
+const UNREPEATABLE: f64 = 0.1;
 
 impl VectorProblem<'_> {
     /// The size below which the default tolerance would ask for digits that mean nothing. The objective
@@ -39,6 +39,25 @@ impl VectorProblem<'_> {
         let is_rounding = self.objective().abs() <= self.resolution;
         let of_rounding = f64::from(is_rounding) * self.resolution / USUAL_TOLERANCE;
         of_rounding.max(f64::EPSILON * height.unwrap_or(0.0))
+    }
+
+    /// Refuses data or a function that answers the same question differently each time.
+    fn check_repeatable(&mut self) -> Result<()> {
+        if self.profile.access == Access::Memory && self.profile.fidelity != Fidelity::Learnt {
+            return Ok(());
+        }
+        let mut gradient = || {
+            let at = self.smooth.at(self.at.x.clone())?;
+            self.smooth.gradient(&at, None)
+        };
+        let (first, second) = (gradient()?, gradient()?);
+        let change = max_abs(&difference(&first, &second)) / max_abs(&first);
+        ensure!(
+            !change.gt(&UNREPEATABLE),
+            "the gradient at one point changed by {change:.1e} of its size between two evaluations: the data, and the \
+             order of its rows, must be the same in every pass"
+        );
+        Ok(())
     }
 
     pub(super) fn evidence(&self) -> Evidence<'_> {
@@ -156,7 +175,8 @@ impl Problem for VectorProblem<'_> {
             self.move_to(at, true);
         }
         self.reference
-            .revise(&mut *self.smooth, &*self.asked, &self.at.x)?;
+            .revise(&mut *self.smooth, &*self.asked, &self.at)?;
+        self.update_resolution();
         self.measure(tol).map(Gap::value)
     }
 
@@ -217,21 +237,18 @@ impl Problem for VectorProblem<'_> {
                     .transpose()
             },
         )?;
-        let effect: f64 = self
-            .at
-            .x
-            .iter()
-            .map(|(index, value)| errors[index] * value.abs())
-            .sum();
-        if self.profile.fidelity == Fidelity::Learnt && effect > LARGEST_ROUNDING * self.scale() {
-            return Ok(false);
-        }
+        let effect = |(index, value): (usize, f64)| errors[index] * value.abs();
+        let is_small = self.at.x.iter().map(effect).sum::<f64>() <= LARGEST_ROUNDING * self.scale();
         // What a perturbed strength adds to the gap is the room that those errors have called for.
         let evidence = Evidence {
             penalty: &*self.penalty,
             ..self.evidence()
         };
-        Ok(evidence.without_errors(errors) <= reachable)
+        let is_limited = is_small && evidence.without_errors(errors) <= reachable;
+        if !is_limited {
+            self.check_repeatable()?;
+        }
+        Ok(is_limited)
     }
 
     fn relax(&mut self) -> bool {

@@ -12,7 +12,7 @@ use super::projection::Projection;
 use super::vector_gap::{Evidence, Plane};
 use super::watch::Watch;
 use crate::error::{Error, Result, check_finite, ensure, finite};
-use crate::linalg::kernels::all_finite;
+use crate::linalg::kernels::{all_finite, sum_and_size};
 use crate::linalg::random::Random;
 use crate::linalg::sparse_vector::SparseVector;
 use crate::objective::smooth::{Fidelity, Iterate, Profile, Smooth};
@@ -242,6 +242,11 @@ impl<'a> VectorProblem<'a> {
         self.asked.strength() == Some(0.0) || self.free.binary_search(&index).is_ok()
     }
 
+    /// Whether an entry is unpenalised, and has no ridge either.
+    pub fn is_free(&self, index: usize) -> bool {
+        self.is_unpenalised(index) && self.smooth.ridge().of(index) == 0.0
+    }
+
     /// An objective whose rounding is unknown is a user's function, and gets its own errors.
     fn check_certifiable(&self, cold: &Iterate) -> Result<()> {
         if self.smooth.noise(cold).is_some() {
@@ -260,34 +265,39 @@ impl<'a> VectorProblem<'a> {
         Ok(())
     }
 
-    /// Refuses a user's function whose gradient does not match its values, on the way from the point to
-    /// a random feasible one of about its size.
+    /// Refuses a user's function whose gradient does not match its values on the way to two feasible
+    /// points. The way to the centre has each entry in its own units, and the other leaves none out.
     pub fn check_gradient(&mut self) -> Result<()> {
         if self.profile.fidelity != Fidelity::Learnt {
             return Ok(());
         }
+        for end in [centre(&*self.asked, self.dimension()), self.random_point()] {
+            let step = end.combined(1.0, &self.at.x, -1.0);
+            let sample = |at: &Iterate| [at.value, step.dot(&at.dual)];
+            gradient_check::check(sample(&self.at), |length| {
+                let near = self.smooth.at(self.at.x.combined(1.0, &step, length))?;
+                Ok(sample(&near))
+            })?;
+        }
+        Ok(())
+    }
+
+    /// A feasible point of about the ℓ1 norm of its own, with few zeros.
+    fn random_point(&self) -> SparseVector {
         let dimension = self.dimension();
-        let size = match self
-            .at
-            .x
-            .values
-            .iter()
-            .map(|value| value * value)
-            .sum::<f64>()
-        {
+        let size = match sum_and_size(&self.at.x.values)[1] {
             0.0 => 1.0,
-            square => (square / dimension as f64).sqrt(),
+            norm => norm / dimension as f64,
         };
         let mut random = Random::new(0);
-        let mut end = Vec::from_iter((0..dimension).map(|_| size * random.normal()));
-        self.asked.project(&mut end);
-        let step = SparseVector::from_dense(&end).combined(1.0, &self.at.x, -1.0);
-        let sample = |at: &Iterate| [at.value, step.dot(&at.dual)];
-        gradient_check::check(sample(&self.at), |length| {
-            Ok(sample(
-                &self.smooth.at(self.at.x.combined(1.0, &step, length))?,
-            ))
-        })
+        let mut point = Vec::from_iter((0..dimension).map(|_| size * random.normal()));
+        let mut nearest = point.clone();
+        self.asked.project(&mut nearest);
+        for (entry, near) in point.iter_mut().zip(nearest) {
+            *entry = if near == 0.0 { entry.abs() } else { *entry };
+        }
+        self.asked.project(&mut point);
+        SparseVector::from_dense(&point)
     }
 
     /// The nearest feasible point to `x`, evaluated.

@@ -2,6 +2,7 @@
 
 mod reporting;
 
+use super::collinearity::Collinearity;
 use super::curvature::{Hessians, Request, WithIntercepts};
 use super::effects::Effects;
 use super::gram_model::{self, GramModel};
@@ -20,7 +21,8 @@ use crate::linalg::sparse_vector::SparseVector;
 use crate::loss::prepared::Prepared;
 use crate::objective::hessian::Hessian;
 use crate::objective::smooth::{
-    Demand, Enveloping, Fidelity, Iterate, Profile, Ridge, Smooth, WholeHessian, fraction_within,
+    Demand, Dependence, Enveloping, Fidelity, Iterate, Profile, Ridge, Smooth, WholeHessian,
+    fraction_within,
 };
 
 /// Rows of weight 0 may hold anything. Their predictions are held to this, whose square is finite,
@@ -46,6 +48,7 @@ pub(crate) struct LinearModel<'a> {
     screen: Screen,
     products: Products,
     hessians: Hessians,
+    collinearity: Collinearity,
     fidelity: Fidelity,
     /// The rows of weight 0.
     unweighted: Vec<usize>,
@@ -118,6 +121,7 @@ impl<'a> LinearModel<'a> {
             },
             prefetched: Vec::new(),
             products: Products::default(),
+            collinearity: Collinearity::default(),
             cold: Some(cold),
             linear,
             constant,
@@ -433,6 +437,11 @@ impl Smooth for LinearModel<'_> {
             slopes: &mut |stack, columns| self.products.of(columns, &at.dual, stack, &self.screen),
         };
         self.hessians.get(&mut self.stack, request)
+    }
+
+    fn dependences(&mut self, entries: &[usize]) -> Result<Vec<Dependence>> {
+        self.collinearity
+            .among(entries, &mut self.stack, &self.loss)
     }
 
     fn whole_hessian<'h>(&'h mut self, at: &'h Iterate) -> Option<WholeHessian<'h>> {

@@ -1,0 +1,120 @@
+//! Exact linear dependence among some entries of a linear model.
+//!
+//! All the levels of a factor add up to the intercept, a factor may be nested in another, and the scores
+//! of classes only count by their differences. Each such dependence is a direction in which no loss
+//! changes. It shows as a zero pivot in the Cholesky factor of the Gram matrix, and is then confirmed on
+//! the columns themselves, which have twice the digits.
+
+use crate::design::stack::Stack;
+use crate::error::Result;
+use crate::linalg::cholesky::Cholesky;
+use crate::linalg::kernels::{axpy, mean};
+use crate::linalg::matrix::Matrix;
+use crate::linalg::sparse_vector::SparseVector;
+use crate::loss::prepared::Prepared;
+use crate::objective::hessian::Hessian;
+use crate::objective::remembered::Remembered;
+use crate::objective::smooth::Dependence;
+
+/// What is added to a unit diagonal so that it has a factor: about the rounding of its entries.
+const SHIFT: f64 = 1e-14;
+/// A squared pivot below this may be zero.
+const SMALL_PIVOT: f64 = 1e-9;
+/// Columns that cancel to this fraction of their lengths are dependent. The powers of a year do not.
+const CANCELLED: f64 = 1e-11;
+
+/// The Gram matrix of the columns that have been asked about, which the refits along a path share.
+#[derive(Default)]
+pub(super) struct Collinearity(Remembered);
+
+impl Collinearity {
+    /// See [`Smooth::dependences`](crate::objective::smooth::Smooth::dependences).
+    pub fn among(
+        &mut self,
+        entries: &[usize],
+        stack: &mut Stack<'_>,
+        loss: &Prepared<'_>,
+    ) -> Result<Vec<Dependence>> {
+        let gram = self.gram(entries, stack, loss)?;
+        let size = entries.len();
+        let lengths = Vec::from_iter((0..size).map(|k| gram[(k, k)].max(0.0).sqrt()));
+        let unit = |k: usize| if lengths[k] > 0.0 { lengths[k] } else { 1.0 };
+        let correlations = Matrix::from_fn(size, size, |j, k| gram[(j, k)] / unit(j) / unit(k));
+        let factor = Cholesky::of(&correlations, SHIFT);
+
+        let mut found = Vec::new();
+        for position in (0..size).filter(|&k| factor.pivot(k).powi(2) <= SMALL_PIVOT) {
+            let mut last = vec![0.0; size];
+            last[position] = factor.pivot(position);
+            let shares = factor.backward(&last);
+            let direction = Vec::from_iter((0..size).map(|k| shares[k] / unit(k)));
+            let terms: f64 = (0..size).map(|k| lengths[k] * direction[k].abs()).sum();
+            let step = SparseVector::from_block(stack.dimension(), entries, &direction);
+            if effect(&step, stack, loss)? <= CANCELLED * terms {
+                found.push(Dependence {
+                    position,
+                    direction,
+                });
+            }
+        }
+        Ok(found)
+    }
+
+    /// The inner products of the entries' images, less what the loss does not see of them.
+    fn gram(
+        &mut self,
+        entries: &[usize],
+        stack: &mut Stack<'_>,
+        loss: &Prepared<'_>,
+    ) -> Result<Matrix> {
+        let outputs = stack.outputs;
+        let columns = Vec::from_iter(entries.iter().map(|entry| entry / outputs));
+        let mut distinct = columns.clone();
+        distinct.dedup();
+        self.0.extend(&distinct, |all, from| {
+            let mut sorted = all.to_vec();
+            sorted.sort_unstable();
+            stack.view.load(&sorted)?;
+            let positions = Vec::from_iter(0..all.len());
+            let products = Hessian::from_columns(
+                &stack.view.at_hand(all),
+                loss.targets.weights(),
+                loss.absorbs_shifts(),
+                vec![0.0; all.len()],
+            )
+            .cross(&positions, &positions[from..]);
+            Ok(move |i: usize, k: usize| products[(i, k)])
+        })?;
+        let positions = Vec::from_iter(0..entries.len());
+        let of_columns = self.0.on(&columns, vec![0.0; columns.len()]);
+        let of_columns = of_columns.cross(&positions, &positions);
+        let common = f64::from(compares_outputs(loss)) / outputs as f64;
+        Ok(Matrix::from_fn(entries.len(), entries.len(), |j, k| {
+            let is_same_output = entries[j] % outputs == entries[k] % outputs;
+            of_columns[(j, k)] * (f64::from(is_same_output) - common)
+        }))
+    }
+}
+
+fn compares_outputs(loss: &Prepared<'_>) -> bool {
+    loss.targets.outputs() > 1 && loss.function().ignores_constants()
+}
+
+/// The weighted length of what the loss sees of the image of a `step`.
+fn effect(step: &SparseVector, stack: &mut Stack<'_>, loss: &Prepared<'_>) -> Result<f64> {
+    let weights = loss.targets.weights();
+    let mut image = stack.multiply(std::slice::from_ref(step))?.swap_remove(0);
+    let (first, others) = image.split_at_mut(weights.len());
+    if compares_outputs(loss) {
+        for scores in others.chunks_mut(weights.len()) {
+            axpy(-1.0, first, scores);
+        }
+        first.fill(0.0);
+    }
+    let square = |scores: &[f64]| {
+        let centre = f64::from(loss.absorbs_shifts()) * mean(scores, Some(weights));
+        let term = |(score, weight): (&f64, &f64)| weight * (score - centre).powi(2);
+        scores.iter().zip(weights).map(term).sum::<f64>()
+    };
+    Ok(image.chunks(weights.len()).map(square).sum::<f64>().sqrt())
+}
