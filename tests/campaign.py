@@ -49,11 +49,13 @@ def small(seed, reference, tally):
     assert solution.stopped_by != "time_limit", f"too slow: {solution}"
     tally[f"stopped by {solution.stopped_by}"] += 1
     tally["without an answer from CVXPY"] += reference is None
+    # Where the optimum follows outliers of up to 1e30, the problem has their scale.
+    is_well_scaled = case.well_scaled and not (case.constant and reference is None)
     reference = reference or differential.stand_in(case, solution)
     differential.check_certificate(case, solution, reference)
     tally.update(f"{what} compared" for what in differential.check_point(case, solution, reference))
     tally["with wild outliers"] += bool(case.constant)
-    if solution.status == "stalled" and case.well_scaled:
+    if solution.status == "stalled" and is_well_scaled:
         zero = differential.value_at(case, 0 * reference.x, 0 * reference.intercept)
         assert solution.gap <= FAR * max(abs(reference.value), zero - reference.value), f"far off: {solution}"
     return solution

@@ -257,7 +257,7 @@ impl Smooth for CustomModel<'_> {
         })
     }
 
-    fn trusted_length(&self, at: &Iterate, x: &SparseVector, _image: &[f64]) -> f64 {
+    fn trusted_length(&mut self, at: &Iterate, x: &SparseVector, _image: &[f64]) -> f64 {
         // From zero, the first estimate of the Hessian makes a step of length 1.
         let size = match max_abs(&at.x.values) {
             0.0 => 1.0,

@@ -131,6 +131,8 @@ pub struct Dependence {
 pub struct Demand {
     /// Up to 1, it adds curvature where the loss is flat.
     pub damping: f64,
+    /// So many times the squared length of its column is added to each diagonal entry (Marquardt 1963).
+    pub proximal: f64,
     /// Whether an error of a few hundredths is acceptable.
     pub is_rough: bool,
     /// Whether the last one gave a step that led nowhere, so that nothing of it should be kept.
@@ -190,7 +192,7 @@ pub trait Smooth: Certifiable + Reportable {
 
     /// The fraction of the step from `at` to `x`, which has this `image`, that lies in the trust
     /// region. Beyond it, a quadratic model made at `at` says nothing.
-    fn trusted_length(&self, _at: &Iterate, _x: &SparseVector, _image: &[f64]) -> f64 {
+    fn trusted_length(&mut self, _at: &Iterate, _x: &SparseVector, _image: &[f64]) -> f64 {
         1.0
     }
 

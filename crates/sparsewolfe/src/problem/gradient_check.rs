@@ -13,7 +13,7 @@ const SHRINKING: f64 = 0.25;
 const MAX_TRIALS: usize = 8;
 /// Two errors for a unit of length are the same if they differ by less than this fraction.
 const SAME: f64 = 0.2;
-/// An error below this fraction of the derivative is that of a good numerical gradient.
+/// An error below this fraction of the derivative, or of the fall, is that of a good numerical gradient.
 const NEGLIGIBLE: f64 = 1e-4;
 /// Noise can give the same error twice by chance, so a verdict takes this many repeats.
 const REPEATS: usize = 2;
@@ -27,8 +27,13 @@ const NOISE_MARGIN: f64 = 8.0;
 /// A value, and the derivative along the segment.
 pub(super) type Sample = [f64; 2];
 
-/// Refuses a gradient that the values contradict, on a segment that begins with `start`.
-pub(super) fn check(start: Sample, mut sample_at: impl FnMut(f64) -> Result<Sample>) -> Result<()> {
+/// Refuses a gradient that the values contradict, on a segment that begins with `start`. The objective
+/// has fallen by `fall` on its way there.
+pub(super) fn check(
+    start: Sample,
+    fall: f64,
+    mut sample_at: impl FnMut(f64) -> Result<Sample>,
+) -> Result<()> {
     let [value, derivative] = start;
     let mut last_error: Option<f64> = None;
     let mut repeats = 0;
@@ -41,7 +46,7 @@ pub(super) fn check(start: Sample, mut sample_at: impl FnMut(f64) -> Result<Samp
         let observed = (new_value - value) / length;
         let claimed = 0.5 * (derivative + new_derivative);
         let error = observed - claimed;
-        let rounding = RESOLUTION * value.abs() / length + NEGLIGIBLE * claimed.abs();
+        let rounding = RESOLUTION * value.abs() / length + NEGLIGIBLE * claimed.abs().max(fall);
         if error.abs() <= rounding {
             break;
         }
@@ -96,7 +101,7 @@ mod tests {
     use super::*;
 
     fn passes(sample: impl Fn(f64) -> Sample) -> bool {
-        check(sample(0.0), |t| Ok(sample(t))).is_ok()
+        check(sample(0.0), 0.0, |t| Ok(sample(t))).is_ok()
     }
 
     #[test]

@@ -265,7 +265,9 @@ impl<'a> MatrixProblem<'a> {
             image, dual, value, ..
         } = &self.at;
         let start = [*value, dot(dual, &difference(&end, image))];
-        gradient_check::check(start, |length| self.sample(image, &end, length))
+        gradient_check::check(start, self.scale(), |length| {
+            self.sample(image, &end, length)
+        })
     }
 
     /// Evaluates `x`, if need be at offsets that a request to stop has left unfinished.

@@ -111,6 +111,7 @@ impl<'p> Projection<'p> {
 
     fn newton_step(&mut self, at: &Iterate, residual: &[f64]) -> Result<Vec<f64>> {
         let demand = Demand {
+            proximal: 0.0,
             damping: DAMPING,
             is_rough: false,
             is_distrusted: true,

@@ -68,7 +68,9 @@ pub(super) fn minimize(
                 block.gradient = blend(&within.gradient, &beyond.gradient, share);
                 let [low, high] = [weights[0] * within.excess, weights[1] * beyond.excess];
                 let next = within.price + low / (low - high) * (beyond.price - within.price);
-                if !(beyond.price < next && next < within.price) {
+                if !(beyond.price < next && next < within.price)
+                    || within.price < NEGLIGIBLE * first
+                {
                     break;
                 }
                 next

@@ -28,6 +28,8 @@ use stages::Stages;
 
 /// Each step is nearly exact on its block, so a few that gain nothing are proof of a stall.
 const PATIENCE: usize = 6;
+/// Unpenalised entries that leave only this fraction of a loss with an asymptote are on their way to it.
+const SEPARATED: f64 = 1e-9;
 
 #[derive(Default)]
 pub(crate) struct Corrective {
@@ -74,7 +76,12 @@ impl Corrective {
         let whole = problem.smooth.gradient(&problem.at, None)?;
         let mut gradient = block.iter().map(|&index| whole[index]).collect();
         self.minimize(problem, &block, &mut gradient, watch)?;
-        let baseline = if self.newton.has_saturated {
+        let is_gone = |floor: f64| {
+            problem.objective() - floor <= SEPARATED * (problem.reference.value - floor)
+        };
+        let is_separated =
+            problem.smooth.has_asymptotes() && problem.smooth.floor().is_some_and(is_gone);
+        let baseline = if is_separated {
             f64::INFINITY
         } else {
             problem.objective()

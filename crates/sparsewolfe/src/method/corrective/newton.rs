@@ -3,7 +3,8 @@
 //! Each minimises the penalty plus the quadratic model `g·d + ½ dᵀH d`, and backtracks until the
 //! objective has fallen by a share of what the model's linear part promised. For a quadratic
 //! objective the first step is the last. For any other, the search begins at the edge of the objective's
-//! [trust region](crate::objective::smooth::Smooth::trusted_length) if the step leaves that.
+//! [trust region](crate::objective::smooth::Smooth::trusted_length) if the step leaves that. The
+//! next models then have a proximal term, so that flat directions no longer take up the whole region.
 
 use std::rc::Rc;
 
@@ -11,6 +12,7 @@ use super::null_space::NullSpace;
 use crate::design::Access;
 use crate::error::Result;
 use crate::linalg::kernels::{blend, difference, dot};
+use crate::linalg::root::p_norm;
 use crate::linalg::sparse_vector::SparseVector;
 use crate::method::block::BlockSolver;
 use crate::method::block::model::{Block, RESIDUAL_NOISE};
@@ -36,11 +38,13 @@ const MOST_EXACT_BACKTRACKS: usize = 3;
 const BACKTRACK_RANGE: [f64; 2] = [0.05, 0.5];
 /// The damping for a new penalty.
 const FIRST_DAMPING: f64 = 1e-2;
-/// What a whole step multiplies the damping by.
+/// What a whole step multiplies the damping and the proximal term by.
 const RELIEF: f64 = 0.1;
 /// The least damping after a shortened step, and ever.
 const LEAST_AFTER_FAILURE: f64 = 1e-6;
 const LEAST_DAMPING: f64 = 1e-14;
+/// A step of which less than this share lies in the trust region runs along a flat direction.
+const FAR_OUTSIDE: f64 = 0.1;
 /// Steps in a row that may gain nothing. A learnt Hessian improves even in those.
 const IDLE_STEPS: usize = 1;
 const IDLE_LEARNING_STEPS: usize = 8;
@@ -57,10 +61,10 @@ pub(super) struct Newton {
     ridge: f64,
     /// See [`Demand::damping`].
     damping: f64,
+    /// See [`Demand::proximal`].
+    proximal: f64,
     /// Whether the last step lowered neither the objective nor the defect.
     was_idle: bool,
-    /// Whether the last step left the loss all but at a limit that it never reaches.
-    pub has_saturated: bool,
 }
 
 /// What stays the same over the steps on one block.
@@ -83,6 +87,7 @@ struct Proposal {
 impl Newton {
     pub fn begin(&mut self) {
         self.damping = FIRST_DAMPING;
+        self.proximal = 0.0;
         self.was_idle = false;
     }
 
@@ -112,7 +117,6 @@ impl Newton {
         let mut least_defect = f64::INFINITY;
         let mut last_defect = penalty.defect(&problem.at.x.on(ids), gradient);
         let mut idle = 0;
-        self.has_saturated = false;
         self.null_space.update(problem, ids)?;
 
         let most_steps = if is_provisional(problem, task) {
@@ -143,8 +147,8 @@ impl Newton {
             self.was_idle = is_flat && defect > target.max(0.5 * last_defect);
             last_defect = defect;
             least_defect = least_defect.min(defect);
-            self.has_saturated = is_saturated(problem, before);
-            if defect <= target || idle > most_idle || self.has_saturated || watch.stop() {
+            if defect <= target || idle > most_idle || is_saturated(problem, before) || watch.stop()
+            {
                 break;
             }
         }
@@ -192,6 +196,7 @@ impl Newton {
             task.ids,
             Demand {
                 damping: self.damping,
+                proximal: self.proximal,
                 is_rough,
                 is_distrusted: self.was_idle || self.damping >= 1.0,
             },
@@ -245,6 +250,13 @@ impl Newton {
         let whole = point(1.0);
         let image = problem.smooth.image(&whole)?;
         let mut share = problem.smooth.trusted_length(&problem.at, &whole, &image);
+        // Along a flat direction, this is the curvature that would have ended the step at the edge.
+        self.proximal = if share < FAR_OUTSIDE {
+            let length = p_norm(&difference(&image, &problem.at.image), 2.0);
+            (-promised / length / (share * length)).max(self.proximal)
+        } else {
+            RELIEF * self.proximal
+        };
         let mut first = (share == 1.0).then_some((whole, image));
         for _ in 0..if is_exact {
             MOST_EXACT_BACKTRACKS

@@ -14,3 +14,4 @@ pub(super) mod reduced_rank;
 mod repeated;
 
 pub(crate) mod spec;
+mod trust_region;

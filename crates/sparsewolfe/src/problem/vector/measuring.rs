@@ -38,7 +38,13 @@ impl VectorProblem<'_> {
             .map(|(zero, floor)| zero.value - floor);
         let is_rounding = self.objective().abs() <= self.resolution;
         let of_rounding = f64::from(is_rounding) * self.resolution / USUAL_TOLERANCE;
-        of_rounding.max(f64::EPSILON * height.unwrap_or(0.0))
+        // Toward an asymptote a loss is never zero, but below the rounding of its value at zero it is gone.
+        let gone = if self.smooth.has_asymptotes() {
+            f64::EPSILON / USUAL_TOLERANCE
+        } else {
+            f64::EPSILON
+        };
+        of_rounding.max(gone * height.unwrap_or(0.0))
     }
 
     /// Refuses data or a function that answers the same question differently each time.

@@ -274,7 +274,7 @@ impl<'a> VectorProblem<'a> {
         for end in [centre(&*self.asked, self.dimension()), self.random_point()] {
             let step = end.combined(1.0, &self.at.x, -1.0);
             let sample = |at: &Iterate| [at.value, step.dot(&at.dual)];
-            gradient_check::check(sample(&self.at), |length| {
+            gradient_check::check(sample(&self.at), self.scale(), |length| {
                 let near = self.smooth.at(self.at.x.combined(1.0, &step, length))?;
                 Ok(sample(&near))
             })?;

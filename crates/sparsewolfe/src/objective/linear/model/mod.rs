@@ -9,6 +9,7 @@ use super::gram_model::{self, GramModel};
 use super::intercepts::Fitted;
 use super::products::Products;
 use super::spec::Linear;
+use super::trust_region::TrustRegion;
 use crate::design::Access;
 use crate::design::row_sums::RowSums;
 use crate::design::screen::{Cutoff, Known, Screen};
@@ -29,12 +30,6 @@ use crate::objective::smooth::{
 /// so that their weight can cancel them.
 const LARGEST_PREDICTION: f64 = 1e150;
 
-/// The trust region lets a step change a prediction by this many of the loss's units, which takes a
-/// probability from even odds to near certainty,
-const TRUST_RADIUS: f64 = 20.0;
-/// and by this many times the largest prediction so far, so that a far optimum takes few steps.
-const TRUST_GROWTH: f64 = 2.0;
-
 pub(crate) struct LinearModel<'a> {
     linear: Linear<'a>,
     stack: Stack<'a>,
@@ -49,6 +44,7 @@ pub(crate) struct LinearModel<'a> {
     products: Products,
     hessians: Hessians,
     collinearity: Collinearity,
+    trust_region: TrustRegion,
     fidelity: Fidelity,
     /// The rows of weight 0.
     unweighted: Vec<usize>,
@@ -103,11 +99,13 @@ impl<'a> LinearModel<'a> {
             Hessians::FromColumns(Default::default())
         };
         let constant = loss.constant();
+        let floor = loss.function().least_value(&loss.targets) - constant;
         Ok(Self {
+            trust_region: TrustRegion::new(loss.function().unit(), cold.value - floor),
             fidelity: fidelity(&loss),
             set_aside: None,
             unweighted: loss.targets.unweighted(),
-            floor: loss.function().least_value(&loss.targets) - constant,
+            floor,
             residual_size: match loss.function().rough() {
                 Some(_) => loss.targets.length(),
                 None => loss.targets.residual_length(&cold.dual),
@@ -399,26 +397,30 @@ impl Smooth for LinearModel<'_> {
         dot(&at.dual, image_step) + of_ridge.sum::<f64>()
     }
 
-    fn trusted_length(&self, at: &Iterate, _x: &SparseVector, image: &[f64]) -> f64 {
+    fn trusted_length(&mut self, at: &Iterate, _x: &SparseVector, image: &[f64]) -> f64 {
         let function = self.loss.function();
         if self.fidelity == Fidelity::Exact || !function.needs_trust_region() {
             return 1.0;
         }
-        let largest = |mut predictions: Vec<f64>| {
+        let counted = |mut predictions: Vec<f64>| {
             zero_rows(&mut predictions, &self.unweighted, self.stack.rows());
-            max_abs(&predictions)
+            predictions
         };
-        let length = largest(difference(image, &at.image));
-        let least_radius = TRUST_RADIUS * function.unit();
-        if length <= least_radius {
-            return 1.0;
-        }
-        let radius = least_radius + TRUST_GROWTH * largest(at.image.clone());
-        fraction_within(radius, length)
+        let radius = self
+            .trust_region
+            .radius(at.value, &counted(at.image.clone()));
+        fraction_within(radius, max_abs(&counted(difference(image, &at.image))))
     }
 
     fn hessian(&mut self, at: &Iterate, block: &[usize], demand: Demand) -> Result<Hessian<'_>> {
         let damping = demand.damping;
+        let mut ridge = self.ridge.on(block);
+        if demand.proximal > 0.0 {
+            self.stack.load(block)?;
+            for (ridge, &entry) in ridge.iter_mut().zip(block) {
+                *ridge += demand.proximal * self.norm(entry).powi(2);
+            }
+        }
         // A constant curvature does not look at the predictions.
         let predictions = if self.fidelity == Fidelity::Exact {
             &at.image
@@ -433,7 +435,7 @@ impl Smooth for LinearModel<'_> {
             curvature: self.loss.curvature(predictions, &at.dual, damping),
             is_distrusted: demand.is_distrusted,
             is_rough: demand.is_rough,
-            ridge: self.ridge.on(block),
+            ridge,
             slopes: &mut |stack, columns| self.products.of(columns, &at.dual, stack, &self.screen),
         };
         self.hessians.get(&mut self.stack, request)
