@@ -7,6 +7,7 @@ import warnings
 
 import dask.array as da
 import numpy as np
+import pandas as pd
 import pytest
 from scipy import sparse
 from scipy.sparse.linalg import LinearOperator
@@ -218,3 +219,34 @@ def test_an_operators_matmat_is_used(table, kind):
     ]
     found, expected = (sw.solve(sw.LeastSquares(A, y), sw.L1Penalty(1)).x for A in (operator, X))
     assert blocks and np.allclose(found, expected)
+
+
+def test_one_huge_coefficient_does_not_end_the_grid(rng):
+    X = rng.standard_normal((1100, 200))
+    y = 1000 * X[:, 0] + X[:, 1] + X[:, 25] + 0.1 * rng.standard_normal(1100)
+    model = sw.GroupLassoCV(groups=np.arange(200) // 25).fit(X[:100], y[:100])
+    assert model.alphas_[-1] < 1e-4 * model.alphas_[0]
+    assert np.mean((model.predict(X[100:]) - y[100:]) ** 2) < 0.3
+
+
+def test_a_sorted_series_beside_an_array_is_taken_in_its_order(rng):
+    X = rng.standard_normal((100, 3))
+    factors = pd.Series([1.0, 1.0, 0.0]).sort_values()
+    with pytest.warns(UserWarning, match="taken in its order"):
+        assert np.flatnonzero(sw.Lasso(50, penalty_factors=factors).fit(X, X.sum(axis=1)).coef_).tolist() == [0]
+
+
+@pytest.mark.parametrize(("name", "value"), [("quantile", 0.9), ("delta", 1), ("power", 1.2)])
+def test_the_parameter_of_another_loss_is_warned_of(rng, name, value):
+    with pytest.warns(UserWarning, match=f"{name} is not used with loss='squares'"):
+        sw.SparseRegressor(**{name: value}).fit(rng.standard_normal((20, 3)), rng.standard_normal(20))
+
+
+def test_an_offset_that_is_missing_or_no_logarithm_is_warned_of(rng):
+    X, exposure = rng.standard_normal((60, 3)), np.geomspace(3, 4000, 60)
+    y = rng.poisson(0.1 * exposure)
+    model = sw.SparseRegressorCV(loss="poisson").fit(X, y, offset=np.log(exposure))
+    with pytest.warns(UserWarning, match="scored without"):
+        model.score(X, y)
+    with pytest.warns(UserWarning, match="an offset is the logarithm of an exposure"):
+        model.fit(X, y, offset=np.where(np.arange(60) == 59, 4000, exposure / 2))

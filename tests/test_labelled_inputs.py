@@ -74,7 +74,8 @@ def test_a_series_is_matched_by_name(model, name):
     longer = pd.concat([pd.Series(VALUES[name][:1], ["other"]), series[::-1]])
     for value in (series[::-1], longer, pd.Series(VALUES[name])):
         assert np.array_equal(fitted(value), expected)
-    assert np.allclose(fitted(pd.Series(VALUES[name])[::-1], X.to_numpy()), expected)
+    with pytest.warns(UserWarning, match="taken in its order"):
+        assert np.allclose(fitted(series.set_axis(range(len(NAMES))[::-1]), X.to_numpy()), expected)
     with pytest.raises(ValueError, match="no entry for the column 'dose'"):
         fitted(series.rename({"dose": "Dose"}))
     with pytest.raises(ValueError, match="'age' more than once"):

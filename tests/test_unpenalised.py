@@ -4,7 +4,8 @@ import warnings
 
 import numpy as np
 import pytest
-from scipy import sparse
+from scipy import linalg, sparse
+from scipy.sparse.linalg import aslinearoperator
 
 import sparsewolfe as sw
 
@@ -87,3 +88,62 @@ def test_strong_classes_that_overlap_are_not_called_separated(rng):
     labels = np.argmax(np.outer(A[:, 0], [0, 4, 9]) + rng.gumbel(size=(2000, 3)), axis=1)
     solution = sw.solve(sw.Multinomial(A, labels, intercept=True), sw.L1Penalty(20, factors=FIRST_FREE))
     assert np.ptp(solution.x[0]) == pytest.approx(9, rel=0.15)
+
+
+def levels(rng, rows=800):
+    """Every level of a factor, every level of one nested in it, and some numbers."""
+    inner = rng.integers(8, size=rows)
+    A = np.column_stack([np.eye(4)[inner // 2], np.eye(8)[inner], rng.standard_normal((rows, 40))])
+    return A, 1.0 * rng.poisson(np.exp(0.1 * inner + 0.3 * A[:, 12:16].sum(axis=1)))
+
+
+@pytest.mark.parametrize("store", [np.array, sparse.csc_array])
+@pytest.mark.parametrize("loss", ["huber", "logistic", "multinomial", "poisson", "tweedie", "cox"])
+def test_dependent_columns_keep_the_least_norm_along_a_path(rng, loss, store):
+    A, y = levels(rng)
+    factors = np.arange(A.shape[1]) >= 12
+    path = sw.path(LOSSES[loss](store(A), y), [sw.L1Penalty(each, factors=factors) for each in np.geomspace(60, 0.06)])
+    null = linalg.null_space(A[:, :12] - A[:, :12].mean(axis=0))
+    assert null.shape[1] == 5
+    for solution in path:
+        assert solution.status == "converged" and np.abs(null.T @ solution.x[:12]).max() < 1e-6
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_relaxed_factor_predicts_an_unseen_level(rng):
+    A, y = levels(rng)
+    groups = np.r_[[0] * 4, [1] * 8, 2:42]
+    model = sw.SparseRegressorCV(loss="poisson", feature_groups=groups, relax=True).fit(A, y)
+    assert 1 < model.predict(np.zeros((1, 52)))[0] < np.exp(0.7)
+
+
+def test_nearly_dependent_columns_are_fitted(rng):
+    year = rng.uniform(-10, 10, 600)
+    y, others = rng.poisson(np.exp(1 + 0.001 * year**3)), rng.standard_normal((600, 2))
+    near, far = (
+        sw.solve(
+            sw.Poisson(np.column_stack([np.vander(year + origin, 4)[:, :3], others]), y, intercept=True),
+            sw.L1Penalty(10, factors=[0, 0, 0, 1, 1]),
+        )
+        for origin in (0, 300)
+    )
+    assert far.objective == pytest.approx(near.objective, rel=1e-6)
+
+
+@pytest.mark.parametrize("mean", [2020, 202_001, 1.7e12])
+def test_a_large_mean_in_an_operator_changes_only_the_intercept(rng, mean):
+    A, y = counts(rng, 500)
+    A[:, 0] = np.round(3 * A[:, 0])
+    penalty = sw.L1Penalty(10, factors=FIRST_FREE)
+    far = sw.solve(LOSSES["squares"](aslinearoperator(A + np.eye(5)[0] * mean), y), penalty)
+    assert far.status == "converged"
+    np.testing.assert_allclose(far.x, sw.solve(LOSSES["squares"](A, y), penalty).x, atol=1e-5)
+
+
+def test_separation_is_named_beside_an_entry_at_its_limit(rng):
+    A = np.column_stack([np.arange(200) < 15, rng.standard_normal((200, 4))])
+    y = (2 * A[:, 1] + rng.logistic(size=200) > 0) | (A[:, 0] > 0)
+    with pytest.warns(UserWarning, match="falls for ever along column 0,"):
+        sw.solve(
+            sw.Logistic(A, y, intercept=True), sw.L1Penalty(3, factors=[0, 0, 1, 1, 1], upper=[np.inf, 0.5, 9, 9, 9])
+        )

@@ -1,11 +1,14 @@
 """Functions and operators of the user's: in single precision, with a domain, and with mistakes in them."""
 
 import warnings
+from functools import partial
+from itertools import product
 
 import cvxpy as cp
 import numpy as np
 import pytest
 from scipy import fft
+from scipy.optimize import approx_fprime
 from scipy.sparse.linalg import LinearOperator
 
 import sparsewolfe as sw
@@ -190,3 +193,86 @@ def test_an_operator_with_one_huge_column_does_not_loosen_the_tolerance(rng):
     for objective in sw.LeastSquares(A, y), sw.Custom(lambda x: (((r := M @ x - y) @ r) / 2, M.T @ r), 8):
         found = quietly(objective, sw.Simplex(), start=np.r_[0, 0.7, np.full(6, 0.05)], tol=1e-3)
         assert found.status != "converged" or found.objective <= 1.05 * best
+
+
+def squares_with(A, y, distort):
+    return sw.Custom(lambda x: (0.5 * np.sum((A @ x - y) ** 2), distort(A.T @ (A @ x - y))), A.shape[1])
+
+
+@pytest.mark.parametrize("factor", [0.01, 2])
+@pytest.mark.parametrize("length", [1e2, 1e4])
+def test_a_long_column_hides_no_wrong_gradient(rng, length, factor):
+    A = rng.standard_normal((100, 10))
+    y = A[:, :3].sum(axis=1) + rng.standard_normal(100)
+    A[:, 9] *= length
+    with pytest.raises(ValueError, match="gradient does not match"):
+        sw.solve(squares_with(A, y, lambda gradient: factor * gradient), sw.L1Penalty(5))
+
+
+@pytest.mark.parametrize("regularizer", [sw.Simplex(), sw.L1Penalty(1, nonnegative=True), sw.L1Ball(1)], ids=repr)
+def test_one_forgotten_entry_of_a_gradient_is_found(rng, regularizer):
+    A = rng.standard_normal((100, 20))
+    for entry in range(20):
+        y = 0.6 * A[:, entry] + 0.4 * A[:, entry - 1] + 0.1 * rng.standard_normal(100)
+        with pytest.raises(ValueError, match="gradient does not match"):
+            sw.solve(squares_with(A, y, (np.arange(20) != entry).__mul__), regularizer)
+
+
+@pytest.mark.filterwarnings("ignore::sparsewolfe.ConvergenceWarning")
+@pytest.mark.parametrize("size", [0.01, 1, 100])
+def test_rounded_values_and_numerical_gradients_are_taken(rng, size):
+    for _ in range(8):
+        A = rng.standard_normal((60, 8))
+        y = size * (A[:, :3].sum(axis=1) + 0.2 * rng.standard_normal(60))
+        value = partial(lambda A, y, x: 0.5 * np.sum((A @ x - y) ** 2), A, y)
+        rounded = partial(lambda A, y, value, x: (round(value(x), 6), A.T @ (A @ x - y)), A, y, value)
+        numerical = partial(lambda value, x: (value(x), approx_fprime(x, value)), value)
+        for function, regularizer in product([rounded, numerical], [sw.L1Penalty(size), sw.L1Ball(20 * size)]):
+            found = sw.solve(sw.Custom(function, 8), regularizer)
+            np.testing.assert_allclose(found.x, sw.solve(sw.LeastSquares(A, y), regularizer).x, atol=0.03 * size)
+
+
+@pytest.mark.parametrize("start", [1e-8, 1e-3, 0.5])
+def test_the_start_does_not_set_the_tolerance(rng, start):
+    weights = rng.uniform(0.5, 1.5, 12)
+
+    def barrier(x):
+        return (np.sum(weights / x), -weights / x**2) if x.min() > 0 else (np.inf, x)
+
+    found = sw.solve(sw.Custom(barrier, 12), sw.L1Ball(12, nonnegative=True), start=np.full(12, start))
+    assert found.objective == pytest.approx(np.sqrt(weights).sum() ** 2 / 12, rel=1e-5)
+
+
+def test_a_long_column_hides_no_wrong_adjoint(rng):
+    A = rng.standard_normal((100, 10)) * np.r_[[1] * 9, 1e5]
+    operator = LinearOperator(A.shape, A.dot, (A * (np.arange(10) > 0)).T.dot, dtype=float)
+    with pytest.raises(ValueError, match="adjoint of A is wrong"):
+        sw.solve(sw.LeastSquares(operator, A[:, 0]), sw.L1Penalty(5))
+
+
+def test_an_operator_that_centres_in_single_precision_is_taken(rng):
+    X = (2000 + rng.standard_normal((2000, 20))).astype("f4")
+    means = X.mean(axis=0, dtype="f8").astype("f4")
+    operator = LinearOperator(
+        X.shape,
+        lambda x: X @ x.astype("f4") - means @ x.astype("f4"),
+        lambda r: X.T @ r.astype("f4") - means * r.astype("f4").sum(),
+        dtype="f4",
+    )
+    y = (X - means)[:, :3].sum(axis=1) + rng.standard_normal(2000)
+    found, exact = (sw.solve(sw.LeastSquares(A, y), sw.L1Penalty(200), tol=1e-3) for A in (operator, X - means))
+    assert found.objective == pytest.approx(exact.objective, rel=1e-3)
+
+
+def test_a_gradient_that_changes_between_calls_is_refused(rng):
+    A = rng.standard_normal((100, 10))
+    y = A[:, :3].sum(axis=1)
+    with pytest.raises(ValueError, match="between two evaluations"):
+        sw.solve(squares_with(A, y, lambda gradient: gradient + 20 * rng.standard_normal(10)), sw.L1Penalty(5))
+
+
+@pytest.mark.filterwarnings("ignore::sparsewolfe.ConvergenceWarning")
+def test_a_kink_in_a_function_of_a_matrix_is_not_called_rounding():
+    target = np.random.default_rng(2).standard_normal((3, 3))
+    absolute = sw.Custom(lambda X: (np.abs(X - target).sum(), np.sign(X - target)), (3, 3))
+    assert sw.solve(absolute, sw.NuclearBall(2.5), max_iter=60).stopped_by in ("no_progress", "iteration_limit")
