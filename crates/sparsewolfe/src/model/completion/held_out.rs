@@ -1,0 +1,289 @@
+//! Choosing the strength of a completion on held-out entries. It comes down from the one that gives
+//! zero, each fit starting from the last, until the error has stopped falling.
+
+use super::column_form::Column;
+use super::completed::Completed;
+use super::recipe::{Centring, Fitting, Recipe};
+use super::splits::{Splits, Subset, others};
+use crate::error::{Error, Result};
+use crate::linalg::simd::Index;
+use crate::objective::completion::observed::Completion;
+use crate::penalty::budget::Budget;
+use crate::penalty::spectral::Spectral;
+use crate::problem::tolerance::Tolerance;
+use crate::problem::watch::Watch;
+use crate::solve::options::Options;
+
+/// With fewer cells than this, a column's spread is too uncertain to measure errors by.
+pub(in crate::model) const SPREAD_CELLS: usize = 5;
+/// The estimate of the strongest pull is from below, so the first strength is this many times it.
+const FIRST_MARGIN: f64 = 1.01;
+/// Each strength beside the one before.
+const RATIO: f64 = 0.8;
+/// The last is about 1e-4 of the first.
+const MOST_STRENGTHS: usize = 40;
+/// The tolerance of these fits, which is enough for the error to have three digits.
+const ROUGH: f64 = 1e-3;
+/// The objective falls with the square of the strength. Once that is below this share of its first,
+/// the tolerance follows it.
+const TIGHTENING: f64 = 0.1;
+/// An error is better if it is below this share of the least, and worse if it is above this one.
+const BETTER: f64 = 1.0 - 1e-4;
+const WORSE: f64 = 1.002;
+/// Strengths in a row that are no better before the search ends: after one that was, and from the
+/// start.
+const PATIENCE: usize = 2;
+const FIRST_PATIENCE: usize = 4;
+
+/// The search for a strength.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct HeldOut {
+    /// The strengths tried, falling. The first leaves the low-rank part zero.
+    pub strengths: Vec<f64>,
+    /// The root mean squared error on the held-out entries for each, in the units of the data. The
+    /// first is that of the offsets alone.
+    pub rmse: Vec<f64>,
+    /// The same with each error in standard deviations of its column.
+    pub relative: Vec<f64>,
+    /// The position of the least of the [`scores`](Self::scores).
+    pub best: usize,
+    /// The error of filling in each column's mean, in the units of the data.
+    pub means_rmse: f64,
+    /// The same in standard deviations.
+    pub means_relative: f64,
+    is_scaled: bool,
+    growth: f64,
+}
+
+impl HeldOut {
+    /// The errors in the units of the fit: `relative` if the columns are scaled, otherwise `rmse`.
+    pub fn scores(&self) -> &[f64] {
+        if self.is_scaled {
+            &self.relative
+        } else {
+            &self.rmse
+        }
+    }
+
+    /// The best strength for all the entries. The spectrum of noise grows with the root of their
+    /// number.
+    pub(in crate::model) fn strength_for_all(&self) -> f64 {
+        self.growth.sqrt() * self.strengths[self.best]
+    }
+
+    /// Returns whether the errors are the best so far.
+    fn record(&mut self, strength: f64, [rmse, relative]: [f64; 2]) -> bool {
+        self.strengths.push(strength);
+        self.rmse.push(rmse);
+        self.relative.push(relative);
+        let last = self.strengths.len() - 1;
+        let is_better = self.scores()[last] < BETTER * self.scores()[self.best];
+        if is_better {
+            self.best = last;
+        }
+        is_better
+    }
+
+    fn is_over(&self) -> bool {
+        let scores = self.scores();
+        let last = scores.len() - 1;
+        match self.best {
+            0 => last >= FIRST_PATIENCE,
+            best => last - best >= PATIENCE || scores[last] > WORSE * scores[best],
+        }
+    }
+}
+
+/// The held-out entries of a matrix, on which every recipe and strength is scored.
+pub(in crate::model) struct Judge<'a, I> {
+    entries: &'a Completion<'a, I>,
+    splits: Splits,
+    /// The standard deviation of each column, if errors can be measured by it.
+    spreads: Vec<Option<f64>>,
+    /// The number of cells in the median column.
+    pub usual_count: usize,
+    options: Options<'a>,
+    watch: &'a Watch<'a>,
+}
+
+/// The search for one recipe.
+pub(in crate::model) struct Trial<'a> {
+    pub recipe: Recipe,
+    pub held_out: HeldOut,
+    /// The best model without the first of the held-out sets.
+    pub model: Completed,
+    /// One for each held-out set, until the search is over.
+    fittings: Vec<Fitting<'a>>,
+}
+
+impl<'a, I: Index> Judge<'a, I> {
+    pub fn new(
+        entries: &'a Completion<'a, I>,
+        centring: Centring,
+        seed: u64,
+        options: &Options<'a>,
+        watch: &'a Watch<'a>,
+    ) -> Result<Self> {
+        let splits = match centring {
+            Centring::Panel => Splits::patterned(entries, seed)?,
+            _ => Splits::scattered(entries, seed)?,
+        };
+        let columns = Column::all(entries);
+        let mut counts: Vec<usize> = columns.iter().map(|column| column.count).collect();
+        counts.sort_unstable();
+        let usual_count = counts[counts.len() / 2];
+        let spread = |column: &Column| {
+            (column.spread > 0.0 && column.count >= SPREAD_CELLS.min(usual_count))
+                .then_some(column.spread)
+        };
+        Ok(Self {
+            entries,
+            splits,
+            spreads: columns.iter().map(spread).collect(),
+            usual_count,
+            options: Options {
+                start: None,
+                ..*options
+            },
+            watch,
+        })
+    }
+
+    /// Scores the offsets alone.
+    pub fn begin(&self, recipe: Recipe) -> Result<Trial<'a>> {
+        let mut fittings = Vec::new();
+        let mut columns = Vec::new();
+        let mut strongest: f64 = 0.0;
+        for test in &self.splits.tests {
+            let train = Subset::new(self.entries, others(self.entries, test));
+            let train = train.entries();
+            let baseline = recipe.baseline(&train, self.watch)?;
+            let mut fitting = Fitting::new(&train, baseline, recipe.centring, self.watch)?;
+            strongest = strongest.max(strongest_pull(&mut fitting)?);
+            fittings.push(fitting);
+            columns.push(Column::all(&train));
+        }
+
+        let [means_rmse, means_relative] =
+            self.errors(|split, [_, column]| columns[split][column].mean);
+        let mut held_out = HeldOut {
+            strengths: Vec::new(),
+            rmse: Vec::new(),
+            relative: Vec::new(),
+            best: 0,
+            means_rmse,
+            means_relative,
+            is_scaled: recipe.shaping.scale,
+            growth: self.splits.growth,
+        };
+        let (errors, model) = self.score(&fittings)?;
+        held_out.record(FIRST_MARGIN * strongest, errors);
+        Ok(Trial {
+            recipe,
+            held_out,
+            model,
+            fittings,
+        })
+    }
+
+    /// Comes down in strength.
+    pub fn finish(&self, mut trial: Trial<'a>) -> Result<Trial<'a>> {
+        let mut fittings = std::mem::take(&mut trial.fittings);
+        let largest = trial.held_out.strengths[0];
+        for step in 1..=MOST_STRENGTHS {
+            if fittings.is_empty()
+                || largest == 0.0
+                || trial.held_out.is_over()
+                || self.watch.stop()
+            {
+                break;
+            }
+            let share = RATIO.powi(step as i32);
+            let tol = self.options.tol.max(ROUGH) * (share * share / TIGHTENING).min(1.0);
+            let penalty = Spectral::nuclear(Budget::Price(share * largest));
+            for fitting in &mut fittings {
+                match fitting
+                    .solver
+                    .solve_to(Tolerance::Lenient(tol), penalty, &self.options)
+                {
+                    Err(Error::Interrupted) => return Ok(trial),
+                    solution => solution?,
+                };
+            }
+            let (errors, model) = self.score(&fittings)?;
+            if trial.held_out.record(share * largest, errors) {
+                trial.model = model;
+            }
+        }
+        Ok(trial)
+    }
+
+    /// The errors of the fits where they are, and the first one's model.
+    fn score(&self, fittings: &[Fitting<'_>]) -> Result<([f64; 2], Completed)> {
+        let mut models = fittings
+            .iter()
+            .map(Fitting::model)
+            .collect::<Result<Vec<_>>>()?;
+        // The jumps of rounding would hide the trend.
+        let unrounded = |split: usize, position: [usize; 2]| {
+            let [row, column] = position.map(Some);
+            models[split]
+                .form(column)
+                .unrounded(models[split].value(row, column))
+        };
+        let errors = self.errors(unrounded);
+        Ok((errors, models.swap_remove(0)))
+    }
+
+    /// The root mean squared error of `predict(split, position)`, in the units of the data and in
+    /// standard deviations.
+    fn errors(&self, predict: impl Fn(usize, [usize; 2]) -> f64) -> [f64; 2] {
+        let mut plain = MeanSquare::default();
+        let mut relative = MeanSquare::default();
+        for (split, test) in self.splits.tests.iter().enumerate() {
+            for &observation in test {
+                let position = self.entries.position(observation);
+                let error = self.entries.values[observation] - predict(split, position);
+                let weight = self.entries.weight(observation);
+                plain.add(error, weight);
+                if let Some(spread) = self.spreads[position[1]] {
+                    relative.add(error / spread, weight);
+                }
+            }
+        }
+        [plain.root(), relative.root()]
+    }
+}
+
+#[derive(Default)]
+struct MeanSquare {
+    /// The root of the weighted sum of squares, which overflows far later than that sum.
+    length: f64,
+    weight: f64,
+}
+
+impl MeanSquare {
+    fn add(&mut self, value: f64, weight: f64) {
+        self.length = self.length.hypot(weight.sqrt() * value);
+        self.weight += weight;
+    }
+
+    fn root(&self) -> f64 {
+        if self.weight > 0.0 {
+            self.length / self.weight.sqrt()
+        } else {
+            0.0
+        }
+    }
+}
+
+/// About the least strength that gives zero; 0 after an interrupt.
+fn strongest_pull(fitting: &mut Fitting<'_>) -> Result<f64> {
+    let problem = &mut fitting.solver.problem;
+    problem.pose(Spectral::nuclear(Budget::Price(1.0)), None)?;
+    match problem.ensure_survey() {
+        Ok(()) | Err(Error::Interrupted) => Ok(problem.top()),
+        Err(error) => Err(error),
+    }
+}

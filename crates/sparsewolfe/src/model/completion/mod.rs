@@ -1,0 +1,17 @@
+//! Matrix completion as a statistical model.
+
+pub(super) mod column_form;
+pub(super) mod completed;
+pub(super) mod held_out;
+pub(super) mod imputation;
+pub(super) mod offsets;
+pub(super) mod recipe;
+pub(super) mod recipe_choice;
+pub(super) mod splits;
+
+pub use column_form::{ColumnForm, Shaping};
+pub use completed::Completed;
+pub use held_out::HeldOut;
+pub use imputation::{Imputation, Imputer, Shrinkage, impute};
+#[doc(hidden)]
+pub use recipe::{Centring, Recipe};

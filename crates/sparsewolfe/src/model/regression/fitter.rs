@@ -1,0 +1,337 @@
+//! Fitting a [`Regression`]. This is what translates between mean and summed losses.
+
+use super::grid::{GridStart, check_grid};
+use super::memory::{FIT_BYTES, bytes_of};
+use super::penalties::Penalties;
+use super::problem::{Constraint, Regression};
+use super::total_grid::{needs_penalised, strength_at_zero, strengths_at_even};
+use crate::error::{Result, check_memory, check_nonnegative, ensure, finite};
+use crate::linalg::parallel::with_threads;
+use crate::linalg::sparse_vector::SparseVector;
+use crate::loss::family::Loss;
+use crate::method::choice::Method;
+use crate::objective::linear::model::LinearModel;
+use crate::objective::smooth::Smooth;
+use crate::problem::watch::Watch;
+use crate::solve::options::{Options, Progress, Start};
+use crate::solve::outer::penalised::OnVectors;
+use crate::solve::outer::pursuit::pursue;
+use crate::solve::solution::Solution;
+use crate::solve::vectors::{Stage, VectorSolver};
+
+/// A strength under which no penalised coefficient leaves zero, and whose square is still finite.
+const PROHIBITIVE: f64 = 1e150;
+/// The tolerance of the fit on the unpenalised columns, which the first strength inherits.
+const FIRST_TOL: f64 = 1e-12;
+/// At the strength where the first coefficient enters, rounding decides whether a fit is empty. It
+/// counts as empty if it is so under a strength this many times as large.
+const EMPTY_MARGIN: f64 = 1.001;
+/// A longer path is fitted in pieces of this many strengths, between which the memory is checked.
+const PATH_PIECE: usize = 1024;
+
+impl Regression<'_> {
+    /// Fits the model.
+    pub fn fit(&self, constraint: Constraint, options: &Options<'_>) -> Result<Solution> {
+        Ok(self.path(&[constraint], options)?.swap_remove(0))
+    }
+
+    /// One fit for each constraint, each started from the one before. See [`path`](crate::path).
+    pub fn path(&self, constraints: &[Constraint], options: &Options<'_>) -> Result<Vec<Solution>> {
+        let watch = options.watch();
+        let path = Fitter::with(self, options, |fitter| {
+            fitter.path(constraints, options, &watch, &mut |_| ())
+        })?;
+        crate::solve::whole(path, constraints.len())
+    }
+
+    /// The coefficients of least norm whose weighted residuals are no longer than `noise`. The
+    /// objective is that norm. See [`basis_pursuit`](crate::basis_pursuit) for what is promised.
+    pub fn pursue(&self, noise: f64, options: &Options<'_>) -> Result<Solution> {
+        let is_plain =
+            self.loss == Loss::Squares && self.own_loss.is_none() && self.responses.is_none();
+        ensure!(
+            is_plain && self.l1_ratio == 1.0 && self.total.is_none(),
+            "a noise level needs the loss squares and one target, with no ridge and no total"
+        );
+        let watch = options.watch();
+        Fitter::with(self, options, |fitter| {
+            let norm = fitter.penalties.priced(1.0);
+            norm.check(fitter.solver.problem.dimension(), options.max_sparsity)?;
+            let mut fit = pursue(
+                OnVectors {
+                    solver: &mut fitter.solver,
+                    norm,
+                    watch: &watch,
+                },
+                noise,
+                options,
+                &watch,
+            )?;
+            fitter.hold_to_limits(&mut fit);
+            Ok(fit)
+        })
+    }
+
+    /// `count` values of `alpha`, evenly spaced on a log scale from the smallest that makes every
+    /// penalised coefficient zero down to `ratio` times that. An `l1_ratio` below 0.001 counts as
+    /// 0.001 here. Where a [`total`](Self::total) keeps the coefficients from zero, the first value
+    /// is one under which they are nearly equal or, without a ridge, of one sign as a rule.
+    pub fn grid(&self, count: usize, ratio: f64, options: &Options<'_>) -> Result<Vec<f64>> {
+        check_grid(count, ratio)?;
+        let start = Fitter::with(self, options, |fitter| fitter.grid_start(options))?;
+        Ok(start.grid(self.l1_ratio, count, ratio))
+    }
+}
+
+pub(in crate::model) struct Fitter<'a> {
+    pub model: Regression<'a>,
+    penalties: Penalties<'a>,
+    pub solver: VectorSolver<'a>,
+    /// What the loss is divided by: as a rule, the sum of the weights.
+    total: f64,
+}
+
+impl<'a> Fitter<'a> {
+    /// Checks the model, reads its data once, and hands the result to `work`.
+    pub fn with<T>(
+        model: &Regression<'_>,
+        options: &Options<'_>,
+        work: impl FnOnce(&mut Fitter<'_>) -> Result<T>,
+    ) -> Result<T> {
+        options.check()?;
+        let total = model.check()?;
+        model.check_memory(1)?;
+        with_threads(options.threads, || {
+            let objective = LinearModel::new(model.linear())?;
+            let total = objective.divisor(total);
+            let Some(column) = objective.intercept_column() else {
+                return work(&mut Fitter::new(*model, objective, total)?);
+            };
+            let mut factors = model
+                .factors
+                .map_or_else(|| vec![1.0; model.design.shape().1], <[f64]>::to_vec);
+            factors[column] = 0.0;
+            let model = Regression {
+                factors: Some(&factors),
+                ..*model
+            };
+            work(&mut Fitter::new(
+                model,
+                LinearModel::new(model.linear())?,
+                total,
+            )?)
+        })
+    }
+
+    /// For an `objective` whose weights sum to `total`.
+    pub fn new(model: Regression<'a>, objective: impl Smooth + 'a, total: f64) -> Result<Self> {
+        Ok(Self {
+            penalties: Penalties::new(&model, &objective)?,
+            solver: VectorSolver::new(Box::new(objective)),
+            model,
+            total,
+        })
+    }
+
+    /// One fit for each constraint, from where the last ended. `observe` sees the solver after
+    /// each, and the interrupt hook cuts the path short.
+    pub fn path(
+        &mut self,
+        constraints: &[Constraint],
+        options: &Options<'_>,
+        watch: &Watch<'_>,
+        observe: &mut dyn FnMut(&VectorSolver<'_>),
+    ) -> Result<Vec<Solution>> {
+        let mut options = *options;
+        let mut path: Vec<Solution> = Vec::new();
+        for piece in constraints.chunks(PATH_PIECE) {
+            // Supports grow along a path, so the fits to come are at least as large as the last.
+            let left = constraints.len() - path.len();
+            check_memory(
+                left as f64 * path.last().map_or(FIT_BYTES, bytes_of),
+                || format!("the fits at {} strengths", constraints.len()),
+            )?;
+            path.reserve_exact(left);
+            let stages = piece.iter().map(|&constraint| self.stage(constraint));
+            let stages = stages.collect::<Result<Vec<_>>>()?;
+            path.extend(self.solve(&stages, &options, watch, observe)?);
+            options.start = None;
+            if watch.hooked.get() {
+                break;
+            }
+        }
+        Ok(path)
+    }
+
+    /// How many of the first `alphas` leave every penalised coefficient at zero.
+    pub fn count_empty_fits(&mut self, alphas: &[f64], options: &Options<'_>) -> Result<usize> {
+        let watch = options.watch();
+        for (position, &alpha) in alphas.iter().enumerate() {
+            check_nonnegative("alpha", alpha)?;
+            let stronger = Constraint::Alpha(EMPTY_MARGIN * alpha);
+            let fits = self.path(&[stronger], options, &watch, &mut |_| ())?;
+            let outputs = fits[0].intercepts.len();
+            let is_penalised = |&entry: &usize| {
+                self.model
+                    .factors
+                    .is_none_or(|factors| factors[entry / outputs] > 0.0)
+            };
+            if watch.stop() || fits[0].x.indices().iter().any(is_penalised) {
+                return Ok(position);
+            }
+        }
+        Ok(alphas.len())
+    }
+
+    /// The fit without a penalty on the support of `fit`, unless the rows do not determine one.
+    pub fn refit(
+        &mut self,
+        fit: &Solution,
+        options: &Options<'_>,
+        watch: &Watch<'_>,
+    ) -> Result<Option<Solution>> {
+        if fit.x.indices().len() >= self.solver.problem.profile.rows {
+            return Ok(None);
+        }
+        let stage = Stage {
+            penalty: self.penalties.off(&fit.x, PROHIBITIVE),
+            ridge: Some(0.0),
+        };
+        let options = Options {
+            start: Some(Start::Vector(&fit.x)),
+            method: Method::Auto,
+            ..*options
+        };
+        let refit = self.solve(&[stage], &options, watch, &mut |_| ())?.pop();
+        Ok(refit.filter(|refit| refit.separating.is_empty()))
+    }
+
+    fn solve(
+        &mut self,
+        stages: &[Stage<'a>],
+        options: &Options<'_>,
+        watch: &Watch<'_>,
+        observe: &mut dyn FnMut(&VectorSolver<'_>),
+    ) -> Result<Vec<Solution>> {
+        let total = self.total;
+        let callback = |progress: &Progress| {
+            let mean = Progress {
+                objective: progress.objective / total,
+                gap: progress.gap / total,
+                ..*progress
+            };
+            options.callback.is_some_and(|callback| callback(&mean))
+        };
+        let options = Options {
+            callback: Some(&callback),
+            ..*options
+        };
+        let mut solutions = self
+            .solver
+            .path(stages, &options, watch, &mut |solver| observe(solver))?;
+        for solution in &mut solutions {
+            self.hold_to_limits(solution);
+            solution.objective /= total;
+            solution.gap /= total;
+            let history = &mut solution.history;
+            history
+                .objective
+                .iter_mut()
+                .chain(&mut history.gap)
+                .for_each(|value| *value /= total);
+        }
+        Ok(solutions)
+    }
+
+    /// Scaling a coefficient back may carry it past its limit by rounding.
+    fn hold_to_limits(&self, fit: &mut Solution) {
+        let Regression { lower, upper, .. } = self.model;
+        let (dimension, outputs) = (fit.x.dimension, fit.intercepts.len());
+        for (&entry, value) in fit.x.indices.iter().zip(&mut fit.x.values) {
+            let own = |limits: &[f64]| {
+                limits[if limits.len() == dimension {
+                    entry
+                } else {
+                    (entry / outputs).min(limits.len() - 1)
+                }]
+            };
+            *value = value
+                .max(lower.map_or(f64::NEG_INFINITY, own))
+                .min(upper.map_or(f64::INFINITY, own));
+        }
+    }
+
+    /// Where the model's grid starts.
+    pub fn grid_start(&mut self, options: &Options<'_>) -> Result<GridStart> {
+        let stage = self.solver.shaped(&Stage {
+            penalty: self.penalties.priced(PROHIBITIVE),
+            ridge: Some(0.0),
+        });
+        let dimension = self.solver.problem.dimension();
+        stage.penalty.check(dimension, None)?;
+        let with_total = stage.penalty.polyhedron().filter(|set| set.total.is_some());
+        if let Some(set) = with_total.filter(|set| needs_penalised(set, dimension)) {
+            // The ℓ1 norm is then least on a whole face of the set, and which point of it a solve
+            // returns depends on the order of the columns. The one nearest zero is unique.
+            let mut even = vec![0.0; dimension];
+            stage.penalty.project(&mut even);
+            let gradient = self.gradient_at(&even)?;
+            let [l1, ridge] = strengths_at_even(set, &even, &gradient).map(|sum| sum / self.total);
+            return Ok(GridStart { l1, ridge });
+        }
+        let options = Options {
+            tol: FIRST_TOL,
+            time_limit: options.time_limit,
+            interrupt: options.interrupt,
+            ..Options::default()
+        };
+        self.solver
+            .solve(&stage, None, &options, &options.watch())?;
+        let problem = &mut self.solver.problem;
+        let strength = match with_total {
+            Some(set) => {
+                problem.differentiate(false)?;
+                strength_at_zero(set, &problem.at.x.to_dense(), &problem.gradient)
+            }
+            None => problem.strongest_priced_pull()?,
+        };
+        Ok(GridStart {
+            l1: strength / self.total,
+            ridge: 0.0,
+        })
+    }
+
+    /// The gradient of the loss alone, at a point in the solver's units.
+    fn gradient_at(&mut self, x: &[f64]) -> Result<Vec<f64>> {
+        let smooth = &mut self.solver.problem.smooth;
+        smooth.set_ridge(0.0);
+        let at = smooth.at(SparseVector::from_dense(x))?;
+        finite("the loss at equal coefficients", at.value)?;
+        smooth.gradient(&at, None)
+    }
+
+    fn stage(&self, constraint: Constraint) -> Result<Stage<'a>> {
+        let mut ridge = 0.0;
+        let penalty = match constraint {
+            Constraint::Alpha(alpha) => {
+                check_nonnegative("alpha", alpha)?;
+                let strength = finite("alpha times the number of rows", alpha * self.total)?;
+                ridge = strength * (1.0 - self.model.l1_ratio);
+                self.penalties.priced(strength * self.model.l1_ratio)
+            }
+            Constraint::Ball { radius, bound } => self.penalties.ball(radius, bound)?,
+            Constraint::Simplex { bound } => {
+                let is_plain = self.model.factors.is_none() && !self.model.standardize;
+                ensure!(
+                    is_plain,
+                    "the simplex takes neither factors nor standardising"
+                );
+                self.penalties.simplex(bound)?
+            }
+        };
+        Ok(Stage {
+            penalty,
+            ridge: Some(ridge),
+        })
+    }
+}

@@ -1,0 +1,202 @@
+//! The path on one fold, and its losses on the rows that are held out.
+//!
+//! A fold is fitted from its [sums](super::fold_sums) if it has them and they have enough digits.
+//! Otherwise it is the same data with its held-out rows at weight zero, so nothing is copied.
+//! Either way, standardising is learned from the fold's own rows.
+
+use super::curve::FoldLosses;
+use super::fold_sums::FoldSums;
+use super::grid_end::{AtEnd, GridEnd, HeldOutLoss};
+use super::held_out_rows::HeldOutRows;
+use crate::error::{Result, check_memory};
+use crate::linalg::matrix::Matrix;
+use crate::loss::prepared::Prepared;
+use crate::model::folds::Fold;
+use crate::model::regression::fitter::Fitter;
+use crate::model::regression::memory::bytes_of;
+use crate::model::regression::problem::{Constraint, Regression};
+use crate::model::regression::relaxed::FoldPath;
+use crate::objective::linear::gram_model::{GramModel, mean_squared_error};
+use crate::problem::vector::VectorProblem;
+use crate::problem::watch::{Status, Watch};
+use crate::solve::options::Options;
+use crate::solve::solution::Solution;
+
+/// What one fold found.
+#[derive(Default)]
+pub(in crate::model) struct FoldFits {
+    pub losses: FoldLosses,
+    pub path: FoldPath,
+}
+
+/// What each fold of a cross-validation is asked.
+pub(in crate::model) struct FoldTask<'a> {
+    pub model: Regression<'a>,
+    pub loss: &'a Prepared<'a>,
+    pub alphas: &'a [f64],
+    pub at_end: AtEnd,
+    /// The position on the grid from which to refit each support without a penalty, if at all.
+    pub relaxes_from: Option<usize>,
+    /// Hears of so many more fits.
+    pub count: &'a (dyn Fn(usize) + Sync),
+}
+
+impl FoldTask<'_> {
+    /// `None` if the sums lack the digits for some fit or loss.
+    pub fn on_sums(
+        &self,
+        sums: &FoldSums,
+        index: usize,
+        options: &Options<'_>,
+    ) -> Option<FoldFits> {
+        let held_out = sums.held_out(index);
+        let judge = |problem: &VectorProblem<'_>| {
+            let (x, intercepts) = problem.smooth.reported(&problem.at);
+            mean_squared_error(held_out, &x, intercepts[0]).unwrap_or(f64::NAN)
+        };
+        let mut fitter = fitter_on_sums(self.model, &sums.training(index))?;
+        let mut fits = self.fit(&mut fitter, &judge, options, &|_| ()).ok()?;
+        let FoldPath { fits: path, refits } = &mut fits.path;
+        path.iter_mut()
+            .chain(refits)
+            .for_each(|fit| sums.restore_intercept(fit));
+        let has_digits = !fits
+            .losses
+            .on_grid
+            .iter()
+            .chain(&fits.losses.beyond)
+            .any(|loss| loss.is_nan());
+        let has_stalled = fits
+            .path
+            .fits
+            .iter()
+            .any(|fit| fit.status == Status::Stalled);
+        (has_digits && !has_stalled).then(|| {
+            (self.count)(fits.path.fits.len());
+            fits
+        })
+    }
+
+    pub fn on_rows(&self, fold: &Fold, options: &Options<'_>) -> Result<FoldFits> {
+        let targets = &self.loss.targets;
+        let (training, _) = fold.split(targets);
+        let Some(held_out) = HeldOutRows::new(self.loss, fold) else {
+            return Ok(self.blind(f64::NAN));
+        };
+        let guess = self
+            .loss
+            .function()
+            .blind_guess(&targets.reweighted(training.clone()));
+        let mut fits = if let Some(constant) = guess {
+            self.blind(held_out.loss(&vec![0.0; targets.rows()], &[constant]))
+        } else {
+            let judge = |problem: &VectorProblem<'_>| {
+                held_out.loss(
+                    &problem.at.image,
+                    &problem.smooth.image_constants(&problem.at),
+                )
+            };
+            let model = self.model.on_part(&training, targets.outputs());
+            Fitter::with(&model, options, |fitter| {
+                self.fit(fitter, &judge, options, self.count)
+            })?
+        };
+        fits.losses.constant = held_out.constant();
+        Ok(fits)
+    }
+
+    /// A fold that has this `loss` whatever the strength.
+    fn blind(&self, loss: f64) -> FoldFits {
+        (self.count)(self.alphas.len());
+        let losses = FoldLosses {
+            on_grid: vec![loss; self.alphas.len()],
+            blind: true,
+            ..FoldLosses::default()
+        };
+        FoldFits {
+            losses,
+            ..FoldFits::default()
+        }
+    }
+
+    fn fit(
+        &self,
+        fitter: &mut Fitter<'_>,
+        judge: &HeldOutLoss<'_>,
+        options: &Options<'_>,
+        count: &dyn Fn(usize),
+    ) -> Result<FoldFits> {
+        let watch = options.watch();
+        let mut losses = FoldLosses::default();
+        let constraints: Vec<Constraint> =
+            self.alphas.iter().copied().map(Constraint::Alpha).collect();
+        let path = fitter.path(&constraints, options, &watch, &mut |solver| {
+            losses.on_grid.push(judge(&solver.problem));
+            count(1);
+        })?;
+        let mut end = GridEnd {
+            fitter,
+            targets: &self.loss.targets,
+        };
+        losses.is_saturated = end.is_saturated();
+        match self.at_end {
+            _ if watch.stop() => {}
+            AtEnd::Stop => {}
+            AtEnd::Test => losses.has_signal = end.has_signal(&losses)?,
+            AtEnd::Probe => {
+                let alpha = self.alphas[self.alphas.len() - 1];
+                end.probe(alpha, judge, &mut losses, options, &watch)?;
+            }
+        }
+        let refits = match self.relaxes_from {
+            Some(first) => refits(fitter, &path, first, options, &watch)?,
+            None => Vec::new(),
+        };
+        Ok(FoldFits {
+            losses,
+            path: FoldPath { fits: path, refits },
+        })
+    }
+}
+
+/// The refit of each fit of a `path`, up to the first that has none. Its later supports are larger
+/// still. The fits before the position `first` stand for their own.
+fn refits(
+    fitter: &mut Fitter<'_>,
+    path: &[Solution],
+    first: usize,
+    options: &Options<'_>,
+    watch: &Watch<'_>,
+) -> Result<Vec<Solution>> {
+    check_memory(path.iter().map(bytes_of).sum(), || {
+        format!("the refits at {} strengths", path.len())
+    })?;
+    let mut refits = Vec::with_capacity(path.len());
+    refits.extend(path.iter().take(first).cloned());
+    let later = path.iter().enumerate().skip(first);
+    for (position, fit) in later.take_while(|_| !watch.stop()) {
+        let is_known = position > first && path[position - 1].x.indices() == fit.x.indices();
+        let refit = if is_known {
+            refits.last().cloned()
+        } else {
+            fitter.refit(fit, options, watch)?
+        };
+        let Some(refit) = refit else { break };
+        refits.push(refit);
+    }
+    Ok(refits)
+}
+
+/// The model on the rows that have these `sums`, if they have enough digits.
+pub(in crate::model) fn fitter_on_sums<'a>(
+    model: Regression<'a>,
+    sums: &Matrix,
+) -> Option<Fitter<'a>> {
+    let ones = sums.rows() - 1;
+    Fitter::new(
+        model,
+        GramModel::new(sums, &model.linear())?,
+        sums[(ones, ones)],
+    )
+    .ok()
+}

@@ -1,0 +1,234 @@
+//! Whether a grid ends too early, and how far to extend it.
+
+use super::curve::{Curve, FoldLosses, consensus};
+use crate::error::Result;
+use crate::loss::targets::Targets;
+use crate::model::regression::fitter::Fitter;
+use crate::model::regression::problem::Constraint;
+use crate::problem::vector::VectorProblem;
+use crate::problem::watch::Watch;
+use crate::solve::options::Options;
+
+/// Past the end of its grid, a fold may try strengths that are each this fraction of the one before.
+const PROBE_RATIO: f64 = 0.1;
+/// The most such probes. With the default grid they end at 1e-12 of the largest strength, where the
+/// penalty is near the rounding of the gradient.
+const MOST_PROBES: usize = 9;
+/// A ridge alone has no such end. The strength that a column needs is its variance, and those of the
+/// columns of one table can differ by 10²⁰.
+const MOST_RIDGE_PROBES: usize = 24;
+/// A fold probes no further once its loss is this many times its least.
+const OVERFITTED: f64 = 1.05;
+/// Nor once no column's squared correlation with the residuals is above this: it is the fraction of
+/// the loss that a weaker penalty could still remove through that column.
+const EXHAUSTED: f64 = 1e-4;
+/// A grid ends too early if a strength past it lowers the held-out loss by this fraction. Less is
+/// within what another split of the rows would change.
+const CLEARLY_BETTER: f64 = 0.01;
+/// Losses within this fraction of each other are as good.
+const AS_GOOD: f64 = 1e-3;
+/// However many rows there are, a fit that leaves only this fraction of the null deviance is
+/// saturated. glmnet ends its paths there too.
+const SATURATED_DEVIANCE: f64 = 1e-3;
+/// A Lasso whose non-zeros are this fraction of the rows that it must match has used up their degrees
+/// of freedom.
+const SATURATED_SUPPORT: f64 = 0.9;
+/// Among `p` columns of noise, the largest squared correlation with `n` residuals is about
+/// `2 log(2p) / n`. One that is this many times as large is signal.
+const ABOVE_NOISE: f64 = 2.0;
+
+/// The held-out loss of a problem's point; NaN if it cannot be told.
+pub(in crate::model) type HeldOutLoss<'j> = dyn Fn(&VectorProblem<'_>) -> f64 + 'j;
+
+/// What a fold does once it has fitted the last strength of its grid.
+#[derive(Clone, Copy, PartialEq)]
+pub(in crate::model) enum AtEnd {
+    /// Nothing.
+    Stop,
+    /// It looks for signal in its residuals, which takes one gradient and no fit.
+    Test,
+    /// It fits weaker strengths.
+    Probe,
+}
+
+/// A fold that has been fitted at the last strength of its grid.
+pub(in crate::model) struct GridEnd<'e, 'a> {
+    pub fitter: &'e mut Fitter<'a>,
+    /// Those of the whole data.
+    pub targets: &'e Targets,
+}
+
+impl GridEnd<'_, '_> {
+    /// Whether the fit follows its training rows so closely that they have nothing more to teach.
+    /// Where they separate, weaker penalties only scale the coefficients up. If the held-out rows
+    /// happen to be on the right side too, that lowers their loss without end, but not that of new
+    /// rows.
+    pub fn is_saturated(&self) -> bool {
+        let problem = &self.fitter.solver.problem;
+        let Some(floor) = problem.smooth.floor() else {
+            return false;
+        };
+        let left = problem.at.value - problem.smooth.ridge().value(&problem.at.x) - floor;
+        // With less than one row's part of the null deviance left, the fit claims to err more rarely
+        // than its rows could show.
+        let fraction = SATURATED_DEVIANCE.max(self.fitter.model.effective_rows().recip());
+        left <= fraction * (problem.reference.value - floor) && self.may_fit_by_chance()
+    }
+
+    /// Classes and survival times only ask for rows to be put in order, which a small sample often
+    /// allows. Counts of zero separate as a class does, once there is about one non-zero for each of the
+    /// other rows. Any other number may have next to no noise, and the held-out loss tells if it has more.
+    fn may_fit_by_chance(&self) -> bool {
+        let (model, problem) = (&self.fitter.model, &self.fitter.solver.problem);
+        if self.targets.are_classes() || model.follow_up.is_some() {
+            return true;
+        }
+        let is_trained_on = |row: usize| model.weights.is_none_or(|weights| weights[row] > 0.0);
+        let zeros = self
+            .targets
+            .counted()
+            .filter(|&(row, y)| is_trained_on(row) && self.targets.open_side(y) != 0.0)
+            .count();
+        let to_match = problem.profile.rows.saturating_sub(zeros);
+        zeros > 0
+            && model.l1_ratio == 1.0
+            && problem.at.x.indices().len() as f64 >= SATURATED_SUPPORT * to_match as f64
+    }
+
+    /// Whether a score test finds a column through which a weaker penalty would clearly gain. The
+    /// curve itself cannot tell: it is flat until columns in small units begin to enter.
+    pub fn has_signal(&mut self, losses: &FoldLosses) -> Result<bool> {
+        let model = &self.fitter.model;
+        // Under limits or a total, the residuals keep correlations that no strength removes.
+        let is_limited = model.lower.is_some() || model.upper.is_some() || model.total.is_some();
+        if is_limited || losses.is_saturated || is_overfitted(losses) {
+            return Ok(false);
+        }
+        let problem = &mut self.fitter.solver.problem;
+        let noise = 2.0 * (2.0 * problem.dimension() as f64).ln() / model.effective_rows();
+        Ok(problem.unexplained()? > CLEARLY_BETTER.max(ABOVE_NOISE * noise))
+    }
+
+    /// Adds the `losses` past the last strength `alpha`, for as long as a weaker penalty might still
+    /// be better.
+    pub fn probe(
+        &mut self,
+        mut alpha: f64,
+        held_out: &HeldOutLoss<'_>,
+        losses: &mut FoldLosses,
+        options: &Options<'_>,
+        watch: &Watch<'_>,
+    ) -> Result<()> {
+        let is_ridge = self.fitter.model.l1_ratio == 0.0;
+        for _ in 0..if is_ridge {
+            MOST_RIDGE_PROBES
+        } else {
+            MOST_PROBES
+        } {
+            if losses.is_saturated
+                || is_overfitted(losses)
+                || watch.stop()
+                || self.fitter.solver.problem.unexplained()? <= EXHAUSTED
+            {
+                break;
+            }
+            alpha *= PROBE_RATIO;
+            self.fitter
+                .path(&[Constraint::Alpha(alpha)], options, watch, &mut |_| ())?;
+            let problem = &self.fitter.solver.problem;
+            let (before, loss) = (last_loss(losses), held_out(problem));
+            losses.beyond.push(loss);
+            losses.is_saturated = self.is_saturated();
+            if (loss - before).abs() <= AS_GOOD * before && problem.interpolates() {
+                break;
+            }
+        }
+        Ok(())
+    }
+}
+
+fn last_loss(fold: &FoldLosses) -> f64 {
+    *fold
+        .beyond
+        .last()
+        .or(fold.on_grid.last())
+        .unwrap_or(&f64::NAN)
+}
+
+fn least(losses: &[f64]) -> f64 {
+    losses.iter().copied().fold(f64::INFINITY, f64::min)
+}
+
+/// A loss that cannot be told counts as overfitted.
+fn is_overfitted(fold: &FoldLosses) -> bool {
+    let best = least(&fold.on_grid).min(least(&fold.beyond));
+    !last_loss(fold).le(&(OVERFITTED * best))
+}
+
+/// What to multiply the end of the grid by, if the probes of the folds of these `models` found a
+/// clearly better loss past it.
+pub(in crate::model) fn extension(models: &[&[FoldLosses]]) -> Option<f64> {
+    let folds = || models.iter().copied().flatten();
+    let on_grid = folds().map(|fold| fold.on_grid.len()).max()?;
+    let probes = folds().map(|fold| fold.beyond.len()).max()?;
+    // A fold that stopped probing keeps its last loss.
+    let loss = |fold: &FoldLosses, k: usize| match k.checked_sub(on_grid) {
+        None => fold.on_grid[k],
+        Some(probe) => fold.beyond.get(probe).copied().unwrap_or(last_loss(fold)),
+    };
+    let total = |k: usize| {
+        models
+            .iter()
+            .map(|folds| consensus(folds, |fold| loss(fold, k)))
+            .sum::<f64>()
+    };
+    let totals: Vec<f64> = (0..on_grid + probes).map(total).collect();
+    let (inside, beyond) = totals.split_at(on_grid);
+    let is_good = |&loss: &f64| loss <= (1.0 + AS_GOOD) * least(beyond);
+    let needed = 1 + beyond.iter().position(is_good)?;
+    // One probe further puts the least loss inside the grid, unless the fits saturate before that.
+    let ends_saturated = folds().any(|fold| fold.is_saturated && fold.beyond.len() == needed);
+    let steps = needed + usize::from(!ends_saturated);
+    (least(beyond) < (1.0 - CLEARLY_BETTER) * least(inside)).then(|| PROBE_RATIO.powi(steps as i32))
+}
+
+/// Whether a grid that was not probed seems to end too early, from its `curve` and the folds of its
+/// `models`.
+pub(in crate::model) fn ends_early(
+    at_end: AtEnd,
+    alphas: &[f64],
+    curve: &Curve,
+    models: &[&[FoldLosses]],
+) -> bool {
+    let in_most_folds = |folds: &[FoldLosses], holds: fn(&FoldLosses) -> bool| {
+        consensus(folds, |fold| f64::from(holds(fold))) > 0.5
+    };
+    let is_saturated = |folds: &&[FoldLosses]| in_most_folds(folds, |fold| fold.is_saturated);
+    let has_signal = |folds: &&[FoldLosses]| in_most_folds(folds, |fold| fold.has_signal);
+    if models.iter().all(is_saturated) {
+        return false;
+    }
+    match at_end {
+        // Where the test would have seen it, a fall that is levelling off has little left to gain.
+        AtEnd::Test => {
+            models.iter().any(has_signal)
+                || (is_still_falling(alphas, curve) && !is_levelling_off(&curve.mean))
+        }
+        _ => is_still_falling(alphas, curve),
+    }
+}
+
+/// Whether the last strength is the best, and the loss still falls at a rate that over one more
+/// probe would matter.
+fn is_still_falling(alphas: &[f64], curve: &Curve) -> bool {
+    let ([.., before, last], [.., stronger, weakest]) = (&curve.mean[..], alphas) else {
+        return false;
+    };
+    let probes = (weakest / stronger).ln() / PROBE_RATIO.ln();
+    curve.best + 1 == alphas.len() && (before - last).abs() > AS_GOOD * probes * last.abs()
+}
+
+/// Whether the last step along an evenly spaced grid gained less than the one before, if there is one.
+fn is_levelling_off(means: &[f64]) -> bool {
+    !matches!(means, [.., first, second, third] if (second - third).abs() >= (first - second).abs())
+}

@@ -1,0 +1,364 @@
+//! The course of a [`Search`]: its grids, its candidates and its final fits.
+
+use super::curve::{Curve, FoldLosses};
+use super::grid_end::{AtEnd, ends_early, extension};
+use super::scoring::{Scorer, Scoring};
+use super::search::{Candidate, Grid, Search, Searched};
+use super::too_few::TooFew;
+use super::validation::{Folded, Judged, Trial};
+use crate::error::{Error, Result, check_memory, check_weights, ensure};
+use crate::linalg::parallel::with_threads;
+use crate::model::regression::fitter::Fitter;
+use crate::model::regression::grid::{GridStart, check_grid};
+use crate::model::regression::memory::FIT_BYTES;
+use crate::model::regression::relaxed::{BLENDS, blended};
+use crate::problem::watch::{Status, Watch};
+use crate::solve::options::Options;
+use crate::solve::solution::Solution;
+
+/// What a search holds for each row of each model throughout: its target, weight and offset.
+const BYTES_PER_ROW: f64 = 24.0;
+
+impl Search<'_> {
+    /// Runs the search. `progress` and `options` are as in [`cross_validate`](crate::model::Regression::cross_validate); the
+    /// count of fits begins again for each model and grid.
+    pub fn run(&self, options: &Options<'_>, progress: &dyn Fn(usize, usize)) -> Result<Searched> {
+        ensure!(
+            !self.models.is_empty(),
+            "there is no model to cross-validate"
+        );
+        let own = [self.models[0].l1_ratio];
+        let l1_ratios = self.l1_ratios.unwrap_or(&own);
+        ensure!(
+            !l1_ratios.is_empty(),
+            "l1_ratio is empty; it needs at least one value"
+        );
+        let watch = options.watch();
+        let strengths = match self.grid {
+            Grid::Given(alphas) => alphas.len(),
+            Grid::Fixed { count, ratio } | Grid::Extending { count, ratio } => {
+                check_grid(count, ratio).map(|()| count)?
+            }
+        };
+        self.check_memory(strengths)?;
+        let fold = |&model| {
+            Folded::new(
+                model,
+                self.folds,
+                strengths * l1_ratios.len(),
+                &options.for_rest_of(&watch),
+            )
+        };
+        let run = Run {
+            search: self,
+            folded: self.models.iter().map(fold).collect::<Result<_>>()?,
+            options,
+            watch: &watch,
+            progress,
+        };
+        if let Scoring::Score(score) = self.scoring {
+            for model in self.models {
+                check_weights(self.score_weights, model.design.shape().0, "rows")?;
+                score.check(&model.outcomes().traits())?;
+            }
+        }
+        let start = run.grid_start()?;
+
+        let mut found = Searched {
+            candidates: Vec::new(),
+            winner: 0,
+            chosen: 0,
+            fits: Vec::new(),
+            paths: Vec::new(),
+            fold_fits: Vec::new(),
+            blind_folds: Vec::new(),
+            too_few: None,
+            shortfalls: Vec::new(),
+            interrupted: false,
+        };
+        let mut best = Vec::new();
+        for &l1_ratio in l1_ratios {
+            let (candidate, judged) = run.candidate(l1_ratio, start)?;
+            found.interrupted = judged.iter().any(|model| model.interrupted);
+            found
+                .shortfalls
+                .extend(judged.iter().flat_map(|model| &model.shortfalls));
+            // A loss cannot be compared with the scores before it, and none would follow.
+            let is_last = found.interrupted || candidate.is_unscored;
+            let beats = |winner: &Candidate| {
+                !candidate.is_unscored && candidate.curve.least_loss() < winner.curve.least_loss()
+            };
+            if found.candidates.get(found.winner).is_none_or(beats) {
+                found.winner = found.candidates.len();
+                best = judged;
+            }
+            found.candidates.push(candidate);
+            if is_last {
+                break;
+            }
+        }
+
+        let winner = &found.candidates[found.winner];
+        found.chosen = if self.chooses_last {
+            winner.alphas.len() - 1
+        } else if self.one_se {
+            winner.curve.one_se
+        } else {
+            winner.curve.best
+        };
+        found.blind_folds = best.iter().map(Judged::blind_folds).collect();
+        found.too_few = too_few(&best);
+        found.fits = run.fits(winner, found.chosen, &best)?;
+        let of_folds = |model: &Judged| {
+            model
+                .fold_paths
+                .iter()
+                .map(|(index, path)| (*index, path.blended(found.chosen, winner.blend)))
+                .collect()
+        };
+        found.fold_fits = best.iter().map(of_folds).collect();
+        found.paths = best.into_iter().map(|model| model.path).collect();
+        Ok(found)
+    }
+
+    /// Refuses a search whose fits, of which all are kept, would not fit in memory even if empty.
+    fn check_memory(&self, strengths: usize) -> Result<()> {
+        let (models, folds) = (self.models.len(), self.folds.len());
+        let rows = self.models[0].design.shape().0;
+        let bytes = FIT_BYTES * strengths as f64 * folds as f64 + BYTES_PER_ROW * rows as f64;
+        check_memory(models as f64 * bytes, || {
+            let each = if models > 1 {
+                format!(" for each of {models} classes")
+            } else {
+                String::new()
+            };
+            format!("the fits at {strengths} strengths on {folds} folds{each}")
+        })
+    }
+}
+
+/// A search under way.
+struct Run<'a> {
+    search: &'a Search<'a>,
+    /// One for each model.
+    folded: Vec<Folded<'a>>,
+    options: &'a Options<'a>,
+    watch: &'a Watch<'a>,
+    progress: &'a dyn Fn(usize, usize),
+}
+
+impl Run<'_> {
+    /// The start that suits every model, if the grid needs one.
+    fn grid_start(&self) -> Result<GridStart> {
+        let mut start = GridStart::default();
+        if let Grid::Given(_) = self.search.grid {
+            return Ok(start);
+        }
+        for folded in &self.folded {
+            // Each of many short solves would end before it first polled the hook.
+            if !self.search.keeps_paths && self.watch.interrupted() {
+                return Err(Error::Interrupted);
+            }
+            start = start.max(folded.grid_start(&self.options.for_rest_of(self.watch))?);
+        }
+        Ok(start)
+    }
+
+    /// Each model's fit on all rows at the `chosen` strength of the `winner`.
+    fn fits(&self, winner: &Candidate, chosen: usize, judged: &[Judged]) -> Result<Vec<Solution>> {
+        let fit = |(folded, judged): (&Folded<'_>, &Judged)| {
+            if let Some(fit) = judged.path.get(chosen) {
+                return Ok(fit.clone());
+            }
+            let near = judged.fold_fits(chosen).next().map(|(_, fit)| &fit.x);
+            folded.refit(
+                winner.l1_ratio,
+                winner.alphas[chosen],
+                near,
+                &self.options.for_rest_of(self.watch),
+            )
+        };
+        let relaxed = |(folded, judged): (&Folded<'_>, &Judged)| {
+            // The answer is what the folds scored, which is a blend only where they were refitted.
+            let is_relaxed = judged.relaxes_from.is_some_and(|first| first <= chosen);
+            let share = if is_relaxed { winner.blend } else { 1.0 };
+            self.relaxed(folded, fit((folded, judged))?, share)
+        };
+        self.folded.iter().zip(judged).map(relaxed).collect()
+    }
+
+    /// The blend that has this `share` of a fit on all rows.
+    fn relaxed(&self, folded: &Folded<'_>, fit: Solution, share: f64) -> Result<Solution> {
+        if share == 1.0 {
+            return Ok(fit);
+        }
+        let options = Options {
+            callback: None,
+            max_sparsity: None,
+            ..self.options.for_rest_of(self.watch)
+        };
+        let refit = Fitter::with(&folded.model, &options, |fitter| {
+            fitter.refit(&fit, &options, &options.watch())
+        })?;
+        Ok(blended(&fit, refit.as_ref().unwrap_or(&fit), share))
+    }
+
+    /// The best blend and its curve, unless the time limit or the hook stops the scoring.
+    fn best_scored(&self, alphas: &[f64], judged: &[Judged]) -> Result<Option<(f64, Curve)>> {
+        let Search { scoring, relax, .. } = *self.search;
+        let scorer = Scorer {
+            scoring,
+            models: &self.folded,
+            folds: self.search.folds,
+            weights: self.search.score_weights,
+            blends: if relax { &BLENDS } else { &BLENDS[..1] },
+            watch: self.watch,
+        };
+        let curves = with_threads(self.options.threads, || scorer.curves(alphas, judged))?;
+        let better = |best: (f64, Curve), next: (f64, Curve)| {
+            if next.1.least_loss() < best.1.least_loss() {
+                next
+            } else {
+                best
+            }
+        };
+        Ok(curves.and_then(|curves| BLENDS.into_iter().zip(curves).reduce(better)))
+    }
+
+    fn candidate(&self, l1_ratio: f64, start: GridStart) -> Result<(Candidate, Vec<Judged>)> {
+        let (count, ratio) = match self.search.grid {
+            Grid::Given(alphas) => return self.on_fixed(l1_ratio, alphas.to_vec(), AtEnd::Stop),
+            Grid::Fixed { count, ratio } => {
+                return self.on_fixed(l1_ratio, start.grid(l1_ratio, count, ratio), AtEnd::Test);
+            }
+            Grid::Extending { count, ratio } => (count, ratio),
+        };
+        let (mut candidate, mut judged) =
+            self.validate(l1_ratio, start.grid(l1_ratio, count, ratio), AtEnd::Probe)?;
+        let Some(factor) = extension(&losses(&judged)).filter(|_| too_few(&judged).is_none())
+        else {
+            return Ok((candidate, judged));
+        };
+        candidate.ends_early = true;
+        if !self.watch.stop() {
+            let alphas = start.grid(l1_ratio, count, ratio * factor);
+            let (extended, again) = self.validate(l1_ratio, alphas, AtEnd::Stop)?;
+            if !self.watch.stop() && !again.iter().any(|model| model.interrupted) {
+                return Ok((extended, again));
+            }
+            judged[0].interrupted |= again.iter().any(|model| model.interrupted);
+        }
+        // The grid that was finished is worth more than part of a longer one.
+        self.note_stop(&mut judged)?;
+        Ok((candidate, judged))
+    }
+
+    /// The cross-validation on a grid that is not to be extended.
+    fn on_fixed(
+        &self,
+        l1_ratio: f64,
+        alphas: Vec<f64>,
+        at_end: AtEnd,
+    ) -> Result<(Candidate, Vec<Judged>)> {
+        let (mut candidate, judged) = self.validate(l1_ratio, alphas, at_end)?;
+        let Candidate { alphas, curve, .. } = &candidate;
+        candidate.ends_early =
+            too_few(&judged).is_none() && ends_early(at_end, alphas, curve, &losses(&judged));
+        Ok((candidate, judged))
+    }
+
+    /// Records that work was left undone, because of the hook or else of the time limit.
+    fn note_stop(&self, judged: &mut [Judged]) -> Result<()> {
+        if !self.watch.interrupted() && !judged.iter().any(|model| model.interrupted) {
+            judged[0].shortfalls.push(Status::TimeLimit);
+        } else if self.search.keeps_paths {
+            judged[0].interrupted = true;
+        } else {
+            return Err(Error::Interrupted);
+        }
+        Ok(())
+    }
+
+    /// Fits every model on the folds.
+    fn judge(&self, trial: &Trial<'_>) -> Result<Vec<Judged>> {
+        let mut judged: Vec<Judged> = Vec::new();
+        for folded in &self.folded {
+            let left = self.folded.len() - judged.len();
+            check_memory(
+                left as f64 * judged.last().map_or(0.0, Judged::bytes),
+                || format!("the fits of {} classes on the folds", self.folded.len()),
+            )?;
+            let rest = self.options.for_rest_of(self.watch);
+            let model = folded.judge(trial, &rest, self.progress)?;
+            if !trial.keeps_path && (model.interrupted || self.watch.interrupted()) {
+                return Err(Error::Interrupted);
+            }
+            judged.push(model);
+        }
+        Ok(judged)
+    }
+
+    fn validate(
+        &self,
+        l1_ratio: f64,
+        mut alphas: Vec<f64>,
+        at_end: AtEnd,
+    ) -> Result<(Candidate, Vec<Judged>)> {
+        let Search { scoring, relax, .. } = *self.search;
+        let keeps_path = self.search.keeps_paths;
+        let mut judged = self.judge(&Trial {
+            l1_ratio,
+            alphas: &alphas,
+            at_end,
+            relaxes: relax,
+            keeps_path,
+        })?;
+        for model in judged.iter().filter(|_| keeps_path) {
+            alphas.truncate(model.path.len());
+        }
+
+        let needs_scoring = relax || !matches!(scoring, Scoring::Loss);
+        let scored = if needs_scoring && !judged.iter().any(|model| model.interrupted) {
+            self.best_scored(&alphas, &judged)?
+        } else {
+            None
+        };
+        let is_unscored = needs_scoring && scored.is_none();
+        if is_unscored {
+            self.note_stop(&mut judged)?;
+        }
+        let (blend, mut curve) = match scored {
+            Some(scored) => scored,
+            None => (1.0, Curve::pooled(&alphas, &losses(&judged))?),
+        };
+        if too_few(&judged).is_some() {
+            curve.choose_first();
+        }
+        let nonzeros = |position: usize| judged.iter().map(|model| model.nonzeros(position)).sum();
+        Ok((
+            Candidate {
+                l1_ratio,
+                nonzeros: (0..alphas.len()).map(nonzeros).collect(),
+                alphas,
+                curve,
+                blend,
+                ends_early: false,
+                is_unscored,
+            },
+            judged,
+        ))
+    }
+}
+
+/// The held-out losses of each model.
+fn losses(judged: &[Judged]) -> Vec<&[FoldLosses]> {
+    judged.iter().map(|model| &model.folds[..]).collect()
+}
+
+/// What there is too little of, if none of the models can be judged.
+fn too_few(judged: &[Judged]) -> Option<TooFew> {
+    judged
+        .iter()
+        .map(|model| model.too_few)
+        .reduce(Option::and)?
+}

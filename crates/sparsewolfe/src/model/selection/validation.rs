@@ -1,0 +1,382 @@
+//! Cross-validation of one model on one grid.
+
+use std::sync::atomic::{AtomicUsize, Ordering};
+
+use super::crew;
+use super::curve::{Curve, FoldLosses};
+use super::fold_fits::{FoldFits, FoldTask, fitter_on_sums};
+use super::fold_sums::FoldSums;
+use super::grid_end::AtEnd;
+use super::too_few::TooFew;
+use crate::design::Access;
+use crate::error::{Result, ensure};
+use crate::linalg::parallel::{threads, with_threads};
+use crate::linalg::sparse_vector::SparseVector;
+use crate::loss::prepared::Prepared;
+use crate::model::folds::Fold;
+use crate::model::regression::fitter::Fitter;
+use crate::model::regression::grid::GridStart;
+use crate::model::regression::memory::bytes_of;
+use crate::model::regression::problem::{Constraint, Regression};
+use crate::model::regression::relaxed::FoldPath;
+use crate::model::regression::remote_proof::certified;
+use crate::problem::watch::Status;
+use crate::solve::options::{Options, Start};
+use crate::solve::solution::Solution;
+
+/// The result of cross-validation.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Validation {
+    /// The held-out losses, and what they choose.
+    pub curve: Curve,
+    /// For each `alpha`, the fit on all rows.
+    pub path: Vec<Solution>,
+    /// The statuses of the folds' fits that did not converge.
+    pub shortfalls: Vec<Status>,
+    /// The folds whose training rows lack a class, an event or a positive count. Unless all do, they have no say in the curve's
+    /// mean, its standard error or its choices.
+    pub blind_folds: Vec<usize>,
+    /// What there is too little of for any fold to judge. The curve then chooses the first `alpha`.
+    pub too_few: Option<TooFew>,
+    /// Whether the interrupt hook cut the work short. The folds are then those that finished, and
+    /// the path ends where it had got to. With no fold the means are NaN, and the best `alpha` is
+    /// the last one reached.
+    pub interrupted: bool,
+}
+
+impl Regression<'_> {
+    /// Fits every `alpha` on every fold, in parallel, and on all rows. Order `alphas` from large to
+    /// small.
+    ///
+    /// `progress(done, all)` counts the fits. The callback, the start and `max_sparsity` of
+    /// `options` are not used, and its time limit is for the whole call.
+    pub fn cross_validate(
+        &self,
+        alphas: &[f64],
+        folds: &[Fold],
+        options: &Options<'_>,
+        progress: &dyn Fn(usize, usize),
+    ) -> Result<Validation> {
+        let watch = options.watch();
+        let folded = Folded::new(*self, folds, alphas.len(), options)?;
+        let trial = Trial {
+            l1_ratio: self.l1_ratio,
+            alphas,
+            at_end: AtEnd::Stop,
+            keeps_path: true,
+            relaxes: false,
+        };
+        let judged = folded.judge(&trial, &options.for_rest_of(&watch), progress)?;
+        let mut curve = Curve::pooled(&alphas[..judged.path.len()], &[&judged.folds])?;
+        if judged.too_few.is_some() {
+            curve.choose_first();
+        }
+        Ok(Validation {
+            curve,
+            too_few: judged.too_few,
+            blind_folds: judged.blind_folds(),
+            path: judged.path,
+            shortfalls: judged.shortfalls,
+            interrupted: judged.interrupted,
+        })
+    }
+}
+
+/// What to try on the folds.
+pub(in crate::model) struct Trial<'a> {
+    pub l1_ratio: f64,
+    pub alphas: &'a [f64],
+    pub at_end: AtEnd,
+    /// Whether to fit every strength on all rows too.
+    pub keeps_path: bool,
+    /// Whether folds refit each support without a penalty.
+    pub relaxes: bool,
+}
+
+/// A [`Validation`] before its folds' losses are summed up.
+pub(in crate::model) struct Judged {
+    pub folds: Vec<FoldLosses>,
+    /// The fits on all rows, if they were asked for.
+    pub path: Vec<Solution>,
+    /// The position of each fold that was fitted, and its fits.
+    pub fold_paths: Vec<(usize, FoldPath)>,
+    pub shortfalls: Vec<Status>,
+    pub too_few: Option<TooFew>,
+    /// See [`FoldTask::relaxes_from`].
+    pub relaxes_from: Option<usize>,
+    pub interrupted: bool,
+}
+
+impl Judged {
+    /// The fit of each fold at a position on the grid.
+    pub fn fold_fits(&self, position: usize) -> impl Iterator<Item = (usize, &Solution)> {
+        self.fold_paths
+            .iter()
+            .map(move |(index, path)| (*index, &path.fits[position]))
+    }
+
+    /// The fits of one fold, if it has any.
+    pub fn path_of(&self, fold: usize) -> Option<&FoldPath> {
+        let place = self
+            .fold_paths
+            .binary_search_by_key(&fold, |(index, _)| *index)
+            .ok()?;
+        Some(&self.fold_paths[place].1)
+    }
+
+    /// The non-zeros of the fit on all rows or, without one, the median among the folds.
+    pub fn nonzeros(&self, position: usize) -> usize {
+        let count = |fit: &Solution| fit.x.indices().len();
+        let mut counts: Vec<usize> = self
+            .fold_fits(position)
+            .map(|(_, fit)| count(fit))
+            .collect();
+        counts.sort_unstable();
+        let median = counts.get(counts.len() / 2).copied().unwrap_or(0);
+        self.path.get(position).map_or(median, count)
+    }
+
+    /// The memory that its fits take.
+    pub fn bytes(&self) -> f64 {
+        let paths = self.fold_paths.iter().map(|(_, path)| path);
+        let of_folds = paths.flat_map(|path| path.fits.iter().chain(&path.refits));
+        of_folds.chain(&self.path).map(bytes_of).sum()
+    }
+
+    pub fn blind_folds(&self) -> Vec<usize> {
+        (0..self.folds.len())
+            .filter(|&index| self.folds[index].blind)
+            .collect()
+    }
+}
+
+/// A model and its folds, checked, with what all trials on them share.
+pub(in crate::model) struct Folded<'a> {
+    pub model: Regression<'a>,
+    folds: &'a [Fold],
+    pub loss: Prepared<'a>,
+    sums: Option<FoldSums>,
+}
+
+impl<'a> Folded<'a> {
+    /// For so many `strengths` on each fold.
+    pub fn new(
+        model: Regression<'a>,
+        folds: &'a [Fold],
+        strengths: usize,
+        options: &Options<'_>,
+    ) -> Result<Self> {
+        options.check()?;
+        model.check()?;
+        ensure!(
+            strengths > 0 && !folds.is_empty(),
+            "cross-validation needs at least one strength and one fold"
+        );
+        model.check_memory(with_threads(options.threads, threads).min(folds.len() + 1))?;
+        let linear = model.linear();
+        let loss = linear.prepared_loss()?;
+        for (index, fold) in folds.iter().enumerate() {
+            fold.check(index, loss.targets.weights())?;
+        }
+        let watch = options.watch();
+        let fits = strengths.saturating_mul(folds.len());
+        let sums = with_threads(options.threads, || {
+            FoldSums::new(&linear, &loss, folds, fits, &|| watch.stop())
+        })?;
+        Ok(Self {
+            model,
+            folds,
+            loss,
+            sums,
+        })
+    }
+
+    pub fn judge(
+        &self,
+        trial: &Trial<'_>,
+        options: &Options<'_>,
+        progress: &dyn Fn(usize, usize),
+    ) -> Result<Judged> {
+        let model = Regression {
+            l1_ratio: trial.l1_ratio,
+            ..self.model
+        };
+        model.check()?;
+        let watch = options.watch();
+        // Where the fit on all rows is empty it has nothing to refit, though a fold may have. To
+        // score that fold's refit would credit the empty model with it.
+        let relaxes_from = trial
+            .relaxes
+            .then(|| count_empty_fits(&model, trial.alphas, options))
+            .transpose()?;
+        let options = &options.for_rest_of(&watch);
+        let done = AtomicUsize::new(0);
+        let count = |fits: usize| _ = done.fetch_add(fits, Ordering::Relaxed);
+        let on_fold = FoldTask {
+            model,
+            loss: &self.loss,
+            alphas: trial.alphas,
+            at_end: trial.at_end,
+            relaxes_from,
+            count: &count,
+        };
+        // The path on all rows comes first, so that an interrupt leaves some of it.
+        let first_fold = usize::from(trial.keeps_path);
+        let tasks = first_fold + self.folds.len();
+        let task = |task: usize, options: &Options<'_>| match task.checked_sub(first_fold) {
+            Some(index) => self.fit_fold(&on_fold, index, options),
+            None => fit_all_rows(&on_fold, options),
+        };
+        let report = || progress(done.load(Ordering::Relaxed), tasks * trial.alphas.len());
+        let most_at_once = if model.design.access() == Access::Memory {
+            tasks
+        } else {
+            1
+        };
+        let (mut results, interrupted) = crew::run(tasks, most_at_once, options, task, &report)?;
+
+        let path = if trial.keeps_path {
+            results.remove(0).path.fits
+        } else {
+            Vec::new()
+        };
+        let mut judged = Judged {
+            folds: Vec::new(),
+            path,
+            fold_paths: Vec::new(),
+            shortfalls: Vec::new(),
+            too_few: None,
+            relaxes_from,
+            interrupted,
+        };
+        for (index, fits) in results
+            .into_iter()
+            .enumerate()
+            .filter(|(_, fits)| fits.losses.on_grid.len() == trial.alphas.len())
+        {
+            let statuses = fits
+                .path
+                .fits
+                .iter()
+                .chain(&fits.path.refits)
+                .map(|fit| fit.status);
+            judged
+                .shortfalls
+                .extend(statuses.filter(|&status| status != Status::Converged));
+            judged.folds.push(fits.losses);
+            if !fits.path.fits.is_empty() {
+                judged.fold_paths.push((index, fits.path));
+            }
+        }
+        if !interrupted {
+            let fitted = judged.fold_paths.iter();
+            judged.too_few = TooFew::find(&self.loss, fitted.map(|(index, _)| &self.folds[*index]));
+        }
+        Ok(judged)
+    }
+
+    fn fit_fold(
+        &self,
+        task: &FoldTask<'_>,
+        index: usize,
+        options: &Options<'_>,
+    ) -> Result<FoldFits> {
+        let watch = options.watch();
+        let from_sums = self
+            .sums
+            .as_ref()
+            .and_then(|sums| with_threads(options.threads, || task.on_sums(sums, index, options)));
+        from_sums.map_or_else(
+            || task.on_rows(&self.folds[index], &options.for_rest_of(&watch)),
+            Ok,
+        )
+    }
+
+    /// See [`Fitter::grid_start`]. Where passes are dear it comes from the sums, if there are any.
+    pub fn grid_start(&self, options: &Options<'_>) -> Result<GridStart> {
+        let is_remote = self.model.design.access() == Access::Remote;
+        let whole = self
+            .sums
+            .as_ref()
+            .filter(|_| is_remote)
+            .and_then(FoldSums::whole);
+        match whole.and_then(|sums| fitter_on_sums(self.model, &sums)) {
+            Some(mut fitter) => with_threads(options.threads, || fitter.grid_start(options)),
+            None => Fitter::with(&self.model, options, |fitter| fitter.grid_start(options)),
+        }
+    }
+
+    /// The fit on all rows at one strength, from a point that is `near` it.
+    pub fn refit(
+        &self,
+        l1_ratio: f64,
+        alpha: f64,
+        near: Option<&SparseVector>,
+        options: &Options<'_>,
+    ) -> Result<Solution> {
+        let model = Regression {
+            l1_ratio,
+            ..self.model
+        };
+        let constraint = Constraint::Alpha(alpha);
+        let options = Options {
+            start: near.map(Start::Vector),
+            callback: None,
+            max_sparsity: None,
+            ..*options
+        };
+        let whole = self.sums.as_ref().and_then(FoldSums::whole);
+        let fitter = whole.and_then(|sums| fitter_on_sums(model, &sums));
+        let draft = fitter.and_then(|mut fitter| {
+            with_threads(options.threads, || {
+                fitter
+                    .path(&[constraint], &options, &options.watch(), &mut |_| ())
+                    .ok()?
+                    .pop()
+            })
+        });
+        if let Some(draft) = &draft
+            && let Some(fit) = certified(model, &self.loss, constraint, &draft.x, &options)?
+        {
+            return Ok(fit);
+        }
+        let start = draft
+            .as_ref()
+            .map(|draft| Start::Vector(&draft.x))
+            .or(options.start);
+        model.fit(constraint, &Options { start, ..options })
+    }
+}
+
+/// See [`Fitter::count_empty_fits`]. Of the `options` it uses what the folds do.
+fn count_empty_fits(
+    model: &Regression<'_>,
+    alphas: &[f64],
+    options: &Options<'_>,
+) -> Result<usize> {
+    let options = Options {
+        start: None,
+        callback: None,
+        max_sparsity: None,
+        ..*options
+    };
+    Fitter::with(model, &options, |fitter| {
+        fitter.count_empty_fits(alphas, &options)
+    })
+}
+
+fn fit_all_rows(task: &FoldTask<'_>, options: &Options<'_>) -> Result<FoldFits> {
+    let watch = options.watch();
+    let constraints: Vec<Constraint> = task.alphas.iter().copied().map(Constraint::Alpha).collect();
+    let path = Fitter::with(&task.model, options, |fitter| {
+        fitter.path(&constraints, options, &watch, &mut |_| (task.count)(1))
+    })?;
+    Ok(FoldFits {
+        path: FoldPath {
+            fits: path,
+            refits: Vec::new(),
+        },
+        ..FoldFits::default()
+    })
+}
