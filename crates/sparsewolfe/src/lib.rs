@@ -69,7 +69,7 @@ pub use penalty::nuclear::{NuclearBall, NuclearPenalty};
 pub use penalty::regularizer::Regularizer;
 pub use penalty::simplex::{LimitedSimplex, Simplex};
 pub use penalty::trace_ball::TraceBall;
-pub use problem::watch::Status;
+pub use problem::deadline::Status;
 pub use solve::options::{Options, Progress, Start};
 pub use solve::recovery::{Pursuit, basis_pursuit, min_nuclear_norm};
 pub use solve::solution::{History, Solution};

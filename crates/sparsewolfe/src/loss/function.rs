@@ -137,15 +137,15 @@ pub trait LossFunction: Send + Sync {
 
     /// Its description, if it is not smooth. [`evaluate`](Self::evaluate) then gives a subgradient.
     #[doc(hidden)]
-    fn rough(&self) -> Option<&dyn Rough> {
+    fn non_smooth(&self) -> Option<&dyn NonSmooth> {
         None
     }
 }
 
 /// A loss of the residuals `r` that is the largest `u·r` over some convex set of *slopes* `u`. It is
 /// minimised through smooth *envelopes*, whose gradients give such slopes, and so bounds from below.
-pub trait Rough {
-    fn tightening(&self) -> Tightening;
+pub trait NonSmooth {
+    fn smoothing(&self) -> Smoothing;
 
     /// The envelope of this `width`, times the width. It has the units of a sum of squares.
     fn envelope(&self, width: f64) -> Box<dyn LossFunction>;
@@ -154,7 +154,7 @@ pub trait Rough {
     fn spread(&self, targets: &Targets) -> f64;
 
     /// What to divide an envelope's `gradient` by, to have slopes of the loss.
-    fn scale_of_slopes(&self, _targets: &Targets, _gradient: &[f64], width: f64) -> f64 {
+    fn dual_scale(&self, _targets: &Targets, _gradient: &[f64], width: f64) -> f64 {
         width
     }
 
@@ -162,9 +162,9 @@ pub trait Rough {
     fn slack(&self, targets: &Targets, predictions: &[f64], slopes: &[f64]) -> f64;
 }
 
-/// How the envelopes of a [`Rough`] loss are brought to have its minimum.
+/// How the envelopes of a [`NonSmooth`] loss are brought to have its minimum.
 #[derive(Clone, Copy, PartialEq)]
-pub enum Tightening {
+pub enum Smoothing {
     /// They narrow, and each is centred on the slopes of the last.
     Multipliers,
     /// The one whose width is the length of its own residuals has it.

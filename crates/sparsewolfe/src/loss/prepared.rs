@@ -74,13 +74,13 @@ impl<'a> Prepared<'a> {
         }
     }
 
-    /// The [envelope](super::function::Rough::envelope) of a loss of the residuals, with `shift` added
+    /// The [envelope](super::function::NonSmooth::envelope) of a loss of the residuals, with `shift` added
     /// to those. A smooth loss is its own.
     pub fn envelope(&self, width: f64, shift: Vec<f64>) -> Self {
         let of_rough = self
             .function()
-            .rough()
-            .map(|rough| Held::Owned(rough.envelope(width).into()));
+            .non_smooth()
+            .map(|non_smooth| Held::Owned(non_smooth.envelope(width).into()));
         Self {
             function: of_rough.unwrap_or_else(|| self.function.clone()),
             targets: self.targets.shifted(shift),

@@ -4,7 +4,7 @@
 //! `½ μ u²` off that; times `μ`, this is Huber's loss with the thresholds `μ τ` and `μ (1 − τ)`. Far
 //! targets are set aside as they are [there](super::huber).
 
-use super::function::{Curvature, LossFunction, Rough, Tightening};
+use super::function::{Curvature, LossFunction, NonSmooth, Smoothing};
 use super::huber::{FAR, Huber};
 use super::per_row::sum_rows_with;
 use super::targets::Targets;
@@ -107,14 +107,14 @@ impl LossFunction for Quantile {
         self.thresholds(1.0).constant(targets)
     }
 
-    fn rough(&self) -> Option<&dyn Rough> {
+    fn non_smooth(&self) -> Option<&dyn NonSmooth> {
         Some(self)
     }
 }
 
-impl Rough for Quantile {
-    fn tightening(&self) -> Tightening {
-        Tightening::Multipliers
+impl NonSmooth for Quantile {
+    fn smoothing(&self) -> Smoothing {
+        Smoothing::Multipliers
     }
 
     fn envelope(&self, width: f64) -> Box<dyn LossFunction> {

@@ -4,7 +4,7 @@
 //! It is the largest `u·r` over the slopes `u` of dual length at most 1. Its envelope of width `σ` is
 //! `‖r‖² / 2σ` wherever `‖r‖ ≤ σ`, so least squares stands in for it.
 
-use super::function::{Curvature, LossFunction, Rough, Tightening};
+use super::function::{Curvature, LossFunction, NonSmooth, Smoothing};
 use super::squares::Squares;
 use super::targets::Targets;
 use crate::error::Result;
@@ -53,14 +53,14 @@ impl LossFunction for SquareRoot {
         total_weight.sqrt()
     }
 
-    fn rough(&self) -> Option<&dyn Rough> {
+    fn non_smooth(&self) -> Option<&dyn NonSmooth> {
         Some(self)
     }
 }
 
-impl Rough for SquareRoot {
-    fn tightening(&self) -> Tightening {
-        Tightening::Root
+impl NonSmooth for SquareRoot {
+    fn smoothing(&self) -> Smoothing {
+        Smoothing::Root
     }
 
     fn envelope(&self, _width: f64) -> Box<dyn LossFunction> {
@@ -74,7 +74,7 @@ impl Rough for SquareRoot {
         }
     }
 
-    fn scale_of_slopes(&self, targets: &Targets, gradient: &[f64], width: f64) -> f64 {
+    fn dual_scale(&self, targets: &Targets, gradient: &[f64], width: f64) -> f64 {
         width.max(targets.residual_length(gradient))
     }
 

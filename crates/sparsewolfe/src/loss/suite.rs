@@ -230,7 +230,7 @@ fn a_formula_for_the_best_constant_leaves_no_slope() {
                     .iter()
                     .sum::<f64>()
             };
-            let step = if case.loss.function().rough().is_some() {
+            let step = if case.loss.function().non_smooth().is_some() {
                 1e-6
             } else {
                 0.0

@@ -144,30 +144,34 @@ impl Targets {
         self.outputs
     }
 
-    /// `image` plus the offset and each output's intercept, if there are such.
-    pub(crate) fn predictions(&self, image: &[f64], intercepts: &[f64]) -> Vec<f64> {
+    /// `predictor` plus the offset and each output's intercept, if there are such.
+    pub(crate) fn predictions(&self, predictor: &[f64], intercepts: &[f64]) -> Vec<f64> {
         let mut predictions = Vec::new();
-        self.predict_into(image, intercepts, &mut predictions);
+        self.predict_into(predictor, intercepts, &mut predictions);
         predictions
     }
 
     /// The same, in place of what `out` holds.
-    pub(crate) fn predict_into(&self, image: &[f64], intercepts: &[f64], out: &mut Vec<f64>) {
-        out.resize(image.len(), 0.0);
-        let outputs = out.chunks_mut(self.rows()).zip(image.chunks(self.rows()));
-        with_simd!(|_simd| for (output, (out, image)) in outputs.enumerate() {
-            let intercept = intercepts.get(output).copied().unwrap_or(0.0);
-            let pairs = out.iter_mut().zip(image);
-            if let Some(offset) = self.offset.chunks(self.rows()).nth(output) {
-                for ((out, z), offset) in pairs.zip(offset) {
-                    *out = z + offset + intercept;
-                }
-            } else {
-                for (out, z) in pairs {
-                    *out = z + intercept;
+    pub(crate) fn predict_into(&self, predictor: &[f64], intercepts: &[f64], out: &mut Vec<f64>) {
+        out.resize(predictor.len(), 0.0);
+        let outputs = out
+            .chunks_mut(self.rows())
+            .zip(predictor.chunks(self.rows()));
+        with_simd!(
+            |_simd| for (output, (out, predictor)) in outputs.enumerate() {
+                let intercept = intercepts.get(output).copied().unwrap_or(0.0);
+                let pairs = out.iter_mut().zip(predictor);
+                if let Some(offset) = self.offset.chunks(self.rows()).nth(output) {
+                    for ((out, z), offset) in pairs.zip(offset) {
+                        *out = z + offset + intercept;
+                    }
+                } else {
+                    for (out, z) in pairs {
+                        *out = z + intercept;
+                    }
                 }
             }
-        });
+        );
     }
 
     /// Checks the offset, once the loss has had its say.

@@ -11,8 +11,8 @@ use crate::linalg::kernels::blend;
 use crate::linalg::select::best_first;
 use crate::linalg::sparse_vector::SparseVector;
 use crate::penalty::polyhedron::{FULL, Polyhedron};
+use crate::problem::deadline::Deadline;
 use crate::problem::vector::VectorProblem;
-use crate::problem::watch::Watch;
 
 /// A vertex with more weight than this is the whole mixture, and a step away from it would be all
 /// rounding.
@@ -92,12 +92,16 @@ fn without(problem: &mut VectorProblem<'_>, ingredient: Ingredient) -> Result<Se
     let stretched = others.map(|(index, value)| (index, (1.0 - share) * value));
     Ok(Segment {
         end: SparseVector::from_entries(x.dimension, stretched),
-        image: blend(&problem.at.image, &toward.image, share),
+        predictor: blend(&problem.at.predictor, &toward.predictor, share),
     })
 }
 
 impl Step<VectorProblem<'_>> for AwayFW {
-    fn advance(&mut self, problem: &mut VectorProblem<'_>, _watch: &Watch<'_>) -> Result<Outcome> {
+    fn advance(
+        &mut self,
+        problem: &mut VectorProblem<'_>,
+        _deadline: &Deadline<'_>,
+    ) -> Result<Outcome> {
         let gradient = &problem.gradient;
         let best = self.best_vertex(problem);
         let here = problem.at.x.dot(gradient);

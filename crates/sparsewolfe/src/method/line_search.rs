@@ -90,14 +90,14 @@ pub(super) fn best_stride(
 /// The segment from the problem's point to `end`.
 pub(super) struct Segment {
     pub end: SparseVector,
-    pub image: Vec<f64>,
+    pub predictor: Vec<f64>,
 }
 
 impl Segment {
     /// Reads the columns of `end` alone.
     pub fn to(problem: &mut VectorProblem<'_>, end: SparseVector) -> Result<Self> {
         Ok(Self {
-            image: problem.smooth.image(&end)?,
+            predictor: problem.smooth.predictor(&end)?,
             end,
         })
     }
@@ -106,22 +106,28 @@ impl Segment {
         let x = problem.at.x.combined(1.0 - share, &self.end, share);
         problem
             .smooth
-            .evaluate(x, blend(&problem.at.image, &self.image, share))
+            .evaluate(x, blend(&problem.at.predictor, &self.predictor, share))
     }
 
     /// See [`best_stride`]. A penalty is replaced by its chord, which lies above it.
     pub fn search(&self, problem: &mut VectorProblem<'_>, fixed: Option<f64>) -> Result<Stride> {
         let step = self.end.combined(1.0, &problem.at.x, -1.0);
-        let image_step = difference(&self.image, &problem.at.image);
+        let predictor_step = difference(&self.predictor, &problem.at.predictor);
         let chord = problem.penalty.value(&self.end) - problem.penalty.value(&problem.at.x);
-        let at_start = problem.smooth.slope(&problem.at, &step, &image_step) + chord;
+        let at_start = problem
+            .smooth
+            .directional_derivative(&problem.at, &step, &predictor_step)
+            + chord;
         let is_quadratic = problem.profile.is_quadratic();
         let slope = |share: f64| {
             let at = self.at(problem, share)?;
             if !at.value.is_finite() {
                 return Ok(f64::INFINITY);
             }
-            Ok(problem.smooth.slope(&at, &step, &image_step) + chord)
+            Ok(problem
+                .smooth
+                .directional_derivative(&at, &step, &predictor_step)
+                + chord)
         };
         best_stride(slope, at_start, is_quadratic, fixed)
     }

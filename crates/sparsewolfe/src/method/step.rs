@@ -1,7 +1,7 @@
 //! What the driver asks of a method.
 
 use crate::error::Result;
-use crate::problem::watch::Watch;
+use crate::problem::deadline::Deadline;
 
 /// A first-order method can go this many iterations without a better objective or gap, and still be
 /// converging.
@@ -19,7 +19,7 @@ pub(crate) enum Outcome {
 
 pub(crate) trait Step<P> {
     /// Moves the point, which has just been measured if [`interval`](Self::interval) is 1.
-    fn advance(&mut self, problem: &mut P, watch: &Watch<'_>) -> Result<Outcome>;
+    fn advance(&mut self, problem: &mut P, deadline: &Deadline<'_>) -> Result<Outcome>;
 
     /// Iterations from one measurement of the gap to the next.
     fn interval(&self) -> usize {
@@ -37,12 +37,12 @@ pub(crate) trait Step<P> {
     }
 
     /// After convergence to an exact fit, drops the terms that are only what is left of the error.
-    fn prune(&mut self, _problem: &mut P, _watch: &Watch<'_>) -> Result<()> {
+    fn prune(&mut self, _problem: &mut P, _deadline: &Deadline<'_>) -> Result<()> {
         Ok(())
     }
 
     /// Improves a point that was truncated, without adding to its sparsity.
-    fn tidy(&mut self, _problem: &mut P, _watch: &Watch<'_>) -> Result<()> {
+    fn tidy(&mut self, _problem: &mut P, _deadline: &Deadline<'_>) -> Result<()> {
         Ok(())
     }
 }

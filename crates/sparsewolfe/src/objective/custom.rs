@@ -7,7 +7,8 @@ use super::interface::{Objective, needs_vector_regularizer};
 use super::matrix_model::{Fit, LinearMap, MatrixModel};
 use super::remembered::Remembered;
 use super::smooth::{
-    Certifiable, Demand, Fidelity, Iterate, Profile, ROUNDING, Reportable, Smooth, fraction_within,
+    Certifiable, HessianKind, HessianRequest, Iterate, Profile, ROUNDING, Reportable, Smooth,
+    fraction_within,
 };
 use super::value_error::ValueError;
 use crate::design::Access;
@@ -125,8 +126,13 @@ impl<'a> Observed<'a> {
 }
 
 impl Fit for Observed<'_> {
-    fn evaluate(&self, image: &[f64], dual: &mut [f64], _stop: &dyn Fn() -> bool) -> Result<f64> {
-        self.call(image, dual)
+    fn evaluate(
+        &self,
+        predictor: &[f64],
+        dual: &mut [f64],
+        _stop: &dyn Fn() -> bool,
+    ) -> Result<f64> {
+        self.call(predictor, dual)
     }
 
     fn value_error(&self, value: f64) -> f64 {
@@ -231,7 +237,7 @@ impl Smooth for CustomModel<'_> {
 
     fn profile(&self) -> Profile {
         Profile {
-            fidelity: Fidelity::Learnt,
+            hessian_kind: HessianKind::QuasiNewton,
             access: Access::Operator,
             sparse: false,
             rank: self.dimension(),
@@ -240,24 +246,24 @@ impl Smooth for CustomModel<'_> {
         }
     }
 
-    fn image(&mut self, _x: &SparseVector) -> Result<Vec<f64>> {
+    fn predictor(&mut self, _x: &SparseVector) -> Result<Vec<f64>> {
         Ok(Vec::new())
     }
 
-    fn evaluate(&mut self, x: SparseVector, image: Vec<f64>) -> Result<Iterate> {
+    fn evaluate(&mut self, x: SparseVector, predictor: Vec<f64>) -> Result<Iterate> {
         let mut dual = vec![0.0; x.dimension];
         self.calls += 1;
         let value = self.function.call(&x.to_dense(), &mut dual)?;
         Ok(Iterate {
             x,
-            image,
+            predictor,
             value,
             intercepts: Vec::new(),
             dual,
         })
     }
 
-    fn trusted_length(&mut self, at: &Iterate, x: &SparseVector, _image: &[f64]) -> f64 {
+    fn trusted_length(&mut self, at: &Iterate, x: &SparseVector, _predictor: &[f64]) -> f64 {
         // From zero, the first estimate of the Hessian makes a step of length 1.
         let size = match max_abs(&at.x.values) {
             0.0 => 1.0,
@@ -267,7 +273,12 @@ impl Smooth for CustomModel<'_> {
         fraction_within(TRUST_GROWTH * size, length)
     }
 
-    fn hessian(&mut self, at: &Iterate, block: &[usize], _demand: Demand) -> Result<Hessian<'_>> {
+    fn hessian(
+        &mut self,
+        at: &Iterate,
+        block: &[usize],
+        _request: HessianRequest,
+    ) -> Result<Hessian<'_>> {
         match self.last.replace(at.clone()) {
             Some(last) => self.learn(at, &last),
             None => {
@@ -316,7 +327,7 @@ impl LinearMap for Entries {
         (self.0, self.1)
     }
 
-    fn image(&self, [left, right]: [&Matrix; 2]) -> Result<Vec<f64>> {
+    fn predictor(&self, [left, right]: [&Matrix; 2]) -> Result<Vec<f64>> {
         Ok(left.times_transposed(right).data().to_vec())
     }
 

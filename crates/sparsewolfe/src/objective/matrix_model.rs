@@ -14,21 +14,21 @@ use crate::linalg::simd::with_simd;
 pub trait LinearMap {
     fn shape(&self) -> (usize, usize);
 
-    fn image(&self, factors: [&Matrix; 2]) -> Result<Vec<f64>>;
+    fn predictor(&self, factors: [&Matrix; 2]) -> Result<Vec<f64>>;
 
     /// `𝒜*(dual) · block`, or the same with the transpose.
     fn adjoint(&self, dual: &[f64], block: &Matrix, transposed: bool) -> Result<Matrix>;
 
     /// The terms in `t` and `t²` of the image of `factors + t · steps`.
-    fn image_steps(
+    fn predictor_steps(
         &self,
         [left, right]: [&Matrix; 2],
         steps: [&Matrix; 2],
         out: &mut [Vec<f64>; 2],
     ) -> Result<()> {
         *out = [
-            self.image([&left.beside(steps[0]), &steps[1].beside(right)])?,
-            self.image(steps)?,
+            self.predictor([&left.beside(steps[0]), &steps[1].beside(right)])?,
+            self.predictor(steps)?,
         ];
         Ok(())
     }
@@ -71,7 +71,8 @@ pub trait LinearMap {
 pub trait Fit {
     /// The value less its [`constant`](Self::constant). It may be infinite. `dual` receives the
     /// derivatives. A long search for offsets ends early if `stop` says so.
-    fn evaluate(&self, image: &[f64], dual: &mut [f64], stop: &dyn Fn() -> bool) -> Result<f64>;
+    fn evaluate(&self, predictor: &[f64], dual: &mut [f64], stop: &dyn Fn() -> bool)
+    -> Result<f64>;
 
     /// Whether the last evaluation ended early. Its value is then that of its offsets, which are not
     /// the best, and its derivatives prove nothing.
@@ -85,7 +86,7 @@ pub trait Fit {
     }
 
     /// A number that the value is never below. Without one, its constant term means nothing.
-    fn floor(&self) -> Option<f64> {
+    fn infimum(&self) -> Option<f64> {
         None
     }
 
@@ -111,7 +112,7 @@ pub trait Fit {
     }
 
     /// About the second derivative by each entry of the image, unless all are 1.
-    fn curvature(&self, _image: &[f64], _dual: &[f64]) -> Option<Cow<'_, [f64]>> {
+    fn curvature(&self, _predictor: &[f64], _dual: &[f64]) -> Option<Cow<'_, [f64]>> {
         self.weights().map(Cow::Borrowed)
     }
 
@@ -122,19 +123,24 @@ pub trait Fit {
     }
 }
 
-/// `½ Σ w (image − target)²`.
+/// `½ Σ w (predictor − target)²`.
 pub(crate) struct SumOfSquares {
     pub targets: Vec<f64>,
     pub weights: Option<Vec<f64>>,
 }
 
 impl Fit for SumOfSquares {
-    fn evaluate(&self, image: &[f64], dual: &mut [f64], _stop: &dyn Fn() -> bool) -> Result<f64> {
+    fn evaluate(
+        &self,
+        predictor: &[f64],
+        dual: &mut [f64],
+        _stop: &dyn Fn() -> bool,
+    ) -> Result<f64> {
         let sum_piece = |(index, dual): (usize, &mut [f64])| {
             let first = index * PIECE;
             let entries = dual
                 .iter_mut()
-                .zip(image[first..].iter().zip(&self.targets[first..]));
+                .zip(predictor[first..].iter().zip(&self.targets[first..]));
             with_simd!(|_simd| entries.for_each(|(dual, (z, y))| *dual = z - y));
             let Some(weights) = &self.weights else {
                 return [dot(dual, dual)];
@@ -146,7 +152,7 @@ impl Fit for SumOfSquares {
             [dot(dual, &residuals)]
         };
         let [sum] = parallel::sum(
-            2 * image.len(),
+            2 * predictor.len(),
             dual.chunks_mut(PIECE).enumerate(),
             sum_piece,
         );
@@ -157,7 +163,7 @@ impl Fit for SumOfSquares {
         })
     }
 
-    fn floor(&self) -> Option<f64> {
+    fn infimum(&self) -> Option<f64> {
         Some(0.0)
     }
 
@@ -186,7 +192,7 @@ pub(super) const BYTES_PER_LINE: f64 = 256.0;
 pub(crate) const PIECE: usize = 16_384;
 
 impl MatrixModel<'_> {
-    pub fn image(&self, x: &LowRank) -> Result<Vec<f64>> {
-        self.map.image([&x.left(), &x.v])
+    pub fn predictor(&self, x: &LowRank) -> Result<Vec<f64>> {
+        self.map.predictor([&x.left(), &x.v])
     }
 }

@@ -27,7 +27,7 @@ impl<'a> QuadraticMeasurements<'a> {
 impl Objective for QuadraticMeasurements<'_> {
     fn least_norm(&self) -> Option<Spectral> {
         Some(Spectral {
-            budget: Budget::Price(1.0),
+            budget: Budget::Strength(1.0),
             symmetric: true,
         })
     }
@@ -51,7 +51,7 @@ impl LinearMap for Measuring<'_> {
         (self.0.columns, self.0.columns)
     }
 
-    fn image(&self, [left, right]: [&Matrix; 2]) -> Result<Vec<f64>> {
+    fn predictor(&self, [left, right]: [&Matrix; 2]) -> Result<Vec<f64>> {
         let first = self.0.times(left)?;
         let second = if left == right {
             first.clone()

@@ -5,8 +5,8 @@ use super::hessian::Hessian;
 use super::interface::Objective;
 use super::remembered::Remembered;
 use super::smooth::{
-    Certifiable, Demand, Fidelity, Iterate, MOST_NOISE, Noise, Profile, ROUNDING, Reportable,
-    Smooth,
+    Certifiable, HessianKind, HessianRequest, Iterate, MOST_NOISE, Noise, Profile, ROUNDING,
+    Reportable, Smooth,
 };
 use crate::design::column::Column;
 use crate::design::view::{checked, fetch};
@@ -159,7 +159,7 @@ impl Smooth for QuadraticModel<'_> {
     fn profile(&self) -> Profile {
         let access = self.given.access();
         Profile {
-            fidelity: Fidelity::Exact,
+            hessian_kind: HessianKind::Constant,
             access,
             sparse: false,
             rank: self.dimension(),
@@ -168,29 +168,32 @@ impl Smooth for QuadraticModel<'_> {
         }
     }
 
-    fn image(&mut self, x: &SparseVector) -> Result<Vec<f64>> {
+    fn predictor(&mut self, x: &SparseVector) -> Result<Vec<f64>> {
         self.passes += if self.diagonal.is_empty() {
             1.0
         } else {
             x.indices.len() as f64 / x.dimension as f64
         };
-        let mut image = checked(
+        let mut predictor = checked(
             self.matrix(),
             "(Q x)",
             self.matrix().multiply(x)?,
             x.dimension,
         )?;
         x.iter()
-            .for_each(|(index, value)| image[index] += self.shift() * value);
-        Ok(image)
+            .for_each(|(index, value)| predictor[index] += self.shift() * value);
+        Ok(predictor)
     }
 
-    fn evaluate(&mut self, x: SparseVector, image: Vec<f64>) -> Result<Iterate> {
-        let (value, mut dual) = (0.5 * x.dot(&image) + x.dot(&self.linear), image.clone());
+    fn evaluate(&mut self, x: SparseVector, predictor: Vec<f64>) -> Result<Iterate> {
+        let (value, mut dual) = (
+            0.5 * x.dot(&predictor) + x.dot(&self.linear),
+            predictor.clone(),
+        );
         axpy(1.0, &self.linear, &mut dual);
         Ok(Iterate {
             x,
-            image,
+            predictor,
             value: if value.is_finite() {
                 value
             } else {
@@ -201,7 +204,12 @@ impl Smooth for QuadraticModel<'_> {
         })
     }
 
-    fn hessian(&mut self, _at: &Iterate, block: &[usize], _demand: Demand) -> Result<Hessian<'_>> {
+    fn hessian(
+        &mut self,
+        _at: &Iterate,
+        block: &[usize],
+        _request: HessianRequest,
+    ) -> Result<Hessian<'_>> {
         let (matrix, check) = (
             self.mirrored.as_deref().unwrap_or(self.given),
             self.diagonal.is_empty(),
@@ -263,7 +271,7 @@ impl Certifiable for QuadraticModel<'_> {
         let terms =
             at.x.iter()
                 .map(|(index, value)| self.root_of_diagonal(index) * value.abs());
-        let usual = at.x.dot(&at.image).abs().sqrt();
+        let usual = at.x.dot(&at.predictor).abs().sqrt();
         let level = (ROUNDING * terms.sum::<f64>()).min(MOST_NOISE * usual);
         Some(Box::new(move |index| {
             level * self.root_of_diagonal(index) + ROUNDING * self.linear[index].abs()

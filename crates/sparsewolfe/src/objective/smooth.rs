@@ -7,7 +7,7 @@ use crate::design::Access;
 use crate::design::screen::Cutoff;
 use crate::error::Result;
 use crate::linalg::sparse_vector::SparseVector;
-use crate::loss::function::Tightening;
+use crate::loss::function::Smoothing;
 
 /// The rounding error of a computed sum, relative to the sum of its terms' sizes, with room to
 /// spare.
@@ -33,7 +33,7 @@ pub struct Iterate {
     pub x: SparseVector,
     /// A linear function of `x`, such as `A x`, from which the rest follows without reading the
     /// data.
-    pub image: Vec<f64>,
+    pub predictor: Vec<f64>,
     pub value: f64,
     /// In a linear model, the best intercept of each output for `x`, which `value` assumes.
     pub intercepts: Vec<f64>,
@@ -43,19 +43,19 @@ pub struct Iterate {
 
 /// How well the Hessian at a point describes the objective.
 #[derive(Clone, Copy, PartialEq)]
-pub enum Fidelity {
+pub enum HessianKind {
     /// Everywhere: the objective is quadratic.
-    Exact,
+    Constant,
     /// Near that point.
     Local,
     /// It is an estimate from past gradients, which come with every value.
-    Learnt,
+    QuasiNewton,
 }
 
 /// What the methods plan their work by.
 #[derive(Clone, Copy)]
 pub struct Profile {
-    pub fidelity: Fidelity,
+    pub hessian_kind: HessianKind,
     pub access: Access,
     /// Whether the columns of a linear model are sparse.
     pub sparse: bool,
@@ -69,7 +69,7 @@ pub struct Profile {
 
 impl Profile {
     pub fn is_quadratic(&self) -> bool {
-        self.fidelity == Fidelity::Exact
+        self.hessian_kind == HessianKind::Constant
     }
 }
 
@@ -128,13 +128,13 @@ pub struct Dependence {
 
 /// What is wanted of a Hessian.
 #[derive(Clone, Copy, Default)]
-pub struct Demand {
+pub struct HessianRequest {
     /// Up to 1, it adds curvature where the loss is flat.
     pub damping: f64,
     /// So many times the squared length of its column is added to each diagonal entry (Marquardt 1963).
     pub proximal: f64,
     /// Whether an error of a few hundredths is acceptable.
-    pub is_rough: bool,
+    pub is_inexact: bool,
     /// Whether the last one gave a step that led nowhere, so that nothing of it should be kept.
     pub is_distrusted: bool,
 }
@@ -164,16 +164,16 @@ pub trait Smooth: Certifiable + Reportable {
 
     fn profile(&self) -> Profile;
 
-    /// See [`Iterate::image`].
-    fn image(&mut self, x: &SparseVector) -> Result<Vec<f64>>;
+    /// See [`Iterate::predictor`].
+    fn predictor(&mut self, x: &SparseVector) -> Result<Vec<f64>>;
 
     /// The value may be infinite, if it overflowed.
-    fn evaluate(&mut self, x: SparseVector, image: Vec<f64>) -> Result<Iterate>;
+    fn evaluate(&mut self, x: SparseVector, predictor: Vec<f64>) -> Result<Iterate>;
 
     /// Evaluates `x` from the data.
     fn at(&mut self, x: SparseVector) -> Result<Iterate> {
-        let image = self.image(&x)?;
-        self.evaluate(x, image)
+        let predictor = self.predictor(&x)?;
+        self.evaluate(x, predictor)
     }
 
     fn gradient(&mut self, at: &Iterate, _cutoff: Option<Cutoff<'_>>) -> Result<Vec<f64>> {
@@ -185,19 +185,29 @@ pub trait Smooth: Certifiable + Reportable {
         Ok(block.iter().map(|&index| at.dual[index]).collect())
     }
 
-    /// The derivative along `step`, whose image is `image_step`.
-    fn slope(&self, at: &Iterate, step: &SparseVector, _image_step: &[f64]) -> f64 {
+    /// The derivative along `step`, whose image is `predictor_step`.
+    fn directional_derivative(
+        &self,
+        at: &Iterate,
+        step: &SparseVector,
+        _predictor_step: &[f64],
+    ) -> f64 {
         step.dot(&at.dual)
     }
 
-    /// The fraction of the step from `at` to `x`, which has this `image`, that lies in the trust
+    /// The fraction of the step from `at` to `x`, which has this `predictor`, that lies in the trust
     /// region. Beyond it, a quadratic model made at `at` says nothing.
-    fn trusted_length(&mut self, _at: &Iterate, _x: &SparseVector, _image: &[f64]) -> f64 {
+    fn trusted_length(&mut self, _at: &Iterate, _x: &SparseVector, _predictor: &[f64]) -> f64 {
         1.0
     }
 
     /// The Hessian on the sorted `block`, or an estimate.
-    fn hessian(&mut self, at: &Iterate, block: &[usize], demand: Demand) -> Result<Hessian<'_>>;
+    fn hessian(
+        &mut self,
+        at: &Iterate,
+        block: &[usize],
+        request: HessianRequest,
+    ) -> Result<Hessian<'_>>;
 
     /// The exact linear dependences among the sorted `entries`, as far as it can tell.
     fn dependences(&mut self, _entries: &[usize]) -> Result<Vec<Dependence>> {
@@ -243,7 +253,7 @@ pub trait Smooth: Certifiable + Reportable {
 }
 
 /// Putting an envelope in the place of a loss of the residuals. See
-/// [`Rough`](crate::loss::function::Rough) for the terms. Evaluated points do not outlast a change.
+/// [`NonSmooth`](crate::loss::function::NonSmooth) for the terms. Evaluated points do not outlast a change.
 pub trait Enveloping {
     /// Takes on the envelope of this `width`, with `shift` added to the residuals, if there is one.
     fn envelop(&mut self, width: f64, shift: Vec<f64>);
@@ -255,7 +265,7 @@ pub trait Enveloping {
 
     fn spread(&self) -> f64;
 
-    fn scale_of_slopes(&self, gradient: &[f64], width: f64) -> f64;
+    fn dual_scale(&self, gradient: &[f64], width: f64) -> f64;
 
     /// At a point that the loss itself has evaluated.
     fn slack(&self, at: &Iterate, slopes: &[f64]) -> f64;
@@ -264,12 +274,12 @@ pub trait Enveloping {
 /// What is known beyond the tangent. The defaults know nothing, which is always safe.
 pub trait Certifiable {
     /// A number that [`Iterate::value`] is never below.
-    fn floor(&self) -> Option<f64> {
+    fn infimum(&self) -> Option<f64> {
         None
     }
 
     /// See [`LossFunction::scaling_cost`](crate::LossFunction::scaling_cost). It is infinite
-    /// without a floor.
+    /// without an infimum.
     fn scaling_cost(&self, _at: &Iterate, _share: f64) -> f64 {
         f64::INFINITY
     }
@@ -301,7 +311,7 @@ pub trait Certifiable {
     }
 
     /// How to minimise it, if it is not smooth. Its gradient then proves nothing.
-    fn tightening(&self) -> Option<Tightening> {
+    fn smoothing(&self) -> Option<Smoothing> {
         None
     }
 
@@ -330,7 +340,7 @@ pub trait Reportable {
 
     /// In a linear model, what to add to the image of each output, besides any offset, to get the
     /// predictions.
-    fn image_constants(&self, _at: &Iterate) -> Vec<f64> {
+    fn predictor_constants(&self, _at: &Iterate) -> Vec<f64> {
         Vec::new()
     }
 

@@ -6,15 +6,15 @@ use crate::error::{Result, check_nonnegative};
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Budget {
     /// It is added to the objective, times this strength.
-    Price(f64),
+    Strength(f64),
     AtMost(f64),
     Exactly(f64),
 }
 
 impl Budget {
     /// The strength of a penalty; 0 for a set.
-    pub fn price(self) -> f64 {
-        if let Self::Price(strength) = self {
+    pub fn strength(self) -> f64 {
+        if let Self::Strength(strength) = self {
             strength
         } else {
             0.0
@@ -24,7 +24,7 @@ impl Budget {
     /// The radius or total of a set.
     pub fn limit(self) -> Option<f64> {
         match self {
-            Self::Price(_) => None,
+            Self::Strength(_) => None,
             Self::AtMost(limit) | Self::Exactly(limit) => Some(limit),
         }
     }
@@ -37,7 +37,7 @@ impl Budget {
     pub fn check(self, limit: &str) -> Result<()> {
         match self.limit() {
             Some(value) => check_nonnegative(limit, value),
-            None => check_nonnegative("strength", self.price()),
+            None => check_nonnegative("strength", self.strength()),
         }
     }
 }

@@ -3,8 +3,8 @@
 use std::rc::Rc;
 
 use super::entries::Entries;
-use super::function::{DualBound, Penalty};
 use super::regularizer::{Regularizer, Rule};
+use super::term::{DualBound, Term};
 use crate::error::Result;
 use crate::linalg::kernels::max_abs;
 use crate::linalg::sparse_vector::SparseVector;
@@ -53,12 +53,12 @@ struct UsersSet<'a> {
     block: Option<(&'a [usize], usize)>,
 }
 
-impl Penalty for UsersSet<'_> {
+impl Term for UsersSet<'_> {
     fn check(&self, _dimension: usize, _sparsity: Option<usize>) -> Result<()> {
         Ok(())
     }
 
-    fn on<'b>(&'b self, block: &'b [usize], dimension: usize) -> Box<dyn Penalty + 'b> {
+    fn on<'b>(&'b self, block: &'b [usize], dimension: usize) -> Box<dyn Term + 'b> {
         Box::new(UsersSet {
             set: self.set,
             entries: self.entries.clone(),
@@ -104,11 +104,12 @@ impl Penalty for UsersSet<'_> {
         })
     }
 
-    fn forgive(&self, gradient: &mut [f64], noise: &mut [f64], scale: f64) {
-        self.entries.forgive(gradient, noise, scale, None);
+    fn allow_for_rounding(&self, gradient: &mut [f64], noise: &mut [f64], scale: f64) {
+        self.entries
+            .allow_for_rounding(gradient, noise, scale, None);
     }
 
-    fn strongest_pull(&self, gradient: &[f64]) -> f64 {
-        self.entries.strongest_pull(gradient)
+    fn dual_norm(&self, gradient: &[f64]) -> f64 {
+        self.entries.dual_norm(gradient)
     }
 }

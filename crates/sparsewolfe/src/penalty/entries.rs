@@ -71,7 +71,7 @@ impl<'a> Entries<'a> {
         Ok(())
     }
 
-    /// See [`Penalty::for_outputs`](super::function::Penalty::for_outputs).
+    /// See [`Term::for_outputs`](super::term::Term::for_outputs).
     pub(super) fn for_outputs(&self, columns: usize, outputs: usize) -> Self {
         self.mapped(|given| {
             if given.len() == columns {
@@ -235,7 +235,7 @@ impl<'a> Entries<'a> {
     }
 
     /// The largest pull for a unit of the norm. Infinite if an entry that costs nothing is pulled.
-    pub(super) fn strongest_pull(&self, gradient: &[f64]) -> f64 {
+    pub(super) fn dual_norm(&self, gradient: &[f64]) -> f64 {
         let Some(factors) = &self.factors else {
             let [low, high] = extremes(gradient);
             return self.pull(low).max(self.pull(high));
@@ -248,7 +248,7 @@ impl<'a> Entries<'a> {
             .fold(0.0, f64::max)
     }
 
-    /// See [`Penalty::candidates`](super::function::Penalty::candidates).
+    /// See [`Term::candidates`](super::term::Term::candidates).
     pub fn candidates(
         &self,
         gradient: &[f64],
@@ -282,9 +282,9 @@ impl<'a> Entries<'a> {
             .then(|| best_indices(sizes.zip(0..), count))
     }
 
-    /// See [`Penalty::forgive`](super::function::Penalty::forgive). The norm of an optimum is at
+    /// See [`Term::allow_for_rounding`](super::term::Term::allow_for_rounding). The norm of an optimum is at
     /// most `reach`, if that is known.
-    pub(super) fn forgive(
+    pub(super) fn allow_for_rounding(
         &self,
         gradient: &mut [f64],
         noise: &mut [f64],

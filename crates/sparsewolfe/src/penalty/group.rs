@@ -4,10 +4,10 @@ use std::rc::Rc;
 
 use super::budget::Budget;
 use super::entries::Entries;
-use super::function::{DualBound, Penalty};
 use super::group_norm::{Description, GroupNorm};
 use super::polyhedron::{FULL, Polyhedron};
 use super::regularizer::{Regularizer, Rule};
+use super::term::{DualBound, Term};
 use crate::design::screen::Cutoff;
 use crate::error::Result;
 use crate::linalg::kernels::dot;
@@ -64,7 +64,7 @@ macro_rules! on_groups {
     };
 }
 
-on_groups!(GroupPenalty, strength, Budget::Price);
+on_groups!(GroupPenalty, strength, Budget::Strength);
 on_groups!(GroupBall, radius, Budget::AtMost);
 
 impl GroupPenalty<'_> {
@@ -102,7 +102,7 @@ impl<'a> Shaper<'a> {
         &mut self,
         budget: Budget,
         description: &'a Description<'a>,
-    ) -> Result<Rc<dyn Penalty>> {
+    ) -> Result<Rc<dyn Term>> {
         let norm = match self.last.take().filter(|(last, _)| *last == description) {
             Some((_, norm)) => norm,
             None => Rc::new(description.norm(self.columns, self.outputs)?),
@@ -139,12 +139,12 @@ impl Grouped {
     }
 }
 
-impl Penalty for Grouped {
+impl Term for Grouped {
     fn check(&self, _dimension: usize, _sparsity: Option<usize>) -> Result<()> {
         self.budget.check("radius")
     }
 
-    fn on<'b>(&'b self, block: &'b [usize], _dimension: usize) -> Box<dyn Penalty + 'b> {
+    fn on<'b>(&'b self, block: &'b [usize], _dimension: usize) -> Box<dyn Term + 'b> {
         Box::new(Self {
             budget: self.budget,
             norm: Rc::new(self.norm.on(block)),
@@ -152,15 +152,15 @@ impl Penalty for Grouped {
     }
 
     fn value(&self, x: &SparseVector) -> f64 {
-        if self.budget.price() == 0.0 {
+        if self.budget.strength() == 0.0 {
             0.0
         } else {
-            self.budget.price() * self.norm.of(x)
+            self.budget.strength() * self.norm.of(x)
         }
     }
 
     fn prox(&self, values: &mut [f64], steps: &[f64]) {
-        let Budget::Price(strength) = self.budget else {
+        let Budget::Strength(strength) = self.budget else {
             return self.onto_ball(values, steps);
         };
         for group in 0..self.norm.groups.count() {
@@ -197,16 +197,16 @@ impl Penalty for Grouped {
 
     fn entry_level(&self, x: &SparseVector, gradient: &[f64]) -> f64 {
         match self.budget.limit() {
-            None => self.budget.price(),
+            None => self.budget.strength(),
             Some(radius) if self.norm.of(x) < (1.0 - FULL) * radius => 0.0,
             Some(_) => {
-                let priced = self
+                let penalised = self
                     .norm
                     .groups
                     .lengths(x)
                     .into_iter()
                     .filter(|&(group, _)| self.norm.weights[group] > 0.0);
-                priced
+                penalised
                     .map(|(group, _)| self.norm.pull(group, gradient))
                     .reduce(f64::min)
                     .unwrap_or(0.0)
@@ -237,14 +237,14 @@ impl Penalty for Grouped {
     }
 
     fn dual_bound(&self, gradient: &[f64]) -> DualBound {
-        match self.norm.strongest_pull(gradient) {
+        match self.norm.dual_norm(gradient) {
             f64::INFINITY if self.budget.limit().is_some() => DualBound::of_set(f64::INFINITY),
             pull => DualBound::of_norm(self.budget, pull),
         }
     }
 
-    fn defect(&self, x: &[f64], gradient: &[f64]) -> f64 {
-        let Budget::Price(strength) = self.budget else {
+    fn kkt_violation(&self, x: &[f64], gradient: &[f64]) -> f64 {
+        let Budget::Strength(strength) = self.budget else {
             return dot(x, gradient) + self.dual_bound(gradient).support;
         };
         (0..self.norm.groups.count())
@@ -254,9 +254,12 @@ impl Penalty for Grouped {
             .fold(0.0, f64::max)
     }
 
-    fn forgive(&self, gradient: &mut [f64], noise: &mut [f64], scale: f64) {
-        let reach = self.budget.limit().unwrap_or(scale / self.budget.price());
-        self.norm.forgive(gradient, noise, scale, reach);
+    fn allow_for_rounding(&self, gradient: &mut [f64], noise: &mut [f64], scale: f64) {
+        let reach = self
+            .budget
+            .limit()
+            .unwrap_or(scale / self.budget.strength());
+        self.norm.allow_for_rounding(gradient, noise, scale, reach);
     }
 
     fn unpenalised(&self) -> Vec<usize> {
@@ -274,25 +277,28 @@ impl Penalty for Grouped {
     }
 
     fn strength(&self) -> Option<f64> {
-        self.budget.limit().is_none().then(|| self.budget.price())
+        self.budget
+            .limit()
+            .is_none()
+            .then(|| self.budget.strength())
     }
 
     fn radius(&self) -> Option<f64> {
         self.budget.limit()
     }
 
-    fn with_strength<'s>(&self, strength: f64) -> Option<Rc<dyn Penalty + 's>>
+    fn with_strength<'s>(&self, strength: f64) -> Option<Rc<dyn Term + 's>>
     where
         Self: 's,
     {
         Some(Rc::new(Self {
-            budget: Budget::Price(strength),
+            budget: Budget::Strength(strength),
             norm: Rc::clone(&self.norm),
         }))
     }
 
-    fn strongest_pull(&self, gradient: &[f64]) -> f64 {
-        self.norm.strongest_pull(gradient)
+    fn dual_norm(&self, gradient: &[f64]) -> f64 {
+        self.norm.dual_norm(gradient)
     }
 
     /// As for ℓ1, with each group's least ridge.
@@ -302,7 +308,7 @@ impl Penalty for Grouped {
         gradient: &[f64],
         ridge: &dyn Fn(usize) -> f64,
     ) -> f64 {
-        let Budget::Price(strength) = self.budget else {
+        let Budget::Strength(strength) = self.budget else {
             return f64::INFINITY;
         };
         let mut steps = Vec::from_iter((0..x.dimension).map(|entry| ridge(entry).recip()));

@@ -1,4 +1,4 @@
-//! The norm `Σ weight_g ‖x_g‖₂ + l1_share ‖x‖₁`, which the group regularizers share.
+//! The norm `Σ weight_g ‖x_g‖₂ + l1_weight ‖x‖₁`, which the group regularizers share.
 
 use std::borrow::Cow;
 
@@ -59,18 +59,18 @@ impl Description<'_> {
 pub struct GroupNorm {
     pub groups: Groups,
     pub weights: Vec<f64>,
-    pub l1_share: f64,
+    pub l1_weight: f64,
     /// For each group, the least that a unit of its length adds.
     pub least_rates: Vec<f64>,
 }
 
 impl GroupNorm {
-    fn new(groups: Groups, weights: Vec<f64>, l1_share: f64) -> Self {
-        let least_rates = weights.iter().map(|weight| weight + l1_share).collect();
+    fn new(groups: Groups, weights: Vec<f64>, l1_weight: f64) -> Self {
+        let least_rates = weights.iter().map(|weight| weight + l1_weight).collect();
         Self {
             groups,
             weights,
-            l1_share,
+            l1_weight,
             least_rates,
         }
     }
@@ -83,7 +83,7 @@ impl GroupNorm {
         Self::new(
             groups,
             homes.iter().map(|&home| self.weights[home]).collect(),
-            self.l1_share,
+            self.l1_weight,
         )
     }
 
@@ -94,15 +94,15 @@ impl GroupNorm {
             .into_iter()
             .map(|(group, length)| self.weights[group] * length);
         of_groups.sum::<f64>()
-            + self.l1_share * x.values.iter().map(|value| value.abs()).sum::<f64>()
+            + self.l1_weight * x.values.iter().map(|value| value.abs()).sum::<f64>()
     }
 
     /// The least strength that holds a group at zero: the `t` at which the gradient, shrunk by
-    /// `t · l1_share`, has the length `t · weight`.
+    /// `t · l1_weight`, has the length `t · weight`.
     pub(super) fn pull(&self, group: usize, gradient: &[f64]) -> f64 {
         let weight = self.weights[group];
         let whole = self.groups.norm(group, gradient);
-        if self.l1_share == 0.0 || whole == 0.0 {
+        if self.l1_weight == 0.0 || whole == 0.0 {
             return if whole == 0.0 { 0.0 } else { whole / weight };
         }
         let sizes = || {
@@ -111,13 +111,14 @@ impl GroupNorm {
                 .iter()
                 .map(|&entry| gradient[entry].abs())
         };
-        let mut level = sizes().fold(0.0, f64::max) / (weight + self.l1_share);
+        let mut level = sizes().fold(0.0, f64::max) / (weight + self.l1_weight);
         // The excess is convex and falling, so Newton's steps rise to its root.
         for _ in 0..MOST_STEPS {
-            let shrunk = || sizes().map(|size| soft_threshold(size, level * self.l1_share));
+            let shrunk = || sizes().map(|size| soft_threshold(size, level * self.l1_weight));
             let left = length(shrunk());
             let next = level
-                + (left - level * weight) / (weight + self.l1_share * shrunk().sum::<f64>() / left);
+                + (left - level * weight)
+                    / (weight + self.l1_weight * shrunk().sum::<f64>() / left);
             if !next.gt(&level) {
                 break;
             }
@@ -129,14 +130,14 @@ impl GroupNorm {
     /// A group's pull if that is above `least`, and otherwise some number that is not.
     fn pull_above(&self, least: f64, group: usize, gradient: &[f64]) -> f64 {
         let bound = self.groups.norm(group, gradient) / self.least_rates[group];
-        if self.l1_share > 0.0 && bound > least {
+        if self.l1_weight > 0.0 && bound > least {
             self.pull(group, gradient)
         } else {
             bound
         }
     }
 
-    pub(super) fn strongest_pull(&self, gradient: &[f64]) -> f64 {
+    pub(super) fn dual_norm(&self, gradient: &[f64]) -> f64 {
         // Any group's pull rules out the groups that are surely weaker, and that of the steepest entry
         // rules out most.
         let steepest = max_abs(gradient);
@@ -148,7 +149,7 @@ impl GroupNorm {
         })
     }
 
-    /// See [`Penalty::candidates`](super::function::Penalty::candidates). The other entries of the
+    /// See [`Term::candidates`](super::term::Term::candidates). The other entries of the
     /// groups that are taken come too.
     pub(super) fn candidates(
         &self,
@@ -187,9 +188,9 @@ impl GroupNorm {
     /// Replaces the `values` of one group by their proximal point for `level` times the norm.
     #[inline]
     pub fn shrink(&self, group: usize, level: f64, values: &mut [f64]) {
-        if self.l1_share > 0.0 {
+        if self.l1_weight > 0.0 {
             for value in values.iter_mut() {
-                *value = soft_threshold(value.abs(), level * self.l1_share).copysign(*value);
+                *value = soft_threshold(value.abs(), level * self.l1_weight).copysign(*value);
             }
         }
         let whole = length(values.iter().copied());
@@ -203,7 +204,7 @@ impl GroupNorm {
     pub fn excess(&self, group: usize, strength: f64, x: &[f64], gradient: &[f64]) -> f64 {
         let size = self.groups.norm(group, x);
         let [of_length, of_entry] =
-            [self.weights[group], self.l1_share].map(|rate| strength * rate);
+            [self.weights[group], self.l1_weight].map(|rate| strength * rate);
         let residual = |&entry: &usize| match x[entry] {
             0.0 => soft_threshold(gradient[entry].abs(), of_entry),
             value => gradient[entry] + of_length * (value / size) + of_entry.copysign(value),
@@ -213,7 +214,7 @@ impl GroupNorm {
         excess.max(0.0)
     }
 
-    /// See [`Penalty::metric`](super::function::Penalty::metric).
+    /// See [`Term::metric`](super::term::Term::metric).
     pub(super) fn even_out(&self, diagonal: &mut [f64]) {
         for members in (0..self.groups.count()).map(|group| self.groups.members(group)) {
             let largest = members
@@ -229,9 +230,15 @@ impl GroupNorm {
             .entries((0..self.groups.count()).filter(|&group| self.least_rates[group] == 0.0))
     }
 
-    /// See [`Penalty::forgive`](super::function::Penalty::forgive). The norm of an optimum is at most
+    /// See [`Term::allow_for_rounding`](super::term::Term::allow_for_rounding). The norm of an optimum is at most
     /// `reach`.
-    pub(super) fn forgive(&self, gradient: &mut [f64], noise: &mut [f64], scale: f64, reach: f64) {
+    pub(super) fn allow_for_rounding(
+        &self,
+        gradient: &mut [f64],
+        noise: &mut [f64],
+        scale: f64,
+        reach: f64,
+    ) {
         for (entry, (slope, noise)) in gradient.iter_mut().zip(noise).enumerate() {
             let group = self.groups.home(entry);
             if self.least_rates[group] > 0.0 && reach.is_finite() {

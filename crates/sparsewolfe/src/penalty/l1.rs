@@ -6,10 +6,10 @@
 use std::rc::Rc;
 
 use super::budget::Budget;
-use super::function::{DualBound, Penalty, largest_after_prox};
 use super::limited::Limited;
 use super::polyhedron::{Polyhedron, Total};
 use super::regularizer::{Regularizer, Rule};
+use super::term::{DualBound, Term, largest_after_prox};
 use crate::design::screen::Cutoff;
 use crate::error::Result;
 use crate::linalg::sparse_vector::SparseVector;
@@ -21,7 +21,7 @@ pub struct L1Penalty<'a>(Polyhedron<'a>);
 impl<'a> L1Penalty<'a> {
     /// The penalty of the given strength, often written `λ`.
     pub fn new(strength: f64) -> Self {
-        Self(Polyhedron::new(Budget::Price(strength)))
+        Self(Polyhedron::new(Budget::Strength(strength)))
     }
 
     /// One factor for each entry, instead of 1. An entry with factor 0 is not penalised.
@@ -33,7 +33,7 @@ impl<'a> L1Penalty<'a> {
     /// With the factors, the limits and the total of a polyhedron.
     pub(crate) fn within(strength: f64, shape: Polyhedron<'a>) -> Self {
         Self(Polyhedron {
-            budget: Budget::Price(strength),
+            budget: Budget::Strength(strength),
             ..shape
         })
     }
@@ -62,7 +62,7 @@ impl<'a> L1Penalty<'a> {
         self
     }
 
-    pub(crate) fn into_penalty(self) -> Rc<dyn Penalty + 'a> {
+    pub(crate) fn into_term(self) -> Rc<dyn Term + 'a> {
         if self.0.is_general() {
             return Rc::new(Limited {
                 set: self.0,
@@ -77,7 +77,7 @@ impl Regularizer for L1Penalty<'_> {
     type Point = SparseVector;
 
     fn rule(&self) -> Rule<'_> {
-        Rule::Vector(self.clone().into_penalty())
+        Rule::Vector(self.clone().into_term())
     }
 }
 
@@ -85,24 +85,24 @@ struct L1<'a>(Polyhedron<'a>);
 
 impl L1<'_> {
     fn price(&self) -> f64 {
-        self.0.budget.price()
+        self.0.budget.strength()
     }
 }
 
-impl Penalty for L1<'_> {
+impl Term for L1<'_> {
     fn check(&self, dimension: usize, _sparsity: Option<usize>) -> Result<()> {
         self.0.budget.check("radius")?;
         self.0.entries.check(dimension)
     }
 
-    fn for_outputs<'s>(&self, columns: usize, outputs: usize) -> Option<Rc<dyn Penalty + 's>>
+    fn for_outputs<'s>(&self, columns: usize, outputs: usize) -> Option<Rc<dyn Term + 's>>
     where
         Self: 's,
     {
         Some(Rc::new(L1(self.0.for_outputs(columns, outputs))))
     }
 
-    fn on<'b>(&'b self, block: &'b [usize], _dimension: usize) -> Box<dyn Penalty + 'b> {
+    fn on<'b>(&'b self, block: &'b [usize], _dimension: usize) -> Box<dyn Term + 'b> {
         Box::new(L1(self.0.on(block)))
     }
 
@@ -147,10 +147,10 @@ impl Penalty for L1<'_> {
     }
 
     fn dual_bound(&self, gradient: &[f64]) -> DualBound {
-        DualBound::of_norm(self.0.budget, self.strongest_pull(gradient))
+        DualBound::of_norm(self.0.budget, self.dual_norm(gradient))
     }
 
-    fn defect(&self, x: &[f64], gradient: &[f64]) -> f64 {
+    fn kkt_violation(&self, x: &[f64], gradient: &[f64]) -> f64 {
         let entries = &self.0.entries;
         let excess = |(index, (&value, &slope)): (usize, (&f64, &f64))| {
             let slope = slope / entries.factor(index);
@@ -168,10 +168,10 @@ impl Penalty for L1<'_> {
     }
 
     /// The penalty of an optimum is at most about the objective's scale, which bounds its norm.
-    fn forgive(&self, gradient: &mut [f64], noise: &mut [f64], scale: f64) {
+    fn allow_for_rounding(&self, gradient: &mut [f64], noise: &mut [f64], scale: f64) {
         self.0
             .entries
-            .forgive(gradient, noise, scale, Some(scale / self.price()));
+            .allow_for_rounding(gradient, noise, scale, Some(scale / self.price()));
     }
 
     fn unpenalised(&self) -> Vec<usize> {
@@ -190,18 +190,18 @@ impl Penalty for L1<'_> {
         Some(self.price())
     }
 
-    fn with_strength<'s>(&self, strength: f64) -> Option<Rc<dyn Penalty + 's>>
+    fn with_strength<'s>(&self, strength: f64) -> Option<Rc<dyn Term + 's>>
     where
         Self: 's,
     {
         Some(Rc::new(L1(Polyhedron {
-            budget: Budget::Price(strength),
+            budget: Budget::Strength(strength),
             ..self.0.clone()
         })))
     }
 
-    fn strongest_pull(&self, gradient: &[f64]) -> f64 {
-        self.0.entries.strongest_pull(gradient)
+    fn dual_norm(&self, gradient: &[f64]) -> f64 {
+        self.0.entries.dual_norm(gradient)
     }
 
     /// The ridge gives `f(z) ≥ f + g·(z − x) + ½ Σ ρⱼ (zⱼ − xⱼ)²`, whose least penalised value is

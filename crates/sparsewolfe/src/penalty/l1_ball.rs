@@ -3,11 +3,11 @@
 use std::rc::Rc;
 
 use super::budget::Budget;
-use super::function::{DualBound, Penalty, largest_after_prox};
 use super::limited::Limited;
 use super::lp_ball::WithinLpBall;
 use super::polyhedron::{FULL, Polyhedron, Total};
 use super::regularizer::{Regularizer, Rule};
+use super::term::{DualBound, Term, largest_after_prox};
 use crate::design::screen::Cutoff;
 use crate::error::Result;
 use crate::linalg::sparse_vector::SparseVector;
@@ -84,7 +84,7 @@ impl<'a> L1Ball<'a> {
         }
     }
 
-    pub(crate) fn into_penalty(self) -> Rc<dyn Penalty + 'a> {
+    pub(crate) fn into_term(self) -> Rc<dyn Term + 'a> {
         match self.lp_ball {
             None if self.polyhedron.is_general() => Rc::new(Limited {
                 set: self.polyhedron,
@@ -104,26 +104,26 @@ impl Regularizer for L1Ball<'_> {
     type Point = SparseVector;
 
     fn rule(&self) -> Rule<'_> {
-        Rule::Vector(self.clone().into_penalty())
+        Rule::Vector(self.clone().into_term())
     }
 }
 
 struct Ball<'a>(Polyhedron<'a>);
 
-impl Penalty for Ball<'_> {
+impl Term for Ball<'_> {
     fn check(&self, dimension: usize, _sparsity: Option<usize>) -> Result<()> {
         self.0.budget.check("radius")?;
         self.0.entries.check(dimension)
     }
 
-    fn for_outputs<'s>(&self, columns: usize, outputs: usize) -> Option<Rc<dyn Penalty + 's>>
+    fn for_outputs<'s>(&self, columns: usize, outputs: usize) -> Option<Rc<dyn Term + 's>>
     where
         Self: 's,
     {
         Some(Rc::new(Ball(self.0.for_outputs(columns, outputs))))
     }
 
-    fn on<'b>(&'b self, block: &'b [usize], _dimension: usize) -> Box<dyn Penalty + 'b> {
+    fn on<'b>(&'b self, block: &'b [usize], _dimension: usize) -> Box<dyn Term + 'b> {
         Box::new(Ball(self.0.on(block)))
     }
 
@@ -166,10 +166,10 @@ impl Penalty for Ball<'_> {
         DualBound::of_set(self.0.support(gradient))
     }
 
-    fn forgive(&self, gradient: &mut [f64], noise: &mut [f64], scale: f64) {
+    fn allow_for_rounding(&self, gradient: &mut [f64], noise: &mut [f64], scale: f64) {
         self.0
             .entries
-            .forgive(gradient, noise, scale, Some(self.0.limit()));
+            .allow_for_rounding(gradient, noise, scale, Some(self.0.limit()));
     }
 
     fn unpenalised(&self) -> Vec<usize> {
@@ -186,8 +186,8 @@ impl Penalty for Ball<'_> {
         })
     }
 
-    fn strongest_pull(&self, gradient: &[f64]) -> f64 {
-        self.0.entries.strongest_pull(gradient)
+    fn dual_norm(&self, gradient: &[f64]) -> f64 {
+        self.0.entries.dual_norm(gradient)
     }
 
     fn polyhedron(&self) -> Option<&Polyhedron<'_>> {

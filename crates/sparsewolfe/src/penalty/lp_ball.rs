@@ -7,8 +7,8 @@ use std::convert::Infallible;
 use std::rc::Rc;
 
 use super::entries::soft_threshold;
-use super::function::{Curved, DualBound, Penalty, largest_after_prox};
 use super::polyhedron::{Polyhedron, Shrinking};
+use super::term::{Curved, DualBound, Term, largest_after_prox};
 use crate::error::{Result, check_nonnegative, ensure};
 use crate::linalg::kernels::{dot, max_abs, scale};
 use crate::linalg::root::{above_zero, between, p_norm, shrink_power};
@@ -76,7 +76,7 @@ impl WithinLpBall<'_> {
     }
 }
 
-impl Penalty for WithinLpBall<'_> {
+impl Term for WithinLpBall<'_> {
     fn check(&self, dimension: usize, _sparsity: Option<usize>) -> Result<()> {
         self.polyhedron.budget.check("radius")?;
         self.polyhedron.entries.check(dimension)?;
@@ -92,7 +92,7 @@ impl Penalty for WithinLpBall<'_> {
         check_nonnegative("the radius of lp_ball", self.radius)
     }
 
-    fn for_outputs<'s>(&self, columns: usize, outputs: usize) -> Option<Rc<dyn Penalty + 's>>
+    fn for_outputs<'s>(&self, columns: usize, outputs: usize) -> Option<Rc<dyn Term + 's>>
     where
         Self: 's,
     {
@@ -102,7 +102,7 @@ impl Penalty for WithinLpBall<'_> {
         }))
     }
 
-    fn on<'b>(&'b self, block: &'b [usize], _dimension: usize) -> Box<dyn Penalty + 'b> {
+    fn on<'b>(&'b self, block: &'b [usize], _dimension: usize) -> Box<dyn Term + 'b> {
         Box::new(WithinLpBall {
             polyhedron: self.polyhedron.on(block),
             ..*self
@@ -164,14 +164,17 @@ impl Penalty for WithinLpBall<'_> {
         DualBound::of_set(level * limit + dot(&gains, &self.best_in_lp_ball(&gains)))
     }
 
-    fn forgive(&self, gradient: &mut [f64], noise: &mut [f64], scale: f64) {
-        self.polyhedron
-            .entries
-            .forgive(gradient, noise, scale, Some(self.polyhedron.limit()));
+    fn allow_for_rounding(&self, gradient: &mut [f64], noise: &mut [f64], scale: f64) {
+        self.polyhedron.entries.allow_for_rounding(
+            gradient,
+            noise,
+            scale,
+            Some(self.polyhedron.limit()),
+        );
     }
 
-    fn strongest_pull(&self, gradient: &[f64]) -> f64 {
-        self.polyhedron.entries.strongest_pull(gradient)
+    fn dual_norm(&self, gradient: &[f64]) -> f64 {
+        self.polyhedron.entries.dual_norm(gradient)
     }
 
     fn curved(&self) -> Option<Curved<'_>> {

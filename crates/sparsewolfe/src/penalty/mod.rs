@@ -4,7 +4,6 @@
 pub(crate) mod budget;
 pub(crate) mod convex_set;
 pub(crate) mod entries;
-pub(crate) mod function;
 pub(crate) mod group;
 pub(crate) mod group_norm;
 pub(crate) mod l1;
@@ -18,5 +17,6 @@ pub(crate) mod simplex;
 pub(crate) mod spectral;
 #[cfg(test)]
 mod suite;
+pub(crate) mod term;
 mod total;
 pub(crate) mod trace_ball;

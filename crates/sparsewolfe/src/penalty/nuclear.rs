@@ -43,7 +43,7 @@ impl Regularizer for NuclearPenalty {
 
     fn rule(&self) -> Rule<'_> {
         Rule::Matrix(Spectral {
-            budget: Budget::Price(self.0),
+            budget: Budget::Strength(self.0),
             symmetric: false,
         })
     }

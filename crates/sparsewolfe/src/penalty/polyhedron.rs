@@ -110,12 +110,12 @@ impl<'a> Polyhedron<'a> {
         self.total.is_some() || self.budget.is_exact()
     }
 
-    /// See [`Penalty::prox`](super::function::Penalty::prox).
+    /// See [`Term::prox`](super::term::Term::prox).
     pub fn prox(&self, values: &mut [f64], steps: &[f64]) {
         let point = self.shrinking(values, steps);
         let unchanged = |_, size| size;
         let sizes = match self.budget {
-            Budget::Price(strength) => self.shrunk(&point, strength, &unchanged),
+            Budget::Strength(strength) => self.shrunk(&point, strength, &unchanged),
             _ if self.entries.is_bounded() => self.within_budget(&point, &unchanged),
             _ => self.shrunk(&point, self.level_without_bound(&point), &unchanged),
         };
@@ -211,12 +211,12 @@ impl<'a> Polyhedron<'a> {
         finish: &impl Fn(usize, f64) -> f64,
     ) -> Vec<f64> {
         let levels_that_leave = |left: f64| {
-            let priced = point
+            let penalised = point
                 .sizes
                 .iter()
                 .zip(&point.rates)
                 .filter(|(_, rate)| **rate > 0.0);
-            priced.map(move |(size, rate)| (size - left) / rate)
+            penalised.map(move |(size, rate)| (size - left) / rate)
         };
         let lowest = if self.budget.is_exact() {
             levels_that_leave(self.entries.bound).fold(f64::INFINITY, f64::min)
@@ -287,7 +287,7 @@ impl<'a> Polyhedron<'a> {
                 .map(|(index, size)| size * pull(index))
                 .sum();
         }
-        match self.entries.strongest_pull(gradient) {
+        match self.entries.dual_norm(gradient) {
             f64::INFINITY => f64::INFINITY,
             pull if self.budget.is_exact() => self.limit() * pull,
             pull => self.limit() * pull.max(0.0),

@@ -3,9 +3,9 @@
 use std::rc::Rc;
 
 use super::budget::Budget;
-use super::function::Penalty;
 use super::group_norm::Description;
 use super::spectral::Spectral;
+use super::term::Term;
 
 /// A set or a penalty. To add a set of your own, implement [`ConvexSet`](crate::ConvexSet).
 pub trait Regularizer {
@@ -19,7 +19,7 @@ pub trait Regularizer {
 
 /// A regularizer as the methods see it.
 pub enum Rule<'a> {
-    Vector(Rc<dyn Penalty + 'a>),
+    Vector(Rc<dyn Term + 'a>),
     /// On vectors too, once their shape is known.
     Groups(Budget, &'a Description<'a>),
     Matrix(Spectral),

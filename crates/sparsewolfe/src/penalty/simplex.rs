@@ -5,10 +5,10 @@ use std::rc::Rc;
 
 use super::budget::Budget;
 use super::entries::Entries;
-use super::function::{DualBound, Penalty, largest_after_prox};
 use super::limited::Limited;
 use super::polyhedron::{FULL, Polyhedron, Total};
 use super::regularizer::{Regularizer, Rule};
+use super::term::{DualBound, Term, largest_after_prox};
 use crate::error::{Result, ensure};
 use crate::linalg::sparse_vector::SparseVector;
 
@@ -33,7 +33,7 @@ impl Simplex {
         Self { bound, ..self }
     }
 
-    pub(crate) fn into_penalty(self) -> Rc<dyn Penalty> {
+    pub(crate) fn into_term(self) -> Rc<dyn Term> {
         let entries = Entries {
             nonnegative: true,
             bound: self.bound,
@@ -94,17 +94,17 @@ impl<'a> LimitedSimplex<'a> {
         }
     }
 
-    pub(crate) fn into_penalty(self) -> Rc<dyn Penalty + 'a> {
+    pub(crate) fn into_term(self) -> Rc<dyn Term + 'a> {
         let Self {
             simplex,
             lower,
             upper,
         } = self;
         if lower.is_none() && upper.is_none() {
-            return simplex.into_penalty();
+            return simplex.into_term();
         }
         let set = Polyhedron {
-            budget: Budget::Price(0.0),
+            budget: Budget::Strength(0.0),
             entries: Entries {
                 nonnegative: lower.is_none(),
                 bound: simplex.bound,
@@ -125,7 +125,7 @@ impl Regularizer for LimitedSimplex<'_> {
     type Point = SparseVector;
 
     fn rule(&self) -> Rule<'_> {
-        Rule::Vector(self.clone().into_penalty())
+        Rule::Vector(self.clone().into_term())
     }
 }
 
@@ -133,13 +133,13 @@ impl Regularizer for Simplex {
     type Point = SparseVector;
 
     fn rule(&self) -> Rule<'_> {
-        Rule::Vector(self.into_penalty())
+        Rule::Vector(self.into_term())
     }
 }
 
 struct Shares(Polyhedron<'static>);
 
-impl Penalty for Shares {
+impl Term for Shares {
     fn check(&self, dimension: usize, sparsity: Option<usize>) -> Result<()> {
         self.0.budget.check("total")?;
         self.0.entries.check(dimension)?;
@@ -156,7 +156,7 @@ impl Penalty for Shares {
         Ok(())
     }
 
-    fn on<'b>(&'b self, block: &'b [usize], _dimension: usize) -> Box<dyn Penalty + 'b> {
+    fn on<'b>(&'b self, block: &'b [usize], _dimension: usize) -> Box<dyn Term + 'b> {
         Box::new(Shares(self.0.on(block)))
     }
 
@@ -201,14 +201,14 @@ impl Penalty for Shares {
         DualBound::of_set(self.0.support(gradient))
     }
 
-    fn forgive(&self, gradient: &mut [f64], noise: &mut [f64], scale: f64) {
+    fn allow_for_rounding(&self, gradient: &mut [f64], noise: &mut [f64], scale: f64) {
         self.0
             .entries
-            .forgive(gradient, noise, scale, Some(self.0.limit()));
+            .allow_for_rounding(gradient, noise, scale, Some(self.0.limit()));
     }
 
-    fn strongest_pull(&self, gradient: &[f64]) -> f64 {
-        self.0.entries.strongest_pull(gradient)
+    fn dual_norm(&self, gradient: &[f64]) -> f64 {
+        self.0.entries.dual_norm(gradient)
     }
 
     fn polyhedron(&self) -> Option<&Polyhedron<'_>> {

@@ -4,8 +4,8 @@
 
 use super::budget::Budget;
 use super::entries::Entries;
-use super::function::DualBound;
 use super::polyhedron::Polyhedron;
+use super::term::DualBound;
 use crate::error::{Result, ensure};
 use crate::linalg::low_rank::LowRank;
 
@@ -48,19 +48,22 @@ impl Spectral {
 
     /// The multiple of the norm that is added to the objective; a set has none.
     pub fn strength(&self) -> Option<f64> {
-        self.budget.limit().is_none().then(|| self.budget.price())
+        self.budget
+            .limit()
+            .is_none()
+            .then(|| self.budget.strength())
     }
 
     /// The penalty of this strength on the same kind of matrix.
-    pub fn priced(&self, strength: f64) -> Self {
+    pub fn with_strength(&self, strength: f64) -> Self {
         Self {
-            budget: Budget::Price(strength),
+            budget: Budget::Strength(strength),
             ..*self
         }
     }
 
     pub fn value(&self, x: &LowRank) -> f64 {
-        self.budget.price() * x.nuclear_norm()
+        self.budget.strength() * x.nuclear_norm()
     }
 
     /// Whether the norm of `x` is above the limit of a set.
@@ -105,7 +108,7 @@ impl Spectral {
     pub fn level(&self, x: &LowRank, slope: impl FnOnce() -> f64) -> f64 {
         let norm = x.nuclear_norm();
         match self.budget {
-            Budget::Price(strength) => strength,
+            Budget::Strength(strength) => strength,
             Budget::AtMost(limit) if norm < (1.0 - FULL) * limit => 0.0,
             _ if norm == 0.0 => 0.0,
             Budget::AtMost(_) => (-slope() / norm).max(0.0),

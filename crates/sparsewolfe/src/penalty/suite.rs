@@ -4,7 +4,6 @@ use std::rc::Rc;
 
 use super::budget::Budget;
 use super::convex_set::ConvexSet;
-use super::function::Penalty;
 use super::group::Grouped;
 use super::group_norm::Description;
 use super::l1::L1Penalty;
@@ -12,6 +11,7 @@ use super::l1_ball::L1Ball;
 use super::regularizer::{Regularizer, Rule};
 use super::simplex::Simplex;
 use super::spectral::Spectral;
+use super::term::Term;
 use crate::linalg::kernels::{blend, difference, dot, max_abs, norm, scale};
 use crate::linalg::low_rank::LowRank;
 use crate::linalg::random::Random;
@@ -33,7 +33,7 @@ impl ConvexSet for UnitBall {
     }
 }
 
-fn grouped(budget: Budget, l1_ratio: f64) -> Rc<dyn Penalty> {
+fn grouped(budget: Budget, l1_ratio: f64) -> Rc<dyn Term> {
     let description = Description {
         labels: Some(vec![7, 2, 7, 2, 2, 0].into()),
         factors: None,
@@ -46,65 +46,59 @@ fn grouped(budget: Budget, l1_ratio: f64) -> Rc<dyn Penalty> {
 }
 
 /// Every penalty, and whether it treats all entries alike.
-fn listed() -> Vec<(Rc<dyn Penalty>, bool)> {
+fn listed() -> Vec<(Rc<dyn Term>, bool)> {
     let Rule::Vector(users) = UnitBall.rule() else {
         unreachable!()
     };
     vec![
-        (L1Penalty::new(0.7).into_penalty(), true),
-        (L1Penalty::new(0.3).nonnegative(true).into_penalty(), true),
-        (
-            L1Penalty::new(0.5).factors(&SOME_FREE).into_penalty(),
-            false,
-        ),
-        (L1Ball::new(1.5).into_penalty(), true),
-        (L1Ball::new(0.0).into_penalty(), true),
+        (L1Penalty::new(0.7).into_term(), true),
+        (L1Penalty::new(0.3).nonnegative(true).into_term(), true),
+        (L1Penalty::new(0.5).factors(&SOME_FREE).into_term(), false),
+        (L1Ball::new(1.5).into_term(), true),
+        (L1Ball::new(0.0).into_term(), true),
         (
             L1Penalty::new(0.4)
                 .lower(&[-0.2])
                 .upper(&FACTORS)
-                .into_penalty(),
+                .into_term(),
             false,
         ),
         (
             L1Ball::new(1.5)
                 .lower(&[-0.2])
                 .upper(&SOME_FREE)
-                .into_penalty(),
+                .into_term(),
             false,
         ),
-        (grouped(Budget::Price(0.5), 0.0), false),
-        (grouped(Budget::Price(0.5), 0.4), false),
+        (grouped(Budget::Strength(0.5), 0.0), false),
+        (grouped(Budget::Strength(0.5), 0.4), false),
         (grouped(Budget::AtMost(1.2), 0.0), false),
         (
-            L1Ball::new(1.5).nonnegative(true).bound(0.8).into_penalty(),
+            L1Ball::new(1.5).nonnegative(true).bound(0.8).into_term(),
             true,
         ),
-        (L1Ball::new(2.0).factors(&FACTORS).into_penalty(), false),
+        (L1Ball::new(2.0).factors(&FACTORS).into_term(), false),
         (
-            L1Ball::new(2.0)
-                .factors(&SOME_FREE)
-                .bound(0.6)
-                .into_penalty(),
+            L1Ball::new(2.0).factors(&SOME_FREE).bound(0.6).into_term(),
             false,
         ),
-        (L1Ball::new(1.0).lp_ball(1.5, 0.7).into_penalty(), true),
+        (L1Ball::new(1.0).lp_ball(1.5, 0.7).into_term(), true),
         (
             L1Ball::new(1.0)
                 .factors(&SOME_FREE)
                 .bound(0.4)
                 .lp_ball(3.0, 0.5)
-                .into_penalty(),
+                .into_term(),
             false,
         ),
-        (Simplex::new(1.5).into_penalty(), true),
-        (Simplex::new(1.5).bound(0.8).into_penalty(), true),
+        (Simplex::new(1.5).into_term(), true),
+        (Simplex::new(1.5).bound(0.8).into_term(), true),
         (users, true),
     ]
 }
 
 /// Runs `test(penalty, alike, random, label)` many times on each.
-fn for_each(test: impl Fn(&dyn Penalty, bool, &mut Random, &str)) {
+fn for_each(test: impl Fn(&dyn Term, bool, &mut Random, &str)) {
     for (number, (penalty, alike)) in listed().iter().enumerate() {
         penalty.check(SIZE, Some(2)).unwrap();
         for seed in 0..25 {
@@ -122,14 +116,14 @@ fn anywhere(random: &mut Random) -> Vec<f64> {
     random.matrix(1, SIZE).data().to_vec()
 }
 
-fn feasible(penalty: &dyn Penalty, random: &mut Random) -> Vec<f64> {
+fn feasible(penalty: &dyn Term, random: &mut Random) -> Vec<f64> {
     let mut point = anywhere(random);
     scale(random.normal().exp(), &mut point);
     penalty.project(&mut point);
     point
 }
 
-fn value(penalty: &dyn Penalty, x: &[f64]) -> f64 {
+fn value(penalty: &dyn Term, x: &[f64]) -> f64 {
     penalty.value(&SparseVector::from_dense(x))
 }
 
@@ -155,7 +149,7 @@ fn the_proximal_point_is_the_minimum_and_has_no_defect() {
             assert!(total(&moved) >= total(&best) - 1e-12, "{label}");
         }
         assert!(
-            penalty.defect(&best, &slopes(&best)).abs() < 1e-9,
+            penalty.kkt_violation(&best, &slopes(&best)).abs() < 1e-9,
             "{label}"
         );
     });
@@ -199,7 +193,7 @@ fn the_first_candidate_is_the_first_to_leave_zero() {
             .unpenalised()
             .iter()
             .for_each(|&index| gradient[index] = 0.0);
-        let pull = penalty.strongest_pull(&gradient);
+        let pull = penalty.dual_norm(&gradient);
         let Some(weaker) = penalty.with_strength(0.9999 * pull).filter(|_| pull > 0.0) else {
             return;
         };
@@ -208,7 +202,7 @@ fn the_first_candidate_is_the_first_to_leave_zero() {
         let moved = SparseVector::from_dense(&moved);
         let first = penalty.candidates(&gradient, &[], 1, 0.0);
         // The ℓ1 part of a group penalty holds at zero the entries whose derivative is within it.
-        let l1_part = weaker.group_norm().map_or(0.0, |norm| norm.l1_share);
+        let l1_part = weaker.group_norm().map_or(0.0, |norm| norm.l1_weight);
         let is_released = |&index: &usize| gradient[index].abs() > 0.9999 * pull * l1_part;
         let released = Vec::from_iter(first.iter().copied().filter(is_released));
         assert_eq!(moved.indices, released, "{label}");
@@ -295,7 +289,7 @@ fn forgiving_moves_the_gradient_no_further_than_it_says_and_never_worsens_the_bo
         let gradient = anywhere(random);
         let mut quiet = gradient.clone();
         let mut noise = [0.1; SIZE];
-        penalty.forgive(&mut quiet, &mut noise, 5.0);
+        penalty.allow_for_rounding(&mut quiet, &mut noise, 5.0);
         assert!(
             (0..SIZE)
                 .all(|k| (quiet[k] - gradient[k]).abs() <= noise[k] + 1e-15 && noise[k] <= 0.1),
@@ -313,7 +307,7 @@ fn forgiving_moves_the_gradient_no_further_than_it_says_and_never_worsens_the_bo
 fn spectral_proximal_points_meet_their_dual_bound() {
     let mut random = Random::new(0);
     for budget in [
-        Budget::Price(0.8),
+        Budget::Strength(0.8),
         Budget::AtMost(2.0),
         Budget::AtMost(100.0),
         Budget::Exactly(2.0),

@@ -6,7 +6,7 @@ use crate::linalg::sparse_vector::SparseVector;
 impl Polyhedron<'_> {
     /// `aⱼ`, which is positive.
     #[inline]
-    pub fn share(&self, index: usize) -> f64 {
+    pub fn total_coefficient(&self, index: usize) -> f64 {
         self.total
             .as_ref()
             .and_then(|total| total.shares.as_ref())
@@ -24,7 +24,7 @@ impl Polyhedron<'_> {
         let sum = || {
             x.iter()
                 .enumerate()
-                .map(|(index, value)| self.share(index) * value)
+                .map(|(index, value)| self.total_coefficient(index) * value)
                 .sum::<f64>()
         };
         self.total
@@ -36,7 +36,7 @@ impl Polyhedron<'_> {
     pub fn gross(&self, x: &[f64]) -> f64 {
         x.iter()
             .enumerate()
-            .map(|(index, value)| self.share(index) * value.abs())
+            .map(|(index, value)| self.total_coefficient(index) * value.abs())
             .sum()
     }
 
@@ -57,7 +57,7 @@ impl Polyhedron<'_> {
 
     /// Whether the set leaves zero out.
     pub fn lacks_zero(&self) -> bool {
-        let has_floor = self
+        let has_positive_lower = self
             .entries
             .lower
             .iter()
@@ -70,7 +70,7 @@ impl Polyhedron<'_> {
             .flat_map(|upper| upper.iter())
             .any(|&high| high < 0.0);
         self.budget.is_exact()
-            || has_floor
+            || has_positive_lower
             || has_ceiling
             || self.total.as_ref().is_some_and(|total| total.amount != 0.0)
     }
@@ -83,12 +83,13 @@ impl Polyhedron<'_> {
         let mut lacking = self.lacking(&x);
         let side = lacking.signum();
         let mut order = Vec::from_iter(0..slopes.len());
-        let cost = |index: usize| side * slopes[index] / self.share(index);
+        let cost = |index: usize| side * slopes[index] / self.total_coefficient(index);
         order.sort_by(|&a, &b| cost(a).total_cmp(&cost(b)));
         for index in order {
-            let wanted = x[index] + lacking / self.share(index);
+            let wanted = x[index] + lacking / self.total_coefficient(index);
             let moved = self.entries.nearest(index, wanted, 0.0);
-            lacking -= self.share(index) * (moved - std::mem::replace(&mut x[index], moved));
+            lacking -=
+                self.total_coefficient(index) * (moved - std::mem::replace(&mut x[index], moved));
             if moved == wanted {
                 break;
             }
@@ -107,8 +108,8 @@ impl Polyhedron<'_> {
             let [rising, falling] =
                 self.entries
                     .gains(index, value, *slope, price * self.entries.factor(index));
-            range[0] = range[0].max(rising / self.share(index));
-            range[1] = range[1].min(-falling / self.share(index));
+            range[0] = range[0].max(rising / self.total_coefficient(index));
+            range[1] = range[1].min(-falling / self.total_coefficient(index));
         }
         match range.map(f64::is_finite) {
             [true, true] => 0.5 * range[0] + 0.5 * range[1],
@@ -124,7 +125,7 @@ impl Polyhedron<'_> {
             Vec::from_iter((0..x.len()).filter(|&index| self.entries.is_loose(index, x[index])));
         let gross: f64 = loose
             .iter()
-            .map(|&index| self.share(index) * x[index].abs())
+            .map(|&index| self.total_coefficient(index) * x[index].abs())
             .sum();
         for index in loose {
             x[index] =

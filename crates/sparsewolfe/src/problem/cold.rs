@@ -13,9 +13,9 @@ use crate::design::Access;
 use crate::error::{Error, Result};
 use crate::linalg::kernels::{blend, difference};
 use crate::linalg::sparse_vector::SparseVector;
-use crate::objective::smooth::{Fidelity, Iterate, Smooth};
-use crate::penalty::function::Penalty;
+use crate::objective::smooth::{HessianKind, Iterate, Smooth};
 use crate::penalty::polyhedron::Polyhedron;
+use crate::penalty::term::Term;
 
 /// The curvature along a segment is measured over this fraction of it. That is short enough for an
 /// exponent that grows by 10⁶ on the way, and long enough for single precision.
@@ -69,7 +69,7 @@ impl Reference {
     pub(super) fn revise(
         &mut self,
         smooth: &mut dyn Smooth,
-        penalty: &dyn Penalty,
+        penalty: &dyn Term,
         at: &Iterate,
     ) -> Result<()> {
         let x = &at.x;
@@ -82,7 +82,7 @@ impl Reference {
         };
         let mut costs = vec![0.0; x.dimension];
         for (index, value) in x.iter() {
-            costs[index] = -value * set.share(index).powi(2);
+            costs[index] = -value * set.total_coefficient(index).powi(2);
         }
         let nearest = vertex(set, penalty, &costs);
         if nearest != *guess {
@@ -104,7 +104,7 @@ impl<'c> Cold<'c> {
     /// For a `penalty` and its `anchor`. `warm` is a feasible point of finite value.
     pub fn new(
         smooth: &mut dyn Smooth,
-        penalty: &dyn Penalty,
+        penalty: &dyn Term,
         anchor: &'c Iterate,
         warm: Option<&Iterate>,
     ) -> Result<Self> {
@@ -131,7 +131,7 @@ impl<'c> Cold<'c> {
 
     fn at_vertex(
         smooth: &mut dyn Smooth,
-        penalty: &dyn Penalty,
+        penalty: &dyn Term,
         set: &Polyhedron<'_>,
         anchor: &Iterate,
     ) -> Result<Self> {
@@ -143,8 +143,8 @@ impl<'c> Cold<'c> {
         let costs = costs(set, gradient, diagonal.as_deref());
         let mut at = smooth.at(vertex(set, penalty, &costs))?;
 
-        let cap = match profile.fidelity {
-            Fidelity::Exact => f64::INFINITY,
+        let cap = match profile.hessian_kind {
+            HessianKind::Constant => f64::INFINITY,
             _ => extrapolate(smooth, anchor, &at)?,
         };
         let reference = Reference {
@@ -165,7 +165,7 @@ impl<'c> Cold<'c> {
 }
 
 /// The feasible point nearest to zero.
-pub(super) fn centre(penalty: &dyn Penalty, dimension: usize) -> SparseVector {
+pub(super) fn centre(penalty: &dyn Term, dimension: usize) -> SparseVector {
     let mut nearest = vec![0.0; dimension];
     penalty.project(&mut nearest);
     SparseVector::from_dense(&nearest)
@@ -174,13 +174,13 @@ pub(super) fn centre(penalty: &dyn Penalty, dimension: usize) -> SparseVector {
 /// See [`extrapolated`]. Only the point and the image of `to` are read.
 fn extrapolate(smooth: &mut dyn Smooth, from: &Iterate, to: &Iterate) -> Result<f64> {
     let step = to.x.combined(1.0, &from.x, -1.0);
-    let image_step = difference(&to.image, &from.image);
-    let derivative = smooth.slope(from, &step, &image_step);
+    let predictor_step = difference(&to.predictor, &from.predictor);
+    let derivative = smooth.directional_derivative(from, &step, &predictor_step);
     extrapolated(from.value, derivative, |fraction| {
         let x = from.x.combined(1.0, &step, fraction);
-        let near = smooth.evaluate(x, blend(&from.image, &to.image, fraction))?;
+        let near = smooth.evaluate(x, blend(&from.predictor, &to.predictor, fraction))?;
         Ok(if near.value.is_finite() {
-            smooth.slope(&near, &step, &image_step)
+            smooth.directional_derivative(&near, &step, &predictor_step)
         } else {
             f64::INFINITY
         })
@@ -198,15 +198,17 @@ fn estimated_diagonal(smooth: &mut dyn Smooth, at: &Iterate) -> Option<Vec<f64>>
 fn costs(set: &Polyhedron<'_>, mut gradient: Vec<f64>, diagonal: Option<&[f64]>) -> Vec<f64> {
     let amount = set.total.as_ref().map_or(set.limit(), |total| total.amount);
     for (index, cost) in gradient.iter_mut().enumerate() {
-        let size = set.entries.nearest(index, amount / set.share(index), 0.0);
-        *cost += (set.budget.price() * set.entries.factor(index)).copysign(amount);
+        let size = set
+            .entries
+            .nearest(index, amount / set.total_coefficient(index), 0.0);
+        *cost += (set.budget.strength() * set.entries.factor(index)).copysign(amount);
         *cost += 0.5 * size * diagonal.map_or(0.0, |entries| entries[index]);
     }
     gradient
 }
 
 /// The feasible point that fills the entries in the order of their `costs`.
-fn vertex(set: &Polyhedron<'_>, penalty: &dyn Penalty, costs: &[f64]) -> SparseVector {
+fn vertex(set: &Polyhedron<'_>, penalty: &dyn Term, costs: &[f64]) -> SparseVector {
     if set.total.is_some() {
         let mut filled = set.fill_total(costs).to_dense();
         penalty.project(&mut filled);

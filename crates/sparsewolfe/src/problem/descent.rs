@@ -2,7 +2,7 @@
 
 use std::cell::Cell;
 
-use super::watch::Watch;
+use super::deadline::Deadline;
 use crate::error::{Error, Result};
 use crate::linalg::krylov::Operator;
 use crate::linalg::matrix::Matrix;
@@ -12,14 +12,14 @@ use crate::objective::matrix_model::{LinearMap, MatrixModel};
 /// is a series of those, so this is also where an interrupt ends one.
 pub(crate) struct Meter<'a> {
     pub products: Cell<usize>,
-    pub watch: &'a Watch<'a>,
+    pub deadline: &'a Deadline<'a>,
 }
 
 impl<'a> Meter<'a> {
-    pub fn new(watch: &'a Watch<'a>) -> Self {
+    pub fn new(deadline: &'a Deadline<'a>) -> Self {
         Self {
             products: Cell::new(0),
-            watch,
+            deadline,
         }
     }
 
@@ -29,7 +29,7 @@ impl<'a> Meter<'a> {
     }
 
     pub fn poll(&self) -> Result<()> {
-        if self.watch.overdue() {
+        if self.deadline.overdue() {
             Err(Error::Interrupted)
         } else {
             Ok(())

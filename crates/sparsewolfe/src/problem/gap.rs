@@ -12,7 +12,7 @@
 //! gap.
 
 use super::interface::{Problem, RESOLUTION};
-use crate::penalty::function::DualBound;
+use crate::penalty::term::DualBound;
 
 /// A smaller share than the penalty allows is only tried if it is at most this part of that.
 /// Nearer, it would lower the gap by less than a hundredth.
@@ -74,7 +74,7 @@ impl Tangent<'_> {
         } else {
             gap
         };
-        // A share of 0 leaves the floor alone as the bound.
+        // A share of 0 leaves the infimum alone as the bound.
         gap.min((value + height).max(0.0))
     }
 }
@@ -140,11 +140,11 @@ mod tests {
     use crate::penalty::budget::Budget;
 
     /// The gap of `½ (z − 3)²` under a budget on `|z|`, at `x`.
-    fn gap_at(x: f64, budget: Budget, has_floor: bool) -> f64 {
+    fn gap_at(x: f64, budget: Budget, has_infimum: bool) -> f64 {
         let gradient = x - 3.0;
         let value = 0.5 * gradient * gradient;
         let cost = |share: f64| {
-            if has_floor {
+            if has_infimum {
                 (1.0 - share).powi(2) * value
             } else {
                 f64::INFINITY
@@ -152,11 +152,11 @@ mod tests {
         };
         let tangent = Tangent {
             slope: gradient * x,
-            height: has_floor.then_some(value),
+            height: has_infimum.then_some(value),
             cost: &cost,
         };
         tangent.gap(
-            budget.price() * x.abs(),
+            budget.strength() * x.abs(),
             DualBound::of_norm(budget, gradient.abs()),
         )
     }
@@ -164,12 +164,12 @@ mod tests {
     #[test]
     fn it_bounds_the_distance_from_the_optimum_and_vanishes_there() {
         // Either budget has its optimum at 2.
-        for budget in [Budget::Price(1.0), Budget::AtMost(2.0)] {
-            let total = |x: f64| 0.5 * (x - 3.0).powi(2) + budget.price() * x.abs();
-            for has_floor in [true, false] {
-                assert_eq!(gap_at(2.0, budget, has_floor), 0.0);
+        for budget in [Budget::Strength(1.0), Budget::AtMost(2.0)] {
+            let total = |x: f64| 0.5 * (x - 3.0).powi(2) + budget.strength() * x.abs();
+            for has_infimum in [true, false] {
+                assert_eq!(gap_at(2.0, budget, has_infimum), 0.0);
                 for x in (-20..20).map(|step| 0.1 * f64::from(step)) {
-                    assert!(gap_at(x, budget, has_floor) >= total(x) - total(2.0) - 1e-12);
+                    assert!(gap_at(x, budget, has_infimum) >= total(x) - total(2.0) - 1e-12);
                 }
             }
         }
@@ -178,6 +178,6 @@ mod tests {
     #[test]
     fn in_one_dimension_the_best_share_makes_it_exact() {
         assert!((gap_at(0.0, Budget::AtMost(2.0), true) - 4.0).abs() < 1e-12);
-        assert!((gap_at(0.0, Budget::Price(1.0), true) - 2.0).abs() < 1e-12);
+        assert!((gap_at(0.0, Budget::Strength(1.0), true) - 2.0).abs() < 1e-12);
     }
 }

@@ -1,7 +1,7 @@
 //! What the driver needs of a problem, on vectors or on matrices.
 
+use super::deadline::Deadline;
 use super::tolerance::{Sizes, Tolerance};
-use super::watch::Watch;
 use crate::error::Result;
 
 /// The rounding error of a computed objective beside its size, with room to spare.
@@ -48,7 +48,7 @@ pub(crate) trait Problem {
 
     /// Tries a more expensive dual point, at a point whose gap does not pass. Returns whether that has
     /// lowered the gap.
-    fn tighten(&mut self, _watch: &Watch<'_>) -> Result<bool> {
+    fn tighten(&mut self, _deadline: &Deadline<'_>) -> Result<bool> {
         Ok(false)
     }
 

@@ -2,13 +2,13 @@
 //! an operator.
 
 use super::cold::{extrapolated, needs_start};
+use super::deadline::Deadline;
 use super::descent::{Descent, Meter};
 use super::gap::{PerturbedStrength, rounding};
 use super::interface::{Gap, Problem, RESOLUTION, VALUE_ERRORS};
 use super::matrix_gap::GapCurve;
-use super::survey::{Survey, Surveyor};
+use super::subspace::{RitzSubspace, SubspaceBuilder};
 use super::tolerance::{Sizes, Tolerance};
-use super::watch::Watch;
 use super::{gradient_check, noise};
 use crate::error::{Error, Result, check_computable, ensure, finite};
 use crate::linalg::kernels::{blend, difference, dot, inverse, max_abs, norm, scale};
@@ -43,7 +43,7 @@ const IMAGE_ERROR: f64 = 64.0 * ROUNDING;
 #[derive(Clone)]
 pub(crate) struct Evaluated {
     pub x: LowRank,
-    pub image: Vec<f64>,
+    pub predictor: Vec<f64>,
     /// The derivative by the image.
     pub dual: Vec<f64>,
     pub value: f64,
@@ -61,7 +61,7 @@ pub(crate) struct MatrixProblem<'a> {
     asked: Spectral,
     pub at: Evaluated,
     /// Present once the point has been measured.
-    pub survey: Option<Survey>,
+    pub subspace: Option<RitzSubspace>,
     /// The gap that would pass, as of the last measurement.
     pub allowed: f64,
     pub meter: Meter<'a>,
@@ -70,7 +70,7 @@ pub(crate) struct MatrixProblem<'a> {
     is_infinite_at_zero: bool,
     /// The size below which a loss is only the rounding of a cold vertex that fits exactly.
     least_size: f64,
-    surveyor: Surveyor,
+    subspace_builder: SubspaceBuilder,
     /// The proved gap at `at`, if there is one.
     certified: Option<f64>,
     /// The estimate of the gap at the last measurement.
@@ -81,12 +81,12 @@ pub(crate) struct MatrixProblem<'a> {
 
 impl<'a> MatrixProblem<'a> {
     /// The problem before it has a penalty.
-    pub fn new(model: MatrixModel<'a>, watch: &'a Watch<'a>) -> Self {
+    pub fn new(model: MatrixModel<'a>, deadline: &'a Deadline<'a>) -> Self {
         let shape = model.map.shape();
-        let none = Spectral::nuclear(Budget::Price(0.0));
+        let none = Spectral::nuclear(Budget::Strength(0.0));
         let at = Evaluated {
             x: LowRank::zeros(shape),
-            image: Vec::new(),
+            predictor: Vec::new(),
             dual: Vec::new(),
             value: 0.0,
             offsets: Default::default(),
@@ -97,13 +97,13 @@ impl<'a> MatrixProblem<'a> {
             penalty: none,
             asked: none,
             at,
-            survey: None,
+            subspace: None,
             allowed: 0.0,
-            meter: Meter::new(watch),
+            meter: Meter::new(deadline),
             cold: 0.0,
             is_infinite_at_zero: false,
             least_size: 0.0,
-            surveyor: Surveyor::new(shape.0.min(shape.1)),
+            subspace_builder: SubspaceBuilder::new(shape.0.min(shape.1)),
             certified: None,
             guess: f64::INFINITY,
             is_posed: false,
@@ -120,14 +120,14 @@ impl<'a> MatrixProblem<'a> {
         self.shape().0.min(self.shape().1)
     }
 
-    fn has_floor(&self) -> bool {
-        self.model.fit.floor().is_some()
+    fn has_infimum(&self) -> bool {
+        self.model.fit.infimum().is_some()
     }
 
     /// Takes on a checked `penalty`, and moves to the nearest feasible point to `start`. Without
     /// one it stays where it is, or begins cold.
     pub fn pose(&mut self, penalty: Spectral, start: Option<&LowRank>) -> Result<()> {
-        if penalty.strength() == Some(0.0) && !self.has_floor() {
+        if penalty.strength() == Some(0.0) && !self.has_infimum() {
             let remedy = "use a positive strength, or a ball";
             return Err(Error::Unsupported(format!(
                 "Custom has no finite gap at a strength of 0: {remedy}"
@@ -149,16 +149,18 @@ impl<'a> MatrixProblem<'a> {
         self.asked = penalty;
         self.is_posed = true;
         self.perturbed = PerturbedStrength::default();
-        self.surveyor.reset_depth();
+        self.subspace_builder.reset_depth();
 
         let zero = self.evaluate_anyhow(LowRank::zeros(self.shape()))?;
-        if self.has_floor() {
+        if self.has_infimum() {
             check_computable(zero.value, &zero.dual, "the data")?;
         }
         let vertex = self.cold_vertex(&zero)?;
         self.cold = match &vertex {
             Some(vertex) if self.model.fit.is_quadratic() => vertex.value,
-            Some(vertex) => vertex.value.min(self.extrapolate(&zero, &vertex.image)?),
+            Some(vertex) => vertex
+                .value
+                .min(self.extrapolate(&zero, &vertex.predictor)?),
             None => zero.value,
         };
         self.least_size = vertex
@@ -208,17 +210,17 @@ impl<'a> MatrixProblem<'a> {
 
     /// The squared length of the image of `at`, in the curvature at `zero`; 0 if that is not known.
     fn energy(&self, zero: &Evaluated, at: &Evaluated) -> f64 {
-        let curvature = self.model.fit.curvature(&zero.image, &zero.dual);
+        let curvature = self.model.fit.curvature(&zero.predictor, &zero.dual);
         let of_entry = |(entry, value): (usize, &f64)| {
             curvature.as_ref().map_or(1.0, |all| all[entry]) * value * value
         };
-        f64::from(self.has_floor()) * at.image.iter().enumerate().map(of_entry).sum::<f64>()
+        f64::from(self.has_infimum()) * at.predictor.iter().enumerate().map(of_entry).sum::<f64>()
     }
 
     /// The value and the derivative at this `fraction` of the way from one image to another.
     fn sample(&self, from: &[f64], to: &[f64], fraction: f64) -> Result<[f64; 2]> {
         let mut dual = vec![0.0; from.len()];
-        let stop = || self.meter.watch.stop();
+        let stop = || self.meter.deadline.stop();
         let value = self
             .model
             .fit
@@ -233,21 +235,21 @@ impl<'a> MatrixProblem<'a> {
 
     /// See [`extrapolated`].
     fn extrapolate(&self, from: &Evaluated, to: &[f64]) -> Result<f64> {
-        let derivative = dot(&from.dual, &difference(to, &from.image));
+        let derivative = dot(&from.dual, &difference(to, &from.predictor));
         extrapolated(from.value, derivative, |fraction| {
-            Ok(self.sample(&from.image, to, fraction)?[1])
+            Ok(self.sample(&from.predictor, to, fraction)?[1])
         })
     }
 
     /// The same for the whole objective, on the way to zero.
     fn extrapolate_toward_zero(&self, from: &Evaluated) -> Result<f64> {
-        Ok(self.extrapolate(from, &vec![0.0; from.image.len()])? + self.asked.value(&from.x))
+        Ok(self.extrapolate(from, &vec![0.0; from.predictor.len()])? + self.asked.value(&from.x))
     }
 
     /// Refuses a user's function whose gradient does not match its values, on the way from the point to
     /// a random feasible one of about its size.
     pub fn check_gradient(&self) -> Result<()> {
-        if self.has_floor() || self.meter.watch.hooked.get() {
+        if self.has_infimum() || self.meter.deadline.is_cancelled.get() {
             return Ok(());
         }
         let (rows, columns) = self.shape();
@@ -260,25 +262,28 @@ impl<'a> MatrixProblem<'a> {
         };
         let mut end = LowRank::from_factors(&left, &right, self.asked.symmetric)?;
         end.s.fill(self.at.x.s.first().copied().unwrap_or(1.0));
-        let end = self.model.image(&self.asked.feasible(end))?;
+        let end = self.model.predictor(&self.asked.feasible(end))?;
         let Evaluated {
-            image, dual, value, ..
+            predictor,
+            dual,
+            value,
+            ..
         } = &self.at;
-        let start = [*value, dot(dual, &difference(&end, image))];
+        let start = [*value, dot(dual, &difference(&end, predictor))];
         gradient_check::check(start, self.scale(), |length| {
-            self.sample(image, &end, length)
+            self.sample(predictor, &end, length)
         })
     }
 
     /// Evaluates `x`, if need be at offsets that a request to stop has left unfinished.
     fn evaluate_anyhow(&self, x: LowRank) -> Result<Evaluated> {
         let fit = &self.model.fit;
-        let image = self.model.image(&x)?;
-        let mut dual = vec![0.0; image.len()];
-        let value = fit.evaluate(&image, &mut dual, &|| self.meter.watch.stop())?;
+        let predictor = self.model.predictor(&x)?;
+        let mut dual = vec![0.0; predictor.len()];
+        let value = fit.evaluate(&predictor, &mut dual, &|| self.meter.deadline.stop())?;
         Ok(Evaluated {
             x,
-            image,
+            predictor,
             dual,
             value,
             offsets: fit.offsets(),
@@ -296,11 +301,14 @@ impl<'a> MatrixProblem<'a> {
 
     /// The value for an image on the way to a step. `dual` receives the derivatives by it. A line search
     /// is abandoned here once a request to stop has lapsed.
-    pub fn value_of(&self, image: &[f64], dual: &mut Vec<f64>) -> Result<f64> {
-        let watch = self.meter.watch;
-        dual.resize(image.len(), 0.0);
-        let value = self.model.fit.evaluate(image, dual, &|| watch.stop())?;
-        if self.model.fit.was_stopped() || watch.has_lapsed() {
+    pub fn value_of(&self, predictor: &[f64], dual: &mut Vec<f64>) -> Result<f64> {
+        let deadline = self.meter.deadline;
+        dual.resize(predictor.len(), 0.0);
+        let value = self
+            .model
+            .fit
+            .evaluate(predictor, dual, &|| deadline.stop())?;
+        if self.model.fit.was_stopped() || deadline.has_lapsed() {
             return Err(Error::Interrupted);
         }
         Ok(value)
@@ -314,7 +322,7 @@ impl<'a> MatrixProblem<'a> {
     /// `at` must come from [`evaluate`](Self::evaluate).
     pub fn move_to(&mut self, at: Evaluated) {
         self.at = at;
-        self.survey = None;
+        self.subspace = None;
         self.certified = None;
     }
 
@@ -331,37 +339,40 @@ impl<'a> MatrixProblem<'a> {
     /// The price of the nuclear norm: the strength, or an estimate of the multiplier of the set.
     pub fn level(&self) -> f64 {
         self.penalty
-            .level(&self.at.x, || dot(&self.at.dual, &self.at.image))
+            .level(&self.at.x, || dot(&self.at.dual, &self.at.predictor))
     }
 
     /// Whether the objective is within the tolerance of the least that its loss can be.
     pub fn is_exact_fit(&self) -> bool {
         self.model
             .fit
-            .floor()
-            .is_some_and(|floor| self.objective() - floor <= self.allowed)
+            .infimum()
+            .is_some_and(|infimum| self.objective() - infimum <= self.allowed)
     }
 
     /// The estimate of the largest value of minus the gradient; 0 if the point has not been
     /// surveyed.
     pub fn top(&self) -> f64 {
-        self.survey.as_ref().map_or(0.0, |survey| survey.top)
+        self.subspace.as_ref().map_or(0.0, |subspace| subspace.top)
     }
 
     /// Surveys the point, unless that has been done.
-    pub fn ensure_survey(&mut self) -> Result<()> {
-        if self.survey.is_none() {
-            self.take_survey(0)?;
+    pub fn ensure_subspace(&mut self) -> Result<()> {
+        if self.subspace.is_none() {
+            self.build_subspace(0)?;
         }
         Ok(())
     }
 
-    fn take_survey(&mut self, extra_depth: usize) -> Result<()> {
+    fn build_subspace(&mut self, extra_depth: usize) -> Result<()> {
         let descent = Descent::new(&self.model, &self.at.dual, &self.meter);
-        let survey =
-            self.surveyor
-                .survey(&descent, &self.at.x, self.asked.symmetric, extra_depth)?;
-        self.survey = Some(survey);
+        let subspace = self.subspace_builder.subspace(
+            &descent,
+            &self.at.x,
+            self.asked.symmetric,
+            extra_depth,
+        )?;
+        self.subspace = Some(subspace);
         Ok(())
     }
 
@@ -379,7 +390,7 @@ impl<'a> MatrixProblem<'a> {
             penalty: self.asked,
             value: self.at.value,
             dual: &self.at.dual,
-            slope: dot(&self.at.dual, &self.at.image),
+            slope: dot(&self.at.dual, &self.at.predictor),
             nuclear_norm: self.at.x.nuclear_norm(),
             noise: if self.asked.strength() == Some(0.0) {
                 self.noise()
@@ -396,19 +407,19 @@ impl<'a> MatrixProblem<'a> {
             return 0.0;
         }
         let weight = self.model.fit.weights().map_or(1.0, max_abs);
-        let stretch = norm(&self.at.image) / self.at.x.frobenius_norm();
+        let stretch = norm(&self.at.predictor) / self.at.x.frobenius_norm();
         IMAGE_ERROR * stretch * (2.0 * self.cold * weight).sqrt()
     }
 
     fn prove(&mut self) -> Result<f64> {
-        let mut random = self.surveyor.random.clone();
+        let mut random = self.subspace_builder.random.clone();
         let descent = self.descent(&self.at.dual);
         let gap =
             self.gap_curve()
                 .prove(&descent, &self.at.x, self.top(), self.allowed, &mut random)?;
-        self.surveyor.random = random;
+        self.subspace_builder.random = random;
         if self.guess <= self.allowed && gap > self.allowed {
-            self.surveyor.deepen();
+            self.subspace_builder.deepen();
         }
         self.certified = Some(gap);
         Ok(gap)
@@ -432,7 +443,7 @@ impl Problem for MatrixProblem<'_> {
         let on_set = self.asked.strength().is_none();
         let whole = (self.objective() + self.constant()).abs();
         let fall = self.cold - self.objective();
-        let own = if self.has_floor() {
+        let own = if self.has_infimum() {
             self.objective().abs().min(whole)
         } else if on_set {
             f64::INFINITY
@@ -449,7 +460,7 @@ impl Problem for MatrixProblem<'_> {
     }
 
     fn scale(&self) -> f64 {
-        let own = if self.has_floor() {
+        let own = if self.has_infimum() {
             self.objective().abs()
         } else {
             0.0
@@ -482,15 +493,15 @@ impl Problem for MatrixProblem<'_> {
         if let Some(strength) = self.strength_to_shade() {
             let penalty = self.asked.value(&self.at.x);
             let weaker = self.perturbed.of(strength, penalty, self.allowed);
-            self.penalty = self.asked.priced(weaker);
+            self.penalty = self.asked.with_strength(weaker);
         }
         if self.at.is_unfinished {
             return Ok(Gap::Bound(self.gap_curve().at(f64::INFINITY)));
         }
-        if self.survey.is_none() {
-            self.take_survey(0)?;
+        if self.subspace.is_none() {
+            self.build_subspace(0)?;
             if self.shorter_side() > DEAR_PROOF && self.gap_curve().at(self.top()) <= self.allowed {
-                self.take_survey(CLOSER_LOOK)?;
+                self.build_subspace(CLOSER_LOOK)?;
             }
         }
         self.guess = self.gap_curve().at(self.top());
@@ -507,7 +518,7 @@ impl Problem for MatrixProblem<'_> {
         });
         match proved {
             // This bound needs no singular value.
-            Err(Error::Interrupted) if self.meter.watch.overdue() => {
+            Err(Error::Interrupted) if self.meter.deadline.overdue() => {
                 Ok(self.gap_curve().at(f64::INFINITY))
             }
             gap => gap,
@@ -515,13 +526,15 @@ impl Problem for MatrixProblem<'_> {
     }
 
     fn is_limited_by_rounding(&mut self) -> Result<bool> {
-        self.ensure_survey()?;
-        let Evaluated { x, image, dual, .. } = &self.at;
+        self.ensure_subspace()?;
+        let Evaluated {
+            x, predictor, dual, ..
+        } = &self.at;
         // An entry of the image has the absolute error of the largest.
-        let largest = max_abs(image);
-        let errors = noise::measured(dual, IMAGE_ERROR, !self.has_floor(), |size, random| {
+        let largest = max_abs(predictor);
+        let errors = noise::measured(dual, IMAGE_ERROR, !self.has_infimum(), |size, random| {
             let near = Vec::from_iter(
-                image
+                predictor
                     .iter()
                     .map(|entry| entry + size * largest * random.normal()),
             );
@@ -529,10 +542,10 @@ impl Problem for MatrixProblem<'_> {
             let value = self
                 .model
                 .fit
-                .evaluate(&near, &mut dual, &|| self.meter.watch.stop())?;
+                .evaluate(&near, &mut dual, &|| self.meter.deadline.stop())?;
             Ok(value.is_finite().then_some(dual))
         })?;
-        let gain = norm(image) * inverse(x.frobenius_norm());
+        let gain = norm(predictor) * inverse(x.frobenius_norm());
         let error = gain * norm(&errors);
         if error * x.nuclear_norm() > noise::LARGEST_ROUNDING * self.scale() {
             return Ok(false);

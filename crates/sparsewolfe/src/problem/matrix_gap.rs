@@ -40,7 +40,7 @@ pub(super) struct GapCurve<'a> {
 
 impl GapCurve<'_> {
     pub fn at(&self, top: f64) -> f64 {
-        let height = self.fit.floor().map(|floor| self.value - floor);
+        let height = self.fit.infimum().map(|infimum| self.value - infimum);
         if self.noise > 0.0 && top <= self.noise {
             let doubt = self.slope.abs() + self.noise * self.nuclear_norm;
             return doubt.min(self.value) + self.rounding;
@@ -54,7 +54,7 @@ impl GapCurve<'_> {
                 })
             },
         };
-        let penalty = self.penalty.budget.price() * self.nuclear_norm;
+        let penalty = self.penalty.budget.strength() * self.nuclear_norm;
         tangent.gap(penalty, self.penalty.dual_bound(top)) + self.rounding
     }
 
@@ -66,7 +66,7 @@ impl GapCurve<'_> {
             .unwrap_or(f64::INFINITY)
             .max(f64::MIN_POSITIVE);
         let beyond_reach =
-            estimate + estimate.abs() + budget.price() + (wanted / radius).min(f64::MAX / 4.0);
+            estimate + estimate.abs() + budget.strength() + (wanted / radius).min(f64::MAX / 4.0);
         let side = |top: f64| if self.at(top) > wanted { 1.0 } else { -1.0 };
         between(side, estimate, beyond_reach, 0.0)
     }
@@ -101,17 +101,17 @@ impl GapCurve<'_> {
             estimate: operator.to_eigenvalue(estimate),
             enough: operator.to_eigenvalue(enough),
         };
-        let watch = descent.meter.watch;
+        let deadline = descent.meter.deadline;
         descent.meter.poll()?;
         let has_gram = operator.size() <= LARGEST_PROOF && !operator.symmetric;
         let bound = match has_gram.then(|| descent.map.gram(descent.dual)).flatten() {
-            Some(gram) => by_cholesky(&gram, bracket, &|| watch.overdue())?,
+            Some(gram) => by_cholesky(&gram, bracket, &|| deadline.overdue())?,
             None if operator.size() <= LARGEST_PROOF / 2 => {
-                by_cholesky(&materialize(operator)?, bracket, &|| watch.overdue())?
+                by_cholesky(&materialize(operator)?, bracket, &|| deadline.overdue())?
             }
             None => {
                 by_lanczos(operator, operator.side(x), bracket.enough, random, &|| {
-                    watch.stop()
+                    deadline.stop()
                 })?
                 .0
             }

@@ -1,6 +1,7 @@
 //! An objective and a penalty together, at a point: what the methods move and the driver measures.
 
 pub(crate) mod cold;
+pub(crate) mod deadline;
 pub(crate) mod descent;
 mod gap;
 mod gradient_check;
@@ -9,8 +10,7 @@ pub(crate) mod matrix;
 mod matrix_gap;
 mod noise;
 mod projection;
-pub(crate) mod survey;
+pub(crate) mod subspace;
 pub(crate) mod tolerance;
 pub(crate) mod vector;
 mod vector_gap;
-pub(crate) mod watch;

@@ -9,13 +9,13 @@
 //! cancel in it does not enter again. The shifted point only supplies the bound: it is not returned,
 //! and need not be feasible.
 
-use super::watch::Watch;
+use super::deadline::Deadline;
 use crate::error::Result;
 use crate::linalg::cholesky::Cholesky;
 use crate::linalg::kernels::{all_finite, axpy, dot, scale};
 use crate::linalg::sparse_vector::SparseVector;
-use crate::objective::smooth::{Demand, Iterate, Smooth};
-use crate::penalty::function::Penalty;
+use crate::objective::smooth::{HessianRequest, Iterate, Smooth};
+use crate::penalty::term::Term;
 
 /// Beyond this many unpenalised entries, their factors would cost more than a certificate should.
 const MAX_ENTRIES: usize = 2000;
@@ -46,7 +46,7 @@ impl<'p> Projection<'p> {
     /// `None` if no unpenalised entry of `x` is off its limits, or if too many are.
     pub fn new(
         smooth: &'p mut dyn Smooth,
-        penalty: &dyn Penalty,
+        penalty: &dyn Term,
         x: &SparseVector,
         resolution: f64,
     ) -> Option<Self> {
@@ -62,9 +62,12 @@ impl<'p> Projection<'p> {
                 low < values[index] && values[index] < high
             });
         }
-        let normal = set
-            .filter(|set| set.total.is_some())
-            .map(|set| block.iter().map(|&index| set.share(index)).collect());
+        let normal = set.filter(|set| set.total.is_some()).map(|set| {
+            block
+                .iter()
+                .map(|&index| set.total_coefficient(index))
+                .collect()
+        });
         (1..=MAX_ENTRIES).contains(&block.len()).then_some(Self {
             smooth,
             block,
@@ -74,15 +77,15 @@ impl<'p> Projection<'p> {
     }
 
     /// The point whose gradient is the projection of that of `at`, as nearly as it can be found.
-    pub fn apply(&mut self, mut at: Iterate, watch: &Watch<'_>) -> Result<Iterate> {
+    pub fn apply(&mut self, mut at: Iterate, deadline: &Deadline<'_>) -> Result<Iterate> {
         for _ in 0..MAX_STEPS {
             let residual = self.residual(&at)?;
-            if self.is_rounding(&at, &residual) || watch.stop() {
+            if self.is_rounding(&at, &residual) || deadline.stop() {
                 break;
             }
             let step = self.newton_step(&at, &residual)?;
             match self.backtrack(&at, &step)? {
-                Some(next) if next.image != at.image => at = next,
+                Some(next) if next.predictor != at.predictor => at = next,
                 _ => break,
             }
         }
@@ -110,13 +113,13 @@ impl<'p> Projection<'p> {
     }
 
     fn newton_step(&mut self, at: &Iterate, residual: &[f64]) -> Result<Vec<f64>> {
-        let demand = Demand {
+        let request = HessianRequest {
             proximal: 0.0,
             damping: DAMPING,
-            is_rough: false,
+            is_inexact: false,
             is_distrusted: true,
         };
-        let hessian = self.smooth.hessian(at, &self.block, demand)?;
+        let hessian = self.smooth.hessian(at, &self.block, request)?;
         let all = Vec::from_iter(0..self.block.len());
         // An entry with no curvature is a constant column, which stays where it is.
         let shift = |&entry: &f64| if entry > 0.0 { SHIFT * entry } else { 1.0 };
@@ -142,14 +145,14 @@ impl<'p> Projection<'p> {
             return Ok(None);
         }
         let step = SparseVector::from_block(at.x.dimension, &self.block, step);
-        let image_step = self.smooth.image(&step)?;
+        let predictor_step = self.smooth.predictor(&step)?;
         let mut length = 1.0;
         for _ in 0..MAX_BACKTRACKS {
-            let mut image = at.image.clone();
-            axpy(length, &image_step, &mut image);
+            let mut predictor = at.predictor.clone();
+            axpy(length, &predictor_step, &mut predictor);
             let x = at.x.combined(1.0, &step, length);
-            if self.smooth.trusted_length(at, &x, &image) == 1.0 {
-                let next = self.smooth.evaluate(x, image)?;
+            if self.smooth.trusted_length(at, &x, &predictor) == 1.0 {
+                let next = self.smooth.evaluate(x, predictor)?;
                 if next.value <= at.value + self.resolution {
                     return Ok(Some(next));
                 }

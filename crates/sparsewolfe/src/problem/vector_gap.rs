@@ -2,7 +2,7 @@
 
 use super::gap::Tangent;
 use crate::objective::smooth::{Certifiable, Iterate, Noise, Ridge};
-use crate::penalty::function::Penalty;
+use crate::penalty::term::Term;
 
 /// A derivative on the support that is within this many times its rounding error has fewer digits
 /// than a tight tolerance asks of it.
@@ -22,7 +22,7 @@ pub(super) struct WithinRounding {
 /// What a gap is computed from.
 pub(super) struct Evidence<'a> {
     pub smooth: &'a dyn Certifiable,
-    pub penalty: &'a dyn Penalty,
+    pub penalty: &'a dyn Term,
     pub at: &'a Iterate,
     pub gradient: &'a [f64],
 }
@@ -37,7 +37,7 @@ impl Evidence<'_> {
     fn with(&self, stand_in: &[f64], doubt: f64) -> f64 {
         let tangent = Tangent {
             slope: self.at.x.dot(self.gradient) + doubt,
-            height: self.smooth.floor().map(|floor| self.at.value - floor),
+            height: self.smooth.infimum().map(|infimum| self.at.value - infimum),
             cost: &|share| self.smooth.scaling_cost(self.at, share),
         };
         let value = self.penalty.value(&self.at.x);
@@ -74,7 +74,7 @@ impl Evidence<'_> {
             return false;
         };
         let is_noisy = |&index: &usize| self.gradient[index].abs() <= NEAR_ROUNDING * noise(index);
-        has_unpenalised || self.smooth.floor().is_none() || self.at.x.indices.iter().any(is_noisy)
+        has_unpenalised || self.smooth.infimum().is_none() || self.at.x.indices.iter().any(is_noisy)
     }
 
     /// The gap when each entry of the gradient is given the benefit of its rounding error. An
@@ -111,7 +111,8 @@ impl Evidence<'_> {
     /// product with `x` is thereby in doubt.
     fn allowing_for(&self, mut benefits: Vec<f64>, scale: f64) -> (f64, f64) {
         let mut forgiven = self.gradient.to_vec();
-        self.penalty.forgive(&mut forgiven, &mut benefits, scale);
+        self.penalty
+            .allow_for_rounding(&mut forgiven, &mut benefits, scale);
         let doubt = self
             .at
             .x
@@ -131,8 +132,8 @@ pub(super) struct Plane<'a> {
 }
 
 impl Certifiable for Plane<'_> {
-    fn floor(&self) -> Option<f64> {
-        self.smooth.floor()
+    fn infimum(&self) -> Option<f64> {
+        self.smooth.infimum()
     }
 
     fn scaling_cost(&self, at: &Iterate, share: f64) -> f64 {

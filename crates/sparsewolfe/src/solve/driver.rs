@@ -6,9 +6,9 @@ use super::stopped_by::StoppedBy;
 use crate::error::{Error, Result, finite};
 use crate::method::choice::Method;
 use crate::method::step::{Outcome, Step};
+use crate::problem::deadline::{Deadline, Status};
 use crate::problem::interface::{Gap, Problem};
 use crate::problem::tolerance::Tolerance;
-use crate::problem::watch::{Status, Watch};
 
 /// The default limit on the iterations of `auto`, which rarely needs more than 30.
 pub(super) const AUTO_ITERATIONS: usize = 1000;
@@ -86,7 +86,7 @@ pub(super) struct Driver<'d, P> {
     step: &'d mut dyn Step<P>,
     options: &'d Options<'d>,
     tol: Tolerance,
-    watch: &'d Watch<'d>,
+    deadline: &'d Deadline<'d>,
     history: History,
 }
 
@@ -96,14 +96,14 @@ impl<'d, P: Problem> Driver<'d, P> {
         step: &'d mut dyn Step<P>,
         options: &'d Options<'d>,
         tol: Tolerance,
-        watch: &'d Watch<'d>,
+        deadline: &'d Deadline<'d>,
     ) -> Self {
         Self {
             problem,
             step,
             options,
             tol,
-            watch,
+            deadline,
             history: History::default(),
         }
     }
@@ -113,7 +113,7 @@ impl<'d, P: Problem> Driver<'d, P> {
     pub fn run(mut self, is_eager: bool) -> Result<Run> {
         let (ending, mut gap) = self.reach_point(is_eager)?;
         let is_at_limit = matches!(ending, Status::IterationLimit | Status::SparsityLimit);
-        if is_at_limit && gap > self.allowed() && self.problem.tighten(self.watch)? {
+        if is_at_limit && gap > self.allowed() && self.problem.tighten(self.deadline)? {
             gap = self.problem.certify(self.tol)?;
         }
         let stopped_by = self.cause(ending, gap)?;
@@ -140,7 +140,7 @@ impl<'d, P: Problem> Driver<'d, P> {
     fn reach_point(&mut self, is_eager: bool) -> Result<(Status, f64)> {
         let ending = match self.iterate(is_eager) {
             // A step or a measurement that was abandoned has left the point as it was.
-            Err(Error::Interrupted) if self.watch.stop() => self.requested_stop(),
+            Err(Error::Interrupted) if self.deadline.stop() => self.requested_stop(),
             ending => ending?,
         };
         let ending = self.finish_point(ending)?;
@@ -148,7 +148,7 @@ impl<'d, P: Problem> Driver<'d, P> {
     }
 
     fn requested_stop(&self) -> Status {
-        self.watch.stopped.get().unwrap_or(Status::Interrupted)
+        self.deadline.stopped.get().unwrap_or(Status::Interrupted)
     }
 
     /// Steps until there is a reason to stop, and returns it.
@@ -170,14 +170,14 @@ impl<'d, P: Problem> Driver<'d, P> {
             if self.passes(gap) && (done > 0 || !self.options.insists) {
                 return Ok(Status::Converged);
             }
-            if self.watch.stop() {
+            if self.deadline.stop() {
                 return Ok(self.requested_stop());
             }
             if outcome == Outcome::TooSparse {
                 return Ok(Status::SparsityLimit);
             }
             if outcome == Outcome::Stuck || done - record.iteration > self.step.patience() {
-                if self.problem.tighten(self.watch)? {
+                if self.problem.tighten(self.deadline)? {
                     gap = self.examine()?;
                     if self.passes(gap) {
                         return Ok(Status::Converged);
@@ -193,7 +193,7 @@ impl<'d, P: Problem> Driver<'d, P> {
                 break;
             }
 
-            outcome = self.step.advance(self.problem, self.watch)?;
+            outcome = self.step.advance(self.problem, self.deadline)?;
             let iteration = done + 1;
             let is_due = iteration % self.step.interval() == 0;
             gap = if is_due {
@@ -248,7 +248,7 @@ impl<'d, P: Problem> Driver<'d, P> {
                 f64::NAN
             },
             sparsity: self.problem.sparsity(),
-            seconds: self.watch.seconds(),
+            seconds: self.deadline.seconds(),
         };
         self.history.objective.push(progress.objective);
         self.history.gap.push(progress.gap);
@@ -258,15 +258,18 @@ impl<'d, P: Problem> Driver<'d, P> {
             .callback
             .is_some_and(|callback| callback(&progress))
         {
-            self.watch.stopped.set(Some(Status::Interrupted));
+            self.deadline.stopped.set(Some(Status::Interrupted));
         }
         Ok(())
     }
 
     /// Drops the terms that are only error, and those beyond the cap on the sparsity.
     fn finish_point(&mut self, status: Status) -> Result<Status> {
-        if status == Status::Converged && !self.history.objective.is_empty() && !self.watch.stop() {
-            self.step.prune(self.problem, self.watch)?;
+        if status == Status::Converged
+            && !self.history.objective.is_empty()
+            && !self.deadline.stop()
+        {
+            self.step.prune(self.problem, self.deadline)?;
         }
         let Some(most) = self
             .options
@@ -276,7 +279,7 @@ impl<'d, P: Problem> Driver<'d, P> {
             return Ok(status);
         };
         self.problem.truncate(most)?;
-        self.step.tidy(self.problem, self.watch)?;
+        self.step.tidy(self.problem, self.deadline)?;
         Ok(match status {
             Status::Converged | Status::Stalled => Status::SparsityLimit,
             limit => limit,

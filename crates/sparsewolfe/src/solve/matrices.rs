@@ -7,9 +7,9 @@ use crate::error::{Error, Result};
 use crate::linalg::low_rank::LowRank;
 use crate::objective::matrix_model::MatrixModel;
 use crate::penalty::spectral::Spectral;
+use crate::problem::deadline::Deadline;
 use crate::problem::matrix::MatrixProblem;
 use crate::problem::tolerance::Tolerance;
-use crate::problem::watch::Watch;
 
 pub(crate) struct MatrixSolver<'a> {
     pub problem: MatrixProblem<'a>,
@@ -17,9 +17,9 @@ pub(crate) struct MatrixSolver<'a> {
 }
 
 impl<'a> MatrixSolver<'a> {
-    pub fn new(model: MatrixModel<'a>, watch: &'a Watch<'a>) -> Self {
+    pub fn new(model: MatrixModel<'a>, deadline: &'a Deadline<'a>) -> Self {
         Self {
-            problem: MatrixProblem::new(model, watch),
+            problem: MatrixProblem::new(model, deadline),
             begun: false,
         }
     }
@@ -36,7 +36,7 @@ impl<'a> MatrixSolver<'a> {
         penalty: Spectral,
         options: &Options<'_>,
     ) -> Result<Solution<LowRank>> {
-        if self.begun && self.problem.meter.watch.hooked.get() {
+        if self.begun && self.problem.meter.deadline.is_cancelled.get() {
             return Err(Error::Interrupted);
         }
         self.run(tol, penalty, options)
@@ -57,7 +57,7 @@ impl<'a> MatrixSolver<'a> {
         penalty: Spectral,
         options: &Options<'_>,
     ) -> Result<Solution<LowRank>> {
-        let watch = self.problem.meter.watch;
+        let deadline = self.problem.meter.deadline;
         let problem = &mut self.problem;
         penalty.check(problem.shape(), options.max_sparsity)?;
         let start = match options.start.filter(|_| !self.begun) {
@@ -72,7 +72,7 @@ impl<'a> MatrixSolver<'a> {
         self.begun = true;
         problem.pose(penalty, start)?;
         let mut step = options.method.on_matrices(problem, options.max_sparsity)?;
-        let run = Driver::new(problem, &mut *step, options, tol, watch).run(false)?;
+        let run = Driver::new(problem, &mut *step, options, tol, deadline).run(false)?;
         problem.check_gradient()?;
         let intercepts = problem.model.map.intercepts(&problem.at.x)?;
         let solution = run.into_solution(

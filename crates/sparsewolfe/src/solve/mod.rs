@@ -75,8 +75,8 @@ impl Point for SparseVector {
         rules: Vec<Rule<'_>>,
         options: &Options<'_>,
     ) -> Result<Vec<Solution<Self>>> {
-        let watch = options.watch();
-        let smooth = objective.vector(&|| watch.stop())?;
+        let deadline = options.deadline();
+        let smooth = objective.vector(&|| deadline.stop())?;
         let mut shaper = Shaper::new(smooth.dimension() / smooth.outputs(), smooth.outputs());
         let stage = |rule| {
             let penalty = match rule {
@@ -92,7 +92,7 @@ impl Point for SparseVector {
         let stages = rules.into_iter().map(stage).collect::<Result<Vec<_>>>()?;
         let mut solver = vectors::VectorSolver::new(smooth);
         whole(
-            solver.path(&stages, options, &watch, &mut |_| ())?,
+            solver.path(&stages, options, &deadline, &mut |_| ())?,
             stages.len(),
         )
     }
@@ -104,8 +104,9 @@ impl Point for LowRank {
         rules: Vec<Rule<'_>>,
         options: &Options<'_>,
     ) -> Result<Vec<Solution<Self>>> {
-        let watch = options.watch();
-        let mut solver = matrices::MatrixSolver::new(objective.matrix(&|| watch.stop())?, &watch);
+        let deadline = options.deadline();
+        let mut solver =
+            matrices::MatrixSolver::new(objective.matrix(&|| deadline.stop())?, &deadline);
         let solve = |rule| {
             if let Rule::Matrix(rule) = rule {
                 solver.solve(rule, options)

@@ -4,8 +4,8 @@ use crate::error::{Result, check_nonnegative, ensure};
 use crate::linalg::low_rank::LowRank;
 use crate::linalg::sparse_vector::SparseVector;
 use crate::method::choice::Method;
+use crate::problem::deadline::Deadline;
 use crate::problem::tolerance::{Tolerance, USUAL_TOLERANCE};
-use crate::problem::watch::Watch;
 
 /// The settings of a solve. The default needs no tuning.
 ///
@@ -80,19 +80,19 @@ impl<'a> Options<'a> {
         }
     }
 
-    /// These options for a later part of a call, with the time that is left on its `watch`.
-    pub(crate) fn for_rest_of(&self, watch: &Watch<'_>) -> Self {
+    /// These options for a later part of a call, with the time that is left on its `deadline`.
+    pub(crate) fn for_rest_of(&self, deadline: &Deadline<'_>) -> Self {
         let time_limit = self
             .time_limit
-            .map(|limit| (limit - watch.seconds()).max(0.0));
+            .map(|limit| (limit - deadline.seconds()).max(0.0));
         Self {
             time_limit,
             ..*self
         }
     }
 
-    pub(crate) fn watch(&self) -> Watch<'a> {
-        Watch::new(self.time_limit, self.interrupt)
+    pub(crate) fn deadline(&self) -> Deadline<'a> {
+        Deadline::new(self.time_limit, self.interrupt)
     }
 }
 

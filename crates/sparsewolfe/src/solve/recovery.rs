@@ -72,20 +72,20 @@ pub fn basis_pursuit(
         None => plain,
     };
     with_threads(options.threads, || {
-        let watch = options.watch();
+        let deadline = options.deadline();
         let objective = LeastSquares::new(design, y);
-        let mut solver = VectorSolver::new(objective.vector(&|| watch.stop())?);
-        let norm = norm.into_penalty();
+        let mut solver = VectorSolver::new(objective.vector(&|| deadline.stop())?);
+        let norm = norm.into_term();
         norm.check(solver.problem.dimension(), options.max_sparsity)?;
         pursue(
             OnVectors {
                 solver: &mut solver,
                 norm,
-                watch: &watch,
+                deadline: &deadline,
             },
             pursuit.noise,
             options,
-            &watch,
+            &deadline,
         )
     })
 }
@@ -103,9 +103,14 @@ pub fn min_nuclear_norm(
         Error::Unsupported("min_nuclear_norm takes QuadraticMeasurements, or a Completion with squares and no offsets".into())
     })?;
     with_threads(options.threads, || {
-        let watch = options.watch();
-        let mut solver = MatrixSolver::new(objective.matrix(&|| watch.stop())?, &watch);
-        pursue(OnMatrices::new(&mut solver, norm), noise, options, &watch)
+        let deadline = options.deadline();
+        let mut solver = MatrixSolver::new(objective.matrix(&|| deadline.stop())?, &deadline);
+        pursue(
+            OnMatrices::new(&mut solver, norm),
+            noise,
+            options,
+            &deadline,
+        )
     })
 }
 

@@ -5,7 +5,7 @@ use crate::error::Result;
 use crate::linalg::low_rank::LowRank;
 use crate::linalg::simd::Index;
 use crate::linalg::sparse_vector::SparseVector;
-use crate::problem::watch::Status;
+use crate::problem::deadline::Status;
 
 /// A point with its certificate.
 #[derive(Clone, Debug)]

@@ -1,6 +1,6 @@
 //! What ended a solve, and what would let it go further.
 
-use crate::problem::watch::Status;
+use crate::problem::deadline::Status;
 
 /// What ended a solve. [`Status`] says whether its answer is fit for use.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]

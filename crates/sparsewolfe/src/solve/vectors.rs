@@ -12,18 +12,18 @@ use super::trend::Trend;
 use crate::design::Access;
 use crate::error::{Error, Result};
 use crate::linalg::sparse_vector::SparseVector;
-use crate::loss::function::Tightening;
+use crate::loss::function::Smoothing;
 use crate::method::choice::Method;
 use crate::method::corrective::separation::Separation;
 use crate::method::corrective::{Corrective, working_set};
 use crate::method::step::Step;
 use crate::objective::convexity::Convexity;
 use crate::objective::smooth::Smooth;
-use crate::penalty::function::Penalty;
+use crate::penalty::term::Term;
+use crate::problem::deadline::{Deadline, Status};
 use crate::problem::interface::Problem;
 use crate::problem::tolerance::Tolerance;
 use crate::problem::vector::VectorProblem;
-use crate::problem::watch::{Status, Watch};
 
 /// Points of a path that are checked in one pass, where passes are dear.
 const LOOKAHEAD: usize = 16;
@@ -37,7 +37,7 @@ const LOOSE: f64 = 2e-3;
 /// One point of a path.
 #[derive(Clone)]
 pub(crate) struct Stage<'a> {
-    pub penalty: Rc<dyn Penalty + 'a>,
+    pub penalty: Rc<dyn Term + 'a>,
     /// A ridge in place of the objective's own.
     pub ridge: Option<f64>,
 }
@@ -84,7 +84,7 @@ impl<'a> VectorSolver<'a> {
         &mut self,
         stages: &[Stage<'a>],
         options: &Options<'_>,
-        watch: &Watch<'_>,
+        deadline: &Deadline<'_>,
         observe: &mut dyn FnMut(&Self),
     ) -> Result<Vec<Solution>> {
         let stages = &Vec::from_iter(stages.iter().map(|stage| self.shaped(stage)));
@@ -105,20 +105,20 @@ impl<'a> VectorSolver<'a> {
         };
         let looks_ahead = self.problem.profile.access == Access::Remote
             && options.method == Method::Auto
-            && self.problem.smooth.tightening().is_none();
-        let drafts = self.drafts(stages, options, watch)?;
+            && self.problem.smooth.smoothing().is_none();
+        let drafts = self.drafts(stages, options, deadline)?;
         if !drafts.is_empty() {
-            return self.confirm(stages, drafts, options, watch, observe);
+            return self.confirm(stages, drafts, options, deadline, observe);
         }
         let mut solutions = Vec::new();
         for (index, stage) in stages.iter().enumerate() {
-            if index > 0 && watch.interrupted() {
+            if index > 0 && deadline.interrupted() {
                 break;
             }
-            if looks_ahead && self.has_begun && starts.is_empty() && !watch.stop() {
-                starts = self.look_ahead(&stages[index..], options.tolerance(), watch)?;
+            if looks_ahead && self.has_begun && starts.is_empty() && !deadline.stop() {
+                starts = self.look_ahead(&stages[index..], options.tolerance(), deadline)?;
             }
-            let solution = self.solve(stage, starts.pop(), options, watch)?;
+            let solution = self.solve(stage, starts.pop(), options, deadline)?;
             // A start that needed mending puts the later ones in doubt.
             if solution.iterations > 0 {
                 starts.clear();
@@ -148,7 +148,7 @@ impl<'a> VectorSolver<'a> {
         &mut self,
         stages: &[Stage<'a>],
         options: &Options<'_>,
-        watch: &Watch<'_>,
+        deadline: &Deadline<'_>,
     ) -> Result<Vec<Solution>> {
         let is_unlimited = options.max_sparsity.is_none()
             && options
@@ -160,8 +160,14 @@ impl<'a> VectorSolver<'a> {
         {
             return Ok(Vec::new());
         }
-        match self.problem.smooth.stand_in(stages.len(), &|| watch.stop()) {
-            Some(stand_in) => VectorSolver::new(stand_in).path(stages, options, watch, &mut |_| ()),
+        match self
+            .problem
+            .smooth
+            .stand_in(stages.len(), &|| deadline.stop())
+        {
+            Some(stand_in) => {
+                VectorSolver::new(stand_in).path(stages, options, deadline, &mut |_| ())
+            }
             None => Ok(Vec::new()),
         }
     }
@@ -173,13 +179,13 @@ impl<'a> VectorSolver<'a> {
         stages: &[Stage<'a>],
         drafts: Vec<Solution>,
         options: &Options<'_>,
-        watch: &Watch<'_>,
+        deadline: &Deadline<'_>,
         observe: &mut dyn FnMut(&Self),
     ) -> Result<Vec<Solution>> {
         let batch = (self.problem.dimension() / COLUMNS_PER_POINT).clamp(1, LOOKAHEAD);
         let mut solutions = Vec::new();
         for (stages, drafts) in stages.chunks(batch).zip(drafts.chunks(batch)) {
-            if !solutions.is_empty() && watch.interrupted() {
+            if !solutions.is_empty() && deadline.interrupted() {
                 break;
             }
             let starts: Vec<SparseVector> = drafts
@@ -188,7 +194,10 @@ impl<'a> VectorSolver<'a> {
                 .collect();
             self.problem.smooth.prefetch(&starts)?;
             for ((stage, draft), start) in stages.iter().zip(drafts).zip(starts) {
-                solutions.push(self.solve(stage, Some(start), options, watch)?.after(draft));
+                solutions.push(
+                    self.solve(stage, Some(start), options, deadline)?
+                        .after(draft),
+                );
                 observe(self);
             }
         }
@@ -215,10 +224,10 @@ impl<'a> VectorSolver<'a> {
         stage: &Stage<'a>,
         start: Option<SparseVector>,
         options: &Options<'_>,
-        watch: &Watch<'_>,
+        deadline: &Deadline<'_>,
     ) -> Result<Solution> {
-        if let Some(tightening) = self.problem.smooth.tightening() {
-            return self.solve_rough(tightening, stage, start, options, watch);
+        if let Some(smoothing) = self.problem.smooth.smoothing() {
+            return self.solve_non_smooth(smoothing, stage, start, options, deadline);
         }
         let is_warm = self.has_begun && start.is_none();
         // Over a polyhedron, a quadratic's next point takes one step from anywhere.
@@ -245,34 +254,34 @@ impl<'a> VectorSolver<'a> {
                     &mut *step,
                     options,
                     options.tolerance(),
-                    watch,
+                    deadline,
                 )
                 .run(false)?
             }
-            None => self.run_auto(is_warm, options, watch)?,
+            None => self.run_auto(is_warm, options, deadline)?,
         };
         self.has_begun = true;
-        if !watch.hooked.get() {
+        if !deadline.is_cancelled.get() {
             self.problem.check_gradient()?;
         }
         if let Some(strength) = strength {
             self.trend.add(strength, &self.problem.at.x);
         }
-        let mut solution = self.solution(run, watch)?;
+        let mut solution = self.solution(run, deadline)?;
         if solution.status == Status::Converged && options.method == Method::Auto {
-            solution.separating = self.separation.find(&mut self.problem, watch)?;
+            solution.separating = self.separation.find(&mut self.problem, deadline)?;
         }
         Ok(solution)
     }
 
     /// The same for a loss that is not smooth.
-    fn solve_rough(
+    fn solve_non_smooth(
         &mut self,
-        tightening: Tightening,
+        smoothing: Smoothing,
         stage: &Stage<'a>,
         start: Option<SparseVector>,
         options: &Options<'_>,
-        watch: &Watch<'_>,
+        deadline: &Deadline<'_>,
     ) -> Result<Solution> {
         if options.method != Method::Auto {
             return Err(Error::Unsupported(
@@ -284,23 +293,34 @@ impl<'a> VectorSolver<'a> {
             corrective: &mut self.corrective,
             penalty: Rc::clone(&stage.penalty),
         };
-        let step: &mut dyn Step<VectorProblem<'a>> = match tightening {
-            Tightening::Multipliers => {
+        let step: &mut dyn Step<VectorProblem<'a>> = match smoothing {
+            Smoothing::Multipliers => {
                 &mut Multipliers::new(envelopes, &mut self.slopes, &self.problem)
             }
-            Tightening::Root => &mut Root::new(envelopes),
+            Smoothing::Root => &mut Root::new(envelopes),
         };
-        let run =
-            Driver::new(&mut self.problem, step, options, options.tolerance(), watch).run(false)?;
+        let run = Driver::new(
+            &mut self.problem,
+            step,
+            options,
+            options.tolerance(),
+            deadline,
+        )
+        .run(false)?;
         self.has_begun = true;
-        self.solution(run, watch)
+        self.solution(run, deadline)
     }
 
-    fn run_auto(&mut self, is_warm: bool, options: &Options<'_>, watch: &Watch<'_>) -> Result<Run> {
+    fn run_auto(
+        &mut self,
+        is_warm: bool,
+        options: &Options<'_>,
+        deadline: &Deadline<'_>,
+    ) -> Result<Run> {
         let problem = &mut self.problem;
         self.corrective.begin(problem);
         if problem.free != self.baseline_of {
-            problem.baseline = self.corrective.baseline(problem, watch)?;
+            problem.baseline = self.corrective.baseline(problem, deadline)?;
             self.baseline_of.clone_from(&problem.free);
         }
         // Along a path of strengths, the last gradient is good enough to choose a block by, which
@@ -314,12 +334,12 @@ impl<'a> VectorSolver<'a> {
             &mut self.corrective,
             options,
             options.tolerance(),
-            watch,
+            deadline,
         )
         .run(is_eager)
     }
 
-    fn solution(&mut self, run: Run, watch: &Watch<'_>) -> Result<Solution> {
+    fn solution(&mut self, run: Run, deadline: &Deadline<'_>) -> Result<Solution> {
         let smooth = &self.problem.smooth;
         let (x, intercepts) = smooth.reported(&self.problem.at);
         let passes = smooth.passes().ceil() as usize;
@@ -327,7 +347,7 @@ impl<'a> VectorSolver<'a> {
         self.counted = passes;
         match smooth.convexity() {
             Convexity::Shifted(shift) => solution.diagonal_shift = shift,
-            Convexity::Unchecked if watch.hooked.get() => return Err(Error::Interrupted),
+            Convexity::Unchecked if deadline.is_cancelled.get() => return Err(Error::Interrupted),
             Convexity::Unchecked => {
                 solution.gap = f64::INFINITY;
                 solution.relative_gap = f64::INFINITY;
@@ -343,7 +363,7 @@ impl<'a> VectorSolver<'a> {
         &mut self,
         stages: &[Stage<'a>],
         tol: Tolerance,
-        watch: &Watch<'_>,
+        deadline: &Deadline<'_>,
     ) -> Result<Vec<SparseVector>> {
         let mut points = Vec::new();
         let mut block = Vec::new();
@@ -372,7 +392,7 @@ impl<'a> VectorSolver<'a> {
             }
             problem.allowed = tol.allowed(&problem.sizes());
             self.corrective
-                .minimize(problem, &block, &mut gradient, watch)?;
+                .minimize(problem, &block, &mut gradient, deadline)?;
             points.push(problem.at.x.clone());
             // A block that is mostly in use has probably missed something.
             if 2 * problem.sparsity() > block.len() && block.len() < problem.dimension() {

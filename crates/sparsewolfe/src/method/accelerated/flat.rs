@@ -97,13 +97,13 @@ impl Flat for MatrixProblem<'_> {
         // One factor is the identity, on the shorter side.
         let unit = Matrix::identity(self.order());
         let is_wide = rows < columns;
-        let image = if is_wide {
-            self.model.map.image([&unit, &x.transposed()])?
+        let predictor = if is_wide {
+            self.model.map.predictor([&unit, &x.transposed()])?
         } else {
-            self.model.map.image([&x, &unit])?
+            self.model.map.predictor([&x, &unit])?
         };
         let mut dual = Vec::new();
-        check_defined(self.value_of(&image, &mut dual)?)?;
+        check_defined(self.value_of(&predictor, &mut dual)?)?;
 
         let descent = self.descent(&dual).apply(&unit, is_wide)?;
         let descent = if is_wide {

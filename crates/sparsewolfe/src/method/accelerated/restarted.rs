@@ -14,7 +14,7 @@ use super::mirror::{Mirror, Nearest};
 use crate::error::{Result, check_positive, ensure};
 use crate::linalg::kernels::{axpy, blend};
 use crate::method::step::{FIRST_ORDER_PATIENCE, Outcome, Step};
-use crate::problem::watch::Watch;
+use crate::problem::deadline::Deadline;
 
 /// Progress is only promised from one epoch to the next. This many without any are a stall.
 const PATIENT_EPOCHS: usize = 3;
@@ -164,7 +164,7 @@ impl Epochs {
 }
 
 impl<P: Flat> Step<P> for Epochs {
-    fn advance(&mut self, problem: &mut P, _watch: &Watch<'_>) -> Result<Outcome> {
+    fn advance(&mut self, problem: &mut P, _deadline: &Deadline<'_>) -> Result<Outcome> {
         if self.count == 0 {
             self.restart(problem);
         }

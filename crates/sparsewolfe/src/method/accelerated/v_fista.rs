@@ -5,7 +5,7 @@ use super::flat::{Flat, INTERVAL};
 use crate::error::{Result, check_positive, ensure};
 use crate::linalg::kernels::{axpy, blend};
 use crate::method::step::{FIRST_ORDER_PATIENCE, Outcome, Step};
-use crate::problem::watch::Watch;
+use crate::problem::deadline::Deadline;
 
 /// The error falls by `e` in about `√κ` iterations, and oscillates meanwhile. This many such spans
 /// without progress are a stall.
@@ -59,7 +59,7 @@ pub(in crate::method) struct Momentum {
 }
 
 impl<P: Flat> Step<P> for Momentum {
-    fn advance(&mut self, problem: &mut P, _watch: &Watch<'_>) -> Result<Outcome> {
+    fn advance(&mut self, problem: &mut P, _deadline: &Deadline<'_>) -> Result<Outcome> {
         let mut point = std::mem::take(&mut self.ahead);
         axpy(-self.step, &problem.gradient_at(&point)?, &mut point);
         let next = problem.move_near(point, self.step)?;

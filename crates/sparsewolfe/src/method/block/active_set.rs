@@ -176,7 +176,7 @@ impl Rounds<'_> {
                 return Ok(false);
             }
             self.admit(block, &joining);
-            if round > 0 && block.watch.stop() {
+            if round > 0 && block.deadline.stop() {
                 return Ok(true);
             }
 
@@ -208,7 +208,7 @@ impl Rounds<'_> {
     fn is_polished(&mut self, block: &Block<'_>, polishing: &mut Polishing) -> bool {
         let residual = self.pivots.residual(block);
         let wanted = if self.is_priced() {
-            OF_TARGET * block.target / self.set.budget.price()
+            OF_TARGET * block.target / self.set.budget.strength()
         } else {
             ON_SET
         };
@@ -271,7 +271,7 @@ impl Rounds<'_> {
         // A ridge keeps the factor regular, so an entry that nothing holds at zero may as well join
         // at once.
         let is_unheld = |position: usize| {
-            self.set.budget == Budget::Price(0.0)
+            self.set.budget == Budget::Strength(0.0)
                 && block.hessian.ridge[position] > 0.0
                 && !self.set.is_general()
                 && self.set.entries.limits(position).0 < 0.0
@@ -295,7 +295,7 @@ impl Rounds<'_> {
         let affordable = PANEL_COST / (size as f64 * block.hessian.entry_cost());
         let width = (affordable as usize).clamp(PANEL_RANGE[0], PANEL_RANGE[1]);
         for panel in joining.chunks(width) {
-            if joining.len() > width && block.watch.stop() {
+            if joining.len() > width && block.deadline.stop() {
                 return;
             }
             for &position in panel {
@@ -343,7 +343,7 @@ impl Rounds<'_> {
             step.abs() <= NOTHING * length || if step > 0.0 { high } else { low }.is_infinite()
         };
         let is_ray = is_affordable && step.iter().enumerate().all(is_open);
-        let rate = dot(&block.gradient, step) + self.set.budget.price() * spent;
+        let rate = dot(&block.gradient, step) + self.set.budget.strength() * spent;
         let noise: f64 = step
             .iter()
             .zip(block.noise)

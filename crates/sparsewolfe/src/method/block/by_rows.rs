@@ -58,7 +58,7 @@ pub(super) fn minimize(
 
     // Dividing by a faint ridge can lose every digit, so the gain is checked.
     let step = difference(&z, &block.x);
-    let image = block.hessian.centered_image(&step);
+    let predictor = block.hessian.centered_predictor(&step);
     let of_ridge: f64 = step
         .iter()
         .zip(ridge)
@@ -66,8 +66,8 @@ pub(super) fn minimize(
         .sum();
     let growth = penalty.entries.dense_norm(&z) - penalty.entries.dense_norm(&block.x);
     let change = dot(&block.gradient, &step)
-        + 0.5 * (dot(&image, &image) + of_ridge)
-        + penalty.budget.price() * growth;
+        + 0.5 * (dot(&predictor, &predictor) + of_ridge)
+        + penalty.budget.strength() * growth;
     if !change.lt(&0.0) {
         return Ok(false);
     }
@@ -83,7 +83,7 @@ impl Dual<'_> {
         let mut z = self.minimum();
         let mut was_settled = false;
         for step in 0..MOST_STEPS {
-            if self.block.watch.stop() {
+            if self.block.deadline.stop() {
                 break;
             }
             if self.count(&z) || step == 0 {
@@ -111,7 +111,7 @@ impl Dual<'_> {
     }
 
     fn price(&self, position: usize) -> f64 {
-        self.penalty.budget.price() * self.penalty.entries.factor(position)
+        self.penalty.budget.strength() * self.penalty.entries.factor(position)
     }
 
     /// Whether nothing holds an entry at zero.
@@ -141,7 +141,7 @@ impl Dual<'_> {
         let mut descent = self
             .block
             .hessian
-            .centered_image(&difference(z, &self.block.x));
+            .centered_predictor(&difference(z, &self.block.x));
         axpy(-1.0, &self.u, &mut descent);
         self.factor.backward(&self.factor.forward(&descent))
     }

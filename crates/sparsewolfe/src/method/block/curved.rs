@@ -15,8 +15,8 @@ use crate::linalg::matrix::Matrix;
 use crate::linalg::root::{above_zero, between, p_norm};
 use crate::method::line_search::TINY;
 use crate::objective::hessian::Hessian;
-use crate::penalty::function::Curved;
 use crate::penalty::polyhedron::Polyhedron;
+use crate::penalty::term::Curved;
 
 /// Every step factors the block anew. On a larger one gradient steps are cheaper.
 const LARGEST: usize = 400;
@@ -95,7 +95,9 @@ impl<'l> Lagrangian<'l> {
             let next = self.newton_step(multiplier)?;
             let length = max_abs(&difference(&next, &self.x));
             self.x = next;
-            if length <= ACCURACY * self.set.radius || multiplier == 0.0 || self.block.watch.stop()
+            if length <= ACCURACY * self.set.radius
+                || multiplier == 0.0
+                || self.block.deadline.stop()
             {
                 break;
             }

@@ -37,8 +37,8 @@ pub(super) fn minimize(block: &mut Block<'_>, steps: usize) -> bool {
     let mut least_defect = f64::INFINITY;
     let mut last_progress = 0;
     for count in 0..steps {
-        let defect = block.defect();
-        if defect <= block.target || block.watch.stop() {
+        let defect = block.kkt_violation();
+        if defect <= block.target || block.deadline.stop() {
             return true;
         }
         if defect < PROGRESS * least_defect {

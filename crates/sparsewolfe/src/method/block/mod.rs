@@ -1,7 +1,7 @@
 //! Minimising a quadratic model on a block of entries, under the penalty.
 
 mod active_set;
-mod by_price;
+mod by_multiplier;
 mod by_rows;
 mod coordinates;
 pub(super) mod costs;
@@ -45,12 +45,14 @@ impl BlockSolver {
 
     pub fn minimize(&mut self, block: &mut Block<'_>) -> Result<()> {
         if let Some(radius) = block.penalty.priced_ball() {
-            return by_price::minimize(block, radius, &mut |priced| self.minimize(priced));
+            return by_multiplier::minimize(block, radius, &mut |penalised| {
+                self.minimize(penalised)
+            });
         }
         if let Some((norm, strength)) = block.penalty.group_norm().zip(block.penalty.strength()) {
             // Without any price there are no kinks, and the exact solver follows flat directions further.
             if norm.least_rates.iter().all(|rate| strength * rate == 0.0) {
-                return self.on_polyhedron(block, &Polyhedron::new(Budget::Price(0.0)));
+                return self.on_polyhedron(block, &Polyhedron::new(Budget::Strength(0.0)));
             }
             groups::minimize(block, norm, strength);
             return Ok(());
@@ -75,7 +77,7 @@ impl BlockSolver {
         let is_done = match self.costs.cheapest(&shape) {
             Plan::Sweeps { at_most } => {
                 let swept = coordinates::minimize(block, polyhedron, at_most);
-                let is_done = swept.is_met || block.watch.stop();
+                let is_done = swept.is_met || block.deadline.stop();
 
                 self.costs.pay(&shape, swept.sweeps, is_done);
                 is_done

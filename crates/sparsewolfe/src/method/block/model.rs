@@ -2,8 +2,8 @@
 
 use crate::linalg::kernels::{axpy, difference};
 use crate::objective::hessian::Hessian;
-use crate::penalty::function::Penalty;
-use crate::problem::watch::Watch;
+use crate::penalty::term::Term;
+use crate::problem::deadline::Deadline;
 
 /// A residual within this share of the gradient's noise cannot be bettered.
 pub(crate) const RESIDUAL_NOISE: f64 = 0.06;
@@ -14,23 +14,23 @@ pub(crate) struct Block<'a> {
     /// The sorted entries of the whole vector that make up the block.
     pub ids: &'a [usize],
     pub hessian: &'a Hessian<'a>,
-    pub penalty: &'a dyn Penalty,
+    pub penalty: &'a dyn Term,
     pub x: Vec<f64>,
     pub gradient: Vec<f64>,
     /// The rounding error of each entry of the gradient.
     pub noise: &'a [f64],
-    /// The [defect](Penalty::defect) that is small enough; 0 asks for the exact minimum.
+    /// The [defect](Term::kkt_violation) that is small enough; 0 asks for the exact minimum.
     pub target: f64,
     /// Whether the model only approximates the objective, and another will follow.
-    pub is_rough: bool,
+    pub is_inexact: bool,
     /// A bound on the rank of the Hessian.
     pub rank: usize,
-    /// Whether the model is the objective itself, with no known floor, so that a flat descent is an
+    /// Whether the model is the objective itself, with no known infimum, so that a flat descent is an
     /// error.
     pub may_be_unbounded: bool,
     /// Whether the gradient is wanted at the end.
     pub keeps_gradient: bool,
-    pub watch: &'a Watch<'a>,
+    pub deadline: &'a Deadline<'a>,
 }
 
 /// A step of `x`, and the change of the gradient that it caused.
@@ -49,8 +49,8 @@ impl Block<'_> {
         self.x.iter().filter(|&&value| value != 0.0).count()
     }
 
-    pub(super) fn defect(&self) -> f64 {
-        self.penalty.defect(&self.x, &self.gradient)
+    pub(super) fn kkt_violation(&self) -> f64 {
+        self.penalty.kkt_violation(&self.x, &self.gradient)
     }
 
     /// Brings the gradient up to date after `x` moved from `before`.

@@ -62,7 +62,7 @@ impl<'a> Pivots<'a> {
             level: if set.total.is_some() {
                 0.0
             } else {
-                set.budget.price()
+                set.budget.strength()
             },
         };
         for position in members {
@@ -74,7 +74,7 @@ impl<'a> Pivots<'a> {
     /// Lists a new member. The caller extends the factor.
     pub fn join(&mut self, block: &Block<'_>, position: usize) {
         let entries = &self.set.entries;
-        let is_free = entries.factor(position) == 0.0 || self.set.budget == Budget::Price(0.0);
+        let is_free = entries.factor(position) == 0.0 || self.set.budget == Budget::Strength(0.0);
         self.signs[position] = match block.x[position] {
             _ if entries.limits(position).0 >= 0.0 => 1.0,
             _ if entries.limits(position).1 <= 0.0 => -1.0,
@@ -89,7 +89,7 @@ impl<'a> Pivots<'a> {
     /// The derivative by a member of what is constrained or priced: the total, or else the norm.
     fn weight(&self, member: usize) -> f64 {
         match self.set.total {
-            Some(_) => self.set.share(member),
+            Some(_) => self.set.total_coefficient(member),
             None => self.signs[member] * self.set.entries.factor(member),
         }
     }
@@ -100,7 +100,7 @@ impl<'a> Pivots<'a> {
             .set
             .total
             .as_ref()
-            .map_or(0.0, |_| self.set.budget.price());
+            .map_or(0.0, |_| self.set.budget.strength());
         block.gradient[member] + price * self.signs[member] * self.set.entries.factor(member)
     }
 
@@ -110,8 +110,8 @@ impl<'a> Pivots<'a> {
         let factor = self.set.entries.factor(position);
         match self.set.total {
             Some(_) => (
-                block.gradient[position] + self.level * self.set.share(position),
-                self.set.budget.price() * factor,
+                block.gradient[position] + self.level * self.set.total_coefficient(position),
+                self.set.budget.strength() * factor,
             ),
             None => (block.gradient[position], self.level * factor),
         }
@@ -154,13 +154,13 @@ impl<'a> Pivots<'a> {
         if self.set.total.is_some() {
             return self
                 .set
-                .shift_at(&block.x, &block.gradient, self.set.budget.price());
+                .shift_at(&block.x, &block.gradient, self.set.budget.strength());
         }
         let entries = &self.set.entries;
-        let priced = || (0..block.size()).filter(|&position| entries.factor(position) > 0.0);
+        let penalised = || (0..block.size()).filter(|&position| entries.factor(position) > 0.0);
         let slope = |position: usize| block.gradient[position] / entries.factor(position);
-        let at_zero = priced().filter(|&position| block.x[position] == 0.0);
-        let at_bound = priced().filter(|&position| block.x[position] != 0.0);
+        let at_zero = penalised().filter(|&position| block.x[position] == 0.0);
+        let at_bound = penalised().filter(|&position| block.x[position] != 0.0);
         let keenest = at_zero
             .map(|position| entries.violation(position, 0.0, slope(position), 0.0))
             .filter(|pull| pull.is_finite())
@@ -283,7 +283,7 @@ impl<'a> Pivots<'a> {
                 self.is_member[self.members[place]] = false;
             }
             self.members.retain(|&member| self.is_member[member]);
-            if step.len() > POLLED_SIZE && block.watch.stop() {
+            if step.len() > POLLED_SIZE && block.deadline.stop() {
                 break;
             }
         }

@@ -9,40 +9,40 @@ use crate::design::column::Column;
 use crate::linalg::kernels::{axpy, difference, dot, max_abs};
 use crate::linalg::random::Random;
 use crate::objective::hessian::Hessian;
-use crate::penalty::function::Penalty;
 use crate::penalty::l1::L1Penalty;
 use crate::penalty::l1_ball::L1Ball;
 use crate::penalty::simplex::Simplex;
-use crate::problem::watch::Watch;
+use crate::penalty::term::Term;
+use crate::problem::deadline::Deadline;
 
 const TARGET: f64 = 1e-8;
 
-fn penalties() -> Vec<Rc<dyn Penalty>> {
+fn penalties() -> Vec<Rc<dyn Term>> {
     vec![
-        L1Penalty::new(0.8).into_penalty(),
-        L1Penalty::new(0.3).nonnegative(true).into_penalty(),
+        L1Penalty::new(0.8).into_term(),
+        L1Penalty::new(0.3).nonnegative(true).into_term(),
     ]
 }
 
-fn polytopes() -> Vec<Rc<dyn Penalty>> {
+fn polytopes() -> Vec<Rc<dyn Term>> {
     vec![
-        L1Ball::new(0.7).into_penalty(),
-        L1Ball::new(2.0).bound(0.1).into_penalty(),
-        Simplex::new(1.0).into_penalty(),
-        Simplex::new(1.0).bound(0.2).into_penalty(),
+        L1Ball::new(0.7).into_term(),
+        L1Ball::new(2.0).bound(0.1).into_term(),
+        Simplex::new(1.0).into_term(),
+        Simplex::new(1.0).bound(0.2).into_term(),
     ]
 }
 
-fn curved_sets() -> Vec<Rc<dyn Penalty>> {
+fn curved_sets() -> Vec<Rc<dyn Term>> {
     [1.3, 2.0, 5.0]
-        .map(|p| L1Ball::new(0.7).lp_ball(p, 0.2).into_penalty())
+        .map(|p| L1Ball::new(0.7).lp_ball(p, 0.2).into_term())
         .to_vec()
 }
 
 /// Least squares on tall and on singular blocks, with the columns held as dense and as sparse.
-fn check(penalties: &[Rc<dyn Penalty>], solve: impl Fn(&mut Block<'_>) -> bool) {
+fn check(penalties: &[Rc<dyn Term>], solve: impl Fn(&mut Block<'_>) -> bool) {
     let mut random = Random::new(3);
-    let watch = Watch::new(None, None);
+    let deadline = Deadline::new(None, None);
     for (number, penalty) in penalties.iter().enumerate() {
         for (rows, size, is_sparse) in [
             (30, 12, false),
@@ -80,11 +80,11 @@ fn check(penalties: &[Rc<dyn Penalty>], solve: impl Fn(&mut Block<'_>) -> bool) 
                 x,
                 noise: &vec![1e-13; size],
                 target: TARGET,
-                is_rough: false,
+                is_inexact: false,
                 rank: rows,
                 may_be_unbounded: false,
                 keeps_gradient: true,
-                watch: &watch,
+                deadline: &deadline,
             };
 
             let label = format!("penalty {number}, {rows} x {size}");
@@ -98,7 +98,7 @@ fn check(penalties: &[Rc<dyn Penalty>], solve: impl Fn(&mut Block<'_>) -> bool) 
                 "{label}"
             );
             assert!(
-                penalty.defect(&block.x, &gradient) < 10.0 * TARGET,
+                penalty.kkt_violation(&block.x, &gradient) < 10.0 * TARGET,
                 "{label}"
             );
         }
@@ -139,11 +139,11 @@ fn the_search_for_a_multiplier_reaches_the_minimum() {
 #[test]
 fn the_system_on_the_rows_reaches_the_minimum_of_the_active_set() {
     let mut random = Random::new(4);
-    let watch = Watch::new(None, None);
+    let deadline = Deadline::new(None, None);
     let data = random.matrix(60, 12);
     let columns: Vec<Column<'_>> = (0..60).map(|k| Column::dense(data.row(k))).collect();
     let curvatures: Vec<f64> = (0..12).map(|row| f64::from(row % 4)).collect();
-    for penalty in [penalties(), vec![L1Penalty::new(0.0).into_penalty()]].concat() {
+    for penalty in [penalties(), vec![L1Penalty::new(0.0).into_term()]].concat() {
         for is_centered in [false, true] {
             let ridge = (0..60).map(|_| 0.5 + random.normal().abs()).collect();
             let hessian = Hessian::from_columns(
@@ -162,11 +162,11 @@ fn the_system_on_the_rows_reaches_the_minimum_of_the_active_set() {
                 gradient: start.row(1).to_vec(),
                 noise: &[1e-13; 60],
                 target: 0.0,
-                is_rough: false,
+                is_inexact: false,
                 rank: 60,
                 may_be_unbounded: false,
                 keeps_gradient: true,
-                watch: &watch,
+                deadline: &deadline,
             };
             let [mut dual, mut primal] = [block(), block()];
             let polyhedron = penalty.polyhedron().unwrap();
@@ -176,7 +176,9 @@ fn the_system_on_the_rows_reaches_the_minimum_of_the_active_set() {
                     .minimize(&mut primal, polyhedron)
                     .unwrap()
             );
-            assert!(max_abs(&difference(&dual.x, &primal.x)) < 1e-10 && dual.defect() < 1e-10);
+            assert!(
+                max_abs(&difference(&dual.x, &primal.x)) < 1e-10 && dual.kkt_violation() < 1e-10
+            );
         }
     }
 }

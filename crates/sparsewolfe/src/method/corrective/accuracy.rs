@@ -2,16 +2,16 @@
 //! once it is right, one more step should end the solve.
 
 use crate::design::Access;
-use crate::objective::smooth::Fidelity;
+use crate::objective::smooth::HessianKind;
 use crate::problem::vector::VectorProblem;
 
-/// A step brings the defect of its block down to this share.
+/// A step brings the violation of its block down to this share.
 const REDUCTION: f64 = 0.03;
 /// The same where the next block costs a pass over a cluster.
 const REMOTE_REDUCTION: f64 = 1e-9;
 /// The share of the allowed gap that the last block may use.
 const OF_ALLOWED: f64 = 0.25;
-/// The last defect is at most this share of the strength, so that the support is settled too.
+/// The last violation is at most this share of the strength, so that the support is settled too.
 const OF_STRENGTH: f64 = 1e-4;
 /// Or this share of the root of the tolerance, which is the same at the default and more if that
 /// is loosened.
@@ -20,15 +20,15 @@ const OF_ROOT_TOLERANCE: f64 = 0.1;
 /// independent of the route to it.
 const TINY_PROBLEM: usize = 2000;
 
-/// The [defect](crate::penalty::function::Penalty::defect) to reach on a block; 0 asks for the
+/// The [violation](crate::penalty::term::Term::kkt_violation) to reach on a block; 0 asks for the
 /// exact minimum.
 pub(super) fn target(problem: &VectorProblem<'_>, block: &[usize], gradient: &[f64]) -> f64 {
     if must_be_exact(problem) {
         return 0.0;
     }
     let penalty = problem.penalty.on(block, problem.dimension());
-    let defect = penalty
-        .defect(&problem.at.x.on(block), gradient)
+    let violation = penalty
+        .kkt_violation(&problem.at.x.on(block), gradient)
         .min(f64::MAX);
     let reduction = if problem.profile.access == Access::Remote {
         REMOTE_REDUCTION
@@ -40,27 +40,27 @@ pub(super) fn target(problem: &VectorProblem<'_>, block: &[usize], gradient: &[f
     if block.len() == problem.dimension() {
         passing
     } else {
-        passing.max(reduction * defect)
+        passing.max(reduction * violation)
     }
 }
 
 fn must_be_exact(problem: &VectorProblem<'_>) -> bool {
     let profile = problem.profile;
     let is_tiny = profile.rank.saturating_mul(problem.dimension()) <= TINY_PROBLEM;
-    let is_free = is_tiny && profile.fidelity != Fidelity::Learnt;
-    // In these two cases no scaling of the gradient can make up for a defect.
-    let lacks_floor = profile.is_quadratic() && problem.smooth.floor().is_none();
-    is_free || lacks_floor || (problem.has_unpenalised() && !problem.is_pure_ridge())
+    let is_free = is_tiny && profile.hessian_kind != HessianKind::QuasiNewton;
+    // In these two cases no scaling of the gradient can make up for a violation.
+    let lacks_infimum = profile.is_quadratic() && problem.smooth.infimum().is_none();
+    is_free || lacks_infimum || (problem.has_unpenalised() && !problem.is_pure_ridge())
 }
 
-/// A defect at which the ridge's gap would pass. That is the sum of each entry's squared defect
+/// A violation at which the ridge's gap would pass. That is the sum of each entry's squared defect
 /// over twice its ridge.
 fn passing_under_ridge(problem: &VectorProblem<'_>, block: &[usize]) -> f64 {
     let ridge = problem.smooth.ridge();
     if !ridge.is_everywhere() || problem.penalty.strength().is_none() {
         return 0.0;
     }
-    // A defect is for a unit of the factor, which the ridge shares.
+    // A violation is for a unit of the factor, which the ridge shares.
     let factors: f64 = block
         .iter()
         .map(|&index| ridge.of(index) / ridge.strength)
@@ -68,13 +68,13 @@ fn passing_under_ridge(problem: &VectorProblem<'_>, block: &[usize]) -> f64 {
     (2.0 * ridge.strength * OF_ALLOWED * problem.allowed / factors).sqrt()
 }
 
-/// A defect at which the gap of the scaled gradient would pass.
+/// A violation at which the gap of the scaled gradient would pass.
 pub(super) fn passing_defect(problem: &VectorProblem<'_>) -> f64 {
     let gap = OF_ALLOWED * problem.allowed;
     let Some(strength) = problem.penalty.strength() else {
         return gap;
     };
-    // A defect of `v` scales the gradient by about `1 − v/λ`. That adds `v/λ` times the penalty to
+    // A violation of `v` scales the gradient by about `1 − v/λ`. That adds `v/λ` times the penalty to
     // the gap, and the loss's cost of that share.
     let penalty = problem.penalty.value(&problem.at.x);
     let settling = OF_STRENGTH.max(OF_ROOT_TOLERANCE * problem.tol.sqrt());

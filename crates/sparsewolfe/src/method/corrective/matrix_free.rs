@@ -11,10 +11,10 @@ use crate::error::Result;
 use crate::linalg::kernels::{axpy, difference, dot, max_abs};
 use crate::linalg::sparse_vector::SparseVector;
 use crate::method::line_search::{HUGE, Segment, TINY, first_reach};
-use crate::penalty::function::Penalty;
+use crate::penalty::term::Term;
+use crate::problem::deadline::Deadline;
 use crate::problem::interface::Problem;
 use crate::problem::vector::VectorProblem;
-use crate::problem::watch::Watch;
 
 /// Up to this many columns cost less than the steps,
 const FEW_COLUMNS: usize = 256;
@@ -70,17 +70,21 @@ impl MatrixFree {
         self.has_given_up = self.rent > support.max(FEW_COLUMNS)
             && support.saturating_mul(profile.rows) <= LARGEST_BLOCK;
         // The rows of an objective that is no linear model are not known.
-        let is_linear = problem.smooth.floor().is_some();
+        let is_linear = problem.smooth.infimum().is_some();
         is_linear
             && !self.has_given_up
             && columns > FEW_COLUMNS
             && columns.saturating_mul(profile.rows) > SMALL_BLOCK
     }
 
-    pub fn advance(&mut self, problem: &mut VectorProblem<'_>, watch: &Watch<'_>) -> Result<()> {
+    pub fn advance(
+        &mut self,
+        problem: &mut VectorProblem<'_>,
+        deadline: &Deadline<'_>,
+    ) -> Result<()> {
         // An entry with a tiny factor has a huge score until the very end, so the stages must fall by
         // themselves.
-        let score = problem.penalty.strongest_pull(&problem.gradient);
+        let score = problem.penalty.dual_norm(&problem.gradient);
         let stage = OF_PULL * self.last_stage.map_or(score, |last| last.min(score));
         self.last_stage = Some(stage);
         let stronger = problem
@@ -89,10 +93,10 @@ impl MatrixFree {
             .filter(|&own| own < stage)
             .and_then(|_| problem.penalty.with_strength(stage));
         let Some(stronger) = stronger else {
-            return self.descend(problem, &accuracy::passing_defect, watch);
+            return self.descend(problem, &accuracy::passing_defect, deadline);
         };
         let own = std::mem::replace(&mut problem.penalty, stronger);
-        let outcome = self.descend(problem, &|_| STAGE_DEFECT * stage, watch);
+        let outcome = self.descend(problem, &|_| STAGE_DEFECT * stage, deadline);
         problem.penalty = own;
         outcome
     }
@@ -102,7 +106,7 @@ impl MatrixFree {
         &mut self,
         problem: &mut VectorProblem<'_>,
         target: &dyn Fn(&VectorProblem<'_>) -> f64,
-        watch: &Watch<'_>,
+        deadline: &Deadline<'_>,
     ) -> Result<()> {
         let mut values = vec![problem.merit(&problem.at)];
         let mut x = problem.at.x.to_dense();
@@ -126,11 +130,11 @@ impl MatrixFree {
             problem.differentiate(false)?;
             let step = difference(&x, &before);
             let curvature = dot(&step, &difference(&problem.gradient, &last_gradient));
-            if curvature <= 0.0 || watch.stop() {
+            if curvature <= 0.0 || deadline.stop() {
                 break;
             }
             self.reach = Some((dot(&step, &step) / curvature).clamp(TINY, HUGE));
-            if problem.penalty.defect(&x, &problem.gradient) <= target(problem) {
+            if problem.penalty.kkt_violation(&x, &problem.gradient) <= target(problem) {
                 break;
             }
         }
@@ -138,7 +142,7 @@ impl MatrixFree {
     }
 }
 
-fn proximal_point(penalty: &dyn Penalty, x: &[f64], gradient: &[f64], reach: f64) -> SparseVector {
+fn proximal_point(penalty: &dyn Term, x: &[f64], gradient: &[f64], reach: f64) -> SparseVector {
     let mut point = x.to_vec();
     axpy(-reach, gradient, &mut point);
     penalty.prox(&mut point, &vec![reach; x.len()]);

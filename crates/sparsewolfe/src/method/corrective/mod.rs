@@ -18,10 +18,10 @@ use super::exact_fit::{EXACT, substantial};
 use super::step::{Outcome, Step};
 use crate::error::Result;
 use crate::linalg::sparse_vector::SparseVector;
-use crate::objective::smooth::Fidelity;
+use crate::objective::smooth::HessianKind;
+use crate::problem::deadline::Deadline;
 use crate::problem::interface::Problem;
 use crate::problem::vector::VectorProblem;
-use crate::problem::watch::Watch;
 use matrix_free::MatrixFree;
 use newton::Newton;
 use stages::Stages;
@@ -59,11 +59,15 @@ impl Corrective {
     /// The least objective over the unpenalised entries alone, which play the part of an intercept.
     /// It is infinite where they have no least one, as when they separate the classes. The point
     /// stays where it is.
-    pub fn baseline(&mut self, problem: &mut VectorProblem<'_>, watch: &Watch<'_>) -> Result<f64> {
+    pub fn baseline(
+        &mut self,
+        problem: &mut VectorProblem<'_>,
+        deadline: &Deadline<'_>,
+    ) -> Result<f64> {
         if problem.free.is_empty()
             || problem.lacks_zero()
-            || problem.profile.fidelity == Fidelity::Learnt
-            || watch.stop()
+            || problem.profile.hessian_kind == HessianKind::QuasiNewton
+            || deadline.stop()
         {
             return Ok(f64::INFINITY);
         }
@@ -75,12 +79,12 @@ impl Corrective {
         problem.move_to(zero, true);
         let whole = problem.smooth.gradient(&problem.at, None)?;
         let mut gradient = block.iter().map(|&index| whole[index]).collect();
-        self.minimize(problem, &block, &mut gradient, watch)?;
-        let is_gone = |floor: f64| {
-            problem.objective() - floor <= SEPARATED * (problem.reference.value - floor)
+        self.minimize(problem, &block, &mut gradient, deadline)?;
+        let is_gone = |infimum: f64| {
+            problem.objective() - infimum <= SEPARATED * (problem.reference.value - infimum)
         };
         let is_separated =
-            problem.smooth.has_asymptotes() && problem.smooth.floor().is_some_and(is_gone);
+            problem.smooth.has_asymptotes() && problem.smooth.infimum().is_some_and(is_gone);
         let baseline = if is_separated {
             f64::INFINITY
         } else {
@@ -97,7 +101,7 @@ impl Corrective {
         problem: &mut VectorProblem<'_>,
         block: &[usize],
         gradient: &mut Vec<f64>,
-        watch: &Watch<'_>,
+        deadline: &Deadline<'_>,
     ) -> Result<bool> {
         let target = if self.is_careful {
             0.0
@@ -105,11 +109,15 @@ impl Corrective {
             accuracy::target(problem, block, gradient)
         };
         self.newton
-            .minimize(problem, block, gradient, target, watch)
+            .minimize(problem, block, gradient, target, deadline)
     }
 
     /// Chooses a working set, and minimises over it.
-    fn correct(&mut self, problem: &mut VectorProblem<'_>, watch: &Watch<'_>) -> Result<Outcome> {
+    fn correct(
+        &mut self,
+        problem: &mut VectorProblem<'_>,
+        deadline: &Deadline<'_>,
+    ) -> Result<Outcome> {
         let block = working_set::choose(problem);
         if block.is_empty() {
             return Ok(Outcome::Stuck);
@@ -120,7 +128,7 @@ impl Corrective {
         let is_closing = gap < 0.5 * std::mem::replace(&mut self.last_gap, gap);
 
         let mut gradient = exact_gradient(problem, &block)?;
-        let has_moved = self.minimize(problem, &block, &mut gradient, watch)?;
+        let has_moved = self.minimize(problem, &block, &mut gradient, deadline)?;
 
         let was_careful = self.is_careful;
         let is_flat = before - problem.merit(&problem.at) <= problem.resolution();
@@ -135,7 +143,11 @@ impl Corrective {
 
     /// Corrects under a stronger penalty, if one is due. Returns whether that lowered the
     /// objective.
-    fn take_stage(&mut self, problem: &mut VectorProblem<'_>, watch: &Watch<'_>) -> Result<bool> {
+    fn take_stage(
+        &mut self,
+        problem: &mut VectorProblem<'_>,
+        deadline: &Deadline<'_>,
+    ) -> Result<bool> {
         let Some(strength) = self.stages.next(problem) else {
             return Ok(false);
         };
@@ -145,7 +157,7 @@ impl Corrective {
         let before = problem.objective();
         let start = problem.at.clone();
         let own = std::mem::replace(&mut problem.penalty, stronger);
-        let outcome = self.correct(problem, watch);
+        let outcome = self.correct(problem, deadline);
         problem.penalty = own;
         self.is_careful = false;
         outcome?;
@@ -170,28 +182,32 @@ fn exact_gradient(problem: &mut VectorProblem<'_>, block: &[usize]) -> Result<Ve
 }
 
 impl Step<VectorProblem<'_>> for Corrective {
-    fn advance(&mut self, problem: &mut VectorProblem<'_>, watch: &Watch<'_>) -> Result<Outcome> {
+    fn advance(
+        &mut self,
+        problem: &mut VectorProblem<'_>,
+        deadline: &Deadline<'_>,
+    ) -> Result<Outcome> {
         if let Some(lease) = self.lease {
-            if !whole::step(problem, lease, watch)? {
+            if !whole::step(problem, lease, deadline)? {
                 self.lease = None;
             }
             return Ok(Outcome::Moved);
         }
         if self.matrix_free.pays(problem) {
-            self.matrix_free.advance(problem, watch)?;
+            self.matrix_free.advance(problem, deadline)?;
             return Ok(Outcome::Moved);
         }
-        if self.take_stage(problem, watch)? {
+        if self.take_stage(problem, deadline)? {
             return Ok(Outcome::Moved);
         }
-        self.correct(problem, watch)
+        self.correct(problem, deadline)
     }
 
     fn patience(&self) -> usize {
         PATIENCE
     }
 
-    fn prune(&mut self, problem: &mut VectorProblem<'_>, watch: &Watch<'_>) -> Result<()> {
+    fn prune(&mut self, problem: &mut VectorProblem<'_>, deadline: &Deadline<'_>) -> Result<()> {
         if !problem.is_exact_fit() {
             return Ok(());
         }
@@ -205,20 +221,20 @@ impl Step<VectorProblem<'_>> for Corrective {
         }
 
         let before = problem.at.clone();
-        let floor = problem.smooth.floor().unwrap_or(0.0);
-        let as_good = (problem.objective() - floor)
+        let infimum = problem.smooth.infimum().unwrap_or(0.0);
+        let as_good = (problem.objective() - infimum)
             .max(EXACT * problem.scale())
             .min(problem.allowed);
         problem.truncate(kept)?;
-        self.tidy(problem, watch)?;
-        if problem.objective() - floor > as_good {
+        self.tidy(problem, deadline)?;
+        if problem.objective() - infimum > as_good {
             problem.move_to(before, true);
         }
         Ok(())
     }
 
     /// Minimises over the support alone.
-    fn tidy(&mut self, problem: &mut VectorProblem<'_>, watch: &Watch<'_>) -> Result<()> {
+    fn tidy(&mut self, problem: &mut VectorProblem<'_>, deadline: &Deadline<'_>) -> Result<()> {
         let support = problem.at.x.indices.clone();
         if support.is_empty() {
             return Ok(());
@@ -231,7 +247,7 @@ impl Step<VectorProblem<'_>> for Corrective {
             None => accuracy::target(problem, &support, &gradient),
         };
         self.newton
-            .minimize(problem, &support, &mut gradient, target, watch)
+            .minimize(problem, &support, &mut gradient, target, deadline)
             .map(drop)
     }
 }

@@ -16,11 +16,11 @@ use crate::linalg::root::p_norm;
 use crate::linalg::sparse_vector::SparseVector;
 use crate::method::block::BlockSolver;
 use crate::method::block::model::{Block, RESIDUAL_NOISE};
-use crate::objective::smooth::{Demand, Fidelity, Iterate};
-use crate::penalty::function::Penalty;
+use crate::objective::smooth::{HessianKind, HessianRequest, Iterate};
+use crate::penalty::term::Term;
+use crate::problem::deadline::Deadline;
 use crate::problem::interface::Problem;
 use crate::problem::vector::VectorProblem;
-use crate::problem::watch::Watch;
 
 /// The most steps on one block. Separable data takes about two for each digit of the strength.
 const MOST_STEPS: usize = 200;
@@ -59,9 +59,9 @@ pub(super) struct Newton {
     null_space: NullSpace,
     /// The ridge that the solver's factor was made with.
     ridge: f64,
-    /// See [`Demand::damping`].
+    /// See [`HessianRequest::damping`].
     damping: f64,
-    /// See [`Demand::proximal`].
+    /// See [`HessianRequest::proximal`].
     proximal: f64,
     /// Whether the last step lowered neither the objective nor the defect.
     was_idle: bool,
@@ -72,9 +72,9 @@ pub(super) struct Newton {
 struct Task<'t> {
     ids: &'t [usize],
     /// The penalty on the block.
-    penalty: &'t dyn Penalty,
+    penalty: &'t dyn Term,
     target: f64,
-    watch: &'t Watch<'t>,
+    deadline: &'t Deadline<'t>,
 }
 
 /// The minimum of a model.
@@ -99,7 +99,7 @@ impl Newton {
         ids: &[usize],
         gradient: &mut Vec<f64>,
         target: f64,
-        watch: &Watch<'_>,
+        deadline: &Deadline<'_>,
     ) -> Result<bool> {
         let whole = Rc::clone(&problem.penalty);
         let penalty = whole.on(ids, problem.dimension());
@@ -107,15 +107,15 @@ impl Newton {
             ids,
             penalty: &*penalty,
             target,
-            watch,
+            deadline,
         };
-        let most_idle = if problem.profile.fidelity == Fidelity::Learnt {
+        let most_idle = if problem.profile.hessian_kind == HessianKind::QuasiNewton {
             IDLE_LEARNING_STEPS
         } else {
             IDLE_STEPS
         };
         let mut least_defect = f64::INFINITY;
-        let mut last_defect = penalty.defect(&problem.at.x.on(ids), gradient);
+        let mut last_defect = penalty.kkt_violation(&problem.at.x.on(ids), gradient);
         let mut idle = 0;
         self.null_space.update(problem, ids)?;
 
@@ -137,7 +137,7 @@ impl Newton {
             }
 
             *gradient = problem.smooth.block_gradient(&problem.at, ids)?;
-            let defect = penalty.defect(&problem.at.x.on(ids), gradient);
+            let defect = penalty.kkt_violation(&problem.at.x.on(ids), gradient);
             let is_flat = before - problem.merit(&problem.at) <= problem.resolution();
             idle = if is_flat && defect >= 0.5 * least_defect {
                 idle + 1
@@ -147,7 +147,10 @@ impl Newton {
             self.was_idle = is_flat && defect > target.max(0.5 * last_defect);
             last_defect = defect;
             least_defect = least_defect.min(defect);
-            if defect <= target || idle > most_idle || is_saturated(problem, before) || watch.stop()
+            if defect <= target
+                || idle > most_idle
+                || is_saturated(problem, before)
+                || deadline.stop()
             {
                 break;
             }
@@ -172,7 +175,7 @@ impl Newton {
         let target = if profile.is_quadratic() || task.target == 0.0 {
             task.target
         } else {
-            (FORCING * task.penalty.defect(&x, gradient)).max(0.5 * task.target)
+            (FORCING * task.penalty.kkt_violation(&x, gradient)).max(0.5 * task.target)
         };
         let noise = match problem.smooth.noise(&problem.at) {
             Some(noise) => task.ids.iter().copied().map(noise).collect(),
@@ -189,15 +192,15 @@ impl Newton {
                 }
             }
         }
-        let is_rough = !profile.is_quadratic() && target > 0.0 && profile.has_cheap_blocks;
-        let may_be_unbounded = profile.is_quadratic() && problem.smooth.floor().is_none();
+        let is_inexact = !profile.is_quadratic() && target > 0.0 && profile.has_cheap_blocks;
+        let may_be_unbounded = profile.is_quadratic() && problem.smooth.infimum().is_none();
         let mut hessian = problem.smooth.hessian(
             &problem.at,
             task.ids,
-            Demand {
+            HessianRequest {
                 damping: self.damping,
                 proximal: self.proximal,
-                is_rough,
+                is_inexact,
                 is_distrusted: self.was_idle || self.damping >= 1.0,
             },
         )?;
@@ -211,10 +214,10 @@ impl Newton {
             noise: &noise,
             target,
             rank: profile.rank,
-            is_rough,
+            is_inexact,
             may_be_unbounded,
             keeps_gradient: profile.access == Access::Remote,
-            watch: task.watch,
+            deadline: task.deadline,
         };
         self.solver.minimize(&mut block)?;
         self.null_space.project(&mut block.x, task.penalty);
@@ -248,23 +251,25 @@ impl Newton {
         let most_promised = before.abs() + problem.reference.value.abs();
 
         let whole = point(1.0);
-        let image = problem.smooth.image(&whole)?;
-        let mut share = problem.smooth.trusted_length(&problem.at, &whole, &image);
+        let predictor = problem.smooth.predictor(&whole)?;
+        let mut share = problem
+            .smooth
+            .trusted_length(&problem.at, &whole, &predictor);
         // Along a flat direction, this is the curvature that would have ended the step at the edge.
         self.proximal = if share < FAR_OUTSIDE {
-            let length = p_norm(&difference(&image, &problem.at.image), 2.0);
+            let length = p_norm(&difference(&predictor, &problem.at.predictor), 2.0);
             (-promised / length / (share * length)).max(self.proximal)
         } else {
             RELIEF * self.proximal
         };
-        let mut first = (share == 1.0).then_some((whole, image));
+        let mut first = (share == 1.0).then_some((whole, predictor));
         for _ in 0..if is_exact {
             MOST_EXACT_BACKTRACKS
         } else {
             MOST_BACKTRACKS
         } {
             let at = match first.take() {
-                Some((x, image)) => problem.smooth.evaluate(x, image)?,
+                Some((x, predictor)) => problem.smooth.evaluate(x, predictor)?,
                 None => problem.smooth.at(point(share))?,
             };
             let change = problem.merit(&at) - before;
@@ -296,16 +301,16 @@ impl Newton {
 /// Whether a loss is creeping toward its limit, from a value of `before`, and is so near that no further
 /// step can matter. Toward an asymptote each step gains less than a digit, and nothing ends them.
 fn is_saturated(problem: &VectorProblem<'_>, before: f64) -> bool {
-    let Some(floor) = problem
+    let Some(infimum) = problem
         .smooth
-        .floor()
+        .infimum()
         .filter(|_| problem.smooth.has_asymptotes())
     else {
         return false;
     };
-    let height = problem.at.value - floor;
-    let negligible = OF_ALLOWED * problem.tol * problem.tol * (problem.reference.value - floor);
-    (CREEPING * (before - floor)..=negligible).contains(&height) && problem.can_vanish()
+    let height = problem.at.value - infimum;
+    let negligible = OF_ALLOWED * problem.tol * problem.tol * (problem.reference.value - infimum);
+    (CREEPING * (before - infimum)..=negligible).contains(&height) && problem.can_vanish()
 }
 
 /// Whether a quarter of the block is candidates, on sparse data. A pass then costs about as much as

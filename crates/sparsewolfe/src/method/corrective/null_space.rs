@@ -10,7 +10,7 @@ use crate::linalg::decompose::{orthonormal_beyond, project_out};
 use crate::linalg::kernels::{difference, max_abs};
 use crate::linalg::matrix::Matrix;
 use crate::objective::hessian::Hessian;
-use crate::penalty::function::Penalty;
+use crate::penalty::term::Term;
 use crate::problem::vector::VectorProblem;
 
 /// The proximal term, as a fraction of the entry's curvature. It is far above the error of a model in
@@ -75,7 +75,7 @@ impl NullSpace {
     }
 
     /// Takes the null component out of `x` on the block, unless the limits of its `penalty` forbid that.
-    pub fn project(&self, x: &mut Vec<f64>, penalty: &dyn Penalty) {
+    pub fn project(&self, x: &mut Vec<f64>, penalty: &dyn Term) {
         let Some(basis) = &self.basis else {
             return;
         };

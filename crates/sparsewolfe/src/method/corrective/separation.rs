@@ -11,9 +11,9 @@ use super::newton::Newton;
 use crate::error::Result;
 use crate::linalg::kernels::{difference, extremes};
 use crate::linalg::sparse_vector::SparseVector;
+use crate::problem::deadline::Deadline;
 use crate::problem::interface::Problem;
 use crate::problem::vector::VectorProblem;
-use crate::problem::watch::Watch;
 
 /// An exponential is lost in rounding beyond 36. No fit is near that whose predictions all lie
 /// within this of each other.
@@ -35,24 +35,24 @@ impl Separation {
     pub fn find(
         &mut self,
         problem: &mut VectorProblem<'_>,
-        watch: &Watch<'_>,
+        deadline: &Deadline<'_>,
     ) -> Result<Vec<usize>> {
         let is_suspect = problem.smooth.has_asymptotes() && problem.has_unpenalised();
-        if !is_suspect || spread(&problem.at.image, problem.smooth.outputs()) < LEAST_SPREAD {
+        if !is_suspect || spread(&problem.at.predictor, problem.smooth.outputs()) < LEAST_SPREAD {
             return Ok(Vec::new());
         }
         if problem.penalty.strength() == Some(0.0) {
-            return by_doubling(problem, watch);
+            return by_doubling(problem, deadline);
         }
         if self.found.is_none() || self.free != problem.free {
-            self.found = Some(by_doubling(problem, watch)?);
+            self.found = Some(by_doubling(problem, deadline)?);
             self.free.clone_from(&problem.free);
         }
         Ok(self.found.clone().unwrap_or_default())
     }
 }
 
-fn by_doubling(problem: &mut VectorProblem<'_>, watch: &Watch<'_>) -> Result<Vec<usize>> {
+fn by_doubling(problem: &mut VectorProblem<'_>, deadline: &Deadline<'_>) -> Result<Vec<usize>> {
     let here = problem.at.clone();
     let is_free = |&index: &usize| problem.is_free(index);
     let block = Vec::from_iter(here.x.indices.iter().copied().filter(is_free));
@@ -61,9 +61,9 @@ fn by_doubling(problem: &mut VectorProblem<'_>, watch: &Watch<'_>) -> Result<Vec
     };
 
     let as_good = problem.objective() + problem.allowed.max(problem.resolution());
-    let is_flat = return_from(problem, doubled, watch)? && problem.objective() <= as_good;
+    let is_flat = return_from(problem, doubled, deadline)? && problem.objective() <= as_good;
     let outputs = problem.smooth.outputs();
-    let has_moved = spread(&difference(&problem.at.image, &here.image), outputs) > MOVED;
+    let has_moved = spread(&difference(&problem.at.predictor, &here.predictor), outputs) > MOVED;
     let steps = difference(&problem.at.x.on(&block), &here.x.on(&block));
     problem.move_to(here, true);
     if !(is_flat && has_moved) {
@@ -73,7 +73,7 @@ fn by_doubling(problem: &mut VectorProblem<'_>, watch: &Watch<'_>) -> Result<Vec
     let mut effects = Vec::new();
     for (&index, step) in block.iter().zip(steps) {
         let step = SparseVector::single(problem.dimension(), index, step);
-        effects.push(spread(&problem.smooth.image(&step)?, outputs));
+        effects.push(spread(&problem.smooth.predictor(&step)?, outputs));
     }
     let [_, largest] = extremes(&effects);
     let notable = block
@@ -112,7 +112,7 @@ fn doubled(problem: &VectorProblem<'_>, block: &[usize]) -> Option<SparseVector>
 fn return_from(
     problem: &mut VectorProblem<'_>,
     start: SparseVector,
-    watch: &Watch<'_>,
+    deadline: &Deadline<'_>,
 ) -> Result<bool> {
     let support = start.indices.clone();
     let at = problem.smooth.at(start)?;
@@ -123,18 +123,18 @@ fn return_from(
     let mut gradient = problem.smooth.block_gradient(&problem.at, &support)?;
     let mut newton = Newton::default();
     newton.begin();
-    newton.minimize(problem, &support, &mut gradient, 0.0, watch)?;
+    newton.minimize(problem, &support, &mut gradient, 0.0, deadline)?;
     Ok(true)
 }
 
-/// How far the rows of an `image` differ. Several outputs are the scores of classes, of which only the
+/// How far the rows of an `predictor` differ. Several outputs are the scores of classes, of which only the
 /// differences count.
-fn spread(image: &[f64], outputs: usize) -> f64 {
+fn spread(predictor: &[f64], outputs: usize) -> f64 {
     let range = |values: &[f64]| {
         let [low, high] = extremes(values);
         high - low
     };
-    let (first, others) = image.split_at(image.len() / outputs);
+    let (first, others) = predictor.split_at(predictor.len() / outputs);
     let contrasts = others.chunks(first.len().max(1));
     contrasts
         .map(|scores| range(&difference(scores, first)))

@@ -34,10 +34,10 @@ impl Stages {
         let is_wide = problem.dimension() > rank.max(intake) && rank <= BLOCKS_TO_FIT * intake;
         let is_cold = problem.sparsity() == 0 && problem.free.is_empty();
         let is_cheap = problem.profile.access == Access::Memory;
-        // Without a floor, a stronger penalty says nothing of how near the answer is.
-        let has_floor = problem.smooth.floor().is_some();
+        // Without an infimum, a stronger penalty says nothing of how near the answer is.
+        let has_infimum = problem.smooth.infimum().is_some();
         Self {
-            ceiling: (is_wide && is_cold && is_cheap && has_floor).then_some(f64::INFINITY),
+            ceiling: (is_wide && is_cold && is_cheap && has_infimum).then_some(f64::INFINITY),
         }
     }
 
@@ -50,7 +50,7 @@ impl Stages {
             .strength()
             .filter(|&strength| strength > 0.0)?;
 
-        let stage = ceiling.min(OF_PULL * problem.penalty.strongest_pull(&problem.gradient));
+        let stage = ceiling.min(OF_PULL * problem.penalty.dual_norm(&problem.gradient));
         let margin = if ceiling.is_finite() {
             LATER_MARGIN
         } else {

@@ -14,9 +14,9 @@ use crate::method::block::costs::products_for_a_system;
 use crate::method::line_search::Segment;
 use crate::method::pace::Pace;
 use crate::objective::smooth::WholeHessian;
+use crate::problem::deadline::Deadline;
 use crate::problem::interface::Problem;
 use crate::problem::vector::VectorProblem;
-use crate::problem::watch::Watch;
 
 /// Fewer products than this rarely solve a system, so they are not begun.
 const FEWEST_PRODUCTS: usize = 16;
@@ -60,10 +60,10 @@ pub(super) fn lease(problem: &VectorProblem<'_>) -> Option<usize> {
 pub(super) fn step(
     problem: &mut VectorProblem<'_>,
     lease: usize,
-    watch: &Watch<'_>,
+    deadline: &Deadline<'_>,
 ) -> Result<bool> {
     problem.differentiate(false)?;
-    let Some((step, is_solved)) = newton_step(problem, lease, watch)? else {
+    let Some((step, is_solved)) = newton_step(problem, lease, deadline)? else {
         return Ok(false);
     };
     let mut at = problem.smooth.at(problem.at.x.combined(1.0, &step, 1.0))?;
@@ -71,7 +71,7 @@ pub(super) fn step(
     if !is_whole {
         let segment = Segment {
             end: at.x,
-            image: at.image,
+            predictor: at.predictor,
         };
         let share = segment.search(problem, None)?.share;
         at = segment.at(problem, share)?;
@@ -87,7 +87,7 @@ pub(super) fn step(
 fn newton_step(
     problem: &mut VectorProblem<'_>,
     lease: usize,
-    watch: &Watch<'_>,
+    deadline: &Deadline<'_>,
 ) -> Result<Option<(SparseVector, bool)>> {
     let dimension = problem.dimension();
     let all_ridge = problem.smooth.ridge().on(&Vec::from_iter(0..dimension));
@@ -125,7 +125,7 @@ fn newton_step(
         let foreseen = problem.tol * system.gain.min(problem.at.value - system.gain);
         let target = forced.max(OF_ALLOWED * problem.allowed.max(foreseen));
         let gap = gap_of(&system);
-        is_solved = gap <= target || watch.stop();
+        is_solved = gap <= target || deadline.stop();
         if is_solved || pace.is_hopeless(products, gap, target) {
             break;
         }

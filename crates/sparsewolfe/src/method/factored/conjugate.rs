@@ -15,9 +15,9 @@ use crate::linalg::matrix::Matrix;
 use crate::linalg::simd::in_vectors;
 use crate::penalty::budget::Budget;
 use crate::penalty::polyhedron::FULL;
+use crate::problem::deadline::Deadline;
 use crate::problem::interface::Problem;
 use crate::problem::matrix::MatrixProblem;
-use crate::problem::watch::Watch;
 
 /// After this many steps the preconditioner is stale, and the rank is due for another look.
 const MOST_STEPS: usize = 120;
@@ -43,9 +43,9 @@ pub(super) fn descend(
     problem: &mut MatrixProblem<'_>,
     gap: f64,
     is_growing: bool,
-    watch: &Watch<'_>,
+    deadline: &Deadline<'_>,
 ) -> Result<Option<f64>> {
-    if problem.sparsity() == 0 || watch.stop() {
+    if problem.sparsity() == 0 || deadline.stop() {
         return Ok(None);
     }
     let [least, most] = REDUCTION_RANGE;
@@ -55,7 +55,7 @@ pub(super) fn descend(
         (OF_ALLOWED * problem.allowed / gap).clamp(least, most)
     };
     let mut run = Run::new(problem)?;
-    let gains = run.descend(reduction, watch)?;
+    let gains = run.descend(reduction, deadline)?;
     let factors = run.into_factors();
     let is_finite = |factor: &Matrix| dot(factor.data(), factor.data()).is_finite();
     if gains.is_empty() || !factors.iter().all(is_finite) {
@@ -84,10 +84,10 @@ struct Run<'r> {
     gradient: Pair,
     last_gradient: Pair,
     direction: Pair,
-    image: Vec<f64>,
+    predictor: Vec<f64>,
     dual: Vec<f64>,
     /// The terms of the image in `t` and `t²` along the direction.
-    image_steps: [Vec<f64>; 2],
+    predictor_steps: [Vec<f64>; 2],
     /// `N`.
     norm: f64,
     /// Whether a set holds the norm where it is.
@@ -114,9 +114,9 @@ impl<'r> Run<'r> {
             last_gradient: zeros_like(&factors),
             direction: zeros_like(&factors),
             factors,
-            image: at.image.clone(),
+            predictor: at.predictor.clone(),
             dual: at.dual.clone(),
-            image_steps: Default::default(),
+            predictor_steps: Default::default(),
             norm: at.x.nuclear_norm(),
             is_on_edge: false,
             length: 1.0,
@@ -129,16 +129,16 @@ impl<'r> Run<'r> {
     }
 
     /// Returns what each step gained.
-    fn descend(&mut self, reduction: f64, watch: &Watch<'_>) -> Result<Vec<f64>> {
+    fn descend(&mut self, reduction: f64, deadline: &Deadline<'_>) -> Result<Vec<f64>> {
         let mut gains = Vec::new();
         let mut largest_square: f64 = 0.0;
         let mut last_square = f64::INFINITY;
-        while gains.len() < MOST_STEPS && !watch.stop() {
+        while gains.len() < MOST_STEPS && !deadline.stop() {
             let [square, overlap] = self.differentiate()?;
             largest_square = largest_square.max(square);
             let is_reduced =
                 gains.len() >= FEWEST_STEPS && square <= reduction * reduction * largest_square;
-            if !square.is_normal() || is_reduced || watch.stop() {
+            if !square.is_normal() || is_reduced || deadline.stop() {
                 break;
             }
 
@@ -146,7 +146,7 @@ impl<'r> Run<'r> {
             match self.step(&heading) {
                 Ok(true) => {}
                 // When the time is up, the steps before the one that was abandoned are still worth keeping.
-                Err(Error::Interrupted) if !watch.overdue() => break,
+                Err(Error::Interrupted) if !deadline.overdue() => break,
                 Ok(false) => break,
                 Err(error) => return Err(error),
             }
@@ -189,7 +189,7 @@ impl<'r> Run<'r> {
             .limit()
             .is_some_and(|limit| self.norm >= (1.0 - FULL) * limit);
         if !self.is_on_edge {
-            return budget.price();
+            return budget.strength();
         }
         let others = [&self.factors, &self.inverse, &self.inverse];
         let [along, square] = sum_over(&mut self.gradient, others, |slope, entry, inverse, _| {
@@ -244,10 +244,10 @@ impl<'r> Run<'r> {
     /// Moves to the first minimum along the direction. Returns whether there is one.
     fn step(&mut self, heading: &Heading) -> Result<bool> {
         let problem = self.problem;
-        problem.model.map.image_steps(
+        problem.model.map.predictor_steps(
             self.factors.each_ref(),
             self.direction.each_ref(),
-            &mut self.image_steps,
+            &mut self.predictor_steps,
         )?;
         let budget = match self.problem.penalty.budget {
             Budget::AtMost(limit) if self.is_on_edge => Budget::Exactly(limit),
@@ -256,9 +256,9 @@ impl<'r> Run<'r> {
         let curve = Curve {
             problem,
             budget,
-            image: &self.image,
+            predictor: &self.predictor,
             dual: &self.dual,
-            steps: &self.image_steps,
+            steps: &self.predictor_steps,
             norms: [self.norm, heading.outward, 0.5 * heading.square],
         };
         let Some(length) = curve.minimize(self.length)? else {
@@ -268,8 +268,11 @@ impl<'r> Run<'r> {
         self.norm = shrink * curve.norm(length);
         self.length = length;
 
-        Curve::advance(&mut self.image, &self.image_steps, length, shrink);
-        if !problem.value_of(&self.image, &mut self.dual)?.is_finite() {
+        Curve::advance(&mut self.predictor, &self.predictor_steps, length, shrink);
+        if !problem
+            .value_of(&self.predictor, &mut self.dual)?
+            .is_finite()
+        {
             return Ok(false);
         }
         let root = shrink.sqrt();
@@ -301,7 +304,7 @@ fn preconditioner(problem: &MatrixProblem<'_>, factors: &Pair) -> Result<Pair> {
     let of_entries = problem
         .model
         .fit
-        .curvature(&problem.at.image, &problem.at.dual);
+        .curvature(&problem.at.predictor, &problem.at.dual);
     let known = problem
         .model
         .map

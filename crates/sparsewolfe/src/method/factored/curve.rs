@@ -26,7 +26,7 @@ const FLAT_IF_DEAR: f64 = 1e-2;
 pub(super) struct Curve<'a> {
     pub problem: &'a MatrixProblem<'a>,
     pub budget: Budget,
-    pub image: &'a [f64],
+    pub predictor: &'a [f64],
     pub dual: &'a [f64],
     /// The terms of the image in `t` and `t²`.
     pub steps: &'a [Vec<f64>; 2],
@@ -79,20 +79,25 @@ impl Curve<'_> {
         }
     }
 
-    /// Moves `image` to `t`, and multiplies it by `scale`.
-    pub fn advance(image: &mut [f64], [first, second]: &[Vec<f64>; 2], t: f64, scale: f64) {
-        parallel::for_pieces(3 * image.len(), image, PIECE, |offset, image| {
-            let terms = image
-                .iter_mut()
-                .zip(first[offset..].iter().zip(&second[offset..]));
-            with_simd!(|_simd| for (entry, (first, second)) in terms {
-                *entry = scale * (*entry + t * (first + t * second));
-            });
-        });
+    /// Moves `predictor` to `t`, and multiplies it by `scale`.
+    pub fn advance(predictor: &mut [f64], [first, second]: &[Vec<f64>; 2], t: f64, scale: f64) {
+        parallel::for_pieces(
+            3 * predictor.len(),
+            predictor,
+            PIECE,
+            |offset, predictor| {
+                let terms = predictor
+                    .iter_mut()
+                    .zip(first[offset..].iter().zip(&second[offset..]));
+                with_simd!(|_simd| for (entry, (first, second)) in terms {
+                    *entry = scale * (*entry + t * (first + t * second));
+                });
+            },
+        );
     }
 
     fn terms(&self) -> [&[f64]; 3] {
-        [self.image, &self.steps[0], &self.steps[1]]
+        [self.predictor, &self.steps[0], &self.steps[1]]
     }
 
     /// The weighted products of the three terms with each other, and in a fourth column their
@@ -117,7 +122,7 @@ impl Curve<'_> {
                 .map_or(terms, |weighted| weighted.each_ref().map(Vec::as_slice));
             inner_products(&terms, &[a, b, c, &dual[range]])
         };
-        let length = self.image.len();
+        let length = self.predictor.len();
         let parts = parallel::map(4 * length, parallel::ranges(length, PIECE), of_piece);
         Matrix::sum(parts).unwrap_or_else(|| Matrix::zeros(3, 4))
     }
@@ -131,12 +136,12 @@ impl Curve<'_> {
             };
             return Ok(Some(std::array::from_fn(derivative)));
         }
-        let mut image = self.image.to_vec();
+        let mut predictor = self.predictor.to_vec();
         for (amount, term) in moves.into_iter().zip(self.terms()) {
-            axpy(amount, term, &mut image);
+            axpy(amount, term, &mut predictor);
         }
         let mut dual = Vec::new();
-        let is_defined = self.problem.value_of(&image, &mut dual)?.is_finite();
+        let is_defined = self.problem.value_of(&predictor, &mut dual)?.is_finite();
         Ok(is_defined.then(|| self.terms().map(|term| dot(term, &dual))))
     }
 
@@ -152,7 +157,7 @@ impl Curve<'_> {
             return Ok(f64::INFINITY);
         };
         let of_fit: f64 = (0..3).map(|k| rates[k] * derivatives[k]).sum();
-        Ok(of_fit + self.budget.price() * self.growth_rate(t))
+        Ok(of_fit + self.budget.strength() * self.growth_rate(t))
     }
 
     /// The first minimum along the curve, if it falls at all. The search begins at `guess`.

@@ -1,6 +1,6 @@
 //! `auto` on matrices.
 //!
-//! Each iteration takes a proximal gradient step within the [survey](crate::problem::survey), which
+//! Each iteration takes a proximal gradient step within the [survey](crate::problem::subspace), which
 //! is the paper's low-rank step on a subspace that holds the point. It grows or shrinks the rank.
 //! Conjugate gradients then correct the factors at that rank (Burer and Monteiro 2003; Journée,
 //! Bach, Absil and Sepulchre 2010).
@@ -14,9 +14,9 @@ use super::exact_fit::{EXACT, substantial};
 use super::step::{Outcome, Step};
 use crate::error::Result;
 use crate::penalty::spectral::Spectral;
+use crate::problem::deadline::Deadline;
 use crate::problem::interface::Problem;
 use crate::problem::matrix::MatrixProblem;
-use crate::problem::watch::Watch;
 use proximal::Proximal;
 
 /// The strength of a stage beside that of the one before, or beside the strongest pull.
@@ -60,7 +60,11 @@ impl Factored {
     }
 
     /// One proximal step, and one run of conjugate gradients.
-    fn correct(&mut self, problem: &mut MatrixProblem<'_>, watch: &Watch<'_>) -> Result<Outcome> {
+    fn correct(
+        &mut self,
+        problem: &mut MatrixProblem<'_>,
+        deadline: &Deadline<'_>,
+    ) -> Result<Outcome> {
         let rank = problem.sparsity();
         if rank > self.max_rank {
             problem.truncate(self.max_rank)?;
@@ -68,20 +72,20 @@ impl Factored {
         }
         let before = problem.objective();
         let gap = problem.last_gap();
-        let Some(survey) = problem.survey.take().filter(|_| self.max_rank > 0) else {
+        let Some(subspace) = problem.subspace.take().filter(|_| self.max_rank > 0) else {
             return Ok(Outcome::TooSparse);
         };
         let level = problem.level();
-        let beyond = survey.beyond.first().map_or(0.0, |top| top - level);
-        let wants_more = rank == self.max_rank && beyond > 0.5 * (survey.top - level);
+        let beyond = subspace.beyond.first().map_or(0.0, |top| top - level);
+        let wants_more = rank == self.max_rank && beyond > 0.5 * (subspace.top - level);
 
         let next_rank = self
             .proximal
-            .rank_to_try(problem, &survey, self.unfinished)
+            .rank_to_try(problem, &subspace, self.unfinished)
             .min(self.max_rank);
-        let has_stepped = self.proximal.step(problem, &survey, next_rank)?;
+        let has_stepped = self.proximal.step(problem, &subspace, next_rank)?;
         let is_growing = problem.sparsity() > rank;
-        let corrected = conjugate::descend(problem, gap, is_growing, watch)?;
+        let corrected = conjugate::descend(problem, gap, is_growing, deadline)?;
         self.unfinished = corrected.unwrap_or(0.0);
 
         let negligible = (OF_ALLOWED * problem.allowed)
@@ -107,22 +111,26 @@ impl Factored {
         };
         let stage = ceiling.min(STAGE_RATIO * problem.top());
         let can_grow = !budget.is_exact() && problem.sparsity() < self.max_rank;
-        (can_grow && stage > margin * budget.price()).then_some(stage)
+        (can_grow && stage > margin * budget.strength()).then_some(stage)
     }
 
     /// Under a weak penalty, or in a ball that holds an exact fit, the first steps would fit the
     /// data at a high rank, which then takes very long to fade. So the problem is first solved
     /// roughly under stronger penalties. Returns whether there was such a stage, and it lowered the
     /// objective.
-    fn take_stage(&mut self, problem: &mut MatrixProblem<'_>, watch: &Watch<'_>) -> Result<bool> {
+    fn take_stage(
+        &mut self,
+        problem: &mut MatrixProblem<'_>,
+        deadline: &Deadline<'_>,
+    ) -> Result<bool> {
         let Some(stage) = self.next_stage(problem) else {
             return Ok(false);
         };
         let own = problem.penalty;
         let before = problem.objective();
         let start = problem.at.clone();
-        problem.penalty = own.priced(stage);
-        let solved = self.solve_stage(problem, own, watch);
+        problem.penalty = own.with_strength(stage);
+        let solved = self.solve_stage(problem, own, deadline);
         problem.penalty = own;
 
         let is_outside = own.is_exceeded_by(&problem.at.x);
@@ -143,14 +151,14 @@ impl Factored {
         &mut self,
         problem: &mut MatrixProblem<'_>,
         own: Spectral,
-        watch: &Watch<'_>,
+        deadline: &Deadline<'_>,
     ) -> Result<()> {
         for _ in 0..STAGE_STEPS {
-            let outcome = self.correct(problem, watch)?;
-            if outcome != Outcome::Moved || own.is_exceeded_by(&problem.at.x) || watch.stop() {
+            let outcome = self.correct(problem, deadline)?;
+            if outcome != Outcome::Moved || own.is_exceeded_by(&problem.at.x) || deadline.stop() {
                 break;
             }
-            problem.ensure_survey()?;
+            problem.ensure_subspace()?;
             if problem.top() <= STAGE_ACCURACY * problem.level() {
                 break;
             }
@@ -160,19 +168,23 @@ impl Factored {
 }
 
 impl Step<MatrixProblem<'_>> for Factored {
-    fn advance(&mut self, problem: &mut MatrixProblem<'_>, watch: &Watch<'_>) -> Result<Outcome> {
-        if self.take_stage(problem, watch)? {
+    fn advance(
+        &mut self,
+        problem: &mut MatrixProblem<'_>,
+        deadline: &Deadline<'_>,
+    ) -> Result<Outcome> {
+        if self.take_stage(problem, deadline)? {
             return Ok(Outcome::Moved);
         }
-        problem.ensure_survey()?;
-        self.correct(problem, watch)
+        problem.ensure_subspace()?;
+        self.correct(problem, deadline)
     }
 
     fn patience(&self) -> usize {
         PATIENCE
     }
 
-    fn prune(&mut self, problem: &mut MatrixProblem<'_>, watch: &Watch<'_>) -> Result<()> {
+    fn prune(&mut self, problem: &mut MatrixProblem<'_>, deadline: &Deadline<'_>) -> Result<()> {
         let kept = substantial(&problem.at.x.s);
         if !problem.is_exact_fit() || kept == problem.sparsity() {
             return Ok(());
@@ -185,7 +197,7 @@ impl Step<MatrixProblem<'_>> for Factored {
                 return Ok(());
             }
             // An interrupt ends the attempt, and leaves the converged point.
-            let Ok(Some(_)) = conjugate::descend(problem, f64::INFINITY, false, watch) else {
+            let Ok(Some(_)) = conjugate::descend(problem, f64::INFINITY, false, deadline) else {
                 break;
             };
         }

@@ -9,7 +9,7 @@ use crate::linalg::matrix::Matrix;
 use crate::method::line_search::{HUGE, TINY, first_reach};
 use crate::problem::interface::Problem;
 use crate::problem::matrix::{Evaluated, MatrixProblem};
-use crate::problem::survey::Survey;
+use crate::problem::subspace::RitzSubspace;
 
 /// New terms are only added when they promise this share of what the present ones still do.
 const WORTHWHILE: f64 = 0.01;
@@ -39,15 +39,15 @@ impl Proximal {
     pub fn rank_to_try(
         &self,
         problem: &MatrixProblem<'_>,
-        survey: &Survey,
+        subspace: &RitzSubspace,
         unfinished: f64,
     ) -> usize {
         let level = problem.level();
         let rank = problem.sparsity();
-        let excess = survey.beyond.first().map_or(0.0, |top| top - level);
+        let excess = subspace.beyond.first().map_or(0.0, |top| top - level);
         let promise = 0.5 * self.length * excess * excess;
         let is_worthwhile = rank == 0 || self.length == 0.0 || promise >= WORTHWHILE * unfinished;
-        let steep = survey
+        let steep = subspace
             .beyond
             .iter()
             .take_while(|&&value| value - level >= STEEP * excess);
@@ -63,10 +63,10 @@ impl Proximal {
     pub fn step(
         &mut self,
         problem: &mut MatrixProblem<'_>,
-        survey: &Survey,
+        subspace: &RitzSubspace,
         rank: usize,
     ) -> Result<bool> {
-        let mut here = Matrix::zeros(survey.core.rows(), survey.core.columns());
+        let mut here = Matrix::zeros(subspace.core.rows(), subspace.core.columns());
         for (k, &value) in problem
             .at
             .x
@@ -81,14 +81,14 @@ impl Proximal {
             self.length = first_reach(
                 problem.penalty.budget.limit(),
                 problem.scale(),
-                survey.top.abs(),
+                subspace.top.abs(),
             );
         }
 
         for attempt in 0..MOST_ATTEMPTS {
             problem.meter.poll()?;
             let mut shifted = here.clone();
-            shifted.add(self.length, &survey.core);
+            shifted.add(self.length, &subspace.core);
             let leading = LowRank::decompose(&shifted, problem.penalty.symmetric)?.truncated(rank);
             let small = problem.penalty.prox(leading, self.length);
             let change = difference(&small.to_dense(), here.data());
@@ -97,7 +97,7 @@ impl Proximal {
                 break;
             }
 
-            let at = problem.evaluate(small.lifted(&survey.bases[0], &survey.bases[1]))?;
+            let at = problem.evaluate(small.lifted(&subspace.bases[0], &subspace.bases[1]))?;
             if !at.value.is_finite() {
                 self.length *= RETREAT;
                 continue;
@@ -124,10 +124,14 @@ impl Proximal {
 /// The product of the step with the change of the gradient.
 fn curvature_between(old: &Evaluated, new: &Evaluated) -> f64 {
     let duals = new.dual.iter().zip(&old.dual).map(|(new, old)| new - old);
-    let images = new.image.iter().zip(&old.image).map(|(new, old)| new - old);
+    let images = new
+        .predictor
+        .iter()
+        .zip(&old.predictor)
+        .map(|(new, old)| new - old);
     duals
         .zip(images)
-        .map(|(dual, image)| dual * image)
+        .map(|(dual, predictor)| dual * predictor)
         .sum::<f64>()
         .max(0.0)
 }

@@ -11,10 +11,10 @@ use crate::linalg::matrix::Matrix;
 use crate::linalg::random::Random;
 use crate::method::line_search::{Stride, best_stride, first_reach};
 use crate::method::step::{Outcome, Step};
+use crate::problem::deadline::Deadline;
 use crate::problem::descent::Descent;
 use crate::problem::interface::Problem;
 use crate::problem::matrix::{Evaluated, MatrixProblem};
-use crate::problem::watch::Watch;
 
 /// Theorem 1 has `η = α / (64 β s)`, which is a reach of this over `α`.
 const THEORY: f64 = 16.0;
@@ -147,12 +147,12 @@ impl MatrixSteps {
 /// See [`best_stride`]. A penalty is replaced by its chord, which lies above it.
 fn search(problem: &MatrixProblem<'_>, end: &LowRank, fixed: Option<f64>) -> Result<Stride> {
     let at = &problem.at;
-    let image = problem.model.image(end)?;
-    let step = difference(&image, &at.image);
+    let predictor = problem.model.predictor(end)?;
+    let step = difference(&predictor, &at.predictor);
     let chord = problem.penalty.value(end) - problem.penalty.value(&at.x);
     let mut dual = Vec::new();
     let slope = |share: f64| {
-        let value = problem.value_of(&blend(&at.image, &image, share), &mut dual)?;
+        let value = problem.value_of(&blend(&at.predictor, &predictor, share), &mut dual)?;
         Ok(if value.is_finite() {
             dot(&dual, &step) + chord
         } else {
@@ -168,7 +168,11 @@ fn search(problem: &MatrixProblem<'_>, end: &LowRank, fixed: Option<f64>) -> Res
 }
 
 impl Step<MatrixProblem<'_>> for MatrixSteps {
-    fn advance(&mut self, problem: &mut MatrixProblem<'_>, watch: &Watch<'_>) -> Result<Outcome> {
+    fn advance(
+        &mut self,
+        problem: &mut MatrixProblem<'_>,
+        deadline: &Deadline<'_>,
+    ) -> Result<Outcome> {
         let head = problem.at.x.truncated(self.tuning.sparsity);
         let gap = problem.last_gap();
         let mut seen = Seen {
@@ -192,7 +196,7 @@ impl Step<MatrixProblem<'_>> for MatrixSteps {
             if stride.beats(best.as_ref().map(|&(_, _, stride)| stride)) {
                 best = Some((end, trial, stride));
             }
-            if watch.stop() {
+            if deadline.stop() {
                 break;
             }
         }

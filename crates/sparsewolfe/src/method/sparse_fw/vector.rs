@@ -8,10 +8,10 @@ use crate::linalg::select::union;
 use crate::linalg::sparse_vector::SparseVector;
 use crate::method::line_search::{Segment, Stride, first_reach};
 use crate::method::step::{Outcome, Step};
-use crate::penalty::function::Penalty;
+use crate::penalty::term::Term;
+use crate::problem::deadline::Deadline;
 use crate::problem::interface::Problem;
 use crate::problem::vector::VectorProblem;
-use crate::problem::watch::Watch;
 
 /// Theorem 1 has `η = α / (48 β s)`, which is a reach of this over `α`.
 const THEORY: f64 = 12.0;
@@ -39,7 +39,7 @@ impl VectorSteps {
 
 /// `v`: the proximal point with at most `sparsity` non-zeros of a `point` that lies on the `block`.
 fn oracle(
-    penalty: &dyn Penalty,
+    penalty: &dyn Term,
     point: &SparseVector,
     block: &[usize],
     sparsity: usize,
@@ -65,7 +65,11 @@ fn l1_norm(x: &SparseVector) -> f64 {
 }
 
 impl Step<VectorProblem<'_>> for VectorSteps {
-    fn advance(&mut self, problem: &mut VectorProblem<'_>, _watch: &Watch<'_>) -> Result<Outcome> {
+    fn advance(
+        &mut self,
+        problem: &mut VectorProblem<'_>,
+        _deadline: &Deadline<'_>,
+    ) -> Result<Outcome> {
         let sparsity = self.0.sparsity;
         let head = problem.penalty.head(&problem.at.x, sparsity);
         let gap = problem.last_gap();

@@ -10,8 +10,8 @@ use crate::linalg::simd::Index;
 use crate::objective::completion::observed::Completion;
 use crate::penalty::budget::Budget;
 use crate::penalty::spectral::Spectral;
+use crate::problem::deadline::Deadline;
 use crate::problem::tolerance::Tolerance;
-use crate::problem::watch::Watch;
 use crate::solve::options::Options;
 
 /// With fewer cells than this, a column's spread is too uncertain to measure errors by.
@@ -104,7 +104,7 @@ pub(in crate::model) struct Judge<'a, I> {
     /// The number of cells in the median column.
     pub usual_count: usize,
     options: Options<'a>,
-    watch: &'a Watch<'a>,
+    deadline: &'a Deadline<'a>,
 }
 
 /// The search for one recipe.
@@ -123,7 +123,7 @@ impl<'a, I: Index> Judge<'a, I> {
         centring: Centring,
         seed: u64,
         options: &Options<'a>,
-        watch: &'a Watch<'a>,
+        deadline: &'a Deadline<'a>,
     ) -> Result<Self> {
         let splits = match centring {
             Centring::Panel => Splits::patterned(entries, seed)?,
@@ -146,7 +146,7 @@ impl<'a, I: Index> Judge<'a, I> {
                 start: None,
                 ..*options
             },
-            watch,
+            deadline,
         })
     }
 
@@ -158,9 +158,9 @@ impl<'a, I: Index> Judge<'a, I> {
         for test in &self.splits.tests {
             let train = Subset::new(self.entries, others(self.entries, test));
             let train = train.entries();
-            let baseline = recipe.baseline(&train, self.watch)?;
-            let mut fitting = Fitting::new(&train, baseline, recipe.centring, self.watch)?;
-            strongest = strongest.max(strongest_pull(&mut fitting)?);
+            let baseline = recipe.baseline(&train, self.deadline)?;
+            let mut fitting = Fitting::new(&train, baseline, recipe.centring, self.deadline)?;
+            strongest = strongest.max(dual_norm(&mut fitting)?);
             fittings.push(fitting);
             columns.push(Column::all(&train));
         }
@@ -195,13 +195,13 @@ impl<'a, I: Index> Judge<'a, I> {
             if fittings.is_empty()
                 || largest == 0.0
                 || trial.held_out.is_over()
-                || self.watch.stop()
+                || self.deadline.stop()
             {
                 break;
             }
             let share = RATIO.powi(step as i32);
             let tol = self.options.tol.max(ROUGH) * (share * share / TIGHTENING).min(1.0);
-            let penalty = Spectral::nuclear(Budget::Price(share * largest));
+            let penalty = Spectral::nuclear(Budget::Strength(share * largest));
             for fitting in &mut fittings {
                 match fitting
                     .solver
@@ -279,10 +279,10 @@ impl MeanSquare {
 }
 
 /// About the least strength that gives zero; 0 after an interrupt.
-fn strongest_pull(fitting: &mut Fitting<'_>) -> Result<f64> {
+fn dual_norm(fitting: &mut Fitting<'_>) -> Result<f64> {
     let problem = &mut fitting.solver.problem;
-    problem.pose(Spectral::nuclear(Budget::Price(1.0)), None)?;
-    match problem.ensure_survey() {
+    problem.pose(Spectral::nuclear(Budget::Strength(1.0)), None)?;
+    match problem.ensure_subspace() {
         Ok(()) | Err(Error::Interrupted) => Ok(problem.top()),
         Err(error) => Err(error),
     }

@@ -15,7 +15,7 @@ use crate::loss::family::Loss;
 use crate::objective::completion::observed::Completion;
 use crate::penalty::budget::Budget;
 use crate::penalty::spectral::Spectral;
-use crate::problem::watch::Watch;
+use crate::problem::deadline::Deadline;
 use crate::solve::options::{Options, Start};
 use crate::solve::outer::penalised::OnMatrices;
 use crate::solve::outer::pursuit::pursue;
@@ -99,15 +99,15 @@ impl Imputer {
             entries.loss == Loss::Squares && entries.offsets.is_none(),
             "an imputer fits squares, with offsets of its own: give this objective to `solve`"
         );
-        let watch = options.watch();
+        let deadline = options.deadline();
         let task = Task {
             entries,
             choice: self.choice(),
             options,
-            watch: &watch,
+            deadline: &deadline,
         };
         with_threads(options.threads, || match self.shrinkage {
-            Shrinkage::Strength(strength) => task.with_budget(Budget::Price(strength)),
+            Shrinkage::Strength(strength) => task.with_budget(Budget::Strength(strength)),
             Shrinkage::Radius(radius) => task.with_budget(Budget::AtMost(radius)),
             Shrinkage::HeldOut(seed) => task.with_search(seed),
             Shrinkage::Noise(noise) => task.with_noise(noise),
@@ -163,14 +163,14 @@ struct Task<'a, I> {
     entries: &'a Completion<'a, I>,
     choice: Choice,
     options: &'a Options<'a>,
-    watch: &'a Watch<'a>,
+    deadline: &'a Deadline<'a>,
 }
 
 impl<'a, I: Index> Task<'a, I> {
     fn with_budget(&self, budget: Budget) -> Result<Imputation> {
         let recipe = self.choice.recipe;
-        let baseline = recipe.baseline(self.entries, self.watch)?;
-        let is_cut_short = self.watch.hooked.get() && self.watch.stop();
+        let baseline = recipe.baseline(self.entries, self.deadline)?;
+        let is_cut_short = self.deadline.is_cancelled.get() && self.deadline.stop();
         self.complete(recipe, baseline, budget, self.options.start, is_cut_short)
     }
 
@@ -180,10 +180,13 @@ impl<'a, I: Index> Task<'a, I> {
             recipe.centring != Centring::Panel,
             "a panel takes no noise level"
         );
-        let baseline = recipe.baseline(self.entries, self.watch)?;
-        let mut fitting = Fitting::new(self.entries, baseline, recipe.centring, self.watch)?;
-        let inner = OnMatrices::new(&mut fitting.solver, Spectral::nuclear(Budget::Price(1.0)));
-        let solution = pursue(inner, noise, self.options, self.watch)?;
+        let baseline = recipe.baseline(self.entries, self.deadline)?;
+        let mut fitting = Fitting::new(self.entries, baseline, recipe.centring, self.deadline)?;
+        let inner = OnMatrices::new(
+            &mut fitting.solver,
+            Spectral::nuclear(Budget::Strength(1.0)),
+        );
+        let solution = pursue(inner, noise, self.options, self.deadline)?;
         let model = Completed {
             strength: 0.0,
             ..fitting.model()?
@@ -204,18 +207,18 @@ impl<'a, I: Index> Task<'a, I> {
             ..
         } = self.search(seed)?;
 
-        let mut baseline = recipe.baseline(self.entries, self.watch)?;
+        let mut baseline = recipe.baseline(self.entries, self.deadline)?;
         // A search that was cut short may leave a problem that is solved at once, and yet is not
         // the one asked for. Its own best model is then the answer, since that is the one whose
         // error is known.
-        let is_cut_short = self.watch.stop();
+        let is_cut_short = self.deadline.stop();
         if is_cut_short {
             baseline = Completed {
                 low_rank: LowRank::zeros(self.entries.shape),
                 ..best.clone()
             };
         }
-        let budget = Budget::Price(held_out.strength_for_all());
+        let budget = Budget::Strength(held_out.strength_for_all());
         let start = Some(Start::Matrix(&best.low_rank));
         let fitted = self.complete(recipe, baseline, budget, start, is_cut_short)?;
         Ok(Imputation {
@@ -228,7 +231,7 @@ impl<'a, I: Index> Task<'a, I> {
     fn search(&self, seed: u64) -> Result<Trial<'a>> {
         let choice = self.choice;
         let centring = choice.recipe.centring;
-        let judge = Judge::new(self.entries, centring, seed, self.options, self.watch)?;
+        let judge = Judge::new(self.entries, centring, seed, self.options, self.deadline)?;
         let (rows, columns) = self.entries.shape;
         let share = SAMPLE.max(SAMPLE_EACH * rows.min(columns)) as f64
             / self.entries.counted().count() as f64;
@@ -244,7 +247,7 @@ impl<'a, I: Index> Task<'a, I> {
                 centring,
                 seed,
                 self.options,
-                self.watch,
+                self.deadline,
             )?)?
             .recipe;
         judge.finish(judge.begin(recipe)?)
@@ -260,13 +263,13 @@ impl<'a, I: Index> Task<'a, I> {
         start: Option<Start<'_>>,
         is_cut_short: bool,
     ) -> Result<Imputation> {
-        let mut fitting = Fitting::new(self.entries, baseline, recipe.centring, self.watch)?;
+        let mut fitting = Fitting::new(self.entries, baseline, recipe.centring, self.deadline)?;
         let options = Options {
             start,
             ..*self.options
         };
         let mut solution = fitting.solver.solve(Spectral::nuclear(budget), &options)?;
-        if let Some(reason) = self.watch.stopped.get().filter(|_| is_cut_short) {
+        if let Some(reason) = self.deadline.stopped.get().filter(|_| is_cut_short) {
             solution.cut_short(reason);
         }
         Ok(Imputation {

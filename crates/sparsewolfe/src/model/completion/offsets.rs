@@ -8,7 +8,7 @@
 use crate::linalg::kernels::mean;
 use crate::linalg::simd::Index;
 use crate::objective::completion::observed::Completion;
-use crate::problem::watch::Watch;
+use crate::problem::deadline::Deadline;
 
 /// Rounds over both sides. The low-rank part takes up what they leave.
 const ROUNDS: usize = 20;
@@ -35,7 +35,11 @@ impl Shrunken {
     }
 
     /// Fits these `sides` in turn, where 0 is the rows. Each is fitted once, even after an interrupt.
-    pub fn fit<I: Index>(entries: &Completion<'_, I>, sides: &[usize], watch: &Watch<'_>) -> Self {
+    pub fn fit<I: Index>(
+        entries: &Completion<'_, I>,
+        sides: &[usize],
+        deadline: &Deadline<'_>,
+    ) -> Self {
         let mut offsets = Self::none(entries);
         for &side in sides {
             offsets.shrinkages[side] = 1.0;
@@ -47,7 +51,7 @@ impl Shrunken {
             }
         }
         for round in 0..ROUNDS {
-            if entries.values.is_empty() || (round > 0 && watch.interrupted()) {
+            if entries.values.is_empty() || (round > 0 && deadline.interrupted()) {
                 break;
             }
             for &side in sides {

@@ -10,7 +10,7 @@ use crate::linalg::simd::Index;
 use crate::loss::family::Loss;
 use crate::objective::completion::lines::Offsets;
 use crate::objective::completion::observed::Completion;
-use crate::problem::watch::Watch;
+use crate::problem::deadline::Deadline;
 use crate::solve::matrices::MatrixSolver;
 
 /// The offsets that a completion has besides its mean.
@@ -55,7 +55,7 @@ impl Recipe {
     pub(in crate::model) fn baseline<I: Index>(
         self,
         entries: &Completion<'_, I>,
-        watch: &Watch<'_>,
+        deadline: &Deadline<'_>,
     ) -> Result<Completed> {
         let (rows, columns) = entries.shape;
         let blank = Completed::new(
@@ -74,7 +74,7 @@ impl Recipe {
             Centring::Columns => &[1],
             Centring::Both => &[1, 0],
         };
-        let offsets = Shrunken::fit(&scaled, sides, watch);
+        let offsets = Shrunken::fit(&scaled, sides, deadline);
         let [row_offsets, column_offsets] = offsets.sides;
         Ok(Completed {
             mean: offsets.mean,
@@ -106,7 +106,7 @@ impl<'w> Fitting<'w> {
         entries: &Completion<'_, I>,
         baseline: Completed,
         centring: Centring,
-        watch: &'w Watch<'w>,
+        deadline: &'w Deadline<'w>,
     ) -> Result<Self> {
         let rest = Completion {
             values: &residuals(&baseline, entries),
@@ -114,7 +114,7 @@ impl<'w> Fitting<'w> {
             loss: Loss::Squares,
             ..*entries
         };
-        let solver = MatrixSolver::new(rest.model(&|| watch.stop())?, watch);
+        let solver = MatrixSolver::new(rest.model(&|| deadline.stop())?, deadline);
         Ok(Self { baseline, solver })
     }
 

@@ -12,7 +12,7 @@ use crate::loss::family::Loss;
 use crate::method::choice::Method;
 use crate::objective::linear::model::LinearModel;
 use crate::objective::smooth::Smooth;
-use crate::problem::watch::Watch;
+use crate::problem::deadline::Deadline;
 use crate::solve::options::{Options, Progress, Start};
 use crate::solve::outer::penalised::OnVectors;
 use crate::solve::outer::pursuit::pursue;
@@ -37,9 +37,9 @@ impl Regression<'_> {
 
     /// One fit for each constraint, each started from the one before. See [`path`](crate::path).
     pub fn path(&self, constraints: &[Constraint], options: &Options<'_>) -> Result<Vec<Solution>> {
-        let watch = options.watch();
+        let deadline = options.deadline();
         let path = Fitter::with(self, options, |fitter| {
-            fitter.path(constraints, options, &watch, &mut |_| ())
+            fitter.path(constraints, options, &deadline, &mut |_| ())
         })?;
         crate::solve::whole(path, constraints.len())
     }
@@ -53,19 +53,19 @@ impl Regression<'_> {
             is_plain && self.l1_ratio == 1.0 && self.total.is_none(),
             "a noise level needs the loss squares and one target, with no ridge and no total"
         );
-        let watch = options.watch();
+        let deadline = options.deadline();
         Fitter::with(self, options, |fitter| {
-            let norm = fitter.penalties.priced(1.0);
+            let norm = fitter.penalties.with_strength(1.0);
             norm.check(fitter.solver.problem.dimension(), options.max_sparsity)?;
             let mut fit = pursue(
                 OnVectors {
                     solver: &mut fitter.solver,
                     norm,
-                    watch: &watch,
+                    deadline: &deadline,
                 },
                 noise,
                 options,
-                &watch,
+                &deadline,
             )?;
             fitter.hold_to_limits(&mut fit);
             Ok(fit)
@@ -139,7 +139,7 @@ impl<'a> Fitter<'a> {
         &mut self,
         constraints: &[Constraint],
         options: &Options<'_>,
-        watch: &Watch<'_>,
+        deadline: &Deadline<'_>,
         observe: &mut dyn FnMut(&VectorSolver<'_>),
     ) -> Result<Vec<Solution>> {
         let mut options = *options;
@@ -154,9 +154,9 @@ impl<'a> Fitter<'a> {
             path.reserve_exact(left);
             let stages = piece.iter().map(|&constraint| self.stage(constraint));
             let stages = stages.collect::<Result<Vec<_>>>()?;
-            path.extend(self.solve(&stages, &options, watch, observe)?);
+            path.extend(self.solve(&stages, &options, deadline, observe)?);
             options.start = None;
-            if watch.hooked.get() {
+            if deadline.is_cancelled.get() {
                 break;
             }
         }
@@ -165,18 +165,18 @@ impl<'a> Fitter<'a> {
 
     /// How many of the first `alphas` leave every penalised coefficient at zero.
     pub fn count_empty_fits(&mut self, alphas: &[f64], options: &Options<'_>) -> Result<usize> {
-        let watch = options.watch();
+        let deadline = options.deadline();
         for (position, &alpha) in alphas.iter().enumerate() {
             check_nonnegative("alpha", alpha)?;
             let stronger = Constraint::Alpha(EMPTY_MARGIN * alpha);
-            let fits = self.path(&[stronger], options, &watch, &mut |_| ())?;
+            let fits = self.path(&[stronger], options, &deadline, &mut |_| ())?;
             let outputs = fits[0].intercepts.len();
             let is_penalised = |&entry: &usize| {
                 self.model
                     .factors
                     .is_none_or(|factors| factors[entry / outputs] > 0.0)
             };
-            if watch.stop() || fits[0].x.indices().iter().any(is_penalised) {
+            if deadline.stop() || fits[0].x.indices().iter().any(is_penalised) {
                 return Ok(position);
             }
         }
@@ -188,7 +188,7 @@ impl<'a> Fitter<'a> {
         &mut self,
         fit: &Solution,
         options: &Options<'_>,
-        watch: &Watch<'_>,
+        deadline: &Deadline<'_>,
     ) -> Result<Option<Solution>> {
         if fit.x.indices().len() >= self.solver.problem.profile.rows {
             return Ok(None);
@@ -202,7 +202,7 @@ impl<'a> Fitter<'a> {
             method: Method::Auto,
             ..*options
         };
-        let refit = self.solve(&[stage], &options, watch, &mut |_| ())?.pop();
+        let refit = self.solve(&[stage], &options, deadline, &mut |_| ())?.pop();
         Ok(refit.filter(|refit| refit.separating.is_empty()))
     }
 
@@ -210,7 +210,7 @@ impl<'a> Fitter<'a> {
         &mut self,
         stages: &[Stage<'a>],
         options: &Options<'_>,
-        watch: &Watch<'_>,
+        deadline: &Deadline<'_>,
         observe: &mut dyn FnMut(&VectorSolver<'_>),
     ) -> Result<Vec<Solution>> {
         let total = self.total;
@@ -228,7 +228,7 @@ impl<'a> Fitter<'a> {
         };
         let mut solutions = self
             .solver
-            .path(stages, &options, watch, &mut |solver| observe(solver))?;
+            .path(stages, &options, deadline, &mut |solver| observe(solver))?;
         for solution in &mut solutions {
             self.hold_to_limits(solution);
             solution.objective /= total;
@@ -264,7 +264,7 @@ impl<'a> Fitter<'a> {
     /// Where the model's grid starts.
     pub fn grid_start(&mut self, options: &Options<'_>) -> Result<GridStart> {
         let stage = self.solver.shaped(&Stage {
-            penalty: self.penalties.priced(PROHIBITIVE),
+            penalty: self.penalties.with_strength(PROHIBITIVE),
             ridge: Some(0.0),
         });
         let dimension = self.solver.problem.dimension();
@@ -286,14 +286,14 @@ impl<'a> Fitter<'a> {
             ..Options::default()
         };
         self.solver
-            .solve(&stage, None, &options, &options.watch())?;
+            .solve(&stage, None, &options, &options.deadline())?;
         let problem = &mut self.solver.problem;
         let strength = match with_total {
             Some(set) => {
                 problem.differentiate(false)?;
                 strength_at_zero(set, &problem.at.x.to_dense(), &problem.gradient)
             }
-            None => problem.strongest_priced_pull()?,
+            None => problem.max_strength()?,
         };
         Ok(GridStart {
             l1: strength / self.total,
@@ -317,7 +317,7 @@ impl<'a> Fitter<'a> {
                 check_nonnegative("alpha", alpha)?;
                 let strength = finite("alpha times the number of rows", alpha * self.total)?;
                 ridge = strength * (1.0 - self.model.l1_ratio);
-                self.penalties.priced(strength * self.model.l1_ratio)
+                self.penalties.with_strength(strength * self.model.l1_ratio)
             }
             Constraint::Ball { radius, bound } => self.penalties.ball(radius, bound)?,
             Constraint::Simplex { bound } => {

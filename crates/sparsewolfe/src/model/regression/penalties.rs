@@ -9,13 +9,13 @@ use crate::linalg::sparse_vector::SparseVector;
 use crate::objective::smooth::Smooth;
 use crate::penalty::budget::Budget;
 use crate::penalty::entries::Entries;
-use crate::penalty::function::Penalty;
 use crate::penalty::group::Grouped;
 use crate::penalty::group_norm::{Description, GroupNorm};
 use crate::penalty::l1::L1Penalty;
 use crate::penalty::l1_ball::L1Ball;
 use crate::penalty::polyhedron::{Polyhedron, Total};
 use crate::penalty::simplex::Simplex;
+use crate::penalty::term::Term;
 
 /// What all the penalties of one model share.
 pub(in crate::model) struct Penalties<'a> {
@@ -28,7 +28,7 @@ impl<'a> Penalties<'a> {
     pub fn new(model: &Regression<'a>, smooth: &dyn Smooth) -> Result<Self> {
         let columns = model.design.shape().1;
         let outputs = smooth.outputs();
-        let mut shape = Polyhedron::new(Budget::Price(0.0));
+        let mut shape = Polyhedron::new(Budget::Strength(0.0));
         shape.entries = Entries {
             factors: model.factors.map(Into::into),
             nonnegative: model.nonnegative,
@@ -61,13 +61,13 @@ impl<'a> Penalties<'a> {
         })
     }
 
-    pub fn priced(&self, strength: f64) -> Rc<dyn Penalty + 'a> {
-        self.on_groups(Budget::Price(strength))
-            .unwrap_or_else(|| L1Penalty::within(strength, self.shape.clone()).into_penalty())
+    pub fn with_strength(&self, strength: f64) -> Rc<dyn Term + 'a> {
+        self.on_groups(Budget::Strength(strength))
+            .unwrap_or_else(|| L1Penalty::within(strength, self.shape.clone()).into_term())
     }
 
     /// The penalty that leaves the entries of `support` free, and prices the others at `strength`.
-    pub fn off(&self, support: &SparseVector, strength: f64) -> Rc<dyn Penalty + 'a> {
+    pub fn off(&self, support: &SparseVector, strength: f64) -> Rc<dyn Term + 'a> {
         let mut factors = vec![1.0; support.dimension()];
         support
             .indices()
@@ -75,10 +75,10 @@ impl<'a> Penalties<'a> {
             .for_each(|&index| factors[index] = 0.0);
         let mut shape = self.shape.clone();
         shape.entries.factors = Some(factors.into());
-        L1Penalty::within(strength, shape).into_penalty()
+        L1Penalty::within(strength, shape).into_term()
     }
 
-    pub fn ball(&self, radius: f64, bound: Option<f64>) -> Result<Rc<dyn Penalty + 'a>> {
+    pub fn ball(&self, radius: f64, bound: Option<f64>) -> Result<Rc<dyn Term + 'a>> {
         ensure!(
             self.norm.is_none() || bound.is_none(),
             "groups cannot go with a bound"
@@ -86,12 +86,12 @@ impl<'a> Penalties<'a> {
         let ball = || {
             L1Ball::within(radius, self.shape.clone())
                 .bound(bound.unwrap_or(f64::INFINITY))
-                .into_penalty()
+                .into_term()
         };
         Ok(self.on_groups(Budget::AtMost(radius)).unwrap_or_else(ball))
     }
 
-    pub fn simplex(&self, bound: Option<f64>) -> Result<Rc<dyn Penalty + 'a>> {
+    pub fn simplex(&self, bound: Option<f64>) -> Result<Rc<dyn Term + 'a>> {
         ensure!(self.norm.is_none(), "the simplex takes no groups");
         let total = self.shape.total.as_ref().map_or(1.0, |total| total.amount);
         let simplex = Simplex::new(total).bound(bound.unwrap_or(f64::INFINITY));
@@ -100,10 +100,10 @@ impl<'a> Penalties<'a> {
                 self.shape.entries.lower.clone(),
                 self.shape.entries.upper.clone(),
             )
-            .into_penalty())
+            .into_term())
     }
 
-    fn on_groups(&self, budget: Budget) -> Option<Rc<dyn Penalty + 'a>> {
+    fn on_groups(&self, budget: Budget) -> Option<Rc<dyn Term + 'a>> {
         Some(Rc::new(Grouped {
             budget,
             norm: Rc::clone(self.norm.as_ref()?),

@@ -34,14 +34,14 @@ impl<'a> Regression<'a> {
     pub(in crate::model) fn predicted(
         &self,
         row: usize,
-        image: &[f64],
+        predictor: &[f64],
         intercepts: &[f64],
     ) -> impl Iterator<Item = f64> {
         let of_output = move |(output, intercept): (usize, &f64)| {
             let offset = self
                 .offset
                 .map_or(0.0, |offset| offset[row * intercepts.len() + output]);
-            image[output * self.design.shape().0 + row] + intercept + offset
+            predictor[output * self.design.shape().0 + row] + intercept + offset
         };
         intercepts.iter().enumerate().map(of_output)
     }
@@ -57,11 +57,15 @@ impl<'a> Regression<'a> {
         let mut scored = [Scored::default(), Scored::default()];
         for (index, fit) in fits {
             let (training, test) = folds[*index].split(&whole);
-            let image = self.images(&[fit])?.swap_remove(0);
-            let nothing = vec![0.0; image.len()];
+            let predictor = self.images(&[fit])?.swap_remove(0);
+            let nothing = vec![0.0; predictor.len()];
             let alone = self.on_part(&training, whole.outputs()).without_columns()?;
             for row in test {
-                scored[0].push(row, *index, self.predicted(row, &image, fit.intercepts()));
+                scored[0].push(
+                    row,
+                    *index,
+                    self.predicted(row, &predictor, fit.intercepts()),
+                );
                 scored[1].push(
                     row,
                     *index,

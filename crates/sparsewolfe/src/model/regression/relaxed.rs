@@ -4,7 +4,7 @@
 //! the selection. A *blend* `γ · fit + (1 − γ) · refit` takes back some of the shrinking.
 
 use crate::linalg::kernels::blend;
-use crate::problem::watch::Status;
+use crate::problem::deadline::Status;
 use crate::solve::solution::Solution;
 
 /// The values of `γ` that are tried, which are glmnet's. Ties go to the first.

@@ -9,7 +9,7 @@ use crate::error::Result;
 use crate::linalg::sparse_vector::SparseVector;
 use crate::loss::prepared::Prepared;
 use crate::objective::linear::gram_model::GramModel;
-use crate::problem::watch::Status;
+use crate::problem::deadline::Status;
 use crate::solve::options::{Options, Start};
 use crate::solve::solution::Solution;
 
@@ -40,7 +40,7 @@ pub(in crate::model) fn certified(
     };
     let mut fitter = Fitter::new(model, objective.around(x), model.check()?)?;
     let fit = fitter
-        .path(&[constraint], &options, &options.watch(), &mut |_| ())?
+        .path(&[constraint], &options, &options.deadline(), &mut |_| ())?
         .pop();
     // The sums prove nothing about another point.
     let is_proven = |fit: &Solution| fit.status == Status::Converged && is_same(&fit.x, x);

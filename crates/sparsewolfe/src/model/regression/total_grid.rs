@@ -16,7 +16,7 @@ pub(in crate::model) fn needs_penalised(set: &Polyhedron<'_>, dimension: usize) 
     let reach = |side: f64| -> f64 {
         (0..dimension)
             .filter(|&index| set.entries.factor(index) == 0.0)
-            .map(|index| set.share(index) * set.entries.limit_toward(index, side))
+            .map(|index| set.total_coefficient(index) * set.entries.limit_toward(index, side))
             .sum()
     };
     set.total
@@ -62,18 +62,21 @@ pub(in crate::model) fn strengths_at_even(
 fn dual_norm(set: &Polyhedron<'_>, gradient: &[f64], descents: impl Fn(usize) -> [f64; 2]) -> f64 {
     let (free, penalised): (Vec<usize>, Vec<usize>) =
         (0..gradient.len()).partition(|&index| set.entries.factor(index) == 0.0);
-    let neutral = (0..gradient.len()).map(|index| -gradient[index] / set.share(index));
+    let neutral = (0..gradient.len()).map(|index| -gradient[index] / set.total_coefficient(index));
     let [mut low, mut high] = extremes(&Vec::from_iter(neutral));
     // An unpenalised entry is at its optimum, which confines the multiplier.
     for index in free {
         let [rising, falling] = descents(index);
-        low = low.max(rising / set.share(index));
-        high = high.min(-falling / set.share(index));
+        low = low.max(rising / set.total_coefficient(index));
+        high = high.min(-falling / set.total_coefficient(index));
     }
     let steepest = |multiplier: f64| {
         penalised.iter().fold([0.0_f64; 2], |[up, down], &index| {
             let [rising, falling] = descents(index);
-            let (shift, factor) = (multiplier * set.share(index), set.entries.factor(index));
+            let (shift, factor) = (
+                multiplier * set.total_coefficient(index),
+                set.entries.factor(index),
+            );
             [
                 up.max((rising - shift) / factor),
                 down.max((falling + shift) / factor),

@@ -17,8 +17,8 @@ use crate::model::regression::memory::bytes_of;
 use crate::model::regression::problem::{Constraint, Regression};
 use crate::model::regression::relaxed::FoldPath;
 use crate::objective::linear::gram_model::{GramModel, mean_squared_error};
+use crate::problem::deadline::{Deadline, Status};
 use crate::problem::vector::VectorProblem;
-use crate::problem::watch::{Status, Watch};
 use crate::solve::options::Options;
 use crate::solve::solution::Solution;
 
@@ -92,8 +92,8 @@ impl FoldTask<'_> {
         } else {
             let judge = |problem: &VectorProblem<'_>| {
                 held_out.loss(
-                    &problem.at.image,
-                    &problem.smooth.image_constants(&problem.at),
+                    &problem.at.predictor,
+                    &problem.smooth.predictor_constants(&problem.at),
                 )
             };
             let model = self.model.on_part(&training, targets.outputs());
@@ -126,11 +126,11 @@ impl FoldTask<'_> {
         options: &Options<'_>,
         count: &dyn Fn(usize),
     ) -> Result<FoldFits> {
-        let watch = options.watch();
+        let deadline = options.deadline();
         let mut losses = FoldLosses::default();
         let constraints: Vec<Constraint> =
             self.alphas.iter().copied().map(Constraint::Alpha).collect();
-        let path = fitter.path(&constraints, options, &watch, &mut |solver| {
+        let path = fitter.path(&constraints, options, &deadline, &mut |solver| {
             losses.on_grid.push(judge(&solver.problem));
             count(1);
         })?;
@@ -140,16 +140,16 @@ impl FoldTask<'_> {
         };
         losses.is_saturated = end.is_saturated();
         match self.at_end {
-            _ if watch.stop() => {}
+            _ if deadline.stop() => {}
             AtEnd::Stop => {}
             AtEnd::Test => losses.has_signal = end.has_signal(&losses)?,
             AtEnd::Probe => {
                 let alpha = self.alphas[self.alphas.len() - 1];
-                end.probe(alpha, judge, &mut losses, options, &watch)?;
+                end.probe(alpha, judge, &mut losses, options, &deadline)?;
             }
         }
         let refits = match self.relaxes_from {
-            Some(first) => refits(fitter, &path, first, options, &watch)?,
+            Some(first) => refits(fitter, &path, first, options, &deadline)?,
             None => Vec::new(),
         };
         Ok(FoldFits {
@@ -166,7 +166,7 @@ fn refits(
     path: &[Solution],
     first: usize,
     options: &Options<'_>,
-    watch: &Watch<'_>,
+    deadline: &Deadline<'_>,
 ) -> Result<Vec<Solution>> {
     check_memory(path.iter().map(bytes_of).sum(), || {
         format!("the refits at {} strengths", path.len())
@@ -174,12 +174,12 @@ fn refits(
     let mut refits = Vec::with_capacity(path.len());
     refits.extend(path.iter().take(first).cloned());
     let later = path.iter().enumerate().skip(first);
-    for (position, fit) in later.take_while(|_| !watch.stop()) {
+    for (position, fit) in later.take_while(|_| !deadline.stop()) {
         let is_known = position > first && path[position - 1].x.indices() == fit.x.indices();
         let refit = if is_known {
             refits.last().cloned()
         } else {
-            fitter.refit(fit, options, watch)?
+            fitter.refit(fit, options, deadline)?
         };
         let Some(refit) = refit else { break };
         refits.push(refit);

@@ -5,8 +5,8 @@ use crate::error::Result;
 use crate::loss::targets::Targets;
 use crate::model::regression::fitter::Fitter;
 use crate::model::regression::problem::Constraint;
+use crate::problem::deadline::Deadline;
 use crate::problem::vector::VectorProblem;
-use crate::problem::watch::Watch;
 use crate::solve::options::Options;
 
 /// Past the end of its grid, a fold may try strengths that are each this fraction of the one before.
@@ -65,14 +65,14 @@ impl GridEnd<'_, '_> {
     /// rows.
     pub fn is_saturated(&self) -> bool {
         let problem = &self.fitter.solver.problem;
-        let Some(floor) = problem.smooth.floor() else {
+        let Some(infimum) = problem.smooth.infimum() else {
             return false;
         };
-        let left = problem.at.value - problem.smooth.ridge().value(&problem.at.x) - floor;
+        let left = problem.at.value - problem.smooth.ridge().value(&problem.at.x) - infimum;
         // With less than one row's part of the null deviance left, the fit claims to err more rarely
         // than its rows could show.
         let fraction = SATURATED_DEVIANCE.max(self.fitter.model.effective_rows().recip());
-        left <= fraction * (problem.reference.value - floor) && self.may_fit_by_chance()
+        left <= fraction * (problem.reference.value - infimum) && self.may_fit_by_chance()
     }
 
     /// Classes and survival times only ask for rows to be put in order, which a small sample often
@@ -117,7 +117,7 @@ impl GridEnd<'_, '_> {
         held_out: &HeldOutLoss<'_>,
         losses: &mut FoldLosses,
         options: &Options<'_>,
-        watch: &Watch<'_>,
+        deadline: &Deadline<'_>,
     ) -> Result<()> {
         let is_ridge = self.fitter.model.l1_ratio == 0.0;
         for _ in 0..if is_ridge {
@@ -127,14 +127,14 @@ impl GridEnd<'_, '_> {
         } {
             if losses.is_saturated
                 || is_overfitted(losses)
-                || watch.stop()
+                || deadline.stop()
                 || self.fitter.solver.problem.unexplained()? <= EXHAUSTED
             {
                 break;
             }
             alpha *= PROBE_RATIO;
             self.fitter
-                .path(&[Constraint::Alpha(alpha)], options, watch, &mut |_| ())?;
+                .path(&[Constraint::Alpha(alpha)], options, deadline, &mut |_| ())?;
             let problem = &self.fitter.solver.problem;
             let (before, loss) = (last_loss(losses), held_out(problem));
             losses.beyond.push(loss);

@@ -38,8 +38,8 @@ impl<'a> HeldOutRows<'a> {
     }
 
     /// The mean loss, less its [`constant`](Self::constant), where `constants` are to be added to the
-    /// outputs of the `image`.
-    pub fn loss(&self, image: &[f64], constants: &[f64]) -> f64 {
+    /// outputs of the `predictor`.
+    pub fn loss(&self, predictor: &[f64], constants: &[f64]) -> f64 {
         let targets = &self.loss.targets;
         let shifts = Vec::from_iter(
             constants
@@ -47,8 +47,8 @@ impl<'a> HeldOutRows<'a> {
                 .enumerate()
                 .map(|(output, constant)| constant - targets.origin(output)),
         );
-        let predictions = targets.predictions(image, &shifts);
-        let mut gradient = vec![0.0; image.len()];
+        let predictions = targets.predictions(predictor, &shifts);
+        let mut gradient = vec![0.0; predictor.len()];
         let mut sum = self.loss.evaluate(&predictions, &mut gradient);
         if let Some(training) = &self.training {
             sum -= training.evaluate(&predictions, &mut gradient);

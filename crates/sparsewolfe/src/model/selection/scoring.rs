@@ -14,7 +14,7 @@ use crate::model::regression::relaxed::FoldPath;
 use crate::model::scores::classes::log_probabilities;
 use crate::model::scores::metrics::{Outcomes, Scored};
 use crate::model::scores::score::Score;
-use crate::problem::watch::Watch;
+use crate::problem::deadline::Deadline;
 use crate::solve::solution::Solution;
 
 /// Fits whose predictions are made in one pass, and held at a time.
@@ -55,7 +55,7 @@ pub(in crate::model) struct Scorer<'s> {
     pub weights: Option<&'s [f64]>,
     /// The shares of the fit in the blends to judge.
     pub blends: &'s [f64],
-    pub watch: &'s Watch<'s>,
+    pub deadline: &'s Deadline<'s>,
 }
 
 /// One model's image of the rows, and its intercepts.
@@ -131,14 +131,14 @@ impl<'s> Scorer<'s> {
         let mut scores = vec![Vec::new(); self.blends.len()];
         let judge = self.judge(index, losses);
         for positions in crate::linalg::parallel::ranges(count, BATCH) {
-            if self.watch.stop() {
+            if self.deadline.stop() {
                 return Ok(None);
             }
             let ends = self.predictors(paths, positions.clone())?;
             for (scores, &share) in scores.iter_mut().zip(self.blends) {
                 for position in positions.clone() {
                     // One score may sort all the held-out rows, or be the user's.
-                    if self.watch.stop() {
+                    if self.deadline.stop() {
                         return Ok(None);
                     }
                     scores.push(match self.scoring {
@@ -189,7 +189,7 @@ impl<'s> Scorer<'s> {
         let classes = self.classes_against_rest();
         move |predictors| {
             let mut sum = 0.0;
-            for ((folded, rows), (image, intercepts)) in
+            for ((folded, rows), (predictor, intercepts)) in
                 self.models.iter().zip(&held_out).zip(predictors)
             {
                 let rows = rows.as_ref()?;
@@ -198,16 +198,16 @@ impl<'s> Scorer<'s> {
                         return self.among_classes(score, classes, &test, predictors);
                     }
                     (Scoring::Score(Score::Deviance), _) => {
-                        rows.deviance(rows.loss(image, intercepts))
+                        rows.deviance(rows.loss(predictor, intercepts))
                     }
                     (Scoring::Score(score), _) => {
                         let mut scored = Scored::default();
                         test.iter().for_each(|&row| {
-                            scored.push(row, 0, folded.model.predicted(row, image, intercepts))
+                            scored.push(row, 0, folded.model.predicted(row, predictor, intercepts))
                         });
                         self.as_scored(folded).outcomes().score(score, &scored)?
                     }
-                    _ => rows.loss(image, intercepts) + rows.constant(),
+                    _ => rows.loss(predictor, intercepts) + rows.constant(),
                 };
             }
             Some(sum / predictors.len() as f64)
@@ -239,8 +239,8 @@ impl<'s> Scorer<'s> {
         let mut scored = Scored::default();
         for &row in rows {
             let each = self.models.iter().zip(predictors);
-            let predictions = each.flat_map(|(folded, (image, intercepts))| {
-                folded.model.predicted(row, image, intercepts)
+            let predictions = each.flat_map(|(folded, (predictor, intercepts))| {
+                folded.model.predicted(row, predictor, intercepts)
             });
             scored.push(row, 0, log_probabilities(&Vec::from_iter(predictions)));
         }

@@ -5,7 +5,7 @@ use super::scoring::Scoring;
 use super::too_few::TooFew;
 use crate::model::folds::Fold;
 use crate::model::regression::problem::Regression;
-use crate::problem::watch::Status;
+use crate::problem::deadline::Status;
 use crate::solve::solution::Solution;
 
 /// The strengths to try.

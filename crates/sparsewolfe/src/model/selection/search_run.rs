@@ -12,7 +12,7 @@ use crate::model::regression::fitter::Fitter;
 use crate::model::regression::grid::{GridStart, check_grid};
 use crate::model::regression::memory::FIT_BYTES;
 use crate::model::regression::relaxed::{BLENDS, blended};
-use crate::problem::watch::{Status, Watch};
+use crate::problem::deadline::{Deadline, Status};
 use crate::solve::options::Options;
 use crate::solve::solution::Solution;
 
@@ -33,7 +33,7 @@ impl Search<'_> {
             !l1_ratios.is_empty(),
             "l1_ratio is empty; it needs at least one value"
         );
-        let watch = options.watch();
+        let deadline = options.deadline();
         let strengths = match self.grid {
             Grid::Given(alphas) => alphas.len(),
             Grid::Fixed { count, ratio } | Grid::Extending { count, ratio } => {
@@ -46,14 +46,14 @@ impl Search<'_> {
                 model,
                 self.folds,
                 strengths * l1_ratios.len(),
-                &options.for_rest_of(&watch),
+                &options.for_rest_of(&deadline),
             )
         };
         let run = Run {
             search: self,
             folded: self.models.iter().map(fold).collect::<Result<_>>()?,
             options,
-            watch: &watch,
+            deadline: &deadline,
             progress,
         };
         if let Scoring::Score(score) = self.scoring {
@@ -143,7 +143,7 @@ struct Run<'a> {
     /// One for each model.
     folded: Vec<Folded<'a>>,
     options: &'a Options<'a>,
-    watch: &'a Watch<'a>,
+    deadline: &'a Deadline<'a>,
     progress: &'a dyn Fn(usize, usize),
 }
 
@@ -156,10 +156,10 @@ impl Run<'_> {
         }
         for folded in &self.folded {
             // Each of many short solves would end before it first polled the hook.
-            if !self.search.keeps_paths && self.watch.interrupted() {
+            if !self.search.keeps_paths && self.deadline.interrupted() {
                 return Err(Error::Interrupted);
             }
-            start = start.max(folded.grid_start(&self.options.for_rest_of(self.watch))?);
+            start = start.max(folded.grid_start(&self.options.for_rest_of(self.deadline))?);
         }
         Ok(start)
     }
@@ -175,7 +175,7 @@ impl Run<'_> {
                 winner.l1_ratio,
                 winner.alphas[chosen],
                 near,
-                &self.options.for_rest_of(self.watch),
+                &self.options.for_rest_of(self.deadline),
             )
         };
         let relaxed = |(folded, judged): (&Folded<'_>, &Judged)| {
@@ -195,10 +195,10 @@ impl Run<'_> {
         let options = Options {
             callback: None,
             max_sparsity: None,
-            ..self.options.for_rest_of(self.watch)
+            ..self.options.for_rest_of(self.deadline)
         };
         let refit = Fitter::with(&folded.model, &options, |fitter| {
-            fitter.refit(&fit, &options, &options.watch())
+            fitter.refit(&fit, &options, &options.deadline())
         })?;
         Ok(blended(&fit, refit.as_ref().unwrap_or(&fit), share))
     }
@@ -212,7 +212,7 @@ impl Run<'_> {
             folds: self.search.folds,
             weights: self.search.score_weights,
             blends: if relax { &BLENDS } else { &BLENDS[..1] },
-            watch: self.watch,
+            deadline: self.deadline,
         };
         let curves = with_threads(self.options.threads, || scorer.curves(alphas, judged))?;
         let better = |best: (f64, Curve), next: (f64, Curve)| {
@@ -240,10 +240,10 @@ impl Run<'_> {
             return Ok((candidate, judged));
         };
         candidate.ends_early = true;
-        if !self.watch.stop() {
+        if !self.deadline.stop() {
             let alphas = start.grid(l1_ratio, count, ratio * factor);
             let (extended, again) = self.validate(l1_ratio, alphas, AtEnd::Stop)?;
-            if !self.watch.stop() && !again.iter().any(|model| model.interrupted) {
+            if !self.deadline.stop() && !again.iter().any(|model| model.interrupted) {
                 return Ok((extended, again));
             }
             judged[0].interrupted |= again.iter().any(|model| model.interrupted);
@@ -269,7 +269,7 @@ impl Run<'_> {
 
     /// Records that work was left undone, because of the hook or else of the time limit.
     fn note_stop(&self, judged: &mut [Judged]) -> Result<()> {
-        if !self.watch.interrupted() && !judged.iter().any(|model| model.interrupted) {
+        if !self.deadline.interrupted() && !judged.iter().any(|model| model.interrupted) {
             judged[0].shortfalls.push(Status::TimeLimit);
         } else if self.search.keeps_paths {
             judged[0].interrupted = true;
@@ -288,9 +288,9 @@ impl Run<'_> {
                 left as f64 * judged.last().map_or(0.0, Judged::bytes),
                 || format!("the fits of {} classes on the folds", self.folded.len()),
             )?;
-            let rest = self.options.for_rest_of(self.watch);
+            let rest = self.options.for_rest_of(self.deadline);
             let model = folded.judge(trial, &rest, self.progress)?;
-            if !trial.keeps_path && (model.interrupted || self.watch.interrupted()) {
+            if !trial.keeps_path && (model.interrupted || self.deadline.interrupted()) {
                 return Err(Error::Interrupted);
             }
             judged.push(model);

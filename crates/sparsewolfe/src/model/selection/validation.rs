@@ -2,12 +2,12 @@
 
 use std::sync::atomic::{AtomicUsize, Ordering};
 
-use super::crew;
 use super::curve::{Curve, FoldLosses};
 use super::fold_fits::{FoldFits, FoldTask, fitter_on_sums};
 use super::fold_sums::FoldSums;
 use super::grid_end::AtEnd;
 use super::too_few::TooFew;
+use super::worker_pool;
 use crate::design::Access;
 use crate::error::{Result, ensure};
 use crate::linalg::parallel::{threads, with_threads};
@@ -20,7 +20,7 @@ use crate::model::regression::memory::bytes_of;
 use crate::model::regression::problem::{Constraint, Regression};
 use crate::model::regression::relaxed::FoldPath;
 use crate::model::regression::remote_proof::certified;
-use crate::problem::watch::Status;
+use crate::problem::deadline::Status;
 use crate::solve::options::{Options, Start};
 use crate::solve::solution::Solution;
 
@@ -58,7 +58,7 @@ impl Regression<'_> {
         options: &Options<'_>,
         progress: &dyn Fn(usize, usize),
     ) -> Result<Validation> {
-        let watch = options.watch();
+        let deadline = options.deadline();
         let folded = Folded::new(*self, folds, alphas.len(), options)?;
         let trial = Trial {
             l1_ratio: self.l1_ratio,
@@ -67,7 +67,7 @@ impl Regression<'_> {
             keeps_path: true,
             relaxes: false,
         };
-        let judged = folded.judge(&trial, &options.for_rest_of(&watch), progress)?;
+        let judged = folded.judge(&trial, &options.for_rest_of(&deadline), progress)?;
         let mut curve = Curve::pooled(&alphas[..judged.path.len()], &[&judged.folds])?;
         if judged.too_few.is_some() {
             curve.choose_first();
@@ -179,10 +179,10 @@ impl<'a> Folded<'a> {
         for (index, fold) in folds.iter().enumerate() {
             fold.check(index, loss.targets.weights())?;
         }
-        let watch = options.watch();
+        let deadline = options.deadline();
         let fits = strengths.saturating_mul(folds.len());
         let sums = with_threads(options.threads, || {
-            FoldSums::new(&linear, &loss, folds, fits, &|| watch.stop())
+            FoldSums::new(&linear, &loss, folds, fits, &|| deadline.stop())
         })?;
         Ok(Self {
             model,
@@ -203,14 +203,14 @@ impl<'a> Folded<'a> {
             ..self.model
         };
         model.check()?;
-        let watch = options.watch();
+        let deadline = options.deadline();
         // Where the fit on all rows is empty it has nothing to refit, though a fold may have. To
         // score that fold's refit would credit the empty model with it.
         let relaxes_from = trial
             .relaxes
             .then(|| count_empty_fits(&model, trial.alphas, options))
             .transpose()?;
-        let options = &options.for_rest_of(&watch);
+        let options = &options.for_rest_of(&deadline);
         let done = AtomicUsize::new(0);
         let count = |fits: usize| _ = done.fetch_add(fits, Ordering::Relaxed);
         let on_fold = FoldTask {
@@ -234,7 +234,8 @@ impl<'a> Folded<'a> {
         } else {
             1
         };
-        let (mut results, interrupted) = crew::run(tasks, most_at_once, options, task, &report)?;
+        let (mut results, interrupted) =
+            worker_pool::run(tasks, most_at_once, options, task, &report)?;
 
         let path = if trial.keeps_path {
             results.remove(0).path.fits
@@ -282,13 +283,13 @@ impl<'a> Folded<'a> {
         index: usize,
         options: &Options<'_>,
     ) -> Result<FoldFits> {
-        let watch = options.watch();
+        let deadline = options.deadline();
         let from_sums = self
             .sums
             .as_ref()
             .and_then(|sums| with_threads(options.threads, || task.on_sums(sums, index, options)));
         from_sums.map_or_else(
-            || task.on_rows(&self.folds[index], &options.for_rest_of(&watch)),
+            || task.on_rows(&self.folds[index], &options.for_rest_of(&deadline)),
             Ok,
         )
     }
@@ -331,7 +332,7 @@ impl<'a> Folded<'a> {
         let draft = fitter.and_then(|mut fitter| {
             with_threads(options.threads, || {
                 fitter
-                    .path(&[constraint], &options, &options.watch(), &mut |_| ())
+                    .path(&[constraint], &options, &options.deadline(), &mut |_| ())
                     .ok()?
                     .pop()
             })
@@ -367,10 +368,10 @@ fn count_empty_fits(
 }
 
 fn fit_all_rows(task: &FoldTask<'_>, options: &Options<'_>) -> Result<FoldFits> {
-    let watch = options.watch();
+    let deadline = options.deadline();
     let constraints: Vec<Constraint> = task.alphas.iter().copied().map(Constraint::Alpha).collect();
     let path = Fitter::with(&task.model, options, |fitter| {
-        fitter.path(&constraints, options, &watch, &mut |_| (task.count)(1))
+        fitter.path(&constraints, options, &deadline, &mut |_| (task.count)(1))
     })?;
     Ok(FoldFits {
         path: FoldPath {

@@ -25,7 +25,7 @@ pub(in crate::model) fn run<T: Send>(
 ) -> Result<(Vec<T>, bool)> {
     let budget = with_threads(options.threads, threads);
     let workers = budget.min(most_at_once).min(count);
-    let watch = options.watch();
+    let deadline = options.deadline();
     let began = std::time::Instant::now();
     let next = AtomicUsize::new(0);
     let stop = AtomicBool::new(false);
@@ -90,7 +90,7 @@ pub(in crate::model) fn run<T: Send>(
                 Err(RecvTimeoutError::Timeout) => {}
                 Err(RecvTimeoutError::Disconnected) => return Ok(()),
             }
-            stop.fetch_or(watch.interrupted(), Ordering::Relaxed);
+            stop.fetch_or(deadline.interrupted(), Ordering::Relaxed);
             report();
         }
     })?;

@@ -1,6 +1,6 @@
 //! Any loss on the observed entries, with the offsets minimised out.
 //!
-//! `φ(image) = min f(image + B o)` is smooth and convex, and its gradient is that of `f` at the best
+//! `φ(predictor) = min f(predictor + B o)` is smooth and convex, and its gradient is that of `f` at the best
 //! offsets. That gradient is orthogonal to `B`, so the gap of `φ` is the loss's own, and neither
 //! the methods nor the gap need know of offsets.
 
@@ -88,11 +88,16 @@ impl EntryLoss {
 
 impl Fit for EntryLoss {
     /// The value is infinite if the best offsets were not found.
-    fn evaluate(&self, image: &[f64], dual: &mut [f64], stop: &dyn Fn() -> bool) -> Result<f64> {
+    fn evaluate(
+        &self,
+        predictor: &[f64],
+        dual: &mut [f64],
+        stop: &dyn Fn() -> bool,
+    ) -> Result<f64> {
         if self.lines.count() == 0 {
-            return Ok(self.loss.evaluate(image, dual).min(f64::INFINITY));
+            return Ok(self.loss.evaluate(predictor, dual).min(f64::INFINITY));
         }
-        let settling = Settling::new(&self.loss, &self.lines, image, stop);
+        let settling = Settling::new(&self.loss, &self.lines, predictor, stop);
         let mut offsets = self.offsets.borrow().clone();
         let mut value = settling.run(&mut offsets, dual)?;
         if value.is_none() {
@@ -111,7 +116,7 @@ impl Fit for EntryLoss {
         self.was_stopped.get()
     }
 
-    fn floor(&self) -> Option<f64> {
+    fn infimum(&self) -> Option<f64> {
         Some(self.loss.function().least_value(&self.loss.targets) - self.constant())
     }
 
@@ -125,8 +130,8 @@ impl Fit for EntryLoss {
             .scaling_cost(&self.loss.targets, dual, height, share)
     }
 
-    fn curvature(&self, image: &[f64], dual: &[f64]) -> Option<Cow<'_, [f64]>> {
-        let predictions = self.lines.added(&self.offsets.borrow(), image.to_vec());
+    fn curvature(&self, predictor: &[f64], dual: &[f64]) -> Option<Cow<'_, [f64]>> {
+        let predictions = self.lines.added(&self.offsets.borrow(), predictor.to_vec());
         Some(self.loss.diagonal(&predictions, dual, DAMPING).into())
     }
 

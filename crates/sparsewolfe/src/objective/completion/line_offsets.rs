@@ -1,4 +1,4 @@
-//! The best offsets for a given matrix: the `o` that minimises `f(image + B o)`.
+//! The best offsets for a given matrix: the `o` that minimises `f(predictor + B o)`.
 //!
 //! The gap needs them exact, since only then does the gradient sum to zero along every line. Each
 //! Newton step solves `Bᵀ H B d = −Bᵀ g` by conjugate gradients, and searches along `d`.
@@ -40,7 +40,7 @@ const PASSES_PER_STEP: usize = 20;
 pub(super) struct Settling<'a> {
     loss: &'a Prepared<'a>,
     lines: &'a Lines,
-    image: &'a [f64],
+    predictor: &'a [f64],
     stop: &'a dyn Fn() -> bool,
     passes: Cell<usize>,
     was_stopped: Cell<bool>,
@@ -50,13 +50,13 @@ impl<'a> Settling<'a> {
     pub fn new(
         loss: &'a Prepared<'a>,
         lines: &'a Lines,
-        image: &'a [f64],
+        predictor: &'a [f64],
         stop: &'a dyn Fn() -> bool,
     ) -> Self {
         Self {
             loss,
             lines,
-            image,
+            predictor,
             stop,
             passes: Cell::new(0),
             was_stopped: Cell::new(false),
@@ -71,7 +71,7 @@ impl<'a> Settling<'a> {
     /// Counts some `passes` over the entries, and returns whether to stop.
     fn must_stop_after(&self, passes: usize) -> bool {
         self.passes.set(self.passes.get() + passes);
-        self.passes.get().saturating_mul(self.image.len()) > UNINTERRUPTED_WORK && (self.stop)()
+        self.passes.get().saturating_mul(self.predictor.len()) > UNINTERRUPTED_WORK && (self.stop)()
     }
 
     /// Moves the `offsets` to the best ones, and returns the loss there, unless they were not
@@ -79,7 +79,7 @@ impl<'a> Settling<'a> {
     pub fn run(&self, offsets: &mut [f64], gradient: &mut [f64]) -> Result<Option<f64>> {
         let mut damping = FIRST_DAMPING;
         for _ in 0..MOST_STEPS {
-            let predictions = self.lines.added(offsets, self.image.to_vec());
+            let predictions = self.lines.added(offsets, self.predictor.to_vec());
             let value = self.loss.evaluate(&predictions, gradient);
             if !value.is_finite() {
                 break;
@@ -112,7 +112,7 @@ impl<'a> Settling<'a> {
     fn noise(&self, offsets: &[f64], gradient: &[f64], diagonal: &[f64]) -> f64 {
         let sizes =
             |values: &[f64]| -> Vec<f64> { values.iter().map(|value| value.abs()).collect() };
-        let terms = self.lines.added(&sizes(offsets), sizes(self.image));
+        let terms = self.lines.added(&sizes(offsets), sizes(self.predictor));
         let line_length = (gradient.len() / offsets.len()).max(1) as f64;
         ROUNDING * (line_length.sqrt() * size(gradient) + dot(diagonal, &terms))
     }

@@ -198,7 +198,7 @@ impl<'a, I: Index> Completion<'a, I> {
         );
         let loss = Prepared::new(Source::BuiltIn(self.loss), targets, None)?;
         ensure!(
-            loss.function().rough().is_none(),
+            loss.function().non_smooth().is_none(),
             "the loss {} is not smooth, so it cannot complete a matrix: use huber",
             family.name
         );
@@ -213,6 +213,6 @@ impl<I: Index> Objective for Completion<'_, I> {
 
     fn least_norm(&self) -> Option<Spectral> {
         (self.loss == Loss::Squares && self.offsets.is_none())
-            .then(|| Spectral::nuclear(Budget::Price(1.0)))
+            .then(|| Spectral::nuclear(Budget::Strength(1.0)))
     }
 }

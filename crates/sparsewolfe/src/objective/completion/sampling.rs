@@ -16,7 +16,7 @@ impl LinearMap for Sampling {
         self.shape
     }
 
-    fn image(&self, factors: [&Matrix; 2]) -> Result<Vec<f64>> {
+    fn predictor(&self, factors: [&Matrix; 2]) -> Result<Vec<f64>> {
         let mut out = vec![0.0; self.count];
         self.pattern.sample(factors, &mut out);
         Ok(out)
@@ -26,7 +26,7 @@ impl LinearMap for Sampling {
         Ok(self.pattern.multiply(dual, block, transposed))
     }
 
-    fn image_steps(
+    fn predictor_steps(
         &self,
         factors: [&Matrix; 2],
         steps: [&Matrix; 2],

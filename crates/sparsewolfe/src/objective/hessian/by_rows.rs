@@ -1,6 +1,6 @@
 //! A Hessian of dense columns `B`, seen from its rows. With an intercept, each column is centred.
 
-use super::{Hessian, Pushed};
+use super::{Hessian, PartialProduct};
 use crate::linalg::gram::{add_outer_products, mirror};
 use crate::linalg::kernels::{axpy, dot};
 use crate::linalg::matrix::Matrix;
@@ -53,21 +53,21 @@ impl Hessian<'_> {
     }
 
     /// `B d`.
-    pub fn centered_image(&self, step: &[f64]) -> Vec<f64> {
-        let mut pushed = self.pushed(step);
+    pub fn centered_predictor(&self, step: &[f64]) -> Vec<f64> {
+        let mut partial = self.partial(step);
         if !self.unit.is_empty() {
-            axpy(-pushed.mean, &self.unit, &mut pushed.vector);
+            axpy(-partial.mean, &self.unit, &mut partial.vector);
         }
-        pushed.vector
+        partial.vector
     }
 
     /// `Bᵀu`.
     pub fn centered_products(&self, u: &[f64]) -> Vec<f64> {
-        let pushed = Pushed {
+        let partial = PartialProduct {
             vector: u.to_vec(),
             mean: dot(&self.unit, u),
             is_narrow: false,
         };
-        self.pull_on(&Vec::from_iter(0..self.size()), &pushed)
+        self.product_entries(&Vec::from_iter(0..self.size()), &partial)
     }
 }

@@ -51,14 +51,14 @@ pub struct Hessian<'a> {
 
 /// A step `d`, in the form from which one entry of `H d` is cheap.
 #[derive(Clone)]
-pub struct Pushed {
+pub struct PartialProduct {
     pub vector: Vec<f64>,
     pub mean: f64,
     /// Whether it was pushed through the narrow copy of the columns.
     is_narrow: bool,
 }
 
-impl Pushed {
+impl PartialProduct {
     /// `self += scale · other`.
     pub fn add(&mut self, scale: f64, other: &Self) {
         axpy(scale, &other.vector, &mut self.vector);
@@ -268,7 +268,7 @@ impl<'a> Hessian<'a> {
         out
     }
 
-    pub fn nothing_pushed(&self) -> Pushed {
+    pub fn zero_partial(&self) -> PartialProduct {
         let length = self.length.unwrap_or_else(|| {
             if self.is_sparse() {
                 self.size()
@@ -276,7 +276,7 @@ impl<'a> Hessian<'a> {
                 self.columns[0].values().len()
             }
         });
-        Pushed {
+        PartialProduct {
             vector: vec![0.0; length + self.starts.iter().max().unwrap_or(&0)],
             mean: 0.0,
             is_narrow: false,
@@ -290,128 +290,133 @@ impl<'a> Hessian<'a> {
     }
 
     /// The start of a step whose products are as quick as has been allowed.
-    pub fn nothing_pushed_quickly(&self) -> Pushed {
-        Pushed {
+    pub fn zero_partial_single(&self) -> PartialProduct {
+        PartialProduct {
             is_narrow: true,
-            ..self.nothing_pushed()
+            ..self.zero_partial()
         }
     }
 
     #[inline]
-    fn narrow_for(&self, pushed: &Pushed) -> Option<&Narrow> {
-        self.narrow.get()?.as_ref().filter(|_| pushed.is_narrow)
+    fn narrow_for(&self, partial: &PartialProduct) -> Option<&Narrow> {
+        self.narrow.get()?.as_ref().filter(|_| partial.is_narrow)
     }
 
     /// Adds `amount` to one entry of the step.
     #[inline]
-    pub fn push(&self, position: usize, amount: f64, pushed: &mut Pushed) {
-        match self.narrow_for(pushed) {
-            Some(narrow) => narrow.add_to(position, amount, &mut pushed.vector),
+    pub fn accumulate(&self, position: usize, amount: f64, partial: &mut PartialProduct) {
+        match self.narrow_for(partial) {
+            Some(narrow) => narrow.add_to(position, amount, &mut partial.vector),
             None if self.starts.is_empty() => {
-                self.columns[position].add_to(amount, &mut pushed.vector)
+                self.columns[position].add_to(amount, &mut partial.vector)
             }
             None => {
                 let line = self.columns[position].values();
                 axpy(
                     amount,
                     line,
-                    &mut pushed.vector[self.starts[position]..][..line.len()],
+                    &mut partial.vector[self.starts[position]..][..line.len()],
                 );
             }
         }
         if let Some(column) = self.subtracted.get(position) {
-            column.add_to(amount, &mut pushed.vector);
+            column.add_to(amount, &mut partial.vector);
         }
-        pushed.mean += amount * self.mean(position);
+        partial.mean += amount * self.mean(position);
     }
 
     /// Pushes the step that has these `amounts` at the `positions`, onto nothing.
-    fn pushed_on(&self, positions: &[usize], amounts: &[f64], mut pushed: Pushed) -> Pushed {
+    fn partial_on(
+        &self,
+        positions: &[usize],
+        amounts: &[f64],
+        mut partial: PartialProduct,
+    ) -> PartialProduct {
         if !self.starts.is_empty() {
             positions
                 .iter()
                 .zip(amounts)
-                .for_each(|(&position, &amount)| self.push(position, amount, &mut pushed));
-            return pushed;
+                .for_each(|(&position, &amount)| self.accumulate(position, amount, &mut partial));
+            return partial;
         }
-        match self.narrow_for(&pushed) {
-            Some(narrow) => narrow.combine_all(positions, amounts, &mut pushed.vector),
-            None => combine_all(&self.pick(positions), amounts, &mut pushed.vector),
+        match self.narrow_for(&partial) {
+            Some(narrow) => narrow.combine_all(positions, amounts, &mut partial.vector),
+            None => combine_all(&self.pick(positions), amounts, &mut partial.vector),
         }
         if !self.subtracted.is_empty() {
             combine_all(
                 &self.pick_subtracted(positions),
                 amounts,
-                &mut pushed.vector,
+                &mut partial.vector,
             );
         }
-        pushed.mean = positions
+        partial.mean = positions
             .iter()
             .zip(amounts)
             .map(|(&position, amount)| amount * self.mean(position))
             .sum();
-        pushed
+        partial
     }
 
-    fn pushed(&self, step: &[f64]) -> Pushed {
+    fn partial(&self, step: &[f64]) -> PartialProduct {
         let moved = step
             .iter()
             .copied()
             .enumerate()
             .filter(|&(_, amount)| amount != 0.0);
         let (positions, amounts): (Vec<usize>, Vec<f64>) = moved.unzip();
-        self.pushed_on(&positions, &amounts, self.nothing_pushed())
+        self.partial_on(&positions, &amounts, self.zero_partial())
     }
 
     /// One entry of `H d`, without the ridge.
     #[inline]
-    pub fn pull(&self, position: usize, pushed: &Pushed) -> f64 {
+    pub fn product_entry(&self, position: usize, partial: &PartialProduct) -> f64 {
         if self.length.is_none() {
-            return pushed.vector[self.start(position) + self.places[position]];
+            return partial.vector[self.start(position) + self.places[position]];
         }
         if let Some(&start) = self.starts.get(position) {
             let line = self.columns[position].values();
-            return dot(line, &pushed.vector[start..][..line.len()]);
+            return dot(line, &partial.vector[start..][..line.len()]);
         }
-        let product = match self.narrow_for(pushed) {
-            Some(narrow) => narrow.dot(position, &pushed.vector),
-            None => self.columns[position].dot(&pushed.vector),
+        let product = match self.narrow_for(partial) {
+            Some(narrow) => narrow.dot(position, &partial.vector),
+            None => self.columns[position].dot(&partial.vector),
         };
         let subtracted = self
             .subtracted
             .get(position)
-            .map_or(0.0, |column| column.dot(&pushed.vector));
-        product - subtracted - self.mean(position) * pushed.mean
+            .map_or(0.0, |column| column.dot(&partial.vector));
+        product - subtracted - self.mean(position) * partial.mean
     }
 
     /// The same for several.
-    pub fn pull_on(&self, positions: &[usize], pushed: &Pushed) -> Vec<f64> {
+    pub fn product_entries(&self, positions: &[usize], partial: &PartialProduct) -> Vec<f64> {
         if self.length.is_none() || !self.starts.is_empty() {
             return positions
                 .iter()
-                .map(|&position| self.pull(position, pushed))
+                .map(|&position| self.product_entry(position, partial))
                 .collect();
         }
-        let mut out = match self.narrow_for(pushed) {
-            Some(narrow) => narrow.dot_all(positions, &pushed.vector),
-            None => dot_all(&self.pick(positions), &pushed.vector),
+        let mut out = match self.narrow_for(partial) {
+            Some(narrow) => narrow.dot_all(positions, &partial.vector),
+            None => dot_all(&self.pick(positions), &partial.vector),
         };
         if !self.subtracted.is_empty() {
             axpy(
                 -1.0,
-                &dot_all(&self.pick_subtracted(positions), &pushed.vector),
+                &dot_all(&self.pick_subtracted(positions), &partial.vector),
                 &mut out,
             );
         }
         for (entry, &position) in out.iter_mut().zip(positions) {
-            *entry -= self.mean(position) * pushed.mean;
+            *entry -= self.mean(position) * partial.mean;
         }
         out
     }
 
     /// `H d`.
     pub fn times(&self, step: &[f64]) -> Vec<f64> {
-        let mut out = self.pull_on(&Vec::from_iter(0..self.size()), &self.pushed(step));
+        let mut out = self.product_entries(&Vec::from_iter(0..self.size()), &self.partial(step));
         for ((entry, ridge), amount) in out.iter_mut().zip(&self.ridge).zip(step) {
             *entry += ridge * amount;
         }
@@ -420,17 +425,17 @@ impl<'a> Hessian<'a> {
 
     /// The step that has these `amounts` at the `positions`, pushed quickly, and the entries of
     /// `H d` there.
-    pub fn times_on(&self, positions: &[usize], amounts: &[f64]) -> (Pushed, Vec<f64>) {
-        let pushed = self.pushed_on(positions, amounts, self.nothing_pushed_quickly());
-        let mut product = self.pull_on(positions, &pushed);
+    pub fn times_on(&self, positions: &[usize], amounts: &[f64]) -> (PartialProduct, Vec<f64>) {
+        let partial = self.partial_on(positions, amounts, self.zero_partial_single());
+        let mut product = self.product_entries(positions, &partial);
         for ((entry, &position), amount) in product.iter_mut().zip(positions).zip(amounts) {
             *entry += self.ridge[position] * amount;
         }
-        (pushed, product)
+        (partial, product)
     }
 
     /// `dᵀH d`, for a step that has been pushed.
-    pub fn energy(&self, pushed: &Pushed, step: &[f64]) -> f64 {
+    pub fn energy(&self, partial: &PartialProduct, step: &[f64]) -> f64 {
         let of_ridge: f64 = self
             .ridge
             .iter()
@@ -439,15 +444,15 @@ impl<'a> Hessian<'a> {
             .sum();
         of_ridge
             + match self.length {
-                Some(_) if !self.starts.is_empty() => dot(&pushed.vector, &pushed.vector),
+                Some(_) if !self.starts.is_empty() => dot(&partial.vector, &partial.vector),
                 Some(_) => {
-                    let (added, subtracted) = pushed.vector.split_at(self.first_subtracted);
-                    dot(added, added) - dot(subtracted, subtracted) - pushed.mean * pushed.mean
+                    let (added, subtracted) = partial.vector.split_at(self.first_subtracted);
+                    dot(added, added) - dot(subtracted, subtracted) - partial.mean * partial.mean
                 }
                 None => step
                     .iter()
                     .enumerate()
-                    .map(|(position, step)| self.pull(position, pushed) * step)
+                    .map(|(position, step)| self.product_entry(position, partial) * step)
                     .sum(),
             }
     }

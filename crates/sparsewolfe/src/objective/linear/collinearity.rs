@@ -103,8 +103,8 @@ fn compares_outputs(loss: &Prepared<'_>) -> bool {
 /// The weighted length of what the loss sees of the image of a `step`.
 fn effect(step: &SparseVector, stack: &mut Stack<'_>, loss: &Prepared<'_>) -> Result<f64> {
     let weights = loss.targets.weights();
-    let mut image = stack.multiply(std::slice::from_ref(step))?.swap_remove(0);
-    let (first, others) = image.split_at_mut(weights.len());
+    let mut predictor = stack.multiply(std::slice::from_ref(step))?.swap_remove(0);
+    let (first, others) = predictor.split_at_mut(weights.len());
     if compares_outputs(loss) {
         for scores in others.chunks_mut(weights.len()) {
             axpy(-1.0, first, scores);
@@ -116,5 +116,9 @@ fn effect(step: &SparseVector, stack: &mut Stack<'_>, loss: &Prepared<'_>) -> Re
         let term = |(score, weight): (&f64, &f64)| weight * (score - centre).powi(2);
         scores.iter().zip(weights).map(term).sum::<f64>()
     };
-    Ok(image.chunks(weights.len()).map(square).sum::<f64>().sqrt())
+    Ok(predictor
+        .chunks(weights.len())
+        .map(square)
+        .sum::<f64>()
+        .sqrt())
 }

@@ -36,7 +36,7 @@ pub(super) struct Request<'r> {
     /// Whether the last Hessian gave a step that failed.
     pub is_distrusted: bool,
     /// Whether an error of a few hundredths is acceptable.
-    pub is_rough: bool,
+    pub is_inexact: bool,
     /// One entry for each of the block.
     pub ridge: Vec<f64>,
     pub slopes: &'r mut Slopes<'r>,
@@ -135,7 +135,7 @@ fn anew<'h>(stack: &'h Stack<'_>, request: Request<'_>) -> Hessian<'h> {
     let is_stepped = matches!(request.curvature, Curvature::Stepped(_));
     let is_tall = targets.rows() >= TALL * columns.len()
         && columns.iter().all(|column| column.rows().is_none());
-    let (diagonal, is_rough) = match request.curvature {
+    let (diagonal, is_inexact) = match request.curvature {
         Curvature::Operator(_) => return by_products(&columns, request),
         Curvature::Coupled(coupling) => {
             return Coupled::new(coupling, request.loss).hessian(
@@ -146,12 +146,12 @@ fn anew<'h>(stack: &'h Stack<'_>, request: Request<'_>) -> Hessian<'h> {
         }
         Curvature::Constant => (targets.weights(), false),
         Curvature::Diagonal(ref diagonal) | Curvature::Stepped(ref diagonal) => {
-            (&diagonal[..], request.is_rough)
+            (&diagonal[..], request.is_inexact)
         }
     };
-    let build = if is_rough && stack.view.design.is_sparse() {
+    let build = if is_inexact && stack.view.design.is_sparse() {
         Hessian::from_heavy_rows
-    } else if is_rough && is_stepped && is_tall {
+    } else if is_inexact && is_stepped && is_tall {
         Hessian::from_few_rows
     } else {
         Hessian::from_columns
@@ -161,7 +161,7 @@ fn anew<'h>(stack: &'h Stack<'_>, request: Request<'_>) -> Hessian<'h> {
 
 /// The entries, from one product of the curvature with each column.
 fn by_products(columns: &[&Column<'_>], request: Request<'_>) -> Hessian<'static> {
-    let length = request.at.image.len();
+    let length = request.at.predictor.len();
     let times = |change: &[f64]| request.curvature.times(&request.loss.targets, change);
     let along_constant = times(&vec![1.0; length]);
     let [total, _] = sum_and_size(&along_constant);

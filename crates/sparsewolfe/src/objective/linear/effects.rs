@@ -33,12 +33,12 @@ pub(super) struct Effects {
 }
 
 impl Effects {
-    pub fn fit(&mut self, loss: &Prepared<'_>, image: &[f64]) -> Fitted {
+    pub fn fit(&mut self, loss: &Prepared<'_>, predictor: &[f64]) -> Fitted {
         self.guess.resize(loss.targets.outputs(), 0.0);
         let fitted = if loss.targets.has_intercept() && loss.targets.outputs() > 1 {
-            self.fit_several(loss, image)
+            self.fit_several(loss, predictor)
         } else {
-            self.fit_one(loss, image)
+            self.fit_one(loss, predictor)
         };
         if fitted.value.is_finite() {
             self.guess.clone_from(&fitted.intercepts);
@@ -46,7 +46,7 @@ impl Effects {
         fitted
     }
 
-    fn fit_several(&self, loss: &Prepared<'_>, image: &[f64]) -> Fitted {
+    fn fit_several(&self, loss: &Prepared<'_>, predictor: &[f64]) -> Fitted {
         let mut guess = self.guess.clone();
         if loss.is_sum_of_squares() {
             // One step is exact from anywhere, and from zero it has no trace of the last image.
@@ -56,28 +56,28 @@ impl Effects {
             let common = mean(&guess, None);
             guess.iter_mut().for_each(|intercept| *intercept -= common);
         }
-        intercepts::search(loss, image, guess)
+        intercepts::search(loss, predictor, guess)
     }
 
     /// With at most one intercept.
-    fn fit_one(&mut self, loss: &Prepared<'_>, image: &[f64]) -> Fitted {
+    fn fit_one(&mut self, loss: &Prepared<'_>, predictor: &[f64]) -> Fitted {
         let targets = &loss.targets;
         let mut fitted = Fitted {
             value: 0.0,
             intercepts: vec![0.0; targets.outputs()],
-            dual: vec![0.0; image.len()],
+            dual: vec![0.0; predictor.len()],
         };
         let uncentred = if targets.has_offset() {
-            self.predictions(loss, image, &[])
+            self.predictions(loss, predictor, &[])
         } else {
-            image
+            predictor
         };
         if !targets.has_intercept() {
             fitted.value = loss.evaluate(uncentred, &mut fitted.dual);
         } else if let Some(best) = loss.function().best_constant(targets, uncentred) {
-            self.try_at(best, loss, image, &mut fitted);
+            self.try_at(best, loss, predictor, &mut fitted);
         } else {
-            self.search(loss, image, &mut fitted);
+            self.search(loss, predictor, &mut fitted);
         }
         fitted
     }
@@ -86,27 +86,33 @@ impl Effects {
     pub fn predictions(
         &mut self,
         loss: &Prepared<'_>,
-        image: &[f64],
+        predictor: &[f64],
         intercepts: &[f64],
     ) -> &[f64] {
         loss.targets
-            .predict_into(image, intercepts, &mut self.predictions);
+            .predict_into(predictor, intercepts, &mut self.predictions);
         &self.predictions
     }
 
-    fn try_at(&mut self, intercept: f64, loss: &Prepared<'_>, image: &[f64], fitted: &mut Fitted) {
+    fn try_at(
+        &mut self,
+        intercept: f64,
+        loss: &Prepared<'_>,
+        predictor: &[f64],
+        fitted: &mut Fitted,
+    ) {
         fitted.intercepts[0] = intercept;
         fitted.value = loss.evaluate(
-            self.predictions(loss, image, &[intercept]),
+            self.predictions(loss, predictor, &[intercept]),
             &mut fitted.dual,
         );
     }
 
-    fn first_guess(&self, image: &[f64]) -> f64 {
+    fn first_guess(&self, predictor: &[f64]) -> f64 {
         let Some((curvatures, product)) = &self.tangent else {
             return self.guess[0];
         };
-        let predicted = (product - dot(curvatures, image)) / sum_and_size(curvatures)[0];
+        let predicted = (product - dot(curvatures, predictor)) / sum_and_size(curvatures)[0];
         if predicted.is_finite() {
             predicted
         } else {
@@ -116,15 +122,15 @@ impl Effects {
 
     /// Newton's method on the slope, within a reach that grows until the root is bracketed, and
     /// then within the bracket.
-    fn search(&mut self, loss: &Prepared<'_>, image: &[f64], fitted: &mut Fitted) {
-        let mut intercept = self.first_guess(image);
+    fn search(&mut self, loss: &Prepared<'_>, predictor: &[f64], fitted: &mut Fitted) {
+        let mut intercept = self.first_guess(predictor);
         let mut low = f64::NEG_INFINITY;
         let mut high = f64::INFINITY;
         let unit = loss.function().unit();
         let mut reach = REACH * unit;
         let mut last_step = f64::INFINITY;
         for _ in 0..MOST_STEPS {
-            self.try_at(intercept, loss, image, fitted);
+            self.try_at(intercept, loss, predictor, fitted);
             let [slope, size] = sum_and_size(&fitted.dual);
             if slope.abs() <= 4.0 * f64::EPSILON * size || !fitted.value.is_finite() {
                 return;
@@ -136,14 +142,14 @@ impl Effects {
             }
 
             let by_row = loss.curvature(&self.predictions, &fitted.dual, 0.0);
-            let curvature = by_row.total(&loss.targets, image.len());
+            let curvature = by_row.total(&loss.targets, predictor.len());
             if let Some(diagonal) = by_row.into_continuous() {
                 let step = -slope / curvature;
                 if step.abs() <= LINEAR * unit {
                     fitted.intercepts[0] += step;
                     fitted.value += 0.5 * slope * step;
                     axpy(step, &diagonal, &mut fitted.dual);
-                    let product = dot(&diagonal, image) + fitted.intercepts[0] * curvature;
+                    let product = dot(&diagonal, predictor) + fitted.intercepts[0] * curvature;
                     self.tangent = Some((diagonal, product));
                     return;
                 }

@@ -17,7 +17,8 @@ use crate::linalg::matrix::Matrix;
 use crate::linalg::sparse_vector::SparseVector;
 use crate::objective::hessian::Hessian;
 use crate::objective::smooth::{
-    Certifiable, Demand, Fidelity, Iterate, Noise, Profile, ROUNDING, Reportable, Ridge, Smooth,
+    Certifiable, HessianKind, HessianRequest, Iterate, Noise, Profile, ROUNDING, Reportable, Ridge,
+    Smooth,
 };
 
 /// A sum of squares below this share of its terms has fewer than eight digits left, and is not
@@ -58,7 +59,7 @@ pub(crate) struct GramModel<'a> {
     scales: Vec<f64>,
     origin: SparseVector,
     /// `G x₀`.
-    origin_image: Vec<f64>,
+    origin_predictor: Vec<f64>,
     ridge: Ridge<'a>,
     rows: usize,
 }
@@ -102,7 +103,7 @@ impl<'a> GramModel<'a> {
                 .collect(),
             squares: centered(target, target),
             origin: SparseVector::zeros(target),
-            origin_image: vec![0.0; target],
+            origin_predictor: vec![0.0; target],
             ridge: linear.ridge,
             rows: linear.observed.y.len(),
             means,
@@ -113,20 +114,23 @@ impl<'a> GramModel<'a> {
     /// For sums whose target is the residual of the reported point `origin`.
     pub fn around(mut self, origin: &SparseVector) -> Self {
         self.origin = self.internal(origin);
-        self.origin_image = self.times(&self.origin);
+        self.origin_predictor = self.times(&self.origin);
         self.means[origin.dimension] += origin.dot(&self.means);
         self
     }
 
     fn times(&self, x: &SparseVector) -> Vec<f64> {
-        let mut image = vec![0.0; x.dimension];
-        combine(|k| self.gram.row(x.indices[k]), &x.values, &mut image);
-        image
+        let mut predictor = vec![0.0; x.dimension];
+        combine(|k| self.gram.row(x.indices[k]), &x.values, &mut predictor);
+        predictor
     }
 
-    /// The gradient of the loss at the point that has this `image`.
-    fn slopes(&self, image: &[f64]) -> Vec<f64> {
-        difference(&difference(image, &self.origin_image), &self.products)
+    /// The gradient of the loss at the point that has this `predictor`.
+    fn slopes(&self, predictor: &[f64]) -> Vec<f64> {
+        difference(
+            &difference(predictor, &self.origin_predictor),
+            &self.products,
+        )
     }
 
     fn norm(&self, column: usize) -> f64 {
@@ -166,7 +170,7 @@ impl Smooth for GramModel<'_> {
 
     fn profile(&self) -> Profile {
         Profile {
-            fidelity: Fidelity::Exact,
+            hessian_kind: HessianKind::Constant,
             access: Access::Memory,
             sparse: false,
             rank: self.rows,
@@ -175,12 +179,12 @@ impl Smooth for GramModel<'_> {
         }
     }
 
-    fn image(&mut self, x: &SparseVector) -> Result<Vec<f64>> {
+    fn predictor(&mut self, x: &SparseVector) -> Result<Vec<f64>> {
         Ok(self.times(x))
     }
 
-    fn evaluate(&mut self, x: SparseVector, image: Vec<f64>) -> Result<Iterate> {
-        let mut dual = self.slopes(&image);
+    fn evaluate(&mut self, x: SparseVector, predictor: Vec<f64>) -> Result<Iterate> {
+        let mut dual = self.slopes(&predictor);
         // A quadratic changes by its step times the mean of the gradients at both ends.
         let at_both_ends = difference(&dual, &self.products);
         let change = x.dot(&at_both_ends) - self.origin.dot(&at_both_ends);
@@ -195,14 +199,19 @@ impl Smooth for GramModel<'_> {
         }
         Ok(Iterate {
             x,
-            image,
+            predictor,
             value,
             intercepts: Vec::new(),
             dual,
         })
     }
 
-    fn hessian(&mut self, _at: &Iterate, block: &[usize], _demand: Demand) -> Result<Hessian<'_>> {
+    fn hessian(
+        &mut self,
+        _at: &Iterate,
+        block: &[usize],
+        _request: HessianRequest,
+    ) -> Result<Hessian<'_>> {
         let columns = block
             .iter()
             .map(|&column| Column::dense(self.gram.row(column)))
@@ -220,7 +229,7 @@ impl Smooth for GramModel<'_> {
 }
 
 impl Certifiable for GramModel<'_> {
-    fn floor(&self) -> Option<f64> {
+    fn infimum(&self) -> Option<f64> {
         Some(0.0)
     }
 
@@ -259,7 +268,7 @@ impl Reportable for GramModel<'_> {
 
     fn correlations(&self, at: &Iterate, _gradient: &[f64]) -> Vec<f64> {
         let length = (2.0 * (at.value - self.ridge.value(&at.x))).max(0.0).sqrt();
-        let slopes = self.slopes(&at.image);
+        let slopes = self.slopes(&at.predictor);
         let correlation = |column: usize| match self.norm(column) * length {
             0.0 => 0.0,
             size => slopes[column] / size,

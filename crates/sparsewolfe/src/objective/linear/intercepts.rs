@@ -77,12 +77,13 @@ pub(super) struct Fitted {
 impl Fitted {
     fn new(
         loss: &Prepared<'_>,
-        image: &[f64],
+        predictor: &[f64],
         intercepts: Vec<f64>,
         predictions: &mut Vec<f64>,
     ) -> Self {
-        let mut dual = vec![0.0; image.len()];
-        loss.targets.predict_into(image, &intercepts, predictions);
+        let mut dual = vec![0.0; predictor.len()];
+        loss.targets
+            .predict_into(predictor, &intercepts, predictions);
         Self {
             value: loss.evaluate(predictions, &mut dual),
             intercepts,
@@ -108,15 +109,15 @@ impl Fitted {
 }
 
 /// Searches from a `guess`. The value is infinite if there was no end to it.
-pub(super) fn search(loss: &Prepared<'_>, image: &[f64], guess: Vec<f64>) -> Fitted {
+pub(super) fn search(loss: &Prepared<'_>, predictor: &[f64], guess: Vec<f64>) -> Fitted {
     let targets = &loss.targets;
     let negligible = NEGLIGIBLE * sum_and_size(targets.weights())[0];
     let ignores_constants = loss.function().ignores_constants();
     let mut predictions = Vec::new();
-    let mut fitted = Fitted::new(loss, image, guess, &mut predictions);
+    let mut fitted = Fitted::new(loss, predictor, guess, &mut predictions);
     if let Some(mut better) = loss.function().better_constants(targets, &fitted.dual) {
         axpy(1.0, &fitted.intercepts, &mut better);
-        fitted = Fitted::new(loss, image, better, &mut predictions);
+        fitted = Fitted::new(loss, predictor, better, &mut predictions);
     }
     // A parabola's first step is its last.
     if loss.is_sum_of_squares() {
@@ -149,7 +150,7 @@ pub(super) fn search(loss: &Prepared<'_>, image: &[f64], guess: Vec<f64>) -> Fit
         }
 
         let mut tried = Vec::new();
-        let trial = Fitted::new(loss, image, intercepts, &mut tried);
+        let trial = Fitted::new(loss, predictor, intercepts, &mut tried);
         if trial.value <= fitted.value * (1.0 + ROUNDING) || length <= SAFE_STEP {
             fitted = trial;
             predictions = tried;

@@ -173,12 +173,12 @@ impl LinearMap for Predicting<'_> {
         (self.products.columns, self.responses)
     }
 
-    fn image(&self, [left, right]: [&Matrix; 2]) -> Result<Vec<f64>> {
-        let mut image = self.times(left)?.times_transposed(right).data().to_vec();
+    fn predictor(&self, [left, right]: [&Matrix; 2]) -> Result<Vec<f64>> {
+        let mut predictor = self.times(left)?.times_transposed(right).data().to_vec();
         if self.ridge > 0.0 {
-            image.extend(left.times_transposed(right).data());
+            predictor.extend(left.times_transposed(right).data());
         }
-        Ok(image)
+        Ok(predictor)
     }
 
     fn adjoint(&self, dual: &[f64], block: &Matrix, transposed: bool) -> Result<Matrix> {

@@ -6,8 +6,8 @@
 //! price must be raised instead, which is what scaling the gradient does.
 
 use crate::linalg::root::between;
-use crate::penalty::function::DualBound;
 use crate::penalty::polyhedron::Polyhedron;
+use crate::penalty::term::DualBound;
 
 /// The most tangents in the search for a ball's price. Each finds another piece of a function that is
 /// piecewise linear, and about ten do.
@@ -65,7 +65,7 @@ impl<'d> Dual<'d> {
     pub fn bound(&self) -> DualBound {
         let least = self.least_price();
         let Some(radius) = self.set.budget.limit() else {
-            let price = self.set.budget.price();
+            let price = self.set.budget.strength();
             return match least {
                 _ if least <= price => DualBound::of_set(self.support(price)),
                 f64::INFINITY => DualBound {
@@ -97,7 +97,7 @@ impl<'d> Dual<'d> {
     }
 
     /// The least price at which no priced entry leaves zero.
-    pub fn strongest_pull(mut self) -> f64 {
+    pub fn dual_norm(mut self) -> f64 {
         for (index, stops) in self.stops.iter_mut().enumerate() {
             let is_priced = self.set.entries.factor(index) > 0.0;
             *stops = stops.map(|stop| {
@@ -117,12 +117,12 @@ impl<'d> Dual<'d> {
         if self.set.total.is_none() {
             return 0.0;
         }
-        let is_free = self.set.budget == crate::penalty::budget::Budget::Price(0.0);
+        let is_free = self.set.budget == crate::penalty::budget::Budget::Strength(0.0);
         let unpriced = || {
             (0..noise.len()).filter(move |&index| is_free || self.set.entries.factor(index) == 0.0)
         };
-        let root = |index: usize| -self.gradient[index] / self.set.share(index);
-        let error = |index: usize| noise[index] / self.set.share(index);
+        let root = |index: usize| -self.gradient[index] / self.set.total_coefficient(index);
+        let error = |index: usize| noise[index] / self.set.total_coefficient(index);
         let [lacks_low, lacks_high] =
             [0, 2].map(|side| move |index: &usize| self.stops[*index][side].is_infinite());
 
@@ -135,7 +135,7 @@ impl<'d> Dual<'d> {
             }
             None => self.best_shift(
                 self.least_price()
-                    .max(self.set.budget.price())
+                    .max(self.set.budget.strength())
                     .min(f64::MAX),
             ),
         };
@@ -155,7 +155,7 @@ impl<'d> Dual<'d> {
         } else {
             price * self.set.entries.factor(index)
         };
-        let share = self.set.share(index);
+        let share = self.set.total_coefficient(index);
         // Dividing by a share rounds. Unpriced entries must be able to agree on a shift all the same.
         let rounding = if share == 1.0 {
             0.0
@@ -223,10 +223,11 @@ impl<'d> Dual<'d> {
     fn highest_useful_price(&self) -> f64 {
         let indices = || 0..self.gradient.len();
         let rates = Vec::from_iter(
-            indices().map(|index| self.set.entries.factor(index) / self.set.share(index)),
+            indices()
+                .map(|index| self.set.entries.factor(index) / self.set.total_coefficient(index)),
         );
         let steepest = indices()
-            .map(|index| self.gradient[index].abs() / self.set.share(index))
+            .map(|index| self.gradient[index].abs() / self.set.total_coefficient(index))
             .fold(0.0, f64::max);
         let mut distinct = Vec::from_iter(rates.into_iter().chain([0.0]));
         distinct.sort_unstable_by(f64::total_cmp);
@@ -251,7 +252,7 @@ impl<'d> Dual<'d> {
         let mut excess = -total.amount;
         let mut drops = Vec::new();
         for (index, &[low, near, high]) in self.stops.iter().enumerate() {
-            let share = self.set.share(index);
+            let share = self.set.total_coefficient(index);
             excess += share * near;
             let [leaves_high, reaches_low] = self.turns(index, price);
             // Each piece counts as it is just above the least shift.
@@ -307,8 +308,10 @@ impl<'d> Dual<'d> {
             .enumerate()
             .filter(|(_, range)| range[0] < range[2])
         {
-            best[index] = (start + lacking / self.set.share(index)).max(low).min(high);
-            lacking -= self.set.share(index) * (best[index] - start);
+            best[index] = (start + lacking / self.set.total_coefficient(index))
+                .max(low)
+                .min(high);
+            lacking -= self.set.total_coefficient(index) * (best[index] - start);
         }
         self.set.entries.dense_norm(&best)
     }
@@ -316,7 +319,7 @@ impl<'d> Dual<'d> {
     fn support_at(&self, price: f64, shift: f64) -> f64 {
         let term = |(index, &[low, near, high]): (usize, &[f64; 3])| {
             let [leaves_high, reaches_low] = self.turns(index, price);
-            let share = self.set.share(index);
+            let share = self.set.total_coefficient(index);
             // Only a simplex, which has no price, has an entry whose nearest value is not zero.
             let of_near = -near * (self.gradient[index] + shift * share);
             match shift {

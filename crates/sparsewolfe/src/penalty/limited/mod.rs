@@ -10,8 +10,8 @@ mod prox;
 use std::rc::Rc;
 
 use super::budget::Budget;
-use super::function::{DualBound, Penalty, largest_after_prox};
 use super::polyhedron::Polyhedron;
+use super::term::{DualBound, Term, largest_after_prox};
 use crate::design::screen::Cutoff;
 use crate::error::{Result, ensure};
 use crate::linalg::kernels::dot;
@@ -57,8 +57,8 @@ impl Limited<'_> {
         ensure!(total.is_finite(), "total is {total}; it must be finite");
         let entries = &self.set.entries;
         let sums = |side: fn((f64, f64)) -> f64| {
-            let terms =
-                (0..dimension).map(|index| self.set.share(index) * side(entries.limits(index)));
+            let terms = (0..dimension)
+                .map(|index| self.set.total_coefficient(index) * side(entries.limits(index)));
             terms.fold([0.0; 2], |[sum, size], term| {
                 [sum + term, size + term.abs()]
             })
@@ -87,7 +87,7 @@ impl Limited<'_> {
     }
 }
 
-impl Penalty for Limited<'_> {
+impl Term for Limited<'_> {
     fn check(&self, dimension: usize, sparsity: Option<usize>) -> Result<()> {
         self.set.budget.check("radius")?;
         self.set.entries.check(dimension)?;
@@ -102,7 +102,7 @@ impl Penalty for Limited<'_> {
         self.check_total(total.amount, dimension)
     }
 
-    fn for_outputs<'s>(&self, columns: usize, outputs: usize) -> Option<Rc<dyn Penalty + 's>>
+    fn for_outputs<'s>(&self, columns: usize, outputs: usize) -> Option<Rc<dyn Term + 's>>
     where
         Self: 's,
     {
@@ -112,7 +112,7 @@ impl Penalty for Limited<'_> {
         }))
     }
 
-    fn on<'b>(&'b self, block: &'b [usize], _dimension: usize) -> Box<dyn Penalty + 'b> {
+    fn on<'b>(&'b self, block: &'b [usize], _dimension: usize) -> Box<dyn Term + 'b> {
         Box::new(Self {
             set: self.set.on(block),
             ..*self
@@ -120,7 +120,7 @@ impl Penalty for Limited<'_> {
     }
 
     fn value(&self, x: &SparseVector) -> f64 {
-        let price = self.set.budget.price();
+        let price = self.set.budget.strength();
         if price == 0.0 {
             0.0
         } else {
@@ -129,7 +129,7 @@ impl Penalty for Limited<'_> {
     }
 
     fn prox(&self, values: &mut [f64], steps: &[f64]) {
-        prox::apply(&self.set, self.set.budget.price(), values, steps);
+        prox::apply(&self.set, self.set.budget.strength(), values, steps);
     }
 
     fn project(&self, values: &mut [f64]) {
@@ -160,7 +160,9 @@ impl Penalty for Limited<'_> {
             let keenness = move |index: usize| {
                 let gain = -side * gradient[index];
                 match self.set.total {
-                    Some(_) => (gain - least * entries.factor(index)) / self.set.share(index),
+                    Some(_) => {
+                        (gain - least * entries.factor(index)) / self.set.total_coefficient(index)
+                    }
                     None => gain / entries.factor(index),
                 }
             };
@@ -187,7 +189,7 @@ impl Penalty for Limited<'_> {
     }
 
     fn entry_level(&self, _x: &SparseVector, _gradient: &[f64]) -> f64 {
-        self.set.budget.price()
+        self.set.budget.strength()
     }
 
     /// Under a total no entry can be dropped by itself.
@@ -211,20 +213,20 @@ impl Penalty for Limited<'_> {
     }
 
     fn other_dual_bound(&self, x: &SparseVector, gradient: &[f64]) -> Option<DualBound> {
-        (self.set.budget.price() > 0.0).then(|| {
+        (self.set.budget.strength() > 0.0).then(|| {
             self.dual(gradient)
                 .without_idle_limits(&x.to_dense())
                 .bound()
         })
     }
 
-    fn defect(&self, x: &[f64], gradient: &[f64]) -> f64 {
+    fn kkt_violation(&self, x: &[f64], gradient: &[f64]) -> f64 {
         let Some(price) = self.strength() else {
             return dot(x, gradient) + self.dual_bound(gradient).support;
         };
         let shift = self.set.shift_at(x, gradient, price);
         let violation = |index: usize| {
-            let slope = gradient[index] + shift * self.set.share(index);
+            let slope = gradient[index] + shift * self.set.total_coefficient(index);
             let factor = self.set.entries.factor(index);
             self.set
                 .entries
@@ -234,9 +236,11 @@ impl Penalty for Limited<'_> {
         (0..x.len()).map(violation).fold(0.0, f64::max)
     }
 
-    fn forgive(&self, gradient: &mut [f64], noise: &mut [f64], scale: f64) {
+    fn allow_for_rounding(&self, gradient: &mut [f64], noise: &mut [f64], scale: f64) {
         let shift = self.dual(gradient).shift_of_rounding(noise);
-        let shifts = Vec::from_iter((0..gradient.len()).map(|index| shift * self.set.share(index)));
+        let shifts = Vec::from_iter(
+            (0..gradient.len()).map(|index| shift * self.set.total_coefficient(index)),
+        );
         for ((slope, noise), shift) in gradient.iter_mut().zip(noise.iter_mut()).zip(&shifts) {
             *slope += shift;
             *noise += 4.0 * f64::EPSILON * shift.abs();
@@ -245,10 +249,10 @@ impl Penalty for Limited<'_> {
             .set
             .budget
             .limit()
-            .unwrap_or(scale / self.set.budget.price());
+            .unwrap_or(scale / self.set.budget.strength());
         self.set
             .entries
-            .forgive(gradient, noise, scale, Some(reach));
+            .allow_for_rounding(gradient, noise, scale, Some(reach));
         for (index, slope) in gradient.iter_mut().enumerate() {
             *slope -= shifts[index];
         }
@@ -269,22 +273,22 @@ impl Penalty for Limited<'_> {
     }
 
     fn strength(&self) -> Option<f64> {
-        (!self.is_simplex && self.set.budget.limit().is_none()).then(|| self.set.budget.price())
+        (!self.is_simplex && self.set.budget.limit().is_none()).then(|| self.set.budget.strength())
     }
 
-    fn with_strength<'s>(&self, strength: f64) -> Option<Rc<dyn Penalty + 's>>
+    fn with_strength<'s>(&self, strength: f64) -> Option<Rc<dyn Term + 's>>
     where
         Self: 's,
     {
         let set = Polyhedron {
-            budget: Budget::Price(strength),
+            budget: Budget::Strength(strength),
             ..self.set.clone()
         };
-        (!self.is_simplex).then(|| Rc::new(Self { set, ..*self }) as Rc<dyn Penalty>)
+        (!self.is_simplex).then(|| Rc::new(Self { set, ..*self }) as Rc<dyn Term>)
     }
 
-    fn strongest_pull(&self, gradient: &[f64]) -> f64 {
-        self.dual(gradient).strongest_pull()
+    fn dual_norm(&self, gradient: &[f64]) -> f64 {
+        self.dual(gradient).dual_norm()
     }
 
     /// The ridge gives a parabola below the function, whose least penalised value is at a proximal
@@ -295,11 +299,11 @@ impl Penalty for Limited<'_> {
         gradient: &[f64],
         ridge: &dyn Fn(usize) -> f64,
     ) -> f64 {
-        let price = self.set.budget.price();
+        let price = self.set.budget.strength();
         let here = x.to_dense();
         let shift = self.set.shift_at(&here, gradient, price);
         let of_entry = |index: usize| {
-            let slope = gradient[index] + shift * self.set.share(index);
+            let slope = gradient[index] + shift * self.set.total_coefficient(index);
             let price = price * self.set.entries.factor(index);
             let best = self.set.entries.nearest(
                 index,

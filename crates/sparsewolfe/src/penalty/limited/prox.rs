@@ -12,7 +12,7 @@ pub(super) fn apply(set: &Polyhedron<'_>, price: f64, values: &mut [f64], steps:
     let guess = (max_abs(values).max(set.size())) / max_abs(steps);
     let with = |price: f64, shift: f64| -> Vec<f64> {
         let entry = |index: usize| {
-            let shifted = values[index] - steps[index] * shift * set.share(index);
+            let shifted = values[index] - steps[index] * shift * set.total_coefficient(index);
             set.entries.nearest(
                 index,
                 shifted,

@@ -5,13 +5,13 @@ use crate::design::Access;
 use crate::error::{Result, ensure, finite};
 use crate::linalg::kernels::{difference, max_abs};
 use crate::linalg::sparse_vector::SparseVector;
-use crate::objective::smooth::Fidelity;
+use crate::objective::smooth::HessianKind;
+use crate::problem::deadline::Deadline;
 use crate::problem::gap::rounding;
 use crate::problem::interface::{Gap, Problem, RESOLUTION};
 use crate::problem::noise::{self, LARGEST_ROUNDING};
 use crate::problem::tolerance::{Sizes, Tolerance, USUAL_TOLERANCE};
 use crate::problem::vector_gap::Evidence;
-use crate::problem::watch::Watch;
 
 /// The gradient's rounding excuses a gap of up to this many times the objective's own. More than that
 /// comes from huge terms that cancel, and is no reason to stop.
@@ -24,7 +24,7 @@ impl VectorProblem<'_> {
     /// and its fall are both that small if the cold start is the answer, and fits exactly or belongs to
     /// a user's function.
     fn least_size(&self) -> f64 {
-        if self.profile.fidelity == Fidelity::Learnt {
+        if self.profile.hessian_kind == HessianKind::QuasiNewton {
             let terms = self
                 .at
                 .x
@@ -34,7 +34,7 @@ impl VectorProblem<'_> {
         }
         let at_zero = self.zero.as_ref().filter(|_| self.lacks_zero());
         let height = at_zero
-            .zip(self.smooth.floor())
+            .zip(self.smooth.infimum())
             .map(|(zero, floor)| zero.value - floor);
         let is_rounding = self.objective().abs() <= self.resolution;
         let of_rounding = f64::from(is_rounding) * self.resolution / USUAL_TOLERANCE;
@@ -49,7 +49,9 @@ impl VectorProblem<'_> {
 
     /// Refuses data or a function that answers the same question differently each time.
     fn check_repeatable(&mut self) -> Result<()> {
-        if self.profile.access == Access::Memory && self.profile.fidelity != Fidelity::Learnt {
+        if self.profile.access == Access::Memory
+            && self.profile.hessian_kind != HessianKind::QuasiNewton
+        {
             return Ok(());
         }
         let mut gradient = || {
@@ -78,10 +80,10 @@ impl VectorProblem<'_> {
     /// The least of the bounds that several dual points give. The dearer ones are only tried if
     /// they are needed.
     fn compute_gap(&mut self) -> Result<f64> {
-        if self.smooth.tightening().is_some() {
+        if self.smooth.smoothing().is_some() {
             let lower = self
                 .smooth
-                .floor()
+                .infimum()
                 .map_or(self.lower, |floor| floor.max(self.lower));
             return Ok((self.objective() - lower).max(0.0) + rounding(self));
         }
@@ -98,7 +100,7 @@ impl VectorProblem<'_> {
             self.doubt = within.least;
             gap = gap.min(within.gap);
         }
-        if gap <= self.allowed && self.smooth.floor().is_none() {
+        if gap <= self.allowed && self.smooth.infimum().is_none() {
             gap += self
                 .evidence()
                 .noise_across_set()
@@ -186,9 +188,9 @@ impl Problem for VectorProblem<'_> {
         self.measure(tol).map(Gap::value)
     }
 
-    fn tighten(&mut self, watch: &Watch<'_>) -> Result<bool> {
-        let is_known = self.smooth.tightening().is_none() && self.smooth.noise(&self.at).is_some();
-        if !is_known || !self.has_unpenalised() || watch.stop() {
+    fn tighten(&mut self, deadline: &Deadline<'_>) -> Result<bool> {
+        let is_known = self.smooth.smoothing().is_none() && self.smooth.noise(&self.at).is_some();
+        if !is_known || !self.has_unpenalised() || deadline.stop() {
             return Ok(false);
         }
         if !self.is_fresh {
@@ -196,7 +198,7 @@ impl Problem for VectorProblem<'_> {
             self.move_to(at, true);
         }
         let before = self.gap.map_or_else(|| self.compute_gap(), Ok)?;
-        let Some(projected) = self.projected_dual(watch)? else {
+        let Some(projected) = self.projected_dual(deadline)? else {
             return Ok(false);
         };
         let gradient = self.smooth.gradient(&projected, None)?;
@@ -216,12 +218,12 @@ impl Problem for VectorProblem<'_> {
 
     fn is_limited_by_rounding(&mut self) -> Result<bool> {
         let reachable = self.allowed + self.resolution;
-        if self.last_gap() <= reachable || self.smooth.tightening().is_some() {
+        if self.last_gap() <= reachable || self.smooth.smoothing().is_some() {
             return Ok(self.last_gap() <= reachable || self.is_bound_at_rounding);
         }
         self.differentiate(false)?;
-        let may_be_single =
-            self.profile.fidelity == Fidelity::Learnt || self.profile.access == Access::Operator;
+        let may_be_single = self.profile.hessian_kind == HessianKind::QuasiNewton
+            || self.profile.access == Access::Operator;
         let Self {
             smooth,
             at,
@@ -258,7 +260,7 @@ impl Problem for VectorProblem<'_> {
     }
 
     fn relax(&mut self) -> bool {
-        if !self.has_strength() || self.smooth.floor().is_some() {
+        if !self.has_strength() || self.smooth.infimum().is_some() {
             return false;
         }
         let gap = self.last_gap();

@@ -5,20 +5,20 @@ mod measuring;
 use std::rc::Rc;
 
 use super::cold::{Cold, Reference, centre};
+use super::deadline::Deadline;
 use super::gap::{PerturbedStrength, rounding};
 use super::gradient_check;
 use super::interface::{Problem, RESOLUTION, VALUE_ERRORS};
 use super::projection::Projection;
 use super::vector_gap::{Evidence, Plane};
-use super::watch::Watch;
 use crate::error::{Error, Result, check_finite, ensure, finite};
 use crate::linalg::kernels::{all_finite, sum_and_size};
 use crate::linalg::random::Random;
 use crate::linalg::sparse_vector::SparseVector;
-use crate::objective::smooth::{Fidelity, Iterate, Profile, Smooth};
-use crate::penalty::function::Penalty;
+use crate::objective::smooth::{HessianKind, Iterate, Profile, Smooth};
 use crate::penalty::l1::L1Penalty;
 use crate::penalty::polyhedron::Polyhedron;
+use crate::penalty::term::Term;
 
 /// A loss below this share of its cold value is all but gone.
 const INTERPOLATING: f64 = 1e-3;
@@ -27,9 +27,9 @@ pub(crate) struct VectorProblem<'a> {
     pub smooth: Box<dyn Smooth + 'a>,
     pub profile: Profile,
     /// What the methods minimise. Its strength may differ from that of `asked`.
-    pub penalty: Rc<dyn Penalty + 'a>,
+    pub penalty: Rc<dyn Term + 'a>,
     /// The penalty that the objective and the gap belong to.
-    asked: Rc<dyn Penalty + 'a>,
+    asked: Rc<dyn Term + 'a>,
     /// The entries that cost nothing.
     pub free: Vec<usize>,
     pub at: Iterate,
@@ -67,7 +67,7 @@ pub(crate) struct VectorProblem<'a> {
 impl<'a> VectorProblem<'a> {
     /// The problem before it has a penalty.
     pub fn new(smooth: Box<dyn Smooth + 'a>) -> Self {
-        let none = L1Penalty::new(0.0).into_penalty();
+        let none = L1Penalty::new(0.0).into_term();
         Self {
             profile: smooth.profile(),
             smooth,
@@ -103,7 +103,7 @@ impl<'a> VectorProblem<'a> {
     /// that the method can solve blocks to rounding.
     pub fn pose(
         &mut self,
-        penalty: Rc<dyn Penalty + 'a>,
+        penalty: Rc<dyn Term + 'a>,
         start: Option<SparseVector>,
         is_exact: bool,
     ) -> Result<()> {
@@ -136,7 +136,7 @@ impl<'a> VectorProblem<'a> {
     /// nearest to that.
     fn anchor(&mut self) -> Result<Rc<Iterate>> {
         let dimension = self.dimension();
-        if self.profile.fidelity == Fidelity::Learnt && self.lacks_zero() {
+        if self.profile.hessian_kind == HessianKind::QuasiNewton && self.lacks_zero() {
             return self.smooth.at(centre(&*self.asked, dimension)).map(Rc::new);
         }
         let zero = match self.zero.take() {
@@ -150,7 +150,7 @@ impl<'a> VectorProblem<'a> {
     /// or back. The cold start is not evaluated again: the `reference` follows from the new objective.
     pub fn pose_here(
         &mut self,
-        penalty: Rc<dyn Penalty + 'a>,
+        penalty: Rc<dyn Term + 'a>,
         reference: impl FnOnce(f64) -> Reference,
     ) -> Result<()> {
         self.penalty = Rc::clone(&penalty);
@@ -173,8 +173,8 @@ impl<'a> VectorProblem<'a> {
     }
 
     fn evaluate_again(&mut self) -> Result<()> {
-        let Iterate { x, image, .. } = std::mem::take(&mut self.at);
-        let at = self.smooth.evaluate(x, image)?;
+        let Iterate { x, predictor, .. } = std::mem::take(&mut self.at);
+        let at = self.smooth.evaluate(x, predictor)?;
         self.move_to(at, self.is_fresh);
         Ok(())
     }
@@ -210,12 +210,12 @@ impl<'a> VectorProblem<'a> {
             .max(self.objective() - slack - gap - rounding(self));
     }
 
-    /// Whether scaling the gradient could not give a gap that passes: there is no floor and the
-    /// optimum cannot be hit exactly, or the floor is far below.
+    /// Whether scaling the gradient could not give a gap that passes: there is no infimum and the
+    /// optimum cannot be hit exactly, or the infimum is far below.
     fn needs_shade(&self, is_exact: bool) -> bool {
-        let hits_optimum = is_exact && self.profile.fidelity != Fidelity::Learnt;
-        let lacks_floor = self.smooth.floor().is_none() && !hits_optimum;
-        self.has_strength() && (lacks_floor || self.constant() > 0.0)
+        let hits_optimum = is_exact && self.profile.hessian_kind != HessianKind::QuasiNewton;
+        let lacks_infimum = self.smooth.infimum().is_none() && !hits_optimum;
+        self.has_strength() && (lacks_infimum || self.constant() > 0.0)
     }
 
     fn has_strength(&self) -> bool {
@@ -268,7 +268,7 @@ impl<'a> VectorProblem<'a> {
     /// Refuses a user's function whose gradient does not match its values on the way to two feasible
     /// points. The way to the centre has each entry in its own units, and the other leaves none out.
     pub fn check_gradient(&mut self) -> Result<()> {
-        if self.profile.fidelity != Fidelity::Learnt {
+        if self.profile.hessian_kind != HessianKind::QuasiNewton {
             return Ok(());
         }
         for end in [centre(&*self.asked, self.dimension()), self.random_point()] {
@@ -308,7 +308,7 @@ impl<'a> VectorProblem<'a> {
                 return Ok(self.at.clone());
             }
             // The ridge has changed, but the image has not.
-            return self.smooth.evaluate(x, self.at.image.clone());
+            return self.smooth.evaluate(x, self.at.predictor.clone());
         }
         self.smooth.at(x)
     }
@@ -361,8 +361,8 @@ impl<'a> VectorProblem<'a> {
     /// Whether the objective is within the tolerance of the least that its loss can be.
     pub fn is_exact_fit(&self) -> bool {
         self.smooth
-            .floor()
-            .is_some_and(|floor| self.objective() - floor <= self.allowed)
+            .infimum()
+            .is_some_and(|infimum| self.objective() - infimum <= self.allowed)
     }
 
     /// See [`Sizes::can_vanish`].
@@ -373,8 +373,8 @@ impl<'a> VectorProblem<'a> {
 
     /// Whether the loss is all but gone.
     pub fn interpolates(&self) -> bool {
-        self.smooth.floor().is_some_and(|floor| {
-            self.at.value - floor <= INTERPOLATING * (self.reference.value - floor)
+        self.smooth.infimum().is_some_and(|infimum| {
+            self.at.value - infimum <= INTERPOLATING * (self.reference.value - infimum)
         })
     }
 
@@ -398,19 +398,19 @@ impl<'a> VectorProblem<'a> {
     }
 
     /// The least strength that holds the penalised entries at zero, if they are there.
-    pub fn strongest_priced_pull(&mut self) -> Result<f64> {
+    pub fn max_strength(&mut self) -> Result<f64> {
         self.differentiate(false)?;
         for &index in &self.free {
             self.gradient[index] = 0.0;
         }
-        Ok(self.penalty.strongest_pull(&self.gradient))
+        Ok(self.penalty.dual_norm(&self.gradient))
     }
 
     /// The point whose gradient is that of the problem's own, [projected](super::projection) for the
     /// unpenalised entries; `None` if there is nothing to project.
-    pub fn projected_dual(&mut self, watch: &Watch<'_>) -> Result<Option<Iterate>> {
+    pub fn projected_dual(&mut self, deadline: &Deadline<'_>) -> Result<Option<Iterate>> {
         Projection::new(&mut *self.smooth, &*self.asked, &self.at.x, self.resolution)
-            .map(|mut projection| projection.apply(self.at.clone(), watch))
+            .map(|mut projection| projection.apply(self.at.clone(), deadline))
             .transpose()
     }
 

@@ -11,12 +11,12 @@ use crate::linalg::kernels::{dual_norm, inverse, scale};
 use crate::method::corrective::Corrective;
 use crate::method::exact_fit::cuts;
 use crate::objective::smooth::Enveloping;
-use crate::penalty::function::Penalty;
+use crate::penalty::term::Term;
 use crate::problem::cold::Reference;
+use crate::problem::deadline::Deadline;
 use crate::problem::interface::Problem;
 use crate::problem::tolerance::Tolerance;
 use crate::problem::vector::VectorProblem;
-use crate::problem::watch::Watch;
 use crate::solve::driver::Driver;
 use crate::solve::options::Options;
 
@@ -30,7 +30,7 @@ const MOST_ITERATIONS: usize = 100;
 pub(crate) struct Envelopes<'e, 'a> {
     pub corrective: &'e mut Corrective,
     /// That of the problem itself.
-    pub penalty: Rc<dyn Penalty + 'a>,
+    pub penalty: Rc<dyn Term + 'a>,
 }
 
 pub(super) fn enveloping<'p>(problem: &'p mut VectorProblem<'_>) -> Result<&'p mut dyn Enveloping> {
@@ -49,7 +49,7 @@ impl<'a> Envelopes<'_, 'a> {
         width: f64,
         centre: &[f64],
         tol: f64,
-        watch: &Watch<'_>,
+        deadline: &Deadline<'_>,
     ) -> Result<f64> {
         let reference = problem.reference.clone();
         let ridge = problem.smooth.ridge().strength;
@@ -65,7 +65,7 @@ impl<'a> Envelopes<'_, 'a> {
             self.corrective,
             &options,
             Tolerance::Strict(tol),
-            watch,
+            deadline,
         )
         .descend()?;
 
@@ -76,7 +76,7 @@ impl<'a> Envelopes<'_, 'a> {
         let mut slopes = std::mem::take(&mut problem.at.dual);
         let model = enveloping(problem)?;
         let length = dual_norm(&slopes, model.weights());
-        let factor = model.scale_of_slopes(&slopes, width).recip();
+        let factor = model.dual_scale(&slopes, width).recip();
         scale(factor, &mut slopes);
         scale(factor, &mut gradient);
 

@@ -7,9 +7,9 @@
 use super::envelopes::{Envelopes, NARROWEST, PATIENCE, enveloping, prune};
 use crate::error::Result;
 use crate::method::step::{Outcome, Step};
+use crate::problem::deadline::Deadline;
 use crate::problem::interface::Problem;
 use crate::problem::vector::VectorProblem;
-use crate::problem::watch::Watch;
 
 /// The first width, as a share of the spread. It must take in enough rows to give the block a Hessian,
 const COLD: f64 = 1.0;
@@ -57,11 +57,15 @@ impl<'m, 'a> Multipliers<'m, 'a> {
 }
 
 impl<'a> Step<VectorProblem<'a>> for Multipliers<'_, 'a> {
-    fn advance(&mut self, problem: &mut VectorProblem<'a>, watch: &Watch<'_>) -> Result<Outcome> {
+    fn advance(
+        &mut self,
+        problem: &mut VectorProblem<'a>,
+        deadline: &Deadline<'_>,
+    ) -> Result<Outcome> {
         let width = self.width * enveloping(problem)?.spread();
         let tol = (FORCING * problem.last_gap() / problem.scale()).min(LOOSEST);
         self.envelopes
-            .minimize(problem, width, self.centre, tol, watch)?;
+            .minimize(problem, width, self.centre, tol, deadline)?;
         self.centre.clone_from(&problem.at.dual);
         // The slopes lose a digit for each that the width does, and must keep more than the gap has.
         let for_digits = SLOPE_ERROR * problem.scale()
@@ -76,7 +80,7 @@ impl<'a> Step<VectorProblem<'a>> for Multipliers<'_, 'a> {
         PATIENCE
     }
 
-    fn prune(&mut self, problem: &mut VectorProblem<'a>, _watch: &Watch<'_>) -> Result<()> {
+    fn prune(&mut self, problem: &mut VectorProblem<'a>, _deadline: &Deadline<'_>) -> Result<()> {
         prune(problem)
     }
 }

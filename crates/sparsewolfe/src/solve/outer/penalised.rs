@@ -8,10 +8,10 @@ use crate::linalg::kernels::{difference, inverse};
 use crate::linalg::low_rank::LowRank;
 use crate::linalg::sparse_vector::SparseVector;
 use crate::objective::matrix_model::SumOfSquares;
-use crate::penalty::function::Penalty;
 use crate::penalty::spectral::Spectral;
+use crate::penalty::term::Term;
+use crate::problem::deadline::Deadline;
 use crate::problem::interface::Problem;
-use crate::problem::watch::Watch;
 use crate::solve::matrices::MatrixSolver;
 use crate::solve::options::Options;
 use crate::solve::solution::Solution;
@@ -54,8 +54,8 @@ pub(crate) trait Penalised {
 pub(crate) struct OnVectors<'v, 'a> {
     pub solver: &'v mut VectorSolver<'a>,
     /// The norm, as a checked penalty of strength 1.
-    pub norm: Rc<dyn Penalty + 'a>,
-    pub watch: &'v Watch<'v>,
+    pub norm: Rc<dyn Term + 'a>,
+    pub deadline: &'v Deadline<'v>,
 }
 
 impl Penalised for OnVectors<'_, '_> {
@@ -67,7 +67,7 @@ impl Penalised for OnVectors<'_, '_> {
         problem.forget_values()?;
         let zero = SparseVector::zeros(problem.dimension());
         problem.pose(Rc::clone(&self.norm), Some(zero), true)?;
-        problem.strongest_priced_pull()
+        problem.max_strength()
     }
 
     fn solve(&mut self, strength: f64, shift: &[f64], options: &Options<'_>) -> Result<Solution> {
@@ -86,7 +86,7 @@ impl Penalised for OnVectors<'_, '_> {
             },
             start,
             options,
-            self.watch,
+            self.deadline,
         );
         enveloping(&mut self.solver.problem)?.restore();
         solution
@@ -159,7 +159,7 @@ impl Penalised for OnMatrices<'_, '_> {
         self.targets = slopes
             .map(|(entry, slope)| -slope * inverse(weight(entry)))
             .collect();
-        problem.ensure_survey()?;
+        problem.ensure_subspace()?;
         Ok(problem.top())
     }
 
@@ -178,7 +178,8 @@ impl Penalised for OnMatrices<'_, '_> {
             },
             weights: model.fit.weights().map(<[f64]>::to_vec),
         });
-        self.solver.resume(self.norm.priced(strength), options)
+        self.solver
+            .resume(self.norm.with_strength(strength), options)
     }
 
     fn slopes(&mut self) -> Result<(Vec<f64>, Option<&[f64]>)> {

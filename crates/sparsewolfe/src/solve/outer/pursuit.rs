@@ -16,9 +16,9 @@ use crate::linalg::root::p_norm;
 use crate::method::exact_fit::cuts;
 use crate::method::step::{Outcome, Step};
 use crate::objective::smooth::ROUNDING;
+use crate::problem::deadline::{Deadline, Status};
 use crate::problem::interface::{Gap, Problem};
 use crate::problem::tolerance::{Sizes, Tolerance};
-use crate::problem::watch::{Status, Watch};
 use crate::solve::driver::Driver;
 use crate::solve::options::Options;
 use crate::solve::solution::Solution;
@@ -41,7 +41,7 @@ pub(crate) fn pursue<I: Penalised>(
     mut inner: I,
     noise: f64,
     options: &Options<'_>,
-    watch: &Watch<'_>,
+    deadline: &Deadline<'_>,
 ) -> Result<Solution<I::Point>> {
     check_nonnegative("noise", noise)?;
     let pull = inner.begin()?;
@@ -90,7 +90,7 @@ pub(crate) fn pursue<I: Penalised>(
         &mut step,
         options,
         Tolerance::Strict(options.tol),
-        watch,
+        deadline,
     )
     .run(false)?;
     let Pursuit {
@@ -249,7 +249,11 @@ struct Descent {
 }
 
 impl<I: Penalised> Step<Pursuit<'_, I>> for Descent {
-    fn advance(&mut self, problem: &mut Pursuit<'_, I>, _watch: &Watch<'_>) -> Result<Outcome> {
+    fn advance(
+        &mut self,
+        problem: &mut Pursuit<'_, I>,
+        _deadline: &Deadline<'_>,
+    ) -> Result<Outcome> {
         let strength = self.strength;
         let before = problem.residual;
         // The solve's tolerance is relative to its whole objective, of which the norm may be a small part.
@@ -304,7 +308,7 @@ impl<I: Penalised> Step<Pursuit<'_, I>> for Descent {
 
     /// Entries that the certificate holds at their price, but which the fit has no use for, are left
     /// at the size of the last error.
-    fn prune(&mut self, problem: &mut Pursuit<'_, I>, _watch: &Watch<'_>) -> Result<()> {
+    fn prune(&mut self, problem: &mut Pursuit<'_, I>, _deadline: &Deadline<'_>) -> Result<()> {
         // With noise the answer is no exact fit, and its least terms are its own.
         if problem.noise > 0.0 {
             return Ok(());

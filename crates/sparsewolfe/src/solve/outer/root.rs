@@ -8,9 +8,9 @@ use super::envelopes::{Envelopes, NARROWEST, PATIENCE, enveloping, prune};
 use super::secant::{Secant, Wanted, forcing};
 use crate::error::Result;
 use crate::method::step::{Outcome, Step};
+use crate::problem::deadline::Deadline;
 use crate::problem::interface::Problem;
 use crate::problem::vector::VectorProblem;
-use crate::problem::watch::Watch;
 
 /// The first `σ` is at least this share of the spread. The residuals of a start that fits the data are
 /// rounding, and say nothing of the slopes.
@@ -37,7 +37,11 @@ impl<'r, 'a> Root<'r, 'a> {
 }
 
 impl<'a> Step<VectorProblem<'a>> for Root<'_, 'a> {
-    fn advance(&mut self, problem: &mut VectorProblem<'a>, watch: &Watch<'_>) -> Result<Outcome> {
+    fn advance(
+        &mut self,
+        problem: &mut VectorProblem<'a>,
+        deadline: &Deadline<'_>,
+    ) -> Result<Outcome> {
         let spread = enveloping(problem)?.spread();
         let length = problem.at.value - problem.smooth.ridge().value(&problem.at.x);
         let width = self
@@ -50,13 +54,15 @@ impl<'a> Step<VectorProblem<'a>> for Root<'_, 'a> {
                 width,
                 &centre,
                 forcing(problem.tol, problem.tol),
-                watch,
+                deadline,
             )?;
             return Ok(Outcome::Moved);
         }
 
         let tol = forcing(problem.last_gap() / problem.scale(), problem.tol);
-        let residual = self.envelopes.minimize(problem, width, &[], tol, watch)?;
+        let residual = self
+            .envelopes
+            .minimize(problem, width, &[], tol, deadline)?;
         self.width = Some(self.secant.next(width, residual, tol));
         self.centre =
             (self.secant.foresees_fit && residual < width).then(|| problem.at.dual.clone());
@@ -67,7 +73,7 @@ impl<'a> Step<VectorProblem<'a>> for Root<'_, 'a> {
         PATIENCE
     }
 
-    fn prune(&mut self, problem: &mut VectorProblem<'a>, _watch: &Watch<'_>) -> Result<()> {
+    fn prune(&mut self, problem: &mut VectorProblem<'a>, _deadline: &Deadline<'_>) -> Result<()> {
         prune(problem)
     }
 }

@@ -24,7 +24,7 @@ pub(super) fn run(descent: &Descent<'_>, moved: &mut Moved, effort: Effort) -> u
     let support: Vec<usize> = (0..block.size())
         .filter(|&position| moved.x[position] != 0.0)
         .collect();
-    let slopes = hessian.pull_on(&support, &moved.pushed);
+    let slopes = hessian.product_entries(&support, &moved.partial);
     let descent_of = |(&position, slope): (&usize, f64)| {
         let of_ridge = hessian.ridge[position] * (moved.x[position] - block.x[position]);
         -(block.gradient[position]
@@ -39,7 +39,7 @@ pub(super) fn run(descent: &Descent<'_>, moved: &mut Moved, effort: Effort) -> u
     let mut largest_square: f64 = 0.0;
     let mut last_square = f64::INFINITY;
     let mut steps = 0;
-    while steps < effort.steps && !block.watch.stop() {
+    while steps < effort.steps && !block.deadline.stop() {
         let scaled: Vec<f64> = residual
             .iter()
             .zip(&support)
@@ -59,7 +59,7 @@ pub(super) fn run(descent: &Descent<'_>, moved: &mut Moved, effort: Effort) -> u
         for (entry, scaled) in direction.iter_mut().zip(scaled) {
             *entry = scaled + square / last_square * *entry;
         }
-        let (pushed, product) = hessian.times_on(&support, &direction);
+        let (partial, product) = hessian.times_on(&support, &direction);
         let length = square / dot(&product, &direction);
         if !(length.is_finite() && length > 0.0) {
             break;
@@ -67,7 +67,7 @@ pub(super) fn run(descent: &Descent<'_>, moved: &mut Moved, effort: Effort) -> u
         for (&position, amount) in support.iter().zip(&direction) {
             far.x[position] += length * amount;
         }
-        far.pushed.add(length, &pushed);
+        far.partial.add(length, &partial);
         axpy(-length, &product, &mut residual);
         last_square = square;
         steps += 1;

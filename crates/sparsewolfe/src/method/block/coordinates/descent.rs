@@ -2,14 +2,14 @@
 
 use crate::linalg::kernels::{difference, dot};
 use crate::method::block::model::{Block, RESIDUAL_NOISE};
-use crate::objective::hessian::Pushed;
+use crate::objective::hessian::PartialProduct;
 use crate::penalty::entries::Entries;
 
 /// A point, and its step from the block's point as the Hessian sees it.
 #[derive(Clone)]
 pub(super) struct Moved {
     pub x: Vec<f64>,
-    pub pushed: Pushed,
+    pub partial: PartialProduct,
 }
 
 /// What a sweep met.
@@ -61,7 +61,7 @@ impl Descent<'_> {
     pub fn set(&self, moved: &mut Moved, position: usize, value: f64) {
         self.block
             .hessian
-            .push(position, value - moved.x[position], &mut moved.pushed);
+            .accumulate(position, value - moved.x[position], &mut moved.partial);
         moved.x[position] = value;
     }
 
@@ -74,7 +74,7 @@ impl Descent<'_> {
     pub fn derivative(&self, moved: &Moved, position: usize) -> f64 {
         let block = self.block;
         let of_ridge = block.hessian.ridge[position] * (moved.x[position] - block.x[position]);
-        block.gradient[position] + block.hessian.pull(position, &moved.pushed) + of_ridge
+        block.gradient[position] + block.hessian.product_entry(position, &moved.partial) + of_ridge
     }
 
     /// Whether anything holds an entry at zero.
@@ -93,7 +93,7 @@ impl Descent<'_> {
         let step = difference(&moved.x, &block.x);
         let growth = (0..step.len()).map(|k| self.price(k) * (moved.x[k].abs() - block.x[k].abs()));
         dot(&block.gradient, &step)
-            + 0.5 * block.hessian.energy(&moved.pushed, &step)
+            + 0.5 * block.hessian.energy(&moved.partial, &step)
             + growth.sum::<f64>()
     }
 

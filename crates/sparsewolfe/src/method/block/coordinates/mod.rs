@@ -40,17 +40,17 @@ pub(super) struct Swept {
 }
 
 pub(super) fn minimize(block: &mut Block<'_>, penalty: &Polyhedron<'_>, at_most: usize) -> Swept {
-    if block.target >= LOOSE * block.defect() {
+    if block.target >= LOOSE * block.kkt_violation() {
         block.hessian.allow_narrow();
     }
     let mut moved = Moved {
         x: block.x.clone(),
-        pushed: block.hessian.nothing_pushed_quickly(),
+        partial: block.hessian.zero_partial_single(),
     };
     let descent = Descent {
         block,
         entries: &penalty.entries,
-        strength: penalty.budget.price(),
+        strength: penalty.budget.strength(),
     };
     let swept = run(&descent, &mut moved, at_most);
     let before = std::mem::replace(&mut block.x, moved.x);
@@ -64,8 +64,8 @@ fn run(descent: &Descent<'_>, moved: &mut Moved, at_most: usize) -> Swept {
     let Block {
         hessian,
         target,
-        watch,
-        is_rough,
+        deadline,
+        is_inexact,
         ..
     } = *descent.block;
     let all: Vec<usize> = (0..moved.x.len())
@@ -73,7 +73,7 @@ fn run(descent: &Descent<'_>, moved: &mut Moved, at_most: usize) -> Swept {
         .collect();
     let has_signs = all.iter().any(|&position| descent.has_kink(position));
     let settling = if has_signs { SETTLING } else { 1 };
-    let effort = if has_signs || is_rough {
+    let effort = if has_signs || is_inexact {
         RUN
     } else {
         Effort {
@@ -88,7 +88,7 @@ fn run(descent: &Descent<'_>, moved: &mut Moved, at_most: usize) -> Swept {
     let mut sweeps = 0;
     let mut gain = 0.0;
     let mut next_run = settling + 1;
-    while sweeps < at_most && !watch.stop() {
+    while sweeps < at_most && !deadline.stop() {
         random.shuffle(&mut visited);
         let is_whole = visited.len() == all.len();
         let sweep = descent.sweep(&visited, moved);
@@ -100,7 +100,7 @@ fn run(descent: &Descent<'_>, moved: &mut Moved, at_most: usize) -> Swept {
                 is_met: true,
             };
         }
-        if is_rough && sweeps >= SETTLING && sweep.gain < LITTLE_GAIN * gain {
+        if is_inexact && sweeps >= SETTLING && sweep.gain < LITTLE_GAIN * gain {
             focus::solve_laggards(descent, &sweep, moved);
             return Swept {
                 sweeps,

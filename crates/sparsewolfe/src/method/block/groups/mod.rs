@@ -96,5 +96,5 @@ fn is_solved(block: &Block<'_>, norm: &GroupNorm, strength: f64) -> bool {
         excess <= (block.target + 4.0 * f64::EPSILON * strength) * rate
             || excess <= RESIDUAL_NOISE * norm.groups.norm(group, block.noise)
     };
-    excesses(block, norm, strength).all(is_within) || block.watch.stop()
+    excesses(block, norm, strength).all(is_within) || block.deadline.stop()
 }

@@ -64,7 +64,7 @@ impl<'n> Newton<'n> {
             // A whole step with a fresh factor that gains nothing has met rounding.
             if self.is_settled(block, &members, &residual)
                 || (is_same && is_fresh && size >= last_size)
-                || block.watch.stop()
+                || block.deadline.stop()
             {
                 return;
             }
@@ -100,7 +100,7 @@ impl<'n> Newton<'n> {
         step: &[f64],
         waiting: &mut [bool],
     ) -> bool {
-        let has_kinks = self.strength * self.norm.l1_share > 0.0;
+        let has_kinks = self.strength * self.norm.l1_weight > 0.0;
         let mut is_any = false;
         for (&member, amount) in members.iter().zip(step) {
             waiting[member] =
@@ -111,7 +111,7 @@ impl<'n> Newton<'n> {
     }
 
     fn prices(&self, group: usize) -> [f64; 2] {
-        [self.norm.weights[group], self.norm.l1_share].map(|rate| self.strength * rate)
+        [self.norm.weights[group], self.norm.l1_weight].map(|rate| self.strength * rate)
     }
 
     /// The positions at which the penalty is smooth, or would be after a step, and minus the
@@ -164,7 +164,7 @@ impl<'n> Newton<'n> {
         self.known = None;
         let mut entries = Matrix::zeros(members.len(), members.len());
         for panel in ranges(members.len(), PANELS_PER_POLL * PANEL) {
-            if panel.start > 0 && block.watch.stop() {
+            if panel.start > 0 && block.deadline.stop() {
                 return None;
             }
             let rows = block
@@ -225,7 +225,7 @@ impl<'n> Newton<'n> {
             };
             shifts.push(shift * if own > 0.0 { own } else { largest } + 4.0 * f64::EPSILON * bend);
         }
-        Cholesky::with_shifts(&matrix, &shifts, &|| block.watch.stop())
+        Cholesky::with_shifts(&matrix, &shifts, &|| block.deadline.stop())
     }
 
     /// Moves along the step, and returns the share of it that was taken, if any lowers the model.

@@ -12,7 +12,7 @@ use crate::linalg::matrix::Matrix;
 use crate::linalg::sparse_vector::SparseVector;
 use crate::method::block::model::Block;
 use crate::method::pace::Pace;
-use crate::objective::hessian::Pushed;
+use crate::objective::hessian::PartialProduct;
 use crate::penalty::group_norm::GroupNorm;
 
 /// The most steps on one group in a sweep. They end sooner once a step is this share of the first.
@@ -42,7 +42,7 @@ pub(super) struct Sweeps<'s> {
 #[derive(Clone)]
 struct Moving {
     x: Vec<f64>,
-    pushed: Pushed,
+    partial: PartialProduct,
 }
 
 impl<'s> Sweeps<'s> {
@@ -62,7 +62,7 @@ impl<'s> Sweeps<'s> {
         }
         let mut moving = Moving {
             x: block.x.clone(),
-            pushed: block.hessian.nothing_pushed(),
+            partial: block.hessian.zero_partial(),
         };
         let mut past = vec![moving.clone()];
         let mut pace = Pace::new(lease);
@@ -76,7 +76,7 @@ impl<'s> Sweeps<'s> {
             if worst <= reachable
                 || count == lease
                 || pace.is_hopeless(count, worst, reachable)
-                || block.watch.stop()
+                || block.deadline.stop()
             {
                 break;
             }
@@ -89,7 +89,7 @@ impl<'s> Sweeps<'s> {
         let all = Vec::from_iter(0..block.size());
         axpy(
             1.0,
-            &block.hessian.pull_on(&all, &moving.pushed),
+            &block.hessian.product_entries(&all, &moving.partial),
             &mut block.gradient,
         );
         for position in all {
@@ -111,7 +111,7 @@ impl<'s> Sweeps<'s> {
         let members = norm.groups.members(group);
         let slope = |&member: &usize| {
             let of_ridge = block.hessian.ridge[member] * (moving.x[member] - block.x[member]);
-            block.gradient[member] + block.hessian.pull(member, &moving.pushed) + of_ridge
+            block.gradient[member] + block.hessian.product_entry(member, &moving.partial) + of_ridge
         };
         refill(gradient, members.iter().map(slope));
         refill(x, members.iter().map(|&member| moving.x[member]));
@@ -155,7 +155,7 @@ impl<'s> Sweeps<'s> {
             if value != moving.x[member] {
                 block
                     .hessian
-                    .push(member, value - moving.x[member], &mut moving.pushed);
+                    .accumulate(member, value - moving.x[member], &mut moving.partial);
                 moving.x[member] = value;
             }
         }
@@ -176,11 +176,11 @@ impl<'s> Sweeps<'s> {
 
         let mut mixed = Moving {
             x: vec![0.0; block.size()],
-            pushed: block.hessian.nothing_pushed(),
+            partial: block.hessian.zero_partial(),
         };
         for (point, weight) in past[1..].iter().zip(weights) {
             axpy(weight / total, &point.x, &mut mixed.x);
-            mixed.pushed.add(weight / total, &point.pushed);
+            mixed.partial.add(weight / total, &point.partial);
         }
         let last = past.last()?;
         let is_near = length(difference(&mixed.x, &last.x).into_iter()) <= FARTHEST * trace.sqrt();
@@ -190,7 +190,7 @@ impl<'s> Sweeps<'s> {
     fn value(&self, block: &Block<'_>, point: &Moving) -> f64 {
         let step = difference(&point.x, &block.x);
         let penalty = self.strength * self.norm.of(&SparseVector::from_dense(&point.x));
-        dot(&block.gradient, &step) + 0.5 * block.hessian.energy(&point.pushed, &step) + penalty
+        dot(&block.gradient, &step) + 0.5 * block.hessian.energy(&point.partial, &step) + penalty
     }
 }
 

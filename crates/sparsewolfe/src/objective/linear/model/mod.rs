@@ -22,8 +22,8 @@ use crate::linalg::sparse_vector::SparseVector;
 use crate::loss::prepared::Prepared;
 use crate::objective::hessian::Hessian;
 use crate::objective::smooth::{
-    Demand, Dependence, Enveloping, Fidelity, Iterate, Profile, Ridge, Smooth, WholeHessian,
-    fraction_within,
+    Dependence, Enveloping, HessianKind, HessianRequest, Iterate, Profile, Ridge, Smooth,
+    WholeHessian, fraction_within,
 };
 
 /// Rows of weight 0 may hold anything. Their predictions are held to this, whose square is finite,
@@ -45,13 +45,13 @@ pub(crate) struct LinearModel<'a> {
     hessians: Hessians,
     collinearity: Collinearity,
     trust_region: TrustRegion,
-    fidelity: Fidelity,
+    hessian_kind: HessianKind,
     /// The rows of weight 0.
     unweighted: Vec<usize>,
     /// The part of the loss that is set aside.
     constant: f64,
     /// The least loss, less that part.
-    floor: f64,
+    infimum: f64,
     /// The length of the residuals at zero.
     residual_size: f64,
     /// The weighted length of a column of ones.
@@ -99,14 +99,14 @@ impl<'a> LinearModel<'a> {
             Hessians::FromColumns(Default::default())
         };
         let constant = loss.constant();
-        let floor = loss.function().least_value(&loss.targets) - constant;
+        let infimum = loss.function().least_value(&loss.targets) - constant;
         Ok(Self {
-            trust_region: TrustRegion::new(loss.function().unit(), cold.value - floor),
-            fidelity: fidelity(&loss),
+            trust_region: TrustRegion::new(loss.function().unit(), cold.value - infimum),
+            hessian_kind: hessian_kind(&loss),
             set_aside: None,
             unweighted: loss.targets.unweighted(),
-            floor,
-            residual_size: match loss.function().rough() {
+            infimum,
+            residual_size: match loss.function().non_smooth() {
                 Some(_) => loss.targets.length(),
                 None => loss.targets.residual_length(&cold.dual),
             },
@@ -142,9 +142,9 @@ impl<'a> LinearModel<'a> {
 
     /// Returns the loss that it had.
     fn take_on(&mut self, loss: Prepared<'a>) -> Prepared<'a> {
-        self.fidelity = fidelity(&loss);
+        self.hessian_kind = hessian_kind(&loss);
         self.constant = loss.constant();
-        self.floor = loss.function().least_value(&loss.targets) - self.constant;
+        self.infimum = loss.function().least_value(&loss.targets) - self.constant;
         self.cold = None;
         self.prefetched.clear();
         std::mem::replace(&mut self.loss, loss)
@@ -161,13 +161,13 @@ impl<'a> LinearModel<'a> {
     /// The products with `xs`.
     fn images(&mut self, xs: &[SparseVector]) -> Result<Vec<Vec<f64>>> {
         let mut images = self.stack.multiply(xs)?;
-        for image in images
+        for predictor in images
             .iter_mut()
-            .flat_map(|image| image.chunks_mut(self.stack.rows()))
+            .flat_map(|predictor| predictor.chunks_mut(self.stack.rows()))
         {
             for &row in &self.unweighted {
-                if !image[row].abs().le(&LARGEST_PREDICTION) {
-                    image[row] = LARGEST_PREDICTION;
+                if !predictor[row].abs().le(&LARGEST_PREDICTION) {
+                    predictor[row] = LARGEST_PREDICTION;
                 }
             }
         }
@@ -263,18 +263,18 @@ impl<'a> LinearModel<'a> {
     }
 }
 
-/// Sets some `rows` of each output's part of an `image` to zero. A part has this `length`.
-fn zero_rows(image: &mut [f64], rows: &[usize], length: usize) {
-    for part in image.chunks_mut(length) {
+/// Sets some `rows` of each output's part of an `predictor` to zero. A part has this `length`.
+fn zero_rows(predictor: &mut [f64], rows: &[usize], length: usize) {
+    for part in predictor.chunks_mut(length) {
         rows.iter().for_each(|&row| part[row] = 0.0);
     }
 }
 
-fn fidelity(loss: &Prepared<'_>) -> Fidelity {
+fn hessian_kind(loss: &Prepared<'_>) -> HessianKind {
     if loss.is_sum_of_squares() {
-        Fidelity::Exact
+        HessianKind::Constant
     } else {
-        Fidelity::Local
+        HessianKind::Local
     }
 }
 
@@ -297,23 +297,25 @@ impl Enveloping for LinearModel<'_> {
     fn spread(&self) -> f64 {
         let own = self.own_loss();
         own.function()
-            .rough()
-            .map_or(1.0, |rough| rough.spread(&own.targets))
+            .non_smooth()
+            .map_or(1.0, |non_smooth| non_smooth.spread(&own.targets))
     }
 
-    fn scale_of_slopes(&self, gradient: &[f64], width: f64) -> f64 {
+    fn dual_scale(&self, gradient: &[f64], width: f64) -> f64 {
         let own = self.own_loss();
-        own.function().rough().map_or(width, |rough| {
-            rough.scale_of_slopes(&own.targets, gradient, width)
+        own.function().non_smooth().map_or(width, |non_smooth| {
+            non_smooth.dual_scale(&own.targets, gradient, width)
         })
     }
 
     fn slack(&self, at: &Iterate, slopes: &[f64]) -> f64 {
         let own = self.own_loss();
-        let predictions = own.targets.predictions(&at.image, &at.intercepts);
-        own.function().rough().map_or(f64::INFINITY, |rough| {
-            rough.slack(&own.targets, &predictions, slopes)
-        })
+        let predictions = own.targets.predictions(&at.predictor, &at.intercepts);
+        own.function()
+            .non_smooth()
+            .map_or(f64::INFINITY, |non_smooth| {
+                non_smooth.slack(&own.targets, &predictions, slopes)
+            })
     }
 }
 
@@ -340,7 +342,7 @@ impl Smooth for LinearModel<'_> {
         };
         let access = self.stack.view.design.access();
         Profile {
-            fidelity: self.fidelity,
+            hessian_kind: self.hessian_kind,
             access,
             sparse: self.stack.view.design.is_sparse(),
             rank,
@@ -349,16 +351,16 @@ impl Smooth for LinearModel<'_> {
         }
     }
 
-    fn image(&mut self, x: &SparseVector) -> Result<Vec<f64>> {
+    fn predictor(&mut self, x: &SparseVector) -> Result<Vec<f64>> {
         match self.prefetched(x) {
-            Some((known, _)) => Ok(known.image.clone()),
+            Some((known, _)) => Ok(known.predictor.clone()),
             None => Ok(self.images(std::slice::from_ref(x))?.swap_remove(0)),
         }
     }
 
-    fn evaluate(&mut self, x: SparseVector, image: Vec<f64>) -> Result<Iterate> {
+    fn evaluate(&mut self, x: SparseVector, predictor: Vec<f64>) -> Result<Iterate> {
         let cold = self.cold.take().filter(|_| x.indices.is_empty());
-        let mut fitted = cold.unwrap_or_else(|| self.effects.fit(&self.loss, &image));
+        let mut fitted = cold.unwrap_or_else(|| self.effects.fit(&self.loss, &predictor));
         self.balance(&mut fitted.dual);
         let value = if fitted.value.is_nan() {
             f64::INFINITY
@@ -367,7 +369,7 @@ impl Smooth for LinearModel<'_> {
         };
         Ok(Iterate {
             x,
-            image,
+            predictor,
             value,
             intercepts: fitted.intercepts,
             dual: fitted.dual,
@@ -391,15 +393,20 @@ impl Smooth for LinearModel<'_> {
         Ok(gradient)
     }
 
-    fn slope(&self, at: &Iterate, step: &SparseVector, image_step: &[f64]) -> f64 {
+    fn directional_derivative(
+        &self,
+        at: &Iterate,
+        step: &SparseVector,
+        predictor_step: &[f64],
+    ) -> f64 {
         let entries = step.iter().zip(at.x.on(&step.indices));
         let of_ridge = entries.map(|((column, step), x)| self.ridge.of(column) * step * x);
-        dot(&at.dual, image_step) + of_ridge.sum::<f64>()
+        dot(&at.dual, predictor_step) + of_ridge.sum::<f64>()
     }
 
-    fn trusted_length(&mut self, at: &Iterate, _x: &SparseVector, image: &[f64]) -> f64 {
+    fn trusted_length(&mut self, at: &Iterate, _x: &SparseVector, predictor: &[f64]) -> f64 {
         let function = self.loss.function();
-        if self.fidelity == Fidelity::Exact || !function.needs_trust_region() {
+        if self.hessian_kind == HessianKind::Constant || !function.needs_trust_region() {
             return 1.0;
         }
         let counted = |mut predictions: Vec<f64>| {
@@ -408,33 +415,41 @@ impl Smooth for LinearModel<'_> {
         };
         let radius = self
             .trust_region
-            .radius(at.value, &counted(at.image.clone()));
-        fraction_within(radius, max_abs(&counted(difference(image, &at.image))))
+            .radius(at.value, &counted(at.predictor.clone()));
+        fraction_within(
+            radius,
+            max_abs(&counted(difference(predictor, &at.predictor))),
+        )
     }
 
-    fn hessian(&mut self, at: &Iterate, block: &[usize], demand: Demand) -> Result<Hessian<'_>> {
-        let damping = demand.damping;
+    fn hessian(
+        &mut self,
+        at: &Iterate,
+        block: &[usize],
+        request: HessianRequest,
+    ) -> Result<Hessian<'_>> {
+        let damping = request.damping;
         let mut ridge = self.ridge.on(block);
-        if demand.proximal > 0.0 {
+        if request.proximal > 0.0 {
             self.stack.load(block)?;
             for (ridge, &entry) in ridge.iter_mut().zip(block) {
-                *ridge += demand.proximal * self.norm(entry).powi(2);
+                *ridge += request.proximal * self.norm(entry).powi(2);
             }
         }
         // A constant curvature does not look at the predictions.
-        let predictions = if self.fidelity == Fidelity::Exact {
-            &at.image
+        let predictions = if self.hessian_kind == HessianKind::Constant {
+            &at.predictor
         } else {
             self.effects
-                .predictions(&self.loss, &at.image, &at.intercepts)
+                .predictions(&self.loss, &at.predictor, &at.intercepts)
         };
         let request = Request {
             at,
             block,
             loss: &self.loss,
             curvature: self.loss.curvature(predictions, &at.dual, damping),
-            is_distrusted: demand.is_distrusted,
-            is_rough: demand.is_rough,
+            is_distrusted: request.is_distrusted,
+            is_inexact: request.is_inexact,
             ridge,
             slopes: &mut |stack, columns| self.products.of(columns, &at.dual, stack, &self.screen),
         };
@@ -457,7 +472,7 @@ impl Smooth for LinearModel<'_> {
         } = self;
         let targets = &loss.targets;
         let curvature = loss.curvature(
-            effects.predictions(loss, &at.image, &at.intercepts),
+            effects.predictions(loss, &at.predictor, &at.intercepts),
             &at.dual,
             0.0,
         );
@@ -471,11 +486,11 @@ impl Smooth for LinearModel<'_> {
         let diagonal = norms.map(|norm| curvature.usual * norm * norm).collect();
         let columns = entries.clone();
         let times = move |step: &[f64]| {
-            let mut image = stack
+            let mut predictor = stack
                 .multiply(&[SparseVector::from_block(dimension, &columns, step)])?
                 .swap_remove(0);
-            zero_rows(&mut image, unweighted, targets.rows());
-            let change = curvature.times(&image);
+            zero_rows(&mut predictor, unweighted, targets.rows());
+            let change = curvature.times(&predictor);
             let mut product = match stack.correlate_entries(&columns, &change)? {
                 Some(product) => product,
                 None => {
@@ -501,7 +516,7 @@ impl Smooth for LinearModel<'_> {
             .iter()
             .enumerate()
             .map(|(column, norm)| norm * norm + self.ridge.of(column));
-        (self.fidelity == Fidelity::Exact && !norms.is_empty()).then(|| entries.collect())
+        (self.hessian_kind == HessianKind::Constant && !norms.is_empty()).then(|| entries.collect())
     }
 
     fn set_ridge(&mut self, strength: f64) {
@@ -539,7 +554,7 @@ impl Smooth for LinearModel<'_> {
         let evaluated = points
             .iter()
             .zip(images)
-            .map(|(x, image)| self.evaluate(x.clone(), image));
+            .map(|(x, predictor)| self.evaluate(x.clone(), predictor));
         let points = evaluated.collect::<Result<Vec<_>>>()?;
         let duals: Vec<&[f64]> = points.iter().map(|point| &point.dual[..]).collect();
         let products = self.stack.correlate_many(&duals)?;
@@ -566,7 +581,7 @@ mod tests {
         let at = model.at(SparseVector::from_dense(x)).unwrap();
         let gradient = model.gradient(&at, None).unwrap();
         let hessian = model
-            .hessian(&at, &all, Demand::default())
+            .hessian(&at, &all, HessianRequest::default())
             .unwrap()
             .cross(&all, &all);
         for &j in &all {
@@ -607,7 +622,7 @@ mod tests {
                 linear.standardize = case / 2 % 2 == 0;
                 let mut model = LinearModel::new(linear).unwrap();
                 // A loss that is not smooth is only ever differentiated through its envelopes.
-                if model.tightening().is_some() {
+                if model.smoothing().is_some() {
                     model.envelop(3.0, Vec::new());
                 }
                 let x = random.matrix(1, model.dimension());

@@ -3,20 +3,20 @@
 use super::LinearModel;
 use crate::linalg::kernels::{difference, mean};
 use crate::linalg::sparse_vector::SparseVector;
-use crate::loss::function::Tightening;
+use crate::loss::function::Smoothing;
 use crate::objective::smooth::{
     Certifiable, Iterate, MOST_NOISE, Noise, ROUNDING, Reportable, Ridge,
 };
 
 impl Certifiable for LinearModel<'_> {
-    fn floor(&self) -> Option<f64> {
-        Some(self.floor)
+    fn infimum(&self) -> Option<f64> {
+        Some(self.infimum)
     }
 
     /// The ridge is a sum of squares, and costs what one does.
     fn scaling_cost(&self, at: &Iterate, share: f64) -> f64 {
         let ridge = self.ridge.value(&at.x);
-        let height = at.value - ridge - self.floor;
+        let height = at.value - ridge - self.infimum;
         let of_loss =
             self.loss
                 .function()
@@ -46,7 +46,7 @@ impl Certifiable for LinearModel<'_> {
     /// best value a smooth loss hardly feels that, but one with kinks does.
     fn value_error(&self, at: &Iterate) -> f64 {
         let targets = &self.loss.targets;
-        if self.tightening().is_none() || !targets.has_intercept() {
+        if self.smoothing().is_none() || !targets.has_intercept() {
             return 0.0;
         }
         let view = &self.stack.view;
@@ -55,7 +55,7 @@ impl Certifiable for LinearModel<'_> {
                 .map(|(column, value)| view.scaled_shift(column) * value.abs());
         let terms = targets.origin(0).abs() + at.intercepts[0].abs() + shifts.sum::<f64>();
         let loss_at = |error: f64| {
-            let predictions = targets.predictions(&at.image, &[at.intercepts[0] + error]);
+            let predictions = targets.predictions(&at.predictor, &[at.intercepts[0] + error]);
             self.loss
                 .evaluate(&predictions, &mut vec![0.0; predictions.len()])
         };
@@ -67,8 +67,11 @@ impl Certifiable for LinearModel<'_> {
         self.loss.function().has_asymptotes()
     }
 
-    fn tightening(&self) -> Option<Tightening> {
-        self.loss.function().rough().map(|rough| rough.tightening())
+    fn smoothing(&self) -> Option<Smoothing> {
+        self.loss
+            .function()
+            .non_smooth()
+            .map(|non_smooth| non_smooth.smoothing())
     }
 
     fn ridge(&self) -> Ridge<'_> {
@@ -79,7 +82,7 @@ impl Certifiable for LinearModel<'_> {
 impl Reportable for LinearModel<'_> {
     fn reported(&self, at: &Iterate) -> (SparseVector, Vec<f64>) {
         let (x, constants) = self.stack.reported(&at.x);
-        let mut intercepts = difference(&self.image_constants(at), &constants);
+        let mut intercepts = difference(&self.predictor_constants(at), &constants);
         if self.loss.function().ignores_constants() {
             let common = mean(&intercepts, None);
             intercepts
@@ -93,7 +96,7 @@ impl Reportable for LinearModel<'_> {
         x.divided(|entry| self.stack.view.scale(entry / self.stack.outputs))
     }
 
-    fn image_constants(&self, at: &Iterate) -> Vec<f64> {
+    fn predictor_constants(&self, at: &Iterate) -> Vec<f64> {
         let constant =
             |(output, intercept): (usize, &f64)| self.loss.targets.origin(output) + intercept;
         at.intercepts.iter().enumerate().map(constant).collect()

@@ -8,7 +8,7 @@ use super::model::Block;
 use crate::error::Result;
 use crate::linalg::kernels::{blend, dot};
 use crate::linalg::sparse_vector::SparseVector;
-use crate::penalty::function::Penalty;
+use crate::penalty::term::Term;
 
 /// Enough solves to come down from any price to rounding, and then to find the root.
 const MOST_SOLVES: usize = 120;
@@ -90,7 +90,7 @@ pub(super) fn minimize(
             _ => price * stride,
         };
         stride = (stride * stride).min(MOST_STRIDE);
-        if (ends[0].is_some() && block.defect() <= block.target) || block.watch.stop() {
+        if (ends[0].is_some() && block.kkt_violation() <= block.target) || block.deadline.stop() {
             break;
         }
     }
@@ -98,10 +98,10 @@ pub(super) fn minimize(
 }
 
 /// The price that fits the point best, if it has a norm, and else the one that holds it at zero.
-fn first_price(block: &Block<'_>, unit: &dyn Penalty) -> f64 {
+fn first_price(block: &Block<'_>, unit: &dyn Term) -> f64 {
     let own = -dot(&block.x, &block.gradient) / unit.value(&SparseVector::from_dense(&block.x));
     let steepest = crate::linalg::kernels::max_abs(&block.gradient);
-    let guesses = [own, unit.strongest_pull(&block.gradient), steepest];
+    let guesses = [own, unit.dual_norm(&block.gradient), steepest];
     guesses
         .into_iter()
         .find(|guess| guess.is_finite() && *guess > 1e-3 * steepest)
@@ -110,7 +110,7 @@ fn first_price(block: &Block<'_>, unit: &dyn Penalty) -> f64 {
 
 fn at_price(
     block: &Block<'_>,
-    unit: &dyn Penalty,
+    unit: &dyn Term,
     price: f64,
     radius: f64,
     from: Solved,
@@ -119,7 +119,7 @@ fn at_price(
     let Some(penalty) = unit.with_strength(price) else {
         return Ok(from);
     };
-    let mut priced = Block {
+    let mut penalised = Block {
         penalty: &*penalty,
         x: from.x,
         gradient: from.gradient,
@@ -132,13 +132,13 @@ fn at_price(
         keeps_gradient: true,
         ..*block
     };
-    solve(&mut priced)?;
+    solve(&mut penalised)?;
     // A norm that a total holds at the radius may pass it by rounding.
-    let norm = unit.value(&SparseVector::from_dense(&priced.x));
+    let norm = unit.value(&SparseVector::from_dense(&penalised.x));
     Ok(Solved {
         price,
         excess: norm - radius * (1.0 + 8.0 * f64::EPSILON),
-        x: priced.x,
-        gradient: priced.gradient,
+        x: penalised.x,
+        gradient: penalised.gradient,
     })
 }

@@ -61,7 +61,7 @@ const POLL: f64 = 0.02;
 /// Seconds for which work on a certificate may go on after the hook has asked for a stop.
 const GRACE: f64 = 0.15;
 
-pub(crate) struct Watch<'a> {
+pub(crate) struct Deadline<'a> {
     began: Instant,
     limit: f64,
     interrupt: Option<&'a dyn Fn() -> bool>,
@@ -69,10 +69,10 @@ pub(crate) struct Watch<'a> {
     /// Set for good, once there is a reason to stop.
     pub stopped: Cell<Option<Status>>,
     /// Whether that reason was the hook.
-    pub hooked: Cell<bool>,
+    pub is_cancelled: Cell<bool>,
 }
 
-impl<'a> Watch<'a> {
+impl<'a> Deadline<'a> {
     pub fn new(limit: Option<f64>, interrupt: Option<&'a dyn Fn() -> bool>) -> Self {
         Self {
             began: Instant::now(),
@@ -80,7 +80,7 @@ impl<'a> Watch<'a> {
             interrupt,
             next_poll: Cell::new(POLL),
             stopped: Cell::new(None),
-            hooked: Cell::new(false),
+            is_cancelled: Cell::new(false),
         }
     }
 
@@ -92,12 +92,12 @@ impl<'a> Watch<'a> {
     pub fn interrupted(&self) -> bool {
         if let Some(interrupt) = self
             .interrupt
-            .filter(|_| !self.hooked.get() && self.seconds() >= self.next_poll.get())
+            .filter(|_| !self.is_cancelled.get() && self.seconds() >= self.next_poll.get())
         {
-            self.hooked.set(interrupt());
+            self.is_cancelled.set(interrupt());
             self.next_poll.set(self.seconds() + POLL);
         }
-        self.hooked.get()
+        self.is_cancelled.get()
     }
 
     /// Whether the hook asked for a stop so long ago that even the certificate must be given up.

@@ -25,7 +25,7 @@ const MOST_DEPTH: usize = 12;
 const NEARLY_ALL: f64 = 0.9;
 
 /// Minus the gradient, seen through the subspace.
-pub(crate) struct Survey {
+pub(crate) struct RitzSubspace {
     /// Orthonormal bases that begin with the point's `U` and `V`.
     pub bases: [Matrix; 2],
     /// Minus the gradient, in those bases.
@@ -37,7 +37,7 @@ pub(crate) struct Survey {
 }
 
 /// What is kept from one survey to the next.
-pub(super) struct Surveyor {
+pub(super) struct SubspaceBuilder {
     probes: Matrix,
     depth: usize,
     /// The rank of the last point.
@@ -45,7 +45,7 @@ pub(super) struct Surveyor {
     pub random: Random,
 }
 
-impl Surveyor {
+impl SubspaceBuilder {
     /// For matrices whose shorter side has this length.
     pub fn new(side: usize) -> Self {
         Self {
@@ -76,13 +76,13 @@ impl Surveyor {
     }
 
     /// Surveys `descent` at `x`, with `extra` Krylov steps beyond the usual.
-    pub fn survey(
+    pub fn subspace(
         &mut self,
         descent: &Descent<'_>,
         x: &LowRank,
         symmetric: bool,
         extra: usize,
-    ) -> Result<Survey> {
+    ) -> Result<RitzSubspace> {
         let operator = Symmetrized {
             operator: descent,
             symmetric,
@@ -120,7 +120,7 @@ impl Surveyor {
             .collect();
         self.probes = probes;
         self.rank = x.rank();
-        Ok(Survey {
+        Ok(RitzSubspace {
             bases,
             core,
             beyond,

@@ -37,7 +37,7 @@ impl DualBound {
     /// For a budget on a norm whose dual norm of the gradient is `pull`.
     pub(crate) fn of_norm(budget: Budget, pull: f64) -> Self {
         match budget {
-            Budget::Price(strength) => Self {
+            Budget::Strength(strength) => Self {
                 share: if pull <= strength {
                     1.0
                 } else {
@@ -59,16 +59,16 @@ pub struct Curved<'a> {
     pub radius: f64,
 }
 
-pub trait Penalty {
+pub trait Term {
     /// Checks the numbers, and that there is a point with at most `sparsity` non-zeros.
     fn check(&self, dimension: usize, sparsity: Option<usize>) -> Result<()>;
 
     /// The penalty of vectors that are zero off the `block`, as a function of the entries on it.
-    fn on<'b>(&'b self, block: &'b [usize], dimension: usize) -> Box<dyn Penalty + 'b>;
+    fn on<'b>(&'b self, block: &'b [usize], dimension: usize) -> Box<dyn Term + 'b>;
 
     /// The penalty of a matrix with so many `columns` of the data and `outputs`, if it differs: what
     /// was given for each column then holds for its whole row.
-    fn for_outputs<'s>(&self, _columns: usize, _outputs: usize) -> Option<Rc<dyn Penalty + 's>>
+    fn for_outputs<'s>(&self, _columns: usize, _outputs: usize) -> Option<Rc<dyn Term + 's>>
     where
         Self: 's,
     {
@@ -141,14 +141,14 @@ pub trait Penalty {
     /// How far `x` is from minimising a function with this gradient there, plus the penalty. It is
     /// 0 at the minimum. On a set it is the Frank–Wolfe gap, and under a strength the largest
     /// excess of a pull.
-    fn defect(&self, x: &[f64], gradient: &[f64]) -> f64 {
+    fn kkt_violation(&self, x: &[f64], gradient: &[f64]) -> f64 {
         dot(x, gradient) + self.dual_bound(gradient).support
     }
 
     /// Moves each entry of the gradient by up to its `noise`, in the direction that lowers the gap,
     /// and leaves in `noise` what was allowed. That never hides a descent of a hundredth of
     /// `scale`.
-    fn forgive(&self, gradient: &mut [f64], noise: &mut [f64], scale: f64);
+    fn allow_for_rounding(&self, gradient: &mut [f64], noise: &mut [f64], scale: f64);
 
     /// The entries that do not count in its norm.
     fn unpenalised(&self) -> Vec<usize> {
@@ -176,7 +176,7 @@ pub trait Penalty {
     }
 
     /// The same penalty at another strength. For a [ball](Self::priced_ball), that of its norm.
-    fn with_strength<'s>(&self, _strength: f64) -> Option<Rc<dyn Penalty + 's>>
+    fn with_strength<'s>(&self, _strength: f64) -> Option<Rc<dyn Term + 's>>
     where
         Self: 's,
     {
@@ -184,7 +184,7 @@ pub trait Penalty {
     }
 
     /// The strongest pull of any group: the least strength that holds all of them at zero.
-    fn strongest_pull(&self, gradient: &[f64]) -> f64;
+    fn dual_norm(&self, gradient: &[f64]) -> f64;
 
     /// The largest rate at which the objective falls as one entry leaves zero, whatever that costs.
     fn steepest(&self, gradient: &[f64]) -> f64 {
@@ -229,7 +229,7 @@ pub trait Penalty {
 
 /// The positions of the `count` largest entries of the proximal point.
 pub(super) fn largest_after_prox(
-    penalty: &(impl Penalty + ?Sized),
+    penalty: &(impl Term + ?Sized),
     values: &[f64],
     count: usize,
     step: f64,
