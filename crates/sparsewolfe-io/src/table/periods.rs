@@ -126,6 +126,10 @@ mod tests {
     #[test]
     fn periods_are_ordered_by_what_their_names_say() {
         assert_eq!(times("10|-1|9"), Some(vec![10.0, -1.0, 9.0]));
+        assert_eq!(
+            times("2020.75|2020.25|2020.5"),
+            Some(vec![2020.75, 2020.25, 2020.5])
+        );
         for periods in [
             "2021-01-31|2020-02-29|2020-11-30",
             "1/1/2021|2/1/2020|11/1/2020",
@@ -135,7 +139,6 @@ mod tests {
             "Jan 2021|Sept 2020|October 2020",
             "2020.10|2020.1|2020.9",
             "2020.11|2020.3|2020.10",
-            "2020.75|2020.25|2020.5",
         ] {
             assert_eq!(times(periods), Some(vec![3.0, 1.0, 2.0]), "{periods}");
         }
