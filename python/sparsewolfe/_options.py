@@ -23,6 +23,9 @@ class Ticker:
 
 
 class Options:
+    # Tests set this to the name of an algorithm, which every solve then takes wherever it applies.
+    forced_route: str | None = None
+
     def __init__(
         self,
         *,

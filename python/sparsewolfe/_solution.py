@@ -72,6 +72,9 @@ class Solution:
     stopped_by : str
         What ended the solve, whatever the status: ``'tolerance'``, ``'rounding'``, ``'no_progress'`` (a stall that
         rounding does not explain), ``'iteration_limit'``, ``'time_limit'``, ``'sparsity_limit'`` or ``'interrupt'``.
+    route : tuple of str
+        The names of the algorithms that ran, from the outermost to the innermost. They serve diagnosis, and are not
+        stable.
     iterations : int
         How many there were.
     passes : int
@@ -90,6 +93,7 @@ class Solution:
     residual: float | None = None
     relative_gap: float = np.nan
     stopped_by: str | None = None
+    route: tuple[str, ...] = ()
 
     def __init__(self, parts: tuple[Any, ...]) -> None:
         self._point = parts[0]
@@ -102,7 +106,7 @@ class Solution:
         self._history: Floats = parts[7]
         self.diagonal_shift = parts[8]
         self.residual = parts[9]
-        self.relative_gap, self.stopped_by = parts[10]
+        self.relative_gap, self.stopped_by, self.route = parts[10]
 
     @property
     def history(self) -> History:

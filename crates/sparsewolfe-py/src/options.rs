@@ -92,6 +92,7 @@ pub struct Settings {
     time_limit: Option<f64>,
     max_sparsity: Option<usize>,
     threads: Option<usize>,
+    forced_route: Option<String>,
     callback: Option<Py<PyAny>>,
 }
 
@@ -128,6 +129,7 @@ impl Settings {
             time_limit: get(object, "time_limit")?,
             max_sparsity: get(object, "max_sparsity")?,
             threads: get(object, "threads")?,
+            forced_route: get(object, "forced_route")?,
             callback: get(object, "callback")?,
             vector_start,
             matrix_start,
@@ -160,21 +162,22 @@ impl Settings {
                 };
                 self.callback.as_ref().is_some_and(call)
             };
-            let mut options = Options::default();
-            (
-                options.method,
-                options.tol,
-                options.max_iter,
-                options.time_limit,
-            ) = (self.method, self.tol, self.max_iter, self.time_limit);
+            let mut options = Options::default()
+                .method(self.method)
+                .tol(self.tol)
+                .callback(&callback)
+                .interrupt(&interrupt);
+            if let Some(name) = &self.forced_route {
+                options = options.force_route(name).map_err(raise)?;
+            }
+            (options.max_iter, options.time_limit) = (self.max_iter, self.time_limit);
             (options.max_sparsity, options.threads) = (self.max_sparsity, self.threads);
             options.start = self
                 .vector_start
                 .as_ref()
                 .map(Start::Vector)
                 .or(self.matrix_start.as_ref().map(Start::Matrix));
-            options.callback = Some(&callback);
-            options.interrupt = Some(&interrupt);
+
             let result = work(&options, &hooks);
             hooks.0.take().map_or(result.map_err(raise), Err)
         })

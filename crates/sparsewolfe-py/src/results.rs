@@ -36,7 +36,7 @@ pub fn positions<'py>(py: Python<'py>, indices: &[usize]) -> Bound<'py, PyArray1
 }
 
 /// `(point, objective, gap, status, advice, iterations, passes, history, shift, residual, ending)`, with the
-/// history's three parts end to end. The ending is the relative gap and what stopped the solve.
+/// history's three parts end to end. The ending is the relative gap, what stopped the solve, and its route.
 fn with_certificate<'py, P>(
     py: Python<'py>,
     point: Bound<'py, PyTuple>,
@@ -66,7 +66,11 @@ fn with_certificate<'py, P>(
         history,
         solution.diagonal_shift,
         solution.residual,
-        (solution.relative_gap, solution.stopped_by.name()),
+        (
+            solution.relative_gap,
+            solution.stopped_by.name(),
+            PyTuple::new(py, Vec::from_iter(solution.route.names()))?,
+        ),
     )
         .into_pyobject(py)
 }

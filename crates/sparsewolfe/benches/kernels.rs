@@ -124,7 +124,7 @@ fn main() -> sparsewolfe::Result<()> {
         criterion,
         "rank-16 factors on observed entries",
         flops(16 * users.len()),
-        || model.image(&point),
+        || model.predictor(&point),
     );
     Ok(())
 }

@@ -5,14 +5,15 @@
 //! the mixture with the greatest `g·a`, whichever of `g·(x − v)` and `g·(a − x)` is larger.
 
 use super::line_search::Segment;
-use super::step::{Outcome, Step};
+use super::step::{Context, Outcome, Step};
 use crate::error::Result;
 use crate::linalg::kernels::blend;
 use crate::linalg::select::best_first;
 use crate::linalg::sparse_vector::SparseVector;
 use crate::penalty::polyhedron::{FULL, Polyhedron};
-use crate::problem::deadline::Deadline;
-use crate::problem::vector::VectorProblem;
+
+use crate::problem::vector::problem::VectorProblem;
+use crate::problem::vector::state::VectorState;
 
 /// A vertex with more weight than this is the whole mixture, and a step away from it would be all
 /// rounding.
@@ -33,7 +34,7 @@ impl AwayFW {
         let is_simple = set.budget.limit().is_some()
             && !set.entries.is_bounded()
             && !set.is_general()
-            && problem.free.is_empty();
+            && problem.unpenalised.is_empty();
         is_simple.then(|| Self(set.owned()))
     }
 
@@ -42,8 +43,8 @@ impl AwayFW {
         SparseVector::single(dimension, index, size.copysign(sign))
     }
 
-    fn best_vertex(&self, problem: &VectorProblem<'_>) -> SparseVector {
-        let gradient = &problem.gradient;
+    fn best_vertex(&self, problem: &VectorProblem<'_>, state: &VectorState<'_>) -> SparseVector {
+        let gradient = &state.gradient;
         match problem.penalty.candidates(gradient, &[], 1, 0.0).first() {
             Some(&index) => self.vertex(
                 gradient.len(),
@@ -82,42 +83,43 @@ impl AwayFW {
 }
 
 /// The segment to the mixture without this ingredient.
-fn without(problem: &mut VectorProblem<'_>, ingredient: Ingredient) -> Result<Segment> {
+fn without(state: &mut VectorState<'_>, ingredient: Ingredient) -> Result<Segment> {
     let share = -ingredient.weight / (1.0 - ingredient.weight);
-    let toward = Segment::to(problem, ingredient.vertex)?;
-    let x = &problem.at.x;
+    let toward = Segment::to(state, ingredient.vertex)?;
+    let x = &state.at.x;
     let others = x
         .iter()
         .filter(|(index, _)| !toward.end.indices.contains(index));
     let stretched = others.map(|(index, value)| (index, (1.0 - share) * value));
     Ok(Segment {
         end: SparseVector::from_entries(x.dimension, stretched),
-        predictor: blend(&problem.at.predictor, &toward.predictor, share),
+        predictor: blend(&state.at.predictor, &toward.predictor, share),
     })
 }
 
-impl Step<VectorProblem<'_>> for AwayFW {
+impl Step<VectorState<'_>> for AwayFW {
     fn advance(
         &mut self,
-        problem: &mut VectorProblem<'_>,
-        _deadline: &Deadline<'_>,
+        problem: &VectorProblem<'_>,
+        state: &mut VectorState<'_>,
+        _context: Context<'_>,
     ) -> Result<Outcome> {
-        let gradient = &problem.gradient;
-        let best = self.best_vertex(problem);
-        let here = problem.at.x.dot(gradient);
+        let gradient = &state.gradient;
+        let best = self.best_vertex(problem, state);
+        let here = state.at.x.dot(gradient);
         let is_worth_leaving = |worst: &Ingredient| {
             worst.vertex.dot(gradient) - here > here - best.dot(gradient) && worst.weight < WHOLE
         };
         let segment = match self
-            .worst_ingredient(&problem.at.x, gradient)
+            .worst_ingredient(&state.at.x, gradient)
             .filter(is_worth_leaving)
         {
-            Some(worst) => without(problem, worst)?,
-            None => Segment::to(problem, best)?,
+            Some(worst) => without(state, worst)?,
+            None => Segment::to(state, best)?,
         };
-        let share = segment.search(problem, None)?.share;
-        let at = segment.at(problem, share)?;
-        problem.move_to(at, false);
+        let share = segment.search(problem, state, None)?.share;
+        let at = segment.at(state, share)?;
+        state.move_to(at, false);
         Ok(if share > 0.0 {
             Outcome::Moved
         } else {

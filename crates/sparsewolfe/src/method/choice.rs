@@ -4,14 +4,16 @@ use super::accelerated::restarted::RestartedAGD;
 use super::accelerated::v_fista::VFista;
 use super::away_fw::AwayFW;
 use super::factored::Factored;
+use super::plan::route::Algorithm;
 use super::sparse_fw::matrix::MatrixSteps;
 use super::sparse_fw::settings::SparseFW;
 use super::sparse_fw::vector::VectorSteps;
 use super::step::Step;
 use crate::error::{Error, Result};
 use crate::penalty::budget::Budget;
-use crate::problem::matrix::MatrixProblem;
-use crate::problem::vector::VectorProblem;
+use crate::problem::interface::State;
+use crate::problem::matrix::state::MatrixState;
+use crate::problem::vector::state::VectorState;
 
 /// How to solve. Every method gives the same kind of solution, with the same certificate.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
@@ -48,6 +50,17 @@ impl Method {
         }
     }
 
+    /// The algorithm of a named method. Those of `auto` are the plan's choice.
+    pub(crate) fn algorithm(&self) -> Option<Algorithm> {
+        match self {
+            Self::Auto => None,
+            Self::SparseFW(_) => Some(Algorithm::SparseFW),
+            Self::AwayFW => Some(Algorithm::AwayFW),
+            Self::VFista(_) => Some(Algorithm::VFista),
+            Self::RestartedAGD(_) => Some(Algorithm::RestartedAGD),
+        }
+    }
+
     fn refusal(&self, applicable: Applicable) -> Error {
         let name = self.name();
         let domain = match self {
@@ -66,8 +79,9 @@ impl Method {
     /// The step for a problem on vectors; `None` for `auto`, whose state outlives one solve.
     pub(crate) fn on_vectors<'a>(
         &self,
-        problem: &VectorProblem<'a>,
-    ) -> Result<Option<Box<dyn Step<VectorProblem<'a>>>>> {
+        state: &VectorState<'a>,
+    ) -> Result<Option<Box<dyn Step<VectorState<'a>>>>> {
+        let problem = state.problem();
         let away = AwayFW::new(problem);
         let is_plain = problem
             .penalty
@@ -79,11 +93,11 @@ impl Method {
         };
         Ok(Some(match (self, away) {
             (Self::Auto, _) => return Ok(None),
-            (Self::SparseFW(settings), _) => Box::new(VectorSteps::new(settings, problem)?),
+            (Self::SparseFW(settings), _) => Box::new(VectorSteps::new(settings, problem, state)?),
             (Self::AwayFW, Some(away)) => Box::new(away),
-            (Self::VFista(settings), _) => Box::new(settings.begin(problem)?),
+            (Self::VFista(settings), _) => Box::new(settings.begin(state)?),
             (Self::RestartedAGD(settings), _) if applicable.restarted => {
-                Box::new(settings.begin(problem)?)
+                Box::new(settings.begin(state)?)
             }
             _ => return Err(self.refusal(applicable)),
         }))
@@ -92,9 +106,10 @@ impl Method {
     /// The step for a problem on matrices. Only `auto` keeps to `max_rank` by itself.
     pub(crate) fn on_matrices<'a>(
         &self,
-        problem: &MatrixProblem<'a>,
+        state: &MatrixState<'a>,
         max_rank: Option<usize>,
-    ) -> Result<Box<dyn Step<MatrixProblem<'a>>>> {
+    ) -> Result<Box<dyn Step<MatrixState<'a>>>> {
+        let problem = state.subproblem();
         let is_ball = matches!(problem.penalty.budget, Budget::AtMost(_));
         let applicable = Applicable {
             away: false,
@@ -102,10 +117,10 @@ impl Method {
         };
         Ok(match self {
             Self::Auto => Box::new(Factored::new(max_rank)),
-            Self::SparseFW(settings) => Box::new(MatrixSteps::new(settings, problem)?),
-            Self::VFista(settings) => Box::new(settings.begin(problem)?),
+            Self::SparseFW(settings) => Box::new(MatrixSteps::new(settings, &problem, state)?),
+            Self::VFista(settings) => Box::new(settings.begin(state)?),
             Self::RestartedAGD(settings) if applicable.restarted => {
-                Box::new(settings.begin(problem)?)
+                Box::new(settings.begin(state)?)
             }
             _ => return Err(self.refusal(applicable)),
         })

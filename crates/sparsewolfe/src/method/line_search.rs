@@ -6,7 +6,8 @@ use crate::linalg::kernels::{blend, difference};
 use crate::linalg::root::narrow;
 use crate::linalg::sparse_vector::SparseVector;
 use crate::objective::smooth::Iterate;
-use crate::problem::vector::VectorProblem;
+use crate::problem::vector::problem::VectorProblem;
+use crate::problem::vector::state::VectorState;
 
 /// Steps and curvatures are kept from this to [`HUGE`], so that their squares are finite and not
 /// zero.
@@ -95,36 +96,41 @@ pub(super) struct Segment {
 
 impl Segment {
     /// Reads the columns of `end` alone.
-    pub fn to(problem: &mut VectorProblem<'_>, end: SparseVector) -> Result<Self> {
+    pub fn to(state: &mut VectorState<'_>, end: SparseVector) -> Result<Self> {
         Ok(Self {
-            predictor: problem.smooth.predictor(&end)?,
+            predictor: state.smooth.predictor(&end)?,
             end,
         })
     }
 
-    pub fn at(&self, problem: &mut VectorProblem<'_>, share: f64) -> Result<Iterate> {
-        let x = problem.at.x.combined(1.0 - share, &self.end, share);
-        problem
+    pub fn at(&self, state: &mut VectorState<'_>, share: f64) -> Result<Iterate> {
+        let x = state.at.x.combined(1.0 - share, &self.end, share);
+        state
             .smooth
-            .evaluate(x, blend(&problem.at.predictor, &self.predictor, share))
+            .evaluate(x, blend(&state.at.predictor, &self.predictor, share))
     }
 
     /// See [`best_stride`]. A penalty is replaced by its chord, which lies above it.
-    pub fn search(&self, problem: &mut VectorProblem<'_>, fixed: Option<f64>) -> Result<Stride> {
-        let step = self.end.combined(1.0, &problem.at.x, -1.0);
-        let predictor_step = difference(&self.predictor, &problem.at.predictor);
-        let chord = problem.penalty.value(&self.end) - problem.penalty.value(&problem.at.x);
-        let at_start = problem
+    pub fn search(
+        &self,
+        problem: &VectorProblem<'_>,
+        state: &mut VectorState<'_>,
+        fixed: Option<f64>,
+    ) -> Result<Stride> {
+        let step = self.end.combined(1.0, &state.at.x, -1.0);
+        let predictor_step = difference(&self.predictor, &state.at.predictor);
+        let chord = problem.penalty.value(&self.end) - problem.penalty.value(&state.at.x);
+        let at_start = state
             .smooth
-            .directional_derivative(&problem.at, &step, &predictor_step)
+            .directional_derivative(&state.at, &step, &predictor_step)
             + chord;
         let is_quadratic = problem.profile.is_quadratic();
         let slope = |share: f64| {
-            let at = self.at(problem, share)?;
+            let at = self.at(state, share)?;
             if !at.value.is_finite() {
                 return Ok(f64::INFINITY);
             }
-            Ok(problem
+            Ok(state
                 .smooth
                 .directional_derivative(&at, &step, &predictor_step)
                 + chord)

@@ -1,7 +1,9 @@
 //! What the driver asks of a method.
 
+use super::plan::Plan;
 use crate::error::Result;
 use crate::problem::deadline::Deadline;
+use crate::problem::interface::State;
 
 /// A first-order method can go this many iterations without a better objective or gap, and still be
 /// converging.
@@ -17,9 +19,22 @@ pub(crate) enum Outcome {
     TooSparse,
 }
 
-pub(crate) trait Step<P> {
-    /// Moves the point, which has just been measured if [`interval`](Self::interval) is 1.
-    fn advance(&mut self, problem: &mut P, deadline: &Deadline<'_>) -> Result<Outcome>;
+/// What a step may consult besides the problem and the state.
+#[derive(Clone, Copy)]
+pub(crate) struct Context<'c> {
+    pub plan: &'c Plan,
+    pub deadline: &'c Deadline<'c>,
+}
+
+pub(crate) trait Step<S: State> {
+    /// Moves the iterate toward the minimum of the `problem`. It has just been measured if
+    /// [`interval`](Self::interval) is 1.
+    fn advance(
+        &mut self,
+        problem: &S::Problem,
+        state: &mut S,
+        context: Context<'_>,
+    ) -> Result<Outcome>;
 
     /// Iterations from one measurement of the gap to the next.
     fn interval(&self) -> usize {
@@ -37,12 +52,17 @@ pub(crate) trait Step<P> {
     }
 
     /// After convergence to an exact fit, drops the terms that are only what is left of the error.
-    fn prune(&mut self, _problem: &mut P, _deadline: &Deadline<'_>) -> Result<()> {
+    fn prune(
+        &mut self,
+        _problem: &S::Problem,
+        _state: &mut S,
+        _context: Context<'_>,
+    ) -> Result<()> {
         Ok(())
     }
 
     /// Improves a point that was truncated, without adding to its sparsity.
-    fn tidy(&mut self, _problem: &mut P, _deadline: &Deadline<'_>) -> Result<()> {
+    fn tidy(&mut self, _problem: &S::Problem, _state: &mut S, _context: Context<'_>) -> Result<()> {
         Ok(())
     }
 }

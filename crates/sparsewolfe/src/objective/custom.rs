@@ -238,6 +238,7 @@ impl Smooth for CustomModel<'_> {
     fn profile(&self) -> Profile {
         Profile {
             hessian_kind: HessianKind::QuasiNewton,
+            design: None,
             access: Access::Operator,
             sparse: false,
             rank: self.dimension(),

@@ -160,6 +160,7 @@ impl Smooth for QuadraticModel<'_> {
         let access = self.given.access();
         Profile {
             hessian_kind: HessianKind::Constant,
+            design: None,
             access,
             sparse: false,
             rank: self.dimension(),

@@ -57,6 +57,8 @@ pub enum HessianKind {
 pub struct Profile {
     pub hessian_kind: HessianKind,
     pub access: Access,
+    /// The shape of the design matrix, if the objective is a linear model.
+    pub design: Option<(usize, usize)>,
     /// Whether the columns of a linear model are sparse.
     pub sparse: bool,
     /// A bound on the rank of the Hessian.
@@ -227,13 +229,9 @@ pub trait Smooth: Certifiable + Reportable {
     /// Changes the strength of the ridge, as a path of elastic nets does.
     fn set_ridge(&mut self, _strength: f64) {}
 
-    /// An objective with the same minima, to rounding, on which so many warm-started `fits` are
-    /// quicker. Its coefficients are good starts, and prove nothing.
-    fn stand_in<'s>(
-        &mut self,
-        _fits: usize,
-        _stop: &dyn Fn() -> bool,
-    ) -> Option<Box<dyn Smooth + 's>>
+    /// The same objective, to rounding, in terms of its Gram matrix, if it has that form. Its minima are
+    /// good starts, and prove nothing.
+    fn gram_form<'s>(&mut self, _stop: &dyn Fn() -> bool) -> Option<Box<dyn Smooth + 's>>
     where
         Self: 's,
     {

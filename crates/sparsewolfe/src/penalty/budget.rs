@@ -21,6 +21,24 @@ impl Budget {
         }
     }
 
+    /// The strength of a penalty; `None` for a set.
+    pub fn as_strength(self) -> Option<f64> {
+        self.limit().is_none().then(|| self.strength())
+    }
+
+    /// What it adds to the objective at a feasible point with this `norm`, which is only computed if needed.
+    pub fn value(self, norm: impl FnOnce() -> f64) -> f64 {
+        match self.strength() {
+            0.0 => 0.0,
+            strength => strength * norm(),
+        }
+    }
+
+    /// About the largest norm that an optimum can have, where the objective has this `scale`. It may be infinite.
+    pub fn largest_norm(self, scale: f64) -> f64 {
+        self.limit().unwrap_or(scale / self.strength())
+    }
+
     /// The radius or total of a set.
     pub fn limit(self) -> Option<f64> {
         match self {

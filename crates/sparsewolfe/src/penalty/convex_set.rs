@@ -4,7 +4,7 @@ use std::rc::Rc;
 
 use super::entries::Entries;
 use super::regularizer::{Regularizer, Rule};
-use super::term::{DualBound, Term};
+use super::term::{DualBound, Structure, Term, frank_wolfe_gap};
 use crate::error::Result;
 use crate::linalg::kernels::max_abs;
 use crate::linalg::sparse_vector::SparseVector;
@@ -58,7 +58,7 @@ impl Term for UsersSet<'_> {
         Ok(())
     }
 
-    fn on<'b>(&'b self, block: &'b [usize], dimension: usize) -> Box<dyn Term + 'b> {
+    fn restrict<'b>(&'b self, block: &'b [usize], dimension: usize) -> Box<dyn Term + 'b> {
         Box::new(UsersSet {
             set: self.set,
             entries: self.entries.clone(),
@@ -76,7 +76,7 @@ impl Term for UsersSet<'_> {
     }
 
     /// The projection is Euclidean.
-    fn metric(&self, diagonal: &mut [f64]) {
+    fn equalize(&self, diagonal: &mut [f64]) {
         diagonal.fill(max_abs(diagonal));
     }
 
@@ -106,7 +106,38 @@ impl Term for UsersSet<'_> {
 
     fn allow_for_rounding(&self, gradient: &mut [f64], noise: &mut [f64], scale: f64) {
         self.entries
-            .allow_for_rounding(gradient, noise, scale, None);
+            .allow_for_rounding(gradient, noise, scale, f64::INFINITY);
+    }
+
+    fn strength(&self) -> Option<f64> {
+        None
+    }
+
+    fn value(&self, _x: &SparseVector) -> f64 {
+        0.0
+    }
+
+    fn project(&self, values: &mut [f64]) {
+        self.prox(values, &vec![1.0; values.len()]);
+    }
+
+    fn kkt_violation(&self, x: &[f64], gradient: &[f64]) -> f64 {
+        frank_wolfe_gap(self, x, gradient)
+    }
+
+    fn entry_level(&self, _x: &SparseVector, _gradient: &[f64]) -> f64 {
+        0.0
+    }
+
+    fn with_strength<'s>(&self, _strength: f64) -> Option<Rc<dyn Term + 's>>
+    where
+        Self: 's,
+    {
+        None
+    }
+
+    fn structure(&self) -> Structure<'_> {
+        Structure::Opaque { unpenalised: &[] }
     }
 
     fn dual_norm(&self, gradient: &[f64]) -> f64 {

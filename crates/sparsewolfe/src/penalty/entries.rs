@@ -5,10 +5,10 @@ use std::borrow::Cow;
 use crate::design::stack::repeated;
 use crate::error::{Result, check_multipliers, ensure};
 use crate::linalg::kernels::extremes;
-use crate::linalg::select::{best_above, best_indices};
+use crate::linalg::select::best_above;
 
-/// The benefit of rounding may hide a descent of this share of the objective's scale at most.
-pub(super) const MOST_FORGIVEN: f64 = 1e-2;
+/// The rounding allowance may hide a descent of at most this fraction of the objective's scale.
+pub(super) const LARGEST_HIDDEN_DESCENT: f64 = 1e-2;
 
 /// The norm `Σ factorⱼ |xⱼ|`, on the box `−bound ≤ xⱼ ≤ bound` or `0 ≤ xⱼ ≤ bound`.
 #[derive(Clone, Debug)]
@@ -273,26 +273,20 @@ impl<'a> Entries<'a> {
         )
     }
 
-    /// Without factors all entries are treated alike, so the best support of `count` entries for a
-    /// proximal point is that of the largest values.
-    pub(super) fn best_support(&self, values: &[f64], count: usize) -> Option<Vec<usize>> {
-        let sizes = values.iter().map(|value| self.pull(-value));
-        self.factors
-            .is_none()
-            .then(|| best_indices(sizes.zip(0..), count))
-    }
-
     /// See [`Term::allow_for_rounding`](super::term::Term::allow_for_rounding). The norm of an optimum is at
-    /// most `reach`, if that is known.
+    /// most `largest_norm`, which may be infinite.
     pub(super) fn allow_for_rounding(
         &self,
         gradient: &mut [f64],
         noise: &mut [f64],
         scale: f64,
-        reach: Option<f64>,
+        largest_norm: f64,
     ) {
-        let reach = reach.filter(|reach| reach.is_finite());
-        let most = reach.map_or(f64::INFINITY, |reach| MOST_FORGIVEN * scale / reach);
+        let most = if largest_norm.is_finite() {
+            LARGEST_HIDDEN_DESCENT * scale / largest_norm
+        } else {
+            f64::INFINITY
+        };
         for (index, (slope, noise)) in gradient.iter_mut().zip(noise).enumerate() {
             if self.factor(index) > 0.0 {
                 *noise = noise.min(most * self.factor(index));

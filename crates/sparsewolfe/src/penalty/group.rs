@@ -7,10 +7,9 @@ use super::entries::Entries;
 use super::group_norm::{Description, GroupNorm};
 use super::polyhedron::{FULL, Polyhedron};
 use super::regularizer::{Regularizer, Rule};
-use super::term::{DualBound, Term};
-use crate::design::screen::Cutoff;
+use super::term::{DualBound, Structure, Term, frank_wolfe_gap};
 use crate::error::Result;
-use crate::linalg::kernels::dot;
+
 use crate::linalg::sparse_vector::SparseVector;
 
 /// Adds `strength · ((1 − l1_ratio) Σ factor_g ‖x_g‖₂ + l1_ratio ‖x‖₁)` to the objective.
@@ -144,7 +143,7 @@ impl Term for Grouped {
         self.budget.check("radius")
     }
 
-    fn on<'b>(&'b self, block: &'b [usize], _dimension: usize) -> Box<dyn Term + 'b> {
+    fn restrict<'b>(&'b self, block: &'b [usize], _dimension: usize) -> Box<dyn Term + 'b> {
         Box::new(Self {
             budget: self.budget,
             norm: Rc::new(self.norm.on(block)),
@@ -152,11 +151,7 @@ impl Term for Grouped {
     }
 
     fn value(&self, x: &SparseVector) -> f64 {
-        if self.budget.strength() == 0.0 {
-            0.0
-        } else {
-            self.budget.strength() * self.norm.of(x)
-        }
+        self.budget.value(|| self.norm.of(x))
     }
 
     fn prox(&self, values: &mut [f64], steps: &[f64]) {
@@ -175,8 +170,8 @@ impl Term for Grouped {
         }
     }
 
-    fn metric(&self, diagonal: &mut [f64]) {
-        self.norm.even_out(diagonal);
+    fn equalize(&self, diagonal: &mut [f64]) {
+        self.norm.equalize(diagonal);
     }
 
     fn project(&self, values: &mut [f64]) {
@@ -214,28 +209,6 @@ impl Term for Grouped {
         }
     }
 
-    fn sparse_support(&self, values: &[f64], count: usize, step: f64) -> Vec<usize> {
-        let mut shrunk = values.to_vec();
-        self.prox(&mut shrunk, &vec![step; values.len()]);
-        self.norm.longest(&SparseVector::from_dense(&shrunk), count)
-    }
-
-    fn head(&self, x: &SparseVector, count: usize) -> SparseVector {
-        let kept = self.norm.longest(x, count);
-        SparseVector::from_block(x.dimension, &kept, &x.on(&kept))
-    }
-
-    fn groups_in(&self, x: &SparseVector) -> usize {
-        self.norm.groups.lengths(x).len()
-    }
-
-    fn group_size(&self) -> usize {
-        self.norm
-            .groups
-            .dimension()
-            .div_ceil(self.norm.groups.count().max(1))
-    }
-
     fn dual_bound(&self, gradient: &[f64]) -> DualBound {
         match self.norm.dual_norm(gradient) {
             f64::INFINITY if self.budget.limit().is_some() => DualBound::of_set(f64::INFINITY),
@@ -245,7 +218,7 @@ impl Term for Grouped {
 
     fn kkt_violation(&self, x: &[f64], gradient: &[f64]) -> f64 {
         let Budget::Strength(strength) = self.budget else {
-            return dot(x, gradient) + self.dual_bound(gradient).support;
+            return frank_wolfe_gap(self, x, gradient);
         };
         (0..self.norm.groups.count())
             .map(|group| {
@@ -255,36 +228,12 @@ impl Term for Grouped {
     }
 
     fn allow_for_rounding(&self, gradient: &mut [f64], noise: &mut [f64], scale: f64) {
-        let reach = self
-            .budget
-            .limit()
-            .unwrap_or(scale / self.budget.strength());
-        self.norm.allow_for_rounding(gradient, noise, scale, reach);
-    }
-
-    fn unpenalised(&self) -> Vec<usize> {
-        self.norm.free()
-    }
-
-    fn cutoff(&self) -> Option<Cutoff<'_>> {
-        self.strength()
-            .filter(|&strength| strength > 0.0)
-            .map(|strength| Cutoff {
-                level: Some(strength),
-                factors: Some(&self.norm.least_rates),
-                groups: Some(&self.norm.groups),
-            })
+        self.norm
+            .allow_for_rounding(gradient, noise, scale, self.budget.largest_norm(scale));
     }
 
     fn strength(&self) -> Option<f64> {
-        self.budget
-            .limit()
-            .is_none()
-            .then(|| self.budget.strength())
-    }
-
-    fn radius(&self) -> Option<f64> {
-        self.budget.limit()
+        self.budget.as_strength()
     }
 
     fn with_strength<'s>(&self, strength: f64) -> Option<Rc<dyn Term + 's>>
@@ -301,41 +250,7 @@ impl Term for Grouped {
         self.norm.dual_norm(gradient)
     }
 
-    /// As for ℓ1, with each group's least ridge.
-    fn gap_with_ridge(
-        &self,
-        x: &SparseVector,
-        gradient: &[f64],
-        ridge: &dyn Fn(usize) -> f64,
-    ) -> f64 {
-        let Budget::Strength(strength) = self.budget else {
-            return f64::INFINITY;
-        };
-        let mut steps = Vec::from_iter((0..x.dimension).map(|entry| ridge(entry).recip()));
-        self.norm.even_out(&mut steps);
-        let here = x.to_dense();
-        let mut best = Vec::from_iter(
-            (0..x.dimension).map(|entry| here[entry] - steps[entry] * gradient[entry]),
-        );
-        self.prox(&mut best, &steps);
-        let of_entry = |entry: usize| {
-            let step = here[entry] - best[entry];
-            step * (gradient[entry] - 0.5 * step / steps[entry])
-        };
-        let gap = (0..x.dimension).map(of_entry).sum::<f64>()
-            + strength * (self.norm.of(x) - self.norm.of(&SparseVector::from_dense(&best)));
-        if gap.is_nan() {
-            f64::INFINITY
-        } else {
-            gap.abs()
-        }
-    }
-
-    fn group_norm(&self) -> Option<&GroupNorm> {
-        self.strength().map(|_| &*self.norm)
-    }
-
-    fn priced_ball(&self) -> Option<f64> {
-        self.budget.limit()
+    fn structure(&self) -> Structure<'_> {
+        Structure::Groups(&self.norm, self.budget)
     }
 }

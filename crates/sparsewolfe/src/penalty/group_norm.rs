@@ -1,4 +1,4 @@
-//! The norm `Σ weight_g ‖x_g‖₂ + l1_weight ‖x‖₁`, which the group regularizers share.
+//! The norm `Σ (weight_g ‖x_g‖₂ + l1_weight_g ‖x_g‖₁)`, which the group regularizers share.
 
 use std::borrow::Cow;
 
@@ -8,7 +8,7 @@ use crate::linalg::kernels::max_abs;
 use crate::linalg::select::{best_indices, union};
 use crate::linalg::sparse_vector::SparseVector;
 
-use super::entries::{MOST_FORGIVEN, soft_threshold};
+use super::entries::{LARGEST_HIDDEN_DESCENT, soft_threshold};
 
 /// Newton's method for a dual norm ends in a few steps, since each piece of its function is smooth.
 const MOST_STEPS: usize = 100;
@@ -21,6 +21,8 @@ pub struct Description<'a> {
     /// One for each group.
     pub factors: Option<Cow<'a, [f64]>>,
     pub l1_ratio: f64,
+    /// One multiplier of the ℓ1 part for each group, instead of 1.
+    pub l1_factors: Option<Vec<f64>>,
 }
 
 impl Description<'_> {
@@ -51,7 +53,15 @@ impl Description<'_> {
         };
         let weights =
             Vec::from_iter((0..groups.count()).map(|group| (1.0 - l1_ratio) * factor(group)));
-        Ok(GroupNorm::new(groups, weights, l1_ratio))
+        let l1_factor = |group: usize| {
+            self.l1_factors
+                .as_ref()
+                .map_or(1.0, |factors| factors[group])
+        };
+        let l1_weights = (0..groups.count())
+            .map(|group| l1_ratio * l1_factor(group))
+            .collect();
+        Ok(GroupNorm::new(groups, weights, l1_weights))
     }
 }
 
@@ -59,18 +69,22 @@ impl Description<'_> {
 pub struct GroupNorm {
     pub groups: Groups,
     pub weights: Vec<f64>,
-    pub l1_weight: f64,
+    pub l1_weights: Vec<f64>,
     /// For each group, the least that a unit of its length adds.
     pub least_rates: Vec<f64>,
 }
 
 impl GroupNorm {
-    fn new(groups: Groups, weights: Vec<f64>, l1_weight: f64) -> Self {
-        let least_rates = weights.iter().map(|weight| weight + l1_weight).collect();
+    fn new(groups: Groups, weights: Vec<f64>, l1_weights: Vec<f64>) -> Self {
+        let least_rates = weights
+            .iter()
+            .zip(&l1_weights)
+            .map(|(weight, l1_weight)| weight + l1_weight)
+            .collect();
         Self {
             groups,
             weights,
-            l1_weight,
+            l1_weights,
             least_rates,
         }
     }
@@ -80,11 +94,8 @@ impl GroupNorm {
         let (groups, homes) = Groups::new(&Vec::from_iter(
             block.iter().map(|&entry| self.groups.home(entry)),
         ));
-        Self::new(
-            groups,
-            homes.iter().map(|&home| self.weights[home]).collect(),
-            self.l1_weight,
-        )
+        let on_block = |weights: &[f64]| homes.iter().map(|&home| weights[home]).collect();
+        Self::new(groups, on_block(&self.weights), on_block(&self.l1_weights))
     }
 
     pub fn of(&self, x: &SparseVector) -> f64 {
@@ -93,8 +104,10 @@ impl GroupNorm {
             .lengths(x)
             .into_iter()
             .map(|(group, length)| self.weights[group] * length);
-        of_groups.sum::<f64>()
-            + self.l1_weight * x.values.iter().map(|value| value.abs()).sum::<f64>()
+        let of_entries = x
+            .iter()
+            .map(|(entry, value)| self.l1_weights[self.groups.home(entry)] * value.abs());
+        of_groups.sum::<f64>() + of_entries.sum::<f64>()
     }
 
     /// The least strength that holds a group at zero: the `t` at which the gradient, shrunk by
@@ -102,7 +115,7 @@ impl GroupNorm {
     pub(super) fn pull(&self, group: usize, gradient: &[f64]) -> f64 {
         let weight = self.weights[group];
         let whole = self.groups.norm(group, gradient);
-        if self.l1_weight == 0.0 || whole == 0.0 {
+        if self.l1_weights[group] == 0.0 || whole == 0.0 {
             return if whole == 0.0 { 0.0 } else { whole / weight };
         }
         let sizes = || {
@@ -111,14 +124,15 @@ impl GroupNorm {
                 .iter()
                 .map(|&entry| gradient[entry].abs())
         };
-        let mut level = sizes().fold(0.0, f64::max) / (weight + self.l1_weight);
+        let mut level = sizes().fold(0.0, f64::max) / (weight + self.l1_weights[group]);
         // The excess is convex and falling, so Newton's steps rise to its root.
         for _ in 0..MOST_STEPS {
-            let shrunk = || sizes().map(|size| soft_threshold(size, level * self.l1_weight));
+            let shrunk =
+                || sizes().map(|size| soft_threshold(size, level * self.l1_weights[group]));
             let left = length(shrunk());
             let next = level
                 + (left - level * weight)
-                    / (weight + self.l1_weight * shrunk().sum::<f64>() / left);
+                    / (weight + self.l1_weights[group] * shrunk().sum::<f64>() / left);
             if !next.gt(&level) {
                 break;
             }
@@ -130,7 +144,7 @@ impl GroupNorm {
     /// A group's pull if that is above `least`, and otherwise some number that is not.
     fn pull_above(&self, least: f64, group: usize, gradient: &[f64]) -> f64 {
         let bound = self.groups.norm(group, gradient) / self.least_rates[group];
-        if self.l1_weight > 0.0 && bound > least {
+        if self.l1_weights[group] > 0.0 && bound > least {
             self.pull(group, gradient)
         } else {
             bound
@@ -188,9 +202,10 @@ impl GroupNorm {
     /// Replaces the `values` of one group by their proximal point for `level` times the norm.
     #[inline]
     pub fn shrink(&self, group: usize, level: f64, values: &mut [f64]) {
-        if self.l1_weight > 0.0 {
+        if self.l1_weights[group] > 0.0 {
             for value in values.iter_mut() {
-                *value = soft_threshold(value.abs(), level * self.l1_weight).copysign(*value);
+                *value =
+                    soft_threshold(value.abs(), level * self.l1_weights[group]).copysign(*value);
             }
         }
         let whole = length(values.iter().copied());
@@ -204,7 +219,7 @@ impl GroupNorm {
     pub fn excess(&self, group: usize, strength: f64, x: &[f64], gradient: &[f64]) -> f64 {
         let size = self.groups.norm(group, x);
         let [of_length, of_entry] =
-            [self.weights[group], self.l1_weight].map(|rate| strength * rate);
+            [self.weights[group], self.l1_weights[group]].map(|rate| strength * rate);
         let residual = |&entry: &usize| match x[entry] {
             0.0 => soft_threshold(gradient[entry].abs(), of_entry),
             value => gradient[entry] + of_length * (value / size) + of_entry.copysign(value),
@@ -214,8 +229,8 @@ impl GroupNorm {
         excess.max(0.0)
     }
 
-    /// See [`Term::metric`](super::term::Term::metric).
-    pub(super) fn even_out(&self, diagonal: &mut [f64]) {
+    /// See [`Term::equalize`](super::term::Term::equalize).
+    pub(super) fn equalize(&self, diagonal: &mut [f64]) {
         for members in (0..self.groups.count()).map(|group| self.groups.members(group)) {
             let largest = members
                 .iter()
@@ -244,7 +259,7 @@ impl GroupNorm {
             if self.least_rates[group] > 0.0 && reach.is_finite() {
                 let rate =
                     self.least_rates[group] / (self.groups.members(group).len() as f64).sqrt();
-                *noise = noise.min(MOST_FORGIVEN * scale / reach * rate);
+                *noise = noise.min(LARGEST_HIDDEN_DESCENT * scale / reach * rate);
             }
             *slope -= slope.min(*noise).max(-*noise);
         }

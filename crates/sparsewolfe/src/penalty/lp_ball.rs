@@ -8,10 +8,11 @@ use std::rc::Rc;
 
 use super::entries::soft_threshold;
 use super::polyhedron::{Polyhedron, Shrinking};
-use super::term::{Curved, DualBound, Term, largest_after_prox};
+use super::term::{DualBound, LpBall, Structure, Term, frank_wolfe_gap};
 use crate::error::{Result, check_nonnegative, ensure};
 use crate::linalg::kernels::{dot, max_abs, scale};
 use crate::linalg::root::{above_zero, between, p_norm, shrink_power};
+use crate::linalg::sparse_vector::SparseVector;
 
 pub(super) struct WithinLpBall<'a> {
     pub polyhedron: Polyhedron<'a>,
@@ -102,7 +103,7 @@ impl Term for WithinLpBall<'_> {
         }))
     }
 
-    fn on<'b>(&'b self, block: &'b [usize], _dimension: usize) -> Box<dyn Term + 'b> {
+    fn restrict<'b>(&'b self, block: &'b [usize], _dimension: usize) -> Box<dyn Term + 'b> {
         Box::new(WithinLpBall {
             polyhedron: self.polyhedron.on(block),
             ..*self
@@ -119,12 +120,7 @@ impl Term for WithinLpBall<'_> {
         }
     }
 
-    fn sparse_support(&self, values: &[f64], count: usize, step: f64) -> Vec<usize> {
-        self.polyhedron
-            .entries
-            .best_support(values, count)
-            .unwrap_or_else(|| largest_after_prox(self, values, count, step))
-    }
+    fn equalize(&self, _diagonal: &mut [f64]) {}
 
     fn candidates(
         &self,
@@ -165,20 +161,44 @@ impl Term for WithinLpBall<'_> {
     }
 
     fn allow_for_rounding(&self, gradient: &mut [f64], noise: &mut [f64], scale: f64) {
-        self.polyhedron.entries.allow_for_rounding(
-            gradient,
-            noise,
-            scale,
-            Some(self.polyhedron.limit()),
-        );
+        self.polyhedron
+            .entries
+            .allow_for_rounding(gradient, noise, scale, self.polyhedron.limit());
     }
 
     fn dual_norm(&self, gradient: &[f64]) -> f64 {
         self.polyhedron.entries.dual_norm(gradient)
     }
 
-    fn curved(&self) -> Option<Curved<'_>> {
-        Some(Curved {
+    fn strength(&self) -> Option<f64> {
+        None
+    }
+
+    fn value(&self, _x: &SparseVector) -> f64 {
+        0.0
+    }
+
+    fn project(&self, values: &mut [f64]) {
+        self.prox(values, &vec![1.0; values.len()]);
+    }
+
+    fn kkt_violation(&self, x: &[f64], gradient: &[f64]) -> f64 {
+        frank_wolfe_gap(self, x, gradient)
+    }
+
+    fn entry_level(&self, _x: &SparseVector, _gradient: &[f64]) -> f64 {
+        0.0
+    }
+
+    fn with_strength<'s>(&self, _strength: f64) -> Option<Rc<dyn Term + 's>>
+    where
+        Self: 's,
+    {
+        None
+    }
+
+    fn structure(&self) -> Structure<'_> {
+        Structure::LpBall(LpBall {
             polyhedron: &self.polyhedron,
             p: self.p,
             radius: self.radius,

@@ -81,6 +81,14 @@ impl<'a> Polyhedron<'a> {
         }
     }
 
+    /// The same factors, limits and total under another budget.
+    pub(crate) fn with_budget(&self, budget: Budget) -> Self {
+        Self {
+            budget,
+            ..self.clone()
+        }
+    }
+
     /// A copy that borrows nothing.
     pub fn owned(&self) -> Polyhedron<'static> {
         Polyhedron {

@@ -48,10 +48,7 @@ impl Spectral {
 
     /// The multiple of the norm that is added to the objective; a set has none.
     pub fn strength(&self) -> Option<f64> {
-        self.budget
-            .limit()
-            .is_none()
-            .then(|| self.budget.strength())
+        self.budget.as_strength()
     }
 
     /// The penalty of this strength on the same kind of matrix.

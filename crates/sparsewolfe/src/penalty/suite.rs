@@ -4,14 +4,18 @@ use std::rc::Rc;
 
 use super::budget::Budget;
 use super::convex_set::ConvexSet;
+use super::entries::soft_threshold;
 use super::group::Grouped;
 use super::group_norm::Description;
+use super::interface::{DiagonalMetric, Penalty, WorkingSets};
 use super::l1::L1Penalty;
 use super::l1_ball::L1Ball;
+use super::penalized::Penalized;
 use super::regularizer::{Regularizer, Rule};
 use super::simplex::Simplex;
 use super::spectral::Spectral;
 use super::term::Term;
+use super::{ridge_gap, sparse_prox};
 use crate::linalg::kernels::{blend, difference, dot, max_abs, norm, scale};
 use crate::linalg::low_rank::LowRank;
 use crate::linalg::random::Random;
@@ -33,11 +37,53 @@ impl ConvexSet for UnitBall {
     }
 }
 
+/// The ℓ1 norm as a user would write it, with every capability.
+struct Lasso;
+
+impl Penalty for Lasso {
+    fn value(&self, x: &[f64]) -> f64 {
+        x.iter().map(|entry| entry.abs()).sum()
+    }
+
+    fn prox(&self, x: &mut [f64], strength: f64) {
+        self.scaled_prox(x, &vec![strength; x.len()]);
+    }
+
+    fn dual_norm(&self, gradient: &[f64]) -> f64 {
+        max_abs(gradient)
+    }
+
+    fn working_sets(&self) -> Option<&dyn WorkingSets> {
+        Some(self)
+    }
+
+    fn diagonal_metric(&self) -> Option<&dyn DiagonalMetric> {
+        Some(self)
+    }
+}
+
+impl WorkingSets for Lasso {
+    fn restrict(&self, _entries: &[usize]) -> Box<dyn Penalty + '_> {
+        Box::new(Self)
+    }
+}
+
+impl DiagonalMetric for Lasso {
+    fn scaled_prox(&self, x: &mut [f64], strengths: &[f64]) {
+        for (entry, &strength) in x.iter_mut().zip(strengths) {
+            *entry = soft_threshold(entry.abs(), strength).copysign(*entry);
+        }
+    }
+
+    fn equalize(&self, _diagonal: &mut [f64]) {}
+}
+
 fn grouped(budget: Budget, l1_ratio: f64) -> Rc<dyn Term> {
     let description = Description {
         labels: Some(vec![7, 2, 7, 2, 2, 0].into()),
         factors: None,
         l1_ratio,
+        l1_factors: None,
     };
     Rc::new(Grouped {
         budget,
@@ -94,6 +140,11 @@ fn listed() -> Vec<(Rc<dyn Term>, bool)> {
         (Simplex::new(1.5).into_term(), true),
         (Simplex::new(1.5).bound(0.8).into_term(), true),
         (users, true),
+        (Rc::new(Penalized::new(0.7, &Lasso)), true),
+        (
+            Rc::new(Penalized::new(0.5, &Lasso).unpenalised(&[4, 1])),
+            false,
+        ),
     ]
 }
 
@@ -132,7 +183,7 @@ fn value(penalty: &dyn Term, x: &[f64]) -> f64 {
 fn the_proximal_point_is_the_minimum_and_has_no_defect() {
     for_each(|penalty, _, random, label| {
         let mut metric: Vec<f64> = anywhere(random).iter().map(|entry| entry.exp()).collect();
-        penalty.metric(&mut metric);
+        penalty.equalize(&mut metric);
         let steps: Vec<f64> = metric.iter().map(|entry| entry.recip()).collect();
         let start = anywhere(random);
         let slopes =
@@ -167,7 +218,7 @@ fn the_dual_bound_holds_everywhere_and_is_reached() {
         let total =
             |z: &[f64], share: f64| value(penalty, z) + share * (dot(&gradient, z) + bound.support);
         assert!(
-            (0..40).all(|_| total(&feasible(penalty, random), bound.share) >= -1e-12),
+            (0..40).all(|_| total(&feasible(penalty, random), bound.scaling) >= -1e-12),
             "{label}"
         );
 
@@ -177,9 +228,9 @@ fn the_dual_bound_holds_everywhere_and_is_reached() {
             penalty.prox(&mut far, &[1e6; SIZE]);
             total(&far, share)
         };
-        assert!(least(bound.share).abs() < 1e-5, "{label}");
+        assert!(least(bound.scaling).abs() < 1e-5, "{label}");
         assert!(
-            bound.share == 1.0 || least(1.01 * bound.share) < -1.0,
+            bound.scaling == 1.0 || least(1.01 * bound.scaling) < -1.0,
             "{label}"
         );
     });
@@ -202,13 +253,13 @@ fn the_first_candidate_is_the_first_to_leave_zero() {
         let moved = SparseVector::from_dense(&moved);
         let first = penalty.candidates(&gradient, &[], 1, 0.0);
         // The ℓ1 part of a group penalty holds at zero the entries whose derivative is within it.
-        let l1_part = weaker.group_norm().map_or(0.0, |norm| norm.l1_weight);
+        let l1_part = weaker.group_norm().map_or(0.0, |norm| norm.l1_weights[0]);
         let is_released = |&index: &usize| gradient[index].abs() > 0.9999 * pull * l1_part;
         let released = Vec::from_iter(first.iter().copied().filter(is_released));
         assert_eq!(moved.indices, released, "{label}");
         let whole = SparseVector::from_block(SIZE, &first, &vec![1.0; first.len()]);
         assert_eq!(
-            [&moved, &whole].map(|x| penalty.groups_in(x)),
+            [&moved, &whole].map(|x| sparse_prox::sparsity(penalty, x)),
             [1, 1],
             "{label}"
         );
@@ -222,7 +273,7 @@ fn the_sparse_support_is_the_best_of_all_supports() {
         let total_on = |support: &[usize]| {
             let mut values = point.on(support);
             penalty
-                .on(support, SIZE)
+                .restrict(support, SIZE)
                 .prox(&mut values, &vec![1.0; support.len()]);
             let x = SparseVector::from_block(SIZE, support, &values);
             0.5 * norm(&difference(&x.to_dense(), &point.values)).powi(2) + penalty.value(&x)
@@ -236,15 +287,18 @@ fn the_sparse_support_is_the_best_of_all_supports() {
         let best = supports
             .map(|mask| total_on(&members(mask)))
             .fold(f64::INFINITY, f64::min);
-        let chosen = penalty.sparse_support(&point.values, 3, 1.0);
+        let chosen = sparse_prox::support(penalty, &point.values, 3, 1.0);
         // Groups that the proximal step takes to zero are not listed.
-        let count = penalty.groups_in(&SparseVector::from_block(SIZE, &chosen, &point.on(&chosen)));
+        let count = sparse_prox::sparsity(
+            penalty,
+            &SparseVector::from_block(SIZE, &chosen, &point.on(&chosen)),
+        );
         if penalty.group_size() == 1 {
             assert_eq!(chosen.len(), 3, "{label}");
         } else {
             let mut shrunk = point.values.clone();
             penalty.prox(&mut shrunk, &[1.0; SIZE]);
-            let left = penalty.groups_in(&SparseVector::from_dense(&shrunk));
+            let left = sparse_prox::sparsity(penalty, &SparseVector::from_dense(&shrunk));
             assert_eq!(count, left.min(3), "{label}");
         }
         assert!(!alike || total_on(&chosen) < best + 1e-10, "{label}");
@@ -259,7 +313,8 @@ fn the_gap_with_a_ridge_is_exact_for_a_separable_quadratic() {
         let total = |z: &[f64]| 0.5 * norm(&difference(z, &centre)).powi(2) + value(penalty, z);
         let mut best = centre.clone();
         penalty.prox(&mut best, &[1.0; SIZE]);
-        let gap = penalty.gap_with_ridge(
+        let gap = ridge_gap::gap(
+            penalty,
             &SparseVector::from_dense(&x),
             &difference(&x, &centre),
             &|_| 1.0,
@@ -297,7 +352,7 @@ fn forgiving_moves_the_gradient_no_further_than_it_says_and_never_worsens_the_bo
         );
         let [before, after] = [&gradient, &quiet].map(|slopes| penalty.dual_bound(slopes));
         assert!(
-            after.share >= before.share && after.support <= before.support + 1e-12,
+            after.scaling >= before.scaling && after.support <= before.support + 1e-12,
             "{label}"
         );
     });
@@ -321,7 +376,7 @@ fn spectral_proximal_points_meet_their_dual_bound() {
             let bound = penalty.dual_bound(LowRank::decompose(&matrix, symmetric).unwrap().s[0]);
             let gap = penalty.value(&best) + bound.support - dot(&descent, &best.to_dense());
             assert!(
-                bound.share > 1.0 - 1e-12 && gap.abs() < 1e-10,
+                bound.scaling > 1.0 - 1e-12 && gap.abs() < 1e-10,
                 "{penalty:?}: {gap}"
             );
         }

@@ -1,73 +1,131 @@
-//! What the solver asks of a penalty on vectors.
+//! The non-smooth term of an objective on vectors, as the solver sees it: a norm at a strength, or the
+//! indicator function of a set.
 //!
-//! A penalty works on *groups* of entries, which are zero or not together; for ℓ1 each entry is
-//! one. A group's *pull* is how fast the objective falls as the group leaves zero, for a unit of
-//! the penalty's norm. A *block* is a sorted list of the entries of some whole groups.
+//! A term acts on *groups* of entries, which are zero or not together; for ℓ1 each entry is one. A
+//! group's *score* is the dual norm of its part of the gradient: the rate at which the objective falls
+//! as the group leaves zero, for a unit of the norm. A *block* is a sorted list of entries.
 
 use std::rc::Rc;
 
 use super::budget::Budget;
 use super::group_norm::GroupNorm;
-use super::polyhedron::Polyhedron;
+use super::polyhedron::{FULL, Polyhedron};
 use crate::design::screen::Cutoff;
 use crate::error::Result;
 use crate::linalg::kernels::{dot, extremes};
-use crate::linalg::select::best_indices;
 use crate::linalg::sparse_vector::SparseVector;
 
-/// What a penalty `h` offers for a dual point made from the gradient `g`: for every `s` up to
-/// `share`, `h(z) + s g·z ≥ −s · support` at all `z`.
+/// A bound on the conjugate of a term `h` along the gradient `g`: for every `s` from 0 to `scaling`,
+/// `h(z) + s g·z ≥ −s · support` at all `z`.
 #[derive(Clone, Copy, Debug)]
 pub struct DualBound {
-    /// The largest share of the gradient, at most 1, for which there is such a bound.
-    pub share: f64,
-    /// May be infinite.
+    /// The largest multiple of the gradient, at most 1, that is dual feasible.
+    pub scaling: f64,
+    /// The support function of the term's domain at `−g`. It may be infinite.
     pub support: f64,
 }
 
 impl DualBound {
-    /// For a set over which the largest `−g·z` is `support`.
+    /// The bound for a set over which the largest `−g·z` is `support`.
     pub(crate) fn of_set(support: f64) -> Self {
         Self {
-            share: 1.0,
+            scaling: 1.0,
             support,
         }
     }
 
-    /// For a budget on a norm whose dual norm of the gradient is `pull`.
-    pub(crate) fn of_norm(budget: Budget, pull: f64) -> Self {
+    /// The bound for a budget on a norm, given the `dual_norm` of the gradient.
+    pub(crate) fn of_norm(budget: Budget, dual_norm: f64) -> Self {
         match budget {
             Budget::Strength(strength) => Self {
-                share: if pull <= strength {
+                scaling: if dual_norm <= strength {
                     1.0
                 } else {
-                    strength / pull
+                    strength / dual_norm
                 },
                 support: 0.0,
             },
-            Budget::AtMost(radius) => Self::of_set(radius * pull.max(0.0)),
-            Budget::Exactly(total) => Self::of_set(total * pull),
+            Budget::AtMost(radius) => Self::of_set(radius * dual_norm.max(0.0)),
+            Budget::Exactly(total) => Self::of_set(total * dual_norm),
         }
     }
 }
 
-/// A polyhedron within the ball `‖x‖ₚ ≤ radius`.
+/// The intersection of a polyhedron with the ball `‖x‖ₚ ≤ radius`.
 #[derive(Clone, Copy)]
-pub struct Curved<'a> {
+pub struct LpBall<'a> {
     pub polyhedron: &'a Polyhedron<'a>,
     pub p: f64,
     pub radius: f64,
 }
 
+/// The form of a term, where an algorithm exists for that form alone.
+#[derive(Clone, Copy)]
+pub enum Structure<'a> {
+    Polyhedral(&'a Polyhedron<'a>),
+    LpBall(LpBall<'a>),
+    Groups(&'a GroupNorm, Budget),
+    /// A user's norm or set, which is known only by its operations.
+    Opaque {
+        unpenalised: &'a [usize],
+    },
+}
+
+/// A term that leaves out one of the two provided methods only gives up a refinement.
 pub trait Term {
-    /// Checks the numbers, and that there is a point with at most `sparsity` non-zeros.
+    /// Checks the parameters, and that there is a feasible point with at most `sparsity` non-zeros.
     fn check(&self, dimension: usize, sparsity: Option<usize>) -> Result<()>;
 
-    /// The penalty of vectors that are zero off the `block`, as a function of the entries on it.
-    fn on<'b>(&'b self, block: &'b [usize], dimension: usize) -> Box<dyn Term + 'b>;
+    /// The multiple of its norm that it adds to the objective; a set has none.
+    fn strength(&self) -> Option<f64>;
 
-    /// The penalty of a matrix with so many `columns` of the data and `outputs`, if it differs: what
-    /// was given for each column then holds for its whole row.
+    /// The value at a feasible point.
+    fn value(&self, x: &SparseVector) -> f64;
+
+    /// Replaces `values` by the `z` that minimises `Σ (zⱼ − valueⱼ)² / (2 stepⱼ)` plus the term. The steps
+    /// must be equal where [`equalize`](Self::equalize) would make them so.
+    fn prox(&self, values: &mut [f64], steps: &[f64]);
+
+    /// Raises the entries of a diagonal metric where [`prox`](Self::prox) needs them to be equal.
+    fn equalize(&self, diagonal: &mut [f64]);
+
+    /// Replaces `values` by the nearest feasible point.
+    fn project(&self, values: &mut [f64]);
+
+    /// The highest score of any group, which is the least strength that holds all of them at zero.
+    fn dual_norm(&self, gradient: &[f64]) -> f64;
+
+    fn dual_bound(&self, gradient: &[f64]) -> DualBound;
+
+    /// How far `x` is from minimising the term plus a function with this gradient there. On a set it is
+    /// the [Frank–Wolfe gap](frank_wolfe_gap), and under a strength it has the units of the strength.
+    fn kkt_violation(&self, x: &[f64], gradient: &[f64]) -> f64;
+
+    /// Moves each entry of the gradient by up to its `noise`, in the direction that lowers the gap, and
+    /// leaves in `noise` what was allowed. That never hides a descent of a hundredth of `scale`.
+    fn allow_for_rounding(&self, gradient: &mut [f64], noise: &mut [f64], scale: f64);
+
+    /// The sorted entries of the `count` groups outside the sorted `taken` whose scores are highest and
+    /// above `least`.
+    fn candidates(&self, gradient: &[f64], taken: &[usize], count: usize, least: f64)
+    -> Vec<usize>;
+
+    /// A lower estimate of the score that a group needs in order to join the support of `x`.
+    fn entry_level(&self, x: &SparseVector, gradient: &[f64]) -> f64;
+
+    /// The term for vectors that are zero off the `block`, as a function of the entries on it.
+    fn restrict<'b>(&'b self, block: &'b [usize], dimension: usize) -> Box<dyn Term + 'b>;
+
+    /// The penalty of the same norm at this strength. A set has one only if it is
+    /// [solved by its multiplier](Structure::lagrangian_radius).
+    fn with_strength<'s>(&self, strength: f64) -> Option<Rc<dyn Term + 's>>
+    where
+        Self: 's;
+
+    fn structure(&self) -> Structure<'_>;
+
+    /// The term for a matrix of `columns × outputs`, if it accepts parameters that are given once for
+    /// each column of the data. Otherwise [`check`](Self::check) refuses those.
     fn for_outputs<'s>(&self, _columns: usize, _outputs: usize) -> Option<Rc<dyn Term + 's>>
     where
         Self: 's,
@@ -75,119 +133,108 @@ pub trait Term {
         None
     }
 
-    /// The value at a feasible point.
-    fn value(&self, _x: &SparseVector) -> f64 {
-        0.0
-    }
-
-    /// Replaces `values` by the `z` that minimises `Σ (zⱼ − valueⱼ)² / (2 stepⱼ)` plus the penalty.
-    /// The steps must be equal, or the reciprocals of a [`metric`](Self::metric).
-    fn prox(&self, values: &mut [f64], steps: &[f64]);
-
-    /// Raises the entries of a diagonal metric as far as [`prox`](Self::prox) needs them to be
-    /// equal.
-    fn metric(&self, _diagonal: &mut [f64]) {}
-
-    /// Replaces `values` by the nearest feasible point.
-    fn project(&self, values: &mut [f64]) {
-        self.prox(values, &vec![1.0; values.len()]);
-    }
-
-    /// The entries that the nearest feasible point to `x` may use.
-    fn reach_of(&self, x: &SparseVector) -> Vec<usize> {
-        x.indices.clone()
-    }
-
-    /// The entries of the `count` groups outside the sorted `taken` whose pull is strongest and
-    /// above `least`, sorted.
-    fn candidates(&self, gradient: &[f64], taken: &[usize], count: usize, least: f64)
-    -> Vec<usize>;
-
-    /// The pull that a group needs in order to join the support of `x`, as far as is known.
-    fn entry_level(&self, _x: &SparseVector, _gradient: &[f64]) -> f64 {
-        0.0
-    }
-
-    /// The positions that the proximal point of `values` keeps when it may use only `count` groups.
-    ///
-    /// In general that is a hard problem, and the largest entries of the whole proximal point stand
-    /// in.
-    fn sparse_support(&self, values: &[f64], count: usize, step: f64) -> Vec<usize> {
-        largest_after_prox(self, values, count, step)
-    }
-
-    /// The `count` largest groups of `x`: the paper's `x̂`.
-    fn head(&self, x: &SparseVector, count: usize) -> SparseVector {
-        x.largest(count)
-    }
-
-    /// How many groups `x` uses.
-    fn groups_in(&self, x: &SparseVector) -> usize {
-        x.indices.len()
-    }
-
-    /// About how many entries a group has.
-    fn group_size(&self) -> usize {
-        1
-    }
-
-    fn dual_bound(&self, gradient: &[f64]) -> DualBound;
-
-    /// A second bound, if one may be tighter at `x`.
+    /// A second dual bound, if one may be tighter at `x`.
     fn other_dual_bound(&self, _x: &SparseVector, _gradient: &[f64]) -> Option<DualBound> {
         None
     }
+}
 
-    /// How far `x` is from minimising a function with this gradient there, plus the penalty. It is
-    /// 0 at the minimum. On a set it is the Frank–Wolfe gap, and under a strength the largest
-    /// excess of a pull.
-    fn kkt_violation(&self, x: &[f64], gradient: &[f64]) -> f64 {
-        dot(x, gradient) + self.dual_bound(gradient).support
+/// The KKT violation on a `set`: the largest `gradient · (x − z)` over its points `z`.
+pub(super) fn frank_wolfe_gap(set: &dyn Term, x: &[f64], gradient: &[f64]) -> f64 {
+    dot(x, gradient) + set.dual_bound(gradient).support
+}
+
+impl Structure<'_> {
+    /// The radius, if it is a ball that is best solved as a penalty whose strength, the ball's Lagrange
+    /// multiplier, is searched for.
+    pub fn lagrangian_radius(self) -> Option<f64> {
+        match self {
+            Self::Polyhedral(set) if set.total.is_some() => set.budget.limit(),
+            Self::Groups(_, budget) => budget.limit(),
+            _ => None,
+        }
+    }
+}
+
+/// What follows from the structure.
+impl dyn Term + '_ {
+    pub fn polyhedron(&self) -> Option<&Polyhedron<'_>> {
+        match self.structure() {
+            Structure::Polyhedral(set) => Some(set),
+            _ => None,
+        }
     }
 
-    /// Moves each entry of the gradient by up to its `noise`, in the direction that lowers the gap,
-    /// and leaves in `noise` what was allowed. That never hides a descent of a hundredth of
-    /// `scale`.
-    fn allow_for_rounding(&self, gradient: &mut [f64], noise: &mut [f64], scale: f64);
-
-    /// The entries that do not count in its norm.
-    fn unpenalised(&self) -> Vec<usize> {
-        Vec::new()
+    /// The group norm that it is a penalty or a ball of.
+    pub fn group_norm(&self) -> Option<&GroupNorm> {
+        match self.structure() {
+            Structure::Groups(norm, _) => Some(norm),
+            _ => None,
+        }
     }
 
-    /// Which entries of the gradient it needs exactly, if it does not need them all.
-    fn cutoff(&self) -> Option<Cutoff<'_>> {
-        None
+    /// Whether zero is infeasible.
+    pub fn excludes_zero(&self) -> bool {
+        self.polyhedron().is_some_and(Polyhedron::lacks_zero)
     }
 
-    /// The multiple of its norm that it adds to the objective; a set has none.
-    fn strength(&self) -> Option<f64> {
-        None
+    /// The sorted entries that do not count in its norm, and that no other constraint ties together.
+    pub fn unpenalised(&self) -> Vec<usize> {
+        match self.structure() {
+            Structure::Polyhedral(set) => set.entries.free(),
+            Structure::LpBall(_) => Vec::new(),
+            Structure::Groups(norm, _) => norm.free(),
+            Structure::Opaque { unpenalised } => unpenalised.to_vec(),
+        }
     }
 
-    /// About how far a set reaches from zero, if that is known.
-    fn radius(&self) -> Option<f64> {
-        let polyhedron = self
-            .polyhedron()
-            .or(self.curved().map(|curved| curved.polyhedron));
-        polyhedron
-            .filter(|set| set.budget.limit().is_some() || self.strength().is_none())
-            .map(Polyhedron::size)
+    /// The approximate radius of a set, if that is known.
+    pub fn radius(&self) -> Option<f64> {
+        match self.structure() {
+            _ if self.strength().is_some() => None,
+            Structure::Polyhedral(polyhedron) | Structure::LpBall(LpBall { polyhedron, .. }) => {
+                Some(polyhedron.size())
+            }
+            Structure::Groups(_, budget) => budget.limit(),
+            Structure::Opaque { .. } => None,
+        }
     }
 
-    /// The same penalty at another strength. For a [ball](Self::priced_ball), that of its norm.
-    fn with_strength<'s>(&self, _strength: f64) -> Option<Rc<dyn Term + 's>>
-    where
-        Self: 's,
-    {
-        None
+    /// The mean number of entries in a group, rounded up.
+    pub fn group_size(&self) -> usize {
+        self.group_norm().map_or(1, |norm| {
+            norm.groups.dimension().div_ceil(norm.groups.count().max(1))
+        })
     }
 
-    /// The strongest pull of any group: the least strength that holds all of them at zero.
-    fn dual_norm(&self, gradient: &[f64]) -> f64;
+    /// The rule for safe screening: which entries of the gradient the dual bound needs exactly, if it does
+    /// not need them all.
+    pub fn cutoff(&self) -> Option<Cutoff<'_>> {
+        let level = self.strength().filter(|&strength| strength > 0.0);
+        match self.structure() {
+            Structure::Polyhedral(set) if set.total.is_none() => {
+                let entries = &set.entries;
+                // The support function of a plain ball needs only the highest score, which is at least
+                // that of the support.
+                let is_plain_ball =
+                    set.budget.limit().is_some() && !entries.is_bounded() && !entries.nonnegative;
+                (level.is_some() || is_plain_ball).then_some(Cutoff {
+                    level,
+                    factors: entries.factors.as_deref(),
+                    groups: None,
+                })
+            }
+            Structure::Groups(norm, _) if level.is_some() => Some(Cutoff {
+                level,
+                factors: Some(&norm.least_rates),
+                groups: Some(&norm.groups),
+            }),
+            _ => None,
+        }
+    }
 
-    /// The largest rate at which the objective falls as one entry leaves zero, whatever that costs.
-    fn steepest(&self, gradient: &[f64]) -> f64 {
+    /// The largest rate at which the objective falls as one entry leaves zero, whatever its factor.
+    pub fn steepest_descent(&self, gradient: &[f64]) -> f64 {
         let [low, high] = extremes(gradient);
         match self.polyhedron() {
             Some(set) => set.entries.pull(low).max(set.entries.pull(high)),
@@ -195,46 +242,22 @@ pub trait Term {
         }
     }
 
-    /// The gap at `x` of a function with this gradient, whose curvature along entry `j` is at least
-    /// `ridge(j) > 0`. Infinite if the penalty cannot make use of that.
-    fn gap_with_ridge(
-        &self,
-        _x: &SparseVector,
-        _gradient: &[f64],
-        _ridge: &dyn Fn(usize) -> f64,
-    ) -> f64 {
-        f64::INFINITY
+    /// The entries that the projection of `x` may use. What a point lacks of a total is spread over all.
+    pub fn projection_support(&self, x: &SparseVector) -> Vec<usize> {
+        let lacks_total = self.polyhedron().is_some_and(|set| match set.budget {
+            Budget::Exactly(total) => {
+                let usable = x
+                    .values
+                    .iter()
+                    .map(|value| value.clamp(0.0, set.entries.bound));
+                usable.sum::<f64>() < (1.0 - FULL) * total
+            }
+            _ => set.total.is_some() && !set.holds(&x.to_dense()),
+        });
+        if lacks_total {
+            (0..x.dimension).collect()
+        } else {
+            x.indices.clone()
+        }
     }
-
-    /// Its description, if it is polyhedral. The exact active-set solver then takes it.
-    fn polyhedron(&self) -> Option<&Polyhedron<'_>> {
-        None
-    }
-
-    /// Its norm, if it is a strength times one on groups.
-    fn group_norm(&self) -> Option<&GroupNorm> {
-        None
-    }
-
-    /// Its radius, if it is a ball that is best solved as a penalty whose strength is searched for.
-    fn priced_ball(&self) -> Option<f64> {
-        None
-    }
-
-    /// Its description, if it is a polyhedron but for one smooth constraint.
-    fn curved(&self) -> Option<Curved<'_>> {
-        None
-    }
-}
-
-/// The positions of the `count` largest entries of the proximal point.
-pub(super) fn largest_after_prox(
-    penalty: &(impl Term + ?Sized),
-    values: &[f64],
-    count: usize,
-    step: f64,
-) -> Vec<usize> {
-    let mut shrunk = values.to_vec();
-    penalty.prox(&mut shrunk, &vec![step; values.len()]);
-    best_indices(shrunk.iter().map(|value| value.abs()).zip(0..), count)
 }

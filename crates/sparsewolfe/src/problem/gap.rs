@@ -11,7 +11,7 @@
 //! `s (g·x + support) + h(x) + cost(s)` above it. On a set, with `s = 1`, that is the Frank–Wolfe
 //! gap.
 
-use super::interface::{Problem, RESOLUTION};
+use super::interface::{RESOLUTION, State};
 use crate::penalty::term::DualBound;
 
 /// A smaller share than the penalty allows is only tried if it is at most this part of that.
@@ -56,7 +56,7 @@ impl Tangent<'_> {
                 gap.max(0.0)
             }
         };
-        let gap = with_share(bound.share);
+        let gap = with_share(bound.scaling);
         let Some(height) = self.height else {
             // Where the cold start is optimal, the tolerance is zero, and rounding must not hide
             // that.
@@ -68,7 +68,7 @@ impl Tangent<'_> {
         };
         // This is the best share if the cost is that of squares, `(1 − s)² · height`.
         let vertex = 1.0 - linear / (2.0 * height);
-        let is_promising = 0.0 < vertex && vertex < CLEARLY_SMALLER * bound.share;
+        let is_promising = 0.0 < vertex && vertex < CLEARLY_SMALLER * bound.scaling;
         let gap = if is_promising {
             gap.min(with_share(vertex))
         } else {
@@ -126,12 +126,12 @@ impl PerturbedStrength {
 
 /// A gap cannot be known more exactly than the objective: to two units in the last place, or to its
 /// own error.
-pub(super) fn rounding(problem: &impl Problem) -> f64 {
-    if problem.sparsity() == 0 {
+pub(super) fn rounding(state: &impl State) -> f64 {
+    if state.sparsity() == 0 {
         return 0.0;
     }
-    let size = (problem.resolution() / RESOLUTION).min(problem.scale());
-    2.0 * f64::EPSILON * size + problem.value_error()
+    let size = (state.resolution() / RESOLUTION).min(state.scale());
+    2.0 * f64::EPSILON * size + state.value_error()
 }
 
 #[cfg(test)]

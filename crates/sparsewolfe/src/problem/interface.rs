@@ -1,4 +1,4 @@
-//! What the driver needs of a problem, on vectors or on matrices.
+//! What the driver needs of the state of a solve, on vectors or on matrices.
 
 use super::deadline::Deadline;
 use super::tolerance::{Sizes, Tolerance};
@@ -7,11 +7,18 @@ use crate::error::Result;
 /// The rounding error of a computed objective beside its size, with room to spare.
 pub(super) const RESOLUTION: f64 = 64.0 * f64::EPSILON;
 
-/// The resolution allows for this many [errors of a value](Problem::value_error): one in each of two
+/// The resolution allows for this many [errors of a value](State::value_error): one in each of two
 /// values that are compared, and as much again to spare.
 pub(super) const VALUE_ERRORS: f64 = 4.0;
 
-pub(crate) trait Problem {
+pub(crate) trait State {
+    /// The immutable statement of a problem.
+    type Problem;
+
+    /// What the next step should minimise: the problem itself or, where the gradient at its solution would
+    /// prove nothing, one of a slightly lower strength.
+    fn subproblem(&self) -> Self::Problem;
+
     /// The objective at the point, penalty included, less its [`constant`](Self::constant).
     fn objective(&self) -> f64;
 
@@ -82,5 +89,25 @@ impl Gap {
     pub fn value(self) -> f64 {
         let (Self::Bound(value) | Self::Guess(value)) = self;
         value
+    }
+}
+
+/// A state whose steps can be undone.
+pub(crate) trait Reversible: State {
+    type Checkpoint;
+
+    fn checkpoint(&self) -> Self::Checkpoint;
+
+    fn restore(&mut self, checkpoint: Self::Checkpoint);
+
+    /// The objective less the least that its loss can be, if that is known.
+    fn excess(&self) -> Option<f64>;
+
+    /// The gap that would pass, as of the last measurement.
+    fn allowed(&self) -> f64;
+
+    /// Whether the objective is within the tolerance of the least that its loss can be.
+    fn is_exact_fit(&self) -> bool {
+        self.excess().is_some_and(|excess| excess <= self.allowed())
     }
 }

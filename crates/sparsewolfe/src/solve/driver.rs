@@ -5,9 +5,10 @@ use super::solution::{History, Solution};
 use super::stopped_by::StoppedBy;
 use crate::error::{Error, Result, finite};
 use crate::method::choice::Method;
-use crate::method::step::{Outcome, Step};
-use crate::problem::deadline::{Deadline, Status};
-use crate::problem::interface::{Gap, Problem};
+use crate::method::plan::route::Route;
+use crate::method::step::{Context, Outcome, Step};
+use crate::problem::deadline::Status;
+use crate::problem::interface::{Gap, State};
 use crate::problem::tolerance::Tolerance;
 
 /// The default limit on the iterations of `auto`, which rarely needs more than 30.
@@ -26,6 +27,7 @@ pub(super) struct Run {
     objective: f64,
     gap: f64,
     relative_gap: f64,
+    route: Route,
     is_auto: bool,
     history: History,
 }
@@ -39,6 +41,7 @@ impl Run {
             relative_gap: self.relative_gap,
             status: self.status,
             stopped_by: self.stopped_by,
+            route: self.route,
             is_auto: self.is_auto,
             iterations: self.history.objective.len(),
             passes,
@@ -68,9 +71,9 @@ impl Record {
         }
     }
 
-    fn note(&mut self, iteration: usize, problem: &impl Problem, gap: f64) {
-        if problem.objective() < self.objective - problem.resolution() {
-            self.objective = problem.objective();
+    fn note(&mut self, iteration: usize, state: &impl State, gap: f64) {
+        if state.objective() < self.objective - state.resolution() {
+            self.objective = state.objective();
             self.iteration = iteration;
         }
         if gap < BETTER_GAP * self.gap {
@@ -81,29 +84,29 @@ impl Record {
 }
 
 /// One solve.
-pub(super) struct Driver<'d, P> {
-    problem: &'d mut P,
-    step: &'d mut dyn Step<P>,
+pub(super) struct Driver<'d, S: State> {
+    state: &'d mut S,
+    step: &'d mut dyn Step<S>,
     options: &'d Options<'d>,
     tol: Tolerance,
-    deadline: &'d Deadline<'d>,
+    context: Context<'d>,
     history: History,
 }
 
-impl<'d, P: Problem> Driver<'d, P> {
+impl<'d, S: State> Driver<'d, S> {
     pub fn new(
-        problem: &'d mut P,
-        step: &'d mut dyn Step<P>,
+        state: &'d mut S,
+        step: &'d mut dyn Step<S>,
         options: &'d Options<'d>,
         tol: Tolerance,
-        deadline: &'d Deadline<'d>,
+        context: Context<'d>,
     ) -> Self {
         Self {
-            problem,
+            state,
             step,
             options,
             tol,
-            deadline,
+            context,
             history: History::default(),
         }
     }
@@ -113,19 +116,20 @@ impl<'d, P: Problem> Driver<'d, P> {
     pub fn run(mut self, is_eager: bool) -> Result<Run> {
         let (ending, mut gap) = self.reach_point(is_eager)?;
         let is_at_limit = matches!(ending, Status::IterationLimit | Status::SparsityLimit);
-        if is_at_limit && gap > self.allowed() && self.problem.tighten(self.deadline)? {
-            gap = self.problem.certify(self.tol)?;
+        if is_at_limit && gap > self.allowed() && self.state.tighten(self.context.deadline)? {
+            gap = self.state.certify(self.tol)?;
         }
         let stopped_by = self.cause(ending, gap)?;
 
-        let objective = self.problem.objective() + self.problem.constant();
+        let objective = self.state.objective() + self.state.constant();
         self.history.end_with(objective, gap);
         Ok(Run {
             status: self.verdict(stopped_by, gap),
             stopped_by,
             objective,
             gap,
-            relative_gap: self.tol.relative_gap(gap, &self.problem.sizes()),
+            relative_gap: self.tol.relative_gap(gap, &self.state.sizes()),
+            route: self.context.plan.route(),
             is_auto: self.options.method == Method::Auto,
             history: self.history,
         })
@@ -140,15 +144,19 @@ impl<'d, P: Problem> Driver<'d, P> {
     fn reach_point(&mut self, is_eager: bool) -> Result<(Status, f64)> {
         let ending = match self.iterate(is_eager) {
             // A step or a measurement that was abandoned has left the point as it was.
-            Err(Error::Interrupted) if self.deadline.stop() => self.requested_stop(),
+            Err(Error::Interrupted) if self.context.deadline.stop() => self.requested_stop(),
             ending => ending?,
         };
         let ending = self.finish_point(ending)?;
-        Ok((ending, self.problem.certify(self.tol)?))
+        Ok((ending, self.state.certify(self.tol)?))
     }
 
     fn requested_stop(&self) -> Status {
-        self.deadline.stopped.get().unwrap_or(Status::Interrupted)
+        self.context
+            .deadline
+            .stopped
+            .get()
+            .unwrap_or(Status::Interrupted)
     }
 
     /// Steps until there is a reason to stop, and returns it.
@@ -170,30 +178,35 @@ impl<'d, P: Problem> Driver<'d, P> {
             if self.passes(gap) && (done > 0 || !self.options.insists) {
                 return Ok(Status::Converged);
             }
-            if self.deadline.stop() {
+            if self.context.deadline.stop() {
                 return Ok(self.requested_stop());
             }
             if outcome == Outcome::TooSparse {
                 return Ok(Status::SparsityLimit);
             }
             if outcome == Outcome::Stuck || done - record.iteration > self.step.patience() {
-                if self.problem.tighten(self.deadline)? {
+                if self.state.tighten(self.context.deadline)? {
                     gap = self.examine()?;
                     if self.passes(gap) {
                         return Ok(Status::Converged);
                     }
                 }
-                if !self.problem.relax() {
+                if !self.state.relax() {
                     return Ok(self.cause_of_stall(&record));
                 }
                 record = Record::new(done);
-                self.problem.measure(self.tol)?;
+                self.state.measure(self.tol)?;
             }
             if done == limit {
                 break;
             }
 
-            outcome = self.step.advance(self.problem, self.deadline)?;
+            if let Some(algorithm) = self.options.method.algorithm() {
+                self.context.plan.record(algorithm);
+            }
+            outcome = self
+                .step
+                .advance(&self.state.subproblem(), self.state, self.context)?;
             let iteration = done + 1;
             let is_due = iteration % self.step.interval() == 0;
             gap = if is_due {
@@ -201,35 +214,35 @@ impl<'d, P: Problem> Driver<'d, P> {
             } else {
                 Gap::Guess(f64::INFINITY)
             };
-            record.note(iteration, self.problem, gap.value());
+            record.note(iteration, self.state, gap.value());
             self.report(iteration, gap)?;
         }
         Ok(Status::IterationLimit)
     }
 
     fn allowed(&self) -> f64 {
-        self.tol.allowed(&self.problem.sizes())
+        self.tol.allowed(&self.state.sizes())
     }
 
     fn passes(&self, gap: Gap) -> bool {
-        matches!(gap, Gap::Bound(gap) if gap <= self.allowed()) && self.problem.is_feasible()
+        matches!(gap, Gap::Bound(gap) if gap <= self.allowed()) && self.state.is_feasible()
     }
 
     /// The gap as far as it is worth knowing: certified if it looks small enough.
     fn examine(&mut self) -> Result<Gap> {
-        let gap = self.problem.measure(self.tol)?;
+        let gap = self.state.measure(self.tol)?;
         if gap.value() > self.allowed() {
             return Ok(gap);
         }
-        self.problem.certify(self.tol).map(Gap::Bound)
+        self.state.certify(self.tol).map(Gap::Bound)
     }
 
     fn cause_of_stall(&self, record: &Record) -> Status {
         let is_cramped = self
             .step
             .sparsity()
-            .is_some_and(|most| self.problem.sparsity() > most);
-        if is_cramped && record.gap > BEYOND_ROUNDING * self.problem.scale() {
+            .is_some_and(|most| self.state.sparsity() > most);
+        if is_cramped && record.gap > BEYOND_ROUNDING * self.state.scale() {
             Status::SparsityLimit
         } else {
             Status::Stalled
@@ -238,7 +251,7 @@ impl<'d, P: Problem> Driver<'d, P> {
 
     /// Adds an iteration to the history, and shows it to the callback.
     fn report(&mut self, iteration: usize, gap: Gap) -> Result<()> {
-        let objective = self.problem.objective() + self.problem.constant();
+        let objective = self.state.objective() + self.state.constant();
         let progress = Progress {
             iteration,
             objective: finite("the objective", objective)?,
@@ -247,8 +260,8 @@ impl<'d, P: Problem> Driver<'d, P> {
             } else {
                 f64::NAN
             },
-            sparsity: self.problem.sparsity(),
-            seconds: self.deadline.seconds(),
+            sparsity: self.state.sparsity(),
+            seconds: self.context.deadline.seconds(),
         };
         self.history.objective.push(progress.objective);
         self.history.gap.push(progress.gap);
@@ -258,7 +271,7 @@ impl<'d, P: Problem> Driver<'d, P> {
             .callback
             .is_some_and(|callback| callback(&progress))
         {
-            self.deadline.stopped.set(Some(Status::Interrupted));
+            self.context.deadline.stopped.set(Some(Status::Interrupted));
         }
         Ok(())
     }
@@ -267,19 +280,21 @@ impl<'d, P: Problem> Driver<'d, P> {
     fn finish_point(&mut self, status: Status) -> Result<Status> {
         if status == Status::Converged
             && !self.history.objective.is_empty()
-            && !self.deadline.stop()
+            && !self.context.deadline.stop()
         {
-            self.step.prune(self.problem, self.deadline)?;
+            self.step
+                .prune(&self.state.subproblem(), self.state, self.context)?;
         }
         let Some(most) = self
             .options
             .max_sparsity
-            .filter(|&most| self.problem.sparsity() > most)
+            .filter(|&most| self.state.sparsity() > most)
         else {
             return Ok(status);
         };
-        self.problem.truncate(most)?;
-        self.step.tidy(self.problem, self.deadline)?;
+        self.state.truncate(most)?;
+        self.step
+            .tidy(&self.state.subproblem(), self.state, self.context)?;
         Ok(match status {
             Status::Converged | Status::Stalled => Status::SparsityLimit,
             limit => limit,
@@ -292,9 +307,9 @@ impl<'d, P: Problem> Driver<'d, P> {
             return Ok(ending.into());
         }
         let passes = self.passes(Gap::Bound(gap));
-        Ok(if passes && self.tol.is_met(gap, &self.problem.sizes()) {
+        Ok(if passes && self.tol.is_met(gap, &self.state.sizes()) {
             StoppedBy::Tolerance
-        } else if passes || self.problem.is_limited_by_rounding()? {
+        } else if passes || self.state.is_limited_by_rounding()? {
             StoppedBy::Rounding
         } else {
             StoppedBy::NoProgress
@@ -302,13 +317,13 @@ impl<'d, P: Problem> Driver<'d, P> {
     }
 
     fn verdict(&self, cause: StoppedBy, gap: f64) -> Status {
-        let sizes = self.problem.sizes();
+        let sizes = self.state.sizes();
         let allowed = match cause {
             StoppedBy::Tolerance | StoppedBy::Rounding => self.tol.allowed_after_rounding(&sizes),
             StoppedBy::SparsityLimit => self.tol.allowed(&sizes),
             _ => self.tol.allowed_at_limit(&sizes),
         };
-        if gap <= allowed && self.problem.is_feasible() {
+        if gap <= allowed && self.state.is_feasible() {
             Status::Converged
         } else {
             cause.status()

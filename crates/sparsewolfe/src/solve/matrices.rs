@@ -5,21 +5,22 @@ use super::options::{Options, Start};
 use super::solution::Solution;
 use crate::error::{Error, Result};
 use crate::linalg::low_rank::LowRank;
+use crate::method::step::Context;
 use crate::objective::matrix_model::MatrixModel;
 use crate::penalty::spectral::Spectral;
 use crate::problem::deadline::Deadline;
-use crate::problem::matrix::MatrixProblem;
+use crate::problem::matrix::state::MatrixState;
 use crate::problem::tolerance::Tolerance;
 
 pub(crate) struct MatrixSolver<'a> {
-    pub problem: MatrixProblem<'a>,
+    pub state: MatrixState<'a>,
     begun: bool,
 }
 
 impl<'a> MatrixSolver<'a> {
     pub fn new(model: MatrixModel<'a>, deadline: &'a Deadline<'a>) -> Self {
         Self {
-            problem: MatrixProblem::new(model, deadline),
+            state: MatrixState::new(model, deadline),
             begun: false,
         }
     }
@@ -36,7 +37,7 @@ impl<'a> MatrixSolver<'a> {
         penalty: Spectral,
         options: &Options<'_>,
     ) -> Result<Solution<LowRank>> {
-        if self.begun && self.problem.meter.deadline.is_cancelled.get() {
+        if self.begun && self.state.meter.deadline.is_cancelled.get() {
             return Err(Error::Interrupted);
         }
         self.run(tol, penalty, options)
@@ -57,9 +58,9 @@ impl<'a> MatrixSolver<'a> {
         penalty: Spectral,
         options: &Options<'_>,
     ) -> Result<Solution<LowRank>> {
-        let deadline = self.problem.meter.deadline;
-        let problem = &mut self.problem;
-        penalty.check(problem.shape(), options.max_sparsity)?;
+        let deadline = self.state.meter.deadline;
+        let state = &mut self.state;
+        penalty.check(state.shape(), options.max_sparsity)?;
         let start = match options.start.filter(|_| !self.begun) {
             Some(Start::Matrix(start)) => Some(start),
             Some(Start::Vector(_)) => {
@@ -70,18 +71,25 @@ impl<'a> MatrixSolver<'a> {
             None => None,
         };
         self.begun = true;
-        problem.pose(penalty, start)?;
-        let mut step = options.method.on_matrices(problem, options.max_sparsity)?;
-        let run = Driver::new(problem, &mut *step, options, tol, deadline).run(false)?;
-        problem.check_gradient()?;
-        let intercepts = problem.model.map.intercepts(&problem.at.x)?;
-        let solution = run.into_solution(
-            problem.at.x.clone(),
-            intercepts,
-            problem.meter.products.take(),
-        );
+        state.pose(penalty, start)?;
+        let mut step = options.method.on_matrices(state, options.max_sparsity)?;
+        let run = Driver::new(
+            state,
+            &mut *step,
+            options,
+            tol,
+            Context {
+                plan: &options.plan(),
+                deadline,
+            },
+        )
+        .run(false)?;
+        state.check_gradient()?;
+        let intercepts = state.model.map.intercepts(&state.at.x)?;
+        let solution =
+            run.into_solution(state.at.x.clone(), intercepts, state.meter.products.take());
         Ok(Solution {
-            offsets: problem.at.offsets.clone(),
+            offsets: state.at.offsets.clone(),
             ..solution
         })
     }

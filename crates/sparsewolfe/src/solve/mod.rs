@@ -4,6 +4,7 @@ mod driver;
 pub(crate) mod matrices;
 pub(crate) mod options;
 pub(crate) mod outer;
+mod paths;
 pub(crate) mod recovery;
 pub(crate) mod solution;
 pub(crate) mod stopped_by;

@@ -4,14 +4,16 @@ use crate::error::{Result, check_nonnegative, ensure};
 use crate::linalg::low_rank::LowRank;
 use crate::linalg::sparse_vector::SparseVector;
 use crate::method::choice::Method;
+use crate::method::plan::Plan;
+use crate::method::plan::route::Algorithm;
 use crate::problem::deadline::Deadline;
 use crate::problem::tolerance::{Tolerance, USUAL_TOLERANCE};
 
-/// The settings of a solve. The default needs no tuning.
+/// The settings of a solve. The default needs no tuning. Each field has a builder method of its name.
 ///
 /// ```
-/// let mut options = sparsewolfe::Options::default();
-/// options.tol = 1e-9;
+/// let options = sparsewolfe::Options::default().tol(1e-9).time_limit(60.0);
+/// assert_eq!(options.time_limit, Some(60.0));
 /// ```
 #[derive(Clone, Copy)]
 #[non_exhaustive]
@@ -41,6 +43,8 @@ pub struct Options<'a> {
     /// Whether to take a step even from a start that passes. The gap is of second order in a change of
     /// the strength, so a search for that would see its last changes have no effect.
     pub(crate) insists: bool,
+    /// The algorithm that the plan must take wherever it applies.
+    pub(crate) forced: Option<Algorithm>,
 }
 
 impl Default for Options<'_> {
@@ -56,11 +60,49 @@ impl Default for Options<'_> {
             callback: None,
             interrupt: None,
             insists: false,
+            forced: None,
         }
     }
 }
 
+/// Defines a builder method for each field, which takes the field's value or, for an `Option`, what it holds.
+macro_rules! setters {
+    ($($field:ident: $type:ty,)*) => {$(
+        #[doc = concat!("Sets [`", stringify!($field), "`](field@Self::", stringify!($field), ").")]
+        #[must_use]
+        pub fn $field(mut self, $field: $type) -> Self {
+            self.$field = $field.into();
+            self
+        }
+    )*};
+}
+
 impl<'a> Options<'a> {
+    setters! {
+        method: Method,
+        tol: f64,
+        start: Start<'a>,
+        max_iter: usize,
+        time_limit: f64,
+        max_sparsity: usize,
+        threads: usize,
+        callback: &'a dyn Fn(&Progress) -> bool,
+        interrupt: &'a dyn Fn() -> bool,
+    }
+
+    /// For tests: takes the algorithm of this [name](crate::Route::names) wherever it applies, whatever it costs.
+    #[doc(hidden)]
+    pub fn force_route(self, name: &str) -> Result<Self> {
+        let forced = Algorithm::named(name);
+        ensure!(forced.is_some(), "there is no algorithm named {name:?}");
+        Ok(Self { forced, ..self })
+    }
+
+    /// A plan on which nothing has run yet.
+    pub(crate) fn plan(&self) -> Plan {
+        Plan::new(self.forced)
+    }
+
     pub(crate) fn check(&self) -> Result<()> {
         check_nonnegative("tol", self.tol)?;
         let limit = self.time_limit.unwrap_or(0.0);

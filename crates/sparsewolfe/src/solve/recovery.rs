@@ -76,7 +76,7 @@ pub fn basis_pursuit(
         let objective = LeastSquares::new(design, y);
         let mut solver = VectorSolver::new(objective.vector(&|| deadline.stop())?);
         let norm = norm.into_term();
-        norm.check(solver.problem.dimension(), options.max_sparsity)?;
+        norm.check(solver.dimension(), options.max_sparsity)?;
         pursue(
             OnVectors {
                 solver: &mut solver,

@@ -5,6 +5,7 @@ use crate::error::Result;
 use crate::linalg::low_rank::LowRank;
 use crate::linalg::simd::Index;
 use crate::linalg::sparse_vector::SparseVector;
+use crate::method::plan::route::Route;
 use crate::problem::deadline::Status;
 
 /// A point with its certificate.
@@ -18,7 +19,7 @@ pub struct Solution<P = SparseVector> {
     /// A bound on how far `objective` is above the optimum, recomputed from the data at `x`. It may
     /// be infinite.
     pub gap: f64,
-    /// The gap over the size that the default method's [tolerance](crate::Options::tol) is relative to.
+    /// The gap over the size that the default method's [tolerance](field@crate::Options::tol) is relative to.
     /// It is above the tolerance where `Converged` was granted at a stall or a limit, or by the rule of
     /// a named method.
     pub relative_gap: f64,
@@ -26,6 +27,8 @@ pub struct Solution<P = SparseVector> {
     pub status: Status,
     /// What ended the solve, whatever the status.
     pub stopped_by: StoppedBy,
+    /// The algorithms that ran.
+    pub route: Route,
     /// The number of iterations.
     pub iterations: usize,
     /// How often the data was read: the columns read over their number, rounded up. For matrices,
@@ -85,6 +88,7 @@ impl Solution<SparseVector> {
         };
         history.end_with(self.objective, self.gap);
         self.iterations += draft.iterations;
+        self.route = self.route.union(draft.route);
         self.history = history;
         self
     }

@@ -8,8 +8,9 @@ use crate::linalg::krylov::Operator;
 use crate::linalg::low_rank::LowRank;
 use crate::linalg::matrix::Matrix;
 use crate::linalg::sparse_vector::SparseVector;
-use crate::problem::matrix::MatrixProblem;
-use crate::problem::vector::VectorProblem;
+use crate::problem::interface::State;
+use crate::problem::matrix::state::MatrixState;
+use crate::problem::vector::state::VectorState;
 
 /// These methods take no gradient at the iterate, so a gap costs one more. It is measured once in
 /// this many iterations.
@@ -17,7 +18,7 @@ pub(super) const INTERVAL: usize = 10;
 /// The most entries of a matrix. Each method holds several copies, of 256 MB at this size.
 const MOST_ENTRIES: usize = 1 << 25;
 
-pub(crate) trait Flat {
+pub(crate) trait Flat: State {
     /// The dimension or, for a matrix, the shorter side: the number of values that the norm adds
     /// up.
     fn order(&self) -> usize;
@@ -27,13 +28,13 @@ pub(crate) trait Flat {
     fn gradient_at(&mut self, x: &[f64]) -> Result<Vec<f64>>;
 
     /// Moves to the proximal point of `x` for the given step, and returns it.
-    fn move_near(&mut self, x: Vec<f64>, step: f64) -> Result<Vec<f64>>;
+    fn move_near(&mut self, problem: &Self::Problem, x: Vec<f64>, step: f64) -> Result<Vec<f64>>;
 
     /// The `sparsity` largest entries or singular values of the point.
     fn head(&self, sparsity: usize) -> Vec<f64>;
 
     /// The minimiser on a ball.
-    fn nearest(&self, problem: Mirror<'_>) -> Result<Nearest>;
+    fn nearest(&self, mirror: Mirror<'_>) -> Result<Nearest>;
 }
 
 /// These methods take steps of a fixed length, so they cannot back away from a barrier.
@@ -45,9 +46,9 @@ fn check_defined(value: f64) -> Result<()> {
     Ok(())
 }
 
-impl Flat for VectorProblem<'_> {
+impl Flat for VectorState<'_> {
     fn order(&self) -> usize {
-        self.dimension()
+        self.problem().dimension
     }
 
     fn entries(&self) -> Result<Vec<f64>> {
@@ -60,9 +61,14 @@ impl Flat for VectorProblem<'_> {
         self.smooth.gradient(&at, None)
     }
 
-    fn move_near(&mut self, mut x: Vec<f64>, step: f64) -> Result<Vec<f64>> {
+    fn move_near(
+        &mut self,
+        problem: &Self::Problem,
+        mut x: Vec<f64>,
+        step: f64,
+    ) -> Result<Vec<f64>> {
         let steps = vec![step; x.len()];
-        self.penalty.prox(&mut x, &steps);
+        problem.penalty.prox(&mut x, &steps);
         let at = self.smooth.at(SparseVector::from_dense(&x))?;
         self.move_to(at, true);
         Ok(x)
@@ -72,12 +78,12 @@ impl Flat for VectorProblem<'_> {
         self.at.x.largest(sparsity).to_dense()
     }
 
-    fn nearest(&self, problem: Mirror<'_>) -> Result<Nearest> {
-        Ok(problem.on_l1_ball(self.penalty.radius().unwrap_or(0.0)))
+    fn nearest(&self, mirror: Mirror<'_>) -> Result<Nearest> {
+        Ok(mirror.on_l1_ball(self.problem().penalty.radius().unwrap_or(0.0)))
     }
 }
 
-impl Flat for MatrixProblem<'_> {
+impl Flat for MatrixState<'_> {
     fn order(&self) -> usize {
         self.shorter_side()
     }
@@ -116,12 +122,12 @@ impl Flat for MatrixProblem<'_> {
         Ok(gradient)
     }
 
-    fn move_near(&mut self, x: Vec<f64>, step: f64) -> Result<Vec<f64>> {
+    fn move_near(&mut self, problem: &Self::Problem, x: Vec<f64>, step: f64) -> Result<Vec<f64>> {
         let whole = LowRank::decompose(
             &Matrix::from_rows(self.shape().0, self.shape().1, &x),
-            self.penalty.symmetric,
+            problem.penalty.symmetric,
         )?;
-        let at = self.evaluate(self.penalty.prox(whole, step))?;
+        let at = self.evaluate(problem.penalty.prox(whole, step))?;
         self.move_to(at);
         self.entries()
     }
@@ -130,11 +136,11 @@ impl Flat for MatrixProblem<'_> {
         self.at.x.truncated(sparsity).to_dense()
     }
 
-    fn nearest(&self, problem: Mirror<'_>) -> Result<Nearest> {
+    fn nearest(&self, mirror: Mirror<'_>) -> Result<Nearest> {
         NuclearMirror {
             shape: self.shape(),
-            ball: self.penalty,
+            ball: self.subproblem().penalty,
         }
-        .nearest(problem)
+        .nearest(mirror)
     }
 }

@@ -13,8 +13,7 @@ use super::flat::{Flat, INTERVAL};
 use super::mirror::{Mirror, Nearest};
 use crate::error::{Result, check_positive, ensure};
 use crate::linalg::kernels::{axpy, blend};
-use crate::method::step::{FIRST_ORDER_PATIENCE, Outcome, Step};
-use crate::problem::deadline::Deadline;
+use crate::method::step::{Context, FIRST_ORDER_PATIENCE, Outcome, Step};
 
 /// Progress is only promised from one epoch to the next. This many without any are a stall.
 const PATIENT_EPOCHS: usize = 3;
@@ -68,13 +67,13 @@ impl RestartedAGD {
         Self { variant, ..self }
     }
 
-    pub(in crate::method) fn begin(&self, problem: &impl Flat) -> Result<Epochs> {
+    pub(in crate::method) fn begin(&self, state: &impl Flat) -> Result<Epochs> {
         ensure!(self.sparsity > 0, "sparsity is 0; it must be at least 1");
         ensure!(self.epoch != Some(0), "epoch is 0; it must be at least 1");
         check_positive("growth", self.growth)?;
         check_positive("smoothness_l1", self.smoothness_l1)?;
 
-        let order = problem.order() as f64;
+        let order = state.order() as f64;
         let log = order.ln().max(1.0);
         let p = 1.0 + log.recip();
         let convexity = if order <= 2.0 {
@@ -91,7 +90,7 @@ impl RestartedAGD {
             weight: self.smoothness_l1 * convexity,
             count: 0,
             center: Vec::new(),
-            x: problem.entries()?,
+            x: state.entries()?,
             sum: Vec::new(),
             theta: Vec::new(),
             y: Vec::new(),
@@ -117,15 +116,15 @@ pub(in crate::method) struct Epochs {
 }
 
 impl Epochs {
-    fn restart(&mut self, problem: &impl Flat) {
-        self.center = problem.head(self.settings.sparsity);
+    fn restart(&mut self, state: &impl Flat) {
+        self.center = state.head(self.settings.sparsity);
         self.x = self.center.clone();
         self.sum = vec![0.0; self.center.len()];
     }
 
     /// The minimiser of `β d(z) + linear·z`.
-    fn nearest(&self, problem: &impl Flat, linear: &[f64]) -> Result<Nearest> {
-        problem.nearest(Mirror {
+    fn nearest(&self, state: &impl Flat, linear: &[f64]) -> Result<Nearest> {
+        state.nearest(Mirror {
             weight: self.weight,
             p: self.p,
             center: &self.center,
@@ -134,7 +133,7 @@ impl Epochs {
     }
 
     /// `yₖ`.
-    fn gradient_step(&self, problem: &impl Flat, gradient: &[f64], z: &[f64]) -> Result<Vec<f64>> {
+    fn gradient_step(&self, state: &impl Flat, gradient: &[f64], z: &[f64]) -> Result<Vec<f64>> {
         let k = self.count as f64;
         match self.settings.variant {
             Variant::L1 => {
@@ -144,7 +143,7 @@ impl Epochs {
                     center: &self.x,
                     linear: gradient,
                 };
-                Ok(problem.nearest(step)?.z)
+                Ok(state.nearest(step)?.z)
             }
             Variant::Bregman if self.count == 0 => Ok(z.to_vec()),
             Variant::Bregman => {
@@ -155,7 +154,7 @@ impl Epochs {
                     .collect();
                 Ok(blend(
                     &self.y,
-                    &self.nearest(problem, &linear)?.z,
+                    &self.nearest(state, &linear)?.z,
                     2.0 / (k + 2.0),
                 ))
             }
@@ -163,18 +162,23 @@ impl Epochs {
     }
 }
 
-impl<P: Flat> Step<P> for Epochs {
-    fn advance(&mut self, problem: &mut P, _deadline: &Deadline<'_>) -> Result<Outcome> {
+impl<S: Flat> Step<S> for Epochs {
+    fn advance(
+        &mut self,
+        problem: &S::Problem,
+        state: &mut S,
+        _context: Context<'_>,
+    ) -> Result<Outcome> {
         if self.count == 0 {
-            self.restart(problem);
+            self.restart(state);
         }
         let k = self.count as f64;
-        let gradient = problem.gradient_at(&self.x)?;
+        let gradient = state.gradient_at(&self.x)?;
         axpy(0.5 * (k + 1.0), &gradient, &mut self.sum);
-        let Nearest { z, theta } = self.nearest(problem, &self.sum)?;
-        let y = self.gradient_step(problem, &gradient, &z)?;
+        let Nearest { z, theta } = self.nearest(state, &self.sum)?;
+        let y = self.gradient_step(state, &gradient, &z)?;
 
-        self.y = problem.move_near(y, 1.0)?;
+        self.y = state.move_near(problem, y, 1.0)?;
         self.theta = theta;
         self.x = blend(&self.y, &z, 2.0 / (k + 3.0));
         self.count = if self.count == self.epoch {

@@ -4,8 +4,7 @@
 use super::flat::{Flat, INTERVAL};
 use crate::error::{Result, check_positive, ensure};
 use crate::linalg::kernels::{axpy, blend};
-use crate::method::step::{FIRST_ORDER_PATIENCE, Outcome, Step};
-use crate::problem::deadline::Deadline;
+use crate::method::step::{Context, FIRST_ORDER_PATIENCE, Outcome, Step};
 
 /// The error falls by `e` in about `√κ` iterations, and oscillates meanwhile. This many such spans
 /// without progress are a stall.
@@ -28,7 +27,7 @@ impl VFista {
         }
     }
 
-    pub(in crate::method) fn begin(&self, problem: &impl Flat) -> Result<Momentum> {
+    pub(in crate::method) fn begin(&self, state: &impl Flat) -> Result<Momentum> {
         let Self {
             growth,
             smoothness_l2,
@@ -39,7 +38,7 @@ impl VFista {
             growth <= smoothness_l2,
             "growth is {growth}; it cannot exceed smoothness_l2, which is {smoothness_l2}"
         );
-        let x = problem.entries()?;
+        let x = state.entries()?;
         let root = (smoothness_l2 / growth).sqrt();
         Ok(Momentum {
             ahead: x.clone(),
@@ -58,11 +57,16 @@ pub(in crate::method) struct Momentum {
     root: f64,
 }
 
-impl<P: Flat> Step<P> for Momentum {
-    fn advance(&mut self, problem: &mut P, _deadline: &Deadline<'_>) -> Result<Outcome> {
+impl<S: Flat> Step<S> for Momentum {
+    fn advance(
+        &mut self,
+        problem: &S::Problem,
+        state: &mut S,
+        _context: Context<'_>,
+    ) -> Result<Outcome> {
         let mut point = std::mem::take(&mut self.ahead);
-        axpy(-self.step, &problem.gradient_at(&point)?, &mut point);
-        let next = problem.move_near(point, self.step)?;
+        axpy(-self.step, &state.gradient_at(&point)?, &mut point);
+        let next = state.move_near(problem, point, self.step)?;
         self.ahead = blend(&self.x, &next, 2.0 / (1.0 + self.root.recip()));
         self.x = next;
         Ok(Outcome::Moved)

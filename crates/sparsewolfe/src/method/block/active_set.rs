@@ -17,11 +17,10 @@ use crate::linalg::cholesky::Cholesky;
 use crate::linalg::kernels::{dot, max_abs};
 use crate::linalg::select::{best_first, keep_best};
 use crate::method::line_search::TINY;
+use crate::method::plan::costs::COSTS;
 use crate::penalty::budget::Budget;
 use crate::penalty::polyhedron::Polyhedron;
 
-/// No factor is kept of more entries than this: it would take 300 MB.
-pub(super) const LARGEST_FACTOR: usize = 6000;
 /// This share of the diagonal is added to it, so that a singular block has a factor. Its null
 /// directions then give very long steps, which end where a member reaches a limit.
 const SHIFT: f64 = 1e-12;
@@ -200,7 +199,7 @@ impl Rounds<'_> {
     /// Whether the factor can take so many more entries.
     fn has_room_for(&self, count: usize) -> bool {
         let size = self.pivots.members.len() + count;
-        size <= LARGEST_FACTOR && self.pivots.factor.can_hold(size)
+        size <= COSTS.max_factor_order && self.pivots.factor.can_hold(size)
     }
 
     /// The shift, and rounding, leave a residual that further steps remove. Returns whether that is
@@ -275,7 +274,7 @@ impl Rounds<'_> {
                 && block.hessian.ridge[position] > 0.0
                 && !self.set.is_general()
                 && self.set.entries.limits(position).0 < 0.0
-                && block.size() <= LARGEST_FACTOR
+                && block.size() <= COSTS.max_factor_order
         };
         let is_due = |&position: &usize| {
             (self.set.entries.is_loose(position, block.x[position]) || is_unheld(position))

@@ -16,10 +16,8 @@ use crate::linalg::root::{above_zero, between, p_norm};
 use crate::method::line_search::TINY;
 use crate::objective::hessian::Hessian;
 use crate::penalty::polyhedron::Polyhedron;
-use crate::penalty::term::Curved;
+use crate::penalty::term::LpBall;
 
-/// Every step factors the block anew. On a larger one gradient steps are cheaper.
-const LARGEST: usize = 400;
 const MOST_NEWTON_STEPS: usize = 40;
 /// For `p < 2` the curvature is infinite at zero. It is taken no nearer than this share of the
 /// radius.
@@ -31,7 +29,7 @@ const FLAT: f64 = 1e-3;
 
 struct Lagrangian<'l> {
     block: &'l Block<'l>,
-    set: Curved<'l>,
+    set: LpBall<'l>,
     /// The polyhedron within the box that holds the ball, so that every model has a minimum.
     boxed: Polyhedron<'l>,
     entries: Matrix,
@@ -39,12 +37,8 @@ struct Lagrangian<'l> {
     x: Vec<f64>,
 }
 
-pub(super) fn applies(block: &Block<'_>, set: Curved<'_>) -> bool {
-    block.size() <= LARGEST && set.radius > 0.0
-}
-
 /// Returns whether it reached the minimum.
-pub(super) fn minimize(block: &mut Block<'_>, set: Curved<'_>) -> Result<bool> {
+pub(super) fn minimize(block: &mut Block<'_>, set: LpBall<'_>) -> Result<bool> {
     let mut x = Lagrangian::new(block, set).saddle_point()?;
     block.penalty.project(&mut x);
     let step = difference(&x, &block.x);
@@ -63,7 +57,7 @@ pub(super) fn minimize(block: &mut Block<'_>, set: Curved<'_>) -> Result<bool> {
 }
 
 impl<'l> Lagrangian<'l> {
-    fn new(block: &'l Block<'l>, set: Curved<'l>) -> Self {
+    fn new(block: &'l Block<'l>, set: LpBall<'l>) -> Self {
         let all: Vec<usize> = (0..block.size()).collect();
         Self {
             block,
@@ -106,7 +100,7 @@ impl<'l> Lagrangian<'l> {
     }
 
     fn gradient(&self, x: &[f64], multiplier: f64) -> Vec<f64> {
-        let Curved { p, radius, .. } = self.set;
+        let LpBall { p, radius, .. } = self.set;
         let slope = |value: &f64| {
             multiplier / radius * (value.abs() / radius).powf(p - 1.0).copysign(*value)
         };
@@ -119,7 +113,7 @@ impl<'l> Lagrangian<'l> {
     }
 
     fn newton_step(&self, multiplier: f64) -> Result<Vec<f64>> {
-        let Curved { p, radius, .. } = self.set;
+        let LpBall { p, radius, .. } = self.set;
         let curvature = |value: &f64| {
             let size = (value.abs() / radius).max(NEAREST);
             multiplier / (radius * radius) * (p - 1.0) * size.powf(p - 2.0)

@@ -91,7 +91,7 @@ fn metric(block: &Block<'_>) -> Vec<f64> {
         }
     };
     let mut metric: Vec<f64> = diagonal.iter().map(positive).collect();
-    block.penalty.metric(&mut metric);
+    block.penalty.equalize(&mut metric);
     metric
 }
 

@@ -4,7 +4,6 @@ mod active_set;
 mod by_multiplier;
 mod by_rows;
 mod coordinates;
-pub(super) mod costs;
 mod curved;
 mod gradient_steps;
 mod groups;
@@ -14,114 +13,153 @@ mod pivots;
 #[cfg(test)]
 mod suite;
 
+use super::plan::Plan;
+use super::plan::block::{BlockAlgorithm, BlockShape, SweepHistory};
+use super::plan::costs::COSTS;
+use super::plan::route::Algorithm;
 use crate::error::Result;
 use crate::penalty::budget::Budget;
 use crate::penalty::polyhedron::Polyhedron;
-use active_set::{ActiveSet, LARGEST_FACTOR};
-use costs::{Costs, Plan, Shape};
+use crate::penalty::term::Structure;
+use active_set::ActiveSet;
 use model::Block;
 
-/// The most gradient steps where nothing else applies.
-const ONLY_RESORT: usize = 20_000;
-/// The most sweeps or gradient steps after a factor has failed or is too large.
-const LAST_RESORT: usize = 2000;
-/// The most after the Newton steps in an ℓp ball have failed. The block is then too badly conditioned
-/// for gradient steps to finish, and each projects by two nested searches. The next model may fare better.
-const AFTER_CURVED: usize = 100;
+/// The limits on first-order iterations where they are not the plan's first choice.
+struct Fallbacks {
+    /// Where no other solver applies.
+    only_solver: usize,
+    /// After a factorisation has failed or is too large.
+    after_direct: usize,
+    /// After Newton steps in an ℓp ball have failed. The block is then too ill-conditioned for gradient steps
+    /// to finish, and each of them projects by two nested searches. The next model may fare better.
+    after_lp_newton: usize,
+}
 
-/// Chooses among the solvers, and keeps what they learn from one block to the next.
+const FALLBACKS: Fallbacks = Fallbacks {
+    only_solver: 20_000,
+    after_direct: 2000,
+    after_lp_newton: 100,
+};
+
+/// Runs the solvers that the plan chooses, and keeps what they learn from one block to the next.
 #[derive(Default)]
 pub(super) struct BlockSolver {
     active: ActiveSet,
-    costs: Costs,
+    history: SweepHistory,
 }
 
 impl BlockSolver {
     /// To be called when the Hessian changes.
     pub fn forget(&mut self) {
         self.active.clear();
-        self.costs.forget();
+        self.history.forget();
     }
 
-    pub fn minimize(&mut self, block: &mut Block<'_>) -> Result<()> {
-        if let Some(radius) = block.penalty.priced_ball() {
-            return by_multiplier::minimize(block, radius, &mut |penalised| {
-                self.minimize(penalised)
-            });
-        }
-        if let Some((norm, strength)) = block.penalty.group_norm().zip(block.penalty.strength()) {
-            // Without any price there are no kinks, and the exact solver follows flat directions further.
-            if norm.least_rates.iter().all(|rate| strength * rate == 0.0) {
-                return self.on_polyhedron(block, &Polyhedron::new(Budget::Strength(0.0)));
-            }
-            groups::minimize(block, norm, strength);
+    pub fn minimize(&mut self, block: &mut Block<'_>, plan: &Plan) -> Result<()> {
+        let is_solved = |steps| proximal_gradient(block, steps, plan);
+        if plan.gradient_steps_first().is_some_and(is_solved) {
             return Ok(());
         }
-        if let Some(polyhedron) = block.penalty.polyhedron() {
-            return self.on_polyhedron(block, polyhedron);
+        let structure = block.penalty.structure();
+        if let Some(radius) = structure.lagrangian_radius() {
+            plan.record(Algorithm::MultiplierSearch);
+            return by_multiplier::minimize(block, radius, &mut |penalised| {
+                self.minimize(penalised, plan)
+            });
         }
-        match block.penalty.curved() {
-            Some(set) if curved::applies(block, set) => {
+        let strength = block.penalty.strength();
+        // Without a penalised entry there is no kink, and a direct solver follows flat directions further.
+        let is_smooth = match structure {
+            Structure::Groups(norm, budget) => norm
+                .least_rates
+                .iter()
+                .all(|rate| budget.strength() * rate == 0.0),
+            Structure::Opaque { unpenalised } => {
+                strength == Some(0.0) || unpenalised.len() == block.size()
+            }
+            _ => false,
+        };
+        match structure {
+            _ if is_smooth => {
+                self.on_polyhedron(block, &Polyhedron::new(Budget::Strength(0.0)), plan)?
+            }
+            Structure::Polyhedral(polyhedron) => self.on_polyhedron(block, polyhedron, plan)?,
+            Structure::Groups(norm, budget) => {
+                groups::minimize(block, norm, budget.strength(), plan)
+            }
+            Structure::LpBall(set) if plan.uses_lp_newton(block.size(), set.radius) => {
+                plan.record(Algorithm::LpNewton);
                 if !curved::minimize(block, set)? {
-                    gradient_steps::minimize(block, AFTER_CURVED);
+                    proximal_gradient(block, FALLBACKS.after_lp_newton, plan);
                 }
             }
-            _ => _ = gradient_steps::minimize(block, ONLY_RESORT),
+            _ => _ = proximal_gradient(block, FALLBACKS.only_solver, plan),
         }
         Ok(())
     }
 
-    fn on_polyhedron(&mut self, block: &mut Block<'_>, polyhedron: &Polyhedron<'_>) -> Result<()> {
+    fn on_polyhedron(
+        &mut self,
+        block: &mut Block<'_>,
+        polyhedron: &Polyhedron<'_>,
+        plan: &Plan,
+    ) -> Result<()> {
         let shape = self.shape(block, polyhedron);
-
-        let is_done = match self.costs.cheapest(&shape) {
-            Plan::Sweeps { at_most } => {
-                let swept = coordinates::minimize(block, polyhedron, at_most);
+        let is_done = match plan.on_polyhedron(&shape, &self.history) {
+            BlockAlgorithm::CoordinateDescent { sweeps } => {
+                plan.record(Algorithm::CoordinateDescent);
+                let swept = coordinates::minimize(block, polyhedron, sweeps);
                 let is_done = swept.is_met || block.deadline.stop();
-
-                self.costs.pay(&shape, swept.sweeps, is_done);
+                self.history.record(&shape, swept.sweeps, is_done);
                 is_done
             }
-            Plan::GradientSteps { at_most } => gradient_steps::minimize(block, at_most),
-            Plan::Factor => false,
+            BlockAlgorithm::ProximalGradient { steps } => proximal_gradient(block, steps, plan),
+            BlockAlgorithm::Direct => false,
         };
-        if is_done || self.solve_exactly(block, polyhedron, &shape)? {
+        if is_done || self.solve_directly(block, polyhedron, &shape, plan)? {
             return Ok(());
         }
 
         self.forget();
         if shape.is_separable {
-            coordinates::minimize(block, polyhedron, LAST_RESORT);
+            plan.record(Algorithm::CoordinateDescent);
+            coordinates::minimize(block, polyhedron, FALLBACKS.after_direct);
         } else {
-            gradient_steps::minimize(block, LAST_RESORT);
+            proximal_gradient(block, FALLBACKS.after_direct, plan);
         }
         Ok(())
     }
 
-    fn solve_exactly(
+    fn solve_directly(
         &mut self,
         block: &mut Block<'_>,
         polyhedron: &Polyhedron<'_>,
-        shape: &Shape,
+        shape: &BlockShape,
+        plan: &Plan,
     ) -> Result<bool> {
-        if let Some(length) = shape.rows.filter(|_| shape.prefers_rows())
-            && by_rows::minimize(block, polyhedron, length)?
-        {
-            return Ok(true);
+        if let Some(rows) = plan.dual_newton_rows(shape) {
+            plan.record(Algorithm::DualNewton);
+            if by_rows::minimize(block, polyhedron, rows)? {
+                return Ok(true);
+            }
         }
-        Ok(block.support() <= LARGEST_FACTOR && self.active.minimize(block, polyhedron)?)
+        if block.support() > COSTS.max_factor_order {
+            return Ok(false);
+        }
+        plan.record(Algorithm::ActiveSet);
+        self.active.minimize(block, polyhedron)
     }
 
-    fn shape(&self, block: &Block<'_>, polyhedron: &Polyhedron<'_>) -> Shape {
-        // About half of the newcomers stay.
+    fn shape(&self, block: &Block<'_>, polyhedron: &Polyhedron<'_>) -> BlockShape {
         let is_smooth = block.penalty.strength() == Some(0.0);
+        // Under a penalty, about half of the entries that are new to the block stay in the support.
         let expected = if is_smooth {
             block.size() as f64
         } else {
             0.5 * (block.support() + block.size()) as f64
         };
         let has_ridge = block.hessian.ridge.iter().all(|&ridge| ridge > 0.0);
-        Shape {
+        BlockShape {
             expected: expected.min(block.rank as f64),
             factored: self.active.size(),
             entry: block.hessian.entry_cost(),
@@ -134,4 +172,10 @@ impl BlockSolver {
             is_smooth,
         }
     }
+}
+
+/// Returns whether the block's target was met within the `steps`.
+fn proximal_gradient(block: &mut Block<'_>, steps: usize, plan: &Plan) -> bool {
+    plan.record(Algorithm::ProximalGradient);
+    gradient_steps::minimize(block, steps)
 }

@@ -12,7 +12,7 @@ use crate::objective::hessian::Hessian;
 use crate::penalty::l1::L1Penalty;
 use crate::penalty::l1_ball::L1Ball;
 use crate::penalty::simplex::Simplex;
-use crate::penalty::term::Term;
+use crate::penalty::term::{Structure, Term};
 use crate::problem::deadline::Deadline;
 
 const TARGET: f64 = 1e-8;
@@ -132,7 +132,10 @@ fn gradient_steps_reach_the_minimum() {
 #[test]
 fn the_search_for_a_multiplier_reaches_the_minimum() {
     check(&curved_sets(), |block| {
-        curved::minimize(block, block.penalty.curved().unwrap()).unwrap()
+        let Structure::LpBall(set) = block.penalty.structure() else {
+            panic!()
+        };
+        curved::minimize(block, set).unwrap()
     });
 }
 

@@ -6,54 +6,78 @@
 //! needs none of them.
 
 mod accuracy;
-mod matrix_free;
+
 mod newton;
 mod null_space;
 pub(crate) mod separation;
-mod stages;
-mod whole;
+mod spectral_gradient;
+mod truncated_newton;
 pub(crate) mod working_set;
 
+use super::continuation::{Continuation, Schedule};
 use super::exact_fit::{EXACT, substantial};
-use super::step::{Outcome, Step};
+use super::plan::Plan;
+use super::plan::route::Algorithm;
+use super::step::{Context, Outcome, Step};
 use crate::error::Result;
 use crate::linalg::sparse_vector::SparseVector;
 use crate::objective::smooth::HessianKind;
-use crate::problem::deadline::Deadline;
-use crate::problem::interface::Problem;
-use crate::problem::vector::VectorProblem;
-use matrix_free::MatrixFree;
+
+use crate::problem::interface::{Reversible, State};
+use crate::problem::vector::problem::VectorProblem;
+use crate::problem::vector::state::VectorState;
+
 use newton::Newton;
-use stages::Stages;
+use spectral_gradient::SpectralGradient;
 
 /// Each step is nearly exact on its block, so a few that gain nothing are proof of a stall.
 const PATIENCE: usize = 6;
 /// Unpenalised entries that leave only this fraction of a loss with an asymptote are on their way to it.
 const SEPARATED: f64 = 1e-9;
 
-#[derive(Default)]
+/// Each stage costs a pass over the data, so one that is only a little stronger than the penalty does not pay.
+const SCHEDULE: Schedule = Schedule {
+    of_dual_norm: 0.3,
+    of_last: 0.5,
+    first_margin: 3.5,
+    later_margin: 1.5,
+    is_monotone: true,
+};
+
 pub(crate) struct Corrective {
     newton: Newton,
-    stages: Stages,
-    matrix_free: MatrixFree,
+    continuation: Continuation,
+    spectral_gradient: SpectralGradient,
     /// Set when a step made no progress, so that the next one is as exact as can be.
     is_careful: bool,
-    /// The products that a step on every entry may take, for as long as such steps work.
-    lease: Option<usize>,
+    /// The products that a truncated Newton step may take, for as long as such steps work.
+    truncated_newton_budget: Option<usize>,
     /// The gap before the last step.
     last_gap: f64,
 }
 
 impl Corrective {
-    /// Prepares for a new penalty.
-    pub fn begin(&mut self, problem: &mut VectorProblem<'_>) {
+    pub fn new() -> Self {
+        Self {
+            newton: Newton::default(),
+            continuation: Continuation::new(&SCHEDULE, false),
+            spectral_gradient: SpectralGradient::new(),
+            is_careful: false,
+            truncated_newton_budget: None,
+            last_gap: f64::INFINITY,
+        }
+    }
+
+    /// Prepares for the problem that has just been posed.
+    pub fn begin(&mut self, state: &mut VectorState<'_>, plan: &Plan) {
         self.is_careful = false;
         self.newton.begin();
-        self.matrix_free.begin();
+        self.spectral_gradient.begin();
         self.last_gap = f64::INFINITY;
-        self.stages = Stages::new(problem);
-        self.lease = whole::lease(problem);
-        problem.screening = true;
+        let candidates = working_set::intake(state.problem(), state);
+        self.continuation = Continuation::new(&SCHEDULE, plan.uses_continuation(state, candidates));
+        self.truncated_newton_budget = plan.truncated_newton_budget(state.problem());
+        state.screening = true;
     }
 
     /// The least objective over the unpenalised entries alone, which play the part of an intercept.
@@ -61,36 +85,35 @@ impl Corrective {
     /// stays where it is.
     pub fn baseline(
         &mut self,
-        problem: &mut VectorProblem<'_>,
-        deadline: &Deadline<'_>,
+        problem: &VectorProblem<'_>,
+        state: &mut VectorState<'_>,
+        context: Context<'_>,
     ) -> Result<f64> {
-        if problem.free.is_empty()
-            || problem.lacks_zero()
+        if problem.unpenalised.is_empty()
+            || problem.penalty.excludes_zero()
             || problem.profile.hessian_kind == HessianKind::QuasiNewton
-            || deadline.stop()
+            || context.deadline.stop()
         {
             return Ok(f64::INFINITY);
         }
-        let here = problem.at.clone();
-        let block = problem.free.clone();
-        let zero = problem
-            .smooth
-            .at(SparseVector::zeros(problem.dimension()))?;
-        problem.move_to(zero, true);
-        let whole = problem.smooth.gradient(&problem.at, None)?;
+        let here = state.at.clone();
+        let block = problem.unpenalised.clone();
+        let zero = state.smooth.at(SparseVector::zeros(problem.dimension))?;
+        state.move_to(zero, true);
+        let whole = state.smooth.gradient(&state.at, None)?;
         let mut gradient = block.iter().map(|&index| whole[index]).collect();
-        self.minimize(problem, &block, &mut gradient, deadline)?;
+        self.minimize(problem, state, &block, &mut gradient, context)?;
         let is_gone = |infimum: f64| {
-            problem.objective() - infimum <= SEPARATED * (problem.reference.value - infimum)
+            state.objective() - infimum <= SEPARATED * (state.reference.value - infimum)
         };
         let is_separated =
-            problem.smooth.has_asymptotes() && problem.smooth.infimum().is_some_and(is_gone);
+            state.smooth.has_asymptotes() && state.smooth.infimum().is_some_and(is_gone);
         let baseline = if is_separated {
             f64::INFINITY
         } else {
-            problem.objective()
+            state.objective()
         };
-        problem.move_to(here, true);
+        state.move_to(here, true);
         Ok(baseline)
     }
 
@@ -98,42 +121,45 @@ impl Corrective {
     /// date where passes are dear. Returns whether the point moved.
     pub fn minimize(
         &mut self,
-        problem: &mut VectorProblem<'_>,
+        problem: &VectorProblem<'_>,
+        state: &mut VectorState<'_>,
         block: &[usize],
         gradient: &mut Vec<f64>,
-        deadline: &Deadline<'_>,
+        context: Context<'_>,
     ) -> Result<bool> {
+        context.plan.record(Algorithm::WorkingSet);
         let target = if self.is_careful {
             0.0
         } else {
-            accuracy::target(problem, block, gradient)
+            accuracy::target(problem, state, block, gradient)
         };
         self.newton
-            .minimize(problem, block, gradient, target, deadline)
+            .minimize(problem, state, block, gradient, target, context)
     }
 
     /// Chooses a working set, and minimises over it.
     fn correct(
         &mut self,
-        problem: &mut VectorProblem<'_>,
-        deadline: &Deadline<'_>,
+        problem: &VectorProblem<'_>,
+        state: &mut VectorState<'_>,
+        context: Context<'_>,
     ) -> Result<Outcome> {
-        let block = working_set::choose(problem);
+        let block = working_set::choose(problem, state);
         if block.is_empty() {
             return Ok(Outcome::Stuck);
         }
-        let before = problem.merit(&problem.at);
+        let before = problem.objective(&state.at);
         // Near the end the objective has no digits left to show progress, but the gap has.
-        let gap = problem.last_gap();
+        let gap = state.last_gap();
         let is_closing = gap < 0.5 * std::mem::replace(&mut self.last_gap, gap);
 
-        let mut gradient = exact_gradient(problem, &block)?;
-        let has_moved = self.minimize(problem, &block, &mut gradient, deadline)?;
+        let mut gradient = exact_gradient(problem, state, &block)?;
+        let has_moved = self.minimize(problem, state, &block, &mut gradient, context)?;
 
         let was_careful = self.is_careful;
-        let is_flat = before - problem.merit(&problem.at) <= problem.resolution();
+        let is_flat = before - problem.objective(&state.at) <= state.resolution();
         self.is_careful |= is_flat && !(has_moved && is_closing);
-        problem.screening = !self.is_careful;
+        state.screening = !self.is_careful;
         Ok(if has_moved || !was_careful {
             Outcome::Moved
         } else {
@@ -141,113 +167,117 @@ impl Corrective {
         })
     }
 
-    /// Corrects under a stronger penalty, if one is due. Returns whether that lowered the
-    /// objective.
+    /// Corrects under the next stage of the continuation, if one is due. Returns whether the iterate moved.
     fn take_stage(
         &mut self,
-        problem: &mut VectorProblem<'_>,
-        deadline: &Deadline<'_>,
+        problem: &VectorProblem<'_>,
+        state: &mut VectorState<'_>,
+        context: Context<'_>,
     ) -> Result<bool> {
-        let Some(strength) = self.stages.next(problem) else {
+        let strength = problem.penalty.strength().unwrap_or(0.0);
+        let dual_norm = || problem.penalty.dual_norm(&state.gradient);
+        let Some(stage) = self.continuation.begin(state, strength, dual_norm) else {
             return Ok(false);
         };
-        let Some(stronger) = problem.penalty.with_strength(strength) else {
-            return Ok(false);
-        };
-        let before = problem.objective();
-        let start = problem.at.clone();
-        let own = std::mem::replace(&mut problem.penalty, stronger);
-        let outcome = self.correct(problem, deadline);
-        problem.penalty = own;
+        context.plan.record(Algorithm::Continuation);
+        self.correct(&problem.with_strength(stage.strength), state, context)?;
+        // A stage that gains nothing is no sign of a stall under the problem's own strength.
         self.is_careful = false;
-        outcome?;
-
-        let has_fallen = problem.objective() < before;
-        if has_fallen {
-            self.stages.go_on_from(strength);
-        } else {
-            problem.move_to(start, true);
-        }
-        Ok(has_fallen)
+        Ok(self.continuation.end(stage, state))
     }
 }
 
 /// Screening leaves some entries of the whole gradient as estimates.
-fn exact_gradient(problem: &mut VectorProblem<'_>, block: &[usize]) -> Result<Vec<f64>> {
+fn exact_gradient(
+    problem: &VectorProblem<'_>,
+    state: &mut VectorState<'_>,
+    block: &[usize],
+) -> Result<Vec<f64>> {
     if problem.profile.has_cheap_blocks {
-        return problem.smooth.block_gradient(&problem.at, block);
+        return state.smooth.block_gradient(&state.at, block);
     }
-    problem.differentiate(false)?;
-    Ok(problem.gradient_on(block))
+    state.differentiate()?;
+    Ok(state.gradient_on(block))
 }
 
-impl Step<VectorProblem<'_>> for Corrective {
+impl<'a> Step<VectorState<'a>> for Corrective {
     fn advance(
         &mut self,
-        problem: &mut VectorProblem<'_>,
-        deadline: &Deadline<'_>,
+        problem: &VectorProblem<'a>,
+        state: &mut VectorState<'a>,
+        context: Context<'_>,
     ) -> Result<Outcome> {
-        if let Some(lease) = self.lease {
-            if !whole::step(problem, lease, deadline)? {
-                self.lease = None;
+        let plan = context.plan;
+        if let Some(budget) = self.truncated_newton_budget {
+            plan.record(Algorithm::TruncatedNewton);
+            if !truncated_newton::step(problem, state, budget, context.deadline)? {
+                self.truncated_newton_budget = None;
             }
             return Ok(Outcome::Moved);
         }
-        if self.matrix_free.pays(problem) {
-            self.matrix_free.advance(problem, deadline)?;
+        if plan.uses_spectral_gradient(problem, state, &mut self.spectral_gradient.spent) {
+            plan.record(Algorithm::SpectralGradient);
+            self.spectral_gradient.advance(problem, state, context)?;
             return Ok(Outcome::Moved);
         }
-        if self.take_stage(problem, deadline)? {
+        if self.take_stage(problem, state, context)? {
             return Ok(Outcome::Moved);
         }
-        self.correct(problem, deadline)
+        self.correct(problem, state, context)
     }
 
     fn patience(&self) -> usize {
         PATIENCE
     }
 
-    fn prune(&mut self, problem: &mut VectorProblem<'_>, deadline: &Deadline<'_>) -> Result<()> {
-        if !problem.is_exact_fit() {
+    fn prune(
+        &mut self,
+        problem: &VectorProblem<'a>,
+        state: &mut VectorState<'a>,
+        context: Context<'_>,
+    ) -> Result<()> {
+        if !state.is_exact_fit() {
             return Ok(());
         }
-        let kept = substantial(&problem.at.x.values);
-        let is_feasible = problem
-            .penalty
-            .check(problem.dimension(), Some(kept))
-            .is_ok();
-        if kept == problem.sparsity() || !is_feasible {
+        let kept = substantial(&state.at.x.values);
+        let is_feasible = problem.penalty.check(problem.dimension, Some(kept)).is_ok();
+        if kept == state.sparsity() || !is_feasible {
             return Ok(());
         }
 
-        let before = problem.at.clone();
-        let infimum = problem.smooth.infimum().unwrap_or(0.0);
-        let as_good = (problem.objective() - infimum)
-            .max(EXACT * problem.scale())
-            .min(problem.allowed);
-        problem.truncate(kept)?;
-        self.tidy(problem, deadline)?;
-        if problem.objective() - infimum > as_good {
-            problem.move_to(before, true);
+        let before = state.at.clone();
+        let infimum = state.smooth.infimum().unwrap_or(0.0);
+        let as_good = (state.objective() - infimum)
+            .max(EXACT * state.scale())
+            .min(state.allowed);
+        state.truncate(kept)?;
+        self.tidy(problem, state, context)?;
+        if state.objective() - infimum > as_good {
+            state.move_to(before, true);
         }
         Ok(())
     }
 
     /// Minimises over the support alone.
-    fn tidy(&mut self, problem: &mut VectorProblem<'_>, deadline: &Deadline<'_>) -> Result<()> {
-        let support = problem.at.x.indices.clone();
+    fn tidy(
+        &mut self,
+        problem: &VectorProblem<'a>,
+        state: &mut VectorState<'a>,
+        context: Context<'_>,
+    ) -> Result<()> {
+        let support = state.at.x.indices.clone();
         if support.is_empty() {
             return Ok(());
         }
-        problem.differentiate(false)?;
-        let mut gradient = problem.gradient_on(&support);
+        state.differentiate()?;
+        let mut gradient = state.gradient_on(&support);
         // Only the active set reaches rounding in a few steps. Gradient steps could take millions.
         let target = match problem.penalty.polyhedron() {
             Some(_) => 0.0,
-            None => accuracy::target(problem, &support, &gradient),
+            None => accuracy::target(problem, state, &support, &gradient),
         };
         self.newton
-            .minimize(problem, &support, &mut gradient, target, deadline)
+            .minimize(problem, state, &support, &mut gradient, target, context)
             .map(drop)
     }
 }

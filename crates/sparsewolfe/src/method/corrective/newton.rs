@@ -6,21 +6,21 @@
 //! [trust region](crate::objective::smooth::Smooth::trusted_length) if the step leaves that. The
 //! next models then have a proximal term, so that flat directions no longer take up the whole region.
 
-use std::rc::Rc;
-
 use super::null_space::NullSpace;
-use crate::design::Access;
+
 use crate::error::Result;
 use crate::linalg::kernels::{blend, difference, dot};
 use crate::linalg::root::p_norm;
 use crate::linalg::sparse_vector::SparseVector;
 use crate::method::block::BlockSolver;
 use crate::method::block::model::{Block, RESIDUAL_NOISE};
+use crate::method::step::Context;
 use crate::objective::smooth::{HessianKind, HessianRequest, Iterate};
 use crate::penalty::term::Term;
-use crate::problem::deadline::Deadline;
-use crate::problem::interface::Problem;
-use crate::problem::vector::VectorProblem;
+
+use crate::problem::interface::State;
+use crate::problem::vector::problem::VectorProblem;
+use crate::problem::vector::state::VectorState;
 
 /// The most steps on one block. Separable data takes about two for each digit of the strength.
 const MOST_STEPS: usize = 200;
@@ -74,7 +74,7 @@ struct Task<'t> {
     /// The penalty on the block.
     penalty: &'t dyn Term,
     target: f64,
-    deadline: &'t Deadline<'t>,
+    context: Context<'t>,
 }
 
 /// The minimum of a model.
@@ -95,19 +95,19 @@ impl Newton {
     /// block. Returns whether the point moved.
     pub fn minimize(
         &mut self,
-        problem: &mut VectorProblem<'_>,
+        problem: &VectorProblem<'_>,
+        state: &mut VectorState<'_>,
         ids: &[usize],
         gradient: &mut Vec<f64>,
         target: f64,
-        deadline: &Deadline<'_>,
+        context: Context<'_>,
     ) -> Result<bool> {
-        let whole = Rc::clone(&problem.penalty);
-        let penalty = whole.on(ids, problem.dimension());
+        let penalty = problem.penalty.restrict(ids, problem.dimension);
         let task = Task {
             ids,
             penalty: &*penalty,
             target,
-            deadline,
+            context,
         };
         let most_idle = if problem.profile.hessian_kind == HessianKind::QuasiNewton {
             IDLE_LEARNING_STEPS
@@ -115,30 +115,30 @@ impl Newton {
             IDLE_STEPS
         };
         let mut least_defect = f64::INFINITY;
-        let mut last_defect = penalty.kkt_violation(&problem.at.x.on(ids), gradient);
+        let mut last_defect = penalty.kkt_violation(&state.at.x.on(ids), gradient);
         let mut idle = 0;
-        self.null_space.update(problem, ids)?;
+        self.null_space.update(problem, state, ids)?;
 
-        let most_steps = if is_provisional(problem, task) {
+        let most_steps = if is_provisional(problem, state, task) {
             PROVISIONAL_STEPS
         } else {
             MOST_STEPS
         };
         for step in 0..most_steps {
-            let before = problem.merit(&problem.at);
-            let proposal = self.propose(problem, task, gradient)?;
-            let Some(at) = self.backtrack(problem, ids, &proposal.x, gradient)? else {
+            let before = problem.objective(&state.at);
+            let proposal = self.propose(problem, state, task, gradient)?;
+            let Some(at) = self.backtrack(problem, state, ids, &proposal.x, gradient)? else {
                 return Ok(step > 0);
             };
-            problem.move_to(at, true);
+            state.move_to(at, true);
             if problem.profile.is_quadratic() {
                 *gradient = proposal.gradient;
                 break;
             }
 
-            *gradient = problem.smooth.block_gradient(&problem.at, ids)?;
-            let defect = penalty.kkt_violation(&problem.at.x.on(ids), gradient);
-            let is_flat = before - problem.merit(&problem.at) <= problem.resolution();
+            *gradient = state.smooth.block_gradient(&state.at, ids)?;
+            let defect = penalty.kkt_violation(&state.at.x.on(ids), gradient);
+            let is_flat = before - problem.objective(&state.at) <= state.resolution();
             idle = if is_flat && defect >= 0.5 * least_defect {
                 idle + 1
             } else {
@@ -149,8 +149,8 @@ impl Newton {
             least_defect = least_defect.min(defect);
             if defect <= target
                 || idle > most_idle
-                || is_saturated(problem, before)
-                || deadline.stop()
+                || is_saturated(state, before)
+                || context.deadline.stop()
             {
                 break;
             }
@@ -160,31 +160,32 @@ impl Newton {
 
     fn propose(
         &mut self,
-        problem: &mut VectorProblem<'_>,
+        problem: &VectorProblem<'_>,
+        state: &mut VectorState<'_>,
         task: Task<'_>,
         gradient: &[f64],
     ) -> Result<Proposal> {
         let profile = problem.profile;
-        let ridge = problem.smooth.ridge().strength;
+        let ridge = state.smooth.ridge().strength;
         if !profile.is_quadratic() || self.ridge != ridge {
             self.solver.forget();
         }
         self.ridge = ridge;
 
-        let x = problem.at.x.on(task.ids);
+        let x = state.at.x.on(task.ids);
         let target = if profile.is_quadratic() || task.target == 0.0 {
             task.target
         } else {
             (FORCING * task.penalty.kkt_violation(&x, gradient)).max(0.5 * task.target)
         };
-        let noise = match problem.smooth.noise(&problem.at) {
+        let noise = match state.smooth.noise(&state.at) {
             Some(noise) => task.ids.iter().copied().map(noise).collect(),
             None => vec![0.0; x.len()],
         };
         // An unpenalised entry may have all but no curvature, as on the way to an asymptote. A derivative
         // that is only rounding would then carry it off, a little further in every solve.
         let mut gradient = gradient.to_vec();
-        if problem.smooth.has_asymptotes() && problem.has_unpenalised() {
+        if state.smooth.has_asymptotes() && problem.has_unpenalised() {
             let is_free = |&id: &usize| problem.is_unpenalised(id);
             for ((derivative, noise), id) in gradient.iter_mut().zip(&noise).zip(task.ids) {
                 if derivative.abs() <= RESIDUAL_NOISE * noise && is_free(id) {
@@ -193,9 +194,9 @@ impl Newton {
             }
         }
         let is_inexact = !profile.is_quadratic() && target > 0.0 && profile.has_cheap_blocks;
-        let may_be_unbounded = profile.is_quadratic() && problem.smooth.infimum().is_none();
-        let mut hessian = problem.smooth.hessian(
-            &problem.at,
+        let may_be_unbounded = profile.is_quadratic() && state.smooth.infimum().is_none();
+        let mut hessian = state.smooth.hessian(
+            &state.at,
             task.ids,
             HessianRequest {
                 damping: self.damping,
@@ -216,10 +217,10 @@ impl Newton {
             rank: profile.rank,
             is_inexact,
             may_be_unbounded,
-            keeps_gradient: profile.access == Access::Remote,
-            deadline: task.deadline,
+            keeps_gradient: task.context.plan.looks_ahead(profile),
+            deadline: task.context.deadline,
         };
-        self.solver.minimize(&mut block)?;
+        self.solver.minimize(&mut block, task.context.plan)?;
         self.null_space.project(&mut block.x, task.penalty);
         Ok(Proposal {
             x: block.x,
@@ -231,33 +232,32 @@ impl Newton {
     /// enough or has changed by no more than rounding.
     fn backtrack(
         &mut self,
-        problem: &mut VectorProblem<'_>,
+        problem: &VectorProblem<'_>,
+        state: &mut VectorState<'_>,
         ids: &[usize],
         end: &[f64],
         gradient: &[f64],
     ) -> Result<Option<Iterate>> {
-        let start = problem.at.x.on(ids);
+        let start = state.at.x.on(ids);
         if start == end {
             return Ok(None);
         }
-        let dimension = problem.dimension();
+        let dimension = problem.dimension;
         let point =
             |share: f64| SparseVector::from_block(dimension, ids, &blend(&start, end, share));
-        let growth = problem.penalty.value(&point(1.0)) - problem.penalty.value(&problem.at.x);
+        let growth = problem.penalty.value(&point(1.0)) - problem.penalty.value(&state.at.x);
         let promised = (dot(gradient, &difference(end, &start)) + growth).min(0.0);
-        let before = problem.merit(&problem.at);
+        let before = problem.objective(&state.at);
         let is_exact = problem.profile.is_quadratic();
         // At a barrier the tangent promises far more than there is to gain.
-        let most_promised = before.abs() + problem.reference.value.abs();
+        let most_promised = before.abs() + state.reference.value.abs();
 
         let whole = point(1.0);
-        let predictor = problem.smooth.predictor(&whole)?;
-        let mut share = problem
-            .smooth
-            .trusted_length(&problem.at, &whole, &predictor);
+        let predictor = state.smooth.predictor(&whole)?;
+        let mut share = state.smooth.trusted_length(&state.at, &whole, &predictor);
         // Along a flat direction, this is the curvature that would have ended the step at the edge.
         self.proximal = if share < FAR_OUTSIDE {
-            let length = p_norm(&difference(&predictor, &problem.at.predictor), 2.0);
+            let length = p_norm(&difference(&predictor, &state.at.predictor), 2.0);
             (-promised / length / (share * length)).max(self.proximal)
         } else {
             RELIEF * self.proximal
@@ -269,16 +269,16 @@ impl Newton {
             MOST_BACKTRACKS
         } {
             let at = match first.take() {
-                Some((x, predictor)) => problem.smooth.evaluate(x, predictor)?,
-                None => problem.smooth.at(point(share))?,
+                Some((x, predictor)) => state.smooth.evaluate(x, predictor)?,
+                None => state.smooth.at(point(share))?,
             };
-            let change = problem.merit(&at) - before;
+            let change = problem.objective(&at) - before;
             let needed = if is_exact {
                 0.0
             } else {
                 SUFFICIENT * (share * promised).max(-most_promised)
             };
-            if change <= needed + problem.resolution() {
+            if change <= needed + state.resolution() {
                 self.adapt_damping(share);
                 return Ok(Some(at));
             }
@@ -300,25 +300,24 @@ impl Newton {
 
 /// Whether a loss is creeping toward its limit, from a value of `before`, and is so near that no further
 /// step can matter. Toward an asymptote each step gains less than a digit, and nothing ends them.
-fn is_saturated(problem: &VectorProblem<'_>, before: f64) -> bool {
-    let Some(infimum) = problem
+fn is_saturated(state: &VectorState<'_>, before: f64) -> bool {
+    let Some(infimum) = state
         .smooth
         .infimum()
-        .filter(|_| problem.smooth.has_asymptotes())
+        .filter(|_| state.smooth.has_asymptotes())
     else {
         return false;
     };
-    let height = problem.at.value - infimum;
-    let negligible = OF_ALLOWED * problem.tol * problem.tol * (problem.reference.value - infimum);
-    (CREEPING * (before - infimum)..=negligible).contains(&height) && problem.can_vanish()
+    let height = state.at.value - infimum;
+    let negligible = OF_ALLOWED * state.tol * state.tol * (state.reference.value - infimum);
+    (CREEPING * (before - infimum)..=negligible).contains(&height) && state.can_vanish()
 }
 
 /// Whether a quarter of the block is candidates, on sparse data. A pass then costs about as much as
 /// a step, and soon brings better ones.
-fn is_provisional(problem: &VectorProblem<'_>, task: Task<'_>) -> bool {
+fn is_provisional(problem: &VectorProblem<'_>, state: &VectorState<'_>, task: Task<'_>) -> bool {
     let size = task.ids.len();
-    let is_changing =
-        size.saturating_sub(problem.sparsity()) > size / 4 && size < problem.dimension();
+    let is_changing = size.saturating_sub(state.sparsity()) > size / 4 && size < problem.dimension;
     problem.profile.sparse && task.target > 0.0 && is_changing
 }
 

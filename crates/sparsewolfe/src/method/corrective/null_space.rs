@@ -11,7 +11,8 @@ use crate::linalg::kernels::{difference, max_abs};
 use crate::linalg::matrix::Matrix;
 use crate::objective::hessian::Hessian;
 use crate::penalty::term::Term;
-use crate::problem::vector::VectorProblem;
+use crate::problem::vector::problem::VectorProblem;
+use crate::problem::vector::state::VectorState;
 
 /// The proximal term, as a fraction of the entry's curvature. It is far above the error of a model in
 /// single precision, yet hardly slows an entry that must move because another has met a limit.
@@ -35,10 +36,15 @@ pub(super) struct NullSpace {
 
 impl NullSpace {
     /// Prepares for steps on the block `ids`. A quadratic needs nothing, since its model is exact.
-    pub fn update(&mut self, problem: &mut VectorProblem<'_>, ids: &[usize]) -> Result<()> {
+    pub fn update(
+        &mut self,
+        problem: &VectorProblem<'_>,
+        state: &mut VectorState<'_>,
+        ids: &[usize],
+    ) -> Result<()> {
         self.positions.clear();
         if problem.has_unpenalised() && !problem.profile.is_quadratic() {
-            let is_free = |&position: &usize| problem.is_free(ids[position]);
+            let is_free = |&position: &usize| state.is_free(ids[position]);
             self.positions.extend((0..ids.len()).filter(is_free));
         }
         if self.positions.len() > MOST_ENTRIES.min(problem.profile.rows) {
@@ -50,7 +56,7 @@ impl NullSpace {
         }
         let found = match entries.len() {
             0 | 1 => Vec::new(),
-            _ => problem.smooth.dependences(&entries)?,
+            _ => state.smooth.dependences(&entries)?,
         };
         let sizes = Vec::from_iter(found.iter().map(|each| max_abs(&each.direction)));
         let directions = Matrix::from_fn(entries.len(), found.len(), |row, k| {

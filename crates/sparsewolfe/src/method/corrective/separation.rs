@@ -7,13 +7,18 @@
 //! Such a point is told from a minimum by doubling those entries. From beyond a minimum, Newton
 //! steps lead back to the same predictions. Out on the flat, nothing does.
 
+use std::rc::Rc;
+
 use super::newton::Newton;
 use crate::error::Result;
 use crate::linalg::kernels::{difference, extremes};
 use crate::linalg::sparse_vector::SparseVector;
+use crate::method::plan::Plan;
+use crate::method::step::Context;
 use crate::problem::deadline::Deadline;
-use crate::problem::interface::Problem;
-use crate::problem::vector::VectorProblem;
+use crate::problem::interface::State;
+use crate::problem::vector::problem::VectorProblem;
+use crate::problem::vector::state::VectorState;
 
 /// An exponential is lost in rounding beyond 36. No fit is near that whose predictions all lie
 /// within this of each other.
@@ -26,7 +31,7 @@ const NOTABLE: f64 = 0.05;
 /// What has been found for the last set of unpenalised entries. It holds at any strength.
 #[derive(Default)]
 pub(crate) struct Separation {
-    free: Vec<usize>,
+    unpenalised: Rc<[usize]>,
     found: Option<Vec<usize>>,
 }
 
@@ -34,46 +39,51 @@ impl Separation {
     /// The entries, sorted, for a point that has converged. The point stays where it is.
     pub fn find(
         &mut self,
-        problem: &mut VectorProblem<'_>,
+        problem: &VectorProblem<'_>,
+        state: &mut VectorState<'_>,
         deadline: &Deadline<'_>,
     ) -> Result<Vec<usize>> {
-        let is_suspect = problem.smooth.has_asymptotes() && problem.has_unpenalised();
-        if !is_suspect || spread(&problem.at.predictor, problem.smooth.outputs()) < LEAST_SPREAD {
+        let is_suspect = state.smooth.has_asymptotes() && problem.has_unpenalised();
+        if !is_suspect || spread(&state.at.predictor, state.smooth.outputs()) < LEAST_SPREAD {
             return Ok(Vec::new());
         }
         if problem.penalty.strength() == Some(0.0) {
-            return by_doubling(problem, deadline);
+            return by_doubling(problem, state, deadline);
         }
-        if self.found.is_none() || self.free != problem.free {
-            self.found = Some(by_doubling(problem, deadline)?);
-            self.free.clone_from(&problem.free);
+        if self.found.is_none() || self.unpenalised != problem.unpenalised {
+            self.found = Some(by_doubling(problem, state, deadline)?);
+            self.unpenalised.clone_from(&problem.unpenalised);
         }
         Ok(self.found.clone().unwrap_or_default())
     }
 }
 
-fn by_doubling(problem: &mut VectorProblem<'_>, deadline: &Deadline<'_>) -> Result<Vec<usize>> {
-    let here = problem.at.clone();
-    let is_free = |&index: &usize| problem.is_free(index);
+fn by_doubling(
+    problem: &VectorProblem<'_>,
+    state: &mut VectorState<'_>,
+    deadline: &Deadline<'_>,
+) -> Result<Vec<usize>> {
+    let here = state.at.clone();
+    let is_free = |&index: &usize| state.is_free(index);
     let block = Vec::from_iter(here.x.indices.iter().copied().filter(is_free));
-    let Some(doubled) = doubled(problem, &block) else {
+    let Some(doubled) = doubled(problem, state, &block) else {
         return Ok(Vec::new());
     };
 
-    let as_good = problem.objective() + problem.allowed.max(problem.resolution());
-    let is_flat = return_from(problem, doubled, deadline)? && problem.objective() <= as_good;
-    let outputs = problem.smooth.outputs();
-    let has_moved = spread(&difference(&problem.at.predictor, &here.predictor), outputs) > MOVED;
-    let steps = difference(&problem.at.x.on(&block), &here.x.on(&block));
-    problem.move_to(here, true);
+    let as_good = state.objective() + state.allowed.max(state.resolution());
+    let is_flat = return_from(problem, state, doubled, deadline)? && state.objective() <= as_good;
+    let outputs = state.smooth.outputs();
+    let has_moved = spread(&difference(&state.at.predictor, &here.predictor), outputs) > MOVED;
+    let steps = difference(&state.at.x.on(&block), &here.x.on(&block));
+    state.move_to(here, true);
     if !(is_flat && has_moved) {
         return Ok(Vec::new());
     }
 
     let mut effects = Vec::new();
     for (&index, step) in block.iter().zip(steps) {
-        let step = SparseVector::single(problem.dimension(), index, step);
-        effects.push(spread(&problem.smooth.predictor(&step)?, outputs));
+        let step = SparseVector::single(problem.dimension, index, step);
+        effects.push(spread(&state.smooth.predictor(&step)?, outputs));
     }
     let [_, largest] = extremes(&effects);
     let notable = block
@@ -85,9 +95,13 @@ fn by_doubling(problem: &mut VectorProblem<'_>, deadline: &Deadline<'_>) -> Resu
 
 /// The point with the entries of the `block` doubled, but for those that would pass a limit. It is `None`
 /// if that leaves nothing to double, or breaks a total.
-fn doubled(problem: &VectorProblem<'_>, block: &[usize]) -> Option<SparseVector> {
-    let x = &problem.at.x;
-    let penalty = problem.penalty.on(&x.indices, x.dimension);
+fn doubled(
+    problem: &VectorProblem<'_>,
+    state: &VectorState<'_>,
+    block: &[usize],
+) -> Option<SparseVector> {
+    let x = &state.at.x;
+    let penalty = problem.penalty.restrict(&x.indices, x.dimension);
     let is_feasible = |values: &[f64]| {
         let mut nearest = values.to_vec();
         penalty.project(&mut nearest);
@@ -110,20 +124,31 @@ fn doubled(problem: &VectorProblem<'_>, block: &[usize]) -> Option<SparseVector>
 
 /// Minimises over the support of `start`, from there. Returns whether its value was finite.
 fn return_from(
-    problem: &mut VectorProblem<'_>,
+    problem: &VectorProblem<'_>,
+    state: &mut VectorState<'_>,
     start: SparseVector,
     deadline: &Deadline<'_>,
 ) -> Result<bool> {
     let support = start.indices.clone();
-    let at = problem.smooth.at(start)?;
+    let at = state.smooth.at(start)?;
     if !at.value.is_finite() {
         return Ok(false);
     }
-    problem.move_to(at, true);
-    let mut gradient = problem.smooth.block_gradient(&problem.at, &support)?;
+    state.move_to(at, true);
+    let mut gradient = state.smooth.block_gradient(&state.at, &support)?;
     let mut newton = Newton::default();
     newton.begin();
-    newton.minimize(problem, &support, &mut gradient, 0.0, deadline)?;
+    newton.minimize(
+        problem,
+        state,
+        &support,
+        &mut gradient,
+        0.0,
+        Context {
+            plan: &Plan::default(),
+            deadline,
+        },
+    )?;
     Ok(true)
 }
 

@@ -3,138 +3,124 @@
 //! A block needs its columns, and each of an operator's costs a product and holds a number for every
 //! row. Proximal gradient steps with the lengths of Barzilai and Borwein need two products and no
 //! columns (Wright, Nowak and Figueiredo 2009). On the well-spread operators of compressed sensing some
-//! tens of them do. They are rented: once they have cost what the columns would, blocks take over.
+//! tens of them do. Once they have cost what the columns would, working sets take over.
 
 use super::accuracy;
-use crate::design::Access;
+
 use crate::error::Result;
 use crate::linalg::kernels::{axpy, difference, dot, max_abs};
 use crate::linalg::sparse_vector::SparseVector;
+use crate::method::continuation::{Continuation, Schedule};
 use crate::method::line_search::{HUGE, Segment, TINY, first_reach};
+use crate::method::plan::route::Algorithm;
+use crate::method::step::Context;
 use crate::penalty::term::Term;
 use crate::problem::deadline::Deadline;
-use crate::problem::interface::Problem;
-use crate::problem::vector::VectorProblem;
+use crate::problem::interface::State;
+use crate::problem::vector::problem::VectorProblem;
+use crate::problem::vector::state::VectorState;
 
-/// Up to this many columns cost less than the steps,
-const FEW_COLUMNS: usize = 256;
-/// and so do any that hold no more numbers than this.
-const SMALL_BLOCK: usize = 4_000_000;
-/// Columns that hold more numbers than this, 2 GB, never take over.
-const LARGEST_BLOCK: usize = 250_000_000;
 /// The most steps from one look at the gap to the next.
 const MOST_STEPS: usize = 50;
 /// A step must end below the highest of this many values before it.
 const MEMORY: usize = 5;
-/// The steps are slow under a penalty far below the strongest pull, so they use this share of that,
-const OF_PULL: f64 = 0.2;
-/// until the defect is down to this share of it.
-const STAGE_DEFECT: f64 = 0.2;
+/// The steps are slow under a strength far below the dual norm of the gradient, so any stage above the
+/// problem's own strength pays. They are not monotone themselves.
+const SCHEDULE: Schedule = Schedule {
+    of_dual_norm: 0.2,
+    of_last: 0.2,
+    first_margin: 1.0,
+    later_margin: 1.0,
+    is_monotone: false,
+};
+/// A stage ends when the KKT violation is down to this fraction of its strength.
+const STAGE_VIOLATION: f64 = 0.2;
 
-#[derive(Default)]
-pub(super) struct MatrixFree {
-    /// The products that the steps have taken under this penalty.
-    rent: usize,
-    has_given_up: bool,
+pub(super) struct SpectralGradient {
+    /// The products that the steps have taken under this penalty; `None` once the plan has given them up.
+    pub spent: Option<usize>,
     /// The multiple of the gradient that the next step takes.
     reach: Option<f64>,
-    /// The strength of the last stage under this penalty.
-    last_stage: Option<f64>,
+    continuation: Continuation,
 }
 
-impl MatrixFree {
-    pub fn begin(&mut self) {
-        self.rent = 0;
-        self.last_stage = None;
+impl SpectralGradient {
+    pub fn new() -> Self {
+        Self {
+            spent: Some(0),
+            reach: None,
+            continuation: Continuation::new(&SCHEDULE, true),
+        }
     }
 
-    /// Whether the next step should be one of these.
-    pub fn pays(&mut self, problem: &VectorProblem<'_>) -> bool {
-        let profile = problem.profile;
-        let strength = problem
-            .penalty
-            .strength()
-            .filter(|_| !problem.has_unpenalised() && !problem.lacks_zero());
-        let Some(strength) =
-            strength.filter(|_| profile.access == Access::Operator && !self.has_given_up)
-        else {
-            return false;
-        };
-        let support = problem.sparsity();
-        let pulled = problem
-            .gradient
-            .iter()
-            .filter(|slope| slope.abs() > strength)
-            .count();
-        let columns = support.max(pulled);
-        self.has_given_up = self.rent > support.max(FEW_COLUMNS)
-            && support.saturating_mul(profile.rows) <= LARGEST_BLOCK;
-        // The rows of an objective that is no linear model are not known.
-        let is_linear = problem.smooth.infimum().is_some();
-        is_linear
-            && !self.has_given_up
-            && columns > FEW_COLUMNS
-            && columns.saturating_mul(profile.rows) > SMALL_BLOCK
+    pub fn begin(&mut self) {
+        self.spent = self.spent.and(Some(0));
+        self.continuation = Continuation::new(&SCHEDULE, true);
     }
 
     pub fn advance(
         &mut self,
-        problem: &mut VectorProblem<'_>,
-        deadline: &Deadline<'_>,
+        problem: &VectorProblem<'_>,
+        state: &mut VectorState<'_>,
+        context: Context<'_>,
     ) -> Result<()> {
-        // An entry with a tiny factor has a huge score until the very end, so the stages must fall by
-        // themselves.
-        let score = problem.penalty.dual_norm(&problem.gradient);
-        let stage = OF_PULL * self.last_stage.map_or(score, |last| last.min(score));
-        self.last_stage = Some(stage);
-        let stronger = problem
-            .penalty
-            .strength()
-            .filter(|&own| own < stage)
-            .and_then(|_| problem.penalty.with_strength(stage));
-        let Some(stronger) = stronger else {
-            return self.descend(problem, &accuracy::passing_defect, deadline);
+        let strength = problem.penalty.strength().unwrap_or(0.0);
+        let dual_norm = || problem.penalty.dual_norm(&state.gradient);
+        let Some(stage) = self.continuation.begin(state, strength, dual_norm) else {
+            return self.descend(
+                problem,
+                state,
+                &accuracy::passing_violation,
+                context.deadline,
+            );
         };
-        let own = std::mem::replace(&mut problem.penalty, stronger);
-        let outcome = self.descend(problem, &|_| STAGE_DEFECT * stage, deadline);
-        problem.penalty = own;
-        outcome
+        context.plan.record(Algorithm::Continuation);
+        let target = STAGE_VIOLATION * stage.strength;
+        self.descend(
+            &problem.with_strength(stage.strength),
+            state,
+            &|_, _| target,
+            context.deadline,
+        )?;
+        self.continuation.end(stage, state);
+        Ok(())
     }
 
     /// Steps until the defect is within its `target`.
     fn descend(
         &mut self,
-        problem: &mut VectorProblem<'_>,
-        target: &dyn Fn(&VectorProblem<'_>) -> f64,
+        problem: &VectorProblem<'_>,
+        state: &mut VectorState<'_>,
+        target: &dyn Fn(&VectorProblem<'_>, &VectorState<'_>) -> f64,
         deadline: &Deadline<'_>,
     ) -> Result<()> {
-        let mut values = vec![problem.merit(&problem.at)];
-        let mut x = problem.at.x.to_dense();
+        let mut values = vec![problem.objective(&state.at)];
+        let mut x = state.at.x.to_dense();
         for _ in 0..MOST_STEPS {
-            let reach = *self.reach.get_or_insert_with(|| {
-                first_reach(None, problem.scale(), max_abs(&problem.gradient))
-            });
-            let end = proximal_point(&*problem.penalty, &x, &problem.gradient, reach);
+            let reach = *self
+                .reach
+                .get_or_insert_with(|| first_reach(None, state.scale(), max_abs(&state.gradient)));
+            let end = proximal_point(&*problem.penalty, &x, &state.gradient, reach);
             let highest = values
                 .iter()
                 .rev()
                 .take(MEMORY)
                 .copied()
                 .fold(f64::MIN, f64::max);
-            step_toward(problem, end, highest)?;
-            values.push(problem.merit(&problem.at));
-            self.rent += 2;
+            step_toward(problem, state, end, highest)?;
+            values.push(problem.objective(&state.at));
+            self.spent = self.spent.map(|products| products + 2);
 
-            let before = std::mem::replace(&mut x, problem.at.x.to_dense());
-            let last_gradient = std::mem::take(&mut problem.gradient);
-            problem.differentiate(false)?;
+            let before = std::mem::replace(&mut x, state.at.x.to_dense());
+            let last_gradient = std::mem::take(&mut state.gradient);
+            state.differentiate()?;
             let step = difference(&x, &before);
-            let curvature = dot(&step, &difference(&problem.gradient, &last_gradient));
+            let curvature = dot(&step, &difference(&state.gradient, &last_gradient));
             if curvature <= 0.0 || deadline.stop() {
                 break;
             }
             self.reach = Some((dot(&step, &step) / curvature).clamp(TINY, HUGE));
-            if problem.penalty.kkt_violation(&x, &problem.gradient) <= target(problem) {
+            if problem.penalty.kkt_violation(&x, &state.gradient) <= target(problem, state) {
                 break;
             }
         }
@@ -150,17 +136,22 @@ fn proximal_point(penalty: &dyn Term, x: &[f64], gradient: &[f64], reach: f64) -
 }
 
 /// Goes to `end` if the objective there is not above `highest`, and else to the best point on the way.
-fn step_toward(problem: &mut VectorProblem<'_>, end: SparseVector, highest: f64) -> Result<()> {
-    let segment = Segment::to(problem, end)?;
-    let at = segment.at(problem, 1.0)?;
-    if problem.merit(&at) <= highest + problem.resolution() {
-        problem.move_to(at, true);
+fn step_toward(
+    problem: &VectorProblem<'_>,
+    state: &mut VectorState<'_>,
+    end: SparseVector,
+    highest: f64,
+) -> Result<()> {
+    let segment = Segment::to(state, end)?;
+    let at = segment.at(state, 1.0)?;
+    if problem.objective(&at) <= highest + state.resolution() {
+        state.move_to(at, true);
         return Ok(());
     }
-    let share = segment.search(problem, None)?.share;
-    let at = segment.at(problem, share)?;
+    let share = segment.search(problem, state, None)?.share;
+    let at = segment.at(state, share)?;
     if at.value.is_finite() {
-        problem.move_to(at, false);
+        state.move_to(at, false);
     }
     Ok(())
 }

@@ -4,8 +4,9 @@
 
 use crate::design::Access;
 use crate::linalg::select::union;
-use crate::problem::interface::Problem;
-use crate::problem::vector::VectorProblem;
+use crate::problem::interface::State;
+use crate::problem::vector::problem::VectorProblem;
+use crate::problem::vector::state::VectorState;
 
 /// An entry that is pulled less than this share of what it takes to join the support will hardly do
 /// so in this step.
@@ -31,14 +32,14 @@ const FEWEST_GROUPS: usize = 8;
 const DENSE_GROWTH: usize = 4;
 
 /// How many candidates a working set takes.
-pub(super) fn intake(problem: &VectorProblem<'_>) -> usize {
-    let support = problem.sparsity();
+pub(super) fn intake(problem: &VectorProblem<'_>, state: &VectorState<'_>) -> usize {
+    let support = state.sparsity();
     let profile = problem.profile;
     match profile.access {
         // Under a ridge alone, every entry is in the answer.
-        Access::Memory if problem.is_pure_ridge() => problem.dimension(),
+        Access::Memory if problem.is_pure_ridge => problem.dimension,
         // Only a ridge lets the support outgrow the rows, and then most candidates stay.
-        Access::Memory if support > profile.rows && problem.smooth.ridge().strength > 0.0 => {
+        Access::Memory if support > profile.rows && state.smooth.ridge().strength > 0.0 => {
             DENSE_GROWTH * support
         }
         Access::Memory => {
@@ -56,23 +57,18 @@ pub(super) fn intake(problem: &VectorProblem<'_>) -> usize {
 }
 
 /// The working set, sorted.
-pub(crate) fn choose(problem: &VectorProblem<'_>) -> Vec<usize> {
-    let taken = union(&problem.at.x.indices, &problem.free);
+pub(crate) fn choose(problem: &VectorProblem<'_>, state: &VectorState<'_>) -> Vec<usize> {
+    let taken = union(&state.at.x.indices, &problem.unpenalised);
     // Where passes are dear, any entry may try.
     let least = match problem.profile.access {
         Access::Remote => 0.0,
-        _ => {
-            NEAR_MISS
-                * problem
-                    .penalty
-                    .entry_level(&problem.at.x, &problem.gradient)
-        }
+        _ => NEAR_MISS * problem.penalty.entry_level(&state.at.x, &state.gradient),
     };
-    let count = intake(problem)
+    let count = intake(problem, state)
         .div_ceil(problem.penalty.group_size())
         .max(FEWEST_GROUPS);
     let candidates = problem
         .penalty
-        .candidates(&problem.gradient, &taken, count, least);
+        .candidates(&state.gradient, &taken, count, least);
     union(&taken, &candidates)
 }

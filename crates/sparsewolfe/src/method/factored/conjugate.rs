@@ -16,8 +16,9 @@ use crate::linalg::simd::in_vectors;
 use crate::penalty::budget::Budget;
 use crate::penalty::polyhedron::FULL;
 use crate::problem::deadline::Deadline;
-use crate::problem::interface::Problem;
-use crate::problem::matrix::MatrixProblem;
+use crate::problem::interface::State;
+use crate::problem::matrix::problem::MatrixProblem;
+use crate::problem::matrix::state::MatrixState;
 
 /// After this many steps the preconditioner is stale, and the rank is due for another look.
 const MOST_STEPS: usize = 120;
@@ -40,21 +41,22 @@ const FLOOR_WITHOUT_LEVEL: f64 = 1e-4;
 /// Descends until the gradient has shrunk well, in the light of the present `gap`. If the point
 /// moved, returns about what is left to gain.
 pub(super) fn descend(
-    problem: &mut MatrixProblem<'_>,
+    problem: &MatrixProblem,
+    state: &mut MatrixState<'_>,
     gap: f64,
     is_growing: bool,
     deadline: &Deadline<'_>,
 ) -> Result<Option<f64>> {
-    if problem.sparsity() == 0 || deadline.stop() {
+    if state.sparsity() == 0 || deadline.stop() {
         return Ok(None);
     }
     let [least, most] = REDUCTION_RANGE;
     let reduction = if is_growing {
         REDUCTION_IF_GROWING
     } else {
-        (OF_ALLOWED * problem.allowed / gap).clamp(least, most)
+        (OF_ALLOWED * state.allowed / gap).clamp(least, most)
     };
-    let mut run = Run::new(problem)?;
+    let mut run = Run::new(problem, state)?;
     let gains = run.descend(reduction, deadline)?;
     let factors = run.into_factors();
     let is_finite = |factor: &Matrix| dot(factor.data(), factor.data()).is_finite();
@@ -62,22 +64,22 @@ pub(super) fn descend(
         return Ok(None);
     }
 
-    let [left, right] = factors.map(|factor| factor.with_columns(problem.sparsity()));
-    let at = problem.evaluate_near(LowRank::from_factors(
-        &left,
-        &right,
-        problem.penalty.symmetric,
-    )?)?;
-    if problem.merit(&at) > problem.merit(&problem.at) + problem.resolution() {
+    let [left, right] = factors.map(|factor| factor.with_columns(state.sparsity()));
+    let at = state.evaluate_near(
+        problem,
+        LowRank::from_factors(&left, &right, problem.penalty.symmetric)?,
+    )?;
+    if problem.objective(&at) > problem.objective(&state.at) + state.resolution() {
         return Ok(None);
     }
-    problem.move_to(at);
+    state.move_to(at);
     // The last quarter of a run gains about as much as all that would follow.
     Ok(Some(gains[gains.len() * 3 / 4..].iter().sum()))
 }
 
 struct Run<'r> {
-    problem: &'r MatrixProblem<'r>,
+    problem: &'r MatrixProblem,
+    state: &'r MatrixState<'r>,
     factors: Pair,
     /// The reciprocal of the diagonal of the Hessian.
     inverse: Pair,
@@ -104,12 +106,13 @@ struct Heading {
 }
 
 impl<'r> Run<'r> {
-    fn new(problem: &'r MatrixProblem<'r>) -> Result<Self> {
-        let at = &problem.at;
+    fn new(problem: &'r MatrixProblem, state: &'r MatrixState<'r>) -> Result<Self> {
+        let at = &state.at;
         let factors = at.x.balanced(in_vectors(at.x.rank()));
         Ok(Self {
             problem,
-            inverse: preconditioner(problem, &factors)?,
+            state,
+            inverse: preconditioner(problem, state, &factors)?,
             gradient: zeros_like(&factors),
             last_gradient: zeros_like(&factors),
             direction: zeros_like(&factors),
@@ -162,8 +165,8 @@ impl<'r> Run<'r> {
     /// Computes the gradient. Returns its preconditioned products with itself and with the last
     /// one.
     fn differentiate(&mut self) -> Result<[f64; 2]> {
-        self.problem.meter.count(2)?;
-        self.problem.model.map.adjoint_both(
+        self.state.meter.count(2)?;
+        self.state.model.map.adjoint_both(
             &self.dual,
             self.factors.each_ref(),
             &mut self.gradient,
@@ -243,8 +246,8 @@ impl<'r> Run<'r> {
 
     /// Moves to the first minimum along the direction. Returns whether there is one.
     fn step(&mut self, heading: &Heading) -> Result<bool> {
-        let problem = self.problem;
-        problem.model.map.predictor_steps(
+        let state = self.state;
+        state.model.map.predictor_steps(
             self.factors.each_ref(),
             self.direction.each_ref(),
             &mut self.predictor_steps,
@@ -254,7 +257,7 @@ impl<'r> Run<'r> {
             budget => budget,
         };
         let curve = Curve {
-            problem,
+            state,
             budget,
             predictor: &self.predictor,
             dual: &self.dual,
@@ -269,10 +272,7 @@ impl<'r> Run<'r> {
         self.length = length;
 
         Curve::advance(&mut self.predictor, &self.predictor_steps, length, shrink);
-        if !problem
-            .value_of(&self.predictor, &mut self.dual)?
-            .is_finite()
-        {
+        if !state.value_of(&self.predictor, &mut self.dual)?.is_finite() {
             return Ok(false);
         }
         let root = shrink.sqrt();
@@ -290,7 +290,7 @@ impl<'r> Run<'r> {
 }
 
 /// For a symmetric problem both factors are the same, and so is what acts on them.
-fn tie(problem: &MatrixProblem<'_>, [left, right]: &mut Pair) {
+fn tie(problem: &MatrixProblem, [left, right]: &mut Pair) {
     if problem.penalty.symmetric {
         left.add(1.0, right);
         scale(0.5, left.data_mut());
@@ -300,18 +300,22 @@ fn tie(problem: &MatrixProblem<'_>, [left, right]: &mut Pair) {
 
 /// The reciprocal of the diagonal of the Hessian, roughly. It evens out rows with many and with few
 /// observations.
-fn preconditioner(problem: &MatrixProblem<'_>, factors: &Pair) -> Result<Pair> {
-    let of_entries = problem
+fn preconditioner(
+    problem: &MatrixProblem,
+    state: &MatrixState<'_>,
+    factors: &Pair,
+) -> Result<Pair> {
+    let of_entries = state
         .model
         .fit
-        .curvature(&problem.at.predictor, &problem.at.dual);
-    let known = problem
+        .curvature(&state.at.predictor, &state.at.dual);
+    let known = state
         .model
         .map
         .curvatures(of_entries.as_deref(), factors.each_ref())?;
     // The level is only comparable with curvatures that are in the objective's units.
     let level = if known.is_some() {
-        problem.level().abs()
+        problem.multiplier(&state.at).abs()
     } else {
         0.0
     };

@@ -13,7 +13,7 @@ use crate::linalg::root::above_zero;
 use crate::linalg::simd::with_simd;
 use crate::objective::matrix_model::PIECE;
 use crate::penalty::budget::Budget;
-use crate::problem::matrix::MatrixProblem;
+use crate::problem::matrix::state::MatrixState;
 
 /// A step is at most this many times as long as the factors, which keeps a user's function within
 /// its range.
@@ -24,7 +24,7 @@ const FLAT_IF_FREE: f64 = 1e-6;
 const FLAT_IF_DEAR: f64 = 1e-2;
 
 pub(super) struct Curve<'a> {
-    pub problem: &'a MatrixProblem<'a>,
+    pub state: &'a MatrixState<'a>,
     pub budget: Budget,
     pub predictor: &'a [f64],
     pub dual: &'a [f64],
@@ -104,7 +104,7 @@ impl Curve<'_> {
     /// products with the dual.
     fn products(&self) -> Matrix {
         let whole = self.terms();
-        let weights = self.problem.model.fit.weights();
+        let weights = self.state.model.fit.weights();
         let dual = self.dual;
         let of_piece = |range: std::ops::Range<usize>| {
             let terms = whole.map(|term| &term[range.clone()]);
@@ -141,7 +141,7 @@ impl Curve<'_> {
             axpy(amount, term, &mut predictor);
         }
         let mut dual = Vec::new();
-        let is_defined = self.problem.value_of(&predictor, &mut dual)?.is_finite();
+        let is_defined = self.state.value_of(&predictor, &mut dual)?.is_finite();
         Ok(is_defined.then(|| self.terms().map(|term| dot(term, &dual))))
     }
 
@@ -162,12 +162,7 @@ impl Curve<'_> {
 
     /// The first minimum along the curve, if it falls at all. The search begins at `guess`.
     pub fn minimize(&self, guess: f64) -> Result<Option<f64>> {
-        let products = self
-            .problem
-            .model
-            .fit
-            .is_quadratic()
-            .then(|| self.products());
+        let products = self.state.model.fit.is_quadratic().then(|| self.products());
         let at_zero = self.slope(0.0, products.as_ref())?;
         if !at_zero.lt(&0.0) {
             return Ok(None);

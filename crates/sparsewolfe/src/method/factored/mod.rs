@@ -1,6 +1,6 @@
 //! `auto` on matrices.
 //!
-//! Each iteration takes a proximal gradient step within the [survey](crate::problem::subspace), which
+//! Each iteration takes a proximal gradient step within the [survey](crate::problem::matrix::subspace), which
 //! is the paper's low-rank step on a subspace that holds the point. It grows or shrinks the rank.
 //! Conjugate gradients then correct the factors at that rank (Burer and Monteiro 2003; Journée,
 //! Bach, Absil and Sepulchre 2010).
@@ -10,21 +10,25 @@ mod curve;
 mod pair;
 mod proximal;
 
+use super::continuation::{Continuation, Schedule};
 use super::exact_fit::{EXACT, substantial};
-use super::step::{Outcome, Step};
+use super::plan::route::Algorithm;
+use super::step::{Context, Outcome, Step};
 use crate::error::Result;
-use crate::penalty::spectral::Spectral;
-use crate::problem::deadline::Deadline;
-use crate::problem::interface::Problem;
-use crate::problem::matrix::MatrixProblem;
+
+use crate::problem::interface::{Reversible, State};
+use crate::problem::matrix::problem::MatrixProblem;
+use crate::problem::matrix::state::MatrixState;
 use proximal::Proximal;
 
-/// The strength of a stage beside that of the one before, or beside the strongest pull.
-const STAGE_RATIO: f64 = 0.25;
-/// The first stage must be this many times stronger than the penalty to be worth taking.
-const FIRST_MARGIN: f64 = 10.0;
-/// The same for the later ones.
-const LATER_MARGIN: f64 = 2.0;
+/// A stage takes up to a dozen steps, so the first must be far stronger than the penalty to be worth that.
+const SCHEDULE: Schedule = Schedule {
+    of_dual_norm: 0.25,
+    of_last: 0.25,
+    first_margin: 10.0,
+    later_margin: 2.0,
+    is_monotone: true,
+};
 /// The most steps that a stage takes.
 const STAGE_STEPS: usize = 12;
 /// A stage ends when no pull is above this many times its strength.
@@ -44,8 +48,7 @@ pub(super) struct Factored {
     unfinished: f64,
     /// Iterations in a row that gained nothing of note at the highest rank allowed.
     cramped: usize,
-    /// The highest strength that the next stage may have, if there may be one.
-    ceiling: Option<f64>,
+    continuation: Continuation,
 }
 
 impl Factored {
@@ -55,43 +58,44 @@ impl Factored {
             proximal: Proximal::default(),
             unfinished: 0.0,
             cramped: 0,
-            ceiling: Some(f64::INFINITY),
+            continuation: Continuation::new(&SCHEDULE, true),
         }
     }
 
     /// One proximal step, and one run of conjugate gradients.
     fn correct(
         &mut self,
-        problem: &mut MatrixProblem<'_>,
-        deadline: &Deadline<'_>,
+        problem: &MatrixProblem,
+        state: &mut MatrixState<'_>,
+        context: Context<'_>,
     ) -> Result<Outcome> {
-        let rank = problem.sparsity();
+        let rank = state.sparsity();
         if rank > self.max_rank {
-            problem.truncate(self.max_rank)?;
+            state.truncate(self.max_rank)?;
             return Ok(Outcome::Moved);
         }
-        let before = problem.objective();
-        let gap = problem.last_gap();
-        let Some(subspace) = problem.subspace.take().filter(|_| self.max_rank > 0) else {
+        let before = state.objective();
+        let gap = state.last_gap();
+        let Some(subspace) = state.subspace.take().filter(|_| self.max_rank > 0) else {
             return Ok(Outcome::TooSparse);
         };
-        let level = problem.level();
+        let level = problem.multiplier(&state.at);
         let beyond = subspace.beyond.first().map_or(0.0, |top| top - level);
         let wants_more = rank == self.max_rank && beyond > 0.5 * (subspace.top - level);
 
         let next_rank = self
             .proximal
-            .rank_to_try(problem, &subspace, self.unfinished)
+            .rank_to_try(problem, state, &subspace, self.unfinished)
             .min(self.max_rank);
-        let has_stepped = self.proximal.step(problem, &subspace, next_rank)?;
-        let is_growing = problem.sparsity() > rank;
-        let corrected = conjugate::descend(problem, gap, is_growing, deadline)?;
+        let has_stepped = self.proximal.step(problem, state, &subspace, next_rank)?;
+        let is_growing = state.sparsity() > rank;
+        let corrected = conjugate::descend(problem, state, gap, is_growing, context.deadline)?;
         self.unfinished = corrected.unwrap_or(0.0);
 
-        let negligible = (OF_ALLOWED * problem.allowed)
-            .max(problem.resolution())
+        let negligible = (OF_ALLOWED * state.allowed)
+            .max(state.resolution())
             .min(OF_GAP * gap);
-        let is_cramped = wants_more && before - problem.objective() <= negligible;
+        let is_cramped = wants_more && before - state.objective() <= negligible;
         self.cramped = if is_cramped { self.cramped + 1 } else { 0 };
         Ok(match (has_stepped || corrected.is_some(), self.cramped) {
             (true, 0..CRAMPED_STEPS) => Outcome::Moved,
@@ -100,66 +104,58 @@ impl Factored {
         })
     }
 
-    /// The strength of the next stage, if one is due.
-    fn next_stage(&mut self, problem: &MatrixProblem<'_>) -> Option<f64> {
-        let ceiling = self.ceiling.take()?;
-        let budget = problem.penalty.budget;
-        let margin = if ceiling.is_finite() {
-            LATER_MARGIN
-        } else {
-            FIRST_MARGIN
-        };
-        let stage = ceiling.min(STAGE_RATIO * problem.top());
-        let can_grow = !budget.is_exact() && problem.sparsity() < self.max_rank;
-        (can_grow && stage > margin * budget.strength()).then_some(stage)
-    }
-
-    /// Under a weak penalty, or in a ball that holds an exact fit, the first steps would fit the
-    /// data at a high rank, which then takes very long to fade. So the problem is first solved
-    /// roughly under stronger penalties. Returns whether there was such a stage, and it lowered the
-    /// objective.
+    /// Solves the next stage of the continuation loosely, if one is due. That also serves a ball that holds an
+    /// exact fit, whose multiplier is zero. Returns whether the iterate moved.
     fn take_stage(
         &mut self,
-        problem: &mut MatrixProblem<'_>,
-        deadline: &Deadline<'_>,
+        problem: &MatrixProblem,
+        state: &mut MatrixState<'_>,
+        context: Context<'_>,
     ) -> Result<bool> {
-        let Some(stage) = self.next_stage(problem) else {
+        let budget = problem.penalty.budget;
+        if budget.is_exact() || state.sparsity() >= self.max_rank {
+            self.continuation.stop();
+        }
+        let Some(stage) = self
+            .continuation
+            .begin(state, budget.strength(), || state.top())
+        else {
             return Ok(false);
         };
-        let own = problem.penalty;
-        let before = problem.objective();
-        let start = problem.at.clone();
-        problem.penalty = own.with_strength(stage);
-        let solved = self.solve_stage(problem, own, deadline);
-        problem.penalty = own;
-
-        let is_outside = own.is_exceeded_by(&problem.at.x);
+        context.plan.record(Algorithm::Continuation);
+        let subproblem = problem.with_strength(stage.strength);
+        // Even after an error the iterate must be brought back into the ball.
+        let solved = self.solve_stage(&subproblem, problem, state, context);
+        let is_outside = problem.penalty.is_exceeded_by(&state.at.x);
         if is_outside {
             // Truncating at its own rank projects the point, and cannot be abandoned half way.
-            problem.truncate(problem.sparsity())?;
+            state.truncate(state.sparsity())?;
         }
-        let has_fallen = problem.objective() < before;
-        if !has_fallen {
-            problem.move_to(start);
-        } else if !is_outside {
-            self.ceiling = Some(STAGE_RATIO * stage);
+        let is_kept = self.continuation.end(stage, state);
+        if is_outside {
+            self.continuation.stop();
         }
-        solved.map(|()| has_fallen)
+        solved.map(|()| is_kept)
     }
 
+    /// Steps until the `stage` is nearly solved, or the iterate leaves the set of the `problem`.
     fn solve_stage(
         &mut self,
-        problem: &mut MatrixProblem<'_>,
-        own: Spectral,
-        deadline: &Deadline<'_>,
+        stage: &MatrixProblem,
+        problem: &MatrixProblem,
+        state: &mut MatrixState<'_>,
+        context: Context<'_>,
     ) -> Result<()> {
         for _ in 0..STAGE_STEPS {
-            let outcome = self.correct(problem, deadline)?;
-            if outcome != Outcome::Moved || own.is_exceeded_by(&problem.at.x) || deadline.stop() {
+            let outcome = self.correct(stage, state, context)?;
+            if outcome != Outcome::Moved
+                || problem.penalty.is_exceeded_by(&state.at.x)
+                || context.deadline.stop()
+            {
                 break;
             }
-            problem.ensure_subspace()?;
-            if problem.top() <= STAGE_ACCURACY * problem.level() {
+            state.ensure_subspace()?;
+            if state.top() <= STAGE_ACCURACY * stage.multiplier(&state.at) {
                 break;
             }
         }
@@ -167,42 +163,51 @@ impl Factored {
     }
 }
 
-impl Step<MatrixProblem<'_>> for Factored {
+impl Step<MatrixState<'_>> for Factored {
     fn advance(
         &mut self,
-        problem: &mut MatrixProblem<'_>,
-        deadline: &Deadline<'_>,
+        problem: &MatrixProblem,
+        state: &mut MatrixState<'_>,
+        context: Context<'_>,
     ) -> Result<Outcome> {
-        if self.take_stage(problem, deadline)? {
+        context.plan.record(Algorithm::Factored);
+        if self.take_stage(problem, state, context)? {
             return Ok(Outcome::Moved);
         }
-        problem.ensure_subspace()?;
-        self.correct(problem, deadline)
+        state.ensure_subspace()?;
+        self.correct(problem, state, context)
     }
 
     fn patience(&self) -> usize {
         PATIENCE
     }
 
-    fn prune(&mut self, problem: &mut MatrixProblem<'_>, deadline: &Deadline<'_>) -> Result<()> {
-        let kept = substantial(&problem.at.x.s);
-        if !problem.is_exact_fit() || kept == problem.sparsity() {
+    fn prune(
+        &mut self,
+        problem: &MatrixProblem,
+        state: &mut MatrixState<'_>,
+        context: Context<'_>,
+    ) -> Result<()> {
+        let kept = substantial(&state.at.x.s);
+        if !state.is_exact_fit() || kept == state.sparsity() {
             return Ok(());
         }
-        let before = problem.at.clone();
-        problem.truncate(kept)?;
-        let as_good = before.value.max(EXACT * problem.scale());
+        let before = state.at.clone();
+        state.truncate(kept)?;
+        let as_good = before.value.max(EXACT * state.scale());
         for _ in 0..STAGE_STEPS {
-            if problem.at.value <= as_good {
+            if state.at.value <= as_good {
                 return Ok(());
             }
             // An interrupt ends the attempt, and leaves the converged point.
-            let Ok(Some(_)) = conjugate::descend(problem, f64::INFINITY, false, deadline) else {
+            let Ok(Some(_)) =
+                conjugate::descend(problem, state, f64::INFINITY, false, context.deadline)
+            else {
                 break;
             };
         }
-        if problem.at.value > as_good {
-            problem.move_to(before);
+        if state.at.value > as_good {
+            state.move_to(before);
         }
         Ok(())
     }

@@ -7,9 +7,10 @@ use crate::linalg::kernels::{difference, dot};
 use crate::linalg::low_rank::LowRank;
 use crate::linalg::matrix::Matrix;
 use crate::method::line_search::{HUGE, TINY, first_reach};
-use crate::problem::interface::Problem;
-use crate::problem::matrix::{Evaluated, MatrixProblem};
-use crate::problem::subspace::RitzSubspace;
+use crate::problem::interface::State;
+use crate::problem::matrix::problem::{Evaluated, MatrixProblem};
+use crate::problem::matrix::state::MatrixState;
+use crate::problem::matrix::subspace::RitzSubspace;
 
 /// New terms are only added when they promise this share of what the present ones still do.
 const WORTHWHILE: f64 = 0.01;
@@ -38,12 +39,13 @@ impl Proximal {
     /// the steepest are. `unfinished` is about what the present terms could still gain.
     pub fn rank_to_try(
         &self,
-        problem: &MatrixProblem<'_>,
+        problem: &MatrixProblem,
+        state: &MatrixState<'_>,
         subspace: &RitzSubspace,
         unfinished: f64,
     ) -> usize {
-        let level = problem.level();
-        let rank = problem.sparsity();
+        let level = problem.multiplier(&state.at);
+        let rank = state.sparsity();
         let excess = subspace.beyond.first().map_or(0.0, |top| top - level);
         let promise = 0.5 * self.length * excess * excess;
         let is_worthwhile = rank == 0 || self.length == 0.0 || promise >= WORTHWHILE * unfinished;
@@ -62,12 +64,13 @@ impl Proximal {
     /// Steps to a point of at most this `rank`. Returns whether the point moved.
     pub fn step(
         &mut self,
-        problem: &mut MatrixProblem<'_>,
+        problem: &MatrixProblem,
+        state: &mut MatrixState<'_>,
         subspace: &RitzSubspace,
         rank: usize,
     ) -> Result<bool> {
         let mut here = Matrix::zeros(subspace.core.rows(), subspace.core.columns());
-        for (k, &value) in problem
+        for (k, &value) in state
             .at
             .x
             .s
@@ -80,13 +83,13 @@ impl Proximal {
         if self.length == 0.0 {
             self.length = first_reach(
                 problem.penalty.budget.limit(),
-                problem.scale(),
+                state.scale(),
                 subspace.top.abs(),
             );
         }
 
         for attempt in 0..MOST_ATTEMPTS {
-            problem.meter.poll()?;
+            state.meter.poll()?;
             let mut shifted = here.clone();
             shifted.add(self.length, &subspace.core);
             let leading = LowRank::decompose(&shifted, problem.penalty.symmetric)?.truncated(rank);
@@ -97,17 +100,17 @@ impl Proximal {
                 break;
             }
 
-            let at = problem.evaluate(small.lifted(&subspace.bases[0], &subspace.bases[1]))?;
+            let at = state.evaluate(small.lifted(&subspace.bases[0], &subspace.bases[1]))?;
             if !at.value.is_finite() {
                 self.length *= RETREAT;
                 continue;
             }
-            let fitting = square / curvature_between(&problem.at, &at);
+            let fitting = square / curvature_between(&state.at, &at);
             let has_fallen =
-                problem.merit(&at) <= problem.merit(&problem.at) + problem.resolution();
+                problem.objective(&at) <= problem.objective(&state.at) + state.resolution();
             if has_fallen && (self.length <= OVERSHOOT * fitting || attempt >= CHOOSY_ATTEMPTS) {
                 self.adapt(fitting, AFTER_SUCCESS);
-                problem.move_to(at);
+                state.move_to(at);
                 return Ok(true);
             }
             self.adapt(fitting, AFTER_FAILURE);

@@ -10,11 +10,12 @@ use crate::linalg::low_rank::LowRank;
 use crate::linalg::matrix::Matrix;
 use crate::linalg::random::Random;
 use crate::method::line_search::{Stride, best_stride, first_reach};
-use crate::method::step::{Outcome, Step};
-use crate::problem::deadline::Deadline;
-use crate::problem::descent::Descent;
-use crate::problem::interface::Problem;
-use crate::problem::matrix::{Evaluated, MatrixProblem};
+use crate::method::step::{Context, Outcome, Step};
+
+use crate::problem::interface::State;
+use crate::problem::matrix::descent::Descent;
+use crate::problem::matrix::problem::{Evaluated, MatrixProblem};
+use crate::problem::matrix::state::MatrixState;
 
 /// Theorem 1 has `η = α / (64 β s)`, which is a reach of this over `α`.
 const THEORY: f64 = 16.0;
@@ -60,12 +61,16 @@ impl Operator for Shifted<'_> {
 }
 
 impl MatrixSteps {
-    pub fn new(settings: &SparseFW, problem: &MatrixProblem<'_>) -> Result<Self> {
-        let most = problem.shorter_side();
+    pub fn new(
+        settings: &SparseFW,
+        problem: &MatrixProblem,
+        state: &MatrixState<'_>,
+    ) -> Result<Self> {
+        let most = state.shorter_side();
         let space = Space {
             smoothness: None,
             theory: THEORY,
-            least: problem.sparsity(),
+            least: state.sparsity(),
             most,
             is_bounded: problem.penalty.strength().is_none(),
         };
@@ -79,13 +84,14 @@ impl MatrixSteps {
     /// `v` for one trial.
     fn oracle(
         &mut self,
-        problem: &MatrixProblem<'_>,
+        problem: &MatrixProblem,
+        state: &MatrixState<'_>,
         head: &LowRank,
         reach: f64,
     ) -> Result<LowRank> {
         let shifted = Shifted {
             head,
-            descent: problem.descent(&problem.at.dual),
+            descent: state.descent(&state.at.dual),
             reach,
         };
         let wanted = self.tuning.sparsity;
@@ -105,38 +111,44 @@ impl MatrixSteps {
     /// Moves to `(1 − share) x + share · end`, unless the objective there is above `highest`. Returns whether it did move.
     fn move_toward(
         &self,
-        problem: &mut MatrixProblem<'_>,
+        problem: &MatrixProblem,
+        state: &mut MatrixState<'_>,
         mut end: LowRank,
         share: f64,
         highest: f64,
     ) -> Result<bool> {
-        problem.meter.poll()?;
-        let mut kept = problem.at.x.clone();
+        state.meter.poll()?;
+        let mut kept = state.at.x.clone();
         scale(1.0 - share, &mut kept.s);
         scale(share, &mut end.s);
         let sum = kept.plus(&end.left(), &end.v, problem.penalty.symmetric)?;
-        let at = self.compress(problem, problem.evaluate_near(sum)?)?;
-        let is_allowed = problem.merit(&at) <= highest;
+        let at = self.compress(problem, state, state.evaluate_near(problem, sum)?)?;
+        let is_allowed = problem.objective(&at) <= highest;
         if is_allowed {
-            problem.move_to(at);
+            state.move_to(at);
         }
         Ok(is_allowed)
     }
 
     /// The lowest rank tried that stays feasible and does not raise the objective, which keeps
     /// Theorem 1.
-    fn compress(&self, problem: &MatrixProblem<'_>, at: Evaluated) -> Result<Evaluated> {
+    fn compress(
+        &self,
+        problem: &MatrixProblem,
+        state: &MatrixState<'_>,
+        at: Evaluated,
+    ) -> Result<Evaluated> {
         let ranks = std::iter::successors(Some(self.tuning.sparsity), |rank| Some(2 * rank));
         for rank in ranks.take_while(|&rank| rank < at.x.rank()) {
-            problem.meter.poll()?;
+            state.meter.poll()?;
             let mut x = at.x.truncated(rank);
             if problem.penalty.strength().is_none() {
                 // The terms that stay share the norm of those that go.
                 let dropped = (at.x.nuclear_norm() - x.nuclear_norm()) / rank as f64;
                 x.s.iter_mut().for_each(|value| *value += dropped);
             }
-            let shorter = problem.evaluate_near(x)?;
-            if problem.merit(&shorter) <= problem.merit(&at) {
+            let shorter = state.evaluate_near(problem, x)?;
+            if problem.objective(&shorter) <= problem.objective(&at) {
                 return Ok(shorter);
             }
         }
@@ -145,14 +157,19 @@ impl MatrixSteps {
 }
 
 /// See [`best_stride`]. A penalty is replaced by its chord, which lies above it.
-fn search(problem: &MatrixProblem<'_>, end: &LowRank, fixed: Option<f64>) -> Result<Stride> {
-    let at = &problem.at;
-    let predictor = problem.model.predictor(end)?;
+fn search(
+    problem: &MatrixProblem,
+    state: &MatrixState<'_>,
+    end: &LowRank,
+    fixed: Option<f64>,
+) -> Result<Stride> {
+    let at = &state.at;
+    let predictor = state.model.predictor(end)?;
     let step = difference(&predictor, &at.predictor);
     let chord = problem.penalty.value(end) - problem.penalty.value(&at.x);
     let mut dual = Vec::new();
     let slope = |share: f64| {
-        let value = problem.value_of(&blend(&at.predictor, &predictor, share), &mut dual)?;
+        let value = state.value_of(&blend(&at.predictor, &predictor, share), &mut dual)?;
         Ok(if value.is_finite() {
             dot(&dual, &step) + chord
         } else {
@@ -162,48 +179,49 @@ fn search(problem: &MatrixProblem<'_>, end: &LowRank, fixed: Option<f64>) -> Res
     best_stride(
         slope,
         dot(&at.dual, &step) + chord,
-        problem.model.fit.is_quadratic(),
+        state.model.fit.is_quadratic(),
         fixed,
     )
 }
 
-impl Step<MatrixProblem<'_>> for MatrixSteps {
+impl Step<MatrixState<'_>> for MatrixSteps {
     fn advance(
         &mut self,
-        problem: &mut MatrixProblem<'_>,
-        deadline: &Deadline<'_>,
+        problem: &MatrixProblem,
+        state: &mut MatrixState<'_>,
+        context: Context<'_>,
     ) -> Result<Outcome> {
-        let head = problem.at.x.truncated(self.tuning.sparsity);
-        let gap = problem.last_gap();
+        let head = state.at.x.truncated(self.tuning.sparsity);
+        let gap = state.last_gap();
         let mut seen = Seen {
             taken: None,
             is_full: false,
             gap,
-            is_rounding: gap < ROUNDING_GAP * problem.scale(),
-            tail: 1.0 - head.nuclear_norm() / problem.at.x.nuclear_norm(),
+            is_rounding: gap < ROUNDING_GAP * state.scale(),
+            tail: 1.0 - head.nuclear_norm() / state.at.x.nuclear_norm(),
         };
         let guess = first_reach(
             problem.penalty.budget.limit(),
-            problem.scale(),
-            problem.top().abs(),
+            state.scale(),
+            state.top().abs(),
         );
 
         let mut best: Option<(LowRank, Trial, Stride)> = None;
         for trial in self.tuning.trials(guess) {
-            let end = self.oracle(problem, &head, trial.reach)?;
+            let end = self.oracle(problem, state, &head, trial.reach)?;
             seen.is_full |= end.rank() == self.tuning.sparsity;
-            let stride = search(problem, &end, trial.share)?;
+            let stride = search(problem, state, &end, trial.share)?;
             if stride.beats(best.as_ref().map(|&(_, _, stride)| stride)) {
                 best = Some((end, trial, stride));
             }
-            if deadline.stop() {
+            if context.deadline.stop() {
                 break;
             }
         }
         if let Some((end, trial, stride)) = best {
-            let highest = trial.highest(problem.merit(&problem.at), problem.scale());
+            let highest = trial.highest(problem.objective(&state.at), state.scale());
             seen.taken = self
-                .move_toward(problem, end, stride.share, highest)?
+                .move_toward(problem, state, end, stride.share, highest)?
                 .then_some((trial, stride.share));
         }
         Ok(self.tuning.learn(&seen))

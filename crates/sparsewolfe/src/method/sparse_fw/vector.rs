@@ -7,11 +7,13 @@ use crate::linalg::kernels::max_abs;
 use crate::linalg::select::union;
 use crate::linalg::sparse_vector::SparseVector;
 use crate::method::line_search::{Segment, Stride, first_reach};
-use crate::method::step::{Outcome, Step};
+use crate::method::step::{Context, Outcome, Step};
+use crate::penalty::sparse_prox;
 use crate::penalty::term::Term;
-use crate::problem::deadline::Deadline;
-use crate::problem::interface::Problem;
-use crate::problem::vector::VectorProblem;
+
+use crate::problem::interface::State;
+use crate::problem::vector::problem::VectorProblem;
+use crate::problem::vector::state::VectorState;
 
 /// Theorem 1 has `η = α / (48 β s)`, which is a reach of this over `α`.
 const THEORY: f64 = 12.0;
@@ -21,16 +23,21 @@ const ROUNDING_GAP: f64 = 1e-9;
 pub(crate) struct VectorSteps(Tuning);
 
 impl VectorSteps {
-    pub fn new(settings: &SparseFW, problem: &VectorProblem<'_>) -> Result<Self> {
+    pub fn new(
+        settings: &SparseFW,
+        problem: &VectorProblem<'_>,
+        state: &VectorState<'_>,
+    ) -> Result<Self> {
         problem
             .penalty
-            .check(problem.dimension(), settings.sparsity)?;
-        let largest = problem.smooth.diagonal().map(|diagonal| max_abs(&diagonal));
+            .check(problem.dimension, settings.sparsity)?;
+        let largest = state.smooth.diagonal().map(|diagonal| max_abs(&diagonal));
         let space = Space {
             smoothness: largest.filter(|&largest| largest > 0.0),
             theory: THEORY,
-            least: problem.penalty.groups_in(&problem.at.x) + problem.free.len(),
-            most: problem.dimension(),
+            least: sparse_prox::sparsity(&*problem.penalty, &state.at.x)
+                + problem.unpenalised.len(),
+            most: problem.dimension,
             is_bounded: problem.penalty.strength().is_none(),
         };
         Ok(Self(Tuning::new(settings, space)?))
@@ -45,17 +52,15 @@ fn oracle(
     sparsity: usize,
     reach: f64,
 ) -> SparseVector {
-    let positions =
-        penalty
-            .on(block, point.dimension)
-            .sparse_support(&point.on(block), sparsity, reach);
+    let on_block = penalty.restrict(block, point.dimension);
+    let positions = sparse_prox::support(&*on_block, &point.on(block), sparsity, reach);
     let kept: Vec<usize> = positions
         .into_iter()
         .map(|position| block[position])
         .collect();
     let mut values = point.on(&kept);
     penalty
-        .on(&kept, point.dimension)
+        .restrict(&kept, point.dimension)
         .prox(&mut values, &vec![reach; kept.len()]);
     SparseVector::from_block(point.dimension, &kept, &values)
 }
@@ -64,34 +69,34 @@ fn l1_norm(x: &SparseVector) -> f64 {
     x.values.iter().map(|value| value.abs()).sum()
 }
 
-impl Step<VectorProblem<'_>> for VectorSteps {
+impl Step<VectorState<'_>> for VectorSteps {
     fn advance(
         &mut self,
-        problem: &mut VectorProblem<'_>,
-        _deadline: &Deadline<'_>,
+        problem: &VectorProblem<'_>,
+        state: &mut VectorState<'_>,
+        _context: Context<'_>,
     ) -> Result<Outcome> {
         let sparsity = self.0.sparsity;
-        let head = problem.penalty.head(&problem.at.x, sparsity);
-        let gap = problem.last_gap();
+        let head = sparse_prox::hard_threshold(&*problem.penalty, &state.at.x, sparsity);
+        let gap = state.last_gap();
         let mut seen = Seen {
             taken: None,
             is_full: false,
             gap,
-            is_rounding: gap < ROUNDING_GAP * problem.scale(),
-            tail: 1.0 - l1_norm(&head) / l1_norm(&problem.at.x),
+            is_rounding: gap < ROUNDING_GAP * state.scale(),
+            tail: 1.0 - l1_norm(&head) / l1_norm(&state.at.x),
         };
 
         // Off the support of x̂ the point to project is a multiple of the gradient, so one
         // selection serves every trial.
-        let candidates =
-            problem
-                .penalty
-                .candidates(&problem.gradient, &head.indices, sparsity, 0.0);
+        let candidates = problem
+            .penalty
+            .candidates(&state.gradient, &head.indices, sparsity, 0.0);
         let block = union(&head.indices, &candidates);
-        let slopes = SparseVector::from_block(head.dimension, &block, &problem.gradient_on(&block));
+        let slopes = SparseVector::from_block(head.dimension, &block, &state.gradient_on(&block));
         let guess = first_reach(
             problem.penalty.radius(),
-            problem.scale(),
+            state.scale(),
             max_abs(&slopes.values),
         );
 
@@ -99,18 +104,19 @@ impl Step<VectorProblem<'_>> for VectorSteps {
         for trial in self.0.trials(guess) {
             let shifted = head.combined(1.0, &slopes, -trial.reach);
             let end = oracle(&*problem.penalty, &shifted, &block, sparsity, trial.reach);
-            seen.is_full |= problem.penalty.groups_in(&end) >= sparsity;
-            let segment = Segment::to(problem, end)?;
-            let stride = segment.search(problem, trial.share)?;
+            seen.is_full |= sparse_prox::sparsity(&*problem.penalty, &end) >= sparsity;
+            let segment = Segment::to(state, end)?;
+            let stride = segment.search(problem, state, trial.share)?;
             if stride.beats(best.as_ref().map(|&(_, _, stride)| stride)) {
                 best = Some((segment, trial, stride));
             }
         }
         if let Some((segment, trial, stride)) = best {
-            let at = segment.at(problem, stride.share)?;
-            if problem.merit(&at) <= trial.highest(problem.merit(&problem.at), problem.scale()) {
-                seen.taken = (at.x != problem.at.x).then_some((trial, stride.share));
-                problem.move_to(at, false);
+            let at = segment.at(state, stride.share)?;
+            if problem.objective(&at) <= trial.highest(problem.objective(&state.at), state.scale())
+            {
+                seen.taken = (at.x != state.at.x).then_some((trial, stride.share));
+                state.move_to(at, false);
             }
         }
         Ok(self.0.learn(&seen))

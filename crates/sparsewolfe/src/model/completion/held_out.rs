@@ -280,10 +280,10 @@ impl MeanSquare {
 
 /// About the least strength that gives zero; 0 after an interrupt.
 fn dual_norm(fitting: &mut Fitting<'_>) -> Result<f64> {
-    let problem = &mut fitting.solver.problem;
-    problem.pose(Spectral::nuclear(Budget::Strength(1.0)), None)?;
-    match problem.ensure_subspace() {
-        Ok(()) | Err(Error::Interrupted) => Ok(problem.top()),
+    let state = &mut fitting.solver.state;
+    state.pose(Spectral::nuclear(Budget::Strength(1.0)), None)?;
+    match state.ensure_subspace() {
+        Ok(()) | Err(Error::Interrupted) => Ok(state.top()),
         Err(error) => Err(error),
     }
 }

@@ -11,6 +11,7 @@ use crate::loss::family::Loss;
 use crate::objective::completion::lines::Offsets;
 use crate::objective::completion::observed::Completion;
 use crate::problem::deadline::Deadline;
+use crate::problem::interface::State;
 use crate::solve::matrices::MatrixSolver;
 
 /// The offsets that a completion has besides its mean.
@@ -120,14 +121,14 @@ impl<'w> Fitting<'w> {
 
     /// The model where the solver is.
     pub fn model(&self) -> Result<Completed> {
-        let problem = &self.solver.problem;
+        let state = &self.solver.state;
         let mut model = Completed {
-            low_rank: problem.at.x.clone(),
-            strength: problem.level(),
+            low_rank: state.at.x.clone(),
+            strength: state.subproblem().multiplier(&state.at),
             ..self.baseline.clone()
         };
         let totals = [&mut model.row_offsets, &mut model.column_offsets];
-        for (total, joint) in totals.into_iter().zip(&problem.at.offsets) {
+        for (total, joint) in totals.into_iter().zip(&state.at.offsets) {
             if !joint.is_empty() {
                 axpy(1.0, joint, total);
             }

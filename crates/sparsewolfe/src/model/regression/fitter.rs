@@ -56,7 +56,7 @@ impl Regression<'_> {
         let deadline = options.deadline();
         Fitter::with(self, options, |fitter| {
             let norm = fitter.penalties.with_strength(1.0);
-            norm.check(fitter.solver.problem.dimension(), options.max_sparsity)?;
+            norm.check(fitter.solver.dimension(), options.max_sparsity)?;
             let mut fit = pursue(
                 OnVectors {
                     solver: &mut fitter.solver,
@@ -190,7 +190,7 @@ impl<'a> Fitter<'a> {
         options: &Options<'_>,
         deadline: &Deadline<'_>,
     ) -> Result<Option<Solution>> {
-        if fit.x.indices().len() >= self.solver.problem.profile.rows {
+        if fit.x.indices().len() >= self.solver.state.problem().profile.rows {
             return Ok(None);
         }
         let stage = Stage {
@@ -267,7 +267,7 @@ impl<'a> Fitter<'a> {
             penalty: self.penalties.with_strength(PROHIBITIVE),
             ridge: Some(0.0),
         });
-        let dimension = self.solver.problem.dimension();
+        let dimension = self.solver.dimension();
         stage.penalty.check(dimension, None)?;
         let with_total = stage.penalty.polyhedron().filter(|set| set.total.is_some());
         if let Some(set) = with_total.filter(|set| needs_penalised(set, dimension)) {
@@ -287,13 +287,13 @@ impl<'a> Fitter<'a> {
         };
         self.solver
             .solve(&stage, None, &options, &options.deadline())?;
-        let problem = &mut self.solver.problem;
+        let state = &mut self.solver.state;
         let strength = match with_total {
             Some(set) => {
-                problem.differentiate(false)?;
-                strength_at_zero(set, &problem.at.x.to_dense(), &problem.gradient)
+                state.differentiate()?;
+                strength_at_zero(set, &state.at.x.to_dense(), &state.gradient)
             }
-            None => problem.max_strength()?,
+            None => state.max_strength()?,
         };
         Ok(GridStart {
             l1: strength / self.total,
@@ -303,7 +303,7 @@ impl<'a> Fitter<'a> {
 
     /// The gradient of the loss alone, at a point in the solver's units.
     fn gradient_at(&mut self, x: &[f64]) -> Result<Vec<f64>> {
-        let smooth = &mut self.solver.problem.smooth;
+        let smooth = &mut self.solver.state.smooth;
         smooth.set_ridge(0.0);
         let at = smooth.at(SparseVector::from_dense(x))?;
         finite("the loss at equal coefficients", at.value)?;

@@ -11,8 +11,8 @@ use crate::penalty::budget::Budget;
 use crate::penalty::entries::Entries;
 use crate::penalty::group::Grouped;
 use crate::penalty::group_norm::{Description, GroupNorm};
-use crate::penalty::l1::L1Penalty;
-use crate::penalty::l1_ball::L1Ball;
+use crate::penalty::interface::Penalty;
+use crate::penalty::penalized::Penalized;
 use crate::penalty::polyhedron::{Polyhedron, Total};
 use crate::penalty::simplex::Simplex;
 use crate::penalty::term::Term;
@@ -21,7 +21,14 @@ use crate::penalty::term::Term;
 pub(in crate::model) struct Penalties<'a> {
     /// A polyhedron with the model's factors, limits and total.
     shape: Polyhedron<'a>,
-    norm: Option<Rc<GroupNorm>>,
+    norm: Norm<'a>,
+}
+
+enum Norm<'a> {
+    L1,
+    Groups(Rc<GroupNorm>),
+    /// A user's norm, and the entries that it leaves out.
+    Own(&'a dyn Penalty, Vec<usize>),
 }
 
 impl<'a> Penalties<'a> {
@@ -37,33 +44,62 @@ impl<'a> Penalties<'a> {
             ..Entries::PLAIN
         };
         shape.total = model.total.map(Total::new);
-        let Some(labels) = model.groups else {
-            if model.standardize && shape.is_general() {
-                shape = in_solvers_units(&shape.for_outputs(columns, outputs), smooth)?;
-            }
-            return Ok(Self { shape, norm: None });
-        };
-        if shape.is_general() || model.nonnegative {
-            return Err(Error::Unsupported(
-                "groups cannot go with limits, a total or non-negativity".into(),
-            ));
-        }
+        let ratio = model.group_l1_ratio;
         ensure!(
-            labels.len() == columns,
-            "groups has {} entries, but there are {columns} columns",
-            labels.len()
+            (0.0..=1.0).contains(&ratio),
+            "group_l1_ratio is {ratio}; it must be from 0 to 1"
         );
-        Ok(Self {
-            shape,
-            norm: Some(Rc::new(
-                described(labels, model.factors).norm(columns, outputs)?,
-            )),
-        })
+        ensure!(
+            ratio == 0.0 || model.groups.is_some(),
+            "group_l1_ratio is {ratio}, but there are no groups"
+        );
+        let is_limited = shape.is_general() || model.nonnegative;
+        let norm = match (model.own_penalty, model.groups) {
+            (None, None) => {
+                if model.standardize && shape.is_general() {
+                    shape = in_solvers_units(&shape.for_outputs(columns, outputs), smooth)?;
+                }
+                Norm::L1
+            }
+            (None, Some(labels)) if !is_limited => {
+                ensure!(
+                    labels.len() == columns,
+                    "groups has {} entries, but there are {columns} columns",
+                    labels.len()
+                );
+                Norm::Groups(Rc::new(
+                    described(labels, model.factors, ratio).norm(columns, outputs)?,
+                ))
+            }
+            (Some(penalty), None) if !is_limited => {
+                Norm::Own(penalty, unpenalised(model.factors.unwrap_or(&[]), outputs)?)
+            }
+            (None, _) => {
+                return Err(Error::Unsupported(
+                    "groups cannot go with limits, a total or non-negativity".into(),
+                ));
+            }
+            (Some(_), _) => {
+                return Err(Error::Unsupported(
+                    "a penalty of your own cannot go with groups, limits, a total or non-negativity".into(),
+                ));
+            }
+        };
+        Ok(Self { shape, norm })
     }
 
     pub fn with_strength(&self, strength: f64) -> Rc<dyn Term + 'a> {
-        self.on_groups(Budget::Strength(strength))
-            .unwrap_or_else(|| L1Penalty::within(strength, self.shape.clone()).into_term())
+        let budget = Budget::Strength(strength);
+        match &self.norm {
+            Norm::L1 => self.shape.with_budget(budget).into_term(),
+            Norm::Groups(norm) => Rc::new(Grouped {
+                budget,
+                norm: Rc::clone(norm),
+            }),
+            Norm::Own(penalty, unpenalised) => {
+                Rc::new(Penalized::new(strength, *penalty).unpenalised(unpenalised))
+            }
+        }
     }
 
     /// The penalty that leaves the entries of `support` free, and prices the others at `strength`.
@@ -73,26 +109,45 @@ impl<'a> Penalties<'a> {
             .indices()
             .iter()
             .for_each(|&index| factors[index] = 0.0);
-        let mut shape = self.shape.clone();
+        let mut shape = self.shape.with_budget(Budget::Strength(strength));
         shape.entries.factors = Some(factors.into());
-        L1Penalty::within(strength, shape).into_term()
+        shape.into_term()
     }
 
     pub fn ball(&self, radius: f64, bound: Option<f64>) -> Result<Rc<dyn Term + 'a>> {
-        ensure!(
-            self.norm.is_none() || bound.is_none(),
-            "groups cannot go with a bound"
-        );
-        let ball = || {
-            L1Ball::within(radius, self.shape.clone())
-                .bound(bound.unwrap_or(f64::INFINITY))
-                .into_term()
-        };
-        Ok(self.on_groups(Budget::AtMost(radius)).unwrap_or_else(ball))
+        let budget = Budget::AtMost(radius);
+        match &self.norm {
+            Norm::L1 => {
+                let mut ball = self.shape.with_budget(budget);
+                ball.entries.bound = bound.unwrap_or(f64::INFINITY);
+                Ok(ball.into_term())
+            }
+            Norm::Groups(norm) => {
+                ensure!(bound.is_none(), "groups cannot go with a bound");
+                ensure!(
+                    norm.l1_weights.iter().all(|&weight| weight == 0.0),
+                    "group_l1_ratio needs a penalty, not a ball"
+                );
+                Ok(Rc::new(Grouped {
+                    budget,
+                    norm: Rc::clone(norm),
+                }))
+            }
+            Norm::Own(..) => Err(Error::Unsupported(
+                "a penalty of your own needs a strength, not a ball".into(),
+            )),
+        }
     }
 
     pub fn simplex(&self, bound: Option<f64>) -> Result<Rc<dyn Term + 'a>> {
-        ensure!(self.norm.is_none(), "the simplex takes no groups");
+        ensure!(
+            !matches!(self.norm, Norm::Groups(_)),
+            "the simplex takes no groups"
+        );
+        ensure!(
+            matches!(self.norm, Norm::L1),
+            "the simplex takes no penalty of your own"
+        );
         let total = self.shape.total.as_ref().map_or(1.0, |total| total.amount);
         let simplex = Simplex::new(total).bound(bound.unwrap_or(f64::INFINITY));
         Ok(simplex
@@ -102,18 +157,11 @@ impl<'a> Penalties<'a> {
             )
             .into_term())
     }
-
-    fn on_groups(&self, budget: Budget) -> Option<Rc<dyn Term + 'a>> {
-        Some(Rc::new(Grouped {
-            budget,
-            norm: Rc::clone(self.norm.as_ref()?),
-        }))
-    }
 }
 
 /// A group's factor is the root of its number of columns, times the mean of their factors. A column
 /// whose factor is 0 leaves its group, for one that costs nothing.
-fn described(labels: &[usize], factors: Option<&[f64]>) -> Description<'static> {
+fn described(labels: &[usize], factors: Option<&[f64]>, l1_ratio: f64) -> Description<'static> {
     let factor = |column: usize| factors.map_or(1.0, |factors| factors[column]);
     let (given, _) = Groups::new(labels);
     let label = |column: usize| {
@@ -125,15 +173,34 @@ fn described(labels: &[usize], factors: Option<&[f64]>) -> Description<'static> 
     };
     let labels = Vec::from_iter((0..labels.len()).map(label));
     let (groups, _) = Groups::new(&labels);
-    let of_group = |group: usize| {
-        let members = groups.members(group);
-        members.iter().map(|&column| factor(column)).sum::<f64>() / (members.len() as f64).sqrt()
+    let sums_over = |divisor: fn(f64) -> f64| {
+        let of_group = |group: usize| {
+            let members = groups.members(group);
+            members.iter().map(|&column| factor(column)).sum::<f64>()
+                / divisor(members.len() as f64)
+        };
+        Vec::from_iter((0..groups.count()).map(of_group))
     };
     Description {
-        factors: Some((0..groups.count()).map(of_group).collect()),
+        factors: Some(sums_over(f64::sqrt).into()),
+        l1_factors: Some(sums_over(|size| size)),
         labels: Some(labels.into()),
-        l1_ratio: 0.0,
+        l1_ratio,
     }
+}
+
+/// The entries of the columns whose factor is 0. Any other factor but 1 would change a user's norm into one
+/// whose proximal map is not known.
+fn unpenalised(factors: &[f64], outputs: usize) -> Result<Vec<usize>> {
+    for (column, &factor) in factors.iter().enumerate() {
+        ensure!(
+            factor == 0.0 || factor == 1.0,
+            "factors[{column}] is {factor}; with a penalty of your own it must be 0 or 1"
+        );
+    }
+    Ok((0..factors.len() * outputs)
+        .filter(|entry| factors[entry / outputs] == 0.0)
+        .collect())
 }
 
 /// Limits and a total are given in the units of the data, and a standardised column has another. A

@@ -18,6 +18,7 @@ use crate::loss::prepared::Source;
 use crate::model::folds::{Fold, USUAL_FOLDS, folds};
 use crate::objective::linear::spec::{Linear, check_memory_for_outputs};
 use crate::objective::smooth::Ridge;
+use crate::penalty::interface::Penalty;
 
 /// A linear model to fit. The loss is the weighted **mean** over the rows.
 ///
@@ -59,6 +60,14 @@ pub struct Regression<'a> {
     /// ℓ1 norm becomes `Σ √sizeₘ ‖xₘ‖₂` over the groups `m`. A group's term is multiplied by the mean
     /// factor of its columns, and a column whose factor is 0 is in none.
     pub groups: Option<&'a [usize]>,
+    /// The fraction of the penalty on [`groups`](Self::groups) that goes to the ℓ1 norm, which makes them
+    /// sparse within (the sparse-group Lasso); from 0, the default, to 1. A group's mean factor multiplies
+    /// that part too.
+    pub group_l1_ratio: f64,
+    /// A norm of your own, in place of the ℓ1 norm. It sees the coefficients whose [factor](Self::factors)
+    /// is not 0, and no other factor than 0 and 1 is accepted. With several outputs, those of one column are
+    /// consecutive.
+    pub own_penalty: Option<&'a dyn Penalty>,
     /// The least value of each coefficient, or one for all, in the units of the data.
     pub lower: Option<&'a [f64]>,
     /// The greatest.
@@ -105,6 +114,8 @@ impl<'a> Regression<'a> {
             part_of: None,
             responses: None,
             groups: None,
+            group_l1_ratio: 0.0,
+            own_penalty: None,
             lower: None,
             upper: None,
             total: None,

@@ -42,6 +42,7 @@ pub(in crate::model) fn blended(fit: &Solution, refit: &Solution, share: f64) ->
         intercepts: blend(&refit.intercepts, &fit.intercepts, share),
         gap: fit.gap.max(refit.gap),
         relative_gap: fit.relative_gap.max(refit.relative_gap),
+        route: fit.route.union(refit.route),
         status: worse.status,
         stopped_by: worse.stopped_by,
         ..fit.clone()

@@ -18,7 +18,7 @@ use crate::model::regression::problem::{Constraint, Regression};
 use crate::model::regression::relaxed::FoldPath;
 use crate::objective::linear::gram_model::{GramModel, mean_squared_error};
 use crate::problem::deadline::{Deadline, Status};
-use crate::problem::vector::VectorProblem;
+use crate::problem::vector::state::VectorState;
 use crate::solve::options::Options;
 use crate::solve::solution::Solution;
 
@@ -50,8 +50,8 @@ impl FoldTask<'_> {
         options: &Options<'_>,
     ) -> Option<FoldFits> {
         let held_out = sums.held_out(index);
-        let judge = |problem: &VectorProblem<'_>| {
-            let (x, intercepts) = problem.smooth.reported(&problem.at);
+        let judge = |state: &VectorState<'_>| {
+            let (x, intercepts) = state.smooth.reported(&state.at);
             mean_squared_error(held_out, &x, intercepts[0]).unwrap_or(f64::NAN)
         };
         let mut fitter = fitter_on_sums(self.model, &sums.training(index))?;
@@ -90,10 +90,10 @@ impl FoldTask<'_> {
         let mut fits = if let Some(constant) = guess {
             self.blind(held_out.loss(&vec![0.0; targets.rows()], &[constant]))
         } else {
-            let judge = |problem: &VectorProblem<'_>| {
+            let judge = |state: &VectorState<'_>| {
                 held_out.loss(
-                    &problem.at.predictor,
-                    &problem.smooth.predictor_constants(&problem.at),
+                    &state.at.predictor,
+                    &state.smooth.predictor_constants(&state.at),
                 )
             };
             let model = self.model.on_part(&training, targets.outputs());
@@ -131,7 +131,7 @@ impl FoldTask<'_> {
         let constraints: Vec<Constraint> =
             self.alphas.iter().copied().map(Constraint::Alpha).collect();
         let path = fitter.path(&constraints, options, &deadline, &mut |solver| {
-            losses.on_grid.push(judge(&solver.problem));
+            losses.on_grid.push(judge(&solver.state));
             count(1);
         })?;
         let mut end = GridEnd {

@@ -12,6 +12,7 @@ use crate::error::Result;
 use crate::linalg::matrix::Matrix;
 use crate::linalg::sparse_vector::SparseVector;
 use crate::loss::prepared::Prepared;
+use crate::method::plan::costs::gram_matrix_pays;
 use crate::model::folds::Fold;
 use crate::objective::linear::gram_model;
 use crate::objective::linear::spec::Linear;
@@ -39,7 +40,9 @@ impl FoldSums {
         fits: usize,
         stop: &dyn Fn() -> bool,
     ) -> Result<Option<Self>> {
-        let pays = loss.has_gram_form() && gram_model::pays(linear, fits);
+        let pays = loss.has_gram_form()
+            && gram_model::applies(linear)
+            && gram_matrix_pays(linear.design.shape(), linear.design.is_sparse(), fits);
         let Some(sets) = pays
             .then(|| sets_to_sum(folds, linear.design.shape()))
             .flatten()

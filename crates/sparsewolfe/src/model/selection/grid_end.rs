@@ -6,7 +6,7 @@ use crate::loss::targets::Targets;
 use crate::model::regression::fitter::Fitter;
 use crate::model::regression::problem::Constraint;
 use crate::problem::deadline::Deadline;
-use crate::problem::vector::VectorProblem;
+use crate::problem::vector::state::VectorState;
 use crate::solve::options::Options;
 
 /// Past the end of its grid, a fold may try strengths that are each this fraction of the one before.
@@ -38,7 +38,7 @@ const SATURATED_SUPPORT: f64 = 0.9;
 const ABOVE_NOISE: f64 = 2.0;
 
 /// The held-out loss of a problem's point; NaN if it cannot be told.
-pub(in crate::model) type HeldOutLoss<'j> = dyn Fn(&VectorProblem<'_>) -> f64 + 'j;
+pub(in crate::model) type HeldOutLoss<'j> = dyn Fn(&VectorState<'_>) -> f64 + 'j;
 
 /// What a fold does once it has fitted the last strength of its grid.
 #[derive(Clone, Copy, PartialEq)]
@@ -64,22 +64,22 @@ impl GridEnd<'_, '_> {
     /// happen to be on the right side too, that lowers their loss without end, but not that of new
     /// rows.
     pub fn is_saturated(&self) -> bool {
-        let problem = &self.fitter.solver.problem;
-        let Some(infimum) = problem.smooth.infimum() else {
+        let state = &self.fitter.solver.state;
+        let Some(infimum) = state.smooth.infimum() else {
             return false;
         };
-        let left = problem.at.value - problem.smooth.ridge().value(&problem.at.x) - infimum;
+        let left = state.at.value - state.smooth.ridge().value(&state.at.x) - infimum;
         // With less than one row's part of the null deviance left, the fit claims to err more rarely
         // than its rows could show.
         let fraction = SATURATED_DEVIANCE.max(self.fitter.model.effective_rows().recip());
-        left <= fraction * (problem.reference.value - infimum) && self.may_fit_by_chance()
+        left <= fraction * (state.reference.value - infimum) && self.may_fit_by_chance()
     }
 
     /// Classes and survival times only ask for rows to be put in order, which a small sample often
     /// allows. Counts of zero separate as a class does, once there is about one non-zero for each of the
     /// other rows. Any other number may have next to no noise, and the held-out loss tells if it has more.
     fn may_fit_by_chance(&self) -> bool {
-        let (model, problem) = (&self.fitter.model, &self.fitter.solver.problem);
+        let (model, state) = (&self.fitter.model, &self.fitter.solver.state);
         if self.targets.are_classes() || model.follow_up.is_some() {
             return true;
         }
@@ -89,10 +89,10 @@ impl GridEnd<'_, '_> {
             .counted()
             .filter(|&(row, y)| is_trained_on(row) && self.targets.open_side(y) != 0.0)
             .count();
-        let to_match = problem.profile.rows.saturating_sub(zeros);
+        let to_match = state.problem().profile.rows.saturating_sub(zeros);
         zeros > 0
             && model.l1_ratio == 1.0
-            && problem.at.x.indices().len() as f64 >= SATURATED_SUPPORT * to_match as f64
+            && state.at.x.indices().len() as f64 >= SATURATED_SUPPORT * to_match as f64
     }
 
     /// Whether a score test finds a column through which a weaker penalty would clearly gain. The
@@ -104,9 +104,9 @@ impl GridEnd<'_, '_> {
         if is_limited || losses.is_saturated || is_overfitted(losses) {
             return Ok(false);
         }
-        let problem = &mut self.fitter.solver.problem;
-        let noise = 2.0 * (2.0 * problem.dimension() as f64).ln() / model.effective_rows();
-        Ok(problem.unexplained()? > CLEARLY_BETTER.max(ABOVE_NOISE * noise))
+        let state = &mut self.fitter.solver.state;
+        let noise = 2.0 * (2.0 * state.problem().dimension as f64).ln() / model.effective_rows();
+        Ok(state.unexplained()? > CLEARLY_BETTER.max(ABOVE_NOISE * noise))
     }
 
     /// Adds the `losses` past the last strength `alpha`, for as long as a weaker penalty might still
@@ -128,18 +128,18 @@ impl GridEnd<'_, '_> {
             if losses.is_saturated
                 || is_overfitted(losses)
                 || deadline.stop()
-                || self.fitter.solver.problem.unexplained()? <= EXHAUSTED
+                || self.fitter.solver.state.unexplained()? <= EXHAUSTED
             {
                 break;
             }
             alpha *= PROBE_RATIO;
             self.fitter
                 .path(&[Constraint::Alpha(alpha)], options, deadline, &mut |_| ())?;
-            let problem = &self.fitter.solver.problem;
-            let (before, loss) = (last_loss(losses), held_out(problem));
+            let state = &self.fitter.solver.state;
+            let (before, loss) = (last_loss(losses), held_out(state));
             losses.beyond.push(loss);
             losses.is_saturated = self.is_saturated();
-            if (loss - before).abs() <= AS_GOOD * before && problem.interpolates() {
+            if (loss - before).abs() <= AS_GOOD * before && state.interpolates() {
                 break;
             }
         }

@@ -26,24 +26,11 @@ use crate::objective::smooth::{
 const RELIABLE: f64 = 1e-8;
 /// Squares below this may have underflowed.
 const SMALLEST: f64 = 1e-200;
-/// A Gram matrix needs at least this many rows for each column to be the smaller thing.
-const ROWS_PER_COLUMN: usize = 2;
-/// A product with it must cost less than one with sparse columns, which have about this many
-/// entries in a row.
-const SPARSE_ROW: usize = 16;
-/// It costs about as much as one warm-started fit for every this many columns.
-const COLUMNS_PER_FIT: usize = 8;
-/// For fewer fits than this, its own pass is not worth while.
-const FEWEST_FITS: usize = 6;
 
-/// Whether so many warm-started `fits` of a quadratic loss are quicker from the sums.
-pub(crate) fn pays(linear: &Linear<'_>, fits: usize) -> bool {
-    let (rows, columns) = linear.design.shape();
-    let is_small = rows >= ROWS_PER_COLUMN * columns
-        && (!linear.design.is_sparse() || columns * columns <= SPARSE_ROW * rows);
-    // Standardising without an intercept treats a constant column in a way of its own.
-    let is_plain = linear.intercept || !linear.standardize;
-    is_small && is_plain && fits >= FEWEST_FITS.max(columns / COLUMNS_PER_FIT)
+/// Whether the sums describe the model. Standardising without an intercept treats a constant column in a
+/// way of its own.
+pub(crate) fn applies(linear: &Linear<'_>) -> bool {
+    linear.intercept || !linear.standardize
 }
 
 pub(crate) struct GramModel<'a> {
@@ -171,6 +158,7 @@ impl Smooth for GramModel<'_> {
     fn profile(&self) -> Profile {
         Profile {
             hessian_kind: HessianKind::Constant,
+            design: Some((self.rows, self.dimension())),
             access: Access::Memory,
             sparse: false,
             rank: self.rows,

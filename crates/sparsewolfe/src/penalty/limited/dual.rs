@@ -69,11 +69,11 @@ impl<'d> Dual<'d> {
             return match least {
                 _ if least <= price => DualBound::of_set(self.support(price)),
                 f64::INFINITY => DualBound {
-                    share: 0.0,
+                    scaling: 0.0,
                     support: 0.0,
                 },
                 _ => DualBound {
-                    share: price / least,
+                    scaling: price / least,
                     support: self.support(least),
                 },
             };

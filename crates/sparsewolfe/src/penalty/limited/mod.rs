@@ -11,10 +11,9 @@ use std::rc::Rc;
 
 use super::budget::Budget;
 use super::polyhedron::Polyhedron;
-use super::term::{DualBound, Term, largest_after_prox};
-use crate::design::screen::Cutoff;
+use super::term::{DualBound, Structure, Term, frank_wolfe_gap};
 use crate::error::{Result, ensure};
-use crate::linalg::kernels::dot;
+
 use crate::linalg::select::{best_indices, union};
 use crate::linalg::sparse_vector::SparseVector;
 use dual::Dual;
@@ -112,7 +111,7 @@ impl Term for Limited<'_> {
         }))
     }
 
-    fn on<'b>(&'b self, block: &'b [usize], _dimension: usize) -> Box<dyn Term + 'b> {
+    fn restrict<'b>(&'b self, block: &'b [usize], _dimension: usize) -> Box<dyn Term + 'b> {
         Box::new(Self {
             set: self.set.on(block),
             ..*self
@@ -120,29 +119,18 @@ impl Term for Limited<'_> {
     }
 
     fn value(&self, x: &SparseVector) -> f64 {
-        let price = self.set.budget.strength();
-        if price == 0.0 {
-            0.0
-        } else {
-            price * self.set.entries.norm(x.iter())
-        }
+        self.set.budget.value(|| self.set.entries.norm(x.iter()))
     }
 
     fn prox(&self, values: &mut [f64], steps: &[f64]) {
         prox::apply(&self.set, self.set.budget.strength(), values, steps);
     }
 
+    fn equalize(&self, _diagonal: &mut [f64]) {}
+
     fn project(&self, values: &mut [f64]) {
         if !self.set.holds(values) {
             prox::apply(&self.set, 0.0, values, &vec![1.0; values.len()]);
-        }
-    }
-
-    fn reach_of(&self, x: &SparseVector) -> Vec<usize> {
-        if self.set.total.is_none() || self.set.holds(&x.to_dense()) {
-            x.indices.clone()
-        } else {
-            (0..x.dimension).collect()
         }
     }
 
@@ -192,22 +180,6 @@ impl Term for Limited<'_> {
         self.set.budget.strength()
     }
 
-    /// Under a total no entry can be dropped by itself.
-    fn sparse_support(&self, values: &[f64], count: usize, step: f64) -> Vec<usize> {
-        match self.set.total {
-            Some(_) => (0..values.len()).collect(),
-            None => largest_after_prox(self, values, count, step),
-        }
-    }
-
-    fn head(&self, x: &SparseVector, count: usize) -> SparseVector {
-        if self.set.total.is_some() {
-            x.clone()
-        } else {
-            x.largest(count)
-        }
-    }
-
     fn dual_bound(&self, gradient: &[f64]) -> DualBound {
         self.dual(gradient).bound()
     }
@@ -222,7 +194,7 @@ impl Term for Limited<'_> {
 
     fn kkt_violation(&self, x: &[f64], gradient: &[f64]) -> f64 {
         let Some(price) = self.strength() else {
-            return dot(x, gradient) + self.dual_bound(gradient).support;
+            return frank_wolfe_gap(self, x, gradient);
         };
         let shift = self.set.shift_at(x, gradient, price);
         let violation = |index: usize| {
@@ -245,45 +217,24 @@ impl Term for Limited<'_> {
             *slope += shift;
             *noise += 4.0 * f64::EPSILON * shift.abs();
         }
-        let reach = self
-            .set
-            .budget
-            .limit()
-            .unwrap_or(scale / self.set.budget.strength());
+        let largest_norm = self.set.budget.largest_norm(scale);
         self.set
             .entries
-            .allow_for_rounding(gradient, noise, scale, Some(reach));
+            .allow_for_rounding(gradient, noise, scale, largest_norm);
         for (index, slope) in gradient.iter_mut().enumerate() {
             *slope -= shifts[index];
         }
     }
 
-    fn unpenalised(&self) -> Vec<usize> {
-        self.set.entries.free()
-    }
-
-    fn cutoff(&self) -> Option<Cutoff<'_>> {
-        self.strength()
-            .filter(|&price| price > 0.0 && self.set.total.is_none())
-            .map(|price| Cutoff {
-                level: Some(price),
-                factors: self.set.entries.factors.as_deref(),
-                groups: None,
-            })
-    }
-
     fn strength(&self) -> Option<f64> {
-        (!self.is_simplex && self.set.budget.limit().is_none()).then(|| self.set.budget.strength())
+        self.set.budget.as_strength().filter(|_| !self.is_simplex)
     }
 
     fn with_strength<'s>(&self, strength: f64) -> Option<Rc<dyn Term + 's>>
     where
         Self: 's,
     {
-        let set = Polyhedron {
-            budget: Budget::Strength(strength),
-            ..self.set.clone()
-        };
+        let set = self.set.with_budget(Budget::Strength(strength));
         (!self.is_simplex).then(|| Rc::new(Self { set, ..*self }) as Rc<dyn Term>)
     }
 
@@ -291,38 +242,7 @@ impl Term for Limited<'_> {
         self.dual(gradient).dual_norm()
     }
 
-    /// The ridge gives a parabola below the function, whose least penalised value is at a proximal
-    /// point.
-    fn gap_with_ridge(
-        &self,
-        x: &SparseVector,
-        gradient: &[f64],
-        ridge: &dyn Fn(usize) -> f64,
-    ) -> f64 {
-        let price = self.set.budget.strength();
-        let here = x.to_dense();
-        let shift = self.set.shift_at(&here, gradient, price);
-        let of_entry = |index: usize| {
-            let slope = gradient[index] + shift * self.set.total_coefficient(index);
-            let price = price * self.set.entries.factor(index);
-            let best = self.set.entries.nearest(
-                index,
-                here[index] - slope / ridge(index),
-                price / ridge(index),
-            );
-            let step = here[index] - best;
-            (step * (slope - 0.5 * ridge(index) * step) + price * (here[index].abs() - best.abs()))
-                .abs()
-        };
-        let gap: f64 = (0..here.len()).map(of_entry).sum();
-        if gap.is_nan() { f64::INFINITY } else { gap }
-    }
-
-    fn polyhedron(&self) -> Option<&Polyhedron<'_>> {
-        Some(&self.set)
-    }
-
-    fn priced_ball(&self) -> Option<f64> {
-        self.set.total.as_ref().and(self.set.budget.limit())
+    fn structure(&self) -> Structure<'_> {
+        Structure::Polyhedral(&self.set)
     }
 }

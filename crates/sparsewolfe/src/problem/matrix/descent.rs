@@ -2,11 +2,11 @@
 
 use std::cell::Cell;
 
-use super::deadline::Deadline;
 use crate::error::{Error, Result};
 use crate::linalg::krylov::Operator;
 use crate::linalg::matrix::Matrix;
 use crate::objective::matrix_model::{LinearMap, MatrixModel};
+use crate::problem::deadline::Deadline;
 
 /// Counts the products of the gradient with blocks of vectors. Every long computation on matrices
 /// is a series of those, so this is also where an interrupt ends one.

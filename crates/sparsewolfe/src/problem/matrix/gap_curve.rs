@@ -2,7 +2,6 @@
 //! its *top*: cheaply from below to steer, and from above to certify.
 
 use super::descent::Descent;
-use super::gap::Tangent;
 use crate::error::Result;
 use crate::linalg::krylov::Symmetrized;
 use crate::linalg::low_rank::LowRank;
@@ -11,6 +10,7 @@ use crate::linalg::root::between;
 use crate::linalg::spectral_bound::{Bracket, by_cholesky, by_lanczos, materialize};
 use crate::objective::matrix_model::Fit;
 use crate::penalty::spectral::Spectral;
+use crate::problem::gap::Tangent;
 
 /// Up to this shorter side the bound is proved by a factorisation, if the map has a quick Gram
 /// matrix. Without one, up to half of it.

@@ -1,8 +1,9 @@
-//! The bounds on vectors that several dual points give. See [`gap`](super::gap) for the formula.
+//! The bounds on vectors that several dual points give. See [`gap`](crate::problem::gap) for the formula.
 
-use super::gap::Tangent;
 use crate::objective::smooth::{Certifiable, Iterate, Noise, Ridge};
+use crate::penalty::ridge_gap;
 use crate::penalty::term::Term;
+use crate::problem::gap::Tangent;
 
 /// A derivative on the support that is within this many times its rounding error has fewer digits
 /// than a tight tolerance asks of it.
@@ -19,15 +20,15 @@ pub(super) struct WithinRounding {
     pub least: f64,
 }
 
-/// What a gap is computed from.
-pub(super) struct Evidence<'a> {
+/// The smooth part linearised at a point, with the penalty. Its gradient is the dual point.
+pub(super) struct Linearization<'a> {
     pub smooth: &'a dyn Certifiable,
     pub penalty: &'a dyn Term,
     pub at: &'a Iterate,
     pub gradient: &'a [f64],
 }
 
-impl Evidence<'_> {
+impl Linearization<'_> {
     /// The gap of the gradient, scaled into the dual set.
     pub fn by_scaling(&self) -> f64 {
         self.with(self.gradient, 0.0)
@@ -54,8 +55,9 @@ impl Evidence<'_> {
         if !ridge.is_everywhere() {
             return f64::INFINITY;
         }
-        self.penalty
-            .gap_with_ridge(&self.at.x, self.gradient, &|index| ridge.of(index))
+        ridge_gap::gap(self.penalty, &self.at.x, self.gradient, &|index| {
+            ridge.of(index)
+        })
     }
 
     /// How far the gradient's rounding errors could move the objective across a set. Where the

@@ -1,30 +1,30 @@
-//! What the driver measures of a problem on vectors: its sizes, its gap, and whether rounding limits that.
+//! What the driver measures of a solve on vectors: its sizes, its gap, and whether rounding limits that.
 
-use super::VectorProblem;
+use super::certificate::DualPoint;
+use super::linearization::Linearization;
+use super::problem::VectorProblem;
+use super::state::VectorState;
 use crate::design::Access;
-use crate::error::{Result, ensure, finite};
-use crate::linalg::kernels::{difference, max_abs};
+use crate::error::{Result, finite};
 use crate::linalg::sparse_vector::SparseVector;
-use crate::objective::smooth::HessianKind;
+use crate::objective::smooth::{HessianKind, Iterate};
 use crate::problem::deadline::Deadline;
 use crate::problem::gap::rounding;
-use crate::problem::interface::{Gap, Problem, RESOLUTION};
+use crate::problem::interface::{Gap, RESOLUTION, Reversible, State};
 use crate::problem::noise::{self, LARGEST_ROUNDING};
+use crate::problem::projection::Projection;
 use crate::problem::tolerance::{Sizes, Tolerance, USUAL_TOLERANCE};
-use crate::problem::vector_gap::Evidence;
 
 /// The gradient's rounding excuses a gap of up to this many times the objective's own. More than that
 /// comes from huge terms that cancel, and is no reason to stop.
 const MOST_DOUBT: f64 = 1e3;
-/// Sums in another order do not change a gradient by this fraction of its size, unless it is all rounding.
-const UNREPEATABLE: f64 = 0.1;
 
-impl VectorProblem<'_> {
+impl VectorState<'_> {
     /// The size below which the default tolerance would ask for digits that mean nothing. The objective
     /// and its fall are both that small if the cold start is the answer, and fits exactly or belongs to
     /// a user's function.
     fn least_size(&self) -> f64 {
-        if self.profile.hessian_kind == HessianKind::QuasiNewton {
+        if self.problem.profile.hessian_kind == HessianKind::QuasiNewton {
             let terms = self
                 .at
                 .x
@@ -32,12 +32,15 @@ impl VectorProblem<'_> {
                 .map(|(index, value)| (value * self.at.dual[index]).abs());
             return RESOLUTION * terms.sum::<f64>() / USUAL_TOLERANCE;
         }
-        let at_zero = self.zero.as_ref().filter(|_| self.lacks_zero());
+        let at_zero = self
+            .zero
+            .as_ref()
+            .filter(|_| self.problem.penalty.excludes_zero());
         let height = at_zero
             .zip(self.smooth.infimum())
             .map(|(zero, floor)| zero.value - floor);
-        let is_rounding = self.objective().abs() <= self.resolution;
-        let of_rounding = f64::from(is_rounding) * self.resolution / USUAL_TOLERANCE;
+        let is_rounding = self.objective().abs() <= self.evaluation.resolution;
+        let of_rounding = f64::from(is_rounding) * self.evaluation.resolution / USUAL_TOLERANCE;
         // Toward an asymptote a loss is never zero, but below the rounding of its value at zero it is gone.
         let gone = if self.smooth.has_asymptotes() {
             f64::EPSILON / USUAL_TOLERANCE
@@ -47,62 +50,79 @@ impl VectorProblem<'_> {
         of_rounding.max(gone * height.unwrap_or(0.0))
     }
 
-    /// Refuses data or a function that answers the same question differently each time.
-    fn check_repeatable(&mut self) -> Result<()> {
-        if self.profile.access == Access::Memory
-            && self.profile.hessian_kind != HessianKind::QuasiNewton
-        {
-            return Ok(());
-        }
-        let mut gradient = || {
-            let at = self.smooth.at(self.at.x.clone())?;
-            self.smooth.gradient(&at, None)
-        };
-        let (first, second) = (gradient()?, gradient()?);
-        let change = max_abs(&difference(&first, &second)) / max_abs(&first);
-        ensure!(
-            !change.gt(&UNREPEATABLE),
-            "the gradient at one point changed by {change:.1e} of its size between two evaluations: the data, and the \
-             order of its rows, must be the same in every pass"
-        );
-        Ok(())
-    }
-
-    pub(super) fn evidence(&self) -> Evidence<'_> {
-        Evidence {
+    /// The linearization at the iterate.
+    fn linearization(&self) -> Linearization<'_> {
+        Linearization {
             smooth: &*self.smooth,
-            penalty: &*self.asked,
+            penalty: &*self.problem.penalty,
             at: &self.at,
             gradient: &self.gradient,
         }
+    }
+
+    pub(super) fn linearization_at<'l>(&'l self, dual: &'l DualPoint) -> Linearization<'l> {
+        Linearization {
+            at: &dual.at,
+            gradient: &dual.gradient,
+            ..self.linearization()
+        }
+    }
+
+    /// Evaluates the iterate from the data, if its linear predictor has only been updated.
+    fn refresh(&mut self) -> Result<()> {
+        if !self.evaluation.is_fresh {
+            let at = self.evaluate_near(&self.at.x.clone())?;
+            self.move_to(at, true);
+        }
+        Ok(())
+    }
+
+    /// The gradient at the iterate, [projected](crate::problem::projection) for the unpenalised entries; `None`
+    /// if there is nothing to project.
+    fn projected_dual(&mut self, deadline: &Deadline<'_>) -> Result<Option<DualPoint>> {
+        let (penalty, resolution) = (&*self.problem.penalty, self.evaluation.resolution);
+        let Some(mut projection) =
+            Projection::new(&mut *self.smooth, penalty, &self.at.x, resolution)
+        else {
+            return Ok(None);
+        };
+        let at = projection.apply(self.at.clone(), deadline)?;
+        let gradient = self.smooth.gradient(&at, None)?;
+        Ok(Some(DualPoint { at, gradient }))
     }
 
     /// The least of the bounds that several dual points give. The dearer ones are only tried if
     /// they are needed.
     fn compute_gap(&mut self) -> Result<f64> {
         if self.smooth.smoothing().is_some() {
-            let lower = self
-                .smooth
-                .infimum()
-                .map_or(self.lower, |floor| floor.max(self.lower));
+            let infimum = self.smooth.infimum().unwrap_or(f64::NEG_INFINITY);
+            let lower = infimum.max(self.certificate.lower_bound());
             return Ok((self.objective() - lower).max(0.0) + rounding(self));
         }
-        let is_estimated = self.differentiate(self.screening)?;
-        let mut gap = self.evidence().by_scaling();
+        // The next step minimises the subproblem, so its strength decides which entries must be exact.
+        let penalty = self.subproblem().penalty;
+        let cutoff = penalty.cutoff().filter(|_| self.screening);
+        self.differentiate_above(cutoff)?;
+        let mut gap = self.linearization().by_scaling();
         if gap > self.allowed {
-            gap = gap.min(self.evidence().by_ridge());
+            gap = gap.min(self.linearization().by_ridge());
         }
-        if gap > self.allowed && self.evidence().is_near_rounding(self.has_unpenalised()) {
-            if is_estimated {
-                self.differentiate(false)?;
+        if gap > self.allowed
+            && self
+                .linearization()
+                .is_near_rounding(self.problem.has_unpenalised())
+        {
+            // On a ball the cutoff is the highest score, and the rounding allowance may lower that.
+            if cutoff.is_some_and(|cutoff| cutoff.level.is_none()) {
+                self.differentiate()?;
             }
-            let within = self.evidence().within_rounding(self.scale());
-            self.doubt = within.least;
+            let within = self.linearization().within_rounding(self.scale());
+            self.certificate.rounding_floor = within.least;
             gap = gap.min(within.gap);
         }
         if gap <= self.allowed && self.smooth.infimum().is_none() {
             gap += self
-                .evidence()
+                .linearization()
                 .noise_across_set()
                 .min(0.5 * (self.allowed - gap));
         }
@@ -110,9 +130,15 @@ impl VectorProblem<'_> {
     }
 }
 
-impl Problem for VectorProblem<'_> {
+impl<'a> State for VectorState<'a> {
+    type Problem = VectorProblem<'a>;
+
+    fn subproblem(&self) -> VectorProblem<'a> {
+        self.perturbed.as_ref().unwrap_or(&self.problem).clone()
+    }
+
     fn objective(&self) -> f64 {
-        self.at.value + self.asked.value(&self.at.x)
+        self.problem.objective(&self.at)
     }
 
     fn sparsity(&self) -> usize {
@@ -124,22 +150,24 @@ impl Problem for VectorProblem<'_> {
     }
 
     fn sizes(&self) -> Sizes {
-        let on_set = self.asked.strength().is_none();
+        let on_set = self.problem.penalty.strength().is_none();
         let objective = self.objective();
         let whole = (objective + self.constant()).abs();
         let fall = self.reference.value - objective;
         let own = match self.smooth.constant() {
             Some(_) => objective.abs().min(whole),
             None if on_set => f64::INFINITY,
-            None => self.asked.value(&self.at.x),
+            None => self.problem.penalty.value(&self.at.x),
         };
         Sizes {
             own,
             fall: fall.min(self.baseline - objective),
             lenient: self.scale().min(fall.max(whole)).max(self.least_size()),
-            resolution: self
-                .resolution
-                .max(self.doubt.min(MOST_DOUBT * self.resolution)),
+            resolution: self.evaluation.resolution.max(
+                self.certificate
+                    .rounding_floor
+                    .min(MOST_DOUBT * self.evaluation.resolution),
+            ),
             can_vanish: self.can_vanish(),
         }
     }
@@ -151,79 +179,82 @@ impl Problem for VectorProblem<'_> {
     }
 
     fn resolution(&self) -> f64 {
-        self.resolution
+        self.evaluation.resolution
     }
 
     fn value_error(&self) -> f64 {
-        self.value_error
+        self.evaluation.value_error
     }
 
     fn last_gap(&self) -> f64 {
-        self.gap.unwrap_or(f64::INFINITY)
+        self.certificate.gap.unwrap_or(f64::INFINITY)
     }
 
     fn measure(&mut self, tol: Tolerance) -> Result<Gap> {
         finite("the objective", self.objective())?;
         self.allowed = tol.allowed(&self.sizes());
         self.tol = tol.relative();
-        if let Some((strength, perturbed)) = self.asked.strength().zip(self.perturbed.as_mut()) {
-            let weaker = perturbed.of(strength, self.asked.value(&self.at.x), self.allowed);
-            if let Some(penalty) = self.asked.with_strength(weaker) {
-                self.penalty = penalty;
-            }
+        if let Some((strength, perturbation)) = self
+            .problem
+            .penalty
+            .strength()
+            .zip(self.perturbation.as_mut())
+        {
+            let weaker = perturbation.of(
+                strength,
+                self.problem.penalty.value(&self.at.x),
+                self.allowed,
+            );
+            self.perturbed = Some(self.problem.with_strength(weaker));
         }
-        let gap = self.gap.map_or_else(|| self.compute_gap(), Ok)?;
-        self.gap = Some(gap);
+        let gap = self
+            .certificate
+            .gap
+            .map_or_else(|| self.compute_gap(), Ok)?;
+        self.certificate.gap = Some(gap);
         Ok(Gap::Bound(gap))
     }
 
     fn certify(&mut self, tol: Tolerance) -> Result<f64> {
-        if !self.is_fresh {
-            let at = self.evaluate_near(&self.at.x.clone())?;
-            self.move_to(at, true);
-        }
+        self.refresh()?;
         self.reference
-            .revise(&mut *self.smooth, &*self.asked, &self.at)?;
+            .revise(&mut *self.smooth, &*self.problem.penalty, &self.at)?;
         self.update_resolution();
         self.measure(tol).map(Gap::value)
     }
 
     fn tighten(&mut self, deadline: &Deadline<'_>) -> Result<bool> {
         let is_known = self.smooth.smoothing().is_none() && self.smooth.noise(&self.at).is_some();
-        if !is_known || !self.has_unpenalised() || deadline.stop() {
+        if !is_known || !self.problem.has_unpenalised() || deadline.stop() {
             return Ok(false);
         }
-        if !self.is_fresh {
-            let at = self.evaluate_near(&self.at.x.clone())?;
-            self.move_to(at, true);
-        }
-        let before = self.gap.map_or_else(|| self.compute_gap(), Ok)?;
+        self.refresh()?;
+        let before = self
+            .certificate
+            .gap
+            .map_or_else(|| self.compute_gap(), Ok)?;
         let Some(projected) = self.projected_dual(deadline)? else {
             return Ok(false);
         };
-        let gradient = self.smooth.gradient(&projected, None)?;
-        let evidence = Evidence {
-            at: &projected,
-            gradient: &gradient,
-            ..self.evidence()
-        };
-        let within = evidence.within_rounding(self.scale());
-        let rest = evidence.by_scaling().min(within.gap);
-        self.doubt = within.least;
+        let bounds = self.linearization_at(&projected);
+        let within = bounds.within_rounding(self.scale());
+        let rest = bounds.by_scaling().min(within.gap);
+        self.certificate.rounding_floor = within.least;
         // Only unpenalised entries have moved, so the penalty is the same at both points.
-        let gap = (self.at.value - projected.value).abs() + rest + rounding(self);
-        self.gap = Some(before.min(gap));
+        let gap = (self.at.value - projected.at.value).abs() + rest + rounding(self);
+        self.certificate.gap = Some(before.min(gap));
+        self.certificate.offer(projected, self.objective() - gap);
         Ok(gap < before)
     }
 
     fn is_limited_by_rounding(&mut self) -> Result<bool> {
-        let reachable = self.allowed + self.resolution;
+        let reachable = self.allowed + self.evaluation.resolution;
         if self.last_gap() <= reachable || self.smooth.smoothing().is_some() {
-            return Ok(self.last_gap() <= reachable || self.is_bound_at_rounding);
+            return Ok(self.last_gap() <= reachable || self.certificate.is_limited_by_rounding);
         }
-        self.differentiate(false)?;
-        let may_be_single = self.profile.hessian_kind == HessianKind::QuasiNewton
-            || self.profile.access == Access::Operator;
+        self.differentiate()?;
+        let may_be_single = self.problem.profile.hessian_kind == HessianKind::QuasiNewton
+            || self.problem.profile.access == Access::Operator;
         let Self {
             smooth,
             at,
@@ -248,11 +279,12 @@ impl Problem for VectorProblem<'_> {
         let effect = |(index, value): (usize, f64)| errors[index] * value.abs();
         let is_small = self.at.x.iter().map(effect).sum::<f64>() <= LARGEST_ROUNDING * self.scale();
         // What a perturbed strength adds to the gap is the room that those errors have called for.
-        let evidence = Evidence {
-            penalty: &*self.penalty,
-            ..self.evidence()
+        let subproblem = self.subproblem();
+        let bounds = Linearization {
+            penalty: &*subproblem.penalty,
+            ..self.linearization()
         };
-        let is_limited = is_small && evidence.without_errors(errors) <= reachable;
+        let is_limited = is_small && bounds.without_errors(errors) <= reachable;
         if !is_limited {
             self.check_repeatable()?;
         }
@@ -260,13 +292,13 @@ impl Problem for VectorProblem<'_> {
     }
 
     fn relax(&mut self) -> bool {
-        if !self.has_strength() || self.smooth.infimum().is_some() {
+        if self.problem.positive_strength().is_none() || self.smooth.infimum().is_some() {
             return false;
         }
         let gap = self.last_gap();
-        match &mut self.perturbed {
-            Some(perturbed) => perturbed.widen(gap),
-            None => self.perturbed.replace(Default::default()).is_none(),
+        match &mut self.perturbation {
+            Some(perturbation) => perturbation.widen(gap),
+            None => self.perturbation.replace(Default::default()).is_none(),
         }
     }
 
@@ -275,5 +307,25 @@ impl Problem for VectorProblem<'_> {
         let at = self.smooth.at(self.projected(&kept, &kept.indices))?;
         self.move_to(at, true);
         Ok(())
+    }
+}
+
+impl Reversible for VectorState<'_> {
+    type Checkpoint = Iterate;
+
+    fn checkpoint(&self) -> Self::Checkpoint {
+        self.at.clone()
+    }
+
+    fn restore(&mut self, checkpoint: Self::Checkpoint) {
+        self.move_to(checkpoint, true);
+    }
+
+    fn excess(&self) -> Option<f64> {
+        Some(self.objective() - self.smooth.infimum()?)
+    }
+
+    fn allowed(&self) -> f64 {
+        self.allowed
     }
 }

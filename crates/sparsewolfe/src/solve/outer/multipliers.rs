@@ -4,12 +4,15 @@
 //! method on the dual, so it converges at any width, and faster as the width falls. Once the rows on
 //! the kink are the right ones, the next step lands on the vertex.
 
-use super::envelopes::{Envelopes, NARROWEST, PATIENCE, enveloping, prune};
+use super::envelopes::{ENVELOPE, Envelope, multipliers, prune};
 use crate::error::Result;
-use crate::method::step::{Outcome, Step};
-use crate::problem::deadline::Deadline;
-use crate::problem::interface::Problem;
-use crate::problem::vector::VectorProblem;
+use crate::method::corrective::Corrective;
+use crate::method::plan::route::Algorithm;
+use crate::method::step::{Context, Outcome, Step};
+
+use crate::problem::interface::State;
+use crate::problem::vector::problem::VectorProblem;
+use crate::problem::vector::state::VectorState;
 
 /// The first width, as a share of the spread. It must take in enough rows to give the block a Hessian,
 const COLD: f64 = 1.0;
@@ -28,59 +31,70 @@ const WIDEST_FOR_DIGITS: f64 = 1e-3;
 const FORCING: f64 = 0.05;
 const LOOSEST: f64 = 1e-2;
 
-pub(crate) struct Multipliers<'m, 'a> {
-    envelopes: Envelopes<'m, 'a>,
+pub(crate) struct Multipliers<'m> {
+    corrective: &'m mut Corrective,
     /// The last slopes, which outlast a solve. Empty before the first.
     centre: &'m mut Vec<f64>,
     /// That of the next envelope, as a share of the spread.
     width: f64,
 }
 
-impl<'m, 'a> Multipliers<'m, 'a> {
+impl<'m> Multipliers<'m> {
     pub fn new(
-        envelopes: Envelopes<'m, 'a>,
+        corrective: &'m mut Corrective,
         centre: &'m mut Vec<f64>,
         problem: &VectorProblem<'_>,
     ) -> Self {
-        let is_tall = problem.profile.rows >= TALL * problem.dimension();
+        let is_tall = problem.profile.rows >= TALL * problem.dimension;
         let width = match centre[..] {
             [] if is_tall => COLD_AND_TALL,
             [] => COLD,
             _ => WARM,
         };
         Self {
-            envelopes,
+            corrective,
             centre,
             width,
         }
     }
 }
 
-impl<'a> Step<VectorProblem<'a>> for Multipliers<'_, 'a> {
+impl<'a> Step<VectorState<'a>> for Multipliers<'_> {
     fn advance(
         &mut self,
-        problem: &mut VectorProblem<'a>,
-        deadline: &Deadline<'_>,
+        _problem: &VectorProblem<'_>,
+        state: &mut VectorState<'a>,
+        context: Context<'_>,
     ) -> Result<Outcome> {
-        let width = self.width * enveloping(problem)?.spread();
-        let tol = (FORCING * problem.last_gap() / problem.scale()).min(LOOSEST);
-        self.envelopes
-            .minimize(problem, width, self.centre, tol, deadline)?;
-        self.centre.clone_from(&problem.at.dual);
+        context.plan.record(Algorithm::Multipliers);
+        let width = self.width * state.enveloping()?.spread();
+        let tol = (FORCING * state.last_gap() / state.scale()).min(LOOSEST);
+        Envelope {
+            width,
+            centre: self.centre,
+            tol,
+        }
+        .minimize(self.corrective, state, context)?;
+        *self.centre = multipliers(state);
         // The slopes lose a digit for each that the width does, and must keep more than the gap has.
-        let for_digits = SLOPE_ERROR * problem.scale()
-            / (problem.objective() - problem.lower).max(f64::MIN_POSITIVE);
+        let for_digits = SLOPE_ERROR * state.scale()
+            / (state.objective() - state.certificate.lower_bound()).max(f64::MIN_POSITIVE);
         self.width = (NARROWING * self.width)
             .max(for_digits.min(WIDEST_FOR_DIGITS))
-            .max(NARROWEST);
+            .max(ENVELOPE.min_width);
         Ok(Outcome::Moved)
     }
 
     fn patience(&self) -> usize {
-        PATIENCE
+        ENVELOPE.patience
     }
 
-    fn prune(&mut self, problem: &mut VectorProblem<'a>, _deadline: &Deadline<'_>) -> Result<()> {
-        prune(problem)
+    fn prune(
+        &mut self,
+        problem: &VectorProblem<'_>,
+        state: &mut VectorState<'a>,
+        _context: Context<'_>,
+    ) -> Result<()> {
+        prune(problem, state)
     }
 }

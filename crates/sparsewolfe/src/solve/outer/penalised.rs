@@ -2,7 +2,6 @@
 
 use std::rc::Rc;
 
-use super::envelopes::enveloping;
 use crate::error::Result;
 use crate::linalg::kernels::{difference, inverse};
 use crate::linalg::low_rank::LowRank;
@@ -11,7 +10,7 @@ use crate::objective::matrix_model::SumOfSquares;
 use crate::penalty::spectral::Spectral;
 use crate::penalty::term::Term;
 use crate::problem::deadline::Deadline;
-use crate::problem::interface::Problem;
+use crate::problem::interface::State;
 use crate::solve::matrices::MatrixSolver;
 use crate::solve::options::Options;
 use crate::solve::solution::Solution;
@@ -62,23 +61,23 @@ impl Penalised for OnVectors<'_, '_> {
     type Point = SparseVector;
 
     fn begin(&mut self) -> Result<f64> {
-        let problem = &mut self.solver.problem;
-        enveloping(problem)?.restore();
-        problem.forget_values()?;
-        let zero = SparseVector::zeros(problem.dimension());
-        problem.pose(Rc::clone(&self.norm), Some(zero), true)?;
-        problem.max_strength()
+        let state = &mut self.solver.state;
+        state.enveloping()?.restore();
+        state.forget_values()?;
+        let zero = SparseVector::zeros(state.problem().dimension);
+        state.pose(Rc::clone(&self.norm), Some(zero), true)?;
+        state.max_strength()
     }
 
     fn solve(&mut self, strength: f64, shift: &[f64], options: &Options<'_>) -> Result<Solution> {
-        let problem = &mut self.solver.problem;
-        enveloping(problem)?.envelop(1.0, shift.to_vec());
-        problem.forget_values()?;
+        let state = &mut self.solver.state;
+        state.enveloping()?.envelop(1.0, shift.to_vec());
+        state.forget_values()?;
         let penalty = self
             .norm
             .with_strength(strength)
             .unwrap_or_else(|| Rc::clone(&self.norm));
-        let start = Some(problem.at.x.clone());
+        let start = Some(state.at.x.clone());
         let solution = self.solver.solve(
             &Stage {
                 penalty,
@@ -88,40 +87,37 @@ impl Penalised for OnVectors<'_, '_> {
             options,
             self.deadline,
         );
-        enveloping(&mut self.solver.problem)?.restore();
+        self.solver.state.enveloping()?.restore();
         solution
     }
 
     fn slopes(&mut self) -> Result<(Vec<f64>, Option<&[f64]>)> {
-        let problem = &mut self.solver.problem;
-        Ok((
-            problem.at.dual.clone(),
-            Some(enveloping(problem)?.weights()),
-        ))
+        let state = &mut self.solver.state;
+        Ok((state.at.dual.clone(), Some(state.enveloping()?.weights())))
     }
 
     fn norm(&self) -> f64 {
-        self.norm.value(&self.solver.problem.at.x)
+        self.norm.value(&self.solver.state.at.x)
     }
 
     fn terms(&self) -> &[f64] {
-        &self.solver.problem.at.x.values
+        &self.solver.state.at.x.values
     }
 
     fn point(&self) -> SparseVector {
-        self.solver.problem.at.x.clone()
+        self.solver.state.at.x.clone()
     }
 
     fn move_to(&mut self, point: SparseVector) -> Result<()> {
-        let problem = &mut self.solver.problem;
-        let at = problem.smooth.at(point)?;
-        problem.move_to(at, true);
+        let state = &mut self.solver.state;
+        let at = state.smooth.at(point)?;
+        state.move_to(at, true);
         Ok(())
     }
 
     /// Multiplier steps end at a vertex, so there is nothing to take over.
     fn truncate(&mut self, count: usize, _options: &Options<'_>) -> Result<()> {
-        self.solver.problem.truncate(count)
+        self.solver.state.truncate(count)
     }
 }
 
@@ -146,21 +142,21 @@ impl Penalised for OnMatrices<'_, '_> {
     type Point = LowRank;
 
     fn begin(&mut self) -> Result<f64> {
-        let problem = &mut self.solver.problem;
-        problem.pose(self.norm, None)?;
+        let state = &mut self.solver.state;
+        state.pose(self.norm, None)?;
         let weight = |entry: usize| {
-            problem
+            state
                 .model
                 .fit
                 .weights()
                 .map_or(1.0, |weights| weights[entry])
         };
-        let slopes = problem.at.dual.iter().enumerate();
+        let slopes = state.at.dual.iter().enumerate();
         self.targets = slopes
             .map(|(entry, slope)| -slope * inverse(weight(entry)))
             .collect();
-        problem.ensure_subspace()?;
-        Ok(problem.top())
+        state.ensure_subspace()?;
+        Ok(state.top())
     }
 
     fn solve(
@@ -169,7 +165,7 @@ impl Penalised for OnMatrices<'_, '_> {
         shift: &[f64],
         options: &Options<'_>,
     ) -> Result<Solution<LowRank>> {
-        let model = &mut self.solver.problem.model;
+        let model = &mut self.solver.state.model;
         model.fit = Box::new(SumOfSquares {
             targets: if shift.is_empty() {
                 self.targets.clone()
@@ -183,30 +179,30 @@ impl Penalised for OnMatrices<'_, '_> {
     }
 
     fn slopes(&mut self) -> Result<(Vec<f64>, Option<&[f64]>)> {
-        let problem = &self.solver.problem;
-        Ok((problem.at.dual.clone(), problem.model.fit.weights()))
+        let state = &self.solver.state;
+        Ok((state.at.dual.clone(), state.model.fit.weights()))
     }
 
     fn norm(&self) -> f64 {
-        self.solver.problem.at.x.nuclear_norm()
+        self.solver.state.at.x.nuclear_norm()
     }
 
     fn terms(&self) -> &[f64] {
-        &self.solver.problem.at.x.s
+        &self.solver.state.at.x.s
     }
 
     fn point(&self) -> LowRank {
-        self.solver.problem.at.x.clone()
+        self.solver.state.at.x.clone()
     }
 
     fn move_to(&mut self, point: LowRank) -> Result<()> {
-        let problem = &mut self.solver.problem;
-        problem.move_to(problem.evaluate(point)?);
+        let state = &mut self.solver.state;
+        state.move_to(state.evaluate(point)?);
         Ok(())
     }
 
     fn truncate(&mut self, count: usize, options: &Options<'_>) -> Result<()> {
-        self.solver.problem.truncate(count)?;
+        self.solver.state.truncate(count)?;
         let at_rank = Options {
             max_sparsity: Some(count),
             max_iter: Some(REFIT_ITERATIONS),

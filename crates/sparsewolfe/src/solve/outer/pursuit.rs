@@ -14,10 +14,11 @@ use crate::error::{Error, Result, check_nonnegative};
 use crate::linalg::kernels::{axpy, inverse, scale};
 use crate::linalg::root::p_norm;
 use crate::method::exact_fit::cuts;
-use crate::method::step::{Outcome, Step};
+use crate::method::plan::route::{Algorithm, Route};
+use crate::method::step::{Context, Outcome, Step};
 use crate::objective::smooth::ROUNDING;
 use crate::problem::deadline::{Deadline, Status};
-use crate::problem::interface::{Gap, Problem};
+use crate::problem::interface::{Gap, State};
 use crate::problem::tolerance::{Sizes, Tolerance};
 use crate::solve::driver::Driver;
 use crate::solve::options::Options;
@@ -60,8 +61,9 @@ pub(crate) fn pursue<I: Penalised>(
             ..of_inner
         },
     )?;
-    let mut problem = Pursuit {
+    let mut state = Pursuit {
         passes: fit.passes,
+        route: fit.route,
         inner,
         fit,
         options: of_inner,
@@ -71,12 +73,12 @@ pub(crate) fn pursue<I: Penalised>(
         lower: 0.0,
         shifted: Vec::new(),
     };
-    problem.take_residual(&[])?;
-    problem.size = problem.residual;
+    state.take_residual(&[])?;
+    state.size = state.residual;
 
     let mut secant = Secant::new(Wanted::Length(noise));
     let strength = secant
-        .next(first, problem.size, 1.0)
+        .next(first, state.size, 1.0)
         .clamp(first / STRIDE, first);
     let mut step = Descent {
         first,
@@ -86,23 +88,29 @@ pub(crate) fn pursue<I: Penalised>(
         can_fit: false,
     };
     let run = Driver::new(
-        &mut problem,
+        &mut state,
         &mut step,
         options,
         Tolerance::Strict(options.tol),
-        deadline,
+        Context {
+            plan: &options.plan(),
+            deadline,
+        },
     )
     .run(false)?;
     let Pursuit {
         fit,
         passes,
+        route,
         residual,
         ..
-    } = problem;
+    } = state;
+    let solution = run.into_solution(fit.x, fit.intercepts, passes);
     Ok(Solution {
         residual: Some(residual),
         offsets: fit.offsets,
-        ..run.into_solution(fit.x, fit.intercepts, passes)
+        route: solution.route.union(route),
+        ..solution
     })
 }
 
@@ -112,6 +120,7 @@ struct Pursuit<'p, I: Penalised> {
     fit: Solution<I::Point>,
     options: Options<'p>,
     passes: usize,
+    route: Route,
     noise: f64,
     /// The length of the residuals, and that at zero.
     residual: f64,
@@ -136,6 +145,7 @@ impl<I: Penalised> Pursuit<'_, I> {
     fn solve(&mut self, strength: f64, shift: &[f64], options: &Options<'_>) -> Result<()> {
         self.fit = self.inner.solve(strength, shift, options)?;
         self.passes += self.fit.passes;
+        self.route = self.route.union(self.fit.route);
         let reach = self.noise + self.take_residual(shift)?;
         if strength > 0.0 {
             let least = self.fit.objective * (1.0 - ROUNDING) - self.fit.gap;
@@ -183,7 +193,12 @@ impl<I: Penalised> Pursuit<'_, I> {
     }
 }
 
-impl<I: Penalised> Problem for Pursuit<'_, I> {
+impl<I: Penalised> State for Pursuit<'_, I> {
+    /// The solves within a step pose their own problems.
+    type Problem = ();
+
+    fn subproblem(&self) {}
+
     fn objective(&self) -> f64 {
         self.inner.norm()
     }
@@ -251,53 +266,53 @@ struct Descent {
 impl<I: Penalised> Step<Pursuit<'_, I>> for Descent {
     fn advance(
         &mut self,
-        problem: &mut Pursuit<'_, I>,
-        _deadline: &Deadline<'_>,
+        _problem: &(),
+        state: &mut Pursuit<'_, I>,
+        context: Context<'_>,
     ) -> Result<Outcome> {
+        context.plan.record(Algorithm::ParetoCurve);
         let strength = self.strength;
-        let before = problem.residual;
+        let before = state.residual;
         // The solve's tolerance is relative to its whole objective, of which the norm may be a small part.
-        let of_norm = strength * problem.objective();
+        let of_norm = strength * state.objective();
         let share = if of_norm > 0.0 {
-            of_norm / (of_norm + 0.5 * problem.noise.powi(2))
+            of_norm / (of_norm + 0.5 * state.noise.powi(2))
         } else {
             1.0
         };
-        let tol = forcing(problem.error(), problem.options.tol);
-        problem.solve(
+        let tol = forcing(state.error(), state.options.tol);
+        state.solve(
             strength,
             &self.shift,
             &Options {
                 tol: share * tol,
                 insists: true,
-                ..problem.options
+                ..state.options
             },
         )?;
-        if problem.fit.status == Status::SparsityLimit {
+        if state.fit.status == Status::SparsityLimit {
             return Ok(Outcome::TooSparse);
         }
 
-        let next = match problem.residual {
-            residual if problem.noise > 0.0 => self.secant.next(strength, residual, tol),
+        let next = match state.residual {
+            residual if state.noise > 0.0 => self.secant.next(strength, residual, tol),
             // Rounding has kept the solve from a gap that would do, and counts for less at a higher strength.
-            _ if problem.is_feasible()
-                && problem.fit.gap > tol * strength * problem.objective() =>
-            {
+            _ if state.is_feasible() && state.fit.gap > tol * strength * state.objective() => {
                 strength * STRIDE
             }
-            residual if problem.is_feasible() || residual <= FAST * before => strength,
+            residual if state.is_feasible() || residual <= FAST * before => strength,
             _ => strength / STRIDE,
         };
         self.strength = next.max(WEAKEST * self.first);
-        if problem.noise == 0.0 {
-            self.shift.clone_from(&problem.shifted);
+        if state.noise == 0.0 {
+            self.shift.clone_from(&state.shifted);
             scale(self.strength / strength, &mut self.shift);
         }
 
-        self.can_fit |= problem.is_feasible();
-        if !self.can_fit && problem.residual > STAGNANT * before && next <= strength / STRIDE {
+        self.can_fit |= state.is_feasible();
+        if !self.can_fit && state.residual > STAGNANT * before && next <= strength / STRIDE {
             self.can_fit = true;
-            problem.check_fit()?;
+            state.check_fit()?;
         }
         Ok(Outcome::Moved)
     }
@@ -308,28 +323,32 @@ impl<I: Penalised> Step<Pursuit<'_, I>> for Descent {
 
     /// Entries that the certificate holds at their price, but which the fit has no use for, are left
     /// at the size of the last error.
-    fn prune(&mut self, problem: &mut Pursuit<'_, I>, _deadline: &Deadline<'_>) -> Result<()> {
+    fn prune(
+        &mut self,
+        _problem: &(),
+        state: &mut Pursuit<'_, I>,
+        _context: Context<'_>,
+    ) -> Result<()> {
         // With noise the answer is no exact fit, and its least terms are its own.
-        if problem.noise > 0.0 {
+        if state.noise > 0.0 {
             return Ok(());
         }
-        let as_good =
-            (PRUNING_LOSS * problem.residual + ROUNDING * problem.size).min(problem.within());
-        for kept in cuts(problem.inner.terms()) {
-            let whole = problem.inner.point();
-            problem.inner.truncate(kept, &problem.options)?;
+        let as_good = (PRUNING_LOSS * state.residual + ROUNDING * state.size).min(state.within());
+        for kept in cuts(state.inner.terms()) {
+            let whole = state.inner.point();
+            state.inner.truncate(kept, &state.options)?;
             let resting = Options {
                 max_iter: Some(0),
-                ..problem.options
+                ..state.options
             };
-            problem.solve(self.first, &[], &resting)?;
-            if problem.residual <= as_good
-                && problem.last_gap() <= problem.options.tol * problem.objective()
+            state.solve(self.first, &[], &resting)?;
+            if state.residual <= as_good
+                && state.last_gap() <= state.options.tol * state.objective()
             {
                 break;
             }
-            problem.inner.move_to(whole)?;
-            problem.solve(self.first, &[], &resting)?;
+            state.inner.move_to(whole)?;
+            state.solve(self.first, &[], &resting)?;
         }
         Ok(())
     }

@@ -4,20 +4,23 @@
 //! At a perfect fit there is none, and the answer is that of basis pursuit. A multiplier step then
 //! takes the residuals to zero, and keeps their direction as the certificate.
 
-use super::envelopes::{Envelopes, NARROWEST, PATIENCE, enveloping, prune};
+use super::envelopes::{ENVELOPE, Envelope, multipliers, prune};
 use super::secant::{Secant, Wanted, forcing};
 use crate::error::Result;
-use crate::method::step::{Outcome, Step};
-use crate::problem::deadline::Deadline;
-use crate::problem::interface::Problem;
-use crate::problem::vector::VectorProblem;
+use crate::method::corrective::Corrective;
+use crate::method::plan::route::Algorithm;
+use crate::method::step::{Context, Outcome, Step};
+
+use crate::problem::interface::State;
+use crate::problem::vector::problem::VectorProblem;
+use crate::problem::vector::state::VectorState;
 
 /// The first `σ` is at least this share of the spread. The residuals of a start that fits the data are
 /// rounding, and say nothing of the slopes.
 const LEAST_FIRST: f64 = 1e-3;
 
-pub(crate) struct Root<'r, 'a> {
-    envelopes: Envelopes<'r, 'a>,
+pub(crate) struct Root<'r> {
+    corrective: &'r mut Corrective,
     secant: Secant,
     /// The next `σ`, once there has been a solve.
     width: Option<f64>,
@@ -25,10 +28,10 @@ pub(crate) struct Root<'r, 'a> {
     centre: Option<Vec<f64>>,
 }
 
-impl<'r, 'a> Root<'r, 'a> {
-    pub fn new(envelopes: Envelopes<'r, 'a>) -> Self {
+impl<'r> Root<'r> {
+    pub fn new(corrective: &'r mut Corrective) -> Self {
         Self {
-            envelopes,
+            corrective,
             secant: Secant::new(Wanted::Strength),
             width: None,
             centre: None,
@@ -36,44 +39,53 @@ impl<'r, 'a> Root<'r, 'a> {
     }
 }
 
-impl<'a> Step<VectorProblem<'a>> for Root<'_, 'a> {
+impl<'a> Step<VectorState<'a>> for Root<'_> {
     fn advance(
         &mut self,
-        problem: &mut VectorProblem<'a>,
-        deadline: &Deadline<'_>,
+        _problem: &VectorProblem<'_>,
+        state: &mut VectorState<'a>,
+        context: Context<'_>,
     ) -> Result<Outcome> {
-        let spread = enveloping(problem)?.spread();
-        let length = problem.at.value - problem.smooth.ridge().value(&problem.at.x);
+        context.plan.record(Algorithm::ScaledLasso);
+        let spread = state.enveloping()?.spread();
+        let length = state.at.value - state.smooth.ridge().value(&state.at.x);
         let width = self
             .width
             .unwrap_or(length.max(LEAST_FIRST * spread))
-            .max(NARROWEST * spread);
+            .max(ENVELOPE.min_width * spread);
         if let Some(centre) = self.centre.take() {
-            self.envelopes.minimize(
-                problem,
+            let tol = forcing(state.tol, state.tol);
+            Envelope {
                 width,
-                &centre,
-                forcing(problem.tol, problem.tol),
-                deadline,
-            )?;
+                centre: &centre,
+                tol,
+            }
+            .minimize(self.corrective, state, context)?;
             return Ok(Outcome::Moved);
         }
 
-        let tol = forcing(problem.last_gap() / problem.scale(), problem.tol);
-        let residual = self
-            .envelopes
-            .minimize(problem, width, &[], tol, deadline)?;
+        let tol = forcing(state.last_gap() / state.scale(), state.tol);
+        let residual = Envelope {
+            width,
+            centre: &[],
+            tol,
+        }
+        .minimize(self.corrective, state, context)?;
         self.width = Some(self.secant.next(width, residual, tol));
-        self.centre =
-            (self.secant.foresees_fit && residual < width).then(|| problem.at.dual.clone());
+        self.centre = (self.secant.foresees_fit && residual < width).then(|| multipliers(state));
         Ok(Outcome::Moved)
     }
 
     fn patience(&self) -> usize {
-        PATIENCE
+        ENVELOPE.patience
     }
 
-    fn prune(&mut self, problem: &mut VectorProblem<'a>, _deadline: &Deadline<'_>) -> Result<()> {
-        prune(problem)
+    fn prune(
+        &mut self,
+        problem: &VectorProblem<'_>,
+        state: &mut VectorState<'a>,
+        _context: Context<'_>,
+    ) -> Result<()> {
+        prune(problem, state)
     }
 }

@@ -34,7 +34,7 @@ pub(super) fn solve_laggards(descent: &Descent<'_>, sweep: &Sweep, moved: &mut M
         .map(|row| Column::dense(entries.row(row)))
         .collect();
     let hessian = Hessian::from_entries(columns, (0..SIZE).collect(), vec![0.0; SIZE]);
-    let penalty = block.penalty.on(&positions, block.size());
+    let penalty = block.penalty.restrict(&positions, block.size());
     let noise: Vec<f64> = positions
         .iter()
         .map(|&position| block.noise[position])

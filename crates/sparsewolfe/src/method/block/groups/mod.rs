@@ -10,23 +10,21 @@ mod sweeps;
 
 use super::model::{Block, RESIDUAL_NOISE};
 use crate::linalg::groups::length;
+use crate::method::plan::Plan;
+use crate::method::plan::route::Algorithm;
 use crate::penalty::group_norm::GroupNorm;
 use newton::Newton;
 use sweeps::Sweeps;
 
 /// The most turns. Each ends with a Newton step, or with so many sweeps that the gap is due a look.
 const MOST_TURNS: usize = 200;
-const MOST_SWEEPS: usize = 5000;
 /// A turn makes progress if it takes the defect below this share of the least so far, or changes
 /// the support. So many in a row that do not are rounding.
 const PROGRESS: f64 = 0.9;
 const IDLE_TURNS: usize = 4;
-/// A factor of `n` entries takes `n³/3` multiplications, four of which cost as much as a read.
-const FACTOR_SPEED: f64 = 12.0;
-/// A sweep costs this many products with the Hessian, since it goes entry by entry.
-const SWEEP_PRODUCTS: f64 = 2.0;
 
-pub(super) fn minimize(block: &mut Block<'_>, norm: &GroupNorm, strength: f64) {
+pub(super) fn minimize(block: &mut Block<'_>, norm: &GroupNorm, strength: f64, plan: &Plan) {
+    plan.record(Algorithm::GroupDescent);
     let mut sweeps = Sweeps::new(norm, strength);
     let mut newton = Newton::new(norm, strength);
     let mut least = f64::INFINITY;
@@ -37,13 +35,19 @@ pub(super) fn minimize(block: &mut Block<'_>, norm: &GroupNorm, strength: f64) {
         if is_solved(block, norm, strength) {
             return;
         }
-        // Sweeps are rented for as long as, at their pace, they would end for less than a step costs.
-        let lease = price_of_step(block).min(MOST_SWEEPS as f64) as usize;
-        let is_near = sweeps.run(block, lease);
+        // Stay with block coordinate descent while its projected cost to converge is below that of one Newton step.
+        let hessian = block.hessian;
+        let budget = plan.group_sweep_budget(
+            block.support(),
+            hessian.entry_cost(),
+            hessian.product_cost(),
+        );
+        let is_near = sweeps.run(block, budget);
         if is_solved(block, norm, strength) {
             return;
         }
         if !is_near || idle > 0 {
+            plan.record(Algorithm::GroupNewton);
             newton.descend(block);
         }
 
@@ -58,13 +62,6 @@ pub(super) fn minimize(block: &mut Block<'_>, norm: &GroupNorm, strength: f64) {
             return;
         }
     }
-}
-
-/// What a Newton step costs, in sweeps.
-fn price_of_step(block: &Block<'_>) -> f64 {
-    let size = block.support() as f64;
-    let step = size * size * (0.5 * block.hessian.entry_cost() + size / FACTOR_SPEED);
-    step / (SWEEP_PRODUCTS * block.hessian.product_cost())
 }
 
 /// For each group, its defect times the rate of its norm, which is finite even if that is zero.

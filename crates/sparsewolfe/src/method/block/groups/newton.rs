@@ -12,8 +12,8 @@ use crate::linalg::groups::length;
 use crate::linalg::kernels::{all_finite, axpy, difference, dot};
 use crate::linalg::matrix::Matrix;
 use crate::linalg::parallel::ranges;
-use crate::method::block::active_set::LARGEST_FACTOR;
 use crate::method::block::model::Block;
+use crate::method::plan::costs::COSTS;
 use crate::penalty::entries::soft_threshold;
 use crate::penalty::group_norm::GroupNorm;
 
@@ -100,18 +100,18 @@ impl<'n> Newton<'n> {
         step: &[f64],
         waiting: &mut [bool],
     ) -> bool {
-        let has_kinks = self.strength * self.norm.l1_weight > 0.0;
         let mut is_any = false;
         for (&member, amount) in members.iter().zip(step) {
+            let has_kink = self.prices(self.norm.groups.home(member))[1] > 0.0;
             waiting[member] =
-                has_kinks && block.x[member] == 0.0 && block.gradient[member] * amount > 0.0;
+                has_kink && block.x[member] == 0.0 && block.gradient[member] * amount > 0.0;
             is_any |= waiting[member];
         }
         is_any
     }
 
     fn prices(&self, group: usize) -> [f64; 2] {
-        [self.norm.weights[group], self.norm.l1_weight].map(|rate| self.strength * rate)
+        [self.norm.weights[group], self.norm.l1_weights[group]].map(|rate| self.strength * rate)
     }
 
     /// The positions at which the penalty is smooth, or would be after a step, and minus the
@@ -187,7 +187,7 @@ impl<'n> Newton<'n> {
         lengths: &[f64],
     ) -> Option<Cholesky> {
         // The entries are held twice, with the penalty's curvature and without.
-        if members.len() > LARGEST_FACTOR || !Cholesky::fits_memory(members.len(), 2) {
+        if members.len() > COSTS.max_factor_order || !Cholesky::fits_memory(members.len(), 2) {
             return None;
         }
         let mut matrix = self.hessian(block, members)?;

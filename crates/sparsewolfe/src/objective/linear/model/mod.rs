@@ -343,6 +343,7 @@ impl Smooth for LinearModel<'_> {
         let access = self.stack.view.design.access();
         Profile {
             hessian_kind: self.hessian_kind,
+            design: Some(self.stack.view.design.shape()),
             access,
             sparse: self.stack.view.design.is_sparse(),
             rank,
@@ -523,11 +524,11 @@ impl Smooth for LinearModel<'_> {
         self.ridge.strength = strength;
     }
 
-    fn stand_in<'s>(&mut self, fits: usize, stop: &dyn Fn() -> bool) -> Option<Box<dyn Smooth + 's>>
+    fn gram_form<'s>(&mut self, stop: &dyn Fn() -> bool) -> Option<Box<dyn Smooth + 's>>
     where
         Self: 's,
     {
-        if !self.loss.has_gram_form() || !gram_model::pays(&self.linear, fits) {
+        if !self.loss.has_gram_form() || !gram_model::applies(&self.linear) {
             return None;
         }
         let targets = &self.loss.targets;

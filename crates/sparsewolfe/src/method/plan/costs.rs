@@ -1,0 +1,143 @@
+//! The cost model: what the algorithms cost in time and memory, and how long each may run.
+//!
+//! The unit of time is one read of an entry of a dense column, and that of memory is one number.
+
+pub(crate) struct CostModel {
+    /// A Cholesky factor of order `n` costs `n³` over this: it takes `n³/3` multiplications, four of which
+    /// cost as much as a read.
+    pub cholesky_speed: f64,
+    /// A Gram matrix of order `n`, of vectors of length `m`, costs `n² m` over this: half of its entries are
+    /// computed, and eight multiplications cost as much as a read.
+    pub gram_speed: f64,
+    /// The order of the largest Cholesky factor, which takes 300 MB.
+    pub max_factor_order: usize,
+    pub gram: GramCosts,
+    pub truncated_newton: TruncatedNewtonCosts,
+    pub operator: OperatorCosts,
+    pub block: BlockCosts,
+    /// Continuation is for data whose rank is at most this many first working sets. With more rows, no early
+    /// working set can fit them.
+    pub working_sets_to_interpolate: usize,
+    /// From this tolerance on, one Newton step from the last point of a path passes on tall data, so an
+    /// extrapolated start would only cost another evaluation.
+    pub one_step_tolerance: f64,
+}
+
+/// The costs of a path on the Gram matrix.
+pub(crate) struct GramCosts {
+    /// The matrix is the smaller form of the data from this many rows for each column.
+    rows_per_column: usize,
+    /// A product with it must cost less than one with sparse columns, which have about this many entries in
+    /// a row.
+    sparse_row_entries: usize,
+    /// It costs about one warm-started fit for every this many columns.
+    columns_per_fit: usize,
+    /// For fewer fits than this, its pass over the data does not pay.
+    min_fits: usize,
+}
+
+/// The costs of truncated Newton steps, in products with the Hessian.
+pub(crate) struct TruncatedNewtonCosts {
+    /// Fewer products than this rarely solve a system.
+    pub min_products: usize,
+    /// The limit for one step.
+    pub max_products: usize,
+    /// The alternative costs about this much more to set up a block of many columns, and again to reweight them.
+    pub block_setup: usize,
+}
+
+/// The costs of an operator's columns, each of which takes a product and holds a number for every row.
+pub(crate) struct OperatorCosts {
+    /// Up to this many columns cost less than spectral gradient steps.
+    pub few_columns: usize,
+    /// So do any columns that hold no more numbers than this.
+    pub small_block: usize,
+    /// Columns that hold more numbers than this, 2 GB, never replace those steps.
+    pub max_block: usize,
+}
+
+/// The costs of the solvers of a quadratic model on a block.
+pub(crate) struct BlockCosts {
+    /// A factor costs this multiple of one factorisation, since entries join and leave, and the Hessian changes.
+    pub refactorings: f64,
+    /// The same where no entry is penalised. All then join at once, and half of the products are needed.
+    pub smooth_refactorings: f64,
+    /// Even a factor that is at hand has this fraction of its entries replaced.
+    pub turnover: f64,
+    /// Sparse columns overlap little, so coordinate descent goes on converging where on dense ones it is
+    /// slow. Its budget is multiplied by this.
+    pub sparse_budget: f64,
+    /// Fewer sweeps, or proximal gradient steps, than these rarely reach a target, so they are not begun.
+    pub min_sweeps: usize,
+    pub min_gradient_steps: usize,
+    /// No budget of sweeps or steps is larger, whatever a factor would cost.
+    pub max_iterations: usize,
+    /// The dual system is solved about this many times for a block with an ℓ1 part.
+    pub dual_steps: f64,
+    /// With more rows, one solve of the dual system takes too long between two polls of the deadline.
+    pub max_dual_rows: usize,
+    /// A sweep over groups costs this many products with the Hessian, since it goes entry by entry.
+    pub group_sweep_products: f64,
+    /// The limit on sweeps over groups between two Newton steps.
+    pub max_group_sweeps: usize,
+    /// Each Newton step in an ℓp ball factors the block anew. On a larger one, gradient steps are cheaper.
+    pub max_lp_newton_size: usize,
+}
+
+pub(crate) const COSTS: CostModel = CostModel {
+    cholesky_speed: 12.0,
+    gram_speed: 16.0,
+    max_factor_order: 6000,
+    gram: GramCosts {
+        rows_per_column: 2,
+        sparse_row_entries: 16,
+        columns_per_fit: 8,
+        min_fits: 6,
+    },
+    truncated_newton: TruncatedNewtonCosts {
+        min_products: 16,
+        max_products: 2000,
+        block_setup: 12,
+    },
+    operator: OperatorCosts {
+        few_columns: 256,
+        small_block: 4_000_000,
+        max_block: 250_000_000,
+    },
+    block: BlockCosts {
+        refactorings: 2.0,
+        smooth_refactorings: 0.25,
+        turnover: 0.1,
+        sparse_budget: 2.0,
+        min_sweeps: 12,
+        min_gradient_steps: 100,
+        max_iterations: 10_000,
+        dual_steps: 5.0,
+        max_dual_rows: 2500,
+        group_sweep_products: 2.0,
+        max_group_sweeps: 5000,
+        max_lp_newton_size: 400,
+    },
+    working_sets_to_interpolate: 6,
+    one_step_tolerance: 2e-3,
+};
+
+/// Whether this number of warm-started `fits` of least squares is cheaper on the Gram matrix of a design
+/// of this shape.
+pub(crate) fn gram_matrix_pays(
+    (rows, columns): (usize, usize),
+    is_sparse: bool,
+    fits: usize,
+) -> bool {
+    let costs = &COSTS.gram;
+    let is_small = rows >= costs.rows_per_column * columns
+        && (!is_sparse || columns * columns <= costs.sparse_row_entries * rows);
+    is_small && fits >= costs.min_fits.max(columns / costs.columns_per_fit)
+}
+
+/// The cost, in products, of forming and factoring the Gram matrix on the `short` side of dense data.
+pub(super) fn normal_equations_in_products(short: usize, long: usize) -> usize {
+    let short = short as f64;
+    let reads = short * short * (long as f64 / COSTS.gram_speed + short / COSTS.cholesky_speed);
+    (reads / (short * long as f64)) as usize
+}

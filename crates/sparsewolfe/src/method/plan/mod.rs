@@ -1,0 +1,224 @@
+//! The choice of algorithms for the method `auto`, and the record of what ran.
+//!
+//! Each choice has two parts: whether an algorithm *applies*, which follows from stated properties of the
+//! problem, and whether it *pays*, which the [cost model](costs) decides. A test may force an algorithm,
+//! which then runs wherever it applies, in place of the optional ones. No choice can make a gap wrong.
+
+pub(super) mod block;
+pub(crate) mod costs;
+pub(crate) mod route;
+
+use std::cell::Cell;
+
+use crate::design::Access;
+use crate::objective::smooth::Profile;
+use crate::penalty::term::Term;
+use crate::problem::interface::State;
+use crate::problem::vector::problem::VectorProblem;
+use crate::problem::vector::state::VectorState;
+use block::{BlockAlgorithm, BlockShape, SweepHistory};
+use costs::{COSTS, gram_matrix_pays, normal_equations_in_products};
+use route::{Algorithm, Route};
+
+#[derive(Default)]
+pub(crate) struct Plan {
+    forced: Option<Algorithm>,
+    route: Cell<Route>,
+}
+
+impl Plan {
+    pub fn new(forced: Option<Algorithm>) -> Self {
+        Self {
+            forced,
+            ..Self::default()
+        }
+    }
+
+    /// Notes that an algorithm runs.
+    pub fn record(&self, algorithm: Algorithm) {
+        self.route.set(self.route().union(Route::of(algorithm)));
+    }
+
+    pub fn route(&self) -> Route {
+        self.route.get()
+    }
+
+    fn is_forced(&self, algorithm: Algorithm) -> bool {
+        self.forced == Some(algorithm)
+    }
+
+    /// Whether to run an optional algorithm that applies.
+    fn chooses(&self, algorithm: Algorithm, pays: bool) -> bool {
+        self.forced.map_or(pays, |forced| forced == algorithm)
+    }
+
+    /// Whether to draft a path with this number of `fits` on the Gram matrix, if the objective has one.
+    pub fn uses_gram_matrix(&self, profile: Profile, fits: usize) -> bool {
+        let pays = |shape| gram_matrix_pays(shape, profile.sparse, fits);
+        profile
+            .design
+            .is_some_and(|shape| self.chooses(Algorithm::GramMatrix, pays(shape)))
+    }
+
+    /// Whether to solve several points of a path before certifying any, which pays where passes are expensive.
+    pub fn looks_ahead(&self, profile: Profile) -> bool {
+        self.chooses(Algorithm::LookAhead, profile.access == Access::Remote)
+    }
+
+    /// Whether to begin the next point of a path, which has this `penalty`, at an extrapolation.
+    pub fn extrapolates(&self, last: &VectorProblem<'_>, penalty: &dyn Term, tol: f64) -> bool {
+        let profile = last.profile;
+        // Over a polyhedron, the minimum of a quadratic takes one step from anywhere.
+        let takes_one_step = (profile.is_quadratic() && penalty.polyhedron().is_some())
+            || (profile.rows > last.dimension && tol >= COSTS.one_step_tolerance);
+        penalty.strength().is_some()
+            && self.chooses(
+                Algorithm::Extrapolation,
+                profile.has_cheap_blocks && !takes_one_step,
+            )
+    }
+
+    /// Whether the gradient at the last point of a path may choose the first working set, which saves a pass.
+    pub fn reuses_gradient(&self, state: &VectorState<'_>) -> bool {
+        let problem = state.problem();
+        problem.penalty.strength().is_some()
+            && state.sparsity() > 0
+            && problem.profile.access == Access::Memory
+    }
+
+    /// Whether to come down to the strength by continuation, where the first working set would have this
+    /// number of `candidates`. With few rows, it could fit the data with the wrong columns.
+    pub fn uses_continuation(&self, state: &VectorState<'_>, candidates: usize) -> bool {
+        let problem = state.problem();
+        let is_cold = state.sparsity() == 0 && problem.unpenalised.is_empty();
+        // Without an infimum, the solution under a stronger penalty says nothing of how near the answer is.
+        let applies =
+            is_cold && problem.positive_strength().is_some() && state.smooth.infimum().is_some();
+        let rows = problem.profile.rows;
+        let is_wide = problem.dimension > rows.max(candidates)
+            && rows <= COSTS.working_sets_to_interpolate * candidates;
+        applies
+            && self.chooses(
+                Algorithm::Continuation,
+                is_wide && problem.profile.access == Access::Memory,
+            )
+    }
+
+    /// The products that a truncated Newton step may take, if such steps are to be used. It is about what the
+    /// alternative, a factorisation on every entry, would cost.
+    pub fn truncated_newton_budget(&self, problem: &VectorProblem<'_>) -> Option<usize> {
+        let (profile, costs) = (problem.profile, &COSTS.truncated_newton);
+        let set = problem
+            .penalty
+            .polyhedron()
+            .filter(|_| problem.is_pure_ridge)?;
+        if set.is_general() || set.entries.nonnegative {
+            return None;
+        }
+        if self.is_forced(Algorithm::TruncatedNewton) {
+            return Some(costs.max_products);
+        }
+        let (short, long) = (
+            profile.rows.min(problem.dimension),
+            profile.rows.max(problem.dimension),
+        );
+        let for_system = match profile.access {
+            Access::Remote => return None,
+            _ if short < costs.min_products => return None,
+            Access::Memory if !profile.sparse => normal_equations_in_products(short, long),
+            // A product is so much cheaper than a dense factor that conjugate gradients may run their course.
+            _ => short,
+        };
+        let setups =
+            usize::from(problem.dimension > profile.rows) + usize::from(!profile.is_quadratic());
+        let budget = for_system + costs.block_setup * setups;
+        self.chooses(Algorithm::TruncatedNewton, budget >= costs.min_products)
+            .then_some(budget.min(costs.max_products))
+    }
+
+    /// Whether the next step should be a run of spectral gradient steps, which need no columns. `spent` is the
+    /// number of products that they have taken under this penalty, and becomes `None` for good once the columns
+    /// of the support would have cost less.
+    pub fn uses_spectral_gradient(
+        &self,
+        problem: &VectorProblem<'_>,
+        state: &VectorState<'_>,
+        spent: &mut Option<usize>,
+    ) -> bool {
+        let (profile, costs) = (problem.profile, &COSTS.operator);
+        let applies = profile.design.is_some()
+            && !problem.has_unpenalised()
+            && !problem.penalty.excludes_zero();
+        let Some(strength) = problem.penalty.strength().filter(|_| applies) else {
+            return false;
+        };
+        if !self.chooses(
+            Algorithm::SpectralGradient,
+            profile.access == Access::Operator,
+        ) {
+            return false;
+        }
+        let support = state.sparsity();
+        let fits_memory = support.saturating_mul(profile.rows) <= costs.max_block;
+        *spent =
+            spent.filter(|&products| products <= support.max(costs.few_columns) || !fits_memory);
+
+        let violators = state
+            .gradient
+            .iter()
+            .filter(|derivative| derivative.abs() > strength);
+        let columns = support.max(violators.count());
+        let pays =
+            columns > costs.few_columns && columns.saturating_mul(profile.rows) > costs.small_block;
+        spent.is_some() && self.chooses(Algorithm::SpectralGradient, pays)
+    }
+
+    /// Whether to try proximal gradient steps on a block before the solver that its structure calls for, and how
+    /// many.
+    pub(super) fn gradient_steps_first(&self) -> Option<usize> {
+        self.is_forced(Algorithm::ProximalGradient)
+            .then_some(COSTS.block.max_iterations)
+    }
+
+    /// The solver to try first on a block under a polyhedral term.
+    pub(super) fn on_polyhedron(
+        &self,
+        shape: &BlockShape,
+        history: &SweepHistory,
+    ) -> BlockAlgorithm {
+        match self.forced {
+            Some(Algorithm::CoordinateDescent) if shape.allows_sweeps() => {
+                BlockAlgorithm::CoordinateDescent {
+                    sweeps: COSTS.block.max_iterations,
+                }
+            }
+            Some(Algorithm::ActiveSet | Algorithm::DualNewton) => BlockAlgorithm::Direct,
+            _ => history.cheapest(shape),
+        }
+    }
+
+    /// The number of rows, if the direct solver on a block is to be the one on the dual.
+    pub(super) fn dual_newton_rows(&self, shape: &BlockShape) -> Option<usize> {
+        shape
+            .dual_rows()
+            .filter(|_| self.chooses(Algorithm::DualNewton, shape.prefers_dual()))
+    }
+
+    /// The sweeps over groups that may precede a Newton step on this many non-zeros: as many as it costs.
+    /// `entry` and `product` are the costs of an entry of the Hessian, and of a product with it.
+    pub(super) fn group_sweep_budget(&self, support: usize, entry: f64, product: f64) -> usize {
+        let (size, costs) = (support as f64, &COSTS.block);
+        let newton_step = size * size * (0.5 * entry + size / COSTS.cholesky_speed);
+        match self.forced {
+            Some(Algorithm::GroupDescent) => costs.max_group_sweeps,
+            Some(Algorithm::GroupNewton) => 0,
+            _ => (newton_step / (costs.group_sweep_products * product))
+                .min(costs.max_group_sweeps as f64) as usize,
+        }
+    }
+
+    /// Whether to take Newton steps on a block of this `size` in an ℓp ball of this `radius`.
+    pub(super) fn uses_lp_newton(&self, size: usize, radius: f64) -> bool {
+        radius > 0.0 && size <= COSTS.block.max_lp_newton_size
+    }
+}

@@ -1,0 +1,93 @@
+//! The names of the algorithms, and the set of those that ran.
+
+macro_rules! algorithms {
+    ($($(#[$doc:meta])* $variant:ident = $name:literal,)*) => {
+        /// An algorithm that a solve may use, from the outermost to the innermost.
+        #[derive(Clone, Copy, Debug, PartialEq)]
+        pub(crate) enum Algorithm {
+            $($(#[$doc])* $variant,)*
+        }
+
+        const NAMES: &[(Algorithm, &str)] = &[$((Algorithm::$variant, $name),)*];
+    };
+}
+
+algorithms! {
+    /// Root finding on the Pareto curve, for the least norm that fits the data.
+    ParetoCurve = "pareto_curve",
+    /// The method of multipliers, for a piecewise linear loss.
+    Multipliers = "multipliers",
+    /// The scaled Lasso, for the square-root loss.
+    ScaledLasso = "scaled_lasso",
+    /// A path on the Gram matrix, which the data then certifies.
+    GramMatrix = "gram_matrix",
+    /// Several points of a path on one working set, certified in one pass.
+    LookAhead = "look_ahead",
+    /// A start that is extrapolated from the last two points of a path.
+    Extrapolation = "extrapolation",
+    Continuation = "continuation",
+    TruncatedNewton = "truncated_newton",
+    SpectralGradient = "spectral_gradient",
+    /// Proximal Newton steps on a working set. Those below solve its quadratic models.
+    WorkingSet = "working_set",
+    /// A search for the Lagrange multiplier of a ball.
+    MultiplierSearch = "multiplier_search",
+    CoordinateDescent = "coordinate_descent",
+    GroupDescent = "group_descent",
+    GroupNewton = "group_newton",
+    ProximalGradient = "proximal_gradient",
+    /// Semismooth Newton steps on the dual, under a ridge.
+    DualNewton = "dual_newton",
+    ActiveSet = "active_set",
+    /// Newton steps on the Lagrangian of an ℓp ball.
+    LpNewton = "lp_newton",
+    /// Proximal steps and conjugate gradients on the factors of a matrix.
+    Factored = "factored",
+    SparseFW = "sparse_fw",
+    AwayFW = "away_fw",
+    VFista = "v_fista",
+    RestartedAGD = "restarted_agd",
+}
+
+impl Algorithm {
+    pub fn named(name: &str) -> Option<Self> {
+        let (algorithm, _) = NAMES.iter().find(|(_, own)| *own == name)?;
+        Some(*algorithm)
+    }
+}
+
+/// The algorithms that ran in a solve. It serves diagnosis, and its names are not stable.
+#[derive(Clone, Copy, Default, PartialEq, Eq)]
+pub struct Route(u32);
+
+impl Route {
+    /// Their names in snake case, from the outermost to the innermost. There are none if the start was
+    /// already optimal.
+    pub fn names(self) -> impl Iterator<Item = &'static str> {
+        let has_run = move |algorithm| self.union(Self::of(algorithm)) == self;
+        NAMES
+            .iter()
+            .filter(move |(algorithm, _)| has_run(*algorithm))
+            .map(|(_, name)| *name)
+    }
+
+    pub(crate) fn of(algorithm: Algorithm) -> Self {
+        Self(1 << algorithm as u32)
+    }
+
+    pub(crate) fn union(self, other: Self) -> Self {
+        Self(self.0 | other.0)
+    }
+}
+
+impl std::fmt::Debug for Route {
+    fn fmt(&self, out: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        out.debug_list().entries(self.names()).finish()
+    }
+}
+
+impl std::fmt::Display for Route {
+    fn fmt(&self, out: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        out.pad(&Vec::from_iter(self.names()).join(", "))
+    }
+}

@@ -1,0 +1,112 @@
+//! A Moreau envelope of a non-smooth loss as a subproblem, and the dual point that its solution gives.
+//!
+//! The envelope of width `μ`, centred on the multipliers `c`, is the largest `u·r − ½ μ ‖u − c‖²` over the
+//! subgradients `u` of the loss. Times `μ` it is a smooth loss of `r + μ c`, so the penalty and the ridge
+//! are multiplied by `μ` too. Its gradient gives new multipliers, whose plane `u·r` lies below the loss.
+
+use super::certificate::DualPoint;
+use super::linearization::{Linearization, Plane};
+use super::problem::VectorProblem;
+use super::state::VectorState;
+use crate::error::{Error, Result};
+use crate::linalg::kernels::{dual_norm, inverse, scale};
+use crate::objective::smooth::{Enveloping, Iterate};
+use crate::problem::cold::Reference;
+use crate::problem::gap::rounding;
+use crate::problem::interface::State;
+
+impl VectorState<'_> {
+    pub fn enveloping(&mut self) -> Result<&mut dyn Enveloping> {
+        let refusal = || Error::Unsupported("this needs a linear model".into());
+        self.smooth.enveloping().ok_or_else(refusal)
+    }
+
+    /// Lets `solve` move the iterate under the envelope of this `width` and `centre`, which may be empty.
+    /// The new multipliers are offered to the certificate. Returns the norm of the envelope's gradient
+    /// by the residuals.
+    pub fn on_envelope(
+        &mut self,
+        width: f64,
+        centre: &[f64],
+        solve: impl FnOnce(&mut Self) -> Result<()>,
+    ) -> Result<f64> {
+        let (problem, reference) = (self.problem.clone(), self.reference.clone());
+        let ridge = self.smooth.ridge().strength;
+        let certificate = std::mem::take(&mut self.certificate);
+        self.pose_envelope(width, centre)?;
+        solve(self)?;
+
+        // The ridge is left out here, because its gradient must not be rescaled with the multipliers.
+        self.smooth.set_ridge(0.0);
+        self.differentiate()?;
+        let mut gradient = std::mem::take(&mut self.gradient);
+        let mut multipliers = std::mem::take(&mut self.at.dual);
+        let model = self.enveloping()?;
+        let length = dual_norm(&multipliers, model.weights());
+        let factor = model.dual_scale(&multipliers, width).recip();
+        scale(factor, &mut multipliers);
+        scale(factor, &mut gradient);
+
+        model.restore();
+        self.smooth.set_ridge(ridge);
+        self.certificate = certificate;
+        self.pose_here(problem, |_| reference)?;
+        for (index, value) in self.at.x.iter() {
+            gradient[index] += self.smooth.ridge().of(index) * value;
+        }
+        self.offer_multipliers(multipliers, gradient, factor)?;
+        Ok(length)
+    }
+
+    fn pose_envelope(&mut self, width: f64, centre: &[f64]) -> Result<()> {
+        let decrease = (self.reference.value - self.objective()).max(0.0);
+        let model = self.enveloping()?;
+        let shift = centre
+            .iter()
+            .zip(model.weights())
+            .map(|(multiplier, &weight)| width * multiplier * inverse(weight));
+        model.envelop(width, shift.collect());
+        self.smooth.set_ridge(width * self.smooth.ridge().strength);
+        let strength = self.problem.penalty.strength().unwrap_or(0.0);
+        let scaled = self.problem.with_strength((width * strength).min(f64::MAX));
+        self.pose_here(
+            VectorProblem::new(&*self.smooth, scaled.penalty),
+            |objective| Reference::new(objective + width * decrease),
+        )
+    }
+
+    /// The rounding error of the `gradient` is `noise` times that of an envelope's.
+    fn offer_multipliers(
+        &mut self,
+        multipliers: Vec<f64>,
+        gradient: Vec<f64>,
+        noise: f64,
+    ) -> Result<()> {
+        let mut at = self.at.clone();
+        // The loss is this far above the multipliers' plane: the violation of complementary slackness.
+        let slack = self.enveloping()?.slack(&at, &multipliers);
+        at = Iterate {
+            value: at.value - slack,
+            dual: multipliers,
+            ..at
+        };
+        let dual = DualPoint { at, gradient };
+        let plane = Plane {
+            smooth: &*self.smooth,
+            noise,
+        };
+        let bounds = Linearization {
+            smooth: &plane,
+            ..self.linearization_at(&dual)
+        };
+        let gap = bounds
+            .by_scaling()
+            .min(bounds.by_ridge())
+            .min(bounds.within_rounding(self.scale()).gap);
+        let unexplained = slack + bounds.without_errors(vec![0.0; dual.gradient.len()]);
+        self.certificate.is_limited_by_rounding = unexplained <= self.allowed + self.resolution();
+        let lower_bound = self.objective() - slack - gap - rounding(self);
+        self.certificate.offer(dual, lower_bound);
+        Ok(())
+    }
+}

@@ -1,0 +1,9 @@
+//! A problem on vectors, and the state of its solve.
+
+pub(crate) mod certificate;
+mod envelope;
+mod linearization;
+mod measuring;
+pub(crate) mod problem;
+pub(crate) mod state;
+mod user_function;
