@@ -39,7 +39,7 @@ jobs:
       - name: Install the wheel, and test it
         run: |
           python -m pip install --only-binary :all: dist/*.whl scikit-learn matplotlib pandas pytest
-          python -m pytest tests/test_estimators.py tests/test_squared_hinge.py
+          python -m pytest tests/estimators/test_scikit_learn.py tests/estimators/test_plots.py tests/estimators/test_squared_hinge.py
           python tests/pages.py
       - uses: actions/upload-artifact@v4
         with:

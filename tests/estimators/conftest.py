@@ -1,0 +1,4 @@
+from samples.estimators import regression
+from samples.regression import generator
+
+__all__ = ["generator", "regression"]

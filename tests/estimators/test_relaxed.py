@@ -1,0 +1,34 @@
+"""The relaxed Lasso."""
+
+import numpy as np
+import pytest
+from sklearn import linear_model
+
+import sparsewolfe as sw
+from samples.families import CLASSES, FOLDS, ROWS, SIGNAL, TIGHT, WEIGHTS, X
+
+
+@pytest.mark.parametrize("count", [1, 12], ids=["from rows", "from sums"])
+def test_the_relaxed_lasso_blends_with_least_squares_on_the_support(count):
+    y, alphas = SIGNAL + 0.3 * (WEIGHTS - 1), np.geomspace(0.2, 0.1, count)
+
+    def blend(rows, alpha, gamma):
+        fit = linear_model.Lasso(alpha, tol=1e-14).fit(X[rows], y[rows])
+        used = X[:, fit.coef_ != 0]
+        refit = linear_model.LinearRegression().fit(used[rows], y[rows])
+        return gamma * fit.predict(X) + (1 - gamma) * refit.predict(used)
+
+    def error(alpha, gamma):
+        return np.mean([np.mean((blend(train, alpha, gamma) - y)[test] ** 2) for train, test in FOLDS])
+
+    search = sw.LassoCV(alphas=alphas, cv=FOLDS, relax=True, **TIGHT).fit(X, y)
+    best = min(error(alpha, gamma) for alpha in alphas for gamma in (0, 0.25, 0.5, 0.75, 1))
+    assert search.gamma_ < 1 and search.cv_mean_.min() == pytest.approx(best)
+    np.testing.assert_allclose(search.predict(X), blend(np.arange(ROWS), search.alpha_, search.gamma_), atol=1e-7)
+
+
+@pytest.mark.filterwarnings("error")
+def test_relaxing_stops_where_the_classes_are_separable():
+    wide = np.c_[X[:30], np.random.default_rng(2).standard_normal((30, 60))]
+    search = sw.SparseLogisticRegressionCV(alphas=np.geomspace(0.3, 0.01, 12), relax=True).fit(wide, CLASSES[:30] == 0)
+    assert np.abs(search.coef_).max() < 10

@@ -1,0 +1,1 @@
+"""The project as a whole: its layers, its manual and its combinations of features."""

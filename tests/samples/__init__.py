@@ -1,0 +1,1 @@
+"""Data and fixtures that several test files share."""

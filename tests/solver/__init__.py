@@ -1,0 +1,1 @@
+"""`solve` and the other functions on objectives and regularizers."""

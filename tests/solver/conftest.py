@@ -1,0 +1,4 @@
+from samples.estimators import regression
+from samples.regression import wide_regression
+
+__all__ = ["regression", "wide_regression"]
