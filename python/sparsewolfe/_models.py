@@ -134,9 +134,9 @@ class LinearModel(_Saved):
         model = json.dumps(self._fields | {"intercept": np.asarray(self.intercept).tolist()})
         rows, columns = self._columns(model, data)
         cells = [_cells(term, column) for term, column in zip(self._fields["columns"], columns, strict=True)]
-        values, remarks = _core.predictions(model, rows, cells, wanted)
-        for remark in remarks:
-            warnings.warn(remark, stacklevel=3)
+        values, messages = _core.predictions(model, rows, cells, wanted)
+        for message in messages:
+            warnings.warn(message, stacklevel=3)
         return values
 
     def decision_function(self, data: Any) -> Floats:

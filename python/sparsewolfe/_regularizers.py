@@ -164,7 +164,7 @@ class _OnGroups(VectorRegularizer):
 @documented(
     factors="array: One for each group, in the order of the sorted labels; by default the root of its number of "
     "entries.",
-    l1_ratio="float: The share on the ℓ1 norm, which makes groups sparse within.",
+    l1_ratio="float: The fraction on the ℓ1 norm, which makes groups sparse within.",
 )
 class GroupPenalty(_OnGroups):
     """Adds ``strength · ((1 − l1_ratio) Σ factor_g ‖x_g‖₂ + l1_ratio ‖x‖₁)``: a group is zero, or not, as a whole.

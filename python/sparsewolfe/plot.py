@@ -18,7 +18,7 @@ except ModuleNotFoundError as error:
 
 __all__ = ["coefficient_path", "convergence", "cross_validation"]
 
-# Paths that get a name, and the share of the height that a name takes.
+# Paths that get a name, and the fraction of the height that a name takes.
 _NAMED = 10
 _LINE = 0.05
 # Counts of non-zeros along the top.

@@ -6,8 +6,8 @@ use clap::builder::{PossibleValuesParser, TypedValueParser};
 use clap::{ArgGroup, Args, Parser, Subcommand, ValueEnum};
 use sparsewolfe::model::Score;
 use sparsewolfe::{Family, Method, SparseFW, Ties};
-use sparsewolfe_io::dataset::{Duty, Request};
-use sparsewolfe_io::model::Gaps;
+use sparsewolfe_io::dataset::{ColumnRole, Request};
+use sparsewolfe_io::model::MissingPolicy;
 use sparsewolfe_io::{DateOrder, Format, Settings};
 
 /// The flags that groups cannot go with.
@@ -94,7 +94,7 @@ pub struct Fit {
     /// For --loss quantile, its level between 0 and 1 [default: 0.5]
     #[arg(long)]
     pub quantile: Option<f64>,
-    /// The share of the penalty on the l1 norm; the rest is a ridge
+    /// The fraction of the penalty on the l1 norm; the rest is a ridge
     #[arg(long, default_value_t = 1.0, conflicts_with = "set")]
     pub l1_ratio: f64,
     /// No negative coefficient
@@ -138,8 +138,8 @@ pub struct Fit {
     #[arg(long, value_name = "COLUMNS")]
     pub unpenalized: Vec<String>,
     /// What becomes of a missing cell: the mean and a 0/1 column, no row, or an error
-    #[arg(long, value_parser = gaps(), default_value = "fill")]
-    pub missing: Gaps,
+    #[arg(long, value_parser = missing_policy(), default_value = "fill")]
+    pub missing: MissingPolicy,
     /// The same as --missing drop
     #[arg(long, conflicts_with = "missing")]
     pub drop_incomplete: bool,
@@ -203,24 +203,24 @@ pub struct Fit {
 
 impl Fit {
     /// The columns that are neither the target nor predictors.
-    pub fn sides(&self) -> Vec<(Duty, &str)> {
+    pub fn sides(&self) -> Vec<(ColumnRole, &str)> {
         let all = [
-            (Duty::Weights, &self.weights),
-            (Duty::Offset, &self.offset),
-            (Duty::Exposure, &self.exposure),
-            (Duty::Event, &self.event),
-            (Duty::Start, &self.start),
-            (Duty::Strata, &self.strata),
+            (ColumnRole::Weights, &self.weights),
+            (ColumnRole::Offset, &self.offset),
+            (ColumnRole::Exposure, &self.exposure),
+            (ColumnRole::Event, &self.event),
+            (ColumnRole::Start, &self.start),
+            (ColumnRole::Strata, &self.strata),
         ];
         let further = self
             .target
             .iter()
             .skip(1)
-            .map(|name| (Duty::Target, &name[..]));
+            .map(|name| (ColumnRole::Target, &name[..]));
         further
             .chain(
                 all.into_iter()
-                    .filter_map(|(duty, name)| Some((duty, name.as_deref()?))),
+                    .filter_map(|(role, name)| Some((role, name.as_deref()?))),
             )
             .collect()
     }
@@ -240,7 +240,7 @@ impl Fit {
         self.simplex || self.total.is_some()
     }
 
-    pub fn request<'a>(&'a self, sides: &'a [(Duty, &'a str)]) -> Request<'a> {
+    pub fn request<'a>(&'a self, sides: &'a [(ColumnRole, &'a str)]) -> Request<'a> {
         Request {
             target: self.target.first().map(String::as_str),
             has_target_file: self.target_file.is_some(),
@@ -248,21 +248,21 @@ impl Fit {
             ignore: &self.ignore,
             categorical: &self.categorical,
             loss: self.family(),
-            gaps: if self.drop_incomplete {
-                Gaps::Drop
+            missing: if self.drop_incomplete {
+                MissingPolicy::Drop
             } else {
                 self.missing
             },
-            marks_gaps: !self.has_total(),
+            marks_missing: !self.has_total(),
         }
     }
 }
 
-fn gaps() -> impl TypedValueParser<Value = Gaps> {
+fn missing_policy() -> impl TypedValueParser<Value = MissingPolicy> {
     PossibleValuesParser::new(["fill", "drop", "error"]).map(|name| match &name[..] {
-        "fill" => Gaps::Fill,
-        "drop" => Gaps::Drop,
-        _ => Gaps::Error,
+        "fill" => MissingPolicy::Fill,
+        "drop" => MissingPolicy::Drop,
+        _ => MissingPolicy::Error,
     })
 }
 
@@ -483,7 +483,7 @@ pub struct Solver {
     /// Stop solving after this long
     #[arg(long, value_name = "SECONDS")]
     pub time_limit: Option<f64>,
-    /// The most threads to use [default: one for each core]
+    /// The maximum number of threads to use [default: one for each core]
     #[arg(long)]
     pub threads: Option<usize>,
 }

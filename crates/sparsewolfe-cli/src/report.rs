@@ -223,10 +223,10 @@ impl Report {
         }
     }
 
-    fn summary(&self, most_rows: usize) -> String {
+    fn summary(&self, max_rows: usize) -> String {
         let section = |section: &Section| match section {
             Section::Line(name, text) => line(name, &printable(text)),
-            Section::Table(rows) => table(rows, most_rows),
+            Section::Table(rows) => table(rows, max_rows),
             Section::Gap => "\n".into(),
         };
         let fields = self
@@ -256,10 +256,10 @@ fn line(name: &str, text: &str) -> String {
     format!("{name:<0$} {text}\n", LABEL_WIDTH - 1)
 }
 
-/// The header and at most so many rows, which are indented.
-fn table(rows: &[Vec<String>], most_rows: usize) -> String {
+/// The header and up to `max_rows` rows, which are indented.
+fn table(rows: &[Vec<String>], max_rows: usize) -> String {
     let mut lines: Vec<Vec<String>> = Vec::new();
-    for (index, row) in rows.iter().enumerate().take(most_rows.saturating_add(1)) {
+    for (index, row) in rows.iter().enumerate().take(max_rows.saturating_add(1)) {
         let mut cells: Vec<String> = row.iter().map(|cell| printable(cell)).collect();
         if index > 0 {
             cells[0].insert_str(0, "  ");

@@ -10,7 +10,7 @@ use indicatif::{ProgressBar, ProgressStyle};
 use signal_hook::consts::SIGINT;
 use sparsewolfe::{Options, Progress};
 use sparsewolfe_io::output::printable;
-use sparsewolfe_io::{Error, Input, Observer, Remarks, Result, Settings};
+use sparsewolfe_io::{Error, Input, Messages, Observer, Result, Settings};
 
 use crate::args::Solver;
 
@@ -44,8 +44,8 @@ impl Terminal {
         _ = writeln!(std::io::stderr(), "{kind}: {}", printable(text));
     }
 
-    pub fn say_all(&self, remarks: &Remarks) {
-        for (kind, text) in remarks.sentences() {
+    pub fn say_all(&self, messages: &Messages) {
+        for (kind, text) in messages.sentences() {
             self.say(kind, &text);
         }
     }
@@ -60,14 +60,14 @@ impl Terminal {
         }
     }
 
-    /// Shows the `share` of some work that is done. The bar is only drawn on a terminal.
-    pub fn show(&self, share: f64, message: impl FnOnce() -> String) {
+    /// Shows the `fraction` of some work that is done. The bar is only drawn on a terminal.
+    pub fn show(&self, fraction: f64, message: impl FnOnce() -> String) {
         if !self.bar.is_hidden() && self.began.elapsed() > QUIET {
             if self.bar.is_finished() {
                 self.bar.reset();
             }
             self.bar.set_message(message());
-            self.bar.set_position((1000.0 * share) as u64);
+            self.bar.set_position((1000.0 * fraction) as u64);
         }
     }
 

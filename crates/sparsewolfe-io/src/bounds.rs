@@ -15,13 +15,13 @@ const STRETCH: u64 = 1 << 24;
 const FREE_EXPANSION: u64 = 1 << 29;
 /// Beyond that it may expand this many times. Tables of mostly zeros reach about 200, and a
 /// repeated byte 1,030.
-const MOST_EXPANSION: u64 = 300;
+const MAX_EXPANSION: u64 = 300;
 
 /// Refuses compressed data that expands as only endless repetition does.
 pub(crate) fn check_expansion(packed: u64, expanded: u64) -> Result<()> {
-    if expanded > FREE_EXPANSION && expanded / MOST_EXPANSION > packed {
+    if expanded > FREE_EXPANSION && expanded / MAX_EXPANSION > packed {
         refuse!(
-            "the compressed data expands past the limit of {} MB and {MOST_EXPANSION} times its size; if that is right, decompress it first",
+            "the compressed data expands past the limit of {} MB and {MAX_EXPANSION} times its size; if that is right, decompress it first",
             FREE_EXPANSION / 1_000_000
         );
     }

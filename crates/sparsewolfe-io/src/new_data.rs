@@ -5,10 +5,10 @@ use sparsewolfe::{Design, SparseVector};
 use crate::dataset::events;
 use crate::matching::Matching;
 use crate::matrix::{Loaded, full_column};
-use crate::model::{Gaps, Linear, Term};
+use crate::model::{Linear, MissingPolicy, Term};
 use crate::predict::{Cells, NewData, Scores};
 use crate::table::{Labels, Missing, Names, Plan, Reader, Role, Sheet, Table, Typed, Unit};
-use crate::{Input, Remarks, Result, quoted, refuse, variants};
+use crate::{Input, Messages, Result, quoted, refuse, variants};
 
 /// What a model makes of a file.
 #[derive(Default)]
@@ -25,7 +25,7 @@ pub struct Predicted {
     /// See [`Table::blank`].
     pub blank: Vec<usize>,
     /// Sentences for the user.
-    pub remarks: Remarks,
+    pub messages: Messages,
 }
 
 /// Scores the rows of a file, and takes along the columns that the lists in `keep` name.
@@ -60,7 +60,7 @@ fn on_table(model: &Linear, sheet: Sheet<'_>, keep: &[String]) -> Result<Predict
     }
     // A line may end before the target, which nobody needs.
     let last_needed = columns.iter().flatten().max().map_or(0, |last| last + 1);
-    let missing = if model.missing == Some(Gaps::Drop) {
+    let missing = if model.missing == Some(MissingPolicy::Drop) {
         Missing::Pad
     } else {
         Missing::Keep
@@ -127,10 +127,10 @@ fn on_table(model: &Linear, sheet: Sheet<'_>, keep: &[String]) -> Result<Predict
         names,
         columns,
         reader,
-        remarks: Remarks::default(),
+        messages: Messages::default(),
     };
     predicted.scores = model.scores(&mut data)?;
-    predicted.remarks = data.remarks;
+    predicted.messages = data.messages;
     Ok(predicted)
 }
 
@@ -166,7 +166,7 @@ struct FromTable {
     /// The column of each term.
     columns: Vec<Option<usize>>,
     reader: Reader,
-    remarks: Remarks,
+    messages: Messages,
 }
 
 impl NewData for FromTable {
@@ -194,8 +194,8 @@ impl NewData for FromTable {
         self.columns[term].map_or_else(String::new, |column| self.names.describe(column))
     }
 
-    fn remarks(&mut self) -> &mut Remarks {
-        &mut self.remarks
+    fn messages(&mut self) -> &mut Messages {
+        &mut self.messages
     }
 }
 
@@ -229,13 +229,13 @@ fn on_matrix(model: &Linear, loaded: &Loaded, keep: &[String]) -> Result<Predict
         design: loaded.matrix.design()?,
         columns: model.locate(&names, loaded.open_ended)?,
         names,
-        remarks: Remarks::default(),
+        messages: Messages::default(),
     };
     predicted.scores = match data.in_one_product()? {
         Some(scores) => Scores::new(scores, 1),
         None => model.scores(&mut data)?,
     };
-    predicted.remarks = data.remarks;
+    predicted.messages = data.messages;
     Ok(predicted)
 }
 
@@ -273,7 +273,7 @@ struct FromMatrix<'a> {
     names: Names,
     /// The column of each term. One past the last is zero.
     columns: Vec<Option<usize>>,
-    remarks: Remarks,
+    messages: Messages,
 }
 
 impl FromMatrix<'_> {
@@ -337,7 +337,7 @@ impl NewData for FromMatrix<'_> {
             calls,
             &study.alleles[column],
             &described,
-            &mut self.remarks,
+            &mut self.messages,
         )
         .map(Cells::Numbers)
     }
@@ -350,7 +350,7 @@ impl NewData for FromMatrix<'_> {
         self.columns[term].map_or_else(String::new, |column| self.names.describe(column))
     }
 
-    fn remarks(&mut self) -> &mut Remarks {
-        &mut self.remarks
+    fn messages(&mut self) -> &mut Messages {
+        &mut self.messages
     }
 }

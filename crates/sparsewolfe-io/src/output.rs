@@ -7,7 +7,7 @@ use std::path::{Path, PathBuf};
 use crate::{Result, refuse};
 
 /// Links followed before they are taken for a circle, as in Linux.
-const MOST_LINKS: usize = 40;
+const MAX_LINKS: usize = 40;
 
 /// Where a path leads.
 enum Destination {
@@ -25,7 +25,7 @@ fn folder_of(path: &Path) -> &Path {
 
 fn follow(path: &Path) -> Result<Destination> {
     let mut path = path.to_owned();
-    for _ in 0..MOST_LINKS {
+    for _ in 0..MAX_LINKS {
         let folder = folder_of(&path).canonicalize()?;
         if folder.ends_with("fd") && (folder.starts_with("/proc") || folder.starts_with("/dev")) {
             let is_own = folder == Path::new("/dev/fd").canonicalize()?;
@@ -93,9 +93,9 @@ fn replace(
     existing: Option<Metadata>,
     write: impl FnOnce(&mut dyn Write) -> Result<()>,
 ) -> Result<()> {
-    let beside = tempfile::Builder::new().make_in(folder_of(path), |path| File::create_new(path));
+    let sibling = tempfile::Builder::new().make_in(folder_of(path), |path| File::create_new(path));
     if let Some(about) = existing
-        && !beside
+        && !sibling
             .as_ref()
             .is_ok_and(|draft| impersonate(draft.as_file(), &about))
     {
@@ -105,7 +105,7 @@ fn replace(
         std::io::copy(&mut draft, &mut File::create(path)?)?;
         return Ok(());
     }
-    let draft = beside?;
+    let draft = sibling?;
     write_to(draft.as_file().try_clone()?, write)?;
     draft.as_file().sync_all()?;
     Ok(draft

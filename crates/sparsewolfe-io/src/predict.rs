@@ -4,9 +4,9 @@ use sparsewolfe::Outcome;
 use sparsewolfe::model::log_softmax;
 
 use crate::matching::Matching;
-use crate::model::{Gaps, Known, Linear, Numbering, PerOutput, Term};
+use crate::model::{Known, Linear, MissingPolicy, Numbering, PerOutput, Term};
 use crate::table::{Labels, Names, Reader, Unit, bracketed_note, is_missing_level};
-use crate::{Remarks, Result, check_memory, quoted, refuse};
+use crate::{Messages, Result, check_memory, quoted, refuse};
 
 /// The column of new data that a term needs.
 pub enum Cells {
@@ -38,7 +38,7 @@ pub trait NewData {
     fn column(&self, term: usize) -> String;
 
     /// Where to put what the user should know.
-    fn remarks(&mut self) -> &mut Remarks;
+    fn messages(&mut self) -> &mut Messages;
 }
 
 /// What a linear model makes of some rows.
@@ -133,7 +133,7 @@ impl Linear {
                         "the model was fitted within the strata of {}, which the data lacks; risk scores compare only within a stratum, and any metrics pool all rows",
                         quoted(term.name())
                     );
-                    data.remarks().add("warning", warning);
+                    data.messages().add("warning", warning);
                     scores.absent_strata = Some(term.name().into());
                     continue;
                 }
@@ -195,7 +195,7 @@ impl Linear {
             let was_finite = score.is_finite();
             *score += effect;
             let is_unexposed = is_exposure && *score < 0.0;
-            let fault = if effect.is_nan() && self.missing != Some(Gaps::Drop) {
+            let fault = if effect.is_nan() && self.missing != Some(MissingPolicy::Drop) {
                 "missing; the model needs it, so fill it in or remove the row"
             } else if was_finite && score.is_infinite() && !is_unexposed {
                 "infinite or huge, and has no prediction"
@@ -273,7 +273,7 @@ impl Linear {
             Matching::of_levels(baselines.map(|baseline| &baseline.stratum), &labels.levels);
         if let Some(unseen) = &matching.unseen {
             let what = format!("strata of {}", quoted(self.columns[position].name()));
-            data.remarks()
+            data.messages()
                 .add("warning", unseen.told(&what, "have no survival curve"));
         }
         labels
@@ -292,11 +292,11 @@ impl Linear {
         labels: &Labels,
         data: &mut dyn NewData,
     ) -> Vec<f64> {
-        let allows_gaps = matches!(self.missing, None | Some(Gaps::Fill));
+        let allows_missing = matches!(self.missing, None | Some(MissingPolicy::Fill));
         let matching = Matching::of_levels(known.iter().map(|(level, _)| level), &labels.levels);
         let effect = |(place, level): (&Option<usize>, &String)| match place {
             Some(place) => known[*place].1.0.clone(),
-            None if !allows_gaps && is_missing_level(level) => vec![f64::NAN; self.outputs()],
+            None if !allows_missing && is_missing_level(level) => vec![f64::NAN; self.outputs()],
             None => vec![0.0; self.outputs()],
         };
         let effects: Vec<Vec<f64>> = matching
@@ -313,7 +313,7 @@ impl Linear {
             .map(|(place, effect)| place.or(effect[0].is_nan().then_some(0)));
         if let Some(unseen) = Matching::from_places(places.collect(), &labels.levels).unseen {
             let warning = unseen.told(&format!("levels of {}", quoted(name)), "add nothing");
-            data.remarks().add_for_column(
+            data.messages().add_for_column(
                 "warning",
                 "have levels that were not seen in fitting",
                 warning,
@@ -350,7 +350,7 @@ impl Linear {
         &self,
         scores: &Scores,
         times: &[f64],
-        remarks: &mut Remarks,
+        messages: &mut Messages,
     ) -> Result<Vec<f64>> {
         let Some(survival) = &self.survival else {
             refuse!(
@@ -391,7 +391,7 @@ impl Linear {
             } else {
                 "the"
             };
-            remarks.add("note", format!(
+            messages.add("note", format!(
                 "the time {time} is past the end of {whose} follow-up, {end}; the curve is held level from there, which overstates survival"
             ));
         }
@@ -409,7 +409,7 @@ fn numbers(cells: Cells, unit: &Unit, position: usize, data: &mut dyn NewData) -
                         &word,
                         [format!("column {}", data.column(position))].into_iter(),
                     );
-                    data.remarks().add_for_column(
+                    data.messages().add_for_column(
                         "note",
                         "have such words among their numbers",
                         note,
@@ -435,7 +435,7 @@ fn numbers(cells: Cells, unit: &Unit, position: usize, data: &mut dyn NewData) -
                         "column {} has no % as it had in fitting, and 12 is taken for 12%",
                         data.column(position)
                     );
-                    data.remarks()
+                    data.messages()
                         .add_for_column("warning", "have lost their %", warning);
                 }
                 _ => {}

@@ -23,7 +23,7 @@ use crate::{Error, Result, quoted, refuse, unsupported};
 /// Bytes looked at to tell the format, the encoding and the dialect.
 const SAMPLE: u64 = 1 << 20;
 /// The most layers of compression: a workbook in a zip archive that is gzipped has three.
-const MOST_LAYERS: usize = 3;
+const MAX_LAYERS: usize = 3;
 /// The endings that compressors add to a name.
 const PACKED_ENDINGS: [&str; 4] = [".gz", ".bz2", ".xz", ".zst"];
 
@@ -67,7 +67,7 @@ pub fn open<'a>(path: &Path, settings: &Settings, observer: &'a dyn Observer) ->
         .map(|about| about.len());
     let mappable = all.map(|_| file.try_clone()).transpose()?;
     let opener = Opener {
-        siblings: &|ending| beside(path, ending),
+        siblings: &|ending| read_sibling(path, ending),
         ..opener
     };
     opener.open(Box::new(Counted::new(file, all, observer)), mappable)
@@ -95,7 +95,7 @@ fn no_siblings(ending: &str) -> Result<Vec<u8>> {
 }
 
 /// The file beside `path` that has this ending, compressed or not.
-fn beside(path: &Path, ending: &str) -> Result<Vec<u8>> {
+fn read_sibling(path: &Path, ending: &str) -> Result<Vec<u8>> {
     let is_packed = PACKED_ENDINGS
         .iter()
         .any(|packed| path.to_string_lossy().ends_with(packed));
@@ -159,9 +159,9 @@ impl<'a> Opener<'a, '_> {
     }
 
     fn inner(self) -> Result<Self> {
-        if self.layers == MOST_LAYERS {
+        if self.layers == MAX_LAYERS {
             refuse!(
-                "the data is inside more than {MOST_LAYERS} layers of compression: unpack it first"
+                "the data is inside more than {MAX_LAYERS} layers of compression: unpack it first"
             );
         }
         Ok(Self {

@@ -6,7 +6,7 @@ use crate::matrix::Study;
 use crate::matrix::plink::is_named_allele;
 use crate::model::{Linear, Term};
 use crate::table::{Names, Unit};
-use crate::{Remarks, Result, refuse};
+use crate::{Messages, Result, refuse};
 
 /// The names of the study's variants, as the model knows them. A variant without an id of its own is
 /// named by its locus and its alleles, which another file may list the other way round.
@@ -56,7 +56,7 @@ pub(crate) fn copies(
     calls: Vec<f64>,
     alleles: &[String; 2],
     column: &str,
-    remarks: &mut Remarks,
+    messages: &mut Messages,
 ) -> Result<Vec<f64>> {
     let Term::Number {
         unit: Unit::Allele(counted),
@@ -82,7 +82,7 @@ pub(crate) fn copies(
         && is_named_allele(opposite)
         && !opposite.eq_ignore_ascii_case(fitted)
     {
-        remarks.add_for_column(
+        messages.add_for_column(
             "warning",
             "have other alleles than in fitting",
             format!(

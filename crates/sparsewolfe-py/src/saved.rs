@@ -8,7 +8,7 @@ use sparsewolfe_io::matching::Matching;
 use sparsewolfe_io::model::{Linear, Model};
 use sparsewolfe_io::predict::{Cells, NewData};
 use sparsewolfe_io::table::{Labels, Names};
-use sparsewolfe_io::{Remarks, quoted};
+use sparsewolfe_io::{Messages, quoted};
 
 use crate::arrays::{Floats, Positions, indices};
 use crate::results::{Vector, unknown};
@@ -73,7 +73,7 @@ struct Columns<'a, 'py> {
     model: &'a Linear,
     rows: usize,
     given: Vec<Option<Given<'py>>>,
-    remarks: Remarks,
+    messages: Messages,
 }
 
 impl NewData for Columns<'_, '_> {
@@ -102,8 +102,8 @@ impl NewData for Columns<'_, '_> {
         quoted(self.model.columns[term].name())
     }
 
-    fn remarks(&mut self) -> &mut Remarks {
-        &mut self.remarks
+    fn messages(&mut self) -> &mut Messages {
+        &mut self.messages
     }
 }
 
@@ -129,7 +129,7 @@ pub fn predictions<'py>(
         model,
         rows,
         given: columns,
-        remarks: Remarks::default(),
+        messages: Messages::default(),
     };
     let scores = model.scores(&mut data).map_err(refuse)?;
     let outcome = model.family().map_err(refuse)?.outcome;
@@ -142,7 +142,7 @@ pub fn predictions<'py>(
     };
     let values = match wanted {
         Wanted::Survival(times) => model
-            .survival_at(&scores, times.as_slice()?, &mut data.remarks)
+            .survival_at(&scores, times.as_slice()?, &mut data.messages)
             .map_err(refuse)?,
         Wanted::Named(name) => match &name[..] {
             "scores" => scores.values,
@@ -167,8 +167,8 @@ pub fn predictions<'py>(
             other => return Err(unknown("kind of prediction", other)),
         },
     };
-    let remarks = data.remarks.sentences().into_iter().map(|(_, text)| text);
-    Ok((PyArray1::from_vec(py, values), remarks.collect()))
+    let messages = data.messages.sentences().into_iter().map(|(_, text)| text);
+    Ok((PyArray1::from_vec(py, values), messages.collect()))
 }
 
 /// For each output of a linear model, the name and the value of each coefficient that is not zero.

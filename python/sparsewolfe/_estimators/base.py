@@ -134,7 +134,7 @@ class Linear(BaseEstimator):
     _column_names: list[Any] | None = None
     # The parameter that has the groups of the columns, and what they are without it.
     _grouping: ClassVar[tuple[str, int | None]] = ("feature_groups", None)
-    # While a scorer judges a fold, the offset of its held-out rows.
+    # While a scorer evaluates a fold, the offset of its held-out rows.
     _usual_offset: Floats | None = None
     _has_offset = False
 

@@ -106,7 +106,7 @@ class _Cox(Linear):
         np.maximum.at(self._ends, np.zeros(len(counted), np.int64) if strata is None else strata, counted)
 
     def predict(self, X: Any, *, offset: Any = None) -> Any:
-        """The risk score ``X @ coef_ + offset``: the logarithm of each row's hazard, beside the baseline."""
+        """The risk score ``X @ coef_ + offset``: the logarithm of each row's hazard, relative to the baseline."""
         return self._scores(X, offset)
 
     def score(
@@ -211,7 +211,7 @@ class SparseCox(_Cox):
 class SparseCoxCV(_Cox, Validating):
     """``SparseCox`` with ``alpha``, and ``l1_ratio`` if it is a list, chosen by cross-validation.
 
-    A fold is judged by minus the log likelihood of all rows less that of its training rows, so that small folds
+    A fold is scored by minus the log likelihood of all rows less that of its training rows, so that small folds
     work.
 
     Examples

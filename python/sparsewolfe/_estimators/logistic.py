@@ -201,4 +201,4 @@ class SparseLogisticRegressionCV(_Classifier, Validating):
             totals = np.bincount(codes[train], None if weights is None else weights[train], len(self.classes_))
             for label in self.classes_[totals == 0][:1].tolist():
                 absence = f"the class {label!r} is absent from the training rows of fold {fold}"
-                return warnings.warn(f"{absence}; only folds that have seen a class judge its fit", stacklevel=3)
+                return warnings.warn(f"{absence}; only folds that have seen a class score its fit", stacklevel=3)

@@ -6,9 +6,9 @@ SHARED = {
     "X": "matrix: A dense or sparse array, a data frame, a memory map, or a Dask array or frame.",
     "y": "array: One target for each row, or a column for each of several.",
     "alpha": "float: The strength of the penalty on the mean loss: glmnet's ``lambda``.",
-    "l1_ratio": "float: The share of the penalty on the sparse norm. The rest is a ridge.",
+    "l1_ratio": "float: The fraction of the penalty on the sparse norm. The rest is a ridge.",
     "fit_intercept": "bool: Whether to fit a constant, which is never penalised.",
-    "max_iter": "int: The most outer iterations. Thirty is already many.",
+    "max_iter": "int: The maximum number of outer iterations. Thirty is already many.",
     "tol": "float: The duality gap to reach, relative to the objective.",
     "warm_start": "bool: Whether to begin at the last fit.",
     "positive": "bool: Whether no coefficient may be negative.",
@@ -24,7 +24,7 @@ SHARED = {
     "standardize": "bool: Whether to penalise the coefficients of columns scaled to unit variance. ``coef_`` is in the "
     "units of the data either way.",
     "verbose": "bool: Whether to print progress on standard error.",
-    "n_jobs": "int: The most threads; by default ``OMP_NUM_THREADS``, or one for each core. −1 is every core "
+    "n_jobs": "int: The maximum number of threads; by default ``OMP_NUM_THREADS``, or one for each core. −1 is every core "
     "that the process may use.",
     "radius": "float: The most that the ℓ1 norm may be, after any standardising.",
     "bound": "float: A cap on the size of each coefficient, after any standardising.",
@@ -38,7 +38,7 @@ SHARED = {
     "class_weight": "dict or 'balanced': A weight for the rows of each class. It counts in the loss, but not in a "
     "``scoring``.",
     "ties": "str: The rule for events at one time: ``'efron'`` or ``'breslow'``.",
-    "eps": "float: The weakest strength of the grid, beside the least that gives zero.",
+    "eps": "float: The weakest strength of the grid, relative to the least that gives zero.",
     "alphas": "int or array: The strengths, or how many to take.",
     "n_alphas": "int: The older name for that number.",
     "coef_init": "array: Where to begin.",
@@ -47,7 +47,7 @@ SHARED = {
     **dict.fromkeys(["precompute", "Xy", "copy_X", "random_state", "selection", "check_input"], _NO_EFFECT),
 }
 VALIDATING = SHARED | {
-    "l1_ratio": "float or list: The share of the penalty on the sparse norm, or several to choose from.",
+    "l1_ratio": "float or list: The fraction of the penalty on the sparse norm, or several to choose from.",
     "alphas": "int or array: The strengths, or how many to take. If this and ``eps`` are at their defaults and weaker "
     "penalties predict clearly better, the 100 are spread down to a lower end, until the fits saturate.",
     "cv": "int, splitter or pairs of rows: As in scikit-learn; by default 5 folds of consecutive rows.",
@@ -74,7 +74,7 @@ _CHOSEN = FITTED | {
     "alpha_min_": "float: The best strength.",
     "alpha_1se_": "float: The largest strength within one standard error of the best.",
     "alphas_": "ndarray: The strengths that were tried.",
-    "l1_ratio_": "float: The chosen share, if there is such a parameter.",
+    "l1_ratio_": "float: The chosen fraction, if there is such a parameter.",
     "gamma_": "float: The chosen ``γ``; 1 without ``relax``. ``dual_gap_`` is then the larger of the gaps of the fit "
     "and the refit, each for its own problem; their blend minimises nothing.",
     "cv_mean_": "ndarray: The held-out error at each strength.",

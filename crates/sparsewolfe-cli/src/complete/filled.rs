@@ -26,11 +26,11 @@ pub fn write(
     let header = seen.labelled[1].then(|| {
         let names = columns.levels.iter().map(|id| inert(id)).collect();
         let corner = seen.names[0].as_deref().unwrap_or("");
-        beside(seen, names, corner, |carried| &carried.name)
+        with_carried(seen, names, corner, |carried| &carried.name)
     });
     let line = |row: usize| {
         let cells = numbers(model, row, &observed[row]);
-        beside(seen, cells, &rows.levels[row], |carried| {
+        with_carried(seen, cells, &rows.levels[row], |carried| {
             &carried.cells[row]
         })
     };
@@ -79,7 +79,7 @@ fn numbers(model: &Completed, row: usize, observed: &[(usize, f64)]) -> Vec<Stri
 }
 
 /// The cells of the matrix, with the row's `id` and the carried columns in their places.
-fn beside<'s>(
+fn with_carried<'s>(
     seen: &'s Observations,
     mut cells: Vec<String>,
     id: &str,

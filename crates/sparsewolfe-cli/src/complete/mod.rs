@@ -33,7 +33,7 @@ pub fn run(args: &Complete, terminal: &Terminal) -> Result<Status> {
         &args.reading.settings_ignoring(&args.ignore),
         |input| read::observations(input, args),
     )?;
-    terminal.say_all(&seen.remarks);
+    terminal.say_all(&seen.messages);
     if args.filled.is_some() {
         let (rows, columns) = seen.shape();
         check_memory(8.0 * rows as f64 * columns as f64, || {

@@ -1,7 +1,7 @@
 //! Observed entries with ids.
 
 use sparsewolfe::Completion;
-use sparsewolfe_io::Remarks;
+use sparsewolfe_io::Messages;
 use sparsewolfe_io::table::Labels;
 
 /// A column of a table that is not part of the matrix.
@@ -41,7 +41,7 @@ pub struct Observations {
     /// In a panel, the time of each column, if the names of the periods show it.
     pub times: Option<Vec<f64>>,
     /// What the user should know of how the file was read.
-    pub remarks: Remarks,
+    pub messages: Messages,
 }
 
 pub fn numbered(count: usize) -> Vec<String> {

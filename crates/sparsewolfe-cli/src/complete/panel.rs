@@ -1,7 +1,7 @@
 //! What a panel needs besides its cells: periods in the order of time, and units that can be compared.
 
 use sparsewolfe_io::table::{Labels, Reader, period_times};
-use sparsewolfe_io::{Remarks, Result, listed, quoted, refuse};
+use sparsewolfe_io::{Messages, Result, listed, quoted, refuse};
 
 use super::observations::Observations;
 
@@ -30,7 +30,7 @@ pub fn sort_periods(periods: &mut Labels, reader: Reader) -> Option<Vec<f64>> {
 
 /// The time of each of the `periods` of a wide file, on which it depends which cells are treated. The
 /// user is told unless their names and the file agree on the order.
-pub fn wide_times(periods: &[String], reader: Reader, remarks: &mut Remarks) -> Vec<f64> {
+pub fn wide_times(periods: &[String], reader: Reader, messages: &mut Messages) -> Vec<f64> {
     let span = |first: usize, last: usize| {
         format!(
             "from {} to {}",
@@ -39,7 +39,7 @@ pub fn wide_times(periods: &[String], reader: Reader, remarks: &mut Remarks) -> 
         )
     };
     let Some(times) = period_times(periods, reader) else {
-        remarks.add("warning", format!(
+        messages.add("warning", format!(
             "the names of the periods do not show their order, so time is taken to run {}; if it does not, reorder the columns or, for dates, give --date-order",
             span(0, periods.len() - 1)
         ));
@@ -48,7 +48,7 @@ pub fn wide_times(periods: &[String], reader: Reader, remarks: &mut Remarks) -> 
     if !times.is_sorted() {
         let mut order = Vec::from_iter(0..times.len());
         order.sort_by(|&a, &b| times[a].total_cmp(&times[b]));
-        remarks.add("note", format!(
+        messages.add("note", format!(
             "the periods are taken in the order of their values, {}, and not in that of the columns",
             span(order[0], order[order.len() - 1])
         ));
@@ -83,7 +83,7 @@ pub fn drop_always_treated(seen: &mut Observations) -> Result<()> {
             "every treated unit ({names}) is always treated, so no effect can be estimated: a unit needs an untreated period"
         );
     }
-    seen.remarks.add("note", format!(
+    seen.messages.add("note", format!(
         "{count} units are always treated, so nothing predicts them, and they are left out of the effect and of any file: {names}"
     ));
     Ok(())

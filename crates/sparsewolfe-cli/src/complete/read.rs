@@ -97,11 +97,11 @@ fn guess_layout(sheet: &Sheet<'_>, used: &[usize], is_panel: bool) -> Result<Lay
     if more.len() > 1 || sheet.is_empty() {
         return Ok(Layout::Table);
     }
-    let has_gaps = sheet.has_gaps(used);
-    if sheet.holds_text(second) || (has_ids && !has_gaps) {
+    let has_missing = sheet.has_missing(used);
+    if sheet.holds_text(second) || (has_ids && !has_missing) {
         return Ok(Layout::Triples);
     }
-    if has_ids || !has_gaps {
+    if has_ids || !has_missing {
         refuse!(
             "these {} columns could be triples or the matrix itself: give --layout triples or --layout table",
             used.len()
@@ -195,7 +195,7 @@ fn from_triples(
             "the id {} is spelt almost like another, but counts as its own",
             quoted(id)
         );
-        found.remarks.add("warning", warning);
+        found.messages.add("warning", warning);
     }
     found.labelled = [true; 2];
     found.times = times;
@@ -205,7 +205,7 @@ fn from_triples(
         let [row, column, value] = [row, column, value].map(|id| quoted(names.get(id)));
         let note =
             format!("rows are named by {row} and columns by {column}; the values are {value}");
-        found.remarks.add("note", note);
+        found.messages.add("note", note);
     }
     if args.panel && args.value.is_none() && !unused.is_empty() {
         let note = format!(
@@ -213,7 +213,7 @@ fn from_triples(
             names.describe(value),
             listed(unused.iter().map(|&column| names.describe(column)), LISTED)
         );
-        found.remarks.add("note", note);
+        found.messages.add("note", note);
     }
     Ok(found)
 }

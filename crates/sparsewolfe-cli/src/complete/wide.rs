@@ -5,7 +5,7 @@ use std::collections::HashSet;
 use sparsewolfe_io::table::{
     Labels, Missing, Names, Plan, Reader, Role, Sheet, Table, is_id_name, is_missing_mark,
 };
-use sparsewolfe_io::{Remarks, Result, listed, quoted, refuse};
+use sparsewolfe_io::{Messages, Result, listed, quoted, refuse};
 
 use super::observations::{Carried, Cell, Observations, numbered};
 use super::panel::wide_times;
@@ -29,19 +29,19 @@ pub fn read(
     let is_id = |column: usize| {
         is_id_name(&names.get(column)) && sheet.holds_counts(column) && !sheet.repeats(column)
     };
-    let is_beside = |column: usize| {
+    let is_carried = |column: usize| {
         index.contains(&column)
             || (sheet.holds_text(column) && names.len() > 1)
             || (!takes_ids && is_id(column))
             || apart.contains(&column)
     };
-    let (mut beside, matrix): (Vec<usize>, Vec<usize>) =
-        (0..names.len()).partition(|&column| is_beside(column));
+    let (mut carried, matrix): (Vec<usize>, Vec<usize>) =
+        (0..names.len()).partition(|&column| is_carried(column));
     if matrix.is_empty() {
         refuse!("no column of numbers is left to complete");
     }
     let mut roles = vec![Role::Number; names.len()];
-    for &column in &beside {
+    for &column in &carried {
         roles[column] = Role::Name;
     }
     let mut table = sheet.read(&Plan {
@@ -52,7 +52,7 @@ pub fn read(
 
     // Without names, an empty row is a row like any other, of which nothing was observed.
     let blank = std::mem::take(&mut table.blank);
-    let (unobserved, spacers) = if beside.is_empty() {
+    let (unobserved, spacers) = if carried.is_empty() {
         (blank, Vec::new())
     } else {
         (Vec::new(), blank)
@@ -68,12 +68,12 @@ pub fn read(
     refuse_repeats(&row_ids, "rows")?;
     refuse_repeats(&column_ids, "columns")?;
 
-    let mut remarks = Remarks::default();
+    let mut messages = Messages::default();
     let reader = Reader {
         style: table.style,
         date_order,
     };
-    let times = treated.map(|_| wide_times(&column_ids, reader, &mut remarks));
+    let times = treated.map(|_| wide_times(&column_ids, reader, &mut messages));
     let starts = treated
         .zip(times.as_ref())
         .map(|(treated, times)| first_treated(&table, treated, &names, &column_ids, times))
@@ -91,9 +91,9 @@ pub fn read(
     }
 
     found.times = times;
-    found.remarks = remarks;
+    found.messages = messages;
     if has_ids {
-        beside.retain(|&column| column != id_column);
+        carried.retain(|&column| column != id_column);
         found.names[0] = (!has_row_names && names.has_header()).then(|| names.get(id_column));
     }
     let carry = |&column: &usize| Carried {
@@ -101,16 +101,16 @@ pub fn read(
         place: matrix.partition_point(|&used| used < column),
         cells: table.labels[&column].by_row(),
     };
-    found.carried = beside.iter().map(carry).collect();
+    found.carried = carried.iter().map(carry).collect();
     found.labelled = [has_ids, names.has_header()];
     found.spacers = spacers;
-    beside.retain(|column| !apart.contains(column));
-    remark(&mut found, &beside, &names);
+    carried.retain(|column| !apart.contains(column));
+    add_notes(&mut found, &carried, &names);
     Ok(found)
 }
 
 /// `unasked` are the columns that are carried although the user did not name them.
-fn remark(found: &mut Observations, unasked: &[usize], names: &Names) {
+fn add_notes(found: &mut Observations, unasked: &[usize], names: &Names) {
     if !unasked.is_empty() {
         let names = listed(
             unasked.iter().map(|&column| quoted(names.get(column))),
@@ -118,12 +118,12 @@ fn remark(found: &mut Observations, unasked: &[usize], names: &Names) {
         );
         let note =
             format!("text and ids are not completed, and --filled keeps them as they are: {names}");
-        found.remarks.add("note", note);
+        found.messages.add("note", note);
     }
     let (rows, columns) = found.shape();
     if found.values.len() == rows * columns {
         let hint = "no cell is missing; if each line is one observation, give --layout triples";
-        found.remarks.add("hint", hint.into());
+        found.messages.add("hint", hint.into());
     }
 }
 

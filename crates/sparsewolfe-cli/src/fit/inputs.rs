@@ -2,7 +2,7 @@
 
 use sparsewolfe::model::Regression;
 use sparsewolfe::{Design, FollowUp, Outcome};
-use sparsewolfe_io::dataset::{Dataset, Duty};
+use sparsewolfe_io::dataset::{ColumnRole, Dataset};
 use sparsewolfe_io::{Result, refuse};
 
 use super::penalties::Penalties;
@@ -76,10 +76,10 @@ impl<'a> Inputs<'a> {
             penalties,
             offset: data.offset(),
             event: data
-                .values(Duty::Event)
+                .values(ColumnRole::Event)
                 .map(|all| all.iter().map(|&event| event == 1.0).collect()),
             strata: data
-                .values(Duty::Strata)
+                .values(ColumnRole::Strata)
                 .map(|all| all.iter().map(|&code| code as usize).collect()),
             args,
             data,
@@ -113,7 +113,7 @@ impl<'a> Inputs<'a> {
         model.loss = loss;
         model.follow_up = self.event.as_deref().map(|event| {
             let mut follow_up = FollowUp::new(event);
-            follow_up.start = data.values(Duty::Start);
+            follow_up.start = data.values(ColumnRole::Start);
             follow_up.strata = self.strata.as_deref();
             follow_up.ties = args.ties.unwrap_or_default();
             follow_up

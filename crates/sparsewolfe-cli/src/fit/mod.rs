@@ -92,7 +92,7 @@ fn read(args: &Fit, terminal: &Terminal) -> Result<Dataset> {
     let data = frame
         .encode(&request)
         .map_err(|error| error.in_file(&file_name(&args.data)))?;
-    terminal.say_all(&data.account.remarks);
+    terminal.say_all(&data.summary.messages);
     Ok(data)
 }
 

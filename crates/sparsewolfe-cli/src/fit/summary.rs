@@ -3,7 +3,7 @@
 
 use serde_json::{Value, json};
 use sparsewolfe::{Outcome, Solution, Status};
-use sparsewolfe_io::dataset::{Account, Dataset, Duty, Filled};
+use sparsewolfe_io::dataset::{ColumnRole, Dataset, Filled, Summary};
 use sparsewolfe_io::listed;
 use sparsewolfe_io::model::{level_name, shown_level};
 
@@ -34,14 +34,14 @@ pub(super) fn report(
 }
 
 fn add_reading(report: &mut Report, data: &Dataset) {
-    let Account {
+    let Summary {
         rows,
         types,
         filled,
         missing_calls,
         left_out,
         ..
-    } = &data.account;
+    } = &data.summary;
     let used = data.matrix.shape.0;
     let mut counted = used.to_string();
     if used < *rows {
@@ -84,7 +84,7 @@ fn add_reading(report: &mut Report, data: &Dataset) {
             data.target.as_deref().unwrap_or("given apart")
         ),
     ));
-    if let Some(events) = data.values(Duty::Event) {
+    if let Some(events) = data.values(ColumnRole::Event) {
         let count = events.iter().filter(|&&event| event == 1.0).count();
         sections.push(Section::Line("events", count.to_string()));
         report.add_to_json("events", count);
@@ -238,7 +238,7 @@ fn add_coefficients(report: &mut Report, data: &Dataset, answer: &Solution, devi
         let intercepts = answer.intercepts().iter().enumerate().map(intercept);
         sections.push(Section::Line("intercept", listed(intercepts, LISTED)));
     }
-    let references = &data.account.references;
+    let references = &data.summary.references;
     if !references.is_empty() {
         let names = references
             .iter()

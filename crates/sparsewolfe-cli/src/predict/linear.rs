@@ -24,9 +24,9 @@ pub(super) fn run(model: &Linear, args: &Predict, terminal: &Terminal) -> Result
     let survival = if args.times.is_empty() {
         Vec::new()
     } else {
-        model.survival_at(scores, &args.times, &mut predicted.remarks)?
+        model.survival_at(scores, &args.times, &mut predicted.messages)?
     };
-    terminal.say_all(&predicted.remarks);
+    terminal.say_all(&predicted.messages);
     let dropped = scores.rows().filter(|row| row[0].is_nan()).count();
     if dropped > 0 {
         terminal.say("note", &format!("{dropped} rows have a missing value, and get no prediction, as fitting left out such rows"));
@@ -134,7 +134,7 @@ fn tell_metrics(model: &Linear, predicted: &Predicted, terminal: &Terminal) -> R
     }
     let event = events.map(|events| Vec::from_iter(events.iter().map(|&event| event == 1.0)));
     let strata = Vec::from_iter((0..targets.len()).map(|row| scores.stratum(row).unwrap_or(0)));
-    let mut outcomes = Outcomes::new(model.judged_loss()?, targets);
+    let mut outcomes = Outcomes::new(model.scoring_loss()?, targets);
     outcomes.follow_up = event.as_deref().map(|event| {
         let mut follow_up = FollowUp::new(event);
         follow_up.start = starts;

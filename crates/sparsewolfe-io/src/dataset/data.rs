@@ -4,13 +4,13 @@ use std::collections::HashMap;
 
 use sparsewolfe::{Error, Outcome};
 
-use super::account::Account;
 use super::frame::Places;
 use super::outcome::Targets;
-use super::sides::{Duty, Side};
+use super::sides::{ColumnRole, Side};
+use super::summary::Summary;
 use crate::Result;
 use crate::matrix::{Matrix, stored};
-use crate::model::{Gaps, Numbering, level_name, missing_name};
+use crate::model::{MissingPolicy, Numbering, level_name, missing_name};
 use crate::table::{Names, Unit};
 
 /// Columns that are copied out at a time.
@@ -45,7 +45,7 @@ pub struct Moments {
     pub deviation: f64,
 }
 
-/// A matrix without gaps, and its targets.
+/// A matrix without missing cells, and its targets.
 pub struct Dataset {
     /// The predictors.
     pub matrix: Matrix,
@@ -56,7 +56,7 @@ pub struct Dataset {
     /// One for each row.
     pub targets: Targets,
     /// What was done to make it.
-    pub account: Account,
+    pub summary: Summary,
     /// The name of the target, if it is a column of the data.
     pub target: Option<String>,
     pub(super) sides: Vec<Side>,
@@ -64,7 +64,7 @@ pub struct Dataset {
     pub(super) other_alleles: Vec<String>,
     pub(super) places: Places,
     pub(super) numbering: Option<Numbering>,
-    pub(super) gaps: Option<Gaps>,
+    pub(super) missing: Option<MissingPolicy>,
     /// For each column of levels, those that have no column in the matrix.
     pub(super) shared_levels: HashMap<usize, Vec<String>>,
     /// For each row, that of the file.
@@ -72,24 +72,25 @@ pub struct Dataset {
 }
 
 impl Dataset {
-    pub(super) fn side(&self, duty: Duty) -> Option<&Side> {
-        self.sides.iter().find(|side| side.duty == duty)
+    pub(super) fn side(&self, role: ColumnRole) -> Option<&Side> {
+        self.sides.iter().find(|side| side.role == role)
     }
 
-    /// The numbers of the column that has a duty, if there is one. Events are 1 and 0, and strata are
+    /// The numbers of the column that has a role, if there is one. Events are 1 and 0, and strata are
     /// numbered.
-    pub fn values(&self, duty: Duty) -> Option<&[f64]> {
-        self.side(duty).map(|side| &side.values[..])
+    pub fn values(&self, role: ColumnRole) -> Option<&[f64]> {
+        self.side(role).map(|side| &side.values[..])
     }
 
     /// One for each row.
     pub fn weights(&self) -> Option<&[f64]> {
-        self.values(Duty::Weights)
+        self.values(ColumnRole::Weights)
     }
 
     /// What is added to each prediction: the offset, and the logarithm of the exposure.
     pub fn offset(&self) -> Option<Vec<f64>> {
-        let [offset, exposure] = [Duty::Offset, Duty::Exposure].map(|duty| self.values(duty));
+        let [offset, exposure] =
+            [ColumnRole::Offset, ColumnRole::Exposure].map(|role| self.values(role));
         let of_row = |row: usize| {
             offset.map_or(0.0, |all| all[row]) + exposure.map_or(0.0, |all| all[row].ln())
         };
@@ -110,7 +111,9 @@ impl Dataset {
     }
 
     fn further_targets(&self) -> impl Iterator<Item = &Side> {
-        self.sides.iter().filter(|side| side.duty == Duty::Target)
+        self.sides
+            .iter()
+            .filter(|side| side.role == ColumnRole::Target)
     }
 
     /// The targets, row after row if there are several.
@@ -143,7 +146,7 @@ impl Dataset {
     pub fn finder(&self) -> impl Fn(&str) -> Result<Vec<usize>> {
         // The marker of a missing cell is known even if it has no column.
         let of_numbers = self
-            .account
+            .summary
             .filled
             .iter()
             .map(|filled| missing_name(&filled.name));
@@ -233,7 +236,7 @@ impl Dataset {
             ..
         } = &error
         {
-            let (name, value) = match (*name, self.values(Duty::Exposure)) {
+            let (name, value) = match (*name, self.values(ColumnRole::Exposure)) {
                 ("offset", Some(exposure)) => ("exposure", exposure[*row]),
                 ("y", _) => ("target", *value),
                 (name, _) => (name, *value),

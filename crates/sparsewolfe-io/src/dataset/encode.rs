@@ -1,28 +1,28 @@
-//! From a frame to a data set: dropping rows, filling gaps, and making columns of levels.
+//! From a frame to a data set: dropping rows, filling missing cells, and making columns of levels.
 
 use std::collections::HashSet;
 
 use sparsewolfe::Column;
 
-use super::account::Filled;
 use super::data::{Dataset, Feature, Moments, Part};
 use super::frame::{Factor, Frame};
 use super::levels::{Levels, indicator};
 use super::outcome::Outcome;
 use super::request::Request;
-use super::sides::{Duty, Side};
-use crate::model::Gaps;
+use super::sides::{ColumnRole, Side};
+use super::summary::Filled;
+use crate::model::MissingPolicy;
 use crate::table::{Unit, first_lookalike};
-use crate::{Remarks, Result, listed, quoted, refuse};
+use crate::{Messages, Result, listed, quoted, refuse};
 
-/// Columns that a remark names.
+/// Columns that a message names.
 const LISTED: usize = 8;
 const IF_MISSING: &str = "leave out such rows with --missing drop";
 const WHY_UNMARKED: &str = "no 0/1 column marks a gap, since it would take a part of the total";
 
 /// Where a cell is missing.
 #[derive(Clone, Copy)]
-enum Gap<'a> {
+enum MissingCell<'a> {
     /// In this column of the data.
     Column(usize),
     /// In the target file's column of this name.
@@ -35,21 +35,21 @@ impl Frame {
         let Some(outcome) = self.outcome.take() else {
             refuse!("say what to predict, with --target COLUMN or --target-file FILE");
         };
-        let rows = self.usable_rows(&outcome, request.gaps)?;
+        let rows = self.usable_rows(&outcome, request.missing)?;
         let targets = outcome
             .at(rows.iter().copied().map(Some))
             .resolve(request.loss)?;
         for stratum in self
             .sides
             .iter()
-            .filter(|side| side.duty == Duty::Strata)
+            .filter(|side| side.role == ColumnRole::Strata)
             .filter_map(|side| first_lookalike(&side.levels))
         {
             let warning = format!(
                 "the stratum {} is spelt almost like another, but counts as its own",
                 quoted(stratum)
             );
-            self.account.remarks.add("warning", warning);
+            self.summary.messages.add("warning", warning);
         }
         let sides = self
             .sides
@@ -71,65 +71,74 @@ impl Frame {
             other_alleles: self.other_alleles,
             places: self.places,
             numbering: self.numbering,
-            gaps: self.has_room_for_gaps.then_some(request.gaps),
+            missing: self.can_be_missing.then_some(request.missing),
             shared_levels: Default::default(),
             rows,
-            account: self.account,
+            summary: self.summary,
         };
 
         let mut added = Vec::new();
-        data = data.filled(request.marks_gaps, &mut added)?;
+        data = data.filled(request.marks_missing, &mut added)?;
         for factor in self.factors {
-            data.add_levels(factor, request.marks_gaps, &mut added);
+            data.add_levels(factor, request.marks_missing, &mut added);
         }
         data.matrix = data.matrix.widened(added)?;
-        data.remark(request);
+        data.add_notes(request);
         data.check()?;
         Ok(data)
     }
 
-    /// The rows that have a target, and whose other gaps the policy allows.
-    fn usable_rows(&mut self, outcome: &Outcome, gaps: Gaps) -> Result<Vec<usize>> {
+    /// The rows that have a target, and whose other missing cells the policy allows.
+    fn usable_rows(&mut self, outcome: &Outcome, missing: MissingPolicy) -> Result<Vec<usize>> {
         let count = outcome.len();
         self.check_values(outcome)?;
-        let further = || self.sides.iter().filter(|side| side.duty == Duty::Target);
+        let further = || {
+            self.sides
+                .iter()
+                .filter(|side| side.role == ColumnRole::Target)
+        };
         let has_targets = |&row: &usize| {
             !outcome.is_missing(row) && further().all(|side| !side.values[row].is_nan())
         };
         let mut rows: Vec<usize> = (0..count).filter(has_targets).collect();
-        self.account.rows = count;
-        self.account.without_target = count - rows.len();
+        self.summary.rows = count;
+        self.summary.without_target = count - rows.len();
         if rows.is_empty() {
             refuse!("no row has a target; if the targets are in another file, give --target-file");
         }
 
-        let first_gaps = self.first_gaps(gaps)?;
-        let first = rows.iter().find_map(|&row| Some((row, first_gaps[row]?)));
-        match first.filter(|_| gaps != Gaps::Drop) {
-            Some((row, Gap::Column(column))) => refuse!(
+        let first_missing = self.first_missing(missing)?;
+        let first = rows
+            .iter()
+            .find_map(|&row| Some((row, first_missing[row]?)));
+        match first.filter(|_| missing != MissingPolicy::Drop) {
+            Some((row, MissingCell::Column(column))) => refuse!(
                 "{}, column {}: the value is missing; {IF_MISSING}, or the column with --ignore",
                 self.places.of(row),
                 self.names.describe(column)
             ),
-            Some((row, Gap::TargetFile(name))) => refuse!(
+            Some((row, MissingCell::TargetFile(name))) => refuse!(
                 "{}: its {} is missing in the target file; {IF_MISSING}",
                 self.places.of(row),
                 quoted(name)
             ),
             None => {}
         }
-        rows.retain(|&row| first_gaps[row].is_none());
-        self.account.incomplete = count - self.account.without_target - rows.len();
+        rows.retain(|&row| first_missing[row].is_none());
+        self.summary.incomplete = count - self.summary.without_target - rows.len();
         if rows.is_empty() {
             refuse!("there is no complete row of data; --missing fill would keep them");
         }
 
         // A row is at risk after its start, so one that ends there is in no risk set.
-        let start = self.sides.iter().find(|side| side.duty == Duty::Start);
+        let start = self
+            .sides
+            .iter()
+            .find(|side| side.role == ColumnRole::Start);
         if let (Some(start), Outcome::Numbers(times)) = (start, outcome) {
             let complete = rows.len();
             rows.retain(|&row| times[row] != start.values[row]);
-            self.account.never_at_risk = complete - rows.len();
+            self.summary.never_at_risk = complete - rows.len();
             if rows.is_empty() {
                 refuse!(
                     "every time equals its start in {}, so no row is ever at risk",
@@ -150,8 +159,8 @@ impl Frame {
                 values[row]
             );
         }
-        for Side { duty, values, .. } in &self.sides {
-            if let Some((what, row)) = duty
+        for Side { role, values, .. } in &self.sides {
+            if let Some((what, row)) = role
                 .nonnegative()
                 .zip(values.iter().position(|&value| value < 0.0))
             {
@@ -165,8 +174,8 @@ impl Frame {
         Ok(())
     }
 
-    /// For each row, a column in which it has a gap that will not be filled.
-    fn first_gaps(&self, gaps: Gaps) -> Result<Vec<Option<Gap<'_>>>> {
+    /// For each row, a column in which it has a missing cell that will not be filled.
+    fn first_missing(&self, missing: MissingPolicy) -> Result<Vec<Option<MissingCell<'_>>>> {
         let count = self.numbers.shape.0;
         let mut first = vec![None; count];
         let mut mark = |gap, is_missing: &dyn Fn(usize) -> bool| {
@@ -181,25 +190,28 @@ impl Frame {
             ..
         } in &self.sides
         {
-            mark(column.map_or(Gap::TargetFile(name), Gap::Column), &|row| {
-                values[row].is_nan()
-            });
+            mark(
+                column.map_or(MissingCell::TargetFile(name), MissingCell::Column),
+                &|row| values[row].is_nan(),
+            );
         }
-        if gaps == Gaps::Fill {
+        if missing == MissingPolicy::Fill {
             return Ok(first);
         }
         for Factor { column, labels, .. } in &self.factors {
-            mark(Gap::Column(*column), &|row| labels.get(row).is_empty());
+            mark(MissingCell::Column(*column), &|row| {
+                labels.get(row).is_empty()
+            });
         }
         if let Some(genotypes) = self.numbers.genotypes() {
             for (index, (column, _)) in self.sources.iter().enumerate() {
                 let calls = genotypes.calls(index);
-                mark(Gap::Column(*column), &|row| calls[row].is_nan());
+                mark(MissingCell::Column(*column), &|row| calls[row].is_nan());
             }
         }
-        for (index, rows) in self.numbers.gaps()? {
+        for (index, rows) in self.numbers.missing_cells()? {
             for row in rows {
-                first[row as usize].get_or_insert(Gap::Column(self.sources[index].0));
+                first[row as usize].get_or_insert(MissingCell::Column(self.sources[index].0));
             }
         }
         Ok(first)
@@ -207,28 +219,28 @@ impl Frame {
 }
 
 impl Dataset {
-    /// Fills each gap with its column's mean. If it `marks_gaps`, a column that says where they were is
+    /// Fills each missing cell with its column's mean. If it `marks_missing`, a column that says where they were is
     /// `added`.
-    fn filled(mut self, marks_gaps: bool, added: &mut Vec<Column<'static>>) -> Result<Self> {
-        self.account.missing_calls = self
+    fn filled(mut self, marks_missing: bool, added: &mut Vec<Column<'static>>) -> Result<Self> {
+        self.summary.missing_calls = self
             .matrix
             .genotypes()
             .map_or(0, |genotypes| genotypes.missing());
-        let gaps = self.matrix.gaps()?;
-        if gaps.is_empty() {
+        let missing = self.matrix.missing_cells()?;
+        if missing.is_empty() {
             return Ok(self);
         }
-        let indices: Vec<usize> = gaps.iter().map(|&(index, _)| index).collect();
+        let indices: Vec<usize> = missing.iter().map(|&(index, _)| index).collect();
         let moments = self.moments(&indices)?;
         let mut fills = vec![0.0; self.features.len()];
-        for ((index, rows), Moments { mean, .. }) in gaps.into_iter().zip(moments) {
+        for ((index, rows), Moments { mean, .. }) in missing.into_iter().zip(moments) {
             fills[index] = mean;
-            self.account.filled.push(Filled {
+            self.summary.filled.push(Filled {
                 name: self.name(index),
                 cells: rows.len(),
                 value: mean,
             });
-            if marks_gaps {
+            if marks_missing {
                 self.features.push(Feature {
                     column: self.features[index].column,
                     part: Part::WasMissing,
@@ -240,12 +252,17 @@ impl Dataset {
         Ok(self)
     }
 
-    fn add_levels(&mut self, factor: Factor, marks_gaps: bool, added: &mut Vec<Column<'static>>) {
+    fn add_levels(
+        &mut self,
+        factor: Factor,
+        marks_missing: bool,
+        added: &mut Vec<Column<'static>>,
+    ) {
         let column = factor.column;
         let name = self.names.get(column);
-        let Levels { own, shared } = Levels::new(factor, &self.rows, self.weights(), marks_gaps);
+        let Levels { own, shared } = Levels::new(factor, &self.rows, self.weights(), marks_missing);
         if own.is_empty() {
-            self.account.left_out.push((
+            self.summary.left_out.push((
                 name,
                 if shared.len() == 1 {
                     "one level"
@@ -261,7 +278,7 @@ impl Dataset {
                 "{} is spelt almost like another level, but counts as its own",
                 quoted(format!("{name}={level}"))
             );
-            self.account.remarks.add_for_column(
+            self.summary.messages.add_for_column(
                 "warning",
                 "have levels that are spelt almost alike",
                 warning,
@@ -275,22 +292,22 @@ impl Dataset {
                 quoted(&name),
                 listed(rare.iter().map(quoted), 3)
             );
-            self.account
-                .remarks
+            self.summary
+                .messages
                 .add_for_column("note", "have rare levels", note);
         }
-        if !marks_gaps && rare.len() < shared.len() {
+        if !marks_missing && rare.len() < shared.len() {
             let note = format!(
                 "the missing level of {} adds nothing: {WHY_UNMARKED}",
                 quoted(&name)
             );
-            self.account.remarks.add_for_column(
+            self.summary.messages.add_for_column(
                 "note",
                 "have a missing level that adds nothing",
                 note,
             );
         }
-        self.account.count("levels");
+        self.summary.count("levels");
         self.shared_levels.insert(column, shared);
         for (level, rows) in own {
             self.features.push(Feature {
@@ -301,13 +318,13 @@ impl Dataset {
         }
     }
 
-    /// Adds to the account what the user should know of the whole.
-    fn remark(&mut self, request: &Request<'_>) {
-        let account = &mut self.account;
-        let mut notes = Remarks::default();
+    /// Adds to the summary what the user should know of the whole.
+    fn add_notes(&mut self, request: &Request<'_>) {
+        let summary = &mut self.summary;
+        let mut notes = Messages::default();
         for Feature { column, part } in &self.features {
             let Part::Value(unit) = part else { continue };
-            account.count(unit.kind());
+            summary.count(unit.kind());
             let name = || quoted(self.names.get(*column));
             match unit {
                 Unit::Date(_) => notes.add_for_column(
@@ -326,13 +343,13 @@ impl Dataset {
                 _ => {}
             }
         }
-        account
+        summary
             .types
             .sort_by_key(|&(_, count)| std::cmp::Reverse(count));
         for (count, what) in [
-            (account.without_target, "without a target"),
-            (account.incomplete, "with a missing value"),
-            (account.never_at_risk, "whose time equals their start"),
+            (summary.without_target, "without a target"),
+            (summary.incomplete, "with a missing value"),
+            (summary.never_at_risk, "whose time equals their start"),
         ] {
             if count > 0 {
                 notes.add(
@@ -344,12 +361,12 @@ impl Dataset {
                 );
             }
         }
-        if !account.filled.is_empty() {
+        if !summary.filled.is_empty() {
             let names = listed(
-                account.filled.iter().map(|filled| quoted(&filled.name)),
+                summary.filled.iter().map(|filled| quoted(&filled.name)),
                 LISTED,
             );
-            let marker = if request.marks_gaps {
+            let marker = if request.marks_missing {
                 "a 0/1 column marks them"
             } else {
                 WHY_UNMARKED
@@ -358,16 +375,16 @@ impl Dataset {
                 "missing numbers in {names} were filled with the mean, and {marker}; --missing offers drop and error"
             ));
         }
-        if account.missing_calls > 0 {
+        if summary.missing_calls > 0 {
             notes.add(
                 "note",
                 format!(
                     "{} missing calls were filled with their variant's mean",
-                    account.missing_calls
+                    summary.missing_calls
                 ),
             );
         }
-        for (name, reason) in &account.left_out {
+        for (name, reason) in &summary.left_out {
             notes.add_for_column(
                 "note",
                 "are left out, which --json lists",
@@ -377,13 +394,16 @@ impl Dataset {
                 ),
             );
         }
-        notes.extend(std::mem::take(&mut account.remarks));
-        account.remarks = notes;
+        notes.extend(std::mem::take(&mut summary.messages));
+        summary.messages = notes;
         if request.loss.is_none()
-            && self.sides.iter().all(|side| side.duty != Duty::Target)
+            && self
+                .sides
+                .iter()
+                .all(|side| side.role != ColumnRole::Target)
             && self.targets.could_be_classes()
         {
-            account.remarks.add(
+            summary.messages.add(
                 "hint",
                 "the target has two values; --loss logistic would model their odds".into(),
             );
@@ -393,7 +413,7 @@ impl Dataset {
     fn check(&self) -> Result<()> {
         if self.features.is_empty() {
             let left_out = self
-                .account
+                .summary
                 .left_out
                 .iter()
                 .map(|(name, reason)| format!("{} ({reason})", quoted(name)));

@@ -2,7 +2,7 @@
 
 use crate::matching::Matching;
 use crate::table::{Labels, Reader, Typed, is_bracketed_word, is_missing_level, likeness};
-use crate::{Remarks, Result, listed, quoted, refuse};
+use crate::{Messages, Result, listed, quoted, refuse};
 
 /// How many values a message lists.
 const LISTED: usize = 6;
@@ -13,7 +13,7 @@ pub(super) fn marks(
     labels: &Labels,
     given: &str,
     name: &str,
-    remarks: &mut Remarks,
+    messages: &mut Messages,
 ) -> Result<Vec<String>> {
     let spellings = |mark: &str| {
         let levels = labels.levels.iter().zip(matches(mark, &labels.levels));
@@ -36,7 +36,7 @@ pub(super) fn marks(
         }
         if found.len() > 1 {
             let found = listed(found.into_iter().map(quoted), LISTED);
-            remarks.add(
+            messages.add(
                 "note",
                 format!(
                     "in {}, the spellings {found} count as one event",
@@ -67,7 +67,7 @@ fn present(labels: &Labels) -> String {
     listed(Vec::from_iter(levels.map(quoted)).into_iter(), LISTED)
 }
 
-/// 1 for an event, 0 for a censored time, and NaN for a gap. Without `marks`, the cells must be 1
+/// 1 for an event, 0 for a censored time, and NaN for a missing cell. Without `marks`, the cells must be 1
 /// and 0, or words for true and false.
 pub fn events(labels: Labels, marks: &[String], reader: Reader) -> Result<Vec<f64>> {
     let labels = labels.merging(is_missing_level);
@@ -85,14 +85,14 @@ pub fn events(labels: Labels, marks: &[String], reader: Reader) -> Result<Vec<f6
             ),
         };
     }
-    let is_gap = |level: &String| {
+    let is_missing = |level: &String| {
         level.is_empty() || (numbers.is_some() && is_bracketed_word(level.as_bytes()))
     };
     let mut values = Vec::from_iter(
         labels
             .levels
             .iter()
-            .map(|level| if is_gap(level) { f64::NAN } else { 0.0 }),
+            .map(|level| if is_missing(level) { f64::NAN } else { 0.0 }),
     );
     for mark in marks {
         for (value, is_match) in values.iter_mut().zip(matches(mark, &labels.levels)) {

@@ -1,8 +1,8 @@
-//! The columns of a file, with their types and their gaps.
+//! The columns of a file, with their types and their missing cells.
 
-use super::account::Account;
 use super::outcome::Outcome;
 use super::sides::Side;
+use super::summary::Summary;
 use crate::matrix::Matrix;
 use crate::model::Numbering;
 use crate::table::{Labels, Names, Unit};
@@ -10,7 +10,7 @@ use crate::table::{Labels, Names, Unit};
 /// What a file holds, before anything is dropped or filled.
 pub struct Frame {
     pub(super) names: Names,
-    /// The predictors that are numbers, with NaN for a gap.
+    /// The predictors that are numbers, with NaN for a missing cell.
     pub(super) numbers: Matrix,
     /// For each of them, its column of the file and its unit.
     pub(super) sources: Vec<(usize, Unit)>,
@@ -23,10 +23,10 @@ pub struct Frame {
     pub(super) outcome: Option<Outcome>,
     pub(super) numbering: Option<Numbering>,
     /// Whether the format can have a missing cell at all.
-    pub(super) has_room_for_gaps: bool,
+    pub(super) can_be_missing: bool,
     pub(super) ids: Ids,
     pub(super) places: Places,
-    pub(super) account: Account,
+    pub(super) summary: Summary,
 }
 
 impl Frame {

@@ -1,10 +1,10 @@
 //! A frame from a format that holds numbers alone.
 
-use super::account::Account;
 use super::frame::{Frame, Ids, Places};
 use super::outcome::Outcome;
 use super::request::{Request, Roles};
-use super::sides::{Duty, Side};
+use super::sides::{ColumnRole, Side};
+use super::summary::Summary;
 use crate::matrix::Loaded;
 use crate::model::Numbering;
 use crate::table::{Names, Reader, Role, Unit};
@@ -34,20 +34,20 @@ pub(super) fn read(loaded: Loaded, request: &Request<'_>) -> Result<Frame> {
     }
     let with_values = |column: usize| matrix.column(column).map(|values| (column, values));
     let target = roles.target.map(with_values).transpose()?;
-    let mut account = Account::default();
-    let side = |&(duty, column): &(Duty, usize)| {
+    let mut summary = Summary::default();
+    let side = |&(role, column): &(ColumnRole, usize)| {
         let values = matrix.column(column)?;
-        if !duty.is_text() {
-            return Ok(Side::of_numbers(duty, &names, column, values));
+        if !role.is_text() {
+            return Ok(Side::of_numbers(role, &names, column, values));
         }
         let labels = values.iter().map(f64::to_string).collect();
         Side::of_text(
-            duty,
+            role,
             (&names, column),
             labels,
             roles.mark.as_deref(),
             Reader::default(),
-            &mut account.remarks,
+            &mut summary.messages,
         )
     };
     let sides = roles.sides.iter().map(side).collect::<Result<_>>()?;
@@ -77,10 +77,10 @@ pub(super) fn read(loaded: Loaded, request: &Request<'_>) -> Result<Frame> {
             width: names.len(),
             zero_based,
         }),
-        has_room_for_gaps: !open_ended,
+        can_be_missing: !open_ended,
         ids,
         places: Places::default(),
-        account,
+        summary,
         names,
     })
 }

@@ -7,7 +7,7 @@ use super::outcome::Outcome;
 use super::request::{Request, Roles};
 use super::typing::{Columns, Typing};
 use crate::matrix::Matrix;
-use crate::model::{Gaps, Numbering};
+use crate::model::{MissingPolicy, Numbering};
 use crate::table::{Missing, Plan, Role, Sheet, Unit};
 use crate::{Result, quoted};
 
@@ -38,7 +38,7 @@ pub(super) fn read(sheet: Sheet<'_>, request: &Request<'_>) -> Result<Frame> {
     let sides = roles
         .sides
         .iter()
-        .filter_map(|&(duty, column)| typing.side(duty, column, roles.mark.as_deref()));
+        .filter_map(|&(role, column)| typing.side(role, column, roles.mark.as_deref()));
     let sides = sides.collect();
     for column in 0..names.len() {
         match roles.all[column] {
@@ -52,15 +52,15 @@ pub(super) fn read(sheet: Sheet<'_>, request: &Request<'_>) -> Result<Frame> {
         kept,
         converted,
         factors,
-        mut account,
+        mut summary,
     } = typing.finish()?;
     for &column in index.iter().filter(|&&column| column > 0 || !is_unnamed) {
         let note = format!(
             "{} is in the index, so it names the rows and is no predictor; reset_index() would make it one",
             quoted(names.get(column))
         );
-        account
-            .remarks
+        summary
+            .messages
             .add_for_column("note", "are in the index", note);
     }
 
@@ -109,10 +109,10 @@ pub(super) fn read(sheet: Sheet<'_>, request: &Request<'_>) -> Result<Frame> {
             width: names.len(),
             zero_based: false,
         }),
-        has_room_for_gaps: true,
+        can_be_missing: true,
         ids,
         places,
-        account,
+        summary,
         names,
     })
 }
@@ -132,7 +132,7 @@ fn plan(
         Role::Skip if id_columns.contains(&column) => Role::Name,
         role => role,
     };
-    let missing = if request.gaps == Gaps::Drop {
+    let missing = if request.missing == MissingPolicy::Drop {
         Missing::Pad
     } else {
         Missing::Keep

@@ -15,13 +15,18 @@ pub(super) struct Levels {
     /// Those that get a column, each with its rows.
     pub own: Vec<(String, Vec<u32>)>,
     /// Those whose effect is the intercept's: the first of two, and rare ones, and the missing level
-    /// if gaps are not marked.
+    /// if missing cells are not marked.
     pub shared: Vec<String>,
 }
 
 impl Levels {
     /// Only the sorted `rows` count, and are numbered anew. No target is looked at.
-    pub fn new(factor: Factor, rows: &[usize], weights: Option<&[f64]>, marks_gaps: bool) -> Self {
+    pub fn new(
+        factor: Factor,
+        rows: &[usize],
+        weights: Option<&[f64]>,
+        marks_missing: bool,
+    ) -> Self {
         let mut members = vec![Vec::new(); factor.labels.levels.len()];
         for (place, &row) in (0..).zip(rows) {
             members[factor.labels.codes[row]].push(place);
@@ -46,7 +51,7 @@ impl Levels {
             } else {
                 level.is_empty() || members.iter().copied().map(size).sum::<f64>() >= enough
             };
-            if (factor.is_named || is_wanted) && (marks_gaps || !level.is_empty()) {
+            if (factor.is_named || is_wanted) && (marks_missing || !level.is_empty()) {
                 split.own.push((level, members));
             } else {
                 split.shared.push(level);

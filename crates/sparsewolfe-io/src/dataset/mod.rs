@@ -1,9 +1,8 @@
 //! From a data file to what a regression needs: a matrix, targets and weights.
 //!
-//! A file is first read into a [`Frame`], whose columns have types and may have gaps. Targets from
+//! A file is first read into a [`Frame`], whose columns have types and may have missing cells. Targets from
 //! another file join it there. [`Frame::encode`] then drops and fills, and makes the [`Dataset`].
 
-mod account;
 mod data;
 mod encode;
 mod events;
@@ -16,18 +15,19 @@ mod reference;
 mod request;
 mod row_names;
 mod sides;
+mod summary;
 mod target_file;
 mod to_model;
 mod typing;
 
-pub use account::{Account, Filled};
 pub use data::{Dataset, Feature, Moments, Part};
 pub use events::events;
 pub use frame::Frame;
 pub use outcome::Targets;
 pub use request::Request;
 pub use row_names::are_row_numbers;
-pub use sides::Duty;
+pub use sides::ColumnRole;
+pub use summary::{Filled, Summary};
 
 use crate::{Input, Result};
 

@@ -7,7 +7,7 @@ use sparsewolfe::{Design, Outcome, SparseVector};
 
 use super::data::{Dataset, Feature, Part};
 use super::levels::indicator;
-use super::sides::Duty;
+use super::sides::ColumnRole;
 use crate::Result;
 
 impl Dataset {
@@ -59,7 +59,7 @@ impl Dataset {
                     }
                 }
             }
-            self.account
+            self.summary
                 .references
                 .push((self.names.get(column), shared[0].clone()));
         }
@@ -106,7 +106,7 @@ impl Dataset {
         for class in 0..self.targets.classes.as_ref().map_or(0, Vec::len) {
             require(&|row| y[row] == class as f64)?;
         }
-        if let Some(events) = self.values(Duty::Event) {
+        if let Some(events) = self.values(ColumnRole::Event) {
             require(&|row| events[row] == 1.0)?;
         }
         if self.targets.family.outcome == Outcome::Amounts {

@@ -2,8 +2,8 @@
 
 use sparsewolfe::Family;
 
-use super::sides::Duty;
-use crate::model::Gaps;
+use super::sides::ColumnRole;
+use crate::model::MissingPolicy;
 use crate::table::{Names, Role};
 use crate::{Result, refuse};
 
@@ -14,9 +14,9 @@ pub struct Request<'a> {
     pub target: Option<&'a str>,
     /// Whether that is in another file.
     pub has_target_file: bool,
-    /// The columns that have another duty. That of the events may be given as `COLUMN=VALUE`. Those
+    /// The columns that have another role. That of the events may be given as `COLUMN=VALUE`. Those
     /// that the data lacks are looked for in the target file.
-    pub sides: &'a [(Duty, &'a str)],
+    pub sides: &'a [(ColumnRole, &'a str)],
     /// Lists of columns to leave out.
     pub ignore: &'a [String],
     /// Lists of columns that get a 0/1 column for every level.
@@ -24,16 +24,16 @@ pub struct Request<'a> {
     /// The loss, unless the target is to decide.
     pub loss: Option<Family>,
     /// What becomes of missing cells.
-    pub gaps: Gaps,
+    pub missing: MissingPolicy,
     /// Whether a missing cell that is kept gets a 0/1 column.
-    pub marks_gaps: bool,
+    pub marks_missing: bool,
 }
 
 /// The part of each column. Those whose type is to be inferred have [`Role::Number`].
 pub(super) struct Roles {
     pub all: Vec<Role>,
     pub target: Option<usize>,
-    pub sides: Vec<(Duty, usize)>,
+    pub sides: Vec<(ColumnRole, usize)>,
     /// What marks an event, if the user said.
     pub mark: Option<String>,
 }
@@ -50,8 +50,8 @@ impl Roles {
         };
         roles.assign(&names.find_ignored(request.ignore)?, Role::Skip, names)?;
         roles.assign(&names.find_all(request.categorical)?, Role::Label, names)?;
-        for &(duty, given) in request.sides {
-            let (name, mark) = duty.name_and_mark(given, names)?;
+        for &(role, given) in request.sides {
+            let (name, mark) = role.name_and_mark(given, names)?;
             if request.has_target_file
                 && names.by_name(name)?.is_none()
                 && names.find(name).is_err()
@@ -59,13 +59,13 @@ impl Roles {
                 continue;
             }
             let column = names.find(name)?;
-            let role = if duty.is_text() {
+            let reading = if role.is_text() {
                 Role::Name
             } else {
                 Role::Aside
             };
-            roles.assign(&[column], role, names)?;
-            roles.sides.push((duty, column));
+            roles.assign(&[column], reading, names)?;
+            roles.sides.push((role, column));
             roles.mark = roles.mark.or(mark.map(String::from));
         }
         roles.assign(target.as_slice(), Role::Aside, names)?;

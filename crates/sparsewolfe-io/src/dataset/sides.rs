@@ -4,11 +4,11 @@
 use super::events::{events, marks};
 use crate::model::Known;
 use crate::table::{Labels, Names, Reader, is_missing_level};
-use crate::{Remarks, Result};
+use crate::{Messages, Result};
 
 /// The part of such a column.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Duty {
+pub enum ColumnRole {
     /// A target besides the first.
     Target,
     /// How much each row counts.
@@ -25,7 +25,7 @@ pub enum Duty {
     Strata,
 }
 
-impl Duty {
+impl ColumnRole {
     /// Whether its cells are read as text.
     pub(super) fn is_text(self) -> bool {
         matches!(self, Self::Event | Self::Strata)
@@ -64,20 +64,20 @@ impl Duty {
 
 /// Such a column, as it was read.
 pub(super) struct Side {
-    pub duty: Duty,
+    pub role: ColumnRole,
     pub name: String,
     /// Its column of the data; `None` if it is from the target file.
     pub column: Option<usize>,
-    /// NaN for a gap. A stratum is a position among the `levels`.
+    /// NaN for a missing cell. A stratum is a position among the `levels`.
     pub values: Vec<f64>,
     /// The strata, or the cells that mark an event if the user named them.
     pub levels: Vec<String>,
 }
 
 impl Side {
-    pub fn of_numbers(duty: Duty, names: &Names, column: usize, values: Vec<f64>) -> Self {
+    pub fn of_numbers(role: ColumnRole, names: &Names, column: usize, values: Vec<f64>) -> Self {
         Self {
-            duty,
+            role,
             name: names.get(column),
             column: Some(column),
             values,
@@ -85,19 +85,19 @@ impl Side {
         }
     }
 
-    /// For a duty that [is text](Duty::is_text). `mark` is what the user gave as marking an event.
+    /// For a role that [is text](ColumnRole::is_text). `mark` is what the user gave as marking an event.
     pub fn of_text(
-        duty: Duty,
+        role: ColumnRole,
         (names, column): (&Names, usize),
         labels: Labels,
         mark: Option<&str>,
         reader: Reader,
-        remarks: &mut Remarks,
+        messages: &mut Messages,
     ) -> Result<Self> {
-        let mut side = Self::of_numbers(duty, names, column, Vec::new());
-        if duty == Duty::Event {
+        let mut side = Self::of_numbers(role, names, column, Vec::new());
+        if role == ColumnRole::Event {
             if let Some(given) = mark {
-                side.levels = marks(&labels, given, &side.name, remarks)?;
+                side.levels = marks(&labels, given, &side.name, messages)?;
             }
             side.values = events(labels, &side.levels, reader)?;
             return Ok(side);
@@ -121,7 +121,7 @@ impl Side {
         self.values = rows
             .map(|row| row.map_or(f64::NAN, |row| self.values[row]))
             .collect();
-        if self.duty == Duty::Strata {
+        if self.role == ColumnRole::Strata {
             let old = std::mem::take(&mut self.levels);
             let mut places = vec![None; old.len()];
             for code in self.values.iter_mut().filter(|code| !code.is_nan()) {

@@ -7,7 +7,7 @@ use super::frame::{Frame, Ids};
 use super::outcome::Outcome;
 use super::request::Request;
 use super::row_names::{Order, align, align_samples, are_row_numbers};
-use super::sides::{Duty, Side};
+use super::sides::{ColumnRole, Side};
 use super::typing::Typing;
 use crate::matrix::plink::{UNKNOWN, mark_unknown};
 use crate::table::{Labels, Missing, Names, Plan, Role, RowRange, Sheet, Table, is_id_name};
@@ -16,8 +16,8 @@ use crate::{Input, Result, quoted, refuse};
 /// What PLINK's headers call the id of a family, and that of a sample.
 const PLINK_IDS: [[&str; 2]; 2] = [["FID", "#FID"], ["IID", "#IID"]];
 
-/// A column of the target file that has a duty, and what marks an event in it.
-type SideColumn<'a> = (Duty, usize, Option<&'a str>);
+/// A column of the target file that has a role, and what marks an event in it.
+type SideColumn<'a> = (ColumnRole, usize, Option<&'a str>);
 
 /// How a target file may name its rows.
 struct RowIds {
@@ -64,18 +64,18 @@ impl Frame {
         Ok(())
     }
 
-    /// The columns with a duty that the data does not have, among the `names` of the target file.
+    /// The columns with a role that the data does not have, among the `names` of the target file.
     fn side_columns<'a>(
         &self,
         request: &Request<'a>,
         names: &Names,
     ) -> Result<Vec<SideColumn<'a>>> {
         let is_lacking =
-            |(duty, _): &&(Duty, &str)| self.sides.iter().all(|side| side.duty != *duty);
-        let find = |&(duty, given): &(Duty, &'a str)| {
-            let (name, mark) = duty.name_and_mark(given, names)?;
+            |(role, _): &&(ColumnRole, &str)| self.sides.iter().all(|side| side.role != *role);
+        let find = |&(role, given): &(ColumnRole, &'a str)| {
+            let (name, mark) = role.name_and_mark(given, names)?;
             match names.find(name) {
-                Ok(column) => Ok((duty, column, mark)),
+                Ok(column) => Ok((role, column, mark)),
                 Err(error) => refuse!("{error}; in the data too, {}", self.names.absence(name)),
             }
         };
@@ -101,7 +101,7 @@ impl Frame {
             }
             taken.push(column);
         }
-        // A level of the index names the rows even if it has a duty too.
+        // A level of the index names the rows even if it has a role too.
         taken.retain(|column| !sheet.index.contains(column));
         let ids = self.row_ids(&sheet, &taken, asked.is_some());
         let role = |column: usize| match asked {
@@ -134,11 +134,11 @@ impl Frame {
         let sides = Vec::from_iter(
             sides
                 .iter()
-                .filter_map(|&(duty, column, mark)| typing.side(duty, column, mark)),
+                .filter_map(|&(role, column, mark)| typing.side(role, column, mark)),
         );
-        self.account
-            .remarks
-            .extend(typing.finish()?.account.remarks);
+        self.summary
+            .messages
+            .extend(typing.finish()?.summary.messages);
         let Some(outcome) = outcome else {
             refuse!("column {} cannot be read", names.describe(column));
         };
@@ -206,7 +206,7 @@ impl Frame {
     /// The order of the target file's rows, if they are matched by name, and how many of the columns of
     /// `ids` that takes.
     fn match_rows(&mut self, table: &Table, ids: &RowIds) -> Result<(Option<Order>, usize)> {
-        let remarks = &mut self.account.remarks;
+        let messages = &mut self.summary.messages;
         let (order, count) = match &self.ids {
             Ids::Samples(samples) if !ids.columns.is_empty() => {
                 let columns: Vec<&Labels> = ids
@@ -241,7 +241,7 @@ impl Frame {
                     None => Some("by position, since the two files do not name them alike"),
                 };
                 if let Some(how) = note {
-                    remarks.add(
+                    messages.add(
                         "note",
                         format!("the rows of the target file are matched {how}"),
                     );
@@ -253,7 +253,7 @@ impl Frame {
         if let Some(order) = &order {
             let extra = table.rows - order.iter().flatten().collect::<HashSet<_>>().len();
             if extra > 0 {
-                remarks.add(
+                messages.add(
                     "note",
                     format!("{extra} rows of the target file are not in the data, and are ignored"),
                 );

@@ -6,10 +6,12 @@ use sparsewolfe::model::Regression;
 use sparsewolfe::{Loss, Solution};
 
 use super::data::{Dataset, Feature, Part};
-use super::sides::Duty;
+use super::sides::ColumnRole;
 use crate::Result;
 use crate::matrix::plink::is_named_allele;
-use crate::model::{Baseline, Certificate, Event, Gaps, Linear, PerOutput, Survival, Term};
+use crate::model::{
+    Baseline, Certificate, Event, Linear, MissingPolicy, PerOutput, Survival, Term,
+};
 
 impl Dataset {
     /// The model of a fit of the `regression` on this data.
@@ -63,7 +65,11 @@ impl Dataset {
         }
         for side in &self.sides {
             let name = side.name.clone();
-            terms.extend(side.duty.in_model().map(|role| Term::Known { name, role }));
+            terms.extend(
+                side.role
+                    .in_model()
+                    .map(|known| Term::Known { name, role: known }),
+            );
         }
         let has_parameter = self.targets.family.parameter.is_some();
         Ok(Linear {
@@ -78,12 +84,12 @@ impl Dataset {
             },
             survival: self.survival(regression, solution)?,
             target: self.target.clone(),
-            targets: self.side(Duty::Target).map(|_| self.outputs()),
+            targets: self.side(ColumnRole::Target).map(|_| self.outputs()),
             classes: self.targets.classes.clone(),
             intercept: PerOutput(solution.intercepts().to_vec()),
             columns: terms,
             numbering: self.numbering,
-            missing: self.gaps,
+            missing: self.missing,
             fills: self.fills(&numbers)?,
             certificate,
         })
@@ -94,10 +100,10 @@ impl Dataset {
         regression: &Regression<'_>,
         solution: &Solution,
     ) -> Result<Option<Survival>> {
-        let Some(event) = self.side(Duty::Event) else {
+        let Some(event) = self.side(ColumnRole::Event) else {
             return Ok(None);
         };
-        let strata = self.side(Duty::Strata);
+        let strata = self.side(ColumnRole::Strata);
         // A stratum without an event has no hazard.
         let empty = |level: &String| Baseline {
             stratum: level.clone(),
@@ -136,7 +142,7 @@ impl Dataset {
         }
         Ok(Some(Survival {
             event: Event::new(event.name.clone(), event.levels.clone()),
-            start: self.side(Duty::Start).map(|side| side.name.clone()),
+            start: self.side(ColumnRole::Start).map(|side| side.name.clone()),
             baselines,
         }))
     }
@@ -166,17 +172,17 @@ impl Dataset {
         }
     }
 
-    /// What stands for a missing cell of new data in each of these columns: what filled its gaps
+    /// What stands for a missing cell of new data in each of these columns: what filled its missing cells
     /// or, if it had none, its mean.
     fn fills(&self, indices: &[usize]) -> Result<BTreeMap<String, f64>> {
-        if self.gaps != Some(Gaps::Fill) {
+        if self.missing != Some(MissingPolicy::Fill) {
             return Ok(BTreeMap::new());
         }
         let means = indices.iter().zip(self.moments(indices)?);
         let mut fills: BTreeMap<String, f64> = means
             .map(|(&index, moments)| (self.name(index), moments.mean))
             .collect();
-        for filled in &self.account.filled {
+        for filled in &self.summary.filled {
             fills
                 .entry(filled.name.clone())
                 .and_modify(|fill| *fill = filled.value);

@@ -2,10 +2,10 @@
 
 use sparsewolfe::Family;
 
-use super::account::Account;
 use super::frame::{Factor, Places};
 use super::outcome::Outcome;
-use super::sides::{Duty, Side};
+use super::sides::{ColumnRole, Side};
+use super::summary::Summary;
 use crate::table::{Names, Problem, Reader, Table, Typed, Unit, bracketed_note, is_id_name};
 use crate::{DateOrder, Error, Result, quoted, refuse};
 
@@ -26,7 +26,7 @@ pub(super) struct Columns {
     /// Those that were read as text, and are numbers.
     pub converted: Vec<(usize, Unit, Vec<f64>)>,
     pub factors: Vec<Factor>,
-    pub account: Account,
+    pub summary: Summary,
 }
 
 /// The columns of a table, as they get their types.
@@ -80,8 +80,8 @@ impl<'a> Typing<'a> {
                 .iter()
                 .map(|&(column, _)| quoted(self.names.get(column)));
             self.columns
-                .account
-                .remarks
+                .summary
+                .messages
                 .add("note", bracketed_note(word, names));
         }
         Ok(self.columns)
@@ -118,20 +118,20 @@ impl<'a> Typing<'a> {
         Some(outcome)
     }
 
-    pub fn side(&mut self, duty: Duty, column: usize, mark: Option<&str>) -> Option<Side> {
+    pub fn side(&mut self, role: ColumnRole, column: usize, mark: Option<&str>) -> Option<Side> {
         let names = self.names;
         let Some(labels) = self.table.text(column) else {
             return Some(Side::of_numbers(
-                duty,
+                role,
                 names,
                 column,
                 self.table.values(column).collect(),
             ));
         };
         let bracketed = labels.first_bracketed();
-        let side = if duty.is_text() {
-            let remarks = &mut self.columns.account.remarks;
-            Side::of_text(duty, (names, column), labels, mark, self.reader, remarks)
+        let side = if role.is_text() {
+            let messages = &mut self.columns.summary.messages;
+            Side::of_text(role, (names, column), labels, mark, self.reader, messages)
                 .inspect_err(|error| {
                     self.problems
                         .push(format!("column {}: {error}", names.describe(column)))
@@ -142,7 +142,7 @@ impl<'a> Typing<'a> {
             let values = values
                 .inspect_err(|problem| self.complain(column, problem, ""))
                 .ok()?;
-            Side::of_numbers(duty, names, column, values)
+            Side::of_numbers(role, names, column, values)
         };
         self.record_bracketed(column, bracketed, |row| side.values[row].is_nan());
         Some(side)
@@ -163,7 +163,7 @@ impl<'a> Typing<'a> {
             kept,
             converted,
             factors,
-            account,
+            summary,
             ..
         } = &mut self.columns;
         let Some(labels) = self.table.text(column) else {
@@ -173,8 +173,8 @@ impl<'a> Typing<'a> {
                     "{} looks like a row number or an id, and is a predictor unless you give it to --ignore",
                     quoted(name)
                 );
-                account
-                    .remarks
+                summary
+                    .messages
                     .add_for_column("hint", "look like row numbers or ids", hint);
             }
             return;
@@ -190,8 +190,8 @@ impl<'a> Typing<'a> {
                 labels,
                 is_named: false,
             }),
-            Ok(Typed::Distinct) => account.left_out.push((name, "nearly all distinct")),
-            Ok(Typed::Empty) => account.left_out.push((name, "empty")),
+            Ok(Typed::Distinct) => summary.left_out.push((name, "nearly all distinct")),
+            Ok(Typed::Empty) => summary.left_out.push((name, "empty")),
             Err(problem) => self.complain(column, &problem, IF_TEXT),
         }
     }

@@ -1,4 +1,4 @@
-//! Changing a matrix: leaving out rows and columns, filling gaps, and adding columns. A table's own
+//! Changing a matrix: leaving out rows and columns, filling missing cells, and adding columns. A table's own
 //! array is changed in place, since it may take most of the memory.
 
 use sparsewolfe::Column;
@@ -10,8 +10,8 @@ use crate::limits::check_shape;
 /// Columns that are copied out at a time.
 const BATCH: usize = 64;
 /// A sparse entry takes 12 bytes, and a pass over it about twice as long for each. So a matrix is
-/// kept sparse if less than this share of it is stored.
-const SPARSE_SHARE: f64 = 0.3;
+/// kept sparse if less than this fraction of it is stored.
+const SPARSE_FRACTION: f64 = 0.3;
 /// Up to so many entries a dense matrix stays in the cache, and nothing is gained.
 const SMALL: f64 = 250_000.0;
 
@@ -78,7 +78,7 @@ impl Matrix {
     }
 
     /// The columns that hold NaN, each with the rows where it does.
-    pub fn gaps(&self) -> Result<Vec<(usize, Vec<u32>)>> {
+    pub fn missing_cells(&self) -> Result<Vec<(usize, Vec<u32>)>> {
         if self.shape.1 == 0 {
             return Ok(Vec::new());
         }
@@ -87,18 +87,15 @@ impl Matrix {
         let suspects: Vec<usize> = (0..self.shape.1)
             .filter(|&column| sums[column].is_nan())
             .collect();
-        let mut gaps = Vec::new();
+        let mut missing = Vec::new();
         for batch in suspects.chunks(BATCH) {
             for (&index, column) in batch.iter().zip(design.gather(batch)?) {
-                let missing = stored(&column).filter(|(_, value)| value.is_nan());
-                gaps.push((
-                    index,
-                    missing.map(|(row, _)| row as u32).collect::<Vec<_>>(),
-                ));
+                let cells = stored(&column).filter(|(_, value)| value.is_nan());
+                missing.push((index, cells.map(|(row, _)| row as u32).collect::<Vec<_>>()));
             }
         }
-        gaps.retain(|(_, rows)| !rows.is_empty());
-        Ok(gaps)
+        missing.retain(|(_, rows)| !rows.is_empty());
+        Ok(missing)
     }
 
     /// With the value of its column in place of each NaN.
@@ -149,7 +146,7 @@ impl Matrix {
                 .map(|column| column.values().len())
                 .sum::<usize>();
         let size = shape.0 as f64 * shape.1 as f64;
-        if self.is_sparse() || (size > SMALL && (entries as f64) < SPARSE_SHARE * size) {
+        if self.is_sparse() || (size > SMALL && (entries as f64) < SPARSE_FRACTION * size) {
             return self.widened_sparse(added, shape);
         }
         check_dense(shape)?;

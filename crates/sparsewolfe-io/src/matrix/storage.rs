@@ -135,7 +135,7 @@ impl Matrix {
         })
     }
 
-    /// The genotypes, if that is what it holds. As a [`design`](Self::design) they have no gaps.
+    /// The genotypes, if that is what it holds. As a [`design`](Self::design) they have no missing cells.
     pub fn genotypes(&self) -> Option<&Genotypes> {
         match &self.storage {
             Storage::Genotypes(genotypes) => Some(genotypes),

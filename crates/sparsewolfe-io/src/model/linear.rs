@@ -36,7 +36,7 @@ pub struct Linear {
     pub numbering: Option<Numbering>,
     /// What became of missing cells in fitting, if the file says.
     #[serde(default, skip_serializing_if = "Option::is_none")]
-    pub missing: Option<Gaps>,
+    pub missing: Option<MissingPolicy>,
     /// What stands for a missing number in each column.
     #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
     pub fills: BTreeMap<String, f64>,
@@ -95,7 +95,7 @@ pub enum Known {
 /// What becomes of a row with a missing cell.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
-pub enum Gaps {
+pub enum MissingPolicy {
     /// A number is filled with its column's mean, and a missing level is a level.
     Fill,
     /// It is left out, and gets no prediction.
@@ -207,9 +207,9 @@ impl Term {
                 if_missing,
                 ..
             } => {
-                let of_gaps = if_missing.iter().map(|value| (missing_name(name), value));
+                let of_missing = if_missing.iter().map(|value| (missing_name(name), value));
                 std::iter::once((name.clone(), coefficient))
-                    .chain(of_gaps)
+                    .chain(of_missing)
                     .collect()
             }
             Self::Category { name, levels } => levels
@@ -228,7 +228,7 @@ impl Linear {
     }
 
     /// The loss, as far as its metrics need it.
-    pub fn judged_loss(&self) -> Result<Loss> {
+    pub fn scoring_loss(&self) -> Result<Loss> {
         Ok(self
             .family()?
             .loss(self.power.or(self.quantile), &[0.0], None)?
@@ -281,7 +281,7 @@ impl Linear {
         if self.survival.is_some() != (family.outcome == Outcome::Survival) {
             refuse!("a model has baseline hazards if its loss is cox, and only then");
         }
-        self.judged_loss()?;
+        self.scoring_loss()?;
         self.survival.as_ref().map_or(Ok(()), Survival::check)
     }
 
@@ -300,7 +300,7 @@ impl Linear {
             .columns
             .iter()
             .find(lacks_fill)
-            .filter(|_| self.missing == Some(Gaps::Fill))
+            .filter(|_| self.missing == Some(MissingPolicy::Fill))
         {
             refuse!("the column {} has no fill", quoted(term.name()));
         }

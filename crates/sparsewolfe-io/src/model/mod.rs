@@ -16,7 +16,7 @@ use crate::{Error, Result, quoted, refuse};
 pub use common::Certificate;
 pub use completion::{Completion, Form, Side};
 pub use linear::{
-    Gaps, Known, Linear, Numbering, PerOutput, Term, level_name, missing_name, shown_level,
+    Known, Linear, MissingPolicy, Numbering, PerOutput, Term, level_name, missing_name, shown_level,
 };
 pub use survival::{Baseline, Event, Survival};
 

@@ -64,7 +64,7 @@ impl Plan<'_> {
         }
     }
 
-    /// Leaves it to the caller to judge missing cells and words.
+    /// Leaves it to the caller to decide on missing cells and words.
     pub fn lenient(roles: Vec<Role>, missing: Missing) -> Self {
         Self {
             missing,

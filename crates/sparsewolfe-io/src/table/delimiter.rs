@@ -102,7 +102,7 @@ fn sample(head: &[u8], delimiter: u8) -> Result<Sample> {
     Ok(sample)
 }
 
-/// The most common number of cells, and the share of records that have it.
+/// The most common number of cells, and the fraction of records that have it.
 pub(super) fn usual_width(widths: impl Iterator<Item = usize>) -> (usize, f64) {
     let mut widths: Vec<usize> = widths.collect();
     widths.sort_unstable();
@@ -119,7 +119,7 @@ fn choose(head: &[u8], mixes_blanks: bool) -> Result<u8> {
         let sample = sample(head, candidate)?;
         // A title may hold anything, so the lower rows count.
         let rows = &sample[sample.len().saturating_sub(2).min(sample.len() / 3)..];
-        let (width, share) = usual_width(rows.iter().map(|row| row.1.len()));
+        let (width, fraction) = usual_width(rows.iter().map(|row| row.1.len()));
         let numeric = |cell: &[u8]| {
             matches!(
                 Numbers::new(None, b',').read(cell),
@@ -128,8 +128,8 @@ fn choose(head: &[u8], mixes_blanks: bool) -> Result<u8> {
         };
         let plausible = candidate != b' '
             || (best.1 == 0.0 && rows.last().is_some_and(|row| row.1.iter().any(numeric)));
-        if width > 1 && plausible && share >= 0.4 && share > best.1 + 0.25 {
-            best = (candidate, share);
+        if width > 1 && plausible && fraction >= 0.4 && fraction > best.1 + 0.25 {
+            best = (candidate, fraction);
         }
     }
     if mixes_blanks && (best.0 == b'\t' || best.1 == 0.0) {

@@ -10,7 +10,7 @@ use crate::limits::check_memory;
 use crate::{Result, refuse};
 
 /// No data is partitioned by more columns. It also ends a loop of links.
-const MOST_LEVELS: usize = 8;
+const MAX_LEVELS: usize = 8;
 /// What Hive calls a missing value in the name of a subfolder.
 const MISSING: &str = "__HIVE_DEFAULT_PARTITION__";
 /// Table formats whose log says which of their files are current, each with the folder of that log
@@ -114,7 +114,7 @@ fn list(folder: &Path, constants: &[[String; 2]], parts: &mut Vec<Part>) -> Resu
                 path,
                 constants: constants.to_vec(),
             }),
-            Some((column, value)) if constants.len() < MOST_LEVELS => {
+            Some((column, value)) if constants.len() < MAX_LEVELS => {
                 let value = if value == MISSING {
                     String::new()
                 } else {

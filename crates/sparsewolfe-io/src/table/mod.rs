@@ -163,7 +163,7 @@ impl<'a> Sheet<'a> {
     }
 
     /// Whether a cell of the first rows of these columns is missing.
-    pub fn has_gaps(&self, columns: &[usize]) -> bool {
+    pub fn has_missing(&self, columns: &[usize]) -> bool {
         let rows = self.layout.body.iter();
         let cells = rows.flat_map(|row| columns.iter().filter_map(|&column| row.get(column)));
         cells

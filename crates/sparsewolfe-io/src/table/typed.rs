@@ -12,15 +12,15 @@ use super::unit::{Unit, is_currency, is_symbol, without_sign};
 use crate::settings::DateOrder;
 use crate::{listed, quoted};
 
-/// Strays are few up to this share of the cells, or up to this number of them.
-const FEW_SHARE: f64 = 0.1;
+/// Strays are few up to this fraction of the cells, or up to this number of them.
+const FEW_FRACTION: f64 = 0.1;
 const FEW_CELLS: usize = 3;
 /// So are any number with up to this many spellings, such as "unknown" and "<0.01", among numbers
 /// that are too varied to be codes.
 const FEW_SPELLINGS: usize = 3;
 /// Up to this many different numbers may be codes, as in 0, 1, 2 and "3+". The other codes then
 /// have at least so many rows each.
-const MOST_CODES: usize = 10;
+const MAX_CODES: usize = 10;
 const ROWS_OF_CODE: usize = 10;
 /// Text is nearly all distinct from this many spellings for each cell.
 const DISTINCT: f64 = 0.9;
@@ -316,10 +316,10 @@ impl Reader {
             .iter()
             .filter(|cell| matches!(cell, Cell::Number(_)))
             .count()
-            > MOST_CODES;
+            > MAX_CODES;
 
         let are_few = strays < numbers
-            && (strays <= FEW_CELLS || strays as f64 <= FEW_SHARE * (strays + numbers) as f64);
+            && (strays <= FEW_CELLS || strays as f64 <= FEW_FRACTION * (strays + numbers) as f64);
         let are_codes = !is_varied && words.iter().all(|&count| count >= ROWS_OF_CODE);
         words.is_empty() || (are_few && !are_codes) || (is_varied && words.len() <= FEW_SPELLINGS)
     }

@@ -3,7 +3,7 @@
 use std::io::{Cursor, Write};
 
 use sparsewolfe_io::dataset::{self, Request};
-use sparsewolfe_io::model::{Gaps, Model};
+use sparsewolfe_io::model::{MissingPolicy, Model};
 use sparsewolfe_io::table::{Missing, Plan, Role};
 use sparsewolfe_io::{Input, Quiet, Settings, read_bytes};
 
@@ -27,7 +27,7 @@ fn packed(bytes: &[u8]) -> Option<Vec<u8>> {
 }
 
 /// Makes a data set whose target is the first column, as `fit` would.
-fn encode(bytes: &[u8], gaps: Gaps, transpose: bool) -> sparsewolfe_io::Result<()> {
+fn encode(bytes: &[u8], missing: MissingPolicy, transpose: bool) -> sparsewolfe_io::Result<()> {
     let request = Request {
         target: Some("1"),
         has_target_file: false,
@@ -35,8 +35,8 @@ fn encode(bytes: &[u8], gaps: Gaps, transpose: bool) -> sparsewolfe_io::Result<(
         ignore: &[],
         categorical: &[],
         loss: None,
-        gaps,
-        marks_gaps: true,
+        missing,
+        marks_missing: true,
     };
     let input = read_bytes(
         bytes,
@@ -66,8 +66,12 @@ pub fn exercise(bytes: &[u8]) -> bool {
         );
         return true;
     }
-    for (gaps, transpose) in [(Gaps::Fill, false), (Gaps::Drop, false), (Gaps::Fill, true)] {
-        _ = encode(bytes, gaps, transpose);
+    for (missing, transpose) in [
+        (MissingPolicy::Fill, false),
+        (MissingPolicy::Drop, false),
+        (MissingPolicy::Fill, true),
+    ] {
+        _ = encode(bytes, missing, transpose);
     }
     let read =
         |(role, missing): (Role, Missing)| match read_bytes(bytes, &Settings::default(), &Quiet) {

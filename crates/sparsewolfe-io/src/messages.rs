@@ -3,30 +3,30 @@
 use std::collections::HashMap;
 
 /// The most columns that get a sentence each on one topic. More would push the result off the screen.
-const MOST_PER_TOPIC: usize = 5;
+const MAX_PER_TOPIC: usize = 5;
 
 /// Sentences for the user, each with its kind: `note`, `hint` or `warning`.
 #[derive(Default)]
-pub struct Remarks(Vec<Remark>);
+pub struct Messages(Vec<Message>);
 
-struct Remark {
+struct Message {
     kind: &'static str,
     topic: Option<&'static str>,
     text: String,
 }
 
-impl Remarks {
+impl Messages {
     /// Adds a sentence that is always shown.
     pub fn add(&mut self, kind: &'static str, text: String) {
         let topic = None;
-        self.0.push(Remark { kind, topic, text });
+        self.0.push(Message { kind, topic, text });
     }
 
     /// Adds a sentence that may come for each of many columns. The `topic` says the same of the
     /// columns that are only counted, as the end of "7 more columns …".
     pub fn add_for_column(&mut self, kind: &'static str, topic: &'static str, text: String) {
         let topic = Some(topic);
-        self.0.push(Remark { kind, topic, text });
+        self.0.push(Message { kind, topic, text });
     }
 
     /// Adds all of the `later` ones.
@@ -37,22 +37,22 @@ impl Remarks {
     /// The kind and the text of each, with a count in place of all but the first few on a topic.
     pub fn sentences(&self) -> Vec<(&'static str, String)> {
         let mut totals: HashMap<&str, usize> = HashMap::new();
-        for topic in self.0.iter().filter_map(|remark| remark.topic) {
+        for topic in self.0.iter().filter_map(|message| message.topic) {
             *totals.entry(topic).or_default() += 1;
         }
         let mut passed: HashMap<&str, usize> = HashMap::new();
         let mut sentences = Vec::new();
-        for Remark { kind, topic, text } in &self.0 {
+        for Message { kind, topic, text } in &self.0 {
             // A count of one would be no shorter than its sentence.
-            let Some(topic) = topic.filter(|topic| totals[topic] > MOST_PER_TOPIC + 1) else {
+            let Some(topic) = topic.filter(|topic| totals[topic] > MAX_PER_TOPIC + 1) else {
                 sentences.push((*kind, text.clone()));
                 continue;
             };
             let before = passed.entry(topic).or_default();
-            if *before < MOST_PER_TOPIC {
+            if *before < MAX_PER_TOPIC {
                 sentences.push((*kind, text.clone()));
-            } else if *before == MOST_PER_TOPIC {
-                let more = totals[topic] - MOST_PER_TOPIC;
+            } else if *before == MAX_PER_TOPIC {
+                let more = totals[topic] - MAX_PER_TOPIC;
                 sentences.push((*kind, format!("{more} more columns {topic}")));
             }
             *before += 1;

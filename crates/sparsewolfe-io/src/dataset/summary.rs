@@ -1,10 +1,10 @@
 //! What was read, and what was done with it, for the user to check.
 
-use crate::Remarks;
+use crate::Messages;
 
-/// The account of one data set.
+/// The summary of one data set.
 #[derive(Default)]
-pub struct Account {
+pub struct Summary {
     /// The rows of the file.
     pub rows: usize,
     /// The rows that were left out for want of a target.
@@ -15,7 +15,7 @@ pub struct Account {
     pub never_at_risk: usize,
     /// The number of predictors of each type.
     pub types: Vec<(&'static str, usize)>,
-    /// The columns whose gaps were filled.
+    /// The columns whose missing cells were filled.
     pub filled: Vec<Filled>,
     /// The missing genotypes, which count as their variant's mean.
     pub missing_calls: usize,
@@ -24,20 +24,20 @@ pub struct Account {
     /// The columns that have a reference level, each with that level.
     pub references: Vec<(String, String)>,
     /// Sentences for the user.
-    pub remarks: Remarks,
+    pub messages: Messages,
 }
 
-/// A column whose gaps were filled.
+/// A column whose missing cells were filled.
 pub struct Filled {
     /// Its name.
     pub name: String,
-    /// The number of gaps.
+    /// The number of missing cells.
     pub cells: usize,
     /// What they were filled with.
     pub value: f64,
 }
 
-impl Account {
+impl Summary {
     pub(super) fn count(&mut self, kind: &'static str) {
         match self.types.iter_mut().find(|(known, _)| *known == kind) {
             Some((_, count)) => *count += 1,
