@@ -81,7 +81,10 @@ def large():
         }
         stored = {name: store(A) for name, store in stores.items()} | {"dask": dask.array.from_array(A, (50 * 20, -1))}
         for store, X in stored.items():
-            for loss, objective in [("squares", partial(sw.LeastSquares, X, y)), ("logistic", partial(sw.Logistic, X, y > 0))]:
+            for loss, objective in [
+                ("squares", partial(sw.LeastSquares, X, y)),
+                ("logistic", partial(sw.Logistic, X, y > 0)),
+            ]:
                 name = f"{rows} x {columns} {store} {loss}"
                 for kind, regularizer in regularizers.items():
                     if store in ("dense", "sparse") or kind == "path":
@@ -91,7 +94,10 @@ def large():
     A = sparse.random_array((4000, 8000), density=0.003, rng=rng, data_sampler=rng.standard_normal).tocsr()
     y = A @ (rng.standard_normal(8000) * (rng.random(8000) < 0.05))
     yield "products alone", partial(solved, sw.LeastSquares(aslinearoperator(A), y), sw.L1Penalty(0.1))
-    matrix, (rows, cols) = rng.standard_normal((120, 4)) @ rng.standard_normal((4, 90)), np.nonzero(rng.random((120, 90)) < 0.4)
+    matrix, (rows, cols) = (
+        rng.standard_normal((120, 4)) @ rng.standard_normal((4, 90)),
+        np.nonzero(rng.random((120, 90)) < 0.4),
+    )
     completion = sw.Completion(rows, cols, matrix[rows, cols], matrix.shape)
     for kind, regularizer in {"weak": sw.NuclearPenalty(0.05), "ball": sw.NuclearBall(300)}.items():
         yield f"completion {kind}", partial(solved, completion, regularizer)

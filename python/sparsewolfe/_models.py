@@ -1,4 +1,4 @@
-"""Models that the command line saved."""
+"""Models that the command line or an estimator saved."""
 
 import json
 import os
@@ -16,7 +16,7 @@ from ._manual import documented
 from ._solution import Status
 
 
-def _text(value: Any) -> str:
+def label_text(value: Any) -> str:
     """A name, an id or a level as a file would have it. Python writes large whole floats with an exponent."""
     text = str(value)
     return str(int(value)) if isinstance(value, (float, np.floating)) and "e+" in text else text
@@ -36,7 +36,7 @@ def _values(column: Iterable[Any]) -> Iterable[Any]:
 def _labels(values: Iterable[Any]) -> tuple[list[str], Positions]:
     """The distinct texts, and the position of each value's among them."""
     levels: dict[str, int] = {}
-    codes = np.array([levels.setdefault(_text(value), len(levels)) for value in values], dtype=np.int64)
+    codes = np.array([levels.setdefault(label_text(value), len(levels)) for value in values], dtype=np.int64)
     return list(levels), codes
 
 
@@ -57,7 +57,7 @@ def _places(known: list[str], values: Iterable[Any], what: str) -> Positions:
 def _cell_text(value: Any) -> str:
     """A cell as a file would have it, where a missing one is empty."""
     is_missing = value is None or value is np.ma.masked or (str(value) == "NaT" and not isinstance(value, str))
-    return "" if is_missing else _text(value).strip()
+    return "" if is_missing else label_text(value).strip()
 
 
 def _cells(term: dict[str, Any], column: Any) -> Floats | tuple[list[str], Positions] | None:
@@ -93,7 +93,7 @@ class _Saved:
 
 
 class LinearModel(_Saved):
-    """A model from ``sparsewolfe fit``: ``intercept + Σ coefficient · column``, in the units of the data.
+    """A model from ``sparsewolfe fit`` or ``save``: ``intercept + Σ coefficient · column``, in the units of the data.
 
     ``coefficients`` maps each name to a non-zero value, with a level written ``column=level``. ``classes`` holds the
     negative and the positive label of a logistic model. A multinomial model has an ``intercept`` for each of its
@@ -118,7 +118,7 @@ class LinearModel(_Saved):
         if self._fields["numbering"] is None:
             keys = _column_names(data)
             rows = data.shape[0] if hasattr(data, "shape") else len(next(iter(data.values()), ()))
-            places = _core.locate(model, [_text(key).strip() for key in keys])
+            places = _core.locate(model, [label_text(key).strip() for key in keys])
             return rows, [data[keys[place]] if place >= 0 else None for place in places]
         data = data.tocsc() if is_sparse(data) else np.asarray(unwrapped(data))
         if data.ndim != 2:
@@ -204,7 +204,7 @@ class CompletionModel(_Saved):
 
 @documented(path="str or PathLike: The file.")
 def load_model(path: str | os.PathLike[str]) -> LinearModel | CompletionModel:
-    """Reads a file from ``sparsewolfe fit --out`` or ``complete --out``. A damaged or newer one is a ``ValueError``."""
+    """Reads a file from ``fit --out``, ``complete --out`` or ``save``. A damaged or newer one is a ``ValueError``."""
     try:
         fields = json.loads(_core.read_model(Path(path).read_bytes()))
     except ValueError as error:

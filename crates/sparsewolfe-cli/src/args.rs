@@ -4,10 +4,10 @@ use std::path::PathBuf;
 
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use clap::{ArgGroup, Args, Parser, Subcommand, ValueEnum};
-use sparsewolfe::model::Score;
+use sparsewolfe::model::internals::{ColumnRole, Encoding};
+use sparsewolfe::model::{MissingPolicy, Score};
 use sparsewolfe::{Family, Method, SparseFW, Ties};
-use sparsewolfe_io::dataset::{ColumnRole, Request};
-use sparsewolfe_io::model::MissingPolicy;
+use sparsewolfe_io::dataset::Request;
 use sparsewolfe_io::{DateOrder, Format, Settings};
 
 /// The flags that groups cannot go with.
@@ -113,6 +113,9 @@ pub struct Fit {
     /// A table of column and group: the columns of a group enter or leave the model together
     #[arg(long, value_name = "FILE", conflicts_with_all = UNGROUPED)]
     pub groups: Option<PathBuf>,
+    /// With groups, the fraction of their norm that is the l1 norm, which makes them sparse within [default: 0]
+    #[arg(long)]
+    pub group_l1_ratio: Option<f64>,
     /// Fit no intercept
     #[arg(long)]
     pub no_intercept: bool,
@@ -235,9 +238,9 @@ impl Fit {
         self.loss.or_else(|| Family::named(implied?).ok())
     }
 
-    /// Whether the coefficients must have a given sum.
-    pub fn has_total(&self) -> bool {
-        self.simplex || self.total.is_some()
+    /// Whether columns enter the model in groups. Several targets always share theirs.
+    pub fn has_groups(&self) -> bool {
+        self.groups.is_some() || self.group_levels || self.target.len() > 1
     }
 
     pub fn request<'a>(&'a self, sides: &'a [(ColumnRole, &'a str)]) -> Request<'a> {
@@ -247,13 +250,15 @@ impl Fit {
             sides,
             ignore: &self.ignore,
             categorical: &self.categorical,
-            loss: self.family(),
-            missing: if self.drop_incomplete {
-                MissingPolicy::Drop
-            } else {
-                self.missing
+            encoding: Encoding {
+                family: self.family(),
+                missing: if self.drop_incomplete {
+                    MissingPolicy::Drop
+                } else {
+                    self.missing
+                },
+                marks_missing: !self.simplex && self.total.is_none(),
             },
-            marks_missing: !self.has_total(),
         }
     }
 }

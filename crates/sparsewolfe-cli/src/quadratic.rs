@@ -4,7 +4,7 @@ use std::path::Path;
 
 use sparsewolfe::{Error, L1Ball, L1Penalty, Regularizer, Simplex, SparseVector, Status, solve};
 use sparsewolfe_io::dataset::are_row_numbers;
-use sparsewolfe_io::matrix::Matrix;
+use sparsewolfe_io::matrix::{Matrix, from_rows};
 use sparsewolfe_io::table::{Names, Plan, Role};
 use sparsewolfe_io::{Input, Result, quoted, refuse};
 
@@ -54,7 +54,7 @@ fn labelled(input: Input<'_>) -> Result<Labelled> {
         columns: names
             .has_header()
             .then(|| columns.map(|column| names.get(column)).collect()),
-        matrix: Matrix::from_rows(table.numbers, (table.rows, names.len() - index.len())),
+        matrix: from_rows(table.numbers, (table.rows, names.len() - index.len())),
     })
 }
 

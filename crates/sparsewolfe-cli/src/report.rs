@@ -5,7 +5,7 @@ use std::path::Path;
 
 use serde_json::{Map, Value};
 use sparsewolfe::{Solution, Status, StoppedBy};
-use sparsewolfe_io::model::Certificate;
+
 use sparsewolfe_io::output::{printable, printable_json};
 use sparsewolfe_io::{Result, refuse};
 
@@ -35,14 +35,6 @@ fn rounded(value: f64, digits: usize) -> String {
         (rounded + 0.0).to_string()
     } else {
         format!("{rounded:e}")
-    }
-}
-
-pub fn certificate<P>(solution: &Solution<P>, status: Status) -> Certificate {
-    Certificate {
-        status: status.name().into(),
-        objective: solution.objective,
-        gap: Some(solution.gap).filter(|gap| gap.is_finite()),
     }
 }
 

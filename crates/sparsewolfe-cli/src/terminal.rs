@@ -8,6 +8,7 @@ use std::time::{Duration, Instant};
 
 use indicatif::{ProgressBar, ProgressStyle};
 use signal_hook::consts::SIGINT;
+use sparsewolfe::model::Note;
 use sparsewolfe::{Options, Progress};
 use sparsewolfe_io::output::printable;
 use sparsewolfe_io::{Error, Input, Messages, Observer, Result, Settings};
@@ -48,6 +49,12 @@ impl Terminal {
         for (kind, text) in messages.sentences() {
             self.say(kind, &text);
         }
+    }
+
+    pub fn say_notes(&self, notes: &[Note]) {
+        let mut messages = Messages::default();
+        messages.add_notes(notes);
+        self.say_all(&messages);
     }
 
     pub fn say_error(&self, error: &Error) {

@@ -1,5 +1,7 @@
 //! Errors, which are sentences for the user.
 
+use crate::messages::in_flags;
+
 /// Why a file could not be read or written.
 #[derive(Debug, thiserror::Error)]
 pub enum Error {
@@ -54,10 +56,12 @@ impl From<csv::Error> for Error {
 
 impl From<sparsewolfe::Error> for Error {
     fn from(error: sparsewolfe::Error) -> Self {
-        if let sparsewolfe::Error::Interrupted = error {
-            Self::Interrupted
-        } else {
-            Self::Invalid(error.to_string())
+        match error {
+            sparsewolfe::Error::Interrupted => Self::Interrupted,
+            sparsewolfe::Error::Refused { reason, remedy, .. } => {
+                Self::Invalid(reason + in_flags(remedy))
+            }
+            other => Self::Invalid(other.to_string()),
         }
     }
 }
@@ -68,25 +72,4 @@ macro_rules! refuse {
     ($($message:tt)+) => {
         return Err($crate::Error::Invalid(format!($($message)+)))
     };
-}
-
-/// The user's text in quotes, shortened if it is long.
-pub fn quoted(text: impl AsRef<[u8]>) -> String {
-    let text = String::from_utf8_lossy(text.as_ref());
-    format!(
-        "\"{}{}\"",
-        text.chars().take(60).collect::<String>(),
-        if text.chars().count() > 60 { "…" } else { "" }
-    )
-}
-
-/// The first few items, and how many more there are.
-pub fn listed(items: impl ExactSizeIterator<Item = String>, most: usize) -> String {
-    let more = items.len().saturating_sub(most);
-    let first = items.take(most).collect::<Vec<_>>().join(", ");
-    if more == 0 {
-        first
-    } else {
-        format!("{first} and {more} more")
-    }
 }

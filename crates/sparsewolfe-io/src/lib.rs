@@ -26,8 +26,9 @@ pub mod table;
 mod unsupported;
 mod variants;
 
-pub use error::{Error, Result, listed, quoted};
+pub use error::{Error, Result};
 pub use limits::{check_memory, memory_limit};
 pub use messages::Messages;
-pub use settings::{DateOrder, Format, Observer, Quiet, Settings};
+pub use settings::{Format, Observer, Quiet, Settings};
 pub use source::{Input, open, read_bytes};
+pub use sparsewolfe::model::internals::{DateOrder, listed, quoted};

@@ -80,7 +80,7 @@ impl Matching {
         Self::from_places(places.collect(), levels)
     }
 
-    pub(crate) fn from_places(places: Vec<Option<usize>>, levels: &[String]) -> Self {
+    fn from_places(places: Vec<Option<usize>>, levels: &[String]) -> Self {
         let mut missing = levels
             .iter()
             .zip(&places)

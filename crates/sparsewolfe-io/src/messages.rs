@@ -2,6 +2,9 @@
 
 use std::collections::HashMap;
 
+use sparsewolfe::Remedy;
+use sparsewolfe::model::Note;
+
 /// The most columns that get a sentence each on one topic. More would push the result off the screen.
 const MAX_PER_TOPIC: usize = 5;
 
@@ -27,6 +30,15 @@ impl Messages {
     pub fn add_for_column(&mut self, kind: &'static str, topic: &'static str, text: String) {
         let topic = Some(topic);
         self.0.push(Message { kind, topic, text });
+    }
+
+    /// Adds the `notes` of the core, with their remedies in terms of flags.
+    pub fn add_notes(&mut self, notes: &[Note]) {
+        self.0.extend(notes.iter().map(|note| Message {
+            kind: note.severity().name(),
+            topic: topic(note),
+            text: note.to_string() + note.remedy().map_or("", in_flags),
+        }));
     }
 
     /// Adds all of the `later` ones.
@@ -58,5 +70,43 @@ impl Messages {
             *before += 1;
         }
         sentences
+    }
+}
+
+/// The topic of a note that may come for each of many columns.
+fn topic(note: &Note) -> Option<&'static str> {
+    Some(match note {
+        Note::RareLevels { .. } => "have rare levels",
+        Note::UnmarkedMissingLevel { .. } => "have a missing level that adds nothing",
+        Note::Dates { .. } => "hold dates",
+        Note::DroppedSign { .. } => "are read without their sign or unit",
+        Note::ColumnLeftOut { .. } => "are left out, which --json lists",
+        Note::UnseenLevels { .. } => "have levels that were not seen in fitting",
+        _ => return None,
+    })
+}
+
+/// A remedy in terms of flags, as the end of a sentence.
+pub(crate) fn in_flags(remedy: Remedy) -> &'static str {
+    match remedy {
+        Remedy::GiveAlpha => ": give --alpha",
+        Remedy::CrossValidate => "; --folds cross-validates instead",
+        Remedy::ExtendGrid => ": try a weaker --alpha",
+        Remedy::GiveTargets => "; if the targets are in another file, give --target-file",
+        Remedy::DropRows => "; leave out such rows with --missing drop",
+        Remedy::DropRowsOrColumn => {
+            "; leave out such rows with --missing drop, or the column with --ignore"
+        }
+        Remedy::FillMissing => "; --missing fill would keep them",
+        Remedy::ChangeMissingPolicy => "; --missing offers drop and error",
+        Remedy::KeepLevels => "; --categorical would keep every level",
+        Remedy::UseLogistic => "; --loss logistic would model their odds",
+        Remedy::UseMultinomial => "; --loss multinomial takes any number of classes",
+        Remedy::UseClassLoss => {
+            ": for two classes give --loss logistic, and for more --loss multinomial"
+        }
+        Remedy::SeparateColumns => "; if the cells were not told apart, give --delimiter",
+        Remedy::RenameColumn => ": rename one, or --ignore it by its number",
+        _ => "",
     }
 }

@@ -1,20 +1,21 @@
 //! Applying a linear model to a file.
 
+use sparsewolfe::model::internals::Term;
+use sparsewolfe::model::{MissingPolicy, Predictions, Predictor};
 use sparsewolfe::{Design, SparseVector};
 
 use crate::dataset::events;
 use crate::matching::Matching;
 use crate::matrix::{Loaded, full_column};
-use crate::model::{Linear, MissingPolicy, Term};
-use crate::predict::{Cells, NewData, Scores};
+
+use crate::predict::{Cells, NewData, locate, predictions};
 use crate::table::{Labels, Missing, Names, Plan, Reader, Role, Sheet, Table, Typed, Unit};
 use crate::{Input, Messages, Result, quoted, refuse, variants};
 
 /// What a model makes of a file.
-#[derive(Default)]
 pub struct Predicted {
-    /// See [`Linear::scores`].
-    pub scores: Scores,
+    /// Those of its rows.
+    pub predictions: Predictions,
     /// The targets, row after row, if the file has them: classes by their position, and NaN for any that is not known.
     pub targets: Option<Vec<f64>>,
     /// For survival data, 1 for an event and 0 for none, and the start times if the model and the
@@ -29,14 +30,14 @@ pub struct Predicted {
 }
 
 /// Scores the rows of a file, and takes along the columns that the lists in `keep` name.
-pub fn predict(model: &Linear, input: Input<'_>, keep: &[String]) -> Result<Predicted> {
+pub fn predict(model: &Predictor, input: Input<'_>, keep: &[String]) -> Result<Predicted> {
     match input {
         Input::Table(sheet) => on_table(model, *sheet, keep),
         Input::Matrix(loaded) => on_matrix(model, &loaded, keep),
     }
 }
 
-fn on_table(model: &Linear, sheet: Sheet<'_>, keep: &[String]) -> Result<Predicted> {
+fn on_table(model: &Predictor, sheet: Sheet<'_>, keep: &[String]) -> Result<Predicted> {
     let names = sheet.names.clone();
     let date_order = sheet.date_order;
     // A named pandas index comes last, and is not among the columns that go by position.
@@ -44,7 +45,7 @@ fn on_table(model: &Linear, sheet: Sheet<'_>, keep: &[String]) -> Result<Predict
     let without_index =
         (model.numbering.is_some() && width < names.len()).then(|| Names::numbered(width));
     let located = without_index.as_ref().unwrap_or(&names);
-    let columns = model.locate(located, false)?;
+    let columns = locate(model, located, false)?;
     let mut roles = vec![Role::Skip; names.len()];
     for (term, &column) in model.columns.iter().zip(&columns) {
         let Some(column) = column else { continue };
@@ -97,26 +98,23 @@ fn on_table(model: &Linear, sheet: Sheet<'_>, keep: &[String]) -> Result<Predict
         style: table.style,
         date_order,
     };
-    let mut predicted = Predicted {
-        kept: kept
-            .iter()
-            .map(|column| (names.get(*column), table.labels[column].clone()))
-            .collect(),
-        targets: target.zip(further).and_then(|(first, further)| {
-            let columns = std::iter::once(first).chain(further);
-            let each: Vec<Vec<f64>> = columns
-                .map(|column| targets_of_text(model, table.text(column)?, reader))
-                .collect::<Option<_>>()?;
-            Some(
-                (0..table.rows)
-                    .flat_map(|row| each.iter().map(move |values| values[row]))
-                    .collect(),
-            )
-        }),
-        blank: std::mem::take(&mut table.blank),
-        ..Predicted::default()
-    };
-    predicted.follow_up = survival.and_then(|survival| {
+    let kept = kept
+        .iter()
+        .map(|column| (names.get(*column), table.labels[column].clone()))
+        .collect();
+    let targets = target.zip(further).and_then(|(first, further)| {
+        let columns = std::iter::once(first).chain(further);
+        let each: Vec<Vec<f64>> = columns
+            .map(|column| targets_of_text(model, table.text(column)?, reader))
+            .collect::<Option<_>>()?;
+        Some(
+            (0..table.rows)
+                .flat_map(|row| each.iter().map(move |values| values[row]))
+                .collect(),
+        )
+    });
+    let blank = std::mem::take(&mut table.blank);
+    let follow_up = survival.and_then(|survival| {
         let events = events(table.text(event?)?, &survival.event.all_marks(), reader).ok()?;
         let starts =
             start.and_then(|column| reader.numbers(&table.text(column)?, &Unit::Plain).ok());
@@ -129,12 +127,17 @@ fn on_table(model: &Linear, sheet: Sheet<'_>, keep: &[String]) -> Result<Predict
         reader,
         messages: Messages::default(),
     };
-    predicted.scores = model.scores(&mut data)?;
-    predicted.messages = data.messages;
-    Ok(predicted)
+    Ok(Predicted {
+        predictions: predictions(model, &mut data)?,
+        targets,
+        follow_up,
+        kept,
+        blank,
+        messages: data.messages,
+    })
 }
 
-fn target_column(model: &Linear, names: &Names) -> Option<usize> {
+fn target_column(model: &Predictor, names: &Names) -> Option<usize> {
     let name = model.target.as_ref()?;
     match model.numbering {
         Some(numbering) if numbering.width == names.len() => {
@@ -145,7 +148,7 @@ fn target_column(model: &Linear, names: &Names) -> Option<usize> {
     }
 }
 
-fn targets_of_text(model: &Linear, labels: Labels, reader: Reader) -> Option<Vec<f64>> {
+fn targets_of_text(model: &Predictor, labels: Labels, reader: Reader) -> Option<Vec<f64>> {
     if let Some(classes) = &model.classes {
         let places = Matching::of_levels(classes.iter(), &labels.levels).places;
         let values: Vec<f64> = places
@@ -199,7 +202,7 @@ impl NewData for FromTable {
     }
 }
 
-fn on_matrix(model: &Linear, loaded: &Loaded, keep: &[String]) -> Result<Predicted> {
+fn on_matrix(model: &Predictor, loaded: &Loaded, keep: &[String]) -> Result<Predicted> {
     let names = match &loaded.study {
         Some(study) => variants::names_for(model, study),
         None => Names::numbered(loaded.matrix.shape.1),
@@ -209,34 +212,37 @@ fn on_matrix(model: &Linear, loaded: &Loaded, keep: &[String]) -> Result<Predict
         .map(|column| loaded.matrix.column(column))
         .transpose()?
         .or_else(|| loaded.targets.clone());
-    let mut predicted = Predicted {
-        targets: targets
-            .filter(|_| model.targets.is_none())
-            .and_then(|values| match model.classes {
-                Some(_) => targets_of_text(
-                    model,
-                    values.iter().map(f64::to_string).collect(),
-                    Reader::default(),
-                ),
-                None => Some(values),
-            }),
-        kept: kept_of_matrix(loaded, &names, keep)?,
-        ..Predicted::default()
-    };
+    let targets = targets
+        .filter(|_| model.targets.is_none())
+        .and_then(|values| match model.classes {
+            Some(_) => targets_of_text(
+                model,
+                values.iter().map(f64::to_string).collect(),
+                Reader::default(),
+            ),
+            None => Some(values),
+        });
+    let kept = kept_of_matrix(loaded, &names, keep)?;
     let mut data = FromMatrix {
         model,
         loaded,
         design: loaded.matrix.design()?,
-        columns: model.locate(&names, loaded.open_ended)?,
+        columns: locate(model, &names, loaded.open_ended)?,
         names,
         messages: Messages::default(),
     };
-    predicted.scores = match data.in_one_product()? {
-        Some(scores) => Scores::new(scores, 1),
-        None => model.scores(&mut data)?,
+    let predictions = match data.in_one_product()? {
+        Some(linear) => model.predictions(linear)?,
+        None => predictions(model, &mut data)?,
     };
-    predicted.messages = data.messages;
-    Ok(predicted)
+    Ok(Predicted {
+        predictions,
+        targets,
+        follow_up: None,
+        kept,
+        blank: Vec::new(),
+        messages: data.messages,
+    })
 }
 
 /// The ids of genotypes go by PLINK's names for them.
@@ -267,7 +273,7 @@ fn kept_of_matrix(
 }
 
 struct FromMatrix<'a> {
-    model: &'a Linear,
+    model: &'a Predictor,
     loaded: &'a Loaded,
     design: Box<dyn Design + 'a>,
     names: Names,
@@ -279,7 +285,7 @@ struct FromMatrix<'a> {
 impl FromMatrix<'_> {
     /// The scores, if every term is a plain number and no cell is missing.
     fn in_one_product(&self) -> Result<Option<Vec<f64>>> {
-        let &[intercept] = &self.model.intercept.0[..] else {
+        let &[intercept] = &self.model.intercepts()[..] else {
             return Ok(None);
         };
         let mut x = vec![0.0; self.names.len()];

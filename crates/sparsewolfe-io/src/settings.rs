@@ -1,6 +1,6 @@
 //! What a caller settles about reading, and how it hears of the progress.
 
-use serde::{Deserialize, Serialize};
+pub(crate) use sparsewolfe::model::internals::DateOrder;
 
 /// Hears how reading goes.
 pub trait Observer {
@@ -29,19 +29,6 @@ pub enum Format {
     Table,
     /// `target index:value …`.
     Libsvm,
-}
-
-/// How a date such as 01/02/2024 is read.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
-#[serde(rename_all = "lowercase")]
-pub enum DateOrder {
-    /// Day, month, year.
-    Dmy,
-    /// Month, day, year. In a model it leaves a date with dots to begin with the day.
-    Mdy,
-    /// Month, day, year, in a date with dots too.
-    #[serde(rename = "m.d.y")]
-    DottedMdy,
 }
 
 /// What the user has settled about a file. `None` leaves it to be inferred.

@@ -2,15 +2,18 @@
 
 use std::collections::{HashMap, HashSet};
 
+use sparsewolfe::model::Predictor;
+use sparsewolfe::model::internals::Term;
+
 use crate::matrix::Study;
 use crate::matrix::plink::is_named_allele;
-use crate::model::{Linear, Term};
+
 use crate::table::{Names, Unit};
 use crate::{Messages, Result, refuse};
 
 /// The names of the study's variants, as the model knows them. A variant without an id of its own is
 /// named by its locus and its alleles, which another file may list the other way round.
-pub(crate) fn names_for(model: &Linear, study: &Study) -> Names {
+pub(crate) fn names_for(model: &Predictor, study: &Study) -> Names {
     let wanted: HashSet<&str> = model.columns.iter().map(Term::name).collect();
     let present: HashSet<&str> = study.variants.iter().map(String::as_str).collect();
     let mut unclaimed: HashMap<&str, Vec<usize>> = HashMap::new();

@@ -3,9 +3,10 @@
 use numpy::{PyArray1, PyArrayMethods};
 use pyo3::prelude::*;
 use pyo3::types::PyDict;
-use sparsewolfe::model::{Centring, ColumnForm, Completed, Imputer, Shrinkage};
+use sparsewolfe::model::{Centring, ColumnForm, Completed, CompletionSpec, Shrinkage};
 
 use crate::arrays::{Factors, Floats, Positions, low_rank};
+use crate::notes::warning;
 use crate::options::Settings;
 use crate::problems::Observed;
 use crate::results::{Vector, matrix_solution, raise, unknown};
@@ -13,7 +14,7 @@ use crate::results::{Vector, matrix_solution, raise, unknown};
 /// A column's `(center, scale, range, is whole)`.
 type Form = (f64, f64, Option<[f64; 2]>, bool);
 
-/// An `Imputer`, from a dictionary.
+/// A `CompletionSpec`, from a dictionary.
 #[derive(FromPyObject)]
 #[pyo3(from_item_all)]
 pub struct Choices {
@@ -26,25 +27,25 @@ pub struct Choices {
 }
 
 impl Choices {
-    fn imputer(&self) -> PyResult<Imputer> {
+    fn spec(&self) -> PyResult<CompletionSpec> {
         let named = |name: &str| {
             let known = [Centring::Mean, Centring::Columns, Centring::Both];
             let found = known.into_iter().find(|centring| centring.name() == name);
             found.ok_or_else(|| unknown("kind of offsets", name))
         };
-        let mut imputer = Imputer::new(
+        let mut spec = CompletionSpec::new(
             self.strength
                 .map_or(Shrinkage::HeldOut(self.seed), Shrinkage::Strength),
         );
-        imputer.scale = self.scale;
-        imputer.centring = self.offsets.as_deref().map(named).transpose()?;
-        imputer.clip = self.clip;
-        imputer.round = self.round;
-        Ok(imputer)
+        spec.scale = self.scale;
+        spec.centring = self.offsets.as_deref().map(named).transpose()?;
+        spec.clip = self.clip;
+        spec.round = self.round;
+        Ok(spec)
     }
 }
 
-/// The fields of an `Imputation`, by name.
+/// The fields of a `CompletionModel`, by name.
 #[pyfunction]
 pub fn impute<'py>(
     observed: Observed<'py>,
@@ -53,13 +54,19 @@ pub fn impute<'py>(
 ) -> PyResult<Bound<'py, PyDict>> {
     let py = options.py();
     let entries = observed.completion()?;
-    let imputer = choices.imputer()?;
-    let fitted = Settings::new(&options)?.run(py, |options, _| imputer.fit(&entries, options))?;
+    let spec = choices.spec()?;
+    let completed =
+        Settings::new(&options)?.run(py, |options, _| spec.fit_model(&entries, None, options))?;
 
+    let fitted = &completed.fit;
     let model = &fitted.model;
     let as_tuple = |form: &ColumnForm| (form.center, form.scale, form.range, form.is_whole);
     let out = PyDict::new(py);
     out.set_item("solution", matrix_solution(py, &fitted.solution)?)?;
+    out.set_item(
+        "warnings",
+        Vec::from_iter(completed.notes.iter().map(warning)),
+    )?;
     out.set_item("mean", model.mean)?;
     out.set_item(
         "column_offsets",

@@ -9,6 +9,7 @@ mod held;
 mod imputation;
 mod memory;
 mod models;
+mod notes;
 mod options;
 mod outcomes;
 mod problems;
@@ -44,11 +45,11 @@ mod _core {
     #[pymodule_export]
     use super::imputation::{completed_entries, fill, impute};
     #[pymodule_export]
-    use super::models::{baseline_hazards, fit_path, folds, grid, search};
+    use super::models::{fit, fit_path, folds, grid};
     #[pymodule_export]
     use super::problems::{basis_pursuit, empty_lines, entries, min_nuclear_norm, outliers, path};
     #[pymodule_export]
-    use super::saved::{coefficients, locate, places, predictions, read_model};
+    use super::saved::{coefficients, locate, places, predictions, read_model, save_linear};
     #[pymodule_export]
     use super::scores::{concordance, score_names, survival};
     #[pymodule_export]

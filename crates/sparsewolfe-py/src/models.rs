@@ -1,94 +1,81 @@
-//! The statistical models behind the estimators.
+//! The core's `Spec`, `Data` and `Model`, for the estimators.
 
-use numpy::{PyArray1, PyUntypedArrayMethods};
+use std::sync::Arc;
+
+use numpy::{PyArray1, PyArrayMethods, PyUntypedArrayMethods};
 use pyo3::prelude::*;
 use pyo3::types::{PyDict, PyTuple};
-use sparsewolfe::model::{self, Constraint, Fold, Grid, Regression, Score, Scoring, Search};
-use sparsewolfe::{Design, Family, Options, Solution, SparseVector};
+use sparsewolfe::model::{
+    self, Alphas, Choice, Constraint, Criterion, CrossValidation, Data, Fold, Folds, Model, Norm,
+    Note, Regression, Score, Selection, Spec, Strength,
+};
+use sparsewolfe::{Design, Family, Options, Solution};
 
-use crate::arrays::{Floats, Positions, get, indices, optional};
+use crate::arrays::{Floats, Labels, Positions, get, indices, optional};
 use crate::held::Held;
 use crate::memory::check_memory;
-use crate::options::{Hooks, Settings};
+use crate::notes::{Warning, warning};
+use crate::options::Settings;
 use crate::outcomes::Rows;
-use crate::regularizers;
 use crate::results::{Vector, in_python, positions, raise, unknown, vector_solutions};
 
 /// What a fit takes as Python objects besides its entries: a few tuples, arrays and numbers.
 const PYTHON_FIT_BYTES: f64 = 2000.0;
 
-/// The arrays of a regression that Python describes.
-struct Described<'py> {
-    object: Bound<'py, PyAny>,
-    rows: Rows<'py>,
-    penalty: regularizers::Described<'py>,
+/// The specification of a Python `Regression`, but for its strength.
+fn spec(object: &Bound<'_, PyAny>) -> PyResult<Spec> {
+    let list =
+        |name: &str| -> PyResult<_> { Ok(optional(&get(object, name)?)?.map(<[f64]>::to_vec)) };
+    let mut spec = Spec::new(Family::named(&get::<String>(object, "loss")?).map_err(raise)?);
+    spec.parameter = get(object, "parameter")?;
+    spec.intercept = get(object, "intercept")?;
+    spec.standardize = get(object, "standardize")?;
+    let penalty = &mut spec.penalty;
+    if let Some(labels) = get::<Option<Labels<'_>>>(object, "labels")? {
+        penalty.norm = Norm::Groups {
+            labels: labels.to_vec()?,
+            l1_ratio: get(object, "group_l1_ratio")?,
+        };
+    }
+    penalty.l1_ratio = get(object, "l1_ratio")?;
+    penalty.factors = list("factors")?;
+    penalty.limits.nonnegative = get(object, "nonnegative")?;
+    penalty.limits.lower = list("lower")?;
+    penalty.limits.upper = list("upper")?;
+    penalty.limits.total = get(object, "total")?;
+    Ok(spec)
 }
 
-impl<'py> Described<'py> {
-    fn new(object: &Bound<'py, PyAny>) -> PyResult<Self> {
-        Ok(Self {
-            object: object.clone(),
-            rows: Rows::new(object)?,
-            penalty: regularizers::Described::new(object)?,
-        })
-    }
-
-    fn regression<'a>(&'a self, design: &'a dyn Design) -> PyResult<Regression<'a>> {
-        let object = &self.object;
-        let mut model = Regression::new(design, self.rows.y.as_slice()?);
-        model.weights = self.rows.weights()?;
-        model.offset = self.rows.offset()?;
-        model.follow_up = self.rows.follow_up()?;
-        let family = Family::named(&get::<String>(object, "loss")?).map_err(raise)?;
-        model.loss = self.rows.loss(family, get(object, "parameter")?)?;
-        model.responses = self.rows.y.shape().get(1).copied();
-        model.factors = optional(&self.penalty.factors)?;
-        model.lower = optional(&self.penalty.lower)?;
-        model.upper = optional(&self.penalty.upper)?;
-        model.groups = self.penalty.labels()?;
-        model.total = get(object, "total")?;
-        model.l1_ratio = get(object, "l1_ratio")?;
-        model.intercept = get(object, "intercept")?;
-        model.standardize = get(object, "standardize")?;
-        model.nonnegative = get(object, "nonnegative")?;
-        Ok(model)
-    }
+fn data<'a>(design: &'a dyn Design, rows: &'a Rows<'_>) -> PyResult<Data<'a>> {
+    let mut data = Data::new(design, rows.y.as_slice()?);
+    data.responses = rows.y.shape().get(1).copied();
+    data.weights = rows.weights()?;
+    data.offset = rows.offset()?;
+    data.follow_up = rows.follow_up()?;
+    Ok(data)
 }
 
-/// Runs `work` on the regression that Python describes, without the GIL.
+/// Runs `work` on the problem that a Python `Regression` poses, without the GIL.
 fn regress<T: Send>(
     object: &Bound<'_, PyAny>,
     options: &Bound<'_, PyAny>,
-    work: impl FnOnce(&Regression<'_>, &Options<'_>, &Hooks) -> sparsewolfe::Result<T> + Send,
+    work: impl FnOnce(&Regression<'_>, &Options<'_>) -> sparsewolfe::Result<T> + Send,
 ) -> PyResult<T> {
     let held = Held::new(object.getattr("design")?)?;
-    let design = held.design()?;
-    let described = Described::new(object)?;
-    let model = described.regression(&*design)?;
-    Settings::new(options)?.run(object.py(), |options, hooks| work(&model, options, hooks))
+    let (design, rows, spec) = (held.design()?, Rows::new(object)?, spec(object)?);
+    let problem = spec.regression(&data(&*design, &rows)?).map_err(raise)?;
+    Settings::new(options)?.run(object.py(), |options, _| work(&problem, options))
 }
 
-/// One fit for each `(kind, size, bound)`.
+/// One fit for each of the `alphas`.
 #[pyfunction]
 pub fn fit_path<'py>(
     model: Bound<'py, PyAny>,
-    constraints: Vec<(String, f64, Option<f64>)>,
+    alphas: Vec<f64>,
     options: Bound<'py, PyAny>,
 ) -> PyResult<Vec<Bound<'py, PyTuple>>> {
-    let constraint = |(kind, size, bound): (String, f64, Option<f64>)| match &kind[..] {
-        "alpha" => Ok(Constraint::Alpha(size)),
-        "ball" => Ok(Constraint::Ball {
-            radius: size,
-            bound,
-        }),
-        "simplex" => Ok(Constraint::Simplex { bound }),
-        other => Err(unknown("constraint", other)),
-    };
-    let constraints = constraints
-        .into_iter()
-        .map(constraint)
-        .collect::<PyResult<Vec<_>>>()?;
-    let fits = regress(&model, &options, |model, options, _| {
+    let constraints = Vec::from_iter(alphas.into_iter().map(Constraint::Alpha));
+    let fits = regress(&model, &options, |model, options| {
         model.path(&constraints, options)
     })?;
     let bytes = |fit: &Solution| PYTHON_FIT_BYTES + 16.0 * fit.x.indices().len() as f64;
@@ -102,44 +89,24 @@ pub fn fit_path<'py>(
 #[pyfunction]
 pub fn grid<'py>(
     model: Bound<'py, PyAny>,
-    count: usize,
-    ratio: f64,
+    strengths: Strengths<'py>,
     options: Bound<'py, PyAny>,
 ) -> PyResult<Vector<'py>> {
-    Ok(PyArray1::from_vec(
-        model.py(),
-        regress(&model, &options, |model, options, _| {
-            model.grid(count, ratio, options)
-        })?,
-    ))
-}
-
-/// `(stratum, times, logarithms)` for each stratum that has an event, under a Cox model's `x`.
-#[pyfunction]
-pub fn baseline_hazards<'py>(
-    model: Bound<'py, PyAny>,
-    x: Floats<'py>,
-    options: Bound<'py, PyAny>,
-) -> PyResult<Vec<(usize, Vector<'py>, Vector<'py>)>> {
-    let x = SparseVector::from_dense(x.as_slice()?);
-    let hazards = regress(&model, &options, |model, _, _| model.baseline_hazards(&x))?;
-    let array = |values: Vec<f64>| PyArray1::from_vec(model.py(), values);
-    Ok(hazards
-        .into_iter()
-        .map(|each| (each.stratum, array(each.times), array(each.logarithms)))
-        .collect())
+    let alphas = strengths.alphas()?;
+    let alphas = regress(&model, &options, |model, options| alphas.of(model, options))?;
+    Ok(PyArray1::from_vec(model.py(), alphas))
 }
 
 /// Seeded folds, stratified by `classes`, as pairs of training and held-out rows.
 #[pyfunction]
 pub fn folds<'py>(
     classes: Floats<'py>,
-    count: usize,
+    count: Option<usize>,
     seed: u64,
 ) -> PyResult<Vec<[Bound<'py, PyArray1<i64>>; 2]>> {
     let folds = model::folds(
         classes.as_slice()?.len(),
-        count,
+        count.unwrap_or(model::internals::USUAL_FOLDS),
         seed,
         Some(classes.as_slice()?),
     )
@@ -155,11 +122,20 @@ pub fn folds<'py>(
         .collect())
 }
 
-/// The strengths of a search: a list, or `(count, ratio, extending)`.
+/// The strengths of a path: a list, or their number and their range.
 #[derive(FromPyObject)]
-enum Strengths<'py> {
+pub enum Strengths<'py> {
     Given(Floats<'py>),
-    Spread(usize, f64, bool),
+    Spread(Option<usize>, f64),
+}
+
+impl Strengths<'_> {
+    fn alphas(&self) -> PyResult<Alphas> {
+        Ok(match self {
+            Self::Given(alphas) => Alphas::Given(alphas.to_vec()?),
+            Self::Spread(count, ratio) => Alphas::spread(*count, *ratio),
+        })
+    }
 }
 
 /// A built-in score by its name, or a function of a fold's position and its fits.
@@ -169,110 +145,178 @@ enum Scorer {
     Own(Py<PyAny>),
 }
 
-/// What a search tries, and how it chooses.
+/// What cross-validation tries, and how it chooses.
 #[derive(FromPyObject)]
-pub struct Choices<'py> {
+pub struct Validation<'py> {
     strengths: Strengths<'py>,
+    folds: Vec<(Positions<'py>, Positions<'py>)>,
     l1_ratios: Vec<f64>,
     one_se: bool,
     relax: bool,
     scoring: Option<Scorer>,
     score_weights: Option<Floats<'py>>,
+    progress: Option<Py<PyAny>>,
 }
 
-/// The fields of a `Searched`, by name. The models share the design of the first.
-#[pyfunction]
-pub fn search<'py>(
-    models: Vec<Bound<'py, PyAny>>,
-    choices: Choices<'py>,
-    folds: Vec<(Positions<'py>, Positions<'py>)>,
-    options: Bound<'py, PyAny>,
-    progress: Option<Py<PyAny>>,
-) -> PyResult<Bound<'py, PyDict>> {
-    let py = options.py();
-
-    let folds: Vec<Fold> = folds
-        .iter()
-        .map(|(train, test)| Fold {
+impl Validation<'_> {
+    fn settings(&mut self) -> PyResult<CrossValidation> {
+        let mut settings = CrossValidation::default();
+        let fold = |(train, test): &(_, _)| Fold {
             train: indices(train),
             test: indices(test),
-        })
-        .collect();
-    let held = Held::new(models[0].getattr("design")?)?;
-    let design = held.design()?;
-    let described = models
-        .iter()
-        .map(Described::new)
-        .collect::<PyResult<Vec<_>>>()?;
-    let models = described
-        .iter()
-        .map(|each| each.regression(&*design))
-        .collect::<PyResult<Vec<_>>>()?;
-    let grid = match choices.strengths {
-        Strengths::Given(ref alphas) => Grid::Given(alphas.as_slice()?),
-        Strengths::Spread(count, ratio, true) => Grid::Extending { count, ratio },
-        Strengths::Spread(count, ratio, false) => Grid::Fixed { count, ratio },
-    };
-    let mut search = Search::new(&models, &folds, grid);
-    search.l1_ratios = Some(&choices.l1_ratios);
-    search.one_se = choices.one_se;
-    search.relax = choices.relax;
-    search.score_weights = optional(&choices.score_weights)?;
-    let own;
-    search.scoring = match &choices.scoring {
-        None => Scoring::Loss,
-        Some(Scorer::Named(name)) => {
-            Scoring::Score(Score::named(name).ok_or_else(|| unknown("score", name))?)
-        }
-        Some(Scorer::Own(function)) => {
-            own = |fold: usize, fits: &[Solution]| {
+        };
+        settings.folds = Folds::Given(self.folds.iter().map(fold).collect());
+        settings.l1_ratios = Some(self.l1_ratios.clone());
+        settings.choice = if self.one_se {
+            Choice::OneStandardError
+        } else {
+            Choice::Best
+        };
+        settings.relax = self.relax;
+        settings.keep = false;
+        settings.criterion = match self.scoring.take() {
+            None => Criterion::Loss,
+            Some(Scorer::Named(name)) => {
+                Criterion::Score(Score::named(&name).ok_or_else(|| unknown("score", &name))?)
+            }
+            Some(Scorer::Own(function)) => Criterion::Own(Arc::new(move |fold, fits| {
                 in_python(|py| {
                     function
                         .bind(py)
                         .call1((fold, vector_solutions(py, fits)?))?
                         .extract()
                 })
-            };
-            Scoring::Own(&own)
-        }
-    };
-    let found = Settings::new(&options)?.run(py, |options, hooks| {
-        let report = |done: usize, all: usize| {
+            })),
+        };
+        Ok(settings)
+    }
+}
+
+/// A `Model` for each of the `models`, as its fields by name, and the warnings. They share the design and
+/// the specification of the first, but for their limits. The `strength` is `(kind, size, bound)`, or a
+/// cross-validation. `classes` are the `repr`s of the labels.
+#[pyfunction]
+pub fn fit<'py>(
+    models: Vec<Bound<'py, PyAny>>,
+    strength: Bound<'py, PyAny>,
+    classes: Vec<String>,
+    options: Bound<'py, PyAny>,
+) -> PyResult<(Vec<Bound<'py, PyDict>>, Vec<Warning>)> {
+    let py = options.py();
+    let limits = models
+        .iter()
+        .map(|model| Ok(spec(model)?.penalty.limits))
+        .collect::<PyResult<Vec<_>>>()?;
+    let mut spec = spec(&models[0])?;
+    let (mut score_weights, mut progress) = (None, None);
+    if let Ok((kind, size, bound)) = strength.extract::<(String, f64, Option<f64>)>() {
+        spec.strength = Strength::Given(match &kind[..] {
+            "alpha" => Constraint::Alpha(size),
+            "ball" => Constraint::Ball {
+                radius: size,
+                bound,
+            },
+            "simplex" => Constraint::Simplex { bound },
+            other => return Err(unknown("constraint", other)),
+        });
+    } else {
+        let mut validation: Validation<'py> = strength.extract()?;
+        spec.strength = Strength::CrossValidated(validation.settings()?);
+        spec.grid = Some(validation.strengths.alphas()?);
+        (score_weights, progress) = (validation.score_weights, validation.progress);
+    }
+
+    let held = Held::new(models[0].getattr("design")?)?;
+    let design = held.design()?;
+    let rows = models.iter().map(Rows::new).collect::<PyResult<Vec<_>>>()?;
+    let mut parts = Vec::new();
+    for (rows, limits) in rows.iter().zip(&limits) {
+        let mut data = data(&*design, rows)?;
+        data.score_weights = optional(&score_weights)?;
+        parts.push((data, Some(limits)));
+    }
+    let fitted = Settings::new(&options)?.run(py, |options, hooks| {
+        spec.fit_each(&parts, options, &|done, all| {
             if let Some(progress) = &progress {
                 hooks.call(|py| progress.call1(py, (done, all)).map(|_| false));
             }
-        };
-        search.run(options, &report)
+        })
     })?;
+    let fields = fitted
+        .iter()
+        .enumerate()
+        .map(|(index, model)| fields(py, model, index == 0));
+    Ok((
+        fields.collect::<PyResult<_>>()?,
+        warnings(&fitted, &classes),
+    ))
+}
 
-    let winner = &found.candidates[found.winner];
+/// Models that were fitted together have the same notes, but for those on their classes.
+fn warnings(models: &[Model], classes: &[String]) -> Vec<Warning> {
+    // Python names the columns that have no finite optimum, as it does for any solution.
+    let is_shared = |note: &&Note| {
+        !matches!(
+            note,
+            Note::AbsentClass { .. } | Note::NoFiniteOptimum { .. }
+        )
+    };
+    let mut warnings = Vec::from_iter(models[0].notes.iter().filter(is_shared).map(warning));
+    let notes = models
+        .iter()
+        .enumerate()
+        .flat_map(|(index, model)| model.notes.iter().map(move |note| (index, note)));
+    let absences = notes.filter_map(|(index, note)| match *note {
+        Note::AbsentClass { fold, class, .. } if models.len() == 1 => Some((fold, class)),
+        // In a fit against the rest, the positive class is the one at its position.
+        Note::AbsentClass { fold, class: 1, .. } => Some((fold, index)),
+        _ => None,
+    });
+    if let Some((fold, class)) = absences.min() {
+        let label = classes.get(class).cloned().unwrap_or_default();
+        warnings.push(warning(&Note::AbsentClass { fold, class, label }));
+    }
+    warnings
+}
 
-    let out = PyDict::new(py);
-    out.set_item("solutions", vector_solutions(py, &found.fits)?)?;
+fn fields<'py>(
+    py: Python<'py>,
+    model: &Model,
+    with_selection: bool,
+) -> PyResult<Bound<'py, PyDict>> {
     let array = |values: &Vec<f64>| PyArray1::from_slice(py, values);
-    let candidates = || found.candidates.iter();
-    let alphas = candidates().map(|each| array(&each.alphas));
-    out.set_item("alphas", Vec::from_iter(alphas))?;
-    let losses = candidates().map(|each| Vec::from_iter(each.curve.losses.iter().map(array)));
-    out.set_item("losses", Vec::from_iter(losses))?;
-    out.set_item("winner", found.winner)?;
-    out.set_item("chosen", found.chosen)?;
-    out.set_item("best", winner.curve.best)?;
-    out.set_item("one_se", winner.curve.one_se)?;
-    out.set_item("blend", winner.blend)?;
-    out.set_item("nonzeros", positions(py, &winner.nonzeros))?;
-    out.set_item("mean", array(&winner.curve.mean))?;
-    out.set_item("standard_error", array(&winner.curve.standard_error))?;
-    out.set_item("fault", winner.curve.fault())?;
-    out.set_item("ends_early", winner.ends_early)?;
-    out.set_item("too_few", found.too_few.map(|what| what.to_string()))?;
+    let out = PyDict::new(py);
     out.set_item(
-        "shortfalls",
-        found
-            .shortfalls
-            .iter()
-            .map(|status| (status.name(), status.advice()))
-            .collect::<Vec<_>>(),
+        "solution",
+        vector_solutions(py, std::slice::from_ref(&model.solution))?.pop(),
     )?;
+    out.set_item("parameter", model.parameter)?;
+    let hazards = model
+        .hazards
+        .iter()
+        .map(|(hazard, end)| (array(&hazard.times), array(&hazard.logarithms), end));
+    out.set_item("hazards", Vec::from_iter(hazards))?;
+    let Some(selection @ Selection { candidates, .. }) =
+        model.selection.as_ref().filter(|_| with_selection)
+    else {
+        return Ok(out);
+    };
+    let best = selection.best();
+    out.set_item(
+        "alphas",
+        Vec::from_iter(candidates.iter().map(|each| array(&each.alphas))),
+    )?;
+    let losses = candidates
+        .iter()
+        .map(|each| Vec::from_iter(each.curve.losses.iter().map(array)));
+    out.set_item("losses", Vec::from_iter(losses))?;
+    out.set_item("winner", selection.winner)?;
+    out.set_item("chosen", selection.chosen)?;
+    out.set_item("best", best.curve.best)?;
+    out.set_item("one_se", best.curve.one_se)?;
+    out.set_item("blend", best.blend)?;
+    out.set_item("nonzeros", positions(py, &best.nonzeros))?;
+    out.set_item("mean", array(&best.curve.mean))?;
+    out.set_item("standard_error", array(&best.curve.standard_error))?;
     Ok(out)
 }

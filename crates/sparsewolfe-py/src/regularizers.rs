@@ -13,12 +13,12 @@ use crate::results::unknown;
 type OnVectors<'a> = Box<dyn Regularizer<Point = SparseVector> + Sync + 'a>;
 type OnMatrices = Box<dyn Regularizer<Point = LowRank> + Sync>;
 
-/// The arrays that a regularizer on vectors and a regression share.
+/// The arrays of a regularizer on vectors.
 pub struct Described<'py> {
     object: Bound<'py, PyAny>,
-    pub factors: Option<Floats<'py>>,
-    pub lower: Option<Floats<'py>>,
-    pub upper: Option<Floats<'py>>,
+    factors: Option<Floats<'py>>,
+    lower: Option<Floats<'py>>,
+    upper: Option<Floats<'py>>,
     labels: Option<Labels<'py>>,
 }
 
@@ -34,7 +34,7 @@ impl<'py> Described<'py> {
     }
 
     /// The group of each column.
-    pub fn labels(&self) -> PyResult<Option<&[usize]>> {
+    fn labels(&self) -> PyResult<Option<&[usize]>> {
         Ok(self.labels.as_ref().map(Labels::as_slice).transpose()?)
     }
 

@@ -1,17 +1,21 @@
-//! Models that the command line saved. Python keeps their fields, and hands them over as JSON.
+//! Model files. Python keeps their fields, and hands them over as JSON.
 
-use numpy::PyArray1;
-use pyo3::exceptions::PyValueError;
+use std::path::PathBuf;
+
+use numpy::{PyArray1, PyArrayMethods};
+use pyo3::exceptions::{PyOSError, PyValueError};
 use pyo3::prelude::*;
-use sparsewolfe::model::likeliest;
+use sparsewolfe::model::internals::{self, MatrixFit};
+use sparsewolfe::model::{Certificate, ModelFile, Predictor};
+use sparsewolfe::{BaselineHazard, Family, SparseVector};
 use sparsewolfe_io::matching::Matching;
-use sparsewolfe_io::model::{Linear, Model};
-use sparsewolfe_io::predict::{Cells, NewData};
+use sparsewolfe_io::model::{parse, save};
+use sparsewolfe_io::predict::{self, Cells, NewData};
 use sparsewolfe_io::table::{Labels, Names};
 use sparsewolfe_io::{Messages, quoted};
 
 use crate::arrays::{Floats, Positions, indices};
-use crate::results::{Vector, unknown};
+use crate::results::{Vector, raise, unknown};
 
 /// The count and an example of the labels that a model has not seen.
 type Unseen = (usize, String);
@@ -20,22 +24,80 @@ fn refuse(error: sparsewolfe_io::Error) -> PyErr {
     PyValueError::new_err(error.to_string())
 }
 
-fn linear(json: &str) -> PyResult<Linear> {
-    match Model::parse(json.as_bytes()).map_err(refuse)? {
-        Model::Linear(model) => Ok(model),
-        Model::Completion(_) => Err(PyValueError::new_err("the model is not a linear one")),
+fn linear(json: &str) -> PyResult<Predictor> {
+    match ModelFile::from_json(json).map_err(raise)? {
+        ModelFile::Linear(model) => Ok(model),
+        _ => Err(PyValueError::new_err("the model is not a linear one")),
     }
 }
 
 /// The checked model in a file, as JSON.
 #[pyfunction]
 pub fn read_model(bytes: &[u8]) -> PyResult<String> {
-    Model::parse(bytes)
-        .and_then(|model| model.to_json())
-        .map_err(refuse)
+    parse(bytes).map_err(refuse)?.to_json().map_err(raise)
 }
 
-/// The names of the columns of new data, or their number.
+/// What a fitted estimator holds. See [`MatrixFit`].
+#[derive(FromPyObject)]
+#[pyo3(from_item_all)]
+pub struct Estimator<'py> {
+    loss: String,
+    parameter: Option<f64>,
+    header: Header,
+    x: Floats<'py>,
+    intercepts: Vec<f64>,
+    classes: Option<Vec<String>>,
+    targets: Option<Vec<String>>,
+    has_offset: bool,
+    strata: Option<Vec<String>>,
+    /// The times, the logarithms and the end of each.
+    hazards: Vec<(Floats<'py>, Floats<'py>, f64)>,
+    /// The status, the objective and the gap.
+    certificate: (String, f64, f64),
+}
+
+/// Writes the model file of a linear estimator.
+#[pyfunction]
+pub fn save_linear(path: PathBuf, fitted: Estimator<'_>) -> PyResult<()> {
+    let mut hazards = Vec::new();
+    for (stratum, (times, logarithms, end)) in fitted.hazards.iter().enumerate() {
+        hazards.push((
+            BaselineHazard {
+                stratum,
+                times: times.to_vec()?,
+                logarithms: logarithms.to_vec()?,
+            },
+            *end,
+        ));
+    }
+    let (status, objective, gap) = fitted.certificate;
+    let fit = MatrixFit {
+        family: Family::named(&fitted.loss).map_err(raise)?,
+        parameter: fitted.parameter,
+        header: match fitted.header {
+            Header::Width(width) => internals::Header::numbered(width),
+            Header::Names(names) => internals::Header::named(names),
+        },
+        x: &SparseVector::from_dense(fitted.x.as_slice()?),
+        intercepts: &fitted.intercepts,
+        classes: fitted.classes,
+        targets: fitted.targets,
+        has_offset: fitted.has_offset,
+        strata: fitted.strata,
+        hazards: &hazards,
+        certificate: Certificate {
+            status,
+            objective,
+            gap: gap.is_finite().then_some(gap),
+        },
+    };
+    let json = ModelFile::Linear(fit.predictor())
+        .to_json()
+        .map_err(raise)?;
+    save(&path, &json).map_err(|error| PyOSError::new_err(error.to_string()))
+}
+
+/// The names of the columns of some data, or their number.
 #[derive(FromPyObject)]
 pub enum Header {
     Width(usize),
@@ -49,7 +111,7 @@ pub fn locate(model: &str, header: Header) -> PyResult<Vec<i64>> {
         Header::Width(width) => Names::numbered(width),
         Header::Names(names) => Names::given(names),
     };
-    let columns = linear(model)?.locate(&names, false).map_err(refuse)?;
+    let columns = predict::locate(&linear(model)?, &names, false).map_err(refuse)?;
     Ok(signed(&columns))
 }
 
@@ -70,7 +132,7 @@ pub enum Given<'py> {
 
 /// A column for each term of a model.
 struct Columns<'a, 'py> {
-    model: &'a Linear,
+    model: &'a Predictor,
     rows: usize,
     given: Vec<Option<Given<'py>>>,
     messages: Messages,
@@ -131,39 +193,31 @@ pub fn predictions<'py>(
         given: columns,
         messages: Messages::default(),
     };
-    let scores = model.scores(&mut data).map_err(refuse)?;
-    let outcome = model.family().map_err(refuse)?.outcome;
-    let class = |row: &[f64]| {
-        if row[0].is_nan() {
-            f64::NAN
-        } else {
-            likeliest(row) as f64
-        }
-    };
+    let mut found = predict::predictions(model, &mut data).map_err(refuse)?;
     let values = match wanted {
-        Wanted::Survival(times) => model
-            .survival_at(&scores, times.as_slice()?, &mut data.messages)
-            .map_err(refuse)?,
+        Wanted::Survival(times) => {
+            let told = found.notes.len();
+            let chances = model
+                .survival_at(&mut found, times.as_slice()?)
+                .map_err(raise)?;
+            data.messages.add_notes(&found.notes[told..]);
+            chances
+        }
         Wanted::Named(name) => match &name[..] {
-            "scores" => scores.values,
-            "means" => scores
-                .values
-                .iter()
-                .map(|&score| outcome.mean(score))
-                .collect(),
-            "classes" => scores.rows().map(class).collect(),
-            "probabilities" if model.probabilities(&model.intercept.0).is_none() => {
-                let fault = format!(
+            "scores" => found.linear,
+            "means" => found.means(),
+            "classes" => Vec::from_iter(
+                found
+                    .classes()
+                    .into_iter()
+                    .map(|class| class.map_or(f64::NAN, |class| class as f64)),
+            ),
+            "probabilities" => found.probabilities().ok_or_else(|| {
+                PyValueError::new_err(format!(
                     "the loss is {}; only a logistic model has probabilities, or a multinomial one",
                     model.loss
-                );
-                return Err(PyValueError::new_err(fault));
-            }
-            "probabilities" => scores
-                .rows()
-                .filter_map(|row| model.probabilities(row))
-                .flatten()
-                .collect(),
+                ))
+            })?,
             other => return Err(unknown("kind of prediction", other)),
         },
     };

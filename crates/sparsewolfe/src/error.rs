@@ -67,6 +67,15 @@ pub enum Error {
     /// The objective, regularizer and method do not go together. The text names what would.
     #[error("{0}")]
     Unsupported(String),
+    /// The data cannot be fitted as was asked, but could be under another setting.
+    #[error("{reason}")]
+    #[non_exhaustive]
+    Refused {
+        /// What is wrong, and where.
+        reason: String,
+        /// What to change.
+        remedy: Remedy,
+    },
     /// The computation left the range of `f64`.
     #[error("{0} overflowed: rescale the data so that its entries are nearer to 1")]
     Overflow(&'static str),
@@ -76,6 +85,41 @@ pub enum Error {
     /// An error from a user's function or design matrix, unchanged.
     #[error(transparent)]
     External(Box<dyn std::error::Error + Send + Sync>),
+}
+
+/// A change of settings that answers an [`Error::Refused`] or a [`Note`](crate::model::Note). Each
+/// front end words it in terms of its own flags or arguments.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Remedy {
+    /// Give the strength, in place of having it chosen.
+    GiveAlpha,
+    /// Choose the strength by cross-validation.
+    CrossValidate,
+    /// Try weaker strengths.
+    ExtendGrid,
+    /// Take the targets from elsewhere.
+    GiveTargets,
+    /// Leave out the rows that have a missing cell.
+    DropRows,
+    /// Leave out those rows, or the column.
+    DropRowsOrColumn,
+    /// Fill the missing cells.
+    FillMissing,
+    /// Drop or refuse missing cells, if filling them is wrong.
+    ChangeMissingPolicy,
+    /// Declare the column categorical.
+    KeepLevels,
+    /// Fit the logistic loss.
+    UseLogistic,
+    /// Fit the multinomial loss.
+    UseMultinomial,
+    /// Fit either of those.
+    UseClassLoss,
+    /// Check that the columns were told apart.
+    SeparateColumns,
+    /// Rename a column, or leave it out.
+    RenameColumn,
 }
 
 /// A result whose error is an [`Error`].

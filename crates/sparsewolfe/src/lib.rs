@@ -37,7 +37,7 @@ pub use design::column::Column;
 pub use design::dense::Dense;
 pub use design::sparse::Sparse;
 pub use design::{Access, Design};
-pub use error::{Error, Result};
+pub use error::{Error, Remedy, Result};
 pub use linalg::low_rank::LowRank;
 pub use linalg::simd::{Element, Index};
 pub use linalg::sparse_vector::SparseVector;

@@ -36,6 +36,7 @@ from .._options import Options
 from .._row_order import check_row_order
 from .._solution import Solution, Status, VectorSolution, warn_of_separation
 from .per_column import Layout, coefficient_limits, column_factors, group_labels
+from .saving import Saving
 
 if TYPE_CHECKING:
     from typing_extensions import Self
@@ -51,7 +52,7 @@ def as_given(X: Any) -> dict[str, Any]:
 
 @dataclass
 class Regression:
-    """The core's ``Regression``."""
+    """The core's ``Data`` and its ``Spec``, but for the strength."""
 
     design: Any
     y: Floats
@@ -66,14 +67,30 @@ class Regression:
     # That of the loss, unless it is to have its default.
     parameter: float | None = None
     _follow_up: FollowUp | None = None
-    _labels: Labels | None = None
+    labels: Labels | None = None
+    group_l1_ratio: float = 0.0
     lower: Floats | None = None
     upper: Floats | None = None
     total: float | None = None
 
-    def fit(self, constraints: list[Constraint], options: Options) -> list[VectorSolution]:
-        with estimator_names():
-            return [VectorSolution(parts) for parts in _core.fit_path(self, constraints, options)]
+
+@dataclass
+class Model:
+    """What an estimator keeps of the core's ``Model``."""
+
+    regression: Regression
+    solution: VectorSolution
+    fields: dict[str, Any]
+
+
+def fit_models(regressions: list[Regression], strength: object, options: Options, classes: Any = ()) -> list[Model]:
+    """``strength`` is a ``Constraint``, or a cross-validation that the regressions share. Gives the core's warnings."""
+    with estimator_names():
+        fitted, notes = _core.fit(regressions, strength, [repr(label) for label in classes], options)
+    for text, is_convergence in notes:
+        warnings.warn(text, ConvergenceWarning if is_convergence else UserWarning, stacklevel=4)
+    pairs = zip(regressions, fitted, strict=True)
+    return [Model(regression, VectorSolution(fields["solution"]), fields) for regression, fields in pairs]
 
 
 @contextmanager
@@ -113,12 +130,9 @@ def row_weights(sample_weight: Any, rows: int) -> Floats | None:
     return weights if weights.ndim else np.full(rows, weights)
 
 
-class Linear(BaseEstimator):
+class Linear(Saving, BaseEstimator):
     """A linear model. A parameter that a subclass does not have takes its neutral value."""
 
-    coef_: Floats
-    intercept_: Any
-    n_features_in_: int
     # A constructor keeps each of its arguments under its own name.
     alpha: float
     l1_ratio: Any
@@ -130,6 +144,7 @@ class Linear(BaseEstimator):
     lower: Any = None
     upper: Any = None
     total: float | None = None
+    group_l1_ratio: float = 0.0
     # The labels of the columns that were fitted, if they had any.
     _column_names: list[Any] | None = None
     # The parameter that has the groups of the columns, and what they are without it.
@@ -152,6 +167,7 @@ class Linear(BaseEstimator):
             raise ValueError(f"{type(self).__name__} requires y to be passed, but the target y is None")
         X, y = unwrapped(X), unwrapped(y)
         design, self._column_names = self._design(X, reset=True), column_names(X)
+        self._target_names = column_names(y) if getattr(y, "ndim", 2) == 2 else None
         check_row_order(y, "y")
         y = check_array(
             np.asarray(y) if is_dask(y) else y, ensure_2d=False, dtype=None, ensure_all_finite=False, input_name="y"
@@ -185,6 +201,8 @@ class Linear(BaseEstimator):
         self._has_offset = offset is not None
         groups = default if getattr(self, parameter) is None else getattr(self, parameter)
         labels = None if groups is None else group_labels(groups, columns, names, parameter)
+        if (group_l1_ratio := number(self.group_l1_ratio, "group_l1_ratio")) != 0 and labels is None:
+            raise ValueError(f"group_l1_ratio is {group_l1_ratio:g}, but there are no groups: give {parameter}")
         return Regression(
             design,
             floats(y, "y", (1, 2)),
@@ -196,7 +214,8 @@ class Linear(BaseEstimator):
             nonnegative=flag(self._setting("positive", False), "positive"),
             l1_ratio=1.0 if "cv" in vars(self) else number(self._setting("l1_ratio", 1.0), "l1_ratio"),
             offset=offsets(offset, len(y), several=loss == "multinomial" or y.ndim == 2),
-            _labels=labels,
+            labels=labels,
+            group_l1_ratio=group_l1_ratio,
             lower=coefficient_limits(self.lower, "lower", columns, names, layout),
             upper=coefficient_limits(self.upper, "upper", columns, names, layout),
             total=optional_number(self.total, "total"),
@@ -214,10 +233,10 @@ class Linear(BaseEstimator):
     def _constraint(self) -> Constraint:
         return "alpha", number(self.alpha, "alpha"), None
 
-    def _fit_each(self, models: list[Regression]) -> list[VectorSolution]:
+    def _fit_each(self, models: list[Regression]) -> list[Model]:
         """One fit for each model, from the last coefficients if ``warm_start`` is set and they fit."""
         options = [self._options(start) for start in self._starts(models)]
-        return [model.fit([self._constraint()], each)[0] for model, each in zip(models, options, strict=True)]
+        return [fit_models([model], self._constraint(), each)[0] for model, each in zip(models, options, strict=True)]
 
     def _outputs(self, models: list[Regression]) -> int:
         """The rows that ``coef_`` will have."""
@@ -229,8 +248,9 @@ class Linear(BaseEstimator):
             return [None] * len(models)
         return list(last) if len(last) == len(models) else [last.T.ravel()]
 
-    def _keep(self, solutions: list[VectorSolution], *, flat: bool) -> None:
-        """Sets the fitted attributes: as those of the one solution if ``flat``, else with an entry for each."""
+    def _keep(self, models: list[Model], *, flat: bool) -> None:
+        """Sets the fitted attributes: as those of the one model if ``flat``, else with an entry for each."""
+        solutions = [model.solution for model in models]
         warn_unless_converged(solutions, getattr(self, "feature_names_in_", None))
         self._take_coefficients(solutions, flat=flat)
         gaps = [solution.gap for solution in solutions]
@@ -238,6 +258,19 @@ class Linear(BaseEstimator):
         iterations = [max(solution.iterations, 1) for solution in solutions]
         self.dual_gap_ = np.float64(gaps[0]) if flat else np.array(gaps)
         self.n_iter_ = iterations[0] if flat else np.array(iterations)
+        first, statuses = models[0], (each.status for each in solutions if each.status is not Status.CONVERGED)
+        self._recorded = {
+            "loss": first.regression.loss,
+            "parameter": first.fields["parameter"],
+            "hazards": first.fields["hazards"],
+            "offset_dimensions": 0 if first.regression.offset is None else first.regression.offset.ndim,
+            # Separate fits minimise the sum of their objectives.
+            "certificate": (
+                str(next(statuses, Status.CONVERGED)),
+                sum(each.objective for each in solutions),
+                sum(gaps),
+            ),
+        }
 
     def _take_coefficients(self, solutions: list[VectorSolution], *, flat: bool) -> None:
         """Unless ``flat``, ``coef_`` has a row for each solution, or for each output of the one."""
@@ -307,11 +340,10 @@ class Constrained(Regressor):
 
     def fit(self, X: Any, y: Any, sample_weight: Any = None, check_input: bool = True, *, offset: Any = None) -> "Self":
         """Fits each column of ``y`` by itself. ``check_input`` has no effect: the checks are part of the first pass."""
-        target_names = column_names(y) if getattr(y, "ndim", 2) == 2 else None
         design, y = self._read(X, y, several=True)
         weights = row_weights(sample_weight, len(y))
         targets = y.reshape(len(y), -1).T
-        outputs = list(range(len(targets))) if target_names is None else target_names
+        outputs = self._target_names or list(range(len(targets)))
         models = [
             self._regression(design, target, weights, offset, layout=Layout(outputs, row))
             for row, target in enumerate(targets)

@@ -11,8 +11,8 @@ from .._arrays import Floats, Positions, coded, floats, unwrapped
 from .._follow_up import FollowUp
 from .._manual import documented
 from .._row_order import check_row_order
-from .._solution import VectorSolution
-from .base import Linear, Regression, estimator_names, row_weights, store
+
+from .base import Linear, Model, Regression, estimator_names, row_weights, store
 from .meanings import BY_LOSS, FITTED, SHARED, STRATIFYING
 from .validation import Validating
 
@@ -93,17 +93,12 @@ class _Cox(Linear):
         self.strata_, self._has_start = follow_up.labels, start is not None
         return replace(model, _follow_up=follow_up)
 
-    def _keep_with_baselines(self, model: Regression, solutions: list[VectorSolution]) -> None:
-        self._keep(solutions, flat=True)
-        # A stratum without an event has no hazard.
-        self._baselines = [(np.empty(0), np.empty(0))] * (1 if self.strata_ is None else len(self.strata_))
-        for stratum, times, logarithms in _core.baseline_hazards(model, self.coef_, self._options()):
-            self._baselines[stratum] = (times, logarithms)
+    def _keep_with_baselines(self, models: list[Model]) -> None:
+        self._keep(models, flat=True)
+        hazards = models[0].fields["hazards"]
+        self._baselines = [(times, logarithms) for times, logarithms, _ in hazards]
+        self._ends = np.array([end for *_, end in hazards])
         self.unique_times_ = np.unique(np.concatenate([times for times, _ in self._baselines]))
-        strata = None if model._follow_up is None else model._follow_up.strata
-        counted = model.y if model.weights is None else np.where(model.weights > 0, model.y, -np.inf)
-        self._ends = np.full(len(self._baselines), -np.inf)
-        np.maximum.at(self._ends, np.zeros(len(counted), np.int64) if strata is None else strata, counted)
 
     def predict(self, X: Any, *, offset: Any = None) -> Any:
         """The risk score ``X @ coef_ + offset``: the logarithm of each row's hazard, relative to the baseline."""
@@ -195,6 +190,7 @@ class SparseCox(_Cox):
         standardize: bool = False,
         verbose: bool = False,
         n_jobs: int | None = None,
+        group_l1_ratio: float = 0.0,
     ) -> None:
         store(self, locals())
 
@@ -203,7 +199,7 @@ class SparseCox(_Cox):
     ) -> "Self":
         """Fits the model and its baseline hazards. See ``Cox`` for ``start`` and ``strata``."""
         model = self._model(X, y, sample_weight, offset, start, strata)
-        self._keep_with_baselines(model, self._fit_each([model]))
+        self._keep_with_baselines(self._fit_each([model]))
         return self
 
 
@@ -245,6 +241,7 @@ class SparseCoxCV(_Cox, Validating):
         standardize: bool = False,
         verbose: bool = False,
         n_jobs: int | None = None,
+        group_l1_ratio: float = 0.0,
     ) -> None:
         store(self, locals())
 
@@ -264,7 +261,7 @@ class SparseCoxCV(_Cox, Validating):
         model = self._model(X, y, sample_weight, offset, start, strata)
         event = np.asarray(_event_and_time(y)[0] == 1)
         data = self._routed(X, np.asarray(y), model.weights, offset, groups, params)
-        solutions, losses = self._validate([model], self._even_splits(event, event, data), data)
+        fitted, losses = self._validate([model], self._even_splits(event, event, data), data)
         self.loss_path_ = np.squeeze(losses)
-        self._keep_with_baselines(model, solutions)
+        self._keep_with_baselines(fitted)
         return self

@@ -40,6 +40,7 @@ class GroupLasso(_Grouped, Constrained):
         standardize: bool = False,
         verbose: bool = False,
         n_jobs: int | None = None,
+        group_l1_ratio: float = 0.0,
     ) -> None:
         store(self, locals())
 
@@ -76,5 +77,6 @@ class GroupLassoCV(_Grouped, ElasticNetCV):
         standardize: bool = False,
         verbose: bool = False,
         n_jobs: int | None = None,
+        group_l1_ratio: float = 0.0,
     ) -> None:
         store(self, locals())

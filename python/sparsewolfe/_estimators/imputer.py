@@ -132,10 +132,6 @@ class LowRankImputer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
         if not rows.size:
             raise ValueError("every cell of X is NaN; at least one must be observed")
         observed = Completion(rows, cols, cells[rows, cols], cells.shape)
-        for empty, what in zip(observed.empty_lines(), ("rows", "columns"), strict=True):
-            if empty.size:
-                lines = f"{empty.size} {what} of X, such as {empty[0]},"
-                warnings.warn(f"{lines} have no observed cell and get the offsets alone", stacklevel=2)
         last = vars(self).get("_solution") if self.warm_start else None
         start = last if last is not None and (len(last.u), last.vt.shape[1]) == cells.shape else None
         options = Options(
@@ -155,6 +151,8 @@ class LowRankImputer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
             "round": flag(self.round, "round"),
         }
         fitted = _core.impute(observed, choices, options)
+        for text, _ in fitted["warnings"]:
+            warnings.warn(text, stacklevel=2)
         solution = self._solution = MatrixSolution(fitted["solution"])
         warn_unless_converged([solution])
         self._parts = (fitted["mean"], fitted["column_offsets"], fitted["strength"], fitted["row_shrinkage"])

@@ -44,6 +44,7 @@ class ElasticNet(Constrained):
         copy_X: bool = True,
         random_state: Any = None,
         selection: str = "cyclic",
+        group_l1_ratio: float = 0.0,
     ) -> None:
         store(self, locals())
 
@@ -83,5 +84,6 @@ class Lasso(ElasticNet):
         copy_X: bool = True,
         random_state: Any = None,
         selection: str = "cyclic",
+        group_l1_ratio: float = 0.0,
     ) -> None:
         store(self, locals())

@@ -58,6 +58,7 @@ class ElasticNetCV(Regressor, Validating):
         copy_X: bool = True,
         random_state: Any = None,
         selection: str = "cyclic",
+        group_l1_ratio: float = 0.0,
     ) -> None:
         store(self, locals())
 
@@ -68,9 +69,9 @@ class ElasticNetCV(Regressor, Validating):
         design, y = self._read_targets(X, y)
         weights = row_weights(sample_weight, len(y))
         data = self._routed(X, y, weights, offset, groups, params)
-        solutions, losses = self._validate([self._regression(design, y, weights, offset)], self._splits(data), data)
+        fitted, losses = self._validate([self._regression(design, y, weights, offset)], self._splits(data), data)
         self.mse_path_ = np.squeeze(losses)
-        self._keep(solutions, flat=True)
+        self._keep(fitted, flat=True)
         return self
 
     def _read_targets(self, X: Any, y: Any) -> tuple[Any, Any]:
@@ -122,5 +123,6 @@ class LassoCV(ElasticNetCV):
         copy_X: bool = True,
         random_state: Any = None,
         selection: str = "cyclic",
+        group_l1_ratio: float = 0.0,
     ) -> None:
         store(self, locals())

@@ -1,6 +1,5 @@
 """Sparse logistic regression."""
 
-import warnings
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -126,6 +125,7 @@ class SparseLogisticRegression(_Classifier):
         standardize: bool = False,
         verbose: bool = False,
         n_jobs: int | None = None,
+        group_l1_ratio: float = 0.0,
     ) -> None:
         store(self, locals())
 
@@ -176,6 +176,7 @@ class SparseLogisticRegressionCV(_Classifier, Validating):
         standardize: bool = False,
         verbose: bool = False,
         random_state: Any = None,
+        group_l1_ratio: float = 0.0,
     ) -> None:
         store(self, locals())
 
@@ -190,15 +191,7 @@ class SparseLogisticRegressionCV(_Classifier, Validating):
         splits = self._even_splits(codes, y, data)
         # As in scikit-learn, class weights shape the fits and not the score.
         in_score = None if self.class_weight is None else np.ones(len(y)) if of_rows is None else of_rows
-        solutions, losses = self._validate(self._models(design, codes, weights, offset), splits, data, in_score)
-        self._warn_of_absent_classes(codes, weights, splits)
+        fitted, losses = self._validate(self._models(design, codes, weights, offset), splits, data, in_score)
         self.loss_path_ = np.squeeze(losses)
-        self._keep(solutions, flat=False)
+        self._keep(fitted, flat=False)
         return self
-
-    def _warn_of_absent_classes(self, codes: Any, weights: Floats | None, splits: Any) -> None:
-        for fold, (train, _) in enumerate(splits):
-            totals = np.bincount(codes[train], None if weights is None else weights[train], len(self.classes_))
-            for label in self.classes_[totals == 0][:1].tolist():
-                absence = f"the class {label!r} is absent from the training rows of fold {fold}"
-                return warnings.warn(f"{absence}; only folds that have seen a class score its fit", stacklevel=3)

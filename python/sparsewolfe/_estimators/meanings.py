@@ -17,6 +17,8 @@ SHARED = {
     "feature_groups": "labels, int or lists: Columns that enter the model together: a label for each column; or one "
     "size, for groups of consecutive columns; or lists of columns, where any other is a group of its own. The ℓ1 norm "
     "becomes ``Σ √size_g ‖w_g‖₂``. A labelled series is matched to the columns by name.",
+    "group_l1_ratio": "float: With groups, the fraction of their norm that is the ℓ1 norm, from 0 to 1: the "
+    "sparse-group Lasso, whose groups are sparse within. A group's mean factor multiplies both parts.",
     "lower": "float or array: The least value of each coefficient, in the units of the data. It must allow 0. "
     "An array has one for each column, or the shape of ``coef_``; labels are matched by name.",
     "upper": "float or array: The greatest value of each coefficient, in the same forms. It must allow 0.",

@@ -67,6 +67,7 @@ class MultiTaskElasticNet(_MultiTask):
         copy_X: bool = True,
         random_state: Any = None,
         selection: str = "cyclic",
+        group_l1_ratio: float = 0.0,
     ) -> None:
         store(self, locals())
 
@@ -107,6 +108,7 @@ class MultiTaskLasso(MultiTaskElasticNet):
         copy_X: bool = True,
         random_state: Any = None,
         selection: str = "cyclic",
+        group_l1_ratio: float = 0.0,
     ) -> None:
         store(self, locals())
 
@@ -145,6 +147,7 @@ class MultiTaskElasticNetCV(_MultiTask, ElasticNetCV):
         copy_X: bool = True,
         random_state: Any = None,
         selection: str = "cyclic",
+        group_l1_ratio: float = 0.0,
     ) -> None:
         store(self, locals())
 
@@ -182,5 +185,6 @@ class MultiTaskLassoCV(MultiTaskElasticNetCV):
         copy_X: bool = True,
         random_state: Any = None,
         selection: str = "cyclic",
+        group_l1_ratio: float = 0.0,
     ) -> None:
         store(self, locals())

@@ -8,13 +8,15 @@ from typing import Any
 import numpy as np
 from sklearn.utils.validation import check_array
 
+from .. import _core
 from .._arrays import flag, floats, number, unwrapped
 from .._by_name import column_names
 from .._design import is_dask, prepare
 from .._groups import from_any
 from .._manual import documented
 from .._options import Options
-from .base import Regression, as_given, row_weights, thread_count, warn_unless_converged
+from .._solution import VectorSolution
+from .base import Regression, as_given, estimator_names, row_weights, thread_count, warn_unless_converged
 from .meanings import SHARED
 from .per_column import column_factors
 from .validation import strengths
@@ -106,7 +108,7 @@ def enet_path(
     if model.y.ndim == 2:
         if model.nonnegative:
             raise ValueError("positive=True is not allowed for multi-output (y.ndim != 1)")
-        model = replace(model, _labels=from_any(1, model.design.shape[1], "groups"))
+        model = replace(model, labels=from_any(1, model.design.shape[1], "groups"))
     return _path([model], model.y.shape[1:], given)
 
 
@@ -126,8 +128,11 @@ def _model(given: SimpleNamespace) -> Regression:
 def _path(models: list[Regression], targets: tuple[int, ...], given: SimpleNamespace) -> tuple[Any, ...]:
     """The models have one target each, or the one has all. ``targets`` is the shape of a row of ``y``."""
     threads, columns = thread_count(given.n_jobs), models[0].design.shape[1]
-    wanted = given.alphas if given.n_alphas is None else given.n_alphas
-    grid = strengths(models, wanted, given.eps, Options(tol=given.tol, threads=threads))
+    wanted = strengths(given.alphas if given.n_alphas is None else given.n_alphas, given.eps)
+    with estimator_names():
+        # The targets share the grid of the one that needs the largest strengths.
+        grids = (_core.grid(model, wanted, Options(tol=given.tol, threads=threads)) for model in models)
+        grid = max(grids, key=lambda grid: grid.max(initial=0))
     starts: list[Any] = [None] * len(models)
     if given.coef_init is not None:
         by_target = floats(given.coef_init, "coef_init", (1, 2)).reshape(int(np.prod(targets)), -1)
@@ -139,7 +144,8 @@ def _path(models: list[Regression], targets: tuple[int, ...], given: SimpleNames
         options = Options(
             tol=given.tol, max_iter=given.max_iter, start=start, threads=threads, verbose=bool(given.verbose)
         )
-        solutions = model.fit([("alpha", alpha, None) for alpha in grid.tolist()], options)
+        with estimator_names():
+            solutions = [VectorSolution(parts) for parts in _core.fit_path(model, grid.tolist(), options)]
         warn_unless_converged(solutions)
         for k, solution in enumerate(solutions):
             out[solution.indices % len(out), solution.indices // len(out), k] = solution.values

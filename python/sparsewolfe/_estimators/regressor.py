@@ -92,6 +92,7 @@ class SparseRegressor(_AnyLoss):
         standardize: bool = False,
         verbose: bool = False,
         n_jobs: int | None = None,
+        group_l1_ratio: float = 0.0,
     ) -> None:
         store(self, locals())
 
@@ -142,6 +143,7 @@ class SparseRegressorCV(_AnyLoss, Validating):
         standardize: bool = False,
         verbose: bool = False,
         n_jobs: int | None = None,
+        group_l1_ratio: float = 0.0,
     ) -> None:
         store(self, locals())
 
@@ -151,7 +153,7 @@ class SparseRegressorCV(_AnyLoss, Validating):
         """Cross-validates, and fits on all rows. ``groups`` goes to the splitter."""
         model = self._model(X, y, sample_weight, offset)
         data = self._routed(X, model.y, model.weights, offset, groups, params)
-        solutions, losses = self._validate([model], self._splits(data), data)
+        fitted, losses = self._validate([model], self._splits(data), data)
         self.loss_path_ = np.squeeze(losses)
-        self._keep(solutions, flat=True)
+        self._keep(fitted, flat=True)
         return self

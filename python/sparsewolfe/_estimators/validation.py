@@ -2,26 +2,26 @@
 
 import numbers
 import warnings
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, ClassVar
 
 import numpy as np
 from sklearn import get_config
-from sklearn.exceptions import ConvergenceWarning
+
 from sklearn.model_selection import check_cv
 from sklearn.utils import check_random_state
 from sklearn.utils.metadata_routing import UNUSED, MetadataRouter, MethodMapping, process_routing
 
 from .. import _core
-from .._arrays import Floats, Positions, count, flag, floats, number, positions
-from .._options import Options, Ticker
-from .._solution import VectorSolution
-from .base import Linear, Regression, estimator_names
+from .._arrays import Floats, Positions, count, flag, floats, number, optional_count, positions
+from .._options import Ticker
+
+from .base import Linear, Model, Regression, fit_models
 from .scoring import Data, resolve, scorer, takes_weights
 
-_DEFAULT_SIZE = 100
-_DEFAULT_EPS = 1e-3
-_DEFAULT_FOLDS = 5
+# The strengths, or their number and their range.
+Strengths = Floats | tuple[int | None, float]
 
 
 def seed(random_state: Any) -> int:
@@ -31,41 +31,28 @@ def seed(random_state: Any) -> int:
     return int(check_random_state(random_state).randint(2**31))
 
 
-def _is_count(alphas: Any) -> bool:
-    return alphas is None or isinstance(alphas, numbers.Integral)
-
-
-def _size(alphas: Any) -> int:
-    return count(_DEFAULT_SIZE if alphas is None else alphas, "alphas")
-
-
-def _falling(alphas: Any) -> Floats:
-    return np.sort(floats(alphas, "alphas"))[::-1].copy()
+def strengths(alphas: Any, eps: Any) -> Strengths:
+    if alphas is None or isinstance(alphas, numbers.Integral):
+        return optional_count(alphas, "alphas"), number(eps, "eps")
+    return floats(alphas, "alphas")
 
 
 def _rows(part: Any) -> Positions:
     return positions(np.flatnonzero(part) if np.asarray(part).dtype == bool else part, "a fold")
 
 
-def strengths(models: list[Regression], alphas: Any, eps: float, options: Options) -> Floats:
-    """The given strengths, falling; or, for a count, the default grid of the model that needs the largest."""
-    if not _is_count(alphas):
-        return _falling(alphas)
-    size = _size(alphas)
-    with estimator_names():
-        return max((_core.grid(model, size, number(eps, "eps"), options) for model in models), key=lambda grid: grid[0])
-
-
 @dataclass
-class _Choices:
-    """What a search tries, and how it chooses."""
+class _Validation:
+    """The core's ``CrossValidation``, with its grid."""
 
-    strengths: Floats | tuple[int, float, bool]
+    strengths: Strengths
+    folds: list[tuple[Positions, Positions]]
     l1_ratios: list[float]
     one_se: bool
     relax: bool
     scoring: Any
     score_weights: Floats | None
+    progress: Callable[[int, int], None] | None
 
 
 class Validating(Linear):
@@ -119,37 +106,32 @@ class Validating(Linear):
     def _even_splits(self, kinds: Any, y: Any, data: Data) -> list[Any]:
         """For a number as ``cv``, shuffled folds that each have their share of every kind of row."""
         if self.cv is None or isinstance(self.cv, numbers.Integral):
-            folds = count(_DEFAULT_FOLDS if self.cv is None else self.cv, "cv")
+            folds = optional_count(self.cv, "cv")
             if len(kinds) == 1:
                 raise ValueError("there is 1 sample, and cross-validation needs more")
             return _core.folds(kinds.astype(np.float64), folds, seed(self.random_state))
         return list(check_cv(self.cv, y, classifier=True).split(data.X, y, **data.for_splitter))
 
-    def _strengths(self) -> Floats | tuple[int, float, bool]:
-        """The given strengths; or their number, their range, and whether that may be extended."""
-        alphas = self.alphas if self._setting("n_alphas", None) is None else self.n_alphas
-        if not _is_count(alphas):
-            return _falling(alphas)
-        size, eps = _size(alphas), number(self.eps, "eps")
-        return size, eps, (size, eps) == (_DEFAULT_SIZE, _DEFAULT_EPS)
-
     def _validate(
         self, models: list[Regression], splits: Any, data: Data, score_weights: Floats | None = None
-    ) -> tuple[list[VectorSolution], Floats]:
+    ) -> tuple[list[Model], Floats]:
         """Sets the chosen strength and the curve. Returns the fits there, one for each of the models that share it, and
         the held-out losses by ratio, strength and fold. ``score_weights`` replace the models' in a built-in score."""
         folds = [(_rows(train), _rows(test)) for train, test in splits]
         ratios = floats(self._setting("l1_ratio", 1.0), "l1_ratio", (0, 1)).reshape(-1).tolist()
-        grid, ticker = self._strengths(), Ticker()
+        grid = strengths(self.alphas if self._setting("n_alphas", None) is None else self.n_alphas, self.eps)
         scoring = resolve(self, data, [test for _, test in folds])
         one_se, relax = flag(self.one_se, "one_se"), flag(self.relax, "relax")
-        choices = _Choices(grid, ratios, one_se, relax, scoring.of_core, score_weights)
+        ticker = Ticker()
 
         def progress(done: int, total: int) -> None:
             ticker.show(f"cross-validation, {done} of {total} fits")
 
-        with estimator_names():
-            found = _core.search(models, choices, folds, self._options(), progress if self.verbose else None)
+        shown = progress if self.verbose else None
+        validation = _Validation(grid, folds, ratios, one_se, relax, scoring.of_core, score_weights, shown)
+        # Of the estimators that cross-validate, only the classifiers have classes.
+        fitted = fit_models(models, validation, self._options(), np.asarray(self._setting("classes_", ())).tolist())
+        found = fitted[0].fields
 
         grids = np.array(found["alphas"])
         self._chosen_alphas = grids[found["winner"]]
@@ -162,17 +144,4 @@ class Validating(Linear):
         self.alphas_ = grids if isinstance(grid, tuple) and len(grids) > 1 else grids[0]
         if "l1_ratio" in vars(self):
             self.l1_ratio_ = np.float64(ratios[found["winner"]])
-        if short := found["shortfalls"]:
-            status, advice = short[0]
-            text = f"{len(short)} fits on the folds stopped short ({status}): {advice}"
-            warnings.warn(text, ConvergenceWarning, stacklevel=3)
-        if too_few := found["too_few"]:
-            warnings.warn(f"{too_few}, so the strongest penalty was taken: choose alpha yourself", stacklevel=3)
-        if fault := found["fault"]:
-            warnings.warn(fault, stacklevel=3)
-        if found["ends_early"]:
-            is_falling = found["best"] == len(self._chosen_alphas) - 1
-            sign = "the held-out error is still falling" if is_falling else "a column still explains the residuals"
-            text = f"{sign} at the end of the grid, alpha={self._chosen_alphas[-1]:.3g}"
-            warnings.warn(f"{text}: lower eps, give weaker alphas, or leave both at their defaults", stacklevel=3)
-        return [VectorSolution(parts) for parts in found["solutions"]], scoring.reported(found["losses"]).swapaxes(1, 2)
+        return fitted, scoring.reported(found["losses"]).swapaxes(1, 2)

@@ -8,13 +8,12 @@ mod read;
 mod wide;
 
 use sparsewolfe::Status;
-use sparsewolfe::model::{Centring, Imputation, Imputer, Shrinkage};
-use sparsewolfe_io::model::{self, Form, Model, Side};
-use sparsewolfe_io::{Result, check_memory, quoted, refuse};
+use sparsewolfe::model::{Centring, CompletionSpec, Ids, Imputation, Shrinkage};
+use sparsewolfe_io::{Result, check_memory};
 
 use crate::args::{Complete, Offsets, Scale};
 use crate::plot::{self, Panel};
-use crate::report::{Report, Section, certificate, check_outputs, figure};
+use crate::report::{Report, Section, check_outputs, figure};
 use crate::terminal::Terminal;
 use effects::Effects;
 use observations::Observations;
@@ -40,19 +39,24 @@ pub fn run(args: &Complete, terminal: &Terminal) -> Result<Status> {
             format!("use --out and `predict`: a filled table of {rows} x {columns}")
         })?;
     }
-    check_lines(&seen, args.panel, terminal)?;
 
-    let fitted = terminal.solve(&args.solver, |mut options| {
+    let ids = [0, 1].map(|side| Ids {
+        name: seen.names[side].clone(),
+        ids: seen.sides[side].levels.clone(),
+    });
+    let model = terminal.solve(&args.solver, |mut options| {
         options.max_sparsity = args.max_rank;
-        imputer(args).fit(&seen.entries(), &options)
+        spec(args).fit_model(&seen.entries(), Some(ids), &options)
     })?;
+    terminal.say_notes(&model.notes);
+    let fitted = &model.fit;
     let effects = args
         .treated
         .as_ref()
         .map(|_| Effects::new(&seen, &fitted.model));
 
     if let Some(path) = &args.out {
-        saved(&seen, &fitted).save(path)?;
+        sparsewolfe_io::model::save(path, &model.to_json()?)?;
     }
     if let Some(path) = &args.filled {
         filled::write(path, &seen, &fitted.model, terminal)?;
@@ -62,10 +66,10 @@ pub fn run(args: &Complete, terminal: &Terminal) -> Result<Status> {
             path,
             &effects
                 .as_ref()
-                .map_or_else(|| panels(&fitted), Effects::panels),
+                .map_or_else(|| panels(fitted), Effects::panels),
         )?;
     }
-    let mut report = report(&seen, &fitted);
+    let mut report = report(&seen, fitted);
     if let Some(name) = seen.value_name.as_deref().filter(|_| args.panel) {
         report.add("outcome", name);
     }
@@ -75,50 +79,15 @@ pub fn run(args: &Complete, terminal: &Terminal) -> Result<Status> {
     report.print(&args.output, terminal)
 }
 
-/// Warns of rows and columns with no entry. In a panel they are errors, as are parts that do not
-/// connect, and are named here by their ids.
-fn check_lines(seen: &Observations, is_panel: bool, terminal: &Terminal) -> Result<()> {
-    let (rows, columns) = seen.entries().empty_lines()?;
-    for (side, (empty, what)) in [(rows, "rows"), (columns, "columns")]
-        .into_iter()
-        .enumerate()
-    {
-        let Some(&first) = empty.first() else {
-            continue;
-        };
-        let lines = format!(
-            "{} {what}, such as {},",
-            empty.len(),
-            quoted(&seen.sides[side].levels[first])
-        );
-        if is_panel {
-            refuse!(
-                "{lines} have no observed and untreated entry, so they cannot have an offset: leave them out"
-            );
-        }
-        terminal.say(
-            "warning",
-            &format!("{lines} have no observed entry and get the offsets alone"),
-        );
-    }
-    if is_panel && let Some(row) = seen.entries().unconnected_row()? {
-        let [first, other] = [0, row].map(|row| quoted(&seen.sides[0].levels[row]));
-        refuse!(
-            "the row {other} does not connect to {first} through observed entries, so their offsets cannot be compared: complete each part alone"
-        );
-    }
-    Ok(())
-}
-
-fn imputer(args: &Complete) -> Imputer {
+fn spec(args: &Complete) -> CompletionSpec {
     let given = args
         .strength
         .map(Shrinkage::Strength)
         .or(args.radius.map(Shrinkage::Radius))
         .or(args.noise.map(Shrinkage::Noise));
-    let mut imputer = Imputer::new(given.unwrap_or(Shrinkage::HeldOut(args.seed)));
-    imputer.scale = (args.scale != Scale::Auto).then_some(args.scale == Scale::Columns);
-    imputer.centring = match args.offsets {
+    let mut spec = CompletionSpec::new(given.unwrap_or(Shrinkage::HeldOut(args.seed)));
+    spec.scale = (args.scale != Scale::Auto).then_some(args.scale == Scale::Columns);
+    spec.centring = match args.offsets {
         _ if args.panel => Some(Centring::Panel),
         _ if args.no_offsets => Some(Centring::Mean),
         Offsets::Auto => None,
@@ -126,29 +95,9 @@ fn imputer(args: &Complete) -> Imputer {
         Offsets::Columns => Some(Centring::Columns),
         Offsets::None => Some(Centring::Mean),
     };
-    imputer.clip = (args.clip || args.no_clip).then_some(args.clip);
-    imputer.round = args.round;
-    imputer
-}
-
-fn saved(seen: &Observations, fitted: &Imputation) -> Model {
-    let Imputation {
-        model, solution, ..
-    } = fitted;
-    let side = |index: usize, offsets: &[f64], vectors: &[f64]| Side {
-        name: seen.names[index].clone(),
-        ids: seen.sides[index].levels.clone(),
-        offsets: offsets.to_vec(),
-        vectors: vectors.to_vec(),
-    };
-    Model::Completion(model::Completion {
-        mean: model.mean,
-        s: solution.x.s().to_vec(),
-        rows: side(0, &model.row_offsets, solution.x.u()),
-        columns: side(1, &model.column_offsets, solution.x.v()),
-        forms: model.forms().iter().copied().map(Form).collect(),
-        certificate: certificate(solution, solution.status),
-    })
+    spec.clip = (args.clip || args.no_clip).then_some(args.clip);
+    spec.round = args.round;
+    spec
 }
 
 fn panels(fitted: &Imputation) -> [Panel; 2] {

@@ -1,29 +1,21 @@
 //! `sparsewolfe fit`.
 
-mod fitted;
-mod inputs;
 mod path_file;
-mod penalties;
-mod reference;
+mod spec;
 mod summary;
 
 use std::collections::BTreeSet;
 
 use sparsewolfe::Status;
-use sparsewolfe_io::dataset::{self, Dataset};
-use sparsewolfe_io::model::Model;
-use sparsewolfe_io::{Result, Settings, listed, quoted};
+use sparsewolfe::model::{Dataset, Model};
+use sparsewolfe_io::table::Names;
+use sparsewolfe_io::{Result, Settings, dataset};
 
 use crate::args::Fit;
 use crate::plot;
-use crate::report::{certificate, check_outputs};
+use crate::report::check_outputs;
 use crate::terminal::{Terminal, file_name};
-use fitted::Fitted;
-use inputs::{Inputs, check_flags};
-use penalties::Penalties;
-
-/// Columns that a warning names.
-const LISTED: usize = 6;
+use spec::{check_flags, spec};
 
 pub fn run(args: &Fit, terminal: &Terminal) -> Result<Status> {
     check_outputs(
@@ -40,41 +32,31 @@ pub fn run(args: &Fit, terminal: &Terminal) -> Result<Status> {
         ],
     )?;
     check_flags(args)?;
-    let data = read(args, terminal)?;
-    // The files of groups and limits may name any level, so they are read before one loses its column.
-    let penalties = Penalties::new(args, &data, terminal)?;
-    let factors = reference::columns(args, &data, &penalties, terminal);
-    let (data, origins) = data.with_references(&factors)?;
-
-    let design = data.matrix.design()?;
-    let inputs = Inputs::new(args, &data, penalties.rearranged(&origins))?;
-    let (model, value) = inputs.regression(&*design)?;
-    let fitted = terminal.solve(&args.solver, |options| {
-        Fitted::new(&model, &data, args, &options, terminal)
-            .map_err(|error| data.located(error, &file_name(&args.data)))
+    let (data, names) = read(args, terminal)?;
+    let spec = spec(args, &data, &names, terminal)?;
+    let progress = |done: usize, all: usize| {
+        terminal.show(done as f64 / all as f64, || "cross-validating".into())
+    };
+    // What was done to the table is told first, since it may explain a long wait or an error.
+    let told = data.summary.notes.len();
+    let (model, data) = terminal.solve(&args.solver, |options| {
+        spec.fit_dataset(data, &options, &progress)
     })?;
-    let status = fitted.status(terminal);
-    warn_of_separation(&fitted, &data, terminal);
+    terminal.say_notes(&model.notes[told..]);
 
-    let deviations = deviations(&data, &fitted, args.output.plot.is_some())?;
     if let Some(path) = &args.out {
-        let solution = fitted.answer();
-        Model::Linear(data.model(&model, solution, certificate(solution, status))?).save(path)?;
+        sparsewolfe_io::model::save(path, &model.to_json()?)?;
     }
     if let Some(path) = &args.path {
-        path_file::write(path, &fitted, &data)?;
+        path_file::write(path, &model, &data)?;
     }
     if let Some(path) = &args.output.plot {
-        plot::save(path, &panels(&fitted, &data, &deviations))?;
+        plot::save(path, &panels(&model, &data)?)?;
     }
-    let mut report = summary::report(&data, &fitted, status, &deviations);
-    if let Some((parameter, value)) = data.targets.family.parameter.zip(value) {
-        report.add(parameter.name, value);
-    }
-    report.print(&args.output, terminal)
+    summary::report(&data, &model).print(&args.output, terminal)
 }
 
-fn read(args: &Fit, terminal: &Terminal) -> Result<Dataset> {
+fn read(args: &Fit, terminal: &Terminal) -> Result<(Dataset, Names)> {
     let sides = args.sides();
     let request = args.request(&sides);
     let mut frame = terminal.read(
@@ -89,74 +71,37 @@ fn read(args: &Fit, terminal: &Terminal) -> Result<Dataset> {
         };
         terminal.read(path, &settings, |input| frame.join_targets(input, &request))?;
     }
-    let data = frame
+    let (mut data, names, messages) = frame
         .encode(&request)
         .map_err(|error| error.in_file(&file_name(&args.data)))?;
-    terminal.say_all(&data.summary.messages);
-    Ok(data)
+    data.ties = args.ties.unwrap_or_default();
+    data.source = Some(file_name(&args.data));
+    terminal.say_all(&messages);
+    terminal.say_notes(&data.summary.notes);
+    Ok((data, names))
 }
 
-fn warn_of_separation(fitted: &Fitted, data: &Dataset, terminal: &Terminal) {
-    let answer = fitted.answer();
-    let mut columns = Vec::from_iter(
-        answer
-            .separating
-            .iter()
-            .map(|entry| entry / answer.intercepts().len()),
-    );
-    columns.dedup();
-    if !columns.is_empty() {
-        let names = listed(
-            columns.into_iter().map(|index| quoted(data.name(index))),
-            LISTED,
-        );
-        let fault = format!("there is no finite optimum: the loss falls for ever along {names}");
-        terminal.say(
-            "warning",
-            &format!("{fault}, so the size of such a coefficient means nothing; penalise it"),
-        );
-    }
-}
-
-/// For each entry that the answer uses or, with `of_path`, that any fit does, the standard deviation
-/// of its column. The others have 0.
-fn deviations(data: &Dataset, fitted: &Fitted, of_path: bool) -> Result<Vec<f64>> {
-    let outputs = fitted.answer().intercepts().len();
-    let fits = fitted
-        .path
-        .iter()
-        .filter(|_| of_path)
-        .chain([fitted.answer()]);
-    let used: BTreeSet<usize> = fits
-        .flat_map(|fit| fit.x.indices())
-        .map(|entry| entry / outputs)
-        .collect();
-    let used = Vec::from_iter(used);
-    let mut deviations = vec![0.0; data.features.len() * outputs];
+fn panels(model: &Model, data: &Dataset) -> Result<[plot::Panel; 2]> {
+    let name = |entry: usize| data.entry_name(entry);
+    let Some(selection) = model.selection.as_ref().filter(|_| model.alphas.len() > 1) else {
+        let names = model.solution.x.indices().iter().copied().map(name);
+        let named = Vec::from_iter(names.zip(model.standardized.iter().copied()));
+        return Ok([
+            plot::convergence(&model.solution),
+            plot::coefficients("Standardised coefficients", &named),
+        ]);
+    };
+    // Only the columns that some fit uses are read for their standard deviations.
+    let outputs = model.solution.intercepts().len();
+    let entries = model.path.iter().flat_map(|fit| fit.x.indices());
+    let used = Vec::from_iter(BTreeSet::from_iter(entries.map(|entry| entry / outputs)));
+    let mut deviations = vec![0.0; data.width() * outputs];
     for (&index, moments) in used.iter().zip(data.moments(&used)?) {
         deviations[index * outputs..][..outputs].fill(moments.deviation);
     }
-    Ok(deviations)
-}
-
-fn panels(fitted: &Fitted, data: &Dataset, deviations: &[f64]) -> [plot::Panel; 2] {
-    if let Some(candidate) = fitted
-        .candidate()
-        .filter(|candidate| candidate.alphas.len() > 1)
-    {
-        let path = plot::coefficient_path(candidate, &fitted.path, deviations, |index| {
-            data.entry_name(index)
-        });
-        return [plot::validation(candidate, fitted.score), path];
-    }
-    let answer = fitted.answer();
-    let named: Vec<(String, f64)> = answer
-        .x
-        .iter()
-        .map(|(index, value)| (data.entry_name(index), value * deviations[index]))
-        .collect();
-    [
-        plot::convergence(answer),
-        plot::coefficients("Standardised coefficients", &named),
-    ]
+    let best = selection.best();
+    Ok([
+        plot::validation(best, selection.score),
+        plot::coefficient_path(best, &model.path, &deviations, name),
+    ])
 }

@@ -5,11 +5,10 @@ use std::collections::BTreeSet;
 use std::path::Path;
 
 use sparsewolfe::Solution;
+use sparsewolfe::model::{Dataset, Model};
 use sparsewolfe_io::Result;
-use sparsewolfe_io::dataset::Dataset;
 use sparsewolfe_io::output::{inert, write_atomically};
 
-use super::fitted::Fitted;
 use crate::report::write_csv;
 
 const FIRST_COLUMNS: [&str; 7] = [
@@ -22,8 +21,8 @@ const FIRST_COLUMNS: [&str; 7] = [
     "standard_error",
 ];
 
-pub(super) fn write(path: &Path, fitted: &Fitted, data: &Dataset) -> Result<()> {
-    let used: BTreeSet<usize> = fitted
+pub(super) fn write(path: &Path, model: &Model, data: &Dataset) -> Result<()> {
+    let used: BTreeSet<usize> = model
         .path
         .iter()
         .flat_map(|fit| fit.x.indices())
@@ -38,9 +37,12 @@ pub(super) fn write(path: &Path, fitted: &Fitted, data: &Dataset) -> Result<()> 
 
     let exact = |value: f64| format!("{value:?}");
     let row = |(k, fit): (usize, &Solution)| {
-        let curve = fitted.candidate().map(|candidate| &candidate.curve);
+        let curve = model
+            .selection
+            .as_ref()
+            .map(|selection| &selection.best().curve);
         let mut cells = vec![
-            exact(fitted.alphas[k]),
+            exact(model.alphas[k]),
             fit.status.to_string(),
             exact(fit.objective),
             exact(fit.gap),
@@ -53,7 +55,7 @@ pub(super) fn write(path: &Path, fitted: &Fitted, data: &Dataset) -> Result<()> 
         cells.extend(used.iter().map(|&index| exact(x[index])));
         cells
     };
-    let rows = fitted.path.iter().enumerate().map(row);
+    let rows = model.path.iter().enumerate().map(row);
     write_atomically(path, |out| {
         write_csv(out, std::iter::once(header).chain(rows))
     })

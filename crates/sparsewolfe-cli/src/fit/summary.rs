@@ -2,34 +2,32 @@
 //! certificate.
 
 use serde_json::{Value, json};
-use sparsewolfe::{Outcome, Solution, Status};
-use sparsewolfe_io::dataset::{ColumnRole, Dataset, Filled, Summary};
+use sparsewolfe::Outcome;
+use sparsewolfe::model::internals::{ColumnRole, Filled, Summary, level_name, shown_level};
+use sparsewolfe::model::{Dataset, Model, Selection};
 use sparsewolfe_io::listed;
-use sparsewolfe_io::model::{level_name, shown_level};
 
-use super::fitted::Fitted;
 use crate::report::{Report, Section, by_name, figure, short};
 
 /// Columns that a line of the summary names. JSON has all.
 const LISTED: usize = 6;
 
-/// `deviations` are those of each entry's column.
-pub(super) fn report(
-    data: &Dataset,
-    fitted: &Fitted,
-    status: Status,
-    deviations: &[f64],
-) -> Report {
-    let mut report = Report::new(fitted.answer(), status);
-    if let Some(&alpha) = fitted.alphas.get(fitted.chosen) {
+pub(super) fn report(data: &Dataset, model: &Model) -> Report {
+    let mut report = Report::new(&model.solution, model.status);
+    if let Some(alpha) = model.alpha {
         report.add("alpha", alpha);
     }
-    if let Some(residual) = fitted.answer().residual {
+    if let Some(residual) = model.solution.residual {
         report.add("residual", residual);
     }
     add_reading(&mut report, data);
-    add_held_out(&mut report, fitted);
-    add_coefficients(&mut report, data, fitted.answer(), deviations);
+    if let Some(selection) = &model.selection {
+        add_held_out(&mut report, selection);
+    }
+    add_coefficients(&mut report, data, model);
+    if let Some((parameter, value)) = data.targets.family.parameter.zip(model.parameter) {
+        report.add(parameter.name, value);
+    }
     report
 }
 
@@ -119,18 +117,16 @@ fn add_reading(report: &mut Report, data: &Dataset) {
         .add_to_json("left_out", by_name(left_out.iter().cloned()));
 }
 
-fn add_held_out(report: &mut Report, fitted: &Fitted) {
-    let (Some(validation), Some(candidate)) = (&fitted.validation, fitted.candidate()) else {
-        return;
-    };
+fn add_held_out(report: &mut Report, selection: &Selection) {
+    let candidate = selection.best();
     let curve = &candidate.curve;
     if candidate.blend < 1.0 {
         report.add("gamma", candidate.blend);
     }
-    if let Some(score) = fitted.score {
+    if let Some(score) = selection.score {
         report.add("score", score.name());
     }
-    let held_out = if fitted.score.is_some() {
+    let held_out = if selection.score.is_some() {
         "held_out_score"
     } else {
         "held_out_loss"
@@ -138,12 +134,12 @@ fn add_held_out(report: &mut Report, fitted: &Fitted) {
     report
         .add_to_json("gamma", candidate.blend)
         .add("folds", curve.losses.len())
-        .add(held_out, curve.mean[fitted.chosen])
-        .add("standard_error", curve.standard_error[fitted.chosen])
-        .add_to_json("alpha_min", fitted.alphas[curve.best])
-        .add_to_json("alpha_1se", fitted.alphas[curve.one_se]);
+        .add(held_out, curve.mean[selection.chosen])
+        .add("standard_error", curve.standard_error[selection.chosen])
+        .add_to_json("alpha_min", candidate.alphas[curve.best])
+        .add_to_json("alpha_1se", candidate.alphas[curve.one_se]);
 
-    let [own, baseline] = validation.metrics.clone();
+    let [own, baseline] = [&selection.metrics, &selection.baseline_metrics].map(Vec::clone);
     let mut rows = vec![
         ["held out", "this model", "intercept alone"]
             .map(String::from)
@@ -171,16 +167,22 @@ struct Coefficient {
     standardized: f64,
 }
 
-fn add_coefficients(report: &mut Report, data: &Dataset, answer: &Solution, deviations: &[f64]) {
+fn add_coefficients(report: &mut Report, data: &Dataset, model: &Model) {
+    let answer = &model.solution;
     let labels = &data.outputs()[..];
     let outputs = answer.intercepts().len();
-    let coefficient = |(entry, value): (usize, f64)| Coefficient {
+    let coefficient = |((entry, value), &standardized): ((usize, f64), &f64)| Coefficient {
         name: data.name(entry / outputs),
         output: entry % outputs,
         value,
-        standardized: value * deviations[entry],
+        standardized,
     };
-    let mut all: Vec<Coefficient> = answer.x.iter().map(coefficient).collect();
+    let mut all: Vec<Coefficient> = answer
+        .x
+        .iter()
+        .zip(&model.standardized)
+        .map(coefficient)
+        .collect();
     let ratio = data.targets.family.ratio;
     let by_output = |of_output: &dyn Fn(usize) -> Value| match labels {
         [] => of_output(0),

@@ -1,7 +1,7 @@
 //! Entries of a completed matrix.
 
+use sparsewolfe::model::CompletionPredictor;
 use sparsewolfe_io::matching::Matching;
-use sparsewolfe_io::model::Completion;
 use sparsewolfe_io::output::inert;
 use sparsewolfe_io::table::{Labels, Plan, Role};
 use sparsewolfe_io::{Input, Result, refuse};
@@ -11,7 +11,7 @@ use super::printed::Carried;
 use crate::args::Predict;
 use crate::terminal::Terminal;
 
-pub(super) fn run(model: &Completion, args: &Predict, terminal: &Terminal) -> Result<()> {
+pub(super) fn run(model: &CompletionPredictor, args: &Predict, terminal: &Terminal) -> Result<()> {
     let ([rows, columns], carried) = input::read(args, None, terminal, |input| {
         pairs(model, input, &args.keep)
     })?;
@@ -47,7 +47,11 @@ pub(super) fn run(model: &Completion, args: &Predict, terminal: &Terminal) -> Re
 }
 
 /// The row and column ids asked for: the columns with the model's names, or else the first two.
-fn pairs(model: &Completion, input: Input<'_>, keep: &[String]) -> Result<([Labels; 2], Carried)> {
+fn pairs(
+    model: &CompletionPredictor,
+    input: Input<'_>,
+    keep: &[String],
+) -> Result<([Labels; 2], Carried)> {
     let Input::Table(sheet) = input else {
         refuse!("a completion model needs a table of row ids and column ids")
     };

@@ -1,8 +1,7 @@
 //! Predictions of a linear model, and how good they are.
 
-use sparsewolfe::model::{Outcomes, Scored, likeliest};
-use sparsewolfe::{FollowUp, Outcome};
-use sparsewolfe_io::model::Linear;
+use sparsewolfe::Outcome;
+use sparsewolfe::model::Predictor;
 use sparsewolfe_io::new_data::{Predicted, predict};
 use sparsewolfe_io::output::inert;
 use sparsewolfe_io::{Result, quoted};
@@ -13,27 +12,30 @@ use crate::args::Predict;
 use crate::report::figure;
 use crate::terminal::Terminal;
 
-pub(super) fn run(model: &Linear, args: &Predict, terminal: &Terminal) -> Result<()> {
+pub(super) fn run(model: &Predictor, args: &Predict, terminal: &Terminal) -> Result<()> {
     // A model with a target column was not fitted on LIBSVM, and knows nothing of its indices.
     let numbering = model.numbering.filter(|_| model.target.is_none());
     let zero_based = numbering.map(|numbering| numbering.zero_based);
     let mut predicted = input::read(args, zero_based, terminal, |input| {
         predict(model, input, &args.keep)
     })?;
-    let scores = &predicted.scores;
+    let told = predicted.predictions.notes.len();
     let survival = if args.times.is_empty() {
         Vec::new()
     } else {
-        model.survival_at(scores, &args.times, &mut predicted.messages)?
+        model.survival_at(&mut predicted.predictions, &args.times)?
     };
+    let predictions = &predicted.predictions;
     terminal.say_all(&predicted.messages);
-    let dropped = scores.rows().filter(|row| row[0].is_nan()).count();
+    terminal.say_notes(&predictions.notes[told..]);
+    let dropped = predictions.rows().filter(|row| row[0].is_nan()).count();
     if dropped > 0 {
         terminal.say("note", &format!("{dropped} rows have a missing value, and get no prediction, as fitting left out such rows"));
     }
     tell_metrics(model, &predicted, terminal)?;
 
-    let outcome = model.family()?.outcome;
+    let (means, classes) = (predictions.means(), predictions.classes());
+    let probabilities = predictions.probabilities().unwrap_or_default();
     let header = header(model, &args.times)?;
     let number = |value: &f64| {
         if value.is_nan() {
@@ -42,30 +44,26 @@ pub(super) fn run(model: &Linear, args: &Predict, terminal: &Terminal) -> Result
             format!("{value:?}")
         }
     };
-    let row = |(index, scores): (usize, &[f64])| {
-        if scores[0].is_nan() {
+    // The cells of one row, from a matrix that has the same number for each.
+    let of_row = |matrix: &[f64], index: usize| {
+        let width = matrix.len() / classes.len();
+        Vec::from_iter(matrix[index * width..][..width].iter().map(number))
+    };
+    let row = |(index, linear): (usize, &[f64])| {
+        if linear[0].is_nan() {
             return vec![String::new(); header.len()];
         }
-        let mut cells = match &model.classes {
-            Some(classes) => vec![inert(&classes[likeliest(scores)])],
-            None => scores
-                .iter()
-                .map(|&score| number(&outcome.mean(score)))
-                .collect(),
+        let mut cells = match model.classes.as_ref().zip(classes[index]) {
+            Some((labels, class)) => vec![inert(&labels[class])],
+            None => of_row(&means, index),
         };
-        let probabilities = model.probabilities(scores).unwrap_or_default();
-        // Of two classes, only the second's is printed.
+        // Of two classes, only the second's probability is printed.
         cells.extend(
-            probabilities
-                .iter()
-                .skip(usize::from(scores.len() == 1))
-                .map(number),
+            of_row(&probabilities, index)
+                .into_iter()
+                .skip(usize::from(linear.len() == 1)),
         );
-        cells.extend(
-            survival[index * args.times.len()..][..args.times.len()]
-                .iter()
-                .map(number),
-        );
+        cells.extend(of_row(&survival, index));
         cells
     };
     let carried = Carried {
@@ -73,14 +71,10 @@ pub(super) fn run(model: &Linear, args: &Predict, terminal: &Terminal) -> Result
         blank: std::mem::take(&mut predicted.blank),
     };
     let names = Vec::from_iter(header.iter().map(String::as_str));
-    carried.print(
-        &names,
-        predicted.scores.rows().enumerate().map(row),
-        terminal,
-    )
+    carried.print(&names, predictions.rows().enumerate().map(row), terminal)
 }
 
-fn header(model: &Linear, times: &[f64]) -> Result<Vec<String>> {
+fn header(model: &Predictor, times: &[f64]) -> Result<Vec<String>> {
     let family = model.family()?;
     let mut header = match &model.targets {
         Some(targets) => targets
@@ -100,9 +94,9 @@ fn header(model: &Linear, times: &[f64]) -> Result<Vec<String>> {
     Ok(header)
 }
 
-fn tell_metrics(model: &Linear, predicted: &Predicted, terminal: &Terminal) -> Result<()> {
+fn tell_metrics(model: &Predictor, predicted: &Predicted, terminal: &Terminal) -> Result<()> {
     let Predicted {
-        scores,
+        predictions,
         targets: Some(targets),
         follow_up,
         ..
@@ -110,40 +104,11 @@ fn tell_metrics(model: &Linear, predicted: &Predicted, terminal: &Terminal) -> R
     else {
         return Ok(());
     };
-    let (events, starts) = follow_up
-        .as_ref()
-        .map(|(events, starts)| (events, starts.as_deref()))
-        .unzip();
-    let starts = starts.flatten();
-    let mut scored = Scored::default();
-    for (row, predictions) in scores.rows().enumerate() {
-        let width = model.targets.as_ref().map_or(1, Vec::len);
-        let others = [events.map(Vec::as_slice), starts]
-            .into_iter()
-            .flatten()
-            .map(|cells| &cells[row]);
-        let is_known = targets[row * width..][..width]
-            .iter()
-            .chain(others)
-            .all(|cell| cell.is_finite());
-        // As in fitting, a row that is never at risk has no part in the metrics.
-        let is_at_risk = starts.is_none_or(|starts| targets[row] > starts[row]);
-        if is_known && is_at_risk && !predictions[0].is_nan() && scores.stratum(row).is_some() {
-            scored.push(row, 0, predictions.iter().copied());
-        }
-    }
-    let event = events.map(|events| Vec::from_iter(events.iter().map(|&event| event == 1.0)));
-    let strata = Vec::from_iter((0..targets.len()).map(|row| scores.stratum(row).unwrap_or(0)));
-    let mut outcomes = Outcomes::new(model.scoring_loss()?, targets);
-    outcomes.follow_up = event.as_deref().map(|event| {
-        let mut follow_up = FollowUp::new(event);
-        follow_up.start = starts;
-        follow_up.strata = Some(&strata);
-        follow_up
-    });
+    let events = follow_up.as_ref().map(|(events, _)| &events[..]);
+    let starts = follow_up.as_ref().and_then(|(_, starts)| starts.as_deref());
+    let (metrics, rows) = model.metrics(predictions, targets, events, starts)?;
     let told = Vec::from_iter(
-        outcomes
-            .metrics(&scored)
+        metrics
             .into_iter()
             .map(|(name, value)| format!("{name} {}", figure(value))),
     );
@@ -161,11 +126,7 @@ fn tell_metrics(model: &Linear, predicted: &Predicted, terminal: &Terminal) -> R
         }
         terminal.say(
             "metrics",
-            &format!(
-                "{}, on the {} rows with a target",
-                told.join(", "),
-                scored.rows()
-            ),
+            &format!("{}, on the {} rows with a target", told.join(", "), rows),
         );
     }
     Ok(())

@@ -5,16 +5,19 @@ mod input;
 mod linear;
 mod printed;
 
-use sparsewolfe_io::model::Model;
+use sparsewolfe::model::ModelFile;
 use sparsewolfe_io::{Result, refuse};
 
 use crate::args::Predict;
 use crate::terminal::Terminal;
 
 pub fn run(args: &Predict, terminal: &Terminal) -> Result<()> {
-    match Model::load(&args.model)? {
-        Model::Linear(model) => linear::run(&model, args, terminal),
-        Model::Completion(_) if !args.times.is_empty() => refuse!("--times belongs to a Cox model"),
-        Model::Completion(model) => completion::run(&model, args, terminal),
+    match sparsewolfe_io::model::load(&args.model)? {
+        ModelFile::Linear(model) => linear::run(&model, args, terminal),
+        ModelFile::Completion(_) if !args.times.is_empty() => {
+            refuse!("--times belongs to a Cox model")
+        }
+        ModelFile::Completion(model) => completion::run(&model, args, terminal),
+        _ => refuse!("this kind of model cannot predict from a file"),
     }
 }

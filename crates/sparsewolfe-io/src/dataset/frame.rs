@@ -1,47 +1,21 @@
-//! The columns of a file, with their types and their missing cells.
+//! The columns of a file with their types, and what only a reader knows of them.
 
-use super::outcome::Outcome;
-use super::sides::Side;
-use super::summary::Summary;
-use crate::matrix::Matrix;
-use crate::model::Numbering;
-use crate::table::{Labels, Names, Unit};
+use std::collections::BTreeMap;
+
+use sparsewolfe::model::Dataset;
+use sparsewolfe::model::internals::{ColumnRole, Feature, Part, Response, TypedColumns};
+
+use super::request::Request;
+use crate::table::{Names, first_lookalike};
+use crate::{Messages, Result, quoted, refuse};
 
 /// What a file holds, before anything is dropped or filled.
 pub struct Frame {
+    pub(super) columns: TypedColumns,
+    pub(super) response: Option<Response>,
     pub(super) names: Names,
-    /// The predictors that are numbers, with NaN for a missing cell.
-    pub(super) numbers: Matrix,
-    /// For each of them, its column of the file and its unit.
-    pub(super) sources: Vec<(usize, Unit)>,
-    /// For genotypes, the allele of each column of the file that is not counted.
-    pub(super) other_alleles: Vec<String>,
-    pub(super) factors: Vec<Factor>,
-    /// The column of the target, if it is one.
-    pub(super) target: Option<usize>,
-    pub(super) sides: Vec<Side>,
-    pub(super) outcome: Option<Outcome>,
-    pub(super) numbering: Option<Numbering>,
-    /// Whether the format can have a missing cell at all.
-    pub(super) can_be_missing: bool,
     pub(super) ids: Ids,
-    pub(super) places: Places,
-    pub(super) summary: Summary,
-}
-
-impl Frame {
-    /// Whether it holds PLINK's genotypes, so that its target file follows PLINK's habits.
-    pub fn holds_genotypes(&self) -> bool {
-        matches!(self.ids, Ids::Samples(_))
-    }
-}
-
-/// A predictor whose values are levels. The missing level is the empty one.
-pub(super) struct Factor {
-    pub column: usize,
-    pub labels: Labels,
-    /// Whether the user named it as categorical.
-    pub is_named: bool,
+    pub(super) messages: Messages,
 }
 
 /// What the rows are called, for a target file to match.
@@ -57,14 +31,55 @@ pub(super) enum Ids {
     Samples(Vec<[String; 2]>),
 }
 
-/// Where the rows are in their file: on these lines or, if there are none, in their order.
-#[derive(Default)]
-pub(super) struct Places(pub Vec<u64>);
+impl Frame {
+    /// Whether it holds PLINK's genotypes, so that its target file follows PLINK's habits.
+    pub fn holds_genotypes(&self) -> bool {
+        matches!(self.ids, Ids::Samples(_))
+    }
 
-impl Places {
-    pub fn of(&self, row: usize) -> String {
-        self.0
-            .get(row)
-            .map_or_else(|| format!("row {}", row + 1), |line| format!("line {line}"))
+    /// The data set that the `request` asks for, the names of the file's columns, and what the user
+    /// should know of how they were read.
+    pub fn encode(mut self, request: &Request<'_>) -> Result<(Dataset, Names, Messages)> {
+        let Some(response) = self.response else {
+            refuse!("say what to predict, with --target COLUMN or --target-file FILE");
+        };
+        let data = self.columns.encode(response, request.encoding)?;
+
+        warn_of_lookalikes(&data, &mut self.messages);
+        Ok((data, self.names, self.messages))
+    }
+}
+
+/// Warns of strata and levels that were probably meant to be one.
+fn warn_of_lookalikes(data: &Dataset, messages: &mut Messages) {
+    let strata = data
+        .sides
+        .iter()
+        .filter(|side| side.role == ColumnRole::Strata);
+    for stratum in strata.filter_map(|side| first_lookalike(&side.levels)) {
+        let warning = format!(
+            "the stratum {} is spelt almost like another, but counts as its own",
+            quoted(stratum)
+        );
+        messages.add("warning", warning);
+    }
+    let mut factors: BTreeMap<usize, Vec<&String>> = BTreeMap::new();
+    for Feature { column, part } in &data.features {
+        if let Part::Level(level) = part {
+            factors.entry(*column).or_default().push(level);
+        }
+    }
+    for (column, own) in factors {
+        if let Some(level) = first_lookalike(own.into_iter().chain(&data.shared_levels[&column])) {
+            let warning = format!(
+                "{} is spelt almost like another level, but counts as its own",
+                quoted(format!("{}={level}", data.names.get(column)))
+            );
+            messages.add_for_column(
+                "warning",
+                "have levels that are spelt almost alike",
+                warning,
+            );
+        }
     }
 }

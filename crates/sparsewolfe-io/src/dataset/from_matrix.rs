@@ -1,14 +1,16 @@
 //! A frame from a format that holds numbers alone.
 
-use super::frame::{Frame, Ids, Places};
-use super::outcome::Outcome;
+use sparsewolfe::model::internals::{
+    ColumnRole, Header, Numbering, Places, Response, Side, TypedColumns,
+};
+
+use super::frame::{Frame, Ids};
 use super::request::{Request, Roles};
-use super::sides::{ColumnRole, Side};
-use super::summary::Summary;
+use super::sides::{is_text, side_of_text};
 use crate::matrix::Loaded;
-use crate::model::Numbering;
+use crate::matrix::plink::is_named_allele;
 use crate::table::{Names, Reader, Role, Unit};
-use crate::{Result, refuse};
+use crate::{Messages, Result, refuse};
 
 pub(super) fn read(loaded: Loaded, request: &Request<'_>) -> Result<Frame> {
     let Loaded {
@@ -34,20 +36,20 @@ pub(super) fn read(loaded: Loaded, request: &Request<'_>) -> Result<Frame> {
     }
     let with_values = |column: usize| matrix.column(column).map(|values| (column, values));
     let target = roles.target.map(with_values).transpose()?;
-    let mut summary = Summary::default();
+    let mut messages = Messages::default();
     let side = |&(role, column): &(ColumnRole, usize)| {
         let values = matrix.column(column)?;
-        if !role.is_text() {
+        if !is_text(role) {
             return Ok(Side::of_numbers(role, &names, column, values));
         }
         let labels = values.iter().map(f64::to_string).collect();
-        Side::of_text(
+        side_of_text(
             role,
             (&names, column),
             labels,
             roles.mark.as_deref(),
             Reader::default(),
-            &mut summary.messages,
+            &mut messages,
         )
     };
     let sides = roles.sides.iter().map(side).collect::<Result<_>>()?;
@@ -59,28 +61,38 @@ pub(super) fn read(loaded: Loaded, request: &Request<'_>) -> Result<Frame> {
             .map_or(Unit::Plain, |[counted, _]| Unit::Allele(counted.clone()))
     };
     let rows = Vec::from_iter(0..matrix.shape.0);
-    Ok(Frame {
+    let columns = TypedColumns {
+        names: Header::clone(&names),
         numbers: matrix.select(&rows, &kept)?,
         sources: kept
             .into_iter()
             .map(|column| (column, unit(column)))
             .collect(),
-        other_alleles: alleles.into_iter().map(|[_, other]| other).collect(),
+        other_alleles: alleles
+            .into_iter()
+            .map(|[_, other]| is_named_allele(&other).then_some(other))
+            .collect(),
         factors: Vec::new(),
         target: roles.target,
         sides,
-        outcome: target
-            .map(|(_, values)| values)
-            .or(targets)
-            .map(Outcome::Numbers),
+
         numbering: (!names.has_header()).then_some(Numbering {
             width: names.len(),
             zero_based,
         }),
         can_be_missing: !open_ended,
-        ids,
         places: Places::default(),
-        summary,
+        left_out: Vec::new(),
+    };
+    let response = target
+        .map(|(_, values)| values)
+        .or(targets)
+        .map(Response::Numbers);
+    Ok(Frame {
+        columns,
+        response,
         names,
+        ids,
+        messages,
     })
 }

@@ -1,13 +1,14 @@
 //! A frame from a table.
 
 use sparsewolfe::Column;
+use sparsewolfe::model::MissingPolicy;
+use sparsewolfe::model::internals::{Header, Numbering, TypedColumns};
 
 use super::frame::{Frame, Ids};
-use super::outcome::Outcome;
+use super::outcome::response_role;
 use super::request::{Request, Roles};
 use super::typing::{Columns, Typing};
-use crate::matrix::Matrix;
-use crate::model::{MissingPolicy, Numbering};
+use crate::matrix::from_rows;
 use crate::table::{Missing, Plan, Role, Sheet, Unit};
 use crate::{Result, quoted};
 
@@ -34,7 +35,7 @@ pub(super) fn read(sheet: Sheet<'_>, request: &Request<'_>) -> Result<Frame> {
     let mut typing = Typing::new(&names, date_order, &mut table);
     let outcome = roles
         .target
-        .and_then(|column| typing.outcome(column, request.loss));
+        .and_then(|column| typing.outcome(column, request.encoding.family));
     let sides = roles
         .sides
         .iter()
@@ -52,23 +53,22 @@ pub(super) fn read(sheet: Sheet<'_>, request: &Request<'_>) -> Result<Frame> {
         kept,
         converted,
         factors,
-        mut summary,
+        left_out,
+        mut messages,
     } = typing.finish()?;
     for &column in index.iter().filter(|&&column| column > 0 || !is_unnamed) {
         let note = format!(
             "{} is in the index, so it names the rows and is no predictor; reset_index() would make it one",
             quoted(names.get(column))
         );
-        summary
-            .messages
-            .add_for_column("note", "are in the index", note);
+        messages.add_for_column("note", "are in the index", note);
     }
 
     let main: Vec<usize> = kept
         .iter()
         .filter_map(|column| table.main.binary_search(column).ok())
         .collect();
-    let numbers = Matrix::from_rows(table.numbers, (table.rows, table.main.len()));
+    let numbers = from_rows(table.numbers, (table.rows, table.main.len()));
     let mut sources: Vec<(usize, Unit)> = kept
         .into_iter()
         .map(|column| (column, Unit::Plain))
@@ -95,7 +95,8 @@ pub(super) fn read(sheet: Sheet<'_>, request: &Request<'_>) -> Result<Frame> {
         },
         _ => Ids::None,
     };
-    Ok(Frame {
+    let columns = TypedColumns {
+        names: Header::clone(&names),
         numbers: numbers
             .select(&Vec::from_iter(0..table.rows), &main)?
             .widened(added)?,
@@ -104,16 +105,20 @@ pub(super) fn read(sheet: Sheet<'_>, request: &Request<'_>) -> Result<Frame> {
         factors,
         target: roles.target,
         sides,
-        outcome,
         numbering: (!names.has_header()).then_some(Numbering {
             width: names.len(),
             zero_based: false,
         }),
         can_be_missing: true,
-        ids,
         places,
-        summary,
+        left_out,
+    };
+    Ok(Frame {
+        columns,
+        response: outcome,
         names,
+        ids,
+        messages,
     })
 }
 
@@ -128,11 +133,11 @@ fn plan(
     let role = |(column, &role): (usize, &Role)| match role {
         Role::Number if !sheet.holds_numbers(column) => Role::Name,
         Role::Aside if sheet.index.contains(&column) => Role::Name,
-        Role::Aside => Outcome::role(sheet, column),
+        Role::Aside => response_role(sheet, column),
         Role::Skip if id_columns.contains(&column) => Role::Name,
         role => role,
     };
-    let missing = if request.missing == MissingPolicy::Drop {
+    let missing = if request.encoding.missing == MissingPolicy::Drop {
         Missing::Pad
     } else {
         Missing::Keep

@@ -1,33 +1,23 @@
 //! From a data file to what a regression needs: a matrix, targets and weights.
 //!
 //! A file is first read into a [`Frame`], whose columns have types and may have missing cells. Targets from
-//! another file join it there. [`Frame::encode`] then drops and fills, and makes the [`Dataset`].
+//! another file join it there. [`Frame::encode`] hands them to the core, which drops and fills.
 
-mod data;
-mod encode;
 mod events;
 mod frame;
 mod from_matrix;
 mod from_table;
-mod levels;
 mod outcome;
-mod reference;
 mod request;
 mod row_names;
 mod sides;
-mod summary;
 mod target_file;
-mod to_model;
 mod typing;
 
-pub use data::{Dataset, Feature, Moments, Part};
 pub use events::events;
 pub use frame::Frame;
-pub use outcome::Targets;
 pub use request::Request;
 pub use row_names::are_row_numbers;
-pub use sides::ColumnRole;
-pub use summary::{Filled, Summary};
 
 use crate::{Input, Result};
 

@@ -1,196 +1,46 @@
-//! The values to predict.
+//! Reading the values to predict.
 
-use sparsewolfe::{Family, Outcome as Kind};
+use sparsewolfe::Family;
+use sparsewolfe::model::internals::Response;
 
 use crate::table::{
     Labels, Problem, Reader, Role, Sheet, Typed, Unit, is_bracketed_word, is_missing_level,
 };
-use crate::{Result, listed, quoted, refuse};
 
-/// How many classes an error lists.
-const LISTED: usize = 10;
-/// Unless a loss is asked for, text is taken for classes only if they are this few, or have two
-/// rows each on average.
-const FEW_CLASSES: usize = 10;
-
-/// A target as a file has it.
-pub(super) enum Outcome {
-    /// NaN is missing.
-    Numbers(Vec<f64>),
-    /// The empty label is missing.
-    Labels(Labels),
-}
-
-/// The target of each row, and the loss that goes with them.
-pub struct Targets {
-    /// A class is its position among the classes.
-    pub values: Vec<f64>,
-    /// In order: by value if they are numbers, and otherwise by the alphabet. Of two, the later is
-    /// the positive one.
-    pub classes: Option<Vec<String>>,
-    /// The loss that was asked for, or else squares for numbers, and logistic or multinomial for
-    /// text.
-    pub family: Family,
-}
-
-impl Outcome {
-    /// How to read the column of a target.
-    pub fn role(sheet: &Sheet<'_>, column: usize) -> Role {
-        if sheet.holds_numbers(column) {
-            Role::Aside
-        } else {
-            Role::Name
-        }
-    }
-
-    /// From a column that was read as text, or that has words among its numbers.
-    pub fn of_text(
-        labels: Labels,
-        reader: Reader,
-        loss: Option<Family>,
-    ) -> std::result::Result<Self, Problem> {
-        let as_classes = labels.clone().merging(is_missing_level);
-        let is_pair = as_classes
-            .levels
-            .iter()
-            .filter(|level| !level.is_empty())
-            .count()
-            == 2;
-        let needs_classes = loss.map(|loss| loss.outcome.has_classes());
-        Ok(match reader.infer(labels) {
-            Ok(Typed::Numbers(values, unit)) if needs_classes == Some(false) || unit.is_plain() => {
-                Self::Numbers(values)
-            }
-            Ok(Typed::Numbers(values, unit))
-                if needs_classes.is_none() && unit != Unit::Boolean =>
-            {
-                Self::Numbers(values)
-            }
-            Ok(Typed::Numbers(..)) => {
-                Self::Labels(as_classes.merging(|level| is_bracketed_word(level.as_bytes())))
-            }
-            Err(problem) if !needs_classes.unwrap_or(is_pair) => return Err(problem),
-            _ => Self::Labels(as_classes),
-        })
-    }
-
-    pub fn len(&self) -> usize {
-        match self {
-            Self::Numbers(values) => values.len(),
-            Self::Labels(labels) => labels.codes.len(),
-        }
-    }
-
-    pub fn is_missing(&self, row: usize) -> bool {
-        match self {
-            Self::Numbers(values) => values[row].is_nan(),
-            Self::Labels(labels) => labels.get(row).is_empty(),
-        }
-    }
-
-    /// The targets of these rows, where `None` is a row without one.
-    pub fn at(&self, rows: impl Iterator<Item = Option<usize>>) -> Self {
-        match self {
-            Self::Numbers(values) => Self::Numbers(
-                rows.map(|row| row.map_or(f64::NAN, |row| values[row]))
-                    .collect(),
-            ),
-            Self::Labels(labels) => Self::Labels(
-                rows.map(|row| row.map_or("", |row| labels.get(row)))
-                    .collect(),
-            ),
-        }
-    }
-
-    /// For an outcome of which nothing is missing.
-    pub fn resolve(self, loss: Option<Family>) -> Result<Targets> {
-        match (self, loss) {
-            (Self::Numbers(values), Some(family)) if family.outcome.has_classes() => {
-                Targets::numbered_classes(values, family)
-            }
-            (Self::Numbers(values), _) => {
-                let family = loss.map_or_else(|| Family::named("squares"), Ok)?;
-                Ok(Targets {
-                    values,
-                    classes: None,
-                    family,
-                })
-            }
-            (Self::Labels(labels), Some(family)) if !family.outcome.has_classes() => refuse!(
-                "the target holds text, such as {}, but the loss {} needs numbers: for two classes give --loss logistic, and for more --loss multinomial",
-                quoted(labels.get(0)),
-                family.name
-            ),
-            (Self::Labels(labels), _) => Targets::named_classes(&labels, loss),
-        }
+/// How to read the column of a target.
+pub(super) fn response_role(sheet: &Sheet<'_>, column: usize) -> Role {
+    if sheet.holds_numbers(column) {
+        Role::Aside
+    } else {
+        Role::Name
     }
 }
 
-impl Targets {
-    fn numbered_classes(values: Vec<f64>, family: Family) -> Result<Self> {
-        let mut levels = values.clone();
-        levels.sort_by(f64::total_cmp);
-        levels.dedup();
-        let position = |value: &f64| levels.partition_point(|level| level < value) as f64;
-        Self::of_classes(
-            values.iter().map(position).collect(),
-            levels.iter().map(f64::to_string).collect(),
-            family,
-        )
-    }
-
-    fn named_classes(labels: &Labels, loss: Option<Family>) -> Result<Self> {
-        let key = |level: &String| (level.to_lowercase(), level.clone());
-        let mut levels = labels.levels.clone();
-        levels.sort_by_cached_key(key);
-        if loss.is_none() && levels.len() > FEW_CLASSES.max(labels.codes.len() / 2) {
-            refuse!(
-                "the target has {} classes in {} rows, and looks like names; if it is not, give --loss multinomial",
-                levels.len(),
-                labels.codes.len()
-            );
+/// From a column that was read as text, or that has words among its numbers.
+pub(super) fn response_of_text(
+    labels: Labels,
+    reader: Reader,
+    loss: Option<Family>,
+) -> std::result::Result<Response, Problem> {
+    let as_classes = labels.clone().merging(is_missing_level);
+    let is_pair = as_classes
+        .levels
+        .iter()
+        .filter(|level| !level.is_empty())
+        .count()
+        == 2;
+    let needs_classes = loss.map(|loss| loss.outcome.has_classes());
+    Ok(match reader.infer(labels) {
+        Ok(Typed::Numbers(values, unit)) if needs_classes == Some(false) || unit.is_plain() => {
+            Response::Numbers(values)
         }
-        let usual = if levels.len() > 2 {
-            "multinomial"
-        } else {
-            "logistic"
-        };
-        let position =
-            |level: &String| levels.partition_point(|other| key(other) < key(level)) as f64;
-        let values = labels.spread(&Vec::from_iter(labels.levels.iter().map(position)));
-        Self::of_classes(
-            values,
-            levels,
-            loss.map_or_else(|| Family::named(usual), Ok)?,
-        )
-    }
-
-    fn of_classes(values: Vec<f64>, classes: Vec<String>, family: Family) -> Result<Self> {
-        let names = listed(classes.iter().map(quoted), LISTED);
-        match classes.len() {
-            1 => refuse!(
-                "the target has only one class, {names}; a {} fit needs two",
-                family.name
-            ),
-            count if count > 2 && family.outcome == Kind::TwoClasses => refuse!(
-                "the target has {count} classes ({names}); a {} fit needs two, and --loss multinomial takes more",
-                family.name
-            ),
-            _ => Ok(Self {
-                values,
-                classes: Some(classes),
-                family,
-            }),
+        Ok(Typed::Numbers(values, unit)) if needs_classes.is_none() && unit != Unit::Boolean => {
+            Response::Numbers(values)
         }
-    }
-
-    /// Whether they are numbers with exactly two values.
-    pub(super) fn could_be_classes(&self) -> bool {
-        let first = self.values[0];
-        let mut others = self.values.iter().filter(|&&value| value != first);
-        self.classes.is_none()
-            && others
-                .next()
-                .is_some_and(|second| others.all(|value| value == second))
-    }
+        Ok(Typed::Numbers(..)) => {
+            Response::Labels(as_classes.merging(|level| is_bracketed_word(level.as_bytes())))
+        }
+        Err(problem) if !needs_classes.unwrap_or(is_pair) => return Err(problem),
+        _ => Response::Labels(as_classes),
+    })
 }

@@ -1,9 +1,8 @@
 //! What the user asks of each column.
 
-use sparsewolfe::Family;
+use sparsewolfe::model::internals::{ColumnRole, Encoding};
 
-use super::sides::ColumnRole;
-use crate::model::MissingPolicy;
+use super::sides::{is_text, name_and_mark};
 use crate::table::{Names, Role};
 use crate::{Result, refuse};
 
@@ -21,12 +20,8 @@ pub struct Request<'a> {
     pub ignore: &'a [String],
     /// Lists of columns that get a 0/1 column for every level.
     pub categorical: &'a [String],
-    /// The loss, unless the target is to decide.
-    pub loss: Option<Family>,
-    /// What becomes of missing cells.
-    pub missing: MissingPolicy,
-    /// Whether a missing cell that is kept gets a 0/1 column.
-    pub marks_missing: bool,
+    /// The loss, and what becomes of missing cells.
+    pub encoding: Encoding,
 }
 
 /// The part of each column. Those whose type is to be inferred have [`Role::Number`].
@@ -51,7 +46,7 @@ impl Roles {
         roles.assign(&names.find_ignored(request.ignore)?, Role::Skip, names)?;
         roles.assign(&names.find_all(request.categorical)?, Role::Label, names)?;
         for &(role, given) in request.sides {
-            let (name, mark) = role.name_and_mark(given, names)?;
+            let (name, mark) = name_and_mark(role, given, names)?;
             if request.has_target_file
                 && names.by_name(name)?.is_none()
                 && names.find(name).is_err()
@@ -59,7 +54,7 @@ impl Roles {
                 continue;
             }
             let column = names.find(name)?;
-            let reading = if role.is_text() {
+            let reading = if is_text(role) {
                 Role::Name
             } else {
                 Role::Aside

@@ -3,11 +3,13 @@
 
 use std::collections::HashSet;
 
+use sparsewolfe::model::internals::{ColumnRole, Response, Side};
+
 use super::frame::{Frame, Ids};
-use super::outcome::Outcome;
+use super::outcome::response_role;
 use super::request::Request;
 use super::row_names::{Order, align, align_samples, are_row_numbers};
-use super::sides::{ColumnRole, Side};
+use super::sides::name_and_mark;
 use super::typing::Typing;
 use crate::matrix::plink::{UNKNOWN, mark_unknown};
 use crate::table::{Labels, Missing, Names, Plan, Role, RowRange, Sheet, Table, is_id_name};
@@ -43,24 +45,26 @@ impl Frame {
                     );
                 }
                 let column = pick(request, &names, &[])?;
-                (Outcome::Numbers(loaded.matrix.column(column)?), Vec::new())
+                (Response::Numbers(loaded.matrix.column(column)?), Vec::new())
             }
         };
-        let rows = self.numbers.shape.0;
+        let rows = self.columns.numbers.shape.0;
         if outcome.len() != rows {
             refuse!(
                 "there are {} targets, but the data has {rows} rows",
                 outcome.len()
             );
         }
-        if let (true, Outcome::Numbers(values)) = (self.holds_genotypes(), &mut outcome) {
+        if let (true, Response::Numbers(values)) = (self.holds_genotypes(), &mut outcome) {
             mark_unknown(values);
         }
-        self.outcome = Some(outcome);
-        self.sides.extend(sides.into_iter().map(|side| Side {
-            column: None,
-            ..side
-        }));
+        self.response = Some(outcome);
+        self.columns
+            .sides
+            .extend(sides.into_iter().map(|side| Side {
+                column: None,
+                ..side
+            }));
         Ok(())
     }
 
@@ -70,10 +74,11 @@ impl Frame {
         request: &Request<'a>,
         names: &Names,
     ) -> Result<Vec<SideColumn<'a>>> {
-        let is_lacking =
-            |(role, _): &&(ColumnRole, &str)| self.sides.iter().all(|side| side.role != *role);
+        let is_lacking = |(role, _): &&(ColumnRole, &str)| {
+            self.columns.sides.iter().all(|side| side.role != *role)
+        };
         let find = |&(role, given): &(ColumnRole, &'a str)| {
-            let (name, mark) = role.name_and_mark(given, names)?;
+            let (name, mark) = name_and_mark(role, given, names)?;
             match names.find(name) {
                 Ok(column) => Ok((role, column, mark)),
                 Err(error) => refuse!("{error}; in the data too, {}", self.names.absence(name)),
@@ -86,7 +91,7 @@ impl Frame {
         &mut self,
         sheet: Sheet<'_>,
         request: &Request<'_>,
-    ) -> Result<(Outcome, Vec<Side>)> {
+    ) -> Result<(Response, Vec<Side>)> {
         let names = sheet.names.clone();
         let date_order = sheet.date_order;
         let asked = request.target.map(|name| names.find(name)).transpose()?;
@@ -109,7 +114,7 @@ impl Frame {
                 Role::Name
             }
             Some(target) if column != target => Role::Skip,
-            _ => Outcome::role(&sheet, column),
+            _ => response_role(&sheet, column),
         };
         let plan = Plan::lenient((0..names.len()).map(role).collect(), Missing::Keep);
         taken.extend(&sheet.index);
@@ -130,15 +135,13 @@ impl Frame {
         }
 
         let mut typing = Typing::new(&names, date_order, &mut table);
-        let outcome = typing.outcome(column, request.loss);
+        let outcome = typing.outcome(column, request.encoding.family);
         let sides = Vec::from_iter(
             sides
                 .iter()
                 .filter_map(|&(role, column, mark)| typing.side(role, column, mark)),
         );
-        self.summary
-            .messages
-            .extend(typing.finish()?.summary.messages);
+        self.messages.extend(typing.finish()?.messages);
         let Some(outcome) = outcome else {
             refuse!("column {} cannot be read", names.describe(column));
         };
@@ -206,7 +209,7 @@ impl Frame {
     /// The order of the target file's rows, if they are matched by name, and how many of the columns of
     /// `ids` that takes.
     fn match_rows(&mut self, table: &Table, ids: &RowIds) -> Result<(Option<Order>, usize)> {
-        let messages = &mut self.summary.messages;
+        let messages = &mut self.messages;
         let (order, count) = match &self.ids {
             Ids::Samples(samples) if !ids.columns.is_empty() => {
                 let columns: Vec<&Labels> = ids
@@ -265,7 +268,7 @@ impl Frame {
     /// Only the count tells a header from a first label in a lone column of text, and an empty row
     /// from a missing target.
     fn restore_rows(&self, table: &Table, column: usize, header: &str) -> Option<Order> {
-        let lacking = self.numbers.shape.0.checked_sub(table.rows)?;
+        let lacking = self.columns.numbers.shape.0.checked_sub(table.rows)?;
         if lacking > 0 && lacking == table.blank.len() {
             let mut order: Order = (0..table.rows).map(Some).collect();
             for &before in table.blank.iter().rev() {

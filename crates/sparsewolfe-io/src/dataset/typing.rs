@@ -1,13 +1,14 @@
 //! Giving the columns of a table their types, and gathering the cells that do not fit them.
 
 use sparsewolfe::Family;
+use sparsewolfe::model::internals::{ColumnRole, Factor, Places, Response, Side};
 
-use super::frame::{Factor, Places};
-use super::outcome::Outcome;
-use super::sides::{ColumnRole, Side};
-use super::summary::Summary;
-use crate::table::{Names, Problem, Reader, Table, Typed, Unit, bracketed_note, is_id_name};
-use crate::{DateOrder, Error, Result, quoted, refuse};
+use super::outcome::response_of_text;
+use super::sides::{is_text, side_of_text};
+use crate::table::{
+    Names, Problem, Reader, Table, Typed, Unit, bracketed_note, first_bracketed, is_id_name,
+};
+use crate::{DateOrder, Error, Messages, Result, quoted, refuse};
 
 const IF_TEXT: &str = "; mend the cells, or give the column to --ignore or --categorical";
 /// Fewer rows than this count up by chance.
@@ -26,7 +27,9 @@ pub(super) struct Columns {
     /// Those that were read as text, and are numbers.
     pub converted: Vec<(usize, Unit, Vec<f64>)>,
     pub factors: Vec<Factor>,
-    pub summary: Summary,
+    /// The columns that got no type, each with the reason.
+    pub left_out: Vec<(String, &'static str)>,
+    pub messages: Messages,
 }
 
 /// The columns of a table, as they get their types.
@@ -80,7 +83,6 @@ impl<'a> Typing<'a> {
                 .iter()
                 .map(|&(column, _)| quoted(self.names.get(column)));
             self.columns
-                .summary
                 .messages
                 .add("note", bracketed_note(word, names));
         }
@@ -106,12 +108,12 @@ impl<'a> Typing<'a> {
         self.bracketed.extend(word.map(|(_, word)| (column, word)));
     }
 
-    pub fn outcome(&mut self, column: usize, loss: Option<Family>) -> Option<Outcome> {
+    pub fn outcome(&mut self, column: usize, loss: Option<Family>) -> Option<Response> {
         let Some(labels) = self.table.text(column) else {
-            return Some(Outcome::Numbers(self.table.values(column).collect()));
+            return Some(Response::Numbers(self.table.values(column).collect()));
         };
-        let bracketed = labels.first_bracketed();
-        let outcome = Outcome::of_text(labels, self.reader, loss)
+        let bracketed = first_bracketed(&labels);
+        let outcome = response_of_text(labels, self.reader, loss)
             .inspect_err(|problem| self.complain(column, problem, ""))
             .ok()?;
         self.record_bracketed(column, bracketed, |row| outcome.is_missing(row));
@@ -128,10 +130,10 @@ impl<'a> Typing<'a> {
                 self.table.values(column).collect(),
             ));
         };
-        let bracketed = labels.first_bracketed();
-        let side = if role.is_text() {
-            let messages = &mut self.columns.summary.messages;
-            Side::of_text(role, (names, column), labels, mark, self.reader, messages)
+        let bracketed = first_bracketed(&labels);
+        let side = if is_text(role) {
+            let messages = &mut self.columns.messages;
+            side_of_text(role, (names, column), labels, mark, self.reader, messages)
                 .inspect_err(|error| {
                     self.problems
                         .push(format!("column {}: {error}", names.describe(column)))
@@ -163,7 +165,8 @@ impl<'a> Typing<'a> {
             kept,
             converted,
             factors,
-            summary,
+            left_out,
+            messages,
             ..
         } = &mut self.columns;
         let Some(labels) = self.table.text(column) else {
@@ -173,13 +176,11 @@ impl<'a> Typing<'a> {
                     "{} looks like a row number or an id, and is a predictor unless you give it to --ignore",
                     quoted(name)
                 );
-                summary
-                    .messages
-                    .add_for_column("hint", "look like row numbers or ids", hint);
+                messages.add_for_column("hint", "look like row numbers or ids", hint);
             }
             return;
         };
-        let bracketed = labels.first_bracketed();
+        let bracketed = first_bracketed(&labels);
         match self.reader.infer(labels) {
             Ok(Typed::Numbers(values, unit)) => {
                 converted.push((column, unit, values));
@@ -190,8 +191,8 @@ impl<'a> Typing<'a> {
                 labels,
                 is_named: false,
             }),
-            Ok(Typed::Distinct) => summary.left_out.push((name, "nearly all distinct")),
-            Ok(Typed::Empty) => summary.left_out.push((name, "empty")),
+            Ok(Typed::Distinct) => left_out.push((name, "nearly all distinct")),
+            Ok(Typed::Empty) => left_out.push((name, "empty")),
             Err(problem) => self.complain(column, &problem, IF_TEXT),
         }
     }

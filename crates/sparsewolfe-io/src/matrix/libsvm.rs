@@ -1,7 +1,7 @@
 //! The LIBSVM format: `target index:value index:value …`.
 
 use super::loaded::Loaded;
-use super::storage::{Matrix, Storage};
+use super::storage::{Storage, matrix_of};
 use super::words::{number, whole};
 use crate::limits::check_shape;
 use crate::settings::Observer;
@@ -97,15 +97,15 @@ pub(crate) fn read(
         targets.len(),
         (highest as usize + usize::from(zero_based)).max(1),
     );
-    let matrix = Matrix {
+    let matrix = matrix_of(
         shape,
-        by_rows: true,
-        storage: Storage::Sparse {
+        true,
+        Storage::Sparse {
             starts,
             indices,
             values,
         },
-    };
+    );
     Ok(Loaded {
         matrix,
         targets: Some(targets),

@@ -46,6 +46,9 @@ impl Loaded {
         if self.open_ended {
             refuse!("LIBSVM has a target for each row, and takes no --transpose");
         }
+        if self.matrix.genotypes().is_some() {
+            refuse!("PLINK genotypes have a row for each sample already, and take no --transpose");
+        }
         Ok(self.matrix.transposed()?.into())
     }
 }

@@ -2,9 +2,8 @@
 
 use memmap2::Mmap;
 use npyz::TypeChar;
-use sparsewolfe::{Dense, Design};
-
-use crate::Result;
+use sparsewolfe::model::internals::ExternalEntries;
+use sparsewolfe::{Dense, Design, Result};
 
 /// The entries of a mapped file.
 pub(super) struct Raw {
@@ -14,8 +13,8 @@ pub(super) struct Raw {
     pub width: usize,
 }
 
-impl Raw {
-    pub fn design(&self, shape: (usize, usize), by_rows: bool) -> Result<Box<dyn Design + '_>> {
+impl ExternalEntries for Raw {
+    fn design(&self, shape: (usize, usize), by_rows: bool) -> Result<Box<dyn Design + '_>> {
         let bytes = &self.map[self.entries.clone()];
         match (self.kind, self.width) {
             (TypeChar::Float, 8) => dense::<f64>(bytemuck::cast_slice(bytes), shape, by_rows),
@@ -26,7 +25,7 @@ impl Raw {
     }
 }
 
-pub(super) fn dense<T: sparsewolfe::Element>(
+fn dense<T: sparsewolfe::Element>(
     values: &[T],
     shape: (usize, usize),
     by_rows: bool,

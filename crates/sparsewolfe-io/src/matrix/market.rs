@@ -1,7 +1,7 @@
 //! The Matrix Market format, in every real layout and symmetry.
 
 use super::loaded::Loaded;
-use super::storage::Matrix;
+use super::storage::{Matrix, Storage, from_entries, matrix_of};
 use super::words::{number, whole};
 use crate::limits::check_shape;
 use crate::stream::Lines;
@@ -156,7 +156,7 @@ pub(crate) fn read(mut lines: Lines<'_>) -> Result<Loaded> {
         refuse!("the header promises {count} entries, but there are {seen}");
     }
     Ok(if banner.coordinates {
-        Matrix::from_entries(entries, shape)
+        from_entries(entries, shape)
     } else {
         array(listed, shape, banner.mirror)
     }
@@ -176,8 +176,5 @@ fn array(mut values: Vec<f64>, shape: (usize, usize), mirror: Option<f64>) -> Ma
             (values[row * size + column], values[column * size + row]) = (sign * value, value);
         }
     }
-    Matrix {
-        by_rows: false,
-        ..Matrix::from_rows(values, shape)
-    }
+    matrix_of(shape, false, Storage::Dense(values))
 }

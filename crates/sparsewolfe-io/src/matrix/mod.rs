@@ -1,6 +1,5 @@
 //! Matrices of numbers, from the formats that hold nothing else.
 
-mod edit;
 pub(crate) mod libsvm;
 mod loaded;
 mod mapped;
@@ -12,4 +11,5 @@ mod storage;
 mod words;
 
 pub use loaded::{Loaded, Study};
-pub use storage::{Matrix, full_column, stored};
+pub use sparsewolfe::model::internals::full_column;
+pub use storage::{Matrix, from_rows};

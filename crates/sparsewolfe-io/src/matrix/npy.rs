@@ -8,7 +8,7 @@ use npyz::{DType, Endianness, NpyHeader, Order, TypeChar};
 
 use super::loaded::Loaded;
 use super::mapped::Raw;
-use super::storage::{Matrix, Storage};
+use super::storage::{Storage, matrix_of};
 use crate::limits::{check_memory, check_shape};
 use crate::{Error, Result, refuse};
 
@@ -176,20 +176,15 @@ pub(crate) fn read(mut stream: impl Read, file: Option<&File>) -> Result<Loaded>
                 // Any byte but 0 is true, and must count as 1.
                 Storage::Dense(header.numbers(&mut stream)?)
             } else {
-                Storage::Raw(Raw {
+                Storage::External(Box::new(Raw {
                     map,
                     entries,
                     kind,
                     width,
-                })
+                }))
             }
         }
         None => Storage::Dense(header.numbers(&mut stream)?),
     };
-    Ok(Matrix {
-        shape: (rows as usize, columns as usize),
-        by_rows,
-        storage,
-    }
-    .into())
+    Ok(matrix_of((rows as usize, columns as usize), by_rows, storage).into())
 }

@@ -2,7 +2,7 @@
 
 use super::loaded::Loaded;
 use super::npy::Header;
-use super::storage::{Matrix, Storage};
+use super::storage::{Storage, from_entries, matrix_of};
 use crate::archive::Zip;
 use crate::limits::check_shape;
 use crate::{Error, Result, quoted, refuse};
@@ -150,7 +150,7 @@ fn sparse(mut archive: Zip<'_>) -> Result<Loaded> {
         let places = indices("row", 0, rows)?
             .into_iter()
             .zip(indices("col", 1, columns)?);
-        return Ok(Matrix::from_entries(
+        return Ok(from_entries(
             places
                 .zip(values)
                 .map(|((row, column), value)| (row, column, value))
@@ -165,15 +165,15 @@ fn sparse(mut archive: Zip<'_>) -> Result<Loaded> {
         "indptr",
         values.len() as f64 + 1.0,
     )?;
-    let matrix = Matrix {
+    let matrix = matrix_of(
         shape,
         by_rows,
-        storage: Storage::Sparse {
+        Storage::Sparse {
             starts,
             indices,
             values,
         },
-    };
+    );
     matrix.design()?;
     Ok(matrix.into())
 }

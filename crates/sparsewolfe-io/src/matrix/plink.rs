@@ -7,7 +7,7 @@ use std::io::Read;
 use sparsewolfe::binding::Genotypes;
 
 use super::loaded::{Loaded, Study};
-use super::storage::{Matrix, Storage};
+use super::storage::{Storage, matrix_of};
 use crate::limits::check_shape;
 use crate::{Result, quoted, refuse};
 
@@ -51,11 +51,11 @@ pub(crate) fn read(
         );
     }
 
-    let matrix = Matrix {
+    let matrix = matrix_of(
         shape,
-        by_rows: false,
-        storage: Storage::Genotypes(Genotypes::new(packed, shape)?),
-    };
+        false,
+        Storage::Genotypes(Genotypes::new(packed, shape)?),
+    );
     let targets = phenotypes(&samples)?;
     let study = Study {
         variants: names(&variants),

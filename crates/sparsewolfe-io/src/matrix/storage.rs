@@ -1,165 +1,22 @@
-//! A matrix of numbers, however it is stored.
+//! Matrices that are copied or widened only within this process's limit on memory.
 
-use sparsewolfe::binding::Genotypes;
-use sparsewolfe::{Column, Design, Sparse};
+pub use sparsewolfe::model::internals::{Matrix, Storage};
 
-use super::mapped::{Raw, dense};
 use crate::limits::check_shape;
-use crate::{Result, refuse};
 
-/// A dense, mapped or sparse matrix, or genotypes.
-pub struct Matrix {
-    /// The numbers of rows and columns.
-    pub shape: (usize, usize),
-    pub(super) by_rows: bool,
-    pub(super) storage: Storage,
+pub(super) fn matrix_of(shape: (usize, usize), by_rows: bool, storage: Storage) -> Matrix {
+    Matrix::new(shape, by_rows, storage).checked_by(|rows, columns, bytes| {
+        check_shape(rows, columns, bytes)
+            .map_err(|error| sparsewolfe::Error::InvalidInput(error.to_string()))
+    })
 }
 
-pub(super) enum Storage {
-    Dense(Vec<f64>),
-    Raw(Raw),
-    Sparse {
-        starts: Vec<usize>,
-        indices: Vec<u32>,
-        values: Vec<f64>,
-    },
-    Genotypes(Genotypes),
+/// From entries row by row.
+pub fn from_rows(values: Vec<f64>, shape: (usize, usize)) -> Matrix {
+    matrix_of(shape, true, Storage::Dense(values))
 }
 
-impl Matrix {
-    /// From entries row by row.
-    pub fn from_rows(values: Vec<f64>, shape: (usize, usize)) -> Self {
-        Self {
-            shape,
-            by_rows: true,
-            storage: Storage::Dense(values),
-        }
-    }
-
-    /// From `(row, column, value)` inside the shape. Repeated entries are kept.
-    pub(super) fn from_entries(mut entries: Vec<(u32, u32, f64)>, shape: (usize, usize)) -> Self {
-        entries.sort_by_key(|entry| (entry.1, entry.0));
-        let starts = (0..=shape.1)
-            .map(|column| entries.partition_point(|entry| (entry.1 as usize) < column))
-            .collect();
-        let (indices, values) = entries.into_iter().map(|entry| (entry.0, entry.2)).unzip();
-        Self {
-            shape,
-            by_rows: false,
-            storage: Storage::Sparse {
-                starts,
-                indices,
-                values,
-            },
-        }
-    }
-
-    /// The matrix as the solver reads it.
-    pub fn design(&self) -> Result<Box<dyn Design + '_>> {
-        Ok(match &self.storage {
-            Storage::Dense(values) => dense(values, self.shape, self.by_rows)?,
-            Storage::Raw(raw) => raw.design(self.shape, self.by_rows)?,
-            Storage::Genotypes(genotypes) => Box::new(genotypes.clone()),
-            Storage::Sparse {
-                starts,
-                indices,
-                values,
-            } if self.by_rows => Box::new(Sparse::by_rows(starts, indices, values, self.shape)?),
-            Storage::Sparse {
-                starts,
-                indices,
-                values,
-            } => Box::new(Sparse::by_columns(starts, indices, values, self.shape)?),
-        })
-    }
-
-    /// Whether only some entries are stored.
-    pub fn is_sparse(&self) -> bool {
-        matches!(self.storage, Storage::Sparse { .. })
-    }
-
-    /// One column in full, with NaN where it is missing.
-    pub fn column(&self, column: usize) -> Result<Vec<f64>> {
-        match self.genotypes() {
-            Some(genotypes) => Ok(genotypes.calls(column)),
-            None => full_column(&*self.design()?, column),
-        }
-    }
-
-    /// The stored `(row, column, value)`, repeated and zero ones included.
-    pub fn entries(&self) -> Result<Vec<(u32, u32, f64)>> {
-        let mut entries = Vec::new();
-        if let Storage::Sparse {
-            starts,
-            indices,
-            values,
-        } = &self.storage
-        {
-            for (ends, line) in starts.windows(2).zip(0..) {
-                let entry = |k: usize| {
-                    if self.by_rows {
-                        (line, indices[k], values[k])
-                    } else {
-                        (indices[k], line, values[k])
-                    }
-                };
-                entries.extend((ends[0]..ends[1]).map(entry));
-            }
-            return Ok(entries);
-        }
-        check_shape(
-            self.shape.0 as f64,
-            self.shape.1 as f64,
-            48.0 * self.shape.0 as f64 * self.shape.1 as f64,
-        )?;
-        for column in 0..self.shape.1 {
-            entries.extend(
-                self.column(column)?
-                    .into_iter()
-                    .zip(0..)
-                    .map(|(value, row)| (row, column as u32, value)),
-            );
-        }
-        Ok(entries)
-    }
-
-    /// The transpose, in the same memory.
-    pub(super) fn transposed(self) -> Result<Self> {
-        if self.genotypes().is_some() {
-            refuse!("PLINK genotypes have a row for each sample already, and take no --transpose");
-        }
-        Ok(Self {
-            shape: (self.shape.1, self.shape.0),
-            by_rows: !self.by_rows,
-            ..self
-        })
-    }
-
-    /// The genotypes, if that is what it holds. As a [`design`](Self::design) they have no missing cells.
-    pub fn genotypes(&self) -> Option<&Genotypes> {
-        match &self.storage {
-            Storage::Genotypes(genotypes) => Some(genotypes),
-            _ => None,
-        }
-    }
-}
-
-/// A column of a design, with its zeros.
-pub fn full_column(design: &dyn Design, column: usize) -> Result<Vec<f64>> {
-    let found = design.gather(&[column])?.swap_remove(0);
-    let mut out = vec![0.0; design.shape().0];
-    for (row, value) in stored(&found) {
-        out[row] = value;
-    }
-    Ok(out)
-}
-
-/// The rows and the values of a column's stored entries.
-pub fn stored<'a>(column: &'a Column<'_>) -> impl Iterator<Item = (usize, f64)> + Clone + 'a {
-    let row = |at: usize| column.rows().map_or(at, |rows| rows[at] as usize);
-    column
-        .values()
-        .iter()
-        .enumerate()
-        .map(move |(at, &value)| (row(at), value))
+/// From `(row, column, value)` inside the shape. Repeated entries are kept.
+pub(super) fn from_entries(entries: Vec<(u32, u32, f64)>, shape: (usize, usize)) -> Matrix {
+    matrix_of(shape, false, Storage::from_entries(entries, shape.1))
 }

@@ -28,7 +28,7 @@ use crate::stream::Stream;
 use crate::{Result, quoted, refuse};
 use cells::Filling;
 pub use cells::{Missing, Plan, Role, Table};
-pub use labels::Labels;
+pub use labels::{Labels, first_bracketed};
 use layout::Layout;
 pub use names::{Names, first_lookalike, is_id_name, likeness, plain_spelling};
 use number::{Cell, trimmed};

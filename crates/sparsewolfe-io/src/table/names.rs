@@ -2,6 +2,7 @@
 
 use std::collections::{HashMap, HashSet};
 
+use sparsewolfe::model::internals::Header;
 use unicode_normalization::UnicodeNormalization;
 
 use super::date::normal_iso;
@@ -10,8 +11,7 @@ use crate::{Result, quoted, refuse};
 /// The names of a table's columns. Without a header they are the numbers from 1.
 #[derive(Clone, Debug)]
 pub struct Names {
-    count: usize,
-    given: Vec<String>,
+    header: Header,
     /// The columns of each loosened name.
     places: HashMap<String, Vec<usize>>,
     /// What the user typed for the file's columns that were removed before it was transposed.
@@ -82,12 +82,19 @@ pub fn is_id_name(name: &str) -> bool {
     is_word || name.ends_with("Id") || name.ends_with("ID")
 }
 
+impl std::ops::Deref for Names {
+    type Target = Header;
+
+    fn deref(&self) -> &Header {
+        &self.header
+    }
+}
+
 impl Names {
     /// For columns without a header.
     pub fn numbered(count: usize) -> Self {
         Self {
-            count,
-            given: Vec::new(),
+            header: Header::numbered(count),
             places: HashMap::new(),
             removed: Vec::new(),
         }
@@ -95,52 +102,18 @@ impl Names {
 
     /// From a header. A column with an empty name goes by its number.
     pub fn given(names: Vec<String>) -> Self {
-        let named = names.into_iter().zip(1..).map(|(name, number)| {
-            if name.is_empty() {
-                format!("column {number}")
-            } else {
-                name
-            }
-        });
-        let (given, mut places): (Vec<String>, HashMap<String, Vec<usize>>) =
-            (named.collect(), HashMap::new());
-        given
+        let header = Header::named(names);
+        let mut places: HashMap<String, Vec<usize>> = HashMap::new();
+        header
+            .given
             .iter()
             .enumerate()
             .for_each(|(column, name)| places.entry(loosened(name)).or_default().push(column));
         Self {
-            count: given.len(),
-            given,
+            header,
             places,
             removed: Vec::new(),
         }
-    }
-
-    /// The number of columns.
-    #[expect(clippy::len_without_is_empty, reason = "a table has columns")]
-    pub fn len(&self) -> usize {
-        self.count
-    }
-
-    /// Whether the names come from a header.
-    pub fn has_header(&self) -> bool {
-        !self.given.is_empty()
-    }
-
-    /// The name of a column.
-    pub fn get(&self, column: usize) -> String {
-        self.given
-            .get(column)
-            .cloned()
-            .unwrap_or_else(|| (column + 1).to_string())
-    }
-
-    /// A column, for a message.
-    pub fn describe(&self, column: usize) -> String {
-        self.given.get(column).map_or_else(
-            || self.get(column),
-            |name| format!("{} ({})", column + 1, quoted(name)),
-        )
     }
 
     /// The column with this name, in this or else any letter case, and with blanks for underscores.

@@ -8,7 +8,7 @@ use std::collections::BTreeMap;
 
 use super::labels::Labels;
 use super::number::{Cell, Numbers, is_bracketed_word, is_missing_level, is_missing_mark};
-use super::unit::{Unit, is_currency, is_symbol, without_sign};
+use super::unit::{Unit, UnitText, is_currency, is_symbol, without_sign};
 use crate::settings::DateOrder;
 use crate::{listed, quoted};
 

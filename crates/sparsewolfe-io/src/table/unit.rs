@@ -1,6 +1,6 @@
 //! The ways in which a text can stand for a number.
 
-use serde::{Deserialize, Serialize};
+pub use sparsewolfe::model::internals::Unit;
 use unicode_normalization::UnicodeNormalization;
 
 use super::date::days;
@@ -14,41 +14,17 @@ const POINT_SIGNS: [&str; 4] = ["$", "£", "¥", "₹"];
 /// The most letters of a unit that follows its number after a blank, as in `5 kg` or `5 EUR`.
 const LONGEST_WORD: usize = 4;
 
-/// What the cells of a column of numbers are.
-#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
-#[serde(rename_all = "snake_case")]
-pub enum Unit {
-    /// Numbers.
-    #[default]
-    Plain,
-    /// `TRUE` for 1 and `FALSE` for 0, in any letter case.
-    Boolean,
-    /// Dates, for the days since 1970 began. The order is known if the column depended on it.
-    Date(Option<DateOrder>),
-    /// Numbers with this sign, which is dropped: `12%` is 12.
-    Sign(String),
-    /// Copies of this allele.
-    Allele(String),
+/// Reading text in a [`Unit`].
+pub(super) trait UnitText {
+    /// What a text that is not missing stands for.
+    fn read(&self, text: &str, style: Numbers) -> Cell;
+
+    /// What a cell must be, for a message.
+    fn wanted(&self) -> String;
 }
 
-impl Unit {
-    /// Whether it is [`Unit::Plain`].
-    pub fn is_plain(&self) -> bool {
-        *self == Self::Plain
-    }
-
-    /// The type of its column, for the user.
-    pub fn kind(&self) -> &'static str {
-        match self {
-            Self::Plain | Self::Sign(_) => "numbers",
-            Self::Boolean => "booleans",
-            Self::Date(_) => "dates",
-            Self::Allele(_) => "genotypes",
-        }
-    }
-
-    /// What a text that is not missing stands for.
-    pub(super) fn read(&self, text: &str, style: Numbers) -> Cell {
+impl UnitText for Unit {
+    fn read(&self, text: &str, style: Numbers) -> Cell {
         let found = |value: Option<f64>| value.map_or(Cell::Text, Cell::Number);
         match self {
             Self::Plain | Self::Allele(_) => signed(text, style),
@@ -65,8 +41,7 @@ impl Unit {
         }
     }
 
-    /// What a cell must be, for a message.
-    pub(super) fn wanted(&self) -> String {
+    fn wanted(&self) -> String {
         match self {
             Self::Plain | Self::Allele(_) => "a number".into(),
             Self::Boolean => "TRUE or FALSE".into(),

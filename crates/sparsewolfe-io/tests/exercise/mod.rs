@@ -2,8 +2,10 @@
 
 use std::io::{Cursor, Write};
 
+use sparsewolfe::model::MissingPolicy;
+use sparsewolfe::model::internals::Encoding;
 use sparsewolfe_io::dataset::{self, Request};
-use sparsewolfe_io::model::{MissingPolicy, Model};
+use sparsewolfe_io::model::parse;
 use sparsewolfe_io::table::{Missing, Plan, Role};
 use sparsewolfe_io::{Input, Quiet, Settings, read_bytes};
 
@@ -34,9 +36,11 @@ fn encode(bytes: &[u8], missing: MissingPolicy, transpose: bool) -> sparsewolfe_
         sides: &[],
         ignore: &[],
         categorical: &[],
-        loss: None,
-        missing,
-        marks_missing: true,
+        encoding: Encoding {
+            family: None,
+            missing,
+            marks_missing: true,
+        },
     };
     let input = read_bytes(
         bytes,
@@ -46,7 +50,7 @@ fn encode(bytes: &[u8], missing: MissingPolicy, transpose: bool) -> sparsewolfe_
         },
         &Quiet,
     )?;
-    let data = dataset::read(input, &request)?.encode(&request)?;
+    let (data, ..) = dataset::read(input, &request)?.encode(&request)?;
     assert_eq!(
         data.matrix.design()?.shape(),
         (data.targets.values.len(), data.features.len())
@@ -59,11 +63,8 @@ fn encode(bytes: &[u8], missing: MissingPolicy, transpose: bool) -> sparsewolfe_
 pub fn exercise(bytes: &[u8]) -> bool {
     let archive = packed(bytes);
     let bytes = archive.as_deref().unwrap_or(bytes);
-    if let Ok(model) = Model::parse(bytes) {
-        assert_eq!(
-            Model::parse(model.to_json().unwrap().as_bytes()).unwrap(),
-            model
-        );
+    if let Ok(model) = parse(bytes) {
+        assert_eq!(parse(model.to_json().unwrap().as_bytes()).unwrap(), model);
         return true;
     }
     for (missing, transpose) in [

@@ -5,7 +5,7 @@ use crate::linalg::random::Random;
 use crate::loss::targets::Targets;
 
 /// The number of folds unless it is given, as in scikit-learn.
-pub(super) const USUAL_FOLDS: usize = 5;
+pub const USUAL_FOLDS: usize = 5;
 
 /// The rows to fit on, and the rows to judge that fit by.
 #[derive(Clone, Debug, PartialEq, Eq)]

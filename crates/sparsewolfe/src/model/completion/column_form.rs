@@ -13,6 +13,11 @@ const THIN: usize = 20;
 
 /// A cell is `center + scale · value`, kept within the range, and rounded if it is whole.
 #[derive(Clone, Copy, Debug, PartialEq)]
+#[cfg_attr(
+    feature = "serde",
+    derive(serde::Serialize, serde::Deserialize),
+    serde(deny_unknown_fields)
+)]
 pub struct ColumnForm {
     /// The cell for a value of 0.
     pub center: f64,
@@ -21,6 +26,7 @@ pub struct ColumnForm {
     /// The least and the greatest cell, if there are such.
     pub range: Option<[f64; 2]>,
     /// Whether cells are whole numbers.
+    #[cfg_attr(feature = "serde", serde(rename = "whole"))]
     pub is_whole: bool,
 }
 

@@ -2,21 +2,35 @@
 
 use crate::error::{Result, ensure};
 
-/// The most strengths in a grid.
-const LONGEST: usize = 1_000_000;
-/// No strength makes a ridge's coefficients zero, so for a grid `l1_ratio` counts as at least this,
-/// as it does in glmnet.
-const LEAST_L1_RATIO: f64 = 1e-3;
-/// Every strength of the grid where any would give zero. It is scikit-learn's.
-const TOKEN_ALPHA: f64 = 1e-15;
-/// The usual end of a grid beside its start. With no more rows than columns, weaker penalties only
-/// interpolate, so it ends sooner.
-pub(in crate::model) const TALL_RATIO: f64 = 1e-3;
-pub(in crate::model) const WIDE_RATIO: f64 = 1e-2;
+/// The shape of a grid.
+pub(in crate::model) struct GridParams {
+    /// The number of strengths, unless it is given.
+    pub count: usize,
+    /// The maximum number of strengths.
+    max_count: usize,
+    /// The last strength relative to the first, with more rows than columns.
+    pub tall_ratio: f64,
+    /// The same otherwise. Weaker penalties then only interpolate, so the grid ends sooner.
+    pub wide_ratio: f64,
+    /// No strength makes a ridge's coefficients zero, so `l1_ratio` counts as at least this, as it
+    /// does in glmnet.
+    min_l1_ratio: f64,
+    /// Every strength of a grid where any would give zero. It is scikit-learn's.
+    degenerate_alpha: f64,
+}
+
+pub(in crate::model) const GRID: GridParams = GridParams {
+    count: 100,
+    max_count: 1_000_000,
+    tall_ratio: 1e-3,
+    wide_ratio: 1e-2,
+    min_l1_ratio: 1e-3,
+    degenerate_alpha: 1e-15,
+};
 
 pub(in crate::model) fn check_grid(count: usize, ratio: f64) -> Result<()> {
     ensure!(
-        (1..=LONGEST).contains(&count),
+        (1..=GRID.max_count).contains(&count),
         "the number of strengths is {count}; it must be from 1 to 10^6"
     );
     ensure!(
@@ -47,11 +61,11 @@ impl GridStart {
     /// `count` values of `alpha`, down to `ratio` times the first.
     pub fn grid(self, l1_ratio: f64, count: usize, ratio: f64) -> Vec<f64> {
         if self.l1 <= 0.0 {
-            return vec![TOKEN_ALPHA; count];
+            return vec![GRID.degenerate_alpha; count];
         }
-        let mut largest = self.l1 / l1_ratio.max(LEAST_L1_RATIO);
+        let mut largest = self.l1 / l1_ratio.max(GRID.min_l1_ratio);
         if l1_ratio < 1.0 {
-            largest = largest.max(self.ridge / (1.0 - l1_ratio).max(LEAST_L1_RATIO));
+            largest = largest.max(self.ridge / (1.0 - l1_ratio).max(GRID.min_l1_ratio));
         }
         let steps = (count - 1).max(1) as f64;
         (0..count)

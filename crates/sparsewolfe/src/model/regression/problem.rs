@@ -6,7 +6,7 @@
 
 use std::f64::consts::FRAC_1_SQRT_2;
 
-use super::grid::{TALL_RATIO, WIDE_RATIO};
+use super::grid::GRID;
 use crate::design::Design;
 use crate::error::{Result, check_multipliers, ensure};
 use crate::linalg::root::between;
@@ -132,9 +132,9 @@ impl<'a> Regression<'a> {
     /// all the same.
     pub fn usual_ratio(&self) -> f64 {
         if self.effective_rows() > self.design.shape().1 as f64 {
-            TALL_RATIO
+            GRID.tall_ratio
         } else {
-            WIDE_RATIO
+            GRID.wide_ratio
         }
     }
 

@@ -2,6 +2,9 @@
 
 use crate::error::{Result, ensure};
 
+pub(in crate::model) const INFINITE_LOSS: &str = "the held-out loss is infinite at every strength, so the choice means nothing: look for \
+     extreme values; under a log link, an offset is the logarithm of an exposure";
+
 /// Held-out losses along a path.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
@@ -42,10 +45,10 @@ pub(in crate::model) struct FoldLosses {
 impl Curve {
     /// Why it could not tell the strengths apart, if it could not.
     pub fn fault(&self) -> Option<&'static str> {
-        self.mean.get(self.best)?.is_infinite().then_some(
-            "the held-out loss is infinite at every strength, so the choice means nothing: look for \
-             extreme values; under a log link, an offset is the logarithm of an exposure",
-        )
+        self.mean
+            .get(self.best)?
+            .is_infinite()
+            .then_some(INFINITE_LOSS)
     }
 
     /// From the losses of each fold at each of `alphas`.

@@ -1,13 +1,15 @@
-//! What every kind of saved model has.
+//! What every kind of predictor has.
 
 use std::collections::HashSet;
 
-use serde::{Deserialize, Serialize};
-
-use crate::{Result, quoted, refuse};
+use crate::error::Result;
+use crate::model::text::{quoted, refuse};
+use crate::problem::deadline::Status;
+use crate::solve::solution::Solution;
 
 /// How the solve ended.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 pub struct Certificate {
     /// The name of the status.
     pub status: String,
@@ -18,6 +20,15 @@ pub struct Certificate {
 }
 
 impl Certificate {
+    /// That of a `solution`, whose `status` may be that of a search which was cut short.
+    pub(in crate::model) fn new<P>(solution: &Solution<P>, status: Status) -> Self {
+        Self {
+            status: status.name().into(),
+            objective: solution.objective,
+            gap: Some(solution.gap).filter(|gap| gap.is_finite()),
+        }
+    }
+
     pub(super) fn check(&self) -> Result<()> {
         let known = [
             "converged",

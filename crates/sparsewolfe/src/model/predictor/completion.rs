@@ -1,48 +1,39 @@
-//! A saved completion.
+//! A completion as it is saved.
 
-use serde::{Deserialize, Serialize};
-use sparsewolfe::LowRank;
-use sparsewolfe::model::{ColumnForm, Completed};
-
-use super::common::{Certificate, check_distinct};
-use crate::Result;
+use super::certificate::{Certificate, check_distinct};
+use crate::error::Result;
+use crate::linalg::low_rank::LowRank;
+use crate::model::completion::column_form::ColumnForm;
+use crate::model::completion::completed::Completed;
 
 /// `mean + row offset + column offset + Σₖ u[row][k] s[k] v[column][k]`, in the form of the column.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-pub struct Completion {
+#[derive(Clone, Debug, PartialEq)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
+#[non_exhaustive]
+pub struct CompletionPredictor {
     /// The mean of the observations.
     pub mean: f64,
     /// The singular values.
     pub s: Vec<f64>,
     /// The rows.
-    pub rows: Side,
+    pub rows: Factors,
     /// The columns.
-    pub columns: Side,
+    pub columns: Factors,
     /// One for each column, or none.
-    #[serde(default, skip_serializing_if = "Vec::is_empty")]
-    pub forms: Vec<Form>,
+    #[cfg_attr(
+        feature = "serde",
+        serde(default, skip_serializing_if = "Vec::is_empty")
+    )]
+    pub forms: Vec<ColumnForm>,
     /// How the solve ended.
     pub certificate: Certificate,
 }
 
-/// A [`ColumnForm`] as it is stored.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-#[serde(transparent)]
-pub struct Form(#[serde(with = "FormFields")] pub ColumnForm);
-
-#[derive(Serialize, Deserialize)]
-#[serde(remote = "ColumnForm", deny_unknown_fields)]
-struct FormFields {
-    center: f64,
-    scale: f64,
-    range: Option<[f64; 2]>,
-    #[serde(rename = "whole")]
-    is_whole: bool,
-}
-
 /// The rows or the columns of a completed matrix.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-pub struct Side {
+#[derive(Clone, Debug, PartialEq)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
+#[non_exhaustive]
+pub struct Factors {
     /// The header of the column that held the ids, if there was one.
     pub name: Option<String>,
     /// The ids.
@@ -53,8 +44,9 @@ pub struct Side {
     pub vectors: Vec<f64>,
 }
 
-impl Completion {
-    pub(super) fn check(&self) -> Result<()> {
+impl CompletionPredictor {
+    /// Refuses parts that do not go together.
+    pub fn check(&self) -> Result<()> {
         for (side, what) in [(&self.rows, "the row id"), (&self.columns, "the column id")] {
             check_distinct(side.ids.iter().map(String::as_str), what)?;
         }
@@ -76,6 +68,6 @@ impl Completion {
             columns.offsets.clone(),
             low_rank,
         )?;
-        Ok(completed.with_forms(self.forms.iter().map(|form| form.0).collect())?)
+        completed.with_forms(self.forms.clone())
     }
 }

@@ -1,28 +1,19 @@
 //! The model file: JSON with a format version, exact in its floats.
 
-mod common;
-mod completion;
-mod linear;
-mod survival;
-
 use std::collections::BTreeMap;
-use std::path::Path;
 
 use serde::de::IgnoredAny;
 use serde::{Deserialize, Serialize};
 
-use crate::output::write_atomically;
-use crate::{Error, Result, quoted, refuse};
-pub use common::Certificate;
-pub use completion::{Completion, Form, Side};
-pub use linear::{
-    Known, Linear, MissingPolicy, Numbering, PerOutput, Term, level_name, missing_name, shown_level,
-};
-pub use survival::{Baseline, Event, Survival};
+use super::completion::CompletionPredictor;
+use super::linear::Predictor;
+use super::term::Term;
+use crate::error::{Error, Result};
+use crate::model::text::{quoted, refuse};
 
 const FORMAT: &str = "sparsewolfe-model";
 /// The newest version that is read. A model is written in the oldest that can express it.
-pub const VERSION: u64 = 2;
+const VERSION: u64 = 2;
 /// The losses that version 1 knows.
 const FIRST_LOSSES: [&str; 3] = ["squares", "logistic", "huber"];
 const COMMON_FIELDS: [&str; 4] = ["format", "version", "kind", "certificate"];
@@ -42,14 +33,15 @@ const LINEAR_FIELDS: [&str; 12] = [
 ];
 const COMPLETION_FIELDS: [&str; 5] = ["mean", "s", "rows", "columns", "forms"];
 
-/// A fitted model.
+/// What a model file holds. The command line and Python read and write the same files.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(tag = "kind", rename_all = "snake_case")]
-pub enum Model {
-    /// From `fit`.
-    Linear(Linear),
-    /// From `complete`.
-    Completion(Completion),
+#[non_exhaustive]
+pub enum ModelFile {
+    /// A regression.
+    Linear(Predictor),
+    /// A completion.
+    Completion(CompletionPredictor),
 }
 
 #[derive(Serialize)]
@@ -57,7 +49,7 @@ struct Written<'a> {
     format: &'a str,
     version: u64,
     #[serde(flatten)]
-    model: &'a Model,
+    model: &'a ModelFile,
 }
 
 #[derive(Deserialize)]
@@ -66,11 +58,10 @@ struct Stamp {
     version: u64,
 }
 
-impl Model {
-    /// Reads and checks the bytes of a model file.
-    pub fn parse(bytes: &[u8]) -> Result<Self> {
-        let (text, ..) = encoding_rs::UTF_8.decode(bytes);
-        let version = match serde_json::from_str::<Stamp>(&text) {
+impl ModelFile {
+    /// Reads and checks the text of a model file.
+    pub fn from_json(text: &str) -> Result<Self> {
+        let version = match serde_json::from_str::<Stamp>(text) {
             Ok(Stamp { format, version }) if format == FORMAT && version > 0 => version,
             Ok(_) => refuse!("this is not a sparsewolfe model file"),
             Err(error) => refuse!("this is not a sparsewolfe model file ({error})"),
@@ -81,7 +72,7 @@ impl Model {
             );
         }
         let model: Result<Self> =
-            serde_json::from_str(&text).map_err(|error| Error::Invalid(error.to_string()));
+            serde_json::from_str(text).map_err(|error| Error::InvalidInput(error.to_string()));
         let doubt = match version {
             1 => "the model is damaged".to_owned(),
             // Later releases add kinds and losses to this version.
@@ -93,12 +84,12 @@ impl Model {
             .and_then(|model| model.check().map(|()| model))
             .and_then(|model| {
                 if version > 1 {
-                    model.check_fields(&text).map(|()| model)
+                    model.check_fields(text).map(|()| model)
                 } else {
                     Ok(model)
                 }
             })
-            .map_err(|error| error.in_file(&doubt))
+            .map_err(|error| Error::InvalidInput(format!("{doubt}: {error}")))
     }
 
     fn check(&self) -> Result<()> {
@@ -123,14 +114,6 @@ impl Model {
         }
     }
 
-    /// Reads a model file.
-    pub fn load(path: &Path) -> Result<Self> {
-        std::fs::read(path)
-            .map_err(Error::from)
-            .and_then(|bytes| Self::parse(&bytes))
-            .map_err(|error| error.in_file(&path.display().to_string()))
-    }
-
     fn version(&self) -> u64 {
         match self {
             Self::Linear(linear) if !FIRST_LOSSES.contains(&&linear.loss[..]) => 2,
@@ -141,8 +124,10 @@ impl Model {
         }
     }
 
-    /// The text of the model's file.
+    /// The text of the file, in the oldest version of the format that can express the model.
     pub fn to_json(&self) -> Result<String> {
+        self.check()
+            .or_else(|error| refuse!("the model cannot be saved: {error}"))?;
         let written = Written {
             format: FORMAT,
             version: self.version(),
@@ -153,18 +138,10 @@ impl Model {
         } else {
             serde_json::to_string(&written)
         };
-        text.map_err(|error| Error::Invalid(error.to_string()))
-    }
-
-    /// Writes a model file, whole or not at all.
-    pub fn save(&self, path: &Path) -> Result<()> {
-        let text = self.to_json()?;
-        self.check()
-            .map_err(|error| error.in_file("the model cannot be saved"))?;
-        // JSON would turn a number that overflowed into null.
-        Self::parse(text.as_bytes()).map_err(|_| {
-            Error::Invalid("the model has a number too large to save: rescale the data".into())
-        })?;
-        write_atomically(path, |out| Ok(writeln!(out, "{text}")?))
+        // JSON turns a number that overflowed into null, which would not read back.
+        match text {
+            Ok(text) if Self::from_json(&text).is_ok() => Ok(text),
+            _ => refuse!("the model has a number too large to save: rescale the data"),
+        }
     }
 }

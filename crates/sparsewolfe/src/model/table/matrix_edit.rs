@@ -1,11 +1,9 @@
 //! Changing a matrix: leaving out rows and columns, filling missing cells, and adding columns. A table's own
 //! array is changed in place, since it may take most of the memory.
 
-use sparsewolfe::Column;
-
-use super::storage::{Matrix, Storage, stored};
-use crate::Result;
-use crate::limits::check_shape;
+use super::matrix::{Matrix, Storage, stored};
+use crate::design::column::Column;
+use crate::error::Result;
 
 /// Columns that are copied out at a time.
 const BATCH: usize = 64;
@@ -54,15 +52,17 @@ impl Matrix {
         let moved =
             |(row, column, value)| Some((place(rows, row)?, place(columns, column)?, value));
         let entries = self.entries()?.into_iter().filter_map(moved);
-        Ok(Self::from_entries(
-            entries.collect(),
-            (rows.len(), columns.len()),
-        ))
+        Ok(Self {
+            shape: (rows.len(), columns.len()),
+            by_rows: false,
+            storage: Storage::from_entries(entries.collect(), columns.len()),
+            check_size: self.check_size,
+        })
     }
 
     fn dense_copy(&self, rows: &[usize], columns: &[usize]) -> Result<Self> {
         let shape = (rows.len(), columns.len());
-        check_dense(shape)?;
+        self.check_dense(shape)?;
         let design = self.design()?;
         let mut values = Vec::with_capacity(shape.0 * shape.1);
         for batch in columns.chunks(BATCH) {
@@ -74,6 +74,7 @@ impl Matrix {
             shape,
             by_rows: false,
             storage: Storage::Dense(values),
+            check_size: self.check_size,
         })
     }
 
@@ -101,7 +102,7 @@ impl Matrix {
     /// With the value of its column in place of each NaN.
     pub fn filled(mut self, fills: &[f64]) -> Result<Self> {
         let (rows, columns) = self.shape;
-        if let Storage::Raw(_) = self.storage {
+        if let Storage::External(_) = self.storage {
             self = self.dense_copy(&Vec::from_iter(0..rows), &Vec::from_iter(0..columns))?;
         }
         let by_rows = self.by_rows;
@@ -129,7 +130,7 @@ impl Matrix {
                     *value = fills[if by_rows { indices[at] as usize } else { line }];
                 }
             }
-            Storage::Raw(_) | Storage::Genotypes(_) => {}
+            Storage::External(_) | Storage::Genotypes(_) => {}
         }
         Ok(self)
     }
@@ -149,7 +150,7 @@ impl Matrix {
         if self.is_sparse() || (size > SMALL && (entries as f64) < SPARSE_FRACTION * size) {
             return self.widened_sparse(added, shape);
         }
-        check_dense(shape)?;
+        self.check_dense(shape)?;
         let Storage::Dense(mut values) = self.storage else {
             return self
                 .dense_copy(
@@ -178,6 +179,7 @@ impl Matrix {
             shape,
             by_rows: self.by_rows,
             storage: Storage::Dense(values),
+            check_size: self.check_size,
         })
     }
 
@@ -198,6 +200,8 @@ impl Matrix {
                 design.gather(&[column])?.into_iter().for_each(&mut push);
             }
         }
+        // The old entries are freed before the new columns are copied.
+        let check_size = self.check_size;
         drop(self);
         added.into_iter().for_each(push);
         Ok(Self {
@@ -208,14 +212,15 @@ impl Matrix {
                 indices,
                 values,
             },
+            check_size,
         })
     }
-}
 
-fn check_dense((rows, columns): (usize, usize)) -> Result<()> {
-    check_shape(
-        rows as f64,
-        columns as f64,
-        8.0 * rows as f64 * columns as f64,
-    )
+    fn check_dense(&self, (rows, columns): (usize, usize)) -> Result<()> {
+        (self.check_size)(
+            rows as f64,
+            columns as f64,
+            8.0 * rows as f64 * columns as f64,
+        )
+    }
 }

@@ -1,14 +1,14 @@
 //! What a saved Cox model holds besides its coefficients.
 
-use serde::{Deserialize, Serialize};
-use sparsewolfe::BaselineHazard;
-
-use super::common::check_distinct;
-use crate::{Result, quoted, refuse};
+use super::certificate::check_distinct;
+use crate::error::Result;
+use crate::loss::cox::partial_likelihood::BaselineHazard;
+use crate::model::text::{quoted, refuse};
 
 /// The columns that said what became of each row, and the baseline hazards.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-#[serde(deny_unknown_fields)]
+#[derive(Clone, Debug, PartialEq)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
+#[cfg_attr(feature = "serde", serde(deny_unknown_fields))]
 pub struct Survival {
     /// What told events from censored times.
     pub event: Event,
@@ -19,15 +19,19 @@ pub struct Survival {
 }
 
 /// The column of the events.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-#[serde(deny_unknown_fields)]
+#[derive(Clone, Debug, PartialEq)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
+#[cfg_attr(feature = "serde", serde(deny_unknown_fields))]
 pub struct Event {
     /// Its name.
     pub name: String,
     /// The cell that marks an event, unless that is 1 or a word for true.
     pub mark: Option<String>,
     /// The cells that do, if there are several.
-    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    #[cfg_attr(
+        feature = "serde",
+        serde(default, skip_serializing_if = "Vec::is_empty")
+    )]
     pub marks: Vec<String>,
 }
 
@@ -45,8 +49,9 @@ impl Event {
 }
 
 /// The cumulative hazard of a row whose score is 0.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-#[serde(deny_unknown_fields)]
+#[derive(Clone, Debug, PartialEq)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
+#[cfg_attr(feature = "serde", serde(deny_unknown_fields))]
 pub struct Baseline {
     /// The level of the stratum; empty if there are none.
     pub stratum: String,
@@ -54,6 +59,25 @@ pub struct Baseline {
     pub times: Vec<f64>,
     /// Its logarithm from each of them on.
     pub log_hazards: Vec<f64>,
+}
+
+impl Baseline {
+    /// From the `hazard` of a stratum whose follow-up has this `end`.
+    pub(in crate::model) fn new(stratum: String, (hazard, end): &(BaselineHazard, f64)) -> Self {
+        let (mut times, mut log_hazards) = (hazard.times.clone(), hazard.logarithms.clone());
+        // A last, level step records where the follow-up ends, after which a curve says nothing.
+        if let (Some(last), Some(&level)) = (hazard.times.last(), hazard.logarithms.last())
+            && last < end
+        {
+            times.push(*end);
+            log_hazards.push(level);
+        }
+        Self {
+            stratum,
+            times,
+            log_hazards,
+        }
+    }
 }
 
 impl Survival {

@@ -3,18 +3,22 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use sparsewolfe::{Design, Outcome, SparseVector};
-
-use super::data::{Dataset, Feature, Part};
+use super::dataset::{Dataset, Feature, Part};
 use super::levels::indicator;
-use super::sides::ColumnRole;
-use crate::Result;
+use super::side::ColumnRole;
+use crate::design::Design;
+use crate::error::Result;
+use crate::linalg::sparse_vector::SparseVector;
+use crate::loss::family::Outcome;
 
 impl Dataset {
-    /// Gives a reference level to each factor among these `columns` of the file. The matrix spans the same
+    /// Gives a reference level to each factor among these `columns` of the table. The matrix spans the same
     /// space together with a constant, so no prediction changes. Also returns, for each column of the new
     /// matrix, the column of the old one whose penalty and limits it takes.
-    pub fn with_references(mut self, columns: &BTreeSet<usize>) -> Result<(Self, Vec<usize>)> {
+    pub(in crate::model) fn with_references(
+        mut self,
+        columns: &BTreeSet<usize>,
+    ) -> Result<(Self, Vec<usize>)> {
         let mut factors: BTreeMap<usize, Vec<(usize, String)>> = BTreeMap::new();
         for (index, Feature { column, part }) in self.features.iter().enumerate() {
             if let (true, Part::Level(level)) = (columns.contains(column), part) {

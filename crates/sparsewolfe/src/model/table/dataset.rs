@@ -1,30 +1,33 @@
-//! What a regression is fitted on, and how its rows and columns relate to those of the file.
+//! What a regression is fitted on, and how its rows and columns relate to those of its table.
 
-use std::collections::HashMap;
+use std::collections::{BTreeMap, HashMap};
 
-use sparsewolfe::{Error, Outcome};
-
-use super::frame::Places;
-use super::outcome::Targets;
-use super::sides::{ColumnRole, Side};
+use super::header::Header;
+use super::matrix::{Matrix, stored};
+use super::response::Targets;
+use super::side::{ColumnRole, Side};
 use super::summary::Summary;
-use crate::Result;
-use crate::matrix::{Matrix, stored};
-use crate::model::{MissingPolicy, Numbering, level_name, missing_name};
-use crate::table::{Names, Unit};
+use super::typed_columns::Places;
+use super::unit::Unit;
+use crate::error::{Error, Result};
+use crate::loss::cox::follow_up::Ties;
+use crate::loss::family::Outcome;
+use crate::model::predictor::linear::{MissingPolicy, Numbering};
+use crate::model::predictor::term::{level_name, missing_name};
+use crate::model::text::{quoted, refuse};
 
 /// Columns that are copied out at a time.
 const BATCH: usize = 16;
 
 /// One column of the matrix.
 pub struct Feature {
-    /// The column of the file that it comes from.
+    /// The column of the table that it comes from.
     pub column: usize,
     /// What it says of that.
     pub part: Part,
 }
 
-/// What a column of the matrix says of a cell of the file.
+/// What a column of the matrix says of a cell of the table.
 pub enum Part {
     /// Its number, or the fill.
     Value(Unit),
@@ -45,29 +48,44 @@ pub struct Moments {
     pub deviation: f64,
 }
 
-/// A matrix without missing cells, and its targets.
+/// An [encoded](crate::model::Spec::encode) table: a matrix without missing cells, and its targets.
 pub struct Dataset {
     /// The predictors.
+    #[doc(hidden)]
     pub matrix: Matrix,
-    /// The names of the file's columns.
-    pub names: Names,
+    /// The names of the table's columns.
+    #[doc(hidden)]
+    pub names: Header,
     /// One for each column of the matrix.
+    #[doc(hidden)]
     pub features: Vec<Feature>,
     /// One for each row.
+    #[doc(hidden)]
     pub targets: Targets,
     /// What was done to make it.
+    #[doc(hidden)]
     pub summary: Summary,
     /// The name of the target, if it is a column of the data.
+    #[doc(hidden)]
     pub target: Option<String>,
-    pub(super) sides: Vec<Side>,
-    /// For genotypes, the allele of each column of the file that is not counted.
-    pub(super) other_alleles: Vec<String>,
+    /// The rule for tied events, in survival data.
+    #[doc(hidden)]
+    pub ties: Ties,
+    /// The name of the file, with which errors about its rows begin.
+    #[doc(hidden)]
+    pub source: Option<String>,
+    /// The columns that are neither the first target nor predictors.
+    #[doc(hidden)]
+    pub sides: Vec<Side>,
+    /// For genotypes, the allele of each column of the table that is not counted.
+    pub(super) other_alleles: Vec<Option<String>>,
     pub(super) places: Places,
     pub(super) numbering: Option<Numbering>,
     pub(super) missing: Option<MissingPolicy>,
     /// For each column of levels, those that have no column in the matrix.
-    pub(super) shared_levels: HashMap<usize, Vec<String>>,
-    /// For each row, that of the file.
+    #[doc(hidden)]
+    pub shared_levels: BTreeMap<usize, Vec<String>>,
+    /// For each row, that of the table.
     pub(super) rows: Vec<usize>,
 }
 
@@ -78,17 +96,18 @@ impl Dataset {
 
     /// The numbers of the column that has a role, if there is one. Events are 1 and 0, and strata are
     /// numbered.
+    #[doc(hidden)]
     pub fn values(&self, role: ColumnRole) -> Option<&[f64]> {
         self.side(role).map(|side| &side.values[..])
     }
 
     /// One for each row.
-    pub fn weights(&self) -> Option<&[f64]> {
+    pub(in crate::model) fn weights(&self) -> Option<&[f64]> {
         self.values(ColumnRole::Weights)
     }
 
     /// What is added to each prediction: the offset, and the logarithm of the exposure.
-    pub fn offset(&self) -> Option<Vec<f64>> {
+    pub(in crate::model) fn offset(&self) -> Option<Vec<f64>> {
         let [offset, exposure] =
             [ColumnRole::Offset, ColumnRole::Exposure].map(|role| self.values(role));
         let of_row = |row: usize| {
@@ -117,7 +136,7 @@ impl Dataset {
     }
 
     /// The targets, row after row if there are several.
-    pub fn target_rows(&self) -> Vec<f64> {
+    pub(in crate::model) fn target_rows(&self) -> Vec<f64> {
         let row = |(row, &first): (usize, &f64)| {
             std::iter::once(first).chain(self.further_targets().map(move |side| side.values[row]))
         };
@@ -141,9 +160,52 @@ impl Dataset {
         }
     }
 
-    /// A function from a name to the columns of the matrix that it stands for: one by its own name,
-    /// or all that come from a column of the file.
-    pub fn finder(&self) -> impl Fn(&str) -> Result<Vec<usize>> {
+    /// For each row of the matrix, its position in the table. Rows that were left out are not among them.
+    pub fn rows(&self) -> &[usize] {
+        &self.rows
+    }
+
+    /// The number of columns of the matrix. A penalty's factors, groups and limits have one entry for each.
+    pub fn width(&self) -> usize {
+        self.features.len()
+    }
+
+    /// The columns of the matrix that a name stands for: one by its own name, such as `area=north`, or
+    /// all that come from a column of the table.
+    pub fn columns_of(&self, name: &str) -> Result<Vec<usize>> {
+        self.finder(|name| match self.names.position(name) {
+            Some(column) => Ok(column),
+            None => refuse!("there is no column {}", quoted(name)),
+        })(name)
+    }
+
+    /// A label for each column of the matrix. Those with one name among the `named` share theirs and,
+    /// if `by_levels`, so do the other levels of one factor.
+    pub fn group_labels(&self, named: &[Option<String>], by_levels: bool) -> Vec<usize> {
+        #[derive(PartialEq, Eq, Hash)]
+        enum Group<'a> {
+            Named(&'a str),
+            LevelsOf(usize),
+            Alone(usize),
+        }
+        let mut labels = HashMap::new();
+        let label = |(index, feature): (usize, &Feature)| {
+            let group = match (named.get(index), &feature.part) {
+                (Some(Some(name)), _) => Group::Named(name),
+                (_, Part::Level(_)) if by_levels => Group::LevelsOf(feature.column),
+                _ => Group::Alone(index),
+            };
+            *labels.entry(group).or_insert(index)
+        };
+        self.features.iter().enumerate().map(label).collect()
+    }
+
+    /// [`columns_of`](Self::columns_of) for many names, where `find` gives a column of the table.
+    #[doc(hidden)]
+    pub fn finder<E>(
+        &self,
+        find: impl Fn(&str) -> Result<usize, E>,
+    ) -> impl Fn(&str) -> Result<Vec<usize>, E> {
         // The marker of a missing cell is known even if it has no column.
         let of_numbers = self
             .summary
@@ -167,10 +229,7 @@ impl Dataset {
         }
         move |name| match by_name.get(name) {
             Some(indices) => Ok(indices.clone()),
-            None => Ok(by_column
-                .get(&self.names.find(name)?)
-                .cloned()
-                .unwrap_or_default()),
+            None => Ok(by_column.get(&find(name)?).cloned().unwrap_or_default()),
         }
     }
 
@@ -187,6 +246,7 @@ impl Dataset {
     }
 
     /// Of each of the sorted columns, over the cells that are not NaN; 0 if there is none.
+    #[doc(hidden)]
     pub fn moments(&self, indices: &[usize]) -> Result<Vec<Moments>> {
         let weight = |row: usize| self.weights().map_or(1.0, |weights| weights[row]);
         let all: f64 = (0..self.rows.len()).map(weight).sum();
@@ -225,9 +285,13 @@ impl Dataset {
         Ok(found)
     }
 
-    /// The error in terms of the file. The solver is the first to read a matrix file, and counts
+    /// The error in terms of the table. The solver is the first to read a mapped matrix, and counts
     /// only the rows and columns that it was given.
-    pub fn located(&self, error: Error, file: &str) -> Error {
+    pub(in crate::model) fn located(&self, error: Error) -> Error {
+        let file = self
+            .source
+            .as_ref()
+            .map_or_else(String::new, |file| format!("{file}: "));
         if let Error::BadRow {
             name,
             row,
@@ -242,7 +306,7 @@ impl Dataset {
                 (name, _) => (name, *value),
             };
             let place = self.places.of(self.rows[*row]);
-            return Error::InvalidInput(format!("{file}: {place}: the {name} is {value}; {rule}"));
+            return Error::InvalidInput(format!("{file}{place}: the {name} is {value}; {rule}"));
         }
         let Error::NotFinite {
             position, value, ..
@@ -258,6 +322,6 @@ impl Dataset {
             self.rows[row] + 1,
             self.features[index].column + 1
         );
-        Error::InvalidInput(format!("{file}: {place}: {value} is not finite"))
+        Error::InvalidInput(format!("{file}{place}: {value} is not finite"))
     }
 }

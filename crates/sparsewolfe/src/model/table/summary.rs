@@ -1,18 +1,13 @@
 //! What was read, and what was done with it, for the user to check.
 
-use crate::Messages;
+use crate::model::note::Note;
 
 /// The summary of one data set.
 #[derive(Default)]
 pub struct Summary {
-    /// The rows of the file.
+    /// The rows of the table.
     pub rows: usize,
-    /// The rows that were left out for want of a target.
-    pub without_target: usize,
-    /// The rows that were left out for another missing cell.
-    pub incomplete: usize,
-    /// The rows of survival data that were left out since their time is their start.
-    pub never_at_risk: usize,
+
     /// The number of predictors of each type.
     pub types: Vec<(&'static str, usize)>,
     /// The columns whose missing cells were filled.
@@ -23,8 +18,8 @@ pub struct Summary {
     pub left_out: Vec<(String, &'static str)>,
     /// The columns that have a reference level, each with that level.
     pub references: Vec<(String, String)>,
-    /// Sentences for the user.
-    pub messages: Messages,
+    /// What the user should know of all that.
+    pub notes: Vec<Note>,
 }
 
 /// A column whose missing cells were filled.

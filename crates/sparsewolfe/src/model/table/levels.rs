@@ -1,14 +1,20 @@
 //! The 0/1 columns of a predictor whose values are levels.
 
-use sparsewolfe::Column;
+use super::typed_columns::Factor;
+use crate::design::column::Column;
 
-use super::frame::Factor;
+/// When a level is common enough to get a column.
+struct LevelParams {
+    /// With fewer rows than this, a level's standardised column lets the fit follow their noise.
+    min_rows: f64,
+    /// In a small table, one row in this many is enough.
+    one_in: f64,
+}
 
-/// A level needs this many rows to get a column. With fewer, its standardised column lets the fit
-/// follow their noise.
-const ENOUGH_ROWS: usize = 5;
-/// In a small table, one row in this many is enough.
-const ONE_IN: usize = 100;
+const PARAMS: LevelParams = LevelParams {
+    min_rows: 5.0,
+    one_in: 100.0,
+};
 
 /// The levels that the kept rows have, sorted.
 pub(super) struct Levels {
@@ -39,7 +45,7 @@ impl Levels {
         // A row of weight 3 stands for three, and one of weight 0 for none.
         let size = |row: u32| weights.map_or(1.0, |weights| weights[row as usize].ceil());
         let all: f64 = (0..rows.len() as u32).map(size).sum();
-        let enough = (all / ONE_IN as f64).ceil().min(ENOUGH_ROWS as f64);
+        let enough = (all / PARAMS.one_in).ceil().min(PARAMS.min_rows);
         let count = levels.len();
         let mut split = Self {
             own: Vec::new(),

@@ -1,24 +1,35 @@
-//! From a frame to a data set: dropping rows, filling missing cells, and making columns of levels.
+//! From typed columns to a data set: dropping rows, filling missing cells, and making columns of levels.
 
 use std::collections::HashSet;
 
-use sparsewolfe::Column;
-
-use super::data::{Dataset, Feature, Moments, Part};
-use super::frame::{Factor, Frame};
+use super::dataset::{Dataset, Feature, Moments, Part};
 use super::levels::{Levels, indicator};
-use super::outcome::Outcome;
-use super::request::Request;
-use super::sides::{ColumnRole, Side};
-use super::summary::Filled;
-use crate::model::MissingPolicy;
-use crate::table::{Unit, first_lookalike};
-use crate::{Messages, Result, listed, quoted, refuse};
+use super::response::Response;
+use super::side::{ColumnRole, Side};
+use super::summary::{Filled, Summary};
+use super::typed_columns::{Factor, TypedColumns};
+use super::unit::Unit;
+use crate::design::column::Column;
+use crate::error::Result;
+use crate::loss::cox::follow_up::Ties;
+use crate::loss::family::Family;
+use crate::model::note::{Note, RowFault};
+use crate::model::predictor::linear::MissingPolicy;
+use crate::model::text::{listed, quoted, refuse};
 
 /// Columns that a message names.
 const LISTED: usize = 8;
-const IF_MISSING: &str = "leave out such rows with --missing drop";
-const WHY_UNMARKED: &str = "no 0/1 column marks a gap, since it would take a part of the total";
+
+/// How typed columns become a matrix.
+#[derive(Clone, Copy)]
+pub struct Encoding {
+    /// The loss, unless the target is to decide.
+    pub family: Option<Family>,
+    /// What becomes of missing cells.
+    pub missing: MissingPolicy,
+    /// Whether a missing cell that is kept gets a 0/1 column.
+    pub marks_missing: bool,
+}
 
 /// Where a cell is missing.
 #[derive(Clone, Copy)]
@@ -29,28 +40,14 @@ enum MissingCell<'a> {
     TargetFile(&'a str),
 }
 
-impl Frame {
-    /// The data set that the `request` asks for.
-    pub fn encode(mut self, request: &Request<'_>) -> Result<Dataset> {
-        let Some(outcome) = self.outcome.take() else {
-            refuse!("say what to predict, with --target COLUMN or --target-file FILE");
-        };
-        let rows = self.usable_rows(&outcome, request.missing)?;
-        let targets = outcome
+impl TypedColumns {
+    /// The data set for predicting the `response`, which has an entry for each row.
+    pub fn encode(self, response: Response, encoding: Encoding) -> Result<Dataset> {
+        let mut notes = Vec::new();
+        let rows = self.usable_rows(&response, encoding.missing, &mut notes)?;
+        let targets = response
             .at(rows.iter().copied().map(Some))
-            .resolve(request.loss)?;
-        for stratum in self
-            .sides
-            .iter()
-            .filter(|side| side.role == ColumnRole::Strata)
-            .filter_map(|side| first_lookalike(&side.levels))
-        {
-            let warning = format!(
-                "the stratum {} is spelt almost like another, but counts as its own",
-                quoted(stratum)
-            );
-            self.summary.messages.add("warning", warning);
-        }
+            .resolve(encoding.family)?;
         let sides = self
             .sides
             .into_iter()
@@ -71,40 +68,51 @@ impl Frame {
             other_alleles: self.other_alleles,
             places: self.places,
             numbering: self.numbering,
-            missing: self.can_be_missing.then_some(request.missing),
+            missing: self.can_be_missing.then_some(encoding.missing),
             shared_levels: Default::default(),
             rows,
-            summary: self.summary,
+            ties: Ties::default(),
+            source: None,
+            summary: Summary {
+                rows: response.len(),
+                left_out: self.left_out,
+                notes,
+                ..Summary::default()
+            },
         };
 
         let mut added = Vec::new();
-        data = data.filled(request.marks_missing, &mut added)?;
+        data = data.filled(encoding.marks_missing, &mut added)?;
         for factor in self.factors {
-            data.add_levels(factor, request.marks_missing, &mut added);
+            data.add_levels(factor, encoding.marks_missing, &mut added);
         }
         data.matrix = data.matrix.widened(added)?;
-        data.add_notes(request);
+        data.add_notes(encoding);
         data.check()?;
         Ok(data)
     }
 
     /// The rows that have a target, and whose other missing cells the policy allows.
-    fn usable_rows(&mut self, outcome: &Outcome, missing: MissingPolicy) -> Result<Vec<usize>> {
-        let count = outcome.len();
-        self.check_values(outcome)?;
+    fn usable_rows(
+        &self,
+        response: &Response,
+        missing: MissingPolicy,
+        notes: &mut Vec<Note>,
+    ) -> Result<Vec<usize>> {
+        let count = response.len();
+        self.check_values(response)?;
         let further = || {
             self.sides
                 .iter()
                 .filter(|side| side.role == ColumnRole::Target)
         };
         let has_targets = |&row: &usize| {
-            !outcome.is_missing(row) && further().all(|side| !side.values[row].is_nan())
+            !response.is_missing(row) && further().all(|side| !side.values[row].is_nan())
         };
         let mut rows: Vec<usize> = (0..count).filter(has_targets).collect();
-        self.summary.rows = count;
-        self.summary.without_target = count - rows.len();
+        let with_target = rows.len();
         if rows.is_empty() {
-            refuse!("no row has a target; if the targets are in another file, give --target-file");
+            refuse!(GiveTargets => "no row has a target");
         }
 
         let first_missing = self.first_missing(missing)?;
@@ -113,21 +121,21 @@ impl Frame {
             .find_map(|&row| Some((row, first_missing[row]?)));
         match first.filter(|_| missing != MissingPolicy::Drop) {
             Some((row, MissingCell::Column(column))) => refuse!(
-                "{}, column {}: the value is missing; {IF_MISSING}, or the column with --ignore",
+                DropRowsOrColumn => "{}, column {}: the value is missing",
                 self.places.of(row),
                 self.names.describe(column)
             ),
             Some((row, MissingCell::TargetFile(name))) => refuse!(
-                "{}: its {} is missing in the target file; {IF_MISSING}",
+                DropRows => "{}: its {} is missing in the target file",
                 self.places.of(row),
                 quoted(name)
             ),
             None => {}
         }
         rows.retain(|&row| first_missing[row].is_none());
-        self.summary.incomplete = count - self.summary.without_target - rows.len();
+        let complete = rows.len();
         if rows.is_empty() {
-            refuse!("there is no complete row of data; --missing fill would keep them");
+            refuse!(FillMissing => "there is no complete row of data");
         }
 
         // A row is at risk after its start, so one that ends there is in no risk set.
@@ -135,10 +143,9 @@ impl Frame {
             .sides
             .iter()
             .find(|side| side.role == ColumnRole::Start);
-        if let (Some(start), Outcome::Numbers(times)) = (start, outcome) {
-            let complete = rows.len();
+        if let (Some(start), Response::Numbers(times)) = (start, response) {
             rows.retain(|&row| times[row] != start.values[row]);
-            self.summary.never_at_risk = complete - rows.len();
+
             if rows.is_empty() {
                 refuse!(
                     "every time equals its start in {}, so no row is ever at risk",
@@ -146,11 +153,24 @@ impl Frame {
                 );
             }
         }
+        for (count, fault) in [
+            (count - with_target, RowFault::NoTarget),
+            (with_target - complete, RowFault::Incomplete),
+            (complete - rows.len(), RowFault::NeverAtRisk),
+        ] {
+            if count > 0 {
+                notes.push(Note::RowsLeftOut {
+                    count,
+                    fault,
+                    remaining: rows.len(),
+                });
+            }
+        }
         Ok(rows)
     }
 
-    fn check_values(&self, outcome: &Outcome) -> Result<()> {
-        if let Outcome::Numbers(values) = outcome
+    fn check_values(&self, response: &Response) -> Result<()> {
+        if let Response::Numbers(values) = response
             && let Some(row) = values.iter().position(|value| value.is_infinite())
         {
             refuse!(
@@ -178,9 +198,9 @@ impl Frame {
     fn first_missing(&self, missing: MissingPolicy) -> Result<Vec<Option<MissingCell<'_>>>> {
         let count = self.numbers.shape.0;
         let mut first = vec![None; count];
-        let mut mark = |gap, is_missing: &dyn Fn(usize) -> bool| {
+        let mut mark = |cell, is_missing: &dyn Fn(usize) -> bool| {
             for row in (0..count).filter(|&row| is_missing(row)) {
-                first[row].get_or_insert(gap);
+                first[row].get_or_insert(cell);
             }
         };
         for Side {
@@ -272,40 +292,18 @@ impl Dataset {
             ));
             return;
         }
-        let all = own.iter().map(|(level, _)| level).chain(&shared);
-        if let Some(level) = first_lookalike(all) {
-            let warning = format!(
-                "{} is spelt almost like another level, but counts as its own",
-                quoted(format!("{name}={level}"))
-            );
-            self.summary.messages.add_for_column(
-                "warning",
-                "have levels that are spelt almost alike",
-                warning,
-            );
-        }
-        let rare = Vec::from_iter(shared.iter().filter(|level| !level.is_empty()));
-        let has_several = own.len() + shared.len() > 2;
-        if has_several && !rare.is_empty() {
-            let note = format!(
-                "{} has rare levels, which get no coefficient of their own: {}",
-                quoted(&name),
-                listed(rare.iter().map(quoted), 3)
-            );
-            self.summary
-                .messages
-                .add_for_column("note", "have rare levels", note);
-        }
+        let rare = Vec::from_iter(shared.iter().filter(|level| !level.is_empty()).cloned());
         if !marks_missing && rare.len() < shared.len() {
-            let note = format!(
-                "the missing level of {} adds nothing: {WHY_UNMARKED}",
-                quoted(&name)
-            );
-            self.summary.messages.add_for_column(
-                "note",
-                "have a missing level that adds nothing",
-                note,
-            );
+            self.summary.notes.push(Note::UnmarkedMissingLevel {
+                column: name.clone(),
+            });
+        }
+        // Of two levels the first has no column, however common it is.
+        if own.len() + shared.len() > 2 && !rare.is_empty() {
+            self.summary.notes.push(Note::RareLevels {
+                column: name,
+                levels: rare,
+            });
         }
         self.summary.count("levels");
         self.shared_levels.insert(column, shared);
@@ -318,95 +316,49 @@ impl Dataset {
         }
     }
 
-    /// Adds to the summary what the user should know of the whole.
-    fn add_notes(&mut self, request: &Request<'_>) {
+    /// Completes the summary with what the user should know of the whole.
+    fn add_notes(&mut self, encoding: Encoding) {
         let summary = &mut self.summary;
-        let mut notes = Messages::default();
         for Feature { column, part } in &self.features {
             let Part::Value(unit) = part else { continue };
             summary.count(unit.kind());
-            let name = || quoted(self.names.get(*column));
-            match unit {
-                Unit::Date(_) => notes.add_for_column(
-                    "note",
-                    "hold dates",
-                    format!(
-                        "{} holds dates, which count as days since 1970 began",
-                        name()
-                    ),
-                ),
-                Unit::Sign(sign) => notes.add_for_column(
-                    "note",
-                    "are read without their sign or unit",
-                    format!("{} is read as numbers without their {sign}", name()),
-                ),
-                _ => {}
-            }
+            let name = || self.names.get(*column);
+            summary.notes.extend(match unit {
+                Unit::Date(_) => Some(Note::Dates { column: name() }),
+                Unit::Sign(sign) => Some(Note::DroppedSign {
+                    column: name(),
+                    sign: sign.clone(),
+                }),
+                _ => None,
+            });
         }
         summary
             .types
             .sort_by_key(|&(_, count)| std::cmp::Reverse(count));
-        for (count, what) in [
-            (summary.without_target, "without a target"),
-            (summary.incomplete, "with a missing value"),
-            (summary.never_at_risk, "whose time equals their start"),
-        ] {
-            if count > 0 {
-                notes.add(
-                    "note",
-                    format!(
-                        "{count} rows {what} were left out, and {} remain",
-                        self.rows.len()
-                    ),
-                );
-            }
-        }
         if !summary.filled.is_empty() {
-            let names = listed(
-                summary.filled.iter().map(|filled| quoted(&filled.name)),
-                LISTED,
-            );
-            let marker = if request.marks_missing {
-                "a 0/1 column marks them"
-            } else {
-                WHY_UNMARKED
-            };
-            notes.add("note", format!(
-                "missing numbers in {names} were filled with the mean, and {marker}; --missing offers drop and error"
-            ));
+            summary.notes.push(Note::Filled {
+                columns: summary
+                    .filled
+                    .iter()
+                    .map(|filled| filled.name.clone())
+                    .collect(),
+                are_marked: encoding.marks_missing,
+            });
         }
         if summary.missing_calls > 0 {
-            notes.add(
-                "note",
-                format!(
-                    "{} missing calls were filled with their variant's mean",
-                    summary.missing_calls
-                ),
-            );
+            summary.notes.push(Note::FilledCalls {
+                count: summary.missing_calls,
+            });
         }
-        for (name, reason) in &summary.left_out {
-            notes.add_for_column(
-                "note",
-                "are left out, which --json lists",
-                format!(
-                    "{} is left out ({reason}); --categorical would keep every level",
-                    quoted(name)
-                ),
-            );
+        for (column, reason) in summary.left_out.iter().cloned() {
+            summary.notes.push(Note::ColumnLeftOut { column, reason });
         }
-        notes.extend(std::mem::take(&mut summary.messages));
-        summary.messages = notes;
-        if request.loss.is_none()
-            && self
-                .sides
-                .iter()
-                .all(|side| side.role != ColumnRole::Target)
-            && self.targets.could_be_classes()
-        {
-            summary.messages.add(
-                "hint",
-                "the target has two values; --loss logistic would model their odds".into(),
-            );
+        let has_one_target = self
+            .sides
+            .iter()
+            .all(|side| side.role != ColumnRole::Target);
+        if encoding.family.is_none() && has_one_target && self.targets.could_be_classes() {
+            summary.notes.push(Note::TwoValuedTarget);
         }
     }
 
@@ -419,7 +371,7 @@ impl Dataset {
                 .map(|(name, reason)| format!("{} ({reason})", quoted(name)));
             match listed(left_out, LISTED) {
                 none if none.is_empty() => refuse!(
-                    "no column is left to predict from; if the cells were not told apart, give --delimiter"
+                    SeparateColumns => "no column is left to predict from"
                 ),
                 some => {
                     refuse!("no column is left to predict from, since these were left out: {some}")
@@ -432,7 +384,7 @@ impl Dataset {
             .map(|index| self.name(index));
         match names.find(|name| !seen.insert(name.clone())) {
             Some(name) => refuse!(
-                "two columns are called {}: rename one, or --ignore it by its number",
+                RenameColumn => "two columns are called {}",
                 quoted(name)
             ),
             None => Ok(()),

@@ -1,0 +1,167 @@
+//! The specification that the flags of `fit` describe.
+
+use std::collections::BTreeSet;
+
+use sparsewolfe::Outcome;
+use sparsewolfe::model::{
+    Alphas, Choice, Constraint, Criterion, CrossValidation, Dataset, Folds, Norm, Spec, Strength,
+};
+use sparsewolfe_io::table::{Names, first_lookalike};
+use sparsewolfe_io::{Result, by_name, quoted, refuse};
+
+use crate::args::Fit;
+use crate::limits::Variables;
+use crate::terminal::Terminal;
+
+/// Refuses flags that do not go with the loss, before any file is read.
+pub(super) fn check_flags(args: &Fit) -> Result<()> {
+    let family = args.family();
+    let parameter = family
+        .and_then(|family| family.parameter)
+        .map(|parameter| parameter.name);
+    for (name, given, loss) in [
+        ("delta", args.delta, "huber"),
+        ("power", args.power, "tweedie"),
+        ("quantile", args.quantile, "quantile"),
+    ] {
+        if given.is_some() && parameter != Some(name) {
+            refuse!("--{name} belongs to --loss {loss}");
+        }
+    }
+    if args.target.len() > 1 {
+        if family.is_some_and(|family| family.name != "squares")
+            || args.target_file.is_some()
+            || args.offset.is_some()
+        {
+            refuse!(
+                "several --target need the loss squares, and take neither --target-file nor --offset"
+            );
+        }
+        if args.simplex
+            || args.nonnegative
+            || args.bound.or(args.total).is_some()
+            || args.bounds.is_some()
+        {
+            refuse!(
+                "several --target share their predictors as groups, which take no limits or total"
+            );
+        }
+    }
+    if args.group_l1_ratio.is_some() && !args.has_groups() {
+        refuse!("--group-l1-ratio needs --groups, --group-levels or several --target");
+    }
+    let outcome = family.map(|family| family.outcome);
+    if args.event.is_some() != (outcome == Some(Outcome::Survival)) {
+        refuse!(
+            "--loss cox and --event go together: the target is a time, and --event says which times are events"
+        );
+    }
+    if args.exposure.is_some() && outcome != Some(Outcome::Amounts) {
+        refuse!(
+            "--exposure belongs to --loss poisson, tweedie or gamma; other losses take --offset"
+        );
+    }
+    Ok(())
+}
+
+/// `names` are those of the file's columns.
+pub(super) fn spec(args: &Fit, data: &Dataset, names: &Names, terminal: &Terminal) -> Result<Spec> {
+    if args.offset.is_some() && !data.outputs().is_empty() {
+        refuse!("one --offset for every class would change nothing in a multinomial model");
+    }
+    let mut spec = Spec::new(data.targets.family);
+    spec.parameter = args.delta.or(args.power).or(args.quantile);
+    spec.intercept = !args.no_intercept && !args.simplex;
+    spec.standardize = !args.no_standardize && !args.simplex;
+    spec.grid = args.path.as_ref().map(|_| Alphas::default());
+
+    let penalty = &mut spec.penalty;
+    penalty.l1_ratio = args.l1_ratio;
+    penalty.limits.nonnegative = args.nonnegative;
+    penalty.limits.total = args.total;
+    if let Some(path) = &args.bounds {
+        let variables = Variables {
+            count: data.width(),
+            name: &|index| data.name(index),
+            find: &data.finder(|name| names.find(name)),
+            is_simplex: args.simplex,
+        };
+        [penalty.limits.lower, penalty.limits.upper] =
+            variables.limits(path, &args.reading, terminal)?.map(Some);
+    }
+    if args.has_groups() {
+        penalty.norm = Norm::Groups {
+            labels: data.group_labels(
+                &named_groups(args, data, names, terminal)?,
+                args.group_levels,
+            ),
+            l1_ratio: args.group_l1_ratio.unwrap_or(0.0),
+        };
+    }
+    penalty.factors = factors(args, data, names)?;
+    spec.strength = strength(args, spec.has_pivotal_alpha());
+    Ok(spec)
+}
+
+fn strength(args: &Fit, has_pivotal_alpha: bool) -> Strength {
+    let bound = args.bound;
+    let asks_for_folds = args.folds.is_some() || args.score.is_some() || args.one_se || args.relax;
+    let mut settings = CrossValidation::default();
+    settings.choice = match (args.noise, args.radius, args.alpha) {
+        (Some(noise), ..) => return Strength::Noise(noise),
+        _ if args.simplex => return Strength::Given(Constraint::Simplex { bound }),
+        (_, Some(radius), _) => return Strength::Given(Constraint::Ball { radius, bound }),
+        (.., Some(alpha)) if !asks_for_folds => return Strength::Given(Constraint::Alpha(alpha)),
+        (.., Some(alpha)) => Choice::Alpha(alpha),
+        _ if has_pivotal_alpha && !asks_for_folds => return Strength::Pivotal,
+        _ if args.one_se => Choice::OneStandardError,
+        _ => Choice::Best,
+    };
+    settings.folds = Folds::Random {
+        count: args.folds,
+        seed: args.seed,
+    };
+    settings.criterion = args.score.map_or(Criterion::Loss, Criterion::Score);
+    settings.relax = args.relax;
+    Strength::CrossValidated(settings)
+}
+
+/// The multipliers of the penalty, unless all are 1.
+fn factors(args: &Fit, data: &Dataset, names: &Names) -> Result<Option<Vec<f64>>> {
+    let free = names.find_all(&args.unpenalized)?;
+    let columns = || data.features.iter().map(|feature| feature.column);
+    if let Some(&column) = free
+        .iter()
+        .find(|&&column| columns().all(|used| used != column))
+    {
+        refuse!(
+            "--unpenalized names column {}, which is not among the predictors",
+            names.describe(column)
+        );
+    }
+    let factors = columns().map(|column| f64::from(!free.contains(&column)));
+    Ok((!free.is_empty()).then(|| factors.collect()))
+}
+
+/// The group that the file of `--groups` gives each column of the matrix.
+fn named_groups(
+    args: &Fit,
+    data: &Dataset,
+    names: &Names,
+    terminal: &Terminal,
+) -> Result<Vec<Option<String>>> {
+    let Some(path) = &args.groups else {
+        return Ok(Vec::new());
+    };
+    let named = terminal.read(path, &args.reading.side_settings(), |input| {
+        by_name::groups(input, data.width(), &data.finder(|name| names.find(name)))
+    })?;
+    if let Some(name) = first_lookalike(BTreeSet::from_iter(named.iter().flatten())) {
+        let warning = format!(
+            "the group {} is spelt almost like another, but counts as its own",
+            quoted(name)
+        );
+        terminal.say("warning", &warning);
+    }
+    Ok(named)
+}

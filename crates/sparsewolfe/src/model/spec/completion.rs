@@ -1,0 +1,136 @@
+//! The specification of a completion, and its fitted model.
+
+use crate::error::{Result, ensure};
+use crate::linalg::simd::Index;
+use crate::model::completion::imputation::{Imputation, Imputer};
+use crate::model::completion::recipe::Centring;
+use crate::model::note::Note;
+use crate::model::predictor::certificate::Certificate;
+use crate::model::predictor::completion::{CompletionPredictor, Factors};
+use crate::model::text::{quoted, refuse};
+use crate::objective::completion::observed::Completion;
+use crate::solve::options::Options;
+
+/// A completion to fit, apart from any data. [`fit_model`](Imputer::fit_model) gives its model.
+pub type CompletionSpec = Imputer;
+
+/// What the rows, or the columns, of a matrix are called.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub struct Ids {
+    /// What they are, such as `"user"`.
+    pub name: Option<String>,
+    /// One for each.
+    pub ids: Vec<String>,
+}
+
+/// What a [`CompletionSpec`] fitted. It borrows nothing from the data.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct CompletionModel {
+    /// The completed matrix, its certificate and what was chosen.
+    pub fit: Imputation,
+    /// Those of the rows and of the columns, if they were given.
+    pub ids: Option<[Ids; 2]>,
+    /// What the caller should know.
+    pub notes: Vec<Note>,
+}
+
+impl Imputer {
+    /// Completes the `entries`. Notes, errors and the model file use the `ids` of the rows and the
+    /// columns or, without them, their numbers from 1.
+    pub fn fit_model<I: Index>(
+        &self,
+        entries: &Completion<'_, I>,
+        ids: Option<[Ids; 2]>,
+        options: &Options<'_>,
+    ) -> Result<CompletionModel> {
+        let (rows, columns) = entries.empty_lines()?;
+        let id = |side: usize, line: usize| Some(ids.as_ref()?[side].ids[line].clone());
+        let shown = |side: usize, line: usize| {
+            id(side, line).map_or_else(|| (line + 1).to_string(), quoted)
+        };
+        let is_panel = self.centring == Some(Centring::Panel);
+        let mut notes = Vec::new();
+        let sides = [
+            ("rows", entries.shape.0, rows),
+            ("columns", entries.shape.1, columns),
+        ];
+        for (side, (lines, size, empty)) in sides.into_iter().enumerate() {
+            let given = ids.as_ref().map_or(size, |ids| ids[side].ids.len());
+            ensure!(given == size, "there are {given} ids for {size} {lines}");
+            let (count, Some(&first)) = (empty.len(), empty.first()) else {
+                continue;
+            };
+            // A panel's offsets are not shrunk, so nothing but its entries determines them.
+            ensure!(
+                !is_panel,
+                "{count} {lines}, such as {}, have no observed and untreated entry, so they cannot have an offset: leave them out",
+                shown(side, first)
+            );
+            notes.push(Note::EmptyLines {
+                lines,
+                count,
+                first,
+                id: id(side, first),
+            });
+        }
+        if is_panel && let Some(row) = entries.unconnected_row()? {
+            refuse!(
+                "the row {} does not connect to {} through observed entries, so their offsets cannot be compared: complete each part alone",
+                shown(0, row),
+                shown(0, 0)
+            );
+        }
+        Ok(CompletionModel {
+            fit: self.fit(entries, options)?,
+            ids,
+            notes,
+        })
+    }
+}
+
+impl CompletionModel {
+    /// The entry at the positions of a row and a column. Where one is `None`, it is the offsets alone.
+    pub fn predict(&self, row: Option<usize>, column: Option<usize>) -> f64 {
+        self.fit.model.predict(row, column)
+    }
+
+    /// What a model file holds of it.
+    pub fn predictor(&self) -> CompletionPredictor {
+        let Imputation {
+            model, solution, ..
+        } = &self.fit;
+        let factors = |side: usize, offsets: &[f64], vectors: &[f64]| {
+            let given = self.ids.as_ref().map(|ids| ids[side].clone());
+            let numbers = || {
+                (1..=offsets.len())
+                    .map(|number| number.to_string())
+                    .collect()
+            };
+            let Ids { name, ids } = given.unwrap_or_else(|| Ids {
+                name: None,
+                ids: numbers(),
+            });
+            Factors {
+                name,
+                ids,
+                offsets: offsets.to_vec(),
+                vectors: vectors.to_vec(),
+            }
+        };
+        CompletionPredictor {
+            mean: model.mean,
+            s: solution.x.s().to_vec(),
+            rows: factors(0, &model.row_offsets, solution.x.u()),
+            columns: factors(1, &model.column_offsets, solution.x.v()),
+            forms: model.forms().to_vec(),
+            certificate: Certificate::new(solution, solution.status),
+        }
+    }
+
+    /// The text of the model file, which `sparsewolfe predict` and Python's `load_model` read.
+    #[cfg(feature = "serde")]
+    pub fn to_json(&self) -> Result<String> {
+        crate::model::predictor::file::ModelFile::Completion(self.predictor()).to_json()
+    }
+}

@@ -1,0 +1,210 @@
+//! Fitting a [`Spec`] on a table.
+
+use std::collections::BTreeSet;
+
+use super::data::Data;
+use super::fit_notes::separating_columns;
+use super::fitted::Model;
+use super::regularization::Norm;
+use super::settings::{Spec, Strength};
+use crate::error::{Result, ensure};
+use crate::loss::cox::follow_up::FollowUp;
+use crate::loss::family::Outcome;
+use crate::model::note::Note;
+use crate::model::regression::problem::Constraint;
+use crate::model::table::dataset::{Dataset, Part};
+use crate::model::table::in_memory::{Roles, Table};
+use crate::model::table::side::ColumnRole;
+use crate::solve::options::Options;
+
+impl Spec {
+    /// Encodes a `table`, and fits the model on it.
+    pub fn fit_table(&self, table: &Table, roles: &Roles, options: &Options<'_>) -> Result<Model> {
+        Ok(self
+            .fit_dataset(self.encode(table, roles)?, options, &|_, _| ())?
+            .0)
+    }
+
+    /// Drops rows, fills missing cells and makes 0/1 columns of levels. The result says which columns a
+    /// penalty's factors, groups and limits refer to.
+    pub fn encode(&self, table: &Table, roles: &Roles) -> Result<Dataset> {
+        // A column that marks missing cells would take a part of the total.
+        table.encode(roles, self.family, !self.has_total())
+    }
+
+    /// Fits the model on an encoded table. `progress(done, all)` counts the folds' fits.
+    ///
+    /// An unpenalised factor loses the column of its reference level, so the data set is returned too,
+    /// with the columns that the [`solution`](Model::solution) refers to.
+    pub fn fit_dataset(
+        &self,
+        data: Dataset,
+        options: &Options<'_>,
+        progress: &dyn Fn(usize, usize),
+    ) -> Result<(Model, Dataset)> {
+        self.check_against(&data)?;
+        let mut notes = data.summary.notes.clone();
+        let factors = self.factors_with_reference(&data, &mut notes);
+        let (data, origins) = data.with_references(&factors)?;
+        let mut model = self
+            .rearranged(&origins)
+            .fit_encoded(&data, options, progress)
+            .map_err(|error| data.located(error))?;
+
+        model.standardized = data.describe(&model.solution, &mut model.predictor)?;
+        for note in &mut model.notes {
+            match (note, &data.targets.classes) {
+                (Note::AbsentClass { class, label, .. }, Some(classes)) => {
+                    label.clone_from(&classes[*class])
+                }
+                (Note::NoFiniteOptimum { columns }, _) => {
+                    *columns = separating_columns(&model.solution)
+                        .map(|column| data.name(column))
+                        .collect();
+                }
+                _ => {}
+            }
+        }
+        model.notes.splice(..0, notes);
+        Ok((model, data))
+    }
+
+    fn check_against(&self, data: &Dataset) -> Result<()> {
+        let family = data.targets.family;
+        ensure!(
+            self.family.name == family.name,
+            "the table was encoded for the loss {}, not {}",
+            family.name,
+            self.family.name
+        );
+        ensure!(
+            data.values(ColumnRole::Exposure).is_none() || family.outcome == Outcome::Amounts,
+            "an exposure needs a loss with a log link; others take an offset"
+        );
+        ensure!(
+            data.values(ColumnRole::Offset).is_none() || data.outputs().is_empty(),
+            "one offset for every class or target would change nothing in a multinomial model, and does not go with several targets"
+        );
+        ensure!(
+            data.values(ColumnRole::Event).is_some()
+                || data
+                    .values(ColumnRole::Start)
+                    .or(data.values(ColumnRole::Strata))
+                    .is_none(),
+            "start times and strata need a column of events"
+        );
+        let (penalty, width) = (&self.penalty, data.width());
+        let of_limits =
+            |side: &Option<Vec<f64>>| side.as_ref().map(Vec::len).filter(|&length| length != 1);
+        let of_groups = match &penalty.norm {
+            Norm::Groups { labels, .. } => Some(labels.len()),
+            _ => None,
+        };
+        for (name, length) in [
+            ("factors", penalty.factors.as_ref().map(Vec::len)),
+            ("groups", of_groups),
+            ("lower", of_limits(&penalty.limits.lower)),
+            ("upper", of_limits(&penalty.limits.upper)),
+        ] {
+            let length = length.unwrap_or(width);
+            ensure!(
+                length == width,
+                "{name} has {length} entries, but the encoded table has {width} columns"
+            );
+        }
+        Ok(())
+    }
+
+    /// The columns of the table in which one level can be fixed at zero without changing any prediction: all
+    /// the levels may shift together, at no cost and against no constraint, and a constant takes up the shift.
+    fn factors_with_reference(&self, data: &Dataset, notes: &mut Vec<Note>) -> BTreeSet<usize> {
+        let (penalty, limits) = (&self.penalty, &self.penalty.limits);
+        let has_constant = self.intercept || self.family.outcome == Outcome::Survival;
+        let has_bound = matches!(
+            self.strength,
+            Strength::Given(Constraint::Ball { bound: Some(_), .. })
+        );
+        // A norm of the user's may be defined for one number of columns only.
+        let has_own_norm = matches!(penalty.norm, Norm::Own(_));
+        if !has_constant || self.has_total() || limits.nonnegative || has_bound || has_own_norm {
+            return BTreeSet::new();
+        }
+        let [mut unpenalised, mut penalised, mut limited] = [const { BTreeSet::new() }; 3];
+        for (index, feature) in data.features.iter().enumerate() {
+            if !matches!(feature.part, Part::Level(_)) {
+                continue;
+            }
+            match &penalty.factors {
+                Some(factors) if factors[index] == 0.0 => unpenalised.insert(feature.column),
+                _ => penalised.insert(feature.column),
+            };
+            let mut sides = limits.lower.iter().chain(&limits.upper);
+            if sides.any(|side| side[index.min(side.len() - 1)].is_finite()) {
+                limited.insert(feature.column);
+            }
+        }
+        if self.given_alpha() == Some(0.0) && !penalised.is_empty() {
+            // The stronger fits of a path are penalised, and would change with the reference.
+            if self.grid.is_some() {
+                notes.push(Note::NoReferenceLevels);
+            } else {
+                unpenalised.append(&mut penalised);
+            }
+        }
+        // A level that is penalised, among others that are not, would escape its penalty as the reference.
+        &(&unpenalised - &penalised) - &limited
+    }
+
+    /// For a matrix whose columns take their factors, groups and limits from these `origins`.
+    fn rearranged(&self, origins: &[usize]) -> Self {
+        fn pick<T: Copy>(values: &mut Vec<T>, origins: &[usize]) {
+            if values.len() > 1 {
+                *values = origins.iter().map(|&origin| values[origin]).collect();
+            }
+        }
+        let mut spec = self.clone();
+        let (penalty, limits) = (&mut spec.penalty.factors, &mut spec.penalty.limits);
+        for values in [penalty, &mut limits.lower, &mut limits.upper]
+            .into_iter()
+            .flatten()
+        {
+            pick(values, origins);
+        }
+        if let Norm::Groups { labels, .. } = &mut spec.penalty.norm {
+            pick(labels, origins);
+        }
+        spec
+    }
+
+    fn fit_encoded(
+        &self,
+        data: &Dataset,
+        options: &Options<'_>,
+        progress: &dyn Fn(usize, usize),
+    ) -> Result<Model> {
+        let (design, y, offset) = (data.matrix.design()?, data.target_rows(), data.offset());
+        let event = data
+            .values(ColumnRole::Event)
+            .map(|all| Vec::from_iter(all.iter().map(|&event| event == 1.0)));
+        let strata = data
+            .values(ColumnRole::Strata)
+            .map(|all| Vec::from_iter(all.iter().map(|&code| code as usize)));
+        let rows = Data {
+            responses: data
+                .values(ColumnRole::Target)
+                .map(|_| y.len() / data.rows().len()),
+            weights: data.weights(),
+            offset: offset.as_deref(),
+            follow_up: event.as_deref().map(|event| FollowUp {
+                start: data.values(ColumnRole::Start),
+                strata: strata.as_deref(),
+                ties: data.ties,
+                ..FollowUp::new(event)
+            }),
+            ..Data::new(&*design, &y)
+        };
+        Ok(self
+            .fit_each(&[(rows, None)], options, progress)?
+            .swap_remove(0))
+    }
+}

@@ -1,0 +1,142 @@
+//! A fit in terms of the table's columns, as it is saved.
+
+use std::collections::{BTreeMap, BTreeSet, HashMap};
+
+use super::dataset::{Dataset, Feature, Moments, Part};
+use super::side::ColumnRole;
+use crate::error::Result;
+use crate::model::predictor::linear::{MissingPolicy, Predictor};
+use crate::model::predictor::survival::Event;
+use crate::model::predictor::term::{PerOutput, Term};
+use crate::solve::solution::Solution;
+
+impl Dataset {
+    /// Turns the `predictor` of a `solution` on the matrix into one on the table. Returns each non-zero
+    /// coefficient times the standard deviation of its column.
+    pub(in crate::model) fn describe(
+        &self,
+        solution: &Solution,
+        predictor: &mut Predictor,
+    ) -> Result<Vec<f64>> {
+        let outputs = solution.intercepts().len();
+        let x = solution.x.to_dense();
+        let row = |index: usize| PerOutput(x[index * outputs..][..outputs].to_vec());
+        let used: BTreeSet<usize> = solution
+            .x
+            .indices()
+            .iter()
+            .map(|&entry| self.features[entry / outputs].column)
+            .collect();
+        let mut terms: Vec<Term> = Vec::new();
+        let mut places = HashMap::new();
+        let mut numbers = Vec::new();
+        for (index, Feature { column, part }) in self
+            .features
+            .iter()
+            .enumerate()
+            .filter(|(_, feature)| used.contains(&feature.column))
+        {
+            let place = *places.entry(column).or_insert_with(|| {
+                terms.push(self.empty_term(*column, part, outputs));
+                terms.len() - 1
+            });
+            match (&mut terms[place], part) {
+                (Term::Number { coefficient, .. }, Part::Value(_)) => {
+                    *coefficient = row(index);
+                    numbers.push(index);
+                }
+                (Term::Number { if_missing, .. }, _) => *if_missing = Some(row(index)),
+                (Term::Category { levels, .. }, Part::Level(level)) => {
+                    levels.push((level.clone(), row(index)))
+                }
+                (Term::Category { levels, .. }, Part::Rare(rare)) => {
+                    levels.extend(rare.iter().map(|level| (level.clone(), row(index))))
+                }
+                _ => {}
+            }
+        }
+        for term in &mut terms {
+            if let Term::Category { levels, .. } = term {
+                levels.sort_by(|a, b| a.0.cmp(&b.0));
+            }
+        }
+        for side in &self.sides {
+            let name = side.name.clone();
+            terms.extend(
+                side.role
+                    .in_model()
+                    .map(|known| Term::Known { name, role: known }),
+            );
+        }
+
+        // The columns are read once, for their fills and their deviations alike.
+        let in_support = solution.x.indices().iter().map(|entry| entry / outputs);
+        let read = Vec::from_iter(BTreeSet::from_iter(
+            numbers.iter().copied().chain(in_support),
+        ));
+        let moments: HashMap<usize, Moments> =
+            read.iter().copied().zip(self.moments(&read)?).collect();
+        if self.missing == Some(MissingPolicy::Fill) {
+            predictor.fills = self.fills(numbers.iter().map(|index| (*index, moments[index].mean)));
+        }
+
+        if let Some((survival, event)) = predictor
+            .survival
+            .as_mut()
+            .zip(self.side(ColumnRole::Event))
+        {
+            survival.event = Event::new(event.name.clone(), event.levels.clone());
+            survival.start = self.side(ColumnRole::Start).map(|side| side.name.clone());
+            // Strata are numbered by their levels, and every level has a row.
+            let strata = self
+                .side(ColumnRole::Strata)
+                .into_iter()
+                .flat_map(|side| &side.levels);
+            for (baseline, level) in survival.baselines.iter_mut().zip(strata) {
+                baseline.stratum.clone_from(level);
+            }
+        }
+        predictor.target.clone_from(&self.target);
+        predictor.targets = self.side(ColumnRole::Target).map(|_| self.outputs());
+        predictor.classes.clone_from(&self.targets.classes);
+        predictor.columns = terms;
+        predictor.numbering = self.numbering;
+        predictor.missing = self.missing;
+        let standardized =
+            |(entry, value): (usize, f64)| value * moments[&(entry / outputs)].deviation;
+        Ok(solution.x.iter().map(standardized).collect())
+    }
+
+    /// What stands for a missing cell of new data in each of the columns that have these `means`: what
+    /// filled its missing cells or, if it had none, its mean.
+    fn fills(&self, means: impl Iterator<Item = (usize, f64)>) -> BTreeMap<String, f64> {
+        let mut fills = BTreeMap::from_iter(means.map(|(index, mean)| (self.name(index), mean)));
+        for filled in &self.summary.filled {
+            fills
+                .entry(filled.name.clone())
+                .and_modify(|fill| *fill = filled.value);
+        }
+        fills
+    }
+
+    fn empty_term(&self, column: usize, part: &Part, outputs: usize) -> Term {
+        let zeros = PerOutput(vec![0.0; outputs]);
+        let name = self.names.get(column);
+        match part {
+            Part::Value(unit) => Term::Number {
+                name,
+                coefficient: zeros,
+                unit: unit.clone(),
+                other_allele: self.other_alleles.get(column).cloned().flatten(),
+                if_missing: None,
+            },
+            _ => {
+                let shared = self.shared_levels.get(&column).into_iter().flatten();
+                Term::Category {
+                    name,
+                    levels: shared.map(|level| (level.clone(), zeros.clone())).collect(),
+                }
+            }
+        }
+    }
+}
