@@ -17,6 +17,7 @@ import differential
 import planted
 import recovery
 import sparsewolfe as sw
+from sparsewolfe._options import Options
 
 # The peer's answers are kept in files of this many.
 BATCH = 500
@@ -97,7 +98,9 @@ def main():
     parser.add_argument("--large", type=int, default=200, help="planted problems")
     parser.add_argument("--recovery", type=int, default=3000, help="problems of least norm")
     parser.add_argument("--keep", type=Path, metavar="FOLDER", help="where CVXPY's answers are kept for the next run")
+    parser.add_argument("--route", help="an algorithm to force wherever it applies, such as coordinate_descent")
     args, tally = parser.parse_args(), Counter()
+    Options.forced_route = args.route
     warnings.simplefilter("ignore")
     np.seterr(all="ignore")
 

@@ -8,6 +8,8 @@ mod paths;
 pub(crate) mod recovery;
 pub(crate) mod solution;
 pub(crate) mod stopped_by;
+#[cfg(test)]
+mod suite;
 mod trend;
 pub(crate) mod vectors;
 

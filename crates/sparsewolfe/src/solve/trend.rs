@@ -48,3 +48,25 @@ impl Trend {
         ))
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn it_follows_the_line_in_the_log_strength_and_stops_at_zero() {
+        let mut trend = Trend::default();
+        trend.add(1.0, &SparseVector::from_dense(&[1.0, 3.0, 5.0, 0.0]));
+        assert!(trend.foresee(0.8, &[]).is_none());
+        trend.add(0.8, &SparseVector::from_dense(&[2.0, 1.0, 6.0, 1.0]));
+        let next = trend.foresee(0.64, &[2]).unwrap().to_dense();
+        assert!(
+            next.iter()
+                .zip([3.0, 0.0, 6.0, 2.0])
+                .all(|(a, b)| (a - b).abs() < 1e-12)
+        );
+        for elsewhere in [0.9, 0.8, 0.3, 0.0] {
+            assert!(trend.foresee(elsewhere, &[]).is_none(), "{elsewhere}");
+        }
+    }
+}
