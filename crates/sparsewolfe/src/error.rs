@@ -226,7 +226,7 @@ pub(crate) fn check_weights(weights: Option<&[f64]>, expected: usize, unit: &str
 
 /// Whether the system would grant so many more `bytes`. A failed allocation ends the process, so they
 /// are asked for beforehand, and released untouched.
-pub(crate) fn is_granted(bytes: f64) -> bool {
+pub(crate) fn can_allocate(bytes: f64) -> bool {
     /// Smaller needs are not checked, so that ordinary solves make no system call for it.
     const UNCHECKED_BYTES: f64 = 8e6;
     bytes < UNCHECKED_BYTES
@@ -242,7 +242,7 @@ const HEADROOM_BYTES: f64 = 1e8;
 /// plural.
 pub fn check_memory(bytes: f64, describe: impl FnOnce() -> String) -> Result<()> {
     ensure!(
-        is_granted(bytes),
+        can_allocate(bytes),
         "{} need another {:.2} GB of memory, which is not available",
         describe(),
         (bytes + HEADROOM_BYTES) / 1e9
@@ -252,9 +252,9 @@ pub fn check_memory(bytes: f64, describe: impl FnOnce() -> String) -> Result<()>
 
 /// Refuses a `shape` whose work space of at least so many `bytes` the system would not grant. A few
 /// stored entries can claim any shape, and an allocation that fails later ends the process.
-pub(crate) fn check_room(shape: (usize, usize), bytes: f64) -> Result<()> {
+pub(crate) fn check_workspace(shape: (usize, usize), bytes: f64) -> Result<()> {
     ensure!(
-        is_granted(bytes),
+        can_allocate(bytes),
         "a shape of {} x {} needs over {:.1} GB of memory: leave out rows and columns that have no entry",
         shape.0,
         shape.1,
@@ -273,18 +273,18 @@ pub(crate) fn finite(what: &'static str, value: f64) -> Result<f64> {
 }
 
 /// Refuses a loss at zero that overflowed, or that is so small that its squares underflow although
-/// it has a `gradient`. `culprit` is what to rescale.
-pub(crate) fn check_computable(value: f64, gradient: &[f64], culprit: &str) -> Result<()> {
-    const SMALLEST: f64 = 1e-280;
+/// it has a `gradient`. `inputs` is what to rescale.
+pub(crate) fn check_computable(value: f64, gradient: &[f64], inputs: &str) -> Result<()> {
+    const UNDERFLOW: f64 = 1e-280;
     finite("the loss at zero", value)?;
-    let is_tiny = value.abs() < SMALLEST
-        && gradient.iter().any(|&slope| slope != 0.0)
+    let is_tiny = value.abs() < UNDERFLOW
+        && gradient.iter().any(|&derivative| derivative != 0.0)
         && gradient
             .iter()
-            .all(|slope| slope.abs() < SMALLEST.powf(0.25));
+            .all(|derivative| derivative.abs() < UNDERFLOW.powf(0.25));
     ensure!(
         !is_tiny,
-        "the loss at zero is {value:e}, too small to compute with: rescale {culprit}"
+        "the loss at zero is {value:e}, too small to compute with: rescale {inputs}"
     );
     Ok(())
 }

@@ -44,12 +44,16 @@ pub(super) fn check(design: &dyn Design) -> Result<()> {
             .map(|entry| entry.abs())
             .filter(|&size| size > 0.0),
     );
-    let usual = if sizes.is_empty() {
+    let typical = if sizes.is_empty() {
         1.0
     } else {
         median(&sizes, None)
     };
-    let weights = Vec::from_iter(backward.iter().map(|entry| usual / entry.abs().max(usual)));
+    let weights = Vec::from_iter(
+        backward
+            .iter()
+            .map(|entry| typical / entry.abs().max(typical)),
+    );
     let x = Vec::from_iter(weights.iter().map(|weight| weight * random.normal()));
     let forward = multiply(&x)?;
 

@@ -163,7 +163,7 @@ impl<'a, T: Element> Dense<'a, T> {
             .collect()
     }
 
-    fn lends_columns(&self) -> bool {
+    fn can_borrow_columns(&self) -> bool {
         !self.by_rows && T::as_f64s(self.values).is_some()
     }
 }
@@ -263,7 +263,7 @@ impl<T: Element> Design for Dense<'_, T> {
 
     fn gather(&self, columns: &[usize]) -> Result<Vec<Column<'_>>> {
         super::check_columns(columns, self.columns)?;
-        let work = if self.lends_columns() {
+        let work = if self.can_borrow_columns() {
             0
         } else {
             8 * self.rows * columns.len()
@@ -352,7 +352,7 @@ impl<T: Element> Design for Dense<'_, T> {
     }
 
     fn prefers_gram(&self) -> bool {
-        !self.lends_columns() && self.rows >= 4096.max(16 * self.columns)
+        !self.can_borrow_columns() && self.rows >= 4096.max(16 * self.columns)
     }
 
     fn gram(
@@ -405,14 +405,14 @@ mod tests {
                 values[i * strides.0 + j * strides.1].into()
             });
             let (design, all) = (design.unwrap(), 0..=BLOCK);
-            let images = design.multiply_many(
+            let predictors = design.multiply_many(
                 &all.clone()
                     .map(|k| SparseVector::from_dense(xs.row(k)))
                     .collect::<Vec<_>>(),
             );
             let products = design.correlate_many(&all.map(|k| rs.row(k)).collect::<Vec<_>>());
             for (found, expected) in [
-                (images, xs.times_transposed(&whole)),
+                (predictors, xs.times_transposed(&whole)),
                 (products, rs.times(&whole)),
             ] {
                 let found = found.unwrap().concat();

@@ -19,7 +19,7 @@ const MISSING: usize = 1;
 /// Columns in one task.
 const PIECE: usize = 64;
 /// Bytes whose products are summed side by side, so that no addition waits for the last.
-const SIDE_BY_SIDE: usize = 4;
+const ACCUMULATORS: usize = 4;
 
 /// For each byte, what its four calls stand for.
 type ByteTable = [[f64; PER_BYTE]; 256];
@@ -46,7 +46,7 @@ pub struct Genotypes {
     /// Column after column, each padded to whole bytes.
     packed: Arc<Vec<u8>>,
     /// For each column, its mean and its number of missing calls.
-    gaps: Arc<Vec<(f64, usize)>>,
+    imputation: Arc<Vec<(f64, usize)>>,
 }
 
 impl Genotypes {
@@ -63,10 +63,10 @@ impl Genotypes {
         let mut genotypes = Self {
             shape,
             packed: packed.into(),
-            gaps: Arc::default(),
+            imputation: Arc::default(),
         };
         let ones = vec![1.0; shape.0];
-        let gaps = genotypes.each_column(shape.1, |column| {
+        let imputation = genotypes.each_column(shape.1, |column| {
             let missing = genotypes.product(&IS_MISSING, column, &ones);
             let known = (shape.0 as f64 - missing).max(1.0);
             (
@@ -74,13 +74,13 @@ impl Genotypes {
                 missing as usize,
             )
         });
-        genotypes.gaps = gaps.into();
+        genotypes.imputation = imputation.into();
         Ok(genotypes)
     }
 
     /// The number of missing calls.
     pub fn missing(&self) -> usize {
-        self.gaps.iter().map(|&(_, count)| count).sum()
+        self.imputation.iter().map(|&(_, count)| count).sum()
     }
 
     /// One column, with NaN for a missing call.
@@ -117,17 +117,17 @@ impl Genotypes {
 
     fn filled(&self, column: usize) -> Vec<f64> {
         let mut of_code = COPIES;
-        of_code[MISSING] = self.gaps[column].0;
+        of_code[MISSING] = self.imputation[column].0;
         self.decoded(column, of_code)
     }
 
     /// The product of `r` with a column as the `table` reads it.
     fn product(&self, table: &ByteTable, column: usize, r: &[f64]) -> f64 {
         let bytes = self.bytes(column);
-        let (groups, rest) = r.as_chunks::<{ SIDE_BY_SIDE * PER_BYTE }>();
-        let mut sums = [[0.0; PER_BYTE]; SIDE_BY_SIDE];
+        let (groups, rest) = r.as_chunks::<{ ACCUMULATORS * PER_BYTE }>();
+        let mut sums = [[0.0; PER_BYTE]; ACCUMULATORS];
         with_simd!(|_simd| for (bytes, group) in
-            bytes.as_chunks::<SIDE_BY_SIDE>().0.iter().zip(groups)
+            bytes.as_chunks::<ACCUMULATORS>().0.iter().zip(groups)
         {
             for (k, sums) in sums.iter_mut().enumerate() {
                 let calls = &table[usize::from(bytes[k])];
@@ -143,7 +143,7 @@ impl Genotypes {
 
     fn dot(&self, column: usize, r: &[f64]) -> f64 {
         let known = self.product(&KNOWN, column, r);
-        match self.gaps[column] {
+        match self.imputation[column] {
             (_, 0) => known,
             (mean, _) => known + mean * self.product(&IS_MISSING, column, r),
         }

@@ -86,7 +86,7 @@ impl RowLists {
         let parts = parallel::map(32 * stored(&columns[from..]), bands, |(batches, band)| {
             // Small batches are listed again as one, so that a row is never in many pieces.
             let small = |batch: &Batch| 8 * batch.values.len() < batches[0].values.len();
-            let kept = if !listed {
+            let reused = if !listed {
                 0
             } else if batches.len() < MOST_BATCHES {
                 batches.len()
@@ -97,11 +97,11 @@ impl RowLists {
                     .map_or(0, |last| (last + 1) % (MOST_BATCHES - 1))
             };
             let first = if listed {
-                batches.get(kept).map_or(from, |batch| batch.first)
+                batches.get(reused).map_or(from, |batch| batch.first)
             } else {
                 0
             };
-            batches.truncate(kept);
+            batches.truncate(reused);
             batches.extend((first < from).then(|| Batch::new(columns, first..from, &band)));
             let (new, mut out) = (
                 Batch::new(columns, from..columns.len(), &band),

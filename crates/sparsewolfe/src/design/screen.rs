@@ -57,7 +57,7 @@ impl Screen {
         stack: &mut Stack<'_>,
         r: &[f64],
         weights: &[f64],
-        cutoff: Option<Known<'_>>,
+        cutoff: Option<KnownEntries<'_>>,
     ) -> Result<Vec<f64>> {
         let unchanged = are_equal(&self.reference, r);
         if unchanged && self.errors.is_empty() {
@@ -65,7 +65,7 @@ impl Screen {
         }
         if let Some(known) = cutoff.filter(|_| !stack.norms().is_empty()) {
             if !unchanged {
-                self.carry(stack.norms(), r, weights);
+                self.update_bounds(stack.norms(), r, weights);
             }
             for (&column, &value) in known.columns.iter().zip(known.values) {
                 (self.estimates[column], self.errors[column]) = (value, 0.0);
@@ -82,7 +82,7 @@ impl Screen {
         Ok(self.estimates.clone())
     }
 
-    fn carry(&mut self, norms: &[f64], r: &[f64], weights: &[f64]) {
+    fn update_bounds(&mut self, norms: &[f64], r: &[f64], weights: &[f64]) {
         let outputs = || {
             let pairs = r
                 .chunks(weights.len())
@@ -91,16 +91,16 @@ impl Screen {
         };
         let products =
             |[new, old, weight]: [f64; 3]| [new, old].map(|entry| entry * (old * inverse(weight)));
-        let [along, square] = outputs()
+        let [cross, square] = outputs()
             .map(|rows| sum_terms(rows, products))
             .fold([0.0; 2], |sum, part| [sum[0] + part[0], sum[1] + part[1]]);
-        let share = if square > 1e-280 { along / square } else { 0.0 };
-        let rest = |[new, old, weight]: [f64; 3]| [(new - share * old).powi(2) * inverse(weight)];
+        let alpha = if square > 1e-280 { cross / square } else { 0.0 };
+        let rest = |[new, old, weight]: [f64; 3]| [(new - alpha * old).powi(2) * inverse(weight)];
         // An entry belongs to one output, so the furthest of those bounds all.
         let distance = outputs()
             .map(|rows| sum_terms(rows, rest)[0].sqrt())
             .fold(0.0, f64::max);
-        let distance = distance + 1e-12 * share.abs() * square.sqrt() + 1e-140;
+        let distance = distance + 1e-12 * alpha.abs() * square.sqrt() + 1e-140;
         // The tiny terms stand for whatever underflowed in the squares.
         self.errors.resize(norms.len(), 0.0);
         with_simd!(|_simd| {
@@ -108,8 +108,8 @@ impl Screen {
                 self.estimates.iter_mut().zip(&mut self.errors).zip(norms)
             {
                 (*estimate, *error) = (
-                    share * *estimate,
-                    share.abs() * *error + (norm + 1e-140) * distance,
+                    alpha * *estimate,
+                    alpha.abs() * *error + (norm + 1e-140) * distance,
                 );
             }
         });
@@ -117,7 +117,7 @@ impl Screen {
     }
 
     /// The columns that are not exact and may lie above the cutoff.
-    fn stale(&self, known: &Known<'_>) -> Vec<usize> {
+    fn stale(&self, known: &KnownEntries<'_>) -> Vec<usize> {
         if let Some((groups, factors)) = known.cutoff.groups.zip(known.cutoff.factors) {
             let bounds = self.estimates.iter().zip(&self.errors);
             let largest = Vec::from_iter(bounds.map(|(estimate, error)| estimate.abs() + error));
@@ -136,7 +136,7 @@ impl Screen {
                 .cutoff
                 .factors
                 .map_or(&[1.0; RUN][..], |factors| &factors[run * RUN..]);
-            let judge = |flags: &mut [u8]| {
+            let flag_stale = |flags: &mut [u8]| {
                 with_simd!(|_simd| {
                     for ((flag, factor), (estimate, &error)) in flags
                         .iter_mut()
@@ -148,14 +148,14 @@ impl Screen {
                     }
                 })
             };
-            for_flagged(judge, |k| stale.push(run * RUN + k));
+            for_flagged(flag_stale, |k| stale.push(run * RUN + k));
         }
         stale
     }
 }
 
 /// A [`Cutoff`] with its level settled, and the entries that are already exact.
-pub(crate) struct Known<'a> {
+pub(crate) struct KnownEntries<'a> {
     pub cutoff: Cutoff<'a>,
     pub level: f64,
     pub columns: &'a [usize],

@@ -40,15 +40,15 @@ impl SetSums {
     /// Adds the sums of other rows. Measured from these anchors, their `b` is `b + δ · 1` for the
     /// difference `δ` of the anchors. That is exactly zero for a constant column.
     pub fn merge(&mut self, other: Self) {
-        let mut moves = difference(&other.anchors, &self.anchors);
-        moves.push(0.0);
+        let mut shifts = difference(&other.anchors, &self.anchors);
+        shifts.push(0.0);
         let ones = self.anchors.len();
         for (total, mut sum) in self.sums.iter_mut().zip(other.sums) {
             let means = sum.row(ones).to_vec();
-            for (index, &amount) in moves.iter().enumerate() {
+            for (index, &amount) in shifts.iter().enumerate() {
                 let row = sum.row_mut(index);
                 axpy(amount, &means, row);
-                axpy(row[ones], &moves, row);
+                axpy(row[ones], &shifts, row);
             }
             total.add(1.0, &sum);
         }

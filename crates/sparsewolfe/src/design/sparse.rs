@@ -92,22 +92,25 @@ impl<'a, T: Element, I: Index> Sparse<'a, T, I> {
         let indices = &indices[..starts[lines]];
         // The lines are sorted if the indices fail to rise only where a line begins.
         let pieces = parallel::ranges(indices.len(), 1 << 18);
-        let [falls, outside] = parallel::sum(indices.len() / 2, pieces, |piece| {
+        let [descents, outside] = parallel::sum(indices.len() / 2, pieces, |piece| {
             let (own, later) = (&indices[piece.clone()], &indices[piece.start + 1..]);
             with_simd!(|_simd| {
-                let falls = own.iter().zip(later).fold(0_u32, |falls, (before, index)| {
-                    falls + u32::from(index <= before)
-                });
+                let descents = own
+                    .iter()
+                    .zip(later)
+                    .fold(0_u32, |descents, (before, index)| {
+                        descents + u32::from(index <= before)
+                    });
                 let ends = own.iter().fold([own[0]; 2], |[low, high], &index| {
                     [low.min(index), high.max(index)]
                 });
                 [
-                    falls.into(),
+                    descents.into(),
                     ends.iter().any(|end| end.position() >= length).into(),
                 ]
             })
         });
-        let (falls, outside) = (falls as usize, outside > 0.0);
+        let (descents, outside) = (descents as usize, outside > 0.0);
         let at = if outside {
             indices.iter().position(|index| index.position() >= length)
         } else {
@@ -124,7 +127,7 @@ impl<'a, T: Element, I: Index> Sparse<'a, T, I> {
             .windows(2)
             .filter(|ends| 0 < ends[0] && ends[0] < ends[1])
             .map(|ends| ends[0]);
-        let sorted = falls == begins.filter(|&at| indices[at] <= indices[at - 1]).count();
+        let sorted = descents == begins.filter(|&at| indices[at] <= indices[at - 1]).count();
         let (indices, values) = (
             Cow::Borrowed(indices),
             Cow::Borrowed(&values[..indices.len()]),
@@ -236,17 +239,17 @@ impl<'a, T: Element, I: Index> Sparse<'a, T, I> {
                 }
             }
         }
-        let mut kept = 0;
+        let mut written = 0;
         for line in (0..lines).filter(|_| !self.sorted) {
-            let entries = std::mem::replace(&mut starts[line], kept)..ends[line];
-            indices.copy_within(entries.clone(), kept);
-            values.copy_within(entries.clone(), kept);
-            kept += entries.len();
+            let entries = std::mem::replace(&mut starts[line], written)..ends[line];
+            indices.copy_within(entries.clone(), written);
+            values.copy_within(entries.clone(), written);
+            written += entries.len();
         }
         if !self.sorted {
-            starts[lines] = kept;
-            indices.truncate(kept);
-            values.truncate(kept);
+            starts[lines] = written;
+            indices.truncate(written);
+            values.truncate(written);
         }
         let (starts, indices, values) = (starts.into(), indices.into(), values.into());
         Sparse {

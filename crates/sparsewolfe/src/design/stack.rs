@@ -80,18 +80,18 @@ impl<'a> Stack<'a> {
     }
 
     /// The column of each of some entries that have been loaded.
-    pub fn at_hand(&self, entries: &[usize]) -> Vec<&Column<'a>> {
-        self.view.at_hand(&self.columns(entries))
+    pub fn cached(&self, entries: &[usize]) -> Vec<&Column<'a>> {
+        self.view.cached(&self.columns(entries))
     }
 
     /// The entries of `Aᵀr` at some that have been loaded.
     pub fn products(&self, entries: &[usize], r: &[f64]) -> Vec<f64> {
         if self.outputs == 1 {
-            return dot_all(&self.view.at_hand(entries), r);
+            return dot_all(&self.view.cached(entries), r);
         }
         let parts = self.by_output(entries);
         let of_output =
-            |(columns, r): (&Vec<usize>, &[f64])| dot_all(&self.view.at_hand(columns), r);
+            |(columns, r): (&Vec<usize>, &[f64])| dot_all(&self.view.cached(columns), r);
         self.merged(
             entries,
             parts

@@ -34,24 +34,24 @@ impl Summary {
     /// Takes in the summary of further rows.
     pub fn merge(&mut self, other: &Self) {
         let weight = self.weight + other.weight;
-        let share = if weight > 0.0 {
+        let fraction = if weight > 0.0 {
             other.weight / weight
         } else {
             0.0
         };
-        for (mine, theirs) in self.columns.iter_mut().zip(&other.columns) {
-            let step = theirs.mean - mine.mean;
-            let mean = if share == 1.0 {
-                theirs.mean
+        for (own, added) in self.columns.iter_mut().zip(&other.columns) {
+            let step = added.mean - own.mean;
+            let mean = if fraction == 1.0 {
+                added.mean
             } else {
-                mine.mean + share * step
+                own.mean + fraction * step
             };
-            mine.scatter += theirs.scatter + step * step * share * self.weight;
-            mine.spread += theirs.spread + step.abs() * share * self.weight;
-            mine.dot += theirs.dot
-                + (mine.mean - mean) * self.residual
-                + (theirs.mean - mean) * other.residual;
-            mine.mean = mean;
+            own.scatter += added.scatter + step * step * fraction * self.weight;
+            own.spread += added.spread + step.abs() * fraction * self.weight;
+            own.dot += added.dot
+                + (own.mean - mean) * self.residual
+                + (added.mean - mean) * other.residual;
+            own.mean = mean;
         }
         (self.weight, self.residual) = (weight, self.residual + other.residual);
     }

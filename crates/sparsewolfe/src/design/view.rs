@@ -9,7 +9,7 @@ use crate::linalg::kernels::{max_abs, mean, sum_and_size};
 use crate::linalg::matrix::Matrix;
 use crate::linalg::random::Random;
 use crate::linalg::root::p_norm;
-use crate::linalg::select::Places;
+use crate::linalg::select::IndexMap;
 use crate::linalg::sparse_vector::SparseVector;
 
 /// Copied columns outside the block are dropped once all copies together hold more numbers than
@@ -70,7 +70,7 @@ fn counted(products: Vec<Vec<f64>>, asked: usize) -> Result<Vec<Vec<f64>>> {
 
 /// How the columns are to be read.
 #[derive(Clone, Copy)]
-pub(crate) struct Treatment {
+pub(crate) struct Preprocessing {
     /// There is an intercept, so adding a constant to a column changes nothing.
     pub center: bool,
     /// Divide each column by its weighted standard deviation.
@@ -94,11 +94,11 @@ pub(crate) struct View<'a> {
     /// tell.
     pub norms: Vec<f64>,
     /// Columns so far from zero that products must use their shifted copies.
-    far: Vec<usize>,
+    offset_columns: Vec<usize>,
     /// Standardising would remove every constant column. Without an intercept, the first that is
     /// not zero is kept to play that part.
     pub intercept_column: Option<usize>,
-    cache: Places<Column<'a>>,
+    cache: IndexMap<Column<'a>>,
     /// Columns read so far, in passes over the matrix.
     pub passes: f64,
 }
@@ -110,30 +110,30 @@ impl<'a> View<'a> {
         design: &'a dyn Design,
         weights: &[f64],
         r: &[f64],
-        treatment: Treatment,
+        preprocessing: Preprocessing,
     ) -> Result<(Self, Vec<f64>)> {
         adjoint::check(design)?;
-        let (means, shifts, scales, norms, far) = Default::default();
+        let (means, shifts, scales, norms, offset_columns) = Default::default();
         let mut view = Self {
             design,
             means,
             shifts,
             scales,
             norms,
-            far,
+            offset_columns,
             intercept_column: None,
-            cache: Places::default(),
+            cache: IndexMap::default(),
             passes: 0.0,
         };
-        let centered = treatment.center || treatment.standardize;
+        let centered = preprocessing.center || preprocessing.standardize;
         let summary = match design.summarize(weights, r, centered)? {
             Some(summary) => summary,
-            None if treatment.standardize => {
+            None if preprocessing.standardize => {
                 summarize_by_columns(design, &Rows::new(weights, r, centered))?
             }
             None => {
-                if treatment.center {
-                    view.shift_far_columns(weights)?;
+                if preprocessing.center {
+                    view.shift_offset_columns(weights)?;
                 }
                 return view.correlate(r).map(|product| (view, product));
             }
@@ -172,19 +172,19 @@ impl<'a> View<'a> {
             };
             let (deviation, varies) = (length / weight.sqrt(), column.spread > 0.0);
             let is_intercept = !varies
-                && !treatment.center
+                && !preprocessing.center
                 && column.mean != 0.0
                 && view.intercept_column.is_none();
             let scale = if is_intercept {
                 view.intercept_column = Some(index);
                 column.mean.abs().recip().min(1e300)
-            } else if varies && treatment.standardize {
+            } else if varies && preprocessing.standardize {
                 deviation.recip().min(1e300)
             } else {
                 f64::from(varies)
             };
             view.scales.push(scale);
-            if treatment.center {
+            if preprocessing.center {
                 view.means.push(column.mean);
                 view.shifts
                     .push(if varies && column.mean.abs() > 4.0 * deviation {
@@ -192,7 +192,7 @@ impl<'a> View<'a> {
                     } else {
                         0.0
                     });
-                view.far
+                view.offset_columns
                     .extend((varies && column.mean.abs() > FAR * deviation).then_some(index));
                 view.norms.push(scale * length);
                 product.push(scale * column.dot);
@@ -207,7 +207,7 @@ impl<'a> View<'a> {
 
     /// Finds and shifts the far columns of a design without a summary, if they are few. One product gives
     /// the means, and one with a centred random vector about the deviations. The suspects are then fetched.
-    fn shift_far_columns(&mut self, weights: &[f64]) -> Result<()> {
+    fn shift_offset_columns(&mut self, weights: &[f64]) -> Result<()> {
         let total = sum_and_size(weights)[0];
         let mut random = Random::new(0);
         let noise = Vec::from_iter(weights.iter().map(|_| random.normal()));
@@ -222,14 +222,14 @@ impl<'a> View<'a> {
         let length = p_norm(&probe, 2.0);
         let count = self.shape().1;
         let ratios = (0..count).map(|j| ((sums[j] / total).abs() * length / products[j].abs(), j));
-        let suspects = Vec::from_iter(ratios.filter(|&(ratio, _)| ratio > FAR).map(|(_, j)| j));
-        if suspects.is_empty() || suspects.len() > BATCH {
+        let candidates = Vec::from_iter(ratios.filter(|&(ratio, _)| ratio > FAR).map(|(_, j)| j));
+        if candidates.is_empty() || candidates.len() > BATCH {
             return Ok(());
         }
         let mut shifts = vec![0.0; count];
-        for (column, &index) in fetch(self.design, "A", &suspects, true)?
+        for (column, &index) in fetch(self.design, "A", &candidates, true)?
             .iter()
-            .zip(&suspects)
+            .zip(&candidates)
         {
             let values = column.to_dense(weights.len());
             let centre = mean(&values, Some(weights));
@@ -237,10 +237,10 @@ impl<'a> View<'a> {
             let deviation = mean(&squares, Some(weights)).sqrt();
             if centre.abs() > FAR * deviation {
                 shifts[index] = centre;
-                self.far.push(index);
+                self.offset_columns.push(index);
             }
         }
-        if !self.far.is_empty() {
+        if !self.offset_columns.is_empty() {
             (self.scales, self.means, self.shifts) = (vec![1.0; count], shifts.clone(), shifts);
         }
         Ok(())
@@ -281,7 +281,7 @@ impl<'a> View<'a> {
     /// The size of the mean that is only taken out of a column's products once they are formed, on
     /// the scale of the view. They have rounding errors to match.
     pub fn uncentred_mean(&self, column: usize) -> f64 {
-        let is_copied = self.far.binary_search(&column).is_ok();
+        let is_copied = self.offset_columns.binary_search(&column).is_ok();
         let mean = self.means.get(column).filter(|_| !is_copied);
         mean.map_or(0.0, |mean| self.scale(column) * mean.abs())
     }
@@ -298,7 +298,7 @@ impl<'a> View<'a> {
     /// on it.
     pub fn reported(&self, x: &SparseVector) -> (SparseVector, f64) {
         let constant = |column: usize| self.scale(column) == 0.0;
-        let idle = x
+        let constant_terms = x
             .iter()
             .filter(|entry| constant(entry.0))
             .map(|(column, value)| self.means.get(column).unwrap_or(&0.0) * value);
@@ -314,7 +314,7 @@ impl<'a> View<'a> {
         });
         (
             SparseVector::from_entries(x.dimension, entries),
-            self.offset(x) + idle.sum::<f64>(),
+            self.offset(x) + constant_terms.sum::<f64>(),
         )
     }
 
@@ -376,29 +376,29 @@ impl<'a> View<'a> {
     }
 
     /// The columns of a `block` that has been loaded.
-    pub fn at_hand(&self, block: &[usize]) -> Vec<&Column<'a>> {
+    pub fn cached(&self, block: &[usize]) -> Vec<&Column<'a>> {
         self.loaded(block).unwrap_or_default()
     }
 
     /// The product with each of `xs`.
     pub fn multiply(&mut self, xs: &[SparseVector]) -> Result<Vec<Vec<f64>>> {
         let rows = self.shape().0;
-        let mut images = vec![vec![0.0; rows]; xs.len()];
+        let mut predictors = vec![vec![0.0; rows]; xs.len()];
         let (mut asked, mut rests) = (Vec::new(), Vec::new());
         for (k, x) in xs.iter().enumerate() {
-            let mut near = x.indices.clone();
-            if near.len() > self.cache.len() || self.loaded(&near).is_none() {
-                near.retain(|column| self.far.binary_search(column).is_ok());
-                self.load(&near)?;
+            let mut copied = x.indices.clone();
+            if copied.len() > self.cache.len() || self.loaded(&copied).is_none() {
+                copied.retain(|column| self.offset_columns.binary_search(column).is_ok());
+                self.load(&copied)?;
                 let rest = x
                     .iter()
-                    .filter(|entry| near.binary_search(&entry.0).is_err());
+                    .filter(|entry| copied.binary_search(&entry.0).is_err());
                 let rest = SparseVector::from_entries(x.dimension, rest);
-                images[k].fill(-self.offset(&rest));
+                predictors[k].fill(-self.offset(&rest));
                 asked.push(k);
                 rests.push(self.unscaled(&rest));
             }
-            combine_all(&self.at_hand(&near), &x.on(&near), &mut images[k]);
+            combine_all(&self.cached(&copied), &x.on(&copied), &mut predictors[k]);
         }
         if !rests.is_empty() {
             self.count_remote_pass();
@@ -409,11 +409,11 @@ impl<'a> View<'a> {
                 crate::linalg::kernels::axpy(
                     1.0,
                     &checked(self.design, "(A x)", product, rows)?,
-                    &mut images[k],
+                    &mut predictors[k],
                 );
             }
         }
-        Ok(images)
+        Ok(predictors)
     }
 
     /// The product of the transpose with `r`.
@@ -474,14 +474,14 @@ impl<'a> View<'a> {
             *value = self.scales[column(at)]
                 * (*value - self.means.get(column(at)).map_or(0.0, |mean| mean * sum));
         }
-        let far: Vec<usize> = self
-            .far
+        let offset_columns: Vec<usize> = self
+            .offset_columns
             .iter()
             .copied()
             .filter(|&column| place(column).is_some())
             .collect();
-        for batch in far.chunks((CACHE_LIMIT / r.len()).max(1)) {
-            let values = if far.len() == batch.len() {
+        for batch in offset_columns.chunks((CACHE_LIMIT / r.len()).max(1)) {
+            let values = if offset_columns.len() == batch.len() {
                 let block: Vec<usize> = batch
                     .iter()
                     .copied()
@@ -493,7 +493,7 @@ impl<'a> View<'a> {
                     self.copies(&block)?
                 };
                 self.cache.extend(block.into_iter().zip(copies));
-                dot_all(&self.at_hand(batch), r)
+                dot_all(&self.cached(batch), r)
             } else {
                 dot_all(&self.copies(batch)?.iter().collect::<Vec<_>>(), r)
             };

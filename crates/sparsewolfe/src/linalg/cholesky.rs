@@ -9,7 +9,7 @@ use super::kernels::{combine, dot_in, scale};
 use super::matrix::{Aligned, Matrix, aligned_zeros};
 use super::parallel;
 use super::simd::{WIDEST, load, store, with_simd};
-use crate::error::is_granted;
+use crate::error::can_allocate;
 
 /// Columns that a whole matrix is factored by at a time. Work on a panel's own corner is not blocked.
 pub(crate) const PANEL: usize = 96;
@@ -41,7 +41,7 @@ fn capacity_for(size: usize) -> usize {
 }
 
 /// The start of the vector that holds `index`.
-fn floor(index: usize) -> usize {
+fn vector_start(index: usize) -> usize {
     index / WIDEST * WIDEST
 }
 
@@ -142,7 +142,7 @@ impl Cholesky {
     /// square `matrices` of that size. An allocation that fails ends the process.
     pub fn fits_memory(size: usize, matrices: usize) -> bool {
         let entries = capacity_for(size).pow(2) + matrices * size * size;
-        is_granted((entries * size_of::<f64>()) as f64)
+        can_allocate((entries * size_of::<f64>()) as f64)
     }
 
     /// Replaces each (padded) row `b` by `L⁻¹b`.
@@ -259,9 +259,9 @@ impl Cholesky {
         };
         self.size -= positions.len();
         let (size, width) = (self.size, self.padded());
-        let mut spare = Matrix::zeros(positions.len(), width);
-        let mut spare_carried = Matrix::zeros(positions.len(), carried.len());
-        let mut gone = 0;
+        let mut updates = Matrix::zeros(positions.len(), width);
+        let mut carried_updates = Matrix::zeros(positions.len(), carried.len());
+        let mut removed = 0;
         with_simd!(|simd| {
             for column in 0..old {
                 let source = &mut self.data[column * capacity..][..old];
@@ -275,15 +275,15 @@ impl Cholesky {
                 if column < first {
                     continue;
                 }
-                let target = column - gone;
-                if positions.get(gone) == Some(&column) {
-                    spare.row_mut(gone)[target..size].copy_from_slice(&source[target..size]);
+                let target = column - removed;
+                if positions.get(removed) == Some(&column) {
+                    updates.row_mut(removed)[target..size].copy_from_slice(&source[target..size]);
                     source[target..].fill(0.0);
                     carried
                         .iter()
                         .enumerate()
-                        .for_each(|(k, vector)| spare_carried[(gone, k)] = vector[column]);
-                    gone += 1;
+                        .for_each(|(k, vector)| carried_updates[(removed, k)] = vector[column]);
+                    removed += 1;
                     continue;
                 }
                 self.data.copy_within(
@@ -294,23 +294,23 @@ impl Cholesky {
                 carried
                     .iter_mut()
                     .for_each(|vector| vector[target] = vector[column]);
-                let kept = &mut self.data[target * capacity..][..width];
-                for update in 0..gone {
-                    let (a, b) = (kept[target], spare[(update, target)]);
+                let remaining = &mut self.data[target * capacity..][..width];
+                for update in 0..removed {
+                    let (a, b) = (remaining[target], updates[(update, target)]);
                     let inverse = (a * a + b * b).sqrt().recip();
                     let (cosine, sine) = (a * inverse, b * inverse);
                     rotate(
                         simd,
                         cosine,
                         sine,
-                        &mut kept[floor(target)..],
-                        &mut spare.row_mut(update)[floor(target)..],
+                        &mut remaining[vector_start(target)..],
+                        &mut updates.row_mut(update)[vector_start(target)..],
                     );
-                    spare[(update, target)] = 0.0;
-                    for (vector, other) in carried.iter_mut().zip(spare_carried.row_mut(update)) {
-                        let mine = vector[target];
+                    updates[(update, target)] = 0.0;
+                    for (vector, other) in carried.iter_mut().zip(carried_updates.row_mut(update)) {
+                        let own = vector[target];
                         (vector[target], *other) =
-                            (cosine * mine + sine * *other, cosine * *other - sine * mine);
+                            (cosine * own + sine * *other, cosine * *other - sine * own);
                     }
                 }
             }

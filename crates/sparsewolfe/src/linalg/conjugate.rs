@@ -12,20 +12,20 @@ pub(crate) struct Conjugate {
     /// How far `½ xᵀH x − bᵀx` has fallen.
     pub gain: f64,
     /// The preconditioner.
-    scales: Vec<f64>,
+    preconditioner: Vec<f64>,
     direction: Vec<f64>,
     last_square: f64,
 }
 
 impl Conjugate {
-    /// The `scales` are positive, and resemble the diagonal of `H`.
-    pub fn new(b: Vec<f64>, scales: Vec<f64>) -> Self {
+    /// The `preconditioner` are positive, and resemble the diagonal of `H`.
+    pub fn new(b: Vec<f64>, preconditioner: Vec<f64>) -> Self {
         Self {
             x: vec![0.0; b.len()],
             direction: vec![0.0; b.len()],
             residual: b,
             gain: 0.0,
-            scales,
+            preconditioner,
             last_square: f64::INFINITY,
         }
     }
@@ -39,21 +39,21 @@ impl Conjugate {
 
     /// Takes a step, where `times` is the product with `H`. Returns whether there was one to take.
     pub fn advance(&mut self, times: impl FnOnce(&[f64]) -> Result<Vec<f64>>) -> Result<bool> {
-        let square = self.squares_over(&self.scales);
-        let memory = square / self.last_square;
-        let scaled = self.residual.iter().zip(&self.scales);
+        let square = self.squares_over(&self.preconditioner);
+        let beta = square / self.last_square;
+        let scaled = self.residual.iter().zip(&self.preconditioner);
         for (entry, (residual, scale)) in self.direction.iter_mut().zip(scaled) {
-            *entry = residual / scale + memory * *entry;
+            *entry = residual / scale + beta * *entry;
         }
         let product = times(&self.direction)?;
-        let length = square / dot(&product, &self.direction);
-        if !(length.is_finite() && length > 0.0) {
+        let alpha = square / dot(&product, &self.direction);
+        if !(alpha.is_finite() && alpha > 0.0) {
             return Ok(false);
         }
-        axpy(length, &self.direction, &mut self.x);
-        axpy(-length, &product, &mut self.residual);
+        axpy(alpha, &self.direction, &mut self.x);
+        axpy(-alpha, &product, &mut self.residual);
         self.last_square = square;
-        self.gain += 0.5 * length * square;
+        self.gain += 0.5 * alpha * square;
         Ok(true)
     }
 }

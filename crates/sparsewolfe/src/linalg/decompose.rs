@@ -129,7 +129,7 @@ pub(crate) fn is_positive_definite(mut matrix: Matrix, stop: &dyn Fn() -> bool) 
 /// Each round whitens with the eigenvectors of the Gram matrix, which is all matrix products; a
 /// round that met cancellation is followed by another.
 pub(crate) fn orthonormal_beyond(bases: &[&Matrix], mut block: Matrix) -> Result<Matrix> {
-    let room = block
+    let max_rank = block
         .rows()
         .saturating_sub(bases.iter().map(|basis| basis.columns()).sum());
     for _ in 0..4 {
@@ -146,23 +146,24 @@ pub(crate) fn orthonormal_beyond(bases: &[&Matrix], mut block: Matrix) -> Result
         };
         let scales: Vec<f64> = (0..size).map(inverse_length).collect();
         let (values, vectors) = eigen(&gram.clone().scaled_rows(&scales).scaled_columns(&scales))?;
-        let kept = values
+        let rank = values
             .iter()
-            .take(room)
+            .take(max_rank)
             .take_while(|&&value| value > 1e-14 * size as f64)
             .count();
-        let whitening: Vec<f64> = values[..kept]
+        let whitening: Vec<f64> = values[..rank]
             .iter()
             .map(|value| value.sqrt().recip())
             .collect();
         block = block.times(
             &vectors
-                .with_columns(kept)
+                .with_columns(rank)
                 .scaled_rows(&scales)
                 .scaled_columns(&whitening),
         );
-        let survived = (0..size).all(|k| scales[k] == 0.0 || gram[(k, k)] > 0.01 * before[k]);
-        if kept == 0 || (survived && values[kept - 1] > 0.02) {
+        let is_well_conditioned =
+            (0..size).all(|k| scales[k] == 0.0 || gram[(k, k)] > 0.01 * before[k]);
+        if rank == 0 || (is_well_conditioned && values[rank - 1] > 0.02) {
             break;
         }
     }

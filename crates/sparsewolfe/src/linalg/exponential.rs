@@ -12,9 +12,9 @@ const LN_2_HIGH: f64 = 0.693_359_375;
 const LN_2_LOW: f64 = -2.121_944_400_546_905_8e-4;
 /// Exponents are held above this, so that the square of the result is not subnormal, which would be
 /// slow.
-const LEAST_EXPONENT: f64 = -300.0;
+const MIN_EXPONENT: f64 = -300.0;
 /// Beyond this the exponential counts as infinite.
-const MOST_EXPONENT: f64 = 709.0;
+const MAX_EXPONENT: f64 = 709.0;
 /// Where the exponent of an `f64` lies, and what is added to it.
 const MANTISSA_BITS: u32 = 52;
 const BIAS: u64 = 1023;
@@ -42,40 +42,26 @@ fn split(math: Arithmetic, t: f64) -> (f64, f64) {
 /// `exp(−t)` for `t ≥ 0`.
 #[inline(always)]
 pub(crate) fn exp_of_negative(math: Arithmetic, t: f64) -> f64 {
-    let (power, excess) = split(
-        math,
-        if -t > LEAST_EXPONENT {
-            -t
-        } else {
-            LEAST_EXPONENT
-        },
-    );
+    let (power, excess) = split(math, if -t > MIN_EXPONENT { -t } else { MIN_EXPONENT });
     math.mul_add(power, excess, power)
 }
 
 /// `exp(t)` and `exp(t) − 1`. Both are infinite where that would overflow, and for NaN.
 #[inline(always)]
-pub(crate) fn exp_and_less_one(math: Arithmetic, t: f64) -> (f64, f64) {
-    let (power, excess) = split(
-        math,
-        if t > LEAST_EXPONENT {
-            t
-        } else {
-            LEAST_EXPONENT
-        },
-    );
+pub(crate) fn exp_and_expm1(math: Arithmetic, t: f64) -> (f64, f64) {
+    let (power, excess) = split(math, if t > MIN_EXPONENT { t } else { MIN_EXPONENT });
     let whole = math.mul_add(power, excess, power);
-    let less_one = math.mul_add(power, excess, power - 1.0);
-    let is_in_range = t < MOST_EXPONENT;
+    let expm1 = math.mul_add(power, excess, power - 1.0);
+    let is_in_range = t < MAX_EXPONENT;
     (
         if is_in_range { whole } else { f64::INFINITY },
-        if is_in_range { less_one } else { f64::INFINITY },
+        if is_in_range { expm1 } else { f64::INFINITY },
     )
 }
 
 /// `log(1 + x)` for `0 ≤ x ≤ 1`, from `log((1 + z)/(1 − z)) = 2(z + z³/3 + …)` with `|z| ≤ 0.172`.
 #[inline(always)]
-pub(crate) fn log_one_plus_small(math: Arithmetic, x: f64) -> f64 {
+pub(crate) fn log1p_small(math: Arithmetic, x: f64) -> f64 {
     const SERIES: [f64; 11] = {
         let mut terms = [0.0; 11];
         let mut k = 0;
@@ -96,13 +82,13 @@ pub(crate) fn log_one_plus_small(math: Arithmetic, x: f64) -> f64 {
 
 /// `log(1 + x)` for any finite `x ≥ 0`.
 #[inline(always)]
-pub(crate) fn log_one_plus(math: Arithmetic, x: f64) -> f64 {
+pub(crate) fn log1p(math: Arithmetic, x: f64) -> f64 {
     let bits = (1.0 + x).to_bits();
     let mantissa = f64::from_bits(bits & ((1 << MANTISSA_BITS) - 1) | BIAS << MANTISSA_BITS);
     let biased = f64::from_bits(ROUNDER.to_bits() + (bits >> MANTISSA_BITS));
     let exponent = biased - (ROUNDER + BIAS as f64);
     let small = if exponent > 0.0 { mantissa - 1.0 } else { x };
-    math.mul_add(exponent, LN_2, log_one_plus_small(math, small))
+    math.mul_add(exponent, LN_2, log1p_small(math, small))
 }
 
 #[inline(always)]
@@ -121,13 +107,13 @@ mod tests {
 
     #[test]
     fn they_agree_with_the_standard_library() {
-        let exp = |t: f64| with_simd!(|simd| exp_and_less_one(Arithmetic::of(simd), t));
-        let log = |x: f64| with_simd!(|simd| log_one_plus(Arithmetic::of(simd), x));
+        let exp = |t: f64| with_simd!(|simd| exp_and_expm1(Arithmetic::of(simd), t));
+        let log = |x: f64| with_simd!(|simd| log1p(Arithmetic::of(simd), x));
         let steps = (-29_000..68_000).map(|step| (f64::from(step) + 0.5) * 0.0103);
         for t in steps.chain([1e-9, -1e-200]) {
-            let (whole, less_one) = exp(t);
+            let (whole, expm1) = exp(t);
             assert!((whole / t.exp() - 1.0).abs() < 2e-15, "{t}");
-            assert!((less_one / t.exp_m1() - 1.0).abs() < 2e-15, "{t}");
+            assert!((expm1 / t.exp_m1() - 1.0).abs() < 2e-15, "{t}");
             assert!((log(whole) / whole.ln_1p() - 1.0).abs() < 2e-15, "{t}");
         }
         for t in [710.0, 1e300, f64::NAN] {

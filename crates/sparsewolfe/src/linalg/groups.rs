@@ -16,7 +16,7 @@ pub struct Groups {
     members: Vec<usize>,
     starts: Vec<usize>,
     /// The group of each entry.
-    homes: Vec<usize>,
+    group_ids: Vec<usize>,
     /// The size of every group, if they are runs of one size, in order.
     stride: Option<usize>,
 }
@@ -28,25 +28,25 @@ impl Groups {
         let mut members = Vec::from_iter(0..labels.len());
         members.sort_by_key(|&entry| labels[entry]);
         let mut starts = vec![0];
-        let mut homes = vec![0; labels.len()];
+        let mut group_ids = vec![0; labels.len()];
         let mut distinct = Vec::new();
         for group in members.chunk_by(|&a, &b| labels[a] == labels[b]) {
             group
                 .iter()
-                .for_each(|&entry| homes[entry] = distinct.len());
+                .for_each(|&entry| group_ids[entry] = distinct.len());
             starts.push(starts[distinct.len()] + group.len());
             distinct.push(labels[group[0]]);
         }
         let size = starts.get(1).copied();
         let is_even = |&size: &usize| {
-            homes.is_sorted() && starts.windows(2).all(|ends| ends[1] - ends[0] == size)
+            group_ids.is_sorted() && starts.windows(2).all(|ends| ends[1] - ends[0] == size)
         };
         (
             Self {
                 stride: size.filter(is_even),
                 members,
                 starts,
-                homes,
+                group_ids,
             },
             distinct,
         )
@@ -59,7 +59,7 @@ impl Groups {
 
     /// The number of entries.
     pub fn dimension(&self) -> usize {
-        self.homes.len()
+        self.group_ids.len()
     }
 
     #[inline]
@@ -69,7 +69,7 @@ impl Groups {
 
     #[inline]
     pub fn home(&self, entry: usize) -> usize {
-        self.homes[entry]
+        self.group_ids[entry]
     }
 
     /// The length of a group's part of some `values`.
@@ -80,13 +80,13 @@ impl Groups {
 
     /// The groups that `x` uses, rising, each with its length.
     pub fn lengths(&self, x: &SparseVector) -> Vec<(usize, f64)> {
-        let mut homes = Vec::from_iter(x.indices.iter().map(|&entry| self.homes[entry]));
+        let mut group_ids = Vec::from_iter(x.indices.iter().map(|&entry| self.group_ids[entry]));
         let mut values = Cow::Borrowed(&x.values[..]);
-        if !homes.is_sorted() {
-            let mut order = Vec::from_iter(0..homes.len());
-            order.sort_by_key(|&place| homes[place]);
+        if !group_ids.is_sorted() {
+            let mut order = Vec::from_iter(0..group_ids.len());
+            order.sort_by_key(|&place| group_ids[place]);
             values = order.iter().map(|&place| x.values[place]).collect();
-            homes.sort_unstable();
+            group_ids.sort_unstable();
         }
         let mut rest = &values[..];
         let of_group = |run: &[usize]| {
@@ -94,7 +94,7 @@ impl Groups {
             rest = later;
             (run[0], length(own.iter().copied()))
         };
-        homes.chunk_by(|a, b| a == b).map(of_group).collect()
+        group_ids.chunk_by(|a, b| a == b).map(of_group).collect()
     }
 
     /// The sum of the squares of each group's part of some `values`.
@@ -118,20 +118,22 @@ impl Groups {
 
     /// The groups whose part of some `values` may be as long as `level` times their rate, rising. All
     /// others are shorter. This is a scan over every group, so it takes no roots.
-    pub fn reaching(&self, values: &[f64], level: f64, rates: &[f64]) -> Vec<usize> {
+    pub fn reaching(&self, values: &[f64], level: f64, factors: &[f64]) -> Vec<usize> {
         let squares = self.squares(values);
         let mut found = Vec::new();
-        for (run, (squares, rates)) in squares.chunks(RUN).zip(rates.chunks(RUN)).enumerate() {
-            let judge = |flags: &mut [u8]| {
+        for (run, (squares, factors)) in squares.chunks(RUN).zip(factors.chunks(RUN)).enumerate() {
+            let flag_candidates = |flags: &mut [u8]| {
                 with_simd!(|_simd| {
-                    for (flag, (&square, rate)) in flags.iter_mut().zip(squares.iter().zip(rates)) {
-                        let limit = (level * rate) * (level * rate);
+                    for (flag, (&square, factor)) in
+                        flags.iter_mut().zip(squares.iter().zip(factors))
+                    {
+                        let limit = (level * factor) * (level * factor);
                         let is_shorter = (square < limit) & (limit >= SAFE.start);
                         *flag = u8::from(!is_shorter);
                     }
                 })
             };
-            for_flagged(judge, |k| found.push(run * RUN + k));
+            for_flagged(flag_candidates, |k| found.push(run * RUN + k));
         }
         found
     }
@@ -181,19 +183,19 @@ mod tests {
         let mut random = Random::new(3);
         for size in 1..=6 {
             let in_runs = Vec::from_iter((0..600 * size).map(|entry| entry / size));
-            let dealt = Vec::from_iter((0..600 * size).map(|entry| entry % 599));
+            let interleaved = Vec::from_iter((0..600 * size).map(|entry| entry % 599));
             for (labels, unit) in [
                 (&in_runs, 1.0),
-                (&dealt, 1.0),
+                (&interleaved, 1.0),
                 (&in_runs, 1e-170),
-                (&dealt, 1e170),
+                (&interleaved, 1e170),
             ] {
                 let (groups, _) = Groups::new(labels);
                 let values = Vec::from_iter(labels.iter().map(|_| unit * random.normal()));
-                let rates = Vec::from_iter((0..groups.count()).map(|group| (group % 3) as f64));
-                let is_long = |&group: &usize| groups.norm(group, &values) >= unit * rates[group];
+                let factors = Vec::from_iter((0..groups.count()).map(|group| (group % 3) as f64));
+                let is_long = |&group: &usize| groups.norm(group, &values) >= unit * factors[group];
                 let long = Vec::from_iter((0..groups.count()).filter(is_long));
-                let found = groups.reaching(&values, unit, &rates);
+                let found = groups.reaching(&values, unit, &factors);
                 assert!(long.iter().all(|group| found.contains(group)));
                 assert!(unit != 1.0 || found == long);
             }

@@ -144,11 +144,11 @@ pub(crate) fn difference(a: &[f64], b: &[f64]) -> Vec<f64> {
     a.iter().zip(b).map(|(a, b)| a - b).collect()
 }
 
-/// `(1 − share)·from + share·to`, exact at both ends.
-pub(crate) fn blend(from: &[f64], to: &[f64], share: f64) -> Vec<f64> {
+/// `(1 − fraction)·from + fraction·to`, exact at both ends.
+pub(crate) fn blend(from: &[f64], to: &[f64], fraction: f64) -> Vec<f64> {
     from.iter()
         .zip(to)
-        .map(|(from, to)| (1.0 - share) * from + share * to)
+        .map(|(from, to)| (1.0 - fraction) * from + fraction * to)
         .collect()
 }
 

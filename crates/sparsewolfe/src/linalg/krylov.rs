@@ -115,32 +115,32 @@ pub(crate) fn leading_eigenpairs(
     if vectors.columns() == 0 {
         return Ok((Vec::new(), vectors));
     }
-    let (mut values, mut images) = (Vec::new(), operator.apply(&vectors)?);
+    let (mut values, mut products) = (Vec::new(), operator.apply(&vectors)?);
     for _ in 0..=effort.restarts {
-        let mut newest = images.clone();
+        let mut newest = products.clone();
         for _ in 1..effort.depth {
             let block = orthonormal_beyond(&[locked, &vectors], newest)?;
             if block.columns() == 0 {
                 break;
             }
             newest = operator.apply(&block)?;
-            (vectors, images) = (vectors.beside(&block), images.beside(&newest));
+            (vectors, products) = (vectors.beside(&block), products.beside(&newest));
         }
-        let (ritz, rotation) = eigen(&vectors.transposed_times(&images))?;
-        let (kept, spread) = (width.min(ritz.len()), super::kernels::max_abs(&ritz));
-        let rotation = rotation.with_columns(kept);
-        (values, vectors, images) = (
-            ritz[..kept].to_vec(),
+        let (ritz, rotation) = eigen(&vectors.transposed_times(&products))?;
+        let (count, spectral_radius) = (width.min(ritz.len()), super::kernels::max_abs(&ritz));
+        let rotation = rotation.with_columns(count);
+        (values, vectors, products) = (
+            ritz[..count].to_vec(),
             vectors.times(&rotation),
-            images.times(&rotation),
+            products.times(&rotation),
         );
-        let mut residual = images.clone();
+        let mut residual = products.clone();
         project_out(&[locked, &vectors], &mut residual);
         if residual
             .column_squares()
             .iter()
             .take(effort.wanted)
-            .all(|square| square.sqrt() <= effort.tolerance * spread)
+            .all(|square| square.sqrt() <= effort.tolerance * spectral_radius)
         {
             break;
         }

@@ -1,7 +1,7 @@
 //! The logistic function and its integral, without branches or calls so that loops over them
 //! vectorise.
 
-use super::exponential::{exp_of_negative, log_one_plus_small};
+use super::exponential::{exp_of_negative, log1p_small};
 use super::simd::Arithmetic;
 
 /// `(log(1 + exp(t)), 1 / (1 + exp(−t)))`, each to a few units in the last place.
@@ -9,7 +9,7 @@ use super::simd::Arithmetic;
 pub(crate) fn softplus_and_sigmoid(math: Arithmetic, t: f64) -> (f64, f64) {
     let small = exp_of_negative(math, t.abs());
     let positive = t > 0.0;
-    let softplus = if positive { t } else { 0.0 } + log_one_plus_small(math, small);
+    let softplus = if positive { t } else { 0.0 } + log1p_small(math, small);
     (softplus, if positive { 1.0 } else { small } / (1.0 + small))
 }
 

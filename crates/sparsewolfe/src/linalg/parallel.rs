@@ -101,11 +101,11 @@ where
     }
     let queue = Mutex::new(items);
     let next = || queue.lock().ok()?.next();
-    share(helpers, &|| std::iter::from_fn(next).for_each(&task));
+    run_on_pool(helpers, &|| std::iter::from_fn(next).for_each(&task));
 }
 
 /// Runs `drain` here and on `helpers` other threads.
-fn share(helpers: usize, drain: &(dyn Fn() + Sync)) {
+fn run_on_pool(helpers: usize, drain: &(dyn Fn() + Sync)) {
     let drain = || with_threads(Some(1), drain);
     let Some(pool) = pool(helpers) else {
         return drain();

@@ -355,14 +355,14 @@ fn sample_panel<S: Simd, const N: usize>(
         out.iter_mut(),
     );
     for line in lines.clone() {
-        let mine = panel::<S, N>(simd, long.row(line), column);
+        let long_row = panel::<S, N>(simd, long.row(line), column);
         for (&other, out) in pattern.across[pattern.entries(&(line..line + 1))]
             .iter()
             .zip(&mut out)
         {
             *out += simd.reduce_sum_f64s(products(
                 simd,
-                mine,
+                long_row,
                 panel(simd, short, other as usize * width + column),
                 zero,
             ));
@@ -392,7 +392,7 @@ fn sample_steps_panel<S: Simd, const N: usize>(
     );
     let (short, short_step) = (short.data(), short_step.data());
     for line in lines.clone() {
-        let (mine, my_step) = (
+        let (long_row, long_row_step) = (
             panel::<S, N>(simd, long.row(line), column),
             panel(simd, long_step.row(line), column),
         );
@@ -401,14 +401,14 @@ fn sample_steps_panel<S: Simd, const N: usize>(
             .zip(&mut out)
         {
             let at = other as usize * width + column;
-            let (theirs, their_step) = (panel(simd, short, at), panel(simd, short_step, at));
+            let (short_row, short_row_step) = (panel(simd, short, at), panel(simd, short_step, at));
             *first += simd.reduce_sum_f64s(products(
                 simd,
-                mine,
-                their_step,
-                products(simd, my_step, theirs, zero),
+                long_row,
+                short_row_step,
+                products(simd, long_row_step, short_row, zero),
             ));
-            *second += simd.reduce_sum_f64s(products(simd, my_step, their_step, zero));
+            *second += simd.reduce_sum_f64s(products(simd, long_row_step, short_row_step, zero));
         }
     }
 }
@@ -430,9 +430,9 @@ fn gather_panel<S: Simd, const N: usize>(
             [simd.splat_f64s(0.0); N],
         );
         for (&other, &value) in pattern.across[entries.clone()].iter().zip(&values[entries]) {
-            let theirs = panel::<S, N>(simd, short, other as usize * width + column);
+            let short_row = panel::<S, N>(simd, short, other as usize * width + column);
             for k in 0..N {
-                sums[k] = simd.mul_add_e_f64s(simd.splat_f64s(value), theirs[k], sums[k]);
+                sums[k] = simd.mul_add_e_f64s(simd.splat_f64s(value), short_row[k], sums[k]);
             }
         }
         for (k, &sum) in sums.iter().enumerate() {
@@ -453,17 +453,18 @@ fn scatter_panel<S: Simd, const N: usize>(
 ) {
     let width = long.columns();
     for line in lines.clone() {
-        let (entries, mine) = (
+        let (entries, long_row) = (
             pattern.entries(&(line..line + 1)),
             panel::<S, N>(simd, long.row(line), column),
         );
         for (&other, &value) in pattern.across[entries.clone()].iter().zip(&values[entries]) {
-            let theirs = S::as_mut_simd_f64s(
+            let short_row = S::as_mut_simd_f64s(
                 &mut out[other as usize * width + column..][..N * S::F64_LANES],
             )
             .0;
             for k in 0..N {
-                theirs[k] = simd.mul_add_e_f64s(simd.splat_f64s(value), mine[k], theirs[k]);
+                short_row[k] =
+                    simd.mul_add_e_f64s(simd.splat_f64s(value), long_row[k], short_row[k]);
             }
         }
     }

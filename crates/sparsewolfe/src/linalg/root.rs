@@ -5,8 +5,8 @@
 const SLOW_NARROWING: f64 = 0.4;
 
 /// Narrows a bracket around the root of a non-decreasing function, given as `(argument, value)` at
-/// both ends with values of opposite sign. Returns an argument whose value is at least `−slack`,
-/// within rounding of the root or with a value of at most `slack`.
+/// both ends with values of opposite sign. Returns an argument whose value is at least `−tolerance`,
+/// within rounding of the root or with a value of at most `tolerance`.
 ///
 /// This is regula falsi with the Anderson–Björck correction, and a bisection whenever the bracket
 /// narrows too slowly.
@@ -14,12 +14,12 @@ pub(crate) fn narrow<E>(
     mut function: impl FnMut(f64) -> Result<f64, E>,
     mut low: (f64, f64),
     mut high: (f64, f64),
-    slack: f64,
+    tolerance: f64,
 ) -> Result<f64, E> {
-    if low.1 >= -slack {
+    if low.1 >= -tolerance {
         return Ok(low.0);
     }
-    if high.1 <= slack {
+    if high.1 <= tolerance {
         return Ok(high.0);
     }
     let (mut last_was_low, mut checkpoint) = (None, high.0 - low.0);
@@ -38,18 +38,18 @@ pub(crate) fn narrow<E>(
         }
         next = next.max(low.0 + resolution).min(high.0 - resolution);
         let value = function(next)?;
-        if value.abs() <= slack {
+        if value.abs() <= tolerance {
             return Ok(next);
         }
         let is_low = value < 0.0;
-        let (moved, kept) = if is_low {
+        let (moved, retained) = if is_low {
             (&mut low, &mut high)
         } else {
             (&mut high, &mut low)
         };
         if last_was_low == Some(is_low) {
             let damping = 1.0 - value / moved.1;
-            kept.1 *= if damping > 0.0 { damping } else { 0.5 };
+            retained.1 *= if damping > 0.0 { damping } else { 0.5 };
         }
         *moved = (next, value);
         last_was_low = Some(is_low);
@@ -63,10 +63,10 @@ pub(crate) fn between(
     mut function: impl FnMut(f64) -> f64,
     low: f64,
     high: f64,
-    slack: f64,
+    tolerance: f64,
 ) -> f64 {
     let at_low = function(low);
-    if at_low >= -slack {
+    if at_low >= -tolerance {
         return low;
     }
     let at_high = function(high);
@@ -74,7 +74,7 @@ pub(crate) fn between(
         |x| Ok(function(x)),
         (low, at_low),
         (high, at_high),
-        slack,
+        tolerance,
     );
     root
 }
@@ -85,13 +85,13 @@ pub(crate) fn above_zero<E>(
     mut function: impl FnMut(f64) -> Result<f64, E>,
     at_zero: f64,
     guess: f64,
-    slack: f64,
+    tolerance: f64,
 ) -> Result<f64, E> {
     let (mut low, mut next) = ((0.0, at_zero), guess);
     for _ in 0..200 {
         let value = function(next)?;
-        if value >= -slack || value.is_nan() {
-            return narrow(function, low, (next, value), slack);
+        if value >= -tolerance || value.is_nan() {
+            return narrow(function, low, (next, value), tolerance);
         }
         low = (next, value);
         next *= 4.0;

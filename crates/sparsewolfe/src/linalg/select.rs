@@ -53,48 +53,49 @@ pub(crate) fn for_flagged(fill: impl FnOnce(&mut [u8]), mut visit: impl FnMut(us
     }
 }
 
-/// The indices of the `count` highest scores above `least` that are not among the sorted `taken`,
+/// The indices of the `count` highest scores above `minimum` that are not among the sorted `excluded`,
 /// in rising order.
 pub(crate) fn best_above(
     values: &[f64],
     score: impl Fn(f64) -> f64,
-    least: f64,
-    taken: &[usize],
+    minimum: f64,
+    excluded: &[usize],
     count: usize,
 ) -> Vec<usize> {
-    let (mut kept, mut bar, mut taken) = (Vec::new(), least, taken.iter().copied().peekable());
+    let (mut candidates, mut threshold, mut excluded) =
+        (Vec::new(), minimum, excluded.iter().copied().peekable());
     for (run, values) in values.chunks(RUN).enumerate() {
         let passes = |flags: &mut [u8]| {
             with_simd!(|_simd| flags
                 .iter_mut()
                 .zip(values)
-                .for_each(|(flag, &value)| *flag = u8::from(score(value) > bar)))
+                .for_each(|(flag, &value)| *flag = u8::from(score(value) > threshold)))
         };
         for_flagged(passes, |k| {
-            while taken.next_if(|&index| index < run * RUN + k).is_some() {}
-            if taken.peek() != Some(&(run * RUN + k)) {
-                kept.push((score(values[k]), run * RUN + k));
+            while excluded.next_if(|&index| index < run * RUN + k).is_some() {}
+            if excluded.peek() != Some(&(run * RUN + k)) {
+                candidates.push((score(values[k]), run * RUN + k));
             }
         });
-        if kept.len() > count.saturating_mul(2).max(64) {
-            keep_best(&mut kept, count);
-            bar = kept
+        if candidates.len() > count.saturating_mul(2).max(64) {
+            keep_best(&mut candidates, count);
+            threshold = candidates
                 .iter()
                 .fold(f64::INFINITY, |lowest, pair| lowest.min(pair.0));
         }
     }
-    sorted_best(kept, count)
+    sorted_best(candidates, count)
 }
 
-fn sorted_best(mut kept: Vec<(f64, usize)>, count: usize) -> Vec<usize> {
-    keep_best(&mut kept, count);
-    let mut indices: Vec<usize> = kept.into_iter().map(|pair| pair.1).collect();
+fn sorted_best(mut candidates: Vec<(f64, usize)>, count: usize) -> Vec<usize> {
+    keep_best(&mut candidates, count);
+    let mut indices: Vec<usize> = candidates.into_iter().map(|pair| pair.1).collect();
     indices.sort_unstable();
     indices
 }
 
 /// A map from indices, with a hash that is quick and the same in every run.
-pub(crate) type Places<T> = rustc_hash::FxHashMap<usize, T>;
+pub(crate) type IndexMap<T> = rustc_hash::FxHashMap<usize, T>;
 
 /// The union of two lists of indices, sorted.
 pub(crate) fn union(a: &[usize], b: &[usize]) -> Vec<usize> {
@@ -151,18 +152,18 @@ mod tests {
     use crate::linalg::random::Random;
 
     #[test]
-    fn the_best_above_a_bar_are_those_that_sorting_gives() {
+    fn the_best_above_a_threshold_are_those_that_sorting_gives() {
         let values = Random::new(0).matrix(1, 3 * RUN + 5).data().to_vec();
-        let taken: Vec<usize> = (0..values.len()).step_by(7).collect();
-        for (least, count) in [(0.0, 1), (0.5, 40), (2.5, 1000), (9.0, 3)] {
+        let excluded: Vec<usize> = (0..values.len()).step_by(7).collect();
+        for (minimum, count) in [(0.0, 1), (0.5, 40), (2.5, 1000), (9.0, 3)] {
             let mut expected: Vec<usize> = (0..values.len())
-                .filter(|&k| k % 7 != 0 && values[k].abs() > least)
+                .filter(|&k| k % 7 != 0 && values[k].abs() > minimum)
                 .collect();
             expected.sort_by(|&a, &b| values[b].abs().total_cmp(&values[a].abs()));
             expected.truncate(count);
             expected.sort_unstable();
             assert_eq!(
-                best_above(&values, f64::abs, least, &taken, count),
+                best_above(&values, f64::abs, minimum, &excluded, count),
                 expected
             );
         }

@@ -23,14 +23,14 @@ impl SparseVector {
         Self::from_block(dimension, &[index], &[value])
     }
 
-    /// `mine · self + theirs · other`.
-    pub(crate) fn combined(&self, mine: f64, other: &Self, theirs: f64) -> Self {
+    /// `self_scale · self + other_scale · other`.
+    pub(crate) fn combined(&self, self_scale: f64, other: &Self, other_scale: f64) -> Self {
         let block = super::select::union(&self.indices, &other.indices);
         let values = self
             .on(&block)
             .into_iter()
             .zip(other.on(&block))
-            .map(|(a, b)| mine * a + theirs * b);
+            .map(|(a, b)| self_scale * a + other_scale * b);
         Self::from_entries(self.dimension, block.iter().copied().zip(values))
     }
 
@@ -39,8 +39,8 @@ impl SparseVector {
         dimension: usize,
         entries: impl Iterator<Item = (usize, f64)>,
     ) -> Self {
-        let (room, _) = entries.size_hint();
-        let mut lists = (Vec::with_capacity(room), Vec::with_capacity(room));
+        let (capacity, _) = entries.size_hint();
+        let mut lists = (Vec::with_capacity(capacity), Vec::with_capacity(capacity));
         lists.extend(entries.filter(|&(_, value)| value != 0.0));
         Self {
             dimension,
@@ -158,10 +158,10 @@ impl SparseVector {
 
     /// Hard thresholding: the `count` entries of largest magnitude.
     pub(crate) fn largest(&self, count: usize) -> Self {
-        let kept = best_indices(
+        let largest = best_indices(
             self.iter().map(|(index, value)| (value.abs(), index)),
             count,
         );
-        Self::from_block(self.dimension, &kept, &self.on(&kept))
+        Self::from_block(self.dimension, &largest, &self.on(&largest))
     }
 }

@@ -62,10 +62,10 @@ pub(crate) fn by_cholesky(
         );
         is_positive_definite(shifted, stop).ok_or(Error::Interrupted)
     };
-    let room =
+    let margin =
         (bracket.enough - bracket.estimate - 2.0 * rounding).min(0.01 * bracket.estimate.abs());
-    for excess in [0.25 * room, room] {
-        if size > 100 && room > 0.0 && holds(excess)? {
+    for excess in [0.25 * margin, margin] {
+        if size > 100 && margin > 0.0 && holds(excess)? {
             return Ok(bracket.estimate + excess + rounding);
         }
     }
@@ -77,7 +77,7 @@ pub(crate) fn by_cholesky(
         .map(|row| matrix.row(row).iter().map(|entry| entry.abs()).sum())
         .fold(0.0, f64::max);
     let (mut low, mut high) = (
-        room.max(0.5 * rounding),
+        margin.max(0.5 * rounding),
         finite("a matrix product", 1.01 * ceiling + bracket.estimate.abs())?,
     );
     while high > 1.05 * low {
@@ -92,46 +92,47 @@ pub(crate) fn by_cholesky(
 
 /// A bound that fails with probability below 1e-10, and an estimate from below.
 ///
-/// In the basis `[known, rest]` the operator is `[[A, Bᵀ], [B, D]]`, whose top eigenvalue is at
+/// In the basis `[locked, rest]` the operator is `[[A, Bᵀ], [B, D]]`, whose top eigenvalue is at
 /// most that of the 2 × 2 matrix of `λmax(A)`, `‖B‖` and `λmax(D)`. The first two are computed. For
 /// the third, Kuczyński and Woźniakowski show that `k` Lanczos steps from a random start miss an
 /// end of the spectrum by more than `ε` times its width with probability at most
 /// `1.648 √n exp(−√ε (2k − 1))`.
 pub(crate) fn by_lanczos(
     operator: Symmetrized<'_>,
-    known: &Matrix,
+    locked: &Matrix,
     enough: f64,
     random: &mut Random,
     stop: &dyn Fn() -> bool,
 ) -> Result<(f64, f64)> {
-    let (size, rest) = (operator.size(), operator.size() - known.columns());
-    let mut cross = operator.apply(known)?;
-    let inside = largest_eigenvalue(&known.transposed_times(&cross))?;
+    let (size, rest) = (operator.size(), operator.size() - locked.columns());
+    let mut cross = operator.apply(locked)?;
+    let locked_top = largest_eigenvalue(&locked.transposed_times(&cross))?;
     if rest == 0 {
-        return Ok((inside + 1e-14 * inside.abs(), inside));
+        return Ok((locked_top + 1e-14 * locked_top.abs(), locked_top));
     }
-    project_out(&[known], &mut cross);
+    project_out(&[locked], &mut cross);
     let coupling = largest_eigenvalue(&cross.transposed_times(&cross))?
         .max(0.0)
         .sqrt();
-    let whole = |outside: f64| {
-        let top = if known.columns() == 0 {
-            outside
+    let combined_bound = |complement_top: f64| {
+        let top = if locked.columns() == 0 {
+            complement_top
         } else {
-            0.5 * (inside + outside) + (0.5 * (inside - outside)).hypot(coupling)
+            0.5 * (locked_top + complement_top)
+                + (0.5 * (locked_top - complement_top)).hypot(coupling)
         };
         top + 1e-14 * top.abs()
     };
 
-    let locked = known.transposed();
-    let mut basis: Vec<Vec<f64>> = (0..known.columns())
-        .map(|k| locked.row(k).to_vec())
+    let locked_rows = locked.transposed();
+    let mut basis: Vec<Vec<f64>> = (0..locked.columns())
+        .map(|k| locked_rows.row(k).to_vec())
         .collect();
     let mut next: Vec<f64> = (0..size).map(|_| random.normal()).collect();
     let mut length = orthogonalize(&basis, &mut next);
-    let (mut diagonal, mut beside) = (Vec::new(), Vec::new());
+    let (mut diagonal, mut off_diagonal) = (Vec::new(), Vec::new());
     let exponent = (1.648 * (rest as f64).sqrt() / FAILURE_PER_LOOK).ln();
-    let (most, mut look) = (rest.min((BASIS_LIMIT / size).clamp(64, 4000)), 32);
+    let (max_steps, mut next_check) = (rest.min((BASIS_LIMIT / size).clamp(64, 4000)), 32);
     loop {
         scale(length.recip(), &mut next);
         let mut product = operator
@@ -146,24 +147,26 @@ pub(crate) fn by_lanczos(
         let steps = diagonal.len();
         // A Krylov space that closes holds every eigenvalue that the random start touched: all of
         // them.
-        let closed = steps == rest || length <= 1e-15 * max_abs(&diagonal).max(max_abs(&beside));
-        if closed || steps == most || steps == look {
-            let top = tridiagonal_top(&diagonal, &beside, 1.0);
-            let width = top + tridiagonal_top(&diagonal, &beside, -1.0);
-            let share = (exponent / (2 * steps - 1) as f64).powi(2);
-            let miss = if closed {
+        let is_invariant =
+            steps == rest || length <= 1e-15 * max_abs(&diagonal).max(max_abs(&off_diagonal));
+        if is_invariant || steps == max_steps || steps == next_check {
+            let top = tridiagonal_top(&diagonal, &off_diagonal, 1.0);
+            let width = top + tridiagonal_top(&diagonal, &off_diagonal, -1.0);
+            let epsilon = (exponent / (2 * steps - 1) as f64).powi(2);
+            let error = if is_invariant {
                 length
             } else {
-                width * share / (1.0 - 2.0 * share).max(0.0)
+                width * epsilon / (1.0 - 2.0 * epsilon).max(0.0)
             };
-            let bound = whole(top + miss + 1e-14 * width);
-            let hopeless = whole(top) > enough && miss <= (whole(top) - enough).max(1e-3 * width);
-            if closed || steps == most || bound <= enough || hopeless || stop() {
-                return Ok((bound, top.max(inside)));
+            let bound = combined_bound(top + error + 1e-14 * width);
+            let is_unattainable = combined_bound(top) > enough
+                && error <= (combined_bound(top) - enough).max(1e-3 * width);
+            if is_invariant || steps == max_steps || bound <= enough || is_unattainable || stop() {
+                return Ok((bound, top.max(locked_top)));
             }
-            look += look / 8;
+            next_check += next_check / 8;
         }
-        beside.push(length);
+        off_diagonal.push(length);
     }
 }
 
@@ -184,14 +187,14 @@ fn orthogonalize(basis: &[Vec<f64>], vector: &mut [f64]) -> f64 {
 
 /// The largest eigenvalue of `sign` times a symmetric tridiagonal matrix, from above, by bisection
 /// on its pivots.
-fn tridiagonal_top(diagonal: &[f64], beside: &[f64], sign: f64) -> f64 {
-    let mut high = max_abs(diagonal) + 2.0 * max_abs(beside);
+fn tridiagonal_top(diagonal: &[f64], off_diagonal: &[f64], sign: f64) -> f64 {
+    let mut high = max_abs(diagonal) + 2.0 * max_abs(off_diagonal);
     let mut low = -high;
     for _ in 0..60 {
         let middle = 0.5 * (low + high);
         let mut pivot = middle - sign * diagonal[0];
         let mut above = pivot > 0.0;
-        for (entry, link) in diagonal[1..].iter().zip(beside) {
+        for (entry, link) in diagonal[1..].iter().zip(off_diagonal) {
             pivot = middle - sign * entry - link * (link / pivot);
             above &= pivot > 0.0;
         }
@@ -229,19 +232,19 @@ mod tests {
                 .clone()
                 .scaled_columns(&values)
                 .times_transposed(&rotation);
-            let mut known = rotation.with_columns(if seed % 5 == 0 { 0 } else { cluster });
-            known.add(
+            let mut locked = rotation.with_columns(if seed % 5 == 0 { 0 } else { cluster });
+            locked.add(
                 [0.0, 1e-6, 1e-2][seed as usize % 3],
-                &random.matrix(size, known.columns()),
+                &random.matrix(size, locked.columns()),
             );
-            let known = orthonormal_beyond(&[], known).unwrap();
+            let locked = orthonormal_beyond(&[], locked).unwrap();
             let operator = Symmetrized {
                 operator: &matrix,
                 symmetric,
             };
             for enough in [1.0 + 1e-9, 1.01, 10.0] {
                 let (bound, estimate) =
-                    by_lanczos(operator, &known, enough, &mut random, &|| false).unwrap();
+                    by_lanczos(operator, &locked, enough, &mut random, &|| false).unwrap();
                 assert!(
                     estimate <= 1.0 + 1e-12 && 1.0 - 1e-14 <= bound && bound <= enough.max(1.3),
                     "{seed}: {bound}"
@@ -265,13 +268,13 @@ mod tests {
         let half = Random::new(0).matrix(LARGEST_DECOMPOSITION + 1, 20);
         let matrix = half.times_transposed(&half);
         let top = largest_eigenvalue(&matrix).unwrap();
-        for miss in [1e-9, 1e-3, 1.5].map(|share| share * top) {
+        for error in [1e-9, 1e-3, 1.5].map(|epsilon| epsilon * top) {
             let bracket = Bracket {
-                estimate: top - miss,
-                enough: top - miss,
+                estimate: top - error,
+                enough: top - error,
             };
             assert!(
-                (top..top + 0.06 * miss)
+                (top..top + 0.06 * error)
                     .contains(&by_cholesky(&matrix, bracket, &|| false).unwrap())
             );
             assert!(matches!(

@@ -6,7 +6,7 @@ use crate::linalg::matrix::Matrix;
 
 /// A change of the predictions of one output.
 #[derive(Clone, Copy)]
-pub struct Change<'a> {
+pub struct Direction<'a> {
     pub output: usize,
     pub column: &'a Column<'a>,
 }
@@ -24,11 +24,11 @@ pub trait Coupling: Send + Sync {
 
     /// `B` times a change. Rows of `B` that are nearly alike may be merged, which leaves `C` a
     /// little larger.
-    fn project(&self, change: Change<'_>) -> Column<'static>;
+    fn project(&self, change: Direction<'_>) -> Column<'static>;
 
     /// The matrix of `changes[i]ᵀ C changes[from + k]`. Only entries with `i ≤ from + k` count.
-    fn products(&self, changes: &[Change<'_>], from: usize) -> Matrix;
+    fn products(&self, changes: &[Direction<'_>], from: usize) -> Matrix;
 
     /// For each output, the product of `C` with the change and with a constant on that output.
-    fn overlaps(&self, change: Change<'_>) -> Vec<f64>;
+    fn intercept_products(&self, change: Direction<'_>) -> Vec<f64>;
 }

@@ -11,11 +11,11 @@ use super::logistic::Logistic;
 use super::multinomial::Multinomial;
 use super::per_row::PerRow;
 use super::poisson::Poisson;
-use super::quantile::{Quantile, USUAL_LEVEL};
+use super::quantile::{DEFAULT_LEVEL, Quantile};
 use super::square_root::SquareRoot;
 use super::squared_hinge::SquaredHinge;
 use super::squares::Squares;
-use super::tweedie::{Tweedie, USUAL_POWER};
+use super::tweedie::{DEFAULT_POWER, Tweedie};
 use crate::error::{Error, Result};
 use crate::linalg::logistic::sigmoid;
 
@@ -173,7 +173,7 @@ impl Family {
             ratio: Some("mean"),
             parameter: Some(Parameter {
                 name: "power",
-                default: |_, _| Ok(USUAL_POWER),
+                default: |_, _| Ok(DEFAULT_POWER),
             }),
             ..Self::new("tweedie", |power| Loss::Tweedie { power })
         },
@@ -194,7 +194,7 @@ impl Family {
         Self {
             parameter: Some(Parameter {
                 name: "quantile",
-                default: |_, _| Ok(USUAL_LEVEL),
+                default: |_, _| Ok(DEFAULT_LEVEL),
             }),
             ..Self::new("quantile", |level| Loss::Quantile { level })
         },

@@ -36,13 +36,19 @@ pub trait LossFunction: Send + Sync {
     /// A number that the loss is never below.
     fn least_value(&self, targets: &Targets) -> f64;
 
-    /// The loss's share of the duality gap when its `gradient` is multiplied by a `share` from 0 to
-    /// 1, at a point where it is `height` above its least value.
+    /// The loss's share of the duality gap when its `gradient` is multiplied by a `scaling` from 0 to
+    /// 1, at a point where it is `excess_loss` above its least value.
     ///
     /// With `f*` the conjugate, that is `f(z) + f*(s g) − s g·z`. Convexity alone bounds it by
-    /// `(1 − s) · height`, which is the default.
-    fn scaling_cost(&self, _targets: &Targets, _gradient: &[f64], height: f64, share: f64) -> f64 {
-        (1.0 - share) * height
+    /// `(1 − s) · excess_loss`, which is the default.
+    fn scaling_cost(
+        &self,
+        _targets: &Targets,
+        _gradient: &[f64],
+        excess_loss: f64,
+        scaling: f64,
+    ) -> f64 {
+        (1.0 - scaling) * excess_loss
     }
 
     /// The best constant to add to the predictions, if a formula gives it. Otherwise it is searched
@@ -158,8 +164,8 @@ pub trait NonSmooth {
         width
     }
 
-    /// How far the loss is above `u·r`, for the `slopes` `u`.
-    fn slack(&self, targets: &Targets, predictions: &[f64], slopes: &[f64]) -> f64;
+    /// How far the loss is above `u·r`, for the `dual` `u`.
+    fn slack(&self, targets: &Targets, predictions: &[f64], dual: &[f64]) -> f64;
 }
 
 /// How the envelopes of a [`NonSmooth`] loss are brought to have its minimum.

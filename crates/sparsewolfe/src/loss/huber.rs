@@ -1,7 +1,7 @@
 //! The Huber loss of the residual `r = z − y`: `½ r²` up to `|r| = δ`, and `δ (|r| − ½ δ)` beyond.
 //!
 //! A fill value such as 1e20 in a target would leave no digits for the other rows. Write such a
-//! target as `y = near + excess`. While its row is on the linear part, its loss is that for `near`
+//! target as `y = clipped + excess`. While its row is on the linear part, its loss is that for `clipped`
 //! plus `δ |excess|`. That constant is set aside, and the rest is computed without cancellation.
 //! This is an identity, so it holds too if a prediction does come near the far target.
 
@@ -15,7 +15,7 @@ use crate::linalg::simd::with_simd;
 
 /// A target is far if it is this many times further from the centre than is usual. Up to there it
 /// costs the others three digits at most.
-pub(super) const FAR: f64 = 1e3;
+pub(super) const OUTLIER_RATIO: f64 = 1e3;
 /// The threshold, in standard deviations, at which the fit to normal data is 95% efficient.
 const EFFICIENT_DELTA: f64 = 1.345;
 /// The standard deviation of normal data over its median absolute deviation.
@@ -38,7 +38,7 @@ impl Huber {
     }
 
     #[inline(always)]
-    fn slope(&self, residual: f64) -> f64 {
+    fn derivative(&self, residual: f64) -> f64 {
         match residual {
             _ if residual > self.above => self.above,
             _ if residual < -self.below => -self.below,
@@ -48,7 +48,7 @@ impl Huber {
 
     /// The constant that a target's `excess` adds on the linear part.
     #[inline(always)]
-    pub fn set_aside(&self, excess: f64) -> f64 {
+    pub fn outlier_constant(&self, excess: f64) -> f64 {
         (self.below * excess).max(-self.above * excess)
     }
 }
@@ -58,8 +58,8 @@ impl LossFunction for Huber {
         check_positive("delta", self.above)?;
         targets.centre_on(|targets| median(targets.values(), Some(targets.weights())));
         let sizes: Vec<f64> = targets.values().iter().map(|value| value.abs()).collect();
-        let usual = median(&sizes, Some(targets.weights()));
-        targets.pull_in(FAR * usual.max(self.above));
+        let typical = median(&sizes, Some(targets.weights()));
+        targets.clip(OUTLIER_RATIO * typical.max(self.above));
         Ok(())
     }
 
@@ -72,8 +72,8 @@ impl LossFunction for Huber {
                 gradient,
                 #[inline(always)]
                 |_, z, y| {
-                    let slope = self.slope(z - y);
-                    (slope * (z - y - 0.5 * slope), slope)
+                    let derivative = self.derivative(z - y);
+                    (derivative * (z - y - 0.5 * derivative), derivative)
                 },
             );
         }
@@ -82,11 +82,14 @@ impl LossFunction for Huber {
             excess,
             predictions,
             gradient,
-            |_, z, near, excess| {
-                let slope = self.slope(z - near - excess);
+            |_, z, clipped, excess| {
+                let derivative = self.derivative(z - clipped - excess);
                 // This is exactly zero while a far target is on the linear part.
-                let remainder = slope * excess + self.set_aside(excess);
-                (slope * (z - near - 0.5 * slope) - remainder, slope)
+                let remainder = derivative * excess + self.outlier_constant(excess);
+                (
+                    derivative * (z - clipped - 0.5 * derivative) - remainder,
+                    derivative,
+                )
             },
         )
     }
@@ -107,9 +110,9 @@ impl LossFunction for Huber {
         let rows = curvatures.iter_mut().zip(targets.weights());
         with_simd!(|_simd| for (entry, weight) in rows {
             let residual = *entry;
-            let slope = self.slope(residual);
-            let damped = damping * slope / residual;
-            *entry = weight * if slope == residual { 1.0 } else { damped };
+            let derivative = self.derivative(residual);
+            let damped = damping * derivative / residual;
+            *entry = weight * if derivative == residual { 1.0 } else { damped };
         });
         Curvature::Stepped(curvatures)
     }
@@ -129,7 +132,7 @@ impl LossFunction for Huber {
     fn constant(&self, targets: &Targets) -> f64 {
         let rows = targets.excess().iter().zip(targets.weights());
         rows.fold(0.0, |sum, (excess, weight)| {
-            sum + weight * self.set_aside(*excess)
+            sum + weight * self.outlier_constant(*excess)
         })
     }
 }
@@ -160,10 +163,10 @@ fn winsorized_mean(deviations: &[f64], weights: Option<&[f64]>) -> f64 {
         _ => weights.map_or(1.0, |weights| weights[row]),
     };
     let deviating: Vec<f64> = (0..deviations.len()).map(weight_if_positive).collect();
-    let edge = FAR * median(deviations, Some(&deviating));
+    let limit = OUTLIER_RATIO * median(deviations, Some(&deviating));
     let capped: Vec<f64> = deviations
         .iter()
-        .map(|deviation| deviation.min(edge))
+        .map(|deviation| deviation.min(limit))
         .collect();
     mean(&capped, weights)
 }

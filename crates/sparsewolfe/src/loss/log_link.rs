@@ -9,16 +9,16 @@ use crate::linalg::simd::{Arithmetic, with_simd};
 /// Rows whose exponentials are held at a time.
 const RUN: usize = 256;
 /// Rows that have seen no positive target predict this much in all, by Jeffreys' rule.
-const UNSEEN_TOTAL: f64 = 0.5;
+const PRIOR_COUNT: f64 = 0.5;
 /// A sum of exponentials below this may consist of the least ones that are computed.
-const FAINT: f64 = 1e-100;
+const MIN_RELIABLE_SUM: f64 = 1e-100;
 /// Under full damping, a row keeps this share of its slope as curvature. Its own vanishes where the
 /// loss is nearly linear, which would let a Newton step run off.
-pub(super) const LEAST_CURVATURE: f64 = 0.1;
+pub(super) const MIN_CURVATURE: f64 = 0.1;
 
 /// For targets that are known not to be negative.
 pub(super) fn prepare(targets: &mut Targets) -> Result<()> {
-    targets.leave_out_unexposed()?;
+    targets.drop_zero_exposures()?;
     ensure!(
         targets.is_part() || !targets.has_intercept() || !is_all_zero(targets),
         "every target is 0, so the intercept has no finite optimum"
@@ -35,7 +35,7 @@ fn is_all_zero(targets: &Targets) -> bool {
 pub(super) fn blind_guess(targets: &Targets) -> Option<f64> {
     is_all_zero(targets).then(|| {
         let offsets = targets.predictions(&vec![0.0; targets.rows()], &[]);
-        UNSEEN_TOTAL.ln() - log_sum_exp(targets.weights(), 1.0, &offsets)
+        PRIOR_COUNT.ln() - log_sum_exp(targets.weights(), 1.0, &offsets)
     })
 }
 
@@ -57,7 +57,7 @@ pub(super) fn log_sum_exp(weights: &[f64], rate: f64, predictions: &[f64]) -> f6
     let [low, high] = extremes(predictions);
     let top = (rate * low).max(rate * high);
     let sum = below(top);
-    if sum > FAINT {
+    if sum > MIN_RELIABLE_SUM {
         return top + sum.ln();
     }
     // A row of weight 0 was far above the others.

@@ -26,8 +26,8 @@ impl LossFunction for Logistic {
             gradient,
             #[inline(always)]
             |math, z, y| {
-                let (loss, doubt) = softplus_and_sigmoid(math, -y * z);
-                (loss, -y * doubt)
+                let (loss, error_probability) = softplus_and_sigmoid(math, -y * z);
+                (loss, -y * error_probability)
             },
         )
     }
@@ -41,11 +41,11 @@ impl LossFunction for Logistic {
         gradient: &'a [f64],
         damping: f64,
     ) -> Curvature<'a> {
-        let least = LEAST_CURVATURE * damping;
+        let min_fraction = LEAST_CURVATURE * damping;
         let mut diagonal = gradient.to_vec();
         with_simd!(
             |_simd| for (entry, weight) in diagonal.iter_mut().zip(targets.weights()) {
-                *entry = entry.abs() * (1.0 - entry.abs() / weight).max(least);
+                *entry = entry.abs() * (1.0 - entry.abs() / weight).max(min_fraction);
             }
         );
         Curvature::Diagonal(diagonal)
@@ -61,15 +61,21 @@ impl LossFunction for Logistic {
 
     /// The conjugate leaves of each row the divergence of `s p` from `p`. That is at most
     /// `(1 − s)² p / (1 − p)`, Pearson's.
-    fn scaling_cost(&self, targets: &Targets, gradient: &[f64], height: f64, share: f64) -> f64 {
-        let odds = |[slope, weight]: [f64; 2]| {
+    fn scaling_cost(
+        &self,
+        targets: &Targets,
+        gradient: &[f64],
+        excess_loss: f64,
+        scaling: f64,
+    ) -> f64 {
+        let odds = |[derivative, weight]: [f64; 2]| {
             [if weight > 0.0 {
-                weight * (slope.abs() / (weight - slope.abs()))
+                weight * (derivative.abs() / (weight - derivative.abs()))
             } else {
                 0.0
             }]
         };
         let [odds] = sum_terms([gradient, targets.weights()], odds);
-        (1.0 - share) * height.min((1.0 - share) * odds)
+        (1.0 - scaling) * excess_loss.min((1.0 - scaling) * odds)
     }
 }

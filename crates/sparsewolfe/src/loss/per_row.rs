@@ -16,7 +16,7 @@ const PIECE: usize = 64 * RUN;
 /// A formula with an exponential takes about as long as reading this many numbers.
 const FORMULA_COST: usize = 12;
 /// A bracket that doubles this often has passed the largest `f64`, however narrow it began.
-const MOST_DOUBLINGS: usize = 2100;
+const MAX_DOUBLINGS: usize = 2100;
 
 /// The loss of one row: a smooth convex function of its prediction `z`, given its target `y`.
 /// [`PerRow`] makes a [`LossFunction`] of it, and vectorises it if it has no calls in it.
@@ -36,8 +36,8 @@ pub trait RowLoss: Send + Sync {
     }
 
     /// See [`LossFunction::scaling_cost`].
-    fn scaling_cost(&self, height: f64, share: f64) -> f64 {
-        (1.0 - share) * height
+    fn scaling_cost(&self, excess_loss: f64, scaling: f64) -> f64 {
+        (1.0 - scaling) * excess_loss
     }
 }
 
@@ -73,10 +73,10 @@ impl<L: RowLoss> LossFunction for PerRow<L> {
             }
             // Damping tends to the parabola that has this value and slope, and the same least
             // value.
-            let (value, slope) = self.0.value_and_slope(z, y);
-            let height = value - self.0.least_value(y);
-            let parabola = if height > 0.0 {
-                slope * slope / (2.0 * height)
+            let (value, derivative) = self.0.value_and_slope(z, y);
+            let excess_loss = value - self.0.least_value(y);
+            let parabola = if excess_loss > 0.0 {
+                derivative * derivative / (2.0 * excess_loss)
             } else {
                 0.0
             };
@@ -99,8 +99,14 @@ impl<L: RowLoss> LossFunction for PerRow<L> {
             .sum()
     }
 
-    fn scaling_cost(&self, _targets: &Targets, _gradient: &[f64], height: f64, share: f64) -> f64 {
-        self.0.scaling_cost(height, share)
+    fn scaling_cost(
+        &self,
+        _targets: &Targets,
+        _gradient: &[f64],
+        excess_loss: f64,
+        scaling: f64,
+    ) -> f64 {
+        self.0.scaling_cost(excess_loss, scaling)
     }
 
     /// The expected target is the one under which the prediction minimises the expected loss.
@@ -115,7 +121,7 @@ impl<L: RowLoss> LossFunction for PerRow<L> {
                 // The formula may hold for the two values only, so their derivatives are mixed.
                 low + (high - low) * derivative(low) / (derivative(low) - derivative(high))
             } else {
-                falling_root(derivative, low, high)
+                decreasing_root(derivative, low, high)
             }
         };
         Some(predictions.iter().map(mean).collect())
@@ -123,8 +129,8 @@ impl<L: RowLoss> LossFunction for PerRow<L> {
 }
 
 /// The root of a non-increasing function, searched for outwards from `[low, high]`; NaN if it has none.
-fn falling_root(function: impl Fn(f64) -> f64, mut low: f64, mut high: f64) -> f64 {
-    for _ in 0..MOST_DOUBLINGS {
+fn decreasing_root(function: impl Fn(f64) -> f64, mut low: f64, mut high: f64) -> f64 {
+    for _ in 0..MAX_DOUBLINGS {
         let width = if low < high { high - low } else { 1.0 };
         match [function(low), function(high)] {
             [at_low, _] if at_low < 0.0 => low -= width,
@@ -170,19 +176,19 @@ pub(super) fn sum_rows_with(
         let mut losses = [0.0; RUN];
         let mut sum = 0.0;
         with_simd!(
-            |simd| for (run, slopes) in gradient.chunks_mut(RUN).enumerate() {
+            |simd| for (run, derivatives) in gradient.chunks_mut(RUN).enumerate() {
                 let first = piece * PIECE + run * RUN;
-                let length = slopes.len();
+                let length = derivatives.len();
                 let losses = &mut losses[..length];
                 let [predictions, values, extras, weights] =
                     [predictions, targets.values(), extras, targets.weights()]
                         .map(|all| &all[first..][..length]);
                 for k in 0..length {
-                    let (loss, slope) =
+                    let (loss, derivative) =
                         formula(Arithmetic::of(simd), predictions[k], values[k], extras[k]);
                     let counts = weights[k] > 0.0;
                     losses[k] = if counts { loss } else { 0.0 };
-                    slopes[k] = if counts { weights[k] * slope } else { 0.0 };
+                    derivatives[k] = if counts { weights[k] * derivative } else { 0.0 };
                 }
                 sum += dot_in(simd, losses, weights);
             }

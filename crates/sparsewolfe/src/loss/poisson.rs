@@ -3,11 +3,11 @@
 //! With `t = z − log y` that is `y (exp(t) − 1 − t)`, which loses no digits to a large count.
 
 use super::function::{Curvature, LossFunction};
-use super::log_link::{self, LEAST_CURVATURE, log_sum_exp};
+use super::log_link::{self, MIN_CURVATURE, log_sum_exp};
 use super::per_row::sum_rows_with;
 use super::targets::Targets;
 use crate::error::Result;
-use crate::linalg::exponential::exp_and_less_one;
+use crate::linalg::exponential::exp_and_expm1;
 use crate::linalg::kernels::{dot, sum_terms};
 
 pub(super) struct Poisson;
@@ -27,7 +27,7 @@ impl LossFunction for Poisson {
             #[inline(always)]
             |math, z, y, log| {
                 let t = z - log;
-                let (ratio, excess) = exp_and_less_one(math, t);
+                let (ratio, excess) = exp_and_expm1(math, t);
                 let is_positive = y > 0.0;
                 (
                     if is_positive { y * (excess - t) } else { ratio },
@@ -45,10 +45,10 @@ impl LossFunction for Poisson {
         gradient: &'a [f64],
         damping: f64,
     ) -> Curvature<'a> {
-        let least = LEAST_CURVATURE * damping;
+        let min_fraction = MIN_CURVATURE * damping;
         let rows = gradient.iter().zip(targets.values()).zip(targets.weights());
-        let of_row = |((slope, y), weight): ((&f64, &f64), &f64)| {
-            (slope + weight * y).max(least * slope.abs())
+        let of_row = |((derivative, y), weight): ((&f64, &f64), &f64)| {
+            (derivative + weight * y).max(min_fraction * derivative.abs())
         };
         Curvature::Diagonal(rows.map(of_row).collect())
     }
@@ -59,17 +59,23 @@ impl LossFunction for Poisson {
 
     /// The conjugate leaves of each row the divergence of `y + s (μ − y)` from `μ`. That is at most
     /// `(1 − s)² (μ − y)² / μ`, Pearson's.
-    fn scaling_cost(&self, targets: &Targets, gradient: &[f64], height: f64, share: f64) -> f64 {
-        let pearson = |[slope, y, weight]: [f64; 3]| {
-            let mean = (slope + weight * y).max(0.0);
-            [if slope != 0.0 {
-                slope * (slope / mean)
+    fn scaling_cost(
+        &self,
+        targets: &Targets,
+        gradient: &[f64],
+        excess_loss: f64,
+        scaling: f64,
+    ) -> f64 {
+        let pearson = |[derivative, y, weight]: [f64; 3]| {
+            let mean = (derivative + weight * y).max(0.0);
+            [if derivative != 0.0 {
+                derivative * (derivative / mean)
             } else {
                 0.0
             }]
         };
         let [pearson] = sum_terms([gradient, targets.values(), targets.weights()], pearson);
-        (1.0 - share) * height.min((1.0 - share) * pearson)
+        (1.0 - scaling) * excess_loss.min((1.0 - scaling) * pearson)
     }
 
     /// At the best constant the means add up to the counts.

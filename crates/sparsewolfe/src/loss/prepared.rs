@@ -17,7 +17,7 @@ pub(crate) enum Source<'a> {
 }
 
 #[derive(Clone)]
-enum Held<'a> {
+enum Handle<'a> {
     Owned(Arc<dyn LossFunction>),
     Borrowed(&'a dyn LossFunction),
 }
@@ -25,7 +25,7 @@ enum Held<'a> {
 /// A loss whose targets it has checked and prepared.
 #[derive(Clone)]
 pub(crate) struct Prepared<'a> {
-    function: Held<'a>,
+    function: Handle<'a>,
     pub targets: Targets,
 }
 
@@ -38,15 +38,15 @@ impl<'a> Prepared<'a> {
     ) -> Result<Self> {
         let function = match source {
             Source::BuiltIn(Loss::Squares) if targets.has_several_columns() => {
-                Held::Owned(Arc::new(SeveralSquares))
+                Handle::Owned(Arc::new(SeveralSquares))
             }
             _ if targets.has_several_columns() => {
                 return Err(Error::Unsupported(
                     "several targets need the loss squares".into(),
                 ));
             }
-            Source::BuiltIn(loss) => Held::Owned(loss.function(risk_sets)?.into()),
-            Source::Users(function) => Held::Borrowed(function),
+            Source::BuiltIn(loss) => Handle::Owned(loss.function(risk_sets)?.into()),
+            Source::Users(function) => Handle::Borrowed(function),
         };
         function.get().prepare(&mut targets)?;
         targets.check_offset()?;
@@ -58,8 +58,8 @@ impl<'a> Prepared<'a> {
 
     /// Whether adding a constant to a column of the data changes nothing but the intercepts.
     pub fn absorbs_shifts(&self) -> bool {
-        let is_blind = self.function().ignores_constants() && self.targets.outputs() == 1;
-        self.targets.has_intercept() || is_blind
+        let is_shift_invariant = self.function().ignores_constants() && self.targets.outputs() == 1;
+        self.targets.has_intercept() || is_shift_invariant
     }
 
     pub fn function(&self) -> &dyn LossFunction {
@@ -77,12 +77,12 @@ impl<'a> Prepared<'a> {
     /// The [envelope](super::function::NonSmooth::envelope) of a loss of the residuals, with `shift` added
     /// to those. A smooth loss is its own.
     pub fn envelope(&self, width: f64, shift: Vec<f64>) -> Self {
-        let of_rough = self
+        let envelope = self
             .function()
             .non_smooth()
-            .map(|non_smooth| Held::Owned(non_smooth.envelope(width).into()));
+            .map(|non_smooth| Handle::Owned(non_smooth.envelope(width).into()));
         Self {
-            function: of_rough.unwrap_or_else(|| self.function.clone()),
+            function: envelope.unwrap_or_else(|| self.function.clone()),
             targets: self.targets.shifted(shift),
         }
     }
@@ -128,7 +128,7 @@ impl<'a> Prepared<'a> {
     }
 }
 
-impl Held<'_> {
+impl Handle<'_> {
     fn get(&self) -> &dyn LossFunction {
         match self {
             Self::Owned(function) => &**function,

@@ -5,16 +5,16 @@
 //! targets are set aside as they are [there](super::huber).
 
 use super::function::{Curvature, LossFunction, NonSmooth, Smoothing};
-use super::huber::{FAR, Huber};
+use super::huber::{Huber, OUTLIER_RATIO};
 use super::per_row::sum_rows_with;
 use super::targets::Targets;
 use crate::error::{Result, ensure};
 use crate::linalg::select::quantile;
 
 /// The level that is taken if none is given: the median.
-pub(super) const USUAL_LEVEL: f64 = 0.5;
+pub(super) const DEFAULT_LEVEL: f64 = 0.5;
 /// A slope within this share of its limit is at it, but for rounding.
-const AT_LIMIT: f64 = 8.0 * f64::EPSILON;
+const LIMIT_TOLERANCE: f64 = 8.0 * f64::EPSILON;
 
 pub(super) struct Quantile {
     pub level: f64,
@@ -29,7 +29,7 @@ impl Quantile {
     }
 
     #[inline(always)]
-    fn slope(&self, residual: f64) -> f64 {
+    fn derivative(&self, residual: f64) -> f64 {
         f64::from(residual > 0.0) * (1.0 - self.level) - f64::from(residual < 0.0) * self.level
     }
 }
@@ -39,9 +39,13 @@ fn residual(targets: &Targets, predictions: &[f64], row: usize) -> f64 {
     predictions[row] - targets.values()[row] - targets.excess().get(row).unwrap_or(&0.0)
 }
 
-/// The weighted quantile of a `figure` of the rows that count, leaving out those that have none.
-fn quantile_of(targets: &Targets, level: f64, figure: impl Fn(usize, f64) -> Option<f64>) -> f64 {
-    let entry = |(row, target)| Some((figure(row, target)?, targets.weights()[row]));
+/// The weighted quantile of a `statistic` of the rows that count, leaving out those that have none.
+fn quantile_of(
+    targets: &Targets,
+    level: f64,
+    statistic: impl Fn(usize, f64) -> Option<f64>,
+) -> f64 {
+    let entry = |(row, target)| Some((statistic(row, target)?, targets.weights()[row]));
     quantile(
         &mut Vec::from_iter(targets.counted().filter_map(entry)),
         level,
@@ -55,8 +59,8 @@ impl LossFunction for Quantile {
             0.0 < level && level < 1.0,
             "the quantile's level is {level}; it must be between 0 and 1"
         );
-        targets.centre_on(|targets| quantile_of(targets, USUAL_LEVEL, |_, target| Some(target)));
-        targets.pull_in(FAR * self.spread(targets));
+        targets.centre_on(|targets| quantile_of(targets, DEFAULT_LEVEL, |_, target| Some(target)));
+        targets.clip(OUTLIER_RATIO * self.spread(targets));
         Ok(())
     }
 
@@ -74,11 +78,11 @@ impl LossFunction for Quantile {
             predictions,
             gradient,
             #[inline(always)]
-            |_, z, near, extra| {
+            |_, z, clipped, extra| {
                 let excess = if has_excess { extra } else { 0.0 };
-                let slope = self.slope(z - near - excess);
-                let remainder = slope * excess + limits.set_aside(excess);
-                (slope * (z - near) - remainder, slope)
+                let derivative = self.derivative(z - clipped - excess);
+                let remainder = derivative * excess + limits.outlier_constant(excess);
+                (derivative * (z - clipped) - remainder, derivative)
             },
         )
     }
@@ -123,7 +127,7 @@ impl NonSmooth for Quantile {
 
     /// The median size of the targets that are not at the centre.
     fn spread(&self, targets: &Targets) -> f64 {
-        match quantile_of(targets, USUAL_LEVEL, |_, target| {
+        match quantile_of(targets, DEFAULT_LEVEL, |_, target| {
             (target != 0.0).then_some(target.abs())
         }) {
             0.0 => 1.0,
@@ -131,16 +135,16 @@ impl NonSmooth for Quantile {
         }
     }
 
-    fn slack(&self, targets: &Targets, predictions: &[f64], slopes: &[f64]) -> f64 {
+    fn slack(&self, targets: &Targets, predictions: &[f64], dual: &[f64]) -> f64 {
         let of_row = |(row, _)| {
             let residual = residual(targets, predictions, row);
-            let limit = targets.weights()[row] * self.slope(residual);
-            let short = limit - slopes[row];
+            let limit = targets.weights()[row] * self.derivative(residual);
+            let shortfall = limit - dual[row];
             // A far target would multiply the rounding of its slope.
-            if short.abs() <= AT_LIMIT * limit.abs() {
+            if shortfall.abs() <= LIMIT_TOLERANCE * limit.abs() {
                 0.0
             } else {
-                short * residual
+                shortfall * residual
             }
         };
         targets.counted().map(of_row).sum()

@@ -18,14 +18,14 @@ impl LossFunction for SeveralSquares {
         let rows = targets.rows();
         let outputs = predictions.chunks(rows).zip(targets.values().chunks(rows));
         let mut value = 0.0;
-        for (slopes, (predictions, values)) in gradient.chunks_mut(rows).zip(outputs) {
+        for (derivatives, (predictions, values)) in gradient.chunks_mut(rows).zip(outputs) {
             let each = predictions.iter().zip(values).zip(targets.weights());
-            with_simd!(
-                |_simd| for (slope, ((z, y), weight)) in slopes.iter_mut().zip(each) {
-                    *slope = if *weight > 0.0 { weight * (z - y) } else { 0.0 };
-                }
-            );
-            value += 0.5 * dual_norm(slopes, targets.weights()).powi(2);
+            with_simd!(|_simd| for (derivative, ((z, y), weight)) in
+                derivatives.iter_mut().zip(each)
+            {
+                *derivative = if *weight > 0.0 { weight * (z - y) } else { 0.0 };
+            });
+            value += 0.5 * dual_norm(derivatives, targets.weights()).powi(2);
         }
         value
     }
@@ -45,8 +45,14 @@ impl LossFunction for SeveralSquares {
     }
 
     /// As for one target.
-    fn scaling_cost(&self, _targets: &Targets, _gradient: &[f64], height: f64, share: f64) -> f64 {
-        (1.0 - share).powi(2) * height
+    fn scaling_cost(
+        &self,
+        _targets: &Targets,
+        _gradient: &[f64],
+        excess_loss: f64,
+        scaling: f64,
+    ) -> f64 {
+        (1.0 - scaling).powi(2) * excess_loss
     }
 
     fn better_constants(&self, targets: &Targets, gradient: &[f64]) -> Option<Vec<f64>> {
@@ -54,7 +60,7 @@ impl LossFunction for SeveralSquares {
         Some(
             gradient
                 .chunks(targets.rows())
-                .map(|slopes| -sum_and_size(slopes)[0] / total)
+                .map(|derivatives| -sum_and_size(derivatives)[0] / total)
                 .collect(),
         )
     }

@@ -78,8 +78,8 @@ impl NonSmooth for SquareRoot {
         width.max(targets.residual_length(gradient))
     }
 
-    fn slack(&self, targets: &Targets, predictions: &[f64], slopes: &[f64]) -> f64 {
+    fn slack(&self, targets: &Targets, predictions: &[f64], dual: &[f64]) -> f64 {
         let length = self.evaluate(targets, predictions, &mut vec![0.0; predictions.len()]);
-        (length - dot(slopes, &difference(predictions, targets.values()))).max(0.0)
+        (length - dot(dual, &difference(predictions, targets.values()))).max(0.0)
     }
 }

@@ -26,7 +26,7 @@ impl RowLoss for SquaredHinge {
     }
 
     /// Every row that has a slope is a square, and costs what a square does.
-    fn scaling_cost(&self, height: f64, share: f64) -> f64 {
-        (1.0 - share).powi(2) * height
+    fn scaling_cost(&self, excess_loss: f64, scaling: f64) -> f64 {
+        (1.0 - scaling).powi(2) * excess_loss
     }
 }

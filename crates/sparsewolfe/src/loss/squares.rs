@@ -39,8 +39,14 @@ impl LossFunction for Squares {
     }
 
     /// The conjugate is `½ u² + u y`, which leaves `½ (1 − s)² (z − y)²` of each row.
-    fn scaling_cost(&self, _targets: &Targets, _gradient: &[f64], height: f64, share: f64) -> f64 {
-        (1.0 - share).powi(2) * height
+    fn scaling_cost(
+        &self,
+        _targets: &Targets,
+        _gradient: &[f64],
+        excess_loss: f64,
+        scaling: f64,
+    ) -> f64 {
+        (1.0 - scaling).powi(2) * excess_loss
     }
 
     fn best_constant(&self, targets: &Targets, predictions: &[f64]) -> Option<f64> {

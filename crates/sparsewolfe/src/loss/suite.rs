@@ -97,11 +97,11 @@ fn derivatives_match_finite_differences() {
         let (value, gradient) = case.at(&case.predictions);
         let curvature = case.loss.curvature(&case.predictions, &gradient, 0.0);
         let tolerance = 1e-5 + 1e-10 * value;
-        for (row, slope) in gradient.iter().enumerate() {
+        for (row, derivative) in gradient.iter().enumerate() {
             let (above, rising) = case.moved(row, STEP);
             let (below, falling) = case.moved(row, -STEP);
             assert!(
-                ((above - below) / (2.0 * STEP) - slope).abs() < tolerance,
+                ((above - below) / (2.0 * STEP) - derivative).abs() < tolerance,
                 "{}",
                 case.name
             );
@@ -154,43 +154,45 @@ fn the_scaling_cost_covers_the_conjugate() {
     for mut case in cases() {
         let start = case.predictions.clone();
         let (value, gradient) = case.at(&start);
-        let height = value - case.loss.function().least_value(&case.loss.targets);
-        for share in [1.0, 0.999, 0.9, 0.5, 0.01] {
+        let excess_loss = value - case.loss.function().least_value(&case.loss.targets);
+        for scaling in [1.0, 0.999, 0.9, 0.5, 0.01] {
             let excess = |case: &Case| {
                 let mut excess = case.at(&case.predictions).1;
-                axpy(-share, &gradient, &mut excess);
+                axpy(-scaling, &gradient, &mut excess);
                 max_abs(&excess)
             };
-            for (row, slope) in gradient
+            for (row, derivative) in gradient
                 .iter()
                 .enumerate()
                 .cycle()
                 .take(50 * gradient.len())
             {
                 if row % ROWS > 0 && excess(&case) > 1e-9 {
-                    let reach = if case.loss.function().has_asymptotes() || case.name == "gamma" {
+                    let radius = if case.loss.function().has_asymptotes() || case.name == "gamma" {
                         50.0
                     } else {
                         1e6
                     };
                     let step = between(
-                        |step| case.moved(row, step).1[row] - share * slope,
-                        -reach,
-                        reach,
+                        |step| case.moved(row, step).1[row] - scaling * derivative,
+                        -radius,
+                        radius,
                         0.0,
                     );
                     case.predictions[row] += step;
                 }
             }
-            let least = case.at(&case.predictions).0 - share * dot(&gradient, &case.predictions);
-            let exact = value - share * dot(&gradient, &start) - least;
-            let cost =
-                case.loss
-                    .function()
-                    .scaling_cost(&case.loss.targets, &gradient, height, share);
+            let least = case.at(&case.predictions).0 - scaling * dot(&gradient, &case.predictions);
+            let exact = value - scaling * dot(&gradient, &start) - least;
+            let cost = case.loss.function().scaling_cost(
+                &case.loss.targets,
+                &gradient,
+                excess_loss,
+                scaling,
+            );
             let slack = 1e-9 * (1.0 + value);
             assert!(
-                exact - slack <= cost && cost <= (1.0 - share) * height + slack,
+                exact - slack <= cost && cost <= (1.0 - scaling) * excess_loss + slack,
                 "{}: {cost} for {exact}",
                 case.name
             );
@@ -202,11 +204,11 @@ fn the_scaling_cost_covers_the_conjugate() {
 fn a_row_of_weight_zero_counts_for_nothing() {
     for case in cases() {
         let (value, gradient) = case.at(&case.predictions);
-        for wild in [1e300, -1e300] {
-            let (moved, mut slopes) = case.moved(0, wild);
-            axpy(-1.0, &gradient, &mut slopes);
+        for huge in [1e300, -1e300] {
+            let (moved, mut derivatives) = case.moved(0, huge);
+            axpy(-1.0, &gradient, &mut derivatives);
             assert!(
-                (moved - value).abs() <= 1e-14 * value.abs() && max_abs(&slopes) < 1e-13,
+                (moved - value).abs() <= 1e-14 * value.abs() && max_abs(&derivatives) < 1e-13,
                 "{}",
                 case.name
             );
@@ -215,7 +217,7 @@ fn a_row_of_weight_zero_counts_for_nothing() {
 }
 
 #[test]
-fn a_formula_for_the_best_constant_leaves_no_slope() {
+fn a_formula_for_the_best_constant_zeroes_the_derivative() {
     for case in cases() {
         if let Some(constant) = case
             .loss
@@ -224,7 +226,7 @@ fn a_formula_for_the_best_constant_leaves_no_slope() {
         {
             let shifted: Vec<f64> = case.predictions.iter().map(|z| z + constant).collect();
             // At a kink the slope changes its sign without being zero.
-            let slope = |step: f64| {
+            let derivative = |step: f64| {
                 case.at(&Vec::from_iter(shifted.iter().map(|z| z + step)))
                     .1
                     .iter()
@@ -235,7 +237,11 @@ fn a_formula_for_the_best_constant_leaves_no_slope() {
             } else {
                 0.0
             };
-            assert!(slope(-step) < 1e-9 && slope(step) > -1e-9, "{}", case.name);
+            assert!(
+                derivative(-step) < 1e-9 && derivative(step) > -1e-9,
+                "{}",
+                case.name
+            );
         }
     }
 }

@@ -32,7 +32,7 @@ pub struct Targets {
 }
 
 /// The most classes. More are surely not classes, and would take all the memory.
-const MOST_CLASSES: usize = 100_000;
+const MAX_CLASSES: usize = 100_000;
 
 impl Targets {
     /// From finite targets, and checked weights of which one is positive.
@@ -68,7 +68,7 @@ impl Targets {
             are_classes: false,
         };
         let first = targets.counted().next().map_or(0, |(row, _)| row);
-        for row in targets.unweighted() {
+        for row in targets.zero_weight_rows() {
             targets
                 .values
                 .chunks_mut(rows)
@@ -199,7 +199,7 @@ impl Targets {
 
     /// For a loss with a log link. An offset of −∞ is an exposure of 0: such a row must have the
     /// target 0, and then says nothing.
-    pub(super) fn leave_out_unexposed(&mut self) -> Result<()> {
+    pub(super) fn drop_zero_exposures(&mut self) -> Result<()> {
         for row in 0..self.offset.len().min(self.rows()) {
             if self.offset[row] != f64::NEG_INFINITY {
                 continue;
@@ -290,12 +290,12 @@ impl Targets {
     /// Reads the targets as classes that are numbered from 0, each of which is an output.
     pub(super) fn read_classes(&mut self) -> Result<()> {
         let is_class =
-            |label: f64| label.fract() == 0.0 && (0.0..MOST_CLASSES as f64).contains(&label);
+            |label: f64| label.fract() == 0.0 && (0.0..MAX_CLASSES as f64).contains(&label);
         self.require(
             is_class,
             &format!(
                 "a class must be a whole number from 0 to {}",
-                MOST_CLASSES - 1
+                MAX_CLASSES - 1
             ),
         )?;
         self.are_classes = true;
@@ -361,18 +361,18 @@ impl Targets {
         }
     }
 
-    /// Pulls the targets in to `±edge`, and keeps what was cut off as their
+    /// Pulls the targets in to `±limit`, and keeps what was cut off as their
     /// [`excess`](Self::excess).
-    pub(super) fn pull_in(&mut self, edge: f64) {
-        if self.values.iter().any(|value| value.abs() > edge) {
+    pub(super) fn clip(&mut self, limit: f64) {
+        if self.values.iter().any(|value| value.abs() > limit) {
             self.excess = self
                 .values
                 .iter()
-                .map(|value| value - value.clamp(-edge, edge))
+                .map(|value| value - value.clamp(-limit, limit))
                 .collect();
             self.values
                 .iter_mut()
-                .for_each(|value| *value = value.clamp(-edge, edge));
+                .for_each(|value| *value = value.clamp(-limit, limit));
         }
     }
 
@@ -396,7 +396,7 @@ impl Targets {
     }
 
     /// The rows of weight 0.
-    pub(crate) fn unweighted(&self) -> Vec<usize> {
+    pub(crate) fn zero_weight_rows(&self) -> Vec<usize> {
         (0..self.weights.len())
             .filter(|&row| self.weights[row] == 0.0)
             .collect()
@@ -441,7 +441,7 @@ impl Targets {
     pub(crate) fn residual_length(&self, gradient: &[f64]) -> f64 {
         let outputs = gradient.chunks(self.rows());
         outputs
-            .map(|slopes| dual_norm(slopes, &self.weights))
+            .map(|derivatives| dual_norm(derivatives, &self.weights))
             .fold(0.0, f64::hypot)
     }
 }

@@ -5,15 +5,15 @@
 //! `yᵃ ((exp(a t) − 1) / a + (exp(−b t) − 1) / b)`. For `y = 0` it is `exp(a z) / a`.
 
 use super::function::{Curvature, LossFunction};
-use super::log_link::{self, LEAST_CURVATURE, log_sum_exp};
+use super::log_link::{self, MIN_CURVATURE, log_sum_exp};
 use super::per_row::sum_rows_with;
 use super::targets::Targets;
 use crate::error::{Result, ensure};
-use crate::linalg::exponential::exp_and_less_one;
+use crate::linalg::exponential::exp_and_expm1;
 use crate::linalg::simd::{Arithmetic, with_simd};
 
 /// The power unless it is given: halfway between counts and amounts, as is usual for claims.
-pub(super) const USUAL_POWER: f64 = 1.5;
+pub(super) const DEFAULT_POWER: f64 = 1.5;
 
 pub(super) struct Tweedie {
     pub power: f64,
@@ -22,7 +22,7 @@ pub(super) struct Tweedie {
 /// A row's loss and its first two derivatives.
 struct Row {
     value: f64,
-    slope: f64,
+    derivative: f64,
     curvature: f64,
 }
 
@@ -36,26 +36,26 @@ impl Tweedie {
     fn row(&self, math: Arithmetic, z: f64, y: f64, log: f64) -> Row {
         let (a, b) = self.rates();
         let t = z - log;
-        let (size, _) = exp_and_less_one(math, a * log);
-        let (up, rise) = exp_and_less_one(math, a * t);
-        let (down, fall) = exp_and_less_one(math, -b * t);
-        let rising_part = if a > 0.0 { rise * a.recip() } else { t };
+        let (size, _) = exp_and_expm1(math, a * log);
+        let (exp_a, expm1_a) = exp_and_expm1(math, a * t);
+        let (exp_b, expm1_b) = exp_and_expm1(math, -b * t);
+        let a_term = if a > 0.0 { expm1_a * a.recip() } else { t };
         let is_positive = y > 0.0;
         Row {
             value: if is_positive {
-                size * (rising_part + fall * b.recip())
+                size * (a_term + expm1_b * b.recip())
             } else {
-                up * a.recip()
+                exp_a * a.recip()
             },
-            slope: if is_positive {
-                size * (rise - fall)
+            derivative: if is_positive {
+                size * (expm1_a - expm1_b)
             } else {
-                up
+                exp_a
             },
             curvature: if is_positive {
-                size * (a * up + b * down)
+                size * (a * exp_a + b * exp_b)
             } else {
-                a * up
+                a * exp_a
             },
         }
     }
@@ -85,7 +85,7 @@ impl LossFunction for Tweedie {
             #[inline(always)]
             |math, z, y, log| {
                 let row = self.row(math, z, y, log);
-                (row.value, row.slope)
+                (row.value, row.derivative)
             },
         )
     }
@@ -97,7 +97,7 @@ impl LossFunction for Tweedie {
         _gradient: &'a [f64],
         damping: f64,
     ) -> Curvature<'a> {
-        let least = LEAST_CURVATURE * damping;
+        let min_fraction = MIN_CURVATURE * damping;
         let mut diagonal = targets.weights().to_vec();
         let rows = predictions
             .iter()
@@ -106,7 +106,7 @@ impl LossFunction for Tweedie {
         with_simd!(
             |simd| for (weight, ((&z, &y), &log)) in diagonal.iter_mut().zip(rows) {
                 let row = self.row(Arithmetic::of(simd), z, y, log);
-                let damped = row.curvature.max(least * row.slope.abs());
+                let damped = row.curvature.max(min_fraction * row.derivative.abs());
                 *weight = if *weight > 0.0 { *weight * damped } else { 0.0 };
             }
         );

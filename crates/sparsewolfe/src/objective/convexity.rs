@@ -102,15 +102,15 @@ impl Check<'_> {
     }
 
     fn least_shift(&self) -> Result<f64> {
-        if self.holds(0.0)? {
+        if self.is_semidefinite(0.0)? {
             return Ok(0.0);
         }
         let least = -self.top_eigenvalue(-1.0, 8)?;
-        let explained = self.rounding_error()?;
+        let max_shift = self.rounding_error()?;
         // The estimate of the least eigenvalue is from above, so the shift may have to grow.
-        let mut shift = (-1.01 * least).max(explained / 1024.0);
-        while 0.0 < shift && shift <= explained {
-            if self.holds(shift)? {
+        let mut shift = (-1.01 * least).max(max_shift / 1024.0);
+        while 0.0 < shift && shift <= max_shift {
+            if self.is_semidefinite(shift)? {
                 return Ok(shift);
             }
             shift *= 2.0;
@@ -132,7 +132,7 @@ impl Check<'_> {
 
     /// Whether the shifted matrix is positive semidefinite: by a Cholesky factorisation if it is
     /// dense or small, and otherwise by a search for negative curvature.
-    fn holds(&self, shift: f64) -> Result<bool> {
+    fn is_semidefinite(&self, shift: f64) -> Result<bool> {
         if self.dense || self.size() <= LARGEST_COPY {
             return self.factorises(shift);
         }

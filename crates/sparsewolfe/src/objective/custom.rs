@@ -3,9 +3,9 @@
 use std::cell::RefCell;
 
 use super::hessian::Hessian;
+use super::hessian::entry_cache::EntryCache;
 use super::interface::{Objective, needs_vector_regularizer};
 use super::matrix_model::{Fit, LinearMap, MatrixModel};
-use super::remembered::Remembered;
 use super::smooth::{
     Certifiable, HessianKind, HessianRequest, Iterate, Profile, ROUNDING, Reportable, Smooth,
     fraction_within,
@@ -13,7 +13,7 @@ use super::smooth::{
 use super::value_error::ValueError;
 use crate::design::Access;
 use crate::design::column::Column;
-use crate::error::{Error, Result, check_finite, check_finite_matrix, check_room, ensure};
+use crate::error::{Error, Result, check_finite, check_finite_matrix, check_workspace, ensure};
 use crate::linalg::kernels::{dot, max_abs};
 use crate::linalg::krylov::Operator;
 use crate::linalg::matrix::Matrix;
@@ -97,7 +97,7 @@ impl<'a> Custom<'a> {
             self.rows,
             self.columns.unwrap_or(1)
         );
-        check_room(
+        check_workspace(
             (self.rows, self.columns.unwrap_or(1)),
             48.0 * (self.rows * self.columns.unwrap_or(1)) as f64,
         )
@@ -105,12 +105,12 @@ impl<'a> Custom<'a> {
 }
 
 /// A function, with what its calls have shown of its rounding.
-struct Observed<'a> {
+struct MonitoredFunction<'a> {
     custom: Custom<'a>,
     error: RefCell<ValueError>,
 }
 
-impl<'a> Observed<'a> {
+impl<'a> MonitoredFunction<'a> {
     fn new(custom: Custom<'a>) -> Self {
         let error = RefCell::default();
         Self { custom, error }
@@ -125,7 +125,7 @@ impl<'a> Observed<'a> {
     }
 }
 
-impl Fit for Observed<'_> {
+impl Fit for MonitoredFunction<'_> {
     fn evaluate(
         &self,
         predictor: &[f64],
@@ -151,10 +151,10 @@ impl Objective for Custom<'_> {
             )));
         }
         Ok(Box::new(CustomModel {
-            function: Observed::new(*self),
+            function: MonitoredFunction::new(*self),
             last: None,
             scale: 0.0,
-            estimate: Remembered::default(),
+            estimate: EntryCache::default(),
             calls: 0,
         }))
     }
@@ -164,7 +164,7 @@ impl Objective for Custom<'_> {
         let columns = self.columns.ok_or_else(needs_vector_regularizer)?;
         Ok(MatrixModel {
             map: Box::new(Entries(self.rows, columns)),
-            fit: Box::new(Observed::new(*self)),
+            fit: Box::new(MonitoredFunction::new(*self)),
         })
     }
 }
@@ -179,16 +179,16 @@ const LOPSIDED: f64 = 100.0;
 
 /// Learns the Hessian from the gradients that it is shown, by the BFGS update.
 struct CustomModel<'a> {
-    function: Observed<'a>,
+    function: MonitoredFunction<'a>,
     last: Option<Iterate>,
     /// The curvature last seen, which new entries start with.
     scale: f64,
-    estimate: Remembered,
+    estimate: EntryCache,
     calls: usize,
 }
 
 impl CustomModel<'_> {
-    fn learn(&mut self, at: &Iterate, last: &Iterate) {
+    fn update_estimate(&mut self, at: &Iterate, last: &Iterate) {
         let step = at.x.combined(1.0, &last.x, -1.0);
         let curvature = step.dot(&at.dual) - step.dot(&last.dual);
         let rounding = 1e-15
@@ -205,14 +205,18 @@ impl CustomModel<'_> {
         }
         // The height of the last point above the new tangent gives the curvature near the new one. On
         // leaving a barrier, that is lower by many orders of magnitude.
-        let height = last.value - at.value + step.dot(&at.dual);
+        let bregman = last.value - at.value + step.dot(&at.dual);
         let error = self.value_error(last) + ROUNDING * (last.value.abs() + at.value.abs());
-        let near = 2.0 * (height.abs() + error);
-        let is_lopsided = near > 0.0 && curvature > LOPSIDED * near;
-        let curvature = if is_lopsided { near } else { curvature };
+        let local = 2.0 * (bregman.abs() + error);
+        let is_secant_too_steep = local > 0.0 && curvature > LOPSIDED * local;
+        let curvature = if is_secant_too_steep {
+            local
+        } else {
+            curvature
+        };
         self.scale = (curvature / dot(&step.values, &step.values)).clamp(1e-150, 1e150);
-        if is_lopsided {
-            self.estimate = Remembered::default();
+        if is_secant_too_steep {
+            self.estimate = EntryCache::default();
         }
         if !self.estimate.holds(&step.indices) {
             return;
@@ -224,8 +228,8 @@ impl CustomModel<'_> {
             .unzip();
         // The first estimate is a guess, and one that is off by orders of magnitude is not worth
         // mending.
-        if !(1e-4..1e4).contains(&self.estimate.learn(&step, &change, 8.0)) {
-            self.estimate = Remembered::default();
+        if !(1e-4..1e4).contains(&self.estimate.bfgs_update(&step, &change, 8.0)) {
+            self.estimate = EntryCache::default();
         }
     }
 }
@@ -281,7 +285,7 @@ impl Smooth for CustomModel<'_> {
         _request: HessianRequest,
     ) -> Result<Hessian<'_>> {
         match self.last.replace(at.clone()) {
-            Some(last) => self.learn(at, &last),
+            Some(last) => self.update_estimate(at, &last),
             None => {
                 self.scale = (max_abs(&at.dual)
                     / if at.x.values.is_empty() {

@@ -96,7 +96,7 @@ pub trait Fit {
     }
 
     /// See [`LossFunction::scaling_cost`](crate::LossFunction::scaling_cost).
-    fn scaling_cost(&self, _dual: &[f64], _height: f64, _share: f64) -> f64 {
+    fn scaling_cost(&self, _dual: &[f64], _excess_loss: f64, _scaling: f64) -> f64 {
         f64::INFINITY
     }
 
@@ -167,8 +167,8 @@ impl Fit for SumOfSquares {
         Some(0.0)
     }
 
-    fn scaling_cost(&self, _dual: &[f64], height: f64, share: f64) -> f64 {
-        (1.0 - share).powi(2) * height
+    fn scaling_cost(&self, _dual: &[f64], excess_loss: f64, scaling: f64) -> f64 {
+        (1.0 - scaling).powi(2) * excess_loss
     }
 
     fn is_quadratic(&self) -> bool {

@@ -9,7 +9,7 @@ pub(crate) mod linear;
 pub(crate) mod matrix_model;
 pub(crate) mod measurements;
 pub(crate) mod quadratic;
-mod remembered;
+
 mod rounding;
 pub(crate) mod smooth;
 mod value_error;

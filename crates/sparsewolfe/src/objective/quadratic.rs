@@ -2,8 +2,8 @@
 
 use super::convexity::{Check, Convexity, check_symmetric};
 use super::hessian::Hessian;
+use super::hessian::entry_cache::EntryCache;
 use super::interface::Objective;
-use super::remembered::Remembered;
 use super::smooth::{
     Certifiable, HessianKind, HessianRequest, Iterate, MOST_NOISE, Noise, Profile, ROUNDING,
     Reportable, Smooth,
@@ -73,7 +73,7 @@ impl Objective for Quadratic<'_> {
             linear,
             diagonal: Vec::new(),
             sparse: false,
-            known: Remembered::default(),
+            known: EntryCache::default(),
             passes: 2.0,
             convexity: Convexity::Shifted(0.0),
         };
@@ -125,7 +125,7 @@ struct QuadraticModel<'a> {
     /// Empty unless the matrix is in memory.
     diagonal: Vec<f64>,
     sparse: bool,
-    known: Remembered,
+    known: EntryCache,
     passes: f64,
     convexity: Convexity,
 }
@@ -272,8 +272,8 @@ impl Certifiable for QuadraticModel<'_> {
         let terms =
             at.x.iter()
                 .map(|(index, value)| self.root_of_diagonal(index) * value.abs());
-        let usual = at.x.dot(&at.predictor).abs().sqrt();
-        let level = (ROUNDING * terms.sum::<f64>()).min(MOST_NOISE * usual);
+        let typical = at.x.dot(&at.predictor).abs().sqrt();
+        let level = (ROUNDING * terms.sum::<f64>()).min(MOST_NOISE * typical);
         Some(Box::new(move |index| {
             level * self.root_of_diagonal(index) + ROUNDING * self.linear[index].abs()
         }))

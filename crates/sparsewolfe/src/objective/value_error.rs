@@ -29,8 +29,8 @@ impl ValueError {
             steps.zip(gradient).map(|(step, entry)| step * entry).sum()
         };
         let change = value - *last_value;
-        let miss = (along(last_gradient) - change).max(change - along(gradient));
-        let relative = miss / (value.abs().max(last_value.abs()) + self.first);
+        let violation = (along(last_gradient) - change).max(change - along(gradient));
+        let relative = violation / (value.abs().max(last_value.abs()) + self.first);
         if relative <= LARGEST {
             self.relative = self.relative.max(relative);
         }

@@ -14,7 +14,7 @@ use crate::design::column::{Column, cross};
 use crate::design::gram::centered_gram;
 use crate::linalg::matrix::Matrix;
 use crate::linalg::parallel;
-use crate::loss::coupling::{Change, Coupling};
+use crate::loss::coupling::{Coupling, Direction};
 
 /// The share of a risk set's mass that may leave it, or join it, within one row of `B`.
 const TURNOVER: f64 = 0.05;
@@ -53,9 +53,9 @@ impl<M: Mass> RiskSetVariance<M> {
     pub fn new(hazards: Hazards<M>, weights: &[f64], gradient: &[f64], damping: f64) -> Self {
         let mut diagonal = gradient.to_vec();
         for &(row, _) in &hazards.sets.events {
-            let slope = gradient[row as usize];
-            let added = LEAST_CURVATURE * damping * (-slope).max(0.0);
-            diagonal[row as usize] = (slope + weights[row as usize]).max(0.0) + added;
+            let derivative = gradient[row as usize];
+            let added = LEAST_CURVATURE * damping * (-derivative).max(0.0);
+            diagonal[row as usize] = (derivative + weights[row as usize]).max(0.0) + added;
         }
         Self {
             hazards,
@@ -71,7 +71,7 @@ impl<M: Mass> RiskSetVariance<M> {
     /// The sums of the masses times a change.
     fn moments(&self, change: impl Iterator<Item = (usize, f64)>) -> Sums<M> {
         let Hazards { sets, masses, .. } = &self.hazards;
-        sets.gather(change.map(|(row, amount)| (row, masses[row] * M::of(amount))))
+        sets.sum_over_risk_sets(change.map(|(row, amount)| (row, masses[row] * M::of(amount))))
     }
 }
 
@@ -95,10 +95,10 @@ impl<M: Mass> Rows<M> {
         // The mass at risk in the first term of the latest row, and the mass that has left since.
         let mut first = M::of(1.0);
         let mut left = first;
-        for (slot, tally) in hazards.tallies.iter().enumerate() {
-            for (weight, share) in tally.terms(sets.ties) {
-                let at_risk = hazards.at_risk(slot, share);
-                let failed = M::of(1.0 - share) * hazards.sums.failing[slot];
+        for (slot, events) in hazards.event_counts.iter().enumerate() {
+            for (weight, fraction) in events.terms(sets.ties) {
+                let at_risk = hazards.at_risk(slot, fraction);
+                let failed = M::of(1.0 - fraction) * hazards.sums.failing[slot];
                 let turnover = ((left + failed) / first)
                     .number()
                     .max((at_risk / first).number() - 1.0);
@@ -107,7 +107,7 @@ impl<M: Mass> Rows<M> {
                     first = at_risk;
                     left = M::of(-1.0) * failed;
                 }
-                rows.add(slot, weight, share, at_risk);
+                rows.add(slot, weight, fraction, at_risk);
             }
             left = left + leaving[slot];
         }
@@ -115,11 +115,11 @@ impl<M: Mass> Rows<M> {
     }
 
     /// Adds a term to the latest row.
-    fn add(&mut self, slot: usize, weight: f64, share: f64, at_risk: M) {
+    fn add(&mut self, slot: usize, weight: f64, fraction: f64, at_risk: M) {
         let row = self.weights.len() - 1;
         self.weights[row] += weight;
         let of_surviving = M::of(weight) / at_risk;
-        let of_failing = M::of(share) * of_surviving;
+        let of_failing = M::of(fraction) * of_surviving;
         match self
             .parts
             .last_mut()
@@ -148,20 +148,20 @@ impl<M: Mass> Coupling for RiskSetVariance<M> {
         let Hazards {
             sets,
             masses,
-            tallies,
+            event_counts,
             ..
         } = &self.hazards;
         let moments = self.moments(change.iter().copied().enumerate());
-        let mut of_surviving = vec![M::ZERO; tallies.len()];
+        let mut of_surviving = vec![M::ZERO; event_counts.len()];
         let mut of_failing = of_surviving.clone();
-        for (slot, tally) in tallies.iter().enumerate() {
-            for (weight, share) in tally.terms(sets.ties) {
-                let at_risk = self.hazards.at_risk(slot, share);
+        for (slot, events) in event_counts.iter().enumerate() {
+            for (weight, fraction) in events.terms(sets.ties) {
+                let at_risk = self.hazards.at_risk(slot, fraction);
                 let mean =
-                    (moments.surviving[slot] + M::of(share) * moments.failing[slot]) / at_risk;
+                    (moments.surviving[slot] + M::of(fraction) * moments.failing[slot]) / at_risk;
                 let rate = M::of(-weight) * mean / at_risk;
                 of_surviving[slot] = of_surviving[slot] + rate;
-                of_failing[slot] = of_failing[slot] + M::of(share) * rate;
+                of_failing[slot] = of_failing[slot] + M::of(fraction) * rate;
             }
         }
         let mut out: Vec<f64> = self
@@ -170,7 +170,7 @@ impl<M: Mass> Coupling for RiskSetVariance<M> {
             .zip(change)
             .map(|(a, b)| a * b)
             .collect();
-        sets.spread(&of_surviving, masses, &mut out);
+        sets.distribute(&of_surviving, masses, &mut out);
         for &(row, slot) in &sets.events {
             out[row as usize] += (masses[row as usize] * of_failing[slot as usize]).number();
         }
@@ -181,7 +181,7 @@ impl<M: Mass> Coupling for RiskSetVariance<M> {
         self.rows().weights.len()
     }
 
-    fn project(&self, change: Change<'_>) -> Column<'static> {
+    fn project(&self, change: Direction<'_>) -> Column<'static> {
         let Rows { parts, weights } = self.rows();
         let Sums { surviving, failing } = self.moments(change.column.entries());
         let mut out = vec![0.0; weights.len()];
@@ -201,7 +201,7 @@ impl<M: Mass> Coupling for RiskSetVariance<M> {
         Column::sparse(rows, values)
     }
 
-    fn products(&self, changes: &[Change<'_>], from: usize) -> Matrix {
+    fn products(&self, changes: &[Direction<'_>], from: usize) -> Matrix {
         let columns = Vec::from_iter(changes.iter().map(|change| change.column));
         let mut out = centered_gram(&columns, &vec![0.0; columns.len()], from, &self.diagonal);
         let work =
@@ -212,7 +212,7 @@ impl<M: Mass> Coupling for RiskSetVariance<M> {
         out
     }
 
-    fn overlaps(&self, _change: Change<'_>) -> Vec<f64> {
+    fn intercept_products(&self, _change: Direction<'_>) -> Vec<f64> {
         vec![0.0]
     }
 }

@@ -12,20 +12,20 @@ use super::risk_sets::{RiskSets, Sums};
 
 /// The events of positive weight in a slot.
 #[derive(Clone, Copy, Default)]
-pub(super) struct Tally {
+pub(super) struct EventCount {
     pub count: usize,
     pub weight: f64,
 }
 
-impl Tally {
+impl EventCount {
     pub fn of_slots(sets: &RiskSets, weights: &[f64]) -> Vec<Self> {
-        let mut tallies = vec![Self::default(); sets.slots.len()];
+        let mut event_counts = vec![Self::default(); sets.slots.len()];
         for &(row, slot) in &sets.events {
             let weight = weights[row as usize];
-            tallies[slot as usize].count += usize::from(weight > 0.0);
-            tallies[slot as usize].weight += weight;
+            event_counts[slot as usize].count += usize::from(weight > 0.0);
+            event_counts[slot as usize].weight += weight;
         }
-        tallies
+        event_counts
     }
 
     /// `(v, s)` for each term.
@@ -46,47 +46,52 @@ impl Tally {
     /// survivors no mass: `Σₗ vₗ log(sₗ W)`.
     pub fn least_value(self, ties: Ties) -> f64 {
         self.terms(ties)
-            .map(|(weight, share)| weight * (share * self.weight).ln())
+            .map(|(weight, fraction)| weight * (fraction * self.weight).ln())
             .sum()
     }
 }
 
 pub(super) struct Hazards<M> {
     pub sets: Arc<RiskSets>,
-    /// Of the rows, beside `exp(top)`.
+    /// Of the rows, beside `exp(max_prediction)`.
     pub masses: Vec<M>,
     pub sums: Sums<M>,
-    pub tallies: Vec<Tally>,
-    top: f64,
+    pub event_counts: Vec<EventCount>,
+    max_prediction: f64,
 }
 
 impl<M: Mass> Hazards<M> {
-    /// `top` is the largest prediction of positive weight.
-    pub fn new(sets: &Arc<RiskSets>, weights: &[f64], predictions: &[f64], top: f64) -> Self {
-        let masses = M::of_rows(weights, predictions, top);
+    /// `max_prediction` is the largest prediction of positive weight.
+    pub fn new(
+        sets: &Arc<RiskSets>,
+        weights: &[f64],
+        predictions: &[f64],
+        max_prediction: f64,
+    ) -> Self {
+        let masses = M::of_rows(weights, predictions, max_prediction);
         Self {
-            sums: sets.gather(masses.iter().copied().enumerate()),
-            tallies: Tally::of_slots(sets, weights),
+            sums: sets.sum_over_risk_sets(masses.iter().copied().enumerate()),
+            event_counts: EventCount::of_slots(sets, weights),
             sets: Arc::clone(sets),
             masses,
-            top,
+            max_prediction,
         }
     }
 
     /// `R + s E`.
-    pub fn at_risk(&self, slot: usize, share: f64) -> M {
-        self.sums.surviving[slot] + M::of(share) * self.sums.failing[slot]
+    pub fn at_risk(&self, slot: usize, fraction: f64) -> M {
+        self.sums.surviving[slot] + M::of(fraction) * self.sums.failing[slot]
     }
 
-    /// The baseline hazard in each slot, `Σₗ vₗ / (R + sₗ E)`, for a prediction of `top`.
+    /// The baseline hazard in each slot, `Σₗ vₗ / (R + sₗ E)`, for a prediction of `max_prediction`.
     pub fn rates(&self) -> Vec<M> {
-        let of_slot = |(slot, tally): (usize, &Tally)| {
-            let terms = tally.terms(self.sets.ties);
-            terms.fold(M::ZERO, |sum, (weight, share)| {
-                sum + M::of(weight) / self.at_risk(slot, share)
+        let of_slot = |(slot, events): (usize, &EventCount)| {
+            let terms = events.terms(self.sets.ties);
+            terms.fold(M::ZERO, |sum, (weight, fraction)| {
+                sum + M::of(weight) / self.at_risk(slot, fraction)
             })
         };
-        self.tallies.iter().enumerate().map(of_slot).collect()
+        self.event_counts.iter().enumerate().map(of_slot).collect()
     }
 
     /// The value, with the gradient written.
@@ -96,7 +101,7 @@ impl<M: Mass> Hazards<M> {
     pub fn evaluate(&self, weights: &[f64], predictions: &[f64], gradient: &mut [f64]) -> f64 {
         let rates = self.rates();
         gradient.fill(0.0);
-        self.sets.spread(&rates, &self.masses, gradient);
+        self.sets.distribute(&rates, &self.masses, gradient);
 
         let mut value = 0.0;
         for &(row, slot) in &self.sets.events {
@@ -105,35 +110,35 @@ impl<M: Mass> Hazards<M> {
             if weight == 0.0 {
                 continue;
             }
-            let tally = self.tallies[slot];
-            let share = (self.masses[row] / self.sums.failing[slot]).number();
+            let events = self.event_counts[slot];
+            let fraction = (self.masses[row] / self.sums.failing[slot]).number();
             let of_survivors = (rates[slot] * self.sums.surviving[slot]).number();
-            gradient[row] += (share * tally.weight - weight) - share * of_survivors;
-            if tally.count > 1 {
-                value -= weight * (predictions[row] - self.top);
+            gradient[row] += (fraction * events.weight - weight) - fraction * of_survivors;
+            if events.count > 1 {
+                value -= weight * (predictions[row] - self.max_prediction);
             }
         }
-        let slots = self.tallies.iter().enumerate();
+        let slots = self.event_counts.iter().enumerate();
         value
             + slots
-                .map(|(slot, tally)| self.logarithms(slot, *tally))
+                .map(|(slot, events)| self.logarithms(slot, *events))
                 .sum::<f64>()
     }
 
     /// What a slot adds, but for `−Σ w z` if it has several events.
-    fn logarithms(&self, slot: usize, tally: Tally) -> f64 {
-        if tally.count == 1 {
+    fn logarithms(&self, slot: usize, events: EventCount) -> f64 {
+        if events.count == 1 {
             let odds = self.sums.surviving[slot] / self.sums.failing[slot];
-            let of_weight = if tally.weight == 1.0 {
+            let of_weight = if events.weight == 1.0 {
                 0.0
             } else {
-                tally.weight.ln()
+                events.weight.ln()
             };
-            return tally.weight * (odds.ln_1p() + of_weight);
+            return events.weight * (odds.ln_1p() + of_weight);
         }
-        let terms = tally.terms(self.sets.ties);
+        let terms = events.terms(self.sets.ties);
         terms
-            .map(|(weight, share)| weight * self.at_risk(slot, share).ln())
+            .map(|(weight, fraction)| weight * self.at_risk(slot, fraction).ln())
             .sum()
     }
 }

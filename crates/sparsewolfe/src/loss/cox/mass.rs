@@ -14,8 +14,8 @@ pub(crate) trait Mass:
 {
     const ZERO: Self;
 
-    /// `w exp(z − top)` for each row, where `top` is the largest `z` of positive weight.
-    fn of_rows(weights: &[f64], predictions: &[f64], top: f64) -> Vec<Self>;
+    /// `w exp(z − max_prediction)` for each row, where `max_prediction` is the largest `z` of positive weight.
+    fn of_rows(weights: &[f64], predictions: &[f64], max_prediction: f64) -> Vec<Self>;
 
     fn of(number: f64) -> Self;
 
@@ -30,10 +30,10 @@ pub(crate) trait Mass:
 impl Mass for f64 {
     const ZERO: Self = 0.0;
 
-    fn of_rows(weights: &[f64], predictions: &[f64], top: f64) -> Vec<Self> {
+    fn of_rows(weights: &[f64], predictions: &[f64], max_prediction: f64) -> Vec<Self> {
         let mut masses = weights.to_vec();
         with_simd!(|simd| for (mass, z) in masses.iter_mut().zip(predictions) {
-            *mass *= exp_of_negative(Arithmetic::of(simd), (top - z).abs());
+            *mass *= exp_of_negative(Arithmetic::of(simd), (max_prediction - z).abs());
         });
         masses
     }
@@ -68,12 +68,12 @@ impl Mass for Scaled {
         exponent: 0.0,
     };
 
-    fn of_rows(weights: &[f64], predictions: &[f64], top: f64) -> Vec<Self> {
+    fn of_rows(weights: &[f64], predictions: &[f64], max_prediction: f64) -> Vec<Self> {
         let mass = |(&factor, z): (&f64, &f64)| match factor {
             0.0 => Self::ZERO,
             _ => Self {
                 factor,
-                exponent: z - top,
+                exponent: z - max_prediction,
             },
         };
         weights.iter().zip(predictions).map(mass).collect()
@@ -114,12 +114,12 @@ impl Add for Scaled {
     fn add(self, other: Self) -> Self {
         let leads = other.factor == 0.0 || (self.factor != 0.0 && self.exponent >= other.exponent);
         let (larger, smaller) = if leads { (self, other) } else { (other, self) };
-        let beside = Self {
+        let rescaled = Self {
             exponent: smaller.exponent - larger.exponent,
             ..smaller
         };
         Self {
-            factor: larger.factor + beside.number(),
+            factor: larger.factor + rescaled.number(),
             ..larger
         }
     }

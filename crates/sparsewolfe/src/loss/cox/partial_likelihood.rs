@@ -5,7 +5,7 @@
 use std::sync::Arc;
 
 use super::curvature::RiskSetVariance;
-use super::hazards::{Hazards, Tally};
+use super::hazards::{EventCount, Hazards};
 use super::mass::{Mass, Scaled};
 use super::risk_sets::RiskSets;
 use crate::error::{Result, ensure};
@@ -15,7 +15,7 @@ use crate::loss::function::{Curvature, LossFunction};
 use crate::loss::targets::Targets;
 
 /// Predictions within this of each other have exponentials on one scale of `f64`.
-const PLAIN_RANGE: f64 = 250.0;
+const UNSCALED_RANGE: f64 = 250.0;
 
 pub(crate) struct PartialLikelihood {
     sets: Arc<RiskSets>,
@@ -60,23 +60,23 @@ impl PartialLikelihood {
     /// The estimate of Breslow, or of Efron under his rule for ties, for each stratum that has an
     /// event.
     pub fn baselines(&self, weights: &[f64], predictions: &[f64]) -> Vec<BaselineHazard> {
-        let [_, top] = counted_range(weights, predictions);
-        let hazards = Hazards::<Scaled>::new(&self.sets, weights, predictions, top);
+        let [_, max_prediction] = counted_range(weights, predictions);
+        let hazards = Hazards::<Scaled>::new(&self.sets, weights, predictions, max_prediction);
         let slots = self
             .sets
             .slots
             .iter()
             .zip(hazards.rates())
-            .zip(&hazards.tallies);
+            .zip(&hazards.event_counts);
         let steps = Vec::from_iter(
             slots
-                .filter(|(_, tally)| tally.count > 0)
+                .filter(|(_, events)| events.count > 0)
                 .map(|(step, _)| step),
         );
         let of_stratum = |steps: &[(&(usize, f64), Scaled)]| {
             let cumulate = |sum: &mut Scaled, &(_, rate): &(_, Scaled)| {
                 *sum = *sum + rate;
-                Some(sum.ln() - top)
+                Some(sum.ln() - max_prediction)
             };
             BaselineHazard {
                 stratum: steps[0].0.0,
@@ -98,7 +98,7 @@ impl PartialLikelihood {
 /// The least and the largest prediction of positive weight.
 fn counted_range(weights: &[f64], predictions: &[f64]) -> [f64; 2] {
     let [low, high] = extremes(predictions);
-    if high - low <= PLAIN_RANGE {
+    if high - low <= UNSCALED_RANGE {
         return [low, high];
     }
     let counted = predictions
@@ -119,15 +119,15 @@ impl LossFunction for PartialLikelihood {
 
     fn evaluate(&self, targets: &Targets, predictions: &[f64], gradient: &mut [f64]) -> f64 {
         let weights = targets.weights();
-        let [low, top] = counted_range(weights, predictions);
-        if top - low <= PLAIN_RANGE {
-            Hazards::<f64>::new(&self.sets, weights, predictions, top).evaluate(
+        let [low, max_prediction] = counted_range(weights, predictions);
+        if max_prediction - low <= UNSCALED_RANGE {
+            Hazards::<f64>::new(&self.sets, weights, predictions, max_prediction).evaluate(
                 weights,
                 predictions,
                 gradient,
             )
         } else {
-            Hazards::<Scaled>::new(&self.sets, weights, predictions, top).evaluate(
+            Hazards::<Scaled>::new(&self.sets, weights, predictions, max_prediction).evaluate(
                 weights,
                 predictions,
                 gradient,
@@ -143,22 +143,22 @@ impl LossFunction for PartialLikelihood {
         damping: f64,
     ) -> Curvature<'a> {
         let weights = targets.weights();
-        let [low, top] = counted_range(weights, predictions);
-        let coupling: Box<dyn Coupling> = if top - low <= PLAIN_RANGE {
-            let hazards = Hazards::<f64>::new(&self.sets, weights, predictions, top);
+        let [low, max_prediction] = counted_range(weights, predictions);
+        let coupling: Box<dyn Coupling> = if max_prediction - low <= UNSCALED_RANGE {
+            let hazards = Hazards::<f64>::new(&self.sets, weights, predictions, max_prediction);
             Box::new(RiskSetVariance::new(hazards, weights, gradient, damping))
         } else {
-            let hazards = Hazards::<Scaled>::new(&self.sets, weights, predictions, top);
+            let hazards = Hazards::<Scaled>::new(&self.sets, weights, predictions, max_prediction);
             Box::new(RiskSetVariance::new(hazards, weights, gradient, damping))
         };
         Curvature::Coupled(coupling)
     }
 
     fn least_value(&self, targets: &Targets) -> f64 {
-        let tallies = Tally::of_slots(&self.sets, targets.weights());
-        tallies
+        let event_counts = EventCount::of_slots(&self.sets, targets.weights());
+        event_counts
             .into_iter()
-            .map(|tally| tally.least_value(self.sets.ties))
+            .map(|events| events.least_value(self.sets.ties))
             .sum()
     }
 

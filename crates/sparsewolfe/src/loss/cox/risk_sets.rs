@@ -16,7 +16,7 @@ use super::mass::Mass;
 use crate::error::{Result, ensure};
 
 /// Slots and cells are counted in 32 bits, and there may be 32 cells for each row.
-const MOST_ROWS: usize = 1 << 27;
+const MAX_ROWS: usize = 1 << 27;
 
 /// Some consecutive slots, from the one at a pivot outward. Each has a *cell*, which collects the
 /// rows whose piece ends there.
@@ -61,7 +61,7 @@ pub(crate) struct RiskSets {
     pub(super) last: Vec<u32>,
     /// For each row, the cells of its forward and its backward piece, and the slot of its event.
     /// What it lacks is one past the last.
-    homes: Vec<[u32; 3]>,
+    locations: Vec<[u32; 3]>,
     runs: Vec<Run>,
     cells: usize,
 }
@@ -71,8 +71,8 @@ impl RiskSets {
     pub fn new(times: &[f64], follow_up: &FollowUp<'_>) -> Result<Self> {
         let rows = times.len();
         ensure!(
-            rows <= MOST_ROWS,
-            "there are {rows} rows; a Cox model takes {MOST_ROWS} at most"
+            rows <= MAX_ROWS,
+            "there are {rows} rows; a Cox model takes {MAX_ROWS} at most"
         );
         let place = |row: usize| (follow_up.stratum(row), times[row]);
         let mut slots = Vec::from_iter((0..rows).filter(|&row| follow_up.event[row]).map(place));
@@ -101,7 +101,7 @@ impl RiskSets {
         let mut sets = Self {
             ties: follow_up.ties,
 
-            homes: Vec::new(),
+            locations: Vec::new(),
             runs: Vec::new(),
             cells: 0,
             slots,
@@ -131,28 +131,31 @@ impl RiskSets {
                 self.cells += length;
             }
         }
-        let home = |side: usize, row: usize| match pieces[side][row] {
+        let cell_of = |side: usize, row: usize| match pieces[side][row] {
             Piece { length: 0, .. } => self.cells as u32,
             Piece { anchor, length } => (first_cells[side][anchor] + length - 1) as u32,
         };
-        let homes =
-            (0..self.last.len()).map(|row| [home(0, row), home(1, row), self.slots.len() as u32]);
-        self.homes = homes.collect();
+        let locations = (0..self.last.len())
+            .map(|row| [cell_of(0, row), cell_of(1, row), self.slots.len() as u32]);
+        self.locations = locations.collect();
         for &(row, slot) in &self.events {
-            self.homes[row as usize][2] = slot;
+            self.locations[row as usize][2] = slot;
         }
     }
 
     pub fn has_event(&self, row: usize) -> bool {
-        (self.homes[row][2] as usize) < self.slots.len()
+        (self.locations[row][2] as usize) < self.slots.len()
     }
 
     /// The sums of an amount for each of some rows. The others have none.
-    pub(super) fn gather<M: Mass>(&self, amounts: impl Iterator<Item = (usize, M)>) -> Sums<M> {
+    pub(super) fn sum_over_risk_sets<M: Mass>(
+        &self,
+        amounts: impl Iterator<Item = (usize, M)>,
+    ) -> Sums<M> {
         let mut cells = vec![M::ZERO; self.cells + 1];
         let mut failing = vec![M::ZERO; self.slots.len()];
         for (row, amount) in amounts {
-            let [forward, backward, failure] = self.homes[row].map(|place| place as usize);
+            let [forward, backward, failure] = self.locations[row].map(|place| place as usize);
             cells[forward] = cells[forward] + amount;
             if backward < self.cells {
                 cells[backward] = cells[backward] + amount;
@@ -174,7 +177,7 @@ impl RiskSets {
     }
 
     /// Adds to each row of `out` its mass times the sum of `rates` over the slots that it survives.
-    pub(super) fn spread<M: Mass>(&self, rates: &[M], masses: &[M], out: &mut [f64]) {
+    pub(super) fn distribute<M: Mass>(&self, rates: &[M], masses: &[M], out: &mut [f64]) {
         let mut cells = vec![M::ZERO; self.cells + 1];
         for run in &self.runs {
             let mut running = M::ZERO;
@@ -183,7 +186,8 @@ impl RiskSets {
                 *cell = running;
             }
         }
-        for ((entry, &mass), &[forward, backward, _]) in out.iter_mut().zip(masses).zip(&self.homes)
+        for ((entry, &mass), &[forward, backward, _]) in
+            out.iter_mut().zip(masses).zip(&self.locations)
         {
             *entry += (mass * (cells[forward as usize] + cells[backward as usize])).number();
         }
@@ -232,7 +236,7 @@ mod tests {
                 ..FollowUp::new(&event)
             };
             let sets = RiskSets::new(&times, &follow_up).unwrap();
-            let sums = sets.gather(amounts.iter().copied().enumerate());
+            let sums = sets.sum_over_risk_sets(amounts.iter().copied().enumerate());
             let mut spread = vec![0.0; 200];
             for (slot, &(stratum, time)) in sets.slots.iter().enumerate() {
                 let mut expected = [0.0; 2];
@@ -249,7 +253,7 @@ mod tests {
                 }
                 assert_eq!([sums.surviving[slot], sums.failing[slot]], expected);
             }
-            sets.spread(&amounts, &amounts, &mut spread);
+            sets.distribute(&amounts, &amounts, &mut spread);
             assert_eq!(spread, [0.0; 200]);
         }
     }

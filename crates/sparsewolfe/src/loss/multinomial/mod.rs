@@ -4,17 +4,17 @@
 //! is `diag(p) − p pᵀ`. Nothing here takes `1 − p`: where a class is nearly certain, the sum of the
 //! other probabilities keeps its digits.
 
-mod balance;
+mod intercepts;
 mod softmax;
 
 use super::function::{Curvature, LossFunction};
 use super::targets::Targets;
 use crate::error::Result;
-use crate::linalg::exponential::{exp_of_negative, log_one_plus};
+use crate::linalg::exponential::{exp_of_negative, log1p};
 use crate::linalg::kernels::{dot, sum_terms};
 use crate::linalg::parallel::ranges;
 use crate::linalg::simd::{Arithmetic, with_simd};
-use balance::balance;
+use intercepts::intercept_step;
 use softmax::Softmax;
 
 /// Rows that are worked on at a time, class by class.
@@ -49,22 +49,28 @@ impl LossFunction for Multinomial {
 
     /// The conjugate leaves of each row the divergence from `p` of its blend with the row's own
     /// class. That is at most `(1 − s)²` times the odds against that class, Pearson's.
-    fn scaling_cost(&self, targets: &Targets, gradient: &[f64], height: f64, share: f64) -> f64 {
+    fn scaling_cost(
+        &self,
+        targets: &Targets,
+        gradient: &[f64],
+        excess_loss: f64,
+        scaling: f64,
+    ) -> f64 {
         // Only the slope of a row's own class is negative.
-        let odds = |[slope, weight]: [f64; 2]| {
-            [if slope < 0.0 {
-                weight * (-slope / (weight + slope).max(0.0))
+        let odds = |[derivative, weight]: [f64; 2]| {
+            [if derivative < 0.0 {
+                weight * (-derivative / (weight + derivative).max(0.0))
             } else {
                 0.0
             }]
         };
-        let of_class = |slopes: &[f64]| sum_terms([slopes, targets.weights()], odds)[0];
+        let of_class = |derivatives: &[f64]| sum_terms([derivatives, targets.weights()], odds)[0];
         let odds: f64 = gradient.chunks(targets.rows()).map(of_class).sum();
-        (1.0 - share) * height.min((1.0 - share) * odds)
+        (1.0 - scaling) * excess_loss.min((1.0 - scaling) * odds)
     }
 
     fn better_constants(&self, targets: &Targets, gradient: &[f64]) -> Option<Vec<f64>> {
-        balance(targets, gradient)
+        intercept_step(targets, gradient)
     }
 
     fn ignores_constants(&self) -> bool {
@@ -93,7 +99,7 @@ fn evaluate_run(
     let mut buffers = [[f64::NEG_INFINITY; RUN], [0.0; RUN], [0.0; RUN], [0.0; RUN]];
     // The largest prediction; how far that of the row's own class is below it; and the exponentials
     // of the own class and of all the others, beside the largest.
-    let [top, lag, own, others] = buffers.each_mut().map(|buffer| &mut buffer[..length]);
+    let [top, own_deficit, own, others] = buffers.each_mut().map(|buffer| &mut buffer[..length]);
     with_simd!(|simd| {
         let math = Arithmetic::of(simd);
         for z in classes() {
@@ -109,21 +115,21 @@ fn evaluate_run(
             for i in 0..length {
                 let is_own = labels[i] == class as f64;
                 out[i] = exp_of_negative(math, top[i] - z[i]);
-                lag[i] += if is_own { top[i] - z[i] } else { 0.0 };
+                own_deficit[i] += if is_own { top[i] - z[i] } else { 0.0 };
                 own[i] += if is_own { out[i] } else { 0.0 };
                 others[i] += if is_own { 0.0 } else { out[i] };
             }
         }
-        let (losses, shares) = (lag, top);
+        let (losses, normalizers) = (own_deficit, top);
         for i in 0..length {
-            let loss = losses[i] + log_one_plus(math, (others[i] + (own[i] - 1.0)).abs());
+            let loss = losses[i] + log1p(math, (others[i] + (own[i] - 1.0)).abs());
             losses[i] = if weights[i] > 0.0 { loss } else { 0.0 };
-            shares[i] = weights[i] / (others[i] + own[i]);
+            normalizers[i] = weights[i] / (others[i] + own[i]);
         }
         for (class, out) in gradient.chunks_mut(targets.rows()).enumerate() {
             let out = &mut out[run.clone()][..length];
             for i in 0..length {
-                out[i] = shares[i]
+                out[i] = normalizers[i]
                     * if labels[i] == class as f64 {
                         -others[i]
                     } else {

@@ -7,7 +7,7 @@ use crate::linalg::kernels::axpy;
 use crate::linalg::matrix::Matrix;
 use crate::linalg::parallel;
 use crate::linalg::simd::with_simd;
-use crate::loss::coupling::{Change, Coupling};
+use crate::loss::coupling::{Coupling, Direction};
 use crate::loss::targets::Targets;
 
 /// Under full damping, a row's own class counts as at least this likely. A row that is badly
@@ -15,14 +15,14 @@ use crate::loss::targets::Targets;
 const LEAST_PROBABILITY: f64 = 1e-4;
 
 /// Each row's weight times its probabilities, class after class, from the `gradient`. Its own class
-/// has a probability of at least `least`.
-pub(super) fn masses(targets: &Targets, gradient: &[f64], least: f64) -> Vec<f64> {
+/// has a probability of at least `min_probability`.
+pub(super) fn masses(targets: &Targets, gradient: &[f64], min_probability: f64) -> Vec<f64> {
     let mut masses = gradient.to_vec();
     with_simd!(
         |_simd| for (class, masses) in masses.chunks_mut(targets.rows()).enumerate() {
             let labels = targets.values().iter().zip(targets.weights());
             for (mass, (&label, weight)) in masses.iter_mut().zip(labels) {
-                let of_own = (weight + *mass).max(least * weight);
+                let of_own = (weight + *mass).max(min_probability * weight);
                 *mass = if label == class as f64 { of_own } else { *mass };
             }
         }
@@ -123,7 +123,7 @@ impl Coupling for Softmax {
         self.rows
     }
 
-    fn project(&self, change: Change<'_>) -> Column<'static> {
+    fn project(&self, change: Direction<'_>) -> Column<'static> {
         change
             .column
             .weighted(self.roots_of(change.output))
@@ -131,7 +131,7 @@ impl Coupling for Softmax {
     }
 
     /// Each pair of classes weighs the rows in its own way.
-    fn products(&self, changes: &[Change<'_>], from: usize) -> Matrix {
+    fn products(&self, changes: &[Direction<'_>], from: usize) -> Matrix {
         let mut members = vec![Vec::new(); self.classes().len()];
         for (place, change) in changes.iter().enumerate() {
             members[change.output].push(place);
@@ -186,12 +186,12 @@ impl Coupling for Softmax {
     }
 
     /// They add up to zero, since a constant on every class changes nothing.
-    fn overlaps(&self, change: Change<'_>) -> Vec<f64> {
+    fn intercept_products(&self, change: Direction<'_>) -> Vec<f64> {
         let projected = change.column.weighted(self.roots_of(change.output));
         let with = |class: usize| -projected.dot(self.roots_of(class));
-        let mut overlaps: Vec<f64> = self.classes().map(with).collect();
-        overlaps[change.output] = 0.0;
-        overlaps[change.output] = -overlaps.iter().sum::<f64>();
-        overlaps
+        let mut intercept_products: Vec<f64> = self.classes().map(with).collect();
+        intercept_products[change.output] = 0.0;
+        intercept_products[change.output] = -intercept_products.iter().sum::<f64>();
+        intercept_products
     }
 }

@@ -7,8 +7,8 @@
 use std::borrow::Cow;
 use std::cell::{Cell, RefCell};
 
-use super::line_offsets::Settling;
 use super::lines::Lines;
+use super::offset_solver::OffsetSolver;
 use crate::error::{Result, finite};
 use crate::linalg::kernels::{axpy, difference};
 use crate::loss::family::Loss;
@@ -97,18 +97,18 @@ impl Fit for EntryLoss {
         if self.lines.count() == 0 {
             return Ok(self.loss.evaluate(predictor, dual).min(f64::INFINITY));
         }
-        let settling = Settling::new(&self.loss, &self.lines, predictor, stop);
+        let solver = OffsetSolver::new(&self.loss, &self.lines, predictor, stop);
         let mut offsets = self.offsets.borrow().clone();
-        let mut value = settling.run(&mut offsets, dual)?;
+        let mut value = solver.run(&mut offsets, dual)?;
         if value.is_none() {
             // The last image may have been that of a trial step far from this one.
             offsets.fill(0.0);
-            value = settling.run(&mut offsets, dual)?;
+            value = solver.run(&mut offsets, dual)?;
         }
         if value.is_some() {
             self.offsets.replace(offsets);
         }
-        self.was_stopped.set(settling.was_stopped());
+        self.was_stopped.set(solver.was_stopped());
         Ok(value.unwrap_or(f64::INFINITY))
     }
 
@@ -124,10 +124,10 @@ impl Fit for EntryLoss {
         self.loss.constant()
     }
 
-    fn scaling_cost(&self, dual: &[f64], height: f64, share: f64) -> f64 {
+    fn scaling_cost(&self, dual: &[f64], excess_loss: f64, scaling: f64) -> f64 {
         self.loss
             .function()
-            .scaling_cost(&self.loss.targets, dual, height, share)
+            .scaling_cost(&self.loss.targets, dual, excess_loss, scaling)
     }
 
     fn curvature(&self, predictor: &[f64], dual: &[f64]) -> Option<Cow<'_, [f64]>> {

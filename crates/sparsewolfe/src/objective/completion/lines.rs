@@ -93,12 +93,12 @@ impl Lines {
     /// The offsets of the rows and those of the columns, with a `constant` added to every entry.
     pub fn split(&self, mut rows: Vec<f64>, constant: f64) -> [Vec<f64>; 2] {
         let mut columns = rows.split_off(self.counts[0]);
-        let bearers = if columns.is_empty() {
+        let receivers = if columns.is_empty() {
             &mut rows
         } else {
             &mut columns
         };
-        bearers.iter_mut().for_each(|offset| *offset += constant);
+        receivers.iter_mut().for_each(|offset| *offset += constant);
         [rows, columns]
     }
 
@@ -111,7 +111,7 @@ impl Lines {
 
     /// Refuses offsets that the entries leave open, or send to infinity.
     pub fn check(&self, targets: &Targets) -> Result<()> {
-        let lacking = |keep: &dyn Fn(f64) -> bool| {
+        let first_line_without = |keep: &dyn Fn(f64) -> bool| {
             let mut marks = vec![0.0; targets.values().len()];
             for (entry, value) in targets.counted() {
                 marks[entry] = f64::from(keep(value));
@@ -119,11 +119,11 @@ impl Lines {
             self.sums(&marks).iter().position(|&count| count == 0.0)
         };
         self.refuse(
-            lacking(&|_| true),
+            first_line_without(&|_| true),
             "has no observation, so it cannot have an offset: leave it out",
         )?;
         let [low, high] =
-            [-1.0, 1.0].map(|side| lacking(&|value| targets.open_side(value) != side));
+            [-1.0, 1.0].map(|side| first_line_without(&|value| targets.open_side(value) != side));
         let fault = if targets.are_classes() {
             "has only one class"
         } else {
@@ -147,8 +147,8 @@ impl Lines {
             self.count(),
             targets.counted().map(|(entry, _)| link(entry)),
         );
-        let apart = (0..self.count()).find(|&place| parts.root(place) != 0);
-        self.refuse(apart, "does not connect to row 0 through observed entries, so their offsets cannot be compared: complete each part alone")?;
+        let unconnected = (0..self.count()).find(|&place| parts.root(place) != 0);
+        self.refuse(unconnected, "does not connect to row 0 through observed entries, so their offsets cannot be compared: complete each part alone")?;
         if targets
             .counted()
             .all(|(_, value)| targets.open_side(value) == 0.0)

@@ -1,7 +1,7 @@
 //! Matrix completion.
 
 mod entry_loss;
-mod line_offsets;
 pub(crate) mod lines;
 pub(crate) mod observed;
+mod offset_solver;
 mod sampling;

@@ -3,7 +3,7 @@
 use super::entry_loss::EntryLoss;
 use super::lines::{Lines, Offsets};
 use super::sampling::Sampling;
-use crate::error::{Error, Result, check_room, check_vector, check_weights, ensure};
+use crate::error::{Error, Result, check_vector, check_weights, check_workspace, ensure};
 use crate::linalg::graph::Parts;
 use crate::linalg::pattern::{Pattern, check_positions};
 use crate::linalg::simd::Index;
@@ -139,7 +139,7 @@ impl<'a, I: Index> Completion<'a, I> {
             rows.min(columns) > 0 && rows.max(columns) <= 100_000_000,
             "the shape is {rows} x {columns}; each side must be from 1 to 10^8"
         );
-        check_room(self.shape, BYTES_PER_LINE * (rows + columns) as f64)?;
+        check_workspace(self.shape, BYTES_PER_LINE * (rows + columns) as f64)?;
         check_positions(self.rows, self.cols, self.shape)?;
         check_vector("values", self.values, self.rows.len(), "positions")?;
         check_weights(self.weights, self.rows.len(), "positions").map(drop)

@@ -66,7 +66,7 @@ impl Hessian<'_> {
         let partial = PartialProduct {
             vector: u.to_vec(),
             mean: dot(&self.unit, u),
-            is_narrow: false,
+            is_single: false,
         };
         self.product_entries(&Vec::from_iter(0..self.size()), &partial)
     }

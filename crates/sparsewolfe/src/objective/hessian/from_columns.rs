@@ -93,14 +93,14 @@ impl<'a> Hessian<'a> {
         is_centered: bool,
         ridge: Vec<f64>,
     ) -> Self {
-        let least = LIGHT * sum_and_size(curvatures)[0] / curvatures.len() as f64;
+        let threshold = LIGHT * sum_and_size(curvatures)[0] / curvatures.len() as f64;
         let mut roots = Vec::new();
         let mut rows = Vec::with_capacity(curvatures.len());
         for &curvature in curvatures {
             let row = Row {
                 root: curvature.sqrt(),
                 place: roots.len() as u32,
-                is_heavy: curvature >= least,
+                is_heavy: curvature >= threshold,
             };
             roots.extend(row.is_heavy.then_some(row.root));
             rows.push(row);
@@ -122,8 +122,9 @@ impl<'a> Hessian<'a> {
         is_centered: bool,
         ridge: Vec<f64>,
     ) -> Self {
-        let least = LIGHT * sum_and_size(curvatures)[0] / curvatures.len() as f64;
-        let heavy = Vec::from_iter((0..curvatures.len()).filter(|&row| curvatures[row] >= least));
+        let threshold = LIGHT * sum_and_size(curvatures)[0] / curvatures.len() as f64;
+        let heavy =
+            Vec::from_iter((0..curvatures.len()).filter(|&row| curvatures[row] >= threshold));
         if heavy.len() > curvatures.len() / 2 {
             return Self::from_columns(columns, curvatures, is_centered, ridge);
         }
@@ -197,7 +198,7 @@ impl<'a> Hessian<'a> {
             places: Vec::new(),
             means,
             unit,
-            narrow: Default::default(),
+            single: Default::default(),
             ridge,
             diagonal,
         }
@@ -215,21 +216,21 @@ struct Row {
 fn on_heavy_rows(column: &Column<'_>, rows: &[Row]) -> Weighted<'static> {
     let mut places = vec![0; column.values().len()];
     let mut values = vec![0.0; column.values().len()];
-    let mut kept = 0;
+    let mut written = 0;
     let mut whole_square = 0.0;
     let mut sum = 0.0;
     // Every entry is written, and only a heavy one is moved past: a branch could not be predicted.
     for (&row, value) in column.rows().unwrap_or(&[]).iter().zip(column.values()) {
         let row = rows[row as usize];
         let weighted = row.root * value;
-        places[kept] = row.place;
-        values[kept] = weighted;
-        kept += usize::from(row.is_heavy);
+        places[written] = row.place;
+        values[written] = weighted;
+        written += usize::from(row.is_heavy);
         whole_square += weighted * weighted;
         sum += f64::from(u8::from(row.is_heavy)) * weighted * row.root;
     }
-    places.truncate(kept);
-    values.truncate(kept);
+    places.truncate(written);
+    values.truncate(written);
     let square = dot(&values, &values);
     Weighted {
         column: Column::sparse(places, values),

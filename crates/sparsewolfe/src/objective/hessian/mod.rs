@@ -1,15 +1,16 @@
 //! The Hessian on a block, held by its entries or as the columns that it is a product of.
 
 mod by_rows;
+pub(super) mod entry_cache;
 pub(super) mod from_columns;
-mod narrow;
+mod single_precision;
 
 use std::sync::OnceLock;
 
 use crate::design::column::{Column, combine_all, cross, dot_all};
 use crate::linalg::kernels::{axpy, dot};
 use crate::linalg::matrix::Matrix;
-use narrow::Narrow;
+use single_precision::SinglePrecision;
 
 /// Costs, in reads of a dense entry: of reaching a column, and of an entry that is reached through
 /// its row number.
@@ -43,7 +44,7 @@ pub struct Hessian<'a> {
     means: Vec<f64>,
     /// The unit vector `q` with `ν = Bᵀq`; empty without an intercept.
     unit: Vec<f64>,
-    narrow: OnceLock<Option<Narrow>>,
+    single: OnceLock<Option<SinglePrecision>>,
     pub ridge: Vec<f64>,
     /// The diagonal, ridge included. Where centring cancels nearly all of it, a little more.
     pub diagonal: Vec<f64>,
@@ -55,7 +56,7 @@ pub struct PartialProduct {
     pub vector: Vec<f64>,
     pub mean: f64,
     /// Whether it was pushed through the narrow copy of the columns.
-    is_narrow: bool,
+    is_single: bool,
 }
 
 impl PartialProduct {
@@ -80,7 +81,7 @@ impl<'a> Hessian<'a> {
             places,
             means: Vec::new(),
             unit: Vec::new(),
-            narrow: OnceLock::new(),
+            single: OnceLock::new(),
             ridge,
             diagonal,
         }
@@ -107,7 +108,7 @@ impl<'a> Hessian<'a> {
             places: Vec::new(),
             means: Vec::new(),
             unit: Vec::new(),
-            narrow: OnceLock::new(),
+            single: OnceLock::new(),
             ridge,
             diagonal,
         }
@@ -279,34 +280,35 @@ impl<'a> Hessian<'a> {
         PartialProduct {
             vector: vec![0.0; length + self.starts.iter().max().unwrap_or(&0)],
             mean: 0.0,
-            is_narrow: false,
+            is_single: false,
         }
     }
 
     /// Lets quick pushes go through a copy of the columns in single precision, where that pays.
     pub fn allow_narrow(&self) {
-        self.narrow
-            .get_or_init(|| Narrow::new(&self.columns, self.dense_length()?, &self.diagonal));
+        self.single.get_or_init(|| {
+            SinglePrecision::new(&self.columns, self.dense_length()?, &self.diagonal)
+        });
     }
 
     /// The start of a step whose products are as quick as has been allowed.
     pub fn zero_partial_single(&self) -> PartialProduct {
         PartialProduct {
-            is_narrow: true,
+            is_single: true,
             ..self.zero_partial()
         }
     }
 
     #[inline]
-    fn narrow_for(&self, partial: &PartialProduct) -> Option<&Narrow> {
-        self.narrow.get()?.as_ref().filter(|_| partial.is_narrow)
+    fn single_for(&self, partial: &PartialProduct) -> Option<&SinglePrecision> {
+        self.single.get()?.as_ref().filter(|_| partial.is_single)
     }
 
     /// Adds `amount` to one entry of the step.
     #[inline]
     pub fn accumulate(&self, position: usize, amount: f64, partial: &mut PartialProduct) {
-        match self.narrow_for(partial) {
-            Some(narrow) => narrow.add_to(position, amount, &mut partial.vector),
+        match self.single_for(partial) {
+            Some(single) => single.add_to(position, amount, &mut partial.vector),
             None if self.starts.is_empty() => {
                 self.columns[position].add_to(amount, &mut partial.vector)
             }
@@ -339,8 +341,8 @@ impl<'a> Hessian<'a> {
                 .for_each(|(&position, &amount)| self.accumulate(position, amount, &mut partial));
             return partial;
         }
-        match self.narrow_for(&partial) {
-            Some(narrow) => narrow.combine_all(positions, amounts, &mut partial.vector),
+        match self.single_for(&partial) {
+            Some(single) => single.combine_all(positions, amounts, &mut partial.vector),
             None => combine_all(&self.pick(positions), amounts, &mut partial.vector),
         }
         if !self.subtracted.is_empty() {
@@ -378,8 +380,8 @@ impl<'a> Hessian<'a> {
             let line = self.columns[position].values();
             return dot(line, &partial.vector[start..][..line.len()]);
         }
-        let product = match self.narrow_for(partial) {
-            Some(narrow) => narrow.dot(position, &partial.vector),
+        let product = match self.single_for(partial) {
+            Some(single) => single.dot(position, &partial.vector),
             None => self.columns[position].dot(&partial.vector),
         };
         let subtracted = self
@@ -397,8 +399,8 @@ impl<'a> Hessian<'a> {
                 .map(|&position| self.product_entry(position, partial))
                 .collect();
         }
-        let mut out = match self.narrow_for(partial) {
-            Some(narrow) => narrow.dot_all(positions, &partial.vector),
+        let mut out = match self.single_for(partial) {
+            Some(single) => single.dot_all(positions, &partial.vector),
             None => dot_all(&self.pick(positions), &partial.vector),
         };
         if !self.subtracted.is_empty() {

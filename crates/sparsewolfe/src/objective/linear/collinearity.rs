@@ -13,7 +13,7 @@ use crate::linalg::matrix::Matrix;
 use crate::linalg::sparse_vector::SparseVector;
 use crate::loss::prepared::Prepared;
 use crate::objective::hessian::Hessian;
-use crate::objective::remembered::Remembered;
+use crate::objective::hessian::entry_cache::EntryCache;
 use crate::objective::smooth::Dependence;
 
 /// What is added to a unit diagonal so that it has a factor: about the rounding of its entries.
@@ -25,7 +25,7 @@ const CANCELLED: f64 = 1e-11;
 
 /// The Gram matrix of the columns that have been asked about, which the refits along a path share.
 #[derive(Default)]
-pub(super) struct Collinearity(Remembered);
+pub(super) struct Collinearity(EntryCache);
 
 impl Collinearity {
     /// See [`Smooth::dependences`](crate::objective::smooth::Smooth::dependences).
@@ -46,11 +46,11 @@ impl Collinearity {
         for position in (0..size).filter(|&k| factor.pivot(k).powi(2) <= SMALL_PIVOT) {
             let mut last = vec![0.0; size];
             last[position] = factor.pivot(position);
-            let shares = factor.backward(&last);
-            let direction = Vec::from_iter((0..size).map(|k| shares[k] / unit(k)));
+            let coefficients = factor.backward(&last);
+            let direction = Vec::from_iter((0..size).map(|k| coefficients[k] / unit(k)));
             let terms: f64 = (0..size).map(|k| lengths[k] * direction[k].abs()).sum();
             let step = SparseVector::from_block(stack.dimension(), entries, &direction);
-            if effect(&step, stack, loss)? <= CANCELLED * terms {
+            if effect_norm(&step, stack, loss)? <= CANCELLED * terms {
                 found.push(Dependence {
                     position,
                     direction,
@@ -77,7 +77,7 @@ impl Collinearity {
             stack.view.load(&sorted)?;
             let positions = Vec::from_iter(0..all.len());
             let products = Hessian::from_columns(
-                &stack.view.at_hand(all),
+                &stack.view.cached(all),
                 loss.targets.weights(),
                 loss.absorbs_shifts(),
                 vec![0.0; all.len()],
@@ -101,7 +101,7 @@ fn compares_outputs(loss: &Prepared<'_>) -> bool {
 }
 
 /// The weighted length of what the loss sees of the image of a `step`.
-fn effect(step: &SparseVector, stack: &mut Stack<'_>, loss: &Prepared<'_>) -> Result<f64> {
+fn effect_norm(step: &SparseVector, stack: &mut Stack<'_>, loss: &Prepared<'_>) -> Result<f64> {
     let weights = loss.targets.weights();
     let mut predictor = stack.multiply(std::slice::from_ref(step))?.swap_remove(0);
     let (first, others) = predictor.split_at_mut(weights.len());

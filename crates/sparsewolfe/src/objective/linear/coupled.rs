@@ -1,10 +1,10 @@
 //! The Hessian of a linear model whose loss couples its predictions, with the intercepts following
 //! `x`.
 
-use super::intercepts::AlongConstants;
+use super::multi_intercept::InterceptHessian;
 use crate::design::column::{Column, stored};
 use crate::linalg::matrix::Matrix;
-use crate::loss::coupling::{Change, Coupling};
+use crate::loss::coupling::{Coupling, Direction};
 use crate::loss::prepared::Prepared;
 use crate::objective::hessian::Hessian;
 
@@ -18,19 +18,19 @@ const MOST_ENTRIES: usize = 16_000_000;
 pub(super) struct Coupled {
     pub coupling: Box<dyn Coupling>,
     outputs: usize,
-    intercepts: Option<AlongConstants>,
+    intercepts: Option<InterceptHessian>,
     /// What the intercepts take from each entry that [`entries`](Self::entries) has seen.
-    taken: Vec<Vec<f64>>,
+    intercept_terms: Vec<Vec<f64>>,
 }
 
 impl Coupled {
     pub fn new(coupling: Box<dyn Coupling>, loss: &Prepared<'_>) -> Self {
         let outputs = loss.targets.outputs();
         let ignores_constants = loss.function().ignores_constants();
-        let intercepts = || AlongConstants::new(&*coupling, outputs, ignores_constants, &[]);
+        let intercepts = || InterceptHessian::new(&*coupling, outputs, ignores_constants, &[]);
         Self {
             intercepts: loss.targets.has_intercept().then(intercepts),
-            taken: Vec::new(),
+            intercept_terms: Vec::new(),
             coupling,
             outputs,
         }
@@ -59,36 +59,37 @@ impl Coupled {
     /// See [`Coupling::products`]. Unless `from` is 0, the entries before it must be those of the
     /// last call.
     pub fn entries(&mut self, entries: &[usize], columns: &[&Column<'_>], from: usize) -> Matrix {
-        let changes = self.changes(entries, columns);
-        let mut products = self.coupling.products(&changes, from);
+        let directions = self.directions(entries, columns);
+        let mut products = self.coupling.products(&directions, from);
         if self.intercepts.is_none() {
             return products;
         }
-        if self.taken.len() != from {
-            self.taken.clear();
+        if self.intercept_terms.len() != from {
+            self.intercept_terms.clear();
         }
-        for &change in &changes[self.taken.len()..] {
-            self.taken.push(self.taken_from(change));
+        for &change in &directions[self.intercept_terms.len()..] {
+            self.intercept_terms.push(self.intercept_term(change));
         }
-        for (k, new) in self.taken[from..].iter().enumerate() {
-            for (i, old) in self.taken[..=from + k].iter().enumerate() {
+        for (k, new) in self.intercept_terms[from..].iter().enumerate() {
+            for (i, old) in self.intercept_terms[..=from + k].iter().enumerate() {
                 products[(i, k)] -= old.iter().zip(new).map(|(a, b)| a * b).sum::<f64>();
             }
         }
         products
     }
 
-    fn changes<'c>(&self, entries: &[usize], columns: &[&'c Column<'c>]) -> Vec<Change<'c>> {
-        let change = |(entry, &column): (&usize, _)| Change {
+    fn directions<'c>(&self, entries: &[usize], columns: &[&'c Column<'c>]) -> Vec<Direction<'c>> {
+        let change = |(entry, &column): (&usize, _)| Direction {
             output: entry % self.outputs,
             column,
         };
         entries.iter().zip(columns).map(change).collect()
     }
 
-    fn taken_from(&self, change: Change<'_>) -> Vec<f64> {
-        let whiten =
-            |intercepts: &AlongConstants| intercepts.whitened(&self.coupling.overlaps(change));
+    fn intercept_term(&self, change: Direction<'_>) -> Vec<f64> {
+        let whiten = |intercepts: &InterceptHessian| {
+            intercepts.whitened(&self.coupling.intercept_products(change))
+        };
         self.intercepts.as_ref().map(whiten).unwrap_or_default()
     }
 
@@ -101,14 +102,14 @@ impl Coupled {
     ) -> Hessian<'static> {
         let roots = Vec::from_iter(self.coupling.diagonal().iter().map(|entry| entry.sqrt()));
         let rows = roots.len() / self.outputs;
-        let first_taken = roots.len() + self.coupling.rank();
+        let first_intercept_row = roots.len() + self.coupling.rank();
         let listed = |entries: &mut dyn Iterator<Item = (usize, f64)>| {
             let nonzero = entries.filter(|entry| entry.1 != 0.0);
             let (rows, values): (Vec<u32>, Vec<f64>) =
                 nonzero.map(|(row, value)| (row as u32, value)).unzip();
             Column::sparse(rows, values)
         };
-        let parts = |change: Change<'_>| {
+        let parts = |change: Direction<'_>| {
             let placed = change
                 .column
                 .entries()
@@ -119,14 +120,20 @@ impl Coupled {
                 .map(|(row, value)| (roots.len() + row, value));
             (
                 listed(&mut placed.map(|(row, value)| (row, roots[row] * value))),
-                listed(&mut projected.chain((first_taken..).zip(self.taken_from(change)))),
+                listed(
+                    &mut projected.chain((first_intercept_row..).zip(self.intercept_term(change))),
+                ),
             )
         };
-        let (added, subtracted) = self.changes(block, columns).into_iter().map(parts).unzip();
+        let (added, subtracted) = self
+            .directions(block, columns)
+            .into_iter()
+            .map(parts)
+            .unzip();
         Hessian::from_difference(
             added,
             subtracted,
-            [roots.len(), first_taken + self.outputs],
+            [roots.len(), first_intercept_row + self.outputs],
             ridge,
         )
     }

@@ -2,10 +2,10 @@
 //! curvature of the loss. With an intercept it is `C − C11ᵀC / 1ᵀC1`, what is left when that
 //! follows `x`.
 
+use super::cached_hessian::CachedHessian;
 use super::coupled::Coupled;
-use super::intercepts::AlongConstants;
-use super::kept::Kept;
-use super::repeated::Repeated;
+use super::multi_intercept::InterceptHessian;
+use super::multi_target::MultiTarget;
 use crate::design::column::{Column, dot_all};
 use crate::design::stack::{Stack, repeated};
 use crate::error::Result;
@@ -14,7 +14,7 @@ use crate::linalg::select::union;
 use crate::loss::function::Curvature;
 use crate::loss::prepared::Prepared;
 use crate::objective::hessian::Hessian;
-use crate::objective::remembered::Remembered;
+use crate::objective::hessian::entry_cache::EntryCache;
 use crate::objective::smooth::{Iterate, ROUNDING};
 
 /// Each extension of a kept Hessian of sparse columns visits every row. So once the block has one
@@ -25,7 +25,7 @@ const MOST_OF_ALL: usize = 8;
 const TALL: usize = 16;
 
 /// Gives the gradient of the loss on some loaded columns.
-type Slopes<'r> = dyn FnMut(&Stack<'_>, &[usize]) -> Vec<f64> + 'r;
+type GradientFn<'r> = dyn FnMut(&Stack<'_>, &[usize]) -> Vec<f64> + 'r;
 
 /// What a Hessian is wanted for.
 pub(super) struct Request<'r> {
@@ -39,19 +39,19 @@ pub(super) struct Request<'r> {
     pub is_inexact: bool,
     /// One entry for each of the block.
     pub ridge: Vec<f64>,
-    pub slopes: &'r mut Slopes<'r>,
+    pub loss_gradient: &'r mut GradientFn<'r>,
 }
 
 /// What is kept from one Hessian to the next.
-pub(super) enum Hessians {
+pub(super) enum HessianSource {
     /// Entries of the design's own Gram matrix, so that long columns are never copied.
-    FromGram(Remembered),
-    FromColumns(Box<Kept>),
+    FromGram(EntryCache),
+    FromColumns(Box<CachedHessian>),
     /// For squares with several targets.
-    Repeated(Box<Repeated>),
+    MultiTarget(Box<MultiTarget>),
 }
 
-impl Hessians {
+impl HessianSource {
     pub fn get<'h>(
         &'h mut self,
         stack: &'h mut Stack<'_>,
@@ -59,8 +59,8 @@ impl Hessians {
     ) -> Result<Hessian<'h>> {
         match self {
             Self::FromGram(known) => from_gram(known, stack, request),
-            Self::FromColumns(kept) => from_columns(kept, stack, request),
-            Self::Repeated(repeated) => {
+            Self::FromColumns(cache) => from_columns(cache, stack, request),
+            Self::MultiTarget(repeated) => {
                 stack.load(request.block)?;
                 repeated.hessian(stack, request.block, &request.loss.targets, request.ridge)
             }
@@ -69,7 +69,7 @@ impl Hessians {
 }
 
 fn from_gram<'h>(
-    known: &'h mut Remembered,
+    known: &'h mut EntryCache,
     stack: &mut Stack<'_>,
     request: Request<'_>,
 ) -> Result<Hessian<'h>> {
@@ -81,7 +81,7 @@ fn from_gram<'h>(
 }
 
 fn from_columns<'h>(
-    kept: &'h mut Kept,
+    cache: &'h mut CachedHessian,
     stack: &'h mut Stack<'_>,
     request: Request<'_>,
 ) -> Result<Hessian<'h>> {
@@ -91,29 +91,30 @@ fn from_columns<'h>(
     let is_constant = matches!(request.curvature, Curvature::Constant);
     let is_stepped = matches!(request.curvature, Curvature::Stepped(_));
     // Corrections cannot follow a curvature that jumps.
-    let is_kept = Kept::pays(&stack.at_hand(block), is_constant) && !is_stepped;
-    if !is_kept || matches!(request.curvature, Curvature::Operator(_)) {
-        return Ok(anew(stack, request));
+    let is_cached =
+        CachedHessian::is_worthwhile_for(&stack.cached(block), is_constant) && !is_stepped;
+    if !is_cached || matches!(request.curvature, Curvature::Operator(_)) {
+        return Ok(uncached(stack, request));
     }
     let is_distrusted = request.is_distrusted && !is_constant;
     match request.curvature {
         Curvature::Coupled(coupling) => {
-            if kept.refresh(coupling.diagonal(), block, is_distrusted) {
-                kept.couple(Coupled::new(coupling, loss));
+            if cache.refresh(coupling.diagonal(), block, is_distrusted) {
+                cache.set_coupling(Coupled::new(coupling, loss));
             }
         }
-        Curvature::Diagonal(diagonal) => _ = kept.refresh(&diagonal, block, is_distrusted),
-        _ => _ = kept.refresh(targets.weights(), block, is_distrusted),
+        Curvature::Diagonal(diagonal) => _ = cache.refresh(&diagonal, block, is_distrusted),
+        _ => _ = cache.refresh(targets.weights(), block, is_distrusted),
     }
-    let is_most = stack.view.design.is_sparse() && MOST_OF_ALL * block.len() >= stack.dimension();
-    let wanted = if is_most && Kept::fits(stack.dimension()) {
+    let takes_all = stack.view.design.is_sparse() && MOST_OF_ALL * block.len() >= stack.dimension();
+    let wanted = if takes_all && CachedHessian::is_small(stack.dimension()) {
         &Vec::from_iter(0..stack.dimension())
     } else {
         block
     };
-    stack.load(&union(wanted, kept.indices()))?;
-    kept.extend(wanted, targets.has_intercept(), |indices| {
-        stack.at_hand(indices)
+    stack.load(&union(wanted, cache.indices()))?;
+    cache.extend(wanted, targets.has_intercept(), |indices| {
+        stack.cached(indices)
     })?;
     if !is_constant {
         let x = &request.at.x;
@@ -122,16 +123,16 @@ fn from_columns<'h>(
                 .binary_search(index)
                 .map_or(0.0, |place| x.values[place])
         };
-        let gradient = (request.slopes)(stack, kept.indices());
-        kept.learn(kept.indices().iter().map(entry).collect(), gradient);
+        let gradient = (request.loss_gradient)(stack, cache.indices());
+        cache.bfgs_update(cache.indices().iter().map(entry).collect(), gradient);
     }
-    Ok(kept.on(block, request.ridge))
+    Ok(cache.on(block, request.ridge))
 }
 
 /// From the columns of a block that has been loaded, with nothing kept.
-fn anew<'h>(stack: &'h Stack<'_>, request: Request<'_>) -> Hessian<'h> {
+fn uncached<'h>(stack: &'h Stack<'_>, request: Request<'_>) -> Hessian<'h> {
     let targets = &request.loss.targets;
-    let columns = stack.at_hand(request.block);
+    let columns = stack.cached(request.block);
     let is_stepped = matches!(request.curvature, Curvature::Stepped(_));
     let is_tall = targets.rows() >= TALL * columns.len()
         && columns.iter().all(|column| column.rows().is_none());
@@ -180,31 +181,31 @@ fn by_products(columns: &[&Column<'_>], request: Request<'_>) -> Hessian<'static
 }
 
 /// The curvature of the loss when the intercepts follow every change, by its products.
-pub(super) struct WithIntercepts<'c> {
+pub(super) struct ProfiledCurvature<'c> {
     curvature: Curvature<'c>,
     loss: &'c Prepared<'c>,
-    following: Following,
+    intercepts: Intercepts,
     /// About the curvature of a prediction of weight 1.
-    pub usual: f64,
+    pub typical: f64,
 }
 
-enum Following {
+enum Intercepts {
     None,
     /// The product of the curvature with a constant, over its sum.
     One(Vec<f64>),
-    Several(AlongConstants),
+    Several(InterceptHessian),
 }
 
-impl<'c> WithIntercepts<'c> {
+impl<'c> ProfiledCurvature<'c> {
     pub fn new(curvature: Curvature<'c>, loss: &'c Prepared<'c>) -> Self {
         let targets = &loss.targets;
-        let (total, following) = if let Curvature::Coupled(coupling) = &curvature {
+        let (total, intercepts) = if let Curvature::Coupled(coupling) = &curvature {
             let ignores_constants = loss.function().ignores_constants();
             let along =
-                || AlongConstants::new(&**coupling, targets.outputs(), ignores_constants, &[]);
+                || InterceptHessian::new(&**coupling, targets.outputs(), ignores_constants, &[]);
             (
                 sum_and_size(coupling.diagonal())[0] / targets.outputs() as f64,
-                targets.has_intercept().then(along).map(Following::Several),
+                targets.has_intercept().then(along).map(Intercepts::Several),
             )
         } else {
             let mut along = curvature.times(targets, &vec![1.0; targets.rows()]);
@@ -212,12 +213,12 @@ impl<'c> WithIntercepts<'c> {
             along.iter_mut().for_each(|entry| *entry /= total);
             (
                 total,
-                (targets.has_intercept() && total > 0.0).then_some(Following::One(along)),
+                (targets.has_intercept() && total > 0.0).then_some(Intercepts::One(along)),
             )
         };
         Self {
-            usual: total / sum_and_size(targets.weights())[0],
-            following: following.unwrap_or(Following::None),
+            typical: total / sum_and_size(targets.weights())[0],
+            intercepts: intercepts.unwrap_or(Intercepts::None),
             curvature,
             loss,
         }
@@ -226,18 +227,18 @@ impl<'c> WithIntercepts<'c> {
     pub fn times(&self, change: &[f64]) -> Vec<f64> {
         let targets = &self.loss.targets;
         let mut product = self.curvature.times(targets, change);
-        match &self.following {
-            Following::None => {}
-            Following::One(along) => product
+        match &self.intercepts {
+            Intercepts::None => {}
+            Intercepts::One(along) => product
                 .chunks_mut(targets.rows())
                 .for_each(|part| axpy(-sum_and_size(part)[0], along, part)),
-            Following::Several(along) => {
-                let slopes = Vec::from_iter(
+            Intercepts::Several(along) => {
+                let sums = Vec::from_iter(
                     product
                         .chunks(targets.rows())
                         .map(|part| sum_and_size(part)[0]),
                 );
-                let step = repeated(&along.cancelling(&slopes), targets.rows());
+                let step = repeated(&along.newton_step(&sums), targets.rows());
                 axpy(1.0, &self.curvature.times(targets, &step), &mut product);
             }
         }

@@ -113,7 +113,7 @@ impl<'a> GramModel<'a> {
     }
 
     /// The gradient of the loss at the point that has this `predictor`.
-    fn slopes(&self, predictor: &[f64]) -> Vec<f64> {
+    fn loss_gradient(&self, predictor: &[f64]) -> Vec<f64> {
         difference(
             &difference(predictor, &self.origin_predictor),
             &self.products,
@@ -172,7 +172,7 @@ impl Smooth for GramModel<'_> {
     }
 
     fn evaluate(&mut self, x: SparseVector, predictor: Vec<f64>) -> Result<Iterate> {
-        let mut dual = self.slopes(&predictor);
+        let mut dual = self.loss_gradient(&predictor);
         // A quadratic changes by its step times the mean of the gradients at both ends.
         let at_both_ends = difference(&dual, &self.products);
         let change = x.dot(&at_both_ends) - self.origin.dot(&at_both_ends);
@@ -221,8 +221,8 @@ impl Certifiable for GramModel<'_> {
         Some(0.0)
     }
 
-    fn scaling_cost(&self, at: &Iterate, share: f64) -> f64 {
-        (1.0 - share).powi(2) * at.value
+    fn scaling_cost(&self, at: &Iterate, scaling: f64) -> f64 {
+        (1.0 - scaling).powi(2) * at.value
     }
 
     fn constant(&self) -> Option<f64> {
@@ -256,10 +256,10 @@ impl Reportable for GramModel<'_> {
 
     fn correlations(&self, at: &Iterate, _gradient: &[f64]) -> Vec<f64> {
         let length = (2.0 * (at.value - self.ridge.value(&at.x))).max(0.0).sqrt();
-        let slopes = self.slopes(&at.predictor);
+        let loss_gradient = self.loss_gradient(&at.predictor);
         let correlation = |column: usize| match self.norm(column) * length {
             0.0 => 0.0,
-            size => slopes[column] / size,
+            size => loss_gradient[column] / size,
         };
         (0..self.dimension()).map(correlation).collect()
     }

@@ -1,17 +1,17 @@
 //! The objectives that apply a loss to the predictions `A x + c`.
 
+mod cached_hessian;
 mod collinearity;
 mod coupled;
 mod curvature;
-mod effects;
 pub(crate) mod gram_model;
-mod intercepts;
-mod kept;
+mod intercept;
 pub(crate) mod model;
+mod multi_intercept;
+mod multi_target;
 pub(crate) mod objectives;
-mod products;
+mod product_cache;
 pub(super) mod reduced_rank;
-mod repeated;
 
 pub(crate) mod spec;
 mod trust_region;

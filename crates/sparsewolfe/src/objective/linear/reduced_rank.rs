@@ -3,8 +3,8 @@
 use std::cell::RefCell;
 
 use super::spec::Linear;
-use crate::design::view::{Treatment, View};
-use crate::error::{Result, check_finite_matrix, check_room, ensure};
+use crate::design::view::{Preprocessing, View};
+use crate::error::{Result, check_finite_matrix, check_workspace, ensure};
 use crate::linalg::kernels::mean;
 use crate::linalg::low_rank::LowRank;
 use crate::linalg::matrix::Matrix;
@@ -22,16 +22,16 @@ impl<'a> BlockProducts<'a> {
     pub fn new(linear: &Linear<'a>) -> Result<Self> {
         linear.check()?;
         let (rows, columns) = linear.design.shape();
-        check_room((rows, columns), BYTES_PER_LINE * columns as f64)?;
+        check_workspace((rows, columns), BYTES_PER_LINE * columns as f64)?;
         let weights = linear
             .observed
             .weights
             .map_or_else(|| vec![1.0; rows], <[f64]>::to_vec);
-        let treatment = Treatment {
+        let preprocessing = Preprocessing {
             center: linear.intercept,
             standardize: false,
         };
-        let (view, _) = View::new(linear.design, &weights, &vec![0.0; rows], treatment)?;
+        let (view, _) = View::new(linear.design, &weights, &vec![0.0; rows], preprocessing)?;
         Ok(Self {
             view: RefCell::new(view),
             weights,

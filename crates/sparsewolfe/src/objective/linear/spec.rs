@@ -1,7 +1,7 @@
 //! The data and settings of a linear model.
 
 use crate::design::Design;
-use crate::error::{Result, check_memory, check_nonnegative, check_room, ensure};
+use crate::error::{Result, check_memory, check_nonnegative, check_workspace, ensure};
 use crate::loss::observed::Observed;
 use crate::loss::prepared::{Prepared, Source};
 use crate::objective::smooth::Ridge;
@@ -38,7 +38,7 @@ impl<'a> Linear<'a> {
             "A is {rows} x {columns}; it needs at least one row and one column"
         );
         let total = self.observed.check(rows)?;
-        check_room((rows, columns), BYTES_PER_ENTRY * columns as f64)?;
+        check_workspace((rows, columns), BYTES_PER_ENTRY * columns as f64)?;
         check_nonnegative("ridge", self.ridge.strength)?;
         Ok(total)
     }

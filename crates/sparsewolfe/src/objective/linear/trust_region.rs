@@ -12,19 +12,19 @@ const GROWTH: f64 = 2.0;
 const MATERIAL: f64 = 1e-6;
 
 pub(super) struct TrustRegion {
-    least_radius: f64,
-    material: f64,
+    min_radius: f64,
+    min_change: f64,
     /// The loss and the largest prediction when the radius was last set.
     value: f64,
     largest: f64,
 }
 
 impl TrustRegion {
-    /// For a loss with this `unit`, which at zero is this `height` above its least.
-    pub fn new(unit: f64, height: f64) -> Self {
+    /// For a loss with this `unit`, which at zero is this `excess_loss` above its least.
+    pub fn new(unit: f64, excess_loss: f64) -> Self {
         Self {
-            least_radius: LEAST_RADIUS * unit,
-            material: MATERIAL * height,
+            min_radius: LEAST_RADIUS * unit,
+            min_change: MATERIAL * excess_loss,
             value: f64::INFINITY,
             largest: 0.0,
         }
@@ -32,9 +32,9 @@ impl TrustRegion {
 
     /// The radius at a point where the loss has this `value`, for the `predictions` of its rows.
     pub fn radius(&mut self, value: f64, predictions: &[f64]) -> f64 {
-        if (value - self.value).abs() > self.material {
+        if (value - self.value).abs() > self.min_change {
             (self.value, self.largest) = (value, max_abs(predictions));
         }
-        self.least_radius + GROWTH * self.largest
+        self.min_radius + GROWTH * self.largest
     }
 }

@@ -3,18 +3,18 @@
 mod reporting;
 
 use super::collinearity::Collinearity;
-use super::curvature::{Hessians, Request, WithIntercepts};
-use super::effects::Effects;
+use super::curvature::{HessianSource, ProfiledCurvature, Request};
 use super::gram_model::{self, GramModel};
-use super::intercepts::Fitted;
-use super::products::Products;
+use super::intercept::InterceptSolver;
+use super::multi_intercept::Fitted;
+use super::product_cache::ProductCache;
 use super::spec::Linear;
 use super::trust_region::TrustRegion;
 use crate::design::Access;
 use crate::design::row_sums::RowSums;
-use crate::design::screen::{Cutoff, Known, Screen};
+use crate::design::screen::{Cutoff, KnownEntries, Screen};
 use crate::design::stack::Stack;
-use crate::design::view::{Treatment, View};
+use crate::design::view::{Preprocessing, View};
 use crate::error::{Result, check_computable};
 use crate::linalg::kernels::{axpy, difference, dot, max_abs, sum_and_size};
 use crate::linalg::select::union;
@@ -35,19 +35,19 @@ pub(crate) struct LinearModel<'a> {
     stack: Stack<'a>,
     loss: Prepared<'a>,
     /// The model's own loss, while an envelope has its place.
-    set_aside: Option<Prepared<'a>>,
-    effects: Effects,
+    original_loss: Option<Prepared<'a>>,
+    intercept_solver: InterceptSolver,
     /// The fit at zero, until the first evaluation.
-    cold: Option<Fitted>,
+    fit_at_zero: Option<Fitted>,
     ridge: Ridge<'a>,
     screen: Screen,
-    products: Products,
-    hessians: Hessians,
+    products: ProductCache,
+    hessians: HessianSource,
     collinearity: Collinearity,
     trust_region: TrustRegion,
     hessian_kind: HessianKind,
     /// The rows of weight 0.
-    unweighted: Vec<usize>,
+    zero_weight_rows: Vec<usize>,
     /// The part of the loss that is set aside.
     constant: f64,
     /// The least loss, less that part.
@@ -66,66 +66,66 @@ impl<'a> LinearModel<'a> {
     pub fn new(linear: Linear<'a>) -> Result<Self> {
         linear.check()?;
         let loss = linear.prepared_loss()?;
-        let mut effects = Effects::default();
+        let mut intercept_solver = InterceptSolver::default();
         let (rows, outputs) = (loss.targets.rows(), loss.targets.outputs());
-        let cold = effects.fit(&loss, &vec![0.0; rows * outputs]);
-        let culprits = if loss.targets.has_offset() {
+        let fit_at_zero = intercept_solver.fit(&loss, &vec![0.0; rows * outputs]);
+        let inputs = if loss.targets.has_offset() {
             "y, the offset or the weights"
         } else {
             "y or the weights"
         };
-        check_computable(cold.value, &cold.dual, culprits)?;
+        check_computable(fit_at_zero.value, &fit_at_zero.dual, inputs)?;
 
-        let treatment = Treatment {
+        let preprocessing = Preprocessing {
             center: loss.absorbs_shifts(),
             standardize: linear.standardize,
         };
         let (view, mut product) = View::new(
             linear.design,
             loss.targets.weights(),
-            &cold.dual[..rows],
-            treatment,
+            &fit_at_zero.dual[..rows],
+            preprocessing,
         )?;
         let mut stack = Stack::new(view, outputs);
         if outputs > 1 {
-            product = stack.correlate(&cold.dual)?;
+            product = stack.correlate(&fit_at_zero.dual)?;
         }
 
         let hessians = if loss.has_gram_form() && linear.design.prefers_gram() {
-            Hessians::FromGram(Default::default())
+            HessianSource::FromGram(Default::default())
         } else if outputs > 1 && loss.is_sum_of_squares() {
-            Hessians::Repeated(Default::default())
+            HessianSource::MultiTarget(Default::default())
         } else {
-            Hessians::FromColumns(Default::default())
+            HessianSource::FromColumns(Default::default())
         };
         let constant = loss.constant();
         let infimum = loss.function().least_value(&loss.targets) - constant;
         Ok(Self {
-            trust_region: TrustRegion::new(loss.function().unit(), cold.value - infimum),
+            trust_region: TrustRegion::new(loss.function().unit(), fit_at_zero.value - infimum),
             hessian_kind: hessian_kind(&loss),
-            set_aside: None,
-            unweighted: loss.targets.unweighted(),
+            original_loss: None,
+            zero_weight_rows: loss.targets.zero_weight_rows(),
             infimum,
             residual_size: match loss.function().non_smooth() {
                 Some(_) => loss.targets.length(),
-                None => loss.targets.residual_length(&cold.dual),
+                None => loss.targets.residual_length(&fit_at_zero.dual),
             },
             root_of_weight: sum_and_size(loss.targets.weights())[0].sqrt(),
-            screen: Screen::exact(&cold.dual, product),
+            screen: Screen::exact(&fit_at_zero.dual, product),
             gradient_terms: loss.function().gradient_terms(&loss.targets),
             ridge: Ridge {
                 outputs,
                 ..linear.ridge
             },
             prefetched: Vec::new(),
-            products: Products::default(),
+            products: ProductCache::default(),
             collinearity: Collinearity::default(),
-            cold: Some(cold),
+            fit_at_zero: Some(fit_at_zero),
             linear,
             constant,
             stack,
             loss,
-            effects,
+            intercept_solver,
             hessians,
         })
     }
@@ -141,42 +141,42 @@ impl<'a> LinearModel<'a> {
     }
 
     /// Returns the loss that it had.
-    fn take_on(&mut self, loss: Prepared<'a>) -> Prepared<'a> {
+    fn replace_loss(&mut self, loss: Prepared<'a>) -> Prepared<'a> {
         self.hessian_kind = hessian_kind(&loss);
         self.constant = loss.constant();
         self.infimum = loss.function().least_value(&loss.targets) - self.constant;
-        self.cold = None;
+        self.fit_at_zero = None;
         self.prefetched.clear();
         std::mem::replace(&mut self.loss, loss)
     }
 
-    fn own_loss(&self) -> &Prepared<'a> {
-        self.set_aside.as_ref().unwrap_or(&self.loss)
+    fn original(&self) -> &Prepared<'a> {
+        self.original_loss.as_ref().unwrap_or(&self.loss)
     }
 
     fn holds_columns(&self) -> bool {
-        !matches!(self.hessians, Hessians::FromGram(_))
+        !matches!(self.hessians, HessianSource::FromGram(_))
     }
 
     /// The products with `xs`.
-    fn images(&mut self, xs: &[SparseVector]) -> Result<Vec<Vec<f64>>> {
-        let mut images = self.stack.multiply(xs)?;
-        for predictor in images
+    fn predictors(&mut self, xs: &[SparseVector]) -> Result<Vec<Vec<f64>>> {
+        let mut predictors = self.stack.multiply(xs)?;
+        for predictor in predictors
             .iter_mut()
             .flat_map(|predictor| predictor.chunks_mut(self.stack.rows()))
         {
-            for &row in &self.unweighted {
+            for &row in &self.zero_weight_rows {
                 if !predictor[row].abs().le(&LARGEST_PREDICTION) {
                     predictor[row] = LARGEST_PREDICTION;
                 }
             }
         }
-        Ok(images)
+        Ok(predictors)
     }
 
     /// Takes out of the residuals of squares the sum that the intercept's rounding has left. An operator's
     /// columns cannot be centred, and their means would multiply it.
-    fn balance(&self, dual: &mut [f64]) {
+    fn center_residuals(&self, dual: &mut [f64]) {
         let targets = &self.loss.targets;
         if self.stack.norms().is_empty() && targets.has_intercept() && self.loss.has_gram_form() {
             let excess = sum_and_size(dual)[0] / sum_and_size(targets.weights())[0];
@@ -212,14 +212,14 @@ impl<'a> LinearModel<'a> {
                 None,
             );
         };
-        let slopes = self
+        let derivatives = self
             .products
             .of(support, &at.dual, &self.stack, &self.screen);
         let level = cutoff
             .level
-            .unwrap_or_else(|| self.strongest_on_support(at, &slopes, cutoff));
+            .unwrap_or_else(|| self.max_score_on_support(at, &derivatives, cutoff));
         let (columns, values) = &self.products.all();
-        let known = Some(Known {
+        let known = Some(KnownEntries {
             cutoff,
             level,
             columns,
@@ -234,18 +234,18 @@ impl<'a> LinearModel<'a> {
     }
 
     /// The largest derivative on the support for a unit of its factor, where those of the loss are
-    /// `slopes`.
-    fn strongest_on_support(&self, at: &Iterate, slopes: &[f64], cutoff: Cutoff<'_>) -> f64 {
-        let ratio = |((column, x), slope): ((usize, f64), &f64)| {
+    /// `derivatives`.
+    fn max_score_on_support(&self, at: &Iterate, derivatives: &[f64], cutoff: Cutoff<'_>) -> f64 {
+        let ratio = |((column, x), derivative): ((usize, f64), &f64)| {
             let factor = cutoff.factors.map_or(1.0, |factors| factors[column]);
-            let derivative = slope + self.ridge.of(column) * x;
+            let derivative = derivative + self.ridge.of(column) * x;
             if factor > 0.0 {
                 derivative.abs() / factor
             } else {
                 0.0
             }
         };
-        at.x.iter().zip(slopes).map(ratio).fold(0.0, f64::max)
+        at.x.iter().zip(derivatives).map(ratio).fold(0.0, f64::max)
     }
 
     /// The weighted length of a column; 0 if it is not known.
@@ -254,7 +254,7 @@ impl<'a> LinearModel<'a> {
             return norm;
         }
         let weights = self.loss.targets.weights();
-        let copies = self.stack.at_hand(&[column]);
+        let copies = self.stack.cached(&[column]);
         let entries = copies.iter().flat_map(|copy| copy.entries());
         entries
             .map(|(row, entry)| weights[row] * entry * entry)
@@ -280,13 +280,13 @@ fn hessian_kind(loss: &Prepared<'_>) -> HessianKind {
 
 impl Enveloping for LinearModel<'_> {
     fn envelop(&mut self, width: f64, shift: Vec<f64>) {
-        let before = self.take_on(self.own_loss().envelope(width, shift));
-        self.set_aside.get_or_insert(before);
+        let before = self.replace_loss(self.original().envelope(width, shift));
+        self.original_loss.get_or_insert(before);
     }
 
     fn restore(&mut self) {
-        if let Some(own) = self.set_aside.take() {
-            self.take_on(own);
+        if let Some(own) = self.original_loss.take() {
+            self.replace_loss(own);
         }
     }
 
@@ -295,26 +295,26 @@ impl Enveloping for LinearModel<'_> {
     }
 
     fn spread(&self) -> f64 {
-        let own = self.own_loss();
+        let own = self.original();
         own.function()
             .non_smooth()
             .map_or(1.0, |non_smooth| non_smooth.spread(&own.targets))
     }
 
     fn dual_scale(&self, gradient: &[f64], width: f64) -> f64 {
-        let own = self.own_loss();
+        let own = self.original();
         own.function().non_smooth().map_or(width, |non_smooth| {
             non_smooth.dual_scale(&own.targets, gradient, width)
         })
     }
 
-    fn slack(&self, at: &Iterate, slopes: &[f64]) -> f64 {
-        let own = self.own_loss();
+    fn slack(&self, at: &Iterate, derivatives: &[f64]) -> f64 {
+        let own = self.original();
         let predictions = own.targets.predictions(&at.predictor, &at.intercepts);
         own.function()
             .non_smooth()
             .map_or(f64::INFINITY, |non_smooth| {
-                non_smooth.slack(&own.targets, &predictions, slopes)
+                non_smooth.slack(&own.targets, &predictions, derivatives)
             })
     }
 }
@@ -333,7 +333,7 @@ impl Smooth for LinearModel<'_> {
     }
 
     fn profile(&self) -> Profile {
-        let counted_rows = self.stack.rows() - self.unweighted.len();
+        let counted_rows = self.stack.rows() - self.zero_weight_rows.len();
         let rows = (counted_rows - usize::from(self.loss.absorbs_shifts())) * self.stack.outputs;
         let rank = if self.ridge.strength > 0.0 {
             self.dimension()
@@ -355,14 +355,15 @@ impl Smooth for LinearModel<'_> {
     fn predictor(&mut self, x: &SparseVector) -> Result<Vec<f64>> {
         match self.prefetched(x) {
             Some((known, _)) => Ok(known.predictor.clone()),
-            None => Ok(self.images(std::slice::from_ref(x))?.swap_remove(0)),
+            None => Ok(self.predictors(std::slice::from_ref(x))?.swap_remove(0)),
         }
     }
 
     fn evaluate(&mut self, x: SparseVector, predictor: Vec<f64>) -> Result<Iterate> {
-        let cold = self.cold.take().filter(|_| x.indices.is_empty());
-        let mut fitted = cold.unwrap_or_else(|| self.effects.fit(&self.loss, &predictor));
-        self.balance(&mut fitted.dual);
+        let fit_at_zero = self.fit_at_zero.take().filter(|_| x.indices.is_empty());
+        let mut fitted =
+            fit_at_zero.unwrap_or_else(|| self.intercept_solver.fit(&self.loss, &predictor));
+        self.center_residuals(&mut fitted.dual);
         let value = if fitted.value.is_nan() {
             f64::INFINITY
         } else {
@@ -388,8 +389,8 @@ impl Smooth for LinearModel<'_> {
     fn block_gradient(&mut self, at: &Iterate, block: &[usize]) -> Result<Vec<f64>> {
         self.stack.load(block)?;
         let mut gradient = self.products.of(block, &at.dual, &self.stack, &self.screen);
-        for ((slope, &column), value) in gradient.iter_mut().zip(block).zip(at.x.on(block)) {
-            *slope += self.ridge.of(column) * value;
+        for ((derivative, &column), value) in gradient.iter_mut().zip(block).zip(at.x.on(block)) {
+            *derivative += self.ridge.of(column) * value;
         }
         Ok(gradient)
     }
@@ -411,7 +412,7 @@ impl Smooth for LinearModel<'_> {
             return 1.0;
         }
         let counted = |mut predictions: Vec<f64>| {
-            zero_rows(&mut predictions, &self.unweighted, self.stack.rows());
+            zero_rows(&mut predictions, &self.zero_weight_rows, self.stack.rows());
             predictions
         };
         let radius = self
@@ -441,7 +442,7 @@ impl Smooth for LinearModel<'_> {
         let predictions = if self.hessian_kind == HessianKind::Constant {
             &at.predictor
         } else {
-            self.effects
+            self.intercept_solver
                 .predictions(&self.loss, &at.predictor, &at.intercepts)
         };
         let request = Request {
@@ -452,7 +453,9 @@ impl Smooth for LinearModel<'_> {
             is_distrusted: request.is_distrusted,
             is_inexact: request.is_inexact,
             ridge,
-            slopes: &mut |stack, columns| self.products.of(columns, &at.dual, stack, &self.screen),
+            loss_gradient: &mut |stack, columns| {
+                self.products.of(columns, &at.dual, stack, &self.screen)
+            },
         };
         self.hessians.get(&mut self.stack, request)
     }
@@ -466,31 +469,31 @@ impl Smooth for LinearModel<'_> {
         let Self {
             stack,
             loss,
-            effects,
+            intercept_solver,
             ridge,
-            unweighted,
+            zero_weight_rows,
             ..
         } = self;
         let targets = &loss.targets;
         let curvature = loss.curvature(
-            effects.predictions(loss, &at.predictor, &at.intercepts),
+            intercept_solver.predictions(loss, &at.predictor, &at.intercepts),
             &at.dual,
             0.0,
         );
-        let curvature = WithIntercepts::new(curvature, loss);
+        let curvature = ProfiledCurvature::new(curvature, loss);
         let dimension = at.x.dimension;
         let varying = (0..dimension).filter(|&column| stack.norms().get(column) != Some(&0.0));
         let entries = union(&Vec::from_iter(varying), &at.x.indices);
         let norms = entries
             .iter()
             .filter_map(|&column| stack.norms().get(column));
-        let diagonal = norms.map(|norm| curvature.usual * norm * norm).collect();
+        let diagonal = norms.map(|norm| curvature.typical * norm * norm).collect();
         let columns = entries.clone();
         let times = move |step: &[f64]| {
             let mut predictor = stack
                 .multiply(&[SparseVector::from_block(dimension, &columns, step)])?
                 .swap_remove(0);
-            zero_rows(&mut predictor, unweighted, targets.rows());
+            zero_rows(&mut predictor, zero_weight_rows, targets.rows());
             let change = curvature.times(&predictor);
             let mut product = match stack.correlate_entries(&columns, &change)? {
                 Some(product) => product,
@@ -551,10 +554,10 @@ impl Smooth for LinearModel<'_> {
     }
 
     fn prefetch(&mut self, points: &[SparseVector]) -> Result<()> {
-        let images = self.images(points)?;
+        let predictors = self.predictors(points)?;
         let evaluated = points
             .iter()
-            .zip(images)
+            .zip(predictors)
             .map(|(x, predictor)| self.evaluate(x.clone(), predictor));
         let points = evaluated.collect::<Result<Vec<_>>>()?;
         let duals: Vec<&[f64]> = points.iter().map(|point| &point.dual[..]).collect();

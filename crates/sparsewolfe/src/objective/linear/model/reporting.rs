@@ -14,14 +14,14 @@ impl Certifiable for LinearModel<'_> {
     }
 
     /// The ridge is a sum of squares, and costs what one does.
-    fn scaling_cost(&self, at: &Iterate, share: f64) -> f64 {
+    fn scaling_cost(&self, at: &Iterate, scaling: f64) -> f64 {
         let ridge = self.ridge.value(&at.x);
-        let height = at.value - ridge - self.infimum;
+        let excess_loss = at.value - ridge - self.infimum;
         let of_loss =
             self.loss
                 .function()
-                .scaling_cost(&self.loss.targets, &at.dual, height, share);
-        of_loss + (1.0 - share).powi(2) * ridge
+                .scaling_cost(&self.loss.targets, &at.dual, excess_loss, scaling);
+        of_loss + (1.0 - scaling).powi(2) * ridge
     }
 
     fn constant(&self) -> Option<f64> {
@@ -29,8 +29,8 @@ impl Certifiable for LinearModel<'_> {
     }
 
     fn noise(&self, at: &Iterate) -> Option<Noise<'_>> {
-        let of_image = (ROUNDING * self.terms(&at.x)).min(MOST_NOISE * self.residual_size);
-        let level = of_image + ROUNDING * self.gradient_terms;
+        let of_predictor = (ROUNDING * self.terms(&at.x)).min(MOST_NOISE * self.residual_size);
+        let level = of_predictor + ROUNDING * self.gradient_terms;
         let of_mean = ROUNDING * self.residual_size * self.root_of_weight;
         Some(Box::new(move |entry| {
             let mean = self.stack.view.uncentred_mean(entry / self.stack.outputs);
@@ -103,16 +103,20 @@ impl Reportable for LinearModel<'_> {
     }
 
     fn correlations(&self, at: &Iterate, gradient: &[f64]) -> Vec<f64> {
-        let mut slopes = gradient.to_vec();
+        let mut derivatives = gradient.to_vec();
         for (column, value) in at.x.iter() {
-            slopes[column] -= self.ridge.of(column) * value;
+            derivatives[column] -= self.ridge.of(column) * value;
         }
         let length = self.loss.targets.residual_length(&at.dual);
-        let correlation = |(column, slope): (usize, f64)| match self.norm(column) * length {
+        let correlation = |(column, derivative): (usize, f64)| match self.norm(column) * length {
             0.0 => 0.0,
-            size => slope / size,
+            size => derivative / size,
         };
-        slopes.into_iter().enumerate().map(correlation).collect()
+        derivatives
+            .into_iter()
+            .enumerate()
+            .map(correlation)
+            .collect()
     }
 
     fn passes(&self) -> f64 {

@@ -1,26 +1,26 @@
 //! Entries of a Hessian that were dear to get, or that are learnt from gradients.
 
-use super::hessian::Hessian;
+use super::Hessian;
 use crate::design::column::Column;
 use crate::error::Result;
 use crate::linalg::kernels::{axpy, dot, dots, scale};
-use crate::linalg::select::Places;
+use crate::linalg::select::IndexMap;
 
 /// A symmetric matrix on the indices asked for so far.
 #[derive(Clone, Default)]
-pub(crate) struct Remembered {
+pub(crate) struct EntryCache {
     pub indices: Vec<usize>,
-    places: Places<usize>,
+    places: IndexMap<usize>,
     rows: Vec<Vec<f64>>,
 }
 
-impl Remembered {
-    /// Makes sure of every pair from `block`. `fresh(all, from)` must give a function for the entry
+impl EntryCache {
+    /// Makes sure of every pair from `block`. `compute(all, from)` must give a function for the entry
     /// at `all[i]` and `all[from + k]`, which is only asked for `i ≤ from + k`.
     pub fn extend<F: Fn(usize, usize) -> f64>(
         &mut self,
         block: &[usize],
-        fresh: impl FnOnce(&[usize], usize) -> Result<F>,
+        compute: impl FnOnce(&[usize], usize) -> Result<F>,
     ) -> Result<()> {
         let (known, new): (Vec<usize>, Vec<usize>) = block
             .iter()
@@ -37,7 +37,7 @@ impl Remembered {
             (self.places, self.indices) = (known.iter().copied().zip(0..).collect(), known);
         }
         let (all, from) = ([&self.indices[..], &new].concat(), self.indices.len());
-        let entry = fresh(&all, from)?;
+        let entry = compute(&all, from)?;
         self.rows.extend(
             (0..new.len()).map(|k| (0..=from + k).map(|i| entry(i, k)).collect::<Vec<_>>()),
         );
@@ -92,16 +92,16 @@ impl Remembered {
     }
 
     /// The BFGS update for a `step` and the `change` of the gradient, both in the order of the
-    /// indices. An estimate that is more than `patience` times too steep would take many updates to
+    /// indices. An estimate that is more than `max_overestimate` times too steep would take many updates to
     /// mend, so it is scaled down as a whole first. Returns the predicted curvature over the true
     /// one; unless that is within 10⁴ of 1, nothing was changed.
-    pub fn learn(&mut self, step: &[f64], change: &[f64], patience: f64) -> f64 {
+    pub fn bfgs_update(&mut self, step: &[f64], change: &[f64], max_overestimate: f64) -> f64 {
         let mut expected = vec![0.0; step.len()];
         dots(|row| &self.rows[row][..], step, &mut expected);
         let (predicted, curvature) = (dot(&expected, step), dot(change, step));
         let (ratio, shrink) = (
             predicted / curvature,
-            (patience * curvature / predicted).min(1.0),
+            (max_overestimate * curvature / predicted).min(1.0),
         );
         for (k, row) in self
             .rows

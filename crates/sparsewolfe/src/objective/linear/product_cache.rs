@@ -4,16 +4,16 @@
 use crate::design::screen::Screen;
 use crate::design::stack::Stack;
 use crate::linalg::kernels::are_equal;
-use crate::linalg::select::Places;
+use crate::linalg::select::IndexMap;
 
 #[derive(Default)]
-pub(super) struct Products {
+pub(super) struct ProductCache {
     /// The vector that they are with.
     dual: Vec<f64>,
-    known: Places<f64>,
+    known: IndexMap<f64>,
 }
 
-impl Products {
+impl ProductCache {
     /// The products of the loaded `columns` with `dual`. The `screen` may know some too.
     pub fn of(
         &mut self,

@@ -4,7 +4,7 @@ use crate::design::column::Column;
 use crate::linalg::cholesky::Cholesky;
 use crate::linalg::kernels::{axpy, dot, max_abs, sum_and_size};
 use crate::linalg::matrix::Matrix;
-use crate::loss::coupling::{Change, Coupling};
+use crate::loss::coupling::{Coupling, Direction};
 use crate::loss::function::Curvature;
 use crate::loss::prepared::Prepared;
 use crate::objective::smooth::ROUNDING;
@@ -25,9 +25,9 @@ const NEGLIGIBLE: f64 = 1e-30;
 const SHIFT: f64 = 1e-14;
 
 /// The curvature along the constants of all outputs, factored.
-pub(super) struct AlongConstants(Cholesky);
+pub(super) struct InterceptHessian(Cholesky);
 
-impl AlongConstants {
+impl InterceptHessian {
     /// With any numbers `added` to its diagonal. If the loss `ignores_constants` it is singular, and the output
     /// of most curvature is then held in place.
     pub fn new(
@@ -37,7 +37,8 @@ impl AlongConstants {
         added: &[f64],
     ) -> Self {
         let column = &Column::dense(vec![1.0; coupling.diagonal().len() / outputs]);
-        let rows = (0..outputs).flat_map(|output| coupling.overlaps(Change { output, column }));
+        let rows = (0..outputs)
+            .flat_map(|output| coupling.intercept_products(Direction { output, column }));
         let mut matrix = Matrix::from_rows(outputs, outputs, &Vec::from_iter(rows));
         let diagonal = Vec::from_iter((0..outputs).map(|output| matrix[(output, output)]));
         let stiffest = (0..outputs).max_by(|&a, &b| diagonal[a].total_cmp(&diagonal[b]));
@@ -53,14 +54,14 @@ impl AlongConstants {
     }
 
     /// A vector whose square is what the intercepts take off the curvature along a change with these
-    /// [overlaps](Coupling::overlaps).
-    pub fn whitened(&self, overlaps: &[f64]) -> Vec<f64> {
-        self.0.forward(overlaps)
+    /// [overlaps](Coupling::intercept_products).
+    pub fn whitened(&self, intercept_products: &[f64]) -> Vec<f64> {
+        self.0.forward(intercept_products)
     }
 
-    /// The step of the intercepts that would cancel these `slopes`.
-    pub fn cancelling(&self, slopes: &[f64]) -> Vec<f64> {
-        let mut step = self.0.backward(&self.0.forward(slopes));
+    /// The step of the intercepts that would cancel these `derivatives`.
+    pub fn newton_step(&self, derivatives: &[f64]) -> Vec<f64> {
+        let mut step = self.0.backward(&self.0.forward(derivatives));
         step.iter_mut().for_each(|entry| *entry = -*entry);
         step
     }
@@ -92,13 +93,13 @@ impl Fitted {
     }
 
     /// The derivative by each intercept, or 0 where that is rounding.
-    fn slopes(&self, negligible: f64) -> Vec<f64> {
+    fn derivatives(&self, negligible: f64) -> Vec<f64> {
         let of_output = |dual: &[f64]| {
-            let [slope, size] = sum_and_size(dual);
-            if slope.abs() <= ROUNDING * size + negligible {
+            let [derivative, size] = sum_and_size(dual);
+            if derivative.abs() <= ROUNDING * size + negligible {
                 0.0
             } else {
-                slope
+                derivative
             }
         };
         self.dual
@@ -123,19 +124,23 @@ pub(super) fn search(loss: &Prepared<'_>, predictor: &[f64], guess: Vec<f64>) ->
     if loss.is_sum_of_squares() {
         return fitted;
     }
-    let mut reach = REACH;
+    let mut radius = REACH;
     for _ in 0..MOST_STEPS {
-        let slopes = fitted.slopes(negligible);
-        if max_abs(&slopes) == 0.0 || !fitted.value.is_finite() {
+        let derivatives = fitted.derivatives(negligible);
+        if max_abs(&derivatives) == 0.0 || !fitted.value.is_finite() {
             return fitted;
         }
         let Curvature::Coupled(coupling) = loss.curvature(&predictions, &fitted.dual, 0.0) else {
             break;
         };
         // Levenberg's shift keeps the step within the reach.
-        let added = Vec::from_iter(slopes.iter().map(|slope| slope.abs() / reach));
-        let step = AlongConstants::new(&*coupling, targets.outputs(), ignores_constants, &added)
-            .cancelling(&slopes);
+        let added = Vec::from_iter(
+            derivatives
+                .iter()
+                .map(|derivative| derivative.abs() / radius),
+        );
+        let step = InterceptHessian::new(&*coupling, targets.outputs(), ignores_constants, &added)
+            .newton_step(&derivatives);
         let length = max_abs(&step);
         let mut intercepts = fitted.intercepts.clone();
         axpy(1.0, &step, &mut intercepts);
@@ -143,7 +148,7 @@ pub(super) fn search(loss: &Prepared<'_>, predictor: &[f64], guess: Vec<f64>) ->
             let change = crate::design::stack::repeated(&step, targets.rows());
             axpy(1.0, &coupling.times(&change), &mut fitted.dual);
             return Fitted {
-                value: fitted.value + 0.5 * dot(&slopes, &step),
+                value: fitted.value + 0.5 * dot(&derivatives, &step),
                 intercepts,
                 ..fitted
             };
@@ -154,9 +159,9 @@ pub(super) fn search(loss: &Prepared<'_>, predictor: &[f64], guess: Vec<f64>) ->
         if trial.value <= fitted.value * (1.0 + ROUNDING) || length <= SAFE_STEP {
             fitted = trial;
             predictions = tried;
-            reach = reach.max(REACH * length);
+            radius = radius.max(REACH * length);
         } else {
-            reach = length.min(reach) / REACH;
+            radius = length.min(radius) / REACH;
         }
     }
     Fitted {

@@ -37,7 +37,7 @@ const UNINTERRUPTED_WORK: usize = 20_000_000;
 const PASSES_PER_STEP: usize = 20;
 
 /// A search for the best offsets.
-pub(super) struct Settling<'a> {
+pub(super) struct OffsetSolver<'a> {
     loss: &'a Prepared<'a>,
     lines: &'a Lines,
     predictor: &'a [f64],
@@ -46,7 +46,7 @@ pub(super) struct Settling<'a> {
     was_stopped: Cell<bool>,
 }
 
-impl<'a> Settling<'a> {
+impl<'a> OffsetSolver<'a> {
     pub fn new(
         loss: &'a Prepared<'a>,
         lines: &'a Lines,
@@ -85,9 +85,9 @@ impl<'a> Settling<'a> {
                 break;
             }
             let diagonal = self.loss.diagonal(&predictions, gradient, damping);
-            let slopes = self.lines.sums(gradient);
-            let noise = self.noise(offsets, gradient, &diagonal);
-            if size(&slopes) <= noise {
+            let line_gradient = self.lines.sums(gradient);
+            let rounding_error = self.rounding_error(offsets, gradient, &diagonal);
+            if l1_norm(&line_gradient) <= rounding_error {
                 return Ok(Some(value));
             }
             if self.passes.get() > 0 && self.must_stop_after(PASSES_PER_STEP) {
@@ -95,8 +95,8 @@ impl<'a> Settling<'a> {
                 return Ok(Some(value));
             }
 
-            let step = self.newton_step(slopes, &diagonal, noise)?;
-            let length = self.search(&predictions, gradient, &step)?;
+            let step = self.newton_step(line_gradient, &diagonal, rounding_error)?;
+            let length = self.line_search(&predictions, gradient, &step)?;
             axpy(length, &step, offsets);
             damping = if length < SHORT {
                 (damping * DAMPING_FACTOR).min(1.0)
@@ -109,16 +109,21 @@ impl<'a> Settling<'a> {
 
     /// How large the slopes of all lines together can be from rounding alone: that of their sums,
     /// and that of the predictions.
-    fn noise(&self, offsets: &[f64], gradient: &[f64], diagonal: &[f64]) -> f64 {
+    fn rounding_error(&self, offsets: &[f64], gradient: &[f64], diagonal: &[f64]) -> f64 {
         let sizes =
             |values: &[f64]| -> Vec<f64> { values.iter().map(|value| value.abs()).collect() };
         let terms = self.lines.added(&sizes(offsets), sizes(self.predictor));
         let line_length = (gradient.len() / offsets.len()).max(1) as f64;
-        ROUNDING * (line_length.sqrt() * size(gradient) + dot(diagonal, &terms))
+        ROUNDING * (line_length.sqrt() * l1_norm(gradient) + dot(diagonal, &terms))
     }
 
-    fn newton_step(&self, mut slopes: Vec<f64>, diagonal: &[f64], noise: f64) -> Result<Vec<f64>> {
-        let target = (FORCING * size(&slopes)).max(0.25 * noise);
+    fn newton_step(
+        &self,
+        mut line_gradient: Vec<f64>,
+        diagonal: &[f64],
+        rounding_error: f64,
+    ) -> Result<Vec<f64>> {
+        let target = (FORCING * l1_norm(&line_gradient)).max(0.25 * rounding_error);
         let mut scales = self.lines.sums(diagonal);
         for entry in &mut scales {
             *entry = entry.max(f64::MIN_POSITIVE.sqrt());
@@ -136,11 +141,11 @@ impl<'a> Settling<'a> {
             Ok(product)
         };
 
-        scale(-1.0, &mut slopes);
-        let mut system = Conjugate::new(slopes, scales.clone());
+        scale(-1.0, &mut line_gradient);
+        let mut system = Conjugate::new(line_gradient, scales.clone());
         for _ in 0..MOST_PRODUCTS {
             let has_moved = system.advance(times)?;
-            if self.must_stop_after(1) || !has_moved || size(&system.residual) <= target {
+            if self.must_stop_after(1) || !has_moved || l1_norm(&system.residual) <= target {
                 break;
             }
         }
@@ -149,26 +154,26 @@ impl<'a> Settling<'a> {
     }
 
     /// The length of the step that minimises the loss.
-    fn search(&self, predictions: &[f64], gradient: &[f64], step: &[f64]) -> Result<f64> {
+    fn line_search(&self, predictions: &[f64], gradient: &[f64], step: &[f64]) -> Result<f64> {
         let change = self.lines.added(step, vec![0.0; predictions.len()]);
         // Summed line by line, the slope keeps its digits when each line's is nearly zero.
-        let slope_of = |gradient: &[f64]| dot(&self.lines.sums(gradient), step);
-        let at_zero = slope_of(gradient);
+        let derivative_of = |gradient: &[f64]| dot(&self.lines.sums(gradient), step);
+        let at_zero = derivative_of(gradient);
         if !at_zero.lt(&0.0) {
             return Ok(0.0);
         }
         let mut gradient = vec![0.0; predictions.len()];
-        let slope = |length: f64| {
+        let derivative = |length: f64| {
             let mut moved = predictions.to_vec();
             axpy(length, &change, &mut moved);
             self.loss.evaluate(&moved, &mut gradient);
-            Ok(slope_of(&gradient))
+            Ok(derivative_of(&gradient))
         };
-        above_zero(slope, at_zero, 1.0, -FLAT * at_zero)
+        above_zero(derivative, at_zero, 1.0, -FLAT * at_zero)
     }
 }
 
 /// The ℓ1 norm.
-fn size(values: &[f64]) -> f64 {
+fn l1_norm(values: &[f64]) -> f64 {
     sum_and_size(values)[1]
 }

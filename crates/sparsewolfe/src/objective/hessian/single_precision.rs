@@ -13,12 +13,12 @@ const RANGE: std::ops::Range<f64> = 1e-40..1e40;
 /// Columns in one parallel task.
 const GROUP: usize = 64;
 
-pub(super) struct Narrow {
+pub(super) struct SinglePrecision {
     length: usize,
     entries: Vec<f32>,
 }
 
-impl Narrow {
+impl SinglePrecision {
     /// A copy of dense columns with this `diagonal`, if it pays.
     pub fn new(columns: &[Column<'_>], length: usize, diagonal: &[f64]) -> Option<Self> {
         let count = columns.len() * length;

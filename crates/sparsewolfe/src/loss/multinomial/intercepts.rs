@@ -20,32 +20,32 @@ const SETTLED: f64 = 1e-8;
 const RUN: usize = 512;
 
 /// The step of the intercepts from where the loss has this `gradient`, unless they are far off.
-pub(super) fn balance(targets: &Targets, gradient: &[f64]) -> Option<Vec<f64>> {
+pub(super) fn intercept_step(targets: &Targets, gradient: &[f64]) -> Option<Vec<f64>> {
     let classes = targets.outputs();
     let masses = masses(targets, gradient, 0.0);
-    let mut wanted = vec![0.0; classes];
+    let mut class_weights = vec![0.0; classes];
     for (&label, weight) in targets.values().iter().zip(targets.weights()) {
-        wanted[label as usize] += weight;
+        class_weights[label as usize] += weight;
     }
     // The heaviest class is held in place, as is one that the rows lack.
-    let heaviest = (0..classes).max_by(|&a, &b| wanted[a].total_cmp(&wanted[b]))?;
-    let moving =
-        Vec::from_iter((0..classes).filter(|&class| class != heaviest && wanted[class] > 0.0));
+    let heaviest = (0..classes).max_by(|&a, &b| class_weights[a].total_cmp(&class_weights[b]))?;
+    let free = Vec::from_iter(
+        (0..classes).filter(|&class| class != heaviest && class_weights[class] > 0.0),
+    );
 
     let mut constants = vec![0.0_f64; classes];
     for _ in 0..MOST_STEPS {
         let factors = Vec::from_iter(constants.iter().map(|constant| constant.exp()));
         let products = products(&masses, targets.weights(), &factors);
         let sum = |class: usize| products.row(class).iter().sum::<f64>();
-        let curvature = |i: usize, k: usize| if i == k { sum(moving[i]) } else { 0.0 } - products[(moving[i], moving[k])];
-        let factor = Cholesky::of(&Matrix::from_fn(moving.len(), moving.len(), curvature), 0.0);
-        let lacking = Vec::from_iter(moving.iter().map(|&class| wanted[class] - sum(class)));
-        let step = factor.backward(&factor.forward(&lacking));
+        let curvature = |i: usize, k: usize| if i == k { sum(free[i]) } else { 0.0 } - products[(free[i], free[k])];
+        let factor = Cholesky::of(&Matrix::from_fn(free.len(), free.len(), curvature), 0.0);
+        let deficits = Vec::from_iter(free.iter().map(|&class| class_weights[class] - sum(class)));
+        let step = factor.backward(&factor.forward(&deficits));
         if !step.iter().all(|amount| amount.abs() <= LONGEST) {
             return None;
         }
-        moving
-            .iter()
+        free.iter()
             .zip(&step)
             .for_each(|(&class, amount)| constants[class] += amount);
         if max_abs(&step) <= SETTLED {
@@ -64,10 +64,10 @@ fn products(masses: &[f64], weights: &[f64], factors: &[f64]) -> Matrix {
         let length = weights_of_run.len();
         let line = |class: usize| &masses[class * weights.len() + run * RUN..][..length];
         let mut buffers = [[0.0; RUN]; 2];
-        let [shares, weighted] = buffers.each_mut().map(|buffer| &mut buffer[..length]);
-        combine(line, factors, shares);
+        let [row_scales, weighted] = buffers.each_mut().map(|buffer| &mut buffer[..length]);
+        combine(line, factors, row_scales);
         with_simd!(
-            |_simd| for (total, &weight) in shares.iter_mut().zip(weights_of_run) {
+            |_simd| for (total, &weight) in row_scales.iter_mut().zip(weights_of_run) {
                 *total = if weight > 0.0 {
                     weight / (*total * *total)
                 } else {
@@ -76,10 +76,10 @@ fn products(masses: &[f64], weights: &[f64], factors: &[f64]) -> Matrix {
             }
         );
         for class in 0..classes {
-            with_simd!(|_simd| for ((out, share), mass) in
-                weighted.iter_mut().zip(&*shares).zip(line(class))
+            with_simd!(|_simd| for ((out, row_scale), mass) in
+                weighted.iter_mut().zip(&*row_scales).zip(line(class))
             {
-                *out = share * mass;
+                *out = row_scale * mass;
             });
             dots(line, weighted, &mut row[..=class]);
             for (sum, product) in sums.row_mut(class).iter_mut().zip(&row[..=class]) {

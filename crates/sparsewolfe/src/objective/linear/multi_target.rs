@@ -1,12 +1,12 @@
 //! The Hessian of squares with several targets: the Gram matrix of the columns, once for each
 //! target. No target's entries have any curvature with another's.
 
-use super::kept::Kept;
+use super::cached_hessian::CachedHessian;
 use crate::design::column::{Column, stored};
 use crate::design::stack::Stack;
 use crate::error::Result;
 use crate::linalg::kernels::{dot, mean, sum_and_size};
-use crate::linalg::select::{Places, union};
+use crate::linalg::select::{IndexMap, union};
 use crate::linalg::simd::WIDEST;
 use crate::loss::targets::Targets;
 use crate::objective::hessian::Hessian;
@@ -18,13 +18,13 @@ const ENTRIES_PER_STORED: usize = 8;
 
 /// What is kept from one Hessian to the next.
 #[derive(Default)]
-pub(super) struct Repeated {
-    gram: Kept,
+pub(super) struct MultiTarget {
+    gram: CachedHessian,
     /// Columns of `B`, where the Gram matrix is `BᵀB`, each with its square.
-    factor: Places<(Vec<f64>, f64)>,
+    factor: IndexMap<(Vec<f64>, f64)>,
 }
 
-impl Repeated {
+impl MultiTarget {
     /// For a block that has been loaded.
     pub fn hessian<'h>(
         &'h mut self,
@@ -36,27 +36,27 @@ impl Repeated {
         let outputs = stack.outputs;
         let mut columns = Vec::from_iter(block.iter().map(|entry| entry / outputs));
         columns.dedup();
-        let at_hand = stack.view.at_hand(&columns);
+        let cached = stack.view.cached(&columns);
         if !stack.view.design.is_sparse() && columns.len() > targets.rows() {
             self.factor
                 .retain(|column, _| columns.binary_search(column).is_ok());
-            for (&index, column) in columns.iter().zip(at_hand) {
+            for (&index, column) in columns.iter().zip(cached) {
                 self.factor
                     .entry(index)
                     .or_insert_with(|| of_factor(column, targets));
             }
             return Ok(self.by_factor(block, outputs, ridge));
         }
-        let is_small = Kept::fits(columns.len())
-            || columns.len().pow(2) <= ENTRIES_PER_STORED * stored(&at_hand);
+        let is_small = CachedHessian::is_small(columns.len())
+            || columns.len().pow(2) <= ENTRIES_PER_STORED * stored(&cached);
         if !is_small || columns.len() > MOST_COLUMNS {
-            return Ok(by_columns(&stack.at_hand(block), block, targets, ridge));
+            return Ok(by_columns(&stack.cached(block), block, targets, ridge));
         }
         self.gram.refresh(targets.weights(), &columns, false);
         stack.view.load(&union(&columns, self.gram.indices()))?;
         self.gram
             .extend(&columns, targets.has_intercept(), |indices| {
-                stack.view.at_hand(indices)
+                stack.view.cached(indices)
             })?;
         Ok(self.gram.for_outputs(block, outputs, ridge))
     }
@@ -110,11 +110,11 @@ fn by_columns(
             .entries()
             .map(|(row, value)| ((output * rows + row) as u32, weights[row].sqrt() * value));
         let (places, values): (Vec<u32>, Vec<f64>) = placed.unzip();
-        let taken = Column::sparse(
+        let intercept_term = Column::sparse(
             vec![(outputs * rows + output) as u32],
             vec![per_weight * column.dot(weights)],
         );
-        (Column::sparse(places, values), taken)
+        (Column::sparse(places, values), intercept_term)
     };
     let (added, subtracted) = block.iter().zip(columns).map(parts).unzip();
     Hessian::from_difference(

@@ -4,7 +4,7 @@
 //! `min over c of loss(A x + c)`. That is convex in `x`, and its gradient is the loss's at that
 //! `c`.
 
-use super::intercepts::{self, Fitted};
+use super::multi_intercept::{self, Fitted};
 use crate::linalg::kernels::{axpy, dot, mean, sum_and_size};
 use crate::loss::prepared::Prepared;
 
@@ -23,7 +23,7 @@ const LINEAR: f64 = 1e-8;
 
 /// Fits the intercept to one image after another.
 #[derive(Default)]
-pub(super) struct Effects {
+pub(super) struct InterceptSolver {
     /// Where the next search begins.
     guess: Vec<f64>,
     predictions: Vec<f64>,
@@ -32,7 +32,7 @@ pub(super) struct Effects {
     tangent: Option<(Vec<f64>, f64)>,
 }
 
-impl Effects {
+impl InterceptSolver {
     pub fn fit(&mut self, loss: &Prepared<'_>, predictor: &[f64]) -> Fitted {
         self.guess.resize(loss.targets.outputs(), 0.0);
         let fitted = if loss.targets.has_intercept() && loss.targets.outputs() > 1 {
@@ -56,7 +56,7 @@ impl Effects {
             let common = mean(&guess, None);
             guess.iter_mut().for_each(|intercept| *intercept -= common);
         }
-        intercepts::search(loss, predictor, guess)
+        multi_intercept::search(loss, predictor, guess)
     }
 
     /// With at most one intercept.
@@ -127,15 +127,15 @@ impl Effects {
         let mut low = f64::NEG_INFINITY;
         let mut high = f64::INFINITY;
         let unit = loss.function().unit();
-        let mut reach = REACH * unit;
+        let mut radius = REACH * unit;
         let mut last_step = f64::INFINITY;
         for _ in 0..MOST_STEPS {
             self.try_at(intercept, loss, predictor, fitted);
-            let [slope, size] = sum_and_size(&fitted.dual);
-            if slope.abs() <= 4.0 * f64::EPSILON * size || !fitted.value.is_finite() {
+            let [derivative, size] = sum_and_size(&fitted.dual);
+            if derivative.abs() <= 4.0 * f64::EPSILON * size || !fitted.value.is_finite() {
                 return;
             }
-            if slope > 0.0 {
+            if derivative > 0.0 {
                 high = intercept;
             } else {
                 low = intercept;
@@ -144,32 +144,32 @@ impl Effects {
             let by_row = loss.curvature(&self.predictions, &fitted.dual, 0.0);
             let curvature = by_row.total(&loss.targets, predictor.len());
             if let Some(diagonal) = by_row.into_continuous() {
-                let step = -slope / curvature;
+                let step = -derivative / curvature;
                 if step.abs() <= LINEAR * unit {
                     fitted.intercepts[0] += step;
-                    fitted.value += 0.5 * slope * step;
+                    fitted.value += 0.5 * derivative * step;
                     axpy(step, &diagonal, &mut fitted.dual);
                     let product = dot(&diagonal, predictor) + fitted.intercepts[0] * curvature;
                     self.tangent = Some((diagonal, product));
                     return;
                 }
             }
-            let step = (slope / curvature).clamp(-reach, reach);
+            let step = (derivative / curvature).clamp(-radius, radius);
             let newton = intercept - step;
-            let is_crawling = step.abs() >= CRAWL * last_step && step.abs() > LINEAR * unit;
+            let is_slow = step.abs() >= CRAWL * last_step && step.abs() > LINEAR * unit;
             last_step = step.abs();
             let is_inside = |value: f64| low < value && value < high;
-            let next = if is_inside(newton) && !is_crawling {
+            let next = if is_inside(newton) && !is_slow {
                 newton
-            } else if is_crawling && (high - low).is_infinite() {
-                intercept - reach.copysign(slope)
+            } else if is_slow && (high - low).is_infinite() {
+                intercept - radius.copysign(derivative)
             } else {
                 0.5 * low + 0.5 * high
             };
-            reach *= REACH;
+            radius *= REACH;
             if is_inside(next) && (newton != intercept || curvature == 0.0) {
                 intercept = next;
-            } else if (slope / curvature).abs() < reach || (high - low).is_finite() {
+            } else if (derivative / curvature).abs() < radius || (high - low).is_finite() {
                 // The step is below the last digit of the intercept.
                 return;
             }

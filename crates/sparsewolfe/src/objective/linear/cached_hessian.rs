@@ -11,8 +11,8 @@ use crate::design::row_lists::RowLists;
 use crate::error::Result;
 use crate::linalg::kernels::{axpy, difference, dot, sum_and_size, sum_terms};
 use crate::objective::hessian::Hessian;
+use crate::objective::hessian::entry_cache::EntryCache;
 use crate::objective::hessian::from_columns::needs_shift;
-use crate::objective::remembered::Remembered;
 
 /// Sparse columns with fewer entries than this in all, or dense ones, are too quick to work with to
 /// be worth it.
@@ -39,17 +39,17 @@ const MOST_UPDATES: usize = 12;
 const SHORTEST_STEP: f64 = 1e-20;
 
 /// The point of a request, and the gradient of the loss there, on the indices that were then held.
-struct Visit {
+struct LastPoint {
     indices: Vec<usize>,
     x: Vec<f64>,
     gradient: Vec<f64>,
 }
 
 #[derive(Default)]
-pub(super) struct Kept {
-    entries: Remembered,
+pub(super) struct CachedHessian {
+    entries: EntryCache,
     /// The entries as they were computed, once `entries` has been updated.
-    computed: Option<Remembered>,
+    computed: Option<EntryCache>,
     lists: RowLists,
     /// The rows' curvatures that the entries were computed with.
     curvatures: Vec<f64>,
@@ -58,14 +58,14 @@ pub(super) struct Kept {
     /// For each column, what it is shifted by, and then its product with the curvatures.
     centers: Vec<f64>,
     sums: Vec<f64>,
-    last: Option<Visit>,
+    last: Option<LastPoint>,
     updates: usize,
 }
 
-impl Kept {
+impl CachedHessian {
     /// Whether to hold the Hessian of these columns so. A constant one on dense columns needs no
     /// entries but those of its factor.
-    pub fn pays(columns: &[&Column<'_>], is_constant: bool) -> bool {
+    pub fn is_worthwhile_for(columns: &[&Column<'_>], is_constant: bool) -> bool {
         let entries = columns.len().pow(2);
         let stored = stored(columns);
         let is_worthwhile = if columns.iter().all(|column| column.rows().is_some()) {
@@ -86,7 +86,7 @@ impl Kept {
     }
 
     /// Whether a matrix of this `size` is small enough to hold whether or not all of it is needed.
-    pub fn fits(size: usize) -> bool {
+    pub fn is_small(size: usize) -> bool {
         size <= SMALL
     }
 
@@ -97,7 +97,7 @@ impl Kept {
     /// Forgets the entries if they are out of date, and returns whether it did.
     pub fn refresh(&mut self, curvatures: &[f64], block: &[usize], is_distrusted: bool) -> bool {
         self.updates += usize::from(self.last.is_some());
-        let patience = if self.entries.holds(block) {
+        let max_drift = if self.entries.holds(block) {
             DRIFT
         } else {
             DRIFT_WITH_NEWCOMERS
@@ -106,7 +106,7 @@ impl Kept {
             let [change, total] = sum_terms([curvatures, &self.curvatures], |[new, old]| {
                 [(new - old).abs(), new]
             });
-            change > patience * total
+            change > max_drift * total
         };
         let is_stale = is_distrusted
             || self.curvatures.is_empty()
@@ -123,17 +123,17 @@ impl Kept {
     }
 
     /// Gives the curvature that the entries are to be computed with, after they were forgotten.
-    pub fn couple(&mut self, coupled: Coupled) {
+    pub fn set_coupling(&mut self, coupled: Coupled) {
         self.coupled = Some(coupled);
     }
 
-    /// Makes sure of the entries on the `block`. `at_hand` must give its columns, and those of the
+    /// Makes sure of the entries on the `block`. `cached` must give its columns, and those of the
     /// [`indices`](Self::indices).
     pub fn extend<'c>(
         &mut self,
         block: &[usize],
         is_centered: bool,
-        at_hand: impl Fn(&[usize]) -> Vec<&'c Column<'c>>,
+        cached: impl Fn(&[usize]) -> Vec<&'c Column<'c>>,
     ) -> Result<()> {
         // Updated entries beside computed ones are no Gram matrix, and need not be positive
         // semidefinite. A model that is not has no minimum.
@@ -142,7 +142,7 @@ impl Kept {
         }
         if let Some(coupled) = &mut self.coupled {
             return self.entries.extend(block, |all, from| {
-                let products = coupled.entries(all, &at_hand(all), from);
+                let products = coupled.entries(all, &cached(all), from);
                 Ok(move |i: usize, k: usize| products[(i, k)])
             });
         }
@@ -155,7 +155,7 @@ impl Kept {
             ..
         } = self;
         entries.extend(block, |all, from| {
-            let columns = at_hand(all);
+            let columns = cached(all);
             // Old entries may have been dropped to make room.
             if sums.len() != from {
                 sums.clear();
@@ -207,7 +207,7 @@ impl Kept {
 
     /// Updates the entries by the step to `x`, where the loss has this `gradient`. Both are on the
     /// [`indices`](Self::indices).
-    pub fn learn(&mut self, x: Vec<f64>, gradient: Vec<f64>) {
+    pub fn bfgs_update(&mut self, x: Vec<f64>, gradient: Vec<f64>) {
         if let Some(last) = self
             .last
             .take()
@@ -220,17 +220,17 @@ impl Kept {
                 let mut change = difference(&gradient[..last.x.len()], &last.gradient);
                 change.extend(self.entries.product_from(last.x.len(), &step));
                 self.computed.get_or_insert_with(|| self.entries.clone());
-                self.entries.learn(&step, &change, 1.0);
+                self.entries.bfgs_update(&step, &change, 1.0);
             }
         }
-        self.last = Some(Visit {
+        self.last = Some(LastPoint {
             indices: self.indices().to_vec(),
             x,
             gradient,
         });
     }
 
-    /// See [`Remembered::for_outputs`].
+    /// See [`EntryCache::for_outputs`].
     pub fn for_outputs(&self, block: &[usize], outputs: usize, ridge: Vec<f64>) -> Hessian<'_> {
         self.entries.for_outputs(block, outputs, ridge)
     }
