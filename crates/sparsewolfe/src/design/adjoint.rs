@@ -12,12 +12,21 @@ use crate::linalg::root::p_norm;
 use crate::linalg::select::median;
 use crate::linalg::sparse_vector::SparseVector;
 
-/// The two sides may differ by this fraction of their typical size, `‖A‖_F`. That passes an operator
-/// in single precision. An adjoint that is off by a factor of 2 slips through once in 5,000 draws.
-const TOLERANCE: f64 = 1e-4;
+/// These parameters set the tolerance of the dot test.
+struct Params {
+    /// The two sides may differ by this fraction of their typical size, `‖A‖_F`. That passes an
+    /// operator in single precision, and an adjoint that is off by a factor of 2 only once in 5,000
+    /// draws.
+    tolerance: f64,
+    /// The two sides may also differ by this many times the operator's own rounding error, which
+    /// cancellation can make larger.
+    rounding_margin: f64,
+}
 
-/// They may also differ by this many times the operator's own rounding, which cancellation can make larger.
-const NOISE_MARGIN: f64 = 8.0;
+const PARAMS: Params = Params {
+    tolerance: 1e-4,
+    rounding_margin: 8.0,
+};
 
 /// Costs an operator two products, and any other design nothing.
 pub(super) fn check(design: &dyn Design) -> Result<()> {
@@ -67,14 +76,14 @@ pub(super) fn check(design: &dyn Design) -> Result<()> {
     };
     if !(left - right)
         .abs()
-        .gt(&(TOLERANCE * p_norm(&forward, 2.0).max(weighted(&backward))))
+        .gt(&(PARAMS.tolerance * p_norm(&forward, 2.0).max(weighted(&backward))))
     {
         return Ok(());
     }
     let noise = p_norm(&rounding(multiply, &x, &forward)?, 2.0)
         + weighted(&rounding(correlate, &r, &backward)?);
     ensure!(
-        (left - right).abs() <= NOISE_MARGIN * noise,
+        (left - right).abs() <= PARAMS.rounding_margin * noise,
         "the adjoint of A is wrong: for random x and r, r.(A x) is {left:.4e} but (A^T r).x is \
          {right:.4e}, a ratio of {:.4}; it must be the transpose of A, at the same scale",
         left / right

@@ -9,6 +9,27 @@ use crate::linalg::matrix::Matrix;
 use crate::linalg::parallel;
 use crate::linalg::simd::with_simd;
 
+/// These parameters divide products with lists of columns into parallel tasks.
+struct Params {
+    /// Sparse columns are combined in parallel only if they have at least this many entries.
+    min_parallel_entries: usize,
+    /// Sparse columns are combined in this many tasks. Each sums into its own vector, so there must
+    /// be that many entries for each row.
+    sparse_tasks: usize,
+    /// A task on dense columns takes at least this many rows, so that reads stay sequential.
+    min_rows_per_task: usize,
+    /// A task on dense columns takes at most this many rows, so that its sums stay in the
+    /// first-level cache.
+    max_rows_per_task: usize,
+}
+
+const PARAMS: Params = Params {
+    min_parallel_entries: 70_000,
+    sparse_tasks: 4,
+    min_rows_per_task: 512,
+    max_rows_per_task: 4096,
+};
+
 /// One column of a [`Design`](crate::Design), borrowed or copied.
 #[derive(Clone, Debug)]
 pub struct Column<'a> {
@@ -195,7 +216,11 @@ pub(crate) fn combine_all(columns: &[&Column<'_>], coefficients: &[f64], out: &m
     let add = |part: std::ops::Range<usize>, out: &mut [f64]| {
         part.for_each(|k| columns[k].add_to(coefficients[k], out))
     };
-    if stored(columns) < 70_000.max(4 * out.len()) {
+    if stored(columns)
+        < PARAMS
+            .min_parallel_entries
+            .max(PARAMS.sparse_tasks * out.len())
+    {
         return add(0..columns.len(), out);
     }
     let sum = |part| {
@@ -205,7 +230,7 @@ pub(crate) fn combine_all(columns: &[&Column<'_>], coefficients: &[f64], out: &m
     };
     let parts = parallel::map(
         8 * stored(columns),
-        parallel::ranges(columns.len(), columns.len().div_ceil(4)),
+        parallel::ranges(columns.len(), columns.len().div_ceil(PARAMS.sparse_tasks)),
         sum,
     );
     parts.iter().for_each(|part| axpy(1.0, part, out));
@@ -217,7 +242,11 @@ pub(crate) fn combine_dense<'a, T: crate::Element>(
     coefficients: &[f64],
     out: &mut [f64],
 ) {
-    let piece = out.len().div_ceil(2).next_multiple_of(8).clamp(512, 4096);
+    let piece = out
+        .len()
+        .div_ceil(2)
+        .next_multiple_of(8)
+        .clamp(PARAMS.min_rows_per_task, PARAMS.max_rows_per_task);
     parallel::for_pieces(out.len() * coefficients.len(), out, piece, |offset, out| {
         combine(|k| &line(k)[offset..], coefficients, out);
     });

@@ -17,10 +17,48 @@ use crate::linalg::parallel;
 use crate::linalg::simd::Element;
 use crate::linalg::sparse_vector::SparseVector;
 
-/// From this many vectors on, one matrix product is faster than a pass for each.
-const BLOCK: usize = 4;
-/// The side of the pieces that such a product reads.
-const TILE: usize = 192;
+/// These parameters choose among the kernels for a dense design, and size their tasks.
+struct Params {
+    /// From this many vectors on, one matrix product is faster than a pass for each.
+    min_block_vectors: usize,
+    /// That product widens square tiles of this side, which fit the second-level cache.
+    tile_side: usize,
+    /// That product multiplies the zeros too, so at least one entry in this many must be non-zero.
+    max_block_sparsity: usize,
+    /// Picking one entry from a row costs as much as reading this many in order, which is a cache
+    /// line.
+    strided_read_cost: usize,
+    /// Dot products with lines are divided into this many tasks.
+    column_tasks: usize,
+    /// A task that sums rows takes at least this many, because it has its own result vector.
+    min_rows_per_task: usize,
+    /// At most this many tasks sum rows, which bounds the memory of their results.
+    max_row_tasks: usize,
+    /// Columns are copied out of this many rows at a time, which stay in the cache meanwhile.
+    transpose_rows: usize,
+    /// A product with one selected column costs this many tenths of its part in a whole pass, in
+    /// column-major and in row-major order.
+    subset_costs: [usize; 2],
+    /// Columns that would have to be copied give way to a Gram matrix from this many rows on.
+    min_gram_rows: usize,
+    /// The Gram matrix also needs this many rows for each column, so that it is far smaller than
+    /// the copies.
+    min_gram_rows_per_column: usize,
+}
+
+const PARAMS: Params = Params {
+    min_block_vectors: 4,
+    tile_side: 192,
+    max_block_sparsity: 4,
+    strided_read_cost: 8,
+    column_tasks: 32,
+    min_rows_per_task: 128,
+    max_row_tasks: 16,
+    transpose_rows: 16,
+    subset_costs: [12, 240],
+    min_gram_rows: 4096,
+    min_gram_rows_per_column: 16,
+};
 
 /// A borrowed dense matrix of `f64`, `f32`, `i8` or `u8`. It is never copied or widened whole.
 #[derive(Clone, Copy, Debug)]
@@ -69,12 +107,12 @@ impl<'a, T: Element> Dense<'a, T> {
 
     /// The number of lines in one task, out of `count`.
     fn piece(count: usize) -> usize {
-        count.div_ceil(32).next_multiple_of(8)
+        count.div_ceil(PARAMS.column_tasks).next_multiple_of(8)
     }
 
     /// Runs of rows of a row-major matrix. Each sums into its own vector, so it must be long.
     fn row_runs(&self) -> impl ExactSizeIterator<Item = Range<usize>> + Send {
-        let count = (self.rows / 128).clamp(2, 16) / 2 * 2;
+        let count = (self.rows / PARAMS.min_rows_per_task).clamp(2, PARAMS.max_row_tasks) / 2 * 2;
         parallel::ranges(self.rows, self.rows.div_ceil(count).next_multiple_of(8))
     }
 
@@ -93,9 +131,9 @@ impl<'a, T: Element> Dense<'a, T> {
             .iter()
             .map(|_| Vec::with_capacity(rows.len()))
             .collect();
-        for first in rows.clone().step_by(16) {
-            let tile =
-                &self.values[first * self.columns..(first + 16).min(rows.end) * self.columns];
+        for first in rows.clone().step_by(PARAMS.transpose_rows) {
+            let tile = &self.values[first * self.columns
+                ..(first + PARAMS.transpose_rows).min(rows.end) * self.columns];
             for (out, &column) in out.iter_mut().zip(columns) {
                 out.extend(
                     tile.chunks_exact(self.columns)
@@ -122,13 +160,13 @@ impl<'a, T: Element> Dense<'a, T> {
         parallel::for_pieces(
             self.values.len() * vectors.len() / 8,
             out.data_mut(),
-            TILE * vectors.len(),
+            PARAMS.tile_side * vectors.len(),
             |offset, out| {
                 let (outputs, mut tile) = (
                     offset / vectors.len()..(offset + out.len()) / vectors.len(),
                     Vec::new(),
                 );
-                for inputs in parallel::ranges(depth, TILE) {
+                for inputs in parallel::ranges(depth, PARAMS.tile_side) {
                     let (lines, part) = if lines_are_outputs {
                         (&outputs, &inputs)
                     } else {
@@ -187,7 +225,7 @@ impl<T: Element> Design for Dense<'_, T> {
         let mut out = vec![0.0; self.rows];
         if !self.by_rows {
             combine_dense(|k| self.line(x.indices[k]), &x.values, &mut out);
-        } else if 8 * x.indices.len() > self.columns {
+        } else if PARAMS.strided_read_cost * x.indices.len() > self.columns {
             let x = x.to_dense();
             parallel::for_pieces(
                 self.values.len(),
@@ -243,10 +281,11 @@ impl<T: Element> Design for Dense<'_, T> {
     }
 
     fn multiply_many(&self, xs: &[SparseVector]) -> Result<Vec<Vec<f64>>> {
-        if xs.len() < BLOCK
-            || xs
-                .iter()
-                .any(|x| x.dimension != self.columns || 4 * x.indices.len() < self.columns)
+        if xs.len() < PARAMS.min_block_vectors
+            || xs.iter().any(|x| {
+                x.dimension != self.columns
+                    || PARAMS.max_block_sparsity * x.indices.len() < self.columns
+            })
         {
             return xs.iter().map(|x| self.multiply(x)).collect();
         }
@@ -255,7 +294,7 @@ impl<T: Element> Design for Dense<'_, T> {
     }
 
     fn correlate_many(&self, rs: &[&[f64]]) -> Result<Vec<Vec<f64>>> {
-        if rs.len() < BLOCK || rs.iter().any(|r| r.len() != self.rows) {
+        if rs.len() < PARAMS.min_block_vectors || rs.iter().any(|r| r.len() != self.rows) {
             return rs.iter().map(|r| self.correlate(r)).collect();
         }
         Ok(self.block_product(rs, true))
@@ -278,7 +317,7 @@ impl<T: Element> Design for Dense<'_, T> {
     }
 
     fn correlate_columns(&self, columns: &[usize], r: &[f64]) -> Option<Vec<f64>> {
-        if columns.len() * if self.by_rows { 240 } else { 12 } > 10 * self.columns {
+        if columns.len() * PARAMS.subset_costs[usize::from(self.by_rows)] > 10 * self.columns {
             return None;
         }
         let mut out = vec![0.0; columns.len()];
@@ -352,7 +391,11 @@ impl<T: Element> Design for Dense<'_, T> {
     }
 
     fn prefers_gram(&self) -> bool {
-        !self.can_borrow_columns() && self.rows >= 4096.max(16 * self.columns)
+        !self.can_borrow_columns()
+            && self.rows
+                >= PARAMS
+                    .min_gram_rows
+                    .max(PARAMS.min_gram_rows_per_column * self.columns)
     }
 
     fn gram(
@@ -389,13 +432,16 @@ mod tests {
 
     #[test]
     fn block_products_match_their_definition_in_either_order() {
-        let (shape, mut random) = ((TILE + 7, 2 * TILE + 1), Random::new(0));
+        let (shape, mut random) = (
+            (PARAMS.tile_side + 7, 2 * PARAMS.tile_side + 1),
+            Random::new(0),
+        );
         let values: Vec<i8> = (0..shape.0 * shape.1)
             .map(|_| (20.0 * random.normal()) as i8)
             .collect();
         let (xs, rs) = (
-            random.matrix(BLOCK + 1, shape.1),
-            random.matrix(BLOCK + 1, shape.0),
+            random.matrix(PARAMS.min_block_vectors + 1, shape.1),
+            random.matrix(PARAMS.min_block_vectors + 1, shape.0),
         );
         for (design, strides) in [
             (Dense::row_major(&values, shape), (shape.1, 1)),
@@ -404,7 +450,7 @@ mod tests {
             let whole = Matrix::from_fn(shape.0, shape.1, |i, j| {
                 values[i * strides.0 + j * strides.1].into()
             });
-            let (design, all) = (design.unwrap(), 0..=BLOCK);
+            let (design, all) = (design.unwrap(), 0..=PARAMS.min_block_vectors);
             let predictors = design.multiply_many(
                 &all.clone()
                     .map(|k| SparseVector::from_dense(xs.row(k)))

@@ -8,14 +8,23 @@ use crate::linalg::matrix::Matrix;
 use crate::linalg::parallel;
 use crate::linalg::simd::with_simd;
 
+/// These parameters divide the rows into parallel tasks.
+struct Params {
+    /// There are at most this many tasks, because each sums into a matrix of its own.
+    max_tasks: usize,
+    /// A task has at least this many rows for each column, so that those matrices stay small
+    /// relative to the data.
+    min_rows_per_column: usize,
+}
+
+const PARAMS: Params = Params {
+    max_tasks: 8,
+    min_rows_per_column: 4,
+};
+
 /// Rows that are packed and multiplied at a time. The product runs near its peak from this depth
 /// on.
 pub(super) const SLAB: usize = 256;
-/// The most runs of rows that threads share. Each has a matrix of its own to add to.
-const MOST_RUNS: usize = 8;
-/// A run has at least this many rows for each column, so that those matrices stay small beside the
-/// data.
-const ROWS_PER_COLUMN: usize = 4;
 
 /// See [`Design::gram`](crate::Design::gram).
 pub(crate) fn centered_gram(
@@ -66,7 +75,10 @@ pub(super) fn by_slabs<'c>(
         }
         sum
     };
-    let runs = (weights.len() / (ROWS_PER_COLUMN * count.max(1))).clamp(2, MOST_RUNS) / 2 * 2;
+    let runs = (weights.len() / (PARAMS.min_rows_per_column * count.max(1)))
+        .clamp(2, PARAMS.max_tasks)
+        / 2
+        * 2;
     let runs = parallel::ranges(
         weights.len(),
         weights.len().div_ceil(runs).next_multiple_of(8),

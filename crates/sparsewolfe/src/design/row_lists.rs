@@ -8,6 +8,19 @@ use crate::linalg::kernels::sparse_axpy;
 use crate::linalg::matrix::Matrix;
 use crate::linalg::parallel;
 
+/// These parameters decide when batches of columns are merged.
+struct Params {
+    /// A band holds at most this many batches, because a row is gathered from all of them.
+    max_batches: usize,
+    /// Batches that are this many times smaller than the first are merged, which costs little.
+    small_batch_ratio: usize,
+}
+
+const PARAMS: Params = Params {
+    max_batches: 5,
+    small_batch_ratio: 8,
+};
+
 /// Some consecutive columns on a band of rows, row by row. Within a row the columns rise.
 struct Batch {
     first: usize,
@@ -58,7 +71,6 @@ impl Batch {
 
 /// The bands of rows are the units of parallel work.
 const BANDS: usize = 2;
-const MOST_BATCHES: usize = 5;
 
 #[derive(Default)]
 pub(crate) struct RowLists {
@@ -85,16 +97,18 @@ impl RowLists {
         ));
         let parts = parallel::map(32 * stored(&columns[from..]), bands, |(batches, band)| {
             // Small batches are listed again as one, so that a row is never in many pieces.
-            let small = |batch: &Batch| 8 * batch.values.len() < batches[0].values.len();
+            let small = |batch: &Batch| {
+                PARAMS.small_batch_ratio * batch.values.len() < batches[0].values.len()
+            };
             let reused = if !listed {
                 0
-            } else if batches.len() < MOST_BATCHES {
+            } else if batches.len() < PARAMS.max_batches {
                 batches.len()
             } else {
                 batches
                     .iter()
                     .rposition(|batch| !small(batch))
-                    .map_or(0, |last| (last + 1) % (MOST_BATCHES - 1))
+                    .map_or(0, |last| (last + 1) % (PARAMS.max_batches - 1))
             };
             let first = if listed {
                 batches.get(reused).map_or(from, |batch| batch.first)

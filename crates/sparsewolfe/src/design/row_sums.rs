@@ -17,18 +17,35 @@ use crate::linalg::matrix::Matrix;
 use crate::linalg::parallel;
 use crate::linalg::select::median;
 
-/// An anchor is the median of this many rows. The number is odd, so that it is one of their values.
-const SAMPLED: usize = 9;
-/// A band holds about this many dense entries, and stays in the cache while each set takes its rows
-/// from it.
-const BAND_ENTRIES: usize = 1 << 16;
-/// The rows in a band of sparse columns, each of which costs a search.
-const SPARSE_BAND: usize = 8192;
-/// The most runs of bands that threads share.
-const MOST_RUNS: usize = 8;
-/// A run has at least this many rows for each column and set, so that its sums stay small beside
-/// the data.
-const ROWS_PER_SUM: usize = 8;
+/// These parameters tune the pass that computes the sums.
+struct Params {
+    /// An anchor is the median of this many rows. The number is odd, so that the median is one of
+    /// their values.
+    sampled_rows: usize,
+    /// A band holds about this many dense entries, so that it stays in the cache while each set
+    /// takes its rows.
+    dense_band_entries: usize,
+    /// A band of sparse columns has this many rows, because each band costs a binary search in
+    /// every column.
+    sparse_band_rows: usize,
+    /// There are at most this many parallel tasks, because each has sums of its own.
+    max_tasks: usize,
+    /// A task has at least this many rows for each column and set, so that its sums stay small
+    /// relative to the data.
+    min_rows_per_sum: usize,
+    /// The interrupt hook is polled after about this many multiplications, which take a tenth of a
+    /// second.
+    round_multiplications: usize,
+}
+
+const PARAMS: Params = Params {
+    sampled_rows: 9,
+    dense_band_entries: 1 << 16,
+    sparse_band_rows: 8192,
+    max_tasks: 8,
+    min_rows_per_sum: 8,
+    round_multiplications: 4_000_000_000,
+};
 
 /// The sums of the sorted `sets` of rows. `None` if the entries are not in memory, if no row counts, if a
 /// sum is not finite, or if `stop` says so.
@@ -69,8 +86,8 @@ impl<'a> RowSums<'a> {
                 .find(|&row| weights[row] > 0.0)
         };
         let mut sample = Vec::new();
-        for part in 0..SAMPLED {
-            let row = counted_from(y.len() * part / SAMPLED)?;
+        for part in 0..PARAMS.sampled_rows {
+            let row = counted_from(y.len() * part / PARAMS.sampled_rows)?;
             let cells = design.band(row..row + 1)?;
             sample.push(Vec::from_iter(
                 cells.iter().map(|cell| cell.at(0)).chain([y[row]]),
@@ -98,16 +115,18 @@ impl<'a> RowSums<'a> {
     pub fn of(&self, sets: &[&[usize]], stop: &dyn Fn() -> bool) -> Option<Vec<Matrix>> {
         let rows = self.y.len();
         let band = if self.design.is_sparse() {
-            SPARSE_BAND
+            PARAMS.sparse_band_rows
         } else {
-            (BAND_ENTRIES / self.side()).max(SLAB * sets.len())
+            (PARAMS.dense_band_entries / self.side()).max(SLAB * sets.len())
         };
-        let count = (rows / (ROWS_PER_SUM * self.side() * sets.len())).clamp(1, MOST_RUNS);
+        let count = (rows / (PARAMS.min_rows_per_sum * self.side() * sets.len()))
+            .clamp(1, PARAMS.max_tasks);
         let runs: Vec<Range<usize>> = parallel::ranges(rows, rows.div_ceil(count)).collect();
         let mut sums = vec![vec![Matrix::zeros(self.side(), self.side()); sets.len()]; runs.len()];
 
         // The runs advance together in rounds, between which the calling thread looks at the clock.
-        let bands_at_once = (ROUND_COST / (band * count * self.side().pow(2))).max(1);
+        let bands_at_once =
+            (PARAMS.round_multiplications / (band * count * self.side().pow(2))).max(1);
         for round in parallel::ranges(runs[0].len(), band * bands_at_once) {
             if stop() {
                 return None;
@@ -176,9 +195,6 @@ impl<'a> RowSums<'a> {
         }
     }
 }
-
-/// About how many multiplications a round has: a tenth of a second's worth.
-const ROUND_COST: usize = 4_000_000_000;
 
 /// The non-zeros of `b` on a band, row by row. Only the pairs that share a row cost anything, so
 /// the sums of 0/1 levels are in effect counted.

@@ -13,6 +13,24 @@ use crate::linalg::parallel;
 use crate::linalg::simd::{Element, Index, with_simd};
 use crate::linalg::sparse_vector::SparseVector;
 
+/// These parameters tune the passes over a sparse design.
+struct Params {
+    /// A pass over all lines is divided into this many tasks.
+    line_tasks: usize,
+    /// A pass over selected columns is divided into this many tasks, because their lengths are not
+    /// balanced.
+    subset_tasks: usize,
+    /// A column's moments are recomputed about one of its values if centring leaves less than this
+    /// fraction of its sum of squares.
+    min_centered_fraction: f64,
+}
+
+const PARAMS: Params = Params {
+    line_tasks: 16,
+    subset_tasks: 32,
+    min_centered_fraction: 0.25,
+};
+
 /// A borrowed sparse matrix in compressed form (CSC or CSR).
 ///
 /// Entries may be in any order, and repeated ones are summed. Such a matrix, or one stored by rows,
@@ -168,7 +186,10 @@ impl<'a, T: Element, I: Index> Sparse<'a, T, I> {
 
     /// `task(line)` for every line.
     fn each_line<R: Send + Clone + Default>(&self, task: impl Fn(usize) -> R + Sync) -> Vec<R> {
-        let (mut out, runs) = (vec![R::default(); self.lines()], self.runs(16));
+        let (mut out, runs) = (
+            vec![R::default(); self.lines()],
+            self.runs(PARAMS.line_tasks),
+        );
         let pieces = parallel::split(&mut out, runs.iter().map(Range::len));
         parallel::for_each(
             6 * self.values.len(),
@@ -295,7 +316,9 @@ impl<'a, T: Element, I: Index> Sparse<'a, T, I> {
         let mut out = [rows.moments(0.0, sums)];
         // Sums about zero lose digits in a column that is nearly constant, and such a column is
         // nearly dense.
-        if rows.centered && (out[0].scatter < 0.25 * sums[1] || (sums[1] < 1e-280 && sums[2] > 0.0))
+        if rows.centered
+            && (out[0].scatter < PARAMS.min_centered_fraction * sums[1]
+                || (sums[1] < 1e-280 && sums[2] > 0.0))
         {
             let dense = self.sum_lines([(column, 1.0)].into_iter(), self.shape.0);
             rows.of_columns(|_| &dense[..], &mut out);
@@ -379,11 +402,16 @@ impl<T: Element, I: Index> Design for Sparse<'_, T, I> {
             .iter()
             .map(|&column| self.starts[column + 1] - self.starts[column])
             .sum::<usize>();
-        parallel::for_pieces(work, &mut out, columns.len().div_ceil(32), |offset, out| {
-            out.iter_mut()
-                .zip(&columns[offset..])
-                .for_each(|(out, &column)| *out = self.dot_line(column, r));
-        });
+        parallel::for_pieces(
+            work,
+            &mut out,
+            columns.len().div_ceil(PARAMS.subset_tasks),
+            |offset, out| {
+                out.iter_mut()
+                    .zip(&columns[offset..])
+                    .for_each(|(out, &column)| *out = self.dot_line(column, r));
+            },
+        );
         Some(out)
     }
 

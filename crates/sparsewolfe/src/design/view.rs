@@ -12,12 +12,27 @@ use crate::linalg::root::p_norm;
 use crate::linalg::select::IndexMap;
 use crate::linalg::sparse_vector::SparseVector;
 
-/// Copied columns outside the block are dropped once all copies together hold more numbers than
-/// this.
-const CACHE_LIMIT: usize = 8_000_000;
-const BATCH: usize = 64;
-/// A column whose mean is this many standard deviations from zero is only used through a shifted copy.
-const FAR: f64 = 1e3;
+/// These parameters tune the centring of columns and their cache.
+struct Params {
+    /// Copies of columns outside the working set are dropped once the cache holds more than this
+    /// many numbers, which is 64 MB.
+    max_cached_entries: usize,
+    /// A design without a summary is asked for at most this many columns at a time.
+    batch_columns: usize,
+    /// A copy of a column is shifted if its mean is this many standard deviations from zero. Below
+    /// that, squaring loses about a digit at most.
+    shift_ratio: f64,
+    /// A column whose mean is this many standard deviations from zero is only used through its
+    /// shifted copy, because implicit centring would lose three digits.
+    offset_ratio: f64,
+}
+
+const PARAMS: Params = Params {
+    max_cached_entries: 8_000_000,
+    batch_columns: 64,
+    shift_ratio: 4.0,
+    offset_ratio: 1e3,
+};
 
 /// The given columns of the matrix `name`. Those of a matrix that has not been summarised need
 /// `check`.
@@ -186,14 +201,17 @@ impl<'a> View<'a> {
             view.scales.push(scale);
             if preprocessing.center {
                 view.means.push(column.mean);
-                view.shifts
-                    .push(if varies && column.mean.abs() > 4.0 * deviation {
+                view.shifts.push(
+                    if varies && column.mean.abs() > PARAMS.shift_ratio * deviation {
                         column.mean
                     } else {
                         0.0
-                    });
-                view.offset_columns
-                    .extend((varies && column.mean.abs() > FAR * deviation).then_some(index));
+                    },
+                );
+                view.offset_columns.extend(
+                    (varies && column.mean.abs() > PARAMS.offset_ratio * deviation)
+                        .then_some(index),
+                );
                 view.norms.push(scale * length);
                 product.push(scale * column.dot);
             } else {
@@ -222,8 +240,12 @@ impl<'a> View<'a> {
         let length = p_norm(&probe, 2.0);
         let count = self.shape().1;
         let ratios = (0..count).map(|j| ((sums[j] / total).abs() * length / products[j].abs(), j));
-        let candidates = Vec::from_iter(ratios.filter(|&(ratio, _)| ratio > FAR).map(|(_, j)| j));
-        if candidates.is_empty() || candidates.len() > BATCH {
+        let candidates = Vec::from_iter(
+            ratios
+                .filter(|&(ratio, _)| ratio > PARAMS.offset_ratio)
+                .map(|(_, j)| j),
+        );
+        if candidates.is_empty() || candidates.len() > PARAMS.batch_columns {
             return Ok(());
         }
         let mut shifts = vec![0.0; count];
@@ -235,7 +257,7 @@ impl<'a> View<'a> {
             let centre = mean(&values, Some(weights));
             let squares = Vec::from_iter(values.iter().map(|value| (value - centre).powi(2)));
             let deviation = mean(&squares, Some(weights)).sqrt();
-            if centre.abs() > FAR * deviation {
+            if centre.abs() > PARAMS.offset_ratio * deviation {
                 shifts[index] = centre;
                 self.offset_columns.push(index);
             }
@@ -360,7 +382,7 @@ impl<'a> View<'a> {
             .values()
             .map(|column| column.values.len())
             .sum::<usize>()
-            > CACHE_LIMIT
+            > PARAMS.max_cached_entries
         {
             self.cache
                 .retain(|column, _| block.binary_search(column).is_ok());
@@ -480,7 +502,7 @@ impl<'a> View<'a> {
             .copied()
             .filter(|&column| place(column).is_some())
             .collect();
-        for batch in offset_columns.chunks((CACHE_LIMIT / r.len()).max(1)) {
+        for batch in offset_columns.chunks((PARAMS.max_cached_entries / r.len()).max(1)) {
             let values = if offset_columns.len() == batch.len() {
                 let block: Vec<usize> = batch
                     .iter()
@@ -534,7 +556,9 @@ impl<'a> View<'a> {
 fn summarize_by_columns(design: &dyn Design, rows: &Rows<'_>) -> Result<Summary> {
     let (length, count) = design.shape();
     let mut out = vec![Moments::default(); count];
-    for (batch, out) in crate::linalg::parallel::ranges(count, BATCH).zip(out.chunks_mut(BATCH)) {
+    for (batch, out) in crate::linalg::parallel::ranges(count, PARAMS.batch_columns)
+        .zip(out.chunks_mut(PARAMS.batch_columns))
+    {
         let columns = fetch(design, "A", &batch.collect::<Vec<_>>(), true)?;
         let dense: Vec<Vec<f64>> = columns
             .iter()

@@ -11,6 +11,27 @@ use super::parallel;
 use super::simd::{WIDEST, load, store, with_simd};
 use crate::error::can_allocate;
 
+/// These parameters tune the solves with many right-hand sides.
+struct Params {
+    /// Right-hand sides with fewer entries in all are solved one by one, because the blocked solve
+    /// has a fixed cost.
+    min_blocked_entries: usize,
+    /// Fewer right-hand sides than this are solved one by one, because they reuse too little of the
+    /// factor.
+    min_blocked_count: usize,
+    /// A task takes at least this many right-hand sides, so that its products run at full speed.
+    min_per_task: usize,
+    /// A task takes at most this many right-hand sides, so that they stay in the cache.
+    max_per_task: usize,
+}
+
+const PARAMS: Params = Params {
+    min_blocked_entries: 1500,
+    min_blocked_count: 3,
+    min_per_task: 8,
+    max_per_task: 64,
+};
+
 /// Columns that a whole matrix is factored by at a time. Work on a panel's own corner is not blocked.
 pub(crate) const PANEL: usize = 96;
 
@@ -148,12 +169,15 @@ impl Cholesky {
     /// Replaces each (padded) row `b` by `L⁻¹b`.
     fn forward_many(&self, rows: &mut Matrix) {
         let (count, width) = (rows.rows(), rows.columns());
-        if self.size * count < 1500 || count < 3 {
+        if self.size * count < PARAMS.min_blocked_entries || count < PARAMS.min_blocked_count {
             return (0..count).for_each(|row| self.forward_padded(rows.row_mut(row)));
         }
         let factor = MatRef::from_column_major_slice(&self.data, self.capacity, self.capacity);
         let factor = factor.submatrix(0, 0, self.size, self.size);
-        let piece = count.div_ceil(2).clamp(8, 64) * width;
+        let piece = count
+            .div_ceil(2)
+            .clamp(PARAMS.min_per_task, PARAMS.max_per_task)
+            * width;
         parallel::for_pieces(
             count * self.size * self.size / 8,
             rows.data_mut(),

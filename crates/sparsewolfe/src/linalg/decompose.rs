@@ -12,6 +12,39 @@ use super::matrix::Matrix;
 use super::random::Random;
 use crate::error::{Error, Result};
 
+/// These parameters tune the dense decompositions and the orthonormalisation.
+struct Params {
+    /// A decomposition is tried with noise of each of these relative sizes in turn. All are within
+    /// rounding.
+    perturbations: [f64; 4],
+    /// The test of definiteness factors this many columns between two polls of the interrupt hook.
+    panel_width: usize,
+    /// Orthonormalisation takes at most this many rounds. Two suffice unless the block is nearly
+    /// dependent.
+    max_rounds: usize,
+    /// A column is dropped if projection leaves less than this fraction of its squared norm, which
+    /// is rounding.
+    min_relative_square: f64,
+    /// Eigenvalues of the scaled Gram matrix below this, times its size, are rounding and are
+    /// dropped.
+    min_eigenvalue_per_column: f64,
+    /// Another round follows if projection left less than this fraction of a column's squared norm.
+    accurate_square: f64,
+    /// Another round follows if the scaled Gram matrix has an eigenvalue below this, because
+    /// whitening magnifies the loss of orthogonality.
+    accurate_eigenvalue: f64,
+}
+
+const PARAMS: Params = Params {
+    perturbations: [0.0, 1e-16, 1e-15, 1e-14],
+    panel_width: 128,
+    max_rounds: 4,
+    min_relative_square: 1e-28,
+    min_eigenvalue_per_column: 1e-14,
+    accurate_square: 0.01,
+    accurate_eigenvalue: 0.02,
+};
+
 /// Decomposes a copy scaled to entries of at most 1, and returns the scale too. faer is built
 /// without threads here, so it is sequential.
 ///
@@ -30,7 +63,7 @@ fn decomposed<T>(matrix: &Matrix, decompose: impl Fn(&Mat<f64>) -> Option<T>) ->
         };
         decompose(&Mat::from_fn(matrix.rows(), matrix.columns(), entry))
     };
-    let parts = [0.0, 1e-16, 1e-15, 1e-14].into_iter().find_map(attempt);
+    let parts = PARAMS.perturbations.into_iter().find_map(attempt);
     Ok((
         parts.ok_or(Error::Overflow("a matrix decomposition"))?,
         scale,
@@ -84,14 +117,13 @@ pub(crate) fn largest_eigenvalue(matrix: &Matrix) -> Result<f64> {
 /// Whether a Cholesky factorisation of the symmetric `matrix` succeeds; `None` if `stop` ended it
 /// first.
 pub(crate) fn is_positive_definite(mut matrix: Matrix, stop: &dyn Fn() -> bool) -> Option<bool> {
-    const PANEL: usize = 128;
     let size = matrix.rows();
     let mut memory = MemBuffer::new(cholesky_in_place_scratch::<f64>(
-        PANEL,
+        PARAMS.panel_width,
         Par::Seq,
         Default::default(),
     ));
-    for panel in super::parallel::ranges(size, PANEL) {
+    for panel in super::parallel::ranges(size, PARAMS.panel_width) {
         if stop() {
             return None;
         }
@@ -132,13 +164,13 @@ pub(crate) fn orthonormal_beyond(bases: &[&Matrix], mut block: Matrix) -> Result
     let max_rank = block
         .rows()
         .saturating_sub(bases.iter().map(|basis| basis.columns()).sum());
-    for _ in 0..4 {
+    for _ in 0..PARAMS.max_rounds {
         let before = block.column_squares();
         project_out(bases, &mut block);
         let gram = block.transposed_times(&block);
         let size = gram.rows();
         let inverse_length = |k: usize| {
-            if gram[(k, k)] > 1e-28 * before[k] {
+            if gram[(k, k)] > PARAMS.min_relative_square * before[k] {
                 gram[(k, k)].sqrt().recip()
             } else {
                 0.0
@@ -149,7 +181,7 @@ pub(crate) fn orthonormal_beyond(bases: &[&Matrix], mut block: Matrix) -> Result
         let rank = values
             .iter()
             .take(max_rank)
-            .take_while(|&&value| value > 1e-14 * size as f64)
+            .take_while(|&&value| value > PARAMS.min_eigenvalue_per_column * size as f64)
             .count();
         let whitening: Vec<f64> = values[..rank]
             .iter()
@@ -161,9 +193,9 @@ pub(crate) fn orthonormal_beyond(bases: &[&Matrix], mut block: Matrix) -> Result
                 .scaled_rows(&scales)
                 .scaled_columns(&whitening),
         );
-        let is_well_conditioned =
-            (0..size).all(|k| scales[k] == 0.0 || gram[(k, k)] > 0.01 * before[k]);
-        if rank == 0 || (is_well_conditioned && values[rank - 1] > 0.02) {
+        let is_well_conditioned = (0..size)
+            .all(|k| scales[k] == 0.0 || gram[(k, k)] > PARAMS.accurate_square * before[k]);
+        if rank == 0 || (is_well_conditioned && values[rank - 1] > PARAMS.accurate_eigenvalue) {
             break;
         }
     }

@@ -10,11 +10,40 @@ use super::matrix::Matrix;
 use super::parallel;
 use super::simd::{lanes, with_simd};
 
+/// These parameters choose among the kernels for inner products, and size their tasks.
+struct Params {
+    /// The tiled kernel takes this many entries of each vector at a time, so that a tile stays in
+    /// the first-level cache.
+    slab_length: usize,
+    /// Long vectors are split into parts of one to four times this many entries, so that each is
+    /// read from memory once.
+    min_split_length: usize,
+    /// Vectors are split only for up to this many products, because each part has its own result.
+    max_split_products: usize,
+    /// A task of the tiled kernel takes this many vectors of the left side.
+    left_per_task: usize,
+    /// Packing for a general matrix product pays from this many vectors on the right side.
+    min_packed_right: usize,
+    /// Packing pays from this many vectors on the left side.
+    min_packed_left: usize,
+    /// Packing pays for vectors of at least this length.
+    min_packed_length: usize,
+    /// Vectors are packed this many entries at a time, at which the matrix product nears its peak.
+    packed_slab_length: usize,
+}
+
+const PARAMS: Params = Params {
+    slab_length: 512,
+    min_split_length: 4096,
+    max_split_products: 65_536,
+    left_per_task: 32,
+    min_packed_right: 24,
+    min_packed_left: 64,
+    min_packed_length: 128,
+    packed_slab_length: 256,
+};
+
 const TILE: usize = 4;
-/// Entries of each vector taken at a time, so that a tile of `left` stays in the first-level cache.
-const DEPTH: usize = 512;
-const LONG: usize = 4096;
-const LEFT_PER_TASK: usize = 32;
 
 /// The matrix with entries `left[i] · right[j]`. Of `right`, a slab at a time should fit the
 /// second-level cache.
@@ -23,11 +52,17 @@ pub(crate) fn inner_products(left: &[&[f64]], right: &[&[f64]]) -> Matrix {
     let Some(length) = right.first().map(|vector| vector.len()) else {
         return out;
     };
-    if length > 4 * LONG && left.len() * right.len() <= 1 << 16 {
+    if length > 4 * PARAMS.min_split_length && left.len() * right.len() <= PARAMS.max_split_products
+    {
         // Few long vectors are shared out by their entries, so that each is read from memory once.
         let parts = parallel::map(
             left.len() * right.len() * length / 8,
-            parallel::ranges(length, length.div_ceil(16).clamp(LONG, 4 * LONG)),
+            parallel::ranges(
+                length,
+                length
+                    .div_ceil(16)
+                    .clamp(PARAMS.min_split_length, 4 * PARAMS.min_split_length),
+            ),
             |part| {
                 let [left, right] = [left, right].map(|side| {
                     side.iter()
@@ -39,12 +74,16 @@ pub(crate) fn inner_products(left: &[&[f64]], right: &[&[f64]]) -> Matrix {
         );
         return Matrix::sum(parts).unwrap_or(out);
     }
-    if right.len() >= 24 && left.len() >= 64 && length >= 128 {
+    if right.len() >= PARAMS.min_packed_right
+        && left.len() >= PARAMS.min_packed_left
+        && length >= PARAMS.min_packed_length
+    {
         return by_packing(left, right, length);
     }
-    let tasks = left
-        .chunks(LEFT_PER_TASK)
-        .zip(out.data_mut().chunks_mut(LEFT_PER_TASK * right.len()));
+    let tasks = left.chunks(PARAMS.left_per_task).zip(
+        out.data_mut()
+            .chunks_mut(PARAMS.left_per_task * right.len()),
+    );
     parallel::for_each(
         left.len() * right.len() * length / 8,
         tasks,
@@ -137,7 +176,7 @@ fn by_packing(left: &[&[f64]], right: &[&[f64]], length: usize) -> Matrix {
         tasks,
         |(left, out)| {
             let (mut a, mut b) = (Vec::new(), Vec::new());
-            for slab in parallel::ranges(length, 256) {
+            for slab in parallel::ranges(length, PARAMS.packed_slab_length) {
                 pack(left, &slab, &mut a);
                 pack(right, &slab, &mut b);
                 let a = MatRef::from_row_major_slice(&a, left.len(), slab.len());
@@ -158,8 +197,8 @@ fn by_packing(left: &[&[f64]], right: &[&[f64]], length: usize) -> Matrix {
 
 #[inline(always)]
 fn tiles<S: Simd, const N: usize>(simd: S, left: &[&[f64]], right: &[&[f64]], out: &mut [f64]) {
-    for start in (0..right[0].len()).step_by(DEPTH) {
-        let slab = start..right[0].len().min(start + DEPTH);
+    for start in (0..right[0].len()).step_by(PARAMS.slab_length) {
+        let slab = start..right[0].len().min(start + PARAMS.slab_length);
         for (left, out) in left.chunks(TILE).zip(out.chunks_mut(TILE * right.len())) {
             for (group, part) in right.chunks(N).enumerate() {
                 let sums = tile::<S, N>(simd, padded(left, &slab), padded(part, &slab));

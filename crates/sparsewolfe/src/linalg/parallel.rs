@@ -9,8 +9,20 @@ use std::sync::atomic::{AtomicUsize, Ordering};
 
 use rayon::{ThreadPool, ThreadPoolBuilder};
 
-/// Waking a thread costs about as much as reading this many numbers.
-const SMALLEST_SHARED_WORK: usize = 600_000;
+/// These parameters decide when threads are used, and how many.
+struct Params {
+    /// Less work than this stays on one thread, because waking another costs about as much as
+    /// reading this many numbers.
+    min_parallel_work: usize,
+    /// A request for threads is capped at this many for each core, so that a wrong setting cannot
+    /// exhaust the system.
+    max_threads_per_core: usize,
+}
+
+const PARAMS: Params = Params {
+    min_parallel_work: 600_000,
+    max_threads_per_core: 4,
+};
 
 thread_local! {
     /// The threads that this thread may use, itself included; 0 stands for the default.
@@ -33,7 +45,7 @@ pub(crate) fn threads() -> usize {
         0 => DEFAULT.load(Ordering::Relaxed),
         budget => budget,
     };
-    wanted.min(4 * CORES.load(Ordering::Relaxed))
+    wanted.min(PARAMS.max_threads_per_core * CORES.load(Ordering::Relaxed))
 }
 
 /// The count that the environment asks for, as joblib and batch schedulers do for their workers.
@@ -91,7 +103,7 @@ pub(crate) fn for_each<I>(work: usize, items: I, task: impl Fn(I::Item) + Sync)
 where
     I: ExactSizeIterator + Send,
 {
-    let helpers = if work < SMALLEST_SHARED_WORK {
+    let helpers = if work < PARAMS.min_parallel_work {
         0
     } else {
         threads().min(items.len()).saturating_sub(1)
@@ -123,7 +135,7 @@ pub(crate) fn map<I, R: Send>(work: usize, items: I, task: impl Fn(I::Item) -> R
 where
     I: ExactSizeIterator + Send,
 {
-    if work < SMALLEST_SHARED_WORK {
+    if work < PARAMS.min_parallel_work {
         return items.map(task).collect();
     }
     let mut results: Vec<Option<R>> = (0..items.len()).map(|_| None).collect();
@@ -172,7 +184,7 @@ where
     I: ExactSizeIterator + Send,
 {
     let add = |sum: [f64; N], part: [f64; N]| std::array::from_fn(|k| sum[k] + part[k]);
-    if work < SMALLEST_SHARED_WORK {
+    if work < PARAMS.min_parallel_work {
         return items.map(task).fold([0.0; N], add);
     }
     map(work, items, task).into_iter().fold([0.0; N], add)

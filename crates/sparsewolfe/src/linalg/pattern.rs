@@ -14,6 +14,26 @@ use super::parallel;
 use super::simd::{Index, in_vectors, lanes, load, store, with_simd};
 use crate::error::{Result, ensure};
 
+/// These parameters divide the entries into parallel tasks.
+struct Params {
+    /// A task has at least this many entries for each line of the short side, because it sums into
+    /// its own copy of that factor.
+    min_entries_per_short_line: usize,
+    /// A task has at least this many entries, so that starting it costs little.
+    min_entries_per_task: usize,
+    /// There are at most this many tasks, which bounds the memory of their copies.
+    max_tasks: usize,
+    /// Starting a line costs as much as this many entries.
+    line_cost: usize,
+}
+
+const PARAMS: Params = Params {
+    min_entries_per_short_line: 24,
+    min_entries_per_task: 10_000,
+    max_tasks: 16,
+    line_cost: 4,
+};
+
 /// Checks that `rows` and `cols` pair up and lie inside `shape`.
 pub(crate) fn check_positions<I: Index>(
     rows: &[I],
@@ -98,10 +118,11 @@ impl Pattern {
         }
         // Each piece sums into its own copy of a short factor, so it must have many entries to each
         // row of that.
-        let count = (lines.len() / (24 * short).max(10_000))
-            .clamp(1, 16)
-            .next_power_of_two();
-        let cost = |line: usize| starts[line] + 4 * line;
+        let count = (lines.len()
+            / (PARAMS.min_entries_per_short_line * short).max(PARAMS.min_entries_per_task))
+        .clamp(1, PARAMS.max_tasks)
+        .next_power_of_two();
+        let cost = |line: usize| starts[line] + PARAMS.line_cost * line;
         let all: Vec<usize> = (0..=long).collect();
         let boundary =
             |piece: usize| all.partition_point(|&line| cost(line) * count < cost(long) * piece);

@@ -1,8 +1,34 @@
 //! Roots of monotone functions of one variable.
 
-/// The search bisects if four steps have left this fraction of the bracket. It is below a half, so that
-/// one bisection does not count as progress of the interpolation, as it would where the function is flat.
-const SLOW_NARROWING: f64 = 0.4;
+/// These parameters tune the root finders.
+struct Params {
+    /// Regula falsi takes at most this many steps, which leaves room for 100 bisections.
+    max_steps: usize,
+    /// The progress of regula falsi is checked after this many steps.
+    steps_per_check: usize,
+    /// A bisection follows if those steps left more than this fraction of the bracket. It is below
+    /// a half, so that one bisection does not pass for progress of the interpolation where the
+    /// function is flat.
+    max_contraction: f64,
+    /// The search for an upper end of the bracket grows by this factor.
+    expansion: f64,
+    /// That search grows at most this many times, which spans 120 orders of magnitude.
+    max_expansions: usize,
+    /// The proximal map of a power takes at most this many Newton steps.
+    max_newton_steps: usize,
+    /// Those steps end below this length, because the error that is left is its square.
+    newton_tolerance: f64,
+}
+
+const PARAMS: Params = Params {
+    max_steps: 400,
+    steps_per_check: 4,
+    max_contraction: 0.4,
+    expansion: 4.0,
+    max_expansions: 200,
+    max_newton_steps: 100,
+    newton_tolerance: 1e-9,
+};
 
 /// Narrows a bracket around the root of a non-decreasing function, given as `(argument, value)` at
 /// both ends with values of opposite sign. Returns an argument whose value is at least `−tolerance`,
@@ -23,17 +49,19 @@ pub(crate) fn narrow<E>(
         return Ok(high.0);
     }
     let (mut last_was_low, mut checkpoint) = (None, high.0 - low.0);
-    for step in 1..=400 {
+    for step in 1..=PARAMS.max_steps {
         let width = high.0 - low.0;
         let resolution = 2.0 * f64::EPSILON * low.0.abs().max(high.0.abs());
         if width <= 2.0 * resolution {
             break;
         }
         let mut next = low.0 + width * (low.1 / (low.1 - high.1));
-        if !next.is_finite() || (step % 4 == 0 && width > SLOW_NARROWING * checkpoint) {
+        if !next.is_finite()
+            || (step % PARAMS.steps_per_check == 0 && width > PARAMS.max_contraction * checkpoint)
+        {
             next = low.0 + 0.5 * width;
         }
-        if step % 4 == 0 {
+        if step % PARAMS.steps_per_check == 0 {
             checkpoint = width;
         }
         next = next.max(low.0 + resolution).min(high.0 - resolution);
@@ -88,13 +116,13 @@ pub(crate) fn above_zero<E>(
     tolerance: f64,
 ) -> Result<f64, E> {
     let (mut low, mut next) = ((0.0, at_zero), guess);
-    for _ in 0..200 {
+    for _ in 0..PARAMS.max_expansions {
         let value = function(next)?;
         if value >= -tolerance || value.is_nan() {
             return narrow(function, low, (next, value), tolerance);
         }
         low = (next, value);
-        next *= 4.0;
+        next *= PARAMS.expansion;
     }
     Ok(low.0)
 }
@@ -110,14 +138,14 @@ pub(crate) fn shrink_power(target: f64, weight: f64, p: f64) -> f64 {
     // In log t the left side is convex and increasing, so Newton's method descends to the root from
     // any upper bound.
     let mut t = target.min((target / weight).powf(1.0 / (p - 1.0)));
-    for _ in 0..100 {
+    for _ in 0..PARAMS.max_newton_steps {
         let power = weight * t.powf(p - 1.0);
         let step = (t + power - target) / (t + (p - 1.0) * power);
         if t == 0.0 || step.is_nan() {
             break;
         }
         t *= (-step).exp();
-        if step < 1e-9 {
+        if step < PARAMS.newton_tolerance {
             break;
         }
     }

@@ -8,13 +8,49 @@ use super::matrix::Matrix;
 use super::random::Random;
 use crate::error::{Error, Result, finite};
 
-/// The chance that one look at a Lanczos run misleads. A run takes under 100 looks, at two ends
-/// each.
-const FAILURE_PER_LOOK: f64 = 5e-13;
-/// The Lanczos basis may hold this many numbers.
-const BASIS_LIMIT: usize = 40_000_000;
-/// Finding all eigenvalues cannot be interrupted, and beyond this size takes a noticeable time.
-const LARGEST_DECOMPOSITION: usize = 600;
+/// These parameters tune the bounds by Cholesky factorisation and by the Lanczos method.
+struct Params {
+    /// Up to this size, computing the eigenvalues is cheaper than trial factorisations.
+    min_trial_size: usize,
+    /// Beyond this size the eigenvalues are not computed, because that takes noticeable time and
+    /// cannot be interrupted.
+    max_decomposition_size: usize,
+    /// A trial bound exceeds the estimate by at most this fraction, so that it stays useful as the
+    /// target tightens.
+    max_relative_margin: f64,
+    /// Bisection on the margin ends once its bracket is within this ratio, because each step is a
+    /// factorisation.
+    bisection_ratio: f64,
+    /// One check of a Lanczos run fails with this probability. A run has under 100 checks, at two
+    /// ends of the spectrum each.
+    failure_per_check: f64,
+    /// The Lanczos basis holds at most this many numbers, which is 320 MB.
+    max_basis_entries: usize,
+    /// The limit on Lanczos steps is at least this, because the bound of a shorter run is too loose
+    /// to use.
+    min_step_limit: usize,
+    /// The limit on Lanczos steps is at most this, because reorthogonalisation takes quadratic
+    /// time.
+    max_step_limit: usize,
+    /// The bound is first checked after this many Lanczos steps, before which it is rarely finite.
+    first_check: usize,
+    /// A run that cannot reach its target ends once its error is below this fraction of the
+    /// spectrum's width.
+    min_relative_error: f64,
+}
+
+const PARAMS: Params = Params {
+    min_trial_size: 100,
+    max_decomposition_size: 600,
+    max_relative_margin: 0.01,
+    bisection_ratio: 1.05,
+    failure_per_check: 5e-13,
+    max_basis_entries: 40_000_000,
+    min_step_limit: 64,
+    max_step_limit: 4000,
+    first_check: 32,
+    min_relative_error: 1e-3,
+};
 
 /// What is known of the largest eigenvalue, and how tight a bound is of use.
 #[derive(Clone, Copy)]
@@ -62,14 +98,14 @@ pub(crate) fn by_cholesky(
         );
         is_positive_definite(shifted, stop).ok_or(Error::Interrupted)
     };
-    let margin =
-        (bracket.enough - bracket.estimate - 2.0 * rounding).min(0.01 * bracket.estimate.abs());
+    let margin = (bracket.enough - bracket.estimate - 2.0 * rounding)
+        .min(PARAMS.max_relative_margin * bracket.estimate.abs());
     for excess in [0.25 * margin, margin] {
-        if size > 100 && margin > 0.0 && holds(excess)? {
+        if size > PARAMS.min_trial_size && margin > 0.0 && holds(excess)? {
             return Ok(bracket.estimate + excess + rounding);
         }
     }
-    if size <= LARGEST_DECOMPOSITION {
+    if size <= PARAMS.max_decomposition_size {
         return Ok(largest_eigenvalue(matrix)? + rounding);
     }
     // Bisection on a log scale, down from a bound that Gershgorin's circles give.
@@ -80,7 +116,7 @@ pub(crate) fn by_cholesky(
         margin.max(0.5 * rounding),
         finite("a matrix product", 1.01 * ceiling + bracket.estimate.abs())?,
     );
-    while high > 1.05 * low {
+    while high > PARAMS.bisection_ratio * low {
         let middle = low.sqrt() * high.sqrt();
         if !(low < middle && middle < high) {
             break;
@@ -131,8 +167,13 @@ pub(crate) fn by_lanczos(
     let mut next: Vec<f64> = (0..size).map(|_| random.normal()).collect();
     let mut length = orthogonalize(&basis, &mut next);
     let (mut diagonal, mut off_diagonal) = (Vec::new(), Vec::new());
-    let exponent = (1.648 * (rest as f64).sqrt() / FAILURE_PER_LOOK).ln();
-    let (max_steps, mut next_check) = (rest.min((BASIS_LIMIT / size).clamp(64, 4000)), 32);
+    let exponent = (1.648 * (rest as f64).sqrt() / PARAMS.failure_per_check).ln();
+    let (max_steps, mut next_check) = (
+        rest.min(
+            (PARAMS.max_basis_entries / size).clamp(PARAMS.min_step_limit, PARAMS.max_step_limit),
+        ),
+        PARAMS.first_check,
+    );
     loop {
         scale(length.recip(), &mut next);
         let mut product = operator
@@ -160,7 +201,7 @@ pub(crate) fn by_lanczos(
             };
             let bound = combined_bound(top + error + 1e-14 * width);
             let is_unattainable = combined_bound(top) > enough
-                && error <= (combined_bound(top) - enough).max(1e-3 * width);
+                && error <= (combined_bound(top) - enough).max(PARAMS.min_relative_error * width);
             if is_invariant || steps == max_steps || bound <= enough || is_unattainable || stop() {
                 return Ok((bound, top.max(locked_top)));
             }
@@ -265,7 +306,7 @@ mod tests {
 
     #[test]
     fn a_large_matrix_with_a_poor_estimate_is_bounded_closely_or_interrupted() {
-        let half = Random::new(0).matrix(LARGEST_DECOMPOSITION + 1, 20);
+        let half = Random::new(0).matrix(PARAMS.max_decomposition_size + 1, 20);
         let matrix = half.times_transposed(&half);
         let top = largest_eigenvalue(&matrix).unwrap();
         for error in [1e-9, 1e-3, 1.5].map(|epsilon| epsilon * top) {

@@ -8,13 +8,22 @@ use crate::linalg::parallel;
 use crate::linalg::root::between;
 use crate::linalg::simd::{Arithmetic, with_simd};
 
+/// These parameters divide a sum over the rows into parallel tasks.
+struct Params {
+    /// A task takes this many rows.
+    rows_per_task: usize,
+    /// A formula with an exponential takes about as long as reading this many numbers.
+    row_cost: usize,
+}
+
+const PARAMS: Params = Params {
+    rows_per_task: 64 * RUN,
+    row_cost: 12,
+};
+
 /// Rows whose losses are held at a time. They are summed apart from the formula, since a running
 /// sum would keep the compiler from vectorising that.
 const RUN: usize = 256;
-/// Rows in one parallel task.
-const PIECE: usize = 64 * RUN;
-/// A formula with an exponential takes about as long as reading this many numbers.
-const FORMULA_COST: usize = 12;
 /// A bracket that doubles this often has passed the largest `f64`, however narrow it began.
 const MAX_DOUBLINGS: usize = 2100;
 
@@ -177,7 +186,7 @@ pub(super) fn sum_rows_with(
         let mut sum = 0.0;
         with_simd!(
             |simd| for (run, derivatives) in gradient.chunks_mut(RUN).enumerate() {
-                let first = piece * PIECE + run * RUN;
+                let first = piece * PARAMS.rows_per_task + run * RUN;
                 let length = derivatives.len();
                 let losses = &mut losses[..length];
                 let [predictions, values, extras, weights] =
@@ -196,8 +205,8 @@ pub(super) fn sum_rows_with(
         [sum]
     };
     let [sum] = parallel::sum(
-        FORMULA_COST * predictions.len(),
-        gradient.chunks_mut(PIECE).enumerate(),
+        PARAMS.row_cost * predictions.len(),
+        gradient.chunks_mut(PARAMS.rows_per_task).enumerate(),
         sum_piece,
     );
     sum

@@ -14,6 +14,43 @@ use crate::linalg::random::Random;
 use crate::linalg::select::median;
 use crate::linalg::sparse_vector::SparseVector;
 
+/// These parameters tune the checks of symmetry and convexity.
+struct Params {
+    /// A matrix in memory may be asymmetric by this fraction, which covers the rounding of the
+    /// products.
+    symmetry_tolerance: f64,
+    /// A matrix that is only probed by products may be asymmetric or indefinite by this fraction,
+    /// which covers single precision.
+    operator_tolerance: f64,
+    /// Up to this size a matrix that is not dense is copied, so that it can be factorised.
+    max_copied_size: usize,
+    /// The precision of a matrix is inferred from about this many entries.
+    sampled_entries: usize,
+    /// The first shift is at least the largest allowed one over this, so that ten doublings try
+    /// them all.
+    initial_shift_ratio: f64,
+    /// A shift is at most this fraction of the median diagonal entry, so that it cannot dominate
+    /// the problem.
+    max_shift_fraction: f64,
+    /// Equilibration treats a diagonal entry as at least this fraction of the largest entry, whose
+    /// rounding would dominate below that.
+    min_equilibrated: f64,
+    /// The estimate of an eigenvalue restarts after this many Krylov steps, which bounds its
+    /// memory.
+    krylov_depth: usize,
+}
+
+const PARAMS: Params = Params {
+    symmetry_tolerance: 1e-11,
+    operator_tolerance: 1e-6,
+    max_copied_size: 2048,
+    sampled_entries: 20_000,
+    initial_shift_ratio: 1024.0,
+    max_shift_fraction: 0.25,
+    min_equilibrated: 1e-4,
+    krylov_depth: 12,
+};
+
 fn times(matrix: &dyn Design, vector: &[f64]) -> Result<Vec<f64>> {
     checked(
         matrix,
@@ -47,7 +84,14 @@ pub(super) fn check_symmetric(matrix: &dyn Design) -> Result<()> {
     let scale = finite("a product with Q", norm(&qu) + norm(&qv))?;
     let in_memory = matrix.access() == Access::Memory;
     let mismatch = (dot(v, &qu) - dot(u, &qv)).abs();
-    if mismatch <= scale * if in_memory { 1e-11 } else { 1e-6 } {
+    if mismatch
+        <= scale
+            * if in_memory {
+                PARAMS.symmetry_tolerance
+            } else {
+                PARAMS.operator_tolerance
+            }
+    {
         return Ok(());
     }
     if !in_memory {
@@ -66,11 +110,6 @@ pub(super) fn check_symmetric(matrix: &dyn Design) -> Result<()> {
         mirror: column[j],
     })
 }
-
-/// Up to this size a matrix that is not dense is copied, so that it can be factorised.
-const LARGEST_COPY: usize = 2048;
-/// About the number of entries from which the precision of a matrix is judged.
-const SAMPLE: usize = 20_000;
 
 /// What the check of `Q` found.
 #[derive(Clone, Copy)]
@@ -108,7 +147,7 @@ impl Check<'_> {
         let least = -self.top_eigenvalue(-1.0, 8)?;
         let max_shift = self.rounding_error()?;
         // The estimate of the least eigenvalue is from above, so the shift may have to grow.
-        let mut shift = (-1.01 * least).max(max_shift / 1024.0);
+        let mut shift = (-1.01 * least).max(max_shift / PARAMS.initial_shift_ratio);
         while 0.0 < shift && shift <= max_shift {
             if self.is_semidefinite(shift)? {
                 return Ok(shift);
@@ -133,7 +172,7 @@ impl Check<'_> {
     /// Whether the shifted matrix is positive semidefinite: by a Cholesky factorisation if it is
     /// dense or small, and otherwise by a search for negative curvature.
     fn is_semidefinite(&self, shift: f64) -> Result<bool> {
-        if self.dense || self.size() <= LARGEST_COPY {
+        if self.dense || self.size() <= PARAMS.max_copied_size {
             return self.factorises(shift);
         }
         let largest = max_abs(self.diagonal);
@@ -150,13 +189,20 @@ impl Check<'_> {
         };
         let probe = Random::new(1).matrix(self.size(), 1);
         let typical = norm(negated.apply(&probe, false)?.data()) / (self.size() as f64).sqrt();
-        Ok(negated.top(4)? <= 1e-6 * typical)
+        Ok(negated.top(4)? <= PARAMS.operator_tolerance * typical)
     }
 
     fn factorises(&self, shift: f64) -> Result<bool> {
         let size = self.size();
         let mut copy = Matrix::zeros(size, size);
-        for batch in ranges(size, if self.dense { 32 } else { LARGEST_COPY }) {
+        for batch in ranges(
+            size,
+            if self.dense {
+                32
+            } else {
+                PARAMS.max_copied_size
+            },
+        ) {
             self.poll()?;
             let columns = fetch(
                 self.matrix,
@@ -191,7 +237,7 @@ impl Check<'_> {
     fn rounding_error(&self) -> Result<f64> {
         let size = self.size();
         let sampled: Vec<usize> = (0..size)
-            .step_by(size.div_ceil((SAMPLE / size).max(8)))
+            .step_by(size.div_ceil((PARAMS.sampled_entries / size).max(8)))
             .collect();
         let columns = fetch(self.matrix, "Q", &sampled, true)?;
         let stored = columns
@@ -227,7 +273,7 @@ impl Check<'_> {
         } else if self.diagonal.is_empty() {
             f64::INFINITY
         } else {
-            0.25 * typical
+            PARAMS.max_shift_fraction * typical
         };
         Ok(cap.min(
             2.0 * columns
@@ -251,7 +297,13 @@ impl Check<'_> {
 /// the `largest` takes over.
 fn equilibration(diagonal: impl Iterator<Item = f64>, largest: f64) -> Vec<f64> {
     diagonal
-        .map(|entry| entry.max(1e-4 * largest).max(1e-300).sqrt().recip())
+        .map(|entry| {
+            entry
+                .max(PARAMS.min_equilibrated * largest)
+                .max(1e-300)
+                .sqrt()
+                .recip()
+        })
         .collect()
 }
 
@@ -270,7 +322,7 @@ impl Scaled<'_> {
         let effort = Effort {
             wanted: 1,
             width: 1,
-            depth: 12,
+            depth: PARAMS.krylov_depth,
             restarts,
             tolerance: 0.0,
         };

@@ -19,6 +19,33 @@ use crate::linalg::krylov::Operator;
 use crate::linalg::matrix::Matrix;
 use crate::linalg::sparse_vector::SparseVector;
 
+/// These parameters tune the quasi-Newton model of a user's function.
+struct Params {
+    /// On larger blocks the estimate of the Hessian is a multiple of the identity, because BFGS
+    /// takes quadratic memory.
+    max_bfgs_size: usize,
+    /// A step changes no entry by more than this many times the largest. A poor estimate of the
+    /// Hessian would otherwise try points at which the function overflows.
+    trust_radius: f64,
+    /// A secant whose curvature is this many times the local one describes the far end of the step,
+    /// and is discarded.
+    max_secant_ratio: f64,
+    /// The estimate shrinks by this factor after a step that met no curvature, so that the next
+    /// step is longer.
+    flat_step_decay: f64,
+    /// An estimate that is more than this many times too large along a step is scaled down as a
+    /// whole.
+    max_overestimate: f64,
+}
+
+const PARAMS: Params = Params {
+    max_bfgs_size: 1000,
+    trust_radius: 10.0,
+    max_secant_ratio: 100.0,
+    flat_step_decay: 0.1,
+    max_overestimate: 8.0,
+};
+
 /// A smooth convex function. Closures of the same signature implement it.
 pub trait Function {
     /// Returns the value at `x`, and writes the derivatives into `gradient`. Matrices are
@@ -169,14 +196,6 @@ impl Objective for Custom<'_> {
     }
 }
 
-/// On larger blocks the estimate of the Hessian is a multiple of the identity.
-const LARGEST_ESTIMATE: usize = 1000;
-/// A step changes no entry by more than this many times the largest. A poor estimate of the Hessian
-/// would otherwise try points at which the function overflows.
-const TRUST_GROWTH: f64 = 10.0;
-/// A secant that is this many times as steep as the function is at its near end describes the far end.
-const LOPSIDED: f64 = 100.0;
-
 /// Learns the Hessian from the gradients that it is shown, by the BFGS update.
 struct CustomModel<'a> {
     function: MonitoredFunction<'a>,
@@ -198,8 +217,8 @@ impl CustomModel<'_> {
                 .sum::<f64>();
         if curvature <= rounding {
             if !step.indices.is_empty() {
-                self.scale = (0.1 * self.scale).max(1e-150);
-                self.estimate.scale(0.1);
+                self.scale = (PARAMS.flat_step_decay * self.scale).max(1e-150);
+                self.estimate.scale(PARAMS.flat_step_decay);
             }
             return;
         }
@@ -208,7 +227,7 @@ impl CustomModel<'_> {
         let bregman = last.value - at.value + step.dot(&at.dual);
         let error = self.value_error(last) + ROUNDING * (last.value.abs() + at.value.abs());
         let local = 2.0 * (bregman.abs() + error);
-        let is_secant_too_steep = local > 0.0 && curvature > LOPSIDED * local;
+        let is_secant_too_steep = local > 0.0 && curvature > PARAMS.max_secant_ratio * local;
         let curvature = if is_secant_too_steep {
             local
         } else {
@@ -228,7 +247,10 @@ impl CustomModel<'_> {
             .unzip();
         // The first estimate is a guess, and one that is off by orders of magnitude is not worth
         // mending.
-        if !(1e-4..1e4).contains(&self.estimate.bfgs_update(&step, &change, 8.0)) {
+        if !self
+            .estimate
+            .bfgs_update(&step, &change, PARAMS.max_overestimate)
+        {
             self.estimate = EntryCache::default();
         }
     }
@@ -275,7 +297,7 @@ impl Smooth for CustomModel<'_> {
             size => size,
         };
         let length = max_abs(&x.combined(1.0, &at.x, -1.0).values);
-        fraction_within(TRUST_GROWTH * size, length)
+        fraction_within(PARAMS.trust_radius * size, length)
     }
 
     fn hessian(
@@ -297,7 +319,7 @@ impl Smooth for CustomModel<'_> {
             }
         }
         let scale = self.scale;
-        if block.len() > LARGEST_ESTIMATE {
+        if block.len() > PARAMS.max_bfgs_size {
             let empty = Column::sparse(Vec::new(), Vec::new());
             return Ok(Hessian::from_entries(
                 vec![empty; block.len()],

@@ -1,13 +1,22 @@
 //! How coarsely the entries of a matrix were stored, told from the entries themselves.
 
-/// The relative error of an entry in single precision: half a unit in the last place from storing
-/// it, and a few more if it was also computed in that precision.
-const SINGLE: f64 = 4.0 * f32::EPSILON as f64;
-/// Entries that need more significant digits than this were not rounded as decimals.
-const MOST_DIGITS: i32 = 12;
-/// Entries of fewer digits, such as 1, 2 and 0.5, are taken to be meant as they stand: each counts
-/// as having this many significant digits, and the largest as having one more.
-const FEWEST_DIGITS: i32 = 2;
+/// These parameters tune the inference of a matrix's precision.
+struct Params {
+    /// An entry in single precision has this relative error: half a unit in the last place from
+    /// storing it, and a few more if it was also computed in that precision.
+    single_precision_error: f64,
+    /// Entries that need more significant digits than this were not rounded as decimals.
+    max_digits: i32,
+    /// Short entries, such as 1, 2 and 0.5, are taken as meant: each counts as having this many
+    /// significant digits, and the largest as having one more.
+    min_digits: i32,
+}
+
+const PARAMS: Params = Params {
+    single_precision_error: 4.0 * f32::EPSILON as f64,
+    max_digits: 12,
+    min_digits: 2,
+};
 
 /// The precision that all the entries seen so far fit.
 #[derive(Clone, Copy)]
@@ -43,7 +52,7 @@ impl Rounding {
             .all(|&entry| f64::from(entry as f32) == entry);
         let mut rounding = Self {
             single,
-            digits: FEWEST_DIGITS,
+            digits: PARAMS.min_digits,
             last_place: i32::MAX,
             first_place: i32::MIN,
         };
@@ -60,15 +69,16 @@ impl Rounding {
     /// number of places or to a number of significant digits.
     pub fn error(&self, entry: f64) -> f64 {
         let binary = if self.single {
-            SINGLE * entry.abs()
+            PARAMS.single_precision_error * entry.abs()
         } else {
             0.0
         };
-        if self.digits > MOST_DIGITS || entry == 0.0 {
+        if self.digits > PARAMS.max_digits || entry == 0.0 {
             return binary;
         }
-        let by_places = self.last_place.min(self.first_place - FEWEST_DIGITS);
-        let by_digits = entry.abs().log10().floor() as i32 + 1 - self.digits.max(FEWEST_DIGITS + 1);
+        let by_places = self.last_place.min(self.first_place - PARAMS.min_digits);
+        let by_digits =
+            entry.abs().log10().floor() as i32 + 1 - self.digits.max(PARAMS.min_digits + 1);
         binary + 0.5 * 10_f64.powi(by_places.max(by_digits))
     }
 }

@@ -5,7 +5,7 @@
 //! line search needs to know of it.
 
 /// A miss above this fraction of the values is no rounding, even in single precision.
-const LARGEST: f64 = 1e-5;
+const MAX_RELATIVE_ERROR: f64 = 1e-5;
 
 #[derive(Default)]
 pub(super) struct ValueError {
@@ -31,7 +31,7 @@ impl ValueError {
         let change = value - *last_value;
         let violation = (along(last_gradient) - change).max(change - along(gradient));
         let relative = violation / (value.abs().max(last_value.abs()) + self.first);
-        if relative <= LARGEST {
+        if relative <= MAX_RELATIVE_ERROR {
             self.relative = self.relative.max(relative);
         }
         last_x.copy_from_slice(x);

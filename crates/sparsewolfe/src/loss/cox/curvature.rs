@@ -16,16 +16,27 @@ use crate::linalg::matrix::Matrix;
 use crate::linalg::parallel;
 use crate::loss::coupling::{Coupling, Direction};
 
-/// The share of a risk set's mass that may leave it, or join it, within one row of `B`.
-const TURNOVER: f64 = 0.05;
-/// With fewer events than this, each term keeps its own row.
-const FEWEST_MERGED: usize = 64;
-/// A sparse change is projected to a sparse column if `B` has more rows than this. That takes many
-/// strata, of which a change reaches few.
-const MOST_DENSE: usize = 512;
-/// Under full damping, a row keeps this share of its slope as curvature. An event of little mass has
-/// none, which would let a Newton step run off.
-const LEAST_CURVATURE: f64 = 1e-4;
+/// These parameters tune the approximation of the curvature.
+struct Params {
+    /// At most this fraction of a risk set's mass leaves or joins it within one row of `B`.
+    max_turnover: f64,
+    /// With fewer events than this, each term keeps its own row, because the exact curvature is
+    /// cheap.
+    min_events_to_merge: usize,
+    /// A sparse direction is projected to a sparse column if `B` has more rows than this. That
+    /// takes many strata, of which a direction touches few.
+    max_dense_rank: usize,
+    /// Under full damping, a row's curvature is at least this fraction of its derivative. An event
+    /// of little mass has none, which would let a Newton step diverge.
+    min_curvature: f64,
+}
+
+const PARAMS: Params = Params {
+    max_turnover: 0.05,
+    min_events_to_merge: 64,
+    max_dense_rank: 512,
+    min_curvature: 1e-4,
+};
 
 /// The consecutive terms of one slot that share a row of `B`. Together they add
 /// `of_surviving · Σ_R m u + of_failing · Σ_E m u` to it.
@@ -54,7 +65,7 @@ impl<M: Mass> RiskSetVariance<M> {
         let mut diagonal = gradient.to_vec();
         for &(row, _) in &hazards.sets.events {
             let derivative = gradient[row as usize];
-            let added = LEAST_CURVATURE * damping * (-derivative).max(0.0);
+            let added = PARAMS.min_curvature * damping * (-derivative).max(0.0);
             diagonal[row as usize] = (derivative + weights[row as usize]).max(0.0) + added;
         }
         Self {
@@ -82,10 +93,10 @@ impl<M: Mass> Rows<M> {
         for (&slot, &mass) in sets.last.iter().zip(&hazards.masses) {
             leaving[slot as usize] = leaving[slot as usize] + mass;
         }
-        let allowed = if sets.events.len() < FEWEST_MERGED {
+        let allowed = if sets.events.len() < PARAMS.min_events_to_merge {
             0.0
         } else {
-            TURNOVER
+            PARAMS.max_turnover
         };
 
         let mut rows = Self {
@@ -193,7 +204,7 @@ impl<M: Mass> Coupling for RiskSetVariance<M> {
         for (entry, weight) in out.iter_mut().zip(weights) {
             *entry /= weight.sqrt();
         }
-        if change.column.rows().is_none() || out.len() <= MOST_DENSE {
+        if change.column.rows().is_none() || out.len() <= PARAMS.max_dense_rank {
             return Column::dense(out);
         }
         let (rows, values): (Vec<u32>, Vec<f64>) =

@@ -10,12 +10,23 @@ use crate::linalg::matrix::Matrix;
 use crate::linalg::simd::with_simd;
 use crate::loss::targets::Targets;
 
-/// From a fair guess, three or four steps reach rounding.
-const MOST_STEPS: usize = 6;
-/// A longer step may not descend, and is left to a search that checks the value.
-const LONGEST: f64 = 1.0;
-/// After a step within this, the next would be rounding.
-const SETTLED: f64 = 1e-8;
+/// These parameters tune Newton's method on the intercepts.
+struct Params {
+    /// It takes at most this many steps. From a fair guess, three or four converge to rounding.
+    max_steps: usize,
+    /// A longer step may not descend, and is left to the trust-region method, which checks the
+    /// value.
+    max_step_length: f64,
+    /// It ends after a step within this, because the next would be rounding.
+    step_tolerance: f64,
+}
+
+const PARAMS: Params = Params {
+    max_steps: 6,
+    max_step_length: 1.0,
+    step_tolerance: 1e-8,
+};
+
 /// Rows that are worked on at a time.
 const RUN: usize = 512;
 
@@ -34,7 +45,7 @@ pub(super) fn intercept_step(targets: &Targets, gradient: &[f64]) -> Option<Vec<
     );
 
     let mut constants = vec![0.0_f64; classes];
-    for _ in 0..MOST_STEPS {
+    for _ in 0..PARAMS.max_steps {
         let factors = Vec::from_iter(constants.iter().map(|constant| constant.exp()));
         let products = products(&masses, targets.weights(), &factors);
         let sum = |class: usize| products.row(class).iter().sum::<f64>();
@@ -42,13 +53,16 @@ pub(super) fn intercept_step(targets: &Targets, gradient: &[f64]) -> Option<Vec<
         let factor = Cholesky::of(&Matrix::from_fn(free.len(), free.len(), curvature), 0.0);
         let deficits = Vec::from_iter(free.iter().map(|&class| class_weights[class] - sum(class)));
         let step = factor.backward(&factor.forward(&deficits));
-        if !step.iter().all(|amount| amount.abs() <= LONGEST) {
+        if !step
+            .iter()
+            .all(|amount| amount.abs() <= PARAMS.max_step_length)
+        {
             return None;
         }
         free.iter()
             .zip(&step)
             .for_each(|(&class, amount)| constants[class] += amount);
-        if max_abs(&step) <= SETTLED {
+        if max_abs(&step) <= PARAMS.step_tolerance {
             break;
         }
     }

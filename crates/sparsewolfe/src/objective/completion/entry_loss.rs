@@ -16,11 +16,19 @@ use crate::loss::prepared::{Prepared, Source};
 use crate::loss::targets::Targets;
 use crate::objective::matrix_model::Fit;
 
-/// What the offsets leave of a target is rounding below this share of the terms.
-const ROUNDING: f64 = 64.0 * f64::EPSILON;
-/// The damping of the curvature that preconditions the factors. It serves for a whole run of steps,
-/// during which entries on the flat part of a loss may leave it.
-const DAMPING: f64 = 0.1;
+/// These parameters tune a loss on the observed entries.
+struct Params {
+    /// What the offsets leave of a target counts as rounding below this fraction of the target.
+    relative_rounding: f64,
+    /// The curvature that preconditions the factors has this damping. It serves for many steps,
+    /// during which entries on the flat part of a loss may leave it.
+    preconditioner_damping: f64,
+}
+
+const PARAMS: Params = Params {
+    relative_rounding: 64.0 * f64::EPSILON,
+    preconditioner_damping: 0.1,
+};
 
 pub(super) struct EntryLoss {
     loss: Prepared<'static>,
@@ -76,7 +84,8 @@ impl EntryLoss {
         let fitted = self.lines.added(&self.base, vec![0.0; values.len()]);
         let residuals = difference(&centred, &fitted);
         let is_rounding = |(entry, _): (usize, f64)| {
-            residuals[entry].abs() <= ROUNDING * centred[entry].abs().max(self.origin.abs())
+            residuals[entry].abs()
+                <= PARAMS.relative_rounding * centred[entry].abs().max(self.origin.abs())
         };
         if self.loss.targets.counted().all(is_rounding) {
             vec![0.0; values.len()]
@@ -132,7 +141,11 @@ impl Fit for EntryLoss {
 
     fn curvature(&self, predictor: &[f64], dual: &[f64]) -> Option<Cow<'_, [f64]>> {
         let predictions = self.lines.added(&self.offsets.borrow(), predictor.to_vec());
-        Some(self.loss.diagonal(&predictions, dual, DAMPING).into())
+        Some(
+            self.loss
+                .diagonal(&predictions, dual, PARAMS.preconditioner_damping)
+                .into(),
+        )
     }
 
     fn offsets(&self) -> [Vec<f64>; 2] {

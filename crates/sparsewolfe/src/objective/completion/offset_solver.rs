@@ -12,29 +12,56 @@ use crate::linalg::kernels::{axpy, dot, scale, sum_and_size};
 use crate::linalg::root::above_zero;
 use crate::loss::prepared::Prepared;
 
-/// Squares take two Newton steps, and other losses about six.
-const MOST_STEPS: usize = 200;
-/// Conjugate gradients need about as many products as the longest path between two lines.
-const MOST_PRODUCTS: usize = 2000;
-/// The share of the slopes that conjugate gradients leave.
-const FORCING: f64 = 1e-4;
-/// The rounding error of the lines' slopes, beside the sizes of the terms in them.
-const ROUNDING: f64 = 8.0 * f64::EPSILON;
-/// The share of its diagonal that is added to the Hessian, which is singular with both offsets.
-const RIDGE: f64 = 1e-10;
-/// The damping at first, its least, and the factor by which each step changes it.
-const FIRST_DAMPING: f64 = 1e-2;
-const LEAST_DAMPING: f64 = 1e-12;
-const DAMPING_FACTOR: f64 = 10.0;
-/// A step that the search cuts below this length calls for more damping.
-const SHORT: f64 = 0.5;
-/// The search ends at this share of the first slope.
-const FLAT: f64 = 1e-2;
-/// A request to stop is heeded once the passes have visited this many entries, which takes about a
-/// tenth of a second. A search that is shorter ends with the best offsets, and so with a certificate.
-const UNINTERRUPTED_WORK: usize = 20_000_000;
-/// A Newton step, besides its products, takes about as long as this many.
-const PASSES_PER_STEP: usize = 20;
+/// These parameters tune Newton's method on the offsets.
+struct Params {
+    /// It takes at most this many Newton steps. Least squares needs two, and other losses about
+    /// six.
+    max_steps: usize,
+    /// Conjugate gradients take at most this many iterations. They need about the length of the
+    /// longest path between two lines.
+    max_cg_iterations: usize,
+    /// Conjugate gradients reduce the residual to this fraction of the gradient.
+    forcing: f64,
+    /// The gradient has converged below this fraction of the magnitudes of its terms, which is its
+    /// rounding error.
+    relative_rounding: f64,
+    /// This fraction of its diagonal is added to the Hessian, which is singular with offsets on
+    /// both sides.
+    ridge: f64,
+    /// The damping starts small, because most steps are warm-started.
+    initial_damping: f64,
+    /// The damping stays above this, so that a line on the flat part of a loss keeps some
+    /// curvature.
+    min_damping: f64,
+    /// Each step multiplies or divides the damping by this factor, as in the Levenberg–Marquardt
+    /// method.
+    damping_factor: f64,
+    /// The damping grows if the line search returns a step length below this.
+    short_step: f64,
+    /// The line search ends at this fraction of the initial directional derivative.
+    line_search_tolerance: f64,
+    /// A request to stop is heeded once the passes have visited this many entries, which takes
+    /// about a tenth of a second. A shorter solve ends with the optimal offsets, and so with a
+    /// certificate.
+    uninterrupted_work: usize,
+    /// A Newton step, apart from its conjugate gradients, takes about as long as this many passes.
+    passes_per_step: usize,
+}
+
+const PARAMS: Params = Params {
+    max_steps: 200,
+    max_cg_iterations: 2000,
+    forcing: 1e-4,
+    relative_rounding: 8.0 * f64::EPSILON,
+    ridge: 1e-10,
+    initial_damping: 1e-2,
+    min_damping: 1e-12,
+    damping_factor: 10.0,
+    short_step: 0.5,
+    line_search_tolerance: 1e-2,
+    uninterrupted_work: 20_000_000,
+    passes_per_step: 20,
+};
 
 /// A search for the best offsets.
 pub(super) struct OffsetSolver<'a> {
@@ -71,14 +98,15 @@ impl<'a> OffsetSolver<'a> {
     /// Counts some `passes` over the entries, and returns whether to stop.
     fn must_stop_after(&self, passes: usize) -> bool {
         self.passes.set(self.passes.get() + passes);
-        self.passes.get().saturating_mul(self.predictor.len()) > UNINTERRUPTED_WORK && (self.stop)()
+        self.passes.get().saturating_mul(self.predictor.len()) > PARAMS.uninterrupted_work
+            && (self.stop)()
     }
 
     /// Moves the `offsets` to the best ones, and returns the loss there, unless they were not
     /// found. `gradient` receives its derivatives.
     pub fn run(&self, offsets: &mut [f64], gradient: &mut [f64]) -> Result<Option<f64>> {
-        let mut damping = FIRST_DAMPING;
-        for _ in 0..MOST_STEPS {
+        let mut damping = PARAMS.initial_damping;
+        for _ in 0..PARAMS.max_steps {
             let predictions = self.lines.added(offsets, self.predictor.to_vec());
             let value = self.loss.evaluate(&predictions, gradient);
             if !value.is_finite() {
@@ -90,7 +118,7 @@ impl<'a> OffsetSolver<'a> {
             if l1_norm(&line_gradient) <= rounding_error {
                 return Ok(Some(value));
             }
-            if self.passes.get() > 0 && self.must_stop_after(PASSES_PER_STEP) {
+            if self.passes.get() > 0 && self.must_stop_after(PARAMS.passes_per_step) {
                 self.was_stopped.set(true);
                 return Ok(Some(value));
             }
@@ -98,10 +126,10 @@ impl<'a> OffsetSolver<'a> {
             let step = self.newton_step(line_gradient, &diagonal, rounding_error)?;
             let length = self.line_search(&predictions, gradient, &step)?;
             axpy(length, &step, offsets);
-            damping = if length < SHORT {
-                (damping * DAMPING_FACTOR).min(1.0)
+            damping = if length < PARAMS.short_step {
+                (damping * PARAMS.damping_factor).min(1.0)
             } else {
-                (damping / DAMPING_FACTOR).max(LEAST_DAMPING)
+                (damping / PARAMS.damping_factor).max(PARAMS.min_damping)
             };
         }
         Ok(None)
@@ -114,7 +142,7 @@ impl<'a> OffsetSolver<'a> {
             |values: &[f64]| -> Vec<f64> { values.iter().map(|value| value.abs()).collect() };
         let terms = self.lines.added(&sizes(offsets), sizes(self.predictor));
         let line_length = (gradient.len() / offsets.len()).max(1) as f64;
-        ROUNDING * (line_length.sqrt() * l1_norm(gradient) + dot(diagonal, &terms))
+        PARAMS.relative_rounding * (line_length.sqrt() * l1_norm(gradient) + dot(diagonal, &terms))
     }
 
     fn newton_step(
@@ -123,7 +151,7 @@ impl<'a> OffsetSolver<'a> {
         diagonal: &[f64],
         rounding_error: f64,
     ) -> Result<Vec<f64>> {
-        let target = (FORCING * l1_norm(&line_gradient)).max(0.25 * rounding_error);
+        let target = (PARAMS.forcing * l1_norm(&line_gradient)).max(0.25 * rounding_error);
         let mut scales = self.lines.sums(diagonal);
         for entry in &mut scales {
             *entry = entry.max(f64::MIN_POSITIVE.sqrt());
@@ -136,14 +164,14 @@ impl<'a> OffsetSolver<'a> {
                 .for_each(|(change, entry)| *change *= entry);
             let mut product = self.lines.sums(&change);
             for ((product, step), scale) in product.iter_mut().zip(step).zip(&scales) {
-                *product += RIDGE * scale * step;
+                *product += PARAMS.ridge * scale * step;
             }
             Ok(product)
         };
 
         scale(-1.0, &mut line_gradient);
         let mut system = Conjugate::new(line_gradient, scales.clone());
-        for _ in 0..MOST_PRODUCTS {
+        for _ in 0..PARAMS.max_cg_iterations {
             let has_moved = system.advance(times)?;
             if self.must_stop_after(1) || !has_moved || l1_norm(&system.residual) <= target {
                 break;
@@ -169,7 +197,12 @@ impl<'a> OffsetSolver<'a> {
             self.loss.evaluate(&moved, &mut gradient);
             Ok(derivative_of(&gradient))
         };
-        above_zero(derivative, at_zero, 1.0, -FLAT * at_zero)
+        above_zero(
+            derivative,
+            at_zero,
+            1.0,
+            -PARAMS.line_search_tolerance * at_zero,
+        )
     }
 }
 

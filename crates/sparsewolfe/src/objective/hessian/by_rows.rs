@@ -6,10 +6,19 @@ use crate::linalg::kernels::{axpy, dot};
 use crate::linalg::matrix::Matrix;
 use crate::linalg::parallel;
 
-/// Columns that are packed and multiplied at a time.
-const PANEL: usize = 256;
-/// The most parts that threads share.
-const PARTS: usize = 4;
+/// These parameters divide the outer products into parallel tasks.
+struct Params {
+    /// This many columns are packed and multiplied at a time, at which the matrix product nears its
+    /// peak.
+    panel_columns: usize,
+    /// There are at most this many tasks, because each sums into a matrix of its own.
+    max_tasks: usize,
+}
+
+const PARAMS: Params = Params {
+    panel_columns: 256,
+    max_tasks: 4,
+};
 
 impl Hessian<'_> {
     /// `Σ b bᵀ / ridge` over the columns at these `positions`.
@@ -18,7 +27,7 @@ impl Hessian<'_> {
         let of_part = |positions: &[usize]| {
             let mut sum = Matrix::zeros(length, length);
             let mut packed = Vec::new();
-            for panel in positions.chunks(PANEL) {
+            for panel in positions.chunks(PARAMS.panel_columns) {
                 packed.clear();
                 for &position in panel {
                     let scale = self.ridge[position].sqrt().recip();
@@ -41,7 +50,12 @@ impl Hessian<'_> {
             }
             sum
         };
-        let parts = positions.chunks(positions.len().div_ceil(PARTS).max(PANEL));
+        let parts = positions.chunks(
+            positions
+                .len()
+                .div_ceil(PARAMS.max_tasks)
+                .max(PARAMS.panel_columns),
+        );
         let sum = Matrix::sum(parallel::map(
             positions.len() * length * length / 16,
             parts,

@@ -6,6 +6,21 @@ use crate::error::Result;
 use crate::linalg::kernels::{axpy, dot, dots, scale};
 use crate::linalg::select::IndexMap;
 
+/// These parameters tune the cache and its BFGS update.
+struct Params {
+    /// Unused indices are evicted once they outnumber the used ones by this many, so that memory
+    /// follows the working set.
+    spare_indices: usize,
+    /// The update is skipped unless the predicted curvature over the observed one is in this range.
+    /// An estimate that is further off is not worth correcting.
+    trusted_ratios: std::ops::Range<f64>,
+}
+
+const PARAMS: Params = Params {
+    spare_indices: 256,
+    trusted_ratios: 1e-4..1e4,
+};
+
 /// A symmetric matrix on the indices asked for so far.
 #[derive(Clone, Default)]
 pub(crate) struct EntryCache {
@@ -28,7 +43,7 @@ impl EntryCache {
         if new.is_empty() {
             return Ok(());
         }
-        if self.indices.len() > 2 * known.len() + 256 {
+        if self.indices.len() > 2 * known.len() + PARAMS.spare_indices {
             let old: Vec<usize> = known.iter().map(|index| self.places[index]).collect();
             self.rows = old
                 .iter()
@@ -95,24 +110,19 @@ impl EntryCache {
     /// indices. An estimate that is more than `max_overestimate` times too steep would take many updates to
     /// mend, so it is scaled down as a whole first. Returns the predicted curvature over the true
     /// one; unless that is within 10⁴ of 1, nothing was changed.
-    pub fn bfgs_update(&mut self, step: &[f64], change: &[f64], max_overestimate: f64) -> f64 {
+    pub fn bfgs_update(&mut self, step: &[f64], change: &[f64], max_overestimate: f64) -> bool {
         let mut expected = vec![0.0; step.len()];
         dots(|row| &self.rows[row][..], step, &mut expected);
         let (predicted, curvature) = (dot(&expected, step), dot(change, step));
-        let (ratio, shrink) = (
-            predicted / curvature,
-            (max_overestimate * curvature / predicted).min(1.0),
-        );
-        for (k, row) in self
-            .rows
-            .iter_mut()
-            .enumerate()
-            .filter(|_| (1e-4..1e4).contains(&ratio))
-        {
+        if !PARAMS.trusted_ratios.contains(&(predicted / curvature)) {
+            return false;
+        }
+        let shrink = (max_overestimate * curvature / predicted).min(1.0);
+        for (k, row) in self.rows.iter_mut().enumerate() {
             axpy(-expected[k] / predicted, &expected, row);
             scale(shrink, row);
             axpy(change[k] / curvature, change, row);
         }
-        ratio
+        true
     }
 }

@@ -5,20 +5,31 @@ use crate::design::column::{Column, stored};
 use crate::linalg::kernels::{axpy, dot, sum_and_size, sum_terms};
 use crate::linalg::parallel;
 
-/// A column is shifted to its mean before it is squared if centring would leave less than this
-/// fraction of its square, and so cancel two digits or more.
-const LEAST_UNSHIFTED: f64 = 1e-2;
-/// The gradient has the rounding errors of a column as it stands. The diagonal, which scales the steps
-/// along flat directions, therefore keeps this fraction of the square from before centring.
-const LEAST_CENTERED: f64 = 1e-3;
-/// A row is light if its curvature is below this share of the mean. All such rows together have a
-/// few hundredths of the sum.
-const LIGHT: f64 = 0.1;
-/// The share of the light rows' squares that stays on the diagonal. All of it would stiffen the
-/// flat directions, which Newton's method then crawls along; none would leave a rare column flat.
-const KEPT_OF_LIGHT: f64 = 0.3;
-/// Columns in one parallel task.
-const GROUP: usize = 32;
+/// These parameters tune the centring of columns and the dropping of rows.
+struct Params {
+    /// A column is shifted to its mean before it is squared if centring would leave less than this
+    /// fraction of its squared norm, and so cancel two digits or more.
+    min_centered_fraction: f64,
+    /// The diagonal keeps at least this fraction of the uncentred squared norm. It scales the steps
+    /// along flat directions, and the gradient has the rounding errors of the uncentred column.
+    min_diagonal_fraction: f64,
+    /// A row is light if its curvature is below this fraction of the mean. All light rows together
+    /// have a few hundredths of the sum.
+    light_row_fraction: f64,
+    /// This fraction of the light rows' curvature stays on the diagonal. All of it would slow
+    /// Newton's method along flat directions, and none would leave a rare column without curvature.
+    light_diagonal_fraction: f64,
+    /// A parallel task weights this many columns.
+    columns_per_task: usize,
+}
+
+const PARAMS: Params = Params {
+    min_centered_fraction: 1e-2,
+    min_diagonal_fraction: 1e-3,
+    light_row_fraction: 0.1,
+    light_diagonal_fraction: 0.3,
+    columns_per_task: 32,
+};
 
 /// A column of `B`.
 struct Weighted<'a> {
@@ -34,7 +45,7 @@ struct Weighted<'a> {
 
 /// Whether a column must be shifted, from its weighted `square` and `sum` and the `total` weight.
 pub(in crate::objective) fn needs_shift(square: f64, sum: f64, total: f64) -> bool {
-    sum * (sum / total) > (1.0 - LEAST_UNSHIFTED) * square
+    sum * (sum / total) > (1.0 - PARAMS.min_centered_fraction) * square
 }
 
 impl Weighted<'_> {
@@ -93,7 +104,8 @@ impl<'a> Hessian<'a> {
         is_centered: bool,
         ridge: Vec<f64>,
     ) -> Self {
-        let threshold = LIGHT * sum_and_size(curvatures)[0] / curvatures.len() as f64;
+        let threshold =
+            PARAMS.light_row_fraction * sum_and_size(curvatures)[0] / curvatures.len() as f64;
         let mut roots = Vec::new();
         let mut rows = Vec::with_capacity(curvatures.len());
         for &curvature in curvatures {
@@ -122,7 +134,8 @@ impl<'a> Hessian<'a> {
         is_centered: bool,
         ridge: Vec<f64>,
     ) -> Self {
-        let threshold = LIGHT * sum_and_size(curvatures)[0] / curvatures.len() as f64;
+        let threshold =
+            PARAMS.light_row_fraction * sum_and_size(curvatures)[0] / curvatures.len() as f64;
         let heavy =
             Vec::from_iter((0..curvatures.len()).filter(|&row| curvatures[row] >= threshold));
         if heavy.len() > curvatures.len() / 2 {
@@ -142,7 +155,7 @@ impl<'a> Hessian<'a> {
                 square: dot(&values, &values),
                 sum: dot(&values, &roots),
                 shifted_square: None,
-                light: KEPT_OF_LIGHT * of_light,
+                light: PARAMS.light_diagonal_fraction * of_light,
                 column: Column::dense(values),
             }
         };
@@ -167,7 +180,11 @@ impl<'a> Hessian<'a> {
                 .map(|&column| weigh(column))
                 .collect::<Vec<_>>()
         };
-        let groups = parallel::map(4 * stored(columns), columns.chunks(GROUP), weigh_group);
+        let groups = parallel::map(
+            4 * stored(columns),
+            columns.chunks(PARAMS.columns_per_task),
+            weigh_group,
+        );
         let length = total.sqrt().max(f64::MIN_POSITIVE);
         let mut columns = Vec::with_capacity(ridge.len());
         let mut means = Vec::with_capacity(ridge.len());
@@ -180,7 +197,7 @@ impl<'a> Hessian<'a> {
             };
             *ridge += weighted.light;
             let centered = weighted.shifted_square.unwrap_or(weighted.square) - mean * mean;
-            diagonal.push(centered.max(LEAST_CENTERED * weighted.square) + *ridge);
+            diagonal.push(centered.max(PARAMS.min_diagonal_fraction * weighted.square) + *ridge);
             means.extend(is_centered.then_some(mean));
             columns.push(weighted.column);
         }
@@ -237,6 +254,6 @@ fn on_heavy_rows(column: &Column<'_>, rows: &[Row]) -> Weighted<'static> {
         square,
         sum,
         shifted_square: None,
-        light: KEPT_OF_LIGHT * (whole_square - square).max(0.0),
+        light: PARAMS.light_diagonal_fraction * (whole_square - square).max(0.0),
     }
 }

@@ -12,18 +12,30 @@ use crate::linalg::kernels::{axpy, dot};
 use crate::linalg::matrix::Matrix;
 use single_precision::SinglePrecision;
 
-/// Costs, in reads of a dense entry: of reaching a column, and of an entry that is reached through
-/// its row number.
-const COLUMN_COST: usize = 16;
-const SPARSE_READ: f64 = 3.0;
-/// Of storing one entry of the matrix.
-const ENTRY_COST: f64 = 4.0;
-/// Of a pair of sparse entries that share a row.
-const PAIR_COST: f64 = 6.0;
-/// So many multiplications of a product of dense matrices cost as much as a read.
-const PRODUCT_SPEED: f64 = 6.0;
-/// A sparse column is listed by rows once for about this many entries.
-const LISTING_SHARE: f64 = 16.0;
+/// These parameters are the cost model of a Hessian, in reads of a dense entry.
+struct Params {
+    /// Starting on a column costs this much.
+    column_cost: usize,
+    /// Reading an entry through its row index costs this much.
+    sparse_read_cost: f64,
+    /// Storing one entry of the Hessian costs this much.
+    entry_cost: f64,
+    /// Multiplying two sparse entries of one row costs this much.
+    pair_cost: f64,
+    /// A product of dense matrices does this many multiplications in the time of one read.
+    multiplications_per_read: f64,
+    /// A sparse column is transposed once for about this many entries of the Hessian.
+    entries_per_transpose: f64,
+}
+
+const PARAMS: Params = Params {
+    column_cost: 16,
+    sparse_read_cost: 3.0,
+    entry_cost: 4.0,
+    pair_cost: 6.0,
+    multiplications_per_read: 6.0,
+    entries_per_transpose: 16.0,
+};
 
 /// A positive semidefinite matrix plus a diagonal `ridge`, indexed by position in the block.
 pub struct Hessian<'a> {
@@ -195,22 +207,28 @@ impl<'a> Hessian<'a> {
 
     /// About the time of a product with the whole matrix, in reads of a dense entry.
     pub fn product_cost(&self) -> f64 {
-        let reads = (self.stored() + COLUMN_COST * self.size()) as f64;
+        let reads = (self.stored() + PARAMS.column_cost * self.size()) as f64;
         let passes = if self.length.is_some() { 2.0 } else { 1.0 };
-        passes * reads * if self.is_sparse() { SPARSE_READ } else { 1.0 }
+        passes
+            * reads
+            * if self.is_sparse() {
+                PARAMS.sparse_read_cost
+            } else {
+                1.0
+            }
     }
 
     /// About the time, in the same unit, of [`cross`](Self::cross) for one pair.
     pub fn entry_cost(&self) -> f64 {
         let Some(length) = self.length else {
-            return ENTRY_COST;
+            return PARAMS.entry_cost;
         };
         let filled = self.stored() as f64 / self.size() as f64;
         if !self.is_sparse() {
-            return ENTRY_COST + filled / PRODUCT_SPEED;
+            return PARAMS.entry_cost + filled / PARAMS.multiplications_per_read;
         }
         let shared_rows = filled * filled / length as f64;
-        ENTRY_COST + PAIR_COST * shared_rows + filled / LISTING_SHARE
+        PARAMS.entry_cost + PARAMS.pair_cost * shared_rows + filled / PARAMS.entries_per_transpose
     }
 
     /// The entries in the given rows and columns.

@@ -6,12 +6,22 @@ use crate::design::column::{Column, combine_dense};
 use crate::linalg::kernels::{combine, dot_line, dots};
 use crate::linalg::parallel;
 
-/// With fewer entries, the columns stay in the cache as they are.
-const FEWEST: usize = 1_500_000;
-/// The squared lengths of columns that single precision holds without overflow or loss.
-const RANGE: std::ops::Range<f64> = 1e-40..1e40;
-/// Columns in one parallel task.
-const GROUP: usize = 64;
+/// These parameters decide when a copy in single precision is made.
+struct Params {
+    /// Columns with fewer entries than this stay in the cache as they are, so a copy gains nothing.
+    min_entries: usize,
+    /// Single precision holds columns whose squared norms are in this range without overflow or
+    /// underflow.
+    safe_squares: std::ops::Range<f64>,
+    /// A parallel task takes this many columns.
+    columns_per_task: usize,
+}
+
+const PARAMS: Params = Params {
+    min_entries: 1_500_000,
+    safe_squares: 1e-40..1e40,
+    columns_per_task: 64,
+};
 
 pub(super) struct SinglePrecision {
     length: usize,
@@ -22,17 +32,26 @@ impl SinglePrecision {
     /// A copy of dense columns with this `diagonal`, if it pays.
     pub fn new(columns: &[Column<'_>], length: usize, diagonal: &[f64]) -> Option<Self> {
         let count = columns.len() * length;
-        if count < FEWEST || !diagonal.iter().all(|square| RANGE.contains(square)) {
+        if count < PARAMS.min_entries
+            || !diagonal
+                .iter()
+                .all(|square| PARAMS.safe_squares.contains(square))
+        {
             return None;
         }
         let mut entries = vec![0.0; count];
-        parallel::for_pieces(count, &mut entries, GROUP * length, |offset, piece| {
-            for (line, column) in piece.chunks_mut(length).zip(&columns[offset / length..]) {
-                for (entry, &value) in line.iter_mut().zip(column.values()) {
-                    *entry = value as f32;
+        parallel::for_pieces(
+            count,
+            &mut entries,
+            PARAMS.columns_per_task * length,
+            |offset, piece| {
+                for (line, column) in piece.chunks_mut(length).zip(&columns[offset / length..]) {
+                    for (entry, &value) in line.iter_mut().zip(column.values()) {
+                        *entry = value as f32;
+                    }
                 }
-            }
-        });
+            },
+        );
         Some(Self { length, entries })
     }
 
@@ -54,7 +73,7 @@ impl SinglePrecision {
         parallel::for_pieces(
             positions.len() * self.length,
             &mut out,
-            GROUP,
+            PARAMS.columns_per_task,
             |offset, out| dots(|k| self.line(positions[offset + k]), vector, out),
         );
         out

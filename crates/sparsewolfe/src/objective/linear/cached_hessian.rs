@@ -14,29 +14,52 @@ use crate::objective::hessian::Hessian;
 use crate::objective::hessian::entry_cache::EntryCache;
 use crate::objective::hessian::from_columns::needs_shift;
 
-/// Sparse columns with fewer entries than this in all, or dense ones, are too quick to work with to
-/// be worth it.
-const FEWEST_SPARSE: usize = 4000;
-const FEWEST_DENSE: usize = 20_000;
-/// The matrix may have this many entries for each of its sparse columns' own.
-const ENTRIES_PER_STORED: usize = 4;
-/// Beyond this many, which no longer fit the cache, it may have one for each.
-const CACHED_ENTRIES: usize = 1_000_000;
-/// A constant Hessian of at most this many dense columns costs no more than the passes that it
-/// saves.
-const FEW_COLUMNS: usize = 32;
-/// A matrix with this many rows is updated in less time than a pass over long columns takes.
-const SMALL: usize = 400;
-/// No matrix has more entries than this: 128 MB.
-const MOST_ENTRIES: usize = 16_000_000;
-/// The entries are computed again when the curvatures have moved by this share of their sum.
-const DRIFT: f64 = 0.8;
-/// Or by this share, if new columns have come, whose entries must be computed anyway.
-const DRIFT_WITH_NEWCOMERS: f64 = 0.15;
-/// Or after this many updates.
-const MOST_UPDATES: usize = 12;
-/// A step whose square is below this share of the point's is all but rounding, and teaches nothing.
-const SHORTEST_STEP: f64 = 1e-20;
+/// These parameters decide when the Hessian is cached, and when it is recomputed.
+struct Params {
+    /// Products through sparse columns with fewer entries than this are too cheap to be worth a
+    /// cache.
+    min_sparse_entries: usize,
+    /// Products through dense columns with fewer entries than this are too cheap to be worth a
+    /// cache.
+    min_dense_entries: usize,
+    /// The Hessian may have this many entries for each stored entry of its sparse columns.
+    entries_per_stored: usize,
+    /// Beyond this many entries, which no longer fit the processor's cache, it may have only one
+    /// for each.
+    cpu_cache_entries: usize,
+    /// A constant Hessian of at most this many dense columns costs no more than the passes that it
+    /// saves.
+    max_constant_columns: usize,
+    /// A Hessian of up to this size is updated in less time than a pass over long columns takes.
+    small_size: usize,
+    /// No cached Hessian has more entries than this, which is 128 MB.
+    max_entries: usize,
+    /// The entries are recomputed when the rows' curvatures have changed by this fraction of their
+    /// sum.
+    max_drift: f64,
+    /// This smaller change suffices when columns have joined, whose entries must be computed
+    /// anyway.
+    max_drift_on_growth: f64,
+    /// The entries are also recomputed after this many BFGS updates, whose errors accumulate.
+    max_updates: usize,
+    /// A step whose squared norm is below this fraction of the point's gives no update, because the
+    /// change of the gradient is rounding.
+    min_relative_step: f64,
+}
+
+const PARAMS: Params = Params {
+    min_sparse_entries: 4000,
+    min_dense_entries: 20_000,
+    entries_per_stored: 4,
+    cpu_cache_entries: 1_000_000,
+    max_constant_columns: 32,
+    small_size: 400,
+    max_entries: 16_000_000,
+    max_drift: 0.8,
+    max_drift_on_growth: 0.15,
+    max_updates: 12,
+    min_relative_step: 1e-20,
+};
 
 /// The point of a request, and the gradient of the loss there, on the indices that were then held.
 struct LastPoint {
@@ -69,25 +92,25 @@ impl CachedHessian {
         let entries = columns.len().pow(2);
         let stored = stored(columns);
         let is_worthwhile = if columns.iter().all(|column| column.rows().is_some()) {
-            stored >= FEWEST_SPARSE
+            stored >= PARAMS.min_sparse_entries
                 && entries
                     <= stored
-                        * if entries <= CACHED_ENTRIES {
-                            ENTRIES_PER_STORED
+                        * if entries <= PARAMS.cpu_cache_entries {
+                            PARAMS.entries_per_stored
                         } else {
                             1
                         }
         } else {
-            (!is_constant || columns.len() <= FEW_COLUMNS)
-                && stored >= FEWEST_DENSE
+            (!is_constant || columns.len() <= PARAMS.max_constant_columns)
+                && stored >= PARAMS.min_dense_entries
                 && 2 * entries <= stored
         };
-        is_worthwhile && entries <= MOST_ENTRIES
+        is_worthwhile && entries <= PARAMS.max_entries
     }
 
     /// Whether a matrix of this `size` is small enough to hold whether or not all of it is needed.
     pub fn is_small(size: usize) -> bool {
-        size <= SMALL
+        size <= PARAMS.small_size
     }
 
     pub fn indices(&self) -> &[usize] {
@@ -98,9 +121,9 @@ impl CachedHessian {
     pub fn refresh(&mut self, curvatures: &[f64], block: &[usize], is_distrusted: bool) -> bool {
         self.updates += usize::from(self.last.is_some());
         let max_drift = if self.entries.holds(block) {
-            DRIFT
+            PARAMS.max_drift
         } else {
-            DRIFT_WITH_NEWCOMERS
+            PARAMS.max_drift_on_growth
         };
         let has_drifted = || {
             let [change, total] = sum_terms([curvatures, &self.curvatures], |[new, old]| {
@@ -110,7 +133,7 @@ impl CachedHessian {
         };
         let is_stale = is_distrusted
             || self.curvatures.is_empty()
-            || self.updates > MOST_UPDATES
+            || self.updates > PARAMS.max_updates
             || has_drifted();
         if is_stale {
             *self = Self {
@@ -215,7 +238,7 @@ impl CachedHessian {
         {
             let mut step = x.clone();
             axpy(-1.0, &last.x, &mut step[..last.x.len()]);
-            if dot(&step, &step) > SHORTEST_STEP * dot(&x, &x) {
+            if dot(&step, &step) > PARAMS.min_relative_step * dot(&x, &x) {
                 // On the entries that have joined since, the change is taken to be as foreseen.
                 let mut change = difference(&gradient[..last.x.len()], &last.gradient);
                 change.extend(self.entries.product_from(last.x.len(), &step));

@@ -16,12 +16,23 @@ use crate::objective::hessian::Hessian;
 use crate::objective::hessian::entry_cache::EntryCache;
 use crate::objective::smooth::Dependence;
 
-/// What is added to a unit diagonal so that it has a factor: about the rounding of its entries.
-const SHIFT: f64 = 1e-14;
-/// A squared pivot below this may be zero.
-const SMALL_PIVOT: f64 = 1e-9;
-/// Columns that cancel to this fraction of their lengths are dependent. The powers of a year do not.
-const CANCELLED: f64 = 1e-11;
+/// These parameters set the tolerances of linear dependence.
+struct Params {
+    /// This is added to the unit diagonal so that it has a Cholesky factor. It is about the
+    /// rounding error of the entries.
+    diagonal_shift: f64,
+    /// A squared pivot below this may be zero, and is checked on the columns.
+    max_squared_pivot: f64,
+    /// Columns that cancel to this fraction of their norms are dependent. The powers of a year do
+    /// not cancel that far.
+    dependence_tolerance: f64,
+}
+
+const PARAMS: Params = Params {
+    diagonal_shift: 1e-14,
+    max_squared_pivot: 1e-9,
+    dependence_tolerance: 1e-11,
+};
 
 /// The Gram matrix of the columns that have been asked about, which the refits along a path share.
 #[derive(Default)]
@@ -40,17 +51,17 @@ impl Collinearity {
         let lengths = Vec::from_iter((0..size).map(|k| gram[(k, k)].max(0.0).sqrt()));
         let unit = |k: usize| if lengths[k] > 0.0 { lengths[k] } else { 1.0 };
         let correlations = Matrix::from_fn(size, size, |j, k| gram[(j, k)] / unit(j) / unit(k));
-        let factor = Cholesky::of(&correlations, SHIFT);
+        let factor = Cholesky::of(&correlations, PARAMS.diagonal_shift);
 
         let mut found = Vec::new();
-        for position in (0..size).filter(|&k| factor.pivot(k).powi(2) <= SMALL_PIVOT) {
+        for position in (0..size).filter(|&k| factor.pivot(k).powi(2) <= PARAMS.max_squared_pivot) {
             let mut last = vec![0.0; size];
             last[position] = factor.pivot(position);
             let coefficients = factor.backward(&last);
             let direction = Vec::from_iter((0..size).map(|k| coefficients[k] / unit(k)));
             let terms: f64 = (0..size).map(|k| lengths[k] * direction[k].abs()).sum();
             let step = SparseVector::from_block(stack.dimension(), entries, &direction);
-            if effect_norm(&step, stack, loss)? <= CANCELLED * terms {
+            if effect_norm(&step, stack, loss)? <= PARAMS.dependence_tolerance * terms {
                 found.push(Dependence {
                     position,
                     direction,

@@ -8,12 +8,21 @@ use crate::loss::coupling::{Coupling, Direction};
 use crate::loss::prepared::Prepared;
 use crate::objective::hessian::Hessian;
 
-/// So few entries of the matrix cost less than setting up its products.
-const FEW_ENTRIES: usize = 20_000;
-/// It is held by its entries if it has at most this many for each of its columns' own.
-const ENTRIES_PER_STORED: usize = 4;
-/// And no more than this: 128 MB.
-const MOST_ENTRIES: usize = 16_000_000;
+/// These parameters decide whether the Hessian is stored by its entries.
+struct Params {
+    /// Up to this many entries always are, because they cost less than setting up the products.
+    small_entries: usize,
+    /// Beyond that, the Hessian may have this many entries for each stored entry of its columns.
+    entries_per_stored: usize,
+    /// It never has more entries than this, which is 128 MB.
+    max_entries: usize,
+}
+
+const PARAMS: Params = Params {
+    small_entries: 20_000,
+    entries_per_stored: 4,
+    max_entries: 16_000_000,
+};
 
 pub(super) struct Coupled {
     pub coupling: Box<dyn Coupling>,
@@ -44,7 +53,10 @@ impl Coupled {
         ridge: Vec<f64>,
     ) -> Hessian<'static> {
         let size = block.len();
-        if size * size > (ENTRIES_PER_STORED * stored(columns)).clamp(FEW_ENTRIES, MOST_ENTRIES) {
+        if size * size
+            > (PARAMS.entries_per_stored * stored(columns))
+                .clamp(PARAMS.small_entries, PARAMS.max_entries)
+        {
             return self.by_columns(block, columns, ridge);
         }
         let upper = self.entries(block, columns, 0);

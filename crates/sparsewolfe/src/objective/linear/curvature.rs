@@ -17,12 +17,19 @@ use crate::objective::hessian::Hessian;
 use crate::objective::hessian::entry_cache::EntryCache;
 use crate::objective::smooth::{Iterate, ROUNDING};
 
-/// Each extension of a kept Hessian of sparse columns visits every row. So once the block has one
-/// in this many of all the entries, it takes the rest at once.
-const MOST_OF_ALL: usize = 8;
+/// These parameters choose the form of the Hessian.
+struct Params {
+    /// Once the block has one in this many of all sparse columns, the cache takes the rest at once,
+    /// because each extension visits every row.
+    whole_matrix_ratio: usize,
+    /// With this many rows for each column, the rows of high curvature alone give a good Hessian.
+    tall_ratio: usize,
+}
 
-/// With this many rows for each column, those of much curvature are enough to make a Hessian of.
-const TALL: usize = 16;
+const PARAMS: Params = Params {
+    whole_matrix_ratio: 8,
+    tall_ratio: 16,
+};
 
 /// Gives the gradient of the loss on some loaded columns.
 type GradientFn<'r> = dyn FnMut(&Stack<'_>, &[usize]) -> Vec<f64> + 'r;
@@ -106,7 +113,8 @@ fn from_columns<'h>(
         Curvature::Diagonal(diagonal) => _ = cache.refresh(&diagonal, block, is_distrusted),
         _ => _ = cache.refresh(targets.weights(), block, is_distrusted),
     }
-    let takes_all = stack.view.design.is_sparse() && MOST_OF_ALL * block.len() >= stack.dimension();
+    let takes_all = stack.view.design.is_sparse()
+        && PARAMS.whole_matrix_ratio * block.len() >= stack.dimension();
     let wanted = if takes_all && CachedHessian::is_small(stack.dimension()) {
         &Vec::from_iter(0..stack.dimension())
     } else {
@@ -134,7 +142,7 @@ fn uncached<'h>(stack: &'h Stack<'_>, request: Request<'_>) -> Hessian<'h> {
     let targets = &request.loss.targets;
     let columns = stack.cached(request.block);
     let is_stepped = matches!(request.curvature, Curvature::Stepped(_));
-    let is_tall = targets.rows() >= TALL * columns.len()
+    let is_tall = targets.rows() >= PARAMS.tall_ratio * columns.len()
         && columns.iter().all(|column| column.rows().is_none());
     let (diagonal, is_inexact) = match request.curvature {
         Curvature::Operator(_) => return by_products(&columns, request),

@@ -8,18 +8,27 @@ use super::multi_intercept::{self, Fitted};
 use crate::linalg::kernels::{axpy, dot, mean, sum_and_size};
 use crate::loss::prepared::Prepared;
 
-/// The first Newton step is at most this many of the loss's units, and each further one may be this
-/// many times longer.
-const REACH: f64 = 4.0;
-/// A Newton step that is still this share of the one before is crawling along an exponential tail.
-/// The search then leaps, or bisects.
-const CRAWL: f64 = 0.75;
-/// Enough steps to cross the range of `f64` and then bisect down to its last digit.
-const MOST_STEPS: usize = 2500;
+/// These parameters tune the safeguarded Newton method on one intercept.
+struct Params {
+    /// The first step is at most this many of the loss's units, and the limit grows by this factor
+    /// with each step.
+    radius_factor: f64,
+    /// A Newton step that is at least this fraction of the last is on an exponential tail, where
+    /// Newton's method is slow. A step to the limit, or a bisection, replaces it.
+    slow_ratio: f64,
+    /// This many steps cross the range of `f64` and then bisect down to its last digit.
+    max_steps: usize,
+    /// Over a step within this many units the derivatives are linear to their last digit, since
+    /// their error is its square.
+    linear_step: f64,
+}
 
-/// Over a step within this many units the derivatives are linear to their last digit, since their
-/// error is its square.
-const LINEAR: f64 = 1e-8;
+const PARAMS: Params = Params {
+    radius_factor: 4.0,
+    slow_ratio: 0.75,
+    max_steps: 2500,
+    linear_step: 1e-8,
+};
 
 /// Fits the intercept to one image after another.
 #[derive(Default)]
@@ -127,9 +136,9 @@ impl InterceptSolver {
         let mut low = f64::NEG_INFINITY;
         let mut high = f64::INFINITY;
         let unit = loss.function().unit();
-        let mut radius = REACH * unit;
+        let mut radius = PARAMS.radius_factor * unit;
         let mut last_step = f64::INFINITY;
-        for _ in 0..MOST_STEPS {
+        for _ in 0..PARAMS.max_steps {
             self.try_at(intercept, loss, predictor, fitted);
             let [derivative, size] = sum_and_size(&fitted.dual);
             if derivative.abs() <= 4.0 * f64::EPSILON * size || !fitted.value.is_finite() {
@@ -145,7 +154,7 @@ impl InterceptSolver {
             let curvature = by_row.total(&loss.targets, predictor.len());
             if let Some(diagonal) = by_row.into_continuous() {
                 let step = -derivative / curvature;
-                if step.abs() <= LINEAR * unit {
+                if step.abs() <= PARAMS.linear_step * unit {
                     fitted.intercepts[0] += step;
                     fitted.value += 0.5 * derivative * step;
                     axpy(step, &diagonal, &mut fitted.dual);
@@ -156,7 +165,8 @@ impl InterceptSolver {
             }
             let step = (derivative / curvature).clamp(-radius, radius);
             let newton = intercept - step;
-            let is_slow = step.abs() >= CRAWL * last_step && step.abs() > LINEAR * unit;
+            let is_slow = step.abs() >= PARAMS.slow_ratio * last_step
+                && step.abs() > PARAMS.linear_step * unit;
             last_step = step.abs();
             let is_inside = |value: f64| low < value && value < high;
             let next = if is_inside(newton) && !is_slow {
@@ -166,7 +176,7 @@ impl InterceptSolver {
             } else {
                 0.5 * low + 0.5 * high
             };
-            radius *= REACH;
+            radius *= PARAMS.radius_factor;
             if is_inside(next) && (newton != intercept || curvature == 0.0) {
                 intercept = next;
             } else if (derivative / curvature).abs() < radius || (high - low).is_finite() {

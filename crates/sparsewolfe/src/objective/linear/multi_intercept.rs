@@ -9,20 +9,33 @@ use crate::loss::function::Curvature;
 use crate::loss::prepared::Prepared;
 use crate::objective::smooth::ROUNDING;
 
-/// A Newton step no longer than this always descends, since over it the curvature of a sum of
-/// exponentials changes by less than a factor of 2.
-const SAFE_STEP: f64 = 0.3;
-/// The first radius of the trust region, and the factor by which it grows and shrinks.
-const REACH: f64 = 4.0;
-/// Enough steps to cross the range of `f64` several times.
-const MOST_STEPS: usize = 2500;
-/// Over a step within this the derivatives are linear to their last digit.
-const LINEAR: f64 = 1e-8;
-/// A slope below this share of the weights is nothing. The intercept of a class that a fold lacks
-/// would otherwise fall for ever.
-const NEGLIGIBLE: f64 = 1e-30;
-/// This share of each diagonal entry is added to it, so that rounding leaves a factor.
-const SHIFT: f64 = 1e-14;
+/// These parameters tune the trust-region method on several intercepts.
+struct Params {
+    /// A Newton step within this always descends, since over it the curvature of a sum of
+    /// exponentials changes by less than a factor of 2.
+    safe_step: f64,
+    /// The trust region starts at this radius, and grows and shrinks by this factor.
+    radius_factor: f64,
+    /// This many steps cross the range of `f64` several times.
+    max_steps: usize,
+    /// Over a step within this the derivatives are linear to their last digit.
+    linear_step: f64,
+    /// A derivative below this fraction of the total weight counts as zero. The intercept of a
+    /// class that a fold lacks would otherwise fall for ever.
+    negligible_derivative: f64,
+    /// This fraction of each diagonal entry is added to it, so that the Cholesky factor exists
+    /// despite rounding.
+    diagonal_shift: f64,
+}
+
+const PARAMS: Params = Params {
+    safe_step: 0.3,
+    radius_factor: 4.0,
+    max_steps: 2500,
+    linear_step: 1e-8,
+    negligible_derivative: 1e-30,
+    diagonal_shift: 1e-14,
+};
 
 /// The curvature along the constants of all outputs, factored.
 pub(super) struct InterceptHessian(Cholesky);
@@ -45,8 +58,10 @@ impl InterceptHessian {
         if let Some(output) = stiffest.filter(|_| ignores_constants) {
             matrix[(output, output)] *= 2.0;
         }
-        let shift =
-            |k: usize| (SHIFT * diagonal[k] + added.get(k).unwrap_or(&0.0)).max(f64::MIN_POSITIVE);
+        let shift = |k: usize| {
+            (PARAMS.diagonal_shift * diagonal[k] + added.get(k).unwrap_or(&0.0))
+                .max(f64::MIN_POSITIVE)
+        };
         let mut factor = Cholesky::default();
         factor.reserve(outputs);
         factor.append(&matrix, &Vec::from_iter((0..outputs).map(shift)));
@@ -112,7 +127,7 @@ impl Fitted {
 /// Searches from a `guess`. The value is infinite if there was no end to it.
 pub(super) fn search(loss: &Prepared<'_>, predictor: &[f64], guess: Vec<f64>) -> Fitted {
     let targets = &loss.targets;
-    let negligible = NEGLIGIBLE * sum_and_size(targets.weights())[0];
+    let negligible = PARAMS.negligible_derivative * sum_and_size(targets.weights())[0];
     let ignores_constants = loss.function().ignores_constants();
     let mut predictions = Vec::new();
     let mut fitted = Fitted::new(loss, predictor, guess, &mut predictions);
@@ -124,8 +139,8 @@ pub(super) fn search(loss: &Prepared<'_>, predictor: &[f64], guess: Vec<f64>) ->
     if loss.is_sum_of_squares() {
         return fitted;
     }
-    let mut radius = REACH;
-    for _ in 0..MOST_STEPS {
+    let mut radius = PARAMS.radius_factor;
+    for _ in 0..PARAMS.max_steps {
         let derivatives = fitted.derivatives(negligible);
         if max_abs(&derivatives) == 0.0 || !fitted.value.is_finite() {
             return fitted;
@@ -144,7 +159,7 @@ pub(super) fn search(loss: &Prepared<'_>, predictor: &[f64], guess: Vec<f64>) ->
         let length = max_abs(&step);
         let mut intercepts = fitted.intercepts.clone();
         axpy(1.0, &step, &mut intercepts);
-        if length <= LINEAR || intercepts == fitted.intercepts {
+        if length <= PARAMS.linear_step || intercepts == fitted.intercepts {
             let change = crate::design::stack::repeated(&step, targets.rows());
             axpy(1.0, &coupling.times(&change), &mut fitted.dual);
             return Fitted {
@@ -156,12 +171,12 @@ pub(super) fn search(loss: &Prepared<'_>, predictor: &[f64], guess: Vec<f64>) ->
 
         let mut tried = Vec::new();
         let trial = Fitted::new(loss, predictor, intercepts, &mut tried);
-        if trial.value <= fitted.value * (1.0 + ROUNDING) || length <= SAFE_STEP {
+        if trial.value <= fitted.value * (1.0 + ROUNDING) || length <= PARAMS.safe_step {
             fitted = trial;
             predictions = tried;
-            radius = radius.max(REACH * length);
+            radius = radius.max(PARAMS.radius_factor * length);
         } else {
-            radius = length.min(radius) / REACH;
+            radius = length.min(radius) / PARAMS.radius_factor;
         }
     }
     Fitted {

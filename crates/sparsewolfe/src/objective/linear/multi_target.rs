@@ -11,10 +11,18 @@ use crate::linalg::simd::WIDEST;
 use crate::loss::targets::Targets;
 use crate::objective::hessian::Hessian;
 
-/// The Gram matrix is held for up to this many columns: 128 MB.
-const MOST_COLUMNS: usize = 4000;
-/// And only if it has at most this many entries for each of the columns' own, unless it is small.
-const ENTRIES_PER_STORED: usize = 8;
+/// These parameters decide whether the Gram matrix is stored.
+struct Params {
+    /// It is stored for at most this many columns, which is 128 MB.
+    max_columns: usize,
+    /// Unless it is small, it may have this many entries for each stored entry of the columns.
+    entries_per_stored: usize,
+}
+
+const PARAMS: Params = Params {
+    max_columns: 4000,
+    entries_per_stored: 8,
+};
 
 /// What is kept from one Hessian to the next.
 #[derive(Default)]
@@ -48,8 +56,8 @@ impl MultiTarget {
             return Ok(self.by_factor(block, outputs, ridge));
         }
         let is_small = CachedHessian::is_small(columns.len())
-            || columns.len().pow(2) <= ENTRIES_PER_STORED * stored(&cached);
-        if !is_small || columns.len() > MOST_COLUMNS {
+            || columns.len().pow(2) <= PARAMS.entries_per_stored * stored(&cached);
+        if !is_small || columns.len() > PARAMS.max_columns {
             return Ok(by_columns(&stack.cached(block), block, targets, ridge));
         }
         self.gram.refresh(targets.weights(), &columns, false);

@@ -2,14 +2,25 @@
 
 use crate::linalg::kernels::max_abs;
 
-/// A step may change a prediction by this many of the loss's units, which takes a probability from even
-/// odds to near certainty,
-const LEAST_RADIUS: f64 = 20.0;
-/// and by this many times the largest prediction, so that a far optimum takes few steps.
-const GROWTH: f64 = 2.0;
-/// The radius only follows the predictions while the loss changes by this fraction of its height at zero.
-/// Where the loss is flat, rounding would otherwise carry them off geometrically.
-const MATERIAL: f64 = 1e-6;
+/// These parameters set the radius of the trust region.
+struct Params {
+    /// A step may always change a prediction by this many of the loss's units, which takes a
+    /// probability from even odds to near certainty.
+    min_radius: f64,
+    /// A step may also change it by this many times the largest prediction, so that a distant
+    /// optimum takes few steps.
+    growth: f64,
+    /// The radius follows the predictions only while the loss changes by this fraction of its
+    /// excess at zero. Where the loss is flat, rounding would otherwise let them grow
+    /// geometrically.
+    min_relative_change: f64,
+}
+
+const PARAMS: Params = Params {
+    min_radius: 20.0,
+    growth: 2.0,
+    min_relative_change: 1e-6,
+};
 
 pub(super) struct TrustRegion {
     min_radius: f64,
@@ -23,8 +34,8 @@ impl TrustRegion {
     /// For a loss with this `unit`, which at zero is this `excess_loss` above its least.
     pub fn new(unit: f64, excess_loss: f64) -> Self {
         Self {
-            min_radius: LEAST_RADIUS * unit,
-            min_change: MATERIAL * excess_loss,
+            min_radius: PARAMS.min_radius * unit,
+            min_change: PARAMS.min_relative_change * excess_loss,
             value: f64::INFINITY,
             largest: 0.0,
         }
@@ -35,6 +46,6 @@ impl TrustRegion {
         if (value - self.value).abs() > self.min_change {
             (self.value, self.largest) = (value, max_abs(predictions));
         }
-        self.min_radius + GROWTH * self.largest
+        self.min_radius + PARAMS.growth * self.largest
     }
 }

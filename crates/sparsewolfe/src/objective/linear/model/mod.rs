@@ -28,7 +28,7 @@ use crate::objective::smooth::{
 
 /// Rows of weight 0 may hold anything. Their predictions are held to this, whose square is finite,
 /// so that their weight can cancel them.
-const LARGEST_PREDICTION: f64 = 1e150;
+const MAX_PREDICTION: f64 = 1e150;
 
 pub(crate) struct LinearModel<'a> {
     linear: Linear<'a>,
@@ -166,8 +166,8 @@ impl<'a> LinearModel<'a> {
             .flat_map(|predictor| predictor.chunks_mut(self.stack.rows()))
         {
             for &row in &self.zero_weight_rows {
-                if !predictor[row].abs().le(&LARGEST_PREDICTION) {
-                    predictor[row] = LARGEST_PREDICTION;
+                if !predictor[row].abs().le(&MAX_PREDICTION) {
+                    predictor[row] = MAX_PREDICTION;
                 }
             }
         }
