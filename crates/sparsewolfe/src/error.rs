@@ -29,7 +29,7 @@ pub enum Error {
         row: usize,
         /// The entry.
         value: f64,
-        /// What it should be.
+        /// The rule that the entry breaks.
         rule: String,
     },
     /// The matrix of a [`Quadratic`](crate::Quadratic) differs from its transpose.
@@ -40,11 +40,11 @@ pub enum Error {
     NotSymmetric {
         /// The row of an entry at fault, from 0.
         row: usize,
-        /// Its column, from 0.
+        /// The column of that entry, from 0.
         column: usize,
-        /// `Q[row, column]`.
+        /// The entry `Q[row, column]`.
         value: f64,
-        /// `Q[column, row]`.
+        /// The entry `Q[column, row]`.
         mirror: f64,
     },
     /// The objective is not convex, so a duality gap would prove nothing.
@@ -59,9 +59,9 @@ pub enum Error {
     #[error("nothing fits the data within the noise {noise}: the least residual is {}", *least as f32)]
     #[non_exhaustive]
     CannotFit {
-        /// The length of the residuals that was allowed.
+        /// The norm of the residuals that was allowed.
         noise: f64,
-        /// The least that they can have.
+        /// The smallest norm that the residuals can have.
         least: f64,
     },
     /// The objective, regularizer and method do not go together. The text names what would.
@@ -196,7 +196,7 @@ pub(crate) fn check_vector(name: &str, values: &[f64], expected: usize, unit: &s
     check_finite(name, values)
 }
 
-/// Like [`check_vector`], for weights and factors, which must not be negative.
+/// Checks weights or factors as [`check_vector`] does, and also that none is negative.
 pub(crate) fn check_multipliers(
     name: &str,
     values: &[f64],
@@ -224,8 +224,8 @@ pub(crate) fn check_weights(weights: Option<&[f64]>, expected: usize, unit: &str
     finite("the sum of the weights", total)
 }
 
-/// Whether the system would grant so many more `bytes`. A failed allocation ends the process, so they
-/// are asked for beforehand, and released untouched.
+/// Returns whether this many more `bytes` can be allocated. A failed allocation ends the process,
+/// so they are reserved beforehand, and released untouched.
 pub(crate) fn can_allocate(bytes: f64) -> bool {
     /// Smaller needs are not checked, so that ordinary solves make no system call for it.
     const UNCHECKED_BYTES: f64 = 8e6;
@@ -235,11 +235,11 @@ pub(crate) fn can_allocate(bytes: f64) -> bool {
             .is_ok()
 }
 
-/// What must be left over, for the allocator's own arenas and for work space that is not counted.
+/// This much must be left over, for the allocator's own arenas and for work space that is not
+/// counted.
 const HEADROOM_BYTES: f64 = 1e8;
 
-/// Refuses to go on unless the system would grant `bytes` more. `describe` names the work, in the
-/// plural.
+/// Returns an error unless `bytes` more can be allocated. `describe` names the work, in the plural.
 pub fn check_memory(bytes: f64, describe: impl FnOnce() -> String) -> Result<()> {
     ensure!(
         can_allocate(bytes),
@@ -250,7 +250,7 @@ pub fn check_memory(bytes: f64, describe: impl FnOnce() -> String) -> Result<()>
     Ok(())
 }
 
-/// Refuses a `shape` whose work space of at least so many `bytes` the system would not grant. A few
+/// Refuses a `shape` whose work space, of at least this many `bytes`, cannot be allocated. A few
 /// stored entries can claim any shape, and an allocation that fails later ends the process.
 pub(crate) fn check_workspace(shape: (usize, usize), bytes: f64) -> Result<()> {
     ensure!(
@@ -273,7 +273,7 @@ pub(crate) fn finite(what: &'static str, value: f64) -> Result<f64> {
 }
 
 /// Refuses a loss at zero that overflowed, or that is so small that its squares underflow although
-/// it has a `gradient`. `inputs` is what to rescale.
+/// it has a `gradient`. `inputs` names what to rescale.
 pub(crate) fn check_computable(value: f64, gradient: &[f64], inputs: &str) -> Result<()> {
     const UNDERFLOW: f64 = 1e-280;
     finite("the loss at zero", value)?;

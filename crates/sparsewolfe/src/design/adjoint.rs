@@ -28,7 +28,7 @@ const PARAMS: Params = Params {
     rounding_margin: 8.0,
 };
 
-/// Costs an operator two products, and any other design nothing.
+/// Runs the dot test on an operator, at the cost of two products. Any other design passes.
 pub(super) fn check(design: &dyn Design) -> Result<()> {
     if design.access() != Access::Operator {
         return Ok(());
@@ -46,7 +46,7 @@ pub(super) fn check(design: &dyn Design) -> Result<()> {
         )
     };
     let backward = correlate(&r)?;
-    // One long column would hide the faults of all the others.
+    // Columns of large norm are scaled down, because one would hide the errors of all the others.
     let sizes = Vec::from_iter(
         backward
             .iter()
@@ -80,6 +80,7 @@ pub(super) fn check(design: &dyn Design) -> Result<()> {
     {
         return Ok(());
     }
+    // Two more products measure the operator's own rounding, before it is refused.
     let noise = p_norm(&rounding(multiply, &x, &forward)?, 2.0)
         + weighted(&rounding(correlate, &r, &backward)?);
     ensure!(
@@ -91,7 +92,8 @@ pub(super) fn check(design: &dyn Design) -> Result<()> {
     Ok(())
 }
 
-/// About the error of the `product` that a linear `map` gave for an `input`: three times the input has other digits.
+/// Estimates the rounding error of the `product` that a linear `map` gave for `input`. It repeats
+/// the product at three times the input, which rounds differently.
 fn rounding(
     map: impl Fn(&[f64]) -> Result<Vec<f64>>,
     input: &[f64],

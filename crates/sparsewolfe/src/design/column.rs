@@ -33,13 +33,13 @@ const PARAMS: Params = Params {
 /// One column of a [`Design`](crate::Design), borrowed or copied.
 #[derive(Clone, Debug)]
 pub struct Column<'a> {
-    /// The row of each value; without it, every row has one.
+    /// The row of each value, or `None` if the column is dense.
     pub(crate) rows: Option<Cow<'a, [u32]>>,
     pub(crate) values: Cow<'a, [f64]>,
 }
 
 impl<'a> Column<'a> {
-    /// A column with a value for every row.
+    /// Makes a column with a value for every row.
     pub fn dense(values: impl Into<Cow<'a, [f64]>>) -> Self {
         Self {
             rows: None,
@@ -47,7 +47,7 @@ impl<'a> Column<'a> {
         }
     }
 
-    /// A column that is zero but for `values` at the strictly rising `rows`.
+    /// Makes a column that is zero except for `values` at the strictly ascending `rows`.
     pub fn sparse(rows: impl Into<Cow<'a, [u32]>>, values: impl Into<Cow<'a, [f64]>>) -> Self {
         Self {
             rows: Some(rows.into()),
@@ -55,12 +55,12 @@ impl<'a> Column<'a> {
         }
     }
 
-    /// The rows of the values, if the column is sparse.
+    /// Returns the rows of the values, if the column is sparse.
     pub fn rows(&self) -> Option<&[u32]> {
         self.rows.as_deref()
     }
 
-    /// The stored values.
+    /// Returns the stored values.
     pub fn values(&self) -> &[f64] {
         &self.values
     }
@@ -104,7 +104,7 @@ impl<'a> Column<'a> {
             .map(move |(at, &value)| (rows.map_or(at, |rows| rows[at] as usize), value))
     }
 
-    /// The stored rows and values of a sparse column that lie in `band`.
+    /// Returns the stored rows and values of a sparse column that lie in `band`.
     pub(crate) fn within(&self, band: &std::ops::Range<usize>) -> (&[u32], &[f64]) {
         let rows = self.rows().unwrap_or(&[]);
         let [start, end] =
@@ -126,7 +126,7 @@ impl<'a> Column<'a> {
         )
     }
 
-    /// `vector += scale · self`.
+    /// Adds `scale · self` to `vector`.
     #[inline]
     pub(crate) fn add_to(&self, scale: f64, vector: &mut [f64]) {
         match self.rows() {
@@ -141,8 +141,10 @@ impl<'a> Column<'a> {
         dense
     }
 
-    /// `scale · (self − shift)`. It stays finite, as a row of weight 0 may hold any number.
+    /// Returns `scale · (self − shift)`, clamped to finite values, because a row of weight 0 may
+    /// hold any number.
     pub(crate) fn transformed(mut self, shift: f64, scale: f64, length: usize) -> Self {
+        // A shift fills the column. It stays in sparse form, so that a block is of one kind.
         if shift != 0.0 && self.rows.is_some() {
             self = Self::sparse(
                 (0..length as u32).collect::<Vec<_>>(),
@@ -158,7 +160,7 @@ impl<'a> Column<'a> {
         self
     }
 
-    /// The entrywise product with `multipliers`.
+    /// Returns the entrywise product with `multipliers`.
     pub(crate) fn weighted(&self, multipliers: &[f64]) -> Column<'_> {
         let mut values = self.values.to_vec();
         match self.rows() {
@@ -178,7 +180,7 @@ impl<'a> Column<'a> {
     }
 }
 
-/// The number of values in all the columns.
+/// Returns the number of values in all the columns.
 pub(crate) fn stored(columns: &[&Column<'_>]) -> usize {
     columns.iter().map(|column| column.values.len()).sum()
 }
@@ -187,7 +189,7 @@ pub(super) fn all_dense(columns: &[&Column<'_>]) -> bool {
     columns.iter().all(|column| column.rows.is_none())
 }
 
-/// The product of each column with `vector`.
+/// Returns the product of each column with `vector`.
 pub(crate) fn dot_all(columns: &[&Column<'_>], vector: &[f64]) -> Vec<f64> {
     let (mut out, dense) = (vec![0.0; columns.len()], all_dense(columns));
     let work = stored(columns) * if dense { 1 } else { 6 };
@@ -208,7 +210,7 @@ pub(crate) fn dot_all(columns: &[&Column<'_>], vector: &[f64]) -> Vec<f64> {
     out
 }
 
-/// `out += Σ coefficients[k] · columns[k]`.
+/// Adds `Σ coefficients[k] · columns[k]` to `out`.
 pub(crate) fn combine_all(columns: &[&Column<'_>], coefficients: &[f64], out: &mut [f64]) {
     if all_dense(columns) {
         return combine_dense(|k| &columns[k].values[..], coefficients, out);
@@ -236,7 +238,7 @@ pub(crate) fn combine_all(columns: &[&Column<'_>], coefficients: &[f64], out: &m
     parts.iter().for_each(|part| axpy(1.0, part, out));
 }
 
-/// [`combine`], shared among threads by rows.
+/// Runs [`combine`] in parallel, on ranges of rows.
 pub(crate) fn combine_dense<'a, T: crate::Element>(
     line: impl Fn(usize) -> &'a [T] + Sync,
     coefficients: &[f64],
@@ -252,7 +254,7 @@ pub(crate) fn combine_dense<'a, T: crate::Element>(
     });
 }
 
-/// The matrix of `left[i] · right[j]`, for columns of the given length.
+/// Returns the matrix of `left[i] · right[j]`, for columns of the given length.
 pub(crate) fn cross(left: &[&Column<'_>], right: &[&Column<'_>], length: usize) -> Matrix {
     if all_dense(left) && all_dense(right) {
         let [left, right] = [left, right].map(|side| {

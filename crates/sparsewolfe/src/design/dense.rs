@@ -70,7 +70,7 @@ pub struct Dense<'a, T = f64> {
 }
 
 impl<'a, T: Element> Dense<'a, T> {
-    /// A matrix stored column after column.
+    /// Returns a matrix stored column after column.
     pub fn column_major(values: &'a [T], shape: (usize, usize)) -> Result<Self> {
         let (rows, columns) = shape;
         ensure!(
@@ -86,7 +86,7 @@ impl<'a, T: Element> Dense<'a, T> {
         })
     }
 
-    /// A matrix stored row after row.
+    /// Returns a matrix stored row after row.
     pub fn row_major(values: &'a [T], shape: (usize, usize)) -> Result<Self> {
         Ok(Self {
             by_rows: true,
@@ -94,7 +94,7 @@ impl<'a, T: Element> Dense<'a, T> {
         })
     }
 
-    /// A row or a column, whichever is contiguous.
+    /// Returns a row or a column, whichever is contiguous.
     #[inline(always)]
     fn line(&self, index: usize) -> &'a [T] {
         let length = if self.by_rows {
@@ -105,7 +105,7 @@ impl<'a, T: Element> Dense<'a, T> {
         &self.values[index * length..][..length]
     }
 
-    /// The number of lines in one task, out of `count`.
+    /// Returns the number of lines in one task, out of `count`.
     fn piece(count: usize) -> usize {
         count.div_ceil(PARAMS.column_tasks).next_multiple_of(8)
     }
@@ -144,8 +144,8 @@ impl<'a, T: Element> Dense<'a, T> {
         out.into_iter().map(Column::dense).collect()
     }
 
-    /// The products of the matrix, or of its transpose, with each of `vectors`, as one matrix
-    /// product over widened tiles.
+    /// Returns the products of the matrix, or of its transpose, with each of `vectors`, as one
+    /// matrix product over widened tiles.
     fn block_product(&self, vectors: &[&[f64]], transposed: bool) -> Vec<Vec<f64>> {
         let (length, depth) = if transposed {
             (self.columns, self.rows)

@@ -11,17 +11,17 @@ use crate::linalg::parallel;
 use crate::linalg::simd::with_simd;
 use crate::linalg::sparse_vector::SparseVector;
 
-/// Calls in a byte, the first in its lowest bits.
+/// A byte holds this many calls, the first in its lowest bits.
 const PER_BYTE: usize = 4;
-/// The copies of the first allele for each code.
+/// Each two-bit code stands for this many copies of the first allele.
 const COPIES: [f64; 4] = [2.0, f64::NAN, 1.0, 0.0];
 const MISSING: usize = 1;
-/// Columns in one task.
+/// A parallel task takes this many columns.
 const PIECE: usize = 64;
-/// Bytes whose products are summed side by side, so that no addition waits for the last.
+/// The products of this many bytes are summed separately, so that no addition waits for the last.
 const ACCUMULATORS: usize = 4;
 
-/// For each byte, what its four calls stand for.
+/// The values of the four calls in each possible byte.
 type ByteTable = [[f64; PER_BYTE]; 256];
 static KNOWN: ByteTable = byte_table([COPIES[0], 0.0, COPIES[2], COPIES[3]]);
 static IS_MISSING: ByteTable = byte_table([0.0, 1.0, 0.0, 0.0]);
@@ -43,14 +43,14 @@ const fn byte_table(of_code: [f64; 4]) -> ByteTable {
 #[derive(Clone)]
 pub struct Genotypes {
     shape: (usize, usize),
-    /// Column after column, each padded to whole bytes.
+    /// The calls in column-major order, with each column padded to whole bytes.
     packed: Arc<Vec<u8>>,
-    /// For each column, its mean and its number of missing calls.
+    /// The mean and the number of missing calls of each column.
     imputation: Arc<Vec<(f64, usize)>>,
 }
 
 impl Genotypes {
-    /// From the bytes of a `.bed` file after its first three.
+    /// Wraps the bytes of a `.bed` file that follow its first three.
     pub fn new(packed: Vec<u8>, shape: (usize, usize)) -> Result<Self> {
         let needed = shape.0.div_ceil(PER_BYTE).saturating_mul(shape.1);
         ensure!(
@@ -78,17 +78,17 @@ impl Genotypes {
         Ok(genotypes)
     }
 
-    /// The number of missing calls.
+    /// Returns the number of missing calls.
     pub fn missing(&self) -> usize {
         self.imputation.iter().map(|&(_, count)| count).sum()
     }
 
-    /// One column, with NaN for a missing call.
+    /// Returns one column, with NaN for a missing call.
     pub fn calls(&self, column: usize) -> Vec<f64> {
         self.decoded(column, COPIES)
     }
 
-    /// A copy of some of the `rows` and `columns`, whose means are its own.
+    /// Copies some `rows` and `columns`. The copy imputes from its own means.
     pub fn select(&self, rows: &[usize], columns: &[usize]) -> Result<Self> {
         let mut packed = Vec::with_capacity(rows.len().div_ceil(PER_BYTE) * columns.len());
         for &column in columns {
@@ -121,7 +121,7 @@ impl Genotypes {
         self.decoded(column, of_code)
     }
 
-    /// The product of `r` with a column as the `table` reads it.
+    /// Returns the product of `r` with a column as the `table` reads it.
     fn product(&self, table: &ByteTable, column: usize, r: &[f64]) -> f64 {
         let bytes = self.bytes(column);
         let (groups, rest) = r.as_chunks::<{ ACCUMULATORS * PER_BYTE }>();
@@ -149,7 +149,7 @@ impl Genotypes {
         }
     }
 
-    /// `task(k)` for each `k` below `count`, where a task reads one column.
+    /// Returns `task(k)` for each `k` below `count`, where a task reads one column.
     fn each_column<R: Send + Clone + Default>(
         &self,
         count: usize,

@@ -22,11 +22,11 @@ const PARAMS: Params = Params {
     min_rows_per_column: 4,
 };
 
-/// Rows that are packed and multiplied at a time. The product runs near its peak from this depth
-/// on.
+/// This many rows are packed and multiplied at a time. The product runs near its peak from this
+/// depth on.
 pub(super) const SLAB: usize = 256;
 
-/// See [`Design::gram`](crate::Design::gram).
+/// Computes [`Design::gram`](crate::Design::gram) from gathered columns.
 pub(crate) fn centered_gram(
     columns: &[&Column<'_>],
     centers: &[f64],
@@ -51,7 +51,8 @@ pub(crate) fn centered_gram(
     cross(&all, &all[from..], roots.len())
 }
 
-/// The same for dense columns, of which `slab` gives the part on some rows.
+/// Computes [`Design::gram`](crate::Design::gram) for dense columns, whose part on a range of rows
+/// is given by `slab`.
 pub(super) fn by_slabs<'c>(
     centers: &[f64],
     from: usize,
@@ -75,6 +76,7 @@ pub(super) fn by_slabs<'c>(
         }
         sum
     };
+    // An even number of tasks balances two threads.
     let runs = (weights.len() / (PARAMS.min_rows_per_column * count.max(1)))
         .clamp(2, PARAMS.max_tasks)
         / 2
@@ -89,7 +91,7 @@ pub(super) fn by_slabs<'c>(
     gram
 }
 
-/// Lays `√w (column − center)` end to end. A row of weight 0 may hold any number.
+/// Packs the columns `√w (column − center)` contiguously. A row of weight 0 may hold any number.
 fn pack(columns: &[Column<'_>], centers: &[f64], weights: &[f64], packed: &mut Vec<f64>) {
     let roots: Vec<f64> = weights.iter().map(|weight| weight.sqrt()).collect();
     packed.resize(columns.len() * roots.len(), 0.0);

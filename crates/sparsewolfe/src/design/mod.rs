@@ -20,11 +20,11 @@ use column::Column;
 use set_sums::SetSums;
 use summary::Summary;
 
-/// What it costs to reach the entries of a [`Design`]. The solver sizes its blocks by this.
+/// The cost of access to the entries of a [`Design`]. The solver sizes its blocks by this.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Access {
-    /// Any entry is at hand.
+    /// Any entry can be read directly.
     Memory,
     /// A column costs as much as a product, as with a fast transform.
     Operator,
@@ -39,22 +39,22 @@ pub enum Access {
 /// Report a failure of your own as [`Error::External`](crate::Error::External), and it reaches the
 /// caller unchanged.
 pub trait Design: Sync {
-    /// The numbers of rows and columns.
+    /// Returns the numbers of rows and columns.
     fn shape(&self) -> (usize, usize);
 
-    /// `A x`.
+    /// Returns `A x`.
     fn multiply(&self, x: &SparseVector) -> Result<Vec<f64>>;
 
-    /// `Aᵀ r`. An [operator](Access::Operator) that fails the dot test with
+    /// Returns `Aᵀ r`. An [operator](Access::Operator) that fails the dot test with
     /// [`multiply`](Self::multiply) is refused.
     fn correlate(&self, r: &[f64]) -> Result<Vec<f64>>;
 
-    /// What the entries cost to reach.
+    /// Returns the cost of access to the entries.
     fn access(&self) -> Access {
         Access::Operator
     }
 
-    /// The given columns, which are sorted and distinct.
+    /// Returns the given columns, which are sorted and distinct.
     fn gather(&self, columns: &[usize]) -> Result<Vec<Column<'_>>> {
         check_columns(columns, self.shape().1)?;
         let units: Vec<SparseVector> = columns
@@ -68,42 +68,44 @@ pub trait Design: Sync {
             .collect())
     }
 
-    /// `A x` for each `x`.
+    /// Returns `A x` for each `x`.
     fn multiply_many(&self, xs: &[SparseVector]) -> Result<Vec<Vec<f64>>> {
         xs.iter().map(|x| self.multiply(x)).collect()
     }
 
-    /// `Aᵀ r` for each `r`.
+    /// Returns `Aᵀ r` for each `r`.
     fn correlate_many(&self, rs: &[&[f64]]) -> Result<Vec<Vec<f64>>> {
         rs.iter().map(|r| self.correlate(r)).collect()
     }
 
-    /// The entries of `Aᵀ r` at the given columns, unless all of it costs about the same.
+    /// Returns the entries of `Aᵀ r` at the given columns, or `None` if the whole product costs
+    /// about the same.
     #[doc(hidden)]
     fn correlate_columns(&self, _columns: &[usize], _r: &[f64]) -> Option<Vec<f64>> {
         None
     }
 
-    /// The moments of every column and its product with `r`, from one pass, if that is possible.
+    /// Returns the moments of every column and its product with `r`, from one pass, if that is
+    /// possible.
     #[doc(hidden)]
     fn summarize(&self, _weights: &[f64], _r: &[f64], _centered: bool) -> Result<Option<Summary>> {
         Ok(None)
     }
 
-    /// Whether columns come with only some of their entries.
+    /// Returns whether the columns are sparse.
     #[doc(hidden)]
     fn is_sparse(&self) -> bool {
         false
     }
 
-    /// Whether least squares should ask for [`gram`](Self::gram) rather than hold copies of long
-    /// columns.
+    /// Returns whether least squares should ask for [`gram`](Self::gram) rather than hold copies of
+    /// long columns.
     #[doc(hidden)]
     fn prefers_gram(&self) -> bool {
         false
     }
 
-    /// `Σᵢ wᵢ (aᵢⱼ − centerⱼ)(aᵢₖ − centerₖ)`, row-major, for `j` in `columns` and `k` in
+    /// Returns `Σᵢ wᵢ (aᵢⱼ − centerⱼ)(aᵢₖ − centerₖ)`, row-major, for `j` in `columns` and `k` in
     /// `columns[from..]`.
     #[doc(hidden)]
     fn gram(
@@ -124,15 +126,15 @@ pub trait Design: Sync {
         )
     }
 
-    /// Every column on a band of `rows`, which are numbered from its first, if the entries are in
+    /// Returns every column on a band of `rows`, numbered from its first, if the entries are in
     /// memory.
     #[doc(hidden)]
     fn band(&self, _rows: std::ops::Range<usize>) -> Option<Vec<Column<'_>>> {
         None
     }
 
-    /// The sums of the sorted `sets` of rows from one pass, if the entries are remote and that is
-    /// possible. Their target is `y − A x`.
+    /// Returns the sums of the sorted `sets` of rows from one pass, if the entries are remote and
+    /// that is possible. Their target is `y − A x`.
     #[doc(hidden)]
     fn remote_sums(
         &self,
@@ -145,7 +147,7 @@ pub trait Design: Sync {
         Ok(None)
     }
 
-    /// The same memory read as `Aᵀ`, if columns are cheaper that way. Only used when `A` is
+    /// Returns the same memory read as `Aᵀ`, if columns are cheaper that way. Only used when `A` is
     /// symmetric.
     #[doc(hidden)]
     fn mirrored(&self) -> Option<Box<dyn Design + '_>> {

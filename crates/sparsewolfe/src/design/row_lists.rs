@@ -1,5 +1,5 @@
-//! Sparse columns listed again by rows, so that a Gram matrix costs only the pairs of entries that
-//! share a row, and growing it costs only the pairs that are new.
+//! Row-major copies of sparse columns. With them a Gram matrix costs only the pairs of entries that
+//! share a row, and extending it costs only the pairs that are new.
 
 use std::ops::Range;
 
@@ -69,19 +69,20 @@ impl Batch {
     }
 }
 
-/// The bands of rows are the units of parallel work.
+/// The rows are divided into this many bands, each of which is a parallel task.
 const BANDS: usize = 2;
 
+/// The row-major copies of a growing list of columns, in batches.
 #[derive(Default)]
 pub(crate) struct RowLists {
-    /// What the listed columns are called.
+    /// The indices in the design of the columns that have been copied.
     ids: Vec<usize>,
     bands: [Vec<Batch>; BANDS],
 }
 
 impl RowLists {
-    /// A row for each of the sparse `columns[from..]`, holding its weighted products with `columns`
-    /// up to itself.
+    /// Returns a row for each of the sparse `columns[from..]`, holding its weighted products with
+    /// `columns` up to itself.
     pub fn products(
         &mut self,
         ids: &[usize],
@@ -96,7 +97,7 @@ impl RowLists {
             weights.len().div_ceil(BANDS),
         ));
         let parts = parallel::map(32 * stored(&columns[from..]), bands, |(batches, band)| {
-            // Small batches are listed again as one, so that a row is never in many pieces.
+            // Trailing small batches are merged, so that a row is never in many pieces.
             let small = |batch: &Batch| {
                 PARAMS.small_batch_ratio * batch.values.len() < batches[0].values.len()
             };

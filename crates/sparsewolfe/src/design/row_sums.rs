@@ -1,8 +1,8 @@
-//! All that least squares needs of some rows: the sum of `w b bᵀ` over them, for
+//! The sufficient statistics of least squares on some rows: the sum of `w b bᵀ` over them, for
 //! `b = [a − anchors, y − anchor, 1]`.
 //!
 //! One pass gives that for each of several sets of rows, and the sums of disjoint sets add up. The
-//! *anchors* are usual values of the columns. Taking them off before squaring keeps the digits of a
+//! *anchors* are typical values of the columns. Subtracting them before squaring keeps the digits of a
 //! timestamp, and leaves exact zeros in a constant column.
 
 use std::ops::Range;
@@ -47,8 +47,8 @@ const PARAMS: Params = Params {
     round_multiplications: 4_000_000_000,
 };
 
-/// The sums of the sorted `sets` of rows. `None` if the entries are not in memory, if no row counts, if a
-/// sum is not finite, or if `stop` says so.
+/// Returns the sums of the sorted `sets` of rows. `None` if the entries are not in memory, if no
+/// row counts, if a sum is not finite, or if `stop` says so.
 pub fn sums_in_memory(
     design: &dyn Design,
     y: &[f64],
@@ -68,12 +68,13 @@ pub(crate) struct RowSums<'a> {
     design: &'a dyn Design,
     y: &'a [f64],
     weights: &'a [f64],
-    /// One for each column, and then that of `y`.
+    /// The anchor of each column, and then that of `y`.
     anchors: Vec<f64>,
 }
 
 impl<'a> RowSums<'a> {
-    /// Without `is_centered` the anchors are 0. `None` unless the entries are in memory.
+    /// Chooses the anchors, which are 0 without `is_centered`. Returns `None` unless the entries
+    /// are in memory.
     pub fn new(
         design: &'a dyn Design,
         y: &'a [f64],
@@ -105,13 +106,13 @@ impl<'a> RowSums<'a> {
         })
     }
 
-    /// The side of a sum.
+    /// Returns the side of a sum.
     fn side(&self) -> usize {
         self.anchors.len() + 1
     }
 
-    /// The sum for each of the sorted `sets` of rows, in which a row may be repeated. `None` if one
-    /// is not finite, or if `stop` says so.
+    /// Returns the sum for each of the sorted `sets` of rows, in which a row may be repeated.
+    /// `None` if one is not finite, or if `stop` says so.
     pub fn of(&self, sets: &[&[usize]], stop: &dyn Fn() -> bool) -> Option<Vec<Matrix>> {
         let rows = self.y.len();
         let band = if self.design.is_sparse() {
@@ -124,7 +125,7 @@ impl<'a> RowSums<'a> {
         let runs: Vec<Range<usize>> = parallel::ranges(rows, rows.div_ceil(count)).collect();
         let mut sums = vec![vec![Matrix::zeros(self.side(), self.side()); sets.len()]; runs.len()];
 
-        // The runs advance together in rounds, between which the calling thread looks at the clock.
+        // The runs advance together in rounds, between which the calling thread polls `stop`.
         let bands_at_once =
             (PARAMS.round_multiplications / (band * count * self.side().pow(2))).max(1);
         for round in parallel::ranges(runs[0].len(), band * bands_at_once) {

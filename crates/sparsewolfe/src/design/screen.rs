@@ -1,4 +1,5 @@
-//! Products `Aᵀr` that skip the columns which a safe bound shows to be too small to matter.
+//! Safe screening: products `Aᵀr` that skip the columns which a bound shows to be below a
+//! threshold.
 
 use super::stack::Stack;
 use crate::error::Result;
@@ -7,15 +8,17 @@ use crate::linalg::kernels::{are_equal, inverse, sum_terms};
 use crate::linalg::select::{RUN, for_flagged};
 use crate::linalg::simd::with_simd;
 
-/// Which entries of a gradient must be exact. The others are estimates that, like the truth, lie
-/// below the level.
+/// The threshold above which the entries of a gradient must be exact. The others are estimates
+/// that, like their true values, lie below it.
 #[derive(Clone, Copy)]
 pub struct Cutoff<'a> {
-    /// Those with `|gⱼ| > level · factorⱼ`. `None` stands for the largest such ratio on the
-    /// support.
+    /// An entry is exact if `|gⱼ| > level · factorⱼ`. `None` stands for the largest such ratio on
+    /// the support.
     pub level: Option<f64>,
+    /// The penalty factors, which are all 1 if there are none.
     pub factors: Option<&'a [f64]>,
-    /// If set, `gⱼ` is the length of a group's part of the gradient, and there is a factor for each.
+    /// With groups, `gⱼ` is the norm of a group's part of the gradient, and each group has a
+    /// factor.
     pub groups: Option<&'a Groups>,
 }
 
@@ -26,7 +29,7 @@ pub struct Cutoff<'a> {
 pub(crate) struct Screen {
     reference: Vec<f64>,
     estimates: Vec<f64>,
-    /// Empty when every estimate is exact.
+    /// The bound on each estimate's error. It is empty when every estimate is exact.
     errors: Vec<f64>,
 }
 
@@ -39,7 +42,7 @@ impl Screen {
         }
     }
 
-    /// If `r` is the last vector, the entries of the product that are exact.
+    /// Returns a look-up of the exact entries of the product, if `r` is the reference vector.
     pub fn known(&self, r: &[f64]) -> Option<impl Fn(usize) -> Option<f64>> {
         let exact = |column: usize| {
             self.errors
@@ -50,8 +53,7 @@ impl Screen {
         are_equal(&self.reference, r).then_some(exact)
     }
 
-    /// `Aᵀr`. With a cutoff, `known` gives some exact entries, and `level`
-    /// is settled.
+    /// Returns `Aᵀr`. With a `cutoff`, entries that are safely below it may be estimates.
     pub fn correlate(
         &mut self,
         stack: &mut Stack<'_>,
@@ -82,6 +84,8 @@ impl Screen {
         Ok(self.estimates.clone())
     }
 
+    /// Makes `r` the reference vector, and widens each error bound by the Cauchy–Schwarz
+    /// inequality.
     fn update_bounds(&mut self, norms: &[f64], r: &[f64], weights: &[f64]) {
         let outputs = || {
             let pairs = r
@@ -94,14 +98,15 @@ impl Screen {
         let [cross, square] = outputs()
             .map(|rows| sum_terms(rows, products))
             .fold([0.0; 2], |sum, part| [sum[0] + part[0], sum[1] + part[1]]);
+        // Projecting `r` on the reference makes `δ` as short as it can be.
         let alpha = if square > 1e-280 { cross / square } else { 0.0 };
         let rest = |[new, old, weight]: [f64; 3]| [(new - alpha * old).powi(2) * inverse(weight)];
-        // An entry belongs to one output, so the furthest of those bounds all.
+        // An entry belongs to one output, so the largest of the outputs' distances bounds all.
         let distance = outputs()
             .map(|rows| sum_terms(rows, rest)[0].sqrt())
             .fold(0.0, f64::max);
+        // The small terms cover rounding, and whatever underflowed in the squares.
         let distance = distance + 1e-12 * alpha.abs() * square.sqrt() + 1e-140;
-        // The tiny terms stand for whatever underflowed in the squares.
         self.errors.resize(norms.len(), 0.0);
         with_simd!(|_simd| {
             for ((estimate, error), norm) in
@@ -116,7 +121,7 @@ impl Screen {
         self.reference.copy_from_slice(r);
     }
 
-    /// The columns that are not exact and may lie above the cutoff.
+    /// Returns the columns that are not exact and may lie above the cutoff.
     fn stale(&self, known: &KnownEntries<'_>) -> Vec<usize> {
         if let Some((groups, factors)) = known.cutoff.groups.zip(known.cutoff.factors) {
             let bounds = self.estimates.iter().zip(&self.errors);
@@ -154,7 +159,7 @@ impl Screen {
     }
 }
 
-/// A [`Cutoff`] with its level settled, and the entries that are already exact.
+/// A [`Cutoff`] with its level resolved, and the entries that are already exact.
 pub(crate) struct KnownEntries<'a> {
     pub cutoff: Cutoff<'a>,
     pub level: f64,

@@ -5,14 +5,14 @@ use crate::error::{Result, ensure};
 use crate::linalg::kernels::{axpy, difference};
 use crate::linalg::matrix::Matrix;
 
-/// For each set, the sum of `w b bᵀ` over its rows, where `b = [a − anchors, y − anchor, 1]`.
+/// The sum of `w b bᵀ` over the rows of each set, where `b = [a − anchors, y − anchor, 1]`.
 pub struct SetSums {
     pub(crate) anchors: Vec<f64>,
     pub(crate) sums: Vec<Matrix>,
 }
 
 impl SetSums {
-    /// From what [`to_flat`](Self::to_flat) gives for a matrix of so many `columns`.
+    /// Reads what [`to_flat`](Self::to_flat) wrote for a design with this number of `columns`.
     pub fn from_flat(flat: &[f64], columns: usize) -> Result<Self> {
         let side = columns + 2;
         let fits = flat.len() > columns && (flat.len() - columns - 1).is_multiple_of(side * side);
@@ -31,7 +31,7 @@ impl SetSums {
         })
     }
 
-    /// The anchors, and then the entries of each sum.
+    /// Returns the anchors, and then the entries of each sum.
     pub fn to_flat(&self) -> Vec<f64> {
         let sums = self.sums.iter().flat_map(Matrix::data);
         self.anchors.iter().chain(sums).copied().collect()

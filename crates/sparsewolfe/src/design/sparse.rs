@@ -42,13 +42,14 @@ pub struct Sparse<'a, T: Element = f64, I: Index = usize> {
     starts: Cow<'a, [usize]>,
     indices: Cow<'a, [I]>,
     values: Cow<'a, [T]>,
-    /// Whether the indices of each line rise strictly.
+    /// Whether the indices of each line (a row if `by_rows`, and otherwise a column) ascend
+    /// strictly.
     sorted: bool,
     copy: OnceLock<Box<Sparse<'static, f64, u32>>>,
 }
 
 impl<'a, T: Element, I: Index> Sparse<'a, T, I> {
-    /// The matrix whose column `j` has `values[k]` in row `indices[k]`, for `k` in
+    /// Returns the matrix whose column `j` has `values[k]` in row `indices[k]`, for `k` in
     /// `starts[j]..starts[j + 1]`.
     pub fn by_columns(
         starts: &[impl Index],
@@ -59,7 +60,7 @@ impl<'a, T: Element, I: Index> Sparse<'a, T, I> {
         Self::new(starts, indices, values, shape, false)
     }
 
-    /// The matrix whose row `i` has `values[k]` in column `indices[k]`, for `k` in
+    /// Returns the matrix whose row `i` has `values[k]` in column `indices[k]`, for `k` in
     /// `starts[i]..starts[i + 1]`.
     pub fn by_rows(
         starts: &[impl Index],
@@ -171,7 +172,7 @@ impl<'a, T: Element, I: Index> Sparse<'a, T, I> {
         self.starts.len() - 1
     }
 
-    /// `count` runs of lines with about equally many entries.
+    /// Divides the lines into `count` ranges with about equally many entries.
     fn runs(&self, count: usize) -> Vec<Range<usize>> {
         let boundary = |run: usize| match run {
             _ if run == count => self.lines(),
@@ -184,7 +185,7 @@ impl<'a, T: Element, I: Index> Sparse<'a, T, I> {
             .collect()
     }
 
-    /// `task(line)` for every line.
+    /// Returns `task(line)` for every line.
     fn each_line<R: Send + Clone + Default>(&self, task: impl Fn(usize) -> R + Sync) -> Vec<R> {
         let (mut out, runs) = (
             vec![R::default(); self.lines()],
@@ -206,7 +207,7 @@ impl<'a, T: Element, I: Index> Sparse<'a, T, I> {
         sparse_dot(indices, values, vector)
     }
 
-    /// `Σ scale · line`.
+    /// Returns `Σ scale · line`.
     fn sum_lines(&self, terms: impl Iterator<Item = (usize, f64)>, length: usize) -> Vec<f64> {
         let mut out = vec![0.0; length];
         for (line, scale) in terms {
@@ -216,7 +217,7 @@ impl<'a, T: Element, I: Index> Sparse<'a, T, I> {
         out
     }
 
-    /// The sorted copy, unless this matrix is already stored that way.
+    /// Returns the sorted copy, unless this matrix is already stored that way.
     fn columns(&self) -> Option<&Sparse<'static, f64, u32>> {
         (self.by_rows || !self.sorted).then(|| {
             &**self.copy.get_or_init(|| {
@@ -229,7 +230,7 @@ impl<'a, T: Element, I: Index> Sparse<'a, T, I> {
         })
     }
 
-    /// The same matrix compressed the other way, which sorts it and sums repeated entries.
+    /// Returns the same matrix compressed the other way, which sorts it and sums repeated entries.
     fn flipped(&self) -> Sparse<'static, f64, u32> {
         let lines = if self.by_rows {
             self.shape.1
@@ -249,6 +250,7 @@ impl<'a, T: Element, I: Index> Sparse<'a, T, I> {
         for line in 0..self.lines() {
             let (others, entries) = self.line(line);
             for (other, &value) in others.iter().map(|other| other.position()).zip(entries) {
+                // Lines arrive in order, so a duplicate is the last entry written to its new line.
                 if self.sorted
                     || ends[other] == starts[other]
                     || indices[ends[other] - 1] != line as u32
@@ -260,6 +262,7 @@ impl<'a, T: Element, I: Index> Sparse<'a, T, I> {
                 }
             }
         }
+        // Summed duplicates have left gaps, which are closed here.
         let mut written = 0;
         for line in (0..lines).filter(|_| !self.sorted) {
             let entries = std::mem::replace(&mut starts[line], written)..ends[line];

@@ -1,7 +1,7 @@
 //! A [`View`] that serves several outputs, such as the classes of a multinomial model.
 //!
 //! The unknown is then a matrix with a row for each column of the data and a column for each
-//! output. Its *entries* are numbered row after row. An image holds all the rows of one output after
+//! output. Its *entries* are numbered row after row. A linear predictor holds all the rows of one output after
 //! another. With one output, an entry is a column and everything passes straight through.
 
 use std::borrow::Cow;
@@ -14,11 +14,11 @@ use crate::linalg::sparse_vector::SparseVector;
 pub(crate) struct Stack<'a> {
     pub view: View<'a>,
     pub outputs: usize,
-    /// The view's, once for each output. Empty if there is one.
+    /// The view's norms, each repeated for every output. It is empty if there is one output.
     norms: Vec<f64>,
 }
 
-/// Each of the `values`, so many `times` over.
+/// Returns the `values` with each one repeated this number of `times`.
 pub(crate) fn repeated(values: &[f64], times: usize) -> Vec<f64> {
     values
         .iter()
@@ -44,12 +44,12 @@ impl<'a> Stack<'a> {
         self.view.shape().0
     }
 
-    /// The number of entries.
+    /// Returns the number of entries.
     pub fn dimension(&self) -> usize {
         self.view.shape().1 * self.outputs
     }
 
-    /// See [`View::norms`]. There is one for each entry.
+    /// Returns the [norm](View::norms) of each entry's column.
     pub fn norms(&self) -> &[f64] {
         if self.outputs == 1 {
             &self.view.norms
@@ -58,7 +58,7 @@ impl<'a> Stack<'a> {
         }
     }
 
-    /// The column of each entry.
+    /// Returns the column of each entry.
     fn columns<'e>(&self, entries: &'e [usize]) -> Cow<'e, [usize]> {
         match self.outputs {
             1 => entries.into(),
@@ -66,7 +66,7 @@ impl<'a> Stack<'a> {
         }
     }
 
-    /// Makes sure that the columns of the sorted `entries` are at hand.
+    /// Caches the columns of the sorted `entries`.
     pub fn load(&mut self, entries: &[usize]) -> Result<()> {
         let mut columns = self.columns(entries);
         if self.outputs > 1 {
@@ -79,12 +79,12 @@ impl<'a> Stack<'a> {
         self.view.loaded(&self.columns(entries)).is_some()
     }
 
-    /// The column of each of some entries that have been loaded.
+    /// Returns the column of each of the loaded `entries`.
     pub fn cached(&self, entries: &[usize]) -> Vec<&Column<'a>> {
         self.view.cached(&self.columns(entries))
     }
 
-    /// The entries of `Aᵀr` at some that have been loaded.
+    /// Returns `Aᵀr` at the loaded `entries`.
     pub fn products(&self, entries: &[usize], r: &[f64]) -> Vec<f64> {
         if self.outputs == 1 {
             return dot_all(&self.view.cached(entries), r);
@@ -102,7 +102,7 @@ impl<'a> Stack<'a> {
         )
     }
 
-    /// For each output, the columns of its `entries`.
+    /// Returns, for each output, the columns of its `entries`.
     fn by_output(&self, entries: &[usize]) -> Vec<Vec<usize>> {
         let mut parts = vec![Vec::new(); self.outputs];
         for entry in entries {
@@ -120,7 +120,7 @@ impl<'a> Stack<'a> {
             .collect()
     }
 
-    /// The image of each of `xs`.
+    /// Returns the linear predictor of each of `xs`.
     pub fn multiply(&mut self, xs: &[SparseVector]) -> Result<Vec<Vec<f64>>> {
         if self.outputs == 1 {
             return self.view.multiply(xs);
@@ -134,7 +134,7 @@ impl<'a> Stack<'a> {
             .collect())
     }
 
-    /// `Aᵀr`.
+    /// Returns `Aᵀr`.
     pub fn correlate(&mut self, r: &[f64]) -> Result<Vec<f64>> {
         if self.outputs == 1 {
             return self.view.correlate(r);
@@ -160,7 +160,7 @@ impl<'a> Stack<'a> {
         Ok(products.chunks(self.outputs).map(interleave).collect())
     }
 
-    /// The sorted `entries` of `Aᵀr`, unless all cost about the same.
+    /// Returns the sorted `entries` of `Aᵀr`, or `None` if the whole product costs about the same.
     pub fn correlate_entries(&mut self, entries: &[usize], r: &[f64]) -> Result<Option<Vec<f64>>> {
         if self.outputs == 1 {
             return self.view.correlate_columns(entries, r);
@@ -179,7 +179,7 @@ impl<'a> Stack<'a> {
         Ok(Some(self.merged(entries, parts)))
     }
 
-    /// See [`View::reported`]. There is a constant for each output.
+    /// Applies [`View::reported`] to each output.
     pub fn reported(&self, x: &SparseVector) -> (SparseVector, Vec<f64>) {
         let parts = x.columns(self.outputs);
         let (parts, constants): (Vec<_>, _) =

@@ -5,33 +5,34 @@ use pulp::Simd;
 use crate::linalg::kernels::{extremes, load_tail, sum_and_size};
 use crate::linalg::simd::{Element, load, with_simd};
 
-/// Sums over one column `a`, with weights `w` and a vector `r`. A NaN or an infinity in `a` spoils
-/// them.
+/// The sums over one column `a`, with weights `w` and a vector `r`. A NaN or an infinity in `a`
+/// propagates to them.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Moments {
     /// The weighted mean; 0 in a summary that is not centred.
     pub mean: f64,
-    /// `Σ w (a − mean)²`.
+    /// The sum of squares `Σ w (a − mean)²`.
     pub scatter: f64,
-    /// In a centred summary, 0 exactly if the column is constant where the weights are positive.
+    /// A sum of absolute deviations. In a centred summary it is exactly 0 if the column is constant
+    /// where the weights are positive.
     pub spread: f64,
-    /// `Σ (a − mean) r`.
+    /// The product `Σ (a − mean) r`.
     pub dot: f64,
 }
 
 /// The moments of every column over some rows.
 #[derive(Clone, Debug)]
 pub struct Summary {
-    /// `Σ w`.
+    /// The total weight `Σ w`.
     pub weight: f64,
-    /// `Σ r`.
+    /// The sum `Σ r`.
     pub residual: f64,
-    /// One entry for each column.
+    /// The moments of each column.
     pub columns: Vec<Moments>,
 }
 
 impl Summary {
-    /// Takes in the summary of further rows.
+    /// Adds the summary of further rows, by the pairwise update of means and sums of squares.
     pub fn merge(&mut self, other: &Self) {
         let weight = self.weight + other.weight;
         let fraction = if weight > 0.0 {
@@ -41,6 +42,7 @@ impl Summary {
         };
         for (own, added) in self.columns.iter_mut().zip(&other.columns) {
             let step = added.mean - own.mean;
+            // Copying the mean keeps it exact where the first part has no weight.
             let mean = if fraction == 1.0 {
                 added.mean
             } else {
@@ -57,7 +59,7 @@ impl Summary {
     }
 }
 
-/// What a summary needs to know of the rows.
+/// The weights and the vector `r` of a summary, with their totals.
 pub(crate) struct Rows<'a> {
     pub weights: &'a [f64],
     pub r: &'a [f64],
@@ -69,7 +71,7 @@ pub(crate) struct Rows<'a> {
     residual: f64,
 }
 
-/// `Σ w d`, `Σ w d²`, `Σ w |d|` and `Σ d r`, for the differences `d` from the anchor.
+/// The sums `Σ w d`, `Σ w d²`, `Σ w |d|` and `Σ d r`, for the differences `d` from the anchor.
 pub(crate) type Sums = [f64; 4];
 
 impl<'a> Rows<'a> {
@@ -120,7 +122,7 @@ impl<'a> Rows<'a> {
         }
     }
 
-    /// The moments of the dense columns `line(0), line(1), …`.
+    /// Writes the moments of the dense columns `line(0), line(1), …`.
     pub fn of_columns<'l, T: Element>(&self, line: impl Fn(usize) -> &'l [T], out: &mut [Moments]) {
         with_simd!(|simd| {
             for (group, out) in out.chunks_mut(GROUP).enumerate() {
@@ -145,6 +147,7 @@ impl<'a> Rows<'a> {
         });
     }
 
+    /// Returns the sums of a group of contiguous columns.
     #[inline(always)]
     fn down<S: Simd, T: Element, const CENTERED: bool>(
         &self,
@@ -186,6 +189,7 @@ impl<'a> Rows<'a> {
                 );
             }
             for kind in 0..4 {
+                // Without centring, only `Σ w d²` and `Σ d r` are needed.
                 if CENTERED || kind % 2 == 1 {
                     out[k][kind] = simd.reduce_sum_f64s(sums[k][kind]);
                 }
@@ -194,7 +198,8 @@ impl<'a> Rows<'a> {
         out
     }
 
-    /// The sums of every column over the given rows of a row-major matrix, one vector of each kind.
+    /// Returns the sums of every column over the given rows of a row-major matrix, one vector of
+    /// each kind.
     pub fn across<'l, T: Element>(
         &self,
         line: impl Fn(usize) -> &'l [T],
@@ -251,7 +256,9 @@ impl<'a> Rows<'a> {
     }
 }
 
+/// This many contiguous columns are summed at once, which fills the registers.
 const GROUP: usize = 4;
+/// This many contiguous rows are summed before the results are written to memory.
 const ROW_GROUP: usize = 8;
 
 #[inline(always)]
@@ -276,6 +283,7 @@ fn add<S: Simd, const CENTERED: bool>(
     sums[3] = simd.mul_add_e_f64s(difference, r, sums[3]);
 }
 
+/// Adds a group of contiguous rows to the sums of some `columns`.
 #[inline(always)]
 fn along<S: Simd, T: Element, const CENTERED: bool>(
     simd: S,

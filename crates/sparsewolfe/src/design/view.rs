@@ -1,5 +1,5 @@
-//! A design matrix as the solver sees it: checked, implicitly centred and scaled, with its block's
-//! columns at hand.
+//! A design matrix as the solver sees it: checked, implicitly centred and scaled, with a cache of
+//! the working set's columns.
 
 use super::column::{Column, combine_all, dot_all};
 use super::summary::{Moments, Rows, Summary};
@@ -34,8 +34,8 @@ const PARAMS: Params = Params {
     offset_ratio: 1e3,
 };
 
-/// The given columns of the matrix `name`. Those of a matrix that has not been summarised need
-/// `check`.
+/// Gathers columns of the matrix `name`, and validates them if `check` is set. Those of a matrix
+/// that has not been summarised need that.
 pub(crate) fn fetch<'a>(
     design: &'a dyn Design,
     name: &str,
@@ -83,12 +83,12 @@ fn counted(products: Vec<Vec<f64>>, asked: usize) -> Result<Vec<Vec<f64>>> {
     Ok(products)
 }
 
-/// How the columns are to be read.
+/// The centring and scaling of the columns.
 #[derive(Clone, Copy)]
 pub(crate) struct Preprocessing {
-    /// There is an intercept, so adding a constant to a column changes nothing.
+    /// Whether there is an intercept, so that adding a constant to a column changes nothing.
     pub center: bool,
-    /// Divide each column by its weighted standard deviation.
+    /// Whether to divide each column by its weighted standard deviation.
     pub standardize: bool,
 }
 
@@ -99,22 +99,22 @@ pub(crate) struct Preprocessing {
 /// constant column has scale 0.
 pub(crate) struct View<'a> {
     pub design: &'a dyn Design,
-    /// Empty if there is no centring.
+    /// The weighted mean of each column. It is empty if there is no centring.
     means: Vec<f64>,
-    /// Empty if all are 0.
+    /// The shift of each column. It is empty if all are 0.
     shifts: Vec<f64>,
-    /// Empty if all are 1.
+    /// The scale of each column. It is empty if all are 1.
     pub scales: Vec<f64>,
-    /// The weighted length of each column, about its mean if centred. Empty if the design cannot
-    /// tell.
+    /// The weighted norm of each column, about its mean if centred. It is empty if the design has
+    /// no summary.
     pub norms: Vec<f64>,
-    /// Columns so far from zero that products must use their shifted copies.
+    /// The columns whose mean is so large that products must use their shifted copies.
     offset_columns: Vec<usize>,
     /// Standardising would remove every constant column. Without an intercept, the first that is
     /// not zero is kept to play that part.
     pub intercept_column: Option<usize>,
     cache: IndexMap<Column<'a>>,
-    /// Columns read so far, in passes over the matrix.
+    /// The data read so far, in passes over the matrix.
     pub passes: f64,
 }
 
@@ -163,6 +163,7 @@ impl<'a> View<'a> {
             .iter()
             .position(|column| !(column.scatter + column.dot + column.mean).is_finite())
         {
+            // Checking the column names a non-finite entry. If there is none, the sums overflowed.
             fetch(design, "A", &[index], true)?;
             return Err(Error::Overflow("the sum of squares of a column of A"));
         }
@@ -223,8 +224,9 @@ impl<'a> View<'a> {
         Ok((view, product))
     }
 
-    /// Finds and shifts the far columns of a design without a summary, if they are few. One product gives
-    /// the means, and one with a centred random vector about the deviations. The suspects are then fetched.
+    /// Finds and shifts the columns of large mean in a design without a summary, if they are few.
+    /// One product gives the means, and one with a centred random vector estimates the standard
+    /// deviations. The candidates are then fetched and checked.
     fn shift_offset_columns(&mut self, weights: &[f64]) -> Result<()> {
         let total = sum_and_size(weights)[0];
         let mut random = Random::new(0);
@@ -268,7 +270,7 @@ impl<'a> View<'a> {
         Ok(())
     }
 
-    /// The centred length of a column whose squares underflow.
+    /// Returns the centred norm of a column whose squares underflow.
     fn tiny_length(&self, index: usize, moments: &Moments, weights: &[f64]) -> Result<f64> {
         let values = fetch(self.design, "A", &[index], false)?[0].to_dense(weights.len());
         let terms: Vec<f64> = values
@@ -295,29 +297,29 @@ impl<'a> View<'a> {
         self.shifts.get(column).copied().unwrap_or(0.0)
     }
 
-    /// The size of what a column is shifted by, on the scale of the view.
+    /// Returns the magnitude of a column's shift, on the scale of the view.
     pub fn scaled_shift(&self, column: usize) -> f64 {
         self.scale(column) * self.shift(column).abs()
     }
 
-    /// The size of the mean that is only taken out of a column's products once they are formed, on
-    /// the scale of the view. They have rounding errors to match.
+    /// Returns the magnitude of the mean that is subtracted from a column's products only after
+    /// they are formed, on the scale of the view. Their rounding error is in proportion to it.
     pub fn uncentred_mean(&self, column: usize) -> f64 {
         let is_copied = self.offset_columns.binary_search(&column).is_ok();
         let mean = self.means.get(column).filter(|_| !is_copied);
         mean.map_or(0.0, |mean| self.scale(column) * mean.abs())
     }
 
-    /// The constant that the shifts take out of the product with `x`.
+    /// Returns the constant that the shifts take out of the product with `x`.
     fn offset(&self, x: &SparseVector) -> f64 {
         x.iter()
             .map(|(column, value)| self.shift(column) * (self.scale(column) * value))
             .sum()
     }
 
-    /// `x` in the units of the data, and the constant by which the data's product with that exceeds
-    /// the view's with `x`. A constant column does nothing here, but a simplex may still put weight
-    /// on it.
+    /// Returns `x` in the units of the data, and the constant by which the data's product with that
+    /// exceeds the view's with `x`. A constant column does nothing here, but a simplex may still
+    /// put weight on it.
     pub fn reported(&self, x: &SparseVector) -> (SparseVector, f64) {
         let constant = |column: usize| self.scale(column) == 0.0;
         let constant_terms = x
@@ -340,7 +342,7 @@ impl<'a> View<'a> {
         )
     }
 
-    /// The coefficients of the unscaled columns.
+    /// Returns the coefficients of the unscaled columns.
     fn unscaled(&self, x: &SparseVector) -> SparseVector {
         SparseVector::from_entries(
             x.dimension,
@@ -367,7 +369,7 @@ impl<'a> View<'a> {
         Ok(columns.into_iter().zip(indices).map(transform).collect())
     }
 
-    /// Makes sure that the sorted `block` is at hand.
+    /// Caches the columns of the sorted `block`.
     pub fn load(&mut self, block: &[usize]) -> Result<()> {
         let missing: Vec<usize> = block
             .iter()
@@ -392,22 +394,24 @@ impl<'a> View<'a> {
         Ok(())
     }
 
-    /// The columns of `block`, if all are at hand.
+    /// Returns the columns of `block`, if all are cached.
     pub fn loaded(&self, block: &[usize]) -> Option<Vec<&Column<'a>>> {
         block.iter().map(|column| self.cache.get(column)).collect()
     }
 
-    /// The columns of a `block` that has been loaded.
+    /// Returns the columns of a `block` that has been loaded.
     pub fn cached(&self, block: &[usize]) -> Vec<&Column<'a>> {
         self.loaded(block).unwrap_or_default()
     }
 
-    /// The product with each of `xs`.
+    /// Returns the product with each of `xs`.
     pub fn multiply(&mut self, xs: &[SparseVector]) -> Result<Vec<Vec<f64>>> {
         let rows = self.shape().0;
         let mut predictors = vec![vec![0.0; rows]; xs.len()];
         let (mut asked, mut rests) = (Vec::new(), Vec::new());
         for (k, x) in xs.iter().enumerate() {
+            // Cached columns and those of large mean are multiplied as copies, and the rest by the
+            // design.
             let mut copied = x.indices.clone();
             if copied.len() > self.cache.len() || self.loaded(&copied).is_none() {
                 copied.retain(|column| self.offset_columns.binary_search(column).is_ok());
@@ -438,7 +442,7 @@ impl<'a> View<'a> {
         Ok(predictors)
     }
 
-    /// The product of the transpose with `r`.
+    /// Returns the product of the transpose with `r`.
     pub fn correlate(&mut self, r: &[f64]) -> Result<Vec<f64>> {
         self.passes += 1.0;
         self.adjust_all(self.design.correlate(r)?, r)
@@ -458,8 +462,8 @@ impl<'a> View<'a> {
             .collect()
     }
 
-    /// The entries of [`correlate`](Self::correlate) at the sorted `columns`, unless all cost about
-    /// the same.
+    /// Returns the entries of [`correlate`](Self::correlate) at the sorted `columns`, or `None` if
+    /// the whole product costs about the same.
     pub fn correlate_columns(&mut self, columns: &[usize], r: &[f64]) -> Result<Option<Vec<f64>>> {
         let Some(mut product) = self.design.correlate_columns(columns, r) else {
             return Ok(None);
@@ -496,6 +500,8 @@ impl<'a> View<'a> {
             *value = self.scales[column(at)]
                 * (*value - self.means.get(column(at)).map_or(0.0, |mean| mean * sum));
         }
+        // Implicit centring has cancelled in these columns, so their products are formed again from
+        // shifted copies. The copies are cached only if all fit.
         let offset_columns: Vec<usize> = self
             .offset_columns
             .iter()
@@ -528,8 +534,8 @@ impl<'a> View<'a> {
         Ok(())
     }
 
-    /// The weighted inner products of `columns` with `columns[from..]`, about their means if the
-    /// view is centred.
+    /// Returns the weighted inner products of `columns` with `columns[from..]`, about their means
+    /// if the view is centred.
     pub fn gram(&mut self, columns: &[usize], from: usize, weights: &[f64]) -> Result<Matrix> {
         self.count_remote_pass();
         let centers: Vec<f64> = columns.iter().map(|&column| self.shift(column)).collect();
@@ -540,6 +546,7 @@ impl<'a> View<'a> {
             self.design.gram(columns, &centers, from, weights)?,
             columns.len() * count,
         )?;
+        // The design subtracted only the shifts. What is left of each mean is removed here.
         let rest = |at: usize| {
             self.means
                 .get(columns[at])

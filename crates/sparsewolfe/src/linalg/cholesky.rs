@@ -32,10 +32,11 @@ const PARAMS: Params = Params {
     max_per_task: 64,
 };
 
-/// Columns that a whole matrix is factored by at a time. Work on a panel's own corner is not blocked.
+/// A whole matrix is factored this many columns at a time. Work within a panel's diagonal block is
+/// not blocked.
 pub(crate) const PANEL: usize = 96;
 
-/// The lower-triangular `L` with `L Lᵀ = H`.
+/// The lower-triangular factor `L` of `H = L Lᵀ`.
 ///
 /// Columns are contiguous and hold zeros above the diagonal and below the last row. Loops therefore
 /// run over whole, aligned vectors: no masks, and every load matches the store before it.
@@ -55,13 +56,13 @@ impl Default for Cholesky {
     }
 }
 
-/// The rows that are made room for when `size` are needed. An odd number of cache lines to a column
-/// spreads a row over the whole cache.
+/// Returns the number of rows to allocate when `size` are needed. An odd number of cache lines to a
+/// column spreads a row over all sets of the cache.
 fn capacity_for(size: usize) -> usize {
     ((size + size / 3).max(32).div_ceil(WIDEST) | 1) * WIDEST
 }
 
-/// The start of the vector that holds `index`.
+/// Returns the start of the vector that holds `index`.
 fn vector_start(index: usize) -> usize {
     index / WIDEST * WIDEST
 }
@@ -81,12 +82,12 @@ impl Cholesky {
         (0..size).for_each(|column| self.data[column * self.capacity..][column..size].fill(0.0));
     }
 
-    /// Whether it has room for `size` rows, or could get it.
+    /// Returns whether the factor has the capacity for `size` rows, or could allocate it.
     pub fn can_hold(&self, size: usize) -> bool {
         size <= self.capacity || Self::fits_memory(size, 0)
     }
 
-    /// Makes room for `size` rows.
+    /// Grows the capacity to at least `size` rows.
     pub fn reserve(&mut self, size: usize) {
         if size <= self.capacity {
             return;
@@ -109,10 +110,12 @@ impl Cholesky {
         let width = self.padded();
         let mut border = Matrix::zeros(new, width);
         (0..old).for_each(|row| (0..new).for_each(|k| border[(k, row)] = cross[(row, k)]));
+        // The new rows of `L` begin with `L⁻¹` times the new columns of `H`.
         self.forward_many(&mut border);
         let lines: Vec<&[f64]> = (0..new).map(|k| border.row(k)).collect();
         let mut corner = inner_products(&lines, &lines);
         let mut multipliers = Vec::with_capacity(new);
+        // Their corner is the factor of the Schur complement, which is built row by row.
         for k in 0..new {
             for (entry, given) in corner.row_mut(k).iter_mut().zip(cross.row(old + k)) {
                 *entry = given - *entry;
@@ -122,6 +125,7 @@ impl Cholesky {
             multipliers.clear();
             multipliers.extend(done.chunks(new).map(|earlier| -earlier[k]));
             combine(|earlier| &done[earlier * new + k..], &multipliers, row);
+            // Rounding can make the pivot of a singular matrix negative, so its magnitude is taken.
             let pivot = (row[0] + shifts[k]).abs().max(shifts[k]).sqrt();
             scale(pivot.recip(), row);
             row[0] = pivot;
@@ -137,13 +141,13 @@ impl Cholesky {
         self.size += new;
     }
 
-    /// The factor of a whole `matrix`, with one `shift` for its diagonal.
+    /// Factors `matrix` with `shift` added to its diagonal.
     pub fn of(matrix: &Matrix, shift: f64) -> Self {
         Self::with_shifts(matrix, &vec![shift; matrix.rows()], &|| false).unwrap_or_default()
     }
 
-    /// The same with a shift for each diagonal entry, unless `stop` ends the work. Only the upper
-    /// triangle is read, but for the entries within a [`PANEL`] of the diagonal.
+    /// Factors `matrix` with a shift for each diagonal entry, unless `stop` ends the work. Only the
+    /// upper triangle is read, apart from the entries within a [`PANEL`] of the diagonal.
     pub fn with_shifts(matrix: &Matrix, shifts: &[f64], stop: &dyn Fn() -> bool) -> Option<Self> {
         let mut factor = Self::default();
         factor.reserve(matrix.rows());
@@ -159,8 +163,8 @@ impl Cholesky {
         Some(factor)
     }
 
-    /// Whether the system would grant the memory for a factor of `size` rows, and for so many further
-    /// square `matrices` of that size. An allocation that fails ends the process.
+    /// Returns whether a factor of `size` rows can be allocated together with this number of
+    /// further square `matrices` of that size. An allocation that fails ends the process.
     pub fn fits_memory(size: usize, matrices: usize) -> bool {
         let entries = capacity_for(size).pow(2) + matrices * size * size;
         can_allocate((entries * size_of::<f64>()) as f64)
@@ -223,19 +227,19 @@ impl Cholesky {
         copy
     }
 
-    /// The entry of `L` on the diagonal at this `position`.
+    /// Returns the entry of `L` on the diagonal at this `position`.
     pub fn pivot(&self, position: usize) -> f64 {
         self.column(position)[position]
     }
 
-    /// `L⁻¹b`.
+    /// Returns `L⁻¹b`.
     pub fn forward(&self, b: &[f64]) -> Vec<f64> {
         let mut solved = self.padded_copy(b);
         self.forward_padded(&mut solved);
         solved[..self.size].to_vec()
     }
 
-    /// `L⁻ᵀb`.
+    /// Returns `L⁻ᵀb`.
     pub fn backward(&self, b: &[f64]) -> Vec<f64> {
         let mut x = self.padded_copy(b);
         with_simd!(|simd| {
@@ -260,7 +264,8 @@ impl Cholesky {
         x[..self.size].to_vec()
     }
 
-    /// `out += Lᵀδ`, which is `L⁻¹Hδ`, for the `δ` with the given `(position, value)` entries.
+    /// Adds `Lᵀδ`, which is `L⁻¹Hδ`, to `out`, for the `δ` with the given `(position, value)`
+    /// entries.
     pub fn add_transposed_product(&self, entries: &[(usize, f64)], out: &mut [f64]) {
         for (column, out) in out.iter_mut().enumerate() {
             let column = self.column(column);
@@ -274,7 +279,7 @@ impl Cholesky {
     /// Removes the rows and columns of `H` at the sorted `positions`. Each vector `L⁻¹b` in
     /// `carried` becomes the same for the smaller factor and the shortened `b`.
     ///
-    /// The columns of `L` that go form a low-rank update of those after them, which plane rotations
+    /// The removed columns of `L` form a low-rank update of those after them, which Givens rotations
     /// absorb.
     pub fn remove(&mut self, positions: &[usize], carried: &mut [&mut Vec<f64>]) {
         let (old, capacity) = (self.size, self.capacity);
@@ -288,6 +293,7 @@ impl Cholesky {
         let mut removed = 0;
         with_simd!(|simd| {
             for column in 0..old {
+                // Close the gaps that the removed rows leave in this column.
                 let source = &mut self.data[column * capacity..][..old];
                 for (passed, &position) in positions.iter().enumerate() {
                     let end = positions.get(passed + 1).copied().unwrap_or(old);
@@ -300,6 +306,7 @@ impl Cholesky {
                     continue;
                 }
                 let target = column - removed;
+                // A removed column becomes a rank-one update of the columns after it.
                 if positions.get(removed) == Some(&column) {
                     updates.row_mut(removed)[target..size].copy_from_slice(&source[target..size]);
                     source[target..].fill(0.0);
@@ -319,6 +326,7 @@ impl Cholesky {
                     .iter_mut()
                     .for_each(|vector| vector[target] = vector[column]);
                 let remaining = &mut self.data[target * capacity..][..width];
+                // Each Givens rotation zeroes one update's entry against this column's diagonal.
                 for update in 0..removed {
                     let (a, b) = (remaining[target], updates[(update, target)]);
                     let inverse = (a * a + b * b).sqrt().recip();
@@ -343,7 +351,7 @@ impl Cholesky {
     }
 }
 
-/// `b[from..] −= Σ solved[k] · columns[k][from..]`.
+/// Subtracts `Σ solved[k] · columns[k][from..]` from `b[from..]`.
 #[inline(always)]
 fn eliminate<S: Simd>(
     simd: S,
@@ -361,6 +369,7 @@ fn eliminate<S: Simd>(
     }
 }
 
+/// Applies a Givens rotation to the vectors `a` and `b`.
 #[inline(always)]
 fn rotate<S: Simd>(simd: S, cosine: f64, sine: f64, a: &mut [f64], b: &mut [f64]) {
     let (cosine, sine, minus_sine) = (

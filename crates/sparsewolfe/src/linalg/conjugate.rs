@@ -1,5 +1,5 @@
 //! Conjugate gradients on `H x = b`, with a diagonal preconditioner (Hestenes and Stiefel 1952).
-//! The caller takes the steps, and so decides when there have been enough.
+//! The caller takes the steps, and so owns the stopping rule.
 
 use super::kernels::{axpy, dot, sum_terms};
 use crate::error::Result;
@@ -7,18 +7,18 @@ use crate::error::Result;
 /// The state of the method, which begins at `x = 0`.
 pub(crate) struct Conjugate {
     pub x: Vec<f64>,
-    /// `b − H x`.
+    /// The residual `b − H x`.
     pub residual: Vec<f64>,
-    /// How far `½ xᵀH x − bᵀx` has fallen.
+    /// The decrease of `½ xᵀH x − bᵀx` so far.
     pub gain: f64,
-    /// The preconditioner.
+    /// The diagonal of the preconditioner.
     preconditioner: Vec<f64>,
     direction: Vec<f64>,
     last_square: f64,
 }
 
 impl Conjugate {
-    /// The `preconditioner` are positive, and resemble the diagonal of `H`.
+    /// Starts at zero. The `preconditioner` is positive, and approximates the diagonal of `H`.
     pub fn new(b: Vec<f64>, preconditioner: Vec<f64>) -> Self {
         Self {
             x: vec![0.0; b.len()],
@@ -30,16 +30,17 @@ impl Conjugate {
         }
     }
 
-    /// `Σ residualⱼ² / divisorⱼ`.
+    /// Returns `Σ residualⱼ² / divisorⱼ`.
     pub fn squares_over(&self, divisors: &[f64]) -> f64 {
         sum_terms([&self.residual, divisors], |[entry, divisor]| {
             [entry * entry / divisor]
         })[0]
     }
 
-    /// Takes a step, where `times` is the product with `H`. Returns whether there was one to take.
+    /// Takes a step, where `times` is the product with `H`. Returns false at a breakdown.
     pub fn advance(&mut self, times: impl FnOnce(&[f64]) -> Result<Vec<f64>>) -> Result<bool> {
         let square = self.squares_over(&self.preconditioner);
+        // `last_square` starts infinite, so the first direction is the preconditioned residual.
         let beta = square / self.last_square;
         let scaled = self.residual.iter().zip(&self.preconditioner);
         for (entry, (residual, scale)) in self.direction.iter_mut().zip(scaled) {
@@ -47,6 +48,7 @@ impl Conjugate {
         }
         let product = times(&self.direction)?;
         let alpha = square / dot(&product, &self.direction);
+        // The residual is zero, or `H` has no positive curvature along the direction.
         if !(alpha.is_finite() && alpha > 0.0) {
             return Ok(false);
         }

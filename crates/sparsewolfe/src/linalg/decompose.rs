@@ -48,7 +48,7 @@ const PARAMS: Params = Params {
 /// Decomposes a copy scaled to entries of at most 1, and returns the scale too. faer is built
 /// without threads here, so it is sequential.
 ///
-/// Its iterations can fail to converge where many values are equal or all but zero. Symmetric noise
+/// Its iterations can fail to converge where many values are equal or nearly zero. Symmetric noise
 /// of the size of rounding errors breaks those ties.
 fn decomposed<T>(matrix: &Matrix, decompose: impl Fn(&Mat<f64>) -> Option<T>) -> Result<(T, f64)> {
     if matrix.data().iter().any(|value| !value.is_finite()) {
@@ -70,7 +70,7 @@ fn decomposed<T>(matrix: &Matrix, decompose: impl Fn(&Mat<f64>) -> Option<T>) ->
     ))
 }
 
-/// The thin singular value decomposition `(U, σ, V)`, with `σ` falling.
+/// Returns the thin singular value decomposition `(U, σ, V)`, with `σ` descending.
 pub(crate) fn svd(matrix: &Matrix) -> Result<(Matrix, Vec<f64>, Matrix)> {
     let (rows, columns) = (matrix.rows(), matrix.columns());
     let rank = rows.min(columns);
@@ -87,7 +87,7 @@ pub(crate) fn svd(matrix: &Matrix) -> Result<(Matrix, Vec<f64>, Matrix)> {
     Ok((u, (0..rank).map(|k| parts.S()[k] * scale).collect(), v))
 }
 
-/// The eigenvalues of a symmetric matrix, falling, and its eigenvectors as columns.
+/// Returns the eigenvalues of a symmetric matrix, descending, and its eigenvectors as columns.
 pub(crate) fn eigen(matrix: &Matrix) -> Result<(Vec<f64>, Matrix)> {
     let size = matrix.rows();
     if size == 0 {
@@ -103,7 +103,7 @@ pub(crate) fn eigen(matrix: &Matrix) -> Result<(Vec<f64>, Matrix)> {
     ))
 }
 
-/// The largest eigenvalue of a symmetric matrix; `−∞` if it is empty.
+/// Returns the largest eigenvalue of a symmetric matrix; `−∞` if it is empty.
 pub(crate) fn largest_eigenvalue(matrix: &Matrix) -> Result<f64> {
     if matrix.rows() == 0 {
         return Ok(f64::NEG_INFINITY);
@@ -114,8 +114,8 @@ pub(crate) fn largest_eigenvalue(matrix: &Matrix) -> Result<f64> {
     Ok(scale * values.into_iter().fold(f64::NEG_INFINITY, f64::max))
 }
 
-/// Whether a Cholesky factorisation of the symmetric `matrix` succeeds; `None` if `stop` ended it
-/// first.
+/// Returns whether a Cholesky factorisation of the symmetric `matrix` succeeds; `None` if `stop`
+/// ended it first.
 pub(crate) fn is_positive_definite(mut matrix: Matrix, stop: &dyn Fn() -> bool) -> Option<bool> {
     let size = matrix.rows();
     let mut memory = MemBuffer::new(cholesky_in_place_scratch::<f64>(
@@ -123,6 +123,7 @@ pub(crate) fn is_positive_definite(mut matrix: Matrix, stop: &dyn Fn() -> bool) 
         Par::Seq,
         Default::default(),
     ));
+    // A left-looking factorisation by panels leaves a place to poll the interrupt hook.
     for panel in super::parallel::ranges(size, PARAMS.panel_width) {
         if stop() {
             return None;
@@ -155,11 +156,11 @@ pub(crate) fn is_positive_definite(mut matrix: Matrix, stop: &dyn Fn() -> bool) 
     Some(true)
 }
 
-/// Orthonormal columns that span the part of `block` outside the orthonormal `bases`. Directions
-/// lost in rounding are left out, so there may be fewer than `block` has.
+/// Returns orthonormal columns that span the part of `block` orthogonal to the orthonormal `bases`.
+/// Directions lost in rounding are dropped, so there may be fewer than `block` has.
 ///
-/// Each round whitens with the eigenvectors of the Gram matrix, which is all matrix products; a
-/// round that met cancellation is followed by another.
+/// Each round whitens with the eigenvectors of the Gram matrix (the SVQB method), which takes only
+/// matrix products. A round that met cancellation is followed by another.
 pub(crate) fn orthonormal_beyond(bases: &[&Matrix], mut block: Matrix) -> Result<Matrix> {
     let max_rank = block
         .rows()

@@ -7,7 +7,7 @@ use super::simd::Arithmetic;
 
 /// Adding 1.5·2⁵² rounds to an integer and leaves it in the low bits.
 const ROUNDER: f64 = 6_755_399_441_055_744.0;
-/// ln 2 in two parts; the first has so few bits that its multiples are exact.
+/// `ln 2` is split in two parts, of which the first has so few bits that its multiples are exact.
 const LN_2_HIGH: f64 = 0.693_359_375;
 const LN_2_LOW: f64 = -2.121_944_400_546_905_8e-4;
 /// Exponents are held above this, so that the square of the result is not subnormal, which would be
@@ -15,14 +15,15 @@ const LN_2_LOW: f64 = -2.121_944_400_546_905_8e-4;
 const MIN_EXPONENT: f64 = -300.0;
 /// Beyond this the exponential counts as infinite.
 const MAX_EXPONENT: f64 = 709.0;
-/// Where the exponent of an `f64` lies, and what is added to it.
+/// The exponent of an `f64` lies above this many bits, and has `BIAS` added to it.
 const MANTISSA_BITS: u32 = 52;
 const BIAS: u64 = 1023;
 
-/// `exp(t)` as `power · (1 + excess)`, where `power` is one of 2. `t` must be in range.
+/// Returns `exp(t)` as `(power, excess)`, which stands for `power · (1 + excess)` with a power of
+/// 2. `t` must be in range.
 #[inline(always)]
 fn split(math: Arithmetic, t: f64) -> (f64, f64) {
-    /// Of `(exp(r) − 1) / r`.
+    /// These are the Taylor coefficients of `(exp(r) − 1) / r`.
     const TAYLOR: [f64; 13] = {
         let mut terms = [1.0; 13];
         let mut k = 1;
@@ -39,14 +40,14 @@ fn split(math: Arithmetic, t: f64) -> (f64, f64) {
     (power, rest * polynomial(math, &TAYLOR, rest))
 }
 
-/// `exp(−t)` for `t ≥ 0`.
+/// Returns `exp(−t)` for `t ≥ 0`.
 #[inline(always)]
 pub(crate) fn exp_of_negative(math: Arithmetic, t: f64) -> f64 {
     let (power, excess) = split(math, if -t > MIN_EXPONENT { -t } else { MIN_EXPONENT });
     math.mul_add(power, excess, power)
 }
 
-/// `exp(t)` and `exp(t) − 1`. Both are infinite where that would overflow, and for NaN.
+/// Returns `exp(t)` and `exp(t) − 1`. Both are infinite where that would overflow, and for NaN.
 #[inline(always)]
 pub(crate) fn exp_and_expm1(math: Arithmetic, t: f64) -> (f64, f64) {
     let (power, excess) = split(math, if t > MIN_EXPONENT { t } else { MIN_EXPONENT });
@@ -59,7 +60,8 @@ pub(crate) fn exp_and_expm1(math: Arithmetic, t: f64) -> (f64, f64) {
     )
 }
 
-/// `log(1 + x)` for `0 ≤ x ≤ 1`, from `log((1 + z)/(1 − z)) = 2(z + z³/3 + …)` with `|z| ≤ 0.172`.
+/// Returns `log(1 + x)` for `0 ≤ x ≤ 1`, from `log((1 + z)/(1 − z)) = 2(z + z³/3 + …)` with
+/// `|z| ≤ 0.172`.
 #[inline(always)]
 pub(crate) fn log1p_small(math: Arithmetic, x: f64) -> f64 {
     const SERIES: [f64; 11] = {
@@ -80,13 +82,15 @@ pub(crate) fn log1p_small(math: Arithmetic, x: f64) -> f64 {
     )
 }
 
-/// `log(1 + x)` for any finite `x ≥ 0`.
+/// Returns `log(1 + x)` for any finite `x ≥ 0`.
 #[inline(always)]
 pub(crate) fn log1p(math: Arithmetic, x: f64) -> f64 {
+    // Split `1 + x` into a power of 2 and a mantissa, without converting an integer.
     let bits = (1.0 + x).to_bits();
     let mantissa = f64::from_bits(bits & ((1 << MANTISSA_BITS) - 1) | BIAS << MANTISSA_BITS);
     let biased = f64::from_bits(ROUNDER.to_bits() + (bits >> MANTISSA_BITS));
     let exponent = biased - (ROUNDER + BIAS as f64);
+    // Below 1, `x` itself has digits that `1 + x` has lost.
     let small = if exponent > 0.0 { mantissa - 1.0 } else { x };
     math.mul_add(exponent, LN_2, log1p_small(math, small))
 }

@@ -22,11 +22,11 @@ struct Params {
     max_split_products: usize,
     /// A task of the tiled kernel takes this many vectors of the left side.
     left_per_task: usize,
-    /// Packing for a general matrix product pays from this many vectors on the right side.
+    /// Packing for a general matrix product needs this many vectors on the right side to gain time.
     min_packed_right: usize,
-    /// Packing pays from this many vectors on the left side.
+    /// Packing also needs this many vectors on the left side.
     min_packed_left: usize,
-    /// Packing pays for vectors of at least this length.
+    /// Packing also needs vectors of at least this length.
     min_packed_length: usize,
     /// Vectors are packed this many entries at a time, at which the matrix product nears its peak.
     packed_slab_length: usize,
@@ -43,9 +43,10 @@ const PARAMS: Params = Params {
     packed_slab_length: 256,
 };
 
+/// The register tile has this many vectors of the left side.
 const TILE: usize = 4;
 
-/// The matrix with entries `left[i] · right[j]`. Of `right`, a slab at a time should fit the
+/// Returns the matrix with entries `left[i] · right[j]`. A slab of all of `right` should fit the
 /// second-level cache.
 pub(crate) fn inner_products(left: &[&[f64]], right: &[&[f64]]) -> Matrix {
     let mut out = Matrix::zeros(left.len(), right.len());
@@ -54,7 +55,7 @@ pub(crate) fn inner_products(left: &[&[f64]], right: &[&[f64]]) -> Matrix {
     };
     if length > 4 * PARAMS.min_split_length && left.len() * right.len() <= PARAMS.max_split_products
     {
-        // Few long vectors are shared out by their entries, so that each is read from memory once.
+        // Few long vectors are split along their length, so that each is read from memory once.
         let parts = parallel::map(
             left.len() * right.len() * length / 8,
             parallel::ranges(
@@ -155,8 +156,8 @@ pub(crate) fn mirror(out: &mut Matrix) {
     }
 }
 
-/// With many vectors on both sides, copying them side by side costs less than a general matrix
-/// product gains.
+/// Computes the inner products by a general matrix product on packed copies. With many vectors on
+/// both sides, the copies cost less than that product gains.
 fn by_packing(left: &[&[f64]], right: &[&[f64]], length: usize) -> Matrix {
     let pack = |vectors: &[&[f64]], slab: &std::ops::Range<usize>, buffer: &mut Vec<f64>| {
         buffer.clear();
@@ -212,7 +213,7 @@ fn tiles<S: Simd, const N: usize>(simd: S, left: &[&[f64]], right: &[&[f64]], ou
     }
 }
 
-/// A full tile of vectors, the last one repeated as needed.
+/// Returns a full tile of vectors, the last one repeated as needed.
 #[inline(always)]
 fn padded<'a, const N: usize>(
     vectors: &[&'a [f64]],
@@ -273,7 +274,7 @@ mod tests {
     use super::*;
     use crate::linalg::random::Random;
 
-    /// The shapes take each of the routes, with ragged edges.
+    /// The shapes exercise each kernel, with ragged edges.
     #[test]
     fn inner_products_match_a_matrix_product() {
         let mut random = Random::new(0);

@@ -1,6 +1,6 @@
-//! Which nodes of a graph are joined.
+//! Connectivity and reachability in graphs.
 
-/// The connected parts of a graph whose edges come one by one: a disjoint-set forest.
+/// A disjoint-set forest, which tracks the connected components of a graph as edges are added.
 pub(crate) struct Parts {
     parents: Vec<usize>,
 }
@@ -16,7 +16,7 @@ impl Parts {
         parts
     }
 
-    /// The least node of this one's part. Paths are halved on the way.
+    /// Returns the smallest node in the component of `node`, and halves the path to it.
     pub fn root(&mut self, mut node: usize) -> usize {
         while self.parents[node] != node {
             self.parents[node] = self.parents[self.parents[node]];
@@ -25,7 +25,7 @@ impl Parts {
         node
     }
 
-    /// Adds an edge. Returns whether its ends were apart.
+    /// Adds an edge. Returns whether its ends were in different components.
     pub fn join(&mut self, ends: [usize; 2]) -> bool {
         let [first, second] = ends.map(|node| self.root(node));
         self.parents[first.max(second)] = first.min(second);
@@ -33,7 +33,8 @@ impl Parts {
     }
 }
 
-/// The first node that cannot be reached from node 0 along the directed `edges`, each `[from, to]`.
+/// Returns the first node that cannot be reached from node 0 along the directed `edges`, each
+/// `[from, to]`.
 pub(crate) fn first_unreached(
     nodes: usize,
     edges: impl Iterator<Item = [usize; 2]>,

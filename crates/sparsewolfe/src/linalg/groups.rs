@@ -9,21 +9,21 @@ use super::sparse_vector::SparseVector;
 /// A sum of squares in this range has neither overflowed nor lost terms to underflow.
 const SAFE: std::ops::Range<f64> = 1e-280..1e280;
 
-/// Groups of entries, each with a number.
+/// A partition of the entries into numbered groups.
 #[derive(Clone, Debug)]
 pub struct Groups {
-    /// The entries of one group after another, each group's rising.
+    /// The entries of one group after another, ascending within each.
     members: Vec<usize>,
     starts: Vec<usize>,
     /// The group of each entry.
     group_ids: Vec<usize>,
-    /// The size of every group, if they are runs of one size, in order.
+    /// The common size of the groups, if they are consecutive and all of one size.
     stride: Option<usize>,
 }
 
 impl Groups {
-    /// From a label for each entry. The groups are in the order of their labels, which are returned
-    /// too.
+    /// Builds the groups from a label for each entry. Returns them in the order of their labels,
+    /// together with those labels.
     pub fn new(labels: &[usize]) -> (Self, Vec<usize>) {
         let mut members = Vec::from_iter(0..labels.len());
         members.sort_by_key(|&entry| labels[entry]);
@@ -52,12 +52,12 @@ impl Groups {
         )
     }
 
-    /// The number of groups.
+    /// Returns the number of groups.
     pub fn count(&self) -> usize {
         self.starts.len() - 1
     }
 
-    /// The number of entries.
+    /// Returns the number of entries.
     pub fn dimension(&self) -> usize {
         self.group_ids.len()
     }
@@ -72,13 +72,13 @@ impl Groups {
         self.group_ids[entry]
     }
 
-    /// The length of a group's part of some `values`.
+    /// Returns the Euclidean norm of a group's part of `values`.
     #[inline]
     pub fn norm(&self, group: usize, values: &[f64]) -> f64 {
         length(self.members(group).iter().map(|&entry| values[entry]))
     }
 
-    /// The groups that `x` uses, rising, each with its length.
+    /// Returns the groups in the support of `x`, ascending, each with its norm.
     pub fn lengths(&self, x: &SparseVector) -> Vec<(usize, f64)> {
         let mut group_ids = Vec::from_iter(x.indices.iter().map(|&entry| self.group_ids[entry]));
         let mut values = Cow::Borrowed(&x.values[..]);
@@ -97,7 +97,7 @@ impl Groups {
         group_ids.chunk_by(|a, b| a == b).map(of_group).collect()
     }
 
-    /// The sum of the squares of each group's part of some `values`.
+    /// Returns the sum of the squares of each group's part of some `values`.
     pub fn squares(&self, values: &[f64]) -> Vec<f64> {
         let of_run = |run: &[f64]| run.iter().map(|value| value * value).sum();
         let of_group = |group: usize| {
@@ -116,8 +116,8 @@ impl Groups {
         }
     }
 
-    /// The groups whose part of some `values` may be as long as `level` times their rate, rising. All
-    /// others are shorter. This is a scan over every group, so it takes no roots.
+    /// Returns the groups, ascending, whose norm in `values` may be at least `level` times their
+    /// factor. All others are below that. This scans every group, so it compares squares.
     pub fn reaching(&self, values: &[f64], level: f64, factors: &[f64]) -> Vec<usize> {
         let squares = self.squares(values);
         let mut found = Vec::new();
@@ -128,6 +128,7 @@ impl Groups {
                         flags.iter_mut().zip(squares.iter().zip(factors))
                     {
                         let limit = (level * factor) * (level * factor);
+                        // A limit that underflowed proves nothing, so its group stays a candidate.
                         let is_shorter = (square < limit) & (limit >= SAFE.start);
                         *flag = u8::from(!is_shorter);
                     }
@@ -138,7 +139,7 @@ impl Groups {
         found
     }
 
-    /// The entries of some groups, sorted.
+    /// Returns the entries of some groups, sorted.
     pub fn entries(&self, groups: impl IntoIterator<Item = usize>) -> Vec<usize> {
         let mut entries = Vec::from_iter(
             groups
@@ -151,7 +152,7 @@ impl Groups {
     }
 }
 
-/// Short runs only vectorise if their size is known to the compiler.
+/// Returns the sum of squares of each run. Short runs vectorise only if their size is a constant.
 fn squares_of_runs<const SIZE: usize>(values: &[f64]) -> Vec<f64> {
     let (runs, _) = values.as_chunks::<SIZE>();
     let mut squares = vec![0.0; runs.len()];
@@ -163,7 +164,7 @@ fn squares_of_runs<const SIZE: usize>(values: &[f64]) -> Vec<f64> {
     squares
 }
 
-/// The Euclidean length, also where the squares would overflow or underflow.
+/// Returns the Euclidean norm, also where the squares would overflow or underflow.
 #[inline]
 pub(crate) fn length(values: impl Iterator<Item = f64> + Clone) -> f64 {
     let squares: f64 = values.clone().map(|value| value * value).sum();

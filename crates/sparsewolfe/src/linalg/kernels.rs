@@ -1,17 +1,18 @@
-//! Vector kernels. Each sums in an order fixed by the length alone, so a result never depends on
-//! who asks.
+//! Vector kernels. Each sums in an order fixed by the length alone, so its result is reproducible.
 
 use pulp::Simd;
 
 use super::simd::{Element, load, store, with_simd};
 
-/// Lines read side by side: independent streams keep the memory system busy.
+/// This many rows or columns are read at once, because independent streams keep the memory system
+/// busy.
 const STREAMS: usize = 8;
 
 #[inline(always)]
 pub(crate) fn dot_in<S: Simd>(simd: S, a: &[f64], b: &[f64]) -> f64 {
     let ((a, a_tail), (b, b_tail)) = (S::as_simd_f64s(a), S::as_simd_f64s(&b[..a.len()]));
     let ((a_fours, a_rest), (b_fours, b_rest)) = (a.as_chunks::<4>(), b.as_chunks::<4>());
+    // Four accumulators hide the latency of the multiply-add.
     let mut sums = [simd.splat_f64s(0.0); 4];
     for (a, b) in a_fours.iter().zip(b_fours) {
         for part in 0..4 {
@@ -55,7 +56,7 @@ pub(crate) fn dot(a: &[f64], b: &[f64]) -> f64 {
     with_simd!(|simd| dot_in(simd, a, b))
 }
 
-/// `y += scale · x`.
+/// Adds `scale · x` to `y`.
 pub(crate) fn axpy(scale: f64, x: &[f64], y: &mut [f64]) {
     with_simd!(|simd| axpy_in(simd, scale, x, y));
 }
@@ -64,7 +65,7 @@ pub(crate) fn norm(x: &[f64]) -> f64 {
     dot(x, x).sqrt()
 }
 
-/// The sums of `terms` over the entries of some vectors of one length, vectorised.
+/// Returns the sums of `terms` over the entries of some vectors of one length, vectorised.
 #[inline(always)]
 pub(crate) fn sum_terms<const M: usize, const N: usize>(
     vectors: [&[f64]; M],
@@ -95,13 +96,13 @@ pub(crate) fn sum_terms<const M: usize, const N: usize>(
     sums.map(|lanes| lanes.iter().sum())
 }
 
-/// `1 / weight`, or 0 for a weight of 0.
+/// Returns `1 / weight`, or 0 for a weight of 0.
 #[inline(always)]
 pub(crate) fn inverse(weight: f64) -> f64 {
     if weight > 0.0 { weight.recip() } else { 0.0 }
 }
 
-/// `√Σ xᵢ²/wᵢ` over the entries of positive weight.
+/// Returns `√Σ xᵢ²/wᵢ` over the entries of positive weight.
 pub(crate) fn dual_norm(x: &[f64], weights: &[f64]) -> f64 {
     let [sum] = sum_terms([x, weights], |[value, weight]| {
         [if weight > 0.0 {
@@ -113,7 +114,7 @@ pub(crate) fn dual_norm(x: &[f64], weights: &[f64]) -> f64 {
     sum.sqrt()
 }
 
-/// `Σ xᵢ` and `Σ |xᵢ|`.
+/// Returns `Σ xᵢ` and `Σ |xᵢ|`.
 pub(crate) fn sum_and_size(x: &[f64]) -> [f64; 2] {
     with_simd!(|simd| sum_and_size_in(simd, x))
 }
@@ -139,12 +140,12 @@ pub(crate) fn scale(factor: f64, x: &mut [f64]) {
     with_simd!(|_simd| x.iter_mut().for_each(|value| *value *= factor));
 }
 
-/// `a − b`.
+/// Returns `a − b`.
 pub(crate) fn difference(a: &[f64], b: &[f64]) -> Vec<f64> {
     a.iter().zip(b).map(|(a, b)| a - b).collect()
 }
 
-/// `(1 − fraction)·from + fraction·to`, exact at both ends.
+/// Returns `(1 − fraction)·from + fraction·to`, exact at both ends.
 pub(crate) fn blend(from: &[f64], to: &[f64], fraction: f64) -> Vec<f64> {
     from.iter()
         .zip(to)
@@ -152,7 +153,7 @@ pub(crate) fn blend(from: &[f64], to: &[f64], fraction: f64) -> Vec<f64> {
         .collect()
 }
 
-/// The weighted mean, taken about one of the values so that a constant comes back exactly.
+/// Returns the weighted mean, taken about one of the values so that a constant comes back exactly.
 pub(crate) fn mean(values: &[f64], weights: Option<&[f64]>) -> f64 {
     let weight = |at: usize| weights.map_or(1.0, |weights| weights[at]);
     let Some(anchor) = (0..values.len())
@@ -177,7 +178,7 @@ pub(crate) fn mean(values: &[f64], weights: Option<&[f64]>) -> f64 {
     anchor + sum / total
 }
 
-/// `out[k] = line(k) · vector`.
+/// Sets `out[k]` to `line(k) · vector`.
 pub(crate) fn dots<'a, T: Element>(
     line: impl Fn(usize) -> &'a [T],
     vector: &[f64],
@@ -187,6 +188,7 @@ pub(crate) fn dots<'a, T: Element>(
         for (group, out) in out.chunks_mut(STREAMS).enumerate() {
             let mut lines: [&[T]; STREAMS] = [&[]; STREAMS];
             for (k, slot) in lines.iter_mut().enumerate() {
+                // A short last group repeats its last line, so that the kernel has one shape.
                 *slot = line(group * STREAMS + k.min(out.len() - 1));
             }
             let sums = dot_group(simd, lines, vector);
@@ -227,9 +229,9 @@ fn dot_group<S: Simd, T: Element>(
     out
 }
 
-/// The product of one line of any type with a vector.
+/// Returns the product of one line of any type with a vector.
 pub(crate) fn dot_line<T: Element>(line: &[T], vector: &[f64]) -> f64 {
-    // Quarters of the line stand in for the independent streams.
+    // Quarters of the line serve as the independent streams.
     let quarter = vector.len() / 4;
     let parts: [&[T]; 4] = std::array::from_fn(|k| &line[k * quarter..][..quarter]);
     let vectors: [&[f64]; 4] = std::array::from_fn(|k| &vector[k * quarter..][..quarter]);
@@ -261,7 +263,7 @@ fn dot_parts<S: Simd, T: Element>(simd: S, lines: [&[T]; 4], vectors: [&[f64]; 4
     total
 }
 
-/// Fewer values than fill a vector, padded with zeros.
+/// Loads fewer values than fill a vector, padded with zeros.
 #[inline(always)]
 pub(crate) fn load_tail<S: Simd, T: Element>(simd: S, values: &[T]) -> S::f64s {
     if let Some(values) = T::as_f64s(values) {
@@ -274,7 +276,7 @@ pub(crate) fn load_tail<S: Simd, T: Element>(simd: S, values: &[T]) -> S::f64s {
     load(simd, &wide, 0)
 }
 
-/// `out += Σ coefficients[k] · line(k)`.
+/// Adds `Σ coefficients[k] · line(k)` to `out`.
 pub(crate) fn combine<'a, T: Element>(
     line: impl Fn(usize) -> &'a [T],
     coefficients: &[f64],
@@ -331,7 +333,7 @@ fn combine_group<S: Simd, T: Element, const N: usize>(
     }
 }
 
-/// `Σ values[k] · dense[indices[k]]`.
+/// Returns `Σ values[k] · dense[indices[k]]`.
 #[inline]
 pub(crate) fn sparse_dot<I: super::simd::Index, T: Element>(
     indices: &[I],
@@ -352,7 +354,7 @@ pub(crate) fn sparse_dot<I: super::simd::Index, T: Element>(
     (sums[0] + sums[1]) + (sums[2] + sums[3])
 }
 
-/// `dense[indices[k]] += scale · values[k]`.
+/// Adds `scale · values[k]` to each `dense[indices[k]]`.
 #[inline]
 pub(crate) fn sparse_axpy<I: super::simd::Index, T: Element>(
     scale: f64,
@@ -372,7 +374,7 @@ pub(crate) fn sparse_axpy<I: super::simd::Index, T: Element>(
     }
 }
 
-/// The least and the greatest entry.
+/// Returns the least and the greatest entry.
 pub(crate) fn extremes(x: &[f64]) -> [f64; 2] {
     with_simd!(|simd| extremes_in(simd, x))
 }
@@ -393,9 +395,9 @@ fn extremes_in<S: Simd>(simd: S, x: &[f64]) -> [f64; 2] {
     })
 }
 
-/// `a == b`, vectorised.
+/// Returns `a == b`, vectorised.
 pub(crate) fn are_equal(a: &[f64], b: &[f64]) -> bool {
-    /// Entries that are compared between two looks at the result.
+    /// This many entries are compared without a branch.
     const RUN: usize = 256;
     let equal = |(a, b): (&[f64], &[f64])| {
         with_simd!(|_simd| a.iter().zip(b).fold(true, |all, (a, b)| all & (a == b)))
@@ -403,7 +405,7 @@ pub(crate) fn are_equal(a: &[f64], b: &[f64]) -> bool {
     a.len() == b.len() && a.chunks(RUN).zip(b.chunks(RUN)).all(equal)
 }
 
-/// Whether every entry is finite.
+/// Returns whether every entry is finite.
 pub(crate) fn all_finite(x: &[f64]) -> bool {
     with_simd!(|_simd| x.iter().fold(true, |all, value| all & value.is_finite()))
 }
@@ -417,7 +419,7 @@ mod tests {
         assert!((found - expected).abs() < 1e-11, "{found} for {expected}");
     }
 
-    /// Every length up to past four of the widest vectors, so that each kind of tail occurs.
+    /// The lengths exceed four of the widest vectors, so that each kind of tail occurs.
     #[test]
     fn reductions_match_their_definitions() {
         let mut random = Random::new(0);

@@ -13,7 +13,7 @@ use crate::error::Result;
 pub(crate) trait Operator {
     fn shape(&self) -> (usize, usize);
 
-    /// `M · block`, or `Mᵀ · block` if `transposed`.
+    /// Returns `M · block`, or `Mᵀ · block` if `transposed`.
     fn apply(&self, block: &Matrix, transposed: bool) -> Result<Matrix>;
 }
 
@@ -31,8 +31,8 @@ impl Operator for Matrix {
     }
 }
 
-/// The symmetric operator whose top eigenvectors lead `M`: `(M + Mᵀ)/2` if `symmetric`, else the
-/// smaller of `MᵀM` and `MMᵀ`.
+/// The symmetric operator whose top eigenvectors are the leading vectors of `M`: `(M + Mᵀ)/2` if
+/// `symmetric`, and otherwise the smaller of `MᵀM` and `MMᵀ`.
 #[derive(Clone, Copy)]
 pub(crate) struct Symmetrized<'a> {
     pub operator: &'a dyn Operator,
@@ -45,13 +45,13 @@ impl Symmetrized<'_> {
         rows.min(columns)
     }
 
-    /// Whether this acts on the side of `U` rather than `V`.
+    /// Returns whether the operator acts on the side of `U` rather than `V`.
     pub fn on_left(&self) -> bool {
         let (rows, columns) = self.operator.shape();
         rows < columns
     }
 
-    /// The factor of `matrix` on this operator's side.
+    /// Returns the factor of `matrix` on this operator's side.
     pub fn side<'m>(&self, matrix: &'m LowRank) -> &'m Matrix {
         if self.on_left() { &matrix.u } else { &matrix.v }
     }
@@ -66,8 +66,8 @@ impl Symmetrized<'_> {
         Ok(product)
     }
 
-    /// The singular value (or, if `symmetric`, the eigenvalue) of `M` behind an eigenvalue of this
-    /// operator.
+    /// Returns the singular value (or, if `symmetric`, the eigenvalue) of `M` behind an eigenvalue
+    /// of this operator.
     pub fn to_value(self, eigenvalue: f64) -> f64 {
         if self.symmetric {
             eigenvalue
@@ -81,22 +81,22 @@ impl Symmetrized<'_> {
     }
 }
 
-/// How hard to look for leading eigenpairs.
+/// The parameters of one run of the block Krylov method.
 #[derive(Clone, Copy)]
 pub(crate) struct Effort {
     /// The number of pairs that must converge.
     pub wanted: usize,
     /// The block size, at least `wanted`.
     pub width: usize,
-    /// Blocks in one Krylov space.
+    /// The number of blocks in a Krylov space before a restart.
     pub depth: usize,
     pub restarts: usize,
     /// The residual, relative to the largest eigenvalue in magnitude, that counts as converged.
     pub tolerance: f64,
 }
 
-/// Up to `effort.width` leading Ritz pairs in the complement of the orthonormal `locked`. The
-/// search begins at `start`, which is filled up with random vectors.
+/// Returns up to `effort.width` leading Ritz pairs in the orthogonal complement of the orthonormal
+/// `locked`. The first block is `start`, filled up with random vectors.
 pub(crate) fn leading_eigenpairs(
     operator: Symmetrized<'_>,
     locked: &Matrix,
@@ -126,6 +126,7 @@ pub(crate) fn leading_eigenpairs(
             newest = operator.apply(&block)?;
             (vectors, products) = (vectors.beside(&block), products.beside(&newest));
         }
+        // The Rayleigh–Ritz step restarts from the leading Ritz vectors, whose products are known.
         let (ritz, rotation) = eigen(&vectors.transposed_times(&products))?;
         let (count, spectral_radius) = (width.min(ritz.len()), super::kernels::max_abs(&ritz));
         let rotation = rotation.with_columns(count);
@@ -148,9 +149,9 @@ pub(crate) fn leading_eigenpairs(
     Ok((values, vectors))
 }
 
-/// The `effort.wanted` leading singular triplets of the operator or, if it is `symmetric`, the
-/// algebraically largest eigenpairs. `subspace` is the warm start, and receives the block to start
-/// from next time.
+/// Returns the `effort.wanted` leading singular triplets of the operator or, if it is `symmetric`,
+/// the algebraically largest eigenpairs. `subspace` is the warm start, and receives the block to
+/// start from next time.
 pub(crate) fn leading_terms(
     operator: Symmetrized<'_>,
     subspace: &mut Matrix,
@@ -166,19 +167,20 @@ pub(crate) fn leading_terms(
     )?;
     *subspace = vectors;
     let count = effort.wanted.min(values.len());
-    let near = subspace.with_columns(count);
+    let vectors = subspace.with_columns(count);
     if operator.symmetric {
         return Ok(LowRank {
-            u: near.clone(),
+            u: vectors.clone(),
             s: values[..count].to_vec(),
-            v: near,
+            v: vectors,
         });
     }
-    let far = operator.operator.apply(&near, operator.on_left())?;
+    // One more product gives the singular vectors of the other side, with accurate values.
+    let other_side = operator.operator.apply(&vectors, operator.on_left())?;
     if operator.on_left() {
-        LowRank::from_factors(&near, &far, false)
+        LowRank::from_factors(&vectors, &other_side, false)
     } else {
-        LowRank::from_factors(&far, &near, false)
+        LowRank::from_factors(&other_side, &vectors, false)
     }
 }
 

@@ -4,16 +4,17 @@
 use super::exponential::{exp_of_negative, log1p_small};
 use super::simd::Arithmetic;
 
-/// `(log(1 + exp(t)), 1 / (1 + exp(−t)))`, each to a few units in the last place.
+/// Returns `(log(1 + exp(t)), 1 / (1 + exp(−t)))`, each to a few units in the last place.
 #[inline(always)]
 pub(crate) fn softplus_and_sigmoid(math: Arithmetic, t: f64) -> (f64, f64) {
+    // `exp(−|t|)` cannot overflow, and serves both signs.
     let small = exp_of_negative(math, t.abs());
     let positive = t > 0.0;
     let softplus = if positive { t } else { 0.0 } + log1p_small(math, small);
     (softplus, if positive { 1.0 } else { small } / (1.0 + small))
 }
 
-/// `1 / (1 + exp(−t))`.
+/// Returns `1 / (1 + exp(−t))`.
 pub(crate) fn sigmoid(t: f64) -> f64 {
     softplus_and_sigmoid(Arithmetic::of(pulp::Scalar::new()), t).1
 }

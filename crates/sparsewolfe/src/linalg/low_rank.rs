@@ -6,8 +6,7 @@ use super::matrix::Matrix;
 use super::simd::Index;
 use crate::error::{Result, check_finite, check_finite_matrix, ensure};
 
-/// The matrix `U diag(s) Vᵀ`, where `U` and `V` have orthonormal columns and `s` is positive and
-/// falling.
+/// The matrix `U diag(s) Vᵀ`, where `U` and `V` have orthonormal columns and `s` is positive and descending.
 #[derive(Clone, Debug, PartialEq)]
 pub struct LowRank {
     pub(crate) u: Matrix,
@@ -16,7 +15,7 @@ pub struct LowRank {
 }
 
 impl LowRank {
-    /// The matrix `U diag(s) Vᵀ` of the given shape, from row-major `u` (rows × rank) and `v`
+    /// Builds the matrix `U diag(s) Vᵀ` of the given shape from row-major `u` (rows × rank) and `v`
     /// (columns × rank). The factors are taken as they are; a solve that starts from them makes
     /// them orthonormal first.
     pub fn new(shape: (usize, usize), u: &[f64], s: &[f64], v: &[f64]) -> Result<Self> {
@@ -38,7 +37,7 @@ impl LowRank {
         })
     }
 
-    /// The decomposition of a row-major matrix.
+    /// Decomposes a row-major matrix.
     pub fn from_dense(shape: (usize, usize), values: &[f64]) -> Result<Self> {
         let (rows, columns) = shape;
         ensure!(
@@ -50,32 +49,32 @@ impl LowRank {
         Ok(Self::decompose(&Matrix::from_rows(rows, columns, values), false)?.trimmed())
     }
 
-    /// The numbers of rows and columns.
+    /// Returns the numbers of rows and columns.
     pub fn shape(&self) -> (usize, usize) {
         (self.u.rows(), self.v.rows())
     }
 
-    /// The number of singular values.
+    /// Returns the number of singular values.
     pub fn rank(&self) -> usize {
         self.s.len()
     }
 
-    /// `U`, row-major, rows × rank.
+    /// Returns `U`, row-major, rows × rank.
     pub fn u(&self) -> &[f64] {
         self.u.data()
     }
 
-    /// The singular values.
+    /// Returns the singular values.
     pub fn s(&self) -> &[f64] {
         &self.s
     }
 
-    /// `V`, row-major, columns × rank.
+    /// Returns `V`, row-major, columns × rank.
     pub fn v(&self) -> &[f64] {
         self.v.data()
     }
 
-    /// The entries at `(rows[k], cols[k])`.
+    /// Returns the entries at `(rows[k], cols[k])`.
     pub fn predict<I: Index>(&self, rows: &[I], cols: &[I]) -> Result<Vec<f64>> {
         super::pattern::check_positions(rows, cols, self.shape())?;
         Ok(rows
@@ -85,7 +84,7 @@ impl LowRank {
             .collect())
     }
 
-    /// Every entry, row-major.
+    /// Returns every entry, in row-major order.
     pub fn to_dense(&self) -> Vec<f64> {
         self.left().times_transposed(&self.v).data().to_vec()
     }
@@ -108,12 +107,12 @@ impl LowRank {
         }
     }
 
-    /// `U diag(s)`.
+    /// Returns `U diag(s)`.
     pub(crate) fn left(&self) -> Matrix {
         self.u.clone().scaled_columns(&self.s)
     }
 
-    /// The factors `U √s` and `V √s`, padded with zero columns to `width`.
+    /// Returns the factors `U √s` and `V √s`, padded with zero columns to `width`.
     pub(crate) fn balanced(&self, width: usize) -> [Matrix; 2] {
         let roots: Vec<f64> = self.s.iter().map(|value| value.sqrt()).collect();
         [&self.u, &self.v].map(|factor| factor.with_columns(width).scaled_columns(&roots))
@@ -127,7 +126,7 @@ impl LowRank {
         dot(&self.s, &self.s).sqrt()
     }
 
-    /// The first `rank` terms.
+    /// Returns the first `rank` terms.
     pub(crate) fn truncated(&self, rank: usize) -> Self {
         let rank = rank.min(self.rank());
         Self {
@@ -137,7 +136,7 @@ impl LowRank {
         }
     }
 
-    /// Without the terms that are negative, zero or lost in rounding.
+    /// Drops the terms that are negative, zero or lost in rounding.
     pub(crate) fn trimmed(self) -> Self {
         let rank = self
             .s
@@ -151,8 +150,8 @@ impl LowRank {
         }
     }
 
-    /// All singular triplets of `matrix` or, if `symmetric`, all eigenpairs of its symmetric part,
-    /// negative ones too.
+    /// Returns all singular triplets of `matrix` or, if `symmetric`, all eigenpairs of its
+    /// symmetric part, negative ones too.
     pub(crate) fn decompose(matrix: &Matrix, symmetric: bool) -> Result<Self> {
         if !symmetric {
             let (u, s, v) = svd(matrix)?;
@@ -165,7 +164,7 @@ impl LowRank {
         Ok(Self { v: u.clone(), s, u })
     }
 
-    /// `left · self · rightᵀ`, for `left` and `right` with orthonormal columns.
+    /// Returns `left · self · rightᵀ`, for `left` and `right` with orthonormal columns.
     pub(crate) fn lifted(self, left: &Matrix, right: &Matrix) -> Self {
         Self {
             u: left.times(&self.u),
@@ -174,14 +173,13 @@ impl LowRank {
         }
     }
 
-    /// The decomposition of `left · rightᵀ`. If `symmetric`, the positive part of its symmetric
-    /// part.
+    /// Decomposes `left · rightᵀ` or, if `symmetric`, the positive part of its symmetric part.
     pub(crate) fn from_factors(left: &Matrix, right: &Matrix, symmetric: bool) -> Result<Self> {
         Self::zeros((left.rows(), right.rows())).plus(left, right, symmetric)
     }
 
-    /// The decomposition of `self + left · rightᵀ`. If `symmetric`, `left` must span the columns of
-    /// `right`.
+    /// Returns the decomposition of `self + left · rightᵀ`. If `symmetric`, `left` must span the
+    /// columns of `right`.
     pub(crate) fn plus(&self, left: &Matrix, right: &Matrix, symmetric: bool) -> Result<Self> {
         let u = self
             .u
@@ -192,6 +190,7 @@ impl LowRank {
             self.v
                 .beside(&orthonormal_beyond(&[&self.v], right.clone())?)
         };
+        // In the extended bases the sum is a small matrix, and only that is decomposed.
         let mut core = u
             .transposed_times(left)
             .times_transposed(&v.transposed_times(right));

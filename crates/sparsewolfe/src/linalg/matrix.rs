@@ -9,7 +9,7 @@ use faer::{Accum, MatMut, MatRef, Par};
 use super::kernels::axpy;
 use super::parallel;
 
-/// Numbers that start on a cache line, so that no vector load straddles two.
+/// A vector that starts on a cache line, so that no vector load straddles two.
 pub(crate) type Aligned = AVec<f64, ConstAlign<64>>;
 
 pub(crate) fn aligned_zeros(length: usize) -> Aligned {
@@ -18,6 +18,7 @@ pub(crate) fn aligned_zeros(length: usize) -> Aligned {
     values
 }
 
+/// A parallel task of a product takes this many rows, which keeps its start-up cost small.
 const ROWS_PER_TASK: usize = 1024;
 
 /// A dense matrix stored row by row.
@@ -98,7 +99,7 @@ impl Matrix {
         Self::from_fn(self.columns, self.rows, |row, column| self[(column, row)])
     }
 
-    /// The first `columns` columns, with zero columns added if there are fewer.
+    /// Returns the first `columns` columns, with zero columns added if there are fewer.
     pub fn with_columns(&self, columns: usize) -> Self {
         let (mut out, shared) = (Self::zeros(self.rows, columns), columns.min(self.columns));
         (0..self.rows)
@@ -106,14 +107,14 @@ impl Matrix {
         out
     }
 
-    /// The columns from `first` on.
+    /// Returns the columns from `first` on.
     pub fn columns_from(&self, first: usize) -> Self {
         Self::from_fn(self.rows, self.columns - first, |row, column| {
             self[(row, first + column)]
         })
     }
 
-    /// `[self, other]`.
+    /// Returns `[self, other]`.
     pub fn beside(&self, other: &Self) -> Self {
         let mut out = self.with_columns(self.columns + other.columns);
         (0..self.rows)
@@ -121,7 +122,7 @@ impl Matrix {
         out
     }
 
-    /// `self · diag(scales)`.
+    /// Returns `self · diag(scales)`.
     pub fn scaled_columns(mut self, scales: &[f64]) -> Self {
         for row in 0..self.rows {
             self.row_mut(row)
@@ -132,7 +133,7 @@ impl Matrix {
         self
     }
 
-    /// `diag(scales) · self`.
+    /// Returns `diag(scales) · self`.
     pub fn scaled_rows(mut self, scales: &[f64]) -> Self {
         for (row, scale) in scales.iter().enumerate() {
             self.row_mut(row)
@@ -142,7 +143,7 @@ impl Matrix {
         self
     }
 
-    /// The squared length of each column.
+    /// Returns the squared norm of each column.
     pub fn column_squares(&self) -> Vec<f64> {
         let mut sums = vec![0.0; self.columns];
         for row in 0..self.rows {
@@ -153,12 +154,12 @@ impl Matrix {
         sums
     }
 
-    /// `self += scale · other`.
+    /// Adds `scale · other` to the matrix.
     pub fn add(&mut self, scale: f64, other: &Self) {
         axpy(scale, &other.data, &mut self.data);
     }
 
-    /// `self += scale · left · right`.
+    /// Adds `scale · left · right` to the matrix.
     pub fn add_product(&mut self, scale: f64, left: &Self, right: &Self) {
         self.accumulate(scale, left.view(), right.view());
     }
@@ -184,21 +185,21 @@ impl Matrix {
         );
     }
 
-    /// `self · other`.
+    /// Returns `self · other`.
     pub fn times(&self, other: &Self) -> Self {
         let mut out = Self::zeros(self.rows, other.columns);
         out.add_product(1.0, self, other);
         out
     }
 
-    /// `self · otherᵀ`.
+    /// Returns `self · otherᵀ`.
     pub fn times_transposed(&self, other: &Self) -> Self {
         let mut out = Self::zeros(self.rows, other.rows);
         out.accumulate(1.0, self.view(), other.view().transpose());
         out
     }
 
-    /// `selfᵀ · other`.
+    /// Returns `selfᵀ · other`.
     pub fn transposed_times(&self, other: &Self) -> Self {
         let size = self.columns * other.columns;
         // The partial sums together take no more memory than the factors.
@@ -219,7 +220,7 @@ impl Matrix {
         Self::sum(parts).unwrap_or_else(|| Self::zeros(self.columns, other.columns))
     }
 
-    /// The sum, in order, if there is anything to add.
+    /// Returns the sum of the `parts`, added in order, unless there are none.
     pub fn sum(parts: Vec<Self>) -> Option<Self> {
         parts.into_iter().reduce(|mut sum, part| {
             sum.add(1.0, &part);

@@ -25,14 +25,14 @@ const PARAMS: Params = Params {
 };
 
 thread_local! {
-    /// The threads that this thread may use, itself included; 0 stands for the default.
+    /// The number of threads that this thread may use, itself included; 0 stands for the default.
     static BUDGET: Cell<usize> = const { Cell::new(0) };
-    /// This thread's helpers, and the process that started them. No lock is shared, so `fork`
-    /// cannot strand one.
+    /// This thread's worker pool, and the process that started it. No lock is shared, so `fork`
+    /// cannot leave one held.
     static POOL: RefCell<Option<(u32, Rc<ThreadPool>)>> = const { RefCell::new(None) };
 }
 
-/// The number of threads that work started here may use.
+/// Returns the number of threads that work started here may use.
 pub(crate) fn threads() -> usize {
     static CORES: AtomicUsize = AtomicUsize::new(0);
     static DEFAULT: AtomicUsize = AtomicUsize::new(0);
@@ -48,7 +48,8 @@ pub(crate) fn threads() -> usize {
     wanted.min(PARAMS.max_threads_per_core * CORES.load(Ordering::Relaxed))
 }
 
-/// The count that the environment asks for, as joblib and batch schedulers do for their workers.
+/// Returns the count that the environment asks for, as joblib and batch schedulers do for their
+/// workers.
 fn from_environment() -> Option<usize> {
     ["RAYON_NUM_THREADS", "OMP_NUM_THREADS"]
         .into_iter()
@@ -77,12 +78,12 @@ pub fn with_threads<R>(threads: Option<usize>, work: impl FnOnce() -> R) -> R {
     work()
 }
 
-fn pool(helpers: usize) -> Option<Rc<ThreadPool>> {
+fn pool(workers: usize) -> Option<Rc<ThreadPool>> {
     POOL.with_borrow_mut(|slot| {
         match slot.take() {
-            // The helpers did not survive a fork, and dropping their pool would signal them.
+            // The workers did not survive a fork, and dropping their pool would signal them.
             Some((owner, pool)) if owner != std::process::id() => std::mem::forget(pool),
-            Some((owner, pool)) if pool.current_num_threads() >= helpers => {
+            Some((owner, pool)) if pool.current_num_threads() >= workers => {
                 *slot = Some((owner, pool))
             }
             _ => {}
@@ -90,7 +91,7 @@ fn pool(helpers: usize) -> Option<Rc<ThreadPool>> {
         if slot.is_none() {
             *slot = Some((
                 std::process::id(),
-                Rc::new(ThreadPoolBuilder::new().num_threads(helpers).build().ok()?),
+                Rc::new(ThreadPoolBuilder::new().num_threads(workers).build().ok()?),
             ));
         }
         slot.as_ref().map(|(_, pool)| Rc::clone(pool))
@@ -103,34 +104,35 @@ pub(crate) fn for_each<I>(work: usize, items: I, task: impl Fn(I::Item) + Sync)
 where
     I: ExactSizeIterator + Send,
 {
-    let helpers = if work < PARAMS.min_parallel_work {
+    let workers = if work < PARAMS.min_parallel_work {
         0
     } else {
         threads().min(items.len()).saturating_sub(1)
     };
-    if helpers == 0 {
+    if workers == 0 {
         return items.for_each(task);
     }
     let queue = Mutex::new(items);
     let next = || queue.lock().ok()?.next();
-    run_on_pool(helpers, &|| std::iter::from_fn(next).for_each(&task));
+    run_on_pool(workers, &|| std::iter::from_fn(next).for_each(&task));
 }
 
-/// Runs `drain` here and on `helpers` other threads.
-fn run_on_pool(helpers: usize, drain: &(dyn Fn() + Sync)) {
+/// Runs `drain` on this thread and on `workers` others.
+fn run_on_pool(workers: usize, drain: &(dyn Fn() + Sync)) {
+    // A task runs its own loops on one thread, so that pools do not nest.
     let drain = || with_threads(Some(1), drain);
-    let Some(pool) = pool(helpers) else {
+    let Some(pool) = pool(workers) else {
         return drain();
     };
     pool.in_place_scope(|scope| {
-        for _ in 0..helpers {
+        for _ in 0..workers {
             scope.spawn(|_| drain());
         }
         drain();
     });
 }
 
-/// The results of `task` on every item, in order.
+/// Returns the results of `task` on every item, in order.
 pub(crate) fn map<I, R: Send>(work: usize, items: I, task: impl Fn(I::Item) -> R + Sync) -> Vec<R>
 where
     I: ExactSizeIterator + Send,
@@ -158,7 +160,7 @@ pub(crate) fn for_pieces<T: Send>(
     });
 }
 
-/// `0..length` in consecutive ranges of `piece`.
+/// Returns `0..length` in consecutive ranges of `piece`.
 pub(crate) fn ranges(
     length: usize,
     piece: usize,
@@ -174,7 +176,7 @@ pub(crate) fn split<T>(mut out: &mut [T], lengths: impl Iterator<Item = usize>) 
         .collect()
 }
 
-/// The entrywise sum of the results of `task`, added in order.
+/// Returns the entrywise sum of the results of `task`, added in order.
 pub(crate) fn sum<I, const N: usize>(
     work: usize,
     items: I,

@@ -1,8 +1,8 @@
 //! A fixed set of matrix entries, and the products of low-rank factors and sparse values on it.
 //!
-//! Entries are grouped along the longer side. The factor of that side is then read once, in order,
-//! and only the factor of the shorter side, which is far likelier to fit the cache, is read and
-//! written at random.
+//! Entries are grouped by *line*: by row or by column, whichever side is longer. The factor of that
+//! side is then read once, in order. Only the factor of the shorter side, which is far likelier to
+//! fit the cache, is read and written at random.
 
 use std::ops::Range;
 
@@ -77,20 +77,23 @@ macro_rules! for_panels {
     };
 }
 
-/// Positions in a matrix; one may occur several times. Values on it are slices in the pattern's own
-/// order.
+/// A list of positions in a matrix, in which one may occur several times. Values on it are slices
+/// in the pattern's own order.
 pub(crate) struct Pattern {
     /// Whether lines are columns rather than rows.
     by_columns: bool,
+    /// The length of the shorter side.
     short: usize,
+    /// The first entry of each line, and then the number of entries.
     starts: Vec<usize>,
+    /// The index of each entry on the shorter side.
     across: Vec<u32>,
-    /// Runs of lines with about equally many entries: the units of parallel work.
+    /// The parallel tasks, which are ranges of lines with about equally many entries.
     pieces: Vec<Range<usize>>,
 }
 
 impl Pattern {
-    /// The pattern of checked positions. `place(given, stored)` is told where each one went.
+    /// Builds the pattern of checked positions. `place(given, stored)` is told where each one went.
     pub fn new<I: Index>(
         rows: &[I],
         cols: &[I],
@@ -104,6 +107,7 @@ impl Pattern {
             (rows, cols)
         };
         let (long, short) = (shape.0.max(shape.1), shape.0.min(shape.1));
+        // A counting sort by line keeps the given order within each.
         let mut starts = vec![0; long + 1];
         lines
             .iter()
@@ -116,8 +120,6 @@ impl Pattern {
             place(given, *slot);
             *slot += 1;
         }
-        // Each piece sums into its own copy of a short factor, so it must have many entries to each
-        // row of that.
         let count = (lines.len()
             / (PARAMS.min_entries_per_short_line * short).max(PARAMS.min_entries_per_task))
         .clamp(1, PARAMS.max_tasks)
@@ -151,7 +153,7 @@ impl Pattern {
         if self.by_columns { [b, a] } else { [a, b] }
     }
 
-    /// The row and the column of each entry.
+    /// Returns the row and the column of each entry.
     pub fn positions(&self) -> impl Iterator<Item = [usize; 2]> + Clone + '_ {
         (0..self.long()).flat_map(move |line| {
             let across = &self.across[self.entries(&(line..line + 1))];
@@ -168,7 +170,7 @@ impl Pattern {
         )
     }
 
-    /// The entries of `L Rᵀ`, for `factors = [L, R]`.
+    /// Writes the entries of `L Rᵀ`, for `factors = [L, R]`.
     pub fn sample(&self, factors: [&Matrix; 2], out: &mut [f64]) {
         let factors = self.oriented(factors).map(padded);
         let width = factors[0].columns();
@@ -185,7 +187,7 @@ impl Pattern {
         );
     }
 
-    /// The entries of `L Eᵀ + D Rᵀ` and of `D Eᵀ`, for padded `factors = [L, R]` and
+    /// Writes the entries of `L Eᵀ + D Rᵀ` and of `D Eᵀ`, for padded `factors = [L, R]` and
     /// `steps = [D, E]`.
     pub fn sample_steps(
         &self,
@@ -215,7 +217,7 @@ impl Pattern {
         });
     }
 
-    /// `S · block`, or `Sᵀ · block` if `transposed`, where `S` holds `values`.
+    /// Returns `S · block`, or `Sᵀ · block` if `transposed`, where `S` holds `values`.
     pub fn multiply(&self, values: &[f64], block: &Matrix, transposed: bool) -> Matrix {
         let width = block.columns();
         let block = if width == 1 {
@@ -237,14 +239,14 @@ impl Pattern {
         }
     }
 
-    /// `[S R, Sᵀ L]` into `out`, for padded `factors = [L, R]`.
+    /// Writes `[S R, Sᵀ L]` into `out`, for padded `factors = [L, R]`.
     pub fn multiply_both(&self, values: &[f64], factors: [&Matrix; 2], out: [&mut Matrix; 2]) {
         let ([long, short], [long_out, short_out]) = (self.oriented(factors), self.oriented(out));
         self.gather(values, short, long_out);
         *short_out = self.scatter(values, long);
     }
 
-    /// Sums along each line.
+    /// Multiplies by a factor of the shorter side, which sums along each line.
     fn gather(&self, values: &[f64], short: &Matrix, out: &mut Matrix) {
         let width = short.columns();
         let outs = parallel::split(
@@ -271,7 +273,7 @@ impl Pattern {
         );
     }
 
-    /// Sums across the lines.
+    /// Multiplies by a factor of the longer side, which sums across the lines.
     fn scatter(&self, values: &[f64], long: &Matrix) -> Matrix {
         let width = long.columns();
         let parts = parallel::map(values.len() * (8 + width), self.pieces.iter(), |lines| {
@@ -297,7 +299,7 @@ impl Pattern {
         Matrix::sum(parts).unwrap_or_else(|| Matrix::zeros(self.short, width))
     }
 
-    /// The number of multiplications in [`gram`](Self::gram).
+    /// Returns the number of multiplications in [`gram`](Self::gram).
     pub fn gram_cost(&self) -> usize {
         self.starts
             .windows(2)
@@ -305,7 +307,7 @@ impl Pattern {
             .sum()
     }
 
-    /// The smaller of `SᵀS` and `SSᵀ`.
+    /// Returns the smaller of `SᵀS` and `SSᵀ`.
     pub fn gram(&self, values: &[f64]) -> Matrix {
         let halves = self.pieces.chunks(self.pieces.len().div_ceil(2));
         let parts = parallel::map(self.gram_cost(), halves, |pieces| {
@@ -346,7 +348,7 @@ fn panel<S: Simd, const N: usize>(simd: S, data: &[f64], at: usize) -> [S::f64s;
     out
 }
 
-/// `sum + Σ a[k] ∘ b[k]`.
+/// Returns `sum + Σ a[k] ∘ b[k]`.
 #[inline(always)]
 fn products<S: Simd, const N: usize>(
     simd: S,

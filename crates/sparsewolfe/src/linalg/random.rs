@@ -11,7 +11,7 @@ impl Random {
         Self(fastrand::Rng::with_seed(seed))
     }
 
-    /// A standard normal number, by the Box–Muller transform.
+    /// Returns a standard normal number, by the Box–Muller transform.
     pub fn normal(&mut self) -> f64 {
         (-2.0 * (1.0 - self.0.f64()).ln()).sqrt() * (std::f64::consts::TAU * self.0.f64()).cos()
     }
@@ -20,7 +20,7 @@ impl Random {
         Matrix::from_fn(rows, columns, |_, _| self.normal())
     }
 
-    /// `0..length` in a random order, the same on 32- and 64-bit machines.
+    /// Returns `0..length` in a random order, the same on 32- and 64-bit machines.
     pub fn permutation(&mut self, length: usize) -> Vec<usize> {
         let mut order: Vec<usize> = (0..length).collect();
         self.shuffle(&mut order);

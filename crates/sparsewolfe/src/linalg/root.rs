@@ -64,6 +64,7 @@ pub(crate) fn narrow<E>(
         if step % PARAMS.steps_per_check == 0 {
             checkpoint = width;
         }
+        // Staying strictly inside the bracket makes every step shrink it.
         next = next.max(low.0 + resolution).min(high.0 - resolution);
         let value = function(next)?;
         if value.abs() <= tolerance {
@@ -75,6 +76,7 @@ pub(crate) fn narrow<E>(
         } else {
             (&mut high, &mut low)
         };
+        // An end that is retained twice has its value damped, so that the secant crosses the root.
         if last_was_low == Some(is_low) {
             let damping = 1.0 - value / moved.1;
             retained.1 *= if damping > 0.0 { damping } else { 0.5 };
@@ -85,8 +87,8 @@ pub(crate) fn narrow<E>(
     Ok(high.0)
 }
 
-/// [`narrow`] on `[low, high]` for a function that cannot fail. Without a change of sign, the
-/// nearer end.
+/// Returns the root in `[low, high]` of a non-decreasing function that cannot fail. Without a
+/// change of sign, it returns the end that is nearer to one.
 pub(crate) fn between(
     mut function: impl FnMut(f64) -> f64,
     low: f64,
@@ -107,8 +109,8 @@ pub(crate) fn between(
     root
 }
 
-/// The root in `(0, ∞)` of a non-decreasing function that is `at_zero < 0` at zero, searched
-/// upwards from `guess`.
+/// Returns the root in `(0, ∞)` of a non-decreasing function that is `at_zero < 0` at zero,
+/// searching upwards from `guess`.
 pub(crate) fn above_zero<E>(
     mut function: impl FnMut(f64) -> Result<f64, E>,
     at_zero: f64,
@@ -127,7 +129,8 @@ pub(crate) fn above_zero<E>(
     Ok(low.0)
 }
 
-/// The `t ≥ 0` with `t + weight·t^(p−1) = target`, for `p > 1`: the proximal map of `weight·tᵖ/p`.
+/// Returns the `t ≥ 0` with `t + weight·t^(p−1) = target`, for `p > 1`: the proximal map of
+/// `weight·tᵖ/p`.
 pub(crate) fn shrink_power(target: f64, weight: f64, p: f64) -> f64 {
     if target <= 0.0 || weight == 0.0 {
         return target.max(0.0);
@@ -152,7 +155,7 @@ pub(crate) fn shrink_power(target: f64, weight: f64, p: f64) -> f64 {
     t
 }
 
-/// The `p`-norm, safe from overflow.
+/// Returns the `p`-norm, safe from overflow.
 pub(crate) fn p_norm(values: &[f64], p: f64) -> f64 {
     let largest = super::kernels::max_abs(values);
     let terms = values

@@ -12,17 +12,17 @@ pub(crate) fn keep_best(candidates: &mut Vec<(f64, usize)>, count: usize) {
     candidates.truncate(count);
 }
 
-/// Orders pairs `(score, index)` by falling score, then rising index.
+/// Orders pairs `(score, index)` by descending score, then ascending index.
 pub(crate) fn best_first(a: &(f64, usize), b: &(f64, usize)) -> std::cmp::Ordering {
     b.0.total_cmp(&a.0).then(a.1.cmp(&b.1))
 }
 
-/// The indices of the `count` highest scores, in rising order of index.
+/// Returns the indices of the `count` highest scores, in ascending order of index.
 pub(crate) fn best_indices(scored: impl Iterator<Item = (f64, usize)>, count: usize) -> Vec<usize> {
     sorted_best(scored.collect(), count)
 }
 
-/// The number of flags that [`for_flagged`] takes.
+/// [`for_flagged`] takes this many flags at a time.
 pub(crate) const RUN: usize = 512;
 
 /// Visits the positions that `fill` sets to 1. Setting flags vectorises and reading them 64 at a
@@ -53,8 +53,8 @@ pub(crate) fn for_flagged(fill: impl FnOnce(&mut [u8]), mut visit: impl FnMut(us
     }
 }
 
-/// The indices of the `count` highest scores above `minimum` that are not among the sorted `excluded`,
-/// in rising order.
+/// Returns the indices of the `count` highest scores above `minimum` that are not among the sorted
+/// `excluded`, in ascending order.
 pub(crate) fn best_above(
     values: &[f64],
     score: impl Fn(f64) -> f64,
@@ -77,6 +77,7 @@ pub(crate) fn best_above(
                 candidates.push((score(values[k]), run * RUN + k));
             }
         });
+        // Pruning raises the threshold, so that ever fewer values pass the vectorised test.
         if candidates.len() > count.saturating_mul(2).max(64) {
             keep_best(&mut candidates, count);
             threshold = candidates
@@ -97,7 +98,7 @@ fn sorted_best(mut candidates: Vec<(f64, usize)>, count: usize) -> Vec<usize> {
 /// A map from indices, with a hash that is quick and the same in every run.
 pub(crate) type IndexMap<T> = rustc_hash::FxHashMap<usize, T>;
 
-/// The union of two lists of indices, sorted.
+/// Returns the union of two lists of indices, sorted.
 pub(crate) fn union(a: &[usize], b: &[usize]) -> Vec<usize> {
     let mut all = [a, b].concat();
     all.sort();
@@ -105,8 +106,8 @@ pub(crate) fn union(a: &[usize], b: &[usize]) -> Vec<usize> {
     all
 }
 
-/// The weighted median of finite values: where half of the weight lies on either side, or the
-/// midpoint if that is an interval. A weight of 3 counts its value three times.
+/// Returns the weighted median of finite values: where half of the weight lies on either side, or
+/// the midpoint if that is an interval. A weight of 3 counts its value three times.
 pub(crate) fn median(values: &[f64], weights: Option<&[f64]>) -> f64 {
     let weight = |at: usize| weights.map_or(1.0, |weights| weights[at]);
     let mut weighted: Vec<(f64, f64)> = (0..values.len())
@@ -127,7 +128,8 @@ pub(crate) fn median(values: &[f64], weights: Option<&[f64]>) -> f64 {
     0.5 * halfway(&mut weighted.iter()) + 0.5 * halfway(&mut weighted.iter().rev())
 }
 
-/// The least of the `(value, weight)` entries that has the share `level` of the weight at or below it.
+/// Returns the smallest of the `(value, weight)` entries that has the fraction `level` of the
+/// weight at or below it.
 pub(crate) fn quantile(mut entries: &mut [(f64, f64)], level: f64) -> f64 {
     let weight_of = |entries: &[(f64, f64)]| entries.iter().map(|entry| entry.1).sum::<f64>();
     let mut wanted = level * weight_of(entries);

@@ -35,7 +35,7 @@ mod sealed {
 /// A type that a design matrix can hold: `f64`, `f32`, `i8` or `u8`. Sums are always taken in
 /// `f64`.
 pub trait Element: Copy + Send + Sync + Into<f64> + sealed::Sealed + 'static {
-    /// The same memory, if it already holds `f64`.
+    /// Returns the same memory, if it already holds `f64`.
     #[doc(hidden)]
     fn as_f64s(_values: &[Self]) -> Option<&[f64]> {
         None
@@ -57,11 +57,11 @@ narrow_elements!(f32, i8, u8);
 
 /// An integer type that can hold positions: `i32`, `i64`, `u32` or `usize`.
 pub trait Index: Copy + Ord + Send + Sync + std::fmt::Display + sealed::Sealed + 'static {
-    /// The position. A negative value becomes one too large for any matrix.
+    /// Returns the position. A negative value becomes one too large for any matrix.
     #[doc(hidden)]
     fn position(self) -> usize;
 
-    /// The same memory, if it holds 32-bit positions that are known not to be negative.
+    /// Returns the same memory, if it holds 32-bit positions that are known not to be negative.
     #[doc(hidden)]
     fn as_u32s(positions: &[Self]) -> Option<&[u32]>;
 }
@@ -83,10 +83,10 @@ macro_rules! indices {
 }
 indices!(i32, i64, u32, usize);
 
-/// The lanes of the widest vector. Blocks padded to a multiple of this need no masks.
+/// The widest vector has this many lanes. Blocks padded to a multiple of it need no masks.
 pub(crate) const WIDEST: usize = 8;
 
-/// `length` rounded up to whole vectors of this processor, and to a multiple of 4.
+/// Returns `length` rounded up to whole vectors of this processor, and to a multiple of 4.
 pub(crate) fn in_vectors(length: usize) -> usize {
     length.next_multiple_of(with_simd!(|simd| lanes(simd)).max(4))
 }
@@ -96,7 +96,7 @@ pub(crate) fn lanes<S: Simd>(_: S) -> usize {
     S::F64_LANES
 }
 
-/// One vector of `values`, starting at `at`, widened to `f64`.
+/// Loads one vector of `values`, starting at `at`, widened to `f64`.
 #[inline(always)]
 pub(crate) fn load<S: Simd, T: Element>(_: S, values: &[T], at: usize) -> S::f64s {
     let values = &values[at..at + S::F64_LANES];
@@ -130,7 +130,7 @@ impl Arithmetic {
         }
     }
 
-    /// `a·b + c`, fused wherever the processor has the instruction.
+    /// Returns `a·b + c`, fused wherever the processor has the instruction.
     #[inline(always)]
     pub fn mul_add(self, a: f64, b: f64, c: f64) -> f64 {
         if self.is_fused {

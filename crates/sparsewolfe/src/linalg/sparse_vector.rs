@@ -2,7 +2,7 @@
 
 use super::select::best_indices;
 
-/// A vector stored by its non-zero entries, in rising order of index.
+/// A vector stored by its non-zero entries, in ascending order of index.
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct SparseVector {
     pub(crate) dimension: usize,
@@ -18,12 +18,12 @@ impl SparseVector {
         }
     }
 
-    /// `value` times the unit vector `index`.
+    /// Returns `value` times the unit vector `index`.
     pub(crate) fn single(dimension: usize, index: usize, value: f64) -> Self {
         Self::from_block(dimension, &[index], &[value])
     }
 
-    /// `self_scale · self + other_scale · other`.
+    /// Returns `self_scale · self + other_scale · other`.
     pub(crate) fn combined(&self, self_scale: f64, other: &Self, other_scale: f64) -> Self {
         let block = super::select::union(&self.indices, &other.indices);
         let values = self
@@ -34,7 +34,7 @@ impl SparseVector {
         Self::from_entries(self.dimension, block.iter().copied().zip(values))
     }
 
-    /// From `(index, value)` in rising order of index; zeros are left out.
+    /// Collects `(index, value)` pairs in ascending order of index, leaving out zeros.
     pub(crate) fn from_entries(
         dimension: usize,
         entries: impl Iterator<Item = (usize, f64)>,
@@ -49,12 +49,12 @@ impl SparseVector {
         }
     }
 
-    /// The vector that holds `values` on the sorted `block` and is zero elsewhere.
+    /// Returns the vector that holds `values` on the sorted `block` and is zero elsewhere.
     pub(crate) fn from_block(dimension: usize, block: &[usize], values: &[f64]) -> Self {
         Self::from_entries(dimension, block.iter().copied().zip(values.iter().copied()))
     }
 
-    /// The non-zeros of `values`.
+    /// Returns the non-zeros of `values`.
     pub fn from_dense(values: &[f64]) -> Self {
         Self::from_entries(
             values.len(),
@@ -66,22 +66,22 @@ impl SparseVector {
         )
     }
 
-    /// The length of the vector, zeros included.
+    /// Returns the length of the vector, zeros included.
     pub fn dimension(&self) -> usize {
         self.dimension
     }
 
-    /// The positions of the non-zeros, rising.
+    /// Returns the positions of the non-zeros, ascending.
     pub fn indices(&self) -> &[usize] {
         &self.indices
     }
 
-    /// The non-zeros, in the order of [`indices`](Self::indices).
+    /// Returns the non-zeros, in the order of [`indices`](Self::indices).
     pub fn values(&self) -> &[f64] {
         &self.values
     }
 
-    /// The non-zeros as `(index, value)`.
+    /// Returns the non-zeros as `(index, value)`.
     pub fn iter(&self) -> impl ExactSizeIterator<Item = (usize, f64)> + '_ {
         self.indices
             .iter()
@@ -89,14 +89,14 @@ impl SparseVector {
             .zip(self.values.iter().copied())
     }
 
-    /// Every entry, zeros included.
+    /// Returns every entry, zeros included.
     pub fn to_dense(&self) -> Vec<f64> {
         let mut dense = vec![0.0; self.dimension];
         self.iter().for_each(|(index, value)| dense[index] = value);
         dense
     }
 
-    /// The entries at the sorted positions `block`.
+    /// Returns the entries at the sorted positions `block`.
     pub(crate) fn on(&self, block: &[usize]) -> Vec<f64> {
         let mut next = 0;
         let entry = |&index: &usize| {
@@ -116,7 +116,7 @@ impl SparseVector {
         super::kernels::sparse_dot(&self.indices, &self.values, dense)
     }
 
-    /// The columns of the matrix of this `width` that it holds row after row.
+    /// Reads the vector as a row-major matrix of this `width`, and returns its columns.
     pub(crate) fn columns(&self, width: usize) -> Vec<Self> {
         let mut columns = vec![Self::zeros(self.dimension / width); width];
         for (index, value) in self.iter() {
@@ -126,7 +126,7 @@ impl SparseVector {
         columns
     }
 
-    /// The inverse of [`columns`](Self::columns).
+    /// Returns the inverse of [`columns`](Self::columns).
     pub(crate) fn from_columns(mut columns: Vec<Self>) -> Self {
         let width = columns.len();
         if width == 1 {
@@ -147,7 +147,7 @@ impl SparseVector {
         )
     }
 
-    /// Each entry over its `divisor`, or zero where that is.
+    /// Divides each entry by its `divisor`. A divisor of zero gives zero.
     pub(crate) fn divided(&self, divisor: impl Fn(usize) -> f64) -> Self {
         let entry = |(index, value): (usize, f64)| match divisor(index) {
             0.0 => (index, 0.0),
@@ -156,7 +156,7 @@ impl SparseVector {
         Self::from_entries(self.dimension, self.iter().map(entry))
     }
 
-    /// Hard thresholding: the `count` entries of largest magnitude.
+    /// Keeps the `count` entries of largest magnitude, which is hard thresholding.
     pub(crate) fn largest(&self, count: usize) -> Self {
         let largest = best_indices(
             self.iter().map(|(index, value)| (value.abs(), index)),

@@ -55,13 +55,13 @@ const PARAMS: Params = Params {
 /// What is known of the largest eigenvalue, and how tight a bound is of use.
 #[derive(Clone, Copy)]
 pub(crate) struct Bracket {
-    /// An estimate from below.
+    /// A lower estimate of the eigenvalue.
     pub estimate: f64,
-    /// A bound at or below this is good enough.
+    /// The target: a bound at or below it need not be tightened.
     pub enough: f64,
 }
 
-/// The dense matrix of the operator.
+/// Returns the dense matrix of the operator.
 pub(crate) fn materialize(operator: Symmetrized<'_>) -> Result<Matrix> {
     let size = operator.size();
     let mut dense = Matrix::zeros(size, size);
@@ -75,7 +75,7 @@ pub(crate) fn materialize(operator: Symmetrized<'_>) -> Result<Matrix> {
     Ok(dense)
 }
 
-/// A proved bound: `t` such that the Cholesky factorisation of `t·I − matrix` succeeds.
+/// Returns a proved bound: a `t` for which the Cholesky factorisation of `t·I − matrix` succeeds.
 pub(crate) fn by_cholesky(
     matrix: &Matrix,
     bracket: Bracket,
@@ -100,6 +100,7 @@ pub(crate) fn by_cholesky(
     };
     let margin = (bracket.enough - bracket.estimate - 2.0 * rounding)
         .min(PARAMS.max_relative_margin * bracket.estimate.abs());
+    // The estimate is usually accurate, so one factorisation just above it succeeds.
     for excess in [0.25 * margin, margin] {
         if size > PARAMS.min_trial_size && margin > 0.0 && holds(excess)? {
             return Ok(bracket.estimate + excess + rounding);
@@ -108,7 +109,7 @@ pub(crate) fn by_cholesky(
     if size <= PARAMS.max_decomposition_size {
         return Ok(largest_eigenvalue(matrix)? + rounding);
     }
-    // Bisection on a log scale, down from a bound that Gershgorin's circles give.
+    // Bisect on a log scale, down from Gershgorin's bound.
     let ceiling = (0..size)
         .map(|row| matrix.row(row).iter().map(|entry| entry.abs()).sum())
         .fold(0.0, f64::max);
@@ -126,7 +127,7 @@ pub(crate) fn by_cholesky(
     Ok(bracket.estimate + high + rounding)
 }
 
-/// A bound that fails with probability below 1e-10, and an estimate from below.
+/// Returns a bound that fails with probability below 1e-10, and an estimate from below.
 ///
 /// In the basis `[locked, rest]` the operator is `[[A, Bᵀ], [B, D]]`, whose top eigenvalue is at
 /// most that of the 2 × 2 matrix of `λmax(A)`, `‖B‖` and `λmax(D)`. The first two are computed. For
@@ -186,8 +187,8 @@ pub(crate) fn by_lanczos(
         basis.push(std::mem::replace(&mut next, product));
         length = finite("a matrix product", orthogonalize(&basis, &mut next))?;
         let steps = diagonal.len();
-        // A Krylov space that closes holds every eigenvalue that the random start touched: all of
-        // them.
+        // An invariant Krylov space holds every eigenvalue that the random start touched, which is
+        // all of them.
         let is_invariant =
             steps == rest || length <= 1e-15 * max_abs(&diagonal).max(max_abs(&off_diagonal));
         if is_invariant || steps == max_steps || steps == next_check {
@@ -200,6 +201,7 @@ pub(crate) fn by_lanczos(
                 width * epsilon / (1.0 - 2.0 * epsilon).max(0.0)
             };
             let bound = combined_bound(top + error + 1e-14 * width);
+            // The Ritz value is already above the target, so no further step can meet it.
             let is_unattainable = combined_bound(top) > enough
                 && error <= (combined_bound(top) - enough).max(PARAMS.min_relative_error * width);
             if is_invariant || steps == max_steps || bound <= enough || is_unattainable || stop() {
@@ -211,7 +213,7 @@ pub(crate) fn by_lanczos(
     }
 }
 
-/// Removes the components along `basis`, twice if much cancelled, and returns the length left.
+/// Removes the components along `basis`, twice if much cancelled, and returns the norm that is left.
 fn orthogonalize(basis: &[Vec<f64>], vector: &mut [f64]) -> f64 {
     let mut length = norm(vector);
     for _ in 0..3 {
@@ -226,8 +228,8 @@ fn orthogonalize(basis: &[Vec<f64>], vector: &mut [f64]) -> f64 {
     length
 }
 
-/// The largest eigenvalue of `sign` times a symmetric tridiagonal matrix, from above, by bisection
-/// on its pivots.
+/// Returns an upper bound on the largest eigenvalue of `sign` times a symmetric tridiagonal matrix,
+/// by bisection on the signs of its pivots (the Sturm sequence).
 fn tridiagonal_top(diagonal: &[f64], off_diagonal: &[f64], sign: f64) -> f64 {
     let mut high = max_abs(diagonal) + 2.0 * max_abs(off_diagonal);
     let mut low = -high;
@@ -249,7 +251,7 @@ mod tests {
     use super::super::decompose::orthonormal_beyond;
     use super::*;
 
-    /// Clustered spectra, with a known subspace that is exact, perturbed or absent.
+    /// The spectra are clustered, and the locked subspace is exact, perturbed or absent.
     #[test]
     fn bounds_are_never_below_the_dense_value() {
         for seed in 0..48 {

@@ -1,10 +1,10 @@
-//! The curvature of a loss that ties predictions together: those of one row's classes, or those of
-//! the rows that are at risk at one time.
+//! The Hessian of a loss that couples predictions: those of one row's classes, or those of the rows
+//! that are at risk at one time.
 
 use crate::design::column::Column;
 use crate::linalg::matrix::Matrix;
 
-/// A change of the predictions of one output.
+/// A direction in the predictions of one output.
 #[derive(Clone, Copy)]
 pub struct Direction<'a> {
     pub output: usize,
@@ -13,22 +13,24 @@ pub struct Direction<'a> {
 
 /// A positive semidefinite matrix `C = D − BᵀB`, with `D` diagonal.
 pub trait Coupling: Send + Sync {
-    /// `D`.
+    /// Returns `D`.
     fn diagonal(&self) -> &[f64];
 
-    /// `C` times a change of all the predictions.
-    fn times(&self, change: &[f64]) -> Vec<f64>;
+    /// Returns `C` times a direction in all the predictions.
+    fn times(&self, direction: &[f64]) -> Vec<f64>;
 
-    /// The number of rows of `B`.
+    /// Returns the number of rows of `B`.
     fn rank(&self) -> usize;
 
-    /// `B` times a change. Rows of `B` that are nearly alike may be merged, which leaves `C` a
-    /// little larger.
-    fn project(&self, change: Direction<'_>) -> Column<'static>;
+    /// Returns `B` times a direction. Rows of `B` that are nearly equal may be merged, which makes
+    /// `C` a little larger.
+    fn project(&self, direction: Direction<'_>) -> Column<'static>;
 
-    /// The matrix of `changes[i]ᵀ C changes[from + k]`. Only entries with `i ≤ from + k` count.
-    fn products(&self, changes: &[Direction<'_>], from: usize) -> Matrix;
+    /// Returns the matrix of `directions[i]ᵀ C directions[from + k]`. Only entries with `i ≤ from + k`
+    /// count.
+    fn products(&self, directions: &[Direction<'_>], from: usize) -> Matrix;
 
-    /// For each output, the product of `C` with the change and with a constant on that output.
-    fn intercept_products(&self, change: Direction<'_>) -> Vec<f64>;
+    /// Returns `1ₖᵀ C d` for the direction `d` and each output `k`, where `1ₖ` is constant on that
+    /// output.
+    fn intercept_products(&self, direction: Direction<'_>) -> Vec<f64>;
 }

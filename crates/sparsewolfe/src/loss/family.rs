@@ -55,7 +55,8 @@ pub enum Loss {
 }
 
 impl Loss {
-    /// Survival data has `risk_sets`, and no other has.
+    /// Returns the implementation of the loss. Survival data has `risk_sets`, and no other data
+    /// has.
     pub(crate) fn function(self, risk_sets: Option<RiskSets>) -> Result<Box<dyn LossFunction>> {
         let refuse = |text: &str| Err(Error::InvalidInput(text.into()));
         Ok(match (self, risk_sets) {
@@ -76,7 +77,7 @@ impl Loss {
         })
     }
 
-    /// Its entry in the table of families.
+    /// Returns the loss's entry in the table of families.
     pub fn family(self) -> Family {
         let is_its = |family: &&Family| discriminant(&(family.make)(0.0)) == discriminant(&self);
         *Family::ALL.iter().find(is_its).unwrap_or(&Family::ALL[0])
@@ -100,12 +101,12 @@ pub enum Outcome {
 }
 
 impl Outcome {
-    /// Whether the targets are classes, two or more.
+    /// Returns whether the targets are classes, two or more.
     pub fn has_classes(self) -> bool {
         matches!(self, Self::TwoClasses | Self::Classes)
     }
 
-    /// What a prediction is in the units of a numeric target.
+    /// Converts a prediction to the units of a numeric target.
     pub fn mean(self, prediction: f64) -> f64 {
         if self == Self::Amounts {
             prediction.exp()
@@ -121,7 +122,7 @@ impl Outcome {
 pub struct Family {
     /// The name in snake case, such as `"squares"`.
     pub name: &'static str,
-    /// What its targets are.
+    /// The kind of its targets.
     pub outcome: Outcome,
     /// The probability of the second class for a prediction, if the loss implies one.
     pub probability: Option<fn(f64) -> f64>,
@@ -136,9 +137,9 @@ pub struct Family {
 #[derive(Clone, Copy, Debug)]
 #[non_exhaustive]
 pub struct Parameter {
-    /// Its name, such as `"delta"`.
+    /// The name of the parameter, such as `"delta"`.
     pub name: &'static str,
-    /// Its default for some targets and their weights.
+    /// The default value for given targets and weights.
     pub default: fn(&[f64], Option<&[f64]>) -> Result<f64>,
 }
 
@@ -212,7 +213,7 @@ impl Family {
         }
     }
 
-    /// The family of this name.
+    /// Returns the family of this name.
     pub fn named(name: &str) -> Result<Self> {
         let found = Self::ALL.iter().find(|family| family.name == name);
         found.copied().ok_or_else(|| {
@@ -224,7 +225,8 @@ impl Family {
         })
     }
 
-    /// The loss for these targets, and the value of its parameter: the `given` one, or its default.
+    /// Returns the loss for these targets, and the value of its parameter: the `given` one, or its
+    /// default.
     pub fn loss(
         &self,
         given: Option<f64>,

@@ -1,4 +1,4 @@
-//! What the solver asks of a loss.
+//! The interface between the solver and a loss.
 
 use super::coupling::Coupling;
 use super::targets::Targets;
@@ -22,9 +22,9 @@ pub trait LossFunction: Send + Sync {
     /// prediction.
     fn evaluate(&self, targets: &Targets, predictions: &[f64], gradient: &mut [f64]) -> f64;
 
-    /// The second derivatives at the predictions, where the first are `gradient`. A `damping` from
-    /// 0 to 1 asks for more curvature where the loss is nearly flat, because the last step was too
-    /// long.
+    /// Returns the second derivatives at the predictions, where the first are `gradient`. A
+    /// `damping` from 0 to 1 asks for more curvature where the loss is nearly flat, because the
+    /// last step was too long.
     fn curvature<'a>(
         &'a self,
         targets: &'a Targets,
@@ -33,14 +33,14 @@ pub trait LossFunction: Send + Sync {
         damping: f64,
     ) -> Curvature<'a>;
 
-    /// A number that the loss is never below.
+    /// Returns a lower bound on the loss.
     fn least_value(&self, targets: &Targets) -> f64;
 
-    /// The loss's share of the duality gap when its `gradient` is multiplied by a `scaling` from 0 to
-    /// 1, at a point where it is `excess_loss` above its least value.
+    /// Returns the loss's term of the duality gap when the dual point is its `gradient` times a
+    /// `scaling` from 0 to 1. `excess_loss` is the value less [`least_value`](Self::least_value).
     ///
-    /// With `f*` the conjugate, that is `f(z) + f*(s g) − s g·z`. Convexity alone bounds it by
-    /// `(1 − s) · excess_loss`, which is the default.
+    /// With `f*` the conjugate, that is the Fenchel–Young gap `f(z) + f*(s g) − s g·z`. Convexity
+    /// alone bounds it by `(1 − s) · excess_loss`, which is the default.
     fn scaling_cost(
         &self,
         _targets: &Targets,
@@ -51,75 +51,75 @@ pub trait LossFunction: Send + Sync {
         (1.0 - scaling) * excess_loss
     }
 
-    /// The best constant to add to the predictions, if a formula gives it. Otherwise it is searched
-    /// for.
+    /// Returns the optimal intercept for the predictions, if it has a closed form. Otherwise the
+    /// solver searches for it.
     fn best_constant(&self, _targets: &Targets, _predictions: &[f64]) -> Option<f64> {
         None
     }
 
-    /// With several outputs: about the best step of their constants from where the loss has this
-    /// `gradient`, if that can be told for less than an evaluation costs.
+    /// Estimates the optimal step of the intercepts of several outputs from the `gradient`, if that
+    /// costs less than an evaluation.
     fn better_constants(&self, _targets: &Targets, _gradient: &[f64]) -> Option<Vec<f64>> {
         None
     }
 
-    /// Whether the loss is `½ Σ w (z − y)²`, so that the Gram matrix of the data and the targets
-    /// says all.
+    /// Returns whether the loss is `½ Σ w (z − y)²`, for which the Gram matrix of the data and the
+    /// targets is sufficient.
     #[doc(hidden)]
     fn is_sum_of_squares(&self) -> bool {
         false
     }
 
-    /// A change of a prediction over which the curvature changes markedly.
+    /// Returns the scale of the predictions: a change over which the curvature changes markedly.
     fn unit(&self) -> f64 {
         1.0
     }
 
-    /// Whether a quadratic model of it can only be trusted for some [units](Self::unit), because it
-    /// has exponentials in it. Newton's steps then keep to a trust region.
+    /// Returns whether a quadratic model of the loss holds for only a few [units](Self::unit), as
+    /// with exponentials. Newton steps then keep to a trust region.
     fn needs_trust_region(&self) -> bool {
         true
     }
 
-    /// A part of the value that no prediction in reach changes. [`evaluate`](Self::evaluate) leaves
-    /// it out, so that it takes no digits from the rest.
+    /// Returns a part of the value that no realistic prediction changes.
+    /// [`evaluate`](Self::evaluate) leaves it out, so that it takes no digits from the rest.
     fn constant(&self, _targets: &Targets) -> f64 {
         0.0
     }
 
-    /// Whether adding one number to every prediction changes nothing. With one output there is
-    /// then no intercept, and with several the intercepts sum to zero.
+    /// Returns whether adding one number to every prediction changes nothing. With one output there
+    /// is then no intercept, and with several the intercepts sum to zero.
     fn ignores_constants(&self) -> bool {
         false
     }
 
-    /// Whether a row's share of the value depends on other rows. Held-out rows are then judged by
-    /// what they add to the training rows' loss.
+    /// Returns whether a row's term depends on other rows. Held-out rows are then scored by what
+    /// they add to the training rows' loss.
     fn couples_rows(&self) -> bool {
         false
     }
 
-    /// Whether it may fall for ever as predictions grow, so that an unpenalised column can be
-    /// without a finite optimum.
+    /// Returns whether the loss may keep falling as predictions grow, so that an unpenalised column
+    /// can lack a finite optimum.
     fn has_asymptotes(&self) -> bool {
         false
     }
 
-    /// If the rows of a fold have nothing to teach, as when they hold one class: the constant to
-    /// predict whatever the strength.
+    /// Returns the constant to predict at every strength if the rows of a fold are degenerate, as
+    /// when they hold one class.
     fn blind_guess(&self, targets: &Targets) -> Option<f64> {
-        // Laplace's rule of succession, as log-odds.
+        // This is Laplace's rule of succession, as log-odds.
         let seen = targets.counted().count() as f64;
         targets.only_class().map(|sign| sign * seen.ln_1p())
     }
 
-    /// The weighted length of the terms whose differences are the slopes, if they can be far larger
-    /// than those. The gradient has their rounding errors.
+    /// Returns the weighted norm of the terms whose differences are the derivatives, if they can be
+    /// far larger than those. It scales the rounding error of the gradient.
     fn gradient_terms(&self, _targets: &Targets) -> f64 {
         0.0
     }
 
-    /// The expected target at each of any number of `predictions`, which a
+    /// Returns the expected target at each of any number of `predictions`, which a
     /// [`Score`](crate::model::Score) compares with the targets. Two classes count as ±1.
     ///
     /// By default it is the prediction itself if the loss is least where the predictions are the
@@ -131,49 +131,54 @@ pub trait LossFunction: Send + Sync {
         is_identity.then(|| predictions.to_vec())
     }
 
-    /// What cross-validation multiplies the mean loss by, to report it in its usual form.
+    /// Returns the factor by which cross-validation multiplies the mean loss, to report it in its
+    /// conventional form.
     fn reported_factor(&self) -> f64 {
         1.0
     }
 
-    /// What a model divides the loss by, so that it does not grow with the rows.
+    /// Returns the number by which a model divides the loss, so that it does not grow with the
+    /// rows.
     fn divisor(&self, total_weight: f64) -> f64 {
         total_weight
     }
 
-    /// Its description, if it is not smooth. [`evaluate`](Self::evaluate) then gives a subgradient.
+    /// Returns the dual description of a non-smooth loss, for which [`evaluate`](Self::evaluate)
+    /// gives a subgradient.
     #[doc(hidden)]
     fn non_smooth(&self) -> Option<&dyn NonSmooth> {
         None
     }
 }
 
-/// A loss of the residuals `r` that is the largest `u·r` over some convex set of *slopes* `u`. It is
-/// minimised through smooth *envelopes*, whose gradients give such slopes, and so bounds from below.
+/// A loss of the residuals `r` that is a support function: the largest `u·r` over a convex set of
+/// dual points `u`. It is minimised through its Moreau envelopes, whose gradients give feasible
+/// dual points, and so lower bounds.
 pub trait NonSmooth {
     fn smoothing(&self) -> Smoothing;
 
-    /// The envelope of this `width`, times the width. It has the units of a sum of squares.
+    /// Returns the Moreau envelope with the parameter `width`, times that width. It has the units
+    /// of a sum of squares.
     fn envelope(&self, width: f64) -> Box<dyn LossFunction>;
 
-    /// A width at which the envelope is smooth all over the data.
+    /// Returns a width at which the envelope is smooth all over the data.
     fn spread(&self, targets: &Targets) -> f64;
 
-    /// What to divide an envelope's `gradient` by, to have slopes of the loss.
+    /// Returns the divisor that makes an envelope's `gradient` a feasible dual point.
     fn dual_scale(&self, _targets: &Targets, _gradient: &[f64], width: f64) -> f64 {
         width
     }
 
-    /// How far the loss is above `u·r`, for the `dual` `u`.
+    /// Returns the Fenchel–Young gap, which is the loss less `u·r`, for the `dual` point `u`.
     fn slack(&self, targets: &Targets, predictions: &[f64], dual: &[f64]) -> f64;
 }
 
-/// How the envelopes of a [`NonSmooth`] loss are brought to have its minimum.
+/// The method that makes the minimiser of an envelope that of the [`NonSmooth`] loss.
 #[derive(Clone, Copy, PartialEq)]
 pub enum Smoothing {
-    /// They narrow, and each is centred on the slopes of the last.
+    /// The method of multipliers narrows the envelopes, and centres each on the last dual point.
     Multipliers,
-    /// The one whose width is the length of its own residuals has it.
+    /// A root finder seeks the envelope whose width is the norm of its own residuals.
     Root,
 }
 
@@ -182,7 +187,7 @@ pub enum Smoothing {
 pub enum Curvature<'a> {
     /// The diagonal of the weights, wherever the predictions are: the loss is a sum of squares.
     Constant,
-    /// A diagonal that changes continuously, so that an old one is still a guide.
+    /// A diagonal that changes continuously, so that an old one is still a good approximation.
     Diagonal(Vec<f64>),
     /// A diagonal that may jump.
     Stepped(Vec<f64>),
@@ -192,13 +197,13 @@ pub enum Curvature<'a> {
         reason = "an alias would hide that it is a plain closure"
     )]
     Operator(Box<dyn Fn(&[f64]) -> Vec<f64> + 'a>),
-    /// The same with its structure, which is far quicker.
+    /// A diagonal less a low-rank matrix, which is far quicker than a general operator.
     #[doc(hidden)]
     Coupled(Box<dyn Coupling>),
 }
 
 impl Curvature<'_> {
-    /// The product with a change of the predictions.
+    /// Returns the product with a change of the predictions.
     pub(crate) fn times(&self, targets: &Targets, change: &[f64]) -> Vec<f64> {
         let diagonal = match self {
             Self::Constant => targets.weights(),
@@ -214,7 +219,7 @@ impl Curvature<'_> {
             .collect()
     }
 
-    /// The diagonal, if it changes continuously.
+    /// Returns the diagonal, if it changes continuously.
     pub(crate) fn into_continuous(self) -> Option<Vec<f64>> {
         if let Self::Diagonal(diagonal) = self {
             Some(diagonal)
@@ -223,7 +228,7 @@ impl Curvature<'_> {
         }
     }
 
-    /// The second derivative along a constant.
+    /// Returns the second derivative along a constant.
     pub(crate) fn total(&self, targets: &Targets, length: usize) -> f64 {
         match self {
             Self::Diagonal(diagonal) | Self::Stepped(diagonal) => sum_and_size(diagonal)[0],

@@ -1,9 +1,9 @@
 //! The Huber loss of the residual `r = z − y`: `½ r²` up to `|r| = δ`, and `δ (|r| − ½ δ)` beyond.
 //!
 //! A fill value such as 1e20 in a target would leave no digits for the other rows. Write such a
-//! target as `y = clipped + excess`. While its row is on the linear part, its loss is that for `clipped`
-//! plus `δ |excess|`. That constant is set aside, and the rest is computed without cancellation.
-//! This is an identity, so it holds too if a prediction does come near the far target.
+//! target as `y = clipped + excess`. While its row is on the linear part, its loss is that for
+//! `clipped` plus `δ |excess|`. That constant is kept separately, and the rest is computed without
+//! cancellation. This is an identity, so it also holds if a prediction does come near the outlier.
 
 use super::function::{Curvature, LossFunction};
 use super::per_row::{sum_rows, sum_rows_with};
@@ -13,19 +13,20 @@ use crate::linalg::kernels::{axpy, difference, mean};
 use crate::linalg::select::median;
 use crate::linalg::simd::with_simd;
 
-/// A target is far if it is this many times further from the centre than is usual. Up to there it
+/// A target is clipped at this many times the typical distance from the centre. Up to there it
 /// costs the others three digits at most.
 pub(super) const OUTLIER_RATIO: f64 = 1e3;
-/// The threshold, in standard deviations, at which the fit to normal data is 95% efficient.
+/// At a threshold of this many standard deviations, the fit to normal data is 95% efficient.
 const EFFICIENT_DELTA: f64 = 1.345;
-/// The standard deviation of normal data over its median absolute deviation.
+/// The standard deviation of normal data is this many times its median absolute deviation.
 const DEVIATIONS_PER_MAD: f64 = 1.4826;
 
-/// The threshold may differ on the two sides, as it does in the envelope of the quantile loss.
+/// The Huber loss with a threshold for each side, as the envelope of the quantile loss needs.
 #[derive(Clone, Copy)]
 pub(super) struct Huber {
     /// The threshold of predictions that are too low.
     pub below: f64,
+    /// The threshold of predictions that are too high.
     pub above: f64,
 }
 
@@ -46,7 +47,7 @@ impl Huber {
         }
     }
 
-    /// The constant that a target's `excess` adds on the linear part.
+    /// Returns the constant that a target's `excess` adds on the linear part.
     #[inline(always)]
     pub fn outlier_constant(&self, excess: f64) -> f64 {
         (self.below * excess).max(-self.above * excess)
@@ -84,7 +85,7 @@ impl LossFunction for Huber {
             gradient,
             |_, z, clipped, excess| {
                 let derivative = self.derivative(z - clipped - excess);
-                // This is exactly zero while a far target is on the linear part.
+                // This is exactly zero while an outlier is on the linear part.
                 let remainder = derivative * excess + self.outlier_constant(excess);
                 (
                     derivative * (z - clipped - 0.5 * derivative) - remainder,
@@ -94,8 +95,7 @@ impl LossFunction for Huber {
         )
     }
 
-    /// On the linear part, damping tends to `δ / |r|`, the curvature of the parabola that lies
-    /// above.
+    /// On the linear part, damping tends to `δ / |r|`, the curvature of the majorising parabola.
     fn curvature<'a>(
         &'a self,
         targets: &'a Targets,
@@ -137,9 +137,9 @@ impl LossFunction for Huber {
     }
 }
 
-/// A `delta` for [`Loss::Huber`](crate::Loss::Huber) in the units of `y`:
+/// Returns a `delta` for [`Loss::Huber`](crate::Loss::Huber) in the units of `y`:
 /// `1.345 · 1.4826 · median |y − median y|`, which for normal data is 1.345 standard deviations.
-/// Where that is zero, the mean absolute deviation stands in, and then 1. A weight of 3 counts its
+/// Where that is zero, the mean absolute deviation is used, and failing that 1. A weight of 3 counts its
 /// row three times.
 pub fn huber_delta(y: &[f64], weights: Option<&[f64]>) -> Result<f64> {
     check_finite("y", y)?;
@@ -156,7 +156,8 @@ pub fn huber_delta(y: &[f64], weights: Option<&[f64]>) -> Result<f64> {
         .map_or(1.0, |size| EFFICIENT_DELTA * size))
 }
 
-/// The mean of the deviations, with far ones pulled in so that a fill value does not decide it.
+/// Returns the mean of the deviations, with outliers clipped so that a fill value does not decide
+/// it.
 fn winsorized_mean(deviations: &[f64], weights: Option<&[f64]>) -> f64 {
     let weight_if_positive = |row: usize| match deviations[row] {
         0.0 => 0.0,

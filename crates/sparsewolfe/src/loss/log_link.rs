@@ -1,4 +1,4 @@
-//! What the losses share whose predictions are logarithms of a mean `μ = exp(z)`.
+//! The parts that losses with a log link have in common. Their mean is `μ = exp(z)`.
 
 use super::targets::Targets;
 use crate::error::{Result, ensure};
@@ -6,17 +6,17 @@ use crate::linalg::exponential::exp_of_negative;
 use crate::linalg::kernels::{dot_in, extremes, sum_terms};
 use crate::linalg::simd::{Arithmetic, with_simd};
 
-/// Rows whose exponentials are held at a time.
+/// The exponentials of this many rows are buffered at a time.
 const RUN: usize = 256;
-/// Rows that have seen no positive target predict this much in all, by Jeffreys' rule.
+/// Rows without a positive target predict this total, as under Jeffreys' prior.
 const PRIOR_COUNT: f64 = 0.5;
-/// A sum of exponentials below this may consist of the least ones that are computed.
+/// A sum of exponentials below this may consist of terms whose exponents were clamped.
 const MIN_RELIABLE_SUM: f64 = 1e-100;
-/// Under full damping, a row keeps this share of its slope as curvature. Its own vanishes where the
-/// loss is nearly linear, which would let a Newton step run off.
+/// Under full damping, a row's curvature is at least this fraction of its derivative. The true
+/// curvature vanishes where the loss is nearly linear, which would let a Newton step diverge.
 pub(super) const MIN_CURVATURE: f64 = 0.1;
 
-/// For targets that are known not to be negative.
+/// Prepares targets that are known not to be negative.
 pub(super) fn prepare(targets: &mut Targets) -> Result<()> {
     targets.drop_zero_exposures()?;
     ensure!(
@@ -31,7 +31,7 @@ fn is_all_zero(targets: &Targets) -> bool {
     targets.counted().all(|(_, y)| y == 0.0)
 }
 
-/// See [`LossFunction::blind_guess`](super::function::LossFunction::blind_guess).
+/// Returns the intercept for a fold whose targets are all zero.
 pub(super) fn blind_guess(targets: &Targets) -> Option<f64> {
     is_all_zero(targets).then(|| {
         let offsets = targets.predictions(&vec![0.0; targets.rows()], &[]);
@@ -39,7 +39,7 @@ pub(super) fn blind_guess(targets: &Targets) -> Option<f64> {
     })
 }
 
-/// `log Σ wᵢ exp(rate · zᵢ)`, over the rows of positive weight.
+/// Returns `log Σ wᵢ exp(rate · zᵢ)`, over the rows of positive weight.
 pub(super) fn log_sum_exp(weights: &[f64], rate: f64, predictions: &[f64]) -> f64 {
     let below = |top: f64| {
         let mut terms = [0.0; RUN];
@@ -71,9 +71,8 @@ pub(super) fn log_sum_exp(weights: &[f64], rate: f64, predictions: &[f64]) -> f6
     top + below(top).ln()
 }
 
-/// See [`LossFunction::gradient_terms`](super::function::LossFunction::gradient_terms), where the
-/// slope is a difference of terms of about `y^exponent`. Each has the error of `log y` in its
-/// exponent.
+/// Implements [`gradient_terms`](crate::LossFunction::gradient_terms) for a derivative that is a
+/// difference of terms of about `y^exponent`. Each has the error of `log y` in its exponent.
 pub(super) fn gradient_terms(targets: &Targets, exponent: f64) -> f64 {
     let power = |y: f64| if exponent == 1.0 { y } else { y.powf(exponent) };
     let square = |[y, log, weight]: [f64; 3]| [weight * (power(y) * (1.0 + log.abs())).powi(2)];

@@ -8,9 +8,9 @@ use crate::linalg::kernels::sum_terms;
 use crate::linalg::logistic::softplus_and_sigmoid;
 use crate::linalg::simd::with_simd;
 
-/// Under full damping, a row that is badly misclassified keeps this share of its slope as
-/// curvature. Its own vanishes, which would let a Newton step run off.
-const LEAST_CURVATURE: f64 = 1e-4;
+/// Under full damping, a row's curvature is at least this fraction of its derivative. The true
+/// curvature of a badly misclassified row vanishes, which would let a Newton step diverge.
+const MIN_CURVATURE: f64 = 1e-4;
 
 pub(super) struct Logistic;
 
@@ -32,7 +32,7 @@ impl LossFunction for Logistic {
         )
     }
 
-    /// With `p` the probability of the wrong class, the slope is `∓w p` and the curvature
+    /// With `p` the probability of the wrong class, the derivative is `∓w p` and the curvature
     /// `w p (1 − p)`.
     fn curvature<'a>(
         &'a self,
@@ -41,7 +41,7 @@ impl LossFunction for Logistic {
         gradient: &'a [f64],
         damping: f64,
     ) -> Curvature<'a> {
-        let min_fraction = LEAST_CURVATURE * damping;
+        let min_fraction = MIN_CURVATURE * damping;
         let mut diagonal = gradient.to_vec();
         with_simd!(
             |_simd| for (entry, weight) in diagonal.iter_mut().zip(targets.weights()) {
@@ -59,8 +59,8 @@ impl LossFunction for Logistic {
         0.0
     }
 
-    /// The conjugate leaves of each row the divergence of `s p` from `p`. That is at most
-    /// `(1 − s)² p / (1 − p)`, Pearson's.
+    /// A row's Fenchel–Young gap is the Kullback–Leibler divergence of `s p` from `p`. Pearson's
+    /// divergence, `(1 − s)² p / (1 − p)`, bounds it.
     fn scaling_cost(
         &self,
         targets: &Targets,

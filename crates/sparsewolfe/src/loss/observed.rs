@@ -6,7 +6,7 @@ use super::prepared::{Prepared, Source};
 use super::targets::Targets;
 use crate::error::{Result, check_finite, check_finite_matrix, check_weights, ensure};
 
-/// All that a linear model knows of its rows but the design.
+/// The loss of a linear model, and all the data of its rows except the design.
 #[derive(Clone, Copy)]
 pub(crate) struct Observed<'a> {
     pub loss: Source<'a>,
@@ -14,10 +14,11 @@ pub(crate) struct Observed<'a> {
     /// The number of columns of `y`, if it is a matrix.
     pub responses: Option<usize>,
     pub weights: Option<&'a [f64]>,
-    /// Row after row, with an entry for each output.
+    /// The offsets in row-major order, with an entry for each output.
     pub offset: Option<&'a [f64]>,
     pub follow_up: Option<FollowUp<'a>>,
-    /// If the rows that count are some of a data set that has been checked, its number of outputs.
+    /// The number of outputs of the whole data set, if these rows are a subset of one that has been
+    /// checked.
     pub part_of: Option<usize>,
 }
 
@@ -69,7 +70,7 @@ impl<'a> Observed<'a> {
         }
     }
 
-    /// The loss with its targets, once they have been checked.
+    /// Returns the loss with its targets, once they have been checked.
     pub fn prepared(&self, has_intercept: bool) -> Result<Prepared<'a>> {
         Prepared::new(self.loss, self.targets(has_intercept), self.risk_sets()?)
     }

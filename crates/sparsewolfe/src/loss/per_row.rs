@@ -21,8 +21,8 @@ const PARAMS: Params = Params {
     row_cost: 12,
 };
 
-/// Rows whose losses are held at a time. They are summed apart from the formula, since a running
-/// sum would keep the compiler from vectorising that.
+/// The losses of this many rows are buffered at a time. They are summed apart from the formula,
+/// since a running sum would keep the compiler from vectorising it.
 const RUN: usize = 256;
 /// A bracket that doubles this often has passed the largest `f64`, however narrow it began.
 const MAX_DOUBLINGS: usize = 2100;
@@ -30,21 +30,21 @@ const MAX_DOUBLINGS: usize = 2100;
 /// The loss of one row: a smooth convex function of its prediction `z`, given its target `y`.
 /// [`PerRow`] makes a [`LossFunction`] of it, and vectorises it if it has no calls in it.
 pub trait RowLoss: Send + Sync {
-    /// The value, and its derivative by `z`.
+    /// Returns the value, and its derivative by `z`.
     fn value_and_slope(&self, z: f64, y: f64) -> (f64, f64);
 
-    /// The second derivative by `z`. Where it jumps, either side will do.
+    /// Returns the second derivative by `z`. Where it jumps, either side will do.
     fn curvature(&self, z: f64, y: f64) -> f64;
 
-    /// A number that the value is never below, whatever `z`.
+    /// Returns a lower bound on the value over all `z`.
     fn least_value(&self, y: f64) -> f64;
 
-    /// See [`LossFunction::prepare`].
+    /// Checks and may rewrite the targets, as [`LossFunction::prepare`] does.
     fn prepare(&self, _targets: &mut Targets) -> Result<()> {
         Ok(())
     }
 
-    /// See [`LossFunction::scaling_cost`].
+    /// Returns the term of the duality gap that [`LossFunction::scaling_cost`] describes.
     fn scaling_cost(&self, excess_loss: f64, scaling: f64) -> f64 {
         (1.0 - scaling) * excess_loss
     }
@@ -80,8 +80,8 @@ impl<L: RowLoss> LossFunction for PerRow<L> {
             if weight == 0.0 {
                 return 0.0;
             }
-            // Damping tends to the parabola that has this value and slope, and the same least
-            // value.
+            // Full damping gives the parabola with this value, this derivative and the same
+            // minimum.
             let (value, derivative) = self.0.value_and_slope(z, y);
             let excess_loss = value - self.0.least_value(y);
             let parabola = if excess_loss > 0.0 {
@@ -137,7 +137,8 @@ impl<L: RowLoss> LossFunction for PerRow<L> {
     }
 }
 
-/// The root of a non-increasing function, searched for outwards from `[low, high]`; NaN if it has none.
+/// Returns the root of a non-increasing function, searched for outwards from `[low, high]`; NaN if
+/// it has none.
 fn decreasing_root(function: impl Fn(f64) -> f64, mut low: f64, mut high: f64) -> f64 {
     for _ in 0..MAX_DOUBLINGS {
         let width = if low < high { high - low } else { 1.0 };
@@ -153,8 +154,7 @@ fn decreasing_root(function: impl Fn(f64) -> f64, mut low: f64, mut high: f64) -
     f64::NAN
 }
 
-/// The weighted sum of `formula(arithmetic, z, y)`, which gives a row's value and slope. `gradient`
-/// receives the weighted slopes.
+/// Returns the weighted sum of `formula(arithmetic, z, y)`, which gives a row's value and derivative. `gradient` receives the weighted derivatives.
 #[inline(always)]
 pub(super) fn sum_rows(
     targets: &Targets,
@@ -172,7 +172,7 @@ pub(super) fn sum_rows(
     )
 }
 
-/// The same for a formula that also takes the row's entry of `extras`.
+/// Works as [`sum_rows`] does, for a formula that also takes the row's entry of `extras`.
 #[inline(always)]
 pub(super) fn sum_rows_with(
     targets: &Targets,
@@ -195,6 +195,7 @@ pub(super) fn sum_rows_with(
                 for k in 0..length {
                     let (loss, derivative) =
                         formula(Arithmetic::of(simd), predictions[k], values[k], extras[k]);
+                    // A row of weight 0 may have overflowed, and zero times that would be NaN.
                     let counts = weights[k] > 0.0;
                     losses[k] = if counts { loss } else { 0.0 };
                     derivatives[k] = if counts { weights[k] * derivative } else { 0.0 };

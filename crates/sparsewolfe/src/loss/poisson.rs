@@ -37,7 +37,7 @@ impl LossFunction for Poisson {
         )
     }
 
-    /// The slope is `w (μ − y)`, and the curvature `w μ`.
+    /// The derivative is `w (μ − y)`, and the curvature `w μ`.
     fn curvature<'a>(
         &'a self,
         targets: &'a Targets,
@@ -57,8 +57,8 @@ impl LossFunction for Poisson {
         0.0
     }
 
-    /// The conjugate leaves of each row the divergence of `y + s (μ − y)` from `μ`. That is at most
-    /// `(1 − s)² (μ − y)² / μ`, Pearson's.
+    /// A row's Fenchel–Young gap is the Kullback–Leibler divergence of `y + s (μ − y)` from `μ`.
+    /// Pearson's divergence, `(1 − s)² (μ − y)² / μ`, bounds it.
     fn scaling_cost(
         &self,
         targets: &Targets,
@@ -78,7 +78,7 @@ impl LossFunction for Poisson {
         (1.0 - scaling) * excess_loss.min((1.0 - scaling) * pearson)
     }
 
-    /// At the best constant the means add up to the counts.
+    /// At the optimal intercept the means add up to the counts.
     fn best_constant(&self, targets: &Targets, predictions: &[f64]) -> Option<f64> {
         let total = dot(targets.values(), targets.weights());
         Some(total.ln() - log_sum_exp(targets.weights(), 1.0, predictions))

@@ -30,7 +30,7 @@ pub(crate) struct Prepared<'a> {
 }
 
 impl<'a> Prepared<'a> {
-    /// `risk_sets` are those of survival data.
+    /// Has the loss check and prepare the `targets`. Only survival data has `risk_sets`.
     pub fn new(
         source: Source<'a>,
         mut targets: Targets,
@@ -56,7 +56,8 @@ impl<'a> Prepared<'a> {
         Ok(Self { function, targets })
     }
 
-    /// Whether adding a constant to a column of the data changes nothing but the intercepts.
+    /// Returns whether adding a constant to a column of the data changes nothing but the
+    /// intercepts.
     pub fn absorbs_shifts(&self) -> bool {
         let is_shift_invariant = self.function().ignores_constants() && self.targets.outputs() == 1;
         self.targets.has_intercept() || is_shift_invariant
@@ -66,7 +67,7 @@ impl<'a> Prepared<'a> {
         self.function.get()
     }
 
-    /// The same loss under other weights, which are 0 wherever these are.
+    /// Returns the same loss under other weights, which are 0 wherever these are.
     pub fn reweighted(&self, weights: Vec<f64>) -> Self {
         Self {
             function: self.function.clone(),
@@ -74,8 +75,8 @@ impl<'a> Prepared<'a> {
         }
     }
 
-    /// The [envelope](super::function::NonSmooth::envelope) of a loss of the residuals, with `shift` added
-    /// to those. A smooth loss is its own.
+    /// Returns the [envelope](super::function::NonSmooth::envelope) of a loss of the residuals,
+    /// with `shift` added to those. A smooth loss is its own.
     pub fn envelope(&self, width: f64, shift: Vec<f64>) -> Self {
         let envelope = self
             .function()
@@ -87,13 +88,13 @@ impl<'a> Prepared<'a> {
         }
     }
 
-    /// See [`LossFunction::evaluate`].
+    /// Calls [`LossFunction::evaluate`] on the targets.
     pub fn evaluate(&self, predictions: &[f64], gradient: &mut [f64]) -> f64 {
         self.function()
             .evaluate(&self.targets, predictions, gradient)
     }
 
-    /// See [`LossFunction::curvature`].
+    /// Calls [`LossFunction::curvature`] on the targets.
     pub fn curvature<'b>(
         &'b self,
         predictions: &'b [f64],
@@ -104,7 +105,8 @@ impl<'a> Prepared<'a> {
             .curvature(&self.targets, predictions, gradient, damping)
     }
 
-    /// The sums of the rows of the curvature: its diagonal, for a loss that couples no rows.
+    /// Returns the sums of the rows of the curvature: its diagonal, for a loss that couples no
+    /// rows.
     pub fn diagonal(&self, predictions: &[f64], gradient: &[f64], damping: f64) -> Vec<f64> {
         match self.curvature(predictions, gradient, damping) {
             Curvature::Diagonal(diagonal) | Curvature::Stepped(diagonal) => diagonal,
@@ -112,17 +114,18 @@ impl<'a> Prepared<'a> {
         }
     }
 
-    /// Whether the loss is `½ Σ w (z − y)²`.
+    /// Returns whether the loss is `½ Σ w (z − y)²`.
     pub fn is_sum_of_squares(&self) -> bool {
         self.function().is_sum_of_squares()
     }
 
-    /// Whether it is that for one target, so that the Gram matrix of the data and the target says all.
+    /// Returns whether the loss is least squares with one target, for which the Gram matrix of the
+    /// data and the target is sufficient.
     pub fn has_gram_form(&self) -> bool {
         self.is_sum_of_squares() && self.targets.outputs() == 1
     }
 
-    /// See [`LossFunction::constant`].
+    /// Calls [`LossFunction::constant`] on the targets.
     pub fn constant(&self) -> f64 {
         self.function().constant(&self.targets)
     }

@@ -1,8 +1,8 @@
 //! The pinball loss of the residual `r = z − y`: `max(−τ r, (1 − τ) r)`, for the level `τ`.
 //!
-//! It is the largest `u r` over the slopes `u` from `−τ` to `1 − τ`. Its envelope of width `μ` takes
-//! `½ μ u²` off that; times `μ`, this is Huber's loss with the thresholds `μ τ` and `μ (1 − τ)`. Far
-//! targets are set aside as they are [there](super::huber).
+//! It is the largest `u r` over `u` from `−τ` to `1 − τ`. Its Moreau envelope of width `μ`
+//! subtracts `½ μ u²` inside that maximum; times `μ`, this is Huber's loss with the thresholds
+//! `μ τ` and `μ (1 − τ)`. Outlying targets are clipped as they are [there](super::huber).
 
 use super::function::{Curvature, LossFunction, NonSmooth, Smoothing};
 use super::huber::{Huber, OUTLIER_RATIO};
@@ -11,9 +11,9 @@ use super::targets::Targets;
 use crate::error::{Result, ensure};
 use crate::linalg::select::quantile;
 
-/// The level that is taken if none is given: the median.
+/// The default level gives the median.
 pub(super) const DEFAULT_LEVEL: f64 = 0.5;
-/// A slope within this share of its limit is at it, but for rounding.
+/// A dual entry within this fraction of its bound is at the bound, up to rounding.
 const LIMIT_TOLERANCE: f64 = 8.0 * f64::EPSILON;
 
 pub(super) struct Quantile {
@@ -34,12 +34,13 @@ impl Quantile {
     }
 }
 
-/// `z − y` for a row.
+/// Returns `z − y` for a row.
 fn residual(targets: &Targets, predictions: &[f64], row: usize) -> f64 {
     predictions[row] - targets.values()[row] - targets.excess().get(row).unwrap_or(&0.0)
 }
 
-/// The weighted quantile of a `statistic` of the rows that count, leaving out those that have none.
+/// Returns the weighted quantile of a `statistic` of the rows that count, leaving out those that
+/// have none.
 fn quantile_of(
     targets: &Targets,
     level: f64,
@@ -125,7 +126,7 @@ impl NonSmooth for Quantile {
         Box::new(self.thresholds(width))
     }
 
-    /// The median size of the targets that are not at the centre.
+    /// Returns the median size of the targets that are not at the centre.
     fn spread(&self, targets: &Targets) -> f64 {
         match quantile_of(targets, DEFAULT_LEVEL, |_, target| {
             (target != 0.0).then_some(target.abs())
@@ -140,7 +141,7 @@ impl NonSmooth for Quantile {
             let residual = residual(targets, predictions, row);
             let limit = targets.weights()[row] * self.derivative(residual);
             let shortfall = limit - dual[row];
-            // A far target would multiply the rounding of its slope.
+            // An outlier's residual would magnify the rounding of its dual entry.
             if shortfall.abs() <= LIMIT_TOLERANCE * limit.abs() {
                 0.0
             } else {

@@ -44,7 +44,7 @@ impl LossFunction for SeveralSquares {
         0.0
     }
 
-    /// As for one target.
+    /// The gap is that of one target, summed over the targets.
     fn scaling_cost(
         &self,
         _targets: &Targets,

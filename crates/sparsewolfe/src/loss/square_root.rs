@@ -1,8 +1,8 @@
-//! The length of the residuals, `‖r‖ = √(Σ w (z − y)²)`: the loss of the square-root Lasso (Belloni,
+//! The norm of the residuals, `‖r‖ = √(Σ w (z − y)²)`: the loss of the square-root Lasso (Belloni,
 //! Chernozhukov and Wang 2011).
 //!
-//! It is the largest `u·r` over the slopes `u` of dual length at most 1. Its envelope of width `σ` is
-//! `‖r‖² / 2σ` wherever `‖r‖ ≤ σ`, so least squares stands in for it.
+//! It is the largest `u·r` over the unit ball of the dual norm. Its Moreau envelope of width `σ` is
+//! `‖r‖² / 2σ` wherever `‖r‖ ≤ σ`, so least squares serves as the envelope.
 
 use super::function::{Curvature, LossFunction, NonSmooth, Smoothing};
 use super::squares::Squares;
@@ -23,7 +23,7 @@ impl LossFunction for SquareRoot {
         length
     }
 
-    /// `(W − u uᵀ) / ‖r‖`, for the slopes `u`.
+    /// The Hessian is `(W − u uᵀ) / ‖r‖`, for the gradient `u`.
     fn curvature<'a>(
         &'a self,
         targets: &'a Targets,

@@ -25,7 +25,7 @@ impl RowLoss for SquaredHinge {
         0.0
     }
 
-    /// Every row that has a slope is a square, and costs what a square does.
+    /// Every row with a non-zero derivative is a square, and has the gap of one.
     fn scaling_cost(&self, excess_loss: f64, scaling: f64) -> f64 {
         (1.0 - scaling).powi(2) * excess_loss
     }

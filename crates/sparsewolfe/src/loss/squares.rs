@@ -38,7 +38,7 @@ impl LossFunction for Squares {
         0.0
     }
 
-    /// The conjugate is `½ u² + u y`, which leaves `½ (1 − s)² (z − y)²` of each row.
+    /// The conjugate is `½ u² + u y`, so a row's Fenchel–Young gap is `½ (1 − s)² (z − y)²`.
     fn scaling_cost(
         &self,
         _targets: &Targets,

@@ -10,7 +10,7 @@ use crate::linalg::root::between;
 
 const ROWS: usize = 9;
 
-/// Targets that suit a family, with zeros and ties where it allows them.
+/// Draws targets that suit a family, with zeros and ties where it allows them.
 pub(crate) fn targets_for(family: &Family, rows: usize, random: &mut Random) -> Vec<f64> {
     let mut target = |row: usize| match family.outcome {
         Outcome::TwoClasses => (row % 2) as f64,
@@ -69,7 +69,7 @@ impl Case {
         }
     }
 
-    /// The whole value and the gradient.
+    /// Returns the whole value and the gradient.
     fn at(&self, predictions: &[f64]) -> (f64, Vec<f64>) {
         let mut gradient = vec![0.0; predictions.len()];
         let value = self.loss.evaluate(predictions, &mut gradient);
@@ -225,7 +225,7 @@ fn a_formula_for_the_best_constant_zeroes_the_derivative() {
             .best_constant(&case.loss.targets, &case.predictions)
         {
             let shifted: Vec<f64> = case.predictions.iter().map(|z| z + constant).collect();
-            // At a kink the slope changes its sign without being zero.
+            // At a kink the derivative changes its sign without being zero.
             let derivative = |step: f64| {
                 case.at(&Vec::from_iter(shifted.iter().map(|z| z + step)))
                     .1

@@ -11,36 +11,36 @@ use crate::linalg::simd::with_simd;
 pub struct Targets {
     values: Vec<f64>,
     weights: Vec<f64>,
-    /// How far each target lies beyond its entry of `values`; empty if none does.
+    /// The part of each target that clipping removed. It is empty if none was clipped.
     excess: Vec<f64>,
     /// The logarithm of each value, or 0 for 0, if the loss has asked for them.
     logarithms: Vec<f64>,
-    /// What is added to each prediction; empty if nothing is.
+    /// The offset of each prediction. It is empty if there is none.
     offset: Vec<f64>,
     outputs: usize,
     /// Whether the rows are some of a data set that has been checked as a whole.
     is_part: bool,
-    /// One for each column of the targets.
+    /// The centre that has been subtracted from each column of the targets.
     origins: Vec<f64>,
-    /// Whether the loss has measured them from an origin, and so is one of the residuals alone.
+    /// Whether the loss has centred the targets, and so depends on the residuals alone.
     is_centred: bool,
     has_intercept: bool,
-    /// What errors call them.
+    /// The name of the targets in error messages.
     name: &'static str,
     /// Whether the values are the signs of two classes, or the numbers of several.
     are_classes: bool,
 }
 
-/// The most classes. More are surely not classes, and would take all the memory.
+/// More distinct labels than this are surely not classes, and would take all the memory.
 const MAX_CLASSES: usize = 100_000;
 
 impl Targets {
-    /// From finite targets, and checked weights of which one is positive.
+    /// Takes finite targets, and checked weights of which one is positive.
     pub(crate) fn new(given: &[f64], weights: Option<&[f64]>, has_intercept: bool) -> Self {
         Self::of_columns(given, 1, weights, has_intercept)
     }
 
-    /// The same for a matrix of this `width`, row after row. Each column is an output.
+    /// Takes a row-major matrix of targets of this `width`, each column of which is an output.
     pub(crate) fn of_columns(
         given: &[f64],
         width: usize,
@@ -67,6 +67,7 @@ impl Targets {
             has_intercept,
             are_classes: false,
         };
+        // A row of weight 0 takes a valid target, so that no kernel needs to skip it.
         let first = targets.counted().next().map_or(0, |(row, _)| row);
         for row in targets.zero_weight_rows() {
             targets
@@ -85,7 +86,8 @@ impl Targets {
         Self { name, ..self }
     }
 
-    /// As some of the rows of a data set with so many `outputs`. They need not have every class.
+    /// Marks the rows as a subset of a data set with this number of `outputs`. They need not have
+    /// every class.
     pub(crate) fn into_part(self, outputs: usize) -> Self {
         Self {
             outputs,
@@ -98,7 +100,7 @@ impl Targets {
         self.is_part
     }
 
-    /// With an offset that has one row after another. A row of weight 0 has none.
+    /// Sets a row-major `offset`. That of a row of weight 0 is ignored.
     pub(crate) fn with_offset(mut self, offset: &[f64]) -> Self {
         let width = offset.len() / self.rows();
         let of_output = |output: usize| {
@@ -109,7 +111,7 @@ impl Targets {
         self
     }
 
-    /// For a loss of the residuals, which has absorbed its offset: with `shift` added to each residual.
+    /// Returns a copy with `shift` added to each residual. The loss must have absorbed the offset.
     pub(super) fn shifted(&self, shift: Vec<f64>) -> Self {
         Self {
             offset: shift,
@@ -117,7 +119,7 @@ impl Targets {
         }
     }
 
-    /// The weighted length of the [`values`](Self::values).
+    /// Returns the weighted norm of the [`values`](Self::values).
     pub(crate) fn length(&self) -> f64 {
         let terms = Vec::from_iter(
             self.counted()
@@ -134,24 +136,25 @@ impl Targets {
         self.has_intercept = false;
     }
 
-    /// The number of rows.
+    /// Returns the number of rows.
     pub fn rows(&self) -> usize {
         self.weights.len()
     }
 
-    /// The number of predictions for each row: the classes of a multinomial model, and otherwise 1.
+    /// Returns the number of predictions for each row: the classes of a multinomial model, and
+    /// otherwise 1.
     pub fn outputs(&self) -> usize {
         self.outputs
     }
 
-    /// `predictor` plus the offset and each output's intercept, if there are such.
+    /// Returns `predictor` plus the offset and each output's intercept, if there are such.
     pub(crate) fn predictions(&self, predictor: &[f64], intercepts: &[f64]) -> Vec<f64> {
         let mut predictions = Vec::new();
         self.predict_into(predictor, intercepts, &mut predictions);
         predictions
     }
 
-    /// The same, in place of what `out` holds.
+    /// Writes the [`predictions`](Self::predictions) into `out`, whose allocation is reused.
     pub(crate) fn predict_into(&self, predictor: &[f64], intercepts: &[f64], out: &mut Vec<f64>) {
         out.resize(predictor.len(), 0.0);
         let outputs = out
@@ -174,7 +177,7 @@ impl Targets {
         );
     }
 
-    /// Checks the offset, once the loss has had its say.
+    /// Checks the offset, after the loss has prepared the targets.
     pub(super) fn check_offset(&self) -> Result<()> {
         let width = self.offset.len() / self.rows();
         ensure!(
@@ -197,8 +200,8 @@ impl Targets {
         }
     }
 
-    /// For a loss with a log link. An offset of −∞ is an exposure of 0: such a row must have the
-    /// target 0, and then says nothing.
+    /// Gives weight 0 to the rows with an offset of −∞, which under a log link is an exposure of 0.
+    /// Such a row must have the target 0.
     pub(super) fn drop_zero_exposures(&mut self) -> Result<()> {
         for row in 0..self.offset.len().min(self.rows()) {
             if self.offset[row] != f64::NEG_INFINITY {
@@ -226,22 +229,22 @@ impl Targets {
         self.logarithms = self.values.iter().map(logarithm).collect();
     }
 
-    /// See [`take_logarithms`](Self::take_logarithms).
+    /// Returns the logarithms that [`take_logarithms`](Self::take_logarithms) computed.
     pub(super) fn logarithms(&self) -> &[f64] {
         &self.logarithms
     }
 
-    /// The targets, as [`prepare`](crate::LossFunction::prepare) left them.
+    /// Returns the targets, as [`prepare`](crate::LossFunction::prepare) left them.
     pub fn values(&self) -> &[f64] {
         &self.values
     }
 
-    /// The weights; 1 if none were given.
+    /// Returns the weights; 1 if none were given.
     pub fn weights(&self) -> &[f64] {
         &self.weights
     }
 
-    /// The rows of positive weight, each with its target.
+    /// Returns the rows of positive weight, each with its target.
     pub fn counted(&self) -> impl Iterator<Item = (usize, f64)> + '_ {
         self.values[..self.rows()]
             .iter()
@@ -321,7 +324,7 @@ impl Targets {
         Ok(())
     }
 
-    /// For each of several numbered classes, whether a row that counts has it.
+    /// Returns, for each numbered class, whether a row of positive weight has it.
     pub(crate) fn seen_classes(&self) -> Vec<bool> {
         let mut is_seen = vec![false; self.outputs];
         self.counted()
@@ -329,9 +332,8 @@ impl Targets {
         is_seen
     }
 
-    /// For a loss of the residuals alone: takes the offset off the targets. If there is an
-    /// intercept, measures targets and predictions from `centre`, so that a large mean costs no
-    /// digits.
+    /// Subtracts the offset from the targets, for a loss of the residuals alone. If there is an
+    /// intercept, it also subtracts `centre`, so that a large mean costs no digits.
     pub fn centre_on(&mut self, centre: impl FnOnce(&Self) -> f64) {
         self.absorb_offset();
         if self.has_intercept {
@@ -340,7 +342,8 @@ impl Targets {
         }
     }
 
-    /// The same for each column, whose centre is a function of its values and the weights.
+    /// Centres each column as [`centre_on`](Self::centre_on) does, on a function of its values and
+    /// the weights.
     pub(super) fn centre_each_on(&mut self, centre: impl Fn(&[f64], &[f64]) -> f64) {
         self.absorb_offset();
         self.is_centred |= self.has_intercept;
@@ -361,8 +364,7 @@ impl Targets {
         }
     }
 
-    /// Pulls the targets in to `±limit`, and keeps what was cut off as their
-    /// [`excess`](Self::excess).
+    /// Clips the targets to `±limit`, and keeps what was removed as their [`excess`](Self::excess).
     pub(super) fn clip(&mut self, limit: f64) {
         if self.values.iter().any(|value| value.abs() > limit) {
             self.excess = self
@@ -376,12 +378,13 @@ impl Targets {
         }
     }
 
-    /// How far each target lies beyond its entry of [`values`](Self::values); empty if none does.
+    /// Returns the part of each target that clipping removed, or nothing if none was clipped.
     pub(super) fn excess(&self) -> &[f64] {
         &self.excess
     }
 
-    /// What to add to an output's predictions to have them in the units of the user's targets.
+    /// Returns what to add to an output's predictions to have them in the units of the user's
+    /// targets.
     pub(crate) fn origin(&self, output: usize) -> f64 {
         self.origins.get(output).copied().unwrap_or(0.0)
     }
@@ -390,19 +393,19 @@ impl Targets {
         self.is_centred
     }
 
-    /// Whether the predictions include an intercept.
+    /// Returns whether the predictions include an intercept.
     pub(crate) fn has_intercept(&self) -> bool {
         self.has_intercept
     }
 
-    /// The rows of weight 0.
+    /// Returns the rows of weight 0.
     pub(crate) fn zero_weight_rows(&self) -> Vec<usize> {
         (0..self.weights.len())
             .filter(|&row| self.weights[row] == 0.0)
             .collect()
     }
 
-    /// The same targets under other weights, which are 0 wherever these are.
+    /// Returns the same targets under other weights, which are 0 wherever these are.
     pub(crate) fn reweighted(&self, weights: Vec<f64>) -> Self {
         Self {
             weights,
@@ -419,7 +422,8 @@ impl Targets {
         self.are_classes
     }
 
-    /// Toward which side the loss of a row with this target never rises: ±1, or 0 for neither.
+    /// Returns the direction of recession of a row with this target, in which its loss never rises:
+    /// ±1, or 0 if there is none.
     pub(crate) fn open_side(&self, value: f64) -> f64 {
         match self.logarithms[..] {
             [] if self.are_classes => value,
@@ -428,7 +432,7 @@ impl Targets {
         }
     }
 
-    /// The sign of the class, if the targets are two classes and the rows that count have only one.
+    /// Returns the sign of the class, if the targets are two classes and the rows of positive weight have only one.
     pub(crate) fn only_class(&self) -> Option<f64> {
         let mut signs = self.counted().map(|(_, sign)| sign);
         signs.next().filter(|&first| {
@@ -436,8 +440,8 @@ impl Targets {
         })
     }
 
-    /// `√Σ gᵢ²/wᵢ`: for a sum of squares with the gradient `g`, the weighted length of the
-    /// residuals.
+    /// Returns `√Σ gᵢ²/wᵢ`. For a sum of squares with the gradient `g`, that is the weighted norm
+    /// of the residuals.
     pub(crate) fn residual_length(&self, gradient: &[f64]) -> f64 {
         let outputs = gradient.chunks(self.rows());
         outputs

@@ -12,7 +12,7 @@ use crate::error::{Result, ensure};
 use crate::linalg::exponential::exp_and_expm1;
 use crate::linalg::simd::{Arithmetic, with_simd};
 
-/// The power unless it is given: halfway between counts and amounts, as is usual for claims.
+/// The default power is halfway between Poisson and gamma, as is usual for insurance claims.
 pub(super) const DEFAULT_POWER: f64 = 1.5;
 
 pub(super) struct Tweedie {
@@ -27,7 +27,7 @@ struct Row {
 }
 
 impl Tweedie {
-    /// `a` and `b`.
+    /// Returns `a` and `b`.
     fn rates(&self) -> (f64, f64) {
         (2.0 - self.power, self.power - 1.0)
     }
@@ -39,6 +39,7 @@ impl Tweedie {
         let (size, _) = exp_and_expm1(math, a * log);
         let (exp_a, expm1_a) = exp_and_expm1(math, a * t);
         let (exp_b, expm1_b) = exp_and_expm1(math, -b * t);
+        // For gamma, `(exp(a t) − 1) / a` takes its limit as `a` goes to 0.
         let a_term = if a > 0.0 { expm1_a * a.recip() } else { t };
         let is_positive = y > 0.0;
         Row {
@@ -117,7 +118,7 @@ impl LossFunction for Tweedie {
         0.0
     }
 
-    /// The slopes add up to zero where `exp(c) = Σ w y exp(−b z) / Σ w exp(a z)`.
+    /// The derivatives add up to zero where `exp(c) = Σ w y exp(−b z) / Σ w exp(a z)`.
     fn best_constant(&self, targets: &Targets, predictions: &[f64]) -> Option<f64> {
         let (a, b) = self.rates();
         let weights = targets.weights();

@@ -74,6 +74,7 @@ pub(super) fn check_symmetric(matrix: &dyn Design) -> Result<()> {
     let (size, probes) = (matrix.shape().0, Random::new(0).matrix(2, matrix.shape().0));
     let (u, v) = (probes.row(0), probes.row(1));
     let (qu, qv) = (times(matrix, u)?, times(matrix, v)?);
+    // A non-finite entry of `Q` shows in both products. Fetching its column names it.
     if qu.iter().any(|value| !value.is_finite()) {
         let column = matrix
             .correlate(u)?
@@ -114,18 +115,18 @@ pub(super) fn check_symmetric(matrix: &dyn Design) -> Result<()> {
 /// What the check of `Q` found.
 #[derive(Clone, Copy)]
 pub enum Convexity {
-    /// It is positive semidefinite once this is added to its diagonal.
+    /// The matrix is positive semidefinite once this is added to its diagonal.
     Shifted(f64),
-    /// The check was stopped before it knew.
+    /// The check was interrupted before it had a result.
     Unchecked,
 }
 
-/// The check of a symmetric matrix.
+/// The test of a symmetric matrix for positive semidefiniteness.
 pub(super) struct Check<'a> {
     pub matrix: &'a dyn Design,
-    /// Whether it is dense and in memory.
+    /// Whether the matrix is dense and in memory.
     pub dense: bool,
-    /// Empty unless it is in memory.
+    /// The diagonal of the matrix. It is empty unless the matrix is in memory.
     pub diagonal: &'a [f64],
     pub stop: &'a dyn Fn() -> bool,
 }
@@ -161,7 +162,7 @@ impl Check<'_> {
             "a small negative eigenvalue".into()
         };
         Err(Error::NotConvex(format!(
-            "Q has {found} beside a largest of {largest:.3e}, which the rounding of its entries does not explain; add enough to its diagonal, or skip this check with assume_psd"
+            "Q has {found} against a largest of {largest:.3e}, which the rounding of its entries does not explain; add enough to its diagonal, or skip this check with assume_psd"
         )))
     }
 
@@ -169,8 +170,8 @@ impl Check<'_> {
         self.matrix.shape().0
     }
 
-    /// Whether the shifted matrix is positive semidefinite: by a Cholesky factorisation if it is
-    /// dense or small, and otherwise by a search for negative curvature.
+    /// Returns whether the shifted matrix is positive semidefinite: by a Cholesky factorisation if
+    /// it is dense or small, and otherwise by a search for negative curvature.
     fn is_semidefinite(&self, shift: f64) -> Result<bool> {
         if self.dense || self.size() <= PARAMS.max_copied_size {
             return self.factorises(shift);
@@ -217,6 +218,8 @@ impl Check<'_> {
         }
         let scales = equilibration((0..size).map(|k| copy[(k, k)]), max_abs(copy.data()));
         let mut copy = copy.scaled_rows(&scales).scaled_columns(&scales);
+        // A singular matrix must pass, so the diagonal gets the rounding error of the
+        // factorisation.
         (0..size).for_each(|k| copy[(k, k)] += (8.0 * size as f64 * f64::EPSILON).max(1e-11));
         is_positive_definite(copy, self.stop).ok_or(Error::Interrupted)
     }
@@ -231,9 +234,9 @@ impl Check<'_> {
         .top(restarts)
     }
 
-    /// About the most that rounding the entries can have moved an eigenvalue. Independent errors
-    /// move it by up to twice the length of a row of them, and uniform ones are `1/√3` of their
-    /// bound.
+    /// Estimates how far rounding the entries can have moved an eigenvalue. Independent
+    /// errors move it by up to twice the norm of a row of them, and uniform ones are `1/√3` of
+    /// their bound.
     fn rounding_error(&self) -> Result<f64> {
         let size = self.size();
         let sampled: Vec<usize> = (0..size)
@@ -293,8 +296,8 @@ impl Check<'_> {
     }
 }
 
-/// Scales under which each entry is judged beside its own diagonal, down to where the rounding of
-/// the `largest` takes over.
+/// Returns the scales that give the matrix a unit diagonal, except where the rounding of the
+/// `largest` entry would dominate.
 fn equilibration(diagonal: impl Iterator<Item = f64>, largest: f64) -> Vec<f64> {
     diagonal
         .map(|entry| {
@@ -307,7 +310,7 @@ fn equilibration(diagonal: impl Iterator<Item = f64>, largest: f64) -> Vec<f64> 
         .collect()
 }
 
-/// `sign · diag(scales) · (Q + shift·I) · diag(scales)`. Empty scales are all 1.
+/// The operator `sign · diag(scales) · (Q + shift·I) · diag(scales)`. Empty scales are all 1.
 struct Scaled<'a> {
     check: &'a Check<'a>,
     sign: f64,
@@ -316,7 +319,7 @@ struct Scaled<'a> {
 }
 
 impl Scaled<'_> {
-    /// An estimate from below of the largest eigenvalue, after 12 Krylov steps for each restart.
+    /// Returns a lower estimate of the largest eigenvalue.
     fn top(&self, restarts: usize) -> Result<f64> {
         let none = Matrix::zeros(self.check.size(), 0);
         let effort = Effort {

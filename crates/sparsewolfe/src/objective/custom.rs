@@ -71,12 +71,12 @@ impl<F: Fn(&[f64], &mut [f64]) -> Result<f64>> Function for F {
 pub struct Custom<'a> {
     function: &'a dyn Function,
     rows: usize,
-    /// `None` for a function of a vector.
+    /// The number of columns, or `None` for a function of a vector.
     columns: Option<usize>,
 }
 
 impl<'a> Custom<'a> {
-    /// A function of vectors with `dimension` entries.
+    /// Wraps a function of vectors with `dimension` entries.
     pub fn vector(function: &'a dyn Function, dimension: usize) -> Self {
         Self {
             function,
@@ -85,8 +85,8 @@ impl<'a> Custom<'a> {
         }
     }
 
-    /// A function of matrices of the given shape. It is given every entry, so the matrix must fit
-    /// in memory.
+    /// Wraps a function of matrices of the given shape. It is given every entry, so the matrix must
+    /// fit in memory.
     pub fn matrix(function: &'a dyn Function, shape: (usize, usize)) -> Self {
         Self {
             function,
@@ -131,7 +131,7 @@ impl<'a> Custom<'a> {
     }
 }
 
-/// A function, with what its calls have shown of its rounding.
+/// A function, with an estimate of its rounding error from the calls so far.
 struct MonitoredFunction<'a> {
     custom: Custom<'a>,
     error: RefCell<ValueError>,
@@ -196,17 +196,18 @@ impl Objective for Custom<'_> {
     }
 }
 
-/// Learns the Hessian from the gradients that it is shown, by the BFGS update.
+/// A user's function with a BFGS estimate of its Hessian.
 struct CustomModel<'a> {
     function: MonitoredFunction<'a>,
     last: Option<Iterate>,
-    /// The curvature last seen, which new entries start with.
+    /// The last observed curvature, which is the initial diagonal of new entries.
     scale: f64,
     estimate: EntryCache,
     calls: usize,
 }
 
 impl CustomModel<'_> {
+    /// Updates the estimate of the Hessian by the step from `last` to `at`.
     fn update_estimate(&mut self, at: &Iterate, last: &Iterate) {
         let step = at.x.combined(1.0, &last.x, -1.0);
         let curvature = step.dot(&at.dual) - step.dot(&last.dual);
@@ -222,8 +223,8 @@ impl CustomModel<'_> {
             }
             return;
         }
-        // The height of the last point above the new tangent gives the curvature near the new one. On
-        // leaving a barrier, that is lower by many orders of magnitude.
+        // The Bregman divergence of the last point from the new one gives the local curvature. On
+        // leaving a barrier, that is lower than the secant's by many orders of magnitude.
         let bregman = last.value - at.value + step.dot(&at.dual);
         let error = self.value_error(last) + ROUNDING * (last.value.abs() + at.value.abs());
         let local = 2.0 * (bregman.abs() + error);
@@ -245,8 +246,7 @@ impl CustomModel<'_> {
             .iter()
             .map(|&index| (dense[index], at.dual[index] - last.dual[index]))
             .unzip();
-        // The first estimate is a guess, and one that is off by orders of magnitude is not worth
-        // mending.
+        // The first estimate is a guess, and one that is off by orders of magnitude is discarded.
         if !self
             .estimate
             .bfgs_update(&step, &change, PARAMS.max_overestimate)

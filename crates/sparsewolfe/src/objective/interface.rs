@@ -1,4 +1,4 @@
-//! The public face of the objectives.
+//! The public trait of the objectives.
 
 use super::matrix_model::MatrixModel;
 use super::smooth::Smooth;
@@ -19,13 +19,14 @@ pub trait Objective {
         )))
     }
 
-    /// The same, for a regularizer on matrices.
+    /// Checks the data and prepares it for a regularizer on matrices.
     #[doc(hidden)]
     fn matrix(&self, _stop: &dyn Fn() -> bool) -> Result<MatrixModel<'_>> {
         Err(needs_vector_regularizer())
     }
 
-    /// The norm that [`min_nuclear_norm`](crate::min_nuclear_norm) minimises, if that applies.
+    /// Returns the norm that [`min_nuclear_norm`](crate::min_nuclear_norm) minimises, if that
+    /// applies.
     #[doc(hidden)]
     fn least_norm(&self) -> Option<Spectral> {
         None

@@ -1,4 +1,4 @@
-//! An objective on matrices, as the methods see it: a linear map, and a loss on its image.
+//! An objective on matrices, as the methods see it: a linear map, and a loss on its output, the linear predictor.
 
 use std::borrow::Cow;
 
@@ -16,10 +16,10 @@ pub trait LinearMap {
 
     fn predictor(&self, factors: [&Matrix; 2]) -> Result<Vec<f64>>;
 
-    /// `𝒜*(dual) · block`, or the same with the transpose.
+    /// Returns `𝒜*(dual) · block`, or the same with the transpose.
     fn adjoint(&self, dual: &[f64], block: &Matrix, transposed: bool) -> Result<Matrix>;
 
-    /// The terms in `t` and `t²` of the image of `factors + t · steps`.
+    /// Writes the terms in `t` and `t²` of the predictor of `factors + t · steps`.
     fn predictor_steps(
         &self,
         [left, right]: [&Matrix; 2],
@@ -33,7 +33,7 @@ pub trait LinearMap {
         Ok(())
     }
 
-    /// `[G R, Gᵀ L]` for `G = 𝒜*(dual)`.
+    /// Writes `[G R, Gᵀ L]` for `G = 𝒜*(dual)`.
     fn adjoint_both(
         &self,
         dual: &[f64],
@@ -47,7 +47,7 @@ pub trait LinearMap {
         Ok(())
     }
 
-    /// About the second derivative of the weighted squares by each entry of the factors.
+    /// Estimates the second derivative of the weighted squares by each entry of the factors.
     fn curvatures(
         &self,
         _weights: Option<&[f64]>,
@@ -56,74 +56,75 @@ pub trait LinearMap {
         Ok(None)
     }
 
-    /// The smaller of `GᵀG` and `GGᵀ`, if there is a quicker way than by products.
+    /// Returns the smaller of `GᵀG` and `GGᵀ`, if there is a quicker way than by products.
     fn gram(&self, _dual: &[f64]) -> Option<Matrix> {
         None
     }
 
-    /// The best intercepts for `x`; empty if the objective has none.
+    /// Returns the optimal intercepts for `x`; empty if the objective has none.
     fn intercepts(&self, _x: &LowRank) -> Result<Vec<f64>> {
         Ok(Vec::new())
     }
 }
 
-/// A smooth convex function of the image. The defaults know nothing of it, which is always safe.
+/// A smooth convex function of the linear predictor. The defaults know nothing of it, which is always safe.
 pub trait Fit {
-    /// The value less its [`constant`](Self::constant). It may be infinite. `dual` receives the
-    /// derivatives. A long search for offsets ends early if `stop` says so.
+    /// Returns the value less its [`constant`](Self::constant). It may be infinite. `dual` receives
+    /// the derivatives. A long search for offsets ends early if `stop` says so.
     fn evaluate(&self, predictor: &[f64], dual: &mut [f64], stop: &dyn Fn() -> bool)
     -> Result<f64>;
 
-    /// Whether the last evaluation ended early. Its value is then that of its offsets, which are not
-    /// the best, and its derivatives prove nothing.
+    /// Returns whether the last evaluation ended early. Its value is then that of its offsets,
+    /// which are not optimal, and its derivatives prove nothing.
     fn was_stopped(&self) -> bool {
         false
     }
 
-    /// See [`Certifiable::value_error`](super::smooth::Certifiable::value_error).
+    /// Returns the rounding error of a `value`, which counts in the gap.
     fn value_error(&self, _value: f64) -> f64 {
         0.0
     }
 
-    /// A number that the value is never below. Without one, its constant term means nothing.
+    /// Returns a lower bound on the value. Without one, its constant term means nothing.
     fn infimum(&self) -> Option<f64> {
         None
     }
 
-    /// See [`LossFunction::constant`](crate::LossFunction::constant).
+    /// Returns the [constant](crate::LossFunction::constant) that the value leaves out.
     fn constant(&self) -> f64 {
         0.0
     }
 
-    /// See [`LossFunction::scaling_cost`](crate::LossFunction::scaling_cost).
+    /// Returns the loss's [term of the gap](crate::LossFunction::scaling_cost) at a scaled dual
+    /// point.
     fn scaling_cost(&self, _dual: &[f64], _excess_loss: f64, _scaling: f64) -> f64 {
         f64::INFINITY
     }
 
-    /// Whether the curvature is the same everywhere: the diagonal of the
+    /// Returns whether the curvature is the same everywhere: the diagonal of the
     /// [`weights`](Self::weights).
     fn is_quadratic(&self) -> bool {
         false
     }
 
-    /// The weight of each entry of the image, unless all are 1.
+    /// Returns the weight of each entry of the predictor, unless all are 1.
     fn weights(&self) -> Option<&[f64]> {
         None
     }
 
-    /// About the second derivative by each entry of the image, unless all are 1.
+    /// Estimates the second derivative by each entry of the predictor, unless all are 1.
     fn curvature(&self, _predictor: &[f64], _dual: &[f64]) -> Option<Cow<'_, [f64]>> {
         self.weights().map(Cow::Borrowed)
     }
 
-    /// The offsets of the rows and of the columns at the last evaluation. A side that has none is
-    /// empty.
+    /// Returns the offsets of the rows and of the columns at the last evaluation. A side that has
+    /// none is empty.
     fn offsets(&self) -> [Vec<f64>; 2] {
         Default::default()
     }
 }
 
-/// `½ Σ w (predictor − target)²`.
+/// The loss `½ Σ w (predictor − target)²`.
 pub(crate) struct SumOfSquares {
     pub targets: Vec<f64>,
     pub weights: Option<Vec<f64>>,
@@ -185,10 +186,10 @@ pub struct MatrixModel<'a> {
     pub fit: Box<dyn Fit + 'a>,
 }
 
-/// The least that a solve holds for each row and each column: the blocks of vectors that the
-/// gradient is probed with.
+/// A solve holds at least this many bytes for each row and each column, in the blocks of vectors
+/// that the gradient is multiplied with.
 pub(super) const BYTES_PER_LINE: f64 = 256.0;
-/// Entries of an image in one task.
+/// A parallel task takes this many entries of a predictor.
 pub(crate) const PIECE: usize = 16_384;
 
 impl MatrixModel<'_> {

@@ -18,7 +18,7 @@ use crate::penalty::spectral::Spectral;
 pub struct QuadraticMeasurements<'a>(Linear<'a>);
 
 impl<'a> QuadraticMeasurements<'a> {
-    /// The measurements `y`, one for each row of the design.
+    /// Takes the measurements `y`, one for each row of the design.
     pub fn new(design: &'a dyn Design, y: &'a [f64]) -> Self {
         Self(Linear::new(design, y, Source::BuiltIn(Loss::Squares)))
     }

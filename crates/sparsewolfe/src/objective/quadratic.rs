@@ -30,7 +30,7 @@ pub struct Quadratic<'a> {
 }
 
 impl<'a> Quadratic<'a> {
-    /// The quadratic with matrix `Q` and `b = 0`.
+    /// Builds the quadratic with matrix `Q` and `b = 0`.
     pub fn new(matrix: &'a dyn Design) -> Self {
         Self {
             matrix,
@@ -39,7 +39,7 @@ impl<'a> Quadratic<'a> {
         }
     }
 
-    /// The linear term `b`.
+    /// Sets the linear term `b`.
     pub fn linear(self, linear: &'a [f64]) -> Self {
         Self {
             linear: Some(linear),
@@ -115,14 +115,14 @@ impl Objective for Quadratic<'_> {
     }
 }
 
-/// Columns fetched at a time.
+/// This many columns are fetched at a time, which bounds the memory of their copies.
 const BATCH: usize = 32;
 
 struct QuadraticModel<'a> {
     given: &'a dyn Design,
     mirrored: Option<Box<dyn Design + 'a>>,
     linear: Vec<f64>,
-    /// Empty unless the matrix is in memory.
+    /// The diagonal of `Q`. It is empty unless the matrix is in memory.
     diagonal: Vec<f64>,
     sparse: bool,
     known: EntryCache,
@@ -269,6 +269,7 @@ impl Certifiable for QuadraticModel<'_> {
     }
 
     fn noise(&self, at: &Iterate) -> Option<Noise<'_>> {
+        // `|Qᵢⱼ| ≤ √(Qᵢᵢ Qⱼⱼ)` bounds the terms of `Q x` from the diagonal alone.
         let terms =
             at.x.iter()
                 .map(|(index, value)| self.root_of_diagonal(index) * value.abs());

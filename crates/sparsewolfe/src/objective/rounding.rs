@@ -1,4 +1,5 @@
-//! How coarsely the entries of a matrix were stored, told from the entries themselves.
+//! The precision with which the entries of a matrix were stored, inferred from the entries
+//! themselves.
 
 /// These parameters tune the inference of a matrix's precision.
 struct Params {
@@ -21,9 +22,9 @@ const PARAMS: Params = Params {
 /// The precision that all the entries seen so far fit.
 #[derive(Clone, Copy)]
 pub(super) struct Rounding {
-    /// Every entry is a number of single precision.
+    /// Whether every entry is a number of single precision.
     single: bool,
-    /// The most significant decimal digits of any entry.
+    /// The largest number of significant decimal digits in any entry.
     digits: i32,
     /// The power of ten of the last digit that any entry uses.
     last_place: i32,
@@ -31,8 +32,8 @@ pub(super) struct Rounding {
     first_place: i32,
 }
 
-/// The number of significant digits of the shortest decimal that reads back as `value`, and the
-/// power of ten of the first.
+/// Returns the number of significant digits of the shortest decimal that reads back as `value`, and
+/// the power of ten of the first.
 fn decimal(value: f64, single: bool) -> (i32, i32) {
     let text = if single {
         format!("{:e}", value as f32)
@@ -45,7 +46,7 @@ fn decimal(value: f64, single: bool) -> (i32, i32) {
 }
 
 impl Rounding {
-    /// From a sample of the non-zero entries.
+    /// Infers the precision from a sample of the non-zero entries.
     pub fn of(entries: &[f64]) -> Self {
         let single = entries
             .iter()
@@ -65,8 +66,8 @@ impl Rounding {
         rounding
     }
 
-    /// How far an entry may be from the number that it stands for. Decimals may have been cut to a
-    /// number of places or to a number of significant digits.
+    /// Returns how far an entry may be from the number that it stands for. Decimals may have been
+    /// cut to a number of places or to a number of significant digits.
     pub fn error(&self, entry: f64) -> f64 {
         let binary = if self.single {
             PARAMS.single_precision_error * entry.abs()

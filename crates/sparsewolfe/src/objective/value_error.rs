@@ -1,10 +1,9 @@
 //! The rounding error of a user's function, learnt from its own values.
 //!
-//! Between two points of a convex function, `g(a)·(b − a) ≤ f(b) − f(a) ≤ g(b)·(b − a)`. What the
-//! computed values miss that by is rounding. It shows once the points are close, which is when a
+//! Between two points of a convex function, `g(a)·(b − a) ≤ f(b) − f(a) ≤ g(b)·(b − a)`. Any violation by the computed values is rounding. It shows once the points are close, which is when a
 //! line search needs to know of it.
 
-/// A miss above this fraction of the values is no rounding, even in single precision.
+/// A violation above this fraction of the values is not rounding, even in single precision.
 const MAX_RELATIVE_ERROR: f64 = 1e-5;
 
 #[derive(Default)]
@@ -13,7 +12,7 @@ pub(super) struct ValueError {
     last: Option<(Vec<f64>, f64, Vec<f64>)>,
     /// The size of the first value. Later ones may be small by the cancellation of terms that large.
     first: f64,
-    /// The largest miss, relative to the values.
+    /// The largest violation, relative to the values.
     relative: f64,
 }
 
@@ -39,7 +38,7 @@ impl ValueError {
         *last_value = value;
     }
 
-    /// The error of a `value`.
+    /// Returns the error of a `value`.
     pub fn of(&self, value: f64) -> f64 {
         self.relative * (value.abs() + self.first)
     }

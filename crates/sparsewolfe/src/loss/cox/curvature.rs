@@ -1,6 +1,6 @@
 //! The curvature of the partial likelihood.
 //!
-//! Along a change `u`, each [term](super::hazards) adds `v` times the variance of `u` over its risk
+//! Along a direction `u`, each [term](super::hazards) adds `v` times the variance of `u` over its risk
 //! set, by mass. The mean squares make up a diagonal, and `B` has a row `√v · mean` for each term.
 //!
 //! A large risk set hardly changes from one term to the next, and nor does its mean. So consecutive
@@ -47,22 +47,24 @@ struct Part<M> {
     of_failing: M,
 }
 
+/// The Hessian of the partial likelihood, as a [`Coupling`].
 pub(super) struct RiskSetVariance<M> {
     hazards: Hazards<M>,
     diagonal: Vec<f64>,
-    /// What `B` is made of, once it has been asked for.
+    /// The rows of `B`, which are built on first use.
     rows: std::sync::OnceLock<Rows<M>>,
 }
 
 struct Rows<M> {
     parts: Vec<Part<M>>,
-    /// For each row of `B`, the weight of its terms.
+    /// The total weight of the terms in each row of `B`.
     weights: Vec<f64>,
 }
 
 impl<M: Mass> RiskSetVariance<M> {
     pub fn new(hazards: Hazards<M>, weights: &[f64], gradient: &[f64], damping: f64) -> Self {
         let mut diagonal = gradient.to_vec();
+        // The diagonal is a row's expected number of events: its derivative plus its own event.
         for &(row, _) in &hazards.sets.events {
             let derivative = gradient[row as usize];
             let added = PARAMS.min_curvature * damping * (-derivative).max(0.0);
@@ -79,10 +81,10 @@ impl<M: Mass> RiskSetVariance<M> {
         self.rows.get_or_init(|| Rows::new(&self.hazards))
     }
 
-    /// The sums of the masses times a change.
-    fn moments(&self, change: impl Iterator<Item = (usize, f64)>) -> Sums<M> {
+    /// Returns the sums of the masses times a direction.
+    fn moments(&self, direction: impl Iterator<Item = (usize, f64)>) -> Sums<M> {
         let Hazards { sets, masses, .. } = &self.hazards;
-        sets.sum_over_risk_sets(change.map(|(row, amount)| (row, masses[row] * M::of(amount))))
+        sets.sum_over_risk_sets(direction.map(|(row, amount)| (row, masses[row] * M::of(amount))))
     }
 }
 
@@ -155,14 +157,14 @@ impl<M: Mass> Coupling for RiskSetVariance<M> {
         &self.diagonal
     }
 
-    fn times(&self, change: &[f64]) -> Vec<f64> {
+    fn times(&self, direction: &[f64]) -> Vec<f64> {
         let Hazards {
             sets,
             masses,
             event_counts,
             ..
         } = &self.hazards;
-        let moments = self.moments(change.iter().copied().enumerate());
+        let moments = self.moments(direction.iter().copied().enumerate());
         let mut of_surviving = vec![M::ZERO; event_counts.len()];
         let mut of_failing = of_surviving.clone();
         for (slot, events) in event_counts.iter().enumerate() {
@@ -178,7 +180,7 @@ impl<M: Mass> Coupling for RiskSetVariance<M> {
         let mut out: Vec<f64> = self
             .diagonal
             .iter()
-            .zip(change)
+            .zip(direction)
             .map(|(a, b)| a * b)
             .collect();
         sets.distribute(&of_surviving, masses, &mut out);
@@ -192,9 +194,9 @@ impl<M: Mass> Coupling for RiskSetVariance<M> {
         self.rows().weights.len()
     }
 
-    fn project(&self, change: Direction<'_>) -> Column<'static> {
+    fn project(&self, direction: Direction<'_>) -> Column<'static> {
         let Rows { parts, weights } = self.rows();
-        let Sums { surviving, failing } = self.moments(change.column.entries());
+        let Sums { surviving, failing } = self.moments(direction.column.entries());
         let mut out = vec![0.0; weights.len()];
         for part in parts {
             let sum =
@@ -204,7 +206,7 @@ impl<M: Mass> Coupling for RiskSetVariance<M> {
         for (entry, weight) in out.iter_mut().zip(weights) {
             *entry /= weight.sqrt();
         }
-        if change.column.rows().is_none() || out.len() <= PARAMS.max_dense_rank {
+        if direction.column.rows().is_none() || out.len() <= PARAMS.max_dense_rank {
             return Column::dense(out);
         }
         let (rows, values): (Vec<u32>, Vec<f64>) =
@@ -212,12 +214,14 @@ impl<M: Mass> Coupling for RiskSetVariance<M> {
         Column::sparse(rows, values)
     }
 
-    fn products(&self, changes: &[Direction<'_>], from: usize) -> Matrix {
-        let columns = Vec::from_iter(changes.iter().map(|change| change.column));
+    fn products(&self, directions: &[Direction<'_>], from: usize) -> Matrix {
+        let columns = Vec::from_iter(directions.iter().map(|direction| direction.column));
         let mut out = centered_gram(&columns, &vec![0.0; columns.len()], from, &self.diagonal);
         let work =
             4 * (crate::design::column::stored(&columns) + columns.len() * self.rows().parts.len());
-        let projected = parallel::map(work, changes.iter(), |&change| self.project(change));
+        let projected = parallel::map(work, directions.iter(), |&direction| {
+            self.project(direction)
+        });
         let projected = Vec::from_iter(&projected);
         out.add(-1.0, &cross(&projected, &projected[from..], self.rank()));
         out

@@ -6,15 +6,16 @@ use crate::error::{Error, Result, check_finite, ensure};
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Ties {
-    /// They leave it in equal parts, one after another. This is the more accurate.
+    /// Tied events leave the risk set in equal parts, one after another. This is the more accurate
+    /// rule.
     #[default]
     Efron,
-    /// Each faces the whole of it.
+    /// Each tied event faces the whole risk set.
     Breslow,
 }
 
 impl Ties {
-    /// From `"efron"` or `"breslow"`.
+    /// Parses `"efron"` or `"breslow"`.
     pub fn named(name: &str) -> Result<Self> {
         match name {
             "efron" => Ok(Self::Efron),
@@ -33,16 +34,16 @@ impl Ties {
 pub struct FollowUp<'a> {
     /// Whether the row's time is that of an event. Otherwise it is censored then.
     pub event: &'a [bool],
-    /// When it comes under observation; by default before any event.
+    /// The time at which the row comes under observation; by default before any event.
     pub start: Option<&'a [f64]>,
-    /// A label for its stratum. Each stratum has a baseline hazard of its own.
+    /// The label of the row's stratum. Each stratum has a baseline hazard of its own.
     pub strata: Option<&'a [usize]>,
     /// The rule for tied events.
     pub ties: Ties,
 }
 
 impl<'a> FollowUp<'a> {
-    /// One stratum, observed from the beginning, with Efron's rule.
+    /// Describes one stratum, observed from the beginning, with Efron's rule.
     pub fn new(event: &'a [bool]) -> Self {
         Self {
             event,
@@ -60,7 +61,7 @@ impl<'a> FollowUp<'a> {
         self.start.map_or(f64::NEG_INFINITY, |start| start[row])
     }
 
-    /// For rows with these finite `times`. One of weight 0 is not held to its start.
+    /// Checks the follow-up against finite `times`. A row of weight 0 may end before its start.
     pub(crate) fn check(&self, times: &[f64], weights: Option<&[f64]>) -> Result<()> {
         let rows = times.len();
         for (name, length) in [

@@ -10,7 +10,7 @@ use super::follow_up::Ties;
 use super::mass::Mass;
 use super::risk_sets::{RiskSets, Sums};
 
-/// The events of positive weight in a slot.
+/// The number and the total weight of the events of positive weight in a slot.
 #[derive(Clone, Copy, Default)]
 pub(super) struct EventCount {
     pub count: usize,
@@ -28,7 +28,7 @@ impl EventCount {
         event_counts
     }
 
-    /// `(v, s)` for each term.
+    /// Returns `(v, s)` for each term.
     pub fn terms(self, ties: Ties) -> impl ExactSizeIterator<Item = (f64, f64)> {
         let count = match ties {
             Ties::Efron => self.count,
@@ -42,8 +42,8 @@ impl EventCount {
         (0..count).map(move |term| (part * self.weight, 1.0 - part * term as f64))
     }
 
-    /// The least that the slot can add, which is where its events have equal predictions and the
-    /// survivors no mass: `Σₗ vₗ log(sₗ W)`.
+    /// Returns the infimum of the slot's terms, `Σₗ vₗ log(sₗ W)`. It is approached where its
+    /// events have equal predictions and the survivors no mass.
     pub fn least_value(self, ties: Ties) -> f64 {
         self.terms(ties)
             .map(|(weight, fraction)| weight * (fraction * self.weight).ln())
@@ -53,7 +53,7 @@ impl EventCount {
 
 pub(super) struct Hazards<M> {
     pub sets: Arc<RiskSets>,
-    /// Of the rows, beside `exp(max_prediction)`.
+    /// The mass of each row, relative to `exp(max_prediction)`.
     pub masses: Vec<M>,
     pub sums: Sums<M>,
     pub event_counts: Vec<EventCount>,
@@ -61,7 +61,8 @@ pub(super) struct Hazards<M> {
 }
 
 impl<M: Mass> Hazards<M> {
-    /// `max_prediction` is the largest prediction of positive weight.
+    /// Sums the masses over the risk sets. `max_prediction` is the largest prediction of positive
+    /// weight.
     pub fn new(
         sets: &Arc<RiskSets>,
         weights: &[f64],
@@ -78,12 +79,13 @@ impl<M: Mass> Hazards<M> {
         }
     }
 
-    /// `R + s E`.
+    /// Returns `R + s E`.
     pub fn at_risk(&self, slot: usize, fraction: f64) -> M {
         self.sums.surviving[slot] + M::of(fraction) * self.sums.failing[slot]
     }
 
-    /// The baseline hazard in each slot, `Σₗ vₗ / (R + sₗ E)`, for a prediction of `max_prediction`.
+    /// Returns the baseline hazard in each slot, `Σₗ vₗ / (R + sₗ E)`, for a prediction of
+    /// `max_prediction`.
     pub fn rates(&self) -> Vec<M> {
         let of_slot = |(slot, events): (usize, &EventCount)| {
             let terms = events.terms(self.sets.ties);
@@ -94,10 +96,11 @@ impl<M: Mass> Hazards<M> {
         self.event_counts.iter().enumerate().map(of_slot).collect()
     }
 
-    /// The value, with the gradient written.
+    /// Returns the value, and writes the gradient.
     ///
-    /// A lone event that dominates its risk set adds next to nothing to either. So each is formed
-    /// from `R / E`, and from the event's share of `E`, which is then exactly 1.
+    /// A lone event that dominates its risk set adds almost nothing to either. To avoid
+    /// cancellation, each is formed from `R / E` and from the event's fraction of `E`, which is
+    /// then exactly 1.
     pub fn evaluate(&self, weights: &[f64], predictions: &[f64], gradient: &mut [f64]) -> f64 {
         let rates = self.rates();
         gradient.fill(0.0);
@@ -125,7 +128,7 @@ impl<M: Mass> Hazards<M> {
                 .sum::<f64>()
     }
 
-    /// What a slot adds, but for `−Σ w z` if it has several events.
+    /// Returns a slot's part of the value, without `−Σ w z` if it has several events.
     fn logarithms(&self, slot: usize, events: EventCount) -> f64 {
         if events.count == 1 {
             let odds = self.sums.surviving[slot] / self.sums.failing[slot];

@@ -8,13 +8,14 @@ use std::ops::{Add, Div, Mul};
 use crate::linalg::exponential::exp_of_negative;
 use crate::linalg::simd::{Arithmetic, with_simd};
 
-/// A real number, as far as sums of exponentials need one.
+/// A real number with the operations that sums of exponentials need.
 pub(crate) trait Mass:
     Copy + Send + Sync + 'static + Add<Output = Self> + Mul<Output = Self> + Div<Output = Self>
 {
     const ZERO: Self;
 
-    /// `w exp(z − max_prediction)` for each row, where `max_prediction` is the largest `z` of positive weight.
+    /// Returns `w exp(z − max_prediction)` for each row, where `max_prediction` is the largest `z`
+    /// of positive weight.
     fn of_rows(weights: &[f64], predictions: &[f64], max_prediction: f64) -> Vec<Self>;
 
     fn of(number: f64) -> Self;
@@ -23,7 +24,7 @@ pub(crate) trait Mass:
 
     fn ln(self) -> f64;
 
-    /// `log(1 + self)`.
+    /// Returns `log(1 + self)`.
     fn ln_1p(self) -> f64;
 }
 
@@ -55,7 +56,7 @@ impl Mass for f64 {
     }
 }
 
-/// `factor · exp(exponent)`.
+/// The number `factor · exp(exponent)`.
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Scaled {
     factor: f64,
@@ -112,6 +113,7 @@ impl Add for Scaled {
     type Output = Self;
 
     fn add(self, other: Self) -> Self {
+        // The sum takes the larger exponent, so that the rescaled term cannot overflow.
         let leads = other.factor == 0.0 || (self.factor != 0.0 && self.exponent >= other.exponent);
         let (larger, smaller) = if leads { (self, other) } else { (other, self) };
         let rescaled = Self {

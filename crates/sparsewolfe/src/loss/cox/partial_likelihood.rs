@@ -26,15 +26,15 @@ pub(crate) struct PartialLikelihood {
 pub struct BaselineHazard {
     /// The label of the stratum; 0 if there are none.
     pub stratum: usize,
-    /// The times of its events, rising.
+    /// The times of its events, ascending.
     pub times: Vec<f64>,
-    /// The logarithm of the cumulative hazard from each of them on.
+    /// The logarithm of the cumulative hazard from each event time on.
     pub logarithms: Vec<f64>,
 }
 
 impl BaselineHazard {
-    /// The chance that a row with this prediction has had no event up to and including `time`.
-    /// It is NaN if the time is.
+    /// Returns the probability that a row with this prediction has had no event up to and including
+    /// `time`. It is NaN if the time is.
     pub fn survival(&self, prediction: f64, time: f64) -> f64 {
         if time.is_nan() {
             return f64::NAN;
@@ -57,8 +57,8 @@ impl PartialLikelihood {
         }
     }
 
-    /// The estimate of Breslow, or of Efron under his rule for ties, for each stratum that has an
-    /// event.
+    /// Returns the estimate of Breslow, or of Efron under his rule for ties, for each stratum that
+    /// has an event.
     pub fn baselines(&self, weights: &[f64], predictions: &[f64]) -> Vec<BaselineHazard> {
         let [_, max_prediction] = counted_range(weights, predictions);
         let hazards = Hazards::<Scaled>::new(&self.sets, weights, predictions, max_prediction);
@@ -95,7 +95,7 @@ impl PartialLikelihood {
     }
 }
 
-/// The least and the largest prediction of positive weight.
+/// Returns the least and the largest prediction of positive weight.
 fn counted_range(weights: &[f64], predictions: &[f64]) -> [f64; 2] {
     let [low, high] = extremes(predictions);
     if high - low <= UNSCALED_RANGE {
@@ -166,7 +166,7 @@ impl LossFunction for PartialLikelihood {
         (!self.has_event(targets)).then_some(0.0)
     }
 
-    /// The slope of a row is its expected number of events less its own.
+    /// A row's derivative is its expected number of events less its observed number.
     fn gradient_terms(&self, targets: &Targets) -> f64 {
         let events = targets
             .counted()

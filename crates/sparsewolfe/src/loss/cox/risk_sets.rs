@@ -1,4 +1,4 @@
-//! Who is at risk when, arranged once so that sums over all the risk sets take one sweep.
+//! The risk sets, arranged once so that sums over all of them take one sweep.
 //!
 //! A *slot* is a time at which some row of a stratum has an event. A row *survives* a range of
 //! consecutive slots, and may then fail in the next. The sum over each slot's survivors is a
@@ -18,8 +18,8 @@ use crate::error::{Result, ensure};
 /// Slots and cells are counted in 32 bits, and there may be 32 cells for each row.
 const MAX_ROWS: usize = 1 << 27;
 
-/// Some consecutive slots, from the one at a pivot outward. Each has a *cell*, which collects the
-/// rows whose piece ends there.
+/// Consecutive slots, from a pivot outward. Each has a *cell*, which collects the rows whose piece
+/// ends there.
 #[derive(Debug)]
 struct Run {
     anchor: usize,
@@ -44,7 +44,7 @@ struct Piece {
     length: usize,
 }
 
-/// For each slot, a sum over its survivors and one over the rows that fail in it.
+/// The sums, for each slot, over its survivors and over the rows that fail in it.
 pub(super) struct Sums<M> {
     pub surviving: Vec<M>,
     pub failing: Vec<M>,
@@ -53,21 +53,21 @@ pub(super) struct Sums<M> {
 #[derive(Debug)]
 pub(crate) struct RiskSets {
     pub(super) ties: Ties,
-    /// The stratum and the time of each slot, rising.
+    /// The stratum and the time of each slot, ascending.
     pub(super) slots: Vec<(usize, f64)>,
     /// Each row that has an event, with its slot.
     pub(super) events: Vec<(u32, u32)>,
-    /// For each row, the last slot at which it is at risk, or their number if there is none.
+    /// The last slot at which each row is at risk, or the number of slots if there is none.
     pub(super) last: Vec<u32>,
-    /// For each row, the cells of its forward and its backward piece, and the slot of its event.
-    /// What it lacks is one past the last.
+    /// The cells of each row's forward and backward piece, and the slot of its event. One that the
+    /// row lacks is one past the last index.
     locations: Vec<[u32; 3]>,
     runs: Vec<Run>,
     cells: usize,
 }
 
 impl RiskSets {
-    /// From checked data.
+    /// Builds the risk sets from checked data.
     pub fn new(times: &[f64], follow_up: &FollowUp<'_>) -> Result<Self> {
         let rows = times.len();
         ensure!(
@@ -147,7 +147,7 @@ impl RiskSets {
         (self.locations[row][2] as usize) < self.slots.len()
     }
 
-    /// The sums of an amount for each of some rows. The others have none.
+    /// Sums the `amounts` of some rows over each risk set. The other rows count as zero.
     pub(super) fn sum_over_risk_sets<M: Mass>(
         &self,
         amounts: impl Iterator<Item = (usize, M)>,
@@ -166,6 +166,7 @@ impl RiskSets {
         }
         let mut surviving = vec![M::ZERO; self.slots.len()];
         for run in &self.runs {
+            // A piece covers every slot from the pivot to its cell, so the sum runs inward.
             let mut running = M::ZERO;
             for (distance, &cell) in cells[run.cells.clone()].iter().enumerate().rev() {
                 running = running + cell;
@@ -194,7 +195,8 @@ impl RiskSets {
     }
 }
 
-/// The forward and the backward piece of a range of slots, in a stratum that begins at `origin`.
+/// Returns the forward and the backward piece of a range of slots, in a stratum that begins at
+/// `origin`.
 fn cut(origin: usize, range: Range<usize>) -> [Piece; 2] {
     let mut pivot = range.start;
     if range.len() > 1 && range.start > origin {

@@ -27,10 +27,10 @@ const PARAMS: Params = Params {
     step_tolerance: 1e-8,
 };
 
-/// Rows that are worked on at a time.
+/// This many rows are processed at a time, in buffers on the stack.
 const RUN: usize = 512;
 
-/// The step of the intercepts from where the loss has this `gradient`, unless they are far off.
+/// Returns the step to the optimal intercepts from the `gradient`, unless they are too far away.
 pub(super) fn intercept_step(targets: &Targets, gradient: &[f64]) -> Option<Vec<f64>> {
     let classes = targets.outputs();
     let masses = masses(targets, gradient, 0.0);
@@ -38,7 +38,8 @@ pub(super) fn intercept_step(targets: &Targets, gradient: &[f64]) -> Option<Vec<
     for (&label, weight) in targets.values().iter().zip(targets.weights()) {
         class_weights[label as usize] += weight;
     }
-    // The heaviest class is held in place, as is one that the rows lack.
+    // Fixing the heaviest class removes the common constant. A class that the rows lack is fixed
+    // too, because its optimum is infinite.
     let heaviest = (0..classes).max_by(|&a, &b| class_weights[a].total_cmp(&class_weights[b]))?;
     let free = Vec::from_iter(
         (0..classes).filter(|&class| class != heaviest && class_weights[class] > 0.0),
@@ -69,7 +70,7 @@ pub(super) fn intercept_step(targets: &Targets, gradient: &[f64]) -> Option<Vec<
     Some(constants)
 }
 
-/// `Σ w p pᵀ` over the rows, where `p` is the masses times the `factors`, normalised.
+/// Returns `Σ w p pᵀ` over the rows, where `p` is the masses times the `factors`, normalised.
 fn products(masses: &[f64], weights: &[f64], factors: &[f64]) -> Matrix {
     let classes = factors.len();
     let mut sums = Matrix::zeros(classes, classes);

@@ -17,7 +17,7 @@ use crate::linalg::simd::{Arithmetic, with_simd};
 use intercepts::intercept_step;
 use softmax::Softmax;
 
-/// Rows that are worked on at a time, class by class.
+/// This many rows are processed at a time, class by class, in buffers on the stack.
 const RUN: usize = 128;
 
 pub(super) struct Multinomial;
@@ -47,8 +47,9 @@ impl LossFunction for Multinomial {
         0.0
     }
 
-    /// The conjugate leaves of each row the divergence from `p` of its blend with the row's own
-    /// class. That is at most `(1 − s)²` times the odds against that class, Pearson's.
+    /// A row's Fenchel–Young gap is the Kullback–Leibler divergence from `p` of its mixture with
+    /// the row's own class. Pearson's divergence, `(1 − s)²` times the odds against that class,
+    /// bounds it.
     fn scaling_cost(
         &self,
         targets: &Targets,
@@ -56,7 +57,7 @@ impl LossFunction for Multinomial {
         excess_loss: f64,
         scaling: f64,
     ) -> f64 {
-        // Only the slope of a row's own class is negative.
+        // Only the derivative of a row's own class is negative.
         let odds = |[derivative, weight]: [f64; 2]| {
             [if derivative < 0.0 {
                 weight * (-derivative / (weight + derivative).max(0.0))
@@ -82,6 +83,7 @@ impl LossFunction for Multinomial {
     }
 }
 
+/// Returns the loss of a `run` of rows, and writes their derivatives.
 fn evaluate_run(
     targets: &Targets,
     run: std::ops::Range<usize>,
@@ -97,8 +99,8 @@ fn evaluate_run(
             .map(|all| &all[run.clone()][..length])
     };
     let mut buffers = [[f64::NEG_INFINITY; RUN], [0.0; RUN], [0.0; RUN], [0.0; RUN]];
-    // The largest prediction; how far that of the row's own class is below it; and the exponentials
-    // of the own class and of all the others, beside the largest.
+    // The buffers hold the largest prediction, how far that of the row's own class is below it, and
+    // the exponentials of the own class and of all the others, relative to the largest.
     let [top, own_deficit, own, others] = buffers.each_mut().map(|buffer| &mut buffer[..length]);
     with_simd!(|simd| {
         let math = Arithmetic::of(simd);

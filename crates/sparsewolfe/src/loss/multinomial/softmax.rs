@@ -11,11 +11,11 @@ use crate::loss::coupling::{Coupling, Direction};
 use crate::loss::targets::Targets;
 
 /// Under full damping, a row's own class counts as at least this likely. A row that is badly
-/// misclassified has no curvature, which would let a Newton step run off.
-const LEAST_PROBABILITY: f64 = 1e-4;
+/// misclassified has no curvature, which would let a Newton step diverge.
+const MIN_PROBABILITY: f64 = 1e-4;
 
-/// Each row's weight times its probabilities, class after class, from the `gradient`. Its own class
-/// has a probability of at least `min_probability`.
+/// Recovers each row's weight times its probabilities from the `gradient`, class after class. A
+/// row's own class gets at least `min_probability`.
 pub(super) fn masses(targets: &Targets, gradient: &[f64], min_probability: f64) -> Vec<f64> {
     let mut masses = gradient.to_vec();
     with_simd!(
@@ -33,9 +33,9 @@ pub(super) fn masses(targets: &Targets, gradient: &[f64], min_probability: f64) 
 /// The curvature `diag(q) − q qᵀ / Σq` of each row, where `q = w p`.
 pub(super) struct Softmax {
     rows: usize,
-    /// `q`, class after class.
+    /// The masses `q`, class after class.
     masses: Vec<f64>,
-    /// `q / √Σq`, which is `B`, once it has been asked for.
+    /// The entries `q / √Σq` of `B`, which are computed on first use.
     roots: OnceLock<Vec<f64>>,
 }
 
@@ -44,7 +44,7 @@ impl Softmax {
         let rows = targets.rows();
         Self {
             rows,
-            masses: masses(targets, gradient, LEAST_PROBABILITY * damping),
+            masses: masses(targets, gradient, MIN_PROBABILITY * damping),
             roots: OnceLock::new(),
         }
     }
@@ -78,10 +78,11 @@ impl Softmax {
         0..self.masses.len() / self.rows
     }
 
-    /// The entry of each row's curvature for a pair of classes.
+    /// Returns the entry of each row's curvature for a pair of classes.
     fn between(&self, class: usize, other: usize) -> Vec<f64> {
         let mut entries = vec![0.0; self.rows];
         if class == other {
+            // `1 − p` would cancel, so the other classes' probabilities are summed.
             let others = self.classes().filter(|&other| other != class);
             others.for_each(|other| axpy(1.0, self.roots_of(other), &mut entries));
         } else {
@@ -100,14 +101,23 @@ impl Coupling for Softmax {
         &self.masses
     }
 
-    fn times(&self, change: &[f64]) -> Vec<f64> {
+    fn times(&self, direction: &[f64]) -> Vec<f64> {
         let mut projected = vec![0.0; self.rows];
-        for (roots, change) in self.roots().chunks(self.rows).zip(change.chunks(self.rows)) {
-            for (sum, (root, change)) in projected.iter_mut().zip(roots.iter().zip(change)) {
-                *sum += root * change;
+        for (roots, direction) in self
+            .roots()
+            .chunks(self.rows)
+            .zip(direction.chunks(self.rows))
+        {
+            for (sum, (root, direction)) in projected.iter_mut().zip(roots.iter().zip(direction)) {
+                *sum += root * direction;
             }
         }
-        let mut out: Vec<f64> = self.masses.iter().zip(change).map(|(a, b)| a * b).collect();
+        let mut out: Vec<f64> = self
+            .masses
+            .iter()
+            .zip(direction)
+            .map(|(a, b)| a * b)
+            .collect();
         for (out, roots) in out
             .chunks_mut(self.rows)
             .zip(self.roots().chunks(self.rows))
@@ -123,21 +133,21 @@ impl Coupling for Softmax {
         self.rows
     }
 
-    fn project(&self, change: Direction<'_>) -> Column<'static> {
-        change
+    fn project(&self, direction: Direction<'_>) -> Column<'static> {
+        direction
             .column
-            .weighted(self.roots_of(change.output))
+            .weighted(self.roots_of(direction.output))
             .into_owned()
     }
 
-    /// Each pair of classes weighs the rows in its own way.
-    fn products(&self, changes: &[Direction<'_>], from: usize) -> Matrix {
+    /// Each pair of classes has its own weights for the rows, and so its own block of products.
+    fn products(&self, directions: &[Direction<'_>], from: usize) -> Matrix {
         let mut members = vec![Vec::new(); self.classes().len()];
-        for (place, change) in changes.iter().enumerate() {
-            members[change.output].push(place);
+        for (place, direction) in directions.iter().enumerate() {
+            members[direction.output].push(place);
         }
         let old = |class: usize| members[class].partition_point(|&place| place < from);
-        // Two new changes meet once, under the earlier class.
+        // Two new directions meet once, under the earlier class.
         let sides = |(class, other): (usize, usize)| {
             let left = if other < class {
                 &members[other][..old(other)]
@@ -158,22 +168,22 @@ impl Coupling for Softmax {
             let weighted = Vec::from_iter(
                 right
                     .iter()
-                    .map(|&place| changes[place].column.weighted(&weights)),
+                    .map(|&place| directions[place].column.weighted(&weights)),
             );
-            let left = Vec::from_iter(left.iter().map(|&place| changes[place].column));
+            let left = Vec::from_iter(left.iter().map(|&place| directions[place].column));
             cross(&left, &Vec::from_iter(&weighted), self.rows)
         };
-        let entries: usize = changes
+        let entries: usize = directions
             .iter()
-            .map(|change| change.column.values().len())
+            .map(|direction| direction.column.values().len())
             .sum();
         let blocks = parallel::map(
-            entries * (1 + (changes.len() - from) / 8),
+            entries * (1 + (directions.len() - from) / 8),
             pairs.iter(),
             of_pair,
         );
 
-        let mut out = Matrix::zeros(changes.len(), changes.len() - from);
+        let mut out = Matrix::zeros(directions.len(), directions.len() - from);
         for (&pair, block) in pairs.iter().zip(blocks) {
             let (left, right) = sides(pair);
             for (i, &first) in left.iter().enumerate() {
@@ -185,13 +195,13 @@ impl Coupling for Softmax {
         out
     }
 
-    /// They add up to zero, since a constant on every class changes nothing.
-    fn intercept_products(&self, change: Direction<'_>) -> Vec<f64> {
-        let projected = change.column.weighted(self.roots_of(change.output));
+    /// The products add up to zero, since a constant on every class changes nothing.
+    fn intercept_products(&self, direction: Direction<'_>) -> Vec<f64> {
+        let projected = direction.column.weighted(self.roots_of(direction.output));
         let with = |class: usize| -projected.dot(self.roots_of(class));
         let mut intercept_products: Vec<f64> = self.classes().map(with).collect();
-        intercept_products[change.output] = 0.0;
-        intercept_products[change.output] = -intercept_products.iter().sum::<f64>();
+        intercept_products[direction.output] = 0.0;
+        intercept_products[direction.output] = -intercept_products.iter().sum::<f64>();
         intercept_products
     }
 }

@@ -1,6 +1,6 @@
 //! Any loss on the observed entries, with the offsets minimised out.
 //!
-//! `φ(predictor) = min f(predictor + B o)` is smooth and convex, and its gradient is that of `f` at the best
+//! `φ(z) = min f(z + B o)` is smooth and convex, and its gradient is that of `f` at the optimal
 //! offsets. That gradient is orthogonal to `B`, so the gap of `φ` is the loss's own, and neither
 //! the methods nor the gap need know of offsets.
 
@@ -36,7 +36,7 @@ pub(super) struct EntryLoss {
     /// The constant and the offsets that have been taken out of the targets.
     origin: f64,
     base: Vec<f64>,
-    /// The further offsets at the last image, where the next search begins.
+    /// The further offsets at the last evaluation, which warm-start the next.
     offsets: RefCell<Vec<f64>>,
     was_stopped: Cell<bool>,
 }
@@ -78,7 +78,7 @@ impl EntryLoss {
         Ok(fit)
     }
 
-    /// What the origin and the base leave of the values; zeros, if that is all rounding.
+    /// Returns the values less the origin and the base offsets, or zeros if only rounding is left.
     fn residuals(&self, values: &[f64]) -> Vec<f64> {
         let centred: Vec<f64> = values.iter().map(|value| value - self.origin).collect();
         let fitted = self.lines.added(&self.base, vec![0.0; values.len()]);
@@ -96,7 +96,7 @@ impl EntryLoss {
 }
 
 impl Fit for EntryLoss {
-    /// The value is infinite if the best offsets were not found.
+    /// The value is infinite if the optimal offsets were not found.
     fn evaluate(
         &self,
         predictor: &[f64],
@@ -110,7 +110,7 @@ impl Fit for EntryLoss {
         let mut offsets = self.offsets.borrow().clone();
         let mut value = solver.run(&mut offsets, dual)?;
         if value.is_none() {
-            // The last image may have been that of a trial step far from this one.
+            // The warm start may come from a trial step far from this point.
             offsets.fill(0.0);
             value = solver.run(&mut offsets, dual)?;
         }

@@ -11,24 +11,24 @@ use crate::loss::targets::Targets;
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Offsets {
-    /// Each row.
+    /// Each row has an offset.
     Rows,
-    /// Each column.
+    /// Each column has an offset.
     Columns,
-    /// Each row and each column. Those of the rows sum to zero.
+    /// Each row and each column has an offset. Those of the rows sum to zero.
     Both,
 }
 
 /// The map `B`.
 pub(super) struct Lines {
-    /// How many rows have an offset, and how many columns.
+    /// The numbers of rows and of columns that have an offset.
     counts: [usize; 2],
-    /// For each side that has offsets, the place in `o` of each entry's line.
+    /// The index in `o` of each entry's line, for each side that has offsets.
     places: Vec<Vec<u32>>,
 }
 
 impl Lines {
-    /// From the row and the column of each entry.
+    /// Builds the map from the row and the column of each entry.
     pub fn new(
         offsets: Option<Offsets>,
         (rows, columns): (usize, usize),
@@ -54,12 +54,12 @@ impl Lines {
         Self { counts, places }
     }
 
-    /// The number of offsets.
+    /// Returns the number of offsets.
     pub fn count(&self) -> usize {
         self.counts[0] + self.counts[1]
     }
 
-    /// `entries + B o`.
+    /// Returns `entries + B o`.
     pub fn added(&self, offsets: &[f64], mut entries: Vec<f64>) -> Vec<f64> {
         for places in &self.places {
             for (entry, &place) in entries.iter_mut().zip(places) {
@@ -69,7 +69,7 @@ impl Lines {
         entries
     }
 
-    /// `Bᵀ entries`: the sum over each line.
+    /// Returns `Bᵀ entries`: the sum over each line.
     pub fn sums(&self, entries: &[f64]) -> Vec<f64> {
         let mut sums = vec![0.0; self.count()];
         for places in &self.places {
@@ -90,7 +90,8 @@ impl Lines {
         }
     }
 
-    /// The offsets of the rows and those of the columns, with a `constant` added to every entry.
+    /// Returns the offsets of the rows and those of the columns, with a `constant` added to every
+    /// entry.
     pub fn split(&self, mut rows: Vec<f64>, constant: f64) -> [Vec<f64>; 2] {
         let mut columns = rows.split_off(self.counts[0]);
         let receivers = if columns.is_empty() {
@@ -109,7 +110,7 @@ impl Lines {
         }
     }
 
-    /// Refuses offsets that the entries leave open, or send to infinity.
+    /// Refuses offsets that the entries leave unidentified, or send to infinity.
     pub fn check(&self, targets: &Targets) -> Result<()> {
         let first_line_without = |keep: &dyn Fn(f64) -> bool| {
             let mut marks = vec![0.0; targets.values().len()];
@@ -136,8 +137,9 @@ impl Lines {
         self.check_links(targets)
     }
 
-    /// With offsets on both sides, each entry links a row and a column. A part of that graph could
-    /// trade a constant between its rows and its columns, which would change the entries outside it.
+    /// Checks the bipartite graph in which each entry links its row and its column. With offsets on
+    /// both sides, a component could move a constant from its rows to its columns, which would
+    /// change only unobserved entries.
     fn check_links(&self, targets: &Targets) -> Result<()> {
         let [rows, columns] = &self.places[..] else {
             return Ok(());
@@ -156,8 +158,9 @@ impl Lines {
             return Ok(());
         }
 
-        // Direct each link by the side toward which its loss never rises, or both ways. Unless every
-        // line reaches every other, some trade lowers the loss for ever (Fischer 1981).
+        // Direct each edge by its direction of recession, or both ways if it has none. Unless the
+        // graph is strongly connected, the loss keeps falling along some change of offsets (Fischer
+        // 1981).
         let unreached = |forward: f64| {
             let directed = |(entry, value): (usize, f64)| {
                 let [row, column] = link(entry);

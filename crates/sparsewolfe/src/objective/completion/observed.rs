@@ -30,7 +30,7 @@ pub struct Completion<'a, I = usize> {
 }
 
 impl<'a, I: Index> Completion<'a, I> {
-    /// The observed entries of a matrix of the given shape.
+    /// Takes the observed entries of a matrix of the given shape.
     pub fn new(rows: &'a [I], cols: &'a [I], values: &'a [f64], shape: (usize, usize)) -> Self {
         Self {
             rows,
@@ -43,7 +43,7 @@ impl<'a, I: Index> Completion<'a, I> {
         }
     }
 
-    /// One weight `wₖ ≥ 0` for each observation, instead of 1.
+    /// Sets a weight `wₖ ≥ 0` for each observation, instead of 1.
     pub fn weights(self, weights: &'a [f64]) -> Self {
         Self {
             weights: Some(weights),
@@ -60,12 +60,13 @@ impl<'a, I: Index> Completion<'a, I> {
         }
     }
 
-    /// Another loss than squares: Huber's for robust PCA, or the logistic for yes/no data.
+    /// Replaces least squares by another loss: Huber's for robust PCA, or the logistic for yes/no
+    /// data.
     pub fn loss(self, loss: Loss) -> Self {
         Self { loss, ..self }
     }
 
-    /// Under Huber's loss, how far each value lies beyond `delta` from its prediction. That is the
+    /// Returns, under Huber's loss, how far each value lies beyond `delta` from its prediction. That is the
     /// sparse part `S` of robust PCA, since the loss is the least `½ (r − S)² + delta |S|`.
     pub fn outliers(&self, predictions: &[f64]) -> Result<Vec<f64>> {
         let Loss::Huber { delta } = self.loss else {
@@ -83,7 +84,7 @@ impl<'a, I: Index> Completion<'a, I> {
         Ok(outliers)
     }
 
-    /// The rows, and the columns, that have no observation. A solution is zero there.
+    /// Returns the rows, and the columns, that have no observation. A solution is zero there.
     pub fn empty_lines(&self) -> Result<(Vec<usize>, Vec<usize>)> {
         self.check()?;
         let empty = |indices: &[I], count: usize| {
@@ -99,7 +100,7 @@ impl<'a, I: Index> Completion<'a, I> {
         ))
     }
 
-    /// The first row that no chain of observations links to row 0, if there is one.
+    /// Returns the first row that no chain of observations links to row 0, if there is one.
     pub fn unconnected_row(&self) -> Result<Option<usize>> {
         self.check()?;
         let (rows, columns) = self.shape;
@@ -110,7 +111,8 @@ impl<'a, I: Index> Completion<'a, I> {
         Ok((0..rows).find(|&row| parts.root(row) != 0))
     }
 
-    /// An observation as an edge of the graph whose nodes are the rows, and then the columns.
+    /// Returns an observation as an edge of the graph whose nodes are the rows, and then the
+    /// columns.
     pub(crate) fn link(&self, observation: usize) -> [usize; 2] {
         let [row, column] = self.position(observation);
         [row, self.shape.0 + column]
@@ -120,12 +122,12 @@ impl<'a, I: Index> Completion<'a, I> {
         self.weights.map_or(1.0, |weights| weights[observation])
     }
 
-    /// The observations of positive weight.
+    /// Returns the observations of positive weight.
     pub(crate) fn counted(&self) -> impl Iterator<Item = usize> + Clone + '_ {
         (0..self.values.len()).filter(|&observation| self.weight(observation) > 0.0)
     }
 
-    /// The row and the column of an observation.
+    /// Returns the row and the column of an observation.
     pub(crate) fn position(&self, observation: usize) -> [usize; 2] {
         [
             self.rows[observation].position(),
@@ -145,7 +147,7 @@ impl<'a, I: Index> Completion<'a, I> {
         check_weights(self.weights, self.rows.len(), "positions").map(drop)
     }
 
-    /// The objective as the methods see it. It owns all that it needs.
+    /// Returns the objective as the methods see it. It owns all that it needs.
     pub(crate) fn model(&self, stop: &dyn Fn() -> bool) -> Result<MatrixModel<'static>> {
         self.check()?;
         let count = self.values.len();
@@ -160,7 +162,7 @@ impl<'a, I: Index> Completion<'a, I> {
             }
         });
 
-        // Squares need no copy of the weights or the predictions, which counts at 10⁸ entries.
+        // Least squares needs no copy of the weights or predictions, which matters at 10⁸ entries.
         let is_plain = self.loss == Loss::Squares && self.offsets.is_none();
         let fit: Box<dyn Fit> = if is_plain {
             Box::new(SumOfSquares { targets, weights })

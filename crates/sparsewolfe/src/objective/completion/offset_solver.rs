@@ -1,7 +1,7 @@
-//! The best offsets for a given matrix: the `o` that minimises `f(predictor + B o)`.
+//! The optimal offsets for a given matrix: the `o` that minimises `f(predictor + B o)`.
 //!
 //! The gap needs them exact, since only then does the gradient sum to zero along every line. Each
-//! Newton step solves `Bᵀ H B d = −Bᵀ g` by conjugate gradients, and searches along `d`.
+//! Newton step solves `Bᵀ H B d = −Bᵀ g` by conjugate gradients, and is followed by a line search.
 
 use std::cell::Cell;
 
@@ -63,7 +63,7 @@ const PARAMS: Params = Params {
     passes_per_step: 20,
 };
 
-/// A search for the best offsets.
+/// A damped Newton method on the offsets.
 pub(super) struct OffsetSolver<'a> {
     loss: &'a Prepared<'a>,
     lines: &'a Lines,
@@ -90,7 +90,7 @@ impl<'a> OffsetSolver<'a> {
         }
     }
 
-    /// Whether the search ended on request, at offsets that are not the best.
+    /// Returns whether the solve ended on request, at offsets that are not optimal.
     pub fn was_stopped(&self) -> bool {
         self.was_stopped.get()
     }
@@ -102,7 +102,7 @@ impl<'a> OffsetSolver<'a> {
             && (self.stop)()
     }
 
-    /// Moves the `offsets` to the best ones, and returns the loss there, unless they were not
+    /// Moves the `offsets` to the optimal ones, and returns the loss there, unless they were not
     /// found. `gradient` receives its derivatives.
     pub fn run(&self, offsets: &mut [f64], gradient: &mut [f64]) -> Result<Option<f64>> {
         let mut damping = PARAMS.initial_damping;
@@ -135,8 +135,8 @@ impl<'a> OffsetSolver<'a> {
         Ok(None)
     }
 
-    /// How large the slopes of all lines together can be from rounding alone: that of their sums,
-    /// and that of the predictions.
+    /// Estimates the ℓ1 norm that rounding alone can give the offsets' gradient, through the sums
+    /// along the lines and through the predictions.
     fn rounding_error(&self, offsets: &[f64], gradient: &[f64], diagonal: &[f64]) -> f64 {
         let sizes =
             |values: &[f64]| -> Vec<f64> { values.iter().map(|value| value.abs()).collect() };
@@ -154,6 +154,7 @@ impl<'a> OffsetSolver<'a> {
         let target = (PARAMS.forcing * l1_norm(&line_gradient)).max(0.25 * rounding_error);
         let mut scales = self.lines.sums(diagonal);
         for entry in &mut scales {
+            // A line without curvature must not divide by zero in the preconditioner.
             *entry = entry.max(f64::MIN_POSITIVE.sqrt());
         }
         let times = |step: &[f64]| {
@@ -181,10 +182,10 @@ impl<'a> OffsetSolver<'a> {
         Ok(system.x)
     }
 
-    /// The length of the step that minimises the loss.
+    /// Returns the step length that minimises the loss along `step`.
     fn line_search(&self, predictions: &[f64], gradient: &[f64], step: &[f64]) -> Result<f64> {
         let change = self.lines.added(step, vec![0.0; predictions.len()]);
-        // Summed line by line, the slope keeps its digits when each line's is nearly zero.
+        // Summed line by line, the derivative keeps its digits when each line's is nearly zero.
         let derivative_of = |gradient: &[f64]| dot(&self.lines.sums(gradient), step);
         let at_zero = derivative_of(gradient);
         if !at_zero.lt(&0.0) {
@@ -206,7 +207,7 @@ impl<'a> OffsetSolver<'a> {
     }
 }
 
-/// The ℓ1 norm.
+/// Returns the ℓ1 norm.
 fn l1_norm(values: &[f64]) -> f64 {
     sum_and_size(values)[1]
 }

@@ -1,4 +1,5 @@
-//! A Hessian of dense columns `B`, seen from its rows. With an intercept, each column is centred.
+//! Products with the factor `B` of a Hessian `BᵀB` of dense columns, for solves in the space of its
+//! rows. With an intercept, each column is centred.
 
 use super::{Hessian, PartialProduct};
 use crate::linalg::gram::{add_outer_products, mirror};
@@ -21,7 +22,7 @@ const PARAMS: Params = Params {
 };
 
 impl Hessian<'_> {
-    /// `Σ b bᵀ / ridge` over the columns at these `positions`.
+    /// Returns `Σ b bᵀ / ridge` over the columns at these `positions`.
     pub fn outer_products(&self, positions: &[usize]) -> Matrix {
         let length = self.length.unwrap_or(0);
         let of_part = |positions: &[usize]| {
@@ -66,7 +67,7 @@ impl Hessian<'_> {
         sum
     }
 
-    /// `B d`.
+    /// Returns `B d`.
     pub fn centered_predictor(&self, step: &[f64]) -> Vec<f64> {
         let mut partial = self.partial(step);
         if !self.unit.is_empty() {
@@ -75,7 +76,7 @@ impl Hessian<'_> {
         partial.vector
     }
 
-    /// `Bᵀu`.
+    /// Returns `Bᵀu`.
     pub fn centered_products(&self, u: &[f64]) -> Vec<f64> {
         let partial = PartialProduct {
             vector: u.to_vec(),

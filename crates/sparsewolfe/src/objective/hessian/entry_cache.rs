@@ -1,4 +1,4 @@
-//! Entries of a Hessian that were dear to get, or that are learnt from gradients.
+//! A cache of Hessian entries that are expensive to compute, or that BFGS estimates.
 
 use super::Hessian;
 use crate::design::column::Column;
@@ -30,8 +30,8 @@ pub(crate) struct EntryCache {
 }
 
 impl EntryCache {
-    /// Makes sure of every pair from `block`. `compute(all, from)` must give a function for the entry
-    /// at `all[i]` and `all[from + k]`, which is only asked for `i ≤ from + k`.
+    /// Caches the entries of every pair from `block`. `compute(all, from)` must return a function
+    /// for the entry at `all[i]` and `all[from + k]`, which is only called for `i ≤ from + k`.
     pub fn extend<F: Fn(usize, usize) -> f64>(
         &mut self,
         block: &[usize],
@@ -56,6 +56,7 @@ impl EntryCache {
         self.rows.extend(
             (0..new.len()).map(|k| (0..=from + k).map(|i| entry(i, k)).collect::<Vec<_>>()),
         );
+        // Symmetry completes every row.
         for (i, row) in self.rows.iter_mut().enumerate() {
             row.extend((row.len() - from..new.len()).map(|k| entry(i, k)));
         }
@@ -74,7 +75,8 @@ impl EntryCache {
         block.iter().all(|index| self.places.contains_key(index))
     }
 
-    /// The matrix on a block that has been passed to [`extend`](Self::extend), plus a diagonal.
+    /// Returns the matrix on a block that has been passed to [`extend`](Self::extend), plus a
+    /// diagonal.
     pub fn on(&self, block: &[usize], ridge: Vec<f64>) -> Hessian<'_> {
         let places: Vec<usize> = block.iter().map(|index| self.places[index]).collect();
         Hessian::from_entries(
@@ -87,14 +89,14 @@ impl EntryCache {
         )
     }
 
-    /// The matrix once for each of several `outputs`, on a block of their entries.
+    /// Returns the matrix once for each of several `outputs`, on a block of their entries.
     pub fn for_outputs(&self, block: &[usize], outputs: usize, ridge: Vec<f64>) -> Hessian<'_> {
         let columns = Vec::from_iter(block.iter().map(|entry| entry / outputs));
         self.on(&columns, ridge)
             .apart(block.iter().map(|entry| entry % outputs))
     }
 
-    /// The product with a `step` in the order of the indices, from the row `first` on.
+    /// Returns the product with a `step` in the order of the indices, from the row `first` on.
     pub fn product_from(&self, first: usize, step: &[f64]) -> Vec<f64> {
         self.rows[first..]
             .iter()
@@ -106,10 +108,11 @@ impl EntryCache {
         self.rows.iter_mut().for_each(|row| scale(factor, row));
     }
 
-    /// The BFGS update for a `step` and the `change` of the gradient, both in the order of the
-    /// indices. An estimate that is more than `max_overestimate` times too steep would take many updates to
-    /// mend, so it is scaled down as a whole first. Returns the predicted curvature over the true
-    /// one; unless that is within 10⁴ of 1, nothing was changed.
+    /// Applies the BFGS update for a `step` and the `change` of the gradient, both in the order of
+    /// the indices. Returns false, and changes nothing, if the estimate is too far off to correct.
+    ///
+    /// An estimate that is more than `max_overestimate` times too large would take many updates to
+    /// correct, so it is scaled down as a whole first.
     pub fn bfgs_update(&mut self, step: &[f64], change: &[f64], max_overestimate: f64) -> bool {
         let mut expected = vec![0.0; step.len()];
         dots(|row| &self.rows[row][..], step, &mut expected);

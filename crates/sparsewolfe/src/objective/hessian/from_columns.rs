@@ -34,12 +34,13 @@ const PARAMS: Params = Params {
 /// A column of `B`.
 struct Weighted<'a> {
     column: Column<'a>,
-    /// Its product with itself, and with `√C 1`.
+    /// The squared norm of the column.
     square: f64,
+    /// The product of the column with `√C 1`.
     sum: f64,
-    /// Its square after a shift, if it has had one.
+    /// The squared norm after a shift, if there was one.
     shifted_square: Option<f64>,
-    /// What stands in on the diagonal for rows that were left out.
+    /// The addition to the diagonal for the rows that were dropped.
     light: f64,
 }
 
@@ -49,8 +50,8 @@ pub(in crate::objective) fn needs_shift(square: f64, sum: f64, total: f64) -> bo
 }
 
 impl Weighted<'_> {
-    /// Takes the mean out of the column itself if need be. `roots` are those of the curvatures, whose
-    /// sum is `total`. The square stays that of the column as it was.
+    /// Subtracts the mean from the column if implicit centring would cancel. `roots` are those of
+    /// the curvatures, whose sum is `total`. `square` keeps its unshifted value.
     fn shifted(mut self, roots: &[f64], total: f64) -> Self {
         if needs_shift(self.square, self.sum, total) {
             let mut values = self.column.to_dense(roots.len());
@@ -67,7 +68,7 @@ impl Weighted<'_> {
 }
 
 impl<'a> Hessian<'a> {
-    /// `Aᵀ diag(curvatures) A`, after the best intercept has been taken out if `is_centered`.
+    /// Builds `Aᵀ diag(curvatures) A`, with the intercept minimised out if `is_centered`.
     pub fn from_columns(
         columns: &[&'a Column<'_>],
         curvatures: &[f64],
@@ -96,8 +97,8 @@ impl<'a> Hessian<'a> {
         Self::assemble(columns, weigh, &roots, is_centered, ridge)
     }
 
-    /// The same for sparse columns, without the rows of little curvature. Where classes are nearly
-    /// separable, that is most rows.
+    /// Approximates the Hessian of sparse columns by dropping the rows of low curvature. Where
+    /// classes are nearly separable, that is most rows.
     pub fn from_heavy_rows(
         columns: &[&'a Column<'_>],
         curvatures: &[f64],
@@ -126,8 +127,8 @@ impl<'a> Hessian<'a> {
         )
     }
 
-    /// The same for dense columns, if that leaves out most rows. Under a narrow envelope it leaves out
-    /// all but the few near the kink.
+    /// Approximates the Hessian of dense columns by dropping the rows of low curvature, if that is
+    /// most of them. Under a narrow envelope it is all but the few near the kink.
     pub fn from_few_rows(
         columns: &[&'a Column<'_>],
         curvatures: &[f64],
@@ -225,7 +226,7 @@ impl<'a> Hessian<'a> {
 #[derive(Clone, Copy)]
 struct Row {
     root: f64,
-    /// Its number among the heavy rows.
+    /// The index of the row among the heavy rows.
     place: u32,
     is_heavy: bool,
 }
@@ -236,7 +237,7 @@ fn on_heavy_rows(column: &Column<'_>, rows: &[Row]) -> Weighted<'static> {
     let mut written = 0;
     let mut whole_square = 0.0;
     let mut sum = 0.0;
-    // Every entry is written, and only a heavy one is moved past: a branch could not be predicted.
+    // Every entry is written, and only a heavy one advances, to avoid an unpredictable branch.
     for (&row, value) in column.rows().unwrap_or(&[]).iter().zip(column.values()) {
         let row = rows[row as usize];
         let weighted = row.root * value;

@@ -1,4 +1,4 @@
-//! The Hessian on a block, held by its entries or as the columns that it is a product of.
+//! The Hessian on a block, stored by its entries or by the columns of a factor.
 
 mod by_rows;
 pub(super) mod entry_cache;
@@ -40,39 +40,40 @@ const PARAMS: Params = Params {
 /// A positive semidefinite matrix plus a diagonal `ridge`, indexed by position in the block.
 pub struct Hessian<'a> {
     columns: Vec<Column<'a>>,
-    /// If set, the matrix is `BᵀB − ννᵀ` for the columns `B`, of this length; otherwise it is the
-    /// columns.
+    /// The length of the columns if they are a factor `B` of the matrix `BᵀB − ννᵀ`, or `None` if
+    /// they are the matrix itself.
     length: Option<usize>,
-    /// Sparse columns `U`, if the matrix is `BᵀB − UᵀU`. Their rows come after those of `B`, from
-    /// `first_subtracted` on.
+    /// The sparse columns `U`, if the matrix is `BᵀB − UᵀU`. Their rows come after those of `B`,
+    /// from `first_subtracted` on.
     subtracted: Vec<Column<'a>>,
     first_subtracted: usize,
-    /// If the matrix is the columns, the row of them that each position stands for.
+    /// The row of the columns that each position stands for, if they are the matrix itself.
     places: Vec<usize>,
-    /// If the matrix repeats for each of several outputs: where each position's output begins in a
-    /// pushed step. Otherwise empty.
+    /// The start of each position's output in a [`PartialProduct`], if the matrix is block diagonal
+    /// with a block for each output. It is empty otherwise.
     starts: Vec<usize>,
-    /// `ν`, which stands for the intercept; empty without one.
+    /// The vector `ν`, which minimises out the intercept. It is empty without one.
     means: Vec<f64>,
-    /// The unit vector `q` with `ν = Bᵀq`; empty without an intercept.
+    /// The unit vector `q` with `ν = Bᵀq`. It is empty without an intercept.
     unit: Vec<f64>,
     single: OnceLock<Option<SinglePrecision>>,
     pub ridge: Vec<f64>,
-    /// The diagonal, ridge included. Where centring cancels nearly all of it, a little more.
+    /// The diagonal, ridge included. It is an overestimate where centring cancels nearly all of it.
     pub diagonal: Vec<f64>,
 }
 
-/// A step `d`, in the form from which one entry of `H d` is cheap.
+/// The product `B d` of the factor with a step, from which one entry of `H d` is cheap. For a
+/// Hessian that is stored by its entries, it is `H d` itself.
 #[derive(Clone)]
 pub struct PartialProduct {
     pub vector: Vec<f64>,
     pub mean: f64,
-    /// Whether it was pushed through the narrow copy of the columns.
+    /// Whether it goes through the copy of the columns in single precision.
     is_single: bool,
 }
 
 impl PartialProduct {
-    /// `self += scale · other`.
+    /// Adds `scale · other`.
     pub fn add(&mut self, scale: f64, other: &Self) {
         axpy(scale, &other.vector, &mut self.vector);
         self.mean += scale * other.mean;
@@ -99,7 +100,8 @@ impl<'a> Hessian<'a> {
         }
     }
 
-    /// `BᵀB − UᵀU` for sparse columns. `ends` has where the rows of `B` end, and those of `U`.
+    /// Builds `BᵀB − UᵀU` from sparse columns. `ends` holds the end of the rows of `B`, and of
+    /// those of `U`.
     pub fn from_difference(
         added: Vec<Column<'a>>,
         subtracted: Vec<Column<'a>>,
@@ -126,7 +128,7 @@ impl<'a> Hessian<'a> {
         }
     }
 
-    /// `BᵀB` for dense columns whose `squares` are known.
+    /// Builds `BᵀB` from dense columns whose squared norms are `squares`.
     pub fn from_factor(columns: Vec<Column<'a>>, squares: &[f64], ridge: Vec<f64>) -> Self {
         Self {
             length: Some(columns.first().map_or(0, |column| column.values().len())),
@@ -141,7 +143,8 @@ impl<'a> Hessian<'a> {
         }
     }
 
-    /// A matrix of dense entries or columns, with no curvature between positions of different `outputs`.
+    /// Makes a Hessian of dense entries or columns block diagonal, by zeroing the entries between
+    /// positions of different `outputs`.
     pub fn apart(mut self, outputs: impl Iterator<Item = usize>) -> Self {
         let length = self
             .columns
@@ -151,7 +154,7 @@ impl<'a> Hessian<'a> {
         self
     }
 
-    /// Whether it is known to have no curvature between any two of the sorted `positions`.
+    /// Returns whether the Hessian is known to be diagonal on the sorted `positions`.
     pub fn are_apart(&self, positions: &[usize]) -> bool {
         positions.len() == 1
             || (!self.starts.is_empty()
@@ -191,7 +194,7 @@ impl<'a> Hessian<'a> {
             .is_some_and(|column| column.rows().is_some())
     }
 
-    /// The length of the columns, if the matrix is a product of dense ones.
+    /// Returns the length of the columns, if the matrix is a product of dense ones.
     pub fn dense_length(&self) -> Option<usize> {
         self.length
             .filter(|_| !self.is_sparse() && self.starts.is_empty())
@@ -205,7 +208,7 @@ impl<'a> Hessian<'a> {
             .sum()
     }
 
-    /// About the time of a product with the whole matrix, in reads of a dense entry.
+    /// Estimates the time of a product with the whole matrix, in reads of a dense entry.
     pub fn product_cost(&self) -> f64 {
         let reads = (self.stored() + PARAMS.column_cost * self.size()) as f64;
         let passes = if self.length.is_some() { 2.0 } else { 1.0 };
@@ -218,7 +221,7 @@ impl<'a> Hessian<'a> {
             }
     }
 
-    /// About the time, in the same unit, of [`cross`](Self::cross) for one pair.
+    /// Estimates the time of one entry of [`cross`](Self::cross), in reads of a dense entry.
     pub fn entry_cost(&self) -> f64 {
         let Some(length) = self.length else {
             return PARAMS.entry_cost;
@@ -231,7 +234,7 @@ impl<'a> Hessian<'a> {
         PARAMS.entry_cost + PARAMS.pair_cost * shared_rows + filled / PARAMS.entries_per_transpose
     }
 
-    /// The entries in the given rows and columns.
+    /// Returns the entries in the given rows and columns.
     pub fn cross(&self, rows: &[usize], columns: &[usize]) -> Matrix {
         let mut out = match self.length {
             Some(length) => cross(&self.pick(rows), &self.pick(columns), length),
@@ -302,14 +305,15 @@ impl<'a> Hessian<'a> {
         }
     }
 
-    /// Lets quick pushes go through a copy of the columns in single precision, where that pays.
+    /// Makes a copy of the columns in single precision, if that would speed up products.
     pub fn allow_narrow(&self) {
         self.single.get_or_init(|| {
             SinglePrecision::new(&self.columns, self.dense_length()?, &self.diagonal)
         });
     }
 
-    /// The start of a step whose products are as quick as has been allowed.
+    /// Returns the product with a zero step, which uses the copy in single precision if there is
+    /// one.
     pub fn zero_partial_single(&self) -> PartialProduct {
         PartialProduct {
             is_single: true,
@@ -345,7 +349,8 @@ impl<'a> Hessian<'a> {
         partial.mean += amount * self.mean(position);
     }
 
-    /// Pushes the step that has these `amounts` at the `positions`, onto nothing.
+    /// Fills the zero `partial` with the product of the step that has these `amounts` at the
+    /// `positions`.
     fn partial_on(
         &self,
         positions: &[usize],
@@ -388,7 +393,7 @@ impl<'a> Hessian<'a> {
         self.partial_on(&positions, &amounts, self.zero_partial())
     }
 
-    /// One entry of `H d`, without the ridge.
+    /// Returns one entry of `H d`, without the ridge.
     #[inline]
     pub fn product_entry(&self, position: usize, partial: &PartialProduct) -> f64 {
         if self.length.is_none() {
@@ -409,7 +414,7 @@ impl<'a> Hessian<'a> {
         product - subtracted - self.mean(position) * partial.mean
     }
 
-    /// The same for several.
+    /// Returns several entries of `H d`, without the ridge.
     pub fn product_entries(&self, positions: &[usize], partial: &PartialProduct) -> Vec<f64> {
         if self.length.is_none() || !self.starts.is_empty() {
             return positions
@@ -434,7 +439,7 @@ impl<'a> Hessian<'a> {
         out
     }
 
-    /// `H d`.
+    /// Returns `H d`.
     pub fn times(&self, step: &[f64]) -> Vec<f64> {
         let mut out = self.product_entries(&Vec::from_iter(0..self.size()), &self.partial(step));
         for ((entry, ridge), amount) in out.iter_mut().zip(&self.ridge).zip(step) {
@@ -443,8 +448,8 @@ impl<'a> Hessian<'a> {
         out
     }
 
-    /// The step that has these `amounts` at the `positions`, pushed quickly, and the entries of
-    /// `H d` there.
+    /// Returns the partial product of the step that has these `amounts` at the `positions`, and the
+    /// entries of `H d` there. It uses the copy in single precision if there is one.
     pub fn times_on(&self, positions: &[usize], amounts: &[f64]) -> (PartialProduct, Vec<f64>) {
         let partial = self.partial_on(positions, amounts, self.zero_partial_single());
         let mut product = self.product_entries(positions, &partial);
@@ -454,7 +459,7 @@ impl<'a> Hessian<'a> {
         (partial, product)
     }
 
-    /// `dᵀH d`, for a step that has been pushed.
+    /// Returns `dᵀH d`, for a `step` and its `partial` product.
     pub fn energy(&self, partial: &PartialProduct, step: &[f64]) -> f64 {
         let of_ridge: f64 = self
             .ridge

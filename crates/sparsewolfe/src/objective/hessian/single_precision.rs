@@ -1,6 +1,6 @@
 //! Dense columns in single precision. Sweeps over a block that does not fit the cache wait for
 //! memory, and these are half as much to read. Sums are still taken in double precision, and the
-//! next gradient mends the rest.
+//! next gradient corrects the remaining error.
 
 use crate::design::column::{Column, combine_dense};
 use crate::linalg::kernels::{combine, dot_line, dots};
@@ -29,7 +29,7 @@ pub(super) struct SinglePrecision {
 }
 
 impl SinglePrecision {
-    /// A copy of dense columns with this `diagonal`, if it pays.
+    /// Copies dense columns whose Hessian has this `diagonal`, if that is safe and worthwhile.
     pub fn new(columns: &[Column<'_>], length: usize, diagonal: &[f64]) -> Option<Self> {
         let count = columns.len() * length;
         if count < PARAMS.min_entries

@@ -1,4 +1,4 @@
-//! The Hessian of a linear model on long columns, held by its entries and kept from step to step.
+//! The Hessian of a linear model on long columns, stored by its entries and reused across steps.
 //!
 //! Products with it then cost a fraction of those through the columns. The curvature of the loss
 //! changes slowly, along a path above all, so the entries are only computed again when it has moved
@@ -61,7 +61,7 @@ const PARAMS: Params = Params {
     min_relative_step: 1e-20,
 };
 
-/// The point of a request, and the gradient of the loss there, on the indices that were then held.
+/// The point of the last request and the gradient of the loss there, on the indices then cached.
 struct LastPoint {
     indices: Vec<usize>,
     x: Vec<f64>,
@@ -78,16 +78,17 @@ pub(super) struct CachedHessian {
     curvatures: Vec<f64>,
     /// The whole curvature that those are the diagonal of, if the loss couples its predictions.
     coupled: Option<Coupled>,
-    /// For each column, what it is shifted by, and then its product with the curvatures.
+    /// The shift of each column.
     centers: Vec<f64>,
+    /// The product of each shifted column with the curvatures.
     sums: Vec<f64>,
     last: Option<LastPoint>,
     updates: usize,
 }
 
 impl CachedHessian {
-    /// Whether to hold the Hessian of these columns so. A constant one on dense columns needs no
-    /// entries but those of its factor.
+    /// Returns whether to cache the Hessian of these columns. A constant Hessian of many dense
+    /// columns is not cached, because its Cholesky factor holds all the entries that are needed.
     pub fn is_worthwhile_for(columns: &[&Column<'_>], is_constant: bool) -> bool {
         let entries = columns.len().pow(2);
         let stored = stored(columns);
@@ -108,7 +109,8 @@ impl CachedHessian {
         is_worthwhile && entries <= PARAMS.max_entries
     }
 
-    /// Whether a matrix of this `size` is small enough to hold whether or not all of it is needed.
+    /// Returns whether a Hessian of this `size` is worth caching whole, even if only part is
+    /// needed.
     pub fn is_small(size: usize) -> bool {
         size <= PARAMS.small_size
     }
@@ -117,7 +119,7 @@ impl CachedHessian {
         &self.entries.indices
     }
 
-    /// Forgets the entries if they are out of date, and returns whether it did.
+    /// Discards the entries if they are stale, and returns whether it did.
     pub fn refresh(&mut self, curvatures: &[f64], block: &[usize], is_distrusted: bool) -> bool {
         self.updates += usize::from(self.last.is_some());
         let max_drift = if self.entries.holds(block) {
@@ -145,12 +147,12 @@ impl CachedHessian {
         is_stale
     }
 
-    /// Gives the curvature that the entries are to be computed with, after they were forgotten.
+    /// Sets the coupled curvature from which discarded entries are recomputed.
     pub fn set_coupling(&mut self, coupled: Coupled) {
         self.coupled = Some(coupled);
     }
 
-    /// Makes sure of the entries on the `block`. `cached` must give its columns, and those of the
+    /// Caches the entries on the `block`. `cached` must return its columns, and those of the
     /// [`indices`](Self::indices).
     pub fn extend<'c>(
         &mut self,
@@ -158,8 +160,8 @@ impl CachedHessian {
         is_centered: bool,
         cached: impl Fn(&[usize]) -> Vec<&'c Column<'c>>,
     ) -> Result<()> {
-        // Updated entries beside computed ones are no Gram matrix, and need not be positive
-        // semidefinite. A model that is not has no minimum.
+        // A mix of updated and newly computed entries need not be positive semidefinite, so the
+        // updates are dropped before the matrix grows.
         if let Some(computed) = self.computed.take_if(|_| !self.entries.holds(block)) {
             self.entries = computed;
         }
@@ -179,7 +181,7 @@ impl CachedHessian {
         } = self;
         entries.extend(block, |all, from| {
             let columns = cached(all);
-            // Old entries may have been dropped to make room.
+            // Old entries may have been evicted.
             if sums.len() != from {
                 sums.clear();
             }
@@ -201,7 +203,8 @@ impl CachedHessian {
             };
             let mut products = gram(centers);
 
-            // Rarely, most of the curvature is on rows in which a column is nearly constant.
+            // Centring cancels in a column that is nearly constant where the curvature is high.
+            // Such a column is shifted, and the products are formed again.
             let total = sum_and_size(curvatures)[0].max(f64::MIN_POSITIVE);
             let square = |j: usize| match j.checked_sub(from) {
                 Some(k) => products[(j, k)],
@@ -239,7 +242,7 @@ impl CachedHessian {
             let mut step = x.clone();
             axpy(-1.0, &last.x, &mut step[..last.x.len()]);
             if dot(&step, &step) > PARAMS.min_relative_step * dot(&x, &x) {
-                // On the entries that have joined since, the change is taken to be as foreseen.
+                // On the entries that have joined since, the change is taken to be as predicted.
                 let mut change = difference(&gradient[..last.x.len()], &last.gradient);
                 change.extend(self.entries.product_from(last.x.len(), &step));
                 self.computed.get_or_insert_with(|| self.entries.clone());
@@ -253,7 +256,7 @@ impl CachedHessian {
         });
     }
 
-    /// See [`EntryCache::for_outputs`].
+    /// Returns the block-diagonal Hessian of [`EntryCache::for_outputs`].
     pub fn for_outputs(&self, block: &[usize], outputs: usize, ridge: Vec<f64>) -> Hessian<'_> {
         self.entries.for_outputs(block, outputs, ridge)
     }

@@ -34,12 +34,12 @@ const PARAMS: Params = Params {
     dependence_tolerance: 1e-11,
 };
 
-/// The Gram matrix of the columns that have been asked about, which the refits along a path share.
+/// The Gram matrix of the columns tested so far, which the refits along a path reuse.
 #[derive(Default)]
 pub(super) struct Collinearity(EntryCache);
 
 impl Collinearity {
-    /// See [`Smooth::dependences`](crate::objective::smooth::Smooth::dependences).
+    /// Returns the exact linear dependences among the sorted `entries`.
     pub fn among(
         &mut self,
         entries: &[usize],
@@ -55,6 +55,8 @@ impl Collinearity {
 
         let mut found = Vec::new();
         for position in (0..size).filter(|&k| factor.pivot(k).powi(2) <= PARAMS.max_squared_pivot) {
+            // Back substitution from a zero pivot gives the combination of earlier columns that
+            // cancels this one.
             let mut last = vec![0.0; size];
             last[position] = factor.pivot(position);
             let coefficients = factor.backward(&last);
@@ -71,7 +73,8 @@ impl Collinearity {
         Ok(found)
     }
 
-    /// The inner products of the entries' images, less what the loss does not see of them.
+    /// Returns the Gram matrix of the entries' columns, without the components to which the loss is
+    /// invariant.
     fn gram(
         &mut self,
         entries: &[usize],
@@ -111,7 +114,8 @@ fn compares_outputs(loss: &Prepared<'_>) -> bool {
     loss.targets.outputs() > 1 && loss.function().ignores_constants()
 }
 
-/// The weighted length of what the loss sees of the image of a `step`.
+/// Returns the weighted norm of a `step`'s linear predictor, without the components to which the
+/// loss is invariant.
 fn effect_norm(step: &SparseVector, stack: &mut Stack<'_>, loss: &Prepared<'_>) -> Result<f64> {
     let weights = loss.targets.weights();
     let mut predictor = stack.multiply(std::slice::from_ref(step))?.swap_remove(0);

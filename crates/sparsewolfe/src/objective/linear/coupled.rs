@@ -1,5 +1,5 @@
-//! The Hessian of a linear model whose loss couples its predictions, with the intercepts following
-//! `x`.
+//! The Hessian of a linear model whose loss couples its predictions, with the intercepts minimised
+//! out.
 
 use super::multi_intercept::InterceptHessian;
 use crate::design::column::{Column, stored};
@@ -28,7 +28,8 @@ pub(super) struct Coupled {
     pub coupling: Box<dyn Coupling>,
     outputs: usize,
     intercepts: Option<InterceptHessian>,
-    /// What the intercepts take from each entry that [`entries`](Self::entries) has seen.
+    /// The [`intercept_term`](Self::intercept_term) of each entry that [`entries`](Self::entries)
+    /// has seen.
     intercept_terms: Vec<Vec<f64>>,
 }
 
@@ -45,7 +46,7 @@ impl Coupled {
         }
     }
 
-    /// The Hessian on a block, whose entries have these `columns`.
+    /// Returns the Hessian on a block, whose entries have these `columns`.
     pub fn hessian(
         mut self,
         block: &[usize],
@@ -68,8 +69,8 @@ impl Coupled {
         Hessian::from_entries((0..size).map(column).collect(), (0..size).collect(), ridge)
     }
 
-    /// See [`Coupling::products`]. Unless `from` is 0, the entries before it must be those of the
-    /// last call.
+    /// Returns the [`Coupling::products`] of the `entries`, with the intercepts minimised out.
+    /// Unless `from` is 0, the entries before it must be those of the last call.
     pub fn entries(&mut self, entries: &[usize], columns: &[&Column<'_>], from: usize) -> Matrix {
         let directions = self.directions(entries, columns);
         let mut products = self.coupling.products(&directions, from);
@@ -79,8 +80,8 @@ impl Coupled {
         if self.intercept_terms.len() != from {
             self.intercept_terms.clear();
         }
-        for &change in &directions[self.intercept_terms.len()..] {
-            self.intercept_terms.push(self.intercept_term(change));
+        for &direction in &directions[self.intercept_terms.len()..] {
+            self.intercept_terms.push(self.intercept_term(direction));
         }
         for (k, new) in self.intercept_terms[from..].iter().enumerate() {
             for (i, old) in self.intercept_terms[..=from + k].iter().enumerate() {
@@ -91,21 +92,23 @@ impl Coupled {
     }
 
     fn directions<'c>(&self, entries: &[usize], columns: &[&'c Column<'c>]) -> Vec<Direction<'c>> {
-        let change = |(entry, &column): (&usize, _)| Direction {
+        let direction = |(entry, &column): (&usize, _)| Direction {
             output: entry % self.outputs,
             column,
         };
-        entries.iter().zip(columns).map(change).collect()
+        entries.iter().zip(columns).map(direction).collect()
     }
 
-    fn intercept_term(&self, change: Direction<'_>) -> Vec<f64> {
+    /// Returns the vector whose inner products the Schur complement of the intercepts subtracts.
+    fn intercept_term(&self, direction: Direction<'_>) -> Vec<f64> {
         let whiten = |intercepts: &InterceptHessian| {
-            intercepts.whitened(&self.coupling.intercept_products(change))
+            intercepts.whitened(&self.coupling.intercept_products(direction))
         };
         self.intercepts.as_ref().map(whiten).unwrap_or_default()
     }
 
-    /// As the square of `√D A`, less those of `B A` and of what the intercepts take.
+    /// Builds the Hessian as the Gram matrix of `√D A`, less those of `B A` and of the intercept
+    /// terms.
     fn by_columns(
         &self,
         block: &[usize],
@@ -121,19 +124,20 @@ impl Coupled {
                 nonzero.map(|(row, value)| (row as u32, value)).unzip();
             Column::sparse(rows, values)
         };
-        let parts = |change: Direction<'_>| {
-            let placed = change
+        let parts = |direction: Direction<'_>| {
+            let placed = direction
                 .column
                 .entries()
-                .map(|(row, value)| (change.output * rows + row, value));
-            let projected = self.coupling.project(change);
+                .map(|(row, value)| (direction.output * rows + row, value));
+            let projected = self.coupling.project(direction);
             let projected = projected
                 .entries()
                 .map(|(row, value)| (roots.len() + row, value));
             (
                 listed(&mut placed.map(|(row, value)| (row, roots[row] * value))),
                 listed(
-                    &mut projected.chain((first_intercept_row..).zip(self.intercept_term(change))),
+                    &mut projected
+                        .chain((first_intercept_row..).zip(self.intercept_term(direction))),
                 ),
             )
         };

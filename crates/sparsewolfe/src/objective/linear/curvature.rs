@@ -1,6 +1,6 @@
 //! The Hessian `AᵀCA` of a linear model on a block, in whichever form is cheapest. `C` is the
-//! curvature of the loss. With an intercept it is `C − C11ᵀC / 1ᵀC1`, what is left when that
-//! follows `x`.
+//! curvature of the loss. Minimising out an intercept makes it the Schur complement
+//! `C − C11ᵀC / 1ᵀC1`.
 
 use super::cached_hessian::CachedHessian;
 use super::coupled::Coupled;
@@ -31,10 +31,10 @@ const PARAMS: Params = Params {
     tall_ratio: 16,
 };
 
-/// Gives the gradient of the loss on some loaded columns.
+/// A function that returns the gradient of the loss on some loaded columns.
 type GradientFn<'r> = dyn FnMut(&Stack<'_>, &[usize]) -> Vec<f64> + 'r;
 
-/// What a Hessian is wanted for.
+/// The point, the block and the accuracy for which a Hessian is wanted.
 pub(super) struct Request<'r> {
     pub at: &'r Iterate,
     pub block: &'r [usize],
@@ -44,17 +44,18 @@ pub(super) struct Request<'r> {
     pub is_distrusted: bool,
     /// Whether an error of a few hundredths is acceptable.
     pub is_inexact: bool,
-    /// One entry for each of the block.
+    /// The addition to the diagonal, for each entry of the block.
     pub ridge: Vec<f64>,
     pub loss_gradient: &'r mut GradientFn<'r>,
 }
 
-/// What is kept from one Hessian to the next.
+/// The source of the Hessians, with what it caches between them.
 pub(super) enum HessianSource {
-    /// Entries of the design's own Gram matrix, so that long columns are never copied.
+    /// The design computes entries of its Gram matrix, so that long columns are never copied.
     FromGram(EntryCache),
+    /// The Hessian is computed from the cached columns.
     FromColumns(Box<CachedHessian>),
-    /// For squares with several targets.
+    /// Least squares with several targets repeats one Gram matrix.
     MultiTarget(Box<MultiTarget>),
 }
 
@@ -97,7 +98,7 @@ fn from_columns<'h>(
     stack.load(block)?;
     let is_constant = matches!(request.curvature, Curvature::Constant);
     let is_stepped = matches!(request.curvature, Curvature::Stepped(_));
-    // Corrections cannot follow a curvature that jumps.
+    // BFGS updates cannot follow a curvature that jumps.
     let is_cached =
         CachedHessian::is_worthwhile_for(&stack.cached(block), is_constant) && !is_stepped;
     if !is_cached || matches!(request.curvature, Curvature::Operator(_)) {
@@ -137,7 +138,7 @@ fn from_columns<'h>(
     Ok(cache.on(block, request.ridge))
 }
 
-/// From the columns of a block that has been loaded, with nothing kept.
+/// Builds the Hessian from the columns of a loaded block, and caches nothing.
 fn uncached<'h>(stack: &'h Stack<'_>, request: Request<'_>) -> Hessian<'h> {
     let targets = &request.loss.targets;
     let columns = stack.cached(request.block);
@@ -168,7 +169,7 @@ fn uncached<'h>(stack: &'h Stack<'_>, request: Request<'_>) -> Hessian<'h> {
     build(&columns, diagonal, targets.has_intercept(), request.ridge)
 }
 
-/// The entries, from one product of the curvature with each column.
+/// Returns the entries, from one product of the curvature with each column.
 fn by_products(columns: &[&Column<'_>], request: Request<'_>) -> Hessian<'static> {
     let length = request.at.predictor.len();
     let times = |change: &[f64]| request.curvature.times(&request.loss.targets, change);
@@ -178,7 +179,7 @@ fn by_products(columns: &[&Column<'_>], request: Request<'_>) -> Hessian<'static
         let values = column.to_dense(length);
         let mut product = times(&values);
         let [overlap, size] = sum_and_size(&product);
-        // A loss that no constant changes has only rounding errors along one.
+        // If the loss ignores constants, `total` is rounding and must not divide.
         if request.loss.targets.has_intercept() && total * max_abs(&values) > ROUNDING * size {
             axpy(-overlap / total, &along_constant, &mut product);
         }
@@ -188,12 +189,12 @@ fn by_products(columns: &[&Column<'_>], request: Request<'_>) -> Hessian<'static
     Hessian::from_entries(entries, (0..columns.len()).collect(), request.ridge)
 }
 
-/// The curvature of the loss when the intercepts follow every change, by its products.
+/// The curvature of the loss with the intercepts minimised out, as an operator.
 pub(super) struct ProfiledCurvature<'c> {
     curvature: Curvature<'c>,
     loss: &'c Prepared<'c>,
     intercepts: Intercepts,
-    /// About the curvature of a prediction of weight 1.
+    /// The mean curvature of a prediction of weight 1.
     pub typical: f64,
 }
 

@@ -2,7 +2,7 @@
 //!
 //! With `G = AᵀWA`, `b = AᵀWy` and `t = yᵀWy`, each about the means if there is an intercept, the
 //! loss is `½ (t − 2 bᵀx + xᵀG x)`. No step touches the rows. But these terms cancel where the fit
-//! is nearly exact, so this only stands in for the data: a fit that is returned is certified
+//! is nearly exact, so this is only a surrogate: a fit that is returned is certified
 //! against the rows.
 //!
 //! Sums whose target is the residual `y − A x₀` give the same loss in terms of `x − x₀`. At that
@@ -21,7 +21,7 @@ use crate::objective::smooth::{
     Smooth,
 };
 
-/// A sum of squares below this share of its terms has fewer than eight digits left, and is not
+/// A sum of squares below this fraction of its terms has fewer than eight digits left, and is not
 /// used.
 const RELIABLE: f64 = 1e-8;
 /// Squares below this may have underflowed.
@@ -34,26 +34,27 @@ pub(crate) fn applies(linear: &Linear<'_>) -> bool {
 }
 
 pub(crate) struct GramModel<'a> {
-    /// `G`, of the scaled columns.
+    /// The Gram matrix `G` of the scaled columns.
     gram: Matrix,
-    /// `b`.
+    /// The products `b` of the columns with the target.
     products: Vec<f64>,
-    /// `t`.
+    /// The target's sum of squares `t`.
     squares: f64,
-    /// Of the columns and then of `y`, beside their anchors. All 0 without an intercept.
+    /// The means of the columns and then of `y`, relative to their anchors. All are 0 without an
+    /// intercept.
     means: Vec<f64>,
-    /// 0 for a constant column.
+    /// The scale of each column, which is 0 for a constant one.
     scales: Vec<f64>,
     origin: SparseVector,
-    /// `G x₀`.
+    /// The product `G x₀`.
     origin_predictor: Vec<f64>,
     ridge: Ridge<'a>,
     rows: usize,
 }
 
 impl<'a> GramModel<'a> {
-    /// The model of `linear` on the rows that have these `sums`, unless centring them leaves too
-    /// few digits.
+    /// Returns the model of `linear` on the rows that have these `sums`, unless centring them
+    /// leaves too few digits.
     pub fn new(sums: &Matrix, linear: &Linear<'a>) -> Option<Self> {
         let target = sums.rows() - 2;
         let ones = target + 1;
@@ -67,7 +68,7 @@ impl<'a> GramModel<'a> {
         };
         let means: Vec<f64> = (0..=target).map(mean).collect();
         let centered = |j: usize, k: usize| sums[(j, k)] - weight * (means[j] * means[k]);
-        // A column whose squares vanish although it does not shows in its products with the others.
+        // A column whose squares underflowed still has non-zero products with the others.
         let is_zero = |j: usize| sums.row(j).iter().all(|&entry| entry == 0.0);
         let is_reliable =
             |j: usize| is_zero(j) || centered(j, j) > (RELIABLE * sums[(j, j)]).max(SMALLEST);
@@ -98,7 +99,7 @@ impl<'a> GramModel<'a> {
         })
     }
 
-    /// For sums whose target is the residual of the reported point `origin`.
+    /// Sets the origin, for sums whose target is the residual of the reported point `origin`.
     pub fn around(mut self, origin: &SparseVector) -> Self {
         self.origin = self.internal(origin);
         self.origin_predictor = self.times(&self.origin);
@@ -112,7 +113,7 @@ impl<'a> GramModel<'a> {
         predictor
     }
 
-    /// The gradient of the loss at the point that has this `predictor`.
+    /// Returns the gradient of the loss at the point that has this `predictor`.
     fn loss_gradient(&self, predictor: &[f64]) -> Vec<f64> {
         difference(
             &difference(predictor, &self.origin_predictor),
@@ -124,7 +125,7 @@ impl<'a> GramModel<'a> {
         self.gram[(column, column)].sqrt()
     }
 
-    /// The size of the terms that make up the residuals at `x`.
+    /// Returns the size of the terms that make up the residuals at `x`.
     fn terms(&self, x: &SparseVector) -> f64 {
         self.squares.sqrt()
             + x.iter()
@@ -133,8 +134,8 @@ impl<'a> GramModel<'a> {
     }
 }
 
-/// The weighted mean squared error on the rows that have these `sums`, of a fit as a [`GramModel`]
-/// reports it. `None` if it has too few digits.
+/// Returns the weighted mean squared error on the rows that have these `sums`, of a fit as a
+/// [`GramModel`] reports it. `None` if it has too few digits.
 pub(crate) fn mean_squared_error(sums: &Matrix, x: &SparseVector, intercept: f64) -> Option<f64> {
     let ones = x.dimension + 1;
     let entries = x.iter().chain([(x.dimension, -1.0), (ones, intercept)]);

@@ -1,6 +1,6 @@
-//! What is fitted without a penalty: the intercept, or one for each output.
+//! The optimal intercept for a linear predictor, or one for each output.
 //!
-//! It is no variable of the methods. Every evaluation takes the best one, so the objective is
+//! It is no variable of the methods. Every evaluation minimises it out, so the objective is
 //! `min over c of loss(A x + c)`. That is convex in `x`, and its gradient is the loss's at that
 //! `c`.
 
@@ -30,14 +30,14 @@ const PARAMS: Params = Params {
     linear_step: 1e-8,
 };
 
-/// Fits the intercept to one image after another.
+/// A solver for the intercepts that warm-starts from one linear predictor to the next.
 #[derive(Default)]
 pub(super) struct InterceptSolver {
-    /// Where the next search begins.
+    /// The last intercepts, which are the warm start.
     guess: Vec<f64>,
     predictions: Vec<f64>,
-    /// The last curvatures, if they change continuously, and their product with the image plus its
-    /// intercept. To first order the best intercept keeps that product as it is.
+    /// The last curvatures, if they change continuously, and their product with the predictor plus
+    /// its intercept. To first order, the optimal intercept keeps that product constant.
     tangent: Option<(Vec<f64>, f64)>,
 }
 
@@ -58,7 +58,7 @@ impl InterceptSolver {
     fn fit_several(&self, loss: &Prepared<'_>, predictor: &[f64]) -> Fitted {
         let mut guess = self.guess.clone();
         if loss.is_sum_of_squares() {
-            // One step is exact from anywhere, and from zero it has no trace of the last image.
+            // One step is exact from anywhere, and from zero it does not depend on the last predictor.
             guess.fill(0.0);
         } else if loss.function().ignores_constants() {
             // No step would remove a constant that the intercepts share, and it costs them digits.
@@ -68,7 +68,7 @@ impl InterceptSolver {
         multi_intercept::search(loss, predictor, guess)
     }
 
-    /// With at most one intercept.
+    /// Evaluates the loss with at most one intercept.
     fn fit_one(&mut self, loss: &Prepared<'_>, predictor: &[f64]) -> Fitted {
         let targets = &loss.targets;
         let mut fitted = Fitted {
@@ -91,7 +91,7 @@ impl InterceptSolver {
         fitted
     }
 
-    /// The image plus the offset and the intercepts.
+    /// Returns the linear predictor plus the offset and the intercepts.
     pub fn predictions(
         &mut self,
         loss: &Prepared<'_>,
@@ -129,8 +129,8 @@ impl InterceptSolver {
         }
     }
 
-    /// Newton's method on the slope, within a reach that grows until the root is bracketed, and
-    /// then within the bracket.
+    /// Finds the root of the derivative by Newton's method: within a growing radius until the root
+    /// is bracketed, and then within the bracket.
     fn search(&mut self, loss: &Prepared<'_>, predictor: &[f64], fitted: &mut Fitted) {
         let mut intercept = self.first_guess(predictor);
         let mut low = f64::NEG_INFINITY;
@@ -154,6 +154,7 @@ impl InterceptSolver {
             let curvature = by_row.total(&loss.targets, predictor.len());
             if let Some(diagonal) = by_row.into_continuous() {
                 let step = -derivative / curvature;
+                // A first-order update is exact for so short a step, and saves an evaluation.
                 if step.abs() <= PARAMS.linear_step * unit {
                     fitted.intercepts[0] += step;
                     fitted.value += 0.5 * derivative * step;

@@ -1,4 +1,4 @@
-//! The best intercepts of a loss with several outputs, by Newton's method in a trust region.
+//! The optimal intercepts of a loss with several outputs, by Newton's method in a trust region.
 
 use crate::design::column::Column;
 use crate::linalg::cholesky::Cholesky;
@@ -37,12 +37,13 @@ const PARAMS: Params = Params {
     diagonal_shift: 1e-14,
 };
 
-/// The curvature along the constants of all outputs, factored.
+/// The Cholesky factor of the Hessian with respect to the intercepts.
 pub(super) struct InterceptHessian(Cholesky);
 
 impl InterceptHessian {
-    /// With any numbers `added` to its diagonal. If the loss `ignores_constants` it is singular, and the output
-    /// of most curvature is then held in place.
+    /// Factors the Hessian with `added`, which may be empty, on its diagonal. If the loss
+    /// `ignores_constants` the Hessian is singular, and the output of largest curvature is held
+    /// fixed.
     pub fn new(
         coupling: &dyn Coupling,
         outputs: usize,
@@ -68,13 +69,14 @@ impl InterceptHessian {
         Self(factor)
     }
 
-    /// A vector whose square is what the intercepts take off the curvature along a change with these
-    /// [overlaps](Coupling::intercept_products).
+    /// Returns `L⁻¹ p` for the [products](Coupling::intercept_products) `p` of a direction.
+    /// Minimising out the intercepts subtracts its squared norm from the curvature along that
+    /// direction.
     pub fn whitened(&self, intercept_products: &[f64]) -> Vec<f64> {
         self.0.forward(intercept_products)
     }
 
-    /// The step of the intercepts that would cancel these `derivatives`.
+    /// Returns the Newton step of the intercepts for these `derivatives`.
     pub fn newton_step(&self, derivatives: &[f64]) -> Vec<f64> {
         let mut step = self.0.backward(&self.0.forward(derivatives));
         step.iter_mut().for_each(|entry| *entry = -*entry);
@@ -82,7 +84,7 @@ impl InterceptHessian {
     }
 }
 
-/// The loss at some intercepts.
+/// The loss and its gradient at some intercepts.
 pub(super) struct Fitted {
     pub value: f64,
     pub intercepts: Vec<f64>,
@@ -107,7 +109,7 @@ impl Fitted {
         }
     }
 
-    /// The derivative by each intercept, or 0 where that is rounding.
+    /// Returns the derivative by each intercept, or 0 where that is rounding.
     fn derivatives(&self, negligible: f64) -> Vec<f64> {
         let of_output = |dual: &[f64]| {
             let [derivative, size] = sum_and_size(dual);
@@ -124,7 +126,7 @@ impl Fitted {
     }
 }
 
-/// Searches from a `guess`. The value is infinite if there was no end to it.
+/// Minimises over the intercepts from a `guess`. The value is infinite if that did not converge.
 pub(super) fn search(loss: &Prepared<'_>, predictor: &[f64], guess: Vec<f64>) -> Fitted {
     let targets = &loss.targets;
     let negligible = PARAMS.negligible_derivative * sum_and_size(targets.weights())[0];
@@ -135,7 +137,7 @@ pub(super) fn search(loss: &Prepared<'_>, predictor: &[f64], guess: Vec<f64>) ->
         axpy(1.0, &fitted.intercepts, &mut better);
         fitted = Fitted::new(loss, predictor, better, &mut predictions);
     }
-    // A parabola's first step is its last.
+    // On a quadratic the first step is exact.
     if loss.is_sum_of_squares() {
         return fitted;
     }
@@ -148,7 +150,7 @@ pub(super) fn search(loss: &Prepared<'_>, predictor: &[f64], guess: Vec<f64>) ->
         let Curvature::Coupled(coupling) = loss.curvature(&predictions, &fitted.dual, 0.0) else {
             break;
         };
-        // Levenberg's shift keeps the step within the reach.
+        // Levenberg's shift keeps the step within the radius.
         let added = Vec::from_iter(
             derivatives
                 .iter()
@@ -159,6 +161,7 @@ pub(super) fn search(loss: &Prepared<'_>, predictor: &[f64], guess: Vec<f64>) ->
         let length = max_abs(&step);
         let mut intercepts = fitted.intercepts.clone();
         axpy(1.0, &step, &mut intercepts);
+        // A first-order update is exact for so short a step, and saves an evaluation.
         if length <= PARAMS.linear_step || intercepts == fitted.intercepts {
             let change = crate::design::stack::repeated(&step, targets.rows());
             axpy(1.0, &coupling.times(&change), &mut fitted.dual);

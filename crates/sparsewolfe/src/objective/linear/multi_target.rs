@@ -1,5 +1,5 @@
-//! The Hessian of squares with several targets: the Gram matrix of the columns, once for each
-//! target. No target's entries have any curvature with another's.
+//! The Hessian of least squares with several targets. It is block diagonal, with the Gram matrix of
+//! the columns once for each target.
 
 use super::cached_hessian::CachedHessian;
 use crate::design::column::{Column, stored};
@@ -24,16 +24,16 @@ const PARAMS: Params = Params {
     entries_per_stored: 8,
 };
 
-/// What is kept from one Hessian to the next.
+/// The Gram matrix or its factor, cached from one Hessian to the next.
 #[derive(Default)]
 pub(super) struct MultiTarget {
     gram: CachedHessian,
-    /// Columns of `B`, where the Gram matrix is `BᵀB`, each with its square.
+    /// The columns of the factor `B` of the Gram matrix `BᵀB`, each with its squared norm.
     factor: IndexMap<(Vec<f64>, f64)>,
 }
 
 impl MultiTarget {
-    /// For a block that has been loaded.
+    /// Returns the Hessian on a loaded block.
     pub fn hessian<'h>(
         &'h mut self,
         stack: &mut Stack<'_>,
@@ -69,7 +69,7 @@ impl MultiTarget {
         Ok(self.gram.for_outputs(block, outputs, ridge))
     }
 
-    /// With fewer rows than columns, products through the columns are the quicker ones.
+    /// Builds the Hessian from the factor, whose products are quicker with fewer rows than columns.
     fn by_factor(&self, block: &[usize], outputs: usize, ridge: Vec<f64>) -> Hessian<'_> {
         let of_entry = |entry: &usize| {
             let (values, square) = &self.factor[&(entry / outputs)];
@@ -81,7 +81,7 @@ impl MultiTarget {
     }
 }
 
-/// A column, centred and weighted, and its square. Zeros fill it up to whole vectors.
+/// Returns a centred and weighted column, padded with zeros to whole vectors, and its squared norm.
 fn of_factor(column: &Column<'_>, targets: &Targets) -> (Vec<f64>, f64) {
     let weights = targets.weights();
     let mut values = column.to_dense(weights.len());
@@ -98,7 +98,8 @@ fn of_factor(column: &Column<'_>, targets: &Targets) -> (Vec<f64>, f64) {
     (values, square)
 }
 
-/// Each target has a stretch of rows of its own, and its intercept takes one square away.
+/// Builds the Hessian from sparse columns. Each target has a range of rows of its own, and its
+/// intercept subtracts a rank-one term.
 fn by_columns(
     columns: &[&Column<'_>],
     block: &[usize],

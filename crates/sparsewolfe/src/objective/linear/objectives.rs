@@ -20,21 +20,22 @@ macro_rules! linear_objective {
         pub struct $name<'a>(Linear<'a>);
 
         impl<'a> $name<'a> {
-            /// One weight `wᵢ ≥ 0` for each row, instead of 1. A weight of 3 counts the row three
-            /// times.
+            /// Sets a weight `wᵢ ≥ 0` for each row, instead of 1. A weight of 3 counts the row
+            /// three times.
             pub fn weights(mut self, weights: &'a [f64]) -> Self {
                 self.0.observed.weights = Some(weights);
                 self
             }
 
-            /// Whether to fit the intercept `c`, which is never penalised. Without it, `c = 0`.
+            /// Sets whether to fit the intercept `c`, which is never penalised. Without it,
+            /// `c = 0`.
             pub fn intercept(mut self, intercept: bool) -> Self {
                 self.0.intercept = intercept;
                 self
             }
 
-            /// A known number for each row, which is added to its prediction. With several outputs
-            /// it is a matrix, row after row.
+            /// Sets a known number for each row, which is added to its prediction. With several
+            /// outputs it is a row-major matrix.
             pub fn offset(mut self, offset: &'a [f64]) -> Self {
                 self.0.observed.offset = Some(offset);
                 self
@@ -70,17 +71,17 @@ linear_objective! {
 }
 
 impl<'a> LinearObjective<'a> {
-    /// With a loss of your own.
+    /// Builds the objective with a loss of your own.
     pub fn new(design: &'a dyn Design, y: &'a [f64], loss: &'a dyn LossFunction) -> Self {
         Self(Linear::new(design, y, Source::Users(loss)))
     }
 
-    /// With a built-in loss.
+    /// Builds the objective with a built-in loss.
     pub fn built_in(design: &'a dyn Design, y: &'a [f64], loss: Loss) -> Self {
         Self(Linear::new(design, y, Source::BuiltIn(loss)))
     }
 
-    /// What [`Loss::Cox`] needs besides the times.
+    /// Sets what [`Loss::Cox`] needs besides the times.
     pub fn follow_up(mut self, follow_up: FollowUp<'a>) -> Self {
         self.0.observed.follow_up = Some(follow_up);
         self
@@ -93,7 +94,7 @@ linear_objective! {
 }
 
 impl<'a> LeastSquares<'a> {
-    /// Least squares with one target for each row of the design.
+    /// Poses least squares with one target for each row of the design.
     pub fn new(design: &'a dyn Design, y: &'a [f64]) -> Self {
         Self(LinearObjective::built_in(design, y, Loss::Squares).0)
     }
@@ -113,7 +114,7 @@ linear_objective! {
 }
 
 impl<'a> Logistic<'a> {
-    /// Logistic regression with labels `y`, given as ±1 or as 0 and 1.
+    /// Poses logistic regression with labels `y`, given as ±1 or as 0 and 1.
     pub fn new(design: &'a dyn Design, y: &'a [f64]) -> Self {
         Self(LinearObjective::built_in(design, y, Loss::Logistic).0)
     }
@@ -126,7 +127,7 @@ linear_objective! {
 }
 
 impl<'a> Huber<'a> {
-    /// Robust regression, in which a residual beyond `delta` counts in proportion to its size, not
+    /// Poses robust regression, in which a residual beyond `delta` counts in proportion to its size, not
     /// to its square.
     pub fn new(design: &'a dyn Design, y: &'a [f64], delta: f64) -> Self {
         Self(LinearObjective::built_in(design, y, Loss::Huber { delta }).0)
@@ -139,7 +140,7 @@ linear_objective! {
 }
 
 impl<'a> SquaredHinge<'a> {
-    /// A linear support vector machine with labels `y`, given as ±1 or as 0 and 1.
+    /// Poses a linear support vector machine with labels `y`, given as ±1 or as 0 and 1.
     pub fn new(design: &'a dyn Design, y: &'a [f64]) -> Self {
         Self(LinearObjective::built_in(design, y, Loss::SquaredHinge).0)
     }
@@ -152,7 +153,7 @@ linear_objective! {
 }
 
 impl<'a> Poisson<'a> {
-    /// Regression of counts, or of any numbers that are not negative. For rates, give the logarithm
+    /// Poses a regression of counts, or of any numbers that are not negative. For rates, give the logarithm
     /// of each row's exposure as the [`offset`](Self::offset).
     pub fn new(design: &'a dyn Design, y: &'a [f64]) -> Self {
         Self(LinearObjective::built_in(design, y, Loss::Poisson).0)
@@ -165,7 +166,7 @@ linear_objective! {
 }
 
 impl<'a> Tweedie<'a> {
-    /// Regression of amounts whose variance is like their mean to a `power` from 1, which is
+    /// Poses a regression of amounts whose variance is like their mean to a `power` from 1, which is
     /// Poisson, to 2, which is gamma. Below 2 an amount may be 0.
     pub fn new(design: &'a dyn Design, y: &'a [f64], power: f64) -> Self {
         Self(LinearObjective::built_in(design, y, Loss::Tweedie { power }).0)
@@ -181,7 +182,7 @@ linear_objective! {
 }
 
 impl<'a> Multinomial<'a> {
-    /// Logistic regression with the classes `y`, which are 0 to `K − 1`.
+    /// Poses logistic regression with the classes `y`, which are 0 to `K − 1`.
     pub fn new(design: &'a dyn Design, y: &'a [f64]) -> Self {
         Self(LinearObjective::built_in(design, y, Loss::Multinomial).0)
     }
@@ -195,7 +196,7 @@ linear_objective! {
 }
 
 impl<'a> Cox<'a> {
-    /// Proportional hazards, where each row has an `event` at its `time` or is censored then.
+    /// Poses proportional hazards, where each row has an `event` at its `time` or is censored then.
     pub fn new(design: &'a dyn Design, time: &'a [f64], event: &'a [bool]) -> Self {
         Self(
             LinearObjective::built_in(design, time, Loss::Cox)
@@ -204,12 +205,12 @@ impl<'a> Cox<'a> {
         )
     }
 
-    /// See [`FollowUp::ties`].
+    /// Sets the rule for [tied events](FollowUp::ties).
     pub fn ties(self, ties: Ties) -> Self {
         self.with(|follow_up| FollowUp { ties, ..follow_up })
     }
 
-    /// See [`FollowUp::start`].
+    /// Sets each row's [start time](FollowUp::start).
     pub fn start(self, start: &'a [f64]) -> Self {
         self.with(|follow_up| FollowUp {
             start: Some(start),
@@ -217,7 +218,7 @@ impl<'a> Cox<'a> {
         })
     }
 
-    /// See [`FollowUp::strata`].
+    /// Sets each row's [stratum](FollowUp::strata).
     pub fn strata(self, strata: &'a [usize]) -> Self {
         self.with(|follow_up| FollowUp {
             strata: Some(strata),
@@ -237,7 +238,7 @@ linear_objective! {
 }
 
 impl<'a> Quantile<'a> {
-    /// Regression of a quantile of `y`, at a `level` between 0 and 1.
+    /// Poses a regression of a quantile of `y`, at a `level` between 0 and 1.
     pub fn new(design: &'a dyn Design, y: &'a [f64], level: f64) -> Self {
         Self(LinearObjective::built_in(design, y, Loss::Quantile { level }).0)
     }
@@ -249,7 +250,7 @@ linear_objective! {
 }
 
 impl<'a> SquareRoot<'a> {
-    /// Least squares whose best strength does not depend on the level of the noise.
+    /// Poses the square-root Lasso's loss, whose best strength does not depend on the level of the noise.
     pub fn new(design: &'a dyn Design, y: &'a [f64]) -> Self {
         Self(LinearObjective::built_in(design, y, Loss::SquareRoot).0)
     }

@@ -1,5 +1,5 @@
-//! Products of loaded columns with the latest derivatives of the loss. A step, its Hessian and the
-//! gap ask for much the same ones, and on tall data each is dear.
+//! A cache of the products of loaded columns with the latest derivatives of the loss. A step, its
+//! Hessian and the gap ask for much the same ones, and on tall data each is expensive.
 
 use crate::design::screen::Screen;
 use crate::design::stack::Stack;
@@ -8,13 +8,13 @@ use crate::linalg::select::IndexMap;
 
 #[derive(Default)]
 pub(super) struct ProductCache {
-    /// The vector that they are with.
+    /// The vector that the cached products are with.
     dual: Vec<f64>,
     known: IndexMap<f64>,
 }
 
 impl ProductCache {
-    /// The products of the loaded `columns` with `dual`. The `screen` may know some too.
+    /// Returns the products of the loaded `columns` with `dual`. The `screen` may know some too.
     pub fn of(
         &mut self,
         columns: &[usize],
@@ -43,7 +43,7 @@ impl ProductCache {
         columns.iter().map(|column| self.known[column]).collect()
     }
 
-    /// All that are known, as columns and products.
+    /// Returns the cached columns and their products.
     pub fn all(&self) -> (Vec<usize>, Vec<f64>) {
         self.known.iter().unzip()
     }

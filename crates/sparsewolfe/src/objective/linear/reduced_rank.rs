@@ -71,7 +71,7 @@ impl<'a> BlockProducts<'a> {
         Ok(product)
     }
 
-    /// Rows of weight 0 may hold anything.
+    /// Zeroes the rows of weight 0, which may hold anything.
     fn clear_unweighted(&self, block: &mut Matrix) {
         for row in (0..block.rows()).filter(|&row| self.weights[row] == 0.0) {
             block.row_mut(row).fill(0.0);
@@ -129,6 +129,7 @@ pub(super) fn model(linear: Linear<'_>, responses: usize) -> Result<MatrixModel<
         .iter()
         .flat_map(|&weight| std::iter::repeat_n(weight, responses))
         .collect();
+    // The ridge becomes further residuals: the entries of `X`, with the target 0.
     if linear.ridge.strength > 0.0 {
         targets.resize(targets.len() + products.columns * responses, 0.0);
         weights.resize(targets.len(), linear.ridge.strength);
@@ -148,7 +149,8 @@ pub(super) fn model(linear: Linear<'_>, responses: usize) -> Result<MatrixModel<
     })
 }
 
-/// `X ↦ A X`, centred if there are intercepts, and followed by `X` itself if there is a ridge.
+/// The map `X ↦ A X`, centred if there are intercepts, and followed by `X` itself if there is a
+/// ridge.
 struct Predicting<'a> {
     products: BlockProducts<'a>,
     responses: usize,

@@ -6,8 +6,8 @@ use crate::loss::observed::Observed;
 use crate::loss::prepared::{Prepared, Source};
 use crate::objective::smooth::Ridge;
 
-/// The least that a solve holds for each entry of the unknown: its moments, its gradient and the
-/// bounds on that. It holds as much for each prediction.
+/// A solve holds at least this many bytes for each entry of the unknown: its moments, its gradient
+/// and the bounds on that. It holds as many for each prediction.
 const BYTES_PER_ENTRY: f64 = 48.0;
 
 #[derive(Clone, Copy)]
@@ -43,7 +43,7 @@ impl<'a> Linear<'a> {
         Ok(total)
     }
 
-    /// The loss with its targets, once they have been checked.
+    /// Returns the loss with its targets, once they have been checked.
     pub fn prepared_loss(&self) -> Result<Prepared<'a>> {
         let loss = self.observed.prepared(self.intercept)?;
         check_memory_for_outputs(self.design.shape(), loss.targets.outputs(), 1)?;
@@ -51,14 +51,14 @@ impl<'a> Linear<'a> {
     }
 }
 
-/// Refuses so many `solves` at once with several `outputs`, unless they fit in memory.
+/// Refuses this number of concurrent `solves` with several `outputs`, unless they fit in memory.
 pub(crate) fn check_memory_for_outputs(
     (rows, columns): (usize, usize),
     outputs: usize,
     solves: usize,
 ) -> Result<()> {
-    /// What a solve holds at its peak for each row or column and each output: the predictions,
-    /// derivatives and curvature at a few points, and the vectors of a Newton step.
+    /// At its peak a solve holds this many bytes for each row or column and each output: the
+    /// predictions, derivatives and curvature at a few points, and the vectors of a Newton step.
     const BYTES_PER_OUTPUT: f64 = 200.0;
     if outputs == 1 {
         return Ok(());

@@ -1,4 +1,4 @@
-//! How far one step may move the predictions of a linear model.
+//! A trust region on the linear predictor, which bounds how far one step moves the predictions.
 
 use crate::linalg::kernels::max_abs;
 
@@ -31,7 +31,8 @@ pub(super) struct TrustRegion {
 }
 
 impl TrustRegion {
-    /// For a loss with this `unit`, which at zero is this `excess_loss` above its least.
+    /// Starts the region for a loss with this `unit`, whose value at zero is `excess_loss` above
+    /// its infimum.
     pub fn new(unit: f64, excess_loss: f64) -> Self {
         Self {
             min_radius: PARAMS.min_radius * unit,
@@ -41,7 +42,8 @@ impl TrustRegion {
         }
     }
 
-    /// The radius at a point where the loss has this `value`, for the `predictions` of its rows.
+    /// Returns the radius at a point where the loss has this `value`, for the `predictions` of its
+    /// rows.
     pub fn radius(&mut self, value: f64, predictions: &[f64]) -> f64 {
         if (value - self.value).abs() > self.min_change {
             (self.value, self.largest) = (value, max_abs(predictions));

@@ -1,4 +1,4 @@
-//! A linear model in the course of a solve: a design, a loss and the effects.
+//! A linear model during a solve: a design, a loss and the intercepts.
 
 mod reporting;
 
@@ -26,15 +26,16 @@ use crate::objective::smooth::{
     WholeHessian, fraction_within,
 };
 
-/// Rows of weight 0 may hold anything. Their predictions are held to this, whose square is finite,
-/// so that their weight can cancel them.
+/// Rows of weight 0 may hold anything. Their predictions are capped at this, whose square is
+/// finite, so that their weight can cancel them.
 const MAX_PREDICTION: f64 = 1e150;
 
+/// The objective `min over c of loss(A x + c) + ridge(x)`, with the caches of one solve or path.
 pub(crate) struct LinearModel<'a> {
     linear: Linear<'a>,
     stack: Stack<'a>,
     loss: Prepared<'a>,
-    /// The model's own loss, while an envelope has its place.
+    /// The model's own loss, while an envelope replaces it.
     original_loss: Option<Prepared<'a>>,
     intercept_solver: InterceptSolver,
     /// The fit at zero, until the first evaluation.
@@ -48,17 +49,17 @@ pub(crate) struct LinearModel<'a> {
     hessian_kind: HessianKind,
     /// The rows of weight 0.
     zero_weight_rows: Vec<usize>,
-    /// The part of the loss that is set aside.
+    /// The [constant](crate::LossFunction::constant) that the values leave out.
     constant: f64,
-    /// The least loss, less that part.
+    /// The lower bound on the loss, less that constant.
     infimum: f64,
-    /// The length of the residuals at zero.
+    /// The norm of the residuals at zero.
     residual_size: f64,
-    /// The weighted length of a column of ones.
+    /// The weighted norm of a column of ones.
     root_of_weight: f64,
-    /// See [`LossFunction::gradient_terms`](crate::LossFunction::gradient_terms).
+    /// The loss's [scale of rounding errors](crate::LossFunction::gradient_terms) in its gradient.
     gradient_terms: f64,
-    /// Points, and their gradients without the ridge.
+    /// The points that were evaluated ahead in one pass, with their gradients without the ridge.
     prefetched: Vec<(Iterate, Vec<f64>)>,
 }
 
@@ -80,6 +81,7 @@ impl<'a> LinearModel<'a> {
             center: loss.absorbs_shifts(),
             standardize: linear.standardize,
         };
+        // The pass that summarises the columns also gives the first gradient of one output.
         let (view, mut product) = View::new(
             linear.design,
             loss.targets.weights(),
@@ -130,17 +132,17 @@ impl<'a> LinearModel<'a> {
         })
     }
 
-    /// The constant column that stands in for the intercept, if there is one.
+    /// Returns the constant column that serves as the intercept, if there is one.
     pub fn intercept_column(&self) -> Option<usize> {
         self.stack.view.intercept_column
     }
 
-    /// See [`LossFunction::divisor`](crate::LossFunction::divisor).
+    /// Returns the loss's [divisor](crate::LossFunction::divisor).
     pub fn divisor(&self, total_weight: f64) -> f64 {
         self.loss.function().divisor(total_weight)
     }
 
-    /// Returns the loss that it had.
+    /// Replaces the loss, drops what was computed with the old one, and returns that.
     fn replace_loss(&mut self, loss: Prepared<'a>) -> Prepared<'a> {
         self.hessian_kind = hessian_kind(&loss);
         self.constant = loss.constant();
@@ -158,7 +160,7 @@ impl<'a> LinearModel<'a> {
         !matches!(self.hessians, HessianSource::FromGram(_))
     }
 
-    /// The products with `xs`.
+    /// Returns the linear predictor of each of `xs`.
     fn predictors(&mut self, xs: &[SparseVector]) -> Result<Vec<Vec<f64>>> {
         let mut predictors = self.stack.multiply(xs)?;
         for predictor in predictors
@@ -174,8 +176,8 @@ impl<'a> LinearModel<'a> {
         Ok(predictors)
     }
 
-    /// Takes out of the residuals of squares the sum that the intercept's rounding has left. An operator's
-    /// columns cannot be centred, and their means would multiply it.
+    /// Makes the residuals of least squares sum to zero, despite the rounding of the intercept. An
+    /// operator's columns cannot be centred, and their means would multiply that sum.
     fn center_residuals(&self, dual: &mut [f64]) {
         let targets = &self.loss.targets;
         if self.stack.norms().is_empty() && targets.has_intercept() && self.loss.has_gram_form() {
@@ -184,7 +186,7 @@ impl<'a> LinearModel<'a> {
         }
     }
 
-    /// The size of the terms that make up the residuals at `x`.
+    /// Returns the total magnitude of the terms that make up the residuals at `x`.
     fn terms(&self, x: &SparseVector) -> f64 {
         let columns = x
             .iter()
@@ -196,7 +198,7 @@ impl<'a> LinearModel<'a> {
         self.prefetched.iter().find(|(known, _)| known.x == *x)
     }
 
-    /// The gradient of the loss alone.
+    /// Returns the gradient of the loss without the ridge, screened by the `cutoff`.
     fn correlate(&mut self, at: &Iterate, cutoff: Option<Cutoff<'_>>) -> Result<Vec<f64>> {
         if let Some((_, product)) = self.prefetched(&at.x) {
             return Ok(product.clone());
@@ -233,8 +235,8 @@ impl<'a> LinearModel<'a> {
         )
     }
 
-    /// The largest derivative on the support for a unit of its factor, where those of the loss are
-    /// `derivatives`.
+    /// Returns the largest ratio of a derivative to its penalty factor on the support, where the
+    /// loss has these `derivatives`.
     fn max_score_on_support(&self, at: &Iterate, derivatives: &[f64], cutoff: Cutoff<'_>) -> f64 {
         let ratio = |((column, x), derivative): ((usize, f64), &f64)| {
             let factor = cutoff.factors.map_or(1.0, |factors| factors[column]);
@@ -248,7 +250,7 @@ impl<'a> LinearModel<'a> {
         at.x.iter().zip(derivatives).map(ratio).fold(0.0, f64::max)
     }
 
-    /// The weighted length of a column; 0 if it is not known.
+    /// Returns the weighted norm of a column, or 0 if it is not known.
     fn norm(&self, column: usize) -> f64 {
         if let Some(&norm) = self.stack.norms().get(column) {
             return norm;
@@ -263,7 +265,7 @@ impl<'a> LinearModel<'a> {
     }
 }
 
-/// Sets some `rows` of each output's part of an `predictor` to zero. A part has this `length`.
+/// Sets some `rows` to zero in each output's part of a `predictor`. A part has this `length`.
 fn zero_rows(predictor: &mut [f64], rows: &[usize], length: usize) {
     for part in predictor.chunks_mut(length) {
         rows.iter().for_each(|&row| part[row] = 0.0);
@@ -482,6 +484,7 @@ impl Smooth for LinearModel<'_> {
         );
         let curvature = ProfiledCurvature::new(curvature, loss);
         let dimension = at.x.dimension;
+        // A constant column has no curvature, and is left out unless the point uses it.
         let varying = (0..dimension).filter(|&column| stack.norms().get(column) != Some(&0.0));
         let entries = union(&Vec::from_iter(varying), &at.x.indices);
         let norms = entries

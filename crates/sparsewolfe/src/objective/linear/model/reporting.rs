@@ -13,7 +13,7 @@ impl Certifiable for LinearModel<'_> {
         Some(self.infimum)
     }
 
-    /// The ridge is a sum of squares, and costs what one does.
+    /// The ridge is a sum of squares, and has the gap of one.
     fn scaling_cost(&self, at: &Iterate, scaling: f64) -> f64 {
         let ridge = self.ridge.value(&at.x);
         let excess_loss = at.value - ridge - self.infimum;
@@ -31,6 +31,8 @@ impl Certifiable for LinearModel<'_> {
     fn noise(&self, at: &Iterate) -> Option<Noise<'_>> {
         let of_predictor = (ROUNDING * self.terms(&at.x)).min(MOST_NOISE * self.residual_size);
         let level = of_predictor + ROUNDING * self.gradient_terms;
+        // Implicit centring subtracts `mean · Σr` from a product, which magnifies the rounding of
+        // `Σr`.
         let of_mean = ROUNDING * self.residual_size * self.root_of_weight;
         Some(Box::new(move |entry| {
             let mean = self.stack.view.uncentred_mean(entry / self.stack.outputs);
@@ -42,8 +44,9 @@ impl Certifiable for LinearModel<'_> {
         (self.loss.targets.residual_length(&at.dual) + self.gradient_terms) * self.terms(&at.x)
     }
 
-    /// The reported intercept is a difference of terms that may be large, and has their rounding. At its
-    /// best value a smooth loss hardly feels that, but one with kinks does.
+    /// The reported intercept is a difference of terms that may be large, and has their rounding
+    /// error. At the optimal intercept that changes a smooth loss to second order, but a non-smooth
+    /// one to first order.
     fn value_error(&self, at: &Iterate) -> f64 {
         let targets = &self.loss.targets;
         if self.smoothing().is_none() || !targets.has_intercept() {
