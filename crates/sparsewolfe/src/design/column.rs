@@ -2,6 +2,7 @@
 
 use std::borrow::Cow;
 
+use super::compressed_rows::CompressedRows;
 use crate::error::{Result, ensure, not_finite_at};
 use crate::linalg::gram::inner_products;
 use crate::linalg::kernels::{axpy, combine, dot, dots, sparse_axpy, sparse_dot};
@@ -265,19 +266,7 @@ pub(crate) fn cross(left: &[&Column<'_>], right: &[&Column<'_>], length: usize) 
         return inner_products(&left, &right);
     }
     // With `right` listed by rows, only pairs of entries that share a row cost anything.
-    let mut starts = vec![0; length + 2];
-    right
-        .iter()
-        .flat_map(|column| column.entries())
-        .for_each(|(row, _)| starts[row + 2] += 1);
-    (2..length + 2).for_each(|row| starts[row] += starts[row - 1]);
-    let mut listed = vec![(0, 0.0); stored(right)];
-    for (k, column) in right.iter().enumerate() {
-        for (row, value) in column.entries() {
-            listed[starts[row + 1]] = (k, value);
-            starts[row + 1] += 1;
-        }
-    }
+    let by_rows = CompressedRows::new(length, 0..right.len(), |k| right[k].entries());
     let mut out = Matrix::zeros(left.len(), right.len());
     parallel::for_pieces(
         8 * stored(left),
@@ -285,9 +274,8 @@ pub(crate) fn cross(left: &[&Column<'_>], right: &[&Column<'_>], length: usize) 
         right.len(),
         |offset, out| {
             for (row, value) in left[offset / right.len()].entries() {
-                listed[starts[row]..starts[row + 1]]
-                    .iter()
-                    .for_each(|&(k, other)| out[k] += value * other);
+                let (columns, values) = by_rows.row(row);
+                sparse_axpy(value, columns, values, out);
             }
         },
     );

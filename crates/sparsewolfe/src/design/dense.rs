@@ -216,12 +216,7 @@ impl<T: Element> Design for Dense<'_, T> {
     }
 
     fn multiply(&self, x: &SparseVector) -> Result<Vec<f64>> {
-        ensure!(
-            x.dimension == self.columns,
-            "x has {} entries, but there are {} columns",
-            x.dimension,
-            self.columns
-        );
+        super::check_length("x", x.dimension, self.columns, "columns")?;
         let mut out = vec![0.0; self.rows];
         if !self.by_rows {
             combine_dense(|k| self.line(x.indices[k]), &x.values, &mut out);
@@ -253,12 +248,7 @@ impl<T: Element> Design for Dense<'_, T> {
     }
 
     fn correlate(&self, r: &[f64]) -> Result<Vec<f64>> {
-        ensure!(
-            r.len() == self.rows,
-            "r has {} entries, but there are {} rows",
-            r.len(),
-            self.rows
-        );
+        super::check_length("r", r.len(), self.rows, "rows")?;
         let mut out = vec![0.0; self.columns];
         if self.by_rows {
             let parts = parallel::map(self.values.len(), self.row_runs(), |rows| {

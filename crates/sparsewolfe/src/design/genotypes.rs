@@ -188,12 +188,7 @@ impl Design for Genotypes {
     }
 
     fn correlate(&self, r: &[f64]) -> Result<Vec<f64>> {
-        ensure!(
-            r.len() == self.shape.0,
-            "r has {} entries, but there are {} rows",
-            r.len(),
-            self.shape.0
-        );
+        super::check_length("r", r.len(), self.shape.0, "rows")?;
         Ok(self.each_column(self.shape.1, |column| self.dot(column, r)))
     }
 

@@ -2,6 +2,7 @@
 
 mod adjoint;
 pub(crate) mod column;
+mod compressed_rows;
 pub(crate) mod dense;
 pub(crate) mod genotypes;
 pub(crate) mod gram;
@@ -153,6 +154,15 @@ pub trait Design: Sync {
     fn mirrored(&self) -> Option<Box<dyn Design + '_>> {
         None
     }
+}
+
+/// Checks that the vector `name` has an entry for each of `expected` rows or columns, the `unit`.
+fn check_length(name: &str, length: usize, expected: usize, unit: &str) -> Result<()> {
+    ensure!(
+        length == expected,
+        "{name} has {length} entries, but there are {expected} {unit}"
+    );
+    Ok(())
 }
 
 fn check_columns(columns: &[usize], count: usize) -> Result<()> {

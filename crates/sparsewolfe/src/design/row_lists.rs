@@ -4,6 +4,7 @@
 use std::ops::Range;
 
 use super::column::{Column, stored};
+use super::compressed_rows::CompressedRows;
 use crate::linalg::kernels::sparse_axpy;
 use crate::linalg::matrix::Matrix;
 use crate::linalg::parallel;
@@ -21,51 +22,30 @@ const PARAMS: Params = Params {
     small_batch_ratio: 8,
 };
 
-/// Some consecutive columns on a band of rows, row by row. Within a row the columns rise.
+/// The columns from `first` on that were added together, on a band of rows.
 struct Batch {
     first: usize,
-    starts: Vec<usize>,
-    columns: Vec<u32>,
-    values: Vec<f64>,
+    rows: CompressedRows,
 }
 
 impl Batch {
     fn new(all: &[&Column<'_>], columns: Range<usize>, band: &Range<usize>) -> Self {
-        let (parts, mut starts): (Vec<_>, _) = (
+        let first = columns.start;
+        let parts = Vec::from_iter(
             all[columns.clone()]
                 .iter()
-                .map(|column| column.within(band))
-                .collect(),
-            vec![0; band.len() + 2],
+                .map(|column| column.within(band)),
         );
-        parts
-            .iter()
-            .flat_map(|part| part.0)
-            .for_each(|&row| starts[row as usize - band.start + 2] += 1);
-        (2..starts.len()).for_each(|row| starts[row] += starts[row - 1]);
-        let (mut numbers, mut values) = (
-            vec![0; starts[band.len() + 1]],
-            vec![0.0; starts[band.len() + 1]],
-        );
-        for ((rows, entries), number) in parts.into_iter().zip(columns.start as u32..) {
-            for (&row, &value) in rows.iter().zip(entries) {
-                let slot = &mut starts[row as usize - band.start + 1];
-                (numbers[*slot], values[*slot]) = (number, value);
-                *slot += 1;
-            }
-        }
+        let entries = |column: usize| {
+            let (rows, values) = parts[column - first];
+            rows.iter()
+                .map(|&row| row as usize - band.start)
+                .zip(values.iter().copied())
+        };
         Self {
-            first: columns.start,
-            starts,
-            columns: numbers,
-            values,
+            first,
+            rows: CompressedRows::new(band.len(), columns, entries),
         }
-    }
-
-    #[inline]
-    fn row(&self, row: usize) -> (&[u32], &[f64]) {
-        let entries = self.starts[row]..self.starts[row + 1];
-        (&self.columns[entries.clone()], &self.values[entries])
     }
 }
 
@@ -99,7 +79,7 @@ impl RowLists {
         let parts = parallel::map(32 * stored(&columns[from..]), bands, |(batches, band)| {
             // Trailing small batches are merged, so that a row is never in many pieces.
             let small = |batch: &Batch| {
-                PARAMS.small_batch_ratio * batch.values.len() < batches[0].values.len()
+                PARAMS.small_batch_ratio * batch.rows.stored() < batches[0].rows.stored()
             };
             let reused = if !listed {
                 0
@@ -126,17 +106,19 @@ impl RowLists {
             for (row, weight) in weights[band]
                 .iter()
                 .enumerate()
-                .filter(|(row, _)| !new.row(*row).0.is_empty())
+                .filter(|(row, _)| !new.rows.row(*row).0.is_empty())
             {
                 numbers.clear();
                 values.clear();
-                for (more_numbers, more_values) in
-                    batches.iter().chain([&new]).map(|batch| batch.row(row))
+                for (more_numbers, more_values) in batches
+                    .iter()
+                    .chain([&new])
+                    .map(|batch| batch.rows.row(row))
                 {
                     numbers.extend_from_slice(more_numbers);
                     values.extend_from_slice(more_values);
                 }
-                for own in numbers.len() - new.row(row).0.len()..numbers.len() {
+                for own in numbers.len() - new.rows.row(row).0.len()..numbers.len() {
                     sparse_axpy(
                         weight * values[own],
                         &numbers[..=own],

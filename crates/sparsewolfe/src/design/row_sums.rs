@@ -9,6 +9,7 @@ use std::ops::Range;
 
 use super::Design;
 use super::column::Column;
+use super::compressed_rows::CompressedRows;
 use super::gram::SLAB;
 use super::set_sums::SetSums;
 use crate::linalg::gram::{add_packed_products, mirror};
@@ -161,7 +162,7 @@ impl<'a> RowSums<'a> {
         let by_rows = self
             .design
             .is_sparse()
-            .then(|| ByRows::new(&columns, &self.anchors, band.len()));
+            .then(|| nonzeros_by_row(&columns, &self.anchors, band.len()));
         let weights = &self.weights[band.clone()];
         let work = band.len() * self.side().pow(2) / 16;
         parallel::for_each(work, sets.iter().zip(sums), |(set, sum)| {
@@ -172,7 +173,7 @@ impl<'a> RowSums<'a> {
             match &by_rows {
                 Some(by_rows) => rows
                     .iter()
-                    .for_each(|&row| by_rows.add(row, weights[row], sum)),
+                    .for_each(|&row| add_sparse_row(by_rows.row(row), weights[row], sum)),
                 None => self.add_dense(&columns, &rows, weights, sum),
             }
         });
@@ -197,60 +198,27 @@ impl<'a> RowSums<'a> {
     }
 }
 
-/// The non-zeros of `b` on a band, row by row. Only the pairs that share a row cost anything, so
-/// the sums of 0/1 levels are in effect counted.
-struct ByRows {
-    starts: Vec<usize>,
-    columns: Vec<u32>,
-    values: Vec<f64>,
+/// Returns the non-zeros of `b` on a band of this `length`, row by row. The sums of 0/1 columns
+/// then amount to counting.
+fn nonzeros_by_row(columns: &[Column<'_>], anchors: &[f64], length: usize) -> CompressedRows {
+    let shifted = columns
+        .iter()
+        .zip(anchors)
+        .map(|(column, &anchor)| column.borrowed().transformed(anchor, 1.0, length));
+    let all: Vec<Column<'_>> = shifted.chain([Column::dense(vec![1.0; length])]).collect();
+    CompressedRows::new(length, 0..all.len(), |k| {
+        all[k].entries().filter(|&(_, value)| value != 0.0)
+    })
 }
 
-impl ByRows {
-    fn new(columns: &[Column<'_>], anchors: &[f64], length: usize) -> Self {
-        let shifted = columns
-            .iter()
-            .zip(anchors)
-            .map(|(column, &anchor)| column.borrowed().transformed(anchor, 1.0, length));
-        let all: Vec<Column<'_>> = shifted.chain([Column::dense(vec![1.0; length])]).collect();
-        let for_non_zeros = |visit: &mut dyn FnMut(usize, u32, f64)| {
-            for (column, number) in all.iter().zip(0..) {
-                column
-                    .entries()
-                    .filter(|&(_, value)| value != 0.0)
-                    .for_each(|(row, value)| visit(row, number, value));
-            }
-        };
-        // `starts[row + 1]` is first where a row begins, and moves on to its end as it is filled.
-        let mut starts = vec![0; length + 2];
-        for_non_zeros(&mut |row, _, _| starts[row + 2] += 1);
-        for row in 2..starts.len() {
-            starts[row] += starts[row - 1];
-        }
-        let mut listed = Self {
-            columns: vec![0; starts[length + 1]],
-            values: vec![0.0; starts[length + 1]],
-            starts,
-        };
-        for_non_zeros(&mut |row, column, value| {
-            let slot = &mut listed.starts[row + 1];
-            listed.columns[*slot] = column;
-            listed.values[*slot] = value;
-            *slot += 1;
-        });
-        listed
-    }
-
-    /// Adds a row's products to the upper triangle.
-    fn add(&self, row: usize, weight: f64, sum: &mut Matrix) {
-        let end = self.starts[row + 1];
-        for own in self.starts[row]..end {
-            let line = sum.row_mut(self.columns[own] as usize);
-            sparse_axpy(
-                weight * self.values[own],
-                &self.columns[own..end],
-                &self.values[own..end],
-                line,
-            );
-        }
+/// Adds `weight` times the outer product of a sparse row to the upper triangle of `sum`.
+fn add_sparse_row((columns, values): (&[u32], &[f64]), weight: f64, sum: &mut Matrix) {
+    for (k, (&column, value)) in columns.iter().zip(values).enumerate() {
+        sparse_axpy(
+            weight * value,
+            &columns[k..],
+            &values[k..],
+            sum.row_mut(column as usize),
+        );
     }
 }

@@ -344,12 +344,7 @@ impl<T: Element, I: Index> Design for Sparse<'_, T, I> {
     }
 
     fn multiply(&self, x: &SparseVector) -> Result<Vec<f64>> {
-        ensure!(
-            x.dimension == self.shape.1,
-            "x has {} entries, but there are {} columns",
-            x.dimension,
-            self.shape.1
-        );
+        super::check_length("x", x.dimension, self.shape.1, "columns")?;
         if !self.by_rows {
             return Ok(self.sum_lines(x.iter(), self.shape.0));
         }
@@ -358,12 +353,7 @@ impl<T: Element, I: Index> Design for Sparse<'_, T, I> {
     }
 
     fn correlate(&self, r: &[f64]) -> Result<Vec<f64>> {
-        ensure!(
-            r.len() == self.shape.0,
-            "r has {} entries, but there are {} rows",
-            r.len(),
-            self.shape.0
-        );
+        super::check_length("r", r.len(), self.shape.0, "rows")?;
         if !self.by_rows {
             return Ok(self.each_line(|column| self.dot_line(column, r)));
         }

@@ -227,28 +227,10 @@ impl<'a> Rows<'a> {
                         factors[k] = [self.weights[first + k], self.r[first + k]];
                     }
                 }
-                let whole =
-                    width / crate::linalg::simd::lanes(simd) * crate::linalg::simd::lanes(simd);
                 if self.centered {
-                    along::<_, _, true>(simd, lines, factors, anchors, 0..whole, &mut out);
-                    along::<_, _, true>(
-                        pulp::Scalar::new(),
-                        lines,
-                        factors,
-                        anchors,
-                        whole..width,
-                        &mut out,
-                    );
+                    add_rows::<_, _, true>(simd, lines, factors, anchors, &mut out);
                 } else {
-                    along::<_, _, false>(simd, lines, factors, anchors, 0..whole, &mut out);
-                    along::<_, _, false>(
-                        pulp::Scalar::new(),
-                        lines,
-                        factors,
-                        anchors,
-                        whole..width,
-                        &mut out,
-                    );
+                    add_rows::<_, _, false>(simd, lines, factors, anchors, &mut out);
                 }
             }
         });
@@ -281,6 +263,21 @@ fn add<S: Simd, const CENTERED: bool>(
     }
     sums[1] = simd.mul_add_e_f64s(weighted, difference, sums[1]);
     sums[3] = simd.mul_add_e_f64s(difference, r, sums[3]);
+}
+
+/// Adds a group of contiguous rows to the sums of all columns: in vectors, and then the rest singly.
+#[inline(always)]
+fn add_rows<S: Simd, T: Element, const CENTERED: bool>(
+    simd: S,
+    lines: [&[T]; ROW_GROUP],
+    factors: [[f64; 2]; ROW_GROUP],
+    anchors: &[f64],
+    out: &mut [Vec<f64>; 4],
+) {
+    let whole = anchors.len() / S::F64_LANES * S::F64_LANES;
+    along::<_, _, CENTERED>(simd, lines, factors, anchors, 0..whole, out);
+    let rest = whole..anchors.len();
+    along::<_, _, CENTERED>(pulp::Scalar::new(), lines, factors, anchors, rest, out);
 }
 
 /// Adds a group of contiguous rows to the sums of some `columns`.

@@ -144,6 +144,11 @@ impl Pattern {
         self.starts.len() - 1
     }
 
+    #[inline(always)]
+    fn line_entries(&self, line: usize) -> Range<usize> {
+        self.starts[line]..self.starts[line + 1]
+    }
+
     fn entries(&self, lines: &Range<usize>) -> Range<usize> {
         self.starts[lines.start]..self.starts[lines.end]
     }
@@ -156,7 +161,7 @@ impl Pattern {
     /// Returns the row and the column of each entry.
     pub fn positions(&self) -> impl Iterator<Item = [usize; 2]> + Clone + '_ {
         (0..self.long()).flat_map(move |line| {
-            let across = &self.across[self.entries(&(line..line + 1))];
+            let across = &self.across[self.line_entries(line)];
             across
                 .iter()
                 .map(move |&other| self.oriented([line, other as usize]))
@@ -259,7 +264,7 @@ impl Pattern {
             |(lines, out)| {
                 if width == 1 {
                     for (line, out) in lines.clone().zip(out) {
-                        let entries = self.entries(&(line..line + 1));
+                        let entries = self.line_entries(line);
                         *out = sparse_dot(
                             &self.across[entries.clone()],
                             &values[entries],
@@ -280,7 +285,7 @@ impl Pattern {
             let mut out = Matrix::zeros(self.short, width);
             if width == 1 {
                 for line in lines.clone() {
-                    let entries = self.entries(&(line..line + 1));
+                    let entries = self.line_entries(line);
                     sparse_axpy(
                         long.data()[line],
                         &self.across[entries.clone()],
@@ -315,7 +320,7 @@ impl Pattern {
             // half.
             let mut out = Matrix::zeros(self.short, self.short);
             for line in pieces.iter().cloned().flatten() {
-                let entries = self.entries(&(line..line + 1));
+                let entries = self.line_entries(line);
                 let (across, values) = (&self.across[entries.clone()], &values[entries]);
                 for (k, (&row, &value)) in across.iter().zip(values).enumerate() {
                     sparse_axpy(value, &across[..k], values, out.row_mut(row as usize));
@@ -379,7 +384,7 @@ fn sample_panel<S: Simd, const N: usize>(
     );
     for line in lines.clone() {
         let long_row = panel::<S, N>(simd, long.row(line), column);
-        for (&other, out) in pattern.across[pattern.entries(&(line..line + 1))]
+        for (&other, out) in pattern.across[pattern.line_entries(line)]
             .iter()
             .zip(&mut out)
         {
@@ -419,7 +424,7 @@ fn sample_steps_panel<S: Simd, const N: usize>(
             panel::<S, N>(simd, long.row(line), column),
             panel(simd, long_step.row(line), column),
         );
-        for (&other, (first, second)) in pattern.across[pattern.entries(&(line..line + 1))]
+        for (&other, (first, second)) in pattern.across[pattern.line_entries(line)]
             .iter()
             .zip(&mut out)
         {
@@ -448,10 +453,7 @@ fn gather_panel<S: Simd, const N: usize>(
 ) {
     let (width, short) = (short.columns(), short.data());
     for (line, out) in lines.clone().zip(out.chunks_mut(width)) {
-        let (entries, mut sums) = (
-            pattern.entries(&(line..line + 1)),
-            [simd.splat_f64s(0.0); N],
-        );
+        let (entries, mut sums) = (pattern.line_entries(line), [simd.splat_f64s(0.0); N]);
         for (&other, &value) in pattern.across[entries.clone()].iter().zip(&values[entries]) {
             let short_row = panel::<S, N>(simd, short, other as usize * width + column);
             for k in 0..N {
@@ -477,7 +479,7 @@ fn scatter_panel<S: Simd, const N: usize>(
     let width = long.columns();
     for line in lines.clone() {
         let (entries, long_row) = (
-            pattern.entries(&(line..line + 1)),
+            pattern.line_entries(line),
             panel::<S, N>(simd, long.row(line), column),
         );
         for (&other, &value) in pattern.across[entries.clone()].iter().zip(&values[entries]) {

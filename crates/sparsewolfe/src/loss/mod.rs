@@ -13,7 +13,7 @@ pub(crate) mod per_row;
 mod poisson;
 pub(crate) mod prepared;
 mod quantile;
-mod several_squares;
+
 mod square_root;
 mod squared_hinge;
 mod squares;

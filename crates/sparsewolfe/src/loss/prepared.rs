@@ -5,7 +5,7 @@ use std::sync::Arc;
 use super::cox::risk_sets::RiskSets;
 use super::family::Loss;
 use super::function::{Curvature, LossFunction};
-use super::several_squares::SeveralSquares;
+
 use super::targets::Targets;
 use crate::error::{Error, Result};
 
@@ -36,15 +36,12 @@ impl<'a> Prepared<'a> {
         mut targets: Targets,
         risk_sets: Option<RiskSets>,
     ) -> Result<Self> {
+        if targets.has_several_columns() && !matches!(source, Source::BuiltIn(Loss::Squares)) {
+            return Err(Error::Unsupported(
+                "several targets need the loss squares".into(),
+            ));
+        }
         let function = match source {
-            Source::BuiltIn(Loss::Squares) if targets.has_several_columns() => {
-                Handle::Owned(Arc::new(SeveralSquares))
-            }
-            _ if targets.has_several_columns() => {
-                return Err(Error::Unsupported(
-                    "several targets need the loss squares".into(),
-                ));
-            }
             Source::BuiltIn(loss) => Handle::Owned(loss.function(risk_sets)?.into()),
             Source::Users(function) => Handle::Borrowed(function),
         };

@@ -1,20 +1,24 @@
-//! The squared error `½ (z − y)²`.
+//! The squared error `½ (z − y)²`, summed over the targets if there are several.
 
 use super::function::{Curvature, LossFunction};
 use super::per_row::sum_rows;
 use super::targets::Targets;
 use crate::error::Result;
-use crate::linalg::kernels::{dot, mean, sum_and_size};
+use crate::linalg::kernels::{dot, dual_norm, mean, sum_and_size};
+use crate::linalg::simd::with_simd;
 
 pub(super) struct Squares;
 
 impl LossFunction for Squares {
     fn prepare(&self, targets: &mut Targets) -> Result<()> {
-        targets.centre_on(|targets| mean(targets.values(), Some(targets.weights())));
+        targets.centre_each_on(|values, weights| mean(values, Some(weights)));
         Ok(())
     }
 
     fn evaluate(&self, targets: &Targets, predictions: &[f64], gradient: &mut [f64]) -> f64 {
+        if targets.has_several_columns() {
+            return evaluate_several(targets, predictions, gradient);
+        }
         sum_rows(
             targets,
             predictions,
@@ -51,9 +55,14 @@ impl LossFunction for Squares {
 
     fn best_constant(&self, targets: &Targets, predictions: &[f64]) -> Option<f64> {
         let weights = targets.weights();
-        Some(
-            (dot(targets.values(), weights) - dot(predictions, weights)) / sum_and_size(weights)[0],
-        )
+        let residual_sum = || dot(targets.values(), weights) - dot(predictions, weights);
+        (!targets.has_several_columns()).then(|| residual_sum() / sum_and_size(weights)[0])
+    }
+
+    fn better_constants(&self, targets: &Targets, gradient: &[f64]) -> Option<Vec<f64>> {
+        let [total, _] = sum_and_size(targets.weights());
+        let step = |derivatives: &[f64]| -sum_and_size(derivatives)[0] / total;
+        Some(gradient.chunks(targets.rows()).map(step).collect())
     }
 
     fn is_sum_of_squares(&self) -> bool {
@@ -64,4 +73,21 @@ impl LossFunction for Squares {
     fn reported_factor(&self) -> f64 {
         2.0
     }
+}
+
+/// Returns the loss of several targets, and writes its gradient.
+fn evaluate_several(targets: &Targets, predictions: &[f64], gradient: &mut [f64]) -> f64 {
+    let rows = targets.rows();
+    let outputs = predictions.chunks(rows).zip(targets.values().chunks(rows));
+    let mut value = 0.0;
+    for (derivatives, (predictions, values)) in gradient.chunks_mut(rows).zip(outputs) {
+        let each = predictions.iter().zip(values).zip(targets.weights());
+        with_simd!(
+            |_simd| for (derivative, ((z, y), weight)) in derivatives.iter_mut().zip(each) {
+                *derivative = if *weight > 0.0 { weight * (z - y) } else { 0.0 };
+            }
+        );
+        value += 0.5 * dual_norm(derivatives, targets.weights()).powi(2);
+    }
+    value
 }

@@ -1,7 +1,7 @@
 //! Quadratic measurements of a matrix: phase retrieval and covariance sketching.
 
 use super::interface::Objective;
-use super::linear::reduced_rank::BlockProducts;
+use super::linear::block_products::BlockProducts;
 use super::linear::spec::Linear;
 use super::matrix_model::{LinearMap, MatrixModel, SumOfSquares};
 use crate::design::Design;

@@ -210,15 +210,12 @@ impl<'a> Hessian<'a> {
         Self {
             columns,
             length: Some(roots.len()),
-            subtracted: Vec::new(),
             first_subtracted: roots.len(),
-            starts: Vec::new(),
-            places: Vec::new(),
             means,
             unit,
-            single: Default::default(),
             ridge,
             diagonal,
+            ..Self::default()
         }
     }
 }

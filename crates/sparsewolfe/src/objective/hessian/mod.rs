@@ -38,6 +38,7 @@ const PARAMS: Params = Params {
 };
 
 /// A positive semidefinite matrix plus a diagonal `ridge`, indexed by position in the block.
+#[derive(Default)]
 pub struct Hessian<'a> {
     columns: Vec<Column<'a>>,
     /// The length of the columns if they are a factor `B` of the matrix `BᵀB − ννᵀ`, or `None` if
@@ -87,16 +88,10 @@ impl<'a> Hessian<'a> {
             .collect();
         Self {
             columns,
-            length: None,
-            subtracted: Vec::new(),
-            first_subtracted: 0,
-            starts: Vec::new(),
             places,
-            means: Vec::new(),
-            unit: Vec::new(),
-            single: OnceLock::new(),
             ridge,
             diagonal,
+            ..Self::default()
         }
     }
 
@@ -118,13 +113,9 @@ impl<'a> Hessian<'a> {
             length: Some(ends[1]),
             subtracted,
             first_subtracted: ends[0],
-            starts: Vec::new(),
-            places: Vec::new(),
-            means: Vec::new(),
-            unit: Vec::new(),
-            single: OnceLock::new(),
             ridge,
             diagonal,
+            ..Self::default()
         }
     }
 
@@ -139,7 +130,7 @@ impl<'a> Hessian<'a> {
                 .collect(),
             columns,
             ridge,
-            ..Self::from_entries(Vec::new(), Vec::new(), Vec::new())
+            ..Self::default()
         }
     }
 

@@ -1,5 +1,6 @@
 //! The objectives that apply a loss to the predictions `A x + c`.
 
+pub(super) mod block_products;
 mod cached_hessian;
 mod collinearity;
 mod coupled;
@@ -11,7 +12,7 @@ mod multi_intercept;
 mod multi_target;
 pub(crate) mod objectives;
 mod product_cache;
-pub(super) mod reduced_rank;
+mod reduced_rank;
 
 pub(crate) mod spec;
 mod trust_region;

@@ -1,9 +1,15 @@
 //! A linear model during a solve: a design, a loss and the intercepts.
 
+mod certificate;
+mod envelopes;
+mod gradient;
+mod hessians;
 mod reporting;
+#[cfg(test)]
+mod tests;
 
 use super::collinearity::Collinearity;
-use super::curvature::{HessianSource, ProfiledCurvature, Request};
+use super::curvature::HessianSource;
 use super::gram_model::{self, GramModel};
 use super::intercept::InterceptSolver;
 use super::multi_intercept::Fitted;
@@ -12,12 +18,11 @@ use super::spec::Linear;
 use super::trust_region::TrustRegion;
 use crate::design::Access;
 use crate::design::row_sums::RowSums;
-use crate::design::screen::{Cutoff, KnownEntries, Screen};
+use crate::design::screen::{Cutoff, Screen};
 use crate::design::stack::Stack;
 use crate::design::view::{Preprocessing, View};
 use crate::error::{Result, check_computable};
 use crate::linalg::kernels::{axpy, difference, dot, max_abs, sum_and_size};
-use crate::linalg::select::union;
 use crate::linalg::sparse_vector::SparseVector;
 use crate::loss::prepared::Prepared;
 use crate::objective::hessian::Hessian;
@@ -142,20 +147,6 @@ impl<'a> LinearModel<'a> {
         self.loss.function().divisor(total_weight)
     }
 
-    /// Replaces the loss, drops what was computed with the old one, and returns that.
-    fn replace_loss(&mut self, loss: Prepared<'a>) -> Prepared<'a> {
-        self.hessian_kind = hessian_kind(&loss);
-        self.constant = loss.constant();
-        self.infimum = loss.function().least_value(&loss.targets) - self.constant;
-        self.fit_at_zero = None;
-        self.prefetched.clear();
-        std::mem::replace(&mut self.loss, loss)
-    }
-
-    fn original(&self) -> &Prepared<'a> {
-        self.original_loss.as_ref().unwrap_or(&self.loss)
-    }
-
     fn holds_columns(&self) -> bool {
         !matches!(self.hessians, HessianSource::FromGram(_))
     }
@@ -194,62 +185,6 @@ impl<'a> LinearModel<'a> {
         self.residual_size + columns.sum::<f64>()
     }
 
-    fn prefetched(&self, x: &SparseVector) -> Option<&(Iterate, Vec<f64>)> {
-        self.prefetched.iter().find(|(known, _)| known.x == *x)
-    }
-
-    /// Returns the gradient of the loss without the ridge, screened by the `cutoff`.
-    fn correlate(&mut self, at: &Iterate, cutoff: Option<Cutoff<'_>>) -> Result<Vec<f64>> {
-        if let Some((_, product)) = self.prefetched(&at.x) {
-            return Ok(product.clone());
-        }
-        // Blocks from a Gram matrix need their gradient from here, exactly.
-        let cutoff = cutoff.filter(|_| self.holds_columns());
-        let support = &at.x.indices;
-        let Some(cutoff) = cutoff.filter(|_| self.stack.is_loaded(support)) else {
-            return self.screen.correlate(
-                &mut self.stack,
-                &at.dual,
-                self.loss.targets.weights(),
-                None,
-            );
-        };
-        let derivatives = self
-            .products
-            .of(support, &at.dual, &self.stack, &self.screen);
-        let level = cutoff
-            .level
-            .unwrap_or_else(|| self.max_score_on_support(at, &derivatives, cutoff));
-        let (columns, values) = &self.products.all();
-        let known = Some(KnownEntries {
-            cutoff,
-            level,
-            columns,
-            values,
-        });
-        self.screen.correlate(
-            &mut self.stack,
-            &at.dual,
-            self.loss.targets.weights(),
-            known,
-        )
-    }
-
-    /// Returns the largest ratio of a derivative to its penalty factor on the support, where the
-    /// loss has these `derivatives`.
-    fn max_score_on_support(&self, at: &Iterate, derivatives: &[f64], cutoff: Cutoff<'_>) -> f64 {
-        let ratio = |((column, x), derivative): ((usize, f64), &f64)| {
-            let factor = cutoff.factors.map_or(1.0, |factors| factors[column]);
-            let derivative = derivative + self.ridge.of(column) * x;
-            if factor > 0.0 {
-                derivative.abs() / factor
-            } else {
-                0.0
-            }
-        };
-        at.x.iter().zip(derivatives).map(ratio).fold(0.0, f64::max)
-    }
-
     /// Returns the weighted norm of a column, or 0 if it is not known.
     fn norm(&self, column: usize) -> f64 {
         if let Some(&norm) = self.stack.norms().get(column) {
@@ -277,47 +212,6 @@ fn hessian_kind(loss: &Prepared<'_>) -> HessianKind {
         HessianKind::Constant
     } else {
         HessianKind::Local
-    }
-}
-
-impl Enveloping for LinearModel<'_> {
-    fn envelop(&mut self, width: f64, shift: Vec<f64>) {
-        let before = self.replace_loss(self.original().envelope(width, shift));
-        self.original_loss.get_or_insert(before);
-    }
-
-    fn restore(&mut self) {
-        if let Some(own) = self.original_loss.take() {
-            self.replace_loss(own);
-        }
-    }
-
-    fn weights(&self) -> &[f64] {
-        self.loss.targets.weights()
-    }
-
-    fn spread(&self) -> f64 {
-        let own = self.original();
-        own.function()
-            .non_smooth()
-            .map_or(1.0, |non_smooth| non_smooth.spread(&own.targets))
-    }
-
-    fn dual_scale(&self, gradient: &[f64], width: f64) -> f64 {
-        let own = self.original();
-        own.function().non_smooth().map_or(width, |non_smooth| {
-            non_smooth.dual_scale(&own.targets, gradient, width)
-        })
-    }
-
-    fn slack(&self, at: &Iterate, derivatives: &[f64]) -> f64 {
-        let own = self.original();
-        let predictions = own.targets.predictions(&at.predictor, &at.intercepts);
-        own.function()
-            .non_smooth()
-            .map_or(f64::INFINITY, |non_smooth| {
-                non_smooth.slack(&own.targets, &predictions, derivatives)
-            })
     }
 }
 
@@ -432,34 +326,7 @@ impl Smooth for LinearModel<'_> {
         block: &[usize],
         request: HessianRequest,
     ) -> Result<Hessian<'_>> {
-        let damping = request.damping;
-        let mut ridge = self.ridge.on(block);
-        if request.proximal > 0.0 {
-            self.stack.load(block)?;
-            for (ridge, &entry) in ridge.iter_mut().zip(block) {
-                *ridge += request.proximal * self.norm(entry).powi(2);
-            }
-        }
-        // A constant curvature does not look at the predictions.
-        let predictions = if self.hessian_kind == HessianKind::Constant {
-            &at.predictor
-        } else {
-            self.intercept_solver
-                .predictions(&self.loss, &at.predictor, &at.intercepts)
-        };
-        let request = Request {
-            at,
-            block,
-            loss: &self.loss,
-            curvature: self.loss.curvature(predictions, &at.dual, damping),
-            is_distrusted: request.is_distrusted,
-            is_inexact: request.is_inexact,
-            ridge,
-            loss_gradient: &mut |stack, columns| {
-                self.products.of(columns, &at.dual, stack, &self.screen)
-            },
-        };
-        self.hessians.get(&mut self.stack, request)
+        self.block_hessian(at, block, request)
     }
 
     fn dependences(&mut self, entries: &[usize]) -> Result<Vec<Dependence>> {
@@ -468,53 +335,7 @@ impl Smooth for LinearModel<'_> {
     }
 
     fn whole_hessian<'h>(&'h mut self, at: &'h Iterate) -> Option<WholeHessian<'h>> {
-        let Self {
-            stack,
-            loss,
-            intercept_solver,
-            ridge,
-            zero_weight_rows,
-            ..
-        } = self;
-        let targets = &loss.targets;
-        let curvature = loss.curvature(
-            intercept_solver.predictions(loss, &at.predictor, &at.intercepts),
-            &at.dual,
-            0.0,
-        );
-        let curvature = ProfiledCurvature::new(curvature, loss);
-        let dimension = at.x.dimension;
-        // A constant column has no curvature, and is left out unless the point uses it.
-        let varying = (0..dimension).filter(|&column| stack.norms().get(column) != Some(&0.0));
-        let entries = union(&Vec::from_iter(varying), &at.x.indices);
-        let norms = entries
-            .iter()
-            .filter_map(|&column| stack.norms().get(column));
-        let diagonal = norms.map(|norm| curvature.typical * norm * norm).collect();
-        let columns = entries.clone();
-        let times = move |step: &[f64]| {
-            let mut predictor = stack
-                .multiply(&[SparseVector::from_block(dimension, &columns, step)])?
-                .swap_remove(0);
-            zero_rows(&mut predictor, zero_weight_rows, targets.rows());
-            let change = curvature.times(&predictor);
-            let mut product = match stack.correlate_entries(&columns, &change)? {
-                Some(product) => product,
-                None => {
-                    let whole = stack.correlate(&change)?;
-                    columns.iter().map(|&column| whole[column]).collect()
-                }
-            };
-            for ((entry, &column), amount) in product.iter_mut().zip(&columns).zip(step) {
-                *entry += ridge.of(column) * amount;
-            }
-            Ok(product)
-        };
-        Some(WholeHessian {
-            entries,
-            diagonal,
-            times: Box::new(times),
-        })
+        Some(self.hessian_operator(at))
     }
 
     fn diagonal(&self) -> Option<Vec<f64>> {
@@ -557,88 +378,6 @@ impl Smooth for LinearModel<'_> {
     }
 
     fn prefetch(&mut self, points: &[SparseVector]) -> Result<()> {
-        let predictors = self.predictors(points)?;
-        let evaluated = points
-            .iter()
-            .zip(predictors)
-            .map(|(x, predictor)| self.evaluate(x.clone(), predictor));
-        let points = evaluated.collect::<Result<Vec<_>>>()?;
-        let duals: Vec<&[f64]> = points.iter().map(|point| &point.dual[..]).collect();
-        let products = self.stack.correlate_many(&duals)?;
-        self.prefetched = points.into_iter().zip(products).collect();
-        Ok(())
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-    use crate::design::dense::Dense;
-    use crate::linalg::kernels::blend;
-    use crate::linalg::random::Random;
-    use crate::loss::cox::follow_up::FollowUp;
-    use crate::loss::family::{Family, Outcome};
-    use crate::loss::prepared::Source;
-    use crate::objective::smooth::Certifiable;
-
-    const STEP: f64 = 1e-6;
-
-    fn check_derivatives(model: &mut LinearModel<'_>, x: &[f64], name: &str) {
-        let all: Vec<usize> = (0..x.len()).collect();
-        let at = model.at(SparseVector::from_dense(x)).unwrap();
-        let gradient = model.gradient(&at, None).unwrap();
-        let hessian = model
-            .hessian(&at, &all, HessianRequest::default())
-            .unwrap()
-            .cross(&all, &all);
-        for &j in &all {
-            let [(above, rising), (below, falling)] = [STEP, -STEP].map(|step| {
-                let mut moved = x.to_vec();
-                moved[j] += step;
-                let at = model.at(SparseVector::from_dense(&moved)).unwrap();
-                (at.value, model.gradient(&at, None).unwrap())
-            });
-            assert!(
-                ((above - below) / (2.0 * STEP) - gradient[j]).abs() < 1e-6,
-                "{name}"
-            );
-            for &k in &all {
-                let difference = (rising[k] - falling[k]) / (2.0 * STEP);
-                assert!((difference - hessian[(j, k)]).abs() < 1e-5, "{name}");
-            }
-        }
-    }
-
-    #[test]
-    fn gradients_and_hessians_match_finite_differences() {
-        let mut random = Random::new(7);
-        for family in Family::ALL {
-            let labels = crate::loss::suite::targets_for(family, 15, &mut random);
-            let event = Vec::from_iter((0..15).map(|row| row % 4 > 0));
-            for case in 0..16 {
-                let entries = random.matrix(15, 4);
-                let weights: Vec<f64> = (0..15).map(|_| random.normal().abs()).collect();
-                let design = Dense::row_major(entries.data(), (15, 4)).unwrap();
-                let (loss, _) = family.loss(None, &labels, None).unwrap();
-                let mut linear = Linear::new(&design, &labels, Source::BuiltIn(loss));
-                linear.observed.weights = Some(&weights);
-                linear.observed.follow_up =
-                    (family.outcome == Outcome::Survival).then(|| FollowUp::new(&event));
-                linear.ridge.strength = 0.3;
-                linear.intercept = case % 2 == 0;
-                linear.standardize = case / 2 % 2 == 0;
-                let mut model = LinearModel::new(linear).unwrap();
-                // A loss that is not smooth is only ever differentiated through its envelopes.
-                if model.smoothing().is_some() {
-                    model.envelop(3.0, Vec::new());
-                }
-                let x = random.matrix(1, model.dimension());
-                check_derivatives(
-                    &mut model,
-                    &blend(&vec![0.0; x.columns()], x.data(), 0.5),
-                    family.name,
-                );
-            }
-        }
+        self.prefetch_gradients(points)
     }
 }

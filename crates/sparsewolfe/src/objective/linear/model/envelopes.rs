@@ -1,0 +1,62 @@
+//! Replacing a non-smooth loss by its Moreau envelopes, and restoring it.
+
+use super::{LinearModel, hessian_kind};
+use crate::loss::prepared::Prepared;
+use crate::objective::smooth::{Enveloping, Iterate};
+
+impl<'a> LinearModel<'a> {
+    /// Replaces the loss, drops what was computed with the old one, and returns that.
+    fn replace_loss(&mut self, loss: Prepared<'a>) -> Prepared<'a> {
+        self.hessian_kind = hessian_kind(&loss);
+        self.constant = loss.constant();
+        self.infimum = loss.function().least_value(&loss.targets) - self.constant;
+        self.fit_at_zero = None;
+        self.prefetched.clear();
+        std::mem::replace(&mut self.loss, loss)
+    }
+
+    fn original(&self) -> &Prepared<'a> {
+        self.original_loss.as_ref().unwrap_or(&self.loss)
+    }
+}
+
+impl Enveloping for LinearModel<'_> {
+    fn envelop(&mut self, width: f64, shift: Vec<f64>) {
+        let before = self.replace_loss(self.original().envelope(width, shift));
+        self.original_loss.get_or_insert(before);
+    }
+
+    fn restore(&mut self) {
+        if let Some(own) = self.original_loss.take() {
+            self.replace_loss(own);
+        }
+    }
+
+    fn weights(&self) -> &[f64] {
+        self.loss.targets.weights()
+    }
+
+    fn spread(&self) -> f64 {
+        let own = self.original();
+        own.function()
+            .non_smooth()
+            .map_or(1.0, |non_smooth| non_smooth.spread(&own.targets))
+    }
+
+    fn dual_scale(&self, gradient: &[f64], width: f64) -> f64 {
+        let own = self.original();
+        own.function().non_smooth().map_or(width, |non_smooth| {
+            non_smooth.dual_scale(&own.targets, gradient, width)
+        })
+    }
+
+    fn slack(&self, at: &Iterate, derivatives: &[f64]) -> f64 {
+        let own = self.original();
+        let predictions = own.targets.predictions(&at.predictor, &at.intercepts);
+        own.function()
+            .non_smooth()
+            .map_or(f64::INFINITY, |non_smooth| {
+                non_smooth.slack(&own.targets, &predictions, derivatives)
+            })
+    }
+}
