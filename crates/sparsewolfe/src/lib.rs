@@ -20,6 +20,8 @@
 //! What is documented here is stable. Items hidden from the documentation serve the Python package,
 //! and may change.
 
+#![forbid(unsafe_code)]
+
 #[doc(hidden)]
 pub mod binding;
 mod design;

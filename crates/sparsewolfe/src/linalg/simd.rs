@@ -29,7 +29,7 @@ macro_rules! with_simd {
 pub(crate) use with_simd;
 
 mod sealed {
-    pub trait Sealed {}
+    pub trait Sealed: std::panic::RefUnwindSafe {}
 }
 
 /// A type that a design matrix can hold: `f64`, `f32`, `i8` or `u8`. Sums are always taken in

@@ -1,5 +1,13 @@
 //! Dense matrices, borrowed in either memory order.
 
+#[cfg(any(test, feature = "faer"))]
+mod from_faer;
+#[cfg(any(test, feature = "ndarray"))]
+mod from_ndarray;
+mod storage;
+#[cfg(test)]
+mod tests;
+
 use std::borrow::Cow;
 use std::ops::Range;
 
@@ -16,6 +24,7 @@ use crate::linalg::matrix::Matrix;
 use crate::linalg::parallel;
 use crate::linalg::simd::Element;
 use crate::linalg::sparse_vector::SparseVector;
+use storage::{Storage, is_row_major};
 
 /// These parameters choose among the kernels for a dense design, and size their tasks.
 struct Params {
@@ -61,36 +70,92 @@ const PARAMS: Params = Params {
 };
 
 /// A borrowed dense matrix of `f64`, `f32`, `i8` or `u8`. It is never copied or widened whole.
+///
+/// With the cargo feature `ndarray` or `faer`, `Dense::try_from(&matrix)` borrows a matrix or a
+/// view of that library.
 #[derive(Clone, Copy, Debug)]
 pub struct Dense<'a, T = f64> {
-    values: &'a [T],
+    storage: Storage<'a, T>,
     rows: usize,
     columns: usize,
     by_rows: bool,
 }
 
 impl<'a, T: Element> Dense<'a, T> {
-    /// Returns a matrix stored column after column.
+    /// Borrows a matrix that is stored column after column.
     pub fn column_major(values: &'a [T], shape: (usize, usize)) -> Result<Self> {
+        Self::contiguous(values, shape, false)
+    }
+
+    /// Borrows a matrix that is stored row after row.
+    pub fn row_major(values: &'a [T], shape: (usize, usize)) -> Result<Self> {
+        Self::contiguous(values, shape, true)
+    }
+
+    /// Borrows the matrix whose entry `(i, j)` is `values[i * strides.0 + j * strides.1]`.
+    ///
+    /// One of the strides must be 1, so that the rows or the columns are contiguous. The other is
+    /// the leading dimension of BLAS, except that it may also be so small that they overlap.
+    ///
+    /// ```
+    /// use sparsewolfe::{Dense, Design};
+    ///
+    /// // Each row of this table holds two predictors, and then the target.
+    /// let table = [1.0, 2.0, 10.0, 3.0, 4.0, 20.0];
+    /// let predictors = Dense::strided(&table, (2, 2), (3, 1))?;
+    /// assert_eq!(predictors.correlate(&[1.0, 1.0])?, [4.0, 6.0]);
+    /// # Ok::<(), sparsewolfe::Error>(())
+    /// ```
+    pub fn strided(
+        values: &'a [T],
+        shape: (usize, usize),
+        strides: (usize, usize),
+    ) -> Result<Self> {
+        let (rows, columns) = shape;
+        if rows == 0 || columns == 0 {
+            return Self::column_major(&[], shape);
+        }
+        let by_rows = is_row_major(shape, strides)?;
+        let last = (rows - 1)
+            .saturating_mul(strides.0)
+            .saturating_add((columns - 1).saturating_mul(strides.1));
+        ensure!(
+            last < values.len(),
+            "{} entries are too few for {rows} x {columns} with the strides {} and {}",
+            values.len(),
+            strides.0,
+            strides.1
+        );
+        let stride = if by_rows { strides.0 } else { strides.1 };
+        Self::from_storage(Storage::Slice { values, stride }, shape, by_rows)
+    }
+
+    fn contiguous(values: &'a [T], shape: (usize, usize), by_rows: bool) -> Result<Self> {
         let (rows, columns) = shape;
         ensure!(
             rows.checked_mul(columns) == Some(values.len()),
             "{} entries are not {rows} x {columns}",
             values.len()
         );
-        Ok(Self {
-            values,
-            rows,
-            columns,
-            by_rows: false,
-        })
+        let stride = if by_rows { columns } else { rows };
+        Self::from_storage(Storage::Slice { values, stride }, shape, by_rows)
     }
 
-    /// Returns a matrix stored row after row.
-    pub fn row_major(values: &'a [T], shape: (usize, usize)) -> Result<Self> {
+    fn from_storage(
+        storage: Storage<'a, T>,
+        (rows, columns): (usize, usize),
+        by_rows: bool,
+    ) -> Result<Self> {
+        // Overlapping lines can claim any shape, and the estimates of work multiply its sides.
+        ensure!(
+            rows.checked_mul(columns).is_some(),
+            "a matrix of {rows} x {columns} is too large"
+        );
         Ok(Self {
-            by_rows: true,
-            ..Self::column_major(values, shape)?
+            storage,
+            rows,
+            columns,
+            by_rows,
         })
     }
 
@@ -102,7 +167,19 @@ impl<'a, T: Element> Dense<'a, T> {
         } else {
             self.rows
         };
-        &self.values[index * length..][..length]
+        self.storage.line(index, length)
+    }
+
+    fn entries(&self) -> usize {
+        self.rows * self.columns
+    }
+
+    /// Sets `out[k]` to the product of `vector` with the line `index(k)`.
+    fn dot_lines(&self, index: impl Fn(usize) -> usize + Sync, vector: &[f64], out: &mut [f64]) {
+        let piece = Self::piece(out.len());
+        parallel::for_pieces(out.len() * vector.len(), out, piece, |offset, out| {
+            dots(|k| self.line(index(offset + k)), vector, out);
+        });
     }
 
     /// Returns the number of lines in one task, out of `count`.
@@ -110,12 +187,13 @@ impl<'a, T: Element> Dense<'a, T> {
         count.div_ceil(PARAMS.column_tasks).next_multiple_of(8)
     }
 
-    /// Runs of rows of a row-major matrix. Each sums into its own vector, so it must be long.
+    /// Divides the rows of a row-major matrix into parallel tasks.
     fn row_runs(&self) -> impl ExactSizeIterator<Item = Range<usize>> + Send {
         let count = (self.rows / PARAMS.min_rows_per_task).clamp(2, PARAMS.max_row_tasks) / 2 * 2;
         parallel::ranges(self.rows, self.rows.div_ceil(count).next_multiple_of(8))
     }
 
+    /// Returns some `columns` on a range of `rows`, borrowed if they need no conversion.
     fn slab(&self, columns: &[usize], rows: Range<usize>) -> Vec<Column<'a>> {
         if !self.by_rows {
             let widened = |values: &[T]| values.iter().map(|&value| value.into()).collect();
@@ -131,14 +209,17 @@ impl<'a, T: Element> Dense<'a, T> {
             .iter()
             .map(|_| Vec::with_capacity(rows.len()))
             .collect();
+        let contiguous = self.storage.contiguous(self.columns);
         for first in rows.clone().step_by(PARAMS.transpose_rows) {
-            let tile = &self.values[first * self.columns
-                ..(first + PARAMS.transpose_rows).min(rows.end) * self.columns];
+            let end = (first + PARAMS.transpose_rows).min(rows.end);
+            // Rows that are cut from one slice need one bounds check between them.
+            let tile = contiguous.map(|values| &values[first * self.columns..end * self.columns]);
             for (out, &column) in out.iter_mut().zip(columns) {
-                out.extend(
-                    tile.chunks_exact(self.columns)
-                        .map(|row| row[column].into()),
-                );
+                let entry = |row: &[T]| -> f64 { row[column].into() };
+                match tile {
+                    Some(tile) => out.extend(tile.chunks_exact(self.columns).map(entry)),
+                    None => out.extend((first..end).map(|row| entry(self.line(row)))),
+                }
             }
         }
         out.into_iter().map(Column::dense).collect()
@@ -158,7 +239,7 @@ impl<'a, T: Element> Dense<'a, T> {
         );
         let lines_are_outputs = self.by_rows != transposed;
         parallel::for_pieces(
-            self.values.len() * vectors.len() / 8,
+            self.entries() * vectors.len() / 8,
             out.data_mut(),
             PARAMS.tile_side * vectors.len(),
             |offset, out| {
@@ -202,7 +283,7 @@ impl<'a, T: Element> Dense<'a, T> {
     }
 
     fn can_borrow_columns(&self) -> bool {
-        !self.by_rows && T::as_f64s(self.values).is_some()
+        !self.by_rows && T::as_f64s(&[]).is_some()
     }
 }
 
@@ -222,14 +303,7 @@ impl<T: Element> Design for Dense<'_, T> {
             combine_dense(|k| self.line(x.indices[k]), &x.values, &mut out);
         } else if PARAMS.strided_read_cost * x.indices.len() > self.columns {
             let x = x.to_dense();
-            parallel::for_pieces(
-                self.values.len(),
-                &mut out,
-                Self::piece(self.rows),
-                |offset, out| {
-                    dots(|k| self.line(offset + k), &x, out);
-                },
-            );
+            self.dot_lines(|row| row, &x, &mut out);
         } else {
             parallel::for_pieces(
                 8 * self.rows * x.indices.len(),
@@ -237,8 +311,9 @@ impl<T: Element> Design for Dense<'_, T> {
                 Self::piece(self.rows),
                 |offset, out| {
                     for (row, out) in (offset..).zip(out) {
+                        let line = self.line(row);
                         *out = x.iter().fold(0.0, |sum, (column, value)| {
-                            sum + value * self.line(row)[column].into()
+                            sum + value * line[column].into()
                         });
                     }
                 },
@@ -251,21 +326,14 @@ impl<T: Element> Design for Dense<'_, T> {
         super::check_length("r", r.len(), self.rows, "rows")?;
         let mut out = vec![0.0; self.columns];
         if self.by_rows {
-            let parts = parallel::map(self.values.len(), self.row_runs(), |rows| {
+            let parts = parallel::map(self.entries(), self.row_runs(), |rows| {
                 let mut part = vec![0.0; self.columns];
                 combine(|k| self.line(rows.start + k), &r[rows.clone()], &mut part);
                 part
             });
             parts.iter().for_each(|part| axpy(1.0, part, &mut out));
         } else {
-            parallel::for_pieces(
-                self.values.len(),
-                &mut out,
-                Self::piece(self.columns),
-                |offset, out| {
-                    dots(|k| self.line(offset + k), r, out);
-                },
-            );
+            self.dot_lines(|column| column, r, &mut out);
         }
         Ok(out)
     }
@@ -324,14 +392,7 @@ impl<T: Element> Design for Dense<'_, T> {
             });
             parts.iter().for_each(|part| axpy(1.0, part, &mut out));
         } else {
-            parallel::for_pieces(
-                self.rows * columns.len(),
-                &mut out,
-                Self::piece(columns.len()),
-                |offset, out| {
-                    dots(|k| self.line(columns[offset + k]), r, out);
-                },
-            );
+            self.dot_lines(|k| columns[k], r, &mut out);
         }
         Some(out)
     }
@@ -350,7 +411,7 @@ impl<T: Element> Design for Dense<'_, T> {
                 .iter()
                 .map(|&value| value.into())
                 .collect();
-            let parts = parallel::map(self.values.len(), self.row_runs(), |run| {
+            let parts = parallel::map(self.entries(), self.row_runs(), |run| {
                 rows.across(|row| self.line(row), run, &anchors)
             });
             let sums = parts.into_iter().reduce(|mut sums, part| {
@@ -369,7 +430,7 @@ impl<T: Element> Design for Dense<'_, T> {
             }
         } else {
             parallel::for_pieces(
-                self.values.len(),
+                self.entries(),
                 &mut out,
                 Self::piece(self.columns),
                 |offset, out| {
@@ -412,54 +473,5 @@ impl<T: Element> Design for Dense<'_, T> {
                 ..*self
             }) as _
         })
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-    use crate::linalg::random::Random;
-
-    #[test]
-    fn block_products_match_their_definition_in_either_order() {
-        let (shape, mut random) = (
-            (PARAMS.tile_side + 7, 2 * PARAMS.tile_side + 1),
-            Random::new(0),
-        );
-        let values: Vec<i8> = (0..shape.0 * shape.1)
-            .map(|_| (20.0 * random.normal()) as i8)
-            .collect();
-        let (xs, rs) = (
-            random.matrix(PARAMS.min_block_vectors + 1, shape.1),
-            random.matrix(PARAMS.min_block_vectors + 1, shape.0),
-        );
-        for (design, strides) in [
-            (Dense::row_major(&values, shape), (shape.1, 1)),
-            (Dense::column_major(&values, shape), (1, shape.0)),
-        ] {
-            let whole = Matrix::from_fn(shape.0, shape.1, |i, j| {
-                values[i * strides.0 + j * strides.1].into()
-            });
-            let (design, all) = (design.unwrap(), 0..=PARAMS.min_block_vectors);
-            let predictors = design.multiply_many(
-                &all.clone()
-                    .map(|k| SparseVector::from_dense(xs.row(k)))
-                    .collect::<Vec<_>>(),
-            );
-            let products = design.correlate_many(&all.map(|k| rs.row(k)).collect::<Vec<_>>());
-            for (found, expected) in [
-                (predictors, xs.times_transposed(&whole)),
-                (products, rs.times(&whole)),
-            ] {
-                let found = found.unwrap().concat();
-                assert_eq!(found.len(), expected.data().len());
-                assert!(
-                    found
-                        .iter()
-                        .zip(expected.data())
-                        .all(|(a, b)| (a - b).abs() < 1e-9)
-                );
-            }
-        }
     }
 }
