@@ -12,4 +12,6 @@ pub(crate) mod quadratic;
 
 mod rounding;
 pub(crate) mod smooth;
+#[cfg(test)]
+mod tests;
 mod value_error;

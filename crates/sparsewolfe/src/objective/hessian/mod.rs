@@ -4,6 +4,8 @@ mod by_rows;
 pub(super) mod entry_cache;
 pub(super) mod from_columns;
 mod single_precision;
+#[cfg(test)]
+mod tests;
 
 use std::sync::OnceLock;
 
