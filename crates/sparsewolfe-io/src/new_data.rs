@@ -285,7 +285,7 @@ struct FromMatrix<'a> {
 impl FromMatrix<'_> {
     /// The scores, if every term is a plain number and no cell is missing.
     fn in_one_product(&self) -> Result<Option<Vec<f64>>> {
-        let &[intercept] = &self.model.intercepts()[..] else {
+        let &[intercept] = self.model.intercepts() else {
             return Ok(None);
         };
         let mut x = vec![0.0; self.names.len()];

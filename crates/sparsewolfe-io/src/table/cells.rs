@@ -8,7 +8,7 @@ use csv::ByteRecord;
 use super::labels::{Dictionary, Labels};
 use super::names::{Names, plain_spelling};
 use super::number::{Cell, Numbers, is_bracketed_word, trimmed};
-use super::unit::Unit;
+use super::unit::{Unit, UnitText};
 use crate::{Result, check_memory, quoted, refuse};
 
 /// What a column is read as.

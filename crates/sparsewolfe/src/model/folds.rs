@@ -7,7 +7,7 @@ use crate::loss::targets::Targets;
 /// The number of folds unless it is given, as in scikit-learn.
 pub const USUAL_FOLDS: usize = 5;
 
-/// The rows to fit on, and the rows to judge that fit by.
+/// The rows to fit on, and the rows to score that fit on.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Fold {
     /// A row that is listed twice counts twice.
@@ -17,7 +17,7 @@ pub struct Fold {
 }
 
 impl Fold {
-    /// The weight of each row in training, and the held-out rows that can be judged. One of a class
+    /// The weight of each row in training, and the held-out rows that can be scored. One of a class
     /// that the training rows lack cannot: it is mispredicted whatever the strength.
     pub(super) fn split(&self, whole: &Targets) -> (Vec<f64>, Vec<usize>) {
         let mut training = vec![0.0; whole.rows()];

@@ -51,7 +51,7 @@ pub enum RowFault {
 #[non_exhaustive]
 #[expect(missing_docs, reason = "each variant's sentence names its fields")]
 pub enum Note {
-    /// `count` rows with this `fault` were left out, and so many are `remaining`.
+    /// `count` rows with this `fault` were left out, and `remaining` were kept.
     RowsLeftOut {
         count: usize,
         fault: RowFault,

@@ -5,7 +5,7 @@ use crate::linalg::kernels::mean;
 use crate::linalg::simd::Index;
 use crate::objective::completion::observed::Completion;
 
-/// A deviation below this share of the mean is rounding, and the column is constant.
+/// A deviation below this fraction of the mean is rounding, and the column is constant.
 const CONSTANT: f64 = 1e-14;
 /// A column with fewer cells than this, and than half the rows, is *thin*: a new cell falls outside
 /// its range too often, about two times in that number.
@@ -130,11 +130,11 @@ impl Column {
             columns[column].include(cell, weight);
         }
 
-        // Deviations are squared as shares of the range, so that they cannot overflow.
+        // Deviations are squared as fractions of the range, so that they cannot overflow.
         let mut squares = vec![0.0; columns.len()];
         for (column, cell, weight) in cells() {
-            let share = (cell - columns[column].mean) / columns[column].width();
-            squares[column] += weight * share * share;
+            let fraction = (cell - columns[column].mean) / columns[column].width();
+            squares[column] += weight * fraction * fraction;
         }
         let overall = mean(entries.values, entries.weights);
         for (column, squares) in columns.iter_mut().zip(squares) {

@@ -8,8 +8,8 @@ use crate::linalg::kernels::dot;
 use crate::linalg::low_rank::LowRank;
 use crate::linalg::matrix::Matrix;
 
-/// The least ridge on a new row's factor, beside the largest singular value.
-const LEAST_RIDGE: f64 = 1e-12;
+/// The least ridge on a new row's factor, relative to the largest singular value.
+const MIN_RIDGE: f64 = 1e-12;
 
 /// The matrix with entries `mean + row_offsets[i] + column_offsets[j] + low_rank[i, j]`, each in
 /// the [form](Self::with_forms) of its column.
@@ -161,7 +161,7 @@ impl Completed {
         let Some(largest) = self.low_rank.s.first() else {
             return Vec::new();
         };
-        let ridge = self.strength.max(LEAST_RIDGE * largest);
+        let ridge = self.strength.max(MIN_RIDGE * largest);
         let factor = Cholesky::of(&known.transposed_times(known), ridge);
         let products = known.transposed_times(&Matrix::from_rows(targets.len(), 1, targets));
         factor.backward(&factor.forward(products.data()))

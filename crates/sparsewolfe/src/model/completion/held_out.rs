@@ -3,7 +3,7 @@
 
 use super::column_form::Column;
 use super::completed::Completed;
-use super::recipe::{Centring, Fitting, Recipe};
+use super::preprocessing::{Centring, Fitting, Recipe};
 use super::splits::{Splits, Subset, others};
 use crate::error::{Error, Result};
 use crate::linalg::simd::Index;
@@ -15,25 +15,41 @@ use crate::problem::tolerance::Tolerance;
 use crate::solve::options::Options;
 
 /// With fewer cells than this, a column's spread is too uncertain to measure errors by.
-pub(in crate::model) const SPREAD_CELLS: usize = 5;
-/// The estimate of the strongest pull is from below, so the first strength is this many times it.
-const FIRST_MARGIN: f64 = 1.01;
-/// Each strength beside the one before.
-const RATIO: f64 = 0.8;
-/// The last is about 1e-4 of the first.
-const MOST_STRENGTHS: usize = 40;
-/// The tolerance of these fits, which is enough for the error to have three digits.
-const ROUGH: f64 = 1e-3;
-/// The objective falls with the square of the strength. Once that is below this share of its first,
-/// the tolerance follows it.
-const TIGHTENING: f64 = 0.1;
-/// An error is better if it is below this share of the least, and worse if it is above this one.
-const BETTER: f64 = 1.0 - 1e-4;
-const WORSE: f64 = 1.002;
-/// Strengths in a row that are no better before the search ends: after one that was, and from the
-/// start.
-const PATIENCE: usize = 2;
-const FIRST_PATIENCE: usize = 4;
+pub(in crate::model) const MIN_CELLS_FOR_SPREAD: usize = 5;
+/// The tuned numbers of the search for a strength.
+struct StrengthSearchParams {
+    /// The dual norm is estimated from below, so the first strength is this many times the estimate.
+    first_margin: f64,
+    /// Each strength is this fraction of the one before.
+    ratio: f64,
+    /// After this many, the strength is about 1e-4 of the first.
+    max_strengths: usize,
+    /// The tolerance of these fits, which is enough for the error to have three digits.
+    tol: f64,
+    /// The objective falls with the square of the strength. Once that square is below this fraction of its
+    /// first value, the tolerance follows it.
+    tightening: f64,
+    /// An error counts as better if it is below this fraction of the least so far.
+    better_ratio: f64,
+    /// The search ends at once at an error of this many times the least.
+    worse_ratio: f64,
+    /// It also ends after this many strengths in a row that are no better.
+    patience: usize,
+    /// The patience is longer while nothing has beaten the offsets, since the first components may be noise.
+    first_patience: usize,
+}
+
+const PARAMS: StrengthSearchParams = StrengthSearchParams {
+    first_margin: 1.01,
+    ratio: 0.8,
+    max_strengths: 40,
+    tol: 1e-3,
+    tightening: 0.1,
+    better_ratio: 1.0 - 1e-4,
+    worse_ratio: 1.002,
+    patience: 2,
+    first_patience: 4,
+};
 
 /// The search for a strength.
 #[derive(Clone, Debug)]
@@ -78,7 +94,7 @@ impl HeldOut {
         self.rmse.push(rmse);
         self.relative.push(relative);
         let last = self.strengths.len() - 1;
-        let is_better = self.scores()[last] < BETTER * self.scores()[self.best];
+        let is_better = self.scores()[last] < PARAMS.better_ratio * self.scores()[self.best];
         if is_better {
             self.best = last;
         }
@@ -89,14 +105,16 @@ impl HeldOut {
         let scores = self.scores();
         let last = scores.len() - 1;
         match self.best {
-            0 => last >= FIRST_PATIENCE,
-            best => last - best >= PATIENCE || scores[last] > WORSE * scores[best],
+            0 => last >= PARAMS.first_patience,
+            best => {
+                last - best >= PARAMS.patience || scores[last] > PARAMS.worse_ratio * scores[best]
+            }
         }
     }
 }
 
-/// The held-out entries of a matrix, on which every recipe and strength is scored.
-pub(in crate::model) struct Judge<'a, I> {
+/// The held-out entries of a matrix, on which each preprocessing and each strength is scored.
+pub(in crate::model) struct Validator<'a, I> {
     entries: &'a Completion<'a, I>,
     splits: Splits,
     /// The standard deviation of each column, if errors can be measured by it.
@@ -107,7 +125,7 @@ pub(in crate::model) struct Judge<'a, I> {
     deadline: &'a Deadline<'a>,
 }
 
-/// The search for one recipe.
+/// The search for a strength under one preprocessing.
 pub(in crate::model) struct Trial<'a> {
     pub recipe: Recipe,
     pub held_out: HeldOut,
@@ -117,7 +135,7 @@ pub(in crate::model) struct Trial<'a> {
     fittings: Vec<Fitting<'a>>,
 }
 
-impl<'a, I: Index> Judge<'a, I> {
+impl<'a, I: Index> Validator<'a, I> {
     pub fn new(
         entries: &'a Completion<'a, I>,
         centring: Centring,
@@ -134,7 +152,7 @@ impl<'a, I: Index> Judge<'a, I> {
         counts.sort_unstable();
         let usual_count = counts[counts.len() / 2];
         let spread = |column: &Column| {
-            (column.spread > 0.0 && column.count >= SPREAD_CELLS.min(usual_count))
+            (column.spread > 0.0 && column.count >= MIN_CELLS_FOR_SPREAD.min(usual_count))
                 .then_some(column.spread)
         };
         Ok(Self {
@@ -154,13 +172,13 @@ impl<'a, I: Index> Judge<'a, I> {
     pub fn begin(&self, recipe: Recipe) -> Result<Trial<'a>> {
         let mut fittings = Vec::new();
         let mut columns = Vec::new();
-        let mut strongest: f64 = 0.0;
+        let mut largest_norm: f64 = 0.0;
         for test in &self.splits.tests {
             let train = Subset::new(self.entries, others(self.entries, test));
             let train = train.entries();
             let baseline = recipe.baseline(&train, self.deadline)?;
             let mut fitting = Fitting::new(&train, baseline, recipe.centring, self.deadline)?;
-            strongest = strongest.max(dual_norm(&mut fitting)?);
+            largest_norm = largest_norm.max(dual_norm(&mut fitting)?);
             fittings.push(fitting);
             columns.push(Column::all(&train));
         }
@@ -178,7 +196,7 @@ impl<'a, I: Index> Judge<'a, I> {
             growth: self.splits.growth,
         };
         let (errors, model) = self.score(&fittings)?;
-        held_out.record(FIRST_MARGIN * strongest, errors);
+        held_out.record(PARAMS.first_margin * largest_norm, errors);
         Ok(Trial {
             recipe,
             held_out,
@@ -191,7 +209,7 @@ impl<'a, I: Index> Judge<'a, I> {
     pub fn finish(&self, mut trial: Trial<'a>) -> Result<Trial<'a>> {
         let mut fittings = std::mem::take(&mut trial.fittings);
         let largest = trial.held_out.strengths[0];
-        for step in 1..=MOST_STRENGTHS {
+        for step in 1..=PARAMS.max_strengths {
             if fittings.is_empty()
                 || largest == 0.0
                 || trial.held_out.is_over()
@@ -199,9 +217,10 @@ impl<'a, I: Index> Judge<'a, I> {
             {
                 break;
             }
-            let share = RATIO.powi(step as i32);
-            let tol = self.options.tol.max(ROUGH) * (share * share / TIGHTENING).min(1.0);
-            let penalty = Spectral::nuclear(Budget::Strength(share * largest));
+            let fraction = PARAMS.ratio.powi(step as i32);
+            let tol = self.options.tol.max(PARAMS.tol)
+                * (fraction * fraction / PARAMS.tightening).min(1.0);
+            let penalty = Spectral::nuclear(Budget::Strength(fraction * largest));
             for fitting in &mut fittings {
                 match fitting
                     .solver
@@ -212,7 +231,7 @@ impl<'a, I: Index> Judge<'a, I> {
                 };
             }
             let (errors, model) = self.score(&fittings)?;
-            if trial.held_out.record(share * largest, errors) {
+            if trial.held_out.record(fraction * largest, errors) {
                 trial.model = model;
             }
         }

@@ -3,9 +3,9 @@
 
 use super::column_form::Shaping;
 use super::completed::Completed;
-use super::held_out::{HeldOut, Judge, Trial};
-use super::recipe::{Centring, Fitting, Recipe};
-use super::recipe_choice::Choice;
+use super::held_out::{HeldOut, Trial, Validator};
+use super::preprocessing::{Centring, Fitting, Recipe};
+use super::preprocessing_choice::Choice;
 use super::splits::Subset;
 use crate::error::{Result, ensure};
 use crate::linalg::low_rank::LowRank;
@@ -21,10 +21,18 @@ use crate::solve::outer::penalised::OnMatrices;
 use crate::solve::outer::pursuit::pursue;
 use crate::solve::solution::Solution;
 
-/// The recipe of a large matrix is chosen on a sample of its lines: so many entries, and so many for
-/// each line of the shorter side.
-const SAMPLE: usize = 100_000;
-const SAMPLE_EACH: usize = 50;
+/// The preprocessing of a large matrix is chosen on a sample of its lines, which tells the options apart as well.
+struct SampleParams {
+    /// The sample has at least this many entries.
+    min_entries: usize,
+    /// It also has this many for each line of the shorter side, so that their factors can be estimated.
+    min_entries_per_line: usize,
+}
+
+const PARAMS: SampleParams = SampleParams {
+    min_entries: 100_000,
+    min_entries_per_line: 50,
+};
 
 /// What keeps the completed matrix of low rank.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -227,22 +235,24 @@ impl<'a, I: Index> Task<'a, I> {
         })
     }
 
-    /// The best recipe and strength.
+    /// The best preprocessing and strength.
     fn search(&self, seed: u64) -> Result<Trial<'a>> {
         let choice = self.choice;
         let centring = choice.recipe.centring;
-        let judge = Judge::new(self.entries, centring, seed, self.options, self.deadline)?;
+        let validator = Validator::new(self.entries, centring, seed, self.options, self.deadline)?;
         let (rows, columns) = self.entries.shape;
-        let share = SAMPLE.max(SAMPLE_EACH * rows.min(columns)) as f64
+        let fraction = PARAMS
+            .min_entries
+            .max(PARAMS.min_entries_per_line * rows.min(columns)) as f64
             / self.entries.counted().count() as f64;
         // The sample only saves time if it is well under a whole, as the winner is searched twice.
-        if share > 0.5 || !choice.is_open(&judge) {
-            return choice.make(&judge);
+        if fraction > 0.5 || !choice.is_open(&validator) {
+            return choice.make(&validator);
         }
-        let sample = Subset::of_lines(self.entries, share, seed);
+        let sample = Subset::of_lines(self.entries, fraction, seed);
         let sample = sample.entries();
         let recipe = choice
-            .make(&Judge::new(
+            .make(&Validator::new(
                 &sample,
                 centring,
                 seed,
@@ -250,7 +260,7 @@ impl<'a, I: Index> Task<'a, I> {
                 self.deadline,
             )?)?
             .recipe;
-        judge.finish(judge.begin(recipe)?)
+        validator.finish(validator.begin(recipe)?)
     }
 
     /// Completes what the `baseline` leaves. If the work before `is_cut_short`, the status says

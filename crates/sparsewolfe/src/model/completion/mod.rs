@@ -5,8 +5,8 @@ pub(super) mod completed;
 pub(super) mod held_out;
 pub(super) mod imputation;
 pub(super) mod offsets;
-pub(super) mod recipe;
-pub(super) mod recipe_choice;
+pub(super) mod preprocessing;
+pub(super) mod preprocessing_choice;
 pub(super) mod splits;
 
 pub use column_form::{ColumnForm, Shaping};
@@ -14,4 +14,4 @@ pub use completed::Completed;
 pub use held_out::HeldOut;
 pub use imputation::{Imputation, Imputer, Shrinkage, impute};
 #[doc(hidden)]
-pub use recipe::{Centring, Recipe};
+pub use preprocessing::{Centring, Recipe};

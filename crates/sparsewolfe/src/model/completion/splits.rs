@@ -6,20 +6,30 @@ use crate::linalg::random::Random;
 use crate::linalg::simd::Index;
 use crate::objective::completion::observed::Completion;
 
-/// One entry in this many is held out at a time; in a panel, one line in this many lends entries.
-const ONE_IN: usize = 10;
-/// Further tenths are held out in turn until there are so many entries, which give the error to
-/// about 3%.
-const ENOUGH: usize = 500;
-/// In a panel the entries of a line err together, so it is lines that there must be enough of.
-const ENOUGH_LINES: usize = 100;
-/// A panel's units are its columns if those are incomplete this many times more rarely than rows.
-const RARER: f64 = 4.0;
+/// The tuned numbers of the choice of held-out entries.
+struct SplitParams {
+    /// One entry in this many is held out at a time; in a panel, one line in this many lends entries.
+    one_in: usize,
+    /// Further tenths are held out in turn until there are this many entries, which give the error to
+    /// about 3%.
+    min_entries: usize,
+    /// In a panel the entries of a line err together, so it is lines that there must be enough of.
+    min_lines: usize,
+    /// A panel's units are its columns if those are incomplete this many times more rarely than rows.
+    transposed_ratio: f64,
+}
+
+const PARAMS: SplitParams = SplitParams {
+    one_in: 10,
+    min_entries: 500,
+    min_lines: 100,
+    transposed_ratio: 4.0,
+};
 
 /// Sets of observations, each of which is held out from one fit.
 pub(in crate::model) struct Splits {
     pub tests: Vec<Vec<usize>>,
-    /// All the entries beside those that a fit sees.
+    /// All the entries relative to those that a fit sees.
     pub growth: f64,
 }
 
@@ -33,11 +43,13 @@ impl Splits {
             "there are {} observed entries, too few to hold any out: give a strength",
             order.len()
         );
-        let size = order.len().div_ceil(ONE_IN);
-        let tenths = order.chunks_exact(size).take(ENOUGH.div_ceil(size));
+        let size = order.len().div_ceil(PARAMS.one_in);
+        let tenths = order
+            .chunks_exact(size)
+            .take(PARAMS.min_entries.div_ceil(size));
         Ok(Self {
             tests: tenths.map(<[usize]>::to_vec).collect(),
-            growth: ONE_IN as f64 / (ONE_IN - 1) as f64,
+            growth: PARAMS.one_in as f64 / (PARAMS.one_in - 1) as f64,
         })
     }
 
@@ -72,8 +84,8 @@ struct Units {
 impl Units {
     fn new<I: Index>(entries: &Completion<'_, I>) -> Self {
         let [rows, columns] = [0, 1].map(|side| Self::along(entries, side));
-        let share = |units: &Self| units.incomplete().len() as f64 / units.observed.len() as f64;
-        if RARER * share(&columns) < share(&rows) {
+        let fraction = |units: &Self| units.incomplete().len() as f64 / units.observed.len() as f64;
+        if PARAMS.transposed_ratio * fraction(&columns) < fraction(&rows) {
             columns
         } else {
             rows
@@ -129,8 +141,8 @@ impl Units {
                 .filter(|cell| is_lacking(cell.0));
             cells.map(|cell| cell.1).collect::<Vec<usize>>()
         };
-        let size = pairs.len().div_ceil(ONE_IN).max(1);
-        let groups = pairs.chunks(size).take(ENOUGH_LINES.div_ceil(size));
+        let size = pairs.len().div_ceil(PARAMS.one_in).max(1);
+        let groups = pairs.chunks(size).take(PARAMS.min_lines.div_ceil(size));
         groups
             .map(|group| group.iter().flat_map(lent).collect())
             .collect()
@@ -193,12 +205,12 @@ impl Subset {
         subset
     }
 
-    /// A random `share` of the lines of the longer side, as a matrix of their own.
-    pub fn of_lines<I: Index>(entries: &Completion<'_, I>, share: f64, seed: u64) -> Self {
+    /// A random `fraction` of the lines of the longer side, as a matrix of their own.
+    pub fn of_lines<I: Index>(entries: &Completion<'_, I>, fraction: f64, seed: u64) -> Self {
         let mut sizes = [entries.shape.0, entries.shape.1];
         let side = usize::from(sizes[1] > sizes[0]);
         let places = Random::new(seed).permutation(sizes[side]);
-        sizes[side] = (share * sizes[side] as f64).ceil() as usize;
+        sizes[side] = (fraction * sizes[side] as f64).ceil() as usize;
 
         let is_drawn =
             |&observation: &usize| places[entries.position(observation)[side]] < sizes[side];

@@ -73,7 +73,7 @@ impl ModelFile {
         }
         let model: Result<Self> =
             serde_json::from_str(text).map_err(|error| Error::InvalidInput(error.to_string()));
-        let doubt = match version {
+        let context = match version {
             1 => "the model is damaged".to_owned(),
             // Later releases add kinds and losses to this version.
             _ => format!(
@@ -89,7 +89,7 @@ impl ModelFile {
                     Ok(model)
                 }
             })
-            .map_err(|error| Error::InvalidInput(format!("{doubt}: {error}")))
+            .map_err(|error| Error::InvalidInput(format!("{context}: {error}")))
     }
 
     fn check(&self) -> Result<()> {

@@ -21,13 +21,22 @@ use crate::solve::vectors::{Stage, VectorSolver};
 
 /// A strength under which no penalised coefficient leaves zero, and whose square is still finite.
 const PROHIBITIVE: f64 = 1e150;
-/// The tolerance of the fit on the unpenalised columns, which the first strength inherits.
-const FIRST_TOL: f64 = 1e-12;
-/// At the strength where the first coefficient enters, rounding decides whether a fit is empty. It
-/// counts as empty if it is so under a strength this many times as large.
-const EMPTY_MARGIN: f64 = 1.001;
-/// A longer path is fitted in pieces of this many strengths, between which the memory is checked.
-const PATH_PIECE: usize = 1024;
+/// The tuned numbers of a path.
+struct PathParams {
+    /// The tolerance of the fit on the unpenalised columns, which the first strength inherits.
+    first_tol: f64,
+    /// At the strength where the first coefficient enters, rounding decides whether a fit is empty. It
+    /// counts as empty if it is so under a strength this many times as large.
+    empty_margin: f64,
+    /// A longer path is fitted in pieces of this many strengths, between which the memory is checked.
+    piece_length: usize,
+}
+
+const PARAMS: PathParams = PathParams {
+    first_tol: 1e-12,
+    empty_margin: 1.001,
+    piece_length: 1024,
+};
 
 impl Regression<'_> {
     /// Fits the model.
@@ -144,7 +153,7 @@ impl<'a> Fitter<'a> {
     ) -> Result<Vec<Solution>> {
         let mut options = *options;
         let mut path: Vec<Solution> = Vec::new();
-        for piece in constraints.chunks(PATH_PIECE) {
+        for piece in constraints.chunks(PARAMS.piece_length) {
             // Supports grow along a path, so the fits to come are at least as large as the last.
             let left = constraints.len() - path.len();
             check_memory(
@@ -168,7 +177,7 @@ impl<'a> Fitter<'a> {
         let deadline = options.deadline();
         for (position, &alpha) in alphas.iter().enumerate() {
             check_nonnegative("alpha", alpha)?;
-            let stronger = Constraint::Alpha(EMPTY_MARGIN * alpha);
+            let stronger = Constraint::Alpha(PARAMS.empty_margin * alpha);
             let fits = self.path(&[stronger], options, &deadline, &mut |_| ())?;
             let outputs = fits[0].intercepts.len();
             let is_penalised = |&entry: &usize| {
@@ -280,7 +289,7 @@ impl<'a> Fitter<'a> {
             return Ok(GridStart { l1, ridge });
         }
         let options = Options {
-            tol: FIRST_TOL,
+            tol: PARAMS.first_tol,
             time_limit: options.time_limit,
             interrupt: options.interrupt,
             ..Options::default()

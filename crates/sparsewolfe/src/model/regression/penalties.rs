@@ -102,7 +102,7 @@ impl<'a> Penalties<'a> {
         }
     }
 
-    /// The penalty that leaves the entries of `support` free, and prices the others at `strength`.
+    /// The penalty that leaves the entries of `support` free, and penalises the others at `strength`.
     pub fn off(&self, support: &SparseVector, strength: f64) -> Rc<dyn Term + 'a> {
         let mut factors = vec![1.0; support.dimension()];
         support

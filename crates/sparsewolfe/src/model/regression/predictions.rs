@@ -12,7 +12,7 @@ use crate::solve::options::Options;
 use crate::solve::solution::Solution;
 
 impl<'a> Regression<'a> {
-    /// What its predictions are to be judged by.
+    /// What its predictions are to be scored by.
     pub fn outcomes(&self) -> Outcomes<'a> {
         Outcomes {
             weights: self.weights,
@@ -23,7 +23,7 @@ impl<'a> Regression<'a> {
     }
 
     /// `A x` for each of some fits, with all the rows of one output after another.
-    pub(in crate::model) fn images(&self, fits: &[&Solution]) -> Result<Vec<Vec<f64>>> {
+    pub(in crate::model) fn linear_predictors(&self, fits: &[&Solution]) -> Result<Vec<Vec<f64>>> {
         let outputs = fits.first().map_or(1, |fit| fit.intercepts().len());
         let columns = Vec::from_iter(fits.iter().flat_map(|fit| fit.x.columns(outputs)));
         let products = self.design.multiply_many(&columns)?;
@@ -57,7 +57,7 @@ impl<'a> Regression<'a> {
         let mut scored = [Scored::default(), Scored::default()];
         for (index, fit) in fits {
             let (training, test) = folds[*index].split(&whole);
-            let predictor = self.images(&[fit])?.swap_remove(0);
+            let predictor = self.linear_predictors(&[fit])?.swap_remove(0);
             let nothing = vec![0.0; predictor.len()];
             let alone = self.on_part(&training, whole.outputs()).without_columns()?;
             for row in test {

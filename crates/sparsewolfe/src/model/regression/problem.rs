@@ -74,7 +74,7 @@ pub struct Regression<'a> {
     pub upper: Option<&'a [f64]>,
     /// What the coefficients must sum to, in the units of the data.
     pub total: Option<f64>,
-    /// The share of [`Constraint::Alpha`] that is on the ℓ1 norm, from 0 to 1; 1 by default.
+    /// The fraction of [`Constraint::Alpha`] that is on the ℓ1 norm, from 0 to 1; 1 by default.
     pub l1_ratio: f64,
     /// If the rows that count are those of a fold, the outputs of the whole data.
     pub(in crate::model) part_of: Option<usize>,
@@ -205,7 +205,7 @@ impl<'a> Regression<'a> {
         Ok(folds)
     }
 
-    /// The model on the rows of a fold, which have these `weights`, of data with so many `outputs`.
+    /// The model on the rows of a fold, which have these `weights`, of data with this number of `outputs`.
     pub(in crate::model) fn on_part(&self, weights: &'a [f64], outputs: usize) -> Self {
         Self {
             weights: Some(weights),

@@ -23,23 +23,23 @@ impl FoldPath {
         self.refits.get(position).unwrap_or(&self.fits[position])
     }
 
-    pub fn blended(&self, position: usize, share: f64) -> Solution {
-        blended(&self.fits[position], self.refit(position), share)
+    pub fn blended(&self, position: usize, gamma: f64) -> Solution {
+        blended(&self.fits[position], self.refit(position), gamma)
     }
 }
 
-/// The blend with this `share` of the fit. It minimises nothing itself, so it keeps the objective of
+/// The blend with the weight `gamma` on the fit. It minimises nothing itself, so it keeps the objective of
 /// the fit, and has the larger of the two gaps. Its status is that of a part that stopped short, if one did.
-pub(in crate::model) fn blended(fit: &Solution, refit: &Solution, share: f64) -> Solution {
-    if share == 1.0 {
+pub(in crate::model) fn blended(fit: &Solution, refit: &Solution, gamma: f64) -> Solution {
+    if gamma == 1.0 {
         return fit.clone();
     }
     let is_refit_worse = fit.status == Status::Converged
         && (refit.status != Status::Converged || refit.relative_gap > fit.relative_gap);
     let worse = if is_refit_worse { refit } else { fit };
     Solution {
-        x: fit.x.combined(share, &refit.x, 1.0 - share),
-        intercepts: blend(&refit.intercepts, &fit.intercepts, share),
+        x: fit.x.combined(gamma, &refit.x, 1.0 - gamma),
+        intercepts: blend(&refit.intercepts, &fit.intercepts, gamma),
         gap: fit.gap.max(refit.gap),
         relative_gap: fit.relative_gap.max(refit.relative_gap),
         route: fit.route.union(refit.route),

@@ -13,15 +13,15 @@ const EVEN_WITHIN: f64 = 0.1;
 
 /// Whether the penalised entries cannot all be zero, because the others cannot make up the total.
 pub(in crate::model) fn needs_penalised(set: &Polyhedron<'_>, dimension: usize) -> bool {
-    let reach = |side: f64| -> f64 {
+    let extreme_total = |side: f64| -> f64 {
         (0..dimension)
             .filter(|&index| set.entries.factor(index) == 0.0)
             .map(|index| set.total_coefficient(index) * set.entries.limit_toward(index, side))
             .sum()
     };
-    set.total
-        .as_ref()
-        .is_some_and(|total| total.amount < reach(-1.0) || reach(1.0) < total.amount)
+    set.total.as_ref().is_some_and(|total| {
+        total.amount < extreme_total(-1.0) || extreme_total(1.0) < total.amount
+    })
 }
 
 /// The least ℓ1 strength that holds every penalised entry at zero, where the others are at their

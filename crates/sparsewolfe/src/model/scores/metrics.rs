@@ -136,7 +136,7 @@ impl<'a> Outcomes<'a> {
         } = self.traits();
         let score =
             |score: Score, applies: bool| applies.then(|| self.score(score, scored)).flatten();
-        // Squared errors judge a mean, which a quantile is not.
+        // Squared errors measure a mean, which a quantile is not.
         let is_quantile = matches!(self.loss, Loss::Quantile { .. });
         let error = score(
             Score::SquaredError,

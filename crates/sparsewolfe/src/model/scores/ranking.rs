@@ -19,16 +19,16 @@ type Pairs = [f64; 2];
 
 /// The chance that a case scores above a row that is none.
 pub(in crate::model) fn area_under_curve(rows: Vec<Ranked>) -> Option<f64> {
-    share_in_order(rows, cases_against_others)
+    fraction_in_order(rows, cases_against_others)
 }
 
 /// The chance that a row with an event scores above one that is still at risk after it.
 pub(in crate::model) fn concordance(rows: Vec<Ranked>) -> Option<f64> {
-    share_in_order(rows, events_against_survivors)
+    fraction_in_order(rows, events_against_survivors)
 }
 
 /// `pairs` gets each group in the order of its scores.
-fn share_in_order(mut rows: Vec<Ranked>, pairs: fn(&[Ranked]) -> Pairs) -> Option<f64> {
+fn fraction_in_order(mut rows: Vec<Ranked>, pairs: fn(&[Ranked]) -> Pairs) -> Option<f64> {
     rows.sort_unstable_by(|a, b| a.group.cmp(&b.group).then(a.score.total_cmp(&b.score)));
     let groups = rows.chunk_by(|a, b| a.group == b.group).map(pairs);
     let [ordered, all] = groups.fold([0.0; 2], |sum, group| {
@@ -140,7 +140,7 @@ mod tests {
     }
 
     #[test]
-    fn both_are_the_share_of_ordered_pairs() {
+    fn both_are_the_fraction_of_ordered_pairs() {
         let row = |k: u32| Ranked {
             group: [k as usize % 2, 0],
             score: f64::from(k * 5 % 11),

@@ -27,7 +27,7 @@ pub enum Score {
     /// For a target with two values, the chance that a row of the higher has the higher score. With
     /// more classes, the mean of that for each against the rest.
     Auc,
-    /// The share of the rows whose class is not the predicted one.
+    /// The fraction of the rows whose class is not the predicted one.
     Misclassification,
     /// The chance that, of two rows at risk, the one that has an event first has the higher score.
     Concordance,
@@ -65,7 +65,7 @@ impl Score {
         matches!(self, Self::Auc | Self::Concordance)
     }
 
-    /// Refuses a loss that it cannot judge.
+    /// Refuses a loss that it does not apply to.
     pub(in crate::model) fn check(self, loss: &LossTraits) -> Result<()> {
         let applies = |score: Self| match score {
             Self::Deviance => true,

@@ -12,7 +12,7 @@ pub struct Curve {
     /// For each fold and each `alpha`, the weighted mean loss on the held-out rows. For squares it
     /// is the mean squared error, without the ½.
     pub losses: Vec<Vec<f64>>,
-    /// For each `alpha`, the mean over the folds that can judge.
+    /// For each `alpha`, the mean over the folds that are not degenerate.
     pub mean: Vec<f64>,
     /// The standard error of that mean.
     pub standard_error: Vec<f64>,
@@ -35,7 +35,7 @@ pub(in crate::model) struct FoldLosses {
     /// What far outliers add to every loss. It would take the digits that the choice needs.
     pub constant: f64,
     /// Whether the training rows lack a class or an event, so that the losses say nothing about the strength.
-    pub blind: bool,
+    pub is_degenerate: bool,
     /// Whether the last fit, at a probe if there is one, leaves the training rows next to no deviance.
     pub is_saturated: bool,
     /// Whether the residuals at the last strength were tested, and still correlate with a column.
@@ -128,24 +128,24 @@ impl Curve {
                 .collect()
         };
 
-        let mut judging: Vec<usize> = (0..folds)
-            .filter(|&fold| models.iter().any(|folds| !folds[fold].blind))
+        let mut informative: Vec<usize> = (0..folds)
+            .filter(|&fold| models.iter().any(|folds| !folds[fold].is_degenerate))
             .collect();
-        if judging.is_empty() {
-            judging.extend(0..folds);
+        if informative.is_empty() {
+            informative.extend(0..folds);
         }
-        let say = |&fold: &usize| {
+        let of_fold = |&fold: &usize| {
             along(&|folds, k| {
-                if folds[fold].blind {
-                    consensus(folds, |fold| fold.on_grid[k])
+                if folds[fold].is_degenerate {
+                    mean_over_folds(folds, |fold| fold.on_grid[k])
                 } else {
                     folds[fold].on_grid[k]
                 }
             })
         };
-        let mut curve = Self::new(alphas, judging.iter().map(say).collect())?;
+        let mut curve = Self::new(alphas, informative.iter().map(of_fold).collect())?;
 
-        let constant = over_models(&|folds| consensus(folds, |fold| fold.constant));
+        let constant = over_models(&|folds| mean_over_folds(folds, |fold| fold.constant));
         curve.mean.iter_mut().for_each(|mean| *mean += constant);
         curve.losses = (0..folds)
             .map(|fold| along(&|folds, k| folds[fold].on_grid[k] + folds[fold].constant))
@@ -154,12 +154,16 @@ impl Curve {
     }
 }
 
-/// The mean of a figure over the folds that can judge, or over all if none can.
-pub(in crate::model) fn consensus(
+/// The mean of a figure over the folds that are not degenerate, or over all if all are.
+pub(in crate::model) fn mean_over_folds(
     folds: &[FoldLosses],
     figure: impl Fn(&FoldLosses) -> f64,
 ) -> f64 {
-    let all_blind = folds.iter().all(|fold| fold.blind);
-    let judging = || folds.iter().filter(|fold| all_blind || !fold.blind);
-    judging().map(figure).sum::<f64>() / judging().count() as f64
+    let all_degenerate = folds.iter().all(|fold| fold.is_degenerate);
+    let informative = || {
+        folds
+            .iter()
+            .filter(|fold| all_degenerate || !fold.is_degenerate)
+    };
+    informative().map(figure).sum::<f64>() / informative().count() as f64
 }

@@ -37,7 +37,7 @@ pub(in crate::model) struct FoldTask<'a> {
     pub at_end: AtEnd,
     /// The position on the grid from which to refit each support without a penalty, if at all.
     pub relaxes_from: Option<usize>,
-    /// Hears of so many more fits.
+    /// Is called with the number of further fits that have finished.
     pub count: &'a (dyn Fn(usize) + Sync),
 }
 
@@ -50,12 +50,14 @@ impl FoldTask<'_> {
         options: &Options<'_>,
     ) -> Option<FoldFits> {
         let held_out = sums.held_out(index);
-        let judge = |state: &VectorState<'_>| {
+        let held_out_loss = |state: &VectorState<'_>| {
             let (x, intercepts) = state.smooth.reported(&state.at);
             mean_squared_error(held_out, &x, intercepts[0]).unwrap_or(f64::NAN)
         };
         let mut fitter = fitter_on_sums(self.model, &sums.training(index))?;
-        let mut fits = self.fit(&mut fitter, &judge, options, &|_| ()).ok()?;
+        let mut fits = self
+            .fit(&mut fitter, &held_out_loss, options, &|_| ())
+            .ok()?;
         let FoldPath { fits: path, refits } = &mut fits.path;
         path.iter_mut()
             .chain(refits)
@@ -81,16 +83,16 @@ impl FoldTask<'_> {
         let targets = &self.loss.targets;
         let (training, _) = fold.split(targets);
         let Some(held_out) = HeldOutRows::new(self.loss, fold) else {
-            return Ok(self.blind(f64::NAN));
+            return Ok(self.degenerate(f64::NAN));
         };
         let guess = self
             .loss
             .function()
             .blind_guess(&targets.reweighted(training.clone()));
         let mut fits = if let Some(constant) = guess {
-            self.blind(held_out.loss(&vec![0.0; targets.rows()], &[constant]))
+            self.degenerate(held_out.loss(&vec![0.0; targets.rows()], &[constant]))
         } else {
-            let judge = |state: &VectorState<'_>| {
+            let held_out_loss = |state: &VectorState<'_>| {
                 held_out.loss(
                     &state.at.predictor,
                     &state.smooth.predictor_constants(&state.at),
@@ -98,7 +100,7 @@ impl FoldTask<'_> {
             };
             let model = self.model.on_part(&training, targets.outputs());
             Fitter::with(&model, options, |fitter| {
-                self.fit(fitter, &judge, options, self.count)
+                self.fit(fitter, &held_out_loss, options, self.count)
             })?
         };
         fits.losses.constant = held_out.constant();
@@ -106,11 +108,11 @@ impl FoldTask<'_> {
     }
 
     /// A fold that has this `loss` whatever the strength.
-    fn blind(&self, loss: f64) -> FoldFits {
+    fn degenerate(&self, loss: f64) -> FoldFits {
         (self.count)(self.alphas.len());
         let losses = FoldLosses {
             on_grid: vec![loss; self.alphas.len()],
-            blind: true,
+            is_degenerate: true,
             ..FoldLosses::default()
         };
         FoldFits {
@@ -122,7 +124,7 @@ impl FoldTask<'_> {
     fn fit(
         &self,
         fitter: &mut Fitter<'_>,
-        judge: &HeldOutLoss<'_>,
+        held_out_loss: &HeldOutLoss<'_>,
         options: &Options<'_>,
         count: &dyn Fn(usize),
     ) -> Result<FoldFits> {
@@ -131,7 +133,7 @@ impl FoldTask<'_> {
         let constraints: Vec<Constraint> =
             self.alphas.iter().copied().map(Constraint::Alpha).collect();
         let path = fitter.path(&constraints, options, &deadline, &mut |solver| {
-            losses.on_grid.push(judge(&solver.state));
+            losses.on_grid.push(held_out_loss(&solver.state));
             count(1);
         })?;
         let mut end = GridEnd {
@@ -145,7 +147,7 @@ impl FoldTask<'_> {
             AtEnd::Test => losses.has_signal = end.has_signal(&losses)?,
             AtEnd::Probe => {
                 let alpha = self.alphas[self.alphas.len() - 1];
-                end.probe(alpha, judge, &mut losses, options, &deadline)?;
+                end.probe(alpha, held_out_loss, &mut losses, options, &deadline)?;
             }
         }
         let refits = match self.relaxes_from {

@@ -18,10 +18,18 @@ use crate::objective::linear::gram_model;
 use crate::objective::linear::spec::Linear;
 use crate::solve::solution::Solution;
 
-/// Besides the folds' sums, about this many matrices of their size are held.
-const WORKING_COPIES: usize = 6;
-/// So many numbers may be held even if the data is smaller: 64 MB.
-const SMALL: usize = 8_000_000;
+/// The memory that the sums may take.
+struct FoldSumsParams {
+    /// Besides the folds' sums, about this many matrices of their size are held.
+    working_copies: usize,
+    /// This many numbers (64 MB) may be held even if the data is smaller.
+    min_numbers: usize,
+}
+
+const PARAMS: FoldSumsParams = FoldSumsParams {
+    working_copies: 6,
+    min_numbers: 8_000_000,
+};
 
 pub(in crate::model) struct FoldSums {
     held_out: Vec<Matrix>,
@@ -32,7 +40,7 @@ pub(in crate::model) struct FoldSums {
 }
 
 impl FoldSums {
-    /// For so many `fits` in all, if the sums pay and can be had.
+    /// For this number of `fits` in all, if the sums pay and can be had.
     pub fn new(
         linear: &Linear<'_>,
         loss: &Prepared<'_>,
@@ -118,8 +126,8 @@ fn sets_to_sum(folds: &[Fold], (rows, columns): (usize, usize)) -> Option<Vec<Co
     if !is_partition(folds, rows) {
         sets.extend(folds.iter().map(|fold| sorted(&fold.train)));
     }
-    let held = (sets.len() + WORKING_COPIES) * columns * columns;
-    (held <= SMALL.max(rows * columns)).then_some(sets)
+    let held = (sets.len() + PARAMS.working_copies) * columns * columns;
+    (held <= PARAMS.min_numbers.max(rows * columns)).then_some(sets)
 }
 
 fn sorted(rows: &[usize]) -> Cow<'_, [usize]> {

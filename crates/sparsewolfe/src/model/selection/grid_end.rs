@@ -1,6 +1,6 @@
 //! Whether a grid ends too early, and how far to extend it.
 
-use super::curve::{Curve, FoldLosses, consensus};
+use super::curve::{Curve, FoldLosses, mean_over_folds};
 use crate::error::Result;
 use crate::loss::targets::Targets;
 use crate::model::regression::fitter::Fitter;
@@ -9,33 +9,49 @@ use crate::problem::deadline::Deadline;
 use crate::problem::vector::state::VectorState;
 use crate::solve::options::Options;
 
-/// Past the end of its grid, a fold may try strengths that are each this fraction of the one before.
-const PROBE_RATIO: f64 = 0.1;
-/// The most such probes. With the default grid they end at 1e-12 of the largest strength, where the
-/// penalty is near the rounding of the gradient.
-const MOST_PROBES: usize = 9;
-/// A ridge alone has no such end. The strength that a column needs is its variance, and those of the
-/// columns of one table can differ by 10²⁰.
-const MOST_RIDGE_PROBES: usize = 24;
-/// A fold probes no further once its loss is this many times its least.
-const OVERFITTED: f64 = 1.05;
-/// Nor once no column's squared correlation with the residuals is above this: it is the fraction of
-/// the loss that a weaker penalty could still remove through that column.
-const EXHAUSTED: f64 = 1e-4;
-/// A grid ends too early if a strength past it lowers the held-out loss by this fraction. Less is
-/// within what another split of the rows would change.
-const CLEARLY_BETTER: f64 = 0.01;
-/// Losses within this fraction of each other are as good.
-const AS_GOOD: f64 = 1e-3;
-/// However many rows there are, a fit that leaves only this fraction of the null deviance is
-/// saturated. glmnet ends its paths there too.
-const SATURATED_DEVIANCE: f64 = 1e-3;
-/// A Lasso whose non-zeros are this fraction of the rows that it must match has used up their degrees
-/// of freedom.
-const SATURATED_SUPPORT: f64 = 0.9;
-/// Among `p` columns of noise, the largest squared correlation with `n` residuals is about
-/// `2 log(2p) / n`. One that is this many times as large is signal.
-const ABOVE_NOISE: f64 = 2.0;
+/// The tuned numbers of the tests at the end of a grid.
+struct GridEndParams {
+    /// Past the end of its grid, a fold may try strengths that are each this fraction of the one before.
+    probe_ratio: f64,
+    /// With the default grid, this many probes end at 1e-12 of the largest strength, where the penalty is
+    /// near the rounding of the gradient.
+    max_probes: usize,
+    /// A ridge alone has no such end. The strength that a column needs is its variance, and those of the
+    /// columns of one table can differ by 10²⁰.
+    max_ridge_probes: usize,
+    /// A fold probes no further once its loss is this many times its least.
+    overfitted_ratio: f64,
+    /// Nor once no column's squared correlation with the residuals is above this: it is the fraction of
+    /// the loss that a weaker penalty could still remove through that column.
+    min_squared_correlation: f64,
+    /// A grid ends too early if a strength past it lowers the held-out loss by this fraction. Less is
+    /// within what another split of the rows would change.
+    min_gain: f64,
+    /// Losses within this fraction of each other are as good.
+    loss_tolerance: f64,
+    /// However many rows there are, a fit that leaves only this fraction of the null deviance is
+    /// saturated. glmnet ends its paths there too.
+    saturated_deviance: f64,
+    /// A Lasso whose non-zeros are this fraction of the rows that it must match has used up their degrees
+    /// of freedom.
+    saturated_support: f64,
+    /// Among `p` columns of noise, the largest squared correlation with `n` residuals is about
+    /// `2 log(2p) / n`. One that is this many times as large is signal.
+    noise_margin: f64,
+}
+
+const PARAMS: GridEndParams = GridEndParams {
+    probe_ratio: 0.1,
+    max_probes: 9,
+    max_ridge_probes: 24,
+    overfitted_ratio: 1.05,
+    min_squared_correlation: 1e-4,
+    min_gain: 0.01,
+    loss_tolerance: 1e-3,
+    saturated_deviance: 1e-3,
+    saturated_support: 0.9,
+    noise_margin: 2.0,
+};
 
 /// The held-out loss of a problem's point; NaN if it cannot be told.
 pub(in crate::model) type HeldOutLoss<'j> = dyn Fn(&VectorState<'_>) -> f64 + 'j;
@@ -71,7 +87,9 @@ impl GridEnd<'_, '_> {
         let left = state.at.value - state.smooth.ridge().value(&state.at.x) - infimum;
         // With less than one row's part of the null deviance left, the fit claims to err more rarely
         // than its rows could show.
-        let fraction = SATURATED_DEVIANCE.max(self.fitter.model.effective_rows().recip());
+        let fraction = PARAMS
+            .saturated_deviance
+            .max(self.fitter.model.effective_rows().recip());
         left <= fraction * (state.reference.value - infimum) && self.may_fit_by_chance()
     }
 
@@ -92,7 +110,7 @@ impl GridEnd<'_, '_> {
         let to_match = state.problem().profile.rows.saturating_sub(zeros);
         zeros > 0
             && model.l1_ratio == 1.0
-            && state.at.x.indices().len() as f64 >= SATURATED_SUPPORT * to_match as f64
+            && state.at.x.indices().len() as f64 >= PARAMS.saturated_support * to_match as f64
     }
 
     /// Whether a score test finds a column through which a weaker penalty would clearly gain. The
@@ -106,7 +124,7 @@ impl GridEnd<'_, '_> {
         }
         let state = &mut self.fitter.solver.state;
         let noise = 2.0 * (2.0 * state.problem().dimension as f64).ln() / model.effective_rows();
-        Ok(state.unexplained()? > CLEARLY_BETTER.max(ABOVE_NOISE * noise))
+        Ok(state.unexplained()? > PARAMS.min_gain.max(PARAMS.noise_margin * noise))
     }
 
     /// Adds the `losses` past the last strength `alpha`, for as long as a weaker penalty might still
@@ -121,25 +139,25 @@ impl GridEnd<'_, '_> {
     ) -> Result<()> {
         let is_ridge = self.fitter.model.l1_ratio == 0.0;
         for _ in 0..if is_ridge {
-            MOST_RIDGE_PROBES
+            PARAMS.max_ridge_probes
         } else {
-            MOST_PROBES
+            PARAMS.max_probes
         } {
             if losses.is_saturated
                 || is_overfitted(losses)
                 || deadline.stop()
-                || self.fitter.solver.state.unexplained()? <= EXHAUSTED
+                || self.fitter.solver.state.unexplained()? <= PARAMS.min_squared_correlation
             {
                 break;
             }
-            alpha *= PROBE_RATIO;
+            alpha *= PARAMS.probe_ratio;
             self.fitter
                 .path(&[Constraint::Alpha(alpha)], options, deadline, &mut |_| ())?;
             let state = &self.fitter.solver.state;
             let (before, loss) = (last_loss(losses), held_out(state));
             losses.beyond.push(loss);
             losses.is_saturated = self.is_saturated();
-            if (loss - before).abs() <= AS_GOOD * before && state.interpolates() {
+            if (loss - before).abs() <= PARAMS.loss_tolerance * before && state.interpolates() {
                 break;
             }
         }
@@ -162,7 +180,7 @@ fn least(losses: &[f64]) -> f64 {
 /// A loss that cannot be told counts as overfitted.
 fn is_overfitted(fold: &FoldLosses) -> bool {
     let best = least(&fold.on_grid).min(least(&fold.beyond));
-    !last_loss(fold).le(&(OVERFITTED * best))
+    !last_loss(fold).le(&(PARAMS.overfitted_ratio * best))
 }
 
 /// What to multiply the end of the grid by, if the probes of the folds of these `models` found a
@@ -179,17 +197,18 @@ pub(in crate::model) fn extension(models: &[&[FoldLosses]]) -> Option<f64> {
     let total = |k: usize| {
         models
             .iter()
-            .map(|folds| consensus(folds, |fold| loss(fold, k)))
+            .map(|folds| mean_over_folds(folds, |fold| loss(fold, k)))
             .sum::<f64>()
     };
     let totals: Vec<f64> = (0..on_grid + probes).map(total).collect();
     let (inside, beyond) = totals.split_at(on_grid);
-    let is_good = |&loss: &f64| loss <= (1.0 + AS_GOOD) * least(beyond);
+    let is_good = |&loss: &f64| loss <= (1.0 + PARAMS.loss_tolerance) * least(beyond);
     let needed = 1 + beyond.iter().position(is_good)?;
     // One probe further puts the least loss inside the grid, unless the fits saturate before that.
     let ends_saturated = folds().any(|fold| fold.is_saturated && fold.beyond.len() == needed);
     let steps = needed + usize::from(!ends_saturated);
-    (least(beyond) < (1.0 - CLEARLY_BETTER) * least(inside)).then(|| PROBE_RATIO.powi(steps as i32))
+    (least(beyond) < (1.0 - PARAMS.min_gain) * least(inside))
+        .then(|| PARAMS.probe_ratio.powi(steps as i32))
 }
 
 /// Whether a grid that was not probed seems to end too early, from its `curve` and the folds of its
@@ -201,7 +220,7 @@ pub(in crate::model) fn ends_early(
     models: &[&[FoldLosses]],
 ) -> bool {
     let in_most_folds = |folds: &[FoldLosses], holds: fn(&FoldLosses) -> bool| {
-        consensus(folds, |fold| f64::from(holds(fold))) > 0.5
+        mean_over_folds(folds, |fold| f64::from(holds(fold))) > 0.5
     };
     let is_saturated = |folds: &&[FoldLosses]| in_most_folds(folds, |fold| fold.is_saturated);
     let has_signal = |folds: &&[FoldLosses]| in_most_folds(folds, |fold| fold.has_signal);
@@ -224,8 +243,9 @@ fn is_still_falling(alphas: &[f64], curve: &Curve) -> bool {
     let ([.., before, last], [.., stronger, weakest]) = (&curve.mean[..], alphas) else {
         return false;
     };
-    let probes = (weakest / stronger).ln() / PROBE_RATIO.ln();
-    curve.best + 1 == alphas.len() && (before - last).abs() > AS_GOOD * probes * last.abs()
+    let probes = (weakest / stronger).ln() / PARAMS.probe_ratio.ln();
+    curve.best + 1 == alphas.len()
+        && (before - last).abs() > PARAMS.loss_tolerance * probes * last.abs()
 }
 
 /// Whether the last step along an evenly spaced grid gained less than the one before, if there is one.

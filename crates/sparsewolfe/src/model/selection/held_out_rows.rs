@@ -6,7 +6,7 @@ use crate::model::folds::Fold;
 pub(in crate::model) struct HeldOutRows<'a> {
     /// The loss on those rows alone. If it couples its rows, on the training rows too.
     loss: Prepared<'a>,
-    /// The loss on the training rows, in that case. Held-out rows are judged by what they add to it
+    /// The loss on the training rows, in that case. Held-out rows are scored by what they add to it
     /// (Verweij and van Houwelingen 1993), so that a fold needs no risk set of its own.
     training: Option<Prepared<'a>>,
     /// From its sum to the mean, in the form that is reported.
@@ -14,7 +14,7 @@ pub(in crate::model) struct HeldOutRows<'a> {
 }
 
 impl<'a> HeldOutRows<'a> {
-    /// `None` if no row can be judged.
+    /// `None` if no row can be scored.
     pub fn new(whole: &Prepared<'a>, fold: &Fold) -> Option<Self> {
         let (training, test) = fold.split(&whole.targets);
         let is_coupled = whole.function().couples_rows();

@@ -1,9 +1,9 @@
-//! Judging the folds' fits once they are made: by another score than the loss, or as blends with
+//! Scoring the folds' fits once they are made: by another score than the loss, or as blends with
 //! their refits.
 
 use super::curve::{Curve, FoldLosses};
 use super::held_out_rows::HeldOutRows;
-use super::validation::{Folded, Judged};
+use super::validation::{Folded, TrialFits};
 use crate::error::{Result, check_memory, ensure};
 use crate::linalg::kernels::blend;
 use crate::loss::family::{Loss, Outcome};
@@ -33,7 +33,7 @@ pub enum Scoring<'a> {
     /// A built-in score.
     Score(Score),
     /// A function of a fold's position and of each model's fit on it. Higher is better, and NaN
-    /// says that the fold cannot judge. It runs on the calling thread.
+    /// says that the fold cannot be scored. It runs on the calling thread.
     Own(&'a (dyn Fn(usize, &[Solution]) -> Result<f64> + Sync)),
 }
 
@@ -53,17 +53,17 @@ pub(in crate::model) struct Scorer<'s> {
     pub folds: &'s [Fold],
     /// The weights of the rows in a built-in score, if not those of the models.
     pub weights: Option<&'s [f64]>,
-    /// The shares of the fit in the blends to judge.
+    /// The weights of the penalised fit in the blends to score.
     pub blends: &'s [f64],
     pub deadline: &'s Deadline<'s>,
 }
 
-/// One model's image of the rows, and its intercepts.
-type Predictor = (Vec<f64>, Vec<f64>);
+/// One model's product `A x`, and its intercepts.
+type LinearPredictor = (Vec<f64>, Vec<f64>);
 
 impl<'s> Scorer<'s> {
-    /// The curve of each blend, unless the watch stops the work. `judged` has the fits of each model.
-    pub fn curves(&self, alphas: &[f64], judged: &[Judged]) -> Result<Option<Vec<Curve>>> {
+    /// The curve of each blend, unless the deadline stops the work. `fitted` has the fits of each model.
+    pub fn curves(&self, alphas: &[f64], fitted: &[TrialFits]) -> Result<Option<Vec<Curve>>> {
         let targets = &self.models[0].loss.targets;
         let (rows, outputs) = (targets.rows(), targets.outputs() * self.models.len());
         check_memory(
@@ -77,7 +77,7 @@ impl<'s> Scorer<'s> {
         let mut losses = vec![Vec::new(); self.blends.len()];
         for index in 0..self.folds.len() {
             let paths: Option<Vec<&FoldPath>> =
-                judged.iter().map(|model| model.path_of(index)).collect();
+                fitted.iter().map(|model| model.path_of(index)).collect();
             let scores = match paths {
                 Some(paths) => self.on_fold(index, &prepared, &paths, alphas.len())?,
                 None => Some(vec![vec![f64::NAN; alphas.len()]; self.blends.len()]),
@@ -87,7 +87,7 @@ impl<'s> Scorer<'s> {
             };
             for (losses, scores) in losses.iter_mut().zip(scores) {
                 losses.push(FoldLosses {
-                    blind: scores.iter().any(|score| score.is_nan()),
+                    is_degenerate: scores.iter().any(|score| score.is_nan()),
                     on_grid: scores.into_iter().map(|score| sign * score).collect(),
                     ..FoldLosses::default()
                 });
@@ -95,7 +95,7 @@ impl<'s> Scorer<'s> {
         }
         let curve = |folds: &Vec<FoldLosses>| {
             ensure!(
-                folds.iter().any(|fold| !fold.blind),
+                folds.iter().any(|fold| !fold.is_degenerate),
                 "the score is undefined on the held-out rows of every fold: use fewer folds, or another score"
             );
             let curve = Curve::pooled(alphas, &[folds])?;
@@ -119,7 +119,7 @@ impl<'s> Scorer<'s> {
         }
     }
 
-    /// For each blend, the score at each of the first `count` strengths, unless the watch stops the
+    /// For each blend, the score at each of the first `count` strengths, unless the deadline stops the
     /// work. `losses` are those of the models [as scored](Self::as_scored).
     fn on_fold(
         &self,
@@ -129,13 +129,13 @@ impl<'s> Scorer<'s> {
         count: usize,
     ) -> Result<Option<Vec<Vec<f64>>>> {
         let mut scores = vec![Vec::new(); self.blends.len()];
-        let judge = self.judge(index, losses);
+        let score_on_fold = self.score_on_fold(index, losses);
         for positions in crate::linalg::parallel::ranges(count, BATCH) {
             if self.deadline.stop() {
                 return Ok(None);
             }
             let ends = self.predictors(paths, positions.clone())?;
-            for (scores, &share) in scores.iter_mut().zip(self.blends) {
+            for (scores, &gamma) in scores.iter_mut().zip(self.blends) {
                 for position in positions.clone() {
                     // One score may sort all the held-out rows, or be the user's.
                     if self.deadline.stop() {
@@ -144,9 +144,9 @@ impl<'s> Scorer<'s> {
                     scores.push(match self.scoring {
                         Scoring::Own(own) => own(
                             index,
-                            &Vec::from_iter(paths.iter().map(|path| path.blended(position, share))),
+                            &Vec::from_iter(paths.iter().map(|path| path.blended(position, gamma))),
                         )?,
-                        _ => judge(&blended(&ends, position - positions.start, share))
+                        _ => score_on_fold(&blended(&ends, position - positions.start, gamma))
                             .unwrap_or(f64::NAN),
                     });
                 }
@@ -160,7 +160,7 @@ impl<'s> Scorer<'s> {
         &self,
         paths: &[&FoldPath],
         positions: std::ops::Range<usize>,
-    ) -> Result<Vec<Vec<Vec<Predictor>>>> {
+    ) -> Result<Vec<Vec<Vec<LinearPredictor>>>> {
         let ends = match self.scoring {
             Scoring::Own(_) => return Ok(Vec::new()),
             _ => self.blends.len().min(2),
@@ -171,8 +171,8 @@ impl<'s> Scorer<'s> {
                     .clone()
                     .flat_map(|k| [&path.fits[k], path.refit(k)].into_iter().take(ends)),
             );
-            let images = folded.model.images(&fits)?.into_iter();
-            let mut all = images.zip(fits.iter().map(|fit| fit.intercepts().to_vec()));
+            let products = folded.model.linear_predictors(&fits)?.into_iter();
+            let mut all = products.zip(fits.iter().map(|fit| fit.intercepts().to_vec()));
             Ok(positions
                 .clone()
                 .map(|_| all.by_ref().take(ends).collect())
@@ -182,7 +182,11 @@ impl<'s> Scorer<'s> {
     }
 
     /// The score on a fold's held-out rows, as a function of a predictor for each model.
-    fn judge(&self, index: usize, losses: &[Prepared<'_>]) -> impl Fn(&[Predictor]) -> Option<f64> {
+    fn score_on_fold(
+        &self,
+        index: usize,
+        losses: &[Prepared<'_>],
+    ) -> impl Fn(&[LinearPredictor]) -> Option<f64> {
         let fold = &self.folds[index];
         let held_out = Vec::from_iter(losses.iter().map(|loss| HeldOutRows::new(loss, fold)));
         let (_, test) = fold.split(&losses[0].targets);
@@ -228,13 +232,13 @@ impl<'s> Scorer<'s> {
         are_classes.then(|| (0..first.y.len()).map(class).collect())
     }
 
-    /// Such models are judged as one, by their normalised probabilities.
+    /// Such models are scored as one, by their normalised probabilities.
     fn among_classes(
         &self,
         score: Score,
         classes: &[f64],
         rows: &[usize],
-        predictors: &[Predictor],
+        predictors: &[LinearPredictor],
     ) -> Option<f64> {
         let mut scored = Scored::default();
         for &row in rows {
@@ -255,13 +259,13 @@ impl<'s> Scorer<'s> {
 }
 
 /// For each model, the blend at a place among its [`predictors`](Scorer::predictors).
-fn blended(models: &[Vec<Vec<Predictor>>], place: usize, share: f64) -> Vec<Predictor> {
-    let of_model = |places: &Vec<Vec<Predictor>>| {
+fn blended(models: &[Vec<Vec<LinearPredictor>>], place: usize, gamma: f64) -> Vec<LinearPredictor> {
+    let of_model = |places: &Vec<Vec<LinearPredictor>>| {
         let ends = &places[place];
         let (fit, refit) = (&ends[0], &ends[ends.len() - 1]);
         (
-            blend(&refit.0, &fit.0, share),
-            blend(&refit.1, &fit.1, share),
+            blend(&refit.0, &fit.0, gamma),
+            blend(&refit.1, &fit.1, gamma),
         )
     };
     models.iter().map(of_model).collect()

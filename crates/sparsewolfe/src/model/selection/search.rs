@@ -18,7 +18,7 @@ pub enum Grid<'a> {
     Fixed {
         /// How many.
         count: usize,
-        /// The last beside the first.
+        /// The last strength relative to the first.
         ratio: f64,
     },
     /// The same, unless weaker penalties predict clearly better. As many strengths are then spread
@@ -26,7 +26,7 @@ pub enum Grid<'a> {
     Extending {
         /// How many.
         count: usize,
-        /// The last beside the first, at most.
+        /// The last strength relative to the first, at most.
         ratio: f64,
     },
 }
@@ -67,20 +67,20 @@ pub struct Search<'a> {
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Candidate {
-    /// The share of the penalty on the ℓ1 norm.
+    /// The fraction of the penalty on the ℓ1 norm.
     pub l1_ratio: f64,
     /// The strengths, falling.
     pub alphas: Vec<f64>,
     /// The held-out losses or scores, averaged over the models.
     pub curve: Curve,
-    /// The share of the penalised fit in the best blend, whose curve that is: glmnet's `gamma`. It
+    /// The fraction of the penalised fit in the best blend, whose curve that is: glmnet's `gamma`. It
     /// is 1 unless the search [relaxes](Search::relax).
     pub blend: f64,
     /// For each strength, the number of non-zeros of all the models together. Unless paths are
     /// kept, it is the median among the folds.
     pub nonzeros: Vec<usize>,
     /// Whether a strength below the last would predict clearly better. Unless the grid is
-    /// [`Extending`](Grid::Extending), that is judged from the fits on the grid alone.
+    /// [`Extending`](Grid::Extending), that is inferred from the fits on the grid alone.
     pub ends_early: bool,
     /// Whether the time limit or the interrupt hook stopped the [scoring](Search::scoring) or the
     /// [relaxing](Search::relax). The curve then holds the mean loss of the penalised fits.
@@ -108,7 +108,7 @@ pub struct Searched {
     pub fold_fits: Vec<Vec<(usize, Solution)>>,
     /// For each model, the folds whose training rows lack one of its classes.
     pub blind_folds: Vec<Vec<usize>>,
-    /// What there is too little of for any fold to judge any model. The first strength is then
+    /// What there is too little of for any fold to score any model. The first strength is then
     /// chosen, unless the search [takes the last](Search::chooses_last).
     pub too_few: Option<TooFew>,
     /// The statuses of the folds' fits that did not converge.

@@ -5,7 +5,7 @@ use super::grid_end::{AtEnd, ends_early, extension};
 use super::scoring::{Scorer, Scoring};
 use super::search::{Candidate, Grid, Search, Searched};
 use super::too_few::TooFew;
-use super::validation::{Folded, Judged, Trial};
+use super::validation::{Folded, Trial, TrialFits};
 use crate::error::{Error, Result, check_memory, check_weights, ensure};
 use crate::linalg::parallel::with_threads;
 use crate::model::regression::fitter::Fitter;
@@ -78,11 +78,11 @@ impl Search<'_> {
         };
         let mut best = Vec::new();
         for &l1_ratio in l1_ratios {
-            let (candidate, judged) = run.candidate(l1_ratio, start)?;
-            found.interrupted = judged.iter().any(|model| model.interrupted);
+            let (candidate, fitted) = run.candidate(l1_ratio, start)?;
+            found.interrupted = fitted.iter().any(|model| model.interrupted);
             found
                 .shortfalls
-                .extend(judged.iter().flat_map(|model| &model.shortfalls));
+                .extend(fitted.iter().flat_map(|model| &model.shortfalls));
             // A loss cannot be compared with the scores before it, and none would follow.
             let is_last = found.interrupted || candidate.is_unscored;
             let beats = |winner: &Candidate| {
@@ -90,7 +90,7 @@ impl Search<'_> {
             };
             if found.candidates.get(found.winner).is_none_or(beats) {
                 found.winner = found.candidates.len();
-                best = judged;
+                best = fitted;
             }
             found.candidates.push(candidate);
             if is_last {
@@ -106,10 +106,10 @@ impl Search<'_> {
         } else {
             winner.curve.best
         };
-        found.blind_folds = best.iter().map(Judged::blind_folds).collect();
+        found.blind_folds = best.iter().map(TrialFits::degenerate_folds).collect();
         found.too_few = too_few(&best);
         found.fits = run.fits(winner, found.chosen, &best)?;
-        let of_folds = |model: &Judged| {
+        let of_folds = |model: &TrialFits| {
             model
                 .fold_paths
                 .iter()
@@ -165,12 +165,17 @@ impl Run<'_> {
     }
 
     /// Each model's fit on all rows at the `chosen` strength of the `winner`.
-    fn fits(&self, winner: &Candidate, chosen: usize, judged: &[Judged]) -> Result<Vec<Solution>> {
-        let fit = |(folded, judged): (&Folded<'_>, &Judged)| {
-            if let Some(fit) = judged.path.get(chosen) {
+    fn fits(
+        &self,
+        winner: &Candidate,
+        chosen: usize,
+        fitted: &[TrialFits],
+    ) -> Result<Vec<Solution>> {
+        let fit = |(folded, fitted): (&Folded<'_>, &TrialFits)| {
+            if let Some(fit) = fitted.path.get(chosen) {
                 return Ok(fit.clone());
             }
-            let near = judged.fold_fits(chosen).next().map(|(_, fit)| &fit.x);
+            let near = fitted.fold_fits(chosen).next().map(|(_, fit)| &fit.x);
             folded.refit(
                 winner.l1_ratio,
                 winner.alphas[chosen],
@@ -178,18 +183,18 @@ impl Run<'_> {
                 &self.options.for_rest_of(self.deadline),
             )
         };
-        let relaxed = |(folded, judged): (&Folded<'_>, &Judged)| {
+        let relaxed = |(folded, fitted): (&Folded<'_>, &TrialFits)| {
             // The answer is what the folds scored, which is a blend only where they were refitted.
-            let is_relaxed = judged.relaxes_from.is_some_and(|first| first <= chosen);
-            let share = if is_relaxed { winner.blend } else { 1.0 };
-            self.relaxed(folded, fit((folded, judged))?, share)
+            let is_relaxed = fitted.relaxes_from.is_some_and(|first| first <= chosen);
+            let gamma = if is_relaxed { winner.blend } else { 1.0 };
+            self.relaxed(folded, fit((folded, fitted))?, gamma)
         };
-        self.folded.iter().zip(judged).map(relaxed).collect()
+        self.folded.iter().zip(fitted).map(relaxed).collect()
     }
 
-    /// The blend that has this `share` of a fit on all rows.
-    fn relaxed(&self, folded: &Folded<'_>, fit: Solution, share: f64) -> Result<Solution> {
-        if share == 1.0 {
+    /// The blend that has the weight `gamma` on a fit on all rows.
+    fn relaxed(&self, folded: &Folded<'_>, fit: Solution, gamma: f64) -> Result<Solution> {
+        if gamma == 1.0 {
             return Ok(fit);
         }
         let options = Options {
@@ -200,11 +205,11 @@ impl Run<'_> {
         let refit = Fitter::with(&folded.model, &options, |fitter| {
             fitter.refit(&fit, &options, &options.deadline())
         })?;
-        Ok(blended(&fit, refit.as_ref().unwrap_or(&fit), share))
+        Ok(blended(&fit, refit.as_ref().unwrap_or(&fit), gamma))
     }
 
     /// The best blend and its curve, unless the time limit or the hook stops the scoring.
-    fn best_scored(&self, alphas: &[f64], judged: &[Judged]) -> Result<Option<(f64, Curve)>> {
+    fn best_scored(&self, alphas: &[f64], fitted: &[TrialFits]) -> Result<Option<(f64, Curve)>> {
         let Search { scoring, relax, .. } = *self.search;
         let scorer = Scorer {
             scoring,
@@ -214,7 +219,7 @@ impl Run<'_> {
             blends: if relax { &BLENDS } else { &BLENDS[..1] },
             deadline: self.deadline,
         };
-        let curves = with_threads(self.options.threads, || scorer.curves(alphas, judged))?;
+        let curves = with_threads(self.options.threads, || scorer.curves(alphas, fitted))?;
         let better = |best: (f64, Curve), next: (f64, Curve)| {
             if next.1.least_loss() < best.1.least_loss() {
                 next
@@ -225,7 +230,7 @@ impl Run<'_> {
         Ok(curves.and_then(|curves| BLENDS.into_iter().zip(curves).reduce(better)))
     }
 
-    fn candidate(&self, l1_ratio: f64, start: GridStart) -> Result<(Candidate, Vec<Judged>)> {
+    fn candidate(&self, l1_ratio: f64, start: GridStart) -> Result<(Candidate, Vec<TrialFits>)> {
         let (count, ratio) = match self.search.grid {
             Grid::Given(alphas) => return self.on_fixed(l1_ratio, alphas.to_vec(), AtEnd::Stop),
             Grid::Fixed { count, ratio } => {
@@ -233,11 +238,11 @@ impl Run<'_> {
             }
             Grid::Extending { count, ratio } => (count, ratio),
         };
-        let (mut candidate, mut judged) =
+        let (mut candidate, mut fitted) =
             self.validate(l1_ratio, start.grid(l1_ratio, count, ratio), AtEnd::Probe)?;
-        let Some(factor) = extension(&losses(&judged)).filter(|_| too_few(&judged).is_none())
+        let Some(factor) = extension(&losses(&fitted)).filter(|_| too_few(&fitted).is_none())
         else {
-            return Ok((candidate, judged));
+            return Ok((candidate, fitted));
         };
         candidate.ends_early = true;
         if !self.deadline.stop() {
@@ -246,11 +251,11 @@ impl Run<'_> {
             if !self.deadline.stop() && !again.iter().any(|model| model.interrupted) {
                 return Ok((extended, again));
             }
-            judged[0].interrupted |= again.iter().any(|model| model.interrupted);
+            fitted[0].interrupted |= again.iter().any(|model| model.interrupted);
         }
         // The grid that was finished is worth more than part of a longer one.
-        self.note_stop(&mut judged)?;
-        Ok((candidate, judged))
+        self.note_stop(&mut fitted)?;
+        Ok((candidate, fitted))
     }
 
     /// The cross-validation on a grid that is not to be extended.
@@ -259,20 +264,20 @@ impl Run<'_> {
         l1_ratio: f64,
         alphas: Vec<f64>,
         at_end: AtEnd,
-    ) -> Result<(Candidate, Vec<Judged>)> {
-        let (mut candidate, judged) = self.validate(l1_ratio, alphas, at_end)?;
+    ) -> Result<(Candidate, Vec<TrialFits>)> {
+        let (mut candidate, fitted) = self.validate(l1_ratio, alphas, at_end)?;
         let Candidate { alphas, curve, .. } = &candidate;
         candidate.ends_early =
-            too_few(&judged).is_none() && ends_early(at_end, alphas, curve, &losses(&judged));
-        Ok((candidate, judged))
+            too_few(&fitted).is_none() && ends_early(at_end, alphas, curve, &losses(&fitted));
+        Ok((candidate, fitted))
     }
 
     /// Records that work was left undone, because of the hook or else of the time limit.
-    fn note_stop(&self, judged: &mut [Judged]) -> Result<()> {
-        if !self.deadline.interrupted() && !judged.iter().any(|model| model.interrupted) {
-            judged[0].shortfalls.push(Status::TimeLimit);
+    fn note_stop(&self, fitted: &mut [TrialFits]) -> Result<()> {
+        if !self.deadline.interrupted() && !fitted.iter().any(|model| model.interrupted) {
+            fitted[0].shortfalls.push(Status::TimeLimit);
         } else if self.search.keeps_paths {
-            judged[0].interrupted = true;
+            fitted[0].interrupted = true;
         } else {
             return Err(Error::Interrupted);
         }
@@ -280,22 +285,22 @@ impl Run<'_> {
     }
 
     /// Fits every model on the folds.
-    fn judge(&self, trial: &Trial<'_>) -> Result<Vec<Judged>> {
-        let mut judged: Vec<Judged> = Vec::new();
+    fn fit_folds(&self, trial: &Trial<'_>) -> Result<Vec<TrialFits>> {
+        let mut fitted: Vec<TrialFits> = Vec::new();
         for folded in &self.folded {
-            let left = self.folded.len() - judged.len();
+            let left = self.folded.len() - fitted.len();
             check_memory(
-                left as f64 * judged.last().map_or(0.0, Judged::bytes),
+                left as f64 * fitted.last().map_or(0.0, TrialFits::bytes),
                 || format!("the fits of {} classes on the folds", self.folded.len()),
             )?;
             let rest = self.options.for_rest_of(self.deadline);
-            let model = folded.judge(trial, &rest, self.progress)?;
+            let model = folded.fit_folds(trial, &rest, self.progress)?;
             if !trial.keeps_path && (model.interrupted || self.deadline.interrupted()) {
                 return Err(Error::Interrupted);
             }
-            judged.push(model);
+            fitted.push(model);
         }
-        Ok(judged)
+        Ok(fitted)
     }
 
     fn validate(
@@ -303,38 +308,38 @@ impl Run<'_> {
         l1_ratio: f64,
         mut alphas: Vec<f64>,
         at_end: AtEnd,
-    ) -> Result<(Candidate, Vec<Judged>)> {
+    ) -> Result<(Candidate, Vec<TrialFits>)> {
         let Search { scoring, relax, .. } = *self.search;
         let keeps_path = self.search.keeps_paths;
-        let mut judged = self.judge(&Trial {
+        let mut fitted = self.fit_folds(&Trial {
             l1_ratio,
             alphas: &alphas,
             at_end,
             relaxes: relax,
             keeps_path,
         })?;
-        for model in judged.iter().filter(|_| keeps_path) {
+        for model in fitted.iter().filter(|_| keeps_path) {
             alphas.truncate(model.path.len());
         }
 
         let needs_scoring = relax || !matches!(scoring, Scoring::Loss);
-        let scored = if needs_scoring && !judged.iter().any(|model| model.interrupted) {
-            self.best_scored(&alphas, &judged)?
+        let scored = if needs_scoring && !fitted.iter().any(|model| model.interrupted) {
+            self.best_scored(&alphas, &fitted)?
         } else {
             None
         };
         let is_unscored = needs_scoring && scored.is_none();
         if is_unscored {
-            self.note_stop(&mut judged)?;
+            self.note_stop(&mut fitted)?;
         }
         let (blend, mut curve) = match scored {
             Some(scored) => scored,
-            None => (1.0, Curve::pooled(&alphas, &losses(&judged))?),
+            None => (1.0, Curve::pooled(&alphas, &losses(&fitted))?),
         };
-        if too_few(&judged).is_some() {
+        if too_few(&fitted).is_some() {
             curve.choose_first();
         }
-        let nonzeros = |position: usize| judged.iter().map(|model| model.nonzeros(position)).sum();
+        let nonzeros = |position: usize| fitted.iter().map(|model| model.nonzeros(position)).sum();
         Ok((
             Candidate {
                 l1_ratio,
@@ -345,19 +350,19 @@ impl Run<'_> {
                 ends_early: false,
                 is_unscored,
             },
-            judged,
+            fitted,
         ))
     }
 }
 
 /// The held-out losses of each model.
-fn losses(judged: &[Judged]) -> Vec<&[FoldLosses]> {
-    judged.iter().map(|model| &model.folds[..]).collect()
+fn losses(fitted: &[TrialFits]) -> Vec<&[FoldLosses]> {
+    fitted.iter().map(|model| &model.folds[..]).collect()
 }
 
-/// What there is too little of, if none of the models can be judged.
-fn too_few(judged: &[Judged]) -> Option<TooFew> {
-    judged
+/// What there is too little of, if none of the models can be scored.
+fn too_few(fitted: &[TrialFits]) -> Option<TooFew> {
+    fitted
         .iter()
         .map(|model| model.too_few)
         .reduce(Option::and)?

@@ -37,7 +37,7 @@ pub struct Validation {
     /// The folds whose training rows lack a class, an event or a positive count. Unless all do, they have no say in the curve's
     /// mean, its standard error or its choices.
     pub blind_folds: Vec<usize>,
-    /// What there is too little of for any fold to judge. The curve then chooses the first `alpha`.
+    /// What there is too little of for any fold to be scored. The curve then chooses the first `alpha`.
     pub too_few: Option<TooFew>,
     /// Whether the interrupt hook cut the work short. The folds are then those that finished, and
     /// the path ends where it had got to. With no fold the means are NaN, and the best `alpha` is
@@ -67,18 +67,18 @@ impl Regression<'_> {
             keeps_path: true,
             relaxes: false,
         };
-        let judged = folded.judge(&trial, &options.for_rest_of(&deadline), progress)?;
-        let mut curve = Curve::pooled(&alphas[..judged.path.len()], &[&judged.folds])?;
-        if judged.too_few.is_some() {
+        let fitted = folded.fit_folds(&trial, &options.for_rest_of(&deadline), progress)?;
+        let mut curve = Curve::pooled(&alphas[..fitted.path.len()], &[&fitted.folds])?;
+        if fitted.too_few.is_some() {
             curve.choose_first();
         }
         Ok(Validation {
             curve,
-            too_few: judged.too_few,
-            blind_folds: judged.blind_folds(),
-            path: judged.path,
-            shortfalls: judged.shortfalls,
-            interrupted: judged.interrupted,
+            too_few: fitted.too_few,
+            blind_folds: fitted.degenerate_folds(),
+            path: fitted.path,
+            shortfalls: fitted.shortfalls,
+            interrupted: fitted.interrupted,
         })
     }
 }
@@ -95,7 +95,7 @@ pub(in crate::model) struct Trial<'a> {
 }
 
 /// A [`Validation`] before its folds' losses are summed up.
-pub(in crate::model) struct Judged {
+pub(in crate::model) struct TrialFits {
     pub folds: Vec<FoldLosses>,
     /// The fits on all rows, if they were asked for.
     pub path: Vec<Solution>,
@@ -108,7 +108,7 @@ pub(in crate::model) struct Judged {
     pub interrupted: bool,
 }
 
-impl Judged {
+impl TrialFits {
     /// The fit of each fold at a position on the grid.
     pub fn fold_fits(&self, position: usize) -> impl Iterator<Item = (usize, &Solution)> {
         self.fold_paths
@@ -144,9 +144,9 @@ impl Judged {
         of_folds.chain(&self.path).map(bytes_of).sum()
     }
 
-    pub fn blind_folds(&self) -> Vec<usize> {
+    pub fn degenerate_folds(&self) -> Vec<usize> {
         (0..self.folds.len())
-            .filter(|&index| self.folds[index].blind)
+            .filter(|&index| self.folds[index].is_degenerate)
             .collect()
     }
 }
@@ -160,7 +160,7 @@ pub(in crate::model) struct Folded<'a> {
 }
 
 impl<'a> Folded<'a> {
-    /// For so many `strengths` on each fold.
+    /// Each fold is to be fitted at this number of `strengths`.
     pub fn new(
         model: Regression<'a>,
         folds: &'a [Fold],
@@ -192,12 +192,12 @@ impl<'a> Folded<'a> {
         })
     }
 
-    pub fn judge(
+    pub fn fit_folds(
         &self,
         trial: &Trial<'_>,
         options: &Options<'_>,
         progress: &dyn Fn(usize, usize),
-    ) -> Result<Judged> {
+    ) -> Result<TrialFits> {
         let model = Regression {
             l1_ratio: trial.l1_ratio,
             ..self.model
@@ -229,20 +229,20 @@ impl<'a> Folded<'a> {
             None => fit_all_rows(&on_fold, options),
         };
         let report = || progress(done.load(Ordering::Relaxed), tasks * trial.alphas.len());
-        let most_at_once = if model.design.access() == Access::Memory {
+        let max_concurrent = if model.design.access() == Access::Memory {
             tasks
         } else {
             1
         };
         let (mut results, interrupted) =
-            worker_pool::run(tasks, most_at_once, options, task, &report)?;
+            worker_pool::run(tasks, max_concurrent, options, task, &report)?;
 
         let path = if trial.keeps_path {
             results.remove(0).path.fits
         } else {
             Vec::new()
         };
-        let mut judged = Judged {
+        let mut fitted = TrialFits {
             folds: Vec::new(),
             path,
             fold_paths: Vec::new(),
@@ -262,19 +262,19 @@ impl<'a> Folded<'a> {
                 .iter()
                 .chain(&fits.path.refits)
                 .map(|fit| fit.status);
-            judged
+            fitted
                 .shortfalls
                 .extend(statuses.filter(|&status| status != Status::Converged));
-            judged.folds.push(fits.losses);
+            fitted.folds.push(fits.losses);
             if !fits.path.fits.is_empty() {
-                judged.fold_paths.push((index, fits.path));
+                fitted.fold_paths.push((index, fits.path));
             }
         }
         if !interrupted {
-            let fitted = judged.fold_paths.iter();
-            judged.too_few = TooFew::find(&self.loss, fitted.map(|(index, _)| &self.folds[*index]));
+            let paths = fitted.fold_paths.iter();
+            fitted.too_few = TooFew::find(&self.loss, paths.map(|(index, _)| &self.folds[*index]));
         }
-        Ok(judged)
+        Ok(fitted)
     }
 
     fn fit_fold(
@@ -294,7 +294,7 @@ impl<'a> Folded<'a> {
         )
     }
 
-    /// See [`Fitter::grid_start`]. Where passes are dear it comes from the sums, if there are any.
+    /// See [`Fitter::grid_start`]. Where passes are expensive it comes from the sums, if there are any.
     pub fn grid_start(&self, options: &Options<'_>) -> Result<GridStart> {
         let is_remote = self.model.design.access() == Access::Remote;
         let whole = self

@@ -11,20 +11,20 @@ use crate::solve::options::Options;
 /// How often the calling thread polls the interrupt hook and reports progress.
 const POLL: Duration = Duration::from_millis(20);
 
-/// Runs `task(index, options)` for every index below `count`, at most `most_at_once` at a time, and
+/// Runs `task(index, options)` for every index below `count`, at most `max_concurrent` at a time, and
 /// calls `report` now and then. The tasks share the threads and the time limit of `options`.
 ///
 /// Returns the results in order, and whether the hook asked for a stop. After that no further task
 /// begins, but task 0 always runs.
 pub(in crate::model) fn run<T: Send>(
     count: usize,
-    most_at_once: usize,
+    max_concurrent: usize,
     options: &Options<'_>,
     task: impl Fn(usize, &Options<'_>) -> Result<T> + Sync,
     report: &dyn Fn(),
 ) -> Result<(Vec<T>, bool)> {
     let budget = with_threads(options.threads, threads);
-    let workers = budget.min(most_at_once).min(count);
+    let workers = budget.min(max_concurrent).min(count);
     let deadline = options.deadline();
     let began = std::time::Instant::now();
     let next = AtomicUsize::new(0);

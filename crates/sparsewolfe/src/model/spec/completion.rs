@@ -3,7 +3,7 @@
 use crate::error::{Result, ensure};
 use crate::linalg::simd::Index;
 use crate::model::completion::imputation::{Imputation, Imputer};
-use crate::model::completion::recipe::Centring;
+use crate::model::completion::preprocessing::Centring;
 use crate::model::note::Note;
 use crate::model::predictor::certificate::Certificate;
 use crate::model::predictor::completion::{CompletionPredictor, Factors};

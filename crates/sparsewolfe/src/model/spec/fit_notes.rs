@@ -8,7 +8,7 @@ use crate::model::selection::search::{Search, Searched};
 use crate::model::selection::too_few::TooFew;
 use crate::solve::solution::Solution;
 
-/// The notes for the model at this `index`, which has so many `outputs`.
+/// The notes for the model at this `index`, which has this number of `outputs`.
 pub(super) fn search_notes(
     search: &Search<'_>,
     found: &Searched,

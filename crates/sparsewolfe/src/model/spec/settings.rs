@@ -112,7 +112,7 @@ impl Spec {
         match &self.penalty.norm {
             Norm::L1 => {}
             Norm::Groups { labels, l1_ratio } => {
-                (model.groups, model.group_l1_ratio) = (Some(labels), *l1_ratio)
+                (model.groups, model.group_l1_ratio) = (Some(&labels[..]), *l1_ratio)
             }
             Norm::Own(penalty) => model.own_penalty = Some(&**penalty),
         }

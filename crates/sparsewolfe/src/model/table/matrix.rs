@@ -5,7 +5,7 @@ use crate::design::column::Column;
 use crate::design::dense::Dense;
 use crate::design::genotypes::Genotypes;
 use crate::design::sparse::Sparse;
-use crate::error::{Result, check_room};
+use crate::error::{Result, check_workspace};
 use crate::model::text::refuse;
 
 /// A dense, mapped or sparse matrix, or genotypes.
@@ -68,7 +68,9 @@ impl Matrix {
             shape,
             by_rows,
             storage,
-            check_size: |rows, columns, bytes| check_room((rows as usize, columns as usize), bytes),
+            check_size: |rows, columns, bytes| {
+                check_workspace((rows as usize, columns as usize), bytes)
+            },
         }
     }
 

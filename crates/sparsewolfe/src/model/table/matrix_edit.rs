@@ -7,11 +7,19 @@ use crate::error::Result;
 
 /// Columns that are copied out at a time.
 const BATCH: usize = 64;
-/// A sparse entry takes 12 bytes, and a pass over it about twice as long for each. So a matrix is
-/// kept sparse if less than this fraction of it is stored.
-const SPARSE_FRACTION: f64 = 0.3;
-/// Up to so many entries a dense matrix stays in the cache, and nothing is gained.
-const SMALL: f64 = 250_000.0;
+/// The tuned numbers of the choice between dense and sparse storage.
+struct StorageParams {
+    /// A sparse entry takes 12 bytes, and a pass over it about twice as long for each. So a matrix is
+    /// kept sparse if less than this fraction of it is stored.
+    sparse_fraction: f64,
+    /// A dense matrix of up to this many entries stays in the cache, and gains nothing from sparse storage.
+    small_entries: f64,
+}
+
+const PARAMS: StorageParams = StorageParams {
+    sparse_fraction: 0.3,
+    small_entries: 250_000.0,
+};
 
 impl Matrix {
     /// Only these `rows` and `columns`, which are sorted. A matrix that is used whole is not
@@ -147,7 +155,9 @@ impl Matrix {
                 .map(|column| column.values().len())
                 .sum::<usize>();
         let size = shape.0 as f64 * shape.1 as f64;
-        if self.is_sparse() || (size > SMALL && (entries as f64) < SPARSE_FRACTION * size) {
+        if self.is_sparse()
+            || (size > PARAMS.small_entries && (entries as f64) < PARAMS.sparse_fraction * size)
+        {
             return self.widened_sparse(added, shape);
         }
         self.check_dense(shape)?;

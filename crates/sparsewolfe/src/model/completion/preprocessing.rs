@@ -41,7 +41,7 @@ impl Centring {
     }
 }
 
-/// All that is chosen for a completion, but for its strength.
+/// The preprocessing of a completion: all that is chosen for it, but for its strength.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Recipe {
