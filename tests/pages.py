@@ -27,6 +27,12 @@ def follow(page, folder):
     return "".join(subprocess.check_output([sys.executable, *call], **options) for call in calls)
 
 
+def run_example(name, *arguments):
+    """Runs one of the Rust examples, and returns what it prints."""
+    command = ["cargo", "run", "--quiet", "--locked", "--example", name, *arguments]
+    return subprocess.check_output(command, cwd=ROOT, text=True)
+
+
 if __name__ == "__main__":
     for tutorial in TUTORIALS:
         with tempfile.TemporaryDirectory() as name:

@@ -31,6 +31,21 @@ def test_the_group_lasso_in_each_of_its_forms(standardize):
         )
 
 
+@pytest.mark.parametrize("standardize", [False, True])
+def test_the_sparse_group_lasso(standardize):
+    scales = X.std(axis=0) if standardize else 1
+    expected = by_cvxpy(lambda x: 0.3 * (0.4 * group_norm(x, scales) + 0.6 * cp.norm1(cp.multiply(scales, x))))
+    for model in [
+        sw.GroupLasso(LABELS, 0.3),
+        sw.GroupLassoCV(LABELS, alphas=[0.3]),
+        sw.SparseRegressor(loss="squares", alpha=0.3, feature_groups=LABELS),
+    ]:
+        model.set_params(standardize=standardize, group_l1_ratio=0.6, **TIGHT)
+        np.testing.assert_allclose(model.fit(X, y).coef_, expected, atol=1e-5)
+    with pytest.raises(ValueError, match="there are no groups"):
+        sw.Lasso(group_l1_ratio=0.6).fit(X, y)
+
+
 def test_groups_of_one_are_the_lasso_and_their_grid_begins_at_zero():
     np.testing.assert_allclose(
         sw.GroupLasso(1, 0.1, **TIGHT).fit(X, y).coef_, sw.Lasso(0.1, **TIGHT).fit(X, y).coef_, atol=1e-8

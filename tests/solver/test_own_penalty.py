@@ -1,14 +1,12 @@
 """The Rust example of SLOPE, a penalty from outside the crate, against CVXPY."""
 
 import json
-import subprocess
-from pathlib import Path
 
 import cvxpy as cp
 import numpy as np
 from numpy.testing import assert_allclose
 
-ROOT = Path(__file__).parents[2]
+from pages import run_example
 
 
 def peer(A, y, weights, alpha):
@@ -23,8 +21,7 @@ def test_slope_is_cross_validated_as_by_cvxpy(rng, tmp_path):
     A = rng.standard_normal((40, 1)) + rng.standard_normal((40, 24))
     y = A[:, :4] @ [2, 2, -2, 1] + 3 + rng.standard_normal(40)
     np.savetxt(tmp_path / "rows.csv", np.column_stack([A, y]), delimiter=",")
-    command = ["cargo", "run", "--quiet", "--locked", "--example", "slope", tmp_path / "rows.csv"]
-    lines = subprocess.run(command, cwd=ROOT, capture_output=True, text=True, check=True).stdout.splitlines()
+    lines = run_example("slope", tmp_path / "rows.csv").splitlines()
     ours = {name: json.loads(value) for name, value in (line.split(": ") for line in lines)}
 
     weights = np.sqrt(np.log(2 * 24 / np.arange(1, 25)))
