@@ -35,7 +35,7 @@ PROBLEMS = {
     "tol": "float: The gap to reach, relative to the smaller of ``|F(x)|`` and its fall from the cold start. The named "
     "methods take the larger, and every ``converged`` meets that.",
     "start": "solution or array: Where to begin. It is projected onto the set first.",
-    "max_iter": "int: The maximum number of iterations: by default 1,000 for ``auto`` and 100,000 for the other methods.",
+    "max_iter": "int: The maximum number of iterations: by default 1,000 for ``auto`` and 100,000 for the others.",
     "time_limit": "float: Seconds after which to stop, and certify the point reached.",
     "max_sparsity": "int: A cap on the non-zeros, or the rank, of the answer.",
     "threads": "int: By default ``RAYON_NUM_THREADS``, ``OMP_NUM_THREADS`` or one for each core. It never changes "

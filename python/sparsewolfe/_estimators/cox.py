@@ -11,7 +11,6 @@ from .._arrays import Floats, Positions, coded, floats, unwrapped
 from .._follow_up import FollowUp
 from .._manual import documented
 from .._row_order import check_row_order
-
 from .base import Linear, Model, Regression, estimator_names, row_weights, store
 from .meanings import BY_LOSS, FITTED, SHARED, STRATIFYING
 from .validation import Validating

@@ -26,8 +26,8 @@ SHARED = {
     "standardize": "bool: Whether to penalise the coefficients of columns scaled to unit variance. ``coef_`` is in the "
     "units of the data either way.",
     "verbose": "bool: Whether to print progress on standard error.",
-    "n_jobs": "int: The maximum number of threads; by default ``OMP_NUM_THREADS``, or one for each core. −1 is every core "
-    "that the process may use.",
+    "n_jobs": "int: The maximum number of threads; by default ``OMP_NUM_THREADS``, or one for each core. −1 is every "
+    "core that the process may use.",
     "radius": "float: The most that the ℓ1 norm may be, after any standardising.",
     "bound": "float: A cap on the size of each coefficient, after any standardising.",
     "loss": "str: ``'squares'``, ``'huber'``, ``'quantile'`` or ``'sqrt'`` (the root of the mean squared error); "

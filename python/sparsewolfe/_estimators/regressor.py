@@ -49,7 +49,7 @@ class _AnyLoss(Regressor):
         """It is no error, since a search over losses sets their parameters side by side."""
         defaults = inspect.signature(type(self)).parameters
         for loss, name in _LOSSES.items():
-            if name in defaults and loss != self.loss and getattr(self, name) != defaults[name].default:
+            if name and name in defaults and loss != self.loss and getattr(self, name) != defaults[name].default:
                 warnings.warn(f"{name} is not used with loss={self.loss!r}: set loss={loss!r}", stacklevel=4)
 
     def predict(self, X: Any, *, offset: Any = None) -> Any:

@@ -8,7 +8,6 @@ from typing import Any, ClassVar
 
 import numpy as np
 from sklearn import get_config
-
 from sklearn.model_selection import check_cv
 from sklearn.utils import check_random_state
 from sklearn.utils.metadata_routing import UNUSED, MetadataRouter, MethodMapping, process_routing
@@ -16,7 +15,6 @@ from sklearn.utils.metadata_routing import UNUSED, MetadataRouter, MethodMapping
 from .. import _core
 from .._arrays import Floats, Positions, count, flag, floats, number, optional_count, positions
 from .._options import Ticker
-
 from .base import Linear, Model, Regression, fit_models
 from .scoring import Data, resolve, scorer, takes_weights
 
