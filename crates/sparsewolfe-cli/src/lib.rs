@@ -61,7 +61,7 @@ pub fn run(args: impl IntoIterator<Item = OsString>) -> u8 {
 
 /// Runs the Rust code of the manual.
 #[cfg(doctest)]
-#[doc = include_str!("../../../docs/install.md")]
+#[doc = include_str!("../../../docs/rust.md")]
 #[doc = include_str!("../../../docs/architecture.md")]
 #[doc = include_str!("../../../docs/problems.md")]
 struct Manual;

@@ -148,6 +148,7 @@ impl Report {
             .add("gap", solution.gap)
             .add_to_json("relative_gap", solution.relative_gap)
             .add_to_json("stopped_by", stopped_by.name())
+            .add_to_json("route", Vec::from_iter(solution.route.names()))
             .add("iterations", solution.iterations);
         report
     }

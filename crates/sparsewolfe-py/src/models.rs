@@ -26,7 +26,7 @@ const PYTHON_FIT_BYTES: f64 = 2000.0;
 fn spec(object: &Bound<'_, PyAny>) -> PyResult<Spec> {
     let list =
         |name: &str| -> PyResult<_> { Ok(optional(&get(object, name)?)?.map(<[f64]>::to_vec)) };
-    let mut spec = Spec::new(Family::named(&get::<String>(object, "loss")?).map_err(raise)?);
+    let mut spec = Spec::for_family(Family::named(&get::<String>(object, "loss")?).map_err(raise)?);
     spec.parameter = get(object, "parameter")?;
     spec.intercept = get(object, "intercept")?;
     spec.standardize = get(object, "standardize")?;

@@ -15,7 +15,7 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
     let mut roles = Roles::target("claims");
     roles.exposure = Some("years".into());
 
-    let model = Spec::new(Loss::Poisson.family()).fit_table(&table, &roles, &Options::default())?;
+    let model = Spec::new(Loss::Poisson).fit_table(&table, &roles, &Options::default())?;
 
     let new = Table::new().levels("area", ["south", "city"]);
     let new = new

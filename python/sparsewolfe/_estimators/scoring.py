@@ -21,14 +21,14 @@ from .base import Linear
 
 @dataclass
 class Scoring:
-    """What the core is to compute. The user's score is ``constant + slope`` times that."""
+    """What the core is to compute. The user's score is ``constant + scale`` times that."""
 
     of_core: str | Callable[[int, list[Any]], float] | None
-    slope: float = 1.0
+    scale: float = 1.0
     constant: float = 0.0
 
     def reported(self, scores: Any) -> Floats:
-        return self.constant + self.slope * np.array(scores, dtype=np.float64)
+        return self.constant + self.scale * np.array(scores, dtype=np.float64)
 
 
 # Other names for the core's scores: glmnet's, and scikit-learn's by the loss that they hold for.

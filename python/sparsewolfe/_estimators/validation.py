@@ -102,7 +102,7 @@ class Validating(Linear):
         return check_cv(self.cv).split(data.X, data.y, **data.for_splitter)
 
     def _even_splits(self, kinds: Any, y: Any, data: Data) -> list[Any]:
-        """For a number as ``cv``, shuffled folds that each have their share of every kind of row."""
+        """For a number as ``cv``, shuffled folds, stratified by the kind of each row."""
         if self.cv is None or isinstance(self.cv, numbers.Integral):
             folds = optional_count(self.cv, "cv")
             if len(kinds) == 1:
@@ -134,7 +134,7 @@ class Validating(Linear):
         grids = np.array(found["alphas"])
         self._chosen_alphas = grids[found["winner"]]
         self.cv_mean_ = scoring.reported(found["mean"])
-        self.cv_standard_error_ = abs(scoring.slope) * np.array(found["standard_error"])
+        self.cv_standard_error_ = abs(scoring.scale) * np.array(found["standard_error"])
         self.gamma_ = np.float64(found["blend"])
         self.alpha_ = self._chosen_alphas[found["chosen"]]
         self.alpha_min_, self.alpha_1se_ = self._chosen_alphas[[found["best"], found["one_se"]]]

@@ -69,7 +69,7 @@ pub(super) fn spec(args: &Fit, data: &Dataset, names: &Names, terminal: &Termina
     if args.offset.is_some() && !data.outputs().is_empty() {
         refuse!("one --offset for every class would change nothing in a multinomial model");
     }
-    let mut spec = Spec::new(data.targets.family);
+    let mut spec = Spec::for_family(data.targets.family);
     spec.parameter = args.delta.or(args.power).or(args.quantile);
     spec.intercept = !args.no_intercept && !args.simplex;
     spec.standardize = !args.no_standardize && !args.simplex;

@@ -77,6 +77,16 @@ impl Loss {
         })
     }
 
+    /// Returns the value of its family's parameter, if that has one.
+    pub(crate) fn parameter(self) -> Option<f64> {
+        match self {
+            Self::Huber { delta: value }
+            | Self::Tweedie { power: value }
+            | Self::Quantile { level: value } => Some(value),
+            _ => None,
+        }
+    }
+
     /// Returns the loss's entry in the table of families.
     pub fn family(self) -> Family {
         let is_its = |family: &&Family| discriminant(&(family.make)(0.0)) == discriminant(&self);

@@ -45,13 +45,21 @@ pub enum Strength {
 
 impl Default for Spec {
     fn default() -> Self {
-        Self::new(Loss::Squares.family())
+        Self::new(Loss::Squares)
     }
 }
 
 impl Spec {
-    /// The default, with the loss of this `family`.
-    pub fn new(family: Family) -> Self {
+    /// The default, with this `loss`.
+    pub fn new(loss: Loss) -> Self {
+        Self {
+            parameter: loss.parameter(),
+            ..Self::for_family(loss.family())
+        }
+    }
+
+    /// The default, with the loss of this `family` at its default parameter, which may depend on the data.
+    pub fn for_family(family: Family) -> Self {
         Self {
             family,
             parameter: None,

@@ -13,7 +13,7 @@ fn tight() -> Options<'static> {
 fn at_alpha(loss: Loss, alpha: f64) -> Spec {
     Spec {
         strength: Strength::Given(Constraint::Alpha(alpha)),
-        ..Spec::new(loss.family())
+        ..Spec::new(loss)
     }
 }
 
@@ -60,6 +60,26 @@ fn the_lasso_on_orthogonal_columns_thresholds_their_standardised_coefficients() 
     assert_close(&fit(&spec).solution.x.to_dense(), &[2.5, 0.095], 1e-12);
     (spec.standardize, spec.penalty.l1_ratio) = (true, 0.5);
     assert_close(&fit(&spec).solution.x.to_dense(), &[2.2, 0.06], 1e-9);
+}
+
+#[test]
+fn a_specification_keeps_the_parameter_of_its_loss() {
+    let (design, y) = (
+        Dense::row_major(&[0.0; 5], (5, 1)).unwrap(),
+        [1.0, 2.0, 3.0, 4.0, 5.0],
+    );
+    let spec = at_alpha(Loss::Quantile { level: 0.7 }, 1.0);
+    let model = spec
+        .fit(&Data::new(&design, &y), &Options::default())
+        .unwrap();
+    assert_close(model.solution.intercepts(), &[4.0], 1e-4);
+    for family in crate::Family::ALL {
+        let (loss, parameter) = family.loss(None, &y, None).unwrap();
+        assert!(
+            parameter.is_none() || Spec::new(loss).parameter == parameter,
+            "{loss:?}"
+        );
+    }
 }
 
 #[test]
