@@ -32,6 +32,8 @@ SLOW_LEVELS = ("quantile", "multinomial", "multitask", "dask")
 
 
 def of_solution(solution):
+    if solution is None:
+        return {"error": "refused"}
     return {
         "point": differential.point(solution),
         "objective": solution.objective,
