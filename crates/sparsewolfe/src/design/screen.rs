@@ -126,7 +126,7 @@ impl Screen {
         if let Some((groups, factors)) = known.cutoff.groups.zip(known.cutoff.factors) {
             let bounds = self.estimates.iter().zip(&self.errors);
             let largest = Vec::from_iter(bounds.map(|(estimate, error)| estimate.abs() + error));
-            let mut stale = groups.entries(groups.reaching(&largest, known.level, factors));
+            let mut stale = groups.entries(groups.at_or_above(&largest, known.level, factors));
             stale.retain(|&entry| self.errors[entry] != 0.0);
             return stale;
         }

@@ -68,7 +68,7 @@ impl Groups {
     }
 
     #[inline]
-    pub fn home(&self, entry: usize) -> usize {
+    pub fn group_of(&self, entry: usize) -> usize {
         self.group_ids[entry]
     }
 
@@ -118,7 +118,7 @@ impl Groups {
 
     /// Returns the groups, ascending, whose norm in `values` may be at least `level` times their
     /// factor. All others are below that. This scans every group, so it compares squares.
-    pub fn reaching(&self, values: &[f64], level: f64, factors: &[f64]) -> Vec<usize> {
+    pub fn at_or_above(&self, values: &[f64], level: f64, factors: &[f64]) -> Vec<usize> {
         let squares = self.squares(values);
         let mut found = Vec::new();
         for (run, (squares, factors)) in squares.chunks(RUN).zip(factors.chunks(RUN)).enumerate() {
@@ -196,7 +196,7 @@ mod tests {
                 let factors = Vec::from_iter((0..groups.count()).map(|group| (group % 3) as f64));
                 let is_long = |&group: &usize| groups.norm(group, &values) >= unit * factors[group];
                 let long = Vec::from_iter((0..groups.count()).filter(is_long));
-                let found = groups.reaching(&values, unit, &factors);
+                let found = groups.at_or_above(&values, unit, &factors);
                 assert!(long.iter().all(|group| found.contains(group)));
                 assert!(unit != 1.0 || found == long);
             }

@@ -110,7 +110,7 @@ pub(crate) fn leading_eigenpairs(
         orthonormal_beyond(&[locked], start.with_columns(width.min(start.columns())))?;
     if vectors.columns() < width {
         let fill = random.matrix(size, width - vectors.columns());
-        vectors = vectors.beside(&orthonormal_beyond(&[locked, &vectors], fill)?);
+        vectors = vectors.hstack(&orthonormal_beyond(&[locked, &vectors], fill)?);
     }
     if vectors.columns() == 0 {
         return Ok((Vec::new(), vectors));
@@ -124,7 +124,7 @@ pub(crate) fn leading_eigenpairs(
                 break;
             }
             newest = operator.apply(&block)?;
-            (vectors, products) = (vectors.beside(&block), products.beside(&newest));
+            (vectors, products) = (vectors.hstack(&block), products.hstack(&newest));
         }
         // The Rayleigh–Ritz step restarts from the leading Ritz vectors, whose products are known.
         let (ritz, rotation) = eigen(&vectors.transposed_times(&products))?;

@@ -183,12 +183,12 @@ impl LowRank {
     pub(crate) fn plus(&self, left: &Matrix, right: &Matrix, symmetric: bool) -> Result<Self> {
         let u = self
             .u
-            .beside(&orthonormal_beyond(&[&self.u], left.clone())?);
+            .hstack(&orthonormal_beyond(&[&self.u], left.clone())?);
         let v = if symmetric {
             u.clone()
         } else {
             self.v
-                .beside(&orthonormal_beyond(&[&self.v], right.clone())?)
+                .hstack(&orthonormal_beyond(&[&self.v], right.clone())?)
         };
         // In the extended bases the sum is a small matrix, and only that is decomposed.
         let mut core = u

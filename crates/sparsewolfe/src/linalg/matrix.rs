@@ -115,7 +115,7 @@ impl Matrix {
     }
 
     /// Returns `[self, other]`.
-    pub fn beside(&self, other: &Self) -> Self {
+    pub fn hstack(&self, other: &Self) -> Self {
         let mut out = self.with_columns(self.columns + other.columns);
         (0..self.rows)
             .for_each(|row| out.row_mut(row)[self.columns..].copy_from_slice(other.row(row)));

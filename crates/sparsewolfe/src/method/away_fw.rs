@@ -10,7 +10,7 @@ use crate::error::Result;
 use crate::linalg::kernels::blend;
 use crate::linalg::select::best_first;
 use crate::linalg::sparse_vector::SparseVector;
-use crate::penalty::polyhedron::{FULL, Polyhedron};
+use crate::penalty::polyhedron::{BOUNDARY_TOLERANCE, Polyhedron};
 
 use crate::problem::vector::problem::VectorProblem;
 use crate::problem::vector::state::VectorState;
@@ -22,7 +22,7 @@ const WHOLE: f64 = 1.0 - 1e-9;
 pub(super) struct AwayFW(Polyhedron<'static>);
 
 /// A vertex of the mixture.
-struct Ingredient {
+struct Atom {
     vertex: SparseVector,
     weight: f64,
 }
@@ -55,7 +55,7 @@ impl AwayFW {
         }
     }
 
-    fn worst_ingredient(&self, x: &SparseVector, gradient: &[f64]) -> Option<Ingredient> {
+    fn away_atom(&self, x: &SparseVector, gradient: &[f64]) -> Option<Atom> {
         let entries = &self.0.entries;
         let rises = x
             .iter()
@@ -63,7 +63,7 @@ impl AwayFW {
         let on_support = rises.zip(0..).min_by(best_first).map(|(_, place)| {
             let index = x.indices[place];
             let value = x.values[place];
-            Ingredient {
+            Atom {
                 vertex: self.vertex(x.dimension, index, value),
                 weight: entries.factor(index) * value.abs() / self.0.limit(),
             }
@@ -72,8 +72,8 @@ impl AwayFW {
         let is_zero_worse = on_support
             .as_ref()
             .is_none_or(|worst| worst.vertex.dot(gradient) < 0.0);
-        if unspent > FULL && is_zero_worse {
-            return Some(Ingredient {
+        if unspent > BOUNDARY_TOLERANCE && is_zero_worse {
+            return Some(Atom {
                 vertex: SparseVector::zeros(x.dimension),
                 weight: unspent,
             });
@@ -83,17 +83,17 @@ impl AwayFW {
 }
 
 /// The segment to the mixture without this ingredient.
-fn without(state: &mut VectorState<'_>, ingredient: Ingredient) -> Result<Segment> {
-    let share = -ingredient.weight / (1.0 - ingredient.weight);
-    let toward = Segment::to(state, ingredient.vertex)?;
+fn without(state: &mut VectorState<'_>, atom: Atom) -> Result<Segment> {
+    let length = -atom.weight / (1.0 - atom.weight);
+    let toward = Segment::to(state, atom.vertex)?;
     let x = &state.at.x;
     let others = x
         .iter()
         .filter(|(index, _)| !toward.end.indices.contains(index));
-    let stretched = others.map(|(index, value)| (index, (1.0 - share) * value));
+    let stretched = others.map(|(index, value)| (index, (1.0 - length) * value));
     Ok(Segment {
         end: SparseVector::from_entries(x.dimension, stretched),
-        predictor: blend(&state.at.predictor, &toward.predictor, share),
+        predictor: blend(&state.at.predictor, &toward.predictor, length),
     })
 }
 
@@ -107,20 +107,20 @@ impl Step<VectorState<'_>> for AwayFW {
         let gradient = &state.gradient;
         let best = self.best_vertex(problem, state);
         let here = state.at.x.dot(gradient);
-        let is_worth_leaving = |worst: &Ingredient| {
+        let is_worth_leaving = |worst: &Atom| {
             worst.vertex.dot(gradient) - here > here - best.dot(gradient) && worst.weight < WHOLE
         };
         let segment = match self
-            .worst_ingredient(&state.at.x, gradient)
+            .away_atom(&state.at.x, gradient)
             .filter(is_worth_leaving)
         {
             Some(worst) => without(state, worst)?,
             None => Segment::to(state, best)?,
         };
-        let share = segment.search(problem, state, None)?.share;
-        let at = segment.at(state, share)?;
+        let length = segment.search(problem, state, None)?.length;
+        let at = segment.at(state, length)?;
         state.move_to(at, false);
-        Ok(if share > 0.0 {
+        Ok(if length > 0.0 {
             Outcome::Moved
         } else {
             Outcome::Stuck

@@ -10,14 +10,14 @@ const SUSPECT: f64 = 1e-4;
 pub(super) const EXACT: f64 = 1e-28;
 
 /// How many of the terms with these sizes are beyond suspicion.
-pub(super) fn substantial(sizes: &[f64]) -> usize {
+pub(super) fn significant_count(sizes: &[f64]) -> usize {
     let least = SUSPECT * max_abs(sizes);
     sizes.iter().filter(|size| size.abs() >= least).count()
 }
 
 /// The numbers of terms that are worth trying to keep, rising: those above the suspects' share of the
 /// largest, above its square, and above its cube.
-pub(crate) fn cuts(sizes: &[f64]) -> Vec<usize> {
+pub(crate) fn truncation_counts(sizes: &[f64]) -> Vec<usize> {
     let largest = max_abs(sizes);
     let above = |power: i32| {
         sizes

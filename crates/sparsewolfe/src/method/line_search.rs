@@ -18,7 +18,7 @@ const FLAT: f64 = 1e-6;
 
 /// A first multiple of the gradient to try: one that crosses a set of this `radius`, or by which
 /// the `steepest` slope would gain the objective's whole `scale`, whichever is less.
-pub(super) fn first_reach(radius: Option<f64>, scale: f64, steepest: f64) -> f64 {
+pub(super) fn initial_step_size(radius: Option<f64>, scale: f64, steepest: f64) -> f64 {
     let steepest = steepest.max(TINY);
     let to_gain_all = if scale > 0.0 { scale / steepest } else { 1.0 };
     let to_cross = radius
@@ -29,62 +29,63 @@ pub(super) fn first_reach(radius: Option<f64>, scale: f64, steepest: f64) -> f64
 
 /// How far to go along a segment.
 #[derive(Clone, Copy, Default)]
-pub(super) struct Stride {
+pub(super) struct LineMinimum {
     /// From 0 to 1.
-    pub share: f64,
+    pub length: f64,
     /// About the change of the function there.
     pub change: f64,
 }
 
-impl Stride {
+impl LineMinimum {
     /// Whether it moves, and gains more than the `best` so far.
     pub fn beats(self, best: Option<Self>) -> bool {
-        self.share > 0.0 && best.is_none_or(|best| self.change < best.change)
+        self.length > 0.0 && best.is_none_or(|best| self.change < best.change)
     }
 }
 
 /// The stride that minimises a convex function with the given slopes, or else that of the `fixed`
 /// share.
-pub(super) fn best_stride(
-    mut slope: impl FnMut(f64) -> Result<f64>,
+pub(super) fn exact_line_search(
+    mut derivative: impl FnMut(f64) -> Result<f64>,
     at_start: f64,
     is_quadratic: bool,
     fixed: Option<f64>,
-) -> Result<Stride> {
+) -> Result<LineMinimum> {
     if fixed.is_none() && !at_start.lt(&0.0) {
-        return Ok(Stride::default());
+        return Ok(LineMinimum::default());
     }
     let mut end = fixed.unwrap_or(1.0);
-    let mut at_end = slope(end)?;
+    let mut at_end = derivative(end)?;
     // A step to where the function is infinite is halved until it is short of that.
     while !at_end.is_finite() && end > f64::EPSILON {
         end *= 0.5;
-        at_end = slope(end)?;
+        at_end = derivative(end)?;
     }
     if !at_end.is_finite() {
-        return Ok(Stride::default());
+        return Ok(LineMinimum::default());
     }
     if fixed.is_some() || at_end <= 0.0 {
-        return Ok(Stride {
-            share: end,
+        return Ok(LineMinimum {
+            length: end,
             change: 0.5 * end * (at_start + at_end),
         });
     }
 
-    let share = if is_quadratic {
+    let length = if is_quadratic {
         end * at_start / (at_start - at_end)
     } else {
-        let finite_slope = |share| slope(share).map(|slope| slope.min(f64::MAX));
+        let finite_derivative =
+            |length| derivative(length).map(|derivative| derivative.min(f64::MAX));
         narrow(
-            finite_slope,
+            finite_derivative,
             (0.0, at_start),
             (end, at_end),
             -FLAT * at_start,
         )?
     };
-    Ok(Stride {
-        share,
-        change: 0.5 * share * at_start,
+    Ok(LineMinimum {
+        length,
+        change: 0.5 * length * at_start,
     })
 }
 
@@ -103,20 +104,20 @@ impl Segment {
         })
     }
 
-    pub fn at(&self, state: &mut VectorState<'_>, share: f64) -> Result<Iterate> {
-        let x = state.at.x.combined(1.0 - share, &self.end, share);
+    pub fn at(&self, state: &mut VectorState<'_>, length: f64) -> Result<Iterate> {
+        let x = state.at.x.combined(1.0 - length, &self.end, length);
         state
             .smooth
-            .evaluate(x, blend(&state.at.predictor, &self.predictor, share))
+            .evaluate(x, blend(&state.at.predictor, &self.predictor, length))
     }
 
-    /// See [`best_stride`]. A penalty is replaced by its chord, which lies above it.
+    /// See [`exact_line_search`]. A penalty is replaced by its chord, which lies above it.
     pub fn search(
         &self,
         problem: &VectorProblem<'_>,
         state: &mut VectorState<'_>,
         fixed: Option<f64>,
-    ) -> Result<Stride> {
+    ) -> Result<LineMinimum> {
         let step = self.end.combined(1.0, &state.at.x, -1.0);
         let predictor_step = difference(&self.predictor, &state.at.predictor);
         let chord = problem.penalty.value(&self.end) - problem.penalty.value(&state.at.x);
@@ -125,8 +126,8 @@ impl Segment {
             .directional_derivative(&state.at, &step, &predictor_step)
             + chord;
         let is_quadratic = problem.profile.is_quadratic();
-        let slope = |share: f64| {
-            let at = self.at(state, share)?;
+        let derivative = |length: f64| {
+            let at = self.at(state, length)?;
             if !at.value.is_finite() {
                 return Ok(f64::INFINITY);
             }
@@ -135,7 +136,7 @@ impl Segment {
                 .directional_derivative(&at, &step, &predictor_step)
                 + chord)
         };
-        best_stride(slope, at_start, is_quadratic, fixed)
+        exact_line_search(derivative, at_start, is_quadratic, fixed)
     }
 }
 
@@ -143,20 +144,25 @@ impl Segment {
 mod tests {
     use super::*;
 
-    fn share(slope: fn(f64) -> f64, is_quadratic: bool) -> f64 {
-        best_stride(|share| Ok(slope(share)), slope(0.0), is_quadratic, None)
-            .unwrap()
-            .share
+    fn length(derivative: fn(f64) -> f64, is_quadratic: bool) -> f64 {
+        exact_line_search(
+            |length| Ok(derivative(length)),
+            derivative(0.0),
+            is_quadratic,
+            None,
+        )
+        .unwrap()
+        .length
     }
 
     #[test]
     fn it_finds_the_minimum_within_the_segment_and_the_domain() {
-        assert_eq!(share(|t| t - 0.25, true), 0.25);
-        assert_eq!(share(|t| t - 3.0, true), 1.0);
-        assert_eq!(share(|t| t + 1.0, false), 0.0);
-        assert!((share(|t| t.exp() - 2.0, false) - 2.0_f64.ln()).abs() < 1e-5);
+        assert_eq!(length(|t| t - 0.25, true), 0.25);
+        assert_eq!(length(|t| t - 3.0, true), 1.0);
+        assert_eq!(length(|t| t + 1.0, false), 0.0);
+        assert!((length(|t| t.exp() - 2.0, false) - 2.0_f64.ln()).abs() < 1e-5);
         assert_eq!(
-            share(|t| if t < 0.3 { -1.0 } else { f64::INFINITY }, false),
+            length(|t| if t < 0.3 { -1.0 } else { f64::INFINITY }, false),
             0.25
         );
     }

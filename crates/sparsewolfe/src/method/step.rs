@@ -62,7 +62,12 @@ pub(crate) trait Step<S: State> {
     }
 
     /// Improves a point that was truncated, without adding to its sparsity.
-    fn tidy(&mut self, _problem: &S::Problem, _state: &mut S, _context: Context<'_>) -> Result<()> {
+    fn refit_support(
+        &mut self,
+        _problem: &S::Problem,
+        _state: &mut S,
+        _context: Context<'_>,
+    ) -> Result<()> {
         Ok(())
     }
 }

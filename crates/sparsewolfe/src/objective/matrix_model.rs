@@ -27,7 +27,7 @@ pub trait LinearMap {
         out: &mut [Vec<f64>; 2],
     ) -> Result<()> {
         *out = [
-            self.predictor([&left.beside(steps[0]), &steps[1].beside(right)])?,
+            self.predictor([&left.hstack(steps[0]), &steps[1].hstack(right)])?,
             self.predictor(steps)?,
         ];
         Ok(())

@@ -5,7 +5,7 @@ use super::hessian::Hessian;
 use super::hessian::entry_cache::EntryCache;
 use super::interface::Objective;
 use super::smooth::{
-    Certifiable, HessianKind, HessianRequest, Iterate, MOST_NOISE, Noise, Profile, ROUNDING,
+    Certifiable, HessianKind, HessianRequest, Iterate, MAX_NOISE, Noise, Profile, ROUNDING,
     Reportable, Smooth,
 };
 use crate::design::column::Column;
@@ -274,7 +274,7 @@ impl Certifiable for QuadraticModel<'_> {
             at.x.iter()
                 .map(|(index, value)| self.root_of_diagonal(index) * value.abs());
         let typical = at.x.dot(&at.predictor).abs().sqrt();
-        let level = (ROUNDING * terms.sum::<f64>()).min(MOST_NOISE * typical);
+        let level = (ROUNDING * terms.sum::<f64>()).min(MAX_NOISE * typical);
         Some(Box::new(move |index| {
             level * self.root_of_diagonal(index) + ROUNDING * self.linear[index].abs()
         }))

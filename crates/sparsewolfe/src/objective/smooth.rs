@@ -15,7 +15,7 @@ pub const ROUNDING: f64 = 16.0 * f64::EPSILON;
 
 /// Huge terms that cancel must not excuse a gradient that matters. So its rounding error is never
 /// taken to be above this share of its usual size.
-pub(super) const MOST_NOISE: f64 = 1e-11;
+pub(super) const MAX_NOISE: f64 = 1e-11;
 
 /// The fraction of a step of this `length` that lies within `radius`. A step that is not finite is
 /// left to the line search.
@@ -138,7 +138,7 @@ pub struct HessianRequest {
     /// Whether an error of a few hundredths is acceptable.
     pub is_inexact: bool,
     /// Whether the last one gave a step that led nowhere, so that nothing of it should be kept.
-    pub is_distrusted: bool,
+    pub forces_refresh: bool,
 }
 
 /// The Hessian on every entry that can matter.
@@ -266,7 +266,7 @@ pub trait Enveloping {
     fn dual_scale(&self, gradient: &[f64], width: f64) -> f64;
 
     /// At a point that the loss itself has evaluated.
-    fn slack(&self, at: &Iterate, slopes: &[f64]) -> f64;
+    fn slack(&self, at: &Iterate, multipliers: &[f64]) -> f64;
 }
 
 /// What is known beyond the tangent. The defaults know nothing, which is always safe.
@@ -278,7 +278,7 @@ pub trait Certifiable {
 
     /// See [`LossFunction::scaling_cost`](crate::LossFunction::scaling_cost). It is infinite
     /// without an infimum.
-    fn scaling_cost(&self, _at: &Iterate, _share: f64) -> f64 {
+    fn scaling_cost(&self, _at: &Iterate, _scaling: f64) -> f64 {
         f64::INFINITY
     }
 

@@ -85,13 +85,13 @@ impl Term for UsersSet<'_> {
         gradient: &[f64],
         taken: &[usize],
         count: usize,
-        least: f64,
+        min_score: f64,
     ) -> Vec<usize> {
-        self.entries.candidates(gradient, taken, count, least)
+        self.entries.candidates(gradient, taken, count, min_score)
     }
 
     fn dual_bound(&self, gradient: &[f64]) -> DualBound {
-        let mut direction: Vec<f64> = gradient.iter().map(|slope| -slope).collect();
+        let mut direction: Vec<f64> = gradient.iter().map(|derivative| -derivative).collect();
         if let Some((block, dimension)) = self.block {
             direction = SparseVector::from_block(dimension, block, &direction).to_dense();
         }
@@ -125,7 +125,7 @@ impl Term for UsersSet<'_> {
         frank_wolfe_gap(self, x, gradient)
     }
 
-    fn entry_level(&self, _x: &SparseVector, _gradient: &[f64]) -> f64 {
+    fn entry_threshold(&self, _x: &SparseVector, _gradient: &[f64]) -> f64 {
         0.0
     }
 

@@ -8,7 +8,7 @@ use crate::linalg::kernels::extremes;
 use crate::linalg::select::best_above;
 
 /// The rounding allowance may hide a descent of at most this fraction of the objective's scale.
-pub(super) const LARGEST_HIDDEN_DESCENT: f64 = 1e-2;
+pub(super) const MAX_HIDDEN_DESCENT: f64 = 1e-2;
 
 /// The norm `Σ factorⱼ |xⱼ|`, on the box `−bound ≤ xⱼ ≤ bound` or `0 ≤ xⱼ ≤ bound`.
 #[derive(Clone, Debug)]
@@ -131,13 +131,19 @@ impl<'a> Entries<'a> {
             .min(high)
     }
 
-    /// How fast `slope · z + price · |z|` falls as an entry rises from its `value`, and as it falls.
+    /// How fast `derivative · z + threshold · |z|` falls as an entry rises from its `value`, and as it falls.
     /// That is −∞ at a limit.
     #[inline]
-    pub fn gains(&self, index: usize, value: f64, slope: f64, price: f64) -> [f64; 2] {
+    pub fn descent_rates(
+        &self,
+        index: usize,
+        value: f64,
+        derivative: f64,
+        threshold: f64,
+    ) -> [f64; 2] {
         let (low, high) = self.limits(index);
-        let rising = -slope - if value >= 0.0 { price } else { -price };
-        let falling = slope - if value <= 0.0 { price } else { -price };
+        let rising = -derivative - if value >= 0.0 { threshold } else { -threshold };
+        let falling = derivative - if value <= 0.0 { threshold } else { -threshold };
         [
             if value < high {
                 rising
@@ -152,10 +158,10 @@ impl<'a> Entries<'a> {
         ]
     }
 
-    /// The larger of the [`gains`](Self::gains).
+    /// The larger of the [`descent_rates`](Self::descent_rates).
     #[inline]
-    pub fn violation(&self, index: usize, value: f64, slope: f64, price: f64) -> f64 {
-        let [rising, falling] = self.gains(index, value, slope, price);
+    pub fn violation(&self, index: usize, value: f64, derivative: f64, threshold: f64) -> f64 {
+        let [rising, falling] = self.descent_rates(index, value, derivative, threshold);
         rising.max(falling)
     }
 
@@ -173,7 +179,7 @@ impl<'a> Entries<'a> {
 
     /// Whether an entry is neither zero nor at a limit, so that the penalty is smooth in it.
     #[inline]
-    pub fn is_loose(&self, index: usize, value: f64) -> bool {
+    pub fn is_interior(&self, index: usize, value: f64) -> bool {
         let (low, high) = self.limits(index);
         value != 0.0 && low < value && value < high
     }
@@ -201,7 +207,7 @@ impl<'a> Entries<'a> {
 
     /// How fast the objective falls as an entry with this derivative leaves zero.
     #[inline]
-    pub fn pull(&self, derivative: f64) -> f64 {
+    pub fn score(&self, derivative: f64) -> f64 {
         if self.nonnegative {
             -derivative
         } else {
@@ -219,11 +225,14 @@ impl<'a> Entries<'a> {
         }
     }
 
-    /// The `z` that minimises `slope · z + ½ curvature · z² + price · |z|`.
+    /// The `z` that minimises `derivative · z + ½ curvature · z² + threshold · |z|`.
     #[inline]
-    pub fn shrunk(&self, slope: f64, curvature: f64, price: f64) -> f64 {
-        let size = soft_threshold(self.pull(slope), price) / curvature;
-        self.downhill(if size > self.bound { self.bound } else { size }, slope)
+    pub fn shrunk(&self, derivative: f64, curvature: f64, threshold: f64) -> f64 {
+        let size = soft_threshold(self.score(derivative), threshold) / curvature;
+        self.downhill(
+            if size > self.bound { self.bound } else { size },
+            derivative,
+        )
     }
 
     /// The entries whose factor is 0.
@@ -238,9 +247,9 @@ impl<'a> Entries<'a> {
     pub(super) fn dual_norm(&self, gradient: &[f64]) -> f64 {
         let Some(factors) = &self.factors else {
             let [low, high] = extremes(gradient);
-            return self.pull(low).max(self.pull(high));
+            return self.score(low).max(self.score(high));
         };
-        let for_a_unit = |(&derivative, factor): (&f64, &f64)| self.pull(derivative) / factor;
+        let for_a_unit = |(&derivative, factor): (&f64, &f64)| self.score(derivative) / factor;
         gradient
             .iter()
             .zip(factors.iter())
@@ -254,7 +263,7 @@ impl<'a> Entries<'a> {
         gradient: &[f64],
         taken: &[usize],
         count: usize,
-        least: f64,
+        min_score: f64,
     ) -> Vec<usize> {
         let for_a_unit: Cow<'_, [f64]> = match &self.factors {
             Some(factors) => gradient
@@ -266,8 +275,8 @@ impl<'a> Entries<'a> {
         };
         best_above(
             &for_a_unit,
-            |derivative| self.pull(derivative),
-            least,
+            |derivative| self.score(derivative),
+            min_score,
             taken,
             count,
         )
@@ -282,19 +291,19 @@ impl<'a> Entries<'a> {
         scale: f64,
         largest_norm: f64,
     ) {
-        let most = if largest_norm.is_finite() {
-            LARGEST_HIDDEN_DESCENT * scale / largest_norm
+        let max_allowance = if largest_norm.is_finite() {
+            MAX_HIDDEN_DESCENT * scale / largest_norm
         } else {
             f64::INFINITY
         };
-        for (index, (slope, noise)) in gradient.iter_mut().zip(noise).enumerate() {
+        for (index, (derivative, noise)) in gradient.iter_mut().zip(noise).enumerate() {
             if self.factor(index) > 0.0 {
-                *noise = noise.min(most * self.factor(index));
+                *noise = noise.min(max_allowance * self.factor(index));
             }
-            *slope += if self.limits(index).0 >= 0.0 && !self.has_own_limits() {
+            *derivative += if self.limits(index).0 >= 0.0 && !self.has_own_limits() {
                 *noise
             } else {
-                -slope.min(*noise).max(-*noise)
+                -derivative.min(*noise).max(-*noise)
             };
         }
     }

@@ -5,7 +5,7 @@ use std::rc::Rc;
 use super::budget::Budget;
 use super::entries::Entries;
 use super::group_norm::{Description, GroupNorm};
-use super::polyhedron::{FULL, Polyhedron};
+use super::polyhedron::{BOUNDARY_TOLERANCE, Polyhedron};
 use super::regularizer::{Regularizer, Rule};
 use super::term::{DualBound, Structure, Term, frank_wolfe_gap};
 use crate::error::Result;
@@ -82,13 +82,13 @@ pub(crate) struct Grouped {
 
 /// Makes penalties of descriptions, for an unknown of one shape. The points of a path share their
 /// norm.
-pub(crate) struct Shaper<'a> {
+pub(crate) struct GroupTermBuilder<'a> {
     columns: usize,
     outputs: usize,
     last: Option<(&'a Description<'a>, Rc<GroupNorm>)>,
 }
 
-impl<'a> Shaper<'a> {
+impl<'a> GroupTermBuilder<'a> {
     pub fn new(columns: usize, outputs: usize) -> Self {
         Self {
             columns,
@@ -133,7 +133,7 @@ impl Grouped {
             .enumerate()
             .filter(|(_, value)| **value != 0.0)
         {
-            *value *= shrunk[groups.home(entry)] / lengths[groups.home(entry)];
+            *value *= shrunk[groups.group_of(entry)] / lengths[groups.group_of(entry)];
         }
     }
 }
@@ -185,15 +185,15 @@ impl Term for Grouped {
         gradient: &[f64],
         taken: &[usize],
         count: usize,
-        least: f64,
+        min_score: f64,
     ) -> Vec<usize> {
-        self.norm.candidates(gradient, taken, count, least)
+        self.norm.candidates(gradient, taken, count, min_score)
     }
 
-    fn entry_level(&self, x: &SparseVector, gradient: &[f64]) -> f64 {
+    fn entry_threshold(&self, x: &SparseVector, gradient: &[f64]) -> f64 {
         match self.budget.limit() {
             None => self.budget.strength(),
-            Some(radius) if self.norm.of(x) < (1.0 - FULL) * radius => 0.0,
+            Some(radius) if self.norm.of(x) < (1.0 - BOUNDARY_TOLERANCE) * radius => 0.0,
             Some(_) => {
                 let penalised = self
                     .norm
@@ -202,7 +202,7 @@ impl Term for Grouped {
                     .into_iter()
                     .filter(|&(group, _)| self.norm.weights[group] > 0.0);
                 penalised
-                    .map(|(group, _)| self.norm.pull(group, gradient))
+                    .map(|(group, _)| self.norm.score(group, gradient))
                     .reduce(f64::min)
                     .unwrap_or(0.0)
             }
@@ -212,7 +212,7 @@ impl Term for Grouped {
     fn dual_bound(&self, gradient: &[f64]) -> DualBound {
         match self.norm.dual_norm(gradient) {
             f64::INFINITY if self.budget.limit().is_some() => DualBound::of_set(f64::INFINITY),
-            pull => DualBound::of_norm(self.budget, pull),
+            score => DualBound::of_norm(self.budget, score),
         }
     }
 
@@ -222,7 +222,7 @@ impl Term for Grouped {
         };
         (0..self.norm.groups.count())
             .map(|group| {
-                self.norm.excess(group, strength, x, gradient) / self.norm.least_rates[group]
+                self.norm.excess(group, strength, x, gradient) / self.norm.min_weights[group]
             })
             .fold(0.0, f64::max)
     }

@@ -8,7 +8,7 @@ use crate::linalg::kernels::max_abs;
 use crate::linalg::select::{best_indices, union};
 use crate::linalg::sparse_vector::SparseVector;
 
-use super::entries::{LARGEST_HIDDEN_DESCENT, soft_threshold};
+use super::entries::{MAX_HIDDEN_DESCENT, soft_threshold};
 
 /// Newton's method for a dual norm ends in a few steps, since each piece of its function is smooth.
 const MOST_STEPS: usize = 100;
@@ -71,12 +71,12 @@ pub struct GroupNorm {
     pub weights: Vec<f64>,
     pub l1_weights: Vec<f64>,
     /// For each group, the least that a unit of its length adds.
-    pub least_rates: Vec<f64>,
+    pub min_weights: Vec<f64>,
 }
 
 impl GroupNorm {
     fn new(groups: Groups, weights: Vec<f64>, l1_weights: Vec<f64>) -> Self {
-        let least_rates = weights
+        let min_weights = weights
             .iter()
             .zip(&l1_weights)
             .map(|(weight, l1_weight)| weight + l1_weight)
@@ -85,16 +85,21 @@ impl GroupNorm {
             groups,
             weights,
             l1_weights,
-            least_rates,
+            min_weights,
         }
     }
 
     /// The norm of vectors that are zero off the `block`, as a function of the entries on it.
     pub(super) fn on(&self, block: &[usize]) -> Self {
-        let (groups, homes) = Groups::new(&Vec::from_iter(
-            block.iter().map(|&entry| self.groups.home(entry)),
+        let (groups, original_groups) = Groups::new(&Vec::from_iter(
+            block.iter().map(|&entry| self.groups.group_of(entry)),
         ));
-        let on_block = |weights: &[f64]| homes.iter().map(|&home| weights[home]).collect();
+        let on_block = |weights: &[f64]| {
+            original_groups
+                .iter()
+                .map(|&group| weights[group])
+                .collect()
+        };
         Self::new(groups, on_block(&self.weights), on_block(&self.l1_weights))
     }
 
@@ -106,13 +111,13 @@ impl GroupNorm {
             .map(|(group, length)| self.weights[group] * length);
         let of_entries = x
             .iter()
-            .map(|(entry, value)| self.l1_weights[self.groups.home(entry)] * value.abs());
+            .map(|(entry, value)| self.l1_weights[self.groups.group_of(entry)] * value.abs());
         of_groups.sum::<f64>() + of_entries.sum::<f64>()
     }
 
     /// The least strength that holds a group at zero: the `t` at which the gradient, shrunk by
     /// `t · l1_weight`, has the length `t · weight`.
-    pub(super) fn pull(&self, group: usize, gradient: &[f64]) -> f64 {
+    pub(super) fn score(&self, group: usize, gradient: &[f64]) -> f64 {
         let weight = self.weights[group];
         let whole = self.groups.norm(group, gradient);
         if self.l1_weights[group] == 0.0 || whole == 0.0 {
@@ -141,11 +146,11 @@ impl GroupNorm {
         level
     }
 
-    /// A group's pull if that is above `least`, and otherwise some number that is not.
-    fn pull_above(&self, least: f64, group: usize, gradient: &[f64]) -> f64 {
-        let bound = self.groups.norm(group, gradient) / self.least_rates[group];
-        if self.l1_weights[group] > 0.0 && bound > least {
-            self.pull(group, gradient)
+    /// A group's pull if that is above `min_score`, and otherwise some number that is not.
+    fn score_above(&self, min_score: f64, group: usize, gradient: &[f64]) -> f64 {
+        let bound = self.groups.norm(group, gradient) / self.min_weights[group];
+        if self.l1_weights[group] > 0.0 && bound > min_score {
+            self.score(group, gradient)
         } else {
             bound
         }
@@ -155,11 +160,15 @@ impl GroupNorm {
         // Any group's pull rules out the groups that are surely weaker, and that of the steepest entry
         // rules out most.
         let steepest = max_abs(gradient);
-        let entry = gradient.iter().position(|slope| slope.abs() == steepest);
-        let first = entry.map_or(0.0, |entry| self.pull(self.groups.home(entry), gradient));
-        let rivals = self.groups.reaching(gradient, first, &self.least_rates);
-        rivals.into_iter().fold(first, |strongest, group| {
-            strongest.max(self.pull_above(strongest, group, gradient))
+        let entry = gradient
+            .iter()
+            .position(|derivative| derivative.abs() == steepest);
+        let first = entry.map_or(0.0, |entry| {
+            self.score(self.groups.group_of(entry), gradient)
+        });
+        let rivals = self.groups.at_or_above(gradient, first, &self.min_weights);
+        rivals.into_iter().fold(first, |highest, group| {
+            highest.max(self.score_above(highest, group, gradient))
         })
     }
 
@@ -170,17 +179,19 @@ impl GroupNorm {
         gradient: &[f64],
         taken: &[usize],
         count: usize,
-        least: f64,
+        min_score: f64,
     ) -> Vec<usize> {
-        let mut used = Vec::from_iter(taken.iter().map(|&entry| self.groups.home(entry)));
+        let mut used = Vec::from_iter(taken.iter().map(|&entry| self.groups.group_of(entry)));
         used.sort_unstable();
         used.dedup();
-        let near = self.groups.reaching(gradient, least, &self.least_rates);
-        let pulls = near
+        let near = self
+            .groups
+            .at_or_above(gradient, min_score, &self.min_weights);
+        let scores = near
             .into_iter()
-            .map(|group| (self.pull_above(least, group, gradient), group));
-        let strong =
-            pulls.filter(|&(pull, group)| pull > least && used.binary_search(&group).is_err());
+            .map(|group| (self.score_above(min_score, group, gradient), group));
+        let strong = scores
+            .filter(|&(score, group)| score > min_score && used.binary_search(&group).is_err());
         let mut entries = self
             .groups
             .entries(union(&best_indices(strong, count), &used));
@@ -210,8 +221,8 @@ impl GroupNorm {
         }
         let whole = length(values.iter().copied());
         let left = soft_threshold(whole, level * self.weights[group]);
-        let share = if left > 0.0 { left / whole } else { 0.0 };
-        values.iter_mut().for_each(|value| *value *= share);
+        let factor = if left > 0.0 { left / whole } else { 0.0 };
+        values.iter_mut().for_each(|value| *value *= factor);
     }
 
     /// How far one group of `x` is from its optimum under `strength` times the norm: the length of
@@ -242,26 +253,26 @@ impl GroupNorm {
 
     pub(super) fn free(&self) -> Vec<usize> {
         self.groups
-            .entries((0..self.groups.count()).filter(|&group| self.least_rates[group] == 0.0))
+            .entries((0..self.groups.count()).filter(|&group| self.min_weights[group] == 0.0))
     }
 
     /// See [`Term::allow_for_rounding`](super::term::Term::allow_for_rounding). The norm of an optimum is at most
-    /// `reach`.
+    /// `largest_norm`.
     pub(super) fn allow_for_rounding(
         &self,
         gradient: &mut [f64],
         noise: &mut [f64],
         scale: f64,
-        reach: f64,
+        largest_norm: f64,
     ) {
-        for (entry, (slope, noise)) in gradient.iter_mut().zip(noise).enumerate() {
-            let group = self.groups.home(entry);
-            if self.least_rates[group] > 0.0 && reach.is_finite() {
+        for (entry, (derivative, noise)) in gradient.iter_mut().zip(noise).enumerate() {
+            let group = self.groups.group_of(entry);
+            if self.min_weights[group] > 0.0 && largest_norm.is_finite() {
                 let rate =
-                    self.least_rates[group] / (self.groups.members(group).len() as f64).sqrt();
-                *noise = noise.min(LARGEST_HIDDEN_DESCENT * scale / reach * rate);
+                    self.min_weights[group] / (self.groups.members(group).len() as f64).sqrt();
+                *noise = noise.min(MAX_HIDDEN_DESCENT * scale / largest_norm * rate);
             }
-            *slope -= slope.min(*noise).max(-*noise);
+            *derivative -= derivative.min(*noise).max(-*noise);
         }
     }
 }

@@ -34,13 +34,14 @@ impl WithinLpBall<'_> {
             self.polyhedron.within_budget(point, &finish)
         };
         let plain = sizes_at(0.0);
-        let room_at_zero = radius - p_norm(&plain, p);
-        if room_at_zero >= 0.0 {
+        let slack_at_zero = radius - p_norm(&plain, p);
+        if slack_at_zero >= 0.0 {
             return plain;
         }
-        let room = |multiplier: f64| Ok::<_, Infallible>(radius - p_norm(&sizes_at(multiplier), p));
+        let slack =
+            |multiplier: f64| Ok::<_, Infallible>(radius - p_norm(&sizes_at(multiplier), p));
         let guess = max_abs(&plain) / radius / steps[0];
-        let Ok(multiplier) = above_zero(room, room_at_zero, guess, 4.0 * f64::EPSILON * radius);
+        let Ok(multiplier) = above_zero(slack, slack_at_zero, guess, 4.0 * f64::EPSILON * radius);
         sizes_at(multiplier)
     }
 
@@ -55,14 +56,14 @@ impl WithinLpBall<'_> {
             .filter(|&index| gains[index] > 0.0)
             .collect();
         // The share of `radiusᵖ` that the held entries leave.
-        let mut room: f64 = 1.0;
+        let mut slack: f64 = 1.0;
         while !open.is_empty() {
             let largest = open.iter().map(|&index| gains[index]).fold(0.0, f64::max);
             let shape: Vec<f64> = open
                 .iter()
                 .map(|&index| (gains[index] / largest).powf(1.0 / (p - 1.0)))
                 .collect();
-            let stretch = radius * room.max(0.0).powf(1.0 / p) / p_norm(&shape, p);
+            let stretch = radius * slack.max(0.0).powf(1.0 / p) / p_norm(&shape, p);
             for (&index, size) in open.iter().zip(shape) {
                 best[index] = (stretch * size).min(bound);
             }
@@ -71,7 +72,7 @@ impl WithinLpBall<'_> {
             if open.len() == before {
                 break;
             }
-            room -= (before - open.len()) as f64 * (bound / radius).powf(p);
+            slack -= (before - open.len()) as f64 * (bound / radius).powf(p);
         }
         best
     }
@@ -127,11 +128,11 @@ impl Term for WithinLpBall<'_> {
         gradient: &[f64],
         taken: &[usize],
         count: usize,
-        least: f64,
+        min_score: f64,
     ) -> Vec<usize> {
         self.polyhedron
             .entries
-            .candidates(gradient, taken, count, least)
+            .candidates(gradient, taken, count, min_score)
     }
 
     /// Every multiplier `level ≥ 0` of the ℓ1 ball gives an upper bound, and the best one gives the
@@ -139,23 +140,23 @@ impl Term for WithinLpBall<'_> {
     fn dual_bound(&self, gradient: &[f64]) -> DualBound {
         let entries = &self.polyhedron.entries;
         let limit = self.polyhedron.limit();
-        let pulls = || {
+        let scores = || {
             gradient
                 .iter()
                 .enumerate()
-                .map(|(index, &slope)| (entries.pull(slope), entries.factor(index)))
+                .map(|(index, &derivative)| (entries.score(derivative), entries.factor(index)))
         };
         let gains = |level: f64| -> Vec<f64> {
-            pulls()
-                .map(|(pull, factor)| soft_threshold(pull, level * factor))
+            scores()
+                .map(|(score, factor)| soft_threshold(score, level * factor))
                 .collect()
         };
-        let room = |level: f64| limit - entries.dense_norm(&self.best_in_lp_ball(&gains(level)));
-        let highest = pulls()
+        let slack = |level: f64| limit - entries.dense_norm(&self.best_in_lp_ball(&gains(level)));
+        let highest = scores()
             .filter(|&(_, factor)| factor > 0.0)
-            .map(|(pull, factor)| pull / factor)
+            .map(|(score, factor)| score / factor)
             .fold(0.0, f64::max);
-        let level = between(room, 0.0, highest, 4.0 * f64::EPSILON * limit);
+        let level = between(slack, 0.0, highest, 4.0 * f64::EPSILON * limit);
         let gains = gains(level);
         DualBound::of_set(level * limit + dot(&gains, &self.best_in_lp_ball(&gains)))
     }
@@ -186,7 +187,7 @@ impl Term for WithinLpBall<'_> {
         frank_wolfe_gap(self, x, gradient)
     }
 
-    fn entry_level(&self, _x: &SparseVector, _gradient: &[f64]) -> f64 {
+    fn entry_threshold(&self, _x: &SparseVector, _gradient: &[f64]) -> f64 {
         0.0
     }
 

@@ -7,7 +7,7 @@
 use std::rc::Rc;
 
 use super::budget::Budget;
-use super::entries::LARGEST_HIDDEN_DESCENT;
+use super::entries::MAX_HIDDEN_DESCENT;
 use super::interface::{DiagonalMetric, Penalty, WorkingSets};
 use super::regularizer::{Regularizer, Rule};
 use super::term::{DualBound, Structure, Term};
@@ -244,7 +244,7 @@ impl Term for Penalized<'_> {
         if self.strength > 0.0 {
             self.update(noise, |part| {
                 let size = checked_dual_norm(&*self.norm, part);
-                let factor = (LARGEST_HIDDEN_DESCENT * self.strength / size).min(1.0);
+                let factor = (MAX_HIDDEN_DESCENT * self.strength / size).min(1.0);
                 part.iter_mut().for_each(|error| *error *= factor);
             });
         }
@@ -258,7 +258,7 @@ impl Term for Penalized<'_> {
         gradient: &[f64],
         taken: &[usize],
         count: usize,
-        least: f64,
+        min_score: f64,
     ) -> Vec<usize> {
         let entries = Vec::from_iter(self.entries(gradient.len()));
         let gradient = self.gather(gradient);
@@ -266,7 +266,7 @@ impl Term for Penalized<'_> {
         let outside =
             || (0..entries.len()).filter(|position| taken.binary_search(position).is_err());
         let whole = checked_dual_norm(&*self.norm, &gradient);
-        if whole <= least && taken.is_empty() {
+        if whole <= min_score && taken.is_empty() {
             return Vec::new();
         }
         let Some(capability) = self.norm.working_sets() else {
@@ -291,7 +291,7 @@ impl Term for Penalized<'_> {
         }
     }
 
-    fn entry_level(&self, _x: &SparseVector, _gradient: &[f64]) -> f64 {
+    fn entry_threshold(&self, _x: &SparseVector, _gradient: &[f64]) -> f64 {
         self.strength
     }
 

@@ -8,7 +8,7 @@ use std::rc::Rc;
 
 use super::budget::Budget;
 use super::limited::Limited;
-use super::polyhedron::{FULL, Polyhedron};
+use super::polyhedron::{BOUNDARY_TOLERANCE, Polyhedron};
 use super::term::{DualBound, Structure, Term, frank_wolfe_gap};
 use crate::error::{Result, ensure};
 use crate::linalg::sparse_vector::SparseVector;
@@ -94,7 +94,7 @@ impl Term for Polyhedral<'_> {
         let of_entry = |(index, (&value, derivative)): (usize, (&f64, &f64))| {
             let derivative = derivative / entries.factor(index);
             if value == 0.0 {
-                entries.pull(derivative) - strength
+                entries.score(derivative) - strength
             } else {
                 (derivative + strength.copysign(value)).abs()
             }
@@ -118,24 +118,26 @@ impl Term for Polyhedral<'_> {
         gradient: &[f64],
         taken: &[usize],
         count: usize,
-        least: f64,
+        min_score: f64,
     ) -> Vec<usize> {
         // A total must go somewhere, so even an entry with a negative score may be the best place for it.
-        let least = if self.0.budget.is_exact() {
+        let min_score = if self.0.budget.is_exact() {
             f64::MIN
         } else {
-            least
+            min_score
         };
-        self.0.entries.candidates(gradient, taken, count, least)
+        self.0.entries.candidates(gradient, taken, count, min_score)
     }
 
-    fn entry_level(&self, x: &SparseVector, gradient: &[f64]) -> f64 {
+    fn entry_threshold(&self, x: &SparseVector, gradient: &[f64]) -> f64 {
         let entries = &self.0.entries;
         match self.0.budget {
             // On the boundary of a ball, an entry must beat the lowest score among those that could give way.
-            Budget::AtMost(radius) if entries.norm(x.iter()) >= (1.0 - FULL) * radius => {
+            Budget::AtMost(radius)
+                if entries.norm(x.iter()) >= (1.0 - BOUNDARY_TOLERANCE) * radius =>
+            {
                 let movable = x.iter().filter(|&(index, value)| {
-                    entries.factor(index) > 0.0 && entries.is_loose(index, value)
+                    entries.factor(index) > 0.0 && entries.is_interior(index, value)
                 });
                 let scores = movable.map(|(index, value)| {
                     -value.signum() * gradient[index] / entries.factor(index)

@@ -10,7 +10,7 @@ use crate::linalg::root::between;
 use crate::linalg::select::{best_first, best_indices, keep_best};
 
 /// A ball whose norm is within this share of its radius is full.
-pub(crate) const FULL: f64 = 1e-12;
+pub(crate) const BOUNDARY_TOLERANCE: f64 = 1e-12;
 
 #[derive(Clone, Debug)]
 pub struct Polyhedron<'a> {
@@ -24,14 +24,14 @@ pub struct Polyhedron<'a> {
 pub struct Total {
     pub amount: f64,
     /// All 1 without them.
-    pub shares: Option<Vec<f64>>,
+    pub coefficients: Option<Vec<f64>>,
 }
 
 impl Total {
     pub fn new(amount: f64) -> Self {
         Self {
             amount,
-            shares: None,
+            coefficients: None,
         }
     }
 }
@@ -61,10 +61,10 @@ impl<'a> Polyhedron<'a> {
     pub(super) fn on(&self, block: &[usize]) -> Self {
         let on_block = |total: &Total| Total {
             amount: total.amount,
-            shares: total
-                .shares
+            coefficients: total
+                .coefficients
                 .as_ref()
-                .map(|shares| block.iter().map(|&index| shares[index]).collect()),
+                .map(|coefficients| block.iter().map(|&index| coefficients[index]).collect()),
         };
         Self {
             budget: self.budget,
@@ -106,7 +106,7 @@ impl<'a> Polyhedron<'a> {
     /// What `x` leaves of the total or, on a set without one, of the budget.
     pub fn slack(&self, x: &[f64]) -> Option<f64> {
         if self.total.is_some() {
-            return Some(self.lacking(x));
+            return Some(self.total_residual(x));
         }
         self.budget
             .limit()
@@ -141,7 +141,7 @@ impl<'a> Polyhedron<'a> {
         Shrinking {
             sizes: values
                 .iter()
-                .map(|&value| self.entries.pull(-value))
+                .map(|&value| self.entries.score(-value))
                 .collect(),
             rates: steps
                 .iter()
@@ -232,9 +232,9 @@ impl<'a> Polyhedron<'a> {
             0.0
         };
         let highest = levels_that_leave(0.0).fold(lowest, f64::max);
-        let room =
+        let slack =
             |level: f64| self.limit() - self.entries.dense_norm(&self.shrunk(point, level, finish));
-        let level = between(room, lowest, highest, 2.0 * f64::EPSILON * self.limit());
+        let level = between(slack, lowest, highest, 2.0 * f64::EPSILON * self.limit());
         self.shrunk(point, level, finish)
     }
 
@@ -257,10 +257,10 @@ impl<'a> Polyhedron<'a> {
 
     /// Meets the budget by scaling the priced entries, or only the loose ones among them, if it is
     /// missed by more than `tolerated`.
-    fn rescale(&self, values: &mut [f64], only_loose: bool, tolerated: f64) {
+    fn rescale(&self, values: &mut [f64], only_interior: bool, tolerated: f64) {
         let entries = &self.entries;
         let is_movable = |index: usize, value: f64| {
-            (!only_loose || entries.is_loose(index, value)) && entries.factor(index) > 0.0
+            (!only_interior || entries.is_interior(index, value)) && entries.factor(index) > 0.0
         };
         let excess = entries.dense_norm(values) - self.limit();
         let miss = if self.budget.is_exact() {
@@ -288,29 +288,29 @@ impl<'a> Polyhedron<'a> {
     /// On a set, the largest `−gradient · z` over it. May be infinite.
     pub fn support(&self, gradient: &[f64]) -> f64 {
         if self.entries.is_bounded() {
-            let pull = |index: usize| self.entries.pull(gradient[index]);
-            let fill = self.greedy_fill((0..gradient.len()).map(pull));
+            let score = |index: usize| self.entries.score(gradient[index]);
+            let fill = self.greedy_fill((0..gradient.len()).map(score));
             return fill
                 .into_iter()
-                .map(|(index, size)| size * pull(index))
+                .map(|(index, size)| size * score(index))
                 .sum();
         }
         match self.entries.dual_norm(gradient) {
             f64::INFINITY => f64::INFINITY,
-            pull if self.budget.is_exact() => self.limit() * pull,
-            pull => self.limit() * pull.max(0.0),
+            score if self.budget.is_exact() => self.limit() * score,
+            score => self.limit() * score.max(0.0),
         }
     }
 
     /// Spends the budget on the entries of strongest pull first, each up to the bound. Returns
     /// `(index, size)` in that order.
-    pub fn greedy_fill(&self, pulls: impl Iterator<Item = f64>) -> Vec<(usize, f64)> {
+    pub fn greedy_fill(&self, scores: impl Iterator<Item = f64>) -> Vec<(usize, f64)> {
         let entries = &self.entries;
-        let worthwhile = pulls
+        let worthwhile = scores
             .enumerate()
-            .filter(|&(_, pull)| pull > 0.0 || self.budget.is_exact());
+            .filter(|&(_, score)| score > 0.0 || self.budget.is_exact());
         let mut order: Vec<(f64, usize)> = worthwhile
-            .map(|(index, pull)| (pull / entries.factor(index), index))
+            .map(|(index, score)| (score / entries.factor(index), index))
             .collect();
         if entries.factors.is_none() {
             let full_entries = (self.limit() / entries.bound) as usize;

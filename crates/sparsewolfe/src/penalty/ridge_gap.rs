@@ -35,11 +35,11 @@ fn separable(
 ) -> f64 {
     let (entries, strength) = (&set.entries, set.budget.strength());
     let x = x.to_dense();
-    let multiplier = set.shift_at(&x, gradient, strength);
+    let multiplier = set.total_multiplier(&x, gradient, strength);
     let of_entry = |(index, (&x, derivative)): (usize, (&f64, &f64))| {
         let derivative = derivative + multiplier * set.total_coefficient(index);
         let threshold = strength * entries.factor(index);
-        if x == 0.0 && entries.pull(derivative) <= threshold {
+        if x == 0.0 && entries.score(derivative) <= threshold {
             return 0.0;
         }
         let curvature = ridge(index);

@@ -39,7 +39,7 @@ pub(crate) fn support(term: &dyn Term, values: &[f64], count: usize, step: f64) 
         Structure::Polyhedral(polyhedron) | Structure::LpBall(LpBall { polyhedron, .. })
             if !polyhedron.is_general() && polyhedron.entries.factors.is_none() =>
         {
-            let sizes = values.iter().map(|value| polyhedron.entries.pull(-value));
+            let sizes = values.iter().map(|value| polyhedron.entries.score(-value));
             best_indices(sizes.zip(0..), count)
         }
         Structure::Groups(norm, _) => {

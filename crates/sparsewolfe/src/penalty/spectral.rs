@@ -11,7 +11,7 @@ use crate::linalg::low_rank::LowRank;
 
 /// A ball whose norm is within this share of its radius is full. Factors carry more rounding than
 /// the entries of a vector do.
-const FULL: f64 = 1e-9;
+const BOUNDARY_TOLERANCE: f64 = 1e-9;
 
 #[derive(Clone, Copy, Debug)]
 pub struct Spectral {
@@ -101,15 +101,15 @@ impl Spectral {
     }
 
     /// The price of the norm at `x`: the strength, or an estimate of the multiplier of the set from
-    /// the `slope` of the objective along `x`.
-    pub fn level(&self, x: &LowRank, slope: impl FnOnce() -> f64) -> f64 {
+    /// the `derivative` of the objective along `x`.
+    pub fn multiplier(&self, x: &LowRank, derivative: impl FnOnce() -> f64) -> f64 {
         let norm = x.nuclear_norm();
         match self.budget {
             Budget::Strength(strength) => strength,
-            Budget::AtMost(limit) if norm < (1.0 - FULL) * limit => 0.0,
+            Budget::AtMost(limit) if norm < (1.0 - BOUNDARY_TOLERANCE) * limit => 0.0,
             _ if norm == 0.0 => 0.0,
-            Budget::AtMost(_) => (-slope() / norm).max(0.0),
-            Budget::Exactly(_) => -slope() / norm,
+            Budget::AtMost(_) => (-derivative() / norm).max(0.0),
+            Budget::Exactly(_) => -derivative() / norm,
         }
     }
 }

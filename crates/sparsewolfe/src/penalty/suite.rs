@@ -180,15 +180,16 @@ fn value(penalty: &dyn Term, x: &[f64]) -> f64 {
 
 /// The function is convex, so it is enough that no move towards another feasible point lowers it.
 #[test]
-fn the_proximal_point_is_the_minimum_and_has_no_defect() {
+fn the_proximal_point_is_the_minimum_and_meets_the_kkt_conditions() {
     for_each(|penalty, _, random, label| {
         let mut metric: Vec<f64> = anywhere(random).iter().map(|entry| entry.exp()).collect();
         penalty.equalize(&mut metric);
         let steps: Vec<f64> = metric.iter().map(|entry| entry.recip()).collect();
         let start = anywhere(random);
-        let slopes =
+        let gradient_at =
             |z: &[f64]| -> Vec<f64> { (0..SIZE).map(|k| metric[k] * (z[k] - start[k])).collect() };
-        let total = |z: &[f64]| 0.5 * dot(&slopes(z), &difference(z, &start)) + value(penalty, z);
+        let total =
+            |z: &[f64]| 0.5 * dot(&gradient_at(z), &difference(z, &start)) + value(penalty, z);
         let mut best = start.clone();
         penalty.prox(&mut best, &steps);
 
@@ -200,7 +201,7 @@ fn the_proximal_point_is_the_minimum_and_has_no_defect() {
             assert!(total(&moved) >= total(&best) - 1e-12, "{label}");
         }
         assert!(
-            penalty.kkt_violation(&best, &slopes(&best)).abs() < 1e-9,
+            penalty.kkt_violation(&best, &gradient_at(&best)).abs() < 1e-9,
             "{label}"
         );
     });
@@ -215,18 +216,22 @@ fn the_dual_bound_holds_everywhere_and_is_reached() {
             .iter()
             .for_each(|&index| gradient[index] = 0.0);
         let bound = penalty.dual_bound(&gradient);
-        let total =
-            |z: &[f64], share: f64| value(penalty, z) + share * (dot(&gradient, z) + bound.support);
+        let total = |z: &[f64], scaling: f64| {
+            value(penalty, z) + scaling * (dot(&gradient, z) + bound.support)
+        };
         assert!(
             (0..40).all(|_| total(&feasible(penalty, random), bound.scaling) >= -1e-12),
             "{label}"
         );
 
         // A very long proximal step minimises the penalty plus a multiple of the gradient.
-        let least = |share: f64| {
-            let mut far: Vec<f64> = gradient.iter().map(|slope| -1e6 * share * slope).collect();
+        let least = |scaling: f64| {
+            let mut far: Vec<f64> = gradient
+                .iter()
+                .map(|derivative| -1e6 * scaling * derivative)
+                .collect();
             penalty.prox(&mut far, &[1e6; SIZE]);
-            total(&far, share)
+            total(&far, scaling)
         };
         assert!(least(bound.scaling).abs() < 1e-5, "{label}");
         assert!(
@@ -244,17 +249,20 @@ fn the_first_candidate_is_the_first_to_leave_zero() {
             .unpenalised()
             .iter()
             .for_each(|&index| gradient[index] = 0.0);
-        let pull = penalty.dual_norm(&gradient);
-        let Some(weaker) = penalty.with_strength(0.9999 * pull).filter(|_| pull > 0.0) else {
+        let dual_norm = penalty.dual_norm(&gradient);
+        let Some(weaker) = penalty
+            .with_strength(0.9999 * dual_norm)
+            .filter(|_| dual_norm > 0.0)
+        else {
             return;
         };
-        let mut moved: Vec<f64> = gradient.iter().map(|slope| -slope).collect();
+        let mut moved: Vec<f64> = gradient.iter().map(|derivative| -derivative).collect();
         weaker.prox(&mut moved, &[1.0; SIZE]);
         let moved = SparseVector::from_dense(&moved);
         let first = penalty.candidates(&gradient, &[], 1, 0.0);
         // The ℓ1 part of a group penalty holds at zero the entries whose derivative is within it.
         let l1_part = weaker.group_norm().map_or(0.0, |norm| norm.l1_weights[0]);
-        let is_released = |&index: &usize| gradient[index].abs() > 0.9999 * pull * l1_part;
+        let is_released = |&index: &usize| gradient[index].abs() > 0.9999 * dual_norm * l1_part;
         let released = Vec::from_iter(first.iter().copied().filter(is_released));
         assert_eq!(moved.indices, released, "{label}");
         let whole = SparseVector::from_block(SIZE, &first, &vec![1.0; first.len()]);
@@ -339,7 +347,7 @@ fn the_gap_with_a_ridge_is_exact_for_a_separable_quadratic() {
 }
 
 #[test]
-fn forgiving_moves_the_gradient_no_further_than_it_says_and_never_worsens_the_bound() {
+fn the_rounding_allowance_stays_within_its_noise_and_never_worsens_the_bound() {
     for_each(|penalty, _, random, label| {
         let gradient = anywhere(random);
         let mut quiet = gradient.clone();
@@ -350,7 +358,7 @@ fn forgiving_moves_the_gradient_no_further_than_it_says_and_never_worsens_the_bo
                 .all(|k| (quiet[k] - gradient[k]).abs() <= noise[k] + 1e-15 && noise[k] <= 0.1),
             "{label}"
         );
-        let [before, after] = [&gradient, &quiet].map(|slopes| penalty.dual_bound(slopes));
+        let [before, after] = [&gradient, &quiet].map(|given| penalty.dual_bound(given));
         assert!(
             after.scaling >= before.scaling && after.support <= before.support + 1e-12,
             "{label}"

@@ -9,7 +9,7 @@ use std::rc::Rc;
 
 use super::budget::Budget;
 use super::group_norm::GroupNorm;
-use super::polyhedron::{FULL, Polyhedron};
+use super::polyhedron::{BOUNDARY_TOLERANCE, Polyhedron};
 use crate::design::screen::Cutoff;
 use crate::error::Result;
 use crate::linalg::kernels::{dot, extremes};
@@ -106,12 +106,17 @@ pub trait Term {
     fn allow_for_rounding(&self, gradient: &mut [f64], noise: &mut [f64], scale: f64);
 
     /// The sorted entries of the `count` groups outside the sorted `taken` whose scores are highest and
-    /// above `least`.
-    fn candidates(&self, gradient: &[f64], taken: &[usize], count: usize, least: f64)
-    -> Vec<usize>;
+    /// above `min_score`.
+    fn candidates(
+        &self,
+        gradient: &[f64],
+        taken: &[usize],
+        count: usize,
+        min_score: f64,
+    ) -> Vec<usize>;
 
     /// A lower estimate of the score that a group needs in order to join the support of `x`.
-    fn entry_level(&self, x: &SparseVector, gradient: &[f64]) -> f64;
+    fn entry_threshold(&self, x: &SparseVector, gradient: &[f64]) -> f64;
 
     /// The term for vectors that are zero off the `block`, as a function of the entries on it.
     fn restrict<'b>(&'b self, block: &'b [usize], dimension: usize) -> Box<dyn Term + 'b>;
@@ -175,7 +180,7 @@ impl dyn Term + '_ {
 
     /// Whether zero is infeasible.
     pub fn excludes_zero(&self) -> bool {
-        self.polyhedron().is_some_and(Polyhedron::lacks_zero)
+        self.polyhedron().is_some_and(Polyhedron::excludes_zero)
     }
 
     /// The sorted entries that do not count in its norm, and that no other constraint ties together.
@@ -226,7 +231,7 @@ impl dyn Term + '_ {
             }
             Structure::Groups(norm, _) if level.is_some() => Some(Cutoff {
                 level,
-                factors: Some(&norm.least_rates),
+                factors: Some(&norm.min_weights),
                 groups: Some(&norm.groups),
             }),
             _ => None,
@@ -237,7 +242,7 @@ impl dyn Term + '_ {
     pub fn steepest_descent(&self, gradient: &[f64]) -> f64 {
         let [low, high] = extremes(gradient);
         match self.polyhedron() {
-            Some(set) => set.entries.pull(low).max(set.entries.pull(high)),
+            Some(set) => set.entries.score(low).max(set.entries.score(high)),
             None => high.max(-low),
         }
     }
@@ -250,9 +255,9 @@ impl dyn Term + '_ {
                     .values
                     .iter()
                     .map(|value| value.clamp(0.0, set.entries.bound));
-                usable.sum::<f64>() < (1.0 - FULL) * total
+                usable.sum::<f64>() < (1.0 - BOUNDARY_TOLERANCE) * total
             }
-            _ => set.total.is_some() && !set.holds(&x.to_dense()),
+            _ => set.total.is_some() && !set.contains(&x.to_dense()),
         });
         if lacks_total {
             (0..x.dimension).collect()

@@ -1,6 +1,6 @@
 //! What a [`Polyhedron`] does about a total, `Σ aⱼ xⱼ = amount`.
 
-use super::polyhedron::{FULL, Polyhedron};
+use super::polyhedron::{BOUNDARY_TOLERANCE, Polyhedron};
 use crate::linalg::sparse_vector::SparseVector;
 
 impl Polyhedron<'_> {
@@ -9,8 +9,8 @@ impl Polyhedron<'_> {
     pub fn total_coefficient(&self, index: usize) -> f64 {
         self.total
             .as_ref()
-            .and_then(|total| total.shares.as_ref())
-            .map_or(1.0, |shares| shares[index])
+            .and_then(|total| total.coefficients.as_ref())
+            .map_or(1.0, |coefficients| coefficients[index])
     }
 
     /// The radius or the size of the total, whichever is larger.
@@ -20,7 +20,7 @@ impl Polyhedron<'_> {
     }
 
     /// What `x` lacks of the total; 0 if there is none.
-    pub fn lacking(&self, x: &[f64]) -> f64 {
+    pub fn total_residual(&self, x: &[f64]) -> f64 {
         let sum = || {
             x.iter()
                 .enumerate()
@@ -33,7 +33,7 @@ impl Polyhedron<'_> {
     }
 
     /// The size of the terms of that.
-    pub fn gross(&self, x: &[f64]) -> f64 {
+    pub fn total_magnitude(&self, x: &[f64]) -> f64 {
         x.iter()
             .enumerate()
             .map(|(index, value)| self.total_coefficient(index) * value.abs())
@@ -41,9 +41,9 @@ impl Polyhedron<'_> {
     }
 
     /// Whether `x` is in the set, but for rounding.
-    pub fn holds(&self, x: &[f64]) -> bool {
+    pub fn contains(&self, x: &[f64]) -> bool {
         /// A sum is exact to about this share of its terms.
-        const EXACT: f64 = 1e-2 * FULL;
+        const EXACT: f64 = 1e-2 * BOUNDARY_TOLERANCE;
         let is_within =
             |(index, &value): (usize, &f64)| self.entries.nearest(index, value, 0.0) == value;
         let is_in_ball = self
@@ -52,11 +52,11 @@ impl Polyhedron<'_> {
             .is_none_or(|radius| self.entries.dense_norm(x) <= radius * (1.0 + EXACT));
         x.iter().enumerate().all(is_within)
             && is_in_ball
-            && self.lacking(x).abs() <= EXACT * self.gross(x)
+            && self.total_residual(x).abs() <= EXACT * self.total_magnitude(x)
     }
 
     /// Whether the set leaves zero out.
-    pub fn lacks_zero(&self) -> bool {
+    pub fn excludes_zero(&self) -> bool {
         let has_positive_lower = self
             .entries
             .lower
@@ -76,19 +76,19 @@ impl Polyhedron<'_> {
     }
 
     /// From the values nearest zero, meets the total by moving one entry after another to its limit:
-    /// first those that a function with these `slopes` likes best.
-    pub fn fill_total(&self, slopes: &[f64]) -> SparseVector {
+    /// first those that a function with these `costs` likes best.
+    pub fn fill_total(&self, costs: &[f64]) -> SparseVector {
         let mut x =
-            Vec::from_iter((0..slopes.len()).map(|index| self.entries.nearest(index, 0.0, 0.0)));
-        let mut lacking = self.lacking(&x);
-        let side = lacking.signum();
-        let mut order = Vec::from_iter(0..slopes.len());
-        let cost = |index: usize| side * slopes[index] / self.total_coefficient(index);
+            Vec::from_iter((0..costs.len()).map(|index| self.entries.nearest(index, 0.0, 0.0)));
+        let mut residual = self.total_residual(&x);
+        let side = residual.signum();
+        let mut order = Vec::from_iter(0..costs.len());
+        let cost = |index: usize| side * costs[index] / self.total_coefficient(index);
         order.sort_by(|&a, &b| cost(a).total_cmp(&cost(b)));
         for index in order {
-            let wanted = x[index] + lacking / self.total_coefficient(index);
+            let wanted = x[index] + residual / self.total_coefficient(index);
             let moved = self.entries.nearest(index, wanted, 0.0);
-            lacking -=
+            residual -=
                 self.total_coefficient(index) * (moved - std::mem::replace(&mut x[index], moved));
             if moved == wanted {
                 break;
@@ -97,17 +97,20 @@ impl Polyhedron<'_> {
         SparseVector::from_dense(&x)
     }
 
-    /// The multiplier of the total that suits `x` best under this `price` of the norm: midway between
+    /// The multiplier of the total that suits `x` best under this `strength` of the norm: midway between
     /// the least at which no entry would rise and the greatest at which none would fall.
-    pub fn shift_at(&self, x: &[f64], gradient: &[f64], price: f64) -> f64 {
+    pub fn total_multiplier(&self, x: &[f64], gradient: &[f64], strength: f64) -> f64 {
         if self.total.is_none() {
             return 0.0;
         }
         let mut range = [f64::NEG_INFINITY, f64::INFINITY];
-        for (index, (&value, slope)) in x.iter().zip(gradient).enumerate() {
-            let [rising, falling] =
-                self.entries
-                    .gains(index, value, *slope, price * self.entries.factor(index));
+        for (index, (&value, derivative)) in x.iter().zip(gradient).enumerate() {
+            let [rising, falling] = self.entries.descent_rates(
+                index,
+                value,
+                *derivative,
+                strength * self.entries.factor(index),
+            );
             range[0] = range[0].max(rising / self.total_coefficient(index));
             range[1] = range[1].min(-falling / self.total_coefficient(index));
         }
@@ -120,17 +123,19 @@ impl Polyhedron<'_> {
     /// Spreads what rounding has left of the total over the entries that are free to move, in
     /// proportion to their sizes.
     pub(super) fn meet_total(&self, x: &mut [f64]) {
-        let lacking = self.lacking(x);
-        let loose =
-            Vec::from_iter((0..x.len()).filter(|&index| self.entries.is_loose(index, x[index])));
-        let gross: f64 = loose
+        let residual = self.total_residual(x);
+        let interior =
+            Vec::from_iter((0..x.len()).filter(|&index| self.entries.is_interior(index, x[index])));
+        let magnitude: f64 = interior
             .iter()
             .map(|&index| self.total_coefficient(index) * x[index].abs())
             .sum();
-        for index in loose {
-            x[index] =
-                self.entries
-                    .nearest(index, x[index] + lacking * (x[index].abs() / gross), 0.0);
+        for index in interior {
+            x[index] = self.entries.nearest(
+                index,
+                x[index] + residual * (x[index].abs() / magnitude),
+                0.0,
+            );
         }
     }
 }

@@ -120,7 +120,7 @@ impl<'c> Cold<'c> {
                 },
             });
         }
-        match penalty.polyhedron().filter(|set| set.lacks_zero()) {
+        match penalty.polyhedron().filter(|set| set.excludes_zero()) {
             Some(set) => Self::at_vertex(smooth, penalty, set, anchor),
             None => Ok(Self {
                 at: Cow::Borrowed(anchor),

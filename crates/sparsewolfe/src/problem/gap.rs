@@ -3,12 +3,12 @@
 //! Let `f` be the smooth part, with the gradient `g` at `x`, and `h` the penalty. For a *share* `s`
 //! from 0 to 1, each gives a bound that holds at every `z`:
 //!
-//! - `f(z) ≥ f(x) + s g·(z − x) − cost(s)`, where `cost` is the loss's scaling cost, and
-//!   `cost(1) = 0`;
+//! - `f(z) ≥ f(x) + s g·(z − x) − scaling_cost(s)`, where `scaling_cost` is the loss's scaling cost, and
+//!   `scaling_cost(1) = 0`;
 //! - `h(z) + s g·z ≥ −s · support`, for `s` up to the share of the penalty's [`DualBound`].
 //!
 //! Their sum bounds the optimum from below. So `f(x) + h(x)` is at most
-//! `s (g·x + support) + h(x) + cost(s)` above it. On a set, with `s = 1`, that is the Frank–Wolfe
+//! `s (g·x + support) + h(x) + scaling_cost(s)` above it. On a set, with `s = 1`, that is the Frank–Wolfe
 //! gap.
 
 use super::interface::{RESOLUTION, State};
@@ -32,50 +32,50 @@ const WIDENING: f64 = 8.0;
 #[derive(Clone, Copy)]
 pub(super) struct Tangent<'a> {
     /// `g·x`.
-    pub slope: f64,
+    pub gradient_dot_x: f64,
     /// How far the value is above the least that it can be, if that is known.
-    pub height: Option<f64>,
+    pub excess_loss: Option<f64>,
     /// The scaling cost of a share.
-    pub cost: &'a dyn Fn(f64) -> f64,
+    pub scaling_cost: &'a dyn Fn(f64) -> f64,
 }
 
 impl Tangent<'_> {
     /// The gap under a penalty that has this `value` at `x`.
     pub fn gap(self, value: f64, bound: DualBound) -> f64 {
-        let linear = self.slope + bound.support;
-        let with_share = |share: f64| {
-            let cost = if share == 1.0 {
+        let linear = self.gradient_dot_x + bound.support;
+        let with_scaling = |scaling: f64| {
+            let scaling_cost = if scaling == 1.0 {
                 0.0
             } else {
-                (self.cost)(share)
+                (self.scaling_cost)(scaling)
             };
-            let gap = share * linear + value + cost;
+            let gap = scaling * linear + value + scaling_cost;
             if gap.is_nan() {
                 f64::INFINITY
             } else {
                 gap.max(0.0)
             }
         };
-        let gap = with_share(bound.scaling);
-        let Some(height) = self.height else {
+        let gap = with_scaling(bound.scaling);
+        let Some(excess_loss) = self.excess_loss else {
             // Where the cold start is optimal, the tolerance is zero, and rounding must not hide
             // that.
-            return if gap <= 8.0 * f64::EPSILON * self.slope.abs() {
+            return if gap <= 8.0 * f64::EPSILON * self.gradient_dot_x.abs() {
                 0.0
             } else {
                 gap
             };
         };
-        // This is the best share if the cost is that of squares, `(1 − s)² · height`.
-        let vertex = 1.0 - linear / (2.0 * height);
+        // This is the best share if the cost is that of squares, `(1 − s)² · excess_loss`.
+        let vertex = 1.0 - linear / (2.0 * excess_loss);
         let is_promising = 0.0 < vertex && vertex < CLEARLY_SMALLER * bound.scaling;
         let gap = if is_promising {
-            gap.min(with_share(vertex))
+            gap.min(with_scaling(vertex))
         } else {
             gap
         };
         // A share of 0 leaves the infimum alone as the bound.
-        gap.min((value + height).max(0.0))
+        gap.min((value + excess_loss).max(0.0))
     }
 }
 
@@ -84,16 +84,16 @@ impl Tangent<'_> {
 #[derive(Clone, Copy)]
 pub(super) struct PerturbedStrength {
     /// The bounds on the fraction that is taken off, and its last value.
-    least: f64,
-    most: f64,
+    min: f64,
+    max: f64,
     last: f64,
 }
 
 impl Default for PerturbedStrength {
     fn default() -> Self {
         Self {
-            least: LEAST_SHADE,
-            most: MOST_SHADE,
+            min: LEAST_SHADE,
+            max: MOST_SHADE,
             last: LEAST_SHADE,
         }
     }
@@ -103,22 +103,22 @@ impl PerturbedStrength {
     /// The strength whose gap is half of what is `allowed`, at a point with this value of the `penalty`.
     pub fn of(&mut self, strength: f64, penalty: f64, allowed: f64) -> f64 {
         let wanted = if penalty > 0.0 {
-            (0.5 * allowed / penalty).min(self.most)
+            (0.5 * allowed / penalty).min(self.max)
         } else {
             COLD_SHADE
         };
-        self.last = wanted.max(self.least);
+        self.last = wanted.max(self.min);
         strength * (1.0 - self.last)
     }
 
     /// Makes more room for the errors of the gradient, after a stall at this `gap`. Returns whether
     /// there was any to make.
     pub fn widen(&mut self, gap: f64) -> bool {
-        let is_first = std::mem::replace(&mut self.most, MOST_SHADE_AFTER_STALL) < self.most;
+        let is_first = std::mem::replace(&mut self.max, MOST_SHADE_AFTER_STALL) < self.max;
         // A finite gap above the tolerance says more than an infinite one.
         let is_forced = gap.is_infinite() && self.last < MOST_SHADE;
         if is_forced {
-            self.least = (WIDENING * self.last).min(MOST_SHADE);
+            self.min = (WIDENING * self.last).min(MOST_SHADE);
         }
         is_first || is_forced
     }
@@ -143,17 +143,17 @@ mod tests {
     fn gap_at(x: f64, budget: Budget, has_infimum: bool) -> f64 {
         let gradient = x - 3.0;
         let value = 0.5 * gradient * gradient;
-        let cost = |share: f64| {
+        let scaling_cost = |scaling: f64| {
             if has_infimum {
-                (1.0 - share).powi(2) * value
+                (1.0 - scaling).powi(2) * value
             } else {
                 f64::INFINITY
             }
         };
         let tangent = Tangent {
-            slope: gradient * x,
-            height: has_infimum.then_some(value),
-            cost: &cost,
+            gradient_dot_x: gradient * x,
+            excess_loss: has_infimum.then_some(value),
+            scaling_cost: &scaling_cost,
         };
         tangent.gap(
             budget.strength() * x.abs(),
@@ -176,7 +176,7 @@ mod tests {
     }
 
     #[test]
-    fn in_one_dimension_the_best_share_makes_it_exact() {
+    fn in_one_dimension_the_best_scaling_makes_it_exact() {
         assert!((gap_at(0.0, Budget::AtMost(2.0), true) - 4.0).abs() < 1e-12);
         assert!((gap_at(0.0, Budget::Strength(1.0), true) - 2.0).abs() < 1e-12);
     }

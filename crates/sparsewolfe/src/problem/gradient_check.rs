@@ -28,10 +28,10 @@ const NOISE_MARGIN: f64 = 8.0;
 pub(super) type Sample = [f64; 2];
 
 /// Refuses a gradient that the values contradict, on a segment that begins with `start`. The objective
-/// has fallen by `fall` on its way there.
+/// has fallen by `decrease` on its way there.
 pub(super) fn check(
     start: Sample,
-    fall: f64,
+    decrease: f64,
     mut sample_at: impl FnMut(f64) -> Result<Sample>,
 ) -> Result<()> {
     let [value, derivative] = start;
@@ -46,7 +46,7 @@ pub(super) fn check(
         let observed = (new_value - value) / length;
         let claimed = 0.5 * (derivative + new_derivative);
         let error = observed - claimed;
-        let rounding = RESOLUTION * value.abs() / length + NEGLIGIBLE * claimed.abs().max(fall);
+        let rounding = RESOLUTION * value.abs() / length + NEGLIGIBLE * claimed.abs().max(decrease);
         if error.abs() <= rounding {
             break;
         }

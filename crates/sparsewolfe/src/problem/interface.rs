@@ -82,12 +82,12 @@ pub(crate) enum Gap {
     /// A bound, from quantities that may have been updated rather than recomputed.
     Bound(f64),
     /// An estimate that proves nothing.
-    Guess(f64),
+    Estimate(f64),
 }
 
 impl Gap {
     pub fn value(self) -> f64 {
-        let (Self::Bound(value) | Self::Guess(value)) = self;
+        let (Self::Bound(value) | Self::Estimate(value)) = self;
         value
     }
 }

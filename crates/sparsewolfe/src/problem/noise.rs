@@ -16,7 +16,7 @@ const SINGLE: f64 = f32::EPSILON as f64;
 const BETWEEN: f64 = 1e-12;
 /// If the last digits of the point move the gradient by enough to matter this much, relative to the
 /// objective, the function has a kink there. Rounding does not do that, even in single precision.
-pub(super) const LARGEST_ROUNDING: f64 = 1e-3;
+pub(super) const MAX_ROUNDING_EFFECT: f64 = 1e-3;
 
 /// The error of each entry of `gradient`. `perturbed(size, random)` gives the gradient at a point
 /// whose entries have that relative error, unless it is outside the domain. A function that

@@ -117,7 +117,7 @@ impl<'p> Projection<'p> {
             proximal: 0.0,
             damping: DAMPING,
             is_inexact: false,
-            is_distrusted: true,
+            forces_refresh: true,
         };
         let hessian = self.smooth.hessian(at, &self.block, request)?;
         let all = Vec::from_iter(0..self.block.len());

@@ -6,7 +6,7 @@
 //! as its *yardstick*. The larger is the *lenient* size, which every `converged` meets.
 
 /// The default tolerance. A yardstick is never so small that this fraction of it is lost in rounding.
-pub(crate) const USUAL_TOLERANCE: f64 = 1e-6;
+pub(crate) const DEFAULT_TOLERANCE: f64 = 1e-6;
 
 /// The sizes of the objective at a point.
 #[derive(Clone, Copy)]
@@ -14,7 +14,7 @@ pub(crate) struct Sizes {
     /// `|F|`, or what stands in for it where the objective's constant term means nothing.
     pub own: f64,
     /// How far `F` is below its value with every penalised entry at zero.
-    pub fall: f64,
+    pub decrease: f64,
     /// `max(|F|, F_cold − F)`.
     pub lenient: f64,
     /// Changes of `F` below this are rounding.
@@ -34,9 +34,9 @@ pub(crate) enum Tolerance {
 
 impl Sizes {
     fn yardstick(&self, tol: f64) -> f64 {
-        let smaller = self.own.min(self.fall);
+        let smaller = self.own.min(self.decrease);
         if self.can_vanish {
-            smaller.max(tol * self.fall)
+            smaller.max(tol * self.decrease)
         } else {
             smaller
         }
@@ -59,7 +59,7 @@ impl Tolerance {
         if gap == 0.0 {
             return 0.0;
         }
-        let least = sizes.resolution / USUAL_TOLERANCE;
+        let least = sizes.resolution / DEFAULT_TOLERANCE;
         let yardstick = sizes.yardstick(self.relative()).max(least);
         gap / yardstick.min(sizes.lenient).max(0.0)
     }
@@ -82,12 +82,12 @@ impl Tolerance {
         self.allowed_with(sizes, f64::sqrt)
     }
 
-    fn allowed_with(self, sizes: &Sizes, share: fn(f64) -> f64) -> f64 {
+    fn allowed_with(self, sizes: &Sizes, loosen: fn(f64) -> f64) -> f64 {
         let lenient = self.allowed_after_rounding(sizes);
         match self {
             Self::Lenient(_) => lenient,
             Self::Strict(tol) => {
-                let strict = share(tol) * sizes.yardstick(tol);
+                let strict = loosen(tol) * sizes.yardstick(tol);
                 strict.max(sizes.resolution).min(lenient)
             }
         }
@@ -100,11 +100,11 @@ mod tests {
 
     const STRICT: Tolerance = Tolerance::Strict(0.01);
 
-    fn sizes(own: f64, fall: f64, can_vanish: bool) -> Sizes {
+    fn sizes(own: f64, decrease: f64, can_vanish: bool) -> Sizes {
         Sizes {
             own,
-            fall,
-            lenient: own.max(fall),
+            decrease,
+            lenient: own.max(decrease),
             resolution: 1e-9,
             can_vanish,
         }
@@ -134,7 +134,7 @@ mod tests {
         }
         assert!(!STRICT.is_met(5.0, &point) && Tolerance::Lenient(0.01).is_met(5.0, &point));
         // Where nothing is left to gain, a gap within the objective's rounding is a full one.
-        assert!(STRICT.relative_gap(1e-9, &sizes(100.0, 0.0, false)) <= USUAL_TOLERANCE);
+        assert!(STRICT.relative_gap(1e-9, &sizes(100.0, 0.0, false)) <= DEFAULT_TOLERANCE);
         assert_eq!(STRICT.relative_gap(0.0, &sizes(0.0, 0.0, false)), 0.0);
     }
 

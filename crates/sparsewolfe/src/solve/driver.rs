@@ -111,10 +111,10 @@ impl<'d, S: State> Driver<'d, S> {
         }
     }
 
-    /// With `is_eager`, the first step is taken without a look at the gap, from what the problem
+    /// With `skips_first_gap`, the first step is taken without a look at the gap, from what the problem
     /// last knew.
-    pub fn run(mut self, is_eager: bool) -> Result<Run> {
-        let (ending, mut gap) = self.reach_point(is_eager)?;
+    pub fn run(mut self, skips_first_gap: bool) -> Result<Run> {
+        let (ending, mut gap) = self.final_point(skips_first_gap)?;
         let is_at_limit = matches!(ending, Status::IterationLimit | Status::SparsityLimit);
         if is_at_limit && gap > self.allowed() && self.state.tighten(self.context.deadline)? {
             gap = self.state.certify(self.tol)?;
@@ -124,7 +124,7 @@ impl<'d, S: State> Driver<'d, S> {
         let objective = self.state.objective() + self.state.constant();
         self.history.end_with(objective, gap);
         Ok(Run {
-            status: self.verdict(stopped_by, gap),
+            status: self.final_status(stopped_by, gap),
             stopped_by,
             objective,
             gap,
@@ -137,12 +137,12 @@ impl<'d, S: State> Driver<'d, S> {
 
     /// Moves the point as [`run`](Self::run) does, for a caller that needs no verdict.
     pub fn descend(mut self) -> Result<()> {
-        self.reach_point(false).map(drop)
+        self.final_point(false).map(drop)
     }
 
     /// Moves to the point that will be returned. Returns why the loop ended, and the gap there.
-    fn reach_point(&mut self, is_eager: bool) -> Result<(Status, f64)> {
-        let ending = match self.iterate(is_eager) {
+    fn final_point(&mut self, skips_first_gap: bool) -> Result<(Status, f64)> {
+        let ending = match self.iterate(skips_first_gap) {
             // A step or a measurement that was abandoned has left the point as it was.
             Err(Error::Interrupted) if self.context.deadline.stop() => self.requested_stop(),
             ending => ending?,
@@ -160,22 +160,22 @@ impl<'d, S: State> Driver<'d, S> {
     }
 
     /// Steps until there is a reason to stop, and returns it.
-    fn iterate(&mut self, is_eager: bool) -> Result<Status> {
-        let usual_limit = if self.options.method == Method::Auto {
+    fn iterate(&mut self, skips_first_gap: bool) -> Result<Status> {
+        let default_limit = if self.options.method == Method::Auto {
             AUTO_ITERATIONS
         } else {
             OTHER_ITERATIONS
         };
-        let limit = self.options.max_iter.unwrap_or(usual_limit);
+        let limit = self.options.max_iter.unwrap_or(default_limit);
         let mut record = Record::new(0);
         let mut outcome = Outcome::Moved;
-        let mut gap = if is_eager {
-            Gap::Guess(f64::INFINITY)
+        let mut gap = if skips_first_gap {
+            Gap::Estimate(f64::INFINITY)
         } else {
-            self.examine()?
+            self.checked_gap()?
         };
         for done in 0..=limit {
-            if self.passes(gap) && (done > 0 || !self.options.insists) {
+            if self.passes(gap) && (done > 0 || !self.options.always_steps) {
                 return Ok(Status::Converged);
             }
             if self.context.deadline.stop() {
@@ -186,7 +186,7 @@ impl<'d, S: State> Driver<'d, S> {
             }
             if outcome == Outcome::Stuck || done - record.iteration > self.step.patience() {
                 if self.state.tighten(self.context.deadline)? {
-                    gap = self.examine()?;
+                    gap = self.checked_gap()?;
                     if self.passes(gap) {
                         return Ok(Status::Converged);
                     }
@@ -210,9 +210,9 @@ impl<'d, S: State> Driver<'d, S> {
             let iteration = done + 1;
             let is_due = iteration % self.step.interval() == 0;
             gap = if is_due {
-                self.examine()?
+                self.checked_gap()?
             } else {
-                Gap::Guess(f64::INFINITY)
+                Gap::Estimate(f64::INFINITY)
             };
             record.note(iteration, self.state, gap.value());
             self.report(iteration, gap)?;
@@ -229,7 +229,7 @@ impl<'d, S: State> Driver<'d, S> {
     }
 
     /// The gap as far as it is worth knowing: certified if it looks small enough.
-    fn examine(&mut self) -> Result<Gap> {
+    fn checked_gap(&mut self) -> Result<Gap> {
         let gap = self.state.measure(self.tol)?;
         if gap.value() > self.allowed() {
             return Ok(gap);
@@ -238,11 +238,11 @@ impl<'d, S: State> Driver<'d, S> {
     }
 
     fn cause_of_stall(&self, record: &Record) -> Status {
-        let is_cramped = self
+        let is_at_cap = self
             .step
             .sparsity()
-            .is_some_and(|most| self.state.sparsity() > most);
-        if is_cramped && record.gap > BEYOND_ROUNDING * self.state.scale() {
+            .is_some_and(|cap| self.state.sparsity() > cap);
+        if is_at_cap && record.gap > BEYOND_ROUNDING * self.state.scale() {
             Status::SparsityLimit
         } else {
             Status::Stalled
@@ -285,16 +285,16 @@ impl<'d, S: State> Driver<'d, S> {
             self.step
                 .prune(&self.state.subproblem(), self.state, self.context)?;
         }
-        let Some(most) = self
+        let Some(cap) = self
             .options
             .max_sparsity
-            .filter(|&most| self.state.sparsity() > most)
+            .filter(|&cap| self.state.sparsity() > cap)
         else {
             return Ok(status);
         };
-        self.state.truncate(most)?;
+        self.state.truncate(cap)?;
         self.step
-            .tidy(&self.state.subproblem(), self.state, self.context)?;
+            .refit_support(&self.state.subproblem(), self.state, self.context)?;
         Ok(match status {
             Status::Converged | Status::Stalled => Status::SparsityLimit,
             limit => limit,
@@ -316,7 +316,7 @@ impl<'d, S: State> Driver<'d, S> {
         })
     }
 
-    fn verdict(&self, cause: StoppedBy, gap: f64) -> Status {
+    fn final_status(&self, cause: StoppedBy, gap: f64) -> Status {
         let sizes = self.state.sizes();
         let allowed = match cause {
             StoppedBy::Tolerance | StoppedBy::Rounding => self.tol.allowed_after_rounding(&sizes),

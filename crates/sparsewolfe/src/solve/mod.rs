@@ -1,6 +1,7 @@
 //! Solving: the options, the one loop, and what it returns.
 
 mod driver;
+mod extrapolation;
 pub(crate) mod matrices;
 pub(crate) mod options;
 pub(crate) mod outer;
@@ -10,7 +11,6 @@ pub(crate) mod solution;
 pub(crate) mod stopped_by;
 #[cfg(test)]
 mod suite;
-mod trend;
 pub(crate) mod vectors;
 
 use crate::error::{Error, Result};
@@ -18,7 +18,7 @@ use crate::linalg::low_rank::LowRank;
 use crate::linalg::parallel::with_threads;
 use crate::linalg::sparse_vector::SparseVector;
 use crate::objective::interface::Objective;
-use crate::penalty::group::Shaper;
+use crate::penalty::group::GroupTermBuilder;
 use crate::penalty::regularizer::{Regularizer, Rule};
 use options::Options;
 use solution::Solution;
@@ -80,11 +80,12 @@ impl Point for SparseVector {
     ) -> Result<Vec<Solution<Self>>> {
         let deadline = options.deadline();
         let smooth = objective.vector(&|| deadline.stop())?;
-        let mut shaper = Shaper::new(smooth.dimension() / smooth.outputs(), smooth.outputs());
+        let mut builder =
+            GroupTermBuilder::new(smooth.dimension() / smooth.outputs(), smooth.outputs());
         let stage = |rule| {
             let penalty = match rule {
                 Rule::Vector(penalty) => penalty,
-                Rule::Groups(budget, description) => shaper.penalty(budget, description)?,
+                Rule::Groups(budget, description) => builder.penalty(budget, description)?,
                 Rule::Matrix(_) => return Err(mixed()),
             };
             Ok(vectors::Stage {

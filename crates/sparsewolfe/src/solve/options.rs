@@ -7,7 +7,7 @@ use crate::method::choice::Method;
 use crate::method::plan::Plan;
 use crate::method::plan::route::Algorithm;
 use crate::problem::deadline::Deadline;
-use crate::problem::tolerance::{Tolerance, USUAL_TOLERANCE};
+use crate::problem::tolerance::{DEFAULT_TOLERANCE, Tolerance};
 
 /// The settings of a solve. The default needs no tuning. Each field has a builder method of its name.
 ///
@@ -42,7 +42,7 @@ pub struct Options<'a> {
     pub interrupt: Option<&'a dyn Fn() -> bool>,
     /// Whether to take a step even from a start that passes. The gap is of second order in a change of
     /// the strength, so a search for that would see its last changes have no effect.
-    pub(crate) insists: bool,
+    pub(crate) always_steps: bool,
     /// The algorithm that the plan must take wherever it applies.
     pub(crate) forced: Option<Algorithm>,
 }
@@ -51,7 +51,7 @@ impl Default for Options<'_> {
     fn default() -> Self {
         Self {
             method: Method::Auto,
-            tol: USUAL_TOLERANCE,
+            tol: DEFAULT_TOLERANCE,
             start: None,
             max_iter: None,
             time_limit: None,
@@ -59,7 +59,7 @@ impl Default for Options<'_> {
             threads: None,
             callback: None,
             interrupt: None,
-            insists: false,
+            always_steps: false,
             forced: None,
         }
     }

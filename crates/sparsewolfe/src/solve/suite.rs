@@ -61,7 +61,7 @@ impl State for Script {
     fn sizes(&self) -> Sizes {
         Sizes {
             own: 1.0,
-            fall: 1.0,
+            decrease: 1.0,
             lenient: 1.0,
             resolution: self.resolution(),
             can_vanish: false,
@@ -81,7 +81,7 @@ impl State for Script {
     }
 
     fn measure(&mut self, _tol: Tolerance) -> Result<Gap> {
-        Ok(Gap::Guess(self.now()[0]))
+        Ok(Gap::Estimate(self.now()[0]))
     }
 
     fn certify(&mut self, _tol: Tolerance) -> Result<f64> {

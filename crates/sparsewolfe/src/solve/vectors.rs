@@ -3,11 +3,11 @@
 use std::rc::Rc;
 
 use super::driver::{Driver, Run};
+use super::extrapolation::PathExtrapolator;
 use super::options::Options;
 use super::outer::multipliers::Multipliers;
-use super::outer::root::Root;
+use super::outer::scaled_lasso::ScaledLasso;
 use super::solution::Solution;
-use super::trend::Trend;
 use crate::error::{Error, Result};
 use crate::linalg::sparse_vector::SparseVector;
 use crate::loss::function::Smoothing;
@@ -35,7 +35,7 @@ pub(crate) struct Stage<'a> {
 pub(crate) struct VectorSolver<'a> {
     pub state: VectorState<'a>,
     pub(super) corrective: Corrective,
-    trend: Trend,
+    extrapolator: PathExtrapolator,
     separation: Separation,
     /// The last multipliers of a non-smooth loss.
     multipliers: Vec<f64>,
@@ -51,7 +51,7 @@ impl<'a> VectorSolver<'a> {
         Self {
             state: VectorState::new(smooth),
             corrective: Corrective::new(),
-            trend: Trend::default(),
+            extrapolator: PathExtrapolator::default(),
             separation: Separation::default(),
             multipliers: Vec::new(),
             counted: 0,
@@ -158,7 +158,7 @@ impl<'a> VectorSolver<'a> {
             self.state.check_gradient()?;
         }
         if let Some(strength) = strength {
-            self.trend.add(strength, &self.state.at.x);
+            self.extrapolator.add(strength, &self.state.at.x);
         }
         Ok(run)
     }
@@ -170,7 +170,7 @@ impl<'a> VectorSolver<'a> {
         } else {
             &[]
         };
-        self.trend.foresee(strength, held)
+        self.extrapolator.extrapolate(strength, held)
     }
 
     fn run_auto(
@@ -186,7 +186,7 @@ impl<'a> VectorSolver<'a> {
             state.baseline = self.corrective.baseline(&problem, state, context)?;
             self.baseline_of = problem.unpenalised;
         }
-        let is_eager = is_warm && context.plan.reuses_gradient(state);
+        let skips_first_gap = is_warm && context.plan.reuses_gradient(state);
         Driver::new(
             state,
             &mut self.corrective,
@@ -194,7 +194,7 @@ impl<'a> VectorSolver<'a> {
             options.tolerance(),
             context,
         )
-        .run(is_eager)
+        .run(skips_first_gap)
     }
 
     fn run_non_smooth(
@@ -217,7 +217,7 @@ impl<'a> VectorSolver<'a> {
                 &mut self.multipliers,
                 self.state.problem(),
             ),
-            Smoothing::Root => &mut Root::new(&mut self.corrective),
+            Smoothing::Root => &mut ScaledLasso::new(&mut self.corrective),
         };
         Driver::new(&mut self.state, step, options, options.tolerance(), context).run(false)
     }

@@ -1,6 +1,6 @@
 //! Vectors and matrices alike as plain lists of entries.
 
-use super::mirror::{Mirror, Nearest};
+use super::mirror::{Mirror, MirrorPoint};
 use super::nuclear_mirror::NuclearMirror;
 use crate::error::{Result, ensure};
 use crate::linalg::kernels::scale;
@@ -34,7 +34,7 @@ pub(crate) trait Flat: State {
     fn head(&self, sparsity: usize) -> Vec<f64>;
 
     /// The minimiser on a ball.
-    fn nearest(&self, mirror: Mirror<'_>) -> Result<Nearest>;
+    fn nearest(&self, mirror: Mirror<'_>) -> Result<MirrorPoint>;
 }
 
 /// These methods take steps of a fixed length, so they cannot back away from a barrier.
@@ -78,7 +78,7 @@ impl Flat for VectorState<'_> {
         self.at.x.largest(sparsity).to_dense()
     }
 
-    fn nearest(&self, mirror: Mirror<'_>) -> Result<Nearest> {
+    fn nearest(&self, mirror: Mirror<'_>) -> Result<MirrorPoint> {
         Ok(mirror.on_l1_ball(self.problem().penalty.radius().unwrap_or(0.0)))
     }
 }
@@ -111,7 +111,7 @@ impl Flat for MatrixState<'_> {
         let mut dual = Vec::new();
         check_defined(self.value_of(&predictor, &mut dual)?)?;
 
-        let descent = self.descent(&dual).apply(&unit, is_wide)?;
+        let descent = self.negative_gradient(&dual).apply(&unit, is_wide)?;
         let descent = if is_wide {
             descent.transposed()
         } else {
@@ -136,7 +136,7 @@ impl Flat for MatrixState<'_> {
         self.at.x.truncated(sparsity).to_dense()
     }
 
-    fn nearest(&self, mirror: Mirror<'_>) -> Result<Nearest> {
+    fn nearest(&self, mirror: Mirror<'_>) -> Result<MirrorPoint> {
         NuclearMirror {
             shape: self.shape(),
             ball: self.subproblem().penalty,

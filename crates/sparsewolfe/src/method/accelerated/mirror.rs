@@ -21,21 +21,21 @@ pub(crate) struct Mirror<'a> {
 }
 
 /// The minimiser of a [`Mirror`].
-pub(crate) struct Nearest {
+pub(crate) struct MirrorPoint {
     pub z: Vec<f64>,
     /// `θ`, the gradient of the first term there. It may be empty for `p = 1`.
     pub theta: Vec<f64>,
 }
 
 impl Mirror<'_> {
-    pub fn on_l1_ball(self, radius: f64) -> Nearest {
+    pub fn on_l1_ball(self, radius: f64) -> MirrorPoint {
         if self.p == 1.0 {
-            return Nearest {
+            return MirrorPoint {
                 z: self.in_l1_norm(radius),
                 theta: Vec::new(),
             };
         }
-        let room = |level: f64| {
+        let slack = |level: f64| {
             radius
                 - self
                     .at_level(level)
@@ -45,7 +45,7 @@ impl Mirror<'_> {
                     .sum::<f64>()
         };
         let highest = max_abs(self.linear) + self.weight * p_norm(self.center, self.p);
-        self.at_level(between(room, 0.0, highest, 4.0 * f64::EPSILON * radius))
+        self.at_level(between(slack, 0.0, highest, 4.0 * f64::EPSILON * radius))
     }
 
     /// The minimiser for `p = 1`. Movement goes to the steepest entry: first from unspent radius,
@@ -60,7 +60,10 @@ impl Mirror<'_> {
         } = self;
         let mut z = center.to_vec();
         let steepest = max_abs(linear);
-        let Some(best) = linear.iter().position(|slope| slope.abs() == steepest) else {
+        let Some(best) = linear
+            .iter()
+            .position(|derivative| derivative.abs() == steepest)
+        else {
             return z;
         };
         let unspent = radius - center.iter().map(|value| value.abs()).sum::<f64>();
@@ -72,9 +75,9 @@ impl Mirror<'_> {
             .map(|index| (linear[index] * center[index].signum(), index))
             .collect();
         donors.sort_unstable_by(best_first);
-        for (relief, index) in donors {
+        for (saving, index) in donors {
             // A transfer moves two entries, so it counts twice in the distance.
-            let worthwhile_distance = 0.5 * (relief + steepest) / weight;
+            let worthwhile_distance = 0.5 * (saving + steepest) / weight;
             let amount = (0.5 * (worthwhile_distance - moved)).clamp(0.0, center[index].abs());
             z[index] -= amount.copysign(center[index]);
             gained += amount;
@@ -89,7 +92,7 @@ impl Mirror<'_> {
     /// With `q` conjugate to `p` and `ν = ‖θ‖_q`, the step is
     /// `zⱼ − centerⱼ = ±(ν / weight)(|θⱼ| / ν)^(q−1)`. Each `θⱼ` is the value that would make `zⱼ`
     /// zero, held within `level` of `−linearⱼ`. That leaves a root in `log ν`.
-    fn at_level(self, level: f64) -> Nearest {
+    fn at_level(self, level: f64) -> MirrorPoint {
         let Self {
             weight,
             p,
@@ -97,9 +100,12 @@ impl Mirror<'_> {
             linear,
         } = self;
         let q = p / (p - 1.0);
-        let held =
-            |index: usize, wish: f64| wish.max(-linear[index] - level).min(-linear[index] + level);
-        let wish = |index: usize, size: f64| {
+        let clamped = |index: usize, zeroing: f64| {
+            zeroing
+                .max(-linear[index] - level)
+                .min(-linear[index] + level)
+        };
+        let zeroing = |index: usize, size: f64| {
             let ratio = weight * center[index].abs() / size;
             -(size * ratio.powf(p - 1.0)).copysign(center[index])
         };
@@ -107,7 +113,7 @@ impl Mirror<'_> {
         // Off the support of the center, `θ` does not depend on `ν`.
         let off_support = |index: usize| {
             if center[index] == 0.0 {
-                held(index, 0.0)
+                clamped(index, 0.0)
             } else {
                 0.0
             }
@@ -127,21 +133,21 @@ impl Mirror<'_> {
         };
         let highest = norm(&|index| linear[index].abs() + level).max(TINY).ln();
         let excess = |log: f64| {
-            (log - norm(&|index| held(index, wish(index, log.exp()))).ln()).min(LARGEST_LOG)
+            (log - norm(&|index| clamped(index, zeroing(index, log.exp()))).ln()).min(LARGEST_LOG)
         };
         let size = between(excess, highest - LOG_RANGE, highest, 4.0 * f64::EPSILON).exp();
         for &index in &support {
-            theta[index] = held(index, wish(index, size));
+            theta[index] = clamped(index, zeroing(index, size));
         }
 
         let entry = |index: usize| match theta[index] {
             0.0 => center[index],
-            theta if center[index] != 0.0 && theta == wish(index, size) => 0.0,
+            theta if center[index] != 0.0 && theta == zeroing(index, size) => 0.0,
             theta => {
                 center[index] + (size / weight * (theta.abs() / size).powf(q - 1.0)).copysign(theta)
             }
         };
-        Nearest {
+        MirrorPoint {
             z: (0..center.len()).map(entry).collect(),
             theta,
         }
@@ -185,9 +191,9 @@ mod tests {
                     + dot(&linear, z)
             };
             assert!(p_norm(&z, 1.0) <= 1.0 + 1e-12, "case {case}");
-            for share in (0..200).map(|k| 0.1_f64.powi(k % 5)) {
+            for fraction in (0..200).map(|k| 0.1_f64.powi(k % 5)) {
                 assert!(
-                    value(&blend(&z, &in_ball(&mut random, 1.0), share)) >= value(&z) - 1e-12,
+                    value(&blend(&z, &in_ball(&mut random, 1.0), fraction)) >= value(&z) - 1e-12,
                     "case {case}"
                 );
             }

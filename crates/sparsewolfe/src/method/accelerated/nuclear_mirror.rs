@@ -3,7 +3,7 @@
 //! The norm acts on `W = Z − center` and the ball on `Z`, which share no singular vectors. So the
 //! two are split by ADMM (Boyd and others 2011), at two full decompositions an iteration.
 
-use super::mirror::{Mirror, Nearest};
+use super::mirror::{Mirror, MirrorPoint};
 use crate::error::Result;
 use crate::linalg::kernels::{axpy, difference, max_abs, norm, scale};
 use crate::linalg::low_rank::LowRank;
@@ -33,7 +33,7 @@ impl NuclearMirror {
         LowRank::decompose(&Matrix::from_rows(rows, columns, entries), false)
     }
 
-    pub fn nearest(&self, problem: Mirror<'_>) -> Result<Nearest> {
+    pub fn nearest(&self, problem: Mirror<'_>) -> Result<MirrorPoint> {
         let Mirror {
             weight,
             p,
@@ -43,34 +43,34 @@ impl NuclearMirror {
         let mut z = center.to_vec();
         // The multiplier of `Z − center = W`, which at the end is the gradient of the norm's term.
         let mut theta = vec![0.0; center.len()];
-        let mut stiffness = weight;
+        let mut rho = weight;
         let radius = self.ball.budget.limit().unwrap_or(0.0);
         let size = radius.min(norm(center) + norm(linear) / weight);
         for count in 1..=MOST_ITERATIONS {
-            let mut wished_step = difference(&z, center);
-            axpy(stiffness.recip(), &theta, &mut wished_step);
-            let mut step = self.decompose(&wished_step)?;
-            shrink(&mut step.s, weight / stiffness, p);
+            let mut step_argument = difference(&z, center);
+            axpy(rho.recip(), &theta, &mut step_argument);
+            let mut step = self.decompose(&step_argument)?;
+            shrink(&mut step.s, weight / rho, p);
             let step = step.to_dense();
 
-            let wished_entry = |k: usize| center[k] + step[k] - (linear[k] + theta[k]) / stiffness;
-            let wished: Vec<f64> = (0..z.len()).map(wished_entry).collect();
-            let next = self.ball.prox(self.decompose(&wished)?, 1.0).to_dense();
+            let argument_entry = |k: usize| center[k] + step[k] - (linear[k] + theta[k]) / rho;
+            let argument: Vec<f64> = (0..z.len()).map(argument_entry).collect();
+            let next = self.ball.prox(self.decompose(&argument)?, 1.0).to_dense();
 
-            let miss = difference(&difference(&next, center), &step);
-            axpy(stiffness, &miss, &mut theta);
-            let primal = norm(&miss);
-            let dual = norm(&difference(&next, &z)) * stiffness / weight;
+            let primal_residual = difference(&difference(&next, center), &step);
+            axpy(rho, &primal_residual, &mut theta);
+            let primal = norm(&primal_residual);
+            let dual = norm(&difference(&next, &z)) * rho / weight;
             z = next;
-            if primal.max(dual) <= ACCURACY * size + 4.0 * f64::EPSILON * norm(&wished) {
+            if primal.max(dual) <= ACCURACY * size + 4.0 * f64::EPSILON * norm(&argument) {
                 break;
             }
             let is_due = count % BALANCE_EVERY == 0 && count < LAST_BALANCE;
             if is_due && primal.max(dual) > IMBALANCE * primal.min(dual) {
-                stiffness *= if primal > dual { 2.0 } else { 0.5 };
+                rho *= if primal > dual { 2.0 } else { 0.5 };
             }
         }
-        Ok(Nearest { z, theta })
+        Ok(MirrorPoint { z, theta })
     }
 }
 

@@ -10,7 +10,7 @@
 use std::f64::consts::E;
 
 use super::flat::{Flat, INTERVAL};
-use super::mirror::{Mirror, Nearest};
+use super::mirror::{Mirror, MirrorPoint};
 use crate::error::{Result, check_positive, ensure};
 use crate::linalg::kernels::{axpy, blend};
 use crate::method::step::{Context, FIRST_ORDER_PATIENCE, Outcome, Step};
@@ -123,7 +123,7 @@ impl Epochs {
     }
 
     /// The minimiser of `β d(z) + linear·z`.
-    fn nearest(&self, state: &impl Flat, linear: &[f64]) -> Result<Nearest> {
+    fn nearest(&self, state: &impl Flat, linear: &[f64]) -> Result<MirrorPoint> {
         state.nearest(Mirror {
             weight: self.weight,
             p: self.p,
@@ -150,7 +150,7 @@ impl Epochs {
                 // Taking `θ` off the linear term turns `d` into the distance from the last `z`.
                 let terms = gradient.iter().zip(&self.theta);
                 let linear: Vec<f64> = terms
-                    .map(|(slope, theta)| 0.5 * (k + 1.0) * slope - theta)
+                    .map(|(derivative, theta)| 0.5 * (k + 1.0) * derivative - theta)
                     .collect();
                 Ok(blend(
                     &self.y,
@@ -175,7 +175,7 @@ impl<S: Flat> Step<S> for Epochs {
         let k = self.count as f64;
         let gradient = state.gradient_at(&self.x)?;
         axpy(0.5 * (k + 1.0), &gradient, &mut self.sum);
-        let Nearest { z, theta } = self.nearest(state, &self.sum)?;
+        let MirrorPoint { z, theta } = self.nearest(state, &self.sum)?;
         let y = self.gradient_step(state, &gradient, &z)?;
 
         self.y = state.move_near(problem, y, 1.0)?;

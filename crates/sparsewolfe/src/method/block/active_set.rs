@@ -66,13 +66,13 @@ impl ActiveSet {
         if !self.factor.can_hold(block.support()) {
             return Ok(false);
         }
-        let members = self.members_still_loose(block, set);
+        let members = self.members_still_interior(block, set);
         let mut rounds = Rounds {
             shifts: shifts(block, set),
             pivots: Pivots::new(&mut self.factor, set, block, members),
             set,
         };
-        rounds.admit_loose(block);
+        rounds.admit_interior(block);
         let outcome = rounds.run(block);
         self.ids = rounds
             .pivots
@@ -86,18 +86,18 @@ impl ActiveSet {
         let has_moved =
             |(new, old): (&f64, &f64)| (new - old).abs() > NEGLIGIBLE_REPAIR * old.abs();
         if block.x.iter().zip(&before).any(has_moved) {
-            block.catch_up(&before);
+            block.update_gradient(&before);
         }
         outcome
     }
 
     /// Reduces the factor to the members that are off their limits in this block, and returns their
     /// positions.
-    fn members_still_loose(&mut self, block: &Block<'_>, set: &Polyhedron<'_>) -> Vec<usize> {
+    fn members_still_interior(&mut self, block: &Block<'_>, set: &Polyhedron<'_>) -> Vec<usize> {
         let position_of = |id: &usize| {
             let position = block.ids.binary_search(id).ok()?;
             set.entries
-                .is_loose(position, block.x[position])
+                .is_interior(position, block.x[position])
                 .then_some(position)
         };
         let positions: Vec<Option<usize>> = self.ids.iter().map(position_of).collect();
@@ -116,12 +116,12 @@ impl ActiveSet {
 
 fn shifts(block: &Block<'_>, set: &Polyhedron<'_>) -> Vec<f64> {
     let diagonal = &block.hessian.diagonal;
-    let stand_in = match max_abs(diagonal) {
+    let fallback = match max_abs(diagonal) {
         0.0 => max_abs(&block.gradient) / block.penalty.radius().unwrap_or(1.0).max(TINY),
         largest => largest,
     };
     let least = if set.is_tight() {
-        LEAST_ON_SIMPLEX * stand_in
+        LEAST_ON_SIMPLEX * fallback
     } else {
         0.0
     };
@@ -130,7 +130,7 @@ fn shifts(block: &Block<'_>, set: &Polyhedron<'_>) -> Vec<f64> {
             * if entry > 0.0 {
                 entry.max(least)
             } else {
-                stand_in
+                fallback
             })
         .max(LEAST_SHIFT)
     };
@@ -155,13 +155,13 @@ impl Rounds<'_> {
     /// Each round admits entries that violate optimality, and minimises over the members. Returns
     /// whether they reached the minimum.
     fn run(&mut self, block: &mut Block<'_>) -> Result<bool> {
-        let mut intake = 8 + block.size() / 16;
+        let mut batch_size = 8 + block.size() / 16;
         let mut polishing = Polishing::default();
         let mut pivoting = Pivoting::default();
         // Each entry joins about once. Far more rounds mean a cycle.
         for round in 0..MOST_POLISHES + 8 * block.size() {
-            let can_judge = round > 0 || self.pivots.is_settled(block);
-            let mut violators = if can_judge {
+            let can_test_kkt = round > 0 || self.pivots.is_settled(block);
+            let mut violators = if can_test_kkt {
                 self.violators(block)
             } else {
                 Vec::new()
@@ -170,7 +170,7 @@ impl Rounds<'_> {
             if violators.is_empty() && round > 0 && self.is_polished(block, &mut polishing) {
                 return Ok(true);
             }
-            let joining = self.strongest(block, violators, intake);
+            let joining = self.most_violating(block, violators, batch_size);
             if !self.has_room_for(joining.len()) {
                 return Ok(false);
             }
@@ -182,7 +182,7 @@ impl Rounds<'_> {
             let before = block.x.clone();
             let size = self.pivots.members.len();
             let is_finite = self.pivots.descend(block, pivoting.allows_blocks());
-            let secant = block.catch_up(&before);
+            let secant = block.update_gradient(&before);
             if !is_finite {
                 return Ok(false);
             }
@@ -190,7 +190,7 @@ impl Rounds<'_> {
                 self.check_curvature(block, &secant)?;
             }
 
-            intake = next_intake(joining.len(), size - self.pivots.members.len());
+            batch_size = next_batch_size(joining.len(), size - self.pivots.members.len());
             pivoting.record(&joining, || self.pivots.signature(block));
         }
         Ok(false)
@@ -206,7 +206,7 @@ impl Rounds<'_> {
     /// done.
     fn is_polished(&mut self, block: &Block<'_>, polishing: &mut Polishing) -> bool {
         let residual = self.pivots.residual(block);
-        let wanted = if self.is_priced() {
+        let wanted = if self.is_penalised() {
             OF_TARGET * block.target / self.set.budget.strength()
         } else {
             ON_SET
@@ -220,24 +220,28 @@ impl Rounds<'_> {
     }
 
     /// Whether the norm has a price, and there is no multiplier to find.
-    fn is_priced(&self) -> bool {
+    fn is_penalised(&self) -> bool {
         self.set.budget.limit().is_none() && self.set.total.is_none()
     }
 
     /// The entries at a limit that would lower the model by leaving it, as `(score, position)`.
     fn violators(&mut self, block: &Block<'_>) -> Vec<(f64, usize)> {
         let entries = &self.set.entries;
-        self.pivots.level(block);
-        let lenience = if self.is_priced() { block.target } else { 0.0 };
+        self.pivots.update_multiplier(block);
+        let tolerance = if self.is_penalised() {
+            block.target
+        } else {
+            0.0
+        };
         let score = |position: usize| {
             if self.pivots.is_member[position] {
                 return None;
             }
-            let (slope, price) = self.pivots.slope_and_price(block, position);
-            let violation = entries.violation(position, block.x[position], slope, price);
-            let terms = price.abs() + (slope - block.gradient[position]).abs();
+            let (derivative, threshold) = self.pivots.derivative_and_threshold(block, position);
+            let violation = entries.violation(position, block.x[position], derivative, threshold);
+            let terms = threshold.abs() + (derivative - block.gradient[position]).abs();
             let rounding = VIOLATION_NOISE * block.noise[position] + 4.0 * f64::EPSILON * terms;
-            let is_real = violation > lenience * entries.factor(position) + rounding;
+            let is_real = violation > tolerance * entries.factor(position) + rounding;
             is_real.then(|| {
                 (
                     violation / block.hessian.diagonal[position].sqrt(),
@@ -250,23 +254,26 @@ impl Rounds<'_> {
 
     /// The violators to admit, best first. They fill at most half of what the rank of the Hessian
     /// leaves.
-    fn strongest(
+    fn most_violating(
         &self,
         block: &Block<'_>,
         mut violators: Vec<(f64, usize)>,
-        intake: usize,
+        batch_size: usize,
     ) -> Vec<usize> {
         let members = self.pivots.members.len();
         let room = (block.rank + 1).saturating_sub(members);
         // Under an exact budget a lone member cannot move.
-        let fewest = if members == 0 { intake.min(2) } else { 1 };
-        keep_best(&mut violators, intake.min(room.div_ceil(2)).max(fewest));
+        let min_count = if members == 0 { batch_size.min(2) } else { 1 };
+        keep_best(
+            &mut violators,
+            batch_size.min(room.div_ceil(2)).max(min_count),
+        );
         best_positions(violators)
     }
 
     /// Admits every entry that is off its limits. Small ones are the likeliest to leave, which
     /// costs least at the end of the factor.
-    fn admit_loose(&mut self, block: &Block<'_>) {
+    fn admit_interior(&mut self, block: &Block<'_>) {
         // A ridge keeps the factor regular, so an entry that nothing holds at zero may as well join
         // at once.
         let is_unheld = |position: usize| {
@@ -277,15 +284,15 @@ impl Rounds<'_> {
                 && block.size() <= COSTS.max_factor_order
         };
         let is_due = |&position: &usize| {
-            (self.set.entries.is_loose(position, block.x[position]) || is_unheld(position))
+            (self.set.entries.is_interior(position, block.x[position]) || is_unheld(position))
                 && !self.pivots.is_member[position]
         };
         let size =
             |position: usize| block.x[position].abs() * block.hessian.diagonal[position].sqrt();
-        let loose = (0..block.size())
+        let interior = (0..block.size())
             .filter(is_due)
             .map(|position| (size(position), position));
-        self.admit(block, &best_positions(loose.collect()));
+        self.admit(block, &best_positions(interior.collect()));
     }
 
     fn admit(&mut self, block: &Block<'_>, joining: &[usize]) {
@@ -363,7 +370,7 @@ fn best_positions(mut scored: Vec<(f64, usize)>) -> Vec<usize> {
 }
 
 /// The intake doubles while most who join stay, and halves when they do not.
-fn next_intake(joined: usize, left: usize) -> usize {
+fn next_batch_size(joined: usize, left: usize) -> usize {
     if 2 * left > joined {
         joined.div_ceil(2).max(2)
     } else {

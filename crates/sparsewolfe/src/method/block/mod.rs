@@ -1,15 +1,15 @@
 //! Minimising a quadratic model on a block of entries, under the penalty.
 
 mod active_set;
-mod by_multiplier;
-mod by_rows;
 mod coordinates;
-mod curved;
-mod gradient_steps;
+mod dual_newton;
 mod groups;
+mod lp_newton;
 pub(super) mod model;
+mod multiplier_search;
 mod pivoting;
 mod pivots;
+mod proximal_gradient;
 #[cfg(test)]
 mod suite;
 
@@ -63,7 +63,7 @@ impl BlockSolver {
         let structure = block.penalty.structure();
         if let Some(radius) = structure.lagrangian_radius() {
             plan.record(Algorithm::MultiplierSearch);
-            return by_multiplier::minimize(block, radius, &mut |penalised| {
+            return multiplier_search::minimize(block, radius, &mut |penalised| {
                 self.minimize(penalised, plan)
             });
         }
@@ -71,7 +71,7 @@ impl BlockSolver {
         // Without a penalised entry there is no kink, and a direct solver follows flat directions further.
         let is_smooth = match structure {
             Structure::Groups(norm, budget) => norm
-                .least_rates
+                .min_weights
                 .iter()
                 .all(|rate| budget.strength() * rate == 0.0),
             Structure::Opaque { unpenalised } => {
@@ -89,7 +89,7 @@ impl BlockSolver {
             }
             Structure::LpBall(set) if plan.uses_lp_newton(block.size(), set.radius) => {
                 plan.record(Algorithm::LpNewton);
-                if !curved::minimize(block, set)? {
+                if !lp_newton::minimize(block, set)? {
                     proximal_gradient(block, FALLBACKS.after_lp_newton, plan);
                 }
             }
@@ -139,7 +139,7 @@ impl BlockSolver {
     ) -> Result<bool> {
         if let Some(rows) = plan.dual_newton_rows(shape) {
             plan.record(Algorithm::DualNewton);
-            if by_rows::minimize(block, polyhedron, rows)? {
+            if dual_newton::minimize(block, polyhedron, rows)? {
                 return Ok(true);
             }
         }
@@ -177,5 +177,5 @@ impl BlockSolver {
 /// Returns whether the block's target was met within the `steps`.
 fn proximal_gradient(block: &mut Block<'_>, steps: usize, plan: &Plan) -> bool {
     plan.record(Algorithm::ProximalGradient);
-    gradient_steps::minimize(block, steps)
+    proximal_gradient::minimize(block, steps)
 }

@@ -54,7 +54,7 @@ impl Block<'_> {
     }
 
     /// Brings the gradient up to date after `x` moved from `before`.
-    pub(super) fn catch_up(&mut self, before: &[f64]) -> Secant {
+    pub(super) fn update_gradient(&mut self, before: &[f64]) -> Secant {
         let step = difference(&self.x, before);
         let change = self.hessian.times(&step);
         axpy(1.0, &change, &mut self.gradient);

@@ -1,9 +1,9 @@
 //! Newton steps on the members of an active set, which leave it as they reach a limit.
 //!
 //! Let `H = LLᵀ` be the members' Hessian, `w` the derivative of the norm by them, and
-//! `r = g + level · w` their residual. With `u = L⁻¹r` and `v = L⁻¹w`, the Newton step is
+//! `r = g + multiplier · w` their residual. With `u = L⁻¹r` and `v = L⁻¹w`, the Newton step is
 //! `−L⁻ᵀ(u + μv)`, where `μ` is the change of the multiplier that makes the step use up the budget.
-//! Under a total, `w` has its shares and `level` is its multiplier; the price is then part of `g`.
+//! Under a total, `w` has its shares and `multiplier` is its multiplier; the price is then part of `g`.
 //! Both vectors are carried through each removal, so that a step costs one triangular solve.
 
 use super::model::{Block, RESIDUAL_NOISE};
@@ -11,7 +11,7 @@ use crate::linalg::cholesky::Cholesky;
 use crate::linalg::kernels::{all_finite, axpy, dot, scale};
 use crate::method::line_search::TINY;
 use crate::penalty::budget::Budget;
-use crate::penalty::polyhedron::{FULL, Polyhedron};
+use crate::penalty::polyhedron::{BOUNDARY_TOLERANCE, Polyhedron};
 
 /// From this many members on, a *bold* step may pin many of them at once.
 const BOLD_SIZE: usize = 96;
@@ -35,7 +35,7 @@ pub(super) struct Pivots<'a> {
     /// For each position, the side of zero that it is held to while a member; 0 if it may cross.
     signs: Vec<f64>,
     /// The strength, or the multiplier of the budget.
-    level: f64,
+    multiplier: f64,
 }
 
 /// The members' largest residual, in two measures.
@@ -59,7 +59,7 @@ impl<'a> Pivots<'a> {
             members: Vec::new(),
             is_member: vec![false; block.size()],
             signs: vec![0.0; block.size()],
-            level: if set.total.is_some() {
+            multiplier: if set.total.is_some() {
                 0.0
             } else {
                 set.budget.strength()
@@ -79,7 +79,7 @@ impl<'a> Pivots<'a> {
             _ if entries.limits(position).0 >= 0.0 => 1.0,
             _ if entries.limits(position).1 <= 0.0 => -1.0,
             _ if is_free => 0.0,
-            0.0 => -self.slope_and_price(block, position).0.signum(),
+            0.0 => -self.derivative_and_threshold(block, position).0.signum(),
             value => value.signum(),
         };
         self.is_member[position] = true;
@@ -95,51 +95,51 @@ impl<'a> Pivots<'a> {
     }
 
     /// The derivative by a member of all the rest.
-    fn slope(&self, block: &Block<'_>, member: usize) -> f64 {
-        let price = self
+    fn derivative(&self, block: &Block<'_>, member: usize) -> f64 {
+        let threshold = self
             .set
             .total
             .as_ref()
             .map_or(0.0, |_| self.set.budget.strength());
-        block.gradient[member] + price * self.signs[member] * self.set.entries.factor(member)
+        block.gradient[member] + threshold * self.signs[member] * self.set.entries.factor(member)
     }
 
     /// The derivative of the Lagrangian's smooth part by any entry, and the price of its size, at the
-    /// last [`level`](Self::level).
-    pub fn slope_and_price(&self, block: &Block<'_>, position: usize) -> (f64, f64) {
+    /// last [`update_multiplier`](Self::update_multiplier).
+    pub fn derivative_and_threshold(&self, block: &Block<'_>, position: usize) -> (f64, f64) {
         let factor = self.set.entries.factor(position);
         match self.set.total {
             Some(_) => (
-                block.gradient[position] + self.level * self.set.total_coefficient(position),
+                block.gradient[position] + self.multiplier * self.set.total_coefficient(position),
                 self.set.budget.strength() * factor,
             ),
-            None => (block.gradient[position], self.level * factor),
+            None => (block.gradient[position], self.multiplier * factor),
         }
     }
 
     /// The price of the norm at which entries are judged.
-    pub fn level(&mut self, block: &Block<'_>) -> f64 {
+    pub fn update_multiplier(&mut self, block: &Block<'_>) -> f64 {
         if let Some(slack) = self.set.slack(&block.x) {
-            self.level = if self.set.is_tight() {
-                self.multiplier(block)
-            } else if slack > FULL * self.set.limit() {
+            self.multiplier = if self.set.is_tight() {
+                self.least_squares_multiplier(block)
+            } else if slack > BOUNDARY_TOLERANCE * self.set.limit() {
                 0.0
             } else {
-                self.multiplier(block).max(0.0)
+                self.least_squares_multiplier(block).max(0.0)
             };
         }
-        self.level
+        self.multiplier
     }
 
     /// The multiplier that fits the members' gradients best, in the metric of the diagonal.
-    fn multiplier(&self, block: &Block<'_>) -> f64 {
+    fn least_squares_multiplier(&self, block: &Block<'_>) -> f64 {
         let mut along = 0.0;
         let mut square = 0.0;
         for &member in &self.members {
             let weight = self.weight(member);
-            let trust = block.hessian.diagonal[member].max(TINY).recip();
-            along -= trust * weight * self.slope(block, member);
-            square += trust * weight * weight;
+            let inverse_curvature = block.hessian.diagonal[member].max(TINY).recip();
+            along -= inverse_curvature * weight * self.derivative(block, member);
+            square += inverse_curvature * weight * weight;
         }
         if square > 0.0 {
             along / square
@@ -152,45 +152,49 @@ impl<'a> Pivots<'a> {
     /// lies between their pulls.
     fn multiplier_at_vertex(&self, block: &Block<'_>) -> f64 {
         if self.set.total.is_some() {
-            return self
-                .set
-                .shift_at(&block.x, &block.gradient, self.set.budget.strength());
+            return self.set.total_multiplier(
+                &block.x,
+                &block.gradient,
+                self.set.budget.strength(),
+            );
         }
         let entries = &self.set.entries;
         let penalised = || (0..block.size()).filter(|&position| entries.factor(position) > 0.0);
-        let slope = |position: usize| block.gradient[position] / entries.factor(position);
+        let derivative = |position: usize| block.gradient[position] / entries.factor(position);
         let at_zero = penalised().filter(|&position| block.x[position] == 0.0);
         let at_bound = penalised().filter(|&position| block.x[position] != 0.0);
-        let keenest = at_zero
-            .map(|position| entries.violation(position, 0.0, slope(position), 0.0))
-            .filter(|pull| pull.is_finite())
+        let highest_at_zero = at_zero
+            .map(|position| entries.violation(position, 0.0, derivative(position), 0.0))
+            .filter(|score| score.is_finite())
             .reduce(f64::max);
-        let weakest = at_bound
-            .map(|position| -slope(position) * block.x[position].signum())
+        let lowest_at_bound = at_bound
+            .map(|position| -derivative(position) * block.x[position].signum())
             .reduce(f64::min);
-        match (keenest, weakest) {
-            (Some(keenest), Some(weakest)) => 0.5 * (keenest + weakest),
-            _ => keenest.or(weakest).unwrap_or(0.0),
+        match (highest_at_zero, lowest_at_bound) {
+            (Some(highest_at_zero), Some(lowest_at_bound)) => {
+                0.5 * (highest_at_zero + lowest_at_bound)
+            }
+            _ => highest_at_zero.or(lowest_at_bound).unwrap_or(0.0),
         }
     }
 
     pub fn residual(&mut self, block: &Block<'_>) -> Residual {
-        let level = self.level(block);
+        let multiplier = self.update_multiplier(block);
         let mut worst = Residual {
             beyond_noise: 0.0,
             relative: 0.0,
         };
         for &member in &self.members {
-            let slope = self.slope(block, member);
-            let size = (slope + level * self.weight(member)).abs();
-            let price =
-                (level * self.weight(member)).abs() + (slope - block.gradient[member]).abs();
+            let derivative = self.derivative(block, member);
+            let size = (derivative + multiplier * self.weight(member)).abs();
+            let threshold = (multiplier * self.weight(member)).abs()
+                + (derivative - block.gradient[member]).abs();
             let excess =
-                size - RESIDUAL_NOISE * block.noise[member] - 2.0 * f64::EPSILON * price.abs();
+                size - RESIDUAL_NOISE * block.noise[member] - 2.0 * f64::EPSILON * threshold.abs();
             worst.beyond_noise = worst
                 .beyond_noise
                 .max(excess / block.hessian.diagonal[member].sqrt());
-            worst.relative = worst.relative.max(size / price.abs());
+            worst.relative = worst.relative.max(size / threshold.abs());
         }
         worst
     }
@@ -232,7 +236,7 @@ impl<'a> Pivots<'a> {
 
     /// Minimises over the members. The gradient is left as it was. Returns `false` if a step was
     /// not finite.
-    pub fn descend(&mut self, block: &mut Block<'_>, is_bold: bool) -> bool {
+    pub fn descend(&mut self, block: &mut Block<'_>, allows_projected: bool) -> bool {
         let weights: Vec<f64> = self
             .members
             .iter()
@@ -241,16 +245,16 @@ impl<'a> Pivots<'a> {
         let mut residuals: Vec<f64> = self
             .members
             .iter()
-            .map(|&member| self.slope(block, member))
+            .map(|&member| self.derivative(block, member))
             .collect();
-        axpy(self.level(block), &weights, &mut residuals);
+        axpy(self.update_multiplier(block), &weights, &mut residuals);
         let mut u = self.factor.forward(&residuals);
         let mut v = match self.set.slack(&block.x) {
             Some(_) => self.factor.forward(&weights),
             None => vec![0.0; u.len()],
         };
 
-        let mut bold_left = if is_bold && !self.set.entries.is_bounded() {
+        let mut projected_left = if allows_projected && !self.set.entries.is_bounded() {
             MOST_BOLD
         } else {
             0
@@ -260,21 +264,21 @@ impl<'a> Pivots<'a> {
             if !all_finite(&step) {
                 return false;
             }
-            let reaches = self.reaches(block, &step);
-            let mut length = reaches.iter().copied().fold(1.0, f64::min);
-            let may_be_bold = bold_left > 0 && length > 0.0 && step.len() >= BOLD_SIZE;
-            match may_be_bold
-                .then(|| self.bold_step(&step, &reaches, &mut u))
+            let ratios = self.ratios(block, &step);
+            let mut length = ratios.iter().copied().fold(1.0, f64::min);
+            let may_project = projected_left > 0 && length > 0.0 && step.len() >= BOLD_SIZE;
+            match may_project
+                .then(|| self.projected_step(&step, &ratios, &mut u))
                 .flatten()
             {
                 Some(longer) => {
                     length = longer;
-                    bold_left -= 1;
+                    projected_left -= 1;
                 }
                 None => scale(1.0 - length, &mut u),
             }
 
-            let leaving = self.move_members(block, &step, &reaches, length);
+            let leaving = self.move_members(block, &step, &ratios, length);
             if leaving.is_empty() {
                 break;
             }
@@ -302,29 +306,29 @@ impl<'a> Pivots<'a> {
         if let Some(slack) = slack {
             let wanted = -(slack + dot(v, u)) / dot(v, v);
             // The multiplier of a ball cannot be negative. At zero it lets the point go inside.
-            is_held = self.set.is_tight() || wanted > -self.level;
-            let change = if is_held { wanted } else { -self.level };
+            is_held = self.set.is_tight() || wanted > -self.multiplier;
+            let change = if is_held { wanted } else { -self.multiplier };
             axpy(change, v, u);
-            self.level += change;
+            self.multiplier += change;
         }
         let mut step = self.factor.backward(u);
         scale(-1.0, &mut step);
         // On a singular block the multiplier is all but zero, and rounding decides its sign. So a step
         // that was let go must be seen to stay inside.
-        let overdraws = |&slack: &f64| is_held || self.spending(&step) > slack;
-        if let Some(slack) = slack.filter(overdraws) {
+        let needs_correction = |&slack: &f64| is_held || self.constraint_change(&step) > slack;
+        if let Some(slack) = slack.filter(needs_correction) {
             let size = if self.set.total.is_some() {
-                self.set.gross(&block.x)
+                self.set.total_magnitude(&block.x)
             } else {
                 self.set.limit()
             };
-            self.spend_exactly(&mut step, slack, (weighted == 1).then_some(NO_SLACK * size));
+            self.meet_constraint(&mut step, slack, (weighted == 1).then_some(NO_SLACK * size));
         }
         step
     }
 
     /// What a step of the members adds to the norm or the total.
-    fn spending(&self, step: &[f64]) -> f64 {
+    fn constraint_change(&self, step: &[f64]) -> f64 {
         let of_member = |(&member, step): (&usize, &f64)| self.weight(member) * step;
         self.members.iter().zip(step).map(of_member).sum()
     }
@@ -332,9 +336,9 @@ impl<'a> Pivots<'a> {
     /// Removes the error in what a step spends, which cancellation makes large where the Hessian is
     /// nearly singular. If one member carries the whole budget, `lone` is the slack that is
     /// rounding.
-    fn spend_exactly(&self, step: &mut [f64], slack: f64, lone: Option<f64>) {
+    fn meet_constraint(&self, step: &mut [f64], slack: f64, lone: Option<f64>) {
         let weights = || self.members.iter().map(|&member| self.weight(member));
-        let spent = self.spending(step);
+        let spent = self.constraint_change(step);
         let moved: f64 = weights()
             .zip(&*step)
             .map(|(weight, step)| (weight * step).abs())
@@ -357,12 +361,12 @@ impl<'a> Pivots<'a> {
     }
 
     /// For each member, the share of the step that takes it to a limit.
-    fn reaches(&self, block: &Block<'_>, step: &[f64]) -> Vec<f64> {
-        let reach = |(&member, &step): (&usize, &f64)| match step {
+    fn ratios(&self, block: &Block<'_>, step: &[f64]) -> Vec<f64> {
+        let ratio = |(&member, &step): (&usize, &f64)| match step {
             0.0 => f64::INFINITY,
             _ => ((self.limit_ahead(member, step) - block.x[member]) / step).max(0.0),
         };
-        self.members.iter().zip(step).map(reach).collect()
+        self.members.iter().zip(step).map(ratio).collect()
     }
 
     /// Takes this `length` of the step, cut off at the limits. Returns the places in the factor of
@@ -371,12 +375,12 @@ impl<'a> Pivots<'a> {
         &self,
         block: &mut Block<'_>,
         step: &[f64],
-        reaches: &[f64],
+        ratios: &[f64],
         length: f64,
     ) -> Vec<usize> {
         let mut leaving = Vec::new();
         for (place, &member) in self.members.iter().enumerate() {
-            if reaches[place] <= length {
+            if ratios[place] <= length {
                 block.x[member] = self.limit_ahead(member, step[place]);
                 leaving.push(place);
             } else {
@@ -392,20 +396,20 @@ impl<'a> Pivots<'a> {
     /// which the next step makes good.
     ///
     /// The model is `½ ‖u‖²` above the members' minimum, so that is what is compared.
-    fn bold_step(&self, step: &[f64], reaches: &[f64], u: &mut Vec<f64>) -> Option<f64> {
-        let mut blocked: Vec<f64> = reaches
+    fn projected_step(&self, step: &[f64], ratios: &[f64], u: &mut Vec<f64>) -> Option<f64> {
+        let mut blocked: Vec<f64> = ratios
             .iter()
             .copied()
-            .filter(|&reach| reach < 1.0)
+            .filter(|&ratio| ratio < 1.0)
             .collect();
         blocked.sort_unstable_by(f64::total_cmp);
         let at_first = (1.0 - blocked.first()?).powi(2) * dot(u, u);
         let counts = std::iter::successors(Some(blocked.len()), |count| Some(count / 3));
         for count in counts.take_while(|&count| count > 1) {
             let length = blocked[count - 1];
-            let passed = (0..step.len()).filter(|&place| reaches[place] < length);
+            let passed = (0..step.len()).filter(|&place| ratios[place] < length);
             let cut: Vec<(usize, f64)> = passed
-                .map(|place| (place, (reaches[place] - length) * step[place]))
+                .map(|place| (place, (ratios[place] - length) * step[place]))
                 .collect();
             let mut moved = u.clone();
             scale(1.0 - length, &mut moved);

@@ -4,7 +4,7 @@ use std::rc::Rc;
 
 use super::active_set::ActiveSet;
 use super::model::Block;
-use super::{by_rows, coordinates, curved, gradient_steps};
+use super::{coordinates, dual_newton, lp_newton, proximal_gradient};
 use crate::design::column::Column;
 use crate::linalg::kernels::{axpy, difference, dot, max_abs};
 use crate::linalg::random::Random;
@@ -125,7 +125,7 @@ fn coordinate_descent_reaches_the_minimum() {
 fn gradient_steps_reach_the_minimum() {
     check(
         &[penalties(), polytopes(), curved_sets()].concat(),
-        |block| gradient_steps::minimize(block, 20_000),
+        |block| proximal_gradient::minimize(block, 20_000),
     );
 }
 
@@ -135,7 +135,7 @@ fn the_search_for_a_multiplier_reaches_the_minimum() {
         let Structure::LpBall(set) = block.penalty.structure() else {
             panic!()
         };
-        curved::minimize(block, set).unwrap()
+        lp_newton::minimize(block, set).unwrap()
     });
 }
 
@@ -173,7 +173,7 @@ fn the_system_on_the_rows_reaches_the_minimum_of_the_active_set() {
             };
             let [mut dual, mut primal] = [block(), block()];
             let polyhedron = penalty.polyhedron().unwrap();
-            assert!(by_rows::minimize(&mut dual, polyhedron, 12).unwrap());
+            assert!(dual_newton::minimize(&mut dual, polyhedron, 12).unwrap());
             assert!(
                 ActiveSet::default()
                     .minimize(&mut primal, polyhedron)

@@ -15,7 +15,7 @@ mod truncated_newton;
 pub(crate) mod working_set;
 
 use super::continuation::{Continuation, Schedule};
-use super::exact_fit::{EXACT, substantial};
+use super::exact_fit::{EXACT, significant_count};
 use super::plan::Plan;
 use super::plan::route::Algorithm;
 use super::step::{Context, Outcome, Step};
@@ -49,7 +49,7 @@ pub(crate) struct Corrective {
     continuation: Continuation,
     spectral_gradient: SpectralGradient,
     /// Set when a step made no progress, so that the next one is as exact as can be.
-    is_careful: bool,
+    solves_exactly: bool,
     /// The products that a truncated Newton step may take, for as long as such steps work.
     truncated_newton_budget: Option<usize>,
     /// The gap before the last step.
@@ -62,7 +62,7 @@ impl Corrective {
             newton: Newton::default(),
             continuation: Continuation::new(&SCHEDULE, false),
             spectral_gradient: SpectralGradient::new(),
-            is_careful: false,
+            solves_exactly: false,
             truncated_newton_budget: None,
             last_gap: f64::INFINITY,
         }
@@ -70,11 +70,11 @@ impl Corrective {
 
     /// Prepares for the problem that has just been posed.
     pub fn begin(&mut self, state: &mut VectorState<'_>, plan: &Plan) {
-        self.is_careful = false;
+        self.solves_exactly = false;
         self.newton.begin();
         self.spectral_gradient.begin();
         self.last_gap = f64::INFINITY;
-        let candidates = working_set::intake(state.problem(), state);
+        let candidates = working_set::candidate_count(state.problem(), state);
         self.continuation = Continuation::new(&SCHEDULE, plan.uses_continuation(state, candidates));
         self.truncated_newton_budget = plan.truncated_newton_budget(state.problem());
         state.screening = true;
@@ -128,7 +128,7 @@ impl Corrective {
         context: Context<'_>,
     ) -> Result<bool> {
         context.plan.record(Algorithm::WorkingSet);
-        let target = if self.is_careful {
+        let target = if self.solves_exactly {
             0.0
         } else {
             accuracy::target(problem, state, block, gradient)
@@ -156,11 +156,11 @@ impl Corrective {
         let mut gradient = exact_gradient(problem, state, &block)?;
         let has_moved = self.minimize(problem, state, &block, &mut gradient, context)?;
 
-        let was_careful = self.is_careful;
+        let was_exact = self.solves_exactly;
         let is_flat = before - problem.objective(&state.at) <= state.resolution();
-        self.is_careful |= is_flat && !(has_moved && is_closing);
-        state.screening = !self.is_careful;
-        Ok(if has_moved || !was_careful {
+        self.solves_exactly |= is_flat && !(has_moved && is_closing);
+        state.screening = !self.solves_exactly;
+        Ok(if has_moved || !was_exact {
             Outcome::Moved
         } else {
             Outcome::Stuck
@@ -182,7 +182,7 @@ impl Corrective {
         context.plan.record(Algorithm::Continuation);
         self.correct(&problem.with_strength(stage.strength), state, context)?;
         // A stage that gains nothing is no sign of a stall under the problem's own strength.
-        self.is_careful = false;
+        self.solves_exactly = false;
         Ok(self.continuation.end(stage, state))
     }
 }
@@ -239,7 +239,7 @@ impl<'a> Step<VectorState<'a>> for Corrective {
         if !state.is_exact_fit() {
             return Ok(());
         }
-        let kept = substantial(&state.at.x.values);
+        let kept = significant_count(&state.at.x.values);
         let is_feasible = problem.penalty.check(problem.dimension, Some(kept)).is_ok();
         if kept == state.sparsity() || !is_feasible {
             return Ok(());
@@ -251,7 +251,7 @@ impl<'a> Step<VectorState<'a>> for Corrective {
             .max(EXACT * state.scale())
             .min(state.allowed);
         state.truncate(kept)?;
-        self.tidy(problem, state, context)?;
+        self.refit_support(problem, state, context)?;
         if state.objective() - infimum > as_good {
             state.move_to(before, true);
         }
@@ -259,7 +259,7 @@ impl<'a> Step<VectorState<'a>> for Corrective {
     }
 
     /// Minimises over the support alone.
-    fn tidy(
+    fn refit_support(
         &mut self,
         problem: &VectorProblem<'a>,
         state: &mut VectorState<'a>,

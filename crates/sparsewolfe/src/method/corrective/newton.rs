@@ -109,22 +109,22 @@ impl Newton {
             target,
             context,
         };
-        let most_idle = if problem.profile.hessian_kind == HessianKind::QuasiNewton {
+        let max_idle = if problem.profile.hessian_kind == HessianKind::QuasiNewton {
             IDLE_LEARNING_STEPS
         } else {
             IDLE_STEPS
         };
-        let mut least_defect = f64::INFINITY;
-        let mut last_defect = penalty.kkt_violation(&state.at.x.on(ids), gradient);
+        let mut least_violation = f64::INFINITY;
+        let mut last_violation = penalty.kkt_violation(&state.at.x.on(ids), gradient);
         let mut idle = 0;
         self.null_space.update(problem, state, ids)?;
 
-        let most_steps = if is_provisional(problem, state, task) {
+        let max_steps = if is_provisional(problem, state, task) {
             PROVISIONAL_STEPS
         } else {
             MOST_STEPS
         };
-        for step in 0..most_steps {
+        for step in 0..max_steps {
             let before = problem.objective(&state.at);
             let proposal = self.propose(problem, state, task, gradient)?;
             let Some(at) = self.backtrack(problem, state, ids, &proposal.x, gradient)? else {
@@ -137,18 +137,18 @@ impl Newton {
             }
 
             *gradient = state.smooth.block_gradient(&state.at, ids)?;
-            let defect = penalty.kkt_violation(&state.at.x.on(ids), gradient);
+            let violation = penalty.kkt_violation(&state.at.x.on(ids), gradient);
             let is_flat = before - problem.objective(&state.at) <= state.resolution();
-            idle = if is_flat && defect >= 0.5 * least_defect {
+            idle = if is_flat && violation >= 0.5 * least_violation {
                 idle + 1
             } else {
                 0
             };
-            self.was_idle = is_flat && defect > target.max(0.5 * last_defect);
-            last_defect = defect;
-            least_defect = least_defect.min(defect);
-            if defect <= target
-                || idle > most_idle
+            self.was_idle = is_flat && violation > target.max(0.5 * last_violation);
+            last_violation = violation;
+            least_violation = least_violation.min(violation);
+            if violation <= target
+                || idle > max_idle
                 || is_saturated(state, before)
                 || context.deadline.stop()
             {
@@ -202,7 +202,7 @@ impl Newton {
                 damping: self.damping,
                 proximal: self.proximal,
                 is_inexact,
-                is_distrusted: self.was_idle || self.damping >= 1.0,
+                forces_refresh: self.was_idle || self.damping >= 1.0,
             },
         )?;
         self.null_space.regularise(&mut hessian);
@@ -244,25 +244,25 @@ impl Newton {
         }
         let dimension = problem.dimension;
         let point =
-            |share: f64| SparseVector::from_block(dimension, ids, &blend(&start, end, share));
+            |length: f64| SparseVector::from_block(dimension, ids, &blend(&start, end, length));
         let growth = problem.penalty.value(&point(1.0)) - problem.penalty.value(&state.at.x);
-        let promised = (dot(gradient, &difference(end, &start)) + growth).min(0.0);
+        let predicted = (dot(gradient, &difference(end, &start)) + growth).min(0.0);
         let before = problem.objective(&state.at);
         let is_exact = problem.profile.is_quadratic();
         // At a barrier the tangent promises far more than there is to gain.
-        let most_promised = before.abs() + state.reference.value.abs();
+        let max_predicted = before.abs() + state.reference.value.abs();
 
         let whole = point(1.0);
         let predictor = state.smooth.predictor(&whole)?;
-        let mut share = state.smooth.trusted_length(&state.at, &whole, &predictor);
+        let mut length = state.smooth.trusted_length(&state.at, &whole, &predictor);
         // Along a flat direction, this is the curvature that would have ended the step at the edge.
-        self.proximal = if share < FAR_OUTSIDE {
-            let length = p_norm(&difference(&predictor, &state.at.predictor), 2.0);
-            (-promised / length / (share * length)).max(self.proximal)
+        self.proximal = if length < FAR_OUTSIDE {
+            let distance = p_norm(&difference(&predictor, &state.at.predictor), 2.0);
+            (-predicted / distance / (length * distance)).max(self.proximal)
         } else {
             RELIEF * self.proximal
         };
-        let mut first = (share == 1.0).then_some((whole, predictor));
+        let mut first = (length == 1.0).then_some((whole, predictor));
         for _ in 0..if is_exact {
             MOST_EXACT_BACKTRACKS
         } else {
@@ -270,30 +270,30 @@ impl Newton {
         } {
             let at = match first.take() {
                 Some((x, predictor)) => state.smooth.evaluate(x, predictor)?,
-                None => state.smooth.at(point(share))?,
+                None => state.smooth.at(point(length))?,
             };
             let change = problem.objective(&at) - before;
             let needed = if is_exact {
                 0.0
             } else {
-                SUFFICIENT * (share * promised).max(-most_promised)
+                SUFFICIENT * (length * predicted).max(-max_predicted)
             };
             if change <= needed + state.resolution() {
-                self.adapt_damping(share);
+                self.adapt_damping(length);
                 return Ok(Some(at));
             }
-            share *= vertex_of_parabola(share * promised, change);
+            length *= vertex_of_parabola(length * predicted, change);
         }
         self.damping = 1.0;
         self.solver.forget();
         Ok(None)
     }
 
-    fn adapt_damping(&mut self, share: f64) {
-        self.damping = if share == 1.0 {
+    fn adapt_damping(&mut self, length: f64) {
+        self.damping = if length == 1.0 {
             (RELIEF * self.damping).max(LEAST_DAMPING)
         } else {
-            (self.damping / share).clamp(LEAST_AFTER_FAILURE, 1.0)
+            (self.damping / length).clamp(LEAST_AFTER_FAILURE, 1.0)
         };
     }
 }
@@ -308,9 +308,9 @@ fn is_saturated(state: &VectorState<'_>, before: f64) -> bool {
     else {
         return false;
     };
-    let height = state.at.value - infimum;
+    let excess_loss = state.at.value - infimum;
     let negligible = OF_ALLOWED * state.tol * state.tol * (state.reference.value - infimum);
-    (CREEPING * (before - infimum)..=negligible).contains(&height) && state.can_vanish()
+    (CREEPING * (before - infimum)..=negligible).contains(&excess_loss) && state.can_vanish()
 }
 
 /// Whether a quarter of the block is candidates, on sparse data. A pass then costs about as much as
@@ -321,14 +321,14 @@ fn is_provisional(problem: &VectorProblem<'_>, state: &VectorState<'_>, task: Ta
     problem.profile.sparse && task.target > 0.0 && is_changing
 }
 
-/// Where the parabola with this `slope` at 0 and this `change` at 1 is least, within
+/// Where the parabola with this `derivative` at 0 and this `change` at 1 is least, within
 /// [`BACKTRACK_RANGE`].
-fn vertex_of_parabola(slope: f64, change: f64) -> f64 {
-    let [least, most] = BACKTRACK_RANGE;
-    let vertex = 0.5 * slope / (slope - change);
+fn vertex_of_parabola(derivative: f64, change: f64) -> f64 {
+    let [min, max] = BACKTRACK_RANGE;
+    let vertex = 0.5 * derivative / (derivative - change);
     if vertex.is_nan() {
-        most
+        max
     } else {
-        vertex.clamp(least, most)
+        vertex.clamp(min, max)
     }
 }

@@ -11,7 +11,7 @@ use crate::error::Result;
 use crate::linalg::kernels::{axpy, difference, dot, max_abs};
 use crate::linalg::sparse_vector::SparseVector;
 use crate::method::continuation::{Continuation, Schedule};
-use crate::method::line_search::{HUGE, Segment, TINY, first_reach};
+use crate::method::line_search::{HUGE, Segment, TINY, initial_step_size};
 use crate::method::plan::route::Algorithm;
 use crate::method::step::Context;
 use crate::penalty::term::Term;
@@ -40,7 +40,7 @@ pub(super) struct SpectralGradient {
     /// The products that the steps have taken under this penalty; `None` once the plan has given them up.
     pub spent: Option<usize>,
     /// The multiple of the gradient that the next step takes.
-    reach: Option<f64>,
+    step_size: Option<f64>,
     continuation: Continuation,
 }
 
@@ -48,7 +48,7 @@ impl SpectralGradient {
     pub fn new() -> Self {
         Self {
             spent: Some(0),
-            reach: None,
+            step_size: None,
             continuation: Continuation::new(&SCHEDULE, true),
         }
     }
@@ -97,10 +97,10 @@ impl SpectralGradient {
         let mut values = vec![problem.objective(&state.at)];
         let mut x = state.at.x.to_dense();
         for _ in 0..MOST_STEPS {
-            let reach = *self
-                .reach
-                .get_or_insert_with(|| first_reach(None, state.scale(), max_abs(&state.gradient)));
-            let end = proximal_point(&*problem.penalty, &x, &state.gradient, reach);
+            let step_size = *self.step_size.get_or_insert_with(|| {
+                initial_step_size(None, state.scale(), max_abs(&state.gradient))
+            });
+            let end = proximal_point(&*problem.penalty, &x, &state.gradient, step_size);
             let highest = values
                 .iter()
                 .rev()
@@ -119,7 +119,7 @@ impl SpectralGradient {
             if curvature <= 0.0 || deadline.stop() {
                 break;
             }
-            self.reach = Some((dot(&step, &step) / curvature).clamp(TINY, HUGE));
+            self.step_size = Some((dot(&step, &step) / curvature).clamp(TINY, HUGE));
             if problem.penalty.kkt_violation(&x, &state.gradient) <= target(problem, state) {
                 break;
             }
@@ -128,10 +128,10 @@ impl SpectralGradient {
     }
 }
 
-fn proximal_point(penalty: &dyn Term, x: &[f64], gradient: &[f64], reach: f64) -> SparseVector {
+fn proximal_point(penalty: &dyn Term, x: &[f64], gradient: &[f64], step_size: f64) -> SparseVector {
     let mut point = x.to_vec();
-    axpy(-reach, gradient, &mut point);
-    penalty.prox(&mut point, &vec![reach; x.len()]);
+    axpy(-step_size, gradient, &mut point);
+    penalty.prox(&mut point, &vec![step_size; x.len()]);
     SparseVector::from_dense(&point)
 }
 
@@ -148,8 +148,8 @@ fn step_toward(
         state.move_to(at, true);
         return Ok(());
     }
-    let share = segment.search(problem, state, None)?.share;
-    let at = segment.at(state, share)?;
+    let length = segment.search(problem, state, None)?.length;
+    let at = segment.at(state, length)?;
     if at.value.is_finite() {
         state.move_to(at, false);
     }

@@ -10,8 +10,8 @@ use crate::linalg::conjugate::Conjugate;
 use crate::linalg::kernels::axpy;
 use crate::linalg::sparse_vector::SparseVector;
 
+use crate::method::convergence_rate::RateMonitor;
 use crate::method::line_search::Segment;
-use crate::method::pace::Pace;
 use crate::objective::smooth::WholeHessian;
 use crate::problem::deadline::Deadline;
 use crate::problem::interface::State;
@@ -41,8 +41,8 @@ pub(super) fn step(
             end: at.x,
             predictor: at.predictor,
         };
-        let share = segment.search(problem, state, None)?.share;
-        at = segment.at(state, share)?;
+        let length = segment.search(problem, state, None)?.length;
+        at = segment.at(state, length)?;
     }
     let has_moved = at.value < state.at.value;
     if at.value.is_finite() {
@@ -84,18 +84,18 @@ fn newton_step(
     } else {
         FORCING * first_gap
     };
-    let mut pace = Pace::new(budget);
+    let mut monitor = RateMonitor::new(budget);
     let mut is_solved = false;
     for products in 1..=budget {
         if !system.advance(&mut hessian.times)? {
             break;
         }
         // At the cold start no gap passes yet, so the yardstick is foreseen from the gain.
-        let foreseen = state.tol * system.gain.min(state.at.value - system.gain);
-        let target = forced.max(OF_ALLOWED * state.allowed.max(foreseen));
+        let predicted = state.tol * system.gain.min(state.at.value - system.gain);
+        let target = forced.max(OF_ALLOWED * state.allowed.max(predicted));
         let gap = gap_of(&system);
         is_solved = gap <= target || deadline.stop();
-        if is_solved || pace.is_hopeless(products, gap, target) {
+        if is_solved || monitor.is_too_slow(products, gap, target) {
             break;
         }
     }

@@ -32,7 +32,7 @@ const FEWEST_GROUPS: usize = 8;
 const DENSE_GROWTH: usize = 4;
 
 /// How many candidates a working set takes.
-pub(super) fn intake(problem: &VectorProblem<'_>, state: &VectorState<'_>) -> usize {
+pub(super) fn candidate_count(problem: &VectorProblem<'_>, state: &VectorState<'_>) -> usize {
     let support = state.sparsity();
     let profile = problem.profile;
     match profile.access {
@@ -43,12 +43,12 @@ pub(super) fn intake(problem: &VectorProblem<'_>, state: &VectorState<'_>) -> us
             DENSE_GROWTH * support
         }
         Access::Memory => {
-            let most = if profile.sparse {
+            let max_first = if profile.sparse {
                 MOST_SPARSE
             } else {
                 MOST_DENSE
             };
-            let first = (profile.rows / ROWS_PER_CANDIDATE).clamp(FEWEST, most);
+            let first = (profile.rows / ROWS_PER_CANDIDATE).clamp(FEWEST, max_first);
             first.max(support + support / 2)
         }
         Access::Operator => FEWEST_OF_OPERATOR.max(support / 2),
@@ -60,15 +60,20 @@ pub(super) fn intake(problem: &VectorProblem<'_>, state: &VectorState<'_>) -> us
 pub(crate) fn choose(problem: &VectorProblem<'_>, state: &VectorState<'_>) -> Vec<usize> {
     let taken = union(&state.at.x.indices, &problem.unpenalised);
     // Where passes are dear, any entry may try.
-    let least = match problem.profile.access {
+    let min_score = match problem.profile.access {
         Access::Remote => 0.0,
-        _ => NEAR_MISS * problem.penalty.entry_level(&state.at.x, &state.gradient),
+        _ => {
+            NEAR_MISS
+                * problem
+                    .penalty
+                    .entry_threshold(&state.at.x, &state.gradient)
+        }
     };
-    let count = intake(problem, state)
+    let count = candidate_count(problem, state)
         .div_ceil(problem.penalty.group_size())
         .max(FEWEST_GROUPS);
     let candidates = problem
         .penalty
-        .candidates(&state.gradient, &taken, count, least);
+        .candidates(&state.gradient, &taken, count, min_score);
     union(&taken, &candidates)
 }

@@ -3,7 +3,7 @@
 //!
 //! At balanced factors the nuclear norm is `N = ½(‖L‖² + ‖R‖²)`, and it is never more (Srebro,
 //! Rennie and Jaakkola 2005). So the problem is smooth in them, with the gradient
-//! `[G R + level · L, Gᵀ L + level · R]`. On the edge of a set the level makes the steps tangent to
+//! `[G R + multiplier · L, Gᵀ L + multiplier · R]`. On the edge of a set the level makes the steps tangent to
 //! it, and the factors are scaled back after each.
 
 use super::curve::Curve;
@@ -14,7 +14,7 @@ use crate::linalg::low_rank::LowRank;
 use crate::linalg::matrix::Matrix;
 use crate::linalg::simd::in_vectors;
 use crate::penalty::budget::Budget;
-use crate::penalty::polyhedron::FULL;
+use crate::penalty::polyhedron::BOUNDARY_TOLERANCE;
 use crate::problem::deadline::Deadline;
 use crate::problem::interface::State;
 use crate::problem::matrix::problem::MatrixProblem;
@@ -50,11 +50,11 @@ pub(super) fn descend(
     if state.sparsity() == 0 || deadline.stop() {
         return Ok(None);
     }
-    let [least, most] = REDUCTION_RANGE;
+    let [min, max] = REDUCTION_RANGE;
     let reduction = if is_growing {
         REDUCTION_IF_GROWING
     } else {
-        (OF_ALLOWED * state.allowed / gap).clamp(least, most)
+        (OF_ALLOWED * state.allowed / gap).clamp(min, max)
     };
     let mut run = Run::new(problem, state)?;
     let gains = run.descend(reduction, deadline)?;
@@ -93,14 +93,14 @@ struct Run<'r> {
     /// `N`.
     norm: f64,
     /// Whether a set holds the norm where it is.
-    is_on_edge: bool,
+    is_on_boundary: bool,
     /// The length of the last step.
     length: f64,
 }
 
 /// The products of a direction with the gradient, with the factors and with itself.
-struct Heading {
-    slope: f64,
+struct DirectionProducts {
+    derivative: f64,
     outward: f64,
     square: f64,
 }
@@ -121,7 +121,7 @@ impl<'r> Run<'r> {
             dual: at.dual.clone(),
             predictor_steps: Default::default(),
             norm: at.x.nuclear_norm(),
-            is_on_edge: false,
+            is_on_boundary: false,
             length: 1.0,
         })
     }
@@ -145,8 +145,8 @@ impl<'r> Run<'r> {
                 break;
             }
 
-            let heading = self.turn(((square - overlap) / last_square).max(0.0), square);
-            match self.step(&heading) {
+            let products = self.next_direction(((square - overlap) / last_square).max(0.0), square);
+            match self.step(&products) {
                 Ok(true) => {}
                 // When the time is up, the steps before the one that was abandoned are still worth keeping.
                 Err(Error::Interrupted) if !deadline.overdue() => break,
@@ -154,8 +154,8 @@ impl<'r> Run<'r> {
                 Err(error) => return Err(error),
             }
             last_square = square;
-            gains.push(-0.5 * self.length * heading.slope);
-            if self.length * heading.square.sqrt() <= f64::EPSILON * self.norm.sqrt() {
+            gains.push(-0.5 * self.length * products.derivative);
+            if self.length * products.square.sqrt() <= f64::EPSILON * self.norm.sqrt() {
                 break;
             }
         }
@@ -172,34 +172,41 @@ impl<'r> Run<'r> {
             &mut self.gradient,
         )?;
         tie(self.problem, &mut self.gradient);
-        let level = self.level();
+        let multiplier = self.multiplier();
         let others = [&self.factors, &self.inverse, &self.last_gradient];
         Ok(sum_over(
             &mut self.gradient,
             others,
-            |slope, entry, inverse, last| {
-                *slope += level * entry;
-                [*slope * inverse * *slope, *slope * inverse * last]
+            |derivative, entry, inverse, last| {
+                *derivative += multiplier * entry;
+                [
+                    *derivative * inverse * *derivative,
+                    *derivative * inverse * last,
+                ]
             },
         ))
     }
 
     /// The strength, or the multiplier that makes the preconditioned gradient tangent to the set.
     /// Also finds whether the set holds the point.
-    fn level(&mut self) -> f64 {
+    fn multiplier(&mut self) -> f64 {
         let budget = self.problem.penalty.budget;
-        self.is_on_edge = budget
+        self.is_on_boundary = budget
             .limit()
-            .is_some_and(|limit| self.norm >= (1.0 - FULL) * limit);
-        if !self.is_on_edge {
+            .is_some_and(|limit| self.norm >= (1.0 - BOUNDARY_TOLERANCE) * limit);
+        if !self.is_on_boundary {
             return budget.strength();
         }
         let others = [&self.factors, &self.inverse, &self.inverse];
-        let [along, square] = sum_over(&mut self.gradient, others, |slope, entry, inverse, _| {
-            [*slope * inverse * entry, entry * inverse * entry]
-        });
-        self.is_on_edge = budget.is_exact() || along < 0.0;
-        if self.is_on_edge {
+        let [along, square] = sum_over(
+            &mut self.gradient,
+            others,
+            |derivative, entry, inverse, _| {
+                [*derivative * inverse * entry, entry * inverse * entry]
+            },
+        );
+        self.is_on_boundary = budget.is_exact() || along < 0.0;
+        if self.is_on_boundary {
             -along / square
         } else {
             0.0
@@ -208,44 +215,45 @@ impl<'r> Run<'r> {
 
     /// Makes the next direction from the gradient and this share of the last one. `steepest` is
     /// minus the slope without that.
-    fn turn(&mut self, memory: f64, steepest: f64) -> Heading {
-        let heading = self.redirect(|direction, descent, _| memory * direction + descent);
-        if heading.slope > -RESTART * steepest {
+    fn next_direction(&mut self, beta: f64, steepest: f64) -> DirectionProducts {
+        let products = self.redirect(|direction, descent, _| beta * direction + descent);
+        if products.derivative > -RESTART * steepest {
             return self.redirect(|_, descent, _| descent);
         }
-        if self.is_on_edge && heading.outward.abs() > TANGENT * (self.norm * heading.square).sqrt()
+        if self.is_on_boundary
+            && products.outward.abs() > TANGENT * (self.norm * products.square).sqrt()
         {
-            let radial = 0.5 * heading.outward / self.norm;
+            let radial = 0.5 * products.outward / self.norm;
             return self.redirect(|direction, _, entry| direction - radial * entry);
         }
-        heading
+        products
     }
 
     /// Sets each entry of the direction to
     /// `new(itself, preconditioned descent, entry of the factors)`.
-    fn redirect(&mut self, new: impl Fn(f64, f64, f64) -> f64 + Sync) -> Heading {
+    fn redirect(&mut self, new: impl Fn(f64, f64, f64) -> f64 + Sync) -> DirectionProducts {
         let others = [&self.gradient, &self.inverse, &self.factors];
-        let [slope, outward, square] = sum_over(
+        let [derivative, outward, square] = sum_over(
             &mut self.direction,
             others,
-            |direction, slope, inverse, entry| {
-                *direction = new(*direction, -inverse * slope, entry);
+            |direction, derivative, inverse, entry| {
+                *direction = new(*direction, -inverse * derivative, entry);
                 [
-                    *direction * slope,
+                    *direction * derivative,
                     *direction * entry,
                     *direction * *direction,
                 ]
             },
         );
-        Heading {
-            slope,
+        DirectionProducts {
+            derivative,
             outward,
             square,
         }
     }
 
     /// Moves to the first minimum along the direction. Returns whether there is one.
-    fn step(&mut self, heading: &Heading) -> Result<bool> {
+    fn step(&mut self, products: &DirectionProducts) -> Result<bool> {
         let state = self.state;
         state.model.map.predictor_steps(
             self.factors.each_ref(),
@@ -253,7 +261,7 @@ impl<'r> Run<'r> {
             &mut self.predictor_steps,
         )?;
         let budget = match self.problem.penalty.budget {
-            Budget::AtMost(limit) if self.is_on_edge => Budget::Exactly(limit),
+            Budget::AtMost(limit) if self.is_on_boundary => Budget::Exactly(limit),
             budget => budget,
         };
         let curve = Curve {
@@ -262,7 +270,7 @@ impl<'r> Run<'r> {
             predictor: &self.predictor,
             dual: &self.dual,
             steps: &self.predictor_steps,
-            norms: [self.norm, heading.outward, 0.5 * heading.square],
+            norms: [self.norm, products.outward, 0.5 * products.square],
         };
         let Some(length) = curve.minimize(self.length)? else {
             return Ok(false);
@@ -314,7 +322,7 @@ fn preconditioner(
         .map
         .curvatures(of_entries.as_deref(), factors.each_ref())?;
     // The level is only comparable with curvatures that are in the objective's units.
-    let level = if known.is_some() {
+    let multiplier = if known.is_some() {
         problem.multiplier(&state.at).abs()
     } else {
         0.0
@@ -328,16 +336,16 @@ fn preconditioner(
     tie(problem, &mut pair);
 
     let mean = |side: &Matrix| side.data().iter().sum::<f64>() / side.data().len() as f64;
-    let floor = if level > 0.0 {
+    let floor = if multiplier > 0.0 {
         FLOOR_WITH_LEVEL
     } else {
         FLOOR_WITHOUT_LEVEL
     };
-    let least = level
+    let min = multiplier
         .max(floor * mean(&pair[0]).min(mean(&pair[1])))
         .max(f64::MIN_POSITIVE);
     for entry in pair.iter_mut().flat_map(Matrix::data_mut) {
-        *entry = (*entry + least).recip();
+        *entry = (*entry + min).recip();
     }
     Ok(pair)
 }

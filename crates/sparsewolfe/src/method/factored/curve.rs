@@ -145,7 +145,7 @@ impl Curve<'_> {
         Ok(is_defined.then(|| self.terms().map(|term| dot(term, &dual))))
     }
 
-    fn slope(&self, t: f64, products: Option<&Matrix>) -> Result<f64> {
+    fn derivative(&self, t: f64, products: Option<&Matrix>) -> Result<f64> {
         let Retraction {
             scale,
             excess,
@@ -163,16 +163,16 @@ impl Curve<'_> {
     /// The first minimum along the curve, if it falls at all. The search begins at `guess`.
     pub fn minimize(&self, guess: f64) -> Result<Option<f64>> {
         let products = self.state.model.fit.is_quadratic().then(|| self.products());
-        let at_zero = self.slope(0.0, products.as_ref())?;
+        let at_zero = self.derivative(0.0, products.as_ref())?;
         if !at_zero.lt(&0.0) {
             return Ok(None);
         }
         let as_long_as_factors = (self.norms[0] / self.norms[2]).sqrt();
-        let slope = |t: f64| {
+        let derivative = |t: f64| {
             if t > LONGEST * as_long_as_factors {
                 Ok(-at_zero)
             } else {
-                self.slope(t, products.as_ref())
+                self.derivative(t, products.as_ref())
             }
         };
         let flat = if products.is_some() {
@@ -181,7 +181,7 @@ impl Curve<'_> {
             FLAT_IF_DEAR
         };
         let best = above_zero(
-            slope,
+            derivative,
             at_zero,
             guess.min(as_long_as_factors),
             -flat * at_zero,

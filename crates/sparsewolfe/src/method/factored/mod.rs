@@ -11,7 +11,7 @@ mod pair;
 mod proximal;
 
 use super::continuation::{Continuation, Schedule};
-use super::exact_fit::{EXACT, substantial};
+use super::exact_fit::{EXACT, significant_count};
 use super::plan::route::Algorithm;
 use super::step::{Context, Outcome, Step};
 use crate::error::Result;
@@ -45,9 +45,9 @@ pub(super) struct Factored {
     max_rank: usize,
     proximal: Proximal,
     /// About what one more run of conjugate gradients would gain.
-    unfinished: f64,
+    remaining_gain: f64,
     /// Iterations in a row that gained nothing of note at the highest rank allowed.
-    cramped: usize,
+    steps_at_cap: usize,
     continuation: Continuation,
 }
 
@@ -56,8 +56,8 @@ impl Factored {
         Self {
             max_rank: max_rank.unwrap_or(usize::MAX),
             proximal: Proximal::default(),
-            unfinished: 0.0,
-            cramped: 0,
+            remaining_gain: 0.0,
+            steps_at_cap: 0,
             continuation: Continuation::new(&SCHEDULE, true),
         }
     }
@@ -79,29 +79,31 @@ impl Factored {
         let Some(subspace) = state.subspace.take().filter(|_| self.max_rank > 0) else {
             return Ok(Outcome::TooSparse);
         };
-        let level = problem.multiplier(&state.at);
-        let beyond = subspace.beyond.first().map_or(0.0, |top| top - level);
-        let wants_more = rank == self.max_rank && beyond > 0.5 * (subspace.top - level);
+        let multiplier = problem.multiplier(&state.at);
+        let beyond = subspace.beyond.first().map_or(0.0, |top| top - multiplier);
+        let wants_more = rank == self.max_rank && beyond > 0.5 * (subspace.top - multiplier);
 
         let next_rank = self
             .proximal
-            .rank_to_try(problem, state, &subspace, self.unfinished)
+            .rank_to_try(problem, state, &subspace, self.remaining_gain)
             .min(self.max_rank);
         let has_stepped = self.proximal.step(problem, state, &subspace, next_rank)?;
         let is_growing = state.sparsity() > rank;
         let corrected = conjugate::descend(problem, state, gap, is_growing, context.deadline)?;
-        self.unfinished = corrected.unwrap_or(0.0);
+        self.remaining_gain = corrected.unwrap_or(0.0);
 
         let negligible = (OF_ALLOWED * state.allowed)
             .max(state.resolution())
             .min(OF_GAP * gap);
-        let is_cramped = wants_more && before - state.objective() <= negligible;
-        self.cramped = if is_cramped { self.cramped + 1 } else { 0 };
-        Ok(match (has_stepped || corrected.is_some(), self.cramped) {
-            (true, 0..CRAMPED_STEPS) => Outcome::Moved,
-            (false, 0) => Outcome::Stuck,
-            _ => Outcome::TooSparse,
-        })
+        let is_at_cap = wants_more && before - state.objective() <= negligible;
+        self.steps_at_cap = if is_at_cap { self.steps_at_cap + 1 } else { 0 };
+        Ok(
+            match (has_stepped || corrected.is_some(), self.steps_at_cap) {
+                (true, 0..CRAMPED_STEPS) => Outcome::Moved,
+                (false, 0) => Outcome::Stuck,
+                _ => Outcome::TooSparse,
+            },
+        )
     }
 
     /// Solves the next stage of the continuation loosely, if one is due. That also serves a ball that holds an
@@ -188,7 +190,7 @@ impl Step<MatrixState<'_>> for Factored {
         state: &mut MatrixState<'_>,
         context: Context<'_>,
     ) -> Result<()> {
-        let kept = substantial(&state.at.x.s);
+        let kept = significant_count(&state.at.x.s);
         if !state.is_exact_fit() || kept == state.sparsity() {
             return Ok(());
         }

@@ -6,7 +6,7 @@ use crate::error::Result;
 use crate::linalg::kernels::{difference, dot};
 use crate::linalg::low_rank::LowRank;
 use crate::linalg::matrix::Matrix;
-use crate::method::line_search::{HUGE, TINY, first_reach};
+use crate::method::line_search::{HUGE, TINY, initial_step_size};
 use crate::problem::interface::State;
 use crate::problem::matrix::problem::{Evaluated, MatrixProblem};
 use crate::problem::matrix::state::MatrixState;
@@ -36,23 +36,24 @@ pub(super) struct Proximal {
 
 impl Proximal {
     /// The highest rank worth trying. A term that is added too early takes long to fade, so only
-    /// the steepest are. `unfinished` is about what the present terms could still gain.
+    /// the steepest are. `remaining_gain` is about what the present terms could still gain.
     pub fn rank_to_try(
         &self,
         problem: &MatrixProblem,
         state: &MatrixState<'_>,
         subspace: &RitzSubspace,
-        unfinished: f64,
+        remaining_gain: f64,
     ) -> usize {
-        let level = problem.multiplier(&state.at);
+        let multiplier = problem.multiplier(&state.at);
         let rank = state.sparsity();
-        let excess = subspace.beyond.first().map_or(0.0, |top| top - level);
+        let excess = subspace.beyond.first().map_or(0.0, |top| top - multiplier);
         let promise = 0.5 * self.length * excess * excess;
-        let is_worthwhile = rank == 0 || self.length == 0.0 || promise >= WORTHWHILE * unfinished;
+        let is_worthwhile =
+            rank == 0 || self.length == 0.0 || promise >= WORTHWHILE * remaining_gain;
         let steep = subspace
             .beyond
             .iter()
-            .take_while(|&&value| value - level >= STEEP * excess);
+            .take_while(|&&value| value - multiplier >= STEEP * excess);
         let added = if is_worthwhile && excess > 0.0 {
             steep.count()
         } else {
@@ -81,7 +82,7 @@ impl Proximal {
             here[(k, k)] = value;
         }
         if self.length == 0.0 {
-            self.length = first_reach(
+            self.length = initial_step_size(
                 problem.penalty.budget.limit(),
                 state.scale(),
                 subspace.top.abs(),
@@ -105,21 +106,25 @@ impl Proximal {
                 self.length *= RETREAT;
                 continue;
             }
-            let fitting = square / curvature_between(&state.at, &at);
+            let spectral_length = square / curvature_between(&state.at, &at);
             let has_fallen =
                 problem.objective(&at) <= problem.objective(&state.at) + state.resolution();
-            if has_fallen && (self.length <= OVERSHOOT * fitting || attempt >= CHOOSY_ATTEMPTS) {
-                self.adapt(fitting, AFTER_SUCCESS);
+            if has_fallen
+                && (self.length <= OVERSHOOT * spectral_length || attempt >= CHOOSY_ATTEMPTS)
+            {
+                self.adapt(spectral_length, AFTER_SUCCESS);
                 state.move_to(at);
                 return Ok(true);
             }
-            self.adapt(fitting, AFTER_FAILURE);
+            self.adapt(spectral_length, AFTER_FAILURE);
         }
         Ok(false)
     }
 
-    fn adapt(&mut self, fitting: f64, [least, most]: [f64; 2]) {
-        let near = fitting.max(least * self.length).min(most * self.length);
+    fn adapt(&mut self, spectral_length: f64, [min, max]: [f64; 2]) {
+        let near = spectral_length
+            .max(min * self.length)
+            .min(max * self.length);
         self.length = near.clamp(TINY, HUGE);
     }
 }
@@ -127,13 +132,13 @@ impl Proximal {
 /// The product of the step with the change of the gradient.
 fn curvature_between(old: &Evaluated, new: &Evaluated) -> f64 {
     let duals = new.dual.iter().zip(&old.dual).map(|(new, old)| new - old);
-    let images = new
+    let predictors = new
         .predictor
         .iter()
         .zip(&old.predictor)
         .map(|(new, old)| new - old);
     duals
-        .zip(images)
+        .zip(predictors)
         .map(|(dual, predictor)| dual * predictor)
         .sum::<f64>()
         .max(0.0)

@@ -2,18 +2,18 @@
 //! stays factored.
 
 use super::settings::SparseFW;
-use super::tuning::{PATIENCE, Seen, Space, Trial, Tuning};
+use super::tuning::{Observation, PATIENCE, Space, Trial, Tuning};
 use crate::error::Result;
 use crate::linalg::kernels::{blend, difference, dot, scale};
 use crate::linalg::krylov::{Effort, Operator, Symmetrized, leading_terms};
 use crate::linalg::low_rank::LowRank;
 use crate::linalg::matrix::Matrix;
 use crate::linalg::random::Random;
-use crate::method::line_search::{Stride, best_stride, first_reach};
+use crate::method::line_search::{LineMinimum, exact_line_search, initial_step_size};
 use crate::method::step::{Context, Outcome, Step};
 
 use crate::problem::interface::State;
-use crate::problem::matrix::descent::Descent;
+use crate::problem::matrix::negative_gradient::NegativeGradient;
 use crate::problem::matrix::problem::{Evaluated, MatrixProblem};
 use crate::problem::matrix::state::MatrixState;
 
@@ -38,11 +38,11 @@ pub(crate) struct MatrixSteps {
     random: Random,
 }
 
-/// `head + reach · descent`.
+/// `head + step_size · negative_gradient`.
 struct Shifted<'a> {
     head: &'a LowRank,
-    descent: Descent<'a>,
-    reach: f64,
+    negative_gradient: NegativeGradient<'a>,
+    step_size: f64,
 }
 
 impl Operator for Shifted<'_> {
@@ -53,8 +53,8 @@ impl Operator for Shifted<'_> {
     fn apply(&self, block: &Matrix, transposed: bool) -> Result<Matrix> {
         let LowRank { u, s, v, .. } = self.head;
         let [near, far] = if transposed { [u, v] } else { [v, u] };
-        let mut product = self.descent.apply(block, transposed)?;
-        scale(self.reach, product.data_mut());
+        let mut product = self.negative_gradient.apply(block, transposed)?;
+        scale(self.step_size, product.data_mut());
         product.add_product(1.0, far, &near.transposed_times(block).scaled_rows(s));
         Ok(product)
     }
@@ -66,17 +66,17 @@ impl MatrixSteps {
         problem: &MatrixProblem,
         state: &MatrixState<'_>,
     ) -> Result<Self> {
-        let most = state.shorter_side();
+        let max_sparsity = state.shorter_side();
         let space = Space {
             smoothness: None,
             theory: THEORY,
-            least: state.sparsity(),
-            most,
+            initial_sparsity: state.sparsity(),
+            max_sparsity,
             is_bounded: problem.penalty.strength().is_none(),
         };
         Ok(Self {
             tuning: Tuning::new(settings, space)?,
-            subspace: Matrix::zeros(most, 0),
+            subspace: Matrix::zeros(max_sparsity, 0),
             random: Random::new(1),
         })
     }
@@ -87,12 +87,12 @@ impl MatrixSteps {
         problem: &MatrixProblem,
         state: &MatrixState<'_>,
         head: &LowRank,
-        reach: f64,
+        step_size: f64,
     ) -> Result<LowRank> {
         let shifted = Shifted {
             head,
-            descent: state.descent(&state.at.dual),
-            reach,
+            negative_gradient: state.negative_gradient(&state.at.dual),
+            step_size,
         };
         let wanted = self.tuning.sparsity;
         let effort = Effort {
@@ -105,22 +105,22 @@ impl MatrixSteps {
             symmetric: problem.penalty.symmetric,
         };
         let leading = leading_terms(operator, &mut self.subspace, effort, &mut self.random)?;
-        Ok(problem.penalty.prox(leading, reach))
+        Ok(problem.penalty.prox(leading, step_size))
     }
 
-    /// Moves to `(1 − share) x + share · end`, unless the objective there is above `highest`. Returns whether it did move.
+    /// Moves to `(1 − length) x + length · end`, unless the objective there is above `highest`. Returns whether it did move.
     fn move_toward(
         &self,
         problem: &MatrixProblem,
         state: &mut MatrixState<'_>,
         mut end: LowRank,
-        share: f64,
+        length: f64,
         highest: f64,
     ) -> Result<bool> {
         state.meter.poll()?;
         let mut kept = state.at.x.clone();
-        scale(1.0 - share, &mut kept.s);
-        scale(share, &mut end.s);
+        scale(1.0 - length, &mut kept.s);
+        scale(length, &mut end.s);
         let sum = kept.plus(&end.left(), &end.v, problem.penalty.symmetric)?;
         let at = self.compress(problem, state, state.evaluate_near(problem, sum)?)?;
         let is_allowed = problem.objective(&at) <= highest;
@@ -156,28 +156,28 @@ impl MatrixSteps {
     }
 }
 
-/// See [`best_stride`]. A penalty is replaced by its chord, which lies above it.
+/// See [`exact_line_search`]. A penalty is replaced by its chord, which lies above it.
 fn search(
     problem: &MatrixProblem,
     state: &MatrixState<'_>,
     end: &LowRank,
     fixed: Option<f64>,
-) -> Result<Stride> {
+) -> Result<LineMinimum> {
     let at = &state.at;
     let predictor = state.model.predictor(end)?;
     let step = difference(&predictor, &at.predictor);
     let chord = problem.penalty.value(end) - problem.penalty.value(&at.x);
     let mut dual = Vec::new();
-    let slope = |share: f64| {
-        let value = state.value_of(&blend(&at.predictor, &predictor, share), &mut dual)?;
+    let derivative = |length: f64| {
+        let value = state.value_of(&blend(&at.predictor, &predictor, length), &mut dual)?;
         Ok(if value.is_finite() {
             dot(&dual, &step) + chord
         } else {
             f64::INFINITY
         })
     };
-    best_stride(
-        slope,
+    exact_line_search(
+        derivative,
         dot(&at.dual, &step) + chord,
         state.model.fit.is_quadratic(),
         fixed,
@@ -193,38 +193,38 @@ impl Step<MatrixState<'_>> for MatrixSteps {
     ) -> Result<Outcome> {
         let head = state.at.x.truncated(self.tuning.sparsity);
         let gap = state.last_gap();
-        let mut seen = Seen {
+        let mut observed = Observation {
             taken: None,
             is_full: false,
             gap,
             is_rounding: gap < ROUNDING_GAP * state.scale(),
             tail: 1.0 - head.nuclear_norm() / state.at.x.nuclear_norm(),
         };
-        let guess = first_reach(
+        let guess = initial_step_size(
             problem.penalty.budget.limit(),
             state.scale(),
             state.top().abs(),
         );
 
-        let mut best: Option<(LowRank, Trial, Stride)> = None;
+        let mut best: Option<(LowRank, Trial, LineMinimum)> = None;
         for trial in self.tuning.trials(guess) {
-            let end = self.oracle(problem, state, &head, trial.reach)?;
-            seen.is_full |= end.rank() == self.tuning.sparsity;
-            let stride = search(problem, state, &end, trial.share)?;
-            if stride.beats(best.as_ref().map(|&(_, _, stride)| stride)) {
-                best = Some((end, trial, stride));
+            let end = self.oracle(problem, state, &head, trial.step_size)?;
+            observed.is_full |= end.rank() == self.tuning.sparsity;
+            let minimum = search(problem, state, &end, trial.gamma)?;
+            if minimum.beats(best.as_ref().map(|&(_, _, minimum)| minimum)) {
+                best = Some((end, trial, minimum));
             }
             if context.deadline.stop() {
                 break;
             }
         }
-        if let Some((end, trial, stride)) = best {
+        if let Some((end, trial, minimum)) = best {
             let highest = trial.highest(problem.objective(&state.at), state.scale());
-            seen.taken = self
-                .move_toward(problem, state, end, stride.share, highest)?
-                .then_some((trial, stride.share));
+            observed.taken = self
+                .move_toward(problem, state, end, minimum.length, highest)?
+                .then_some((trial, minimum.length));
         }
-        Ok(self.tuning.learn(&seen))
+        Ok(self.tuning.learn(&observed))
     }
 
     fn patience(&self) -> usize {

@@ -40,8 +40,8 @@ pub(super) struct Space {
     /// The reach of Theorem 1 times `α`.
     pub theory: f64,
     /// The sparsity to begin at, and the most that there can be.
-    pub least: usize,
-    pub most: usize,
+    pub initial_sparsity: usize,
+    pub max_sparsity: usize,
     /// Whether a set bounds every step.
     pub is_bounded: bool,
 }
@@ -49,13 +49,13 @@ pub(super) struct Space {
 /// One step to try.
 #[derive(Clone, Copy)]
 pub(super) struct Trial {
-    pub reach: f64,
+    pub step_size: f64,
     /// `γ`, unless it is searched.
-    pub share: Option<f64>,
+    pub gamma: Option<f64>,
 }
 
 /// What an iteration saw.
-pub(super) struct Seen {
+pub(super) struct Observation {
     /// The best trial and the fraction of its step that was taken, if that moved the point.
     pub taken: Option<(Trial, f64)>,
     /// Whether `v` had all the non-zeros it may have.
@@ -72,7 +72,7 @@ pub(super) struct Tuning {
     space: Space,
     pub sparsity: usize,
     /// The last best reach, where no constant gives one.
-    reach: Option<f64>,
+    step_size: Option<f64>,
     iterations: usize,
     /// Iterations in a row that did not move.
     failures: usize,
@@ -80,7 +80,7 @@ pub(super) struct Tuning {
     last_gap: f64,
     last_tail: f64,
     /// Windows in a row that have settled for want of sparsity.
-    strikes: usize,
+    stalled_windows: usize,
 }
 
 impl Trial {
@@ -89,7 +89,7 @@ impl Trial {
     pub fn highest(self, value: f64, scale: f64) -> f64 {
         /// More than rounding can add, beside the objective's scale.
         const RISE: f64 = 1e-10;
-        if self.share.is_some() {
+        if self.gamma.is_some() {
             f64::MAX
         } else {
             value + RISE * scale.max(value.abs())
@@ -106,120 +106,122 @@ impl Tuning {
         settings.check()?;
         let sparsity = settings
             .sparsity
-            .unwrap_or(space.least.max(2))
-            .min(space.most);
+            .unwrap_or(space.initial_sparsity.max(2))
+            .min(space.max_sparsity);
         Ok(Self {
             settings,
             space,
             sparsity,
-            reach: None,
+            step_size: None,
             iterations: 0,
             failures: 0,
             last_gap: f64::INFINITY,
             last_tail: f64::INFINITY,
-            strikes: 0,
+            stalled_windows: 0,
         })
     }
 
     /// `guess` is the first reach where no constant gives one.
     pub fn trials(&mut self, guess: f64) -> Vec<Trial> {
-        let stiffness = 4.0 * self.sparsity as f64 * self.settings.smoothness_l1.unwrap_or(1.0);
+        let lipschitz = 4.0 * self.sparsity as f64 * self.settings.smoothness_l1.unwrap_or(1.0);
         let theoretical = self
             .settings
             .growth
             .map(|growth| self.space.theory / growth);
-        let reaches = match (self.settings.step, theoretical) {
-            (StepSize::Fixed(step), _) => vec![(stiffness * step).recip()],
-            (StepSize::Theory, Some(reach)) => vec![reach],
-            (_, Some(reach)) => (0..DOUBLINGS)
-                .map(|power| reach / f64::from(1 << power))
+        let step_sizes = match (self.settings.step, theoretical) {
+            (StepSize::Fixed(step), _) => vec![(lipschitz * step).recip()],
+            (StepSize::Theory, Some(step_size)) => vec![step_size],
+            (_, Some(step_size)) => (0..DOUBLINGS)
+                .map(|power| step_size / f64::from(1 << power))
                 .collect(),
             (_, None) => {
-                let reach = *self.reach.get_or_insert(guess);
-                vec![reach, 2.0 * reach, 0.5 * reach]
+                let step_size = *self.step_size.get_or_insert(guess);
+                vec![step_size, 2.0 * step_size, 0.5 * step_size]
             }
         };
-        let share = |reach: f64| match self.settings.gamma {
+        let gamma_for = |step_size: f64| match self.settings.gamma {
             Gamma::Search => None,
-            Gamma::Step => Some((stiffness * reach).recip().min(1.0)),
+            Gamma::Step => Some((lipschitz * step_size).recip().min(1.0)),
             Gamma::Fixed(gamma) => Some(gamma),
         };
-        reaches
+        step_sizes
             .into_iter()
-            .map(|reach| Trial {
-                reach,
-                share: share(reach),
+            .map(|step_size| Trial {
+                step_size,
+                gamma: gamma_for(step_size),
             })
             .collect()
     }
 
     /// Learns from an iteration, and says whether to go on.
-    pub fn learn(&mut self, seen: &Seen) -> Outcome {
+    pub fn learn(&mut self, observed: &Observation) -> Outcome {
         self.iterations += 1;
-        self.adapt_reach(seen.taken);
-        let is_cramped = seen.is_full && self.sparsity < self.space.most;
+        self.adapt_step_size(observed.taken);
+        let is_at_cap = observed.is_full && self.sparsity < self.space.max_sparsity;
         let is_stuck = self.failures
-            > if self.reach.is_some() {
+            > if self.step_size.is_some() {
                 MOST_FAILURES
             } else {
                 0
             };
         let was_window_slow =
-            self.iterations.is_multiple_of(WINDOW) && self.close_window(seen, is_cramped);
+            self.iterations.is_multiple_of(WINDOW) && self.close_window(observed, is_at_cap);
         let is_slow = was_window_slow || is_stuck || self.failures > FEW_FAILURES;
-        if self.settings.sparsity.is_none() && is_cramped && is_slow {
-            self.sparsity = (2 * self.sparsity).min(self.space.most);
+        if self.settings.sparsity.is_none() && is_at_cap && is_slow {
+            self.sparsity = (2 * self.sparsity).min(self.space.max_sparsity);
             self.failures = 0;
             self.last_gap = f64::INFINITY;
             return Outcome::Moved;
         }
-        if !is_stuck && self.strikes <= MOST_STRIKES {
+        if !is_stuck && self.stalled_windows <= MOST_STRIKES {
             Outcome::Moved
-        } else if is_cramped && !seen.is_rounding {
+        } else if is_at_cap && !observed.is_rounding {
             Outcome::TooSparse
         } else {
             Outcome::Stuck
         }
     }
 
-    fn adapt_reach(&mut self, taken: Option<(Trial, f64)>) {
+    fn adapt_step_size(&mut self, taken: Option<(Trial, f64)>) {
         self.failures = if taken.is_some() {
             0
         } else {
             self.failures + 1
         };
-        let Some(reach) = &mut self.reach else { return };
+        let Some(step_size) = &mut self.step_size else {
+            return;
+        };
         let side = if self.failures.is_multiple_of(2) {
             -1
         } else {
             1
         };
-        let elsewhere = *reach * SWING.powi(side * self.failures as i32);
+        let elsewhere = *step_size * SWING.powi(side * self.failures as i32);
         // Under a penalty the line search makes all long steps equally good, so they would drift toward
         // overflow. The next one keeps to a trust region around what was taken of this one.
         let trusted = |(trial, fraction): (Trial, f64)| match self.space.is_bounded {
-            true => trial.reach,
-            false => trial.reach * (TRUST_GROWTH * fraction).min(1.0),
+            true => trial.step_size,
+            false => trial.step_size * (TRUST_GROWTH * fraction).min(1.0),
         };
-        *reach = taken.map_or(elsewhere, trusted).clamp(TINY, HUGE);
+        *step_size = taken.map_or(elsewhere, trusted).clamp(TINY, HUGE);
     }
 
     /// Returns whether the window was slow.
-    fn close_window(&mut self, seen: &Seen, is_cramped: bool) -> bool {
-        let is_slow = seen.gap > SLOW * self.last_gap;
-        let has_settled =
-            seen.gap > SETTLED_GAP * self.last_gap && seen.tail > SETTLED_TAIL * self.last_tail;
-        self.strikes = if has_settled && is_cramped {
-            self.strikes + 1
+    fn close_window(&mut self, observed: &Observation, is_at_cap: bool) -> bool {
+        let is_slow = observed.gap > SLOW * self.last_gap;
+        let has_settled = observed.gap > SETTLED_GAP * self.last_gap
+            && observed.tail > SETTLED_TAIL * self.last_tail;
+        self.stalled_windows = if has_settled && is_at_cap {
+            self.stalled_windows + 1
         } else {
             0
         };
         self.last_gap = if has_settled {
-            seen.gap.min(self.last_gap)
+            observed.gap.min(self.last_gap)
         } else {
-            seen.gap
+            observed.gap
         };
-        self.last_tail = seen.tail;
+        self.last_tail = observed.tail;
         is_slow
     }
 }

@@ -1,12 +1,12 @@
 //! Algorithm 1 on vectors. A step reads only the columns of `v`.
 
 use super::settings::SparseFW;
-use super::tuning::{PATIENCE, Seen, Space, Trial, Tuning};
+use super::tuning::{Observation, PATIENCE, Space, Trial, Tuning};
 use crate::error::Result;
 use crate::linalg::kernels::max_abs;
 use crate::linalg::select::union;
 use crate::linalg::sparse_vector::SparseVector;
-use crate::method::line_search::{Segment, Stride, first_reach};
+use crate::method::line_search::{LineMinimum, Segment, initial_step_size};
 use crate::method::step::{Context, Outcome, Step};
 use crate::penalty::sparse_prox;
 use crate::penalty::term::Term;
@@ -35,9 +35,9 @@ impl VectorSteps {
         let space = Space {
             smoothness: largest.filter(|&largest| largest > 0.0),
             theory: THEORY,
-            least: sparse_prox::sparsity(&*problem.penalty, &state.at.x)
+            initial_sparsity: sparse_prox::sparsity(&*problem.penalty, &state.at.x)
                 + problem.unpenalised.len(),
-            most: problem.dimension,
+            max_sparsity: problem.dimension,
             is_bounded: problem.penalty.strength().is_none(),
         };
         Ok(Self(Tuning::new(settings, space)?))
@@ -50,10 +50,10 @@ fn oracle(
     point: &SparseVector,
     block: &[usize],
     sparsity: usize,
-    reach: f64,
+    step_size: f64,
 ) -> SparseVector {
     let on_block = penalty.restrict(block, point.dimension);
-    let positions = sparse_prox::support(&*on_block, &point.on(block), sparsity, reach);
+    let positions = sparse_prox::support(&*on_block, &point.on(block), sparsity, step_size);
     let kept: Vec<usize> = positions
         .into_iter()
         .map(|position| block[position])
@@ -61,7 +61,7 @@ fn oracle(
     let mut values = point.on(&kept);
     penalty
         .restrict(&kept, point.dimension)
-        .prox(&mut values, &vec![reach; kept.len()]);
+        .prox(&mut values, &vec![step_size; kept.len()]);
     SparseVector::from_block(point.dimension, &kept, &values)
 }
 
@@ -79,7 +79,7 @@ impl Step<VectorState<'_>> for VectorSteps {
         let sparsity = self.0.sparsity;
         let head = sparse_prox::hard_threshold(&*problem.penalty, &state.at.x, sparsity);
         let gap = state.last_gap();
-        let mut seen = Seen {
+        let mut observed = Observation {
             taken: None,
             is_full: false,
             gap,
@@ -93,33 +93,39 @@ impl Step<VectorState<'_>> for VectorSteps {
             .penalty
             .candidates(&state.gradient, &head.indices, sparsity, 0.0);
         let block = union(&head.indices, &candidates);
-        let slopes = SparseVector::from_block(head.dimension, &block, &state.gradient_on(&block));
-        let guess = first_reach(
+        let gradient = SparseVector::from_block(head.dimension, &block, &state.gradient_on(&block));
+        let guess = initial_step_size(
             problem.penalty.radius(),
             state.scale(),
-            max_abs(&slopes.values),
+            max_abs(&gradient.values),
         );
 
-        let mut best: Option<(Segment, Trial, Stride)> = None;
+        let mut best: Option<(Segment, Trial, LineMinimum)> = None;
         for trial in self.0.trials(guess) {
-            let shifted = head.combined(1.0, &slopes, -trial.reach);
-            let end = oracle(&*problem.penalty, &shifted, &block, sparsity, trial.reach);
-            seen.is_full |= sparse_prox::sparsity(&*problem.penalty, &end) >= sparsity;
+            let shifted = head.combined(1.0, &gradient, -trial.step_size);
+            let end = oracle(
+                &*problem.penalty,
+                &shifted,
+                &block,
+                sparsity,
+                trial.step_size,
+            );
+            observed.is_full |= sparse_prox::sparsity(&*problem.penalty, &end) >= sparsity;
             let segment = Segment::to(state, end)?;
-            let stride = segment.search(problem, state, trial.share)?;
-            if stride.beats(best.as_ref().map(|&(_, _, stride)| stride)) {
-                best = Some((segment, trial, stride));
+            let minimum = segment.search(problem, state, trial.gamma)?;
+            if minimum.beats(best.as_ref().map(|&(_, _, minimum)| minimum)) {
+                best = Some((segment, trial, minimum));
             }
         }
-        if let Some((segment, trial, stride)) = best {
-            let at = segment.at(state, stride.share)?;
+        if let Some((segment, trial, minimum)) = best {
+            let at = segment.at(state, minimum.length)?;
             if problem.objective(&at) <= trial.highest(problem.objective(&state.at), state.scale())
             {
-                seen.taken = (at.x != state.at.x).then_some((trial, stride.share));
+                observed.taken = (at.x != state.at.x).then_some((trial, minimum.length));
                 state.move_to(at, false);
             }
         }
-        Ok(self.0.learn(&seen))
+        Ok(self.0.learn(&observed))
     }
 
     fn patience(&self) -> usize {

@@ -166,7 +166,7 @@ fn described(labels: &[usize], factors: Option<&[f64]>, l1_ratio: f64) -> Descri
     let (given, _) = Groups::new(labels);
     let label = |column: usize| {
         if factor(column) > 0.0 {
-            1 + given.home(column)
+            1 + given.group_of(column)
         } else {
             0
         }
@@ -225,7 +225,7 @@ fn in_solvers_units(shape: &Polyhedron<'_>, smooth: &dyn Smooth) -> Result<Polyh
     scaled_shape.entries.lower = scaled(-1.0);
     scaled_shape.entries.upper = scaled(1.0);
     if let Some(total) = &mut scaled_shape.total {
-        total.shares = Some(
+        total.coefficients = Some(
             units
                 .iter()
                 .map(|&unit| if unit == 0.0 { 1.0 } else { unit.recip() })

@@ -148,7 +148,7 @@ impl<'a> Hessian<'a> {
     }
 
     /// Returns whether the Hessian is known to be diagonal on the sorted `positions`.
-    pub fn are_apart(&self, positions: &[usize]) -> bool {
+    pub fn are_orthogonal(&self, positions: &[usize]) -> bool {
         positions.len() == 1
             || (!self.starts.is_empty()
                 && positions.is_sorted_by(|&a, &b| self.starts[a] < self.starts[b]))
@@ -299,7 +299,7 @@ impl<'a> Hessian<'a> {
     }
 
     /// Makes a copy of the columns in single precision, if that would speed up products.
-    pub fn allow_narrow(&self) {
+    pub fn allow_single_precision(&self) {
         self.single.get_or_init(|| {
             SinglePrecision::new(&self.columns, self.dense_length()?, &self.diagonal)
         });

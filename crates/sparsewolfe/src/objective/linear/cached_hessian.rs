@@ -120,7 +120,7 @@ impl CachedHessian {
     }
 
     /// Discards the entries if they are stale, and returns whether it did.
-    pub fn refresh(&mut self, curvatures: &[f64], block: &[usize], is_distrusted: bool) -> bool {
+    pub fn refresh(&mut self, curvatures: &[f64], block: &[usize], forces_refresh: bool) -> bool {
         self.updates += usize::from(self.last.is_some());
         let max_drift = if self.entries.holds(block) {
             PARAMS.max_drift
@@ -133,7 +133,7 @@ impl CachedHessian {
             });
             change > max_drift * total
         };
-        let is_stale = is_distrusted
+        let is_stale = forces_refresh
             || self.curvatures.is_empty()
             || self.updates > PARAMS.max_updates
             || has_drifted();

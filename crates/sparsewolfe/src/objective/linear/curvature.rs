@@ -41,7 +41,7 @@ pub(super) struct Request<'r> {
     pub loss: &'r Prepared<'r>,
     pub curvature: Curvature<'r>,
     /// Whether the last Hessian gave a step that failed.
-    pub is_distrusted: bool,
+    pub forces_refresh: bool,
     /// Whether an error of a few hundredths is acceptable.
     pub is_inexact: bool,
     /// The addition to the diagonal, for each entry of the block.
@@ -104,15 +104,15 @@ fn from_columns<'h>(
     if !is_cached || matches!(request.curvature, Curvature::Operator(_)) {
         return Ok(uncached(stack, request));
     }
-    let is_distrusted = request.is_distrusted && !is_constant;
+    let forces_refresh = request.forces_refresh && !is_constant;
     match request.curvature {
         Curvature::Coupled(coupling) => {
-            if cache.refresh(coupling.diagonal(), block, is_distrusted) {
+            if cache.refresh(coupling.diagonal(), block, forces_refresh) {
                 cache.set_coupling(Coupled::new(coupling, loss));
             }
         }
-        Curvature::Diagonal(diagonal) => _ = cache.refresh(&diagonal, block, is_distrusted),
-        _ => _ = cache.refresh(targets.weights(), block, is_distrusted),
+        Curvature::Diagonal(diagonal) => _ = cache.refresh(&diagonal, block, forces_refresh),
+        _ => _ = cache.refresh(targets.weights(), block, forces_refresh),
     }
     let takes_all = stack.view.design.is_sparse()
         && PARAMS.whole_matrix_ratio * block.len() >= stack.dimension();

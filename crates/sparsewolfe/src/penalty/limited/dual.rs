@@ -17,12 +17,12 @@ pub(super) struct Dual<'d> {
     set: &'d Polyhedron<'d>,
     gradient: &'d [f64],
     /// For each entry: its lowest value, the one nearest zero, and its highest.
-    stops: Vec<[f64; 3]>,
+    vertices: Vec<[f64; 3]>,
 }
 
 impl<'d> Dual<'d> {
     pub fn new(set: &'d Polyhedron<'d>, gradient: &'d [f64]) -> Self {
-        let stops = |index: usize| {
+        let vertices = |index: usize| {
             let (low, high) = set.entries.limits(index);
             // A limit outside the ball holds nothing, and would multiply the least error in a pull.
             let is_outside = |limit: f64| {
@@ -42,14 +42,14 @@ impl<'d> Dual<'d> {
         Self {
             set,
             gradient,
-            stops: (0..gradient.len()).map(stops).collect(),
+            vertices: (0..gradient.len()).map(vertices).collect(),
         }
     }
 
     /// Drops the limits that priced entries of `x` are not at. A far limit would multiply the least
     /// error in a pull.
-    pub fn without_idle_limits(mut self, x: &[f64]) -> Self {
-        for (index, [low, _, high]) in self.stops.iter_mut().enumerate() {
+    pub fn without_inactive_limits(mut self, x: &[f64]) -> Self {
+        for (index, [low, _, high]) in self.vertices.iter_mut().enumerate() {
             for limit in [low, high]
                 .into_iter()
                 .filter(|limit| **limit != 0.0 && **limit != x[index])
@@ -63,17 +63,17 @@ impl<'d> Dual<'d> {
     }
 
     pub fn bound(&self) -> DualBound {
-        let least = self.least_price();
+        let least = self.min_feasible_strength();
         let Some(radius) = self.set.budget.limit() else {
-            let price = self.set.budget.strength();
+            let strength = self.set.budget.strength();
             return match least {
-                _ if least <= price => DualBound::of_set(self.support(price)),
+                _ if least <= strength => DualBound::of_set(self.support(strength)),
                 f64::INFINITY => DualBound {
                     scaling: 0.0,
                     support: 0.0,
                 },
                 _ => DualBound {
-                    scaling: price / least,
+                    scaling: strength / least,
                     support: self.support(least),
                 },
             };
@@ -81,99 +81,100 @@ impl<'d> Dual<'d> {
         if least.is_infinite() {
             return DualBound::of_set(least);
         }
-        let tangent = |price: f64| {
-            let shift = self.best_shift(price);
+        let tangent = |strength: f64| {
+            let multiplier = self.best_multiplier(strength);
             Tangent {
-                at: price,
-                value: price * radius + self.support_at(price, shift),
-                slope: radius - self.norm_at(price, shift),
+                at: strength,
+                value: strength * radius + self.support_at(strength, multiplier),
+                derivative: radius - self.norm_at(strength, multiplier),
             }
         };
-        DualBound::of_set(least_of_convex(
+        DualBound::of_set(minimize_convex(
             tangent,
             least,
-            self.highest_useful_price().max(least),
+            self.max_useful_strength().max(least),
         ))
     }
 
     /// The least price at which no priced entry leaves zero.
     pub fn dual_norm(mut self) -> f64 {
-        for (index, stops) in self.stops.iter_mut().enumerate() {
-            let is_priced = self.set.entries.factor(index) > 0.0;
-            *stops = stops.map(|stop| {
-                if is_priced && stop != 0.0 {
-                    stop * f64::INFINITY
+        for (index, vertices) in self.vertices.iter_mut().enumerate() {
+            let is_penalised = self.set.entries.factor(index) > 0.0;
+            *vertices = vertices.map(|vertex| {
+                if is_penalised && vertex != 0.0 {
+                    vertex * f64::INFINITY
                 } else {
                     0.0
                 }
             });
         }
-        self.least_price()
+        self.min_feasible_strength()
     }
 
     /// A shift at which each unpriced entry that lacks a limit has, within its `noise`, no derivative
     /// toward that side. The entry with the least noise that lacks both limits proposes it.
-    pub fn shift_of_rounding(&self, noise: &[f64]) -> f64 {
+    pub fn multiplier_within_rounding(&self, noise: &[f64]) -> f64 {
         if self.set.total.is_none() {
             return 0.0;
         }
         let is_free = self.set.budget == crate::penalty::budget::Budget::Strength(0.0);
-        let unpriced = || {
+        let unpenalised = || {
             (0..noise.len()).filter(move |&index| is_free || self.set.entries.factor(index) == 0.0)
         };
         let root = |index: usize| -self.gradient[index] / self.set.total_coefficient(index);
         let error = |index: usize| noise[index] / self.set.total_coefficient(index);
         let [lacks_low, lacks_high] =
-            [0, 2].map(|side| move |index: &usize| self.stops[*index][side].is_infinite());
+            [0, 2].map(|side| move |index: &usize| self.vertices[*index][side].is_infinite());
 
-        let unheld = unpriced().filter(lacks_low).filter(lacks_high);
-        let proposed = match unheld.min_by(|&a, &b| error(a).total_cmp(&error(b))) {
+        let unbounded = unpenalised().filter(lacks_low).filter(lacks_high);
+        let proposed = match unbounded.min_by(|&a, &b| error(a).total_cmp(&error(b))) {
             Some(index) => root(index),
             // A ball's price is not known. At the highest, the unpriced entries alone decide.
-            None if self.set.budget.limit().is_some() && unpriced().next().is_some() => {
-                self.best_shift(self.highest_useful_price())
+            None if self.set.budget.limit().is_some() && unpenalised().next().is_some() => {
+                self.best_multiplier(self.max_useful_strength())
             }
-            None => self.best_shift(
-                self.least_price()
+            None => self.best_multiplier(
+                self.min_feasible_strength()
                     .max(self.set.budget.strength())
                     .min(f64::MAX),
             ),
         };
-        let lowest = unpriced()
+        let lowest = unpenalised()
             .filter(lacks_high)
             .map(|index| root(index) - error(index));
-        let highest = unpriced()
+        let highest = unpenalised()
             .filter(lacks_low)
             .map(|index| root(index) + error(index));
         highest.fold(lowest.fold(proposed, f64::max), f64::min)
     }
 
     /// The shifts at which an entry's best value leaves its upper limit, and reaches its lower.
-    fn turns(&self, index: usize, price: f64) -> [f64; 2] {
-        let price = if price == 0.0 {
+    fn breakpoints(&self, index: usize, strength: f64) -> [f64; 2] {
+        let strength = if strength == 0.0 {
             0.0
         } else {
-            price * self.set.entries.factor(index)
+            strength * self.set.entries.factor(index)
         };
-        let share = self.set.total_coefficient(index);
+        let coefficient = self.set.total_coefficient(index);
         // Dividing by a share rounds. Unpriced entries must be able to agree on a shift all the same.
-        let rounding = if share == 1.0 {
+        let rounding = if coefficient == 1.0 {
             0.0
         } else {
             2.0 * f64::EPSILON * self.gradient[index].abs()
         };
-        [-price - rounding, price + rounding].map(|price| (price - self.gradient[index]) / share)
+        [-strength - rounding, strength + rounding]
+            .map(|strength| (strength - self.gradient[index]) / coefficient)
     }
 
     /// The least and the greatest shift at which every term is finite. They cross if there is none.
-    fn finite_range(&self, price: f64) -> [f64; 2] {
+    fn finite_range(&self, strength: f64) -> [f64; 2] {
         let mut range = if self.set.total.is_some() {
             [f64::NEG_INFINITY, f64::INFINITY]
         } else {
             [0.0; 2]
         };
-        for (index, [low, _, high]) in self.stops.iter().enumerate() {
-            let [leaves_high, reaches_low] = self.turns(index, price);
+        for (index, [low, _, high]) in self.vertices.iter().enumerate() {
+            let [leaves_high, reaches_low] = self.breakpoints(index, strength);
             if high.is_infinite() {
                 range[0] = range[0].max(leaves_high);
             }
@@ -185,25 +186,25 @@ impl<'d> Dual<'d> {
     }
 
     /// The least price at which there is such a shift; infinite if no price will do.
-    fn least_price(&self) -> f64 {
-        let room = |price: f64| {
-            let [least, most] = self.finite_range(price);
+    fn min_feasible_strength(&self) -> f64 {
+        let slack = |strength: f64| {
+            let [least, most] = self.finite_range(strength);
             (most - least).min(f64::MAX)
         };
-        if room(0.0) >= 0.0 {
+        if slack(0.0) >= 0.0 {
             return 0.0;
         }
-        let highest = self.highest_useful_price();
-        if room(highest) < 0.0 {
+        let highest = self.max_useful_strength();
+        if slack(highest) < 0.0 {
             return f64::INFINITY;
         }
         // Unpriced entries may leave no room at any price, and that is room enough.
-        let mut price = between(
-            |price| {
-                if room(price) == 0.0 {
+        let mut strength = between(
+            |strength| {
+                if slack(strength) == 0.0 {
                     f64::MIN_POSITIVE
                 } else {
-                    room(price)
+                    slack(strength)
                 }
             },
             0.0,
@@ -211,16 +212,16 @@ impl<'d> Dual<'d> {
             0.0,
         );
         for doubling in 0..f64::MANTISSA_DIGITS as i32 {
-            if room(price) >= 0.0 {
-                return price;
+            if slack(strength) >= 0.0 {
+                return strength;
             }
-            price *= 1.0 + f64::EPSILON * 2_f64.powi(doubling);
+            strength *= 1.0 + f64::EPSILON * 2_f64.powi(doubling);
         }
         highest
     }
 
     /// A price beyond which every priced entry is held, whatever shift another may need.
-    fn highest_useful_price(&self) -> f64 {
+    fn max_useful_strength(&self) -> f64 {
         let indices = || 0..self.gradient.len();
         let rates = Vec::from_iter(
             indices()
@@ -244,87 +245,95 @@ impl<'d> Dual<'d> {
     }
 
     /// The shift at which the entries' best values meet the total.
-    fn best_shift(&self, price: f64) -> f64 {
+    fn best_multiplier(&self, strength: f64) -> f64 {
         let Some(total) = &self.set.total else {
             return 0.0;
         };
-        let [least, most] = self.finite_range(price);
+        let [least, most] = self.finite_range(strength);
         let mut excess = -total.amount;
         let mut drops = Vec::new();
-        for (index, &[low, near, high]) in self.stops.iter().enumerate() {
-            let share = self.set.total_coefficient(index);
-            excess += share * near;
-            let [leaves_high, reaches_low] = self.turns(index, price);
+        for (index, &[low, near, high]) in self.vertices.iter().enumerate() {
+            let coefficient = self.set.total_coefficient(index);
+            excess += coefficient * near;
+            let [leaves_high, reaches_low] = self.breakpoints(index, strength);
             // Each piece counts as it is just above the least shift.
             if leaves_high > least && high > near {
-                excess += share * (high - near);
-                drops.push((leaves_high, share * (high - near)));
+                excess += coefficient * (high - near);
+                drops.push((leaves_high, coefficient * (high - near)));
             }
             if low < near {
-                drops.push((reaches_low.max(least), share * (near - low)));
+                drops.push((reaches_low.max(least), coefficient * (near - low)));
             }
         }
         drops.sort_unstable_by(|a, b| a.0.total_cmp(&b.0));
-        let mut shift = if least.is_finite() {
+        let mut multiplier = if least.is_finite() {
             least
         } else {
             drops.first().map_or(0.0, |drop| drop.0)
         };
-        for (turn, drop) in drops {
+        for (breakpoint, drop) in drops {
             if excess <= 0.0 {
                 break;
             }
-            shift = turn;
+            multiplier = breakpoint;
             excess -= drop;
         }
-        shift.min(most).max(least)
+        multiplier.min(most).max(least)
     }
 
     /// The bound's sum at a price that has a finite one, and at the best shift.
-    fn support(&self, price: f64) -> f64 {
-        self.support_at(price, self.best_shift(price))
+    fn support(&self, strength: f64) -> f64 {
+        self.support_at(strength, self.best_multiplier(strength))
     }
 
     /// The norm of the entries' best values, which is minus the derivative of that sum by the price.
-    fn norm_at(&self, price: f64, shift: f64) -> f64 {
+    fn norm_at(&self, strength: f64, multiplier: f64) -> f64 {
         let range = |(index, &[low, near, high]): (usize, &[f64; 3])| {
-            let [leaves_high, reaches_low] = self.turns(index, price);
-            match shift {
-                _ if shift < leaves_high => [high; 3],
-                _ if shift > reaches_low => [low; 3],
+            let [leaves_high, reaches_low] = self.breakpoints(index, strength);
+            match multiplier {
+                _ if multiplier < leaves_high => [high; 3],
+                _ if multiplier > reaches_low => [low; 3],
                 _ => [
-                    if shift == reaches_low { low } else { near },
+                    if multiplier == reaches_low { low } else { near },
                     near,
-                    if shift == leaves_high { high } else { near },
+                    if multiplier == leaves_high {
+                        high
+                    } else {
+                        near
+                    },
                 ],
             }
         };
-        let ranges = Vec::from_iter(self.stops.iter().enumerate().map(range));
+        let ranges = Vec::from_iter(self.vertices.iter().enumerate().map(range));
         let mut best = Vec::from_iter(ranges.iter().map(|range| range[1]));
         // Entries to which the shift leaves a choice make up the total.
-        let mut lacking = self.set.lacking(&best);
+        let mut residual = self.set.total_residual(&best);
         for (index, &[low, start, high]) in ranges
             .iter()
             .enumerate()
             .filter(|(_, range)| range[0] < range[2])
         {
-            best[index] = (start + lacking / self.set.total_coefficient(index))
+            best[index] = (start + residual / self.set.total_coefficient(index))
                 .max(low)
                 .min(high);
-            lacking -= self.set.total_coefficient(index) * (best[index] - start);
+            residual -= self.set.total_coefficient(index) * (best[index] - start);
         }
         self.set.entries.dense_norm(&best)
     }
 
-    fn support_at(&self, price: f64, shift: f64) -> f64 {
+    fn support_at(&self, strength: f64, multiplier: f64) -> f64 {
         let term = |(index, &[low, near, high]): (usize, &[f64; 3])| {
-            let [leaves_high, reaches_low] = self.turns(index, price);
-            let share = self.set.total_coefficient(index);
+            let [leaves_high, reaches_low] = self.breakpoints(index, strength);
+            let coefficient = self.set.total_coefficient(index);
             // Only a simplex, which has no price, has an entry whose nearest value is not zero.
-            let of_near = -near * (self.gradient[index] + shift * share);
-            match shift {
-                _ if shift < leaves_high => of_near + (high - near) * share * (leaves_high - shift),
-                _ if shift > reaches_low => of_near + (near - low) * share * (shift - reaches_low),
+            let of_near = -near * (self.gradient[index] + multiplier * coefficient);
+            match multiplier {
+                _ if multiplier < leaves_high => {
+                    of_near + (high - near) * coefficient * (leaves_high - multiplier)
+                }
+                _ if multiplier > reaches_low => {
+                    of_near + (near - low) * coefficient * (multiplier - reaches_low)
+                }
                 _ => of_near,
             }
         };
@@ -332,8 +341,8 @@ impl<'d> Dual<'d> {
             .set
             .total
             .as_ref()
-            .map_or(0.0, |total| shift * total.amount);
-        of_total + self.stops.iter().enumerate().map(term).sum::<f64>()
+            .map_or(0.0, |total| multiplier * total.amount);
+        of_total + self.vertices.iter().enumerate().map(term).sum::<f64>()
     }
 }
 
@@ -341,31 +350,31 @@ impl<'d> Dual<'d> {
 struct Tangent {
     at: f64,
     value: f64,
-    slope: f64,
+    derivative: f64,
 }
 
 /// The least value of a convex function between `low` and `high`. The next place to look is where the
 /// tangents on the two sides of the minimum cross (Kelley 1960).
-fn least_of_convex(tangent: impl Fn(f64) -> Tangent, low: f64, high: f64) -> f64 {
+fn minimize_convex(tangent: impl Fn(f64) -> Tangent, low: f64, high: f64) -> f64 {
     let mut falling = tangent(low);
-    if falling.slope >= 0.0 {
+    if falling.derivative >= 0.0 {
         return falling.value;
     }
     let mut rising = tangent(high);
     for _ in 0..MOST_TANGENTS {
         let width = rising.at - falling.at;
-        let ahead =
-            (falling.value - rising.value + rising.slope * width) / (rising.slope - falling.slope);
+        let ahead = (falling.value - rising.value + rising.derivative * width)
+            / (rising.derivative - falling.derivative);
         if !(0.0 < ahead && ahead < width) {
             break;
         }
         let next = tangent(falling.at + ahead);
-        let side = if next.slope < 0.0 {
+        let side = if next.derivative < 0.0 {
             &mut falling
         } else {
             &mut rising
         };
-        let is_same_piece = next.slope == side.slope;
+        let is_same_piece = next.derivative == side.derivative;
         *side = next;
         if is_same_piece {
             break;

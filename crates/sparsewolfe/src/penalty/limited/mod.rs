@@ -129,7 +129,7 @@ impl Term for Limited<'_> {
     fn equalize(&self, _diagonal: &mut [f64]) {}
 
     fn project(&self, values: &mut [f64]) {
-        if !self.set.holds(values) {
+        if !self.set.contains(values) {
             prox::apply(&self.set, 0.0, values, &vec![1.0; values.len()]);
         }
     }
@@ -141,15 +141,16 @@ impl Term for Limited<'_> {
         gradient: &[f64],
         taken: &[usize],
         count: usize,
-        least: f64,
+        min_score: f64,
     ) -> Vec<usize> {
         let entries = &self.set.entries;
         let toward = |side: f64| {
-            let keenness = move |index: usize| {
+            let score = move |index: usize| {
                 let gain = -side * gradient[index];
                 match self.set.total {
                     Some(_) => {
-                        (gain - least * entries.factor(index)) / self.set.total_coefficient(index)
+                        (gain - min_score * entries.factor(index))
+                            / self.set.total_coefficient(index)
                     }
                     None => gain / entries.factor(index),
                 }
@@ -160,7 +161,7 @@ impl Term for Limited<'_> {
             };
             (0..gradient.len())
                 .filter(is_open)
-                .map(move |index| (keenness(index), index))
+                .map(move |index| (score(index), index))
         };
         match self.set.total {
             Some(_) => union(
@@ -170,13 +171,13 @@ impl Term for Limited<'_> {
             None => best_indices(
                 toward(1.0)
                     .chain(toward(-1.0))
-                    .filter(|&(keenness, _)| keenness > least),
+                    .filter(|&(score, _)| score > min_score),
                 count,
             ),
         }
     }
 
-    fn entry_level(&self, _x: &SparseVector, _gradient: &[f64]) -> f64 {
+    fn entry_threshold(&self, _x: &SparseVector, _gradient: &[f64]) -> f64 {
         self.set.budget.strength()
     }
 
@@ -187,42 +188,46 @@ impl Term for Limited<'_> {
     fn other_dual_bound(&self, x: &SparseVector, gradient: &[f64]) -> Option<DualBound> {
         (self.set.budget.strength() > 0.0).then(|| {
             self.dual(gradient)
-                .without_idle_limits(&x.to_dense())
+                .without_inactive_limits(&x.to_dense())
                 .bound()
         })
     }
 
     fn kkt_violation(&self, x: &[f64], gradient: &[f64]) -> f64 {
-        let Some(price) = self.strength() else {
+        let Some(strength) = self.strength() else {
             return frank_wolfe_gap(self, x, gradient);
         };
-        let shift = self.set.shift_at(x, gradient, price);
+        let multiplier = self.set.total_multiplier(x, gradient, strength);
         let violation = |index: usize| {
-            let slope = gradient[index] + shift * self.set.total_coefficient(index);
+            let derivative = gradient[index] + multiplier * self.set.total_coefficient(index);
             let factor = self.set.entries.factor(index);
             self.set
                 .entries
-                .violation(index, x[index], slope, price * factor)
+                .violation(index, x[index], derivative, strength * factor)
                 / factor
         };
         (0..x.len()).map(violation).fold(0.0, f64::max)
     }
 
     fn allow_for_rounding(&self, gradient: &mut [f64], noise: &mut [f64], scale: f64) {
-        let shift = self.dual(gradient).shift_of_rounding(noise);
-        let shifts = Vec::from_iter(
-            (0..gradient.len()).map(|index| shift * self.set.total_coefficient(index)),
+        let multiplier = self.dual(gradient).multiplier_within_rounding(noise);
+        let multiplier_terms = Vec::from_iter(
+            (0..gradient.len()).map(|index| multiplier * self.set.total_coefficient(index)),
         );
-        for ((slope, noise), shift) in gradient.iter_mut().zip(noise.iter_mut()).zip(&shifts) {
-            *slope += shift;
-            *noise += 4.0 * f64::EPSILON * shift.abs();
+        for ((derivative, noise), multiplier) in gradient
+            .iter_mut()
+            .zip(noise.iter_mut())
+            .zip(&multiplier_terms)
+        {
+            *derivative += multiplier;
+            *noise += 4.0 * f64::EPSILON * multiplier.abs();
         }
         let largest_norm = self.set.budget.largest_norm(scale);
         self.set
             .entries
             .allow_for_rounding(gradient, noise, scale, largest_norm);
-        for (index, slope) in gradient.iter_mut().enumerate() {
-            *slope -= shifts[index];
+        for (index, derivative) in gradient.iter_mut().enumerate() {
+            *derivative -= multiplier_terms[index];
         }
     }
 

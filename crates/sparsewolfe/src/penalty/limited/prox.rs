@@ -7,35 +7,35 @@ use crate::linalg::kernels::max_abs;
 use crate::linalg::root::above_zero;
 use crate::penalty::polyhedron::Polyhedron;
 
-/// Replaces `values` by their proximal point for `price` times the norm, within the set.
-pub(super) fn apply(set: &Polyhedron<'_>, price: f64, values: &mut [f64], steps: &[f64]) {
+/// Replaces `values` by their proximal point for `strength` times the norm, within the set.
+pub(super) fn apply(set: &Polyhedron<'_>, strength: f64, values: &mut [f64], steps: &[f64]) {
     let guess = (max_abs(values).max(set.size())) / max_abs(steps);
-    let with = |price: f64, shift: f64| -> Vec<f64> {
+    let with = |strength: f64, multiplier: f64| -> Vec<f64> {
         let entry = |index: usize| {
-            let shifted = values[index] - steps[index] * shift * set.total_coefficient(index);
+            let shifted = values[index] - steps[index] * multiplier * set.total_coefficient(index);
             set.entries.nearest(
                 index,
                 shifted,
-                steps[index] * price * set.entries.factor(index),
+                steps[index] * strength * set.entries.factor(index),
             )
         };
         (0..values.len()).map(entry).collect()
     };
-    let at_price = |price: f64| {
-        let lacking = |shift: f64| set.lacking(&with(price, shift));
-        let side = -lacking(0.0).signum();
+    let at_strength = |strength: f64| {
+        let residual = |multiplier: f64| set.total_residual(&with(strength, multiplier));
+        let side = -residual(0.0).signum();
         with(
-            price,
-            side * root(|size| side * lacking(side * size), guess),
+            strength,
+            side * root(|size| side * residual(side * size), guess),
         )
     };
-    let room = |price: f64| {
-        set.limit() * (1.0 + 4.0 * f64::EPSILON) - set.entries.dense_norm(&at_price(price))
+    let slack = |strength: f64| {
+        set.limit() * (1.0 + 4.0 * f64::EPSILON) - set.entries.dense_norm(&at_strength(strength))
     };
-    let point = at_price(if set.budget.limit().is_some() {
-        root(room, guess)
+    let point = at_strength(if set.budget.limit().is_some() {
+        root(slack, guess)
     } else {
-        price
+        strength
     });
     values.copy_from_slice(&point);
     set.repair(values);

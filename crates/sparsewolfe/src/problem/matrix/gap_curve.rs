@@ -1,7 +1,7 @@
 //! The gap on matrices. It needs the largest singular value (or eigenvalue) of minus the gradient,
 //! its *top*: cheaply from below to steer, and from above to certify.
 
-use super::descent::Descent;
+use super::negative_gradient::NegativeGradient;
 use crate::error::Result;
 use crate::linalg::krylov::Symmetrized;
 use crate::linalg::low_rank::LowRank;
@@ -30,7 +30,7 @@ pub(super) struct GapCurve<'a> {
     /// Its derivatives by the image.
     pub dual: &'a [f64],
     /// The product of the gradient with the point.
-    pub slope: f64,
+    pub gradient_dot_x: f64,
     pub nuclear_norm: f64,
     /// A strength of 0 needs a gradient of exactly zero, so a top up to this counts as that.
     pub noise: f64,
@@ -40,17 +40,17 @@ pub(super) struct GapCurve<'a> {
 
 impl GapCurve<'_> {
     pub fn at(&self, top: f64) -> f64 {
-        let height = self.fit.infimum().map(|infimum| self.value - infimum);
+        let excess_loss = self.fit.infimum().map(|infimum| self.value - infimum);
         if self.noise > 0.0 && top <= self.noise {
-            let doubt = self.slope.abs() + self.noise * self.nuclear_norm;
-            return doubt.min(self.value) + self.rounding;
+            let rounding_bound = self.gradient_dot_x.abs() + self.noise * self.nuclear_norm;
+            return rounding_bound.min(self.value) + self.rounding;
         }
         let tangent = Tangent {
-            slope: self.slope,
-            height,
-            cost: &|share| {
-                height.map_or(f64::INFINITY, |height| {
-                    self.fit.scaling_cost(self.dual, height, share)
+            gradient_dot_x: self.gradient_dot_x,
+            excess_loss,
+            scaling_cost: &|scaling| {
+                excess_loss.map_or(f64::INFINITY, |excess_loss| {
+                    self.fit.scaling_cost(self.dual, excess_loss, scaling)
                 })
             },
         };
@@ -65,25 +65,25 @@ impl GapCurve<'_> {
             .limit()
             .unwrap_or(f64::INFINITY)
             .max(f64::MIN_POSITIVE);
-        let beyond_reach =
+        let upper_bracket =
             estimate + estimate.abs() + budget.strength() + (wanted / radius).min(f64::MAX / 4.0);
         let side = |top: f64| if self.at(top) > wanted { 1.0 } else { -1.0 };
-        between(side, estimate, beyond_reach, 0.0)
+        between(side, estimate, upper_bracket, 0.0)
     }
 
     /// A proved gap at `x`, within `allowed` if the `estimate` of the top is good and promises
     /// that.
     pub fn prove(
         &self,
-        descent: &Descent<'_>,
+        negative_gradient: &NegativeGradient<'_>,
         x: &LowRank,
         estimate: f64,
         allowed: f64,
         random: &mut Random,
     ) -> Result<f64> {
-        let regardless = self.at(f64::INFINITY);
-        if regardless <= allowed {
-            return Ok(regardless);
+        let without_spectrum = self.at(f64::INFINITY);
+        if without_spectrum <= allowed {
+            return Ok(without_spectrum);
         }
         let guess = self.at(estimate);
         let wanted = if guess <= allowed {
@@ -94,17 +94,20 @@ impl GapCurve<'_> {
         let enough = estimate + AIM * (self.highest_top(estimate, wanted) - estimate);
 
         let operator = Symmetrized {
-            operator: descent,
+            operator: negative_gradient,
             symmetric: self.penalty.symmetric,
         };
         let bracket = Bracket {
             estimate: operator.to_eigenvalue(estimate),
             enough: operator.to_eigenvalue(enough),
         };
-        let deadline = descent.meter.deadline;
-        descent.meter.poll()?;
+        let deadline = negative_gradient.meter.deadline;
+        negative_gradient.meter.poll()?;
         let has_gram = operator.size() <= LARGEST_PROOF && !operator.symmetric;
-        let bound = match has_gram.then(|| descent.map.gram(descent.dual)).flatten() {
+        let bound = match has_gram
+            .then(|| negative_gradient.map.gram(negative_gradient.dual))
+            .flatten()
+        {
             Some(gram) => by_cholesky(&gram, bracket, &|| deadline.overdue())?,
             None if operator.size() <= LARGEST_PROOF / 2 => {
                 by_cholesky(&materialize(operator)?, bracket, &|| deadline.overdue())?

@@ -36,7 +36,7 @@ impl MatrixState<'_> {
             penalty: self.problem.penalty,
             value: self.at.value,
             dual: &self.at.dual,
-            slope: dot(&self.at.dual, &self.at.predictor),
+            gradient_dot_x: dot(&self.at.dual, &self.at.predictor),
             nuclear_norm: self.at.x.nuclear_norm(),
             noise: if self.problem.penalty.strength() == Some(0.0) {
                 self.noise()
@@ -54,17 +54,21 @@ impl MatrixState<'_> {
         }
         let weight = self.model.fit.weights().map_or(1.0, max_abs);
         let stretch = norm(&self.at.predictor) / self.at.x.frobenius_norm();
-        IMAGE_ERROR * stretch * (2.0 * self.cold * weight).sqrt()
+        IMAGE_ERROR * stretch * (2.0 * self.reference_value * weight).sqrt()
     }
 
     fn prove(&mut self) -> Result<f64> {
         let mut random = self.subspace_builder.random.clone();
-        let descent = self.descent(&self.at.dual);
-        let gap =
-            self.gap_curve()
-                .prove(&descent, &self.at.x, self.top(), self.allowed, &mut random)?;
+        let negative_gradient = self.negative_gradient(&self.at.dual);
+        let gap = self.gap_curve().prove(
+            &negative_gradient,
+            &self.at.x,
+            self.top(),
+            self.allowed,
+            &mut random,
+        )?;
         self.subspace_builder.random = random;
-        if self.guess <= self.allowed && gap > self.allowed {
+        if self.gap_estimate <= self.allowed && gap > self.allowed {
             self.subspace_builder.deepen();
         }
         self.certified = Some(gap);
@@ -94,7 +98,7 @@ impl State for MatrixState<'_> {
     fn sizes(&self) -> Sizes {
         let on_set = self.problem.penalty.strength().is_none();
         let whole = (self.objective() + self.constant()).abs();
-        let fall = self.cold - self.objective();
+        let decrease = self.reference_value - self.objective();
         let own = if self.has_infimum() {
             self.objective().abs().min(whole)
         } else if on_set {
@@ -104,8 +108,8 @@ impl State for MatrixState<'_> {
         };
         Sizes {
             own,
-            fall,
-            lenient: self.scale().min(fall.max(whole)).max(self.least_size),
+            decrease,
+            lenient: self.scale().min(decrease.max(whole)).max(self.min_size),
             resolution: self.resolution(),
             can_vanish: on_set,
         }
@@ -117,16 +121,16 @@ impl State for MatrixState<'_> {
         } else {
             0.0
         };
-        own.max(self.cold - self.objective())
+        own.max(self.reference_value - self.objective())
     }
 
     fn resolution(&self) -> f64 {
         let size = self.objective().abs();
         // The error of a square is the product of the residual and the target.
         let terms = if self.model.fit.is_quadratic() {
-            (size * self.cold).sqrt().max(size)
+            (size * self.reference_value).sqrt().max(size)
         } else {
-            size + self.cold.abs()
+            size + self.reference_value.abs()
         };
         RESOLUTION * terms + VALUE_ERRORS * self.value_error()
     }
@@ -136,7 +140,7 @@ impl State for MatrixState<'_> {
     }
 
     fn last_gap(&self) -> f64 {
-        self.guess
+        self.gap_estimate
     }
 
     fn measure(&mut self, tol: Tolerance) -> Result<Gap> {
@@ -156,17 +160,21 @@ impl State for MatrixState<'_> {
                 self.build_subspace(CLOSER_LOOK)?;
             }
         }
-        self.guess = self.gap_curve().at(self.top());
-        Ok(self.certified.map_or(Gap::Guess(self.guess), Gap::Bound))
+        self.gap_estimate = self.gap_curve().at(self.top());
+        Ok(self
+            .certified
+            .map_or(Gap::Estimate(self.gap_estimate), Gap::Bound))
     }
 
     fn certify(&mut self, tol: Tolerance) -> Result<f64> {
         if self.is_infinite_at_zero {
-            self.cold = self.cold.min(self.extrapolate_toward_zero(&self.at)?);
+            self.reference_value = self
+                .reference_value
+                .min(self.extrapolate_toward_zero(&self.at)?);
         }
         let proved = self.measure(tol).and_then(|gap| match gap {
             Gap::Bound(gap) => Ok(gap),
-            Gap::Guess(_) => self.prove(),
+            Gap::Estimate(_) => self.prove(),
         });
         match proved {
             // This bound needs no singular value.
@@ -199,7 +207,7 @@ impl State for MatrixState<'_> {
         })?;
         let gain = norm(predictor) * inverse(x.frobenius_norm());
         let error = gain * norm(&errors);
-        if error * x.nuclear_norm() > noise::LARGEST_ROUNDING * self.scale() {
+        if error * x.nuclear_norm() > noise::MAX_ROUNDING_EFFECT * self.scale() {
             return Ok(false);
         }
         let curve = GapCurve {
@@ -211,11 +219,12 @@ impl State for MatrixState<'_> {
     }
 
     fn relax(&mut self) -> bool {
-        self.strength_to_perturb().is_some() && self.perturbation.widen(self.guess)
+        self.strength_to_perturb().is_some() && self.perturbation.widen(self.gap_estimate)
     }
 
     fn truncate(&mut self, rank: usize) -> Result<()> {
-        let at = self.evaluate_anyhow(self.problem.penalty.feasible(self.at.x.truncated(rank)))?;
+        let at = self
+            .evaluate_even_if_stopped(self.problem.penalty.feasible(self.at.x.truncated(rank)))?;
         self.move_to(at);
         Ok(())
     }

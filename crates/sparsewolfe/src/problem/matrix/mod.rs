@@ -1,8 +1,8 @@
 //! A problem on matrices, and the state of its solve.
 
-pub(crate) mod descent;
 mod gap_curve;
 mod measuring;
+pub(crate) mod negative_gradient;
 mod posing;
 pub(crate) mod problem;
 pub(crate) mod state;

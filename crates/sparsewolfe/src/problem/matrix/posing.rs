@@ -53,32 +53,38 @@ impl MatrixState<'_> {
         self.perturbed = None;
         self.subspace_builder.reset_depth();
 
-        let zero = self.evaluate_anyhow(LowRank::zeros(self.shape()))?;
+        let zero = self.evaluate_even_if_stopped(LowRank::zeros(self.shape()))?;
         if self.has_infimum() {
             check_computable(zero.value, &zero.dual, "the data")?;
         }
         let vertex = self.cold_vertex(&zero)?;
-        self.cold = match &vertex {
+        self.reference_value = match &vertex {
             Some(vertex) if self.model.fit.is_quadratic() => vertex.value,
             Some(vertex) => vertex
                 .value
                 .min(self.extrapolate(&zero, &vertex.predictor)?),
             None => zero.value,
         };
-        self.least_size = vertex
+        self.min_size = vertex
             .as_ref()
             .map_or(0.0, |at| f64::EPSILON * self.energy(&zero, at));
         let warm = match start.filter(|start| start.rank() > 0) {
-            Some(start) => Some(self.evaluate_anyhow(penalty.feasible(self.decomposed(&start)?))?),
+            Some(start) => {
+                Some(self.evaluate_even_if_stopped(penalty.feasible(self.decomposed(&start)?))?)
+            }
             None => None,
         };
         let warm = warm.filter(|at| at.value.is_finite() && at.x.rank() > 0);
         self.is_infinite_at_zero = !zero.value.is_finite();
         if self.is_infinite_at_zero {
-            self.cold = self.extrapolate_toward_zero(warm.as_ref().ok_or_else(needs_start)?)?;
+            self.reference_value =
+                self.extrapolate_toward_zero(warm.as_ref().ok_or_else(needs_start)?)?;
         }
         let at = warm.or(vertex).unwrap_or(zero);
-        finite("the objective at the start", at.value + self.cold)?;
+        finite(
+            "the objective at the start",
+            at.value + self.reference_value,
+        )?;
         self.move_to(at);
         Ok(())
     }
@@ -89,7 +95,7 @@ impl MatrixState<'_> {
         if !self.problem.penalty.symmetric {
             return LowRank::from_factors(&left, &x.v, false);
         }
-        let mut sum = LowRank::from_factors(&left.beside(&x.v), &x.v.beside(&left), true)?;
+        let mut sum = LowRank::from_factors(&left.hstack(&x.v), &x.v.hstack(&left), true)?;
         scale(0.5, &mut sum.s);
         Ok(sum)
     }
@@ -101,14 +107,14 @@ impl MatrixState<'_> {
             return Ok(None);
         };
         let operator = Symmetrized {
-            operator: &self.descent(&zero.dual),
+            operator: &self.negative_gradient(&zero.dual),
             symmetric: true,
         };
         let mut subspace = Matrix::zeros(self.shape().0, 0);
         let mut vertex =
             leading_terms(operator, &mut subspace, VERTEX_EFFORT, &mut Random::new(0))?;
         vertex.s.fill(trace);
-        self.evaluate_anyhow(vertex.trimmed()).map(Some)
+        self.evaluate_even_if_stopped(vertex.trimmed()).map(Some)
     }
 
     /// The squared length of the image of `at`, in the curvature at `zero`; 0 if that is not known.

@@ -39,6 +39,7 @@ impl MatrixProblem {
 
     /// The strength, or an estimate of the set's Lagrange multiplier at a point.
     pub fn multiplier(&self, at: &Evaluated) -> f64 {
-        self.penalty.level(&at.x, || dot(&at.dual, &at.predictor))
+        self.penalty
+            .multiplier(&at.x, || dot(&at.dual, &at.predictor))
     }
 }

@@ -1,7 +1,7 @@
 //! The state of a solve on matrices. The iterate is kept as a singular value decomposition, and the
 //! gradient as an operator.
 
-use super::descent::{Descent, Meter};
+use super::negative_gradient::{Meter, NegativeGradient};
 use super::problem::{Evaluated, MatrixProblem};
 use super::subspace::{RitzSubspace, SubspaceBuilder};
 use crate::error::{Error, Result};
@@ -23,15 +23,15 @@ pub(crate) struct MatrixState<'a> {
     pub allowed: f64,
     pub meter: Meter<'a>,
     /// The [reference value](crate::problem::cold), from which the objective's fall is measured.
-    pub(super) cold: f64,
+    pub(super) reference_value: f64,
     pub(super) is_infinite_at_zero: bool,
     /// The size below which a loss is only the rounding of a cold vertex that fits exactly.
-    pub(super) least_size: f64,
+    pub(super) min_size: f64,
     pub(super) subspace_builder: SubspaceBuilder,
     /// The proved gap at `at`, if there is one.
     pub(super) certified: Option<f64>,
     /// The estimate of the gap at the last measurement.
-    pub(super) guess: f64,
+    pub(super) gap_estimate: f64,
     pub(super) is_posed: bool,
     /// The rule for the strength of the subproblem, and its last result.
     pub(super) perturbation: PerturbedStrength,
@@ -58,12 +58,12 @@ impl<'a> MatrixState<'a> {
             subspace: None,
             allowed: 0.0,
             meter: Meter::new(deadline),
-            cold: 0.0,
+            reference_value: 0.0,
             is_infinite_at_zero: false,
-            least_size: 0.0,
+            min_size: 0.0,
             subspace_builder: SubspaceBuilder::new(shape.0.min(shape.1)),
             certified: None,
-            guess: f64::INFINITY,
+            gap_estimate: f64::INFINITY,
             is_posed: false,
             perturbation: PerturbedStrength::default(),
             perturbed: None,
@@ -84,7 +84,7 @@ impl<'a> MatrixState<'a> {
     }
 
     /// Evaluates `x`, if need be at offsets that a request to stop has left unfinished.
-    pub(super) fn evaluate_anyhow(&self, x: LowRank) -> Result<Evaluated> {
+    pub(super) fn evaluate_even_if_stopped(&self, x: LowRank) -> Result<Evaluated> {
         let fit = &self.model.fit;
         let predictor = self.model.predictor(&x)?;
         let mut dual = vec![0.0; predictor.len()];
@@ -101,7 +101,7 @@ impl<'a> MatrixState<'a> {
 
     /// Evaluates `x` for a step, which is abandoned if its offsets are left unfinished.
     pub fn evaluate(&self, x: LowRank) -> Result<Evaluated> {
-        match self.evaluate_anyhow(x)? {
+        match self.evaluate_even_if_stopped(x)? {
             at if at.is_unfinished => Err(Error::Interrupted),
             at => Ok(at),
         }
@@ -135,8 +135,8 @@ impl<'a> MatrixState<'a> {
     }
 
     /// Minus the gradient for the given derivatives.
-    pub fn descent<'b>(&'b self, dual: &'b [f64]) -> Descent<'b> {
-        Descent::new(&self.model, dual, &self.meter)
+    pub fn negative_gradient<'b>(&'b self, dual: &'b [f64]) -> NegativeGradient<'b> {
+        NegativeGradient::new(&self.model, dual, &self.meter)
     }
 
     /// The estimate of the largest value of minus the gradient; 0 if the point has not been
@@ -154,9 +154,9 @@ impl<'a> MatrixState<'a> {
     }
 
     pub(super) fn build_subspace(&mut self, extra_depth: usize) -> Result<()> {
-        let descent = Descent::new(&self.model, &self.at.dual, &self.meter);
+        let negative_gradient = NegativeGradient::new(&self.model, &self.at.dual, &self.meter);
         let subspace = self.subspace_builder.subspace(
-            &descent,
+            &negative_gradient,
             &self.at.x,
             self.problem.penalty.symmetric,
             extra_depth,

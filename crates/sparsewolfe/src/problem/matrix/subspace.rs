@@ -4,7 +4,7 @@
 //! along which minus the gradient is steepest. Its largest value there estimates the true one from
 //! below, and the methods take their steps within it.
 
-use super::descent::Descent;
+use super::negative_gradient::NegativeGradient;
 use crate::error::Result;
 use crate::linalg::decompose::orthonormal_beyond;
 use crate::linalg::krylov::{Effort, Operator, Symmetrized, leading_eigenpairs};
@@ -69,22 +69,22 @@ impl SubspaceBuilder {
     /// its rank.
     fn width(&self, rank: usize) -> usize {
         let taken = rank.saturating_sub(self.rank);
-        let is_soaring =
+        let is_growing_fast =
             self.probes.columns() > 0 && taken as f64 >= NEARLY_ALL * self.probes.columns() as f64;
-        let wanted = if is_soaring { rank } else { rank / 4 };
+        let wanted = if is_growing_fast { rank } else { rank / 4 };
         wanted.max(FEWEST_PROBES).next_multiple_of(WIDEST)
     }
 
-    /// Surveys `descent` at `x`, with `extra` Krylov steps beyond the usual.
+    /// Surveys `negative_gradient` at `x`, with `extra` Krylov steps beyond the usual.
     pub fn subspace(
         &mut self,
-        descent: &Descent<'_>,
+        negative_gradient: &NegativeGradient<'_>,
         x: &LowRank,
         symmetric: bool,
         extra: usize,
     ) -> Result<RitzSubspace> {
         let operator = Symmetrized {
-            operator: descent,
+            operator: negative_gradient,
             symmetric,
         };
         let is_cold = self.probes.columns() == 0;
@@ -102,12 +102,12 @@ impl SubspaceBuilder {
             effort,
             &mut self.random,
         )?;
-        let near = operator.side(x).beside(&probes);
+        let near = operator.side(x).hstack(&probes);
         let (bases, core) = if symmetric {
             let core = near.transposed_times(&operator.apply(&near)?);
             ([near.clone(), near], core)
         } else {
-            with_far_side(descent, x, near, operator.on_left())?
+            with_far_side(negative_gradient, x, near, operator.on_left())?
         };
         let top = LowRank::decompose(&core, symmetric)?
             .s
@@ -132,15 +132,18 @@ impl SubspaceBuilder {
 /// The bases and the core, from the basis of the shorter side. That of the other side spans its
 /// images.
 fn with_far_side(
-    descent: &Descent<'_>,
+    negative_gradient: &NegativeGradient<'_>,
     x: &LowRank,
     near: Matrix,
     is_near_left: bool,
 ) -> Result<([Matrix; 2], Matrix)> {
-    let images = descent.apply(&near, is_near_left)?;
+    let products = negative_gradient.apply(&near, is_near_left)?;
     let own = if is_near_left { &x.v } else { &x.u };
-    let far = own.beside(&orthonormal_beyond(&[own], images.columns_from(x.rank()))?);
-    let core = far.transposed_times(&images);
+    let far = own.hstack(&orthonormal_beyond(
+        &[own],
+        products.columns_from(x.rank()),
+    )?);
+    let core = far.transposed_times(&products);
     Ok(if is_near_left {
         ([near, far], core.transposed())
     } else {

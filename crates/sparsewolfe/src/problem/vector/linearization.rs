@@ -17,7 +17,7 @@ const DOUBT_IN_GAP: f64 = 3.0;
 pub(super) struct WithinRounding {
     pub gap: f64,
     /// What it may be at the optimum itself.
-    pub least: f64,
+    pub floor: f64,
 }
 
 /// The smooth part linearised at a point, with the penalty. Its gradient is the dual point.
@@ -34,16 +34,16 @@ impl Linearization<'_> {
         self.with(self.gradient, 0.0)
     }
 
-    /// The gap for a stand-in for the gradient, whose product with `x` is uncertain by `doubt`.
-    fn with(&self, stand_in: &[f64], doubt: f64) -> f64 {
+    /// The gap for a stand-in for the gradient, whose product with `x` is uncertain by `rounding_bound`.
+    fn with(&self, surrogate: &[f64], rounding_bound: f64) -> f64 {
         let tangent = Tangent {
-            slope: self.at.x.dot(self.gradient) + doubt,
-            height: self.smooth.infimum().map(|infimum| self.at.value - infimum),
-            cost: &|share| self.smooth.scaling_cost(self.at, share),
+            gradient_dot_x: self.at.x.dot(self.gradient) + rounding_bound,
+            excess_loss: self.smooth.infimum().map(|infimum| self.at.value - infimum),
+            scaling_cost: &|scaling| self.smooth.scaling_cost(self.at, scaling),
         };
         let value = self.penalty.value(&self.at.x);
-        let other = self.penalty.other_dual_bound(&self.at.x, stand_in);
-        let bounds = std::iter::once(self.penalty.dual_bound(stand_in)).chain(other);
+        let other = self.penalty.other_dual_bound(&self.at.x, surrogate);
+        let bounds = std::iter::once(self.penalty.dual_bound(surrogate)).chain(other);
         bounds
             .map(|bound| tangent.gap(value, bound))
             .fold(f64::INFINITY, f64::min)
@@ -86,13 +86,14 @@ impl Linearization<'_> {
         let Some(noise) = self.smooth.noise(self.at) else {
             return WithinRounding {
                 gap: f64::INFINITY,
-                least: 0.0,
+                floor: 0.0,
             };
         };
-        let (gap, doubt) = self.allowing_for((0..self.gradient.len()).map(noise).collect(), scale);
+        let (gap, rounding_bound) =
+            self.allowing_for((0..self.gradient.len()).map(noise).collect(), scale);
         WithinRounding {
-            gap: gap.max(doubt),
-            least: DOUBT_IN_GAP * doubt,
+            gap: gap.max(rounding_bound),
+            floor: DOUBT_IN_GAP * rounding_bound,
         }
     }
 
@@ -105,23 +106,23 @@ impl Linearization<'_> {
                 .enumerate()
                 .for_each(|(index, error)| *error += noise(index));
         }
-        let (gap, doubt) = self.allowing_for(errors, f64::INFINITY);
-        gap - DOUBT_IN_GAP * doubt
+        let (gap, rounding_bound) = self.allowing_for(errors, f64::INFINITY);
+        gap - DOUBT_IN_GAP * rounding_bound
     }
 
-    /// The gap of a gradient whose entries may each move by their `benefits`, and how much of its
+    /// The gap of a gradient whose entries may each move by their `allowances`, and how much of its
     /// product with `x` is thereby in doubt.
-    fn allowing_for(&self, mut benefits: Vec<f64>, scale: f64) -> (f64, f64) {
-        let mut forgiven = self.gradient.to_vec();
+    fn allowing_for(&self, mut allowances: Vec<f64>, scale: f64) -> (f64, f64) {
+        let mut adjusted = self.gradient.to_vec();
         self.penalty
-            .allow_for_rounding(&mut forgiven, &mut benefits, scale);
-        let doubt = self
+            .allow_for_rounding(&mut adjusted, &mut allowances, scale);
+        let rounding_bound = self
             .at
             .x
             .iter()
-            .map(|(index, value)| benefits[index] * value.abs())
+            .map(|(index, value)| allowances[index] * value.abs())
             .sum();
-        (self.with(&forgiven, doubt), doubt)
+        (self.with(&adjusted, rounding_bound), rounding_bound)
     }
 }
 
@@ -138,8 +139,8 @@ impl Certifiable for Plane<'_> {
         self.smooth.infimum()
     }
 
-    fn scaling_cost(&self, at: &Iterate, share: f64) -> f64 {
-        self.smooth.scaling_cost(at, share)
+    fn scaling_cost(&self, at: &Iterate, scaling: f64) -> f64 {
+        self.smooth.scaling_cost(at, scaling)
     }
 
     fn noise(&self, at: &Iterate) -> Option<Noise<'_>> {

@@ -11,9 +11,9 @@ use crate::objective::smooth::{HessianKind, Iterate};
 use crate::problem::deadline::Deadline;
 use crate::problem::gap::rounding;
 use crate::problem::interface::{Gap, RESOLUTION, Reversible, State};
-use crate::problem::noise::{self, LARGEST_ROUNDING};
+use crate::problem::noise::{self, MAX_ROUNDING_EFFECT};
 use crate::problem::projection::Projection;
-use crate::problem::tolerance::{Sizes, Tolerance, USUAL_TOLERANCE};
+use crate::problem::tolerance::{DEFAULT_TOLERANCE, Sizes, Tolerance};
 
 /// The gradient's rounding excuses a gap of up to this many times the objective's own. More than that
 /// comes from huge terms that cancel, and is no reason to stop.
@@ -23,31 +23,31 @@ impl VectorState<'_> {
     /// The size below which the default tolerance would ask for digits that mean nothing. The objective
     /// and its fall are both that small if the cold start is the answer, and fits exactly or belongs to
     /// a user's function.
-    fn least_size(&self) -> f64 {
+    fn min_size(&self) -> f64 {
         if self.problem.profile.hessian_kind == HessianKind::QuasiNewton {
             let terms = self
                 .at
                 .x
                 .iter()
                 .map(|(index, value)| (value * self.at.dual[index]).abs());
-            return RESOLUTION * terms.sum::<f64>() / USUAL_TOLERANCE;
+            return RESOLUTION * terms.sum::<f64>() / DEFAULT_TOLERANCE;
         }
         let at_zero = self
             .zero
             .as_ref()
             .filter(|_| self.problem.penalty.excludes_zero());
-        let height = at_zero
+        let excess_loss = at_zero
             .zip(self.smooth.infimum())
             .map(|(zero, floor)| zero.value - floor);
         let is_rounding = self.objective().abs() <= self.evaluation.resolution;
-        let of_rounding = f64::from(is_rounding) * self.evaluation.resolution / USUAL_TOLERANCE;
+        let of_rounding = f64::from(is_rounding) * self.evaluation.resolution / DEFAULT_TOLERANCE;
         // Toward an asymptote a loss is never zero, but below the rounding of its value at zero it is gone.
         let gone = if self.smooth.has_asymptotes() {
-            f64::EPSILON / USUAL_TOLERANCE
+            f64::EPSILON / DEFAULT_TOLERANCE
         } else {
             f64::EPSILON
         };
-        of_rounding.max(gone * height.unwrap_or(0.0))
+        of_rounding.max(gone * excess_loss.unwrap_or(0.0))
     }
 
     /// The linearization at the iterate.
@@ -117,7 +117,7 @@ impl VectorState<'_> {
                 self.differentiate()?;
             }
             let within = self.linearization().within_rounding(self.scale());
-            self.certificate.rounding_floor = within.least;
+            self.certificate.rounding_floor = within.floor;
             gap = gap.min(within.gap);
         }
         if gap <= self.allowed && self.smooth.infimum().is_none() {
@@ -153,7 +153,7 @@ impl<'a> State for VectorState<'a> {
         let on_set = self.problem.penalty.strength().is_none();
         let objective = self.objective();
         let whole = (objective + self.constant()).abs();
-        let fall = self.reference.value - objective;
+        let decrease = self.reference.value - objective;
         let own = match self.smooth.constant() {
             Some(_) => objective.abs().min(whole),
             None if on_set => f64::INFINITY,
@@ -161,8 +161,8 @@ impl<'a> State for VectorState<'a> {
         };
         Sizes {
             own,
-            fall: fall.min(self.baseline - objective),
-            lenient: self.scale().min(fall.max(whole)).max(self.least_size()),
+            decrease: decrease.min(self.baseline - objective),
+            lenient: self.scale().min(decrease.max(whole)).max(self.min_size()),
             resolution: self.evaluation.resolution.max(
                 self.certificate
                     .rounding_floor
@@ -239,7 +239,7 @@ impl<'a> State for VectorState<'a> {
         let bounds = self.linearization_at(&projected);
         let within = bounds.within_rounding(self.scale());
         let rest = bounds.by_scaling().min(within.gap);
-        self.certificate.rounding_floor = within.least;
+        self.certificate.rounding_floor = within.floor;
         // Only unpenalised entries have moved, so the penalty is the same at both points.
         let gap = (self.at.value - projected.at.value).abs() + rest + rounding(self);
         self.certificate.gap = Some(before.min(gap));
@@ -277,7 +277,8 @@ impl<'a> State for VectorState<'a> {
             },
         )?;
         let effect = |(index, value): (usize, f64)| errors[index] * value.abs();
-        let is_small = self.at.x.iter().map(effect).sum::<f64>() <= LARGEST_ROUNDING * self.scale();
+        let is_small =
+            self.at.x.iter().map(effect).sum::<f64>() <= MAX_ROUNDING_EFFECT * self.scale();
         // What a perturbed strength adds to the gap is the room that those errors have called for.
         let subproblem = self.subproblem();
         let bounds = Linearization {

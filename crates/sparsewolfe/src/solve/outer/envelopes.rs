@@ -2,7 +2,7 @@
 
 use crate::error::Result;
 use crate::method::corrective::Corrective;
-use crate::method::exact_fit::cuts;
+use crate::method::exact_fit::truncation_counts;
 use crate::method::step::Context;
 use crate::problem::interface::{Reversible, State};
 use crate::problem::tolerance::Tolerance;
@@ -43,7 +43,7 @@ impl Envelope<'_> {
         context: Context<'_>,
     ) -> Result<f64> {
         let options = Options {
-            insists: true,
+            always_steps: true,
             ..Options::default().max_iter(ENVELOPE.max_iterations)
         };
         state.on_envelope(self.width, self.centre, |state| {
@@ -74,7 +74,10 @@ pub(super) fn prune(problem: &VectorProblem<'_>, state: &mut VectorState<'_>) ->
     let before = state.checkpoint();
     let as_good = state.objective() + state.resolution();
     let is_feasible = |&kept: &usize| problem.penalty.check(problem.dimension, Some(kept)).is_ok();
-    for kept in cuts(&before.x.values).into_iter().filter(is_feasible) {
+    for kept in truncation_counts(&before.x.values)
+        .into_iter()
+        .filter(is_feasible)
+    {
         state.truncate(kept)?;
         if state.objective() <= as_good {
             break;

@@ -5,5 +5,5 @@ pub(super) mod envelopes;
 pub(super) mod multipliers;
 pub(crate) mod penalised;
 pub(crate) mod pursuit;
-pub(super) mod root;
+pub(super) mod scaled_lasso;
 mod secant;

@@ -34,7 +34,7 @@ pub(crate) trait Penalised {
     ) -> Result<Solution<Self::Point>>;
 
     /// The derivatives of the squares by the residuals, and their weights unless all are 1.
-    fn slopes(&mut self) -> Result<(Vec<f64>, Option<&[f64]>)>;
+    fn derivatives(&mut self) -> Result<(Vec<f64>, Option<&[f64]>)>;
 
     fn norm(&self) -> f64;
 
@@ -91,7 +91,7 @@ impl Penalised for OnVectors<'_, '_> {
         solution
     }
 
-    fn slopes(&mut self) -> Result<(Vec<f64>, Option<&[f64]>)> {
+    fn derivatives(&mut self) -> Result<(Vec<f64>, Option<&[f64]>)> {
         let state = &mut self.solver.state;
         Ok((state.at.dual.clone(), Some(state.enveloping()?.weights())))
     }
@@ -151,9 +151,9 @@ impl Penalised for OnMatrices<'_, '_> {
                 .weights()
                 .map_or(1.0, |weights| weights[entry])
         };
-        let slopes = state.at.dual.iter().enumerate();
-        self.targets = slopes
-            .map(|(entry, slope)| -slope * inverse(weight(entry)))
+        let derivatives = state.at.dual.iter().enumerate();
+        self.targets = derivatives
+            .map(|(entry, derivative)| -derivative * inverse(weight(entry)))
             .collect();
         state.ensure_subspace()?;
         Ok(state.top())
@@ -178,7 +178,7 @@ impl Penalised for OnMatrices<'_, '_> {
             .resume(self.norm.with_strength(strength), options)
     }
 
-    fn slopes(&mut self) -> Result<(Vec<f64>, Option<&[f64]>)> {
+    fn derivatives(&mut self) -> Result<(Vec<f64>, Option<&[f64]>)> {
         let state = &self.solver.state;
         Ok((state.at.dual.clone(), state.model.fit.weights()))
     }

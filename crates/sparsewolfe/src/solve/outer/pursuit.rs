@@ -13,7 +13,7 @@ use super::secant::{STRIDE, Secant, Wanted, forcing};
 use crate::error::{Error, Result, check_nonnegative};
 use crate::linalg::kernels::{axpy, inverse, scale};
 use crate::linalg::root::p_norm;
-use crate::method::exact_fit::cuts;
+use crate::method::exact_fit::truncation_counts;
 use crate::method::plan::route::{Algorithm, Route};
 use crate::method::step::{Context, Outcome, Step};
 use crate::objective::smooth::ROUNDING;
@@ -45,8 +45,8 @@ pub(crate) fn pursue<I: Penalised>(
     deadline: &Deadline<'_>,
 ) -> Result<Solution<I::Point>> {
     check_nonnegative("noise", noise)?;
-    let pull = inner.begin()?;
-    let first = if pull > 0.0 { pull } else { 1.0 };
+    let dual_norm = inner.begin()?;
+    let first = if dual_norm > 0.0 { dual_norm } else { 1.0 };
     let of_inner = Options {
         callback: None,
         max_iter: None,
@@ -80,7 +80,7 @@ pub(crate) fn pursue<I: Penalised>(
     let strength = secant
         .next(first, state.size, 1.0)
         .clamp(first / STRIDE, first);
-    let mut step = Descent {
+    let mut step = ParetoStep {
         first,
         strength,
         secant,
@@ -146,17 +146,19 @@ impl<I: Penalised> Pursuit<'_, I> {
         self.fit = self.inner.solve(strength, shift, options)?;
         self.passes += self.fit.passes;
         self.route = self.route.union(self.fit.route);
-        let reach = self.noise + self.take_residual(shift)?;
+        let max_residual = self.noise + self.take_residual(shift)?;
         if strength > 0.0 {
             let least = self.fit.objective * (1.0 - ROUNDING) - self.fit.gap;
-            self.lower = self.lower.max((least - 0.5 * reach * reach) / strength);
+            self.lower = self
+                .lower
+                .max((least - 0.5 * max_residual * max_residual) / strength);
         }
         Ok(())
     }
 
     /// Reads the residuals off the last solve, and returns the length of its `shift`.
     fn take_residual(&mut self, shift: &[f64]) -> Result<f64> {
-        let (slopes, weights) = self.inner.slopes()?;
+        let (derivatives, weights) = self.inner.derivatives()?;
         let weight = |entry: usize| weights.map_or(1.0, |weights| weights[entry]);
         let length = |values: &[f64]| {
             let terms = values
@@ -165,10 +167,10 @@ impl<I: Penalised> Pursuit<'_, I> {
                 .map(|(entry, value)| weight(entry).sqrt() * value);
             p_norm(&Vec::from_iter(terms), 2.0)
         };
-        self.shifted = slopes
+        self.shifted = derivatives
             .iter()
             .enumerate()
-            .map(|(entry, slope)| slope * inverse(weight(entry)))
+            .map(|(entry, derivative)| derivative * inverse(weight(entry)))
             .collect();
         let mut residuals = self.shifted.clone();
         if !shift.is_empty() {
@@ -211,7 +213,7 @@ impl<I: Penalised> State for Pursuit<'_, I> {
         let norm = self.objective();
         Sizes {
             own: norm,
-            fall: norm,
+            decrease: norm,
             lenient: norm,
             resolution: self.resolution(),
             can_vanish: false,
@@ -253,7 +255,7 @@ impl<I: Penalised> State for Pursuit<'_, I> {
     }
 }
 
-struct Descent {
+struct ParetoStep {
     /// The strength that holds the point at zero, and the next one.
     first: f64,
     strength: f64,
@@ -263,7 +265,7 @@ struct Descent {
     can_fit: bool,
 }
 
-impl<I: Penalised> Step<Pursuit<'_, I>> for Descent {
+impl<I: Penalised> Step<Pursuit<'_, I>> for ParetoStep {
     fn advance(
         &mut self,
         _problem: &(),
@@ -275,7 +277,7 @@ impl<I: Penalised> Step<Pursuit<'_, I>> for Descent {
         let before = state.residual;
         // The solve's tolerance is relative to its whole objective, of which the norm may be a small part.
         let of_norm = strength * state.objective();
-        let share = if of_norm > 0.0 {
+        let norm_fraction = if of_norm > 0.0 {
             of_norm / (of_norm + 0.5 * state.noise.powi(2))
         } else {
             1.0
@@ -285,8 +287,8 @@ impl<I: Penalised> Step<Pursuit<'_, I>> for Descent {
             strength,
             &self.shift,
             &Options {
-                tol: share * tol,
-                insists: true,
+                tol: norm_fraction * tol,
+                always_steps: true,
                 ..state.options
             },
         )?;
@@ -334,7 +336,7 @@ impl<I: Penalised> Step<Pursuit<'_, I>> for Descent {
             return Ok(());
         }
         let as_good = (PRUNING_LOSS * state.residual + ROUNDING * state.size).min(state.within());
-        for kept in cuts(state.inner.terms()) {
+        for kept in truncation_counts(state.inner.terms()) {
             let whole = state.inner.point();
             state.inner.truncate(kept, &state.options)?;
             let resting = Options {

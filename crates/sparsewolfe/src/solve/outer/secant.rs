@@ -42,7 +42,7 @@ pub(super) struct Secant {
     /// The strengths that are known to be too weak, and too strong.
     bracket: [f64; 2],
     /// Whether the last two residuals point to none at a strength of 0.
-    pub foresees_fit: bool,
+    pub predicts_exact_fit: bool,
 }
 
 impl Secant {
@@ -51,7 +51,7 @@ impl Secant {
             wanted,
             last: None,
             bracket: [0.0, f64::INFINITY],
-            foresees_fit: false,
+            predicts_exact_fit: false,
         }
     }
 
@@ -91,7 +91,7 @@ impl Secant {
     fn by_secant(&mut self, last: [f64; 2], strength: f64, residual: f64) -> f64 {
         let kappa = ((last[1] / residual).powi(2) - 1.0) / ((last[0] / strength).powi(2) - 1.0);
         let rho_squared = 1.0 - kappa;
-        self.foresees_fit = rho_squared <= FITS;
+        self.predicts_exact_fit = rho_squared <= FITS;
         match self.wanted {
             Wanted::Length(length) => (((length / residual).powi(2) - rho_squared) / kappa).sqrt(),
             Wanted::Strength => (rho_squared / ((strength / residual).powi(2) - kappa)).sqrt(),
@@ -110,7 +110,7 @@ mod tests {
             let mut secant = Secant::new(wanted);
             let second = secant.next(20.0, residual(20.0), 0.0);
             assert!((secant.next(second, residual(second), 0.0) - 5.0).abs() < 1e-12);
-            assert!(!secant.foresees_fit);
+            assert!(!secant.predicts_exact_fit);
         }
     }
 }

@@ -24,15 +24,15 @@ pub(super) fn run(descent: &Descent<'_>, moved: &mut Moved, effort: Effort) -> u
     let support: Vec<usize> = (0..block.size())
         .filter(|&position| moved.x[position] != 0.0)
         .collect();
-    let slopes = hessian.product_entries(&support, &moved.partial);
-    let descent_of = |(&position, slope): (&usize, f64)| {
+    let derivatives = hessian.product_entries(&support, &moved.partial);
+    let descent_of = |(&position, derivative): (&usize, f64)| {
         let of_ridge = hessian.ridge[position] * (moved.x[position] - block.x[position]);
         -(block.gradient[position]
-            + slope
+            + derivative
             + of_ridge
-            + descent.price(position).copysign(moved.x[position]))
+            + descent.threshold(position).copysign(moved.x[position]))
     };
-    let mut residual: Vec<f64> = support.iter().zip(slopes).map(descent_of).collect();
+    let mut residual: Vec<f64> = support.iter().zip(derivatives).map(descent_of).collect();
 
     let mut far = moved.clone();
     let mut direction = vec![0.0; support.len()];
@@ -72,6 +72,6 @@ pub(super) fn run(descent: &Descent<'_>, moved: &mut Moved, effort: Effort) -> u
         last_square = square;
         steps += 1;
     }
-    descent.leap(moved, far);
+    descent.accept_if_better(moved, far);
     steps
 }

@@ -40,10 +40,10 @@ impl Descent<'_> {
         for &position in positions {
             let old = moved.x[position];
             let curvature = hessian.diagonal[position];
-            let slope_at_zero = self.derivative(moved, position) - curvature * old;
+            let derivative_at_zero = self.derivative(moved, position) - curvature * old;
             let new = self
                 .entries
-                .shrunk(slope_at_zero, curvature, self.price(position));
+                .shrunk(derivative_at_zero, curvature, self.threshold(position));
             if new != old && new.is_finite() {
                 self.set(moved, position, new);
                 let excess =
@@ -66,7 +66,7 @@ impl Descent<'_> {
     }
 
     #[inline]
-    pub fn price(&self, position: usize) -> f64 {
+    pub fn threshold(&self, position: usize) -> f64 {
         self.strength * self.entries.factor(position)
     }
 
@@ -79,7 +79,7 @@ impl Descent<'_> {
 
     /// Whether anything holds an entry at zero.
     pub fn has_kink(&self, position: usize) -> bool {
-        self.price(position) > 0.0 || self.entries.limits(position).0 == 0.0
+        self.threshold(position) > 0.0 || self.entries.limits(position).0 == 0.0
     }
 
     /// Whether an entry has left the side of zero that it was on, where that matters.
@@ -91,14 +91,15 @@ impl Descent<'_> {
     fn change(&self, moved: &Moved) -> f64 {
         let block = self.block;
         let step = difference(&moved.x, &block.x);
-        let growth = (0..step.len()).map(|k| self.price(k) * (moved.x[k].abs() - block.x[k].abs()));
+        let growth =
+            (0..step.len()).map(|k| self.threshold(k) * (moved.x[k].abs() - block.x[k].abs()));
         dot(&block.gradient, &step)
             + 0.5 * block.hessian.energy(&moved.partial, &step)
             + growth.sum::<f64>()
     }
 
     /// Moves to `far` if that is better, once its entries that have crossed zero are set to zero.
-    pub fn leap(&self, moved: &mut Moved, mut far: Moved) {
+    pub fn accept_if_better(&self, moved: &mut Moved, mut far: Moved) {
         for position in 0..far.x.len() {
             if self.has_crossed(position, moved.x[position], far.x[position]) {
                 self.set(&mut far, position, 0.0);

@@ -7,11 +7,11 @@
 
 mod conjugate;
 mod descent;
-mod focus;
+mod worst_violators;
 
 use super::model::Block;
 use crate::linalg::random::Random;
-use crate::method::pace::Pace;
+use crate::method::convergence_rate::RateMonitor;
 use crate::penalty::polyhedron::Polyhedron;
 use conjugate::Effort;
 use descent::{Descent, Moved};
@@ -39,9 +39,9 @@ pub(super) struct Swept {
     pub is_met: bool,
 }
 
-pub(super) fn minimize(block: &mut Block<'_>, penalty: &Polyhedron<'_>, at_most: usize) -> Swept {
+pub(super) fn minimize(block: &mut Block<'_>, penalty: &Polyhedron<'_>, budget: usize) -> Swept {
     if block.target >= LOOSE * block.kkt_violation() {
-        block.hessian.allow_narrow();
+        block.hessian.allow_single_precision();
     }
     let mut moved = Moved {
         x: block.x.clone(),
@@ -52,15 +52,15 @@ pub(super) fn minimize(block: &mut Block<'_>, penalty: &Polyhedron<'_>, at_most:
         entries: &penalty.entries,
         strength: penalty.budget.strength(),
     };
-    let swept = run(&descent, &mut moved, at_most);
+    let swept = run(&descent, &mut moved, budget);
     let before = std::mem::replace(&mut block.x, moved.x);
     if !swept.is_met || block.keeps_gradient {
-        block.catch_up(&before);
+        block.update_gradient(&before);
     }
     swept
 }
 
-fn run(descent: &Descent<'_>, moved: &mut Moved, at_most: usize) -> Swept {
+fn run(descent: &Descent<'_>, moved: &mut Moved, budget: usize) -> Swept {
     let Block {
         hessian,
         target,
@@ -77,18 +77,18 @@ fn run(descent: &Descent<'_>, moved: &mut Moved, at_most: usize) -> Swept {
         RUN
     } else {
         Effort {
-            steps: RUN.steps.max(at_most / RUNS_IN_A_LEASE),
+            steps: RUN.steps.max(budget / RUNS_IN_A_LEASE),
             reduction: f64::EPSILON,
         }
     };
 
     let mut random = Random::new(0);
     let mut visited = all.clone();
-    let mut pace = Pace::new(at_most);
+    let mut monitor = RateMonitor::new(budget);
     let mut sweeps = 0;
     let mut gain = 0.0;
     let mut next_run = settling + 1;
-    while sweeps < at_most && !deadline.stop() {
+    while sweeps < budget && !deadline.stop() {
         random.shuffle(&mut visited);
         let is_whole = visited.len() == all.len();
         let sweep = descent.sweep(&visited, moved);
@@ -101,13 +101,13 @@ fn run(descent: &Descent<'_>, moved: &mut Moved, at_most: usize) -> Swept {
             };
         }
         if is_inexact && sweeps >= SETTLING && sweep.gain < LITTLE_GAIN * gain {
-            focus::solve_laggards(descent, &sweep, moved);
+            worst_violators::solve_worst_violators(descent, &sweep, moved);
             return Swept {
                 sweeps,
                 is_met: true,
             };
         }
-        if pace.is_hopeless(sweeps, sweep.worst, target) {
+        if monitor.is_too_slow(sweeps, sweep.worst, target) {
             break;
         }
 
@@ -118,12 +118,12 @@ fn run(descent: &Descent<'_>, moved: &mut Moved, at_most: usize) -> Swept {
             visited.retain(|&position| moved.x[position] != 0.0);
         }
         if sweeps >= next_run && sweep.worst > 2.0 * target {
-            focus::solve_laggards(descent, &sweep, moved);
+            worst_violators::solve_worst_violators(descent, &sweep, moved);
             sweeps += conjugate::run(
                 descent,
                 moved,
                 Effort {
-                    steps: effort.steps.min(at_most - sweeps),
+                    steps: effort.steps.min(budget - sweeps),
                     ..effort
                 },
             );

@@ -17,7 +17,7 @@ const POWER_MARGIN: f64 = 1.1;
 pub(super) struct GroupHessian {
     form: Form,
     /// About its largest eigenvalue, or more.
-    pub stiffness: f64,
+    pub lipschitz: f64,
 }
 
 enum Form {
@@ -32,7 +32,7 @@ impl GroupHessian {
         let diagonal = || members.iter().map(|&member| block.hessian.diagonal[member]);
         let largest = diagonal().fold(0.0, f64::max);
         let (form, bound) =
-            if block.hessian.are_apart(members) && diagonal().all(|entry| entry == largest) {
+            if block.hessian.are_orthogonal(members) && diagonal().all(|entry| entry == largest) {
                 (Form::Isotropic, largest)
             } else if members.len() > LARGEST_DENSE {
                 (Form::Implicit, by_power_method(block, members))
@@ -43,7 +43,7 @@ impl GroupHessian {
             };
         Self {
             form,
-            stiffness: bound.max(largest),
+            lipschitz: bound.max(largest),
         }
     }
 
@@ -63,7 +63,7 @@ impl GroupHessian {
         match &self.form {
             Form::Isotropic => {
                 for (entry, amount) in out.iter_mut().zip(step) {
-                    *entry += scale * (self.stiffness * amount);
+                    *entry += scale * (self.lipschitz * amount);
                 }
             }
             Form::Dense(entries) => {

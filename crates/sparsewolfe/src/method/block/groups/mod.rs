@@ -51,13 +51,13 @@ pub(super) fn minimize(block: &mut Block<'_>, norm: &GroupNorm, strength: f64, p
             newton.descend(block);
         }
 
-        let defect = scaled_defect(block, norm, strength);
-        idle = if defect < PROGRESS * least || block.support() != support {
+        let violation = scaled_violation(block, norm, strength);
+        idle = if violation < PROGRESS * least || block.support() != support {
             0
         } else {
             idle + 1
         };
-        least = least.min(defect);
+        least = least.min(violation);
         if idle >= IDLE_TURNS || is_solved(block, norm, strength) {
             return;
         }
@@ -78,7 +78,7 @@ fn excesses<'e>(
     })
 }
 
-fn scaled_defect(block: &Block<'_>, norm: &GroupNorm, strength: f64) -> f64 {
+fn scaled_violation(block: &Block<'_>, norm: &GroupNorm, strength: f64) -> f64 {
     length(
         Vec::from_iter(excesses(block, norm, strength))
             .into_iter()
@@ -89,7 +89,7 @@ fn scaled_defect(block: &Block<'_>, norm: &GroupNorm, strength: f64) -> f64 {
 /// Whether every group is within the target, or within rounding.
 fn is_solved(block: &Block<'_>, norm: &GroupNorm, strength: f64) -> bool {
     let is_within = |(group, excess): (usize, f64)| {
-        let rate = norm.least_rates[group];
+        let rate = norm.min_weights[group];
         excess <= (block.target + 4.0 * f64::EPSILON * strength) * rate
             || excess <= RESIDUAL_NOISE * norm.groups.norm(group, block.noise)
     };

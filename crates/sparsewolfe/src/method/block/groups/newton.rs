@@ -1,6 +1,6 @@
 //! Newton steps on the entries where a group penalty is smooth.
 //!
-//! A group's length adds `price · (I − u uᵀ) / ‖x_g‖` to the Hessian, where `u` is its direction. It
+//! A group's length adds `threshold · (I − u uᵀ) / ‖x_g‖` to the Hessian, where `u` is its direction. It
 //! adds nothing along `u`, so a step may carry a group through zero. Such a group stops at zero
 //! instead, as does an entry that would change its sign under an ℓ1 part, and the step is shortened
 //! until the model has fallen. An entry at zero that the step would carry against its own pull waits
@@ -26,7 +26,7 @@ const SINGULAR_SHIFT: f64 = 1e-7;
 const MOST_STEPS: usize = 30;
 /// Enough halvings to take any step below rounding.
 const MOST_BACKTRACKS: usize = 60;
-/// A factor serves for another step as long as each takes the residual down to this share.
+/// A factor serves for another step as long as each takes the residual down to this step_length.
 const CONTRACTION: f64 = 0.2;
 /// The smooth entries are solved to this share of the target, to leave room for the others.
 const OF_TARGET: f64 = 0.3;
@@ -53,12 +53,12 @@ impl<'n> Newton<'n> {
         let mut factor: Option<(Vec<usize>, Cholesky)> = None;
         let mut last_size = f64::INFINITY;
         let mut is_fresh = false;
-        let mut waiting = vec![false; block.size()];
+        let mut fixed = vec![false; block.size()];
         for _ in 0..MOST_STEPS + self.norm.groups.count() {
             let lengths = Vec::from_iter(
                 (0..self.norm.groups.count()).map(|group| self.norm.groups.norm(group, &block.x)),
             );
-            let (members, residual) = self.residuals(block, &lengths, &waiting);
+            let (members, residual) = self.residuals(block, &lengths, &fixed);
             let size = length(residual.iter().copied());
             let is_same = factor.as_ref().is_some_and(|(known, _)| *known == members);
             // A whole step with a fresh factor that gains nothing has met rounding.
@@ -79,7 +79,7 @@ impl<'n> Newton<'n> {
             }
             let Some((_, factor)) = &factor else { return };
             let step = factor.backward(&factor.forward(&residual));
-            if self.hold_back(block, &members, &step, &mut waiting) {
+            if self.fix_at_zero(block, &members, &step, &mut fixed) {
                 continue;
             }
             match self.search(block, &members, &step, &lengths) {
@@ -91,26 +91,26 @@ impl<'n> Newton<'n> {
         }
     }
 
-    /// Marks as `waiting` the entries at zero that the step would carry against their pull. Returns
+    /// Marks as `fixed` the entries at zero that the step would carry against their pull. Returns
     /// whether there are any.
-    fn hold_back(
+    fn fix_at_zero(
         &self,
         block: &Block<'_>,
         members: &[usize],
         step: &[f64],
-        waiting: &mut [bool],
+        fixed: &mut [bool],
     ) -> bool {
         let mut is_any = false;
         for (&member, amount) in members.iter().zip(step) {
-            let has_kink = self.prices(self.norm.groups.home(member))[1] > 0.0;
-            waiting[member] =
+            let has_kink = self.thresholds(self.norm.groups.group_of(member))[1] > 0.0;
+            fixed[member] =
                 has_kink && block.x[member] == 0.0 && block.gradient[member] * amount > 0.0;
-            is_any |= waiting[member];
+            is_any |= fixed[member];
         }
         is_any
     }
 
-    fn prices(&self, group: usize) -> [f64; 2] {
+    fn thresholds(&self, group: usize) -> [f64; 2] {
         [self.norm.weights[group], self.norm.l1_weights[group]].map(|rate| self.strength * rate)
     }
 
@@ -120,30 +120,30 @@ impl<'n> Newton<'n> {
         &self,
         block: &Block<'_>,
         lengths: &[f64],
-        waiting: &[bool],
+        fixed: &[bool],
     ) -> (Vec<usize>, Vec<f64>) {
         let residual = |position: usize| {
-            let group = self.norm.groups.home(position);
-            let [of_length, of_entry] = self.prices(group);
-            let (value, slope) = (block.x[position], block.gradient[position]);
+            let group = self.norm.groups.group_of(position);
+            let [of_length, of_entry] = self.thresholds(group);
+            let (value, derivative) = (block.x[position], block.gradient[position]);
             let is_held = if lengths[group] == 0.0 {
                 of_length + of_entry > 0.0
             } else {
-                value == 0.0 && of_entry > 0.0 && slope.abs() <= of_entry
+                value == 0.0 && of_entry > 0.0 && derivative.abs() <= of_entry
             };
-            let derivative = match value {
-                0.0 => soft_threshold(slope.abs(), of_entry).copysign(slope),
-                _ => slope + of_length * (value / lengths[group]) + of_entry.copysign(value),
+            let of_model = match value {
+                0.0 => soft_threshold(derivative.abs(), of_entry).copysign(derivative),
+                _ => derivative + of_length * (value / lengths[group]) + of_entry.copysign(value),
             };
-            (!is_held && !waiting[position]).then_some((position, -derivative))
+            (!is_held && !fixed[position]).then_some((position, -of_model))
         };
         (0..block.size()).filter_map(residual).unzip()
     }
 
     fn is_settled(&self, block: &Block<'_>, members: &[usize], residual: &[f64]) -> bool {
         let is_small = |(&member, residual): (&usize, &f64)| {
-            let group = self.norm.groups.home(member);
-            let rate = self.norm.least_rates[group]
+            let group = self.norm.groups.group_of(member);
+            let rate = self.norm.min_weights[group]
                 / (self.norm.groups.members(group).len() as f64).sqrt();
             residual.abs() <= OF_TARGET * block.target * rate
         };
@@ -197,9 +197,9 @@ impl<'n> Newton<'n> {
             .fold(f64::MIN_POSITIVE, f64::max);
         let mut shifts = Vec::with_capacity(members.len());
         for (i, &member) in members.iter().enumerate() {
-            let group = self.norm.groups.home(member);
-            let [of_length, _] = self.prices(group);
-            let bend = if of_length > 0.0 {
+            let group = self.norm.groups.group_of(member);
+            let [of_length, _] = self.thresholds(group);
+            let curvature = if of_length > 0.0 {
                 of_length / lengths[group]
             } else {
                 0.0
@@ -209,21 +209,23 @@ impl<'n> Newton<'n> {
                 .groups
                 .members(group)
                 .iter()
-                .filter(|_| bend > 0.0)
+                .filter(|_| curvature > 0.0)
             {
                 if let Ok(k) = members.binary_search(&other) {
                     let along =
                         (block.x[member] / lengths[group]) * (block.x[other] / lengths[group]);
-                    matrix[(i, k)] += bend * (f64::from(i == k) - along);
+                    matrix[(i, k)] += curvature * (f64::from(i == k) - along);
                 }
             }
             let own = block.hessian.diagonal[member];
-            let shift = if bend == 0.0 && members.len() > block.rank {
+            let shift = if curvature == 0.0 && members.len() > block.rank {
                 SINGULAR_SHIFT
             } else {
                 SHIFT
             };
-            shifts.push(shift * if own > 0.0 { own } else { largest } + 4.0 * f64::EPSILON * bend);
+            shifts.push(
+                shift * if own > 0.0 { own } else { largest } + 4.0 * f64::EPSILON * curvature,
+            );
         }
         Cholesky::with_shifts(&matrix, &shifts, &|| block.deadline.stop())
     }
@@ -251,13 +253,13 @@ impl<'n> Newton<'n> {
             .filter(|&stop| stop > 0.0)
             .fold(1.0, f64::min);
 
-        let mut share = 1.0;
+        let mut step_length = 1.0;
         for _ in 0..MOST_BACKTRACKS {
             let entry = |position: usize| {
-                if share >= stops[position] {
+                if step_length >= stops[position] {
                     0.0
                 } else {
-                    block.x[position] + share * whole[position]
+                    block.x[position] + step_length * whole[position]
                 }
             };
             let x = Vec::from_iter((0..block.size()).map(entry));
@@ -269,12 +271,12 @@ impl<'n> Newton<'n> {
             {
                 block.x = x;
                 axpy(1.0, &change, &mut block.gradient);
-                return Some(share);
+                return Some(step_length);
             }
-            share = if share > first_stop {
+            step_length = if step_length > first_stop {
                 first_stop
             } else {
-                0.5 * share
+                0.5 * step_length
             };
         }
         None
@@ -289,7 +291,7 @@ impl<'n> Newton<'n> {
             .filter(|(_, length)| **length > 0.0)
         {
             let members = self.norm.groups.members(group);
-            let [of_length, of_entry] = self.prices(group);
+            let [of_length, of_entry] = self.thresholds(group);
             let inward: f64 = members
                 .iter()
                 .map(|&member| -step[member] * (block.x[member] / length))
@@ -311,13 +313,13 @@ impl<'n> Newton<'n> {
     fn growth(&self, old: &[f64], new: &[f64], lengths: &[f64]) -> [f64; 2] {
         let mut sums = [0.0; 2];
         for (position, old) in old.iter().enumerate() {
-            let [_, of_entry] = self.prices(self.norm.groups.home(position));
+            let [_, of_entry] = self.thresholds(self.norm.groups.group_of(position));
             sums[0] += of_entry * (new[position].abs() - old.abs());
             sums[1] += of_entry * (new[position] - old).abs();
         }
         for (group, &before) in lengths.iter().enumerate() {
             let both = before + self.norm.groups.norm(group, new);
-            let [of_length, _] = self.prices(group);
+            let [of_length, _] = self.thresholds(group);
             for &member in self
                 .norm
                 .groups

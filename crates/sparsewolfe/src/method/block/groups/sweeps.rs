@@ -11,7 +11,7 @@ use crate::linalg::kernels::{axpy, difference, dot};
 use crate::linalg::matrix::Matrix;
 use crate::linalg::sparse_vector::SparseVector;
 use crate::method::block::model::Block;
-use crate::method::pace::Pace;
+use crate::method::convergence_rate::RateMonitor;
 use crate::objective::hessian::PartialProduct;
 use crate::penalty::group_norm::GroupNorm;
 
@@ -55,9 +55,9 @@ impl<'s> Sweeps<'s> {
         }
     }
 
-    /// At most `lease` sweeps, and fewer if they meet the target or will not. Returns whether they met it.
-    pub fn run(&mut self, block: &mut Block<'_>, lease: usize) -> bool {
-        if lease == 0 {
+    /// At most `budget` sweeps, and fewer if they meet the target or will not. Returns whether they met it.
+    pub fn run(&mut self, block: &mut Block<'_>, budget: usize) -> bool {
+        if budget == 0 {
             return false;
         }
         let mut moving = Moving {
@@ -65,17 +65,17 @@ impl<'s> Sweeps<'s> {
             partial: block.hessian.zero_partial(),
         };
         let mut past = vec![moving.clone()];
-        let mut pace = Pace::new(lease);
+        let mut monitor = RateMonitor::new(budget);
         let reachable = (OF_TARGET * block.target).max(f64::EPSILON * self.strength);
         let mut is_met = false;
-        for count in 1..=lease {
+        for count in 1..=budget {
             let worst = (0..self.norm.groups.count())
                 .map(|group| self.update(block, group, &mut moving))
                 .fold(0.0, f64::max);
             is_met = worst <= OF_TARGET * block.target;
             if worst <= reachable
-                || count == lease
-                || pace.is_hopeless(count, worst, reachable)
+                || count == budget
+                || monitor.is_too_slow(count, worst, reachable)
                 || block.deadline.stop()
             {
                 break;
@@ -109,14 +109,14 @@ impl<'s> Sweeps<'s> {
             ..
         } = self;
         let members = norm.groups.members(group);
-        let slope = |&member: &usize| {
+        let derivative = |&member: &usize| {
             let of_ridge = block.hessian.ridge[member] * (moving.x[member] - block.x[member]);
             block.gradient[member] + block.hessian.product_entry(member, &moving.partial) + of_ridge
         };
-        refill(gradient, members.iter().map(slope));
+        refill(gradient, members.iter().map(derivative));
         refill(x, members.iter().map(|&member| moving.x[member]));
-        let mut is_held = |slopes: &[f64]| {
-            refill(next, slopes.iter().copied());
+        let mut is_held = |derivatives: &[f64]| {
+            refill(next, derivatives.iter().copied());
             norm.shrink(group, *strength, next);
             next.iter().all(|&entry| entry == 0.0)
         };
@@ -129,7 +129,7 @@ impl<'s> Sweeps<'s> {
         refill(step, gradient.iter().copied());
         own.add_product(block, members, -1.0, x, step);
         let mut first = None;
-        if !own.is_isotropic() && is_held(step) || own.stiffness == 0.0 {
+        if !own.is_isotropic() && is_held(step) || own.lipschitz == 0.0 {
             first = Some(length(x.iter().copied()));
             x.fill(0.0);
         } else {
@@ -138,9 +138,9 @@ impl<'s> Sweeps<'s> {
                     next,
                     x.iter()
                         .zip(&*gradient)
-                        .map(|(x, slope)| x - slope / own.stiffness),
+                        .map(|(x, derivative)| x - derivative / own.lipschitz),
                 );
-                norm.shrink(group, *strength / own.stiffness, next);
+                norm.shrink(group, *strength / own.lipschitz, next);
                 refill(step, next.iter().zip(&*x).map(|(new, old)| new - old));
                 own.add_product(block, members, 1.0, step, gradient);
                 std::mem::swap(x, next);
@@ -159,7 +159,7 @@ impl<'s> Sweeps<'s> {
                 moving.x[member] = value;
             }
         }
-        own.stiffness * first.unwrap_or(0.0) / norm.least_rates[group]
+        own.lipschitz * first.unwrap_or(0.0) / norm.min_weights[group]
     }
 
     /// The combination of the `past` points whose steps nearly cancel, if it is better than the last.

@@ -2,7 +2,7 @@
 
 use super::LinearModel;
 use crate::loss::function::Smoothing;
-use crate::objective::smooth::{Certifiable, Iterate, MOST_NOISE, Noise, ROUNDING, Ridge};
+use crate::objective::smooth::{Certifiable, Iterate, MAX_NOISE, Noise, ROUNDING, Ridge};
 
 impl Certifiable for LinearModel<'_> {
     fn infimum(&self) -> Option<f64> {
@@ -25,7 +25,7 @@ impl Certifiable for LinearModel<'_> {
     }
 
     fn noise(&self, at: &Iterate) -> Option<Noise<'_>> {
-        let of_predictor = (ROUNDING * self.terms(&at.x)).min(MOST_NOISE * self.residual_size);
+        let of_predictor = (ROUNDING * self.terms(&at.x)).min(MAX_NOISE * self.residual_size);
         let level = of_predictor + ROUNDING * self.gradient_terms;
         // Implicit centring subtracts `mean · Σr` from a product, which magnifies the rounding of
         // `Σr`.

@@ -36,7 +36,7 @@ impl LinearModel<'_> {
             block,
             loss: &self.loss,
             curvature: self.loss.curvature(predictions, &at.dual, damping),
-            is_distrusted: request.is_distrusted,
+            forces_refresh: request.forces_refresh,
             is_inexact: request.is_inexact,
             ridge,
             loss_gradient: &mut |stack, columns| {

@@ -13,9 +13,9 @@ const FURTHEST: f64 = 1.5;
 
 /// The last answers, each with its strength, the latest last.
 #[derive(Default)]
-pub(super) struct Trend(Vec<(f64, SparseVector)>);
+pub(super) struct PathExtrapolator(Vec<(f64, SparseVector)>);
 
-impl Trend {
+impl PathExtrapolator {
     pub fn add(&mut self, strength: f64, x: &SparseVector) {
         if self.0.len() == 2 {
             self.0.remove(0);
@@ -25,12 +25,12 @@ impl Trend {
 
     /// The point to begin at, if the strength continues the last two by a short step. An entry that
     /// would cross zero stops there, and the sorted entries that are `held` stay as they are.
-    pub fn foresee(&self, strength: f64, held: &[usize]) -> Option<SparseVector> {
+    pub fn extrapolate(&self, strength: f64, held: &[usize]) -> Option<SparseVector> {
         let [(first, before), (second, last)] = &self.0[..] else {
             return None;
         };
-        let share = (strength / second).ln() / (second / first).ln();
-        if !(0.0 < share && share <= FURTHEST && (SHORT_STEP..1.0).contains(&(strength / second))) {
+        let ratio = (strength / second).ln() / (second / first).ln();
+        if !(0.0 < ratio && ratio <= FURTHEST && (SHORT_STEP..1.0).contains(&(strength / second))) {
             return None;
         }
         let ahead = |((index, now), before): ((usize, f64), f64)| {
@@ -38,7 +38,7 @@ impl Trend {
             let next = if is_held {
                 now
             } else {
-                now + share * (now - before)
+                now + ratio * (now - before)
             };
             (index, if next * now > 0.0 { next } else { 0.0 })
         };
@@ -55,18 +55,21 @@ mod tests {
 
     #[test]
     fn it_follows_the_line_in_the_log_strength_and_stops_at_zero() {
-        let mut trend = Trend::default();
-        trend.add(1.0, &SparseVector::from_dense(&[1.0, 3.0, 5.0, 0.0]));
-        assert!(trend.foresee(0.8, &[]).is_none());
-        trend.add(0.8, &SparseVector::from_dense(&[2.0, 1.0, 6.0, 1.0]));
-        let next = trend.foresee(0.64, &[2]).unwrap().to_dense();
+        let mut extrapolator = PathExtrapolator::default();
+        extrapolator.add(1.0, &SparseVector::from_dense(&[1.0, 3.0, 5.0, 0.0]));
+        assert!(extrapolator.extrapolate(0.8, &[]).is_none());
+        extrapolator.add(0.8, &SparseVector::from_dense(&[2.0, 1.0, 6.0, 1.0]));
+        let next = extrapolator.extrapolate(0.64, &[2]).unwrap().to_dense();
         assert!(
             next.iter()
                 .zip([3.0, 0.0, 6.0, 2.0])
                 .all(|(a, b)| (a - b).abs() < 1e-12)
         );
         for elsewhere in [0.9, 0.8, 0.3, 0.0] {
-            assert!(trend.foresee(elsewhere, &[]).is_none(), "{elsewhere}");
+            assert!(
+                extrapolator.extrapolate(elsewhere, &[]).is_none(),
+                "{elsewhere}"
+            );
         }
     }
 }

@@ -46,13 +46,13 @@ pub(super) fn minimize(block: &mut Block<'_>, set: LpBall<'_>) -> Result<bool> {
     let rounding: f64 = x
         .iter()
         .zip(&block.gradient)
-        .map(|(x, slope)| (ACCURACY * x * slope).abs())
+        .map(|(x, derivative)| (ACCURACY * x * derivative).abs())
         .sum();
     if !change.le(&rounding) {
         return Ok(false);
     }
     let before = std::mem::replace(&mut block.x, x);
-    block.catch_up(&before);
+    block.update_gradient(&before);
     Ok(true)
 }
 
@@ -69,22 +69,22 @@ impl<'l> Lagrangian<'l> {
     }
 
     fn saddle_point(mut self) -> Result<Vec<f64>> {
-        let room_at_zero = self.room(0.0)?;
-        if room_at_zero < 0.0 {
+        let slack_at_zero = self.slack(0.0)?;
+        if slack_at_zero < 0.0 {
             let guess = (max_abs(&self.block.gradient) * self.set.radius).max(TINY);
             let multiplier = above_zero(
-                |multiplier| self.room(multiplier),
-                room_at_zero,
+                |multiplier| self.slack(multiplier),
+                slack_at_zero,
                 guess,
                 ACCURACY,
             )?;
-            self.room(multiplier)?;
+            self.slack(multiplier)?;
         }
         Ok(self.x)
     }
 
     /// Moves to the minimum for a multiplier. Returns the logarithm of the radius over its norm.
-    fn room(&mut self, multiplier: f64) -> Result<f64> {
+    fn slack(&mut self, multiplier: f64) -> Result<f64> {
         for _ in 0..MOST_NEWTON_STEPS {
             let next = self.newton_step(multiplier)?;
             let length = max_abs(&difference(&next, &self.x));
@@ -101,10 +101,10 @@ impl<'l> Lagrangian<'l> {
 
     fn gradient(&self, x: &[f64], multiplier: f64) -> Vec<f64> {
         let LpBall { p, radius, .. } = self.set;
-        let slope = |value: &f64| {
+        let derivative = |value: &f64| {
             multiplier / radius * (value.abs() / radius).powf(p - 1.0).copysign(*value)
         };
-        let mut gradient: Vec<f64> = x.iter().map(slope).collect();
+        let mut gradient: Vec<f64> = x.iter().map(derivative).collect();
         axpy(1.0, &self.block.gradient, &mut gradient);
         for (position, step) in difference(x, &self.block.x).into_iter().enumerate() {
             axpy(step, self.entries.row(position), &mut gradient);
@@ -139,17 +139,17 @@ impl<'l> Lagrangian<'l> {
         ActiveSet::default().minimize(&mut model, &self.boxed)?;
 
         let step = difference(&model.x, &self.x);
-        let slope = |share: f64| {
+        let derivative = |length: f64| {
             dot(
                 &step,
-                &self.gradient(&blend(&self.x, &model.x, share), multiplier),
+                &self.gradient(&blend(&self.x, &model.x, length), multiplier),
             )
         };
         // A step whose descent is lost in rounding is so short that the model is exact on it.
-        let share = match slope(0.0) {
-            at_start if at_start < 0.0 => between(slope, 0.0, 1.0, -FLAT * at_start),
+        let length = match derivative(0.0) {
+            at_start if at_start < 0.0 => between(derivative, 0.0, 1.0, -FLAT * at_start),
             _ => 1.0,
         };
-        Ok(blend(&self.x, &model.x, share))
+        Ok(blend(&self.x, &model.x, length))
     }
 }

@@ -18,13 +18,13 @@ const SIZE: usize = 128;
 const LAGGING: f64 = 0.1;
 
 /// Minimises over the worst entries of the last `sweep`, if they include all that lag.
-pub(super) fn solve_laggards(descent: &Descent<'_>, sweep: &Sweep, moved: &mut Moved) {
+pub(super) fn solve_worst_violators(descent: &Descent<'_>, sweep: &Sweep, moved: &mut Moved) {
     let block = descent.block;
-    let lagging = sweep
+    let large = sweep
         .violations
         .iter()
         .filter(|(violation, _)| *violation > LAGGING * sweep.worst);
-    if !block.hessian.is_sparse() || sweep.violations.len() < 2 * SIZE || lagging.count() >= SIZE {
+    if !block.hessian.is_sparse() || sweep.violations.len() < 2 * SIZE || large.count() >= SIZE {
         return;
     }
 

@@ -12,7 +12,7 @@ use crate::error::Result;
 use crate::linalg::cholesky::Cholesky;
 use crate::linalg::kernels::{axpy, difference, dot, scale};
 use crate::linalg::matrix::Matrix;
-use crate::method::line_search::best_stride;
+use crate::method::line_search::exact_line_search;
 use crate::penalty::polyhedron::Polyhedron;
 
 /// Under a ridge that matters, the support settles within about ten steps. Under a faint one, the
@@ -24,7 +24,7 @@ struct Dual<'d> {
     penalty: &'d Polyhedron<'d>,
     u: Vec<f64>,
     /// `g + Bᵀu − ρ x`.
-    slopes: Vec<f64>,
+    derivatives: Vec<f64>,
     /// `Σ bⱼbⱼᵀ / ρⱼ` over the entries that are `counted`.
     outer: Matrix,
     counted: Vec<bool>,
@@ -40,14 +40,14 @@ pub(super) fn minimize(
     length: usize,
 ) -> Result<bool> {
     let ridge = &block.hessian.ridge;
-    let slopes = (0..block.size())
+    let derivatives = (0..block.size())
         .map(|k| block.gradient[k] - ridge[k] * block.x[k])
         .collect();
     let dual = Dual {
         block,
         penalty,
         u: vec![0.0; length],
-        slopes,
+        derivatives,
         outer: Matrix::zeros(length, length),
         counted: vec![false; block.size()],
         factor: Cholesky::default(),
@@ -73,7 +73,7 @@ pub(super) fn minimize(
     }
     let before = std::mem::replace(&mut block.x, z);
     if block.keeps_gradient {
-        block.catch_up(&before);
+        block.update_gradient(&before);
     }
     Ok(true)
 }
@@ -91,9 +91,9 @@ impl Dual<'_> {
             }
             let direction = self.newton_direction(&z);
             let rates = self.block.hessian.centered_products(&direction);
-            let share = self.search(&direction, &rates)?;
-            axpy(share, &direction, &mut self.u);
-            axpy(share, &rates, &mut self.slopes);
+            let length = self.search(&direction, &rates)?;
+            axpy(length, &direction, &mut self.u);
+            axpy(length, &rates, &mut self.derivatives);
 
             // The function is quadratic for as long as no entry changes its piece.
             let next = self.minimum();
@@ -110,30 +110,30 @@ impl Dual<'_> {
         Ok(None)
     }
 
-    fn price(&self, position: usize) -> f64 {
+    fn threshold(&self, position: usize) -> f64 {
         self.penalty.budget.strength() * self.penalty.entries.factor(position)
     }
 
     /// Whether nothing holds an entry at zero.
     fn is_smooth(&self, position: usize) -> bool {
-        self.price(position) == 0.0 && self.penalty.entries.limits(position).0 < 0.0
+        self.threshold(position) == 0.0 && self.penalty.entries.limits(position).0 < 0.0
     }
 
     #[inline]
-    fn entry(&self, position: usize, slope: f64) -> f64 {
+    fn entry(&self, position: usize, derivative: f64) -> f64 {
         self.penalty.entries.shrunk(
-            slope,
+            derivative,
             self.block.hessian.ridge[position],
-            self.price(position),
+            self.threshold(position),
         )
     }
 
     /// `z(u)`.
     fn minimum(&self) -> Vec<f64> {
-        self.slopes
+        self.derivatives
             .iter()
             .enumerate()
-            .map(|(position, &slope)| self.entry(position, slope))
+            .map(|(position, &derivative)| self.entry(position, derivative))
             .collect()
     }
 
@@ -177,19 +177,25 @@ impl Dual<'_> {
     fn search(&self, direction: &[f64], rates: &[f64]) -> Result<f64> {
         let along = dot(&self.u, direction) + dot(&self.block.x, rates);
         let square = dot(direction, direction);
-        let slope = |share: f64| {
-            let term = |(position, (slope, rate)): (usize, (&f64, &f64))| {
-                rate * self.entry(position, slope + share * rate)
+        let derivative = |length: f64| {
+            let term = |(position, (derivative, rate)): (usize, (&f64, &f64))| {
+                rate * self.entry(position, derivative + length * rate)
             };
-            along + share * square
+            along + length * square
                 - self
-                    .slopes
+                    .derivatives
                     .iter()
                     .zip(rates)
                     .enumerate()
                     .map(term)
                     .sum::<f64>()
         };
-        Ok(best_stride(|share| Ok(slope(share)), slope(0.0), false, None)?.share)
+        Ok(exact_line_search(
+            |length| Ok(derivative(length)),
+            derivative(0.0),
+            false,
+            None,
+        )?
+        .length)
     }
 }

@@ -32,24 +32,24 @@ pub(super) fn minimize(block: &mut Block<'_>, steps: usize) -> bool {
         x: block.x.clone(),
         gradient: block.gradient.clone(),
     };
-    let mut stiffness = 1.0;
+    let mut lipschitz = 1.0;
     let mut momentum: f64 = 1.0;
-    let mut least_defect = f64::INFINITY;
+    let mut least_violation = f64::INFINITY;
     let mut last_progress = 0;
     for count in 0..steps {
-        let defect = block.kkt_violation();
-        if defect <= block.target || block.deadline.stop() {
+        let violation = block.kkt_violation();
+        if violation <= block.target || block.deadline.stop() {
             return true;
         }
-        if defect < PROGRESS * least_defect {
-            least_defect = defect;
+        if violation < PROGRESS * least_violation {
+            least_violation = violation;
             last_progress = count;
         } else if count > 2 * last_progress + PATIENCE {
             break;
         }
 
-        let Some(next) = proximal_step(block, &ahead, &metric, stiffness) else {
-            stiffness *= 2.0;
+        let Some(next) = proximal_step(block, &ahead, &metric, lipschitz) else {
+            lipschitz *= 2.0;
             continue;
         };
         let is_rounding = |(old, new): (&f64, &f64)| (new - old).abs() <= f64::EPSILON * new.abs();
@@ -71,7 +71,7 @@ pub(super) fn minimize(block: &mut Block<'_>, steps: usize) -> bool {
         block.x = next.x;
         block.gradient = next.gradient;
         momentum = next_momentum;
-        stiffness = (EASING * stiffness).max(LEAST_STIFFNESS);
+        lipschitz = (EASING * lipschitz).max(LEAST_STIFFNESS);
     }
     false
 }
@@ -79,7 +79,7 @@ pub(super) fn minimize(block: &mut Block<'_>, steps: usize) -> bool {
 /// The diagonal, made positive and fit for the penalty's proximal map.
 fn metric(block: &Block<'_>) -> Vec<f64> {
     let diagonal = &block.hessian.diagonal;
-    let stand_in = match max_abs(diagonal) {
+    let fallback = match max_abs(diagonal) {
         0.0 => max_abs(&block.gradient) / (LINEAR_REACH * max_abs(&block.x).max(1.0)),
         largest => largest,
     };
@@ -87,7 +87,7 @@ fn metric(block: &Block<'_>) -> Vec<f64> {
         if entry > 0.0 {
             entry
         } else {
-            stand_in.max(TINY)
+            fallback.max(TINY)
         }
     };
     let mut metric: Vec<f64> = diagonal.iter().map(positive).collect();
@@ -100,11 +100,11 @@ fn proximal_step(
     block: &Block<'_>,
     ahead: &Point,
     metric: &[f64],
-    stiffness: f64,
+    lipschitz: f64,
 ) -> Option<Point> {
     let lengths: Vec<f64> = metric
         .iter()
-        .map(|entry| (stiffness * entry).recip())
+        .map(|entry| (lipschitz * entry).recip())
         .collect();
     let mut x: Vec<f64> = (0..block.size())
         .map(|k| ahead.x[k] - lengths[k] * ahead.gradient[k])
@@ -120,5 +120,5 @@ fn proximal_step(
         .map(|(step, metric)| metric * step * step)
         .sum();
     axpy(1.0, &ahead.gradient, &mut gradient);
-    (curvature <= stiffness * assumed).then_some(Point { x, gradient })
+    (curvature <= lipschitz * assumed).then_some(Point { x, gradient })
 }

@@ -24,7 +24,7 @@ const OF_TARGET: f64 = 0.1;
 /// The minimum at a price.
 #[derive(Clone)]
 struct Solved {
-    price: f64,
+    multiplier: f64,
     /// How far its norm is above the radius.
     excess: f64,
     x: Vec<f64>,
@@ -40,11 +40,11 @@ pub(super) fn minimize(
     let Some(unit) = block.penalty.with_strength(1.0) else {
         return Ok(());
     };
-    let first = first_price(block, &*unit);
-    let mut price = first;
-    let mut stride = FIRST_STRIDE;
+    let first = first_multiplier(block, &*unit);
+    let mut multiplier = first;
+    let mut factor = FIRST_STRIDE;
     let mut last = Solved {
-        price,
+        multiplier,
         excess: 0.0,
         x: block.x.clone(),
         gradient: block.gradient.clone(),
@@ -54,22 +54,23 @@ pub(super) fn minimize(
     let mut weights = [1.0; 2];
     for _ in 0..MOST_SOLVES {
         let was_beyond = last.excess > 0.0;
-        last = at_price(block, &*unit, price, radius, last, solve)?;
+        last = at_multiplier(block, &*unit, multiplier, radius, last, solve)?;
         let side = usize::from(last.excess > 0.0);
         // The Illinois rule: an end that stays counts for less and less.
         weights[1 - side] *= if was_beyond == (side == 1) { 0.5 } else { 1.0 };
         weights[side] = 1.0;
         ends[side] = Some(last.clone());
 
-        price = match &ends {
+        multiplier = match &ends {
             [Some(within), Some(beyond)] => {
-                let share = within.excess / (within.excess - beyond.excess);
-                block.x = blend(&within.x, &beyond.x, share);
-                block.gradient = blend(&within.gradient, &beyond.gradient, share);
+                let fraction = within.excess / (within.excess - beyond.excess);
+                block.x = blend(&within.x, &beyond.x, fraction);
+                block.gradient = blend(&within.gradient, &beyond.gradient, fraction);
                 let [low, high] = [weights[0] * within.excess, weights[1] * beyond.excess];
-                let next = within.price + low / (low - high) * (beyond.price - within.price);
-                if !(beyond.price < next && next < within.price)
-                    || within.price < NEGLIGIBLE * first
+                let next = within.multiplier
+                    + low / (low - high) * (beyond.multiplier - within.multiplier);
+                if !(beyond.multiplier < next && next < within.multiplier)
+                    || within.multiplier < NEGLIGIBLE * first
                 {
                     break;
                 }
@@ -78,18 +79,18 @@ pub(super) fn minimize(
             [Some(within), None] => {
                 block.x.clone_from(&within.x);
                 block.gradient.clone_from(&within.gradient);
-                if price == 0.0 {
+                if multiplier == 0.0 {
                     break;
                 }
-                if price < NEGLIGIBLE * first {
+                if multiplier < NEGLIGIBLE * first {
                     0.0
                 } else {
-                    price / stride
+                    multiplier / factor
                 }
             }
-            _ => price * stride,
+            _ => multiplier * factor,
         };
-        stride = (stride * stride).min(MOST_STRIDE);
+        factor = (factor * factor).min(MOST_STRIDE);
         if (ends[0].is_some() && block.kkt_violation() <= block.target) || block.deadline.stop() {
             break;
         }
@@ -98,7 +99,7 @@ pub(super) fn minimize(
 }
 
 /// The price that fits the point best, if it has a norm, and else the one that holds it at zero.
-fn first_price(block: &Block<'_>, unit: &dyn Term) -> f64 {
+fn first_multiplier(block: &Block<'_>, unit: &dyn Term) -> f64 {
     let own = -dot(&block.x, &block.gradient) / unit.value(&SparseVector::from_dense(&block.x));
     let steepest = crate::linalg::kernels::max_abs(&block.gradient);
     let guesses = [own, unit.dual_norm(&block.gradient), steepest];
@@ -108,15 +109,15 @@ fn first_price(block: &Block<'_>, unit: &dyn Term) -> f64 {
         .unwrap_or(1.0)
 }
 
-fn at_price(
+fn at_multiplier(
     block: &Block<'_>,
     unit: &dyn Term,
-    price: f64,
+    multiplier: f64,
     radius: f64,
     from: Solved,
     solve: &mut dyn FnMut(&mut Block<'_>) -> Result<()>,
 ) -> Result<Solved> {
-    let Some(penalty) = unit.with_strength(price) else {
+    let Some(penalty) = unit.with_strength(multiplier) else {
         return Ok(from);
     };
     let mut penalised = Block {
@@ -124,7 +125,7 @@ fn at_price(
         x: from.x,
         gradient: from.gradient,
         target: if block.target > 0.0 {
-            (OF_TARGET * block.target / radius).min(OF_TARGET * price)
+            (OF_TARGET * block.target / radius).min(OF_TARGET * multiplier)
         } else {
             0.0
         },
@@ -136,7 +137,7 @@ fn at_price(
     // A norm that a total holds at the radius may pass it by rounding.
     let norm = unit.value(&SparseVector::from_dense(&penalised.x));
     Ok(Solved {
-        price,
+        multiplier,
         excess: norm - radius * (1.0 + 8.0 * f64::EPSILON),
         x: penalised.x,
         gradient: penalised.gradient,

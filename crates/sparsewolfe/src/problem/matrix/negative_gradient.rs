@@ -38,13 +38,13 @@ impl<'a> Meter<'a> {
 }
 
 /// `−𝒜*(dual)`, whose leading vectors are the directions of steepest descent.
-pub(crate) struct Descent<'a> {
+pub(crate) struct NegativeGradient<'a> {
     pub map: &'a dyn LinearMap,
     pub dual: &'a [f64],
     pub meter: &'a Meter<'a>,
 }
 
-impl<'a> Descent<'a> {
+impl<'a> NegativeGradient<'a> {
     pub fn new(model: &'a MatrixModel<'a>, dual: &'a [f64], meter: &'a Meter<'a>) -> Self {
         Self {
             map: &*model.map,
@@ -54,7 +54,7 @@ impl<'a> Descent<'a> {
     }
 }
 
-impl Operator for Descent<'_> {
+impl Operator for NegativeGradient<'_> {
     fn shape(&self) -> (usize, usize) {
         self.map.shape()
     }

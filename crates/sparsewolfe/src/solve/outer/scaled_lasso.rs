@@ -19,7 +19,7 @@ use crate::problem::vector::state::VectorState;
 /// rounding, and say nothing of the slopes.
 const LEAST_FIRST: f64 = 1e-3;
 
-pub(crate) struct Root<'r> {
+pub(crate) struct ScaledLasso<'r> {
     corrective: &'r mut Corrective,
     secant: Secant,
     /// The next `σ`, once there has been a solve.
@@ -28,7 +28,7 @@ pub(crate) struct Root<'r> {
     centre: Option<Vec<f64>>,
 }
 
-impl<'r> Root<'r> {
+impl<'r> ScaledLasso<'r> {
     pub fn new(corrective: &'r mut Corrective) -> Self {
         Self {
             corrective,
@@ -39,7 +39,7 @@ impl<'r> Root<'r> {
     }
 }
 
-impl<'a> Step<VectorState<'a>> for Root<'_> {
+impl<'a> Step<VectorState<'a>> for ScaledLasso<'_> {
     fn advance(
         &mut self,
         _problem: &VectorProblem<'_>,
@@ -72,7 +72,8 @@ impl<'a> Step<VectorState<'a>> for Root<'_> {
         }
         .minimize(self.corrective, state, context)?;
         self.width = Some(self.secant.next(width, residual, tol));
-        self.centre = (self.secant.foresees_fit && residual < width).then(|| multipliers(state));
+        self.centre =
+            (self.secant.predicts_exact_fit && residual < width).then(|| multipliers(state));
         Ok(Outcome::Moved)
     }
 
