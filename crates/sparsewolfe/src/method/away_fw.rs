@@ -17,7 +17,7 @@ use crate::problem::vector::state::VectorState;
 
 /// A vertex with more weight than this is the whole mixture, and a step away from it would be all
 /// rounding.
-const WHOLE: f64 = 1.0 - 1e-9;
+const MAX_AWAY_WEIGHT: f64 = 1.0 - 1e-9;
 
 pub(super) struct AwayFW(Polyhedron<'static>);
 
@@ -108,7 +108,8 @@ impl Step<VectorState<'_>> for AwayFW {
         let best = self.best_vertex(problem, state);
         let here = state.at.x.dot(gradient);
         let is_worth_leaving = |worst: &Atom| {
-            worst.vertex.dot(gradient) - here > here - best.dot(gradient) && worst.weight < WHOLE
+            worst.vertex.dot(gradient) - here > here - best.dot(gradient)
+                && worst.weight < MAX_AWAY_WEIGHT
         };
         let segment = match self
             .away_atom(&state.at.x, gradient)

@@ -1,13 +1,22 @@
 //! Telling early that sweeps, or steps of conjugate gradients, will not reach their target in time,
 //! so that less of the lease is wasted.
 
-/// The first sweeps gain far more than later ones, and do not count.
-const WARM_UP: usize = 4;
-/// The pace is judged once this many sweeps have been made, and a third of the lease.
-const FEWEST: usize = 24;
-/// Sweeps are given up if, at their pace, they would take more than this many leases. The pace
-/// improves as the signs settle.
-const LEASES: f64 = 2.0;
+/// These parameters decide when an iteration is given up.
+struct Params {
+    /// This many first sweeps do not count, because they gain far more than later ones.
+    warm_up: usize,
+    /// The rate is estimated once this many sweeps have been made, and a third of the budget.
+    min_sweeps: usize,
+    /// Sweeps are given up if, at their rate, they would take more than this many budgets. The rate
+    /// improves as the signs settle.
+    max_budgets: f64,
+}
+
+const PARAMS: Params = Params {
+    warm_up: 4,
+    min_sweeps: 24,
+    max_budgets: 2.0,
+};
 
 pub(super) struct RateMonitor {
     budget: usize,
@@ -25,14 +34,14 @@ impl RateMonitor {
 
     /// Hears of the `worst` violation after so many `sweeps`.
     pub fn is_too_slow(&mut self, sweeps: usize, worst: f64, target: f64) -> bool {
-        if sweeps <= WARM_UP {
+        if sweeps <= PARAMS.warm_up {
             self.first = worst;
         }
-        if sweeps < FEWEST.max(self.budget / 3) || target == 0.0 {
+        if sweeps < PARAMS.min_sweeps.max(self.budget / 3) || target == 0.0 {
             return false;
         }
-        let digits_per_sweep = (self.first / worst).log10() / (sweeps - WARM_UP) as f64;
-        (worst / target).log10() > digits_per_sweep * LEASES * self.budget as f64
+        let digits_per_sweep = (self.first / worst).log10() / (sweeps - PARAMS.warm_up) as f64;
+        (worst / target).log10() > digits_per_sweep * PARAMS.max_budgets * self.budget as f64
     }
 }
 

@@ -3,15 +3,24 @@
 
 use crate::linalg::kernels::max_abs;
 
-/// A term below this share of the largest may be nothing but error. The default tolerance leaves
-/// errors of about 1e-6, and more where the problem is badly conditioned.
-const SUSPECT: f64 = 1e-4;
-/// A fit within this share of the cold objective has residuals of a few units in the last place.
-pub(super) const EXACT: f64 = 1e-28;
+/// These parameters tune the pruning of an exact fit.
+pub(super) struct Params {
+    /// A term below this share of the largest may be nothing but error. The default tolerance
+    /// leaves errors of about 1e-6, and more where the problem is badly conditioned.
+    pub small_term: f64,
+    /// A fit within this share of the cold objective has residuals of a few units in the last
+    /// place.
+    pub exact_loss: f64,
+}
+
+pub(super) const PRUNING: Params = Params {
+    small_term: 1e-4,
+    exact_loss: 1e-28,
+};
 
 /// How many of the terms with these sizes are beyond suspicion.
 pub(super) fn significant_count(sizes: &[f64]) -> usize {
-    let least = SUSPECT * max_abs(sizes);
+    let least = PRUNING.small_term * max_abs(sizes);
     sizes.iter().filter(|size| size.abs() >= least).count()
 }
 
@@ -22,7 +31,7 @@ pub(crate) fn truncation_counts(sizes: &[f64]) -> Vec<usize> {
     let above = |power: i32| {
         sizes
             .iter()
-            .filter(|size| size.abs() >= SUSPECT.powi(power) * largest)
+            .filter(|size| size.abs() >= PRUNING.small_term.powi(power) * largest)
             .count()
     };
     let mut counts = Vec::from_iter((1..=3).map(above).filter(|&count| count < sizes.len()));

@@ -14,7 +14,7 @@ use crate::problem::vector::state::VectorState;
 pub(super) const TINY: f64 = 1e-150;
 pub(super) const HUGE: f64 = 1e150;
 /// A search ends when the slope is down to this share of that at the start.
-const FLAT: f64 = 1e-6;
+const SEARCH_TOLERANCE: f64 = 1e-6;
 
 /// A first multiple of the gradient to try: one that crosses a set of this `radius`, or by which
 /// the `steepest` slope would gain the objective's whole `scale`, whichever is less.
@@ -80,7 +80,7 @@ pub(super) fn exact_line_search(
             finite_derivative,
             (0.0, at_start),
             (end, at_end),
-            -FLAT * at_start,
+            -SEARCH_TOLERANCE * at_start,
         )?
     };
     Ok(LineMinimum {

@@ -11,7 +11,7 @@ use crate::linalg::sparse_vector::SparseVector;
 use super::entries::{MAX_HIDDEN_DESCENT, soft_threshold};
 
 /// Newton's method for a dual norm ends in a few steps, since each piece of its function is smooth.
-const MOST_STEPS: usize = 100;
+const MAX_NEWTON_STEPS: usize = 100;
 
 /// Groups as the user describes them.
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -131,7 +131,7 @@ impl GroupNorm {
         };
         let mut level = sizes().fold(0.0, f64::max) / (weight + self.l1_weights[group]);
         // The excess is convex and falling, so Newton's steps rise to its root.
-        for _ in 0..MOST_STEPS {
+        for _ in 0..MAX_NEWTON_STEPS {
             let shrunk =
                 || sizes().map(|size| soft_threshold(size, level * self.l1_weights[group]));
             let left = length(shrunk());

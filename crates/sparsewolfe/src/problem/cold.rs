@@ -12,14 +12,32 @@ use std::borrow::Cow;
 use crate::design::Access;
 use crate::error::{Error, Result};
 use crate::linalg::kernels::{blend, difference};
+use crate::linalg::krylov::Effort;
 use crate::linalg::sparse_vector::SparseVector;
 use crate::objective::smooth::{HessianKind, Iterate, Smooth};
 use crate::penalty::polyhedron::Polyhedron;
 use crate::penalty::term::Term;
 
-/// The curvature along a segment is measured over this fraction of it. That is short enough for an
-/// exponent that grows by 10⁶ on the way, and long enough for single precision.
-const PROBE: f64 = 1e-6;
+/// These parameters tune the search for the reference value.
+pub(super) struct Params {
+    /// The curvature along a segment is measured over this fraction of it. That is short enough for
+    /// an exponent that grows by 10⁶ on the way, and long enough for single precision.
+    pub probe_length: f64,
+    /// The search for the best vertex of a spectrahedron takes this effort. Any good one will do,
+    /// since it only sets the scale of the tolerance.
+    pub vertex_effort: Effort,
+}
+
+pub(super) const COLD: Params = Params {
+    probe_length: 1e-6,
+    vertex_effort: Effort {
+        wanted: 1,
+        width: 4,
+        depth: 6,
+        restarts: 4,
+        tolerance: 1e-3,
+    },
+};
 
 /// `f + |f′| + ½ f″` for a function `f` on the segment from 0 to 1, which has this `value` and
 /// `derivative` at 0. A quadratic is nowhere above that on the segment.
@@ -28,7 +46,7 @@ pub(super) fn extrapolated(
     derivative: f64,
     derivative_at: impl FnOnce(f64) -> Result<f64>,
 ) -> Result<f64> {
-    let curvature = (derivative_at(PROBE)? - derivative) / PROBE;
+    let curvature = (derivative_at(COLD.probe_length)? - derivative) / COLD.probe_length;
     let of_curvature = if curvature.is_finite() {
         0.5 * curvature.max(0.0)
     } else {

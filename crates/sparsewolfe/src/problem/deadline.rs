@@ -56,10 +56,19 @@ impl std::fmt::Display for Status {
     }
 }
 
-/// Seconds between calls of the interrupt hook, which may have to wait for a lock.
-const POLL: f64 = 0.02;
-/// Seconds for which work on a certificate may go on after the hook has asked for a stop.
-const GRACE: f64 = 0.15;
+/// These parameters set how promptly a solve answers a request to stop.
+struct Params {
+    /// The interrupt hook is called at intervals of this many seconds, since it may have to wait
+    /// for a lock.
+    poll_seconds: f64,
+    /// Work on a certificate may go on for this many seconds after the hook has asked for a stop.
+    grace_seconds: f64,
+}
+
+const PARAMS: Params = Params {
+    poll_seconds: 0.02,
+    grace_seconds: 0.15,
+};
 
 pub(crate) struct Deadline<'a> {
     began: Instant,
@@ -78,7 +87,7 @@ impl<'a> Deadline<'a> {
             began: Instant::now(),
             limit: limit.unwrap_or(f64::INFINITY),
             interrupt,
-            next_poll: Cell::new(POLL),
+            next_poll: Cell::new(PARAMS.poll_seconds),
             stopped: Cell::new(None),
             is_cancelled: Cell::new(false),
         }
@@ -95,7 +104,7 @@ impl<'a> Deadline<'a> {
             .filter(|_| !self.is_cancelled.get() && self.seconds() >= self.next_poll.get())
         {
             self.is_cancelled.set(interrupt());
-            self.next_poll.set(self.seconds() + POLL);
+            self.next_poll.set(self.seconds() + PARAMS.poll_seconds);
         }
         self.is_cancelled.get()
     }
@@ -103,12 +112,12 @@ impl<'a> Deadline<'a> {
     /// Whether the hook asked for a stop so long ago that even the certificate must be given up.
     pub fn overdue(&self) -> bool {
         // The hook is not polled again once it has asked.
-        self.interrupted() && self.seconds() >= self.next_poll.get() + GRACE
+        self.interrupted() && self.seconds() >= self.next_poll.get() + PARAMS.grace_seconds
     }
 
     /// Whether a stop, or the end of the time, is so long past that a step must be given up.
     pub fn has_lapsed(&self) -> bool {
-        self.stop() && (self.overdue() || self.seconds() >= self.limit + GRACE)
+        self.stop() && (self.overdue() || self.seconds() >= self.limit + PARAMS.grace_seconds)
     }
 
     /// Whether work should end now.

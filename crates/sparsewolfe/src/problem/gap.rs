@@ -14,19 +14,32 @@
 use super::interface::{RESOLUTION, State};
 use crate::penalty::term::DualBound;
 
-/// A smaller share than the penalty allows is only tried if it is at most this part of that.
-/// Nearer, it would lower the gap by less than a hundredth.
-const CLEARLY_SMALLER: f64 = 0.99;
-/// Shading never takes more than this share off the strength, so that the answer stays the same.
-const MOST_SHADE: f64 = 1e-3;
-/// Or this one, once rounding has kept the gradient from getting that exact.
-const MOST_SHADE_AFTER_STALL: f64 = 0.1;
-/// It takes at least this share, which survives rounding.
-const LEAST_SHADE: f64 = 1e-14;
-/// The share at zero, where there is no penalty to measure it by.
-const COLD_SHADE: f64 = 1e-12;
-/// What each stall with an infinite gap multiplies the share by.
-const WIDENING: f64 = 8.0;
+/// These parameters tune the dual scaling, and the [perturbed strength](PerturbedStrength).
+struct Params {
+    /// A smaller scaling than the penalty allows is only tried below this fraction of that. Nearer,
+    /// it would lower the gap by less than a hundredth.
+    max_scaling_ratio: f64,
+    /// At most this fraction is taken off the strength, so that the answer stays the same.
+    max_perturbation: f64,
+    /// Up to this fraction is taken off once rounding has kept the gradient from getting exact
+    /// enough.
+    max_perturbation_after_stall: f64,
+    /// At least this fraction is taken off, which survives rounding.
+    min_perturbation: f64,
+    /// This fraction is taken off at zero, where there is no penalty to measure it by.
+    cold_perturbation: f64,
+    /// Each stall with an infinite gap multiplies the fraction by this.
+    perturbation_growth: f64,
+}
+
+const PARAMS: Params = Params {
+    max_scaling_ratio: 0.99,
+    max_perturbation: 1e-3,
+    max_perturbation_after_stall: 0.1,
+    min_perturbation: 1e-14,
+    cold_perturbation: 1e-12,
+    perturbation_growth: 8.0,
+};
 
 /// The smooth part at a point `x` with the gradient `g`.
 #[derive(Clone, Copy)]
@@ -68,7 +81,7 @@ impl Tangent<'_> {
         };
         // This is the best share if the cost is that of squares, `(1 − s)² · excess_loss`.
         let vertex = 1.0 - linear / (2.0 * excess_loss);
-        let is_promising = 0.0 < vertex && vertex < CLEARLY_SMALLER * bound.scaling;
+        let is_promising = 0.0 < vertex && vertex < PARAMS.max_scaling_ratio * bound.scaling;
         let gap = if is_promising {
             gap.min(with_scaling(vertex))
         } else {
@@ -92,9 +105,9 @@ pub(super) struct PerturbedStrength {
 impl Default for PerturbedStrength {
     fn default() -> Self {
         Self {
-            min: LEAST_SHADE,
-            max: MOST_SHADE,
-            last: LEAST_SHADE,
+            min: PARAMS.min_perturbation,
+            max: PARAMS.max_perturbation,
+            last: PARAMS.min_perturbation,
         }
     }
 }
@@ -105,7 +118,7 @@ impl PerturbedStrength {
         let wanted = if penalty > 0.0 {
             (0.5 * allowed / penalty).min(self.max)
         } else {
-            COLD_SHADE
+            PARAMS.cold_perturbation
         };
         self.last = wanted.max(self.min);
         strength * (1.0 - self.last)
@@ -114,11 +127,12 @@ impl PerturbedStrength {
     /// Makes more room for the errors of the gradient, after a stall at this `gap`. Returns whether
     /// there was any to make.
     pub fn widen(&mut self, gap: f64) -> bool {
-        let is_first = std::mem::replace(&mut self.max, MOST_SHADE_AFTER_STALL) < self.max;
+        let is_first =
+            std::mem::replace(&mut self.max, PARAMS.max_perturbation_after_stall) < self.max;
         // A finite gap above the tolerance says more than an infinite one.
-        let is_forced = gap.is_infinite() && self.last < MOST_SHADE;
+        let is_forced = gap.is_infinite() && self.last < PARAMS.max_perturbation;
         if is_forced {
-            self.min = (WIDENING * self.last).min(MOST_SHADE);
+            self.min = (PARAMS.perturbation_growth * self.last).min(PARAMS.max_perturbation);
         }
         is_first || is_forced
     }

@@ -7,22 +7,43 @@
 use super::interface::RESOLUTION;
 use crate::error::{Error, Result};
 
-/// The first fraction of the segment that is tried, and what each further trial multiplies it by.
-const FIRST_LENGTH: f64 = 1e-2;
-const SHRINKING: f64 = 0.25;
-const MAX_TRIALS: usize = 8;
-/// Two errors for a unit of length are the same if they differ by less than this fraction.
-const SAME: f64 = 0.2;
-/// An error below this fraction of the derivative, or of the fall, is that of a good numerical gradient.
-const NEGLIGIBLE: f64 = 1e-4;
-/// Noise can give the same error twice by chance, so a verdict takes this many repeats.
-const REPEATS: usize = 2;
-/// Over these fractions of a length, what the trapezoid rule misses is mostly the noise of the values.
-const NOISE_LENGTHS: [f64; 3] = [1e-3, 1.7e-3, 3e-3];
-/// A value that overlooks such a step is tried at this many more, each ten times as long.
-const COARSER_STEPS: i32 = 4;
-/// An error must be this many times that noise.
-const NOISE_MARGIN: f64 = 8.0;
+/// These parameters tune the Taylor test.
+struct Params {
+    /// The first trial takes this fraction of the segment, on which third-order terms are already
+    /// small.
+    first_length: f64,
+    /// Each further trial multiplies the length by this.
+    shrinking: f64,
+    /// After this many trials the length is so short that rounding dominates.
+    max_trials: usize,
+    /// Two errors for a unit of length are the same if they differ by less than this fraction.
+    same_error: f64,
+    /// An error below this fraction of the derivative, or of the objective's decrease, is that of a
+    /// good numerical gradient.
+    negligible: f64,
+    /// Noise can give the same error twice by chance, so a refusal takes this many repeats.
+    repeats: usize,
+    /// Over these fractions of a length, what the trapezoid rule misses is mostly the noise of the
+    /// values.
+    noise_lengths: [f64; 3],
+    /// A value that does not change over those lengths is tried at this many more, each ten times
+    /// as long.
+    coarser_steps: i32,
+    /// An error must be this many times the noise of the values.
+    noise_margin: f64,
+}
+
+const PARAMS: Params = Params {
+    first_length: 1e-2,
+    shrinking: 0.25,
+    max_trials: 8,
+    same_error: 0.2,
+    negligible: 1e-4,
+    repeats: 2,
+    noise_lengths: [1e-3, 1.7e-3, 3e-3],
+    coarser_steps: 4,
+    noise_margin: 8.0,
+};
 
 /// A value, and the derivative along the segment.
 pub(super) type Sample = [f64; 2];
@@ -37,8 +58,10 @@ pub(super) fn check(
     let [value, derivative] = start;
     let mut last_error: Option<f64> = None;
     let mut repeats = 0;
-    let lengths = std::iter::successors(Some(FIRST_LENGTH), |length| Some(SHRINKING * length));
-    for length in lengths.take(MAX_TRIALS) {
+    let lengths = std::iter::successors(Some(PARAMS.first_length), |length| {
+        Some(PARAMS.shrinking * length)
+    });
+    for length in lengths.take(PARAMS.max_trials) {
         let [new_value, new_derivative] = sample_at(length)?;
         if !new_value.is_finite() {
             continue;
@@ -46,19 +69,21 @@ pub(super) fn check(
         let observed = (new_value - value) / length;
         let claimed = 0.5 * (derivative + new_derivative);
         let error = observed - claimed;
-        let rounding = RESOLUTION * value.abs() / length + NEGLIGIBLE * claimed.abs().max(decrease);
+        let rounding =
+            RESOLUTION * value.abs() / length + PARAMS.negligible * claimed.abs().max(decrease);
         if error.abs() <= rounding {
             break;
         }
         match last_error.replace(error) {
-            Some(last) if (error - last).abs() > SAME * last.abs() => repeats = 0,
+            Some(last) if (error - last).abs() > PARAMS.same_error * last.abs() => repeats = 0,
             Some(_) => repeats += 1,
             None => {}
         }
-        if repeats < REPEATS || error.abs() <= rounding + (new_derivative - derivative).abs() {
+        if repeats < PARAMS.repeats || error.abs() <= rounding + (new_derivative - derivative).abs()
+        {
             continue;
         }
-        if error.abs() * length <= NOISE_MARGIN * noise(start, length, &mut sample_at)? {
+        if error.abs() * length <= PARAMS.noise_margin * noise(start, length, &mut sample_at)? {
             break;
         }
         return Err(Error::InvalidInput(format!(
@@ -78,7 +103,7 @@ fn noise(
     let [value, derivative] = start;
     let mut noise: f64 = 0.0;
     let mut is_coarse = false;
-    for length in NOISE_LENGTHS.map(|fraction| fraction * scale) {
+    for length in PARAMS.noise_lengths.map(|fraction| fraction * scale) {
         let [new_value, _] = sample_at(length)?;
         noise = noise.max((new_value - value - length * derivative).abs());
         is_coarse |= new_value == value;
@@ -87,8 +112,8 @@ fn noise(
         return Ok(noise);
     }
     // The value has few digits, and a unit in the last of them is at most the first change that it shows.
-    for power in 1..=COARSER_STEPS {
-        let [new_value, _] = sample_at(NOISE_LENGTHS[0] * scale * 10_f64.powi(power))?;
+    for power in 1..=PARAMS.coarser_steps {
+        let [new_value, _] = sample_at(PARAMS.noise_lengths[0] * scale * 10_f64.powi(power))?;
         if new_value != value {
             return Ok(noise.max((new_value - value).abs()));
         }

@@ -6,17 +6,29 @@
 use crate::error::Result;
 use crate::linalg::random::Random;
 
-/// The error of one entry can be small by luck, so the largest of this many samples counts.
-const SAMPLES: usize = 4;
-/// A stall can be a few times as far from the optimum as one evaluation is from the truth.
-const MARGIN: f64 = 8.0;
+/// These parameters tune the measurement of rounding errors.
+pub(super) struct Params {
+    /// The error of one entry can be small by luck, so the largest of this many samples counts.
+    pub samples: usize,
+    /// A stall can be this many times as far from the optimum as one evaluation is from the truth.
+    pub margin: f64,
+    /// Double precision sees a relative perturbation of this size, and single precision does not.
+    pub double_only: f64,
+    /// If the last digits of the point move the gradient by enough to matter this much, relative to
+    /// the objective, the function has a kink there. Rounding does not do that, even in single
+    /// precision.
+    pub max_effect: f64,
+}
+
+pub(super) const NOISE: Params = Params {
+    samples: 4,
+    margin: 8.0,
+    double_only: 1e-12,
+    max_effect: 1e-3,
+};
+
 /// The relative perturbation that reaches the last digits of single precision.
 const SINGLE: f64 = f32::EPSILON as f64;
-/// One that double precision sees and single precision does not.
-const BETWEEN: f64 = 1e-12;
-/// If the last digits of the point move the gradient by enough to matter this much, relative to the
-/// objective, the function has a kink there. Rounding does not do that, even in single precision.
-pub(super) const MAX_ROUNDING_EFFECT: f64 = 1e-3;
 
 /// The error of each entry of `gradient`. `perturbed(size, random)` gives the gradient at a point
 /// whose entries have that relative error, unless it is outside the domain. A function that
@@ -33,15 +45,15 @@ pub(super) fn measured(
         let other = perturbed(size, &mut random)?.unwrap_or_default();
         Ok(other.iter().zip(gradient).filter(|(a, b)| a != b).count())
     };
-    if may_be_single && 2 * changed_by(BETWEEN)? < changed_by(4.0 * SINGLE)? {
+    if may_be_single && 2 * changed_by(NOISE.double_only)? < changed_by(4.0 * SINGLE)? {
         size = SINGLE;
     }
-    for _ in 0..SAMPLES {
+    for _ in 0..NOISE.samples {
         let Some(other) = perturbed(size, &mut random)? else {
             continue;
         };
         for ((noise, other), entry) in noise.iter_mut().zip(other).zip(gradient) {
-            *noise = noise.max(MARGIN * (other - entry).abs());
+            *noise = noise.max(NOISE.margin * (other - entry).abs());
         }
     }
     Ok(noise)

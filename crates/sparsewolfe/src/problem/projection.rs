@@ -17,19 +17,33 @@ use crate::linalg::sparse_vector::SparseVector;
 use crate::objective::smooth::{HessianRequest, Iterate, Smooth};
 use crate::penalty::term::Term;
 
-/// Beyond this many unpenalised entries, their factors would cost more than a certificate should.
-const MAX_ENTRIES: usize = 2000;
-/// A few steps do near a minimum. Toward an asymptote, each gains less than a digit.
-const MAX_STEPS: usize = 50;
-/// Enough halvings for a step that only the shift has kept finite.
-const MAX_BACKTRACKS: usize = 60;
-/// The fraction of its diagonal that is added to a singular Hessian. It can be far less than for a
-/// point that is returned, since a drift along a null direction leaves the dual point as it is.
-const SHIFT: f64 = 1e-14;
-/// The damping that gives curvature to a column whose rows are all on a linear part of the loss.
-const DAMPING: f64 = 1e-10;
-/// The steps end when every derivative is within this fraction of its rounding error.
-const OF_NOISE: f64 = 0.25;
+/// These parameters tune Newton's method for the projection.
+struct Params {
+    /// Beyond this many unpenalised entries, their factors would cost more than a certificate
+    /// should.
+    max_entries: usize,
+    /// This limit on the steps matters only toward an asymptote, where each gains less than a
+    /// digit.
+    max_steps: usize,
+    /// This many halvings are enough for a step that only the shift has kept finite.
+    max_backtracks: usize,
+    /// This fraction of its diagonal is added to the Hessian. It can be far less than for a point
+    /// that is returned, since a drift along a null direction leaves the dual point as it is.
+    shift: f64,
+    /// This damping gives curvature to a column whose rows are all on a linear part of the loss.
+    damping: f64,
+    /// The steps end when every derivative is within this fraction of its rounding error.
+    noise_fraction: f64,
+}
+
+const PARAMS: Params = Params {
+    max_entries: 2000,
+    max_steps: 50,
+    max_backtracks: 60,
+    shift: 1e-14,
+    damping: 1e-10,
+    noise_fraction: 0.25,
+};
 
 /// The projection for one point.
 pub(super) struct Projection<'p> {
@@ -68,17 +82,19 @@ impl<'p> Projection<'p> {
                 .map(|&index| set.total_coefficient(index))
                 .collect()
         });
-        (1..=MAX_ENTRIES).contains(&block.len()).then_some(Self {
-            smooth,
-            block,
-            normal,
-            resolution,
-        })
+        (1..=PARAMS.max_entries)
+            .contains(&block.len())
+            .then_some(Self {
+                smooth,
+                block,
+                normal,
+                resolution,
+            })
     }
 
     /// The point whose gradient is the projection of that of `at`, as nearly as it can be found.
     pub fn apply(&mut self, mut at: Iterate, deadline: &Deadline<'_>) -> Result<Iterate> {
-        for _ in 0..MAX_STEPS {
+        for _ in 0..PARAMS.max_steps {
             let residual = self.residual(&at)?;
             if self.is_rounding(&at, &residual) || deadline.stop() {
                 break;
@@ -108,21 +124,29 @@ impl<'p> Projection<'p> {
     fn is_rounding(&self, at: &Iterate, residual: &[f64]) -> bool {
         self.smooth.noise(at).is_none_or(|noise| {
             let mut entries = self.block.iter().zip(residual);
-            entries.all(|(&index, derivative)| derivative.abs() <= OF_NOISE * noise(index))
+            entries.all(|(&index, derivative)| {
+                derivative.abs() <= PARAMS.noise_fraction * noise(index)
+            })
         })
     }
 
     fn newton_step(&mut self, at: &Iterate, residual: &[f64]) -> Result<Vec<f64>> {
         let request = HessianRequest {
             proximal: 0.0,
-            damping: DAMPING,
+            damping: PARAMS.damping,
             is_inexact: false,
             forces_refresh: true,
         };
         let hessian = self.smooth.hessian(at, &self.block, request)?;
         let all = Vec::from_iter(0..self.block.len());
         // An entry with no curvature is a constant column, which stays where it is.
-        let shift = |&entry: &f64| if entry > 0.0 { SHIFT * entry } else { 1.0 };
+        let shift = |&entry: &f64| {
+            if entry > 0.0 {
+                PARAMS.shift * entry
+            } else {
+                1.0
+            }
+        };
         let shifts = Vec::from_iter(hessian.diagonal.iter().map(shift));
         let Some(factor) = Cholesky::with_shifts(&hessian.cross(&all, &all), &shifts, &|| false)
         else {
@@ -147,7 +171,7 @@ impl<'p> Projection<'p> {
         let step = SparseVector::from_block(at.x.dimension, &self.block, step);
         let predictor_step = self.smooth.predictor(&step)?;
         let mut length = 1.0;
-        for _ in 0..MAX_BACKTRACKS {
+        for _ in 0..PARAMS.max_backtracks {
             let mut predictor = at.predictor.clone();
             axpy(length, &predictor_step, &mut predictor);
             let x = at.x.combined(1.0, &step, length);

@@ -11,14 +11,24 @@ use crate::problem::deadline::Status;
 use crate::problem::interface::{Gap, State};
 use crate::problem::tolerance::Tolerance;
 
-/// The default limit on the iterations of `auto`, which rarely needs more than 30.
-pub(super) const AUTO_ITERATIONS: usize = 1000;
-/// The same for the first-order methods.
-const OTHER_ITERATIONS: usize = 100_000;
-/// A gap counts as progress if it is below this share of the best so far.
-const BETTER_GAP: f64 = 0.9;
-/// A method that stalls with a relative gap above this was not stopped by rounding.
-const BEYOND_ROUNDING: f64 = 1e-7;
+/// These parameters set the default limits of the loop, and its test for a stall.
+pub(super) struct Params {
+    /// By default `auto` takes at most this many iterations. It rarely needs more than 30.
+    pub auto_iterations: usize,
+    /// By default a first-order method takes at most this many iterations.
+    pub first_order_iterations: usize,
+    /// A gap counts as progress if it is below this share of the best so far.
+    pub gap_progress: f64,
+    /// A method that stalls with a relative gap above this was not stopped by rounding.
+    pub rounding_gap: f64,
+}
+
+pub(super) const DRIVER: Params = Params {
+    auto_iterations: 1000,
+    first_order_iterations: 100_000,
+    gap_progress: 0.9,
+    rounding_gap: 1e-7,
+};
 
 /// The result of the loop, but for the point.
 pub(super) struct Run {
@@ -76,7 +86,7 @@ impl Record {
             self.objective = state.objective();
             self.iteration = iteration;
         }
-        if gap < BETTER_GAP * self.gap {
+        if gap < DRIVER.gap_progress * self.gap {
             self.gap = gap;
             self.iteration = iteration;
         }
@@ -162,9 +172,9 @@ impl<'d, S: State> Driver<'d, S> {
     /// Steps until there is a reason to stop, and returns it.
     fn iterate(&mut self, skips_first_gap: bool) -> Result<Status> {
         let default_limit = if self.options.method == Method::Auto {
-            AUTO_ITERATIONS
+            DRIVER.auto_iterations
         } else {
-            OTHER_ITERATIONS
+            DRIVER.first_order_iterations
         };
         let limit = self.options.max_iter.unwrap_or(default_limit);
         let mut record = Record::new(0);
@@ -242,7 +252,7 @@ impl<'d, S: State> Driver<'d, S> {
             .step
             .sparsity()
             .is_some_and(|cap| self.state.sparsity() > cap);
-        if is_at_cap && record.gap > BEYOND_ROUNDING * self.state.scale() {
+        if is_at_cap && record.gap > DRIVER.rounding_gap * self.state.scale() {
             Status::SparsityLimit
         } else {
             Status::Stalled

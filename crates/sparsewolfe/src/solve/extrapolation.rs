@@ -6,10 +6,19 @@
 
 use crate::linalg::sparse_vector::SparseVector;
 
-/// A step of the path is short if it keeps at least this share of the strength.
-const SHORT_STEP: f64 = 0.7;
-/// The line is followed for at most this many times the last step.
-const FURTHEST: f64 = 1.5;
+/// These parameters limit how far the line is trusted.
+struct Params {
+    /// The next strength must be at least this fraction of the last. Over a longer step the support
+    /// changes too much.
+    min_strength_ratio: f64,
+    /// The line is followed for at most this many times the last step.
+    max_step_ratio: f64,
+}
+
+const PARAMS: Params = Params {
+    min_strength_ratio: 0.7,
+    max_step_ratio: 1.5,
+};
 
 /// The last answers, each with its strength, the latest last.
 #[derive(Default)]
@@ -30,7 +39,10 @@ impl PathExtrapolator {
             return None;
         };
         let ratio = (strength / second).ln() / (second / first).ln();
-        if !(0.0 < ratio && ratio <= FURTHEST && (SHORT_STEP..1.0).contains(&(strength / second))) {
+        if !(0.0 < ratio
+            && ratio <= PARAMS.max_step_ratio
+            && (PARAMS.min_strength_ratio..1.0).contains(&(strength / second)))
+        {
             return None;
         }
         let ahead = |((index, now), before): ((usize, f64), f64)| {

@@ -1,7 +1,7 @@
 //! Paths on vectors. Where the plan finds it cheaper, points are first drafted without the data, on the Gram
 //! matrix or on one working set, and several drafts then share the pass that certifies them.
 
-use super::driver::AUTO_ITERATIONS;
+use super::driver::DRIVER;
 use super::options::{Options, Start};
 use super::solution::Solution;
 use super::vectors::{Stage, VectorSolver};
@@ -98,7 +98,7 @@ impl<'a> VectorSolver<'a> {
         let is_unlimited = options.max_sparsity.is_none()
             && options
                 .max_iter
-                .is_none_or(|limit| limit >= AUTO_ITERATIONS);
+                .is_none_or(|limit| limit >= DRIVER.auto_iterations);
         let applies = options.method == Method::Auto
             && is_unlimited
             && !stages.iter().any(|stage| stage.penalty.excludes_zero());

@@ -12,11 +12,28 @@ use crate::problem::interface::State;
 use crate::problem::matrix::state::MatrixState;
 use crate::problem::vector::state::VectorState;
 
-/// These methods take no gradient at the iterate, so a gap costs one more. It is measured once in
-/// this many iterations.
-pub(super) const INTERVAL: usize = 10;
-/// The most entries of a matrix. Each method holds several copies, of 256 MB at this size.
-const MOST_ENTRIES: usize = 1 << 25;
+/// These parameters are shared by the accelerated methods.
+pub(super) struct Params {
+    /// The gap is measured once in this many iterations. These methods take no gradient at the
+    /// iterate, so each measurement costs one more.
+    pub gap_interval: usize,
+    /// A matrix may have at most this many entries. Each method holds several copies, of 256 MB at
+    /// this size.
+    pub max_entries: usize,
+    /// V-FISTA's error falls by `e` in about `√κ` iterations, and oscillates meanwhile. This many
+    /// such spans without progress are a stall.
+    pub patience_in_spans: f64,
+    /// Algorithm 3 only promises progress from one epoch to the next. This many without any are a
+    /// stall.
+    pub patience_in_epochs: usize,
+}
+
+pub(super) const ACCELERATED: Params = Params {
+    gap_interval: 10,
+    max_entries: 1 << 25,
+    patience_in_spans: 20.0,
+    patience_in_epochs: 3,
+};
 
 pub(crate) trait Flat: State {
     /// The dimension or, for a matrix, the shorter side: the number of values that the norm adds
@@ -91,7 +108,7 @@ impl Flat for MatrixState<'_> {
     fn entries(&self) -> Result<Vec<f64>> {
         let (rows, columns) = self.shape();
         ensure!(
-            rows * columns <= MOST_ENTRIES,
+            rows * columns <= ACCELERATED.max_entries,
             "this method holds every entry, and {rows} x {columns} is too many: use auto or SparseFW"
         );
         Ok(self.at.x.to_dense())

@@ -5,10 +5,19 @@ use crate::linalg::root::{between, p_norm};
 use crate::linalg::select::best_first;
 use crate::method::line_search::TINY;
 
-/// The root in `log ν` is searched this far below its upper bound, which is far beyond rounding.
-const LOG_RANGE: f64 = 200.0;
-/// What stands in for an infinite difference of logarithms.
-const LARGEST_LOG: f64 = 1e3;
+/// These parameters bound the search for the root in `log ν`.
+struct Params {
+    /// The root is searched this far below its upper bound, which is far beyond rounding.
+    log_range: f64,
+    /// This number replaces an infinite difference of logarithms, which the root finder cannot
+    /// interpolate.
+    max_log: f64,
+}
+
+const PARAMS: Params = Params {
+    log_range: 200.0,
+    max_log: 1e3,
+};
 
 /// The function `½ weight ‖z − center‖ₚ² + linear·z`, for a `center` in the ball and a `p` from 1
 /// to 2.
@@ -133,9 +142,16 @@ impl Mirror<'_> {
         };
         let highest = norm(&|index| linear[index].abs() + level).max(TINY).ln();
         let excess = |log: f64| {
-            (log - norm(&|index| clamped(index, zeroing(index, log.exp()))).ln()).min(LARGEST_LOG)
+            (log - norm(&|index| clamped(index, zeroing(index, log.exp()))).ln())
+                .min(PARAMS.max_log)
         };
-        let size = between(excess, highest - LOG_RANGE, highest, 4.0 * f64::EPSILON).exp();
+        let size = between(
+            excess,
+            highest - PARAMS.log_range,
+            highest,
+            4.0 * f64::EPSILON,
+        )
+        .exp();
         for &index in &support {
             theta[index] = clamped(index, zeroing(index, size));
         }

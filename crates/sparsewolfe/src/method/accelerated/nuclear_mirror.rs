@@ -12,15 +12,29 @@ use crate::linalg::root::{between, p_norm, shrink_power};
 use crate::penalty::entries::soft_threshold;
 use crate::penalty::spectral::Spectral;
 
-const MOST_ITERATIONS: usize = 5000;
-/// Both residuals must come within this share of the size of the answer.
-const ACCURACY: f64 = 1e-14;
-/// Once in this many iterations, the stiffness is doubled or halved if one residual is
-/// [`IMBALANCE`] times the other.
-const BALANCE_EVERY: usize = 10;
-const IMBALANCE: f64 = 5.0;
-/// Convergence is only proved for a stiffness that settles.
-const LAST_BALANCE: usize = 2000;
+/// These parameters stop ADMM, and adapt its penalty parameter `ρ` by residual balancing.
+struct Params {
+    /// This limit on the iterations ends a run whose residuals rounding keeps above the tolerance.
+    max_iterations: usize,
+    /// Both residuals must come within this fraction of the size of the answer, since the outer
+    /// method assumes an exact minimiser.
+    tolerance: f64,
+    /// The residuals are compared once in this many iterations, so that a new `ρ` has time to act.
+    balance_interval: usize,
+    /// `ρ` is doubled or halved if one residual is this many times the other.
+    max_imbalance: f64,
+    /// `ρ` is fixed from this iteration on, because convergence is only proved for one that
+    /// settles.
+    last_balance: usize,
+}
+
+const PARAMS: Params = Params {
+    max_iterations: 5000,
+    tolerance: 1e-14,
+    balance_interval: 10,
+    max_imbalance: 5.0,
+    last_balance: 2000,
+};
 
 pub(super) struct NuclearMirror {
     pub shape: (usize, usize),
@@ -46,7 +60,7 @@ impl NuclearMirror {
         let mut rho = weight;
         let radius = self.ball.budget.limit().unwrap_or(0.0);
         let size = radius.min(norm(center) + norm(linear) / weight);
-        for count in 1..=MOST_ITERATIONS {
+        for count in 1..=PARAMS.max_iterations {
             let mut step_argument = difference(&z, center);
             axpy(rho.recip(), &theta, &mut step_argument);
             let mut step = self.decompose(&step_argument)?;
@@ -62,11 +76,11 @@ impl NuclearMirror {
             let primal = norm(&primal_residual);
             let dual = norm(&difference(&next, &z)) * rho / weight;
             z = next;
-            if primal.max(dual) <= ACCURACY * size + 4.0 * f64::EPSILON * norm(&argument) {
+            if primal.max(dual) <= PARAMS.tolerance * size + 4.0 * f64::EPSILON * norm(&argument) {
                 break;
             }
-            let is_due = count % BALANCE_EVERY == 0 && count < LAST_BALANCE;
-            if is_due && primal.max(dual) > IMBALANCE * primal.min(dual) {
+            let is_due = count % PARAMS.balance_interval == 0 && count < PARAMS.last_balance;
+            if is_due && primal.max(dual) > PARAMS.max_imbalance * primal.min(dual) {
                 rho *= if primal > dual { 2.0 } else { 0.5 };
             }
         }

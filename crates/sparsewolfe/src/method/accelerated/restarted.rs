@@ -9,14 +9,11 @@
 
 use std::f64::consts::E;
 
-use super::flat::{Flat, INTERVAL};
+use super::flat::{ACCELERATED, Flat};
 use super::mirror::{Mirror, MirrorPoint};
 use crate::error::{Result, check_positive, ensure};
 use crate::linalg::kernels::{axpy, blend};
 use crate::method::step::{Context, FIRST_ORDER_PATIENCE, Outcome, Step};
-
-/// Progress is only promised from one epoch to the next. This many without any are a stall.
-const PATIENT_EPOCHS: usize = 3;
 
 /// The settings of Algorithm 3. Its prox function is `d(x) = ½ e ln(n) n^((p−1)(2−p)/p) ‖x − x₀‖ₚ²`
 /// with `p = 1 + 1/ln n`, and `½ n ‖x − x₀‖₂²` for `n ≤ 2`. One iteration is one gradient.
@@ -190,12 +187,12 @@ impl<S: Flat> Step<S> for Epochs {
     }
 
     fn interval(&self) -> usize {
-        INTERVAL
+        ACCELERATED.gap_interval
     }
 
     fn patience(&self) -> usize {
         self.epoch
-            .saturating_mul(PATIENT_EPOCHS)
+            .saturating_mul(ACCELERATED.patience_in_epochs)
             .max(FIRST_ORDER_PATIENCE)
     }
 

@@ -1,14 +1,10 @@
 //! V-FISTA: proximal gradient steps with the constant momentum of a strongly convex function (Beck
 //! 2017, section 10.7.7). [`VFista`] states the step.
 
-use super::flat::{Flat, INTERVAL};
+use super::flat::{ACCELERATED, Flat};
 use crate::error::{Result, check_positive, ensure};
 use crate::linalg::kernels::{axpy, blend};
 use crate::method::step::{Context, FIRST_ORDER_PATIENCE, Outcome, Step};
-
-/// The error falls by `e` in about `√κ` iterations, and oscillates meanwhile. This many such spans
-/// without progress are a stall.
-const PATIENT_SPANS: f64 = 20.0;
 
 /// The settings of V-FISTA. With `κ = β₂ / α₂`, a step is `x⁺ = prox(y − ∇f(y) / β₂)` and
 /// `y⁺ = x⁺ + (√κ − 1)/(√κ + 1) · (x⁺ − x)`. On matrices each step takes a full decomposition.
@@ -73,10 +69,10 @@ impl<S: Flat> Step<S> for Momentum {
     }
 
     fn interval(&self) -> usize {
-        INTERVAL
+        ACCELERATED.gap_interval
     }
 
     fn patience(&self) -> usize {
-        FIRST_ORDER_PATIENCE.saturating_add((PATIENT_SPANS * self.root) as usize)
+        FIRST_ORDER_PATIENCE.saturating_add((ACCELERATED.patience_in_spans * self.root) as usize)
     }
 }

@@ -21,28 +21,90 @@ use crate::method::plan::costs::COSTS;
 use crate::penalty::budget::Budget;
 use crate::penalty::polyhedron::Polyhedron;
 
-/// This share of the diagonal is added to it, so that a singular block has a factor. Its null
-/// directions then give very long steps, which end where a member reaches a limit.
-const SHIFT: f64 = 1e-12;
-/// On the simplex a small column's entry must move as far as a large one's. Its shift is that of a
-/// diagonal of at least this share of the largest, or the step would be lost in cancellation.
-const LEAST_ON_SIMPLEX: f64 = 1e-4;
-/// The least shift, whose reciprocal is still finite.
-const LEAST_SHIFT: f64 = 1e-290;
-/// The fewest and the most entries that are added to the factor in one panel.
-const PANEL_RANGE: [usize; 2] = [32, 192];
-/// The most that a panel may cost, since the watch is only polled between them.
-const PANEL_COST: f64 = 1e9;
-/// A repair that moves an entry by less than this share leaves the gradient as good as it was.
-const NEGLIGIBLE_REPAIR: f64 = 1e-13;
-/// The most rounds that only remove what the shift and rounding leave.
-const MOST_POLISHES: usize = 50;
-/// The members are solved to this share of the target, to leave room for the others.
-const OF_TARGET: f64 = 0.1;
-/// On a set, they are solved to this share of the multiplier.
-const ON_SET: f64 = 1e-11;
-/// A violation within this share of the gradient's noise is none.
-const VIOLATION_NOISE: f64 = 0.125;
+/// These parameters tune the active-set method.
+pub(super) struct Params {
+    /// This fraction of the diagonal is added to it, so that a singular block has a factor. Its
+    /// null directions then give very long steps, which end where a member reaches a limit.
+    pub shift: f64,
+    /// On the simplex a small column's entry must move as far as a large one's. Its shift is that
+    /// of a diagonal of at least this fraction of the largest, or the step would be lost in
+    /// cancellation.
+    pub min_simplex_diagonal: f64,
+    /// No shift is smaller than this, so that its reciprocal is finite.
+    pub min_shift: f64,
+    /// The number of entries that one panel adds to the factor lies in this range, in which matrix
+    /// products are efficient.
+    pub panel_range: [usize; 2],
+    /// A panel may cost at most this much, since the deadline is only polled between panels.
+    pub max_panel_cost: f64,
+    /// From this many members on, a step takes long enough to poll the deadline after it.
+    pub min_polled_size: usize,
+    /// A repair that moves each entry by less than this fraction leaves the gradient as accurate as
+    /// it was.
+    pub negligible_repair: f64,
+    /// At most this many rounds of iterative refinement remove the error of the shift and of
+    /// rounding.
+    pub max_refinements: usize,
+    /// Refinement has stalled if a round leaves this fraction of the residual.
+    pub refinement_stall: f64,
+    /// The members are solved to this fraction of the target, to leave room for the other entries.
+    pub target_fraction: f64,
+    /// On a set, the members are solved to this fraction of the multiplier.
+    pub set_tolerance: f64,
+    /// A KKT violation within this fraction of the gradient's rounding error counts as none.
+    pub violation_noise: f64,
+    /// With residuals within this fraction of their thresholds, the members are near enough to
+    /// their minimum for the KKT test of the other entries.
+    pub settled_residual: f64,
+    /// From this many members on, a projected step may fix many of them at their limits at once.
+    /// With fewer, single pivots are cheap enough.
+    pub min_projected_size: usize,
+    /// One descent takes at most this many projected steps, since they may leave the budget.
+    pub max_projected_steps: usize,
+    /// Slack within this fraction of the budget is rounding.
+    pub negligible_slack: f64,
+    /// A curvature below this multiple of the diagonal's is surely negative.
+    pub concave_curvature: f64,
+    /// A curvature below this multiple of the diagonal's is rounding.
+    pub flat_curvature: f64,
+    /// A component of a ray below this fraction of its length is rounding.
+    pub negligible_component: f64,
+    /// The derivative along a ray must be this many times the gradient's rounding error. The linear
+    /// term has often come from sums that cancel, as in `Aᵀy`.
+    pub ray_margin: f64,
+    /// The first round admits this many entries, and more on a large block.
+    pub min_first_batch: usize,
+    /// The first round admits one more for each this many entries of the block.
+    pub entries_per_admission: usize,
+    /// Each entry joins about once, so this many rounds for each mean a cycle.
+    pub rounds_per_entry: usize,
+}
+
+pub(super) const PARAMS: Params = Params {
+    shift: 1e-12,
+    min_simplex_diagonal: 1e-4,
+    min_shift: 1e-290,
+    panel_range: [32, 192],
+    max_panel_cost: 1e9,
+    min_polled_size: 500,
+    negligible_repair: 1e-13,
+    max_refinements: 50,
+    refinement_stall: 0.99,
+    target_fraction: 0.1,
+    set_tolerance: 1e-11,
+    violation_noise: 0.125,
+    settled_residual: 1e-6,
+    min_projected_size: 96,
+    max_projected_steps: 32,
+    negligible_slack: 1e-14,
+    concave_curvature: -1e-6,
+    flat_curvature: 2e-15,
+    negligible_component: 1e-9,
+    ray_margin: 1e3,
+    min_first_batch: 8,
+    entries_per_admission: 16,
+    rounds_per_entry: 8,
+};
 
 #[derive(Default)]
 pub(super) struct ActiveSet {
@@ -84,7 +146,7 @@ impl ActiveSet {
         let before = block.x.clone();
         set.repair(&mut block.x);
         let has_moved =
-            |(new, old): (&f64, &f64)| (new - old).abs() > NEGLIGIBLE_REPAIR * old.abs();
+            |(new, old): (&f64, &f64)| (new - old).abs() > PARAMS.negligible_repair * old.abs();
         if block.x.iter().zip(&before).any(has_moved) {
             block.update_gradient(&before);
         }
@@ -121,18 +183,18 @@ fn shifts(block: &Block<'_>, set: &Polyhedron<'_>) -> Vec<f64> {
         largest => largest,
     };
     let least = if set.is_tight() {
-        LEAST_ON_SIMPLEX * fallback
+        PARAMS.min_simplex_diagonal * fallback
     } else {
         0.0
     };
     let shift = |&entry: &f64| {
-        (SHIFT
+        (PARAMS.shift
             * if entry > 0.0 {
                 entry.max(least)
             } else {
                 fallback
             })
-        .max(LEAST_SHIFT)
+        .max(PARAMS.min_shift)
     };
     diagonal.iter().map(shift).collect()
 }
@@ -146,7 +208,7 @@ struct Rounds<'r> {
 
 /// The rounds in which no entry was left to join.
 #[derive(Default)]
-struct Polishing {
+struct Refinement {
     rounds: usize,
     last_residual: f64,
 }
@@ -155,11 +217,11 @@ impl Rounds<'_> {
     /// Each round admits entries that violate optimality, and minimises over the members. Returns
     /// whether they reached the minimum.
     fn run(&mut self, block: &mut Block<'_>) -> Result<bool> {
-        let mut batch_size = 8 + block.size() / 16;
-        let mut polishing = Polishing::default();
+        let mut batch_size = PARAMS.min_first_batch + block.size() / PARAMS.entries_per_admission;
+        let mut refinement = Refinement::default();
         let mut pivoting = Pivoting::default();
-        // Each entry joins about once. Far more rounds mean a cycle.
-        for round in 0..MOST_POLISHES + 8 * block.size() {
+
+        for round in 0..PARAMS.max_refinements + PARAMS.rounds_per_entry * block.size() {
             let can_test_kkt = round > 0 || self.pivots.is_settled(block);
             let mut violators = if can_test_kkt {
                 self.violators(block)
@@ -167,7 +229,7 @@ impl Rounds<'_> {
                 Vec::new()
             };
             pivoting.restrict(&mut violators);
-            if violators.is_empty() && round > 0 && self.is_polished(block, &mut polishing) {
+            if violators.is_empty() && round > 0 && self.is_refined(block, &mut refinement) {
                 return Ok(true);
             }
             let joining = self.most_violating(block, violators, batch_size);
@@ -204,19 +266,22 @@ impl Rounds<'_> {
 
     /// The shift, and rounding, leave a residual that further steps remove. Returns whether that is
     /// done.
-    fn is_polished(&mut self, block: &Block<'_>, polishing: &mut Polishing) -> bool {
+    fn is_refined(&mut self, block: &Block<'_>, refinement: &mut Refinement) -> bool {
         let residual = self.pivots.residual(block);
         let wanted = if self.is_penalised() {
-            OF_TARGET * block.target / self.set.budget.strength()
+            PARAMS.target_fraction * block.target / self.set.budget.strength()
         } else {
-            ON_SET
+            PARAMS.set_tolerance
         };
         let is_enough = block.target > 0.0 && residual.relative < wanted;
-        polishing.rounds += 1;
-        let has_stalled =
-            polishing.rounds > 2 && residual.beyond_noise > 0.99 * polishing.last_residual;
-        polishing.last_residual = residual.beyond_noise;
-        is_enough || residual.beyond_noise <= 0.0 || has_stalled || polishing.rounds > MOST_POLISHES
+        refinement.rounds += 1;
+        let has_stalled = refinement.rounds > 2
+            && residual.beyond_noise > PARAMS.refinement_stall * refinement.last_residual;
+        refinement.last_residual = residual.beyond_noise;
+        is_enough
+            || residual.beyond_noise <= 0.0
+            || has_stalled
+            || refinement.rounds > PARAMS.max_refinements
     }
 
     /// Whether the norm has a price, and there is no multiplier to find.
@@ -240,7 +305,8 @@ impl Rounds<'_> {
             let (derivative, threshold) = self.pivots.derivative_and_threshold(block, position);
             let violation = entries.violation(position, block.x[position], derivative, threshold);
             let terms = threshold.abs() + (derivative - block.gradient[position]).abs();
-            let rounding = VIOLATION_NOISE * block.noise[position] + 4.0 * f64::EPSILON * terms;
+            let rounding =
+                PARAMS.violation_noise * block.noise[position] + 4.0 * f64::EPSILON * terms;
             let is_real = violation > tolerance * entries.factor(position) + rounding;
             is_real.then(|| {
                 (
@@ -298,8 +364,8 @@ impl Rounds<'_> {
     fn admit(&mut self, block: &Block<'_>, joining: &[usize]) {
         let size = self.pivots.members.len() + joining.len();
         self.pivots.factor.reserve(size);
-        let affordable = PANEL_COST / (size as f64 * block.hessian.entry_cost());
-        let width = (affordable as usize).clamp(PANEL_RANGE[0], PANEL_RANGE[1]);
+        let affordable = PARAMS.max_panel_cost / (size as f64 * block.hessian.entry_cost());
+        let width = (affordable as usize).clamp(PARAMS.panel_range[0], PARAMS.panel_range[1]);
         for panel in joining.chunks(width) {
             if joining.len() > width && block.deadline.stop() {
                 return;
@@ -319,23 +385,14 @@ impl Rounds<'_> {
     /// A step along which the objective itself is concave, or flat and falling without end, shows
     /// that the problem is at fault.
     fn check_curvature(&self, block: &Block<'_>, Secant { step, change }: &Secant) -> Result<()> {
-        /// Curvatures, beside that of the diagonal, that are surely negative and that are rounding.
-        const CONCAVE: f64 = -1e-6;
-        const FLAT: f64 = 2e-15;
-        /// A part of the step below this share of its length is rounding.
-        const NOTHING: f64 = 1e-9;
-        /// A slope must be this many times the gradient's own rounding. The linear term has often
-        /// come from sums that cancel, as in `Aᵀy`.
-        const SURELY: f64 = 1e3;
-
         let curvature = dot(step, change);
         let of_shifts: f64 = step
             .iter()
             .zip(&self.shifts)
             .map(|(step, shift)| step * step * shift)
             .sum();
-        let of_diagonal = of_shifts / SHIFT;
-        if curvature < CONCAVE * of_diagonal {
+        let of_diagonal = of_shifts / PARAMS.shift;
+        if curvature < PARAMS.concave_curvature * of_diagonal {
             return Err(Error::NotConvex("Q has a negative eigenvalue".into()));
         }
 
@@ -343,10 +400,12 @@ impl Rounds<'_> {
         let entries = &self.set.entries;
         let length: f64 = step.iter().map(|step| step.abs()).sum();
         let spent = entries.dense_norm(step);
-        let is_affordable = self.set.budget.limit().is_none() || spent <= NOTHING * length;
+        let is_affordable =
+            self.set.budget.limit().is_none() || spent <= PARAMS.negligible_component * length;
         let is_open = |(position, &step): (usize, &f64)| {
             let (low, high) = entries.limits(position);
-            step.abs() <= NOTHING * length || if step > 0.0 { high } else { low }.is_infinite()
+            step.abs() <= PARAMS.negligible_component * length
+                || if step > 0.0 { high } else { low }.is_infinite()
         };
         let is_ray = is_affordable && step.iter().enumerate().all(is_open);
         let rate = dot(&block.gradient, step) + self.set.budget.strength() * spent;
@@ -356,8 +415,9 @@ impl Rounds<'_> {
             .map(|(step, noise)| step.abs() * noise)
             .sum();
         // What only the shift has stopped still falls at the rate that the shift took.
-        let is_falling = rate < -SURELY * noise - 4e-3 * curvature.abs() - 0.1 * of_shifts;
-        if is_ray && curvature <= FLAT * of_diagonal && is_falling {
+        let is_falling =
+            rate < -PARAMS.ray_margin * noise - 4e-3 * curvature.abs() - 0.1 * of_shifts;
+        if is_ray && curvature <= PARAMS.flat_curvature * of_diagonal && is_falling {
             return Err(Error::Unbounded);
         }
         Ok(())

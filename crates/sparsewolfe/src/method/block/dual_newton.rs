@@ -17,7 +17,7 @@ use crate::penalty::polyhedron::Polyhedron;
 
 /// Under a ridge that matters, the support settles within about ten steps. Under a faint one, the
 /// active set is better.
-const MOST_STEPS: usize = 25;
+const MAX_STEPS: usize = 25;
 
 struct Dual<'d> {
     block: &'d Block<'d>,
@@ -82,7 +82,7 @@ impl Dual<'_> {
     fn solve(mut self) -> Result<Option<Vec<f64>>> {
         let mut z = self.minimum();
         let mut was_settled = false;
-        for step in 0..MOST_STEPS {
+        for step in 0..MAX_STEPS {
             if self.block.deadline.stop() {
                 break;
             }

@@ -18,14 +18,26 @@ use crate::objective::hessian::Hessian;
 use crate::penalty::polyhedron::Polyhedron;
 use crate::penalty::term::LpBall;
 
-const MOST_NEWTON_STEPS: usize = 40;
-/// For `p < 2` the curvature is infinite at zero. It is taken no nearer than this share of the
-/// radius.
-const NEAREST: f64 = 1e-12;
-/// The relative accuracy of the norm, and of each minimum.
-const ACCURACY: f64 = 1e-13;
-/// A line search ends when the slope is down to this share.
-const FLAT: f64 = 1e-3;
+/// These parameters tune Newton's method on the Lagrangian.
+struct Params {
+    /// This limit on the steps for one multiplier ends those that rounding keeps from the
+    /// tolerance.
+    max_steps: usize,
+    /// For `p < 2` the curvature is infinite at zero, so it is taken no nearer than this fraction
+    /// of the radius.
+    min_distance: f64,
+    /// The norm, and each minimum, are found to this relative accuracy, which is near rounding.
+    tolerance: f64,
+    /// A line search ends when the derivative is down to this fraction of its first value.
+    line_search_tolerance: f64,
+}
+
+const PARAMS: Params = Params {
+    max_steps: 40,
+    min_distance: 1e-12,
+    tolerance: 1e-13,
+    line_search_tolerance: 1e-3,
+};
 
 struct Lagrangian<'l> {
     block: &'l Block<'l>,
@@ -46,7 +58,7 @@ pub(super) fn minimize(block: &mut Block<'_>, set: LpBall<'_>) -> Result<bool> {
     let rounding: f64 = x
         .iter()
         .zip(&block.gradient)
-        .map(|(x, derivative)| (ACCURACY * x * derivative).abs())
+        .map(|(x, derivative)| (PARAMS.tolerance * x * derivative).abs())
         .sum();
     if !change.le(&rounding) {
         return Ok(false);
@@ -76,7 +88,7 @@ impl<'l> Lagrangian<'l> {
                 |multiplier| self.slack(multiplier),
                 slack_at_zero,
                 guess,
-                ACCURACY,
+                PARAMS.tolerance,
             )?;
             self.slack(multiplier)?;
         }
@@ -85,11 +97,11 @@ impl<'l> Lagrangian<'l> {
 
     /// Moves to the minimum for a multiplier. Returns the logarithm of the radius over its norm.
     fn slack(&mut self, multiplier: f64) -> Result<f64> {
-        for _ in 0..MOST_NEWTON_STEPS {
+        for _ in 0..PARAMS.max_steps {
             let next = self.newton_step(multiplier)?;
             let length = max_abs(&difference(&next, &self.x));
             self.x = next;
-            if length <= ACCURACY * self.set.radius
+            if length <= PARAMS.tolerance * self.set.radius
                 || multiplier == 0.0
                 || self.block.deadline.stop()
             {
@@ -115,7 +127,7 @@ impl<'l> Lagrangian<'l> {
     fn newton_step(&self, multiplier: f64) -> Result<Vec<f64>> {
         let LpBall { p, radius, .. } = self.set;
         let curvature = |value: &f64| {
-            let size = (value.abs() / radius).max(NEAREST);
+            let size = (value.abs() / radius).max(PARAMS.min_distance);
             multiplier / (radius * radius) * (p - 1.0) * size.powf(p - 2.0)
         };
         let positions = 0..self.x.len();
@@ -147,7 +159,12 @@ impl<'l> Lagrangian<'l> {
         };
         // A step whose descent is lost in rounding is so short that the model is exact on it.
         let length = match derivative(0.0) {
-            at_start if at_start < 0.0 => between(derivative, 0.0, 1.0, -FLAT * at_start),
+            at_start if at_start < 0.0 => between(
+                derivative,
+                0.0,
+                1.0,
+                -PARAMS.line_search_tolerance * at_start,
+            ),
             _ => 1.0,
         };
         Ok(blend(&self.x, &model.x, length))

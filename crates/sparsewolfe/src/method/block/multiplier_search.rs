@@ -10,16 +10,33 @@ use crate::linalg::kernels::{blend, dot};
 use crate::linalg::sparse_vector::SparseVector;
 use crate::penalty::term::Term;
 
-/// Enough solves to come down from any price to rounding, and then to find the root.
-const MOST_SOLVES: usize = 120;
-/// Until the root is bracketed, the price first changes by this factor, then by its square, and so
-/// on, up to the most.
-const FIRST_STRIDE: f64 = 1.05;
-const MOST_STRIDE: f64 = 8.0;
-/// A price below this share of the first is as good as none.
-const NEGLIGIBLE: f64 = 1e-14;
-/// The share of the block's target that the defect of each solve may use up.
-const OF_TARGET: f64 = 0.1;
+/// These parameters tune the search for the multiplier.
+struct Params {
+    /// This many solves are enough to come down from any multiplier to rounding, and then to find
+    /// the root.
+    max_solves: usize,
+    /// Until the root is bracketed, the multiplier changes by this factor, then by its square, and
+    /// so on. A warm start is usually that near.
+    first_factor: f64,
+    /// No change is by more than this factor, so that each solve begins near its answer.
+    max_factor: f64,
+    /// A multiplier below this fraction of the first counts as zero.
+    negligible: f64,
+    /// The KKT violation of each solve may use up this fraction of the block's target.
+    target_fraction: f64,
+    /// A first multiplier below this fraction of the largest derivative is passed over for a larger
+    /// guess.
+    min_first: f64,
+}
+
+const PARAMS: Params = Params {
+    max_solves: 120,
+    first_factor: 1.05,
+    max_factor: 8.0,
+    negligible: 1e-14,
+    target_fraction: 0.1,
+    min_first: 1e-3,
+};
 
 /// The minimum at a price.
 #[derive(Clone)]
@@ -42,7 +59,7 @@ pub(super) fn minimize(
     };
     let first = first_multiplier(block, &*unit);
     let mut multiplier = first;
-    let mut factor = FIRST_STRIDE;
+    let mut factor = PARAMS.first_factor;
     let mut last = Solved {
         multiplier,
         excess: 0.0,
@@ -52,7 +69,7 @@ pub(super) fn minimize(
     // The last solves within the ball and beyond it.
     let mut ends: [Option<Solved>; 2] = [None, None];
     let mut weights = [1.0; 2];
-    for _ in 0..MOST_SOLVES {
+    for _ in 0..PARAMS.max_solves {
         let was_beyond = last.excess > 0.0;
         last = at_multiplier(block, &*unit, multiplier, radius, last, solve)?;
         let side = usize::from(last.excess > 0.0);
@@ -70,7 +87,7 @@ pub(super) fn minimize(
                 let next = within.multiplier
                     + low / (low - high) * (beyond.multiplier - within.multiplier);
                 if !(beyond.multiplier < next && next < within.multiplier)
-                    || within.multiplier < NEGLIGIBLE * first
+                    || within.multiplier < PARAMS.negligible * first
                 {
                     break;
                 }
@@ -82,7 +99,7 @@ pub(super) fn minimize(
                 if multiplier == 0.0 {
                     break;
                 }
-                if multiplier < NEGLIGIBLE * first {
+                if multiplier < PARAMS.negligible * first {
                     0.0
                 } else {
                     multiplier / factor
@@ -90,7 +107,7 @@ pub(super) fn minimize(
             }
             _ => multiplier * factor,
         };
-        factor = (factor * factor).min(MOST_STRIDE);
+        factor = (factor * factor).min(PARAMS.max_factor);
         if (ends[0].is_some() && block.kkt_violation() <= block.target) || block.deadline.stop() {
             break;
         }
@@ -105,7 +122,7 @@ fn first_multiplier(block: &Block<'_>, unit: &dyn Term) -> f64 {
     let guesses = [own, unit.dual_norm(&block.gradient), steepest];
     guesses
         .into_iter()
-        .find(|guess| guess.is_finite() && *guess > 1e-3 * steepest)
+        .find(|guess| guess.is_finite() && *guess > PARAMS.min_first * steepest)
         .unwrap_or(1.0)
 }
 
@@ -125,7 +142,8 @@ fn at_multiplier(
         x: from.x,
         gradient: from.gradient,
         target: if block.target > 0.0 {
-            (OF_TARGET * block.target / radius).min(OF_TARGET * multiplier)
+            (PARAMS.target_fraction * block.target / radius)
+                .min(PARAMS.target_fraction * multiplier)
         } else {
             0.0
         },

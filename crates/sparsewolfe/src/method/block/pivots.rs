@@ -6,25 +6,13 @@
 //! Under a total, `w` has its shares and `multiplier` is its multiplier; the price is then part of `g`.
 //! Both vectors are carried through each removal, so that a step costs one triangular solve.
 
+use super::active_set::PARAMS;
 use super::model::{Block, RESIDUAL_NOISE};
 use crate::linalg::cholesky::Cholesky;
 use crate::linalg::kernels::{all_finite, axpy, dot, scale};
 use crate::method::line_search::TINY;
 use crate::penalty::budget::Budget;
 use crate::penalty::polyhedron::{BOUNDARY_TOLERANCE, Polyhedron};
-
-/// From this many members on, a *bold* step may pin many of them at once.
-const BOLD_SIZE: usize = 96;
-/// The most bold steps in one descent.
-const MOST_BOLD: usize = 32;
-/// From this many members on, a step takes long enough to poll the watch after it.
-const POLLED_SIZE: usize = 500;
-/// With residuals within this share of their prices, the members are near enough to their minimum
-/// for the other entries to be judged.
-const SETTLED: f64 = 1e-6;
-
-/// Slack within this share of the budget is rounding.
-const NO_SLACK: f64 = 1e-14;
 
 pub(super) struct Pivots<'a> {
     pub factor: &'a mut Cholesky,
@@ -215,7 +203,7 @@ impl<'a> Pivots<'a> {
     }
 
     pub fn is_settled(&mut self, block: &Block<'_>) -> bool {
-        self.residual(block).relative < SETTLED
+        self.residual(block).relative < PARAMS.settled_residual
     }
 
     /// The limits of a member, on its own side of zero.
@@ -255,7 +243,7 @@ impl<'a> Pivots<'a> {
         };
 
         let mut projected_left = if allows_projected && !self.set.entries.is_bounded() {
-            MOST_BOLD
+            PARAMS.max_projected_steps
         } else {
             0
         };
@@ -266,7 +254,8 @@ impl<'a> Pivots<'a> {
             }
             let ratios = self.ratios(block, &step);
             let mut length = ratios.iter().copied().fold(1.0, f64::min);
-            let may_project = projected_left > 0 && length > 0.0 && step.len() >= BOLD_SIZE;
+            let may_project =
+                projected_left > 0 && length > 0.0 && step.len() >= PARAMS.min_projected_size;
             match may_project
                 .then(|| self.projected_step(&step, &ratios, &mut u))
                 .flatten()
@@ -287,7 +276,7 @@ impl<'a> Pivots<'a> {
                 self.is_member[self.members[place]] = false;
             }
             self.members.retain(|&member| self.is_member[member]);
-            if step.len() > POLLED_SIZE && block.deadline.stop() {
+            if step.len() > PARAMS.min_polled_size && block.deadline.stop() {
                 break;
             }
         }
@@ -322,7 +311,11 @@ impl<'a> Pivots<'a> {
             } else {
                 self.set.limit()
             };
-            self.meet_constraint(&mut step, slack, (weighted == 1).then_some(NO_SLACK * size));
+            self.meet_constraint(
+                &mut step,
+                slack,
+                (weighted == 1).then_some(PARAMS.negligible_slack * size),
+            );
         }
         step
     }

@@ -9,15 +9,29 @@ use super::model::Block;
 use crate::linalg::kernels::{axpy, blend, difference, dot, max_abs};
 use crate::method::line_search::TINY;
 
-/// A defect below this share of the best so far is progress.
-const PROGRESS: f64 = 0.9;
-/// The steps end when there has been none for this many, plus as many as it took to get there.
-const PATIENCE: usize = 2000;
-/// What each step that is taken multiplies the stiffness by, so that it can fall again.
-const EASING: f64 = 0.95;
-const LEAST_STIFFNESS: f64 = 1e-12;
-/// A linear model is given the curvature that makes a step this many times as long as the point.
-const LINEAR_REACH: f64 = 1e6;
+/// These parameters tune the backtracking, and the test for a stall.
+struct Params {
+    /// A KKT violation below this fraction of the best so far is progress.
+    progress: f64,
+    /// The steps end when there has been no progress for this many, plus as many as it took to get
+    /// there.
+    patience: usize,
+    /// Each accepted step multiplies the Lipschitz estimate by this, so that it can fall again.
+    lipschitz_decay: f64,
+    /// The Lipschitz estimate stays above this, so that steps along a flat direction are finite.
+    min_lipschitz: f64,
+    /// A linear model is given the curvature that makes a step this many times as long as the
+    /// point.
+    linear_step: f64,
+}
+
+const PARAMS: Params = Params {
+    progress: 0.9,
+    patience: 2000,
+    lipschitz_decay: 0.95,
+    min_lipschitz: 1e-12,
+    linear_step: 1e6,
+};
 
 /// A point with the model's gradient there.
 struct Point {
@@ -41,10 +55,10 @@ pub(super) fn minimize(block: &mut Block<'_>, steps: usize) -> bool {
         if violation <= block.target || block.deadline.stop() {
             return true;
         }
-        if violation < PROGRESS * least_violation {
+        if violation < PARAMS.progress * least_violation {
             least_violation = violation;
             last_progress = count;
-        } else if count > 2 * last_progress + PATIENCE {
+        } else if count > 2 * last_progress + PARAMS.patience {
             break;
         }
 
@@ -71,7 +85,7 @@ pub(super) fn minimize(block: &mut Block<'_>, steps: usize) -> bool {
         block.x = next.x;
         block.gradient = next.gradient;
         momentum = next_momentum;
-        lipschitz = (EASING * lipschitz).max(LEAST_STIFFNESS);
+        lipschitz = (PARAMS.lipschitz_decay * lipschitz).max(PARAMS.min_lipschitz);
     }
     false
 }
@@ -80,7 +94,7 @@ pub(super) fn minimize(block: &mut Block<'_>, steps: usize) -> bool {
 fn metric(block: &Block<'_>) -> Vec<f64> {
     let diagonal = &block.hessian.diagonal;
     let fallback = match max_abs(diagonal) {
-        0.0 => max_abs(&block.gradient) / (LINEAR_REACH * max_abs(&block.x).max(1.0)),
+        0.0 => max_abs(&block.gradient) / (PARAMS.linear_step * max_abs(&block.x).max(1.0)),
         largest => largest,
     };
     let positive = |&entry: &f64| {

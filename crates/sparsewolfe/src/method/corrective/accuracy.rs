@@ -6,20 +6,35 @@ use crate::objective::smooth::HessianKind;
 use crate::problem::vector::problem::VectorProblem;
 use crate::problem::vector::state::VectorState;
 
-/// A step brings the violation of its block down to this share.
-const REDUCTION: f64 = 0.03;
-/// The same where the next block costs a pass over a cluster.
-const REMOTE_REDUCTION: f64 = 1e-9;
-/// The share of the allowed gap that the last block may use.
-const OF_ALLOWED: f64 = 0.25;
-/// The last violation is at most this share of the strength, so that the support is settled too.
-const OF_STRENGTH: f64 = 1e-4;
-/// Or this share of the root of the tolerance, which is the same at the default and more if that
-/// is loosened.
-const OF_ROOT_TOLERANCE: f64 = 0.1;
-/// With at most this many entries of data the last digits cost nothing, and make the answer
-/// independent of the route to it.
-const TINY_PROBLEM: usize = 2000;
+/// These parameters set the KKT violation that a block is solved to.
+struct Params {
+    /// A step brings the violation of its block down to this fraction. More would be wasted on a
+    /// working set that is still wrong.
+    reduction: f64,
+    /// Where the next block costs a pass over a cluster, the violation is brought down to this
+    /// fraction instead.
+    remote_reduction: f64,
+    /// The last block may use this fraction of the allowed gap.
+    gap_fraction: f64,
+    /// The last violation is at most this share of the strength, so that the support is settled
+    /// too.
+    strength_fraction: f64,
+    /// That fraction of the strength is raised to this multiple of the root of the tolerance, which
+    /// is the same at the default and more at a looser one.
+    root_tolerance_fraction: f64,
+    /// With at most this many entries of data the last digits cost nothing, and make the answer
+    /// independent of the route to it.
+    max_exact_size: usize,
+}
+
+const PARAMS: Params = Params {
+    reduction: 0.03,
+    remote_reduction: 1e-9,
+    gap_fraction: 0.25,
+    strength_fraction: 1e-4,
+    root_tolerance_fraction: 0.1,
+    max_exact_size: 2000,
+};
 
 /// The [violation](crate::penalty::term::Term::kkt_violation) to reach on a block; 0 asks for the
 /// exact minimum.
@@ -37,9 +52,9 @@ pub(super) fn target(
         .kkt_violation(&state.at.x.on(block), gradient)
         .min(f64::MAX);
     let reduction = if problem.profile.access == Access::Remote {
-        REMOTE_REDUCTION
+        PARAMS.remote_reduction
     } else {
-        REDUCTION
+        PARAMS.reduction
     };
     let passing = passing_violation(problem, state).max(passing_under_ridge(problem, state, block));
     // A block of every entry cannot be the wrong one.
@@ -52,7 +67,7 @@ pub(super) fn target(
 
 fn must_be_exact(problem: &VectorProblem<'_>, state: &VectorState<'_>) -> bool {
     let profile = problem.profile;
-    let is_tiny = profile.rank.saturating_mul(problem.dimension) <= TINY_PROBLEM;
+    let is_tiny = profile.rank.saturating_mul(problem.dimension) <= PARAMS.max_exact_size;
     let is_free = is_tiny && profile.hessian_kind != HessianKind::QuasiNewton;
     // In these two cases no scaling of the gradient can make up for a violation.
     let lacks_infimum = profile.is_quadratic() && state.smooth.infimum().is_none();
@@ -75,19 +90,21 @@ fn passing_under_ridge(
         .iter()
         .map(|&index| ridge.of(index) / ridge.strength)
         .sum();
-    (2.0 * ridge.strength * OF_ALLOWED * state.allowed / factors).sqrt()
+    (2.0 * ridge.strength * PARAMS.gap_fraction * state.allowed / factors).sqrt()
 }
 
 /// A violation at which the gap of the scaled gradient would pass.
 pub(super) fn passing_violation(problem: &VectorProblem<'_>, state: &VectorState<'_>) -> f64 {
-    let gap = OF_ALLOWED * state.allowed;
+    let gap = PARAMS.gap_fraction * state.allowed;
     let Some(strength) = problem.penalty.strength() else {
         return gap;
     };
     // A violation of `v` scales the gradient by about `1 − v/λ`. That adds `v/λ` times the penalty to
     // the gap, and the loss's cost of that share.
     let penalty = problem.penalty.value(&state.at.x);
-    let settling = OF_STRENGTH.max(OF_ROOT_TOLERANCE * state.tol.sqrt());
+    let settling = PARAMS
+        .strength_fraction
+        .max(PARAMS.root_tolerance_fraction * state.tol.sqrt());
     let cost = state.smooth.scaling_cost(&state.at, 1.0 - settling) / settling;
     // The cost for a unit of the share only grows with it, so this errs on the safe side.
     let rate = penalty + if cost.is_finite() { cost } else { 0.0 };

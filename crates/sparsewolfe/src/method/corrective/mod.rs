@@ -15,7 +15,7 @@ mod truncated_newton;
 pub(crate) mod working_set;
 
 use super::continuation::{Continuation, Schedule};
-use super::exact_fit::{EXACT, significant_count};
+use super::exact_fit::{PRUNING, significant_count};
 use super::plan::Plan;
 use super::plan::route::Algorithm;
 use super::step::{Context, Outcome, Step};
@@ -30,18 +30,33 @@ use crate::problem::vector::state::VectorState;
 use newton::Newton;
 use spectral_gradient::SpectralGradient;
 
-/// Each step is nearly exact on its block, so a few that gain nothing are proof of a stall.
-const PATIENCE: usize = 6;
-/// Unpenalised entries that leave only this fraction of a loss with an asymptote are on their way to it.
-const SEPARATED: f64 = 1e-9;
+/// These parameters tune the outer loop of the working-set method.
+struct Params {
+    /// This many steps that gain nothing are a stall. Few are needed, since each is nearly exact on
+    /// its block.
+    patience: usize,
+    /// A step that leaves less than this fraction of the gap makes progress, even if the objective
+    /// shows none.
+    gap_progress: f64,
+    /// Unpenalised entries that leave only this fraction of a loss with an asymptote are on their
+    /// way to it.
+    separated_loss: f64,
+    /// Each stage of the continuation costs a pass over the data, so one that is only a little
+    /// stronger than the penalty does not pay.
+    schedule: Schedule,
+}
 
-/// Each stage costs a pass over the data, so one that is only a little stronger than the penalty does not pay.
-const SCHEDULE: Schedule = Schedule {
-    of_dual_norm: 0.3,
-    of_last: 0.5,
-    first_margin: 3.5,
-    later_margin: 1.5,
-    is_monotone: true,
+const PARAMS: Params = Params {
+    patience: 6,
+    gap_progress: 0.5,
+    separated_loss: 1e-9,
+    schedule: Schedule {
+        of_dual_norm: 0.3,
+        of_last: 0.5,
+        first_margin: 3.5,
+        later_margin: 1.5,
+        is_monotone: true,
+    },
 };
 
 pub(crate) struct Corrective {
@@ -60,7 +75,7 @@ impl Corrective {
     pub fn new() -> Self {
         Self {
             newton: Newton::default(),
-            continuation: Continuation::new(&SCHEDULE, false),
+            continuation: Continuation::new(&PARAMS.schedule, false),
             spectral_gradient: SpectralGradient::new(),
             solves_exactly: false,
             truncated_newton_budget: None,
@@ -75,7 +90,8 @@ impl Corrective {
         self.spectral_gradient.begin();
         self.last_gap = f64::INFINITY;
         let candidates = working_set::candidate_count(state.problem(), state);
-        self.continuation = Continuation::new(&SCHEDULE, plan.uses_continuation(state, candidates));
+        self.continuation =
+            Continuation::new(&PARAMS.schedule, plan.uses_continuation(state, candidates));
         self.truncated_newton_budget = plan.truncated_newton_budget(state.problem());
         state.screening = true;
     }
@@ -104,7 +120,7 @@ impl Corrective {
         let mut gradient = block.iter().map(|&index| whole[index]).collect();
         self.minimize(problem, state, &block, &mut gradient, context)?;
         let is_gone = |infimum: f64| {
-            state.objective() - infimum <= SEPARATED * (state.reference.value - infimum)
+            state.objective() - infimum <= PARAMS.separated_loss * (state.reference.value - infimum)
         };
         let is_separated =
             state.smooth.has_asymptotes() && state.smooth.infimum().is_some_and(is_gone);
@@ -151,7 +167,7 @@ impl Corrective {
         let before = problem.objective(&state.at);
         // Near the end the objective has no digits left to show progress, but the gap has.
         let gap = state.last_gap();
-        let is_closing = gap < 0.5 * std::mem::replace(&mut self.last_gap, gap);
+        let is_closing = gap < PARAMS.gap_progress * std::mem::replace(&mut self.last_gap, gap);
 
         let mut gradient = exact_gradient(problem, state, &block)?;
         let has_moved = self.minimize(problem, state, &block, &mut gradient, context)?;
@@ -227,7 +243,7 @@ impl<'a> Step<VectorState<'a>> for Corrective {
     }
 
     fn patience(&self) -> usize {
-        PATIENCE
+        PARAMS.patience
     }
 
     fn prune(
@@ -248,7 +264,7 @@ impl<'a> Step<VectorState<'a>> for Corrective {
         let before = state.at.clone();
         let infimum = state.smooth.infimum().unwrap_or(0.0);
         let as_good = (state.objective() - infimum)
-            .max(EXACT * state.scale())
+            .max(PRUNING.exact_loss * state.scale())
             .min(state.allowed);
         state.truncate(kept)?;
         self.refit_support(problem, state, context)?;

@@ -22,36 +22,64 @@ use crate::problem::interface::State;
 use crate::problem::vector::problem::VectorProblem;
 use crate::problem::vector::state::VectorState;
 
-/// The most steps on one block. Separable data takes about two for each digit of the strength.
-const MOST_STEPS: usize = 200;
-/// The most on a block that will soon be replaced.
-const PROVISIONAL_STEPS: usize = 2;
-/// A model is minimised to this share of the defect, beyond which it is not to be trusted.
-const FORCING: f64 = 0.1;
-/// The share of its promise that a step must keep: Armijo's constant.
-const SUFFICIENT: f64 = 1e-4;
-/// Enough halvings to take any step below rounding.
-const MOST_BACKTRACKS: usize = 60;
-/// An exact model fails by rounding alone, which a shorter step rarely mends.
-const MOST_EXACT_BACKTRACKS: usize = 3;
-/// The range of the share that a backtrack keeps of its step.
-const BACKTRACK_RANGE: [f64; 2] = [0.05, 0.5];
-/// The damping for a new penalty.
-const FIRST_DAMPING: f64 = 1e-2;
-/// What a whole step multiplies the damping and the proximal term by.
-const RELIEF: f64 = 0.1;
-/// The least damping after a shortened step, and ever.
-const LEAST_AFTER_FAILURE: f64 = 1e-6;
-const LEAST_DAMPING: f64 = 1e-14;
-/// A step of which less than this share lies in the trust region runs along a flat direction.
-const FAR_OUTSIDE: f64 = 0.1;
-/// Steps in a row that may gain nothing. A learnt Hessian improves even in those.
-const IDLE_STEPS: usize = 1;
-const IDLE_LEARNING_STEPS: usize = 8;
-/// A loss is saturated within this fraction of the least gap that the tolerance asks for.
-const OF_ALLOWED: f64 = 0.1;
-/// A step creeps if it leaves this fraction of the loss. Near an exact fit that exists, it leaves far less.
-const CREEPING: f64 = 1e-3;
+/// These parameters tune the proximal Newton method.
+struct Params {
+    /// One block gets at most this many steps. Separable data takes about two for each digit of the
+    /// strength.
+    max_steps: usize,
+    /// A block that will soon be replaced gets at most this many steps.
+    provisional_steps: usize,
+    /// A model is minimised to this fraction of the KKT violation, beyond which it is not accurate.
+    forcing: f64,
+    /// A step must achieve this fraction of the predicted decrease. It is the usual value.
+    armijo: f64,
+    /// This many halvings take any step below rounding.
+    max_backtracks: usize,
+    /// An exact model gets only this many trials. It fails by rounding alone, which a shorter step
+    /// rarely mends.
+    max_exact_backtracks: usize,
+    /// Each backtrack multiplies the step length by a factor in this range, which safeguards the
+    /// interpolation.
+    backtrack_range: [f64; 2],
+    /// The Levenberg–Marquardt damping has this value at the start of a solve.
+    first_damping: f64,
+    /// A full step multiplies the damping and the proximal term by this.
+    damping_decay: f64,
+    /// A shortened step raises the damping to at least this, so that it has an effect at once.
+    min_damping_after_backtrack: f64,
+    /// The damping never falls below this, which is about the rounding of the Hessian.
+    min_damping: f64,
+    /// A step of which less than this share lies in the trust region runs along a flat direction.
+    flat_fraction: f64,
+    /// This many steps in a row may gain nothing.
+    patience: usize,
+    /// A quasi-Newton Hessian improves even in steps that gain nothing, so it is allowed this many.
+    quasi_newton_patience: usize,
+    /// A loss is saturated within this fraction of the least gap that the tolerance asks for.
+    saturation: f64,
+    /// A step that leaves this fraction of the loss is approaching an asymptote. Near an exact fit
+    /// that exists, it leaves far less.
+    asymptote_ratio: f64,
+}
+
+const PARAMS: Params = Params {
+    max_steps: 200,
+    provisional_steps: 2,
+    forcing: 0.1,
+    armijo: 1e-4,
+    max_backtracks: 60,
+    max_exact_backtracks: 3,
+    backtrack_range: [0.05, 0.5],
+    first_damping: 1e-2,
+    damping_decay: 0.1,
+    min_damping_after_backtrack: 1e-6,
+    min_damping: 1e-14,
+    flat_fraction: 0.1,
+    patience: 1,
+    quasi_newton_patience: 8,
+    saturation: 0.1,
+    asymptote_ratio: 1e-3,
+};
 
 #[derive(Default)]
 pub(super) struct Newton {
@@ -86,7 +114,7 @@ struct Proposal {
 
 impl Newton {
     pub fn begin(&mut self) {
-        self.damping = FIRST_DAMPING;
+        self.damping = PARAMS.first_damping;
         self.proximal = 0.0;
         self.was_idle = false;
     }
@@ -110,9 +138,9 @@ impl Newton {
             context,
         };
         let max_idle = if problem.profile.hessian_kind == HessianKind::QuasiNewton {
-            IDLE_LEARNING_STEPS
+            PARAMS.quasi_newton_patience
         } else {
-            IDLE_STEPS
+            PARAMS.patience
         };
         let mut least_violation = f64::INFINITY;
         let mut last_violation = penalty.kkt_violation(&state.at.x.on(ids), gradient);
@@ -120,9 +148,9 @@ impl Newton {
         self.null_space.update(problem, state, ids)?;
 
         let max_steps = if is_provisional(problem, state, task) {
-            PROVISIONAL_STEPS
+            PARAMS.provisional_steps
         } else {
-            MOST_STEPS
+            PARAMS.max_steps
         };
         for step in 0..max_steps {
             let before = problem.objective(&state.at);
@@ -176,7 +204,7 @@ impl Newton {
         let target = if profile.is_quadratic() || task.target == 0.0 {
             task.target
         } else {
-            (FORCING * task.penalty.kkt_violation(&x, gradient)).max(0.5 * task.target)
+            (PARAMS.forcing * task.penalty.kkt_violation(&x, gradient)).max(0.5 * task.target)
         };
         let noise = match state.smooth.noise(&state.at) {
             Some(noise) => task.ids.iter().copied().map(noise).collect(),
@@ -256,17 +284,17 @@ impl Newton {
         let predictor = state.smooth.predictor(&whole)?;
         let mut length = state.smooth.trusted_length(&state.at, &whole, &predictor);
         // Along a flat direction, this is the curvature that would have ended the step at the edge.
-        self.proximal = if length < FAR_OUTSIDE {
+        self.proximal = if length < PARAMS.flat_fraction {
             let distance = p_norm(&difference(&predictor, &state.at.predictor), 2.0);
             (-predicted / distance / (length * distance)).max(self.proximal)
         } else {
-            RELIEF * self.proximal
+            PARAMS.damping_decay * self.proximal
         };
         let mut first = (length == 1.0).then_some((whole, predictor));
         for _ in 0..if is_exact {
-            MOST_EXACT_BACKTRACKS
+            PARAMS.max_exact_backtracks
         } else {
-            MOST_BACKTRACKS
+            PARAMS.max_backtracks
         } {
             let at = match first.take() {
                 Some((x, predictor)) => state.smooth.evaluate(x, predictor)?,
@@ -276,7 +304,7 @@ impl Newton {
             let needed = if is_exact {
                 0.0
             } else {
-                SUFFICIENT * (length * predicted).max(-max_predicted)
+                PARAMS.armijo * (length * predicted).max(-max_predicted)
             };
             if change <= needed + state.resolution() {
                 self.adapt_damping(length);
@@ -291,9 +319,9 @@ impl Newton {
 
     fn adapt_damping(&mut self, length: f64) {
         self.damping = if length == 1.0 {
-            (RELIEF * self.damping).max(LEAST_DAMPING)
+            (PARAMS.damping_decay * self.damping).max(PARAMS.min_damping)
         } else {
-            (self.damping / length).clamp(LEAST_AFTER_FAILURE, 1.0)
+            (self.damping / length).clamp(PARAMS.min_damping_after_backtrack, 1.0)
         };
     }
 }
@@ -309,8 +337,9 @@ fn is_saturated(state: &VectorState<'_>, before: f64) -> bool {
         return false;
     };
     let excess_loss = state.at.value - infimum;
-    let negligible = OF_ALLOWED * state.tol * state.tol * (state.reference.value - infimum);
-    (CREEPING * (before - infimum)..=negligible).contains(&excess_loss) && state.can_vanish()
+    let negligible = PARAMS.saturation * state.tol * state.tol * (state.reference.value - infimum);
+    (PARAMS.asymptote_ratio * (before - infimum)..=negligible).contains(&excess_loss)
+        && state.can_vanish()
 }
 
 /// Whether a quarter of the block is candidates, on sparse data. A pass then costs about as much as
@@ -322,9 +351,9 @@ fn is_provisional(problem: &VectorProblem<'_>, state: &VectorState<'_>, task: Ta
 }
 
 /// Where the parabola with this `derivative` at 0 and this `change` at 1 is least, within
-/// [`BACKTRACK_RANGE`].
+/// [`PARAMS.backtrack_range`].
 fn vertex_of_parabola(derivative: f64, change: f64) -> f64 {
-    let [min, max] = BACKTRACK_RANGE;
+    let [min, max] = PARAMS.backtrack_range;
     let vertex = 0.5 * derivative / (derivative - change);
     if vertex.is_nan() {
         max

@@ -14,13 +14,25 @@ use crate::penalty::term::Term;
 use crate::problem::vector::problem::VectorProblem;
 use crate::problem::vector::state::VectorState;
 
-/// The proximal term, as a fraction of the entry's curvature. It is far above the error of a model in
-/// single precision, yet hardly slows an entry that must move because another has met a limit.
-const PROXIMAL: f64 = 1e-4;
-/// More entries than this are not examined: their factor would cost more than the steps that avoid one.
-const MOST_ENTRIES: usize = 2000;
-/// A null component below this fraction of the point is left, so that a step can be exactly zero.
-const NEGLIGIBLE: f64 = 1e-9;
+/// These parameters tune the treatment of dependent entries.
+struct Params {
+    /// The proximal term is this fraction of the entry's curvature. It is far above the error of a
+    /// model in single precision, yet hardly slows an entry that must move because another has met
+    /// a limit.
+    proximal: f64,
+    /// More entries than this are not examined: their factor would cost more than the steps that
+    /// avoid one.
+    max_entries: usize,
+    /// A null component below this fraction of the point is left, so that a step can be exactly
+    /// zero.
+    negligible: f64,
+}
+
+const PARAMS: Params = Params {
+    proximal: 1e-4,
+    max_entries: 2000,
+    negligible: 1e-9,
+};
 
 /// That of the unpenalised entries of the last block.
 #[derive(Default)]
@@ -47,7 +59,7 @@ impl NullSpace {
             let is_free = |&position: &usize| state.is_free(ids[position]);
             self.positions.extend((0..ids.len()).filter(is_free));
         }
-        if self.positions.len() > MOST_ENTRIES.min(problem.profile.rows) {
+        if self.positions.len() > PARAMS.max_entries.min(problem.profile.rows) {
             self.positions.clear();
         }
         let entries = Vec::from_iter(self.positions.iter().map(|&position| ids[position]));
@@ -74,7 +86,7 @@ impl NullSpace {
     pub fn regularise(&self, hessian: &mut Hessian<'_>) {
         for &k in &self.dependent {
             let position = self.positions[k];
-            let term = PROXIMAL * hessian.diagonal[position];
+            let term = PARAMS.proximal * hessian.diagonal[position];
             hessian.ridge[position] += term;
             hessian.diagonal[position] += term;
         }
@@ -88,7 +100,8 @@ impl NullSpace {
         let before = Matrix::from_fn(self.entries.len(), 1, |k, _| x[self.positions[k]]);
         let mut after = before.clone();
         project_out(&[basis], &mut after);
-        if max_abs(&difference(after.data(), before.data())) <= NEGLIGIBLE * max_abs(before.data())
+        if max_abs(&difference(after.data(), before.data()))
+            <= PARAMS.negligible * max_abs(before.data())
         {
             return;
         }

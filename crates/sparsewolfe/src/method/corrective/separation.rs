@@ -20,13 +20,22 @@ use crate::problem::interface::State;
 use crate::problem::vector::problem::VectorProblem;
 use crate::problem::vector::state::VectorState;
 
-/// An exponential is lost in rounding beyond 36. No fit is near that whose predictions all lie
-/// within this of each other.
-const LEAST_SPREAD: f64 = 12.0;
-/// Predictions that differ by more than this are not the same.
-const MOVED: f64 = 1.0;
-/// An entry is named if it moves the predictions by this share of the most that any does.
-const NOTABLE: f64 = 0.05;
+/// These parameters tune the test for separation.
+struct Params {
+    /// An exponential is lost in rounding beyond 36. No fit is near that whose predictions all lie
+    /// within this of each other.
+    min_spread: f64,
+    /// Predictions that differ by more than this are not the same.
+    min_change: f64,
+    /// An entry is named if it moves the predictions by this share of the most that any does.
+    min_effect: f64,
+}
+
+const PARAMS: Params = Params {
+    min_spread: 12.0,
+    min_change: 1.0,
+    min_effect: 0.05,
+};
 
 /// What has been found for the last set of unpenalised entries. It holds at any strength.
 #[derive(Default)]
@@ -44,7 +53,7 @@ impl Separation {
         deadline: &Deadline<'_>,
     ) -> Result<Vec<usize>> {
         let is_suspect = state.smooth.has_asymptotes() && problem.has_unpenalised();
-        if !is_suspect || spread(&state.at.predictor, state.smooth.outputs()) < LEAST_SPREAD {
+        if !is_suspect || spread(&state.at.predictor, state.smooth.outputs()) < PARAMS.min_spread {
             return Ok(Vec::new());
         }
         if problem.penalty.strength() == Some(0.0) {
@@ -73,7 +82,8 @@ fn by_doubling(
     let as_good = state.objective() + state.allowed.max(state.resolution());
     let is_flat = return_from(problem, state, doubled, deadline)? && state.objective() <= as_good;
     let outputs = state.smooth.outputs();
-    let has_moved = spread(&difference(&state.at.predictor, &here.predictor), outputs) > MOVED;
+    let has_moved =
+        spread(&difference(&state.at.predictor, &here.predictor), outputs) > PARAMS.min_change;
     let steps = difference(&state.at.x.on(&block), &here.x.on(&block));
     state.move_to(here, true);
     if !(is_flat && has_moved) {
@@ -89,7 +99,7 @@ fn by_doubling(
     let notable = block
         .into_iter()
         .zip(effects)
-        .filter(|&(_, effect)| effect >= NOTABLE * largest);
+        .filter(|&(_, effect)| effect >= PARAMS.min_effect * largest);
     Ok(notable.map(|(index, _)| index).collect())
 }
 

@@ -20,21 +20,32 @@ use crate::problem::interface::State;
 use crate::problem::vector::problem::VectorProblem;
 use crate::problem::vector::state::VectorState;
 
-/// The most steps from one look at the gap to the next.
-const MOST_STEPS: usize = 50;
-/// A step must end below the highest of this many values before it.
-const MEMORY: usize = 5;
-/// The steps are slow under a strength far below the dual norm of the gradient, so any stage above the
-/// problem's own strength pays. They are not monotone themselves.
-const SCHEDULE: Schedule = Schedule {
-    of_dual_norm: 0.2,
-    of_last: 0.2,
-    first_margin: 1.0,
-    later_margin: 1.0,
-    is_monotone: false,
+/// These parameters tune the spectral gradient method.
+struct Params {
+    /// The gap is measured again after at most this many steps.
+    max_steps: usize,
+    /// The non-monotone line search accepts a step that ends below the highest of this many earlier
+    /// values.
+    memory: usize,
+    /// The steps are slow under a strength far below the dual norm of the gradient, so any stage
+    /// above the problem's own strength pays. They are not monotone themselves.
+    schedule: Schedule,
+    /// A stage ends when the KKT violation is down to this fraction of its strength.
+    stage_violation: f64,
+}
+
+const PARAMS: Params = Params {
+    max_steps: 50,
+    memory: 5,
+    schedule: Schedule {
+        of_dual_norm: 0.2,
+        of_last: 0.2,
+        first_margin: 1.0,
+        later_margin: 1.0,
+        is_monotone: false,
+    },
+    stage_violation: 0.2,
 };
-/// A stage ends when the KKT violation is down to this fraction of its strength.
-const STAGE_VIOLATION: f64 = 0.2;
 
 pub(super) struct SpectralGradient {
     /// The products that the steps have taken under this penalty; `None` once the plan has given them up.
@@ -49,13 +60,13 @@ impl SpectralGradient {
         Self {
             spent: Some(0),
             step_size: None,
-            continuation: Continuation::new(&SCHEDULE, true),
+            continuation: Continuation::new(&PARAMS.schedule, true),
         }
     }
 
     pub fn begin(&mut self) {
         self.spent = self.spent.and(Some(0));
-        self.continuation = Continuation::new(&SCHEDULE, true);
+        self.continuation = Continuation::new(&PARAMS.schedule, true);
     }
 
     pub fn advance(
@@ -75,7 +86,7 @@ impl SpectralGradient {
             );
         };
         context.plan.record(Algorithm::Continuation);
-        let target = STAGE_VIOLATION * stage.strength;
+        let target = PARAMS.stage_violation * stage.strength;
         self.descend(
             &problem.with_strength(stage.strength),
             state,
@@ -96,7 +107,7 @@ impl SpectralGradient {
     ) -> Result<()> {
         let mut values = vec![problem.objective(&state.at)];
         let mut x = state.at.x.to_dense();
-        for _ in 0..MOST_STEPS {
+        for _ in 0..PARAMS.max_steps {
             let step_size = *self.step_size.get_or_insert_with(|| {
                 initial_step_size(None, state.scale(), max_abs(&state.gradient))
             });
@@ -104,7 +115,7 @@ impl SpectralGradient {
             let highest = values
                 .iter()
                 .rev()
-                .take(MEMORY)
+                .take(PARAMS.memory)
                 .copied()
                 .fold(f64::MIN, f64::max);
             step_toward(problem, state, end, highest)?;

@@ -18,10 +18,18 @@ use crate::problem::interface::State;
 use crate::problem::vector::problem::VectorProblem;
 use crate::problem::vector::state::VectorState;
 
-/// A Newton system is solved to this share of its gap, unless it is exact.
-const FORCING: f64 = 0.01;
-/// And never beyond this share of the gap that would pass.
-const OF_ALLOWED: f64 = 0.25;
+/// These parameters set how exactly a Newton system is solved.
+struct Params {
+    /// A system is solved to this fraction of its gap, unless the model is the objective itself.
+    forcing: f64,
+    /// No system is solved beyond this fraction of the gap that would pass.
+    gap_fraction: f64,
+}
+
+const PARAMS: Params = Params {
+    forcing: 0.01,
+    gap_fraction: 0.25,
+};
 
 /// Takes one step. Returns whether its system was solved within the `budget`, and the point moved.
 pub(super) fn step(
@@ -82,7 +90,7 @@ fn newton_step(
     let forced = if problem.profile.is_quadratic() {
         0.0
     } else {
-        FORCING * first_gap
+        PARAMS.forcing * first_gap
     };
     let mut monitor = RateMonitor::new(budget);
     let mut is_solved = false;
@@ -92,7 +100,7 @@ fn newton_step(
         }
         // At the cold start no gap passes yet, so the yardstick is foreseen from the gain.
         let predicted = state.tol * system.gain.min(state.at.value - system.gain);
-        let target = forced.max(OF_ALLOWED * state.allowed.max(predicted));
+        let target = forced.max(PARAMS.gap_fraction * state.allowed.max(predicted));
         let gap = gap_of(&system);
         is_solved = gap <= target || deadline.stop();
         if is_solved || monitor.is_too_slow(products, gap, target) {

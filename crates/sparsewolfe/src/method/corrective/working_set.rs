@@ -8,28 +8,44 @@ use crate::problem::interface::State;
 use crate::problem::vector::problem::VectorProblem;
 use crate::problem::vector::state::VectorState;
 
-/// An entry that is pulled less than this share of what it takes to join the support will hardly do
-/// so in this step.
-const NEAR_MISS: f64 = 0.93;
-/// In memory, the first block has one entry for this many rows: its Hessian then costs about as
-/// much as a pass over a wide matrix.
-const ROWS_PER_CANDIDATE: usize = 8;
-/// A smaller first block saves nothing, and costs a pass.
-const FEWEST: usize = 48;
-/// The largest first block of dense columns.
-const MOST_DENSE: usize = 256;
-/// The sparse columns that are pulled hardest tend to be the fullest, which makes a large first
-/// block dear.
-const MOST_SPARSE: usize = 96;
-/// Each column of an operator costs a product.
-const FEWEST_OF_OPERATOR: usize = 32;
-/// On a cluster a request costs the same for any number of columns.
-const FEWEST_REMOTE: usize = 512;
+/// These parameters set the number of candidates.
+struct Params {
+    /// An entry whose score is below this fraction of what it takes to join the support will hardly
+    /// do so in this step.
+    min_score_fraction: f64,
+    /// In memory, the first block has one entry for this many rows: its Hessian then costs about as
+    /// much as a pass over a wide matrix.
+    rows_per_candidate: usize,
+    /// The first block has at least this many entries. A smaller one saves nothing, and costs a
+    /// pass.
+    min_first: usize,
+    /// The first block has at most this many dense columns, since its cost is quadratic in them.
+    max_first_dense: usize,
+    /// The first block has at most this many sparse columns. Those with the highest scores tend to
+    /// be the fullest.
+    max_first_sparse: usize,
+    /// An operator gets this few candidates at first, because each of its columns costs a product.
+    min_operator: usize,
+    /// A cluster gets at least this many candidates, because a request costs the same for any
+    /// number of columns.
+    min_remote: usize,
+    /// However large groups are, this many may join.
+    min_groups: usize,
+    /// A support that has outgrown the rows gets this many candidates for each of its entries.
+    dense_growth: usize,
+}
 
-/// However large groups are, this many may join.
-const FEWEST_GROUPS: usize = 8;
-/// The candidates for each entry of a support that has outgrown the rows.
-const DENSE_GROWTH: usize = 4;
+const PARAMS: Params = Params {
+    min_score_fraction: 0.93,
+    rows_per_candidate: 8,
+    min_first: 48,
+    max_first_dense: 256,
+    max_first_sparse: 96,
+    min_operator: 32,
+    min_remote: 512,
+    min_groups: 8,
+    dense_growth: 4,
+};
 
 /// How many candidates a working set takes.
 pub(super) fn candidate_count(problem: &VectorProblem<'_>, state: &VectorState<'_>) -> usize {
@@ -40,19 +56,20 @@ pub(super) fn candidate_count(problem: &VectorProblem<'_>, state: &VectorState<'
         Access::Memory if problem.is_pure_ridge => problem.dimension,
         // Only a ridge lets the support outgrow the rows, and then most candidates stay.
         Access::Memory if support > profile.rows && state.smooth.ridge().strength > 0.0 => {
-            DENSE_GROWTH * support
+            PARAMS.dense_growth * support
         }
         Access::Memory => {
             let max_first = if profile.sparse {
-                MOST_SPARSE
+                PARAMS.max_first_sparse
             } else {
-                MOST_DENSE
+                PARAMS.max_first_dense
             };
-            let first = (profile.rows / ROWS_PER_CANDIDATE).clamp(FEWEST, max_first);
+            let first =
+                (profile.rows / PARAMS.rows_per_candidate).clamp(PARAMS.min_first, max_first);
             first.max(support + support / 2)
         }
-        Access::Operator => FEWEST_OF_OPERATOR.max(support / 2),
-        Access::Remote => FEWEST_REMOTE.max(2 * support),
+        Access::Operator => PARAMS.min_operator.max(support / 2),
+        Access::Remote => PARAMS.min_remote.max(2 * support),
     }
 }
 
@@ -63,7 +80,7 @@ pub(crate) fn choose(problem: &VectorProblem<'_>, state: &VectorState<'_>) -> Ve
     let min_score = match problem.profile.access {
         Access::Remote => 0.0,
         _ => {
-            NEAR_MISS
+            PARAMS.min_score_fraction
                 * problem
                     .penalty
                     .entry_threshold(&state.at.x, &state.gradient)
@@ -71,7 +88,7 @@ pub(crate) fn choose(problem: &VectorProblem<'_>, state: &VectorState<'_>) -> Ve
     };
     let count = candidate_count(problem, state)
         .div_ceil(problem.penalty.group_size())
-        .max(FEWEST_GROUPS);
+        .max(PARAMS.min_groups);
     let candidates = problem
         .penalty
         .candidates(&state.gradient, &taken, count, min_score);

@@ -20,23 +20,55 @@ use crate::problem::interface::State;
 use crate::problem::matrix::problem::MatrixProblem;
 use crate::problem::matrix::state::MatrixState;
 
-/// After this many steps the preconditioner is stale, and the rank is due for another look.
-const MOST_STEPS: usize = 120;
-const FEWEST_STEPS: usize = 3;
-/// The least and the most that a run leaves of the gradient. Beyond the least, steps go to terms
-/// that are fading, which the next proximal step removes at once.
-const REDUCTION_RANGE: [f64; 2] = [0.1, 0.3];
-/// What it leaves while the rank grows, since new terms will undo finer work.
-const REDUCTION_IF_GROWING: f64 = 0.5;
-/// Near the end a run need only take the gap to this share of what is allowed.
-const OF_ALLOWED: f64 = 0.3;
-/// A direction with less than this share of the steepest slope is given up.
-const RESTART: f64 = 0.1;
-/// A direction whose cosine with the factors is above this is not tangent.
-const TANGENT: f64 = 1e-13;
-/// The least entry of the preconditioner beside the mean, under a penalty and without one.
-const FLOOR_WITH_LEVEL: f64 = 1e-9;
-const FLOOR_WITHOUT_LEVEL: f64 = 1e-4;
+/// These parameters tune conjugate gradients on the factors, and their line search.
+pub(super) struct Params {
+    /// After this many steps the preconditioner is stale, and the rank may need to change.
+    pub max_steps: usize,
+    /// A run takes at least this many steps, to repay the cost of its preconditioner.
+    pub min_steps: usize,
+    /// A run reduces the gradient by a factor in this range. Beyond the lower end, steps go to
+    /// terms that are fading, which the next proximal step removes at once.
+    pub reduction_range: [f64; 2],
+    /// While the rank grows a run reduces the gradient only by this factor, since new terms will
+    /// undo finer work.
+    pub growing_reduction: f64,
+    /// Near the end a run need only take the gap to this share of what is allowed.
+    pub gap_fraction: f64,
+    /// The method restarts if its direction has less than this fraction of the steepest rate of
+    /// descent.
+    pub restart: f64,
+    /// A direction whose cosine with the factors is above this is not tangent.
+    pub max_cosine: f64,
+    /// Under a positive multiplier, the preconditioner's diagonal is raised by at least this
+    /// fraction of its mean.
+    pub floor_with_multiplier: f64,
+    /// Without a multiplier nothing else bounds the step of a small term, so the diagonal is raised
+    /// by this larger fraction.
+    pub floor_without_multiplier: f64,
+    /// A step is at most this many times as long as the factors, which keeps a user's function
+    /// within its range.
+    pub max_step: f64,
+    /// Where derivatives cost nothing, the line search ends at this fraction of the first.
+    pub quadratic_search_tolerance: f64,
+    /// Where each derivative costs an evaluation, the line search ends at this fraction of the
+    /// first.
+    pub search_tolerance: f64,
+}
+
+pub(super) const PARAMS: Params = Params {
+    max_steps: 120,
+    min_steps: 3,
+    reduction_range: [0.1, 0.3],
+    growing_reduction: 0.5,
+    gap_fraction: 0.3,
+    restart: 0.1,
+    max_cosine: 1e-13,
+    floor_with_multiplier: 1e-9,
+    floor_without_multiplier: 1e-4,
+    max_step: 4.0,
+    quadratic_search_tolerance: 1e-6,
+    search_tolerance: 1e-2,
+};
 
 /// Descends until the gradient has shrunk well, in the light of the present `gap`. If the point
 /// moved, returns about what is left to gain.
@@ -50,11 +82,11 @@ pub(super) fn descend(
     if state.sparsity() == 0 || deadline.stop() {
         return Ok(None);
     }
-    let [min, max] = REDUCTION_RANGE;
+    let [min, max] = PARAMS.reduction_range;
     let reduction = if is_growing {
-        REDUCTION_IF_GROWING
+        PARAMS.growing_reduction
     } else {
-        (OF_ALLOWED * state.allowed / gap).clamp(min, max)
+        (PARAMS.gap_fraction * state.allowed / gap).clamp(min, max)
     };
     let mut run = Run::new(problem, state)?;
     let gains = run.descend(reduction, deadline)?;
@@ -136,11 +168,11 @@ impl<'r> Run<'r> {
         let mut gains = Vec::new();
         let mut largest_square: f64 = 0.0;
         let mut last_square = f64::INFINITY;
-        while gains.len() < MOST_STEPS && !deadline.stop() {
+        while gains.len() < PARAMS.max_steps && !deadline.stop() {
             let [square, overlap] = self.differentiate()?;
             largest_square = largest_square.max(square);
             let is_reduced =
-                gains.len() >= FEWEST_STEPS && square <= reduction * reduction * largest_square;
+                gains.len() >= PARAMS.min_steps && square <= reduction * reduction * largest_square;
             if !square.is_normal() || is_reduced || deadline.stop() {
                 break;
             }
@@ -217,11 +249,11 @@ impl<'r> Run<'r> {
     /// minus the slope without that.
     fn next_direction(&mut self, beta: f64, steepest: f64) -> DirectionProducts {
         let products = self.redirect(|direction, descent, _| beta * direction + descent);
-        if products.derivative > -RESTART * steepest {
+        if products.derivative > -PARAMS.restart * steepest {
             return self.redirect(|_, descent, _| descent);
         }
         if self.is_on_boundary
-            && products.outward.abs() > TANGENT * (self.norm * products.square).sqrt()
+            && products.outward.abs() > PARAMS.max_cosine * (self.norm * products.square).sqrt()
         {
             let radial = 0.5 * products.outward / self.norm;
             return self.redirect(|direction, _, entry| direction - radial * entry);
@@ -337,9 +369,9 @@ fn preconditioner(
 
     let mean = |side: &Matrix| side.data().iter().sum::<f64>() / side.data().len() as f64;
     let floor = if multiplier > 0.0 {
-        FLOOR_WITH_LEVEL
+        PARAMS.floor_with_multiplier
     } else {
-        FLOOR_WITHOUT_LEVEL
+        PARAMS.floor_without_multiplier
     };
     let min = multiplier
         .max(floor * mean(&pair[0]).min(mean(&pair[1])))

@@ -4,6 +4,7 @@
 //! set, the image is a combination of three fixed vectors, so for a quadratic fit a few inner
 //! products give the whole curve.
 
+use super::conjugate::PARAMS;
 use crate::error::Result;
 use crate::linalg::gram::inner_products;
 use crate::linalg::kernels::{axpy, dot};
@@ -14,14 +15,6 @@ use crate::linalg::simd::with_simd;
 use crate::objective::matrix_model::PIECE;
 use crate::penalty::budget::Budget;
 use crate::problem::matrix::state::MatrixState;
-
-/// A step is at most this many times as long as the factors, which keeps a user's function within
-/// its range.
-const LONGEST: f64 = 4.0;
-/// The search ends at this share of the first slope where slopes cost nothing.
-const FLAT_IF_FREE: f64 = 1e-6;
-/// And at this share where each costs an evaluation.
-const FLAT_IF_DEAR: f64 = 1e-2;
 
 pub(super) struct Curve<'a> {
     pub state: &'a MatrixState<'a>,
@@ -169,16 +162,16 @@ impl Curve<'_> {
         }
         let as_long_as_factors = (self.norms[0] / self.norms[2]).sqrt();
         let derivative = |t: f64| {
-            if t > LONGEST * as_long_as_factors {
+            if t > PARAMS.max_step * as_long_as_factors {
                 Ok(-at_zero)
             } else {
                 self.derivative(t, products.as_ref())
             }
         };
         let flat = if products.is_some() {
-            FLAT_IF_FREE
+            PARAMS.quadratic_search_tolerance
         } else {
-            FLAT_IF_DEAR
+            PARAMS.search_tolerance
         };
         let best = above_zero(
             derivative,

@@ -11,7 +11,7 @@ mod pair;
 mod proximal;
 
 use super::continuation::{Continuation, Schedule};
-use super::exact_fit::{EXACT, significant_count};
+use super::exact_fit::{PRUNING, significant_count};
 use super::plan::route::Algorithm;
 use super::step::{Context, Outcome, Step};
 use crate::error::Result;
@@ -21,25 +21,41 @@ use crate::problem::matrix::problem::MatrixProblem;
 use crate::problem::matrix::state::MatrixState;
 use proximal::Proximal;
 
-/// A stage takes up to a dozen steps, so the first must be far stronger than the penalty to be worth that.
-const SCHEDULE: Schedule = Schedule {
-    of_dual_norm: 0.25,
-    of_last: 0.25,
-    first_margin: 10.0,
-    later_margin: 2.0,
-    is_monotone: true,
+/// These parameters tune the outer loop on matrices.
+struct Params {
+    /// A stage takes up to a dozen steps, so the first must be far stronger than the penalty to be
+    /// worth that.
+    schedule: Schedule,
+    /// A stage of the continuation, or a refit after pruning, takes at most this many steps.
+    max_stage_steps: usize,
+    /// A stage ends when the dual norm of the gradient is within this multiple of its strength.
+    stage_accuracy: f64,
+    /// A negligible gain is below this fraction of the allowed gap.
+    negligible_of_allowed: f64,
+    /// A negligible gain is also below this fraction of the present gap.
+    negligible_of_gap: f64,
+    /// This many negligible gains in a row, at the highest rank allowed, show that it is too low.
+    max_steps_at_cap: usize,
+    /// This many steps that gain nothing are a stall. The estimate of the gap is noisy, so it is
+    /// more than on vectors.
+    patience: usize,
+}
+
+const PARAMS: Params = Params {
+    schedule: Schedule {
+        of_dual_norm: 0.25,
+        of_last: 0.25,
+        first_margin: 10.0,
+        later_margin: 2.0,
+        is_monotone: true,
+    },
+    max_stage_steps: 12,
+    stage_accuracy: 1.1,
+    negligible_of_allowed: 1e-2,
+    negligible_of_gap: 1e-4,
+    max_steps_at_cap: 3,
+    patience: 12,
 };
-/// The most steps that a stage takes.
-const STAGE_STEPS: usize = 12;
-/// A stage ends when no pull is above this many times its strength.
-const STAGE_ACCURACY: f64 = 1.1;
-/// A gain is negligible below these shares of the allowed gap and of the present one.
-const OF_ALLOWED: f64 = 1e-2;
-const OF_GAP: f64 = 1e-4;
-/// So many negligible gains in a row, at the highest rank allowed, show that it is too low.
-const CRAMPED_STEPS: usize = 3;
-/// The estimate of the gap is noisy, so a stall takes longer to tell than on vectors.
-const PATIENCE: usize = 12;
 
 pub(super) struct Factored {
     max_rank: usize,
@@ -58,7 +74,7 @@ impl Factored {
             proximal: Proximal::default(),
             remaining_gain: 0.0,
             steps_at_cap: 0,
-            continuation: Continuation::new(&SCHEDULE, true),
+            continuation: Continuation::new(&PARAMS.schedule, true),
         }
     }
 
@@ -92,14 +108,14 @@ impl Factored {
         let corrected = conjugate::descend(problem, state, gap, is_growing, context.deadline)?;
         self.remaining_gain = corrected.unwrap_or(0.0);
 
-        let negligible = (OF_ALLOWED * state.allowed)
+        let negligible = (PARAMS.negligible_of_allowed * state.allowed)
             .max(state.resolution())
-            .min(OF_GAP * gap);
+            .min(PARAMS.negligible_of_gap * gap);
         let is_at_cap = wants_more && before - state.objective() <= negligible;
         self.steps_at_cap = if is_at_cap { self.steps_at_cap + 1 } else { 0 };
         Ok(
             match (has_stepped || corrected.is_some(), self.steps_at_cap) {
-                (true, 0..CRAMPED_STEPS) => Outcome::Moved,
+                (true, steps) if steps < PARAMS.max_steps_at_cap => Outcome::Moved,
                 (false, 0) => Outcome::Stuck,
                 _ => Outcome::TooSparse,
             },
@@ -148,7 +164,7 @@ impl Factored {
         state: &mut MatrixState<'_>,
         context: Context<'_>,
     ) -> Result<()> {
-        for _ in 0..STAGE_STEPS {
+        for _ in 0..PARAMS.max_stage_steps {
             let outcome = self.correct(stage, state, context)?;
             if outcome != Outcome::Moved
                 || problem.penalty.is_exceeded_by(&state.at.x)
@@ -157,7 +173,7 @@ impl Factored {
                 break;
             }
             state.ensure_subspace()?;
-            if state.top() <= STAGE_ACCURACY * stage.multiplier(&state.at) {
+            if state.top() <= PARAMS.stage_accuracy * stage.multiplier(&state.at) {
                 break;
             }
         }
@@ -181,7 +197,7 @@ impl Step<MatrixState<'_>> for Factored {
     }
 
     fn patience(&self) -> usize {
-        PATIENCE
+        PARAMS.patience
     }
 
     fn prune(
@@ -196,8 +212,8 @@ impl Step<MatrixState<'_>> for Factored {
         }
         let before = state.at.clone();
         state.truncate(kept)?;
-        let as_good = before.value.max(EXACT * state.scale());
-        for _ in 0..STAGE_STEPS {
+        let as_good = before.value.max(PRUNING.exact_loss * state.scale());
+        for _ in 0..PARAMS.max_stage_steps {
             if state.at.value <= as_good {
                 return Ok(());
             }

@@ -12,21 +12,38 @@ use crate::problem::matrix::problem::{Evaluated, MatrixProblem};
 use crate::problem::matrix::state::MatrixState;
 use crate::problem::matrix::subspace::RitzSubspace;
 
-/// New terms are only added when they promise this share of what the present ones still do.
-const WORTHWHILE: f64 = 0.01;
-/// And only those whose excess over the level is this share of the largest.
-const STEEP: f64 = 0.05;
-const MOST_ATTEMPTS: usize = 40;
-/// A step of twice the fitting length gains nothing. One is tried again unless it is within this
-/// many times that.
-const OVERSHOOT: f64 = 1.9;
-/// After this many attempts, any step that does not raise the objective will do.
-const CHOOSY_ATTEMPTS: usize = 4;
-/// The range of the next length beside one that was taken, and beside one that was not.
-const AFTER_SUCCESS: [f64; 2] = [0.1, 10.0];
-const AFTER_FAILURE: [f64; 2] = [1e-4, 0.5];
-/// What a step out of the function's domain multiplies the length by.
-const RETREAT: f64 = 0.25;
+/// These parameters tune the growth of the rank, and the step size.
+struct Params {
+    /// New terms are only added when their predicted gain is this fraction of what the present ones
+    /// can still gain.
+    min_predicted_gain: f64,
+    /// A new term's excess over the multiplier must be this fraction of the largest.
+    min_excess: f64,
+    /// This many attempts take any step size below rounding.
+    max_attempts: usize,
+    /// A step is tried again if it is above this multiple of the Barzilai–Borwein length. At twice
+    /// that, it gains nothing.
+    max_overshoot: f64,
+    /// After this many attempts, any step that does not raise the objective will do.
+    strict_attempts: usize,
+    /// After an accepted step, the length changes by a factor in this range.
+    after_success: [f64; 2],
+    /// After a rejected step, the length changes by a factor in this range.
+    after_failure: [f64; 2],
+    /// A step out of the function's domain multiplies the length by this.
+    after_infinite: f64,
+}
+
+const PARAMS: Params = Params {
+    min_predicted_gain: 0.01,
+    min_excess: 0.05,
+    max_attempts: 40,
+    max_overshoot: 1.9,
+    strict_attempts: 4,
+    after_success: [0.1, 10.0],
+    after_failure: [1e-4, 0.5],
+    after_infinite: 0.25,
+};
 
 #[derive(Default)]
 pub(super) struct Proximal {
@@ -48,12 +65,13 @@ impl Proximal {
         let rank = state.sparsity();
         let excess = subspace.beyond.first().map_or(0.0, |top| top - multiplier);
         let promise = 0.5 * self.length * excess * excess;
-        let is_worthwhile =
-            rank == 0 || self.length == 0.0 || promise >= WORTHWHILE * remaining_gain;
+        let is_worthwhile = rank == 0
+            || self.length == 0.0
+            || promise >= PARAMS.min_predicted_gain * remaining_gain;
         let steep = subspace
             .beyond
             .iter()
-            .take_while(|&&value| value - multiplier >= STEEP * excess);
+            .take_while(|&&value| value - multiplier >= PARAMS.min_excess * excess);
         let added = if is_worthwhile && excess > 0.0 {
             steep.count()
         } else {
@@ -89,7 +107,7 @@ impl Proximal {
             );
         }
 
-        for attempt in 0..MOST_ATTEMPTS {
+        for attempt in 0..PARAMS.max_attempts {
             state.meter.poll()?;
             let mut shifted = here.clone();
             shifted.add(self.length, &subspace.core);
@@ -103,20 +121,21 @@ impl Proximal {
 
             let at = state.evaluate(small.lifted(&subspace.bases[0], &subspace.bases[1]))?;
             if !at.value.is_finite() {
-                self.length *= RETREAT;
+                self.length *= PARAMS.after_infinite;
                 continue;
             }
             let spectral_length = square / curvature_between(&state.at, &at);
             let has_fallen =
                 problem.objective(&at) <= problem.objective(&state.at) + state.resolution();
             if has_fallen
-                && (self.length <= OVERSHOOT * spectral_length || attempt >= CHOOSY_ATTEMPTS)
+                && (self.length <= PARAMS.max_overshoot * spectral_length
+                    || attempt >= PARAMS.strict_attempts)
             {
-                self.adapt(spectral_length, AFTER_SUCCESS);
+                self.adapt(spectral_length, PARAMS.after_success);
                 state.move_to(at);
                 return Ok(true);
             }
-            self.adapt(spectral_length, AFTER_FAILURE);
+            self.adapt(spectral_length, PARAMS.after_failure);
         }
         Ok(false)
     }

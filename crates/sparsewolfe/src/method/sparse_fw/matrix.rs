@@ -2,7 +2,7 @@
 //! stays factored.
 
 use super::settings::SparseFW;
-use super::tuning::{Observation, PATIENCE, Space, Trial, Tuning};
+use super::tuning::{Observation, PARAMS, Space, Trial, Tuning};
 use crate::error::Result;
 use crate::linalg::kernels::{blend, difference, dot, scale};
 use crate::linalg::krylov::{Effort, Operator, Symmetrized, leading_terms};
@@ -17,18 +17,27 @@ use crate::problem::matrix::negative_gradient::NegativeGradient;
 use crate::problem::matrix::problem::{Evaluated, MatrixProblem};
 use crate::problem::matrix::state::MatrixState;
 
-/// Theorem 1 has `η = α / (64 β s)`, which is a reach of this over `α`.
-const THEORY: f64 = 16.0;
-/// A relative gap below this may be all rounding, or the error of the decompositions.
-const ROUNDING_GAP: f64 = 1e-7;
-/// The theorem assumes an exact oracle. The `width` here is what is added to the rank, so that the
-/// last wanted term converges too.
-const ORACLE_EFFORT: Effort = Effort {
-    wanted: 0,
-    width: 4,
-    depth: 3,
-    restarts: 12,
-    tolerance: 1e-12,
+/// These parameters are those of Algorithm 1 that are particular to matrices.
+struct Params {
+    /// Theorem 1 has `η = α / (64 β s)`, which is a step size of this over `α`.
+    theory: f64,
+    /// A relative gap below this may be all rounding, or the error of the decompositions.
+    rounding_gap: f64,
+    /// The theorem assumes an exact oracle. The `width` here is what is added to the rank, so that
+    /// the last wanted term converges too.
+    oracle_effort: Effort,
+}
+
+const ON_MATRICES: Params = Params {
+    theory: 16.0,
+    rounding_gap: 1e-7,
+    oracle_effort: Effort {
+        wanted: 0,
+        width: 4,
+        depth: 3,
+        restarts: 12,
+        tolerance: 1e-12,
+    },
 };
 
 pub(crate) struct MatrixSteps {
@@ -69,7 +78,7 @@ impl MatrixSteps {
         let max_sparsity = state.shorter_side();
         let space = Space {
             smoothness: None,
-            theory: THEORY,
+            theory: ON_MATRICES.theory,
             initial_sparsity: state.sparsity(),
             max_sparsity,
             is_bounded: problem.penalty.strength().is_none(),
@@ -97,8 +106,8 @@ impl MatrixSteps {
         let wanted = self.tuning.sparsity;
         let effort = Effort {
             wanted,
-            width: wanted + ORACLE_EFFORT.width,
-            ..ORACLE_EFFORT
+            width: wanted + ON_MATRICES.oracle_effort.width,
+            ..ON_MATRICES.oracle_effort
         };
         let operator = Symmetrized {
             operator: &shifted,
@@ -197,7 +206,7 @@ impl Step<MatrixState<'_>> for MatrixSteps {
             taken: None,
             is_full: false,
             gap,
-            is_rounding: gap < ROUNDING_GAP * state.scale(),
+            is_rounding: gap < ON_MATRICES.rounding_gap * state.scale(),
             tail: 1.0 - head.nuclear_norm() / state.at.x.nuclear_norm(),
         };
         let guess = initial_step_size(
@@ -228,6 +237,6 @@ impl Step<MatrixState<'_>> for MatrixSteps {
     }
 
     fn patience(&self) -> usize {
-        PATIENCE
+        PARAMS.patience
     }
 }

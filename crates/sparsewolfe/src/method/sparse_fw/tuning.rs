@@ -10,28 +10,51 @@ use crate::error::Result;
 use crate::method::line_search::{HUGE, TINY};
 use crate::method::step::Outcome;
 
-/// The gap of Algorithm 1 is far from monotone, so a stall takes long to tell.
-pub(super) const PATIENCE: usize = 1000;
-/// The paper's search tries the theoretical step and its doublings: this many in all.
-const DOUBLINGS: u32 = 6;
-/// Iterations over which progress is judged.
-const WINDOW: usize = 16;
-/// Progress is slow if a window leaves more than this share of the gap.
-const SLOW: f64 = 0.5;
-/// Or after more failed steps in a row than this.
-const FEW_FAILURES: usize = 2;
-/// The point has settled if a window leaves these shares of the gap and of the tail.
-const SETTLED_GAP: f64 = 0.98;
-const SETTLED_TAIL: f64 = 0.9999;
-/// More settled windows in a row than this show that the given sparsity is too low.
-const MOST_STRIKES: usize = 32;
-/// A step that fails may be too long or too short, so the search looks further by this factor, on
-/// each side in turn.
-const SWING: f64 = 4.0;
-/// After this many failures it has covered seven orders of magnitude either way.
-const MOST_FAILURES: usize = 24;
-/// A step may be this many times as long as what was taken of the last.
-const TRUST_GROWTH: f64 = 1e3;
+/// These parameters tune the searches for the step size and the sparsity.
+pub(super) struct Params {
+    /// This many iterations without progress are a stall. The gap of Algorithm 1 is far from
+    /// monotone.
+    pub patience: usize,
+    /// The paper's search tries the theoretical step and its doublings: this many in all.
+    pub doublings: u32,
+    /// Progress is measured over windows of this many iterations.
+    pub window: usize,
+    /// Progress is slow if a window leaves more than this share of the gap.
+    pub slow_gap: f64,
+    /// Progress is also slow after more failed steps in a row than this.
+    pub slow_failures: usize,
+    /// A window has stalled only if it leaves this fraction of the gap.
+    pub stalled_gap: f64,
+    /// A window has stalled only if it leaves this fraction of the tail.
+    pub stalled_tail: f64,
+    /// More stalled windows in a row than this show that the given sparsity is too low.
+    pub max_stalled_windows: usize,
+    /// A step that fails may be too long or too short, so the search looks further by this factor,
+    /// on each side in turn.
+    pub search_factor: f64,
+    /// After this many failures the search has covered seven orders of magnitude either way.
+    pub max_failures: usize,
+    /// A step may be this many times as long as what was taken of the last.
+    pub trust_growth: f64,
+    /// A searched step may raise the objective by this fraction of its scale, which is more than
+    /// rounding can add.
+    pub max_rise: f64,
+}
+
+pub(super) const PARAMS: Params = Params {
+    patience: 1000,
+    doublings: 6,
+    window: 16,
+    slow_gap: 0.5,
+    slow_failures: 2,
+    stalled_gap: 0.98,
+    stalled_tail: 0.9999,
+    max_stalled_windows: 32,
+    search_factor: 4.0,
+    max_failures: 24,
+    trust_growth: 1e3,
+    max_rise: 1e-10,
+};
 
 /// What the tuning must know of the problem.
 pub(super) struct Space {
@@ -87,12 +110,10 @@ impl Trial {
     /// The highest objective that its step may end at, from this `value`. A searched step rises only by
     /// rounding, unless an exponential has misled the search; a fixed one may do anything but overflow.
     pub fn highest(self, value: f64, scale: f64) -> f64 {
-        /// More than rounding can add, beside the objective's scale.
-        const RISE: f64 = 1e-10;
         if self.gamma.is_some() {
             f64::MAX
         } else {
-            value + RISE * scale.max(value.abs())
+            value + PARAMS.max_rise * scale.max(value.abs())
         }
     }
 }
@@ -131,7 +152,7 @@ impl Tuning {
         let step_sizes = match (self.settings.step, theoretical) {
             (StepSize::Fixed(step), _) => vec![(lipschitz * step).recip()],
             (StepSize::Theory, Some(step_size)) => vec![step_size],
-            (_, Some(step_size)) => (0..DOUBLINGS)
+            (_, Some(step_size)) => (0..PARAMS.doublings)
                 .map(|power| step_size / f64::from(1 << power))
                 .collect(),
             (_, None) => {
@@ -160,20 +181,20 @@ impl Tuning {
         let is_at_cap = observed.is_full && self.sparsity < self.space.max_sparsity;
         let is_stuck = self.failures
             > if self.step_size.is_some() {
-                MOST_FAILURES
+                PARAMS.max_failures
             } else {
                 0
             };
         let was_window_slow =
-            self.iterations.is_multiple_of(WINDOW) && self.close_window(observed, is_at_cap);
-        let is_slow = was_window_slow || is_stuck || self.failures > FEW_FAILURES;
+            self.iterations.is_multiple_of(PARAMS.window) && self.close_window(observed, is_at_cap);
+        let is_slow = was_window_slow || is_stuck || self.failures > PARAMS.slow_failures;
         if self.settings.sparsity.is_none() && is_at_cap && is_slow {
             self.sparsity = (2 * self.sparsity).min(self.space.max_sparsity);
             self.failures = 0;
             self.last_gap = f64::INFINITY;
             return Outcome::Moved;
         }
-        if !is_stuck && self.stalled_windows <= MOST_STRIKES {
+        if !is_stuck && self.stalled_windows <= PARAMS.max_stalled_windows {
             Outcome::Moved
         } else if is_at_cap && !observed.is_rounding {
             Outcome::TooSparse
@@ -196,21 +217,21 @@ impl Tuning {
         } else {
             1
         };
-        let elsewhere = *step_size * SWING.powi(side * self.failures as i32);
+        let elsewhere = *step_size * PARAMS.search_factor.powi(side * self.failures as i32);
         // Under a penalty the line search makes all long steps equally good, so they would drift toward
         // overflow. The next one keeps to a trust region around what was taken of this one.
         let trusted = |(trial, fraction): (Trial, f64)| match self.space.is_bounded {
             true => trial.step_size,
-            false => trial.step_size * (TRUST_GROWTH * fraction).min(1.0),
+            false => trial.step_size * (PARAMS.trust_growth * fraction).min(1.0),
         };
         *step_size = taken.map_or(elsewhere, trusted).clamp(TINY, HUGE);
     }
 
     /// Returns whether the window was slow.
     fn close_window(&mut self, observed: &Observation, is_at_cap: bool) -> bool {
-        let is_slow = observed.gap > SLOW * self.last_gap;
-        let has_settled = observed.gap > SETTLED_GAP * self.last_gap
-            && observed.tail > SETTLED_TAIL * self.last_tail;
+        let is_slow = observed.gap > PARAMS.slow_gap * self.last_gap;
+        let has_settled = observed.gap > PARAMS.stalled_gap * self.last_gap
+            && observed.tail > PARAMS.stalled_tail * self.last_tail;
         self.stalled_windows = if has_settled && is_at_cap {
             self.stalled_windows + 1
         } else {

@@ -1,7 +1,7 @@
 //! Algorithm 1 on vectors. A step reads only the columns of `v`.
 
 use super::settings::SparseFW;
-use super::tuning::{Observation, PATIENCE, Space, Trial, Tuning};
+use super::tuning::{Observation, PARAMS, Space, Trial, Tuning};
 use crate::error::Result;
 use crate::linalg::kernels::max_abs;
 use crate::linalg::select::union;
@@ -15,10 +15,18 @@ use crate::problem::interface::State;
 use crate::problem::vector::problem::VectorProblem;
 use crate::problem::vector::state::VectorState;
 
-/// Theorem 1 has `η = α / (48 β s)`, which is a reach of this over `α`.
-const THEORY: f64 = 12.0;
-/// A relative gap below this may be all rounding.
-const ROUNDING_GAP: f64 = 1e-9;
+/// These parameters are those of Algorithm 1 that are particular to vectors.
+struct Params {
+    /// Theorem 1 has `η = α / (48 β s)`, which is a step size of this over `α`.
+    theory: f64,
+    /// A relative gap below this may be all rounding.
+    rounding_gap: f64,
+}
+
+const ON_VECTORS: Params = Params {
+    theory: 12.0,
+    rounding_gap: 1e-9,
+};
 
 pub(crate) struct VectorSteps(Tuning);
 
@@ -34,7 +42,7 @@ impl VectorSteps {
         let largest = state.smooth.diagonal().map(|diagonal| max_abs(&diagonal));
         let space = Space {
             smoothness: largest.filter(|&largest| largest > 0.0),
-            theory: THEORY,
+            theory: ON_VECTORS.theory,
             initial_sparsity: sparse_prox::sparsity(&*problem.penalty, &state.at.x)
                 + problem.unpenalised.len(),
             max_sparsity: problem.dimension,
@@ -83,7 +91,7 @@ impl Step<VectorState<'_>> for VectorSteps {
             taken: None,
             is_full: false,
             gap,
-            is_rounding: gap < ROUNDING_GAP * state.scale(),
+            is_rounding: gap < ON_VECTORS.rounding_gap * state.scale(),
             tail: 1.0 - l1_norm(&head) / l1_norm(&state.at.x),
         };
 
@@ -129,6 +137,6 @@ impl Step<VectorState<'_>> for VectorSteps {
     }
 
     fn patience(&self) -> usize {
-        PATIENCE
+        PARAMS.patience
     }
 }

@@ -9,9 +9,20 @@ use crate::linalg::root::between;
 use crate::penalty::polyhedron::Polyhedron;
 use crate::penalty::term::DualBound;
 
-/// The most tangents in the search for a ball's price. Each finds another piece of a function that is
-/// piecewise linear, and about ten do.
-const MOST_TANGENTS: usize = 100;
+/// These parameters bound the search for a ball's multiplier.
+struct Params {
+    /// The search takes at most this many tangents. Each finds another piece of a function that is
+    /// piecewise linear, and about ten do.
+    max_tangents: usize,
+    /// Factors that differ by less than this fraction of the smallest count as that far apart,
+    /// which keeps the bracket finite.
+    min_factor_difference: f64,
+}
+
+const PARAMS: Params = Params {
+    max_tangents: 100,
+    min_factor_difference: 1e-6,
+};
 
 pub(super) struct Dual<'d> {
     set: &'d Polyhedron<'d>,
@@ -237,7 +248,9 @@ impl<'d> Dual<'d> {
         let differences = distinct.windows(2).map(|pair| pair[1] - pair[0]);
         let cheapest = distinct.get(1).copied().unwrap_or(f64::INFINITY);
         let closest = if self.set.total.is_some() {
-            differences.fold(cheapest, f64::min).max(1e-6 * cheapest)
+            differences
+                .fold(cheapest, f64::min)
+                .max(PARAMS.min_factor_difference * cheapest)
         } else {
             cheapest
         };
@@ -361,7 +374,7 @@ fn minimize_convex(tangent: impl Fn(f64) -> Tangent, low: f64, high: f64) -> f64
         return falling.value;
     }
     let mut rising = tangent(high);
-    for _ in 0..MOST_TANGENTS {
+    for _ in 0..PARAMS.max_tangents {
         let width = rising.at - falling.at;
         let ahead = (falling.value - rising.value + rising.derivative * width)
             / (rising.derivative - falling.derivative);

@@ -19,7 +19,7 @@ use crate::linalg::sparse_vector::SparseVector;
 use dual::Dual;
 
 /// A total that the limits miss by this share of their sum is within reach: that is rounding.
-const WITHIN_REACH: f64 = 8.0 * f64::EPSILON;
+const SUM_ROUNDING: f64 = 8.0 * f64::EPSILON;
 
 #[derive(Clone)]
 pub(super) struct Limited<'a> {
@@ -64,12 +64,12 @@ impl Limited<'_> {
         };
         let [least, size] = sums(|(low, _)| low);
         ensure!(
-            least - WITHIN_REACH * size <= total,
+            least - SUM_ROUNDING * size <= total,
             "the set is empty: the lower limits sum to {least}, which is above the total {total}"
         );
         let [most, size] = sums(|(_, high)| high);
         ensure!(
-            most + WITHIN_REACH * size >= total,
+            most + SUM_ROUNDING * size >= total,
             "the set is empty: the upper limits sum to {most}, which is below the total {total}"
         );
         if let Some(radius) = self.set.budget.limit() {
@@ -78,7 +78,7 @@ impl Limited<'_> {
             ));
             let norm = entries.norm(cheapest.iter());
             ensure!(
-                norm <= radius * (1.0 + WITHIN_REACH),
+                norm <= radius * (1.0 + SUM_ROUNDING),
                 "the set is empty: a total of {total} needs a norm of {norm}, but the radius is {radius}"
             );
         }

@@ -12,14 +12,30 @@ use crate::objective::matrix_model::Fit;
 use crate::penalty::spectral::Spectral;
 use crate::problem::gap::Tangent;
 
-/// Up to this shorter side the bound is proved by a factorisation, if the map has a quick Gram
-/// matrix. Without one, up to half of it.
-const LARGEST_PROOF: usize = 2048;
-/// A gap that will not pass anyway is proved to within this factor of its estimate.
-const LOOSE_PROOF: f64 = 1.5;
-/// A proof aims this share of the way from the estimate to the highest top that would do, which
-/// leaves room for its own rounding.
-const AIM: f64 = 0.9;
+/// These parameters tune the proof of a bound on the top singular value.
+pub(super) struct Params {
+    /// Up to this shorter side the bound is proved by a factorisation, if the map has a quick Gram
+    /// matrix. Without one, the limit is half of this.
+    pub max_cholesky_side: usize,
+    /// A gap that will not pass anyway is proved to within this factor of its estimate.
+    pub loose_factor: f64,
+    /// A proof aims this share of the way from the estimate to the highest top that would do, which
+    /// leaves room for its own rounding.
+    pub aim: f64,
+    /// Above this shorter side a proof costs far more than refining the estimate, which may show
+    /// that it would fail.
+    pub min_refined_side: usize,
+    /// That refinement takes this many further Krylov steps.
+    pub refining_steps: usize,
+}
+
+pub(super) const PARAMS: Params = Params {
+    max_cholesky_side: 2048,
+    loose_factor: 1.5,
+    aim: 0.9,
+    min_refined_side: 200,
+    refining_steps: 3,
+};
 
 /// The gap at one point, as a function of the top.
 pub(super) struct GapCurve<'a> {
@@ -89,9 +105,9 @@ impl GapCurve<'_> {
         let wanted = if guess <= allowed {
             allowed
         } else {
-            LOOSE_PROOF * guess
+            PARAMS.loose_factor * guess
         };
-        let enough = estimate + AIM * (self.highest_top(estimate, wanted) - estimate);
+        let enough = estimate + PARAMS.aim * (self.highest_top(estimate, wanted) - estimate);
 
         let operator = Symmetrized {
             operator: negative_gradient,
@@ -103,13 +119,13 @@ impl GapCurve<'_> {
         };
         let deadline = negative_gradient.meter.deadline;
         negative_gradient.meter.poll()?;
-        let has_gram = operator.size() <= LARGEST_PROOF && !operator.symmetric;
+        let has_gram = operator.size() <= PARAMS.max_cholesky_side && !operator.symmetric;
         let bound = match has_gram
             .then(|| negative_gradient.map.gram(negative_gradient.dual))
             .flatten()
         {
             Some(gram) => by_cholesky(&gram, bracket, &|| deadline.overdue())?,
-            None if operator.size() <= LARGEST_PROOF / 2 => {
+            None if operator.size() <= PARAMS.max_cholesky_side / 2 => {
                 by_cholesky(&materialize(operator)?, bracket, &|| deadline.overdue())?
             }
             None => {

@@ -1,6 +1,7 @@
 //! What the driver measures of a solve on matrices: its sizes, its gap, and whether rounding limits that.
 
 use super::gap_curve::GapCurve;
+use super::gap_curve::PARAMS;
 use super::problem::{Evaluated, MatrixProblem};
 use super::state::MatrixState;
 use crate::error::{Error, Result, finite};
@@ -11,14 +12,9 @@ use crate::problem::interface::{Gap, RESOLUTION, Reversible, State, VALUE_ERRORS
 use crate::problem::noise;
 use crate::problem::tolerance::{Sizes, Tolerance};
 
-/// Above this shorter side a proof costs far more than a closer look, which may show that it would
-/// fail.
-const DEAR_PROOF: usize = 200;
-/// The further Krylov steps of that look.
-const CLOSER_LOOK: usize = 3;
 /// The relative error of an image. It comes from factors that have been through several
 /// decompositions.
-const IMAGE_ERROR: f64 = 64.0 * ROUNDING;
+const PREDICTOR_ERROR: f64 = 64.0 * ROUNDING;
 
 impl MatrixState<'_> {
     /// Unless the fit is quadratic, scaling the gradient may cost a share of its whole value, which
@@ -54,7 +50,7 @@ impl MatrixState<'_> {
         }
         let weight = self.model.fit.weights().map_or(1.0, max_abs);
         let stretch = norm(&self.at.predictor) / self.at.x.frobenius_norm();
-        IMAGE_ERROR * stretch * (2.0 * self.reference_value * weight).sqrt()
+        PREDICTOR_ERROR * stretch * (2.0 * self.reference_value * weight).sqrt()
     }
 
     fn prove(&mut self) -> Result<f64> {
@@ -156,8 +152,10 @@ impl State for MatrixState<'_> {
         }
         if self.subspace.is_none() {
             self.build_subspace(0)?;
-            if self.shorter_side() > DEAR_PROOF && self.gap_curve().at(self.top()) <= self.allowed {
-                self.build_subspace(CLOSER_LOOK)?;
+            if self.shorter_side() > PARAMS.min_refined_side
+                && self.gap_curve().at(self.top()) <= self.allowed
+            {
+                self.build_subspace(PARAMS.refining_steps)?;
             }
         }
         self.gap_estimate = self.gap_curve().at(self.top());
@@ -192,22 +190,27 @@ impl State for MatrixState<'_> {
         } = &self.at;
         // An entry of the image has the absolute error of the largest.
         let largest = max_abs(predictor);
-        let errors = noise::measured(dual, IMAGE_ERROR, !self.has_infimum(), |size, random| {
-            let near = Vec::from_iter(
-                predictor
-                    .iter()
-                    .map(|entry| entry + size * largest * random.normal()),
-            );
-            let mut dual = vec![0.0; near.len()];
-            let value = self
-                .model
-                .fit
-                .evaluate(&near, &mut dual, &|| self.meter.deadline.stop())?;
-            Ok(value.is_finite().then_some(dual))
-        })?;
+        let errors = noise::measured(
+            dual,
+            PREDICTOR_ERROR,
+            !self.has_infimum(),
+            |size, random| {
+                let near = Vec::from_iter(
+                    predictor
+                        .iter()
+                        .map(|entry| entry + size * largest * random.normal()),
+                );
+                let mut dual = vec![0.0; near.len()];
+                let value = self
+                    .model
+                    .fit
+                    .evaluate(&near, &mut dual, &|| self.meter.deadline.stop())?;
+                Ok(value.is_finite().then_some(dual))
+            },
+        )?;
         let gain = norm(predictor) * inverse(x.frobenius_norm());
         let error = gain * norm(&errors);
-        if error * x.nuclear_norm() > noise::MAX_ROUNDING_EFFECT * self.scale() {
+        if error * x.nuclear_norm() > noise::NOISE.max_effect * self.scale() {
             return Ok(false);
         }
         let curve = GapCurve {

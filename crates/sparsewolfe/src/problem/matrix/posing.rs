@@ -4,26 +4,16 @@ use super::problem::{Evaluated, MatrixProblem};
 use super::state::MatrixState;
 use crate::error::{Error, Result, check_computable, ensure, finite};
 use crate::linalg::kernels::{blend, difference, dot, scale};
-use crate::linalg::krylov::{Effort, Symmetrized, leading_terms};
+use crate::linalg::krylov::{Symmetrized, leading_terms};
 use crate::linalg::low_rank::LowRank;
 use crate::linalg::matrix::Matrix;
 use crate::linalg::random::Random;
 use crate::penalty::budget::Budget;
 use crate::penalty::spectral::Spectral;
-use crate::problem::cold::{extrapolated, needs_start};
+use crate::problem::cold::{COLD, extrapolated, needs_start};
 use crate::problem::gap::PerturbedStrength;
 use crate::problem::gradient_check;
 use crate::problem::interface::State;
-
-/// The search for the best vertex of a spectrahedron. Any good one will do, since it only sets the
-/// scale of the tolerance.
-const VERTEX_EFFORT: Effort = Effort {
-    wanted: 1,
-    width: 4,
-    depth: 6,
-    restarts: 4,
-    tolerance: 1e-3,
-};
 
 impl MatrixState<'_> {
     /// Takes on a checked `penalty`, and moves to the nearest feasible point to `start`. Without
@@ -111,8 +101,12 @@ impl MatrixState<'_> {
             symmetric: true,
         };
         let mut subspace = Matrix::zeros(self.shape().0, 0);
-        let mut vertex =
-            leading_terms(operator, &mut subspace, VERTEX_EFFORT, &mut Random::new(0))?;
+        let mut vertex = leading_terms(
+            operator,
+            &mut subspace,
+            COLD.vertex_effort,
+            &mut Random::new(0),
+        )?;
         vertex.s.fill(trace);
         self.evaluate_even_if_stopped(vertex.trimmed()).map(Some)
     }

@@ -13,16 +13,30 @@ use crate::linalg::matrix::Matrix;
 use crate::linalg::random::Random;
 use crate::linalg::simd::WIDEST;
 
-/// The fewest probes. A product with fewer costs hardly less, since it reads the same observations.
-const FEWEST_PROBES: usize = 24;
-/// The depth of the Krylov space at first. On noisy data many values lie near the level. A depth of
-/// 2 finds them one by one, which on ratings takes two to four times as many iterations.
-const FIRST_DEPTH: usize = 4;
-/// What a failed proof adds to the depth.
-const DEEPENING: usize = 2;
-const MOST_DEPTH: usize = 12;
-/// If this share of the probes became terms, many more terms are likely to be waiting.
-const NEARLY_ALL: f64 = 0.9;
+/// These parameters size the block Krylov method.
+struct Params {
+    /// There are at least this many probes. A product with fewer costs hardly less, since it reads
+    /// the same observations.
+    min_probes: usize,
+    /// The Krylov space has this depth at first. On noisy data many values lie near the multiplier.
+    /// A depth of 2 finds them one by one, which on ratings takes two to four times as many
+    /// iterations.
+    first_depth: usize,
+    /// A failed proof adds this much to the depth.
+    deepening: usize,
+    /// The depth stays within this, which bounds the memory of the basis.
+    max_depth: usize,
+    /// If this share of the probes became terms, many more terms are likely to be waiting.
+    fast_growth: f64,
+}
+
+const PARAMS: Params = Params {
+    min_probes: 24,
+    first_depth: 4,
+    deepening: 2,
+    max_depth: 12,
+    fast_growth: 0.9,
+};
 
 /// Minus the gradient, seen through the subspace.
 pub(crate) struct RitzSubspace {
@@ -50,29 +64,29 @@ impl SubspaceBuilder {
     pub fn new(side: usize) -> Self {
         Self {
             probes: Matrix::zeros(side, 0),
-            depth: FIRST_DEPTH,
+            depth: PARAMS.first_depth,
             rank: 0,
             random: Random::new(0),
         }
     }
 
     pub fn reset_depth(&mut self) {
-        self.depth = FIRST_DEPTH;
+        self.depth = PARAMS.first_depth;
     }
 
     /// To be called when a survey has missed the largest value.
     pub fn deepen(&mut self) {
-        self.depth = (self.depth + DEEPENING).min(MOST_DEPTH);
+        self.depth = (self.depth + PARAMS.deepening).min(PARAMS.max_depth);
     }
 
     /// The number of probes. While nearly all become terms of the point, there are enough to double
     /// its rank.
     fn width(&self, rank: usize) -> usize {
         let taken = rank.saturating_sub(self.rank);
-        let is_growing_fast =
-            self.probes.columns() > 0 && taken as f64 >= NEARLY_ALL * self.probes.columns() as f64;
+        let is_growing_fast = self.probes.columns() > 0
+            && taken as f64 >= PARAMS.fast_growth * self.probes.columns() as f64;
         let wanted = if is_growing_fast { rank } else { rank / 4 };
-        wanted.max(FEWEST_PROBES).next_multiple_of(WIDEST)
+        wanted.max(PARAMS.min_probes).next_multiple_of(WIDEST)
     }
 
     /// Surveys `negative_gradient` at `x`, with `extra` Krylov steps beyond the usual.

@@ -5,13 +5,24 @@ use crate::penalty::ridge_gap;
 use crate::penalty::term::Term;
 use crate::problem::gap::Tangent;
 
-/// A derivative on the support that is within this many times its rounding error has fewer digits
-/// than a tight tolerance asks of it.
-const NEAR_ROUNDING: f64 = 1e9;
+/// These parameters limit the allowance for the gradient's rounding errors.
+pub(super) struct Params {
+    /// A derivative on the support that is within this many times its rounding error has fewer
+    /// digits than a tight tolerance asks of it.
+    pub near_rounding: f64,
+    /// The gradient's rounding excuses a gap of up to this many times the objective's own. More
+    /// than that comes from huge terms that cancel, and is no reason to stop.
+    pub max_rounding_ratio: f64,
+}
+
+pub(super) const PARAMS: Params = Params {
+    near_rounding: 1e9,
+    max_rounding_ratio: 1e3,
+};
 
 /// The doubt about `g·x` enters a gap three times: as itself, as the error that it stands for, and as
 /// what an entry of the gradient was moved by.
-const DOUBT_IN_GAP: f64 = 3.0;
+const ROUNDING_TERMS: f64 = 3.0;
 
 /// A gap that allows for the rounding errors of the gradient.
 pub(super) struct WithinRounding {
@@ -75,7 +86,8 @@ impl Linearization<'_> {
         let Some(noise) = self.smooth.noise(self.at) else {
             return false;
         };
-        let is_noisy = |&index: &usize| self.gradient[index].abs() <= NEAR_ROUNDING * noise(index);
+        let is_noisy =
+            |&index: &usize| self.gradient[index].abs() <= PARAMS.near_rounding * noise(index);
         has_unpenalised || self.smooth.infimum().is_none() || self.at.x.indices.iter().any(is_noisy)
     }
 
@@ -93,7 +105,7 @@ impl Linearization<'_> {
             self.allowing_for((0..self.gradient.len()).map(noise).collect(), scale);
         WithinRounding {
             gap: gap.max(rounding_bound),
-            floor: DOUBT_IN_GAP * rounding_bound,
+            floor: ROUNDING_TERMS * rounding_bound,
         }
     }
 
@@ -107,7 +119,7 @@ impl Linearization<'_> {
                 .for_each(|(index, error)| *error += noise(index));
         }
         let (gap, rounding_bound) = self.allowing_for(errors, f64::INFINITY);
-        gap - DOUBT_IN_GAP * rounding_bound
+        gap - ROUNDING_TERMS * rounding_bound
     }
 
     /// The gap of a gradient whose entries may each move by their `allowances`, and how much of its

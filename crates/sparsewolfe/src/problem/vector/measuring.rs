@@ -2,6 +2,7 @@
 
 use super::certificate::DualPoint;
 use super::linearization::Linearization;
+use super::linearization::PARAMS;
 use super::problem::VectorProblem;
 use super::state::VectorState;
 use crate::design::Access;
@@ -11,13 +12,9 @@ use crate::objective::smooth::{HessianKind, Iterate};
 use crate::problem::deadline::Deadline;
 use crate::problem::gap::rounding;
 use crate::problem::interface::{Gap, RESOLUTION, Reversible, State};
-use crate::problem::noise::{self, MAX_ROUNDING_EFFECT};
+use crate::problem::noise::{self, NOISE};
 use crate::problem::projection::Projection;
 use crate::problem::tolerance::{DEFAULT_TOLERANCE, Sizes, Tolerance};
-
-/// The gradient's rounding excuses a gap of up to this many times the objective's own. More than that
-/// comes from huge terms that cancel, and is no reason to stop.
-const MOST_DOUBT: f64 = 1e3;
 
 impl VectorState<'_> {
     /// The size below which the default tolerance would ask for digits that mean nothing. The objective
@@ -166,7 +163,7 @@ impl<'a> State for VectorState<'a> {
             resolution: self.evaluation.resolution.max(
                 self.certificate
                     .rounding_floor
-                    .min(MOST_DOUBT * self.evaluation.resolution),
+                    .min(PARAMS.max_rounding_ratio * self.evaluation.resolution),
             ),
             can_vanish: self.can_vanish(),
         }
@@ -277,8 +274,7 @@ impl<'a> State for VectorState<'a> {
             },
         )?;
         let effect = |(index, value): (usize, f64)| errors[index] * value.abs();
-        let is_small =
-            self.at.x.iter().map(effect).sum::<f64>() <= MAX_ROUNDING_EFFECT * self.scale();
+        let is_small = self.at.x.iter().map(effect).sum::<f64>() <= NOISE.max_effect * self.scale();
         // What a perturbed strength adds to the gap is the room that those errors have called for.
         let subproblem = self.subproblem();
         let bounds = Linearization {

@@ -18,12 +18,16 @@ pub(super) struct Params {
     pub patience: usize,
     /// The limit on the iterations on one envelope. The next one goes on from there.
     max_iterations: usize,
+    /// The scaled Lasso's first width is at least this fraction of the spread. The residuals of a
+    /// start that fits the data are rounding, and say nothing of the multipliers.
+    pub min_first_width: f64,
 }
 
 pub(super) const ENVELOPE: Params = Params {
     min_width: 1e-13,
     patience: 10,
     max_iterations: 100,
+    min_first_width: 1e-3,
 };
 
 /// An envelope, and the relative tolerance to solve it to.

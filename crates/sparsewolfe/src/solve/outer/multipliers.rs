@@ -14,22 +14,42 @@ use crate::problem::interface::State;
 use crate::problem::vector::problem::VectorProblem;
 use crate::problem::vector::state::VectorState;
 
-/// The first width, as a share of the spread. It must take in enough rows to give the block a Hessian,
-const COLD: f64 = 1.0;
-/// which a far smaller one does with [`TALL`] rows for each column,
-const COLD_AND_TALL: f64 = 0.1;
-const TALL: usize = 16;
-/// and near the answer a smaller one still.
-const WARM: f64 = 0.02;
-/// Each width is this share of the last. Faster, the Newton steps on each grow by more than is saved.
-const NARROWING: f64 = 0.2;
-/// The relative error of the slopes at a width of the whole spread, with room to spare.
-const SLOPE_ERROR: f64 = 100.0 * f64::EPSILON;
-/// Wider envelopes than this gain too slowly to be worth their digits.
-const WIDEST_FOR_DIGITS: f64 = 1e-3;
-/// An envelope is solved to this share of the gap that is left, and to no more than the loosest.
-const FORCING: f64 = 0.05;
-const LOOSEST: f64 = 1e-2;
+/// These parameters set the envelopes' widths, as fractions of the targets' spread, and their
+/// tolerances.
+struct Params {
+    /// A cold start has this width, which takes in enough rows to give the block a Hessian.
+    cold_width: f64,
+    /// On tall data this smaller width takes in enough rows.
+    tall_width: f64,
+    /// Data is tall from this many rows for each column.
+    tall_ratio: usize,
+    /// A warm start is near the answer, and has this width.
+    warm_width: f64,
+    /// Each width is this fraction of the last. If it fell faster, the Newton steps on each
+    /// envelope would grow by more than is saved.
+    narrowing: f64,
+    /// This bounds the relative error of the multipliers at a width of the whole spread.
+    multiplier_error: f64,
+    /// No envelope is kept wider than this for the sake of the multipliers' accuracy, since it
+    /// would converge too slowly.
+    max_width_for_accuracy: f64,
+    /// An envelope is solved to this fraction of the gap that is left.
+    forcing: f64,
+    /// No envelope is solved to a looser tolerance than this.
+    max_tolerance: f64,
+}
+
+const PARAMS: Params = Params {
+    cold_width: 1.0,
+    tall_width: 0.1,
+    tall_ratio: 16,
+    warm_width: 0.02,
+    narrowing: 0.2,
+    multiplier_error: 100.0 * f64::EPSILON,
+    max_width_for_accuracy: 1e-3,
+    forcing: 0.05,
+    max_tolerance: 1e-2,
+};
 
 pub(crate) struct Multipliers<'m> {
     corrective: &'m mut Corrective,
@@ -45,11 +65,11 @@ impl<'m> Multipliers<'m> {
         centre: &'m mut Vec<f64>,
         problem: &VectorProblem<'_>,
     ) -> Self {
-        let is_tall = problem.profile.rows >= TALL * problem.dimension;
+        let is_tall = problem.profile.rows >= PARAMS.tall_ratio * problem.dimension;
         let width = match centre[..] {
-            [] if is_tall => COLD_AND_TALL,
-            [] => COLD,
-            _ => WARM,
+            [] if is_tall => PARAMS.tall_width,
+            [] => PARAMS.cold_width,
+            _ => PARAMS.warm_width,
         };
         Self {
             corrective,
@@ -68,7 +88,7 @@ impl<'a> Step<VectorState<'a>> for Multipliers<'_> {
     ) -> Result<Outcome> {
         context.plan.record(Algorithm::Multipliers);
         let width = self.width * state.enveloping()?.spread();
-        let tol = (FORCING * state.last_gap() / state.scale()).min(LOOSEST);
+        let tol = (PARAMS.forcing * state.last_gap() / state.scale()).min(PARAMS.max_tolerance);
         Envelope {
             width,
             centre: self.centre,
@@ -77,10 +97,10 @@ impl<'a> Step<VectorState<'a>> for Multipliers<'_> {
         .minimize(self.corrective, state, context)?;
         *self.centre = multipliers(state);
         // The slopes lose a digit for each that the width does, and must keep more than the gap has.
-        let for_digits = SLOPE_ERROR * state.scale()
+        let for_digits = PARAMS.multiplier_error * state.scale()
             / (state.objective() - state.certificate.lower_bound()).max(f64::MIN_POSITIVE);
-        self.width = (NARROWING * self.width)
-            .max(for_digits.min(WIDEST_FOR_DIGITS))
+        self.width = (PARAMS.narrowing * self.width)
+            .max(for_digits.min(PARAMS.max_width_for_accuracy))
             .max(ENVELOPE.min_width);
         Ok(Outcome::Moved)
     }

@@ -9,7 +9,7 @@
 //! the data has `‖x‖ ≥ (L − ½ (noise + ‖s‖)²) / t`. That is the bound from below.
 
 use super::penalised::Penalised;
-use super::secant::{STRIDE, Secant, Wanted, forcing};
+use super::secant::{SECANT, Secant, Wanted, forcing};
 use crate::error::{Error, Result, check_nonnegative};
 use crate::linalg::kernels::{axpy, inverse, scale};
 use crate::linalg::root::p_norm;
@@ -25,17 +25,29 @@ use crate::solve::options::Options;
 use crate::solve::solution::Solution;
 use crate::solve::stopped_by::StoppedBy;
 
-/// No strength is below this share of the first: it would be lost in the gradient's rounding.
-const WEAKEST: f64 = 1e-14;
-/// A multiplier step that takes the residual down to this share needs no weaker penalty.
-const FAST: f64 = 0.02;
-/// If a step leaves this share of the residual, least squares is asked whether the data can be fitted.
-const STAGNANT: f64 = 0.9;
-/// The gap of a point that does not fit yet is 0, so progress may be unseen for as many steps as it
-/// takes to come down to the weakest penalty.
-const PATIENCE: usize = 24;
-/// Dropping terms that are only error may lengthen the residual by this factor.
-const PRUNING_LOSS: f64 = 10.0;
+/// These parameters tune the descent in the strength.
+struct Params {
+    /// No strength is below this share of the first: it would be lost in the gradient's rounding.
+    min_strength: f64,
+    /// A multiplier step that takes the residual down to this share needs no weaker penalty.
+    fast_reduction: f64,
+    /// If a step leaves this fraction of the residual, a least-squares solve tests whether the data
+    /// can be fitted.
+    stagnation: f64,
+    /// The gap of a point that does not fit yet is 0, so progress may be unseen for this many
+    /// steps, which come down to the weakest penalty.
+    patience: usize,
+    /// Dropping terms that are only error may lengthen the residual by this factor.
+    pruning_loss: f64,
+}
+
+const PARAMS: Params = Params {
+    min_strength: 1e-14,
+    fast_reduction: 0.02,
+    stagnation: 0.9,
+    patience: 24,
+    pruning_loss: 10.0,
+};
 
 /// The answer of `inner` whose residual is within `noise`.
 pub(crate) fn pursue<I: Penalised>(
@@ -79,7 +91,7 @@ pub(crate) fn pursue<I: Penalised>(
     let mut secant = Secant::new(Wanted::Length(noise));
     let strength = secant
         .next(first, state.size, 1.0)
-        .clamp(first / STRIDE, first);
+        .clamp(first / SECANT.max_factor, first);
     let mut step = ParetoStep {
         first,
         strength,
@@ -300,19 +312,24 @@ impl<I: Penalised> Step<Pursuit<'_, I>> for ParetoStep {
             residual if state.noise > 0.0 => self.secant.next(strength, residual, tol),
             // Rounding has kept the solve from a gap that would do, and counts for less at a higher strength.
             _ if state.is_feasible() && state.fit.gap > tol * strength * state.objective() => {
-                strength * STRIDE
+                strength * SECANT.max_factor
             }
-            residual if state.is_feasible() || residual <= FAST * before => strength,
-            _ => strength / STRIDE,
+            residual if state.is_feasible() || residual <= PARAMS.fast_reduction * before => {
+                strength
+            }
+            _ => strength / SECANT.max_factor,
         };
-        self.strength = next.max(WEAKEST * self.first);
+        self.strength = next.max(PARAMS.min_strength * self.first);
         if state.noise == 0.0 {
             self.shift.clone_from(&state.shifted);
             scale(self.strength / strength, &mut self.shift);
         }
 
         self.can_fit |= state.is_feasible();
-        if !self.can_fit && state.residual > STAGNANT * before && next <= strength / STRIDE {
+        if !self.can_fit
+            && state.residual > PARAMS.stagnation * before
+            && next <= strength / SECANT.max_factor
+        {
             self.can_fit = true;
             state.check_fit()?;
         }
@@ -320,7 +337,7 @@ impl<I: Penalised> Step<Pursuit<'_, I>> for ParetoStep {
     }
 
     fn patience(&self) -> usize {
-        PATIENCE
+        PARAMS.patience
     }
 
     /// Entries that the certificate holds at their price, but which the fit has no use for, are left
@@ -335,7 +352,8 @@ impl<I: Penalised> Step<Pursuit<'_, I>> for ParetoStep {
         if state.noise > 0.0 {
             return Ok(());
         }
-        let as_good = (PRUNING_LOSS * state.residual + ROUNDING * state.size).min(state.within());
+        let as_good =
+            (PARAMS.pruning_loss * state.residual + ROUNDING * state.size).min(state.within());
         for kept in truncation_counts(state.inner.terms()) {
             let whole = state.inner.point();
             state.inner.truncate(kept, &state.options)?;

@@ -15,10 +15,6 @@ use crate::problem::interface::State;
 use crate::problem::vector::problem::VectorProblem;
 use crate::problem::vector::state::VectorState;
 
-/// The first `σ` is at least this share of the spread. The residuals of a start that fits the data are
-/// rounding, and say nothing of the slopes.
-const LEAST_FIRST: f64 = 1e-3;
-
 pub(crate) struct ScaledLasso<'r> {
     corrective: &'r mut Corrective,
     secant: Secant,
@@ -51,7 +47,7 @@ impl<'a> Step<VectorState<'a>> for ScaledLasso<'_> {
         let length = state.at.value - state.smooth.ridge().value(&state.at.x);
         let width = self
             .width
-            .unwrap_or(length.max(LEAST_FIRST * spread))
+            .unwrap_or(length.max(ENVELOPE.min_first_width * spread))
             .max(ENVELOPE.min_width * spread);
         if let Some(centre) = self.centre.take() {
             let tol = forcing(state.tol, state.tol);

@@ -5,27 +5,41 @@
 //! squares on that support leaves. So a secant in the squares is exact once the support is right, and
 //! is a good guess under other penalties. A bracket keeps it safe.
 
-/// Until the root is bracketed, the strength changes by at most this factor in a step, so that each
-/// solve begins near its answer.
-pub(super) const STRIDE: f64 = 10.0;
-/// A solve tells on which side the root is if it misses by this many times its own tolerance.
-const SURELY: f64 = 10.0;
-/// However exact it is, a miss of about this share may be its own error.
-const NEAR: f64 = 1e-5;
-/// A solve is to this share of the square of the error that is left, which a secant can make use of.
-const FORCING: f64 = 0.01;
-/// But to no more than this,
-const LOOSEST: f64 = 1e-3;
-/// and no less than this share of what is needed in the end.
-const OF_NEEDED: f64 = 0.1;
-/// A `ρ²` below this share of `‖r‖²` means that the support fits the data.
-const FITS: f64 = 1e-3;
+/// These parameters safeguard the secant method, and set the tolerances of its solves.
+pub(super) struct Params {
+    /// Until the root is bracketed, the strength changes by at most this factor in a step, so that
+    /// each solve begins near its answer.
+    pub max_factor: f64,
+    /// A solve tells on which side the root is if it misses by this many times its own tolerance.
+    pub side_margin: f64,
+    /// However exact a solve is, a miss of about this fraction may be its own error.
+    pub min_miss: f64,
+    /// A solve's tolerance is this fraction of the square of the error that is left, which a secant
+    /// can make use of.
+    pub forcing: f64,
+    /// No solve has a looser tolerance than this.
+    pub max_tolerance: f64,
+    /// No solve has a tighter tolerance than this fraction of what is needed in the end.
+    pub final_fraction: f64,
+    /// A `ρ²` below this share of `‖r‖²` means that the support fits the data.
+    pub exact_fit: f64,
+}
+
+pub(super) const SECANT: Params = Params {
+    max_factor: 10.0,
+    side_margin: 10.0,
+    min_miss: 1e-5,
+    forcing: 0.01,
+    max_tolerance: 1e-3,
+    final_fraction: 0.1,
+    exact_fit: 1e-3,
+};
 
 /// The tolerance of the next solve, when the relative `error` is to be brought within `tol`.
 pub(super) fn forcing(error: f64, tol: f64) -> f64 {
-    (FORCING * error * error)
-        .min(LOOSEST)
-        .max(OF_NEEDED * tol.min(error))
+    (SECANT.forcing * error * error)
+        .min(SECANT.max_tolerance)
+        .max(SECANT.final_fraction * tol.min(error))
 }
 
 #[derive(Clone, Copy)]
@@ -61,7 +75,7 @@ impl Secant {
             Wanted::Length(length) => residual / length,
             Wanted::Strength => strength / residual,
         };
-        let is_sure = (excess - 1.0).abs() > SURELY * tol.max(NEAR);
+        let is_sure = (excess - 1.0).abs() > SECANT.side_margin * tol.max(SECANT.min_miss);
         if is_sure {
             self.bracket[usize::from(excess > 1.0)] = strength;
         }
@@ -73,16 +87,19 @@ impl Secant {
         };
         let points_right_way = (guess < strength) == (excess > 1.0) && !guess.is_nan();
         let guess = match excess > 1.0 {
-            _ if points_right_way => guess.clamp(strength / STRIDE, strength * STRIDE),
+            _ if points_right_way => {
+                guess.clamp(strength / SECANT.max_factor, strength * SECANT.max_factor)
+            }
             _ if !is_sure => strength / excess,
-            true => strength / STRIDE,
-            false => strength * STRIDE,
+            true => strength / SECANT.max_factor,
+            false => strength * SECANT.max_factor,
         };
         let [weak, strong] = self.bracket;
         if weak < guess && guess < strong {
             guess
         } else {
-            (weak.sqrt() * strong.sqrt()).clamp(strength / STRIDE, strength * STRIDE)
+            (weak.sqrt() * strong.sqrt())
+                .clamp(strength / SECANT.max_factor, strength * SECANT.max_factor)
         }
     }
 
@@ -91,7 +108,7 @@ impl Secant {
     fn by_secant(&mut self, last: [f64; 2], strength: f64, residual: f64) -> f64 {
         let kappa = ((last[1] / residual).powi(2) - 1.0) / ((last[0] / strength).powi(2) - 1.0);
         let rho_squared = 1.0 - kappa;
-        self.predicts_exact_fit = rho_squared <= FITS;
+        self.predicts_exact_fit = rho_squared <= SECANT.exact_fit;
         match self.wanted {
             Wanted::Length(length) => (((length / residual).powi(2) - rho_squared) / kappa).sqrt(),
             Wanted::Strength => (rho_squared / ((strength / residual).powi(2) - kappa)).sqrt(),

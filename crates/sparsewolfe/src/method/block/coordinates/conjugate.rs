@@ -1,13 +1,9 @@
 //! Conjugate gradients (Hestenes and Stiefel 1952) on the support, with its signs held and the
 //! diagonal as the preconditioner. A step reads what a sweep does, but threads can share it.
 
+use super::PARAMS;
 use super::descent::{Descent, Moved};
 use crate::linalg::kernels::{axpy, dot, max_abs};
-
-/// A run ends when its residual is this share of the target.
-const OF_TARGET: f64 = 0.3;
-/// Or when more than one entry in this many has crossed zero.
-const CROSSING: usize = 50;
 
 /// How far a run may go.
 #[derive(Clone, Copy)]
@@ -48,11 +44,11 @@ pub(super) fn run(descent: &Descent<'_>, moved: &mut Moved, effort: Effort) -> u
         let square = dot(&scaled, &residual);
         largest_square = largest_square.max(square);
         let is_reduced = square <= effort.reduction * largest_square
-            || max_abs(&residual) <= OF_TARGET * block.target;
+            || max_abs(&residual) <= PARAMS.conjugate_target_fraction * block.target;
         let crossed = support
             .iter()
             .filter(|&&position| descent.has_crossed(position, moved.x[position], far.x[position]));
-        if is_reduced || CROSSING * crossed.count() > support.len() {
+        if is_reduced || PARAMS.entries_per_crossing * crossed.count() > support.len() {
             break;
         }
 

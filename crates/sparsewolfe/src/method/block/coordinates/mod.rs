@@ -16,21 +16,49 @@ use crate::penalty::polyhedron::Polyhedron;
 use conjugate::Effort;
 use descent::{Descent, Moved};
 
-/// Most sweeps skip the zeros. At least one in this many looks at them.
-const WHOLE_EVERY: usize = 16;
-/// Sweeps between runs of conjugate gradients, to settle the signs.
-const SETTLING: usize = 3;
-/// A run of conjugate gradients, after which the signs are due for another look.
-const RUN: Effort = Effort {
-    steps: 24,
-    reduction: 1e-4,
+/// These parameters tune coordinate descent and its two accelerations.
+struct Params {
+    /// Most sweeps skip the zeros. At least one in this many visits them.
+    full_sweep_interval: usize,
+    /// This many sweeps settle the signs between runs of conjugate gradients.
+    settling_sweeps: usize,
+    /// A run of conjugate gradients goes this far, after which the signs may have changed.
+    conjugate_run: Effort,
+    /// Where there are no signs, a run only ends so that the rate of convergence is checked, which
+    /// happens this many times in a budget.
+    runs_per_budget: usize,
+    /// A run also ends when its residual is this fraction of the target.
+    conjugate_target_fraction: f64,
+    /// A run also ends when more than one entry in this many has crossed zero.
+    entries_per_crossing: usize,
+    /// A target above this fraction of the KKT violation is far beyond the errors of single
+    /// precision.
+    single_precision_target: f64,
+    /// An inexact model is minimised well enough once a sweep adds less than this fraction to its
+    /// gain.
+    min_inexact_gain: f64,
+    /// The exact solve takes this many of the worst violators. That costs less than a sweep over a
+    /// block that is worth sweeping.
+    exact_size: usize,
+    /// The exact solve must cover every violation above this fraction of the worst.
+    large_violation: f64,
+}
+
+const PARAMS: Params = Params {
+    full_sweep_interval: 16,
+    settling_sweeps: 3,
+    conjugate_run: Effort {
+        steps: 24,
+        reduction: 1e-4,
+    },
+    runs_per_budget: 5,
+    conjugate_target_fraction: 0.3,
+    entries_per_crossing: 50,
+    single_precision_target: 1e-3,
+    min_inexact_gain: 0.01,
+    exact_size: 128,
+    large_violation: 0.1,
 };
-/// Where there are no signs, a run only ends to judge the pace: after this share of the lease.
-const RUNS_IN_A_LEASE: usize = 5;
-/// A target above this share of the defect is far beyond the errors of single precision.
-const LOOSE: f64 = 1e-3;
-/// A rough model is minimised well enough once a sweep adds less than this share to its gain.
-const LITTLE_GAIN: f64 = 0.01;
 
 /// What came of the sweeps.
 pub(super) struct Swept {
@@ -40,7 +68,7 @@ pub(super) struct Swept {
 }
 
 pub(super) fn minimize(block: &mut Block<'_>, penalty: &Polyhedron<'_>, budget: usize) -> Swept {
-    if block.target >= LOOSE * block.kkt_violation() {
+    if block.target >= PARAMS.single_precision_target * block.kkt_violation() {
         block.hessian.allow_single_precision();
     }
     let mut moved = Moved {
@@ -72,12 +100,15 @@ fn run(descent: &Descent<'_>, moved: &mut Moved, budget: usize) -> Swept {
         .filter(|&position| hessian.diagonal[position] > 0.0)
         .collect();
     let has_signs = all.iter().any(|&position| descent.has_kink(position));
-    let settling = if has_signs { SETTLING } else { 1 };
+    let settling = if has_signs { PARAMS.settling_sweeps } else { 1 };
     let effort = if has_signs || is_inexact {
-        RUN
+        PARAMS.conjugate_run
     } else {
         Effort {
-            steps: RUN.steps.max(budget / RUNS_IN_A_LEASE),
+            steps: PARAMS
+                .conjugate_run
+                .steps
+                .max(budget / PARAMS.runs_per_budget),
             reduction: f64::EPSILON,
         }
     };
@@ -100,7 +131,10 @@ fn run(descent: &Descent<'_>, moved: &mut Moved, budget: usize) -> Swept {
                 is_met: true,
             };
         }
-        if is_inexact && sweeps >= SETTLING && sweep.gain < LITTLE_GAIN * gain {
+        if is_inexact
+            && sweeps >= PARAMS.settling_sweeps
+            && sweep.gain < PARAMS.min_inexact_gain * gain
+        {
             worst_violators::solve_worst_violators(descent, &sweep, moved);
             return Swept {
                 sweeps,
@@ -112,7 +146,9 @@ fn run(descent: &Descent<'_>, moved: &mut Moved, budget: usize) -> Swept {
         }
 
         let precedes_run = sweeps + 2 == next_run;
-        if !is_whole && (sweep.worst <= target || sweeps % WHOLE_EVERY == 0 || precedes_run) {
+        if !is_whole
+            && (sweep.worst <= target || sweeps % PARAMS.full_sweep_interval == 0 || precedes_run)
+        {
             visited.clone_from(&all);
         } else if is_whole && sweeps > 1 {
             visited.retain(|&position| moved.x[position] != 0.0);

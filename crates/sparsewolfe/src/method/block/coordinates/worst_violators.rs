@@ -4,6 +4,7 @@
 //! for thousands of rounds. It gains next to nothing, but its violation sets the scaling of the
 //! whole dual point, so the gap would lag far behind the answer.
 
+use super::PARAMS;
 use super::descent::{Descent, Moved, Sweep};
 use crate::design::column::Column;
 use crate::linalg::select::best_indices;
@@ -11,29 +12,30 @@ use crate::method::block::active_set::ActiveSet;
 use crate::method::block::model::Block;
 use crate::objective::hessian::Hessian;
 
-/// How many entries are solved for. That costs less than a sweep over a block that is worth
-/// sweeping.
-const SIZE: usize = 128;
-/// An entry lags if its violation is above this share of the worst.
-const LAGGING: f64 = 0.1;
-
 /// Minimises over the worst entries of the last `sweep`, if they include all that lag.
 pub(super) fn solve_worst_violators(descent: &Descent<'_>, sweep: &Sweep, moved: &mut Moved) {
     let block = descent.block;
     let large = sweep
         .violations
         .iter()
-        .filter(|(violation, _)| *violation > LAGGING * sweep.worst);
-    if !block.hessian.is_sparse() || sweep.violations.len() < 2 * SIZE || large.count() >= SIZE {
+        .filter(|(violation, _)| *violation > PARAMS.large_violation * sweep.worst);
+    if !block.hessian.is_sparse()
+        || sweep.violations.len() < 2 * PARAMS.exact_size
+        || large.count() >= PARAMS.exact_size
+    {
         return;
     }
 
-    let positions = best_indices(sweep.violations.iter().copied(), SIZE);
+    let positions = best_indices(sweep.violations.iter().copied(), PARAMS.exact_size);
     let entries = block.hessian.cross(&positions, &positions);
-    let columns = (0..SIZE)
+    let columns = (0..PARAMS.exact_size)
         .map(|row| Column::dense(entries.row(row)))
         .collect();
-    let hessian = Hessian::from_entries(columns, (0..SIZE).collect(), vec![0.0; SIZE]);
+    let hessian = Hessian::from_entries(
+        columns,
+        (0..PARAMS.exact_size).collect(),
+        vec![0.0; PARAMS.exact_size],
+    );
     let penalty = block.penalty.restrict(&positions, block.size());
     let noise: Vec<f64> = positions
         .iter()

@@ -1,18 +1,11 @@
 //! The model's Hessian on one group, as the proximal gradient steps of a sweep need it.
 
+use super::sweeps::PARAMS;
 use crate::linalg::groups::length;
 use crate::linalg::kernels::{axpy, norm, scale};
 use crate::linalg::matrix::Matrix;
 use crate::linalg::random::Random;
 use crate::method::block::model::Block;
-
-/// A larger group is known by its products alone. Its entries would take more than 8 MB.
-const LARGEST_DENSE: usize = 1000;
-/// After this many steps of the power method from a random start, the estimate is within a few tenths
-/// of the largest eigenvalue. Half of that would be enough for the steps to descend.
-const POWER_STEPS: usize = 20;
-/// The estimate is from below, so it is raised by this factor.
-const POWER_MARGIN: f64 = 1.1;
 
 pub(super) struct GroupHessian {
     form: Form,
@@ -34,7 +27,7 @@ impl GroupHessian {
         let (form, bound) =
             if block.hessian.are_orthogonal(members) && diagonal().all(|entry| entry == largest) {
                 (Form::Isotropic, largest)
-            } else if members.len() > LARGEST_DENSE {
+            } else if members.len() > PARAMS.max_dense_group {
                 (Form::Implicit, by_power_method(block, members))
             } else {
                 let entries = block.hessian.cross(members, members);
@@ -87,9 +80,9 @@ fn eigenvalue_bound(entries: &Matrix) -> f64 {
 fn by_power_method(block: &Block<'_>, members: &[usize]) -> f64 {
     let mut random = Random::new(0);
     let mut vector = Vec::from_iter(members.iter().map(|_| random.normal()));
-    for _ in 0..POWER_STEPS {
+    for _ in 0..PARAMS.power_steps {
         scale(norm(&vector).max(f64::MIN_POSITIVE).recip(), &mut vector);
         vector = block.hessian.times_on(members, &vector).1;
     }
-    POWER_MARGIN * norm(&vector)
+    PARAMS.power_margin * norm(&vector)
 }

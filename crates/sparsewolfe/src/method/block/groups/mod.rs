@@ -16,12 +16,22 @@ use crate::penalty::group_norm::GroupNorm;
 use newton::Newton;
 use sweeps::Sweeps;
 
-/// The most turns. Each ends with a Newton step, or with so many sweeps that the gap is due a look.
-const MOST_TURNS: usize = 200;
-/// A turn makes progress if it takes the defect below this share of the least so far, or changes
-/// the support. So many in a row that do not are rounding.
-const PROGRESS: f64 = 0.9;
-const IDLE_TURNS: usize = 4;
+/// These parameters end the alternation of sweeps and Newton steps.
+struct Params {
+    /// After this many rounds the gap is due to be measured again.
+    max_rounds: usize,
+    /// A round makes progress if it takes the KKT violation below this fraction of the least so
+    /// far, or changes the support.
+    progress: f64,
+    /// This many rounds in a row without progress are put down to rounding.
+    patience: usize,
+}
+
+const PARAMS: Params = Params {
+    max_rounds: 200,
+    progress: 0.9,
+    patience: 4,
+};
 
 pub(super) fn minimize(block: &mut Block<'_>, norm: &GroupNorm, strength: f64, plan: &Plan) {
     plan.record(Algorithm::GroupDescent);
@@ -29,7 +39,7 @@ pub(super) fn minimize(block: &mut Block<'_>, norm: &GroupNorm, strength: f64, p
     let mut newton = Newton::new(norm, strength);
     let mut least = f64::INFINITY;
     let mut idle = 0;
-    for _ in 0..MOST_TURNS {
+    for _ in 0..PARAMS.max_rounds {
         let support = block.support();
         sweeps.run(block, 1);
         if is_solved(block, norm, strength) {
@@ -52,13 +62,13 @@ pub(super) fn minimize(block: &mut Block<'_>, norm: &GroupNorm, strength: f64, p
         }
 
         let violation = scaled_violation(block, norm, strength);
-        idle = if violation < PROGRESS * least || block.support() != support {
+        idle = if violation < PARAMS.progress * least || block.support() != support {
             0
         } else {
             idle + 1
         };
         least = least.min(violation);
-        if idle >= IDLE_TURNS || is_solved(block, norm, strength) {
+        if idle >= PARAMS.patience || is_solved(block, norm, strength) {
             return;
         }
     }

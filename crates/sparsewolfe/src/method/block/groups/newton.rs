@@ -17,21 +17,37 @@ use crate::method::plan::costs::COSTS;
 use crate::penalty::entries::soft_threshold;
 use crate::penalty::group_norm::GroupNorm;
 
-/// This share of the diagonal is added to it, so that a singular block has a factor.
-const SHIFT: f64 = 1e-12;
-/// The same where it surely is singular. Rounding would otherwise carry free entries far along a
-/// direction that changes no prediction.
-const SINGULAR_SHIFT: f64 = 1e-7;
-/// The most steps in one descent, besides one for each group that it takes to zero.
-const MOST_STEPS: usize = 30;
-/// Enough halvings to take any step below rounding.
-const MOST_BACKTRACKS: usize = 60;
-/// A factor serves for another step as long as each takes the residual down to this step_length.
-const CONTRACTION: f64 = 0.2;
-/// The smooth entries are solved to this share of the target, to leave room for the others.
-const OF_TARGET: f64 = 0.3;
-/// The Hessian's entries are computed for this many panels of rows between looks at the clock.
-const PANELS_PER_POLL: usize = 2;
+/// These parameters tune Newton's method on the non-zero groups.
+struct Params {
+    /// This share of the diagonal is added to it, so that a singular block has a factor.
+    shift: f64,
+    /// A block that is surely singular gets this larger shift. Rounding would otherwise carry
+    /// unpenalised entries far along a direction that changes no prediction.
+    singular_shift: f64,
+    /// One descent takes at most this many steps, plus one for each group, which it may take to
+    /// zero.
+    max_steps: usize,
+    /// This many halvings take any step below rounding.
+    max_backtracks: usize,
+    /// A factor serves for another step as long as each takes the residual down to this
+    /// step_length.
+    contraction: f64,
+    /// The smooth entries are solved to this share of the target, to leave room for the others.
+    target_fraction: f64,
+    /// The Hessian's entries are computed for this many panels of rows between polls of the
+    /// deadline.
+    panels_per_poll: usize,
+}
+
+const PARAMS: Params = Params {
+    shift: 1e-12,
+    singular_shift: 1e-7,
+    max_steps: 30,
+    max_backtracks: 60,
+    contraction: 0.2,
+    target_fraction: 0.3,
+    panels_per_poll: 2,
+};
 
 pub(super) struct Newton<'n> {
     norm: &'n GroupNorm,
@@ -54,7 +70,7 @@ impl<'n> Newton<'n> {
         let mut last_size = f64::INFINITY;
         let mut is_fresh = false;
         let mut fixed = vec![false; block.size()];
-        for _ in 0..MOST_STEPS + self.norm.groups.count() {
+        for _ in 0..PARAMS.max_steps + self.norm.groups.count() {
             let lengths = Vec::from_iter(
                 (0..self.norm.groups.count()).map(|group| self.norm.groups.norm(group, &block.x)),
             );
@@ -68,7 +84,7 @@ impl<'n> Newton<'n> {
             {
                 return;
             }
-            is_fresh = !is_same || size > CONTRACTION * last_size;
+            is_fresh = !is_same || size > PARAMS.contraction * last_size;
             last_size = size;
             if is_fresh {
                 // The old factor makes room for the new.
@@ -145,7 +161,7 @@ impl<'n> Newton<'n> {
             let group = self.norm.groups.group_of(member);
             let rate = self.norm.min_weights[group]
                 / (self.norm.groups.members(group).len() as f64).sqrt();
-            residual.abs() <= OF_TARGET * block.target * rate
+            residual.abs() <= PARAMS.target_fraction * block.target * rate
         };
         members.iter().zip(residual).all(is_small)
     }
@@ -163,7 +179,7 @@ impl<'n> Newton<'n> {
         }
         self.known = None;
         let mut entries = Matrix::zeros(members.len(), members.len());
-        for panel in ranges(members.len(), PANELS_PER_POLL * PANEL) {
+        for panel in ranges(members.len(), PARAMS.panels_per_poll * PANEL) {
             if panel.start > 0 && block.deadline.stop() {
                 return None;
             }
@@ -219,9 +235,9 @@ impl<'n> Newton<'n> {
             }
             let own = block.hessian.diagonal[member];
             let shift = if curvature == 0.0 && members.len() > block.rank {
-                SINGULAR_SHIFT
+                PARAMS.singular_shift
             } else {
-                SHIFT
+                PARAMS.shift
             };
             shifts.push(
                 shift * if own > 0.0 { own } else { largest } + 4.0 * f64::EPSILON * curvature,
@@ -254,7 +270,7 @@ impl<'n> Newton<'n> {
             .fold(1.0, f64::min);
 
         let mut step_length = 1.0;
-        for _ in 0..MOST_BACKTRACKS {
+        for _ in 0..PARAMS.max_backtracks {
             let entry = |position: usize| {
                 if step_length >= stops[position] {
                     0.0

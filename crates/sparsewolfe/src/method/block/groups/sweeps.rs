@@ -15,19 +15,43 @@ use crate::method::convergence_rate::RateMonitor;
 use crate::objective::hessian::PartialProduct;
 use crate::penalty::group_norm::GroupNorm;
 
-/// The most steps on one group in a sweep. They end sooner once a step is this share of the first.
-const MOST_INNER: usize = 8;
-const INNER_REDUCTION: f64 = 0.1;
-/// A sweep sees each group before the later ones move, so it aims at this share of the target.
-const OF_TARGET: f64 = 0.5;
-/// The sweeps that an extrapolation looks back on.
-const MEMORY: usize = 4;
-/// The share of its trace that keeps the extrapolation's small system regular.
-const REGULARISER: f64 = 1e-12;
+/// These parameters tune block coordinate descent and its Anderson extrapolation.
+pub(super) struct Params {
+    /// A sweep takes at most this many steps on one group, since the other groups will move anyway.
+    pub max_inner_steps: usize,
+    /// The steps on a group end sooner once one is this fraction of the first.
+    pub inner_reduction: f64,
+    /// A sweep sees each group before the later ones move, so it aims at this share of the target.
+    pub target_fraction: f64,
+    /// An extrapolation combines this many sweeps.
+    pub memory: usize,
+    /// This fraction of its trace is added to the diagonal of the extrapolation's system, which is
+    /// often singular.
+    pub shift: f64,
+    /// An extrapolation goes at most this many times as far as the sweeps did. Further, it follows
+    /// rounding along a direction in which the model is flat.
+    pub max_extrapolation: f64,
+    /// The Hessian of a group with more entries than this is known by its products alone. It would
+    /// take more than 8 MB.
+    pub max_dense_group: usize,
+    /// After this many steps of the power method from a random start, the estimate is within a few
+    /// tenths of the largest eigenvalue. Half of that would be enough for the steps to descend.
+    pub power_steps: usize,
+    /// The power method estimates from below, so its result is raised by this factor.
+    pub power_margin: f64,
+}
 
-/// An extrapolation goes at most this many times as far as the sweeps did. Further, it follows rounding
-/// along a direction in which the model is flat.
-const FARTHEST: f64 = 1e3;
+pub(super) const PARAMS: Params = Params {
+    max_inner_steps: 8,
+    inner_reduction: 0.1,
+    target_fraction: 0.5,
+    memory: 4,
+    shift: 1e-12,
+    max_extrapolation: 1e3,
+    max_dense_group: 1000,
+    power_steps: 20,
+    power_margin: 1.1,
+};
 
 pub(super) struct Sweeps<'s> {
     norm: &'s GroupNorm,
@@ -66,13 +90,13 @@ impl<'s> Sweeps<'s> {
         };
         let mut past = vec![moving.clone()];
         let mut monitor = RateMonitor::new(budget);
-        let reachable = (OF_TARGET * block.target).max(f64::EPSILON * self.strength);
+        let reachable = (PARAMS.target_fraction * block.target).max(f64::EPSILON * self.strength);
         let mut is_met = false;
         for count in 1..=budget {
             let worst = (0..self.norm.groups.count())
                 .map(|group| self.update(block, group, &mut moving))
                 .fold(0.0, f64::max);
-            is_met = worst <= OF_TARGET * block.target;
+            is_met = worst <= PARAMS.target_fraction * block.target;
             if worst <= reachable
                 || count == budget
                 || monitor.is_too_slow(count, worst, reachable)
@@ -81,7 +105,7 @@ impl<'s> Sweeps<'s> {
                 break;
             }
             past.push(moving.clone());
-            if past.len() > MEMORY {
+            if past.len() > PARAMS.memory {
                 moving = self.extrapolated(block, &past).unwrap_or(moving);
                 past = vec![moving.clone()];
             }
@@ -133,7 +157,11 @@ impl<'s> Sweeps<'s> {
             first = Some(length(x.iter().copied()));
             x.fill(0.0);
         } else {
-            for _ in 0..if own.is_isotropic() { 1 } else { MOST_INNER } {
+            for _ in 0..if own.is_isotropic() {
+                1
+            } else {
+                PARAMS.max_inner_steps
+            } {
                 refill(
                     next,
                     x.iter()
@@ -145,7 +173,7 @@ impl<'s> Sweeps<'s> {
                 own.add_product(block, members, 1.0, step, gradient);
                 std::mem::swap(x, next);
                 let size = length(step.iter().copied());
-                if size <= INNER_REDUCTION * *first.get_or_insert(size) {
+                if size <= PARAMS.inner_reduction * *first.get_or_insert(size) {
                     break;
                 }
             }
@@ -170,7 +198,7 @@ impl<'s> Sweeps<'s> {
         );
         let products = Matrix::from_fn(steps.len(), steps.len(), |i, k| dot(&steps[i], &steps[k]));
         let trace: f64 = (0..steps.len()).map(|k| products[(k, k)]).sum();
-        let factor = Cholesky::of(&products, REGULARISER * trace);
+        let factor = Cholesky::of(&products, PARAMS.shift * trace);
         let weights = factor.backward(&factor.forward(&vec![1.0; steps.len()]));
         let total: f64 = weights.iter().sum();
 
@@ -183,7 +211,8 @@ impl<'s> Sweeps<'s> {
             mixed.partial.add(weight / total, &point.partial);
         }
         let last = past.last()?;
-        let is_near = length(difference(&mixed.x, &last.x).into_iter()) <= FARTHEST * trace.sqrt();
+        let is_near = length(difference(&mixed.x, &last.x).into_iter())
+            <= PARAMS.max_extrapolation * trace.sqrt();
         (is_near && self.value(block, &mixed) < self.value(block, last)).then_some(mixed)
     }
 
