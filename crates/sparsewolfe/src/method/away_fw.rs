@@ -28,7 +28,7 @@ struct Atom {
 }
 
 impl AwayFW {
-    /// The method, if every vertex of the problem's set has one non-zero.
+    /// Makes the method, if every vertex of the problem's set has one non-zero.
     pub fn new(problem: &VectorProblem<'_>) -> Option<Self> {
         let set = problem.penalty.polyhedron()?;
         let is_simple = set.budget.limit().is_some()
@@ -68,6 +68,7 @@ impl AwayFW {
                 weight: entries.factor(index) * value.abs() / self.0.limit(),
             }
         });
+        // Inside a ball, the radius that is not used is the weight of zero.
         let unspent = 1.0 - entries.norm(x.iter()) / self.0.limit();
         let is_zero_worse = on_support
             .as_ref()
@@ -82,7 +83,7 @@ impl AwayFW {
     }
 }
 
-/// The segment to the mixture without this ingredient.
+/// Returns the segment to the mixture without this atom.
 fn without(state: &mut VectorState<'_>, atom: Atom) -> Result<Segment> {
     let length = -atom.weight / (1.0 - atom.weight);
     let toward = Segment::to(state, atom.vertex)?;

@@ -39,7 +39,7 @@ struct Applicable {
 }
 
 impl Method {
-    /// The name of the method, such as `"SparseFW"`.
+    /// Returns the name of the method, such as `"SparseFW"`.
     pub fn name(&self) -> &'static str {
         match self {
             Self::Auto => "auto",
@@ -50,7 +50,7 @@ impl Method {
         }
     }
 
-    /// The algorithm of a named method. Those of `auto` are the plan's choice.
+    /// Returns the algorithm of a named method. Those of `auto` are the plan's choice.
     pub(crate) fn algorithm(&self) -> Option<Algorithm> {
         match self {
             Self::Auto => None,
@@ -76,7 +76,8 @@ impl Method {
         ))
     }
 
-    /// The step for a problem on vectors; `None` for `auto`, whose state outlives one solve.
+    /// Returns the step for a problem on vectors; `None` for `auto`, whose state outlives one
+    /// solve.
     pub(crate) fn on_vectors<'a>(
         &self,
         state: &VectorState<'a>,
@@ -103,7 +104,7 @@ impl Method {
         }))
     }
 
-    /// The step for a problem on matrices. Only `auto` keeps to `max_rank` by itself.
+    /// Returns the step for a problem on matrices. Only `auto` keeps to `max_rank` by itself.
     pub(crate) fn on_matrices<'a>(
         &self,
         state: &MatrixState<'a>,

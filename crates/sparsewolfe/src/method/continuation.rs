@@ -1,8 +1,8 @@
 //! Continuation in the strength (Hale, Yin and Zhang 2008; Xiao and Zhang 2013).
 //!
-//! From a cold start, a weak penalty lets the first steps fit the data with the wrong columns, or at a high
-//! rank, and that takes long to undo. So the first steps solve subproblems, the *stages*, whose strengths fall
-//! geometrically, and whose solutions lead to the right one.
+//! From a cold start, a weak penalty lets the first steps fit the data with the wrong columns, or
+//! at a high rank, and that takes long to undo. So the first steps solve subproblems, the *stages*,
+//! whose strengths fall geometrically, and whose solutions lead to the right one.
 
 use crate::problem::interface::Reversible;
 
@@ -10,12 +10,12 @@ use crate::problem::interface::Reversible;
 pub(super) struct Schedule {
     /// A stage's strength is at most this fraction of the gradient's dual norm.
     pub of_dual_norm: f64,
-    /// It is also at most this fraction of the last stage's. An entry with a tiny factor keeps the dual norm
-    /// huge until the very end.
+    /// A stage's strength is also at most this fraction of the last stage's. An entry with a tiny
+    /// factor keeps the dual norm huge until the very end.
     pub of_last: f64,
     /// The first stage is taken only if its strength is above this multiple of the problem's own.
     pub first_margin: f64,
-    /// The same for the later stages.
+    /// A later stage is taken only if its strength is above this multiple of the problem's own.
     pub later_margin: f64,
     /// Whether a stage that does not lower the problem's objective is undone, and is the last.
     pub is_monotone: bool,
@@ -35,7 +35,8 @@ pub(super) struct Stage<C> {
 }
 
 impl Continuation {
-    /// One that `is_wanted` begins with the next step; any other has no stages.
+    /// Makes a continuation that begins with the next step if it `is_wanted`, and otherwise has no
+    /// stages.
     pub fn new(schedule: &'static Schedule, is_wanted: bool) -> Self {
         Self {
             schedule,
@@ -43,8 +44,8 @@ impl Continuation {
         }
     }
 
-    /// The next stage toward the `target` strength, if one is due. There is none after it, unless it is
-    /// [ended](Self::end).
+    /// Returns the next stage toward the `target` strength, if one is due. There is none after it,
+    /// unless it is [ended](Self::end).
     pub fn begin<S: Reversible>(
         &mut self,
         state: &S,

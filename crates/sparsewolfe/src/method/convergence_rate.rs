@@ -1,5 +1,6 @@
-//! Telling early that sweeps, or steps of conjugate gradients, will not reach their target in time,
-//! so that less of the lease is wasted.
+//! An estimate of the linear rate of convergence, from the KKT violations of sweeps or of steps of
+//! conjugate gradients. It tells early that they will miss their target, so that less of their
+//! budget is wasted.
 
 /// These parameters decide when an iteration is given up.
 struct Params {
@@ -32,7 +33,7 @@ impl RateMonitor {
         }
     }
 
-    /// Hears of the `worst` violation after so many `sweeps`.
+    /// Records the `worst` violation after this number of `sweeps`. Returns whether to give up.
     pub fn is_too_slow(&mut self, sweeps: usize, worst: f64, target: f64) -> bool {
         if sweeps <= PARAMS.warm_up {
             self.first = worst;

@@ -1,14 +1,16 @@
-//! At an exact fit no penalty drives small terms to zero, so some that are left are only error.
-//! `auto` drops the suspects, fits again, and keeps the result if it is as good.
+//! Pruning an exact fit.
+//!
+//! No penalty drives small terms to zero there, so some that are left are only error. `auto` drops
+//! the small terms, fits again, and keeps the result if it is as good.
 
 use crate::linalg::kernels::max_abs;
 
 /// These parameters tune the pruning of an exact fit.
 pub(super) struct Params {
-    /// A term below this share of the largest may be nothing but error. The default tolerance
+    /// A term below this fraction of the largest may be nothing but error. The default tolerance
     /// leaves errors of about 1e-6, and more where the problem is badly conditioned.
     pub small_term: f64,
-    /// A fit within this share of the cold objective has residuals of a few units in the last
+    /// A fit within this fraction of the cold objective has residuals of a few units in the last
     /// place.
     pub exact_loss: f64,
 }
@@ -18,14 +20,14 @@ pub(super) const PRUNING: Params = Params {
     exact_loss: 1e-28,
 };
 
-/// How many of the terms with these sizes are beyond suspicion.
+/// Returns how many of the terms with these sizes are too large to be error.
 pub(super) fn significant_count(sizes: &[f64]) -> usize {
     let least = PRUNING.small_term * max_abs(sizes);
     sizes.iter().filter(|size| size.abs() >= least).count()
 }
 
-/// The numbers of terms that are worth trying to keep, rising: those above the suspects' share of the
-/// largest, above its square, and above its cube.
+/// Returns the numbers of terms that are worth trying to keep, rising: those above the small-term
+/// fraction of the largest, above its square, and above its cube.
 pub(crate) fn truncation_counts(sizes: &[f64]) -> Vec<usize> {
     let largest = max_abs(sizes);
     let above = |power: i32| {

@@ -1,5 +1,5 @@
-//! Line searches that need no constants. They find the root of the slope, which keeps its digits
-//! long after differences of values have lost theirs.
+//! Line searches that need no constants. They find the root of the derivative, which keeps its
+//! digits long after differences of values have lost theirs.
 
 use crate::error::Result;
 use crate::linalg::kernels::{blend, difference};
@@ -13,11 +13,11 @@ use crate::problem::vector::state::VectorState;
 /// zero.
 pub(super) const TINY: f64 = 1e-150;
 pub(super) const HUGE: f64 = 1e150;
-/// A search ends when the slope is down to this share of that at the start.
+/// A search ends when the derivative is down to this fraction of that at the start.
 const SEARCH_TOLERANCE: f64 = 1e-6;
 
-/// A first multiple of the gradient to try: one that crosses a set of this `radius`, or by which
-/// the `steepest` slope would gain the objective's whole `scale`, whichever is less.
+/// Returns a first step size: one that crosses a set of this `radius`, or by which the `steepest`
+/// derivative would gain the objective's whole `scale`, whichever is less.
 pub(super) fn initial_step_size(radius: Option<f64>, scale: f64, steepest: f64) -> f64 {
     let steepest = steepest.max(TINY);
     let to_gain_all = if scale > 0.0 { scale / steepest } else { 1.0 };
@@ -27,24 +27,24 @@ pub(super) fn initial_step_size(radius: Option<f64>, scale: f64, steepest: f64) 
     (to_cross.min(to_gain_all) / steepest).clamp(TINY, HUGE)
 }
 
-/// How far to go along a segment.
+/// The result of a line search on a segment.
 #[derive(Clone, Copy, Default)]
 pub(super) struct LineMinimum {
-    /// From 0 to 1.
+    /// The step length, from 0 to 1.
     pub length: f64,
-    /// About the change of the function there.
+    /// An estimate of the function's change at that length.
     pub change: f64,
 }
 
 impl LineMinimum {
-    /// Whether it moves, and gains more than the `best` so far.
+    /// Returns whether it moves, and gains more than the `best` so far.
     pub fn beats(self, best: Option<Self>) -> bool {
         self.length > 0.0 && best.is_none_or(|best| self.change < best.change)
     }
 }
 
-/// The stride that minimises a convex function with the given slopes, or else that of the `fixed`
-/// share.
+/// Returns the minimum on `[0, 1]` of a convex function with the given `derivative`, or else the
+/// step of the `fixed` length.
 pub(super) fn exact_line_search(
     mut derivative: impl FnMut(f64) -> Result<f64>,
     at_start: f64,
@@ -71,6 +71,7 @@ pub(super) fn exact_line_search(
         });
     }
 
+    // The derivative of a quadratic is affine, so one secant step finds its root.
     let length = if is_quadratic {
         end * at_start / (at_start - at_end)
     } else {
@@ -96,7 +97,7 @@ pub(super) struct Segment {
 }
 
 impl Segment {
-    /// Reads the columns of `end` alone.
+    /// Makes the segment to `end`, which reads the columns of `end` alone.
     pub fn to(state: &mut VectorState<'_>, end: SparseVector) -> Result<Self> {
         Ok(Self {
             predictor: state.smooth.predictor(&end)?,
@@ -111,7 +112,8 @@ impl Segment {
             .evaluate(x, blend(&state.at.predictor, &self.predictor, length))
     }
 
-    /// See [`exact_line_search`]. A penalty is replaced by its chord, which lies above it.
+    /// Runs the [`exact_line_search`] on the segment. A penalty is replaced by its chord, which
+    /// lies above it.
     pub fn search(
         &self,
         problem: &VectorProblem<'_>,

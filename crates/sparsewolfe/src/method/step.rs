@@ -46,7 +46,8 @@ pub(crate) trait Step<S: State> {
         FIRST_ORDER_PATIENCE
     }
 
-    /// The sparsity that the method assumes, if it cannot tell by itself when that is too low.
+    /// Returns the sparsity that the method assumes, if it cannot tell by itself when that is too
+    /// low.
     fn sparsity(&self) -> Option<usize> {
         None
     }

@@ -14,11 +14,11 @@ use crate::loss::function::Smoothing;
 pub const ROUNDING: f64 = 16.0 * f64::EPSILON;
 
 /// Huge terms that cancel must not excuse a gradient that matters. So its rounding error is never
-/// taken to be above this share of its usual size.
+/// taken to be above this fraction of its usual size.
 pub(super) const MAX_NOISE: f64 = 1e-11;
 
-/// The fraction of a step of this `length` that lies within `radius`. A step that is not finite is
-/// left to the line search.
+/// Returns the fraction of a step of this `length` that lies within `radius`. A step that is not
+/// finite is left to the line search.
 pub(super) fn fraction_within(radius: f64, length: f64) -> f64 {
     if radius < length && length.is_finite() {
         radius / length
@@ -37,7 +37,8 @@ pub struct Iterate {
     pub value: f64,
     /// In a linear model, the best intercept of each output for `x`, which `value` assumes.
     pub intercepts: Vec<f64>,
-    /// The derivative of the loss by the image in a linear model; otherwise the gradient.
+    /// The derivative of the loss by the linear predictor in a linear model; otherwise the
+    /// gradient.
     pub dual: Vec<f64>,
 }
 
@@ -96,7 +97,7 @@ impl Default for Ridge<'_> {
 }
 
 impl Ridge<'_> {
-    /// The curvature along an entry.
+    /// Returns the curvature along an entry.
     pub fn of(&self, index: usize) -> f64 {
         self.strength
             * self
@@ -114,7 +115,7 @@ impl Ridge<'_> {
             .sum()
     }
 
-    /// Whether it curves every entry.
+    /// Returns whether it curves every entry.
     pub fn is_everywhere(&self) -> bool {
         self.strength > 0.0 && self.factors.is_none_or(|factors| !factors.contains(&0.0))
     }
@@ -133,7 +134,8 @@ pub struct Dependence {
 pub struct HessianRequest {
     /// Up to 1, it adds curvature where the loss is flat.
     pub damping: f64,
-    /// So many times the squared length of its column is added to each diagonal entry (Marquardt 1963).
+    /// This multiple of the squared length of its column is added to each diagonal entry (Marquardt
+    /// 1963).
     pub proximal: f64,
     /// Whether an error of a few hundredths is acceptable.
     pub is_inexact: bool,
@@ -159,7 +161,7 @@ pub type Noise<'a> = Box<dyn Fn(usize) -> f64 + 'a>;
 pub trait Smooth: Certifiable + Reportable {
     fn dimension(&self) -> usize;
 
-    /// The number of columns, if the unknown is a matrix that is held row after row.
+    /// Returns the number of columns, if the unknown is a matrix that is held row after row.
     fn outputs(&self) -> usize {
         1
     }
@@ -169,7 +171,7 @@ pub trait Smooth: Certifiable + Reportable {
     /// See [`Iterate::predictor`].
     fn predictor(&mut self, x: &SparseVector) -> Result<Vec<f64>>;
 
-    /// The value may be infinite, if it overflowed.
+    /// Returns the value may be infinite, if it overflowed.
     fn evaluate(&mut self, x: SparseVector, predictor: Vec<f64>) -> Result<Iterate>;
 
     /// Evaluates `x` from the data.
@@ -182,12 +184,12 @@ pub trait Smooth: Certifiable + Reportable {
         Ok(at.dual.clone())
     }
 
-    /// The gradient on the sorted `block`.
+    /// Returns the gradient on the sorted `block`.
     fn block_gradient(&mut self, at: &Iterate, block: &[usize]) -> Result<Vec<f64>> {
         Ok(block.iter().map(|&index| at.dual[index]).collect())
     }
 
-    /// The derivative along `step`, whose image is `predictor_step`.
+    /// Returns the derivative along `step`, whose linear predictor is `predictor_step`.
     fn directional_derivative(
         &self,
         at: &Iterate,
@@ -197,13 +199,13 @@ pub trait Smooth: Certifiable + Reportable {
         step.dot(&at.dual)
     }
 
-    /// The fraction of the step from `at` to `x`, which has this `predictor`, that lies in the trust
-    /// region. Beyond it, a quadratic model made at `at` says nothing.
+    /// Returns the fraction of the step from `at` to `x`, which has this `predictor`, that lies in
+    /// the trust region. Beyond it, a quadratic model made at `at` says nothing.
     fn trusted_length(&mut self, _at: &Iterate, _x: &SparseVector, _predictor: &[f64]) -> f64 {
         1.0
     }
 
-    /// The Hessian on the sorted `block`, or an estimate.
+    /// Returns the Hessian on the sorted `block`, or an estimate.
     fn hessian(
         &mut self,
         at: &Iterate,
@@ -211,12 +213,12 @@ pub trait Smooth: Certifiable + Reportable {
         request: HessianRequest,
     ) -> Result<Hessian<'_>>;
 
-    /// The exact linear dependences among the sorted `entries`, as far as it can tell.
+    /// Returns the exact linear dependences among the sorted `entries`, as far as it can tell.
     fn dependences(&mut self, _entries: &[usize]) -> Result<Vec<Dependence>> {
         Ok(Vec::new())
     }
 
-    /// The whole Hessian, by its products, if that needs no columns.
+    /// Returns the whole Hessian, by its products, if that needs no columns.
     fn whole_hessian<'h>(&'h mut self, _at: &'h Iterate) -> Option<WholeHessian<'h>> {
         None
     }
@@ -229,8 +231,8 @@ pub trait Smooth: Certifiable + Reportable {
     /// Changes the strength of the ridge, as a path of elastic nets does.
     fn set_ridge(&mut self, _strength: f64) {}
 
-    /// The same objective, to rounding, in terms of its Gram matrix, if it has that form. Its minima are
-    /// good starts, and prove nothing.
+    /// Returns the same objective, to rounding, in terms of its Gram matrix, if it has that form.
+    /// Its minima are good starts, and prove nothing.
     fn gram_form<'s>(&mut self, _stop: &dyn Fn() -> bool) -> Option<Box<dyn Smooth + 's>>
     where
         Self: 's,
@@ -251,7 +253,8 @@ pub trait Smooth: Certifiable + Reportable {
 }
 
 /// Putting an envelope in the place of a loss of the residuals. See
-/// [`NonSmooth`](crate::loss::function::NonSmooth) for the terms. Evaluated points do not outlast a change.
+/// [`NonSmooth`](crate::loss::function::NonSmooth) for the terms. Evaluated points do not outlast a
+/// change.
 pub trait Enveloping {
     /// Takes on the envelope of this `width`, with `shift` added to the residuals, if there is one.
     fn envelop(&mut self, width: f64, shift: Vec<f64>);
@@ -271,7 +274,7 @@ pub trait Enveloping {
 
 /// What is known beyond the tangent. The defaults know nothing, which is always safe.
 pub trait Certifiable {
-    /// A number that [`Iterate::value`] is never below.
+    /// Returns a number that [`Iterate::value`] is never below.
     fn infimum(&self) -> Option<f64> {
         None
     }
@@ -282,8 +285,8 @@ pub trait Certifiable {
         f64::INFINITY
     }
 
-    /// What must be added to every value to give the objective. `None` if its constant term is
-    /// arbitrary, so that its size means nothing.
+    /// Returns what must be added to every value to give the objective. `None` if its constant term
+    /// is arbitrary, so that its size means nothing.
     fn constant(&self) -> Option<f64> {
         None
     }
@@ -292,13 +295,14 @@ pub trait Certifiable {
         None
     }
 
-    /// How much the value changes for a unit of relative error in the terms of the image.
+    /// Returns how much the value changes for a unit of relative error in the terms of the linear
+    /// predictor.
     fn sensitivity(&self, _at: &Iterate) -> f64 {
         f64::INFINITY
     }
 
-    /// The error of the value that its [sensitivity](Self::sensitivity) does not cover. It counts in
-    /// the gap.
+    /// Returns the error of the value that its [sensitivity](Self::sensitivity) does not cover. It
+    /// counts in the gap.
     fn value_error(&self, _at: &Iterate) -> f64 {
         0.0
     }
@@ -308,17 +312,17 @@ pub trait Certifiable {
         false
     }
 
-    /// How to minimise it, if it is not smooth. Its gradient then proves nothing.
+    /// Returns how to minimise it, if it is not smooth. Its gradient then proves nothing.
     fn smoothing(&self) -> Option<Smoothing> {
         None
     }
 
-    /// The ridge that is part of the objective.
+    /// Returns the ridge that is part of the objective.
     fn ridge(&self) -> Ridge<'_> {
         Ridge::default()
     }
 
-    /// What it took to be sure that the objective is convex.
+    /// Returns what it took to be sure that the objective is convex.
     fn convexity(&self) -> Convexity {
         Convexity::Shifted(0.0)
     }
@@ -326,18 +330,18 @@ pub trait Certifiable {
 
 /// The translation between the solver's point and the user's.
 pub trait Reportable {
-    /// The coefficients and each output's intercept in the units of the user's data.
+    /// Returns the coefficients and each output's intercept in the units of the user's data.
     fn reported(&self, at: &Iterate) -> (SparseVector, Vec<f64>) {
         (at.x.clone(), vec![0.0])
     }
 
-    /// The inverse of [`reported`](Self::reported), for the coefficients.
+    /// Returns the inverse of [`reported`](Self::reported), for the coefficients.
     fn internal(&self, x: &SparseVector) -> SparseVector {
         x.clone()
     }
 
-    /// In a linear model, what to add to the image of each output, besides any offset, to get the
-    /// predictions.
+    /// In a linear model, what to add to the linear predictor of each output, besides any offset,
+    /// to get the predictions.
     fn predictor_constants(&self, _at: &Iterate) -> Vec<f64> {
         Vec::new()
     }
@@ -348,6 +352,6 @@ pub trait Reportable {
         Vec::new()
     }
 
-    /// How often the data has been read.
+    /// Returns how often the data has been read.
     fn passes(&self) -> f64;
 }

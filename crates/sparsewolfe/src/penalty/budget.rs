@@ -12,7 +12,7 @@ pub enum Budget {
 }
 
 impl Budget {
-    /// The strength of a penalty; 0 for a set.
+    /// Returns the strength of a penalty; 0 for a set.
     pub fn strength(self) -> f64 {
         if let Self::Strength(strength) = self {
             strength
@@ -21,12 +21,13 @@ impl Budget {
         }
     }
 
-    /// The strength of a penalty; `None` for a set.
+    /// Returns the strength of a penalty; `None` for a set.
     pub fn as_strength(self) -> Option<f64> {
         self.limit().is_none().then(|| self.strength())
     }
 
-    /// What it adds to the objective at a feasible point with this `norm`, which is only computed if needed.
+    /// Returns what it adds to the objective at a feasible point with this `norm`, which is only
+    /// computed if needed.
     pub fn value(self, norm: impl FnOnce() -> f64) -> f64 {
         match self.strength() {
             0.0 => 0.0,
@@ -34,12 +35,13 @@ impl Budget {
         }
     }
 
-    /// About the largest norm that an optimum can have, where the objective has this `scale`. It may be infinite.
+    /// About the largest norm that an optimum can have, where the objective has this `scale`. It
+    /// may be infinite.
     pub fn largest_norm(self, scale: f64) -> f64 {
         self.limit().unwrap_or(scale / self.strength())
     }
 
-    /// The radius or total of a set.
+    /// Returns the radius or total of a set.
     pub fn limit(self) -> Option<f64> {
         match self {
             Self::Strength(_) => None,

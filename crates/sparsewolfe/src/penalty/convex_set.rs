@@ -19,11 +19,11 @@ pub trait ConvexSet: Sync {
     /// `values` by those of the nearest point of the set.
     fn project(&self, indices: &[usize], values: &mut [f64]);
 
-    /// The largest `direction · x` over the set.
+    /// Returns the largest `direction · x` over the set.
     fn support(&self, direction: &[f64]) -> f64;
 
-    /// Whether no point of the set has a negative entry. It tells the solver which columns are
-    /// worth trying.
+    /// Returns whether no point of the set has a negative entry. It tells the solver which columns
+    /// are worth trying.
     fn is_nonnegative(&self) -> bool {
         false
     }
@@ -47,7 +47,7 @@ impl<S: ConvexSet> Regularizer for S {
 
 struct UsersSet<'a> {
     set: &'a dyn ConvexSet,
-    /// Only for ranking the pulls.
+    /// The entries' description, which only serves to rank their scores.
     entries: Entries<'a>,
     /// The entries that the set has been narrowed to, and how many there are in all.
     block: Option<(&'a [usize], usize)>,
@@ -75,7 +75,7 @@ impl Term for UsersSet<'_> {
         }
     }
 
-    /// The projection is Euclidean.
+    /// Makes all entries equal, since the projection is Euclidean.
     fn equalize(&self, diagonal: &mut [f64]) {
         diagonal.fill(max_abs(diagonal));
     }

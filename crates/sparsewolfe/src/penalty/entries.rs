@@ -13,10 +13,10 @@ pub(super) const MAX_HIDDEN_DESCENT: f64 = 1e-2;
 /// The norm `Σ factorⱼ |xⱼ|`, on the box `−bound ≤ xⱼ ≤ bound` or `0 ≤ xⱼ ≤ bound`.
 #[derive(Clone, Debug)]
 pub struct Entries<'a> {
-    /// All 1 without them.
+    /// The factor of each entry; all are 1 without them.
     pub(crate) factors: Option<Cow<'a, [f64]>>,
     pub(crate) nonnegative: bool,
-    /// May be infinite.
+    /// The bound on every entry's size, which may be infinite.
     pub(crate) bound: f64,
     /// Further limits: one for all entries, or one for each. Only [`limits`](Self::limits) and the
     /// methods that take an index know of them.
@@ -24,13 +24,13 @@ pub struct Entries<'a> {
     pub(crate) upper: Option<Cow<'a, [f64]>>,
 }
 
-/// The soft threshold: what is left of a `size` after a `threshold` is taken off.
+/// Returns the soft threshold: what is left of a `size` after a `threshold` is taken off.
 #[inline]
 pub(crate) fn soft_threshold(size: f64, threshold: f64) -> f64 {
     (size - threshold).max(0.0)
 }
 
-/// An entry's number, from a list that has one for each or one for all.
+/// Returns an entry's number, from a list that has one for each or one for all.
 #[inline]
 fn own(list: &[f64], index: usize) -> f64 {
     list[index.min(list.len() - 1)]
@@ -71,7 +71,8 @@ impl<'a> Entries<'a> {
         Ok(())
     }
 
-    /// See [`Term::for_outputs`](super::term::Term::for_outputs).
+    /// Repeats the lists that have a number for each column, as
+    /// [`Term::for_outputs`](super::term::Term::for_outputs) asks.
     pub(super) fn for_outputs(&self, columns: usize, outputs: usize) -> Self {
         self.mapped(|given| {
             if given.len() == columns {
@@ -86,7 +87,7 @@ impl<'a> Entries<'a> {
         self.mapped(|given| block.iter().map(|&index| own(given, index)).collect())
     }
 
-    /// With each of its lists changed.
+    /// Returns a copy with each of its lists changed.
     pub(super) fn mapped(&self, change: impl Fn(&[f64]) -> Vec<f64>) -> Entries<'static> {
         let changed = |list: &Option<Cow<'_, [f64]>>| list.as_ref().map(|list| change(list).into());
         Entries {
@@ -103,7 +104,7 @@ impl<'a> Entries<'a> {
         self.factors.as_ref().map_or(1.0, |factors| factors[index])
     }
 
-    /// The lowest and the highest value of an entry.
+    /// Returns the lowest and the highest value of an entry.
     #[inline]
     pub fn limits(&self, index: usize) -> (f64, f64) {
         let low = if self.nonnegative { 0.0 } else { -self.bound };
@@ -117,13 +118,13 @@ impl<'a> Entries<'a> {
         )
     }
 
-    /// The highest value for a positive `side`, and else the lowest.
+    /// Returns the highest value for a positive `side`, and else the lowest.
     pub fn limit_toward(&self, index: usize, side: f64) -> f64 {
         let (low, high) = self.limits(index);
         if side > 0.0 { high } else { low }
     }
 
-    /// The `z` within the limits that minimises `½ (z − value)² + threshold · |z|`.
+    /// Returns the `z` within the limits that minimises `½ (z − value)² + threshold · |z|`.
     pub fn nearest(&self, index: usize, value: f64, threshold: f64) -> f64 {
         let (low, high) = self.limits(index);
         (soft_threshold(value.abs(), threshold).copysign(value) + 0.0)
@@ -131,8 +132,8 @@ impl<'a> Entries<'a> {
             .min(high)
     }
 
-    /// How fast `derivative · z + threshold · |z|` falls as an entry rises from its `value`, and as it falls.
-    /// That is −∞ at a limit.
+    /// Returns how fast `derivative · z + threshold · |z|` falls as an entry rises from its
+    /// `value`, and as it falls. That is −∞ at a limit.
     #[inline]
     pub fn descent_rates(
         &self,
@@ -158,38 +159,39 @@ impl<'a> Entries<'a> {
         ]
     }
 
-    /// The larger of the [`descent_rates`](Self::descent_rates).
+    /// Returns the larger of the [`descent_rates`](Self::descent_rates).
     #[inline]
     pub fn violation(&self, index: usize, value: f64, derivative: f64, threshold: f64) -> f64 {
         let [rising, falling] = self.descent_rates(index, value, derivative, threshold);
         rising.max(falling)
     }
 
-    /// Whether entries have limits of their own.
+    /// Returns whether entries have limits of their own.
     pub fn has_own_limits(&self) -> bool {
         self.lower.is_some() || self.upper.is_some()
     }
 
-    /// Whether all of so many entries are held on both sides.
+    /// Returns whether all `dimension` entries are held on both sides.
     pub fn is_boxed(&self, dimension: usize) -> bool {
         (0..dimension)
             .map(|index| self.limits(index))
             .all(|(low, high)| (high - low).is_finite())
     }
 
-    /// Whether an entry is neither zero nor at a limit, so that the penalty is smooth in it.
+    /// Returns whether an entry is neither zero nor at a limit, so that the penalty is smooth in
+    /// it.
     #[inline]
     pub fn is_interior(&self, index: usize, value: f64) -> bool {
         let (low, high) = self.limits(index);
         value != 0.0 && low < value && value < high
     }
 
-    /// Whether any entry has a limit other than zero.
+    /// Returns whether any entry has a limit other than zero.
     pub fn is_bounded(&self) -> bool {
         self.bound.is_finite() || self.has_own_limits()
     }
 
-    /// Whether the norm is `‖x‖₁` and nothing else holds an entry.
+    /// Returns whether the norm is `‖x‖₁` and nothing else holds an entry.
     pub fn is_plain(&self) -> bool {
         self.factors.is_none() && !self.nonnegative && !self.is_bounded()
     }
@@ -205,7 +207,8 @@ impl<'a> Entries<'a> {
         self.norm(x.iter().copied().enumerate())
     }
 
-    /// How fast the objective falls as an entry with this derivative leaves zero.
+    /// Returns an entry's score: how fast the objective falls as an entry with this derivative
+    /// leaves zero.
     #[inline]
     pub fn score(&self, derivative: f64) -> f64 {
         if self.nonnegative {
@@ -215,7 +218,8 @@ impl<'a> Entries<'a> {
         }
     }
 
-    /// The value of this size on the side of zero to which the derivative pulls.
+    /// Returns the value of this size on the side of zero on which a function with this derivative
+    /// falls.
     #[inline]
     pub fn downhill(&self, size: f64, derivative: f64) -> f64 {
         if self.nonnegative || size == 0.0 {
@@ -225,7 +229,7 @@ impl<'a> Entries<'a> {
         }
     }
 
-    /// The `z` that minimises `derivative · z + ½ curvature · z² + threshold · |z|`.
+    /// Returns the `z` that minimises `derivative · z + ½ curvature · z² + threshold · |z|`.
     #[inline]
     pub fn shrunk(&self, derivative: f64, curvature: f64, threshold: f64) -> f64 {
         let size = soft_threshold(self.score(derivative), threshold) / curvature;
@@ -235,7 +239,7 @@ impl<'a> Entries<'a> {
         )
     }
 
-    /// The entries whose factor is 0.
+    /// Returns the entries whose factor is 0.
     pub(super) fn free(&self) -> Vec<usize> {
         let factors = self.factors.as_deref().unwrap_or(&[]);
         (0..factors.len())
@@ -243,7 +247,8 @@ impl<'a> Entries<'a> {
             .collect()
     }
 
-    /// The largest pull for a unit of the norm. Infinite if an entry that costs nothing is pulled.
+    /// Returns the largest score for a unit of the norm. It is infinite if an unpenalised entry has
+    /// a positive score.
     pub(super) fn dual_norm(&self, gradient: &[f64]) -> f64 {
         let Some(factors) = &self.factors else {
             let [low, high] = extremes(gradient);
@@ -257,7 +262,7 @@ impl<'a> Entries<'a> {
             .fold(0.0, f64::max)
     }
 
-    /// See [`Term::candidates`](super::term::Term::candidates).
+    /// Implements [`Term::candidates`](super::term::Term::candidates) for the weighted ℓ1 norm.
     pub fn candidates(
         &self,
         gradient: &[f64],
@@ -282,8 +287,8 @@ impl<'a> Entries<'a> {
         )
     }
 
-    /// See [`Term::allow_for_rounding`](super::term::Term::allow_for_rounding). The norm of an optimum is at
-    /// most `largest_norm`, which may be infinite.
+    /// Implements [`Term::allow_for_rounding`](super::term::Term::allow_for_rounding). The norm of
+    /// an optimum is at most `largest_norm`, which may be infinite.
     pub(super) fn allow_for_rounding(
         &self,
         gradient: &mut [f64],
@@ -300,6 +305,8 @@ impl<'a> Entries<'a> {
             if self.factor(index) > 0.0 {
                 *noise = noise.min(max_allowance * self.factor(index));
             }
+            // An entry that cannot be negative is best served by a higher derivative, and any other
+            // by one nearer zero.
             *derivative += if self.limits(index).0 >= 0.0 && !self.has_own_limits() {
                 *noise
             } else {

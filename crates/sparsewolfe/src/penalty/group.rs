@@ -31,7 +31,7 @@ pub struct GroupBall<'a> {
 macro_rules! on_groups {
     ($name:ident, $size:ident, $budget:path) => {
         impl<'a> $name<'a> {
-            /// With each column of the data as a group of its own.
+            /// Makes the regularizer, with each column of the data as a group of its own.
             pub fn new($size: f64) -> Self {
                 Self {
                     $size,
@@ -39,14 +39,14 @@ macro_rules! on_groups {
                 }
             }
 
-            /// A label for each column, in any order. Those with one label form a group.
+            /// Sets a label for each column, in any order. Those with one label form a group.
             pub fn groups(mut self, labels: &'a [usize]) -> Self {
                 self.description.labels = Some(labels.into());
                 self
             }
 
-            /// One factor for each group, in the order of their labels, instead of the root of its
-            /// number of entries. A factor of 0 takes the group out of the sum.
+            /// Sets one factor for each group, in the order of their labels, instead of the root of
+            /// its number of entries. A factor of 0 takes the group out of the sum.
             pub fn factors(mut self, factors: &'a [f64]) -> Self {
                 self.description.factors = Some(factors.into());
                 self
@@ -67,7 +67,8 @@ on_groups!(GroupPenalty, strength, Budget::Strength);
 on_groups!(GroupBall, radius, Budget::AtMost);
 
 impl GroupPenalty<'_> {
-    /// The share of the penalty on the ℓ1 norm, which makes groups sparse within; 0 by default.
+    /// Sets the fraction of the penalty on the ℓ1 norm, which makes groups sparse within; 0 by
+    /// default.
     pub fn l1_ratio(mut self, l1_ratio: f64) -> Self {
         self.description.l1_ratio = l1_ratio;
         self
@@ -112,7 +113,7 @@ impl<'a> GroupTermBuilder<'a> {
 }
 
 impl Grouped {
-    /// The lengths of the groups go onto an ℓ1 ball.
+    /// Projects onto the ball, by projecting the lengths of the groups onto an ℓ1 ball.
     fn onto_ball(&self, values: &mut [f64], steps: &[f64]) {
         let groups = &self.norm.groups;
         let lengths = Vec::from_iter((0..groups.count()).map(|group| groups.norm(group, values)));

@@ -16,9 +16,9 @@ const MAX_NEWTON_STEPS: usize = 100;
 /// Groups as the user describes them.
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct Description<'a> {
-    /// One for each column.
+    /// The group label of each column.
     pub labels: Option<Cow<'a, [usize]>>,
-    /// One for each group.
+    /// The factor of each group.
     pub factors: Option<Cow<'a, [f64]>>,
     pub l1_ratio: f64,
     /// One multiplier of the ℓ1 part for each group, instead of 1.
@@ -26,7 +26,7 @@ pub struct Description<'a> {
 }
 
 impl Description<'_> {
-    /// For an unknown with so many `columns` of the data and `outputs`.
+    /// Builds the norm for an unknown with this number of `columns` of the data and of `outputs`.
     pub fn norm(&self, columns: usize, outputs: usize) -> Result<GroupNorm> {
         let l1_ratio = self.l1_ratio;
         ensure!(
@@ -89,7 +89,8 @@ impl GroupNorm {
         }
     }
 
-    /// The norm of vectors that are zero off the `block`, as a function of the entries on it.
+    /// Returns the norm of vectors that are zero off the `block`, as a function of the entries on
+    /// it.
     pub(super) fn on(&self, block: &[usize]) -> Self {
         let (groups, original_groups) = Groups::new(&Vec::from_iter(
             block.iter().map(|&entry| self.groups.group_of(entry)),
@@ -115,8 +116,8 @@ impl GroupNorm {
         of_groups.sum::<f64>() + of_entries.sum::<f64>()
     }
 
-    /// The least strength that holds a group at zero: the `t` at which the gradient, shrunk by
-    /// `t · l1_weight`, has the length `t · weight`.
+    /// Returns a group's score, the least strength that holds it at zero: the `t` at which the
+    /// gradient, shrunk by `t · l1_weight`, has the length `t · weight`.
     pub(super) fn score(&self, group: usize, gradient: &[f64]) -> f64 {
         let weight = self.weights[group];
         let whole = self.groups.norm(group, gradient);
@@ -146,7 +147,7 @@ impl GroupNorm {
         level
     }
 
-    /// A group's pull if that is above `min_score`, and otherwise some number that is not.
+    /// Returns a group's score if that is above `min_score`, and otherwise some number that is not.
     fn score_above(&self, min_score: f64, group: usize, gradient: &[f64]) -> f64 {
         let bound = self.groups.norm(group, gradient) / self.min_weights[group];
         if self.l1_weights[group] > 0.0 && bound > min_score {
@@ -157,8 +158,8 @@ impl GroupNorm {
     }
 
     pub(super) fn dual_norm(&self, gradient: &[f64]) -> f64 {
-        // Any group's pull rules out the groups that are surely weaker, and that of the steepest entry
-        // rules out most.
+        // Any group's score rules out the groups that are surely weaker, and that of the steepest
+        // entry rules out most.
         let steepest = max_abs(gradient);
         let entry = gradient
             .iter()
@@ -172,7 +173,7 @@ impl GroupNorm {
         })
     }
 
-    /// See [`Term::candidates`](super::term::Term::candidates). The other entries of the
+    /// Implements [`Term::candidates`](super::term::Term::candidates). The other entries of the
     /// groups that are taken come too.
     pub(super) fn candidates(
         &self,
@@ -200,7 +201,7 @@ impl GroupNorm {
         entries
     }
 
-    /// The entries of the `count` groups of `x` that are longest.
+    /// Returns the entries of the `count` groups of `x` that are longest.
     pub(super) fn longest(&self, x: &SparseVector, count: usize) -> Vec<usize> {
         let lengths = self
             .groups
@@ -225,8 +226,8 @@ impl GroupNorm {
         values.iter_mut().for_each(|value| *value *= factor);
     }
 
-    /// How far one group of `x` is from its optimum under `strength` times the norm: the length of
-    /// its least subgradient.
+    /// Returns how far one group of `x` is from its optimum under `strength` times the norm: the
+    /// length of its least subgradient.
     pub fn excess(&self, group: usize, strength: f64, x: &[f64], gradient: &[f64]) -> f64 {
         let size = self.groups.norm(group, x);
         let [of_length, of_entry] =
@@ -240,7 +241,7 @@ impl GroupNorm {
         excess.max(0.0)
     }
 
-    /// See [`Term::equalize`](super::term::Term::equalize).
+    /// Implements [`Term::equalize`](super::term::Term::equalize).
     pub(super) fn equalize(&self, diagonal: &mut [f64]) {
         for members in (0..self.groups.count()).map(|group| self.groups.members(group)) {
             let largest = members
@@ -256,8 +257,8 @@ impl GroupNorm {
             .entries((0..self.groups.count()).filter(|&group| self.min_weights[group] == 0.0))
     }
 
-    /// See [`Term::allow_for_rounding`](super::term::Term::allow_for_rounding). The norm of an optimum is at most
-    /// `largest_norm`.
+    /// Implements [`Term::allow_for_rounding`](super::term::Term::allow_for_rounding). The norm of
+    /// an optimum is at most `largest_norm`.
     pub(super) fn allow_for_rounding(
         &self,
         gradient: &mut [f64],

@@ -11,8 +11,9 @@ use crate::linalg::kernels::dot;
 /// cross-validation, with every loss. The capabilities [`WorkingSets`] and [`DiagonalMetric`] only
 /// make a solve faster.
 ///
-/// The duality gap is computed from [`value`](Self::value) and [`dual_norm`](Self::dual_norm), and is
-/// true if they are. Before a solve, the three methods are tested against each other at one point.
+/// The duality gap is computed from [`value`](Self::value) and [`dual_norm`](Self::dual_norm), and
+/// is true if they are. Before a solve, the three methods are tested against each other at one
+/// point.
 ///
 /// ```
 /// use sparsewolfe::{Dense, LeastSquares, Options, Penalized, Penalty, solve};
@@ -50,11 +51,11 @@ pub trait Penalty: Send + Sync {
     /// Returns the dual norm `N*(gradient)`: the largest `gradient · x` with `N(x) ≤ 1`.
     fn dual_norm(&self, gradient: &[f64]) -> f64;
 
-    /// Returns how far `−gradient` is from the subdifferential of `strength · N` at `x`, in the units
-    /// of the strength. It tells inner solvers when to stop, and has no part in the gap.
+    /// Returns how far `−gradient` is from the subdifferential of `strength · N` at `x`, in the
+    /// units of the strength. It tells inner solvers when to stop, and has no part in the gap.
     ///
-    /// The default holds for every norm: it is the larger violation of `N*(gradient) ≤ strength` and
-    /// of `−gradient · x = strength · N(x)`.
+    /// The default holds for every norm: it is the larger violation of `N*(gradient) ≤ strength`
+    /// and of `−gradient · x = strength · N(x)`.
     fn kkt_violation(&self, x: &[f64], gradient: &[f64], strength: f64) -> f64 {
         let infeasibility = (self.dual_norm(gradient) - strength).max(0.0);
         match self.value(x) {
@@ -79,8 +80,8 @@ pub trait Penalty: Send + Sync {
     }
 }
 
-/// The capability of a [`Penalty`] to be minimised over a few entries at a time, so that the cost of a
-/// solve follows the number of non-zeros. Without it every step moves all entries.
+/// The capability of a [`Penalty`] to be minimised over a few entries at a time, so that the cost
+/// of a solve follows the number of non-zeros. Without it every step moves all entries.
 ///
 /// It suits a norm that does not depend on the signs of the entries.
 pub trait WorkingSets {
@@ -100,7 +101,7 @@ pub trait DiagonalMetric {
     /// Replaces `x` by the `z` that minimises `Σ (zⱼ − xⱼ)² / (2 strengthsⱼ) + N(z)`.
     fn scaled_prox(&self, x: &mut [f64], strengths: &[f64]);
 
-    /// Raises entries of the metric's `diagonal` where [`scaled_prox`](Self::scaled_prox) needs them
-    /// to be equal, as within a group. A separable norm leaves it as it is.
+    /// Raises entries of the metric's `diagonal` where [`scaled_prox`](Self::scaled_prox) needs
+    /// them to be equal, as within a group. A separable norm leaves it as it is.
     fn equalize(&self, diagonal: &mut [f64]);
 }

@@ -14,36 +14,37 @@ use crate::linalg::sparse_vector::SparseVector;
 pub struct L1Penalty<'a>(Polyhedron<'a>);
 
 impl<'a> L1Penalty<'a> {
-    /// The penalty of the given strength, often written `λ`.
+    /// Makes the penalty of the given strength, often written `λ`.
     pub fn new(strength: f64) -> Self {
         Self(Polyhedron::new(Budget::Strength(strength)))
     }
 
-    /// One factor for each entry, instead of 1. An entry with factor 0 is not penalised.
+    /// Sets one factor for each entry, instead of 1. An entry with factor 0 is not penalised.
     pub fn factors(mut self, factors: &'a [f64]) -> Self {
         self.0.entries.factors = Some(factors.into());
         self
     }
 
-    /// Also `xⱼ ≥ lower`, which must allow zero: one limit for all entries, or one for each.
+    /// Also requires `xⱼ ≥ lower`, which must allow zero: one limit for all entries, or one for
+    /// each.
     pub fn lower(mut self, lower: &'a [f64]) -> Self {
         self.0.entries.lower = Some(lower.into());
         self
     }
 
-    /// The same for `xⱼ ≤ upper`.
+    /// Also requires, in the same way, `xⱼ ≤ upper`.
     pub fn upper(mut self, upper: &'a [f64]) -> Self {
         self.0.entries.upper = Some(upper.into());
         self
     }
 
-    /// Also `Σ xⱼ = total`.
+    /// Also requires `Σ xⱼ = total`.
     pub fn total(mut self, total: f64) -> Self {
         self.0.total = Some(Total::new(total));
         self
     }
 
-    /// Also `x ≥ 0`.
+    /// Also requires `x ≥ 0`.
     pub fn nonnegative(mut self, nonnegative: bool) -> Self {
         self.0.entries.nonnegative = nonnegative;
         self

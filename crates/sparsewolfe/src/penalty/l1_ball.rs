@@ -14,12 +14,12 @@ use crate::linalg::sparse_vector::SparseVector;
 #[derive(Clone, Debug)]
 pub struct L1Ball<'a> {
     polyhedron: Polyhedron<'a>,
-    /// `p` and the radius.
+    /// The exponent `p` and the radius of a further ℓp ball.
     lp_ball: Option<(f64, f64)>,
 }
 
 impl<'a> L1Ball<'a> {
-    /// The ball of the given radius, the paper's `R`.
+    /// Makes the ball of the given radius, the paper's `R`.
     pub fn new(radius: f64) -> Self {
         Self {
             polyhedron: Polyhedron::new(Budget::AtMost(radius)),
@@ -27,43 +27,44 @@ impl<'a> L1Ball<'a> {
         }
     }
 
-    /// One factor for each entry, instead of 1. An entry with factor 0 costs nothing.
+    /// Sets one factor for each entry, instead of 1. An entry with factor 0 costs nothing.
     pub fn factors(mut self, factors: &'a [f64]) -> Self {
         self.polyhedron.entries.factors = Some(factors.into());
         self
     }
 
-    /// Also `x ≥ 0`.
+    /// Also requires `x ≥ 0`.
     pub fn nonnegative(mut self, nonnegative: bool) -> Self {
         self.polyhedron.entries.nonnegative = nonnegative;
         self
     }
 
-    /// Also `|xⱼ| ≤ bound`.
+    /// Also requires `|xⱼ| ≤ bound`.
     pub fn bound(mut self, bound: f64) -> Self {
         self.polyhedron.entries.bound = bound;
         self
     }
 
-    /// Also `xⱼ ≥ lower`, which must allow zero: one limit for all entries, or one for each.
+    /// Also requires `xⱼ ≥ lower`, which must allow zero: one limit for all entries, or one for
+    /// each.
     pub fn lower(mut self, lower: &'a [f64]) -> Self {
         self.polyhedron.entries.lower = Some(lower.into());
         self
     }
 
-    /// The same for `xⱼ ≤ upper`.
+    /// Also requires, in the same way, `xⱼ ≤ upper`.
     pub fn upper(mut self, upper: &'a [f64]) -> Self {
         self.polyhedron.entries.upper = Some(upper.into());
         self
     }
 
-    /// Also `Σ xⱼ = total`.
+    /// Also requires `Σ xⱼ = total`.
     pub fn total(mut self, total: f64) -> Self {
         self.polyhedron.total = Some(Total::new(total));
         self
     }
 
-    /// Also `‖x‖ₚ ≤ radius`, for a finite `p > 1`.
+    /// Also requires `‖x‖ₚ ≤ radius`, for a finite `p > 1`.
     pub fn lp_ball(self, p: f64, radius: f64) -> Self {
         Self {
             lp_ball: Some((p, radius)),

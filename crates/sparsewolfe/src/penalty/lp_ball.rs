@@ -21,7 +21,7 @@ pub(super) struct WithinLpBall<'a> {
 }
 
 impl WithinLpBall<'_> {
-    /// The sizes of the projection.
+    /// Returns the sizes of the projection.
     fn shrunk(&self, point: &Shrinking, steps: &[f64]) -> Vec<f64> {
         let Self { p, radius, .. } = *self;
         if radius == 0.0 {
@@ -45,9 +45,9 @@ impl WithinLpBall<'_> {
         sizes_at(multiplier)
     }
 
-    /// The `z` in the box and the ℓp ball with the largest `gains · z`, for `gains ≥ 0`. Hölder's
-    /// inequality gives it for the entries below the bound; those that would pass the bound are
-    /// held there, round by round.
+    /// Returns the `z` in the box and the ℓp ball with the largest `gains · z`, for `gains ≥ 0`.
+    /// Hölder's inequality gives it for the entries below the bound; those that would pass the
+    /// bound are held there, round by round.
     fn best_in_lp_ball(&self, gains: &[f64]) -> Vec<f64> {
         let Self { p, radius, .. } = *self;
         let bound = self.polyhedron.entries.bound;
@@ -55,7 +55,7 @@ impl WithinLpBall<'_> {
         let mut open: Vec<usize> = (0..gains.len())
             .filter(|&index| gains[index] > 0.0)
             .collect();
-        // The share of `radiusᵖ` that the held entries leave.
+        // The fraction of `radiusᵖ` that the held entries leave.
         let mut slack: f64 = 1.0;
         while !open.is_empty() {
             let largest = open.iter().map(|&index| gains[index]).fold(0.0, f64::max);
@@ -135,8 +135,8 @@ impl Term for WithinLpBall<'_> {
             .candidates(gradient, taken, count, min_score)
     }
 
-    /// Every multiplier `level ≥ 0` of the ℓ1 ball gives an upper bound, and the best one gives the
-    /// value.
+    /// Minimises over the multiplier `level ≥ 0` of the ℓ1 ball. Each gives an upper bound on the
+    /// support function, and the best one gives its value.
     fn dual_bound(&self, gradient: &[f64]) -> DualBound {
         let entries = &self.polyhedron.entries;
         let limit = self.polyhedron.limit();

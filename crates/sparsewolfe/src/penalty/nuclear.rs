@@ -10,7 +10,7 @@ use crate::linalg::low_rank::LowRank;
 pub struct NuclearBall(f64);
 
 impl NuclearBall {
-    /// The ball of the given radius.
+    /// Makes the ball of the given radius.
     pub fn new(radius: f64) -> Self {
         Self(radius)
     }
@@ -32,7 +32,7 @@ impl Regularizer for NuclearBall {
 pub struct NuclearPenalty(f64);
 
 impl NuclearPenalty {
-    /// The penalty of the given strength.
+    /// Makes the penalty of the given strength.
     pub fn new(strength: f64) -> Self {
         Self(strength)
     }

@@ -18,11 +18,11 @@ use crate::linalg::select::{best_indices, union};
 use crate::linalg::sparse_vector::SparseVector;
 
 struct Params {
-    /// The relative error to which the three methods of a norm must agree. It leaves room for a proximal
-    /// point that is found by iteration.
+    /// The relative error to which the three methods of a norm must agree. It leaves room for a
+    /// proximal point that is found by iteration.
     consistency: f64,
-    /// A working set must show this fraction of the violation of the whole dual norm. A norm that is not
-    /// separable can be violated by many entries together, and by no few of them.
+    /// A working set must show this fraction of the violation of the whole dual norm. A norm that
+    /// is not separable can be violated by many entries together, and by no few of them.
     violation_covered: f64,
 }
 
@@ -41,7 +41,7 @@ pub struct Penalized<'a> {
 }
 
 impl<'a> Penalized<'a> {
-    /// The `penalty` at the given strength, often written `λ`.
+    /// Makes the `penalty` at the given strength, often written `λ`.
     pub fn new(strength: f64, penalty: &'a dyn Penalty) -> Self {
         Self {
             strength,
@@ -50,7 +50,8 @@ impl<'a> Penalized<'a> {
         }
     }
 
-    /// Leaves these entries of `x` out of the penalty, which then sees only the others, in their order.
+    /// Leaves these entries of `x` out of the penalty, which then sees only the others, in their
+    /// order.
     pub fn unpenalised(self, entries: &[usize]) -> Self {
         let mut sorted = entries.to_vec();
         sorted.sort_unstable();
@@ -61,13 +62,13 @@ impl<'a> Penalized<'a> {
         }
     }
 
-    /// The position of an entry among the penalised ones, if it is one.
+    /// Returns the position of an entry among the penalised ones, if it is one.
     fn position(&self, entry: usize) -> Option<usize> {
         let before = self.unpenalised.binary_search(&entry).err()?;
         Some(entry - before)
     }
 
-    /// The penalised entries of a vector of this `dimension`.
+    /// Returns the penalised entries of a vector of this `dimension`.
     fn entries(&self, dimension: usize) -> impl Iterator<Item = usize> {
         (0..dimension).filter(|&entry| self.position(entry).is_some())
     }
@@ -89,14 +90,14 @@ impl<'a> Penalized<'a> {
         }
     }
 
-    /// The largest absolute derivative by an unpenalised entry.
+    /// Returns the largest absolute derivative by an unpenalised entry.
     fn unpenalised_violation(&self, gradient: &[f64]) -> f64 {
         let sizes = self.unpenalised.iter().map(|&entry| gradient[entry].abs());
         sizes.fold(0.0, f64::max)
     }
 
-    /// For `p = prox(v, t)`, the residual `r = v − p` is a subgradient of `t N` at `p`. So `N*(r) = t` and
-    /// `r·p = t N(p)`, which ties the three methods together.
+    /// Tests the norm's three methods against each other. For `p = prox(v, t)`, the residual
+    /// `r = v − p` is a subgradient of `t N` at `p`, so `N*(r) = t` and `r·p = t N(p)`.
     fn check_consistency(&self, dimension: usize) -> Result<()> {
         let mut random = Random::new(0);
         let point = Vec::from_iter((0..dimension).map(|_| random.normal()));
@@ -137,7 +138,8 @@ impl Regularizer for Penalized<'_> {
     }
 }
 
-/// The dual norm of a `gradient` that may be empty. An impossible result must not pass for a small gap.
+/// Returns the dual norm of a `gradient` that may be empty. An impossible result must not pass for
+/// a small gap.
 fn checked_dual_norm(norm: &dyn Penalty, gradient: &[f64]) -> f64 {
     if gradient.is_empty() {
         return 0.0;
@@ -147,7 +149,7 @@ fn checked_dual_norm(norm: &dyn Penalty, gradient: &[f64]) -> f64 {
         .unwrap_or(f64::INFINITY)
 }
 
-/// The `norm` as a function of some sorted `entries` of a vector of this `dimension`.
+/// Returns the `norm` as a function of some sorted `entries` of a vector of this `dimension`.
 fn restriction<'r>(
     norm: &'r dyn Penalty,
     entries: Vec<usize>,
@@ -238,8 +240,8 @@ impl Term for Penalized<'_> {
         of_norm.max(self.unpenalised_violation(gradient))
     }
 
-    /// The norm of an optimum is at most about `scale / strength`, so the allowance hides little as long
-    /// as its dual norm is a small fraction of the strength.
+    /// Limits the allowance. The norm of an optimum is at most about `scale / strength`, so the
+    /// allowance hides little as long as its dual norm is a small fraction of the strength.
     fn allow_for_rounding(&self, gradient: &mut [f64], noise: &mut [f64], _scale: f64) {
         if self.strength > 0.0 {
             self.update(noise, |part| {
@@ -277,6 +279,7 @@ impl Term for Penalized<'_> {
         let score = |position: usize| scores.get(position).copied().unwrap_or(0.0);
         let wanted = self.strength + PARAMS.violation_covered * (whole - self.strength);
         let mut count = count.max(1);
+        // Double the count until the working set shows enough of the whole violation.
         loop {
             let best = best_indices(outside().map(|position| (score(position), position)), count);
             let block = union(&taken, &best);

@@ -1,8 +1,8 @@
-//! The ℓ1 penalty, the ℓ1 ball and the simplex as one term: a budget on `Σ factorⱼ |xⱼ|`, within a box that
-//! is the same for all entries.
+//! The ℓ1 penalty, the ℓ1 ball and the simplex as one term: a budget on `Σ factorⱼ |xⱼ|`, within a
+//! box that is the same for all entries.
 //!
-//! The conjugate of the penalty is zero where no score exceeds the strength, and infinite elsewhere, so a
-//! gradient is scaled down to there. That of a set is its support function.
+//! The conjugate of the penalty is zero where no score exceeds the strength, and infinite
+//! elsewhere, so a gradient is scaled down to there. That of a set is its support function.
 
 use std::rc::Rc;
 
@@ -14,7 +14,7 @@ use crate::error::{Result, ensure};
 use crate::linalg::sparse_vector::SparseVector;
 
 impl<'a> Polyhedron<'a> {
-    /// The term with this budget, these limits and this total.
+    /// Returns the term with this budget, these limits and this total.
     pub(crate) fn into_term(self) -> Rc<dyn Term + 'a> {
         if self.is_general() {
             Rc::new(Limited {
@@ -120,7 +120,8 @@ impl Term for Polyhedral<'_> {
         count: usize,
         min_score: f64,
     ) -> Vec<usize> {
-        // A total must go somewhere, so even an entry with a negative score may be the best place for it.
+        // A total must go somewhere, so even an entry with a negative score may be the best place
+        // for it.
         let min_score = if self.0.budget.is_exact() {
             f64::MIN
         } else {
@@ -132,7 +133,8 @@ impl Term for Polyhedral<'_> {
     fn entry_threshold(&self, x: &SparseVector, gradient: &[f64]) -> f64 {
         let entries = &self.0.entries;
         match self.0.budget {
-            // On the boundary of a ball, an entry must beat the lowest score among those that could give way.
+            // On the boundary of a ball, an entry must beat the lowest score among those that could
+            // give way.
             Budget::AtMost(radius)
                 if entries.norm(x.iter()) >= (1.0 - BOUNDARY_TOLERANCE) * radius =>
             {

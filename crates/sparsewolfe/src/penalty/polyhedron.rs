@@ -9,7 +9,7 @@ use super::entries::{Entries, soft_threshold};
 use crate::linalg::root::between;
 use crate::linalg::select::{best_first, best_indices, keep_best};
 
-/// A ball whose norm is within this share of its radius is full.
+/// A ball whose norm is within this fraction of its radius holds the point on its boundary.
 pub(crate) const BOUNDARY_TOLERANCE: f64 = 1e-12;
 
 #[derive(Clone, Debug)]
@@ -19,11 +19,11 @@ pub struct Polyhedron<'a> {
     pub total: Option<Total>,
 }
 
-/// The constraint `Σ sharesⱼ xⱼ = amount`.
+/// The constraint `Σ coefficientsⱼ xⱼ = amount`.
 #[derive(Clone, Debug)]
 pub struct Total {
     pub amount: f64,
-    /// All 1 without them.
+    /// The coefficient of each entry; all are 1 without them.
     pub coefficients: Option<Vec<f64>>,
 }
 
@@ -52,8 +52,8 @@ impl<'a> Polyhedron<'a> {
         }
     }
 
-    /// Whether it has a total, or limits of each entry's own. The proximal map and the support function
-    /// here do not apply to it.
+    /// Returns whether it has a total, or limits of each entry's own. The proximal map and the
+    /// support function here do not apply to it.
     pub fn is_general(&self) -> bool {
         self.total.is_some() || self.entries.has_own_limits()
     }
@@ -81,7 +81,7 @@ impl<'a> Polyhedron<'a> {
         }
     }
 
-    /// The same factors, limits and total under another budget.
+    /// Returns the same factors, limits and total under another budget.
     pub(crate) fn with_budget(&self, budget: Budget) -> Self {
         Self {
             budget,
@@ -89,7 +89,7 @@ impl<'a> Polyhedron<'a> {
         }
     }
 
-    /// A copy that borrows nothing.
+    /// Returns a copy that borrows nothing.
     pub fn owned(&self) -> Polyhedron<'static> {
         Polyhedron {
             budget: self.budget,
@@ -98,12 +98,12 @@ impl<'a> Polyhedron<'a> {
         }
     }
 
-    /// The radius or total; 0 under a penalty.
+    /// Returns the radius or total; 0 under a penalty.
     pub fn limit(&self) -> f64 {
         self.budget.limit().unwrap_or(0.0)
     }
 
-    /// What `x` leaves of the total or, on a set without one, of the budget.
+    /// Returns what `x` leaves of the total or, on a set without one, of the budget.
     pub fn slack(&self, x: &[f64]) -> Option<f64> {
         if self.total.is_some() {
             return Some(self.total_residual(x));
@@ -113,12 +113,13 @@ impl<'a> Polyhedron<'a> {
             .map(|limit| limit - self.entries.dense_norm(x))
     }
 
-    /// Whether the [`slack`](Self::slack) must be zero.
+    /// Returns whether the [`slack`](Self::slack) must be zero.
     pub fn is_tight(&self) -> bool {
         self.total.is_some() || self.budget.is_exact()
     }
 
-    /// See [`Term::prox`](super::term::Term::prox).
+    /// Implements [`Term::prox`](super::term::Term::prox) for a polyhedron that is not
+    /// [general](Self::is_general).
     pub fn prox(&self, values: &mut [f64], steps: &[f64]) {
         let point = self.shrinking(values, steps);
         let unchanged = |_, size| size;
@@ -157,8 +158,8 @@ impl<'a> Polyhedron<'a> {
         }
     }
 
-    /// The sizes at a level. `finish(index, size)` may shrink them further before the bound is
-    /// applied.
+    /// Returns the sizes at a level. `finish(index, size)` may shrink them further before the bound
+    /// is applied.
     fn shrunk(
         &self,
         point: &Shrinking,
@@ -212,7 +213,7 @@ impl<'a> Polyhedron<'a> {
         level
     }
 
-    /// The sizes at the level that meets the budget, which is found as a root.
+    /// Returns the sizes at the level that meets the budget, which is found as a root.
     pub(super) fn within_budget(
         &self,
         point: &Shrinking,
@@ -255,8 +256,8 @@ impl<'a> Polyhedron<'a> {
         }
     }
 
-    /// Meets the budget by scaling the priced entries, or only the loose ones among them, if it is
-    /// missed by more than `tolerated`.
+    /// Meets the budget by scaling the penalised entries, or only the interior ones among them, if
+    /// it is missed by more than `tolerated`.
     fn rescale(&self, values: &mut [f64], only_interior: bool, tolerated: f64) {
         let entries = &self.entries;
         let is_movable = |index: usize, value: f64| {
@@ -285,7 +286,8 @@ impl<'a> Polyhedron<'a> {
         }
     }
 
-    /// On a set, the largest `−gradient · z` over it. May be infinite.
+    /// Returns the support function of a set: the largest `−gradient · z` over it, which may be
+    /// infinite.
     pub fn support(&self, gradient: &[f64]) -> f64 {
         if self.entries.is_bounded() {
             let score = |index: usize| self.entries.score(gradient[index]);
@@ -302,7 +304,7 @@ impl<'a> Polyhedron<'a> {
         }
     }
 
-    /// Spends the budget on the entries of strongest pull first, each up to the bound. Returns
+    /// Spends the budget on the entries of highest score first, each up to the bound. Returns
     /// `(index, size)` in that order.
     pub fn greedy_fill(&self, scores: impl Iterator<Item = f64>) -> Vec<(usize, f64)> {
         let entries = &self.entries;
@@ -336,7 +338,7 @@ impl<'a> Polyhedron<'a> {
             .collect()
     }
 
-    /// The same polyhedron within the box `|xⱼ| ≤ bound`.
+    /// Returns the same polyhedron within the box `|xⱼ| ≤ bound`.
     pub fn boxed(&self, bound: f64) -> Self {
         let mut boxed = self.clone();
         boxed.entries.bound = bound.min(self.entries.bound);

@@ -7,7 +7,8 @@ use super::group_norm::Description;
 use super::spectral::Spectral;
 use super::term::Term;
 
-/// A set or a penalty. To add your own, implement [`ConvexSet`](crate::ConvexSet) or [`Penalty`](crate::Penalty).
+/// A set or a penalty. To add your own, implement [`ConvexSet`](crate::ConvexSet) or
+/// [`Penalty`](crate::Penalty).
 pub trait Regularizer {
     /// What a solution holds: a [`SparseVector`](crate::SparseVector) or a
     /// [`LowRank`](crate::LowRank) matrix.

@@ -1,14 +1,16 @@
 //! The duality gap under strong convexity, which needs no dual scaling.
 //!
-//! A ridge with the curvatures `ρ` gives `f(z) ≥ f(x) + g·(z − x) + ½ Σ ρⱼ (zⱼ − xⱼ)²`. That minorant plus
-//! the term is least at a proximal point, and its value there bounds the optimum from below.
+//! A ridge with the curvatures `ρ` gives `f(z) ≥ f(x) + g·(z − x) + ½ Σ ρⱼ (zⱼ − xⱼ)²`. That
+//! minorant plus the term is least at a proximal point, and its value there bounds the optimum from
+//! below.
 
 use super::polyhedron::Polyhedron;
 use super::term::Term;
 use crate::linalg::sparse_vector::SparseVector;
 
-/// The gap at `x` of the `term` plus a function with this gradient, whose curvature along entry `j` is at
-/// least `ridge(j) > 0`. It is infinite on a plain set, whose Frank–Wolfe gap needs no scaling either.
+/// Returns the gap at `x` of the `term` plus a function with this gradient, whose curvature along
+/// entry `j` is at least `ridge(j) > 0`. It is infinite on a plain set, whose Frank–Wolfe gap needs
+/// no scaling either.
 pub(crate) fn gap(
     term: &dyn Term,
     x: &SparseVector,
@@ -25,8 +27,8 @@ pub(crate) fn gap(
     if gap.is_nan() { f64::INFINITY } else { gap }
 }
 
-/// Sums the gap entry by entry, so that nothing cancels. A total is relaxed by its multiplier, and a
-/// radius is dropped.
+/// Sums the gap entry by entry, so that nothing cancels. A total is relaxed by its multiplier, and
+/// a radius is dropped.
 fn separable(
     set: &Polyhedron<'_>,
     x: &SparseVector,

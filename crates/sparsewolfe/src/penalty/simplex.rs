@@ -19,7 +19,7 @@ pub struct Simplex {
 }
 
 impl Simplex {
-    /// The non-negative vectors that sum to `total`.
+    /// Makes the non-negative vectors that sum to `total`.
     pub fn new(total: f64) -> Self {
         Self {
             total,
@@ -27,7 +27,7 @@ impl Simplex {
         }
     }
 
-    /// Also `xⱼ ≤ bound`.
+    /// Also requires `xⱼ ≤ bound`.
     pub fn bound(self, bound: f64) -> Self {
         Self { bound, ..self }
     }
@@ -45,12 +45,12 @@ impl Simplex {
         .into_term()
     }
 
-    /// See [`LimitedSimplex::lower`].
+    /// Sets lower limits, as [`LimitedSimplex::lower`] does.
     pub fn lower(self, lower: &[f64]) -> LimitedSimplex<'_> {
         self.within(Some(lower.into()), None)
     }
 
-    /// See [`LimitedSimplex::upper`].
+    /// Sets upper limits, as [`LimitedSimplex::upper`] does.
     pub fn upper(self, upper: &[f64]) -> LimitedSimplex<'_> {
         self.within(None, Some(upper.into()))
     }
@@ -77,8 +77,8 @@ pub struct LimitedSimplex<'a> {
 }
 
 impl<'a> LimitedSimplex<'a> {
-    /// `xⱼ ≥ lower` in place of `xⱼ ≥ 0`: one finite limit for all entries, or one for each. A
-    /// positive one is a floor, and a negative one allows a short position.
+    /// Requires `xⱼ ≥ lower` in place of `xⱼ ≥ 0`: one finite limit for all entries, or one for
+    /// each. A positive one is a floor, and a negative one allows a short position.
     pub fn lower(self, lower: &'a [f64]) -> Self {
         Self {
             lower: Some(lower.into()),
@@ -86,7 +86,7 @@ impl<'a> LimitedSimplex<'a> {
         }
     }
 
-    /// Also `xⱼ ≤ upper`: one limit for all entries, or one for each.
+    /// Also requires `xⱼ ≤ upper`: one limit for all entries, or one for each.
     pub fn upper(self, upper: &'a [f64]) -> Self {
         Self {
             upper: Some(upper.into()),

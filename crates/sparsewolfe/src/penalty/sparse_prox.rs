@@ -1,17 +1,17 @@
-//! Hard thresholding, and the proximal point with few non-zeros: the oracle of the paper's Algorithm 1.
-//! Sparsity counts groups, where the term has them.
+//! Hard thresholding, and the proximal point with few non-zeros: the oracle of the paper's
+//! Algorithm 1. Sparsity counts groups, where the term has them.
 
 use super::term::{LpBall, Structure, Term};
 use crate::linalg::select::best_indices;
 use crate::linalg::sparse_vector::SparseVector;
 
-/// The number of groups that `x` uses.
+/// Returns the number of groups that `x` uses.
 pub(crate) fn sparsity(term: &dyn Term, x: &SparseVector) -> usize {
     term.group_norm()
         .map_or(x.indices.len(), |norm| norm.groups.lengths(x).len())
 }
 
-/// The `count` largest groups of `x`, which is the paper's `x̂`.
+/// Returns the `count` largest groups of `x`, which is the paper's `x̂`.
 pub(crate) fn hard_threshold(term: &dyn Term, x: &SparseVector, count: usize) -> SparseVector {
     match term.structure() {
         // Under a total no entry can be dropped by itself.
@@ -24,10 +24,11 @@ pub(crate) fn hard_threshold(term: &dyn Term, x: &SparseVector, count: usize) ->
     }
 }
 
-/// The positions that the proximal point of `values` keeps when it may use only `count` groups.
+/// Returns the positions that the proximal point of `values` keeps when it may use only `count`
+/// groups.
 ///
-/// That is exact where all entries are treated alike. In general it is a hard problem, and the largest
-/// groups of the unrestricted proximal point are taken instead.
+/// That is exact where all entries are treated alike. In general it is a hard problem, and the
+/// largest groups of the unrestricted proximal point are taken instead.
 pub(crate) fn support(term: &dyn Term, values: &[f64], count: usize, step: f64) -> Vec<usize> {
     let proximal_point = || {
         let mut point = values.to_vec();

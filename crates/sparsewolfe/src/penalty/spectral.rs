@@ -1,5 +1,5 @@
 //! Penalties on matrices. Each is a budget on the sum of the spectrum, so its proximal point keeps
-//! the singular vectors and applies the vector case to the values, and its pull is the largest
+//! the singular vectors and applies the vector case to the values, and its dual norm is the largest
 //! value of minus the gradient.
 
 use super::budget::Budget;
@@ -9,8 +9,8 @@ use super::term::DualBound;
 use crate::error::{Result, ensure};
 use crate::linalg::low_rank::LowRank;
 
-/// A ball whose norm is within this share of its radius is full. Factors carry more rounding than
-/// the entries of a vector do.
+/// A ball whose norm is within this fraction of its radius holds the point on its boundary. Factors
+/// carry more rounding than the entries of a vector do.
 const BOUNDARY_TOLERANCE: f64 = 1e-9;
 
 #[derive(Clone, Copy, Debug)]
@@ -21,7 +21,7 @@ pub struct Spectral {
 }
 
 impl Spectral {
-    /// The nuclear norm under a budget.
+    /// Makes the nuclear norm under a budget.
     pub fn nuclear(budget: Budget) -> Self {
         Self {
             budget,
@@ -46,12 +46,12 @@ impl Spectral {
         Ok(())
     }
 
-    /// The multiple of the norm that is added to the objective; a set has none.
+    /// Returns the multiple of the norm that is added to the objective; a set has none.
     pub fn strength(&self) -> Option<f64> {
         self.budget.as_strength()
     }
 
-    /// The penalty of this strength on the same kind of matrix.
+    /// Returns the penalty of this strength on the same kind of matrix.
     pub fn with_strength(&self, strength: f64) -> Self {
         Self {
             budget: Budget::Strength(strength),
@@ -63,14 +63,14 @@ impl Spectral {
         self.budget.strength() * x.nuclear_norm()
     }
 
-    /// Whether the norm of `x` is above the limit of a set.
+    /// Returns whether the norm of `x` is above the limit of a set.
     pub fn is_exceeded_by(&self, x: &LowRank) -> bool {
         self.budget
             .limit()
             .is_some_and(|limit| x.nuclear_norm() > limit)
     }
 
-    /// The proximal point, for the given step, of a matrix whose `s` is falling but may be
+    /// Returns the proximal point, for the given step, of a matrix whose `s` is falling but may be
     /// negative.
     pub fn prox(&self, mut x: LowRank, step: f64) -> LowRank {
         let on_spectrum = Polyhedron {
@@ -86,7 +86,7 @@ impl Spectral {
         x.trimmed()
     }
 
-    /// The nearest feasible point that has the same singular vectors.
+    /// Returns the nearest feasible point that has the same singular vectors.
     pub fn feasible(&self, x: LowRank) -> LowRank {
         if self.strength().is_some() {
             x.trimmed()
@@ -95,13 +95,13 @@ impl Spectral {
         }
     }
 
-    /// For a gradient whose negative has the largest value `top`.
+    /// Returns the dual bound for a gradient whose negative has the largest value `top`.
     pub fn dual_bound(&self, top: f64) -> DualBound {
         DualBound::of_norm(self.budget, top)
     }
 
-    /// The price of the norm at `x`: the strength, or an estimate of the multiplier of the set from
-    /// the `derivative` of the objective along `x`.
+    /// Returns the multiplier of the norm at `x`: the strength, or an estimate of the multiplier of
+    /// the set from the `derivative` of the objective along `x`.
     pub fn multiplier(&self, x: &LowRank, derivative: impl FnOnce() -> f64) -> f64 {
         let norm = x.nuclear_norm();
         match self.budget {

@@ -331,7 +331,8 @@ fn the_gap_with_a_ridge_is_exact_for_a_separable_quadratic() {
         let has_own_limits = penalty.polyhedron().is_some_and(|set| set.is_general());
         match penalty.strength() {
             Some(_) => assert!(excess.abs() < 1e-10, "{label}"),
-            // A ball with limits leaves its radius out of the bound, which is then exact only inside it.
+            // A ball with limits leaves its radius out of the bound, which is then exact only
+            // inside it.
             None if has_own_limits => {
                 let mut boxed = centre.clone();
                 penalty

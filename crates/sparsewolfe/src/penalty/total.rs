@@ -4,7 +4,7 @@ use super::polyhedron::{BOUNDARY_TOLERANCE, Polyhedron};
 use crate::linalg::sparse_vector::SparseVector;
 
 impl Polyhedron<'_> {
-    /// `aⱼ`, which is positive.
+    /// Returns the coefficient `aⱼ`, which is positive.
     #[inline]
     pub fn total_coefficient(&self, index: usize) -> f64 {
         self.total
@@ -13,13 +13,13 @@ impl Polyhedron<'_> {
             .map_or(1.0, |coefficients| coefficients[index])
     }
 
-    /// The radius or the size of the total, whichever is larger.
+    /// Returns the radius or the size of the total, whichever is larger.
     pub fn size(&self) -> f64 {
         self.limit()
             .max(self.total.as_ref().map_or(0.0, |total| total.amount.abs()))
     }
 
-    /// What `x` lacks of the total; 0 if there is none.
+    /// Returns what `x` lacks of the total; 0 if there is none.
     pub fn total_residual(&self, x: &[f64]) -> f64 {
         let sum = || {
             x.iter()
@@ -32,7 +32,7 @@ impl Polyhedron<'_> {
             .map_or(0.0, |total| total.amount - sum())
     }
 
-    /// The size of the terms of that.
+    /// Returns `Σ aⱼ |xⱼ|`, to which the rounding of the total is relative.
     pub fn total_magnitude(&self, x: &[f64]) -> f64 {
         x.iter()
             .enumerate()
@@ -40,9 +40,9 @@ impl Polyhedron<'_> {
             .sum()
     }
 
-    /// Whether `x` is in the set, but for rounding.
+    /// Returns whether `x` is in the set, but for rounding.
     pub fn contains(&self, x: &[f64]) -> bool {
-        /// A sum is exact to about this share of its terms.
+        /// A sum is exact to about this fraction of its terms.
         const EXACT: f64 = 1e-2 * BOUNDARY_TOLERANCE;
         let is_within =
             |(index, &value): (usize, &f64)| self.entries.nearest(index, value, 0.0) == value;
@@ -55,7 +55,7 @@ impl Polyhedron<'_> {
             && self.total_residual(x).abs() <= EXACT * self.total_magnitude(x)
     }
 
-    /// Whether the set leaves zero out.
+    /// Returns whether the set leaves zero out.
     pub fn excludes_zero(&self) -> bool {
         let has_positive_lower = self
             .entries
@@ -75,8 +75,8 @@ impl Polyhedron<'_> {
             || self.total.as_ref().is_some_and(|total| total.amount != 0.0)
     }
 
-    /// From the values nearest zero, meets the total by moving one entry after another to its limit:
-    /// first those that a function with these `costs` likes best.
+    /// From the values nearest zero, meets the total by moving one entry after another to its
+    /// limit: first those of least `costs` for a unit of the total.
     pub fn fill_total(&self, costs: &[f64]) -> SparseVector {
         let mut x =
             Vec::from_iter((0..costs.len()).map(|index| self.entries.nearest(index, 0.0, 0.0)));
@@ -97,8 +97,9 @@ impl Polyhedron<'_> {
         SparseVector::from_dense(&x)
     }
 
-    /// The multiplier of the total that suits `x` best under this `strength` of the norm: midway between
-    /// the least at which no entry would rise and the greatest at which none would fall.
+    /// Returns the multiplier of the total that suits `x` best under this `strength` of the norm:
+    /// midway between the least at which no entry would rise and the greatest at which none would
+    /// fall.
     pub fn total_multiplier(&self, x: &[f64], gradient: &[f64], strength: f64) -> f64 {
         if self.total.is_none() {
             return 0.0;

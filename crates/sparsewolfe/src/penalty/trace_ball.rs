@@ -13,7 +13,7 @@ pub struct TraceBall {
 }
 
 impl TraceBall {
-    /// The positive semidefinite matrices whose trace is at most `trace`.
+    /// Makes the positive semidefinite matrices whose trace is at most `trace`.
     pub fn new(trace: f64) -> Self {
         Self {
             trace,
@@ -21,7 +21,7 @@ impl TraceBall {
         }
     }
 
-    /// `tr X = trace` instead: the spectrahedron.
+    /// Requires `tr X = trace` instead: the spectrahedron.
     pub fn exact(self, exact: bool) -> Self {
         Self { exact, ..self }
     }

@@ -1,11 +1,13 @@
-//! The cold start, and the reference value from which the tolerance measures the objective's fall.
+//! The cold start, and the reference value from which the tolerance measures the objective's
+//! decrease.
 //!
-//! Both are zero and its objective, if zero is feasible and in the domain. On a set that leaves zero
-//! out, the start is the vertex that a separable quadratic model favours. An exponential loss or a
-//! barrier can be astronomic or infinite there, and any gap would be small beside such a fall. So
-//! the reference value is never above the [quadratic extrapolation](extrapolated) from a finite
-//! *anchor*: zero, or for a user's function the centre of the set. If the function is infinite there, the
-//! extrapolation runs toward the anchor: from the user's start, and again from each point that is certified.
+//! Both are zero and its objective, if zero is feasible and in the domain. On a set that leaves
+//! zero out, the start is the vertex that a separable quadratic model favours. An exponential loss
+//! or a barrier can be astronomic or infinite there, and any gap would be small relative to such a
+//! decrease. So the reference value is never above the [quadratic extrapolation](extrapolated) from
+//! a finite *anchor*: zero, or for a user's function the centre of the set. If the function is
+//! infinite there, the extrapolation runs toward the anchor: from the user's start, and again from
+//! each point that is certified.
 
 use std::borrow::Cow;
 
@@ -39,8 +41,8 @@ pub(super) const COLD: Params = Params {
     },
 };
 
-/// `f + |f′| + ½ f″` for a function `f` on the segment from 0 to 1, which has this `value` and
-/// `derivative` at 0. A quadratic is nowhere above that on the segment.
+/// Returns `f + |f′| + ½ f″` for a function `f` on the segment from 0 to 1, which has this `value`
+/// and `derivative` at 0. A quadratic is nowhere above that on the segment.
 pub(super) fn extrapolated(
     value: f64,
     derivative: f64,
@@ -55,7 +57,8 @@ pub(super) fn extrapolated(
     Ok(value + derivative.abs() + of_curvature)
 }
 
-/// The error for a user's function that is infinite at its anchor and has no other finite point.
+/// Returns the error for a user's function that is infinite at its anchor and has no other finite
+/// point.
 pub(super) fn needs_start() -> Error {
     let place = "at zero, or on a simplex at its centre";
     Error::InvalidInput(format!(
@@ -63,7 +66,7 @@ pub(super) fn needs_start() -> Error {
     ))
 }
 
-/// The value from which the objective's fall is measured.
+/// The value from which the objective's decrease is measured.
 #[derive(Clone, Default)]
 pub(crate) struct Reference {
     pub value: f64,
@@ -81,9 +84,9 @@ impl Reference {
         }
     }
 
-    /// Lowers the value by what the point `at` shows. A start may be astronomically far from the optimum.
-    /// And where the lengths of the columns are unknown, the first vertex may be on one that is far too
-    /// long, so the vertex on the point's largest entries is tried.
+    /// Lowers the value by what the point `at` shows. A start may be astronomically far from the
+    /// optimum. And where the lengths of the columns are unknown, the first vertex may be on one
+    /// that is far too long, so the vertex on the point's largest entries is tried.
     pub(super) fn revise(
         &mut self,
         smooth: &mut dyn Smooth,
@@ -119,7 +122,8 @@ pub(super) struct Cold<'c> {
 }
 
 impl<'c> Cold<'c> {
-    /// For a `penalty` and its `anchor`. `warm` is a feasible point of finite value.
+    /// Finds the cold start for a `penalty` and its `anchor`. `warm` is a feasible point of finite
+    /// value.
     pub fn new(
         smooth: &mut dyn Smooth,
         penalty: &dyn Term,
@@ -161,6 +165,7 @@ impl<'c> Cold<'c> {
         let costs = costs(set, gradient, diagonal.as_deref());
         let mut at = smooth.at(vertex(set, penalty, &costs))?;
 
+        // A quadratic never exceeds its own extrapolation, so it needs no cap.
         let cap = match profile.hessian_kind {
             HessianKind::Constant => f64::INFINITY,
             _ => extrapolate(smooth, anchor, &at)?,
@@ -182,14 +187,15 @@ impl<'c> Cold<'c> {
     }
 }
 
-/// The feasible point nearest to zero.
+/// Returns the feasible point nearest to zero.
 pub(super) fn centre(penalty: &dyn Term, dimension: usize) -> SparseVector {
     let mut nearest = vec![0.0; dimension];
     penalty.project(&mut nearest);
     SparseVector::from_dense(&nearest)
 }
 
-/// See [`extrapolated`]. Only the point and the image of `to` are read.
+/// Returns the [`extrapolated`] value on a segment. Only the point and the linear predictor of `to`
+/// are read.
 fn extrapolate(smooth: &mut dyn Smooth, from: &Iterate, to: &Iterate) -> Result<f64> {
     let step = to.x.combined(1.0, &from.x, -1.0);
     let predictor_step = difference(&to.predictor, &from.predictor);
@@ -211,8 +217,9 @@ fn estimated_diagonal(smooth: &mut dyn Smooth, at: &Iterate) -> Option<Vec<f64>>
     (!hessian.diagonal.is_empty()).then(|| spread().to_dense())
 }
 
-/// For each entry, the mean derivative of the objective's model as that entry alone goes as far as it
-/// can toward the total. For a quadratic on the plain simplex, the least marks the best vertex.
+/// Returns, for each entry, the mean derivative of the objective's model as that entry alone goes
+/// as far as it can toward the total. For a quadratic on the plain simplex, the least marks the
+/// best vertex.
 fn costs(set: &Polyhedron<'_>, mut gradient: Vec<f64>, diagonal: Option<&[f64]>) -> Vec<f64> {
     let amount = set.total.as_ref().map_or(set.limit(), |total| total.amount);
     for (index, cost) in gradient.iter_mut().enumerate() {
@@ -225,7 +232,7 @@ fn costs(set: &Polyhedron<'_>, mut gradient: Vec<f64>, diagonal: Option<&[f64]>)
     gradient
 }
 
-/// The feasible point that fills the entries in the order of their `costs`.
+/// Returns the feasible point that fills the entries in the order of their `costs`.
 fn vertex(set: &Polyhedron<'_>, penalty: &dyn Term, costs: &[f64]) -> SparseVector {
     if set.total.is_some() {
         let mut filled = set.fill_total(costs).to_dense();

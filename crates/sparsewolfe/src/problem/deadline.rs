@@ -22,7 +22,7 @@ pub enum Status {
 }
 
 impl Status {
-    /// The name in snake case, such as `"iteration_limit"`.
+    /// Returns the name in snake case, such as `"iteration_limit"`.
     pub fn name(self) -> &'static str {
         match self {
             Self::Converged => "converged",
@@ -34,7 +34,7 @@ impl Status {
         }
     }
 
-    /// What to change in order to converge; empty if the solve did. For a stall,
+    /// Returns what to change in order to converge; empty if the solve did. For a stall,
     /// [`Solution::advice`](crate::Solution::advice) knows more.
     pub fn advice(self) -> &'static str {
         match self {
@@ -75,9 +75,9 @@ pub(crate) struct Deadline<'a> {
     limit: f64,
     interrupt: Option<&'a dyn Fn() -> bool>,
     next_poll: Cell<f64>,
-    /// Set for good, once there is a reason to stop.
+    /// The reason to stop, which stays once it is set.
     pub stopped: Cell<Option<Status>>,
-    /// Whether that reason was the hook.
+    /// Whether the interrupt hook has asked for a stop.
     pub is_cancelled: Cell<bool>,
 }
 
@@ -97,7 +97,7 @@ impl<'a> Deadline<'a> {
         self.began.elapsed().as_secs_f64()
     }
 
-    /// Whether the hook has asked for a stop.
+    /// Returns whether the hook has asked for a stop.
     pub fn interrupted(&self) -> bool {
         if let Some(interrupt) = self
             .interrupt
@@ -109,18 +109,20 @@ impl<'a> Deadline<'a> {
         self.is_cancelled.get()
     }
 
-    /// Whether the hook asked for a stop so long ago that even the certificate must be given up.
+    /// Returns whether the hook asked for a stop so long ago that even the certificate must be
+    /// given up.
     pub fn overdue(&self) -> bool {
         // The hook is not polled again once it has asked.
         self.interrupted() && self.seconds() >= self.next_poll.get() + PARAMS.grace_seconds
     }
 
-    /// Whether a stop, or the end of the time, is so long past that a step must be given up.
+    /// Returns whether a stop, or the end of the time, is so long past that a step must be given
+    /// up.
     pub fn has_lapsed(&self) -> bool {
         self.stop() && (self.overdue() || self.seconds() >= self.limit + PARAMS.grace_seconds)
     }
 
-    /// Whether work should end now.
+    /// Returns whether work should end now.
     pub fn stop(&self) -> bool {
         if self.interrupted() {
             self.stopped.set(Some(Status::Interrupted));

@@ -1,15 +1,15 @@
 //! The one duality gap, for every loss and penalty, on vectors and on matrices.
 //!
-//! Let `f` be the smooth part, with the gradient `g` at `x`, and `h` the penalty. For a *share* `s`
-//! from 0 to 1, each gives a bound that holds at every `z`:
+//! Let `f` be the smooth part, with the gradient `g` at `x`, and `h` the penalty. For a *dual
+//! scaling* `s` from 0 to 1, each gives a bound that holds at every `z`:
 //!
 //! - `f(z) ≥ f(x) + s g·(z − x) − scaling_cost(s)`, where `scaling_cost` is the loss's scaling cost, and
 //!   `scaling_cost(1) = 0`;
 //! - `h(z) + s g·z ≥ −s · support`, for `s` up to the share of the penalty's [`DualBound`].
 //!
 //! Their sum bounds the optimum from below. So `f(x) + h(x)` is at most
-//! `s (g·x + support) + h(x) + scaling_cost(s)` above it. On a set, with `s = 1`, that is the Frank–Wolfe
-//! gap.
+//! `s (g·x + support) + h(x) + scaling_cost(s)` above it. On a set, with `s = 1`, that is the
+//! Frank–Wolfe gap.
 
 use super::interface::{RESOLUTION, State};
 use crate::penalty::term::DualBound;
@@ -44,16 +44,16 @@ const PARAMS: Params = Params {
 /// The smooth part at a point `x` with the gradient `g`.
 #[derive(Clone, Copy)]
 pub(super) struct Tangent<'a> {
-    /// `g·x`.
+    /// The inner product `g·x`.
     pub gradient_dot_x: f64,
     /// How far the value is above the least that it can be, if that is known.
     pub excess_loss: Option<f64>,
-    /// The scaling cost of a share.
+    /// The loss's `cost(s)`, as a function of the dual scaling.
     pub scaling_cost: &'a dyn Fn(f64) -> f64,
 }
 
 impl Tangent<'_> {
-    /// The gap under a penalty that has this `value` at `x`.
+    /// Returns the gap under a penalty that has this `value` at `x`.
     pub fn gap(self, value: f64, bound: DualBound) -> f64 {
         let linear = self.gradient_dot_x + bound.support;
         let with_scaling = |scaling: f64| {
@@ -79,7 +79,7 @@ impl Tangent<'_> {
                 gap
             };
         };
-        // This is the best share if the cost is that of squares, `(1 − s)² · excess_loss`.
+        // This is the best scaling if the cost is that of squares, `(1 − s)² · excess_loss`.
         let vertex = 1.0 - linear / (2.0 * excess_loss);
         let is_promising = 0.0 < vertex && vertex < PARAMS.max_scaling_ratio * bound.scaling;
         let gap = if is_promising {
@@ -87,13 +87,13 @@ impl Tangent<'_> {
         } else {
             gap
         };
-        // A share of 0 leaves the infimum alone as the bound.
+        // A scaling of 0 leaves the infimum alone as the bound.
         gap.min((value + excess_loss).max(0.0))
     }
 }
 
-/// The strength at which to solve when scaling the gradient gives no dual point: a little below the one
-/// asked for. The gradient at that solution is itself a dual point, with room to spare.
+/// The strength at which to solve when scaling the gradient gives no dual point: a little below the
+/// one asked for. The gradient at that solution is itself a dual point, with room to spare.
 #[derive(Clone, Copy)]
 pub(super) struct PerturbedStrength {
     /// The bounds on the fraction that is taken off, and its last value.
@@ -113,7 +113,8 @@ impl Default for PerturbedStrength {
 }
 
 impl PerturbedStrength {
-    /// The strength whose gap is half of what is `allowed`, at a point with this value of the `penalty`.
+    /// Returns the strength whose gap is half of what is `allowed`, at a point with this value of
+    /// the `penalty`.
     pub fn of(&mut self, strength: f64, penalty: f64, allowed: f64) -> f64 {
         let wanted = if penalty > 0.0 {
             (0.5 * allowed / penalty).min(self.max)
@@ -138,8 +139,8 @@ impl PerturbedStrength {
     }
 }
 
-/// A gap cannot be known more exactly than the objective: to two units in the last place, or to its
-/// own error.
+/// Returns the rounding error of a gap. It cannot be known more exactly than the objective: to two
+/// units in the last place, or to the objective's own error.
 pub(super) fn rounding(state: &impl State) -> f64 {
     if state.sparsity() == 0 {
         return 0.0;
@@ -153,7 +154,7 @@ mod tests {
     use super::*;
     use crate::penalty::budget::Budget;
 
-    /// The gap of `½ (z − 3)²` under a budget on `|z|`, at `x`.
+    /// Returns the gap of `½ (z − 3)²` under a budget on `|z|`, at `x`.
     fn gap_at(x: f64, budget: Budget, has_infimum: bool) -> f64 {
         let gradient = x - 3.0;
         let value = 0.5 * gradient * gradient;

@@ -1,8 +1,8 @@
 //! The Taylor test of a user's gradient, on which every gap of a [`Custom`](crate::Custom) rests.
 //!
-//! Along a segment, the change of the value over a length `t` differs from the trapezoid rule on the
-//! derivatives by `O(t³)`. If the gradient is wrong, it differs by a multiple of `t`. Noise in the
-//! values does neither, and at a kink the change still lies between the two derivatives' own.
+//! Along a segment, the change of the value over a length `t` differs from the trapezoid rule on
+//! the derivatives by `O(t³)`. If the gradient is wrong, it differs by a multiple of `t`. Noise in
+//! the values does neither, and at a kink the change still lies between the two derivatives' own.
 
 use super::interface::RESOLUTION;
 use crate::error::{Error, Result};
@@ -48,8 +48,8 @@ const PARAMS: Params = Params {
 /// A value, and the derivative along the segment.
 pub(super) type Sample = [f64; 2];
 
-/// Refuses a gradient that the values contradict, on a segment that begins with `start`. The objective
-/// has fallen by `decrease` on its way there.
+/// Refuses a gradient that the values contradict, on a segment that begins with `start`. The
+/// objective has decreased by `decrease` on its way there.
 pub(super) fn check(
     start: Sample,
     decrease: f64,
@@ -69,6 +69,8 @@ pub(super) fn check(
         let observed = (new_value - value) / length;
         let claimed = 0.5 * (derivative + new_derivative);
         let error = observed - claimed;
+        // Errors are for a unit of length, so the rounding of the values counts for more on a short
+        // one.
         let rounding =
             RESOLUTION * value.abs() / length + PARAMS.negligible * claimed.abs().max(decrease);
         if error.abs() <= rounding {
@@ -79,6 +81,7 @@ pub(super) fn check(
             Some(_) => repeats += 1,
             None => {}
         }
+        // An error within the change of the derivative may come from a kink.
         if repeats < PARAMS.repeats || error.abs() <= rounding + (new_derivative - derivative).abs()
         {
             continue;
@@ -94,7 +97,7 @@ pub(super) fn check(
     Ok(())
 }
 
-/// About the error of the values near the `start`, for a step of this `scale`.
+/// Estimates the error of the values near the `start`, for a step of this `scale`.
 fn noise(
     start: Sample,
     scale: f64,
@@ -111,7 +114,8 @@ fn noise(
     if !is_coarse {
         return Ok(noise);
     }
-    // The value has few digits, and a unit in the last of them is at most the first change that it shows.
+    // The value has few digits, and a unit in the last of them is at most the first change that it
+    // shows.
     for power in 1..=PARAMS.coarser_steps {
         let [new_value, _] = sample_at(PARAMS.noise_lengths[0] * scale * 10_f64.powi(power))?;
         if new_value != value {

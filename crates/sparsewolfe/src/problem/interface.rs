@@ -4,7 +4,7 @@ use super::deadline::Deadline;
 use super::tolerance::{Sizes, Tolerance};
 use crate::error::Result;
 
-/// The rounding error of a computed objective beside its size, with room to spare.
+/// The rounding error of a computed objective relative to its size, with room to spare.
 pub(super) const RESOLUTION: f64 = 64.0 * f64::EPSILON;
 
 /// The resolution allows for this many [errors of a value](State::value_error): one in each of two
@@ -15,60 +15,63 @@ pub(crate) trait State {
     /// The immutable statement of a problem.
     type Problem;
 
-    /// What the next step should minimise: the problem itself or, where the gradient at its solution would
-    /// prove nothing, one of a slightly lower strength.
+    /// Returns what the next step should minimise: the problem itself or, where the gradient at its
+    /// solution would prove nothing, one of a slightly lower strength.
     fn subproblem(&self) -> Self::Problem;
 
-    /// The objective at the point, penalty included, less its [`constant`](Self::constant).
+    /// Returns the objective at the point, penalty included, less its [`constant`](Self::constant).
     fn objective(&self) -> f64;
 
-    /// A part of the objective that is set aside, so that it takes no digits from the rest.
+    /// Returns a part of the objective that is set aside, so that it takes no digits from the rest.
     fn constant(&self) -> f64 {
         0.0
     }
 
-    /// The number of non-zeros, or the rank.
+    /// Returns the number of non-zeros, or the rank.
     fn sparsity(&self) -> usize;
 
-    /// The sizes that a tolerance can be relative to.
+    /// Returns the sizes that a tolerance can be relative to.
     fn sizes(&self) -> Sizes;
 
-    /// The larger of the objective and its fall from the cold point.
+    /// Returns the larger of the objective and its decrease from the cold point.
     fn scale(&self) -> f64;
 
     /// Changes of the objective below this are rounding.
     fn resolution(&self) -> f64;
 
-    /// See [`Certifiable::value_error`](crate::objective::smooth::Certifiable::value_error).
+    /// Returns the [error of the objective's
+    /// value](crate::objective::smooth::Certifiable::value_error).
     fn value_error(&self) -> f64 {
         0.0
     }
 
-    /// The gap, or its estimate, at the last measurement.
+    /// Returns the gap, or its estimate, at the last measurement.
     fn last_gap(&self) -> f64;
 
     /// Brings the gradient up to date, and returns the gap as cheaply as it can be had.
     fn measure(&mut self, tol: Tolerance) -> Result<Gap>;
 
-    /// The gap, recomputed from the data. After an interrupt it may be a coarse one.
+    /// Returns the gap, recomputed from the data. After an interrupt it may be a coarse one.
     fn certify(&mut self, tol: Tolerance) -> Result<f64>;
 
-    /// Tries a more expensive dual point, at a point whose gap does not pass. Returns whether that has
-    /// lowered the gap.
+    /// Tries a more expensive dual point, at a point whose gap does not pass. Returns whether that
+    /// has lowered the gap.
     fn tighten(&mut self, _deadline: &Deadline<'_>) -> Result<bool> {
         Ok(false)
     }
 
-    /// Whether the gap would pass but for the rounding errors at the point, which it measures.
+    /// Returns whether the gap would pass but for the rounding errors at the point, which it
+    /// measures.
     fn is_limited_by_rounding(&mut self) -> Result<bool>;
 
-    /// Called when progress has ended short of the tolerance. Returns whether there is another way
-    /// to try.
+    /// Changes the subproblem after progress has ended short of the tolerance. Returns whether
+    /// there was another to try.
     fn relax(&mut self) -> bool {
         false
     }
 
-    /// Whether the point meets the constraints that it only approaches. No gap passes until it does.
+    /// Returns whether the point meets the constraints that it only approaches. No gap passes until
+    /// it does.
     fn is_feasible(&self) -> bool {
         true
     }
@@ -100,13 +103,13 @@ pub(crate) trait Reversible: State {
 
     fn restore(&mut self, checkpoint: Self::Checkpoint);
 
-    /// The objective less the least that its loss can be, if that is known.
+    /// Returns the objective less the least that its loss can be, if that is known.
     fn excess(&self) -> Option<f64>;
 
-    /// The gap that would pass, as of the last measurement.
+    /// Returns the gap that would pass, as of the last measurement.
     fn allowed(&self) -> f64;
 
-    /// Whether the objective is within the tolerance of the least that its loss can be.
+    /// Returns whether the objective is within the tolerance of the least that its loss can be.
     fn is_exact_fit(&self) -> bool {
         self.excess().is_some_and(|excess| excess <= self.allowed())
     }

@@ -30,8 +30,8 @@ pub(super) const NOISE: Params = Params {
 /// The relative perturbation that reaches the last digits of single precision.
 const SINGLE: f64 = f32::EPSILON as f64;
 
-/// The error of each entry of `gradient`. `perturbed(size, random)` gives the gradient at a point
-/// whose entries have that relative error, unless it is outside the domain. A function that
+/// Returns the error of each entry of `gradient`. `perturbed(size, random)` gives the gradient at a
+/// point whose entries have that relative error, unless it is outside the domain. A function that
 /// `may_be_single`, and proves to be, gets a larger perturbation than this `size`.
 pub(super) fn measured(
     gradient: &[f64],
@@ -45,6 +45,7 @@ pub(super) fn measured(
         let other = perturbed(size, &mut random)?.unwrap_or_default();
         Ok(other.iter().zip(gradient).filter(|(a, b)| a != b).count())
     };
+    // In single precision, a perturbation that only doubles can see changes far fewer entries.
     if may_be_single && 2 * changed_by(NOISE.double_only)? < changed_by(4.0 * SINGLE)? {
         size = SINGLE;
     }

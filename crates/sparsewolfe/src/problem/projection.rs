@@ -6,8 +6,8 @@
 //! To first order it is `r + W A_F d`. Newton's method finds `d`, and needs no conjugate.
 //!
 //! The linear predictor `z` is updated and never recomputed, so the rounding of large terms that
-//! cancel in it does not enter again. The shifted point only supplies the bound: it is not returned,
-//! and need not be feasible.
+//! cancel in it does not enter again. The shifted point only supplies the bound: it is not
+//! returned, and need not be feasible.
 
 use super::deadline::Deadline;
 use crate::error::Result;
@@ -50,14 +50,16 @@ pub(super) struct Projection<'p> {
     smooth: &'p mut dyn Smooth,
     /// The entries whose derivatives must vanish, sorted.
     block: Vec<usize>,
-    /// Their coefficients in a total, whose multiplier the derivatives need only share.
+    /// The coefficients of those entries in a total. Their derivatives need only be a multiple of
+    /// these.
     normal: Option<Vec<f64>>,
     /// Changes of the value below this are rounding.
     resolution: f64,
 }
 
 impl<'p> Projection<'p> {
-    /// `None` if no unpenalised entry of `x` is off its limits, or if too many are.
+    /// Prepares the projection at `x`. Returns `None` if no unpenalised entry is off its limits, or
+    /// if too many are.
     pub fn new(
         smooth: &'p mut dyn Smooth,
         penalty: &dyn Term,
@@ -92,7 +94,8 @@ impl<'p> Projection<'p> {
             })
     }
 
-    /// The point whose gradient is the projection of that of `at`, as nearly as it can be found.
+    /// Returns the point whose gradient is the projection of that of `at`, as nearly as it can be
+    /// found.
     pub fn apply(&mut self, mut at: Iterate, deadline: &Deadline<'_>) -> Result<Iterate> {
         for _ in 0..PARAMS.max_steps {
             let residual = self.residual(&at)?;
@@ -108,7 +111,8 @@ impl<'p> Projection<'p> {
         Ok(at)
     }
 
-    /// The gradient on the block, less the multiple of the total's normal that fits it best.
+    /// Returns the gradient on the block, less the multiple of the total's normal that fits it
+    /// best.
     fn residual(&mut self, at: &Iterate) -> Result<Vec<f64>> {
         let mut residual = self.smooth.block_gradient(at, &self.block)?;
         if let Some((normal, noise)) = self.normal.as_ref().zip(self.smooth.noise(at)) {
@@ -154,6 +158,7 @@ impl<'p> Projection<'p> {
         };
         let mut whitened = factor.forward(residual);
         if let Some(normal) = &self.normal {
+            // Keep the step in the plane of the total, by projecting in the Hessian's metric.
             let normal = factor.forward(normal);
             let overlap = dot(&normal, &whitened) / dot(&normal, &normal);
             axpy(-overlap, &normal, &mut whitened);
@@ -163,7 +168,7 @@ impl<'p> Projection<'p> {
         Ok(step)
     }
 
-    /// The first point, from the whole step back, at which the value has not risen.
+    /// Returns the first point, from the whole step back, at which the value has not risen.
     fn backtrack(&mut self, at: &Iterate, step: &[f64]) -> Result<Option<Iterate>> {
         if !all_finite(step) {
             return Ok(None);

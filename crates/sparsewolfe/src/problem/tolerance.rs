@@ -1,21 +1,22 @@
 //! The stopping rule: how small a gap is small enough.
 //!
 //! Two sizes could make a gap relative, and each fails on ordinary input. With one huge outlier
-//! `|F|` is mostly a constant, and zero would pass. With a tiny penalty the fall `F_cold − F`
+//! `|F|` is mostly a constant, and zero would pass. With a tiny penalty the decrease `F_cold − F`
 //! dwarfs `F`, and any point that fits the data would pass. `auto` therefore takes the smaller one
 //! as its *yardstick*. The larger is the *lenient* size, which every `converged` meets.
 
-/// The default tolerance. A yardstick is never so small that this fraction of it is lost in rounding.
+/// The default tolerance. A yardstick is never so small that this fraction of it is lost in
+/// rounding.
 pub(crate) const DEFAULT_TOLERANCE: f64 = 1e-6;
 
 /// The sizes of the objective at a point.
 #[derive(Clone, Copy)]
 pub(crate) struct Sizes {
-    /// `|F|`, or what stands in for it where the objective's constant term means nothing.
+    /// The size `|F|`, or what stands in for it where the objective's constant term means nothing.
     pub own: f64,
     /// How far `F` is below its value with every penalised entry at zero.
     pub decrease: f64,
-    /// `max(|F|, F_cold − F)`.
+    /// The larger of `|F|` and `F_cold − F`.
     pub lenient: f64,
     /// Changes of `F` below this are rounding.
     pub resolution: f64,
@@ -26,9 +27,9 @@ pub(crate) struct Sizes {
 /// A relative tolerance, and the size that it is relative to.
 #[derive(Clone, Copy)]
 pub(crate) enum Tolerance {
-    /// To the yardstick.
+    /// The tolerance is relative to the yardstick.
     Strict(f64),
-    /// To the lenient size.
+    /// The tolerance is relative to the lenient size.
     Lenient(f64),
 }
 
@@ -44,17 +45,17 @@ impl Sizes {
 }
 
 impl Tolerance {
-    /// The gap at which work ends. One within the objective's rounding cannot be bettered.
+    /// Returns the gap at which work ends. One within the objective's rounding cannot be bettered.
     pub fn allowed(self, sizes: &Sizes) -> f64 {
         self.allowed_with(sizes, |tol| tol)
     }
 
-    /// The gap that still counts as converged when rounding has ended progress.
+    /// Returns the gap that still counts as converged when rounding has ended progress.
     pub fn allowed_after_rounding(self, sizes: &Sizes) -> f64 {
         self.relative() * sizes.lenient
     }
 
-    /// The `gap` as a fraction of the yardstick.
+    /// Returns the `gap` as a fraction of the yardstick.
     pub fn relative_gap(self, gap: f64, sizes: &Sizes) -> f64 {
         if gap == 0.0 {
             return 0.0;
@@ -64,7 +65,7 @@ impl Tolerance {
         gap / yardstick.min(sizes.lenient).max(0.0)
     }
 
-    /// Whether the `gap` meets the tolerance itself, and not just the objective's rounding.
+    /// Returns whether the `gap` meets the tolerance itself, and not just the objective's rounding.
     pub fn is_met(self, gap: f64, sizes: &Sizes) -> bool {
         match self {
             Self::Strict(tol) => self.relative_gap(gap, sizes) <= tol,
@@ -77,7 +78,7 @@ impl Tolerance {
         tol
     }
 
-    /// The gap that still counts as converged when anything else has ended the work.
+    /// Returns the gap that still counts as converged when anything else has ended the work.
     pub fn allowed_at_limit(self, sizes: &Sizes) -> f64 {
         self.allowed_with(sizes, f64::sqrt)
     }

@@ -17,7 +17,7 @@ pub(super) struct Params {
     pub auto_iterations: usize,
     /// By default a first-order method takes at most this many iterations.
     pub first_order_iterations: usize,
-    /// A gap counts as progress if it is below this share of the best so far.
+    /// A gap counts as progress if it is below this fraction of the best so far.
     pub gap_progress: f64,
     /// A method that stalls with a relative gap above this was not stopped by rounding.
     pub rounding_gap: f64,
@@ -121,11 +121,12 @@ impl<'d, S: State> Driver<'d, S> {
         }
     }
 
-    /// With `skips_first_gap`, the first step is taken without a look at the gap, from what the problem
-    /// last knew.
+    /// Runs the solve. With `skips_first_gap`, the first step is taken from the last gradient,
+    /// without measuring the gap.
     pub fn run(mut self, skips_first_gap: bool) -> Result<Run> {
         let (ending, mut gap) = self.final_point(skips_first_gap)?;
         let is_at_limit = matches!(ending, Status::IterationLimit | Status::SparsityLimit);
+        // The point may be good enough already, and only its dual point poor.
         if is_at_limit && gap > self.allowed() && self.state.tighten(self.context.deadline)? {
             gap = self.state.certify(self.tol)?;
         }
@@ -145,7 +146,7 @@ impl<'d, S: State> Driver<'d, S> {
         })
     }
 
-    /// Moves the point as [`run`](Self::run) does, for a caller that needs no verdict.
+    /// Moves the point as [`run`](Self::run) does, for a caller that needs no status.
     pub fn descend(mut self) -> Result<()> {
         self.final_point(false).map(drop)
     }
@@ -194,6 +195,7 @@ impl<'d, S: State> Driver<'d, S> {
             if outcome == Outcome::TooSparse {
                 return Ok(Status::SparsityLimit);
             }
+            // Before a stall is reported, try a better dual point, and then another subproblem.
             if outcome == Outcome::Stuck || done - record.iteration > self.step.patience() {
                 if self.state.tighten(self.context.deadline)? {
                     gap = self.checked_gap()?;
@@ -238,7 +240,7 @@ impl<'d, S: State> Driver<'d, S> {
         matches!(gap, Gap::Bound(gap) if gap <= self.allowed()) && self.state.is_feasible()
     }
 
-    /// The gap as far as it is worth knowing: certified if it looks small enough.
+    /// Returns the gap as far as it is worth knowing: certified if it looks small enough.
     fn checked_gap(&mut self) -> Result<Gap> {
         let gap = self.state.measure(self.tol)?;
         if gap.value() > self.allowed() {
@@ -311,7 +313,8 @@ impl<'d, S: State> Driver<'d, S> {
         })
     }
 
-    /// What ended the solve, from why the loop ended and the gap at the point that is returned.
+    /// Returns what ended the solve, from why the loop ended and the gap at the point that is
+    /// returned.
     fn cause(&mut self, ending: Status, gap: f64) -> Result<StoppedBy> {
         if !matches!(ending, Status::Converged | Status::Stalled) {
             return Ok(ending.into());
@@ -328,6 +331,8 @@ impl<'d, S: State> Driver<'d, S> {
 
     fn final_status(&self, cause: StoppedBy, gap: f64) -> Status {
         let sizes = self.state.sizes();
+        // Status and cause are separate: a solve that was stopped early still converges if its gap
+        // is small enough.
         let allowed = match cause {
             StoppedBy::Tolerance | StoppedBy::Rounding => self.tol.allowed_after_rounding(&sizes),
             StoppedBy::SparsityLimit => self.tol.allowed(&sizes),

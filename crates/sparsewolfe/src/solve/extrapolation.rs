@@ -1,4 +1,5 @@
-//! Foreseeing the next point of a path from the last two.
+//! Extrapolating the next point of a path from the last two, linearly in the logarithm of the
+//! strength.
 //!
 //! Between the strengths at which the support changes, the answer is a smooth function of the
 //! strength. The line through the last two answers is as good as a Newton step with the true
@@ -32,8 +33,9 @@ impl PathExtrapolator {
         self.0.push((strength, x.clone()));
     }
 
-    /// The point to begin at, if the strength continues the last two by a short step. An entry that
-    /// would cross zero stops there, and the sorted entries that are `held` stay as they are.
+    /// Returns the point to begin at, if the strength continues the last two by a short step. An
+    /// entry that would cross zero stops there, and the sorted entries that are `held` stay as they
+    /// are.
     pub fn extrapolate(&self, strength: f64, held: &[usize]) -> Option<SparseVector> {
         let [(first, before), (second, last)] = &self.0[..] else {
             return None;

@@ -30,7 +30,7 @@ impl<'a> MatrixSolver<'a> {
         self.solve_to(options.tolerance(), penalty, options)
     }
 
-    /// [`solve`](Self::solve), to a tolerance in place of that of the options.
+    /// Runs [`solve`](Self::solve) to a tolerance in place of that of the options.
     pub fn solve_to(
         &mut self,
         tol: Tolerance,
@@ -43,7 +43,8 @@ impl<'a> MatrixSolver<'a> {
         self.run(tol, penalty, options)
     }
 
-    /// [`solve`](Self::solve) as a part of a larger solve, which needs a point even after an interrupt.
+    /// Runs [`solve`](Self::solve) as a part of a larger solve, which needs a point even after an
+    /// interrupt.
     pub fn resume(
         &mut self,
         penalty: Spectral,

@@ -37,8 +37,8 @@ where
     Ok(path(objective, [regularizer], options)?.swap_remove(0))
 }
 
-/// One solution for each regularizer, each started from the one before. Order them from strong to
-/// weak.
+/// Returns one solution for each regularizer, each started from the one before. Order them from
+/// strong to weak.
 ///
 /// The data is checked once, and the block, its factorisation and the screening bounds carry over.
 /// The time limit is for the whole path. If the interrupt hook stops it before the last point, the

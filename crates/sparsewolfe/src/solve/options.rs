@@ -9,7 +9,8 @@ use crate::method::plan::route::Algorithm;
 use crate::problem::deadline::Deadline;
 use crate::problem::tolerance::{DEFAULT_TOLERANCE, Tolerance};
 
-/// The settings of a solve. The default needs no tuning. Each field has a builder method of its name.
+/// The settings of a solve. The default needs no tuning. Each field has a builder method of its
+/// name.
 ///
 /// ```
 /// let options = sparsewolfe::Options::default().tol(1e-9).time_limit(60.0);
@@ -26,22 +27,23 @@ pub struct Options<'a> {
     pub tol: f64,
     /// Where to begin. It is projected onto the set first.
     pub start: Option<Start<'a>>,
-    /// The most iterations: by default 1,000 for `auto` and 100,000 for the other methods.
+    /// The maximum number of iterations: by default 1,000 for `auto` and 100,000 for the other
+    /// methods.
     pub max_iter: Option<usize>,
     /// Seconds after which to stop and certify the point reached.
     pub time_limit: Option<f64>,
     /// A cap on the non-zeros, or the rank, of the answer.
     pub max_sparsity: Option<usize>,
-    /// The most threads to use. The default is `RAYON_NUM_THREADS`, `OMP_NUM_THREADS` or else one
-    /// for each core. The answer does not depend on it.
+    /// The maximum number of threads. The default is `RAYON_NUM_THREADS`, `OMP_NUM_THREADS` or else
+    /// one for each core. The answer does not depend on it.
     pub threads: Option<usize>,
     /// Called after each iteration. Returning `true` stops the solve.
     pub callback: Option<&'a dyn Fn(&Progress) -> bool>,
     /// Polled on the calling thread about 50 times a second, within iterations too. Returning
     /// `true` stops the solve.
     pub interrupt: Option<&'a dyn Fn() -> bool>,
-    /// Whether to take a step even from a start that passes. The gap is of second order in a change of
-    /// the strength, so a search for that would see its last changes have no effect.
+    /// Whether to take a step even from a start that passes. The gap is of second order in a change
+    /// of the strength, so a search for that would see its last changes have no effect.
     pub(crate) always_steps: bool,
     /// The algorithm that the plan must take wherever it applies.
     pub(crate) forced: Option<Algorithm>,
@@ -65,7 +67,8 @@ impl Default for Options<'_> {
     }
 }
 
-/// Defines a builder method for each field, which takes the field's value or, for an `Option`, what it holds.
+/// Defines a builder method for each field, which takes the field's value or, for an `Option`, what
+/// it holds.
 macro_rules! setters {
     ($($field:ident: $type:ty,)*) => {$(
         #[doc = concat!("Sets [`", stringify!($field), "`](field@Self::", stringify!($field), ").")]
@@ -90,7 +93,8 @@ impl<'a> Options<'a> {
         interrupt: &'a dyn Fn() -> bool,
     }
 
-    /// For tests: takes the algorithm of this [name](crate::Route::names) wherever it applies, whatever it costs.
+    /// For tests: takes the algorithm of this [name](crate::Route::names) wherever it applies,
+    /// whatever it costs.
     #[doc(hidden)]
     pub fn force_route(self, name: &str) -> Result<Self> {
         let forced = Algorithm::named(name);
@@ -98,7 +102,7 @@ impl<'a> Options<'a> {
         Ok(Self { forced, ..self })
     }
 
-    /// A plan on which nothing has run yet.
+    /// Returns a plan on which nothing has run yet.
     pub(crate) fn plan(&self) -> Plan {
         Plan::new(self.forced)
     }

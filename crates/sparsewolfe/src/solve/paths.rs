@@ -1,5 +1,6 @@
-//! Paths on vectors. Where the plan finds it cheaper, points are first drafted without the data, on the Gram
-//! matrix or on one working set, and several drafts then share the pass that certifies them.
+//! Paths on vectors. Where the plan finds it cheaper, points are first drafted without the data, on
+//! the Gram matrix or on one working set, and several drafts then share the pass that certifies
+//! them.
 
 use super::driver::DRIVER;
 use super::options::{Options, Start};
@@ -18,8 +19,8 @@ use crate::problem::tolerance::Tolerance;
 struct Params {
     /// The limit on the points that are certified in one pass.
     batch: usize,
-    /// A point that waits for its certificate holds about as much memory as this many columns. Together they
-    /// stay within the size of the data.
+    /// A point that waits for its certificate holds about as much memory as this many columns.
+    /// Together they stay within the size of the data.
     columns_per_point: usize,
 }
 
@@ -29,7 +30,8 @@ const PARAMS: Params = Params {
 };
 
 impl<'a> VectorSolver<'a> {
-    /// `observe` sees the solver after each point. The interrupt hook cuts the path short.
+    /// Solves the `stages` in turn. `observe` sees the solver after each point. The interrupt hook
+    /// cuts the path short.
     pub fn path(
         &mut self,
         stages: &[Stage<'a>],
@@ -76,7 +78,7 @@ impl<'a> VectorSolver<'a> {
             }
             let mut solution = self.solve(stage, starts.pop(), options, deadline)?;
             solution.route = solution.route.union(route_of_starts);
-            // A start that was not optimal puts the later ones in doubt.
+            // A start that was not optimal makes the later ones unreliable.
             if solution.iterations > 0 {
                 starts.clear();
             }
@@ -86,15 +88,15 @@ impl<'a> VectorSolver<'a> {
         Ok(solutions)
     }
 
-    /// The path on the Gram matrix; empty if the plan has no use for one.
+    /// Returns the path on the Gram matrix; empty if the plan has no use for one.
     fn drafts_on_gram_matrix(
         &mut self,
         stages: &[Stage<'a>],
         options: &Options<'_>,
         deadline: &Deadline<'_>,
     ) -> Result<Vec<Solution>> {
-        // A limit on the work would apply twice, to the draft and to its confirmation. And a set without zero
-        // reads the data for each cold start, which is what a draft should save.
+        // A limit on the work would apply twice, to the draft and to its confirmation. And a set
+        // without zero reads the data for each cold start, which is what a draft should save.
         let is_unlimited = options.max_sparsity.is_none()
             && options
                 .max_iter
@@ -150,8 +152,8 @@ impl<'a> VectorSolver<'a> {
         Ok(solutions)
     }
 
-    /// Solves the first of `stages` on one working set, and gets the gradients at all the results in one
-    /// pass. Returns them last first.
+    /// Solves the first of `stages` on one working set, and gets the gradients at all the results
+    /// in one pass. Returns them last first.
     fn look_ahead(
         &mut self,
         stages: &[Stage<'a>],

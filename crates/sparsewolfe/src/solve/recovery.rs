@@ -23,12 +23,12 @@ pub struct Pursuit<'a> {
 }
 
 impl<'a> Pursuit<'a> {
-    /// The length that the residuals may have.
+    /// Sets the length that the residuals may have.
     pub fn noise(self, noise: f64) -> Self {
         Self { noise, ..self }
     }
 
-    /// One multiplier for each entry of the norm; 0 leaves that entry free.
+    /// Sets one factor for each entry of the norm; 0 leaves that entry free.
     pub fn factors(self, factors: &'a [f64]) -> Self {
         Self {
             factors: Some(factors),
@@ -36,7 +36,7 @@ impl<'a> Pursuit<'a> {
         }
     }
 
-    /// Whether `x ≥ 0`.
+    /// Sets whether `x ≥ 0`.
     pub fn nonnegative(self, nonnegative: bool) -> Self {
         Self {
             nonnegative,
@@ -45,11 +45,12 @@ impl<'a> Pursuit<'a> {
     }
 }
 
-/// The least `‖x‖₁` with `‖A x − y‖₂ ≤ noise`.
+/// Returns the least `‖x‖₁` with `‖A x − y‖₂ ≤ noise`.
 ///
-/// The solution's [`residual`](Solution::residual) may pass the noise by `tol · ‖y‖`, so its objective
-/// may be a little below the optimum. `objective − gap` never is above it. `Converged` needs that
-/// residual, and `gap ≤ tol · objective`. Data that nothing fits gives [`Error::CannotFit`].
+/// The solution's [`residual`](Solution::residual) may pass the noise by `tol · ‖y‖`, so its
+/// objective may be a little below the optimum. `objective − gap` never is above it. `Converged`
+/// needs that residual, and `gap ≤ tol · objective`. Data that nothing fits gives
+/// [`Error::CannotFit`].
 ///
 /// ```
 /// use sparsewolfe::{Dense, Options, Pursuit, basis_pursuit};
@@ -90,9 +91,10 @@ pub fn basis_pursuit(
     })
 }
 
-/// The least nuclear norm that fits a [`Completion`](crate::Completion) within `noise`, or the least
-/// trace of a positive semidefinite matrix that fits
-/// [`QuadraticMeasurements`](crate::QuadraticMeasurements). See [`basis_pursuit`] for what is promised.
+/// Returns the least nuclear norm that fits a [`Completion`](crate::Completion) within `noise`, or
+/// the least trace of a positive semidefinite matrix that fits
+/// [`QuadraticMeasurements`](crate::QuadraticMeasurements). See [`basis_pursuit`] for what is
+/// promised.
 pub fn min_nuclear_norm(
     objective: &dyn Objective,
     noise: f64,

@@ -12,16 +12,17 @@ use crate::problem::deadline::Status;
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Solution<P = SparseVector> {
-    /// The point: a [`SparseVector`] or a [`LowRank`] matrix. It is always feasible, but for a [`residual`](Self::residual).
+    /// The point: a [`SparseVector`] or a [`LowRank`] matrix. It is always feasible, but for a
+    /// [`residual`](Self::residual).
     pub x: P,
     /// The objective at `x`, penalty included.
     pub objective: f64,
     /// A bound on how far `objective` is above the optimum, recomputed from the data at `x`. It may
     /// be infinite.
     pub gap: f64,
-    /// The gap over the size that the default method's [tolerance](field@crate::Options::tol) is relative to.
-    /// It is above the tolerance where `Converged` was granted at a stall or a limit, or by the rule of
-    /// a named method.
+    /// The gap over the size that the default method's [tolerance](field@crate::Options::tol) is
+    /// relative to. It is above the tolerance where `Converged` was granted at a stall or a limit,
+    /// or by the rule of a named method.
     pub relative_gap: f64,
     /// Whether the answer is fit for use and, if not, why.
     pub status: Status,
@@ -42,11 +43,11 @@ pub struct Solution<P = SparseVector> {
     /// gap are those of the shifted problem.
     pub diagonal_shift: f64,
     /// The unpenalised entries of `x` that have no finite optimum, as when a column separates the
-    /// classes. The objective is then within `gap` of a limit that no point reaches, and the sizes of
-    /// those entries mean nothing. Only [`Method::Auto`](crate::Method::Auto) looks for them.
+    /// classes. The objective is then within `gap` of a limit that no point reaches, and the sizes
+    /// of those entries mean nothing. Only [`Method::Auto`](crate::Method::Auto) looks for them.
     pub separating: Vec<usize>,
-    /// For [`basis_pursuit`](crate::basis_pursuit) and [`min_nuclear_norm`](crate::min_nuclear_norm), the
-    /// length of what `x` leaves of the data.
+    /// For [`basis_pursuit`](crate::basis_pursuit) and
+    /// [`min_nuclear_norm`](crate::min_nuclear_norm), the length of what `x` leaves of the data.
     pub residual: Option<f64>,
     pub(crate) intercepts: Vec<f64>,
     pub(crate) offsets: [Vec<f64>; 2],
@@ -55,13 +56,14 @@ pub struct Solution<P = SparseVector> {
 }
 
 impl<P> Solution<P> {
-    /// In a linear model, the intercept of each output: of each class of a multinomial model, or of
-    /// each response. With `K` of them, a vector `x` holds a matrix of `K` columns row after row.
+    /// Returns the intercept of each output of a linear model: of each class of a multinomial
+    /// model, or of each response. With `K` of them, a vector `x` holds a matrix of `K` columns row
+    /// after row.
     pub fn intercepts(&self) -> &[f64] {
         &self.intercepts
     }
 
-    /// Why the solve stopped short, and what to change; empty if it converged.
+    /// Returns why the solve stopped short, and what to change; empty if it converged.
     pub fn advice(&self) -> String {
         match self.status {
             Status::Stalled => self.stopped_by.advice(self.relative_gap, self.is_auto),
@@ -69,7 +71,8 @@ impl<P> Solution<P> {
         }
     }
 
-    /// Records that a limit or an interrupt ended work that the answer depends on, whatever its gap.
+    /// Records that a limit or an interrupt ended work that the answer depends on, whatever its
+    /// gap.
     pub(crate) fn cut_short(&mut self, status: Status) {
         self.status = status;
         self.stopped_by = status.into();
@@ -77,8 +80,8 @@ impl<P> Solution<P> {
 }
 
 impl Solution<SparseVector> {
-    /// With the iterations of the `draft` that it began at put first. Their gaps were not computed
-    /// from the data.
+    /// Puts the iterations of the `draft` that the solve began at first. Their gaps were not
+    /// computed from the data.
     pub(super) fn after(mut self, draft: &Self) -> Self {
         let own = &self.history;
         let mut history = History {
@@ -93,24 +96,24 @@ impl Solution<SparseVector> {
         self
     }
 
-    /// The intercept `c`; 0 if the objective has none.
+    /// Returns the intercept `c`; 0 if the objective has none.
     pub fn intercept(&self) -> f64 {
         self.intercepts.first().copied().unwrap_or(0.0)
     }
 }
 
 impl Solution<LowRank> {
-    /// The [offset](crate::Completion::offsets) of each row; empty if they have none.
+    /// Returns the [offset](crate::Completion::offsets) of each row; empty if they have none.
     pub fn row_offsets(&self) -> &[f64] {
         &self.offsets[0]
     }
 
-    /// The same for the columns.
+    /// Returns the [offset](crate::Completion::offsets) of each column; empty if they have none.
     pub fn column_offsets(&self) -> &[f64] {
         &self.offsets[1]
     }
 
-    /// The entries of `x` at `(rows[k], cols[k])`, with their offsets.
+    /// Returns the entries of `x` at `(rows[k], cols[k])`, with their offsets.
     pub fn predict<I: Index>(&self, rows: &[I], cols: &[I]) -> Result<Vec<f64>> {
         let mut entries = self.x.predict(rows, cols)?;
         for (entry, (row, column)) in entries.iter_mut().zip(rows.iter().zip(cols)) {
@@ -119,7 +122,7 @@ impl Solution<LowRank> {
         Ok(entries)
     }
 
-    /// Every entry of `x`, row-major, with its offsets.
+    /// Returns every entry of `x`, row-major, with its offsets.
     pub fn to_dense(&self) -> Vec<f64> {
         let (_, width) = self.x.shape();
         let mut entries = self.x.to_dense();

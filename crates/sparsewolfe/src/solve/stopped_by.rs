@@ -23,7 +23,7 @@ pub enum StoppedBy {
 }
 
 impl StoppedBy {
-    /// The name in snake case, such as `"no_progress"`.
+    /// Returns the name in snake case, such as `"no_progress"`.
     pub fn name(self) -> &'static str {
         match self {
             Self::Tolerance => "tolerance",
@@ -34,7 +34,7 @@ impl StoppedBy {
         }
     }
 
-    /// The status of a solve that it ended with a gap that does not pass.
+    /// Returns the status of a solve that it ended with a gap that does not pass.
     pub(crate) fn status(self) -> Status {
         match self {
             Self::Tolerance | Self::Rounding | Self::NoProgress => Status::Stalled,
@@ -45,7 +45,7 @@ impl StoppedBy {
         }
     }
 
-    /// The cause and the remedy, for a solve that it ended at this `relative_gap`.
+    /// Returns the cause and the remedy, for a solve that it ended at this `relative_gap`.
     pub(crate) fn advice(self, relative_gap: f64, is_auto: bool) -> String {
         // The next power of ten but one leaves room for a solve that takes another course.
         let reachable = 10_f64.powf(relative_gap.log10().ceil() + 1.0);
@@ -65,7 +65,8 @@ impl StoppedBy {
     }
 }
 
-/// The cause that a status names. For a stall that is `NoProgress`, since it does not know of rounding.
+/// The cause that a status names. For a stall that is `NoProgress`, since it does not know of
+/// rounding.
 impl From<Status> for StoppedBy {
     fn from(status: Status) -> Self {
         match status {

@@ -64,7 +64,7 @@ impl<'a> VectorSolver<'a> {
         self.state.problem().dimension
     }
 
-    /// The stage for an unknown that may be a matrix.
+    /// Returns the stage for an unknown that may be a matrix.
     pub fn shaped(&self, stage: &Stage<'a>) -> Stage<'a> {
         let outputs = self.state.smooth.outputs();
         let repeated = || {
@@ -91,7 +91,8 @@ impl<'a> VectorSolver<'a> {
             .pose(Rc::clone(&stage.penalty), start, method == Method::Auto)
     }
 
-    /// Solves a checked stage, from `start` in the solver's units or else from where the last solve ended.
+    /// Solves a checked stage, from `start` in the solver's units or else from where the last solve
+    /// ended.
     pub fn solve(
         &mut self,
         stage: &Stage<'a>,
@@ -164,7 +165,8 @@ impl<'a> VectorSolver<'a> {
     }
 
     fn extrapolate(&self, strength: f64) -> Option<SparseVector> {
-        // An unpenalised entry may have no finite optimum, and nothing would then undo its extrapolation.
+        // An unpenalised entry may have no finite optimum, and nothing would then undo its
+        // extrapolation.
         let held = if self.state.smooth.has_asymptotes() {
             &self.state.problem().unpenalised[..]
         } else {
@@ -231,7 +233,8 @@ impl<'a> VectorSolver<'a> {
         match smooth.convexity() {
             Convexity::Shifted(shift) => solution.diagonal_shift = shift,
             Convexity::Unchecked if deadline.is_cancelled.get() => return Err(Error::Interrupted),
-            // The time ran out before the objective was known to be convex, so the gap proves nothing.
+            // The time ran out before the objective was known to be convex, so the gap proves
+            // nothing.
             Convexity::Unchecked => {
                 solution.gap = f64::INFINITY;
                 solution.relative_gap = f64::INFINITY;

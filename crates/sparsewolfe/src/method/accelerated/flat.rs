@@ -36,8 +36,8 @@ pub(super) const ACCELERATED: Params = Params {
 };
 
 pub(crate) trait Flat: State {
-    /// The dimension or, for a matrix, the shorter side: the number of values that the norm adds
-    /// up.
+    /// Returns the dimension or, for a matrix, the shorter side: the number of values that the norm
+    /// adds up.
     fn order(&self) -> usize;
 
     fn entries(&self) -> Result<Vec<f64>>;
@@ -47,14 +47,15 @@ pub(crate) trait Flat: State {
     /// Moves to the proximal point of `x` for the given step, and returns it.
     fn move_near(&mut self, problem: &Self::Problem, x: Vec<f64>, step: f64) -> Result<Vec<f64>>;
 
-    /// The `sparsity` largest entries or singular values of the point.
+    /// Returns the `sparsity` largest entries or singular values of the point.
     fn head(&self, sparsity: usize) -> Vec<f64>;
 
-    /// The minimiser on a ball.
+    /// Returns the minimiser on a ball.
     fn nearest(&self, mirror: Mirror<'_>) -> Result<MirrorPoint>;
 }
 
-/// These methods take steps of a fixed length, so they cannot back away from a barrier.
+/// Refuses a value that is not finite. These methods take steps of a fixed length, so they cannot
+/// back away from a barrier.
 fn check_defined(value: f64) -> Result<()> {
     ensure!(
         value.is_finite(),

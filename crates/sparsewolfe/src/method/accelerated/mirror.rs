@@ -57,8 +57,8 @@ impl Mirror<'_> {
         self.at_level(between(slack, 0.0, highest, 4.0 * f64::EPSILON * radius))
     }
 
-    /// The minimiser for `p = 1`. Movement goes to the steepest entry: first from unspent radius,
-    /// then from the other entries, the most useless first, until its rate of gain falls to
+    /// Returns the minimiser for `p = 1`. Movement goes to the steepest entry: first from unspent
+    /// radius, then from the other entries, the least useful first, until its rate of gain falls to
     /// `weight` times the distance moved.
     fn in_l1_norm(self, radius: f64) -> Vec<f64> {
         let Self {
@@ -96,7 +96,7 @@ impl Mirror<'_> {
         z
     }
 
-    /// The minimiser for `p > 1`, with the ball replaced by the penalty `level · ‖z‖₁`.
+    /// Returns the minimiser for `p > 1`, with the ball replaced by the penalty `level · ‖z‖₁`.
     ///
     /// With `q` conjugate to `p` and `ν = ‖θ‖_q`, the step is
     /// `zⱼ − centerⱼ = ±(ν / weight)(|θⱼ| / ν)^(q−1)`. Each `θⱼ` is the value that would make `zⱼ`

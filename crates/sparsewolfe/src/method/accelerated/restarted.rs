@@ -38,8 +38,8 @@ pub enum Variant {
 }
 
 impl RestartedAGD {
-    /// From the sparsity `s` of the optimum, the growth constant `α₂` and the smoothness `β₁` in
-    /// the ℓ1 or nuclear norm.
+    /// Makes the settings from the sparsity `s` of the optimum, the growth constant `α₂` and the
+    /// smoothness `β₁` in the ℓ1 or nuclear norm.
     pub fn new(sparsity: usize, growth: f64, smoothness_l1: f64) -> Self {
         Self {
             sparsity,
@@ -50,7 +50,7 @@ impl RestartedAGD {
         }
     }
 
-    /// `K`: an epoch ends at `y_K`, after `K + 1` gradients. The default is the theorem's
+    /// Sets `K`: an epoch ends at `y_K`, after `K + 1` gradients. The default is the theorem's
     /// `√(64 s β₁ e² ln(n) / α₂) − 1`.
     pub fn epoch(self, epoch: usize) -> Self {
         Self {
@@ -59,7 +59,7 @@ impl RestartedAGD {
         }
     }
 
-    /// The inner method.
+    /// Sets the inner method.
     pub fn variant(self, variant: Variant) -> Self {
         Self { variant, ..self }
     }
@@ -99,15 +99,15 @@ pub(in crate::method) struct Epochs {
     settings: RestartedAGD,
     epoch: usize,
     p: f64,
-    /// `β d(x) = ½ weight ‖x − center‖ₚ²`.
+    /// The weight in `β d(x) = ½ weight ‖x − center‖ₚ²`.
     weight: f64,
-    /// `k`, within the epoch.
+    /// The iteration `k` within the epoch.
     count: usize,
     center: Vec<f64>,
     x: Vec<f64>,
-    /// `Σ (i + 1)/2 · ∇f(xᵢ)`.
+    /// The weighted sum of gradients, `Σ (i + 1)/2 · ∇f(xᵢ)`.
     sum: Vec<f64>,
-    /// `β ∇d` at the last `z`.
+    /// The gradient `β ∇d` at the last `z`.
     theta: Vec<f64>,
     y: Vec<f64>,
 }
@@ -119,7 +119,7 @@ impl Epochs {
         self.sum = vec![0.0; self.center.len()];
     }
 
-    /// The minimiser of `β d(z) + linear·z`.
+    /// Returns the minimiser of `β d(z) + linear·z`.
     fn nearest(&self, state: &impl Flat, linear: &[f64]) -> Result<MirrorPoint> {
         state.nearest(Mirror {
             weight: self.weight,
@@ -129,7 +129,7 @@ impl Epochs {
         })
     }
 
-    /// `yₖ`.
+    /// Returns the gradient step `yₖ`.
     fn gradient_step(&self, state: &impl Flat, gradient: &[f64], z: &[f64]) -> Result<Vec<f64>> {
         let k = self.count as f64;
         match self.settings.variant {

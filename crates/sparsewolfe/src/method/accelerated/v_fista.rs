@@ -15,7 +15,8 @@ pub struct VFista {
 }
 
 impl VFista {
-    /// From the growth constant `α₂` and the smoothness `β₂` in the Euclidean norm.
+    /// Makes the settings from the growth constant `α₂` and the smoothness `β₂` in the Euclidean
+    /// norm.
     pub fn new(growth: f64, smoothness_l2: f64) -> Self {
         Self {
             growth,
@@ -49,7 +50,7 @@ pub(in crate::method) struct Momentum {
     x: Vec<f64>,
     ahead: Vec<f64>,
     step: f64,
-    /// `√κ`.
+    /// The root of the condition number, `√κ`.
     root: f64,
 }
 

@@ -123,7 +123,7 @@ impl ActiveSet {
         self.ids.clear();
     }
 
-    /// Returns whether it reached the minimum, or was told to stop.
+    /// Minimises the block. Returns whether it reached the minimum, or was told to stop.
     pub fn minimize(&mut self, block: &mut Block<'_>, set: &Polyhedron<'_>) -> Result<bool> {
         if !self.factor.can_hold(block.support()) {
             return Ok(false);
@@ -143,6 +143,7 @@ impl ActiveSet {
             .map(|&member| block.ids[member])
             .collect();
 
+        // Rounding may have left the point just outside the set.
         let before = block.x.clone();
         set.repair(&mut block.x);
         let has_moved =
@@ -176,6 +177,7 @@ impl ActiveSet {
     }
 }
 
+/// Returns what is added to each diagonal entry of the Hessian before it is factored.
 fn shifts(block: &Block<'_>, set: &Polyhedron<'_>) -> Vec<f64> {
     let diagonal = &block.hessian.diagonal;
     let fallback = match max_abs(diagonal) {
@@ -214,14 +216,15 @@ struct Refinement {
 }
 
 impl Rounds<'_> {
-    /// Each round admits entries that violate optimality, and minimises over the members. Returns
-    /// whether they reached the minimum.
+    /// Admits entries that violate the KKT conditions, and minimises over the members, round after
+    /// round. Returns whether they reached the minimum.
     fn run(&mut self, block: &mut Block<'_>) -> Result<bool> {
         let mut batch_size = PARAMS.min_first_batch + block.size() / PARAMS.entries_per_admission;
         let mut refinement = Refinement::default();
         let mut pivoting = Pivoting::default();
 
         for round in 0..PARAMS.max_refinements + PARAMS.rounds_per_entry * block.size() {
+            // The multiplier is only known once the members are near their own minimum.
             let can_test_kkt = round > 0 || self.pivots.is_settled(block);
             let mut violators = if can_test_kkt {
                 self.violators(block)
@@ -258,14 +261,14 @@ impl Rounds<'_> {
         Ok(false)
     }
 
-    /// Whether the factor can take so many more entries.
+    /// Returns whether the factor can take `count` more entries.
     fn has_room_for(&self, count: usize) -> bool {
         let size = self.pivots.members.len() + count;
         size <= COSTS.max_factor_order && self.pivots.factor.can_hold(size)
     }
 
-    /// The shift, and rounding, leave a residual that further steps remove. Returns whether that is
-    /// done.
+    /// Returns whether iterative refinement has removed the residual that the shift and rounding
+    /// leave.
     fn is_refined(&mut self, block: &Block<'_>, refinement: &mut Refinement) -> bool {
         let residual = self.pivots.residual(block);
         let wanted = if self.is_penalised() {
@@ -284,12 +287,13 @@ impl Rounds<'_> {
             || refinement.rounds > PARAMS.max_refinements
     }
 
-    /// Whether the norm has a price, and there is no multiplier to find.
+    /// Returns whether the norm has a fixed strength, so that there is no multiplier to find.
     fn is_penalised(&self) -> bool {
         self.set.budget.limit().is_none() && self.set.total.is_none()
     }
 
-    /// The entries at a limit that would lower the model by leaving it, as `(score, position)`.
+    /// Returns the entries at a limit that would lower the model by leaving it, as
+    /// `(score, position)`.
     fn violators(&mut self, block: &Block<'_>) -> Vec<(f64, usize)> {
         let entries = &self.set.entries;
         self.pivots.update_multiplier(block);
@@ -318,8 +322,8 @@ impl Rounds<'_> {
         (0..block.size()).filter_map(score).collect()
     }
 
-    /// The violators to admit, best first. They fill at most half of what the rank of the Hessian
-    /// leaves.
+    /// Returns the violators to admit, best first. They fill at most half of what the rank of the
+    /// Hessian leaves.
     fn most_violating(
         &self,
         block: &Block<'_>,
@@ -382,8 +386,8 @@ impl Rounds<'_> {
         }
     }
 
-    /// A step along which the objective itself is concave, or flat and falling without end, shows
-    /// that the problem is at fault.
+    /// Refuses the problem if the objective itself is concave along a step, or is flat and falls
+    /// without end.
     fn check_curvature(&self, block: &Block<'_>, Secant { step, change }: &Secant) -> Result<()> {
         let curvature = dot(step, change);
         let of_shifts: f64 = step
@@ -429,7 +433,8 @@ fn best_positions(mut scored: Vec<(f64, usize)>) -> Vec<usize> {
     scored.into_iter().map(|(_, position)| position).collect()
 }
 
-/// The intake doubles while most who join stay, and halves when they do not.
+/// Returns the number of entries to admit next. It doubles while most that join stay, and halves
+/// when they do not.
 fn next_batch_size(joined: usize, left: usize) -> usize {
     if 2 * left > joined {
         joined.div_ceil(2).max(2)

@@ -23,17 +23,17 @@ struct Dual<'d> {
     block: &'d Block<'d>,
     penalty: &'d Polyhedron<'d>,
     u: Vec<f64>,
-    /// `g + Bᵀu − ρ x`.
+    /// The vector `g + Bᵀu − ρ x`, whose soft threshold is `z(u)`.
     derivatives: Vec<f64>,
-    /// `Σ bⱼbⱼᵀ / ρⱼ` over the entries that are `counted`.
+    /// The sum `Σ bⱼbⱼᵀ / ρⱼ` over the entries that are `counted`.
     outer: Matrix,
     counted: Vec<bool>,
-    /// The factor of that, plus the identity.
+    /// The Cholesky factor of the identity plus `outer`.
     factor: Cholesky,
 }
 
-/// For a Hessian of dense columns of this `length`, with a ridge on each. Returns whether it
-/// reached the minimum; if not, the block is as it was.
+/// Minimises a block whose Hessian has dense columns of this `length`, with a ridge on each.
+/// Returns whether it reached the minimum; if not, the block is as it was.
 pub(super) fn minimize(
     block: &mut Block<'_>,
     penalty: &Polyhedron<'_>,
@@ -114,7 +114,7 @@ impl Dual<'_> {
         self.penalty.budget.strength() * self.penalty.entries.factor(position)
     }
 
-    /// Whether nothing holds an entry at zero.
+    /// Returns whether nothing holds an entry at zero.
     fn is_smooth(&self, position: usize) -> bool {
         self.threshold(position) == 0.0 && self.penalty.entries.limits(position).0 < 0.0
     }
@@ -128,7 +128,7 @@ impl Dual<'_> {
         )
     }
 
-    /// `z(u)`.
+    /// Returns the minimum `z(u)`.
     fn minimum(&self) -> Vec<f64> {
         self.derivatives
             .iter()
@@ -156,6 +156,7 @@ impl Dual<'_> {
             .zip(&self.counted)
             .filter(|(wanted, counted)| wanted != counted)
             .count();
+        // Summing anew is cheaper than this many updates.
         if changes > wanted.iter().filter(|&&is_wanted| is_wanted).count() {
             scale(0.0, self.outer.data_mut());
             self.counted.fill(false);
@@ -173,7 +174,8 @@ impl Dual<'_> {
         changes > 0
     }
 
-    /// The best share of the `direction`, along which the slopes change at these `rates`.
+    /// Returns the best step length along the `direction`, along which the derivatives change at
+    /// these `rates`.
     fn search(&self, direction: &[f64], rates: &[f64]) -> Result<f64> {
         let along = dot(&self.u, direction) + dot(&self.block.x, rates);
         let square = dot(direction, direction);

@@ -1,5 +1,5 @@
-//! A polyhedron within the ball `‖x‖ₚ ≤ r`, where gradient steps would crawl on a badly conditioned
-//! model.
+//! A polyhedron within the ball `‖x‖ₚ ≤ r`, where gradient steps would be slow on a badly
+//! conditioned model.
 //!
 //! For a multiplier `ν`, Newton steps minimise `model + ν Σ |xⱼ/r|ᵖ / p` over the polyhedron. The
 //! term is separable, so each is an active-set solve with its curvature as a ridge. The norm of
@@ -49,7 +49,7 @@ struct Lagrangian<'l> {
     x: Vec<f64>,
 }
 
-/// Returns whether it reached the minimum.
+/// Minimises the block over the `set`. Returns whether it reached the minimum.
 pub(super) fn minimize(block: &mut Block<'_>, set: LpBall<'_>) -> Result<bool> {
     let mut x = Lagrangian::new(block, set).saddle_point()?;
     block.penalty.project(&mut x);
@@ -60,6 +60,8 @@ pub(super) fn minimize(block: &mut Block<'_>, set: LpBall<'_>) -> Result<bool> {
         .zip(&block.gradient)
         .map(|(x, derivative)| (PARAMS.tolerance * x * derivative).abs())
         .sum();
+    // The nested searches can fail on an ill-conditioned block, so the result must be seen to
+    // descend.
     if !change.le(&rounding) {
         return Ok(false);
     }

@@ -26,12 +26,13 @@ use model::Block;
 
 /// The limits on first-order iterations where they are not the plan's first choice.
 struct Fallbacks {
-    /// Where no other solver applies.
+    /// This limit holds where no other solver applies.
     only_solver: usize,
-    /// After a factorisation has failed or is too large.
+    /// This limit holds after a factorisation has failed, or is too large.
     after_direct: usize,
-    /// After Newton steps in an ℓp ball have failed. The block is then too ill-conditioned for gradient steps
-    /// to finish, and each of them projects by two nested searches. The next model may fare better.
+    /// This limit holds after Newton steps in an ℓp ball have failed. The block is then too
+    /// ill-conditioned for gradient steps to finish, and each of them projects by two nested
+    /// searches. The next model may fare better.
     after_lp_newton: usize,
 }
 
@@ -49,7 +50,7 @@ pub(super) struct BlockSolver {
 }
 
 impl BlockSolver {
-    /// To be called when the Hessian changes.
+    /// Discards what depends on the Hessian, after that has changed.
     pub fn forget(&mut self) {
         self.active.clear();
         self.history.forget();
@@ -68,7 +69,8 @@ impl BlockSolver {
             });
         }
         let strength = block.penalty.strength();
-        // Without a penalised entry there is no kink, and a direct solver follows flat directions further.
+        // Without a penalised entry there is no kink, and a direct solver follows flat directions
+        // further.
         let is_smooth = match structure {
             Structure::Groups(norm, budget) => norm
                 .min_weights
@@ -120,6 +122,7 @@ impl BlockSolver {
             return Ok(());
         }
 
+        // The direct solver has failed or is too large, so its factor is of no further use.
         self.forget();
         if shape.is_separable {
             plan.record(Algorithm::CoordinateDescent);

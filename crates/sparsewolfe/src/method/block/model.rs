@@ -5,7 +5,7 @@ use crate::objective::hessian::Hessian;
 use crate::penalty::term::Term;
 use crate::problem::deadline::Deadline;
 
-/// A residual within this share of the gradient's noise cannot be bettered.
+/// A residual within this fraction of the gradient's noise cannot be bettered.
 pub(crate) const RESIDUAL_NOISE: f64 = 0.06;
 
 /// The model `g·(z − x) + ½ (z − x)ᵀH(z − x)` plus the penalty. The solvers move `x`, and keep
@@ -19,14 +19,14 @@ pub(crate) struct Block<'a> {
     pub gradient: Vec<f64>,
     /// The rounding error of each entry of the gradient.
     pub noise: &'a [f64],
-    /// The [defect](Term::kkt_violation) that is small enough; 0 asks for the exact minimum.
+    /// The [KKT violation](Term::kkt_violation) that is small enough; 0 asks for the exact minimum.
     pub target: f64,
     /// Whether the model only approximates the objective, and another will follow.
     pub is_inexact: bool,
     /// A bound on the rank of the Hessian.
     pub rank: usize,
-    /// Whether the model is the objective itself, with no known infimum, so that a flat descent is an
-    /// error.
+    /// Whether the model is the objective itself, with no known infimum, so that a flat descent is
+    /// an error.
     pub may_be_unbounded: bool,
     /// Whether the gradient is wanted at the end.
     pub keeps_gradient: bool,
@@ -44,7 +44,7 @@ impl Block<'_> {
         self.x.len()
     }
 
-    /// The number of non-zeros.
+    /// Returns the number of non-zeros.
     pub(super) fn support(&self) -> usize {
         self.x.iter().filter(|&&value| value != 0.0).count()
     }

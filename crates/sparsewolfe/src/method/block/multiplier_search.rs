@@ -1,8 +1,8 @@
-//! A ball, by the penalty that its norm gives.
+//! Minimising over a ball by a search for its Lagrange multiplier.
 //!
-//! The minimum within `‖x‖ ≤ r` is that under some *price* of the norm, at which the norm is `r`,
-//! unless it is less at the price 0. The norm falls as the price rises, so this is a root. Each
-//! solve begins where the last ended.
+//! The minimum within `‖x‖ ≤ r` is that under the penalty `ν ‖x‖`, for the multiplier `ν` at which
+//! its norm is `r`, unless the norm is less at `ν = 0`. The norm falls as `ν` rises, so regula
+//! falsi finds this root. Each solve begins where the last ended.
 
 use super::model::Block;
 use crate::error::Result;
@@ -38,7 +38,7 @@ const PARAMS: Params = Params {
     min_first: 1e-3,
 };
 
-/// The minimum at a price.
+/// The minimum at a multiplier.
 #[derive(Clone)]
 struct Solved {
     multiplier: f64,
@@ -48,7 +48,7 @@ struct Solved {
     gradient: Vec<f64>,
 }
 
-/// `solve` minimises a block under a penalty.
+/// Minimises the block over a ball of this `radius`. `solve` minimises a block under a penalty.
 pub(super) fn minimize(
     block: &mut Block<'_>,
     radius: f64,
@@ -80,6 +80,8 @@ pub(super) fn minimize(
 
         multiplier = match &ends {
             [Some(within), Some(beyond)] => {
+                // The norm is convex, so this mixture of the two ends is feasible. The gradient is
+                // affine, so it mixes too.
                 let fraction = within.excess / (within.excess - beyond.excess);
                 block.x = blend(&within.x, &beyond.x, fraction);
                 block.gradient = blend(&within.gradient, &beyond.gradient, fraction);
@@ -115,7 +117,8 @@ pub(super) fn minimize(
     Ok(())
 }
 
-/// The price that fits the point best, if it has a norm, and else the one that holds it at zero.
+/// Returns the multiplier that fits the point best, if it has a norm, and else the one that holds
+/// it at zero.
 fn first_multiplier(block: &Block<'_>, unit: &dyn Term) -> f64 {
     let own = -dot(&block.x, &block.gradient) / unit.value(&SparseVector::from_dense(&block.x));
     let steepest = crate::linalg::kernels::max_abs(&block.gradient);

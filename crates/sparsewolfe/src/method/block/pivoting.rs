@@ -1,9 +1,10 @@
 //! The active set's rule against cycling.
 //!
-//! Entries join and leave in blocks for as long as each round ends at an active set that has not been
-//! seen. After one that has, a single entry joins, the violator of least index, which cannot cycle
-//! (Bland 1977; Júdice and Pires 1994). If even that leads to a known set, the violation was rounding,
-//! and the entry is passed over until there is progress (Lawson and Hanson 1974, chapter 23).
+//! Entries join and leave in blocks for as long as each round ends at an active set that has not
+//! been seen. After one that has, a single entry joins, the violator of least index, which cannot
+//! cycle (Bland 1977; Júdice and Pires 1994). If even that leads to a known set, the violation was
+//! rounding, and the entry is passed over until there is progress (Lawson and Hanson 1974, chapter
+//! 23).
 
 use std::collections::HashSet;
 
@@ -16,12 +17,13 @@ pub(super) struct Pivoting {
 }
 
 impl Pivoting {
-    /// Whether several entries may join or leave in one step.
+    /// Returns whether several entries may join or leave in one step.
     pub fn allows_blocks(&self) -> bool {
         !self.is_single
     }
 
-    /// Keeps the `violators` that may join. They are `(score, position)`, in the order of the positions.
+    /// Keeps the `violators` that may join. They are `(score, position)`, in the order of the
+    /// positions.
     pub fn restrict(&self, violators: &mut Vec<(f64, usize)>) {
         if self.is_single {
             violators.retain(|(_, position)| !self.rejected.contains(position));
@@ -29,7 +31,8 @@ impl Pivoting {
         }
     }
 
-    /// Takes note of a round in which some entries `joined`, and of the `signature` that it ended with.
+    /// Takes note of a round in which some entries `joined`, and of the `signature` that it ended
+    /// with.
     pub fn record(&mut self, joined: &[usize], signature: impl FnOnce() -> u64) {
         if joined.is_empty() {
             return;

@@ -1,10 +1,11 @@
 //! Newton steps on the members of an active set, which leave it as they reach a limit.
 //!
-//! Let `H = LLᵀ` be the members' Hessian, `w` the derivative of the norm by them, and
-//! `r = g + multiplier · w` their residual. With `u = L⁻¹r` and `v = L⁻¹w`, the Newton step is
+//! Let `H = LLᵀ` be the members' Hessian, `w` the derivative of the norm by them, and `r = g + ν w`
+//! their residual at the multiplier `ν`. With `u = L⁻¹r` and `v = L⁻¹w`, the Newton step is
 //! `−L⁻ᵀ(u + μv)`, where `μ` is the change of the multiplier that makes the step use up the budget.
-//! Under a total, `w` has its shares and `multiplier` is its multiplier; the price is then part of `g`.
-//! Both vectors are carried through each removal, so that a step costs one triangular solve.
+//! Under a total, `w` has its coefficients and `ν` is its multiplier; the penalty's derivative is
+//! then part of `g`. Both vectors are carried through each removal, so that a step costs one
+//! triangular solve.
 
 use super::active_set::PARAMS;
 use super::model::{Block, RESIDUAL_NOISE};
@@ -28,9 +29,9 @@ pub(super) struct Pivots<'a> {
 
 /// The members' largest residual, in two measures.
 pub(super) struct Residual {
-    /// Less its rounding error, in the metric of the diagonal.
+    /// The residual less its rounding error, in the metric of the diagonal.
     pub beyond_noise: f64,
-    /// Beside its price.
+    /// The residual relative to its threshold.
     pub relative: f64,
 }
 
@@ -74,7 +75,8 @@ impl<'a> Pivots<'a> {
         self.members.push(position);
     }
 
-    /// The derivative by a member of what is constrained or priced: the total, or else the norm.
+    /// Returns the derivative by a member of what is constrained or penalised: the total, or else
+    /// the norm.
     fn weight(&self, member: usize) -> f64 {
         match self.set.total {
             Some(_) => self.set.total_coefficient(member),
@@ -82,7 +84,7 @@ impl<'a> Pivots<'a> {
         }
     }
 
-    /// The derivative by a member of all the rest.
+    /// Returns the derivative by a member of all the rest.
     fn derivative(&self, block: &Block<'_>, member: usize) -> f64 {
         let threshold = self
             .set
@@ -92,8 +94,8 @@ impl<'a> Pivots<'a> {
         block.gradient[member] + threshold * self.signs[member] * self.set.entries.factor(member)
     }
 
-    /// The derivative of the Lagrangian's smooth part by any entry, and the price of its size, at the
-    /// last [`update_multiplier`](Self::update_multiplier).
+    /// Returns the derivative of the Lagrangian's smooth part by any entry, and that entry's soft
+    /// threshold, at the last multiplier.
     pub fn derivative_and_threshold(&self, block: &Block<'_>, position: usize) -> (f64, f64) {
         let factor = self.set.entries.factor(position);
         match self.set.total {
@@ -105,7 +107,8 @@ impl<'a> Pivots<'a> {
         }
     }
 
-    /// The price of the norm at which entries are judged.
+    /// Estimates the multiplier for the KKT test, and returns it. Under a penalty it is the
+    /// strength.
     pub fn update_multiplier(&mut self, block: &Block<'_>) -> f64 {
         if let Some(slack) = self.set.slack(&block.x) {
             self.multiplier = if self.set.is_tight() {
@@ -119,7 +122,7 @@ impl<'a> Pivots<'a> {
         self.multiplier
     }
 
-    /// The multiplier that fits the members' gradients best, in the metric of the diagonal.
+    /// Returns the multiplier that fits the members' gradients best, in the metric of the diagonal.
     fn least_squares_multiplier(&self, block: &Block<'_>) -> f64 {
         let mut along = 0.0;
         let mut square = 0.0;
@@ -136,8 +139,8 @@ impl<'a> Pivots<'a> {
         }
     }
 
-    /// No member can give way, so an entry at zero can only trade with one at its bound. The level
-    /// lies between their pulls.
+    /// Returns the multiplier at a vertex, where an entry at zero can only trade with one at its
+    /// bound. It lies between their scores.
     fn multiplier_at_vertex(&self, block: &Block<'_>) -> f64 {
         if self.set.total.is_some() {
             return self.set.total_multiplier(
@@ -187,8 +190,8 @@ impl<'a> Pivots<'a> {
         worst
     }
 
-    /// A hash of which entries are members, and of the side of zero that each entry is on. Those settle
-    /// the members' minimum.
+    /// Returns a hash of which entries are members, and of the side of zero that each entry is on.
+    /// Those settle the members' minimum.
     pub fn signature(&self, block: &Block<'_>) -> u64 {
         /// The multiplier of the 64-bit Fowler–Noll–Vo hash.
         const PRIME: u64 = 0x100_0000_01b3;
@@ -206,7 +209,7 @@ impl<'a> Pivots<'a> {
         self.residual(block).relative < PARAMS.settled_residual
     }
 
-    /// The limits of a member, on its own side of zero.
+    /// Returns the limits of a member, on its own side of zero.
     fn limits(&self, member: usize) -> (f64, f64) {
         let (low, high) = self.set.entries.limits(member);
         match self.signs[member] {
@@ -216,7 +219,7 @@ impl<'a> Pivots<'a> {
         }
     }
 
-    /// The limit that a member's step heads for.
+    /// Returns the limit that a member's step heads for.
     fn limit_ahead(&self, member: usize, step: f64) -> f64 {
         let (low, high) = self.limits(member);
         if step > 0.0 { high } else { low }
@@ -283,7 +286,8 @@ impl<'a> Pivots<'a> {
         true
     }
 
-    /// The step to the members' minimum. On a set it first moves the multiplier, and `u` with it.
+    /// Returns the step to the members' minimum. On a set it first moves the multiplier, and `u`
+    /// with it.
     fn newton_step(&mut self, block: &Block<'_>, u: &mut [f64], v: &[f64]) -> Vec<f64> {
         let weighted = self
             .members
@@ -302,8 +306,8 @@ impl<'a> Pivots<'a> {
         }
         let mut step = self.factor.backward(u);
         scale(-1.0, &mut step);
-        // On a singular block the multiplier is all but zero, and rounding decides its sign. So a step
-        // that was let go must be seen to stay inside.
+        // On a singular block the multiplier is all but zero, and rounding decides its sign. So a
+        // step that was let go must be seen to stay inside.
         let needs_correction = |&slack: &f64| is_held || self.constraint_change(&step) > slack;
         if let Some(slack) = slack.filter(needs_correction) {
             let size = if self.set.total.is_some() {
@@ -320,15 +324,15 @@ impl<'a> Pivots<'a> {
         step
     }
 
-    /// What a step of the members adds to the norm or the total.
+    /// Returns what a step of the members adds to the norm or the total.
     fn constraint_change(&self, step: &[f64]) -> f64 {
         let of_member = |(&member, step): (&usize, &f64)| self.weight(member) * step;
         self.members.iter().zip(step).map(of_member).sum()
     }
 
-    /// Removes the error in what a step spends, which cancellation makes large where the Hessian is
-    /// nearly singular. If one member carries the whole budget, `lone` is the slack that is
-    /// rounding.
+    /// Removes the error in a step's change of the norm or total, which cancellation makes large
+    /// where the Hessian is nearly singular. If one member carries the whole budget, `lone` is the
+    /// slack that is rounding.
     fn meet_constraint(&self, step: &mut [f64], slack: f64, lone: Option<f64>) {
         let weights = || self.members.iter().map(|&member| self.weight(member));
         let spent = self.constraint_change(step);
@@ -353,7 +357,7 @@ impl<'a> Pivots<'a> {
         }
     }
 
-    /// For each member, the share of the step that takes it to a limit.
+    /// Returns the ratio test: for each member, the step length that takes it to a limit.
     fn ratios(&self, block: &Block<'_>, step: &[f64]) -> Vec<f64> {
         let ratio = |(&member, &step): (&usize, &f64)| match step {
             0.0 => f64::INFINITY,
@@ -384,9 +388,9 @@ impl<'a> Pivots<'a> {
         leaving
     }
 
-    /// A length at which the step, cut off at the limits, pins several members and still beats
-    /// stopping at the first. If there is one, `u` is moved there. The budget may be overdrawn,
-    /// which the next step makes good.
+    /// Finds a length at which the step, projected onto the limits, fixes several members and still
+    /// beats stopping at the first. If there is one, `u` is moved there. The budget may be
+    /// exceeded, which the next step corrects.
     ///
     /// The model is `½ ‖u‖²` above the members' minimum, so that is what is compared.
     fn projected_step(&self, step: &[f64], ratios: &[f64], u: &mut Vec<f64>) -> Option<f64> {
@@ -398,6 +402,7 @@ impl<'a> Pivots<'a> {
         blocked.sort_unstable_by(f64::total_cmp);
         let at_first = (1.0 - blocked.first()?).powi(2) * dot(u, u);
         let counts = std::iter::successors(Some(blocked.len()), |count| Some(count / 3));
+        // Try the breakpoints from the last, each time with a third as many blocked members.
         for count in counts.take_while(|&count| count > 1) {
             let length = blocked[count - 1];
             let passed = (0..step.len()).filter(|&place| ratios[place] < length);

@@ -1,9 +1,9 @@
 //! Accelerated proximal gradient steps (Beck and Teboulle 2009), with backtracking and with the
 //! restarts of O'Donoghue and Candès (2015). They need nothing of a penalty but its proximal map.
 //!
-//! With `D` the diagonal of the Hessian and a *stiffness* `L`, a step from the point `y` that the
-//! momentum leads to is `prox(y − (L D)⁻¹ ∇(y))`. It is taken if its curvature is within that of
-//! `L D`.
+//! With `D` the diagonal of the Hessian and an estimate `L` of the Lipschitz constant in that
+//! metric, a step from the point `y` that the momentum leads to is `prox(y − (L D)⁻¹ ∇(y))`. It is
+//! taken if its curvature is within that of `L D`.
 
 use super::model::Block;
 use crate::linalg::kernels::{axpy, blend, difference, dot, max_abs};
@@ -39,7 +39,7 @@ struct Point {
     gradient: Vec<f64>,
 }
 
-/// Returns whether the target was met within the given number of steps.
+/// Minimises the block. Returns whether the target was met within the given number of steps.
 pub(super) fn minimize(block: &mut Block<'_>, steps: usize) -> bool {
     let metric = metric(block);
     let mut ahead = Point {
@@ -90,7 +90,7 @@ pub(super) fn minimize(block: &mut Block<'_>, steps: usize) -> bool {
     false
 }
 
-/// The diagonal, made positive and fit for the penalty's proximal map.
+/// Returns the diagonal, made positive and fit for the penalty's proximal map.
 fn metric(block: &Block<'_>) -> Vec<f64> {
     let diagonal = &block.hessian.diagonal;
     let fallback = match max_abs(diagonal) {
@@ -109,7 +109,7 @@ fn metric(block: &Block<'_>) -> Vec<f64> {
     metric
 }
 
-/// The step from `ahead`, unless it is too long.
+/// Returns the step from `ahead`, unless it is too long.
 fn proximal_step(
     block: &Block<'_>,
     ahead: &Point,

@@ -1,4 +1,4 @@
-//! Every block solver must reach the minimum, judged by a gradient that is computed anew.
+//! Every block solver must reach the minimum, as measured by a gradient that is computed anew.
 
 use std::rc::Rc;
 

@@ -16,7 +16,7 @@ struct Params {
     remote_reduction: f64,
     /// The last block may use this fraction of the allowed gap.
     gap_fraction: f64,
-    /// The last violation is at most this share of the strength, so that the support is settled
+    /// The last violation is at most this fraction of the strength, so that the support is settled
     /// too.
     strength_fraction: f64,
     /// That fraction of the strength is raised to this multiple of the root of the tolerance, which
@@ -36,8 +36,8 @@ const PARAMS: Params = Params {
     max_exact_size: 2000,
 };
 
-/// The [violation](crate::penalty::term::Term::kkt_violation) to reach on a block; 0 asks for the
-/// exact minimum.
+/// Returns the [violation](crate::penalty::term::Term::kkt_violation) to reach on a block; 0 asks
+/// for the exact minimum.
 pub(super) fn target(
     problem: &VectorProblem<'_>,
     state: &VectorState<'_>,
@@ -74,8 +74,8 @@ fn must_be_exact(problem: &VectorProblem<'_>, state: &VectorState<'_>) -> bool {
     is_free || lacks_infimum || (problem.has_unpenalised() && !problem.is_pure_ridge)
 }
 
-/// A violation at which the ridge's gap would pass. That is the sum of each entry's squared defect
-/// over twice its ridge.
+/// Returns a violation at which the ridge's gap would pass. That is the sum of each entry's squared
+/// KKT violation over twice its ridge.
 fn passing_under_ridge(
     problem: &VectorProblem<'_>,
     state: &VectorState<'_>,
@@ -93,20 +93,20 @@ fn passing_under_ridge(
     (2.0 * ridge.strength * PARAMS.gap_fraction * state.allowed / factors).sqrt()
 }
 
-/// A violation at which the gap of the scaled gradient would pass.
+/// Returns a violation at which the gap of the scaled gradient would pass.
 pub(super) fn passing_violation(problem: &VectorProblem<'_>, state: &VectorState<'_>) -> f64 {
     let gap = PARAMS.gap_fraction * state.allowed;
     let Some(strength) = problem.penalty.strength() else {
         return gap;
     };
-    // A violation of `v` scales the gradient by about `1 − v/λ`. That adds `v/λ` times the penalty to
-    // the gap, and the loss's cost of that share.
+    // A violation of `v` scales the gradient by about `1 − v/λ`. That adds `v/λ` times the penalty
+    // to the gap, and the loss's cost of that scaling.
     let penalty = problem.penalty.value(&state.at.x);
     let settling = PARAMS
         .strength_fraction
         .max(PARAMS.root_tolerance_fraction * state.tol.sqrt());
     let cost = state.smooth.scaling_cost(&state.at, 1.0 - settling) / settling;
-    // The cost for a unit of the share only grows with it, so this errs on the safe side.
+    // The cost for a unit of `v/λ` only grows with it, so this errs on the safe side.
     let rate = penalty + if cost.is_finite() { cost } else { 0.0 };
     strength * (gap / rate).min(settling)
 }

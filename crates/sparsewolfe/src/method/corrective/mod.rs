@@ -1,7 +1,7 @@
 //! `auto` on vectors: the fully corrective form of the paper's Algorithm 1.
 //!
 //! Algorithm 1 moves toward the sparse proximal point of `x̂ − t ∇f(x)`. For every step `t`, that
-//! point lies on the support of `x` and the entries with the strongest pull. Minimising over this
+//! point lies on the support of `x` and the entries with the highest scores. Minimising over this
 //! *working set* therefore gains at least as much as Algorithm 1 does with the best constants, and
 //! needs none of them.
 
@@ -63,7 +63,7 @@ pub(crate) struct Corrective {
     newton: Newton,
     continuation: Continuation,
     spectral_gradient: SpectralGradient,
-    /// Set when a step made no progress, so that the next one is as exact as can be.
+    /// Whether a step has made no progress, so that the next ones are as exact as can be.
     solves_exactly: bool,
     /// The products that a truncated Newton step may take, for as long as such steps work.
     truncated_newton_budget: Option<usize>,
@@ -96,9 +96,9 @@ impl Corrective {
         state.screening = true;
     }
 
-    /// The least objective over the unpenalised entries alone, which play the part of an intercept.
-    /// It is infinite where they have no least one, as when they separate the classes. The point
-    /// stays where it is.
+    /// Returns the least objective over the unpenalised entries alone, which play the part of an
+    /// intercept. It is infinite where they have no least one, as when they separate the classes.
+    /// The point stays where it is.
     pub fn baseline(
         &mut self,
         problem: &VectorProblem<'_>,
@@ -134,7 +134,7 @@ impl Corrective {
     }
 
     /// Minimises over the sorted `block`. `gradient` is the one on the block, and is kept up to
-    /// date where passes are dear. Returns whether the point moved.
+    /// date where passes are expensive. Returns whether the point moved.
     pub fn minimize(
         &mut self,
         problem: &VectorProblem<'_>,
@@ -175,6 +175,7 @@ impl Corrective {
         let was_exact = self.solves_exactly;
         let is_flat = before - problem.objective(&state.at) <= state.resolution();
         self.solves_exactly |= is_flat && !(has_moved && is_closing);
+        // An estimate in the gradient could hide the entry that would end the stall.
         state.screening = !self.solves_exactly;
         Ok(if has_moved || !was_exact {
             Outcome::Moved
@@ -183,7 +184,8 @@ impl Corrective {
         })
     }
 
-    /// Corrects under the next stage of the continuation, if one is due. Returns whether the iterate moved.
+    /// Corrects under the next stage of the continuation, if one is due. Returns whether the
+    /// iterate moved.
     fn take_stage(
         &mut self,
         problem: &VectorProblem<'_>,
@@ -203,7 +205,8 @@ impl Corrective {
     }
 }
 
-/// Screening leaves some entries of the whole gradient as estimates.
+/// Returns the exact gradient on the `block`. Screening leaves some entries of the whole gradient
+/// as estimates.
 fn exact_gradient(
     problem: &VectorProblem<'_>,
     state: &mut VectorState<'_>,

@@ -1,10 +1,11 @@
 //! Proximal Newton steps on a block (Lee, Sun and Saunders 2014).
 //!
 //! Each minimises the penalty plus the quadratic model `g·d + ½ dᵀH d`, and backtracks until the
-//! objective has fallen by a share of what the model's linear part promised. For a quadratic
-//! objective the first step is the last. For any other, the search begins at the edge of the objective's
-//! [trust region](crate::objective::smooth::Smooth::trusted_length) if the step leaves that. The
-//! next models then have a proximal term, so that flat directions no longer take up the whole region.
+//! objective has fallen by a fraction of what the model's linear part predicts (Armijo's rule). For
+//! a quadratic objective the first step is the last. For any other, the search begins at the edge
+//! of the objective's [trust region](crate::objective::smooth::Smooth::trusted_length) if the step
+//! leaves that. The next models then have a proximal term, so that flat directions no longer take
+//! up the whole region.
 
 use super::null_space::NullSpace;
 
@@ -49,7 +50,8 @@ struct Params {
     min_damping_after_backtrack: f64,
     /// The damping never falls below this, which is about the rounding of the Hessian.
     min_damping: f64,
-    /// A step of which less than this share lies in the trust region runs along a flat direction.
+    /// A step of which less than this fraction lies in the trust region runs along a flat
+    /// direction.
     flat_fraction: f64,
     /// This many steps in a row may gain nothing.
     patience: usize,
@@ -87,11 +89,11 @@ pub(super) struct Newton {
     null_space: NullSpace,
     /// The ridge that the solver's factor was made with.
     ridge: f64,
-    /// See [`HessianRequest::damping`].
+    /// The [damping](HessianRequest::damping) of the next model.
     damping: f64,
-    /// See [`HessianRequest::proximal`].
+    /// The [proximal term](HessianRequest::proximal) of the next model.
     proximal: f64,
-    /// Whether the last step lowered neither the objective nor the defect.
+    /// Whether the last step lowered neither the objective nor the KKT violation.
     was_idle: bool,
 }
 
@@ -108,7 +110,7 @@ struct Task<'t> {
 /// The minimum of a model.
 struct Proposal {
     x: Vec<f64>,
-    /// The model's gradient there, if passes are dear.
+    /// The model's gradient there, if passes are expensive.
     gradient: Vec<f64>,
 }
 
@@ -119,8 +121,8 @@ impl Newton {
         self.was_idle = false;
     }
 
-    /// Steps until the defect on the sorted `ids` is within `target`. `gradient` is the one on the
-    /// block. Returns whether the point moved.
+    /// Steps until the KKT violation on the sorted `ids` is within `target`. `gradient` is the one
+    /// on the block. Returns whether the point moved.
     pub fn minimize(
         &mut self,
         problem: &VectorProblem<'_>,
@@ -166,6 +168,8 @@ impl Newton {
 
             *gradient = state.smooth.block_gradient(&state.at, ids)?;
             let violation = penalty.kkt_violation(&state.at.x.on(ids), gradient);
+            // Near the optimum the objective has no digits left, so halving the violation counts as
+            // progress too.
             let is_flat = before - problem.objective(&state.at) <= state.resolution();
             idle = if is_flat && violation >= 0.5 * least_violation {
                 idle + 1
@@ -201,6 +205,7 @@ impl Newton {
         self.ridge = ridge;
 
         let x = state.at.x.on(task.ids);
+        // Inexact Newton: a local model is only minimised as far as it is accurate.
         let target = if profile.is_quadratic() || task.target == 0.0 {
             task.target
         } else {
@@ -210,8 +215,9 @@ impl Newton {
             Some(noise) => task.ids.iter().copied().map(noise).collect(),
             None => vec![0.0; x.len()],
         };
-        // An unpenalised entry may have all but no curvature, as on the way to an asymptote. A derivative
-        // that is only rounding would then carry it off, a little further in every solve.
+        // An unpenalised entry may have all but no curvature, as on the way to an asymptote. A
+        // derivative that is only rounding would then carry it off, a little further in every
+        // solve.
         let mut gradient = gradient.to_vec();
         if state.smooth.has_asymptotes() && problem.has_unpenalised() {
             let is_free = |&id: &usize| problem.is_unpenalised(id);
@@ -256,8 +262,8 @@ impl Newton {
         })
     }
 
-    /// The first point, from `end` back toward the problem's own, at which the objective has fallen
-    /// enough or has changed by no more than rounding.
+    /// Returns the first point, from `end` back toward the problem's own, at which the objective
+    /// has fallen enough or has changed by no more than rounding.
     fn backtrack(
         &mut self,
         problem: &VectorProblem<'_>,
@@ -277,7 +283,7 @@ impl Newton {
         let predicted = (dot(gradient, &difference(end, &start)) + growth).min(0.0);
         let before = problem.objective(&state.at);
         let is_exact = problem.profile.is_quadratic();
-        // At a barrier the tangent promises far more than there is to gain.
+        // At a barrier the tangent predicts far more than there is to gain.
         let max_predicted = before.abs() + state.reference.value.abs();
 
         let whole = point(1.0);
@@ -312,6 +318,7 @@ impl Newton {
             }
             length *= vertex_of_parabola(length * predicted, change);
         }
+        // No length gave a decrease, so the next model is fully damped and factored anew.
         self.damping = 1.0;
         self.solver.forget();
         Ok(None)
@@ -326,8 +333,9 @@ impl Newton {
     }
 }
 
-/// Whether a loss is creeping toward its limit, from a value of `before`, and is so near that no further
-/// step can matter. Toward an asymptote each step gains less than a digit, and nothing ends them.
+/// Returns whether a loss is slowly approaching its limit, from a value of `before`, and is so near
+/// that no further step can matter. Toward an asymptote each step gains less than a digit, and
+/// nothing ends them.
 fn is_saturated(state: &VectorState<'_>, before: f64) -> bool {
     let Some(infimum) = state
         .smooth
@@ -342,15 +350,15 @@ fn is_saturated(state: &VectorState<'_>, before: f64) -> bool {
         && state.can_vanish()
 }
 
-/// Whether a quarter of the block is candidates, on sparse data. A pass then costs about as much as
-/// a step, and soon brings better ones.
+/// Returns whether a quarter of the block is candidates, on sparse data. A pass then costs about as
+/// much as a step, and soon brings better ones.
 fn is_provisional(problem: &VectorProblem<'_>, state: &VectorState<'_>, task: Task<'_>) -> bool {
     let size = task.ids.len();
     let is_changing = size.saturating_sub(state.sparsity()) > size / 4 && size < problem.dimension;
     problem.profile.sparse && task.target > 0.0 && is_changing
 }
 
-/// Where the parabola with this `derivative` at 0 and this `change` at 1 is least, within
+/// Returns where the parabola with this `derivative` at 0 and this `change` at 1 is least, within
 /// [`PARAMS.backtrack_range`].
 fn vertex_of_parabola(derivative: f64, change: f64) -> f64 {
     let [min, max] = PARAMS.backtrack_range;

@@ -1,9 +1,10 @@
-//! Newton steps where unpenalised entries are linearly dependent, so that the optimum is not unique.
+//! Newton steps where unpenalised entries are linearly dependent, so that the optimum is not
+//! unique.
 //!
-//! In a null direction the model has no curvature, and the least error of its gradient would carry the
-//! point far off. That changes no training prediction, but it ruins those of new rows, and takes the digits
-//! that the gap needs. So one entry of each dependence gets a proximal term, which leaves an exact step
-//! exact, and each step ends at the equivalent point of least norm.
+//! In a null direction the model has no curvature, and the least error of its gradient would carry
+//! the point far off. That changes no training prediction, but it ruins those of new rows, and
+//! takes the digits that the gap needs. So one entry of each dependence gets a proximal term, which
+//! leaves an exact step exact, and each step ends at the equivalent point of least norm.
 
 use crate::error::Result;
 use crate::linalg::decompose::{orthonormal_beyond, project_out};
@@ -34,15 +35,15 @@ const PARAMS: Params = Params {
     negligible: 1e-9,
 };
 
-/// That of the unpenalised entries of the last block.
+/// The null space of the unpenalised entries of the last block.
 #[derive(Default)]
 pub(super) struct NullSpace {
     entries: Vec<usize>,
     /// The position of each of them in the block.
     positions: Vec<usize>,
-    /// Which of them are combinations of those before.
+    /// The entries, by their place in `entries`, that are combinations of those before.
     dependent: Vec<usize>,
-    /// Orthonormal columns.
+    /// An orthonormal basis of the null space, if that is not trivial.
     basis: Option<Matrix>,
 }
 
@@ -92,7 +93,8 @@ impl NullSpace {
         }
     }
 
-    /// Takes the null component out of `x` on the block, unless the limits of its `penalty` forbid that.
+    /// Takes the null component out of `x` on the block, unless the limits of its `penalty` forbid
+    /// that.
     pub fn project(&self, x: &mut Vec<f64>, penalty: &dyn Term) {
         let Some(basis) = &self.basis else {
             return;

@@ -27,7 +27,7 @@ struct Params {
     min_spread: f64,
     /// Predictions that differ by more than this are not the same.
     min_change: f64,
-    /// An entry is named if it moves the predictions by this share of the most that any does.
+    /// An entry is named if it moves the predictions by this fraction of the most that any does.
     min_effect: f64,
 }
 
@@ -45,7 +45,7 @@ pub(crate) struct Separation {
 }
 
 impl Separation {
-    /// The entries, sorted, for a point that has converged. The point stays where it is.
+    /// Returns the entries, sorted, for a point that has converged. The point stays where it is.
     pub fn find(
         &mut self,
         problem: &VectorProblem<'_>,
@@ -103,8 +103,8 @@ fn by_doubling(
     Ok(notable.map(|(index, _)| index).collect())
 }
 
-/// The point with the entries of the `block` doubled, but for those that would pass a limit. It is `None`
-/// if that leaves nothing to double, or breaks a total.
+/// Returns the point with the entries of the `block` doubled, but for those that would pass a
+/// limit. It is `None` if that leaves nothing to double, or breaks a total.
 fn doubled(
     problem: &VectorProblem<'_>,
     state: &VectorState<'_>,
@@ -162,8 +162,8 @@ fn return_from(
     Ok(true)
 }
 
-/// How far the rows of an `predictor` differ. Several outputs are the scores of classes, of which only the
-/// differences count.
+/// Returns how far the rows of a `predictor` differ. Several outputs are the scores of classes, of
+/// which only the differences count.
 fn spread(predictor: &[f64], outputs: usize) -> f64 {
     let range = |values: &[f64]| {
         let [low, high] = extremes(values);

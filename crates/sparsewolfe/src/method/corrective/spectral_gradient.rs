@@ -1,9 +1,10 @@
 //! Steps on an operator whose answer has many non-zeros.
 //!
-//! A block needs its columns, and each of an operator's costs a product and holds a number for every
-//! row. Proximal gradient steps with the lengths of Barzilai and Borwein need two products and no
-//! columns (Wright, Nowak and Figueiredo 2009). On the well-spread operators of compressed sensing some
-//! tens of them do. Once they have cost what the columns would, working sets take over.
+//! A block needs its columns, and each of an operator's costs a product and holds a number for
+//! every row. Proximal gradient steps with the lengths of Barzilai and Borwein need two products
+//! and no columns (Wright, Nowak and Figueiredo 2009). On the well-spread operators of compressed
+//! sensing some tens of them do. Once they have cost what the columns would, working sets take
+//! over.
 
 use super::accuracy;
 
@@ -48,7 +49,8 @@ const PARAMS: Params = Params {
 };
 
 pub(super) struct SpectralGradient {
-    /// The products that the steps have taken under this penalty; `None` once the plan has given them up.
+    /// The products that the steps have taken under this penalty; `None` once the plan has given
+    /// them up.
     pub spent: Option<usize>,
     /// The multiple of the gradient that the next step takes.
     step_size: Option<f64>,
@@ -97,7 +99,7 @@ impl SpectralGradient {
         Ok(())
     }
 
-    /// Steps until the defect is within its `target`.
+    /// Steps until the KKT violation is within its `target`.
     fn descend(
         &mut self,
         problem: &VectorProblem<'_>,
@@ -130,6 +132,7 @@ impl SpectralGradient {
             if curvature <= 0.0 || deadline.stop() {
                 break;
             }
+            // This is the step size of Barzilai and Borwein.
             self.step_size = Some((dot(&step, &step) / curvature).clamp(TINY, HUGE));
             if problem.penalty.kkt_violation(&x, &state.gradient) <= target(problem, state) {
                 break;
@@ -146,7 +149,8 @@ fn proximal_point(penalty: &dyn Term, x: &[f64], gradient: &[f64], step_size: f6
     SparseVector::from_dense(&point)
 }
 
-/// Goes to `end` if the objective there is not above `highest`, and else to the best point on the way.
+/// Goes to `end` if the objective there is not above `highest`, and else to the best point on the
+/// way.
 fn step_toward(
     problem: &VectorProblem<'_>,
     state: &mut VectorState<'_>,

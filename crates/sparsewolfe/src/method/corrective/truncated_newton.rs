@@ -1,9 +1,11 @@
-//! Under a ridge alone every entry is in the answer and the problem is smooth, so there is no block
-//! to choose. Truncated Newton steps (Dembo and Steihaug 1983) then need only products with the
-//! data, and hold no columns.
+//! Truncated Newton steps under a ridge alone.
 //!
-//! If a step exceeds its budget of products, which is about what a factorisation would cost, a working
-//! set of every entry takes over.
+//! Every entry is then in the answer and the problem is smooth, so there is no block to choose.
+//! Conjugate gradients solve `(∇²loss + diag(ρ)) d = −∇f` inexactly (Dembo and Steihaug 1983). They
+//! need only products with the data, and hold no columns.
+//!
+//! If a step exceeds its budget of products, which is about what a factorisation would cost, a
+//! working set of every entry takes over.
 
 use crate::error::Result;
 use crate::linalg::conjugate::Conjugate;
@@ -59,7 +61,7 @@ pub(super) fn step(
     Ok(is_solved && has_moved)
 }
 
-/// The step, and whether its system was solved.
+/// Returns the step, and whether its system was solved.
 fn newton_step(
     problem: &VectorProblem<'_>,
     state: &mut VectorState<'_>,
@@ -98,7 +100,7 @@ fn newton_step(
         if !system.advance(&mut hessian.times)? {
             break;
         }
-        // At the cold start no gap passes yet, so the yardstick is foreseen from the gain.
+        // At the cold start no gap passes yet, so the yardstick is predicted from the gain.
         let predicted = state.tol * system.gain.min(state.at.value - system.gain);
         let target = forced.max(PARAMS.gap_fraction * state.allowed.max(predicted));
         let gap = gap_of(&system);
@@ -113,8 +115,8 @@ fn newton_step(
     )))
 }
 
-/// With fewer rows than entries, most eigenvalues are the ridge itself, and scaling by the diagonal
-/// would spread them.
+/// Returns the diagonal preconditioner. With fewer rows than entries, most eigenvalues are the
+/// ridge itself, and scaling by the Hessian's diagonal would spread them.
 fn preconditioner(hessian: &WholeHessian<'_>, ridge: &[f64], is_tall: bool) -> Vec<f64> {
     let mut scales = ridge.to_vec();
     if is_tall && !hessian.diagonal.is_empty() {

@@ -1,5 +1,5 @@
 //! The entries that a step may move: the support, the unpenalised entries, and the *candidates*,
-//! those that are pulled hardest. Its size follows the support, so it grows geometrically to that
+//! those with the highest scores. Its size follows the support, so it grows geometrically to that
 //! of the answer.
 
 use crate::design::Access;
@@ -47,7 +47,7 @@ const PARAMS: Params = Params {
     dense_growth: 4,
 };
 
-/// How many candidates a working set takes.
+/// Returns how many candidates a working set takes.
 pub(super) fn candidate_count(problem: &VectorProblem<'_>, state: &VectorState<'_>) -> usize {
     let support = state.sparsity();
     let profile = problem.profile;
@@ -73,10 +73,10 @@ pub(super) fn candidate_count(problem: &VectorProblem<'_>, state: &VectorState<'
     }
 }
 
-/// The working set, sorted.
+/// Returns the working set, sorted.
 pub(crate) fn choose(problem: &VectorProblem<'_>, state: &VectorState<'_>) -> Vec<usize> {
     let taken = union(&state.at.x.indices, &problem.unpenalised);
-    // Where passes are dear, any entry may try.
+    // Where passes are expensive, any entry may try.
     let min_score = match problem.profile.access {
         Access::Remote => 0.0,
         _ => {

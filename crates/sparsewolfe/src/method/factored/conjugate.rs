@@ -3,8 +3,8 @@
 //!
 //! At balanced factors the nuclear norm is `N = ½(‖L‖² + ‖R‖²)`, and it is never more (Srebro,
 //! Rennie and Jaakkola 2005). So the problem is smooth in them, with the gradient
-//! `[G R + multiplier · L, Gᵀ L + multiplier · R]`. On the edge of a set the level makes the steps tangent to
-//! it, and the factors are scaled back after each.
+//! `[G R + ν L, Gᵀ L + ν R]`, where `ν` is the strength. On the boundary of a set `ν` is the
+//! multiplier that makes the steps tangent to it, and the factors are scaled back after each.
 
 use super::curve::Curve;
 use super::pair::{Pair, sum_over, zeros_like};
@@ -32,7 +32,7 @@ pub(super) struct Params {
     /// While the rank grows a run reduces the gradient only by this factor, since new terms will
     /// undo finer work.
     pub growing_reduction: f64,
-    /// Near the end a run need only take the gap to this share of what is allowed.
+    /// Near the end a run need only take the gap to this fraction of what is allowed.
     pub gap_fraction: f64,
     /// The method restarts if its direction has less than this fraction of the steepest rate of
     /// descent.
@@ -120,9 +120,9 @@ struct Run<'r> {
     direction: Pair,
     predictor: Vec<f64>,
     dual: Vec<f64>,
-    /// The terms of the image in `t` and `t²` along the direction.
+    /// The terms of the linear predictor in `t` and `t²` along the direction.
     predictor_steps: [Vec<f64>; 2],
-    /// `N`.
+    /// The bound `N` on the nuclear norm.
     norm: f64,
     /// Whether a set holds the norm where it is.
     is_on_boundary: bool,
@@ -163,7 +163,7 @@ impl<'r> Run<'r> {
         self.factors
     }
 
-    /// Returns what each step gained.
+    /// Takes steps until the gradient has shrunk by the `reduction`. Returns what each gained.
     fn descend(&mut self, reduction: f64, deadline: &Deadline<'_>) -> Result<Vec<f64>> {
         let mut gains = Vec::new();
         let mut largest_square: f64 = 0.0;
@@ -177,10 +177,13 @@ impl<'r> Run<'r> {
                 break;
             }
 
+            // Polak–Ribière's coefficient is clipped at zero, which restarts the method where it
+            // would cycle.
             let products = self.next_direction(((square - overlap) / last_square).max(0.0), square);
             match self.step(&products) {
                 Ok(true) => {}
-                // When the time is up, the steps before the one that was abandoned are still worth keeping.
+                // When the time is up, the steps before the one that was abandoned are still worth
+                // keeping.
                 Err(Error::Interrupted) if !deadline.overdue() => break,
                 Ok(false) => break,
                 Err(error) => return Err(error),
@@ -219,8 +222,8 @@ impl<'r> Run<'r> {
         ))
     }
 
-    /// The strength, or the multiplier that makes the preconditioned gradient tangent to the set.
-    /// Also finds whether the set holds the point.
+    /// Returns the strength, or the multiplier that makes the preconditioned gradient tangent to
+    /// the set. Also finds whether the set holds the point.
     fn multiplier(&mut self) -> f64 {
         let budget = self.problem.penalty.budget;
         self.is_on_boundary = budget
@@ -245,8 +248,8 @@ impl<'r> Run<'r> {
         }
     }
 
-    /// Makes the next direction from the gradient and this share of the last one. `steepest` is
-    /// minus the slope without that.
+    /// Makes the next direction from the gradient and `beta` times the last one. `steepest` is
+    /// minus its directional derivative without that.
     fn next_direction(&mut self, beta: f64, steepest: f64) -> DirectionProducts {
         let products = self.redirect(|direction, descent, _| beta * direction + descent);
         if products.derivative > -PARAMS.restart * steepest {
@@ -329,7 +332,7 @@ impl<'r> Run<'r> {
     }
 }
 
-/// For a symmetric problem both factors are the same, and so is what acts on them.
+/// Averages the pair for a symmetric problem, where both factors are the same.
 fn tie(problem: &MatrixProblem, [left, right]: &mut Pair) {
     if problem.penalty.symmetric {
         left.add(1.0, right);
@@ -338,8 +341,8 @@ fn tie(problem: &MatrixProblem, [left, right]: &mut Pair) {
     }
 }
 
-/// The reciprocal of the diagonal of the Hessian, roughly. It evens out rows with many and with few
-/// observations.
+/// Returns the reciprocal of the diagonal of the Hessian, roughly. It evens out rows with many and
+/// with few observations.
 fn preconditioner(
     problem: &MatrixProblem,
     state: &MatrixState<'_>,
@@ -353,7 +356,7 @@ fn preconditioner(
         .model
         .map
         .curvatures(of_entries.as_deref(), factors.each_ref())?;
-    // The level is only comparable with curvatures that are in the objective's units.
+    // The multiplier is only comparable with curvatures that are in the objective's units.
     let multiplier = if known.is_some() {
         problem.multiplier(&state.at).abs()
     } else {

@@ -1,8 +1,8 @@
 //! The exact line search on factors.
 //!
-//! Along `(L + t D)(R + t E)ᵀ` the image and the norm are quadratics in `t`. Scaled back into the
-//! set, the image is a combination of three fixed vectors, so for a quadratic fit a few inner
-//! products give the whole curve.
+//! Along `(L + t D)(R + t E)ᵀ` the linear predictor and the norm are quadratics in `t`. Scaled back
+//! into the set, the linear predictor is a combination of three fixed vectors, so for a quadratic
+//! fit a few inner products give the whole curve.
 
 use super::conjugate::PARAMS;
 use crate::error::Result;
@@ -21,7 +21,7 @@ pub(super) struct Curve<'a> {
     pub budget: Budget,
     pub predictor: &'a [f64],
     pub dual: &'a [f64],
-    /// The terms of the image in `t` and `t²`.
+    /// The terms of the linear predictor in `t` and `t²`.
     pub steps: &'a [Vec<f64>; 2],
     /// The terms of the norm in 1, `t` and `t²`.
     pub norms: [f64; 3],
@@ -30,7 +30,7 @@ pub(super) struct Curve<'a> {
 /// The multiple of the matrix that lies in the set.
 pub(super) struct Retraction {
     pub scale: f64,
-    /// `scale − 1`, without cancellation.
+    /// The difference `scale − 1`, without cancellation.
     excess: f64,
     /// The derivative of `scale` by `t`.
     rate: f64,
@@ -93,8 +93,8 @@ impl Curve<'_> {
         [self.predictor, &self.steps[0], &self.steps[1]]
     }
 
-    /// The weighted products of the three terms with each other, and in a fourth column their
-    /// products with the dual.
+    /// Returns the weighted products of the three terms with each other, and in a fourth column
+    /// their products with the dual.
     fn products(&self) -> Matrix {
         let whole = self.terms();
         let weights = self.state.model.fit.weights();
@@ -120,8 +120,8 @@ impl Curve<'_> {
         Matrix::sum(parts).unwrap_or_else(|| Matrix::zeros(3, 4))
     }
 
-    /// The derivatives of the fit along the three terms, once the image has moved by these
-    /// multiples of them.
+    /// The derivatives of the fit along the three terms, once the linear predictor has moved by
+    /// these multiples of them.
     fn derivatives(&self, moves: [f64; 3], products: Option<&Matrix>) -> Result<Option<[f64; 3]>> {
         if let Some(products) = products {
             let derivative = |k: usize| {
@@ -153,7 +153,7 @@ impl Curve<'_> {
         Ok(of_fit + self.budget.strength() * self.growth_rate(t))
     }
 
-    /// The first minimum along the curve, if it falls at all. The search begins at `guess`.
+    /// Returns the first minimum along the curve, if it falls at all. The search begins at `guess`.
     pub fn minimize(&self, guess: f64) -> Result<Option<f64>> {
         let products = self.state.model.fit.is_quadratic().then(|| self.products());
         let at_zero = self.derivative(0.0, products.as_ref())?;

@@ -1,9 +1,9 @@
 //! `auto` on matrices.
 //!
-//! Each iteration takes a proximal gradient step within the [survey](crate::problem::matrix::subspace), which
-//! is the paper's low-rank step on a subspace that holds the point. It grows or shrinks the rank.
-//! Conjugate gradients then correct the factors at that rank (Burer and Monteiro 2003; Journée,
-//! Bach, Absil and Sepulchre 2010).
+//! Each iteration takes a proximal gradient step within the [Rayleigh–Ritz
+//! subspace](crate::problem::matrix::subspace), which is the paper's low-rank step on a subspace
+//! that holds the point. It grows or shrinks the rank. Conjugate gradients then correct the factors
+//! at that rank (Burer and Monteiro 2003; Journée, Bach, Absil and Sepulchre 2010).
 
 mod conjugate;
 mod curve;
@@ -60,7 +60,7 @@ const PARAMS: Params = Params {
 pub(super) struct Factored {
     max_rank: usize,
     proximal: Proximal,
-    /// About what one more run of conjugate gradients would gain.
+    /// An estimate of what one more run of conjugate gradients would gain.
     remaining_gain: f64,
     /// Iterations in a row that gained nothing of note at the highest rank allowed.
     steps_at_cap: usize,
@@ -78,7 +78,7 @@ impl Factored {
         }
     }
 
-    /// One proximal step, and one run of conjugate gradients.
+    /// Takes one proximal step, and one run of conjugate gradients.
     fn correct(
         &mut self,
         problem: &MatrixProblem,
@@ -97,6 +97,8 @@ impl Factored {
         };
         let multiplier = problem.multiplier(&state.at);
         let beyond = subspace.beyond.first().map_or(0.0, |top| top - multiplier);
+        // The cap is to blame if most of the KKT violation lies outside the point's own singular
+        // vectors.
         let wants_more = rank == self.max_rank && beyond > 0.5 * (subspace.top - multiplier);
 
         let next_rank = self
@@ -122,8 +124,8 @@ impl Factored {
         )
     }
 
-    /// Solves the next stage of the continuation loosely, if one is due. That also serves a ball that holds an
-    /// exact fit, whose multiplier is zero. Returns whether the iterate moved.
+    /// Solves the next stage of the continuation loosely, if one is due. That also serves a ball
+    /// that holds an exact fit, whose multiplier is zero. Returns whether the iterate moved.
     fn take_stage(
         &mut self,
         problem: &MatrixProblem,

@@ -1,6 +1,6 @@
-//! The proximal gradient step `prox(X − t ∇f(X))`, within the bases of a survey, where it is the
-//! decomposition of a small matrix. The length `t` is that of Barzilai and Borwein (1988): the
-//! reciprocal of the curvature last met.
+//! The proximal gradient step `prox(X − t ∇f(X))`, within the bases of a Rayleigh–Ritz subspace,
+//! where it is the decomposition of a small matrix. The length `t` is that of Barzilai and Borwein
+//! (1988): the reciprocal of the curvature last met.
 
 use crate::error::Result;
 use crate::linalg::kernels::{difference, dot};
@@ -52,8 +52,8 @@ pub(super) struct Proximal {
 }
 
 impl Proximal {
-    /// The highest rank worth trying. A term that is added too early takes long to fade, so only
-    /// the steepest are. `remaining_gain` is about what the present terms could still gain.
+    /// Returns the highest rank worth trying. A term that is added too early takes long to fade, so
+    /// only the steepest are. `remaining_gain` estimates what the present terms could still gain.
     pub fn rank_to_try(
         &self,
         problem: &MatrixProblem,
@@ -64,6 +64,7 @@ impl Proximal {
         let multiplier = problem.multiplier(&state.at);
         let rank = state.sparsity();
         let excess = subspace.beyond.first().map_or(0.0, |top| top - multiplier);
+        // A proximal step along a new term gains about this much.
         let promise = 0.5 * self.length * excess * excess;
         let is_worthwhile = rank == 0
             || self.length == 0.0
@@ -148,7 +149,7 @@ impl Proximal {
     }
 }
 
-/// The product of the step with the change of the gradient.
+/// Returns the product of the step with the change of the gradient.
 fn curvature_between(old: &Evaluated, new: &Evaluated) -> f64 {
     let duals = new.dual.iter().zip(&old.dual).map(|(new, old)| new - old);
     let predictors = new

@@ -1,8 +1,8 @@
 //! The choice among the solvers of a quadratic model on a block, under a polyhedral term.
 //!
-//! A direct solver finds the exact minimum at a known cost. Coordinate descent is far cheaper if few sweeps
-//! are needed, which cannot be known beforehand. As in the ski-rental problem, sweeps are used until they
-//! have cost about what the direct solver would.
+//! A direct solver finds the exact minimum at a known cost. Coordinate descent is far cheaper if
+//! few sweeps are needed, which cannot be known beforehand. As in the ski-rental problem, sweeps
+//! are used until they have cost about what the direct solver would.
 
 use super::costs::COSTS;
 
@@ -48,7 +48,7 @@ impl BlockShape {
         self.is_separable && !self.may_be_unbounded
     }
 
-    /// The order of the dual system, if Newton steps on the dual apply.
+    /// Returns the order of the dual system, if Newton steps on the dual apply.
     pub(super) fn dual_rows(&self) -> Option<usize> {
         self.rows
             .filter(|&rows| self.is_separable && rows <= COSTS.block.max_dual_rows)
@@ -58,7 +58,7 @@ impl BlockShape {
         self.dual_cost() < self.active_set_cost()
     }
 
-    /// The cost of the cheaper direct solver. This and the costs below are in sweeps.
+    /// Returns the cost of the cheaper direct solver. This and the costs below are in sweeps.
     fn direct_cost(&self) -> f64 {
         self.active_set_cost().min(self.dual_cost())
     }
@@ -98,7 +98,7 @@ impl BlockShape {
 /// What coordinate descent has cost on one problem, and how it has fared.
 #[derive(Default)]
 pub(in crate::method) struct SweepHistory {
-    /// Its cost since the Hessian last changed.
+    /// The cost of the sweeps since the Hessian last changed.
     spent: f64,
     /// The largest number of sweeps that has missed its target.
     too_few: usize,
@@ -109,7 +109,8 @@ impl SweepHistory {
         let costs = &COSTS.block;
         let affordable = match (shape.is_separable, shape.is_sparse) {
             (true, true) => costs.sparse_budget * shape.direct_cost(),
-            // A dense factor serves later blocks too, so the sweeps on earlier ones count against it.
+            // A dense factor serves later blocks too, so the sweeps on earlier ones count against
+            // it.
             (true, false) => shape.direct_cost() - self.spent / shape.product,
             (false, true) => shape.direct_cost(),
             (false, false) => 0.0,
@@ -132,7 +133,7 @@ impl SweepHistory {
         }
     }
 
-    /// To be called when the Hessian changes.
+    /// Resets the cost that has been spent, after the Hessian has changed.
     pub fn forget(&mut self) {
         self.spent = 0.0;
     }

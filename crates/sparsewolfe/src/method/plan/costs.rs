@@ -3,11 +3,11 @@
 //! The unit of time is one read of an entry of a dense column, and that of memory is one number.
 
 pub(crate) struct CostModel {
-    /// A Cholesky factor of order `n` costs `n³` over this: it takes `n³/3` multiplications, four of which
-    /// cost as much as a read.
+    /// A Cholesky factor of order `n` costs `n³` over this: it takes `n³/3` multiplications, four
+    /// of which cost as much as a read.
     pub cholesky_speed: f64,
-    /// A Gram matrix of order `n`, of vectors of length `m`, costs `n² m` over this: half of its entries are
-    /// computed, and eight multiplications cost as much as a read.
+    /// A Gram matrix of order `n`, of vectors of length `m`, costs `n² m` over this: half of its
+    /// entries are computed, and eight multiplications cost as much as a read.
     pub gram_speed: f64,
     /// The order of the largest Cholesky factor, which takes 300 MB.
     pub max_factor_order: usize,
@@ -15,11 +15,11 @@ pub(crate) struct CostModel {
     pub truncated_newton: TruncatedNewtonCosts,
     pub operator: OperatorCosts,
     pub block: BlockCosts,
-    /// Continuation is for data whose rank is at most this many first working sets. With more rows, no early
-    /// working set can fit them.
+    /// Continuation is for data whose rank is at most this many first working sets. With more rows,
+    /// no early working set can fit them.
     pub working_sets_to_interpolate: usize,
-    /// From this tolerance on, one Newton step from the last point of a path passes on tall data, so an
-    /// extrapolated start would only cost another evaluation.
+    /// From this tolerance on, one Newton step from the last point of a path passes on tall data,
+    /// so an extrapolated start would only cost another evaluation.
     pub one_step_tolerance: f64,
 }
 
@@ -27,8 +27,8 @@ pub(crate) struct CostModel {
 pub(crate) struct GramCosts {
     /// The matrix is the smaller form of the data from this many rows for each column.
     rows_per_column: usize,
-    /// A product with it must cost less than one with sparse columns, which have about this many entries in
-    /// a row.
+    /// A product with it must cost less than one with sparse columns, which have about this many
+    /// entries in a row.
     sparse_row_entries: usize,
     /// It costs about one warm-started fit for every this many columns.
     columns_per_fit: usize,
@@ -42,15 +42,17 @@ pub(crate) struct TruncatedNewtonCosts {
     pub min_products: usize,
     /// The limit for one step.
     pub max_products: usize,
-    /// The alternative costs about this much more to set up a block of many columns, and again to reweight them.
+    /// The alternative costs about this much more to set up a block of many columns, and again to
+    /// reweight them.
     pub block_setup: usize,
 }
 
-/// The costs of an operator's columns, each of which takes a product and holds a number for every row.
+/// The costs of an operator's columns, each of which takes a product and holds a number for every
+/// row.
 pub(crate) struct OperatorCosts {
     /// Up to this many columns cost less than spectral gradient steps.
     pub few_columns: usize,
-    /// So do any columns that hold no more numbers than this.
+    /// Any columns that hold no more numbers than this also cost less than those steps.
     pub small_block: usize,
     /// Columns that hold more numbers than this, 2 GB, never replace those steps.
     pub max_block: usize,
@@ -58,29 +60,34 @@ pub(crate) struct OperatorCosts {
 
 /// The costs of the solvers of a quadratic model on a block.
 pub(crate) struct BlockCosts {
-    /// A factor costs this multiple of one factorisation, since entries join and leave, and the Hessian changes.
+    /// A factor costs this multiple of one factorisation, since entries join and leave, and the
+    /// Hessian changes.
     pub refactorings: f64,
-    /// The same where no entry is penalised. All then join at once, and half of the products are needed.
+    /// This multiple replaces `refactorings` where no entry is penalised. All then join at once,
+    /// and half of the products are needed.
     pub smooth_refactorings: f64,
     /// Even a factor that is at hand has this fraction of its entries replaced.
     pub turnover: f64,
-    /// Sparse columns overlap little, so coordinate descent goes on converging where on dense ones it is
-    /// slow. Its budget is multiplied by this.
+    /// Sparse columns overlap little, so coordinate descent goes on converging where on dense ones
+    /// it is slow. Its budget is multiplied by this.
     pub sparse_budget: f64,
-    /// Fewer sweeps, or proximal gradient steps, than these rarely reach a target, so they are not begun.
+    /// Fewer sweeps, or proximal gradient steps, than these rarely reach a target, so they are not
+    /// begun.
     pub min_sweeps: usize,
     pub min_gradient_steps: usize,
     /// No budget of sweeps or steps is larger, whatever a factor would cost.
     pub max_iterations: usize,
     /// The dual system is solved about this many times for a block with an ℓ1 part.
     pub dual_steps: f64,
-    /// With more rows, one solve of the dual system takes too long between two polls of the deadline.
+    /// With more rows, one solve of the dual system takes too long between two polls of the
+    /// deadline.
     pub max_dual_rows: usize,
     /// A sweep over groups costs this many products with the Hessian, since it goes entry by entry.
     pub group_sweep_products: f64,
     /// The limit on sweeps over groups between two Newton steps.
     pub max_group_sweeps: usize,
-    /// Each Newton step in an ℓp ball factors the block anew. On a larger one, gradient steps are cheaper.
+    /// Each Newton step in an ℓp ball factors the block anew. On a larger one, gradient steps are
+    /// cheaper.
     pub max_lp_newton_size: usize,
 }
 
@@ -122,8 +129,8 @@ pub(crate) const COSTS: CostModel = CostModel {
     one_step_tolerance: 2e-3,
 };
 
-/// Whether this number of warm-started `fits` of least squares is cheaper on the Gram matrix of a design
-/// of this shape.
+/// Returns whether this number of warm-started `fits` of least squares is cheaper on the Gram
+/// matrix of a design of this shape.
 pub(crate) fn gram_matrix_pays(
     (rows, columns): (usize, usize),
     is_sparse: bool,
@@ -135,7 +142,8 @@ pub(crate) fn gram_matrix_pays(
     is_small && fits >= costs.min_fits.max(columns / costs.columns_per_fit)
 }
 
-/// The cost, in products, of forming and factoring the Gram matrix on the `short` side of dense data.
+/// Returns the cost, in products, of forming and factoring the Gram matrix on the `short` side of
+/// dense data.
 pub(super) fn normal_equations_in_products(short: usize, long: usize) -> usize {
     let short = short as f64;
     let reads = short * short * (long as f64 / COSTS.gram_speed + short / COSTS.cholesky_speed);

@@ -1,8 +1,9 @@
 //! The choice of algorithms for the method `auto`, and the record of what ran.
 //!
-//! Each choice has two parts: whether an algorithm *applies*, which follows from stated properties of the
-//! problem, and whether it *pays*, which the [cost model](costs) decides. A test may force an algorithm,
-//! which then runs wherever it applies, in place of the optional ones. No choice can make a gap wrong.
+//! Each choice has two parts: whether an algorithm *applies*, which follows from stated properties
+//! of the problem, and whether it *pays*, which the [cost model](costs) decides. A test may force
+//! an algorithm, which then runs wherever it applies, in place of the optional ones. No choice can
+//! make a gap wrong.
 
 pub(super) mod block;
 pub(crate) mod costs;
@@ -47,12 +48,13 @@ impl Plan {
         self.forced == Some(algorithm)
     }
 
-    /// Whether to run an optional algorithm that applies.
+    /// Returns whether to run an optional algorithm that applies.
     fn chooses(&self, algorithm: Algorithm, pays: bool) -> bool {
         self.forced.map_or(pays, |forced| forced == algorithm)
     }
 
-    /// Whether to draft a path with this number of `fits` on the Gram matrix, if the objective has one.
+    /// Returns whether to draft a path with this number of `fits` on the Gram matrix, if the
+    /// objective has one.
     pub fn uses_gram_matrix(&self, profile: Profile, fits: usize) -> bool {
         let pays = |shape| gram_matrix_pays(shape, profile.sparse, fits);
         profile
@@ -60,12 +62,14 @@ impl Plan {
             .is_some_and(|shape| self.chooses(Algorithm::GramMatrix, pays(shape)))
     }
 
-    /// Whether to solve several points of a path before certifying any, which pays where passes are expensive.
+    /// Returns whether to solve several points of a path before certifying any, which pays where
+    /// passes are expensive.
     pub fn looks_ahead(&self, profile: Profile) -> bool {
         self.chooses(Algorithm::LookAhead, profile.access == Access::Remote)
     }
 
-    /// Whether to begin the next point of a path, which has this `penalty`, at an extrapolation.
+    /// Returns whether to begin the next point of a path, which has this `penalty`, at an
+    /// extrapolation.
     pub fn extrapolates(&self, last: &VectorProblem<'_>, penalty: &dyn Term, tol: f64) -> bool {
         let profile = last.profile;
         // Over a polyhedron, the minimum of a quadratic takes one step from anywhere.
@@ -78,7 +82,8 @@ impl Plan {
             )
     }
 
-    /// Whether the gradient at the last point of a path may choose the first working set, which saves a pass.
+    /// Returns whether the gradient at the last point of a path may choose the first working set,
+    /// which saves a pass.
     pub fn reuses_gradient(&self, state: &VectorState<'_>) -> bool {
         let problem = state.problem();
         problem.penalty.strength().is_some()
@@ -86,12 +91,14 @@ impl Plan {
             && problem.profile.access == Access::Memory
     }
 
-    /// Whether to come down to the strength by continuation, where the first working set would have this
-    /// number of `candidates`. With few rows, it could fit the data with the wrong columns.
+    /// Returns whether to come down to the strength by continuation, where the first working set
+    /// would have this number of `candidates`. With few rows, it could fit the data with the wrong
+    /// columns.
     pub fn uses_continuation(&self, state: &VectorState<'_>, candidates: usize) -> bool {
         let problem = state.problem();
         let is_cold = state.sparsity() == 0 && problem.unpenalised.is_empty();
-        // Without an infimum, the solution under a stronger penalty says nothing of how near the answer is.
+        // Without an infimum, the solution under a stronger penalty says nothing of how near the
+        // answer is.
         let applies =
             is_cold && problem.positive_strength().is_some() && state.smooth.infimum().is_some();
         let rows = problem.profile.rows;
@@ -104,8 +111,8 @@ impl Plan {
             )
     }
 
-    /// The products that a truncated Newton step may take, if such steps are to be used. It is about what the
-    /// alternative, a factorisation on every entry, would cost.
+    /// Returns the products that a truncated Newton step may take, if such steps are to be used. It
+    /// is about what the alternative, a factorisation on every entry, would cost.
     pub fn truncated_newton_budget(&self, problem: &VectorProblem<'_>) -> Option<usize> {
         let (profile, costs) = (problem.profile, &COSTS.truncated_newton);
         let set = problem
@@ -126,7 +133,8 @@ impl Plan {
             Access::Remote => return None,
             _ if short < costs.min_products => return None,
             Access::Memory if !profile.sparse => normal_equations_in_products(short, long),
-            // A product is so much cheaper than a dense factor that conjugate gradients may run their course.
+            // A product is so much cheaper than a dense factor that conjugate gradients may run
+            // their course.
             _ => short,
         };
         let setups =
@@ -136,9 +144,9 @@ impl Plan {
             .then_some(budget.min(costs.max_products))
     }
 
-    /// Whether the next step should be a run of spectral gradient steps, which need no columns. `spent` is the
-    /// number of products that they have taken under this penalty, and becomes `None` for good once the columns
-    /// of the support would have cost less.
+    /// Returns whether the next step should be a run of spectral gradient steps, which need no
+    /// columns. `spent` is the number of products that they have taken under this penalty, and
+    /// becomes `None` for good once the columns of the support would have cost less.
     pub fn uses_spectral_gradient(
         &self,
         problem: &VectorProblem<'_>,
@@ -173,14 +181,14 @@ impl Plan {
         spent.is_some() && self.chooses(Algorithm::SpectralGradient, pays)
     }
 
-    /// Whether to try proximal gradient steps on a block before the solver that its structure calls for, and how
-    /// many.
+    /// Returns whether to try proximal gradient steps on a block before the solver that its
+    /// structure calls for, and how many.
     pub(super) fn gradient_steps_first(&self) -> Option<usize> {
         self.is_forced(Algorithm::ProximalGradient)
             .then_some(COSTS.block.max_iterations)
     }
 
-    /// The solver to try first on a block under a polyhedral term.
+    /// Returns the solver to try first on a block under a polyhedral term.
     pub(super) fn on_polyhedron(
         &self,
         shape: &BlockShape,
@@ -197,15 +205,16 @@ impl Plan {
         }
     }
 
-    /// The number of rows, if the direct solver on a block is to be the one on the dual.
+    /// Returns the number of rows, if the direct solver on a block is to be the one on the dual.
     pub(super) fn dual_newton_rows(&self, shape: &BlockShape) -> Option<usize> {
         shape
             .dual_rows()
             .filter(|_| self.chooses(Algorithm::DualNewton, shape.prefers_dual()))
     }
 
-    /// The sweeps over groups that may precede a Newton step on this many non-zeros: as many as it costs.
-    /// `entry` and `product` are the costs of an entry of the Hessian, and of a product with it.
+    /// Returns the sweeps over groups that may precede a Newton step on this many non-zeros: as
+    /// many as it costs. `entry` and `product` are the costs of an entry of the Hessian, and of a
+    /// product with it.
     pub(super) fn group_sweep_budget(&self, support: usize, entry: f64, product: f64) -> usize {
         let (size, costs) = (support as f64, &COSTS.block);
         let newton_step = size * size * (0.5 * entry + size / COSTS.cholesky_speed);
@@ -217,7 +226,8 @@ impl Plan {
         }
     }
 
-    /// Whether to take Newton steps on a block of this `size` in an ℓp ball of this `radius`.
+    /// Returns whether to take Newton steps on a block of this `size` in an ℓp ball of this
+    /// `radius`.
     pub(super) fn uses_lp_newton(&self, size: usize, radius: f64) -> bool {
         radius > 0.0 && size <= COSTS.block.max_lp_newton_size
     }

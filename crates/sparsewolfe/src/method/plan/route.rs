@@ -61,8 +61,8 @@ impl Algorithm {
 pub struct Route(u32);
 
 impl Route {
-    /// Their names in snake case, from the outermost to the innermost. There are none if the start was
-    /// already optimal.
+    /// Returns their names in snake case, from the outermost to the innermost. There are none if
+    /// the start was already optimal.
     pub fn names(self) -> impl Iterator<Item = &'static str> {
         let has_run = move |algorithm| self.union(Self::of(algorithm)) == self;
         NAMES

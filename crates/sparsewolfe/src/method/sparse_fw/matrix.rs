@@ -47,7 +47,7 @@ pub(crate) struct MatrixSteps {
     random: Random,
 }
 
-/// `head + step_size · negative_gradient`.
+/// The operator `head + step_size · negative_gradient`.
 struct Shifted<'a> {
     head: &'a LowRank,
     negative_gradient: NegativeGradient<'a>,
@@ -90,7 +90,7 @@ impl MatrixSteps {
         })
     }
 
-    /// `v` for one trial.
+    /// Returns the oracle's point `v` for one trial.
     fn oracle(
         &mut self,
         problem: &MatrixProblem,
@@ -117,7 +117,8 @@ impl MatrixSteps {
         Ok(problem.penalty.prox(leading, step_size))
     }
 
-    /// Moves to `(1 − length) x + length · end`, unless the objective there is above `highest`. Returns whether it did move.
+    /// Moves to `(1 − length) x + length · end`, unless the objective there is above `highest`.
+    /// Returns whether it did move.
     fn move_toward(
         &self,
         problem: &MatrixProblem,
@@ -139,8 +140,8 @@ impl MatrixSteps {
         Ok(is_allowed)
     }
 
-    /// The lowest rank tried that stays feasible and does not raise the objective, which keeps
-    /// Theorem 1.
+    /// Returns the lowest rank tried that stays feasible and does not raise the objective, which
+    /// keeps Theorem 1.
     fn compress(
         &self,
         problem: &MatrixProblem,
@@ -165,7 +166,8 @@ impl MatrixSteps {
     }
 }
 
-/// See [`exact_line_search`]. A penalty is replaced by its chord, which lies above it.
+/// Runs the [`exact_line_search`] toward `end`. A penalty is replaced by its chord, which lies
+/// above it.
 fn search(
     problem: &MatrixProblem,
     state: &MatrixState<'_>,

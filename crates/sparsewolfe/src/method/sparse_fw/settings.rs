@@ -47,13 +47,13 @@ pub enum Gamma {
 }
 
 impl SparseFW {
-    /// The settings that need no constants: both searches, and a sparsity that doubles whenever
-    /// progress stalls.
+    /// Makes the settings that need no constants: both searches, and a sparsity that doubles
+    /// whenever progress stalls.
     pub fn new() -> Self {
         Self::default()
     }
 
-    /// `s`, which must be at least the sparsity of the optimum.
+    /// Sets `s`, which must be at least the sparsity of the optimum.
     pub fn sparsity(self, sparsity: usize) -> Self {
         Self {
             sparsity: Some(sparsity),
@@ -61,7 +61,7 @@ impl SparseFW {
         }
     }
 
-    /// `α₂`, with `f(x) − f* ≥ ½ α₂ dist(x, optima)²` on the set.
+    /// Sets `α₂`, with `f(x) − f* ≥ ½ α₂ dist(x, optima)²` on the set.
     pub fn growth(self, growth: f64) -> Self {
         Self {
             growth: Some(growth),
@@ -69,8 +69,8 @@ impl SparseFW {
         }
     }
 
-    /// `β₁`, the smoothness in the ℓ1 or nuclear norm. For least squares and quadratics in memory
-    /// it is found from the data, as the largest diagonal entry of the Hessian.
+    /// Sets `β₁`, the smoothness in the ℓ1 or nuclear norm. For least squares and quadratics in
+    /// memory it is found from the data, as the largest diagonal entry of the Hessian.
     pub fn smoothness_l1(self, smoothness_l1: f64) -> Self {
         Self {
             smoothness_l1: Some(smoothness_l1),
@@ -78,12 +78,12 @@ impl SparseFW {
         }
     }
 
-    /// The rule for `η`.
+    /// Sets the rule for `η`.
     pub fn step(self, step: StepSize) -> Self {
         Self { step, ..self }
     }
 
-    /// The rule for `γ`.
+    /// Sets the rule for `γ`.
     pub fn gamma(self, gamma: Gamma) -> Self {
         Self { gamma, ..self }
     }

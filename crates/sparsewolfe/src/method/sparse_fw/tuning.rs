@@ -1,7 +1,7 @@
 //! The steps that Algorithm 1 tries and the sparsity that it uses, the same for vectors and
 //! matrices.
 //!
-//! A step is known by its *reach* `1 / (4 s β η)`, the multiple of the gradient in the oracle.
+//! A step is known by its *step size* `1 / (4 s β η)`, the multiple of the gradient in the oracle.
 //! Unless it is given, the sparsity `s` doubles whenever the oracle uses all of it and progress is
 //! slow.
 
@@ -19,7 +19,7 @@ pub(super) struct Params {
     pub doublings: u32,
     /// Progress is measured over windows of this many iterations.
     pub window: usize,
-    /// Progress is slow if a window leaves more than this share of the gap.
+    /// Progress is slow if a window leaves more than this fraction of the gap.
     pub slow_gap: f64,
     /// Progress is also slow after more failed steps in a row than this.
     pub slow_failures: usize,
@@ -58,11 +58,11 @@ pub(super) const PARAMS: Params = Params {
 
 /// What the tuning must know of the problem.
 pub(super) struct Space {
-    /// `β₁`, if the data tells it.
+    /// The smoothness `β₁`, if the data tells it.
     pub smoothness: Option<f64>,
-    /// The reach of Theorem 1 times `α`.
+    /// The step size of Theorem 1 times `α`.
     pub theory: f64,
-    /// The sparsity to begin at, and the most that there can be.
+    /// The sparsity to begin at.
     pub initial_sparsity: usize,
     pub max_sparsity: usize,
     /// Whether a set bounds every step.
@@ -73,11 +73,11 @@ pub(super) struct Space {
 #[derive(Clone, Copy)]
 pub(super) struct Trial {
     pub step_size: f64,
-    /// `γ`, unless it is searched.
+    /// The step length `γ`, unless it is searched.
     pub gamma: Option<f64>,
 }
 
-/// What an iteration saw.
+/// What an iteration has observed.
 pub(super) struct Observation {
     /// The best trial and the fraction of its step that was taken, if that moved the point.
     pub taken: Option<(Trial, f64)>,
@@ -86,7 +86,7 @@ pub(super) struct Observation {
     pub gap: f64,
     /// Whether that gap may be all rounding.
     pub is_rounding: bool,
-    /// The share of the norm of `x` that hard thresholding removed.
+    /// The fraction of the norm of `x` that hard thresholding removed.
     pub tail: f64,
 }
 
@@ -94,21 +94,22 @@ pub(super) struct Tuning {
     settings: SparseFW,
     space: Space,
     pub sparsity: usize,
-    /// The last best reach, where no constant gives one.
+    /// The last best step size, where no constant gives one.
     step_size: Option<f64>,
     iterations: usize,
     /// Iterations in a row that did not move.
     failures: usize,
-    /// The gap and the tail when progress was last judged.
+    /// The gap and the tail when progress was last measured.
     last_gap: f64,
     last_tail: f64,
-    /// Windows in a row that have settled for want of sparsity.
+    /// Windows in a row that have stalled for want of sparsity.
     stalled_windows: usize,
 }
 
 impl Trial {
-    /// The highest objective that its step may end at, from this `value`. A searched step rises only by
-    /// rounding, unless an exponential has misled the search; a fixed one may do anything but overflow.
+    /// Returns the highest objective that its step may end at, from this `value`. A searched step
+    /// rises only by rounding, unless an exponential has misled the search; a fixed one may do
+    /// anything but overflow.
     pub fn highest(self, value: f64, scale: f64) -> f64 {
         if self.gamma.is_some() {
             f64::MAX
@@ -142,7 +143,7 @@ impl Tuning {
         })
     }
 
-    /// `guess` is the first reach where no constant gives one.
+    /// Returns the steps to try. `guess` is the first step size where no constant gives one.
     pub fn trials(&mut self, guess: f64) -> Vec<Trial> {
         let lipschitz = 4.0 * self.sparsity as f64 * self.settings.smoothness_l1.unwrap_or(1.0);
         let theoretical = self
@@ -218,8 +219,8 @@ impl Tuning {
             1
         };
         let elsewhere = *step_size * PARAMS.search_factor.powi(side * self.failures as i32);
-        // Under a penalty the line search makes all long steps equally good, so they would drift toward
-        // overflow. The next one keeps to a trust region around what was taken of this one.
+        // Under a penalty the line search makes all long steps equally good, so they would drift
+        // toward overflow. The next one keeps to a trust region around what was taken of this one.
         let trusted = |(trial, fraction): (Trial, f64)| match self.space.is_bounded {
             true => trial.step_size,
             false => trial.step_size * (PARAMS.trust_growth * fraction).min(1.0),
@@ -227,7 +228,7 @@ impl Tuning {
         *step_size = taken.map_or(elsewhere, trusted).clamp(TINY, HUGE);
     }
 
-    /// Returns whether the window was slow.
+    /// Ends a window of iterations, and returns whether it was slow.
     fn close_window(&mut self, observed: &Observation, is_at_cap: bool) -> bool {
         let is_slow = observed.gap > PARAMS.slow_gap * self.last_gap;
         let has_settled = observed.gap > PARAMS.stalled_gap * self.last_gap

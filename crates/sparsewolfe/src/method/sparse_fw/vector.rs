@@ -52,7 +52,8 @@ impl VectorSteps {
     }
 }
 
-/// `v`: the proximal point with at most `sparsity` non-zeros of a `point` that lies on the `block`.
+/// Returns the oracle's `v`: the proximal point with at most `sparsity` non-zeros of a `point` that
+/// lies on the `block`.
 fn oracle(
     penalty: &dyn Term,
     point: &SparseVector,

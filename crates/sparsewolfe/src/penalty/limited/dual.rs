@@ -1,9 +1,10 @@
 //! The dual bound under limits and a total.
 //!
-//! For a price `λ` of the norm and a shift `ν`, let `q = g + ν a`. Then at every feasible `z`,
-//! `λ ‖z‖ + g·z ≥ −ν · total − Σⱼ max over zⱼ of (−qⱼ zⱼ − λ factorⱼ |zⱼ|)`. An entry's term is zero
-//! while `|qⱼ|` is within its price, and beyond that grows with its limit. Where it has none, the
-//! price must be raised instead, which is what scaling the gradient does.
+//! For a strength `λ` of the norm and a multiplier `ν` of the total, let `q = g + ν a`. Then at
+//! every feasible `z`, `λ ‖z‖ + g·z ≥ −ν · total − Σⱼ max over zⱼ of (−qⱼ zⱼ − λ factorⱼ
+//! |zⱼ|)`. An entry's term is zero while `|qⱼ|` is within `λ factorⱼ`, and beyond that grows with
+//! its limit. Where it has none, the strength must be raised instead, which is what scaling the
+//! gradient does.
 
 use crate::linalg::root::between;
 use crate::penalty::polyhedron::Polyhedron;
@@ -35,7 +36,8 @@ impl<'d> Dual<'d> {
     pub fn new(set: &'d Polyhedron<'d>, gradient: &'d [f64]) -> Self {
         let vertices = |index: usize| {
             let (low, high) = set.entries.limits(index);
-            // A limit outside the ball holds nothing, and would multiply the least error in a pull.
+            // A limit outside the ball holds nothing, and would multiply the least error in a
+            // score.
             let is_outside = |limit: f64| {
                 set.budget
                     .limit()
@@ -57,8 +59,8 @@ impl<'d> Dual<'d> {
         }
     }
 
-    /// Drops the limits that priced entries of `x` are not at. A far limit would multiply the least
-    /// error in a pull.
+    /// Drops the limits that penalised entries of `x` are not at. A far limit would multiply the
+    /// least error in a score.
     pub fn without_inactive_limits(mut self, x: &[f64]) -> Self {
         for (index, [low, _, high]) in self.vertices.iter_mut().enumerate() {
             for limit in [low, high]
@@ -107,7 +109,7 @@ impl<'d> Dual<'d> {
         ))
     }
 
-    /// The least price at which no priced entry leaves zero.
+    /// Returns the least strength at which no penalised entry leaves zero.
     pub fn dual_norm(mut self) -> f64 {
         for (index, vertices) in self.vertices.iter_mut().enumerate() {
             let is_penalised = self.set.entries.factor(index) > 0.0;
@@ -122,8 +124,9 @@ impl<'d> Dual<'d> {
         self.min_feasible_strength()
     }
 
-    /// A shift at which each unpriced entry that lacks a limit has, within its `noise`, no derivative
-    /// toward that side. The entry with the least noise that lacks both limits proposes it.
+    /// Returns a multiplier at which each unpenalised entry that lacks a limit has, within its
+    /// `noise`, no derivative toward that side. The entry with the least noise that lacks both
+    /// limits proposes it.
     pub fn multiplier_within_rounding(&self, noise: &[f64]) -> f64 {
         if self.set.total.is_none() {
             return 0.0;
@@ -140,7 +143,7 @@ impl<'d> Dual<'d> {
         let unbounded = unpenalised().filter(lacks_low).filter(lacks_high);
         let proposed = match unbounded.min_by(|&a, &b| error(a).total_cmp(&error(b))) {
             Some(index) => root(index),
-            // A ball's price is not known. At the highest, the unpriced entries alone decide.
+            // A ball's strength is not known. At the highest, the unpenalised entries alone decide.
             None if self.set.budget.limit().is_some() && unpenalised().next().is_some() => {
                 self.best_multiplier(self.max_useful_strength())
             }
@@ -159,7 +162,8 @@ impl<'d> Dual<'d> {
         highest.fold(lowest.fold(proposed, f64::max), f64::min)
     }
 
-    /// The shifts at which an entry's best value leaves its upper limit, and reaches its lower.
+    /// Returns the multipliers at which an entry's best value leaves its upper limit, and reaches
+    /// its lower.
     fn breakpoints(&self, index: usize, strength: f64) -> [f64; 2] {
         let strength = if strength == 0.0 {
             0.0
@@ -167,7 +171,8 @@ impl<'d> Dual<'d> {
             strength * self.set.entries.factor(index)
         };
         let coefficient = self.set.total_coefficient(index);
-        // Dividing by a share rounds. Unpriced entries must be able to agree on a shift all the same.
+        // Dividing by a coefficient rounds. Unpenalised entries must be able to agree on a
+        // multiplier all the same.
         let rounding = if coefficient == 1.0 {
             0.0
         } else {
@@ -177,7 +182,8 @@ impl<'d> Dual<'d> {
             .map(|strength| (strength - self.gradient[index]) / coefficient)
     }
 
-    /// The least and the greatest shift at which every term is finite. They cross if there is none.
+    /// Returns the least and the greatest multiplier at which every term is finite. They cross if
+    /// there is none.
     fn finite_range(&self, strength: f64) -> [f64; 2] {
         let mut range = if self.set.total.is_some() {
             [f64::NEG_INFINITY, f64::INFINITY]
@@ -196,7 +202,8 @@ impl<'d> Dual<'d> {
         range
     }
 
-    /// The least price at which there is such a shift; infinite if no price will do.
+    /// Returns the least strength at which there is such a multiplier; infinite if no strength will
+    /// do.
     fn min_feasible_strength(&self) -> f64 {
         let slack = |strength: f64| {
             let [least, most] = self.finite_range(strength);
@@ -209,7 +216,7 @@ impl<'d> Dual<'d> {
         if slack(highest) < 0.0 {
             return f64::INFINITY;
         }
-        // Unpriced entries may leave no room at any price, and that is room enough.
+        // Unpenalised entries may leave no room at any strength, and that is room enough.
         let mut strength = between(
             |strength| {
                 if slack(strength) == 0.0 {
@@ -222,6 +229,8 @@ impl<'d> Dual<'d> {
             highest,
             0.0,
         );
+        // The root may be a few units in the last place too low, and the bound needs the feasible
+        // side.
         for doubling in 0..f64::MANTISSA_DIGITS as i32 {
             if slack(strength) >= 0.0 {
                 return strength;
@@ -231,7 +240,8 @@ impl<'d> Dual<'d> {
         highest
     }
 
-    /// A price beyond which every priced entry is held, whatever shift another may need.
+    /// Returns a strength beyond which every penalised entry is held, whatever multiplier another
+    /// may need.
     fn max_useful_strength(&self) -> f64 {
         let indices = || 0..self.gradient.len();
         let rates = Vec::from_iter(
@@ -244,7 +254,7 @@ impl<'d> Dual<'d> {
         let mut distinct = Vec::from_iter(rates.into_iter().chain([0.0]));
         distinct.sort_unstable_by(f64::total_cmp);
         distinct.dedup();
-        // Under a total an entry gives way to a cheaper one once their prices differ by enough.
+        // Under a total an entry gives way to a cheaper one once their thresholds differ by enough.
         let differences = distinct.windows(2).map(|pair| pair[1] - pair[0]);
         let cheapest = distinct.get(1).copied().unwrap_or(f64::INFINITY);
         let closest = if self.set.total.is_some() {
@@ -257,7 +267,7 @@ impl<'d> Dual<'d> {
         (4.0 * steepest / closest).min(f64::MAX)
     }
 
-    /// The shift at which the entries' best values meet the total.
+    /// Returns the multiplier at which the entries' best values meet the total.
     fn best_multiplier(&self, strength: f64) -> f64 {
         let Some(total) = &self.set.total else {
             return 0.0;
@@ -269,7 +279,7 @@ impl<'d> Dual<'d> {
             let coefficient = self.set.total_coefficient(index);
             excess += coefficient * near;
             let [leaves_high, reaches_low] = self.breakpoints(index, strength);
-            // Each piece counts as it is just above the least shift.
+            // Each piece counts as it is just above the least multiplier.
             if leaves_high > least && high > near {
                 excess += coefficient * (high - near);
                 drops.push((leaves_high, coefficient * (high - near)));
@@ -294,12 +304,13 @@ impl<'d> Dual<'d> {
         multiplier.min(most).max(least)
     }
 
-    /// The bound's sum at a price that has a finite one, and at the best shift.
+    /// Returns the bound's sum at a strength that has a finite one, and at the best multiplier.
     fn support(&self, strength: f64) -> f64 {
         self.support_at(strength, self.best_multiplier(strength))
     }
 
-    /// The norm of the entries' best values, which is minus the derivative of that sum by the price.
+    /// Returns the norm of the entries' best values, which is minus the derivative of that sum by
+    /// the strength.
     fn norm_at(&self, strength: f64, multiplier: f64) -> f64 {
         let range = |(index, &[low, near, high]): (usize, &[f64; 3])| {
             let [leaves_high, reaches_low] = self.breakpoints(index, strength);
@@ -319,7 +330,7 @@ impl<'d> Dual<'d> {
         };
         let ranges = Vec::from_iter(self.vertices.iter().enumerate().map(range));
         let mut best = Vec::from_iter(ranges.iter().map(|range| range[1]));
-        // Entries to which the shift leaves a choice make up the total.
+        // Entries to which the multiplier leaves a choice make up the total.
         let mut residual = self.set.total_residual(&best);
         for (index, &[low, start, high]) in ranges
             .iter()
@@ -338,7 +349,7 @@ impl<'d> Dual<'d> {
         let term = |(index, &[low, near, high]): (usize, &[f64; 3])| {
             let [leaves_high, reaches_low] = self.breakpoints(index, strength);
             let coefficient = self.set.total_coefficient(index);
-            // Only a simplex, which has no price, has an entry whose nearest value is not zero.
+            // Only a simplex, which has no strength, has an entry whose nearest value is not zero.
             let of_near = -near * (self.gradient[index] + multiplier * coefficient);
             match multiplier {
                 _ if multiplier < leaves_high => {
@@ -366,8 +377,8 @@ struct Tangent {
     derivative: f64,
 }
 
-/// The least value of a convex function between `low` and `high`. The next place to look is where the
-/// tangents on the two sides of the minimum cross (Kelley 1960).
+/// Returns the least value of a convex function between `low` and `high`. The next place to look is
+/// where the tangents on the two sides of the minimum cross (Kelley 1960).
 fn minimize_convex(tangent: impl Fn(f64) -> Tangent, low: f64, high: f64) -> f64 {
     let mut falling = tangent(low);
     if falling.derivative >= 0.0 {

@@ -1,8 +1,8 @@
 //! The ℓ1 regularizers with limits for each entry, or with a total: `lowⱼ ≤ xⱼ ≤ highⱼ` and
 //! `Σ aⱼ xⱼ = total`.
 //!
-//! The total has a multiplier, the *shift* `ν`, which adds `ν a` to the gradient. Given that and the
-//! price of the norm, every entry stands alone. A simplex is the case without a price.
+//! The total has a multiplier `ν`, which adds `ν a` to the gradient. Given that and the strength of
+//! the norm, every entry stands alone. A simplex is the case without a strength.
 
 mod dual;
 mod prox;
@@ -18,7 +18,7 @@ use crate::linalg::select::{best_indices, union};
 use crate::linalg::sparse_vector::SparseVector;
 use dual::Dual;
 
-/// A total that the limits miss by this share of their sum is within reach: that is rounding.
+/// A total that the limits miss by this fraction of their sum is feasible: that is rounding.
 const SUM_ROUNDING: f64 = 8.0 * f64::EPSILON;
 
 #[derive(Clone)]
@@ -134,8 +134,8 @@ impl Term for Limited<'_> {
         }
     }
 
-    /// Under a total an entry's pull depends on the shift, so those are taken that would most like
-    /// to rise, and to fall.
+    /// Under a total an entry's score depends on the multiplier, so this takes the entries with the
+    /// highest scores for rising, and for falling.
     fn candidates(
         &self,
         gradient: &[f64],

@@ -1,5 +1,5 @@
 //! The proximal point under limits and a total. Each entry is shifted, shrunk and held to its
-//! limits; the shift, and a ball's price, are found as roots.
+//! limits; the multiplier, and a ball's, are found as roots.
 
 use std::convert::Infallible;
 
@@ -41,7 +41,7 @@ pub(super) fn apply(set: &Polyhedron<'_>, strength: f64, values: &mut [f64], ste
     set.repair(values);
 }
 
-/// The least number that is not negative at which a rising function is not.
+/// Returns the least number that is not negative at which a rising function is not.
 fn root(function: impl Fn(f64) -> f64, guess: f64) -> f64 {
     let at_zero = function(0.0);
     if at_zero >= 0.0 {

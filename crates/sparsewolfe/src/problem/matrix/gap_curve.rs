@@ -19,8 +19,8 @@ pub(super) struct Params {
     pub max_cholesky_side: usize,
     /// A gap that will not pass anyway is proved to within this factor of its estimate.
     pub loose_factor: f64,
-    /// A proof aims this share of the way from the estimate to the highest top that would do, which
-    /// leaves room for its own rounding.
+    /// A proof aims this fraction of the way from the estimate to the highest top that would do,
+    /// which leaves room for its own rounding.
     pub aim: f64,
     /// Above this shorter side a proof costs far more than refining the estimate, which may show
     /// that it would fail.
@@ -43,7 +43,7 @@ pub(super) struct GapCurve<'a> {
     pub penalty: Spectral,
     /// The value of the fit.
     pub value: f64,
-    /// Its derivatives by the image.
+    /// The derivatives of the fit by the linear predictor.
     pub dual: &'a [f64],
     /// The product of the gradient with the point.
     pub gradient_dot_x: f64,
@@ -74,7 +74,7 @@ impl GapCurve<'_> {
         tangent.gap(penalty, self.penalty.dual_bound(top)) + self.rounding
     }
 
-    /// The highest top, from `estimate` up, whose gap is within `wanted`.
+    /// Returns the highest top, from `estimate` up, whose gap is within `wanted`.
     fn highest_top(&self, estimate: f64, wanted: f64) -> f64 {
         let budget = self.penalty.budget;
         let radius = budget
@@ -87,8 +87,8 @@ impl GapCurve<'_> {
         between(side, estimate, upper_bracket, 0.0)
     }
 
-    /// A proved gap at `x`, within `allowed` if the `estimate` of the top is good and promises
-    /// that.
+    /// Proves a gap at `x`, which is within `allowed` if the `estimate` of the top is accurate and
+    /// its gap is.
     pub fn prove(
         &self,
         negative_gradient: &NegativeGradient<'_>,
@@ -107,6 +107,8 @@ impl GapCurve<'_> {
         } else {
             PARAMS.loose_factor * guess
         };
+        // A bound is the cheaper to prove the further it is above the true value, so ask only for
+        // the one that the gap needs.
         let enough = estimate + PARAMS.aim * (self.highest_top(estimate, wanted) - estimate);
 
         let operator = Symmetrized {

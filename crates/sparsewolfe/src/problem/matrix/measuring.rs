@@ -1,4 +1,5 @@
-//! What the driver measures of a solve on matrices: its sizes, its gap, and whether rounding limits that.
+//! What the driver measures of a solve on matrices: its sizes, its gap, and whether rounding limits
+//! that.
 
 use super::gap_curve::GapCurve;
 use super::gap_curve::PARAMS;
@@ -12,13 +13,14 @@ use crate::problem::interface::{Gap, RESOLUTION, Reversible, State, VALUE_ERRORS
 use crate::problem::noise;
 use crate::problem::tolerance::{Sizes, Tolerance};
 
-/// The relative error of an image. It comes from factors that have been through several
+/// The relative error of a linear predictor. It comes from factors that have been through several
 /// decompositions.
 const PREDICTOR_ERROR: f64 = 64.0 * ROUNDING;
 
 impl MatrixState<'_> {
-    /// Unless the fit is quadratic, scaling the gradient may cost a share of its whole value, which
-    /// under a weak penalty asks for more digits than there are.
+    /// Returns the strength, if it is to be perturbed. Unless the fit is quadratic, scaling the
+    /// gradient may cost a fraction of its whole value, which under a weak penalty asks for more
+    /// digits than there are.
     fn strength_to_perturb(&self) -> Option<f64> {
         self.problem
             .penalty
@@ -43,7 +45,8 @@ impl MatrixState<'_> {
         }
     }
 
-    /// The size of the gradient that rounding errors in the image can cause, if that is known.
+    /// Returns the size of the gradient that rounding errors in the linear predictor can cause, if
+    /// that is known.
     fn noise(&self) -> f64 {
         if self.sparsity() == 0 || !self.model.fit.is_quadratic() {
             return 0.0;
@@ -64,6 +67,7 @@ impl MatrixState<'_> {
             &mut random,
         )?;
         self.subspace_builder.random = random;
+        // The estimate passed and the proof did not, so the Krylov space missed the top value.
         if self.gap_estimate <= self.allowed && gap > self.allowed {
             self.subspace_builder.deepen();
         }
@@ -188,7 +192,7 @@ impl State for MatrixState<'_> {
         let Evaluated {
             x, predictor, dual, ..
         } = &self.at;
-        // An entry of the image has the absolute error of the largest.
+        // An entry of the linear predictor has the absolute error of the largest.
         let largest = max_abs(predictor);
         let errors = noise::measured(
             dual,

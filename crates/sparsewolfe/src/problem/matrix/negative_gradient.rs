@@ -37,7 +37,7 @@ impl<'a> Meter<'a> {
     }
 }
 
-/// `−𝒜*(dual)`, whose leading vectors are the directions of steepest descent.
+/// The operator `−𝒜*(dual)`, whose leading singular vectors are the directions of steepest descent.
 pub(crate) struct NegativeGradient<'a> {
     pub map: &'a dyn LinearMap,
     pub dual: &'a [f64],

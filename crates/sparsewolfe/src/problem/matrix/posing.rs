@@ -1,4 +1,5 @@
-//! Posing a problem on matrices: its first point, its reference value, and the test of a user's gradient.
+//! Posing a problem on matrices: its first point, its reference value, and the test of a user's
+//! gradient.
 
 use super::problem::{Evaluated, MatrixProblem};
 use super::state::MatrixState;
@@ -79,7 +80,7 @@ impl MatrixState<'_> {
         Ok(())
     }
 
-    /// A true decomposition of `x` or, for a symmetric problem, of `½ (X + Xᵀ)`.
+    /// Returns a true decomposition of `x` or, for a symmetric problem, of `½ (X + Xᵀ)`.
     fn decomposed(&self, x: &LowRank) -> Result<LowRank> {
         let left = x.left();
         if !self.problem.penalty.symmetric {
@@ -90,7 +91,7 @@ impl MatrixState<'_> {
         Ok(sum)
     }
 
-    /// Where the trace is fixed, the vertex that is best for the gradient at `zero`.
+    /// Returns the vertex that is best for the gradient at `zero`, if the trace is fixed.
     fn cold_vertex(&self, zero: &Evaluated) -> Result<Option<Evaluated>> {
         let (Budget::Exactly(trace), true) = (self.problem.penalty.budget, zero.value.is_finite())
         else {
@@ -111,7 +112,8 @@ impl MatrixState<'_> {
         self.evaluate_even_if_stopped(vertex.trimmed()).map(Some)
     }
 
-    /// The squared length of the image of `at`, in the curvature at `zero`; 0 if that is not known.
+    /// Returns the squared length of the linear predictor of `at`, in the curvature at `zero`; 0 if
+    /// that is not known.
     fn energy(&self, zero: &Evaluated, at: &Evaluated) -> f64 {
         let curvature = self.model.fit.curvature(&zero.predictor, &zero.dual);
         let of_entry = |(entry, value): (usize, &f64)| {
@@ -120,7 +122,8 @@ impl MatrixState<'_> {
         f64::from(self.has_infimum()) * at.predictor.iter().enumerate().map(of_entry).sum::<f64>()
     }
 
-    /// The value and the derivative at this `fraction` of the way from one image to another.
+    /// Returns the value and the derivative at this `fraction` of the way from one linear predictor
+    /// to another.
     fn sample(&self, from: &[f64], to: &[f64], fraction: f64) -> Result<[f64; 2]> {
         let mut dual = vec![0.0; from.len()];
         let stop = || self.meter.deadline.stop();
@@ -136,7 +139,7 @@ impl MatrixState<'_> {
         Ok([value, derivative])
     }
 
-    /// See [`extrapolated`].
+    /// Returns the [`extrapolated`] value of the fit, on the way to another linear predictor.
     fn extrapolate(&self, from: &Evaluated, to: &[f64]) -> Result<f64> {
         let derivative = dot(&from.dual, &difference(to, &from.predictor));
         extrapolated(from.value, derivative, |fraction| {
@@ -144,14 +147,14 @@ impl MatrixState<'_> {
         })
     }
 
-    /// The same for the whole objective, on the way to zero.
+    /// Returns the [`extrapolated`] value of the whole objective, on the way to zero.
     pub(super) fn extrapolate_toward_zero(&self, from: &Evaluated) -> Result<f64> {
         Ok(self.extrapolate(from, &vec![0.0; from.predictor.len()])?
             + self.problem.penalty.value(&from.x))
     }
 
-    /// Refuses a user's function whose gradient does not match its values, on the way from the point to
-    /// a random feasible one of about its size.
+    /// Refuses a user's function whose gradient does not match its values, on the way from the
+    /// point to a random feasible one of about its size.
     pub fn check_gradient(&self) -> Result<()> {
         if self.has_infimum() || self.meter.deadline.is_cancelled.get() {
             return Ok(());

@@ -9,24 +9,25 @@ use crate::penalty::spectral::Spectral;
 pub(crate) struct Evaluated {
     pub x: LowRank,
     pub predictor: Vec<f64>,
-    /// The derivative by the image.
+    /// The derivative by the linear predictor.
     pub dual: Vec<f64>,
     pub value: f64,
-    /// Those of the rows and of the columns. A side that has none is empty.
+    /// The offsets of the rows and of the columns. A side that has none is empty.
     pub offsets: [Vec<f64>; 2],
-    /// Whether a request to stop cut short the search for them, so that `dual` proves nothing.
+    /// Whether a request to stop cut short the search for the offsets, so that `dual` proves
+    /// nothing.
     pub(super) is_unfinished: bool,
 }
 
-/// The minimisation of a smooth part plus a `penalty`. It never changes: a method that needs another
-/// strength makes a subproblem.
+/// The minimisation of a smooth part plus a `penalty`. It never changes: a method that needs
+/// another strength makes a subproblem.
 #[derive(Clone, Copy)]
 pub(crate) struct MatrixProblem {
     pub penalty: Spectral,
 }
 
 impl MatrixProblem {
-    /// The subproblem with a penalty of this strength in place of its own penalty or set.
+    /// Returns the subproblem with a penalty of this strength in place of its own penalty or set.
     pub fn with_strength(&self, strength: f64) -> Self {
         Self {
             penalty: self.penalty.with_strength(strength),
@@ -37,7 +38,7 @@ impl MatrixProblem {
         at.value + self.penalty.value(&at.x)
     }
 
-    /// The strength, or an estimate of the set's Lagrange multiplier at a point.
+    /// Returns the strength, or an estimate of the set's Lagrange multiplier at a point.
     pub fn multiplier(&self, at: &Evaluated) -> f64 {
         self.penalty
             .multiplier(&at.x, || dot(&at.dual, &at.predictor))

@@ -17,12 +17,13 @@ pub(crate) struct MatrixState<'a> {
     /// The problem that the objective and the gap belong to.
     pub(super) problem: MatrixProblem,
     pub at: Evaluated,
-    /// Present once the point has been measured.
+    /// The Rayleigh–Ritz subspace at the point, once that has been measured.
     pub subspace: Option<RitzSubspace>,
     /// The gap that would pass, as of the last measurement.
     pub allowed: f64,
     pub meter: Meter<'a>,
-    /// The [reference value](crate::problem::cold), from which the objective's fall is measured.
+    /// The [reference value](crate::problem::cold), from which the objective's decrease is
+    /// measured.
     pub(super) reference_value: f64,
     pub(super) is_infinite_at_zero: bool,
     /// The size below which a loss is only the rounding of a cold vertex that fits exactly.
@@ -39,7 +40,7 @@ pub(crate) struct MatrixState<'a> {
 }
 
 impl<'a> MatrixState<'a> {
-    /// The problem before it has a penalty.
+    /// Makes the state of a solve that has no penalty yet.
     pub fn new(model: MatrixModel<'a>, deadline: &'a Deadline<'a>) -> Self {
         let shape = model.map.shape();
         let none = Spectral::nuclear(Budget::Strength(0.0));
@@ -74,7 +75,7 @@ impl<'a> MatrixState<'a> {
         self.model.map.shape()
     }
 
-    /// The highest rank that a matrix can have.
+    /// Returns the highest rank that a matrix can have.
     pub fn shorter_side(&self) -> usize {
         self.shape().0.min(self.shape().1)
     }
@@ -107,8 +108,8 @@ impl<'a> MatrixState<'a> {
         }
     }
 
-    /// The value for an image on the way to a step. `dual` receives the derivatives by it. A line search
-    /// is abandoned here once a request to stop has lapsed.
+    /// Returns the value for a linear predictor on the way to a step. `dual` receives the
+    /// derivatives by it. A line search is abandoned here once a request to stop has lapsed.
     pub fn value_of(&self, predictor: &[f64], dual: &mut Vec<f64>) -> Result<f64> {
         let deadline = self.meter.deadline;
         dual.resize(predictor.len(), 0.0);
@@ -122,30 +123,31 @@ impl<'a> MatrixState<'a> {
         Ok(value)
     }
 
-    /// The nearest point with the same singular vectors that is feasible for the `problem`, evaluated.
+    /// Returns the nearest point with the same singular vectors that is feasible for the `problem`,
+    /// evaluated.
     pub fn evaluate_near(&self, problem: &MatrixProblem, x: LowRank) -> Result<Evaluated> {
         self.evaluate(problem.penalty.feasible(x))
     }
 
-    /// `at` must come from [`evaluate`](Self::evaluate).
+    /// Moves to `at`, which must come from [`evaluate`](Self::evaluate).
     pub fn move_to(&mut self, at: Evaluated) {
         self.at = at;
         self.subspace = None;
         self.certified = None;
     }
 
-    /// Minus the gradient for the given derivatives.
+    /// Returns minus the gradient for the given derivatives.
     pub fn negative_gradient<'b>(&'b self, dual: &'b [f64]) -> NegativeGradient<'b> {
         NegativeGradient::new(&self.model, dual, &self.meter)
     }
 
-    /// The estimate of the largest value of minus the gradient; 0 if the point has not been
-    /// surveyed.
+    /// Returns the estimate of the largest value of minus the gradient; 0 if the point has no
+    /// subspace yet.
     pub fn top(&self) -> f64 {
         self.subspace.as_ref().map_or(0.0, |subspace| subspace.top)
     }
 
-    /// Surveys the point, unless that has been done.
+    /// Builds the Rayleigh–Ritz subspace at the point, unless that has been done.
     pub fn ensure_subspace(&mut self) -> Result<()> {
         if self.subspace.is_none() {
             self.build_subspace(0)?;

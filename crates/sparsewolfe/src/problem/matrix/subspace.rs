@@ -1,4 +1,4 @@
-//! A look at the gradient on matrices, through a small subspace.
+//! The Rayleigh–Ritz projection of the gradient on matrices onto a small subspace.
 //!
 //! The subspace holds the point's own singular vectors, and a few more from a block Krylov method
 //! along which minus the gradient is steepest. Its largest value there estimates the true one from
@@ -26,7 +26,7 @@ struct Params {
     deepening: usize,
     /// The depth stays within this, which bounds the memory of the basis.
     max_depth: usize,
-    /// If this share of the probes became terms, many more terms are likely to be waiting.
+    /// If this fraction of the probes became terms, many more terms are likely to be waiting.
     fast_growth: f64,
 }
 
@@ -38,7 +38,7 @@ const PARAMS: Params = Params {
     fast_growth: 0.9,
 };
 
-/// Minus the gradient, seen through the subspace.
+/// The projection of minus the gradient onto the subspace.
 pub(crate) struct RitzSubspace {
     /// Orthonormal bases that begin with the point's `U` and `V`.
     pub bases: [Matrix; 2],
@@ -50,7 +50,7 @@ pub(crate) struct RitzSubspace {
     pub top: f64,
 }
 
-/// What is kept from one survey to the next.
+/// What is kept from one subspace to the next.
 pub(super) struct SubspaceBuilder {
     probes: Matrix,
     depth: usize,
@@ -60,7 +60,7 @@ pub(super) struct SubspaceBuilder {
 }
 
 impl SubspaceBuilder {
-    /// For matrices whose shorter side has this length.
+    /// Makes a builder for matrices whose shorter side has this length.
     pub fn new(side: usize) -> Self {
         Self {
             probes: Matrix::zeros(side, 0),
@@ -74,13 +74,13 @@ impl SubspaceBuilder {
         self.depth = PARAMS.first_depth;
     }
 
-    /// To be called when a survey has missed the largest value.
+    /// Deepens the Krylov space, after a subspace has missed the largest value.
     pub fn deepen(&mut self) {
         self.depth = (self.depth + PARAMS.deepening).min(PARAMS.max_depth);
     }
 
-    /// The number of probes. While nearly all become terms of the point, there are enough to double
-    /// its rank.
+    /// Returns the number of probes. While nearly all become terms of the point, there are enough
+    /// to double its rank.
     fn width(&self, rank: usize) -> usize {
         let taken = rank.saturating_sub(self.rank);
         let is_growing_fast = self.probes.columns() > 0
@@ -89,7 +89,7 @@ impl SubspaceBuilder {
         wanted.max(PARAMS.min_probes).next_multiple_of(WIDEST)
     }
 
-    /// Surveys `negative_gradient` at `x`, with `extra` Krylov steps beyond the usual.
+    /// Projects the `negative_gradient` at `x`, with `extra` Krylov steps beyond the usual.
     pub fn subspace(
         &mut self,
         negative_gradient: &NegativeGradient<'_>,
@@ -143,8 +143,8 @@ impl SubspaceBuilder {
     }
 }
 
-/// The bases and the core, from the basis of the shorter side. That of the other side spans its
-/// images.
+/// Returns the bases and the core, from the basis of the shorter side. That of the other side spans
+/// its products with the gradient.
 fn with_far_side(
     negative_gradient: &NegativeGradient<'_>,
     x: &LowRank,

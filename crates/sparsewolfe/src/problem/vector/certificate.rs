@@ -1,7 +1,7 @@
 //! What has been proved about the optimal value of a problem on vectors.
 //!
-//! The gradient at the iterate gives a dual point for nothing. A dual point from any other source, such
-//! as a [projection](crate::problem::projection) or an envelope of a non-smooth loss, is
+//! The gradient at the iterate gives a dual point for nothing. A dual point from any other source,
+//! such as a [projection](crate::problem::projection) or an envelope of a non-smooth loss, is
 //! [offered](Certificate::offer) as a value, together with the lower bound that it proves.
 
 use crate::objective::smooth::Iterate;
@@ -18,7 +18,8 @@ pub(crate) struct DualPoint {
 pub(crate) struct Certificate {
     /// The gap at the iterate, once it has been measured.
     pub(super) gap: Option<f64>,
-    /// The least gap that the gradient's rounding errors permit at the iterate; 0 if they were not needed.
+    /// The least gap that the gradient's rounding errors permit at the iterate; 0 if they were not
+    /// needed.
     pub(super) rounding_floor: f64,
     /// Whether only rounding kept the bound of the last offer from passing.
     pub(super) is_limited_by_rounding: bool,
@@ -45,12 +46,12 @@ impl Certificate {
         self.dual = Some(dual);
     }
 
-    /// The best lower bound that any offer has proved.
+    /// Returns the best lower bound that any offer has proved.
     pub fn lower_bound(&self) -> f64 {
         self.lower_bound
     }
 
-    /// The dual point that was offered last.
+    /// Returns the dual point that was offered last.
     pub fn dual(&self) -> Option<&DualPoint> {
         self.dual.as_ref()
     }

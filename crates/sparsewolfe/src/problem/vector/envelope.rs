@@ -1,8 +1,10 @@
-//! A Moreau envelope of a non-smooth loss as a subproblem, and the dual point that its solution gives.
+//! A Moreau envelope of a non-smooth loss as a subproblem, and the dual point that its solution
+//! gives.
 //!
-//! The envelope of width `μ`, centred on the multipliers `c`, is the largest `u·r − ½ μ ‖u − c‖²` over the
-//! subgradients `u` of the loss. Times `μ` it is a smooth loss of `r + μ c`, so the penalty and the ridge
-//! are multiplied by `μ` too. Its gradient gives new multipliers, whose plane `u·r` lies below the loss.
+//! The envelope of width `μ`, centred on the multipliers `c`, is the largest `u·r − ½ μ ‖u − c‖²`
+//! over the subgradients `u` of the loss. Times `μ` it is a smooth loss of `r + μ c`, so the
+//! penalty and the ridge are multiplied by `μ` too. Its gradient gives new multipliers, whose plane
+//! `u·r` lies below the loss.
 
 use super::certificate::DualPoint;
 use super::linearization::{Linearization, Plane};
@@ -21,9 +23,9 @@ impl VectorState<'_> {
         self.smooth.enveloping().ok_or_else(refusal)
     }
 
-    /// Lets `solve` move the iterate under the envelope of this `width` and `centre`, which may be empty.
-    /// The new multipliers are offered to the certificate. Returns the norm of the envelope's gradient
-    /// by the residuals.
+    /// Lets `solve` move the iterate under the envelope of this `width` and `centre`, which may be
+    /// empty. The new multipliers are offered to the certificate. Returns the norm of the
+    /// envelope's gradient by the residuals.
     pub fn on_envelope(
         &mut self,
         width: f64,
@@ -36,7 +38,8 @@ impl VectorState<'_> {
         self.pose_envelope(width, centre)?;
         solve(self)?;
 
-        // The ridge is left out here, because its gradient must not be rescaled with the multipliers.
+        // The ridge is left out here, because its gradient must not be rescaled with the
+        // multipliers.
         self.smooth.set_ridge(0.0);
         self.differentiate()?;
         let mut gradient = std::mem::take(&mut self.gradient);
@@ -75,7 +78,8 @@ impl VectorState<'_> {
         )
     }
 
-    /// The rounding error of the `gradient` is `noise` times that of an envelope's.
+    /// Offers the `multipliers` to the certificate. The rounding error of their `gradient` is
+    /// `noise` times that of an envelope's.
     fn offer_multipliers(
         &mut self,
         multipliers: Vec<f64>,
@@ -83,7 +87,8 @@ impl VectorState<'_> {
         noise: f64,
     ) -> Result<()> {
         let mut at = self.at.clone();
-        // The loss is this far above the multipliers' plane: the violation of complementary slackness.
+        // The loss is this far above the multipliers' plane: the violation of complementary
+        // slackness.
         let slack = self.enveloping()?.slack(&at, &multipliers);
         at = Iterate {
             value: at.value - slack,

@@ -1,4 +1,5 @@
-//! The bounds on vectors that several dual points give. See [`gap`](crate::problem::gap) for the formula.
+//! The bounds on vectors that several dual points give. See [`gap`](crate::problem::gap) for the
+//! formula.
 
 use crate::objective::smooth::{Certifiable, Iterate, Noise, Ridge};
 use crate::penalty::ridge_gap;
@@ -20,14 +21,14 @@ pub(super) const PARAMS: Params = Params {
     max_rounding_ratio: 1e3,
 };
 
-/// The doubt about `g·x` enters a gap three times: as itself, as the error that it stands for, and as
-/// what an entry of the gradient was moved by.
+/// The rounding bound on `g·x` enters a gap three times: as itself, as the error that it stands
+/// for, and as what an entry of the gradient was moved by.
 const ROUNDING_TERMS: f64 = 3.0;
 
 /// A gap that allows for the rounding errors of the gradient.
 pub(super) struct WithinRounding {
     pub gap: f64,
-    /// What it may be at the optimum itself.
+    /// The gap that rounding may leave at the optimum itself.
     pub floor: f64,
 }
 
@@ -40,12 +41,13 @@ pub(super) struct Linearization<'a> {
 }
 
 impl Linearization<'_> {
-    /// The gap of the gradient, scaled into the dual set.
+    /// Returns the gap of the gradient, scaled into the dual set.
     pub fn by_scaling(&self) -> f64 {
         self.with(self.gradient, 0.0)
     }
 
-    /// The gap for a stand-in for the gradient, whose product with `x` is uncertain by `rounding_bound`.
+    /// Returns the gap for a surrogate for the gradient, whose product with `x` is uncertain by
+    /// `rounding_bound`.
     fn with(&self, surrogate: &[f64], rounding_bound: f64) -> f64 {
         let tangent = Tangent {
             gradient_dot_x: self.at.x.dot(self.gradient) + rounding_bound,
@@ -60,7 +62,7 @@ impl Linearization<'_> {
             .fold(f64::INFINITY, f64::min)
     }
 
-    /// The gap that the curvature of a ridge gives, with no scaling.
+    /// Returns the gap that the curvature of a ridge gives, with no scaling.
     pub fn by_ridge(&self) -> f64 {
         let ridge = self.smooth.ridge();
         if !ridge.is_everywhere() {
@@ -71,8 +73,8 @@ impl Linearization<'_> {
         })
     }
 
-    /// How far the gradient's rounding errors could move the objective across a set. Where the
-    /// objective is flat along a ray, they decide which end of that is lower.
+    /// Returns how far the gradient's rounding errors could move the objective across a set. Where
+    /// the objective is flat along a ray, they decide which end of that is lower.
     pub fn noise_across_set(&self) -> f64 {
         let (Some(radius), Some(noise)) = (self.penalty.radius(), self.smooth.noise(self.at))
         else {
@@ -81,7 +83,7 @@ impl Linearization<'_> {
         radius * (0..self.gradient.len()).map(noise).fold(0.0, f64::max)
     }
 
-    /// Whether rounding errors in the gradient could be what keeps the gap up.
+    /// Returns whether rounding errors in the gradient could be what keeps the gap up.
     pub fn is_near_rounding(&self, has_unpenalised: bool) -> bool {
         let Some(noise) = self.smooth.noise(self.at) else {
             return false;
@@ -91,7 +93,7 @@ impl Linearization<'_> {
         has_unpenalised || self.smooth.infimum().is_none() || self.at.x.indices.iter().any(is_noisy)
     }
 
-    /// The gap when each entry of the gradient is given the benefit of its rounding error. An
+    /// Returns the gap when each entry of the gradient may move by its rounding error. An
     /// unpenalised entry needs a derivative of exactly zero, and a huge radius nearly so; no
     /// computed gradient has that.
     pub fn within_rounding(&self, scale: f64) -> WithinRounding {
@@ -109,8 +111,8 @@ impl Linearization<'_> {
         }
     }
 
-    /// What would be left of the gap if the gradient did not have these `errors`, or those that the
-    /// objective knows of. It proves nothing.
+    /// Returns what would be left of the gap if the gradient did not have these `errors`, or those
+    /// that the objective knows of. It proves nothing.
     pub fn without_errors(&self, mut errors: Vec<f64>) -> f64 {
         if let Some(noise) = self.smooth.noise(self.at) {
             errors
@@ -122,8 +124,8 @@ impl Linearization<'_> {
         gap - ROUNDING_TERMS * rounding_bound
     }
 
-    /// The gap of a gradient whose entries may each move by their `allowances`, and how much of its
-    /// product with `x` is thereby in doubt.
+    /// Returns the gap of a gradient whose entries may each move by their `allowances`, and the
+    /// resulting bound on the error of its product with `x`.
     fn allowing_for(&self, mut allowances: Vec<f64>, scale: f64) -> (f64, f64) {
         let mut adjusted = self.gradient.to_vec();
         self.penalty
@@ -138,11 +140,11 @@ impl Linearization<'_> {
     }
 }
 
-/// A plane through zero residuals that a loss which is not smooth lies above, plus the ridge. Any share
-/// of the plane lies below the loss too, so its gap is that of a loss with no curvature.
+/// A plane through zero residuals that a loss which is not smooth lies above, plus the ridge. Any
+/// fraction of the plane lies below the loss too, so its gap is that of a loss with no curvature.
 pub(super) struct Plane<'a> {
     pub smooth: &'a dyn Certifiable,
-    /// The rounding error of its gradient, beside that of an envelope's.
+    /// The rounding error of its gradient, relative to that of an envelope's.
     pub noise: f64,
 }
 

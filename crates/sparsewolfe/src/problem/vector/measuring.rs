@@ -1,4 +1,5 @@
-//! What the driver measures of a solve on vectors: its sizes, its gap, and whether rounding limits that.
+//! What the driver measures of a solve on vectors: its sizes, its gap, and whether rounding limits
+//! that.
 
 use super::certificate::DualPoint;
 use super::linearization::Linearization;
@@ -17,9 +18,9 @@ use crate::problem::projection::Projection;
 use crate::problem::tolerance::{DEFAULT_TOLERANCE, Sizes, Tolerance};
 
 impl VectorState<'_> {
-    /// The size below which the default tolerance would ask for digits that mean nothing. The objective
-    /// and its fall are both that small if the cold start is the answer, and fits exactly or belongs to
-    /// a user's function.
+    /// Returns the size below which the default tolerance would ask for digits that mean nothing.
+    /// The objective and its decrease are both that small if the cold start is the answer, and fits
+    /// exactly or belongs to a user's function.
     fn min_size(&self) -> f64 {
         if self.problem.profile.hessian_kind == HessianKind::QuasiNewton {
             let terms = self
@@ -38,7 +39,8 @@ impl VectorState<'_> {
             .map(|(zero, floor)| zero.value - floor);
         let is_rounding = self.objective().abs() <= self.evaluation.resolution;
         let of_rounding = f64::from(is_rounding) * self.evaluation.resolution / DEFAULT_TOLERANCE;
-        // Toward an asymptote a loss is never zero, but below the rounding of its value at zero it is gone.
+        // Toward an asymptote a loss is never zero, but below the rounding of its value at zero it
+        // is gone.
         let gone = if self.smooth.has_asymptotes() {
             f64::EPSILON / DEFAULT_TOLERANCE
         } else {
@@ -47,7 +49,7 @@ impl VectorState<'_> {
         of_rounding.max(gone * excess_loss.unwrap_or(0.0))
     }
 
-    /// The linearization at the iterate.
+    /// Returns the linearization at the iterate.
     fn linearization(&self) -> Linearization<'_> {
         Linearization {
             smooth: &*self.smooth,
@@ -74,8 +76,8 @@ impl VectorState<'_> {
         Ok(())
     }
 
-    /// The gradient at the iterate, [projected](crate::problem::projection) for the unpenalised entries; `None`
-    /// if there is nothing to project.
+    /// Returns the gradient at the iterate, [projected](crate::problem::projection) for the
+    /// unpenalised entries; `None` if there is nothing to project.
     fn projected_dual(&mut self, deadline: &Deadline<'_>) -> Result<Option<DualPoint>> {
         let (penalty, resolution) = (&*self.problem.penalty, self.evaluation.resolution);
         let Some(mut projection) =
@@ -88,15 +90,16 @@ impl VectorState<'_> {
         Ok(Some(DualPoint { at, gradient }))
     }
 
-    /// The least of the bounds that several dual points give. The dearer ones are only tried if
-    /// they are needed.
+    /// Returns the least of the bounds that several dual points give. The more expensive ones are
+    /// only tried if they are needed.
     fn compute_gap(&mut self) -> Result<f64> {
         if self.smooth.smoothing().is_some() {
             let infimum = self.smooth.infimum().unwrap_or(f64::NEG_INFINITY);
             let lower = infimum.max(self.certificate.lower_bound());
             return Ok((self.objective() - lower).max(0.0) + rounding(self));
         }
-        // The next step minimises the subproblem, so its strength decides which entries must be exact.
+        // The next step minimises the subproblem, so its strength decides which entries must be
+        // exact.
         let penalty = self.subproblem().penalty;
         let cutoff = penalty.cutoff().filter(|_| self.screening);
         self.differentiate_above(cutoff)?;
@@ -117,6 +120,7 @@ impl VectorState<'_> {
             self.certificate.rounding_floor = within.floor;
             gap = gap.min(within.gap);
         }
+        // Count the gradient's rounding across the set, but never let that alone fail a gap.
         if gap <= self.allowed && self.smooth.infimum().is_none() {
             gap += self
                 .linearization()

@@ -6,8 +6,8 @@ use std::rc::Rc;
 use crate::objective::smooth::{Iterate, Profile, Smooth};
 use crate::penalty::term::Term;
 
-/// The minimisation of a smooth part plus a `penalty`. The oracle of the smooth part caches its work, so
-/// it belongs to the state of the solve, and only its properties are here.
+/// The minimisation of a smooth part plus a `penalty`. The oracle of the smooth part caches its
+/// work, so it belongs to the state of the solve, and only its properties are here.
 #[derive(Clone)]
 pub(crate) struct VectorProblem<'a> {
     pub penalty: Rc<dyn Term + 'a>,
@@ -30,7 +30,7 @@ impl<'a> VectorProblem<'a> {
         }
     }
 
-    /// The subproblem whose positive strength is replaced by another. A set stays as it is.
+    /// Returns the subproblem whose positive strength is replaced by another. A set stays as it is.
     pub fn with_strength(&self, strength: f64) -> Self {
         let mut subproblem = self.clone();
         if let Some(penalty) = self
@@ -47,12 +47,12 @@ impl<'a> VectorProblem<'a> {
         at.value + self.penalty.value(&at.x)
     }
 
-    /// The strength of the penalty, if it has one above zero.
+    /// Returns the strength of the penalty, if it has one above zero.
     pub fn positive_strength(&self) -> Option<f64> {
         self.penalty.strength().filter(|&strength| strength > 0.0)
     }
 
-    /// Whether a dual point needs some derivative to be exactly zero.
+    /// Returns whether a dual point needs some derivative to be exactly zero.
     pub fn has_unpenalised(&self) -> bool {
         !self.unpenalised.is_empty() || self.penalty.strength() == Some(0.0)
     }

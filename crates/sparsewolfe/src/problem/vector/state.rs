@@ -56,7 +56,7 @@ pub(super) struct Evaluation {
 }
 
 impl<'a> VectorState<'a> {
-    /// The state before a problem is posed.
+    /// Makes the state of a solve on which no problem is posed yet.
     pub fn new(smooth: Box<dyn Smooth + 'a>) -> Self {
         Self {
             problem: VectorProblem::new(&*smooth, L1Penalty::new(0.0).into_term()),
@@ -115,8 +115,8 @@ impl<'a> VectorState<'a> {
         Ok(())
     }
 
-    /// Zero, evaluated. A user's function may be undefined off the set, so it gets the feasible point
-    /// nearest to that.
+    /// Evaluates zero. A user's function may be undefined off the set, so it gets the feasible
+    /// point nearest to that.
     fn anchor(&mut self) -> Result<Rc<Iterate>> {
         let dimension = self.problem.dimension;
         if self.problem.profile.hessian_kind == HessianKind::QuasiNewton
@@ -134,8 +134,8 @@ impl<'a> VectorState<'a> {
         Ok(Rc::clone(self.zero.insert(zero)))
     }
 
-    /// Takes on a `problem` at the iterate, after the loss has changed to an envelope
-    /// or back. The cold start is not evaluated again: the `reference` follows from the new objective.
+    /// Takes on a `problem` at the iterate, after the loss has changed to an envelope or back. The
+    /// cold start is not evaluated again: the `reference` follows from the new objective.
     pub(super) fn pose_here(
         &mut self,
         problem: VectorProblem<'a>,
@@ -148,7 +148,7 @@ impl<'a> VectorState<'a> {
         Ok(())
     }
 
-    /// To be called when the loss has changed, before it is posed again.
+    /// Evaluates the iterate again after the loss has changed, before a problem is posed.
     pub fn forget_values(&mut self) -> Result<()> {
         self.zero = None;
         if self.at.x.dimension > 0 {
@@ -165,8 +165,8 @@ impl<'a> VectorState<'a> {
     }
 
     fn set_problem(&mut self, problem: VectorProblem<'a>, is_exact: bool) {
-        // Scaling the gradient cannot give a gap that passes if there is no infimum and the optimum is not
-        // hit exactly, or if the infimum is far below.
+        // Scaling the gradient cannot give a gap that passes if there is no infimum and the optimum
+        // is not hit exactly, or if the infimum is far below.
         let hits_optimum = is_exact && problem.profile.hessian_kind != HessianKind::QuasiNewton;
         let lacks_infimum = self.smooth.infimum().is_none() && !hits_optimum;
         let is_perturbed =
@@ -176,25 +176,25 @@ impl<'a> VectorState<'a> {
         self.problem = problem;
     }
 
-    /// Whether an entry is unpenalised, and has no ridge either.
+    /// Returns whether an entry is unpenalised, and has no ridge either.
     pub fn is_free(&self, index: usize) -> bool {
         self.problem.is_unpenalised(index) && self.smooth.ridge().of(index) == 0.0
     }
 
-    /// The nearest feasible point to `x`, evaluated.
+    /// Returns the nearest feasible point to `x`, evaluated.
     pub(super) fn evaluate_near(&mut self, x: &SparseVector) -> Result<Iterate> {
         let x = self.projected(x, &self.problem.penalty.projection_support(x));
         if x == self.at.x && self.evaluation.is_fresh {
             if self.smooth.ridge().strength == self.evaluation.ridge {
                 return Ok(self.at.clone());
             }
-            // The ridge has changed, but the image has not.
+            // The ridge has changed, but the linear predictor has not.
             return self.smooth.evaluate(x, self.at.predictor.clone());
         }
         self.smooth.at(x)
     }
 
-    /// The nearest feasible point to `x` among those that are zero off the `block`.
+    /// Returns the nearest feasible point to `x` among those that are zero off the `block`.
     pub(super) fn projected(&self, x: &SparseVector, block: &[usize]) -> SparseVector {
         let mut values = x.on(block);
         self.problem
@@ -204,7 +204,7 @@ impl<'a> VectorState<'a> {
         SparseVector::from_block(x.dimension, block, &values)
     }
 
-    /// A user's starting point, checked and in the solver's units.
+    /// Returns a user's starting point, checked and in the solver's units.
     pub fn accept(&self, start: &SparseVector) -> Result<SparseVector> {
         let dimension = self.problem.dimension;
         ensure!(
@@ -216,7 +216,7 @@ impl<'a> VectorState<'a> {
         Ok(self.smooth.internal(start))
     }
 
-    /// `is_fresh` says that the image of `at` was computed from the data.
+    /// Moves to `at`. `is_fresh` says that its linear predictor was computed from the data.
     pub fn move_to(&mut self, at: Iterate, is_fresh: bool) {
         self.at = at;
         self.evaluation.ridge = self.smooth.ridge().strength;
@@ -237,7 +237,8 @@ impl<'a> VectorState<'a> {
             RESOLUTION * (size + inherited + least) + VALUE_ERRORS * self.evaluation.value_error;
     }
 
-    /// See [`Sizes::can_vanish`].
+    /// Returns whether the objective may go to zero with no penalty to stop it: on a set, or toward
+    /// an asymptote.
     pub fn can_vanish(&self) -> bool {
         let is_unpenalised =
             || self.problem.has_unpenalised() && self.problem.penalty.value(&self.at.x) == 0.0;
@@ -245,15 +246,15 @@ impl<'a> VectorState<'a> {
             || (self.smooth.has_asymptotes() && is_unpenalised())
     }
 
-    /// Whether the loss is all but gone.
+    /// Returns whether the loss is all but gone.
     pub fn interpolates(&self) -> bool {
         self.smooth.infimum().is_some_and(|infimum| {
             self.at.value - infimum <= INTERPOLATING * (self.reference.value - infimum)
         })
     }
 
-    /// The largest squared correlation of a column with the residuals, among the columns that could
-    /// move.
+    /// Returns the largest squared correlation of a column with the residuals, among the columns
+    /// that could move.
     pub fn unexplained(&mut self) -> Result<f64> {
         self.differentiate()?;
         let at = subgradient(&*self.smooth, &self.at, &self.certificate);
@@ -281,7 +282,7 @@ impl<'a> VectorState<'a> {
         Ok(())
     }
 
-    /// The least strength that holds the penalised entries at zero, if they are there.
+    /// Returns the least strength that holds the penalised entries at zero, if they are there.
     pub fn max_strength(&mut self) -> Result<f64> {
         self.differentiate()?;
         for &index in self.problem.unpenalised.iter() {
@@ -290,14 +291,14 @@ impl<'a> VectorState<'a> {
         Ok(self.problem.penalty.dual_norm(&self.gradient))
     }
 
-    /// The gradient that was last computed, on a block.
+    /// Returns the gradient that was last computed, on a block.
     pub fn gradient_on(&self, block: &[usize]) -> Vec<f64> {
         block.iter().map(|&index| self.gradient[index]).collect()
     }
 }
 
-/// The point whose `dual` serves as the derivative of the loss. A non-smooth loss has many subgradients at
-/// a solution, and the certificate holds the one that proves it.
+/// Returns the point whose `dual` serves as the derivative of the loss. A non-smooth loss has many
+/// subgradients at a solution, and the certificate holds the one that proves it.
 fn subgradient<'s>(
     smooth: &dyn Smooth,
     at: &'s Iterate,

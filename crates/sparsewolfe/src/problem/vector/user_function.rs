@@ -11,11 +11,13 @@ use crate::problem::cold::centre;
 use crate::problem::gradient_check;
 use crate::problem::interface::State;
 
-/// Sums in another order do not change a gradient by this fraction of its size, unless it is all rounding.
+/// Sums in another order do not change a gradient by this fraction of its size, unless it is all
+/// rounding.
 const UNREPEATABLE: f64 = 0.1;
 
 impl VectorState<'_> {
-    /// An objective whose rounding is unknown is a user's function, and gets its own errors.
+    /// Refuses unpenalised entries without limits for a user's function, whose unknown rounding
+    /// leaves them no finite gap.
     pub(super) fn check_certifiable(&self, cold: &Iterate) -> Result<()> {
         if self.smooth.noise(cold).is_some() {
             return Ok(());
@@ -34,8 +36,9 @@ impl VectorState<'_> {
         Ok(())
     }
 
-    /// Refuses a user's function whose gradient does not match its values on the way to two feasible
-    /// points. The way to the centre has each entry in its own units, and the other leaves none out.
+    /// Refuses a user's function whose gradient does not match its values on the way to two
+    /// feasible points. The way to the centre has each entry in its own units, and the other leaves
+    /// none out.
     pub fn check_gradient(&mut self) -> Result<()> {
         if self.problem.profile.hessian_kind != HessianKind::QuasiNewton {
             return Ok(());
@@ -54,7 +57,7 @@ impl VectorState<'_> {
         Ok(())
     }
 
-    /// A feasible point of about the ℓ1 norm of its own, with few zeros.
+    /// Returns a feasible point of about the ℓ1 norm of its own, with few zeros.
     fn random_point(&self) -> SparseVector {
         let dimension = self.problem.dimension;
         let size = match sum_and_size(&self.at.x.values)[1] {

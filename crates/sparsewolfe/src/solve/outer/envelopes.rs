@@ -1,4 +1,5 @@
-//! One solve on an [envelope](crate::problem::vector::state::VectorState::on_envelope) of a non-smooth loss.
+//! One solve on an [envelope](crate::problem::vector::state::VectorState::on_envelope) of a
+//! non-smooth loss.
 
 use crate::error::Result;
 use crate::method::corrective::Corrective;
@@ -12,7 +13,8 @@ use crate::solve::driver::Driver;
 use crate::solve::options::Options;
 
 pub(super) struct Params {
-    /// No envelope is narrower than this fraction of the targets' spread: rounding would decide its gradient.
+    /// No envelope is narrower than this fraction of the targets' spread: rounding would decide its
+    /// gradient.
     pub min_width: f64,
     /// Each step is a whole solve, so this many that gain nothing are a stall.
     pub patience: usize,
@@ -64,7 +66,7 @@ impl Envelope<'_> {
     }
 }
 
-/// The multipliers that the last envelope ended with; empty if there was none.
+/// Returns the multipliers that the last envelope ended with; empty if there was none.
 pub(super) fn multipliers(state: &VectorState<'_>) -> Vec<f64> {
     state
         .certificate
@@ -72,8 +74,8 @@ pub(super) fn multipliers(state: &VectorState<'_>) -> Vec<f64> {
         .map_or(Vec::new(), |dual| dual.at.dual.clone())
 }
 
-/// Drops the smallest entries, if the objective is no worse for it. At a vertex, rounding leaves some that
-/// should be zero.
+/// Drops the smallest entries, if the objective is no worse for it. At a vertex, rounding leaves
+/// some that should be zero.
 pub(super) fn prune(problem: &VectorProblem<'_>, state: &mut VectorState<'_>) -> Result<()> {
     let before = state.checkpoint();
     let as_good = state.objective() + state.resolution();

@@ -1,8 +1,8 @@
 //! The method of multipliers (Hestenes 1969; Rockafellar 1976) on a piecewise linear loss.
 //!
-//! Each envelope is centred on the slopes that the last one ended with. That is the proximal point
-//! method on the dual, so it converges at any width, and faster as the width falls. Once the rows on
-//! the kink are the right ones, the next step lands on the vertex.
+//! Each envelope is centred on the multipliers that the last one ended with. That is the proximal
+//! point method on the dual, so it converges at any width, and faster as the width falls. Once the
+//! rows on the kink are the right ones, the next step lands on the vertex.
 
 use super::envelopes::{ENVELOPE, Envelope, multipliers, prune};
 use crate::error::Result;
@@ -53,9 +53,9 @@ const PARAMS: Params = Params {
 
 pub(crate) struct Multipliers<'m> {
     corrective: &'m mut Corrective,
-    /// The last slopes, which outlast a solve. Empty before the first.
+    /// The last multipliers, which outlast a solve. Empty before the first.
     centre: &'m mut Vec<f64>,
-    /// That of the next envelope, as a share of the spread.
+    /// The width of the next envelope, as a fraction of the spread.
     width: f64,
 }
 
@@ -96,7 +96,8 @@ impl<'a> Step<VectorState<'a>> for Multipliers<'_> {
         }
         .minimize(self.corrective, state, context)?;
         *self.centre = multipliers(state);
-        // The slopes lose a digit for each that the width does, and must keep more than the gap has.
+        // The multipliers lose a digit for each that the width does, and must keep more than the
+        // gap has.
         let for_digits = PARAMS.multiplier_error * state.scale()
             / (state.objective() - state.certificate.lower_bound()).max(f64::MIN_POSITIVE);
         self.width = (PARAMS.narrowing * self.width)

@@ -16,7 +16,8 @@ use crate::solve::options::Options;
 use crate::solve::solution::Solution;
 use crate::solve::vectors::{Stage, VectorSolver};
 
-/// The iterations that refit a matrix at a lower rank. Each gains several digits of a fit that exists.
+/// The iterations that refit a matrix at a lower rank. Each gains several digits of a fit that
+/// exists.
 const REFIT_ITERATIONS: usize = 3;
 
 pub(crate) trait Penalised {
@@ -33,15 +34,15 @@ pub(crate) trait Penalised {
         options: &Options<'_>,
     ) -> Result<Solution<Self::Point>>;
 
-    /// The derivatives of the squares by the residuals, and their weights unless all are 1.
+    /// Returns the derivatives of the squares by the residuals, and their weights unless all are 1.
     fn derivatives(&mut self) -> Result<(Vec<f64>, Option<&[f64]>)>;
 
     fn norm(&self) -> f64;
 
-    /// The non-zeros of the point, or its singular values.
+    /// Returns the non-zeros of the point, or its singular values.
     fn terms(&self) -> &[f64];
 
-    /// The point, in the solver's units.
+    /// Returns the point, in the solver's units.
     fn point(&self) -> Self::Point;
 
     fn move_to(&mut self, point: Self::Point) -> Result<()>;
@@ -115,7 +116,8 @@ impl Penalised for OnVectors<'_, '_> {
         Ok(())
     }
 
-    /// Multiplier steps end at a vertex, so there is nothing to take over.
+    /// Only truncates. Multiplier steps end at a vertex, so the other terms have nothing to take
+    /// over.
     fn truncate(&mut self, count: usize, _options: &Options<'_>) -> Result<()> {
         self.solver.state.truncate(count)
     }
@@ -128,7 +130,7 @@ pub(crate) struct OnMatrices<'m, 'a> {
 }
 
 impl<'m, 'a> OnMatrices<'m, 'a> {
-    /// For a `solver` of plain squares that has not begun.
+    /// Wraps a `solver` of plain squares that has not begun.
     pub fn new(solver: &'m mut MatrixSolver<'a>, norm: Spectral) -> Self {
         Self {
             solver,

@@ -2,11 +2,11 @@
 //!
 //! It follows penalised least squares down in its strength `t`. With noise, the right strength is a
 //! [root](super::secant). Without, each solve is shifted by what the last one left, which is the
-//! method of multipliers (Yin, Osher, Goldfarb and Darbon 2008): once the support is right, the next
-//! solve fits the data exactly.
+//! method of multipliers (Yin, Osher, Goldfarb and Darbon 2008): once the support is right, the
+//! next solve fits the data exactly.
 //!
-//! If a solve with the shift `s` proves `½ ‖r + s‖² + t ‖x‖ ≥ L` for every `x`, then each `x` that fits
-//! the data has `‖x‖ ≥ (L − ½ (noise + ‖s‖)²) / t`. That is the bound from below.
+//! If a solve with the shift `s` proves `½ ‖r + s‖² + t ‖x‖ ≥ L` for every `x`, then each `x` that
+//! fits the data has `‖x‖ ≥ (L − ½ (noise + ‖s‖)²) / t`. That is the bound from below.
 
 use super::penalised::Penalised;
 use super::secant::{SECANT, Secant, Wanted, forcing};
@@ -27,9 +27,10 @@ use crate::solve::stopped_by::StoppedBy;
 
 /// These parameters tune the descent in the strength.
 struct Params {
-    /// No strength is below this share of the first: it would be lost in the gradient's rounding.
+    /// No strength is below this fraction of the first: it would be lost in the gradient's
+    /// rounding.
     min_strength: f64,
-    /// A multiplier step that takes the residual down to this share needs no weaker penalty.
+    /// A multiplier step that takes the residual down to this fraction needs no weaker penalty.
     fast_reduction: f64,
     /// If a step leaves this fraction of the residual, a least-squares solve tests whether the data
     /// can be fitted.
@@ -49,7 +50,7 @@ const PARAMS: Params = Params {
     pruning_loss: 10.0,
 };
 
-/// The answer of `inner` whose residual is within `noise`.
+/// Returns the answer of `inner` whose residual is within `noise`.
 pub(crate) fn pursue<I: Penalised>(
     mut inner: I,
     noise: f64,
@@ -144,12 +145,12 @@ struct Pursuit<'p, I: Penalised> {
 }
 
 impl<I: Penalised> Pursuit<'_, I> {
-    /// The longest residual that counts as a fit.
+    /// Returns the longest residual that counts as a fit.
     fn within(&self) -> f64 {
         self.noise + self.options.tol.max(ROUNDING) * self.size
     }
 
-    /// How far the point is from passing, relatively.
+    /// Returns how far the point is from passing, relatively.
     fn error(&self) -> f64 {
         ((self.residual - self.noise).abs() / self.size).max(self.last_gap() / self.objective())
     }
@@ -261,7 +262,7 @@ impl<I: Penalised> State for Pursuit<'_, I> {
         self.residual <= self.within()
     }
 
-    /// The solves keep to the cap by themselves.
+    /// Does nothing, since the inner solves keep to the cap by themselves.
     fn truncate(&mut self, _sparsity: usize) -> Result<()> {
         Ok(())
     }
@@ -273,7 +274,7 @@ struct ParetoStep {
     strength: f64,
     secant: Secant,
     shift: Vec<f64>,
-    /// Whether least squares has been asked.
+    /// Whether the data is known to have a fit, or has been tested for one.
     can_fit: bool,
 }
 
@@ -287,7 +288,8 @@ impl<I: Penalised> Step<Pursuit<'_, I>> for ParetoStep {
         context.plan.record(Algorithm::ParetoCurve);
         let strength = self.strength;
         let before = state.residual;
-        // The solve's tolerance is relative to its whole objective, of which the norm may be a small part.
+        // The solve's tolerance is relative to its whole objective, of which the norm may be a
+        // small part.
         let of_norm = strength * state.objective();
         let norm_fraction = if of_norm > 0.0 {
             of_norm / (of_norm + 0.5 * state.noise.powi(2))
@@ -310,7 +312,8 @@ impl<I: Penalised> Step<Pursuit<'_, I>> for ParetoStep {
 
         let next = match state.residual {
             residual if state.noise > 0.0 => self.secant.next(strength, residual, tol),
-            // Rounding has kept the solve from a gap that would do, and counts for less at a higher strength.
+            // Rounding has kept the solve from a gap that would do, and counts for less at a higher
+            // strength.
             _ if state.is_feasible() && state.fit.gap > tol * strength * state.objective() => {
                 strength * SECANT.max_factor
             }
@@ -320,6 +323,8 @@ impl<I: Penalised> Step<Pursuit<'_, I>> for ParetoStep {
             _ => strength / SECANT.max_factor,
         };
         self.strength = next.max(PARAMS.min_strength * self.first);
+        // The multipliers are the shifted residuals over the strength, so the shift scales with the
+        // strength.
         if state.noise == 0.0 {
             self.shift.clone_from(&state.shifted);
             scale(self.strength / strength, &mut self.shift);
@@ -340,8 +345,8 @@ impl<I: Penalised> Step<Pursuit<'_, I>> for ParetoStep {
         PARAMS.patience
     }
 
-    /// Entries that the certificate holds at their price, but which the fit has no use for, are left
-    /// at the size of the last error.
+    /// Drops the entries whose scores equal the strength, but which the fit has no use for. They
+    /// are left at the size of the last error.
     fn prune(
         &mut self,
         _problem: &(),

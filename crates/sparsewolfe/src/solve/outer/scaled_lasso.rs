@@ -20,7 +20,7 @@ pub(crate) struct ScaledLasso<'r> {
     secant: Secant,
     /// The next `σ`, once there has been a solve.
     width: Option<f64>,
-    /// The slopes for a multiplier step, if one is due.
+    /// The centre of a multiplier step, if one is due.
     centre: Option<Vec<f64>>,
 }
 

@@ -2,8 +2,8 @@
 //! length.
 //!
 //! On a fixed support with fixed signs, the Lasso has `‖r‖² = ρ² + κ t²`, where `ρ` is what least
-//! squares on that support leaves. So a secant in the squares is exact once the support is right, and
-//! is a good guess under other penalties. A bracket keeps it safe.
+//! squares on that support leaves. So a secant in the squares is exact once the support is right,
+//! and is a good guess under other penalties. A bracket keeps it safe.
 
 /// These parameters safeguard the secant method, and set the tolerances of its solves.
 pub(super) struct Params {
@@ -21,7 +21,7 @@ pub(super) struct Params {
     pub max_tolerance: f64,
     /// No solve has a tighter tolerance than this fraction of what is needed in the end.
     pub final_fraction: f64,
-    /// A `ρ²` below this share of `‖r‖²` means that the support fits the data.
+    /// A `ρ²` below this fraction of `‖r‖²` means that the support fits the data.
     pub exact_fit: f64,
 }
 
@@ -35,7 +35,8 @@ pub(super) const SECANT: Params = Params {
     exact_fit: 1e-3,
 };
 
-/// The tolerance of the next solve, when the relative `error` is to be brought within `tol`.
+/// Returns the tolerance of the next solve, when the relative `error` is to be brought within
+/// `tol`.
 pub(super) fn forcing(error: f64, tol: f64) -> f64 {
     (SECANT.forcing * error * error)
         .min(SECANT.max_tolerance)
@@ -69,7 +70,7 @@ impl Secant {
         }
     }
 
-    /// The strength to try after this one left this `residual`, in a solve to `tol`.
+    /// Returns the strength to try after this one left this `residual`, in a solve to `tol`.
     pub fn next(&mut self, strength: f64, residual: f64, tol: f64) -> f64 {
         let excess = match self.wanted {
             Wanted::Length(length) => residual / length,
@@ -86,6 +87,7 @@ impl Secant {
             _ => strength / excess,
         };
         let points_right_way = (guess < strength) == (excess > 1.0) && !guess.is_nan();
+        // A change of the support can turn the secant the wrong way, and it is then ignored.
         let guess = match excess > 1.0 {
             _ if points_right_way => {
                 guess.clamp(strength / SECANT.max_factor, strength * SECANT.max_factor)
@@ -103,8 +105,8 @@ impl Secant {
         }
     }
 
-    /// The root as a multiple of the `strength`; NaN if the secant has none. Lengths are taken beside
-    /// the `residual`, so that their squares stay in range.
+    /// The root as a multiple of the `strength`; NaN if the secant has none. Lengths are taken
+    /// relative to the `residual`, so that their squares stay in range.
     fn by_secant(&mut self, last: [f64; 2], strength: f64, residual: f64) -> f64 {
         let kappa = ((last[1] / residual).powi(2) - 1.0) / ((last[0] / strength).powi(2) - 1.0);
         let rho_squared = 1.0 - kappa;

@@ -9,11 +9,12 @@ use crate::linalg::kernels::{axpy, dot, max_abs};
 #[derive(Clone, Copy)]
 pub(super) struct Effort {
     pub steps: usize,
-    /// The share of the squared residual at which it ends.
+    /// The fraction of the squared residual at which it ends.
     pub reduction: f64,
 }
 
-/// Returns the number of steps.
+/// Runs conjugate gradients from `moved`, and keeps the result if it is better. Returns the number
+/// of steps.
 pub(super) fn run(descent: &Descent<'_>, moved: &mut Moved, effort: Effort) -> usize {
     let block = descent.block;
     let hessian = block.hessian;

@@ -15,11 +15,11 @@ pub(super) struct Moved {
 /// What a sweep met.
 #[derive(Default)]
 pub(super) struct Sweep {
-    /// `(violation, position)` for each entry that moved. A violation is for a unit of the norm,
-    /// and beyond rounding.
+    /// A pair `(violation, position)` for each entry that moved. A violation is for a unit of the
+    /// norm, and beyond rounding.
     pub violations: Vec<(f64, usize)>,
     pub worst: f64,
-    /// At least how much the model fell.
+    /// A lower bound on the decrease of the model.
     pub gain: f64,
 }
 
@@ -77,17 +77,17 @@ impl Descent<'_> {
         block.gradient[position] + block.hessian.product_entry(position, &moved.partial) + of_ridge
     }
 
-    /// Whether anything holds an entry at zero.
+    /// Returns whether anything holds an entry at zero.
     pub fn has_kink(&self, position: usize) -> bool {
         self.threshold(position) > 0.0 || self.entries.limits(position).0 == 0.0
     }
 
-    /// Whether an entry has left the side of zero that it was on, where that matters.
+    /// Returns whether an entry has left the side of zero that it was on, where that matters.
     pub fn has_crossed(&self, position: usize, from: f64, to: f64) -> bool {
         to != 0.0 && to * from <= 0.0 && self.has_kink(position)
     }
 
-    /// The change of the model and the penalty from the block's point.
+    /// Returns the change of the model and the penalty from the block's point.
     fn change(&self, moved: &Moved) -> f64 {
         let block = self.block;
         let step = difference(&moved.x, &block.x);

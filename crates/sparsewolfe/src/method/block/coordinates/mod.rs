@@ -2,8 +2,8 @@
 //! that a few sweeps cost less than a factorisation.
 //!
 //! A sweep sets each entry in turn to its exact minimum, a soft threshold. The order is random,
-//! since a fixed one crawls where all columns share a direction, as counts do. Conjugate gradients
-//! take over once the signs have settled.
+//! since a fixed one converges slowly where all columns share a direction, as counts do. Conjugate
+//! gradients take over once the signs have settled.
 
 mod conjugate;
 mod descent;
@@ -62,7 +62,7 @@ const PARAMS: Params = Params {
 
 /// What came of the sweeps.
 pub(super) struct Swept {
-    /// Steps of conjugate gradients count too.
+    /// The number of sweeps, in which steps of conjugate gradients count too.
     pub sweeps: usize,
     pub is_met: bool,
 }
@@ -145,6 +145,8 @@ fn run(descent: &Descent<'_>, moved: &mut Moved, budget: usize) -> Swept {
             break;
         }
 
+        // Look at the zeros again when the support is solved, at intervals, and before a run holds
+        // the signs.
         let precedes_run = sweeps + 2 == next_run;
         if !is_whole
             && (sweep.worst <= target || sweeps % PARAMS.full_sweep_interval == 0 || precedes_run)

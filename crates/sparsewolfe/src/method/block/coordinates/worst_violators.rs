@@ -1,7 +1,7 @@
 //! An exact solve on the few entries that sweeps leave behind.
 //!
-//! Rare columns that share their few rows are nearly dependent. Sweeps crawl along such a cluster
-//! for thousands of rounds. It gains next to nothing, but its violation sets the scaling of the
+//! Rare columns that share their few rows are nearly dependent. Coordinate descent takes thousands
+//! of sweeps on such a cluster. It gains next to nothing, but its violation sets the scaling of the
 //! whole dual point, so the gap would lag far behind the answer.
 
 use super::PARAMS;
@@ -12,7 +12,7 @@ use crate::method::block::active_set::ActiveSet;
 use crate::method::block::model::Block;
 use crate::objective::hessian::Hessian;
 
-/// Minimises over the worst entries of the last `sweep`, if they include all that lag.
+/// Minimises over the worst entries of the last `sweep`, if they include every large violation.
 pub(super) fn solve_worst_violators(descent: &Descent<'_>, sweep: &Sweep, moved: &mut Moved) {
     let block = descent.block;
     let large = sweep

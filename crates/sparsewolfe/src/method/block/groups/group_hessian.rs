@@ -9,7 +9,7 @@ use crate::method::block::model::Block;
 
 pub(super) struct GroupHessian {
     form: Form,
-    /// About its largest eigenvalue, or more.
+    /// An estimate from above of the largest eigenvalue.
     pub lipschitz: f64,
 }
 
@@ -44,7 +44,7 @@ impl GroupHessian {
         matches!(self.form, Form::Isotropic)
     }
 
-    /// `out += scale · H step`, for the group of these `members`.
+    /// Adds `scale · H step` to `out`, for the group of these `members`.
     pub fn add_product(
         &self,
         block: &Block<'_>,
@@ -70,7 +70,7 @@ impl GroupHessian {
     }
 }
 
-/// The lesser of Gershgorin's bound and the Frobenius norm.
+/// Returns the lesser of Gershgorin's bound and the Frobenius norm.
 fn eigenvalue_bound(entries: &Matrix) -> f64 {
     let of_row = |row: usize| entries.row(row).iter().map(|entry| entry.abs()).sum();
     let by_rows = (0..entries.rows()).map(of_row).fold(0.0, f64::max);

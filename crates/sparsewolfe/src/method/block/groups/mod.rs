@@ -1,7 +1,7 @@
 //! A block under a group penalty.
 //!
 //! [Sweeps](sweeps) minimise over one group at a time. They find which groups are zero, and always
-//! descend, but crawl where groups are correlated. On the other groups the penalty is smooth, so
+//! descend, but are slow where groups are correlated. On the other groups the penalty is smooth, so
 //! [Newton steps](newton) finish there. The two take turns, by what they cost.
 
 mod group_hessian;
@@ -45,7 +45,8 @@ pub(super) fn minimize(block: &mut Block<'_>, norm: &GroupNorm, strength: f64, p
         if is_solved(block, norm, strength) {
             return;
         }
-        // Stay with block coordinate descent while its projected cost to converge is below that of one Newton step.
+        // Stay with block coordinate descent while its projected cost to converge is below that of
+        // one Newton step.
         let hessian = block.hessian;
         let budget = plan.group_sweep_budget(
             block.support(),
@@ -62,6 +63,7 @@ pub(super) fn minimize(block: &mut Block<'_>, norm: &GroupNorm, strength: f64, p
         }
 
         let violation = scaled_violation(block, norm, strength);
+        // A change of the support is progress even if the violation rises.
         idle = if violation < PARAMS.progress * least || block.support() != support {
             0
         } else {
@@ -74,7 +76,8 @@ pub(super) fn minimize(block: &mut Block<'_>, norm: &GroupNorm, strength: f64, p
     }
 }
 
-/// For each group, its defect times the rate of its norm, which is finite even if that is zero.
+/// Returns each group's KKT violation times its weight in the norm, which is finite even if that
+/// weight is zero.
 fn excesses<'e>(
     block: &'e Block<'_>,
     norm: &'e GroupNorm,
@@ -96,7 +99,7 @@ fn scaled_violation(block: &Block<'_>, norm: &GroupNorm, strength: f64) -> f64 {
     )
 }
 
-/// Whether every group is within the target, or within rounding.
+/// Returns whether every group is within the target, or within rounding.
 fn is_solved(block: &Block<'_>, norm: &GroupNorm, strength: f64) -> bool {
     let is_within = |(group, excess): (usize, f64)| {
         let rate = norm.min_weights[group];

@@ -1,11 +1,11 @@
 //! Newton steps on the entries where a group penalty is smooth.
 //!
-//! A group's length adds `threshold · (I − u uᵀ) / ‖x_g‖` to the Hessian, where `u` is its direction. It
+//! A group's length adds `λ_g (I − u uᵀ) / ‖x_g‖` to the Hessian, where `u` is its direction. It
 //! adds nothing along `u`, so a step may carry a group through zero. Such a group stops at zero
 //! instead, as does an entry that would change its sign under an ℓ1 part, and the step is shortened
-//! until the model has fallen. An entry at zero that the step would carry against its own pull waits
-//! there, and the step is found again without it: merely stopping it would ruin a step along a flat
-//! direction.
+//! until the model has fallen. An entry at zero that the step would carry against the sign of its
+//! negative gradient is fixed there, and the step is found again without it: merely stopping it
+//! would ruin a step along a flat direction.
 
 use crate::linalg::cholesky::{Cholesky, PANEL};
 use crate::linalg::groups::length;
@@ -32,7 +32,7 @@ struct Params {
     /// A factor serves for another step as long as each takes the residual down to this
     /// step_length.
     contraction: f64,
-    /// The smooth entries are solved to this share of the target, to leave room for the others.
+    /// The smooth entries are solved to this fraction of the target, to leave room for the others.
     target_fraction: f64,
     /// The Hessian's entries are computed for this many panels of rows between polls of the
     /// deadline.
@@ -107,8 +107,8 @@ impl<'n> Newton<'n> {
         }
     }
 
-    /// Marks as `fixed` the entries at zero that the step would carry against their pull. Returns
-    /// whether there are any.
+    /// Marks as `fixed` the entries at zero that the step would carry uphill. Returns whether there
+    /// are any.
     fn fix_at_zero(
         &self,
         block: &Block<'_>,
@@ -126,12 +126,13 @@ impl<'n> Newton<'n> {
         is_any
     }
 
+    /// Returns the strength times a group's weights: that of its length, and that of its ℓ1 norm.
     fn thresholds(&self, group: usize) -> [f64; 2] {
         [self.norm.weights[group], self.norm.l1_weights[group]].map(|rate| self.strength * rate)
     }
 
-    /// The positions at which the penalty is smooth, or would be after a step, and minus the
-    /// derivative of the whole model there.
+    /// Returns the positions at which the penalty is smooth, or would be after a step, and minus
+    /// the derivative of the whole model there.
     fn residuals(
         &self,
         block: &Block<'_>,
@@ -166,7 +167,7 @@ impl<'n> Newton<'n> {
         members.iter().zip(residual).all(is_small)
     }
 
-    /// The model's Hessian on the `members`, unless the solve is told to stop first.
+    /// Returns the model's Hessian on the `members`, unless the solve is told to stop first.
     fn hessian(&mut self, block: &Block<'_>, members: &[usize]) -> Option<Matrix> {
         if let Some((known, entries)) = &self.known {
             let places = members
@@ -194,8 +195,8 @@ impl<'n> Newton<'n> {
         Some(self.known.insert((members.to_vec(), entries)).1.clone())
     }
 
-    /// The factor of the whole Hessian on the `members`, unless it is too large or the solve is told to
-    /// stop. Sweeps then go on alone.
+    /// Returns the factor of the whole Hessian on the `members`, unless it is too large or the
+    /// solve is told to stop. Sweeps then go on alone.
     fn factor(
         &mut self,
         block: &Block<'_>,
@@ -246,7 +247,7 @@ impl<'n> Newton<'n> {
         Cholesky::with_shifts(&matrix, &shifts, &|| block.deadline.stop())
     }
 
-    /// Moves along the step, and returns the share of it that was taken, if any lowers the model.
+    /// Moves along the step, and returns the step length that was taken, if any lowers the model.
     fn search(
         &self,
         block: &mut Block<'_>,
@@ -289,6 +290,7 @@ impl<'n> Newton<'n> {
                 axpy(1.0, &change, &mut block.gradient);
                 return Some(step_length);
             }
+            // Before halving, try the longest step on which the penalty is smooth.
             step_length = if step_length > first_stop {
                 first_stop
             } else {
@@ -298,7 +300,7 @@ impl<'n> Newton<'n> {
         None
     }
 
-    /// For each position, the share of the step at which it stops at zero.
+    /// Returns, for each position, the step length at which it stops at zero.
     fn stops(&self, block: &Block<'_>, step: &[f64], lengths: &[f64]) -> Vec<f64> {
         let mut stops = vec![f64::INFINITY; block.size()];
         for (group, &length) in lengths
@@ -324,8 +326,8 @@ impl<'n> Newton<'n> {
         stops
     }
 
-    /// How much the penalty grows from `old` to `new`, formed from their differences so that a short
-    /// step keeps its digits; and the size of its terms.
+    /// Returns how much the penalty grows from `old` to `new`, formed from their differences so
+    /// that a short step keeps its digits; and the size of its terms.
     fn growth(&self, old: &[f64], new: &[f64], lengths: &[f64]) -> [f64; 2] {
         let mut sums = [0.0; 2];
         for (position, old) in old.iter().enumerate() {

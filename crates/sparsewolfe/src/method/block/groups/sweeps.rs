@@ -1,8 +1,8 @@
 //! Block coordinate descent: each group in turn moves to its minimum, with the others held.
 //!
-//! That minimum is zero if the group's pull there is within its price. Otherwise proximal gradient
-//! steps on the group's own small Hessian find it: one step, if that is a multiple of the identity.
-//! Every few sweeps the point is extrapolated (Anderson 1965; Bertrand and Massias 2021).
+//! That minimum is zero if the group's score there is within the strength. Otherwise proximal
+//! gradient steps on the group's own small Hessian find it: one step, if that is a multiple of the
+//! identity. Every few sweeps the point is extrapolated (Anderson 1965; Bertrand and Massias 2021).
 
 use super::group_hessian::GroupHessian;
 use crate::linalg::cholesky::Cholesky;
@@ -21,7 +21,8 @@ pub(super) struct Params {
     pub max_inner_steps: usize,
     /// The steps on a group end sooner once one is this fraction of the first.
     pub inner_reduction: f64,
-    /// A sweep sees each group before the later ones move, so it aims at this share of the target.
+    /// A sweep sees each group before the later ones move, so it aims at this fraction of the
+    /// target.
     pub target_fraction: f64,
     /// An extrapolation combines this many sweeps.
     pub memory: usize,
@@ -56,7 +57,7 @@ pub(super) const PARAMS: Params = Params {
 pub(super) struct Sweeps<'s> {
     norm: &'s GroupNorm,
     strength: f64,
-    /// For each group, once it has left zero.
+    /// The Hessian of each group that has left zero.
     own: Vec<Option<GroupHessian>>,
     /// A group's entries, its gradient, and two more of their length.
     scratch: [Vec<f64>; 4],
@@ -79,7 +80,8 @@ impl<'s> Sweeps<'s> {
         }
     }
 
-    /// At most `budget` sweeps, and fewer if they meet the target or will not. Returns whether they met it.
+    /// Makes at most `budget` sweeps, and fewer if they meet the target or will not. Returns
+    /// whether they met it.
     pub fn run(&mut self, block: &mut Block<'_>, budget: usize) -> bool {
         if budget == 0 {
             return false;
@@ -124,7 +126,7 @@ impl<'s> Sweeps<'s> {
         is_met
     }
 
-    /// Minimises over one group. Returns about its defect before that.
+    /// Minimises over one group. Returns an estimate of its KKT violation before that.
     fn update(&mut self, block: &Block<'_>, group: usize, moving: &mut Moving) -> f64 {
         let Self {
             norm,
@@ -190,7 +192,8 @@ impl<'s> Sweeps<'s> {
         own.lipschitz * first.unwrap_or(0.0) / norm.min_weights[group]
     }
 
-    /// The combination of the `past` points whose steps nearly cancel, if it is better than the last.
+    /// Returns the combination of the `past` points whose steps nearly cancel, if it is better than
+    /// the last.
     fn extrapolated(&self, block: &Block<'_>, past: &[Moving]) -> Option<Moving> {
         let steps = Vec::from_iter(
             past.windows(2)
@@ -199,6 +202,7 @@ impl<'s> Sweeps<'s> {
         let products = Matrix::from_fn(steps.len(), steps.len(), |i, k| dot(&steps[i], &steps[k]));
         let trace: f64 = (0..steps.len()).map(|k| products[(k, k)]).sum();
         let factor = Cholesky::of(&products, PARAMS.shift * trace);
+        // Anderson's weights minimise the length of the combined step, subject to a sum of 1.
         let weights = factor.backward(&factor.forward(&vec![1.0; steps.len()]));
         let total: f64 = weights.iter().sum();
 
