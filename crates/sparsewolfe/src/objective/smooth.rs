@@ -49,7 +49,7 @@ pub enum HessianKind {
     Constant,
     /// Near that point.
     Local,
-    /// It is an estimate from past gradients, which come with every value.
+    /// The Hessian is an estimate from past gradients, which come with every value.
     QuasiNewton,
 }
 
@@ -64,7 +64,7 @@ pub struct Profile {
     pub sparse: bool,
     /// A bound on the rank of the Hessian.
     pub rank: usize,
-    /// The same without the ridge.
+    /// A bound on the rank of the Hessian without the ridge.
     pub rows: usize,
     /// Whether the gradient on a block costs far less than the whole one.
     pub has_cheap_blocks: bool,
@@ -123,7 +123,7 @@ impl Ridge<'_> {
 
 /// An entry that is a combination of others.
 pub struct Dependence {
-    /// Its position among the entries that were asked about.
+    /// The entry's position among the entries that were asked about.
     pub position: usize,
     /// A direction on those entries, which moves this one and changes no loss.
     pub direction: Vec<f64>,
@@ -145,9 +145,10 @@ pub struct HessianRequest {
 
 /// The Hessian on every entry that can matter.
 pub struct WholeHessian<'a> {
-    /// Those entries, sorted. At the others the point and the gradient are zero.
+    /// The sorted entries that the Hessian acts on. At the others the point and the gradient are
+    /// zero.
     pub entries: Vec<usize>,
-    /// About its diagonal, without the ridge; empty if that is not known.
+    /// An estimate of the Hessian's diagonal, without the ridge; empty if that is not known.
     pub diagonal: Vec<f64>,
     pub times: Product<'a>,
 }
@@ -168,10 +169,11 @@ pub trait Smooth: Certifiable + Reportable {
 
     fn profile(&self) -> Profile;
 
-    /// See [`Iterate::predictor`].
+    /// Returns the [linear predictor](Iterate::predictor) of `x`.
     fn predictor(&mut self, x: &SparseVector) -> Result<Vec<f64>>;
 
-    /// Returns the value may be infinite, if it overflowed.
+    /// Evaluates `x`, which has this linear `predictor`. The value may be infinite, if it
+    /// overflowed.
     fn evaluate(&mut self, x: SparseVector, predictor: Vec<f64>) -> Result<Iterate>;
 
     /// Evaluates `x` from the data.
@@ -223,7 +225,7 @@ pub trait Smooth: Certifiable + Reportable {
         None
     }
 
-    /// For a quadratic, the diagonal of the Hessian if it is at hand.
+    /// Returns the diagonal of a quadratic's Hessian, if it is at hand.
     fn diagonal(&self) -> Option<Vec<f64>> {
         None
     }
@@ -240,7 +242,7 @@ pub trait Smooth: Certifiable + Reportable {
         None
     }
 
-    /// Its envelopes, if it is a linear model.
+    /// Returns the loss's envelopes, if it is a linear model.
     fn enveloping(&mut self) -> Option<&mut dyn Enveloping> {
         None
     }
@@ -268,7 +270,8 @@ pub trait Enveloping {
 
     fn dual_scale(&self, gradient: &[f64], width: f64) -> f64;
 
-    /// At a point that the loss itself has evaluated.
+    /// Returns how far the loss is above the plane of the `multipliers`, at a point that the loss
+    /// itself has evaluated.
     fn slack(&self, at: &Iterate, multipliers: &[f64]) -> f64;
 }
 
@@ -279,8 +282,8 @@ pub trait Certifiable {
         None
     }
 
-    /// See [`LossFunction::scaling_cost`](crate::LossFunction::scaling_cost). It is infinite
-    /// without an infimum.
+    /// Returns the loss's [scaling cost](crate::LossFunction::scaling_cost). It is infinite without
+    /// an infimum.
     fn scaling_cost(&self, _at: &Iterate, _scaling: f64) -> f64 {
         f64::INFINITY
     }
@@ -307,7 +310,7 @@ pub trait Certifiable {
         0.0
     }
 
-    /// See [`LossFunction::has_asymptotes`](crate::LossFunction::has_asymptotes).
+    /// Returns whether the loss has [asymptotes](crate::LossFunction::has_asymptotes).
     fn has_asymptotes(&self) -> bool {
         false
     }
@@ -340,14 +343,14 @@ pub trait Reportable {
         x.clone()
     }
 
-    /// In a linear model, what to add to the linear predictor of each output, besides any offset,
-    /// to get the predictions.
+    /// Returns, in a linear model, what to add to the linear predictor of each output, besides any
+    /// offset, to get the predictions.
     fn predictor_constants(&self, _at: &Iterate) -> Vec<f64> {
         Vec::new()
     }
 
-    /// In a linear model, the correlation of each column with the derivatives of the loss, from the
-    /// `gradient`.
+    /// Returns, in a linear model, the correlation of each column with the derivatives of the loss,
+    /// from the `gradient`.
     fn correlations(&self, _at: &Iterate, _gradient: &[f64]) -> Vec<f64> {
         Vec::new()
     }

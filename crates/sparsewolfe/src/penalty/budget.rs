@@ -5,7 +5,7 @@ use crate::error::{Result, check_nonnegative};
 /// What becomes of the (weighted) ℓ1 norm or the nuclear norm.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Budget {
-    /// It is added to the objective, times this strength.
+    /// The norm is added to the objective, times this strength.
     Strength(f64),
     AtMost(f64),
     Exactly(f64),
@@ -35,8 +35,8 @@ impl Budget {
         }
     }
 
-    /// About the largest norm that an optimum can have, where the objective has this `scale`. It
-    /// may be infinite.
+    /// Estimates the largest norm that an optimum can have, where the objective has this `scale`.
+    /// It may be infinite.
     pub fn largest_norm(self, scale: f64) -> f64 {
         self.limit().unwrap_or(scale / self.strength())
     }

@@ -196,7 +196,7 @@ impl<'a> Entries<'a> {
         self.factors.is_none() && !self.nonnegative && !self.is_bounded()
     }
 
-    /// `Σ factorⱼ |xⱼ|`.
+    /// Returns the norm `Σ factorⱼ |xⱼ|`.
     pub fn norm(&self, x: impl Iterator<Item = (usize, f64)>) -> f64 {
         x.fold(0.0, |sum, (index, value)| {
             sum + self.factor(index) * value.abs()

@@ -178,9 +178,9 @@ impl<'a> Polyhedron<'a> {
             .collect()
     }
 
-    /// The level that meets the budget, by Michelot's method. Each round assumes that the entries
-    /// left stay positive, which gives a level no higher than the true one, and drops those below
-    /// it.
+    /// Finds the level that meets the budget, by Michelot's method. Each round assumes that the
+    /// entries left stay positive, which gives a level no higher than the true one, and drops those
+    /// below it.
     fn level_without_bound(&self, Shrinking { sizes, rates }: &Shrinking) -> f64 {
         let mut level = if self.budget.is_exact() {
             f64::MIN

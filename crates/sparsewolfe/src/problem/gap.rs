@@ -5,7 +5,7 @@
 //!
 //! - `f(z) ≥ f(x) + s g·(z − x) − scaling_cost(s)`, where `scaling_cost` is the loss's scaling cost, and
 //!   `scaling_cost(1) = 0`;
-//! - `h(z) + s g·z ≥ −s · support`, for `s` up to the share of the penalty's [`DualBound`].
+//! - `h(z) + s g·z ≥ −s · support`, for `s` up to the scaling of the penalty's [`DualBound`].
 //!
 //! Their sum bounds the optimum from below. So `f(x) + h(x)` is at most
 //! `s (g·x + support) + h(x) + scaling_cost(s)` above it. On a set, with `s = 1`, that is the

@@ -126,7 +126,8 @@ impl<'a> Options<'a> {
         }
     }
 
-    /// These options for a later part of a call, with the time that is left on its `deadline`.
+    /// Returns these options for a later part of a call, with the time that is left on its
+    /// `deadline`.
     pub(crate) fn for_rest_of(&self, deadline: &Deadline<'_>) -> Self {
         let time_limit = self
             .time_limit

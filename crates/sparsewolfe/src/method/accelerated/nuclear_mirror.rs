@@ -88,8 +88,8 @@ impl NuclearMirror {
     }
 }
 
-/// The proximal map of `½ weight ‖·‖ₚ²` on non-negative values, by a root in the norm of the
-/// result.
+/// Applies the proximal map of `½ weight ‖·‖ₚ²` on non-negative values, by a root in the norm of
+/// the result.
 fn shrink(values: &mut [f64], weight: f64, p: f64) {
     let largest = max_abs(values);
     if largest == 0.0 {

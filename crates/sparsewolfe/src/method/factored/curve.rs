@@ -120,8 +120,8 @@ impl Curve<'_> {
         Matrix::sum(parts).unwrap_or_else(|| Matrix::zeros(3, 4))
     }
 
-    /// The derivatives of the fit along the three terms, once the linear predictor has moved by
-    /// these multiples of them.
+    /// Returns the derivatives of the fit along the three terms, once the linear predictor has
+    /// moved by these multiples of them.
     fn derivatives(&self, moves: [f64; 3], products: Option<&Matrix>) -> Result<Option<[f64; 3]>> {
         if let Some(products) = products {
             let derivative = |k: usize| {

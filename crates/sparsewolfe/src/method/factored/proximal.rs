@@ -65,10 +65,10 @@ impl Proximal {
         let rank = state.sparsity();
         let excess = subspace.beyond.first().map_or(0.0, |top| top - multiplier);
         // A proximal step along a new term gains about this much.
-        let promise = 0.5 * self.length * excess * excess;
+        let predicted_gain = 0.5 * self.length * excess * excess;
         let is_worthwhile = rank == 0
             || self.length == 0.0
-            || promise >= PARAMS.min_predicted_gain * remaining_gain;
+            || predicted_gain >= PARAMS.min_predicted_gain * remaining_gain;
         let steep = subspace
             .beyond
             .iter()

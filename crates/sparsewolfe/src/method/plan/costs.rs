@@ -30,7 +30,7 @@ pub(crate) struct GramCosts {
     /// A product with it must cost less than one with sparse columns, which have about this many
     /// entries in a row.
     sparse_row_entries: usize,
-    /// It costs about one warm-started fit for every this many columns.
+    /// The matrix costs about one warm-started fit for every this many columns.
     columns_per_fit: usize,
     /// For fewer fits than this, its pass over the data does not pay.
     min_fits: usize,

@@ -28,7 +28,8 @@ pub(in crate::model) fn needs_penalised(set: &Polyhedron<'_>, dimension: usize) 
 /// optimum `x` and the loss has this `gradient`.
 pub(in crate::model) fn strength_at_zero(set: &Polyhedron<'_>, x: &[f64], gradient: &[f64]) -> f64 {
     dual_norm(set, gradient, |index| {
-        set.entries.gains(index, x[index], gradient[index], 0.0)
+        set.entries
+            .descent_rates(index, x[index], gradient[index], 0.0)
     })
 }
 

@@ -105,8 +105,8 @@ impl Secant {
         }
     }
 
-    /// The root as a multiple of the `strength`; NaN if the secant has none. Lengths are taken
-    /// relative to the `residual`, so that their squares stay in range.
+    /// Returns the root as a multiple of the `strength`; NaN if the secant has none. Lengths are
+    /// taken relative to the `residual`, so that their squares stay in range.
     fn by_secant(&mut self, last: [f64; 2], strength: f64, residual: f64) -> f64 {
         let kappa = ((last[1] / residual).powi(2) - 1.0) / ((last[0] / strength).powi(2) - 1.0);
         let rho_squared = 1.0 - kappa;

@@ -19,7 +19,7 @@ use crate::penalty::group_norm::GroupNorm;
 
 /// These parameters tune Newton's method on the non-zero groups.
 struct Params {
-    /// This share of the diagonal is added to it, so that a singular block has a factor.
+    /// This fraction of the diagonal is added to it, so that a singular block has a factor.
     shift: f64,
     /// A block that is surely singular gets this larger shift. Rounding would otherwise carry
     /// unpenalised entries far along a direction that changes no prediction.
