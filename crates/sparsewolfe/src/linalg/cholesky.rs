@@ -264,6 +264,11 @@ impl Cholesky {
         x[..self.size].to_vec()
     }
 
+    /// Returns the solution of `L Lᵀ x = b`.
+    pub fn solve(&self, b: &[f64]) -> Vec<f64> {
+        self.backward(&self.forward(b))
+    }
+
     /// Adds `Lᵀδ`, which is `L⁻¹Hδ`, to `out`, for the `δ` with the given `(position, value)`
     /// entries.
     pub fn add_transposed_product(&self, entries: &[(usize, f64)], out: &mut [f64]) {

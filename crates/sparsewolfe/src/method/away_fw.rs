@@ -11,7 +11,6 @@ use crate::linalg::kernels::blend;
 use crate::linalg::select::best_first;
 use crate::linalg::sparse_vector::SparseVector;
 use crate::penalty::polyhedron::{BOUNDARY_TOLERANCE, Polyhedron};
-
 use crate::problem::vector::problem::VectorProblem;
 use crate::problem::vector::state::VectorState;
 

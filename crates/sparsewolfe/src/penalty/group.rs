@@ -9,7 +9,6 @@ use super::polyhedron::{BOUNDARY_TOLERANCE, Polyhedron};
 use super::regularizer::{Regularizer, Rule};
 use super::term::{DualBound, Structure, Term, frank_wolfe_gap};
 use crate::error::Result;
-
 use crate::linalg::sparse_vector::SparseVector;
 
 /// Adds `strength · ((1 − l1_ratio) Σ factor_g ‖x_g‖₂ + l1_ratio ‖x‖₁)` to the objective.

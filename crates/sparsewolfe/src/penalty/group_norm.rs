@@ -2,13 +2,12 @@
 
 use std::borrow::Cow;
 
+use super::entries::{MAX_HIDDEN_DESCENT, soft_threshold};
 use crate::error::{Result, check_multipliers, ensure};
 use crate::linalg::groups::{Groups, length};
 use crate::linalg::kernels::max_abs;
 use crate::linalg::select::{best_indices, union};
 use crate::linalg::sparse_vector::SparseVector;
-
-use super::entries::{MAX_HIDDEN_DESCENT, soft_threshold};
 
 /// Newton's method for a dual norm ends in a few steps, since each piece of its function is smooth.
 const MAX_NEWTON_STEPS: usize = 100;

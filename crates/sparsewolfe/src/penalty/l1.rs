@@ -3,7 +3,6 @@
 use std::rc::Rc;
 
 use super::budget::Budget;
-
 use super::polyhedron::{Polyhedron, Total};
 use super::regularizer::{Regularizer, Rule};
 use super::term::Term;

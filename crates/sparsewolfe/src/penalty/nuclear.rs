@@ -20,10 +20,7 @@ impl Regularizer for NuclearBall {
     type Point = LowRank;
 
     fn rule(&self) -> Rule<'_> {
-        Rule::Matrix(Spectral {
-            budget: Budget::AtMost(self.0),
-            symmetric: false,
-        })
+        Rule::Matrix(Spectral::nuclear(Budget::AtMost(self.0)))
     }
 }
 
@@ -42,9 +39,6 @@ impl Regularizer for NuclearPenalty {
     type Point = LowRank;
 
     fn rule(&self) -> Rule<'_> {
-        Rule::Matrix(Spectral {
-            budget: Budget::Strength(self.0),
-            symmetric: false,
-        })
+        Rule::Matrix(Spectral::nuclear(Budget::Strength(self.0)))
     }
 }

@@ -53,7 +53,7 @@ pub(super) fn intercept_step(targets: &Targets, gradient: &[f64]) -> Option<Vec<
         let curvature = |i: usize, k: usize| if i == k { sum(free[i]) } else { 0.0 } - products[(free[i], free[k])];
         let factor = Cholesky::of(&Matrix::from_fn(free.len(), free.len(), curvature), 0.0);
         let deficits = Vec::from_iter(free.iter().map(|&class| class_weights[class] - sum(class)));
-        let step = factor.backward(&factor.forward(&deficits));
+        let step = factor.solve(&deficits);
         if !step
             .iter()
             .all(|amount| amount.abs() <= PARAMS.max_step_length)

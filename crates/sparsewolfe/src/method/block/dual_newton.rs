@@ -143,7 +143,7 @@ impl Dual<'_> {
             .hessian
             .centered_predictor(&difference(z, &self.block.x));
         axpy(-1.0, &self.u, &mut descent);
-        self.factor.backward(&self.factor.forward(&descent))
+        self.factor.solve(&descent)
     }
 
     /// Brings the sum of outer products to the non-zeros of `z`. Returns whether it changed.

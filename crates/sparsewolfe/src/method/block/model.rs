@@ -1,7 +1,7 @@
 //! The problem that the block solvers share.
 
-use crate::linalg::kernels::{axpy, difference};
-use crate::objective::hessian::Hessian;
+use crate::linalg::kernels::{axpy, difference, dot};
+use crate::objective::hessian::{Hessian, PartialProduct};
 use crate::penalty::term::Term;
 use crate::problem::deadline::Deadline;
 
@@ -59,5 +59,37 @@ impl Block<'_> {
         let change = self.hessian.times(&step);
         axpy(1.0, &change, &mut self.gradient);
         Secant { step, change }
+    }
+}
+
+/// A point in the course of coordinate descent, with its step from the block's point as the Hessian
+/// sees it. The block's own gradient is not updated meanwhile.
+#[derive(Clone)]
+pub(super) struct Moved {
+    pub x: Vec<f64>,
+    pub partial: PartialProduct,
+}
+
+impl Moved {
+    /// Sets the entry at a `position` to this `value`.
+    #[inline]
+    pub fn set(&mut self, block: &Block<'_>, position: usize, value: f64) {
+        block
+            .hessian
+            .accumulate(position, value - self.x[position], &mut self.partial);
+        self.x[position] = value;
+    }
+
+    /// Returns the model's derivative by the entry at a `position`.
+    #[inline]
+    pub fn derivative(&self, block: &Block<'_>, position: usize) -> f64 {
+        let of_ridge = block.hessian.ridge[position] * (self.x[position] - block.x[position]);
+        block.gradient[position] + block.hessian.product_entry(position, &self.partial) + of_ridge
+    }
+
+    /// Returns the change of the model, without the penalty, from the block's point.
+    pub fn model_change(&self, block: &Block<'_>) -> f64 {
+        let step = difference(&self.x, &block.x);
+        dot(&block.gradient, &step) + 0.5 * block.hessian.energy(&self.partial, &step)
     }
 }

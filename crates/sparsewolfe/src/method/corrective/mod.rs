@@ -22,7 +22,6 @@ use super::step::{Context, Outcome, Step};
 use crate::error::Result;
 use crate::linalg::sparse_vector::SparseVector;
 use crate::objective::smooth::HessianKind;
-
 use crate::problem::interface::{Reversible, State};
 use crate::problem::vector::problem::VectorProblem;
 use crate::problem::vector::state::VectorState;

@@ -8,7 +8,6 @@
 //! up the whole region.
 
 use super::null_space::NullSpace;
-
 use crate::error::Result;
 use crate::linalg::kernels::{blend, difference, dot};
 use crate::linalg::root::p_norm;
@@ -18,7 +17,6 @@ use crate::method::block::model::{Block, RESIDUAL_NOISE};
 use crate::method::step::Context;
 use crate::objective::smooth::{HessianKind, HessianRequest, Iterate};
 use crate::penalty::term::Term;
-
 use crate::problem::interface::State;
 use crate::problem::vector::problem::VectorProblem;
 use crate::problem::vector::state::VectorState;

@@ -7,7 +7,6 @@
 //! over.
 
 use super::accuracy;
-
 use crate::error::Result;
 use crate::linalg::kernels::{axpy, difference, dot, max_abs};
 use crate::linalg::sparse_vector::SparseVector;

@@ -11,7 +11,6 @@ use crate::error::Result;
 use crate::linalg::conjugate::Conjugate;
 use crate::linalg::kernels::axpy;
 use crate::linalg::sparse_vector::SparseVector;
-
 use crate::method::convergence_rate::RateMonitor;
 use crate::method::line_search::Segment;
 use crate::objective::smooth::WholeHessian;

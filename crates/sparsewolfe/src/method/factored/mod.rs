@@ -15,7 +15,6 @@ use super::exact_fit::{PRUNING, significant_count};
 use super::plan::route::Algorithm;
 use super::step::{Context, Outcome, Step};
 use crate::error::Result;
-
 use crate::problem::interface::{Reversible, State};
 use crate::problem::matrix::problem::MatrixProblem;
 use crate::problem::matrix::state::MatrixState;

@@ -11,7 +11,6 @@ use crate::linalg::matrix::Matrix;
 use crate::linalg::random::Random;
 use crate::method::line_search::{LineMinimum, exact_line_search, initial_step_size};
 use crate::method::step::{Context, Outcome, Step};
-
 use crate::problem::interface::State;
 use crate::problem::matrix::negative_gradient::NegativeGradient;
 use crate::problem::matrix::problem::{Evaluated, MatrixProblem};

@@ -10,7 +10,6 @@ use crate::method::line_search::{LineMinimum, Segment, initial_step_size};
 use crate::method::step::{Context, Outcome, Step};
 use crate::penalty::sparse_prox;
 use crate::penalty::term::Term;
-
 use crate::problem::interface::State;
 use crate::problem::vector::problem::VectorProblem;
 use crate::problem::vector::state::VectorState;

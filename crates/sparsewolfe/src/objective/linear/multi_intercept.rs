@@ -78,7 +78,7 @@ impl InterceptHessian {
 
     /// Returns the Newton step of the intercepts for these `derivatives`.
     pub fn newton_step(&self, derivatives: &[f64]) -> Vec<f64> {
-        let mut step = self.0.backward(&self.0.forward(derivatives));
+        let mut step = self.0.solve(derivatives);
         step.iter_mut().for_each(|entry| *entry = -*entry);
         step
     }

@@ -7,6 +7,7 @@
 //! gradient does.
 
 use crate::linalg::root::between;
+use crate::penalty::budget::Budget;
 use crate::penalty::polyhedron::Polyhedron;
 use crate::penalty::term::DualBound;
 
@@ -131,7 +132,7 @@ impl<'d> Dual<'d> {
         if self.set.total.is_none() {
             return 0.0;
         }
-        let is_free = self.set.budget == crate::penalty::budget::Budget::Strength(0.0);
+        let is_free = self.set.budget == Budget::Strength(0.0);
         let unpenalised = || {
             (0..noise.len()).filter(move |&index| is_free || self.set.entries.factor(index) == 0.0)
         };

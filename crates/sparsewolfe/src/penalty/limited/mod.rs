@@ -13,7 +13,6 @@ use super::budget::Budget;
 use super::polyhedron::Polyhedron;
 use super::term::{DualBound, Structure, Term, frank_wolfe_gap};
 use crate::error::{Result, ensure};
-
 use crate::linalg::select::{best_indices, union};
 use crate::linalg::sparse_vector::SparseVector;
 use dual::Dual;

@@ -2,8 +2,9 @@
 //! diagonal as the preconditioner. A step reads what a sweep does, but threads can share it.
 
 use super::PARAMS;
-use super::descent::{Descent, Moved};
+use super::descent::Descent;
 use crate::linalg::kernels::{axpy, dot, max_abs};
+use crate::method::block::model::Moved;
 
 /// How far a run may go.
 #[derive(Clone, Copy)]

@@ -1,16 +1,7 @@
 //! A point under coordinate descent, and the moves that all its accelerations share.
 
-use crate::linalg::kernels::{difference, dot};
-use crate::method::block::model::{Block, RESIDUAL_NOISE};
-use crate::objective::hessian::PartialProduct;
+use crate::method::block::model::{Block, Moved, RESIDUAL_NOISE};
 use crate::penalty::entries::Entries;
-
-/// A point, and its step from the block's point as the Hessian sees it.
-#[derive(Clone)]
-pub(super) struct Moved {
-    pub x: Vec<f64>,
-    pub partial: PartialProduct,
-}
 
 /// What a sweep met.
 #[derive(Default)]
@@ -40,12 +31,12 @@ impl Descent<'_> {
         for &position in positions {
             let old = moved.x[position];
             let curvature = hessian.diagonal[position];
-            let derivative_at_zero = self.derivative(moved, position) - curvature * old;
+            let derivative_at_zero = moved.derivative(self.block, position) - curvature * old;
             let new = self
                 .entries
                 .shrunk(derivative_at_zero, curvature, self.threshold(position));
             if new != old && new.is_finite() {
-                self.set(moved, position, new);
+                moved.set(self.block, position, new);
                 let excess =
                     (new - old).abs() * curvature - RESIDUAL_NOISE * self.block.noise[position];
                 let violation = excess / self.entries.factor(position);
@@ -58,23 +49,8 @@ impl Descent<'_> {
     }
 
     #[inline]
-    pub fn set(&self, moved: &mut Moved, position: usize, value: f64) {
-        self.block
-            .hessian
-            .accumulate(position, value - moved.x[position], &mut moved.partial);
-        moved.x[position] = value;
-    }
-
-    #[inline]
     pub fn threshold(&self, position: usize) -> f64 {
         self.strength * self.entries.factor(position)
-    }
-
-    #[inline]
-    pub fn derivative(&self, moved: &Moved, position: usize) -> f64 {
-        let block = self.block;
-        let of_ridge = block.hessian.ridge[position] * (moved.x[position] - block.x[position]);
-        block.gradient[position] + block.hessian.product_entry(position, &moved.partial) + of_ridge
     }
 
     /// Returns whether anything holds an entry at zero.
@@ -90,19 +66,17 @@ impl Descent<'_> {
     /// Returns the change of the model and the penalty from the block's point.
     fn change(&self, moved: &Moved) -> f64 {
         let block = self.block;
-        let step = difference(&moved.x, &block.x);
+
         let growth =
-            (0..step.len()).map(|k| self.threshold(k) * (moved.x[k].abs() - block.x[k].abs()));
-        dot(&block.gradient, &step)
-            + 0.5 * block.hessian.energy(&moved.partial, &step)
-            + growth.sum::<f64>()
+            (0..block.size()).map(|k| self.threshold(k) * (moved.x[k].abs() - block.x[k].abs()));
+        moved.model_change(block) + growth.sum::<f64>()
     }
 
     /// Moves to `far` if that is better, once its entries that have crossed zero are set to zero.
     pub fn accept_if_better(&self, moved: &mut Moved, mut far: Moved) {
         for position in 0..far.x.len() {
             if self.has_crossed(position, moved.x[position], far.x[position]) {
-                self.set(&mut far, position, 0.0);
+                far.set(self.block, position, 0.0);
             }
         }
         if self.change(&far) < self.change(moved) {

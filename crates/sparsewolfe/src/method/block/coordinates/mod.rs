@@ -9,12 +9,12 @@ mod conjugate;
 mod descent;
 mod worst_violators;
 
-use super::model::Block;
+use super::model::{Block, Moved};
 use crate::linalg::random::Random;
 use crate::method::convergence_rate::RateMonitor;
 use crate::penalty::polyhedron::Polyhedron;
 use conjugate::Effort;
-use descent::{Descent, Moved};
+use descent::Descent;
 
 /// These parameters tune coordinate descent and its two accelerations.
 struct Params {

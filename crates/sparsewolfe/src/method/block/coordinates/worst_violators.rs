@@ -5,11 +5,11 @@
 //! whole dual point, so the gap would lag far behind the answer.
 
 use super::PARAMS;
-use super::descent::{Descent, Moved, Sweep};
+use super::descent::{Descent, Sweep};
 use crate::design::column::Column;
 use crate::linalg::select::best_indices;
 use crate::method::block::active_set::ActiveSet;
-use crate::method::block::model::Block;
+use crate::method::block::model::{Block, Moved};
 use crate::objective::hessian::Hessian;
 
 /// Minimises over the worst entries of the last `sweep`, if they include every large violation.
@@ -52,7 +52,7 @@ pub(super) fn solve_worst_violators(descent: &Descent<'_>, sweep: &Sweep, moved:
             .collect(),
         gradient: positions
             .iter()
-            .map(|&position| descent.derivative(moved, position))
+            .map(|&position| moved.derivative(block, position))
             .collect(),
         ..*block
     };
@@ -61,7 +61,7 @@ pub(super) fn solve_worst_violators(descent: &Descent<'_>, sweep: &Sweep, moved:
         .map(|polyhedron| ActiveSet::default().minimize(&mut part, polyhedron));
     if let Some(Ok(true)) = solved {
         for (&position, value) in positions.iter().zip(part.x) {
-            descent.set(moved, position, value);
+            moved.set(block, position, value);
         }
     }
 }

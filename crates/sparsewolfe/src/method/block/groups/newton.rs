@@ -94,7 +94,7 @@ impl<'n> Newton<'n> {
                     .map(|new| (members.clone(), new));
             }
             let Some((_, factor)) = &factor else { return };
-            let step = factor.backward(&factor.forward(&residual));
+            let step = factor.solve(&residual);
             if self.fix_at_zero(block, &members, &step, &mut fixed) {
                 continue;
             }

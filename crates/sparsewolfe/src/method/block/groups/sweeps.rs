@@ -10,9 +10,8 @@ use crate::linalg::groups::length;
 use crate::linalg::kernels::{axpy, difference, dot};
 use crate::linalg::matrix::Matrix;
 use crate::linalg::sparse_vector::SparseVector;
-use crate::method::block::model::Block;
+use crate::method::block::model::{Block, Moved};
 use crate::method::convergence_rate::RateMonitor;
-use crate::objective::hessian::PartialProduct;
 use crate::penalty::group_norm::GroupNorm;
 
 /// These parameters tune block coordinate descent and its Anderson extrapolation.
@@ -63,13 +62,6 @@ pub(super) struct Sweeps<'s> {
     scratch: [Vec<f64>; 4],
 }
 
-/// The point in the course of some sweeps, and its step from the block's.
-#[derive(Clone)]
-struct Moving {
-    x: Vec<f64>,
-    partial: PartialProduct,
-}
-
 impl<'s> Sweeps<'s> {
     pub fn new(norm: &'s GroupNorm, strength: f64) -> Self {
         Self {
@@ -86,17 +78,17 @@ impl<'s> Sweeps<'s> {
         if budget == 0 {
             return false;
         }
-        let mut moving = Moving {
+        let mut moved = Moved {
             x: block.x.clone(),
             partial: block.hessian.zero_partial(),
         };
-        let mut past = vec![moving.clone()];
+        let mut past = vec![moved.clone()];
         let mut monitor = RateMonitor::new(budget);
         let reachable = (PARAMS.target_fraction * block.target).max(f64::EPSILON * self.strength);
         let mut is_met = false;
         for count in 1..=budget {
             let worst = (0..self.norm.groups.count())
-                .map(|group| self.update(block, group, &mut moving))
+                .map(|group| self.update(block, group, &mut moved))
                 .fold(0.0, f64::max);
             is_met = worst <= PARAMS.target_fraction * block.target;
             if worst <= reachable
@@ -106,28 +98,28 @@ impl<'s> Sweeps<'s> {
             {
                 break;
             }
-            past.push(moving.clone());
+            past.push(moved.clone());
             if past.len() > PARAMS.memory {
-                moving = self.extrapolated(block, &past).unwrap_or(moving);
-                past = vec![moving.clone()];
+                moved = self.extrapolated(block, &past).unwrap_or(moved);
+                past = vec![moved.clone()];
             }
         }
         let all = Vec::from_iter(0..block.size());
         axpy(
             1.0,
-            &block.hessian.product_entries(&all, &moving.partial),
+            &block.hessian.product_entries(&all, &moved.partial),
             &mut block.gradient,
         );
         for position in all {
             block.gradient[position] +=
-                block.hessian.ridge[position] * (moving.x[position] - block.x[position]);
+                block.hessian.ridge[position] * (moved.x[position] - block.x[position]);
         }
-        block.x = moving.x;
+        block.x = moved.x;
         is_met
     }
 
     /// Minimises over one group. Returns an estimate of its KKT violation before that.
-    fn update(&mut self, block: &Block<'_>, group: usize, moving: &mut Moving) -> f64 {
+    fn update(&mut self, block: &Block<'_>, group: usize, moved: &mut Moved) -> f64 {
         let Self {
             norm,
             strength,
@@ -135,12 +127,9 @@ impl<'s> Sweeps<'s> {
             ..
         } = self;
         let members = norm.groups.members(group);
-        let derivative = |&member: &usize| {
-            let of_ridge = block.hessian.ridge[member] * (moving.x[member] - block.x[member]);
-            block.gradient[member] + block.hessian.product_entry(member, &moving.partial) + of_ridge
-        };
+        let derivative = |&member: &usize| moved.derivative(block, member);
         refill(gradient, members.iter().map(derivative));
-        refill(x, members.iter().map(|&member| moving.x[member]));
+        refill(x, members.iter().map(|&member| moved.x[member]));
         let mut is_held = |derivatives: &[f64]| {
             refill(next, derivatives.iter().copied());
             norm.shrink(group, *strength, next);
@@ -182,11 +171,8 @@ impl<'s> Sweeps<'s> {
         }
 
         for (&member, &value) in members.iter().zip(&*x) {
-            if value != moving.x[member] {
-                block
-                    .hessian
-                    .accumulate(member, value - moving.x[member], &mut moving.partial);
-                moving.x[member] = value;
+            if value != moved.x[member] {
+                moved.set(block, member, value);
             }
         }
         own.lipschitz * first.unwrap_or(0.0) / norm.min_weights[group]
@@ -194,7 +180,7 @@ impl<'s> Sweeps<'s> {
 
     /// Returns the combination of the `past` points whose steps nearly cancel, if it is better than
     /// the last.
-    fn extrapolated(&self, block: &Block<'_>, past: &[Moving]) -> Option<Moving> {
+    fn extrapolated(&self, block: &Block<'_>, past: &[Moved]) -> Option<Moved> {
         let steps = Vec::from_iter(
             past.windows(2)
                 .map(|pair| difference(&pair[1].x, &pair[0].x)),
@@ -203,10 +189,10 @@ impl<'s> Sweeps<'s> {
         let trace: f64 = (0..steps.len()).map(|k| products[(k, k)]).sum();
         let factor = Cholesky::of(&products, PARAMS.shift * trace);
         // Anderson's weights minimise the length of the combined step, subject to a sum of 1.
-        let weights = factor.backward(&factor.forward(&vec![1.0; steps.len()]));
+        let weights = factor.solve(&vec![1.0; steps.len()]);
         let total: f64 = weights.iter().sum();
 
-        let mut mixed = Moving {
+        let mut mixed = Moved {
             x: vec![0.0; block.size()],
             partial: block.hessian.zero_partial(),
         };
@@ -220,10 +206,9 @@ impl<'s> Sweeps<'s> {
         (is_near && self.value(block, &mixed) < self.value(block, last)).then_some(mixed)
     }
 
-    fn value(&self, block: &Block<'_>, point: &Moving) -> f64 {
-        let step = difference(&point.x, &block.x);
+    fn value(&self, block: &Block<'_>, point: &Moved) -> f64 {
         let penalty = self.strength * self.norm.of(&SparseVector::from_dense(&point.x));
-        dot(&block.gradient, &step) + 0.5 * block.hessian.energy(&point.partial, &step) + penalty
+        point.model_change(block) + penalty
     }
 }
 
