@@ -3,12 +3,12 @@
 //! Let `f` be the smooth part, with the gradient `g` at `x`, and `h` the penalty. For a *dual
 //! scaling* `s` from 0 to 1, each gives a bound that holds at every `z`:
 //!
-//! - `f(z) ≥ f(x) + s g·(z − x) − scaling_cost(s)`, where `scaling_cost` is the loss's scaling cost, and
-//!   `scaling_cost(1) = 0`;
+//! - `f(z) ≥ f(x) + s g·(z − x) − cost(s)`, where `cost` is the loss's scaling cost, and
+//!   `cost(1) = 0`;
 //! - `h(z) + s g·z ≥ −s · support`, for `s` up to the scaling of the penalty's [`DualBound`].
 //!
 //! Their sum bounds the optimum from below. So `f(x) + h(x)` is at most
-//! `s (g·x + support) + h(x) + scaling_cost(s)` above it. On a set, with `s = 1`, that is the
+//! `s (g·x + support) + h(x) + cost(s)` above it. On a set, with `s = 1`, that is the
 //! Frank–Wolfe gap.
 
 use super::interface::{RESOLUTION, State};

@@ -1,9 +1,9 @@
 //! The steps that Algorithm 1 tries and the sparsity that it uses, the same for vectors and
 //! matrices.
 //!
-//! A step is known by its *step size* `1 / (4 s β η)`, the multiple of the gradient in the oracle.
-//! Unless it is given, the sparsity `s` doubles whenever the oracle uses all of it and progress is
-//! slow.
+//! The *step size* here is that of the proximal oracle, `1 / (4 s β η)`, which multiplies the
+//! gradient. Unless it is given, the sparsity `s` doubles whenever the oracle uses all of it and
+//! progress is slow.
 
 use super::settings::{Gamma, SparseFW, StepSize};
 use crate::error::Result;

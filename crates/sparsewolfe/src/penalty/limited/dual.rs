@@ -1,10 +1,9 @@
 //! The dual bound under limits and a total.
 //!
 //! For a strength `λ` of the norm and a multiplier `ν` of the total, let `q = g + ν a`. Then at
-//! every feasible `z`, `λ ‖z‖ + g·z ≥ −ν · total − Σⱼ max over zⱼ of (−qⱼ zⱼ − λ factorⱼ
-//! |zⱼ|)`. An entry's term is zero while `|qⱼ|` is within `λ factorⱼ`, and beyond that grows with
-//! its limit. Where it has none, the strength must be raised instead, which is what scaling the
-//! gradient does.
+//! every feasible `z`, `λ ‖z‖ + g·z ≥ −ν · total − Σⱼ max over zⱼ of (−qⱼ zⱼ − λ factorⱼ |zⱼ|)`. An
+//! entry's term is zero while `|qⱼ|` is within `λ factorⱼ`, and beyond that grows with its limit.
+//! Where it has none, the strength must be raised instead, which is what scaling the gradient does.
 
 use crate::linalg::root::between;
 use crate::penalty::budget::Budget;

@@ -1,5 +1,5 @@
 //! The proximal point under limits and a total. Each entry is shifted, shrunk and held to its
-//! limits; the multiplier, and a ball's, are found as roots.
+//! limits; the multipliers of the total and of a ball are found as roots.
 
 use std::convert::Infallible;
 
