@@ -106,8 +106,16 @@ def large():
 
 
 def fitted(case):
-    with tempfile.TemporaryDirectory() as folder:
-        return vars(child.fit(problems.pose(case, 0, tables.Size()), Path(folder)))
+    # The command line takes over the process's output.
+    streams = {descriptor: os.dup(descriptor) for descriptor in (1, 2)}
+    sys.stdout.flush()
+    try:
+        with tempfile.TemporaryDirectory() as folder:
+            return vars(child.fit(problems.pose(case, 0, tables.Size()), Path(folder)))
+    finally:
+        for descriptor, copy in streams.items():
+            os.dup2(copy, descriptor)
+            os.close(copy)
 
 
 def models():
