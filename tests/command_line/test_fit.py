@@ -80,3 +80,12 @@ def test_a_text_target_is_logistic_and_two_numbers_get_a_hint(mixed_frame):
         and "--loss logistic" in errors
         and '"id" looks like a row number' in errors
     )
+
+
+def test_the_path_does_not_change_a_relaxed_fit_at_a_given_strength(rng, tmp_path):
+    X = rng.standard_normal((80, 30))
+    np.savetxt(tmp_path / "rows.csv", np.column_stack([2 * X[:, 0] + rng.standard_normal(80), X]), delimiter=",")
+    command = ["fit", tmp_path / "rows.csv", "--target", 1, "--alpha", 0.02, "--relax"]
+    alone, with_path = result(*command), result(*command, "--path", tmp_path / "path.csv")
+    assert with_path["gamma"] == alone["gamma"] == 1
+    assert with_path["held_out_loss"] == pytest.approx(alone["held_out_loss"], rel=1e-3)

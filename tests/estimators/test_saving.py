@@ -58,8 +58,29 @@ def test_named_columns_are_found_in_any_order_with_the_offset(X, signal, rng, tm
     estimator.save(tmp_path / "model.json")
     loaded = sw.load_model(tmp_path / "model.json")
     assert_allclose(loaded.predict(X.assign(offset=offset).iloc[:, ::-1]), estimator.predict(X, offset=offset))
+    assert not loaded.predict(X.assign(offset=-np.inf)).any()
     with pytest.raises(ValueError, match="offset"):
         loaded.predict(X)
+
+
+def test_boolean_columns_are_read_from_a_file(X, signal, tmp_path):
+    X = X.assign(a=X["a"] > 0)
+    estimator = sw.Lasso(0.01).fit(X, signal)
+    estimator.save(tmp_path / "model.json")
+    X.to_csv(tmp_path / "new.csv", index=False)
+    printed = rows(run("predict", tmp_path / "model.json", tmp_path / "new.csv")[0])
+    assert_allclose([float(row["prediction"]) for row in printed], estimator.predict(X))
+
+
+def test_coefficients_that_are_not_those_of_the_last_fit_are_not_saved(X, signal, tmp_path):
+    estimator = sw.Lasso(0.05).fit(X, signal)
+    estimator.coef_ *= 5
+    with pytest.raises(ValueError, match="has changed since the fit"):
+        estimator.save(tmp_path / "model.json")
+    with pytest.raises(ValueError, match="inconsistent"):
+        estimator.fit(X, signal).fit(X[list("edcba")], signal[1:])
+    with pytest.raises(ValueError, match="its last fit failed"):
+        estimator.save(tmp_path / "model.json")
 
 
 def test_what_a_file_cannot_hold_is_refused(X, signal, tmp_path):

@@ -67,7 +67,7 @@ def test_a_forced_algorithm_solves_the_differential_problems(route, monkeypatch)
 
 def test_an_unknown_algorithm_cannot_be_forced(monkeypatch):
     monkeypatch.setattr(Options, "forced_route", "simplex")
-    with pytest.raises(ValueError, match='no algorithm named "simplex"'):
+    with pytest.raises(ValueError, match='no optional algorithm named "simplex"'):
         sw.solve(sw.LeastSquares(np.eye(2), [3, 1]), sw.L1Penalty(1))
 
 

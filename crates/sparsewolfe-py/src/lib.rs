@@ -45,7 +45,7 @@ mod _core {
     #[pymodule_export]
     use super::imputation::{completed_entries, fill, impute};
     #[pymodule_export]
-    use super::models::{fit, fit_path, folds, grid};
+    use super::models::{fit, fit_path, folds, grid, numeric_families};
     #[pymodule_export]
     use super::problems::{basis_pursuit, empty_lines, entries, min_nuclear_norm, outliers, path};
     #[pymodule_export]

@@ -9,7 +9,7 @@ use sparsewolfe::model::{
     self, Alphas, Choice, Constraint, Criterion, CrossValidation, Data, Fold, Folds, Model, Norm,
     Note, Regression, Score, Selection, Spec, Strength,
 };
-use sparsewolfe::{Design, Family, Options, Solution};
+use sparsewolfe::{Design, Family, Options, Outcome, Solution};
 
 use crate::arrays::{Floats, Labels, Positions, get, indices, optional};
 use crate::held::Held;
@@ -21,6 +21,22 @@ use crate::results::{Vector, in_python, positions, raise, unknown, vector_soluti
 
 /// What a fit takes as Python objects besides its entries: a few tuples, arrays and numbers.
 const PYTHON_FIT_BYTES: f64 = 2000.0;
+
+/// The families of a numeric target, each with the name of its parameter and whether its link is the logarithm.
+#[pyfunction]
+pub fn numeric_families() -> Vec<(&'static str, Option<&'static str>, bool)> {
+    let numeric = Family::ALL
+        .iter()
+        .filter(|family| matches!(family.outcome, Outcome::Numbers | Outcome::Amounts));
+    let row = |family: &Family| {
+        (
+            family.name,
+            family.parameter.map(|parameter| parameter.name),
+            family.outcome == Outcome::Amounts,
+        )
+    };
+    numeric.map(row).collect()
+}
 
 /// The specification of a Python `Regression`, but for its strength.
 fn spec(object: &Bound<'_, PyAny>) -> PyResult<Spec> {

@@ -85,11 +85,7 @@ pub fn save_linear(path: PathBuf, fitted: Estimator<'_>) -> PyResult<()> {
         has_offset: fitted.has_offset,
         strata: fitted.strata,
         hazards: &hazards,
-        certificate: Certificate {
-            status,
-            objective,
-            gap: gap.is_finite().then_some(gap),
-        },
+        certificate: Certificate::of_parts(status, objective, gap),
     };
     let json = ModelFile::Linear(fit.predictor())
         .to_json()

@@ -4,11 +4,13 @@
 //! It reads rows of comma-separated numbers, with the target last, from the file that is named, or else
 //! makes some up. It prints the held-out error at each strength, and the fit at the best.
 
-use sparsewolfe::model::{Fold, Grid, Regression, Search};
+use std::sync::Arc;
+
+use sparsewolfe::model::{Alphas, CrossValidation, Data, Fold, Folds, Norm, Spec, Strength};
 use sparsewolfe::{Dense, Error, Options, Penalty, WorkingSets};
 
 /// The sorted ℓ1 norm `Σ weightₖ |x|₍ₖ₎`, where `|x|₍₁₎ ≥ |x|₍₂₎ ≥ …`. The weights are positive and do not rise.
-pub struct SortedL1<'a>(pub &'a [f64]);
+pub struct SortedL1(pub Vec<f64>);
 
 /// The positions of `x`, from its largest absolute value to its smallest.
 fn by_size(x: &[f64]) -> Vec<usize> {
@@ -17,11 +19,11 @@ fn by_size(x: &[f64]) -> Vec<usize> {
     order
 }
 
-impl Penalty for SortedL1<'_> {
+impl Penalty for SortedL1 {
     fn value(&self, x: &[f64]) -> f64 {
         by_size(x)
             .into_iter()
-            .zip(self.0)
+            .zip(&self.0)
             .map(|(j, weight)| weight * x[j].abs())
             .sum()
     }
@@ -30,7 +32,7 @@ impl Penalty for SortedL1<'_> {
     fn prox(&self, x: &mut [f64], strength: f64) {
         let order = by_size(x);
         let mut pools: Vec<(f64, usize)> = Vec::new();
-        for (&j, weight) in order.iter().zip(self.0) {
+        for (&j, weight) in order.iter().zip(&self.0) {
             let (mut sum, mut count) = (x[j].abs() - strength * weight, 1);
             while let Some(pool) = pools.pop_if(|pool| pool.0 / pool.1 as f64 <= sum / count as f64)
             {
@@ -49,7 +51,7 @@ impl Penalty for SortedL1<'_> {
     /// It is the largest ratio of a sum of the leading sizes to the sum of their weights.
     fn dual_norm(&self, gradient: &[f64]) -> f64 {
         let (mut sizes, mut weights, mut largest) = (0.0, 0.0, 0.0_f64);
-        for (j, weight) in by_size(gradient).into_iter().zip(self.0) {
+        for (j, weight) in by_size(gradient).into_iter().zip(&self.0) {
             (sizes, weights) = (sizes + gradient[j].abs(), weights + weight);
             largest = largest.max(sizes / weights);
         }
@@ -71,10 +73,10 @@ impl Penalty for SortedL1<'_> {
     }
 }
 
-impl WorkingSets for SortedL1<'_> {
+impl WorkingSets for SortedL1 {
     /// Zeros are sorted last, so the other entries take the first weights.
     fn restrict(&self, entries: &[usize]) -> Box<dyn Penalty + '_> {
-        Box::new(SortedL1(&self.0[..entries.len()]))
+        Box::new(SortedL1(self.0[..entries.len()].to_vec()))
     }
 }
 
@@ -106,25 +108,29 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
     // These weights attain the minimax rate (Bellec, Lecué and Tsybakov 2018).
     let weights =
         Vec::from_iter((1..=columns).map(|k| (2.0 * columns as f64 / k as f64).ln().sqrt()));
-    let slope = SortedL1(&weights);
-    let mut model = Regression::new(&design, &y);
-    model.own_penalty = Some(&slope);
+    let mut spec = Spec::default();
+    spec.penalty.norm = Norm::Own(Arc::new(SortedL1(weights)));
 
     let folds = Vec::from_iter((0..5).map(|fold| {
         let (test, train) = (0..rows.len()).partition(|row| row % 5 == fold);
         Fold { train, test }
     }));
-    let grid = Grid::Fixed {
+    let mut validation = CrossValidation::default();
+    validation.folds = Folds::Given(folds);
+    spec.strength = Strength::CrossValidated(validation);
+    spec.grid = Some(Alphas::Spread {
         count: 8,
-        ratio: 0.01,
-    };
-    let found =
-        Search::new(&[model], &folds, grid).run(&Options::default().tol(1e-9), &|_, _| ())?;
+        ratio: Some(0.01),
+        extends: false,
+    });
+    spec.standardize = false;
+    let model = spec.fit(&Data::new(&design, &y), &Options::default().tol(1e-9))?;
 
-    let (tried, fit) = (&found.candidates[0], &found.fits[0]);
+    let selection = model.selection.as_ref().ok_or("no fold was finished")?;
+    let (tried, fit) = (selection.best(), &model.solution);
     println!("alphas: {:?}", tried.alphas);
     println!("errors: {:?}", tried.curve.mean);
-    println!("alpha: {}", tried.alphas[found.chosen]);
+    println!("alpha: {}", tried.alphas[selection.chosen]);
     println!("status: {:?}", fit.status.name());
     println!("objective: {}", fit.objective);
     println!("gap: {:e}", fit.gap);

@@ -8,7 +8,7 @@ mod slope;
 use slope::SortedL1;
 use sparsewolfe::model::{Constraint, Regression};
 use sparsewolfe::{
-    Dense, LeastSquares, Loss, Options, Penalized, Penalty, Solution, Status, solve,
+    Dense, LeastSquares, Loss, Options, Penalized, Penalty, Solution, Status, WorkingSets, solve,
 };
 
 const ROWS: usize = 60;
@@ -25,9 +25,9 @@ fn data(columns: usize) -> (Vec<f64>, Vec<f64>) {
 }
 
 /// Another norm without its capabilities, and with its value and its dual norm multiplied by these factors.
-struct Bare<'a>(SortedL1<'a>, [f64; 2]);
+struct Bare(SortedL1, [f64; 2]);
 
-impl Penalty for Bare<'_> {
+impl Penalty for Bare {
     fn value(&self, x: &[f64]) -> f64 {
         self.1[0] * self.0.value(x)
     }
@@ -84,8 +84,8 @@ fn equal_weights_give_the_lasso_with_every_loss_and_feature() {
             let expected = lasso.path(&alphas, &options).unwrap();
 
             for penalty in [
-                &SortedL1(&ones) as &dyn Penalty,
-                &Bare(SortedL1(&ones), [1.0; 2]),
+                &SortedL1(ones.to_vec()) as &dyn Penalty,
+                &Bare(SortedL1(ones.to_vec()), [1.0; 2]),
             ] {
                 let label = format!("{loss:?}, {unpenalised} unpenalised, l1_ratio {l1_ratio}");
                 let mut own = lasso;
@@ -118,10 +118,10 @@ fn working_sets_reach_the_optimum_of_the_whole_problem() {
             )
             .unwrap()
         };
-        let whole = fit(&Bare(SortedL1(&weights), [1.0; 2]));
+        let whole = fit(&Bare(SortedL1(weights.to_vec()), [1.0; 2]));
         assert!(!whole.x.indices().is_empty());
         assert_agree(
-            [&fit(&SortedL1(&weights)), &whole],
+            [&fit(&SortedL1(weights.to_vec())), &whole],
             &format!("power {power}"),
         );
     }
@@ -141,21 +141,81 @@ fn a_norm_whose_methods_disagree_is_refused() {
     };
     let weights = [3.0, 2.0, 2.0, 1.0, 1.0];
     assert!(
-        refusal(&Bare(SortedL1(&weights), [0.9, 1.0])).contains("value does not match its prox")
+        refusal(&Bare(SortedL1(weights.to_vec()), [0.9, 1.0]))
+            .contains("value does not match its prox")
     );
     assert!(
-        refusal(&Bare(SortedL1(&weights), [1.0, 0.9]))
+        refusal(&Bare(SortedL1(weights.to_vec()), [1.0, 0.9]))
             .contains("dual_norm does not match its prox")
     );
-    assert!(refusal(&Bare(SortedL1(&weights), [1.0, f64::NAN])).contains("dual_norm is NaN"));
-    assert!(refusal(&SortedL1(&weights[..4])).contains("needs 5 positive weights"));
+    assert!(
+        refusal(&Bare(SortedL1(weights.to_vec()), [1.0, f64::NAN])).contains("dual_norm is NaN")
+    );
+    assert!(refusal(&SortedL1(weights[..4].to_vec())).contains("needs 5 positive weights"));
+}
+
+/// `Σ up x⁺ + down x⁻`, with a pair of weights for each entry. Its restriction takes the first weights, which is wrong.
+struct Hinges(Vec<[f64; 2]>, bool);
+
+impl Penalty for Hinges {
+    fn value(&self, x: &[f64]) -> f64 {
+        x.iter()
+            .zip(&self.0)
+            .map(|(x, [up, down])| (up * x).max(-down * x))
+            .sum()
+    }
+
+    fn prox(&self, x: &mut [f64], strength: f64) {
+        for (x, [up, down]) in x.iter_mut().zip(&self.0) {
+            *x -= x.clamp(-strength * down, strength * up);
+        }
+    }
+
+    fn dual_norm(&self, direction: &[f64]) -> f64 {
+        let each = direction
+            .iter()
+            .zip(&self.0)
+            .map(|(v, [up, down])| (v / up).max(-v / down));
+        each.fold(0.0, f64::max)
+    }
+
+    fn working_sets(&self) -> Option<&dyn WorkingSets> {
+        self.1.then_some(self)
+    }
+}
+
+impl WorkingSets for Hinges {
+    fn restrict(&self, entries: &[usize]) -> Box<dyn Penalty + '_> {
+        Box::new(Self(self.0[..entries.len()].to_vec(), false))
+    }
+}
+
+#[test]
+fn an_asymmetric_penalty_is_solved_and_a_wrong_restriction_is_refused() {
+    let identity = Dense::row_major(&[1.0, 0.0, 0.0, 1.0], (2, 2)).unwrap();
+    let fit = |has_working_sets: bool| {
+        let penalty = Hinges(vec![[1.0, 10.0], [5.0, 2.0]], has_working_sets);
+        solve(
+            &LeastSquares::new(&identity, &[3.0, -3.0]),
+            &Penalized::new(1.0, &penalty),
+            &Options::default(),
+        )
+    };
+    let x = fit(false).unwrap().x.to_dense();
+    assert!((x[0] - 2.0).abs() + (x[1] + 1.0).abs() < 1e-6, "{x:?}");
+    assert!(
+        fit(true)
+            .unwrap_err()
+            .to_string()
+            .contains("restrict does not match")
+    );
 }
 
 #[test]
 fn what_it_cannot_go_with_is_refused() {
     let (cells, y) = data(3);
     let design = Dense::row_major(&cells, (ROWS, 3)).unwrap();
-    let slope = SortedL1(&[3.0, 2.0, 1.0]);
+    let slope = SortedL1([3.0, 2.0, 1.0].to_vec());
     let mut model = Regression::new(&design, &y);
     model.own_penalty = Some(&slope);
     let refusal = |model: Regression<'_>, constraint| {
@@ -181,6 +241,11 @@ fn what_it_cannot_go_with_is_refused() {
     grouped.groups = Some(&[0, 0, 1]);
     limited.nonnegative = true;
     assert!(refusal(weighted, Constraint::Alpha(0.1)).contains("factors[1] is 0.5"));
+    let with_ones = Vec::from_iter(cells.chunks(3).flat_map(|row| [1.0, row[1], row[2]]));
+    let with_ones = Dense::row_major(&with_ones, (ROWS, 3)).unwrap();
+    let mut constant = model;
+    (constant.design, constant.intercept, constant.standardize) = (&with_ones, false, true);
+    assert!(refusal(constant, Constraint::Alpha(0.1)).contains("column 0 is constant"));
     for model in [grouped, limited] {
         assert!(refusal(model, Constraint::Alpha(0.1)).contains("cannot go with"));
     }

@@ -165,6 +165,8 @@ class Linear(Saving, BaseEstimator):
         """The design for the core, and ``y`` as an array."""
         if y is None:
             raise ValueError(f"{type(self).__name__} requires y to be passed, but the target y is None")
+        # If this fit fails, the last coefficients will not go with the names that are noted here.
+        self._recorded = None
         X, y = unwrapped(X), unwrapped(y)
         design, self._column_names = self._design(X, reset=True), column_names(X)
         self._target_names = column_names(y) if getattr(y, "ndim", 2) == 2 else None
@@ -260,6 +262,7 @@ class Linear(Saving, BaseEstimator):
         self.n_iter_ = iterations[0] if flat else np.array(iterations)
         first, statuses = models[0], (each.status for each in solutions if each.status is not Status.CONVERGED)
         self._recorded = {
+            "checksum": self._checksum(),
             "loss": first.regression.loss,
             "parameter": first.fields["parameter"],
             "hazards": first.fields["hazards"],

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from .. import _core
 from .._arrays import optional_number
 from .._manual import documented
 from .base import Regression, Regressor, row_weights, store
@@ -17,16 +18,8 @@ if TYPE_CHECKING:
     from typing_extensions import Self
 
 # The name of each loss's parameter.
-_LOSSES = {
-    "squares": None,
-    "huber": "delta",
-    "poisson": None,
-    "gamma": None,
-    "tweedie": "power",
-    "quantile": "quantile",
-    "sqrt": None,
-}
-_WITH_LOG_LINK = ("poisson", "gamma", "tweedie")
+_LOSSES = {loss: parameter for loss, parameter, _ in _core.numeric_families()}
+_WITH_LOG_LINK = [loss for loss, _, has_log_link in _core.numeric_families() if has_log_link]
 
 
 class _AnyLoss(Regressor):

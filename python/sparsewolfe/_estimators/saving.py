@@ -1,6 +1,7 @@
 """Writing a fitted linear estimator as a model file."""
 
 import os
+import zlib
 from collections import Counter
 from typing import Any
 
@@ -31,7 +32,9 @@ class Saving:
         """
         check_is_fitted(self, "coef_")
         if self._recorded is None:
-            raise ValueError("the estimator was fitted by an earlier release, which kept no certificate: fit it again")
+            raise ValueError("the estimator has no certificate, since its last fit failed or is old: fit it again")
+        if self._recorded["checksum"] != self._checksum():
+            raise ValueError("coef_ or intercept_ has changed since the fit, whose certificate the file would hold")
         coefficients = floats(np.atleast_2d(self.coef_), "coef_", (2,))
         outputs, classes = len(coefficients), getattr(self, "classes_", None)
         if classes is not None and outputs > 1 and self._recorded["loss"] != "multinomial":
@@ -53,6 +56,9 @@ class Saving:
             "strata": _texts(strata),
         }
         _core.save_linear(os.fspath(path), self._recorded | fields)
+
+    def _checksum(self) -> int:
+        return zlib.crc32(np.append(self.coef_, self.intercept_).astype("<f8").tobytes())
 
     def _header(self, further: list[str]) -> int | list[str]:
         """The names of the columns, or their number. New data must have the ``further`` ones too."""

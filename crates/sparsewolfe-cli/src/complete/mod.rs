@@ -40,10 +40,8 @@ pub fn run(args: &Complete, terminal: &Terminal) -> Result<Status> {
         })?;
     }
 
-    let ids = [0, 1].map(|side| Ids {
-        name: seen.names[side].clone(),
-        ids: seen.sides[side].levels.clone(),
-    });
+    let ids =
+        [0, 1].map(|side| Ids::new(seen.names[side].clone(), seen.sides[side].levels.clone()));
     let model = terminal.solve(&args.solver, |mut options| {
         options.max_sparsity = args.max_rank;
         spec(args).fit_model(&seen.entries(), Some(ids), &options)

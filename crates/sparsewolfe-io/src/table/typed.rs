@@ -211,6 +211,13 @@ impl Reader {
                 *cell = plain;
             }
         }
+        // A program that held the column as 1 and 0 may write it as true and false.
+        if unit.is_plain() && reading.cells.contains(&Cell::Text) {
+            let booleans = self.read(labels, Unit::Boolean);
+            if !booleans.cells.contains(&Cell::Text) {
+                reading = booleans;
+            }
+        }
         reading.numbers(labels)
     }
 

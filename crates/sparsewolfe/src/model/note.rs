@@ -111,8 +111,8 @@ pub enum Note {
     NoFiniteOptimum { columns: Vec<String> },
     /// `count` of the `"rows"` or `"columns"` of a matrix to complete have no entry. The `first` of them
     /// has this `id`.
-    EmptyLines {
-        lines: &'static str,
+    Unobserved {
+        axis: &'static str,
         count: usize,
         first: usize,
         id: Option<String>,
@@ -238,8 +238,8 @@ impl Note {
                 "there is no finite optimum: the loss falls for ever along {}, so the size of such a coefficient means nothing; penalise it",
                 list(columns, LISTED_COLUMNS)
             ),
-            Self::EmptyLines { lines, count, first, id } => format!(
-                "{count} {lines}, such as {}, have no observed entry and get the offsets alone",
+            Self::Unobserved { axis, count, first, id } => format!(
+                "{count} {axis}, such as {}, have no observed entry and get the offsets alone",
                 id.as_deref().map_or_else(|| (first + origin).to_string(), quote)
             ),
             Self::AbsentStrata { column } => format!(

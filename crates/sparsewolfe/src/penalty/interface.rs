@@ -13,7 +13,7 @@ use crate::linalg::kernels::dot;
 ///
 /// The duality gap is computed from [`value`](Self::value) and [`dual_norm`](Self::dual_norm), and
 /// is true if they are. Before a solve, the three methods are tested against each other at one
-/// point.
+/// point. `N` need not be symmetric: any finite, positive gauge will do.
 ///
 /// ```
 /// use sparsewolfe::{Dense, LeastSquares, Options, Penalized, Penalty, solve};
@@ -48,16 +48,16 @@ pub trait Penalty: Send + Sync {
     /// Replaces `x` by its proximal point: the `z` that minimises `½ ‖z − x‖² + strength · N(z)`.
     fn prox(&self, x: &mut [f64], strength: f64);
 
-    /// Returns the dual norm `N*(gradient)`: the largest `gradient · x` with `N(x) ≤ 1`.
-    fn dual_norm(&self, gradient: &[f64]) -> f64;
+    /// Returns the dual norm `N*(direction)`: the largest `direction · x` with `N(x) ≤ 1`.
+    fn dual_norm(&self, direction: &[f64]) -> f64;
 
     /// Returns how far `−gradient` is from the subdifferential of `strength · N` at `x`, in the
     /// units of the strength. It tells inner solvers when to stop, and has no part in the gap.
     ///
-    /// The default holds for every norm: it is the larger violation of `N*(gradient) ≤ strength`
+    /// The default holds for every norm: it is the larger violation of `N*(−gradient) ≤ strength`
     /// and of `−gradient · x = strength · N(x)`.
     fn kkt_violation(&self, x: &[f64], gradient: &[f64], strength: f64) -> f64 {
-        let infeasibility = (self.dual_norm(gradient) - strength).max(0.0);
+        let infeasibility = (self.dual_norm(&negated(gradient)) - strength).max(0.0);
         match self.value(x) {
             0.0 => infeasibility,
             norm => infeasibility.max(strength + dot(gradient, x) / norm),
@@ -78,6 +78,10 @@ pub trait Penalty: Send + Sync {
     fn diagonal_metric(&self) -> Option<&dyn DiagonalMetric> {
         None
     }
+}
+
+pub(super) fn negated(values: &[f64]) -> Vec<f64> {
+    values.iter().map(|value| -value).collect()
 }
 
 /// The capability of a [`Penalty`] to be minimised over a few entries at a time, so that the cost

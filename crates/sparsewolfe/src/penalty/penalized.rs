@@ -8,7 +8,7 @@ use std::rc::Rc;
 
 use super::budget::Budget;
 use super::entries::MAX_HIDDEN_DESCENT;
-use super::interface::{DiagonalMetric, Penalty, WorkingSets};
+use super::interface::{DiagonalMetric, Penalty, WorkingSets, negated};
 use super::regularizer::{Regularizer, Rule};
 use super::term::{DualBound, Structure, Term};
 use crate::error::{Result, check_nonnegative, ensure};
@@ -126,6 +126,24 @@ impl<'a> Penalized<'a> {
                  proximal point implies {implied:.6e}"
             );
         }
+        self.check_restriction(&point)
+    }
+
+    /// Tests a restriction against the whole norm, on entries of the `point` that are not the first ones.
+    fn check_restriction(&self, point: &[f64]) -> Result<()> {
+        let entries = Vec::from_iter((1..point.len()).step_by(2));
+        let Some(capability) = self.norm.working_sets().filter(|_| !entries.is_empty()) else {
+            return Ok(());
+        };
+        let values = Vec::from_iter(entries.iter().map(|&entry| point[entry]));
+        let given = capability.restrict(&entries).value(&values);
+        let implied = self
+            .norm
+            .value(&SparseVector::from_block(point.len(), &entries, &values).to_dense());
+        ensure!(
+            (given - implied).abs() <= PARAMS.consistency * implied,
+            "the penalty's restrict does not match its value: at a test point it gives {given:.6e}, not {implied:.6e}"
+        );
         Ok(())
     }
 }
@@ -138,13 +156,13 @@ impl Regularizer for Penalized<'_> {
     }
 }
 
-/// Returns the dual norm of a `gradient` that may be empty. An impossible result must not pass for
-/// a small gap.
+/// Returns the dual norm of the negative of a `gradient` that may be empty. The sign matters only if the
+/// penalty is not symmetric. An impossible result must not pass for a small gap.
 fn checked_dual_norm(norm: &dyn Penalty, gradient: &[f64]) -> f64 {
     if gradient.is_empty() {
         return 0.0;
     }
-    Some(norm.dual_norm(gradient))
+    Some(norm.dual_norm(&negated(gradient)))
         .filter(|&size| size >= 0.0)
         .unwrap_or(f64::INFINITY)
 }
@@ -188,15 +206,11 @@ impl Term for Penalized<'_> {
     }
 
     fn value(&self, x: &SparseVector) -> f64 {
-        let penalised = x
-            .iter()
-            .filter_map(|(entry, value)| Some((self.position(entry)?, value)));
-        let (positions, values): (Vec<usize>, Vec<f64>) = penalised.unzip();
-        if self.strength == 0.0 || values.is_empty() {
+        if self.strength == 0.0 || x.iter().all(|(entry, _)| self.position(entry).is_none()) {
             return 0.0;
         }
-        let dimension = x.dimension - self.unpenalised.len();
-        self.strength * restriction(&*self.norm, positions, dimension).value(&values)
+        // The gap is made of this, so it must not depend on a capability.
+        self.strength * self.norm.value(&self.gather(&x.to_dense()))
     }
 
     fn prox(&self, values: &mut [f64], steps: &[f64]) {
@@ -286,7 +300,7 @@ impl Term for Penalized<'_> {
             let on_block = Vec::from_iter(block.iter().map(|&position| gradient[position]));
             let is_enough = whole <= self.strength
                 || count >= entries.len()
-                || capability.restrict(&block).dual_norm(&on_block) >= wanted;
+                || checked_dual_norm(&*capability.restrict(&block), &on_block) >= wanted;
             if is_enough {
                 return best.into_iter().map(|position| entries[position]).collect();
             }

@@ -97,8 +97,11 @@ impl<'a> Options<'a> {
     /// whatever it costs.
     #[doc(hidden)]
     pub fn force_route(self, name: &str) -> Result<Self> {
-        let forced = Algorithm::named(name);
-        ensure!(forced.is_some(), "there is no algorithm named {name:?}");
+        let forced = Algorithm::named(name).filter(|algorithm| algorithm.is_optional());
+        ensure!(
+            forced.is_some(),
+            "the plan has no optional algorithm named {name:?}"
+        );
         Ok(Self { forced, ..self })
     }
 

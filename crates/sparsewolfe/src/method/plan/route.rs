@@ -50,6 +50,24 @@ algorithms! {
 }
 
 impl Algorithm {
+    /// Whether the plan chooses it by its cost. The others are the only ones for their problems, or are asked for by name.
+    pub fn is_optional(self) -> bool {
+        use Algorithm::*;
+        !matches!(
+            self,
+            ParetoCurve
+                | Multipliers
+                | ScaledLasso
+                | MultiplierSearch
+                | LpNewton
+                | Factored
+                | SparseFW
+                | AwayFW
+                | VFista
+                | RestartedAGD
+        )
+    }
+
     pub fn named(name: &str) -> Option<Self> {
         let (algorithm, _) = NAMES.iter().find(|(_, own)| *own == name)?;
         Some(*algorithm)

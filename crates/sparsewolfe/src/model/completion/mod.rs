@@ -13,5 +13,4 @@ pub use column_form::{ColumnForm, Shaping};
 pub use completed::Completed;
 pub use held_out::HeldOut;
 pub use imputation::{Imputation, Imputer, Shrinkage, impute};
-#[doc(hidden)]
 pub use preprocessing::{Centring, Recipe};

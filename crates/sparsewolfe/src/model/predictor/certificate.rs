@@ -10,6 +10,7 @@ use crate::solve::solution::Solution;
 /// How the solve ended.
 #[derive(Clone, Debug, PartialEq)]
 #[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
+#[non_exhaustive]
 pub struct Certificate {
     /// The name of the status.
     pub status: String,
@@ -22,10 +23,16 @@ pub struct Certificate {
 impl Certificate {
     /// That of a `solution`, whose `status` may be that of a search which was cut short.
     pub(in crate::model) fn new<P>(solution: &Solution<P>, status: Status) -> Self {
+        Self::of_parts(status.name().into(), solution.objective, solution.gap)
+    }
+
+    /// That of a fit which a front end has kept.
+    #[doc(hidden)]
+    pub fn of_parts(status: String, objective: f64, gap: f64) -> Self {
         Self {
-            status: status.name().into(),
-            objective: solution.objective,
-            gap: Some(solution.gap).filter(|gap| gap.is_finite()),
+            status,
+            objective,
+            gap: gap.is_finite().then_some(gap),
         }
     }
 

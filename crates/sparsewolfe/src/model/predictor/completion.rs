@@ -1,5 +1,7 @@
 //! A completion as it is saved.
 
+use std::collections::HashMap;
+
 use super::certificate::{Certificate, check_distinct};
 use crate::error::Result;
 use crate::linalg::low_rank::LowRank;
@@ -51,6 +53,19 @@ impl CompletionPredictor {
             check_distinct(side.ids.iter().map(String::as_str), what)?;
         }
         self.completed().and_then(|_| self.certificate.check())
+    }
+
+    /// The entries at pairs of a row's id and a column's. Where an id was not seen in fitting, it is the
+    /// offsets alone.
+    pub fn predict(&self, pairs: &[(&str, &str)]) -> Result<Vec<f64>> {
+        let completed = self.completed()?;
+        let [rows, columns] = [&self.rows, &self.columns].map(|side| {
+            HashMap::<&str, usize>::from_iter(side.ids.iter().map(String::as_str).zip(0..))
+        });
+        let entry = |(row, column): &(&str, &str)| {
+            completed.predict(rows.get(row).copied(), columns.get(column).copied())
+        };
+        Ok(pairs.iter().map(entry).collect())
     }
 
     /// The matrix, checked.

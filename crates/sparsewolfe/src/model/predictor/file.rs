@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 
 use serde::de::IgnoredAny;
-use serde::{Deserialize, Serialize};
+use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
 use super::completion::CompletionPredictor;
 use super::linear::Predictor;
@@ -34,8 +34,10 @@ const LINEAR_FIELDS: [&str; 12] = [
 const COMPLETION_FIELDS: [&str; 5] = ["mean", "s", "rows", "columns", "forms"];
 
 /// What a model file holds. The command line and Python read and write the same files.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-#[serde(tag = "kind", rename_all = "snake_case")]
+///
+/// Through serde it has the fields of that file, and is checked as it is read. That needs a self-describing
+/// format, as JSON is.
+#[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub enum ModelFile {
     /// A regression.
@@ -44,12 +46,42 @@ pub enum ModelFile {
     Completion(CompletionPredictor),
 }
 
+/// The fields of a [`ModelFile`] apart from its [`Stamp`], owned or borrowed.
+#[derive(Serialize, Deserialize)]
+#[serde(tag = "kind", rename_all = "snake_case")]
+enum Body<L, C> {
+    Linear(L),
+    Completion(C),
+}
+
 #[derive(Serialize)]
 struct Written<'a> {
     format: &'a str,
     version: u64,
     #[serde(flatten)]
-    model: &'a ModelFile,
+    body: Body<&'a Predictor, &'a CompletionPredictor>,
+}
+
+impl Serialize for ModelFile {
+    fn serialize<S: Serializer>(&self, serializer: S) -> std::result::Result<S::Ok, S::Error> {
+        let body = match self {
+            Self::Linear(linear) => Body::Linear(linear),
+            Self::Completion(completion) => Body::Completion(completion),
+        };
+        Written {
+            format: FORMAT,
+            version: self.version(),
+            body,
+        }
+        .serialize(serializer)
+    }
+}
+
+impl<'de> Deserialize<'de> for ModelFile {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> std::result::Result<Self, D::Error> {
+        let fields = serde_json::Value::deserialize(deserializer)?;
+        Self::from_json(&fields.to_string()).map_err(serde::de::Error::custom)
+    }
 }
 
 #[derive(Deserialize)]
@@ -71,8 +103,11 @@ impl ModelFile {
                 "the model has format version {version}, but this sparsewolfe reads up to {VERSION}: upgrade sparsewolfe"
             );
         }
-        let model: Result<Self> =
-            serde_json::from_str(text).map_err(|error| Error::InvalidInput(error.to_string()));
+        let model = match serde_json::from_str(text) {
+            Ok(Body::Linear(linear)) => Ok(Self::Linear(linear)),
+            Ok(Body::Completion(completion)) => Ok(Self::Completion(completion)),
+            Err(error) => Err(Error::InvalidInput(error.to_string())),
+        };
         let context = match version {
             1 => "the model is damaged".to_owned(),
             // Later releases add kinds and losses to this version.
@@ -128,15 +163,11 @@ impl ModelFile {
     pub fn to_json(&self) -> Result<String> {
         self.check()
             .or_else(|error| refuse!("the model cannot be saved: {error}"))?;
-        let written = Written {
-            format: FORMAT,
-            version: self.version(),
-            model: self,
-        };
+
         let text = if let Self::Linear(_) = self {
-            serde_json::to_string_pretty(&written)
+            serde_json::to_string_pretty(self)
         } else {
-            serde_json::to_string(&written)
+            serde_json::to_string(self)
         };
         // JSON turns a number that overflowed into null, which would not read back.
         match text {

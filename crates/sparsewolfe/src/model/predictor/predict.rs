@@ -6,6 +6,7 @@ use super::linear::{MissingPolicy, Predictor};
 use super::predictions::Predictions;
 use super::term::{Known, PerOutput, Term};
 use crate::error::Result;
+use crate::loss::family::Outcome;
 use crate::model::note::Note;
 use crate::model::table::labels::Labels;
 use crate::model::text::{quoted, refuse};
@@ -107,13 +108,9 @@ impl Predictor {
                 data.rows()
             );
         }
-        let is_exposure = matches!(
-            self.columns[position],
-            Term::Known {
-                role: Known::Exposure,
-                ..
-            }
-        );
+        // Under a log link, an offset of −∞ is an exposure of 0.
+        let is_exposure = matches!(self.columns[position], Term::Known { .. })
+            && self.family()?.outcome == Outcome::Amounts;
         for (at, (score, effect)) in scores.iter_mut().zip(effects).enumerate() {
             let was_finite = score.is_finite();
             *score += effect;

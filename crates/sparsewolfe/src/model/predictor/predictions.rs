@@ -29,12 +29,18 @@ impl Predictions {
         self.linear.chunks(self.outputs)
     }
 
-    /// The predictions in the units of a numeric target, laid out as [`linear`](Self::linear).
+    /// The inverse link of the [`linear`](Self::linear) predictors, laid out as they are: the prediction of a
+    /// numeric target, or the probability of the second class or of each of several. The Cox loss and the
+    /// squared hinge have no mean, and give the linear predictors.
     pub fn means(&self) -> Vec<f64> {
-        self.linear
-            .iter()
-            .map(|&z| self.family.outcome.mean(z))
-            .collect()
+        let outcome = self.family.outcome;
+        match self.probabilities() {
+            Some(both) if outcome == Outcome::TwoClasses => {
+                both.into_iter().skip(1).step_by(2).collect()
+            }
+            Some(each) => each,
+            None => self.linear.iter().map(|&z| outcome.mean(z)).collect(),
+        }
     }
 
     /// The position of each row's likeliest class, if the row has a prediction and the model classes.
@@ -150,6 +156,14 @@ impl Predictor {
             Some(classes) => (0.0..classes.len() as f64).contains(&y),
             None => y.is_finite(),
         };
+        let is_no_class =
+            |y: &f64| self.classes.is_some() && !y.is_nan() && !(is_target(y) && y.fract() == 0.0);
+        if let Some(row) = targets.iter().position(is_no_class) {
+            refuse!(
+                "targets[{row}] is {}; it must be the position of a class, from 0",
+                targets[row]
+            );
+        }
         let mut scored = Scored::default();
         for (row, linear) in predictions.rows().enumerate() {
             let is_known = targets[row * width..][..width].iter().all(is_target)

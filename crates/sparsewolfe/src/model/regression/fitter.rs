@@ -119,6 +119,12 @@ impl<'a> Fitter<'a> {
             let mut factors = model
                 .factors
                 .map_or_else(|| vec![1.0; model.design.shape().1], <[f64]>::to_vec);
+            // Leaving the column out would renumber the entries that the user's norm sees.
+            ensure!(
+                model.own_penalty.is_none() || factors[column] == 0.0,
+                "column {column} is constant, so under standardising it stands in for the intercept: give it the factor 0, \
+                 or leave it out and fit an intercept"
+            );
             factors[column] = 0.0;
             let model = Regression {
                 factors: Some(&factors),

@@ -7,7 +7,7 @@ pub(super) mod penalties;
 pub(super) mod predictions;
 pub(super) mod problem;
 pub(super) mod relaxed;
-pub(super) mod remote_proof;
+pub(super) mod remote_certificate;
 pub(super) mod total_grid;
 
 pub use problem::{Constraint, Regression};

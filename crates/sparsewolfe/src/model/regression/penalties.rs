@@ -21,10 +21,10 @@ use crate::penalty::term::Term;
 pub(in crate::model) struct Penalties<'a> {
     /// A polyhedron with the model's factors, limits and total.
     shape: Polyhedron<'a>,
-    norm: Norm<'a>,
+    norm: PreparedNorm<'a>,
 }
 
-enum Norm<'a> {
+enum PreparedNorm<'a> {
     L1,
     Groups(Rc<GroupNorm>),
     /// A user's norm, and the entries that it leaves out.
@@ -59,7 +59,7 @@ impl<'a> Penalties<'a> {
                 if model.standardize && shape.is_general() {
                     shape = in_solvers_units(&shape.for_outputs(columns, outputs), smooth)?;
                 }
-                Norm::L1
+                PreparedNorm::L1
             }
             (None, Some(labels)) if !is_limited => {
                 ensure!(
@@ -67,12 +67,12 @@ impl<'a> Penalties<'a> {
                     "groups has {} entries, but there are {columns} columns",
                     labels.len()
                 );
-                Norm::Groups(Rc::new(
+                PreparedNorm::Groups(Rc::new(
                     described(labels, model.factors, ratio).norm(columns, outputs)?,
                 ))
             }
             (Some(penalty), None) if !is_limited => {
-                Norm::Own(penalty, unpenalised(model.factors.unwrap_or(&[]), outputs)?)
+                PreparedNorm::Own(penalty, unpenalised(model.factors.unwrap_or(&[]), outputs)?)
             }
             (None, _) => {
                 return Err(Error::Unsupported(
@@ -91,12 +91,12 @@ impl<'a> Penalties<'a> {
     pub fn with_strength(&self, strength: f64) -> Rc<dyn Term + 'a> {
         let budget = Budget::Strength(strength);
         match &self.norm {
-            Norm::L1 => self.shape.with_budget(budget).into_term(),
-            Norm::Groups(norm) => Rc::new(Grouped {
+            PreparedNorm::L1 => self.shape.with_budget(budget).into_term(),
+            PreparedNorm::Groups(norm) => Rc::new(Grouped {
                 budget,
                 norm: Rc::clone(norm),
             }),
-            Norm::Own(penalty, unpenalised) => {
+            PreparedNorm::Own(penalty, unpenalised) => {
                 Rc::new(Penalized::new(strength, *penalty).unpenalised(unpenalised))
             }
         }
@@ -117,12 +117,12 @@ impl<'a> Penalties<'a> {
     pub fn ball(&self, radius: f64, bound: Option<f64>) -> Result<Rc<dyn Term + 'a>> {
         let budget = Budget::AtMost(radius);
         match &self.norm {
-            Norm::L1 => {
+            PreparedNorm::L1 => {
                 let mut ball = self.shape.with_budget(budget);
                 ball.entries.bound = bound.unwrap_or(f64::INFINITY);
                 Ok(ball.into_term())
             }
-            Norm::Groups(norm) => {
+            PreparedNorm::Groups(norm) => {
                 ensure!(bound.is_none(), "groups cannot go with a bound");
                 ensure!(
                     norm.l1_weights.iter().all(|&weight| weight == 0.0),
@@ -133,7 +133,7 @@ impl<'a> Penalties<'a> {
                     norm: Rc::clone(norm),
                 }))
             }
-            Norm::Own(..) => Err(Error::Unsupported(
+            PreparedNorm::Own(..) => Err(Error::Unsupported(
                 "a penalty of your own needs a strength, not a ball".into(),
             )),
         }
@@ -141,11 +141,11 @@ impl<'a> Penalties<'a> {
 
     pub fn simplex(&self, bound: Option<f64>) -> Result<Rc<dyn Term + 'a>> {
         ensure!(
-            !matches!(self.norm, Norm::Groups(_)),
+            !matches!(self.norm, PreparedNorm::Groups(_)),
             "the simplex takes no groups"
         );
         ensure!(
-            matches!(self.norm, Norm::L1),
+            matches!(self.norm, PreparedNorm::L1),
             "the simplex takes no penalty of your own"
         );
         let total = self.shape.total.as_ref().map_or(1.0, |total| total.amount);

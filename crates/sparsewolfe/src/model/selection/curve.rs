@@ -111,9 +111,9 @@ impl Curve {
         (self.best, self.one_se) = (0, 0);
     }
 
-    /// The best mean, signed so that lower is better.
-    pub(in crate::model) fn least_loss(&self) -> f64 {
-        self.mean[self.best] * if self.is_gain { -1.0 } else { 1.0 }
+    /// The mean at a position, signed so that lower is better.
+    pub(in crate::model) fn loss_at(&self, position: usize) -> f64 {
+        self.mean[position] * if self.is_gain { -1.0 } else { 1.0 }
     }
 
     /// The curve of several models that share their strength, each with its folds.

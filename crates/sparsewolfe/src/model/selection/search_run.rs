@@ -86,7 +86,7 @@ impl Search<'_> {
             // A loss cannot be compared with the scores before it, and none would follow.
             let is_last = found.interrupted || candidate.is_unscored;
             let beats = |winner: &Candidate| {
-                !candidate.is_unscored && candidate.curve.least_loss() < winner.curve.least_loss()
+                !candidate.is_unscored && self.prefers(&candidate.curve, &winner.curve)
             };
             if found.candidates.get(found.winner).is_none_or(beats) {
                 found.winner = found.candidates.len();
@@ -119,6 +119,18 @@ impl Search<'_> {
         found.fold_fits = best.iter().map(of_folds).collect();
         found.paths = best.into_iter().map(|model| model.path).collect();
         Ok(found)
+    }
+
+    /// Whether one curve is better than another. Where the strength is given, the other strengths have no say.
+    fn prefers(&self, one: &Curve, other: &Curve) -> bool {
+        let loss = |curve: &Curve| {
+            curve.loss_at(if self.chooses_last {
+                curve.mean.len() - 1
+            } else {
+                curve.best
+            })
+        };
+        loss(one) < loss(other)
     }
 
     /// Refuses a search whose fits, of which all are kept, would not fit in memory even if empty.
@@ -221,7 +233,7 @@ impl Run<'_> {
         };
         let curves = with_threads(self.options.threads, || scorer.curves(alphas, fitted))?;
         let better = |best: (f64, Curve), next: (f64, Curve)| {
-            if next.1.least_loss() < best.1.least_loss() {
+            if self.search.prefers(&next.1, &best.1) {
                 next
             } else {
                 best

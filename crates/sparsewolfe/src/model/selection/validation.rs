@@ -19,7 +19,7 @@ use crate::model::regression::grid::GridStart;
 use crate::model::regression::memory::bytes_of;
 use crate::model::regression::problem::{Constraint, Regression};
 use crate::model::regression::relaxed::FoldPath;
-use crate::model::regression::remote_proof::certified;
+use crate::model::regression::remote_certificate::certified;
 use crate::problem::deadline::Status;
 use crate::solve::options::{Options, Start};
 use crate::solve::solution::Solution;

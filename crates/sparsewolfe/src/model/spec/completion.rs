@@ -7,6 +7,8 @@ use crate::model::completion::preprocessing::Centring;
 use crate::model::note::Note;
 use crate::model::predictor::certificate::Certificate;
 use crate::model::predictor::completion::{CompletionPredictor, Factors};
+#[cfg(feature = "serde")]
+use crate::model::predictor::file::ModelFile;
 use crate::model::text::{quoted, refuse};
 use crate::objective::completion::observed::Completion;
 use crate::solve::options::Options;
@@ -16,11 +18,19 @@ pub type CompletionSpec = Imputer;
 
 /// What the rows, or the columns, of a matrix are called.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
 pub struct Ids {
     /// What they are, such as `"user"`.
     pub name: Option<String>,
     /// One for each.
     pub ids: Vec<String>,
+}
+
+impl Ids {
+    /// These `ids`, of things that may have a `name`.
+    pub fn new(name: Option<String>, ids: Vec<String>) -> Self {
+        Self { name, ids }
+    }
 }
 
 /// What a [`CompletionSpec`] fitted. It borrows nothing from the data.
@@ -67,8 +77,8 @@ impl Imputer {
                 "{count} {lines}, such as {}, have no observed and untreated entry, so they cannot have an offset: leave them out",
                 shown(side, first)
             );
-            notes.push(Note::EmptyLines {
-                lines,
+            notes.push(Note::Unobserved {
+                axis: lines,
                 count,
                 first,
                 id: id(side, first),
@@ -131,6 +141,17 @@ impl CompletionModel {
     /// The text of the model file, which `sparsewolfe predict` and Python's `load_model` read.
     #[cfg(feature = "serde")]
     pub fn to_json(&self) -> Result<String> {
-        crate::model::predictor::file::ModelFile::Completion(self.predictor()).to_json()
+        ModelFile::Completion(self.predictor()).to_json()
+    }
+}
+
+/// It is written as its model file, and read back as a [`ModelFile`].
+#[cfg(feature = "serde")]
+impl serde::Serialize for CompletionModel {
+    fn serialize<S: serde::Serializer>(
+        &self,
+        serializer: S,
+    ) -> std::result::Result<S::Ok, S::Error> {
+        ModelFile::Completion(self.predictor()).serialize(serializer)
     }
 }

@@ -49,7 +49,7 @@ impl Default for CrossValidation {
 }
 
 /// How the rows are split.
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub enum Folds {
     /// At random, with classes or events spread evenly.
@@ -163,6 +163,7 @@ impl Alphas {
 
     /// The grid of a front end whose `count` and `ratio` always have values. It extends only if they are
     /// at their defaults, 100 and 0.001, since any others were asked for.
+    #[doc(hidden)]
     pub fn spread(count: Option<usize>, ratio: f64) -> Self {
         let count = count.unwrap_or(GRID.count);
         Self::Spread {

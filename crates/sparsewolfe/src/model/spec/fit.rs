@@ -51,7 +51,8 @@ impl Solved {
 }
 
 impl Spec {
-    /// Fits the model on a matrix.
+    /// Fits the model on a matrix. Cross-validation takes neither a `start` nor `max_sparsity` in its
+    /// `options`, and does not call their `callback`, which reports the iterations of a single solve.
     pub fn fit(&self, data: &Data<'_>, options: &Options<'_>) -> Result<Model> {
         Ok(self
             .fit_each(&[(*data, None)], options, &|_, _| ())?
@@ -61,6 +62,7 @@ impl Spec {
     /// One model for each of several `parts` with the same rows, such as each class against the rest.
     /// Cross-validation gives them one strength, with the folds and the score weights of the first.
     /// A part may have limits in place of the penalty's. `progress(done, all)` counts the folds' fits.
+    #[doc(hidden)]
     pub fn fit_each(
         &self,
         parts: &[(Data<'_>, Option<&Limits>)],
@@ -74,7 +76,8 @@ impl Spec {
                 data.design.shape() == parts[0].0.design.shape(),
                 "the matrices of the parts differ in shape"
             );
-            let (problem, parameter) = self.pose(data, limits.unwrap_or(&self.penalty.limits))?;
+            let (problem, parameter) =
+                self.problem_within(data, limits.unwrap_or(&self.penalty.limits))?;
             problems.push(problem);
             parameters.push(parameter);
         }
@@ -115,6 +118,11 @@ impl Spec {
         ensure!(
             self.grid.is_none(),
             "a grid of strengths goes with neither a set nor a noise level"
+        );
+        ensure!(
+            self.penalty.l1_ratio == 1.0,
+            "l1_ratio is {}, but a set or a noise level takes no ridge",
+            self.penalty.l1_ratio
         );
         let solution = match self.strength {
             Strength::Given(set) => problem.fit(set, options)?,
@@ -186,6 +194,10 @@ impl Spec {
         options: &Options<'_>,
         progress: &dyn Fn(usize, usize),
     ) -> Result<Vec<Solved>> {
+        ensure!(
+            options.start.is_none() && options.max_sparsity.is_none(),
+            "cross-validation takes neither a start nor max_sparsity"
+        );
         let (first, deadline) = (&problems[0], options.deadline());
         let given;
         let grid = match (self.given_alpha(), self.grid.clone().unwrap_or_default()) {
@@ -334,7 +346,7 @@ impl Spec {
         };
         Ok(Model {
             predictor: fit.predictor(),
-            has_offset_matrix: problem.offset.is_some() && outputs > 1,
+            has_offset: problem.offset.is_some(),
             solution,
             status,
             alpha: solved.alpha,

@@ -12,7 +12,7 @@ use crate::loss::cox::follow_up::FollowUp;
 use crate::loss::family::Outcome;
 use crate::model::note::Note;
 use crate::model::regression::problem::Constraint;
-use crate::model::table::dataset::{Dataset, Part};
+use crate::model::table::dataset::{Dataset, Feature, Part};
 use crate::model::table::in_memory::{Roles, Table};
 use crate::model::table::side::ColumnRole;
 use crate::solve::options::Options;
@@ -93,12 +93,20 @@ impl Spec {
                     .is_none(),
             "start times and strata need a column of events"
         );
+        let marks_missing = |feature: &Feature| match &feature.part {
+            Part::Level(level) => level.is_empty(),
+            part => matches!(part, Part::WasMissing),
+        };
+        ensure!(
+            !self.has_total() || !data.features.iter().any(marks_missing),
+            "the table has columns that mark missing cells, which would take a part of the total: set the total before encoding it"
+        );
         let (penalty, width) = (&self.penalty, data.width());
         let of_limits =
             |side: &Option<Vec<f64>>| side.as_ref().map(Vec::len).filter(|&length| length != 1);
         let of_groups = match &penalty.norm {
             Norm::Groups { labels, .. } => Some(labels.len()),
-            _ => None,
+            Norm::L1 | Norm::Own(_) => None,
         };
         for (name, length) in [
             ("factors", penalty.factors.as_ref().map(Vec::len)),
@@ -170,8 +178,9 @@ impl Spec {
         {
             pick(values, origins);
         }
-        if let Norm::Groups { labels, .. } = &mut spec.penalty.norm {
-            pick(labels, origins);
+        match &mut spec.penalty.norm {
+            Norm::Groups { labels, .. } => pick(labels, origins),
+            Norm::L1 | Norm::Own(_) => {}
         }
         spec
     }

@@ -4,11 +4,14 @@ use crate::design::Design;
 use crate::error::{Result, check_vector, ensure};
 use crate::loss::cox::partial_likelihood::BaselineHazard;
 use crate::model::note::Note;
+#[cfg(feature = "serde")]
+use crate::model::predictor::file::ModelFile;
 use crate::model::predictor::linear::Predictor;
 use crate::model::predictor::predictions::Predictions;
 use crate::model::scores::score::Score;
 use crate::model::selection::search::Candidate;
 use crate::model::table::in_memory::Table;
+use crate::model::text::refuse;
 use crate::problem::deadline::Status;
 use crate::solve::solution::Solution;
 
@@ -34,11 +37,12 @@ pub struct Model {
     /// For a table, each non-zero of the solution times the standard deviation of its column.
     pub standardized: Vec<f64>,
     /// For a Cox model, the baseline hazard of each stratum and the last time of its follow-up.
+    #[doc(hidden)]
     pub hazards: Vec<(BaselineHazard, f64)>,
     /// What the caller should know of the encoding and of the fit.
     pub notes: Vec<Note>,
     pub(super) predictor: Predictor,
-    pub(super) has_offset_matrix: bool,
+    pub(super) has_offset: bool,
 }
 
 /// What cross-validation found.
@@ -72,7 +76,7 @@ impl Model {
     /// numbers from 1, and any offset and strata follow them as further columns.
     pub fn predictor(&self) -> Result<&Predictor> {
         ensure!(
-            !self.has_offset_matrix,
+            !self.has_offset || self.predictor.outputs() == 1,
             "the model has an offset for each class or target, but a table or a model file has one offset for all"
         );
         Ok(&self.predictor)
@@ -84,7 +88,7 @@ impl Model {
     }
 
     /// The predictions for a matrix with the columns that were fitted, and an `offset` laid out as in
-    /// [`Data`](crate::model::Data).
+    /// [`Data`](crate::model::Data), which a model that was fitted with one needs.
     pub fn predict_matrix(
         &self,
         design: &dyn Design,
@@ -97,9 +101,20 @@ impl Model {
             "there are {columns} columns, but the model was fitted on {}",
             dimension / outputs
         );
+        ensure!(
+            offset.is_some() || !self.has_offset,
+            "the model was fitted with an offset, so it needs one: give zeros to predict without"
+        );
         let products = design.multiply_many(&self.solution.x.columns(outputs))?;
         let entry = |at: usize| products[at % outputs][at / outputs] + intercepts[at % outputs];
         let mut linear = Vec::from_iter((0..rows * outputs).map(entry));
+        if let Some(at) = linear.iter().position(|value| !value.is_finite()) {
+            refuse!(
+                "the prediction for row {} is {}: its values must be finite",
+                at / outputs,
+                linear[at]
+            );
+        }
         if let Some(offset) = offset {
             check_vector("offset", offset, linear.len(), "predictions")?;
             linear
@@ -113,6 +128,24 @@ impl Model {
     /// The text of the model file, which `sparsewolfe predict` and Python's `load_model` read.
     #[cfg(feature = "serde")]
     pub fn to_json(&self) -> Result<String> {
-        crate::model::predictor::file::ModelFile::Linear(self.predictor()?.clone()).to_json()
+        self.file()?.to_json()
+    }
+
+    #[cfg(feature = "serde")]
+    fn file(&self) -> Result<ModelFile> {
+        Ok(ModelFile::Linear(self.predictor()?.clone()))
+    }
+}
+
+/// It is written as its model file, and read back as a [`ModelFile`].
+#[cfg(feature = "serde")]
+impl serde::Serialize for Model {
+    fn serialize<S: serde::Serializer>(
+        &self,
+        serializer: S,
+    ) -> std::result::Result<S::Ok, S::Error> {
+        self.file()
+            .map_err(serde::ser::Error::custom)?
+            .serialize(serializer)
     }
 }

@@ -7,8 +7,9 @@ use crate::error::Result;
 use crate::loss::family::{Family, Loss};
 use crate::model::regression::problem::{Constraint, Regression};
 
-/// A linear model to fit, apart from any data. The default is that of the command line: the Lasso with
-/// an intercept on standardised columns, at the strength that cross-validation chooses.
+/// A linear model to fit, apart from any data. The default is the Lasso with an intercept on
+/// standardised columns, at the strength that cross-validation chooses. Each coefficient is penalised by
+/// itself, also with several targets; [`Norm::Groups`] makes them share their columns.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Spec {
@@ -82,12 +83,13 @@ impl Spec {
 
     /// The problem that it poses on some `data`, for a [`grid`](Regression::grid) or a bare
     /// [`path`](Regression::path).
+    #[doc(hidden)]
     pub fn regression<'a>(&'a self, data: &Data<'a>) -> Result<Regression<'a>> {
-        Ok(self.pose(data, &self.penalty.limits)?.0)
+        Ok(self.problem_within(data, &self.penalty.limits)?.0)
     }
 
     /// The same within these `limits`, and the value of the loss's parameter.
-    pub(super) fn pose<'a>(
+    pub(super) fn problem_within<'a>(
         &'a self,
         data: &Data<'a>,
         limits: &'a Limits,

@@ -230,7 +230,19 @@ fn a_setting_that_cannot_be_used_is_refused() {
             .unwrap_err()
             .to_string()
     };
-    let cases: [(Change, &str); 7] = [
+    let cases: [(Change, &str); 8] = [
+        (
+            |spec, _| {
+                (spec.strength, spec.penalty.l1_ratio) = (
+                    Strength::Given(Constraint::Ball {
+                        radius: 1.0,
+                        bound: None,
+                    }),
+                    0.5,
+                )
+            },
+            "no ridge",
+        ),
         (
             |spec, _| spec.penalty.factors = Some(vec![1.0; 2]),
             "has 4 columns",
@@ -257,6 +269,53 @@ fn a_setting_that_cannot_be_used_is_refused() {
 }
 
 #[test]
+fn data_that_does_not_suit_the_model_is_refused() {
+    let (mut sizes, areas, costs) = houses();
+    let (mut spec, options) = (at_alpha(Loss::Squares, 0.1), Options::default());
+    let refuses = |result: crate::Result<()>, words: &str| {
+        let text = result.unwrap_err().to_string();
+        assert!(text.contains(words), "{text}");
+    };
+    let design = Dense::column_major(&sizes, (60, 1)).unwrap();
+    let data = Data {
+        offset: Some(&[1.0; 60]),
+        ..Data::new(&design, &costs)
+    };
+    let model = spec.fit(&data, &options).unwrap();
+    refuses(
+        model.predict_matrix(&design, None).map(drop),
+        "fitted with an offset",
+    );
+    let with_nan = Dense::column_major(&[1.0, f64::NAN], (2, 1)).unwrap();
+    refuses(
+        model.predict_matrix(&with_nan, Some(&[0.0; 2])).map(drop),
+        "row 1 is NaN",
+    );
+    refuses(
+        Spec::default()
+            .fit(&data, &options.max_sparsity(1))
+            .map(drop),
+        "max_sparsity",
+    );
+
+    let mut roles = Roles::target("cost");
+    sizes[2] = f64::NAN;
+    let training = table(&sizes, &areas).numbers("cost", costs);
+    let encoded = spec.encode(&training, &roles).unwrap();
+    spec.penalty.limits.total = Some(1.0);
+    refuses(
+        spec.fit_dataset(encoded, &options, &|_, _| ()).map(drop),
+        "before encoding",
+    );
+    roles.targets.push("tax".into());
+    let taxed = training.numbers("tax", [f64::INFINITY; 60]);
+    refuses(
+        spec.fit_table(&taxed, &roles, &options).map(drop),
+        "\"tax\" in row 1 is inf",
+    );
+}
+
+#[test]
 fn a_completion_of_every_entry_thresholds_the_singular_values() {
     use crate::Completion;
     use crate::model::{Centring, Shrinkage};
@@ -268,6 +327,10 @@ fn a_completion_of_every_entry_thresholds_the_singular_values() {
     let model = spec.fit_model(&entries, None, &tight()).unwrap();
     let predicted = [Some(0), Some(1), None].map(|column| model.predict(Some(0), column));
     assert_close(&predicted, &[7.0, 3.0, 5.0], 1e-9);
+    let by_id = model
+        .predictor()
+        .predict(&[("1", "1"), ("1", "2"), ("1", "new")]);
+    assert_eq!(by_id.unwrap(), predicted);
 }
 
 #[cfg(feature = "serde")]
@@ -293,4 +356,12 @@ fn a_model_file_predicts_as_the_model_does() {
         read.predict(&new).unwrap().linear,
         model.predict(&new).unwrap().linear
     );
+
+    let text = serde_json::to_string_pretty(&model).unwrap();
+    assert_eq!(text, model.to_json().unwrap());
+    assert_eq!(
+        serde_json::from_str::<ModelFile>(&text).unwrap(),
+        ModelFile::Linear(read)
+    );
+    assert!(serde_json::from_str::<ModelFile>(&text.replace("multinomial", "squares")).is_err());
 }

@@ -309,12 +309,14 @@ impl Dataset {
             return Error::InvalidInput(format!("{file}{place}: the {name} is {value}; {rule}"));
         }
         let Error::NotFinite {
-            position, value, ..
+            name,
+            position,
+            value,
         } = &error
         else {
             return error;
         };
-        let &[row, index] = &position[..] else {
+        let ("A", &[row, index]) = (&name[..], &position[..]) else {
             return error;
         };
         let place = format!(

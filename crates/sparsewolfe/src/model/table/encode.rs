@@ -179,7 +179,21 @@ impl TypedColumns {
                 values[row]
             );
         }
-        for Side { role, values, .. } in &self.sides {
+        for Side {
+            role, name, values, ..
+        } in &self.sides
+        {
+            if let Some(row) = values
+                .iter()
+                .position(|value| *role == ColumnRole::Target && value.is_infinite())
+            {
+                refuse!(
+                    "the target {} in row {} is {}; it must be finite",
+                    quoted(name),
+                    row + 1,
+                    values[row]
+                );
+            }
             if let Some((what, row)) = role
                 .nonnegative()
                 .zip(values.iter().position(|&value| value < 0.0))
