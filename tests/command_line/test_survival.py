@@ -99,3 +99,12 @@ def test_survival_past_the_follow_up_gets_a_note_and_at_nan_an_error(study):
         model.predict_survival(study, [end + 1])
     with pytest.raises(ValueError, match="NaN"):
         model.predict_survival(study, [np.nan])
+
+
+def test_an_unknown_status_is_not_censored(rng, tmp_path):
+    statuses = ["Dead", "Alive", "[Not Available]", "Dead"] * 20
+    frame = pd.DataFrame({"x": rng.standard_normal(80), "time": rng.random(80) + 0.1, "status": statuses})
+    frame.to_csv(tmp_path / "rows.csv", index=False)
+    command = ["fit", tmp_path / "rows.csv", "--target", "time", "--event", "status=Dead", "--alpha", 0.1]
+    assert "missing" in refusal(*command)
+    assert result(*command, "--missing", "drop")["rows"] == 60

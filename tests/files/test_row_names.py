@@ -202,3 +202,12 @@ def test_a_second_column_of_ids_is_removed_before_transposing(table, second):
     predict = ["predict", "model.json", "genes.csv", "--transpose", "--ignore"]
     assert run(*predict, "gene_id")[0] == run("predict", "model.json", "joined.csv")[0]
     assert "no samples" in refusal(*predict, "gene_id,u")
+
+
+def test_ids_that_are_predictors_get_a_warning_whose_remedy_matches_the_rows(rng, tmp_path):
+    frame = pd.DataFrame({"id": rng.permutation(60) + 100, "x": rng.standard_normal(60)})
+    frame.to_csv(tmp_path / "x.csv", index=False)
+    frame.assign(y=3 * frame.x)[["id", "y"]].iloc[::-1].to_csv(tmp_path / "y.csv", index=False)
+    command = ["fit", tmp_path / "x.csv", "--target-file", tmp_path / "y.csv", "--target", "y", "--alpha", 0]
+    assert 'matched by position; to match by it, give --ignore "id"' in run(*command)[1]
+    assert result(*command, "--ignore", "id")["coefficients"] == pytest.approx({"x": 3})

@@ -48,8 +48,14 @@ pub fn wide_times(periods: &[String], reader: Reader, messages: &mut Messages) -
     if !times.is_sorted() {
         let mut order = Vec::from_iter(0..times.len());
         order.sort_by(|&a, &b| times[a].total_cmp(&times[b]));
-        messages.add("note", format!(
-            "the periods are taken in the order of their values, {}, and not in that of the columns",
+        // Newest first is common. In any other order, it may be the names that were misread.
+        let (severity, remedy) = if times.iter().rev().is_sorted() {
+            ("note", "")
+        } else {
+            ("warning", "; if that is wrong, number them")
+        };
+        messages.add(severity, format!(
+            "the periods are taken in the order of their values, {}, and not in that of the columns{remedy}",
             span(order[0], order[order.len() - 1])
         ));
     }

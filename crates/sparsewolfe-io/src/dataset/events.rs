@@ -85,9 +85,13 @@ pub fn events(labels: Labels, marks: &[String], reader: Reader) -> Result<Vec<f6
             ),
         };
     }
-    let is_missing = |level: &String| {
-        level.is_empty() || (numbers.is_some() && is_bracketed_word(level.as_bytes()))
-    };
+    // A status such as [Unknown] is no censoring, unless brackets are how all the statuses are written.
+    let is_bracketed = |level: &String| is_bracketed_word(level.as_bytes());
+    let has_plain = labels
+        .levels
+        .iter()
+        .any(|level| !level.is_empty() && !is_bracketed(level));
+    let is_missing = |level: &String| level.is_empty() || (has_plain && is_bracketed(level));
     let mut values = Vec::from_iter(
         labels
             .levels

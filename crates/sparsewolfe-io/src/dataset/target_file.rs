@@ -123,6 +123,9 @@ impl Frame {
         let (order, id_count) = self.match_rows(&table, &ids)?;
         taken.extend(&ids.columns[..id_count]);
         let column = pick(request, &names, &taken)?;
+        if order.is_none() {
+            self.warn_of_unused_ids(&names, column, &taken);
+        }
         let order = order
             .or_else(|| self.restore_rows(&table, column, &names.get(column)))
             .unwrap_or_else(|| (0..table.rows).map(Some).collect());
@@ -150,6 +153,25 @@ impl Frame {
             outcome.at(rows()),
             sides.into_iter().map(|side| side.at(rows())).collect(),
         ))
+    }
+
+    /// A column that both files have is likely to hold ids, but a predictor does not name the rows.
+    fn warn_of_unused_ids(&mut self, names: &Names, target: usize, taken: &[usize]) {
+        let is_spare = |column: &usize| *column != target && !taken.contains(column);
+        let is_in_data =
+            |name: &String| self.names.by_name(name).is_ok_and(|found| found == Some(0));
+        let mut spare = (0..names.len())
+            .filter(is_spare)
+            .map(|column| names.get(column));
+        if names.has_header()
+            && matches!(self.ids, Ids::None)
+            && let Some(name) = spare.find(is_in_data)
+        {
+            let name = quoted(name);
+            self.messages.add("warning", format!(
+                "both files have the column {name}, but it is a predictor, so their rows are matched by position; to match by it, give --ignore {name}"
+            ));
+        }
     }
 
     /// The columns of a target file that may name its rows. None of them is `taken` for something else,

@@ -10,12 +10,19 @@ use crate::settings::DateOrder;
 
 /// The digits of a year.
 const YEAR_DIGITS: usize = 4;
+/// The numbers that are taken for a year when they follow a month.
+const YEARS: std::ops::RangeInclusive<u32> = 1800..=2200;
+/// Years of two digits start again after this many.
+const CENTURY: f64 = 100.0;
 
 /// A time for each of the distinct `periods`: its number if all are numbers, and otherwise its rank
 /// from 1. It is `None` if their names do not show an order.
 pub fn period_times(periods: &[String], reader: Reader) -> Option<Vec<f64>> {
+    if let Some(months) = as_month_and_year(periods) {
+        return Some(months);
+    }
     let counts = as_counts(periods);
-    let Some(times) = as_numbers(periods, reader) else {
+    let Some(times) = as_numbers(periods, reader).map(across_century) else {
         return as_dates(periods, reader).or(counts);
     };
     // 2020.9 and 2020.10 may be decimals, or a year and its months. They are months unless only decimals are in order.
@@ -32,6 +39,44 @@ pub fn period_times(periods: &[String], reader: Reader) -> Option<Vec<f64>> {
             && (is_in_order(counts) || !is_in_order(&times))
     };
     Some(counts.filter(is_by_months).unwrap_or(times))
+}
+
+/// For `07.2020` and `072020`, which as numbers would be ordered by their months.
+fn as_month_and_year(periods: &[String]) -> Option<Vec<f64>> {
+    let key = |period: &String| {
+        let (month, year) = period.split_at_checked(period.len().checked_sub(YEAR_DIGITS)?)?;
+        let month: u32 = month
+            .strip_suffix(['.', ','])
+            .unwrap_or(month)
+            .parse()
+            .ok()?;
+        let year: u32 = year.parse().ok()?;
+        ((1..=12).contains(&month) && YEARS.contains(&year)).then_some([year, month])
+    };
+    Some(ranks(&periods.iter().map(key).collect::<Option<Vec<_>>>()?))
+}
+
+/// Puts 00 after 99, if the `counts` are years of two digits that run across the end of a century: they leave out most
+/// of the range in one gap, and the step from the highest to the lowest is like their others.
+fn across_century(mut counts: Vec<f64>) -> Vec<f64> {
+    let mut sorted = counts.clone();
+    sorted.sort_by(f64::total_cmp);
+    let are_years = sorted
+        .iter()
+        .all(|count| count.fract() == 0.0 && (0.0..CENTURY).contains(count));
+    let mut gaps = Vec::from_iter(sorted.windows(2).map(|pair| (pair[1] - pair[0], pair[0])));
+    gaps.sort_by(|a, b| a.0.total_cmp(&b.0));
+    if let [.., (usual, _), (widest, last)] = gaps[..]
+        && are_years
+        && widest > 0.5 * CENTURY
+        && sorted[0] + CENTURY - sorted[sorted.len() - 1] <= usual
+    {
+        counts
+            .iter_mut()
+            .filter(|count| **count <= last)
+            .for_each(|count| *count += CENTURY);
+    }
+    counts
 }
 
 fn as_numbers(periods: &[String], reader: Reader) -> Option<Vec<f64>> {
@@ -103,6 +148,8 @@ fn as_counts(periods: &[String]) -> Option<Vec<f64>> {
             _ => return None,
         });
     }
+    let firsts = across_century(keys.iter().map(|[first, _]| *first as f64).collect());
+    let keys = Vec::from_iter(firsts.into_iter().zip(keys));
     (patterns.len() == 1 && !is_unsure).then(|| ranks(&keys))
 }
 
@@ -139,9 +186,14 @@ mod tests {
             "Jan 2021|Sept 2020|October 2020",
             "2020.10|2020.1|2020.9",
             "2020.11|2020.3|2020.10",
+            "01.2021|02.2020|11.2020",
+            "012021|022020|112020",
+            "FY00|FY98|FY99",
+            "wave 90|wave 1|wave 2",
         ] {
             assert_eq!(times(periods), Some(vec![3.0, 1.0, 2.0]), "{periods}");
         }
+        assert_eq!(times("98|99|00|01"), Some(vec![98.0, 99.0, 100.0, 101.0]));
         for periods in [
             "before|after",
             "Nov|Dec|Jan",
