@@ -17,7 +17,8 @@ def labels_of(values: Any, axis: int = 0) -> list[Any] | None:
     if not hasattr(values, "iloc") or not hasattr(values, "axes"):
         return None
     labels = values.axes[axis].tolist()
-    return None if labels == list(range(len(labels))) else labels
+    is_range = type(values.axes[axis]).__name__ == "RangeIndex"
+    return None if is_range and labels == list(range(len(labels))) else labels
 
 
 def in_order_of(names: list[Any] | None, values: Any, name: str, *, axis: int = 0, kind: str = "column") -> Any:
@@ -29,6 +30,9 @@ def in_order_of(names: list[Any] | None, values: Any, name: str, *, axis: int = 
 def matching(names: list[Any] | None, labels: list[Any] | None, name: str, kind: str = "column") -> Any:
     """The position of each of the ``names`` among the ``labels``; ``None`` if they are to be taken in order."""
     if labels is None or labels == names:
+        return None
+    # Labels that only count are names if the columns have those numbers for names, and else they are positions.
+    if labels == list(range(len(labels))) and set(labels) != set(names or ()):
         return None
     places = {label: place for place, label in enumerate(labels)}
     # Numbers beside names are what filtering a table leaves of its default index.

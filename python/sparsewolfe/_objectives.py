@@ -28,6 +28,7 @@ from ._arrays import (
     real_array,
     sides,
 )
+from ._by_name import column_names, in_order_of
 from ._design import prepare
 from ._follow_up import FollowUp
 from ._manual import documented
@@ -339,7 +340,7 @@ class Quadratic(Objective):
     def __init__(self, Q: Any, b: ArrayLike | None = None, *, assume_psd: bool = False) -> None:
         self._design = prepare(Q, "Q")
         self.Q = Q if hasattr(Q, "shape") else self._design
-        self.b = optional_floats(b, "b")
+        self.b = optional_floats(in_order_of(column_names(Q), b, "b") if column_names(Q) else b, "b")
         self.assume_psd = flag(assume_psd, "assume_psd")
 
 

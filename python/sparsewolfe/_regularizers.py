@@ -30,7 +30,7 @@ class VectorRegularizer(Described):
             self._named = named
 
     def _for_columns_of(self, A: Any) -> "VectorRegularizer":
-        """This regularizer with its labelled arguments in the order of the columns of ``A``."""
+        """This regularizer with its labelled arguments in the order of the columns of ``A``, if there is one."""
         matched = copy.copy(self) if self._named else self
         for name, labels in self._named:
             if (order := matching(column_names(A), labels, name)) is not None:
@@ -38,7 +38,7 @@ class VectorRegularizer(Described):
                 setattr(matched, attribute, getattr(self, attribute)[order])
         for name in ("factors", "lower", "upper"):
             shape: tuple[int, ...] = getattr(getattr(matched, name), "shape", ())
-            if len(shape) == 2 and min(shape) > 1 and shape[0] != A.shape[1]:
+            if A is not None and len(shape) == 2 and min(shape) > 1 and shape[0] != A.shape[1]:
                 raise ValueError(f"{name} has shape {shape}; like x, it needs a row for each of {A.shape[1]} columns")
         return matched
 

@@ -112,8 +112,9 @@ def _run(objective: Objective, regularizers: list[Any], options: Options) -> lis
             raise TypeError(f"the regularizer is {each!r}; it must be {wanted}")
     if not regularizers:
         return []
-    if not on_matrices and hasattr(objective, "A"):
-        regularizers = [each._for_columns_of(objective.A) for each in regularizers]
+    if not on_matrices:
+        matrix = getattr(objective, "A", getattr(objective, "Q", None))
+        regularizers = [each._for_columns_of(matrix) for each in regularizers]
     if objective._has_outputs and not on_matrices and hasattr(options.start, "ravel"):
         options.start = options.start.ravel()
     kind = MatrixSolution if on_matrices else VectorSolution

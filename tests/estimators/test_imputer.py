@@ -21,9 +21,9 @@ def test_the_imputer_on_empty_lines_zeros_and_infinity():
     cells[2], cells[:, 3] = np.nan, np.nan
     with pytest.warns(UserWarning) as caught:
         filled = sw.LowRankImputer().fit_transform(cells)
-    assert [str(each.message)[:28] for each in caught] == [
-        "1 rows of X, such as 2, have",
-        "1 columns of X, such as 3, h",
+    assert [str(each.message)[:21] for each in caught] == [
+        "1 rows, such as 2, ha",
+        "1 columns, such as 3,",
     ]
     assert np.isfinite(filled).all() and not filled[0, :3].any()
     constant = np.where(np.eye(5), np.nan, 4.0)

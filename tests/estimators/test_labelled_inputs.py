@@ -103,3 +103,18 @@ def test_regularizers_match_their_labels_to_a_frame():
         assert np.array_equal(*(sw.solve(sw.LeastSquares(X, Y), each).x for each in (found, expected)))
     with pytest.raises(ValueError, match=r"upper has shape \(3, 4\); like x"):
         sw.solve(sw.LeastSquares(X, Y), sw.L1Penalty(1, upper=np.ones((3, 4))))
+
+
+def test_limits_and_returns_are_matched_to_a_labelled_covariance():
+    covariance = pd.DataFrame(np.eye(3), index=list("abc"), columns=list("abc"))
+    weights = sw.L1Penalty(0, lower=0, upper=pd.Series({"c": 0.1, "b": 1, "a": 1}), total=1)
+    np.testing.assert_allclose(sw.solve(sw.Quadratic(covariance), weights).x, [0.45, 0.45, 0.1])
+    returns = pd.Series({"c": 0.0, "b": 0.2, "a": 0.0})
+    by_name, in_order = (sw.Quadratic(covariance, each) for each in (returns[["b", "c", "a"]], [0, 0.2, 0]))
+    np.testing.assert_array_equal(sw.solve(by_name, weights).x, sw.solve(in_order, weights).x)
+
+
+def test_numbers_are_names_if_the_columns_have_them_in_another_order(rng):
+    frame = pd.DataFrame(rng.standard_normal((40, 4)), columns=[3, 2, 1, 0])
+    factors = pd.Series({0: 0, 1: 1e3, 2: 1e3, 3: 1e3})
+    assert np.flatnonzero(sw.Lasso(penalty_factors=factors).fit(frame, frame.sum(axis=1)).coef_).tolist() == [3]

@@ -93,8 +93,9 @@ def test_what_a_file_cannot_hold_is_refused(X, signal, tmp_path):
 
 
 def test_the_same_specification_gives_the_same_model_in_both_front_ends(X, signal, tmp_path):
+    """The estimator's defaults are scikit-learn's, so it is given the folds of the command line: one row in each."""
     X.assign(y=signal).to_csv(tmp_path / "table.csv", index=False)
-    printed = result("fit", tmp_path / "table.csv", "--target", "y")
-    estimator = sw.LassoCV(standardize=True).fit(X, signal)
+    printed = result("fit", tmp_path / "table.csv", "--target", "y", "--folds", len(X))
+    estimator = sw.LassoCV(standardize=True, cv=len(X)).fit(X, signal)
     assert printed["alpha"] == pytest.approx(estimator.alpha_, rel=1e-12)
     assert_allclose([printed["coefficients"].get(name, 0) for name in X], estimator.coef_, atol=1e-4)
