@@ -6,6 +6,7 @@ are on the linear part of the loss. Where CVXPY has no answer, a point of our ow
 judged in the same way. campaign.py runs many of these.
 """
 
+import contextlib
 import warnings
 from dataclasses import dataclass
 from fractions import Fraction
@@ -25,6 +26,8 @@ PREDICTIONS_AGREE = 1e-2
 COEFFICIENTS_AGREE = 3e-2
 # A stand-in for the peer goes on from the answer for this many iterations, which is more than most whole solves take.
 STAND_IN_ITERATIONS = 20
+# The value at a vertex is taken to be within this multiple of that at the feasible point that is made from zero.
+VERTEX_MARGIN = 100
 
 
 @dataclass
@@ -359,11 +362,25 @@ def point(solution):
 
 
 def stand_in(case, solution):
-    """A reference for a problem that the peer could not solve. Only its point comes from our solver."""
-    with warnings.catch_warnings(action="ignore"):
-        tight = sw.solve(case.objective, case.regularizer, tol=1e-12, start=solution, max_iter=STAND_IN_ITERATIONS)
-    x, effects = case.repair(point(tight)), case.effects(tight)
-    return Reference(x, effects, value_at(case, x, effects), is_peers=False)
+    """A reference for a problem that the peer could not solve. Only its point comes from our solver: the better of
+    two far tighter solves, of which one starts elsewhere, since a false gap would end the other at once."""
+
+    def reference(start):
+        with warnings.catch_warnings(action="ignore"):
+            tight = sw.solve(case.objective, case.regularizer, tol=1e-12, start=start, max_iter=STAND_IN_ITERATIONS)
+        x, effects = case.repair(point(tight)), case.effects(tight)
+        return Reference(x, effects, value_at(case, x, effects), is_peers=False)
+
+    elsewhere = case.repair(
+        np.random.default_rng(0).permutation(point(solution).ravel()).reshape(point(solution).shape)
+    )
+    starts = [solution]
+    if isinstance(solution, sw.VectorSolution) and np.isfinite(value_at(case, elsewhere, case.effects(solution))):
+        starts.append(elsewhere)
+    found = [reference(starts[0])]
+    with contextlib.suppress(ValueError):  # The loss may overflow near the second start.
+        found += map(reference, starts[1:])
+    return min(found, key=lambda each: each.value)
 
 
 def overflows(case):
@@ -400,8 +417,11 @@ def check_certificate(case, solution, reference, is_early=False):
         # The reference may owe its lead to being outside the set by rounding.
         error = value - value_at(case, case.repair_exactly(reference.x), reference.intercept)
     assert error <= solution.gap + 1e-3 * slack, f"the error {error} is above the gap {solution.gap}"
-    if solution.status == "converged" and not is_early and not case.repair(0 * x).any():
-        assert solution.gap <= 1e-6 * (zero + abs(value)) + slack, f"converged with the gap {solution.gap}"
+    if solution.status == "converged" and not is_early:
+        # Where zero is infeasible the solver measures from a vertex, which may be far worse than this point.
+        near_zero = case.repair(0 * x)
+        size = VERTEX_MARGIN * (zero + abs(value_at(case, near_zero, 0 * effects))) if near_zero.any() else zero
+        assert solution.gap <= 1e-6 * (size + abs(value)) + slack, f"converged with the gap {solution.gap}"
 
 
 def check_point(case, solution, reference):

@@ -10,7 +10,7 @@ from .features import Case
 from .invariance import CHANGES, difference
 from .peer import PeerError, fits_the_same
 from .problems import pose
-from .quality import shortfall
+from .quality import shortfall, unkept_promise
 from .tables import generator
 
 # The seconds of processor time that a fit may take. On a table of the usual size, most take about a tenth of this.
@@ -108,3 +108,4 @@ def _check_quality(verdict, problem, fit, peer):
         except PeerError as error:
             verdict.notes.append(f"glmnet gave no model: {error}")
     _note(verdict, check, shortfall(problem, fit.scores, rival))
+    _note(verdict, "against its curve", unkept_promise(problem, fit))

@@ -11,6 +11,8 @@ STANDARD_ERRORS = 4
 # Enough fresh rows make any difference significant, and two correct searches on different grids choose somewhat
 # different models. So the excess must also pass this share of the error of an intercept alone.
 MATERIAL = 0.05
+# A held-out score that improves by this fraction along the grid shows a signal that no split of the rows gives by luck.
+PROMISING = 0.25
 
 
 def shortfall(problem, scores, rival=None):
@@ -34,3 +36,17 @@ def shortfall(problem, scores, rival=None):
         return None
     figures = f"{ours.mean():.4g} against {theirs.mean():.4g}, where an intercept alone has {baseline.mean():.4g}"
     return f"the error by {measure} is {figures}"
+
+
+def unkept_promise(problem, fit):
+    """How a model whose curve shows a clear signal fails to beat an intercept alone on fresh rows; else ``None``.
+    Where glmnet lacks the model, an empty one would pass every other check."""
+    if fit.curve is None:
+        return None
+    first, chosen = fit.curve[0], fit.curve[np.argmin(np.abs(fit.alphas - fit.alpha))]
+    if not abs(chosen - first) > PROMISING * abs(first):
+        return None
+    measure, plain = measure_of(problem.case), intercept_only(problem, fit.scores.shape[1])
+    ours, baseline = (error(problem, measure, problem.fresh, each) for each in (fit.scores, plain))
+    figures = f"the error by {measure} is {ours:.4g}, where an intercept alone has {baseline:.4g}"
+    return None if ours < baseline else f"the curve goes from {first:.4g} to {chosen:.4g}, but {figures}"

@@ -220,3 +220,26 @@ def test_a_kink_in_a_function_of_a_matrix_is_not_called_rounding():
     target = np.random.default_rng(2).standard_normal((3, 3))
     absolute = sw.Custom(lambda X: (np.abs(X - target).sum(), np.sign(X - target)), (3, 3))
     assert sw.solve(absolute, sw.NuclearBall(2.5), max_iter=60).stopped_by in ("no_progress", "iteration_limit")
+
+
+@pytest.mark.parametrize("regularizer", [sw.L1Penalty(1), sw.L1Ball(1000)], ids=["weak penalty", "loose ball"])
+@pytest.mark.parametrize("factor", [0.5, 2, 100])
+def test_a_gradient_at_the_wrong_scale_is_refused_where_it_vanishes_at_the_answer(regularizer, factor, rng):
+    A = rng.standard_normal((100, 30))
+    y = A[:, :4] @ [100, 1, -1, 0.5] + 0.1 * rng.standard_normal(100)
+    wrong = sw.Custom(lambda x: (0.5 * np.sum((A @ x - y) ** 2), factor * A.T @ (A @ x - y)), 30)
+    with pytest.raises(ValueError, match="gradient does not match"):
+        sw.solve(wrong, regularizer)
+
+
+@pytest.mark.parametrize("start", [1, 30, 1e4])
+def test_a_far_start_does_not_spoil_single_precision(start):
+    weights = np.arange(1, 9, dtype=np.float32)
+
+    def barrier(x):
+        x = x.astype(np.float32)
+        return (np.inf, x) if x.min() <= 0 else (np.sum(x * x / 2 - weights * np.log(x)), x - weights / x)
+
+    solution = sw.solve(sw.Custom(barrier, 8), sw.L1Penalty(1), start=np.full(8, start), tol=1e-4)
+    assert solution.status == "converged"
+    np.testing.assert_allclose(solution.x, np.sqrt(0.25 + weights) - 0.5, atol=0.03)

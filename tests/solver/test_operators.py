@@ -124,3 +124,12 @@ def test_an_operator_that_centres_in_single_precision_is_taken(rng):
     y = (X - means)[:, :3].sum(axis=1) + rng.standard_normal(2000)
     found, exact = (sw.solve(sw.LeastSquares(A, y), sw.L1Penalty(200), tol=1e-3) for A in (operator, X - means))
     assert found.objective == pytest.approx(exact.objective, rel=1e-3)
+
+
+@pytest.mark.parametrize("factor", [0, 0.5])
+def test_an_adjoint_that_is_wrong_on_one_short_column_is_refused(factor, rng):
+    A, wrong = rng.standard_normal((100, 30)), np.ones(30)
+    A[:, 3], wrong[3] = 1e-3 * A[:, 3], factor
+    operator = LinearOperator(A.shape, matvec=lambda x: A @ x, rmatvec=lambda r: wrong * (A.T @ r.ravel()))
+    with pytest.raises(ValueError, match="adjoint of A is wrong"):
+        sw.solve(sw.LeastSquares(operator, A[:, :3].sum(axis=1)), sw.L1Penalty(0.02))

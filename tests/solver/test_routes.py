@@ -3,6 +3,7 @@
 import copy
 import warnings
 from functools import cache
+from itertools import count, islice
 
 import numpy as np
 import pytest
@@ -14,28 +15,34 @@ from sparsewolfe._options import Options
 
 # The algorithms that the plan chooses by their cost, each with the fewest problems on which it must run if forced.
 OPTIONAL = {
-    "gram_matrix": 10,
-    "look_ahead": 100,
-    "extrapolation": 50,
-    "continuation": 10,
-    "truncated_newton": 3,
-    "spectral_gradient": 20,
-    "working_set": 200,
-    "coordinate_descent": 20,
-    "group_descent": 40,
-    "group_newton": 40,
-    "proximal_gradient": 200,
-    "dual_newton": 5,
-    "active_set": 100,
+    "gram_matrix": 4,
+    "look_ahead": 30,
+    "extrapolation": 15,
+    "continuation": 4,
+    "truncated_newton": 4,
+    "spectral_gradient": 8,
+    "working_set": 60,
+    "coordinate_descent": 10,
+    "group_descent": 10,
+    "group_newton": 8,
+    "proximal_gradient": 60,
+    "dual_newton": 2,
+    "active_set": 30,
 }
+PLAIN = [(loss, "penalty") for loss in ("squares", "logistic", "huber", "poisson")]
 
 
 @cache
 def problems():
-    """Each pair on vectors once, and more of the plain penalties, to which most of the algorithms apply."""
+    """A third of the pairs on vectors, and more of the plain penalties, to which most of the algorithms apply. The
+    campaign forces a route on every pair."""
     pairs = [pair for pair in differential.PAIRS if pair not in differential.MATRICES + differential.COUNTS]
-    pairs += 25 * [(loss, "penalty") for loss in ("squares", "logistic", "huber", "poisson")]
-    cases = [differential.make(seed, pair) for seed, pair in enumerate(pairs)]
+    drawn = [*islice(enumerate(pairs), 0, None, 3), *enumerate(12 * PLAIN, 230)]
+    cases = [differential.make(seed, pair) for seed, pair in drawn]
+    # Coordinate descent once ran off along the null space of this one.
+    cases.append(differential.make(234, ("squares", "penalty")))
+    pure_ridges = (differential.make(seed, PLAIN[seed % len(PLAIN)]) for seed in count(1000))
+    cases += islice((case for case in pure_ridges if case.objective.ridge and not case.regularizer.strength), 6)
     with warnings.catch_warnings(action="ignore"):
         return [(case, differential.ask_peer(case)) for case in cases]
 
@@ -82,7 +89,7 @@ def test_the_route_names_what_the_problem_called_for(rng):
     solutions = {
         "gram_matrix": tall[-1],
         "truncated_newton": sw.solve(sw.LeastSquares(aslinearoperator(A), y, ridge=100), sw.L1Penalty(0)),
-        "multipliers": sw.solve(sw.Quantile(A, y), penalty),
+        "multipliers": sw.solve(sw.Quantile(A, y, 0.5), penalty),
         "scaled_lasso": sw.solve(sw.SquareRoot(A, y), sw.L1Penalty(2)),
         "pareto_curve": sw.basis_pursuit(A, y, noise=1),
         "multiplier_search": sw.solve(squares, sw.GroupBall(1, groups=np.arange(400) // 4)),

@@ -38,7 +38,7 @@ def test_too_little_sparsity(options):
 
 
 @pytest.mark.parametrize("method", ["auto", sw.SparseFW()], ids=["auto", "named"])
-@pytest.mark.parametrize("strength", [0.5, 100])
+@pytest.mark.parametrize("strength", [0.5, 30])
 def test_the_relative_gap_is_over_the_smaller_of_the_objective_and_its_fall(wide_regression, strength, method):
     A, y = wide_regression
     solution = quietly(sw.LeastSquares(A, y), sw.L1Penalty(strength), method=method, max_iter=2)

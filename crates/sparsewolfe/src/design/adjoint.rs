@@ -21,14 +21,22 @@ struct Params {
     /// The two sides may also differ by this many times the operator's own rounding error, which
     /// cancellation can make larger.
     rounding_margin: f64,
+    /// A column whose norm seems to be below this fraction of the typical one would pass among the others, so such
+    /// columns are tested by themselves.
+    short_column: f64,
+    /// In that test, the sides may differ by this fraction of a typical column's norm, as for an adjoint that
+    /// is found by iteration.
+    short_tolerance: f64,
 }
 
 const PARAMS: Params = Params {
     tolerance: 1e-4,
     rounding_margin: 8.0,
+    short_column: 1e-2,
+    short_tolerance: 1e-6,
 };
 
-/// Runs the dot test on an operator, at the cost of two products. Any other design passes.
+/// Runs the dot test on an operator, at the cost of two or three products. Any other design passes.
 pub(super) fn check(design: &dyn Design) -> Result<()> {
     if design.access() != Access::Operator {
         return Ok(());
@@ -58,37 +66,43 @@ pub(super) fn check(design: &dyn Design) -> Result<()> {
     } else {
         median(&sizes, None)
     };
-    let weights = Vec::from_iter(
-        backward
-            .iter()
-            .map(|entry| typical / entry.abs().max(typical)),
-    );
-    let x = Vec::from_iter(weights.iter().map(|weight| weight * random.normal()));
-    let forward = multiply(&x)?;
-
-    let [left, right] = [dot(&r, &forward), dot(&backward, &x)];
-    let weighted = |values: &[f64]| {
-        let terms = values
-            .iter()
-            .zip(&weights)
-            .map(|(value, weight)| value * weight);
-        p_norm(&Vec::from_iter(terms), 2.0)
-    };
-    if !(left - right)
-        .abs()
-        .gt(&(PARAMS.tolerance * p_norm(&forward, 2.0).max(weighted(&backward))))
-    {
-        return Ok(());
+    let of_all = |entry: &f64| typical / entry.abs().max(typical);
+    let of_short = |entry: &f64| f64::from(entry.abs() < PARAMS.short_column * typical);
+    for (weights, floor) in [
+        (Vec::from_iter(backward.iter().map(of_all)), 0.0),
+        (
+            Vec::from_iter(backward.iter().map(of_short)),
+            PARAMS.short_tolerance * typical,
+        ),
+    ] {
+        if weights.iter().all(|&weight| weight == 0.0) {
+            continue;
+        }
+        let x = Vec::from_iter(weights.iter().map(|weight| weight * random.normal()));
+        let forward = multiply(&x)?;
+        let [left, right] = [dot(&r, &forward), dot(&backward, &x)];
+        let weighted = |values: &[f64]| {
+            let terms = values
+                .iter()
+                .zip(&weights)
+                .map(|(value, weight)| value * weight);
+            p_norm(&Vec::from_iter(terms), 2.0)
+        };
+        let allowed = PARAMS.tolerance * p_norm(&forward, 2.0).max(weighted(&backward))
+            + floor * p_norm(&x, 2.0);
+        if !(left - right).abs().gt(&allowed) {
+            continue;
+        }
+        // Two more products measure the operator's own rounding, before it is refused.
+        let noise = p_norm(&rounding(multiply, &x, &forward)?, 2.0)
+            + weighted(&rounding(correlate, &r, &backward)?);
+        ensure!(
+            (left - right).abs() <= PARAMS.rounding_margin * noise,
+            "the adjoint of A is wrong: for random x and r, r.(A x) is {left:.4e} but (A^T r).x is \
+             {right:.4e}, a ratio of {:.4}; it must be the transpose of A, at the same scale",
+            left / right
+        );
     }
-    // Two more products measure the operator's own rounding, before it is refused.
-    let noise = p_norm(&rounding(multiply, &x, &forward)?, 2.0)
-        + weighted(&rounding(correlate, &r, &backward)?);
-    ensure!(
-        (left - right).abs() <= PARAMS.rounding_margin * noise,
-        "the adjoint of A is wrong: for random x and r, r.(A x) is {left:.4e} but (A^T r).x is \
-         {right:.4e}, a ratio of {:.4}; it must be the transpose of A, at the same scale",
-        left / right
-    );
     Ok(())
 }
 

@@ -34,4 +34,4 @@ macro_rules! refuse {
         return Err($crate::error::Error::InvalidInput(format!($($message)+)))
     };
 }
-pub(in crate::model) use refuse;
+pub(super) use refuse;

@@ -1,7 +1,10 @@
 //! The rounding error of a user's function, learnt from its own values.
 //!
-//! Between two points of a convex function, `g(a)·(b − a) ≤ f(b) − f(a) ≤ g(b)·(b − a)`. Any violation by the computed values is rounding. It shows once the points are close, which is when a
-//! line search needs to know of it.
+//! Between two points of a convex function, `g(a)·(b − a) ≤ f(b) − f(a) ≤ g(b)·(b − a)`. Any
+//! violation by the computed values is rounding. It shows once the points are close, which is when
+//! a line search needs to know of it.
+
+use crate::linalg::kernels::max_abs;
 
 /// A violation above this fraction of the values is not rounding, even in single precision.
 const MAX_RELATIVE_ERROR: f64 = 1e-5;
@@ -12,6 +15,8 @@ pub(super) struct ValueError {
     last: Option<(Vec<f64>, f64, Vec<f64>)>,
     /// The size of the first value. Later ones may be small by the cancellation of terms that large.
     first: f64,
+    /// The largest entry of the point that has that value.
+    first_size: f64,
     /// The largest violation, relative to the values.
     relative: f64,
 }
@@ -19,7 +24,7 @@ pub(super) struct ValueError {
 impl ValueError {
     pub fn observe(&mut self, x: &[f64], value: f64, gradient: &[f64]) {
         let Some((last_x, last_value, last_gradient)) = &mut self.last else {
-            self.first = value.abs();
+            (self.first, self.first_size) = (value.abs(), max_abs(x));
             self.last = Some((x.to_vec(), value, gradient.to_vec()));
             return;
         };
@@ -36,6 +41,10 @@ impl ValueError {
         last_x.copy_from_slice(x);
         last_gradient.copy_from_slice(gradient);
         *last_value = value;
+        // The terms at a far start say nothing of those at a point of half its size.
+        if 2.0 * max_abs(x) < self.first_size {
+            (self.first, self.first_size) = (self.first.min(value.abs()), max_abs(x));
+        }
     }
 
     /// Returns the error of a `value`.

@@ -21,6 +21,9 @@ struct Params {
     /// An error below this fraction of the derivative, or of the objective's decrease, is that of a
     /// good numerical gradient.
     negligible: f64,
+    /// A derivative below this fraction of the decrease could hide an error of a percent, so the middle of the
+    /// segment is tested too.
+    small_derivative: f64,
     /// Noise can give the same error twice by chance, so a refusal takes this many repeats.
     repeats: usize,
     /// Over these fractions of a length, what the trapezoid rule misses is mostly the noise of the
@@ -39,6 +42,7 @@ const PARAMS: Params = Params {
     max_trials: 8,
     same_error: 0.2,
     negligible: 1e-4,
+    small_derivative: 1e-2,
     repeats: 2,
     noise_lengths: [1e-3, 1.7e-3, 3e-3],
     coarser_steps: 4,
@@ -51,6 +55,25 @@ pub(super) type Sample = [f64; 2];
 /// Refuses a gradient that the values contradict, on a segment that begins with `start`. The
 /// objective has decreased by `decrease` on its way there.
 pub(super) fn check(
+    start: Sample,
+    decrease: f64,
+    mut sample_at: impl FnMut(f64) -> Result<Sample>,
+) -> Result<()> {
+    check_near(start, decrease, &mut sample_at)?;
+    // At a minimum the derivative may be next to zero, and then so is that of a gradient at the wrong scale.
+    if start[1].abs() >= PARAMS.small_derivative * decrease {
+        return Ok(());
+    }
+    match sample_at(0.5)? {
+        middle if middle[0].is_finite() => {
+            check_near(middle, decrease, |length| sample_at(0.5 + length))
+        }
+        _ => Ok(()),
+    }
+}
+
+/// The test at one point, from which `sample_at` measures its lengths.
+fn check_near(
     start: Sample,
     decrease: f64,
     mut sample_at: impl FnMut(f64) -> Result<Sample>,
@@ -140,6 +163,10 @@ mod tests {
         for factor in [0.0, -3.0, 1.5, 3.1, 6.0] {
             assert!(!passes(exponential(factor)), "{factor}");
         }
+        // At the minimum of a parabola, a gradient of any scale is zero.
+        let parabola = |factor: f64| move |t: f64| Ok([t * t, 2.0 * factor * t]);
+        assert!(check([0.0; 2], 1.0, parabola(1.0)).is_ok());
+        assert!(check([0.0; 2], 1.0, parabola(2.0)).is_err());
         let kink = |t: f64| [t.abs(), f64::from(t > 0.0)];
         let noisy = |t: f64| [1.0 + t + 1e-4 * (1e9 * t).sin(), 1.0];
         let concave = |t: f64| [(1.0 + t).ln(), (1.0 + t).recip()];

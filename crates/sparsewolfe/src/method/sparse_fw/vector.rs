@@ -20,11 +20,14 @@ struct Params {
     theory: f64,
     /// A relative gap below this may be all rounding.
     rounding_gap: f64,
+    /// A projection that shrinks a point by more than this has lost digits that feasibility needs.
+    max_cancellation: f64,
 }
 
 const ON_VECTORS: Params = Params {
     theory: 12.0,
     rounding_gap: 1e-9,
+    max_cancellation: 1e3,
 };
 
 pub(crate) struct VectorSteps(Tuning);
@@ -67,9 +70,12 @@ fn oracle(
         .map(|position| block[position])
         .collect();
     let mut values = point.on(&kept);
-    penalty
-        .restrict(&kept, point.dimension)
-        .prox(&mut values, &vec![step_size; kept.len()]);
+    let (on_kept, size) = (penalty.restrict(&kept, point.dimension), max_abs(&values));
+    on_kept.prox(&mut values, &vec![step_size; kept.len()]);
+    // The projection of a far point is a small difference of large numbers, and may miss the set.
+    if size > ON_VECTORS.max_cancellation * max_abs(&values) {
+        on_kept.project(&mut values);
+    }
     SparseVector::from_block(point.dimension, &kept, &values)
 }
 

@@ -30,6 +30,8 @@ pub(super) struct Dual<'d> {
     gradient: &'d [f64],
     /// For each entry: its lowest value, the one nearest zero, and its highest.
     vertices: Vec<[f64; 3]>,
+    /// For each entry, how far its derivative may be off at no cost. It is empty in a bound.
+    allowances: Vec<f64>,
 }
 
 impl<'d> Dual<'d> {
@@ -56,6 +58,7 @@ impl<'d> Dual<'d> {
             set,
             gradient,
             vertices: (0..gradient.len()).map(vertices).collect(),
+            allowances: Vec::new(),
         }
     }
 
@@ -127,18 +130,28 @@ impl<'d> Dual<'d> {
     /// Returns a multiplier at which each unpenalised entry that lacks a limit has, within its
     /// `noise`, no derivative toward that side. The entry with the least noise that lacks both
     /// limits proposes it.
-    pub fn multiplier_within_rounding(&self, noise: &[f64]) -> f64 {
+    pub fn multiplier_within_rounding(mut self, noise: &[f64]) -> f64 {
         if self.set.total.is_none() {
             return 0.0;
         }
-        let is_free = self.set.budget == Budget::Strength(0.0);
-        let unpenalised = || {
-            (0..noise.len()).filter(move |&index| is_free || self.set.entries.factor(index) == 0.0)
-        };
+        let set = self.set;
+        let is_free =
+            |index: usize| set.budget == Budget::Strength(0.0) || set.entries.factor(index) == 0.0;
+        let unpenalised = || (0..noise.len()).filter(|&index| is_free(index));
+        // Without these, a noisy entry could set the multiplier, and the far limit of an exact one would magnify
+        // the difference. Half of the noise leaves room for the rounding of the multiplier itself.
+        self.allowances = Vec::from_iter((0..noise.len()).map(|index| {
+            if is_free(index) {
+                0.5 * noise[index]
+            } else {
+                0.0
+            }
+        }));
+        let this = &self;
         let root = |index: usize| -self.gradient[index] / self.set.total_coefficient(index);
         let error = |index: usize| noise[index] / self.set.total_coefficient(index);
         let [lacks_low, lacks_high] =
-            [0, 2].map(|side| move |index: &usize| self.vertices[*index][side].is_infinite());
+            [0, 2].map(|side| move |index: &usize| this.vertices[*index][side].is_infinite());
 
         let unbounded = unpenalised().filter(lacks_low).filter(lacks_high);
         let proposed = match unbounded.min_by(|&a, &b| error(a).total_cmp(&error(b))) {
@@ -178,6 +191,7 @@ impl<'d> Dual<'d> {
         } else {
             2.0 * f64::EPSILON * self.gradient[index].abs()
         };
+        let rounding = rounding + self.allowances.get(index).unwrap_or(&0.0);
         [-strength - rounding, strength + rounding]
             .map(|strength| (strength - self.gradient[index]) / coefficient)
     }

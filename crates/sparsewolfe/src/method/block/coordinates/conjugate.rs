@@ -58,8 +58,14 @@ pub(super) fn run(descent: &Descent<'_>, moved: &mut Moved, effort: Effort) -> u
             *entry = scaled + square / last_square * *entry;
         }
         let (partial, product) = hessian.times_on(&support, &direction);
-        let length = square / dot(&product, &direction);
-        if !(length.is_finite() && length > 0.0) {
+        let curvature = dot(&product, &direction);
+        let along =
+            |(&position, amount): (&usize, &f64)| hessian.diagonal[position] * amount * amount;
+        // On a singular system, rounding ends in a direction of the null space, along which the step has no bound.
+        let is_null = curvature
+            <= PARAMS.min_curvature * support.iter().zip(&direction).map(along).sum::<f64>();
+        let length = square / curvature;
+        if is_null || !(length.is_finite() && length > 0.0) {
             break;
         }
         for (&position, amount) in support.iter().zip(&direction) {

@@ -31,6 +31,8 @@ struct Params {
     conjugate_target_fraction: f64,
     /// A run also ends when more than one entry in this many has crossed zero.
     entries_per_crossing: usize,
+    /// A direction whose curvature is below this fraction of what the diagonal gives it has none but rounding.
+    min_curvature: f64,
     /// A target above this fraction of the KKT violation is far beyond the errors of single
     /// precision.
     single_precision_target: f64,
@@ -54,6 +56,7 @@ const PARAMS: Params = Params {
     runs_per_budget: 5,
     conjugate_target_fraction: 0.3,
     entries_per_crossing: 50,
+    min_curvature: 1e-14,
     single_precision_target: 1e-3,
     min_inexact_gain: 0.01,
     exact_size: 128,
