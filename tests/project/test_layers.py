@@ -18,7 +18,7 @@ def rust_imports(crate):
     files = {parts[:-1] if parts[-1] == "mod" else parts: file for parts, file in files.items()}
     graph = {}
     for module, file in files.items():
-        code = re.sub(r"//.*", "", file.read_text()).split("#[cfg(test)]\nmod tests")[0]
+        code = re.sub(r"//.*|pub\(in [\w:]+\)", "", file.read_text()).split("#[cfg(test)]\nmod tests")[0]
         graph[module] = set()
         for path in re.findall(r"(?:(?<=use )|(?=\bcrate::|\bsuper::))((?:\w+::)+\w*)", code):
             first, *rest = path.split("::")

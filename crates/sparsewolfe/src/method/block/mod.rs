@@ -1,6 +1,7 @@
 //! Minimising a quadratic model on a block of entries, under the penalty.
 
 mod active_set;
+mod active_set_params;
 mod coordinates;
 mod dual_newton;
 mod groups;

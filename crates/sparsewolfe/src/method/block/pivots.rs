@@ -7,7 +7,7 @@
 //! then part of `g`. Both vectors are carried through each removal, so that a step costs one
 //! triangular solve.
 
-use super::active_set::PARAMS;
+use super::active_set_params::PARAMS;
 use super::model::{Block, RESIDUAL_NOISE};
 use crate::linalg::cholesky::Cholesky;
 use crate::linalg::kernels::{all_finite, axpy, dot, scale};

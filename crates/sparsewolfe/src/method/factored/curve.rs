@@ -4,7 +4,7 @@
 //! into the set, the linear predictor is a combination of three fixed vectors, so for a quadratic
 //! fit a few inner products give the whole curve.
 
-use super::conjugate::PARAMS;
+use super::conjugate_params::PARAMS;
 use crate::error::Result;
 use crate::linalg::gram::inner_products;
 use crate::linalg::kernels::{axpy, dot};

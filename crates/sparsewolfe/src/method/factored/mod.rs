@@ -6,6 +6,7 @@
 //! at that rank (Burer and Monteiro 2003; Journée, Bach, Absil and Sepulchre 2010).
 
 mod conjugate;
+mod conjugate_params;
 mod curve;
 mod pair;
 mod proximal;

@@ -1,18 +1,10 @@
 //! Conjugate gradients (Hestenes and Stiefel 1952) on the support, with its signs held and the
 //! diagonal as the preconditioner. A step reads what a sweep does, but threads can share it.
 
-use super::PARAMS;
 use super::descent::Descent;
+use super::params::{Effort, PARAMS};
 use crate::linalg::kernels::{axpy, dot, max_abs};
 use crate::method::block::model::Moved;
-
-/// How far a run may go.
-#[derive(Clone, Copy)]
-pub(super) struct Effort {
-    pub steps: usize,
-    /// The fraction of the squared residual at which it ends.
-    pub reduction: f64,
-}
 
 /// Runs conjugate gradients from `moved`, and keeps the result if it is better. Returns the number
 /// of steps.

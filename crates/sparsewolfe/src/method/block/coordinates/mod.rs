@@ -7,61 +7,15 @@
 
 mod conjugate;
 mod descent;
+mod params;
 mod worst_violators;
 
 use super::model::{Block, Moved};
 use crate::linalg::random::Random;
 use crate::method::convergence_rate::RateMonitor;
 use crate::penalty::polyhedron::Polyhedron;
-use conjugate::Effort;
 use descent::Descent;
-
-/// These parameters tune coordinate descent and its two accelerations.
-struct Params {
-    /// Most sweeps skip the zeros. At least one in this many visits them.
-    full_sweep_interval: usize,
-    /// This many sweeps settle the signs between runs of conjugate gradients.
-    settling_sweeps: usize,
-    /// A run of conjugate gradients goes this far, after which the signs may have changed.
-    conjugate_run: Effort,
-    /// Where there are no signs, a run only ends so that the rate of convergence is checked, which
-    /// happens this many times in a budget.
-    runs_per_budget: usize,
-    /// A run also ends when its residual is this fraction of the target.
-    conjugate_target_fraction: f64,
-    /// A run also ends when more than one entry in this many has crossed zero.
-    entries_per_crossing: usize,
-    /// A direction whose curvature is below this fraction of what the diagonal gives it has none but rounding.
-    min_curvature: f64,
-    /// A target above this fraction of the KKT violation is far beyond the errors of single
-    /// precision.
-    single_precision_target: f64,
-    /// An inexact model is minimised well enough once a sweep adds less than this fraction to its
-    /// gain.
-    min_inexact_gain: f64,
-    /// The exact solve takes this many of the worst violators. That costs less than a sweep over a
-    /// block that is worth sweeping.
-    exact_size: usize,
-    /// The exact solve must cover every violation above this fraction of the worst.
-    large_violation: f64,
-}
-
-const PARAMS: Params = Params {
-    full_sweep_interval: 16,
-    settling_sweeps: 3,
-    conjugate_run: Effort {
-        steps: 24,
-        reduction: 1e-4,
-    },
-    runs_per_budget: 5,
-    conjugate_target_fraction: 0.3,
-    entries_per_crossing: 50,
-    min_curvature: 1e-14,
-    single_precision_target: 1e-3,
-    min_inexact_gain: 0.01,
-    exact_size: 128,
-    large_violation: 0.1,
-};
+use params::{Effort, PARAMS};
 
 /// What came of the sweeps.
 pub(super) struct Swept {

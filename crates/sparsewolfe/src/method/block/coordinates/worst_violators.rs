@@ -4,8 +4,8 @@
 //! of sweeps on such a cluster. It gains next to nothing, but its violation sets the scaling of the
 //! whole dual point, so the gap would lag far behind the answer.
 
-use super::PARAMS;
 use super::descent::{Descent, Sweep};
+use super::params::PARAMS;
 use crate::design::column::Column;
 use crate::linalg::select::best_indices;
 use crate::method::block::active_set::ActiveSet;

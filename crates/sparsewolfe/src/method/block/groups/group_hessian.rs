@@ -1,6 +1,6 @@
 //! The model's Hessian on one group, as the proximal gradient steps of a sweep need it.
 
-use super::sweeps::PARAMS;
+use super::sweep_params::PARAMS;
 use crate::linalg::groups::length;
 use crate::linalg::kernels::{axpy, norm, scale};
 use crate::linalg::matrix::Matrix;

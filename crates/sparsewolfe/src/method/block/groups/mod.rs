@@ -6,6 +6,7 @@
 
 mod group_hessian;
 mod newton;
+mod sweep_params;
 mod sweeps;
 
 use super::model::{Block, RESIDUAL_NOISE};
