@@ -295,3 +295,15 @@ class TestPanels:
         arguments = ["complete", data / "prop99_panel.csv", "--panel", "--treated", "treated"]
         assert result(*arguments)["effect"] == pytest.approx(-20.2, abs=1.5)
         assert "average" in run(*arguments)[0]
+
+
+def test_the_numeric_codes_of_a_wide_panels_units_are_no_period(rng, tmp_path):
+    years = np.arange(2015, 2000, -1)
+    sales = rng.standard_normal((20, 1)) + 0.3 * (years - 2000) + 0.01 * rng.standard_normal((20, 15))
+    first = np.where(np.arange(20) < 4, 2011, 0)
+    frame = pd.DataFrame(sales + 2 * np.outer(first > 0, years >= 2011), columns=years).assign(first=first)
+    frame.insert(0, "state", 3 * np.arange(20) + 1)
+    frame.to_csv(tmp_path / "wide.csv", index=False)
+    found = result("complete", tmp_path / "wide.csv", "--panel", "--treated", "first")
+    assert (found["columns"], found["treated_cells"]) == (15, 20)
+    assert found["effect"] == pytest.approx(2, abs=0.05)

@@ -211,3 +211,14 @@ def test_ids_that_are_predictors_get_a_warning_whose_remedy_matches_the_rows(rng
     command = ["fit", tmp_path / "x.csv", "--target-file", tmp_path / "y.csv", "--target", "y", "--alpha", 0]
     assert 'matched by position; to match by it, give --ignore "id"' in run(*command)[1]
     assert result(*command, "--ignore", "id")["coefficients"] == pytest.approx({"x": 3})
+
+
+@pytest.mark.parametrize("has_row_numbers", [False, True])
+@pytest.mark.parametrize("text", ["{}", "p{}"])
+def test_an_id_in_any_column_matches_the_rows_and_overrules_row_numbers(has_row_numbers, text, rng, tmp_path):
+    frame = pd.DataFrame({"x": rng.standard_normal(60), "patient": map(text.format, rng.permutation(60) + 100)})
+    frame.to_csv(tmp_path / "x.csv", index=has_row_numbers)
+    targets = frame.assign(y=3 * frame.x)[["y", "patient"]].iloc[::-1].reset_index(drop=True)
+    targets.to_csv(tmp_path / "y.csv", index=has_row_numbers)
+    command = ["fit", tmp_path / "x.csv", "--target-file", tmp_path / "y.csv", "--ignore", "patient", "--alpha", 0]
+    assert result(*command)["coefficients"] == pytest.approx({"x": 3})

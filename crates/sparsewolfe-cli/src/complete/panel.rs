@@ -40,7 +40,7 @@ pub fn wide_times(periods: &[String], reader: Reader, messages: &mut Messages) -
     };
     let Some(times) = period_times(periods, reader) else {
         messages.add("warning", format!(
-            "the names of the periods do not show their order, so time is taken to run {}; if it does not, reorder the columns or, for dates, give --date-order",
+            "the names of the periods do not show their order, so time is taken to run {}; if it does not, reorder the columns or, for dates, give --date-order; a column that is no period needs --ignore",
             span(0, periods.len() - 1)
         ));
         return (1..=periods.len()).map(|place| place as f64).collect();

@@ -4,6 +4,7 @@ use std::collections::HashSet;
 
 use sparsewolfe_io::table::{
     Labels, Missing, Names, Plan, Reader, Role, Sheet, Table, is_id_name, is_missing_mark,
+    period_times,
 };
 use sparsewolfe_io::{Messages, Result, listed, quoted, refuse};
 
@@ -35,8 +36,30 @@ pub fn read(
             || (!takes_ids && is_id(column))
             || apart.contains(&column)
     };
-    let (mut carried, matrix): (Vec<usize>, Vec<usize>) =
+    let (mut carried, mut matrix): (Vec<usize>, Vec<usize>) =
         (0..names.len()).partition(|&column| is_carried(column));
+    // Among the periods of a panel, a first column that is none holds the codes of its units.
+    if let (true, [first, periods @ ..]) = (args.panel && names.has_header(), &matrix[..]) {
+        let reader = Reader {
+            date_order,
+            ..Reader::default()
+        };
+        let are_periods = |columns: &[usize]| {
+            period_times(
+                &Vec::from_iter(columns.iter().map(|&column| names.get(column))),
+                reader,
+            )
+            .is_some()
+        };
+        if periods.len() > 1
+            && are_periods(periods)
+            && !are_periods(&matrix)
+            && !names.get(*first).contains(char::is_numeric)
+        {
+            carried.push(matrix.remove(0));
+            carried.sort_unstable();
+        }
+    }
     if matrix.is_empty() {
         refuse!("no column of numbers is left to complete");
     }

@@ -15,6 +15,8 @@ pub struct Frame {
     pub(super) response: Option<Response>,
     pub(super) names: Names,
     pub(super) ids: Ids,
+    /// The header and the cells of each further column that is no predictor, and could name the rows.
+    pub(super) other_ids: Vec<(String, Vec<String>)>,
     pub(super) messages: Messages,
 }
 

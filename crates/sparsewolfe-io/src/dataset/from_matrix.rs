@@ -93,6 +93,7 @@ pub(super) fn read(loaded: Loaded, request: &Request<'_>) -> Result<Frame> {
         response,
         names,
         ids,
+        other_ids: Vec::new(),
         messages,
     })
 }

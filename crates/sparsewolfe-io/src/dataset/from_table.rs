@@ -28,8 +28,24 @@ pub(super) fn read(sheet: Sheet<'_>, request: &Request<'_>) -> Result<Frame> {
         (true, true) => sheet.index.clone(),
         (true, false) => vec![0],
     };
-    let plan = plan(&sheet, &roles, request, &id_columns);
+    let could_be_ids = |column: &usize| match roles.all[*column] {
+        _ if id_columns.is_empty() || id_columns.contains(column) => false,
+        Role::Skip => {
+            (sheet.holds_counts(*column) || sheet.holds_text(*column)) && !sheet.repeats(*column)
+        }
+        Role::Number => sheet.holds_text(*column) && !sheet.repeats(*column),
+        _ => false,
+    };
+    let others = Vec::from_iter((0..names.len()).filter(could_be_ids));
+    let plan = plan(
+        &sheet,
+        &roles,
+        request,
+        &[&id_columns[..], &others].concat(),
+    );
     let mut table = sheet.read(&plan)?;
+    let with_header = |&column: &usize| Some((names.get(column), table.row_names(&[column])?));
+    let other_ids = others.iter().filter_map(with_header).collect();
     let row_names = table.row_names(&id_columns);
 
     let mut typing = Typing::new(&names, date_order, &mut table);
@@ -118,6 +134,7 @@ pub(super) fn read(sheet: Sheet<'_>, request: &Request<'_>) -> Result<Frame> {
         response: outcome,
         names,
         ids,
+        other_ids,
         messages,
     })
 }

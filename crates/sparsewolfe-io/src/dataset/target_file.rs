@@ -109,7 +109,9 @@ impl Frame {
         // A level of the index names the rows even if it has a role too.
         taken.retain(|column| !sheet.index.contains(column));
         let ids = self.row_ids(&sheet, &taken, asked.is_some());
+        let shared = self.shared_ids(&names, &taken);
         let role = |column: usize| match asked {
+            _ if shared.iter().any(|&(_, own)| own == column) => Role::Name,
             _ if ids.columns.contains(&column) || sides.iter().any(|side| side.1 == column) => {
                 Role::Name
             }
@@ -120,8 +122,17 @@ impl Frame {
         taken.extend(&sheet.index);
         let mut table = sheet.read(&plan)?;
 
-        let (order, id_count) = self.match_rows(&table, &ids)?;
-        taken.extend(&ids.columns[..id_count]);
+        let order = match self.match_by_shared_id(&table, &ids, &shared) {
+            Some((order, column)) => {
+                taken.push(column);
+                Some(order)
+            }
+            None => {
+                let (order, id_count) = self.match_rows(&table, &ids)?;
+                taken.extend(&ids.columns[..id_count]);
+                order
+            }
+        };
         let column = pick(request, &names, &taken)?;
         if order.is_none() {
             self.warn_of_unused_ids(&names, column, &taken);
@@ -155,21 +166,68 @@ impl Frame {
         ))
     }
 
+    /// The position of each of the data's [other ids](Frame::other_ids) that the target file has too, and its column there.
+    fn shared_ids(&self, names: &Names, taken: &[usize]) -> Vec<(usize, usize)> {
+        let in_file = |(place, (header, _)): (usize, &(String, _))| {
+            Some((place, names.by_name(header).ok()??))
+        };
+        let all = self.other_ids.iter().enumerate().filter_map(in_file);
+        // A file of one column holds the target.
+        all.filter(|(_, column)| names.len() > 1 && !taken.contains(column))
+            .collect()
+    }
+
+    /// The order by the first of the `shared` columns that names every row, and that column. It overrules
+    /// row numbers, which each file may have been given anew, but no ids that have a header.
+    fn match_by_shared_id(
+        &mut self,
+        table: &Table,
+        ids: &RowIds,
+        shared: &[(usize, usize)],
+    ) -> Option<(Order, usize)> {
+        if matches!(&self.ids, Ids::Rows { headers, .. } if !headers.is_empty() && !ids.columns.is_empty())
+        {
+            return None;
+        }
+        let order_by = |&(place, column): &(usize, usize)| {
+            let (header, wanted) = &self.other_ids[place];
+            let given = table.row_names(&[column])?;
+            let in_place = || (*wanted == given).then(|| (0..table.rows).map(Some).collect());
+            Some((
+                align(wanted, true, &given).ok()?.or_else(in_place)?,
+                header,
+                column,
+            ))
+        };
+        let (order, header, column): (Order, _, _) = shared.iter().find_map(order_by)?;
+        self.messages.add(
+            "note",
+            format!(
+                "the rows of the target file are matched by {}",
+                quoted(header)
+            ),
+        );
+        Some((order, column))
+    }
+
     /// A column that both files have is likely to hold ids, but a predictor does not name the rows.
     fn warn_of_unused_ids(&mut self, names: &Names, target: usize, taken: &[usize]) {
         let is_spare = |column: &usize| *column != target && !taken.contains(column);
-        let is_in_data =
-            |name: &String| self.names.by_name(name).is_ok_and(|found| found == Some(0));
+        let is_in_data = |name: &String| {
+            self.names
+                .by_name(name)
+                .is_ok_and(|found| found.is_some_and(|column| column == 0 || is_id_name(name)))
+        };
         let mut spare = (0..names.len())
             .filter(is_spare)
             .map(|column| names.get(column));
         if names.has_header()
-            && matches!(self.ids, Ids::None)
+            && !self.holds_genotypes()
             && let Some(name) = spare.find(is_in_data)
         {
             let name = quoted(name);
             self.messages.add("warning", format!(
-                "both files have the column {name}, but it is a predictor, so their rows are matched by position; to match by it, give --ignore {name}"
+                "both files have the column {name}, but their rows are matched by position; to match by it, give --ignore {name}, and see that it has each id once"
             ));
         }
     }
