@@ -12,18 +12,20 @@ def column_names(matrix: Any) -> list[Any] | None:
     return None if names is None else list(names)
 
 
+def index_of(values: Any, axis: int = 0) -> list[Any] | None:
+    """The labels along an axis of a pandas series or frame."""
+    return values.axes[axis].tolist() if hasattr(values, "iloc") and hasattr(values, "axes") else None
+
+
 def labels_of(values: Any, axis: int = 0) -> list[Any] | None:
-    """The labels along an axis, unless they are only pandas' default 0, 1, 2, …"""
-    if not hasattr(values, "iloc") or not hasattr(values, "axes"):
-        return None
-    labels = values.axes[axis].tolist()
-    is_range = type(values.axes[axis]).__name__ == "RangeIndex"
-    return None if is_range and labels == list(range(len(labels))) else labels
+    """The same, unless they are only pandas' default 0, 1, 2, …"""
+    labels = index_of(values, axis)
+    return None if labels == list(range(len(labels or ()))) else labels
 
 
 def in_order_of(names: list[Any] | None, values: Any, name: str, *, axis: int = 0, kind: str = "column") -> Any:
     """``values`` with its labels along an axis matched to the ``names``. Unlabelled values stay as they are."""
-    order = matching(names, labels_of(values, axis), name, kind)
+    order = matching(names, index_of(values, axis), name, kind)
     return values if order is None else values.take(order, axis=axis)
 
 

@@ -6,7 +6,7 @@ from typing import Any, ClassVar
 from numpy.typing import ArrayLike
 
 from ._arrays import Described, Floats, coded, flag, floats, limits, number, optional_floats, optional_number, per_entry
-from ._by_name import column_names, in_order_of, labels_of, matching
+from ._by_name import column_names, in_order_of, index_of, labels_of, matching
 from ._groups import Labels, in_order
 from ._manual import documented
 
@@ -25,7 +25,7 @@ class VectorRegularizer(Described):
     _named: tuple[tuple[str, list[Any]], ...] = ()
 
     def _note_labels(self, **arguments: Any) -> None:
-        labelled = ((name, labels_of(value)) for name, value in arguments.items())
+        labelled = ((name, index_of(value)) for name, value in arguments.items())
         if named := tuple((name, labels) for name, labels in labelled if labels is not None):
             self._named = named
 

@@ -158,7 +158,7 @@ def predicts_nan(problem):
         (frees_the_first_column, {"permuted columns"}),
         (loses_the_last_rows, {"permuted rows"}),
         (forgets_to_standardise, {"changed units"}),
-        (has_the_wrong_signs, {"against an intercept"}),
+        (has_the_wrong_signs, {"against an intercept", "against its curve"}),
     ],
 )
 def test_a_planted_fault_is_caught(fit, kinds):

@@ -96,6 +96,8 @@ pub enum Note {
     DegenerateFold { fold: usize, lacks: TooFew },
     /// The held-out loss is infinite at every strength.
     InfiniteLoss,
+    /// A `fold` trains on `count` of the rows that it holds out.
+    OverlappingFold { fold: usize, count: usize },
     /// A limit stopped the scoring, so the held-out loss chose the strength.
     Unscored,
     /// A strength below the last, `alpha`, would predict clearly better.
@@ -224,14 +226,19 @@ impl Note {
                 if *lacks == TooFew::Events { "event" } else { "positive target" }
             ),
             Self::InfiniteLoss => INFINITE_LOSS.into(),
+            Self::OverlappingFold { fold, count } => format!(
+                "fold {} trains on {count} of the rows that it holds out, which favours too weak a penalty",
+                fold + origin
+            ),
             Self::Unscored => "the scoring was stopped, so the held-out loss of the plain fits chose the strength".into(),
             Self::GridEndsEarly { alpha, is_still_falling } => format!(
                 "{} at the end of the grid, alpha={alpha:.2e}",
                 if *is_still_falling { "the held-out error is still falling" } else { "a column still explains the residuals" }
             ),
             Self::StoppedShort { count, status, has_path } => format!(
-                "{count} fits {} stopped short ({status}): {}",
+                "{count} fits {} stopped short ({status}){}: {}",
                 if *has_path { "along the paths" } else { "on the folds" },
+                if *status == Status::TimeLimit { ", which may spoil the held-out figures and the choice of alpha" } else { "" },
                 status.advice()
             ),
             Self::NoFiniteOptimum { columns } => format!(

@@ -51,7 +51,8 @@ impl StoppedBy {
         let reachable = 10_f64.powf(relative_gap.log10().ceil() + 1.0);
         let looser = (0.0 < reachable && reachable < 1.0)
             .then(|| format!("a tolerance of {reachable:.0e} can be met"));
-        let rescale = "centre the columns or fit an intercept, bring them to similar scales, or regularize more strongly";
+        let rescale = "centre the columns, also before taking their powers; bring them to similar scales; \
+                       drop unpenalised ones that are nearly collinear; or regularize more strongly";
         let remedy = match self {
             Self::Rounding => looser.unwrap_or_else(|| rescale.into()),
             Self::NoProgress if !is_auto => "use the default method".into(),
@@ -60,9 +61,7 @@ impl StoppedBy {
         };
         match self {
             Self::Rounding => format!("rounding errors keep the gap from falling: {remedy}"),
-            _ => format!(
-                "progress ended, and the rounding errors at this point do not explain it: {remedy}"
-            ),
+            _ => format!("progress ended before the gap was small enough: {remedy}"),
         }
     }
 }

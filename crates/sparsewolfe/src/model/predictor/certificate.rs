@@ -52,7 +52,7 @@ impl Certificate {
     }
 }
 
-pub(super) fn check_distinct<'a>(
+pub(in crate::model) fn check_distinct<'a>(
     mut names: impl Iterator<Item = &'a str>,
     what: &str,
 ) -> Result<()> {

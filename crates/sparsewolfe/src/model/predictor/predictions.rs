@@ -152,6 +152,10 @@ impl Predictor {
             targets.len() == rows * width && follow_up().all(|cells| cells.len() == rows),
             "the targets, events and start times must be those of the {rows} rows that were predicted"
         );
+        ensure!(
+            events.is_some() || self.survival.is_none(),
+            "the metrics of a Cox model need the events"
+        );
         let is_target = |&y: &f64| match &self.classes {
             Some(classes) => (0.0..classes.len() as f64).contains(&y),
             None => y.is_finite(),

@@ -251,10 +251,27 @@ impl<'a> Folded<'a> {
             relaxes_from,
             interrupted,
         };
+        // After the time limit each fit stops where it starts, so such a fold would score a stronger penalty
+        // than it names. It counts only if no fold was finished in time.
+        let is_late = |fits: &FoldFits| {
+            fits.path
+                .fits
+                .iter()
+                .any(|fit| fit.status == Status::TimeLimit)
+        };
+        let has_timely = results
+            .iter()
+            .any(|fits| !fits.path.fits.is_empty() && !is_late(fits));
+        if has_timely && results.iter().any(is_late) {
+            fitted.shortfalls.push(Status::TimeLimit);
+        }
+        let counts = |fits: &FoldFits| {
+            fits.losses.on_grid.len() == trial.alphas.len() && !(has_timely && is_late(fits))
+        };
         for (index, fits) in results
             .into_iter()
             .enumerate()
-            .filter(|(_, fits)| fits.losses.on_grid.len() == trial.alphas.len())
+            .filter(|(_, fits)| counts(fits))
         {
             let statuses = fits
                 .path

@@ -5,7 +5,7 @@ use crate::linalg::simd::Index;
 use crate::model::completion::imputation::{Imputation, Imputer};
 use crate::model::completion::preprocessing::Centring;
 use crate::model::note::Note;
-use crate::model::predictor::certificate::Certificate;
+use crate::model::predictor::certificate::{Certificate, check_distinct};
 use crate::model::predictor::completion::{CompletionPredictor, Factors};
 #[cfg(feature = "serde")]
 use crate::model::predictor::file::ModelFile;
@@ -68,6 +68,9 @@ impl Imputer {
         for (side, (lines, size, empty)) in sides.into_iter().enumerate() {
             let given = ids.as_ref().map_or(size, |ids| ids[side].ids.len());
             ensure!(given == size, "there are {given} ids for {size} {lines}");
+            if let Some(ids) = &ids {
+                check_distinct(ids[side].ids.iter().map(String::as_str), "the id")?;
+            }
             let (count, Some(&first)) = (empty.len(), empty.first()) else {
                 continue;
             };

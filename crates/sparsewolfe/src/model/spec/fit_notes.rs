@@ -34,6 +34,7 @@ pub(super) fn search_notes(
         };
         notes.push(Note::DegenerateFold { fold, lacks });
     }
+    notes.extend(first_overlap(search.folds, problem.design.shape().0));
     notes.extend(best.curve.fault().map(|_| Note::InfiniteLoss));
     notes.extend(best.is_unscored.then_some(Note::Unscored));
     // A strength that was given is the end of its grid by request.
@@ -45,6 +46,22 @@ pub(super) fn search_notes(
         });
     }
     notes
+}
+
+/// The note for the first of some checked `folds` that trains on a row which it holds out.
+fn first_overlap(folds: &[Fold], rows: usize) -> Option<Note> {
+    let mut held_out_by = vec![usize::MAX; rows];
+    folds
+        .iter()
+        .enumerate()
+        .find_map(|(fold, Fold { train, test })| {
+            test.iter().for_each(|&row| held_out_by[row] = fold);
+            let count = train
+                .iter()
+                .filter(|&&row| held_out_by[row] == fold)
+                .count();
+            (count > 0).then_some(Note::OverlappingFold { fold, count })
+        })
 }
 
 /// The targets that stand for each class, as text, if the loss has classes.

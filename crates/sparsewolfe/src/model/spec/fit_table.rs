@@ -15,18 +15,29 @@ use crate::model::regression::problem::Constraint;
 use crate::model::table::dataset::{Dataset, Feature, Part};
 use crate::model::table::in_memory::{Roles, Table};
 use crate::model::table::side::ColumnRole;
+use crate::model::text::refuse;
 use crate::solve::options::Options;
 
 impl Spec {
-    /// Encodes a `table`, and fits the model on it.
+    /// Encodes a `table`, and fits the model on it. Factors, groups and limits for each column are accepted
+    /// only if the predictors are numbers with no missing cell, and so keep their places. For others, see
+    /// [`encode`](Self::encode).
     pub fn fit_table(&self, table: &Table, roles: &Roles, options: &Options<'_>) -> Result<Model> {
-        Ok(self
-            .fit_dataset(self.encode(table, roles)?, options, &|_, _| ())?
-            .0)
+        let data = self.encode(table, roles)?;
+        let is_plain = data
+            .features
+            .iter()
+            .all(|feature| matches!(feature.part, Part::Value(_)));
+        if let Some((name, _)) = self.lists().next().filter(|_| !is_plain) {
+            refuse!(
+                "the {name} go by position, but encoding moves and adds columns: call encode, find the places with columns_of, and call fit_dataset"
+            );
+        }
+        Ok(self.fit_dataset(data, options, &|_, _| ())?.0)
     }
 
     /// Drops rows, fills missing cells and makes 0/1 columns of levels. The result says which columns a
-    /// penalty's factors, groups and limits refer to.
+    /// penalty's factors, groups and limits refer to: first the numbers, then the markers of their missing cells, and then the levels.
     pub fn encode(&self, table: &Table, roles: &Roles) -> Result<Dataset> {
         // A column that marks missing cells would take a part of the total.
         table.encode(roles, self.family, !self.has_total())
@@ -101,26 +112,33 @@ impl Spec {
             !self.has_total() || !data.features.iter().any(marks_missing),
             "the table has columns that mark missing cells, which would take a part of the total: set the total before encoding it"
         );
-        let (penalty, width) = (&self.penalty, data.width());
-        let of_limits =
-            |side: &Option<Vec<f64>>| side.as_ref().map(Vec::len).filter(|&length| length != 1);
-        let of_groups = match &penalty.norm {
-            Norm::Groups { labels, .. } => Some(labels.len()),
-            Norm::L1 | Norm::Own(_) => None,
-        };
-        for (name, length) in [
-            ("factors", penalty.factors.as_ref().map(Vec::len)),
-            ("groups", of_groups),
-            ("lower", of_limits(&penalty.limits.lower)),
-            ("upper", of_limits(&penalty.limits.upper)),
-        ] {
-            let length = length.unwrap_or(width);
+        let width = data.width();
+        for (name, length) in self.lists() {
             ensure!(
                 length == width,
                 "{name} has {length} entries, but the encoded table has {width} columns"
             );
         }
         Ok(())
+    }
+
+    /// The name and the length of each of the penalty's lists that has an entry for each column.
+    fn lists(&self) -> impl Iterator<Item = (&'static str, usize)> {
+        let penalty = &self.penalty;
+        let of_limits =
+            |side: &Option<Vec<f64>>| side.as_ref().map(Vec::len).filter(|&length| length != 1);
+        let of_groups = match &penalty.norm {
+            Norm::Groups { labels, .. } => Some(labels.len()),
+            Norm::L1 | Norm::Own(_) => None,
+        };
+        [
+            ("factors", penalty.factors.as_ref().map(Vec::len)),
+            ("groups", of_groups),
+            ("lower", of_limits(&penalty.limits.lower)),
+            ("upper", of_limits(&penalty.limits.upper)),
+        ]
+        .into_iter()
+        .filter_map(|(name, length)| Some((name, length?)))
     }
 
     /// The columns of the table in which one level can be fixed at zero without changing any prediction: all
@@ -132,9 +150,8 @@ impl Spec {
             self.strength,
             Strength::Given(Constraint::Ball { bound: Some(_), .. })
         );
-        // A norm of the user's may be defined for one number of columns only.
-        let has_own_norm = matches!(penalty.norm, Norm::Own(_));
-        if !has_constant || self.has_total() || limits.nonnegative || has_bound || has_own_norm {
+
+        if !has_constant || self.has_total() || limits.nonnegative || has_bound {
             return BTreeSet::new();
         }
         let [mut unpenalised, mut penalised, mut limited] = [const { BTreeSet::new() }; 3];
@@ -151,7 +168,11 @@ impl Spec {
                 limited.insert(feature.column);
             }
         }
-        if self.given_alpha() == Some(0.0) && !penalised.is_empty() {
+        // A norm of the user's may be defined for one number of penalised columns only.
+        if self.given_alpha() == Some(0.0)
+            && !penalised.is_empty()
+            && !matches!(penalty.norm, Norm::Own(_))
+        {
             // The stronger fits of a path are penalised, and would change with the reference.
             if self.grid.is_some() {
                 notes.push(Note::NoReferenceLevels);

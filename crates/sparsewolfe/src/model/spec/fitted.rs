@@ -88,7 +88,7 @@ impl Model {
     }
 
     /// The predictions for a matrix with the columns that were fitted, and an `offset` laid out as in
-    /// [`Data`](crate::model::Data), which a model that was fitted with one needs.
+    /// [`Data`](crate::model::Data), if it was fitted with one.
     pub fn predict_matrix(
         &self,
         design: &dyn Design,
@@ -104,6 +104,10 @@ impl Model {
         ensure!(
             offset.is_some() || !self.has_offset,
             "the model was fitted with an offset, so it needs one: give zeros to predict without"
+        );
+        ensure!(
+            offset.is_none() || self.has_offset,
+            "the model was fitted without an offset, so it takes none"
         );
         let products = design.multiply_many(&self.solution.x.columns(outputs))?;
         let entry = |at: usize| products[at % outputs][at / outputs] + intercepts[at % outputs];

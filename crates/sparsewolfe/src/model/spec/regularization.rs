@@ -36,7 +36,9 @@ pub enum Norm {
         /// the group Lasso.
         l1_ratio: f64,
     },
-    /// A norm of your own.
+    /// A norm of your own. It sees only the coefficients whose [factor](Regularization::factors) is not 0, in
+    /// their order, and with several outputs those of one column are consecutive. Other factors than 0 and 1,
+    /// and limits, are refused. Without standardising, it needs a [`DiagonalMetric`](crate::DiagonalMetric) to be fast.
     Own(Arc<dyn Penalty>),
 }
 

@@ -245,7 +245,7 @@ fn a_setting_that_cannot_be_used_is_refused() {
         ),
         (
             |spec, _| spec.penalty.factors = Some(vec![1.0; 2]),
-            "has 4 columns",
+            "call encode",
         ),
         (
             |spec, _| spec.strength = Strength::Pivotal,
@@ -298,10 +298,35 @@ fn data_that_does_not_suit_the_model_is_refused() {
         "max_sparsity",
     );
 
+    let everything = Fold {
+        train: (0..60).collect(),
+        test: (0..20).collect(),
+    };
+    let leaking = Spec {
+        strength: Strength::CrossValidated(CrossValidation {
+            folds: Folds::Given(vec![everything]),
+            ..Default::default()
+        }),
+        ..Spec::default()
+    };
+    let notes = leaking.fit(&data, &options).unwrap().notes;
+    assert!(notes.contains(&Note::OverlappingFold { fold: 0, count: 20 }));
+
     let mut roles = Roles::target("cost");
     sizes[2] = f64::NAN;
     let training = table(&sizes, &areas).numbers("cost", costs);
     let encoded = spec.encode(&training, &roles).unwrap();
+    refuses(encoded.columns_of("cost").map(drop), "has no column");
+    refuses(
+        Spec::new(Loss::Multinomial)
+            .encode(&training, &roles)
+            .map(drop),
+        "not classes",
+    );
+    let mut without_area = roles.clone();
+    without_area.ignored.push("area".into());
+    let with_blank = training.clone().numbers("blank", [f64::NAN; 60]);
+    assert_eq!(spec.encode(&with_blank, &without_area).unwrap().width(), 2);
     spec.penalty.limits.total = Some(1.0);
     refuses(
         spec.fit_dataset(encoded, &options, &|_, _| ()).map(drop),

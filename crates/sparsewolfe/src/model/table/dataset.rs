@@ -149,6 +149,10 @@ impl Dataset {
     }
 
     /// The name of an entry of a fit: that of its column, and of its output if there are several.
+    ///
+    /// # Panics
+    ///
+    /// If a fit has no such entry.
     pub fn entry_name(&self, entry: usize) -> String {
         match &self.outputs()[..] {
             [] => self.name(entry),
@@ -173,14 +177,18 @@ impl Dataset {
     /// The columns of the matrix that a name stands for: one by its own name, such as `area=north`, or
     /// all that come from a column of the table.
     pub fn columns_of(&self, name: &str) -> Result<Vec<usize>> {
-        self.finder(|name| match self.names.position(name) {
+        let columns = self.finder(|name| match self.names.position(name) {
             Some(column) => Ok(column),
             None => refuse!("there is no column {}", quoted(name)),
-        })(name)
+        })(name)?;
+        if columns.is_empty() {
+            refuse!("{} has no column in the matrix", quoted(name));
+        }
+        Ok(columns)
     }
 
     /// A label for each column of the matrix. Those with one name among the `named` share theirs and,
-    /// if `by_levels`, so do the other levels of one factor.
+    /// if `by_levels`, so do the other levels of one factor. `named` goes by the columns of the matrix, and any past its end have no name.
     pub fn group_labels(&self, named: &[Option<String>], by_levels: bool) -> Vec<usize> {
         #[derive(PartialEq, Eq, Hash)]
         enum Group<'a> {
@@ -234,6 +242,10 @@ impl Dataset {
     }
 
     /// The name of a column of the matrix.
+    ///
+    /// # Panics
+    ///
+    /// If `index` is not below the [`width`](Self::width).
     pub fn name(&self, index: usize) -> String {
         let Feature { column, part } = &self.features[index];
         let name = self.names.get(*column);

@@ -50,6 +50,8 @@ pub struct Roles {
     pub start: Option<String>,
     /// The levels that each have a baseline hazard.
     pub strata: Option<String>,
+    /// Columns that are not used, such as ids.
+    pub ignored: Vec<String>,
     /// The rule for tied events.
     pub ties: Ties,
     /// What becomes of a missing predictor; it is filled by default. A row without a target is left out.
@@ -67,6 +69,7 @@ impl Roles {
             event: None,
             start: None,
             strata: None,
+            ignored: Vec::new(),
             ties: Ties::default(),
             missing: MissingPolicy::Fill,
         }
@@ -159,10 +162,19 @@ impl Table {
             .sides()
             .map(|(role, name)| self.side(role, &names, take(name)?));
         let sides = sides.collect::<Result<_>>()?;
+        for name in &roles.ignored {
+            take(name)?;
+        }
 
+        let mut left_out = Vec::new();
         let (mut numbers, mut sources, mut factors) = (Vec::new(), Vec::new(), Vec::new());
         for column in (0..names.len()).filter(|&column| is_predictor[column]) {
             match &self.columns[column] {
+                Values::Numbers(values)
+                    if rows > 0 && values.iter().all(|value| value.is_nan()) =>
+                {
+                    left_out.push((names.get(column), "empty"))
+                }
                 Values::Numbers(values) => {
                     numbers.extend(values);
                     sources.push((column, Unit::Plain));
@@ -189,7 +201,7 @@ impl Table {
             numbering: None,
             can_be_missing: true,
             places: Places::default(),
-            left_out: Vec::new(),
+            left_out,
         };
         let encoding = Encoding {
             family: Some(family),

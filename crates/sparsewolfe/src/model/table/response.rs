@@ -92,6 +92,15 @@ impl Targets {
         let mut levels = values.clone();
         levels.sort_by(f64::total_cmp);
         levels.dedup();
+        let is_continuous = levels.iter().any(|level| level.fract() != 0.0)
+            && levels.len() > FEW_CLASSES.max(values.len() / 2);
+        if is_continuous && family.outcome == Outcome::Classes {
+            refuse!(
+                "the target has {} distinct values in {} rows, so it holds measurements and not classes",
+                levels.len(),
+                values.len()
+            );
+        }
         let position = |value: &f64| levels.partition_point(|level| level < value) as f64;
         Self::of_classes(
             values.iter().map(position).collect(),
