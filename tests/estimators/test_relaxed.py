@@ -32,3 +32,13 @@ def test_relaxing_stops_where_the_classes_are_separable():
     wide = np.c_[X[:30], np.random.default_rng(2).standard_normal((30, 60))]
     search = sw.SparseLogisticRegressionCV(alphas=np.geomspace(0.3, 0.01, 12), relax=True).fit(wide, CLASSES[:30] == 0)
     assert np.abs(search.coef_).max() < 10
+
+
+def test_a_start_that_passes_a_limit_by_rounding_leaves_no_stray_entry(rng):
+    """A relaxed fit would take such an entry into its support."""
+    X, y = rng.standard_normal((60, 12)), rng.standard_normal(60)
+    objective, penalty = sw.LeastSquares(X, y + 3 * X[:, 0]), sw.L1Penalty(15, upper=1, total=1.5)
+    exact = sw.solve(objective, penalty)
+    assert exact.x[0] == 1 and len(exact.indices) < 8
+    again = sw.solve(objective, penalty, start=exact.x * np.r_[1 + 1e-15, np.full(11, 1 - 1e-14)])
+    assert again.indices.tolist() == exact.indices.tolist()

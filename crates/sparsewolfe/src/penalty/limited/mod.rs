@@ -10,7 +10,7 @@ mod prox;
 use std::rc::Rc;
 
 use super::budget::Budget;
-use super::polyhedron::Polyhedron;
+use super::polyhedron::{BOUNDARY_TOLERANCE, Polyhedron};
 use super::term::{DualBound, Structure, Term, frank_wolfe_gap};
 use crate::error::{Result, ensure};
 use crate::linalg::select::{best_indices, union};
@@ -128,7 +128,19 @@ impl Term for Limited<'_> {
     fn equalize(&self, _diagonal: &mut [f64]) {}
 
     fn project(&self, values: &mut [f64]) {
-        if !self.set.contains(values) {
+        if self.set.contains(values) {
+            return;
+        }
+        // A solution from other units may pass a limit by rounding. The projection would then move every
+        // zero by as little, and a solve need not bring such an entry back.
+        let held = |(index, &value): (usize, &f64)| self.set.entries.nearest(index, value, 0.0);
+        let mut near = Vec::from_iter(values.iter().enumerate().map(held));
+        self.set.repair(&mut near);
+        let is_rounding =
+            |(old, new): (&f64, &f64)| (new - old).abs() <= BOUNDARY_TOLERANCE * old.abs();
+        if values.iter().zip(&near).all(is_rounding) && self.set.contains(&near) {
+            values.copy_from_slice(&near);
+        } else {
             prox::apply(&self.set, 0.0, values, &vec![1.0; values.len()]);
         }
     }
