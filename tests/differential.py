@@ -26,7 +26,7 @@ PREDICTIONS_AGREE = 1e-2
 COEFFICIENTS_AGREE = 3e-2
 # A stand-in for the peer goes on from the answer for this many iterations, which is more than most whole solves take.
 STAND_IN_ITERATIONS = 20
-# The value at a vertex is taken to be within this multiple of that at the feasible point that is made from zero.
+# On well-scaled data a vertex's value is taken to be within this multiple of that at the point made from zero.
 VERTEX_MARGIN = 100
 
 
@@ -55,6 +55,7 @@ class Case:
     constant: float = 0.0  # what wild outliers add to the mild twin's objective
     twins_agree: object = lambda x, intercept: True
     correction: object = lambda x, intercept: 0.0  # what they add besides, where the twins disagree
+    concavity: object = lambda step: 0.0  # what a Q that rounding has made indefinite takes off along a step
 
 
 @dataclass
@@ -128,6 +129,7 @@ def vector_objective(rng, case, kind):
         case.objective, case.loss = sw.Quadratic(A.T @ A, -A.T @ y), cp.sum_squares(A @ x) / 2 - (A.T @ y) @ x
         Q, b = case.objective.Q, case.objective.b
         case.correction = families.sharpened(case.loss, lambda x, _: (Q @ x.astype(np.longdouble) / 2 + b) @ x)
+        case.concavity = lambda step: max(0.0, -float(Q @ step.astype(np.longdouble) @ step) / 2)
         return A.T @ y
     if kind == "custom":
         case.misses = lambda x, _: np.tanh(A @ x - y)
@@ -416,10 +418,11 @@ def check_certificate(case, solution, reference, is_early=False):
     if not error <= solution.gap + 1e-3 * slack:
         # The reference may owe its lead to being outside the set by rounding.
         error = value - value_at(case, case.repair_exactly(reference.x), reference.intercept)
+        error -= case.concavity(reference.x - x)
     assert error <= solution.gap + 1e-3 * slack, f"the error {error} is above the gap {solution.gap}"
-    if solution.status == "converged" and not is_early:
+    near_zero = case.repair(0 * x)
+    if solution.status == "converged" and not is_early and (case.well_scaled or not near_zero.any()):
         # Where zero is infeasible the solver measures from a vertex, which may be far worse than this point.
-        near_zero = case.repair(0 * x)
         size = VERTEX_MARGIN * (zero + abs(value_at(case, near_zero, 0 * effects))) if near_zero.any() else zero
         assert solution.gap <= 1e-6 * (size + abs(value)) + slack, f"converged with the gap {solution.gap}"
 

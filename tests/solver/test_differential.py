@@ -106,6 +106,11 @@ def test_losses_that_are_not_smooth_converge_and_have_a_true_gap_on_the_way(pair
         (10972, ("quadratic", "limited ball")),
         (1566, ("multinomial", "group ball")),
         (14130, ("multinomial", "penalty")),
+        (59598, ("cox", "group penalty")),
+        (39456, ("custom", "group ball")),
+        (77521, ("poisson entries", "trace exact")),
+        (60568, ("huber entries", "trace exact")),
+        (79050, ("quadratic", "box")),
     ],
 )
 def test_rare_problems(seed, pair):

@@ -19,6 +19,9 @@ pub(super) struct Params {
     pub first_order_iterations: usize,
     /// A gap counts as progress if it is below this fraction of the best so far.
     pub gap_progress: f64,
+    /// An objective that is all gap makes progress if it falls by this fraction. At a lower rate,
+    /// the iterations would not gain it a digit.
+    pub vanishing_progress: f64,
     /// A method that stalls with a relative gap above this was not stopped by rounding.
     pub rounding_gap: f64,
 }
@@ -27,6 +30,7 @@ pub(super) const DRIVER: Params = Params {
     auto_iterations: 1000,
     first_order_iterations: 100_000,
     gap_progress: 0.9,
+    vanishing_progress: 1e-3,
     rounding_gap: 1e-7,
 };
 
@@ -81,8 +85,16 @@ impl Record {
         }
     }
 
-    fn note(&mut self, iteration: usize, state: &impl State, gap: f64) {
-        if state.objective() < self.objective - state.resolution() {
+    fn note(&mut self, iteration: usize, state: &impl State, gap: f64, tol: Tolerance) {
+        // On its way to an asymptote, a loss that is already small enough may creep down for ever.
+        let is_vanishing =
+            2.0 * gap >= state.objective().abs() && gap <= tol.allowed_at_limit(&state.sizes());
+        let min_gain = if is_vanishing {
+            DRIVER.vanishing_progress * gap
+        } else {
+            0.0
+        };
+        if state.objective() < self.objective - state.resolution().max(min_gain) {
             self.objective = state.objective();
             self.iteration = iteration;
         }
@@ -226,7 +238,7 @@ impl<'d, S: State> Driver<'d, S> {
             } else {
                 Gap::Estimate(f64::INFINITY)
             };
-            record.note(iteration, self.state, gap.value());
+            record.note(iteration, self.state, gap.value(), self.tol);
             self.report(iteration, gap)?;
         }
         Ok(Status::IterationLimit)

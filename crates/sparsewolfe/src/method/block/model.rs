@@ -23,6 +23,8 @@ pub(crate) struct Block<'a> {
     pub target: f64,
     /// Whether the model only approximates the objective, and another will follow.
     pub is_inexact: bool,
+    /// Whether the Hessian is a quasi-Newton estimate, which the next step will change.
+    pub is_estimate: bool,
     /// A bound on the rank of the Hessian.
     pub rank: usize,
     /// Whether the model is the objective itself, with no known infimum, so that a flat descent is

@@ -27,6 +27,8 @@ struct Params {
     /// A first multiplier below this fraction of the largest derivative is passed over for a larger
     /// guess.
     min_first: f64,
+    /// A point within this fraction of the radius is unlikely to reach the boundary in one step.
+    interior_fraction: f64,
 }
 
 const PARAMS: Params = Params {
@@ -36,6 +38,7 @@ const PARAMS: Params = Params {
     negligible: 1e-14,
     target_fraction: 0.1,
     min_first: 1e-3,
+    interior_fraction: 0.5,
 };
 
 /// The minimum at a multiplier.
@@ -66,6 +69,20 @@ pub(super) fn minimize(
         x: block.x.clone(),
         gradient: block.gradient.clone(),
     };
+    // Deep inside the ball the multiplier is likely to be zero, and the solves on the way down to that are
+    // the hardest. A singular model needs them, since they lead to a minimum of small norm.
+    let norm = unit.value(&SparseVector::from_dense(&block.x));
+    if 0.0 < norm
+        && norm <= PARAMS.interior_fraction * radius
+        && block.rank >= block.size()
+        && !block.may_be_unbounded
+    {
+        let free = at_multiplier(block, &*unit, 0.0, radius, last.clone(), solve)?;
+        if free.excess <= 0.0 {
+            (block.x, block.gradient) = (free.x, free.gradient);
+            return Ok(());
+        }
+    }
     // The last solves within the ball and beyond it.
     let mut ends: [Option<Solved>; 2] = [None, None];
     let mut weights = [1.0; 2];

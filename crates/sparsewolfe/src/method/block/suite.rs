@@ -84,6 +84,7 @@ fn check(penalties: &[Rc<dyn Term>], solve: impl Fn(&mut Block<'_>) -> bool) {
                 rank: rows,
                 may_be_unbounded: false,
                 keeps_gradient: true,
+                is_estimate: false,
                 deadline: &deadline,
             };
 
@@ -169,6 +170,7 @@ fn the_system_on_the_rows_reaches_the_minimum_of_the_active_set() {
                 rank: 60,
                 may_be_unbounded: false,
                 keeps_gradient: true,
+                is_estimate: false,
                 deadline: &deadline,
             };
             let [mut dual, mut primal] = [block(), block()];

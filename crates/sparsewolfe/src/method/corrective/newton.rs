@@ -51,6 +51,8 @@ struct Params {
     /// A step of which less than this fraction lies in the trust region runs along a flat
     /// direction.
     flat_fraction: f64,
+    /// Each further such step multiplies the proximal term by at least this.
+    proximal_growth: f64,
     /// This many steps in a row may gain nothing.
     patience: usize,
     /// A quasi-Newton Hessian improves even in steps that gain nothing, so it is allowed this many.
@@ -75,6 +77,7 @@ const PARAMS: Params = Params {
     min_damping_after_backtrack: 1e-6,
     min_damping: 1e-14,
     flat_fraction: 0.1,
+    proximal_growth: 10.0,
     patience: 1,
     quasi_newton_patience: 8,
     saturation: 0.1,
@@ -248,6 +251,7 @@ impl Newton {
             target,
             rank: profile.rank,
             is_inexact,
+            is_estimate: profile.hessian_kind == HessianKind::QuasiNewton,
             may_be_unbounded,
             keeps_gradient: task.context.plan.looks_ahead(profile),
             deadline: task.context.deadline,
@@ -290,7 +294,9 @@ impl Newton {
         // Along a flat direction, this is the curvature that would have ended the step at the edge.
         self.proximal = if length < PARAMS.flat_fraction {
             let distance = p_norm(&difference(&predictor, &state.at.predictor), 2.0);
-            (-predicted / distance / (length * distance)).max(self.proximal)
+            // If that term is already in place and has not helped, it is lost in the Hessian's rounding.
+            (-predicted / distance / (length * distance))
+                .max(PARAMS.proximal_growth * self.proximal)
         } else {
             PARAMS.damping_decay * self.proximal
         };

@@ -32,6 +32,8 @@ struct Params {
     after_failure: [f64; 2],
     /// A step out of the function's domain multiplies the length by this.
     after_infinite: f64,
+    /// A gap above this fraction of the objective is not due to rounding.
+    far_gap: f64,
 }
 
 const PARAMS: Params = Params {
@@ -43,6 +45,7 @@ const PARAMS: Params = Params {
     after_success: [0.1, 10.0],
     after_failure: [1e-4, 0.5],
     after_infinite: 0.25,
+    far_gap: 1e-2,
 };
 
 #[derive(Default)]
@@ -106,6 +109,14 @@ impl Proximal {
                 state.scale(),
                 subspace.top.abs(),
             );
+        }
+
+        // After a start at which the loss explodes, the length may be too short to move the point at all,
+        // and so could never grow again.
+        let size = state.at.x.s.first().copied().unwrap_or(0.0);
+        let is_far = state.last_gap() > PARAMS.far_gap * state.objective().abs();
+        if is_far && subspace.top > 0.0 && self.length * subspace.top <= f64::EPSILON * size {
+            self.length = (f64::EPSILON.sqrt() * size / subspace.top).min(HUGE);
         }
 
         for attempt in 0..PARAMS.max_attempts {

@@ -113,7 +113,7 @@ impl<'a> OffsetSolver<'a> {
                 break;
             }
             let diagonal = self.loss.diagonal(&predictions, gradient, damping);
-            let line_gradient = self.lines.sums(gradient);
+            let mut line_gradient = self.lines.sums(gradient);
             let rounding_error = self.rounding_error(offsets, gradient, &diagonal);
             if l1_norm(&line_gradient) <= rounding_error {
                 return Ok(Some(value));
@@ -123,6 +123,16 @@ impl<'a> OffsetSolver<'a> {
                 return Ok(Some(value));
             }
 
+            // A line on the flat part of a loss has next to no curvature, so a derivative that is only rounding
+            // would take up the whole step.
+            let terms = self
+                .lines
+                .sums(&Vec::from_iter(gradient.iter().map(|entry| entry.abs())));
+            for (derivative, terms) in line_gradient.iter_mut().zip(terms) {
+                if derivative.abs() <= f64::EPSILON * terms {
+                    *derivative = 0.0;
+                }
+            }
             let step = self.newton_step(line_gradient, &diagonal, rounding_error)?;
             let length = self.line_search(&predictions, gradient, &step)?;
             axpy(length, &step, offsets);

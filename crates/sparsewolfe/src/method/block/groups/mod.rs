@@ -21,6 +21,8 @@ use sweeps::Sweeps;
 struct Params {
     /// After this many rounds the gap is due to be measured again.
     max_rounds: usize,
+    /// A quasi-Newton model gets only this many. One that needs more is too ill-conditioned to be trusted that far.
+    max_estimate_rounds: usize,
     /// A round makes progress if it takes the KKT violation below this fraction of the least so
     /// far, or changes the support.
     progress: f64,
@@ -30,6 +32,7 @@ struct Params {
 
 const PARAMS: Params = Params {
     max_rounds: 200,
+    max_estimate_rounds: 3,
     progress: 0.9,
     patience: 4,
 };
@@ -40,7 +43,12 @@ pub(super) fn minimize(block: &mut Block<'_>, norm: &GroupNorm, strength: f64, p
     let mut newton = Newton::new(norm, strength);
     let mut least = f64::INFINITY;
     let mut idle = 0;
-    for _ in 0..PARAMS.max_rounds {
+    let rounds = if block.is_estimate {
+        PARAMS.max_estimate_rounds
+    } else {
+        PARAMS.max_rounds
+    };
+    for _ in 0..rounds {
         let support = block.support();
         sweeps.run(block, 1);
         if is_solved(block, norm, strength) {

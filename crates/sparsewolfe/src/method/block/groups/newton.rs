@@ -30,7 +30,7 @@ struct Params {
     /// This many halvings take any step below rounding.
     max_backtracks: usize,
     /// A factor serves for another step as long as each takes the residual down to this
-    /// step_length.
+    /// fraction.
     contraction: f64,
     /// The smooth entries are solved to this fraction of the target, to leave room for the others.
     target_fraction: f64,
