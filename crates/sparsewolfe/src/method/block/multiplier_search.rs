@@ -29,6 +29,10 @@ struct Params {
     min_first: f64,
     /// A point within this fraction of the radius is unlikely to reach the boundary in one step.
     interior_fraction: f64,
+    /// The same for a quasi-Newton model, whose steps are many and short.
+    estimate_interior_fraction: f64,
+    /// Such a model gets only this many solves. They are inexact, so more would chase their errors.
+    max_estimate_solves: usize,
 }
 
 const PARAMS: Params = Params {
@@ -39,6 +43,8 @@ const PARAMS: Params = Params {
     target_fraction: 0.1,
     min_first: 1e-3,
     interior_fraction: 0.5,
+    estimate_interior_fraction: 0.99,
+    max_estimate_solves: 40,
 };
 
 /// The minimum at a multiplier.
@@ -72,8 +78,16 @@ pub(super) fn minimize(
     // Deep inside the ball the multiplier is likely to be zero, and the solves on the way down to that are
     // the hardest. A singular model needs them, since they lead to a minimum of small norm.
     let norm = unit.value(&SparseVector::from_dense(&block.x));
+    let (interior_fraction, max_solves) = if block.is_estimate {
+        (
+            PARAMS.estimate_interior_fraction,
+            PARAMS.max_estimate_solves,
+        )
+    } else {
+        (PARAMS.interior_fraction, PARAMS.max_solves)
+    };
     if 0.0 < norm
-        && norm <= PARAMS.interior_fraction * radius
+        && norm <= interior_fraction * radius
         && block.rank >= block.size()
         && !block.may_be_unbounded
     {
@@ -86,7 +100,7 @@ pub(super) fn minimize(
     // The last solves within the ball and beyond it.
     let mut ends: [Option<Solved>; 2] = [None, None];
     let mut weights = [1.0; 2];
-    for _ in 0..PARAMS.max_solves {
+    for _ in 0..max_solves {
         let was_beyond = last.excess > 0.0;
         last = at_multiplier(block, &*unit, multiplier, radius, last, solve)?;
         let side = usize::from(last.excess > 0.0);
