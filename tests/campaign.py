@@ -21,7 +21,7 @@ from sparsewolfe._options import Options
 
 # The peer's answers are kept in files of this many.
 BATCH = 500
-# A stall with a gap above this share of the objective, or of its fall from zero, is not rounding.
+# A stall with a gap above this fraction of the objective, or of its fall from zero, is not rounding.
 FAR = 1e-4
 # The problems are tiny, and nearly all take milliseconds. One that is not solved in this many seconds is a fault.
 SECONDS = 60

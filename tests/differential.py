@@ -20,7 +20,7 @@ import families
 import sparsewolfe as sw
 import structures
 
-# How far a converged answer's predictions and coefficients may be from the peer's, as a share of their size. At the
+# How far a converged answer's predictions and coefficients may be from the peer's, as a fraction of their size. At the
 # default tolerance of 1e-6 in the objective, about 1e-3 is to be expected where the problem is well conditioned.
 PREDICTIONS_AGREE = 1e-2
 COEFFICIENTS_AGREE = 3e-2
@@ -42,11 +42,11 @@ class Case:
     loss: object = None  # CVXPY's expression, which is also evaluated at our point
     penalty: object = 0.0
     constraints: tuple = ()
-    repair: object = None  # pulls a nearly feasible point into the set
+    repair: object = None  # moves a nearly feasible point into the set
     repair_exactly: object = lambda x: x  # does so in extended precision, where rounding could leave it outside
     well_scaled: bool = True
     generic: bool = False  # the columns are in general position
-    weakness: float = 1.0  # the strength as a share of the largest
+    weakness: float = 1.0  # the strength as a fraction of the largest
     truth: object = None  # what the data was made from
     misses: object = None  # from a point and its intercept, the residuals, where they are the same at every optimum
     are_misses_unique: bool = True
@@ -90,7 +90,7 @@ def design(rng, case, rows, columns):
 
 
 def weak_or(rng, usual):
-    """A share of the largest strength: one of the usual ones, or anything from 1e-8 up."""
+    """A fraction of the largest strength: one of the usual ones, or anything from 1e-8 up."""
     return rng.choice(usual) if rng.random() < 0.5 else 10 ** rng.uniform(-8, 0)
 
 
@@ -159,19 +159,19 @@ def vector_objective(rng, case, kind):
     return A.T @ (np.clip(y, -delta, delta) if kind == "huber" else y)
 
 
-def vector_regularizer(rng, case, kind, pull):
-    x, size = case.variable, len(pull)
+def vector_regularizer(rng, case, kind, descent):
+    x, size = case.variable, len(descent)
     opaque = isinstance(case.objective, sw.Custom)
     if kind in structures.GROUPS + structures.LIMITS:
         make = structures.groups if kind in structures.GROUPS else structures.limits
-        return make(rng, case, kind, pull, weak_or(rng, [1e-3, 0.02, 0.2, 1.1] + [0] * (not opaque)), opaque)
+        return make(rng, case, kind, descent, weak_or(rng, [1e-3, 0.02, 0.2, 1.1] + [0] * (not opaque)), opaque)
     factors = rng.choice([0.3, 1, 4] if opaque else [0, 0.3, 1, 1, 4], size) if rng.random() < 0.3 else None
     weight, nonnegative = np.ones(size) if factors is None else factors, kind == "simplex" or rng.random() < 0.25
     case.constraints, low = (x >= 0,) if nonnegative else (), 0 if nonnegative else -np.inf
     case.unique &= kind == "penalty" and weight.all()
     if kind == "penalty":
         case.weakness = weak_or(rng, [1e-3, 0.02, 0.2, 1.1] + [0] * (not opaque))
-        strength = case.weakness * max(np.abs(pull).max(), 1e-3)
+        strength = case.weakness * max(np.abs(descent).max(), 1e-3)
         case.unique &= strength > 0
         case.regularizer = sw.L1Penalty(strength, factors=factors, nonnegative=nonnegative)
         case.penalty, case.repair = strength * weight @ cp.abs(x), lambda x: np.maximum(x, low)

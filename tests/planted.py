@@ -56,7 +56,7 @@ def plant(seed, nonzeros=None):
     half = np.clip(rng.standard_normal(rows // 2), -1.5, 1.5)
     u = rng.permutation(np.concatenate([half, -half]))
     A, x = scaled_for(rng, term_counts(rng, len(u), columns), u, nonzeros)
-    # The larger the signal beside the residuals, the weaker the penalty.
+    # The larger the signal relative to the residuals, the weaker the penalty.
     x *= (rng.uniform(0.3, 1.5) if loss == "logistic" else 10 ** rng.uniform(0, 6)) / np.std(A @ x)
     x *= min(1, 8 / np.abs(A @ x).max()) if loss == "logistic" else 1
     z, weights = A @ x + intercept, np.ones(len(u))

@@ -10,7 +10,7 @@ GROUPS = ("group penalty", "sparse group", "group ball")
 LIMITS = ("limited penalty", "limited ball", "limited simplex")
 
 
-def groups(rng, case, kind, pull, weakness, is_opaque):
+def groups(rng, case, kind, descent, weakness, is_opaque):
     x, outputs = case.variable, case.outputs
     columns = x.size // outputs
     labels = 3 * rng.integers(max(1, columns // rng.choice([1, 2, 5])), size=columns)
@@ -23,7 +23,7 @@ def groups(rng, case, kind, pull, weakness, is_opaque):
     case.unique = False
     if kind != "group ball":
         case.weakness, share = weakness, rng.choice([0.05, 0.5, 1]) * (kind == "sparse group")
-        strength = weakness * max(np.abs(pull).max(), 1e-3)
+        strength = weakness * max(np.abs(descent).max(), 1e-3)
         case.regularizer = sw.GroupPenalty(strength, labels, factors=factors, l1_ratio=share)
         case.penalty, case.repair = strength * ((1 - share) * norm + share * cp.norm1(x)), lambda x: x
         return
@@ -58,7 +58,7 @@ def exactly_onto_total(x, total, lower, upper):
     return x
 
 
-def limits(rng, case, kind, pull, weakness, is_opaque):
+def limits(rng, case, kind, descent, weakness, is_opaque):
     x, size = case.variable, case.variable.size
     case.unique = False
     lower, upper = (side * rng.choice(rng.choice([0, 0.05, 0.5, np.inf, 1e9], 3), size) for side in (-1, 1))
@@ -83,7 +83,7 @@ def limits(rng, case, kind, pull, weakness, is_opaque):
         return
     factors = rng.choice([0.3, 1, 4] if is_opaque else [0, 0.3, 1, 1, 4], size) if rng.random() < 0.3 else np.ones(size)
     if kind == "limited penalty":
-        case.weakness, strength = weakness, weakness * max(np.abs(pull).max(), 1e-3)
+        case.weakness, strength = weakness, weakness * max(np.abs(descent).max(), 1e-3)
         case.regularizer = sw.L1Penalty(strength, factors=factors, total=total, **given)
         case.penalty = strength * factors @ cp.abs(x)
         return

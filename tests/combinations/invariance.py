@@ -9,13 +9,13 @@ from .measures import comparable, measure_of
 from .problems import fold_strata
 
 # A relative gap of 1e-6 leaves the fitted values within √(2e-6) = 1.4e-3 of the optimal ones, in root mean square and
-# beside the spread of the target. Two fits may differ by twice that, and fresh rows may show directions that the
+# relative to the spread of the target. Two fits may differ by twice that, and fresh rows may show directions that the
 # training rows hardly do, for which this allows a factor of 3.5.
 SAME_PREDICTIONS = 1e-2
-# A held-out score changes in the first order of that error, so scores within this share of each other are tied.
+# A held-out score changes in the first order of that error, so scores within this fraction of each other are tied.
 NEAR_TIE = 1.4e-3
-# The first strength comes from a gradient at an iterative fit. Strengths within this share of each other are the same
-# one; neighbours on the default grid are over 4% apart.
+# The first strength comes from a gradient at an iterative fit. Strengths within this fraction of each other are the
+# same one; neighbours on the default grid are over 4% apart.
 SAME_STRENGTH = 1e-3
 # Changes of unit, such as from dollars to thousands, or from inches to centimetres.
 UNITS = (1e-3, 2.54, 100.0, 1 / 12)

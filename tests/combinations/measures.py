@@ -84,7 +84,7 @@ def _over_pairs(cost, should_lead, rows, score):
 
 def _survival_error(measure, rows, risks):
     """The loss is the partial likelihood of each pair of rows. That of whole risk sets is mostly the logarithm of
-    their size, so that a share of it would say little."""
+    their size, so that a fraction of it would say little."""
     is_first = (rows.event == 1)[:, None] & (rows.y[:, None] < rows.y)
     if rows.strata is not None:
         is_first &= (rows.strata[:, None] == rows.strata) & (rows.start < rows.y[:, None])

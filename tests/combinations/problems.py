@@ -16,7 +16,7 @@ QUANTILE = 0.5**0.5
 # The default of both front ends.
 POWER = 1.5
 L1_RATIOS = {"lasso": 1.0, "elastic_net": 0.5, "ridge": 0.0, "groups": 1.0, "group_elastic_net": 0.5}
-# A box holds a standardised coefficient to this share of the largest true one, so that it binds.
+# A box holds a standardised coefficient to this fraction of the largest true one, so that it binds.
 BOX = 0.7
 # Adjacent columns of numbers are grouped in threes, and the levels of a factor form one group.
 GROUP_SIZE = 3

@@ -9,7 +9,7 @@ BATCHES = 20
 # By the t distribution with 19 degrees of freedom, one comparison of equals in 2,600 passes this many standard errors.
 STANDARD_ERRORS = 4
 # Enough fresh rows make any difference significant, and two correct searches on different grids choose somewhat
-# different models. So the excess must also pass this share of the error of an intercept alone.
+# different models. So the excess must also pass this fraction of the error of an intercept alone.
 MATERIAL = 0.05
 # A held-out score that improves by this fraction along the grid shows a signal that no split of the rows gives by luck.
 PROMISING = 0.25

@@ -16,11 +16,11 @@ EVENT_SIGNAL = 1.5
 AMOUNT_SIGNAL = 0.6
 # The noise of a separable table, beside that of the others. Its classes have none.
 FAINT = 0.05
-# The share of rare events: in a table of the usual size, a few for each of five folds.
+# The fraction of rare events: in a table of the usual size, a few for each of five folds.
 RARE = 0.05
-# The share of holes in a column that has any.
+# The fraction of holes in a column that has any.
 HOLES = 0.15
-# The share of each level of three factors. The least has six rows in a table of the usual size, so it keeps its column.
+# The fraction of each level of three factors. The least has six rows at the usual size, so it keeps its column.
 SHARES = ((0.4, 0.3, 0.2, 0.1), (0.5, 0.3, 0.2), (0.4, 0.25, 0.15, 0.12, 0.06, 0.02))
 # The number of classes, targets or strata, where there are several.
 SEVERAL = 3
@@ -142,7 +142,7 @@ def _columns(kind, size, rng):
 
 
 def _dealt(shares, rows, rng):
-    """Codes in random order, of which each has its share of the rows."""
+    """Codes in random order, of which each has its fraction of the rows."""
     return rng.permutation(np.searchsorted(np.cumsum(shares), (np.arange(rows) + 0.5) / rows))
 
 

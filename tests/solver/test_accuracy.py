@@ -27,10 +27,10 @@ def test_sweeps_in_single_precision_leave_a_gap_in_double(scale):
     X, y = scale * rng.standard_normal((1500, 1500)).T, rng.standard_normal(1500)
     strength = 0.05 * np.abs(X.T @ y).max()
     fit = sw.solve(sw.LeastSquares(X, y), sw.L1Penalty(strength), tol=1e-11)
-    pulls = X.T @ (y - X @ fit.x) / strength
+    correlations = X.T @ (y - X @ fit.x) / strength
     assert fit.status == "converged"
-    assert np.abs(pulls).max() <= 1 + 1e-9
-    np.testing.assert_allclose(pulls[fit.indices], np.sign(fit.values), atol=1e-9)
+    assert np.abs(correlations).max() <= 1 + 1e-9
+    np.testing.assert_allclose(correlations[fit.indices], np.sign(fit.values), atol=1e-9)
 
 
 @pytest.mark.parametrize("intercept", [False, True])

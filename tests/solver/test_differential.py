@@ -6,7 +6,7 @@ import pytest
 import sparsewolfe as sw
 from differential import PAIRS, ROUGH, SMOOTH, check, make
 
-# The share of its first error that Algorithm 1 may still have after 1,500 steps. Bad scaling has no such bound.
+# The fraction of its first error that Algorithm 1 may still have after 1,500 steps. Bad scaling has no such bound.
 MOST_LEFT = 0.15
 
 
@@ -117,5 +117,5 @@ def test_rare_problems(seed, pair):
     """Saturated classes, flat rays of a singular quadratic, an exact fit in a curved set, columns on the simplex
     whose scales differ by 1e8, a total at a degenerate vertex, limits far outside a ball, penalties that are
     tiny beside a loss that cannot fall, flat directions under a sparse-group penalty, vertices at which a loss
-    explodes, a ball with no priced group, and a leap toward an asymptote."""
+    explodes, a ball with no penalised group, and an overlong step toward an asymptote."""
     assert check(seed, pair)[0].status == "converged"

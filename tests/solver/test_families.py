@@ -26,9 +26,9 @@ def test_every_form_of_a_coupled_hessian_reaches_the_optimum(kind, rows, columns
     else:
         solution = sw.solve(sw.Multinomial(stored, y, intercept=True), sw.L1Penalty(1), tol=1e-9)
         slopes = softmax(A @ solution.x + solution.intercept, axis=1) - np.eye(4)[y]
-    pulls, used = A.T @ slopes, solution.x != 0
-    assert used.sum() > 20 and np.abs(pulls).max() < 1 + 1e-4
-    np.testing.assert_allclose(pulls[used], -np.sign(solution.x[used]), atol=1e-4)
+    correlations, used = A.T @ slopes, solution.x != 0
+    assert used.sum() > 20 and np.abs(correlations).max() < 1 + 1e-4
+    np.testing.assert_allclose(correlations[used], -np.sign(solution.x[used]), atol=1e-4)
 
 
 @pytest.mark.parametrize(

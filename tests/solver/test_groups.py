@@ -23,11 +23,11 @@ def test_large_blocks_of_several_targets_meet_their_conditions(stored, shape, de
     rng = np.random.default_rng(1)
     A, targets = rng.standard_normal(shape) * (rng.random(shape) < density), rng.standard_normal((shape[0], 3))
     solution = sw.solve(sw.LeastSquares(stored(A), targets, intercept=True), sw.GroupPenalty(0.5), tol=1e-10)
-    pulls = A.T @ (targets - A @ solution.x - solution.intercept) / (0.5 * np.sqrt(3))
+    correlations = A.T @ (targets - A @ solution.x - solution.intercept) / (0.5 * np.sqrt(3))
     lengths = np.linalg.norm(solution.x, axis=1, keepdims=True)
     used = lengths[:, 0] > 0
-    assert used.sum() > 50 and np.linalg.norm(pulls, axis=1).max() < 1 + 1e-5
-    np.testing.assert_allclose(pulls[used], solution.x[used] / lengths[used], atol=1e-5)
+    assert used.sum() > 50 and np.linalg.norm(correlations, axis=1).max() < 1 + 1e-5
+    np.testing.assert_allclose(correlations[used], solution.x[used] / lengths[used], atol=1e-5)
 
 
 @pytest.mark.parametrize("intercept", [True, False])
@@ -38,9 +38,9 @@ def test_wide_weighted_targets_meet_their_conditions(intercept, is_grouped):
     penalty = sw.GroupPenalty(0.3, factors=np.ones(400)) if is_grouped else sw.L1Penalty(0.3)
     fit = sw.solve(sw.LeastSquares(A, Y, weights=weights, intercept=intercept), penalty, tol=1e-11)
     gradient = A.T @ (weights[:, None] * (A @ fit.x + fit.intercept - Y))
-    sizes, pulls = (np.linalg.norm(each, axis=1) if is_grouped else np.abs(each) for each in (fit.x, gradient))
+    sizes, correlations = (np.linalg.norm(each, axis=1) if is_grouped else np.abs(each) for each in (fit.x, gradient))
     assert fit.status == "converged" and fit.x.any(axis=1).sum() > 21
-    assert pulls.max() <= 0.3 + 1e-8 and np.isclose(-np.sum(gradient * fit.x), 0.3 * sizes.sum())
+    assert correlations.max() <= 0.3 + 1e-8 and np.isclose(-np.sum(gradient * fit.x), 0.3 * sizes.sum())
 
 
 def test_the_papers_method_keeps_so_many_groups():

@@ -21,13 +21,16 @@ def test_vector_optima_in_both_forms(data, name):
         X, y = regression(name, entry["loss"])
         squares = entry["loss"] == "squares"
         objective, cold = (sw.LeastSquares(X, y), y @ y / 2) if squares else (sw.Logistic(X, y), len(y) * np.log(2))
-        for regularizer, price in [(sw.L1Penalty(entry["strength"]), entry["strength"]), (sw.L1Ball(entry["norm"]), 0)]:
+        for regularizer, multiplier in [
+            (sw.L1Penalty(entry["strength"]), entry["strength"]),
+            (sw.L1Ball(entry["norm"]), 0),
+        ]:
             solution = sw.solve(objective, regularizer, tol=1e-9)
             z = X @ solution.x
             loss = np.sum((z - y) ** 2) / 2 if squares else np.logaddexp(0, -y * z).sum()
-            optimum = entry["optimum"] - (entry["strength"] - price) * entry["norm"]
-            assert abs(loss + price * np.abs(solution.x).sum() - optimum) <= 1e-8 * cold
-            assert price or np.abs(solution.x).sum() <= entry["norm"] * (1 + 1e-14)
+            optimum = entry["optimum"] - (entry["strength"] - multiplier) * entry["norm"]
+            assert abs(loss + multiplier * np.abs(solution.x).sum() - optimum) <= 1e-8 * cold
+            assert multiplier or np.abs(solution.x).sum() <= entry["norm"] * (1 + 1e-14)
             # Text has duplicate columns, among which the optimum may be split in any way.
             assert name in ("news20", "basehock") or len(solution.indices) == entry["nonzeros"]
 
@@ -44,10 +47,10 @@ def test_index_tracking(data):
 def test_completion_optima_in_both_forms(data, name):
     (entry,), (rows, cols, values, shape) = references(data, name), ratings(name)
     forms = [(sw.NuclearPenalty(entry["strength"]), entry["strength"]), (sw.NuclearBall(entry["norm"]), 0)]
-    for regularizer, price in forms:
+    for regularizer, multiplier in forms:
         solution = sw.solve(sw.Completion(rows, cols, values, shape), regularizer)
-        value = np.sum((solution.to_dense()[rows, cols] - values) ** 2) / 2 + price * solution.s.sum()
-        optimum = entry["optimum"] - (entry["strength"] - price) * entry["norm"]
+        value = np.sum((solution.to_dense()[rows, cols] - values) ** 2) / 2 + multiplier * solution.s.sum()
+        optimum = entry["optimum"] - (entry["strength"] - multiplier) * entry["norm"]
         assert abs(value - optimum) <= 1e-6 * (values @ values) / 2
         assert len(solution.s) == entry["rank"]
 

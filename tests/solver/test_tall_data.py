@@ -88,7 +88,7 @@ def test_a_tall_logistic_path_meets_its_optimality_conditions(stored):
         strengths, sw.path(objective, [sw.L1Penalty(each) for each in strengths], tol=1e-9), strict=True
     ):
         misses = weights * (labels - special.expit(X @ fit.x + fit.intercept))
-        pulls = (X - X.mean(axis=0)).T @ misses / strength
+        correlations = (X - X.mean(axis=0)).T @ misses / strength
         assert fit.status == "converged"
-        assert np.abs(pulls).max() <= 1 + 1e-3
-        np.testing.assert_allclose(pulls[fit.indices], np.sign(fit.values), atol=1e-3)
+        assert np.abs(correlations).max() <= 1 + 1e-3
+        np.testing.assert_allclose(correlations[fit.indices], np.sign(fit.values), atol=1e-3)
