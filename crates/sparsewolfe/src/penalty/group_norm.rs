@@ -104,11 +104,16 @@ impl GroupNorm {
     }
 
     pub fn of(&self, x: &SparseVector) -> f64 {
-        let of_groups = self
-            .groups
-            .lengths(x)
-            .into_iter()
-            .map(|(group, length)| self.weights[group] * length);
+        let lengths = self.groups.lengths(x);
+        let of_groups = lengths
+            .iter()
+            .map(|&(group, length)| self.weights[group] * length);
+        if lengths
+            .iter()
+            .all(|&(group, _)| self.l1_weights[group] == 0.0)
+        {
+            return of_groups.fold(0.0, |sum, term| sum + term);
+        }
         let of_entries = x
             .iter()
             .map(|(entry, value)| self.l1_weights[self.groups.group_of(entry)] * value.abs());

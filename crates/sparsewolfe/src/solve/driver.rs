@@ -87,15 +87,16 @@ impl Record {
 
     fn note(&mut self, iteration: usize, state: &impl State, gap: f64, tol: Tolerance) {
         // On its way to an asymptote, a loss that is already small enough may creep down for ever.
+        let objective = state.objective();
         let is_vanishing =
-            2.0 * gap >= state.objective().abs() && gap <= tol.allowed_at_limit(&state.sizes());
+            2.0 * gap >= objective.abs() && gap <= tol.allowed_at_limit(&state.sizes());
         let min_gain = if is_vanishing {
             DRIVER.vanishing_progress * gap
         } else {
             0.0
         };
-        if state.objective() < self.objective - state.resolution().max(min_gain) {
-            self.objective = state.objective();
+        if objective < self.objective - state.resolution().max(min_gain) {
+            self.objective = objective;
             self.iteration = iteration;
         }
         if gap < DRIVER.gap_progress * self.gap {

@@ -74,7 +74,7 @@ pub(super) struct Moved {
 
 impl Moved {
     /// Sets the entry at a `position` to this `value`.
-    #[inline]
+    #[inline(always)]
     pub fn set(&mut self, block: &Block<'_>, position: usize, value: f64) {
         block
             .hessian
@@ -83,7 +83,7 @@ impl Moved {
     }
 
     /// Returns the model's derivative by the entry at a `position`.
-    #[inline]
+    #[inline(always)]
     pub fn derivative(&self, block: &Block<'_>, position: usize) -> f64 {
         let of_ridge = block.hessian.ridge[position] * (self.x[position] - block.x[position]);
         block.gradient[position] + block.hessian.product_entry(position, &self.partial) + of_ridge

@@ -387,7 +387,7 @@ impl<'a> Hessian<'a> {
     }
 
     /// Returns one entry of `H d`, without the ridge.
-    #[inline]
+    #[inline(always)]
     pub fn product_entry(&self, position: usize, partial: &PartialProduct) -> f64 {
         if self.length.is_none() {
             return partial.vector[self.start(position) + self.places[position]];
