@@ -63,6 +63,14 @@ def test_planted_optima(seed):
     assert planted.check(seed, nonzeros=200).status == "converged"
 
 
+@pytest.mark.parametrize("seed", [5, 23, 59])
+def test_a_huber_threshold_far_below_the_signal_is_reached_by_continuation(seed):
+    solution = planted.check(seed, nonzeros=250)
+    assert solution.status == "converged"
+    assert "threshold_continuation" in solution.route
+    assert solution.iterations <= 25
+
+
 @pytest.mark.parametrize("regularizer", VECTOR_SETS, ids=repr)
 @pytest.mark.parametrize("fill", [999999999, -1e20, 9.97e36])
 @pytest.mark.parametrize("intercept", [False, True])

@@ -18,6 +18,7 @@ OPTIONAL = {
     "gram_matrix": 4,
     "look_ahead": 30,
     "extrapolation": 15,
+    "threshold_continuation": 2,
     "continuation": 4,
     "truncated_newton": 4,
     "spectral_gradient": 8,

@@ -96,6 +96,18 @@ pub(crate) fn sum_terms<const M: usize, const N: usize>(
     sums.map(|lanes| lanes.iter().sum())
 }
 
+/// Returns the sum of the `terms` to its last digit, by carrying the error of each addition along
+/// (Ogita, Rump and Oishi 2005).
+#[inline]
+pub(crate) fn compensated_sum(terms: impl Iterator<Item = f64>) -> f64 {
+    let (sum, error) = terms.fold((0.0, 0.0), |(sum, error): (f64, f64), term| {
+        let next = sum + term;
+        let added = next - sum;
+        (next, error + ((sum - (next - added)) + (term - added)))
+    });
+    if sum.is_finite() { sum + error } else { sum }
+}
+
 /// Returns `1 / weight`, or 0 for a weight of 0.
 #[inline(always)]
 pub(crate) fn inverse(weight: f64) -> f64 {
@@ -417,6 +429,17 @@ mod tests {
 
     fn assert_near(found: f64, expected: f64) {
         assert!((found - expected).abs() < 1e-11, "{found} for {expected}");
+    }
+
+    #[test]
+    fn a_compensated_sum_keeps_the_terms_that_a_plain_one_loses() {
+        let terms = || std::iter::once(1e16).chain([1.0; 1000]);
+        assert_eq!(terms().sum::<f64>(), 1e16);
+        assert_eq!(compensated_sum(terms()), 1e16 + 1000.0);
+        assert_eq!(
+            compensated_sum([1.0, f64::INFINITY].into_iter()),
+            f64::INFINITY
+        );
     }
 
     /// The lengths exceed four of the widest vectors, so that each kind of tail occurs.

@@ -143,6 +143,13 @@ pub trait LossFunction: Send + Sync {
         total_weight
     }
 
+    /// Returns the same loss with a quadratic part `factor` times as wide, if it is a loss of the
+    /// residuals that is linear beyond one [unit](Self::unit).
+    #[doc(hidden)]
+    fn widened(&self, _factor: f64) -> Option<Box<dyn LossFunction>> {
+        None
+    }
+
     /// Returns the dual description of a non-smooth loss, for which [`evaluate`](Self::evaluate)
     /// gives a subgradient.
     #[doc(hidden)]

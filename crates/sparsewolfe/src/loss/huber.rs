@@ -129,6 +129,13 @@ impl LossFunction for Huber {
         self.below.max(self.above)
     }
 
+    fn widened(&self, factor: f64) -> Option<Box<dyn LossFunction>> {
+        Some(Box::new(Self {
+            below: factor * self.below,
+            above: factor * self.above,
+        }))
+    }
+
     fn constant(&self, targets: &Targets) -> f64 {
         let rows = targets.excess().iter().zip(targets.weights());
         rows.fold(0.0, |sum, (excess, weight)| {

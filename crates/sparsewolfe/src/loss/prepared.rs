@@ -85,6 +85,14 @@ impl<'a> Prepared<'a> {
         }
     }
 
+    /// Returns the [widened](LossFunction::widened) loss, if there is one.
+    pub fn widened(&self, factor: f64) -> Option<Self> {
+        Some(Self {
+            function: Handle::Owned(self.function().widened(factor)?.into()),
+            targets: self.targets.clone(),
+        })
+    }
+
     /// Calls [`LossFunction::evaluate`] on the targets.
     pub fn evaluate(&self, predictions: &[f64], gradient: &mut [f64]) -> f64 {
         self.function()

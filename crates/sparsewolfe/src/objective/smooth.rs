@@ -261,6 +261,13 @@ pub trait Enveloping {
     /// Takes on the envelope of this `width`, with `shift` added to the residuals, if there is one.
     fn envelop(&mut self, width: f64, shift: Vec<f64>);
 
+    /// Takes on the [widened](crate::LossFunction::widened) loss.
+    fn widen(&mut self, factor: f64);
+
+    /// Returns the factor by which the loss must be widened for half of the rows to lie on its
+    /// quadratic part; 0 if it cannot be widened.
+    fn widening_for_median(&self, at: &Iterate) -> f64;
+
     /// Goes back to the loss itself.
     fn restore(&mut self);
 

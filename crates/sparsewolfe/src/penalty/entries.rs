@@ -4,7 +4,7 @@ use std::borrow::Cow;
 
 use crate::design::stack::repeated;
 use crate::error::{Result, check_multipliers, ensure};
-use crate::linalg::kernels::extremes;
+use crate::linalg::kernels::{compensated_sum, extremes};
 use crate::linalg::select::best_above;
 
 /// The rounding allowance may hide a descent of at most this fraction of the objective's scale.
@@ -198,9 +198,9 @@ impl<'a> Entries<'a> {
 
     /// Returns the norm `Σ factorⱼ |xⱼ|`.
     pub fn norm(&self, x: impl Iterator<Item = (usize, f64)>) -> f64 {
-        x.fold(0.0, |sum, (index, value)| {
-            sum + self.factor(index) * value.abs()
-        })
+        // The error of a plain sum would be taken for an excess over the radius. Scaling that away
+        // disturbs the gradient by far more than its own rounding.
+        compensated_sum(x.map(|(index, value)| self.factor(index) * value.abs()))
     }
 
     pub fn dense_norm(&self, x: &[f64]) -> f64 {

@@ -6,6 +6,7 @@
 
 use super::budget::Budget;
 use super::entries::{Entries, soft_threshold};
+use crate::linalg::kernels::compensated_sum;
 use crate::linalg::root::between;
 use crate::linalg::select::{best_first, best_indices, keep_best};
 
@@ -199,9 +200,10 @@ impl<'a> Polyhedron<'a> {
         }
         while !left.is_empty() {
             let norm = |terms: &[f64]| {
-                left.iter()
-                    .map(|&index| self.entries.factor(index) * terms[index])
-                    .sum::<f64>()
+                compensated_sum(
+                    left.iter()
+                        .map(|&index| self.entries.factor(index) * terms[index]),
+                )
             };
             level = level.max((norm(sizes) - self.limit()) / norm(rates));
             let before = left.len();

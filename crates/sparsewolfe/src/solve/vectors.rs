@@ -7,6 +7,7 @@ use super::extrapolation::PathExtrapolator;
 use super::options::Options;
 use super::outer::multipliers::Multipliers;
 use super::outer::scaled_lasso::ScaledLasso;
+use super::outer::threshold_continuation::ThresholdContinuation;
 use super::solution::Solution;
 use crate::error::{Error, Result};
 use crate::linalg::sparse_vector::SparseVector;
@@ -189,14 +190,8 @@ impl<'a> VectorSolver<'a> {
             self.baseline_of = problem.unpenalised;
         }
         let skips_first_gap = is_warm && context.plan.reuses_gradient(state);
-        Driver::new(
-            state,
-            &mut self.corrective,
-            options,
-            options.tolerance(),
-            context,
-        )
-        .run(skips_first_gap)
+        let mut step = ThresholdContinuation::new(&mut self.corrective, state, context);
+        Driver::new(state, &mut step, options, options.tolerance(), context).run(skips_first_gap)
     }
 
     fn run_non_smooth(

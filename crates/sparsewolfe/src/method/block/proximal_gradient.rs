@@ -41,6 +41,16 @@ struct Point {
 
 /// Minimises the block. Returns whether the target was met within the given number of steps.
 pub(super) fn minimize(block: &mut Block<'_>, steps: usize) -> bool {
+    let (start, gradient) = (block.x.clone(), block.gradient.clone());
+    let is_met = iterate(block, steps);
+    // The momentum moves the point and its gradient separately, so their rounding errors add up.
+    // The solver that follows would minimise the wrong model.
+    block.gradient = gradient;
+    block.update_gradient(&start);
+    is_met
+}
+
+fn iterate(block: &mut Block<'_>, steps: usize) -> bool {
     let metric = metric(block);
     let mut ahead = Point {
         x: block.x.clone(),

@@ -18,6 +18,9 @@ pub(crate) struct CostModel {
     /// Continuation is for data whose rank is at most this many first working sets. With more rows,
     /// no early working set can fit them.
     pub working_sets_to_interpolate: usize,
+    /// Continuation in Huber's threshold pays from this many rows and columns. With fewer, the
+    /// steps that it saves are cheap.
+    pub min_threshold_continuation: usize,
     /// From this tolerance on, one Newton step from the last point of a path passes on tall data,
     /// so an extrapolated start would only cost another evaluation.
     pub one_step_tolerance: f64,
@@ -126,6 +129,7 @@ pub(crate) const COSTS: CostModel = CostModel {
         max_lp_newton_size: 400,
     },
     working_sets_to_interpolate: 6,
+    min_threshold_continuation: 64,
     one_step_tolerance: 2e-3,
 };
 

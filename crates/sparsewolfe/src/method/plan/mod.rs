@@ -111,6 +111,18 @@ impl Plan {
             )
     }
 
+    /// Returns whether to come down to Huber's threshold by continuation, if it is far below the
+    /// residuals.
+    pub fn uses_threshold_continuation(&self, state: &VectorState<'_>) -> bool {
+        let problem = state.problem();
+        let size = problem.profile.rows.min(problem.dimension);
+        state.sparsity() == 0
+            && self.chooses(
+                Algorithm::ThresholdContinuation,
+                size >= COSTS.min_threshold_continuation,
+            )
+    }
+
     /// Returns the products that a truncated Newton step may take, if such steps are to be used. It
     /// is about what the alternative, a factorisation on every entry, would cost.
     pub fn truncated_newton_budget(&self, problem: &VectorProblem<'_>) -> Option<usize> {

@@ -25,6 +25,8 @@ algorithms! {
     LookAhead = "look_ahead",
     /// A start that is extrapolated from the last two points of a path.
     Extrapolation = "extrapolation",
+    /// Continuation in the threshold of Huber's loss.
+    ThresholdContinuation = "threshold_continuation",
     Continuation = "continuation",
     TruncatedNewton = "truncated_newton",
     SpectralGradient = "spectral_gradient",

@@ -82,6 +82,7 @@ impl<'a> Regression<'a> {
             design: &zeros,
             factors: None,
             groups: None,
+            own_penalty: None,
             lower: None,
             upper: None,
             total: None,

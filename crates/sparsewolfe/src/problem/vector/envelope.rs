@@ -61,14 +61,40 @@ impl VectorState<'_> {
         Ok(length)
     }
 
+    /// Lets `solve` move the iterate under the loss whose quadratic part is `factor` times as wide.
+    /// That is `factor` times the envelope of width `factor − 1`.
+    pub fn on_widened_loss(
+        &mut self,
+        factor: f64,
+        solve: impl FnOnce(&mut Self) -> Result<()>,
+    ) -> Result<()> {
+        let (problem, reference) = (self.problem.clone(), self.reference.clone());
+        let ridge = self.smooth.ridge().strength;
+        let certificate = std::mem::take(&mut self.certificate);
+        let baseline = std::mem::replace(&mut self.baseline, f64::INFINITY);
+        self.enveloping()?.widen(factor);
+        let solved = self.pose_scaled(factor).and_then(|()| solve(self));
+
+        self.enveloping()?.restore();
+        self.smooth.set_ridge(ridge);
+        (self.certificate, self.baseline) = (certificate, baseline);
+        self.pose_here(problem, |_| reference).and(solved)
+    }
+
     fn pose_envelope(&mut self, width: f64, centre: &[f64]) -> Result<()> {
-        let decrease = (self.reference.value - self.objective()).max(0.0);
         let model = self.enveloping()?;
         let shift = centre
             .iter()
             .zip(model.weights())
             .map(|(multiplier, &weight)| width * multiplier * inverse(weight));
         model.envelop(width, shift.collect());
+        self.pose_scaled(width)
+    }
+
+    /// Poses the problem with its penalty and its ridge multiplied by `width`, after the loss has
+    /// been replaced.
+    fn pose_scaled(&mut self, width: f64) -> Result<()> {
+        let decrease = (self.reference.value - self.objective()).max(0.0);
         self.smooth.set_ridge(width * self.smooth.ridge().strength);
         let strength = self.problem.penalty.strength().unwrap_or(0.0);
         let scaled = self.problem.with_strength((width * strength).min(f64::MAX));

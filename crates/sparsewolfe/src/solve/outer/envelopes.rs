@@ -48,22 +48,25 @@ impl Envelope<'_> {
         state: &mut VectorState<'_>,
         context: Context<'_>,
     ) -> Result<f64> {
-        let options = Options {
-            always_steps: true,
-            ..Options::default().max_iter(ENVELOPE.max_iterations)
-        };
         state.on_envelope(self.width, self.centre, |state| {
-            corrective.begin(state, context.plan);
-            Driver::new(
-                state,
-                corrective,
-                &options,
-                Tolerance::Strict(self.tol),
-                context,
-            )
-            .descend()
+            descend(corrective, state, self.tol, context)
         })
     }
+}
+
+/// Minimises the subproblem that has just been posed, to the relative tolerance `tol`.
+pub(super) fn descend(
+    corrective: &mut Corrective,
+    state: &mut VectorState<'_>,
+    tol: f64,
+    context: Context<'_>,
+) -> Result<()> {
+    let options = Options {
+        always_steps: true,
+        ..Options::default().max_iter(ENVELOPE.max_iterations)
+    };
+    corrective.begin(state, context.plan);
+    Driver::new(state, corrective, &options, Tolerance::Strict(tol), context).descend()
 }
 
 /// Returns the multipliers that the last envelope ended with; empty if there was none.

@@ -7,3 +7,4 @@ pub(crate) mod penalised;
 pub(crate) mod pursuit;
 pub(super) mod scaled_lasso;
 mod secant;
+pub(super) mod threshold_continuation;

@@ -1,6 +1,7 @@
-//! Replacing a non-smooth loss by its Moreau envelopes, and restoring it.
+//! Replacing a loss by its Moreau envelopes, and restoring it.
 
 use super::{LinearModel, hessian_kind};
+use crate::linalg::select::median;
 use crate::loss::prepared::Prepared;
 use crate::objective::smooth::{Enveloping, Iterate};
 
@@ -24,6 +25,24 @@ impl Enveloping for LinearModel<'_> {
     fn envelop(&mut self, width: f64, shift: Vec<f64>) {
         let before = self.replace_loss(self.original().envelope(width, shift));
         self.original_loss.get_or_insert(before);
+    }
+
+    fn widen(&mut self, factor: f64) {
+        if let Some(widened) = self.original().widened(factor) {
+            let before = self.replace_loss(widened);
+            self.original_loss.get_or_insert(before);
+        }
+    }
+
+    fn widening_for_median(&self, at: &Iterate) -> f64 {
+        let (function, targets) = (self.original().function(), &self.original().targets);
+        if function.widened(1.0).is_none() {
+            return 0.0;
+        }
+        let predictions = targets.predictions(&at.predictor, &at.intercepts);
+        let residuals = predictions.iter().zip(targets.values());
+        let sizes = Vec::from_iter(residuals.map(|(z, y)| (z - y).abs()));
+        median(&sizes, Some(targets.weights())) / function.unit()
     }
 
     fn restore(&mut self) {
