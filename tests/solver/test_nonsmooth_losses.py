@@ -52,7 +52,9 @@ def test_the_square_root_is_a_lasso_or_at_a_perfect_fit_basis_pursuit():
 def test_cross_validation_is_that_of_separate_fits(loss, groups):
     A, truth, rng = sparse_signal(80, 12, 3)
     y = A @ truth + rng.standard_normal(80)
-    settings = {"loss": loss, "feature_groups": groups, "tol": 1e-10} | ({"quantile": 0.8} if loss == "quantile" else {})
+    settings = {"loss": loss, "feature_groups": groups, "tol": 1e-10} | (
+        {"quantile": 0.8} if loss == "quantile" else {}
+    )
     model = sw.SparseRegressorCV(alphas=5, eps=0.02, cv=3, **settings).fit(A, y)
     assert not sw.SparseRegressor(model.alphas_[0] * 1.001, **settings).fit(A, y).coef_.any()
     assert sw.SparseRegressor(model.alphas_[0] * 0.9, **settings).fit(A, y).coef_.any()

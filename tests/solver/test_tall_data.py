@@ -45,6 +45,21 @@ def test_tall_cross_validation_has_the_errors_of_separate_fits(stored, splitter,
     np.testing.assert_allclose(model.mse_path_, expected, rtol=1e-6)
 
 
+@pytest.mark.parametrize("noise", [1, 1e-4, 0])
+@pytest.mark.parametrize("settings", [{}, {"l1_ratio": 0.5, "standardize": True}, {"fit_intercept": False}], ids=str)
+def test_the_square_root_loss_has_the_errors_of_separate_fits_down_to_an_exact_fit(noise, settings):
+    """The folds are fitted from their sums where those have the digits, and a single fit always from its rows."""
+    rng = np.random.default_rng(0)
+    X, weights = rng.standard_normal((TALL_ROWS, 8)) * np.arange(1, 9), rng.integers(1, 4, size=TALL_ROWS)
+    y = X[:, :3] @ [3, -1, 0.2] + noise * rng.standard_normal(TALL_ROWS)
+    alphas, settings = [2, 0.5, 0.1, 0.01], settings | {"loss": "sqrt", "tol": 1e-10}
+    model = sw.SparseRegressorCV(alphas=alphas, cv=3, **settings).fit(X, y, weights)
+    for fold, (train, test) in enumerate(KFold(3).split(X)):
+        fits = (sw.SparseRegressor(alpha, **settings).fit(X[train], y[train], weights[train]) for alpha in alphas)
+        squares = np.average([(fit.predict(X[test]) - y[test]) ** 2 for fit in fits], axis=1, weights=weights[test])
+        np.testing.assert_allclose(model.loss_path_[:, fold], np.sqrt(squares), rtol=1e-4, atol=1e-8)
+
+
 def test_errors_far_below_the_rounding_of_a_gram_matrix_keep_their_digits():
     rng = np.random.default_rng(0)
     X = rng.standard_normal((TALL_ROWS, 5))

@@ -8,7 +8,7 @@ use crate::linalg::gram::inner_products;
 use crate::linalg::kernels::{axpy, combine, dot, dots, sparse_axpy, sparse_dot};
 use crate::linalg::matrix::Matrix;
 use crate::linalg::parallel;
-use crate::linalg::simd::with_simd;
+use crate::linalg::simd::{WIDEST, with_simd};
 
 /// These parameters divide products with lists of columns into parallel tasks.
 struct Params {
@@ -113,6 +113,7 @@ impl<'a> Column<'a> {
         (&rows[start..end], &self.values[start..end])
     }
 
+    #[inline]
     pub(crate) fn at(&self, row: usize) -> f64 {
         self.rows()
             .map_or(Ok(row), |rows| rows.binary_search(&(row as u32)))
@@ -186,8 +187,20 @@ pub(crate) fn stored(columns: &[&Column<'_>]) -> usize {
     columns.iter().map(|column| column.values.len()).sum()
 }
 
-pub(super) fn all_dense(columns: &[&Column<'_>]) -> bool {
+pub(crate) fn all_dense(columns: &[&Column<'_>]) -> bool {
     columns.iter().all(|column| column.rows.is_none())
+}
+
+/// Returns the `columns` on some `rows`, one to a row of the result, padded with zeros to whole
+/// vectors.
+pub(crate) fn on_rows(columns: &[&Column<'_>], rows: &[usize]) -> Matrix {
+    let mut lines = Matrix::zeros(columns.len(), rows.len().next_multiple_of(WIDEST));
+    for (k, column) in columns.iter().enumerate() {
+        for (value, &row) in lines.row_mut(k).iter_mut().zip(rows) {
+            *value = column.at(row);
+        }
+    }
+    lines
 }
 
 /// Returns the product of each column with `vector`.

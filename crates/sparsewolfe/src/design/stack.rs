@@ -6,7 +6,7 @@
 
 use std::borrow::Cow;
 
-use super::column::{Column, dot_all};
+use super::column::{Column, cross, dot_all};
 use super::view::View;
 use crate::error::Result;
 use crate::linalg::sparse_vector::SparseVector;
@@ -89,6 +89,9 @@ impl<'a> Stack<'a> {
         if self.outputs == 1 {
             return dot_all(&self.view.cached(entries), r);
         }
+        if let Some(products) = self.products_of_whole_rows(entries, r) {
+            return products;
+        }
         let parts = self.by_output(entries);
         let of_output =
             |(columns, r): (&Vec<usize>, &[f64])| dot_all(&self.view.cached(columns), r);
@@ -100,6 +103,26 @@ impl<'a> Stack<'a> {
                 .map(of_output)
                 .collect(),
         )
+    }
+
+    /// Returns the [`products`](Self::products) by reading each dense column once for all outputs, if
+    /// most of those are wanted.
+    fn products_of_whole_rows(&self, entries: &[usize], r: &[f64]) -> Option<Vec<f64>> {
+        let runs = Vec::from_iter(entries.chunk_by(|a, b| a / self.outputs == b / self.outputs));
+        if self.view.design.is_sparse() || 2 * entries.len() < runs.len() * self.outputs {
+            return None;
+        }
+        let columns = self.view.cached(&Vec::from_iter(
+            runs.iter().map(|run| run[0] / self.outputs),
+        ));
+        let parts = Vec::from_iter(r.chunks(self.rows()).map(Column::dense));
+        let products = cross(&columns, &Vec::from_iter(&parts), self.rows());
+        let mut wanted = Vec::with_capacity(entries.len());
+        for (run, products) in runs.into_iter().zip(products.lines()) {
+            let first = run[0] / self.outputs * self.outputs;
+            wanted.extend(run.iter().map(|entry| products[entry - first]));
+        }
+        Some(wanted)
     }
 
     /// Returns, for each output, the columns of its `entries`.

@@ -170,8 +170,8 @@ impl Cholesky {
         can_allocate((entries * size_of::<f64>()) as f64)
     }
 
-    /// Replaces each (padded) row `b` by `L⁻¹b`.
-    fn forward_many(&self, rows: &mut Matrix) {
+    /// Replaces each row `b`, which is padded to whole vectors, by `L⁻¹b`.
+    pub fn forward_many(&self, rows: &mut Matrix) {
         let (count, width) = (rows.rows(), rows.columns());
         if self.size * count < PARAMS.min_blocked_entries || count < PARAMS.min_blocked_count {
             return (0..count).for_each(|row| self.forward_padded(rows.row_mut(row)));

@@ -1,7 +1,7 @@
 //! Conjugate gradients on `H x = b`, with a diagonal preconditioner (Hestenes and Stiefel 1952).
 //! The caller takes the steps, and so owns the stopping rule.
 
-use super::kernels::{axpy, dot, sum_terms};
+use super::kernels::{axpy, dot, scale, sum_terms};
 use crate::error::Result;
 
 /// The state of the method, which begins at `x = 0`.
@@ -39,13 +39,21 @@ impl Conjugate {
 
     /// Takes a step, where `times` is the product with `H`. Returns false at a breakdown.
     pub fn advance(&mut self, times: impl FnOnce(&[f64]) -> Result<Vec<f64>>) -> Result<bool> {
-        let square = self.squares_over(&self.preconditioner);
+        let entries = self.residual.iter().zip(&self.preconditioner);
+        let scaled = Vec::from_iter(entries.map(|(residual, scale)| residual / scale));
+        self.advance_by(&scaled, times)
+    }
+
+    /// Takes a step under another preconditioner, whose inverse gives `scaled` for the residual.
+    pub fn advance_by(
+        &mut self,
+        scaled: &[f64],
+        times: impl FnOnce(&[f64]) -> Result<Vec<f64>>,
+    ) -> Result<bool> {
+        let square = dot(scaled, &self.residual);
         // `last_square` starts infinite, so the first direction is the preconditioned residual.
-        let beta = square / self.last_square;
-        let scaled = self.residual.iter().zip(&self.preconditioner);
-        for (entry, (residual, scale)) in self.direction.iter_mut().zip(scaled) {
-            *entry = residual / scale + beta * *entry;
-        }
+        scale(square / self.last_square, &mut self.direction);
+        axpy(1.0, scaled, &mut self.direction);
         let product = times(&self.direction)?;
         let alpha = square / dot(&product, &self.direction);
         // The residual is zero, or `H` has no positive curvature along the direction.

@@ -80,6 +80,9 @@ impl Groups {
 
     /// Returns the groups in the support of `x`, ascending, each with its norm.
     pub fn lengths(&self, x: &SparseVector) -> Vec<(usize, f64)> {
+        if let Some(size) = self.stride.filter(|&size| size > 1) {
+            return self.lengths_of_runs(x, size);
+        }
         let mut group_ids = Vec::from_iter(x.indices.iter().map(|&entry| self.group_ids[entry]));
         let mut values = Cow::Borrowed(&x.values[..]);
         if !group_ids.is_sorted() {
@@ -95,6 +98,26 @@ impl Groups {
             (run[0], length(own.iter().copied()))
         };
         group_ids.chunk_by(|a, b| a == b).map(of_group).collect()
+    }
+
+    /// Implements [`lengths`](Self::lengths) for consecutive groups of one `size`, which as a rule are
+    /// in the support whole.
+    fn lengths_of_runs(&self, x: &SparseVector, size: usize) -> Vec<(usize, f64)> {
+        let mut lengths = Vec::with_capacity(x.indices.len().div_ceil(size));
+        let mut first = 0;
+        while let Some(&entry) = x.indices.get(first) {
+            let group = self.group_ids[entry];
+            let run = &x.indices[first..x.indices.len().min(first + size)];
+            let is_inside = |&entry: &usize| entry < (group + 1) * size;
+            let count = if run.last().is_some_and(is_inside) {
+                run.len()
+            } else {
+                run.partition_point(is_inside)
+            };
+            lengths.push((group, length(x.values[first..][..count].iter().copied())));
+            first += count;
+        }
+        lengths
     }
 
     /// Returns the sum of the squares of each group's part of some `values`.

@@ -61,6 +61,14 @@ pub(crate) fn axpy(scale: f64, x: &[f64], y: &mut [f64]) {
     with_simd!(|simd| axpy_in(simd, scale, x, y));
 }
 
+/// Adds `scale` times the entrywise product of `a` and `b` to `out`.
+#[inline]
+pub(crate) fn add_products(scale: f64, a: &[f64], b: &[f64], out: &mut [f64]) {
+    with_simd!(|_simd| for ((out, a), b) in out.iter_mut().zip(a).zip(b) {
+        *out += scale * a * b;
+    });
+}
+
 pub(crate) fn norm(x: &[f64]) -> f64 {
     dot(x, x).sqrt()
 }
@@ -74,8 +82,9 @@ pub(crate) fn sum_terms<const M: usize, const N: usize>(
     const LANES: usize = 8;
     let length = vectors[0].len();
     let groups = vectors.map(|vector| &vector.as_chunks::<LANES>().0[..length / LANES]);
-    let mut sums = [[0.0; LANES]; N];
-    with_simd!(|_simd| {
+    let mut sums = with_simd!(|_simd| {
+        // Sums that were captured would be kept in memory, and not in registers.
+        let mut sums = [[0.0; LANES]; N];
         #[expect(clippy::needless_range_loop, reason = "it indexes each of the groups")]
         for group in 0..length / LANES {
             let entries: [[f64; LANES]; M] = std::array::from_fn(|k| groups[k][group]);
@@ -86,6 +95,7 @@ pub(crate) fn sum_terms<const M: usize, const N: usize>(
                 }
             }
         }
+        sums
     });
     for at in length / LANES * LANES..length {
         let values = terms(vectors.map(|vector| vector[at]));

@@ -91,6 +91,11 @@ impl Matrix {
         &mut self.data[row * self.columns..][..self.columns]
     }
 
+    /// Returns each row as a slice.
+    pub(crate) fn lines(&self) -> Vec<&[f64]> {
+        (0..self.rows).map(|row| self.row(row)).collect()
+    }
+
     pub(crate) fn view(&self) -> MatRef<'_, f64> {
         MatRef::from_row_major_slice(&self.data, self.rows, self.columns)
     }

@@ -22,6 +22,12 @@ pub trait Coupling: Send + Sync {
     /// Returns the number of rows of `B`.
     fn rank(&self) -> usize;
 
+    /// Returns the entries of `B`, output after output, if it has a row for each row of the data,
+    /// which couples that row's outputs and ignores a constant on them.
+    fn row_roots(&self) -> Option<&[f64]> {
+        None
+    }
+
     /// Returns `B` times a direction. Rows of `B` that are nearly equal may be merged, which makes
     /// `C` a little larger.
     fn project(&self, direction: Direction<'_>) -> Column<'static>;

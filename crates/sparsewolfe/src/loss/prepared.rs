@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use super::cox::risk_sets::RiskSets;
 use super::family::Loss;
-use super::function::{Curvature, LossFunction};
+use super::function::{Curvature, LossFunction, Smoothing};
 
 use super::targets::Targets;
 use crate::error::{Error, Result};
@@ -128,6 +128,12 @@ impl<'a> Prepared<'a> {
     /// data and the target is sufficient.
     pub fn has_gram_form(&self) -> bool {
         self.is_sum_of_squares() && self.targets.outputs() == 1
+    }
+
+    /// Returns whether the loss is the norm of the residuals, for which the same is sufficient.
+    pub fn is_root_of_squares(&self) -> bool {
+        let non_smooth = self.function().non_smooth();
+        non_smooth.is_some_and(|loss| loss.smoothing() == Smoothing::Root)
     }
 
     /// Calls [`LossFunction::constant`] on the targets.

@@ -92,6 +92,13 @@ impl<'a> VectorSolver<'a> {
             .pose(Rc::clone(&stage.penalty), start, method == Method::Auto)
     }
 
+    /// Measures the tolerance of a `stage` from zero, although it has unpenalised entries. They are
+    /// its whole answer, and not a baseline that it must improve on.
+    pub fn forgo_baseline(&mut self, stage: &Stage<'a>) {
+        self.state.baseline = f64::INFINITY;
+        self.baseline_of = self.shaped(stage).penalty.unpenalised().into();
+    }
+
     /// Solves a checked stage, from `start` in the solver's units or else from where the last solve
     /// ended.
     pub fn solve(

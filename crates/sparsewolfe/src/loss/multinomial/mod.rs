@@ -104,38 +104,49 @@ fn evaluate_run(
     let [top, own_deficit, own, others] = buffers.each_mut().map(|buffer| &mut buffer[..length]);
     with_simd!(|simd| {
         let math = Arithmetic::of(simd);
+        // The loops are over zipped slices: a bounds check would leave the end of each run scalar.
         for z in classes() {
-            for i in 0..length {
-                top[i] = if z[i] > top[i] { z[i] } else { top[i] };
+            for (top, &z) in top.iter_mut().zip(z) {
+                *top = if z > *top { z } else { *top };
             }
         }
         for (class, (z, out)) in classes()
             .zip(gradient.chunks_mut(targets.rows()))
             .enumerate()
         {
-            let out = &mut out[run.clone()][..length];
-            for i in 0..length {
-                let is_own = labels[i] == class as f64;
-                out[i] = exp_of_negative(math, top[i] - z[i]);
-                own_deficit[i] += if is_own { top[i] - z[i] } else { 0.0 };
-                own[i] += if is_own { out[i] } else { 0.0 };
-                others[i] += if is_own { 0.0 } else { out[i] };
+            let (class, out) = (class as f64, &mut out[run.clone()]);
+            let rows = z.iter().zip(&*top).zip(labels);
+            for ((out, own_deficit), ((z, top), &label)) in
+                out.iter_mut().zip(&mut *own_deficit).zip(rows)
+            {
+                *out = exp_of_negative(math, top - z);
+                *own_deficit += if label == class { top - z } else { 0.0 };
+            }
+            for ((own, others), (&out, &label)) in
+                own.iter_mut().zip(&mut *others).zip(out.iter().zip(labels))
+            {
+                *own += if label == class { out } else { 0.0 };
+                *others += if label == class { 0.0 } else { out };
             }
         }
         let (losses, normalizers) = (own_deficit, top);
-        for i in 0..length {
-            let loss = losses[i] + log1p(math, (others[i] + (own[i] - 1.0)).abs());
-            losses[i] = if weights[i] > 0.0 { loss } else { 0.0 };
-            normalizers[i] = weights[i] / (others[i] + own[i]);
+        let rows = own.iter().zip(&*others).zip(weights);
+        for ((loss, normalizer), ((own, others), &weight)) in
+            losses.iter_mut().zip(&mut *normalizers).zip(rows)
+        {
+            let whole = *loss + log1p(math, (others + (own - 1.0)).abs());
+            *loss = if weight > 0.0 { whole } else { 0.0 };
+            *normalizer = weight / (others + own);
         }
         for (class, out) in gradient.chunks_mut(targets.rows()).enumerate() {
-            let out = &mut out[run.clone()][..length];
-            for i in 0..length {
-                out[i] = normalizers[i]
-                    * if labels[i] == class as f64 {
-                        -others[i]
+            let rows = normalizers.iter().zip(&*others).zip(labels);
+            for (out, ((normalizer, &others), &label)) in out[run.clone()].iter_mut().zip(rows) {
+                let of_other = *out;
+                *out = normalizer
+                    * if label == class as f64 {
+                        -others
                     } else {
-                        out[i]
+                        of_other
                     };
             }
         }

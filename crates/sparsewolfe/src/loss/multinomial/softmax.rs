@@ -133,6 +133,10 @@ impl Coupling for Softmax {
         self.rows
     }
 
+    fn row_roots(&self) -> Option<&[f64]> {
+        Some(self.roots())
+    }
+
     fn project(&self, direction: Direction<'_>) -> Column<'static> {
         direction
             .column

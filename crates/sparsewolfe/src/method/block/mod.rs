@@ -58,8 +58,9 @@ impl BlockSolver {
     }
 
     pub fn minimize(&mut self, block: &mut Block<'_>, plan: &Plan) -> Result<()> {
-        let is_solved = |steps| proximal_gradient(block, steps, plan);
-        if plan.gradient_steps_first().is_some_and(is_solved) {
+        let is_inexact_polyhedral = block.is_inexact && block.penalty.polyhedron().is_some();
+        let steps = plan.gradient_steps_first(block.hessian, is_inexact_polyhedral);
+        if steps.is_some_and(|steps| proximal_gradient(block, steps, plan)) {
             return Ok(());
         }
         let structure = block.penalty.structure();
@@ -167,7 +168,7 @@ impl BlockSolver {
             expected: expected.min(block.rank as f64),
             factored: self.active.size(),
             entry: block.hessian.entry_cost(),
-            product: block.hessian.product_cost(),
+            product: block.hessian.sweep_cost(),
             is_sparse: block.hessian.is_sparse(),
             is_separable: block.penalty.strength().is_some() && !polyhedron.is_general(),
             may_be_unbounded: block.may_be_unbounded,

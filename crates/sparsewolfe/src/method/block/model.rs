@@ -73,6 +73,14 @@ pub(super) struct Moved {
 }
 
 impl Moved {
+    /// Starts at the block's point.
+    pub fn new(block: &Block<'_>) -> Self {
+        Self {
+            x: block.x.clone(),
+            partial: block.hessian.zero_partial(),
+        }
+    }
+
     /// Sets the entry at a `position` to this `value`.
     #[inline(always)]
     pub fn set(&mut self, block: &Block<'_>, position: usize, value: f64) {

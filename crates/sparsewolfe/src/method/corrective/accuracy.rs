@@ -14,6 +14,9 @@ struct Params {
     /// Where the next block costs a pass over a cluster, the violation is brought down to this
     /// fraction instead.
     remote_reduction: f64,
+    /// With a violation within this fraction of the strength, as along a path, the working set is
+    /// right as a rule.
+    near_fraction: f64,
     /// The last block may use this fraction of the allowed gap.
     gap_fraction: f64,
     /// The last violation is at most this fraction of the strength, so that the support is settled
@@ -30,6 +33,7 @@ struct Params {
 const PARAMS: Params = Params {
     reduction: 0.03,
     remote_reduction: 1e-9,
+    near_fraction: 0.1,
     gap_fraction: 0.25,
     strength_fraction: 1e-4,
     root_tolerance_fraction: 0.1,
@@ -58,11 +62,24 @@ pub(super) fn target(
     };
     let passing = passing_violation(problem, state).max(passing_under_ridge(problem, state, block));
     // A block of every entry cannot be the wrong one.
-    if block.len() == problem.dimension {
+    if block.len() == problem.dimension || finishes_at_once(problem, state, violation) {
         passing
     } else {
         passing.max(reduction * violation)
     }
+}
+
+/// Returns whether to gain many digits in one step, from this `violation`. With several outputs on
+/// dense data, the products that gain them cost little beside another evaluation.
+pub(super) fn finishes_at_once(
+    problem: &VectorProblem<'_>,
+    state: &VectorState<'_>,
+    violation: f64,
+) -> bool {
+    let is_near = |strength| violation <= PARAMS.near_fraction * strength;
+    state.smooth.outputs() > 1
+        && !problem.profile.sparse
+        && problem.positive_strength().is_some_and(is_near)
 }
 
 fn must_be_exact(problem: &VectorProblem<'_>, state: &VectorState<'_>) -> bool {

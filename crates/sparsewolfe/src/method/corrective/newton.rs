@@ -7,6 +7,7 @@
 //! leaves that. The next models then have a proximal term, so that flat directions no longer take
 //! up the whole region.
 
+use super::accuracy::finishes_at_once;
 use super::null_space::NullSpace;
 use crate::error::Result;
 use crate::linalg::kernels::{blend, difference, dot};
@@ -30,6 +31,9 @@ struct Params {
     provisional_steps: usize,
     /// A model is minimised to this fraction of the KKT violation, beyond which it is not accurate.
     forcing: f64,
+    /// Near the optimum it is accurate to about this fraction, which is used where its minimum is
+    /// [cheap](finishes_at_once).
+    near_forcing: f64,
     /// A step must achieve this fraction of the predicted decrease. It is the usual value.
     armijo: f64,
     /// This many halvings take any step below rounding.
@@ -68,6 +72,7 @@ const PARAMS: Params = Params {
     max_steps: 200,
     provisional_steps: 2,
     forcing: 0.1,
+    near_forcing: 0.005,
     armijo: 1e-4,
     max_backtracks: 60,
     max_exact_backtracks: 3,
@@ -210,7 +215,13 @@ impl Newton {
         let target = if profile.is_quadratic() || task.target == 0.0 {
             task.target
         } else {
-            (PARAMS.forcing * task.penalty.kkt_violation(&x, gradient)).max(0.5 * task.target)
+            let violation = task.penalty.kkt_violation(&x, gradient);
+            let forcing = if finishes_at_once(problem, state, violation) {
+                PARAMS.near_forcing
+            } else {
+                PARAMS.forcing
+            };
+            (forcing * violation).max(0.5 * task.target)
         };
         let noise = match state.smooth.noise(&state.at) {
             Some(noise) => task.ids.iter().copied().map(noise).collect(),

@@ -21,6 +21,8 @@ pub(crate) struct CostModel {
     /// Continuation in Huber's threshold pays from this many rows and columns. With fewer, the
     /// steps that it saves are cheap.
     pub min_threshold_continuation: usize,
+    /// It also needs a median residual of this many thresholds. Below that, enough rows have curvature.
+    pub narrow_threshold: f64,
     /// From this tolerance on, one Newton step from the last point of a path passes on tall data,
     /// so an extrapolated start would only cost another evaluation.
     pub one_step_tolerance: f64,
@@ -78,6 +80,8 @@ pub(crate) struct BlockCosts {
     /// begun.
     pub min_sweeps: usize,
     pub min_gradient_steps: usize,
+    /// Gradient steps need about this many times as many products as coordinate descent does sweeps.
+    pub min_products_per_sweep: f64,
     /// No budget of sweeps or steps is larger, whatever a factor would cost.
     pub max_iterations: usize,
     /// The dual system is solved about this many times for a block with an ℓ1 part.
@@ -87,6 +91,12 @@ pub(crate) struct BlockCosts {
     pub max_dual_rows: usize,
     /// A sweep over groups costs this many products with the Hessian, since it goes entry by entry.
     pub group_sweep_products: f64,
+    /// A Newton step on groups by conjugate gradients takes about this many products. Where a factor
+    /// costs less, they are not tried.
+    pub group_conjugate_products: f64,
+    /// On wide data all the steps on one block take about this many, and one factorisation by rows
+    /// serves them all.
+    pub wide_conjugate_products: f64,
     /// The limit on sweeps over groups between two Newton steps.
     pub max_group_sweeps: usize,
     /// Each Newton step in an ℓp ball factors the block anew. On a larger one, gradient steps are
@@ -121,15 +131,19 @@ pub(crate) const COSTS: CostModel = CostModel {
         sparse_budget: 2.0,
         min_sweeps: 12,
         min_gradient_steps: 100,
+        min_products_per_sweep: 2.5,
         max_iterations: 10_000,
         dual_steps: 5.0,
         max_dual_rows: 2500,
         group_sweep_products: 2.0,
+        group_conjugate_products: 30.0,
+        wide_conjugate_products: 150.0,
         max_group_sweeps: 5000,
         max_lp_newton_size: 400,
     },
     working_sets_to_interpolate: 6,
     min_threshold_continuation: 64,
+    narrow_threshold: 30.0,
     one_step_tolerance: 2e-3,
 };
 
@@ -152,4 +166,10 @@ pub(super) fn normal_equations_in_products(short: usize, long: usize) -> usize {
     let short = short as f64;
     let reads = short * short * (long as f64 / COSTS.gram_speed + short / COSTS.cholesky_speed);
     (reads / (short * long as f64)) as usize
+}
+
+/// Returns the cost of forming and factoring a Hessian of this `size`, at this cost for an `entry`.
+pub(super) fn factor_cost(size: usize, entry: f64) -> f64 {
+    let size = size as f64;
+    size * size * (0.5 * entry + size / COSTS.cholesky_speed)
 }

@@ -12,13 +12,14 @@ pub(crate) mod route;
 use std::cell::Cell;
 
 use crate::design::Access;
+use crate::objective::hessian::Hessian;
 use crate::objective::smooth::Profile;
 use crate::penalty::term::Term;
 use crate::problem::interface::State;
 use crate::problem::vector::problem::VectorProblem;
 use crate::problem::vector::state::VectorState;
 use block::{BlockAlgorithm, BlockShape, SweepHistory};
-use costs::{COSTS, gram_matrix_pays, normal_equations_in_products};
+use costs::{COSTS, factor_cost, gram_matrix_pays, normal_equations_in_products};
 use route::{Algorithm, Route};
 
 #[derive(Default)]
@@ -111,16 +112,14 @@ impl Plan {
             )
     }
 
-    /// Returns whether to come down to Huber's threshold by continuation, if it is far below the
-    /// residuals.
-    pub fn uses_threshold_continuation(&self, state: &VectorState<'_>) -> bool {
-        let problem = state.problem();
-        let size = problem.profile.rows.min(problem.dimension);
-        state.sparsity() == 0
-            && self.chooses(
-                Algorithm::ThresholdContinuation,
-                size >= COSTS.min_threshold_continuation,
-            )
+    /// Returns whether to come down to Huber's threshold by continuation, from this `factor` times it.
+    pub fn uses_threshold_continuation(&self, problem: &VectorProblem<'_>, factor: f64) -> bool {
+        let is_large =
+            problem.profile.rows.min(problem.dimension) >= COSTS.min_threshold_continuation;
+        self.chooses(
+            Algorithm::ThresholdContinuation,
+            is_large && factor > COSTS.narrow_threshold,
+        )
     }
 
     /// Returns the products that a truncated Newton step may take, if such steps are to be used. It
@@ -194,10 +193,23 @@ impl Plan {
     }
 
     /// Returns whether to try proximal gradient steps on a block before the solver that its
-    /// structure calls for, and how many.
-    pub(super) fn gradient_steps_first(&self) -> Option<usize> {
-        self.is_forced(Algorithm::ProximalGradient)
-            .then_some(COSTS.block.max_iterations)
+    /// structure calls for, and how many. They pay on an inexact model under a polyhedral term, if a
+    /// product with its Hessian costs far less than a sweep.
+    pub(super) fn gradient_steps_first(
+        &self,
+        hessian: &Hessian<'_>,
+        is_inexact_polyhedral: bool,
+    ) -> Option<usize> {
+        let costs = &COSTS.block;
+        if self.is_forced(Algorithm::ProximalGradient) {
+            return Some(costs.max_iterations);
+        }
+        let ratio = is_inexact_polyhedral.then(|| hessian.sweep_cost() / hessian.product_cost())?;
+        self.chooses(
+            Algorithm::ProximalGradient,
+            ratio >= costs.min_products_per_sweep,
+        )
+        .then_some((ratio * costs.min_sweeps as f64) as usize)
     }
 
     /// Returns the solver to try first on a block under a polyhedral term.
@@ -225,17 +237,62 @@ impl Plan {
     }
 
     /// Returns the sweeps over groups that may precede a Newton step on this many non-zeros: as
-    /// many as it costs. `entry` and `product` are the costs of an entry of the Hessian, and of a
-    /// product with it.
-    pub(super) fn group_sweep_budget(&self, support: usize, entry: f64, product: f64) -> usize {
-        let (size, costs) = (support as f64, &COSTS.block);
-        let newton_step = size * size * (0.5 * entry + size / COSTS.cholesky_speed);
+    /// many as it costs.
+    pub(super) fn group_sweep_budget(&self, support: usize, hessian: &Hessian<'_>) -> usize {
+        let costs = &COSTS.block;
+        let newton_step = factor_cost(support, hessian.entry_cost())
+            .min(costs.group_conjugate_products * hessian.product_cost());
         match self.forced {
             Some(Algorithm::GroupDescent) => costs.max_group_sweeps,
-            Some(Algorithm::GroupNewton) => 0,
-            _ => (newton_step / (costs.group_sweep_products * product))
+            Some(Algorithm::GroupNewton | Algorithm::RowFactors) => 0,
+            _ if self.avoids_group_sweeps(support, hessian) => 0,
+            _ => (newton_step / (costs.group_sweep_products * hessian.sweep_cost()))
                 .min(costs.max_group_sweeps as f64) as usize,
         }
+    }
+
+    /// Returns whether to sweep only the groups that Newton steps cannot settle, because those steps
+    /// are by conjugate gradients, whose products cost far less than a sweep.
+    pub(super) fn avoids_group_sweeps(&self, support: usize, hessian: &Hessian<'_>) -> bool {
+        let are_cheap =
+            hessian.sweep_cost() >= COSTS.block.min_products_per_sweep * hessian.product_cost();
+        self.chooses(
+            Algorithm::GroupConjugate,
+            are_cheap
+                && self
+                    .group_conjugate_budget(support, hessian, false)
+                    .is_some(),
+        )
+    }
+
+    /// Returns whether to factor the Newton system on this `count` of groups by rows, if they are the
+    /// rows of several targets.
+    pub(super) fn uses_row_factors(&self, count: usize, hessian: &Hessian<'_>) -> bool {
+        let pays = |length: usize| {
+            factor_cost(count, 4.0 * length as f64 / COSTS.gram_speed)
+                <= COSTS.block.wide_conjugate_products * hessian.product_cost()
+        };
+        let length = hessian
+            .shared_factor_length()
+            .filter(|_| count <= COSTS.max_factor_order);
+        length.is_some_and(|length| self.chooses(Algorithm::RowFactors, pays(length)))
+    }
+
+    /// Returns the products that conjugate gradients may take for a Newton step on groups with this
+    /// many entries, if they are to be used: as many as a factor costs. Once they `have_overspent`, only a
+    /// system that is too large to factor gets them.
+    pub(super) fn group_conjugate_budget(
+        &self,
+        size: usize,
+        hessian: &Hessian<'_>,
+        have_overspent: bool,
+    ) -> Option<usize> {
+        let products = factor_cost(size, hessian.entry_cost()) / hessian.product_cost();
+        let pays = products >= COSTS.block.group_conjugate_products;
+        let budget = products.max(COSTS.block.group_conjugate_products) as usize;
+        (size > COSTS.max_factor_order
+            || !have_overspent && self.chooses(Algorithm::GroupConjugate, pays))
+        .then_some(budget.min(COSTS.truncated_newton.max_products))
     }
 
     /// Returns whether to take Newton steps on a block of this `size` in an ℓp ball of this

@@ -198,10 +198,12 @@ impl<'a> Fitter<'a> {
         Ok(alphas.len())
     }
 
-    /// The fit without a penalty on the support of `fit`, unless the rows do not determine one.
+    /// The fit without a penalty on the support of `fit`, unless the rows do not determine one. It
+    /// starts from the refit of a support that is `near`, if there is one.
     pub fn refit(
         &mut self,
         fit: &Solution,
+        near: Option<&Solution>,
         options: &Options<'_>,
         deadline: &Deadline<'_>,
     ) -> Result<Option<Solution>> {
@@ -212,8 +214,12 @@ impl<'a> Fitter<'a> {
             penalty: self.penalties.off(&fit.x, PROHIBITIVE),
             ridge: Some(0.0),
         };
+        self.solver.forgo_baseline(&stage);
+        let support = fit.x.indices();
+        let start = near
+            .map(|near| SparseVector::from_block(fit.x.dimension(), support, &near.x.on(support)));
         let options = Options {
-            start: Some(Start::Vector(&fit.x)),
+            start: Some(Start::Vector(start.as_ref().unwrap_or(&fit.x))),
             method: Method::Auto,
             ..*options
         };

@@ -21,6 +21,9 @@ pub(in crate::model) fn certified(
     x: &SparseVector,
     options: &Options<'_>,
 ) -> Result<Option<Solution>> {
+    if !loss.has_gram_form() {
+        return Ok(None);
+    }
     let (linear, targets) = (model.linear(), &loss.targets);
     let rows = Vec::from_iter(0..targets.rows());
     let (y, weights) = (targets.values(), targets.weights());

@@ -17,6 +17,7 @@ use crate::model::regression::memory::bytes_of;
 use crate::model::regression::problem::{Constraint, Regression};
 use crate::model::regression::relaxed::FoldPath;
 use crate::objective::linear::gram_model::{GramModel, mean_squared_error};
+use crate::objective::linear::gram_root::GramRoot;
 use crate::problem::deadline::{Deadline, Status};
 use crate::problem::vector::state::VectorState;
 use crate::solve::options::Options;
@@ -52,9 +53,14 @@ impl FoldTask<'_> {
         let held_out = sums.held_out(index);
         let held_out_loss = |state: &VectorState<'_>| {
             let (x, intercepts) = state.smooth.reported(&state.at);
-            mean_squared_error(held_out, &x, intercepts[0]).unwrap_or(f64::NAN)
+            let error = mean_squared_error(held_out, &x, intercepts[0]).unwrap_or(f64::NAN);
+            if self.loss.is_root_of_squares() {
+                error.sqrt()
+            } else {
+                error
+            }
         };
-        let mut fitter = fitter_on_sums(self.model, &sums.training(index))?;
+        let mut fitter = fitter_on_sums(self.model, self.loss, &sums.training(index))?;
         let mut fits = self
             .fit(&mut fitter, &held_out_loss, options, &|_| ())
             .ok()?;
@@ -181,7 +187,12 @@ fn refits(
         let refit = if is_known {
             refits.last().cloned()
         } else {
-            fitter.refit(fit, options, deadline)?
+            fitter.refit(
+                fit,
+                refits.last().filter(|_| position > first),
+                options,
+                deadline,
+            )?
         };
         let Some(refit) = refit else { break };
         refits.push(refit);
@@ -192,13 +203,14 @@ fn refits(
 /// The model on the rows that have these `sums`, if they have enough digits.
 pub(in crate::model) fn fitter_on_sums<'a>(
     model: Regression<'a>,
+    loss: &Prepared<'_>,
     sums: &Matrix,
 ) -> Option<Fitter<'a>> {
-    let ones = sums.rows() - 1;
-    Fitter::new(
-        model,
-        GramModel::new(sums, &model.linear())?,
-        sums[(ones, ones)],
-    )
-    .ok()
+    let (linear, ones) = (model.linear(), sums.rows() - 1);
+    let squares = GramModel::new(sums, &linear)?;
+    let total = loss.function().divisor(sums[(ones, ones)]);
+    if !loss.is_root_of_squares() {
+        return Fitter::new(model, squares, total).ok();
+    }
+    Fitter::new(model, GramRoot::new(squares, linear.ridge), total).ok()
 }

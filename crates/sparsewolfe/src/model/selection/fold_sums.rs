@@ -1,4 +1,4 @@
-//! Cross-validation of least squares on tall data, from one pass.
+//! Cross-validation of least squares, or of its square root, on tall data, from one pass.
 //!
 //! The pass gives the [sums](crate::design::row_sums) of each fold's held-out rows. Where those
 //! make up the data, the sums of a fold's training rows are those of the other folds. Nothing is
@@ -48,7 +48,7 @@ impl FoldSums {
         fits: usize,
         stop: &dyn Fn() -> bool,
     ) -> Result<Option<Self>> {
-        let pays = loss.has_gram_form()
+        let pays = (loss.has_gram_form() || loss.is_root_of_squares())
             && gram_model::applies(linear)
             && gram_matrix_pays(linear.design.shape(), linear.design.is_sparse(), fits);
         let Some(sets) = pays

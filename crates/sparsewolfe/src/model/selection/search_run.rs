@@ -215,7 +215,7 @@ impl Run<'_> {
             ..self.options.for_rest_of(self.deadline)
         };
         let refit = Fitter::with(&folded.model, &options, |fitter| {
-            fitter.refit(&fit, &options, &options.deadline())
+            fitter.refit(&fit, None, &options, &options.deadline())
         })?;
         Ok(blended(&fit, refit.as_ref().unwrap_or(&fit), gamma))
     }

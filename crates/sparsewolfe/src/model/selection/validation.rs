@@ -319,9 +319,11 @@ impl<'a> Folded<'a> {
             .as_ref()
             .filter(|_| is_remote)
             .and_then(FoldSums::whole);
-        match whole.and_then(|sums| fitter_on_sums(self.model, &sums)) {
-            Some(mut fitter) => with_threads(options.threads, || fitter.grid_start(options)),
-            None => Fitter::with(&self.model, options, |fitter| fitter.grid_start(options)),
+        let fitter = whole.and_then(|sums| fitter_on_sums(self.model, &self.loss, &sums));
+        match fitter.map(|mut fitter| with_threads(options.threads, || fitter.grid_start(options)))
+        {
+            Some(Ok(start)) => Ok(start),
+            _ => Fitter::with(&self.model, options, |fitter| fitter.grid_start(options)),
         }
     }
 
@@ -345,7 +347,7 @@ impl<'a> Folded<'a> {
             ..*options
         };
         let whole = self.sums.as_ref().and_then(FoldSums::whole);
-        let fitter = whole.and_then(|sums| fitter_on_sums(model, &sums));
+        let fitter = whole.and_then(|sums| fitter_on_sums(model, &self.loss, &sums));
         let draft = fitter.and_then(|mut fitter| {
             with_threads(options.threads, || {
                 fitter

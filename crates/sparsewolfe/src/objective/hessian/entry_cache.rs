@@ -4,6 +4,7 @@ use super::Hessian;
 use crate::design::column::Column;
 use crate::error::Result;
 use crate::linalg::kernels::{axpy, dot, dots, scale};
+use crate::linalg::matrix::Matrix;
 use crate::linalg::select::IndexMap;
 
 /// These parameters tune the cache and its BFGS update.
@@ -89,11 +90,12 @@ impl EntryCache {
         )
     }
 
-    /// Returns the matrix once for each of several `outputs`, on a block of their entries.
-    pub fn for_outputs(&self, block: &[usize], outputs: usize, ridge: Vec<f64>) -> Hessian<'_> {
-        let columns = Vec::from_iter(block.iter().map(|entry| entry / outputs));
-        self.on(&columns, ridge)
-            .apart(block.iter().map(|entry| entry % outputs))
+    /// Returns a copy of the matrix on a block that has been passed to [`extend`](Self::extend).
+    pub fn copy_of(&self, block: &[usize]) -> Matrix {
+        let places = Vec::from_iter(block.iter().map(|index| self.places[index]));
+        Matrix::from_fn(block.len(), block.len(), |i, k| {
+            self.rows[places[i]][places[k]]
+        })
     }
 
     /// Returns the product with a `step` in the order of the indices, from the row `first` on.

@@ -1,6 +1,7 @@
 //! The Hessian `AᵀCA` of a linear model, held as the columns `B = √C A`.
 
 use super::Hessian;
+use super::by_outputs::ByOutputs;
 use crate::design::column::{Column, stored};
 use crate::linalg::kernels::{axpy, dot, sum_and_size, sum_terms};
 use crate::linalg::parallel;
@@ -68,6 +69,18 @@ impl Weighted<'_> {
 }
 
 impl<'a> Hessian<'a> {
+    /// Wraps the Hessian of several outputs.
+    pub(crate) fn from_outputs(by_outputs: ByOutputs, ridge: Vec<f64>) -> Self {
+        let mut diagonal = by_outputs.diagonal(PARAMS.min_diagonal_fraction);
+        axpy(1.0, &ridge, &mut diagonal);
+        Self {
+            by_outputs: Some(Box::new(by_outputs)),
+            ridge,
+            diagonal,
+            ..Self::default()
+        }
+    }
+
     /// Builds `Aᵀ diag(curvatures) A`, with the intercept minimised out if `is_centered`.
     pub fn from_columns(
         columns: &[&'a Column<'_>],

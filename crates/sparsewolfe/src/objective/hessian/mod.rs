@@ -1,8 +1,11 @@
-//! The Hessian on a block, stored by its entries or by the columns of a factor.
+//! The Hessian on a block, stored by its entries, by the columns of a factor, or by what several
+//! outputs share.
 
+pub(super) mod by_outputs;
 mod by_rows;
 pub(super) mod entry_cache;
 pub(super) mod from_columns;
+pub(super) mod row_coupling;
 mod single_precision;
 #[cfg(test)]
 mod tests;
@@ -12,6 +15,7 @@ use std::sync::OnceLock;
 use crate::design::column::{Column, combine_all, cross, dot_all};
 use crate::linalg::kernels::{axpy, dot};
 use crate::linalg::matrix::Matrix;
+use by_outputs::ByOutputs;
 use single_precision::SinglePrecision;
 
 /// These parameters are the cost model of a Hessian, in reads of a dense entry.
@@ -28,6 +32,8 @@ struct Params {
     multiplications_per_read: f64,
     /// A sparse column is transposed once for about this many entries of the Hessian.
     entries_per_transpose: f64,
+    /// A step along one entry reads this many vectors if the outputs are coupled.
+    coupled_reads: usize,
 }
 
 const PARAMS: Params = Params {
@@ -37,6 +43,7 @@ const PARAMS: Params = Params {
     pair_cost: 6.0,
     multiplications_per_read: 6.0,
     entries_per_transpose: 16.0,
+    coupled_reads: 5,
 };
 
 /// A positive semidefinite matrix plus a diagonal `ridge`, indexed by position in the block.
@@ -52,9 +59,8 @@ pub struct Hessian<'a> {
     first_subtracted: usize,
     /// The row of the columns that each position stands for, if they are the matrix itself.
     places: Vec<usize>,
-    /// The start of each position's output in a [`PartialProduct`], if the matrix is block diagonal
-    /// with a block for each output. It is empty otherwise.
-    starts: Vec<usize>,
+    /// The matrix, if several outputs share it. There are then no columns.
+    by_outputs: Option<Box<ByOutputs>>,
     /// The vector `ν`, which minimises out the intercept. It is empty without one.
     means: Vec<f64>,
     /// The unit vector `q` with `ν = Bᵀq`. It is empty without an intercept.
@@ -121,46 +127,28 @@ impl<'a> Hessian<'a> {
         }
     }
 
-    /// Builds `BᵀB` from dense columns whose squared norms are `squares`.
-    pub fn from_factor(columns: Vec<Column<'a>>, squares: &[f64], ridge: Vec<f64>) -> Self {
-        Self {
-            length: Some(columns.first().map_or(0, |column| column.values().len())),
-            diagonal: squares
-                .iter()
-                .zip(&ridge)
-                .map(|(square, ridge)| square + ridge)
-                .collect(),
-            columns,
-            ridge,
-            ..Self::default()
-        }
-    }
-
-    /// Makes a Hessian of dense entries or columns block diagonal, by zeroing the entries between
-    /// positions of different `outputs`.
-    pub fn apart(mut self, outputs: impl Iterator<Item = usize>) -> Self {
-        let length = self
-            .columns
-            .first()
-            .map_or(0, |column| column.values().len());
-        self.starts = outputs.map(|output| output * length).collect();
-        self
-    }
-
     /// Returns whether the Hessian is known to be diagonal on the sorted `positions`.
     pub fn are_orthogonal(&self, positions: &[usize]) -> bool {
-        positions.len() == 1
-            || (!self.starts.is_empty()
-                && positions.is_sorted_by(|&a, &b| self.starts[a] < self.starts[b]))
+        let of_outputs = |shared: &ByOutputs| shared.are_orthogonal(positions);
+        positions.len() == 1 || self.by_outputs.as_deref().is_some_and(of_outputs)
     }
 
-    #[inline]
-    fn start(&self, position: usize) -> usize {
-        self.starts.get(position).copied().unwrap_or(0)
+    /// Returns the length of the columns of a factor that several targets share, if there is one.
+    pub fn shared_factor_length(&self) -> Option<usize> {
+        self.by_outputs.as_ref()?.factor_length()
+    }
+
+    /// Returns that factor's column for each of the `rows`, if each is the positions of one column of
+    /// the data, for every target.
+    pub fn factor_of_rows<'r>(
+        &self,
+        rows: impl ExactSizeIterator<Item = &'r [usize]>,
+    ) -> Option<Matrix> {
+        self.by_outputs.as_ref()?.factor_of_rows(rows)
     }
 
     pub fn size(&self) -> usize {
-        self.columns.len()
+        self.diagonal.len()
     }
 
     fn pick(&self, positions: &[usize]) -> Vec<&Column<'a>> {
@@ -189,8 +177,7 @@ impl<'a> Hessian<'a> {
 
     /// Returns the length of the columns, if the matrix is a product of dense ones.
     pub fn dense_length(&self) -> Option<usize> {
-        self.length
-            .filter(|_| !self.is_sparse() && self.starts.is_empty())
+        self.length.filter(|_| !self.is_sparse())
     }
 
     fn stored(&self) -> usize {
@@ -203,6 +190,18 @@ impl<'a> Hessian<'a> {
 
     /// Estimates the time of a product with the whole matrix, in reads of a dense entry.
     pub fn product_cost(&self) -> f64 {
+        let of_outputs = self
+            .by_outputs
+            .as_deref()
+            .map(ByOutputs::matrix_product_reads);
+        self.sweep_cost().min(of_outputs.unwrap_or(f64::INFINITY))
+    }
+
+    /// Estimates the time of the same product, entry by entry.
+    pub fn sweep_cost(&self) -> f64 {
+        if let Some(shared) = &self.by_outputs {
+            return shared.sweep_reads();
+        }
         let reads = (self.stored() + PARAMS.column_cost * self.size()) as f64;
         let passes = if self.length.is_some() { 2.0 } else { 1.0 };
         passes
@@ -216,6 +215,10 @@ impl<'a> Hessian<'a> {
 
     /// Estimates the time of one entry of [`cross`](Self::cross), in reads of a dense entry.
     pub fn entry_cost(&self) -> f64 {
+        if let Some(shared) = &self.by_outputs {
+            return PARAMS.entry_cost
+                + shared.entry_multiplications() as f64 / PARAMS.multiplications_per_read;
+        }
         let Some(length) = self.length else {
             return PARAMS.entry_cost;
         };
@@ -229,9 +232,10 @@ impl<'a> Hessian<'a> {
 
     /// Returns the entries in the given rows and columns.
     pub fn cross(&self, rows: &[usize], columns: &[usize]) -> Matrix {
-        let mut out = match self.length {
-            Some(length) => cross(&self.pick(rows), &self.pick(columns), length),
-            None => self.held_entries(rows, columns),
+        let mut out = match (&self.by_outputs, self.length) {
+            (Some(shared), _) => shared.cross(rows, columns),
+            (None, Some(length)) => cross(&self.pick(rows), &self.pick(columns), length),
+            (None, None) => self.held_entries(rows, columns),
         };
         if let Some(length) = self.length.filter(|_| !self.subtracted.is_empty()) {
             out.add(
@@ -242,11 +246,6 @@ impl<'a> Hessian<'a> {
                     length,
                 ),
             );
-        }
-        for (i, &row) in rows.iter().enumerate().filter(|_| !self.starts.is_empty()) {
-            for (entry, &column) in out.row_mut(i).iter_mut().zip(columns) {
-                *entry *= f64::from(self.starts[column] == self.starts[row]);
-            }
         }
         if !self.means.is_empty() {
             let means: Vec<f64> = columns.iter().map(|&column| self.means[column]).collect();
@@ -284,15 +283,14 @@ impl<'a> Hessian<'a> {
     }
 
     pub fn zero_partial(&self) -> PartialProduct {
-        let length = self.length.unwrap_or_else(|| {
-            if self.is_sparse() {
-                self.size()
-            } else {
-                self.columns[0].values().len()
-            }
-        });
+        let length = match (&self.by_outputs, self.length) {
+            (Some(shared), _) => shared.partial_length(),
+            (None, Some(length)) => length,
+            (None, None) if self.is_sparse() => self.size(),
+            (None, None) => self.columns[0].values().len(),
+        };
         PartialProduct {
-            vector: vec![0.0; length + self.starts.iter().max().unwrap_or(&0)],
+            vector: vec![0.0; length],
             mean: 0.0,
             is_single: false,
         }
@@ -322,19 +320,12 @@ impl<'a> Hessian<'a> {
     /// Adds `amount` to one entry of the step.
     #[inline]
     pub fn accumulate(&self, position: usize, amount: f64, partial: &mut PartialProduct) {
+        if let Some(shared) = &self.by_outputs {
+            return shared.accumulate(position, amount, partial);
+        }
         match self.single_for(partial) {
             Some(single) => single.add_to(position, amount, &mut partial.vector),
-            None if self.starts.is_empty() => {
-                self.columns[position].add_to(amount, &mut partial.vector)
-            }
-            None => {
-                let line = self.columns[position].values();
-                axpy(
-                    amount,
-                    line,
-                    &mut partial.vector[self.starts[position]..][..line.len()],
-                );
-            }
+            None => self.columns[position].add_to(amount, &mut partial.vector),
         }
         if let Some(column) = self.subtracted.get(position) {
             column.add_to(amount, &mut partial.vector);
@@ -350,11 +341,8 @@ impl<'a> Hessian<'a> {
         amounts: &[f64],
         mut partial: PartialProduct,
     ) -> PartialProduct {
-        if !self.starts.is_empty() {
-            positions
-                .iter()
-                .zip(amounts)
-                .for_each(|(&position, &amount)| self.accumulate(position, amount, &mut partial));
+        if let Some(shared) = &self.by_outputs {
+            shared.fill(positions, amounts, &mut partial);
             return partial;
         }
         match self.single_for(&partial) {
@@ -389,12 +377,11 @@ impl<'a> Hessian<'a> {
     /// Returns one entry of `H d`, without the ridge.
     #[inline(always)]
     pub fn product_entry(&self, position: usize, partial: &PartialProduct) -> f64 {
-        if self.length.is_none() {
-            return partial.vector[self.start(position) + self.places[position]];
+        if let Some(shared) = &self.by_outputs {
+            return shared.product_entry(position, partial);
         }
-        if let Some(&start) = self.starts.get(position) {
-            let line = self.columns[position].values();
-            return dot(line, &partial.vector[start..][..line.len()]);
+        if self.length.is_none() {
+            return partial.vector[self.places[position]];
         }
         let product = match self.single_for(partial) {
             Some(single) => single.dot(position, &partial.vector),
@@ -409,7 +396,10 @@ impl<'a> Hessian<'a> {
 
     /// Returns several entries of `H d`, without the ridge.
     pub fn product_entries(&self, positions: &[usize], partial: &PartialProduct) -> Vec<f64> {
-        if self.length.is_none() || !self.starts.is_empty() {
+        if let Some(shared) = &self.by_outputs {
+            return shared.product_entries(positions, partial);
+        }
+        if self.length.is_none() {
             return positions
                 .iter()
                 .map(|&position| self.product_entry(position, partial))
@@ -461,13 +451,13 @@ impl<'a> Hessian<'a> {
             .map(|(ridge, step)| ridge * step * step)
             .sum();
         of_ridge
-            + match self.length {
-                Some(_) if !self.starts.is_empty() => dot(&partial.vector, &partial.vector),
-                Some(_) => {
+            + match (&self.by_outputs, self.length) {
+                (Some(shared), _) => shared.energy(partial, step),
+                (None, Some(_)) => {
                     let (added, subtracted) = partial.vector.split_at(self.first_subtracted);
                     dot(added, added) - dot(subtracted, subtracted) - partial.mean * partial.mean
                 }
-                None => step
+                (None, None) => step
                     .iter()
                     .enumerate()
                     .map(|(position, step)| self.product_entry(position, partial) * step)

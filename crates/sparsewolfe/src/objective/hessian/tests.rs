@@ -1,7 +1,10 @@
 //! Every form of the Hessian against the matrix that it stands for.
 
+use super::by_outputs::{Form, Place};
 use super::entry_cache::EntryCache;
+use super::row_coupling::RowCoupling;
 use super::*;
+use crate::linalg::cholesky::Cholesky;
 use crate::linalg::kernels::{difference, max_abs};
 use crate::linalg::random::Random;
 
@@ -103,7 +106,7 @@ fn dropping_rows_without_curvature_changes_nothing() {
 }
 
 #[test]
-fn a_difference_of_gram_matrices_and_a_block_diagonal_match_their_definitions() {
+fn a_difference_of_gram_matrices_matches_its_definition() {
     let mut random = Random::new(3);
     let (added, subtracted) = (random.matrix(4, 9), random.matrix(4, 2));
     let gram = |matrix: &Matrix, j: usize, k: usize| dot(matrix.row(j), matrix.row(k));
@@ -119,13 +122,91 @@ fn a_difference_of_gram_matrices_and_a_block_diagonal_match_their_definitions() 
     assert_is(&hessian, |j, k| {
         gram(&added, j, k) - gram(&subtracted, j, k)
     });
+}
 
-    let factor = Vec::from_iter((0..4).map(|j| Column::dense(added.row(j))));
-    let squares = Vec::from_iter((0..4).map(|j| gram(&added, j, j)));
-    let hessian = Hessian::from_factor(factor, &squares, vec![0.0; 4]).apart((0..4).map(|j| j % 2));
-    assert_is(&hessian, |j, k| {
-        f64::from(j % 2 == k % 2) * gram(&added, j, k)
+/// Blocks of 5 columns and 7 outputs: one that is served by products of matrices, and one too
+/// sparse for those.
+fn blocks_of_outputs() -> [Vec<usize>; 2] {
+    [
+        Vec::from_iter((0..35).filter(|entry| entry % 5 != 1)),
+        vec![2, 9, 15, 23, 34],
+    ]
+}
+
+#[test]
+fn several_targets_repeat_one_gram_matrix() {
+    let factor = Random::new(4).matrix(5, 9);
+    let gram = factor.times_transposed(&factor);
+    for block in blocks_of_outputs() {
+        for (lines, form) in [(gram.clone(), Form::Gram), (factor.clone(), Form::Factor)] {
+            let (_, places) = Place::all(&block, 7);
+            let shared = ByOutputs {
+                lines,
+                places,
+                outputs: 7,
+                form,
+            };
+            assert_is(
+                &Hessian::from_outputs(shared, vec![0.5; block.len()]),
+                |j, k| {
+                    let (a, b) = (block[j], block[k]);
+                    f64::from(a % 7 == b % 7) * gram[(a / 7, b / 7)] + 0.5 * f64::from(j == k)
+                },
+            );
+        }
+    }
+}
+
+#[test]
+fn classes_have_the_schur_complement_of_their_intercepts() {
+    let mut random = Random::new(5);
+    let lines = random.matrix(5, 11);
+    let odds = Matrix::from_fn(11, 7, |_, _| random.normal().exp());
+    let p = Matrix::from_fn(7, 11, |class, row| {
+        odds[(row, class)] / odds.row(row).iter().sum::<f64>()
     });
+    let curvature = |(a, k): (&[f64], usize), (b, l): (&[f64], usize)| -> f64 {
+        (0..11)
+            .map(|i| a[i] * b[i] * p[(k, i)] * (f64::from(k == l) - p[(l, i)]))
+            .sum()
+    };
+    let ones = &[1.0; 11][..];
+    // A constant on every entry makes the intercepts' Hessian regular, and changes no solve.
+    let intercepts = || {
+        Cholesky::of(
+            &Matrix::from_fn(7, 7, |k, l| curvature((ones, k), (ones, l)) + 1.0),
+            0.0,
+        )
+    };
+    for block in blocks_of_outputs() {
+        for has_intercept in [false, true] {
+            let direction = |j: usize| (lines.row(block[j] / 7), block[j] % 7);
+            let with_intercepts =
+                |j: usize| Vec::from_iter((0..7).map(|l| curvature(direction(j), (ones, l))));
+            let expected = |j: usize, k: usize| {
+                let schur = dot(
+                    &with_intercepts(j),
+                    &intercepts().solve(&with_intercepts(k)),
+                );
+                curvature(direction(j), direction(k)) - f64::from(has_intercept) * schur
+            };
+            let coupling = RowCoupling::new(
+                p.clone(),
+                p.clone(),
+                has_intercept.then(intercepts),
+                block.len(),
+            );
+            let shared = ByOutputs {
+                lines: lines.clone(),
+                places: Place::all(&block, 7).1,
+                outputs: 7,
+                form: Form::Coupled(coupling),
+            };
+            let hessian = Hessian::from_outputs(shared, vec![0.0; block.len()]);
+            assert_is(&hessian, expected);
+            assert!((0..block.len()).all(|j| hessian.diagonal[j] >= expected(j, j) - 1e-12));
+        }
+    }
 }
 
 #[test]

@@ -10,6 +10,7 @@ use crate::design::gram::centered_gram;
 use crate::design::row_lists::RowLists;
 use crate::error::Result;
 use crate::linalg::kernels::{axpy, difference, dot, sum_and_size, sum_terms};
+use crate::linalg::matrix::Matrix;
 use crate::objective::hessian::Hessian;
 use crate::objective::hessian::entry_cache::EntryCache;
 use crate::objective::hessian::from_columns::needs_shift;
@@ -256,9 +257,9 @@ impl CachedHessian {
         });
     }
 
-    /// Returns the block-diagonal Hessian of [`EntryCache::for_outputs`].
-    pub fn for_outputs(&self, block: &[usize], outputs: usize, ridge: Vec<f64>) -> Hessian<'_> {
-        self.entries.for_outputs(block, outputs, ridge)
+    /// Returns a copy of the entries on the `block`.
+    pub fn copy_of(&self, block: &[usize]) -> Matrix {
+        self.entries.copy_of(block)
     }
 
     pub fn on(&self, block: &[usize], ridge: Vec<f64>) -> Hessian<'_> {

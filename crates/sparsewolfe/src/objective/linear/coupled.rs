@@ -2,11 +2,14 @@
 //! out.
 
 use super::multi_intercept::InterceptHessian;
-use crate::design::column::{Column, stored};
+use crate::design::column::{Column, all_dense, on_rows, stored};
+use crate::linalg::cholesky::Cholesky;
 use crate::linalg::matrix::Matrix;
 use crate::loss::coupling::{Coupling, Direction};
 use crate::loss::prepared::Prepared;
 use crate::objective::hessian::Hessian;
+use crate::objective::hessian::by_outputs::{ByOutputs, Form, Place};
+use crate::objective::hessian::row_coupling::RowCoupling;
 
 /// These parameters decide whether the Hessian is stored by its entries.
 struct Params {
@@ -54,6 +57,14 @@ impl Coupled {
         ridge: Vec<f64>,
     ) -> Hessian<'static> {
         let size = block.len();
+        let is_shared = size * size > PARAMS.small_entries && all_dense(columns);
+        if let Some(roots) = self.coupling.row_roots().filter(|_| is_shared) {
+            let intercepts = self.intercepts.take().map(InterceptHessian::into_factor);
+            return Hessian::from_outputs(
+                self.by_outputs(block, columns, roots, intercepts),
+                ridge,
+            );
+        }
         if size * size
             > (PARAMS.entries_per_stored * stored(columns))
                 .clamp(PARAMS.small_entries, PARAMS.max_entries)
@@ -105,6 +116,36 @@ impl Coupled {
             intercepts.whitened(&self.coupling.intercept_products(direction))
         };
         self.intercepts.as_ref().map(whiten).unwrap_or_default()
+    }
+
+    /// Builds the Hessian from one copy of each dense column, on the rows that have a weight.
+    fn by_outputs(
+        &self,
+        block: &[usize],
+        columns: &[&Column<'_>],
+        roots: &[f64],
+        intercepts: Option<Cholesky>,
+    ) -> ByOutputs {
+        let (outputs, length) = (self.outputs, roots.len() / self.outputs);
+        let has_weight = |&row: &usize| roots[row..].iter().step_by(length).any(|&root| root > 0.0);
+        let rows = Vec::from_iter((0..length).filter(has_weight));
+        let of_outputs = |all: &[f64]| {
+            let parts = Vec::from_iter(all.chunks(length).map(Column::dense));
+            on_rows(&Vec::from_iter(&parts), &rows)
+        };
+        let (masses, roots) = (of_outputs(self.coupling.diagonal()), of_outputs(roots));
+
+        let (_, places) = Place::all(block, outputs);
+        let is_first = |&k: &usize| k == 0 || places[k - 1].column < places[k].column;
+        let distinct = Vec::from_iter((0..block.len()).filter(is_first).map(|k| columns[k]));
+        let lines = on_rows(&distinct, &rows);
+        let form = Form::Coupled(RowCoupling::new(masses, roots, intercepts, block.len()));
+        ByOutputs {
+            lines,
+            places,
+            outputs,
+            form,
+        }
     }
 
     /// Builds the Hessian as the Gram matrix of `√D A`, less those of `B A` and of the intercept

@@ -24,11 +24,15 @@ struct Params {
     whole_matrix_ratio: usize,
     /// With this many rows for each column, the rows of high curvature alone give a good Hessian.
     tall_ratio: usize,
+    /// The entries for several classes are cached up to this size. Beyond it, computing them costs
+    /// more than products through dense columns, which the classes share.
+    max_cached_for_classes: usize,
 }
 
 const PARAMS: Params = Params {
     whole_matrix_ratio: 8,
     tall_ratio: 16,
+    max_cached_for_classes: 400,
 };
 
 /// A function that returns the gradient of the loss on some loaded columns.
@@ -101,7 +105,10 @@ fn from_columns<'h>(
     // BFGS updates cannot follow a curvature that jumps.
     let is_cached =
         CachedHessian::is_worthwhile_for(&stack.cached(block), is_constant) && !is_stepped;
-    if !is_cached || matches!(request.curvature, Curvature::Operator(_)) {
+    let is_shared = stack.outputs > 1
+        && block.len() > PARAMS.max_cached_for_classes
+        && !stack.view.design.is_sparse();
+    if !is_cached || is_shared || matches!(request.curvature, Curvature::Operator(_)) {
         return Ok(uncached(stack, request));
     }
     let forces_refresh = request.forces_refresh && !is_constant;

@@ -114,11 +114,21 @@ impl<'a> GramModel<'a> {
     }
 
     /// Returns the gradient of the loss at the point that has this `predictor`.
-    fn loss_gradient(&self, predictor: &[f64]) -> Vec<f64> {
+    pub(super) fn loss_gradient(&self, predictor: &[f64]) -> Vec<f64> {
         difference(
             &difference(predictor, &self.origin_predictor),
             &self.products,
         )
+    }
+
+    /// Returns a column of the Gram matrix.
+    pub(super) fn products_with(&self, column: usize) -> &[f64] {
+        self.gram.row(column)
+    }
+
+    /// Returns whether enough digits are left of the value, which has no ridge.
+    pub(super) fn has_digits(&self, at: &Iterate) -> bool {
+        2.0 * at.value > RELIABLE * self.terms(&at.x).powi(2)
     }
 
     fn norm(&self, column: usize) -> f64 {
@@ -126,7 +136,7 @@ impl<'a> GramModel<'a> {
     }
 
     /// Returns the size of the terms that make up the residuals at `x`.
-    fn terms(&self, x: &SparseVector) -> f64 {
+    pub(super) fn terms(&self, x: &SparseVector) -> f64 {
         self.squares.sqrt()
             + x.iter()
                 .map(|(column, value)| self.norm(column) * value.abs())

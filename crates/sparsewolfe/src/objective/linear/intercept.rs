@@ -5,7 +5,7 @@
 //! `c`.
 
 use super::multi_intercept::{self, Fitted};
-use crate::linalg::kernels::{axpy, dot, mean, sum_and_size};
+use crate::linalg::kernels::{all_finite, axpy, difference, dot, mean, sum_and_size};
 use crate::loss::prepared::Prepared;
 
 /// These parameters tune the safeguarded Newton method on one intercept.
@@ -39,6 +39,9 @@ pub(super) struct InterceptSolver {
     /// The last curvatures, if they change continuously, and their product with the predictor plus
     /// its intercept. To first order, the optimal intercept keeps that product constant.
     tangent: Option<(Vec<f64>, f64)>,
+    /// The same for several outputs: the sizes of the last derivatives, which stand in for the
+    /// curvatures, and each output's mean prediction under those weights.
+    means: Option<(Vec<f64>, Vec<f64>)>,
 }
 
 impl InterceptSolver {
@@ -55,17 +58,38 @@ impl InterceptSolver {
         fitted
     }
 
-    fn fit_several(&self, loss: &Prepared<'_>, predictor: &[f64]) -> Fitted {
-        let mut guess = self.guess.clone();
+    fn fit_several(&mut self, loss: &Prepared<'_>, predictor: &[f64]) -> Fitted {
         if loss.is_sum_of_squares() {
             // One step is exact from anywhere, and from zero it does not depend on the last predictor.
-            guess.fill(0.0);
-        } else if loss.function().ignores_constants() {
+            return multi_intercept::search(loss, predictor, vec![0.0; self.guess.len()]);
+        }
+        let rows = loss.targets.rows();
+        let means_under = |weights: &[f64]| {
+            let outputs = predictor.chunks(rows).zip(weights.chunks(rows));
+            Vec::from_iter(
+                outputs.map(|(part, weights)| dot(part, weights) / sum_and_size(weights)[0]),
+            )
+        };
+        let predicted = self
+            .means
+            .as_ref()
+            .map(|(weights, means)| difference(means, &means_under(weights)));
+        let mut guess = predicted
+            .filter(|guess| all_finite(guess))
+            .unwrap_or_else(|| self.guess.clone());
+        if loss.function().ignores_constants() {
             // No step would remove a constant that the intercepts share, and it costs them digits.
             let common = mean(&guess, None);
             guess.iter_mut().for_each(|intercept| *intercept -= common);
         }
-        multi_intercept::search(loss, predictor, guess)
+        let fitted = multi_intercept::search(loss, predictor, guess);
+        if fitted.value.is_finite() {
+            let weights = Vec::from_iter(fitted.dual.iter().map(|derivative| derivative.abs()));
+            let mut means = means_under(&weights);
+            axpy(1.0, &fitted.intercepts, &mut means);
+            self.means = Some((weights, means));
+        }
+        fitted
     }
 
     /// Evaluates the loss with at most one intercept.

@@ -6,6 +6,7 @@ mod collinearity;
 mod coupled;
 mod curvature;
 pub(crate) mod gram_model;
+pub(crate) mod gram_root;
 mod intercept;
 pub(crate) mod model;
 mod multi_intercept;

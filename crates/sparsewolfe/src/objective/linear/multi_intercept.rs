@@ -76,6 +76,10 @@ impl InterceptHessian {
         self.0.forward(intercept_products)
     }
 
+    pub fn into_factor(self) -> Cholesky {
+        self.0
+    }
+
     /// Returns the Newton step of the intercepts for these `derivatives`.
     pub fn newton_step(&self, derivatives: &[f64]) -> Vec<f64> {
         let mut step = self.0.solve(derivatives);

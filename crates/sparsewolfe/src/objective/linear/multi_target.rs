@@ -2,14 +2,15 @@
 //! the columns once for each target.
 
 use super::cached_hessian::CachedHessian;
-use crate::design::column::{Column, stored};
+use crate::design::column::{Column, on_rows, stored};
 use crate::design::stack::Stack;
 use crate::error::Result;
-use crate::linalg::kernels::{dot, mean, sum_and_size};
-use crate::linalg::select::{IndexMap, union};
-use crate::linalg::simd::WIDEST;
+use crate::linalg::kernels::{mean, sum_and_size};
+use crate::linalg::matrix::Matrix;
+use crate::linalg::select::union;
 use crate::loss::targets::Targets;
 use crate::objective::hessian::Hessian;
+use crate::objective::hessian::by_outputs::{ByOutputs, Form, Place};
 
 /// These parameters decide whether the Gram matrix is stored.
 struct Params {
@@ -24,12 +25,10 @@ const PARAMS: Params = Params {
     entries_per_stored: 8,
 };
 
-/// The Gram matrix or its factor, cached from one Hessian to the next.
+/// The Gram matrix, cached from one Hessian to the next.
 #[derive(Default)]
 pub(super) struct MultiTarget {
     gram: CachedHessian,
-    /// The columns of the factor `B` of the Gram matrix `BᵀB`, each with its squared norm.
-    factor: IndexMap<(Vec<f64>, f64)>,
 }
 
 impl MultiTarget {
@@ -42,18 +41,20 @@ impl MultiTarget {
         ridge: Vec<f64>,
     ) -> Result<Hessian<'h>> {
         let outputs = stack.outputs;
-        let mut columns = Vec::from_iter(block.iter().map(|entry| entry / outputs));
-        columns.dedup();
+        let (columns, places) = Place::all(block, outputs);
+        let shared = |lines, form| ByOutputs {
+            lines,
+            places,
+            outputs,
+            form,
+        };
         let cached = stack.view.cached(&columns);
-        if !stack.view.design.is_sparse() && columns.len() > targets.rows() {
-            self.factor
-                .retain(|column, _| columns.binary_search(column).is_ok());
-            for (&index, column) in columns.iter().zip(cached) {
-                self.factor
-                    .entry(index)
-                    .or_insert_with(|| of_factor(column, targets));
-            }
-            return Ok(self.by_factor(block, outputs, ridge));
+        // With far fewer rows than columns, two products with the factor cost less than one with the
+        // Gram matrix.
+        let rows = Vec::from_iter((0..targets.rows()).filter(|&row| targets.weights()[row] > 0.0));
+        if !stack.view.design.is_sparse() && columns.len() > 2 * rows.len() {
+            let lines = factor(&cached, &rows, targets);
+            return Ok(Hessian::from_outputs(shared(lines, Form::Factor), ridge));
         }
         let is_small = CachedHessian::is_small(columns.len())
             || columns.len().pow(2) <= PARAMS.entries_per_stored * stored(&cached);
@@ -66,36 +67,28 @@ impl MultiTarget {
             .extend(&columns, targets.has_intercept(), |indices| {
                 stack.view.cached(indices)
             })?;
-        Ok(self.gram.for_outputs(block, outputs, ridge))
-    }
-
-    /// Builds the Hessian from the factor, whose products are quicker with fewer rows than columns.
-    fn by_factor(&self, block: &[usize], outputs: usize, ridge: Vec<f64>) -> Hessian<'_> {
-        let of_entry = |entry: &usize| {
-            let (values, square) = &self.factor[&(entry / outputs)];
-            (Column::dense(&values[..]), *square)
-        };
-        let (columns, squares): (Vec<_>, Vec<f64>) = block.iter().map(of_entry).unzip();
-        Hessian::from_factor(columns, &squares, ridge)
-            .apart(block.iter().map(|entry| entry % outputs))
+        let lines = self.gram.copy_of(&columns);
+        Ok(Hessian::from_outputs(shared(lines, Form::Gram), ridge))
     }
 }
 
-/// Returns a centred and weighted column, padded with zeros to whole vectors, and its squared norm.
-fn of_factor(column: &Column<'_>, targets: &Targets) -> (Vec<f64>, f64) {
-    let weights = targets.weights();
-    let mut values = column.to_dense(weights.len());
-    let center = if targets.has_intercept() {
-        mean(&values, Some(weights))
-    } else {
-        0.0
-    };
-    for (value, weight) in values.iter_mut().zip(weights) {
-        *value = weight.sqrt() * (*value - center);
+/// Returns the centred and weighted `columns` on these `rows`, padded with zeros to whole vectors.
+fn factor(columns: &[&Column<'_>], rows: &[usize], targets: &Targets) -> Matrix {
+    let weights = Vec::from_iter(rows.iter().map(|&row| targets.weights()[row]));
+    let roots = Vec::from_iter(weights.iter().map(|weight| weight.sqrt()));
+    let mut lines = on_rows(columns, rows);
+    for k in 0..columns.len() {
+        let line = &mut lines.row_mut(k)[..rows.len()];
+        let center = if targets.has_intercept() {
+            mean(line, Some(&weights))
+        } else {
+            0.0
+        };
+        for (value, root) in line.iter_mut().zip(&roots) {
+            *value = root * (*value - center);
+        }
     }
-    values.resize(weights.len().next_multiple_of(WIDEST), 0.0);
-    let square = dot(&values, &values);
-    (values, square)
+    lines
 }
 
 /// Builds the Hessian from sparse columns. Each target has a range of rows of its own, and its

@@ -15,8 +15,6 @@ use crate::problem::vector::state::VectorState;
 
 /// These parameters set the thresholds, as multiples of the loss's own, and their tolerance.
 struct Params {
-    /// The median residual must be above this at the start. Below it, enough rows have curvature.
-    min_first: f64,
     /// No stage is narrower than this, since the loss itself is then as near.
     min_factor: f64,
     /// Each threshold is at most this fraction of the last, as for the envelopes of a quantile.
@@ -26,7 +24,6 @@ struct Params {
 }
 
 const PARAMS: Params = Params {
-    min_first: 30.0,
     min_factor: 2.0,
     narrowing: 0.2,
     tol: 1e-2,
@@ -41,19 +38,22 @@ pub(crate) struct ThresholdContinuation<'t> {
 }
 
 impl<'t> ThresholdContinuation<'t> {
-    /// Prepares the stages for the problem that has just been posed. There may be none.
+    /// Prepares the stages for the problem that has just been posed. Only a cold start has any.
     pub fn new(
         corrective: &'t mut Corrective,
         state: &mut VectorState<'_>,
         context: Context<'_>,
     ) -> Self {
-        let factor = context
-            .plan
-            .uses_threshold_continuation(state)
-            .then(|| widening_for_median(state));
+        let factor = (state.sparsity() == 0).then(|| widening_for_median(state));
+        let is_wanted = |&factor: &f64| {
+            (PARAMS.min_factor..f64::MAX).contains(&factor)
+                && context
+                    .plan
+                    .uses_threshold_continuation(state.problem(), factor)
+        };
         Self {
             corrective,
-            factor: factor.filter(|&factor| factor > PARAMS.min_first && factor.is_finite()),
+            factor: factor.filter(is_wanted),
             stages: 0,
         }
     }

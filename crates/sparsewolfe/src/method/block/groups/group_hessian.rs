@@ -2,14 +2,14 @@
 
 use super::sweep_params::PARAMS;
 use crate::linalg::groups::length;
-use crate::linalg::kernels::{axpy, norm, scale};
+use crate::linalg::kernels::{axpy, dot};
 use crate::linalg::matrix::Matrix;
-use crate::linalg::random::Random;
+
 use crate::method::block::model::Block;
 
 pub(super) struct GroupHessian {
     form: Form,
-    /// An estimate from above of the largest eigenvalue.
+    /// A bound on the largest eigenvalue or, without the entries, on the curvatures met so far.
     pub lipschitz: f64,
 }
 
@@ -28,7 +28,7 @@ impl GroupHessian {
             if block.hessian.are_orthogonal(members) && diagonal().all(|entry| entry == largest) {
                 (Form::Isotropic, largest)
             } else if members.len() > PARAMS.max_dense_group {
-                (Form::Implicit, by_power_method(block, members))
+                (Form::Implicit, largest)
             } else {
                 let entries = block.hessian.cross(members, members);
                 let bound = eigenvalue_bound(&entries);
@@ -42,6 +42,20 @@ impl GroupHessian {
 
     pub fn is_isotropic(&self) -> bool {
         matches!(self.form, Form::Isotropic)
+    }
+
+    /// Returns whether the curvature along a `step`, whose product with the Hessian is `product`, is
+    /// within the Lipschitz estimate. If not, that is raised.
+    pub fn admits(&mut self, step: &[f64], product: &[f64]) -> bool {
+        if !matches!(self.form, Form::Implicit) {
+            return true;
+        }
+        let curvature = dot(step, product) / dot(step, step);
+        let is_underestimate = curvature > PARAMS.lipschitz_margin * self.lipschitz;
+        if is_underestimate {
+            self.lipschitz = PARAMS.lipschitz_margin * curvature;
+        }
+        !is_underestimate
     }
 
     /// Adds `scale · H step` to `out`, for the group of these `members`.
@@ -75,14 +89,4 @@ fn eigenvalue_bound(entries: &Matrix) -> f64 {
     let of_row = |row: usize| entries.row(row).iter().map(|entry| entry.abs()).sum();
     let by_rows = (0..entries.rows()).map(of_row).fold(0.0, f64::max);
     by_rows.min(length(entries.data().iter().copied()))
-}
-
-fn by_power_method(block: &Block<'_>, members: &[usize]) -> f64 {
-    let mut random = Random::new(0);
-    let mut vector = Vec::from_iter(members.iter().map(|_| random.normal()));
-    for _ in 0..PARAMS.power_steps {
-        scale(norm(&vector).max(f64::MIN_POSITIVE).recip(), &mut vector);
-        vector = block.hessian.times_on(members, &vector).1;
-    }
-    PARAMS.power_margin * norm(&vector)
 }

@@ -4,8 +4,10 @@
 //! descend, but are slow where groups are correlated. On the other groups the penalty is smooth, so
 //! [Newton steps](newton) finish there. The two take turns, by what they cost.
 
+mod conjugate;
 mod group_hessian;
 mod newton;
+mod row_factors;
 mod sweep_params;
 mod sweeps;
 
@@ -50,25 +52,23 @@ pub(super) fn minimize(block: &mut Block<'_>, norm: &GroupNorm, strength: f64, p
     };
     for _ in 0..rounds {
         let support = block.support();
-        sweeps.run(block, 1);
+        if idle == 0 && plan.avoids_group_sweeps(support, block.hessian) {
+            sweeps.settle(block);
+        } else {
+            sweeps.run(block, 1);
+        }
         if is_solved(block, norm, strength) {
             return;
         }
         // Stay with block coordinate descent while its projected cost to converge is below that of
         // one Newton step.
-        let hessian = block.hessian;
-        let budget = plan.group_sweep_budget(
-            block.support(),
-            hessian.entry_cost(),
-            hessian.product_cost(),
-        );
+        let budget = plan.group_sweep_budget(block.support(), block.hessian);
         let is_near = sweeps.run(block, budget);
-        if is_solved(block, norm, strength) {
+        if budget > 0 && is_solved(block, norm, strength) {
             return;
         }
         if !is_near || idle > 0 {
-            plan.record(Algorithm::GroupNewton);
-            newton.descend(block);
+            newton.descend(block, plan);
         }
 
         let violation = scaled_violation(block, norm, strength);

@@ -6,14 +6,21 @@
 //! until the model has fallen. An entry at zero that the step would carry against the sign of its
 //! negative gradient is fixed there, and the step is found again without it: merely stopping it
 //! would ruin a step along a flat direction.
+//!
+//! The step comes from a Cholesky factor or, where that costs more, from
+//! [smaller factors](super::row_factors) or [conjugate gradients](super::conjugate).
 
+use super::conjugate::{Part, System};
+use super::row_factors::RowFactors;
 use crate::linalg::cholesky::{Cholesky, PANEL};
 use crate::linalg::groups::length;
 use crate::linalg::kernels::{all_finite, axpy, difference, dot};
 use crate::linalg::matrix::Matrix;
 use crate::linalg::parallel::ranges;
-use crate::method::block::model::Block;
+use crate::method::block::model::{Block, RESIDUAL_NOISE};
+use crate::method::plan::Plan;
 use crate::method::plan::costs::COSTS;
+use crate::method::plan::route::Algorithm;
 use crate::penalty::entries::soft_threshold;
 use crate::penalty::group_norm::GroupNorm;
 
@@ -34,6 +41,8 @@ struct Params {
     contraction: f64,
     /// The smooth entries are solved to this fraction of the target, to leave room for the others.
     target_fraction: f64,
+    /// They are solved to no less than this fraction of what rounding leaves of a residual.
+    noise_fraction: f64,
     /// The Hessian's entries are computed for this many panels of rows between polls of the
     /// deadline.
     panels_per_poll: usize,
@@ -45,15 +54,24 @@ const PARAMS: Params = Params {
     max_steps: 30,
     max_backtracks: 60,
     contraction: 0.2,
-    target_fraction: 0.3,
+    target_fraction: 0.7,
+    noise_fraction: 0.1,
     panels_per_poll: 2,
 };
+
+/// A factorisation of the Newton system, which may serve several steps.
+enum Factor {
+    Whole(Cholesky),
+    Rows(Box<RowFactors>),
+}
 
 pub(super) struct Newton<'n> {
     norm: &'n GroupNorm,
     strength: f64,
     /// The last positions that the model's Hessian was computed on, and its entries there.
     known: Option<(Vec<usize>, Matrix)>,
+    /// Whether conjugate gradients have used up what a factor costs.
+    has_overspent: bool,
 }
 
 impl<'n> Newton<'n> {
@@ -62,13 +80,15 @@ impl<'n> Newton<'n> {
             norm,
             strength,
             known: None,
+            has_overspent: false,
         }
     }
 
-    pub fn descend(&mut self, block: &mut Block<'_>) {
-        let mut factor: Option<(Vec<usize>, Cholesky)> = None;
+    pub fn descend(&mut self, block: &mut Block<'_>, plan: &Plan) {
+        let mut factor: Option<Factor> = None;
         let mut last_size = f64::INFINITY;
         let mut is_fresh = false;
+        let mut last_members = Vec::new();
         let mut fixed = vec![false; block.size()];
         for _ in 0..PARAMS.max_steps + self.norm.groups.count() {
             let lengths = Vec::from_iter(
@@ -76,25 +96,57 @@ impl<'n> Newton<'n> {
             );
             let (members, residual) = self.residuals(block, &lengths, &fixed);
             let size = length(residual.iter().copied());
-            let is_same = factor.as_ref().is_some_and(|(known, _)| *known == members);
+            let is_same = last_members == members;
+            let (system, order) = self.system(block, &members, &lengths);
+            let ordered = Vec::from_iter(order.iter().map(|&k| residual[k]));
             // A whole step with a fresh factor that gains nothing has met rounding.
-            if self.is_settled(block, &members, &residual)
+            if system.is_settled(&ordered)
                 || (is_same && is_fresh && size >= last_size)
                 || block.deadline.stop()
             {
                 return;
             }
-            is_fresh = !is_same || size > PARAMS.contraction * last_size;
+            is_fresh = !is_same || size > PARAMS.contraction * last_size || factor.is_none();
             last_size = size;
+            last_members.clone_from(&members);
             if is_fresh {
                 // The old factor makes room for the new.
-                drop(factor.take());
-                factor = self
-                    .factor(block, &members, &lengths)
-                    .map(|new| (members.clone(), new));
+                factor = None;
             }
-            let Some((_, factor)) = &factor else { return };
-            let step = factor.solve(&residual);
+
+            if factor.is_none() && plan.uses_row_factors(system.parts.len(), block.hessian) {
+                factor = RowFactors::new(block, &system).map(|rows| Factor::Rows(Box::new(rows)));
+            }
+            let budget =
+                plan.group_conjugate_budget(members.len(), block.hessian, self.has_overspent);
+            if factor.is_none() && budget.is_none() {
+                factor = self.factor(block, &members, &lengths).map(Factor::Whole);
+            }
+            let by_position = |found: Vec<f64>| {
+                let mut step = vec![0.0; members.len()];
+                order
+                    .iter()
+                    .zip(found)
+                    .for_each(|(&k, amount)| step[k] = amount);
+                step
+            };
+            let step = match (&factor, budget) {
+                (Some(Factor::Whole(factor)), _) => {
+                    plan.record(Algorithm::GroupNewton);
+                    factor.solve(&residual)
+                }
+                (Some(Factor::Rows(factor)), _) => {
+                    plan.record(Algorithm::RowFactors);
+                    by_position(factor.solve(&ordered))
+                }
+                (None, Some(budget)) => {
+                    plan.record(Algorithm::GroupConjugate);
+                    let (found, is_met) = system.solve(block, ordered, budget);
+                    self.has_overspent |= !is_met;
+                    by_position(found)
+                }
+                (None, None) => return,
+            };
             if self.fix_at_zero(block, &members, &step, &mut fixed) {
                 continue;
             }
@@ -157,14 +209,41 @@ impl<'n> Newton<'n> {
         (0..block.size()).filter_map(residual).unzip()
     }
 
-    fn is_settled(&self, block: &Block<'_>, members: &[usize], residual: &[f64]) -> bool {
-        let is_small = |(&member, residual): (&usize, &f64)| {
-            let group = self.norm.groups.group_of(member);
-            let rate = self.norm.min_weights[group]
-                / (self.norm.groups.members(group).len() as f64).sqrt();
-            residual.abs() <= PARAMS.target_fraction * block.target * rate
-        };
-        members.iter().zip(residual).all(is_small)
+    /// Returns the Newton system on the sorted `members`, and where among them each of its entries
+    /// is.
+    fn system(
+        &self,
+        block: &Block<'_>,
+        members: &[usize],
+        lengths: &[f64],
+    ) -> (System, Vec<usize>) {
+        let groups = &self.norm.groups;
+        let mut order = Vec::from_iter(0..members.len());
+        order.sort_by_key(|&k| groups.group_of(members[k]));
+        let positions = Vec::from_iter(order.iter().map(|&k| members[k]));
+        let mut directions = Vec::with_capacity(members.len());
+        let mut parts = Vec::new();
+        for run in positions.chunk_by(|&a, &b| groups.group_of(a) == groups.group_of(b)) {
+            let (group, first) = (groups.group_of(run[0]), directions.len());
+            let (size, [of_length, _]) = (lengths[group], self.thresholds(group));
+            let over_size = |value: f64| if size > 0.0 { value / size } else { 0.0 };
+            directions.extend(run.iter().map(|&position| over_size(block.x[position])));
+            let wanted = block.target * self.norm.min_weights[group];
+            let noise = RESIDUAL_NOISE * groups.norm(group, block.noise);
+            parts.push(Part {
+                range: first..directions.len(),
+                curvature: over_size(of_length),
+                tolerance: (PARAMS.target_fraction * wanted).max(PARAMS.noise_fraction * noise),
+            });
+        }
+        (
+            System {
+                positions,
+                parts,
+                directions,
+            },
+            order,
+        )
     }
 
     /// Returns the model's Hessian on the `members`, unless the solve is told to stop first.

@@ -20,8 +20,8 @@ pub(super) struct Sweeps<'s> {
     strength: f64,
     /// The Hessian of each group that has left zero.
     own: Vec<Option<GroupHessian>>,
-    /// A group's entries, its gradient, and two more of their length.
-    scratch: [Vec<f64>; 4],
+    /// A group's entries, its gradient, and three more of their length.
+    scratch: [Vec<f64>; 5],
 }
 
 impl<'s> Sweeps<'s> {
@@ -40,10 +40,7 @@ impl<'s> Sweeps<'s> {
         if budget == 0 {
             return false;
         }
-        let mut moved = Moved {
-            x: block.x.clone(),
-            partial: block.hessian.zero_partial(),
-        };
+        let mut moved = Moved::new(block);
         let mut past = vec![moved.clone()];
         let mut monitor = RateMonitor::new(budget);
         let reachable = (PARAMS.target_fraction * block.target).max(f64::EPSILON * self.strength);
@@ -66,18 +63,35 @@ impl<'s> Sweeps<'s> {
                 past = vec![moved.clone()];
             }
         }
-        let all = Vec::from_iter(0..block.size());
-        axpy(
-            1.0,
-            &block.hessian.product_entries(&all, &moved.partial),
-            &mut block.gradient,
-        );
-        for position in all {
-            block.gradient[position] +=
-                block.hessian.ridge[position] * (moved.x[position] - block.x[position]);
-        }
-        block.x = moved.x;
+        commit(block, moved);
         is_met
+    }
+
+    /// Minimises over each group that is too far from its own minimum for a Newton step: one that
+    /// should join the support, leave it, or change by much of its length.
+    pub fn settle(&mut self, block: &mut Block<'_>) {
+        let groups = &self.norm.groups;
+        let is_far = |&group: &usize| {
+            let diagonal = groups
+                .members(group)
+                .iter()
+                .map(|&member| block.hessian.diagonal[member]);
+            let near = PARAMS.near_fraction
+                * diagonal.fold(f64::INFINITY, f64::min)
+                * groups.norm(group, &block.x);
+            self.norm
+                .excess(group, self.strength, &block.x, &block.gradient)
+                > near
+        };
+        let far = Vec::from_iter((0..groups.count()).filter(is_far));
+        if far.is_empty() {
+            return;
+        }
+        let mut moved = Moved::new(block);
+        for group in far {
+            self.update(block, group, &mut moved);
+        }
+        commit(block, moved);
     }
 
     /// Minimises over one group. Returns an estimate of its KKT violation before that.
@@ -85,7 +99,7 @@ impl<'s> Sweeps<'s> {
         let Self {
             norm,
             strength,
-            scratch: [x, gradient, next, step],
+            scratch: [x, gradient, next, step, change],
             ..
         } = self;
         let members = norm.groups.members(group);
@@ -123,7 +137,15 @@ impl<'s> Sweeps<'s> {
                 );
                 norm.shrink(group, *strength / own.lipschitz, next);
                 refill(step, next.iter().zip(&*x).map(|(new, old)| new - old));
-                own.add_product(block, members, 1.0, step, gradient);
+                refill(change, step.iter().map(|_| 0.0));
+                own.add_product(block, members, 1.0, step, change);
+                if !own.admits(step, change) {
+                    continue;
+                }
+                gradient
+                    .iter_mut()
+                    .zip(&*change)
+                    .for_each(|(entry, change)| *entry += change);
                 std::mem::swap(x, next);
                 let size = length(step.iter().copied());
                 if size <= PARAMS.inner_reduction * *first.get_or_insert(size) {
@@ -172,6 +194,21 @@ impl<'s> Sweeps<'s> {
         let penalty = self.strength * self.norm.of(&SparseVector::from_dense(&point.x));
         point.model_change(block) + penalty
     }
+}
+
+/// Moves the block to the point of the sweeps.
+fn commit(block: &mut Block<'_>, moved: Moved) {
+    let all = Vec::from_iter(0..block.size());
+    axpy(
+        1.0,
+        &block.hessian.product_entries(&all, &moved.partial),
+        &mut block.gradient,
+    );
+    for position in all {
+        block.gradient[position] +=
+            block.hessian.ridge[position] * (moved.x[position] - block.x[position]);
+    }
+    block.x = moved.x;
 }
 
 fn refill(buffer: &mut Vec<f64>, values: impl Iterator<Item = f64>) {
