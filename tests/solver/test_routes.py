@@ -27,6 +27,7 @@ OPTIONAL = {
     "group_descent": 10,
     "group_newton": 8,
     "group_conjugate": 8,
+    "row_factors": 3,
     "proximal_gradient": 60,
     "dual_newton": 2,
     "active_set": 30,
@@ -43,6 +44,9 @@ def problems():
     cases = [differential.make(seed, pair) for seed, pair in drawn]
     # Coordinate descent once ran off along the null space of this one.
     cases.append(differential.make(234, ("squares", "penalty")))
+    # Several targets on few rows.
+    cases += [differential.make(seed, ("targets", "group penalty")) for seed in (74, 117)]
+    cases.append(differential.make(118, ("targets", "group ball")))
     pure_ridges = (differential.make(seed, PLAIN[seed % len(PLAIN)]) for seed in count(1000))
     cases += islice((case for case in pure_ridges if case.objective.ridge and not case.regularizer.strength), 6)
     with warnings.catch_warnings(action="ignore"):

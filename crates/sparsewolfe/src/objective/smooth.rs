@@ -141,6 +141,9 @@ pub struct HessianRequest {
     pub is_inexact: bool,
     /// Whether the last one gave a step that led nowhere, so that nothing of it should be kept.
     pub forces_refresh: bool,
+    /// The [products](Hessian::shared_products) that the last one on shared columns took, if there
+    /// was one.
+    pub shared_products: Option<f64>,
 }
 
 /// The Hessian on every entry that can matter.

@@ -140,6 +140,7 @@ impl<'p> Projection<'p> {
             damping: PARAMS.damping,
             is_inexact: false,
             forces_refresh: true,
+            shared_products: None,
         };
         let hessian = self.smooth.hessian(at, &self.block, request)?;
         let all = Vec::from_iter(0..self.block.len());

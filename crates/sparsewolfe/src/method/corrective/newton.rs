@@ -101,6 +101,8 @@ pub(super) struct Newton {
     proximal: f64,
     /// Whether the last step lowered neither the objective nor the KKT violation.
     was_idle: bool,
+    /// See [`HessianRequest::shared_products`].
+    shared_products: Option<f64>,
 }
 
 /// What stays the same over the steps on one block.
@@ -249,6 +251,7 @@ impl Newton {
                 proximal: self.proximal,
                 is_inexact,
                 forces_refresh: self.was_idle || self.damping >= 1.0,
+                shared_products: self.shared_products,
             },
         )?;
         self.null_space.regularise(&mut hessian);
@@ -268,6 +271,7 @@ impl Newton {
             deadline: task.context.deadline,
         };
         self.solver.minimize(&mut block, task.context.plan)?;
+        self.shared_products = hessian.shared_products().or(self.shared_products);
         self.null_space.project(&mut block.x, task.penalty);
         Ok(Proposal {
             x: block.x,

@@ -9,11 +9,15 @@
 //! | a factor of `G = BᵀB` | `V BᵀB` | `V Bᵀ` |
 //! | the columns `A`, under a [coupling](RowCoupling) `C` | `C(V Aᵀ) A` | `V Aᵀ`, and the two vectors that `C` subtracts |
 
+use std::ops::Range;
+use std::sync::atomic::{AtomicU64, Ordering};
+
 use super::row_coupling::RowCoupling;
 use super::{PARAMS, PartialProduct};
 use crate::linalg::gram::inner_products;
 use crate::linalg::kernels::{add_products, axpy, combine, dot, sum_terms};
 use crate::linalg::matrix::Matrix;
+use crate::linalg::parallel::ranges;
 
 /// A position of the block.
 #[derive(Clone, Copy)]
@@ -44,7 +48,7 @@ impl Place {
 pub(crate) enum Form {
     Gram,
     Factor,
-    Coupled(RowCoupling),
+    Coupled(Box<RowCoupling>),
 }
 
 pub(crate) struct ByOutputs {
@@ -53,6 +57,8 @@ pub(crate) struct ByOutputs {
     pub places: Vec<Place>,
     pub outputs: usize,
     pub form: Form,
+    /// The cost of its use so far, in reads.
+    pub spent: AtomicU64,
 }
 
 impl ByOutputs {
@@ -151,6 +157,15 @@ impl ByOutputs {
         }
     }
 
+    /// Returns what its use has cost so far, in products.
+    pub(super) fn products_spent(&self) -> f64 {
+        self.spent.load(Ordering::Relaxed) as f64 / self.matrix_product_reads()
+    }
+
+    fn spend(&self, reads: f64) {
+        self.spent.fetch_add(reads as u64, Ordering::Relaxed);
+    }
+
     /// Returns whether this number of positions is better served by a product of whole matrices.
     fn is_most(&self, positions: usize) -> bool {
         positions as f64 * PARAMS.multiplications_per_read
@@ -158,30 +173,58 @@ impl ByOutputs {
     }
 
     pub(super) fn cross(&self, rows: &[usize], columns: &[usize]) -> Matrix {
-        let output = |position: usize| self.places[position].output;
-        let Some(coupling) = self.coupling() else {
-            let mut out = Matrix::zeros(rows.len(), columns.len());
-            self.within_outputs(rows, columns, None, &mut out);
-            return out;
-        };
-        let weighted = |positions: &[usize]| self.weighted(positions, &coupling.roots);
-        let (left, right) = (weighted(rows), weighted(columns));
+        let multiplications = rows.len() * columns.len() * self.entry_multiplications();
+        self.spend(multiplications as f64 / PARAMS.multiplications_per_read);
         let mut out = Matrix::zeros(rows.len(), columns.len());
-        if rows
-            .iter()
-            .any(|&row| columns.iter().any(|&column| output(row) != output(column)))
-        {
-            out.add(-1.0, &inner_products(&left.lines(), &right.lines()));
+        if let Some(coupling) = self.coupling() {
+            out.add(
+                -1.0,
+                &self.products(rows, columns, [Some(&coupling.roots); 2]),
+            );
         }
-        self.within_outputs(rows, columns, Some(&coupling.own), &mut out);
-        let terms = |positions: &[usize]| {
-            Vec::from_iter(
-                positions
+        // Within one output, the curvature of a row is the diagonal that has no cancellation.
+        let own = self.coupling().map(|coupling| &coupling.own);
+        for (left, right) in self.by_output(rows).iter().zip(self.by_output(columns)) {
+            let first = Vec::from_iter(left.iter().map(|&i| rows[i]));
+            let second = Vec::from_iter(right.iter().map(|&k| columns[k]));
+            let products = self.products(&first, &second, [None, own]);
+            for (&row, products) in left.iter().zip(products.lines()) {
+                right
                     .iter()
-                    .map(|&position| self.intercept_term(coupling, position)),
-            )
-        };
-        out.add(-1.0, &inner_products(&terms(rows), &terms(columns)));
+                    .zip(products)
+                    .for_each(|(&column, &product)| out[(row, column)] = product);
+            }
+        }
+        if let Some(coupling) = self.coupling() {
+            let terms = |positions: &[usize]| {
+                Vec::from_iter(
+                    positions
+                        .iter()
+                        .map(|&position| self.intercept_term(coupling, position)),
+                )
+            };
+            out.add(-1.0, &inner_products(&terms(rows), &terms(columns)));
+        }
+        out
+    }
+
+    /// Returns the inner products of the columns of two lists of positions, each multiplied by the
+    /// `weights` of its side and output.
+    fn products(&self, rows: &[usize], columns: &[usize], weights: [Option<&Matrix>; 2]) -> Matrix {
+        if matches!(self.form, Form::Gram) || rows.is_empty() || columns.is_empty() {
+            return Matrix::from_fn(rows.len(), columns.len(), |i, k| {
+                self.line(rows[i])[self.places[columns[k]].column]
+            });
+        }
+        let mut out = Matrix::zeros(rows.len(), columns.len());
+        // Every position needs its own weighted copy, so only a slab of each is held at a time.
+        for slab in ranges(self.length(), PARAMS.slab_length) {
+            let (left, right) = (
+                self.weighted(rows, weights[0], &slab),
+                self.weighted(columns, weights[1], &slab),
+            );
+            out.add(1.0, &inner_products(&left.lines(), &right.lines()));
+        }
         out
     }
 
@@ -189,51 +232,22 @@ impl ByOutputs {
         coupling.intercept_term(position, self.line(position), self.places[position].output)
     }
 
-    /// Returns the line of each position, times the `weights` of its output.
-    fn weighted(&self, positions: &[usize], weights: &Matrix) -> Matrix {
-        let mut out = Matrix::zeros(positions.len(), self.length());
-        for (k, &position) in positions.iter().enumerate() {
-            let weights = weights.row(self.places[position].output);
-            add_products(1.0, self.line(position), weights, out.row_mut(k));
-        }
-        out
-    }
-
-    /// Overwrites the entries between positions of one output with the inner products of their
-    /// lines, under that output's `weights`.
-    fn within_outputs(
+    /// Returns a `slab` of the line of each position, times the `weights` of its output.
+    fn weighted(
         &self,
-        rows: &[usize],
-        columns: &[usize],
+        positions: &[usize],
         weights: Option<&Matrix>,
-        out: &mut Matrix,
-    ) {
-        let [left, right] = [rows, columns].map(|positions| self.by_output(positions));
-        for (left, right) in left
-            .iter()
-            .zip(&right)
-            .filter(|(left, right)| !left.is_empty() && !right.is_empty())
-        {
-            let positions = Vec::from_iter(right.iter().map(|&k| columns[k]));
-            let lines = Vec::from_iter(left.iter().map(|&i| self.line(rows[i])));
-            let products = match (&self.form, weights) {
-                (Form::Gram, _) => Matrix::from_fn(left.len(), right.len(), |i, k| {
-                    lines[i][self.places[positions[k]].column]
-                }),
-                (_, Some(weights)) => {
-                    inner_products(&lines, &self.weighted(&positions, weights).lines())
-                }
-                _ => inner_products(
-                    &lines,
-                    &Vec::from_iter(positions.iter().map(|&position| self.line(position))),
-                ),
-            };
-            for (i, &row) in left.iter().enumerate() {
-                for (&column, &product) in right.iter().zip(products.row(i)) {
-                    out[(row, column)] = product;
-                }
+        slab: &Range<usize>,
+    ) -> Matrix {
+        let mut out = Matrix::zeros(positions.len(), slab.len());
+        for (k, &position) in positions.iter().enumerate() {
+            let line = &self.line(position)[slab.clone()];
+            match weights.map(|weights| weights.row(self.places[position].output)) {
+                Some(weights) => add_products(1.0, line, &weights[slab.clone()], out.row_mut(k)),
+                None => out.row_mut(k).copy_from_slice(line),
             }
         }
+        out
     }
 
     /// Returns, for each output, where in the list its `positions` are.
@@ -258,6 +272,7 @@ impl ByOutputs {
             &mut partial.vector[output * length..][..length],
         );
         if let Some(coupling) = self.coupling() {
+            self.spend((PARAMS.coupled_reads * length) as f64);
             let (of_rows, of_intercepts) =
                 partial.vector[self.outputs * length..].split_at_mut(length);
             add_products(amount, line, coupling.roots.row(output), of_rows);
@@ -273,6 +288,7 @@ impl ByOutputs {
     /// `positions`.
     pub(super) fn fill(&self, positions: &[usize], amounts: &[f64], partial: &mut PartialProduct) {
         let length = self.length();
+        self.spend(self.matrix_product_reads());
         let (changes, rest) = partial.vector.split_at_mut(self.outputs * length);
         if self.is_most(positions.len()) {
             let mut step = Matrix::zeros(self.outputs, self.lines.rows());

@@ -34,6 +34,8 @@ struct Params {
     entries_per_transpose: f64,
     /// A step along one entry reads this many vectors if the outputs are coupled.
     coupled_reads: usize,
+    /// Entries between outputs are summed over this many rows of the data at a time.
+    slab_length: usize,
 }
 
 const PARAMS: Params = Params {
@@ -44,6 +46,7 @@ const PARAMS: Params = Params {
     multiplications_per_read: 6.0,
     entries_per_transpose: 16.0,
     coupled_reads: 5,
+    slab_length: 2048,
 };
 
 /// A positive semidefinite matrix plus a diagonal `ridge`, indexed by position in the block.
@@ -145,6 +148,11 @@ impl<'a> Hessian<'a> {
         rows: impl ExactSizeIterator<Item = &'r [usize]>,
     ) -> Option<Matrix> {
         self.by_outputs.as_ref()?.factor_of_rows(rows)
+    }
+
+    /// Returns what its use has cost so far, in products, if several outputs share its columns.
+    pub fn shared_products(&self) -> Option<f64> {
+        self.by_outputs.as_deref().map(ByOutputs::products_spent)
     }
 
     pub fn size(&self) -> usize {

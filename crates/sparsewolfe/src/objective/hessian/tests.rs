@@ -144,6 +144,7 @@ fn several_targets_repeat_one_gram_matrix() {
                 lines,
                 places,
                 outputs: 7,
+                spent: Default::default(),
                 form,
             };
             assert_is(
@@ -200,7 +201,8 @@ fn classes_have_the_schur_complement_of_their_intercepts() {
                 lines: lines.clone(),
                 places: Place::all(&block, 7).1,
                 outputs: 7,
-                form: Form::Coupled(coupling),
+                spent: Default::default(),
+                form: Form::Coupled(Box::new(coupling)),
             };
             let hessian = Hessian::from_outputs(shared, vec![0.0; block.len()]);
             assert_is(&hessian, expected);

@@ -139,12 +139,14 @@ impl Coupled {
         let is_first = |&k: &usize| k == 0 || places[k - 1].column < places[k].column;
         let distinct = Vec::from_iter((0..block.len()).filter(is_first).map(|k| columns[k]));
         let lines = on_rows(&distinct, &rows);
-        let form = Form::Coupled(RowCoupling::new(masses, roots, intercepts, block.len()));
+        let coupling = RowCoupling::new(masses, roots, intercepts, block.len());
+        let form = Form::Coupled(Box::new(coupling));
         ByOutputs {
             lines,
             places,
             outputs,
             form,
+            spent: Default::default(),
         }
     }
 

@@ -24,15 +24,21 @@ struct Params {
     whole_matrix_ratio: usize,
     /// With this many rows for each column, the rows of high curvature alone give a good Hessian.
     tall_ratio: usize,
-    /// The entries for several classes are cached up to this size. Beyond it, computing them costs
-    /// more than products through dense columns, which the classes share.
-    max_cached_for_classes: usize,
+    /// The cached entries for several classes cost about one product through their shared columns
+    /// for each model, and for each this many entries of the block. They serve several models.
+    entries_per_shared_product: f64,
+    /// Preparing the shared columns costs this many products.
+    shared_setup: f64,
+    /// Until it has been measured, a model on them is taken to need this many.
+    first_shared_products: f64,
 }
 
 const PARAMS: Params = Params {
     whole_matrix_ratio: 8,
     tall_ratio: 16,
-    max_cached_for_classes: 400,
+    entries_per_shared_product: 30.0,
+    shared_setup: 8.0,
+    first_shared_products: 12.0,
 };
 
 /// A function that returns the gradient of the loss on some loaded columns.
@@ -48,6 +54,8 @@ pub(super) struct Request<'r> {
     pub forces_refresh: bool,
     /// Whether an error of a few hundredths is acceptable.
     pub is_inexact: bool,
+    /// See [`HessianRequest::shared_products`](crate::objective::smooth::HessianRequest::shared_products).
+    pub shared_products: Option<f64>,
     /// The addition to the diagonal, for each entry of the block.
     pub ridge: Vec<f64>,
     pub loss_gradient: &'r mut GradientFn<'r>,
@@ -105,9 +113,14 @@ fn from_columns<'h>(
     // BFGS updates cannot follow a curvature that jumps.
     let is_cached =
         CachedHessian::is_worthwhile_for(&stack.cached(block), is_constant) && !is_stepped;
+    // Correlated columns need so many products that the entries pay after all.
+    let products = request
+        .shared_products
+        .unwrap_or(PARAMS.first_shared_products)
+        + PARAMS.shared_setup;
     let is_shared = stack.outputs > 1
-        && block.len() > PARAMS.max_cached_for_classes
-        && !stack.view.design.is_sparse();
+        && !stack.view.design.is_sparse()
+        && block.len() as f64 > PARAMS.entries_per_shared_product * products;
     if !is_cached || is_shared || matches!(request.curvature, Curvature::Operator(_)) {
         return Ok(uncached(stack, request));
     }

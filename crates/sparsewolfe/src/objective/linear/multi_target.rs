@@ -47,6 +47,7 @@ impl MultiTarget {
             places,
             outputs,
             form,
+            spent: Default::default(),
         };
         let cached = stack.view.cached(&columns);
         // With far fewer rows than columns, two products with the factor cost less than one with the

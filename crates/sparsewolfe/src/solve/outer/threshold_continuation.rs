@@ -10,6 +10,7 @@ use crate::error::Result;
 use crate::method::corrective::Corrective;
 use crate::method::plan::route::Algorithm;
 use crate::method::step::{Context, Outcome, Step};
+use crate::problem::interface::State;
 use crate::problem::vector::problem::VectorProblem;
 use crate::problem::vector::state::VectorState;
 

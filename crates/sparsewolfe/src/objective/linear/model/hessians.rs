@@ -38,6 +38,7 @@ impl LinearModel<'_> {
             curvature: self.loss.curvature(predictions, &at.dual, damping),
             forces_refresh: request.forces_refresh,
             is_inexact: request.is_inexact,
+            shared_products: request.shared_products,
             ridge,
             loss_gradient: &mut |stack, columns| {
                 self.products.of(columns, &at.dual, stack, &self.screen)
