@@ -14,7 +14,7 @@ use crate::objective::hessian::by_outputs::{ByOutputs, Form, Place};
 
 /// These parameters decide whether the Gram matrix is stored.
 struct Params {
-    /// It is stored for at most this many columns, which is 128 MB.
+    /// It is stored for at most this many columns, which is 128 MB, and as much for a copy of its block.
     max_columns: usize,
     /// Unless it is small, it may have this many entries for each stored entry of the columns.
     entries_per_stored: usize,
@@ -53,7 +53,9 @@ impl MultiTarget {
         // With far fewer rows than columns, two products with the factor cost less than one with the
         // Gram matrix.
         let rows = Vec::from_iter((0..targets.rows()).filter(|&row| targets.weights()[row] > 0.0));
-        if !stack.view.design.is_sparse() && columns.len() > 2 * rows.len() {
+        if !stack.view.design.is_sparse()
+            && columns.len() > (2 * rows.len()).min(PARAMS.max_columns)
+        {
             let lines = factor(&cached, &rows, targets);
             return Ok(Hessian::from_outputs(shared(lines, Form::Factor), ridge));
         }
