@@ -19,10 +19,12 @@ SEED, SIZE = 0, Size()
 SLICE = covering.every_level(covering.array(SEED))
 # One case for each message of each front end.
 REFUSED = list({(case.front_end, *case.refusals): case for case in covering.refused()}.values())
-# Free entries with no finite optimum along a path, and a limit of zero on a column in millions.
+# Free entries with no finite optimum along a path, a limit of zero on a column in millions, and refits under a total
+# whose supports lose entries.
 HARD = [
     Case.named("estimators:multinomial,groups,relax,csr"),
     Case.named("estimators:tweedie,box,unstandardised,years_and_money"),
+    Case.named("estimators:huber,elastic_net,total,counts_with_zeros,offset,relax,mae,float32"),
 ]
 PLAIN = Case.named("estimators:squares")
 

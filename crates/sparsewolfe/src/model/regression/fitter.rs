@@ -216,7 +216,9 @@ impl<'a> Fitter<'a> {
         };
         self.solver.forgo_baseline(&stage);
         let support = fit.x.indices();
+        // Without the entries that have left, it would miss a total.
         let start = near
+            .filter(|_| self.model.total.is_none())
             .map(|near| SparseVector::from_block(fit.x.dimension(), support, &near.x.on(support)));
         let options = Options {
             start: Some(Start::Vector(start.as_ref().unwrap_or(&fit.x))),
