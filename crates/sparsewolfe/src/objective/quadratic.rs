@@ -12,7 +12,7 @@ use crate::design::column::Column;
 use crate::design::view::{checked, fetch};
 use crate::design::{Access, Design};
 use crate::error::{Result, check_vector, ensure};
-use crate::linalg::kernels::axpy;
+use crate::linalg::kernels::{axpy, compensated_sum};
 use crate::linalg::matrix::Matrix;
 use crate::linalg::parallel::ranges;
 use crate::linalg::sparse_vector::SparseVector;
@@ -117,6 +117,8 @@ impl Objective for Quadratic<'_> {
 
 /// This many columns are fetched at a time, which bounds the memory of their copies.
 const BATCH: usize = 32;
+/// A value whose terms may be this many times as large keeps fewer than 11 digits, and is corrected.
+const MAX_CANCELLATION: f64 = 1e5;
 
 struct QuadraticModel<'a> {
     given: &'a dyn Design,
@@ -140,6 +142,13 @@ impl QuadraticModel<'_> {
             Convexity::Shifted(shift) => shift,
             Convexity::Unchecked => 0.0,
         }
+    }
+
+    /// Returns the root of a bound on the terms of `xᵀQx`, from `|Qᵢⱼ| ≤ √(Qᵢᵢ Qⱼⱼ)`.
+    fn terms(&self, x: &SparseVector) -> f64 {
+        x.iter()
+            .map(|(index, value)| self.root_of_diagonal(index) * value.abs())
+            .sum()
     }
 
     fn root_of_diagonal(&self, index: usize) -> f64 {
@@ -269,12 +278,8 @@ impl Certifiable for QuadraticModel<'_> {
     }
 
     fn noise(&self, at: &Iterate) -> Option<Noise<'_>> {
-        // `|Qᵢⱼ| ≤ √(Qᵢᵢ Qⱼⱼ)` bounds the terms of `Q x` from the diagonal alone.
-        let terms =
-            at.x.iter()
-                .map(|(index, value)| self.root_of_diagonal(index) * value.abs());
         let typical = at.x.dot(&at.predictor).abs().sqrt();
-        let level = (ROUNDING * terms.sum::<f64>()).min(MAX_NOISE * typical);
+        let level = (ROUNDING * self.terms(&at.x)).min(MAX_NOISE * typical);
         Some(Box::new(move |index| {
             level * self.root_of_diagonal(index) + ROUNDING * self.linear[index].abs()
         }))
@@ -286,6 +291,37 @@ impl Certifiable for QuadraticModel<'_> {
 }
 
 impl Reportable for QuadraticModel<'_> {
+    /// Computes `Q x` on the support again, with exact products and compensated sums.
+    fn value_correction(&self, at: &Iterate) -> Result<f64> {
+        if self.diagonal.is_empty()
+            || self.terms(&at.x).powi(2) <= MAX_CANCELLATION * at.value.abs()
+        {
+            return Ok(0.0);
+        }
+        let x = at.x.to_dense();
+        let mut correction = 0.0;
+        for batch in at.x.indices.chunks(BATCH) {
+            for (column, &index) in fetch(self.matrix(), "Q", batch, false)?.iter().zip(batch) {
+                let terms =
+                    column
+                        .entries()
+                        .filter(|&(row, _)| x[row] != 0.0)
+                        .flat_map(|(row, entry)| {
+                            let product = entry * x[row];
+                            [product, entry.mul_add(x[row], -product)]
+                        });
+                let error =
+                    compensated_sum(terms.chain([self.shift() * x[index], -at.predictor[index]]));
+                correction += 0.5 * x[index] * error;
+            }
+        }
+        Ok(if correction.is_finite() {
+            correction
+        } else {
+            0.0
+        })
+    }
+
     fn passes(&self) -> f64 {
         self.passes
     }

@@ -365,6 +365,12 @@ pub trait Reportable {
         Vec::new()
     }
 
+    /// Returns what must be added to the value at a point that is returned, to restore the digits that
+    /// its terms have cancelled.
+    fn value_correction(&self, _at: &Iterate) -> Result<f64> {
+        Ok(0.0)
+    }
+
     /// Returns how often the data has been read.
     fn passes(&self) -> f64;
 }

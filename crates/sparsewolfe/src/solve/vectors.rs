@@ -232,6 +232,8 @@ impl<'a> VectorSolver<'a> {
         let passes = smooth.passes().ceil() as usize;
         let mut solution = run.into_solution(x, intercepts, passes - self.counted);
         self.counted = passes;
+        solution.objective += smooth.value_correction(&self.state.at)?;
+        solution.history.end_with(solution.objective, solution.gap);
         match smooth.convexity() {
             Convexity::Shifted(shift) => solution.diagonal_shift = shift,
             Convexity::Unchecked if deadline.is_cancelled.get() => return Err(Error::Interrupted),
