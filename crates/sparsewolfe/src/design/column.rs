@@ -5,7 +5,7 @@ use std::borrow::Cow;
 use super::compressed_rows::CompressedRows;
 use crate::error::{Result, ensure, not_finite_at};
 use crate::linalg::gram::inner_products;
-use crate::linalg::kernels::{axpy, combine, dot, dots, sparse_axpy, sparse_dot};
+use crate::linalg::kernels::{add_products, axpy, combine, dot, dots, sparse_axpy, sparse_dot};
 use crate::linalg::matrix::Matrix;
 use crate::linalg::parallel;
 use crate::linalg::simd::{WIDEST, with_simd};
@@ -137,6 +137,16 @@ impl<'a> Column<'a> {
         }
     }
 
+    /// Adds `scale` times the square of each entry to `vector`.
+    pub(crate) fn add_squares_to(&self, scale: f64, vector: &mut [f64]) {
+        match self.rows() {
+            Some(_) => self
+                .entries()
+                .for_each(|(row, value)| vector[row] += scale * value * value),
+            None => add_products(scale, &self.values, &self.values, vector),
+        }
+    }
+
     pub(crate) fn to_dense(&self, length: usize) -> Vec<f64> {
         let mut dense = vec![0.0; length];
         self.add_to(1.0, &mut dense);
@@ -201,6 +211,18 @@ pub(crate) fn on_rows(columns: &[&Column<'_>], rows: &[usize]) -> Matrix {
         }
     }
     lines
+}
+
+/// Returns the rows of some `columns` of this `length`, each as a column.
+pub(crate) fn transposed(columns: &[Column<'_>], length: usize) -> Vec<Column<'static>> {
+    if columns.iter().all(|column| column.rows.is_none()) {
+        let of_row = |row: usize| Vec::from_iter(columns.iter().map(|column| column.values[row]));
+        return (0..length).map(|row| Column::dense(of_row(row))).collect();
+    }
+    let by_rows = CompressedRows::new(length, 0..columns.len(), |k| columns[k].entries());
+    let of_row =
+        |(indices, values): (&[u32], &[f64])| Column::sparse(indices.to_vec(), values.to_vec());
+    (0..length).map(|row| of_row(by_rows.row(row))).collect()
 }
 
 /// Returns the product of each column with `vector`.

@@ -66,7 +66,11 @@ impl Screen {
             return Ok(self.estimates.clone());
         }
         if let Some(known) = cutoff.filter(|_| !stack.norms().is_empty()) {
-            if !unchanged {
+            if known.columns.len() == self.estimates.len() {
+                // Every entry is about to be overwritten, so no bound is needed.
+                self.reference.copy_from_slice(r);
+                self.errors.resize(self.estimates.len(), 0.0);
+            } else if !unchanged {
                 self.update_bounds(stack.norms(), r, weights);
             }
             for (&column, &value) in known.columns.iter().zip(known.values) {

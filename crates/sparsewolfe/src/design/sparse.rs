@@ -5,7 +5,7 @@ use std::ops::Range;
 use std::sync::OnceLock;
 
 use super::column::Column;
-use super::summary::{Moments, Rows, Summary, Sums};
+use super::summary::{Rows, Summary};
 use super::{Access, Design};
 use crate::error::{Result, ensure};
 use crate::linalg::kernels::{axpy, sparse_axpy, sparse_dot};
@@ -20,15 +20,11 @@ struct Params {
     /// A pass over selected columns is divided into this many tasks, because their lengths are not
     /// balanced.
     subset_tasks: usize,
-    /// A column's moments are recomputed about one of its values if centring leaves less than this
-    /// fraction of its sum of squares.
-    min_centered_fraction: f64,
 }
 
 const PARAMS: Params = Params {
     line_tasks: 16,
     subset_tasks: 32,
-    min_centered_fraction: 0.25,
 };
 
 /// A borrowed sparse matrix in compressed form (CSC or CSR).
@@ -286,48 +282,6 @@ impl<'a, T: Element, I: Index> Sparse<'a, T, I> {
             copy: OnceLock::new(),
         }
     }
-
-    fn moments(&self, column: usize, rows: &Rows<'_>, weighted: bool) -> Moments {
-        let (indices, values) = self.line(column);
-        let mut sums: Sums = [0.0; 4];
-        if weighted || rows.centered {
-            for (row, value) in indices
-                .iter()
-                .zip(values)
-                .map(|(row, &value)| (row.position(), value.into()))
-            {
-                let weighted = value * if weighted { rows.weights[row] } else { 1.0 };
-                sums = [
-                    sums[0] + weighted,
-                    sums[1] + weighted * value,
-                    sums[2] + weighted.abs(),
-                    sums[3] + value * rows.r[row],
-                ];
-            }
-        } else {
-            sums[3] = sparse_dot(indices, values, rows.r);
-            sums[1] = T::as_f64s(values).map_or_else(
-                || {
-                    values
-                        .iter()
-                        .map(|&value| value.into() * value.into())
-                        .sum()
-                },
-                |values| crate::linalg::kernels::dot(values, values),
-            );
-        }
-        let mut out = [rows.moments(0.0, sums)];
-        // Sums about zero lose digits in a column that is nearly constant, and such a column is
-        // nearly dense.
-        if rows.centered
-            && (out[0].scatter < PARAMS.min_centered_fraction * sums[1]
-                || (sums[1] < 1e-280 && sums[2] > 0.0))
-        {
-            let dense = self.sum_lines([(column, 1.0)].into_iter(), self.shape.0);
-            rows.of_columns(|_| &dense[..], &mut out);
-        }
-        out[0]
-    }
 }
 
 impl<T: Element, I: Index> Design for Sparse<'_, T, I> {
@@ -417,7 +371,8 @@ impl<T: Element, I: Index> Design for Sparse<'_, T, I> {
             weights.iter().any(|&weight| weight != 1.0),
         );
         Ok(Some(rows.summary(self.each_line(|column| {
-            self.moments(column, &rows, weighted)
+            let (indices, values) = self.line(column);
+            rows.of_sparse_column(indices, values, weighted)
         }))))
     }
 

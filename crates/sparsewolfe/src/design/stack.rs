@@ -6,7 +6,7 @@
 
 use std::borrow::Cow;
 
-use super::column::{Column, cross, dot_all};
+use super::column::{Column, cross};
 use super::view::View;
 use crate::error::Result;
 use crate::linalg::sparse_vector::SparseVector;
@@ -24,6 +24,14 @@ pub(crate) fn repeated(values: &[f64], times: usize) -> Vec<f64> {
         .iter()
         .flat_map(|&value| std::iter::repeat_n(value, times))
         .collect()
+}
+
+/// Returns the column of each of some `entries`, in a model with this number of `outputs`.
+pub(crate) fn columns_of(entries: &[usize], outputs: usize) -> Cow<'_, [usize]> {
+    match outputs {
+        1 => entries.into(),
+        _ => entries.iter().map(|entry| entry / outputs).collect(),
+    }
 }
 
 impl<'a> Stack<'a> {
@@ -58,17 +66,9 @@ impl<'a> Stack<'a> {
         }
     }
 
-    /// Returns the column of each entry.
-    fn columns<'e>(&self, entries: &'e [usize]) -> Cow<'e, [usize]> {
-        match self.outputs {
-            1 => entries.into(),
-            outputs => entries.iter().map(|entry| entry / outputs).collect(),
-        }
-    }
-
     /// Caches the columns of the sorted `entries`.
     pub fn load(&mut self, entries: &[usize]) -> Result<()> {
-        let mut columns = self.columns(entries);
+        let mut columns = columns_of(entries, self.outputs);
         if self.outputs > 1 {
             columns.to_mut().dedup();
         }
@@ -76,25 +76,26 @@ impl<'a> Stack<'a> {
     }
 
     pub fn is_loaded(&self, entries: &[usize]) -> bool {
-        self.view.loaded(&self.columns(entries)).is_some()
+        self.view
+            .loaded(&columns_of(entries, self.outputs))
+            .is_some()
     }
 
     /// Returns the column of each of the loaded `entries`.
     pub fn cached(&self, entries: &[usize]) -> Vec<&Column<'a>> {
-        self.view.cached(&self.columns(entries))
+        self.view.cached(&columns_of(entries, self.outputs))
     }
 
     /// Returns `Aᵀr` at the loaded `entries`.
     pub fn products(&self, entries: &[usize], r: &[f64]) -> Vec<f64> {
         if self.outputs == 1 {
-            return dot_all(&self.view.cached(entries), r);
+            return self.view.products(entries, r);
         }
         if let Some(products) = self.products_of_whole_rows(entries, r) {
             return products;
         }
         let parts = self.by_output(entries);
-        let of_output =
-            |(columns, r): (&Vec<usize>, &[f64])| dot_all(&self.view.cached(columns), r);
+        let of_output = |(columns, r): (&Vec<usize>, &[f64])| self.view.products(columns, r);
         self.merged(
             entries,
             parts
@@ -109,7 +110,7 @@ impl<'a> Stack<'a> {
     /// most of those are wanted.
     fn products_of_whole_rows(&self, entries: &[usize], r: &[f64]) -> Option<Vec<f64>> {
         let runs = Vec::from_iter(entries.chunk_by(|a, b| a / self.outputs == b / self.outputs));
-        if self.view.design.is_sparse() || 2 * entries.len() < runs.len() * self.outputs {
+        if self.view.design().is_sparse() || 2 * entries.len() < runs.len() * self.outputs {
             return None;
         }
         let columns = self.view.cached(&Vec::from_iter(
@@ -189,7 +190,7 @@ impl<'a> Stack<'a> {
             return self.view.correlate_columns(entries, r);
         }
         // A whole pass reads each column once for all the outputs.
-        if entries.len() > self.view.shape().1 && !self.view.design.is_sparse() {
+        if entries.len() > self.view.shape().1 && !self.view.design().is_sparse() {
             return Ok(None);
         }
         let mut parts = Vec::new();

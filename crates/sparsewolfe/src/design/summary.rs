@@ -2,8 +2,12 @@
 
 use pulp::Simd;
 
-use crate::linalg::kernels::{extremes, load_tail, sum_and_size};
-use crate::linalg::simd::{Element, load, with_simd};
+use crate::linalg::kernels::{dot, extremes, load_tail, sparse_axpy, sparse_dot, sum_and_size};
+use crate::linalg::simd::{Element, Index, load, with_simd};
+
+/// A sparse column's moments are recomputed about one of its values if centring leaves less than this
+/// fraction of its sum of squares.
+const MIN_CENTERED_FRACTION: f64 = 0.25;
 
 /// The sums over one column `a`, with weights `w` and a vector `r`. A NaN or an infinity in `a`
 /// propagates to them.
@@ -120,6 +124,54 @@ impl<'a> Rows<'a> {
             spread,
             dot: dot - offset * self.residual,
         }
+    }
+
+    /// Returns the moments of a sparse column. Unless it is `weighted`, all weights are 1.
+    pub fn of_sparse_column<I: Index, T: Element>(
+        &self,
+        indices: &[I],
+        values: &[T],
+        weighted: bool,
+    ) -> Moments {
+        let mut sums: Sums = [0.0; 4];
+        if weighted || self.centered {
+            for (row, value) in indices
+                .iter()
+                .zip(values)
+                .map(|(row, &value)| (row.position(), value.into()))
+            {
+                let weighted = value * if weighted { self.weights[row] } else { 1.0 };
+                sums = [
+                    sums[0] + weighted,
+                    sums[1] + weighted * value,
+                    sums[2] + weighted.abs(),
+                    sums[3] + value * self.r[row],
+                ];
+            }
+        } else {
+            sums[3] = sparse_dot(indices, values, self.r);
+            sums[1] = T::as_f64s(values).map_or_else(
+                || {
+                    values
+                        .iter()
+                        .map(|&value| value.into() * value.into())
+                        .sum()
+                },
+                |values| dot(values, values),
+            );
+        }
+        let mut out = [self.moments(0.0, sums)];
+        // Sums about zero lose digits in a column that is nearly constant, and such a column is
+        // nearly dense.
+        if self.centered
+            && (out[0].scatter < MIN_CENTERED_FRACTION * sums[1]
+                || (sums[1] < 1e-280 && sums[2] > 0.0))
+        {
+            let mut dense = vec![0.0; self.r.len()];
+            sparse_axpy(1.0, indices, values, &mut dense);
+            self.of_columns(|_| &dense[..], &mut out);
+        }
+        out[0]
     }
 
     /// Writes the moments of the dense columns `line(0), line(1), …`.

@@ -95,13 +95,17 @@ pub(crate) fn log1p(math: Arithmetic, x: f64) -> f64 {
     math.mul_add(exponent, LN_2, log1p_small(math, small))
 }
 
+/// Evaluates a polynomial of even degree. Its even and its odd terms are summed apart, which halves the
+/// chain of operations that wait for each other.
 #[inline(always)]
 fn polynomial<const N: usize>(math: Arithmetic, coefficients: &[f64; N], x: f64) -> f64 {
-    let mut sum = coefficients[N - 1];
-    for k in (0..N - 1).rev() {
-        sum = math.mul_add(sum, x, coefficients[k]);
+    let square = x * x;
+    let (mut even, mut odd) = (coefficients[N - 1], coefficients[N - 2]);
+    for k in (1..N / 2).rev() {
+        even = math.mul_add(even, square, coefficients[2 * k]);
+        odd = math.mul_add(odd, square, coefficients[2 * k - 1]);
     }
-    sum
+    math.mul_add(math.mul_add(even, x, odd), x, coefficients[0])
 }
 
 #[cfg(test)]

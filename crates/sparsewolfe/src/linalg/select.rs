@@ -98,6 +98,15 @@ fn sorted_best(mut candidates: Vec<(f64, usize)>, count: usize) -> Vec<usize> {
 /// A map from indices, with a hash that is quick and the same in every run.
 pub(crate) type IndexMap<T> = rustc_hash::FxHashMap<usize, T>;
 
+/// Returns the entries at some `rows` of each of the vectors of this `length` that lie end to end in `all`.
+pub(crate) fn on_rows(all: &[f64], length: usize, rows: &[usize]) -> Vec<f64> {
+    let mut picked = Vec::with_capacity(all.len() / length * rows.len());
+    for vector in all.chunks(length) {
+        picked.extend(rows.iter().map(|&row| vector[row]));
+    }
+    picked
+}
+
 /// Returns the union of two lists of indices, sorted.
 pub(crate) fn union(a: &[usize], b: &[usize]) -> Vec<usize> {
     let mut all = [a, b].concat();

@@ -1,5 +1,7 @@
 //! The interface between the solver and a loss.
 
+use std::sync::Arc;
+
 use super::coupling::Coupling;
 use super::targets::Targets;
 use crate::error::Result;
@@ -68,6 +70,27 @@ pub trait LossFunction: Send + Sync {
     #[doc(hidden)]
     fn is_sum_of_squares(&self) -> bool {
         false
+    }
+
+    /// Returns whether each row's loss has `|f‴| ≤ f″`, which is generalised self-concordance (Bach 2010),
+    /// or is that of a softmax. Its curvature then bounds its conjugate near the gradient.
+    #[doc(hidden)]
+    fn is_self_concordant(&self) -> bool {
+        false
+    }
+
+    /// Returns `p` if the loss is half the deviance of a variance `μᵖ` under a log link. Rows with equal
+    /// predictors then merge into one, whatever their targets and offsets.
+    #[doc(hidden)]
+    fn variance_power(&self) -> Option<f64> {
+        None
+    }
+
+    /// Moves an evaluated point to its optimal intercept by updating its `gradient`, if that is so near
+    /// that no new evaluation is needed. Returns the changes of the intercept and of the value.
+    #[doc(hidden)]
+    fn finish_constant(&self, _targets: &Targets, _gradient: &mut [f64]) -> Option<[f64; 2]> {
+        None
     }
 
     /// Returns the scale of the predictions: a change over which the curvature changes markedly.
@@ -176,6 +199,11 @@ pub trait NonSmooth {
         width
     }
 
+    /// Returns the derivatives of a row's loss below and above zero, if it is linear on each side.
+    fn slopes(&self) -> Option<[f64; 2]> {
+        None
+    }
+
     /// Returns the Fenchel–Young gap, which is the loss less `u·r`, for the `dual` point `u`.
     fn slack(&self, targets: &Targets, predictions: &[f64], dual: &[f64]) -> f64;
 }
@@ -206,7 +234,7 @@ pub enum Curvature<'a> {
     Operator(Box<dyn Fn(&[f64]) -> Vec<f64> + 'a>),
     /// A diagonal less a low-rank matrix, which is far quicker than a general operator.
     #[doc(hidden)]
-    Coupled(Box<dyn Coupling>),
+    Coupled(Arc<dyn Coupling>),
 }
 
 impl Curvature<'_> {
@@ -224,6 +252,25 @@ impl Curvature<'_> {
             .zip(change)
             .map(|(entry, change)| entry * change)
             .collect()
+    }
+
+    /// Returns a copy, unless it is an operator.
+    pub(crate) fn copy(&self) -> Option<Curvature<'static>> {
+        match self {
+            Self::Constant => Some(Curvature::Constant),
+            Self::Diagonal(diagonal) => Some(Curvature::Diagonal(diagonal.clone())),
+            Self::Stepped(diagonal) => Some(Curvature::Stepped(diagonal.clone())),
+            Self::Coupled(coupling) => Some(Curvature::Coupled(Arc::clone(coupling))),
+            Self::Operator(_) => None,
+        }
+    }
+
+    /// Returns the diagonal if it changes continuously, or the diagonal part of a coupling.
+    pub(crate) fn into_masses(self) -> Option<Vec<f64>> {
+        match self {
+            Self::Coupled(coupling) => Some(coupling.diagonal().to_vec()),
+            other => other.into_continuous(),
+        }
     }
 
     /// Returns the diagonal, if it changes continuously.

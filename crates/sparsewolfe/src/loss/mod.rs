@@ -7,6 +7,7 @@ pub(crate) mod function;
 pub(crate) mod huber;
 mod log_link;
 mod logistic;
+mod merging;
 mod multinomial;
 pub(crate) mod observed;
 pub(crate) mod per_row;

@@ -67,12 +67,9 @@ impl LossFunction for Poisson {
         scaling: f64,
     ) -> f64 {
         let pearson = |[derivative, y, weight]: [f64; 3]| {
-            let mean = (derivative + weight * y).max(0.0);
-            [if derivative != 0.0 {
-                derivative * (derivative / mean)
-            } else {
-                0.0
-            }]
+            let mean = derivative + weight * y;
+            let term = derivative * (derivative / if mean > 0.0 { mean } else { 0.0 });
+            [if derivative != 0.0 { term } else { 0.0 }]
         };
         let [pearson] = sum_terms([gradient, targets.values(), targets.weights()], pearson);
         (1.0 - scaling) * excess_loss.min((1.0 - scaling) * pearson)
@@ -90,6 +87,14 @@ impl LossFunction for Poisson {
 
     fn gradient_terms(&self, targets: &Targets) -> f64 {
         log_link::gradient_terms(targets, 1.0)
+    }
+
+    fn is_self_concordant(&self) -> bool {
+        true
+    }
+
+    fn variance_power(&self) -> Option<f64> {
+        Some(1.0)
     }
 
     fn has_asymptotes(&self) -> bool {

@@ -27,6 +27,8 @@ enum Handle<'a> {
 pub(crate) struct Prepared<'a> {
     function: Handle<'a>,
     pub targets: Targets,
+    /// The part of the value that [merging](Self::merged) the rows has made constant.
+    within_groups: f64,
 }
 
 impl<'a> Prepared<'a> {
@@ -50,7 +52,11 @@ impl<'a> Prepared<'a> {
         if function.get().ignores_constants() && targets.outputs() == 1 {
             targets.without_intercept();
         }
-        Ok(Self { function, targets })
+        Ok(Self {
+            function,
+            targets,
+            within_groups: 0.0,
+        })
     }
 
     /// Returns whether adding a constant to a column of the data changes nothing but the
@@ -66,10 +72,34 @@ impl<'a> Prepared<'a> {
 
     /// Returns the same loss under other weights, which are 0 wherever these are.
     pub fn reweighted(&self, weights: Vec<f64>) -> Self {
+        self.with_targets(self.targets.reweighted(weights), 0.0)
+    }
+
+    pub(super) fn with_targets(&self, targets: Targets, within_groups: f64) -> Self {
         Self {
             function: self.function.clone(),
-            targets: self.targets.reweighted(weights),
+            targets,
+            within_groups,
         }
+    }
+
+    /// Returns whether the loss is known to be a sum over the rows, of their targets, offsets and weights
+    /// alone.
+    pub fn is_row_wise(&self) -> bool {
+        matches!(self.function, Handle::Owned(_)) && !self.function().couples_rows()
+    }
+
+    /// Returns a [row-wise](Self::is_row_wise) loss on the rows of positive weight alone, and those rows.
+    pub fn on_counted_rows(&self) -> (Self, Vec<usize>) {
+        let rows = Vec::from_iter(self.targets.counted().map(|(row, _)| row));
+        let weights = rows
+            .iter()
+            .map(|&row| self.targets.weights()[row])
+            .collect();
+        (
+            self.with_targets(self.targets.on_rows(&rows, weights), self.within_groups),
+            rows,
+        )
     }
 
     /// Returns the [envelope](super::function::NonSmooth::envelope) of a loss of the residuals,
@@ -82,6 +112,7 @@ impl<'a> Prepared<'a> {
         Self {
             function: envelope.unwrap_or_else(|| self.function.clone()),
             targets: self.targets.shifted(shift),
+            within_groups: self.within_groups,
         }
     }
 
@@ -89,7 +120,7 @@ impl<'a> Prepared<'a> {
     pub fn widened(&self, factor: f64) -> Option<Self> {
         Some(Self {
             function: Handle::Owned(self.function().widened(factor)?.into()),
-            targets: self.targets.clone(),
+            ..self.clone()
         })
     }
 
@@ -97,6 +128,7 @@ impl<'a> Prepared<'a> {
     pub fn evaluate(&self, predictions: &[f64], gradient: &mut [f64]) -> f64 {
         self.function()
             .evaluate(&self.targets, predictions, gradient)
+            + self.within_groups
     }
 
     /// Calls [`LossFunction::curvature`] on the targets.

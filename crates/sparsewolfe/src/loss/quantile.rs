@@ -136,6 +136,10 @@ impl NonSmooth for Quantile {
         }
     }
 
+    fn slopes(&self) -> Option<[f64; 2]> {
+        Some([-self.level, 1.0 - self.level])
+    }
+
     fn slack(&self, targets: &Targets, predictions: &[f64], dual: &[f64]) -> f64 {
         let of_row = |(row, _)| {
             let residual = residual(targets, predictions, row);

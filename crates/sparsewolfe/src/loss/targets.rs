@@ -2,6 +2,7 @@
 
 use crate::error::{Error, Result, ensure};
 use crate::linalg::kernels::{all_finite, axpy, dual_norm};
+use crate::linalg::select::on_rows;
 use crate::linalg::simd::with_simd;
 
 /// One finite target and one weight for each row.
@@ -416,6 +417,41 @@ impl Targets {
             origins: self.origins.clone(),
             ..*self
         }
+    }
+
+    /// Returns the targets of some `rows`, with these `weights`.
+    pub(super) fn on_rows(&self, rows: &[usize], weights: Vec<f64>) -> Self {
+        let picked = |all: &[f64]| on_rows(all, self.rows(), rows);
+        Self {
+            weights,
+            values: picked(&self.values),
+            excess: picked(&self.excess),
+            logarithms: picked(&self.logarithms),
+            offset: picked(&self.offset),
+            origins: self.origins.clone(),
+            ..*self
+        }
+    }
+
+    /// Replaces the targets and the offsets of a loss with a log link.
+    pub(super) fn replace_amounts(&mut self, values: Vec<f64>, offset: Vec<f64>) {
+        (self.values, self.offset) = (values, offset);
+        self.take_logarithms();
+    }
+
+    /// Returns the offset of each prediction, or nothing if there is none.
+    pub(super) fn offset(&self) -> &[f64] {
+        &self.offset
+    }
+
+    /// Returns the [`predictions`](Self::predictions) less the targets as they were before clipping.
+    pub(crate) fn residuals(&self, predictor: &[f64], intercepts: &[f64]) -> Vec<f64> {
+        let mut residuals = self.predictions(predictor, intercepts);
+        axpy(-1.0, &self.values, &mut residuals);
+        if !self.excess.is_empty() {
+            axpy(-1.0, &self.excess, &mut residuals);
+        }
+        residuals
     }
 
     pub(crate) fn are_classes(&self) -> bool {

@@ -139,6 +139,14 @@ impl LossFunction for Tweedie {
         log_link::gradient_terms(targets, self.rates().0)
     }
 
+    fn is_self_concordant(&self) -> bool {
+        true
+    }
+
+    fn variance_power(&self) -> Option<f64> {
+        Some(self.power)
+    }
+
     fn has_asymptotes(&self) -> bool {
         self.power < 2.0
     }

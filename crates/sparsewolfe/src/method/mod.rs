@@ -11,5 +11,6 @@ pub(crate) mod exact_fit;
 mod factored;
 mod line_search;
 pub(crate) mod plan;
+pub(crate) mod simplex;
 pub(crate) mod sparse_fw;
 pub(crate) mod step;

@@ -270,6 +270,7 @@ impl Smooth for CustomModel<'_> {
             rank: self.dimension(),
             rows: self.dimension(),
             has_cheap_blocks: false,
+            has_newton_points: false,
         }
     }
 

@@ -175,6 +175,7 @@ impl Smooth for QuadraticModel<'_> {
             rank: self.dimension(),
             rows: self.dimension(),
             has_cheap_blocks: access == Access::Memory,
+            has_newton_points: false,
         }
     }
 

@@ -4,8 +4,10 @@
 use super::convexity::Convexity;
 use super::hessian::Hessian;
 use crate::design::Access;
+use crate::design::column::Column;
 use crate::design::screen::Cutoff;
 use crate::error::Result;
+use crate::linalg::kernels::sum_terms;
 use crate::linalg::sparse_vector::SparseVector;
 use crate::loss::function::Smoothing;
 
@@ -68,6 +70,8 @@ pub struct Profile {
     pub rows: usize,
     /// Whether the gradient on a block costs far less than the whole one.
     pub has_cheap_blocks: bool,
+    /// Whether the objective gives [Newton dual points](Freezing).
+    pub has_newton_points: bool,
 }
 
 impl Profile {
@@ -144,6 +148,9 @@ pub struct HessianRequest {
     /// The [products](Hessian::shared_products) that the last one on shared columns took, if there
     /// was one.
     pub shared_products: Option<f64>,
+    /// Whether it must be exactly that of the [frozen](Freezing) curvature. Any other request thaws
+    /// that.
+    pub is_frozen: bool,
 }
 
 /// The Hessian on every entry that can matter.
@@ -250,10 +257,80 @@ pub trait Smooth: Certifiable + Reportable {
         None
     }
 
+    /// Returns the means of keeping a curvature, if it is a linear model.
+    fn freezing(&mut self) -> Option<&mut dyn Freezing> {
+        None
+    }
+
     /// Computes the gradients at all of `points` in one pass, and keeps them until the next such
     /// call.
     fn prefetch(&mut self, _points: &[SparseVector]) -> Result<()> {
         Ok(())
+    }
+}
+
+/// Keeping the curvature `W` of a linear model's loss while the point moves on.
+pub trait Freezing {
+    /// Keeps the curvature at this point.
+    fn freeze(&mut self, at: &Iterate);
+
+    fn is_frozen(&self) -> bool;
+
+    fn block_size(&mut self, block: &[usize]) -> Result<BlockSize>;
+
+    /// Returns the dual point of the step from `at` to `x`, which has this `predictor`. It is `None` if
+    /// it may lie outside the domain of the loss's conjugate.
+    fn newton_point(
+        &mut self,
+        at: &Iterate,
+        x: &SparseVector,
+        predictor: &[f64],
+    ) -> Option<NewtonPoint>;
+
+    /// Returns the gradient of such a point's [plane](NewtonPoint::plane).
+    fn plane_gradient(&mut self, plane: &Iterate, cutoff: Option<Cutoff<'_>>) -> Result<Vec<f64>>;
+}
+
+/// What the costs of a step and of a Hessian on a block depend on.
+#[derive(Clone, Copy)]
+pub struct BlockSize {
+    pub rows: usize,
+    pub outputs: usize,
+    /// The stored entries of its columns.
+    pub stored: usize,
+    pub is_sparse: bool,
+    /// Whether the entries of the Hessian are cached.
+    pub has_entries: bool,
+}
+
+/// The dual point `u = r + W A d` of a step `d`, from a point where the loss `f` has the derivatives `r`.
+pub struct NewtonPoint {
+    /// The end of the step. Its `dual` is `u`, and its `value` is a lower bound on `u·z − f*(u)` there,
+    /// plus the ridge.
+    pub plane: Iterate,
+    /// The rise `u·A d` of that plane along the step.
+    pub rise: f64,
+    /// The [bound](Self::fenchel_young) on how far the plane is below the loss where the step begins.
+    pub gap: f64,
+    /// The curvature of each prediction there.
+    pub curvatures: Vec<f64>,
+}
+
+impl NewtonPoint {
+    /// Bounds the Fenchel–Young gap of `scaling · u` at the point that has the `derivatives` `r`.
+    ///
+    /// The loss is [self-concordant](crate::LossFunction::is_self_concordant), so a change `δ` of a
+    /// derivative changes its curvature `c` by at most `|δ|`. The conjugate's curvature is the
+    /// reciprocal, and the gap is at most `½ δ² / (c − |δ|)`.
+    pub fn fenchel_young(&self, derivatives: &[f64], scaling: f64) -> f64 {
+        let terms = [&self.plane.dual[..], derivatives, &self.curvatures];
+        let [sum] = sum_terms(terms, |[u, r, curvature]| {
+            let change = (scaling * u - r).abs();
+            let room = curvature - change;
+            let term = change * (change / if room > 0.0 { room } else { 0.0 });
+            [if change == 0.0 { 0.0 } else { term }]
+        });
+        0.5 * sum
     }
 }
 
@@ -283,6 +360,26 @@ pub trait Enveloping {
     /// Returns how far the loss is above the plane of the `multipliers`, at a point that the loss
     /// itself has evaluated.
     fn slack(&self, at: &Iterate, multipliers: &[f64]) -> f64;
+
+    /// Returns the data at a point and on a sorted `block`, if the loss itself is piecewise linear.
+    fn piecewise_linear(
+        &mut self,
+        at: &Iterate,
+        block: &[usize],
+    ) -> Result<Option<PiecewiseLinear<'_>>>;
+}
+
+/// The loss `Σ wᵢ max(low · rᵢ, high · rᵢ)` of the residuals `r`, near a point.
+pub struct PiecewiseLinear<'a> {
+    /// The slopes `low` and `high`, on either side of zero.
+    pub slopes: [f64; 2],
+    pub weights: &'a [f64],
+    /// The predictions less the targets.
+    pub residuals: Vec<f64>,
+    pub has_intercept: bool,
+    /// The columns of a block, and their weighted norms.
+    pub columns: Vec<&'a Column<'a>>,
+    pub norms: Vec<f64>,
 }
 
 /// What is known beyond the tangent. The defaults know nothing, which is always safe.

@@ -136,11 +136,9 @@ impl<'p> Projection<'p> {
 
     fn newton_step(&mut self, at: &Iterate, residual: &[f64]) -> Result<Vec<f64>> {
         let request = HessianRequest {
-            proximal: 0.0,
             damping: PARAMS.damping,
-            is_inexact: false,
             forces_refresh: true,
-            shared_products: None,
+            ..HessianRequest::default()
         };
         let hessian = self.smooth.hessian(at, &self.block, request)?;
         let all = Vec::from_iter(0..self.block.len());

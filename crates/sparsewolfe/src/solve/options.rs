@@ -45,6 +45,9 @@ pub struct Options<'a> {
     /// Whether to take a step even from a start that passes. The gap is of second order in a change
     /// of the strength, so a search for that would see its last changes have no effect.
     pub(crate) always_steps: bool,
+    /// Whether the fit is only scored, as that of a fold is, so that its objective matters and its
+    /// coefficients do not.
+    pub(crate) is_for_score: bool,
     /// The algorithm that the plan must take wherever it applies.
     pub(crate) forced: Option<Algorithm>,
 }
@@ -62,6 +65,7 @@ impl Default for Options<'_> {
             callback: None,
             interrupt: None,
             always_steps: false,
+            is_for_score: false,
             forced: None,
         }
     }
@@ -107,7 +111,7 @@ impl<'a> Options<'a> {
 
     /// Returns a plan on which nothing has run yet.
     pub(crate) fn plan(&self) -> Plan {
-        Plan::new(self.forced)
+        Plan::new(self.forced, self.is_for_score)
     }
 
     pub(crate) fn check(&self) -> Result<()> {

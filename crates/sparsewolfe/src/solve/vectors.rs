@@ -16,6 +16,7 @@ use crate::method::choice::Method;
 use crate::method::corrective::Corrective;
 use crate::method::corrective::separation::Separation;
 use crate::method::plan::route::Algorithm;
+use crate::method::simplex::Simplex;
 use crate::method::step::{Context, Step};
 use crate::objective::convexity::Convexity;
 use crate::objective::smooth::Smooth;
@@ -40,6 +41,7 @@ pub(crate) struct VectorSolver<'a> {
     separation: Separation,
     /// The last multipliers of a non-smooth loss.
     multipliers: Vec<f64>,
+    simplex: Simplex,
     /// The passes that earlier solutions have reported.
     counted: usize,
     /// The unpenalised entries that the state's baseline was found for.
@@ -55,6 +57,7 @@ impl<'a> VectorSolver<'a> {
             extrapolator: PathExtrapolator::default(),
             separation: Separation::default(),
             multipliers: Vec::new(),
+            simplex: Simplex::default(),
             counted: 0,
             baseline_of: Rc::default(),
             has_begun: false,
@@ -219,6 +222,10 @@ impl<'a> VectorSolver<'a> {
             Smoothing::Multipliers => &mut Multipliers::new(
                 &mut self.corrective,
                 &mut self.multipliers,
+                context
+                    .plan
+                    .uses_simplex(&self.state, self.has_begun)
+                    .then_some(&mut self.simplex),
                 self.state.problem(),
             ),
             Smoothing::Root => &mut ScaledLasso::new(&mut self.corrective),

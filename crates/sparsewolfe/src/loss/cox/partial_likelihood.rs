@@ -144,12 +144,12 @@ impl LossFunction for PartialLikelihood {
     ) -> Curvature<'a> {
         let weights = targets.weights();
         let [low, max_prediction] = counted_range(weights, predictions);
-        let coupling: Box<dyn Coupling> = if max_prediction - low <= UNSCALED_RANGE {
+        let coupling: Arc<dyn Coupling> = if max_prediction - low <= UNSCALED_RANGE {
             let hazards = Hazards::<f64>::new(&self.sets, weights, predictions, max_prediction);
-            Box::new(RiskSetVariance::new(hazards, weights, gradient, damping))
+            Arc::new(RiskSetVariance::new(hazards, weights, gradient, damping))
         } else {
             let hazards = Hazards::<Scaled>::new(&self.sets, weights, predictions, max_prediction);
-            Box::new(RiskSetVariance::new(hazards, weights, gradient, damping))
+            Arc::new(RiskSetVariance::new(hazards, weights, gradient, damping))
         };
         Curvature::Coupled(coupling)
     }

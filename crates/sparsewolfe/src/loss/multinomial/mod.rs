@@ -7,6 +7,8 @@
 mod intercepts;
 mod softmax;
 
+use std::sync::Arc;
+
 use super::function::{Curvature, LossFunction};
 use super::targets::Targets;
 use crate::error::Result;
@@ -40,7 +42,7 @@ impl LossFunction for Multinomial {
         gradient: &'a [f64],
         damping: f64,
     ) -> Curvature<'a> {
-        Curvature::Coupled(Box::new(Softmax::new(targets, gradient, damping)))
+        Curvature::Coupled(Arc::new(Softmax::new(targets, gradient, damping)))
     }
 
     fn least_value(&self, _targets: &Targets) -> f64 {
@@ -59,11 +61,9 @@ impl LossFunction for Multinomial {
     ) -> f64 {
         // Only the derivative of a row's own class is negative.
         let odds = |[derivative, weight]: [f64; 2]| {
-            [if derivative < 0.0 {
-                weight * (-derivative / (weight + derivative).max(0.0))
-            } else {
-                0.0
-            }]
+            let own = weight + derivative;
+            let term = weight * (-derivative / if own > 0.0 { own } else { 0.0 });
+            [if derivative < 0.0 { term } else { 0.0 }]
         };
         let of_class = |derivatives: &[f64]| sum_terms([derivatives, targets.weights()], odds)[0];
         let odds: f64 = gradient.chunks(targets.rows()).map(of_class).sum();
@@ -75,6 +75,10 @@ impl LossFunction for Multinomial {
     }
 
     fn ignores_constants(&self) -> bool {
+        true
+    }
+
+    fn is_self_concordant(&self) -> bool {
         true
     }
 

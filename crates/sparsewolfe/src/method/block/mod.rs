@@ -57,9 +57,13 @@ impl BlockSolver {
         self.history.forget();
     }
 
+    /// Returns the order of the factor that is at hand.
+    pub fn factored(&self) -> usize {
+        self.active.size()
+    }
+
     pub fn minimize(&mut self, block: &mut Block<'_>, plan: &Plan) -> Result<()> {
-        let is_inexact_polyhedral = block.is_inexact && block.penalty.polyhedron().is_some();
-        let steps = plan.gradient_steps_first(block.hessian, is_inexact_polyhedral);
+        let steps = plan.gradient_steps_first(block.hessian, block.penalty, block.target);
         if steps.is_some_and(|steps| proximal_gradient(block, steps, plan)) {
             return Ok(());
         }

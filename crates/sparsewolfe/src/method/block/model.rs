@@ -8,6 +8,17 @@ use crate::problem::deadline::Deadline;
 /// A residual within this fraction of the gradient's noise cannot be bettered.
 pub(crate) const RESIDUAL_NOISE: f64 = 0.06;
 
+/// How far a model can be trusted, and so how much its last digits are worth.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Fidelity {
+    /// Its target must be met.
+    Exact,
+    /// It only approximates the objective, and another will follow.
+    Inexact,
+    /// Its Hessian is a quasi-Newton estimate, which the next step will change.
+    QuasiNewton,
+}
+
 /// The model `g·(z − x) + ½ (z − x)ᵀH(z − x)` plus the penalty. The solvers move `x`, and keep
 /// `gradient` in step with it. A *position* is an index into the block.
 pub(crate) struct Block<'a> {
@@ -21,10 +32,7 @@ pub(crate) struct Block<'a> {
     pub noise: &'a [f64],
     /// The [KKT violation](Term::kkt_violation) that is small enough; 0 asks for the exact minimum.
     pub target: f64,
-    /// Whether the model only approximates the objective, and another will follow.
-    pub is_inexact: bool,
-    /// Whether the Hessian is a quasi-Newton estimate, which the next step will change.
-    pub is_estimate: bool,
+    pub fidelity: Fidelity,
     /// A bound on the rank of the Hessian.
     pub rank: usize,
     /// Whether the model is the objective itself, with no known infimum, so that a flat descent is
@@ -36,7 +44,7 @@ pub(crate) struct Block<'a> {
 }
 
 /// A step of `x`, and the change of the gradient that it caused.
-pub(super) struct Secant {
+pub(crate) struct Secant {
     pub step: Vec<f64>,
     pub change: Vec<f64>,
 }
@@ -51,12 +59,12 @@ impl Block<'_> {
         self.x.iter().filter(|&&value| value != 0.0).count()
     }
 
-    pub(super) fn kkt_violation(&self) -> f64 {
+    pub fn kkt_violation(&self) -> f64 {
         self.penalty.kkt_violation(&self.x, &self.gradient)
     }
 
     /// Brings the gradient up to date after `x` moved from `before`.
-    pub(super) fn update_gradient(&mut self, before: &[f64]) -> Secant {
+    pub fn update_gradient(&mut self, before: &[f64]) -> Secant {
         let step = difference(&self.x, before);
         let change = self.hessian.times(&step);
         axpy(1.0, &change, &mut self.gradient);

@@ -4,7 +4,7 @@
 //! its norm is `r`, unless the norm is less at `ν = 0`. The norm falls as `ν` rises, so regula
 //! falsi finds this root. Each solve begins where the last ended.
 
-use super::model::Block;
+use super::model::{Block, Fidelity};
 use crate::error::Result;
 use crate::linalg::kernels::{blend, dot};
 use crate::linalg::sparse_vector::SparseVector;
@@ -78,7 +78,7 @@ pub(super) fn minimize(
     // Deep inside the ball the multiplier is likely to be zero, and the solves on the way down to that are
     // the hardest. A singular model needs them, since they lead to a minimum of small norm.
     let norm = unit.value(&SparseVector::from_dense(&block.x));
-    let (interior_fraction, max_solves) = if block.is_estimate {
+    let (interior_fraction, max_solves) = if block.fidelity == Fidelity::QuasiNewton {
         (
             PARAMS.estimate_interior_fraction,
             PARAMS.max_estimate_solves,

@@ -45,8 +45,10 @@ pub(super) fn minimize(block: &mut Block<'_>, steps: usize) -> bool {
     let is_met = iterate(block, steps);
     // The momentum moves the point and its gradient separately, so their rounding errors add up.
     // The solver that follows would minimise the wrong model.
-    block.gradient = gradient;
-    block.update_gradient(&start);
+    if !is_met || block.keeps_gradient {
+        block.gradient = gradient;
+        block.update_gradient(&start);
+    }
     is_met
 }
 

@@ -3,7 +3,7 @@
 use std::rc::Rc;
 
 use super::active_set::ActiveSet;
-use super::model::Block;
+use super::model::{Block, Fidelity};
 use super::{coordinates, dual_newton, lp_newton, proximal_gradient};
 use crate::design::column::Column;
 use crate::linalg::kernels::{axpy, difference, dot, max_abs};
@@ -80,11 +80,11 @@ fn check(penalties: &[Rc<dyn Term>], solve: impl Fn(&mut Block<'_>) -> bool) {
                 x,
                 noise: &vec![1e-13; size],
                 target: TARGET,
-                is_inexact: false,
+                fidelity: Fidelity::Exact,
                 rank: rows,
                 may_be_unbounded: false,
                 keeps_gradient: true,
-                is_estimate: false,
+
                 deadline: &deadline,
             };
 
@@ -166,11 +166,11 @@ fn the_system_on_the_rows_reaches_the_minimum_of_the_active_set() {
                 gradient: start.row(1).to_vec(),
                 noise: &[1e-13; 60],
                 target: 0.0,
-                is_inexact: false,
+                fidelity: Fidelity::Exact,
                 rank: 60,
                 may_be_unbounded: false,
                 keeps_gradient: true,
-                is_estimate: false,
+
                 deadline: &deadline,
             };
             let [mut dual, mut primal] = [block(), block()];

@@ -2,6 +2,7 @@
 //! once it is right, one more step should end the solve.
 
 use crate::design::Access;
+use crate::method::plan::is_tiny;
 use crate::objective::smooth::HessianKind;
 use crate::problem::vector::problem::VectorProblem;
 use crate::problem::vector::state::VectorState;
@@ -25,9 +26,6 @@ struct Params {
     /// That fraction of the strength is raised to this multiple of the root of the tolerance, which
     /// is the same at the default and more at a looser one.
     root_tolerance_fraction: f64,
-    /// With at most this many entries of data the last digits cost nothing, and make the answer
-    /// independent of the route to it.
-    max_exact_size: usize,
 }
 
 const PARAMS: Params = Params {
@@ -37,7 +35,6 @@ const PARAMS: Params = Params {
     gap_fraction: 0.25,
     strength_fraction: 1e-4,
     root_tolerance_fraction: 0.1,
-    max_exact_size: 2000,
 };
 
 /// Returns the [violation](crate::penalty::term::Term::kkt_violation) to reach on a block; 0 asks
@@ -60,13 +57,25 @@ pub(super) fn target(
     } else {
         PARAMS.reduction
     };
-    let passing = passing_violation(problem, state).max(passing_under_ridge(problem, state, block));
+    let passing = last_target(problem, state, block);
     // A block of every entry cannot be the wrong one.
     if block.len() == problem.dimension || finishes_at_once(problem, state, violation) {
         passing
     } else {
         passing.max(reduction * violation)
     }
+}
+
+/// Returns the violation to reach on a block that holds the whole answer.
+pub(super) fn last_target(
+    problem: &VectorProblem<'_>,
+    state: &VectorState<'_>,
+    block: &[usize],
+) -> f64 {
+    if must_be_exact(problem, state) {
+        return 0.0;
+    }
+    passing_violation(problem, state).max(passing_under_ridge(problem, state, block))
 }
 
 /// Returns whether to gain many digits in one step, from this `violation`. With several outputs on
@@ -84,8 +93,7 @@ pub(super) fn finishes_at_once(
 
 fn must_be_exact(problem: &VectorProblem<'_>, state: &VectorState<'_>) -> bool {
     let profile = problem.profile;
-    let is_tiny = profile.rank.saturating_mul(problem.dimension) <= PARAMS.max_exact_size;
-    let is_free = is_tiny && profile.hessian_kind != HessianKind::QuasiNewton;
+    let is_free = is_tiny(problem) && profile.hessian_kind != HessianKind::QuasiNewton;
     // In these two cases no scaling of the gradient can make up for a violation.
     let lacks_infimum = profile.is_quadratic() && state.smooth.infimum().is_none();
     is_free || lacks_infimum || (problem.has_unpenalised() && !problem.is_pure_ridge)

@@ -6,9 +6,11 @@
 //! needs none of them.
 
 mod accuracy;
-
+mod chord;
+mod local_model;
 mod newton;
 mod null_space;
+mod path_predictor;
 pub(crate) mod separation;
 mod spectral_gradient;
 mod truncated_newton;
@@ -26,6 +28,8 @@ use crate::problem::interface::{Reversible, State};
 use crate::problem::vector::problem::VectorProblem;
 use crate::problem::vector::state::VectorState;
 
+use chord::Chord;
+use local_model::Task;
 use newton::Newton;
 use spectral_gradient::SpectralGradient;
 
@@ -60,6 +64,9 @@ const PARAMS: Params = Params {
 
 pub(crate) struct Corrective {
     newton: Newton,
+    chord: Chord,
+    /// Whether the next block is to be minimised by the chord method.
+    uses_chord: bool,
     continuation: Continuation,
     spectral_gradient: SpectralGradient,
     /// Whether a step has made no progress, so that the next ones are as exact as can be.
@@ -74,6 +81,8 @@ impl Corrective {
     pub fn new() -> Self {
         Self {
             newton: Newton::default(),
+            chord: Chord::default(),
+            uses_chord: false,
             continuation: Continuation::new(&PARAMS.schedule, false),
             spectral_gradient: SpectralGradient::new(),
             solves_exactly: false,
@@ -86,6 +95,11 @@ impl Corrective {
     pub fn begin(&mut self, state: &mut VectorState<'_>, plan: &Plan) {
         self.solves_exactly = false;
         self.newton.begin();
+        let strength_ratio = self.chord.begin(state);
+        self.uses_chord = plan.uses_chord(state.problem(), strength_ratio);
+        if !self.uses_chord {
+            self.chord.leave_path();
+        }
         self.spectral_gradient.begin();
         self.last_gap = f64::INFINITY;
         let candidates = working_set::candidate_count(state.problem(), state);
@@ -152,6 +166,33 @@ impl Corrective {
             .minimize(problem, state, block, gradient, target, context)
     }
 
+    /// Minimises as [`minimize`](Self::minimize) does by the chord method, for as long as that works.
+    /// Returns whether it has.
+    fn try_chord(
+        &mut self,
+        problem: &VectorProblem<'_>,
+        state: &mut VectorState<'_>,
+        block: &[usize],
+        gradient: &mut Vec<f64>,
+        context: Context<'_>,
+    ) -> Result<bool> {
+        if !self.uses_chord || self.solves_exactly {
+            return Ok(false);
+        }
+        context.plan.record(Algorithm::WorkingSet);
+        let task = Task {
+            problem,
+            ids: block,
+            penalty: &*problem.penalty.restrict(block, problem.dimension),
+            target: accuracy::last_target(problem, state, block),
+            context,
+        };
+        self.uses_chord = self
+            .chord
+            .minimize(&mut self.newton.models, state, task, gradient)?;
+        Ok(self.uses_chord)
+    }
+
     /// Chooses a working set, and minimises over it.
     fn correct(
         &mut self,
@@ -169,7 +210,8 @@ impl Corrective {
         let is_closing = gap < PARAMS.gap_progress * std::mem::replace(&mut self.last_gap, gap);
 
         let mut gradient = exact_gradient(problem, state, &block)?;
-        let has_moved = self.minimize(problem, state, &block, &mut gradient, context)?;
+        let has_moved = self.try_chord(problem, state, &block, &mut gradient, context)?
+            || self.minimize(problem, state, &block, &mut gradient, context)?;
 
         let was_exact = self.solves_exactly;
         let is_flat = before - problem.objective(&state.at) <= state.resolution();

@@ -8,16 +8,15 @@
 //! up the whole region.
 
 use super::accuracy::finishes_at_once;
-use super::null_space::NullSpace;
+use super::local_model::{LocalModels, Proposal, Task};
 use crate::error::Result;
 use crate::linalg::kernels::{blend, difference, dot};
 use crate::linalg::root::p_norm;
 use crate::linalg::sparse_vector::SparseVector;
-use crate::method::block::BlockSolver;
-use crate::method::block::model::{Block, RESIDUAL_NOISE};
+
 use crate::method::step::Context;
 use crate::objective::smooth::{HessianKind, HessianRequest, Iterate};
-use crate::penalty::term::Term;
+
 use crate::problem::interface::State;
 use crate::problem::vector::problem::VectorProblem;
 use crate::problem::vector::state::VectorState;
@@ -91,35 +90,13 @@ const PARAMS: Params = Params {
 
 #[derive(Default)]
 pub(super) struct Newton {
-    solver: BlockSolver,
-    null_space: NullSpace,
-    /// The ridge that the solver's factor was made with.
-    ridge: f64,
+    pub models: LocalModels,
     /// The [damping](HessianRequest::damping) of the next model.
     damping: f64,
     /// The [proximal term](HessianRequest::proximal) of the next model.
     proximal: f64,
     /// Whether the last step lowered neither the objective nor the KKT violation.
     was_idle: bool,
-    /// See [`HessianRequest::shared_products`].
-    shared_products: Option<f64>,
-}
-
-/// What stays the same over the steps on one block.
-#[derive(Clone, Copy)]
-struct Task<'t> {
-    ids: &'t [usize],
-    /// The penalty on the block.
-    penalty: &'t dyn Term,
-    target: f64,
-    context: Context<'t>,
-}
-
-/// The minimum of a model.
-struct Proposal {
-    x: Vec<f64>,
-    /// The model's gradient there, if passes are expensive.
-    gradient: Vec<f64>,
 }
 
 impl Newton {
@@ -142,6 +119,7 @@ impl Newton {
     ) -> Result<bool> {
         let penalty = problem.penalty.restrict(ids, problem.dimension);
         let task = Task {
+            problem,
             ids,
             penalty: &*penalty,
             target,
@@ -155,7 +133,7 @@ impl Newton {
         let mut least_violation = f64::INFINITY;
         let mut last_violation = penalty.kkt_violation(&state.at.x.on(ids), gradient);
         let mut idle = 0;
-        self.null_space.update(problem, state, ids)?;
+        self.models.prepare(state, task)?;
 
         let max_steps = if is_provisional(problem, state, task) {
             PARAMS.provisional_steps
@@ -164,7 +142,7 @@ impl Newton {
         };
         for step in 0..max_steps {
             let before = problem.objective(&state.at);
-            let proposal = self.propose(problem, state, task, gradient)?;
+            let proposal = self.propose(state, task, gradient)?;
             let Some(at) = self.backtrack(problem, state, ids, &proposal.x, gradient)? else {
                 return Ok(step > 0);
             };
@@ -200,83 +178,40 @@ impl Newton {
 
     fn propose(
         &mut self,
-        problem: &VectorProblem<'_>,
         state: &mut VectorState<'_>,
         task: Task<'_>,
         gradient: &[f64],
     ) -> Result<Proposal> {
-        let profile = problem.profile;
-        let ridge = state.smooth.ridge().strength;
-        if !profile.is_quadratic() || self.ridge != ridge {
-            self.solver.forget();
+        let profile = task.problem.profile;
+        if !profile.is_quadratic() {
+            self.models.forget();
         }
-        self.ridge = ridge;
-
-        let x = state.at.x.on(task.ids);
         // Inexact Newton: a local model is only minimised as far as it is accurate.
         let target = if profile.is_quadratic() || task.target == 0.0 {
             task.target
         } else {
-            let violation = task.penalty.kkt_violation(&x, gradient);
-            let forcing = if finishes_at_once(problem, state, violation) {
+            let violation = task
+                .penalty
+                .kkt_violation(&state.at.x.on(task.ids), gradient);
+            let forcing = if finishes_at_once(task.problem, state, violation) {
                 PARAMS.near_forcing
             } else {
                 PARAMS.forcing
             };
             (forcing * violation).max(0.5 * task.target)
         };
-        let noise = match state.smooth.noise(&state.at) {
-            Some(noise) => task.ids.iter().copied().map(noise).collect(),
-            None => vec![0.0; x.len()],
+        let request = HessianRequest {
+            damping: self.damping,
+            proximal: self.proximal,
+            is_inexact: !profile.is_quadratic() && target > 0.0 && profile.has_cheap_blocks,
+            forces_refresh: self.was_idle || self.damping >= 1.0,
+            ..HessianRequest::default()
         };
-        // An unpenalised entry may have all but no curvature, as on the way to an asymptote. A
-        // derivative that is only rounding would then carry it off, a little further in every
-        // solve.
-        let mut gradient = gradient.to_vec();
-        if state.smooth.has_asymptotes() && problem.has_unpenalised() {
-            let is_free = |&id: &usize| problem.is_unpenalised(id);
-            for ((derivative, noise), id) in gradient.iter_mut().zip(&noise).zip(task.ids) {
-                if derivative.abs() <= RESIDUAL_NOISE * noise && is_free(id) {
-                    *derivative = 0.0;
-                }
-            }
-        }
-        let is_inexact = !profile.is_quadratic() && target > 0.0 && profile.has_cheap_blocks;
-        let may_be_unbounded = profile.is_quadratic() && state.smooth.infimum().is_none();
-        let mut hessian = state.smooth.hessian(
-            &state.at,
-            task.ids,
-            HessianRequest {
-                damping: self.damping,
-                proximal: self.proximal,
-                is_inexact,
-                forces_refresh: self.was_idle || self.damping >= 1.0,
-                shared_products: self.shared_products,
-            },
-        )?;
-        self.null_space.regularise(&mut hessian);
-        let mut block = Block {
-            ids: task.ids,
-            hessian: &hessian,
-            penalty: task.penalty,
-            x,
-            gradient,
-            noise: &noise,
-            target,
-            rank: profile.rank,
-            is_inexact,
-            is_estimate: profile.hessian_kind == HessianKind::QuasiNewton,
-            may_be_unbounded,
-            keeps_gradient: task.context.plan.looks_ahead(profile),
-            deadline: task.context.deadline,
-        };
-        self.solver.minimize(&mut block, task.context.plan)?;
-        self.shared_products = hessian.shared_products().or(self.shared_products);
-        self.null_space.project(&mut block.x, task.penalty);
-        Ok(Proposal {
-            x: block.x,
-            gradient: block.gradient,
-        })
+        let task = Task { target, ..task };
+        self.models
+            .minimize(state, task, gradient, request, |solver, block| {
+                solver.minimize(block, task.context.plan)
+            })
     }
 
     /// Returns the first point, from `end` back toward the problem's own, at which the objective
@@ -339,7 +274,7 @@ impl Newton {
         }
         // No length gave a decrease, so the next model is fully damped and factored anew.
         self.damping = 1.0;
-        self.solver.forget();
+        self.models.forget();
         Ok(None)
     }
 

@@ -2,6 +2,8 @@
 //!
 //! The unit of time is one read of an entry of a dense column, and that of memory is one number.
 
+use crate::objective::smooth::BlockSize;
+
 pub(crate) struct CostModel {
     /// A Cholesky factor of order `n` costs `n³` over this: it takes `n³/3` multiplications, four
     /// of which cost as much as a read.
@@ -11,6 +13,20 @@ pub(crate) struct CostModel {
     pub gram_speed: f64,
     /// The order of the largest Cholesky factor, which takes 300 MB.
     pub max_factor_order: usize,
+    /// The order of the largest basis of the simplex method. Each pivot reads its whole inverse, and above
+    /// this, blocked factorisations gain more than the pivots save.
+    pub max_basis_order: usize,
+    /// A program of the simplex method holds at most this many entries, twice over, which is 800 MB.
+    pub max_program_entries: f64,
+    /// Data with at most this many entries is [tiny](super::is_tiny).
+    pub max_tiny_size: usize,
+    /// A strength continues a path if it is at least this fraction of the last.
+    pub min_path_ratio: f64,
+    /// The loss of one prediction, with the vector operations around it, costs this much.
+    pub prediction_cost: f64,
+    /// An entry of a sparse column costs this much in a product, and a pair of them twice as much in a
+    /// Gram matrix.
+    pub sparse_entry_cost: f64,
     pub gram: GramCosts,
     pub truncated_newton: TruncatedNewtonCosts,
     pub operator: OperatorCosts,
@@ -108,6 +124,12 @@ pub(crate) const COSTS: CostModel = CostModel {
     cholesky_speed: 12.0,
     gram_speed: 16.0,
     max_factor_order: 6000,
+    max_basis_order: 1500,
+    max_program_entries: 5e7,
+    max_tiny_size: 2000,
+    min_path_ratio: 0.5,
+    prediction_cost: 40.0,
+    sparse_entry_cost: 3.0,
     gram: GramCosts {
         rows_per_column: 2,
         sparse_row_entries: 16,
@@ -166,6 +188,22 @@ pub(super) fn normal_equations_in_products(short: usize, long: usize) -> usize {
     let short = short as f64;
     let reads = short * short * (long as f64 / COSTS.gram_speed + short / COSTS.cholesky_speed);
     (reads / (short * long as f64)) as usize
+}
+
+/// Returns the cost of a new Hessian on a block, and of a factor of this order, in steps with the old one.
+pub(in crate::method) fn hessian_in_steps(block: BlockSize, factored: usize) -> f64 {
+    let (rows, stored) = (block.rows as f64, block.stored as f64);
+    let (per_entry, per_pair) = if block.is_sparse {
+        (COSTS.sparse_entry_cost, COSTS.sparse_entry_cost)
+    } else {
+        (1.0, 2.0 / COSTS.gram_speed)
+    };
+    let needs_entries = block.has_entries || factored > 0;
+    let entries = f64::from(needs_entries) * per_pair * stored * stored / rows;
+    let solve = 4.0 * (factored as f64).powi(2);
+    let step =
+        2.0 * per_entry * stored + COSTS.prediction_cost * rows * block.outputs as f64 + solve;
+    (entries + factor_cost(factored, 0.0)) / step
 }
 
 /// Returns the cost of forming and factoring a Hessian of this `size`, at this cost for an `entry`.

@@ -22,16 +22,24 @@ use block::{BlockAlgorithm, BlockShape, SweepHistory};
 use costs::{COSTS, factor_cost, gram_matrix_pays, normal_equations_in_products};
 use route::{Algorithm, Route};
 
+/// Returns whether the data is so small that the last digits cost nothing. They make the answer
+/// independent of the route to it.
+pub(super) fn is_tiny(problem: &VectorProblem<'_>) -> bool {
+    problem.profile.rank.saturating_mul(problem.dimension) <= COSTS.max_tiny_size
+}
+
 #[derive(Default)]
 pub(crate) struct Plan {
     forced: Option<Algorithm>,
+    is_for_score: bool,
     route: Cell<Route>,
 }
 
 impl Plan {
-    pub fn new(forced: Option<Algorithm>) -> Self {
+    pub fn new(forced: Option<Algorithm>, is_for_score: bool) -> Self {
         Self {
             forced,
+            is_for_score,
             ..Self::default()
         }
     }
@@ -52,6 +60,37 @@ impl Plan {
     /// Returns whether to run an optional algorithm that applies.
     fn chooses(&self, algorithm: Algorithm, pays: bool) -> bool {
         self.forced.map_or(pays, |forced| forced == algorithm)
+    }
+
+    /// Returns whether the fit is returned, so that its coefficients matter beyond its objective. That of
+    /// a fold is only scored.
+    pub fn needs_coefficients(&self) -> bool {
+        !self.is_for_score
+    }
+
+    /// Returns whether to solve by the chord method, at a strength that has this ratio to the last.
+    pub fn uses_chord(&self, problem: &VectorProblem<'_>, strength_ratio: f64) -> bool {
+        let profile = problem.profile;
+        let applies = profile.has_newton_points
+            && profile.has_cheap_blocks
+            && (COSTS.min_path_ratio..1.0).contains(&strength_ratio);
+        // Newton's method takes a returned fit with unpenalised entries to its last digit.
+        let is_exact = is_tiny(problem) || (problem.has_unpenalised() && self.needs_coefficients());
+        applies && self.chooses(Algorithm::Chord, !is_exact)
+    }
+
+    /// Returns whether to solve a piecewise linear loss by the simplex method, which pays from a `is_warm`
+    /// start.
+    pub fn uses_simplex(&self, state: &VectorState<'_>, is_warm: bool) -> bool {
+        let penalty = &state.problem().penalty;
+        let is_linear_program = penalty.polyhedron().is_some_and(|set| set.total.is_none())
+            && penalty.strength().is_some()
+            && state.smooth.ridge().strength == 0.0;
+        is_linear_program
+            && self.chooses(
+                Algorithm::SimplexPivots,
+                is_warm && state.sparsity() <= COSTS.max_basis_order,
+            )
     }
 
     /// Returns whether to draft a path with this number of `fits` on the Gram matrix, if the
@@ -76,10 +115,12 @@ impl Plan {
         // Over a polyhedron, the minimum of a quadratic takes one step from anywhere.
         let takes_one_step = (profile.is_quadratic() && penalty.polyhedron().is_some())
             || (profile.rows > last.dimension && tol >= COSTS.one_step_tolerance);
+        // The chord method predicts its own starts.
+        let predicts = self.uses_chord(last, COSTS.min_path_ratio);
         penalty.strength().is_some()
             && self.chooses(
                 Algorithm::Extrapolation,
-                profile.has_cheap_blocks && !takes_one_step,
+                profile.has_cheap_blocks && !takes_one_step && !predicts,
             )
     }
 
@@ -193,18 +234,20 @@ impl Plan {
     }
 
     /// Returns whether to try proximal gradient steps on a block before the solver that its
-    /// structure calls for, and how many. They pay on an inexact model under a polyhedral term, if a
-    /// product with its Hessian costs far less than a sweep.
+    /// structure calls for, and how many. They pay for a positive `target` under a polyhedral term, if a
+    /// product with the Hessian costs far less than a sweep.
     pub(super) fn gradient_steps_first(
         &self,
         hessian: &Hessian<'_>,
-        is_inexact_polyhedral: bool,
+        penalty: &dyn Term,
+        target: f64,
     ) -> Option<usize> {
         let costs = &COSTS.block;
         if self.is_forced(Algorithm::ProximalGradient) {
             return Some(costs.max_iterations);
         }
-        let ratio = is_inexact_polyhedral.then(|| hessian.sweep_cost() / hessian.product_cost())?;
+        let applies = target > 0.0 && penalty.polyhedron().is_some();
+        let ratio = applies.then(|| hessian.sweep_cost() / hessian.product_cost())?;
         self.chooses(
             Algorithm::ProximalGradient,
             ratio >= costs.min_products_per_sweep,

@@ -17,6 +17,8 @@ algorithms! {
     ParetoCurve = "pareto_curve",
     /// The method of multipliers, for a piecewise linear loss.
     Multipliers = "multipliers",
+    /// The simplex method, along a path of such a loss.
+    SimplexPivots = "simplex_pivots",
     /// The scaled Lasso, for the square-root loss.
     ScaledLasso = "scaled_lasso",
     /// A path on the Gram matrix, which the data then certifies.
@@ -32,6 +34,10 @@ algorithms! {
     SpectralGradient = "spectral_gradient",
     /// Proximal Newton steps on a working set. Those below solve its quadratic models.
     WorkingSet = "working_set",
+    /// Newton steps that keep one Hessian along a path.
+    Chord = "chord",
+    /// The dual point of such a step.
+    NewtonDualPoint = "newton_dual_point",
     /// A search for the Lagrange multiplier of a ball.
     MultiplierSearch = "multiplier_search",
     CoordinateDescent = "coordinate_descent",
@@ -64,6 +70,7 @@ impl Algorithm {
             ParetoCurve
                 | Multipliers
                 | ScaledLasso
+                | NewtonDualPoint
                 | MultiplierSearch
                 | LpNewton
                 | Factored

@@ -5,7 +5,7 @@ use super::memory::{FIT_BYTES, bytes_of};
 use super::penalties::Penalties;
 use super::problem::{Constraint, Regression};
 use super::total_grid::{needs_penalised, strength_at_zero, strengths_at_even};
-use crate::error::{Result, check_memory, check_nonnegative, ensure, finite};
+use crate::error::{Error, Result, check_memory, check_nonnegative, ensure, finite};
 use crate::linalg::parallel::with_threads;
 use crate::linalg::sparse_vector::SparseVector;
 use crate::loss::family::Loss;
@@ -111,7 +111,15 @@ impl<'a> Fitter<'a> {
         let total = model.check()?;
         model.check_memory(1)?;
         with_threads(options.threads, || {
-            let objective = LinearModel::new(model.linear())?;
+            let deadline = options.deadline();
+            let compact = match model.compact {
+                Some(known) => known.cloned(),
+                None => model.linear().compact(&|| deadline.stop())?,
+            };
+            if deadline.is_cancelled.get() {
+                return Err(Error::Interrupted);
+            }
+            let objective = LinearModel::new(model.linear(), compact.as_ref())?;
             let total = objective.divisor(total);
             let Some(column) = objective.intercept_column() else {
                 return work(&mut Fitter::new(*model, objective, total)?);
@@ -132,7 +140,7 @@ impl<'a> Fitter<'a> {
             };
             work(&mut Fitter::new(
                 model,
-                LinearModel::new(model.linear())?,
+                LinearModel::new(model.linear(), compact.as_ref())?,
                 total,
             )?)
         })

@@ -8,6 +8,7 @@ use std::f64::consts::FRAC_1_SQRT_2;
 
 use super::grid::GRID;
 use crate::design::Design;
+use crate::design::levels::recognition::Compact;
 use crate::error::{Result, check_multipliers, ensure};
 use crate::linalg::root::between;
 use crate::loss::cox::follow_up::FollowUp;
@@ -78,6 +79,8 @@ pub struct Regression<'a> {
     pub l1_ratio: f64,
     /// If the rows that count are those of a fold, the outputs of the whole data.
     pub(in crate::model) part_of: Option<usize>,
+    /// What the search for a compact copy of the design has found, if it has been made.
+    pub(in crate::model) compact: Option<Option<&'a Compact>>,
 }
 
 /// What keeps a [`Regression`] sparse.
@@ -112,6 +115,7 @@ impl<'a> Regression<'a> {
             offset: None,
             follow_up: None,
             part_of: None,
+            compact: None,
             responses: None,
             groups: None,
             group_l1_ratio: 0.0,

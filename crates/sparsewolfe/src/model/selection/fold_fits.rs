@@ -88,7 +88,12 @@ impl FoldTask<'_> {
     pub fn on_rows(&self, fold: &Fold, options: &Options<'_>) -> Result<FoldFits> {
         let targets = &self.loss.targets;
         let (training, _) = fold.split(targets);
-        let Some(held_out) = HeldOutRows::new(self.loss, fold) else {
+        let groups = self
+            .model
+            .compact
+            .flatten()
+            .and_then(|compact| compact.groups.as_deref());
+        let Some(held_out) = HeldOutRows::new(self.loss, fold, groups) else {
             return Ok(self.degenerate(f64::NAN));
         };
         let guess = self
@@ -96,7 +101,10 @@ impl FoldTask<'_> {
             .function()
             .blind_guess(&targets.reweighted(training.clone()));
         let mut fits = if let Some(constant) = guess {
-            self.degenerate(held_out.loss(&vec![0.0; targets.rows()], &[constant]))
+            self.degenerate(held_out.loss(
+                &vec![0.0; groups.map_or(targets.rows(), |groups| groups.count)],
+                &[constant],
+            ))
         } else {
             let held_out_loss = |state: &VectorState<'_>| {
                 held_out.loss(
@@ -134,6 +142,10 @@ impl FoldTask<'_> {
         options: &Options<'_>,
         count: &dyn Fn(usize),
     ) -> Result<FoldFits> {
+        let options = &Options {
+            is_for_score: true,
+            ..*options
+        };
         let deadline = options.deadline();
         let mut losses = FoldLosses::default();
         let constraints: Vec<Constraint> =

@@ -188,7 +188,7 @@ impl<'s> Scorer<'s> {
         losses: &[Prepared<'_>],
     ) -> impl Fn(&[LinearPredictor]) -> Option<f64> {
         let fold = &self.folds[index];
-        let held_out = Vec::from_iter(losses.iter().map(|loss| HeldOutRows::new(loss, fold)));
+        let held_out = Vec::from_iter(losses.iter().map(|loss| HeldOutRows::new(loss, fold, None)));
         let (_, test) = fold.split(&losses[0].targets);
         let classes = self.classes_against_rest();
         move |predictors| {

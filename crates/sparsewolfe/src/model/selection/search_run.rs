@@ -214,9 +214,11 @@ impl Run<'_> {
             max_sparsity: None,
             ..self.options.for_rest_of(self.deadline)
         };
-        let refit = Fitter::with(&folded.model, &options, |fitter| {
-            fitter.refit(&fit, None, &options, &options.deadline())
-        })?;
+        let refit = Fitter::with(
+            &folded.model_at(folded.model.l1_ratio),
+            &options,
+            |fitter| fitter.refit(&fit, None, &options, &options.deadline()),
+        )?;
         Ok(blended(&fit, refit.as_ref().unwrap_or(&fit), gamma))
     }
 

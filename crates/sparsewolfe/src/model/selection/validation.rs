@@ -9,6 +9,7 @@ use super::grid_end::AtEnd;
 use super::too_few::TooFew;
 use super::worker_pool;
 use crate::design::Access;
+use crate::design::levels::recognition::Compact;
 use crate::error::{Result, ensure};
 use crate::linalg::parallel::{threads, with_threads};
 use crate::linalg::sparse_vector::SparseVector;
@@ -157,6 +158,7 @@ pub(in crate::model) struct Folded<'a> {
     folds: &'a [Fold],
     pub loss: Prepared<'a>,
     sums: Option<FoldSums>,
+    compact: Option<Compact>,
 }
 
 impl<'a> Folded<'a> {
@@ -185,11 +187,21 @@ impl<'a> Folded<'a> {
             FoldSums::new(&linear, &loss, folds, fits, &|| deadline.stop())
         })?;
         Ok(Self {
+            compact: linear.compact(&|| deadline.stop())?,
             model,
             folds,
             loss,
             sums,
         })
+    }
+
+    /// The model at this `l1_ratio`, on the copy of the design that all its fits share.
+    pub fn model_at(&self, l1_ratio: f64) -> Regression<'_> {
+        Regression {
+            l1_ratio,
+            compact: Some(self.compact.as_ref()),
+            ..self.model
+        }
     }
 
     pub fn fit_folds(
@@ -198,10 +210,7 @@ impl<'a> Folded<'a> {
         options: &Options<'_>,
         progress: &dyn Fn(usize, usize),
     ) -> Result<TrialFits> {
-        let model = Regression {
-            l1_ratio: trial.l1_ratio,
-            ..self.model
-        };
+        let model = self.model_at(trial.l1_ratio);
         model.check()?;
         let deadline = options.deadline();
         // Where the fit on all rows is empty it has nothing to refit, though a fold may have. To
@@ -323,7 +332,9 @@ impl<'a> Folded<'a> {
         match fitter.map(|mut fitter| with_threads(options.threads, || fitter.grid_start(options)))
         {
             Some(Ok(start)) => Ok(start),
-            _ => Fitter::with(&self.model, options, |fitter| fitter.grid_start(options)),
+            _ => Fitter::with(&self.model_at(self.model.l1_ratio), options, |fitter| {
+                fitter.grid_start(options)
+            }),
         }
     }
 
@@ -335,10 +346,7 @@ impl<'a> Folded<'a> {
         near: Option<&SparseVector>,
         options: &Options<'_>,
     ) -> Result<Solution> {
-        let model = Regression {
-            l1_ratio,
-            ..self.model
-        };
+        let model = self.model_at(l1_ratio);
         let constraint = Constraint::Alpha(alpha);
         let options = Options {
             start: near.map(Start::Vector),

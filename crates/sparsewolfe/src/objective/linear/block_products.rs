@@ -3,7 +3,7 @@
 use std::cell::RefCell;
 
 use super::spec::Linear;
-use crate::design::view::{Preprocessing, View};
+use crate::design::view::{Preprocessing, Source, View};
 use crate::error::{Result, check_workspace};
 use crate::linalg::kernels::mean;
 use crate::linalg::matrix::Matrix;
@@ -30,7 +30,12 @@ impl<'a> BlockProducts<'a> {
             center: linear.intercept,
             standardize: false,
         };
-        let (view, _) = View::new(linear.design, &weights, &vec![0.0; rows], preprocessing)?;
+        let (view, _) = View::new(
+            Source::Given(linear.design),
+            &weights,
+            &vec![0.0; rows],
+            preprocessing,
+        )?;
         Ok(Self {
             view: RefCell::new(view),
             weights,

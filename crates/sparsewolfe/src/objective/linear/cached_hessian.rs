@@ -8,6 +8,8 @@ use super::coupled::Coupled;
 use crate::design::column::{Column, dot_all, stored};
 use crate::design::gram::centered_gram;
 use crate::design::row_lists::RowLists;
+use crate::design::stack::columns_of;
+use crate::design::view::View;
 use crate::error::Result;
 use crate::linalg::kernels::{axpy, difference, dot, sum_and_size, sum_terms};
 use crate::linalg::matrix::Matrix;
@@ -134,18 +136,25 @@ impl CachedHessian {
             });
             change > max_drift * total
         };
-        let is_stale = forces_refresh
-            || self.curvatures.is_empty()
-            || self.updates > PARAMS.max_updates
-            || has_drifted();
+        let is_stale =
+            forces_refresh || self.is_clear() || self.updates > PARAMS.max_updates || has_drifted();
         if is_stale {
-            *self = Self {
-                curvatures: curvatures.to_vec(),
-                lists: std::mem::take(&mut self.lists),
-                ..Self::default()
-            };
+            self.clear();
+            self.curvatures = curvatures.to_vec();
         }
         is_stale
+    }
+
+    /// Discards the entries and their curvature.
+    pub fn clear(&mut self) {
+        *self = Self {
+            lists: std::mem::take(&mut self.lists),
+            ..Self::default()
+        };
+    }
+
+    pub fn is_clear(&self) -> bool {
+        self.curvatures.is_empty()
     }
 
     /// Sets the coupled curvature from which discarded entries are recomputed.
@@ -153,14 +162,16 @@ impl CachedHessian {
         self.coupled = Some(coupled);
     }
 
-    /// Caches the entries on the `block`. `cached` must return its columns, and those of the
-    /// [`indices`](Self::indices).
-    pub fn extend<'c>(
+    /// Caches the entries on the `block`, of a model with this number of `outputs`. The `view` must have
+    /// loaded its columns, and those of the [`indices`](Self::indices).
+    pub fn extend(
         &mut self,
         block: &[usize],
         is_centered: bool,
-        cached: impl Fn(&[usize]) -> Vec<&'c Column<'c>>,
+        view: &View<'_>,
+        outputs: usize,
     ) -> Result<()> {
+        let cached = |entries: &[usize]| view.cached(&columns_of(entries, outputs));
         // A mix of updated and newly computed entries need not be positive semidefinite, so the
         // updates are dropped before the matrix grows.
         if let Some(computed) = self.computed.take_if(|_| !self.entries.holds(block)) {
@@ -197,7 +208,9 @@ impl CachedHessian {
             let is_sparse = columns.iter().all(|column| column.rows().is_some());
             let mut gram = |centers: &[f64]| {
                 if is_sparse && centers.iter().all(|&center| center == 0.0) {
-                    lists.products(all, &columns, from, curvatures).transposed()
+                    view.tabulate(all, from, curvatures).unwrap_or_else(|| {
+                        lists.products(all, &columns, from, curvatures).transposed()
+                    })
                 } else {
                     centered_gram(&columns, centers, from, curvatures)
                 }

@@ -1,6 +1,8 @@
 //! The Hessian of a linear model whose loss couples its predictions, with the intercepts minimised
 //! out.
 
+use std::sync::Arc;
+
 use super::multi_intercept::InterceptHessian;
 use crate::design::column::{Column, all_dense, on_rows, stored};
 use crate::linalg::cholesky::Cholesky;
@@ -28,7 +30,7 @@ const PARAMS: Params = Params {
 };
 
 pub(super) struct Coupled {
-    pub coupling: Box<dyn Coupling>,
+    pub coupling: Arc<dyn Coupling>,
     outputs: usize,
     intercepts: Option<InterceptHessian>,
     /// The [`intercept_term`](Self::intercept_term) of each entry that [`entries`](Self::entries)
@@ -37,7 +39,7 @@ pub(super) struct Coupled {
 }
 
 impl Coupled {
-    pub fn new(coupling: Box<dyn Coupling>, loss: &Prepared<'_>) -> Self {
+    pub fn new(coupling: Arc<dyn Coupling>, loss: &Prepared<'_>) -> Self {
         let outputs = loss.targets.outputs();
         let ignores_constants = loss.function().ignores_constants();
         let intercepts = || InterceptHessian::new(&*coupling, outputs, ignores_constants, &[]);

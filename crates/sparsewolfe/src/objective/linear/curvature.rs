@@ -13,6 +13,7 @@ use crate::linalg::kernels::{axpy, max_abs, sum_and_size};
 use crate::linalg::select::union;
 use crate::loss::function::Curvature;
 use crate::loss::prepared::Prepared;
+use crate::loss::targets::Targets;
 use crate::objective::hessian::Hessian;
 use crate::objective::hessian::entry_cache::EntryCache;
 use crate::objective::smooth::{Iterate, ROUNDING};
@@ -54,6 +55,8 @@ pub(super) struct Request<'r> {
     pub forces_refresh: bool,
     /// Whether an error of a few hundredths is acceptable.
     pub is_inexact: bool,
+    /// Whether the curvature is a frozen one, whose cached entries must stay as they are.
+    pub is_frozen: bool,
     /// See [`HessianRequest::shared_products`](crate::objective::smooth::HessianRequest::shared_products).
     pub shared_products: Option<f64>,
     /// The addition to the diagonal, for each entry of the block.
@@ -72,6 +75,16 @@ pub(super) enum HessianSource {
 }
 
 impl HessianSource {
+    /// Discards the entries that were computed from an earlier curvature.
+    pub fn discard(&mut self) {
+        if let Self::FromColumns(cache) = self {
+            cache.clear();
+        }
+    }
+
+    pub fn has_entries(&self) -> bool {
+        !matches!(self, Self::FromColumns(cache) if cache.indices().is_empty())
+    }
     pub fn get<'h>(
         &'h mut self,
         stack: &'h mut Stack<'_>,
@@ -119,13 +132,14 @@ fn from_columns<'h>(
         .unwrap_or(PARAMS.first_shared_products)
         + PARAMS.shared_setup;
     let is_shared = stack.outputs > 1
-        && !stack.view.design.is_sparse()
+        && !stack.view.design().is_sparse()
         && block.len() as f64 > PARAMS.entries_per_shared_product * products;
     if !is_cached || is_shared || matches!(request.curvature, Curvature::Operator(_)) {
         return Ok(uncached(stack, request));
     }
     let forces_refresh = request.forces_refresh && !is_constant;
     match request.curvature {
+        _ if request.is_frozen && !cache.is_clear() => {}
         Curvature::Coupled(coupling) => {
             if cache.refresh(coupling.diagonal(), block, forces_refresh) {
                 cache.set_coupling(Coupled::new(coupling, loss));
@@ -134,7 +148,7 @@ fn from_columns<'h>(
         Curvature::Diagonal(diagonal) => _ = cache.refresh(&diagonal, block, forces_refresh),
         _ => _ = cache.refresh(targets.weights(), block, forces_refresh),
     }
-    let takes_all = stack.view.design.is_sparse()
+    let takes_all = stack.view.design().is_sparse()
         && PARAMS.whole_matrix_ratio * block.len() >= stack.dimension();
     let wanted = if takes_all && CachedHessian::is_small(stack.dimension()) {
         &Vec::from_iter(0..stack.dimension())
@@ -142,10 +156,8 @@ fn from_columns<'h>(
         block
     };
     stack.load(&union(wanted, cache.indices()))?;
-    cache.extend(wanted, targets.has_intercept(), |indices| {
-        stack.cached(indices)
-    })?;
-    if !is_constant {
+    cache.extend(wanted, targets.has_intercept(), &stack.view, stack.outputs)?;
+    if !is_constant && !request.is_frozen {
         let x = &request.at.x;
         let entry = |index: &usize| {
             x.indices
@@ -179,7 +191,7 @@ fn uncached<'h>(stack: &'h Stack<'_>, request: Request<'_>) -> Hessian<'h> {
             (&diagonal[..], request.is_inexact)
         }
     };
-    let build = if is_inexact && stack.view.design.is_sparse() {
+    let build = if is_inexact && stack.view.design().is_sparse() {
         Hessian::from_heavy_rows
     } else if is_inexact && is_stepped && is_tall {
         Hessian::from_few_rows
@@ -211,8 +223,7 @@ fn by_products(columns: &[&Column<'_>], request: Request<'_>) -> Hessian<'static
 
 /// The curvature of the loss with the intercepts minimised out, as an operator.
 pub(super) struct ProfiledCurvature<'c> {
-    curvature: Curvature<'c>,
-    loss: &'c Prepared<'c>,
+    pub curvature: Curvature<'c>,
     intercepts: Intercepts,
     /// The mean curvature of a prediction of weight 1.
     pub typical: f64,
@@ -226,7 +237,7 @@ enum Intercepts {
 }
 
 impl<'c> ProfiledCurvature<'c> {
-    pub fn new(curvature: Curvature<'c>, loss: &'c Prepared<'c>) -> Self {
+    pub fn new(curvature: Curvature<'c>, loss: &Prepared<'_>) -> Self {
         let targets = &loss.targets;
         let (total, intercepts) = if let Curvature::Coupled(coupling) = &curvature {
             let ignores_constants = loss.function().ignores_constants();
@@ -249,12 +260,10 @@ impl<'c> ProfiledCurvature<'c> {
             typical: total / sum_and_size(targets.weights())[0],
             intercepts: intercepts.unwrap_or(Intercepts::None),
             curvature,
-            loss,
         }
     }
 
-    pub fn times(&self, change: &[f64]) -> Vec<f64> {
-        let targets = &self.loss.targets;
+    pub fn times(&self, targets: &Targets, change: &[f64]) -> Vec<f64> {
         let mut product = self.curvature.times(targets, change);
         match &self.intercepts {
             Intercepts::None => {}

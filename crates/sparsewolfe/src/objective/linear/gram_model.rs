@@ -175,6 +175,7 @@ impl Smooth for GramModel<'_> {
             rank: self.rows,
             rows: self.rows,
             has_cheap_blocks: true,
+            has_newton_points: false,
         }
     }
 

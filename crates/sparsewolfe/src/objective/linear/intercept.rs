@@ -36,11 +36,8 @@ pub(super) struct InterceptSolver {
     /// The last intercepts, which are the warm start.
     guess: Vec<f64>,
     predictions: Vec<f64>,
-    /// The last curvatures, if they change continuously, and their product with the predictor plus
-    /// its intercept. To first order, the optimal intercept keeps that product constant.
-    tangent: Option<(Vec<f64>, f64)>,
-    /// The same for several outputs: the sizes of the last derivatives, which stand in for the
-    /// curvatures, and each output's mean prediction under those weights.
+    /// A weight for each prediction, and each output's mean prediction under those weights. To first
+    /// order, the optimal intercepts keep those means if the weights are the curvatures.
     means: Option<(Vec<f64>, Vec<f64>)>,
 }
 
@@ -63,32 +60,14 @@ impl InterceptSolver {
             // One step is exact from anywhere, and from zero it does not depend on the last predictor.
             return multi_intercept::search(loss, predictor, vec![0.0; self.guess.len()]);
         }
-        let rows = loss.targets.rows();
-        let means_under = |weights: &[f64]| {
-            let outputs = predictor.chunks(rows).zip(weights.chunks(rows));
-            Vec::from_iter(
-                outputs.map(|(part, weights)| dot(part, weights) / sum_and_size(weights)[0]),
-            )
-        };
-        let predicted = self
-            .means
-            .as_ref()
-            .map(|(weights, means)| difference(means, &means_under(weights)));
-        let mut guess = predicted
-            .filter(|guess| all_finite(guess))
-            .unwrap_or_else(|| self.guess.clone());
+        let mut guess = self.first_guess(predictor);
         if loss.function().ignores_constants() {
             // No step would remove a constant that the intercepts share, and it costs them digits.
             let common = mean(&guess, None);
             guess.iter_mut().for_each(|intercept| *intercept -= common);
         }
         let fitted = multi_intercept::search(loss, predictor, guess);
-        if fitted.value.is_finite() {
-            let weights = Vec::from_iter(fitted.dual.iter().map(|derivative| derivative.abs()));
-            let mut means = means_under(&weights);
-            axpy(1.0, &fitted.intercepts, &mut means);
-            self.means = Some((weights, means));
-        }
+        self.keep_means(predictor, &fitted, None);
         fitted
     }
 
@@ -110,7 +89,8 @@ impl InterceptSolver {
         } else if let Some(best) = loss.function().best_constant(targets, uncentred) {
             self.try_at(best, loss, predictor, &mut fitted);
         } else {
-            self.search(loss, predictor, &mut fitted);
+            let curvatures = self.search(loss, predictor, &mut fitted);
+            self.keep_means(predictor, &fitted, curvatures);
         }
         fitted
     }
@@ -141,22 +121,38 @@ impl InterceptSolver {
         );
     }
 
-    fn first_guess(&self, predictor: &[f64]) -> f64 {
-        let Some((curvatures, product)) = &self.tangent else {
-            return self.guess[0];
+    fn first_guess(&self, predictor: &[f64]) -> Vec<f64> {
+        let predict = |(weights, means): &(Vec<f64>, Vec<f64>)| {
+            difference(means, &means_under(weights, predictor, means.len()))
         };
-        let predicted = (product - dot(curvatures, predictor)) / sum_and_size(curvatures)[0];
-        if predicted.is_finite() {
-            predicted
-        } else {
-            self.guess[0]
+        let predicted = self.means.as_ref().map(predict);
+        predicted
+            .filter(|guess| all_finite(guess))
+            .unwrap_or_else(|| self.guess.clone())
+    }
+
+    /// Keeps the means of a fit for the next guess. Without its `curvatures`, the sizes of its derivatives
+    /// stand in for them.
+    fn keep_means(&mut self, predictor: &[f64], fitted: &Fitted, curvatures: Option<Vec<f64>>) {
+        if !fitted.value.is_finite() {
+            return;
         }
+        let sizes = || Vec::from_iter(fitted.dual.iter().map(|derivative| derivative.abs()));
+        let weights = curvatures.unwrap_or_else(sizes);
+        let mut means = means_under(&weights, predictor, fitted.intercepts.len());
+        axpy(1.0, &fitted.intercepts, &mut means);
+        self.means = Some((weights, means));
     }
 
     /// Finds the root of the derivative by Newton's method: within a growing radius until the root
-    /// is bracketed, and then within the bracket.
-    fn search(&mut self, loss: &Prepared<'_>, predictor: &[f64], fitted: &mut Fitted) {
-        let mut intercept = self.first_guess(predictor);
+    /// is bracketed, and then within the bracket. Returns the curvatures near the root, if it has them.
+    fn search(
+        &mut self,
+        loss: &Prepared<'_>,
+        predictor: &[f64],
+        fitted: &mut Fitted,
+    ) -> Option<Vec<f64>> {
+        let mut intercept = self.first_guess(predictor)[0];
         let mut low = f64::NEG_INFINITY;
         let mut high = f64::INFINITY;
         let unit = loss.function().unit();
@@ -166,7 +162,17 @@ impl InterceptSolver {
             self.try_at(intercept, loss, predictor, fitted);
             let [derivative, size] = sum_and_size(&fitted.dual);
             if derivative.abs() <= 4.0 * f64::EPSILON * size || !fitted.value.is_finite() {
-                return;
+                return None;
+            }
+            if let Some([step, change]) = loss
+                .function()
+                .finish_constant(&loss.targets, &mut fitted.dual)
+            {
+                fitted.intercepts[0] += step;
+                fitted.value += change;
+                return loss
+                    .curvature(&self.predictions, &fitted.dual, 0.0)
+                    .into_continuous();
             }
             if derivative > 0.0 {
                 high = intercept;
@@ -183,9 +189,7 @@ impl InterceptSolver {
                     fitted.intercepts[0] += step;
                     fitted.value += 0.5 * derivative * step;
                     axpy(step, &diagonal, &mut fitted.dual);
-                    let product = dot(&diagonal, predictor) + fitted.intercepts[0] * curvature;
-                    self.tangent = Some((diagonal, product));
-                    return;
+                    return Some(diagonal);
                 }
             }
             let step = (derivative / curvature).clamp(-radius, radius);
@@ -206,9 +210,17 @@ impl InterceptSolver {
                 intercept = next;
             } else if (derivative / curvature).abs() < radius || (high - low).is_finite() {
                 // The step is below the last digit of the intercept.
-                return;
+                return None;
             }
         }
         fitted.value = f64::INFINITY;
+        None
     }
+}
+
+/// Returns the weighted mean of each of these `outputs` of a `predictor`.
+fn means_under(weights: &[f64], predictor: &[f64], outputs: usize) -> Vec<f64> {
+    let rows = predictor.len() / outputs;
+    let parts = predictor.chunks(rows).zip(weights.chunks(rows));
+    Vec::from_iter(parts.map(|(part, weights)| dot(part, weights) / sum_and_size(weights)[0]))
 }

@@ -53,7 +53,7 @@ impl MultiTarget {
         // With far fewer rows than columns, two products with the factor cost less than one with the
         // Gram matrix.
         let rows = Vec::from_iter((0..targets.rows()).filter(|&row| targets.weights()[row] > 0.0));
-        if !stack.view.design.is_sparse()
+        if !stack.view.design().is_sparse()
             && columns.len() > (2 * rows.len()).min(PARAMS.max_columns)
         {
             let lines = factor(&cached, &rows, targets);
@@ -67,9 +67,7 @@ impl MultiTarget {
         self.gram.refresh(targets.weights(), &columns, false);
         stack.view.load(&union(&columns, self.gram.indices()))?;
         self.gram
-            .extend(&columns, targets.has_intercept(), |indices| {
-                stack.view.cached(indices)
-            })?;
+            .extend(&columns, targets.has_intercept(), &stack.view, 1)?;
         let lines = self.gram.copy_of(&columns);
         Ok(Hessian::from_outputs(shared(lines, Form::Gram), ridge))
     }

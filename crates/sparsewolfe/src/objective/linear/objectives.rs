@@ -49,8 +49,8 @@ macro_rules! linear_objective {
         }
 
         impl Objective for $name<'_> {
-            fn vector(&self, _stop: &dyn Fn() -> bool) -> Result<Box<dyn Smooth + '_>> {
-                on_vectors(self.0)
+            fn vector(&self, stop: &dyn Fn() -> bool) -> Result<Box<dyn Smooth + '_>> {
+                on_vectors(self.0, stop)
             }
 
             fn matrix(&self, _stop: &dyn Fn() -> bool) -> Result<MatrixModel<'_>> {
@@ -61,8 +61,11 @@ macro_rules! linear_objective {
     };
 }
 
-fn on_vectors(linear: Linear<'_>) -> Result<Box<dyn Smooth + '_>> {
-    Ok(Box::new(LinearModel::new(linear)?))
+fn on_vectors<'a>(linear: Linear<'a>, stop: &dyn Fn() -> bool) -> Result<Box<dyn Smooth + 'a>> {
+    Ok(Box::new(LinearModel::new(
+        linear,
+        linear.compact(stop)?.as_ref(),
+    )?))
 }
 
 linear_objective! {

@@ -1,7 +1,9 @@
 //! The data and settings of a linear model.
 
-use crate::design::Design;
+use crate::design::levels::recognition::Compact;
+use crate::design::{Access, Design};
 use crate::error::{Result, check_memory, check_nonnegative, check_workspace, ensure};
+use crate::loss::family::Loss;
 use crate::loss::observed::Observed;
 use crate::loss::prepared::{Prepared, Source};
 use crate::objective::smooth::Ridge;
@@ -41,6 +43,23 @@ impl<'a> Linear<'a> {
         check_workspace((rows, columns), BYTES_PER_ENTRY * columns as f64)?;
         check_nonnegative("ridge", self.ridge.strength)?;
         Ok(total)
+    }
+
+    /// Returns a compact copy of the design, if that pays. Least squares has its Gram matrix instead.
+    pub fn compact(&self, stop: &dyn Fn() -> bool) -> Result<Option<Compact>> {
+        let is_squares = matches!(
+            self.observed.loss,
+            Source::BuiltIn(Loss::Squares | Loss::SquareRoot)
+        );
+        if is_squares
+            || self.design.access() != Access::Memory
+            || !Compact::may_pay(self.design.shape())
+        {
+            return Ok(None);
+        }
+        self.check()?;
+        let keys = self.prepared_loss()?.keys(&self.observed);
+        Ok(Compact::new(self.design, keys, stop))
     }
 
     /// Returns the loss with its targets, once they have been checked.

@@ -1,6 +1,6 @@
 //! A trust region on the linear predictor, which bounds how far one step moves the predictions.
 
-use crate::linalg::kernels::max_abs;
+use crate::linalg::kernels::{extremes, max_abs};
 
 /// These parameters set the radius of the trust region.
 struct Params {
@@ -40,6 +40,13 @@ impl TrustRegion {
             value: f64::INFINITY,
             largest: 0.0,
         }
+    }
+
+    /// Returns whether a `step` of the predictions lies in the region wherever it begins.
+    pub fn always_allows(&self, step: &[f64]) -> bool {
+        extremes(step)
+            .iter()
+            .all(|end| end.abs() <= self.min_radius)
     }
 
     /// Returns the radius at a point where the loss has this `value`, for the `predictions` of its

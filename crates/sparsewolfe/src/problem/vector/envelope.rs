@@ -104,6 +104,20 @@ impl VectorState<'_> {
         )
     }
 
+    /// Offers `multipliers` that are subgradients of the loss, and sum to zero if there is an intercept. The
+    /// rounding error of their gradient, which is returned, is `noise` times that of an envelope's.
+    pub fn offer_subgradient(&mut self, multipliers: Vec<f64>, noise: f64) -> Result<Vec<f64>> {
+        let plane = Iterate {
+            x: self.at.x.clone(),
+            dual: multipliers,
+            ..Iterate::default()
+        };
+        let gradient = self.smooth.gradient(&plane, None)?;
+        self.offer_multipliers(plane.dual, gradient.clone(), noise)?;
+        self.certificate.forget_iterate();
+        Ok(gradient)
+    }
+
     /// Offers the `multipliers` to the certificate. The rounding error of their `gradient` is
     /// `noise` times that of an envelope's.
     fn offer_multipliers(

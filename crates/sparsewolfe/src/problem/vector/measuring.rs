@@ -98,6 +98,9 @@ impl VectorState<'_> {
             let lower = infimum.max(self.certificate.lower_bound());
             return Ok((self.objective() - lower).max(0.0) + rounding(self));
         }
+        if self.is_proved() {
+            return Ok(self.gap_of_offers());
+        }
         // The next step minimises the subproblem, so its strength decides which entries must be
         // exact.
         let penalty = self.subproblem().penalty;
@@ -127,7 +130,7 @@ impl VectorState<'_> {
                 .noise_across_set()
                 .min(0.5 * (self.allowed - gap));
         }
-        Ok(gap + rounding(self))
+        Ok(self.gap_of_offers().min(gap + rounding(self)))
     }
 }
 

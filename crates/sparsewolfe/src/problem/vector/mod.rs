@@ -4,6 +4,7 @@ pub(crate) mod certificate;
 mod envelope;
 mod linearization;
 mod measuring;
+pub(crate) mod newton_point;
 pub(crate) mod problem;
 pub(crate) mod state;
 mod user_function;

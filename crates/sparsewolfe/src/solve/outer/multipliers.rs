@@ -3,11 +3,14 @@
 //! Each envelope is centred on the multipliers that the last one ended with. That is the proximal
 //! point method on the dual, so it converges at any width, and faster as the width falls. Once the
 //! rows on the kink are the right ones, the next step lands on the vertex.
+//!
+//! Along a path, pivots from the last vertex cost less, and the envelopes only take over if those fail.
 
 use super::envelopes::{ENVELOPE, Envelope, multipliers, prune};
 use crate::error::Result;
 use crate::method::corrective::Corrective;
 use crate::method::plan::route::Algorithm;
+use crate::method::simplex::Simplex;
 use crate::method::step::{Context, Outcome, Step};
 use crate::problem::interface::State;
 use crate::problem::vector::problem::VectorProblem;
@@ -54,6 +57,8 @@ pub(crate) struct Multipliers<'m> {
     corrective: &'m mut Corrective,
     /// The last multipliers, which outlast a solve. Empty before the first.
     centre: &'m mut Vec<f64>,
+    /// The simplex method, which takes the steps for as long as it succeeds.
+    simplex: Option<&'m mut Simplex>,
     /// The width of the next envelope, as a fraction of the spread.
     width: f64,
 }
@@ -62,6 +67,7 @@ impl<'m> Multipliers<'m> {
     pub fn new(
         corrective: &'m mut Corrective,
         centre: &'m mut Vec<f64>,
+        simplex: Option<&'m mut Simplex>,
         problem: &VectorProblem<'_>,
     ) -> Self {
         let is_tall = problem.profile.rows >= PARAMS.tall_ratio * problem.dimension;
@@ -73,6 +79,7 @@ impl<'m> Multipliers<'m> {
         Self {
             corrective,
             centre,
+            simplex,
             width,
         }
     }
@@ -81,10 +88,17 @@ impl<'m> Multipliers<'m> {
 impl<'a> Step<VectorState<'a>> for Multipliers<'_> {
     fn advance(
         &mut self,
-        _problem: &VectorProblem<'_>,
+        problem: &VectorProblem<'_>,
         state: &mut VectorState<'a>,
         context: Context<'_>,
     ) -> Result<Outcome> {
+        if let Some(simplex) = &mut self.simplex {
+            if simplex.step(problem, state, context)? {
+                *self.centre = multipliers(state);
+                return Ok(Outcome::Moved);
+            }
+            self.simplex = None;
+        }
         context.plan.record(Algorithm::Multipliers);
         let width = self.width * state.enveloping()?.spread();
         let tol = (PARAMS.forcing * state.last_gap() / state.scale()).min(PARAMS.max_tolerance);

@@ -10,7 +10,7 @@ mod descent;
 mod params;
 mod worst_violators;
 
-use super::model::{Block, Moved};
+use super::model::{Block, Fidelity, Moved};
 use crate::linalg::random::Random;
 use crate::method::convergence_rate::RateMonitor;
 use crate::penalty::polyhedron::Polyhedron;
@@ -50,9 +50,10 @@ fn run(descent: &Descent<'_>, moved: &mut Moved, budget: usize) -> Swept {
         hessian,
         target,
         deadline,
-        is_inexact,
+        fidelity,
         ..
     } = *descent.block;
+    let is_inexact = fidelity != Fidelity::Exact && target > 0.0;
     let all: Vec<usize> = (0..moved.x.len())
         .filter(|&position| hessian.diagonal[position] > 0.0)
         .collect();

@@ -11,7 +11,7 @@ mod row_factors;
 mod sweep_params;
 mod sweeps;
 
-use super::model::{Block, RESIDUAL_NOISE};
+use super::model::{Block, Fidelity, RESIDUAL_NOISE};
 use crate::linalg::groups::length;
 use crate::method::plan::Plan;
 use crate::method::plan::route::Algorithm;
@@ -45,7 +45,7 @@ pub(super) fn minimize(block: &mut Block<'_>, norm: &GroupNorm, strength: f64, p
     let mut newton = Newton::new(norm, strength);
     let mut least = f64::INFINITY;
     let mut idle = 0;
-    let rounds = if block.is_estimate {
+    let rounds = if block.fidelity == Fidelity::QuasiNewton {
         PARAMS.max_estimate_rounds
     } else {
         PARAMS.max_rounds

@@ -1,9 +1,10 @@
 //! Replacing a loss by its Moreau envelopes, and restoring it.
 
 use super::{LinearModel, hessian_kind};
+use crate::error::Result;
 use crate::linalg::select::median;
 use crate::loss::prepared::Prepared;
-use crate::objective::smooth::{Enveloping, Iterate};
+use crate::objective::smooth::{Enveloping, Iterate, PiecewiseLinear};
 
 impl<'a> LinearModel<'a> {
     /// Replaces the loss, drops what was computed with the old one, and returns that.
@@ -67,6 +68,28 @@ impl Enveloping for LinearModel<'_> {
         own.function().non_smooth().map_or(width, |non_smooth| {
             non_smooth.dual_scale(&own.targets, gradient, width)
         })
+    }
+
+    fn piecewise_linear(
+        &mut self,
+        at: &Iterate,
+        block: &[usize],
+    ) -> Result<Option<PiecewiseLinear<'_>>> {
+        self.stack.load(block)?;
+        let targets = &self.loss.targets;
+        let slopes = self
+            .loss
+            .function()
+            .non_smooth()
+            .and_then(|loss| loss.slopes());
+        Ok(slopes.map(|slopes| PiecewiseLinear {
+            slopes,
+            weights: targets.weights(),
+            residuals: targets.residuals(&at.predictor, &at.intercepts),
+            has_intercept: targets.has_intercept(),
+            columns: self.stack.cached(block),
+            norms: block.iter().map(|&column| self.norm(column)).collect(),
+        }))
     }
 
     fn slack(&self, at: &Iterate, derivatives: &[f64]) -> f64 {

@@ -24,18 +24,28 @@ impl LinearModel<'_> {
                 *ridge += request.proximal * self.norm(entry).powi(2);
             }
         }
-        // A constant curvature does not look at the predictions.
-        let predictions = if self.hessian_kind == HessianKind::Constant {
-            &at.predictor
-        } else {
-            self.intercept_solver
-                .predictions(&self.loss, &at.predictor, &at.intercepts)
+        if !request.is_frozen {
+            self.frozen = None;
+        }
+        let curvature = match self.frozen.as_ref().and_then(|kept| kept.curvature.copy()) {
+            Some(frozen) => frozen,
+            // A constant curvature does not look at the predictions.
+            None if self.hessian_kind == HessianKind::Constant => {
+                self.loss.curvature(&at.predictor, &at.dual, damping)
+            }
+            None => {
+                let predictions =
+                    self.intercept_solver
+                        .predictions(&self.loss, &at.predictor, &at.intercepts);
+                self.loss.curvature(predictions, &at.dual, damping)
+            }
         };
         let request = Request {
             at,
             block,
             loss: &self.loss,
-            curvature: self.loss.curvature(predictions, &at.dual, damping),
+            curvature,
+            is_frozen: self.frozen.is_some(),
             forces_refresh: request.forces_refresh,
             is_inexact: request.is_inexact,
             shared_products: request.shared_products,
@@ -78,7 +88,7 @@ impl LinearModel<'_> {
                 .multiply(&[SparseVector::from_block(dimension, &columns, step)])?
                 .swap_remove(0);
             zero_rows(&mut predictor, zero_weight_rows, targets.rows());
-            let change = curvature.times(&predictor);
+            let change = curvature.times(targets, &predictor);
             let mut product = match stack.correlate_entries(&columns, &change)? {
                 Some(product) => product,
                 None => {

@@ -2,14 +2,17 @@
 
 mod certificate;
 mod envelopes;
+mod frozen;
 mod gradient;
 mod hessians;
 mod reporting;
 #[cfg(test)]
 mod tests;
 
+use std::sync::Arc;
+
 use super::collinearity::Collinearity;
-use super::curvature::HessianSource;
+use super::curvature::{HessianSource, ProfiledCurvature};
 use super::gram_model::{self, GramModel};
 use super::intercept::InterceptSolver;
 use super::multi_intercept::Fitted;
@@ -17,17 +20,18 @@ use super::product_cache::ProductCache;
 use super::spec::Linear;
 use super::trust_region::TrustRegion;
 use crate::design::Access;
+use crate::design::levels::recognition::{Compact, RowGroups};
 use crate::design::row_sums::RowSums;
 use crate::design::screen::{Cutoff, Screen};
 use crate::design::stack::Stack;
-use crate::design::view::{Preprocessing, View};
+use crate::design::view::{Preprocessing, Source, View};
 use crate::error::{Result, check_computable};
 use crate::linalg::kernels::{axpy, difference, dot, max_abs, sum_and_size};
 use crate::linalg::sparse_vector::SparseVector;
 use crate::loss::prepared::Prepared;
 use crate::objective::hessian::Hessian;
 use crate::objective::smooth::{
-    Dependence, Enveloping, HessianKind, HessianRequest, Iterate, Profile, Ridge, Smooth,
+    Dependence, Enveloping, Freezing, HessianKind, HessianRequest, Iterate, Profile, Ridge, Smooth,
     WholeHessian, fraction_within,
 };
 
@@ -42,6 +46,10 @@ pub(crate) struct LinearModel<'a> {
     loss: Prepared<'a>,
     /// The model's own loss, while an envelope replaces it.
     original_loss: Option<Prepared<'a>>,
+    /// The loss on the rows as they were given, and how they have been merged, if they have.
+    unmerged: Option<(Prepared<'a>, Arc<RowGroups>)>,
+    /// The given rows of positive weight.
+    counted_rows: usize,
     intercept_solver: InterceptSolver,
     /// The fit at zero, until the first evaluation.
     fit_at_zero: Option<Fitted>,
@@ -49,6 +57,8 @@ pub(crate) struct LinearModel<'a> {
     screen: Screen,
     products: ProductCache,
     hessians: HessianSource,
+    /// The curvature that is [kept](Freezing) while the point moves on.
+    frozen: Option<ProfiledCurvature<'static>>,
     collinearity: Collinearity,
     trust_region: TrustRegion,
     hessian_kind: HessianKind,
@@ -69,9 +79,20 @@ pub(crate) struct LinearModel<'a> {
 }
 
 impl<'a> LinearModel<'a> {
-    pub fn new(linear: Linear<'a>) -> Result<Self> {
+    /// Poses the model on its design, or on a [`compact`](Linear::compact) copy of that.
+    pub fn new(linear: Linear<'a>, compact: Option<&Compact>) -> Result<Self> {
         linear.check()?;
-        let loss = linear.prepared_loss()?;
+        let mut loss = linear.prepared_loss()?;
+        let groups = compact.and_then(|compact| compact.groups.clone());
+        let unmerged = groups.map(|groups| {
+            let merged = loss.merged(&groups);
+            (std::mem::replace(&mut loss, merged), groups)
+        });
+        let given = unmerged.as_ref().map_or(&loss, |(given, _)| given);
+        let counted_rows = given.targets.counted().count();
+        let source = compact.map_or(Source::Given(linear.design), |compact| {
+            Source::Copied(compact.levels.clone())
+        });
         let mut intercept_solver = InterceptSolver::default();
         let (rows, outputs) = (loss.targets.rows(), loss.targets.outputs());
         let fit_at_zero = intercept_solver.fit(&loss, &vec![0.0; rows * outputs]);
@@ -88,7 +109,7 @@ impl<'a> LinearModel<'a> {
         };
         // The pass that summarises the columns also gives the first gradient of one output.
         let (view, mut product) = View::new(
-            linear.design,
+            source,
             loss.targets.weights(),
             &fit_at_zero.dual[..rows],
             preprocessing,
@@ -111,6 +132,9 @@ impl<'a> LinearModel<'a> {
             trust_region: TrustRegion::new(loss.function().unit(), fit_at_zero.value - infimum),
             hessian_kind: hessian_kind(&loss),
             original_loss: None,
+            unmerged,
+            counted_rows,
+            frozen: None,
             zero_weight_rows: loss.targets.zero_weight_rows(),
             infimum,
             residual_size: match loss.function().non_smooth() {
@@ -220,6 +244,10 @@ impl Smooth for LinearModel<'_> {
         Some(self)
     }
 
+    fn freezing(&mut self) -> Option<&mut dyn Freezing> {
+        Some(self)
+    }
+
     fn dimension(&self) -> usize {
         self.stack.dimension()
     }
@@ -229,22 +257,23 @@ impl Smooth for LinearModel<'_> {
     }
 
     fn profile(&self) -> Profile {
-        let counted_rows = self.stack.rows() - self.zero_weight_rows.len();
-        let rows = (counted_rows - usize::from(self.loss.absorbs_shifts())) * self.stack.outputs;
+        let rows =
+            (self.counted_rows - usize::from(self.loss.absorbs_shifts())) * self.stack.outputs;
         let rank = if self.ridge.strength > 0.0 {
             self.dimension()
         } else {
             rows
         };
-        let access = self.stack.view.design.access();
+        let access = self.stack.view.design().access();
         Profile {
             hessian_kind: self.hessian_kind,
-            design: Some(self.stack.view.design.shape()),
+            design: Some(self.stack.view.design().shape()),
             access,
-            sparse: self.stack.view.design.is_sparse(),
+            sparse: self.stack.view.design().is_sparse(),
             rank,
             rows,
             has_cheap_blocks: access == Access::Memory && self.holds_columns(),
+            has_newton_points: self.loss.function().is_self_concordant(),
         }
     }
 
@@ -307,6 +336,10 @@ impl Smooth for LinearModel<'_> {
         if self.hessian_kind == HessianKind::Constant || !function.needs_trust_region() {
             return 1.0;
         }
+        let step = difference(predictor, &at.predictor);
+        if self.trust_region.always_allows(&step) {
+            return 1.0;
+        }
         let counted = |mut predictions: Vec<f64>| {
             zero_rows(&mut predictions, &self.zero_weight_rows, self.stack.rows());
             predictions
@@ -314,10 +347,7 @@ impl Smooth for LinearModel<'_> {
         let radius = self
             .trust_region
             .radius(at.value, &counted(at.predictor.clone()));
-        fraction_within(
-            radius,
-            max_abs(&counted(difference(predictor, &at.predictor))),
-        )
+        fraction_within(radius, max_abs(&counted(step)))
     }
 
     fn hessian(
@@ -361,7 +391,7 @@ impl Smooth for LinearModel<'_> {
         let targets = &self.loss.targets;
         let rows = Vec::from_iter(0..targets.values().len());
         let sums = RowSums::new(
-            self.stack.view.design,
+            self.stack.view.design(),
             targets.values(),
             targets.weights(),
             targets.has_intercept(),

@@ -5,6 +5,32 @@ use crate::linalg::kernels::{difference, mean};
 use crate::linalg::sparse_vector::SparseVector;
 use crate::objective::smooth::{Iterate, Reportable};
 
+impl LinearModel<'_> {
+    /// Returns the [length](crate::loss::targets::Targets::residual_length) of the residuals of the rows as
+    /// they were given. Merging averages some of them out.
+    fn residual_length(&self, at: &Iterate) -> f64 {
+        let Some((loss, groups)) = self
+            .unmerged
+            .as_ref()
+            .filter(|(loss, _)| loss.function().variance_power().is_some())
+        else {
+            return self.loss.targets.residual_length(&at.dual);
+        };
+        let predictor = Vec::from_iter(
+            groups
+                .of_row
+                .iter()
+                .map(|&group| at.predictor[group as usize]),
+        );
+        let mut derivatives = vec![0.0; predictor.len()];
+        loss.evaluate(
+            &loss.targets.predictions(&predictor, &at.intercepts),
+            &mut derivatives,
+        );
+        loss.targets.residual_length(&derivatives)
+    }
+}
+
 impl Reportable for LinearModel<'_> {
     fn reported(&self, at: &Iterate) -> (SparseVector, Vec<f64>) {
         let (x, constants) = self.stack.reported(&at.x);
@@ -33,7 +59,7 @@ impl Reportable for LinearModel<'_> {
         for (column, value) in at.x.iter() {
             derivatives[column] -= self.ridge.of(column) * value;
         }
-        let length = self.loss.targets.residual_length(&at.dual);
+        let length = self.residual_length(at);
         let correlation = |(column, derivative): (usize, f64)| match self.norm(column) * length {
             0.0 => 0.0,
             size => derivative / size,

@@ -57,7 +57,7 @@ fn gradients_and_hessians_match_finite_differences() {
             linear.ridge.strength = 0.3;
             linear.intercept = case % 2 == 0;
             linear.standardize = case / 2 % 2 == 0;
-            let mut model = LinearModel::new(linear).unwrap();
+            let mut model = LinearModel::new(linear, None).unwrap();
             // A loss that is not smooth is only ever differentiated through its envelopes.
             if model.smoothing().is_some() {
                 model.envelop(3.0, Vec::new());
@@ -109,7 +109,7 @@ fn the_reported_point_has_the_value_of_its_definition() {
         };
         linear.observed.weights = Some(&weights);
         linear.observed.offset = Some(&offset);
-        let mut model = LinearModel::new(linear).unwrap();
+        let mut model = LinearModel::new(linear, None).unwrap();
         let at = model
             .at(SparseVector::from_dense(&[0.5, -1.0, 2.0, 1.5]))
             .unwrap();
@@ -134,7 +134,7 @@ fn no_other_intercept_has_a_lower_loss() {
     {
         let y = crate::loss::suite::targets_for(family, 24, &mut random);
         let (loss, _) = family.loss(None, &y, None).unwrap();
-        let mut model = LinearModel::new(with_intercept(&design, &y, loss)).unwrap();
+        let mut model = LinearModel::new(with_intercept(&design, &y, loss), None).unwrap();
         // Each point is far from the last, whose intercepts are the warm start.
         for scale in [0.1, 8.0, 0.5] {
             let x = normals(model.dimension(), scale, &mut random);
@@ -165,7 +165,7 @@ fn the_hessian_operator_matches_differences_of_the_gradient() {
         let y = crate::loss::suite::targets_for(&family, 20, &mut random);
         let mut linear = with_intercept(&design, &y, family.loss(None, &y, None).unwrap().0);
         linear.ridge.strength = 0.7;
-        let mut model = LinearModel::new(linear).unwrap();
+        let mut model = LinearModel::new(linear, None).unwrap();
         let [x, direction] = [0.3, 1.0]
             .map(|scale| SparseVector::from_dense(&normals(model.dimension(), scale, &mut random)));
         let [above, below] = [STEP, -STEP].map(|step| {
@@ -193,7 +193,7 @@ fn several_targets_have_the_right_derivatives_on_tall_and_wide_data() {
         linear.observed.responses = Some(3);
         let x = normals(3 * columns, 0.5, &mut random);
         check_derivatives(
-            &mut LinearModel::new(linear).unwrap(),
+            &mut LinearModel::new(linear, None).unwrap(),
             &x,
             "several targets",
         );
@@ -207,8 +207,11 @@ fn a_cached_hessian_is_exact_at_first_and_then_meets_the_secant_equation() {
     let entries = random.matrix(rows, 4);
     let design = Dense::row_major(entries.data(), (rows, 4)).unwrap();
     let y = Vec::from_iter((0..rows).map(|_| f64::from(random.normal() > 0.0)));
-    let mut model =
-        LinearModel::new(Linear::new(&design, &y, Source::BuiltIn(Loss::Logistic))).unwrap();
+    let mut model = LinearModel::new(
+        Linear::new(&design, &y, Source::BuiltIn(Loss::Logistic)),
+        None,
+    )
+    .unwrap();
     let (x, step) = ([0.3, -0.2, 0.1, 0.4], [0.05, 0.02, -0.03, 0.01]);
 
     let first = model.at(SparseVector::from_dense(&x)).unwrap();
@@ -242,8 +245,11 @@ fn a_screened_gradient_is_exact_above_the_cutoff_and_below_it_elsewhere() {
     let mut random = Random::new(6);
     let (transposed, y) = (random.matrix(400, 30), normals(30, 1.0, &mut random));
     let design = Dense::column_major(transposed.data(), (30, 400)).unwrap();
-    let mut model =
-        LinearModel::new(Linear::new(&design, &y, Source::BuiltIn(Loss::Squares))).unwrap();
+    let mut model = LinearModel::new(
+        Linear::new(&design, &y, Source::BuiltIn(Loss::Squares)),
+        None,
+    )
+    .unwrap();
     let (level, mut estimates) = (9.0, 0);
     for value in [0.02, 0.05, 0.1, -0.3] {
         let at = model.at(SparseVector::single(400, 7, value)).unwrap();
@@ -287,7 +293,7 @@ fn the_levels_of_a_factor_depend_on_the_intercept() {
             intercept,
             ..with_intercept(&design, &y, Loss::Squares)
         };
-        LinearModel::new(linear)
+        LinearModel::new(linear, None)
             .unwrap()
             .dependences(&[0, 1, 2, 3])
             .unwrap()
@@ -334,7 +340,7 @@ fn the_gram_model_agrees_with_the_rows() {
             ]
             .concat()
         };
-        let expected = results(&mut LinearModel::new(linear).unwrap());
+        let expected = results(&mut LinearModel::new(linear, None).unwrap());
         assert_close(
             &results(&mut GramModel::new(&sums[0], &linear).unwrap()),
             &expected,

@@ -1,7 +1,12 @@
 //! A design matrix as the solver sees it: checked, implicitly centred and scaled, with a cache of
 //! the working set's columns.
 
+mod through_codes;
+
+use std::sync::Arc;
+
 use super::column::{Column, combine_all, dot_all};
+use super::levels::Levels;
 use super::summary::{Moments, Rows, Summary};
 use super::{Access, Design, adjoint};
 use crate::error::{Error, Result, check_finite, ensure};
@@ -83,6 +88,30 @@ fn counted(products: Vec<Vec<f64>>, asked: usize) -> Result<Vec<Vec<f64>>> {
     Ok(products)
 }
 
+/// The matrix that a view shows.
+#[derive(Clone)]
+pub(crate) enum Source<'a> {
+    Given(&'a dyn Design),
+    /// A compact copy of it.
+    Copied(Arc<Levels>),
+}
+
+impl Source<'_> {
+    fn design(&self) -> &dyn Design {
+        match self {
+            Self::Given(design) => *design,
+            Self::Copied(levels) => &**levels,
+        }
+    }
+
+    fn levels(&self) -> Option<&Levels> {
+        match self {
+            Self::Given(_) => None,
+            Self::Copied(levels) => Some(levels),
+        }
+    }
+}
+
 /// The centring and scaling of the columns.
 #[derive(Clone, Copy)]
 pub(crate) struct Preprocessing {
@@ -98,7 +127,7 @@ pub(crate) struct Preprocessing {
 /// to save their digits. Sparse columns are never among them unless they are nearly full. A
 /// constant column has scale 0.
 pub(crate) struct View<'a> {
-    pub design: &'a dyn Design,
+    source: Source<'a>,
     /// The weighted mean of each column. It is empty if there is no centring.
     means: Vec<f64>,
     /// The shift of each column. It is empty if all are 0.
@@ -122,15 +151,17 @@ impl<'a> View<'a> {
     /// Reads the matrix once. Returns the view and its product with `r`, which must sum to zero if
     /// it is centred.
     pub fn new(
-        design: &'a dyn Design,
+        source: Source<'a>,
         weights: &[f64],
         r: &[f64],
         preprocessing: Preprocessing,
     ) -> Result<(Self, Vec<f64>)> {
+        let shared = source.clone();
+        let design = shared.design();
         adjoint::check(design)?;
         let (means, shifts, scales, norms, offset_columns) = Default::default();
         let mut view = Self {
-            design,
+            source,
             means,
             shifts,
             scales,
@@ -251,7 +282,8 @@ impl<'a> View<'a> {
             return Ok(());
         }
         let mut shifts = vec![0.0; count];
-        for (column, &index) in fetch(self.design, "A", &candidates, true)?
+        let source = self.source.clone();
+        for (column, &index) in fetch(source.design(), "A", &candidates, true)?
             .iter()
             .zip(&candidates)
         {
@@ -272,7 +304,7 @@ impl<'a> View<'a> {
 
     /// Returns the centred norm of a column whose squares underflow.
     fn tiny_length(&self, index: usize, moments: &Moments, weights: &[f64]) -> Result<f64> {
-        let values = fetch(self.design, "A", &[index], false)?[0].to_dense(weights.len());
+        let values = fetch(self.design(), "A", &[index], false)?[0].to_dense(weights.len());
         let terms: Vec<f64> = values
             .iter()
             .zip(weights)
@@ -285,8 +317,12 @@ impl<'a> View<'a> {
         })
     }
 
+    pub fn design(&self) -> &dyn Design {
+        self.source.design()
+    }
+
     pub fn shape(&self) -> (usize, usize) {
-        self.design.shape()
+        self.design().shape()
     }
 
     pub fn scale(&self, column: usize) -> f64 {
@@ -352,17 +388,20 @@ impl<'a> View<'a> {
     }
 
     fn count_remote_pass(&mut self) {
-        self.passes += f64::from(self.design.access() == Access::Remote);
+        self.passes += f64::from(self.design().access() == Access::Remote);
     }
 
     fn copies(&mut self, indices: &[usize]) -> Result<Vec<Column<'a>>> {
         self.count_remote_pass();
-        let columns = fetch(
-            self.design,
-            "A",
-            indices,
-            self.design.access() != Access::Memory || self.norms.is_empty(),
-        )?;
+        let check = self.design().access() != Access::Memory || self.norms.is_empty();
+        let columns = match &self.source {
+            Source::Given(design) => fetch(*design, "A", indices, check)?,
+            Source::Copied(levels) => levels
+                .gather(indices)?
+                .into_iter()
+                .map(Column::into_owned)
+                .collect(),
+        };
         let transform = |(column, &index): (Column<'a>, &usize)| {
             column.transformed(self.shift(index), self.scale(index), self.shape().0)
         };
@@ -413,7 +452,11 @@ impl<'a> View<'a> {
             // Cached columns and those of large mean are multiplied as copies, and the rest by the
             // design.
             let mut copied = x.indices.clone();
-            if copied.len() > self.cache.len() || self.loaded(&copied).is_none() {
+            let prefers_codes = self
+                .source
+                .levels()
+                .is_some_and(|levels| levels.prefers_codes(&copied));
+            if prefers_codes || copied.len() > self.cache.len() || self.loaded(&copied).is_none() {
                 copied.retain(|column| self.offset_columns.binary_search(column).is_ok());
                 self.load(&copied)?;
                 let rest = x
@@ -430,11 +473,11 @@ impl<'a> View<'a> {
             self.count_remote_pass();
             for (k, product) in asked
                 .into_iter()
-                .zip(counted(self.design.multiply_many(&rests)?, rests.len())?)
+                .zip(counted(self.design().multiply_many(&rests)?, rests.len())?)
             {
                 crate::linalg::kernels::axpy(
                     1.0,
-                    &checked(self.design, "(A x)", product, rows)?,
+                    &checked(self.design(), "(A x)", product, rows)?,
                     &mut predictors[k],
                 );
             }
@@ -445,16 +488,16 @@ impl<'a> View<'a> {
     /// Returns the product of the transpose with `r`.
     pub fn correlate(&mut self, r: &[f64]) -> Result<Vec<f64>> {
         self.passes += 1.0;
-        self.adjust_all(self.design.correlate(r)?, r)
+        self.adjust_all(self.design().correlate(r)?, r)
     }
 
     pub fn correlate_many(&mut self, rs: &[&[f64]]) -> Result<Vec<Vec<f64>>> {
-        self.passes += if self.design.access() == Access::Remote {
+        self.passes += if self.design().access() == Access::Remote {
             1.0
         } else {
             rs.len() as f64
         };
-        let products = counted(self.design.correlate_many(rs)?, rs.len())?;
+        let products = counted(self.design().correlate_many(rs)?, rs.len())?;
         products
             .into_iter()
             .zip(rs)
@@ -465,7 +508,7 @@ impl<'a> View<'a> {
     /// Returns the entries of [`correlate`](Self::correlate) at the sorted `columns`, or `None` if
     /// the whole product costs about the same.
     pub fn correlate_columns(&mut self, columns: &[usize], r: &[f64]) -> Result<Option<Vec<f64>>> {
-        let Some(mut product) = self.design.correlate_columns(columns, r) else {
+        let Some(mut product) = self.design().correlate_columns(columns, r) else {
             return Ok(None);
         };
         self.passes += columns.len() as f64 / self.shape().1 as f64;
@@ -479,7 +522,7 @@ impl<'a> View<'a> {
     }
 
     fn adjust_all(&mut self, product: Vec<f64>, r: &[f64]) -> Result<Vec<f64>> {
-        let mut product = checked(self.design, "(A^T r)", product, self.shape().1)?;
+        let mut product = checked(self.design(), "(A^T r)", product, self.shape().1)?;
         self.adjust(&mut product, |at| at, Some, r)?;
         Ok(product)
     }
@@ -541,9 +584,9 @@ impl<'a> View<'a> {
         let centers: Vec<f64> = columns.iter().map(|&column| self.shift(column)).collect();
         let (count, total) = (columns.len() - from, weights.iter().sum::<f64>());
         let sums = checked(
-            self.design,
+            self.design(),
             "the Gram matrix",
-            self.design.gram(columns, &centers, from, weights)?,
+            self.design().gram(columns, &centers, from, weights)?,
             columns.len() * count,
         )?;
         // The design subtracted only the shifts. What is left of each mean is removed here.
