@@ -1,5 +1,5 @@
-# Serves cv.glmnet to peer.py. Each line of standard input has a family, a measure and a folder of arrays.
-# The answer is "done", or the error.
+# Serves cv.glmnet to peer.py. Each line of standard input has a family, a measure, a folder of arrays and a
+# limit in seconds. The answer is "done", or the error.
 suppressMessages(library(glmnet))
 
 tweedie <- function(power) {
@@ -17,7 +17,7 @@ tweedie <- function(power) {
   ))
 }
 
-choose <- function(family, measure, folder) {
+choose <- function(family, measure, folder, patience) {
   numbers <- function(name) {
     path <- file.path(folder, name)
     if (file.exists(path)) readBin(path, "double", file.size(path) / 8)
@@ -44,7 +44,11 @@ choose <- function(family, measure, folder) {
     if ("cox.ties" %in% names(formals(glmnet))) settings$cox.ties <- if (is_stratified) "breslow" else "efron"
   }
 
-  fit <- do.call(cv.glmnet, settings)
+  setTimeLimit(elapsed = as.numeric(patience))
+  on.exit(setTimeLimit())
+  seconds <- system.time(fit <- do.call(cv.glmnet, settings), gcFirst = FALSE)[["elapsed"]]
+  setTimeLimit()
+  writeBin(seconds, file.path(folder, "seconds"))
   found <- if (settings$relax) coef(fit, s = "lambda.min", gamma = "gamma.min") else coef(fit, s = "lambda.min")
   # For each output, the intercept and then the coefficients.
   answer <- c(if (family == "cox") 0, unlist(lapply(if (is.list(found)) found else list(found), as.numeric)))

@@ -52,19 +52,28 @@ class Peer:
         self._process.communicate()
         self._folder.cleanup()
 
-    def scores(self, problem):
-        """The linear predictors of the fresh rows, at ``lambda.min`` and ``gamma.min``."""
+    def _fit(self, problem, X, patience="Inf"):
+        """The folder that holds the results."""
         case, folder = problem.case, Path(tempfile.mkdtemp(dir=self._folder.name))
-        X, fresh = _filled(problem)
         for name, values in _arrays(problem, X).items():
             if values is not None:
                 np.asarray(values, np.float64).ravel("F").tofile(folder / name)
-        measure = measure_of(case)
-        self._process.stdin.write(f"{FAMILIES[case['loss']]}\t{MEASURES.get(measure, measure)}\t{folder}\n")
+        measure = MEASURES.get(measure_of(case), measure_of(case))
+        self._process.stdin.write(f"{FAMILIES[case['loss']]}\t{measure}\t{folder}\t{patience}\n")
         if not (answer := self._process.stdout.readline().strip()):
             raise RuntimeError("R has ended")
         if answer != "done":
             raise PeerError(answer)
+        return folder
+
+    def seconds(self, problem, patience):
+        """The time of the cross-validation inside R. It is an error if that is far above ``patience``."""
+        return float(np.fromfile(self._fit(problem, _filled(problem)[0], patience) / "seconds")[0])
+
+    def scores(self, problem):
+        """The linear predictors of the fresh rows, at ``lambda.min`` and ``gamma.min``."""
+        X, fresh = _filled(problem)
+        folder = self._fit(problem, X)
         coefficients = np.fromfile(folder / "answer").reshape(-1, X.shape[1] + 1).T
         offset = problem.fresh.offset
         return coefficients[0] + fresh @ coefficients[1:] + (0 if offset is None else offset.reshape(len(fresh), -1))

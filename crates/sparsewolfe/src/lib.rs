@@ -34,6 +34,7 @@ mod objective;
 mod penalty;
 mod problem;
 mod solve;
+mod tune;
 
 pub use design::column::Column;
 pub use design::dense::Dense;

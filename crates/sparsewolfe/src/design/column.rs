@@ -206,8 +206,10 @@ pub(crate) fn all_dense(columns: &[&Column<'_>]) -> bool {
 pub(crate) fn on_rows(columns: &[&Column<'_>], rows: &[usize]) -> Matrix {
     let mut lines = Matrix::zeros(columns.len(), rows.len().next_multiple_of(WIDEST));
     for (k, column) in columns.iter().enumerate() {
-        for (value, &row) in lines.row_mut(k).iter_mut().zip(rows) {
-            *value = column.at(row);
+        let places = lines.row_mut(k).iter_mut().zip(rows);
+        match (column.rows(), column.values()) {
+            (None, values) => places.for_each(|(value, &row)| *value = values[row]),
+            _ => places.for_each(|(value, &row)| *value = column.at(row)),
         }
     }
     lines

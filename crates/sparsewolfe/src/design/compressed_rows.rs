@@ -10,16 +10,6 @@ pub(super) struct CompressedRows {
     values: Vec<f64>,
 }
 
-impl Default for CompressedRows {
-    fn default() -> Self {
-        Self {
-            starts: vec![0],
-            columns: Vec::new(),
-            values: Vec::new(),
-        }
-    }
-}
-
 impl CompressedRows {
     /// Transposes the `columns` by a counting sort. `entries(column)` yields `(row, value)` for rows
     /// below `rows`.
@@ -43,24 +33,11 @@ impl CompressedRows {
                 *slot += 1;
             });
         }
-        starts.pop();
         Self {
             starts,
             columns: indices,
             values,
         }
-    }
-
-    /// Appends a row.
-    pub fn push(&mut self, (columns, values): (&[u32], &[f64])) {
-        self.columns.extend_from_slice(columns);
-        self.values.extend_from_slice(values);
-        self.starts.push(self.values.len());
-    }
-
-    /// Returns the number of rows.
-    pub fn count(&self) -> usize {
-        self.starts.len() - 1
     }
 
     /// Returns the number of entries.

@@ -6,7 +6,7 @@
 
 use std::borrow::Cow;
 
-use super::column::{Column, cross};
+use super::column::{Column, combine_all, cross};
 use super::view::View;
 use crate::error::Result;
 use crate::linalg::sparse_vector::SparseVector;
@@ -149,6 +149,11 @@ impl<'a> Stack<'a> {
         if self.outputs == 1 {
             return self.view.multiply(xs);
         }
+        if let [x] = xs
+            && let Some(predictor) = self.multiply_whole_rows(x)
+        {
+            return Ok(vec![predictor]);
+        }
         let parts: Vec<SparseVector> = xs.iter().flat_map(|x| x.columns(self.outputs)).collect();
         Ok(self
             .view
@@ -156,6 +161,30 @@ impl<'a> Stack<'a> {
             .chunks(self.outputs)
             .map(<[_]>::concat)
             .collect())
+    }
+
+    /// Returns the predictor of `x` with one look-up of each column for all outputs, if those are dense and
+    /// loaded, and `x` has every output of them.
+    fn multiply_whole_rows(&self, x: &SparseVector) -> Option<Vec<f64>> {
+        let outputs = self.outputs;
+        let runs = x.indices.chunks(outputs);
+        let is_row = |run: &[usize]| {
+            run.len() == outputs
+                && run[0].is_multiple_of(outputs)
+                && run[outputs - 1] < run[0] + outputs
+        };
+        if self.view.design().is_sparse() || !runs.clone().all(is_row) {
+            return None;
+        }
+        let columns = self
+            .view
+            .loaded(&Vec::from_iter(runs.map(|run| run[0] / outputs)))?;
+        let mut predictor = vec![0.0; outputs * self.rows()];
+        for (output, part) in predictor.chunks_mut(self.rows()).enumerate() {
+            let own = Vec::from_iter(x.values.iter().skip(output).step_by(outputs).copied());
+            combine_all(&columns, &own, part);
+        }
+        Some(predictor)
     }
 
     /// Returns `Aᵀr`.
@@ -201,13 +230,5 @@ impl<'a> Stack<'a> {
             parts.push(part);
         }
         Ok(Some(self.merged(entries, parts)))
-    }
-
-    /// Applies [`View::reported`] to each output.
-    pub fn reported(&self, x: &SparseVector) -> (SparseVector, Vec<f64>) {
-        let parts = x.columns(self.outputs);
-        let (parts, constants): (Vec<_>, _) =
-            parts.iter().map(|part| self.view.reported(part)).unzip();
-        (SparseVector::from_columns(parts), constants)
     }
 }

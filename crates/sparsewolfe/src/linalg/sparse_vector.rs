@@ -126,27 +126,6 @@ impl SparseVector {
         columns
     }
 
-    /// Returns the inverse of [`columns`](Self::columns).
-    pub(crate) fn from_columns(mut columns: Vec<Self>) -> Self {
-        let width = columns.len();
-        if width == 1 {
-            return columns.swap_remove(0);
-        }
-        let mut entries = Vec::new();
-        for (place, column) in columns.iter().enumerate() {
-            entries.extend(
-                column
-                    .iter()
-                    .map(|(row, value)| (row * width + place, value)),
-            );
-        }
-        entries.sort_unstable_by_key(|&(index, _)| index);
-        Self::from_entries(
-            columns.iter().map(Self::dimension).sum(),
-            entries.into_iter(),
-        )
-    }
-
     /// Divides each entry by its `divisor`. A divisor of zero gives zero.
     pub(crate) fn divided(&self, divisor: impl Fn(usize) -> f64) -> Self {
         let entry = |(index, value): (usize, f64)| match divisor(index) {

@@ -8,7 +8,8 @@
 use super::observed::Observed;
 use super::prepared::Prepared;
 use super::targets::Targets;
-use crate::design::levels::recognition::{Keys, RowGroups};
+use crate::design::levels::recognition::Keys;
+use crate::design::levels::row_groups::RowGroups;
 use crate::linalg::kernels::extremes;
 
 /// Rows whose offsets differ are merged only if all are within this of each other, so that no ratio of

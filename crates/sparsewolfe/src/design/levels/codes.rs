@@ -6,13 +6,14 @@
 
 use std::ops::Range;
 
-use crate::design::compressed_rows::CompressedRows;
 use crate::linalg::kernels::axpy;
 use crate::linalg::matrix::Matrix;
 use crate::linalg::parallel;
 
-/// These parameters divide the rows into parallel tasks.
+/// These parameters limit the padding, and divide the rows into parallel tasks.
 struct Params {
+    /// Padding may make the codes this many times as many as the entries.
+    max_padding: usize,
     /// A task that has sums of its own takes at least this many rows, and as many as it has sums.
     min_rows_per_task: usize,
     /// There are at most this many such tasks.
@@ -22,6 +23,7 @@ struct Params {
 }
 
 const PARAMS: Params = Params {
+    max_padding: 2,
     min_rows_per_task: 4096,
     max_tasks: 8,
     code_cost: 4,
@@ -37,22 +39,31 @@ pub(super) struct Codes {
 }
 
 impl Codes {
-    /// Takes the entries of `rows` that lie in a column that `is_coded`. No row has more than `width`.
-    pub fn new(rows: &CompressedRows, is_coded: &[bool], width: usize) -> Self {
-        let columns = is_coded.len();
-        let mut codes = vec![columns as u32; rows.count() * width];
-        for (row, codes) in codes.chunks_exact_mut(width).enumerate() {
-            let own = rows.row(row).0.iter();
-            let coded = own.filter(|&&column| is_coded[column as usize]);
-            for (code, &column) in codes.iter_mut().zip(coded) {
-                *code = column;
+    /// Takes the rows of the entries of each of the `columns`, unless they would need too much padding.
+    pub fn new(rows: usize, columns: &[&[u32]]) -> Option<Self> {
+        let mut counts = vec![0_u32; rows];
+        columns
+            .iter()
+            .copied()
+            .flatten()
+            .for_each(|&row| counts[row as usize] += 1);
+        let width = counts.iter().copied().max()? as usize;
+        let entries: usize = columns.iter().map(|rows| rows.len()).sum();
+        if width == 0 || width * rows > PARAMS.max_padding * entries {
+            return None;
+        }
+        let mut codes = vec![columns.len() as u32; rows * width];
+        for (column, rows) in columns.iter().enumerate().rev() {
+            for &row in *rows {
+                counts[row as usize] -= 1;
+                codes[row as usize * width + counts[row as usize] as usize] = column as u32;
             }
         }
-        Self {
-            columns,
+        Some(Self {
+            columns: columns.len(),
             width,
             codes,
-        }
+        })
     }
 
     /// Returns the number of codes, padding included.
@@ -60,8 +71,29 @@ impl Codes {
         self.codes.len()
     }
 
-    fn on(&self, rows: Range<usize>) -> impl Iterator<Item = &[u32]> {
-        self.codes[rows.start * self.width..rows.end * self.width].chunks_exact(self.width)
+    /// Shows the codes of each of some `rows` to `visit`, with the row's item. The usual widths get loops
+    /// of their own, which the compiler unrolls.
+    #[inline(always)]
+    fn each_row<T>(
+        &self,
+        rows: Range<usize>,
+        items: impl Iterator<Item = T>,
+        mut visit: impl FnMut(&[u32], T),
+    ) {
+        let codes = &self.codes[rows.start * self.width..rows.end * self.width];
+        macro_rules! by_width {
+            ($($width:literal)*) => {
+                match self.width {
+                    $($width => for (codes, item) in codes.as_chunks::<$width>().0.iter().zip(items) {
+                        visit(codes, item);
+                    },)*
+                    width => for (codes, item) in codes.chunks_exact(width).zip(items) {
+                        visit(codes, item);
+                    },
+                }
+            };
+        }
+        by_width!(1 2 3 4 5 6 7 8 9 10 11 12);
     }
 
     /// Divides the rows into tasks that each have this number of `sums`.
@@ -77,9 +109,15 @@ impl Codes {
         let mut out = vec![0.0; self.codes.len() / self.width];
         let work = PARAMS.code_cost * self.stored();
         parallel::for_pieces(work, &mut out, PARAMS.min_rows_per_task, |first, out| {
-            for (codes, out) in self.on(first..first + out.len()).zip(out) {
-                *out = codes.iter().fold(0.0, |sum, &code| sum + x[code as usize]);
-            }
+            let table = &x[..];
+            self.each_row(
+                first..first + out.len(),
+                out.iter_mut(),
+                #[inline(always)]
+                |codes, out| {
+                    *out = codes.iter().map(|&code| table[code as usize]).sum();
+                },
+            );
         });
         out
     }
@@ -88,9 +126,15 @@ impl Codes {
     pub fn correlate(&self, r: &[f64]) -> Vec<f64> {
         let of_rows = |rows: Range<usize>| {
             let mut sums = vec![0.0; self.columns + 1];
-            for (codes, value) in self.on(rows.clone()).zip(&r[rows]) {
-                codes.iter().for_each(|&code| sums[code as usize] += value);
-            }
+            let table = &mut sums[..];
+            self.each_row(
+                rows.clone(),
+                r[rows].iter(),
+                #[inline(always)]
+                |codes, &value| {
+                    codes.iter().for_each(|&code| table[code as usize] += value);
+                },
+            );
             sums
         };
         let work = PARAMS.code_cost * self.stored();
@@ -106,15 +150,20 @@ impl Codes {
         let side = self.columns + 1;
         let of_rows = |rows: Range<usize>| {
             let mut table = Matrix::zeros(side, side);
-            let counted = self.on(rows.clone()).zip(&weights[rows]);
-            for (codes, weight) in counted.filter(|(_, weight)| **weight != 0.0) {
-                for (k, &first) in codes.iter().enumerate() {
-                    let line = table.row_mut(first as usize);
-                    codes[k..]
-                        .iter()
-                        .for_each(|&code| line[code as usize] += weight);
-                }
-            }
+            let cells = table.data_mut();
+            self.each_row(
+                rows.clone(),
+                weights[rows].iter(),
+                #[inline(always)]
+                |codes, &weight| {
+                    for (k, &first) in codes.iter().enumerate().filter(|_| weight != 0.0) {
+                        let line = &mut cells[first as usize * side..][..side];
+                        codes[k..]
+                            .iter()
+                            .for_each(|&code| line[code as usize] += weight);
+                    }
+                },
+            );
             table
         };
         let work = PARAMS.code_cost * self.stored() * self.width / 2;

@@ -5,11 +5,12 @@
 
 mod codes;
 pub(crate) mod recognition;
+pub(crate) mod row_groups;
 
 use std::borrow::Cow;
 
 use super::column::Column;
-use super::compressed_rows::CompressedRows;
+
 use super::summary::{Rows, Summary};
 use super::{Access, Design};
 use crate::error::Result;
@@ -20,8 +21,6 @@ use codes::Codes;
 
 /// These parameters choose between the codes and the columns.
 struct Params {
-    /// Padding may make the codes this many times as many as the entries of the levels.
-    max_padding: usize,
     /// An entry of a column costs as much as this many codes.
     codes_per_entry: usize,
     /// A cross-tabulation of more columns than this does not stay in the cache.
@@ -29,7 +28,6 @@ struct Params {
 }
 
 const PARAMS: Params = Params {
-    max_padding: 2,
     codes_per_entry: 2,
     max_tabulated: 1500,
 };
@@ -43,20 +41,28 @@ pub(crate) struct Levels {
 }
 
 /// A column: the rows of its entries, and their values or the one that they share.
-#[derive(Clone, Default)]
 struct Stored {
     rows: Vec<u32>,
     values: Vec<f64>,
 }
 
 impl Stored {
-    fn push(&mut self, row: usize, value: f64) {
-        if self.values != [value] {
-            let shared = self.values.first().copied().unwrap_or(value);
-            self.values.resize(self.rows.len(), shared);
-            self.values.push(value);
+    /// Copies the non-zeros of a `column`.
+    fn of(column: &Column<'_>) -> Self {
+        let nonzeros = || column.entries().filter(|&(_, value)| value != 0.0);
+        let first = nonzeros().next().map(|(_, value)| value);
+        let is_level = column
+            .values()
+            .iter()
+            .all(|&value| value == 0.0 || Some(value) == first);
+        Self {
+            rows: nonzeros().map(|(row, _)| row as u32).collect(),
+            values: if is_level {
+                first.into_iter().collect()
+            } else {
+                nonzeros().map(|(_, value)| value).collect()
+            },
         }
-        self.rows.push(row as u32);
     }
 
     /// Returns the value of a level.
@@ -74,30 +80,25 @@ impl Stored {
 }
 
 impl Levels {
-    /// Copies the non-zeros of a matrix with this `count` of columns.
-    fn new(rows: &CompressedRows, count: usize) -> Self {
-        let mut columns = vec![Stored::default(); count];
-        for row in 0..rows.count() {
-            let (indices, values) = rows.row(row);
-            for (&column, &value) in indices.iter().zip(values) {
-                columns[column as usize].push(row, value);
-            }
-        }
-        let is_level = Vec::from_iter(columns.iter().map(|column| column.shared().is_some()));
-        let levels_in = |row: usize| {
-            let indices = rows.row(row).0.iter();
-            indices.filter(|&&column| is_level[column as usize]).count()
-        };
-        let (width, entries) = (0..rows.count())
-            .map(levels_in)
-            .fold((0, 0), |(width, sum), own| (own.max(width), sum + own));
-        let pays = width > 0 && width * rows.count() <= PARAMS.max_padding * entries;
+    fn new(rows: usize, columns: Vec<Stored>) -> Self {
+        let levels = Vec::from_iter(
+            columns
+                .iter()
+                .map(|column| column.shared().map_or(&[][..], |_| &column.rows)),
+        );
+        let codes = Codes::new(rows, &levels);
+        let is_uncoded = |&column: &usize| codes.is_none() || columns[column].shared().is_none();
         Self {
-            rows: rows.count(),
-            codes: pays.then(|| Codes::new(rows, &is_level, width)),
-            uncoded: (0..count).filter(|&j| !(pays && is_level[j])).collect(),
+            uncoded: (0..columns.len()).filter(is_uncoded).collect(),
+            rows,
+            codes,
             columns,
         }
+    }
+
+    /// Returns the number of entries in some `columns`.
+    fn entries(&self, columns: impl Iterator<Item = usize>) -> usize {
+        columns.map(|column| self.columns[column].rows.len()).sum()
     }
 
     /// Returns the value of a column that is among the codes.
@@ -110,7 +111,7 @@ impl Levels {
         let levels = columns
             .iter()
             .filter(|&&column| self.coded(column).is_some());
-        let entries: usize = levels.map(|&column| self.columns[column].rows.len()).sum();
+        let entries = self.entries(levels.copied());
         let codes = self.codes.as_ref();
         codes.filter(|codes| codes.stored() <= PARAMS.codes_per_entry * entries)
     }
@@ -199,7 +200,7 @@ impl Design for Levels {
         let rows = Rows::new(weights, r, centered);
         let of_column =
             |stored: &Stored| rows.of_sparse_column(&stored.rows, stored.column().values(), true);
-        let entries: usize = self.columns.iter().map(|stored| stored.rows.len()).sum();
+        let entries = self.entries(0..self.columns.len());
         let moments = parallel::map(6 * entries, self.columns.iter(), of_column);
         Ok(Some(rows.summary(moments)))
     }

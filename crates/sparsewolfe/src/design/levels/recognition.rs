@@ -1,14 +1,11 @@
 //! Recognising a table of levels, or one whose rows repeat, in a dense or a sparse matrix.
 
-use std::hash::{BuildHasher, Hasher};
-use std::ops::Range;
 use std::sync::Arc;
 
-use rustc_hash::{FxBuildHasher, FxHashMap};
-
-use super::Levels;
+use super::row_groups::{RowGroups, RowHashes};
+use super::{Levels, Stored};
 use crate::design::Design;
-use crate::design::compressed_rows::CompressedRows;
+use crate::design::column::Column;
 use crate::error::can_allocate;
 use crate::linalg::kernels::all_finite;
 use crate::linalg::parallel::ranges;
@@ -23,18 +20,17 @@ struct Params {
     /// A sample of `√n` times this many of `n` rows has, on average, 32 pairs of equal ones if each row
     /// has one twin.
     sample_factor: usize,
-    /// Rows are compared if the sample has this many that repeat, as it does if a tenth of all do.
+    /// All rows are compared if the sample has this many that repeat, as it does if a tenth of all do.
     min_repeats: usize,
     /// Rows are merged if that leaves at most this fraction of them.
     max_distinct_fraction: f64,
     /// An entry of the copy costs as much, in time, as this many of a dense matrix.
-    dense_entries_per_entry: usize,
-    /// A band of a dense matrix holds about this many entries, which stay in the cache.
-    band_entries: usize,
-    /// A band of a sparse matrix has at least this many rows, and as many as there are columns, in each of
-    /// which it costs a search.
-    sparse_band_rows: usize,
-    /// While it is made, the copy takes about this many bytes for each entry.
+    dense_entries_per_entry: f64,
+    /// Dense columns are read in batches of about this many entries, which is 32 MB.
+    batch_entries: usize,
+    /// A batch has at least this many columns, which is a cache line of a row.
+    min_batch: usize,
+    /// The copy takes at most this many bytes for each entry.
     bytes_per_entry: f64,
 }
 
@@ -44,10 +40,10 @@ const PARAMS: Params = Params {
     sample_factor: 8,
     min_repeats: 6,
     max_distinct_fraction: 0.9,
-    dense_entries_per_entry: 5,
-    band_entries: 1 << 16,
-    sparse_band_rows: 8192,
-    bytes_per_entry: 48.0,
+    dense_entries_per_entry: 5.0,
+    batch_entries: 1 << 22,
+    min_batch: 8,
+    bytes_per_entry: 24.0,
 };
 
 /// A copy of a matrix that is quicker to work with.
@@ -58,15 +54,41 @@ pub(crate) struct Compact {
     pub groups: Option<Arc<RowGroups>>,
 }
 
-/// A partition of the rows into groups of equal ones, numbered in the order of their first rows.
-pub(crate) struct RowGroups {
-    pub of_row: Vec<u32>,
-    pub count: usize,
-}
-
 /// The numbers besides its entries in which a row must equal another to merge with it: each has one for
 /// every row.
 pub(crate) type Keys<'k> = Vec<&'k [f64]>;
+
+/// What a band of rows in the middle of a matrix shows.
+struct Sample {
+    /// The mean number of non-zeros in a row.
+    entries_per_row: f64,
+    is_mostly_coded: bool,
+    has_repeats: bool,
+}
+
+impl Sample {
+    fn of(design: &dyn Design, keys: Option<&Keys<'_>>) -> Option<Self> {
+        let rows = design.shape().0;
+        let count = PARAMS.sample_factor * rows.isqrt();
+        let band = (rows - count) / 2..(rows - count) / 2 + count;
+        let columns = design.band(band.clone())?;
+        let has_repeats = keys.is_some_and(|keys| {
+            let mut hashes = RowHashes::new(count, keys.iter().map(|key| &key[band.clone()]));
+            columns.iter().for_each(|column| hashes.add(column));
+            hashes.groups().count + PARAMS.min_repeats <= count
+        });
+        let levels = Levels::new(count, columns.iter().map(Stored::of).collect());
+        let (entries, uncoded) = (
+            levels.entries(0..columns.len()),
+            levels.entries(levels.uncoded.iter().copied()),
+        );
+        Some(Self {
+            entries_per_row: entries as f64 / count as f64,
+            is_mostly_coded: 2 * uncoded < entries,
+            has_repeats,
+        })
+    }
+}
 
 impl Compact {
     /// Returns whether a matrix of this shape is worth a look.
@@ -83,122 +105,59 @@ impl Compact {
         stop: &dyn Fn() -> bool,
     ) -> Option<Self> {
         let (rows, columns) = design.shape();
-        let sampled = PARAMS.sample_factor * rows.isqrt();
-        let sample = (rows - sampled) / 2..(rows + sampled) / 2;
-        let trial = Copier::run(design, sample.clone(), keys.as_ref(), usize::MAX, stop)?.distinct;
-        let repeats = sample.len() - trial.count();
-        let keys = keys.filter(|_| repeats >= PARAMS.min_repeats);
-
-        let max_entries = if design.is_sparse() {
-            usize::MAX
-        } else {
-            rows * columns / PARAMS.dense_entries_per_entry
-        };
-        let entries = trial.stored().saturating_mul(rows) / sample.len();
-        let is_gain = if design.is_sparse() {
-            is_mostly_coded(&Levels::new(&trial, columns))
-        } else {
-            entries <= max_entries
-        };
-        let fits = || can_allocate(PARAMS.bytes_per_entry * entries.min(max_entries) as f64);
-        if !((is_gain || keys.is_some()) && fits()) {
-            return None;
+        let sample = Sample::of(design, keys.as_ref())?;
+        let mut groups = None;
+        if let Some(keys) = keys.filter(|_| sample.has_repeats) {
+            let mut hashes = RowHashes::new(rows, keys.iter().copied());
+            each_column(design, stop, |column| Some(hashes.add(column)))?;
+            groups = Some(hashes.groups()).filter(|groups| {
+                groups.count as f64 <= PARAMS.max_distinct_fraction * rows as f64
+                    && keys
+                        .iter()
+                        .all(|key| groups.merged(&Column::dense(*key)).is_some())
+            });
         }
 
-        let mut copy = Copier::run(design, 0..rows, keys.as_ref(), max_entries, stop)?;
-        let count = copy.distinct.count();
-        if count as f64 > PARAMS.max_distinct_fraction * rows as f64 && !is_gain {
+        let count = groups.as_ref().map_or(rows, |groups| groups.count);
+        let entries = sample.entries_per_row * count as f64;
+        let pays = if design.is_sparse() {
+            sample.is_mostly_coded || groups.is_some()
+        } else {
+            PARAMS.dense_entries_per_entry * entries <= rows as f64 * columns as f64
+        };
+        if !(pays && can_allocate(PARAMS.bytes_per_entry * entries)) {
             return None;
         }
-        let of_row = std::mem::take(&mut copy.of_row);
+        let mut stored = Vec::with_capacity(columns);
+        each_column(design, stop, |column| {
+            Some(stored.push(match &groups {
+                Some(groups) => Stored::of(&groups.merged(column)?),
+                None => Stored::of(column),
+            }))
+        })?;
         Some(Self {
-            levels: Arc::new(Levels::new(&copy.distinct, columns)),
-            groups: (count < rows).then(|| Arc::new(RowGroups { of_row, count })),
+            levels: Arc::new(Levels::new(count, stored)),
+            groups: groups.map(Arc::new),
         })
     }
 }
 
-/// Returns whether the codes hold most of the entries.
-fn is_mostly_coded(levels: &Levels) -> bool {
-    let entries = |column: usize| levels.columns[column].rows.len();
-    let uncoded: usize = levels.uncoded.iter().map(|&column| entries(column)).sum();
-    2 * uncoded < (0..levels.columns.len()).map(entries).sum()
-}
-
-/// The distinct rows so far.
-struct Copier<'k> {
-    keys: Option<&'k Keys<'k>>,
-    distinct: CompressedRows,
-    /// The first row of each group.
-    firsts: Vec<u32>,
-    of_row: Vec<u32>,
-    /// The first group with each hash. A row whose hash is that of another group gets one of its own.
-    by_hash: FxHashMap<u64, u32>,
-}
-
-impl<'k> Copier<'k> {
-    /// Copies a range of `rows`, unless that takes more than `max_entries`.
-    fn run(
-        design: &dyn Design,
-        rows: Range<usize>,
-        keys: Option<&'k Keys<'k>>,
-        max_entries: usize,
-        stop: &dyn Fn() -> bool,
-    ) -> Option<Self> {
-        let mut copier = Self {
-            keys,
-            distinct: CompressedRows::default(),
-            firsts: Vec::new(),
-            of_row: Vec::new(),
-            by_hash: FxHashMap::default(),
-        };
-        let count = design.shape().1;
-        let length = if design.is_sparse() {
-            PARAMS.sparse_band_rows.max(count)
-        } else {
-            PARAMS.band_entries.div_ceil(count).next_multiple_of(64)
-        };
-        for band in ranges(rows.len(), length) {
-            let first = rows.start + band.start;
-            let columns = design.band(first..first + band.len())?;
-            if !columns.iter().all(|column| all_finite(column.values())) || stop() {
+/// Shows each column to `visit`, until one is not finite, or either that or `stop` says so.
+fn each_column(
+    design: &dyn Design,
+    stop: &dyn Fn() -> bool,
+    mut visit: impl FnMut(&Column<'_>) -> Option<()>,
+) -> Option<()> {
+    let (rows, columns) = design.shape();
+    for batch in ranges(columns, PARAMS.min_batch.max(PARAMS.batch_entries / rows)) {
+        for column in design.gather(&Vec::from_iter(batch)).ok()? {
+            if !all_finite(column.values()) || stop() {
                 return None;
             }
-            let nonzeros = |k: usize| columns[k].entries().filter(|&(_, value)| value != 0.0);
-            let by_rows = CompressedRows::new(band.len(), 0..count, nonzeros);
-            (0..band.len()).for_each(|k| copier.add(first + k, by_rows.row(k)));
-            if copier.distinct.stored() > max_entries {
-                return None;
-            }
+            visit(&column)?;
         }
-        Some(copier)
     }
-
-    fn add(&mut self, row: usize, entries: (&[u32], &[f64])) {
-        let next = self.distinct.count() as u32;
-        if let Some(keys) = self.keys {
-            let mut hasher = FxBuildHasher.build_hasher();
-            entries
-                .0
-                .iter()
-                .for_each(|&column| hasher.write_u32(column));
-            for value in entries.1.iter().chain(keys.iter().map(|key| &key[row])) {
-                // A round number has no low bits of its own.
-                hasher.write_u64(value.to_bits().swap_bytes());
-            }
-            let group = *self.by_hash.entry(hasher.finish()).or_insert(next);
-            let has_keys_of = |first: u32| keys.iter().all(|key| key[first as usize] == key[row]);
-            if group < next
-                && self.distinct.row(group as usize) == entries
-                && has_keys_of(self.firsts[group as usize])
-            {
-                return self.of_row.push(group);
-            }
-            self.firsts.push(row as u32);
-            self.of_row.push(next);
-        }
-        self.distinct.push(entries);
-    }
+    Some(())
 }
 
 #[cfg(test)]

@@ -353,29 +353,21 @@ impl<'a> View<'a> {
             .sum()
     }
 
-    /// Returns `x` in the units of the data, and the constant by which the data's product with that
-    /// exceeds the view's with `x`. A constant column does nothing here, but a simplex may still
-    /// put weight on it.
-    pub fn reported(&self, x: &SparseVector) -> (SparseVector, f64) {
-        let constant = |column: usize| self.scale(column) == 0.0;
-        let constant_terms = x
-            .iter()
-            .filter(|entry| constant(entry.0))
-            .map(|(column, value)| self.means.get(column).unwrap_or(&0.0) * value);
-        let entries = x.iter().map(|(column, value)| {
-            (
-                column,
-                if constant(column) {
-                    value
-                } else {
-                    self.scale(column) * value
-                },
-            )
+    /// Returns `x`, which has this number of `outputs`, in the units of the data. For each output it also
+    /// returns the constant by which the data's product with that exceeds the view's with `x`. A constant
+    /// column does nothing here, but a simplex may still put weight on it.
+    pub fn reported(&self, x: &SparseVector, outputs: usize) -> (SparseVector, Vec<f64>) {
+        let mut constants = vec![0.0; outputs];
+        let entries = x.iter().map(|(entry, value)| {
+            let column = entry / outputs;
+            let (value, shift) = match self.scale(column) {
+                0.0 => (value, self.means.get(column).copied().unwrap_or(0.0)),
+                scale => (scale * value, self.shift(column)),
+            };
+            constants[entry % outputs] += shift * value;
+            (entry, value)
         });
-        (
-            SparseVector::from_entries(x.dimension, entries),
-            self.offset(x) + constant_terms.sum::<f64>(),
-        )
+        (SparseVector::from_entries(x.dimension, entries), constants)
     }
 
     /// Returns the coefficients of the unscaled columns.

@@ -4,6 +4,7 @@ mod active_set;
 mod active_set_params;
 mod coordinates;
 mod dual_newton;
+mod gradient_projection;
 mod groups;
 mod lp_newton;
 pub(super) mod model;
@@ -64,7 +65,7 @@ impl BlockSolver {
 
     pub fn minimize(&mut self, block: &mut Block<'_>, plan: &Plan) -> Result<()> {
         let steps = plan.gradient_steps_first(block.hessian, block.penalty, block.target);
-        if steps.is_some_and(|steps| proximal_gradient(block, steps, plan)) {
+        if steps.is_some_and(|steps| by_products(block, steps, plan)) {
             return Ok(());
         }
         let structure = block.penalty.structure();
@@ -174,13 +175,33 @@ impl BlockSolver {
             entry: block.hessian.entry_cost(),
             product: block.hessian.sweep_cost(),
             is_sparse: block.hessian.is_sparse(),
-            is_separable: block.penalty.strength().is_some() && !polyhedron.is_general(),
+            is_separable: block.penalty.strength().is_some() && is_separable(polyhedron),
             may_be_unbounded: block.may_be_unbounded,
             rows: block.hessian.dense_length().filter(|_| has_ridge),
             size: block.size(),
             is_smooth,
         }
     }
+}
+
+/// Returns whether the block's target was met within about this number of `products` with its Hessian.
+fn by_products(block: &mut Block<'_>, products: usize, plan: &Plan) -> bool {
+    let penalty = block.penalty;
+    match penalty
+        .polyhedron()
+        .filter(|set| is_separable(set) && plan.holds_signs())
+    {
+        Some(set) => {
+            plan.record(Algorithm::GradientProjection);
+            gradient_projection::minimize(block, set, products)
+        }
+        None => proximal_gradient(block, products, plan),
+    }
+}
+
+/// Returns whether a term is a sum over the entries, each with no limits of its own.
+fn is_separable(set: &Polyhedron<'_>) -> bool {
+    set.budget.as_strength().is_some() && !set.is_general()
 }
 
 /// Returns whether the block's target was met within the `steps`.

@@ -105,6 +105,21 @@ impl Moved {
         block.gradient[position] + block.hessian.product_entry(position, &self.partial) + of_ridge
     }
 
+    /// Moves the `block` here, and brings its gradient up to date.
+    pub fn commit(self, block: &mut Block<'_>) {
+        let all = Vec::from_iter(0..block.size());
+        axpy(
+            1.0,
+            &block.hessian.product_entries(&all, &self.partial),
+            &mut block.gradient,
+        );
+        for position in all {
+            block.gradient[position] +=
+                block.hessian.ridge[position] * (self.x[position] - block.x[position]);
+        }
+        block.x = self.x;
+    }
+
     /// Returns the change of the model, without the penalty, from the block's point.
     pub fn model_change(&self, block: &Block<'_>) -> f64 {
         let step = difference(&self.x, &block.x);

@@ -47,7 +47,7 @@ const PARAMS: Params = Params {
     forcing: 0.01,
     gap_per_decrease: 0.55,
     returned_fraction: 0.01,
-    renewal_ratio: 1.0,
+    renewal_ratio: 3.0,
     max_decrease_ratio: 0.1,
     prediction_noise: 8.0,
 };
@@ -108,14 +108,27 @@ impl Chord {
             let is_current = self.renew_if_due(models, state, task, must_renew)?;
             let was_predicted = prediction.is_some();
             let step = propose(models, state, task, gradient, prediction.take(), is_current)?;
+            crate::tune::trace(&format!(
+                "{}{}{}",
+                if is_first { " " } else { "" },
+                if is_current { "R" } else { "" },
+                if was_predicted {
+                    "p"
+                } else if step.is_final {
+                    "f"
+                } else {
+                    "s"
+                }
+            ));
             let predictor = state.smooth.predictor(&step.x)?;
             let mut is_offered = false;
             if step.is_final {
                 is_offered = state.offer_newton_point(&step.x, &predictor)?;
                 if is_offered {
                     task.context.plan.record(Algorithm::NewtonDualPoint);
+                    crate::tune::trace(if state.is_proved() { "+" } else { "-" });
                 }
-                if state.is_proved() && !task.context.plan.needs_coefficients() {
+                if is_exact_enough(state, task) {
                     return Ok(true);
                 }
             }
@@ -125,6 +138,7 @@ impl Chord {
                     return Ok(state.is_proved());
                 }
                 must_renew = true;
+                crate::tune::trace("x");
                 continue;
             }
             // A dual point that fails shows entries that the block lacks.
@@ -139,7 +153,9 @@ impl Chord {
                 return Ok(true);
             }
 
-            must_renew = step.is_final || step.decrease > PARAMS.max_decrease_ratio * last_decrease;
+            must_renew = step.is_final
+                || step.decrease
+                    > crate::tune::t("MAXDEC", PARAMS.max_decrease_ratio) * last_decrease;
             last_decrease = if was_predicted {
                 f64::INFINITY
             } else {
@@ -182,8 +198,9 @@ impl Chord {
             return Ok(true);
         };
         let cost = hessian_in_steps(smooth.block_size(task.ids)?, models.factored());
-        let is_due =
-            must_renew || !smooth.is_frozen() || self.corrections >= PARAMS.renewal_ratio * cost;
+        let is_due = must_renew
+            || !smooth.is_frozen()
+            || self.corrections >= crate::tune::t("RENEW", PARAMS.renewal_ratio) * cost;
         if is_due {
             smooth.freeze(&state.at);
             models.forget();
@@ -191,6 +208,21 @@ impl Chord {
         }
         Ok(is_due)
     }
+}
+
+/// Returns whether the iterate has been proved, and needs no last step. Where the coefficients matter, its
+/// relative gap must be the square of the tolerance, as it is when the scaled gradient proves it.
+fn is_exact_enough(state: &VectorState<'_>, task: Task<'_>) -> bool {
+    let needs_coefficients = task
+        .context
+        .plan
+        .needs_coefficients(task.problem, task.ids.len());
+    let fraction = if needs_coefficients {
+        state.tol.min(1.0)
+    } else {
+        1.0
+    };
+    state.gap_of_offers() <= fraction * state.allowed
 }
 
 /// Minimises the model of the frozen Hessian: roughly, and then exactly if that gains so little that a
@@ -211,8 +243,8 @@ fn propose(
     let decrease_at = |x: &[f64]| {
         start_penalty - problem.penalty.value(&whole(x)) - dot(gradient, &difference(x, &start))
     };
-    let passing_gap = if plan.needs_coefficients() && !is_current {
-        PARAMS.returned_fraction * state.allowed
+    let passing_gap = if plan.needs_coefficients(problem, ids.len()) && !is_current {
+        crate::tune::t("RET", PARAMS.returned_fraction) * state.allowed
     } else {
         state.allowed
     };
@@ -223,7 +255,8 @@ fn propose(
     };
     let mut is_final = false;
     let proposal = models.minimize(state, task, gradient, request, |solver, block| {
-        block.target = (PARAMS.forcing * block.kkt_violation()).max(0.5 * task.target);
+        block.target = (crate::tune::t("FORCING", PARAMS.forcing) * block.kkt_violation())
+            .max(0.5 * task.target);
         block.fidelity = Fidelity::Inexact;
         if let Some(prediction) = prediction {
             start_from(block, prediction, &ridge);

@@ -22,6 +22,11 @@ pub(crate) struct CostModel {
     pub max_tiny_size: usize,
     /// A strength continues a path if it is at least this fraction of the last.
     pub min_path_ratio: f64,
+    /// The chord method needs this many rows. With fewer, a new Hessian costs less than a dual point.
+    pub min_chord_rows: usize,
+    /// A fold [needs no exact coefficients](super::Plan::needs_coefficients) from this many rows for each entry
+    /// of its working set.
+    pub min_scored_rows_per_entry: usize,
     /// The loss of one prediction, with the vector operations around it, costs this much.
     pub prediction_cost: f64,
     /// An entry of a sparse column costs this much in a product, and a pair of them twice as much in a
@@ -110,9 +115,6 @@ pub(crate) struct BlockCosts {
     /// A Newton step on groups by conjugate gradients takes about this many products. Where a factor
     /// costs less, they are not tried.
     pub group_conjugate_products: f64,
-    /// On wide data all the steps on one block take about this many, and one factorisation by rows
-    /// serves them all.
-    pub wide_conjugate_products: f64,
     /// The limit on sweeps over groups between two Newton steps.
     pub max_group_sweeps: usize,
     /// Each Newton step in an ℓp ball factors the block anew. On a larger one, gradient steps are
@@ -128,6 +130,8 @@ pub(crate) const COSTS: CostModel = CostModel {
     max_program_entries: 5e7,
     max_tiny_size: 2000,
     min_path_ratio: 0.5,
+    min_chord_rows: 128,
+    min_scored_rows_per_entry: 16,
     prediction_cost: 40.0,
     sparse_entry_cost: 3.0,
     gram: GramCosts {
@@ -159,7 +163,7 @@ pub(crate) const COSTS: CostModel = CostModel {
         max_dual_rows: 2500,
         group_sweep_products: 2.0,
         group_conjugate_products: 30.0,
-        wide_conjugate_products: 150.0,
+
         max_group_sweeps: 5000,
         max_lp_newton_size: 400,
     },

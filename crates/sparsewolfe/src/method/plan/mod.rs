@@ -12,6 +12,7 @@ pub(crate) mod route;
 use std::cell::Cell;
 
 use crate::design::Access;
+use crate::linalg::matrix::Matrix;
 use crate::objective::hessian::Hessian;
 use crate::objective::smooth::Profile;
 use crate::penalty::term::Term;
@@ -62,10 +63,11 @@ impl Plan {
         self.forced.map_or(pays, |forced| forced == algorithm)
     }
 
-    /// Returns whether the fit is returned, so that its coefficients matter beyond its objective. That of
-    /// a fold is only scored.
-    pub fn needs_coefficients(&self) -> bool {
-        !self.is_for_score
+    /// Returns whether a fit on a block of this `size` needs more exact coefficients than its objective
+    /// shows. One that is returned does. That of a fold is only scored, and if it has many rows, the held-out
+    /// loss is about as exact as its own.
+    pub fn needs_coefficients(&self, problem: &VectorProblem<'_>, size: usize) -> bool {
+        !self.is_for_score || problem.profile.rows < COSTS.min_scored_rows_per_entry * size
     }
 
     /// Returns whether to solve by the chord method, at a strength that has this ratio to the last.
@@ -75,8 +77,15 @@ impl Plan {
             && profile.has_cheap_blocks
             && (COSTS.min_path_ratio..1.0).contains(&strength_ratio);
         // Newton's method takes a returned fit with unpenalised entries to its last digit.
-        let is_exact = is_tiny(problem) || (problem.has_unpenalised() && self.needs_coefficients());
-        applies && self.chooses(Algorithm::Chord, !is_exact)
+        let is_exact = is_tiny(problem) || (problem.has_unpenalised() && !self.is_for_score);
+        let is_long = profile
+            .design
+            .is_some_and(|(rows, _)| rows >= COSTS.min_chord_rows);
+        applies
+            && self.chooses(
+                Algorithm::Chord,
+                is_long && !is_exact && crate::tune::t("CHORD", 1.0) > 0.0,
+            )
     }
 
     /// Returns whether to solve a piecewise linear loss by the simplex method, which pays from a `is_warm`
@@ -243,7 +252,9 @@ impl Plan {
         target: f64,
     ) -> Option<usize> {
         let costs = &COSTS.block;
-        if self.is_forced(Algorithm::ProximalGradient) {
+        if self.is_forced(Algorithm::ProximalGradient)
+            || (self.is_forced(Algorithm::GradientProjection) && target > 0.0)
+        {
             return Some(costs.max_iterations);
         }
         let applies = target > 0.0 && penalty.polyhedron().is_some();
@@ -252,7 +263,15 @@ impl Plan {
             Algorithm::ProximalGradient,
             ratio >= costs.min_products_per_sweep,
         )
-        .then_some((ratio * costs.min_sweeps as f64) as usize)
+        .then_some((ratio * crate::tune::t("BUDGET", costs.min_sweeps as f64)) as usize)
+    }
+
+    /// Returns whether those steps take turns with conjugate gradients, if the term is separable.
+    pub(super) fn holds_signs(&self) -> bool {
+        self.chooses(
+            Algorithm::GradientProjection,
+            crate::tune::t("GPCG", 1.0) > 0.0,
+        )
     }
 
     /// Returns the solver to try first on a block under a polyhedral term.
@@ -287,7 +306,7 @@ impl Plan {
             .min(costs.group_conjugate_products * hessian.product_cost());
         match self.forced {
             Some(Algorithm::GroupDescent) => costs.max_group_sweeps,
-            Some(Algorithm::GroupNewton | Algorithm::RowFactors) => 0,
+            Some(Algorithm::GroupNewton) => 0,
             _ if self.avoids_group_sweeps(support, hessian) => 0,
             _ => (newton_step / (costs.group_sweep_products * hessian.sweep_cost()))
                 .min(costs.max_group_sweeps as f64) as usize,
@@ -308,17 +327,12 @@ impl Plan {
         )
     }
 
-    /// Returns whether to factor the Newton system on this `count` of groups by rows, if they are the
-    /// rows of several targets.
-    pub(super) fn uses_row_factors(&self, count: usize, hessian: &Hessian<'_>) -> bool {
-        let pays = |length: usize| {
-            factor_cost(count, 4.0 * length as f64 / COSTS.gram_speed)
-                <= COSTS.block.wide_conjugate_products * hessian.product_cost()
-        };
-        let length = hessian
-            .shared_factor_length()
-            .filter(|_| count <= COSTS.max_factor_order);
-        length.is_some_and(|length| self.chooses(Algorithm::RowFactors, pays(length)))
+    /// Returns whether to take Newton steps on the lengths of the groups, if they are the rows of several
+    /// targets.
+    pub(super) fn uses_variational_newton(&self, hessian: &Hessian<'_>) -> bool {
+        let is_small = |lines: &Matrix| lines.columns() <= COSTS.block.max_dual_rows;
+        hessian.shared_factor().is_some_and(is_small)
+            && self.chooses(Algorithm::VariationalNewton, true)
     }
 
     /// Returns the products that conjugate gradients may take for a Newton step on groups with this

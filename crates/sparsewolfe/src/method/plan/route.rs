@@ -43,10 +43,12 @@ algorithms! {
     CoordinateDescent = "coordinate_descent",
     GroupDescent = "group_descent",
     GroupNewton = "group_newton",
-    /// Newton steps on the rows of several targets, by factors that do not grow with the targets.
-    RowFactors = "row_factors",
+    /// Newton steps on the lengths of the rows of several targets.
+    VariationalNewton = "variational_newton",
     /// Newton steps on groups, by conjugate gradients.
     GroupConjugate = "group_conjugate",
+    /// Proximal gradient steps in turn with conjugate gradients.
+    GradientProjection = "gradient_projection",
     ProximalGradient = "proximal_gradient",
     /// Semismooth Newton steps on the dual, under a ridge.
     DualNewton = "dual_newton",

@@ -1,6 +1,6 @@
 //! The loss on the rows that a fold holds out.
 
-use crate::design::levels::recognition::RowGroups;
+use crate::design::levels::row_groups::RowGroups;
 use crate::linalg::select::on_rows;
 use crate::loss::prepared::Prepared;
 use crate::model::folds::Fold;

@@ -105,25 +105,9 @@ impl ByOutputs {
             && positions.is_sorted_by(|&a, &b| self.places[a].output < self.places[b].output)
     }
 
-    /// Implements [`Hessian::factor_of_rows`](super::Hessian::factor_of_rows).
-    pub(super) fn factor_of_rows<'r>(
-        &self,
-        rows: impl ExactSizeIterator<Item = &'r [usize]>,
-    ) -> Option<Matrix> {
-        let mut lines = Matrix::zeros(rows.len(), self.factor_length()?);
-        for (k, row) in rows.enumerate() {
-            let is_on_line =
-                |&position: &usize| self.places[position].column == self.places[row[0]].column;
-            if row.len() != self.outputs || !row.iter().all(is_on_line) {
-                return None;
-            }
-            lines.row_mut(k).copy_from_slice(self.line(row[0]));
-        }
-        Some(lines)
-    }
-
-    pub(super) fn factor_length(&self) -> Option<usize> {
-        matches!(self.form, Form::Factor).then(|| self.length())
+    pub(super) fn shared_factor(&self) -> Option<&Matrix> {
+        let is_whole = self.places.len() == self.lines.rows() * self.outputs;
+        (matches!(self.form, Form::Factor) && is_whole).then_some(&self.lines)
     }
 
     /// Returns the entries that a sweep reads.

@@ -136,18 +136,10 @@ impl<'a> Hessian<'a> {
         positions.len() == 1 || self.by_outputs.as_deref().is_some_and(of_outputs)
     }
 
-    /// Returns the length of the columns of a factor that several targets share, if there is one.
-    pub fn shared_factor_length(&self) -> Option<usize> {
-        self.by_outputs.as_ref()?.factor_length()
-    }
-
-    /// Returns that factor's column for each of the `rows`, if each is the positions of one column of
-    /// the data, for every target.
-    pub fn factor_of_rows<'r>(
-        &self,
-        rows: impl ExactSizeIterator<Item = &'r [usize]>,
-    ) -> Option<Matrix> {
-        self.by_outputs.as_ref()?.factor_of_rows(rows)
+    /// Returns the transpose of a factor that several targets share, if the block has every target of its
+    /// columns.
+    pub fn shared_factor(&self) -> Option<&Matrix> {
+        self.by_outputs.as_ref()?.shared_factor()
     }
 
     /// Returns what its use has cost so far, in products, if several outputs share its columns.
@@ -186,6 +178,12 @@ impl<'a> Hessian<'a> {
     /// Returns the length of the columns, if the matrix is a product of dense ones.
     pub fn dense_length(&self) -> Option<usize> {
         self.length.filter(|_| !self.is_sparse())
+    }
+
+    /// Returns a test of whether the column at a position has no more stored entries than the mean.
+    pub fn short_columns(&self) -> impl Fn(usize) -> bool {
+        let mean = self.stored().div_ceil(self.size());
+        move |position| self.columns[position].values().len() <= mean
     }
 
     fn stored(&self) -> usize {

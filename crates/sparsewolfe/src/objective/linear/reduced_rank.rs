@@ -145,7 +145,7 @@ impl LinearMap for Predicting<'_> {
         );
         let view = self.products.view.borrow();
         shifts.iter_mut().enumerate().for_each(|(k, shift)| {
-            *shift += view.reported(&SparseVector::from_dense(left.row(k))).1
+            *shift += view.reported(&SparseVector::from_dense(left.row(k)), 1).1[0]
         });
         Ok(means
             .iter()

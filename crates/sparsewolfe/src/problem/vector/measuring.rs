@@ -142,7 +142,7 @@ impl<'a> State for VectorState<'a> {
     }
 
     fn objective(&self) -> f64 {
-        self.problem.objective(&self.at)
+        self.at.value + self.evaluation.penalty
     }
 
     fn sparsity(&self) -> usize {
@@ -161,7 +161,7 @@ impl<'a> State for VectorState<'a> {
         let own = match self.smooth.constant() {
             Some(_) => objective.abs().min(whole),
             None if on_set => f64::INFINITY,
-            None => self.problem.penalty.value(&self.at.x),
+            None => self.evaluation.penalty,
         };
         Sizes {
             own,
@@ -204,11 +204,7 @@ impl<'a> State for VectorState<'a> {
             .strength()
             .zip(self.perturbation.as_mut())
         {
-            let weaker = perturbation.of(
-                strength,
-                self.problem.penalty.value(&self.at.x),
-                self.allowed,
-            );
+            let weaker = perturbation.of(strength, self.evaluation.penalty, self.allowed);
             self.perturbed = Some(self.problem.with_strength(weaker));
         }
         let gap = self

@@ -101,7 +101,7 @@ impl VectorState<'_> {
     }
 
     /// Returns the gap between the iterate and the best dual point that has been offered.
-    pub(super) fn gap_of_offers(&self) -> f64 {
+    pub fn gap_of_offers(&self) -> f64 {
         (self.objective() - self.certificate.lower_bound()).max(0.0) + rounding(self)
     }
 

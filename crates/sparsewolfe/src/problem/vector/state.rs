@@ -51,6 +51,8 @@ pub(super) struct Evaluation {
     pub is_fresh: bool,
     /// The strength of the ridge.
     ridge: f64,
+    /// The value of the penalty at the iterate.
+    pub penalty: f64,
     pub resolution: f64,
     pub value_error: f64,
 }
@@ -218,6 +220,7 @@ impl<'a> VectorState<'a> {
 
     /// Moves to `at`. `is_fresh` says that its linear predictor was computed from the data.
     pub fn move_to(&mut self, at: Iterate, is_fresh: bool) {
+        self.evaluation.penalty = self.problem.penalty.value(&at.x);
         self.at = at;
         self.evaluation.ridge = self.smooth.ridge().strength;
         self.evaluation.is_fresh = is_fresh;
@@ -240,8 +243,7 @@ impl<'a> VectorState<'a> {
     /// Returns whether the objective may go to zero with no penalty to stop it: on a set, or toward
     /// an asymptote.
     pub fn can_vanish(&self) -> bool {
-        let is_unpenalised =
-            || self.problem.has_unpenalised() && self.problem.penalty.value(&self.at.x) == 0.0;
+        let is_unpenalised = || self.problem.has_unpenalised() && self.evaluation.penalty == 0.0;
         self.problem.penalty.strength().is_none()
             || (self.smooth.has_asymptotes() && is_unpenalised())
     }

@@ -45,6 +45,19 @@ pub(super) fn minimize(block: &mut Block<'_>, penalty: &Polyhedron<'_>, budget: 
     swept
 }
 
+/// Takes one run of conjugate gradients on the support, with its signs held. Returns the number of steps.
+pub(super) fn hold_signs(block: &mut Block<'_>, penalty: &Polyhedron<'_>) -> usize {
+    let mut moved = Moved::new(block);
+    let descent = Descent {
+        block,
+        entries: &penalty.entries,
+        strength: penalty.budget.strength(),
+    };
+    let steps = conjugate::run(&descent, &mut moved, PARAMS.conjugate_run);
+    moved.commit(block);
+    steps
+}
+
 fn run(descent: &Descent<'_>, moved: &mut Moved, budget: usize) -> Swept {
     let Block {
         hessian,

@@ -26,7 +26,17 @@ pub(super) fn solve_worst_violators(descent: &Descent<'_>, sweep: &Sweep, moved:
         return;
     }
 
-    let positions = best_indices(sweep.violations.iter().copied(), PARAMS.exact_size);
+    // A long column is in no such cluster, and its entries of the Hessian would cost more than a sweep.
+    let is_short = block.hessian.short_columns();
+    let rare = sweep
+        .violations
+        .iter()
+        .copied()
+        .filter(|&(_, position)| is_short(position));
+    let positions = best_indices(rare, PARAMS.exact_size);
+    if positions.len() < PARAMS.exact_size {
+        return;
+    }
     let entries = block.hessian.cross(&positions, &positions);
     let columns = (0..PARAMS.exact_size)
         .map(|row| Column::dense(entries.row(row)))

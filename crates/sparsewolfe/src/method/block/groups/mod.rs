@@ -3,13 +3,16 @@
 //! [Sweeps](sweeps) minimise over one group at a time. They find which groups are zero, and always
 //! descend, but are slow where groups are correlated. On the other groups the penalty is smooth, so
 //! [Newton steps](newton) finish there. The two take turns, by what they cost.
+//!
+//! The rows of several targets on wide data first get [a method of their own](variational).
 
 mod conjugate;
 mod group_hessian;
 mod newton;
-mod row_factors;
+
 mod sweep_params;
 mod sweeps;
+mod variational;
 
 use super::model::{Block, Fidelity, RESIDUAL_NOISE};
 use crate::linalg::groups::length;
@@ -18,6 +21,7 @@ use crate::method::plan::route::Algorithm;
 use crate::penalty::group_norm::GroupNorm;
 use newton::Newton;
 use sweeps::Sweeps;
+use variational::Variational;
 
 /// These parameters end the alternation of sweeps and Newton steps.
 struct Params {
@@ -40,6 +44,17 @@ const PARAMS: Params = Params {
 };
 
 pub(super) fn minimize(block: &mut Block<'_>, norm: &GroupNorm, strength: f64, plan: &Plan) {
+    let rows = plan
+        .uses_variational_newton(block.hessian)
+        .then(|| Variational::new(block, norm, strength));
+    if let Some(rows) = rows.flatten() {
+        plan.record(Algorithm::VariationalNewton);
+        rows.minimize(block);
+        if is_solved(block, norm, strength) {
+            return;
+        }
+        crate::tune::trace("!");
+    }
     plan.record(Algorithm::GroupDescent);
     let mut sweeps = Sweeps::new(norm, strength);
     let mut newton = Newton::new(norm, strength);

@@ -8,10 +8,10 @@
 //! would ruin a step along a flat direction.
 //!
 //! The step comes from a Cholesky factor or, where that costs more, from
-//! [smaller factors](super::row_factors) or [conjugate gradients](super::conjugate).
+//! [conjugate gradients](super::conjugate).
 
 use super::conjugate::{Part, System};
-use super::row_factors::RowFactors;
+
 use crate::linalg::cholesky::{Cholesky, PANEL};
 use crate::linalg::groups::length;
 use crate::linalg::kernels::{all_finite, axpy, difference, dot};
@@ -59,12 +59,6 @@ const PARAMS: Params = Params {
     panels_per_poll: 2,
 };
 
-/// A factorisation of the Newton system, which may serve several steps.
-enum Factor {
-    Whole(Cholesky),
-    Rows(Box<RowFactors>),
-}
-
 pub(super) struct Newton<'n> {
     norm: &'n GroupNorm,
     strength: f64,
@@ -85,7 +79,7 @@ impl<'n> Newton<'n> {
     }
 
     pub fn descend(&mut self, block: &mut Block<'_>, plan: &Plan) {
-        let mut factor: Option<Factor> = None;
+        let mut factor: Option<Cholesky> = None;
         let mut last_size = f64::INFINITY;
         let mut is_fresh = false;
         let mut last_members = Vec::new();
@@ -114,36 +108,26 @@ impl<'n> Newton<'n> {
                 factor = None;
             }
 
-            if factor.is_none() && plan.uses_row_factors(system.parts.len(), block.hessian) {
-                factor = RowFactors::new(block, &system).map(|rows| Factor::Rows(Box::new(rows)));
-            }
             let budget =
                 plan.group_conjugate_budget(members.len(), block.hessian, self.has_overspent);
             if factor.is_none() && budget.is_none() {
-                factor = self.factor(block, &members, &lengths).map(Factor::Whole);
+                factor = self.factor(block, &members, &lengths);
             }
-            let by_position = |found: Vec<f64>| {
-                let mut step = vec![0.0; members.len()];
-                order
-                    .iter()
-                    .zip(found)
-                    .for_each(|(&k, amount)| step[k] = amount);
-                step
-            };
             let step = match (&factor, budget) {
-                (Some(Factor::Whole(factor)), _) => {
+                (Some(factor), _) => {
                     plan.record(Algorithm::GroupNewton);
                     factor.solve(&residual)
-                }
-                (Some(Factor::Rows(factor)), _) => {
-                    plan.record(Algorithm::RowFactors);
-                    by_position(factor.solve(&ordered))
                 }
                 (None, Some(budget)) => {
                     plan.record(Algorithm::GroupConjugate);
                     let (found, is_met) = system.solve(block, ordered, budget);
                     self.has_overspent |= !is_met;
-                    by_position(found)
+                    let mut step = vec![0.0; members.len()];
+                    order
+                        .iter()
+                        .zip(found)
+                        .for_each(|(&k, amount)| step[k] = amount);
+                    step
                 }
                 (None, None) => return,
             };

@@ -63,7 +63,7 @@ impl<'s> Sweeps<'s> {
                 past = vec![moved.clone()];
             }
         }
-        commit(block, moved);
+        moved.commit(block);
         is_met
     }
 
@@ -91,7 +91,7 @@ impl<'s> Sweeps<'s> {
         for group in far {
             self.update(block, group, &mut moved);
         }
-        commit(block, moved);
+        moved.commit(block);
     }
 
     /// Minimises over one group. Returns an estimate of its KKT violation before that.
@@ -194,21 +194,6 @@ impl<'s> Sweeps<'s> {
         let penalty = self.strength * self.norm.of(&SparseVector::from_dense(&point.x));
         point.model_change(block) + penalty
     }
-}
-
-/// Moves the block to the point of the sweeps.
-fn commit(block: &mut Block<'_>, moved: Moved) {
-    let all = Vec::from_iter(0..block.size());
-    axpy(
-        1.0,
-        &block.hessian.product_entries(&all, &moved.partial),
-        &mut block.gradient,
-    );
-    for position in all {
-        block.gradient[position] +=
-            block.hessian.ridge[position] * (moved.x[position] - block.x[position]);
-    }
-    block.x = moved.x;
 }
 
 fn refill(buffer: &mut Vec<f64>, values: impl Iterator<Item = f64>) {

@@ -43,6 +43,7 @@ impl Freezing for LinearModel<'_> {
         predictor: &[f64],
     ) -> Option<NewtonPoint> {
         let loss = &self.loss;
+
         let step = difference(predictor, &at.predictor);
         let mut dual = self.frozen.as_ref()?.times(&loss.targets, &step);
         axpy(1.0, &at.dual, &mut dual);

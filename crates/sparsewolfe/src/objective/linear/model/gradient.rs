@@ -33,7 +33,7 @@ impl LinearModel<'_> {
         let level = cutoff
             .level
             .unwrap_or_else(|| self.max_score_on_support(at, &derivatives, cutoff));
-        let (columns, values) = &self.products.all();
+        let (columns, values) = self.products.all();
         let known = Some(KnownEntries {
             cutoff,
             level,

@@ -33,7 +33,7 @@ impl LinearModel<'_> {
 
 impl Reportable for LinearModel<'_> {
     fn reported(&self, at: &Iterate) -> (SparseVector, Vec<f64>) {
-        let (x, constants) = self.stack.reported(&at.x);
+        let (x, constants) = self.stack.view.reported(&at.x, self.stack.outputs);
         let mut intercepts = difference(&self.predictor_constants(at), &constants);
         if self.loss.function().ignores_constants() {
             let common = mean(&intercepts, None);
