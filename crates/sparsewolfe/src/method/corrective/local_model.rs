@@ -11,6 +11,10 @@ use crate::penalty::term::Term;
 use crate::problem::vector::problem::VectorProblem;
 use crate::problem::vector::state::VectorState;
 
+/// The running mean of the products that a model takes gives the latest this weight, so that one hard model does
+/// not decide the form of all later Hessians.
+const LATEST_WEIGHT: f64 = 0.15;
+
 /// What stays the same over the steps on one block.
 #[derive(Clone, Copy)]
 pub(super) struct Task<'t> {
@@ -117,7 +121,10 @@ impl LocalModels {
             deadline: task.context.deadline,
         };
         solve(&mut self.solver, &mut block)?;
-        self.shared_products = hessian.shared_products().or(self.shared_products);
+        if let Some(products) = hessian.shared_products() {
+            let mean = self.shared_products.get_or_insert(products);
+            *mean += LATEST_WEIGHT * (products - *mean);
+        }
         self.null_space.project(&mut block.x, task.penalty);
         Ok(Proposal {
             x: block.x,

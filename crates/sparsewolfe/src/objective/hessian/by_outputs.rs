@@ -70,7 +70,7 @@ impl ByOutputs {
         self.lines.row(self.places[position].column)
     }
 
-    fn coupling(&self) -> Option<&RowCoupling> {
+    pub(super) fn coupling(&self) -> Option<&RowCoupling> {
         match &self.form {
             Form::Coupled(coupling) => Some(coupling),
             _ => None,

@@ -5,6 +5,7 @@ pub(super) mod by_outputs;
 mod by_rows;
 pub(super) mod entry_cache;
 pub(super) mod from_columns;
+pub(crate) mod preconditioner;
 pub(super) mod row_coupling;
 mod single_precision;
 #[cfg(test)]

@@ -18,7 +18,7 @@ pub(crate) struct RowCoupling {
     pub(super) roots: Matrix,
     /// The diagonal `m − r²`, and its sum for each output.
     pub(super) own: Matrix,
-    totals: Vec<f64>,
+    pub(super) totals: Vec<f64>,
     intercepts: Option<Cholesky>,
     /// The vector `w` of each position of the block, once it has been needed.
     intercept_terms: Vec<OnceLock<Vec<f64>>>,

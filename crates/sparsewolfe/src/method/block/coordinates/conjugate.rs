@@ -1,10 +1,11 @@
-//! Conjugate gradients (Hestenes and Stiefel 1952) on the support, with its signs held and the
-//! diagonal as the preconditioner. A step reads what a sweep does, but threads can share it.
+//! Conjugate gradients (Hestenes and Stiefel 1952) on the support, with its signs held.
+//! A step reads what a sweep does, but threads can share it.
 
 use super::descent::Descent;
 use super::params::{Effort, PARAMS};
 use crate::linalg::kernels::{axpy, dot, max_abs};
 use crate::method::block::model::Moved;
+use crate::objective::hessian::preconditioner::Preconditioner;
 
 /// Runs conjugate gradients from `moved`, and keeps the result if it is better. Returns the number
 /// of steps.
@@ -24,17 +25,14 @@ pub(super) fn run(descent: &Descent<'_>, moved: &mut Moved, effort: Effort) -> u
     };
     let mut residual: Vec<f64> = support.iter().zip(derivatives).map(descent_of).collect();
 
+    let preconditioner = Preconditioner::new(hessian, &support);
     let mut far = moved.clone();
     let mut direction = vec![0.0; support.len()];
     let mut largest_square: f64 = 0.0;
     let mut last_square = f64::INFINITY;
     let mut steps = 0;
     while steps < effort.steps && !block.deadline.stop() {
-        let scaled: Vec<f64> = residual
-            .iter()
-            .zip(&support)
-            .map(|(residual, &position)| residual / hessian.diagonal[position])
-            .collect();
+        let scaled = preconditioner.solve(&residual);
         let square = dot(&scaled, &residual);
         largest_square = largest_square.max(square);
         let is_reduced = square <= effort.reduction * largest_square
