@@ -43,6 +43,8 @@ EVERYDAY = [
     ("weak", "lasso", "news20", 0.001),
     ("weak", "logistic", "news20", 0.003),
     ("weak", "logistic", "news20", 0.0005),
+    ("weak", "logistic", "news20:5000", 0.003),
+    ("weak", "logistic", "news20:5000", 0.001),
     ("weak", "net", "leukemia", 0.01),
 ]
 # The l1_ratio of the kind "net".

@@ -30,7 +30,9 @@ def standardized(X: np.ndarray) -> np.ndarray:
 
 def regression(name: str, loss: str = "squares") -> Problem:
     """Dense columns are standardised, text becomes TF-IDF of the terms in three or more documents, and targets of
-    squares are centred. Levels stay 0/1, and for the simplex the data stays as it is."""
+    squares are centred. Levels stay 0/1, and for the simplex the data stays as it is. The name of a text may end in a
+    colon and a number of documents, which are drawn at random."""
+    name, _, documents = name.partition(":")
     if name in GENERATED:
         X, y = GENERATED[name]()
     elif "X" in (file := _open(name)):
@@ -43,7 +45,11 @@ def regression(name: str, loss: str = "squares") -> Problem:
         from sklearn.feature_extraction.text import TfidfTransformer
 
         X = sparse.csc_matrix((file["data"], file["indices"], file["indptr"]), shape=file["shape"], dtype=np.float64)
-        X, y = TfidfTransformer().fit_transform(X[:, np.diff(X.indptr) >= 3]).tocsc(), file["y"].astype(np.float64)
+        y = file["y"].astype(np.float64)
+        if documents:
+            drawn = np.sort(np.random.default_rng(0).choice(len(y), int(documents), replace=False))
+            X, y = X[drawn], y[drawn]
+        X = TfidfTransformer().fit_transform(X[:, np.diff(X.indptr) >= 3]).tocsc()
     if loss == "logistic":
         return X, np.where(y > 0, 1.0, -1.0)
     return X, y - y.mean() if loss == "squares" else y

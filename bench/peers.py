@@ -9,6 +9,7 @@ import adelie
 import celer
 import cmfrec
 import daqp
+import glum
 import numpy as np
 import piqp
 import skglm
@@ -19,7 +20,7 @@ from sklearn import linear_model
 
 from cases import NET_RATIO, Case
 from glmnet import Glmnet
-from measure import Clocked
+from measure import Clocked, timed
 
 TOLERANCES = [10.0**-power for power in range(1, 17)]
 MANY = 1_000_000
@@ -83,6 +84,14 @@ def _glmnet_cv(case: Any, X: Any, tol: float, threads: int) -> Clocked:
     seconds, curve = GLMNET.cross_validate(X, case.y, case.alphas, case.homes, family=family, thresh=tol, maxit=1e8)
     # The deviance is twice the log loss.
     return Clocked(seconds, curve / (2 if case.is_logistic else 1))
+
+
+def _glum_cv(case: Any, X: Any, tol: float, threads: int) -> Clocked:
+    options = {"l1_ratio": 1, "gradient_tol": tol, "max_iter": 1000, "n_jobs": 1}
+    model = glum.GeneralizedLinearRegressorCV(family="binomial", alphas=case.alphas, cv=case.folds, **options)
+    seconds, _ = timed(lambda: model.fit(X, (case.y > 0).astype(np.float64)))
+    # Its curve is the mean deviance of each fold.
+    return Clocked(seconds, np.average(model.deviance_path_[:, 0], 0, np.bincount(case.homes)) / 2)
 
 
 def _adelie(case: Case, X: Any, tol: float, threads: int) -> Any:
@@ -227,7 +236,7 @@ PEERS = {
         GLMNET_CV,
         Peer("celer", "celer", _lasso_cv(celer, max_iter=200), TOLERANCES[1:], lambda case: case.race == "wide-cv"),
     ],
-    "logistic-cv": [GLMNET_CV],
+    "logistic-cv": [GLMNET_CV, Peer("glum", "glum", _glum_cv, TOLERANCES[1:], lambda case: case.race == "tall-cv")],
     "net": [
         Peer("celer", "celer", _net(celer, max_iter=200)),
         Peer("skglm", "skglm", _net(skglm, max_iter=1000)),

@@ -53,6 +53,9 @@ def test_a_users_exception_arrives_unchanged():
     [
         "sw.solve(sw.LeastSquares(A, y), sw.L1Ball(1e3), tol=0, method=sw.AwayFW(), max_iter=10**9)",
         "sw.LassoCV(alphas=10**4, eps=1e-6).fit(A, y)",
+        "sw.SparseRegressorCV(loss='quantile', alphas=10**4, eps=1e-6).fit(A, y)",
+        "sw.MultiTaskLassoCV(alphas=10**4, eps=1e-6).fit(A[:1000, 50:], A[:1000, :50])",
+        "sw.SparseLogisticRegressionCV(multi_class='multinomial', alphas=10**4).fit(A, np.arange(2000) % 20)",
     ],
 )
 def test_ctrl_c(work):

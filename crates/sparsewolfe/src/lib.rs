@@ -34,7 +34,6 @@ mod objective;
 mod penalty;
 mod problem;
 mod solve;
-mod tune;
 
 pub use design::column::Column;
 pub use design::dense::Dense;

@@ -6,22 +6,20 @@ use super::{coordinates, proximal_gradient};
 use crate::penalty::polyhedron::Polyhedron;
 
 /// This many gradient steps settle the signs between runs of conjugate gradients.
-const SETTLING_STEPS: usize = 6;
+const SETTLING_STEPS: usize = 3;
 
 /// Minimises the block under a separable `penalty`. Returns whether the target was met within about this
 /// `budget` of products.
 pub(super) fn minimize(block: &mut Block<'_>, penalty: &Polyhedron<'_>, budget: usize) -> bool {
     let mut spent = 0;
-    let settling = crate::tune::t("SETTLE", SETTLING_STEPS as f64) as usize;
+
     while spent < budget {
-        if proximal_gradient::minimize(block, settling) {
-            crate::tune::trace(&format!("({spent})"));
+        if proximal_gradient::minimize(block, SETTLING_STEPS) {
             return true;
         }
         centre_classes(block, penalty);
-        spent += settling + coordinates::hold_signs(block, penalty);
+        spent += SETTLING_STEPS + coordinates::hold_signs(block, penalty);
     }
-    crate::tune::trace(&format!("({spent}!)"));
     false
 }
 

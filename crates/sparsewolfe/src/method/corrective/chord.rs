@@ -108,25 +108,12 @@ impl Chord {
             let is_current = self.renew_if_due(models, state, task, must_renew)?;
             let was_predicted = prediction.is_some();
             let step = propose(models, state, task, gradient, prediction.take(), is_current)?;
-            crate::tune::trace(&format!(
-                "{}{}{}",
-                if is_first { " " } else { "" },
-                if is_current { "R" } else { "" },
-                if was_predicted {
-                    "p"
-                } else if step.is_final {
-                    "f"
-                } else {
-                    "s"
-                }
-            ));
             let predictor = state.smooth.predictor(&step.x)?;
             let mut is_offered = false;
             if step.is_final {
                 is_offered = state.offer_newton_point(&step.x, &predictor)?;
                 if is_offered {
                     task.context.plan.record(Algorithm::NewtonDualPoint);
-                    crate::tune::trace(if state.is_proved() { "+" } else { "-" });
                 }
                 if is_exact_enough(state, task) {
                     return Ok(true);
@@ -138,7 +125,6 @@ impl Chord {
                     return Ok(state.is_proved());
                 }
                 must_renew = true;
-                crate::tune::trace("x");
                 continue;
             }
             // A dual point that fails shows entries that the block lacks.
@@ -153,9 +139,7 @@ impl Chord {
                 return Ok(true);
             }
 
-            must_renew = step.is_final
-                || step.decrease
-                    > crate::tune::t("MAXDEC", PARAMS.max_decrease_ratio) * last_decrease;
+            must_renew = step.is_final || step.decrease > PARAMS.max_decrease_ratio * last_decrease;
             last_decrease = if was_predicted {
                 f64::INFINITY
             } else {
@@ -198,9 +182,8 @@ impl Chord {
             return Ok(true);
         };
         let cost = hessian_in_steps(smooth.block_size(task.ids)?, models.factored());
-        let is_due = must_renew
-            || !smooth.is_frozen()
-            || self.corrections >= crate::tune::t("RENEW", PARAMS.renewal_ratio) * cost;
+        let is_due =
+            must_renew || !smooth.is_frozen() || self.corrections >= PARAMS.renewal_ratio * cost;
         if is_due {
             smooth.freeze(&state.at);
             models.forget();
@@ -244,7 +227,7 @@ fn propose(
         start_penalty - problem.penalty.value(&whole(x)) - dot(gradient, &difference(x, &start))
     };
     let passing_gap = if plan.needs_coefficients(problem, ids.len()) && !is_current {
-        crate::tune::t("RET", PARAMS.returned_fraction) * state.allowed
+        PARAMS.returned_fraction * state.allowed
     } else {
         state.allowed
     };
@@ -255,8 +238,7 @@ fn propose(
     };
     let mut is_final = false;
     let proposal = models.minimize(state, task, gradient, request, |solver, block| {
-        block.target = (crate::tune::t("FORCING", PARAMS.forcing) * block.kkt_violation())
-            .max(0.5 * task.target);
+        block.target = (PARAMS.forcing * block.kkt_violation()).max(0.5 * task.target);
         block.fidelity = Fidelity::Inexact;
         if let Some(prediction) = prediction {
             start_from(block, prediction, &ridge);

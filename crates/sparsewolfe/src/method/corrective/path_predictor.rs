@@ -48,8 +48,7 @@ impl PathPredictor {
     /// Takes the latest `point`, and predicts the one at `log_strength`.
     pub fn advance(&mut self, point: PathPoint, log_strength: f64) -> Option<Prediction> {
         self.0.insert(0, point);
-        self.0
-            .truncate(crate::tune::t("POINTS", PARAMS.points as f64) as usize);
+        self.0.truncate(PARAMS.points);
         let ids = &self.0[0].ids;
         let step = self.0[0].log_strength - log_strength;
         let is_usable = |pair: &&[PathPoint]| {

@@ -103,6 +103,8 @@ pub(crate) struct BlockCosts {
     pub min_gradient_steps: usize,
     /// Gradient steps need about this many times as many products as coordinate descent does sweeps.
     pub min_products_per_sweep: f64,
+    /// Where products are cheap, they may cost as much as this many sweeps before another solver takes over.
+    pub product_budget_in_sweeps: f64,
     /// No budget of sweeps or steps is larger, whatever a factor would cost.
     pub max_iterations: usize,
     /// The dual system is solved about this many times for a block with an ℓ1 part.
@@ -158,6 +160,7 @@ pub(crate) const COSTS: CostModel = CostModel {
         min_sweeps: 12,
         min_gradient_steps: 100,
         min_products_per_sweep: 2.5,
+        product_budget_in_sweeps: 40.0,
         max_iterations: 10_000,
         dual_steps: 5.0,
         max_dual_rows: 2500,

@@ -81,11 +81,7 @@ impl Plan {
         let is_long = profile
             .design
             .is_some_and(|(rows, _)| rows >= COSTS.min_chord_rows);
-        applies
-            && self.chooses(
-                Algorithm::Chord,
-                is_long && !is_exact && crate::tune::t("CHORD", 1.0) > 0.0,
-            )
+        applies && self.chooses(Algorithm::Chord, is_long && !is_exact)
     }
 
     /// Returns whether to solve a piecewise linear loss by the simplex method, which pays from a `is_warm`
@@ -263,15 +259,12 @@ impl Plan {
             Algorithm::ProximalGradient,
             ratio >= costs.min_products_per_sweep,
         )
-        .then_some((ratio * crate::tune::t("BUDGET", costs.min_sweeps as f64)) as usize)
+        .then_some((ratio * costs.product_budget_in_sweeps) as usize)
     }
 
     /// Returns whether those steps take turns with conjugate gradients, if the term is separable.
     pub(super) fn holds_signs(&self) -> bool {
-        self.chooses(
-            Algorithm::GradientProjection,
-            crate::tune::t("GPCG", 1.0) > 0.0,
-        )
+        self.chooses(Algorithm::GradientProjection, true)
     }
 
     /// Returns the solver to try first on a block under a polyhedral term.

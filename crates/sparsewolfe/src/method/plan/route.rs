@@ -91,7 +91,7 @@ impl Algorithm {
 
 /// The algorithms that ran in a solve. It serves diagnosis, and its names are not stable.
 #[derive(Clone, Copy, Default, PartialEq, Eq)]
-pub struct Route(u32);
+pub struct Route(u64);
 
 impl Route {
     /// Returns their names in snake case, from the outermost to the innermost. There are none if

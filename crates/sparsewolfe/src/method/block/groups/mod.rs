@@ -53,7 +53,6 @@ pub(super) fn minimize(block: &mut Block<'_>, norm: &GroupNorm, strength: f64, p
         if is_solved(block, norm, strength) {
             return;
         }
-        crate::tune::trace("!");
     }
     plan.record(Algorithm::GroupDescent);
     let mut sweeps = Sweeps::new(norm, strength);

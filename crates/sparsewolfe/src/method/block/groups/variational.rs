@@ -110,7 +110,6 @@ impl<'v> Variational<'v> {
     /// Moves the `block` toward its minimum. No step raises the model.
     pub fn minimize(&self, block: &mut Block<'_>) {
         let lengths = (0..self.start.rows()).map(|k| norm(self.start.row(k)) / self.thresholds[k]);
-        crate::tune::trace(&format!("\n{} ", self.start.rows()));
         let mut point = self.evaluate(lengths.collect());
         for _ in 0..PARAMS.max_steps {
             if point.excess <= 1.0 || block.deadline.stop() {
@@ -138,7 +137,6 @@ impl<'v> Variational<'v> {
     }
 
     fn evaluate(&self, tau: Vec<f64>) -> Point {
-        crate::tune::trace("e");
         let shrinkages = self.shrinkages(&tau);
         let variances = Vec::from_iter(tau.iter().zip(&shrinkages).map(|(tau, a)| tau * a));
         let mut packed = Vec::with_capacity(self.lines.data().len());
@@ -215,7 +213,6 @@ impl<'v> Variational<'v> {
             residual.push(square * (lengths[k] / self.thresholds[k] - 1.0));
         }
         let times = |step: &[f64]| {
-            crate::tune::trace(".");
             let changes = whitened.transposed_times(&scores.clone().scaled_rows(step));
             let products = whitened.times(&changes);
             let entry = |i: usize| dot(products.row(i), scores.row(i)) + added[i] * step[i];
