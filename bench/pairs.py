@@ -38,6 +38,8 @@ MOST_SLOWDOWN = 5
 GROWTH, MOST_GROWTH = 10, 25
 # Less than this many seconds and bytes is lost in the noise, and counts as this much.
 LEAST_SECONDS, LEAST_BYTES = 0.03, 8e6
+# A fit that is shorter than this runs twice, since the first in a process also loads code.
+WARM_UP = 0.3
 # A fit that takes longer is stopped, and flagged.
 ALLOWANCE = 120
 
@@ -48,10 +50,17 @@ class Cost(NamedTuple):
     alphas: Any = None
 
 
+def processor_time(work: Callable[[], Any]) -> tuple[float, Any]:
+    began, result = time.process_time(), work()
+    return time.process_time() - began, result
+
+
 def ours(problem: Problem, folder: Path) -> Cost:
-    began = time.process_time()
-    memory, fit = extra_memory(partial(child.fit, problem, folder))
-    return Cost(max(time.process_time() - began, LEAST_SECONDS), max(memory, LEAST_BYTES), fit.alphas)
+    work = partial(child.fit, problem, folder)
+    memory, (seconds, fit) = extra_memory(partial(processor_time, work))
+    if seconds < WARM_UP:
+        seconds = min(seconds, processor_time(work)[0])
+    return Cost(max(seconds, LEAST_SECONDS), max(memory, LEAST_BYTES), fit.alphas)
 
 
 def scikit_learn_fits(case: Case) -> bool:
@@ -74,9 +83,8 @@ def scikit_learn(alphas: Any, problem: Problem, folder: Path) -> float:
         kind = linear_model.MultiTaskElasticNetCV if case.has("multitask") else linear_model.ElasticNetCV
         model = kind(l1_ratio=problem.l1_ratio, alphas=alphas)
     warnings.simplefilter("ignore")
-    began = time.process_time()
-    model.set_params(cv=problem.folds).fit(X / X.std(axis=0) if case.has("standardised") else X, y)
-    return time.process_time() - began
+    X = X / X.std(axis=0) if case.has("standardised") else X
+    return processor_time(partial(model.set_params(cv=problem.folds).fit, X, y))[0]
 
 
 class Search:
@@ -98,9 +106,9 @@ class Search:
 
     def peers(self, case: Case, cost: Cost) -> Iterator[tuple[str, float]]:
         """The time of each peer that fits the model, if it ends about as soon as we did. The command line's time includes
-        its files, which no peer reads."""
+        its files, which no peer reads. Nor does glmnet read a Dask array, or call a user's scorer."""
         problem, patience = pose(case, self.seed, self.size), min(cost.seconds, ALLOWANCE)
-        if case.front_end == COMMAND_LINE:
+        if case.front_end == COMMAND_LINE or case.has("dask", "scorer"):
             return
         if peer.fits_the_same(case):
             try:

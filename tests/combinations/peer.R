@@ -46,7 +46,9 @@ choose <- function(family, measure, folder, patience) {
 
   setTimeLimit(elapsed = as.numeric(patience))
   on.exit(setTimeLimit())
-  seconds <- system.time(fit <- do.call(cv.glmnet, settings), gcFirst = FALSE)[["elapsed"]]
+  began <- proc.time()
+  fit <- do.call(cv.glmnet, settings)
+  seconds <- (proc.time() - began)[["elapsed"]]
   setTimeLimit()
   writeBin(seconds, file.path(folder, "seconds"))
   found <- if (settings$relax) coef(fit, s = "lambda.min", gamma = "gamma.min") else coef(fit, s = "lambda.min")

@@ -42,3 +42,14 @@ def test_a_start_that_passes_a_limit_by_rounding_leaves_no_stray_entry(rng):
     assert exact.x[0] == 1 and len(exact.indices) < 8
     again = sw.solve(objective, penalty, start=exact.x * np.r_[1 + 1e-15, np.full(11, 1 - 1e-14)])
     assert again.indices.tolist() == exact.indices.tolist()
+
+
+def test_refits_end_where_many_classes_separate(rng):
+    """Without a penalty, the larger supports separate the training rows, and Newton's method would never end."""
+    X = rng.standard_normal((200, 25))
+    y = (X[:, :8] @ rng.standard_normal((8, 6)) + rng.gumbel(size=(200, 6))).argmax(axis=1)
+    plain, relaxed = (
+        sw.SparseLogisticRegressionCV(multi_class="multinomial", relax=relax).fit(X, y) for relax in (False, True)
+    )
+    assert relaxed.cv_mean_.min() <= plain.cv_mean_.min() * (1 + 1e-6)
+    assert np.abs(relaxed.coef_).max() < 10

@@ -4,8 +4,8 @@ use crate::error::{Result, check_nonnegative, ensure};
 use crate::linalg::low_rank::LowRank;
 use crate::linalg::sparse_vector::SparseVector;
 use crate::method::choice::Method;
-use crate::method::plan::Plan;
 use crate::method::plan::route::Algorithm;
+use crate::method::plan::{Plan, Purpose};
 use crate::problem::deadline::Deadline;
 use crate::problem::tolerance::{DEFAULT_TOLERANCE, Tolerance};
 
@@ -45,9 +45,8 @@ pub struct Options<'a> {
     /// Whether to take a step even from a start that passes. The gap is of second order in a change
     /// of the strength, so a search for that would see its last changes have no effect.
     pub(crate) always_steps: bool,
-    /// Whether the fit is only scored, as that of a fold is, so that its objective matters and its
-    /// coefficients do not.
-    pub(crate) is_for_score: bool,
+    /// What the fit is wanted for.
+    pub(crate) purpose: Purpose,
     /// The algorithm that the plan must take wherever it applies.
     pub(crate) forced: Option<Algorithm>,
 }
@@ -65,7 +64,7 @@ impl Default for Options<'_> {
             callback: None,
             interrupt: None,
             always_steps: false,
-            is_for_score: false,
+            purpose: Purpose::Answer,
             forced: None,
         }
     }
@@ -111,7 +110,7 @@ impl<'a> Options<'a> {
 
     /// Returns a plan on which nothing has run yet.
     pub(crate) fn plan(&self) -> Plan {
-        Plan::new(self.forced, self.is_for_score)
+        Plan::new(self.forced, self.purpose)
     }
 
     pub(crate) fn check(&self) -> Result<()> {

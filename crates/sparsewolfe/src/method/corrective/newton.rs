@@ -9,14 +9,12 @@
 
 use super::accuracy::finishes_at_once;
 use super::local_model::{LocalModels, Proposal, Task};
-use crate::error::Result;
-use crate::linalg::kernels::{blend, difference, dot};
+use crate::error::{Error, Result};
+use crate::linalg::kernels::{blend, difference, dot, extremes};
 use crate::linalg::root::p_norm;
 use crate::linalg::sparse_vector::SparseVector;
-
 use crate::method::step::Context;
 use crate::objective::smooth::{HessianKind, HessianRequest, Iterate};
-
 use crate::problem::interface::State;
 use crate::problem::vector::problem::VectorProblem;
 use crate::problem::vector::state::VectorState;
@@ -65,6 +63,10 @@ struct Params {
     /// A step that leaves this fraction of the loss is approaching an asymptote. Near an exact fit
     /// that exists, it leaves far less.
     asymptote_ratio: f64,
+    /// From a warm start, a minimum that is attained takes fewer steps than this. R's `glm` stops at 25.
+    divergent_steps: usize,
+    /// Linear predictors that differ by this much give probabilities that round to 0 or 1.
+    divergent_range: f64,
 }
 
 const PARAMS: Params = Params {
@@ -86,6 +88,8 @@ const PARAMS: Params = Params {
     quasi_newton_patience: 8,
     saturation: 0.1,
     asymptote_ratio: 1e-3,
+    divergent_steps: 40,
+    divergent_range: 72.0,
 };
 
 #[derive(Default)]
@@ -171,6 +175,9 @@ impl Newton {
                 || context.deadline.stop()
             {
                 break;
+            }
+            if context.plan.abandons_divergence() && is_diverging(state, step) {
+                return Err(Error::Unbounded);
             }
         }
         Ok(true)
@@ -302,6 +309,14 @@ fn is_saturated(state: &VectorState<'_>, before: f64) -> bool {
     let negligible = PARAMS.saturation * state.tol * state.tol * (state.reference.value - infimum);
     (PARAMS.asymptote_ratio * (before - infimum)..=negligible).contains(&excess_loss)
         && state.can_vanish()
+}
+
+/// Returns whether this number of `steps` has carried the predictions far out along an asymptote.
+fn is_diverging(state: &VectorState<'_>, steps: usize) -> bool {
+    steps >= PARAMS.divergent_steps && state.smooth.has_asymptotes() && {
+        let [low, high] = extremes(&state.at.predictor);
+        high - low > PARAMS.divergent_range
+    }
 }
 
 /// Returns whether a quarter of the block is candidates, on sparse data. A pass then costs about as

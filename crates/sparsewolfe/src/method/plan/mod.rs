@@ -26,21 +26,33 @@ use route::{Algorithm, Route};
 /// Returns whether the data is so small that the last digits cost nothing. They make the answer
 /// independent of the route to it.
 pub(super) fn is_tiny(problem: &VectorProblem<'_>) -> bool {
-    problem.profile.rank.saturating_mul(problem.dimension) <= COSTS.max_tiny_size
+    let Profile { rank, rows, .. } = problem.profile;
+    rank.max(rows).saturating_mul(problem.dimension) <= COSTS.max_tiny_size
+}
+
+/// What a fit is wanted for.
+#[derive(Clone, Copy, Default, PartialEq)]
+pub(crate) enum Purpose {
+    #[default]
+    Answer,
+    /// It is only scored, as that of a fold is, so its objective matters and its coefficients do not.
+    Score,
+    /// It is the refit of a relaxed fit, which is of no use unless its minimum is attained.
+    Refit,
 }
 
 #[derive(Default)]
 pub(crate) struct Plan {
     forced: Option<Algorithm>,
-    is_for_score: bool,
+    purpose: Purpose,
     route: Cell<Route>,
 }
 
 impl Plan {
-    pub fn new(forced: Option<Algorithm>, is_for_score: bool) -> Self {
+    pub fn new(forced: Option<Algorithm>, purpose: Purpose) -> Self {
         Self {
             forced,
-            is_for_score,
+            purpose,
             ..Self::default()
         }
     }
@@ -67,7 +79,13 @@ impl Plan {
     /// shows. One that is returned does. That of a fold is only scored, and if it has many rows, the held-out
     /// loss is about as exact as its own.
     pub fn needs_coefficients(&self, problem: &VectorProblem<'_>, size: usize) -> bool {
-        !self.is_for_score || problem.profile.rows < COSTS.min_scored_rows_per_entry * size
+        self.purpose != Purpose::Score
+            || problem.profile.rows < COSTS.min_scored_rows_per_entry * size
+    }
+
+    /// Returns whether Newton steps that run off toward an asymptote end the solve, as unbounded.
+    pub fn abandons_divergence(&self) -> bool {
+        self.purpose == Purpose::Refit
     }
 
     /// Returns whether to solve by the chord method, at a strength that has this ratio to the last.
@@ -77,7 +95,8 @@ impl Plan {
             && profile.has_cheap_blocks
             && (COSTS.min_path_ratio..1.0).contains(&strength_ratio);
         // Newton's method takes a returned fit with unpenalised entries to its last digit.
-        let is_exact = is_tiny(problem) || (problem.has_unpenalised() && !self.is_for_score);
+        let is_exact =
+            is_tiny(problem) || (problem.has_unpenalised() && self.purpose != Purpose::Score);
         let is_long = profile
             .design
             .is_some_and(|(rows, _)| rows >= COSTS.min_chord_rows);
@@ -249,7 +268,7 @@ impl Plan {
     ) -> Option<usize> {
         let costs = &COSTS.block;
         if self.is_forced(Algorithm::ProximalGradient)
-            || (self.is_forced(Algorithm::GradientProjection) && target > 0.0)
+            || self.is_forced(Algorithm::GradientProjection)
         {
             return Some(costs.max_iterations);
         }

@@ -10,6 +10,7 @@ use crate::linalg::parallel::with_threads;
 use crate::linalg::sparse_vector::SparseVector;
 use crate::loss::family::Loss;
 use crate::method::choice::Method;
+use crate::method::plan::Purpose;
 use crate::objective::linear::model::LinearModel;
 use crate::objective::smooth::Smooth;
 use crate::problem::deadline::Deadline;
@@ -231,10 +232,13 @@ impl<'a> Fitter<'a> {
         let options = Options {
             start: Some(Start::Vector(start.as_ref().unwrap_or(&fit.x))),
             method: Method::Auto,
+            purpose: Purpose::Refit,
             ..*options
         };
-        let refit = self.solve(&[stage], &options, deadline, &mut |_| ())?.pop();
-        Ok(refit.filter(|refit| refit.separating.is_empty()))
+        match self.solve(&[stage], &options, deadline, &mut |_| ()) {
+            Err(Error::Unbounded) => Ok(None),
+            solved => Ok(solved?.pop().filter(|refit| refit.separating.is_empty())),
+        }
     }
 
     fn solve(

@@ -11,6 +11,7 @@ use super::held_out_rows::HeldOutRows;
 use crate::error::{Result, check_memory};
 use crate::linalg::matrix::Matrix;
 use crate::loss::prepared::Prepared;
+use crate::method::plan::Purpose;
 use crate::model::folds::Fold;
 use crate::model::regression::fitter::Fitter;
 use crate::model::regression::memory::bytes_of;
@@ -143,7 +144,7 @@ impl FoldTask<'_> {
         count: &dyn Fn(usize),
     ) -> Result<FoldFits> {
         let options = &Options {
-            is_for_score: true,
+            purpose: Purpose::Score,
             ..*options
         };
         let deadline = options.deadline();

@@ -17,11 +17,13 @@ use crate::model::scores::score::Score;
 use crate::problem::deadline::Deadline;
 use crate::solve::solution::Solution;
 
-/// Fits whose predictions are made in one pass, and held at a time.
-const BATCH: usize = 8;
+/// At least this many fits have their predictions made in one pass, and held at a time.
+const MIN_BATCH: usize = 8;
+/// More do while those number no more than this, which is 2 MB.
+const BATCH_NUMBERS: usize = 1 << 18;
 /// Scoring holds about this many numbers for each row and output: the predictions of a batch of
 /// fits and refits, their copies as they are made, and the targets and weights of a fold.
-const NUMBERS_PER_ROW: usize = 4 * BATCH + 8;
+const NUMBERS_PER_ROW: usize = 4 * MIN_BATCH + 8;
 
 /// What a [`Search`](crate::model::Search) chooses by.
 #[derive(Clone, Copy, Default)]
@@ -130,7 +132,12 @@ impl<'s> Scorer<'s> {
     ) -> Result<Option<Vec<Vec<f64>>>> {
         let mut scores = vec![Vec::new(); self.blends.len()];
         let score_on_fold = self.score_on_fold(index, losses);
-        for positions in crate::linalg::parallel::ranges(count, BATCH) {
+        let predictions: usize = losses
+            .iter()
+            .map(|loss| loss.targets.rows() * loss.targets.outputs())
+            .sum();
+        let batch = MIN_BATCH.max(BATCH_NUMBERS / predictions);
+        for positions in crate::linalg::parallel::ranges(count, batch) {
             if self.deadline.stop() {
                 return Ok(None);
             }

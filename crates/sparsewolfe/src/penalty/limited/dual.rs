@@ -231,18 +231,14 @@ impl<'d> Dual<'d> {
             return f64::INFINITY;
         }
         // Unpenalised entries may leave no room at any strength, and that is room enough.
-        let mut strength = between(
-            |strength| {
-                if slack(strength) == 0.0 {
-                    f64::MIN_POSITIVE
-                } else {
-                    slack(strength)
-                }
-            },
-            0.0,
-            highest,
-            0.0,
-        );
+        let room = |strength| match slack(strength) {
+            0.0 => f64::MIN_POSITIVE,
+            slack => slack,
+        };
+        let mut strength = match self.set.total {
+            Some(_) => between(room, 0.0, highest, 0.0),
+            None => self.max_unlimited_score(),
+        };
         // The root may be a few units in the last place too low, and the bound needs the feasible
         // side.
         for doubling in 0..f64::MANTISSA_DIGITS as i32 {
@@ -252,6 +248,17 @@ impl<'d> Dual<'d> {
             strength *= 1.0 + f64::EPSILON * 2_f64.powi(doubling);
         }
         highest
+    }
+
+    /// Returns the largest score of a penalised entry toward a side on which it has no limit.
+    fn max_unlimited_score(&self) -> f64 {
+        let score = |(index, &[low, _, high]): (usize, &[f64; 3])| {
+            let (derivative, factor) = (self.gradient[index], self.set.entries.factor(index));
+            let limit = if derivative > 0.0 { low } else { high };
+            (limit.is_infinite() && factor > 0.0).then(|| derivative.abs() / factor)
+        };
+        let scores = self.vertices.iter().enumerate().filter_map(score);
+        scores.fold(0.0, f64::max)
     }
 
     /// Returns a strength beyond which every penalised entry is held, whatever multiplier another
