@@ -44,7 +44,7 @@ def test_wide_weighted_targets_meet_their_conditions(intercept, is_grouped):
     assert correlations.max() <= 0.3 + 1e-8 and np.isclose(-np.sum(gradient * fit.x), 0.3 * sizes.sum())
 
 
-@pytest.mark.parametrize(("shape", "route"), [((150, 60), "group_conjugate"), ((25, 200), "row_factors")])
+@pytest.mark.parametrize(("shape", "route"), [((150, 60), "group_conjugate"), ((25, 200), "variational_newton")])
 @pytest.mark.parametrize("intercept", [True, False])
 @pytest.mark.parametrize("ridge", [0, 3])
 def test_a_path_of_many_correlated_targets_is_that_of_scikit_learn(shape, route, intercept, ridge, rng):

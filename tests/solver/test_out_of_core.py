@@ -172,6 +172,9 @@ def test_a_worker_is_killed_in_the_middle_of_a_pass(cluster, tmp_path):
             return chunk
         os.kill(os.getpid(), signal.SIGKILL)
 
+        # With fewer columns, the first block would bring them all, and no further pass would be made.
+
+    A = np.hstack([A, np.zeros((len(A), 2000))])
     lazy, penalty = da.from_array(A, (60, 500)).map_blocks(fragile, meta=np.empty((0, 0))), sw.L1Penalty(2)
     solution = sw.solve(
         family("cox", lazy, y), penalty, tol=1e-10, callback=lambda now: now.iteration == 1 and trigger.touch()

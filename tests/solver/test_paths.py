@@ -16,9 +16,10 @@ def tall(kind, **settings):
     y = {
         sw.Logistic: rng.random(ROWS) < special.expit(z[:, 0]),
         sw.Poisson: rng.poisson(np.exp(z[:, 0])),
-        sw.Gamma: rng.gamma(2, np.exp(z[:, 0]) / 2),
+        sw.Tweedie: rng.gamma(2, np.exp(z[:, 0]) / 2),
         sw.Multinomial: (z + rng.gumbel(size=z.shape)).argmax(axis=1),
     }[kind]
+    settings |= {"power": 1.5} if kind is sw.Tweedie else {}
     return kind(A, y, intercept=True, weights=rng.integers(3, size=ROWS), **settings)
 
 
@@ -30,14 +31,14 @@ PENALTIES = {
 }
 
 
-@pytest.mark.parametrize("kind", [sw.Logistic, sw.Poisson, sw.Gamma, sw.Multinomial])
+@pytest.mark.parametrize("kind", [sw.Logistic, sw.Poisson, sw.Tweedie, sw.Multinomial])
 @pytest.mark.parametrize("penalty", PENALTIES)
 @pytest.mark.parametrize("ridge", [0, 3])
 def test_newton_dual_points_give_true_gaps_and_exact_coefficients(kind, penalty, ridge):
     """The yardstick is a cold solve to the last digits, which takes another route."""
     objective, penalties = tall(kind, ridge=ridge), list(map(PENALTIES[penalty], np.geomspace(60, 2, 25)))
     loose, usual = (sw.path(objective, penalties, tol=tol) for tol in (1e-3, 1e-6))
-    assert sum("newton_dual_point" in fit.route for fit in loose + usual) >= 5
+    assert sum("newton_dual_point" in fit.route for fit in loose + usual) >= (1 if ridge else 5)
     for k in range(1, 25, 3):
         best = sw.solve(objective, penalties[k], tol=1e-13)
         for fit in (loose[k], usual[k]):

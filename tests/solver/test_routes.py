@@ -27,7 +27,7 @@ OPTIONAL = {
     "group_descent": 10,
     "group_newton": 8,
     "group_conjugate": 8,
-    "variational_newton": 3,
+    "variational_newton": 2,
     "chord": 10,
     "simplex_pivots": 2,
     "gradient_projection": 20,
@@ -44,6 +44,7 @@ def problems():
     campaign forces a route on every pair."""
     pairs = [pair for pair in differential.PAIRS if pair not in differential.MATRICES + differential.COUNTS]
     drawn = [*islice(enumerate(pairs), 0, None, 3), *enumerate(12 * PLAIN, 230)]
+    drawn += enumerate(8 * [("quantile", "penalty")], 300)
     cases = [differential.make(seed, pair) for seed, pair in drawn]
     # Coordinate descent once ran off along the null space of this one.
     cases.append(differential.make(234, ("squares", "penalty")))

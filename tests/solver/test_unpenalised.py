@@ -166,3 +166,16 @@ def test_an_unpenalised_column_of_ones_is_an_intercept(rng, size, ball):
     proper = sw.solve(sw.LeastSquares(A, y, intercept=True), kind(amount))
     by_column = sw.solve(sw.LeastSquares(np.c_[np.ones(200), A], y), kind(amount, factors=factors))
     assert np.abs(by_column.x - [proper.intercept, *proper.x]).max() < 1e-3
+
+
+@pytest.mark.parametrize("groups", [None, np.arange(12) // 3], ids=["entries", "groups"])
+@pytest.mark.parametrize("tol", [1e-1, 1e-3, 1e-10])
+def test_a_ridge_that_spares_the_unpenalised_columns_gives_a_true_gap(groups, tol, rng):
+    """Without an ℓ1 part the optimum solves the normal equations. In these units, no scaled gradient proves it."""
+    X = rng.standard_normal((200, 12)) * np.geomspace(1e-2, 1e6, 12)
+    y, factors = X @ (rng.standard_normal(12) / X.std(axis=0)) + rng.standard_normal(200), np.arange(12) > 2
+    settings = {"l1_ratio": 0, "penalty_factors": 1.0 * factors, "feature_groups": groups, "fit_intercept": False}
+    model = sw.ElasticNet(1e-4, tol=tol, **settings).fit(X, y)
+    best = np.linalg.solve(X.T @ X + np.diag(200e-4 * factors), X.T @ y)
+    least, reached = (np.mean((X @ x - y) ** 2) / 2 + 1e-4 * factors @ x**2 / 2 for x in (best, model.coef_))
+    assert reached - least <= model.dual_gap_ + 1e-15 and model.dual_gap_ <= tol * reached

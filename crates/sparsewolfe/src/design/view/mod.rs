@@ -402,6 +402,13 @@ impl<'a> View<'a> {
 
     /// Caches the columns of the sorted `block`.
     pub fn load(&mut self, block: &[usize]) -> Result<()> {
+        // With the rest of the remote columns at hand too, no product needs another pass.
+        let count = self.shape().1;
+        if self.design().access() == Access::Remote
+            && (block.len() + 1..=2 * block.len()).contains(&count)
+        {
+            return self.load(&Vec::from_iter(0..count));
+        }
         let missing: Vec<usize> = block
             .iter()
             .copied()
@@ -479,11 +486,31 @@ impl<'a> View<'a> {
 
     /// Returns the product of the transpose with `r`.
     pub fn correlate(&mut self, r: &[f64]) -> Result<Vec<f64>> {
+        if let Some(product) = self.correlate_copies(r) {
+            return Ok(product);
+        }
         self.passes += 1.0;
         self.adjust_all(self.design().correlate(r)?, r)
     }
 
+    /// Returns that product without a pass, if the design is remote and all its columns are cached.
+    fn correlate_copies(&self, r: &[f64]) -> Option<Vec<f64>> {
+        let count = self.shape().1;
+        if self.design().access() != Access::Remote || self.cache.len() < count {
+            return None;
+        }
+        let mut product = dot_all(&self.loaded(&Vec::from_iter(0..count))?, r);
+        let [sum, _] = sum_and_size(r);
+        for (column, (value, mean)) in product.iter_mut().zip(&self.means).enumerate() {
+            *value -= self.scale(column) * (mean - self.shift(column)) * sum;
+        }
+        Some(product)
+    }
+
     pub fn correlate_many(&mut self, rs: &[&[f64]]) -> Result<Vec<Vec<f64>>> {
+        if let Some(products) = rs.iter().map(|r| self.correlate_copies(r)).collect() {
+            return Ok(products);
+        }
         self.passes += if self.design().access() == Access::Remote {
             1.0
         } else {

@@ -42,8 +42,13 @@ impl Default for Certificate {
 impl Certificate {
     /// Takes a `dual` point, which proves that the optimal value is at least `lower_bound`.
     pub(super) fn offer(&mut self, dual: DualPoint, lower_bound: f64) {
-        self.lower_bound = self.lower_bound.max(lower_bound);
+        self.raise(lower_bound);
         self.dual = Some(dual);
+    }
+
+    /// Takes a `lower_bound` whose dual point is of no further use.
+    pub(super) fn raise(&mut self, lower_bound: f64) {
+        self.lower_bound = self.lower_bound.max(lower_bound);
     }
 
     /// Returns the best lower bound that any offer has proved.

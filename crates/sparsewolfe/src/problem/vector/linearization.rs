@@ -65,12 +65,44 @@ impl Linearization<'_> {
     /// Returns the gap that the curvature of a ridge gives, with no scaling.
     pub fn by_ridge(&self) -> f64 {
         let ridge = self.smooth.ridge();
-        if !ridge.is_everywhere() {
-            return f64::INFINITY;
+        if ridge.is_everywhere() {
+            return ridge_gap::gap(self.penalty, &self.at.x, self.gradient, &|index| {
+                ridge.of(index)
+            });
         }
-        ridge_gap::gap(self.penalty, &self.at.x, self.gradient, &|index| {
-            ridge.of(index)
-        })
+        self.by_partial_ridge(ridge).unwrap_or(f64::INFINITY)
+    }
+
+    /// Returns that gap for a `ridge` that spares the unpenalised entries, if their derivatives are zero within
+    /// rounding. Nothing then depends on those entries, so any curvature may stand in for theirs.
+    fn by_partial_ridge(&self, ridge: Ridge<'_>) -> Option<f64> {
+        let has_total = self
+            .penalty
+            .polyhedron()
+            .is_some_and(|set| set.total.is_some());
+        if ridge.strength == 0.0 || has_total {
+            return None;
+        }
+        let (noise, unpenalised) = (self.smooth.noise(self.at)?, self.penalty.unpenalised());
+        let spared =
+            Vec::from_iter((0..self.gradient.len()).filter(|&index| ridge.of(index) == 0.0));
+        let mut gradient = self.gradient.to_vec();
+        let mut rounding_bound = 0.0;
+        for (&index, value) in spared.iter().zip(self.at.x.on(&spared)) {
+            if gradient[index].abs() > noise(index) || unpenalised.binary_search(&index).is_err() {
+                return None;
+            }
+            gradient[index] = 0.0;
+            rounding_bound += noise(index) * value.abs();
+        }
+        let curvature = |index| match ridge.of(index) {
+            0.0 => ridge.strength,
+            own => own,
+        };
+        Some(
+            ridge_gap::gap(self.penalty, &self.at.x, &gradient, &curvature)
+                + ROUNDING_TERMS * rounding_bound,
+        )
     }
 
     /// Returns how far the gradient's rounding errors could move the objective across a set. Where

@@ -130,7 +130,15 @@ impl VectorState<'_> {
                 .noise_across_set()
                 .min(0.5 * (self.allowed - gap));
         }
-        Ok(self.gap_of_offers().min(gap + rounding(self)))
+        let own = gap + rounding(self);
+        let gap = self.gap_of_offers().min(own);
+        // Near the end, rounding makes the gaps of equally good points differ by orders of magnitude. Far from
+        // it, the terms of a bound are so large that their errors would outlast them.
+        let is_near = own * self.tol.sqrt() <= self.allowed;
+        if is_near && self.evaluation.is_fresh && self.smooth.noise(&self.at).is_some() {
+            self.certificate.raise(self.objective() - own);
+        }
+        Ok(gap)
     }
 }
 
@@ -238,7 +246,7 @@ impl<'a> State for VectorState<'a> {
         };
         let bounds = self.linearization_at(&projected);
         let within = bounds.within_rounding(self.scale());
-        let rest = bounds.by_scaling().min(within.gap);
+        let rest = bounds.by_scaling().min(within.gap).min(bounds.by_ridge());
         self.certificate.rounding_floor = within.floor;
         // Only unpenalised entries have moved, so the penalty is the same at both points.
         let gap = (self.at.value - projected.at.value).abs() + rest + rounding(self);
