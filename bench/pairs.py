@@ -13,6 +13,7 @@ import time
 import warnings
 from collections import Counter
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -105,16 +106,14 @@ class Search:
         return max((self.alone[single] for single in singles), default=np.inf)
 
     def peers(self, case: Case, cost: Cost) -> Iterator[tuple[str, float]]:
-        """The time of each peer that fits the model, if it ends about as soon as we did. The command line's time includes
-        its files, which no peer reads. Nor does glmnet read a Dask array, or call a user's scorer."""
+        """The time of each peer that fits the model, if it ends about as soon as we did. No peer reads the command
+        line's files or a Dask array, and none is given a user's scorer."""
         problem, patience = pose(case, self.seed, self.size), min(cost.seconds, ALLOWANCE)
         if case.front_end == COMMAND_LINE or case.has("dask", "scorer"):
             return
         if peer.fits_the_same(case):
-            try:
+            with suppress(peer.PeerError):
                 yield "glmnet", self.glmnet.seconds(problem, patience)
-            except peer.PeerError:
-                pass
         if scikit_learn_fits(case) and cost.alphas is not None:
             ending = child.run(problem, patience, partial(scikit_learn, cost.alphas))
             if ending.kind == "fitted":
