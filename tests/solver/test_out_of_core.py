@@ -5,6 +5,7 @@ import signal
 import tracemalloc
 import warnings
 
+import dask
 import dask.array as da
 import dask.dataframe as dd
 import numpy as np
@@ -295,3 +296,15 @@ def test_a_dask_frame_whose_rows_may_change_their_order_is_refused_until_it_is_p
     ):
         with pytest.raises(ValueError, match=r"merge, sort or shuffle.*persist"):
             attempt()
+
+
+@pytest.mark.filterwarnings("error::sklearn.exceptions.ConvergenceWarning")
+def test_a_narrow_dask_array_is_read_a_few_times_for_each_fold(rng):
+    X, reads = rng.standard_normal((600, 8)) + 3, []
+    y = rng.poisson(np.exp(0.3 * X[:, 0] - 0.2 * X[:, 1])) * rng.gamma(2, 0.5, 600)
+    lazy = da.from_array(X, (600, 8)).map_blocks(lambda chunk: reads.append(1) or chunk, meta=np.empty((0, 0)))
+    settings = {"loss": "tweedie", "power": 1.5, "penalty_factors": np.arange(8.0).clip(0, 1), "cv": 3}
+    with dask.config.set(scheduler="synchronous"):
+        remote, local = (sw.SparseRegressorCV(**settings).fit(each, y) for each in (lazy, X))
+    assert 0 < len(reads) < 50
+    np.testing.assert_allclose(remote.cv_mean_, local.cv_mean_, rtol=1e-4)

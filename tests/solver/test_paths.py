@@ -46,12 +46,12 @@ def test_newton_dual_points_give_true_gaps_and_exact_coefficients(kind, penalty,
         np.testing.assert_allclose(usual[k].x, best.x, atol=5e-5)
 
 
-def linear_program(A, y, level, weights, penalty, limits):
+def linear_program(A, y, level, weights, penalty, limits, intercept=(None, None)):
     """The least objective by HiGHS, over the two parts of the coefficients, the intercept and the residuals."""
     rows, columns = A.shape
     costs = np.concatenate([penalty, penalty, [0], level * weights, (1 - level) * weights])
     equations = sparse.hstack([A, -A, np.ones((rows, 1)), sparse.eye(rows), -sparse.eye(rows)])
-    bounds = [(0, limits[1])] * columns + [(0, -limits[0])] * columns + [(None, None)] + [(0, None)] * (2 * rows)
+    bounds = [(0, limits[1])] * columns + [(0, -limits[0])] * columns + [intercept] + [(0, None)] * (2 * rows)
     return optimize.linprog(costs, A_eq=equations, b_eq=y, bounds=bounds).fun
 
 
@@ -70,4 +70,16 @@ def test_pivots_reach_the_optimum_of_the_linear_program(shape, data, limits, rng
     assert sum("simplex_pivots" in fit.route for fit in path) >= 4
     for strength, fit in zip(strengths[::3], path[::3], strict=True):
         least = linear_program(A, y, 0.7, weights, strength * factors, limits)
+        assert fit.status == "converged" and least - 1e-7 <= fit.objective <= least + fit.gap + 1e-7
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_quantile_path_without_an_intercept_may_begin_with_empty_fits(seed):
+    rng = np.random.default_rng(seed)
+    A = rng.standard_normal((120, 5))
+    y, strengths = np.maximum(A[:, 0] + rng.standard_normal(120), 0), np.geomspace(200, 0.5, 20)
+    path = sw.path(sw.Quantile(A, y, 0.5), map(sw.L1Penalty, strengths))
+    assert not path[1].x.any() and path[-1].x.any()
+    for strength, fit in zip(strengths[::4], path[::4], strict=True):
+        least = linear_program(A, y, 0.5, np.ones(120), np.full(5, strength), (-np.inf, np.inf), intercept=(0, 0))
         assert fit.status == "converged" and least - 1e-7 <= fit.objective <= least + fit.gap + 1e-7

@@ -89,7 +89,7 @@ pub trait LossFunction: Send + Sync {
     /// Moves an evaluated point to its optimal intercept by updating its `gradient`, if that is so near
     /// that no new evaluation is needed. Returns the changes of the intercept and of the value.
     #[doc(hidden)]
-    fn finish_constant(&self, _targets: &Targets, _gradient: &mut [f64]) -> Option<[f64; 2]> {
+    fn refine_intercept(&self, _targets: &Targets, _gradient: &mut [f64]) -> Option<[f64; 2]> {
         None
     }
 
@@ -266,7 +266,7 @@ impl Curvature<'_> {
     }
 
     /// Returns the diagonal if it changes continuously, or the diagonal part of a coupling.
-    pub(crate) fn into_masses(self) -> Option<Vec<f64>> {
+    pub(crate) fn into_diagonal(self) -> Option<Vec<f64>> {
         match self {
             Self::Coupled(coupling) => Some(coupling.diagonal().to_vec()),
             other => other.into_continuous(),

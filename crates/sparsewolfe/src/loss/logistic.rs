@@ -80,7 +80,7 @@ impl LossFunction for Logistic {
 
     /// The derivatives of the logistic function are polynomials in it, so the gradient gives Taylor's
     /// series in the intercept.
-    fn finish_constant(&self, targets: &Targets, gradient: &mut [f64]) -> Option<[f64; 2]> {
+    fn refine_intercept(&self, targets: &Targets, gradient: &mut [f64]) -> Option<[f64; 2]> {
         let sums = sum_terms([gradient, targets.weights()], |[derivative, weight]| {
             series(derivative, weight)
         });

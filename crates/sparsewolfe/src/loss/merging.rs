@@ -38,15 +38,15 @@ impl Prepared<'_> {
     pub fn merged(&self, groups: &RowGroups) -> Self {
         let whole = &self.targets;
         let mut weights = vec![0.0; groups.count];
-        // A row of weight 0 has lost its own target and offset, so it speaks for no other.
-        let mut speakers = vec![0; groups.count];
+        // A row of weight 0 has lost its own target and offset, so it represents no other.
+        let mut representatives = vec![0; groups.count];
         for (row, (&group, weight)) in groups.of_row.iter().zip(whole.weights()).enumerate() {
             if weights[group as usize] == 0.0 {
-                speakers[group as usize] = row;
+                representatives[group as usize] = row;
             }
             weights[group as usize] += weight;
         }
-        let mut targets = whole.on_rows(&speakers, weights);
+        let mut targets = whole.on_rows(&representatives, weights);
         let Some(power) = self.function().variance_power() else {
             return self.with_targets(targets, 0.0);
         };

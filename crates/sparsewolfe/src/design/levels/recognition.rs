@@ -32,6 +32,9 @@ struct Params {
     min_batch: usize,
     /// The copy takes at most this many bytes for each entry.
     bytes_per_entry: f64,
+    /// The copy is given up once it has this many times the entries that the sample predicts, as it may if
+    /// the rows are sorted.
+    max_excess: f64,
 }
 
 const PARAMS: Params = Params {
@@ -44,6 +47,7 @@ const PARAMS: Params = Params {
     batch_entries: 1 << 22,
     min_batch: 8,
     bytes_per_entry: 24.0,
+    max_excess: 2.0,
 };
 
 /// A copy of a matrix that is quicker to work with.
@@ -125,15 +129,20 @@ impl Compact {
         } else {
             PARAMS.dense_entries_per_entry * entries <= rows as f64 * columns as f64
         };
-        if !(pays && can_allocate(PARAMS.bytes_per_entry * entries)) {
+        let max_entries = PARAMS.max_excess * entries;
+        if !(pays && can_allocate(PARAMS.bytes_per_entry * max_entries)) {
             return None;
         }
         let mut stored = Vec::with_capacity(columns);
+        let mut room = max_entries;
         each_column(design, stop, |column| {
-            Some(stored.push(match &groups {
+            let copy = match &groups {
                 Some(groups) => Stored::of(&groups.merged(column)?),
                 None => Stored::of(column),
-            }))
+            };
+            room -= copy.rows.len() as f64;
+            stored.push(copy);
+            (room >= 0.0).then_some(())
         })?;
         Some(Self {
             levels: Arc::new(Levels::new(count, stored)),
@@ -217,9 +226,15 @@ mod tests {
 
     #[test]
     fn a_matrix_of_measurements_or_with_a_hole_is_not_copied() {
+        let mut blank_in_the_middle = Random::new(0).matrix(ROWS, COLUMNS);
+        (2000..3000).for_each(|row| blank_in_the_middle.row_mut(row)[1..].fill(0.0));
         let mut holed = table();
         holed[(ROWS - 1, 3)] = f64::NAN;
-        for table in [Random::new(0).matrix(ROWS, COLUMNS), holed] {
+        for table in [
+            Random::new(0).matrix(ROWS, COLUMNS),
+            blank_in_the_middle,
+            holed,
+        ] {
             let dense = Dense::row_major(table.data(), (ROWS, COLUMNS)).unwrap();
             assert!(Compact::new(&dense, Some(vec![]), &|| false).is_none());
         }

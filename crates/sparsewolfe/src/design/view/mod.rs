@@ -325,6 +325,14 @@ impl<'a> View<'a> {
         self.design().shape()
     }
 
+    /// Returns how the columns are reached. Remote ones are in memory once all are cached.
+    pub fn access(&self) -> Access {
+        match self.design().access() {
+            Access::Remote if self.cache.len() == self.shape().1 => Access::Memory,
+            access => access,
+        }
+    }
+
     pub fn scale(&self, column: usize) -> f64 {
         self.scales.get(column).copied().unwrap_or(1.0)
     }
@@ -495,11 +503,10 @@ impl<'a> View<'a> {
 
     /// Returns that product without a pass, if the design is remote and all its columns are cached.
     fn correlate_copies(&self, r: &[f64]) -> Option<Vec<f64>> {
-        let count = self.shape().1;
-        if self.design().access() != Access::Remote || self.cache.len() < count {
+        if self.access() == self.design().access() {
             return None;
         }
-        let mut product = dot_all(&self.loaded(&Vec::from_iter(0..count))?, r);
+        let mut product = dot_all(&self.loaded(&Vec::from_iter(0..self.shape().1))?, r);
         let [sum, _] = sum_and_size(r);
         for (column, (value, mean)) in product.iter_mut().zip(&self.means).enumerate() {
             *value -= self.scale(column) * (mean - self.shift(column)) * sum;

@@ -189,7 +189,7 @@ fn by_products(block: &mut Block<'_>, products: usize, plan: &Plan) -> bool {
     let penalty = block.penalty;
     match penalty
         .polyhedron()
-        .filter(|set| is_separable(set) && plan.holds_signs())
+        .filter(|set| is_separable(set) && plan.uses_gradient_projection())
     {
         Some(set) => {
             plan.record(Algorithm::GradientProjection);

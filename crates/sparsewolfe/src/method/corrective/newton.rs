@@ -65,7 +65,7 @@ struct Params {
     asymptote_ratio: f64,
     /// From a warm start, a minimum that is attained takes fewer steps than this. R's `glm` stops at 25.
     divergent_steps: usize,
-    /// Linear predictors that differ by this much give probabilities that round to 0 or 1.
+    /// Linear predictors that differ by this much give means of which the least is lost in rounding twice over.
     divergent_range: f64,
 }
 

@@ -103,8 +103,7 @@ impl Plan {
         applies && self.chooses(Algorithm::Chord, is_long && !is_exact)
     }
 
-    /// Returns whether to solve a piecewise linear loss by the simplex method, which pays from a `is_warm`
-    /// start.
+    /// Returns whether to solve a piecewise linear loss by the simplex method, which pays from a warm start.
     pub fn uses_simplex(&self, state: &VectorState<'_>, is_warm: bool) -> bool {
         let penalty = &state.problem().penalty;
         let is_linear_program = penalty.polyhedron().is_some_and(|set| set.total.is_none())
@@ -282,7 +281,7 @@ impl Plan {
     }
 
     /// Returns whether those steps take turns with conjugate gradients, if the term is separable.
-    pub(super) fn holds_signs(&self) -> bool {
+    pub(super) fn uses_gradient_projection(&self) -> bool {
         self.chooses(Algorithm::GradientProjection, true)
     }
 

@@ -18,7 +18,7 @@ use super::plan::route::Algorithm;
 use super::step::Context;
 use crate::design::column::{Column, combine_all};
 use crate::error::Result;
-use crate::linalg::kernels::{axpy, scale, sum_and_size};
+use crate::linalg::kernels::{all_finite, axpy, scale, sum_and_size};
 use crate::linalg::random::Random;
 use crate::linalg::select::union;
 use crate::linalg::sparse_vector::SparseVector;
@@ -67,10 +67,10 @@ pub(crate) struct Simplex {
     basis: Basis,
     perturbations: Vec<f64>,
     spread: f64,
-    /// The root mean square of the last change of the residuals, each over its row's leverage.
-    reach: f64,
-    /// The leverages, and the columns that they belong to.
-    leverages: (Vec<usize>, Vec<f64>),
+    /// The root mean square of the last change of the residuals, each over its row's norm.
+    last_change: f64,
+    /// The columns of the last program, and the norm of each row on them.
+    row_norms: (Vec<usize>, Vec<f64>),
     /// The gradient of the last dual point.
     gradient: Vec<f64>,
 }
@@ -240,8 +240,8 @@ impl Simplex {
         mut point: Point,
         context: Context<'_>,
     ) -> Option<Vertex> {
-        if self.leverages.0 != data.ids {
-            self.leverages = (data.ids.clone(), data.leverages());
+        if self.row_norms.0 != data.ids || self.row_norms.1.is_empty() {
+            self.row_norms = (data.ids.clone(), data.row_norms());
         }
         let start = point.residuals.clone();
         let mut min_count = PARAMS.min_rows_per_column * data.ids.len();
@@ -249,7 +249,7 @@ impl Simplex {
         for _ in 0..usize::BITS {
             let rows = data.near_rows(
                 &self.distances(&point.residuals),
-                PARAMS.radius_factor * self.reach,
+                PARAMS.radius_factor * self.last_change,
                 min_count,
             );
             let entries: usize = data
@@ -270,7 +270,7 @@ impl Simplex {
             let (ending, of_basis) = self.pivot(data, &rows, &mut program, context)?;
 
             point.adopt(data, &program);
-            self.reach = self.root_mean_square_change(data, &start, &point.residuals);
+            self.last_change = self.root_mean_square_change(data, &start, &point.residuals);
             let mut settled = data.multipliers(&point.residuals);
             for (position, &row) in rows.iter().enumerate() {
                 multipliers[row] = program.multiplier(position);
@@ -287,12 +287,11 @@ impl Simplex {
         None
     }
 
-    /// Returns how far each row is from its kink, for a unit of its leverage.
+    /// Returns how far each row is from its kink, for a unit of its norm.
     fn distances(&self, residuals: &[f64]) -> Vec<f64> {
         let width = PARAMS.kink_width * self.spread;
-        let of_row =
-            |(residual, leverage): (&f64, &f64)| (residual.abs() - width).max(0.0) / leverage;
-        let mut distances = Vec::from_iter(residuals.iter().zip(&self.leverages.1).map(of_row));
+        let of_row = |(residual, norm): (&f64, &f64)| (residual.abs() - width).max(0.0) / norm;
+        let mut distances = Vec::from_iter(residuals.iter().zip(&self.row_norms.1).map(of_row));
         self.basis
             .rows
             .iter()
@@ -307,7 +306,7 @@ impl Simplex {
         after: &[f64],
     ) -> f64 {
         let counted = || (0..before.len()).filter(|&row| data.weights[row] > 0.0);
-        let square = |row: usize| ((after[row] - before[row]) / self.leverages.1[row]).powi(2);
+        let square = |row: usize| ((after[row] - before[row]) / self.row_norms.1[row]).powi(2);
         (counted().map(square).sum::<f64>() / counted().count() as f64).sqrt()
     }
 
@@ -335,7 +334,8 @@ impl Simplex {
             .columns
             .iter_mut()
             .for_each(|column| *column = data.ids[*column]);
-        (error <= PARAMS.max_inverse_error).then_some((ending, multipliers))
+        (error <= PARAMS.max_inverse_error && all_finite(&multipliers))
+            .then_some((ending, multipliers))
     }
 
     /// Removes the perturbations from the optimal `point`, and completes its `multipliers` by those

@@ -53,7 +53,7 @@ impl<'r> Restriction<'r> {
     }
 
     /// Returns the length of each scaled row, in proportion to which a step moves its residual.
-    pub fn leverages(&self) -> Vec<f64> {
+    pub fn row_norms(&self) -> Vec<f64> {
         let mut squares = vec![f64::MIN_POSITIVE; self.weights.len()];
         for (column, scale) in self.columns.iter().zip(&self.scales) {
             column.add_squares_to(scale * scale, &mut squares);

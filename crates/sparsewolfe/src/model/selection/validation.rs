@@ -187,7 +187,7 @@ impl<'a> Folded<'a> {
             FoldSums::new(&linear, &loss, folds, fits, &|| deadline.stop())
         })?;
         Ok(Self {
-            compact: linear.compact(&|| deadline.stop())?,
+            compact: with_threads(options.threads, || linear.compact(&|| deadline.stop()))?,
             model,
             folds,
             loss,

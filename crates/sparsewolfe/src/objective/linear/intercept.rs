@@ -166,7 +166,7 @@ impl InterceptSolver {
             }
             if let Some([step, change]) = loss
                 .function()
-                .finish_constant(&loss.targets, &mut fitted.dual)
+                .refine_intercept(&loss.targets, &mut fitted.dual)
             {
                 fitted.intercepts[0] += step;
                 fitted.value += change;

@@ -44,7 +44,7 @@ const PARAMS: Params = Params {
 /// The model, where each group is a penalised row of the unknown.
 pub(super) struct Variational<'v> {
     /// The matrix `Bᵀ`.
-    lines: &'v Matrix,
+    factor: &'v Matrix,
     thresholds: Vec<f64>,
     ridges: Vec<f64>,
     /// The KKT violation of each row that is small enough.
@@ -70,8 +70,8 @@ struct Point {
 impl<'v> Variational<'v> {
     /// Returns the model of a `block`, if it has this form.
     pub fn new(block: &Block<'v>, groups: &GroupNorm, strength: f64) -> Option<Self> {
-        let lines = block.hessian.shared_factor()?;
-        let (count, outputs) = (lines.rows(), block.size() / lines.rows());
+        let factor = block.hessian.shared_factor()?;
+        let (count, outputs) = (factor.rows(), block.size() / factor.rows());
         let is_row = |k: usize| {
             groups
                 .groups
@@ -94,7 +94,8 @@ impl<'v> Variational<'v> {
             wanted.max(RESIDUAL_NOISE * groups.groups.norm(k, block.noise))
         };
         Some(Self {
-            lines,
+            factor,
+
             thresholds: groups
                 .weights
                 .iter()
@@ -139,26 +140,26 @@ impl<'v> Variational<'v> {
     fn evaluate(&self, tau: Vec<f64>) -> Point {
         let shrinkages = self.shrinkages(&tau);
         let variances = Vec::from_iter(tau.iter().zip(&shrinkages).map(|(tau, a)| tau * a));
-        let mut packed = Vec::with_capacity(self.lines.data().len());
+        let mut packed = Vec::with_capacity(self.factor.data().len());
         for (k, variance) in variances.iter().enumerate().filter(|entry| *entry.1 > 0.0) {
             let root = variance.sqrt();
-            packed.extend(self.lines.row(k).iter().map(|entry| root * entry));
+            packed.extend(self.factor.row(k).iter().map(|entry| root * entry));
         }
-        let mut matrix = Matrix::zeros(self.lines.columns(), self.lines.columns());
+        let mut matrix = Matrix::zeros(self.factor.columns(), self.factor.columns());
         add_outer_products(&packed, &mut matrix);
         mirror(&mut matrix);
         let factor = Cholesky::of(&matrix, 1.0);
 
         // The change of the predictions is solved for, so that a short step keeps its digits.
-        let mut unopposed = self.descent.clone().scaled_rows(&variances);
-        unopposed.add(-1.0, &self.start);
-        let mut changes = unopposed.transposed_times(self.lines);
+        let mut free_step = self.descent.clone().scaled_rows(&variances);
+        free_step.add(-1.0, &self.start);
+        let mut changes = free_step.transposed_times(self.factor);
         for output in 0..changes.rows() {
             let solved = factor.solve(changes.row(output));
             changes.row_mut(output).copy_from_slice(&solved);
         }
         let mut scores = self.descent.clone();
-        scores.add(-1.0, &self.lines.times_transposed(&changes));
+        scores.add(-1.0, &self.factor.times_transposed(&changes));
         let scores = scores.scaled_rows(&shrinkages);
 
         let mut point = Point {
@@ -198,7 +199,7 @@ impl<'v> Variational<'v> {
             }
             rows
         };
-        let mut whitened = picked(self.lines, &|k| shrinkages[k]);
+        let mut whitened = picked(self.factor, &|k| shrinkages[k]);
         point.factor.forward_many(&mut whitened);
         let scores = picked(&point.scores, &|_| 1.0);
 

@@ -1,6 +1,7 @@
 //! The terms that a linear model contributes to the duality gap, and their rounding errors.
 
 use super::LinearModel;
+use crate::linalg::kernels::sum_terms;
 use crate::loss::function::Smoothing;
 use crate::objective::smooth::{Certifiable, Iterate, MAX_NOISE, Noise, ROUNDING, Ridge};
 
@@ -42,9 +43,15 @@ impl Certifiable for LinearModel<'_> {
 
     /// The reported intercept is a difference of terms that may be large, and has their rounding
     /// error. At the optimal intercept that changes a smooth loss to second order, but a non-smooth
-    /// one to first order.
+    /// one to first order. Under a log link, the exponential magnifies the last digit of each prediction.
     fn value_error(&self, at: &Iterate) -> f64 {
         let targets = &self.loss.targets;
+        if self.loss.function().variance_power().is_some() {
+            let [effect] = sum_terms([&at.dual, &at.predictor], |[derivative, z]| {
+                [(derivative * z).abs()]
+            });
+            return f64::EPSILON * effect;
+        }
         if self.smoothing().is_none() || !targets.has_intercept() {
             return 0.0;
         }

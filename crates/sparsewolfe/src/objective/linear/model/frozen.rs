@@ -51,7 +51,7 @@ impl Freezing for LinearModel<'_> {
             .intercept_solver
             .predictions(loss, &at.predictor, &at.intercepts);
         let mut point = NewtonPoint {
-            curvatures: loss.curvature(predictions, &at.dual, 0.0).into_masses()?,
+            curvatures: loss.curvature(predictions, &at.dual, 0.0).into_diagonal()?,
             rise: dot(&dual, &step),
             gap: 0.0,
             plane: Iterate {
@@ -67,9 +67,9 @@ impl Freezing for LinearModel<'_> {
     }
 
     fn plane_gradient(&mut self, plane: &Iterate, cutoff: Option<Cutoff<'_>>) -> Result<Vec<f64>> {
-        // The next step needs the products at the iterate, and those of no prefetched point apply.
+        // The next step needs the products at the iterate.
         let products = std::mem::take(&mut self.products);
-        self.prefetched.clear();
+
         let is_mostly_support = 2 * plane.x.indices.len() > self.dimension();
         let gradient = self.gradient(plane, cutoff.filter(|_| !is_mostly_support));
         self.products = products;

@@ -13,7 +13,10 @@ impl LinearModel<'_> {
         at: &Iterate,
         cutoff: Option<Cutoff<'_>>,
     ) -> Result<Vec<f64>> {
-        if let Some((_, product)) = self.prefetched(&at.x) {
+        if let Some((_, product)) = self
+            .prefetched(&at.x)
+            .filter(|(known, _)| known.dual == at.dual)
+        {
             return Ok(product.clone());
         }
         // Blocks from a Gram matrix need their gradient from here, exactly.

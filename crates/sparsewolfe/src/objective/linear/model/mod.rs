@@ -265,7 +265,7 @@ impl Smooth for LinearModel<'_> {
         } else {
             rows
         };
-        let access = self.stack.view.design().access();
+        let access = self.stack.view.access();
         Profile {
             hessian_kind: self.hessian_kind,
             design: Some(self.stack.view.design().shape()),
