@@ -113,7 +113,10 @@ impl Compact {
         let mut groups = None;
         if let Some(keys) = keys.filter(|_| sample.has_repeats) {
             let mut hashes = RowHashes::new(rows, keys.iter().copied());
-            each_column(design, stop, |column| Some(hashes.add(column)))?;
+            each_column(design, stop, |column| {
+                hashes.add(column);
+                Some(())
+            })?;
             groups = Some(hashes.groups()).filter(|groups| {
                 groups.count as f64 <= PARAMS.max_distinct_fraction * rows as f64
                     && keys
