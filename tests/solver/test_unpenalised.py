@@ -179,3 +179,19 @@ def test_a_ridge_that_spares_the_unpenalised_columns_gives_a_true_gap(groups, to
     best = np.linalg.solve(X.T @ X + np.diag(200e-4 * factors), X.T @ y)
     least, reached = (np.mean((X @ x - y) ** 2) / 2 + 1e-4 * factors @ x**2 / 2 for x in (best, model.coef_))
     assert reached - least <= model.dual_gap_ + 1e-15 and model.dual_gap_ <= tol * reached
+
+
+@pytest.mark.filterwarnings("ignore")
+@pytest.mark.parametrize("difference", [1e-5, 1e-6, 1e-7, 1e-8])
+@pytest.mark.parametrize("seed", range(4))
+def test_nearly_equal_unpenalised_columns_give_no_false_gap(difference, seed):
+    """The same model, with their difference as a column, is well conditioned."""
+    rng = np.random.default_rng(seed)
+    A, apart = rng.standard_normal((300, 8)), rng.standard_normal(300)
+    y, penalty = A[:, :5].sum(axis=1) + rng.standard_normal(300), sw.L1Penalty(0.3, factors=np.arange(8) > 1)
+    A[:, 1] = apart
+    best = sw.solve(sw.LeastSquares(A, y), penalty, tol=1e-12)
+    A[:, 1] = A[:, 0] + difference * apart
+    fit = sw.solve(sw.LeastSquares(A, y), penalty)
+    assert fit.objective - best.objective <= fit.gap + 1e-8 * best.objective
+    assert fit.status != "converged" or fit.objective <= best.objective * (1 + 1e-6)

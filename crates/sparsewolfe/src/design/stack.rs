@@ -110,7 +110,7 @@ impl<'a> Stack<'a> {
     /// most of those are wanted.
     fn products_of_whole_rows(&self, entries: &[usize], r: &[f64]) -> Option<Vec<f64>> {
         let runs = Vec::from_iter(entries.chunk_by(|a, b| a / self.outputs == b / self.outputs));
-        if self.view.design().is_sparse() || 2 * entries.len() < runs.len() * self.outputs {
+        if self.view.is_sparse() || 2 * entries.len() < runs.len() * self.outputs {
             return None;
         }
         let columns = self.view.cached(&Vec::from_iter(
@@ -173,7 +173,7 @@ impl<'a> Stack<'a> {
                 && run[0].is_multiple_of(outputs)
                 && run[outputs - 1] < run[0] + outputs
         };
-        if self.view.design().is_sparse() || !runs.clone().all(is_row) {
+        if self.view.is_sparse() || !runs.clone().all(is_row) {
             return None;
         }
         let columns = self
@@ -219,7 +219,7 @@ impl<'a> Stack<'a> {
             return self.view.correlate_columns(entries, r);
         }
         // A whole pass reads each column once for all the outputs.
-        if entries.len() > self.view.shape().1 && !self.view.design().is_sparse() {
+        if entries.len() > self.view.shape().1 && !self.view.is_sparse() {
             return Ok(None);
         }
         let mut parts = Vec::new();

@@ -225,6 +225,12 @@ pub trait Smooth: Certifiable + Reportable {
         request: HessianRequest,
     ) -> Result<Hessian<'_>>;
 
+    /// Returns about how far the objective could fall along a direction in which the sorted `entries` nearly
+    /// cancel. The gradient's rounding errors hide its derivative there.
+    fn hidden_decrease(&mut self, _at: &Iterate, _entries: &[usize]) -> Result<f64> {
+        Ok(0.0)
+    }
+
     /// Returns the exact linear dependences among the sorted `entries`, as far as it can tell.
     fn dependences(&mut self, _entries: &[usize]) -> Result<Vec<Dependence>> {
         Ok(Vec::new())

@@ -122,6 +122,17 @@ impl<'a> VectorSolver<'a> {
         };
         self.has_begun = true;
         let mut solution = self.solution(run, deadline)?;
+        if smoothing.is_none()
+            && !deadline.stop()
+            && let Some(gap) = self.state.refuted_gap(solution.gap)?
+        {
+            solution.gap = gap;
+            solution.relative_gap = options.tolerance().relative_gap(gap, &self.state.sizes());
+            solution.history.end_with(solution.objective, gap);
+            if solution.status == Status::Converged && gap > self.state.allowed {
+                solution.cut_short(Status::Stalled);
+            }
+        }
         if solution.status == Status::Converged
             && options.method == Method::Auto
             && smoothing.is_none()

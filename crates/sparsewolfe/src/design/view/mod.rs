@@ -30,6 +30,9 @@ struct Params {
     /// A column whose mean is this many standard deviations from zero is only used through its
     /// shifted copy, because implicit centring would lose three digits.
     offset_ratio: f64,
+    /// From this fraction of non-zeros, a product of dense matrices serves several outputs sooner than
+    /// sparse columns do.
+    min_filled_density: f64,
 }
 
 const PARAMS: Params = Params {
@@ -37,6 +40,7 @@ const PARAMS: Params = Params {
     batch_columns: 64,
     shift_ratio: 4.0,
     offset_ratio: 1e3,
+    min_filled_density: 0.2,
 };
 
 /// Gathers columns of the matrix `name`, and validates them if `check` is set. Those of a matrix
@@ -143,6 +147,8 @@ pub(crate) struct View<'a> {
     /// not zero is kept to play that part.
     pub intercept_column: Option<usize>,
     cache: IndexMap<Column<'a>>,
+    /// Whether the copies of sparse columns are dense.
+    fills_copies: bool,
     /// The data read so far, in passes over the matrix.
     pub passes: f64,
 }
@@ -169,6 +175,7 @@ impl<'a> View<'a> {
             offset_columns,
             intercept_column: None,
             cache: IndexMap::default(),
+            fills_copies: false,
             passes: 0.0,
         };
         let centered = preprocessing.center || preprocessing.standardize;
@@ -325,6 +332,28 @@ impl<'a> View<'a> {
         self.design().shape()
     }
 
+    /// Returns whether the copies of the columns are sparse.
+    pub fn is_sparse(&self) -> bool {
+        self.design().is_sparse() && !self.fills_copies
+    }
+
+    /// Makes the copies dense from now on, if a sample of the sparse columns has few enough zeros.
+    pub fn fill_copies_if_dense(&mut self) -> Result<()> {
+        let (design, (rows, columns)) = (self.design(), self.shape());
+        if design.is_sparse() && design.access() == Access::Memory && self.source.levels().is_none()
+        {
+            let sample =
+                Vec::from_iter((0..columns).step_by(columns.div_ceil(PARAMS.batch_columns)));
+            let entries: usize = fetch(design, "A", &sample, false)?
+                .iter()
+                .map(|column| column.values().len())
+                .sum();
+            self.fills_copies =
+                entries as f64 >= PARAMS.min_filled_density * (rows * sample.len()) as f64;
+        }
+        Ok(())
+    }
+
     /// Returns how the columns are reached. Remote ones are in memory once all are cached.
     pub fn access(&self) -> Access {
         match self.design().access() {
@@ -403,7 +432,13 @@ impl<'a> View<'a> {
                 .collect(),
         };
         let transform = |(column, &index): (Column<'a>, &usize)| {
-            column.transformed(self.shift(index), self.scale(index), self.shape().0)
+            let rows = self.shape().0;
+            let column = if self.fills_copies {
+                Column::dense(column.to_dense(rows))
+            } else {
+                column
+            };
+            column.transformed(self.shift(index), self.scale(index), rows)
         };
         Ok(columns.into_iter().zip(indices).map(transform).collect())
     }

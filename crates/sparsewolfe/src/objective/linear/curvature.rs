@@ -132,7 +132,7 @@ fn from_columns<'h>(
         .unwrap_or(PARAMS.first_shared_products)
         + PARAMS.shared_setup;
     let is_shared = stack.outputs > 1
-        && !stack.view.design().is_sparse()
+        && !stack.view.is_sparse()
         && block.len() as f64 > PARAMS.entries_per_shared_product * products;
     if !is_cached || is_shared || matches!(request.curvature, Curvature::Operator(_)) {
         return Ok(uncached(stack, request));
@@ -148,8 +148,8 @@ fn from_columns<'h>(
         Curvature::Diagonal(diagonal) => _ = cache.refresh(&diagonal, block, forces_refresh),
         _ => _ = cache.refresh(targets.weights(), block, forces_refresh),
     }
-    let takes_all = stack.view.design().is_sparse()
-        && PARAMS.whole_matrix_ratio * block.len() >= stack.dimension();
+    let takes_all =
+        stack.view.is_sparse() && PARAMS.whole_matrix_ratio * block.len() >= stack.dimension();
     let wanted = if takes_all && CachedHessian::is_small(stack.dimension()) {
         &Vec::from_iter(0..stack.dimension())
     } else {
@@ -191,7 +191,7 @@ fn uncached<'h>(stack: &'h Stack<'_>, request: Request<'_>) -> Hessian<'h> {
             (&diagonal[..], request.is_inexact)
         }
     };
-    let build = if is_inexact && stack.view.design().is_sparse() {
+    let build = if is_inexact && stack.view.is_sparse() {
         Hessian::from_heavy_rows
     } else if is_inexact && is_stepped && is_tall {
         Hessian::from_few_rows

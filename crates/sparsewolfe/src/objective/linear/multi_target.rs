@@ -52,7 +52,7 @@ impl MultiTarget {
         let cached = stack.view.cached(&columns);
         // With fewer rows than columns, the factor is the smaller form.
         let rows = Vec::from_iter((0..targets.rows()).filter(|&row| targets.weights()[row] > 0.0));
-        if !stack.view.design().is_sparse() && columns.len() > rows.len().min(PARAMS.max_columns) {
+        if !stack.view.is_sparse() && columns.len() > rows.len().min(PARAMS.max_columns) {
             let lines = factor(&cached, &rows, targets);
             return Ok(Hessian::from_outputs(shared(lines, Form::Factor), ridge));
         }

@@ -142,6 +142,31 @@ impl VectorState<'_> {
     }
 }
 
+impl VectorState<'_> {
+    /// Returns a larger gap, if nearly dependent unpenalised entries hide a decrease beyond the `gap` that was
+    /// found. If that is beyond the tolerance too, only the infimum is known.
+    pub fn refuted_gap(&mut self, gap: f64) -> Result<Option<f64>> {
+        let set = self.problem.penalty.polyhedron();
+        if !self.problem.has_unpenalised() || set.is_some_and(|set| set.total.is_some()) {
+            return Ok(None);
+        }
+        let is_free = |&(index, value): &(usize, f64)| {
+            self.is_free(index) && set.is_none_or(|set| set.entries.is_interior(index, value))
+        };
+        let free = Vec::from_iter(self.at.x.iter().filter(is_free).map(|(index, _)| index));
+        let decrease = self.smooth.hidden_decrease(&self.at, &free)?;
+        let infimum = self.smooth.infimum().unwrap_or(f64::NEG_INFINITY);
+        let widened = gap + 2.0 * decrease;
+        Ok((decrease > gap).then(|| {
+            if widened <= self.allowed {
+                widened
+            } else {
+                self.objective() - infimum
+            }
+        }))
+    }
+}
+
 impl<'a> State for VectorState<'a> {
     type Problem = VectorProblem<'a>;
 

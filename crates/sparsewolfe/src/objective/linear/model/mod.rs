@@ -117,6 +117,7 @@ impl<'a> LinearModel<'a> {
         )?;
         let mut stack = Stack::new(view, outputs);
         if outputs > 1 {
+            stack.view.fill_copies_if_dense()?;
             product = stack.correlate(&fit_at_zero.dual)?;
         }
 
@@ -270,7 +271,7 @@ impl Smooth for LinearModel<'_> {
             hessian_kind: self.hessian_kind,
             design: Some(self.stack.view.design().shape()),
             access,
-            sparse: self.stack.view.design().is_sparse(),
+            sparse: self.stack.view.is_sparse(),
             rank,
             rows,
             has_cheap_blocks: access == Access::Memory && self.holds_columns(),
@@ -358,6 +359,22 @@ impl Smooth for LinearModel<'_> {
         request: HessianRequest,
     ) -> Result<Hessian<'_>> {
         self.block_hessian(at, block, request)
+    }
+
+    fn hidden_decrease(&mut self, at: &Iterate, entries: &[usize]) -> Result<f64> {
+        let excess_loss = at.value - self.ridge.value(&at.x) - self.infimum;
+        let terms = self.terms(&at.x) - self.residual_size;
+        let cosine =
+            self.collinearity
+                .max_cosine(at, terms, entries, &mut self.stack, &self.loss)?;
+        // With about as many non-zeros as rows, the others can undo a step's effect on the loss, so no curvature ends it.
+        Ok(
+            if 2 * at.x.indices.len() > self.counted_rows * self.stack.outputs {
+                cosine * self.loss.targets.residual_length(&at.dual) * self.residual_size
+            } else {
+                cosine * cosine * excess_loss
+            },
+        )
     }
 
     fn dependences(&mut self, entries: &[usize]) -> Result<Vec<Dependence>> {
