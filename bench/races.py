@@ -199,8 +199,8 @@ def chart(results: list[Result], path: str) -> None:
                 label=label * first,
             )
     ax.set_yticks(range(len(races)), [f"{name}  {ratio:.1f}×" for name, ratio, _ in races])
-    ax.set(xscale="log", xlim=(0.9, None), xlabel="times faster than the fastest peer, at equal accuracy")
-    ax.set_xticks([1, 2, 5, 10, 20, 50, 100], ["1", "2", "5", "10", "20", "50", "100"])
+    ax.set(xscale="log", xlim=(0.5, None), xlabel="times faster than the fastest peer, at equal accuracy")
+    ax.set_xticks([0.5, 1, 2, 5, 10, 20, 50, 100], ["0.5", "1", "2", "5", "10", "20", "50", "100"])
     ax.invert_yaxis()
     figure.legend(loc="outside upper center", ncols=4, frameon=False)
     figure.savefig(path, metadata={"Date": None, "Creator": None})
