@@ -183,14 +183,16 @@ impl<'a> RowSums<'a> {
         let mut packed = Vec::with_capacity(self.side() * SLAB);
         for slab in rows.chunks(rows.len().div_ceil(rows.len().div_ceil(SLAB).max(1)).max(1)) {
             let roots: Vec<f64> = slab.iter().map(|&row| weights[row].sqrt()).collect();
+            let is_run = slab.windows(2).all(|pair| pair[1] == pair[0] + 1);
             packed.clear();
             for (column, anchor) in columns.iter().zip(&self.anchors) {
                 let values = column.values();
-                packed.extend(
-                    slab.iter()
-                        .zip(&roots)
-                        .map(|(&row, root)| root * (values[row] - anchor)),
-                );
+                let scaled = |(value, root): (&f64, &f64)| root * (value - anchor);
+                if is_run {
+                    packed.extend(values[slab[0]..].iter().zip(&roots).map(scaled));
+                } else {
+                    packed.extend(slab.iter().map(|&row| &values[row]).zip(&roots).map(scaled));
+                }
             }
             packed.extend(&roots);
             add_packed_products(&packed, slab.len(), 0, sum);

@@ -43,12 +43,15 @@ impl MatrixFit<'_> {
     /// called `offset` and `strata` or, where columns have no names, follow the others in that order.
     pub fn predictor(self) -> Predictor {
         let outputs = self.intercepts.len().max(1);
-        let mut by_column: BTreeMap<usize, Vec<f64>> = BTreeMap::new();
+        let mut by_column: Vec<(usize, Vec<f64>)> = Vec::new();
         for (entry, value) in self.x.iter() {
-            let row = by_column
-                .entry(entry / outputs)
-                .or_insert_with(|| vec![0.0; outputs]);
-            row[entry % outputs] = value;
+            let column = entry / outputs;
+            if by_column.last().is_none_or(|last| last.0 != column) {
+                by_column.push((column, vec![0.0; outputs]));
+            }
+            if let Some((_, row)) = by_column.last_mut() {
+                row[entry % outputs] = value;
+            }
         }
         let term = |(column, coefficients)| Term::Number {
             name: self.header.get(column),
