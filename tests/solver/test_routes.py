@@ -21,7 +21,7 @@ OPTIONAL = {
     "threshold_continuation": 4,
     "continuation": 4,
     "truncated_newton": 4,
-    "spectral_gradient": 8,
+    "quasi_newton": 8,
     "working_set": 60,
     "coordinate_descent": 10,
     "group_descent": 10,

@@ -70,6 +70,15 @@ fn decomposed<T>(matrix: &Matrix, decompose: impl Fn(&Mat<f64>) -> Option<T>) ->
     ))
 }
 
+/// Returns the solution of a square system, by elimination with partial pivoting. It is not finite if the
+/// matrix is singular.
+pub(crate) fn solve_square(matrix: &Matrix, right: &[f64]) -> Vec<f64> {
+    use faer::linalg::solvers::Solve;
+    let factors = matrix.view().partial_piv_lu();
+    let solution = factors.solve(faer::ColRef::from_slice(right));
+    solution.iter().copied().collect()
+}
+
 /// Returns the thin singular value decomposition `(U, σ, V)`, with `σ` descending.
 pub(crate) fn svd(matrix: &Matrix) -> Result<(Matrix, Vec<f64>, Matrix)> {
     let (rows, columns) = (matrix.rows(), matrix.columns());

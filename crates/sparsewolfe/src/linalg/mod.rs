@@ -16,6 +16,7 @@ pub(crate) mod parallel;
 pub(crate) mod pattern;
 pub(crate) mod random;
 pub(crate) mod root;
+pub(crate) mod secants;
 pub(crate) mod select;
 pub(crate) mod simd;
 pub(crate) mod sparse_vector;

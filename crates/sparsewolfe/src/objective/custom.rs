@@ -266,6 +266,7 @@ impl Smooth for CustomModel<'_> {
             hessian_kind: HessianKind::QuasiNewton,
             design: None,
             access: Access::Operator,
+            column_cost: Default::default(),
             sparse: false,
             rank: self.dimension(),
             rows: self.dimension(),

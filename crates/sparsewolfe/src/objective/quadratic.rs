@@ -9,6 +9,7 @@ use super::smooth::{
     Reportable, Smooth,
 };
 use crate::design::column::Column;
+use crate::design::operator_columns::ColumnCost;
 use crate::design::view::{checked, fetch};
 use crate::design::{Access, Design};
 use crate::error::{Result, check_vector, ensure};
@@ -171,6 +172,7 @@ impl Smooth for QuadraticModel<'_> {
             hessian_kind: HessianKind::Constant,
             design: None,
             access,
+            column_cost: ColumnCost::dense(self.given),
             sparse: false,
             rank: self.dimension(),
             rows: self.dimension(),

@@ -5,6 +5,7 @@ use super::convexity::Convexity;
 use super::hessian::Hessian;
 use crate::design::Access;
 use crate::design::column::Column;
+use crate::design::operator_columns::ColumnCost;
 use crate::design::screen::Cutoff;
 use crate::error::Result;
 use crate::linalg::kernels::sum_terms;
@@ -62,6 +63,7 @@ pub struct Profile {
     pub access: Access,
     /// The shape of the design matrix, if the objective is a linear model.
     pub design: Option<(usize, usize)>,
+    pub column_cost: ColumnCost,
     /// Whether the columns of a linear model are sparse.
     pub sparse: bool,
     /// A bound on the rank of the Hessian.
@@ -239,6 +241,12 @@ pub trait Smooth: Certifiable + Reportable {
     /// Returns the whole Hessian, by its products, if that needs no columns.
     fn whole_hessian<'h>(&'h mut self, _at: &'h Iterate) -> Option<WholeHessian<'h>> {
         None
+    }
+
+    /// Estimates the norms of the columns that it has not seen, on which the gradient's
+    /// [rounding errors](Certifiable::noise) depend.
+    fn estimate_norms(&mut self) -> Result<()> {
+        Ok(())
     }
 
     /// Returns the diagonal of a quadratic's Hessian, if it is at hand.

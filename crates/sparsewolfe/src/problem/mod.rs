@@ -1,6 +1,7 @@
 //! An immutable problem, and the state of its solve: the iterate that the methods move, and the
 //! certificate that the driver measures.
 
+mod aggregate;
 pub(crate) mod cold;
 pub(crate) mod deadline;
 

@@ -12,16 +12,22 @@
 use super::deadline::Deadline;
 use crate::error::Result;
 use crate::linalg::cholesky::Cholesky;
-use crate::linalg::kernels::{all_finite, axpy, dot, scale};
+use crate::linalg::conjugate::Conjugate;
+use crate::linalg::kernels::{all_finite, axpy, dot, max_abs, scale};
 use crate::linalg::sparse_vector::SparseVector;
 use crate::objective::smooth::{HessianRequest, Iterate, Smooth};
 use crate::penalty::term::Term;
 
 /// These parameters tune Newton's method for the projection.
 struct Params {
-    /// Beyond this many unpenalised entries, their factors would cost more than a certificate
-    /// should.
+    /// Beyond this many unpenalised entries, conjugate gradients cost less than factors.
     max_entries: usize,
+    /// They reduce the residual by this factor, so that two or three rounds reach rounding.
+    forcing: f64,
+    /// A round takes at most this many products.
+    max_products: usize,
+    /// Another follows only if it has left less than this fraction of the residual.
+    min_progress: f64,
     /// This limit on the steps matters only toward an asymptote, where each gains less than a
     /// digit.
     max_steps: usize,
@@ -38,6 +44,9 @@ struct Params {
 
 const PARAMS: Params = Params {
     max_entries: 2000,
+    forcing: 1e-4,
+    max_products: 500,
+    min_progress: 0.1,
     max_steps: 50,
     max_backtracks: 60,
     shift: 1e-14,
@@ -45,27 +54,17 @@ const PARAMS: Params = Params {
     noise_fraction: 0.25,
 };
 
-/// The projection for one point.
-pub(super) struct Projection<'p> {
-    smooth: &'p mut dyn Smooth,
-    /// The entries whose derivatives must vanish, sorted.
-    block: Vec<usize>,
-    /// The coefficients of those entries in a total. Their derivatives need only be a multiple of
-    /// these.
-    normal: Option<Vec<f64>>,
-    /// Changes of the value below this are rounding.
-    resolution: f64,
+/// The unpenalised entries that are off their limits, whose derivatives must vanish.
+pub(super) struct FreeEntries {
+    /// The sorted entries.
+    pub block: Vec<usize>,
+    /// Their coefficients in a total. Their derivatives need only be a multiple of these.
+    pub normal: Option<Vec<f64>>,
 }
 
-impl<'p> Projection<'p> {
-    /// Prepares the projection at `x`. Returns `None` if no unpenalised entry is off its limits, or
-    /// if too many are.
-    pub fn new(
-        smooth: &'p mut dyn Smooth,
-        penalty: &dyn Term,
-        x: &SparseVector,
-        resolution: f64,
-    ) -> Option<Self> {
+impl FreeEntries {
+    /// Returns those at `x`, if there are any.
+    pub fn at(penalty: &dyn Term, x: &SparseVector) -> Option<Self> {
         let mut block = match penalty.strength() {
             Some(0.0) => Vec::from_iter(0..x.dimension),
             _ => penalty.unpenalised(),
@@ -84,25 +83,60 @@ impl<'p> Projection<'p> {
                 .map(|&index| set.total_coefficient(index))
                 .collect()
         });
-        (1..=PARAMS.max_entries)
-            .contains(&block.len())
-            .then_some(Self {
-                smooth,
-                block,
-                normal,
-                resolution,
-            })
+        (!block.is_empty()).then_some(Self { block, normal })
+    }
+}
+
+/// The projection for one point.
+pub(super) struct Projection<'p> {
+    smooth: &'p mut dyn Smooth,
+    block: Vec<usize>,
+    normal: Option<Vec<f64>>,
+    /// Whether the Newton systems are factored, rather than solved by products.
+    uses_columns: bool,
+    /// Changes of the value below this are rounding.
+    resolution: f64,
+}
+
+impl<'p> Projection<'p> {
+    pub fn new(smooth: &'p mut dyn Smooth, free: FreeEntries, resolution: f64) -> Result<Self> {
+        let FreeEntries { block, normal } = free;
+        let (profile, count) = (smooth.profile(), block.len());
+        let are_cheap = match profile.design {
+            Some(_) => profile.column_cost.are_few(count),
+            None => profile.column_cost.fits(count),
+        };
+        let uses_columns = count <= PARAMS.max_entries && are_cheap;
+        if !uses_columns {
+            smooth.estimate_norms()?;
+        }
+        Ok(Self {
+            smooth,
+            block,
+            normal,
+            uses_columns,
+            resolution,
+        })
     }
 
     /// Returns the point whose gradient is the projection of that of `at`, as nearly as it can be
     /// found.
     pub fn apply(&mut self, mut at: Iterate, deadline: &Deadline<'_>) -> Result<Iterate> {
+        let mut last_size = f64::INFINITY;
         for _ in 0..PARAMS.max_steps {
             let residual = self.residual(&at)?;
             if self.is_rounding(&at, &residual) || deadline.stop() {
                 break;
             }
-            let step = self.newton_step(&at, &residual)?;
+            // Where conjugate gradients gain no digit, more rounds of them will not end the matter.
+            let size = max_abs(&residual);
+            let step = if self.uses_columns {
+                self.newton_step(&at, &residual)?
+            } else if size < PARAMS.min_progress * std::mem::replace(&mut last_size, size) {
+                self.truncated_step(&at, &residual, deadline)?
+            } else {
+                break;
+            };
             match self.backtrack(&at, &step)? {
                 Some(next) if next.predictor != at.predictor => at = next,
                 _ => break,
@@ -114,7 +148,12 @@ impl<'p> Projection<'p> {
     /// Returns the gradient on the block, less the multiple of the total's normal that fits it
     /// best.
     fn residual(&mut self, at: &Iterate) -> Result<Vec<f64>> {
-        let mut residual = self.smooth.block_gradient(at, &self.block)?;
+        let mut residual = if self.uses_columns {
+            self.smooth.block_gradient(at, &self.block)?
+        } else {
+            let whole = self.smooth.gradient(at, None)?;
+            self.block.iter().map(|&index| whole[index]).collect()
+        };
         if let Some((normal, noise)) = self.normal.as_ref().zip(self.smooth.noise(at)) {
             // The entry with the least rounding error knows the multiplier best.
             let error = |&k: &usize| noise(self.block[k]) / normal[k];
@@ -165,6 +204,40 @@ impl<'p> Projection<'p> {
         let mut step = factor.backward(&whitened);
         scale(-1.0, &mut step);
         Ok(step)
+    }
+
+    /// Returns the Newton step by conjugate gradients, which need no columns.
+    fn truncated_step(
+        &mut self,
+        at: &Iterate,
+        residual: &[f64],
+        deadline: &Deadline<'_>,
+    ) -> Result<Vec<f64>> {
+        let (block, dimension) = (&self.block, at.x.dimension);
+        let Some(mut hessian) = self.smooth.whole_hessian(at) else {
+            return Ok(vec![0.0; block.len()]);
+        };
+        let in_plane = |mut vector: Vec<f64>| {
+            if let Some(normal) = &self.normal {
+                axpy(-dot(normal, &vector) / dot(normal, normal), normal, &mut vector);
+            }
+            vector
+        };
+        let mut times = |step: &[f64]| {
+            let step = SparseVector::from_block(dimension, block, step).on(&hessian.entries);
+            let product = (hessian.times)(&step)?;
+            let product = SparseVector::from_block(dimension, &hessian.entries, &product);
+            Ok(in_plane(product.on(block)))
+        };
+        let right = in_plane(residual.iter().map(|derivative| -derivative).collect());
+        let target = PARAMS.forcing * max_abs(&right);
+        let mut system = Conjugate::new(right, vec![1.0; block.len()]);
+        for _ in 0..PARAMS.max_products {
+            if !system.advance(&mut times)? || max_abs(&system.residual) <= target || deadline.stop() {
+                break;
+            }
+        }
+        Ok(system.x)
     }
 
     /// Returns the first point, from the whole step back, at which the value has not risen.

@@ -7,6 +7,7 @@ use std::sync::Arc;
 
 use super::column::{Column, combine_all, dot_all};
 use super::levels::Levels;
+use super::operator_columns::ColumnCost;
 use super::summary::{Moments, Rows, Summary};
 use super::{Access, Design, adjoint};
 use crate::error::{Error, Result, check_finite, ensure};
@@ -33,6 +34,8 @@ struct Params {
     /// From this fraction of non-zeros, a product of dense matrices serves several outputs sooner than
     /// sparse columns do.
     min_filled_density: f64,
+    /// This many random products give the norms of the columns to a factor of about two.
+    norm_probes: usize,
 }
 
 const PARAMS: Params = Params {
@@ -41,6 +44,7 @@ const PARAMS: Params = Params {
     shift_ratio: 4.0,
     offset_ratio: 1e3,
     min_filled_density: 0.2,
+    norm_probes: 8,
 };
 
 /// Gathers columns of the matrix `name`, and validates them if `check` is set. Those of a matrix
@@ -149,6 +153,7 @@ pub(crate) struct View<'a> {
     cache: IndexMap<Column<'a>>,
     /// Whether the copies of sparse columns are dense.
     fills_copies: bool,
+    pub column_cost: ColumnCost,
     /// The data read so far, in passes over the matrix.
     pub passes: f64,
 }
@@ -176,6 +181,7 @@ impl<'a> View<'a> {
             intercept_column: None,
             cache: IndexMap::default(),
             fills_copies: false,
+            column_cost: ColumnCost::probed(design)?,
             passes: 0.0,
         };
         let centered = preprocessing.center || preprocessing.standardize;
@@ -309,6 +315,24 @@ impl<'a> View<'a> {
         Ok(())
     }
 
+    /// Estimates the weighted norm of each column. Its square is the mean square of its product
+    /// with white noise.
+    pub fn estimate_norms(&mut self, weights: &[f64]) -> Result<Vec<f64>> {
+        let mut random = Random::new(0);
+        let mut norms = vec![0.0_f64; self.shape().1];
+        let count = PARAMS.norm_probes as f64;
+        for _ in 0..PARAMS.norm_probes {
+            let noise = weights
+                .iter()
+                .map(|weight| (weight / count).sqrt() * random.normal());
+            let product = self.correlate(&Vec::from_iter(noise))?;
+            for (norm, entry) in norms.iter_mut().zip(product) {
+                *norm = norm.hypot(entry);
+            }
+        }
+        Ok(norms)
+    }
+
     /// Returns the centred norm of a column whose squares underflow.
     fn tiny_length(&self, index: usize, moments: &Moments, weights: &[f64]) -> Result<f64> {
         let values = fetch(self.design(), "A", &[index], false)?[0].to_dense(weights.len());
@@ -334,7 +358,7 @@ impl<'a> View<'a> {
 
     /// Returns whether the copies of the columns are sparse.
     pub fn is_sparse(&self) -> bool {
-        self.design().is_sparse() && !self.fills_copies
+        self.column_cost.is_sparse || (self.design().is_sparse() && !self.fills_copies)
     }
 
     /// Makes the copies dense from now on, if a sample of the sparse columns has few enough zeros.
@@ -424,6 +448,14 @@ impl<'a> View<'a> {
         self.count_remote_pass();
         let check = self.design().access() != Access::Memory || self.norms.is_empty();
         let columns = match &self.source {
+            Source::Given(design) if self.column_cost.is_sparse => {
+                let mut columns = Vec::new();
+                for batch in indices.chunks(PARAMS.batch_columns) {
+                    let dense = fetch(*design, "A", batch, check)?.into_iter();
+                    columns.extend(dense.map(|column| self.column_cost.stored(column)));
+                }
+                columns
+            }
             Source::Given(design) => fetch(*design, "A", indices, check)?,
             Source::Copied(levels) => levels
                 .gather(indices)?

@@ -11,8 +11,8 @@ mod local_model;
 mod newton;
 mod null_space;
 mod path_predictor;
+mod quasi_newton;
 pub(crate) mod separation;
-mod spectral_gradient;
 mod truncated_newton;
 pub(crate) mod working_set;
 
@@ -31,7 +31,7 @@ use crate::problem::vector::state::VectorState;
 use chord::Chord;
 use local_model::Task;
 use newton::Newton;
-use spectral_gradient::SpectralGradient;
+use quasi_newton::QuasiNewton;
 
 /// These parameters tune the outer loop of the working-set method.
 struct Params {
@@ -68,7 +68,7 @@ pub(crate) struct Corrective {
     /// Whether the next block is to be minimised by the chord method.
     uses_chord: bool,
     continuation: Continuation,
-    spectral_gradient: SpectralGradient,
+    quasi_newton: QuasiNewton,
     /// Whether a step has made no progress, so that the next ones are as exact as can be.
     solves_exactly: bool,
     /// The products that a truncated Newton step may take, for as long as such steps work.
@@ -84,7 +84,7 @@ impl Corrective {
             chord: Chord::default(),
             uses_chord: false,
             continuation: Continuation::new(&PARAMS.schedule, false),
-            spectral_gradient: SpectralGradient::new(),
+            quasi_newton: QuasiNewton::new(),
             solves_exactly: false,
             truncated_newton_budget: None,
             last_gap: f64::INFINITY,
@@ -100,7 +100,7 @@ impl Corrective {
         if !self.uses_chord {
             self.chord.leave_path();
         }
-        self.spectral_gradient.begin();
+        self.quasi_newton.begin(state.problem());
         self.last_gap = f64::INFINITY;
         let candidates = working_set::candidate_count(state.problem(), state);
         self.continuation =
@@ -129,9 +129,13 @@ impl Corrective {
         let block = problem.unpenalised.clone();
         let zero = state.smooth.at(SparseVector::zeros(problem.dimension))?;
         state.move_to(zero, true);
-        let whole = state.smooth.gradient(&state.at, None)?;
-        let mut gradient = block.iter().map(|&index| whole[index]).collect();
-        self.minimize(problem, state, &block, &mut gradient, context)?;
+        if context.plan.avoids_columns(problem, block.len()) {
+            QuasiNewton::minimize(problem, state, &block, context)?;
+        } else {
+            let whole = state.smooth.gradient(&state.at, None)?;
+            let mut gradient = block.iter().map(|&index| whole[index]).collect();
+            self.minimize(problem, state, &block, &mut gradient, context)?;
+        }
         let is_gone = |infimum: f64| {
             state.objective() - infimum <= PARAMS.separated_loss * (state.reference.value - infimum)
         };
@@ -275,15 +279,30 @@ impl<'a> Step<VectorState<'a>> for Corrective {
             }
             return Ok(Outcome::Moved);
         }
-        if plan.uses_spectral_gradient(problem, state, &mut self.spectral_gradient.spent) {
-            plan.record(Algorithm::SpectralGradient);
-            self.spectral_gradient.advance(problem, state, context)?;
-            return Ok(Outcome::Moved);
+        let candidates = working_set::candidate_count(problem, state);
+        let before = state.objective();
+        if plan.uses_quasi_newton(problem, state, candidates, &mut self.quasi_newton.spent) {
+            if std::mem::take(&mut state.screening) && problem.profile.has_cheap_blocks {
+                state.differentiate()?;
+            }
+            let outcome = self.quasi_newton.advance(problem, state, context)?;
+            // Working sets get their turn at a stall, if they have not had it.
+            let is_flat = outcome == Outcome::Stuck || before == state.objective();
+            return Ok(if is_flat && self.quasi_newton.spent.take().is_some() {
+                Outcome::Moved
+            } else {
+                outcome
+            });
         }
         if self.take_stage(problem, state, context)? {
             return Ok(Outcome::Moved);
         }
-        self.correct(problem, state, context)
+        let outcome = self.correct(problem, state, context)?;
+        if problem.profile.hessian_kind == HessianKind::QuasiNewton && problem.has_unpenalised() {
+            state.differentiate()?;
+            state.is_worth_measuring(before - state.objective(), context.deadline)?;
+        }
+        Ok(outcome)
     }
 
     fn patience(&self) -> usize {
@@ -328,6 +347,9 @@ impl<'a> Step<VectorState<'a>> for Corrective {
         let support = state.at.x.indices.clone();
         if support.is_empty() {
             return Ok(());
+        }
+        if context.plan.avoids_columns(problem, support.len()) {
+            return QuasiNewton::minimize(problem, state, &support, context);
         }
         state.differentiate()?;
         let mut gradient = state.gradient_on(&support);

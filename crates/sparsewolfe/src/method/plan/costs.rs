@@ -34,7 +34,9 @@ pub(crate) struct CostModel {
     pub sparse_entry_cost: f64,
     pub gram: GramCosts,
     pub truncated_newton: TruncatedNewtonCosts,
-    pub operator: OperatorCosts,
+    /// On a larger support, a user's function gets quasi-Newton steps of limited memory, and no dense
+    /// estimate of its Hessian.
+    pub max_bfgs_support: usize,
     pub block: BlockCosts,
     /// Continuation is for data whose rank is at most this many first working sets. With more rows,
     /// no early working set can fit them.
@@ -71,17 +73,6 @@ pub(crate) struct TruncatedNewtonCosts {
     /// The alternative costs about this much more to set up a block of many columns, and again to
     /// reweight them.
     pub block_setup: usize,
-}
-
-/// The costs of an operator's columns, each of which takes a product and holds a number for every
-/// row.
-pub(crate) struct OperatorCosts {
-    /// Up to this many columns cost less than spectral gradient steps.
-    pub few_columns: usize,
-    /// Any columns that hold no more numbers than this also cost less than those steps.
-    pub small_block: usize,
-    /// Columns that hold more numbers than this, 2 GB, never replace those steps.
-    pub max_block: usize,
 }
 
 /// The costs of the solvers of a quadratic model on a block.
@@ -147,11 +138,6 @@ pub(crate) const COSTS: CostModel = CostModel {
         max_products: 2000,
         block_setup: 12,
     },
-    operator: OperatorCosts {
-        few_columns: 256,
-        small_block: 4_000_000,
-        max_block: 250_000_000,
-    },
     block: BlockCosts {
         refactorings: 2.0,
         smooth_refactorings: 0.25,
@@ -170,6 +156,7 @@ pub(crate) const COSTS: CostModel = CostModel {
         max_group_sweeps: 5000,
         max_lp_newton_size: 400,
     },
+    max_bfgs_support: 100,
     working_sets_to_interpolate: 6,
     min_threshold_continuation: 64,
     narrow_threshold: 30.0,

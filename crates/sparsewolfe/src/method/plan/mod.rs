@@ -14,7 +14,7 @@ use std::cell::Cell;
 use crate::design::Access;
 use crate::linalg::matrix::Matrix;
 use crate::objective::hessian::Hessian;
-use crate::objective::smooth::Profile;
+use crate::objective::smooth::{HessianKind, Profile};
 use crate::penalty::term::Term;
 use crate::problem::interface::State;
 use crate::problem::vector::problem::VectorProblem;
@@ -219,41 +219,46 @@ impl Plan {
             .then_some(budget.min(costs.max_products))
     }
 
-    /// Returns whether the next step should be a run of spectral gradient steps, which need no
-    /// columns. `spent` is the number of products that they have taken under this penalty, and
-    /// becomes `None` for good once the columns of the support would have cost less.
-    pub fn uses_spectral_gradient(
+    /// Returns whether to minimise over this many entries by quasi-Newton steps, which need no columns.
+    pub fn avoids_columns(&self, problem: &VectorProblem<'_>, count: usize) -> bool {
+        let profile = problem.profile;
+        let pays = match profile.hessian_kind {
+            HessianKind::QuasiNewton => count > COSTS.max_bfgs_support,
+            _ => !profile.column_cost.are_few(count),
+        };
+        !profile.column_cost.fits(count) || self.chooses(Algorithm::QuasiNewton, pays)
+    }
+
+    /// Returns whether the next step should be a run of quasi-Newton steps. `spent` is the number of
+    /// products that they have taken under this penalty, and becomes `None` for good once the columns of
+    /// the support would have cost less.
+    pub fn uses_quasi_newton(
         &self,
         problem: &VectorProblem<'_>,
         state: &VectorState<'_>,
+        candidates: usize,
         spent: &mut Option<usize>,
     ) -> bool {
-        let (profile, costs) = (problem.profile, &COSTS.operator);
-        let applies = profile.design.is_some()
-            && !problem.has_unpenalised()
-            && !problem.penalty.excludes_zero();
-        let Some(strength) = problem.penalty.strength().filter(|_| applies) else {
-            return false;
-        };
-        if !self.chooses(
-            Algorithm::SpectralGradient,
-            profile.access == Access::Operator,
-        ) {
+        let (cost, support) = (problem.profile.column_cost, state.sparsity());
+        if problem.profile.access != Access::Operator && !self.is_forced(Algorithm::QuasiNewton) {
             return false;
         }
-        let support = state.sparsity();
-        let fits_memory = support.saturating_mul(profile.rows) <= costs.max_block;
-        *spent =
-            spent.filter(|&products| products <= support.max(costs.few_columns) || !fits_memory);
-
-        let violators = state
-            .gradient
-            .iter()
-            .filter(|derivative| derivative.abs() > strength);
-        let columns = support.max(violators.count());
-        let pays =
-            columns > costs.few_columns && columns.saturating_mul(profile.rows) > costs.small_block;
-        spent.is_some() && self.chooses(Algorithm::SpectralGradient, pays)
+        let taken = support.max(problem.unpenalised.len());
+        if problem.profile.hessian_kind == HessianKind::QuasiNewton {
+            return spent.is_some() && self.avoids_columns(problem, taken);
+        }
+        *spent = spent.filter(|&products| products <= cost.in_products(taken));
+        let expected = match problem.penalty.strength() {
+            Some(strength) => {
+                let violates = |derivative: &&f64| derivative.abs() > strength;
+                state.gradient.iter().filter(violates).count()
+            }
+            // A set gives no hint of its support before the first steps.
+            None if *spent == Some(0) && support <= 1 => problem.dimension,
+            None => 0,
+        };
+        !cost.fits(taken + candidates)
+            || spent.is_some() && self.avoids_columns(problem, taken.max(expected))
     }
 
     /// Returns whether to try proximal gradient steps on a block before the solver that its

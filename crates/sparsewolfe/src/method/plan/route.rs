@@ -31,7 +31,7 @@ algorithms! {
     ThresholdContinuation = "threshold_continuation",
     Continuation = "continuation",
     TruncatedNewton = "truncated_newton",
-    SpectralGradient = "spectral_gradient",
+    QuasiNewton = "quasi_newton",
     /// Proximal Newton steps on a working set. Those below solve its quadratic models.
     WorkingSet = "working_set",
     /// Newton steps that keep one Hessian along a path.

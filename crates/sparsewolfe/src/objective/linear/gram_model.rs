@@ -171,6 +171,7 @@ impl Smooth for GramModel<'_> {
             hessian_kind: HessianKind::Constant,
             design: Some((self.rows, self.dimension())),
             access: Access::Memory,
+            column_cost: Default::default(),
             sparse: false,
             rank: self.rows,
             rows: self.rows,

@@ -23,6 +23,8 @@ pub(crate) struct Certificate {
     pub(super) rounding_floor: f64,
     /// Whether only rounding kept the bound of the last offer from passing.
     pub(super) is_limited_by_rounding: bool,
+    /// The steps after which a projection has seemed due.
+    pub(super) steps_near_end: usize,
     lower_bound: f64,
     dual: Option<DualPoint>,
 }
@@ -33,6 +35,7 @@ impl Default for Certificate {
             gap: None,
             rounding_floor: 0.0,
             is_limited_by_rounding: false,
+            steps_near_end: 0,
             lower_bound: f64::NEG_INFINITY,
             dual: None,
         }

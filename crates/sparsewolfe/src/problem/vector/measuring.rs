@@ -10,11 +10,12 @@ use crate::design::Access;
 use crate::error::{Result, finite};
 use crate::linalg::sparse_vector::SparseVector;
 use crate::objective::smooth::{HessianKind, Iterate};
+use crate::problem::aggregate::Aggregate;
 use crate::problem::deadline::Deadline;
 use crate::problem::gap::rounding;
 use crate::problem::interface::{Gap, RESOLUTION, Reversible, State};
 use crate::problem::noise::{self, NOISE};
-use crate::problem::projection::Projection;
+use crate::problem::projection::{FreeEntries, Projection};
 use crate::problem::tolerance::{DEFAULT_TOLERANCE, Sizes, Tolerance};
 
 impl VectorState<'_> {
@@ -50,7 +51,7 @@ impl VectorState<'_> {
     }
 
     /// Returns the linearization at the iterate.
-    fn linearization(&self) -> Linearization<'_> {
+    pub(super) fn linearization(&self) -> Linearization<'_> {
         Linearization {
             smooth: &*self.smooth,
             penalty: &*self.problem.penalty,
@@ -80,12 +81,19 @@ impl VectorState<'_> {
     /// unpenalised entries; `None` if there is nothing to project.
     fn projected_dual(&mut self, deadline: &Deadline<'_>) -> Result<Option<DualPoint>> {
         let (penalty, resolution) = (&*self.problem.penalty, self.evaluation.resolution);
-        let Some(mut projection) =
-            Projection::new(&mut *self.smooth, penalty, &self.at.x, resolution)
-        else {
+        let Some(free) = FreeEntries::at(penalty, &self.at.x) else {
             return Ok(None);
         };
-        let at = projection.apply(self.at.clone(), deadline)?;
+        if self.problem.profile.hessian_kind == HessianKind::QuasiNewton {
+            let budget = self.allowed.max(resolution);
+            let aggregate = Aggregate::new(&mut *self.smooth, &self.at, &free, deadline);
+            let plane = aggregate.find(penalty, budget, self.reference.value - self.at.value)?;
+            return Ok(plane.map(|at| DualPoint {
+                gradient: at.dual.clone(),
+                at,
+            }));
+        }
+        let at = Projection::new(&mut *self.smooth, free, resolution)?.apply(self.at.clone(), deadline)?;
         let gradient = self.smooth.gradient(&at, None)?;
         Ok(Some(DualPoint { at, gradient }))
     }
@@ -154,6 +162,9 @@ impl VectorState<'_> {
             self.is_free(index) && set.is_none_or(|set| set.entries.is_interior(index, value))
         };
         let free = Vec::from_iter(self.at.x.iter().filter(is_free).map(|(index, _)| index));
+        if !self.problem.profile.column_cost.are_few(free.len()) {
+            return Ok(None);
+        }
         let decrease = self.smooth.hidden_decrease(&self.at, &free)?;
         let infimum = self.smooth.infimum().unwrap_or(f64::NEG_INFINITY);
         let widened = gap + 2.0 * decrease;
@@ -230,7 +241,7 @@ impl<'a> State for VectorState<'a> {
     fn measure(&mut self, tol: Tolerance) -> Result<Gap> {
         finite("the objective", self.objective())?;
         self.allowed = tol.allowed(&self.sizes());
-        self.tol = tol.relative();
+        (self.tol, self.tolerance) = (tol.relative(), tol);
         if let Some((strength, perturbation)) = self
             .problem
             .penalty
@@ -257,8 +268,7 @@ impl<'a> State for VectorState<'a> {
     }
 
     fn tighten(&mut self, deadline: &Deadline<'_>) -> Result<bool> {
-        let is_known = self.smooth.smoothing().is_none() && self.smooth.noise(&self.at).is_some();
-        if !is_known || !self.problem.has_unpenalised() || deadline.stop() {
+        if self.smooth.smoothing().is_some() || !self.problem.has_unpenalised() || deadline.stop() {
             return Ok(false);
         }
         self.refresh()?;

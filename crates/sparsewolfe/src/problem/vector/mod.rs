@@ -2,6 +2,7 @@
 
 pub(crate) mod certificate;
 mod envelope;
+mod foresight;
 mod linearization;
 mod measuring;
 pub(crate) mod newton_point;

@@ -14,6 +14,7 @@ use crate::penalty::term::Term;
 use crate::problem::cold::{Cold, Reference, centre};
 use crate::problem::gap::PerturbedStrength;
 use crate::problem::interface::{RESOLUTION, State, VALUE_ERRORS};
+use crate::problem::tolerance::Tolerance;
 
 /// A fit interpolates if its loss is below this fraction of the loss at the cold start.
 const INTERPOLATING: f64 = 1e-3;
@@ -33,6 +34,7 @@ pub(crate) struct VectorState<'a> {
     pub allowed: f64,
     /// The relative tolerance that it came from.
     pub tol: f64,
+    pub(super) tolerance: Tolerance,
     pub reference: Reference,
     /// The least objective with every penalised entry at zero, if that is known to be below the
     /// reference value.
@@ -69,6 +71,7 @@ impl<'a> VectorState<'a> {
             screening: false,
             allowed: 0.0,
             tol: 0.0,
+            tolerance: Tolerance::Strict(0.0),
             reference: Reference::default(),
             baseline: f64::INFINITY,
             perturbation: None,
@@ -95,7 +98,7 @@ impl<'a> VectorState<'a> {
         self.certificate = Certificate::default();
 
         let anchor = self.anchor()?;
-        self.check_certifiable(&anchor)?;
+        self.check_certifiable()?;
         let has_point = self.at.x.dimension > 0;
         let warm = match start.or_else(|| has_point.then(|| self.at.x.clone())) {
             Some(start) => Some(self.evaluate_near(&start)?).filter(|at| at.value.is_finite()),
@@ -287,9 +290,7 @@ impl<'a> VectorState<'a> {
     /// Returns the least strength that holds the penalised entries at zero, if they are there.
     pub fn max_strength(&mut self) -> Result<f64> {
         self.differentiate()?;
-        for &index in self.problem.unpenalised.iter() {
-            self.gradient[index] = 0.0;
-        }
+        self.gradient = self.penalised_gradient();
         Ok(self.problem.penalty.dual_norm(&self.gradient))
     }
 

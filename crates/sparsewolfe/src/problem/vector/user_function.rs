@@ -2,11 +2,13 @@
 
 use super::state::VectorState;
 use crate::design::Access;
-use crate::error::{Error, Result, ensure};
+use crate::error::{Error, Result, check_workspace, ensure};
 use crate::linalg::kernels::{difference, max_abs, sum_and_size};
 use crate::linalg::random::Random;
 use crate::linalg::sparse_vector::SparseVector;
 use crate::objective::smooth::{HessianKind, Iterate};
+use crate::penalty::polyhedron::Polyhedron;
+use crate::problem::aggregate::MAX_FREE_ENTRIES;
 use crate::problem::cold::centre;
 use crate::problem::gradient_check;
 use crate::problem::interface::State;
@@ -16,24 +18,26 @@ use crate::problem::interface::State;
 const UNREPEATABLE: f64 = 0.1;
 
 impl VectorState<'_> {
-    /// Refuses unpenalised entries without limits for a user's function, whose unknown rounding
-    /// leaves them no finite gap.
-    pub(super) fn check_certifiable(&self, cold: &Iterate) -> Result<()> {
-        if self.smooth.noise(cold).is_some() {
+    /// Refuses more unpenalised entries without limits than a user's function can be certified for.
+    pub(super) fn check_certifiable(&self) -> Result<()> {
+        let problem = &self.problem;
+        let is_boxed = |set: &Polyhedron<'_>| set.entries.is_boxed(problem.dimension);
+        if problem.profile.hessian_kind != HessianKind::QuasiNewton
+            || problem.penalty.polyhedron().is_some_and(is_boxed)
+        {
             return Ok(());
         }
-        let is_boxed = self
-            .problem
-            .penalty
-            .polyhedron()
-            .is_some_and(|set| set.entries.is_boxed(self.problem.dimension));
-        if self.problem.has_unpenalised() && !is_boxed {
-            let remedy = "use a positive strength and positive factors, or a ball";
+        let free = match problem.penalty.strength() {
+            Some(0.0) => problem.dimension,
+            _ => problem.unpenalised.len(),
+        };
+        if free > MAX_FREE_ENTRIES {
             return Err(Error::Unsupported(format!(
-                "Custom has no finite gap when an entry is unpenalised: {remedy}"
+                "Custom has a gap for up to {MAX_FREE_ENTRIES} unpenalised entries, but there are {free}: give \
+                 them a small positive factor, or limits"
             )));
         }
-        Ok(())
+        check_workspace((free, problem.dimension), 8.0 * (free * problem.dimension) as f64)
     }
 
     /// Refuses a user's function whose gradient does not match its values on the way to two

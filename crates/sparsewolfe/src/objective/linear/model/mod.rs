@@ -75,6 +75,8 @@ pub(crate) struct LinearModel<'a> {
     root_of_weight: f64,
     /// The loss's [scale of rounding errors](crate::LossFunction::gradient_terms) in its gradient.
     gradient_terms: f64,
+    /// Estimates of the norms of an operator's columns, once they have been asked for.
+    estimated_norms: Vec<f64>,
     /// The points that were evaluated ahead in one pass, with their gradients without the ridge.
     prefetched: Vec<(Iterate, Vec<f64>)>,
 }
@@ -150,6 +152,7 @@ impl<'a> LinearModel<'a> {
                 outputs,
                 ..linear.ridge
             },
+            estimated_norms: Vec::new(),
             prefetched: Vec::new(),
             products: ProductCache::default(),
             collinearity: Collinearity::default(),
@@ -216,6 +219,9 @@ impl<'a> LinearModel<'a> {
         if let Some(&norm) = self.stack.norms().get(column) {
             return norm;
         }
+        if let Some(&norm) = self.estimated_norms.get(column / self.stack.outputs) {
+            return norm;
+        }
         let weights = self.loss.targets.weights();
         let copies = self.stack.cached(&[column]);
         let entries = copies.iter().flat_map(|copy| copy.entries());
@@ -271,6 +277,7 @@ impl Smooth for LinearModel<'_> {
             hessian_kind: self.hessian_kind,
             design: Some(self.stack.view.design().shape()),
             access,
+            column_cost: self.stack.view.column_cost,
             sparse: self.stack.view.is_sparse(),
             rank,
             rows,
@@ -384,6 +391,13 @@ impl Smooth for LinearModel<'_> {
 
     fn whole_hessian<'h>(&'h mut self, at: &'h Iterate) -> Option<WholeHessian<'h>> {
         Some(self.hessian_operator(at))
+    }
+
+    fn estimate_norms(&mut self) -> Result<()> {
+        if self.stack.norms().is_empty() && self.estimated_norms.is_empty() {
+            self.estimated_norms = self.stack.view.estimate_norms(self.loss.targets.weights())?;
+        }
+        Ok(())
     }
 
     fn diagonal(&self) -> Option<Vec<f64>> {
