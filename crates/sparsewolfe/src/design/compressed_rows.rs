@@ -4,7 +4,7 @@
 use std::ops::Range;
 
 /// The entries of some columns, row by row. Within a row the columns ascend.
-pub(super) struct CompressedRows {
+pub(crate) struct CompressedRows {
     starts: Vec<usize>,
     columns: Vec<u32>,
     values: Vec<f64>,

@@ -2,7 +2,7 @@
 
 mod adjoint;
 pub(crate) mod column;
-mod compressed_rows;
+pub(crate) mod compressed_rows;
 pub(crate) mod dense;
 pub(crate) mod genotypes;
 pub(crate) mod gram;

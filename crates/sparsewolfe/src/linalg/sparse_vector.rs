@@ -25,13 +25,45 @@ impl SparseVector {
 
     /// Returns `self_scale · self + other_scale · other`.
     pub(crate) fn combined(&self, self_scale: f64, other: &Self, other_scale: f64) -> Self {
-        let block = super::select::union(&self.indices, &other.indices);
-        let values = self
-            .on(&block)
-            .into_iter()
-            .zip(other.on(&block))
-            .map(|(a, b)| self_scale * a + other_scale * b);
-        Self::from_entries(self.dimension, block.iter().copied().zip(values))
+        let (mut own, mut others) = (0, 0);
+        let merged = std::iter::from_fn(|| {
+            let next = |vector: &Self, at: usize| vector.indices.get(at).copied();
+            let (left, right) = (next(self, own), next(other, others));
+            let index = left.unwrap_or(usize::MAX).min(right.unwrap_or(usize::MAX));
+            let mut value = 0.0;
+            if left == Some(index) {
+                value = self_scale * self.values[own];
+                own += 1;
+            }
+            if right == Some(index) {
+                value += other_scale * other.values[others];
+                others += 1;
+            }
+            left.or(right).map(|_| (index, value))
+        });
+        let most = self.indices.len() + other.indices.len();
+        Self::from_at_most(self.dimension, most.min(self.dimension), merged)
+    }
+
+    /// Collects entries as [`from_entries`](Self::from_entries) does, if no more than `most` are non-zeros.
+    fn from_at_most(
+        dimension: usize,
+        most: usize,
+        entries: impl Iterator<Item = (usize, f64)>,
+    ) -> Self {
+        let (mut indices, mut values, mut count) = (vec![0; most + 1], vec![0.0; most + 1], 0);
+        // Every entry is written, and only a non-zero advances, to avoid an unpredictable branch.
+        for (index, value) in entries {
+            (indices[count], values[count]) = (index, value);
+            count += usize::from(value != 0.0);
+        }
+        indices.truncate(count);
+        values.truncate(count);
+        Self {
+            dimension,
+            indices,
+            values,
+        }
     }
 
     /// Collects `(index, value)` pairs in ascending order of index, leaving out zeros.
@@ -56,14 +88,8 @@ impl SparseVector {
 
     /// Returns the non-zeros of `values`.
     pub fn from_dense(values: &[f64]) -> Self {
-        Self::from_entries(
-            values.len(),
-            values
-                .iter()
-                .copied()
-                .enumerate()
-                .filter(|&(_, value)| value != 0.0),
-        )
+        let count = values.iter().filter(|&&value| value != 0.0).count();
+        Self::from_at_most(values.len(), count, values.iter().copied().enumerate())
     }
 
     /// Returns the length of the vector, zeros included.

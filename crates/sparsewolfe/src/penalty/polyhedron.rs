@@ -188,29 +188,27 @@ impl<'a> Polyhedron<'a> {
         } else {
             0.0
         };
-        let mut left: Vec<usize> = (0..sizes.len())
-            .filter(|&index| rates[index] > 0.0 && sizes[index] > level)
-            .collect();
+        let is_left = |&index: &usize| rates[index] > 0.0 && sizes[index] > level;
+        let entry = |index: usize| [sizes[index], rates[index], self.entries.factor(index)];
+        let mut left = Vec::from_iter((0..sizes.len()).filter(is_left).map(entry));
         if self.limit() == 0.0 {
             // Twice the level that takes every entry to zero does so in spite of rounding.
-            return left
-                .iter()
-                .map(|&index| 2.0 * sizes[index] / rates[index])
-                .fold(0.0, f64::max);
+            let levels = left.iter().map(|[size, rate, _]| 2.0 * size / rate);
+            return levels.fold(0.0, f64::max);
         }
         while !left.is_empty() {
-            let norm = |terms: &[f64]| {
-                compensated_sum(
-                    left.iter()
-                        .map(|&index| self.entries.factor(index) * terms[index]),
-                )
-            };
-            level = level.max((norm(sizes) - self.limit()) / norm(rates));
-            let before = left.len();
-            left.retain(|&index| sizes[index] > level * rates[index]);
-            if left.len() == before {
+            let norm = |term: usize| compensated_sum(left.iter().map(|entry| entry[2] * entry[term]));
+            level = level.max((norm(0) - self.limit()) / norm(1));
+            // Every entry is written, and only one that stays advances, to avoid an unpredictable branch.
+            let mut count = 0;
+            for at in 0..left.len() {
+                left[count] = left[at];
+                count += usize::from(left[at][0] > level * left[at][1]);
+            }
+            if count == left.len() {
                 break;
             }
+            left.truncate(count);
         }
         level
     }

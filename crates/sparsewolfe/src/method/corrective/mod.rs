@@ -287,8 +287,9 @@ impl<'a> Step<VectorState<'a>> for Corrective {
             }
             let outcome = self.quasi_newton.advance(problem, state, context)?;
             // Working sets get their turn at a stall, if they have not had it.
-            let is_flat = outcome == Outcome::Stuck || before == state.objective();
-            return Ok(if is_flat && self.quasi_newton.spent.take().is_some() {
+            let has_columns = problem.profile.hessian_kind != HessianKind::QuasiNewton;
+            let hands_over = outcome == Outcome::Stuck && has_columns;
+            return Ok(if hands_over && self.quasi_newton.spent.take().is_some() {
                 Outcome::Moved
             } else {
                 outcome

@@ -28,6 +28,8 @@ use crate::problem::vector::state::VectorState;
 struct Params {
     /// The driver measures the gap again after at most this many steps.
     max_steps: usize,
+    /// The point is stuck after this many steps that lower neither the objective nor the residual.
+    patience: usize,
     /// The line search multiplies `t` by this.
     backtracking: f64,
     /// After this many trials, `t` is 0.
@@ -52,6 +54,7 @@ struct Params {
 
 const PARAMS: Params = Params {
     max_steps: 50,
+    patience: 20,
     backtracking: 0.4,
     max_trials: 5,
     shrinking: 0.1,
@@ -203,12 +206,20 @@ impl QuasiNewton {
         // The last step, and the residual where it began.
         let mut last: Option<(SparseVector, SparseVector)> = None;
         let mut outcome = Outcome::Stuck;
+        let (mut least_residual, mut idle_steps) = (f64::INFINITY, 0);
         for _ in 0..PARAMS.max_steps {
             let forward = run.forward(state, step_size);
             let plain = run.prox(forward.clone(), step_size);
             let residual = state.at.x.combined(1.0, &plain, -1.0);
             if let Some((step, before)) = last.take() {
                 self.secants.add(step, residual.combined(1.0, &before, -1.0));
+            }
+            let size = max_abs(&residual.values) / step_size;
+            idle_steps = if size < least_residual { 0 } else { idle_steps + 1 };
+            least_residual = least_residual.min(size);
+            if idle_steps > PARAMS.patience {
+                outcome = Outcome::Stuck;
+                break;
             }
             let assumed = step_size;
             let at = match self.search(&mut run, state, &forward, &residual, step_size)? {
@@ -234,6 +245,7 @@ impl QuasiNewton {
             // A gain that is lost in rounding comes with a change of the gradient that may be too.
             if gain > state.resolution() {
                 step_size = self.adapt(problem, step_size, curvature);
+                idle_steps = 0;
             }
             if step_size == assumed {
                 last = Some((step, residual));

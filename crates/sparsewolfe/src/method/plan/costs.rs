@@ -156,7 +156,7 @@ pub(crate) const COSTS: CostModel = CostModel {
         max_group_sweeps: 5000,
         max_lp_newton_size: 400,
     },
-    max_bfgs_support: 100,
+    max_bfgs_support: 400,
     working_sets_to_interpolate: 6,
     min_threshold_continuation: 64,
     narrow_threshold: 30.0,

@@ -1,6 +1,7 @@
 //! The Hessian on a block, stored by its entries, by the columns of a factor, or by what several
 //! outputs share.
 
+mod banded;
 pub(super) mod by_outputs;
 mod by_rows;
 pub(super) mod entry_cache;
@@ -70,6 +71,8 @@ pub struct Hessian<'a> {
     /// The unit vector `q` with `ν = Bᵀq`. It is empty without an intercept.
     unit: Vec<f64>,
     single: OnceLock<Option<SinglePrecision>>,
+    /// Whether each entry is coupled to a few neighbours only, the intercept apart.
+    pub is_banded: bool,
     pub ridge: Vec<f64>,
     /// The diagonal, ridge included. It is an overestimate where centring cancels nearly all of it.
     pub diagonal: Vec<f64>,
@@ -388,7 +391,7 @@ impl<'a> Hessian<'a> {
             return shared.product_entry(position, partial);
         }
         if self.length.is_none() {
-            return partial.vector[self.places[position]];
+            return partial.vector[self.places[position]] - self.mean(position) * partial.mean;
         }
         let product = match self.single_for(partial) {
             Some(single) => single.dot(position, &partial.vector),

@@ -198,7 +198,7 @@ fn uncached<'h>(stack: &'h Stack<'_>, request: Request<'_>) -> Hessian<'h> {
     } else {
         Hessian::from_columns
     };
-    build(&columns, diagonal, targets.has_intercept(), request.ridge)
+    build(&columns, diagonal, targets.has_intercept(), request.ridge).banded_if_smaller()
 }
 
 /// Returns the entries, from one product of the curvature with each column.

@@ -40,6 +40,8 @@ struct Params {
     patience: usize,
     /// Dropping terms that are only error may lengthen the residual by this factor.
     pruning_loss: f64,
+    /// The search aims beyond the noise by at most this fraction of what is allowed.
+    aim: f64,
 }
 
 const PARAMS: Params = Params {
@@ -48,6 +50,7 @@ const PARAMS: Params = Params {
     stagnation: 0.9,
     patience: 24,
     pruning_loss: 10.0,
+    aim: 0.1,
 };
 
 /// Returns the answer of `inner` whose residual is within `noise`.
@@ -89,7 +92,9 @@ pub(crate) fn pursue<I: Penalised>(
     state.take_residual(&[])?;
     state.size = state.residual;
 
-    let mut secant = Secant::new(Wanted::Length(noise));
+    // A residual a little beyond the noise passes, and one a little short of it may leave too large a gap.
+    let margin = (PARAMS.aim * (state.within() - noise)).min(options.tol / PARAMS.aim * noise);
+    let mut secant = Secant::new(Wanted::Length(noise + margin));
     let strength = secant
         .next(first, state.size, 1.0)
         .clamp(first / SECANT.max_factor, first);
@@ -152,7 +157,12 @@ impl<I: Penalised> Pursuit<'_, I> {
 
     /// Returns how far the point is from passing, relatively.
     fn error(&self) -> f64 {
-        ((self.residual - self.noise).abs() / self.size).max(self.last_gap() / self.objective())
+        let unit = if self.noise > 0.0 {
+            self.noise.max(self.options.tol * self.size)
+        } else {
+            self.size
+        };
+        ((self.residual - self.noise).abs() / unit).max(self.last_gap() / self.objective())
     }
 
     fn solve(&mut self, strength: f64, shift: &[f64], options: &Options<'_>) -> Result<()> {

@@ -3,7 +3,8 @@
 //!
 //! On a fixed support with fixed signs, the Lasso has `‖r‖² = ρ² + κ t²`, where `ρ` is what least
 //! squares on that support leaves. So a secant in the squares is exact once the support is right,
-//! and is a good guess under other penalties. A bracket keeps it safe.
+//! and is a good guess under other penalties. Across a wide range of strengths it overshoots to weak
+//! ones, whose solves are dear, so a secant in the logarithms stands in. A bracket keeps both safe.
 
 /// These parameters safeguard the secant method, and set the tolerances of its solves.
 pub(super) struct Params {
@@ -23,6 +24,8 @@ pub(super) struct Params {
     pub final_fraction: f64,
     /// A `ρ²` below this fraction of `‖r‖²` means that the support fits the data.
     pub exact_fit: f64,
+    /// Strengths that differ by more than this factor have different supports.
+    pub far_ratio: f64,
 }
 
 pub(super) const SECANT: Params = Params {
@@ -31,8 +34,9 @@ pub(super) const SECANT: Params = Params {
     min_miss: 1e-5,
     forcing: 0.01,
     max_tolerance: 1e-3,
-    final_fraction: 0.1,
+    final_fraction: 0.3,
     exact_fit: 1e-3,
+    far_ratio: 3.0,
 };
 
 /// Returns the tolerance of the next solve, when the relative `error` is to be brought within
@@ -112,7 +116,15 @@ impl Secant {
         let rho_squared = 1.0 - kappa;
         self.predicts_exact_fit = rho_squared <= SECANT.exact_fit;
         match self.wanted {
-            Wanted::Length(length) => (((length / residual).powi(2) - rho_squared) / kappa).sqrt(),
+            Wanted::Length(length) => {
+                let root = (((length / residual).powi(2) - rho_squared) / kappa).sqrt();
+                let span = (last[0] / strength).ln();
+                if span.abs() > SECANT.far_ratio.ln() || root.is_nan() {
+                    (length / residual).powf(span / (last[1] / residual).ln())
+                } else {
+                    root
+                }
+            }
             Wanted::Strength => (rho_squared / ((strength / residual).powi(2) - kappa)).sqrt(),
         }
     }

@@ -5,10 +5,10 @@
 //! since a fixed one converges slowly where all columns share a direction, as counts do. Conjugate
 //! gradients take over once the signs have settled.
 
+mod clusters;
 mod conjugate;
 mod descent;
 mod params;
-mod worst_violators;
 
 use super::model::{Block, Fidelity, Moved};
 use crate::linalg::random::Random;
@@ -106,7 +106,7 @@ fn run(descent: &Descent<'_>, moved: &mut Moved, budget: usize) -> Swept {
             && sweeps >= PARAMS.settling_sweeps
             && sweep.gain < PARAMS.min_inexact_gain * gain
         {
-            worst_violators::solve_worst_violators(descent, &sweep, moved);
+            clusters::solve_worst_violators(descent, &sweep, moved);
             return Swept {
                 sweeps,
                 is_met: true,
@@ -126,8 +126,11 @@ fn run(descent: &Descent<'_>, moved: &mut Moved, budget: usize) -> Swept {
         } else if is_whole && sweeps > 1 {
             visited.retain(|&position| moved.x[position] != 0.0);
         }
-        if sweeps >= next_run && sweep.worst > 2.0 * target {
-            worst_violators::solve_worst_violators(descent, &sweep, moved);
+        if sweeps >= next_run && hessian.is_banded && sweep.worst > target {
+            sweeps += clusters::solve_windows(descent, moved, &mut random);
+            next_run = sweeps + 2;
+        } else if sweeps >= next_run && sweep.worst > 2.0 * target {
+            clusters::solve_worst_violators(descent, &sweep, moved);
             sweeps += conjugate::run(
                 descent,
                 moved,

@@ -36,6 +36,9 @@ pub(super) struct Params {
     pub exact_size: usize,
     /// The exact solve must cover every violation above this fraction of the worst.
     pub large_violation: f64,
+    /// Under a banded Hessian, windows of this many entries are solved exactly. A round of them costs about
+    /// as many sweeps.
+    pub window: usize,
 }
 
 pub(super) const PARAMS: Params = Params {
@@ -53,4 +56,5 @@ pub(super) const PARAMS: Params = Params {
     min_inexact_gain: 0.01,
     exact_size: 128,
     large_violation: 0.1,
+    window: 48,
 };
