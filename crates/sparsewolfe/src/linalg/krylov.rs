@@ -167,11 +167,19 @@ pub(crate) fn leading_terms(
     )?;
     *subspace = vectors;
     let count = effort.wanted.min(values.len());
-    let vectors = subspace.with_columns(count);
+    terms_along(operator, &values[..count], subspace.with_columns(count))
+}
+
+/// Returns the terms of `M` that belong to Ritz pairs of the `operator`.
+pub(crate) fn terms_along(
+    operator: Symmetrized<'_>,
+    values: &[f64],
+    vectors: Matrix,
+) -> Result<LowRank> {
     if operator.symmetric {
         return Ok(LowRank {
             u: vectors.clone(),
-            s: values[..count].to_vec(),
+            s: values.to_vec(),
             v: vectors,
         });
     }

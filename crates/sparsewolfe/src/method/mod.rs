@@ -11,6 +11,8 @@ pub(crate) mod exact_fit;
 mod factored;
 mod line_search;
 pub(crate) mod plan;
+mod quasi_newton;
 pub(crate) mod simplex;
 pub(crate) mod sparse_fw;
 pub(crate) mod step;
+pub(crate) mod thresholding;

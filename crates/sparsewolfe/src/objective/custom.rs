@@ -15,7 +15,6 @@ use crate::design::Access;
 use crate::design::column::Column;
 use crate::error::{Error, Result, check_finite, check_finite_matrix, check_workspace, ensure};
 use crate::linalg::kernels::{dot, max_abs};
-use crate::linalg::krylov::Operator;
 use crate::linalg::matrix::Matrix;
 use crate::linalg::sparse_vector::SparseVector;
 
@@ -361,6 +360,10 @@ impl LinearMap for Entries {
     }
 
     fn adjoint(&self, dual: &[f64], block: &Matrix, transposed: bool) -> Result<Matrix> {
-        Matrix::from_rows(self.0, self.1, dual).apply(block, transposed)
+        Ok(block.premultiplied(dual, (self.0, self.1), transposed))
+    }
+
+    fn lists_entries(&self) -> bool {
+        true
     }
 }

@@ -19,6 +19,11 @@ pub trait LinearMap {
     /// Returns `𝒜*(dual) · block`, or the same with the transpose.
     fn adjoint(&self, dual: &[f64], block: &Matrix, transposed: bool) -> Result<Matrix>;
 
+    /// Returns whether the predictor is the matrix itself, row after row.
+    fn lists_entries(&self) -> bool {
+        false
+    }
+
     /// Writes the terms in `t` and `t²` of the predictor of `factors + t · steps`.
     fn predictor_steps(
         &self,

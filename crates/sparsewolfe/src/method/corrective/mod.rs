@@ -11,7 +11,6 @@ mod local_model;
 mod newton;
 mod null_space;
 mod path_predictor;
-mod quasi_newton;
 pub(crate) mod separation;
 mod truncated_newton;
 pub(crate) mod working_set;
@@ -20,6 +19,7 @@ use super::continuation::{Continuation, Schedule};
 use super::exact_fit::{PRUNING, significant_count};
 use super::plan::Plan;
 use super::plan::route::Algorithm;
+use super::quasi_newton::vector::VectorRuns;
 use super::step::{Context, Outcome, Step};
 use crate::error::Result;
 use crate::linalg::sparse_vector::SparseVector;
@@ -31,7 +31,6 @@ use crate::problem::vector::state::VectorState;
 use chord::Chord;
 use local_model::Task;
 use newton::Newton;
-use quasi_newton::QuasiNewton;
 
 /// These parameters tune the outer loop of the working-set method.
 struct Params {
@@ -68,7 +67,7 @@ pub(crate) struct Corrective {
     /// Whether the next block is to be minimised by the chord method.
     uses_chord: bool,
     continuation: Continuation,
-    quasi_newton: QuasiNewton,
+    quasi_newton: VectorRuns,
     /// Whether a step has made no progress, so that the next ones are as exact as can be.
     solves_exactly: bool,
     /// The products that a truncated Newton step may take, for as long as such steps work.
@@ -84,7 +83,7 @@ impl Corrective {
             chord: Chord::default(),
             uses_chord: false,
             continuation: Continuation::new(&PARAMS.schedule, false),
-            quasi_newton: QuasiNewton::new(),
+            quasi_newton: VectorRuns::new(),
             solves_exactly: false,
             truncated_newton_budget: None,
             last_gap: f64::INFINITY,
@@ -130,7 +129,7 @@ impl Corrective {
         let zero = state.smooth.at(SparseVector::zeros(problem.dimension))?;
         state.move_to(zero, true);
         if context.plan.avoids_columns(problem, block.len()) {
-            QuasiNewton::minimize(problem, state, &block, context)?;
+            VectorRuns::minimize(problem, state, &block, context)?;
         } else {
             let whole = state.smooth.gradient(&state.at, None)?;
             let mut gradient = block.iter().map(|&index| whole[index]).collect();
@@ -350,7 +349,7 @@ impl<'a> Step<VectorState<'a>> for Corrective {
             return Ok(());
         }
         if context.plan.avoids_columns(problem, support.len()) {
-            return QuasiNewton::minimize(problem, state, &support, context);
+            return VectorRuns::minimize(problem, state, &support, context);
         }
         state.differentiate()?;
         let mut gradient = state.gradient_on(&support);

@@ -14,6 +14,7 @@ mod proximal;
 use super::continuation::{Continuation, Schedule};
 use super::exact_fit::{PRUNING, significant_count};
 use super::plan::route::Algorithm;
+use super::quasi_newton::matrix::MatrixSteps;
 use super::step::{Context, Outcome, Step};
 use crate::error::Result;
 use crate::problem::interface::{Reversible, State};
@@ -65,6 +66,8 @@ pub(super) struct Factored {
     /// Iterations in a row that gained nothing of note at the highest rank allowed.
     steps_at_cap: usize,
     continuation: Continuation,
+    /// The steps that come first on a user's function, until they are given up.
+    quasi_newton: Option<MatrixSteps>,
 }
 
 impl Factored {
@@ -75,6 +78,7 @@ impl Factored {
             remaining_gain: 0.0,
             steps_at_cap: 0,
             continuation: Continuation::new(&PARAMS.schedule, true),
+            quasi_newton: Some(MatrixSteps::new()),
         }
     }
 
@@ -190,6 +194,15 @@ impl Step<MatrixState<'_>> for Factored {
         state: &mut MatrixState<'_>,
         context: Context<'_>,
     ) -> Result<Outcome> {
+        let is_capped = self.max_rank < state.shorter_side();
+        let is_wanted = |steps: &MatrixSteps| context.plan.uses_dense_steps(state, is_capped, steps.taken);
+        if let Some(mut steps) = self.quasi_newton.take().filter(is_wanted) {
+            context.plan.record(Algorithm::QuasiNewton);
+            if steps.step(problem, state)? {
+                self.quasi_newton = Some(steps);
+                return Ok(Outcome::Moved);
+            }
+        }
         context.plan.record(Algorithm::Factored);
         if self.take_stage(problem, state, context)? {
             return Ok(Outcome::Moved);

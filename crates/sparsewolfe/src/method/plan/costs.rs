@@ -37,6 +37,10 @@ pub(crate) struct CostModel {
     /// On a larger support, a user's function gets quasi-Newton steps of limited memory, and no dense
     /// estimate of its Hessian.
     pub max_bfgs_support: usize,
+    /// After this many such steps on matrices, conjugate gradients on the factors take over.
+    pub max_dense_steps: usize,
+    /// Those steps hold about 16 matrices, which for this many entries take 4 GB.
+    pub max_dense_step_entries: usize,
     pub block: BlockCosts,
     /// Continuation is for data whose rank is at most this many first working sets. With more rows,
     /// no early working set can fit them.
@@ -157,6 +161,8 @@ pub(crate) const COSTS: CostModel = CostModel {
         max_lp_newton_size: 400,
     },
     max_bfgs_support: 400,
+    max_dense_steps: 600,
+    max_dense_step_entries: 32_000_000,
     working_sets_to_interpolate: 6,
     min_threshold_continuation: 64,
     narrow_threshold: 30.0,

@@ -17,6 +17,7 @@ use crate::objective::hessian::Hessian;
 use crate::objective::smooth::{HessianKind, Profile};
 use crate::penalty::term::Term;
 use crate::problem::interface::State;
+use crate::problem::matrix::state::MatrixState;
 use crate::problem::vector::problem::VectorProblem;
 use crate::problem::vector::state::VectorState;
 use block::{BlockAlgorithm, BlockShape, SweepHistory};
@@ -259,6 +260,14 @@ impl Plan {
         };
         !cost.fits(taken + candidates)
             || spent.is_some() && self.avoids_columns(problem, taken.max(expected))
+    }
+
+    /// Returns whether to take another quasi-Newton step on matrices, after those that have been `taken`.
+    /// They do not apply if the rank `is_capped`.
+    pub fn uses_dense_steps(&self, state: &MatrixState<'_>, is_capped: bool, taken: usize) -> bool {
+        let applies = state.model.map.lists_entries() && !is_capped;
+        let pays = taken < COSTS.max_dense_steps && state.at.dual.len() <= COSTS.max_dense_step_entries;
+        applies && self.chooses(Algorithm::QuasiNewton, pays)
     }
 
     /// Returns whether to try proximal gradient steps on a block before the solver that its

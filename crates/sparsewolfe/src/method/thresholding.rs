@@ -1,0 +1,113 @@
+//! Singular value thresholding of a sequence of dense matrices that differ little. Only the terms
+//! above the threshold are needed, and a block Krylov method finds them from those of the last matrix.
+
+use crate::error::Result;
+use crate::linalg::krylov::{Effort, Symmetrized, leading_eigenpairs, terms_along};
+use crate::linalg::low_rank::LowRank;
+use crate::linalg::matrix::Matrix;
+use crate::linalg::random::Random;
+use crate::linalg::simd::WIDEST;
+use crate::penalty::spectral::Spectral;
+
+/// These parameters size the partial decomposition.
+struct Params {
+    /// The block has at least this many vectors beyond the expected rank, or a quarter of that. They show
+    /// where the terms end, and widen the gap that the Krylov method converges by.
+    min_spare: usize,
+    /// A block whose width is over this fraction of the shorter side costs more than a whole decomposition.
+    max_width: f64,
+    /// The Krylov method works on squares, which leave too few digits to a threshold below this fraction of
+    /// the largest value.
+    min_threshold: f64,
+    depth: usize,
+    restarts: usize,
+    /// No residual is asked to be below this fraction of the largest eigenvalue, which is near rounding.
+    min_tolerance: f64,
+}
+
+const PARAMS: Params = Params {
+    min_spare: 6,
+    max_width: 0.25,
+    min_threshold: 1e-6,
+    depth: 2,
+    restarts: 8,
+    min_tolerance: 1e-14,
+};
+
+pub(crate) struct Thresholding {
+    /// The leading vectors of the last matrix, on its shorter side.
+    subspace: Option<Matrix>,
+    /// The rank of the last result.
+    rank: usize,
+    /// The largest value of the last matrix, and its least that was kept.
+    range: [f64; 2],
+    random: Random,
+}
+
+impl Thresholding {
+    pub fn new() -> Self {
+        Self {
+            subspace: None,
+            rank: 0,
+            range: [1.0; 2],
+            random: Random::new(0),
+        }
+    }
+
+    /// Returns the proximal point of a `matrix` under a penalty and a step size, among those of at most
+    /// `max_rank`, with about this `error`.
+    pub fn prox(
+        &mut self,
+        matrix: &Matrix,
+        (penalty, step_size): (Spectral, f64),
+        max_rank: usize,
+        error: f64,
+    ) -> Result<LowRank> {
+        let operator = Symmetrized {
+            operator: matrix,
+            symmetric: penalty.symmetric,
+        };
+        // Each round that does not return has raised the rank.
+        loop {
+            let wanted = self.rank.clamp(1, max_rank);
+            let width = (wanted + PARAMS.min_spare.max(wanted / 4)).next_multiple_of(WIDEST);
+            let [largest, least] = self.range;
+            let is_whole = width as f64 > PARAMS.max_width * operator.size() as f64
+                || least < PARAMS.min_threshold * largest;
+            let terms = if is_whole {
+                let terms = LowRank::decompose(matrix, penalty.symmetric)?;
+                self.subspace = Some(operator.side(&terms).clone());
+                terms
+            } else {
+                let tolerance = match penalty.symmetric {
+                    true => error / largest,
+                    false => (error / largest) * (least / largest),
+                };
+                let effort = Effort {
+                    wanted,
+                    width,
+                    depth: PARAMS.depth,
+                    restarts: PARAMS.restarts,
+                    tolerance: tolerance.max(PARAMS.min_tolerance),
+                };
+                let none = Matrix::zeros(operator.size(), 0);
+                let start = self.subspace.as_ref().unwrap_or(&none);
+                let (values, vectors) =
+                    leading_eigenpairs(operator, &none, start, effort, &mut self.random)?;
+                terms_along(operator, &values, self.subspace.insert(vectors).clone())?
+            };
+            let values = terms.s.clone();
+            let x = penalty.prox(terms.truncated(max_rank), step_size);
+            self.rank = x.rank();
+            if let Some(least) = values.get(x.rank().saturating_sub(1)).filter(|&&least| least > 0.0) {
+                self.range = [values[0], *least];
+            }
+            if is_whole || x.rank() <= wanted {
+                return Ok(x);
+            }
+            if x.rank() == values.len() {
+                self.rank *= 2;
+            }
+        }
+    }
+}
