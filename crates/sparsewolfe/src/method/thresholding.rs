@@ -30,7 +30,7 @@ const PARAMS: Params = Params {
     max_width: 0.25,
     min_threshold: 1e-6,
     depth: 2,
-    restarts: 8,
+    restarts: 4,
     min_tolerance: 1e-14,
 };
 

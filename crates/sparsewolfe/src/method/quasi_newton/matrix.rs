@@ -22,7 +22,7 @@ struct Params {
 
 const PARAMS: Params = Params {
     min_new_terms: 24,
-    forcing: 1e-3,
+    forcing: 1e-2,
 };
 
 struct OnMatrices<'r, 'a> {

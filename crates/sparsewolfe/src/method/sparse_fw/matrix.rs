@@ -206,6 +206,7 @@ impl Step<MatrixState<'_>> for MatrixSteps {
         let mut observed = Observation {
             taken: None,
             is_full: false,
+            used: None,
             gap,
             is_rounding: gap < ON_MATRICES.rounding_gap * state.scale(),
             tail: 1.0 - head.nuclear_norm() / state.at.x.nuclear_norm(),
@@ -229,6 +230,7 @@ impl Step<MatrixState<'_>> for MatrixSteps {
             }
         }
         if let Some((end, trial, minimum)) = best {
+            observed.used = Some(end.rank());
             let highest = trial.highest(problem.objective(&state.at), state.scale());
             observed.taken = self
                 .move_toward(problem, state, end, minimum.length, highest)?

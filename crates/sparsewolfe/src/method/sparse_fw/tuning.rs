@@ -2,8 +2,8 @@
 //! matrices.
 //!
 //! The *step size* here is that of the proximal oracle, `1 / (4 s β η)`, which multiplies the
-//! gradient. Unless it is given, the sparsity `s` doubles whenever the oracle uses all of it and
-//! progress is slow.
+//! gradient. Unless it is given, the sparsity `s` doubles whenever the best step uses all of it and
+//! progress is slow, and falls to twice what that step uses.
 
 use super::settings::{Gamma, SparseFW, StepSize};
 use crate::error::Result;
@@ -17,12 +17,11 @@ pub(super) struct Params {
     pub patience: usize,
     /// The paper's search tries the theoretical step and its doublings: this many in all.
     pub doublings: u32,
-    /// Progress is measured over windows of this many iterations.
+    /// A stall is measured over windows of this many iterations.
     pub window: usize,
-    /// Progress is slow if a window leaves more than this fraction of the gap.
+    /// Progress is slow if an iteration leaves more than this fraction of the gap. Too high a sparsity
+    /// costs little, and too low a one makes none.
     pub slow_gap: f64,
-    /// Progress is also slow after more failed steps in a row than this.
-    pub slow_failures: usize,
     /// A window has stalled only if it leaves this fraction of the gap.
     pub stalled_gap: f64,
     /// A window has stalled only if it leaves this fraction of the tail.
@@ -46,7 +45,6 @@ pub(super) const PARAMS: Params = Params {
     doublings: 6,
     window: 16,
     slow_gap: 0.5,
-    slow_failures: 2,
     stalled_gap: 0.98,
     stalled_tail: 0.9999,
     max_stalled_windows: 32,
@@ -83,6 +81,8 @@ pub(super) struct Observation {
     pub taken: Option<(Trial, f64)>,
     /// Whether `v` had all the non-zeros it may have.
     pub is_full: bool,
+    /// The non-zeros of the best trial's `v`, if there was one.
+    pub used: Option<usize>,
     pub gap: f64,
     /// Whether that gap may be all rounding.
     pub is_rounding: bool,
@@ -99,6 +99,8 @@ pub(super) struct Tuning {
     iterations: usize,
     /// Iterations in a row that did not move.
     failures: usize,
+    /// The gap of the last iteration.
+    previous_gap: f64,
     /// The gap and the tail when progress was last measured.
     last_gap: f64,
     last_tail: f64,
@@ -137,6 +139,7 @@ impl Tuning {
             step_size: None,
             iterations: 0,
             failures: 0,
+            previous_gap: f64::INFINITY,
             last_gap: f64::INFINITY,
             last_tail: f64::INFINITY,
             stalled_windows: 0,
@@ -186,10 +189,17 @@ impl Tuning {
             } else {
                 0
             };
-        let was_window_slow =
-            self.iterations.is_multiple_of(PARAMS.window) && self.close_window(observed, is_at_cap);
-        let is_slow = was_window_slow || is_stuck || self.failures > PARAMS.slow_failures;
-        if self.settings.sparsity.is_none() && is_at_cap && is_slow {
+        if self.iterations.is_multiple_of(PARAMS.window) {
+            self.close_window(observed, is_at_cap);
+        }
+        let before = std::mem::replace(&mut self.previous_gap, observed.gap);
+        let is_slow = is_stuck || observed.gap >= PARAMS.slow_gap * before;
+        let is_free = self.settings.sparsity.is_none();
+        let used = observed.used.filter(|_| observed.taken.is_some());
+        if let Some(used) = used.filter(|_| is_free) {
+            self.sparsity = self.sparsity.min((2 * used).max(self.space.initial_sparsity).max(2));
+        }
+        if is_free && is_at_cap && is_slow && used.is_none_or(|used| used >= self.sparsity) {
             self.sparsity = (2 * self.sparsity).min(self.space.max_sparsity);
             self.failures = 0;
             self.last_gap = f64::INFINITY;
@@ -228,9 +238,8 @@ impl Tuning {
         *step_size = taken.map_or(elsewhere, trusted).clamp(TINY, HUGE);
     }
 
-    /// Ends a window of iterations, and returns whether it was slow.
-    fn close_window(&mut self, observed: &Observation, is_at_cap: bool) -> bool {
-        let is_slow = observed.gap > PARAMS.slow_gap * self.last_gap;
+    /// Ends a window of iterations.
+    fn close_window(&mut self, observed: &Observation, is_at_cap: bool) {
         let has_settled = observed.gap > PARAMS.stalled_gap * self.last_gap
             && observed.tail > PARAMS.stalled_tail * self.last_tail;
         self.stalled_windows = if has_settled && is_at_cap {
@@ -244,6 +253,5 @@ impl Tuning {
             observed.gap
         };
         self.last_tail = observed.tail;
-        is_slow
     }
 }

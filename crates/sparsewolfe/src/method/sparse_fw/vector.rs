@@ -96,6 +96,7 @@ impl Step<VectorState<'_>> for VectorSteps {
         let mut observed = Observation {
             taken: None,
             is_full: false,
+            used: None,
             gap,
             is_rounding: gap < ON_VECTORS.rounding_gap * state.scale(),
             tail: 1.0 - l1_norm(&head) / l1_norm(&state.at.x),
@@ -132,6 +133,7 @@ impl Step<VectorState<'_>> for VectorSteps {
             }
         }
         if let Some((segment, trial, minimum)) = best {
+            observed.used = Some(sparse_prox::sparsity(&*problem.penalty, &segment.end));
             let at = segment.at(state, minimum.length)?;
             if problem.objective(&at) <= trial.highest(problem.objective(&state.at), state.scale())
             {
