@@ -10,6 +10,7 @@ from importlib.util import find_spec as _find_spec
 from typing import Any as _Any
 
 from . import _core, _pickling
+from ._each import Solutions, solve_each
 from ._methods import AwayFW, RestartedAGD, SparseFW, VFista
 from ._models import CompletionModel, LinearModel, load_model
 from ._objectives import (
@@ -31,6 +32,7 @@ from ._objectives import (
 from ._pickling import _blank as _blank
 from ._recovery import basis_pursuit, min_nuclear_norm
 from ._regularizers import GroupBall, GroupPenalty, L1Ball, L1Penalty, NuclearBall, NuclearPenalty, Simplex, TraceBall
+from ._robust_pca import RobustPCASolution, robust_pca
 from ._solution import ConvergenceWarning, History, MatrixSolution, Progress, Solution, Status, VectorSolution
 from ._solve import path, solve
 
@@ -87,8 +89,10 @@ __all__ = [
     "QuadraticMeasurements",
     "Quantile",
     "RestartedAGD",
+    "RobustPCASolution",
     "Simplex",
     "Solution",
+    "Solutions",
     "SparseFW",
     "SquareRoot",
     "SquaredHinge",
@@ -101,7 +105,9 @@ __all__ = [
     "load_model",
     "min_nuclear_norm",
     "path",
+    "robust_pca",
     "solve",
+    "solve_each",
 ]
 
 _pickling.by_public_names(globals()[_name] for _name in __all__)

@@ -64,13 +64,13 @@ def optional_floats(data: Any, name: str) -> Floats | None:
 
 
 def per_entry(data: Any, name: str) -> Floats | None:
-    """A number for each entry of ``x``, which may be a matrix."""
-    return None if data is None else floats(data, name, (1, 2))
+    """A number for each entry of ``x``, which may have any shape."""
+    return None if data is None else floats(data, name, (max(1, real_array(data, name).ndim),))
 
 
 def limits(data: Any, name: str) -> Floats | None:
     """The same, or one number for all."""
-    return None if data is None else np.atleast_1d(floats(data, name, (0, 1, 2)))
+    return None if data is None else per_entry(np.atleast_1d(real_array(data, name)), name)
 
 
 def offsets(data: Any, rows: int, *, several: bool = False) -> Floats | None:
@@ -89,7 +89,7 @@ def check_finite(values: Any, name: str, *, allow_nan: bool = False, corner: Any
     if is_sparse(values) and values.format not in ("csr", "csc"):
         values = values.tocoo()
     stored = values.data if is_sparse(values) else values
-    if stored.dtype.kind != "f":
+    if stored.dtype.kind not in "fc":
         return
     wrong = np.isinf(stored) if allow_nan else ~np.isfinite(stored)
     if wrong.any():
@@ -144,11 +144,11 @@ def flag(value: Any, name: str) -> bool:
     return bool(value)
 
 
-def sides(shape: Any, lengths: tuple[int, ...]) -> tuple[int, ...]:
-    """A shape with one of the given numbers of sides."""
+def sides(shape: Any, length: int | None = None) -> tuple[int, ...]:
+    """A shape with this number of sides, or with any."""
     found = tuple(count(side, "a side of shape") for side in (shape if np.iterable(shape) else (shape,)))
-    if len(found) not in lengths:
-        raise ValueError(f"shape is {shape!r}; it must have {' or '.join(map(str, lengths))} sides")
+    if not found or length not in (None, len(found)):
+        raise ValueError(f"shape is {shape!r}; it must have {length or 'one or more'} sides")
     return found
 
 

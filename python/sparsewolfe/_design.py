@@ -29,6 +29,12 @@ def prepare(matrix: Any, name: str) -> Any:
     return in_memory(matrix, name)
 
 
+def as_measured(A: Any, values: Any) -> Any:
+    """One value for each row of ``A``, if they come in the shape of a PyLops operator's output."""
+    shape = getattr(values, "shape", ())
+    return np.ravel(unwrapped(values)) if len(shape) > 1 and shape == getattr(A, "dimsd", None) else values
+
+
 def _has_own(operator: Any, product: str) -> bool:
     """Whether the operator has a ``matmat`` or ``rmatmat`` of its own. SciPy's stand-in for a missing one hands
     ``matvec`` columns, which a function written for vectors misreads."""

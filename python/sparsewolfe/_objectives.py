@@ -7,11 +7,12 @@ In a linear model, the prediction of row ``i`` is ``zᵢ = aᵢ·x + c + offset�
 asked for, and else 0.
 """
 
+import copy
 from collections.abc import Callable
 from typing import Any, ClassVar
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from . import _core
 from ._arrays import (
@@ -29,7 +30,8 @@ from ._arrays import (
     sides,
 )
 from ._by_name import column_names, in_order_of
-from ._design import prepare
+from ._complex import ComplexDesign, check_rows, is_complex, numbers, parts, prepare_real_form
+from ._design import as_measured, prepare
 from ._follow_up import FollowUp
 from ._manual import documented
 
@@ -44,6 +46,15 @@ class Objective(Described):
         """Whether ``x`` is a matrix even under a regularizer on vectors."""
         return False
 
+    @property
+    def _is_complex(self) -> bool:
+        """Whether ``x`` is."""
+        return isinstance(getattr(self, "_design", None), ComplexDesign)
+
+    def _for_core(self) -> "Objective":
+        """The same objective in real numbers."""
+        return self
+
 
 class _Linear(Objective):
     _kind = "Linear"
@@ -52,7 +63,7 @@ class _Linear(Objective):
     _target_dimensions: ClassVar[tuple[int, ...]] = (1,)
     _follow_up: FollowUp | None = None
     # Pickles from 0.1.0 have none of their own.
-    offset: Floats | None = None
+    offset: NDArray[Any] | None = None
 
     def __init__(
         self,
@@ -64,12 +75,16 @@ class _Linear(Objective):
         ridge: float = 0,
         offset: ArrayLike | None = None,
     ) -> None:
-        self._design = prepare(A, "A")
-        self.A = A if hasattr(A, "shape") else self._design
-        self.y = floats(y, "y", self._target_dimensions)
+        y, weights, offset = (as_measured(A, each) for each in (y, weights, offset))
+        self._take_data(A, y, offset)
         self.weights = optional_floats(weights, "weights")
         self.intercept = flag(intercept, "intercept")
         self.ridge = number(ridge, "ridge")
+
+    def _take_data(self, A: Any, y: ArrayLike, offset: ArrayLike | None) -> None:
+        self._design = prepare(A, "A")
+        self.A = A if hasattr(A, "shape") else self._design
+        self.y: NDArray[Any] = floats(y, "y", self._target_dimensions)
         self.offset = offsets(offset, len(self.y), several=self._has_outputs)
 
 
@@ -79,6 +94,9 @@ class LeastSquares(_Linear):
 
     With a 2-D ``y``, ``x`` has a column for each target. Under a regularizer on matrices this is reduced-rank
     regression, and under ``GroupPenalty`` the multi-task Lasso.
+
+    ``A`` and ``y`` may be complex. ``x`` is then complex too, and a regularizer sums its moduli. That takes one target,
+    no intercept, and no sign, limit or total. An operator whose adjoint is always real has a real ``x``.
 
     Examples
     --------
@@ -93,6 +111,26 @@ class LeastSquares(_Linear):
     @property
     def _has_outputs(self) -> bool:
         return self.y.ndim == 2
+
+    def _take_data(self, A: Any, y: ArrayLike, offset: ArrayLike | None) -> None:
+        if not any(map(is_complex, (A, y, offset))):
+            return super()._take_data(A, y, offset)
+        self._design = prepare_real_form(A)
+        self.A = A if hasattr(A, "shape") else np.asarray(A)
+        self.y = numbers(y, "y", 1)
+        self.offset = None if offset is None else numbers(offset, "offset", 1)
+
+    def _for_core(self) -> Objective:
+        if not is_complex(self.y):
+            return self
+        if self.intercept:
+            raise ValueError("complex data takes no intercept: add a column of ones, with the factor 0")
+        real = copy.copy(self)
+        for name in ("y", "weights", "offset"):
+            if (values := getattr(self, name)) is not None:
+                check_rows(values, name, self.A)
+                setattr(real, name, np.repeat(values, 2) if name == "weights" else parts(values))
+        return real
 
 
 @documented(y="array: The classes, as ±1 or as 0 and 1.")
@@ -386,7 +424,7 @@ class Completion(Objective):
         self.rows = positions(rows, "rows")
         self.cols = positions(cols, "cols")
         self.values = floats(values, "values")
-        self.shape = sides(shape, (2,))
+        self.shape = sides(shape, 2)
         self.weights = optional_floats(weights, "weights")
         if offsets is not None and not (isinstance(offsets, str) and offsets in ("rows", "columns", "both")):
             raise ValueError(f"offsets is {offsets!r}; it must be None, 'rows', 'columns' or 'both'")
@@ -422,13 +460,15 @@ class QuadraticMeasurements(Objective):
 
 
 @documented(
-    function="callable: Takes ``x``, and returns the value and the gradient.", shape="int or pair: That of ``x``."
+    function="callable: Takes ``x``, and returns the value and the gradient.", shape="int or tuple: That of ``x``."
 )
 class Custom(Objective):
-    """Your own smooth convex function of a vector or a matrix: ``function(x)`` returns its value and its gradient.
+    """Your own smooth convex function of an array: ``function(x)`` returns its value and its gradient.
+
+    A regularizer on vectors takes an array of any shape, and one on matrices takes two sides.
 
     The gap is true if the function is convex and the gradient is right; a gradient that the values contradict at the
-    answer is an error. No entry may be unpenalised. Outside its domain the value may be ``inf``, and the step is then
+    answer is an error. Up to 2,000 entries may be unpenalised; each costs about two calls. Outside its domain the value may be ``inf``, and the step is then
     shortened. If it is so at zero, or on a simplex at the centre, give a ``start`` at which it is finite. A function
     that computes in float32 is solved to the digits that it has.
 
@@ -445,7 +485,7 @@ class Custom(Objective):
         if not callable(function):
             raise TypeError(f"function is {function!r}; it must be callable")
         self.function = function
-        self.shape = sides(shape, (1, 2))
+        self.shape = sides(shape)
 
     def _evaluate(self, x: Floats) -> tuple[float, Floats]:
         result = self.function(x.reshape(self.shape))

@@ -5,7 +5,8 @@ import time
 from collections.abc import Callable
 from typing import Any, Literal
 
-from ._arrays import floats, number, optional_count, optional_number
+from ._arrays import number, optional_count, optional_number, per_entry
+from ._complex import is_complex, numbers
 from ._methods import Method
 from ._solution import MatrixSolution, Progress, VectorSolution
 
@@ -55,7 +56,8 @@ class Options:
         if isinstance(start, MatrixSolution):
             self.start = start._point[:3]
         elif start is not None:
-            self.start = floats(start.x if isinstance(start, VectorSolution) else start, "start", (1, 2))
+            start = start.x if isinstance(start, VectorSolution) else start
+            self.start = numbers(start, "start", 1) if is_complex(start) else per_entry(start, "start")
         self.callback = _observer(callback, verbose) if callback is not None or verbose else None
 
 

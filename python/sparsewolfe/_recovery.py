@@ -5,13 +5,12 @@ from typing import TYPE_CHECKING, Any
 from numpy.typing import ArrayLike
 
 from . import _core
-from ._arrays import floats, number
+from ._arrays import flag, number
 from ._manual import documented
 from ._objectives import Completion, LeastSquares, QuadraticMeasurements
-from ._options import Options
-from ._regularizers import L1Penalty
+from ._regularizers import GroupPenalty, L1Penalty
 from ._solution import MatrixSolution, VectorSolution
-from ._solve import _Keywords, _warn_of_empty_lines, _warn_unless_converged
+from ._solve import _Keywords, _on_vectors, _options, _warn_of_empty_lines, _warn_unless_converged
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack
@@ -20,7 +19,8 @@ if TYPE_CHECKING:
 @documented(
     noise="float: The length that the residuals may have.",
     options="any: Those of ``solve``, but for ``start``.",
-    y="array: What each row of ``A`` measured.",
+    y="array: What each row of ``A`` measured. Both may be complex, as for ``LeastSquares``.",
+    groups="array: A label for each column. The norm is then that of ``GroupPenalty``, with a factor for each group.",
 )
 def basis_pursuit(
     A: Any,
@@ -29,6 +29,7 @@ def basis_pursuit(
     noise: float = 0,
     factors: ArrayLike | None = None,
     nonnegative: bool = False,
+    groups: ArrayLike | None = None,
     **options: "Unpack[_Keywords]",
 ) -> VectorSolution:
     """The least ``‖x‖₁`` with ``‖A x − y‖₂ ≤ noise``.
@@ -42,9 +43,13 @@ def basis_pursuit(
     >>> sw.basis_pursuit([[1, 0, 1], [0, 1, 1]], [2, 2]).x.round(6).tolist()
     [0.0, 0.0, 2.0]
     """
-    squares = LeastSquares(A, floats(y, "y"))
-    norm = L1Penalty(1, factors=factors, nonnegative=nonnegative)
-    solution = VectorSolution(_core.basis_pursuit(squares, norm, number(noise, "noise"), _options(options))[0])
+    squares = LeastSquares(A, y)
+    if squares._has_outputs:
+        raise ValueError(f"y has shape {squares.y.shape}; it must be 1-D")
+    norm = L1Penalty(1, factors=factors) if groups is None else GroupPenalty(1, groups, factors=factors)
+    settings = number(noise, "noise"), flag(nonnegative, "nonnegative"), _options(options)
+    found = _core.basis_pursuit(squares._for_core(), norm._for_columns_of(squares.A), *settings)
+    solution = _on_vectors(found[0], squares)
     _warn_unless_converged([solution], stacklevel=3)
     return solution
 
@@ -74,8 +79,3 @@ def min_nuclear_norm(
         _warn_of_empty_lines(objective, stacklevel=3)
     _warn_unless_converged([solution], stacklevel=3)
     return solution
-
-
-def _options(given: _Keywords) -> Options:
-    keywords: _Keywords = {"tol": 1e-6, **given}
-    return Options(**keywords)

@@ -29,8 +29,9 @@ class VectorRegularizer(Described):
         if named := tuple((name, labels) for name, labels in labelled if labels is not None):
             self._named = named
 
-    def _for_columns_of(self, A: Any) -> "VectorRegularizer":
-        """This regularizer with its labelled arguments in the order of the columns of ``A``, if there is one."""
+    def _for_columns_of(self, A: Any, x_shape: tuple[int, ...] | None = None) -> "VectorRegularizer":
+        """This regularizer with its labelled arguments in the order of the columns of ``A``, if there is one. An
+        argument with several sides must be shaped like ``x``."""
         matched = copy.copy(self) if self._named else self
         for name, labels in self._named:
             if (order := matching(column_names(A), labels, name)) is not None:
@@ -38,7 +39,11 @@ class VectorRegularizer(Described):
                 setattr(matched, attribute, getattr(self, attribute)[order])
         for name in ("factors", "lower", "upper"):
             shape: tuple[int, ...] = getattr(getattr(matched, name), "shape", ())
-            if A is not None and len(shape) == 2 and min(shape) > 1 and shape[0] != A.shape[1]:
+            if sum(side > 1 for side in shape) < 2 or shape in (x_shape, getattr(A, "dims", None)):
+                continue
+            if x_shape is not None:
+                raise ValueError(f"{name} has shape {shape}, but x has shape {x_shape}")
+            if A is not None and shape[0] != A.shape[1]:
                 raise ValueError(f"{name} has shape {shape}; like x, it needs a row for each of {A.shape[1]} columns")
         return matched
 

@@ -8,7 +8,7 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from . import _core
 from ._arrays import Floats, Positions, positions
@@ -127,12 +127,15 @@ class Solution:
 class VectorSolution(Solution):
     """A solution on vectors. It is stored by its non-zeros."""
 
+    # That of the argument of a user's function.
+    _shape: tuple[int, ...] | None = None
+
     @cached_property
-    def x(self) -> Floats:
+    def x(self) -> NDArray[Any]:
         """Every entry. With several classes or targets, a matrix with a column for each."""
-        x = np.zeros(self._point[0])
+        x = np.zeros(self._point[0], self.values.dtype)
         x[self.indices] = self.values
-        return x.reshape(-1, *np.shape(self._point[3]))
+        return x.reshape(self._shape or (-1, *np.shape(self._point[3])))
 
     @property
     def indices(self) -> Positions:
@@ -140,7 +143,7 @@ class VectorSolution(Solution):
         return np.asarray(self._point[1])
 
     @property
-    def values(self) -> Floats:
+    def values(self) -> NDArray[Any]:
         """The non-zeros."""
         return np.asarray(self._point[2])
 
@@ -148,6 +151,13 @@ class VectorSolution(Solution):
     def intercept(self) -> Any:
         """The intercept ``c``, or an array of one for each column of ``x``; 0 if the objective has none."""
         return self._point[3]
+
+    def _as_complex(self) -> None:
+        """Joins the two parts of each entry."""
+        indices, places = np.unique(self.indices // 2, return_inverse=True)
+        values = np.zeros((len(indices), 2))
+        values[places, self.indices % 2] = self.values
+        self._point = (self._point[0] // 2, indices, values.view(np.complex128).ravel(), *self._point[3:])
 
     def _as_matrix(self) -> None:
         """Makes ``x`` a matrix even if it has one column."""

@@ -5,9 +5,10 @@ from collections.abc import Callable, Iterable
 from typing import TYPE_CHECKING, Any, Literal, TypedDict, overload
 
 from . import _core
+from ._complex import is_complex, parts
 from ._manual import documented
 from ._methods import Method
-from ._objectives import Completion, LeastSquares, Objective
+from ._objectives import Completion, Custom, LeastSquares, Objective
 from ._options import Options
 from ._regularizers import MatrixRegularizer, Simplex, VectorRegularizer
 from ._solution import ConvergenceWarning, MatrixSolution, Progress, Status, VectorSolution, warn_of_separation
@@ -98,8 +99,12 @@ def path(objective: Objective, regularizers: Iterable[Any], **options: "Unpack[_
     >>> [len(each.indices) for each in solutions]
     [0, 1, 2]
     """
-    keywords: _Keywords = {"tol": 1e-6, **options}
-    return _run(objective, list(regularizers), Options(**keywords))
+    return _run(objective, list(regularizers), _options(options))
+
+
+def _options(given: _Keywords) -> Options:
+    keywords: _Keywords = {"tol": 1e-6, **given}
+    return Options(**keywords)
 
 
 def _run(objective: Objective, regularizers: list[Any], options: Options) -> list[Any]:
@@ -112,15 +117,15 @@ def _run(objective: Objective, regularizers: list[Any], options: Options) -> lis
             raise TypeError(f"the regularizer is {each!r}; it must be {wanted}")
     if not regularizers:
         return []
+    shape = objective.shape if isinstance(objective, Custom) else None
+    if on_matrices and shape and len(shape) > 2:
+        raise ValueError(f"the function takes an array of shape {shape}, but {regularizers[0]!r} needs a matrix")
     if not on_matrices:
         matrix = getattr(objective, "A", getattr(objective, "Q", None))
-        regularizers = [each._for_columns_of(matrix) for each in regularizers]
-    if objective._has_outputs and not on_matrices and hasattr(options.start, "ravel"):
-        options.start = options.start.ravel()
-    kind = MatrixSolution if on_matrices else VectorSolution
-    solutions: list[Any] = [kind(parts) for parts in _core.path(objective, regularizers, on_matrices, options)]
-    for solution in solutions if objective._has_outputs and not on_matrices else ():
-        solution._as_matrix()
+        regularizers = [each._for_columns_of(matrix, shape) for each in regularizers]
+    options.start = _start_for(objective, options.start, on_matrices)
+    found = _core.path(objective._for_core(), regularizers, on_matrices, options)
+    solutions: list[Any] = [MatrixSolution(each) if on_matrices else _on_vectors(each, objective) for each in found]
     if any(isinstance(each, Simplex) for each in regularizers):
         _warn_of_one_simplex(objective)
     if isinstance(objective, Completion):
@@ -136,10 +141,41 @@ def _run(objective: Objective, regularizers: list[Any], options: Options) -> lis
     return solutions
 
 
+def _start_for(objective: Objective, start: Any, on_matrices: bool) -> Any:
+    """The start as the core takes it, for which a 2-D array is a point under a regularizer on matrices."""
+    if not hasattr(start, "ravel"):
+        return start
+    if is_complex(start) and not objective._is_complex:
+        raise TypeError("start is complex, but x is real")
+    if isinstance(objective, Custom) and start.ndim > 1 and start.shape != objective.shape:
+        raise ValueError(f"start has shape {start.shape}, but the function takes {objective.shape}")
+    is_flat = objective._has_outputs or isinstance(objective, Custom) or start.shape == _dims(objective)
+    if start.ndim > (start.ndim if is_flat and not on_matrices else 2):
+        raise ValueError(f"start has shape {start.shape}; it must be 1-D or 2-D")
+    start = start.ravel() if is_flat and not on_matrices else start
+    return parts(start) if objective._is_complex else start
+
+
+def _dims(objective: Objective) -> Any:
+    """The shape of a PyLops operator's input."""
+    return getattr(getattr(objective, "A", None), "dims", None)
+
+
+def _on_vectors(found: tuple[Any, ...], objective: Objective) -> VectorSolution:
+    solution = VectorSolution(found)
+    if objective._has_outputs:
+        solution._as_matrix()
+    if objective._is_complex:
+        solution._as_complex()
+    if isinstance(objective, Custom):
+        solution._shape = objective.shape
+    return solution
+
+
 def _warn_of_one_simplex(objective: Objective) -> None:
     if isinstance(objective, LeastSquares) and objective.y.ndim == 2 and objective.y.shape[1] > 1:
         fault = f"y has {objective.y.shape[1]} columns, but there is one simplex: the whole matrix x sums to its total"
-        remedy = "for a simplex for each column, solve them one by one or use SimplexRegression"
+        remedy = "for a simplex for each column, use solve_each or SimplexRegression"
         warnings.warn(f"{fault}; {remedy}", stacklevel=4)
 
 

@@ -13,6 +13,7 @@ mod notes;
 mod options;
 mod outcomes;
 mod problems;
+mod recovery;
 mod regularizers;
 mod results;
 mod saved;
@@ -47,7 +48,9 @@ mod _core {
     #[pymodule_export]
     use super::models::{fit, fit_path, folds, grid, numeric_families};
     #[pymodule_export]
-    use super::problems::{basis_pursuit, empty_lines, entries, min_nuclear_norm, outliers, path};
+    use super::problems::{empty_lines, entries, outliers, path};
+    #[pymodule_export]
+    use super::recovery::{basis_pursuit, min_nuclear_norm, robust_pca, solve_each};
     #[pymodule_export]
     use super::saved::{coefficients, locate, places, predictions, read_model, save_linear};
     #[pymodule_export]

@@ -5,7 +5,7 @@ use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
 use pyo3::types::PyTuple;
 use sparsewolfe::{
-    Completion, Custom, Family, LeastSquares, LinearObjective, Objective, Offsets, Pursuit,
+    Completion, Custom, Family, LeastSquares, LinearObjective, Objective, Offsets,
     Quadratic, QuadraticMeasurements,
 };
 
@@ -16,7 +16,7 @@ use crate::outcomes::Rows;
 use crate::regularizers::{Described, matrix_regularizer};
 use crate::results::{in_python, matrix_solution, positions, raise, unknown, vector_solutions};
 
-type Solutions<'py> = PyResult<Vec<Bound<'py, PyTuple>>>;
+pub type Solutions<'py> = PyResult<Vec<Bound<'py, PyTuple>>>;
 
 /// The observed entries of a `Completion`.
 #[derive(FromPyObject)]
@@ -131,50 +131,11 @@ pub fn path<'py>(
     vector_solutions(py, &run(&objective, &settings, &solve)?)
 }
 
-/// `norm` is an `L1Penalty` with the factors and the sign of the norm.
-#[pyfunction]
-pub fn basis_pursuit<'py>(
-    squares: Bound<'py, PyAny>,
-    norm: Bound<'py, PyAny>,
-    noise: f64,
-    options: Bound<'py, PyAny>,
-) -> Solutions<'py> {
-    let py = squares.py();
-    let held = Held::new(squares.getattr("_design")?)?;
-    let design = &*held.design()?;
-    let y: Floats<'_> = get(&squares, "y")?;
-    let y = y.as_slice()?;
-    let factors = get(&norm, "factors")?;
-    let pursuit = Pursuit::default()
-        .noise(noise)
-        .nonnegative(get(&norm, "nonnegative")?);
-    let pursuit = with(pursuit, optional(&factors)?, Pursuit::factors);
-    let solution = Settings::new(&options)?.run(py, |options, _| {
-        sparsewolfe::basis_pursuit(design, y, pursuit, options)
-    })?;
-    vector_solutions(py, &[solution])
-}
-
-#[pyfunction]
-pub fn min_nuclear_norm<'py>(
-    objective: Bound<'py, PyAny>,
-    noise: f64,
-    options: Bound<'py, PyAny>,
-) -> PyResult<Bound<'py, PyTuple>> {
-    let solve = |objective: &dyn Objective, options: &sparsewolfe::Options<'_>| {
-        sparsewolfe::min_nuclear_norm(objective, noise, options)
-    };
-    matrix_solution(
-        objective.py(),
-        &run(&objective, &Settings::new(&options)?, &solve)?,
-    )
-}
-
 type Solve<'a, T> =
     dyn Fn(&dyn Objective, &sparsewolfe::Options<'_>) -> sparsewolfe::Result<T> + Sync + 'a;
 
 /// Builds the objective, and solves without the GIL.
-fn run<T: Send>(
+pub fn run<T: Send>(
     object: &Bound<'_, PyAny>,
     settings: &Settings,
     solve: &Solve<'_, T>,
@@ -206,7 +167,9 @@ fn run<T: Send>(
             })
         };
         return settings.run(py, |options, _| match shape[..] {
-            [rows, columns] => solve(&Custom::matrix(&call, (rows, columns)), options),
+            [rows, ref others @ ..] if !others.is_empty() => {
+                solve(&Custom::matrix(&call, (rows, others.iter().product())), options)
+            }
             _ => solve(&Custom::vector(&call, shape.iter().product()), options),
         });
     }

@@ -16,7 +16,7 @@ type OnMatrices = Box<dyn Regularizer<Point = LowRank> + Sync>;
 /// The arrays of a regularizer on vectors.
 pub struct Described<'py> {
     object: Bound<'py, PyAny>,
-    factors: Option<Floats<'py>>,
+    pub factors: Option<Floats<'py>>,
     lower: Option<Floats<'py>>,
     upper: Option<Floats<'py>>,
     labels: Option<Labels<'py>>,
@@ -34,7 +34,7 @@ impl<'py> Described<'py> {
     }
 
     /// The group of each column.
-    fn labels(&self) -> PyResult<Option<&[usize]>> {
+    pub fn labels(&self) -> PyResult<Option<&[usize]>> {
         Ok(self.labels.as_ref().map(Labels::as_slice).transpose()?)
     }
 

@@ -37,7 +37,7 @@ pub fn positions<'py>(py: Python<'py>, indices: &[usize]) -> Bound<'py, PyArray1
 
 /// `(point, objective, gap, status, advice, iterations, passes, history, shift, residual, ending)`, with the
 /// history's three parts end to end. The ending is the relative gap, what stopped the solve, and its route.
-fn with_certificate<'py, P>(
+pub fn with_certificate<'py, P>(
     py: Python<'py>,
     point: Bound<'py, PyTuple>,
     solution: &Solution<P>,

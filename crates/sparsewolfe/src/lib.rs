@@ -36,6 +36,7 @@ mod problem;
 mod solve;
 
 pub use design::column::Column;
+pub use design::complex::{Complex, ComplexMatrix};
 pub use design::dense::Dense;
 pub use design::sparse::Sparse;
 pub use design::{Access, Design};
@@ -75,8 +76,10 @@ pub use penalty::regularizer::Regularizer;
 pub use penalty::simplex::{LimitedSimplex, Simplex};
 pub use penalty::trace_ball::TraceBall;
 pub use problem::deadline::Status;
+pub use solve::each::solve_each;
 pub use solve::options::{Options, Progress, Start};
 pub use solve::recovery::{Pursuit, basis_pursuit, min_nuclear_norm};
+pub use solve::robust_pca::{LowRankPlusSparse, robust_pca};
 pub use solve::solution::{History, Solution};
 pub use solve::stopped_by::StoppedBy;
 pub use solve::{Point, path, solve};

@@ -2,6 +2,7 @@
 
 mod adjoint;
 pub(crate) mod column;
+pub(crate) mod complex;
 pub(crate) mod compressed_rows;
 pub(crate) mod dense;
 pub(crate) mod genotypes;
@@ -93,6 +94,12 @@ pub trait Design: Sync {
     #[doc(hidden)]
     fn summarize(&self, _weights: &[f64], _r: &[f64], _centered: bool) -> Result<Option<Summary>> {
         Ok(None)
+    }
+
+    /// Returns whether it is the real form of a [complex](crate::Complex) matrix.
+    #[doc(hidden)]
+    fn is_complex(&self) -> bool {
+        false
     }
 
     /// Returns whether the columns are sparse.

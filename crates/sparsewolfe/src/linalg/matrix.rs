@@ -234,6 +234,15 @@ impl Matrix {
         Self::sum(parts).unwrap_or_else(|| Self::zeros(self.columns, other.columns))
     }
 
+    /// Returns the smaller of `MᵀM` and `MMᵀ`.
+    pub(crate) fn shorter_gram(&self) -> Self {
+        if self.rows < self.columns {
+            self.times_transposed(self)
+        } else {
+            self.transposed_times(self)
+        }
+    }
+
     /// Returns the sum of the `parts`, added in order, unless there are none.
     pub fn sum(parts: Vec<Self>) -> Option<Self> {
         parts.into_iter().reduce(|mut sum, part| {

@@ -19,5 +19,6 @@ pub(crate) mod root;
 pub(crate) mod secants;
 pub(crate) mod select;
 pub(crate) mod simd;
+pub(crate) mod small_cholesky;
 pub(crate) mod sparse_vector;
 pub(crate) mod spectral_bound;

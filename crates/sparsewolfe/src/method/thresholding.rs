@@ -2,7 +2,9 @@
 //! above the threshold are needed, and a block Krylov method finds them from those of the last matrix.
 
 use crate::error::Result;
-use crate::linalg::krylov::{Effort, Symmetrized, leading_eigenpairs, terms_along};
+use crate::linalg::decompose::eigen;
+use crate::linalg::kernels::inverse;
+use crate::linalg::krylov::{Effort, Operator, Symmetrized, leading_eigenpairs, terms_along};
 use crate::linalg::low_rank::LowRank;
 use crate::linalg::matrix::Matrix;
 use crate::linalg::random::Random;
@@ -41,15 +43,19 @@ pub(crate) struct Thresholding {
     rank: usize,
     /// The largest value of the last matrix, and its least that was kept.
     range: [f64; 2],
+    /// Whether a whole decomposition may go through the Gram matrix. That is several times faster, and leaves
+    /// the vectors of the longer side less than orthogonal.
+    uses_gram: bool,
     random: Random,
 }
 
 impl Thresholding {
-    pub fn new() -> Self {
+    pub fn new(uses_gram: bool) -> Self {
         Self {
             subspace: None,
             rank: 0,
             range: [1.0; 2],
+            uses_gram,
             random: Random::new(0),
         }
     }
@@ -72,9 +78,13 @@ impl Thresholding {
             let wanted = self.rank.clamp(1, max_rank);
             let width = (wanted + PARAMS.min_spare.max(wanted / 4)).next_multiple_of(WIDEST);
             let [largest, least] = self.range;
-            let is_whole = width as f64 > PARAMS.max_width * operator.size() as f64
-                || least < PARAMS.min_threshold * largest;
-            let terms = if is_whole {
+            let needs_digits = least < PARAMS.min_threshold * largest;
+            let is_whole = needs_digits || width as f64 > PARAMS.max_width * operator.size() as f64;
+            let terms = if is_whole && self.uses_gram && !needs_digits {
+                let terms = by_gram_matrix(matrix, operator.on_left())?;
+                self.subspace = Some(operator.side(&terms).clone());
+                terms
+            } else if is_whole {
                 let terms = LowRank::decompose(matrix, penalty.symmetric)?;
                 self.subspace = Some(operator.side(&terms).clone());
                 terms
@@ -110,4 +120,15 @@ impl Thresholding {
             }
         }
     }
+}
+
+/// Returns the terms of a `matrix` from the eigenvectors of the Gram matrix of its rows, if it `is_wide`, or
+/// else of its columns.
+fn by_gram_matrix(matrix: &Matrix, is_wide: bool) -> Result<LowRank> {
+    let (_, near) = eigen(&matrix.shorter_gram())?;
+    let far = matrix.apply(&near, is_wide)?;
+    let s = Vec::from_iter(far.column_squares().into_iter().map(f64::sqrt));
+    let far = far.scaled_columns(&Vec::from_iter(s.iter().copied().map(inverse)));
+    let (u, v) = if is_wide { (near, far) } else { (far, near) };
+    Ok(LowRank { u, s, v })
 }

@@ -13,7 +13,7 @@ use super::smooth::{
 use super::value_error::ValueError;
 use crate::design::Access;
 use crate::design::column::Column;
-use crate::error::{Error, Result, check_finite, check_finite_matrix, check_workspace, ensure};
+use crate::error::{Result, check_finite, check_finite_matrix, check_workspace, ensure};
 use crate::linalg::kernels::{dot, max_abs};
 use crate::linalg::matrix::Matrix;
 use crate::linalg::sparse_vector::SparseVector;
@@ -85,7 +85,7 @@ impl<'a> Custom<'a> {
     }
 
     /// Wraps a function of matrices of the given shape. It is given every entry, so the matrix must
-    /// fit in memory.
+    /// fit in memory. Under a regularizer on vectors, `x` holds the matrix row after row.
     pub fn matrix(function: &'a dyn Function, shape: (usize, usize)) -> Self {
         Self {
             function,
@@ -169,13 +169,6 @@ impl Fit for MonitoredFunction<'_> {
 impl Objective for Custom<'_> {
     fn vector(&self, _stop: &dyn Fn() -> bool) -> Result<Box<dyn Smooth + '_>> {
         self.check_shape()?;
-        if let Some(columns) = self.columns {
-            let remedy = "use NuclearBall, NuclearPenalty or TraceBall";
-            return Err(Error::Unsupported(format!(
-                "the function takes a {} x {columns} matrix: {remedy}",
-                self.rows
-            )));
-        }
         Ok(Box::new(CustomModel {
             function: MonitoredFunction::new(*self),
             last: None,
@@ -257,7 +250,11 @@ impl CustomModel<'_> {
 
 impl Smooth for CustomModel<'_> {
     fn dimension(&self) -> usize {
-        self.function.custom.rows
+        self.function.custom.rows * self.outputs()
+    }
+
+    fn outputs(&self) -> usize {
+        self.function.custom.columns.unwrap_or(1)
     }
 
     fn profile(&self) -> Profile {

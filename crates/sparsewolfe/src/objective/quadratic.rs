@@ -9,6 +9,7 @@ use super::smooth::{
     Reportable, Smooth,
 };
 use crate::design::column::Column;
+use crate::design::complex::check_real;
 use crate::design::operator_columns::ColumnCost;
 use crate::design::view::{checked, fetch};
 use crate::design::{Access, Design};
@@ -57,6 +58,7 @@ impl<'a> Quadratic<'a> {
 
 impl Objective for Quadratic<'_> {
     fn vector(&self, stop: &dyn Fn() -> bool) -> Result<Box<dyn Smooth + '_>> {
+        check_real(self.matrix, "Q")?;
         let (size, columns) = self.matrix.shape();
         ensure!(
             size == columns && size > 0,

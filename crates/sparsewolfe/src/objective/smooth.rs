@@ -18,7 +18,7 @@ pub const ROUNDING: f64 = 16.0 * f64::EPSILON;
 
 /// Huge terms that cancel must not excuse a gradient that matters. So its rounding error is never
 /// taken to be above this fraction of its usual size.
-pub(super) const MAX_NOISE: f64 = 1e-11;
+pub(crate) const MAX_NOISE: f64 = 1e-11;
 
 /// Returns the fraction of a step of this `length` that lies within `radius`. A step that is not
 /// finite is left to the line search.
@@ -177,6 +177,11 @@ pub trait Smooth: Certifiable + Reportable {
     /// Returns the number of columns, if the unknown is a matrix that is held row after row.
     fn outputs(&self) -> usize {
         1
+    }
+
+    /// Returns whether the entries are the two parts of complex numbers in turn.
+    fn is_complex(&self) -> bool {
+        false
     }
 
     fn profile(&self) -> Profile;

@@ -158,15 +158,17 @@ impl Term for Grouped {
         let Budget::Strength(strength) = self.budget else {
             return self.onto_ball(values, steps);
         };
+        let mut own = Vec::new();
         for group in 0..self.norm.groups.count() {
             let members = self.norm.groups.members(group);
-            let mut own = Vec::from_iter(members.iter().map(|&entry| values[entry]));
+            own.clear();
+            own.extend(members.iter().map(|&entry| values[entry]));
             self.norm
                 .shrink(group, strength * steps[members[0]], &mut own);
             members
                 .iter()
-                .zip(own)
-                .for_each(|(&entry, value)| values[entry] = value);
+                .zip(&own)
+                .for_each(|(&entry, &value)| values[entry] = value);
         }
     }
 

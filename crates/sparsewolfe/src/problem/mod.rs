@@ -13,5 +13,6 @@ pub(crate) mod matrix;
 mod noise;
 mod projection;
 
+pub(crate) mod robust_pca;
 pub(crate) mod tolerance;
 pub(crate) mod vector;

@@ -49,22 +49,15 @@ pub(super) struct Run {
 impl Run {
     pub fn into_solution<P>(self, x: P, intercepts: Vec<f64>, passes: usize) -> Solution<P> {
         Solution {
-            x,
-            objective: self.objective,
-            gap: self.gap,
             relative_gap: self.relative_gap,
             status: self.status,
-            stopped_by: self.stopped_by,
             route: self.route,
             is_auto: self.is_auto,
             iterations: self.history.objective.len(),
             passes,
             history: self.history,
-            diagonal_shift: 0.0,
-            separating: Vec::new(),
-            residual: None,
             intercepts,
-            offsets: Default::default(),
+            ..Solution::new(x, self.objective, self.gap, self.stopped_by)
         }
     }
 }

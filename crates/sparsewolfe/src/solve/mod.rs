@@ -1,23 +1,27 @@
 //! Solving: the options, the one loop, and what it returns.
 
 mod driver;
+pub(crate) mod each;
 mod extrapolation;
 pub(crate) mod matrices;
 pub(crate) mod options;
 pub(crate) mod outer;
 mod paths;
 pub(crate) mod recovery;
+pub(crate) mod robust_pca;
 pub(crate) mod solution;
 pub(crate) mod stopped_by;
 #[cfg(test)]
 mod suite;
 pub(crate) mod vectors;
 
-use crate::error::{Error, Result};
+use crate::error::{Error, Result, ensure};
 use crate::linalg::low_rank::LowRank;
 use crate::linalg::parallel::with_threads;
 use crate::linalg::sparse_vector::SparseVector;
 use crate::objective::interface::Objective;
+use crate::objective::smooth::Smooth;
+use crate::penalty::complex::on_moduli;
 use crate::penalty::group::GroupTermBuilder;
 use crate::penalty::regularizer::{Regularizer, Rule};
 use options::Options;
@@ -72,6 +76,33 @@ fn mixed() -> Error {
     Error::Unsupported("a path cannot mix regularizers on vectors and on matrices".into())
 }
 
+/// Returns the stage of each rule, for the unknown of an objective.
+fn stages<'a>(
+    smooth: &dyn Smooth,
+    rules: Vec<Rule<'a>>,
+    options: &Options<'_>,
+) -> Result<Vec<vectors::Stage<'a>>> {
+    ensure!(
+        !smooth.is_complex() || options.max_sparsity.is_none(),
+        "max_sparsity does not apply to a complex x: regularize more strongly instead"
+    );
+    let columns = smooth.dimension() / smooth.outputs();
+    let mut builder = GroupTermBuilder::new(columns, smooth.outputs());
+    let stage = |rule| {
+        let penalty = match rule {
+            Rule::Matrix(_) => return Err(mixed()),
+            rule if smooth.is_complex() => on_moduli(&rule, columns / 2)?,
+            Rule::Vector(penalty) => penalty,
+            Rule::Groups(budget, description) => builder.penalty(budget, description)?,
+        };
+        Ok(vectors::Stage {
+            penalty,
+            ridge: None,
+        })
+    };
+    rules.into_iter().map(stage).collect()
+}
+
 impl Point for SparseVector {
     fn path(
         objective: &dyn Objective,
@@ -80,20 +111,7 @@ impl Point for SparseVector {
     ) -> Result<Vec<Solution<Self>>> {
         let deadline = options.deadline();
         let smooth = objective.vector(&|| deadline.stop())?;
-        let mut builder =
-            GroupTermBuilder::new(smooth.dimension() / smooth.outputs(), smooth.outputs());
-        let stage = |rule| {
-            let penalty = match rule {
-                Rule::Vector(penalty) => penalty,
-                Rule::Groups(budget, description) => builder.penalty(budget, description)?,
-                Rule::Matrix(_) => return Err(mixed()),
-            };
-            Ok(vectors::Stage {
-                penalty,
-                ridge: None,
-            })
-        };
-        let stages = rules.into_iter().map(stage).collect::<Result<Vec<_>>>()?;
+        let stages = stages(&*smooth, rules, options)?;
         let mut solver = vectors::VectorSolver::new(smooth);
         whole(
             solver.path(&stages, options, &deadline, &mut |_| ())?,

@@ -12,13 +12,16 @@ use crate::linalg::low_rank::LowRank;
 use crate::linalg::parallel::with_threads;
 use crate::objective::interface::Objective;
 use crate::objective::linear::objectives::LeastSquares;
+use crate::penalty::group::GroupPenalty;
 use crate::penalty::l1::L1Penalty;
+use crate::penalty::regularizer::Regularizer;
 
 /// The settings of [`basis_pursuit`]. The default fits the data exactly.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Pursuit<'a> {
     noise: f64,
     factors: Option<&'a [f64]>,
+    groups: Option<&'a [usize]>,
     nonnegative: bool,
 }
 
@@ -28,7 +31,15 @@ impl<'a> Pursuit<'a> {
         Self { noise, ..self }
     }
 
-    /// Sets one factor for each entry of the norm; 0 leaves that entry free.
+    /// Sets a label for each column. The norm is then that of [`GroupPenalty`].
+    pub fn groups(self, labels: &'a [usize]) -> Self {
+        Self {
+            groups: Some(labels),
+            ..self
+        }
+    }
+
+    /// Sets one factor for each entry of the norm, or for each group; 0 leaves it free.
     pub fn factors(self, factors: &'a [f64]) -> Self {
         Self {
             factors: Some(factors),
@@ -67,16 +78,23 @@ pub fn basis_pursuit(
     options: &Options<'_>,
 ) -> Result<Solution> {
     check(options)?;
-    let plain = L1Penalty::new(1.0).nonnegative(pursuit.nonnegative);
-    let norm = match pursuit.factors {
-        Some(factors) => plain.factors(factors),
-        None => plain,
+    ensure!(
+        pursuit.groups.is_none() || !pursuit.nonnegative,
+        "nonnegative does not go with groups"
+    );
+    let of_entries = L1Penalty::new(1.0).nonnegative(pursuit.nonnegative);
+    let of_groups = GroupPenalty::new(1.0).groups(pursuit.groups.unwrap_or_default());
+    let (of_entries, of_groups) = match pursuit.factors {
+        Some(factors) => (of_entries.factors(factors), of_groups.factors(factors)),
+        None => (of_entries, of_groups),
     };
     with_threads(options.threads, || {
         let deadline = options.deadline();
         let objective = LeastSquares::new(design, y);
-        let mut solver = VectorSolver::new(objective.vector(&|| deadline.stop())?);
-        let norm = norm.into_term();
+        let smooth = objective.vector(&|| deadline.stop())?;
+        let rule = pursuit.groups.map_or_else(|| of_entries.rule(), |_| of_groups.rule());
+        let norm = super::stages(&*smooth, vec![rule], options)?.swap_remove(0).penalty;
+        let mut solver = VectorSolver::new(smooth);
         norm.check(solver.dimension(), options.max_sparsity)?;
         pursue(
             OnVectors {

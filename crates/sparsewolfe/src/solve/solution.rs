@@ -56,6 +56,28 @@ pub struct Solution<P = SparseVector> {
 }
 
 impl<P> Solution<P> {
+    /// Returns that of the default method, before anything is known of how it went.
+    pub(super) fn new(x: P, objective: f64, gap: f64, stopped_by: StoppedBy) -> Self {
+        Self {
+            x,
+            objective,
+            gap,
+            relative_gap: f64::INFINITY,
+            status: stopped_by.status(),
+            stopped_by,
+            route: Route::default(),
+            iterations: 0,
+            passes: 0,
+            history: History::default(),
+            diagonal_shift: 0.0,
+            separating: Vec::new(),
+            residual: None,
+            intercepts: Vec::new(),
+            offsets: Default::default(),
+            is_auto: true,
+        }
+    }
+
     /// Returns the intercept of each output of a linear model: of each class of a multinomial
     /// model, or of each response. With `K` of them, a vector `x` holds a matrix of `K` columns row
     /// after row.

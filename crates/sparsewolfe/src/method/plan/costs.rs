@@ -66,6 +66,10 @@ pub(crate) struct GramCosts {
     columns_per_fit: usize,
     /// For fewer fits than this, its pass over the data does not pay.
     min_fits: usize,
+    /// It costs about one cold fit for every this many columns.
+    columns_per_target: usize,
+    /// A matrix that many targets share holds at most this many numbers, which is 200 MB.
+    max_shared_entries: usize,
 }
 
 /// The costs of truncated Newton steps, in products with the Hessian.
@@ -136,6 +140,8 @@ pub(crate) const COSTS: CostModel = CostModel {
         sparse_row_entries: 16,
         columns_per_fit: 8,
         min_fits: 6,
+        columns_per_target: 64,
+        max_shared_entries: 25_000_000,
     },
     truncated_newton: TruncatedNewtonCosts {
         min_products: 16,
@@ -180,6 +186,12 @@ pub(crate) fn gram_matrix_pays(
     let is_small = rows >= costs.rows_per_column * columns
         && (!is_sparse || columns * columns <= costs.sparse_row_entries * rows);
     is_small && fits >= costs.min_fits.max(columns / costs.columns_per_fit)
+}
+
+/// Returns whether this number of `targets` should share a dense copy of a design, and its Gram matrix.
+pub(crate) fn shared_gram_pays((rows, columns): (usize, usize), targets: usize) -> bool {
+    rows.max(columns).saturating_mul(columns) <= COSTS.gram.max_shared_entries
+        && targets >= columns / COSTS.gram.columns_per_target
 }
 
 /// Returns the cost, in products, of forming and factoring the Gram matrix on the `short` side of

@@ -15,6 +15,10 @@ macro_rules! algorithms {
 algorithms! {
     /// Root finding on the Pareto curve, for the least norm that fits the data.
     ParetoCurve = "pareto_curve",
+    /// The alternating direction method of multipliers, for robust PCA.
+    Admm = "admm",
+    /// An active-set method on a Gram matrix that many targets share.
+    LawsonHanson = "lawson_hanson",
     /// The method of multipliers, for a piecewise linear loss.
     Multipliers = "multipliers",
     /// The simplex method, along a path of such a loss.
@@ -70,6 +74,8 @@ impl Algorithm {
         !matches!(
             self,
             ParetoCurve
+                | Admm
+                | LawsonHanson
                 | Multipliers
                 | ScaledLasso
                 | NewtonDualPoint

@@ -94,7 +94,7 @@ impl MatrixSteps {
     pub fn new() -> Self {
         Self {
             method: QuasiNewton::new(),
-            thresholding: Thresholding::new(),
+            thresholding: Thresholding::new(false),
             taken: 0,
         }
     }

@@ -223,6 +223,7 @@ impl<'a> Regression<'a> {
             .own_loss
             .map_or(Source::BuiltIn(self.loss), Source::Users);
         Linear {
+            takes_complex: false,
             design: self.design,
             observed: Observed {
                 weights: self.weights,

@@ -61,7 +61,10 @@ macro_rules! linear_objective {
     };
 }
 
-fn on_vectors<'a>(linear: Linear<'a>, stop: &dyn Fn() -> bool) -> Result<Box<dyn Smooth + 'a>> {
+fn on_vectors<'a>(mut linear: Linear<'a>, stop: &dyn Fn() -> bool) -> Result<Box<dyn Smooth + 'a>> {
+    linear.takes_complex = matches!(linear.observed.loss, Source::BuiltIn(Loss::Squares))
+        && linear.observed.responses.is_none()
+        && !linear.intercept;
     Ok(Box::new(LinearModel::new(
         linear,
         linear.compact(stop)?.as_ref(),

@@ -1,5 +1,6 @@
 //! The data and settings of a linear model.
 
+use crate::design::complex::check_real;
 use crate::design::levels::recognition::Compact;
 use crate::design::{Access, Design};
 use crate::error::{Result, check_memory, check_nonnegative, check_workspace, ensure};
@@ -19,6 +20,8 @@ pub(crate) struct Linear<'a> {
     pub intercept: bool,
     pub ridge: Ridge<'a>,
     pub standardize: bool,
+    /// Whether the caller knows what to make of a complex design.
+    pub takes_complex: bool,
 }
 
 impl<'a> Linear<'a> {
@@ -29,6 +32,7 @@ impl<'a> Linear<'a> {
             intercept: false,
             ridge: Ridge::default(),
             standardize: false,
+            takes_complex: false,
         }
     }
 
@@ -39,6 +43,9 @@ impl<'a> Linear<'a> {
             rows > 0 && columns > 0,
             "A is {rows} x {columns}; it needs at least one row and one column"
         );
+        if !self.takes_complex {
+            check_real(self.design, "A")?;
+        }
         let total = self.observed.check(rows)?;
         check_workspace((rows, columns), BYTES_PER_ENTRY * columns as f64)?;
         check_nonnegative("ridge", self.ridge.strength)?;

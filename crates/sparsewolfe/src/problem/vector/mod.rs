@@ -7,5 +7,6 @@ mod linearization;
 mod measuring;
 pub(crate) mod newton_point;
 pub(crate) mod problem;
+pub(crate) mod squares;
 pub(crate) mod state;
 mod user_function;

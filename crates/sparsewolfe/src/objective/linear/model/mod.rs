@@ -264,6 +264,10 @@ impl Smooth for LinearModel<'_> {
         self.stack.outputs
     }
 
+    fn is_complex(&self) -> bool {
+        self.linear.design.is_complex()
+    }
+
     fn profile(&self) -> Profile {
         let rows =
             (self.counted_rows - usize::from(self.loss.absorbs_shifts())) * self.stack.outputs;
