@@ -20,6 +20,7 @@ from typing import Any
 from threadpoolctl import threadpool_limits
 
 import cases
+import decomposition_cases
 import glmnet
 import model_cases
 import recovery_cases
@@ -56,7 +57,7 @@ class Result:
 def chosen(wanted: list[str]) -> Iterator[Case]:
     """The cases of the named races, or those whose "race:case" contains one of the texts; all if there are none. Each
     is let go of once it has run, with its data."""
-    waiting = cases.cases() + model_cases.cases() + recovery_cases.cases()
+    waiting = cases.cases() + model_cases.cases() + recovery_cases.cases() + decomposition_cases.cases()
     while waiting:
         case = waiting.pop(0)
         if not wanted or any(text == case.race or (":" in text and text in f"{case.race}:{case}") for text in wanted):
@@ -65,11 +66,12 @@ def chosen(wanted: list[str]) -> Iterator[Case]:
 
 def all_peers() -> dict[str, list[Any]]:
     """They take long to import, and a run without them needs none installed."""
+    import decomposition_peers
     import model_peers
     import peers
     import recovery_peers
 
-    return peers.PEERS | model_peers.PEERS | recovery_peers.PEERS
+    return peers.PEERS | model_peers.PEERS | recovery_peers.PEERS | decomposition_peers.PEERS
 
 
 def loosest(case: Case, run: Callable[[Any], Any], efforts: Sequence[Any], patience: float) -> tuple[Any, float, bool]:

@@ -93,7 +93,7 @@ def check(seed, kind=None, **options):
     x = differential.point(solution)
     case.variable.value = (x + x.T) / 2 if kind == "measurements" else x
     residual = np.linalg.norm(case.residuals.value)
-    assert all(each.violation().max() <= 1e-10 * np.abs(x).max() for each in case.constraints), "infeasible"
+    assert all(np.max(each.violation()) <= 1e-10 * np.abs(x).max() for each in case.constraints), "infeasible"
     assert abs(residual - solution.residual) <= 1e-9 * case.size, f"reports {solution.residual}, has {residual}"
     assert abs(case.norm.value - solution.objective) <= 1e-10 * solution.objective, "the objective differs"
     if optimum is not None:
