@@ -1,4 +1,4 @@
-"""A long run of the problems of differential.py, recovery.py and planted.py. It prints each fault, then a tally.
+"""A long run of the problems of differential.py, recovery.py, imaging.py and planted.py, with a tally of faults.
 
 It fails on any fault, on a stall far from the optimum on well-scaled data, on a solve that takes a minute, or if one
 problem in a thousand stops short.
@@ -14,6 +14,7 @@ from pathlib import Path
 import numpy as np
 
 import differential
+import imaging
 import planted
 import recovery
 import sparsewolfe as sw
@@ -74,6 +75,11 @@ def least_norm(seed, tally):
     return recovery.check(seed)
 
 
+def of_imaging(seed, tally):
+    tally["of imaging"] += 1
+    return imaging.check(seed)
+
+
 def judge(name, tally, check, *arguments):
     tally["problems"] += 1
     try:
@@ -88,7 +94,7 @@ def judge(name, tally, check, *arguments):
         return
     tally[str(solution.status)] += 1
     if solution.status != "converged":
-        print(name, solution, solution.stopped_by, flush=True)
+        print(name, solution, getattr(solution, "stopped_by", ""), flush=True)
 
 
 def main():
@@ -96,7 +102,8 @@ def main():
     parser.add_argument("--first", type=int, default=0, help=f"the first seed, a multiple of {BATCH}")
     parser.add_argument("--small", type=int, default=100_000, help="small problems")
     parser.add_argument("--large", type=int, default=200, help="planted problems")
-    parser.add_argument("--recovery", type=int, default=3000, help="problems of least norm")
+    parser.add_argument("--recovery", type=int, default=5000, help="problems of least norm")
+    parser.add_argument("--imaging", type=int, default=4000, help="problems of imaging")
     parser.add_argument("--keep", type=Path, metavar="FOLDER", help="where CVXPY's answers are kept for the next run")
     parser.add_argument("--route", help="an algorithm to force wherever it applies, such as coordinate_descent")
     args, tally = parser.parse_args(), Counter()
@@ -109,6 +116,8 @@ def main():
             judge(f"{seed} {differential.PAIRS[seed % len(differential.PAIRS)]}", tally, small, seed, reference)
     for seed in range(args.first, args.first + args.recovery):
         judge(f"{recovery.KINDS[seed % len(recovery.KINDS)]} {seed}", tally, least_norm, seed)
+    for seed in range(args.first, args.first + args.imaging):
+        judge(f"{list(imaging.KINDS)[seed % len(imaging.KINDS)]} {seed}", tally, of_imaging, seed)
     for seed in range(args.first, args.first + args.large):
         judge(f"planted {seed}", tally, large, seed)
 

@@ -6,6 +6,7 @@ The peer's point fits only to its own accuracy, so a bound may pass its value by
 import re
 import warnings
 from dataclasses import dataclass
+from functools import partial
 
 import cvxpy as cp
 import numpy as np
@@ -13,7 +14,7 @@ import numpy as np
 import differential
 import sparsewolfe as sw
 
-KINDS = ("pursuit", "completion", "measurements")
+KINDS = ("pursuit", "completion", "measurements", "groups", "complex")
 PEER_ERROR = 1e-7
 
 
@@ -42,6 +43,27 @@ def on_vectors(rng):
         return sw.basis_pursuit(stored, y, factors=factors, nonnegative=nonnegative, **options)
 
     return Case(solve, x, A @ x - y, factors @ cp.abs(x), [x >= 0] * nonnegative, np.linalg.norm(y), scales.well_scaled)
+
+
+def complex_normal(rng, shape):
+    return rng.standard_normal(shape) + 1j * rng.standard_normal(shape)
+
+
+def on_groups(rng, is_complex):
+    """Complex entries are in groups half of the time."""
+    rows, columns = (int(rng.choice([1, 2, 5, 12, 30])) for _ in range(2))
+    draw = partial(complex_normal, rng) if is_complex else rng.standard_normal
+    groups = None if is_complex and rng.random() < 0.5 else rng.integers(1 + columns // 2, size=columns)
+    labels = np.arange(columns) if groups is None else groups
+    members = [np.flatnonzero(labels == label) for label in np.unique(labels)]
+    A = draw((rows, columns))
+    y = A @ (draw(columns) * (labels % 3 == 0)) + rng.choice([0, 0, 0.1]) * draw(rows)
+    factors = rng.choice([0, 0.3, 1, 1, 4], len(members)) if rng.random() < 0.3 else None
+    weights = np.sqrt(list(map(len, members))) if factors is None else factors
+    x = cp.Variable(columns, complex=is_complex)
+    norm = sum(weight * cp.norm(cp.abs(x[group])) for weight, group in zip(weights, members, strict=True))
+    solve = partial(sw.basis_pursuit, A, y, groups=groups, factors=factors)
+    return Case(solve, x, A @ x - y, norm, [], np.linalg.norm(y))
 
 
 def on_matrices(rng, kind):
@@ -77,7 +99,10 @@ def least(goal, constraints):
 def check(seed, kind=None, **options):
     """Asserts that the answer, or the refusal, is honest. Returns the answer, if there is one."""
     rng, kind = np.random.default_rng(seed), kind or KINDS[seed % len(KINDS)]
-    case = on_vectors(rng) if kind == "pursuit" else on_matrices(rng, kind)
+    if kind in ("groups", "complex"):
+        case = on_groups(rng, kind == "complex")
+    else:
+        case = on_vectors(rng) if kind == "pursuit" else on_matrices(rng, kind)
     noise = case.size * rng.choice([0, 0, 0, 1e-3, 0.05, 0.5, 1.1])
     with warnings.catch_warnings(action="ignore"):
         try:

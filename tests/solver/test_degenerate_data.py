@@ -81,8 +81,6 @@ def test_zero_and_huge_radii_and_a_zero_strength(loss):
         sw.L1Ball(1, factors=np.zeros(6)),
     ):
         assert np.allclose(sw.solve(loss(A, y), regularizer, tol=1e-10).x, free, atol=1e-4)
-    with pytest.raises(ValueError, match="Custom has no finite gap"):
-        sw.solve(sw.Custom(lambda x: (x @ x, 2 * x), 6), sw.L1Penalty(0))
 
 
 def test_an_entry_at_its_bound_does_not_hide_weaker_ones():

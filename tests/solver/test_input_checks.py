@@ -59,7 +59,7 @@ def test_wrong_shapes_and_types():
     with pytest.raises(ValueError, match="y has 3 rows, but A has 40"):
         sw.solve(sw.LeastSquares(problem()[0], [1, 2, 3]), sw.L1Ball(1))
     with pytest.raises(TypeError, match="A holds complex128"):
-        sw.LeastSquares(np.eye(2) * 1j, [1, 2])
+        sw.Huber(np.eye(2) * 1j, [1, 2], 1)
     with pytest.raises(TypeError, match="radius is '1'"):
         sw.L1Ball("1")
 

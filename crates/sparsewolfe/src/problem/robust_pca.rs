@@ -8,13 +8,16 @@ use super::deadline::Deadline;
 use super::interface::{Gap, RESOLUTION, State};
 use super::tolerance::{Sizes, Tolerance};
 use crate::error::{Error, Result};
-use crate::linalg::kernels::{dot, sum_terms};
+use crate::linalg::kernels::{dot, inverse, sum_terms};
 use crate::linalg::low_rank::LowRank;
 use crate::linalg::matrix::Matrix;
 use crate::linalg::spectral_bound::{Bracket, by_cholesky};
 
-/// A proof costs about an iteration, so one that has failed is tried again only after this many.
-const PROOF_INTERVAL: usize = 4;
+/// A proof that fails costs several iterations. Unless it is expected to pass, another waits for this many.
+const PROOF_INTERVAL: usize = 25;
+
+/// The spectral norm of a matrix of errors is about this fraction of its length, until a proof has measured it.
+const FIRST_SLACK: f64 = 0.02;
 
 pub(crate) struct RobustPca<'a> {
     /// `M` in units of `unit`, with zeros where it is missing.
@@ -25,6 +28,10 @@ pub(crate) struct RobustPca<'a> {
     pub low_rank: Matrix,
     pub singular_values: Vec<f64>,
     pub multipliers: Matrix,
+    /// A bound on how far the spectral norm of the multipliers is above 1.
+    pub infeasibility: f64,
+    /// The fraction of that bound that the last proof has met.
+    slack: f64,
     /// The objective at `L = 0`, that at the point, and the best bound from below, all in units of `unit`.
     cold: f64,
     value: f64,
@@ -53,6 +60,8 @@ impl<'a> RobustPca<'a> {
             limits,
             low_rank: Matrix::zeros(rows, columns),
             singular_values: Vec::new(),
+            infeasibility: 0.0,
+            slack: FIRST_SLACK,
             cold,
             value: cold,
             lower: 0.0,
@@ -94,7 +103,11 @@ impl<'a> RobustPca<'a> {
         };
         let gram = self.multipliers.shorter_gram();
         match by_cholesky(&gram, bracket, &|| self.deadline.overdue()) {
-            Ok(square) => self.lower = self.lower.max(dual_value / square.sqrt().max(1.0)),
+            Ok(square) => {
+                let norm = square.sqrt().max(1.0);
+                self.lower = self.lower.max(dual_value / norm);
+                self.slack = ((norm - 1.0) * inverse(self.infeasibility)).min(1.0);
+            }
             Err(Error::Interrupted) => {}
             Err(error) => return Err(error),
         }
@@ -140,7 +153,9 @@ impl State for RobustPca<'_> {
     fn measure(&mut self, tol: Tolerance) -> Result<Gap> {
         let allowed = tol.allowed(&self.sizes());
         let estimate = self.unit * (self.value - self.dual_value()).abs();
-        if estimate <= allowed && self.proved_gap() > allowed && self.unproved_steps >= PROOF_INTERVAL {
+        let expected = estimate + self.slack * self.infeasibility * self.objective();
+        let is_due = expected <= allowed || (estimate <= allowed && self.unproved_steps >= PROOF_INTERVAL);
+        if is_due && self.unproved_steps > 0 && self.proved_gap() > allowed {
             self.prove(allowed)?;
         }
         self.gap = self.proved_gap();
