@@ -25,7 +25,11 @@ def regularized(rng, x, size):
     if kind == "groups":
         labels = rng.integers(3, size=x.shape[0])
         parts = [cp.vec(x[np.flatnonzero(labels == label)], order="C") for label in np.unique(labels)]
-        return sw.GroupPenalty(strength, labels), strength * sum(np.sqrt(v.size) * cp.norm(cp.abs(v)) for v in parts), []
+        return (
+            sw.GroupPenalty(strength, labels),
+            strength * sum(np.sqrt(v.size) * cp.norm(cp.abs(v)) for v in parts),
+            [],
+        )
     nonnegative, norm = bool(is_real and rng.random() < 0.25), factors @ cp.abs(entries)
     settings, signs = {"factors": factors.reshape(x.shape), "nonnegative": nonnegative}, []
     if nonnegative:

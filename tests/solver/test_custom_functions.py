@@ -243,3 +243,41 @@ def test_a_far_start_does_not_spoil_single_precision(start):
     solution = sw.solve(sw.Custom(barrier, 8), sw.L1Penalty(1), start=np.full(8, start), tol=1e-4)
     assert solution.status == "converged"
     np.testing.assert_allclose(solution.x, np.sqrt(0.25 + weights) - 0.5, atol=0.03)
+
+
+def test_a_function_of_a_matrix_takes_few_calls(rng):
+    truth, calls = rng.standard_normal((70, 2)) @ rng.standard_normal((2, 90)), []
+    seen = rng.random(truth.shape) < 0.4
+
+    def misfit(X):
+        calls.append(1)
+        return np.sum((seen * (X - truth)) ** 2) / 2, seen * (X - truth)
+
+    found = sw.solve(sw.Custom(misfit, truth.shape), sw.NuclearPenalty(2))
+    expected = sw.solve(sw.Completion(*np.nonzero(seen), truth[seen], truth.shape), sw.NuclearPenalty(2), tol=1e-10)
+    assert len(calls) < 60 and found.to_dense() == pytest.approx(expected.to_dense(), abs=1e-3)
+
+
+@pytest.mark.parametrize(("precision", "tol"), [(np.float64, 1e-9), (np.float32, 1e-4)])
+@pytest.mark.parametrize("shape", [(4, 3, 2), (30, 40)])
+def test_an_array_of_any_shape_with_unpenalised_entries(rng, shape, precision, tol):
+    target = (2 * rng.standard_normal(shape)).astype(precision)
+    factors = 1.0 * (rng.random(shape) > 0.1)
+
+    def loss(x):
+        error = x.astype(precision) - target
+        return np.log(np.cosh(error)).sum(), np.tanh(error)
+
+    found = sw.solve(sw.Custom(loss, shape), sw.L1Penalty(0.5, factors=factors), tol=tol, start=np.ones(shape))
+    expected = np.sign(target) * np.maximum(np.abs(target) - np.arctanh(0.5 * factors), 0)
+    assert found.x == pytest.approx(expected, abs=10 * tol**0.5)
+    with pytest.raises(ValueError, match="factors has shape"):
+        sw.solve(sw.Custom(loss, shape), sw.L1Penalty(0.5, factors=factors.T))
+
+
+def test_the_papers_method_finds_its_sparsity_in_few_iterations(rng):
+    best = np.zeros(5000)
+    best[rng.choice(5000, 100, replace=False)] = 0.1
+    objective = sw.Custom(lambda x: (((e := x - best) @ e + 3 * e.sum() ** 2) / 2, e + 3 * e.sum()), 5000)
+    found = sw.solve(objective, sw.L1Ball(10), method=sw.SparseFW())
+    assert found.iterations < 40 and found.x == pytest.approx(best, abs=1e-4)

@@ -133,3 +133,50 @@ def test_an_adjoint_that_is_wrong_on_one_short_column_is_refused(factor, rng):
     operator = LinearOperator(A.shape, matvec=lambda x: A @ x, rmatvec=lambda r: wrong * (A.T @ r.ravel()))
     with pytest.raises(ValueError, match="adjoint of A is wrong"):
         sw.solve(sw.LeastSquares(operator, A[:, :3].sum(axis=1)), sw.L1Penalty(0.02))
+
+
+def subsampled_cosines(rng, size):
+    """Half of a cosine transform as an operator, and the list that counts its products."""
+    kept, products = np.sort(rng.choice(size, size // 2, replace=False)), []
+
+    def measure(x):
+        products.append(1)
+        return fft.dct(x, norm="ortho")[kept]
+
+    def spread(residual):
+        products.append(1)
+        return fft.idct(np.bincount(kept, residual, size), norm="ortho")
+
+    return LinearOperator((len(kept), size), measure, spread, dtype=float), products
+
+
+@pytest.mark.parametrize("free", [0, 20, 600])
+@pytest.mark.parametrize("form", ["penalty", "ball", "noise", "groups"])
+def test_a_large_support_needs_no_columns(rng, form, free):
+    """Each form has its optimum where the penalty has it, which the optimality conditions confirm."""
+    size = 1 << 14
+    A, products = subsampled_cosines(rng, size)
+    y = A @ (rng.standard_normal(size) * (rng.random(size) < 0.1)) + 0.01 * rng.standard_normal(size // 2)
+    factors, squares = 1.0 * (np.arange(size) >= free), sw.LeastSquares(A, y)
+    x = sw.solve(squares, sw.L1Penalty(0.02, factors=factors), tol=1e-9).x
+    scores = A.T @ (y - A @ x) / 0.02
+    assert np.abs(scores - factors * np.sign(x))[x != 0].max() < 1e-6 and np.abs(scores).max() < 1 + 1e-6
+    products.clear()
+    found = {
+        "penalty": lambda: sw.solve(squares, sw.L1Penalty(0.02, factors=factors)),
+        "ball": lambda: sw.solve(squares, sw.L1Ball(factors @ np.abs(x), factors=factors)),
+        "noise": lambda: sw.basis_pursuit(A, y, noise=np.linalg.norm(A @ x - y), factors=factors),
+        "groups": lambda: sw.solve(squares, sw.GroupPenalty(0.02, factors=factors)),
+    }[form]()
+    assert len(products) < np.count_nonzero(x) / 2 and found.x == pytest.approx(x, abs=1e-3)
+
+
+@pytest.mark.parametrize("intercept", [False, True])
+@pytest.mark.parametrize("store", [sparse.csc_array, aslinearoperator])
+def test_a_deconvolution_meets_its_optimality_conditions(rng, store, intercept):
+    lags = np.arange(-20, 21)
+    A = sparse.diags((1 - lags**2 / 9) * np.exp(-(lags**2) / 18), lags, shape=(12_000, 12_000), format="csc")
+    y = A @ (rng.standard_normal(12_000) * (rng.random(12_000) < 0.04)) + 0.02 * rng.standard_normal(12_000) + intercept
+    found = sw.solve(sw.LeastSquares(store(A), y, intercept=intercept), sw.L1Penalty(0.03), tol=1e-9)
+    scores = A.T @ (y - A @ found.x - found.intercept) / 0.03
+    assert np.abs(scores - np.sign(found.x))[found.indices].max() < 1e-3 and np.abs(scores).max() < 1 + 1e-6

@@ -5,8 +5,8 @@ use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
 use pyo3::types::PyTuple;
 use sparsewolfe::{
-    Completion, Custom, Family, LeastSquares, LinearObjective, Objective, Offsets,
-    Quadratic, QuadraticMeasurements,
+    Completion, Custom, Family, LeastSquares, LinearObjective, Objective, Offsets, Quadratic,
+    QuadraticMeasurements,
 };
 
 use crate::arrays::{Factors, Floats, Positions, get, low_rank, optional};
@@ -167,9 +167,10 @@ pub fn run<T: Send>(
             })
         };
         return settings.run(py, |options, _| match shape[..] {
-            [rows, ref others @ ..] if !others.is_empty() => {
-                solve(&Custom::matrix(&call, (rows, others.iter().product())), options)
-            }
+            [rows, ref others @ ..] if !others.is_empty() => solve(
+                &Custom::matrix(&call, (rows, others.iter().product())),
+                options,
+            ),
             _ => solve(&Custom::vector(&call, shape.iter().product()), options),
         });
     }

@@ -27,9 +27,7 @@ pub fn basis_pursuit<'py>(
     let y: Floats<'_> = get(&squares, "y")?;
     let y = y.as_slice()?;
     let norm = Described::new(&norm)?;
-    let pursuit = Pursuit::default()
-        .noise(noise)
-        .nonnegative(nonnegative);
+    let pursuit = Pursuit::default().noise(noise).nonnegative(nonnegative);
     let pursuit = with(pursuit, optional(&norm.factors)?, Pursuit::factors);
     let pursuit = with(pursuit, norm.labels()?, Pursuit::groups);
     let solution = Settings::new(&options)?.run(py, |options, _| {
@@ -69,17 +67,30 @@ pub fn solve_each<'py>(
     let regularizer = &*described.regularizer()?;
     let (count, columns) = (targets.shape().1, design.shape().1);
     let describe = || format!("x of {columns} x {count}");
-    sparsewolfe::binding::check_memory(8.0 * count as f64 * columns as f64, describe).map_err(raise)?;
+    sparsewolfe::binding::check_memory(8.0 * count as f64 * columns as f64, describe)
+        .map_err(raise)?;
     let solutions = Settings::new(&options)?.run(py, |options, _| {
         sparsewolfe::solve_each(design, targets, regularizer, options)
     })?;
 
     let x = PyArray2::<f64>::zeros(py, [count, columns], false);
-    for (row, solution) in x.readwrite().as_slice_mut()?.chunks_mut(columns).zip(&solutions) {
-        solution.x.iter().for_each(|(index, value)| row[index] = value);
+    for (row, solution) in x
+        .readwrite()
+        .as_slice_mut()?
+        .chunks_mut(columns)
+        .zip(&solutions)
+    {
+        solution
+            .x
+            .iter()
+            .for_each(|(index, value)| row[index] = value);
     }
-    let figures = |figure: fn(&Solution) -> f64| PyArray1::from_iter(py, solutions.iter().map(figure));
-    let short = solutions.iter().enumerate().filter(|(_, each)| each.status != Status::Converged);
+    let figures =
+        |figure: fn(&Solution) -> f64| PyArray1::from_iter(py, solutions.iter().map(figure));
+    let short = solutions
+        .iter()
+        .enumerate()
+        .filter(|(_, each)| each.status != Status::Converged);
     (
         x,
         figures(|each| each.objective),

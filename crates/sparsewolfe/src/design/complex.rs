@@ -51,12 +51,18 @@ impl ComplexMatrix {
     /// Copies a matrix that is given row after row, with the two parts of each entry in turn.
     pub fn row_major(parts: &[f64], (rows, columns): (usize, usize)) -> Result<Self> {
         ensure!(
-            rows.checked_mul(columns).and_then(|size| size.checked_mul(2)) == Some(parts.len()),
+            rows.checked_mul(columns)
+                .and_then(|size| size.checked_mul(2))
+                == Some(parts.len()),
             "there are {} parts, but a complex matrix of {rows} x {columns} has two for each entry",
             parts.len()
         );
         let (entries, _) = parts.as_chunks::<2>();
-        check_finite_matrix("A", &Vec::from_iter(entries.iter().map(|[a, b]| 0.5 * a + 0.5 * b)), columns)?;
+        check_finite_matrix(
+            "A",
+            &Vec::from_iter(entries.iter().map(|[a, b]| 0.5 * a + 0.5 * b)),
+            columns,
+        )?;
         let mut by_columns = Vec::with_capacity(2 * parts.len());
         for column in 0..columns {
             let line = entries.iter().skip(column).step_by(columns);

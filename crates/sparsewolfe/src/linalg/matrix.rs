@@ -198,7 +198,12 @@ impl Matrix {
     }
 
     /// Returns `M · self`, or `Mᵀ · self` if `transposed`, for the row-major matrix `M` of these `entries`.
-    pub(crate) fn premultiplied(&self, entries: &[f64], shape: (usize, usize), transposed: bool) -> Self {
+    pub(crate) fn premultiplied(
+        &self,
+        entries: &[f64],
+        shape: (usize, usize),
+        transposed: bool,
+    ) -> Self {
         let left = MatRef::from_row_major_slice(entries, shape.0, shape.1);
         let left = if transposed { left.transpose() } else { left };
         let mut out = Self::zeros(left.nrows(), self.columns);

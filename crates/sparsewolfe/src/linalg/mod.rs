@@ -1,5 +1,6 @@
 //! Numerical building blocks. Nothing here knows about objectives or regularizers.
 
+pub(crate) mod anderson;
 pub(crate) mod cholesky;
 pub(crate) mod conjugate;
 pub(crate) mod decompose;

@@ -122,7 +122,8 @@ impl<V: Vector> Secants<V> {
         let least = PARAMS.min_cosine * norm(step.values()) * norm(change.values());
         if curvature > least && curvature.is_normal() {
             let fitting = PARAMS.max_entries / (step.values().len() + change.values().len());
-            self.0.truncate(fitting.clamp(PARAMS.min_memory, PARAMS.memory) - 1);
+            self.0
+                .truncate(fitting.clamp(PARAMS.min_memory, PARAMS.memory) - 1);
             self.0.push_front(Secant {
                 step,
                 change,

@@ -44,7 +44,10 @@ impl SmallCholesky {
             let length = (row[0] * row[0] + rest[0] * rest[0]).sqrt();
             let (cosine, sine) = (row[0] / length, rest[0] / length);
             for (kept, folded) in row.iter_mut().zip(rest) {
-                (*kept, *folded) = (cosine * *kept + sine * *folded, cosine * *folded - sine * *kept);
+                (*kept, *folded) = (
+                    cosine * *kept + sine * *folded,
+                    cosine * *folded - sine * *kept,
+                );
             }
         }
     }

@@ -95,8 +95,11 @@ impl<'a> LawsonHanson<'a> {
             return 0.0;
         };
         let at_vertex = |j: usize| total * (0.5 * total * self.gram[(j, j)] - b[j]);
-        let lower = |best: (f64, usize), next: (f64, usize)| if next.0 < best.0 { next } else { best };
-        let (value, j) = (1..b.len()).map(|j| (at_vertex(j), j)).fold((at_vertex(0), 0), lower);
+        let lower =
+            |best: (f64, usize), next: (f64, usize)| if next.0 < best.0 { next } else { best };
+        let (value, j) = (1..b.len())
+            .map(|j| (at_vertex(j), j))
+            .fold((at_vertex(0), 0), lower);
         self.multiplier = b[j] - total * self.gram[(j, j)];
         self.join(j, 1.0);
         self.active[0].value = total;
@@ -128,29 +131,50 @@ impl<'a> LawsonHanson<'a> {
 
     /// Returns the point, within its budget.
     pub fn point(&mut self) -> SparseVector {
-        let norm: f64 = self.active.iter().map(|entry| entry.weight * entry.value).sum();
+        let norm: f64 = self
+            .active
+            .iter()
+            .map(|entry| entry.weight * entry.value)
+            .sum();
         let scale = match self.set.budget {
             Budget::Exactly(total) if norm > 0.0 => total / norm,
             Budget::AtMost(radius) if norm > radius => radius / norm,
             _ => 1.0,
         };
         self.active.sort_unstable_by_key(|entry| entry.index);
-        let entries = self.active.iter().map(|entry| (entry.index, scale * entry.value));
+        let entries = self
+            .active
+            .iter()
+            .map(|entry| (entry.index, scale * entry.value));
         SparseVector::from_entries(self.gradient.len(), entries)
     }
 
     /// Computes the gradient, and returns the entry of the largest violation, if that is above the `least`.
     fn worst_violator(&mut self, b: &[f64], least: f64) -> Option<usize> {
-        let Self { gram, active, gradient, violations, work: [values, _], .. } = self;
+        let Self {
+            gram,
+            active,
+            gradient,
+            violations,
+            work: [values, _],
+            ..
+        } = self;
         values.clear();
         values.extend(active.iter().map(|entry| entry.value));
-        gradient.iter_mut().zip(b).for_each(|(entry, b)| *entry = -b);
+        gradient
+            .iter_mut()
+            .zip(b)
+            .for_each(|(entry, b)| *entry = -b);
         combine(|k| gram.row(active[k].index), values, gradient);
         let (multiplier, is_signed) = (self.multiplier, !self.set.entries.nonnegative);
         let terms = gradient.iter().zip(self.factors.iter().zip(&self.scales));
         with_simd!(|_simd| {
             for (violation, (derivative, (factor, scale))) in violations.iter_mut().zip(terms) {
-                let score = if is_signed { derivative.abs() } else { -derivative };
+                let score = if is_signed {
+                    derivative.abs()
+                } else {
+                    -derivative
+                };
                 let excess = (score - multiplier * factor) * scale;
                 *violation = if excess > 0.0 { excess } else { 0.0 };
             }
@@ -165,7 +189,8 @@ impl<'a> LawsonHanson<'a> {
         above.clear();
         above.extend(self.active.iter().map(|entry| row[entry.index] + self.lift));
         let diagonal = row[index] + self.lift;
-        self.factor.append(above, diagonal, PARAMS.min_pivot * diagonal);
+        self.factor
+            .append(above, diagonal, PARAMS.min_pivot * diagonal);
         let sign = match self.set.entries.nonnegative {
             true => 1.0,
             false => side * f64::from(self.factors[index] > 0.0),
@@ -183,20 +208,31 @@ impl<'a> LawsonHanson<'a> {
     fn solve(&mut self) {
         let [step, normal] = &mut self.work;
         step.clear();
-        step.extend(self.active.iter().map(|entry| entry.derivative + self.multiplier * entry.weight));
+        step.extend(
+            self.active
+                .iter()
+                .map(|entry| entry.derivative + self.multiplier * entry.weight),
+        );
         self.factor.forward(step);
         if let Some(limit) = self.set.budget.limit() {
             normal.clear();
             normal.extend(self.active.iter().map(|entry| entry.weight));
             self.factor.forward(normal);
-            let norm: f64 = self.active.iter().map(|entry| entry.weight * entry.value).sum();
-            let along = |vector: &[f64]| vector.iter().zip(&*normal).map(|(a, b)| a * b).sum::<f64>();
+            let norm: f64 = self
+                .active
+                .iter()
+                .map(|entry| entry.weight * entry.value)
+                .sum();
+            let along =
+                |vector: &[f64]| vector.iter().zip(&*normal).map(|(a, b)| a * b).sum::<f64>();
             let mut change = (norm - limit - along(step)) / along(normal);
             if !self.set.budget.is_exact() {
                 change = change.max(-self.multiplier);
             }
             self.multiplier += change;
-            step.iter_mut().zip(&*normal).for_each(|(entry, normal)| *entry += change * normal);
+            step.iter_mut()
+                .zip(&*normal)
+                .for_each(|(entry, normal)| *entry += change * normal);
         }
         self.factor.backward(step);
     }

@@ -122,7 +122,10 @@ impl Thresholding {
             let values = terms.s.clone();
             let x = penalty.prox(terms.truncated(max_rank), step_size);
             self.rank = x.rank();
-            if let Some(least) = values.get(x.rank().saturating_sub(1)).filter(|&&least| least > 0.0) {
+            if let Some(least) = values
+                .get(x.rank().saturating_sub(1))
+                .filter(|&&least| least > 0.0)
+            {
                 self.range = [values[0], *least];
             }
             let has_gap = values.len() == width
@@ -151,10 +154,19 @@ fn by_gram_matrix(matrix: &Matrix, is_wide: bool) -> Result<LowRank> {
 }
 
 /// Returns the terms of a `matrix` after one step of subspace iteration from the `start`.
-fn by_subspace_iteration(matrix: &Matrix, operator: Symmetrized<'_>, start: &Matrix) -> Result<LowRank> {
+fn by_subspace_iteration(
+    matrix: &Matrix,
+    operator: Symmetrized<'_>,
+    start: &Matrix,
+) -> Result<LowRank> {
     let near = orthonormal_beyond(&[], operator.apply(start)?)?;
-    let LowRank { u: far, s, v } = by_gram_matrix(&matrix.apply(&near, operator.on_left())?, false)?;
+    let LowRank { u: far, s, v } =
+        by_gram_matrix(&matrix.apply(&near, operator.on_left())?, false)?;
     let near = near.times(&v);
-    let (u, v) = if operator.on_left() { (near, far) } else { (far, near) };
+    let (u, v) = if operator.on_left() {
+        (near, far)
+    } else {
+        (far, near)
+    };
     Ok(LowRank { u, s, v })
 }

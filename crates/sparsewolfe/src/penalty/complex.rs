@@ -22,7 +22,11 @@ pub(crate) fn on_moduli(rule: &Rule<'_>, columns: usize) -> Result<Rc<dyn Term>>
         Rule::Vector(term) => {
             let set = term.polyhedron().ok_or_else(refusal)?;
             let entries = &set.entries;
-            if set.is_general() || set.budget.is_exact() || entries.nonnegative || entries.is_bounded() {
+            if set.is_general()
+                || set.budget.is_exact()
+                || entries.nonnegative
+                || entries.is_bounded()
+            {
                 return Err(refusal());
             }
             term.check(columns, None)?;
@@ -38,7 +42,11 @@ pub(crate) fn on_moduli(rule: &Rule<'_>, columns: usize) -> Result<Rc<dyn Term>>
         _ => return Err(refusal()),
     };
     let of_parts = Description {
-        labels: Some((0..2 * columns).map(|part| norm.groups.group_of(part / 2)).collect()),
+        labels: Some(
+            (0..2 * columns)
+                .map(|part| norm.groups.group_of(part / 2))
+                .collect(),
+        ),
         factors: Some(norm.weights.into()),
         ..Description::default()
     };

@@ -197,7 +197,8 @@ impl<'a> Polyhedron<'a> {
             return levels.fold(0.0, f64::max);
         }
         while !left.is_empty() {
-            let norm = |term: usize| compensated_sum(left.iter().map(|entry| entry[2] * entry[term]));
+            let norm =
+                |term: usize| compensated_sum(left.iter().map(|entry| entry[2] * entry[term]));
             level = level.max((norm(0) - self.limit()) / norm(1));
             // Every entry is written, and only one that stays advances, to avoid an unpredictable branch.
             let mut count = 0;

@@ -83,7 +83,12 @@ impl<'g> Aggregate<'g> {
 
     /// Returns the plane as an iterate at the same point, if one is found that is well within the `allowed`
     /// gap. The function has come down by about `decrease`.
-    pub fn find(mut self, penalty: &dyn Term, allowed: f64, decrease: f64) -> Result<Option<Iterate>> {
+    pub fn find(
+        mut self,
+        penalty: &dyn Term,
+        allowed: f64,
+        decrease: f64,
+    ) -> Result<Option<Iterate>> {
         let scale = decrease.abs().max(allowed);
         for fraction in PARAMS.rises {
             let rise = fraction * allowed;
@@ -103,7 +108,13 @@ impl<'g> Aggregate<'g> {
 
     /// Returns a point along direction `k` at which the function is about `rise` above its tangent. The
     /// first try changes the point by this `fraction`.
-    fn probe(&mut self, penalty: &dyn Term, k: usize, rise: f64, fraction: f64) -> Result<Option<Iterate>> {
+    fn probe(
+        &mut self,
+        penalty: &dyn Term,
+        k: usize,
+        rise: f64,
+        fraction: f64,
+    ) -> Result<Option<Iterate>> {
         let (direction, x) = (&self.directions[k], &self.at.x);
         let sizes = [max_abs(&x.on(&direction.indices)), max_abs(&x.values), 1.0];
         let mut length = fraction * sizes.into_iter().find(|&size| size > 0.0).unwrap_or(1.0);
@@ -128,7 +139,9 @@ impl<'g> Aggregate<'g> {
             if ratio <= PARAMS.leeway && (ratio * PARAMS.leeway >= 1.0 || length == longest) {
                 break;
             }
-            length /= ratio.sqrt().clamp(PARAMS.max_factor.recip(), PARAMS.max_factor);
+            length /= ratio
+                .sqrt()
+                .clamp(PARAMS.max_factor.recip(), PARAMS.max_factor);
         }
         Ok(found)
     }
@@ -175,7 +188,9 @@ impl<'g> Aggregate<'g> {
             plane.value += weight / total * (height - self.at.value);
             axpy(weight / total, &point.dual, &mut plane.dual);
             for (sum, direction) in terms.iter_mut().zip(&self.directions) {
-                let sizes = direction.iter().map(|(index, by)| (by * point.dual[index]).abs());
+                let sizes = direction
+                    .iter()
+                    .map(|(index, by)| (by * point.dual[index]).abs());
                 *sum += weight / total * sizes.sum::<f64>();
             }
         }

@@ -219,7 +219,11 @@ impl<'p> Projection<'p> {
         };
         let in_plane = |mut vector: Vec<f64>| {
             if let Some(normal) = &self.normal {
-                axpy(-dot(normal, &vector) / dot(normal, normal), normal, &mut vector);
+                axpy(
+                    -dot(normal, &vector) / dot(normal, normal),
+                    normal,
+                    &mut vector,
+                );
             }
             vector
         };
@@ -233,7 +237,10 @@ impl<'p> Projection<'p> {
         let target = PARAMS.forcing * max_abs(&right);
         let mut system = Conjugate::new(right, vec![1.0; block.len()]);
         for _ in 0..PARAMS.max_products {
-            if !system.advance(&mut times)? || max_abs(&system.residual) <= target || deadline.stop() {
+            if !system.advance(&mut times)?
+                || max_abs(&system.residual) <= target
+                || deadline.stop()
+            {
                 break;
             }
         }

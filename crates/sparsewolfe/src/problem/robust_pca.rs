@@ -28,9 +28,9 @@ pub(crate) struct RobustPca<'a> {
     pub low_rank: Matrix,
     pub singular_values: Vec<f64>,
     pub multipliers: Matrix,
-    /// A bound on how far the spectral norm of the multipliers is above 1.
+    /// The length of the last change of the multipliers, which goes with how far their spectral norm is above 1.
     pub infeasibility: f64,
-    /// The fraction of that bound that the last proof has met.
+    /// The ratio of those two that the last proof has met.
     slack: f64,
     /// The objective at `L = 0`, that at the point, and the best bound from below, all in units of `unit`.
     cold: f64,
@@ -44,15 +44,25 @@ pub(crate) struct RobustPca<'a> {
 
 impl<'a> RobustPca<'a> {
     /// Begins at `L = 0`. Entries of `values` that are NaN are missing.
-    pub fn new(values: &[f64], (rows, columns): (usize, usize), strength: f64, deadline: &'a Deadline<'a>) -> Self {
-        let largest = values.iter().fold(f64::MIN_POSITIVE, |largest, value| largest.max(value.abs()));
+    pub fn new(
+        values: &[f64],
+        (rows, columns): (usize, usize),
+        strength: f64,
+        deadline: &'a Deadline<'a>,
+    ) -> Self {
+        let largest = values
+            .iter()
+            .fold(f64::MIN_POSITIVE, |largest, value| largest.max(value.abs()));
         // A power of two changes no digit.
         let unit = largest.log2().floor().min(1023.0).exp2();
         let observed = |value: f64, seen: f64| if value.is_nan() { 0.0 } else { seen };
         let data = Vec::from_iter(values.iter().map(|&value| observed(value, value / unit)));
         let limits = Vec::from_iter(values.iter().map(|&value| observed(value, strength)));
         let [cold] = sum_terms([&data, &limits], |[value, limit]| [limit * value.abs()]);
-        let signs = data.iter().zip(&limits).map(|(&value, limit)| limit * value.signum() * f64::from(value != 0.0));
+        let signs = data
+            .iter()
+            .zip(&limits)
+            .map(|(&value, limit)| limit * value.signum() * f64::from(value != 0.0));
         Self {
             multipliers: Matrix::from_rows(rows, columns, &Vec::from_iter(signs)),
             data: Matrix::from_rows(rows, columns, &data),
@@ -154,16 +164,19 @@ impl State for RobustPca<'_> {
         let allowed = tol.allowed(&self.sizes());
         let estimate = self.unit * (self.value - self.dual_value()).abs();
         let expected = estimate + self.slack * self.infeasibility * self.objective();
-        let is_due = expected <= allowed || (estimate <= allowed && self.unproved_steps >= PROOF_INTERVAL);
+        let is_due =
+            expected <= allowed || (estimate <= allowed && self.unproved_steps >= PROOF_INTERVAL);
         if is_due && self.unproved_steps > 0 && self.proved_gap() > allowed {
             self.prove(allowed)?;
         }
         self.gap = self.proved_gap();
-        Ok(if self.unproved_steps == 0 || self.gap <= allowed || estimate <= allowed {
-            Gap::Bound(self.gap)
-        } else {
-            Gap::Estimate(estimate)
-        })
+        Ok(
+            if self.unproved_steps == 0 || self.gap <= allowed || estimate <= allowed {
+                Gap::Bound(self.gap)
+            } else {
+                Gap::Estimate(estimate)
+            },
+        )
     }
 
     fn certify(&mut self, tol: Tolerance) -> Result<f64> {

@@ -146,8 +146,24 @@ impl<'a> Options<'a> {
 
     /// Returns a maker of these options for other threads, which the start and the hooks cannot go to.
     pub(crate) fn without_hooks(&self) -> impl Fn() -> Options<'static> + Sync + use<> {
-        let Self { method, tol, max_iter, time_limit, max_sparsity, forced, .. } = *self;
-        move || Options { method, tol, max_iter, time_limit, max_sparsity, forced, ..Options::default() }
+        let Self {
+            method,
+            tol,
+            max_iter,
+            time_limit,
+            max_sparsity,
+            forced,
+            ..
+        } = *self;
+        move || Options {
+            method,
+            tol,
+            max_iter,
+            time_limit,
+            max_sparsity,
+            forced,
+            ..Options::default()
+        }
     }
 
     pub(crate) fn deadline(&self) -> Deadline<'a> {

@@ -92,8 +92,12 @@ pub fn basis_pursuit(
         let deadline = options.deadline();
         let objective = LeastSquares::new(design, y);
         let smooth = objective.vector(&|| deadline.stop())?;
-        let rule = pursuit.groups.map_or_else(|| of_entries.rule(), |_| of_groups.rule());
-        let norm = super::stages(&*smooth, vec![rule], options)?.swap_remove(0).penalty;
+        let rule = pursuit
+            .groups
+            .map_or_else(|| of_entries.rule(), |_| of_groups.rule());
+        let norm = super::stages(&*smooth, vec![rule], options)?
+            .swap_remove(0)
+            .penalty;
         let mut solver = VectorSolver::new(smooth);
         norm.check(solver.dimension(), options.max_sparsity)?;
         pursue(

@@ -11,7 +11,9 @@ use crate::method::step::Context;
 use crate::problem::robust_pca::RobustPca;
 
 /// A solve holds about this many bytes for each entry.
-const BYTES_PER_ENTRY: f64 = 96.0;
+const BYTES_PER_ENTRY: f64 = 200.0;
+/// The default limit on the iterations. Some hundreds are usual, and a degenerate problem takes thousands.
+const ITERATIONS: usize = 10_000;
 
 /// The two parts of a matrix `M`, row-major.
 #[derive(Clone, Debug)]
@@ -31,7 +33,7 @@ pub struct LowRankPlusSparse {
 
 /// Returns the least `‖L‖_* + strength ‖S‖₁` with `L + S = M` wherever the row-major `values` of `M` are not NaN.
 ///
-/// The strength is `1 / √max(rows, columns)` by default. There is one method, and no `start` or `max_sparsity`.
+/// The strength is `1 / √max(rows, columns)` by default. There is one method, with up to 10,000 iterations by default, and no `start` or `max_sparsity`.
 ///
 /// ```
 /// let mut values = [1.0; 25];
@@ -47,7 +49,10 @@ pub fn robust_pca(
     options: &Options<'_>,
 ) -> Result<Solution<LowRankPlusSparse>> {
     options.check()?;
-    ensure!(options.method == Method::Auto, "robust_pca takes no method but auto");
+    ensure!(
+        options.method == Method::Auto,
+        "robust_pca takes no method but auto"
+    );
     ensure!(options.start.is_none(), "robust_pca takes no start");
     ensure!(
         options.max_sparsity.is_none(),
@@ -72,14 +77,23 @@ pub fn robust_pca(
     with_threads(options.threads, || {
         let deadline = options.deadline();
         let mut state = RobustPca::new(values, (rows, columns), strength, &deadline);
+        let options = &options.max_iter(options.max_iter.unwrap_or(ITERATIONS));
         let mut method = Admm::new(&state);
         let context = Context {
             plan: &options.plan(),
             deadline: &deadline,
         };
-        let run = Driver::new(&mut state, &mut method, options, options.tolerance(), context).run(false)?;
+        let run = Driver::new(
+            &mut state,
+            &mut method,
+            options,
+            options.tolerance(),
+            context,
+        )
+        .run(false)?;
 
-        let in_units = |values: &[f64]| Vec::from_iter(values.iter().map(|value| state.unit * value));
+        let in_units =
+            |values: &[f64]| Vec::from_iter(values.iter().map(|value| state.unit * value));
         let low_rank = in_units(state.low_rank.data());
         let left = |(value, fit): (&f64, &f64)| if value.is_nan() { 0.0 } else { value - fit };
         let is_outlier = |(value, &sparse): (&f64, &f64)| !value.is_nan() && sparse != 0.0;
@@ -90,6 +104,8 @@ pub fn robust_pca(
             low_rank,
             strength,
         };
-        Ok(run.into_solution(parts, Vec::new(), method.iterations))
+        let mut solution = run.into_solution(parts, Vec::new(), 0);
+        solution.passes = solution.iterations;
+        Ok(solution)
     })
 }

@@ -195,7 +195,8 @@ impl Step<MatrixState<'_>> for Factored {
         context: Context<'_>,
     ) -> Result<Outcome> {
         let is_capped = self.max_rank < state.shorter_side();
-        let is_wanted = |steps: &MatrixSteps| context.plan.uses_dense_steps(state, is_capped, steps.taken);
+        let is_wanted =
+            |steps: &MatrixSteps| context.plan.uses_dense_steps(state, is_capped, steps.taken);
         if let Some(mut steps) = self.quasi_newton.take().filter(is_wanted) {
             context.plan.record(Algorithm::QuasiNewton);
             if steps.step(problem, state)? {

@@ -266,7 +266,8 @@ impl Plan {
     /// They do not apply if the rank `is_capped`.
     pub fn uses_dense_steps(&self, state: &MatrixState<'_>, is_capped: bool, taken: usize) -> bool {
         let applies = state.model.map.lists_entries() && !is_capped;
-        let pays = taken < COSTS.max_dense_steps && state.at.dual.len() <= COSTS.max_dense_step_entries;
+        let pays =
+            taken < COSTS.max_dense_steps && state.at.dual.len() <= COSTS.max_dense_step_entries;
         applies && self.chooses(Algorithm::QuasiNewton, pays)
     }
 

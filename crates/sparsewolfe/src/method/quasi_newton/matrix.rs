@@ -106,7 +106,9 @@ impl MatrixSteps {
             problem,
             state,
             thresholding: &mut self.thresholding,
-            error: last.map_or(f64::INFINITY, |(_, residual)| PARAMS.forcing * norm(residual)),
+            error: last.map_or(f64::INFINITY, |(_, residual)| {
+                PARAMS.forcing * norm(residual)
+            }),
         };
         self.taken += 1;
         Ok(self.method.step(&mut run)?.is_some())

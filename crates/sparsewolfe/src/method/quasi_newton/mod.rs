@@ -127,7 +127,9 @@ impl<V: Vector> QuasiNewton<V> {
 
     /// Takes a step, and returns what it has gained; `None` if the point is stuck.
     fn step<C: Composite<Vector = V>>(&mut self, problem: &mut C) -> Result<Option<f64>> {
-        let assumed = *self.step_size.get_or_insert_with(|| problem.first_step_size());
+        let assumed = *self
+            .step_size
+            .get_or_insert_with(|| problem.first_step_size());
         let (forward, before) = (problem.forward(assumed), problem.objective());
         let plain = problem.prox(forward.clone(), assumed)?;
         let residual = problem.x().minus(&plain.0);
@@ -179,7 +181,11 @@ impl<V: Vector> QuasiNewton<V> {
         residual.add_to(1.0, &mut correction);
         self.secants.solve(&mut correction);
         residual.add_to(-1.0, &mut correction);
-        let trials = if all_finite(&correction) { PARAMS.max_trials } else { 0 };
+        let trials = if all_finite(&correction) {
+            PARAMS.max_trials
+        } else {
+            0
+        };
         let mut length = 1.0;
         for _ in 0..trials {
             let mut values = forward.to_vec();
@@ -206,8 +212,8 @@ impl<V: Vector> QuasiNewton<V> {
         let highest = max_abs(&self.curvatures);
         let is_full = self.curvatures.len() == PARAMS.window;
         // The largest curvature of a quadratic stays what it was.
-        let is_too_short = !is_quadratic
-            && (is_full && highest < PARAMS.min_undershoot || highest == 0.0);
+        let is_too_short =
+            !is_quadratic && (is_full && highest < PARAMS.min_undershoot || highest == 0.0);
         let divisor = if met > PARAMS.max_overshoot || (is_first && met > 0.0) {
             met
         } else if is_too_short {

@@ -85,7 +85,9 @@ impl Composite for OnVectors<'_, '_> {
             return Ok((SparseVector::from_dense(&values), ()));
         };
         let mut values = Vec::from_iter(block.iter().map(|&index| values[index]));
-        penalty.restrict(block, dimension).prox(&mut values, &self.steps);
+        penalty
+            .restrict(block, dimension)
+            .prox(&mut values, &self.steps);
         Ok((SparseVector::from_block(dimension, block, &values), ()))
     }
 
@@ -152,7 +154,8 @@ impl VectorRuns {
             .positive_strength()
             .and_then(|strength| self.continuation.begin(state, strength, dual_norm));
         let Some(stage) = stage else {
-            let is_done: IsDone<'_> = &|state, gain| state.is_worth_measuring(gain, context.deadline);
+            let is_done: IsDone<'_> =
+                &|state, gain| state.is_worth_measuring(gain, context.deadline);
             return self.descend(problem, state, None, is_done, context);
         };
         context.plan.record(Algorithm::Continuation);

@@ -197,7 +197,9 @@ impl Tuning {
         let is_free = self.settings.sparsity.is_none();
         let used = observed.used.filter(|_| observed.taken.is_some());
         if let Some(used) = used.filter(|_| is_free) {
-            self.sparsity = self.sparsity.min((2 * used).max(self.space.initial_sparsity).max(2));
+            self.sparsity = self
+                .sparsity
+                .min((2 * used).max(self.space.initial_sparsity).max(2));
         }
         if is_free && is_at_cap && is_slow && used.is_none_or(|used| used >= self.sparsity) {
             self.sparsity = (2 * self.sparsity).min(self.space.max_sparsity);

@@ -17,7 +17,10 @@ fn span(column: &Column<'_>) -> Option<(u32, u32)> {
 impl Hessian<'_> {
     /// Returns the Hessian of sparse columns by its sparse entries, if they are fewer.
     pub fn banded_if_smaller(self) -> Self {
-        let Some(length) = self.length.filter(|_| self.is_sparse() && self.has_short_overlaps()) else {
+        let Some(length) = self
+            .length
+            .filter(|_| self.is_sparse() && self.has_short_overlaps())
+        else {
             return self;
         };
         let size = self.size();
@@ -56,7 +59,9 @@ impl Hessian<'_> {
     /// Returns whether a column meets fewer others than it has entries, as far as their ranges of rows tell.
     fn has_short_overlaps(&self) -> bool {
         let spans = Vec::from_iter(self.columns.iter().filter_map(span));
-        let sample = spans.iter().step_by(spans.len().div_ceil(SAMPLED_COLUMNS).max(1));
+        let sample = spans
+            .iter()
+            .step_by(spans.len().div_ceil(SAMPLED_COLUMNS).max(1));
         let count_met = |own: &(u32, u32)| {
             let meets = |other: &&(u32, u32)| other.0 <= own.1 && own.0 <= other.1;
             spans.iter().filter(meets).count()

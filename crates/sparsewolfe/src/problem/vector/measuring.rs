@@ -93,7 +93,8 @@ impl VectorState<'_> {
                 at,
             }));
         }
-        let at = Projection::new(&mut *self.smooth, free, resolution)?.apply(self.at.clone(), deadline)?;
+        let at = Projection::new(&mut *self.smooth, free, resolution)?
+            .apply(self.at.clone(), deadline)?;
         let gradient = self.smooth.gradient(&at, None)?;
         Ok(Some(DualPoint { at, gradient }))
     }

@@ -26,7 +26,13 @@ pub(crate) struct Certified {
 
 impl Squares<'_> {
     /// Certifies `x`, at which the loss has this `value` and `gradient`.
-    pub fn certify(&self, penalty: &dyn Term, x: SparseVector, value: f64, gradient: &[f64]) -> Certified {
+    pub fn certify(
+        &self,
+        penalty: &dyn Term,
+        x: SparseVector,
+        value: f64,
+        gradient: &[f64],
+    ) -> Certified {
         let at = Iterate {
             x,
             value,
@@ -63,7 +69,10 @@ impl Squares<'_> {
 
     /// Returns the total magnitude of the terms that make up the residuals at `x`.
     fn terms(&self, x: &SparseVector) -> f64 {
-        self.length + x.iter().map(|(j, value)| self.norms[j] * value.abs()).sum::<f64>()
+        self.length
+            + x.iter()
+                .map(|(j, value)| self.norms[j] * value.abs())
+                .sum::<f64>()
     }
 }
 

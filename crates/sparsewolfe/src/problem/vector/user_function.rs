@@ -37,7 +37,10 @@ impl VectorState<'_> {
                  them a small positive factor, or limits"
             )));
         }
-        check_workspace((free, problem.dimension), 8.0 * (free * problem.dimension) as f64)
+        check_workspace(
+            (free, problem.dimension),
+            8.0 * (free * problem.dimension) as f64,
+        )
     }
 
     /// Refuses a user's function whose gradient does not match its values on the way to two

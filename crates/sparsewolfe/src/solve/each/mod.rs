@@ -90,14 +90,19 @@ where
             && shared_gram_pays(design.shape(), count);
         let atoms = is_copied.then(|| Atoms::new(design)).transpose()?;
         let copy: Option<Box<dyn Design>> = match atoms.as_ref().map(Atoms::design).transpose()? {
-            Some(dense) if design.is_complex() => Some(Box::new(Complex::from_real_form(Box::new(dense))?)),
+            Some(dense) if design.is_complex() => {
+                Some(Box::new(Complex::from_real_form(Box::new(dense))?))
+            }
             dense => dense.map(|dense| Box::new(dense) as _),
         };
         let job = Job {
             design: copy.as_deref().unwrap_or(design),
             targets,
             regularizer,
-            shared: atoms.as_ref().filter(|_| is_shared).and_then(SharedGram::new),
+            shared: atoms
+                .as_ref()
+                .filter(|_| is_shared)
+                .and_then(SharedGram::new),
         };
         job.run(options, &deadline)
     })
@@ -118,8 +123,10 @@ impl<R: Regularizer<Point = SparseVector> + Sync + ?Sized> Job<'_, R> {
             Some(_) => (PARAMS.batch_multiplications / entries).clamp(1, PARAMS.max_batch),
             None => 1,
         };
-        let is_small = self.design.access() == Access::Memory && entries <= PARAMS.max_parallel_entries;
-        let is_parallel = (self.shared.is_some() || is_small) && self.targets.access() == Access::Memory;
+        let is_small =
+            self.design.access() == Access::Memory && entries <= PARAMS.max_parallel_entries;
+        let is_parallel =
+            (self.shared.is_some() || is_small) && self.targets.access() == Access::Memory;
         let mut tasks = if is_parallel { parallel::threads() } else { 1 };
         let mut solutions: Vec<Solution> = Vec::with_capacity(count);
         let mut progress = Progress {
@@ -168,9 +175,17 @@ impl<R: Regularizer<Point = SparseVector> + Sync + ?Sized> Job<'_, R> {
     }
 
     /// Solves a `batch` of targets. Those that the shared matrix does not settle get a solve of their own.
-    fn solve(&self, batch: Range<usize>, options: &Options<'_>, stop: Option<Status>) -> Result<Vec<Solution>> {
+    fn solve(
+        &self,
+        batch: Range<usize>,
+        options: &Options<'_>,
+        stop: Option<Status>,
+    ) -> Result<Vec<Solution>> {
         let mut targets = Matrix::zeros(batch.len(), self.design.shape().0);
-        for (k, column) in fetch(self.targets, "Y", &Vec::from_iter(batch), true)?.iter().enumerate() {
+        for (k, column) in fetch(self.targets, "Y", &Vec::from_iter(batch), true)?
+            .iter()
+            .enumerate()
+        {
             column.add_to(1.0, targets.row_mut(k));
         }
         let mut drafts = Vec::new();
@@ -181,7 +196,10 @@ impl<R: Regularizer<Point = SparseVector> + Sync + ?Sized> Job<'_, R> {
         }
         let mut drafts = drafts.into_iter();
         let settle = |k: usize| {
-            if let Some(draft) = drafts.next().filter(|draft| draft.status != Status::Stalled) {
+            if let Some(draft) = drafts
+                .next()
+                .filter(|draft| draft.status != Status::Stalled)
+            {
                 return Ok(draft);
             }
             let squares = LeastSquares::new(self.design, targets.row(k));

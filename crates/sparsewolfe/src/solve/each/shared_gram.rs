@@ -93,7 +93,11 @@ impl<'a> SharedGram<'a> {
             let is_in_range = found.objective.is_finite()
                 && all_finite(gradients.row(k))
                 && (squares.length.powi(4).is_normal() || targets.row(k).iter().all(|&y| y == 0.0));
-            let gap = if is_in_range { found.gap } else { f64::INFINITY };
+            let gap = if is_in_range {
+                found.gap
+            } else {
+                f64::INFINITY
+            };
             let passes = is_in_range && gap <= tol.allowed(&found.sizes);
             let stopped_by = match passes {
                 true if tol.is_met(gap, &found.sizes) => StoppedBy::Tolerance,
@@ -101,7 +105,11 @@ impl<'a> SharedGram<'a> {
                 false => stop.map_or(StoppedBy::NoProgress, StoppedBy::from),
             };
             Solution {
-                status: if passes { Status::Converged } else { stopped_by.status() },
+                status: if passes {
+                    Status::Converged
+                } else {
+                    stopped_by.status()
+                },
                 relative_gap: tol.relative_gap(gap, &found.sizes),
                 route: Route::of(Algorithm::LawsonHanson),
                 iterations: steps,

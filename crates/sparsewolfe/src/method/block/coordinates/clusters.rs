@@ -44,7 +44,11 @@ pub(super) fn solve_worst_violators(descent: &Descent<'_>, sweep: &Sweep, moved:
 
 /// Minimises over each window of consecutive entries in turn, which is block coordinate descent. The windows
 /// begin at a random place, so that no cluster is always cut. Returns the cost in sweeps.
-pub(super) fn solve_windows(descent: &Descent<'_>, moved: &mut Moved, random: &mut Random) -> usize {
+pub(super) fn solve_windows(
+    descent: &Descent<'_>,
+    moved: &mut Moved,
+    random: &mut Random,
+) -> usize {
     let block = descent.block;
     let mut offsets = Vec::from_iter(1..=PARAMS.window);
     random.shuffle(&mut offsets);
@@ -52,7 +56,11 @@ pub(super) fn solve_windows(descent: &Descent<'_>, moved: &mut Moved, random: &m
     let (first, rest) = all.split_at(offsets[0].min(all.len()));
     for window in std::iter::once(first).chain(rest.chunks(PARAMS.window)) {
         let x = Vec::from_iter(window.iter().map(|&position| moved.x[position]));
-        let gradient = Vec::from_iter(window.iter().map(|&position| moved.derivative(block, position)));
+        let gradient = Vec::from_iter(
+            window
+                .iter()
+                .map(|&position| moved.derivative(block, position)),
+        );
         let penalty = block.penalty.restrict(window, block.size());
         if penalty.kkt_violation(&x, &gradient) > PARAMS.conjugate_target_fraction * block.target {
             solve_on(block, window, moved);

@@ -399,7 +399,10 @@ impl Smooth for LinearModel<'_> {
 
     fn estimate_norms(&mut self) -> Result<()> {
         if self.stack.norms().is_empty() && self.estimated_norms.is_empty() {
-            self.estimated_norms = self.stack.view.estimate_norms(self.loss.targets.weights())?;
+            self.estimated_norms = self
+                .stack
+                .view
+                .estimate_norms(self.loss.targets.weights())?;
         }
         Ok(())
     }
