@@ -48,7 +48,7 @@ def check_rows(values: Any, name: str, A: Any) -> None:
 
 
 def prepare_real_form(A: Any) -> Any:
-    """The design that gives the parts of ``A x``. It is a ``ComplexDesign`` unless ``A`` is an operator on real ``x``."""
+    """The design that gives the parts of ``A x``. It is a ``ComplexDesign`` unless an operator takes real ``x``."""
     A = unwrapped(A)
     if is_dask(A):
         raise TypeError("A is a Dask array, which does not go with complex data: compute it first")

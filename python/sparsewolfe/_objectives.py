@@ -468,9 +468,9 @@ class Custom(Objective):
     A regularizer on vectors takes an array of any shape, and one on matrices takes two sides.
 
     The gap is true if the function is convex and the gradient is right; a gradient that the values contradict at the
-    answer is an error. Up to 2,000 entries may be unpenalised; each costs about two calls. Outside its domain the value may be ``inf``, and the step is then
-    shortened. If it is so at zero, or on a simplex at the centre, give a ``start`` at which it is finite. A function
-    that computes in float32 is solved to the digits that it has.
+    answer is an error. Up to 2,000 entries may be unpenalised; each costs about two calls. Outside its domain the
+    value may be ``inf``, and the step is then shortened. If it is so at zero, or on a simplex at the centre, give a
+    ``start`` at which it is finite. A function that computes in float32 is solved to the digits that it has.
 
     Examples
     --------
