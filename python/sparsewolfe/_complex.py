@@ -19,7 +19,9 @@ class ComplexDesign(NamedTuple):
 
 def is_complex(data: Any) -> bool:
     if isinstance(data, (list, tuple)):
-        return any(isinstance(each, (complex, np.complexfloating)) or is_complex(each) for each in data)
+        if data and np.isscalar(data[0]):
+            return any(issubclass(kind, (complex, np.complexfloating)) for kind in set(map(type, data)))
+        return any(map(is_complex, data))
     kinds = data.dtypes if hasattr(data, "columns") and hasattr(data, "dtypes") else [getattr(data, "dtype", None)]
     return any(str(kind).startswith(("complex", "torch.complex")) for kind in kinds)
 

@@ -71,8 +71,10 @@ class _Operator:
 
     def _products(self, vectors: Floats, side: str) -> list[Floats]:
         """The product with each row of ``vectors``: of the operator, or with ``side="r"`` of its transpose."""
-        if len(vectors) > 1 and _has_own(self._operator, f"{side}matmat"):
-            block = getattr(self._operator, f"{side}matmat")(vectors.T)
+        is_batched = len(vectors) > 1 and _has_own(self._operator, f"{side}matmat")
+        block = getattr(self._operator, f"{side}matmat")(vectors.T) if is_batched else None
+        # Some of PyLops' products give their block another shape.
+        if block is not None and np.shape(block) == (self.shape[side == "r"], len(vectors)):
             products = iter(np.asarray(block.toarray() if is_sparse(block) else block).T)
         else:
             products = map(getattr(self._operator, f"{side}matvec"), vectors)

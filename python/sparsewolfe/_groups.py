@@ -45,7 +45,9 @@ def from_any(groups: Any, columns: int, name: str) -> Labels:
     return from_labels(np.where(labels < 0, len(groups) + np.arange(columns), labels))
 
 
-_NO_OVERLAP = "Groups cannot overlap: to have a column in several, repeat it in the data, once for each"
+_NO_OVERLAP = (
+    "Groups cannot overlap: to have a column in several, repeat it in the data, once for each. Labels must be 1-D"
+)
 
 
 def is_nested(groups: Any) -> bool:

@@ -125,6 +125,9 @@ class LeastSquares(_Linear):
             return self
         if self.intercept:
             raise ValueError("complex data takes no intercept: add a column of ones, with the factor 0")
+        if self.weights is not None and not (is_valid := (self.weights >= 0) & np.isfinite(self.weights)).all():
+            row = is_valid.argmin()
+            raise ValueError(f"weights[{row}] is {self.weights[row]}; it must be finite and at least 0")
         real = copy.copy(self)
         for name in ("y", "weights", "offset"):
             if (values := getattr(self, name)) is not None:

@@ -41,7 +41,7 @@ class VectorRegularizer(Described):
             shape: tuple[int, ...] = getattr(getattr(matched, name), "shape", ())
             if sum(side > 1 for side in shape) < 2 or shape in (x_shape, getattr(A, "dims", None)):
                 continue
-            if x_shape is not None:
+            if x_shape is not None and len(x_shape) > 1:
                 raise ValueError(f"{name} has shape {shape}, but x has shape {x_shape}")
             if A is not None and shape[0] != A.shape[1]:
                 raise ValueError(f"{name} has shape {shape}; like x, it needs a row for each of {A.shape[1]} columns")

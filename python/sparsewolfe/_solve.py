@@ -4,6 +4,8 @@ import warnings
 from collections.abc import Callable, Iterable
 from typing import TYPE_CHECKING, Any, Literal, TypedDict, overload
 
+import numpy as np
+
 from . import _core
 from ._complex import is_complex, parts
 from ._manual import documented
@@ -153,7 +155,11 @@ def _start_for(objective: Objective, start: Any, on_matrices: bool) -> Any:
     if start.ndim > (start.ndim if is_flat and not on_matrices else 2):
         raise ValueError(f"start has shape {start.shape}; it must be 1-D or 2-D")
     start = start.ravel() if is_flat and not on_matrices else start
-    return parts(start) if objective._is_complex else start
+    if not objective._is_complex:
+        return start
+    if len(start) != (columns := np.shape(vars(objective)["A"])[1]):
+        raise ValueError(f"start has {len(start)} entries, but there are {columns} columns")
+    return parts(start)
 
 
 def _dims(objective: Objective) -> Any:

@@ -1,6 +1,7 @@
 """Complex data, many targets and robust PCA."""
 
 import pickle
+from types import SimpleNamespace
 
 import numpy as np
 import pylops
@@ -113,9 +114,57 @@ def test_robust_pca_recovers_what_was_planted(rng, shape, unit):
         ([[1, np.inf]], {}, r"M\[0, 1\] is inf"),
         ([[np.nan]], {}, "no entry that is not NaN"),
         ([[1]], {"strength": 0}, "strength is 0"),
+        ([[1]], {"strength": 1e15}, "any above 1 leaves no outliers"),
         ([[1]], {"max_sparsity": 1}, "no max_sparsity"),
     ],
 )
 def test_what_robust_pca_refuses(M, options, message):
     with pytest.raises(ValueError, match=message):
         sw.robust_pca(M, **options)
+
+
+def test_the_size_of_a_gross_error_does_not_matter(rng):
+    planted = rng.standard_normal((40, 2)) @ rng.standard_normal((2, 50))
+    for code in (1e12, -9.97e36, 1e200):
+        M = planted.copy()
+        M[[3, 3, 20], [4, 9, 4]] = code
+        found = sw.robust_pca(M)
+        assert found.low_rank == pytest.approx(planted, abs=1e-4)
+        assert found.objective == pytest.approx(3 * abs(code) * found.strength)
+    M[3, :20] = M[:20, 4] = 1e20
+    with pytest.warns(sw.ConvergenceWarning):
+        sw.robust_pca(M, max_iter=50)
+
+
+def test_targets_with_large_supports_are_solved_by_themselves(rng):
+    A, Y = rng.standard_normal((400, 420)), rng.standard_normal((400, 30))
+    found = sw.solve_each(A, Y, sw.L1Penalty(0.3))
+    assert found.objective[-1] == pytest.approx(sw.solve(sw.LeastSquares(A, Y[:, -1]), sw.L1Penalty(0.3)).objective)
+
+
+def test_an_operator_in_single_precision_has_a_gap_with_unpenalised_entries(rng):
+    A, y = rng.standard_normal((300, 100), np.float32), rng.standard_normal(300)
+    single = LinearOperator(A.shape, lambda x: A @ np.float32(x), lambda r: A.T @ np.float32(r), dtype=np.float32)
+    found = sw.solve(sw.LeastSquares(single, y), sw.L1Penalty(0, nonnegative=True), tol=1e-4)
+    assert found.objective == pytest.approx(optimize.nnls(A, y)[1] ** 2 / 2, abs=found.gap)
+
+
+def test_a_matmat_of_the_wrong_shape_is_done_without(rng):
+    A, y = rng.standard_normal((20, 30)), rng.standard_normal(20)
+    flat = SimpleNamespace(shape=A.shape, matvec=A.dot, rmatvec=A.T.dot, matmat=lambda X: (A @ X).reshape(1, -1))
+    found, expected = (sw.solve(sw.LeastSquares(each, y), sw.L1Penalty(1)) for each in (flat, A))
+    assert found.objective == pytest.approx(expected.objective)
+
+
+@pytest.mark.filterwarnings("ignore::sparsewolfe.ConvergenceWarning")
+def test_a_certificate_calls_a_function_within_its_limits(rng):
+    for _ in range(20):
+        A, y, least = rng.standard_normal((9, 6)), rng.standard_normal(9), []
+
+        def function(x, A=A, y=y, least=least):
+            least.append(x.min())
+            return np.sum((A @ x - y) ** 2) / 2, A.T @ (A @ x - y)
+
+        penalty = sw.L1Penalty(0.1, factors=[[0, 0, 0], [1, 1, 1]], nonnegative=True)
+        sw.solve(sw.Custom(function, 6), penalty, start=np.ones(6), max_iter=0)
+        assert min(least) >= 0

@@ -36,10 +36,11 @@ const PARAMS: Params = Params {
     short_tolerance: 1e-6,
 };
 
-/// Runs the dot test on an operator, at the cost of two or three products. Any other design passes.
-pub(super) fn check(design: &dyn Design) -> Result<()> {
+/// Runs the dot test on an operator, at the cost of two or three products. Any other design passes. Returns
+/// whether its adjoint computes in single precision.
+pub(super) fn check(design: &dyn Design) -> Result<bool> {
     if design.access() != Access::Operator {
-        return Ok(());
+        return Ok(false);
     }
     let (rows, columns) = design.shape();
     let mut random = Random::new(0);
@@ -103,7 +104,7 @@ pub(super) fn check(design: &dyn Design) -> Result<()> {
             left / right
         );
     }
-    Ok(())
+    Ok(!sizes.is_empty() && sizes.iter().all(|&size| f64::from(size as f32) == size))
 }
 
 /// Estimates the rounding error of the `product` that a linear `map` gave for `input`. It repeats

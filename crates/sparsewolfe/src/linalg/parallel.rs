@@ -6,6 +6,8 @@ use std::ops::Range;
 use std::rc::Rc;
 use std::sync::Mutex;
 use std::sync::atomic::{AtomicUsize, Ordering};
+use std::sync::mpsc::{RecvTimeoutError, channel};
+use std::time::Duration;
 
 use rayon::{ThreadPool, ThreadPoolBuilder};
 
@@ -143,6 +145,41 @@ where
     let mut results: Vec<Option<R>> = (0..items.len()).map(|_| None).collect();
     for_each(work, items.zip(&mut results), |(item, slot)| {
         *slot = Some(task(item))
+    });
+    results.into_iter().flatten().collect()
+}
+
+/// Returns the results of `task` on every item, in order. Other threads do the work, while this one, which alone may
+/// call a user's hooks, calls `watch` at this `interval`.
+pub(crate) fn watched<I, R: Send>(
+    items: I,
+    task: impl Fn(I::Item) -> R + Sync,
+    interval: Duration,
+    mut watch: impl FnMut(),
+) -> Vec<R>
+where
+    I: ExactSizeIterator + Send,
+{
+    let workers = threads().min(items.len());
+    let Some(pool) = (workers > 0).then(|| pool(workers)).flatten() else {
+        return items.inspect(|_| watch()).map(task).collect();
+    };
+    let mut results: Vec<Option<R>> = (0..items.len()).map(|_| None).collect();
+    let queue = Mutex::new(items.zip(&mut results));
+    let next = || queue.lock().ok()?.next();
+    let drain = || std::iter::from_fn(next).for_each(|(item, slot)| *slot = Some(task(item)));
+    pool.in_place_scope(|scope| {
+        // Nothing is sent: the channel closes as the last worker ends.
+        let (working, ended) = channel::<()>();
+        for working in std::iter::repeat_n(working, workers) {
+            scope.spawn(|_| {
+                with_threads(Some(1), drain);
+                drop(working);
+            });
+        }
+        while ended.recv_timeout(interval) == Err(RecvTimeoutError::Timeout) {
+            watch();
+        }
     });
     results.into_iter().flatten().collect()
 }

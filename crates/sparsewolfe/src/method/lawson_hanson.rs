@@ -23,12 +23,16 @@ struct Params {
     min_pivot: f64,
     /// Entries join at most this many times for each column.
     steps_per_column: usize,
+    /// A step reads a row of `G` for each active entry. After this many rows, at some 300 active entries, coordinate
+    /// descent is the cheaper method.
+    max_rows_read: usize,
 }
 
 const PARAMS: Params = Params {
     min_violation: 1e-14,
     min_pivot: 1e-13,
     steps_per_column: 4,
+    max_rows_read: 50_000,
 };
 
 /// An entry of the active set.
@@ -109,7 +113,12 @@ impl<'a> LawsonHanson<'a> {
     /// Minimises for a target that has this `length`, and the products `b`. Returns the number of steps.
     pub fn minimize(&mut self, b: &[f64], length: f64) -> usize {
         let limit = PARAMS.steps_per_column * b.len();
+        let mut rows_read = 0;
         for steps in 0..limit {
+            rows_read += self.active.len();
+            if rows_read > PARAMS.max_rows_read {
+                return steps;
+            }
             let Some(j) = self.worst_violator(b, PARAMS.min_violation * length) else {
                 return steps;
             };

@@ -34,7 +34,8 @@ pub trait Objective {
 }
 
 pub(super) fn needs_vector_regularizer() -> Error {
-    let remedy = "use L1Ball, Simplex or L1Penalty";
+    let remedy =
+        "use L1Ball, Simplex or L1Penalty, or groups; write a function of a matrix as Custom";
     Error::Unsupported(format!(
         "this objective is a function of a vector: {remedy}"
     ))

@@ -99,7 +99,7 @@ impl<'g> Aggregate<'g> {
                     _ => return Ok(None),
                 }
             }
-            if let Some(plane) = self.combine(points)? {
+            if let Some(plane) = self.combine(penalty, points)? {
                 return Ok(Some(plane));
             }
         }
@@ -152,7 +152,7 @@ impl<'g> Aggregate<'g> {
     }
 
     /// Adds the last point to the probed `points`, and returns the combination of their planes.
-    fn combine(&mut self, mut points: Vec<Iterate>) -> Result<Option<Iterate>> {
+    fn combine(&mut self, penalty: &dyn Term, mut points: Vec<Iterate>) -> Result<Option<Iterate>> {
         let (count, x) = (points.len(), &self.at.x);
         let own = self.slopes(&self.at.dual);
         let slopes = Vec::from_iter(points.iter().map(|point| self.slopes(&point.dual)));
@@ -163,8 +163,12 @@ impl<'g> Aggregate<'g> {
             let amount = -2.0 * newton - 1.0 / count as f64;
             last = last.combined(1.0, &point.x.combined(1.0, x, -1.0), amount);
         }
-        let is_near = last.values.iter().all(|value| value.is_finite())
-            && self.smooth.trusted_length(self.at, &last, &[]) == 1.0;
+        let is_allowed = |(index, value): (usize, f64)| {
+            let limits = penalty.polyhedron().map(|set| set.entries.limits(index));
+            value.is_finite() && limits.is_none_or(|(low, high)| (low..=high).contains(&value))
+        };
+        let is_near =
+            last.iter().all(is_allowed) && self.smooth.trusted_length(self.at, &last, &[]) == 1.0;
         if !is_near {
             return Ok(None);
         }

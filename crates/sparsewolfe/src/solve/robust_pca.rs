@@ -15,6 +15,9 @@ const BYTES_PER_ENTRY: f64 = 200.0;
 /// The default limit on the iterations. Some hundreds are usual, and a degenerate problem takes thousands.
 const ITERATIONS: usize = 10_000;
 
+/// Every strength above 1 has the same optima. Beyond this one it would only magnify the rounding of `M − L`.
+const MAX_STRENGTH: f64 = 1e4;
+
 /// The two parts of a matrix `M`, row-major.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
@@ -72,6 +75,10 @@ pub fn robust_pca(
     }
     let strength = strength.unwrap_or_else(|| (rows.max(columns) as f64).sqrt().recip());
     check_positive("strength", strength)?;
+    ensure!(
+        strength <= MAX_STRENGTH,
+        "strength is {strength:e}; it must be at most {MAX_STRENGTH}, and any above 1 leaves no outliers"
+    );
     check_workspace((rows, columns), BYTES_PER_ENTRY * values.len() as f64)?;
 
     with_threads(options.threads, || {

@@ -88,7 +88,9 @@ impl<P> Solution<P> {
     /// Returns why the solve stopped short, and what to change; empty if it converged.
     pub fn advice(&self) -> String {
         match self.status {
-            Status::Stalled => self.stopped_by.advice(self.relative_gap, self.is_auto),
+            Status::Stalled => self
+                .stopped_by
+                .advice(self.relative_gap, self.is_auto, self.route),
             status => status.advice().into(),
         }
     }

@@ -1,5 +1,6 @@
 //! What ended a solve, and what would let it go further.
 
+use crate::method::plan::route::{Algorithm, Route};
 use crate::problem::deadline::Status;
 
 /// What ended a solve. [`Status`] says whether its answer is fit for use.
@@ -46,13 +47,17 @@ impl StoppedBy {
     }
 
     /// Returns the cause and the remedy, for a solve that it ended at this `relative_gap`.
-    pub(crate) fn advice(self, relative_gap: f64, is_auto: bool) -> String {
+    pub(crate) fn advice(self, relative_gap: f64, is_auto: bool, route: Route) -> String {
         // The next power of ten but one leaves room for a solve that takes another course.
         let reachable = 10_f64.powf(relative_gap.log10().ceil() + 1.0);
         let looser = (0.0 < reachable && reachable < 1.0)
             .then(|| format!("a tolerance of {reachable:.0e} can be met"));
-        let rescale = "centre the columns, also before taking their powers; bring them to similar scales; \
-                       drop unpenalised ones that are nearly collinear; or regularize more strongly";
+        let rescale = if route == Route::of(Algorithm::Admm) {
+            "make codes for missing values NaN"
+        } else {
+            "centre the columns, also before taking their powers; bring them to similar scales; \
+             drop unpenalised ones that are nearly collinear; or regularize more strongly"
+        };
         let remedy = match self {
             Self::Rounding => looser.unwrap_or_else(|| rescale.into()),
             Self::NoProgress if !is_auto => "use the default method".into(),

@@ -154,6 +154,8 @@ pub(crate) struct View<'a> {
     /// Whether the copies of sparse columns are dense.
     fills_copies: bool,
     pub column_cost: ColumnCost,
+    /// Whether products are computed in single precision.
+    pub is_single: bool,
     /// The data read so far, in passes over the matrix.
     pub passes: f64,
 }
@@ -169,7 +171,7 @@ impl<'a> View<'a> {
     ) -> Result<(Self, Vec<f64>)> {
         let shared = source.clone();
         let design = shared.design();
-        adjoint::check(design)?;
+        let is_single = adjoint::check(design)?;
         let (means, shifts, scales, norms, offset_columns) = Default::default();
         let mut view = Self {
             source,
@@ -182,6 +184,7 @@ impl<'a> View<'a> {
             cache: IndexMap::default(),
             fills_copies: false,
             column_cost: ColumnCost::probed(design)?,
+            is_single,
             passes: 0.0,
         };
         let centered = preprocessing.center || preprocessing.standardize;

@@ -10,7 +10,7 @@ use crate::design::Access;
 use crate::error::{Result, finite};
 use crate::linalg::sparse_vector::SparseVector;
 use crate::objective::smooth::{HessianKind, Iterate};
-use crate::problem::aggregate::Aggregate;
+use crate::problem::aggregate::{Aggregate, MAX_FREE_ENTRIES};
 use crate::problem::deadline::Deadline;
 use crate::problem::gap::rounding;
 use crate::problem::interface::{Gap, RESOLUTION, Reversible, State};
@@ -50,6 +50,21 @@ impl VectorState<'_> {
         of_rounding.max(gone * excess_loss.unwrap_or(0.0))
     }
 
+    /// Returns whether a user's function has no penalty, and two limits on every entry.
+    fn is_on_a_box(&self) -> bool {
+        let VectorProblem {
+            penalty,
+            profile,
+            dimension,
+            ..
+        } = &self.problem;
+        profile.hessian_kind == HessianKind::QuasiNewton
+            && penalty.strength() == Some(0.0)
+            && penalty
+                .polyhedron()
+                .is_some_and(|set| set.entries.is_boxed(*dimension))
+    }
+
     /// Returns the linearization at the iterate.
     pub(super) fn linearization(&self) -> Linearization<'_> {
         Linearization {
@@ -85,6 +100,10 @@ impl VectorState<'_> {
             return Ok(None);
         };
         if self.problem.profile.hessian_kind == HessianKind::QuasiNewton {
+            // So many have limits, which give a gap without the plane.
+            if free.block.len() > MAX_FREE_ENTRIES {
+                return Ok(None);
+            }
             let budget = self.allowed.max(resolution);
             let aggregate = Aggregate::new(&mut *self.smooth, &self.at, &free, deadline);
             let plane = aggregate.find(penalty, budget, self.reference.value - self.at.value)?;
@@ -163,7 +182,7 @@ impl VectorState<'_> {
             self.is_free(index) && set.is_none_or(|set| set.entries.is_interior(index, value))
         };
         let free = Vec::from_iter(self.at.x.iter().filter(is_free).map(|(index, _)| index));
-        if !self.problem.profile.column_cost.are_few(free.len()) {
+        if !self.problem.profile.column_cost.fits(free.len()) {
             return Ok(None);
         }
         let decrease = self.smooth.hidden_decrease(&self.at, &free)?;
@@ -205,7 +224,7 @@ impl<'a> State for VectorState<'a> {
         let decrease = self.reference.value - objective;
         let own = match self.smooth.constant() {
             Some(_) => objective.abs().min(whole),
-            None if on_set => f64::INFINITY,
+            None if on_set || self.is_on_a_box() => f64::INFINITY,
             None => self.evaluation.penalty,
         };
         Sizes {

@@ -34,7 +34,7 @@ impl VectorState<'_> {
         if free > MAX_FREE_ENTRIES {
             return Err(Error::Unsupported(format!(
                 "Custom has a gap for up to {MAX_FREE_ENTRIES} unpenalised entries, but there are {free}: give \
-                 them a small positive factor, or limits"
+                 them a small positive factor, or every entry two limits"
             )));
         }
         check_workspace(

@@ -3,6 +3,9 @@
 mod shared_gram;
 
 use std::ops::Range;
+use std::sync::Mutex;
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::time::{Duration, Instant};
 
 use super::options::{Options, Progress};
 use super::solution::Solution;
@@ -28,18 +31,17 @@ struct Params {
     /// It takes fewer if their products with the design would need more multiplications than this.
     batch_multiplications: usize,
     /// Targets are solved side by side if the design has at most this many entries. On a larger one each
-    /// solve uses the threads itself, and can be interrupted.
+    /// solve uses the threads itself.
     max_parallel_entries: usize,
-    /// The tasks run in rounds, between which the interrupt hook is polled. A round that takes less than this
-    /// many seconds is followed by one of twice the size.
-    round_seconds: f64,
+    /// While they run, the hooks are called at this interval.
+    watch_interval: Duration,
 }
 
 const PARAMS: Params = Params {
     max_batch: 64,
     batch_multiplications: 1 << 24,
     max_parallel_entries: 1 << 20,
-    round_seconds: 0.05,
+    watch_interval: Duration::from_millis(20),
 };
 
 /// Minimises `½ ‖A x − y‖²` under the regularizer, for each column `y` of the `targets`. Each solution
@@ -88,7 +90,10 @@ where
         };
         let is_copied = (is_shared || design.access() != Access::Memory)
             && shared_gram_pays(design.shape(), count);
-        let atoms = is_copied.then(|| Atoms::new(design)).transpose()?;
+        let atoms = is_copied
+            .then(|| Atoms::new(design, &deadline))
+            .transpose()?
+            .flatten();
         let copy: Option<Box<dyn Design>> = match atoms.as_ref().map(Atoms::design).transpose()? {
             Some(dense) if design.is_complex() => {
                 Some(Box::new(Complex::from_real_form(Box::new(dense))?))
@@ -102,7 +107,7 @@ where
             shared: atoms
                 .as_ref()
                 .filter(|_| is_shared)
-                .and_then(SharedGram::new),
+                .and_then(|atoms| SharedGram::new(atoms, &deadline)),
         };
         job.run(options, &deadline)
     })
@@ -127,51 +132,82 @@ impl<R: Regularizer<Point = SparseVector> + Sync + ?Sized> Job<'_, R> {
             self.design.access() == Access::Memory && entries <= PARAMS.max_parallel_entries;
         let is_parallel =
             (self.shared.is_some() || is_small) && self.targets.access() == Access::Memory;
-        let mut tasks = if is_parallel { parallel::threads() } else { 1 };
-        let mut solutions: Vec<Solution> = Vec::with_capacity(count);
-        let mut progress = Progress {
+        let progress = Mutex::new(Progress {
             iteration: 0,
             objective: 0.0,
             gap: 0.0,
             sparsity: 0,
             seconds: 0.0,
+        });
+        // After the callback has asked for a stop the targets that are left get a gap. After the hook they do not.
+        let [is_stopped, is_cancelled] = [false; 2].map(AtomicBool::new);
+        let watch = || {
+            is_cancelled.store(deadline.interrupted(), Ordering::Relaxed);
+            let so_far = progress.lock().map(|so_far| Progress {
+                seconds: deadline.seconds(),
+                ..*so_far
+            });
+            if let (Some(callback), Ok(so_far)) = (options.callback, so_far)
+                && !deadline.stop()
+                && callback(&so_far)
+            {
+                deadline.stopped.set(Some(Status::Interrupted));
+                is_stopped.store(true, Ordering::Relaxed);
+            }
         };
-        while solutions.len() < count {
-            if deadline.interrupted() {
+        let (settings, began) = (
+            options.for_rest_of(deadline).without_hooks(),
+            Instant::now(),
+        );
+        let task = |part: Range<usize>, interrupt: &dyn Fn() -> bool| {
+            if is_cancelled.load(Ordering::Relaxed) {
                 return Err(Error::Interrupted);
             }
-            let (first, began) = (solutions.len(), deadline.seconds());
-            let stop = deadline.stop().then(|| deadline.stopped.get()).flatten();
-            let round = first..count.min(first + tasks * batch);
-            let mut rest = Options {
-                callback: None,
-                ..options.for_rest_of(deadline)
-            };
-            rest.time_limit = stop.map_or(rest.time_limit, |_| Some(0.0));
-            if is_parallel {
-                let settings = rest.without_hooks();
-                let solve = |part: Range<usize>| {
-                    self.solve(first + part.start..first + part.end, &settings(), stop)
-                };
-                for part in parallel::map(usize::MAX, parallel::ranges(round.len(), batch), solve) {
-                    solutions.extend(part?);
-                }
-                tasks <<= u32::from(deadline.seconds() - began < PARAMS.round_seconds);
-            } else {
-                solutions.extend(self.solve(round, &rest, stop)?);
-            }
-
-            for solution in &solutions[first..] {
-                progress.objective += solution.objective;
-                progress.gap += solution.gap;
-                progress.sparsity = progress.sparsity.max(solution.x.indices.len());
-            }
-            (progress.iteration, progress.seconds) = (solutions.len(), deadline.seconds());
-            if stop.is_none() && options.callback.is_some_and(|callback| callback(&progress)) {
+            let mut options = settings().interrupt(interrupt);
+            options.time_limit = options
+                .time_limit
+                .map(|limit| (limit - began.elapsed().as_secs_f64()).max(0.0));
+            let deadline = options.deadline();
+            if is_stopped.load(Ordering::Relaxed) {
                 deadline.stopped.set(Some(Status::Interrupted));
             }
+            let solutions = self.solve(part, &options, &deadline)?;
+            if let Ok(mut progress) = progress.lock() {
+                for solution in &solutions {
+                    progress.iteration += 1;
+                    progress.objective += solution.objective;
+                    progress.gap += solution.gap;
+                    progress.sparsity = progress.sparsity.max(solution.x.indices.len());
+                }
+            }
+            Ok(solutions)
+        };
+
+        let mut solutions = Vec::with_capacity(count);
+        let parts = parallel::ranges(count, batch);
+        if is_parallel {
+            let is_asked =
+                || is_stopped.load(Ordering::Relaxed) || is_cancelled.load(Ordering::Relaxed);
+            watch();
+            for part in parallel::watched(
+                parts,
+                |part| task(part, &is_asked),
+                PARAMS.watch_interval,
+                watch,
+            ) {
+                solutions.extend(part?);
+            }
+        } else {
+            for part in parts {
+                watch();
+                solutions.extend(task(part, &|| deadline.interrupted())?);
+            }
         }
-        Ok(solutions)
+        watch();
+        match deadline.interrupted() {
+            true => Err(Error::Interrupted),
+            false => Ok(solutions),
+        }
     }
 
     /// Solves a `batch` of targets. Those that the shared matrix does not settle get a solve of their own.
@@ -179,7 +215,7 @@ impl<R: Regularizer<Point = SparseVector> + Sync + ?Sized> Job<'_, R> {
         &self,
         batch: Range<usize>,
         options: &Options<'_>,
-        stop: Option<Status>,
+        deadline: &Deadline<'_>,
     ) -> Result<Vec<Solution>> {
         let mut targets = Matrix::zeros(batch.len(), self.design.shape().0);
         for (k, column) in fetch(self.targets, "Y", &Vec::from_iter(batch), true)?
@@ -192,7 +228,7 @@ impl<R: Regularizer<Point = SparseVector> + Sync + ?Sized> Job<'_, R> {
         if let (Some(shared), Rule::Vector(penalty)) = (&self.shared, self.regularizer.rule())
             && let Some(set) = penalty.polyhedron()
         {
-            drafts = shared.solve(&targets, (&*penalty, set), options.tolerance(), stop);
+            drafts = shared.solve(&targets, (&*penalty, set), options.tolerance(), deadline);
         }
         let mut drafts = drafts.into_iter();
         let settle = |k: usize| {
@@ -203,7 +239,9 @@ impl<R: Regularizer<Point = SparseVector> + Sync + ?Sized> Job<'_, R> {
                 return Ok(draft);
             }
             let squares = LeastSquares::new(self.design, targets.row(k));
-            let mut solution = super::solve(&squares, self.regularizer, options)?;
+            let stop = deadline.stop().then(|| deadline.stopped.get()).flatten();
+            let rest = stop.map_or(options.for_rest_of(deadline), |_| options.time_limit(0.0));
+            let mut solution = super::solve(&squares, self.regularizer, &rest)?;
             solution.history = Default::default();
             if let Some(stop) = stop.filter(|_| solution.status == Status::TimeLimit) {
                 solution.cut_short(stop);

@@ -1,6 +1,8 @@
 //! Targets that share a dense copy of the design and its Gram matrix. They are solved on that matrix
 //! and certified on the data, a batch at a time, so that the products are those of matrices.
 
+use std::ops::Range;
+
 use crate::design::Design;
 use crate::design::dense::Dense;
 use crate::design::view::fetch;
@@ -12,29 +14,33 @@ use crate::method::lawson_hanson::LawsonHanson;
 use crate::method::plan::route::{Algorithm, Route};
 use crate::penalty::polyhedron::Polyhedron;
 use crate::penalty::term::Term;
-use crate::problem::deadline::Status;
+use crate::problem::deadline::{Deadline, Status};
 use crate::problem::tolerance::Tolerance;
 use crate::problem::vector::squares::Squares;
 use crate::solve::solution::Solution;
 use crate::solve::stopped_by::StoppedBy;
 
-/// A design is asked for this many columns at a time.
-const BATCH_COLUMNS: usize = 64;
+/// A design is asked for this many columns at a time, and the Gram matrix gains this many rows.
+const BATCH_COLUMNS: usize = 128;
 
 /// A dense copy of the design, with a row for each of its columns.
 pub(super) struct Atoms(Matrix);
 
 impl Atoms {
-    pub fn new(design: &dyn Design) -> Result<Self> {
+    /// Returns `None` if the `deadline` ends the work.
+    pub fn new(design: &dyn Design, deadline: &Deadline<'_>) -> Result<Option<Self>> {
         let (rows, columns) = design.shape();
         let mut atoms = Matrix::zeros(columns, rows);
         for batch in ranges(columns, BATCH_COLUMNS) {
+            if batch.start > 0 && deadline.stop() {
+                return Ok(None);
+            }
             let found = fetch(design, "A", &Vec::from_iter(batch.clone()), true)?;
             for (j, column) in batch.zip(found) {
                 column.add_to(1.0, atoms.row_mut(j));
             }
         }
-        Ok(Self(atoms))
+        Ok(Some(Self(atoms)))
     }
 
     pub fn design(&self) -> Result<Dense<'_>> {
@@ -49,21 +55,34 @@ pub(super) struct SharedGram<'a> {
 }
 
 impl<'a> SharedGram<'a> {
-    /// Returns `None` if the squares of a column leave the range of the numbers.
-    pub fn new(Atoms(atoms): &'a Atoms) -> Option<Self> {
-        let gram = atoms.times_transposed(atoms);
+    /// Returns `None` if the squares of a column leave the range of the numbers, or the `deadline` ends the work.
+    pub fn new(Atoms(atoms): &'a Atoms, deadline: &Deadline<'_>) -> Option<Self> {
+        let (size, length) = (atoms.rows(), atoms.columns());
+        let mut gram = Matrix::zeros(size, size);
+        for Range { start, end } in ranges(size, BATCH_COLUMNS) {
+            if start > 0 && deadline.stop() {
+                return None;
+            }
+            let batch = Matrix::from_rows(
+                end - start,
+                length,
+                &atoms.data()[start * length..end * length],
+            );
+            gram.data_mut()[start * size..end * size]
+                .copy_from_slice(batch.times_transposed(atoms).data());
+        }
         let norms = Vec::from_iter((0..gram.rows()).map(|j| gram[(j, j)].sqrt()));
         all_finite(&norms).then_some(Self { atoms, gram, norms })
     }
 
-    /// Solves for each row of the `targets`. After a `stop`, the cold start is certified instead. A point whose gap
+    /// Solves for each row of the `targets`. Once the `deadline` has stopped, the cold start is certified instead. A point whose gap
     /// does not pass has the status `Stalled`, or that of the stop.
     pub fn solve(
         &self,
         targets: &Matrix,
         (penalty, set): (&dyn Term, &Polyhedron<'_>),
         tol: Tolerance,
-        stop: Option<Status>,
+        deadline: &Deadline<'_>,
     ) -> Vec<Solution> {
         let products = targets.times_transposed(self.atoms);
         let mut method = LawsonHanson::new(&self.gram, set);
@@ -72,7 +91,11 @@ impl<'a> SharedGram<'a> {
             let (y, b, residual) = (targets.row(k), products.row(k), residuals.row_mut(k));
             let length = norm(y);
             let cold_value = (0.5 * length * length + method.begin(b)).max(0.0);
-            let steps = stop.map_or_else(|| method.minimize(b, length), |_| 0);
+            let steps = if deadline.stop() {
+                0
+            } else {
+                method.minimize(b, length)
+            };
             let x = method.point();
             combine(|k| self.atoms.row(x.indices[k]), &x.values, residual);
             axpy(-1.0, y, residual);
@@ -102,7 +125,10 @@ impl<'a> SharedGram<'a> {
             let stopped_by = match passes {
                 true if tol.is_met(gap, &found.sizes) => StoppedBy::Tolerance,
                 true => StoppedBy::Rounding,
-                false => stop.map_or(StoppedBy::NoProgress, StoppedBy::from),
+                false => deadline
+                    .stopped
+                    .get()
+                    .map_or(StoppedBy::NoProgress, StoppedBy::from),
             };
             Solution {
                 status: if passes {

@@ -27,7 +27,13 @@ impl Certifiable for LinearModel<'_> {
 
     fn noise(&self, at: &Iterate) -> Option<Noise<'_>> {
         let of_predictor = (ROUNDING * self.terms(&at.x)).min(MAX_NOISE * self.residual_size);
-        let level = of_predictor + ROUNDING * self.gradient_terms;
+        let mut level = of_predictor + ROUNDING * self.gradient_terms;
+        if self.stack.view.is_single {
+            // Errors of either sign add up as a typical residual does, not as the length of all.
+            let typical =
+                self.loss.targets.residual_length(&at.dual) / (at.dual.len() as f64).sqrt();
+            level += ROUNDING / f64::EPSILON * f64::from(f32::EPSILON) * typical;
+        }
         // Implicit centring subtracts `mean · Σr` from a product, which magnifies the rounding of
         // `Σr`.
         let of_mean = ROUNDING * self.residual_size * self.root_of_weight;
