@@ -2,11 +2,11 @@
 
 import cvxpy as cp
 import numpy as np
-from scipy.special import softmax, xlogy
+from scipy.special import expit, softmax, xlogy
 
 import sparsewolfe as sw
 
-KINDS = ("poisson", "tweedie", "gamma", "multinomial", "cox", "shifted", "targets")
+KINDS = ("poisson", "tweedie", "gamma", "multinomial", "cox", "shifted", "targets", "binomial", "negative_binomial")
 # Those that are not smooth.
 ROUGH = ("quantile", "sqrt")
 
@@ -60,6 +60,40 @@ def amounts(rng, case, kind, A, signal, options):
     case.loss, case.misses = weights[counted] @ losses[counted], misses
     case.correction = sharpened(case.loss, in_extended_precision)
     return lambda stored: sw.Poisson(stored, y, **options) if power == 1 else sw.Tweedie(stored, y, power, **options)
+
+
+def successes(rng, case, kind, A, signal, options):
+    """Binomial under the logit link, or negative binomial, which is that with `y + theta` trials. CVXPY has no exact
+    form of the other links."""
+    offset, weights = options["offset"], options["weights"]
+    linear = np.clip(signal + offset, -4, 4)
+    if kind == "binomial":
+        count = rng.choice([1, 1, 3, 1000])
+        y, shift, trials = np.r_[0.5, rng.binomial(count, expit(linear))[1:] / count], 0, np.ones(len(A))
+    else:
+        theta = rng.choice([0.05, 1, 4, 300])
+        y = (
+            rng.negative_binomial(theta, theta / (theta + np.exp(linear) * rng.choice([0.3, 1, 100])))
+            + np.eye(len(A))[0]
+        )
+        shift, trials = -np.log(theta), y + theta
+    z, counted = A @ case.variable + case.intercept + offset + shift, np.flatnonzero(weights)
+
+    def least(y, trials):
+        logs = [np.log(np.where(part > 0, part / trials, 1)) for part in (y, trials - y)]
+        return -y * logs[0] - (trials - y) * logs[1]
+
+    def in_extended_precision(x, intercept):
+        z, k, n = A @ x.astype(np.longdouble) + intercept + offset + shift, np.longdouble(y), np.longdouble(trials)
+        return weights[counted] @ (k * np.logaddexp(0, -z) + (n - k) * np.logaddexp(0, z) - least(k, n))[counted]
+
+    losses = cp.multiply(y, cp.logistic(-z)) + cp.multiply(trials - y, cp.logistic(z)) - least(y, trials)
+    case.loss = weights[counted] @ losses[counted]
+    case.misses = lambda x, intercept: weights * (trials * expit(A @ x + intercept + offset + shift) - y)
+    case.correction = sharpened(case.loss, in_extended_precision)
+    if kind == "binomial":
+        return lambda stored: sw.Binomial(stored, y, **options)
+    return lambda stored: sw.NegativeBinomial(stored, y, theta, **options)
 
 
 def with_outputs(case, A, count, options):
@@ -197,7 +231,7 @@ def objective(rng, case, kind, design):
 
     others = {"multinomial": classes, "cox": survival, "shifted": shifted, "targets": targets}
     given = (A, A @ case.truth, options)
-    by_kind = rough if kind in ROUGH else amounts
+    by_kind = rough if kind in ROUGH else successes if kind.endswith("binomial") else amounts
     make = others[kind](rng, case, *given) if kind in others else by_kind(rng, case, kind, *given)
     case.are_misses_unique = kind not in ROUGH
     case.objective = make(stored)

@@ -11,9 +11,11 @@ from typing import Any as _Any
 
 from . import _core, _pickling
 from ._each import Solutions, solve_each
+from ._jobs import complete, fit
 from ._methods import AwayFW, RestartedAGD, SparseFW, VFista
 from ._models import CompletionModel, LinearModel, load_model
 from ._objectives import (
+    Binomial,
     Completion,
     Cox,
     Custom,
@@ -21,6 +23,7 @@ from ._objectives import (
     LeastSquares,
     Logistic,
     Multinomial,
+    NegativeBinomial,
     Poisson,
     Quadratic,
     QuadraticMeasurements,
@@ -65,6 +68,7 @@ __version__: str = _core.VERSION
 # The estimators are left out, so that a star import does not need scikit-learn.
 __all__ = [
     "AwayFW",
+    "Binomial",
     "Completion",
     "CompletionModel",
     "ConvergenceWarning",
@@ -81,6 +85,7 @@ __all__ = [
     "Logistic",
     "MatrixSolution",
     "Multinomial",
+    "NegativeBinomial",
     "NuclearBall",
     "NuclearPenalty",
     "Poisson",
@@ -102,6 +107,8 @@ __all__ = [
     "VFista",
     "VectorSolution",
     "basis_pursuit",
+    "complete",
+    "fit",
     "load_model",
     "min_nuclear_norm",
     "path",

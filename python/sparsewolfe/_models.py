@@ -5,39 +5,17 @@ import os
 import warnings
 from collections.abc import Iterable
 from pathlib import Path
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 from numpy.typing import NDArray
 
 from . import _core
 from ._arrays import Floats, Positions, floats, is_sparse, unwrapped
+from ._frames import as_frame, cell_text, column_keys, label_text, labels, values_of
 from ._manual import documented
 from ._solution import Status
-
-
-def label_text(value: Any) -> str:
-    """A name, an id or a level as a file would have it. Python writes large whole floats with an exponent."""
-    text = str(value)
-    return str(int(value)) if isinstance(value, (float, np.floating)) and "e+" in text else text
-
-
-def _values(column: Iterable[Any]) -> Iterable[Any]:
-    """The cells of a column of any library, as values that print as the command line reads them from Parquet."""
-    if hasattr(column, "to_numpy"):
-        # As Python floats, narrower ones would gain digits.
-        if str(getattr(column, "dtype", None) or getattr(column, "type", "")).lower() in ("float32", "float"):
-            return np.asarray(column, dtype=np.float32)
-        if hasattr(column, "to_pylist"):
-            return list(column.to_pylist())
-    return column
-
-
-def _labels(values: Iterable[Any]) -> tuple[list[str], Positions]:
-    """The distinct texts, and the position of each value's among them."""
-    levels: dict[str, int] = {}
-    codes = np.array([levels.setdefault(label_text(value), len(levels)) for value in values], dtype=np.int64)
-    return list(levels), codes
+from ._summary import Summary
 
 
 def _warn_of(unseen: tuple[int, str], what: str) -> None:
@@ -47,17 +25,11 @@ def _warn_of(unseen: tuple[int, str], what: str) -> None:
 
 def _places(known: list[str], values: Iterable[Any], what: str) -> Positions:
     """The position of each value among the known labels, or −1."""
-    levels, codes = _labels(_values(values))
+    levels, codes = labels(values_of(values))
     places, unseen = _core.places(known, levels)
     if unseen:
         _warn_of(unseen, what)
     return np.array(places, dtype=np.int64)[codes]
-
-
-def _cell_text(value: Any) -> str:
-    """A cell as a file would have it, where a missing one is empty."""
-    is_missing = value is None or value is np.ma.masked or (str(value) == "NaT" and not isinstance(value, str))
-    return "" if is_missing else label_text(value).strip()
 
 
 def _cells(term: dict[str, Any], column: Any) -> Floats | tuple[list[str], Positions] | None:
@@ -68,41 +40,85 @@ def _cells(term: dict[str, Any], column: Any) -> Floats | tuple[list[str], Posit
     if not has_levels and np.asarray(column).dtype.kind in "biuf":
         cells = column if isinstance(column, np.ma.MaskedArray) else np.asarray(column)
         return floats(np.ma.filled(np.ma.asarray(cells, dtype=np.float64), np.nan), term["name"])
-    return _labels(map(_cell_text, _values(column)))
-
-
-def _column_names(data: Any) -> list[Any]:
-    """Those of a dict of columns, or of a pandas, Arrow or polars frame."""
-    if hasattr(data, "keys"):
-        return list(data.keys())
-    if hasattr(data, "shape"):
-        # The `columns` of an Arrow table are its arrays.
-        for attribute in ("column_names", "columns"):
-            if hasattr(data, attribute):
-                return list(getattr(data, attribute))
-    raise TypeError("the model matches columns by name: pass a data frame or a dict of columns")
+    return labels(map(cell_text, values_of(column)))
 
 
 class _Saved:
-    def __init__(self, fields: dict[str, Any]) -> None:
-        self._fields = fields
+    # What the command found besides the model. A file holds none of it, and nor do pickles from 0.2.0 and before.
+    _outcome: dict[str, Any] | None = None
+    # The keys of its JSON that only some fits have, or that a file does not hold.
+    _keys: ClassVar[tuple[str, ...]] = ("relative_gap", "stopped_by", "route", "iterations", "rows", "residual")
+
+    def __init__(self, fields: dict[str, Any], outcome: dict[str, Any] | None = None) -> None:
+        self._fields, self._outcome = fields, outcome
         certificate = fields["certificate"]
         self.status = Status(certificate["status"])
         self.objective: float = certificate["objective"]
         self.gap: float = np.inf if certificate["gap"] is None else certificate["gap"]
 
+    def __getattr__(self, name: str) -> Any:
+        if self._outcome is not None and name in self._outcome["json"]:
+            return self._outcome["json"][name]
+        if name not in self._keys:
+            raise AttributeError(f"{type(self).__name__!r} object has no attribute {name!r}")
+        return self._fields.get(name) if name in ("power", "quantile", "theta", "link") else None
+
+    def __dir__(self) -> list[str]:
+        return sorted({*super().__dir__(), *self._keys})
+
+    def _found(self, what: str) -> dict[str, Any]:
+        if self._outcome is None:
+            raise ValueError(f"a model file holds no {what}: that comes with sw.fit or sw.complete")
+        return self._outcome
+
+    @property
+    def notes(self) -> list[str] | None:
+        """What the command says on standard error: what was done with the data, and its hints and warnings."""
+        return None if self._outcome is None else [f"{kind}: {text}" for kind, text in self._outcome["messages"]]
+
+    def summary(self, *, all: bool = False) -> Summary:
+        """What the command prints, with its notes: text, which a notebook shows as tables. A table has its first 20
+        rows, or ``all``. For a model from a file it is what that holds."""
+        if self._outcome is None:
+            rows = [*self._described(), ["status", self.status], ["objective", f"{self.objective:.6g}"]]
+            rows.append(["gap", f"{self.gap:.1e}"])
+            return Summary.of("".join(f"{name:<15} {text}\n" for name, text in rows), [(False, rows)], all)
+        messages = [list(message) for message in self._outcome["messages"]]
+        text = self._outcome["summaries"][all] + "".join(f"\n{note}" for note in self.notes or ())
+        return Summary.of(text.rstrip("\n"), self._outcome["parts"] + [(False, messages)] * bool(messages), all)
+
+    def _described(self) -> list[list[str]]:
+        return [["model", repr(self)]]
+
+    def _file(self) -> str:
+        return json.dumps(self._fields)
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Writes the model file, which ``load_model`` and ``sparsewolfe predict`` read."""
+        _core.save_model(os.fspath(path), self._file())
+
 
 class LinearModel(_Saved):
-    """A model from ``sparsewolfe fit`` or ``save``: ``intercept + Σ coefficient · column``, in the units of the data.
+    """A model from ``fit`` or from a file: ``intercept + Σ coefficient · column``, in the units of the data.
 
     ``coefficients`` maps each name to a non-zero value, with a level written ``column=level``. ``classes`` holds the
     negative and the positive label of a logistic model. A multinomial model has an ``intercept`` for each of its
     ``classes``, and ``coefficients`` maps each class to its own; so it is with several targets.
-    ``status``, ``objective`` and ``gap`` are those of the fit.
+    ``status``, ``objective`` and ``gap`` are those of the fit. Each other key of ``sparsewolfe fit --json``, such as
+    ``alpha`` or ``metrics``, is an attribute too. It is ``None`` if the fit had none, or a file does not hold it.
     """
 
-    def __init__(self, fields: dict[str, Any]) -> None:
-        super().__init__(fields)
+    _keys = (
+        *_Saved._keys,
+        *("alpha", "alpha_min", "alpha_1se", "gamma", "folds", "score", "metrics", "standard_error"),
+        *("held_out_loss", "held_out_score", "standardized", "reference_levels", "positive_class", "targets", "events"),
+        *("odds_ratios", "rate_ratios", "mean_ratios", "hazard_ratios"),
+        *("delta", "power", "quantile", "theta", "link", "dispersion"),
+        *("rows_left_out", "column_types", "filled", "left_out"),
+    )
+
+    def __init__(self, fields: dict[str, Any], outcome: dict[str, Any] | None = None) -> None:
+        super().__init__(fields, outcome)
         self.loss: str = fields["loss"]
         self.target: str | None = fields["target"]
         self.classes: list[str] | None = fields["classes"]
@@ -113,10 +129,51 @@ class LinearModel(_Saved):
             by_output[0] if is_single else dict(zip(fields["classes"] or fields["targets"], by_output, strict=True))
         )
 
+    @property
+    def path(self) -> Any:
+        """What ``--path`` writes, as a frame of the data's library: a row for each strength, with its held-out loss and
+        its coefficients. ``None`` if only one strength was fitted."""
+        columns = None if self._outcome is None else self._outcome["path"]
+        return None if columns is None else as_frame(columns, self._found("path")["library"])
+
+    @property
+    def held_out(self) -> Floats | None:
+        """For each row of the data, what the fold that did not see it predicts: a mean, a probability or a risk score.
+        It is NaN for a row that was left out or never held out, and ``None`` without cross-validation."""
+        means = None if self._outcome is None else self._outcome["held_out"]
+        return None if means is None else np.reshape(means, (-1, *np.shape(self.intercept)))
+
+    def table(self) -> Any:
+        """What ``--table`` writes, as a frame of the data's library: each column and level in order, with its rows, any
+        exposure, its coefficient and any ratio."""
+        outcome = self._found("table of rows and levels")
+        return as_frame(outcome["table"], outcome["library"])
+
+    def plot(self) -> Any:
+        """A matplotlib figure: the held-out curve and the coefficients along the path or, without those, as bars."""
+        from ._model_plots import of_linear
+
+        return of_linear(self._outcome, self._by_name())
+
+    def _by_name(self) -> dict[str, float]:
+        """The standardised coefficients, or those of a file, with their class or target if there are several."""
+        found = self.standardized or self.coefficients
+        if not np.ndim(self.intercept):
+            return dict(found)
+        return {f"{name} [{output}]": value for output, own in found.items() for name, value in own.items()}
+
+    def _described(self) -> list[list[str]]:
+        named = {"intercept": self.intercept} | self._by_name()
+        return [["loss", self.loss], *([name, np.array2string(np.array(value))] for name, value in named.items())]
+
+    def _file(self) -> str:
+        return json.dumps(self._fields | {"intercept": np.asarray(self.intercept).tolist()})
+
     def _columns(self, model: str, data: Any) -> tuple[int, list[Any]]:
         """The number of rows, and the column of each term; ``None`` for strata that the data lacks."""
         if self._fields["numbering"] is None:
-            keys = _column_names(data)
+            if (keys := column_keys(data)) is None:
+                raise TypeError("the model matches columns by name: pass a data frame or a dict of columns")
             rows = data.shape[0] if hasattr(data, "shape") else len(next(iter(data.values()), ()))
             places = _core.locate(model, [label_text(key).strip() for key in keys])
             return rows, [data[keys[place]] if place >= 0 else None for place in places]
@@ -130,8 +187,8 @@ class LinearModel(_Saved):
         return data.shape[0], [column(place) if place >= 0 else None for place in _core.locate(model, data.shape[1])]
 
     def _predictions(self, data: Any, wanted: str | Floats) -> Floats:
-        """A row for each row of the data. ``wanted`` names what to make of the scores, or has times of survival."""
-        model = json.dumps(self._fields | {"intercept": np.asarray(self.intercept).tolist()})
+        """A row for each row of the data. ``wanted`` names what to make of the scores, or has times of hazards."""
+        model = self._file()
         rows, columns = self._columns(model, data)
         cells = [_cells(term, column) for term, column in zip(self._fields["columns"], columns, strict=True)]
         values, messages = _core.predictions(model, rows, cells, wanted)
@@ -147,7 +204,7 @@ class LinearModel(_Saved):
     def predict(self, data: Any) -> NDArray[Any]:
         """The mean of each row, its class, or under Cox its risk score. Missing cells are treated as in fitting: where
         that dropped their rows, the result is NaN or ``None``."""
-        if self.classes is None:
+        if self.classes is None or self.loss == "binomial":
             return self._predictions(data, "means").reshape(-1, *np.shape(self.intercept))
         places = self._predictions(data, "classes")
         classes = np.array(self.classes)[np.nan_to_num(places).astype(int)]
@@ -161,6 +218,11 @@ class LinearModel(_Saved):
         """For a Cox model, each row's chance of having no event up to each of the ``times``. A time past the end of
         the follow-up gets a warning."""
         times = floats(np.atleast_1d(times), "times")
+        return np.exp(-self._predictions(data, times)).reshape(-1, max(len(times), 1))
+
+    def predict_cumulative_hazard(self, data: Any, times: Any) -> Floats:
+        """Minus the logarithm of ``predict_survival``: the events that each row is expected to have had."""
+        times = floats(np.atleast_1d(times), "times")
         return self._predictions(data, times).reshape(-1, max(len(times), 1))
 
     def __repr__(self) -> str:
@@ -169,15 +231,23 @@ class LinearModel(_Saved):
 
 
 class CompletionModel(_Saved):
-    """A model from ``sparsewolfe complete``: ``mean + row_offsets[i] + column_offsets[j] + (u @ diag(s) @ vt)[i, j]``,
+    """A model from ``complete`` or a file: ``mean + row_offsets[i] + column_offsets[j] + (u @ diag(s) @ vt)[i, j]``,
     where ``i`` and ``j`` are positions in ``row_ids`` and ``column_ids``. If the columns were scaled, clipped or
-    rounded, ``forms[j]`` is the ``(center, scale, range, is whole)`` that ``predict`` then applies."""
+    rounded, ``forms[j]`` is the ``(center, scale, range, is whole)`` that ``predict`` then applies. Each other key
+    of ``sparsewolfe complete --json`` is an attribute too, and ``None`` if a file does not hold it."""
+
+    _keys = (
+        *_Saved._keys,
+        *("columns", "observed", "scale", "offsets", "clip", "strength", "rank", "singular_values", "outcome"),
+        *(f"{of}_{kind}" for of in ("held_out", "offsets", "means") for kind in ("rmse", "relative")),
+        *("treated_units", "treated_cells", "effect", "effects"),
+    )
 
     # Pickles from 0.1.0 have none of their own.
     forms: tuple[tuple[float, float, list[float] | None, bool], ...] = ()
 
-    def __init__(self, fields: dict[str, Any]) -> None:
-        super().__init__(fields)
+    def __init__(self, fields: dict[str, Any], outcome: dict[str, Any] | None = None) -> None:
+        super().__init__(fields, outcome)
         rows, columns = fields["rows"], fields["columns"]
         self.mean: float = fields["mean"]
         self.row_ids: list[str] = rows["ids"]
@@ -197,6 +267,12 @@ class CompletionModel(_Saved):
             raise ValueError(f"rows has {len(i)} entries, but cols has {len(j)}")
         factors = (self.u, self.s, np.ascontiguousarray(self.vt.T))
         return _core.completed_entries(self.mean, (self.row_offsets, self.column_offsets), factors, self.forms, i, j)
+
+    def plot(self) -> Any:
+        """A matplotlib figure of the singular values."""
+        from ._model_plots import of_completion
+
+        return of_completion(self.s)
 
     def __repr__(self) -> str:
         return f"CompletionModel(shape=({len(self.row_ids)}, {len(self.column_ids)}), rank={len(self.s)})"

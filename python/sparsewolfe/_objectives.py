@@ -64,6 +64,8 @@ class _Linear(Objective):
     _follow_up: FollowUp | None = None
     # Pickles from 0.1.0 have none of their own.
     offset: NDArray[Any] | None = None
+    # Only the binomial family has a choice.
+    link: str | None = None
 
     def __init__(
         self,
@@ -211,6 +213,69 @@ class Poisson(_Linear):
     """
 
     _family = "poisson"
+
+
+@documented(y="array: The proportions, from 0 to 1.", link="str: ``'logit'``, ``'probit'`` or ``'cloglog'``.")
+class Binomial(_Linear):
+    """Half the binomial deviance of the probabilities that the link makes of ``z``, plus ``½ ridge ‖x‖²``.
+
+    Give the numbers of trials as ``weights``.
+
+    Examples
+    --------
+    >>> objective = sw.Binomial([[1], [1]], [0.9, 0.7], weights=[10, 10])
+    >>> sw.solve(objective, sw.L1Penalty(1)).x.round(2).tolist()
+    [1.1]
+    """
+
+    _family = "binomial"
+
+    def __init__(
+        self,
+        A: Any,
+        y: ArrayLike,
+        link: str = "logit",
+        *,
+        weights: ArrayLike | None = None,
+        intercept: bool = False,
+        ridge: float = 0,
+        offset: ArrayLike | None = None,
+    ) -> None:
+        super().__init__(A, y, weights=weights, intercept=intercept, ridge=ridge, offset=offset)
+        self.link = str(link)
+
+
+@documented(y="array: The counts.", theta="float: The larger it is, the nearer the counts are to Poisson's.")
+class NegativeBinomial(_Linear):
+    """Half the deviance of counts with the means ``μ = exp(z)`` and the variance ``μ + μ²/theta``, plus
+    ``½ ridge ‖x‖²``. ``fit`` and ``SparseRegressor`` can estimate ``theta``.
+
+    Examples
+    --------
+    >>> objective = sw.NegativeBinomial([[1], [1]], [2, 4], theta=2)
+    >>> sw.solve(objective, sw.L1Penalty(1)).x.round(2).tolist()
+    [0.69]
+    """
+
+    _family = "negative_binomial"
+
+    def __init__(
+        self,
+        A: Any,
+        y: ArrayLike,
+        theta: float,
+        *,
+        weights: ArrayLike | None = None,
+        intercept: bool = False,
+        ridge: float = 0,
+        offset: ArrayLike | None = None,
+    ) -> None:
+        super().__init__(A, y, weights=weights, intercept=intercept, ridge=ridge, offset=offset)
+        self.theta = number(theta, "theta")
+
+    @property
+    def _parameter(self) -> float:
+        return self.theta
 
 
 @documented(y="array: The amounts.", power="float: From 1 to 2.")

@@ -67,7 +67,7 @@ REFUSALS = (
     Rule((COMMAND_LINE,), (("multitask",), LIMITED), "as groups, which take no limits or total"),
     Rule((COMMAND_LINE,), (("multitask",), ("offset",)), "take neither --target-file nor --offset"),
     Rule((COMMAND_LINE,), (("multinomial",), ("offset",)), "one --offset for every class would change nothing"),
-    Rule((COMMAND_LINE,), (_but(*AMOUNTS), ("exposure",)), "--exposure belongs to --loss poisson, tweedie or gamma"),
+    Rule((COMMAND_LINE,), (_but(*AMOUNTS), ("exposure",)), "--exposure belongs to --loss poisson, negative"),
     Rule(FRONT_ENDS, (("squared_hinge", *SURVIVAL), ("mse", "mae")), _NO_SCORE),
     Rule(FRONT_ENDS, (_but(*CLASSES), ("auc", "misclassification")), _NO_SCORE),
     Rule(FRONT_ENDS, (_but(*SURVIVAL), ("concordance",)), _NO_SCORE),

@@ -6,8 +6,8 @@ use clap::builder::{PossibleValuesParser, TypedValueParser};
 use clap::{ArgGroup, Args, Parser, Subcommand, ValueEnum};
 use sparsewolfe::model::internals::{ColumnRole, Encoding};
 use sparsewolfe::model::{MissingPolicy, Score};
-use sparsewolfe::{Family, Method, SparseFW, Ties};
-use sparsewolfe_io::dataset::Request;
+use sparsewolfe::{Family, Link, Method, SparseFW, Ties};
+use sparsewolfe_io::dataset::{Request, TermFlags};
 use sparsewolfe_io::{DateOrder, Format, Settings};
 
 /// The flags that groups cannot go with.
@@ -47,6 +47,7 @@ pub enum Command {
 #[derive(Args)]
 #[command(allow_negative_numbers = true, group(ArgGroup::new("size").args(["radius", "simplex", "alpha"])))]
 #[command(group(ArgGroup::new("set").args(["radius", "simplex"])))]
+#[command(group(ArgGroup::new("split").args(["fold_by", "fold_order", "fold_column"]).conflicts_with_all(["set", "noise"])))]
 #[command(after_help = "Examples:
   sparsewolfe fit houses.csv --target price --plot fit.svg
   sparsewolfe fit trial.xlsx --target outcome --loss logistic --unpenalized age --one-se
@@ -81,7 +82,8 @@ pub struct Fit {
     /// With --radius or --simplex, a cap on the size of each coefficient
     #[arg(long, requires = "set")]
     pub bound: Option<f64>,
-    /// The loss [default: squares for a target of numbers, logistic or multinomial for one of text, cox with --event]
+    /// The loss [default: squares for a target of numbers, logistic or multinomial for one of text, cox with --event,
+    /// binomial with --trials]
     #[arg(long, value_parser = family())]
     pub loss: Option<Family>,
     /// For --loss huber, the residual beyond which the loss is linear [default: 1.345 robust
@@ -94,6 +96,15 @@ pub struct Fit {
     /// For --loss quantile, its level between 0 and 1 [default: 0.5]
     #[arg(long)]
     pub quantile: Option<f64>,
+    /// For --loss binomial [default: logit]
+    #[arg(long, value_parser = link())]
+    pub link: Option<Link>,
+    /// For --loss binomial, the column of the trials whose successes the target counts
+    #[arg(long, value_name = "COLUMN")]
+    pub trials: Option<String>,
+    /// For --loss negative_binomial, whose variance is mean + mean²/theta [default: estimated]
+    #[arg(long)]
+    pub theta: Option<f64>,
     /// The fraction of the penalty on the l1 norm; the rest is a ridge
     #[arg(long, default_value_t = 1.0, conflicts_with = "set")]
     pub l1_ratio: f64,
@@ -137,7 +148,7 @@ pub struct Fit {
     /// Columns to take as levels whatever they hold; every level gets a 0/1 column
     #[arg(long, value_name = "COLUMNS")]
     pub categorical: Vec<String>,
-    /// Columns that are not penalised
+    /// Columns that are not penalised, or interactions as A:B
     #[arg(long, value_name = "COLUMNS")]
     pub unpenalized: Vec<String>,
     /// What becomes of a missing cell: the mean and a 0/1 column, no row, or an error
@@ -146,6 +157,21 @@ pub struct Fit {
     /// The same as --missing drop
     #[arg(long, conflicts_with = "missing")]
     pub drop_incomplete: bool,
+    /// Add the products of two columns, levels included; or of all pairs
+    #[arg(long, value_name = "A:B|all", help_heading = "Terms")]
+    pub interact: Vec<String>,
+    /// Columns that get a natural cubic spline, which enters or leaves the model whole
+    #[arg(long, value_name = "COLUMNS", help_heading = "Terms")]
+    pub spline: Vec<String>,
+    /// The degrees of freedom of each spline [default: 4]
+    #[arg(long, value_name = "DF", requires = "spline", help_heading = "Terms")]
+    pub spline_df: Option<usize>,
+    /// Ordered columns that get a step at each value, so that the penalty fuses neighbours; or COLUMN=A<B<C
+    #[arg(long, value_name = "COLUMNS", help_heading = "Terms")]
+    pub steps: Vec<String>,
+    /// The level that the others of its column are measured against
+    #[arg(long, value_name = "COLUMN=LEVEL", help_heading = "Terms")]
+    pub reference: Vec<String>,
     /// The column that is 1 where --target is the time of an event and 0 where it is censored; or
     /// COLUMN=VALUE, for other marks, which commas separate
     #[arg(long, value_name = "COLUMN", help_heading = "Survival")]
@@ -173,6 +199,20 @@ pub struct Fit {
     /// if that is less]
     #[arg(long, conflicts_with = "set", help_heading = "Cross-validation")]
     pub folds: Option<usize>,
+    /// Keep the rows that share a value of this column in one fold
+    #[arg(long, value_name = "COLUMN", help_heading = "Cross-validation")]
+    pub fold_by: Option<String>,
+    /// Predict each fold from the rows that come earlier in this column
+    #[arg(long, value_name = "COLUMN", help_heading = "Cross-validation")]
+    pub fold_order: Option<String>,
+    /// The column that names each row's fold
+    #[arg(
+        long,
+        value_name = "COLUMN",
+        conflicts_with = "folds",
+        help_heading = "Cross-validation"
+    )]
+    pub fold_column: Option<String>,
     /// Take the strongest penalty within one standard error of the best
     #[arg(long, conflicts_with = "size", help_heading = "Cross-validation")]
     pub one_se: bool,
@@ -193,6 +233,9 @@ pub struct Fit {
         help_heading = "Output"
     )]
     pub path: Option<PathBuf>,
+    /// Write each column and level in order as CSV, with its rows, coefficient and ratio
+    #[arg(long, value_name = "FILE", help_heading = "Output")]
+    pub table: Option<PathBuf>,
     /// Save the model for `predict`
     #[arg(long, value_name = "FILE", help_heading = "Output")]
     pub out: Option<PathBuf>,
@@ -214,6 +257,10 @@ impl Fit {
             (ColumnRole::Event, &self.event),
             (ColumnRole::Start, &self.start),
             (ColumnRole::Strata, &self.strata),
+            (ColumnRole::Trials, &self.trials),
+            (ColumnRole::FoldBy, &self.fold_by),
+            (ColumnRole::FoldOrder, &self.fold_order),
+            (ColumnRole::FoldColumn, &self.fold_column),
         ];
         let further = self
             .target
@@ -234,8 +281,14 @@ impl Fit {
             .event
             .as_ref()
             .map(|_| "cox")
+            .or(self.trials.as_ref().map(|_| "binomial"))
             .or((self.target.len() > 1 || self.noise.is_some()).then_some("squares"));
-        self.loss.or_else(|| Family::named(implied?).ok())
+        let family = self.loss.or_else(|| Family::named(implied?).ok())?;
+        Some(
+            self.link
+                .and_then(|link| family.with_link(link).ok())
+                .unwrap_or(family),
+        )
     }
 
     /// Whether columns enter the model in groups. Several targets always share theirs.
@@ -243,11 +296,27 @@ impl Fit {
         self.groups.is_some() || self.group_levels || self.target.len() > 1
     }
 
-    pub fn request<'a>(&'a self, sides: &'a [(ColumnRole, &'a str)]) -> Request<'a> {
+    pub fn terms(&self) -> TermFlags {
+        TermFlags {
+            interact: self.interact.clone(),
+            spline: self.spline.clone(),
+            spline_df: self.spline_df,
+            steps: self.steps.clone(),
+            reference: self.reference.clone(),
+            unpenalized: self.unpenalized.clone(),
+        }
+    }
+
+    pub fn request<'a>(
+        &'a self,
+        sides: &'a [(ColumnRole, &'a str)],
+        terms: &'a TermFlags,
+    ) -> Request<'a> {
         Request {
             target: self.target.first().map(String::as_str),
             has_target_file: self.target_file.is_some(),
             sides,
+            terms,
             ignore: &self.ignore,
             categorical: &self.categorical,
             encoding: Encoding {
@@ -269,6 +338,11 @@ fn missing_policy() -> impl TypedValueParser<Value = MissingPolicy> {
         "drop" => MissingPolicy::Drop,
         _ => MissingPolicy::Error,
     })
+}
+
+fn link() -> impl TypedValueParser<Value = Link> {
+    PossibleValuesParser::new(Link::ALL.iter().map(|link| link.name()))
+        .try_map(|name| Link::named(&name))
 }
 
 fn ties() -> impl TypedValueParser<Value = Ties> {
@@ -455,6 +529,9 @@ pub struct Predict {
     /// For a Cox model, the times at which to give the chance of survival, separated by commas
     #[arg(long, value_delimiter = ',', allow_negative_numbers = true)]
     pub times: Vec<f64>,
+    /// Give the cumulative hazard at those times, in place of the chance of survival
+    #[arg(long, requires = "times")]
+    pub cumulative_hazard: bool,
     #[command(flatten)]
     pub reading: Reading,
 }
@@ -540,6 +617,14 @@ pub struct Reading {
     /// Whether 01/02/2024 or 01.02.2024 begins with the day or the month
     #[arg(long, value_parser = ["dmy", "mdy"])]
     date_order: Option<String>,
+    /// Further marks for a missing cell, such as -999 or unknown, separated by commas
+    #[arg(
+        long,
+        value_name = "MARKS",
+        value_delimiter = ',',
+        allow_hyphen_values = true
+    )]
+    pub na: Vec<String>,
     /// The file has a row for each variable, such as a gene, and a column for each sample
     #[arg(long)]
     transpose: bool,
@@ -580,6 +665,7 @@ impl Reading {
                 }
             }),
             transpose: self.transpose,
+            na: self.na.clone(),
             ..Settings::default()
         }
     }

@@ -3,9 +3,11 @@
 
 mod allocator;
 mod args;
+mod columns;
 mod complete;
 mod fit;
-
+#[doc(hidden)]
+pub mod hosted;
 mod limits;
 mod plot;
 mod predict;

@@ -13,7 +13,7 @@ use crate::args::Output;
 use crate::terminal::Terminal;
 
 /// Lines of a list that a terminal gets, so that the summary fits on one screen.
-const LISTED: usize = 20;
+pub const LISTED: usize = 20;
 /// The width of the names of a summary's fields.
 const LABEL_WIDTH: usize = 16;
 /// The widest that a column of a table is padded to.
@@ -190,15 +190,7 @@ impl Report {
 
     /// Prints the result and, on standard error, the time and any shortfall.
     pub fn print(self, flags: &Output, terminal: &Terminal) -> Result<Status> {
-        if self.status != Status::Converged {
-            terminal.say(
-                "warning",
-                &format!(
-                    "stopped short ({}); the gap says how far: {}",
-                    self.status, self.advice
-                ),
-            );
-        }
+        self.tell_shortfall(terminal);
         terminal.say("time", &format!("{:.3} s", terminal.seconds()));
         let mut out = std::io::stdout();
         let text = if flags.json {
@@ -216,7 +208,57 @@ impl Report {
         }
     }
 
-    fn summary(&self, max_rows: usize) -> String {
+    pub fn tell_shortfall(&self, terminal: &Terminal) {
+        if self.status != Status::Converged {
+            terminal.say(
+                "warning",
+                &format!(
+                    "stopped short ({}); the gap says how far: {}",
+                    self.status, self.advice
+                ),
+            );
+        }
+    }
+
+    pub fn json(&self) -> String {
+        Value::Object(self.fields.clone()).to_string()
+    }
+
+    /// The parts of the summary, each with whether its first row is a header. The lines between two tables are one part.
+    pub fn tables(&self) -> Vec<(bool, Vec<Vec<String>>)> {
+        let fields = self.listed.iter().map(|name| {
+            (
+                false,
+                vec![vec![
+                    name.replace('_', " "),
+                    shown(name, &self.fields[name]),
+                ]],
+            )
+        });
+        let part = |section: &Section| match section {
+            Section::Line(name, text) => (false, vec![vec![name.to_string(), text.clone()]]),
+            Section::Table(rows) => (true, rows.clone()),
+            Section::Gap => (true, Vec::new()),
+        };
+        let mut parts: Vec<(bool, Vec<Vec<String>>)> = Vec::new();
+        for (has_header, rows) in self
+            .opening
+            .iter()
+            .map(part)
+            .chain(fields)
+            .chain(self.closing.iter().map(part))
+        {
+            match parts.last_mut() {
+                Some((false, lines)) if !has_header => lines.extend(rows),
+                _ => parts.push((has_header, rows)),
+            }
+        }
+        parts.retain(|(_, rows)| !rows.is_empty());
+        parts
+    }
+
+    /// The text, with up to `max_rows` rows of each table.
+    pub fn summary(&self, max_rows: usize) -> String {
         let section = |section: &Section| match section {
             Section::Line(name, text) => line(name, &printable(text)),
             Section::Table(rows) => table(rows, max_rows),

@@ -1,7 +1,9 @@
 //! Standard error and Ctrl-C: notes, the progress bar, and the hooks that a solve polls.
 
+use std::cell::RefCell;
 use std::io::Write;
 use std::path::Path;
+use std::rc::Rc;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::{Duration, Instant};
@@ -14,6 +16,7 @@ use sparsewolfe_io::output::printable;
 use sparsewolfe_io::{Error, Input, Messages, Observer, Result, Settings};
 
 use crate::args::Solver;
+use crate::hosted::Host;
 
 /// Work shorter than this shows no progress bar.
 const QUIET: Duration = Duration::from_millis(300);
@@ -22,9 +25,24 @@ pub struct Terminal {
     interrupted: Arc<AtomicBool>,
     bar: ProgressBar,
     began: Instant,
+    /// The program that runs the command in its own process, if one does.
+    host: Option<Host>,
+    /// What was said to it, each with its kind.
+    pub said: RefCell<Vec<(String, String)>>,
 }
 
 impl Terminal {
+    /// One that prints nothing, and leaves the signals to the `host`.
+    pub fn hosted(host: Host) -> Self {
+        Self {
+            interrupted: Arc::default(),
+            bar: ProgressBar::hidden(),
+            began: Instant::now(),
+            host: Some(host),
+            said: RefCell::default(),
+        }
+    }
+
     pub fn new() -> Self {
         let interrupted = Arc::new(AtomicBool::new(false));
         // The first Ctrl-C asks for the best result so far, and a second ends the process. If the
@@ -37,10 +55,15 @@ impl Terminal {
             interrupted,
             bar: ProgressBar::new(1000).with_style(style),
             began: Instant::now(),
+            host: None,
+            said: RefCell::default(),
         }
     }
 
     pub fn say(&self, kind: &str, text: &str) {
+        if self.host.is_some() {
+            return self.said.borrow_mut().push((kind.into(), text.into()));
+        }
         self.clear();
         _ = writeln!(std::io::stderr(), "{kind}: {}", printable(text));
     }
@@ -88,6 +111,7 @@ impl Terminal {
 
     pub fn interrupted(&self) -> bool {
         self.interrupted.load(Ordering::Relaxed)
+            || self.host.as_ref().is_some_and(|host| (host.interrupt)())
     }
 
     /// Opens a file and hands it to `work`, whose errors then name the file.
@@ -102,9 +126,11 @@ impl Terminal {
             terminal: self,
             name: &name,
         };
-        sparsewolfe_io::open(path, settings, &observer)
-            .and_then(work)
-            .map_err(|error| error.in_file(&name))
+        let input = match self.host.as_ref().and_then(|host| host.frames.get(path)) {
+            Some(frame) => Rc::clone(frame).open(settings, &observer).map(Input::Table),
+            None => sparsewolfe_io::open(path, settings, &observer),
+        };
+        input.and_then(work).map_err(|error| error.in_file(&name))
     }
 
     /// Runs `work` with the options that the flags ask for.

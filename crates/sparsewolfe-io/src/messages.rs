@@ -80,6 +80,8 @@ fn topic(note: &Note) -> Option<&'static str> {
         Note::UnmarkedMissingLevel { .. } => "have a missing level that adds nothing",
         Note::Dates { .. } => "hold dates",
         Note::DroppedSign { .. } => "are read without their sign or unit",
+        Note::RepeatedId { .. } => "look like ids that repeat",
+        Note::RandomFoldsInTime { .. } => "hold times",
         Note::ColumnLeftOut { .. } => "are left out, which --json lists",
         Note::UnseenLevels { .. } => "have levels that were not seen in fitting",
         _ => return None,
@@ -107,6 +109,10 @@ pub(crate) fn in_flags(remedy: Remedy) -> &'static str {
         }
         Remedy::SeparateColumns => "; if the cells were not told apart, give --delimiter",
         Remedy::RenameColumn => ": rename one, or --ignore it by its number",
+        Remedy::UseNegativeBinomial => "; --loss negative_binomial allows for that",
+        Remedy::FoldByGroup => "; --fold-by keeps the rows of each in one fold",
+        Remedy::FoldInOrder => "; --fold-order predicts each fold from earlier rows",
+        Remedy::GiveOrder => "; give it, as in --steps \"size=small<medium<large\"",
         _ => "",
     }
 }

@@ -9,7 +9,7 @@ use crate::matching::Matching;
 use crate::matrix::{Loaded, full_column};
 
 use crate::predict::{Cells, NewData, locate, predictions};
-use crate::table::{Labels, Missing, Names, Plan, Reader, Role, Sheet, Table, Typed, Unit};
+use crate::table::{Labels, Marks, Missing, Names, Plan, Reader, Role, Sheet, Table, Typed, Unit};
 use crate::{Input, Messages, Result, quoted, refuse, variants};
 
 /// What a model makes of a file.
@@ -79,6 +79,7 @@ fn on_table(model: &Predictor, sheet: Sheet<'_>, keep: &[String]) -> Result<Pred
     let survival = model.survival.as_ref();
     let event = survival.and_then(|survival| named(&survival.event.name));
     let start = survival.and_then(|survival| named(survival.start.as_ref()?));
+    let trials = model.trials.as_ref().and_then(named);
     let further: Option<Vec<usize>> = model.targets.iter().flatten().skip(1).map(named).collect();
     for &column in kept
         .iter()
@@ -86,6 +87,7 @@ fn on_table(model: &Predictor, sheet: Sheet<'_>, keep: &[String]) -> Result<Pred
         .chain(&target)
         .chain(&event)
         .chain(&start)
+        .chain(&trials)
     {
         roles[column] = Role::Name;
     }
@@ -110,6 +112,19 @@ fn on_table(model: &Predictor, sheet: Sheet<'_>, keep: &[String]) -> Result<Pred
         Some(
             (0..table.rows)
                 .flat_map(|row| each.iter().map(move |values| values[row]))
+                .collect(),
+        )
+    });
+    let targets = targets.and_then(|successes: Vec<f64>| {
+        if model.trials.is_none() {
+            return Some(successes);
+        }
+        let counts = targets_of_text(model, table.text(trials?)?, reader)?;
+        Some(
+            successes
+                .iter()
+                .zip(counts)
+                .map(|(successes, count)| successes / count)
                 .collect(),
         )
     });
@@ -149,6 +164,8 @@ fn target_column(model: &Predictor, names: &Names) -> Option<usize> {
 }
 
 fn targets_of_text(model: &Predictor, labels: Labels, reader: Reader) -> Option<Vec<f64>> {
+    let marks = Marks::new(&model.na);
+    let labels = labels.merging(|level| marks.has(level.as_bytes(), reader.style));
     if let Some(classes) = &model.classes {
         let places = Matching::of_levels(classes.iter(), &labels.levels).places;
         let values: Vec<f64> = places
@@ -213,7 +230,7 @@ fn on_matrix(model: &Predictor, loaded: &Loaded, keep: &[String]) -> Result<Pred
         .transpose()?
         .or_else(|| loaded.targets.clone());
     let targets = targets
-        .filter(|_| model.targets.is_none())
+        .filter(|_| model.targets.is_none() && model.trials.is_none())
         .and_then(|values| match model.classes {
             Some(_) => targets_of_text(
                 model,
@@ -285,7 +302,11 @@ struct FromMatrix<'a> {
 impl FromMatrix<'_> {
     /// The scores, if every term is a plain number and no cell is missing.
     fn in_one_product(&self) -> Result<Option<Vec<f64>>> {
-        let &[intercept] = self.model.intercepts() else {
+        let (&[intercept], [], []) = (
+            self.model.intercepts(),
+            &self.model.terms[..],
+            &self.model.na[..],
+        ) else {
             return Ok(None);
         };
         let mut x = vec![0.0; self.names.len()];

@@ -6,7 +6,7 @@ use sparsewolfe::model::{MissingPolicy, Predictions, Predictor};
 
 use crate::matching::Matching;
 use crate::table::{
-    Labels, Names, Reader, Unit, bracketed_note, first_bracketed, is_missing_level,
+    Labels, Marks, Names, Reader, Unit, bracketed_note, first_bracketed, is_missing_level,
 };
 use crate::{Messages, Result, quoted, refuse};
 
@@ -18,6 +18,31 @@ pub enum Cells {
     Text(Labels),
     /// For strata that the data does not have.
     Absent,
+}
+
+impl Cells {
+    /// With missing cells in the place of the `marks`.
+    fn without(self, marks: &Marks, reader: Reader) -> Self {
+        match self {
+            cells if marks.is_empty() => cells,
+            Self::Numbers(values) => Self::Numbers(
+                values
+                    .into_iter()
+                    .map(|value| {
+                        if marks.has_number(value) {
+                            f64::NAN
+                        } else {
+                            value
+                        }
+                    })
+                    .collect(),
+            ),
+            Self::Text(labels) => {
+                Self::Text(labels.merging(|level| marks.has(level.as_bytes(), reader.style)))
+            }
+            Self::Absent => Self::Absent,
+        }
+    }
 }
 
 /// New data, as a linear model reads it.
@@ -105,7 +130,10 @@ impl Typing<'_> {
     fn typed(&mut self, position: usize) -> Result<TypedCells> {
         let Self { model, data } = self;
         let term = &model.columns[position];
-        Ok(match (term, data.cells(position)?) {
+        let cells = data
+            .cells(position)?
+            .without(&Marks::new(&model.na), data.reader());
+        Ok(match (term, cells) {
             (_, Cells::Absent) if term.is_strata() => TypedCells::Absent,
             (Term::Category { levels, .. }, Cells::Text(labels)) => {
                 let mut labels = respelled(labels, levels.iter().map(|(level, _)| level));

@@ -56,6 +56,8 @@ pub struct Settings {
     pub transpose: bool,
     /// Lists of columns to leave out. Those of the file itself are removed before it is transposed.
     pub ignore: Vec<String>,
+    /// Further marks for a missing cell.
+    pub na: Vec<String>,
     /// Whether tabs and blanks may both separate cells, as in the text files that PLINK reads.
     pub mixes_blanks: bool,
 }

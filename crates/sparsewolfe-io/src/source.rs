@@ -148,8 +148,15 @@ impl<'a> Opener<'a, '_> {
 
     fn oriented(self, input: Input<'a>) -> Result<Input<'a>> {
         match input {
-            Input::Table(sheet) if self.settings.transpose => {
-                sheet.transposed(&self.settings.ignore).map(Input::Table)
+            Input::Table(mut sheet) => {
+                if self.settings.transpose {
+                    sheet = sheet.transposed(&self.settings.ignore)?;
+                }
+                sheet.mark_missing(&self.settings.na);
+                Ok(Input::Table(sheet))
+            }
+            Input::Matrix(_) if !self.settings.na.is_empty() => {
+                refuse!("--na needs a table; in this format a missing cell is NaN")
             }
             Input::Matrix(loaded) if self.settings.transpose => {
                 loaded.transposed().map(Input::from)

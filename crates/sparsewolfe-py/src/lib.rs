@@ -7,6 +7,7 @@ mod classes;
 mod external;
 mod held;
 mod imputation;
+mod jobs;
 mod memory;
 mod models;
 mod notes;
@@ -46,15 +47,19 @@ mod _core {
     #[pymodule_export]
     use super::imputation::{completed_entries, fill, impute};
     #[pymodule_export]
-    use super::models::{fit, fit_path, folds, grid, numeric_families};
+    use super::jobs::{flags, run_job};
+    #[pymodule_export]
+    use super::models::{fit, fit_path, folds, grid, means, numeric_families};
     #[pymodule_export]
     use super::problems::{empty_lines, entries, outliers, path};
     #[pymodule_export]
     use super::recovery::{basis_pursuit, min_nuclear_norm, robust_pca, solve_each};
     #[pymodule_export]
-    use super::saved::{coefficients, locate, places, predictions, read_model, save_linear};
+    use super::saved::{
+        coefficients, locate, places, predictions, read_model, save_linear, save_model,
+    };
     #[pymodule_export]
-    use super::scores::{concordance, score_names, survival};
+    use super::scores::{concordance, cumulative_hazards, score_names};
     #[pymodule_export]
     use super::{main, spread_apart};
 

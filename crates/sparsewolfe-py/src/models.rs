@@ -16,7 +16,7 @@ use crate::held::Held;
 use crate::memory::check_memory;
 use crate::notes::{Warning, warning};
 use crate::options::Settings;
-use crate::outcomes::Rows;
+use crate::outcomes::{Rows, family};
 use crate::results::{Vector, in_python, positions, raise, unknown, vector_solutions};
 
 /// What a fit takes as Python objects besides its entries: a few tuples, arrays and numbers.
@@ -25,9 +25,12 @@ const PYTHON_FIT_BYTES: f64 = 2000.0;
 /// The families of a numeric target, each with the name of its parameter and whether its link is the logarithm.
 #[pyfunction]
 pub fn numeric_families() -> Vec<(&'static str, Option<&'static str>, bool)> {
-    let numeric = Family::ALL
-        .iter()
-        .filter(|family| matches!(family.outcome, Outcome::Numbers | Outcome::Amounts));
+    let numeric = Family::ALL.iter().filter(|family| {
+        matches!(
+            family.outcome,
+            Outcome::Numbers | Outcome::Amounts | Outcome::Proportions
+        )
+    });
     let row = |family: &Family| {
         (
             family.name,
@@ -38,11 +41,24 @@ pub fn numeric_families() -> Vec<(&'static str, Option<&'static str>, bool)> {
     numeric.map(row).collect()
 }
 
+/// The mean under a family for each of the `scores`.
+#[pyfunction]
+pub fn means<'py>(name: &str, link: Option<String>, scores: Floats<'py>) -> PyResult<Vector<'py>> {
+    let family = family(name, link)?;
+    Ok(PyArray1::from_iter(
+        scores.py(),
+        scores.as_slice()?.iter().map(|&score| family.mean(score)),
+    ))
+}
+
 /// The specification of a Python `Regression`, but for its strength.
 fn spec(object: &Bound<'_, PyAny>) -> PyResult<Spec> {
     let list =
         |name: &str| -> PyResult<_> { Ok(optional(&get(object, name)?)?.map(<[f64]>::to_vec)) };
-    let mut spec = Spec::for_family(Family::named(&get::<String>(object, "loss")?).map_err(raise)?);
+    let mut spec = Spec::for_family(family(
+        &get::<String>(object, "loss")?,
+        get(object, "link")?,
+    )?);
     spec.parameter = get(object, "parameter")?;
     spec.intercept = get(object, "intercept")?;
     spec.standardize = get(object, "standardize")?;
@@ -169,6 +185,7 @@ pub struct Validation<'py> {
     l1_ratios: Vec<f64>,
     one_se: bool,
     relax: bool,
+    keep: bool,
     scoring: Option<Scorer>,
     score_weights: Option<Floats<'py>>,
     progress: Option<Py<PyAny>>,
@@ -189,7 +206,7 @@ impl Validation<'_> {
             Choice::Best
         };
         settings.relax = self.relax;
-        settings.keep = false;
+        settings.keep = self.keep;
         settings.criterion = match self.scoring.take() {
             None => Criterion::Loss,
             Some(Scorer::Named(name)) => {
@@ -307,6 +324,11 @@ fn fields<'py>(
         vector_solutions(py, std::slice::from_ref(&model.solution))?.pop(),
     )?;
     out.set_item("parameter", model.parameter)?;
+    out.set_item("path", vector_solutions(py, &model.path)?)?;
+    out.set_item(
+        "held_out",
+        model.held_out().map(|found| array(&found.means())),
+    )?;
     let hazards = model
         .hazards
         .iter()

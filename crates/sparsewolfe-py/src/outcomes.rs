@@ -2,10 +2,17 @@
 
 use numpy::PyReadonlyArray1;
 use pyo3::prelude::*;
-use sparsewolfe::{Family, FollowUp, Loss, Ties};
+use sparsewolfe::{Family, FollowUp, Link, Loss, Ties};
 
 use crate::arrays::{Floats, Positions, get, indices, optional};
 use crate::results::raise;
+
+/// The family of this name, with any `link`.
+pub fn family(name: &str, link: Option<String>) -> PyResult<Family> {
+    let family = Family::named(name).map_err(raise)?;
+    link.map_or(Ok(family), |link| family.with_link(Link::named(&link)?))
+        .map_err(raise)
+}
 
 #[derive(FromPyObject)]
 struct Survival<'py> {

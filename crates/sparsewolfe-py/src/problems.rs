@@ -12,7 +12,7 @@ use sparsewolfe::{
 use crate::arrays::{Factors, Floats, Positions, get, low_rank, optional};
 use crate::held::Held;
 use crate::options::{Settings, with};
-use crate::outcomes::Rows;
+use crate::outcomes::{Rows, family};
 use crate::regularizers::{Described, matrix_regularizer};
 use crate::results::{in_python, matrix_solution, positions, raise, unknown, vector_solutions};
 
@@ -200,7 +200,7 @@ pub fn run<T: Send>(
         );
         return finish(&with(objective, rows.offset()?, LeastSquares::offset));
     }
-    let family = Family::named(&get::<String>(object, "_family")?).map_err(raise)?;
+    let family = family(&get::<String>(object, "_family")?, get(object, "link")?)?;
     let parameter = family.parameter.map(|_| get(object, "_parameter"));
     let objective = LinearObjective::built_in(
         design,

@@ -7,7 +7,7 @@ use pyo3::exceptions::{PyOSError, PyValueError};
 use pyo3::prelude::*;
 use sparsewolfe::model::internals::{self, MatrixFit};
 use sparsewolfe::model::{Certificate, ModelFile, Predictor};
-use sparsewolfe::{BaselineHazard, Family, SparseVector};
+use sparsewolfe::{BaselineHazard, SparseVector};
 use sparsewolfe_io::matching::Matching;
 use sparsewolfe_io::model::{parse, save};
 use sparsewolfe_io::predict::{self, Cells, NewData};
@@ -15,6 +15,7 @@ use sparsewolfe_io::table::{Labels, Names};
 use sparsewolfe_io::{Messages, quoted};
 
 use crate::arrays::{Floats, Positions, indices};
+use crate::outcomes::family;
 use crate::results::{Vector, raise, unknown};
 
 /// The count and an example of the labels that a model has not seen.
@@ -43,6 +44,7 @@ pub fn read_model(bytes: &[u8]) -> PyResult<String> {
 pub struct Estimator<'py> {
     loss: String,
     parameter: Option<f64>,
+    link: Option<String>,
     header: Header,
     x: Floats<'py>,
     intercepts: Vec<f64>,
@@ -72,7 +74,7 @@ pub fn save_linear(path: PathBuf, fitted: Estimator<'_>) -> PyResult<()> {
     }
     let (status, objective, gap) = fitted.certificate;
     let fit = MatrixFit {
-        family: Family::named(&fitted.loss).map_err(raise)?,
+        family: family(&fitted.loss, fitted.link)?,
         parameter: fitted.parameter,
         header: match fitted.header {
             Header::Width(width) => internals::Header::numbered(width),
@@ -87,9 +89,17 @@ pub fn save_linear(path: PathBuf, fitted: Estimator<'_>) -> PyResult<()> {
         hazards: &hazards,
         certificate: Certificate::of_parts(status, objective, gap),
     };
-    let json = ModelFile::Linear(fit.predictor())
-        .to_json()
-        .map_err(raise)?;
+    write(path, &ModelFile::Linear(fit.predictor()))
+}
+
+/// Writes the model file that has the fields in `json`.
+#[pyfunction]
+pub fn save_model(path: PathBuf, json: &str) -> PyResult<()> {
+    write(path, &ModelFile::from_json(json).map_err(raise)?)
+}
+
+fn write(path: PathBuf, model: &ModelFile) -> PyResult<()> {
+    let json = model.to_json().map_err(raise)?;
     save(&path, &json).map_err(|error| PyOSError::new_err(error.to_string()))
 }
 
@@ -166,11 +176,11 @@ impl NewData for Columns<'_, '_> {
 }
 
 /// What to make of the scores: `"scores"`, `"means"`, `"classes"` or `"probabilities"`; or the times
-/// of survival.
+/// of cumulative hazards.
 #[derive(FromPyObject)]
 pub enum Wanted<'py> {
     Named(String),
-    Survival(Floats<'py>),
+    Hazards(Floats<'py>),
 }
 
 /// What a linear model predicts from a column for each term, row after row, and the warnings.
@@ -191,13 +201,13 @@ pub fn predictions<'py>(
     };
     let mut found = predict::predictions(model, &mut data).map_err(refuse)?;
     let values = match wanted {
-        Wanted::Survival(times) => {
+        Wanted::Hazards(times) => {
             let told = found.notes.len();
-            let chances = model
-                .survival_at(&mut found, times.as_slice()?)
+            let hazards = model
+                .cumulative_hazard_at(&mut found, times.as_slice()?)
                 .map_err(raise)?;
             data.messages.add_notes(&found.notes[told..]);
-            chances
+            hazards
         }
         Wanted::Named(name) => match &name[..] {
             "scores" => found.linear,

@@ -34,10 +34,10 @@ pub fn concordance(model: Bound<'_, PyAny>, risks: Floats<'_>) -> PyResult<Optio
     Ok(outcomes.score(Score::Concordance, &scored))
 }
 
-/// For each row, the chance of no event up to each of the `times`. `baselines` has the times and the
+/// For each row, the cumulative hazard up to each of the `times`. `baselines` has the times and the
 /// logarithms of the hazard of each stratum.
 #[pyfunction]
-pub fn survival<'py>(
+pub fn cumulative_hazards<'py>(
     baselines: Vec<(Floats<'py>, Floats<'py>)>,
     strata: Positions<'py>,
     risks: Floats<'py>,
@@ -56,11 +56,15 @@ pub fn survival<'py>(
     check_memory(8.0 * rows as f64 * steps as f64, || {
         format!("the survival curves of {rows} rows at {steps} times")
     })?;
-    let mut chances = Vec::with_capacity(rows * steps);
+    let mut expected = Vec::with_capacity(rows * steps);
     for (stratum, &risk) in indices(&strata).into_iter().zip(risks) {
         py.check_signals()?;
         let hazard = &hazards[stratum];
-        chances.extend(times.iter().map(|&time| hazard.survival(risk, time)));
+        expected.extend(
+            times
+                .iter()
+                .map(|&time| hazard.cumulative_hazard(risk, time)),
+        );
     }
-    Ok(PyArray1::from_vec(py, chances))
+    Ok(PyArray1::from_vec(py, expected))
 }

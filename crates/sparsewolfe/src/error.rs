@@ -120,6 +120,14 @@ pub enum Remedy {
     SeparateColumns,
     /// Rename a column, or leave it out.
     RenameColumn,
+    /// Fit the negative binomial loss.
+    UseNegativeBinomial,
+    /// Keep the rows of one group in one fold.
+    FoldByGroup,
+    /// Predict each fold from earlier rows.
+    FoldInOrder,
+    /// Give the order of the levels.
+    GiveOrder,
 }
 
 /// A result whose error is an [`Error`].

@@ -48,6 +48,7 @@ pub use loss::cox::follow_up::{FollowUp, Ties};
 pub use loss::cox::partial_likelihood::BaselineHazard;
 pub use loss::family::{Family, Loss, Outcome, Parameter};
 pub use loss::function::{Curvature, LossFunction};
+pub use loss::link::Link;
 pub use loss::per_row::{PerRow, RowLoss};
 pub use loss::targets::Targets;
 pub use method::accelerated::restarted::{RestartedAGD, Variant};
@@ -60,8 +61,8 @@ pub use objective::completion::observed::Completion;
 pub use objective::custom::{Custom, Function};
 pub use objective::interface::Objective;
 pub use objective::linear::objectives::{
-    Cox, Huber, LeastSquares, LinearObjective, Logistic, Multinomial, Poisson, Quantile,
-    SquareRoot, SquaredHinge, Tweedie,
+    Binomial, Cox, Huber, LeastSquares, LinearObjective, Logistic, Multinomial, NegativeBinomial,
+    Poisson, Quantile, SquareRoot, SquaredHinge, Tweedie,
 };
 pub use objective::measurements::QuadraticMeasurements;
 pub use objective::quadratic::Quadratic;

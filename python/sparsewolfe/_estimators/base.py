@@ -35,7 +35,8 @@ from .._memory import BORROWED
 from .._options import Options
 from .._row_order import check_row_order
 from .._solution import Solution, Status, VectorSolution, warn_of_separation
-from .per_column import Layout, coefficient_limits, column_factors, group_labels
+from .frame_errors import naming_columns, with_column
+from .per_column import Layout, coefficient_limits, column_factors, from_mapping, group_labels, groups_from_mapping
 from .saving import Saving
 
 if TYPE_CHECKING:
@@ -72,6 +73,9 @@ class Regression:
     lower: Floats | None = None
     upper: Floats | None = None
     total: float | None = None
+    link: str | None = None
+    # Those of the columns, for errors.
+    names: list[Any] | None = None
 
 
 @dataclass
@@ -85,7 +89,7 @@ class Model:
 
 def fit_models(regressions: list[Regression], strength: object, options: Options, classes: Any = ()) -> list[Model]:
     """``strength`` is a ``Constraint``, or a cross-validation that the regressions share. Gives the core's warnings."""
-    with estimator_names():
+    with estimator_names(regressions[0].names):
         fitted, notes = _core.fit(regressions, strength, [repr(label) for label in classes], options)
     for text, is_convergence in notes:
         warnings.warn(text, ConvergenceWarning if is_convergence else UserWarning, stacklevel=4)
@@ -94,15 +98,15 @@ def fit_models(regressions: list[Regression], strength: object, options: Options
 
 
 @contextmanager
-def estimator_names() -> Iterator[None]:
-    """Makes the core's errors use the names of the estimators' arguments."""
+def estimator_names(columns: list[Any] | None = None) -> Iterator[None]:
+    """Makes the core's errors use the names of the estimators' arguments, and of the ``columns``."""
     try:
         yield
     except ValueError as error:
         names = {"A[": "X[", "weights": "sample_weight", "factors": "penalty_factors"}
         for ours, theirs in names.items():
             if str(error).startswith(ours):
-                raise ValueError(theirs + str(error).removeprefix(ours)) from None
+                raise ValueError(with_column(theirs + str(error).removeprefix(ours), columns)) from None
         raise
 
 
@@ -182,7 +186,8 @@ class Linear(Saving, BaseEstimator):
     def _design(self, X: Any, *, reset: bool) -> Any:
         """``X`` for the core, with its width and its names noted or, unless ``reset``, checked."""
         if not is_dask(X):
-            return prepare(validate_data(self, X, reset=reset, **as_given(X)), "X")
+            with naming_columns(X):
+                return prepare(validate_data(self, X, reset=reset, **as_given(X)), "X")
         # A Dask frame's columns are those of an empty pandas one.
         validate_data(self, X._meta if hasattr(X, "columns") else X, reset=reset, skip_check_array=True)
         return prepare(X, "X")
@@ -202,14 +207,19 @@ class Linear(Saving, BaseEstimator):
         parameter, default = self._grouping
         self._has_offset = offset is not None
         groups = default if getattr(self, parameter) is None else getattr(self, parameter)
+        groups = groups_from_mapping(groups, columns, names, parameter)
         labels = None if groups is None else group_labels(groups, columns, names, parameter)
         if (group_l1_ratio := number(self.group_l1_ratio, "group_l1_ratio")) != 0 and labels is None:
             raise ValueError(f"group_l1_ratio is {group_l1_ratio:g}, but there are no groups: give {parameter}")
+        factors, lower, upper = (
+            from_mapping(self._setting(name, None), columns, names, name, default)
+            for name, default in (("penalty_factors", 1.0), ("lower", -np.inf), ("upper", np.inf))
+        )
         return Regression(
             design,
             floats(y, "y", (1, 2)),
             weights,
-            column_factors(self._setting("penalty_factors", None), names, groups, labels),
+            column_factors(factors, names, groups, labels),
             loss,
             intercept=flag(self._setting("fit_intercept", False), "fit_intercept"),
             standardize=flag(self._setting("standardize", False), "standardize"),
@@ -218,9 +228,10 @@ class Linear(Saving, BaseEstimator):
             offset=offsets(offset, len(y), several=loss == "multinomial" or y.ndim == 2),
             labels=labels,
             group_l1_ratio=group_l1_ratio,
-            lower=coefficient_limits(self.lower, "lower", columns, names, layout),
-            upper=coefficient_limits(self.upper, "upper", columns, names, layout),
+            lower=coefficient_limits(lower, "lower", columns, names, layout),
+            upper=coefficient_limits(upper, "upper", columns, names, layout),
             total=optional_number(self.total, "total"),
+            names=names,
         )
 
     @property
@@ -265,6 +276,7 @@ class Linear(Saving, BaseEstimator):
             "checksum": self._checksum(),
             "loss": first.regression.loss,
             "parameter": first.fields["parameter"],
+            "link": first.regression.link,
             "hazards": first.fields["hazards"],
             "offset_dimensions": 0 if first.regression.offset is None else first.regression.offset.ndim,
             # Separate fits minimise the sum of their objectives.
@@ -294,13 +306,16 @@ class Linear(Saving, BaseEstimator):
         if is_dask(X):
             scores = self._design(X, reset=False).scores(coefficients)
         else:
-            X = validate_data(self, X, reset=False, **as_given(X))
+            frame = X
+            with naming_columns(frame):
+                X = validate_data(self, X, reset=False, **as_given(X))
             design, threads = prepare(X, "X"), thread_count(self.n_jobs)
             # NumPy allocates the whole, so that too many classes give a MemoryError.
             scores = np.empty((len(coefficients), X.shape[0])).T
             for output, row in enumerate(coefficients):
                 scores[:, output] = _core.multiply(design, row, threads)
-            check_finite(X, "X")
+            with naming_columns(frame):
+                check_finite(X, "X")
         scores = (scores[:, 0] if self.coef_.ndim == 1 else scores) + self.intercept_
         offset = self._usual_offset if offset is None else offset
         return scores if offset is None else scores + _checked_offset(offset, scores.shape)

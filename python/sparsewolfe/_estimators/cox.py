@@ -37,33 +37,37 @@ def _event_and_time(y: Any) -> tuple[Any, Floats]:
     return records[:, 0], floats(records[:, 1], "time")
 
 
-def _checked_times(times: Any, end: float) -> Floats:
+def _checked_times(times: Any, end: float, stacklevel: int) -> Floats:
     """The times at which survival is asked for, of rows whose follow-up in fitting had this ``end``."""
     wanted = floats(times, "times")
     for place in np.flatnonzero(np.isnan(wanted))[:1]:
         raise ValueError(f"times[{place}] is NaN; it must be a number")
     if (latest := wanted.max(initial=-np.inf)) > end:
         text = f"the time {latest:g} is past the end of the follow-up, {end:g}"
-        warnings.warn(f"{text}: the data says nothing of survival there, and the curve is held level", stacklevel=3)
+        warnings.warn(
+            f"{text}: the data says nothing of survival there, and the curve is held level", stacklevel=stacklevel
+        )
     return wanted
 
 
 @dataclass(eq=False)
 class SurvivalCurve:
     """One row's chance of having had no event, as a step function: call it with times. It falls at the times ``x``, to
-    the values ``y``."""
+    the values ``y``. A curve of the cumulative hazard rises in the same way."""
 
     x: Floats
     _baseline: tuple[Floats, Floats]
     _risk: float
     # The last time of its stratum. Pickles from 0.2.0 have none of their own.
     _end: float = np.inf
+    _is_hazard: bool = False
 
     def __call__(self, times: Any) -> Any:
-        return self._at(_checked_times(np.ravel(times), self._end)).reshape(np.shape(times))[()]
+        return self._at(_checked_times(np.ravel(times), self._end, 3)).reshape(np.shape(times))[()]
 
     def _at(self, times: Floats) -> Floats:
-        return _core.survival([self._baseline], np.zeros(1, np.int64), np.array([self._risk]), times)
+        hazards = _core.cumulative_hazards([self._baseline], np.zeros(1, np.int64), np.array([self._risk]), times)
+        return hazards if self._is_hazard else np.exp(-hazards)
 
     @property
     def y(self) -> Floats:
@@ -130,6 +134,15 @@ class _Cox(Linear):
         """A ``SurvivalCurve`` for each row. With ``times`` or ``return_array``, an array of each row's chance of having
         had no event up to each of those times, or of ``unique_times_``. As in scikit-survival, ``True`` in
         second place is ``return_array``. A time past the follow-up gives a warning."""
+        return self._curves(X, times, return_array, offset, strata, is_hazard=False)
+
+    def predict_cumulative_hazard_function(
+        self, X: Any, times: Any = None, *, return_array: bool = False, offset: Any = None, strata: Any = None
+    ) -> Any:
+        """The same for minus the logarithm of that chance: the events that each row is expected to have had."""
+        return self._curves(X, times, return_array, offset, strata, is_hazard=True)
+
+    def _curves(self, X: Any, times: Any, return_array: bool, offset: Any, strata: Any, *, is_hazard: bool) -> Any:
         if isinstance(times, (bool, np.bool_)):
             times, return_array = None, return_array or bool(times)
         risks = floats(np.asarray(self.predict(X, offset=offset)), "the risks")
@@ -137,9 +150,13 @@ class _Cox(Linear):
         ends = np.full(len(risks), np.inf) if self._ends is None else self._ends[places]
         if times is None and not return_array:
             rows = zip(places.tolist(), risks.tolist(), ends.tolist(), strict=True)
-            return [SurvivalCurve(self.unique_times_, self._baselines[place], risk, end) for place, risk, end in rows]
-        wanted = self.unique_times_ if times is None else _checked_times(np.atleast_1d(times), ends.min())
-        return _core.survival(self._baselines, places, risks, wanted).reshape(len(risks), len(wanted))
+            return [
+                SurvivalCurve(self.unique_times_, self._baselines[place], risk, end, is_hazard)
+                for place, risk, end in rows
+            ]
+        wanted = self.unique_times_ if times is None else _checked_times(np.atleast_1d(times), ends.min(), 4)
+        hazards = _core.cumulative_hazards(self._baselines, places, risks, wanted).reshape(len(risks), len(wanted))
+        return hazards if is_hazard else np.exp(-hazards)
 
     def _places(self, strata: Any, rows: int) -> Positions:
         """The position of each row's baseline hazard."""
@@ -229,6 +246,7 @@ class SparseCoxCV(_Cox, Validating):
         one_se: bool = False,
         scoring: Any = None,
         relax: bool = False,
+        keep: bool = False,
         max_iter: int = 1000,
         tol: float = 1e-6,
         positive: bool = False,

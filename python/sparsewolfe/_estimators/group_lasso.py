@@ -70,6 +70,7 @@ class GroupLassoCV(_Grouped, ElasticNetCV):
         one_se: bool = False,
         scoring: Any = None,
         relax: bool = False,
+        keep: bool = False,
         fit_intercept: bool = True,
         max_iter: int = 1000,
         tol: float = 1e-6,

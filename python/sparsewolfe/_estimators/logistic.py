@@ -161,6 +161,7 @@ class SparseLogisticRegressionCV(_Classifier, Validating):
         one_se: bool = False,
         scoring: Any = None,
         relax: bool = False,
+        keep: bool = False,
         n_jobs: int | None = None,
         multi_class: str = "ovr",
         class_weight: Any = None,

@@ -13,14 +13,17 @@ SHARED = {
     "warm_start": "bool: Whether to begin at the last fit.",
     "positive": "bool: Whether no coefficient may be negative.",
     "penalty_factors": "array: A multiplier of the penalty for each column; 0 leaves it unpenalised. With groups "
-    "it may instead have one for each group, in place of the root of its size. A labelled series is matched by name.",
+    "it may instead have one for each group, in place of the root of its size. A labelled series is matched by name, "
+    "and a mapping changes only the columns that it names.",
     "feature_groups": "labels, int or lists: Columns that enter the model together: a label for each column; or one "
     "size, for groups of consecutive columns; or lists of columns, where any other is a group of its own. The ℓ1 norm "
-    "becomes ``Σ √size_g ‖w_g‖₂``. A labelled series is matched to the columns by name.",
+    "becomes ``Σ √size_g ‖w_g‖₂``. A labelled series is matched to the columns by name. A mapping goes from "
+    "columns to their labels, or from labels to lists of columns.",
     "group_l1_ratio": "float: With groups, the fraction of their norm that is the ℓ1 norm, from 0 to 1: the "
     "sparse-group Lasso, whose groups are sparse within. A group's mean factor multiplies both parts.",
     "lower": "float or array: The least value of each coefficient, in the units of the data. It must allow 0. "
-    "An array has one for each column, or the shape of ``coef_``; labels are matched by name.",
+    "An array has one for each column, or the shape of ``coef_``; labels are matched by name. A mapping limits only the "
+    "columns that it names.",
     "upper": "float or array: The greatest value of each coefficient, in the same forms. It must allow 0.",
     "total": "float: What the coefficients must sum to, in the units of the data.",
     "standardize": "bool: Whether to penalise the coefficients of columns scaled to unit variance. ``coef_`` is in the "
@@ -31,8 +34,11 @@ SHARED = {
     "radius": "float: The most that the ℓ1 norm may be, after any standardising.",
     "bound": "float: A cap on the size of each coefficient, after any standardising.",
     "loss": "str: ``'squares'``, ``'huber'``, ``'quantile'`` or ``'sqrt'`` (the root of the mean squared error); "
-    "or half the deviance of ``'poisson'``, ``'gamma'`` or ``'tweedie'``, whose linear predictor is "
-    "the logarithm of the mean.",
+    "or half the deviance of ``'poisson'``, ``'negative_binomial'``, ``'gamma'`` or ``'tweedie'``, whose "
+    "linear predictor is the logarithm of the mean, or of ``'binomial'``, for proportions with their trials as weights.",
+    "link": "str: That of the loss ``'binomial'``: ``'logit'``, ``'probit'`` or ``'cloglog'``.",
+    "theta": "float: That of the loss ``'negative_binomial'``, whose variance is ``μ + μ²/theta``. By default it is "
+    "estimated. Either way ``theta_`` has it.",
     "delta": "float: Where Huber's loss turns linear; by default 1.345 robust standard deviations of ``y``.",
     "power": "float: Tweedie's, from 1 to 2; by default 1.5.",
     "quantile": "float: The level of the loss ``'quantile'``, between 0 and 1.",
@@ -56,6 +62,7 @@ VALIDATING = SHARED | {
     "one_se": "bool: Whether to take the largest strength within one standard error of the best.",
     "scoring": "str or callable: What to choose by instead of the loss: ``'deviance'``, ``'mse'``, ``'mae'``, "
     "``'auc'``, ``'misclassification'``, ``'concordance'``, or any scorer of scikit-learn's. The curves then hold it.",
+    "keep": "bool: Whether to set ``coef_path_`` and ``held_out_``.",
     "relax": "bool: Whether to try blends ``γ · fit + (1 − γ) · refit`` too, where the refit has the fit's columns and "
     "no penalty.",
 }
@@ -79,6 +86,8 @@ _CHOSEN = FITTED | {
     "l1_ratio_": "float: The chosen fraction, if there is such a parameter.",
     "gamma_": "float: The chosen ``γ``; 1 without ``relax``. ``dual_gap_`` is then the larger of the gaps of the fit "
     "and the refit, each for its own problem; their blend minimises nothing.",
+    "coef_path_": "ndarray: With ``keep``, the coefficients by column and strength, after any class or target.",
+    "held_out_": "ndarray: With ``keep``, each row's out-of-fold mean, probability or risk score at ``alpha_``.",
     "cv_mean_": "ndarray: The held-out error at each strength.",
     "cv_standard_error_": "ndarray: Its standard error.",
     "cv_nonzeros_": "ndarray: The median number of non-zeros among the folds at each strength.",

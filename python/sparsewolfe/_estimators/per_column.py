@@ -2,12 +2,13 @@
 
 import numbers
 import warnings
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from .._arrays import Floats, coded, limits, optional_floats
+from .._arrays import Floats, coded, limits, number, optional_floats
 from .._by_name import in_order_of, labels_of
 from .._groups import Labels, from_any, is_nested
 
@@ -20,6 +21,40 @@ class Layout:
     outputs: list[Any]
     # The row that the model fits; ``None`` if it fits them all.
     row: int | None = None
+
+
+def _place_of(columns: int, names: list[Any] | None, name: str) -> Callable[[Any], int]:
+    """Finds the key of a mapping among the names of the columns or, if they have none, among their positions."""
+    places = {key: place for place, key in enumerate(range(columns) if names is None else names)}
+
+    def find(key: Any) -> int:
+        if key not in places:
+            lack = "X has no such column" if names is not None else f"X has {columns} columns and no names"
+            raise ValueError(f"{name} names the column {key!r}, but {lack}")
+        return places[key]
+
+    return find
+
+
+def from_mapping(given: Any, columns: int, names: list[Any] | None, name: str, default: float) -> Any:
+    """A value for each column, if a mapping has them for some. Anything else stays as it is."""
+    if not isinstance(given, Mapping):
+        return given
+    values, find = np.full(columns, default), _place_of(columns, names, name)
+    for key, value in given.items():
+        values[find(key)] = number(value, f"{name}[{key!r}]")
+    return values
+
+
+def groups_from_mapping(given: Any, columns: int, names: list[Any] | None, name: str) -> Any:
+    """Lists of columns, from a mapping of columns to their labels or of labels to their columns."""
+    if not isinstance(given, Mapping) or not given:
+        return None if isinstance(given, Mapping) else given
+    find, members = _place_of(columns, names, name), dict[Any, list[int]]()
+    for key, value in given.items():
+        label, own = (key, value) if isinstance(value, (list, tuple, set, np.ndarray)) else (value, [key])
+        members.setdefault(label, []).extend(map(find, own))
+    return list(members.values())
 
 
 def group_labels(groups: Any, columns: int, names: list[Any] | None, name: str) -> Labels:

@@ -3,14 +3,16 @@
 import inspect
 import warnings
 from dataclasses import replace
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from .. import _core
-from .._arrays import optional_number
+from .._arrays import floats, optional_number
+from .._design import is_dask
 from .._manual import documented
-from .base import Regression, Regressor, row_weights, store
+from .base import Model, Regression, Regressor, row_weights, store
 from .meanings import BY_LOSS, FITTED, SHARED, VALIDATING
 from .validation import Validating
 
@@ -22,10 +24,19 @@ _LOSSES = {loss: parameter for loss, parameter, _ in _core.numeric_families()}
 _WITH_LOG_LINK = [loss for loss, _, has_log_link in _core.numeric_families() if has_log_link]
 
 
+def _means(link: str, scores: Any) -> Any:
+    return _core.means("binomial", link, floats(scores, "the scores"))
+
+
 class _AnyLoss(Regressor):
+    # Pickles from 0.2.0 have none of their own.
+    link: str = "logit"
+    theta: float | None = None
+    _link: str | None = None
+
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()
-        tags.target_tags.positive_only = isinstance(self.loss, str) and self.loss in _WITH_LOG_LINK
+        tags.target_tags.positive_only = isinstance(self.loss, str) and self.loss in (*_WITH_LOG_LINK, "binomial")
         return tags
 
     def _model(self, X: Any, y: Any, sample_weight: Any, offset: Any) -> Regression:
@@ -33,21 +44,32 @@ class _AnyLoss(Regressor):
             raise ValueError(f"loss is {self.loss!r}; it must be one of {', '.join(_LOSSES)}")
         design, y = self._read(X, y)
         self._has_log_link = self.loss in _WITH_LOG_LINK
+        self._link = str(self.link) if self.loss == "binomial" else None
         name = _LOSSES[self.loss]
         self._warn_of_unused()
         model = self._regression(design, y, row_weights(sample_weight, len(y)), offset, self.loss)
-        return replace(model, parameter=None if name is None else optional_number(getattr(self, name), name))
+        parameter = None if name is None else optional_number(getattr(self, name), name)
+        return replace(model, parameter=parameter, link=self._link)
+
+    def _keep(self, models: list[Model], *, flat: bool) -> None:
+        super()._keep(models, flat=flat)
+        vars(self).pop("theta_", None)
+        if self.loss == "negative_binomial":
+            self.theta_ = np.float64(models[0].fields["parameter"])
 
     def _warn_of_unused(self) -> None:
         """It is no error, since a search over losses sets their parameters side by side."""
         defaults = inspect.signature(type(self)).parameters
-        for loss, name in _LOSSES.items():
+        for loss, name in (_LOSSES | {"binomial": "link"}).items():
             if name and name in defaults and loss != self.loss and getattr(self, name) != defaults[name].default:
                 warnings.warn(f"{name} is not used with loss={self.loss!r}: set loss={loss!r}", stacklevel=4)
 
     def predict(self, X: Any, *, offset: Any = None) -> Any:
-        """The mean of each row: ``X @ coef_ + intercept_ + offset`` or, under a log link, its exponential."""
+        """The mean of each row: ``X @ coef_ + intercept_ + offset`` through the inverse of any link."""
         scores = self._scores(X, offset)
+        if self._link is not None:
+            means = partial(_means, self._link)
+            return scores.map_blocks(means, dtype=np.float64) if is_dask(scores) else means(scores)
         return np.exp(scores) if self._has_log_link else scores
 
 
@@ -72,6 +94,8 @@ class SparseRegressor(_AnyLoss):
         delta: float | None = None,
         power: float | None = None,
         quantile: float = 0.5,
+        link: str = "logit",
+        theta: float | None = None,
         fit_intercept: bool = True,
         max_iter: int = 1000,
         tol: float = 1e-6,
@@ -117,6 +141,8 @@ class SparseRegressorCV(_AnyLoss, Validating):
         delta: float | None = None,
         power: float | None = None,
         quantile: float = 0.5,
+        link: str = "logit",
+        theta: float | None = None,
         fit_intercept: bool = True,
         l1_ratio: Any = 1.0,
         eps: float = 1e-3,
@@ -125,6 +151,7 @@ class SparseRegressorCV(_AnyLoss, Validating):
         one_se: bool = False,
         scoring: Any = None,
         relax: bool = False,
+        keep: bool = False,
         max_iter: int = 1000,
         tol: float = 1e-6,
         positive: bool = False,

@@ -10,7 +10,7 @@ from sklearn.utils.validation import check_is_fitted
 
 from .. import _core
 from .._arrays import Floats, floats
-from .._models import label_text
+from .._frames import label_text
 
 
 class Saving:
@@ -55,7 +55,7 @@ class Saving:
             "has_offset": has_offset,
             "strata": _texts(strata),
         }
-        _core.save_linear(os.fspath(path), self._recorded | fields)
+        _core.save_linear(os.fspath(path), {"link": None} | self._recorded | fields)
 
     def _checksum(self) -> int:
         return zlib.crc32(np.append(self.coef_, self.intercept_).astype("<f8").tobytes())

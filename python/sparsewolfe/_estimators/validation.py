@@ -15,6 +15,7 @@ from sklearn.utils.metadata_routing import UNUSED, MetadataRouter, MethodMapping
 from .. import _core
 from .._arrays import Floats, Positions, count, flag, floats, number, optional_count, positions
 from .._options import Ticker
+from .._solution import VectorSolution
 from .base import Linear, Model, Regression, fit_models
 from .scoring import Data, resolve, scorer, takes_weights
 
@@ -48,6 +49,7 @@ class _Validation:
     l1_ratios: list[float]
     one_se: bool
     relax: bool
+    keep: bool
     scoring: Any
     score_weights: Floats | None
     progress: Callable[[int, int], None] | None
@@ -63,6 +65,7 @@ class Validating(Linear):
     # Pickles from 0.1.0 have none of their own.
     scoring: Any = None
     relax: bool = False
+    keep: bool = False
     # It is the splitter that uses them.
     __metadata_request__fit: ClassVar[dict[str, Any]] = {"groups": UNUSED}
 
@@ -119,14 +122,14 @@ class Validating(Linear):
         ratios = floats(self._setting("l1_ratio", 1.0), "l1_ratio", (0, 1)).reshape(-1).tolist()
         grid = strengths(self.alphas if self._setting("n_alphas", None) is None else self.n_alphas, self.eps)
         scoring = resolve(self, data, [test for _, test in folds])
-        one_se, relax = flag(self.one_se, "one_se"), flag(self.relax, "relax")
+        one_se, relax, keep = (flag(getattr(self, name), name) for name in ("one_se", "relax", "keep"))
         ticker = Ticker()
 
         def progress(done: int, total: int) -> None:
             ticker.show(f"cross-validation, {done} of {total} fits")
 
         shown = progress if self.verbose else None
-        validation = _Validation(grid, folds, ratios, one_se, relax, scoring.of_core, score_weights, shown)
+        validation = _Validation(grid, folds, ratios, one_se, relax, keep, scoring.of_core, score_weights, shown)
         # Of the estimators that cross-validate, only the classifiers have classes.
         fitted = fit_models(models, validation, self._options(), np.asarray(self._setting("classes_", ())).tolist())
         found = fitted[0].fields
@@ -142,4 +145,18 @@ class Validating(Linear):
         self.alphas_ = grids if isinstance(grid, tuple) and len(grids) > 1 else grids[0]
         if "l1_ratio" in vars(self):
             self.l1_ratio_ = np.float64(ratios[found["winner"]])
+        for name in ("coef_path_", "held_out_"):
+            vars(self).pop(name, None)
+        if keep:
+            self._keep_paths(fitted)
         return fitted, scoring.reported(found["losses"]).swapaxes(1, 2)
+
+    def _keep_paths(self, fitted: list[Model]) -> None:
+        """The outputs come first in the one and last in the other, if there are several."""
+        paths = [np.stack([VectorSolution(fit).x.T for fit in model.fields["path"]], axis=-1) for model in fitted]
+        held_out = [model.fields["held_out"].reshape(len(model.regression.y), -1) for model in fitted]
+        self.coef_path_ = paths[0] if len(paths) == 1 else np.stack(paths)
+        means = np.hstack(held_out)
+        # Fits against the rest are normalised, as in `predict_proba`.
+        means = means / means.sum(axis=1, keepdims=True) if len(fitted) > 1 else means
+        self.held_out_ = means[:, 0] if self.coef_path_.ndim == 2 else means

@@ -8,7 +8,7 @@ mod read;
 mod wide;
 
 use sparsewolfe::Status;
-use sparsewolfe::model::{Centring, CompletionSpec, Ids, Imputation, Shrinkage};
+use sparsewolfe::model::{Centring, CompletionModel, CompletionSpec, Ids, Imputation, Shrinkage};
 use sparsewolfe_io::{Result, check_memory};
 
 use crate::args::{Complete, Offsets, Scale};
@@ -19,6 +19,11 @@ use effects::Effects;
 use observations::Observations;
 
 pub fn run(args: &Complete, terminal: &Terminal) -> Result<Status> {
+    job(args, terminal)?.1.print(&args.output, terminal)
+}
+
+/// Reads, fits, and writes the files that were asked for.
+pub fn job(args: &Complete, terminal: &Terminal) -> Result<(CompletionModel, Report)> {
     check_outputs(
         &[Some(&args.data)],
         &[
@@ -74,7 +79,7 @@ pub fn run(args: &Complete, terminal: &Terminal) -> Result<Status> {
     if let Some(effects) = effects {
         effects.report(&mut report);
     }
-    report.print(&args.output, terminal)
+    Ok((model, report))
 }
 
 fn spec(args: &Complete) -> CompletionSpec {

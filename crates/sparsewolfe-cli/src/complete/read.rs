@@ -112,7 +112,7 @@ fn guess_layout(sheet: &Sheet<'_>, used: &[usize], is_panel: bool) -> Result<Lay
 
 /// In a panel, a line without a value is a missing cell.
 fn from_triples(
-    sheet: Sheet<'_>,
+    mut sheet: Sheet<'_>,
     used: &[usize],
     treated: Option<usize>,
     args: &Complete,
@@ -123,6 +123,7 @@ fn from_triples(
     let names = sheet.names.clone();
     let date_order = sheet.date_order;
     let mut roles = vec![Role::Skip; names.len()];
+    sheet.id_columns = [row, column].into_iter().chain(treated).collect();
     roles[row] = Role::Label;
     roles[column] = Role::Label;
     roles[value] = Role::Number;

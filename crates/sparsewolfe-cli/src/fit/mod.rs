@@ -1,8 +1,8 @@
 //! `sparsewolfe fit`.
 
-mod path_file;
 mod spec;
-mod summary;
+pub mod summary;
+pub mod tables;
 
 use std::collections::BTreeSet;
 
@@ -12,12 +12,18 @@ use sparsewolfe_io::table::Names;
 use sparsewolfe_io::{Result, Settings, dataset};
 
 use crate::args::Fit;
-use crate::plot;
 use crate::report::check_outputs;
 use crate::terminal::{Terminal, file_name};
+use crate::{columns, plot};
 use spec::{check_flags, spec};
 
 pub fn run(args: &Fit, terminal: &Terminal) -> Result<Status> {
+    let (model, data) = job(args, terminal)?;
+    summary::report(&data, &model).print(&args.output, terminal)
+}
+
+/// Reads, fits, and writes the files that were asked for.
+pub fn job(args: &Fit, terminal: &Terminal) -> Result<(Model, Dataset)> {
     check_outputs(
         &[
             Some(&args.data),
@@ -28,6 +34,7 @@ pub fn run(args: &Fit, terminal: &Terminal) -> Result<Status> {
         &[
             args.out.as_deref(),
             args.path.as_deref(),
+            args.table.as_deref(),
             args.output.plot.as_deref(),
         ],
     )?;
@@ -48,17 +55,20 @@ pub fn run(args: &Fit, terminal: &Terminal) -> Result<Status> {
         sparsewolfe_io::model::save(path, &model.to_json()?)?;
     }
     if let Some(path) = &args.path {
-        path_file::write(path, &model, &data)?;
+        columns::save(path, &tables::path(&model, &data))?;
+    }
+    if let Some(path) = &args.table {
+        columns::save(path, &tables::regression(&model, &data))?;
     }
     if let Some(path) = &args.output.plot {
         plot::save(path, &panels(&model, &data)?)?;
     }
-    summary::report(&data, &model).print(&args.output, terminal)
+    Ok((model, data))
 }
 
 fn read(args: &Fit, terminal: &Terminal) -> Result<(Dataset, Names)> {
-    let sides = args.sides();
-    let request = args.request(&sides);
+    let (sides, terms) = (args.sides(), args.terms());
+    let request = args.request(&sides, &terms);
     let mut frame = terminal.read(
         &args.data,
         &args.reading.settings_ignoring(&args.ignore),
@@ -66,6 +76,7 @@ fn read(args: &Fit, terminal: &Terminal) -> Result<(Dataset, Names)> {
     )?;
     if let Some(path) = &args.target_file {
         let settings = Settings {
+            na: args.reading.na.clone(),
             mixes_blanks: frame.holds_genotypes(),
             ..args.reading.side_settings()
         };
@@ -75,6 +86,7 @@ fn read(args: &Fit, terminal: &Terminal) -> Result<(Dataset, Names)> {
         .encode(&request)
         .map_err(|error| error.in_file(&file_name(&args.data)))?;
     data.ties = args.ties.unwrap_or_default();
+    data.na.clone_from(&args.reading.na);
     data.source = Some(file_name(&args.data));
     terminal.say_all(&messages);
     terminal.say_notes(&data.summary.notes);
@@ -91,7 +103,15 @@ fn panels(model: &Model, data: &Dataset) -> Result<[plot::Panel; 2]> {
             plot::coefficients("Standardised coefficients", &named),
         ]);
     };
-    // Only the columns that some fit uses are read for their standard deviations.
+    let (best, deviations) = (selection.best(), deviations(model, data)?);
+    Ok([
+        plot::validation(best, selection.score),
+        plot::coefficient_path(best, &model.path, &deviations, name),
+    ])
+}
+
+/// For each entry that some fit of the path uses, the standard deviation of its column. No other column is read.
+pub fn deviations(model: &Model, data: &Dataset) -> Result<Vec<f64>> {
     let outputs = model.solution.intercepts().len();
     let entries = model.path.iter().flat_map(|fit| fit.x.indices());
     let used = Vec::from_iter(BTreeSet::from_iter(entries.map(|entry| entry / outputs)));
@@ -99,9 +119,5 @@ fn panels(model: &Model, data: &Dataset) -> Result<[plot::Panel; 2]> {
     for (&index, moments) in used.iter().zip(data.moments(&used)?) {
         deviations[index * outputs..][..outputs].fill(moments.deviation);
     }
-    let best = selection.best();
-    Ok([
-        plot::validation(best, selection.score),
-        plot::coefficient_path(best, &model.path, &deviations, name),
-    ])
+    Ok(deviations)
 }

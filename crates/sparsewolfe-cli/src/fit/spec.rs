@@ -3,9 +3,11 @@
 use std::collections::BTreeSet;
 
 use sparsewolfe::Outcome;
+use sparsewolfe::model::internals::Part;
 use sparsewolfe::model::{
     Alphas, Choice, Constraint, Criterion, CrossValidation, Dataset, Folds, Norm, Spec, Strength,
 };
+use sparsewolfe_io::dataset::pair_of;
 use sparsewolfe_io::table::{Names, first_lookalike};
 use sparsewolfe_io::{Result, by_name, quoted, refuse};
 
@@ -23,9 +25,18 @@ pub(super) fn check_flags(args: &Fit) -> Result<()> {
         ("delta", args.delta, "huber"),
         ("power", args.power, "tweedie"),
         ("quantile", args.quantile, "quantile"),
+        ("theta", args.theta, "negative_binomial"),
     ] {
         if given.is_some() && parameter != Some(name) {
             refuse!("--{name} belongs to --loss {loss}");
+        }
+    }
+    for (name, is_given) in [
+        ("link", args.link.is_some()),
+        ("trials", args.trials.is_some()),
+    ] {
+        if is_given && family.is_none_or(|family| family.link.is_none()) {
+            refuse!("--{name} belongs to --loss binomial");
         }
     }
     if args.target.len() > 1 {
@@ -58,7 +69,7 @@ pub(super) fn check_flags(args: &Fit) -> Result<()> {
     }
     if args.exposure.is_some() && outcome != Some(Outcome::Amounts) {
         refuse!(
-            "--exposure belongs to --loss poisson, tweedie or gamma; other losses take --offset"
+            "--exposure belongs to --loss poisson, negative_binomial, tweedie or gamma; other losses take --offset"
         );
     }
     Ok(())
@@ -70,7 +81,7 @@ pub(super) fn spec(args: &Fit, data: &Dataset, names: &Names, terminal: &Termina
         refuse!("one --offset for every class would change nothing in a multinomial model");
     }
     let mut spec = Spec::for_family(data.targets.family);
-    spec.parameter = args.delta.or(args.power).or(args.quantile);
+    spec.parameter = args.delta.or(args.power).or(args.quantile).or(args.theta);
     spec.intercept = !args.no_intercept && !args.simplex;
     spec.standardize = !args.no_standardize && !args.simplex;
     spec.grid = args.path.as_ref().map(|_| Alphas::default());
@@ -105,7 +116,11 @@ pub(super) fn spec(args: &Fit, data: &Dataset, names: &Names, terminal: &Termina
 
 fn strength(args: &Fit, has_pivotal_alpha: bool) -> Strength {
     let bound = args.bound;
-    let asks_for_folds = args.folds.is_some() || args.score.is_some() || args.one_se || args.relax;
+    let asks_for_folds = args.folds.is_some()
+        || args.score.is_some()
+        || args.one_se
+        || args.relax
+        || args.sides().iter().any(|(role, _)| role.makes_folds());
     let mut settings = CrossValidation::default();
     settings.choice = match (args.noise, args.radius, args.alpha) {
         (Some(noise), ..) => return Strength::Noise(noise),
@@ -128,19 +143,31 @@ fn strength(args: &Fit, has_pivotal_alpha: bool) -> Strength {
 
 /// The multipliers of the penalty, unless all are 1.
 fn factors(args: &Fit, data: &Dataset, names: &Names) -> Result<Option<Vec<f64>>> {
-    let free = names.find_all(&args.unpenalized)?;
-    let columns = || data.features.iter().map(|feature| feature.column);
-    if let Some(&column) = free
-        .iter()
-        .find(|&&column| columns().all(|used| used != column))
-    {
-        refuse!(
-            "--unpenalized names column {}, which is not among the predictors",
-            names.describe(column)
-        );
+    let mut factors = vec![1.0; data.width()];
+    for item in names.items(&args.unpenalized) {
+        let (free, described) = match (names.find(item), pair_of(item, names)) {
+            (Err(_), Ok(pair)) => {
+                let name = pair.map(|column| names.get(column)).join(":");
+                (data.columns_of(&name).unwrap_or_default(), quoted(name))
+            }
+            (column, _) => {
+                let column = column?;
+                let is_its = |&index: &usize| {
+                    data.features[index].column == column
+                        && !matches!(data.features[index].part, Part::Product(_))
+                };
+                (
+                    (0..data.width()).filter(is_its).collect(),
+                    names.describe(column),
+                )
+            }
+        };
+        if free.is_empty() {
+            refuse!("--unpenalized names column {described}, which is not among the predictors");
+        }
+        free.into_iter().for_each(|index| factors[index] = 0.0);
     }
-    let factors = columns().map(|column| f64::from(!free.contains(&column)));
-    Ok((!free.is_empty()).then(|| factors.collect()))
+    Ok(factors.contains(&0.0).then_some(factors))
 }
 
 /// The group that the file of `--groups` gives each column of the matrix.

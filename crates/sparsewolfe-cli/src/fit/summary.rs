@@ -12,7 +12,7 @@ use crate::report::{Report, Section, by_name, figure, short};
 /// Columns that a line of the summary names. JSON has all.
 const LISTED: usize = 6;
 
-pub(super) fn report(data: &Dataset, model: &Model) -> Report {
+pub fn report(data: &Dataset, model: &Model) -> Report {
     let mut report = Report::new(&model.solution, model.status);
     if let Some(alpha) = model.alpha {
         report.add("alpha", alpha);
@@ -27,6 +27,12 @@ pub(super) fn report(data: &Dataset, model: &Model) -> Report {
     add_coefficients(&mut report, data, model);
     if let Some((parameter, value)) = data.targets.family.parameter.zip(model.parameter) {
         report.add(parameter.name, value);
+    }
+    if let Some(link) = data.targets.family.link {
+        report.add("link", link.name());
+    }
+    if let Some(dispersion) = model.dispersion {
+        report.add("dispersion", dispersion);
     }
     report
 }

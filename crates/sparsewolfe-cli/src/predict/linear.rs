@@ -22,6 +22,8 @@ pub(super) fn run(model: &Predictor, args: &Predict, terminal: &Terminal) -> Res
     let told = predicted.predictions.notes.len();
     let survival = if args.times.is_empty() {
         Vec::new()
+    } else if args.cumulative_hazard {
+        model.cumulative_hazard_at(&mut predicted.predictions, &args.times)?
     } else {
         model.survival_at(&mut predicted.predictions, &args.times)?
     };
@@ -36,7 +38,7 @@ pub(super) fn run(model: &Predictor, args: &Predict, terminal: &Terminal) -> Res
 
     let (means, classes) = (predictions.means(), predictions.classes());
     let probabilities = predictions.probabilities().unwrap_or_default();
-    let header = header(model, &args.times)?;
+    let header = header(model, args)?;
     let number = |value: &f64| {
         if value.is_nan() {
             String::new()
@@ -74,7 +76,7 @@ pub(super) fn run(model: &Predictor, args: &Predict, terminal: &Terminal) -> Res
     carried.print(&names, predictions.rows().enumerate().map(row), terminal)
 }
 
-fn header(model: &Predictor, times: &[f64]) -> Result<Vec<String>> {
+fn header(model: &Predictor, args: &Predict) -> Result<Vec<String>> {
     let family = model.family()?;
     let mut header = match &model.targets {
         Some(targets) => targets
@@ -90,7 +92,12 @@ fn header(model: &Predictor, times: &[f64]) -> Result<Vec<String>> {
         .flatten()
         .filter(|_| family.outcome == Outcome::Classes);
     header.extend(classes.map(|class| format!("probability_{class}")));
-    header.extend(times.iter().map(|time| format!("survival_{time}")));
+    let curve = if args.cumulative_hazard {
+        "cumulative_hazard"
+    } else {
+        "survival"
+    };
+    header.extend(args.times.iter().map(|time| format!("{curve}_{time}")));
     Ok(header)
 }
 

@@ -2,8 +2,8 @@
 
 use std::collections::BTreeMap;
 
-use sparsewolfe::model::Dataset;
 use sparsewolfe::model::internals::{ColumnRole, Feature, Part, Response, TypedColumns};
+use sparsewolfe::model::{Dataset, Note};
 
 use super::request::Request;
 use crate::table::{Names, first_lookalike};
@@ -17,6 +17,8 @@ pub struct Frame {
     pub(super) ids: Ids,
     /// The header and the cells of each further column that is no predictor, and could name the rows.
     pub(super) other_ids: Vec<(String, Vec<String>)>,
+    /// The hints for random folds, also on columns that are no predictors.
+    pub(super) dependences: Vec<Note>,
     pub(super) messages: Messages,
 }
 
@@ -45,7 +47,8 @@ impl Frame {
         let Some(response) = self.response else {
             refuse!("say what to predict, with --target COLUMN or --target-file FILE");
         };
-        let data = self.columns.encode(response, request.encoding)?;
+        let mut data = self.columns.encode(response, request.encoding)?;
+        data.summary.dependences = self.dependences;
 
         warn_of_lookalikes(&data, &mut self.messages);
         Ok((data, self.names, self.messages))

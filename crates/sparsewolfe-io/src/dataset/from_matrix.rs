@@ -54,7 +54,9 @@ pub(super) fn read(loaded: Loaded, request: &Request<'_>) -> Result<Frame> {
     };
     let sides = roles.sides.iter().map(side).collect::<Result<_>>()?;
 
-    let kept = roles.with(Role::Number);
+    let mut kept = roles.with(Role::Number);
+    kept.extend(roles.trend);
+    kept.sort_unstable();
     let unit = |column: usize| {
         alleles
             .get(column)
@@ -82,6 +84,7 @@ pub(super) fn read(loaded: Loaded, request: &Request<'_>) -> Result<Frame> {
         }),
         can_be_missing: !open_ended,
         places: Places::default(),
+        terms: roles.terms,
         left_out: Vec::new(),
     };
     let response = target
@@ -94,6 +97,7 @@ pub(super) fn read(loaded: Loaded, request: &Request<'_>) -> Result<Frame> {
         names,
         ids,
         other_ids: Vec::new(),
+        dependences: Vec::new(),
         messages,
     })
 }

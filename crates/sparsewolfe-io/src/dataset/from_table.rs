@@ -4,6 +4,7 @@ use sparsewolfe::Column;
 use sparsewolfe::model::MissingPolicy;
 use sparsewolfe::model::internals::{Header, Numbering, TypedColumns};
 
+use super::dependence;
 use super::frame::{Frame, Ids};
 use super::outcome::response_role;
 use super::request::{Request, Roles};
@@ -17,7 +18,9 @@ pub(super) fn read(sheet: Sheet<'_>, request: &Request<'_>) -> Result<Frame> {
     let (date_order, row_range, is_unnamed) = (sheet.date_order, sheet.row_range, sheet.row_names);
     let mut roles = Roles::new(request, &names)?;
     let mut index = sheet.index.clone();
-    index.retain(|&column| roles.all[column] == Role::Number);
+    index.retain(|&column| {
+        roles.all[column] == Role::Number && roles.terms.columns().all(|&named| named != column)
+    });
     for &column in &index {
         roles.all[column] = Role::Skip;
     }
@@ -43,7 +46,17 @@ pub(super) fn read(sheet: Sheet<'_>, request: &Request<'_>) -> Result<Frame> {
         request,
         &[&id_columns[..], &others].concat(),
     );
+    let has_no_role = |column: &usize| {
+        Some(*column) != roles.target && roles.sides.iter().all(|side| side.1 != *column)
+    };
+    let unassigned = (0..names.len()).filter(has_no_role);
+    let dependences = unassigned
+        .filter_map(|column| dependence::hint(&sheet, column))
+        .collect();
     let mut table = sheet.read(&plan)?;
+    let trend = roles
+        .trend
+        .and_then(|column| table.labels.get(&column).cloned());
     let with_header = |&column: &usize| Some((names.get(column), table.row_names(&[column])?));
     let other_ids = others.iter().filter_map(with_header).collect();
     let row_names = table.row_names(&id_columns);
@@ -61,6 +74,7 @@ pub(super) fn read(sheet: Sheet<'_>, request: &Request<'_>) -> Result<Frame> {
         match roles.all[column] {
             Role::Number => typing.infer(column),
             Role::Label => typing.take_named(column),
+            _ if roles.trend == Some(column) => typing.infer_again(column, trend.clone()),
             _ => {}
         }
     }
@@ -127,6 +141,7 @@ pub(super) fn read(sheet: Sheet<'_>, request: &Request<'_>) -> Result<Frame> {
         }),
         can_be_missing: true,
         places,
+        terms: roles.terms,
         left_out,
     };
     Ok(Frame {
@@ -135,6 +150,7 @@ pub(super) fn read(sheet: Sheet<'_>, request: &Request<'_>) -> Result<Frame> {
         names,
         ids,
         other_ids,
+        dependences,
         messages,
     })
 }

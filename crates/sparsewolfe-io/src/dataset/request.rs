@@ -2,7 +2,10 @@
 
 use sparsewolfe::model::internals::{ColumnRole, Encoding};
 
+use sparsewolfe::model::Terms;
+
 use super::sides::{is_text, name_and_mark};
+use super::term_flags::TermFlags;
 use crate::table::{Names, Role};
 use crate::{Result, refuse};
 
@@ -20,6 +23,8 @@ pub struct Request<'a> {
     pub ignore: &'a [String],
     /// Lists of columns that get a 0/1 column for every level.
     pub categorical: &'a [String],
+    /// The interactions, splines, steps and reference levels.
+    pub terms: &'a TermFlags,
     /// The loss, and what becomes of missing cells.
     pub encoding: Encoding,
 }
@@ -31,6 +36,9 @@ pub(super) struct Roles {
     pub sides: Vec<(ColumnRole, usize)>,
     /// What marks an event, if the user said.
     pub mark: Option<String>,
+    pub terms: Terms<usize>,
+    /// The column that orders the folds, if it is to be a predictor too.
+    pub trend: Option<usize>,
 }
 
 impl Roles {
@@ -42,6 +50,8 @@ impl Roles {
             target,
             sides: Vec::new(),
             mark: None,
+            terms: request.terms.resolve(names)?,
+            trend: None,
         };
         roles.assign(&names.find_ignored(request.ignore)?, Role::Skip, names)?;
         roles.assign(&names.find_all(request.categorical)?, Role::Label, names)?;
@@ -64,6 +74,26 @@ impl Roles {
             roles.mark = roles.mark.or(mark.map(String::from));
         }
         roles.assign(target.as_slice(), Role::Aside, names)?;
+        let ordered = roles
+            .terms
+            .steps
+            .iter()
+            .filter(|(_, order)| !order.is_empty())
+            .map(|&(column, _)| column);
+        for column in ordered.chain(roles.terms.references.iter().map(|&(column, _)| column)) {
+            if roles.all[column] == Role::Number {
+                roles.all[column] = Role::Label;
+            }
+        }
+        if let Some(&(_, order)) = roles
+            .sides
+            .iter()
+            .find(|(role, _)| *role == ColumnRole::FoldOrder)
+        {
+            let is_named = roles.terms.columns().any(|&column| column == order)
+                || request.terms.is_unpenalized(order, names);
+            roles.trend = is_named.then_some(order);
+        }
         Ok(roles)
     }
 

@@ -3,12 +3,12 @@
 use sparsewolfe::model::internals::{ColumnRole, Side};
 
 use super::events::{events, marks};
-use crate::table::{Labels, Names, Reader, is_missing_level};
-use crate::{Messages, Result};
+use crate::table::{Labels, Names, Reader, is_missing_level, is_missing_mark, period_times};
+use crate::{Messages, Result, quoted, refuse};
 
 /// Whether the cells of a column in this `role` are read as text.
 pub(super) fn is_text(role: ColumnRole) -> bool {
-    matches!(role, ColumnRole::Event | ColumnRole::Strata)
+    matches!(role, ColumnRole::Event | ColumnRole::Strata) || role.makes_folds()
 }
 
 /// The name of the column in what the user has `given`, and what marks an event if that follows it.
@@ -31,8 +31,29 @@ pub(super) fn side_of_text(
     reader: Reader,
     messages: &mut Messages,
 ) -> Result<Side> {
+    if role == ColumnRole::FoldOrder {
+        let labels = labels.merging(is_missing_mark);
+        let periods = Vec::from_iter(
+            labels
+                .levels
+                .iter()
+                .filter(|level| !level.is_empty())
+                .cloned(),
+        );
+        let Some(mut times) = period_times(&periods, reader) else {
+            refuse!(
+                "its cells, such as {}, show no order: it needs numbers or dates",
+                quoted(periods.first().map_or("", |first| first))
+            );
+        };
+        if let Some(missing) = labels.levels.iter().position(String::is_empty) {
+            times.insert(missing, f64::NAN);
+        }
+        return Ok(Side::of_numbers(role, names, column, labels.spread(&times)));
+    }
     if role != ColumnRole::Event {
-        return Ok(Side::of_strata(
+        return Ok(Side::of_levels(
+            role,
             names,
             column,
             labels.merging(is_missing_level),

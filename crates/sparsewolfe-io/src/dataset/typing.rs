@@ -6,7 +6,7 @@ use sparsewolfe::model::internals::{ColumnRole, Factor, Places, Response, Side};
 use super::outcome::response_of_text;
 use super::sides::{is_text, side_of_text};
 use crate::table::{
-    Names, Problem, Reader, Table, Typed, Unit, bracketed_note, first_bracketed, is_id_name,
+    Labels, Names, Problem, Reader, Table, Typed, Unit, bracketed_note, first_bracketed, is_id_name,
 };
 use crate::{DateOrder, Error, Messages, Result, quoted, refuse};
 
@@ -157,6 +157,14 @@ impl<'a> Typing<'a> {
             labels,
             is_named: true,
         });
+    }
+
+    /// Makes a predictor of a column whose `labels` have been taken for another role.
+    pub fn infer_again(&mut self, column: usize, labels: Option<Labels>) {
+        self.table
+            .labels
+            .extend(labels.map(|labels| (column, labels)));
+        self.infer(column);
     }
 
     pub fn infer(&mut self, column: usize) {

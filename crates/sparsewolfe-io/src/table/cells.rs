@@ -1,5 +1,6 @@
 //! Reading the cells of a table into their final arrays.
 
+use std::borrow::Cow;
 use std::collections::{BTreeMap, HashMap};
 use std::ops::RangeInclusive;
 
@@ -145,6 +146,28 @@ impl Table {
     }
 }
 
+/// A cell as its source has it.
+#[derive(Clone, Copy)]
+pub(super) enum Given<'a> {
+    Text(&'a [u8]),
+    Number(f64),
+}
+
+impl<'a> Given<'a> {
+    /// As a file would have it.
+    pub fn spelt(self) -> Cow<'a, [u8]> {
+        match self {
+            Self::Text(text) => text.into(),
+            Self::Number(value) if value.is_nan() => Cow::default(),
+            Self::Number(value) => format!("{value:?}")
+                .trim_end_matches(".0")
+                .as_bytes()
+                .to_vec()
+                .into(),
+        }
+    }
+}
+
 /// A table that is being read.
 pub(super) struct Filling<'a> {
     plan: &'a Plan<'a>,
@@ -188,12 +211,27 @@ impl<'a> Filling<'a> {
         }
     }
 
+    /// How the rows so far write numbers.
+    pub fn style(&self) -> Numbers {
+        self.table.style
+    }
+
     pub fn push_blank(&mut self) {
         self.table.blank.push(self.table.rows);
     }
 
     pub fn push(&mut self, record: &ByteRecord, line: u64) -> Result<()> {
         check_length(record, line, self.shortest..=self.names.len())?;
+        let cells = record.iter().chain(std::iter::repeat(&b""[..]));
+        self.push_cells(cells.map(Given::Text), line)
+    }
+
+    /// Adds a row that has a cell for every column.
+    pub fn push_cells<'c>(
+        &mut self,
+        cells: impl Iterator<Item = Given<'c>>,
+        line: u64,
+    ) -> Result<()> {
         let numbers = &mut self.table.numbers;
         if numbers.capacity() - numbers.len() < self.table.main.len() {
             check_memory(8.0 * numbers.len() as f64, || {
@@ -201,7 +239,6 @@ impl<'a> Filling<'a> {
             })?;
             numbers.reserve(self.table.main.len());
         }
-        let cells = record.iter().chain(std::iter::repeat(&b""[..]));
         for (column, (cell, &role)) in cells.zip(&self.plan.roles).enumerate() {
             match role {
                 Role::Skip => {}
@@ -214,7 +251,8 @@ impl<'a> Filling<'a> {
                     self.asides[column].push(value);
                 }
                 Role::Label | Role::Name => {
-                    let cell = trimmed(cell);
+                    let spelt = cell.spelt();
+                    let cell = trimmed(&spelt);
                     if cell.is_empty() && role == Role::Label {
                         self.allow_missing(line, column)?;
                     }
@@ -258,7 +296,16 @@ impl<'a> Filling<'a> {
 
     /// The number in a cell; NaN if it has none.
     #[inline]
-    fn number(&mut self, cell: &[u8], line: u64, column: usize) -> Result<f64> {
+    fn number(&mut self, cell: Given<'_>, line: u64, column: usize) -> Result<f64> {
+        match cell {
+            Given::Text(text) => self.parse(text, line, column),
+            Given::Number(value) if value.is_finite() => Ok(value),
+            other => self.parse(&other.spelt(), line, column),
+        }
+    }
+
+    #[inline]
+    fn parse(&mut self, cell: &[u8], line: u64, column: usize) -> Result<f64> {
         match self.table.style.read(cell) {
             Cell::Number(value) => return Ok(value),
             Cell::Missing => self.allow_missing(line, column)?,

@@ -267,7 +267,7 @@ impl Read for Text {
     }
 }
 
-fn write_line<T>(cells: &[T], out: &mut String, write: impl Fn(&T, &mut String)) {
+pub(super) fn write_line<T>(cells: &[T], out: &mut String, write: impl Fn(&T, &mut String)) {
     let start = out.len();
     for cell in cells {
         write(cell, out);
@@ -281,7 +281,7 @@ fn write_line<T>(cells: &[T], out: &mut String, write: impl Fn(&T, &mut String))
     out.push('\n');
 }
 
-fn write_text(text: &str, out: &mut String) {
+pub(super) fn write_text(text: &str, out: &mut String) {
     out.push('"');
     for letter in text.chars() {
         match letter {

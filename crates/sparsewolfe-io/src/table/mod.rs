@@ -6,8 +6,10 @@ pub(crate) mod columnar;
 mod date;
 mod delimiter;
 pub(crate) mod folder;
+mod in_memory;
 mod labels;
 mod layout;
+mod marks;
 mod names;
 mod number;
 pub(crate) mod pandas_index;
@@ -20,6 +22,7 @@ mod unit;
 pub(crate) mod workbook;
 
 use std::collections::HashSet;
+use std::rc::Rc;
 
 use csv::ByteRecord;
 
@@ -28,8 +31,10 @@ use crate::stream::Stream;
 use crate::{Result, quoted, refuse};
 use cells::Filling;
 pub use cells::{Missing, Plan, Role, Table};
+pub use in_memory::{DataFrame, Values};
 pub use labels::{Labels, first_bracketed};
 use layout::Layout;
+pub use marks::Marks;
 pub use names::{Names, first_lookalike, is_id_name, likeness, plain_spelling};
 use number::{Cell, trimmed};
 pub use number::{Numbers, bracketed_note, is_bracketed_word, is_missing_level, is_missing_mark};
@@ -59,6 +64,11 @@ pub struct Sheet<'a> {
     pub(crate) unsaved: Vec<(u64, usize)>,
     /// The order of day and month, if the user gave it.
     pub date_order: Option<DateOrder>,
+    /// Columns of ids besides the index. No mark for a missing cell applies to them.
+    pub id_columns: Vec<usize>,
+    marks: Marks,
+    /// The rows, if they are not in the text.
+    frame: Option<Rc<DataFrame>>,
     layout: Layout,
     reader: csv::Reader<Stream<'a>>,
     observer: &'a dyn Observer,
@@ -79,6 +89,9 @@ impl<'a> Sheet<'a> {
             row_range: None,
             unsaved: Vec::new(),
             date_order: settings.date_order,
+            id_columns: Vec::new(),
+            marks: Marks::default(),
+            frame: None,
             layout,
             observer,
             reader: delimiter::reader(delimiter).from_reader(stream),
@@ -102,6 +115,37 @@ impl<'a> Sheet<'a> {
             ..Settings::default()
         };
         Self::new(text, &settings, observer)
+    }
+
+    /// Takes these further `marks` for missing cells.
+    pub(crate) fn mark_missing(&mut self, marks: &[String]) {
+        self.marks = Marks::new(marks);
+        for record in &mut self.layout.body {
+            self.marks.blank(record, self.layout.numbers, &self.index);
+        }
+        if !marks.is_empty() {
+            for column in 0..self.layout.textual.len() {
+                self.layout.textual[column] &= !self.holds_numbers(column);
+            }
+        }
+    }
+
+    fn ids(&self) -> Vec<usize> {
+        [&self.index[..], &self.id_columns].concat()
+    }
+
+    /// The first rows of a column, and a reader for them.
+    pub(crate) fn first_labels(&self, column: usize) -> (Labels, Reader) {
+        let reader = Reader {
+            style: self.layout.numbers,
+            date_order: self.date_order,
+        };
+        (
+            self.first_cells(column)
+                .map(String::from_utf8_lossy)
+                .collect(),
+            reader,
+        )
     }
 
     fn first_cells(&self, column: usize) -> impl Iterator<Item = &[u8]> {
@@ -201,12 +245,18 @@ impl<'a> Sheet<'a> {
         let names = self.names.clone();
         let mut filling = Filling::new(plan, &names, self.layout.numbers);
         let mut record = ByteRecord::new();
-        let mut totals = None;
-        while let Some(line) = self.next_row(&mut record)? {
+        let (mut totals, ids) = (None, self.ids());
+        if let Some(frame) = &self.frame {
+            frame.fill(&self, &mut filling)?;
+        }
+        while self.frame.is_none()
+            && let Some(line) = self.next_row(&mut record)?
+        {
             if is_blank(&record) {
                 filling.push_blank();
                 continue;
             }
+            self.marks.blank(&mut record, filling.style(), &ids);
             filling.push(&record, line)?;
             let is_total = |cell: &[u8]| {
                 TOTALS

@@ -173,7 +173,7 @@ impl Names {
 
     /// The names in the values of a repeatable flag. Commas separate them, unless the whole value is a
     /// name.
-    pub(super) fn items<'f>(&self, flags: &'f [String]) -> impl Iterator<Item = &'f str> {
+    pub fn items<'f>(&self, flags: &'f [String]) -> impl Iterator<Item = &'f str> {
         flags.iter().flat_map(|flag| {
             let is_list = matches!(self.by_name(flag), Ok(None));
             flag.split(move |letter| is_list && letter == ',')

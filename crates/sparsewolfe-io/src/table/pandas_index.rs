@@ -24,6 +24,15 @@ pub struct RowRange {
 }
 
 impl RowRange {
+    /// The default index of this many `rows`.
+    pub(super) fn counting(rows: usize) -> Self {
+        Self {
+            start: 0,
+            stop: rows as i64,
+            step: 1,
+        }
+    }
+
     /// The name of a row.
     pub fn name(self, row: usize) -> String {
         (i128::from(self.start) + i128::from(self.step) * row as i128).to_string()

@@ -36,6 +36,7 @@ fn encode(bytes: &[u8], missing: MissingPolicy, transpose: bool) -> sparsewolfe_
         sides: &[],
         ignore: &[],
         categorical: &[],
+        terms: &Default::default(),
         encoding: Encoding {
             family: None,
             missing,

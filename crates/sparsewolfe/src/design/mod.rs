@@ -9,6 +9,7 @@ pub(crate) mod genotypes;
 pub(crate) mod gram;
 pub(crate) mod levels;
 pub(crate) mod operator_columns;
+pub(crate) mod products;
 pub(crate) mod row_lists;
 pub(crate) mod row_sums;
 pub(crate) mod screen;

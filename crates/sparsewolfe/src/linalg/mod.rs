@@ -23,3 +23,4 @@ pub(crate) mod simd;
 pub(crate) mod small_cholesky;
 pub(crate) mod sparse_vector;
 pub(crate) mod spectral_bound;
+pub(crate) mod spline;

@@ -3,12 +3,15 @@
 
 use std::mem::discriminant;
 
+use super::binomial::Binomial;
 use super::cox::partial_likelihood::PartialLikelihood;
 use super::cox::risk_sets::RiskSets;
 use super::function::LossFunction;
 use super::huber::{Huber, huber_delta};
+use super::link::Link;
 use super::logistic::Logistic;
 use super::multinomial::Multinomial;
+use super::negative_binomial::{FIRST_THETA, NegativeBinomial};
 use super::per_row::PerRow;
 use super::poisson::Poisson;
 use super::quantile::{DEFAULT_LEVEL, Quantile};
@@ -52,6 +55,16 @@ pub enum Loss {
     },
     /// `√(Σ w (z − y)²)`. A [`Regression`](crate::model::Regression) divides it by `√Σw`.
     SquareRoot,
+    /// Half the deviance of a proportion `y`, from 0 to 1. The numbers of trials are the weights.
+    Binomial {
+        /// What makes a probability of the prediction.
+        link: Link,
+    },
+    /// Half the deviance of a count with the mean `μ = exp(z)` and the variance `μ + μ²/theta`.
+    NegativeBinomial {
+        /// The larger it is, the nearer the counts are to Poisson's.
+        theta: f64,
+    },
 }
 
 impl Loss {
@@ -74,6 +87,8 @@ impl Loss {
             (Self::Multinomial, _) => Box::new(Multinomial),
             (Self::Quantile { level }, _) => Box::new(Quantile { level }),
             (Self::SquareRoot, _) => Box::new(SquareRoot),
+            (Self::Binomial { link }, _) => Box::new(Binomial(link)),
+            (Self::NegativeBinomial { theta }, _) => Box::new(NegativeBinomial::new(theta)),
         })
     }
 
@@ -82,6 +97,7 @@ impl Loss {
         match self {
             Self::Huber { delta: value }
             | Self::Tweedie { power: value }
+            | Self::NegativeBinomial { theta: value }
             | Self::Quantile { level: value } => Some(value),
             _ => None,
         }
@@ -90,7 +106,11 @@ impl Loss {
     /// Returns the loss's entry in the table of families.
     pub fn family(self) -> Family {
         let is_its = |family: &&Family| discriminant(&(family.make)(0.0)) == discriminant(&self);
-        *Family::ALL.iter().find(is_its).unwrap_or(&Family::ALL[0])
+        let family = *Family::ALL.iter().find(is_its).unwrap_or(&Family::ALL[0]);
+        match self {
+            Self::Binomial { link } => family.with_link(link).unwrap_or(family),
+            _ => family,
+        }
     }
 }
 
@@ -108,6 +128,8 @@ pub enum Outcome {
     Classes,
     /// Times, of events or of censoring. The prediction is the logarithm of a relative hazard.
     Survival,
+    /// Numbers from 0 to 1. The family's [`link`](Family::link) makes their mean of the prediction.
+    Proportions,
 }
 
 impl Outcome {
@@ -116,7 +138,7 @@ impl Outcome {
         matches!(self, Self::TwoClasses | Self::Classes)
     }
 
-    /// Converts a prediction to the units of a numeric target.
+    /// Converts a prediction to the units of a numeric target. Proportions need [`Family::mean`].
     pub fn mean(self, prediction: f64) -> f64 {
         if self == Self::Amounts {
             prediction.exp()
@@ -140,6 +162,8 @@ pub struct Family {
     pub ratio: Option<&'static str>,
     /// The number that the loss depends on, if there is one.
     pub parameter: Option<Parameter>,
+    /// Its link, if there is a choice.
+    pub link: Option<Link>,
     make: fn(f64) -> Loss,
 }
 
@@ -210,6 +234,23 @@ impl Family {
             ..Self::new("quantile", |level| Loss::Quantile { level })
         },
         Self::new("sqrt", |_| Loss::SquareRoot),
+        Self {
+            outcome: Outcome::Proportions,
+            ratio: Some("odds"),
+            link: Some(Link::Logit),
+            ..Self::new("binomial", |_| Loss::Binomial { link: Link::Logit })
+        },
+        Self {
+            outcome: Outcome::Amounts,
+            ratio: Some("rate"),
+            parameter: Some(Parameter {
+                name: "theta",
+                default: |_, _| Ok(FIRST_THETA),
+            }),
+            ..Self::new("negative_binomial", |theta| Loss::NegativeBinomial {
+                theta,
+            })
+        },
     ];
 
     const fn new(name: &'static str, make: fn(f64) -> Loss) -> Self {
@@ -219,6 +260,7 @@ impl Family {
             probability: None,
             ratio: None,
             parameter: None,
+            link: None,
             make,
         }
     }
@@ -233,6 +275,33 @@ impl Family {
                 names.join(", ")
             ))
         })
+    }
+
+    /// Returns the binomial family with this `link`. Any other has no choice.
+    pub fn with_link(self, link: Link) -> Result<Self> {
+        if self.link.is_none() {
+            return Err(Error::InvalidInput(format!(
+                "a link belongs to the loss binomial, not to {}",
+                self.name
+            )));
+        }
+        Ok(Self {
+            link: Some(link),
+            ratio: match link {
+                Link::Logit => Some("odds"),
+                Link::Probit => None,
+                Link::Cloglog => Some("hazard"),
+            },
+            ..self
+        })
+    }
+
+    /// Converts a prediction to the units of a numeric target.
+    pub fn mean(&self, prediction: f64) -> f64 {
+        match self.link {
+            Some(link) => link.mean(prediction),
+            None => self.outcome.mean(prediction),
+        }
     }
 
     /// Returns the loss for these targets, and the value of its parameter: the `given` one, or its
@@ -254,6 +323,10 @@ impl Family {
                 )));
             }
         };
-        Ok(((self.make)(value.unwrap_or(0.0)), value))
+        let loss = match self.link {
+            Some(link) => Loss::Binomial { link },
+            None => (self.make)(value.unwrap_or(0.0)),
+        };
+        Ok((loss, value))
     }
 }

@@ -10,7 +10,7 @@ use crate::linalg::simd::with_simd;
 
 /// Under full damping, a row's curvature is at least this fraction of its derivative. The true
 /// curvature of a badly misclassified row vanishes, which would let a Newton step diverge.
-const MIN_CURVATURE: f64 = 1e-4;
+pub(super) const MIN_CURVATURE: f64 = 1e-4;
 
 /// Over a step of the intercept within this, five terms of Taylor's series give the derivatives to their
 /// last digit: the sixth is below `step⁵ / 120` of the curvature.

@@ -212,3 +212,27 @@ pub(super) fn sum_rows_with(
     );
     sum
 }
+
+/// Returns the weighted second derivatives of a `formula` of `z`, `y` and its logarithm, which gives the value and two
+/// derivatives. Each is at least `floor` times the size of the first derivative.
+#[inline(always)]
+pub(super) fn curvature_of_rows(
+    targets: &Targets,
+    predictions: &[f64],
+    floor: f64,
+    formula: impl Fn(Arithmetic, f64, f64, f64) -> [f64; 3],
+) -> Curvature<'static> {
+    let mut diagonal = targets.weights().to_vec();
+    let rows = predictions
+        .iter()
+        .zip(targets.values())
+        .zip(targets.logarithms());
+    with_simd!(
+        |simd| for (weight, ((&z, &y), &log)) in diagonal.iter_mut().zip(rows) {
+            let [_, derivative, curvature] = formula(Arithmetic::of(simd), z, y, log);
+            let damped = curvature.max(floor * derivative.abs());
+            *weight = if *weight > 0.0 { *weight * damped } else { 0.0 };
+        }
+    );
+    Curvature::Diagonal(diagonal)
+}

@@ -1,7 +1,8 @@
 //! What every loss must satisfy. A loss is tested by being in the table of families.
 
 use super::cox::follow_up::{FollowUp, Ties};
-use super::family::{Family, Outcome};
+use super::family::{Family, Loss, Outcome};
+use super::link::Link;
 use super::observed::Observed;
 use super::prepared::{Prepared, Source};
 use crate::linalg::kernels::{axpy, blend, dot, max_abs};
@@ -15,6 +16,7 @@ pub(crate) fn targets_for(family: &Family, rows: usize, random: &mut Random) -> 
     let mut target = |row: usize| match family.outcome {
         Outcome::TwoClasses => (row % 2) as f64,
         Outcome::Classes => (row % 3) as f64,
+        Outcome::Proportions => [0.3, 1.0, 0.0, 0.9, 0.0, 1.0][row % 6],
         Outcome::Survival => 1.0 + (3.0 * random.normal().abs()).round(),
         Outcome::Amounts if family.name != "gamma" && row % 4 == 1 => 0.0,
         _ => 0.1 + random.normal().abs(),
@@ -84,8 +86,10 @@ impl Case {
 }
 
 fn cases() -> Vec<Case> {
+    let links = [Link::Probit, Link::Cloglog].map(|link| Loss::Binomial { link }.family());
     Family::ALL
         .iter()
+        .chain(&links)
         .flat_map(|family| (0..12).map(move |seed| Case::new(family, seed)))
         .collect()
 }

@@ -14,7 +14,7 @@ pub struct Targets {
     weights: Vec<f64>,
     /// The part of each target that clipping removed. It is empty if none was clipped.
     excess: Vec<f64>,
-    /// The logarithm of each value, or 0 for 0, if the loss has asked for them.
+    /// The logarithm of each value, or 0 for 0, if the loss has asked for them. Proportions have their log-odds.
     logarithms: Vec<f64>,
     /// The offset of each prediction. It is empty if there is none.
     offset: Vec<f64>,
@@ -30,6 +30,7 @@ pub struct Targets {
     name: &'static str,
     /// Whether the values are the signs of two classes, or the numbers of several.
     are_classes: bool,
+    are_proportions: bool,
 }
 
 /// More distinct labels than this are surely not classes, and would take all the memory.
@@ -67,6 +68,7 @@ impl Targets {
             name: "y",
             has_intercept,
             are_classes: false,
+            are_proportions: false,
         };
         // A row of weight 0 takes a valid target, so that no kernel needs to skip it.
         let first = targets.counted().next().map_or(0, |(row, _)| row);
@@ -228,6 +230,23 @@ impl Targets {
     pub(super) fn take_logarithms(&mut self) {
         let logarithm = |&value: &f64| if value > 0.0 { value.ln() } else { 0.0 };
         self.logarithms = self.values.iter().map(logarithm).collect();
+    }
+
+    /// Reads the targets as proportions, and keeps their log-odds; 0 for those that are 0 or 1.
+    pub(super) fn take_logits(&mut self) {
+        let logit = |&y: &f64| {
+            if 0.0 < y && y < 1.0 {
+                y.ln() - (-y).ln_1p()
+            } else {
+                0.0
+            }
+        };
+        self.logarithms = self.values.iter().map(logit).collect();
+        self.are_proportions = true;
+    }
+
+    pub(crate) fn are_proportions(&self) -> bool {
+        self.are_proportions
     }
 
     /// Returns the logarithms that [`take_logarithms`](Self::take_logarithms) computed.
@@ -464,6 +483,7 @@ impl Targets {
         match self.logarithms[..] {
             [] if self.are_classes => value,
             [_, ..] if value == 0.0 => -1.0,
+            _ if self.are_proportions && value == 1.0 => 1.0,
             _ => 0.0,
         }
     }

@@ -6,11 +6,11 @@
 
 use super::function::{Curvature, LossFunction};
 use super::log_link::{self, MIN_CURVATURE, log_sum_exp};
-use super::per_row::sum_rows_with;
+use super::per_row::{curvature_of_rows, sum_rows_with};
 use super::targets::Targets;
 use crate::error::{Result, ensure};
 use crate::linalg::exponential::exp_and_expm1;
-use crate::linalg::simd::{Arithmetic, with_simd};
+use crate::linalg::simd::Arithmetic;
 
 /// The default power is halfway between Poisson and gamma, as is usual for insurance claims.
 pub(super) const DEFAULT_POWER: f64 = 1.5;
@@ -98,20 +98,16 @@ impl LossFunction for Tweedie {
         _gradient: &'a [f64],
         damping: f64,
     ) -> Curvature<'a> {
-        let min_fraction = MIN_CURVATURE * damping;
-        let mut diagonal = targets.weights().to_vec();
-        let rows = predictions
-            .iter()
-            .zip(targets.values())
-            .zip(targets.logarithms());
-        with_simd!(
-            |simd| for (weight, ((&z, &y), &log)) in diagonal.iter_mut().zip(rows) {
-                let row = self.row(Arithmetic::of(simd), z, y, log);
-                let damped = row.curvature.max(min_fraction * row.derivative.abs());
-                *weight = if *weight > 0.0 { *weight * damped } else { 0.0 };
-            }
-        );
-        Curvature::Diagonal(diagonal)
+        curvature_of_rows(
+            targets,
+            predictions,
+            MIN_CURVATURE * damping,
+            #[inline(always)]
+            |math, z, y, log| {
+                let row = self.row(math, z, y, log);
+                [row.value, row.derivative, row.curvature]
+            },
+        )
     }
 
     fn least_value(&self, _targets: &Targets) -> f64 {

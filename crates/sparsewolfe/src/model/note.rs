@@ -79,6 +79,16 @@ pub enum Note {
     DroppedSign { column: String, sign: String },
     /// A numeric target has two values, and might be meant as classes.
     TwoValuedTarget,
+    /// The folds are random, but a `column` looks like the id of something that has several rows.
+    RepeatedId { column: String },
+    /// The folds are random, but a `column` holds dates.
+    RandomFoldsInTime { column: String },
+    /// Counts vary more than Poisson's, by the factor `dispersion`.
+    Overdispersed { dispersion: f64 },
+    /// The estimate of the negative binomial's `θ` is at the top of its range.
+    NotOverdispersed,
+    /// The search for `θ` ended while its `next` value still differed.
+    UnsettledTheta { next: f64 },
     /// A path ends at `alpha` 0, where the levels of a factor have no reference.
     NoReferenceLevels,
     /// The strength is the [pivotal](crate::model::Strength::Pivotal) one.
@@ -155,8 +165,12 @@ impl Note {
             | Self::DroppedSign { .. }
             | Self::NoReferenceLevels
             | Self::PivotalAlpha
+            | Self::NotOverdispersed
             | Self::PastFollowUp { .. } => Severity::Info,
-            Self::TwoValuedTarget => Severity::Hint,
+            Self::TwoValuedTarget
+            | Self::RepeatedId { .. }
+            | Self::RandomFoldsInTime { .. }
+            | Self::Overdispersed { .. } => Severity::Hint,
             _ => Severity::Warning,
         }
     }
@@ -168,6 +182,9 @@ impl Note {
             Self::Filled { .. } => Remedy::ChangeMissingPolicy,
             Self::TwoValuedTarget => Remedy::UseLogistic,
             Self::PivotalAlpha => Remedy::CrossValidate,
+            Self::RepeatedId { .. } => Remedy::FoldByGroup,
+            Self::RandomFoldsInTime { .. } => Remedy::FoldInOrder,
+            Self::Overdispersed { .. } => Remedy::UseNegativeBinomial,
             Self::TooFew {
                 to_choose: true, ..
             } => Remedy::GiveAlpha,
@@ -211,6 +228,11 @@ impl Note {
             Self::Dates { column } => format!("{} holds dates, which count as days since 1970 began", quote(column)),
             Self::DroppedSign { column, sign } => format!("{} is read as numbers without their {sign}", quote(column)),
             Self::TwoValuedTarget => "the target has two values".into(),
+            Self::RepeatedId { column } => format!("{} looks like an id that repeats, so random folds may flatter the model", quote(column)),
+            Self::RandomFoldsInTime { column } => format!("{} holds times, so random folds may flatter a model that is to predict later ones", quote(column)),
+            Self::Overdispersed { dispersion } => format!("the counts vary {dispersion:.1} times as much as Poisson's would"),
+            Self::NotOverdispersed => "the counts vary no more than Poisson's, so theta is at its cap and the fit is that of the loss poisson".into(),
+            Self::UnsettledTheta { next } => format!("the estimate of theta has not settled: this fit's residuals would give {next:.4}"),
             Self::NoReferenceLevels => "penalised factors keep all their levels along a path, so at alpha 0 only the differences between levels mean anything".into(),
             Self::PivotalAlpha => "alpha is the one from theory, which needs no noise level".into(),
             Self::TooFew { what, to_choose: false } => what.to_string(),

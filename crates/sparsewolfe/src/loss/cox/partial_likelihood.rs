@@ -36,6 +36,11 @@ impl BaselineHazard {
     /// Returns the probability that a row with this prediction has had no event up to and including
     /// `time`. It is NaN if the time is.
     pub fn survival(&self, prediction: f64, time: f64) -> f64 {
+        (-self.cumulative_hazard(prediction, time)).exp()
+    }
+
+    /// Returns minus the logarithm of that: the events that such a row is expected to have had by then.
+    pub fn cumulative_hazard(&self, prediction: f64, time: f64) -> f64 {
         if time.is_nan() {
             return f64::NAN;
         }
@@ -44,8 +49,8 @@ impl BaselineHazard {
             .partition_point(|&event| event <= time)
             .checked_sub(1)
         {
-            Some(last) => (-(self.logarithms[last] + prediction).exp()).exp(),
-            None => 1.0,
+            Some(last) => (self.logarithms[last] + prediction).exp(),
+            None => 0.0,
         }
     }
 }

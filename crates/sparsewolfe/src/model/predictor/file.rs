@@ -17,8 +17,13 @@ const VERSION: u64 = 2;
 /// The losses that version 1 knows.
 const FIRST_LOSSES: [&str; 3] = ["squares", "logistic", "huber"];
 const COMMON_FIELDS: [&str; 4] = ["format", "version", "kind", "certificate"];
-const LINEAR_FIELDS: [&str; 12] = [
+const LINEAR_FIELDS: [&str; 17] = [
     "loss",
+    "theta",
+    "link",
+    "trials",
+    "terms",
+    "na",
     "targets",
     "power",
     "quantile",
@@ -154,6 +159,7 @@ impl ModelFile {
             Self::Linear(linear) if !FIRST_LOSSES.contains(&&linear.loss[..]) => 2,
             Self::Linear(linear) if !linear.columns.iter().all(Term::is_in_first_version) => 2,
             Self::Linear(linear) if linear.targets.is_some() => 2,
+            Self::Linear(linear) if !linear.terms.is_empty() || !linear.na.is_empty() => 2,
             Self::Completion(completion) if !completion.forms.is_empty() => 2,
             _ => 1,
         }

@@ -2,11 +2,13 @@
 
 use std::collections::BTreeMap;
 
+use super::basis::Derived;
 use super::certificate::{Certificate, check_distinct};
 use super::survival::Survival;
 use super::term::{PerOutput, Term};
 use crate::error::Result;
 use crate::loss::family::{Family, Loss, Outcome};
+use crate::loss::link::Link;
 use crate::model::text::{quoted, refuse};
 
 /// `intercept + Σ coefficient · column` in the units of the data, with the levels and the fills that
@@ -29,6 +31,24 @@ pub struct Predictor {
         serde(default, skip_serializing_if = "Option::is_none")
     )]
     pub quantile: Option<f64>,
+    /// That of a negative binomial loss.
+    #[cfg_attr(
+        feature = "serde",
+        serde(default, skip_serializing_if = "Option::is_none")
+    )]
+    pub theta: Option<f64>,
+    /// That of a binomial loss.
+    #[cfg_attr(
+        feature = "serde",
+        serde(default, skip_serializing_if = "Option::is_none")
+    )]
+    pub link: Option<Link>,
+    /// The column of the trials, if the target counted successes.
+    #[cfg_attr(
+        feature = "serde",
+        serde(default, skip_serializing_if = "Option::is_none")
+    )]
+    pub trials: Option<String>,
     /// The name of the target column, if it was one.
     pub target: Option<String>,
     /// The names of all the targets, if there were several. Each is an output.
@@ -45,6 +65,20 @@ pub struct Predictor {
     /// The columns that the prediction depends on.
     #[doc(hidden)]
     pub columns: Vec<Term>,
+    /// The splines, steps and products of those columns.
+    #[cfg_attr(
+        feature = "serde",
+        serde(default, skip_serializing_if = "Vec::is_empty")
+    )]
+    #[doc(hidden)]
+    pub terms: Vec<Derived>,
+    /// Further marks for a missing cell of a file or a frame.
+    #[cfg_attr(
+        feature = "serde",
+        serde(default, skip_serializing_if = "Vec::is_empty")
+    )]
+    #[doc(hidden)]
+    pub na: Vec<String>,
     /// Present if the data had no header, so that names are column numbers.
     #[doc(hidden)]
     pub numbering: Option<Numbering>,
@@ -98,14 +132,17 @@ pub struct Numbering {
 impl Predictor {
     /// What its loss is.
     pub fn family(&self) -> Result<Family> {
-        Family::named(&self.loss).or_else(|_| refuse!("the loss {} is unknown", quoted(&self.loss)))
+        let Ok(family) = Family::named(&self.loss) else {
+            refuse!("the loss {} is unknown", quoted(&self.loss));
+        };
+        self.link.map_or(Ok(family), |link| family.with_link(link))
     }
 
     /// The loss, as far as its metrics need it.
     pub fn scoring_loss(&self) -> Result<Loss> {
         Ok(self
             .family()?
-            .loss(self.power.or(self.quantile), &[0.0], None)?
+            .loss(self.power.or(self.quantile).or(self.theta), &[0.0], None)?
             .0)
     }
 
@@ -122,10 +159,42 @@ impl Predictor {
     /// The name and the value of each coefficient of an output that is not zero. A level is written
     /// `column=level`.
     pub fn coefficients(&self, output: usize) -> Vec<(String, f64)> {
-        let all = self.columns.iter().flat_map(Term::coefficients);
-        all.filter_map(|(name, value)| Some((name, *value.0.get(output)?)))
+        self.named_coefficients()
+            .filter_map(|(name, value)| Some((name, *value.0.get(output)?)))
             .filter(|&(_, value)| value != 0.0)
             .collect()
+    }
+
+    fn named_coefficients(&self) -> impl Iterator<Item = (String, &PerOutput)> {
+        let derived = self
+            .terms
+            .iter()
+            .map(|term| (term.name(), &term.coefficient));
+        self.columns
+            .iter()
+            .flat_map(Term::coefficients)
+            .chain(derived)
+    }
+
+    /// That each function in a term is sound, and has a column of its kind.
+    fn check_terms(&self) -> Result<()> {
+        let has_levels = |term: &Term| matches!(term, Term::Category { .. });
+        let predictors = self
+            .columns
+            .iter()
+            .filter(|term| !matches!(term, Term::Known { .. }));
+        let kinds = BTreeMap::from_iter(predictors.map(|term| (term.name(), has_levels(term))));
+        for term in &self.terms {
+            let mut parts = term.of.iter();
+            if term.of.is_empty()
+                || !parts.all(|(column, basis)| {
+                    basis.is_sound() && kinds.get(&column[..]) == Some(&basis.takes_levels())
+                })
+            {
+                refuse!("the term {} does not fit the columns", quoted(term.name()));
+            }
+        }
+        Ok(())
     }
 
     /// That the loss, the classes and the numbers of coefficients go together.
@@ -135,6 +204,7 @@ impl Predictor {
         let (fits, wanted) = match family.outcome {
             Outcome::TwoClasses => (classes == Some(2), "two"),
             Outcome::Classes => (classes.is_some_and(|count| count > 1), "two or more"),
+            Outcome::Proportions => (matches!(classes, None | Some(2)), "two or no"),
             _ => (classes.is_none(), "no"),
         };
         if !fits {
@@ -151,9 +221,7 @@ impl Predictor {
             refuse!("a list of targets must have several, and the loss squares");
         }
         let mut numbers = self
-            .columns
-            .iter()
-            .flat_map(Term::coefficients)
+            .named_coefficients()
             .chain([("intercept".into(), &self.intercept)]);
         if let Some((name, _)) = numbers.find(|(_, value)| value.0.len() != outputs) {
             refuse!("{} must have {outputs} numbers", quoted(name));
@@ -168,6 +236,7 @@ impl Predictor {
     /// Refuses parts that do not go together.
     pub fn check(&self) -> Result<()> {
         self.check_outputs()?;
+        self.check_terms()?;
         for term in &self.columns {
             if let Term::Category { name, levels } = term {
                 check_distinct(

@@ -1,5 +1,6 @@
 //! What a fitted model needs in order to predict, and the file that holds it.
 
+pub(super) mod basis;
 pub(super) mod certificate;
 pub(super) mod completion;
 #[cfg(feature = "serde")]

@@ -1,6 +1,6 @@
 //! Applying a predictor to typed columns.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 
 use super::linear::{MissingPolicy, Predictor};
 use super::predictions::Predictions;
@@ -12,6 +12,7 @@ use crate::model::table::labels::Labels;
 use crate::model::text::{quoted, refuse};
 
 /// The column of new data that a term needs.
+#[derive(Clone)]
 pub enum TypedCells {
     /// With NaN for a missing cell.
     Numbers(Vec<f64>),
@@ -41,9 +42,22 @@ impl Predictor {
     #[doc(hidden)]
     pub fn predict_from(&self, data: &mut dyn TypedData) -> Result<Predictions> {
         let mut found = self.predictions(self.intercept.0.repeat(data.rows()))?;
+        let in_terms = HashSet::<&str>::from_iter(
+            self.terms
+                .iter()
+                .flat_map(|term| &term.of)
+                .map(|part| &part.0[..]),
+        );
+        let mut kept = HashMap::new();
         for (position, term) in self.columns.iter().enumerate() {
-            let column = term.name().to_owned();
-            let effects = match (term, data.cells(position)?) {
+            let (column, cells) = (term.name().to_owned(), data.cells(position)?);
+            if in_terms.contains(term.name()) {
+                kept.insert(
+                    term.name(),
+                    (position, self.filled(term.name(), cells.clone())),
+                );
+            }
+            let effects = match (term, cells) {
                 (_, TypedCells::Absent) if term.is_strata() => {
                     found.notes.push(Note::AbsentStrata { column });
                     continue;
@@ -88,7 +102,42 @@ impl Predictor {
             };
             self.add(&effects, position, &mut found.linear, data)?;
         }
+        for term in &self.terms {
+            let (mut product, mut position) = (vec![1.0; data.rows()], 0);
+            for (column, basis) in &term.of {
+                let values;
+                (position, values) = match kept.get(&column[..]) {
+                    Some((at, TypedCells::Numbers(values))) => (*at, basis.of_numbers(values)),
+                    Some((at, TypedCells::Levels(labels))) => (*at, basis.of_labels(labels)),
+                    _ => refuse!(
+                        "the model needs a column that is missing: {}",
+                        quoted(column)
+                    ),
+                };
+                product
+                    .iter_mut()
+                    .zip(values)
+                    .for_each(|(product, value)| *product *= value);
+            }
+            // A missing cell has been dealt with in its column, so a NaN here is an overflow.
+            let effect = |value: f64| if value.is_nan() { f64::INFINITY } else { value };
+            let effects = product
+                .iter()
+                .flat_map(|value| term.coefficient.0.iter().map(move |by| effect(by * value)));
+            self.add(&Vec::from_iter(effects), position, &mut found.linear, data)?;
+        }
         Ok(found)
+    }
+
+    /// The `cells` of a `column`, with its fill for each missing number if it has one.
+    fn filled(&self, column: &str, mut cells: TypedCells) -> TypedCells {
+        if let (TypedCells::Numbers(values), Some(&fill)) = (&mut cells, self.fills.get(column)) {
+            values
+                .iter_mut()
+                .filter(|value| value.is_nan())
+                .for_each(|value| *value = fill);
+        }
+        cells
     }
 
     /// Adds the `effects` of the term at this `position`.

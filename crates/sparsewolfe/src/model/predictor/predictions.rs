@@ -39,7 +39,7 @@ impl Predictions {
                 both.into_iter().skip(1).step_by(2).collect()
             }
             Some(each) => each,
-            None => self.linear.iter().map(|&z| outcome.mean(z)).collect(),
+            None => self.linear.iter().map(|&z| self.family.mean(z)).collect(),
         }
     }
 
@@ -85,6 +85,19 @@ impl Predictor {
     /// It is NaN if the row has no prediction or an unseen stratum. A time past the follow-up adds a
     /// note to the predictions.
     pub fn survival_at(&self, predictions: &mut Predictions, times: &[f64]) -> Result<Vec<f64>> {
+        let mut chances = self.cumulative_hazard_at(predictions, times)?;
+        chances
+            .iter_mut()
+            .for_each(|hazard| *hazard = (-*hazard).exp());
+        Ok(chances)
+    }
+
+    /// Minus the logarithm of [`survival_at`](Self::survival_at): the events that each row is expected to have had.
+    pub fn cumulative_hazard_at(
+        &self,
+        predictions: &mut Predictions,
+        times: &[f64],
+    ) -> Result<Vec<f64>> {
         let Some(survival) = &self.survival else {
             refuse!(
                 "the loss is {}; only a Cox model has survival curves",
@@ -109,16 +122,17 @@ impl Predictor {
             )
         })?;
         let hazards = survival.hazards();
-        let mut chances = Vec::with_capacity(rows * times.len());
+        let mut expected = Vec::with_capacity(rows * times.len());
         // Of the strata that these rows are in, the follow-up that ends first.
         let mut end = f64::INFINITY;
         for (row, risk) in predictions.rows().enumerate() {
             let hazard = predictions
                 .stratum(row)
                 .and_then(|stratum| hazards.get(stratum));
-            let chance =
-                |&time: &f64| hazard.map_or(f64::NAN, |hazard| hazard.survival(risk[0], time));
-            chances.extend(times.iter().map(chance));
+            let until = |&time: &f64| {
+                hazard.map_or(f64::NAN, |hazard| hazard.cumulative_hazard(risk[0], time))
+            };
+            expected.extend(times.iter().map(until));
             if let Some(last) = hazard.and_then(|hazard| hazard.times.last()) {
                 end = end.min(*last);
             }
@@ -130,7 +144,7 @@ impl Predictor {
                 has_strata: hazards.len() > 1,
             });
         }
-        Ok(chances)
+        Ok(expected)
     }
 
     /// The [metrics](Outcomes::metrics) of `predictions` for new rows, and how many rows they are over.

@@ -194,7 +194,9 @@ impl<'a> Regression<'a> {
                 .map(|&row| f64::from(follow_up.event[row]))
                 .collect();
         }
-        let classes = (targets.are_classes() || self.follow_up.is_some()).then_some(&values[..]);
+        let is_stratified =
+            targets.are_classes() || targets.are_proportions() || self.follow_up.is_some();
+        let classes = is_stratified.then_some(&values[..]);
         let mut folds = folds(
             rows.len(),
             count.unwrap_or(USUAL_FOLDS.min(rows.len())),

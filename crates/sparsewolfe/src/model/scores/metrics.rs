@@ -32,6 +32,23 @@ impl Scored {
         self.rows.len()
     }
 
+    /// The predictions of all the `rows` of the data: their mean for one that came more than once, and NaN for one that never did.
+    pub(in crate::model) fn of_all(&self, rows: usize) -> Vec<f64> {
+        let outputs = self.outputs();
+        let (mut sums, mut counts) = (vec![0.0; rows * outputs], vec![0.0; rows]);
+        for (row, predictions) in self.each() {
+            counts[row] += 1.0;
+            sums[row * outputs..]
+                .iter_mut()
+                .zip(predictions)
+                .for_each(|(sum, z)| *sum += z);
+        }
+        sums.iter()
+            .enumerate()
+            .map(|(at, sum)| sum / counts[at / outputs])
+            .collect()
+    }
+
     fn outputs(&self) -> usize {
         self.predictions.len().checked_div(self.rows()).unwrap_or(1)
     }
@@ -107,7 +124,10 @@ impl<'a> Outcomes<'a> {
                 outcome => outcome != Outcome::Survival,
             },
             has_likelihood: family.probability.is_some()
-                || matches!(family.outcome, Outcome::Amounts | Outcome::Classes),
+                || matches!(
+                    family.outcome,
+                    Outcome::Amounts | Outcome::Proportions | Outcome::Classes
+                ),
         };
         let Some(own) = self.own_prepared() else {
             return built_in;
@@ -140,7 +160,10 @@ impl<'a> Outcomes<'a> {
         let is_quantile = matches!(self.loss, Loss::Quantile { .. });
         let error = score(
             Score::SquaredError,
-            matches!(outcome, Outcome::Numbers | Outcome::Amounts) && !is_quantile,
+            matches!(
+                outcome,
+                Outcome::Numbers | Outcome::Amounts | Outcome::Proportions
+            ) && !is_quantile,
         );
         let all = [
             ("r2", error.map(|error| 1.0 - error / self.variance(scored))),
@@ -269,7 +292,7 @@ impl<'a> Outcomes<'a> {
             None => z
                 .iter()
                 .zip(self.targets(row, z))
-                .map(|(&z, y)| family.outcome.mean(z) - y)
+                .map(|(&z, y)| family.mean(z) - y)
                 .collect(),
         }
     }

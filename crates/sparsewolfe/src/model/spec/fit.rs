@@ -69,6 +69,20 @@ impl Spec {
         options: &Options<'_>,
         progress: &dyn Fn(usize, usize),
     ) -> Result<Vec<Model>> {
+        if self.estimates_theta() {
+            let fit = |&part| self.fit_with_theta(part, options, progress);
+            return parts.iter().map(fit).collect();
+        }
+        self.fit_at_parameter(parts, options, progress)
+    }
+
+    /// The same, where the loss's parameter is given or has its default.
+    pub(super) fn fit_at_parameter(
+        &self,
+        parts: &[(Data<'_>, Option<&Limits>)],
+        options: &Options<'_>,
+        progress: &dyn Fn(usize, usize),
+    ) -> Result<Vec<Model>> {
         ensure!(!parts.is_empty(), "there is no data to fit");
         let (mut problems, mut parameters) = (Vec::new(), Vec::new());
         for (data, limits) in parts {
@@ -251,8 +265,10 @@ impl Spec {
         let mut solved = Vec::new();
         for (index, (solution, path)) in fits.into_iter().zip(paths).enumerate() {
             let problem = &problems[index];
+            let mut held_out = Vec::new();
             let [metrics, baseline_metrics] = if settings.keep {
                 let scored = problem.held_out_scores(&folds, &found.fold_fits[index])?;
+                held_out = scored[0].of_all(problem.design.shape().0);
                 scored.map(|rows| problem.outcomes().metrics(&rows))
             } else {
                 Default::default()
@@ -271,6 +287,7 @@ impl Spec {
                     score: score.filter(|_| !best.is_unscored),
                     metrics,
                     baseline_metrics,
+                    held_out,
                 }),
                 notes: search_notes(&search, &found, index, solution.intercepts().len()),
                 shortfalls: found.shortfalls.clone(),
@@ -355,6 +372,7 @@ impl Spec {
             path,
             selection: solved.selection,
             standardized: Vec::new(),
+            dispersion: None,
             hazards,
             notes,
         })

@@ -9,7 +9,7 @@ use super::regularization::Norm;
 use super::settings::{Spec, Strength};
 use crate::error::{Result, ensure};
 use crate::loss::cox::follow_up::FollowUp;
-use crate::loss::family::Outcome;
+use crate::loss::family::{Loss, Outcome};
 use crate::model::note::Note;
 use crate::model::regression::problem::Constraint;
 use crate::model::table::dataset::{Dataset, Feature, Part};
@@ -37,7 +37,8 @@ impl Spec {
     }
 
     /// Drops rows, fills missing cells and makes 0/1 columns of levels. The result says which columns a
-    /// penalty's factors, groups and limits refer to: first the numbers, then the markers of their missing cells, and then the levels.
+    /// penalty's factors, groups and limits refer to: first the numbers, then the markers of their missing cells, then the levels,
+    /// splines and steps, and last the products.
     pub fn encode(&self, table: &Table, roles: &Roles) -> Result<Dataset> {
         // A column that marks missing cells would take a part of the total.
         table.encode(roles, self.family, !self.has_total())
@@ -56,9 +57,13 @@ impl Spec {
         self.check_against(&data)?;
         let mut notes = data.summary.notes.clone();
         let factors = self.factors_with_reference(&data, &mut notes);
-        let (data, origins) = data.with_references(&factors)?;
-        let mut model = self
-            .rearranged(&origins)
+        let is_unpenalised = self.given_alpha() == Some(0.0) && self.grid.is_none();
+        let (data, origins) = data.with_references(&factors, is_unpenalised)?;
+        let data = data.with_stored_products()?;
+        let mut spec = self.rearranged(&origins);
+        spec.group_splines(&data);
+        notes.append(&mut spec.take_folds_from(&data)?);
+        let mut model = spec
             .fit_encoded(&data, options, progress)
             .map_err(|error| data.located(error))?;
 
@@ -78,6 +83,30 @@ impl Spec {
         }
         model.notes.splice(..0, notes);
         Ok((model, data))
+    }
+
+    /// Makes each spline a group, where the ℓ1 norm has nothing with it that groups cannot take.
+    fn group_splines(&mut self, data: &Dataset) {
+        let limits = &self.penalty.limits;
+        let has_limits = limits.nonnegative
+            || limits.lower.is_some()
+            || limits.upper.is_some()
+            || self.has_total();
+        let takes_groups = matches!(
+            self.strength,
+            Strength::CrossValidated(_)
+                | Strength::Given(Constraint::Alpha(_) | Constraint::Ball { bound: None, .. })
+        );
+        if data.has_splines()
+            && matches!(self.penalty.norm, Norm::L1)
+            && takes_groups
+            && !has_limits
+        {
+            self.penalty.norm = Norm::Groups {
+                labels: data.group_labels(&[], false),
+                l1_ratio: 0.0,
+            };
+        }
     }
 
     fn check_against(&self, data: &Dataset) -> Result<()> {
@@ -212,7 +241,7 @@ impl Spec {
         options: &Options<'_>,
         progress: &dyn Fn(usize, usize),
     ) -> Result<Model> {
-        let (design, y, offset) = (data.matrix.design()?, data.target_rows(), data.offset());
+        let (design, y, offset) = (data.design()?, data.target_rows(), data.offset());
         let event = data
             .values(ColumnRole::Event)
             .map(|all| Vec::from_iter(all.iter().map(|&event| event == 1.0)));
@@ -233,8 +262,12 @@ impl Spec {
             }),
             ..Data::new(&*design, &y)
         };
-        Ok(self
+        let mut model = self
             .fit_each(&[(rows, None)], options, progress)?
-            .swap_remove(0))
+            .swap_remove(0);
+        if self.family.name == Loss::Poisson.family().name {
+            model.measure_dispersion(&rows, self.intercept)?;
+        }
+        Ok(model)
     }
 }

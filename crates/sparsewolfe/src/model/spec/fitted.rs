@@ -36,6 +36,8 @@ pub struct Model {
     pub selection: Option<Selection>,
     /// For a table, each non-zero of the solution times the standard deviation of its column.
     pub standardized: Vec<f64>,
+    /// For a Poisson model of a table, Pearson's statistic over its degrees of freedom. Near 1 the variance is Poisson's.
+    pub dispersion: Option<f64>,
     /// For a Cox model, the baseline hazard of each stratum and the last time of its follow-up.
     #[doc(hidden)]
     pub hazards: Vec<(BaselineHazard, f64)>,
@@ -62,6 +64,8 @@ pub struct Selection {
     pub metrics: Vec<(&'static str, f64)>,
     /// The same for an intercept alone.
     pub baseline_metrics: Vec<(&'static str, f64)>,
+    /// Those linear predictions, row after row, if they were kept. They are NaN for a row that no fold holds out.
+    pub held_out: Vec<f64>,
 }
 
 impl Selection {
@@ -127,6 +131,15 @@ impl Model {
                 .for_each(|(z, offset)| *z += offset);
         }
         self.predictor.predictions(linear)
+    }
+
+    /// The out-of-fold predictions of the rows that were fitted, if cross-validation has kept them.
+    pub fn held_out(&self) -> Option<Predictions> {
+        let linear = &self.selection.as_ref()?.held_out;
+        self.predictor
+            .predictions(linear.clone())
+            .ok()
+            .filter(|_| !linear.is_empty())
     }
 
     /// The text of the model file, which `sparsewolfe predict` and Python's `load_model` read.

@@ -4,6 +4,7 @@
 pub(super) mod completion;
 pub(super) mod cross_validation;
 pub(super) mod data;
+mod dispersion;
 pub(super) mod fit;
 pub(super) mod fit_notes;
 pub(super) mod fit_table;
@@ -12,6 +13,7 @@ pub(super) mod regularization;
 pub(super) mod settings;
 #[cfg(test)]
 mod suite;
+mod table_folds;
 
 pub use completion::{CompletionModel, CompletionSpec, Ids};
 pub use cross_validation::{Alphas, Choice, Criterion, CrossValidation, Folds, OwnScore};

@@ -15,7 +15,8 @@ use crate::model::regression::problem::{Constraint, Regression};
 pub struct Spec {
     /// The loss, which is a weighted mean over the rows.
     pub family: Family,
-    /// The value of its [parameter](Family::parameter), unless that is to have its default.
+    /// The value of its [parameter](Family::parameter), unless that is to have its default. The negative binomial's
+    /// `θ` is then estimated.
     pub parameter: Option<f64>,
     /// Whether to fit an unpenalised intercept.
     pub intercept: bool,

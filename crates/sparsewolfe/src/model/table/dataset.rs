@@ -7,11 +7,14 @@ use super::matrix::{Matrix, stored};
 use super::response::Targets;
 use super::side::{ColumnRole, Side};
 use super::summary::Summary;
+use super::tariff::Band;
 use super::typed_columns::Places;
 use super::unit::Unit;
+use crate::design::products::Products;
 use crate::error::{Error, Result};
 use crate::loss::cox::follow_up::Ties;
 use crate::loss::family::Outcome;
+use crate::model::predictor::basis::Basis;
 use crate::model::predictor::linear::{MissingPolicy, Numbering};
 use crate::model::predictor::term::{level_name, missing_name};
 use crate::model::text::{quoted, refuse};
@@ -37,6 +40,22 @@ pub enum Part {
     Level(String),
     /// 1 if it has any of these rare levels, which share one coefficient.
     Rare(Vec<String>),
+    /// A step, or a column of a spline.
+    Basis(Basis),
+    /// The product of two of the data set's operands, of which the first is of this column.
+    Product([usize; 2]),
+}
+
+impl Part {
+    /// The function of the cell that it is, if it can be part of a product.
+    pub(super) fn basis(&self) -> Option<Basis> {
+        match self {
+            Self::Value(_) => Some(Basis::Value),
+            Self::Level(level) if !level.is_empty() => Some(Basis::Level(level.clone())),
+            Self::Basis(basis) => Some(basis.clone()),
+            _ => None,
+        }
+    }
 }
 
 /// Of a column, over the rows with their weights.
@@ -50,7 +69,7 @@ pub struct Moments {
 
 /// An [encoded](crate::model::Spec::encode) table: a matrix without missing cells, and its targets.
 pub struct Dataset {
-    /// The predictors.
+    /// The predictors, but for any products that are not stored.
     #[doc(hidden)]
     pub matrix: Matrix,
     /// The names of the table's columns.
@@ -85,6 +104,19 @@ pub struct Dataset {
     /// For each column of levels, those that have no column in the matrix.
     #[doc(hidden)]
     pub shared_levels: BTreeMap<usize, Vec<String>>,
+    /// Further marks for a missing cell, which the model is to keep.
+    #[doc(hidden)]
+    pub na: Vec<String>,
+    /// The unit and the mean of each column of numbers that has become a spline or steps.
+    pub(super) recoded: BTreeMap<usize, (Unit, f64)>,
+    /// The levels, bands or knots of each column that has any.
+    pub(super) bands: BTreeMap<usize, Vec<Band>>,
+    /// The functions that are multiplied, each with its column of the table.
+    pub(super) operands: Vec<(usize, Basis)>,
+    /// The columns that follow those of the matrix.
+    pub(super) products: Products,
+    /// For successes out of trials, each row's weight times its trials.
+    pub(super) trial_weights: Option<Vec<f64>>,
     /// For each row, that of the table.
     pub(super) rows: Vec<usize>,
 }
@@ -103,7 +135,9 @@ impl Dataset {
 
     /// One for each row.
     pub(in crate::model) fn weights(&self) -> Option<&[f64]> {
-        self.values(ColumnRole::Weights)
+        self.trial_weights
+            .as_deref()
+            .or(self.values(ColumnRole::Weights))
     }
 
     /// What is added to each prediction: the offset, and the logarithm of the exposure.
@@ -175,7 +209,7 @@ impl Dataset {
     }
 
     /// The columns of the matrix that a name stands for: one by its own name, such as `area=north`, or
-    /// all that come from a column of the table.
+    /// all that come from a column of the table. `a:b` stands for the products of two.
     pub fn columns_of(&self, name: &str) -> Result<Vec<usize>> {
         let columns = self.finder(|name| match self.names.position(name) {
             Some(column) => Ok(column),
@@ -188,19 +222,30 @@ impl Dataset {
     }
 
     /// A label for each column of the matrix. Those with one name among the `named` share theirs and,
-    /// if `by_levels`, so do the other levels of one factor. `named` goes by the columns of the matrix, and any past its end have no name.
+    /// if `by_levels`, so do the other levels of one factor. A spline is one group, and so are the products of two groups. `named` goes by the columns of the matrix, and any past its end have no name.
     pub fn group_labels(&self, named: &[Option<String>], by_levels: bool) -> Vec<usize> {
         #[derive(PartialEq, Eq, Hash)]
         enum Group<'a> {
             Named(&'a str),
-            LevelsOf(usize),
+            Of(usize),
             Alone(usize),
+            Product([(bool, usize); 2]),
         }
+        let is_joint = |basis: &Basis| match basis {
+            Basis::Spline { .. } => true,
+            basis => by_levels && matches!(basis, Basis::Level(_)),
+        };
+        let group_of = |operand: usize| match &self.operands[operand] {
+            (column, basis) if is_joint(basis) => (true, *column),
+            _ => (false, operand),
+        };
         let mut labels = HashMap::new();
         let label = |(index, feature): (usize, &Feature)| {
             let group = match (named.get(index), &feature.part) {
                 (Some(Some(name)), _) => Group::Named(name),
-                (_, Part::Level(_)) if by_levels => Group::LevelsOf(feature.column),
+                (_, Part::Level(_)) if by_levels => Group::Of(feature.column),
+                (_, Part::Basis(basis)) if is_joint(basis) => Group::Of(feature.column),
+                (_, Part::Product(pair)) => Group::Product(pair.map(group_of)),
                 _ => Group::Alone(index),
             };
             *labels.entry(group).or_insert(index)
@@ -233,7 +278,15 @@ impl Dataset {
             if !matches!(feature.part, Part::Value(_)) {
                 by_name.insert(self.name(index), vec![index]);
             }
-            by_column.entry(feature.column).or_default().push(index);
+            if let Part::Product(pair) = feature.part {
+                let [a, b] = pair.map(|operand| self.names.get(self.operands[operand].0));
+                for name in [format!("{a}:{b}"), format!("{b}:{a}")] {
+                    let indices = by_name.entry(name).or_default();
+                    indices.extend((indices.last() != Some(&index)).then_some(index));
+                }
+            } else {
+                by_column.entry(feature.column).or_default().push(index);
+            }
         }
         move |name| match by_name.get(name) {
             Some(indices) => Ok(indices.clone()),
@@ -254,7 +307,25 @@ impl Dataset {
             Part::WasMissing => missing_name(&name),
             Part::Level(level) => level_name(&name, level),
             Part::Rare(_) => level_name(&name, "(rare)"),
+            Part::Basis(basis) => basis.name(&name),
+            Part::Product(pair) => pair
+                .map(|operand| self.operand(operand))
+                .map(|(name, basis)| basis.name(&name))
+                .join(":"),
         }
+    }
+
+    /// The name of an operand's column, and its function.
+    pub(super) fn operand(&self, operand: usize) -> (String, Basis) {
+        let (column, basis) = &self.operands[operand];
+        (self.names.get(*column), basis.clone())
+    }
+
+    /// Whether any column is part of a spline.
+    pub(in crate::model) fn has_splines(&self) -> bool {
+        self.features
+            .iter()
+            .any(|feature| matches!(feature.part, Part::Basis(Basis::Spline { .. })))
     }
 
     /// Of each of the sorted columns, over the cells that are not NaN; 0 if there is none.
@@ -262,7 +333,7 @@ impl Dataset {
     pub fn moments(&self, indices: &[usize]) -> Result<Vec<Moments>> {
         let weight = |row: usize| self.weights().map_or(1.0, |weights| weights[row]);
         let all: f64 = (0..self.rows.len()).map(weight).sum();
-        let design = self.matrix.design()?;
+        let design = self.design()?;
         let mut found = Vec::new();
         for batch in indices.chunks(BATCH) {
             for column in design.gather(batch)? {

@@ -12,7 +12,7 @@ use super::unit::Unit;
 use crate::design::column::Column;
 use crate::error::Result;
 use crate::loss::cox::follow_up::Ties;
-use crate::loss::family::Family;
+use crate::loss::family::{Family, Outcome};
 use crate::model::note::{Note, RowFault};
 use crate::model::predictor::linear::MissingPolicy;
 use crate::model::text::{listed, quoted, refuse};
@@ -70,6 +70,12 @@ impl TypedColumns {
             numbering: self.numbering,
             missing: self.can_be_missing.then_some(encoding.missing),
             shared_levels: Default::default(),
+            na: Vec::new(),
+            recoded: Default::default(),
+            bands: Default::default(),
+            operands: Vec::new(),
+            products: Default::default(),
+            trial_weights: None,
             rows,
             ties: Ties::default(),
             source: None,
@@ -81,13 +87,18 @@ impl TypedColumns {
             },
         };
 
+        data.divide_by_trials()?;
+        let recoding = data.recode_numbers(&self.terms)?;
         let mut added = Vec::new();
         data = data.filled(encoding.marks_missing, &mut added)?;
-        for factor in self.factors {
+        for mut factor in self.factors {
+            factor.is_named |= self.terms.needs_levels(factor.column);
             data.add_levels(factor, encoding.marks_missing, &mut added);
         }
         data.matrix = data.matrix.widened(added)?;
         data.add_notes(encoding);
+        data = data.recoded(&self.terms, recoding)?;
+        data.add_products(&self.terms)?;
         data.check()?;
         Ok(data)
     }
@@ -253,6 +264,30 @@ impl TypedColumns {
 }
 
 impl Dataset {
+    /// Makes proportions of successes, and weights of their trials.
+    fn divide_by_trials(&mut self) -> Result<()> {
+        let Some(trials) = self.values(ColumnRole::Trials).map(<[f64]>::to_vec) else {
+            return Ok(());
+        };
+        if self.targets.family.outcome != Outcome::Proportions || self.targets.classes.is_some() {
+            refuse!("trials need the loss binomial, and a target that counts the successes");
+        }
+        for (row, (target, &count)) in self.targets.values.iter_mut().zip(&trials).enumerate() {
+            if !(0.0..=count).contains(target) || count.is_infinite() {
+                refuse!(
+                    "{}: there are {target} successes in {count} trials; they must be from 0 to the number of trials",
+                    self.places.of(self.rows[row])
+                );
+            }
+            *target = if count > 0.0 { *target / count } else { 0.0 };
+        }
+        let weight = |(row, count): (usize, &f64)| {
+            count * self.weights().map_or(1.0, |weights| weights[row])
+        };
+        self.trial_weights = Some(trials.iter().enumerate().map(weight).collect());
+        Ok(())
+    }
+
     /// Fills each missing cell with its column's mean. If it `marks_missing`, a column that says where they were is
     /// `added`.
     fn filled(mut self, marks_missing: bool, added: &mut Vec<Column<'static>>) -> Result<Self> {
@@ -294,6 +329,7 @@ impl Dataset {
     ) {
         let column = factor.column;
         let name = self.names.get(column);
+        self.bands.insert(column, self.bands_of_levels(&factor));
         let Levels { own, shared } = Levels::new(factor, &self.rows, self.weights(), marks_missing);
         if own.is_empty() {
             self.summary.left_out.push((
@@ -337,6 +373,11 @@ impl Dataset {
             let Part::Value(unit) = part else { continue };
             summary.count(unit.kind());
             let name = || self.names.get(*column);
+            if let Unit::Date(_) = unit {
+                summary
+                    .dependences
+                    .push(Note::RandomFoldsInTime { column: name() });
+            }
             summary.notes.extend(match unit {
                 Unit::Date(_) => Some(Note::Dates { column: name() }),
                 Unit::Sign(sign) => Some(Note::DroppedSign {

@@ -7,6 +7,7 @@ use super::labels::Labels;
 use super::matrix::{Matrix, Storage};
 use super::response::Response;
 use super::side::{ColumnRole, Side};
+use super::terms::Terms;
 use super::typed_columns::{Factor, Places, TypedColumns};
 use super::unit::Unit;
 use crate::error::{Result, ensure};
@@ -50,6 +51,16 @@ pub struct Roles {
     pub start: Option<String>,
     /// The levels that each have a baseline hazard.
     pub strata: Option<String>,
+    /// Under the binomial loss, the trials of which the target counts the successes.
+    pub trials: Option<String>,
+    /// The groups whose rows stay in one of the [random folds](crate::model::Folds::Random).
+    pub fold_by: Option<String>,
+    /// The times by which each fold is predicted from earlier rows. It is a predictor too if a term names it.
+    pub fold_order: Option<String>,
+    /// The fold that holds out each row.
+    pub fold_column: Option<String>,
+    /// Interactions, splines, steps and reference levels.
+    pub terms: Terms,
     /// Columns that are not used, such as ids.
     pub ignored: Vec<String>,
     /// The rule for tied events.
@@ -69,6 +80,11 @@ impl Roles {
             event: None,
             start: None,
             strata: None,
+            trials: None,
+            fold_by: None,
+            fold_order: None,
+            fold_column: None,
+            terms: Terms::default(),
             ignored: Vec::new(),
             ties: Ties::default(),
             missing: MissingPolicy::Fill,
@@ -88,6 +104,10 @@ impl Roles {
             (ColumnRole::Event, &self.event),
             (ColumnRole::Start, &self.start),
             (ColumnRole::Strata, &self.strata),
+            (ColumnRole::Trials, &self.trials),
+            (ColumnRole::FoldBy, &self.fold_by),
+            (ColumnRole::FoldOrder, &self.fold_order),
+            (ColumnRole::FoldColumn, &self.fold_column),
         ];
         further.chain(
             others
@@ -165,6 +185,13 @@ impl Table {
         for name in &roles.ignored {
             take(name)?;
         }
+        let terms = roles.terms.resolved(|name| match names.position(name) {
+            Some(column) => Ok(column),
+            None => refuse!("there is no column {}", quoted(name)),
+        })?;
+        for &column in terms.columns() {
+            is_predictor[column] |= roles.fold_order == Some(names.get(column));
+        }
 
         let mut left_out = Vec::new();
         let (mut numbers, mut sources, mut factors) = (Vec::new(), Vec::new(), Vec::new());
@@ -201,6 +228,7 @@ impl Table {
             numbering: None,
             can_be_missing: true,
             places: Places::default(),
+            terms,
             left_out,
         };
         let encoding = Encoding {
@@ -217,9 +245,10 @@ impl Table {
     fn side(&self, role: ColumnRole, names: &Header, column: usize) -> Result<Side> {
         let name = names.describe(column);
         match (&self.columns[column], role) {
-            (Values::Levels(labels), ColumnRole::Strata) => {
-                Ok(Side::of_strata(names, column, labels.clone()))
-            }
+            (
+                Values::Levels(labels),
+                ColumnRole::Strata | ColumnRole::FoldBy | ColumnRole::FoldColumn,
+            ) => Ok(Side::of_levels(role, names, column, labels.clone())),
             (Values::Numbers(_), ColumnRole::Strata) => {
                 refuse!("column {name} must hold levels, as strata do")
             }

@@ -10,14 +10,17 @@ use crate::design::Design;
 use crate::error::Result;
 use crate::linalg::sparse_vector::SparseVector;
 use crate::loss::family::Outcome;
+use crate::model::predictor::basis::Basis;
 
 impl Dataset {
     /// Gives a reference level to each factor among these `columns` of the table. The matrix spans the same
     /// space together with a constant, so no prediction changes. Also returns, for each column of the new
-    /// matrix, the column of the old one whose penalty and limits it takes.
+    /// matrix, the column of the old one whose penalty and limits it takes. If the `products_are_free` of any penalty,
+    /// those of a reference level go too.
     pub(in crate::model) fn with_references(
         mut self,
         columns: &BTreeSet<usize>,
+        products_are_free: bool,
     ) -> Result<(Self, Vec<usize>)> {
         let mut factors: BTreeMap<usize, Vec<(usize, String)>> = BTreeMap::new();
         for (index, Feature { column, part }) in self.features.iter().enumerate() {
@@ -28,13 +31,25 @@ impl Dataset {
                     .push((index, level.clone()));
             }
         }
+        // The user has chosen these.
+        factors.retain(|column, _| {
+            self.summary
+                .references
+                .iter()
+                .all(|(name, _)| *name != self.names.get(*column))
+        });
+        factors.retain(|column, _| {
+            !self
+                .features
+                .iter()
+                .any(|own| own.column == *column && matches!(own.part, Part::Basis(_)))
+        });
         let mut origins = Vec::from_iter(0..self.features.len());
         if factors.is_empty() {
             return Ok((self, origins));
         }
 
         let design = self.matrix.design()?;
-        let rows = Vec::from_iter(0..self.rows.len());
         let merits = self.merits(&*design)?;
         let mut removed = BTreeSet::new();
         let mut pooled = Vec::new();
@@ -49,6 +64,11 @@ impl Dataset {
                     removed.insert(*index);
                     // Rare levels had the intercept's effect, which is now the reference's.
                     let mut rare = std::mem::replace(shared, vec![level.clone()]);
+                    if rare.is_empty() && products_are_free {
+                        let reference = (column, Basis::Level(level.clone()));
+                        let has_it = |&at: &usize| matches!(self.features[at].part, Part::Product(pair) if pair.iter().any(|&operand| self.operands[operand] == reference));
+                        removed.extend((0..self.features.len()).filter(has_it));
+                    }
                     if !rare.is_empty() {
                         let part = if rare.len() == 1 {
                             Part::Level(rare.remove(0))
@@ -70,20 +90,16 @@ impl Dataset {
         drop(design);
 
         origins.retain(|index| !removed.contains(index));
-        self.matrix = self.matrix.select(&rows, &origins)?;
-        let features = self.features.into_iter().enumerate();
-        self.features = features
-            .filter(|(index, _)| !removed.contains(index))
-            .map(|(_, feature)| feature)
-            .collect();
-        let mut added = Vec::new();
-        for (origin, feature, rows) in pooled {
-            origins.push(origin);
-            self.features.push(feature);
-            added.push(indicator(rows));
-        }
-        self.matrix = self.matrix.widened(added)?;
-        Ok((self, origins))
+        let (kept, own) = (
+            origins.clone(),
+            origins.partition_point(|&index| index < self.matrix.shape.1),
+        );
+        origins.splice(own..own, pooled.iter().map(|(origin, ..)| *origin));
+        let (features, columns) = pooled
+            .into_iter()
+            .map(|(_, feature, rows)| (feature, indicator(rows)))
+            .unzip();
+        Ok((self.rearranged(&kept, features, columns)?, origins))
     }
 
     /// For each 0/1 column of the `design`, whether its effect is finite, and the weight of its rows. A
@@ -113,8 +129,12 @@ impl Dataset {
         if let Some(events) = self.values(ColumnRole::Event) {
             require(&|row| events[row] == 1.0)?;
         }
-        if self.targets.family.outcome == Outcome::Amounts {
+        let outcome = self.targets.family.outcome;
+        if matches!(outcome, Outcome::Amounts | Outcome::Proportions) {
             require(&|row| y[row] > 0.0)?;
+        }
+        if outcome == Outcome::Proportions {
+            require(&|row| y[row] < 1.0)?;
         }
         Ok(merits)
     }

@@ -77,11 +77,15 @@ impl Response {
                     family,
                 })
             }
-            (Self::Labels(labels), Some(family)) if !family.outcome.has_classes() => refuse!(
-                UseClassLoss => "the target holds text, such as {}, but the loss {} needs numbers",
-                quoted(labels.get(0)),
-                family.name
-            ),
+            (Self::Labels(labels), Some(family))
+                if !family.outcome.has_classes() && family.outcome != Outcome::Proportions =>
+            {
+                refuse!(
+                    UseClassLoss => "the target holds text, such as {}, but the loss {} needs numbers",
+                    quoted(labels.get(0)),
+                    family.name
+                )
+            }
             (Self::Labels(labels), _) => Targets::named_classes(&labels, loss),
         }
     }
@@ -142,7 +146,7 @@ impl Targets {
                 "the target has only one class, {names}; a {} fit needs two",
                 family.name
             ),
-            count if count > 2 && family.outcome == Outcome::TwoClasses => refuse!(
+            count if count > 2 && family.outcome != Outcome::Classes => refuse!(
                 UseMultinomial => "the target has {count} classes ({names}), but a {} fit needs two",
                 family.name
             ),

@@ -22,9 +22,22 @@ pub enum ColumnRole {
     Start,
     /// Which baseline hazard it has.
     Strata,
+    /// How many trials its target is the successes of.
+    Trials,
+    /// The group with which it stays in one fold.
+    FoldBy,
+    /// Its time, by which folds are predicted from earlier rows.
+    FoldOrder,
+    /// The fold that holds it out.
+    FoldColumn,
 }
 
 impl ColumnRole {
+    /// Whether cross-validation takes its folds from it.
+    pub fn makes_folds(self) -> bool {
+        matches!(self, Self::FoldBy | Self::FoldOrder | Self::FoldColumn)
+    }
+
     /// What a saved model makes of it, if predictions need it.
     pub(super) fn in_model(self) -> Option<Known> {
         match self {
@@ -40,6 +53,7 @@ impl ColumnRole {
         match self {
             Self::Weights => Some("weight"),
             Self::Exposure => Some("exposure"),
+            Self::Trials => Some("number of trials"),
             _ => None,
         }
     }
@@ -71,8 +85,8 @@ impl Side {
         }
     }
 
-    /// For a column of strata, whose missing level is the empty one.
-    pub fn of_strata(names: &Header, column: usize, labels: Labels) -> Self {
+    /// For a column of strata, groups or folds, whose missing level is the empty one.
+    pub fn of_levels(role: ColumnRole, names: &Header, column: usize, labels: Labels) -> Self {
         let code = |(code, level): (usize, &String)| {
             if level.is_empty() {
                 f64::NAN
@@ -83,7 +97,7 @@ impl Side {
         let values = labels.spread(&Vec::from_iter(labels.levels.iter().enumerate().map(code)));
         Self {
             levels: labels.levels,
-            ..Self::of_numbers(ColumnRole::Strata, names, column, values)
+            ..Self::of_numbers(role, names, column, values)
         }
     }
 

@@ -18,6 +18,8 @@ pub struct Summary {
     pub left_out: Vec<(String, &'static str)>,
     /// The columns that have a reference level, each with that level.
     pub references: Vec<(String, String)>,
+    /// The hints for random folds, on columns which suggest that the rows are not independent.
+    pub dependences: Vec<Note>,
     /// What the user should know of all that.
     pub notes: Vec<Note>,
 }

@@ -5,6 +5,7 @@ use std::collections::{BTreeMap, BTreeSet, HashMap};
 use super::dataset::{Dataset, Feature, Moments, Part};
 use super::side::ColumnRole;
 use crate::error::Result;
+use crate::model::predictor::basis::Derived;
 use crate::model::predictor::linear::{MissingPolicy, Predictor};
 use crate::model::predictor::survival::Event;
 use crate::model::predictor::term::{PerOutput, Term};
@@ -21,20 +22,32 @@ impl Dataset {
         let outputs = solution.intercepts().len();
         let x = solution.x.to_dense();
         let row = |index: usize| PerOutput(x[index * outputs..][..outputs].to_vec());
-        let used: BTreeSet<usize> = solution
-            .x
-            .indices()
-            .iter()
-            .map(|&entry| self.features[entry / outputs].column)
-            .collect();
+        let in_support =
+            BTreeSet::from_iter(solution.x.indices().iter().map(|entry| entry / outputs));
+        let mut used = BTreeSet::new();
+        for &index in &in_support {
+            let Feature { column, part } = &self.features[index];
+            used.insert(*column);
+            let of = match part {
+                Part::Basis(basis) => vec![(self.names.get(*column), basis.clone())],
+                Part::Product(pair) => {
+                    used.insert(self.operands[pair[1]].0);
+                    pair.map(|operand| self.operand(operand)).to_vec()
+                }
+                _ => continue,
+            };
+            predictor.terms.push(Derived {
+                of,
+                coefficient: row(index),
+            });
+        }
         let mut terms: Vec<Term> = Vec::new();
         let mut places = HashMap::new();
         let mut numbers = Vec::new();
-        for (index, Feature { column, part }) in self
-            .features
-            .iter()
-            .enumerate()
-            .filter(|(_, feature)| used.contains(&feature.column))
+        for (index, Feature { column, part }) in
+            self.features.iter().enumerate().filter(|(_, feature)| {
+                used.contains(&feature.column) && !matches!(feature.part, Part::Product(_))
+            })
         {
             let place = *places.entry(column).or_insert_with(|| {
                 terms.push(self.empty_term(*column, part, outputs));
@@ -45,7 +58,9 @@ impl Dataset {
                     *coefficient = row(index);
                     numbers.push(index);
                 }
-                (Term::Number { if_missing, .. }, _) => *if_missing = Some(row(index)),
+                (Term::Number { if_missing, .. }, Part::WasMissing) => {
+                    *if_missing = Some(row(index))
+                }
                 (Term::Category { levels, .. }, Part::Level(level)) => {
                     levels.push((level.clone(), row(index)))
                 }
@@ -70,14 +85,21 @@ impl Dataset {
         }
 
         // The columns are read once, for their fills and their deviations alike.
-        let in_support = solution.x.indices().iter().map(|entry| entry / outputs);
         let read = Vec::from_iter(BTreeSet::from_iter(
             numbers.iter().copied().chain(in_support),
         ));
         let moments: HashMap<usize, Moments> =
             read.iter().copied().zip(self.moments(&read)?).collect();
         if self.missing == Some(MissingPolicy::Fill) {
-            predictor.fills = self.fills(numbers.iter().map(|index| (*index, moments[index].mean)));
+            let plain = numbers
+                .iter()
+                .map(|index| (self.features[*index].column, moments[index].mean));
+            let recoded = self
+                .recoded
+                .iter()
+                .filter(|(column, _)| used.contains(column));
+            predictor.fills =
+                self.fills(plain.chain(recoded.map(|(&column, &(_, mean))| (column, mean))));
         }
 
         if let Some((survival, event)) = predictor
@@ -100,6 +122,8 @@ impl Dataset {
         predictor.targets = self.side(ColumnRole::Target).map(|_| self.outputs());
         predictor.classes.clone_from(&self.targets.classes);
         predictor.columns = terms;
+        predictor.trials = self.side(ColumnRole::Trials).map(|side| side.name.clone());
+        predictor.na.clone_from(&self.na);
         predictor.numbering = self.numbering;
         predictor.missing = self.missing;
         let standardized =
@@ -110,7 +134,8 @@ impl Dataset {
     /// What stands for a missing cell of new data in each of the columns that have these `means`: what
     /// filled its missing cells or, if it had none, its mean.
     fn fills(&self, means: impl Iterator<Item = (usize, f64)>) -> BTreeMap<String, f64> {
-        let mut fills = BTreeMap::from_iter(means.map(|(index, mean)| (self.name(index), mean)));
+        let mut fills =
+            BTreeMap::from_iter(means.map(|(column, mean)| (self.names.get(column), mean)));
         for filled in &self.summary.filled {
             fills
                 .entry(filled.name.clone())
@@ -122,8 +147,8 @@ impl Dataset {
     fn empty_term(&self, column: usize, part: &Part, outputs: usize) -> Term {
         let zeros = PerOutput(vec![0.0; outputs]);
         let name = self.names.get(column);
-        match part {
-            Part::Value(unit) => Term::Number {
+        match (part, self.recoded.get(&column)) {
+            (Part::Value(unit), _) | (_, Some((unit, _))) => Term::Number {
                 name,
                 coefficient: zeros,
                 unit: unit.clone(),

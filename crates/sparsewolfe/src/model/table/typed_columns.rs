@@ -4,6 +4,7 @@ use super::header::Header;
 use super::labels::Labels;
 use super::matrix::Matrix;
 use super::side::Side;
+use super::terms::Terms;
 use super::unit::Unit;
 use crate::model::predictor::linear::Numbering;
 
@@ -29,6 +30,8 @@ pub struct TypedColumns {
     pub can_be_missing: bool,
     /// Where the rows are in the source.
     pub places: Places,
+    /// What the user asks to be made of the predictors.
+    pub terms: Terms<usize>,
     /// The columns that got no type, each with the reason.
     pub left_out: Vec<(String, &'static str)>,
 }

@@ -8,6 +8,7 @@ use crate::error::Result;
 use crate::loss::cox::follow_up::{FollowUp, Ties};
 use crate::loss::family::Loss;
 use crate::loss::function::LossFunction;
+use crate::loss::link::Link;
 use crate::loss::prepared::Source;
 use crate::objective::interface::{Objective, needs_vector_regularizer};
 use crate::objective::matrix_model::MatrixModel;
@@ -176,6 +177,30 @@ impl<'a> Tweedie<'a> {
     /// Poisson, to 2, which is gamma. Below 2 an amount may be 0.
     pub fn new(design: &'a dyn Design, y: &'a [f64], power: f64) -> Self {
         Self(LinearObjective::built_in(design, y, Loss::Tweedie { power }).0)
+    }
+}
+
+linear_objective! {
+    /// Half the binomial deviance of the probabilities that a link makes of `A x + c + offset`, plus `½ ridge ‖x‖²`.
+    Binomial
+}
+
+impl<'a> Binomial<'a> {
+    /// Poses a regression of proportions, from 0 to 1. Give the numbers of trials as the [`weights`](Self::weights).
+    pub fn new(design: &'a dyn Design, y: &'a [f64], link: Link) -> Self {
+        Self(LinearObjective::built_in(design, y, Loss::Binomial { link }).0)
+    }
+}
+
+linear_objective! {
+    /// Half the negative binomial deviance of the means `exp(A x + c + offset)`, plus `½ ridge ‖x‖²`.
+    NegativeBinomial
+}
+
+impl<'a> NegativeBinomial<'a> {
+    /// Poses a regression of counts whose variance is `μ + μ²/theta`.
+    pub fn new(design: &'a dyn Design, y: &'a [f64], theta: f64) -> Self {
+        Self(LinearObjective::built_in(design, y, Loss::NegativeBinomial { theta }).0)
     }
 }
 
