@@ -1,12 +1,13 @@
 """Data frames of any library, as columns for the core and back."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from importlib import import_module
 from importlib.util import find_spec
 from typing import Any
 
 import numpy as np
 
+from . import _core
 from ._arrays import Floats, Positions
 
 Cells = Floats | tuple[list[str], Positions]
@@ -24,7 +25,7 @@ def values_of(column: Iterable[Any]) -> Iterable[Any]:
     """The cells of a column of any library, as values that print as the command line reads them from Parquet."""
     if hasattr(column, "to_numpy"):
         # As Python floats, narrower ones would gain digits.
-        if str(getattr(column, "dtype", None) or getattr(column, "type", "")).lower() in ("float32", "float"):
+        if _kind(column) in ("float32", "float"):
             return np.asarray(column, dtype=np.float32)
         if hasattr(column, "to_pylist"):
             return list(column.to_pylist())
@@ -56,24 +57,49 @@ def column_keys(data: Any) -> list[Any] | None:
 def _level_text(value: Any) -> str:
     if isinstance(value, (float, np.floating)):
         return "" if np.isnan(value) else label_text(value).removesuffix(".0")
-    if isinstance(value, (list, tuple, dict, bytes, np.ndarray)) or type(value).__name__ == "NAType":
+    if type(value).__name__ == "NAType":
         return ""
+    if isinstance(value, bytes):
+        return value.decode(errors="backslashreplace").strip()
     text = cell_text(value)
     return text.removesuffix(" 00:00:00") if hasattr(value, "hour") else text
 
 
+def _kind(column: Any) -> str:
+    """The name of a column's type, in any library."""
+    return str(getattr(column, "dtype", None) or getattr(column, "type", "")).lower().removesuffix("[pyarrow]")
+
+
+def as_written(numbers: Floats, column: Any) -> Floats:
+    """The ``numbers`` of a column of narrow floats as the decimals that they print as, and that a file has. Otherwise
+    0.7 would be below a step at 0.7."""
+    if _kind(column) in ("float16", "halffloat"):
+        return numbers.astype(np.float16).astype(str).astype(np.float64)
+    return _core.widened(numbers.astype(np.float32)) if _kind(column) in ("float32", "float") else numbers
+
+
+def check_aligned(data: Any) -> None:
+    """Refuses a dict of series that pandas would match by their labels, since its columns are taken in order."""
+    series = [(key, each) for key, each in data.items() if hasattr(each, "iloc")] if isinstance(data, Mapping) else []
+    for key, each in series[1:]:
+        if len(each) == len(series[0][1]) and not each.index.equals(series[0][1].index):
+            raise ValueError(f"the columns {series[0][0]!r} and {key!r} differ in their index: make a frame of them")
+
+
 def _cells(name: str, column: Any) -> Cells:
     """Numbers as they are. Anything else is text, whose type is then found as in a file."""
-    kind = str(getattr(column, "dtype", None) or getattr(column, "type", "")).lower()
+    kind = _kind(column)
+    if isinstance(column, str) or not isinstance(column, Iterable):
+        raise TypeError(f"column {name!r} is {column!r}; it must have a value for each row")
     if kind.startswith("complex"):
         raise TypeError(f"column {name!r} holds complex numbers")
-    if kind.startswith(("int", "uint", "float", "double")) and not kind.startswith("interval"):
+    if kind.startswith(("int", "uint", "float", "double", "halffloat")) and not kind.startswith("interval"):
         numbers = column.to_numpy(np.float64, na_value=np.nan) if hasattr(column, "factorize") else column
         numbers = np.ma.filled(np.ma.asarray(np.asanyarray(numbers), dtype=np.float64), np.nan)
         if numbers.ndim != 1:
             raise ValueError(f"column {name!r} has shape {numbers.shape}; it must be 1-D")
         if "int" not in kind or not np.any(np.abs(numbers) >= _EXACT):
-            return np.ascontiguousarray(numbers)
+            return np.ascontiguousarray(as_written(numbers, column))
     if hasattr(column, "factorize") and kind != "object":
         codes, distinct = column.factorize()
         return [*map(_level_text, distinct), ""], np.where(codes < 0, len(distinct), codes).astype(np.int64)
@@ -82,6 +108,7 @@ def _cells(name: str, column: Any) -> Cells:
 
 def for_core(data: Any) -> tuple[list[tuple[str, Cells]], list[int]]:
     """The columns of a frame, and those of them that are its index. That of pandas is laid out as in Parquet."""
+    check_aligned(data)
     keys = column_keys(data) or []
     is_pandas = hasattr(data, "iloc")
     columns = [(label_text(key), data.iloc[:, at] if is_pandas else data[key]) for at, key in enumerate(keys)]

@@ -27,7 +27,7 @@ _VALUES = "|".join(
 )
 # Text in quotes is the user's, and stays as it is.
 _WORDING = re.compile(
-    rf"""(?P<quoted>"[^"]*")|'?--(?P<flag>[a-z][a-z0-9-]*)(?: <[^>]*>'| (?P<value>{_VALUES})\b|')?"""
+    rf"""(?P<quoted>"[^"]*")|'?--(?P<flag>[a-z][a-z0-9-]*)(?: <[^>]*>'?| (?P<value>{_VALUES})\b|')?"""
     r"""|\b(?:line|row) (?P<row>\d+)|column \d+ \((?P<name>"[^"]*")\)|<data>: """
 )
 
@@ -54,6 +54,9 @@ class _Job:
         if name == "groups" and isinstance(given, Mapping):
             given = {"column": list(given), "group": list(given.values())}
         elif name == "bounds" and isinstance(given, Mapping):
+            for key, pair in given.items():
+                if np.shape(pair) != (2,):
+                    raise TypeError(f"bounds[{key!r}] is {pair!r}; it must be (lower, upper), with None for no limit")
             sides = [[pair[side] for pair in given.values()] for side in (0, 1)]
             given = {"name": list(given), "lower": sides[0], "upper": sides[1]}
         if column_keys(given) is None:
@@ -92,6 +95,8 @@ class _Job:
         if name == "interact" and isinstance(value, tuple) and not any(":" in str(each) for each in value):
             is_one = all(isinstance(each, str) for each in value)
         items = [value] if is_one else list(value)
+        if name == "na" and not is_one and (listed := [item for item in items if "," in str(item)]):
+            raise ValueError(f"na has the mark {listed[0]!r}, but commas separate marks")
         if name == "steps":
             orders = [(label_text(item), ordered_levels(self.data, item)) for item in items]
             return [f"{column}={'<'.join(order)}" if order else column for column, order in orders]

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from . import _core
 from ._arrays import Floats, Positions, floats, is_sparse, unwrapped
-from ._frames import as_frame, cell_text, column_keys, label_text, labels, values_of
+from ._frames import as_frame, as_written, cell_text, check_aligned, column_keys, label_text, labels, values_of
 from ._manual import documented
 from ._solution import Status
 from ._summary import Summary
@@ -32,14 +32,15 @@ def _places(known: list[str], values: Iterable[Any], what: str) -> Positions:
     return np.array(places, dtype=np.int64)[codes]
 
 
-def _cells(term: dict[str, Any], column: Any) -> Floats | tuple[list[str], Positions] | None:
+def _cells(term: dict[str, Any], column: Any, is_named: bool) -> Floats | tuple[list[str], Positions] | None:
     """Numbers where the column holds nothing else, and otherwise text, which is read as the command line reads it."""
     if column is None:
         return None
     has_levels = "levels" in term or term.get("role") == "strata"
     if not has_levels and np.asarray(column).dtype.kind in "biuf":
         cells = column if isinstance(column, np.ma.MaskedArray) else np.asarray(column)
-        return floats(np.ma.filled(np.ma.asarray(cells, dtype=np.float64), np.nan), term["name"])
+        numbers = floats(np.ma.filled(np.ma.asarray(cells, dtype=np.float64), np.nan), term["name"])
+        return as_written(numbers, column) if is_named else numbers
     return labels(map(cell_text, values_of(column)))
 
 
@@ -172,6 +173,11 @@ class LinearModel(_Saved):
     def _columns(self, model: str, data: Any) -> tuple[int, list[Any]]:
         """The number of rows, and the column of each term; ``None`` for strata that the data lacks."""
         if self._fields["numbering"] is None:
+            check_aligned(data)
+            if hasattr(data, "iloc") and hasattr(data, "columns"):
+                # A term may have named a level of the index.
+                needed = {term["name"] for term in self._fields["columns"]} - set(data.columns)
+                data = data.reset_index(levels) if (levels := list(needed & set(data.index.names))) else data
             if (keys := column_keys(data)) is None:
                 raise TypeError("the model matches columns by name: pass a data frame or a dict of columns")
             rows = data.shape[0] if hasattr(data, "shape") else len(next(iter(data.values()), ()))
@@ -190,7 +196,8 @@ class LinearModel(_Saved):
         """A row for each row of the data. ``wanted`` names what to make of the scores, or has times of hazards."""
         model = self._file()
         rows, columns = self._columns(model, data)
-        cells = [_cells(term, column) for term, column in zip(self._fields["columns"], columns, strict=True)]
+        is_named = self._fields["numbering"] is None
+        cells = [_cells(term, column, is_named) for term, column in zip(self._fields["columns"], columns, strict=True)]
         values, messages = _core.predictions(model, rows, cells, wanted)
         for message in messages:
             warnings.warn(message, stacklevel=3)
@@ -211,7 +218,11 @@ class LinearModel(_Saved):
         return np.where(np.isnan(places), np.array(None), classes) if np.isnan(places).any() else classes
 
     def predict_proba(self, data: Any) -> Floats:
-        """For a logistic or multinomial model, the probability of each class."""
+        """For a logistic or multinomial model, the probability of each class; for a binomial one, of failure and of
+        success."""
+        if self.loss == "binomial":
+            successes = self._predictions(data, "means")
+            return np.column_stack([1 - successes, successes])
         return self._predictions(data, "probabilities").reshape(-1, len(self.classes or ()))
 
     def predict_survival(self, data: Any, times: Any) -> Floats:

@@ -12,7 +12,7 @@ import sparsewolfe as sw
 from sparsewolfe.__main__ import main
 
 from .features import CLASSES, SURVIVAL
-from .problems import FEW_FOLDS, QUANTILE, SHUFFLE, Fit, RefusedError
+from .problems import FEW_FOLDS, QUANTILE, SHUFFLE, THETA, Fit, RefusedError
 from .tables import source
 
 BAD_INPUT, STOPPED_SHORT, INTERRUPTED = 2, 3, 130
@@ -75,6 +75,8 @@ def arguments(problem, folder):
             words += [f"--{flag}", column(name)]
     flags = {
         "quantile": ["--quantile", QUANTILE],
+        "binomial": ["--link", "probit"],
+        "negative_binomial": ["--theta", THETA],
         "stratified_cox": ["--ties", "breslow"],
         "nonnegative": ["--nonnegative"],
         "unstandardised": ["--no-standardize"],

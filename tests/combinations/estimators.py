@@ -7,13 +7,15 @@ import dask.array
 import numpy as np
 import pandas as pd
 from scipy import sparse
+from scipy.special import ndtri
 from sklearn.base import is_classifier
 from sklearn.exceptions import ConvergenceWarning
 
 import sparsewolfe as sw
 
-from .features import CLASSES, SURVIVAL
-from .problems import QUANTILE, Fit, RefusedError, splitter
+from .features import AMOUNTS, CLASSES, SURVIVAL
+from .measures import LARGEST_PROBIT
+from .problems import QUANTILE, THETA, Fit, RefusedError, splitter
 
 
 def fit(problem):
@@ -37,7 +39,9 @@ def _scores(problem, estimator, X, offset):
     if is_classifier(estimator):
         return estimator.decision_function(X, offset=offset)
     predictions = np.asarray(estimator.predict(X, offset=offset))
-    return np.log(predictions) if problem.case.has("poisson", "gamma", "tweedie") else predictions
+    if problem.case.has("binomial"):
+        return np.clip(ndtri(predictions), -LARGEST_PROBIT, LARGEST_PROBIT)
+    return np.log(predictions) if problem.case.has(*AMOUNTS) else predictions
 
 
 def configured(problem):
@@ -68,6 +72,7 @@ def configured(problem):
         return sw.MultiTaskElasticNetCV(**settings)
     if loss == "squares":
         return sw.ElasticNetCV(**settings)
+    settings |= {"binomial": {"link": "probit"}, "negative_binomial": {"theta": THETA}}.get(loss, {})
     return sw.SparseRegressorCV(loss=loss, quantile=QUANTILE, **settings)
 
 

@@ -6,7 +6,9 @@ from itertools import combinations, product
 ESTIMATORS, COMMAND_LINE = FRONT_ENDS = ("estimators", "cli")
 
 NUMBERS = ("squares", "huber", "quantile", "sqrt", "multitask")
-AMOUNTS = ("poisson", "gamma", "tweedie")
+AMOUNTS = ("poisson", "gamma", "tweedie", "negative_binomial")
+# Under the probit link.
+PROPORTIONS = ("binomial",)
 TWO_CLASSES = ("logistic", "squared_hinge")
 MANY_CLASSES = ("multinomial", "ovr")
 CLASSES = TWO_CLASSES + MANY_CLASSES
@@ -18,7 +20,7 @@ LIMITED = ("nonnegative", "box", "total", "box_and_total")
 
 # The first level of each feature is its plain one. No two levels have the same name.
 FEATURES = {
-    "loss": NUMBERS + AMOUNTS + CLASSES + SURVIVAL,
+    "loss": NUMBERS + AMOUNTS + PROPORTIONS + CLASSES + SURVIVAL,
     "penalty": ("lasso", "elastic_net", "ridge", *GROUPED),
     "limits": ("unlimited", *LIMITED),
     "unpenalised": ("all_penalised", "one_unpenalised", "three_unpenalised"),
@@ -57,7 +59,7 @@ LACKING = (
     Rule((ESTIMATORS,), (("multitask",), LIMITED), "the multi-task estimators have no such parameters"),
     Rule((COMMAND_LINE,), (("ovr",),), "several classes are always multinomial"),
     Rule((COMMAND_LINE,), (("scorer", "dask"),), "these are Python objects"),
-    Rule((COMMAND_LINE,), (("grouped_folds", "time_series"),), "it deals the folds itself"),
+    Rule((COMMAND_LINE,), (("grouped_folds", "time_series"),), "its folds of those kinds are not scikit-learn's"),
 )
 _NO_SCORE = r"the score \w+ does not apply to the loss \w+; these do"
 REFUSALS = (

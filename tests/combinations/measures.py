@@ -2,15 +2,17 @@
 
 import numpy as np
 from scipy.optimize import minimize, minimize_scalar
-from scipy.special import expit, log_expit, log_softmax, xlogy
+from scipy.special import expit, log_expit, log_softmax, ndtr, xlogy
 
 from .features import AMOUNTS, CLASSES, MANY_CLASSES, SURVIVAL, TWO_CLASSES
-from .problems import POWER, QUANTILE
+from .problems import POWER, QUANTILE, THETA
 
 # Huber's threshold, in robust standard deviations, and the standard deviation of a normal beside its median deviation.
 HUBER, NORMAL_SPREAD = 1.345, 1.4826
 # Beyond this logarithm, the square of a mean would overflow.
 LARGEST_LOG = 300
+# Beyond this, a probability would round to 1.
+LARGEST_PROBIT = 8
 
 
 def measure_of(case):
@@ -35,6 +37,8 @@ def error(problem, measure, rows, scores):
         y, means = rows.y.reshape(len(rows), -1), scores
         if loss in AMOUNTS:
             means = np.exp(np.clip(scores, -LARGEST_LOG, LARGEST_LOG))
+        elif loss == "binomial":
+            means = ndtr(np.clip(scores, -LARGEST_PROBIT, LARGEST_PROBIT))
         errors = (
             _losses(problem, y, means) if measure == "loss" else np.abs(y - means) ** (2 if measure == "mse" else 1)
         )
@@ -58,6 +62,10 @@ def _losses(problem, y, means):
     loss, residuals = problem.case["loss"], y - means
     if loss == "poisson":
         return xlogy(y, y / means) - residuals
+    if loss == "negative_binomial":
+        return xlogy(y, y / means) - (y + THETA) * np.log((y + THETA) / (means + THETA))
+    if loss == "binomial":
+        return xlogy(y, y / means) + xlogy(1 - y, (1 - y) / (1 - means))
     if loss == "gamma":
         return y / means - np.log(y / means) - 1
     if loss == "tweedie":
@@ -126,6 +134,8 @@ def comparable(problem, scores):
     if loss in SURVIVAL:
         # The chance that a row has its event before its neighbour.
         return 2 * expit(np.diff(scores, axis=0))
+    if loss == "binomial":
+        return 2 * ndtr(scores)
     if loss in AMOUNTS:
         return np.logaddexp(scores, np.log(rows.y.mean()))
     return scores / rows.y.std(axis=0)

@@ -27,7 +27,13 @@ choose <- function(family, measure, folder, patience) {
 
   settings <- list(
     x = by_row("X"), y = by_row("y"), offset = by_row("offset"), type.measure = measure,
-    family = switch(family, gamma = Gamma("log"), tweedie = tweedie(numbers("power")), family),
+    family = switch(family,
+      gamma = Gamma("log"),
+      tweedie = tweedie(numbers("power")),
+      negative_binomial = MASS::negative.binomial(numbers("theta")),
+      probit = quasibinomial("probit"),
+      family
+    ),
     standardize = numbers("standardize") == 1, relax = numbers("relax") == 1
   )
   for (name in c("weights", "foldid", "alpha", "penalty.factor", "lower.limits", "upper.limits")) {

@@ -9,7 +9,7 @@ import numpy as np
 
 from .features import GROUPED
 from .measures import measure_of
-from .problems import POWER
+from .problems import POWER, THETA
 
 FAMILIES = {
     "squares": "gaussian",
@@ -17,6 +17,8 @@ FAMILIES = {
     "poisson": "poisson",
     "gamma": "gamma",
     "tweedie": "tweedie",
+    "negative_binomial": "negative_binomial",
+    "binomial": "probit",
     "logistic": "binomial",
     "multinomial": "multinomial",
     "cox": "cox",
@@ -113,4 +115,5 @@ def _arrays(problem, X):
         "standardize": case.has("standardised"),
         "relax": case.has("relax"),
         "power": POWER,
+        "theta": THETA,
     }

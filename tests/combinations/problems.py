@@ -15,6 +15,7 @@ from .tables import Rows, draw, source
 QUANTILE = 0.5**0.5
 # The default of both front ends.
 POWER = 1.5
+THETA = 2.0
 L1_RATIOS = {"lasso": 1.0, "elastic_net": 0.5, "ridge": 0.0, "groups": 1.0, "group_elastic_net": 0.5}
 # A box holds a standardised coefficient to this fraction of the largest true one, so that it binds.
 BOX = 0.7
@@ -110,8 +111,8 @@ def splitter(case, rows):
 
 
 def fold_strata(case, rows):
-    """What the product spreads evenly over the folds that it deals: the classes, or the events."""
-    return rows.y if case.has(*CLASSES) else rows.event if case.has(*SURVIVAL) else np.zeros(len(rows))
+    """What the product spreads evenly over the folds that it deals: the classes, proportions or events."""
+    return rows.y if case.has(*CLASSES, "binomial") else rows.event if case.has(*SURVIVAL) else np.zeros(len(rows))
 
 
 def _folds(case, rows):

@@ -17,6 +17,7 @@ AMOUNT_SIGNAL = 0.6
 # The noise of a separable table, beside that of the others. Its classes have none.
 FAINT = 0.05
 # The fraction of rare events: in a table of the usual size, a few for each of five folds.
+TRIALS = 3
 RARE = 0.05
 # The fraction of holes in a column that has any.
 HOLES = 0.15
@@ -99,7 +100,7 @@ def draw(case, seed, size):
         offset = np.log(generator(seed, "offset").uniform(0.25, 2, (count, width)))
         scores, offset = scores + offset, offset if width > 1 else offset[:, 0]
     parts = _outcomes(loss, kind, scores, generator(seed, loss, kind, "outcomes"))
-    if kind == "years_and_money" and loss not in CLASSES + SURVIVAL + ("poisson",):
+    if kind == "years_and_money" and loss not in CLASSES + SURVIVAL + ("poisson", "negative_binomial", "binomial"):
         # The target is money too.
         unit = 1000.0
         if loss in AMOUNTS:
@@ -153,7 +154,9 @@ def _truth(loss, kind, names, X, rng):
     # Most effects are positive, so that a non-negative model has something to find and something to give up.
     signs = np.where((np.arange(len(names))[:, None] + np.arange(outputs)) % 3 == 2, -1, 1)
     truth = signs * rng.uniform(0.5, 1, signs.shape) * (has_effect / X.std(axis=0))[:, None]
-    has_events = loss in CLASSES + SURVIVAL or (kind == "rare_events" and loss in ("poisson", "tweedie"))
+    has_events = loss in CLASSES + SURVIVAL or (
+        kind == "rare_events" and loss in ("poisson", "tweedie", "negative_binomial")
+    )
     signal = EVENT_SIGNAL if has_events else AMOUNT_SIGNAL if loss in AMOUNTS else SIGNAL
     return truth * signal / (X @ truth).std(axis=0)
 
@@ -180,12 +183,17 @@ def _outcomes(loss, kind, scores, rng):
         # Whole days give some ties.
         parts = {"y": start + np.ceil(np.minimum(wait, follow_up)), "event": 1.0 * (wait <= follow_up)}
         return parts | ({"start": start, "strata": strata} if loss == "stratified_cox" else {})
+    if loss == "binomial":
+        latent = score[:, None] + noise * rng.standard_normal((count, TRIALS))
+        return {"y": (latent > np.quantile(latent, 1 - RARE if is_rare else 0.55)).mean(axis=1)}
     wild = 1 + 9 * is_rare * (rng.random(scores.shape) < RARE)
     if loss == "gamma":
         shape = 2 / noise**2
         return {"y": wild[:, 0] * rng.gamma(shape, np.exp(score) / shape)}
     if loss in AMOUNTS:
+        if loss == "negative_binomial":
+            score = score + noise * np.log(rng.gamma(2, 0.5, count))
         counts = rng.poisson(np.exp(score) * (RARE / np.exp(score).mean() if is_rare else 1 / noise**2))
-        return {"y": 1.0 * counts if loss == "poisson" else rng.gamma(2 * counts, 0.5)}
+        return {"y": 1.0 * counts if loss != "tweedie" else rng.gamma(2 * counts, 0.5)}
     y = 3 + scores + noise * wild * rng.standard_normal(scores.shape)
     return {"y": y if loss == "multitask" else y[:, 0]}

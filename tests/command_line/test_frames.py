@@ -19,7 +19,7 @@ JOBS = [
     ("tables/hitters.csv", "Salary", {"spline": "Years", "interact": "League:Hits", "fold_order": "Years"}),
     ("tables/hitters.csv", "Hits", {"trials": "AtBat", "link": "probit", "fold_by": "Years"}),
     ("tables/hitters.csv", "Errors", {"loss": "negative_binomial", "exposure": "AtBat", "na": "N"}),
-    ("tables/penguins.csv", "body_mass_g", {"interact": "all", "reference": "island=Dream", "fold_column": "year"}),
+    ("tables/penguins.csv", "body_mass_g", {"interact": "all", "reference": "island=Dream", "fold_column": "species"}),
     ("tables/titanic.csv", "survived", {"loss": "binomial", "link": "cloglog", "steps": "age", "one_se": True}),
     ("flchain.csv", "futime", {"event": "death=dead", "spline": "age", "steps": "flc.grp", "alpha": 0.002}),
     ("prostate.csv", "lpsa", {"spline": "lcavol", "spline_df": 3, "reference": "gleason=7"}),
@@ -30,7 +30,7 @@ JOBS = [
 def test_a_frame_gives_the_files_of_the_command_line(data, name, target, options):
     flags = [f"--{key.replace('_', '-')}" + ("" if value is True else f"={value}") for key, value in options.items()]
     printed = result("fit", data / name, "--target", target, *flags, "--out", "theirs.json", "--table", "table.csv")
-    frame = pd.read_csv(data / name, float_precision="round_trip")
+    frame = pd.read_csv(data / name)
     for given in (frame, pl.from_pandas(frame), pa.Table.from_pandas(frame), data / name):
         model = sw.fit(given, target, **options)
         model.save("ours.json")
@@ -43,7 +43,7 @@ def test_a_frame_gives_the_files_of_the_command_line(data, name, target, options
 def test_a_frame_is_completed_as_its_file_is():
     path = Path(__file__).parents[2] / "examples" / "ratings.csv"
     printed = result("complete", path, "--out", "theirs.json")
-    model = sw.complete(pd.read_csv(path, float_precision="round_trip"))
+    model = sw.complete(pd.read_csv(path))
     model.save("ours.json")
     assert Path("ours.json").read_text() == Path("theirs.json").read_text()
     assert {key: getattr(model, key) for key in printed} == printed
@@ -122,6 +122,22 @@ def test_successes_and_overdispersion(rng):
         counts = sw.fit(table, "k", ignore="n", loss="poisson", alpha=0)
     means = counts.predict(table)
     assert counts.dispersion == pytest.approx(((table.k - means) ** 2 / means).sum() / 498)
+    with pytest.raises(ValueError, match="it holds proportions"):
+        sw.fit(table.assign(k=table.k / 30), "k", trials="n")
     table.loc[7, "k"] = 31
     with pytest.raises(ValueError, match="row 7: there are 31 successes"):
         sw.fit(table, "k", trials="n")
+
+
+@pytest.mark.parametrize("make", [pd.DataFrame, pl.DataFrame, pa.table])
+def test_single_precision_is_read_as_it_is_written(make, rng):
+    dose = rng.choice([0.5, 0.6, 0.7, 0.9, -99.9], 200)
+    frame = make({"dose": np.float32(dose), "y": (dose >= 0.7) + 2.0 * (dose >= 0.9)})
+    model = sw.fit(frame, "y", steps="dose", na=-99.9, missing="drop", alpha=0.001)
+    assert list(model.coefficients) == ["dose>=0.7", "dose>=0.9"]
+    assert model.predict(frame) == pytest.approx(np.where(dose < 0, np.nan, frame["y"]), abs=0.01, nan_ok=True)
+
+
+def test_series_in_different_orders_are_refused(table):
+    with pytest.raises(ValueError, match="'a' and 'y' differ in their index"):
+        sw.fit({"a": table.a.sort_values(), "y": table.y}, "y")

@@ -59,6 +59,9 @@ def test_steps_span_the_levels_and_the_table_adds_them_up(table, column):
     lines = model.table()[1:]
     assert lines.level.tolist() == list(map(str, means.index)) and lines.rows.tolist() == means["size"].tolist()
     assert (model.intercept + lines.coefficient).tolist() == pytest.approx(means["mean"].tolist(), abs=1e-7)
+    rebased = sw.fit(table[[column, "y"]], "y", alpha=0, steps=column, reference={column: means.index[1]}).table()
+    base = means["mean"].iloc[1]
+    assert rebased.coefficient.tolist() == pytest.approx([base, *(means["mean"] - base)], abs=1e-6)
     assert model.predict({column: means.index}) == pytest.approx(means["mean"].to_numpy(), abs=1e-7)
 
 
@@ -83,6 +86,8 @@ def test_interactions_have_the_coefficients_of_treatment_contrasts(table):
     assert model.coefficients == pytest.approx(dict(zip(made, expected, strict=False)), abs=1e-6)
     assert model.predict(table) == pytest.approx(least_squares(made.values(), table.y), abs=1e-6)
     chosen = sw.fit(table, "y", alpha=0, tol=1e-12, interact=options["interact"])
+    free = sw.fit(table, "y", alpha=0.1, interact="z:area", unpenalized="z,area,z:area")
+    assert sum(name.startswith("z:") for name in free.coefficients) == 2
     assert len(chosen.coefficients) == len(made) and chosen.objective == pytest.approx(model.objective)
 
 
@@ -135,6 +140,7 @@ def test_a_damaged_term_is_refused(table, tmp_path):
         ("--steps area", 'the levels of column "area" show no order'),
         ("--steps area=west<north", 'lacks its level "south"'),
         ("--reference area=east", '"east" is no level of column "area"'),
+        ("--steps area=west<north<south<west", 'has "west" twice'),
         ("--reference area", "takes COLUMN=LEVEL"),
         ("--interact x:x", "cannot interact with itself"),
         ("--interact x:y", 'column "y", which is not among the predictors'),

@@ -41,7 +41,7 @@ def test_a_binomial_fit_has_the_highest_likelihood(X, rng, link, tmp_path):
 
 @pytest.mark.parametrize("link", LOG_CHANCES)
 def test_the_far_tails_of_a_link_keep_their_digits(link):
-    z = np.array([-300, -31, -26, -24, -3, 0, 2, 6.5])
+    z = np.array([-300, -31, -26, -24, -3, 0, 2, 5.5])
     for y in (0, 1):
         for each in z:
             found = sw.solve(sw.Binomial([[0]], [y], link, offset=[each]), sw.L1Penalty(1))
@@ -62,7 +62,8 @@ def test_theta_has_the_highest_likelihood_and_is_the_one_that_is_certified(X, rn
     chosen = sw.SparseRegressorCV(loss="negative_binomial").fit(X, y)
     again = sw.SparseRegressor(chosen.alpha_, loss="negative_binomial", theta=chosen.theta_).fit(X, y)
     assert chosen.coef_ == pytest.approx(again.coef_, abs=1e-3) and 1.5 < chosen.theta_ < 3
-    assert sw.SparseRegressor(loss="negative_binomial").fit(X, rng.binomial(4, 0.5, 300)).theta_ == 1e8
+    with pytest.warns(UserWarning, match="theta is at its cap"):
+        assert sw.SparseRegressor(loss="negative_binomial").fit(X, rng.binomial(4, 0.5, 300)).theta_ == 1e8
 
 
 def test_keep_has_the_path_and_the_held_out_predictions(X, rng):

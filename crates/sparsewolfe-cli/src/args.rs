@@ -223,7 +223,7 @@ pub struct Fit {
     #[arg(long, conflicts_with = "set", help_heading = "Cross-validation")]
     pub relax: bool,
     /// The seed that deals the rows into folds
-    #[arg(long, default_value_t = 0, help_heading = "Cross-validation")]
+    #[arg(long, default_value_t = 0, conflicts_with_all = ["fold_order", "fold_column"], help_heading = "Cross-validation")]
     pub seed: u64,
     /// Write the whole path as CSV; with --alpha, the path down to that
     #[arg(

@@ -6,7 +6,7 @@ use std::path::PathBuf;
 use std::rc::Rc;
 use std::time::{Duration, Instant};
 
-use numpy::{PyArray1, PyArrayMethods};
+use numpy::{PyArray1, PyArrayMethods, PyReadonlyArray1};
 use pyo3::IntoPyObjectExt;
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
@@ -15,6 +15,7 @@ use sparsewolfe_cli::hosted::{self, Cells, Columns, Host};
 use sparsewolfe_io::table::{DataFrame, Labels, Values};
 
 use crate::arrays::indices;
+use crate::results::Vector;
 use crate::saved::Given;
 
 /// Signals are checked at most this often, since that may have to wait for the GIL.
@@ -27,6 +28,13 @@ type Frame<'py> = (PathBuf, Vec<(String, Given<'py>)>, Vec<usize>);
 #[pyfunction]
 pub fn flags(command: &str) -> Vec<(String, bool)> {
     hosted::flags(command)
+}
+
+/// Each number as the shortest decimal that reads back as it, which is how a file has it.
+#[pyfunction]
+pub fn widened<'py>(values: PyReadonlyArray1<'py, f32>) -> Vector<'py> {
+    let widen = |value: &f32| format!("{value:e}").parse().unwrap_or(f64::NAN);
+    PyArray1::from_iter(values.py(), values.as_array().iter().map(widen))
 }
 
 /// Runs a command, and returns the fields of its outcome by name.

@@ -47,7 +47,7 @@ mod _core {
     #[pymodule_export]
     use super::imputation::{completed_entries, fill, impute};
     #[pymodule_export]
-    use super::jobs::{flags, run_job};
+    use super::jobs::{flags, run_job, widened};
     #[pymodule_export]
     use super::models::{fit, fit_path, folds, grid, means, numeric_families};
     #[pymodule_export]

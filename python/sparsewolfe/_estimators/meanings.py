@@ -22,8 +22,8 @@ SHARED = {
     "group_l1_ratio": "float: With groups, the fraction of their norm that is the ℓ1 norm, from 0 to 1: the "
     "sparse-group Lasso, whose groups are sparse within. A group's mean factor multiplies both parts.",
     "lower": "float or array: The least value of each coefficient, in the units of the data. It must allow 0. "
-    "An array has one for each column, or the shape of ``coef_``; labels are matched by name. A mapping limits only the "
-    "columns that it names.",
+    "An array has one for each column, or the shape of ``coef_``; labels are matched by name. A mapping limits only "
+    "the columns that it names.",
     "upper": "float or array: The greatest value of each coefficient, in the same forms. It must allow 0.",
     "total": "float: What the coefficients must sum to, in the units of the data.",
     "standardize": "bool: Whether to penalise the coefficients of columns scaled to unit variance. ``coef_`` is in the "
@@ -34,8 +34,9 @@ SHARED = {
     "radius": "float: The most that the ℓ1 norm may be, after any standardising.",
     "bound": "float: A cap on the size of each coefficient, after any standardising.",
     "loss": "str: ``'squares'``, ``'huber'``, ``'quantile'`` or ``'sqrt'`` (the root of the mean squared error); "
-    "or half the deviance of ``'poisson'``, ``'negative_binomial'``, ``'gamma'`` or ``'tweedie'``, whose "
-    "linear predictor is the logarithm of the mean, or of ``'binomial'``, for proportions with their trials as weights.",
+    "or half the deviance of ``'poisson'``, ``'negative_binomial'``, ``'gamma'`` or ``'tweedie'``, "
+    "whose linear predictor is the logarithm of the mean, or of ``'binomial'``, for proportions with their trials as "
+    "weights.",
     "link": "str: That of the loss ``'binomial'``: ``'logit'``, ``'probit'`` or ``'cloglog'``.",
     "theta": "float: That of the loss ``'negative_binomial'``, whose variance is ``μ + μ²/theta``. By default it is "
     "estimated. Either way ``theta_`` has it.",

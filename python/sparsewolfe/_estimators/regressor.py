@@ -53,7 +53,7 @@ class _AnyLoss(Regressor):
 
     def _keep(self, models: list[Model], *, flat: bool) -> None:
         super()._keep(models, flat=flat)
-        vars(self).pop("theta_", None)
+        self.__dict__.pop("theta_", None)
         if self.loss == "negative_binomial":
             self.theta_ = np.float64(models[0].fields["parameter"])
 

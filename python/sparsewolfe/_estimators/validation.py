@@ -146,7 +146,7 @@ class Validating(Linear):
         if "l1_ratio" in vars(self):
             self.l1_ratio_ = np.float64(ratios[found["winner"]])
         for name in ("coef_path_", "held_out_"):
-            vars(self).pop(name, None)
+            self.__dict__.pop(name, None)
         if keep:
             self._keep_paths(fitted)
         return fitted, scoring.reported(found["losses"]).swapaxes(1, 2)

@@ -73,7 +73,10 @@ pub(super) fn read(sheet: Sheet<'_>, request: &Request<'_>) -> Result<Frame> {
     for column in 0..names.len() {
         match roles.all[column] {
             Role::Number => typing.infer(column),
-            Role::Label => typing.take_named(column),
+            Role::Label => typing.take_named(
+                column,
+                roles.terms.references.iter().any(|named| named.0 == column),
+            ),
             _ if roles.trend == Some(column) => typing.infer_again(column, trend.clone()),
             _ => {}
         }

@@ -80,7 +80,8 @@ impl Roles {
             .iter()
             .filter(|(_, order)| !order.is_empty())
             .map(|&(column, _)| column);
-        for column in ordered.chain(roles.terms.references.iter().map(|&(column, _)| column)) {
+        let references = roles.terms.references.iter().map(|&(column, _)| column);
+        for column in ordered.chain(references.filter(|&column| !roles.terms.has_steps(column))) {
             if roles.all[column] == Role::Number {
                 roles.all[column] = Role::Label;
             }

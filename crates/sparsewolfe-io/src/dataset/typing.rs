@@ -150,8 +150,21 @@ impl<'a> Typing<'a> {
         Some(side)
     }
 
-    pub fn take_named(&mut self, column: usize) {
-        let labels = self.table.text(column).unwrap_or_default();
+    /// If its levels `are_plain`, `6.0` is spelt `6`, as it is in a frame or in Parquet.
+    pub fn take_named(&mut self, column: usize, are_plain: bool) {
+        let mut labels = self.table.text(column).unwrap_or_default();
+        if are_plain {
+            let whole = |level: &'_ str| {
+                level
+                    .strip_suffix(".0")
+                    .filter(|whole| whole.parse::<i64>().is_ok())
+                    .unwrap_or(level)
+                    .to_owned()
+            };
+            labels = (0..labels.codes.len())
+                .map(|row| whole(labels.get(row)))
+                .collect();
+        }
         self.columns.factors.push(Factor {
             column,
             labels,

@@ -98,19 +98,20 @@ mod tests {
 
     #[test]
     fn the_advice_names_a_tolerance_only_if_a_useful_one_can_be_met() {
-        let advice = |relative_gap| StoppedBy::Rounding.advice(relative_gap, true);
+        let advice =
+            |relative_gap| StoppedBy::Rounding.advice(relative_gap, true, Route::default());
         assert!(advice(3e-6).ends_with("a tolerance of 1e-4 can be met"));
         for useless in [0.0, 0.5, f64::INFINITY] {
             assert!(!advice(useless).contains("tolerance"));
         }
         assert!(
             !StoppedBy::NoProgress
-                .advice(3e-6, true)
+                .advice(3e-6, true, Route::default())
                 .contains("rounding")
         );
         assert!(
             StoppedBy::NoProgress
-                .advice(3e-6, false)
+                .advice(3e-6, false, Route::default())
                 .ends_with("default method")
         );
     }

@@ -58,7 +58,22 @@ impl Spec {
         let mut notes = data.summary.notes.clone();
         let factors = self.factors_with_reference(&data, &mut notes);
         let is_unpenalised = self.given_alpha() == Some(0.0) && self.grid.is_none();
-        let (data, origins) = data.with_references(&factors, is_unpenalised)?;
+        let is_free = |index: usize| {
+            let mut sides = self
+                .penalty
+                .limits
+                .lower
+                .iter()
+                .chain(&self.penalty.limits.upper);
+            (is_unpenalised
+                || self
+                    .penalty
+                    .factors
+                    .as_ref()
+                    .is_some_and(|factors| factors[index] == 0.0))
+                && sides.all(|side| side[index.min(side.len() - 1)].is_infinite())
+        };
+        let (data, origins) = data.with_references(&factors, &is_free)?;
         let data = data.with_stored_products()?;
         let mut spec = self.rearranged(&origins);
         spec.group_splines(&data);

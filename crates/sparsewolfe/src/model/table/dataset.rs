@@ -111,6 +111,8 @@ pub struct Dataset {
     pub(super) recoded: BTreeMap<usize, (Unit, f64)>,
     /// The levels, bands or knots of each column that has any.
     pub(super) bands: BTreeMap<usize, Vec<Band>>,
+    /// The band that the table measures the others of a column against, where the user has named one.
+    pub(super) base_bands: BTreeMap<usize, usize>,
     /// The functions that are multiplied, each with its column of the table.
     pub(super) operands: Vec<(usize, Basis)>,
     /// The columns that follow those of the matrix.

@@ -42,8 +42,8 @@ enum MissingCell<'a> {
 
 impl TypedColumns {
     /// The data set for predicting the `response`, which has an entry for each row.
-    pub fn encode(self, response: Response, encoding: Encoding) -> Result<Dataset> {
-        let mut notes = Vec::new();
+    pub fn encode(mut self, response: Response, encoding: Encoding) -> Result<Dataset> {
+        let (mut notes, base_bands) = (Vec::new(), self.terms.take_base_bands());
         let rows = self.usable_rows(&response, encoding.missing, &mut notes)?;
         let targets = response
             .at(rows.iter().copied().map(Some))
@@ -73,6 +73,7 @@ impl TypedColumns {
             na: Vec::new(),
             recoded: Default::default(),
             bands: Default::default(),
+            base_bands: Default::default(),
             operands: Vec::new(),
             products: Default::default(),
             trial_weights: None,
@@ -98,6 +99,7 @@ impl TypedColumns {
         data.matrix = data.matrix.widened(added)?;
         data.add_notes(encoding);
         data = data.recoded(&self.terms, recoding)?;
+        data.set_base_bands(&base_bands)?;
         data.add_products(&self.terms)?;
         data.check()?;
         Ok(data)
@@ -271,6 +273,17 @@ impl Dataset {
         };
         if self.targets.family.outcome != Outcome::Proportions || self.targets.classes.is_some() {
             refuse!("trials need the loss binomial, and a target that counts the successes");
+        }
+        let successes = &self.targets.values;
+        if successes.iter().all(|&count| count <= 1.0)
+            && let Some(row) =
+                (0..trials.len()).find(|&row| successes[row].fract() > 0.0 && trials[row] > 1.0)
+        {
+            refuse!(
+                "{}: the target is {} and none is above 1, so it holds proportions: give their trials as the weights",
+                self.places.of(self.rows[row]),
+                successes[row]
+            );
         }
         for (row, (target, &count)) in self.targets.values.iter_mut().zip(&trials).enumerate() {
             if !(0.0..=count).contains(target) || count.is_infinite() {

@@ -15,12 +15,12 @@ use crate::model::predictor::basis::Basis;
 impl Dataset {
     /// Gives a reference level to each factor among these `columns` of the table. The matrix spans the same
     /// space together with a constant, so no prediction changes. Also returns, for each column of the new
-    /// matrix, the column of the old one whose penalty and limits it takes. If the `products_are_free` of any penalty,
-    /// those of a reference level go too.
+    /// matrix, the column of the old one whose penalty and limits it takes. The product of a reference level with another
+    /// predictor goes too, if `is_free` says that neither it nor that predictor is penalised.
     pub(in crate::model) fn with_references(
         mut self,
         columns: &BTreeSet<usize>,
-        products_are_free: bool,
+        is_free: &dyn Fn(usize) -> bool,
     ) -> Result<(Self, Vec<usize>)> {
         let mut factors: BTreeMap<usize, Vec<(usize, String)>> = BTreeMap::new();
         for (index, Feature { column, part }) in self.features.iter().enumerate() {
@@ -64,10 +64,10 @@ impl Dataset {
                     removed.insert(*index);
                     // Rare levels had the intercept's effect, which is now the reference's.
                     let mut rare = std::mem::replace(shared, vec![level.clone()]);
-                    if rare.is_empty() && products_are_free {
-                        let reference = (column, Basis::Level(level.clone()));
-                        let has_it = |&at: &usize| matches!(self.features[at].part, Part::Product(pair) if pair.iter().any(|&operand| self.operands[operand] == reference));
-                        removed.extend((0..self.features.len()).filter(has_it));
+                    if rare.is_empty() {
+                        removed.extend(
+                            self.free_products_of((column, Basis::Level(level.clone())), is_free),
+                        );
                     }
                     if !rare.is_empty() {
                         let part = if rare.len() == 1 {
@@ -83,9 +83,10 @@ impl Dataset {
                     }
                 }
             }
+            let reference = self.shared_levels[&column][0].clone();
             self.summary
                 .references
-                .push((self.names.get(column), shared[0].clone()));
+                .push((self.names.get(column), reference));
         }
         drop(design);
 
@@ -100,6 +101,33 @@ impl Dataset {
             .map(|(_, feature, rows)| (feature, indicator(rows)))
             .unzip();
         Ok((self.rearranged(&kept, features, columns)?, origins))
+    }
+
+    /// The products with an `operand` that are free, and whose other predictor is.
+    fn free_products_of(
+        &self,
+        operand: (usize, Basis),
+        is_free: &dyn Fn(usize) -> bool,
+    ) -> Vec<usize> {
+        let all = || self.features.iter().enumerate();
+        let is_penalised = |(index, feature): &(usize, &Feature)| {
+            !matches!(feature.part, Part::Product(_)) && !is_free(*index)
+        };
+        let penalised = BTreeSet::from_iter(
+            all()
+                .filter(is_penalised)
+                .map(|(_, feature)| feature.column),
+        );
+        let goes = |(index, feature): &(usize, &Feature)| match feature.part {
+            Part::Product(pair) => {
+                let pair = pair.map(|at| &self.operands[at]);
+                pair.contains(&&operand)
+                    && is_free(*index)
+                    && pair.iter().all(|(column, _)| !penalised.contains(column))
+            }
+            _ => false,
+        };
+        all().filter(goes).map(|(index, _)| index).collect()
     }
 
     /// For each 0/1 column of the `design`, whether its effect is finite, and the weight of its rows. A

@@ -6,8 +6,11 @@ use super::dataset::{Dataset, Part};
 use super::level_order::in_order;
 use super::side::ColumnRole;
 use super::typed_columns::Factor;
+use crate::error::Result;
+use crate::linalg::kernels::axpy;
 use crate::model::predictor::basis::Basis;
 use crate::model::predictor::term::shown_level;
+use crate::model::text::{quoted, refuse};
 use crate::solve::solution::Solution;
 
 /// A level, a band between two steps, or a knot.
@@ -78,6 +81,28 @@ impl Dataset {
             .collect()
     }
 
+    /// Finds the band of each of these columns of steps that holds a level or a number.
+    pub(super) fn set_base_bands(&mut self, wanted: &[(usize, String)]) -> Result<()> {
+        for (column, base) in wanted {
+            let holds = |band: &Band| match &band.key {
+                Key::Level(level) => level == base,
+                Key::Number(start) => base.parse().is_ok_and(|number: f64| number >= *start),
+            };
+            let name = quoted(self.names.get(*column));
+            let Some(band) = self
+                .bands
+                .get(column)
+                .and_then(|bands| bands.iter().rposition(holds))
+            else {
+                refuse!("{} is in no band of column {name}", quoted(base));
+            };
+            if self.base_bands.insert(*column, band).is_some() {
+                refuse!("column {name} can have only one reference");
+            }
+        }
+        Ok(())
+    }
+
     /// The regression table of a `solution` on its matrix: the intercept, every predictor with all its levels, and the
     /// products that are used.
     pub fn table(&self, solution: &Solution) -> Vec<TableLine> {
@@ -115,6 +140,7 @@ impl Dataset {
         for (column, indices) in by_column {
             let name = self.names.get(column);
             let used = Vec::from_iter(indices.iter().copied().filter(|&index| is_used(index)));
+            let first = lines.len();
             for Band { key, size } in self.bands.get(&column).into_iter().flatten() {
                 let mut sums = vec![0.0; outputs];
                 for &index in &used {
@@ -124,6 +150,16 @@ impl Dataset {
                         .for_each(|(sum, by)| *sum += value * by);
                 }
                 lines.push(line(name.clone(), &key.shown(), *size, &sums));
+            }
+            if let Some(band) = self.base_bands.get(&column) {
+                // What the bands lose, the intercept gains.
+                let base = lines[first + band].coefficients.clone();
+                lines[first..]
+                    .iter_mut()
+                    .for_each(|line| axpy(-1.0, &base, &mut line.coefficients));
+                if self.side(ColumnRole::Event).is_none() {
+                    axpy(1.0, &base, &mut lines[0].coefficients);
+                }
             }
             for index in indices {
                 match self.features[index].part {

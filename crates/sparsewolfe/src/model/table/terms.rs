@@ -44,7 +44,8 @@ pub struct Terms<C = String> {
     pub spline_df: Option<usize>,
     /// Columns that become 0/1 columns "at least this value", each with its levels in order, or with none if they show it.
     pub steps: Vec<(C, Vec<String>)>,
-    /// Factors, each with the level that gets no column. Every other level gets one.
+    /// Factors, each with the level that gets no column. Every other level gets one. For a column of steps it
+    /// only names the band that the [table](Dataset::table) measures the others against.
     pub references: Vec<(C, String)>,
 }
 
@@ -92,6 +93,22 @@ impl<C> Terms<C> {
 }
 
 impl Terms<usize> {
+    /// Whether a column has steps.
+    #[doc(hidden)]
+    pub fn has_steps(&self, column: usize) -> bool {
+        self.steps.iter().any(|&(own, _)| own == column)
+    }
+
+    /// Takes out the references of the columns that have steps.
+    pub(super) fn take_base_bands(&mut self) -> Vec<(usize, String)> {
+        let references = std::mem::take(&mut self.references);
+        let (bases, others) = references
+            .into_iter()
+            .partition(|&(column, _)| self.has_steps(column));
+        self.references = others;
+        bases
+    }
+
     /// Whether every level of a column is needed, however rare.
     pub(super) fn needs_levels(&self, column: usize) -> bool {
         self.recoded().any(|&own| own == column)
@@ -253,6 +270,12 @@ impl Dataset {
                 "column {} has no level but its reference",
                 quoted(self.names.get(*column))
             );
+            ensure!(
+                self.moments(&[index])?[0].mean > 0.0,
+                "the reference {} of column {} has no row of positive weight",
+                quoted(&level),
+                quoted(self.names.get(*column))
+            );
             recoding.removed.push(index);
             self.summary
                 .references
@@ -332,6 +355,13 @@ impl Dataset {
                 "the order of column {name} lacks its level {}",
                 quoted(level)
             );
+        }
+        if let Some((_, level)) = order
+            .iter()
+            .enumerate()
+            .find(|&(at, level)| place(level) != Some(at))
+        {
+            refuse!("the order of column {name} has {} twice", quoted(level));
         }
         levels.sort_by_key(|(_, level)| place(level));
 
