@@ -124,5 +124,7 @@ def _folds(case, rows):
         return [(counted[train], counted[test]) for train, test in dealt]
     cv, clusters = splitter(case, len(rows))
     if cv is None and case.has(*CLASSES, *SURVIVAL):
-        return _core.folds(np.ascontiguousarray(strata), 5, 0)
+        # The label of a row of weight 0 is never read, so it is dealt as one of the first class that counts.
+        labels = np.where(rows.shares > 0, strata, strata[rows.shares > 0][0]) if case.has(*CLASSES) else strata
+        return _core.folds(np.ascontiguousarray(labels), 5, 0)
     return list((cv or KFold(5)).split(rows.X, groups=clusters))

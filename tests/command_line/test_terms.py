@@ -6,6 +6,7 @@ import pickle
 import numpy as np
 import pandas as pd
 import pytest
+from scipy import sparse
 from scipy.interpolate import CubicSpline
 
 import sparsewolfe as sw
@@ -101,6 +102,18 @@ def test_products_that_are_not_stored_give_the_fit_of_stored_ones(rng, loss):
     expected = sw.SparseRegressor(0.15, loss=loss, standardize=True).fit(stored, y)
     assert {"x3:x50", "x7:kind=b"} <= set(model.coefficients)
     assert model.predict(X) == pytest.approx(expected.predict(stored), rel=2e-3, abs=2e-3)
+
+
+def test_sparse_products_that_are_not_stored_give_the_fit_of_stored_ones(rng):
+    X = pd.DataFrame(rng.choice(list("abcdef"), (3000, 20))).add_prefix("x").assign(z=rng.standard_normal(3000))
+    y = 2.0 * ((X.x1 == "a") & (X.x5 == "c")) + X.z * (X.x9 == "b") + rng.standard_normal(3000)
+    model = sw.fit(X.assign(y=y), "y", interact="all", alpha=0.06, folds=2)
+    levels = sparse.csc_array(pd.get_dummies(X, dtype=float).to_numpy()[:, [*range(1, 121), 0]])
+    products = [levels[:, 6 * (j // 6 + 1) :] * levels[:, [j]] for j in range(120)]
+    stored = sparse.hstack([levels, *products], "csc")
+    expected = sw.Lasso(0.06, standardize=True).fit(stored, y)
+    assert {"x1=a:x5=c", "x9=b:z"} <= set(model.coefficients)
+    assert model.predict(X) == pytest.approx(expected.predict(stored), abs=2e-3)
 
 
 def test_terms_with_holes_are_saved_and_predict_as_they_fitted(table):

@@ -2,10 +2,16 @@
 //! square of the columns.
 
 use super::column::{Column, dot_all};
+use super::summary::{Moments, Rows, Summary};
 use super::{Access, Design, check_columns, check_length};
 use crate::error::Result;
 use crate::linalg::parallel;
 use crate::linalg::sparse_vector::SparseVector;
+
+/// Finding a row in a sparse column costs about as much as writing this many numbers.
+const SEARCH_COST: usize = 50;
+/// The whole counts as sparse if the products store less than this fraction of their entries, as a table does.
+const SPARSE_FRACTION: f64 = 0.3;
 
 /// Columns of this number of `rows`, and the pairs of them that are multiplied.
 #[derive(Default)]
@@ -28,9 +34,16 @@ impl Products {
         if long.rows().is_none() {
             return short.weighted(long.values()).into_owned();
         }
+        let whole =
+            (short.values().len() * SEARCH_COST > self.rows).then(|| long.to_dense(self.rows));
+        let other = |row: usize| {
+            whole
+                .as_ref()
+                .map_or_else(|| long.at(row), |whole| whole[row])
+        };
         let products = short
             .entries()
-            .map(|(row, value)| (row as u32, value * long.at(row)));
+            .map(|(row, value)| (row as u32, value * other(row)));
         let (rows, values): (Vec<u32>, Vec<f64>) =
             products.filter(|&(_, value)| value != 0.0).unzip();
         Column::sparse(rows, values)
@@ -60,8 +73,21 @@ impl Products {
 }
 
 pub(crate) struct WithProducts<'a> {
-    pub matrix: Box<dyn Design + 'a>,
-    pub products: &'a Products,
+    matrix: Box<dyn Design + 'a>,
+    products: &'a Products,
+    is_sparse: bool,
+}
+
+impl<'a> WithProducts<'a> {
+    pub fn new(matrix: Box<dyn Design + 'a>, products: &'a Products) -> Self {
+        let entries = products.rows as f64 * products.pairs.len() as f64;
+        let is_sparse = (products.stored() as f64) < SPARSE_FRACTION * entries;
+        Self {
+            matrix,
+            products,
+            is_sparse,
+        }
+    }
 }
 
 impl Design for WithProducts<'_> {
@@ -132,6 +158,27 @@ impl Design for WithProducts<'_> {
     }
 
     fn is_sparse(&self) -> bool {
-        self.matrix.is_sparse()
+        self.is_sparse
+    }
+
+    fn summarize(&self, weights: &[f64], r: &[f64], centered: bool) -> Result<Option<Summary>> {
+        let Some(mut summary) = self.matrix.summarize(weights, r, centered)? else {
+            return Ok(None);
+        };
+        let rows = Rows::new(weights, r, centered);
+        let of_pair = |&pair: &[usize; 2]| {
+            let (column, mut out) = (self.products.column(pair), [Moments::default()]);
+            match column.rows() {
+                Some(indices) => out[0] = rows.of_sparse_column(indices, column.values(), true),
+                None => rows.of_columns(|_| column.values(), &mut out),
+            }
+            out[0]
+        };
+        summary.columns.extend(parallel::map(
+            self.products.stored(),
+            self.products.pairs.iter(),
+            of_pair,
+        ));
+        Ok(Some(summary))
     }
 }

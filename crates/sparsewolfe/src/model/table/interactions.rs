@@ -148,7 +148,7 @@ impl Dataset {
         Ok(if products.pairs.is_empty() {
             matrix
         } else {
-            Box::new(WithProducts { matrix, products })
+            Box::new(WithProducts::new(matrix, products))
         })
     }
 
