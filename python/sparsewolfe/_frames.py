@@ -89,7 +89,7 @@ def check_aligned(data: Any) -> None:
 def _cells(name: str, column: Any) -> Cells:
     """Numbers as they are. Anything else is text, whose type is then found as in a file."""
     kind = _kind(column)
-    if isinstance(column, str) or not isinstance(column, Iterable):
+    if column is None or np.isscalar(column):
         raise TypeError(f"column {name!r} is {column!r}; it must have a value for each row")
     if kind.startswith("complex"):
         raise TypeError(f"column {name!r} holds complex numbers")

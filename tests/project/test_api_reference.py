@@ -15,7 +15,7 @@ import sparsewolfe as sw
 
 NAMES = [name for name in dir(sw) if name != "plot"]
 # Users never construct these.
-RESULTS = ("Solution", "Model", "History", "Progress", "Status", "Warning")
+RESULTS = ("Solutions", "Solution", "Model", "History", "Progress", "Status", "Warning")
 SCRIPT = """
 from typing_extensions import assert_type
 

@@ -1,28 +1,18 @@
 //! `fit` and `complete` for a program that runs them in its own process, on its own data frames.
 
-use std::collections::HashMap;
+use std::collections::BTreeSet;
 use std::ffi::OsString;
-use std::path::PathBuf;
-use std::rc::Rc;
 
 use clap::{CommandFactory, Parser};
 use sparsewolfe::model::{Dataset, Model};
-use sparsewolfe_io::table::DataFrame;
 use sparsewolfe_io::{Error, Result, refuse};
 
 use crate::args::{Cli, Command};
 pub use crate::columns::{Cells, Columns};
 use crate::report::LISTED;
+pub use crate::terminal::Host;
 use crate::terminal::Terminal;
 use crate::{complete, fit};
-
-/// What such a program provides.
-pub struct Host {
-    /// The frames that take the place of these files.
-    pub frames: HashMap<PathBuf, Rc<DataFrame>>,
-    /// Returning `true` stops the work.
-    pub interrupt: Box<dyn Fn() -> bool>,
-}
 
 /// What the command would have printed and saved.
 pub struct Outcome {
@@ -117,8 +107,7 @@ fn regression(model: &Model, data: &Dataset) -> Result<Regression> {
         all
     });
     let deviations = fit::deviations(model, data)?;
-    let used =
-        std::collections::BTreeSet::from_iter(model.path.iter().flat_map(|fit| fit.x.indices()));
+    let used = BTreeSet::from_iter(model.path.iter().flat_map(|fit| fit.x.indices()));
     Ok(Regression {
         path: (!model.path.is_empty()).then(|| fit::tables::path(model, data)),
         deviations: used.into_iter().map(|&entry| deviations[entry]).collect(),

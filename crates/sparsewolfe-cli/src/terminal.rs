@@ -1,8 +1,9 @@
 //! Standard error and Ctrl-C: notes, the progress bar, and the hooks that a solve polls.
 
 use std::cell::RefCell;
+use std::collections::HashMap;
 use std::io::Write;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::rc::Rc;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
@@ -13,13 +14,21 @@ use signal_hook::consts::SIGINT;
 use sparsewolfe::model::Note;
 use sparsewolfe::{Options, Progress};
 use sparsewolfe_io::output::printable;
+use sparsewolfe_io::table::DataFrame;
 use sparsewolfe_io::{Error, Input, Messages, Observer, Result, Settings};
 
 use crate::args::Solver;
-use crate::hosted::Host;
 
 /// Work shorter than this shows no progress bar.
 const QUIET: Duration = Duration::from_millis(300);
+
+/// What a program provides that runs a command in its own process.
+pub struct Host {
+    /// The frames that take the place of these files.
+    pub frames: HashMap<PathBuf, Rc<DataFrame>>,
+    /// Returning `true` stops the work.
+    pub interrupt: Box<dyn Fn() -> bool>,
+}
 
 pub struct Terminal {
     interrupted: Arc<AtomicBool>,

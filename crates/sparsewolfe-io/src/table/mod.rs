@@ -3,6 +3,7 @@
 
 mod cells;
 pub(crate) mod columnar;
+mod data_frame;
 mod date;
 mod delimiter;
 pub(crate) mod folder;
@@ -31,7 +32,7 @@ use crate::stream::Stream;
 use crate::{Result, quoted, refuse};
 use cells::Filling;
 pub use cells::{Missing, Plan, Role, Table};
-pub use in_memory::{DataFrame, Values};
+pub use data_frame::{DataFrame, Values};
 pub use labels::{Labels, first_bracketed};
 use layout::Layout;
 pub use marks::Marks;
@@ -128,10 +129,6 @@ impl<'a> Sheet<'a> {
                 self.layout.textual[column] &= !self.holds_numbers(column);
             }
         }
-    }
-
-    fn ids(&self) -> Vec<usize> {
-        [&self.index[..], &self.id_columns].concat()
     }
 
     /// The first rows of a column, and a reader for them.
@@ -245,9 +242,9 @@ impl<'a> Sheet<'a> {
         let names = self.names.clone();
         let mut filling = Filling::new(plan, &names, self.layout.numbers);
         let mut record = ByteRecord::new();
-        let (mut totals, ids) = (None, self.ids());
+        let (mut totals, ids) = (None, [&self.index[..], &self.id_columns].concat());
         if let Some(frame) = &self.frame {
-            frame.fill(&self, &mut filling)?;
+            frame.fill(&mut filling, &self.marks, &ids, self.observer)?;
         }
         while self.frame.is_none()
             && let Some(line) = self.next_row(&mut record)?

@@ -3,8 +3,7 @@
 //! Every gradient, and so every gap, rests on the adjoint. One that is wrong or mis-scaled would
 //! certify the answer to another problem.
 
-use super::view::checked;
-use super::{Access, Design};
+use super::{Access, Design, checked};
 use crate::error::{Result, ensure};
 use crate::linalg::kernels::dot;
 use crate::linalg::random::Random;

@@ -19,7 +19,7 @@ pub(crate) mod stack;
 pub(crate) mod summary;
 pub(crate) mod view;
 
-use crate::error::{Result, ensure};
+use crate::error::{Result, check_finite, ensure};
 use crate::linalg::sparse_vector::SparseVector;
 use column::Column;
 use set_sums::SetSums;
@@ -173,6 +173,25 @@ fn check_length(name: &str, length: usize, expected: usize, unit: &str) -> Resul
         "{name} has {length} entries, but there are {expected} {unit}"
     );
     Ok(())
+}
+
+/// Checks the result `what` of a product. Only an operator's can be wrong without having
+/// overflowed.
+pub(crate) fn checked(
+    design: &dyn Design,
+    what: &str,
+    product: Vec<f64>,
+    length: usize,
+) -> Result<Vec<f64>> {
+    ensure!(
+        product.len() == length,
+        "{what} has {} entries, but it must have {length}",
+        product.len()
+    );
+    if design.access() == Access::Operator {
+        check_finite(what, &product)?;
+    }
+    Ok(product)
 }
 
 fn check_columns(columns: &[usize], count: usize) -> Result<()> {

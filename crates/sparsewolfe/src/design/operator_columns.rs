@@ -2,8 +2,7 @@
 //! solver keeps only as many as a budget of memory allows, and leaves out their zeros.
 
 use super::column::Column;
-use super::view::checked;
-use super::{Access, Design};
+use super::{Access, Design, checked};
 use crate::error::Result;
 use crate::linalg::sparse_vector::SparseVector;
 

@@ -1,8 +1,9 @@
 //! Checks that a matrix `Q` is finite, symmetric and positive semidefinite.
 
 use super::rounding::Rounding;
+use crate::design::checked;
 use crate::design::column::Column;
-use crate::design::view::{checked, fetch};
+use crate::design::view::fetch;
 use crate::design::{Access, Design};
 use crate::error::{Error, Result, finite};
 use crate::linalg::decompose::is_positive_definite;

@@ -8,10 +8,11 @@ use super::smooth::{
     Certifiable, HessianKind, HessianRequest, Iterate, MAX_NOISE, Noise, Profile, ROUNDING,
     Reportable, Smooth,
 };
+use crate::design::checked;
 use crate::design::column::Column;
 use crate::design::complex::check_real;
 use crate::design::operator_columns::ColumnCost;
-use crate::design::view::{checked, fetch};
+use crate::design::view::fetch;
 use crate::design::{Access, Design};
 use crate::error::{Result, check_vector, ensure};
 use crate::linalg::kernels::{axpy, compensated_sum};

@@ -9,8 +9,8 @@ use super::column::{Column, combine_all, dot_all};
 use super::levels::Levels;
 use super::operator_columns::ColumnCost;
 use super::summary::{Moments, Rows, Summary};
-use super::{Access, Design, adjoint};
-use crate::error::{Error, Result, check_finite, ensure};
+use super::{Access, Design, adjoint, checked};
+use crate::error::{Error, Result, ensure};
 use crate::linalg::kernels::{max_abs, mean, sum_and_size};
 use crate::linalg::matrix::Matrix;
 use crate::linalg::random::Random;
@@ -66,25 +66,6 @@ pub(crate) fn fetch<'a>(
         column.check(name, index, design.shape().0)?;
     }
     Ok(columns)
-}
-
-/// Checks the result `what` of a product. Only an operator's can be wrong without having
-/// overflowed.
-pub(crate) fn checked(
-    design: &dyn Design,
-    what: &str,
-    product: Vec<f64>,
-    length: usize,
-) -> Result<Vec<f64>> {
-    ensure!(
-        product.len() == length,
-        "{what} has {} entries, but it must have {length}",
-        product.len()
-    );
-    if design.access() == Access::Operator {
-        check_finite(what, &product)?;
-    }
-    Ok(product)
 }
 
 fn counted(products: Vec<Vec<f64>>, asked: usize) -> Result<Vec<Vec<f64>>> {

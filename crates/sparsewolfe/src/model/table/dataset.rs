@@ -2,12 +2,12 @@
 
 use std::collections::{BTreeMap, HashMap};
 
+use super::band::Band;
 use super::header::Header;
 use super::matrix::{Matrix, stored};
 use super::response::Targets;
 use super::side::{ColumnRole, Side};
 use super::summary::Summary;
-use super::tariff::Band;
 use super::typed_columns::Places;
 use super::unit::Unit;
 use crate::design::products::Products;

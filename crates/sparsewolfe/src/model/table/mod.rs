@@ -1,6 +1,7 @@
 //! Typed columns, and their encoding as a matrix: levels, fills and reference levels. Nothing here
 //! reads a file or parses text.
 
+mod band;
 pub(super) mod dataset;
 pub(super) mod encode;
 pub(super) mod header;
@@ -11,6 +12,7 @@ mod level_order;
 pub(super) mod levels;
 pub(super) mod matrix;
 pub(super) mod matrix_edit;
+mod recoding;
 pub(super) mod reference;
 pub(super) mod response;
 pub(super) mod side;

@@ -2,6 +2,7 @@
 
 use std::collections::BTreeMap;
 
+use super::band::{Band, Key};
 use super::dataset::{Dataset, Part};
 use super::level_order::in_order;
 use super::side::ColumnRole;
@@ -12,19 +13,6 @@ use crate::model::predictor::basis::Basis;
 use crate::model::predictor::term::shown_level;
 use crate::model::text::{quoted, refuse};
 use crate::solve::solution::Solution;
-
-/// A level, a band between two steps, or a knot.
-pub(super) struct Band {
-    pub key: Key,
-    /// Its rows and their exposure; a knot has none.
-    pub size: Option<(usize, f64)>,
-}
-
-pub(super) enum Key {
-    Level(String),
-    /// Where a band begins, or a knot lies.
-    Number(f64),
-}
 
 /// A line of a [regression table](Dataset::table).
 #[derive(Clone, Debug, PartialEq)]

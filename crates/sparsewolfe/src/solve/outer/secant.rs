@@ -139,9 +139,16 @@ mod tests {
         let residual = |strength: f64| (9.0 + 0.64 * strength * strength).sqrt();
         for wanted in [Wanted::Length(5.0), Wanted::Strength] {
             let mut secant = Secant::new(wanted);
-            let second = secant.next(20.0, residual(20.0), 0.0);
+            let second = secant.next(10.0, residual(10.0), 0.0);
             assert!((secant.next(second, residual(second), 0.0) - 5.0).abs() < 1e-12);
             assert!(!secant.predicts_exact_fit);
         }
+    }
+
+    #[test]
+    fn two_distant_points_give_the_root_of_a_power() {
+        let mut secant = Secant::new(Wanted::Length(2.0));
+        let second = secant.next(100.0, 10.0, 0.0);
+        assert!((secant.next(second, second.sqrt(), 0.0) - 4.0).abs() < 1e-12);
     }
 }
