@@ -17,7 +17,7 @@ from measure import best_time, milliseconds, table
 THETA, TRIALS = 2.0, 5
 # A path is accurate if every objective is within this fraction of the first of its optimum.
 ACCURACY = 1e-6
-TIGHT = "control = list(epsilon = 1e-14, maxit = 99)"
+TIGHT = "control = glm.control(epsilon = 1e-14, maxit = 99)"
 MENARCHE = {"target": "Menarche", "trials": "Total"}
 # The data set, the call in R, and our options.
 UNPENALISED: list[tuple[str, str, dict[str, Any]]] = [
@@ -92,7 +92,7 @@ def race(family: str, shape: tuple[int, int], folder: Path) -> tuple[str, ...]:
         values.ravel("F").tofile(folder / name)
 
     def ours(tol: float) -> Any:
-        return sw.path(objective, [sw.L1Penalty(rows * alpha) for alpha in alphas], tol=tol)
+        return sw.path(objective, [sw.L1Penalty(rows * alpha) for alpha in alphas], tol=tol, threads=1)
 
     def fits(path: Any) -> Any:
         return np.array([np.r_[each.intercept, each.x] for each in path]).T
@@ -100,8 +100,9 @@ def race(family: str, shape: tuple[int, int], folder: Path) -> tuple[str, ...]:
     def glmnet(thresh: float) -> tuple[float, Any]:
         read = f'n <- function(f) readBin(f, "double", file.size(f) / 8); x <- matrix(n("x"), {rows}); y <- n("y")'
         call = f'glmnet(x, y, {theirs}, lambda = n("lambda"), standardize = FALSE, thresh = {thresh})'
-        timed = f"glmnet.control(epsnr = {max(thresh, 1e-10)}); times <- replicate(2, system.time(fit <<- {call})[3])"
-        found = in_r(f"{read}; {timed}; found <- c(min(times), as.numeric(coef(fit)))", folder)
+        timed = f"glmnet.control(epsnr = {max(thresh, 1e-10)}); run <- function() system.time(fit <<- {call})[3]"
+        seconds = "if ((first <- run()) < 1) min(first, run()) else first"
+        found = in_r(f"{read}; {timed}; found <- c({seconds}, as.numeric(coef(fit)))", folder)
         return found[0], found[1:].reshape(50, -1).T
 
     def values(fits: Any) -> Any:
@@ -114,15 +115,27 @@ def race(family: str, shape: tuple[int, int], folder: Path) -> tuple[str, ...]:
 
     tol = next(tol for tol in (1e-3, 1e-4, 1e-5, 1e-6) if is_accurate(fits(ours(tol))))
     seconds = best_time(partial(ours, tol), 5)
-    peer = next(seconds for seconds, fits in map(glmnet, 10.0 ** -np.arange(5, 13)) if is_accurate(fits))
-    apart = np.abs(X @ (glmnet(1e-13)[1] - best)[1:]).max()
-    size = f"{rows:,} × {shape[1]:,}"
-    return family, size, milliseconds(seconds), milliseconds(peer), f"{peer / seconds:.1f}", f"{apart:.0e}"
+    for thresh in 10.0 ** -np.arange(6, 12):
+        peer, found = glmnet(thresh)
+        if is_accurate(found):
+            break
+    # A peer that never gets there has a lower bound for its time.
+    mark, apart = "" if is_accurate(found) else "> ", np.abs(X @ (found - best)[1:]).max()
+    times = milliseconds(seconds), mark + milliseconds(peer), f"{mark}{peer / seconds:.0f}"
+    return (
+        family,
+        f"{rows:,} × {shape[1]:,}",
+        *times,
+        f"{(values(found) - values(best)).max() / values(best)[0]:.0e}",
+        f"{apart:.0e}",
+    )
 
 
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as name:
         print(unpenalised(Path(name)), flush=True)
-        families, shapes = ("logit", "probit", "cloglog", "negative binomial"), ((5000, 100), (200, 5000))
+        families, shapes = ("logit", "probit", "cloglog", "negative binomial"), ((5000, 100), (200, 2000))
         races = [race(family, shape, Path(name)) for family in families for shape in shapes]
-        print(table(["Family", "Data", "Ours, ms", "glmnet, ms", "Ratio", "Predictions apart"], races))
+        print(
+            table(["Family", "Data", "Ours, ms", "glmnet, ms", "Ratio", "Objectives apart", "Predictions apart"], races)
+        )

@@ -98,7 +98,7 @@ pub(crate) fn log1p(math: Arithmetic, x: f64) -> f64 {
 /// Evaluates a polynomial of even degree. Its even and its odd terms are summed apart, which halves the
 /// chain of operations that wait for each other.
 #[inline(always)]
-fn polynomial<const N: usize>(math: Arithmetic, coefficients: &[f64; N], x: f64) -> f64 {
+pub(super) fn polynomial<const N: usize>(math: Arithmetic, coefficients: &[f64; N], x: f64) -> f64 {
     let square = x * x;
     let (mut even, mut odd) = (coefficients[N - 1], coefficients[N - 2]);
     for k in (1..N / 2).rev() {

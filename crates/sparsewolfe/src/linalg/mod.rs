@@ -13,6 +13,7 @@ pub(crate) mod krylov;
 pub(crate) mod logistic;
 pub(crate) mod low_rank;
 pub(crate) mod matrix;
+pub(crate) mod normal;
 pub(crate) mod parallel;
 pub(crate) mod pattern;
 pub(crate) mod random;

@@ -25,24 +25,59 @@ fn by_log_odds(math: Arithmetic, log_odds: f64, y: f64, logit: f64) -> Taylor {
     [value, sign * slope, curvature]
 }
 
-impl Binomial {
-    /// Returns a row's loss under a link other than the logit.
-    fn row(&self, math: Arithmetic, z: f64, y: f64, logit: f64) -> Taylor {
-        let [success, failure] = match self.0 {
-            Link::Probit => probit_losses(z),
-            _ => cloglog_losses(z),
-        };
-        let mixed = |k: usize| y * success[k] + (1.0 - y) * failure[k];
-        match y {
-            0.0 => failure,
-            1.0 => success,
-            _ => [
-                by_log_odds(math, failure[0] - success[0], y, logit)[0],
-                mixed(1),
-                mixed(2),
-            ],
+/// Returns a row's loss from those of a `success` and of a `failure`.
+#[inline(always)]
+fn mixed(math: Arithmetic, [success, failure]: [Taylor; 2], y: f64, logit: f64) -> Taylor {
+    // The loss of an outcome that does not occur may be infinite.
+    let mix = |k: usize| {
+        if y < 1.0 {
+            y * success[k] + (1.0 - y) * failure[k]
+        } else {
+            success[k]
         }
-    }
+    };
+    let value = by_log_odds(math, failure[0] - success[0], y, logit)[0];
+    [
+        if 0.0 < y && y < 1.0 {
+            value
+        } else if y > 0.0 {
+            success[0]
+        } else {
+            failure[0]
+        },
+        mix(1),
+        mix(2),
+    ]
+}
+
+/// Evaluates `$work` with `$row` as the formula of a row under the `$link`, so that each link gets a loop of its own.
+macro_rules! with_formula {
+    ($link:expr, |$row:ident| $work:expr) => {
+        match $link {
+            Link::Logit => {
+                let $row = by_log_odds;
+                $work
+            }
+            Link::Probit => {
+                let $row = probit_row;
+                $work
+            }
+            Link::Cloglog => {
+                let $row = cloglog_row;
+                $work
+            }
+        }
+    };
+}
+
+#[inline(always)]
+fn probit_row(math: Arithmetic, z: f64, y: f64, logit: f64) -> Taylor {
+    mixed(math, probit_losses(math, z), y, logit)
+}
+
+#[inline(always)]
+fn cloglog_row(math: Arithmetic, z: f64, y: f64, logit: f64) -> Taylor {
+    mixed(math, cloglog_losses(math, z), y, logit)
 }
 
 /// Returns the target of all the rows that count, if that is 0 or 1.
@@ -67,19 +102,17 @@ impl LossFunction for Binomial {
     }
 
     fn evaluate(&self, targets: &Targets, predictions: &[f64], gradient: &mut [f64]) -> f64 {
-        let (logits, pair) = (targets.logarithms(), |row: Taylor| (row[0], row[1]));
-        if self.0 != Link::Logit {
-            let row = |math, z, y, logit| pair(self.row(math, z, y, logit));
-            return sum_rows_with(targets, logits, predictions, gradient, row);
-        }
-        sum_rows_with(
+        with_formula!(self.0, |row| sum_rows_with(
             targets,
-            logits,
+            targets.logarithms(),
             predictions,
             gradient,
             #[inline(always)]
-            |math, z, y, logit| pair(by_log_odds(math, z, y, logit)),
-        )
+            |math, z, y, logit| {
+                let [value, slope, _] = row(math, z, y, logit);
+                (value, slope)
+            },
+        ))
     }
 
     fn curvature<'a>(
@@ -89,13 +122,13 @@ impl LossFunction for Binomial {
         _gradient: &'a [f64],
         damping: f64,
     ) -> Curvature<'a> {
-        let floor = MIN_CURVATURE * damping;
-        match self.0 {
-            Link::Logit => curvature_of_rows(targets, predictions, floor, by_log_odds),
-            _ => curvature_of_rows(targets, predictions, floor, |math, z, y, logit| {
-                self.row(math, z, y, logit)
-            }),
-        }
+        with_formula!(self.0, |row| curvature_of_rows(
+            targets,
+            predictions,
+            MIN_CURVATURE * damping,
+            #[inline(always)]
+            |math, z, y, logit| row(math, z, y, logit),
+        ))
     }
 
     fn least_value(&self, _targets: &Targets) -> f64 {

@@ -3,16 +3,15 @@
 use std::f64::consts::{FRAC_1_SQRT_2, PI};
 
 use crate::error::{Error, Result};
+use crate::linalg::exponential::{exp_and_expm1, exp_of_negative, log1p, log1p_small};
 use crate::linalg::logistic::sigmoid;
+use crate::linalg::normal::mills_excess;
+use crate::linalg::simd::Arithmetic;
 
-/// Below minus this, the normal tail comes from its continued fraction, well before it underflows.
-const FAR_TAIL: f64 = 25.0;
-/// That many terms of the fraction reach the last digit there.
-const FRACTION_TERMS: u32 = 10;
 /// Below this, `exp(z)` squared is lost in rounding.
 const TINY_LOG_RATE: f64 = -30.0;
-/// At this rate, the chance of no event underflows.
-const HUGE_RATE: f64 = 1e3;
+/// From this rate on, the chance of no event counts for nothing.
+const HUGE_RATE: f64 = 300.0;
 
 /// What turns a linear prediction `z` into a probability `μ`.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -67,41 +66,39 @@ impl Link {
 }
 
 /// Returns `−log μ` and `−log(1 − μ)` under the probit link.
-pub(super) fn probit_losses(z: f64) -> [Taylor; 2] {
+#[inline(always)]
+pub(super) fn probit_losses(math: Arithmetic, z: f64) -> [Taylor; 2] {
     let x = z.abs();
-    let density = (-0.5 * x * x).exp() / (2.0 * PI).sqrt();
-    let tail = 0.5 * libm::erfc(x * FRAC_1_SQRT_2);
-    let ratio = density / (1.0 - tail);
-    let likely = [-(-tail).ln_1p(), -ratio, ratio * (ratio + x)];
-    // `excess` is the inverse Mills ratio less `x`.
-    let (value, excess) = if x < FAR_TAIL {
-        (-tail.ln(), density / tail - x)
+    let excess = mills_excess(math, x);
+    let (density, mills) = (
+        exp_of_negative(math, 0.5 * x * x) / (2.0 * PI).sqrt(),
+        x + excess,
+    );
+    let odds = density / (mills - density);
+    let ratio = odds * mills;
+    let likely = [log1p_small(math, odds), ratio, ratio * (ratio + x)];
+    // The tail is the density over `mills`, which is above ½.
+    let value = 0.5 * (x * x + (0.5 * PI).ln()) + log1p(math, 2.0 * mills - 1.0);
+    let unlikely = [value, mills, mills * excess];
+    let ([value, fall, curvature], failure) = if z >= 0.0 {
+        (likely, unlikely)
     } else {
-        let excess = (1..=FRACTION_TERMS)
-            .rev()
-            .fold(0.0, |rest, k| f64::from(k) / (x + rest));
-        (0.5 * (x * x + (2.0 * PI).ln()) + (x + excess).ln(), excess)
+        (unlikely, likely)
     };
-    let unlikely = [value, x + excess, (x + excess) * excess];
-    let mirrored = |[value, slope, curvature]: Taylor| [value, -slope, curvature];
-    match z >= 0.0 {
-        true => [likely, unlikely],
-        false => [mirrored(unlikely), mirrored(likely)],
-    }
+    [[value, -fall, curvature], failure]
 }
 
 /// Returns the same under the complementary log-log link.
-pub(super) fn cloglog_losses(z: f64) -> [Taylor; 2] {
-    let whole = z.exp();
-    if z < TINY_LOG_RATE {
-        return [
-            [0.5 * whole - z, 0.5 * whole - 1.0, 0.5 * whole],
-            [whole; 3],
-        ];
-    }
-    let rate = whole.min(HUGE_RATE);
-    let odds = rate.exp_m1();
-    let ratio = rate / odds;
-    let curvature = (ratio * (ratio + rate - 1.0)).max(0.0);
-    [[odds.recip().ln_1p(), -ratio, curvature], [whole; 3]]
+#[inline(always)]
+pub(super) fn cloglog_losses(math: Arithmetic, z: f64) -> [Taylor; 2] {
+    let (whole, _) = exp_and_expm1(math, z);
+    let rate = if whole < HUGE_RATE { whole } else { HUGE_RATE };
+    let inverse = exp_and_expm1(math, rate).1.recip();
+    let ratio = rate * inverse;
+    let success = if z < TINY_LOG_RATE {
+        [0.5 * whole - z, 0.5 * whole - 1.0, 0.5 * whole]
+    } else {
+        [log1p(math, inverse), -ratio, ratio * (ratio + rate - 1.0)]
+    };
+    [success, [whole; 3]]
 }
