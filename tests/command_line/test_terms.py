@@ -134,6 +134,12 @@ def test_terms_with_holes_are_saved_and_predict_as_they_fitted(table):
     assert model.objective == pytest.approx(np.mean((printed - table.y) ** 2) / 2 + 0.001 * penalty)
 
 
+def test_a_mark_matches_every_spelling_of_its_number():
+    cells = ["-999", "-999.00", "(999)", "999-", *map(str, range(1, 21))]
+    model = sw.fit({"x": cells, "y": np.arange(24.0)}, "y", alpha=0.01, na=-999)
+    assert model.filled == {"x": {"cells": 4, "value": 10.5}}
+
+
 def test_a_damaged_term_is_refused(table, tmp_path):
     sw.fit(table, "y", alpha=0.01, spline="x", out="model.json")
     fields = json.loads((tmp_path / "model.json").read_text())

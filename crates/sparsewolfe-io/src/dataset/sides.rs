@@ -4,7 +4,7 @@ use sparsewolfe::model::internals::{ColumnRole, Side};
 
 use super::events::{events, marks};
 use crate::table::{Labels, Names, Reader, is_missing_level, is_missing_mark, period_times};
-use crate::{Messages, Result, quoted, refuse};
+use crate::{Messages, Result, refuse};
 
 /// Whether the cells of a column in this `role` are read as text.
 pub(super) fn is_text(role: ColumnRole) -> bool {
@@ -41,10 +41,7 @@ pub(super) fn side_of_text(
                 .cloned(),
         );
         let Some(mut times) = period_times(&periods, reader) else {
-            refuse!(
-                "its cells, such as {}, show no order: it needs numbers or dates",
-                quoted(periods.first().map_or("", |first| first))
-            );
+            refuse!("its cells show no order: all must be numbers, or all dates");
         };
         if let Some(missing) = labels.levels.iter().position(String::is_empty) {
             times.insert(missing, f64::NAN);

@@ -3,6 +3,7 @@
 use csv::ByteRecord;
 
 use super::number::{Cell, Numbers, trimmed};
+use super::unit::{Unit, UnitText};
 
 /// A mark matches the same text or, if it is a number, any spelling of that.
 #[derive(Default)]
@@ -35,11 +36,18 @@ impl Marks {
 
     /// Whether a cell is, in a table that writes numbers in this `style`.
     pub fn has(&self, cell: &[u8], mut style: Numbers) -> bool {
-        self.texts
-            .iter()
-            .any(|mark| mark.as_bytes() == trimmed(cell))
-            || (!self.numbers.is_empty()
-                && matches!(style.read(cell), Cell::Number(value) if self.has_number(value)))
+        let cell = trimmed(cell);
+        if self.texts.iter().any(|mark| mark.as_bytes() == cell) {
+            return true;
+        }
+        if self.numbers.is_empty() {
+            return false;
+        }
+        let read = match style.read(cell) {
+            Cell::Text => Unit::Plain.read(&String::from_utf8_lossy(cell), style),
+            read => read,
+        };
+        matches!(read, Cell::Number(value) if self.has_number(value))
     }
 
     /// Empties the marked cells of a `record`, but for those in the columns of `ids`.
