@@ -319,14 +319,21 @@ STRUCTURED = [
 ]
 SMOOTH = VECTORS + MATRICES + FAMILIES + COUNTS + STRUCTURED
 ROUGH = [(o, r) for o in families.ROUGH for r in ("penalty", "ball", "simplex", *structures.GROUPS, "limited penalty")]
-PAIRS = SMOOTH + ROUGH
+# A pair's place gives it its seeds, so further pairs come last.
+SUCCESSES = [
+    (o, r)
+    for o in families.SUCCESSES
+    for r in ("penalty", "ball", "simplex", "box", "lp", *structures.GROUPS, *structures.LIMITS)
+]
+PAIRS = SMOOTH + ROUGH + SUCCESSES
+SMOOTH = SMOOTH + SUCCESSES
 
 
 def make(seed, pair=None):
     rng, case, (objective, regularizer) = np.random.default_rng(seed), Case(), pair or PAIRS[seed % len(PAIRS)]
     if (objective, regularizer) in MATRICES + COUNTS:
         matrix_problem(rng, case, objective, regularizer)
-    elif objective in families.KINDS + families.ROUGH:
+    elif objective in families.KINDS + families.ROUGH + families.SUCCESSES:
         vector_regularizer(rng, case, regularizer, families.objective(rng, case, objective, design))
     else:
         vector_regularizer(rng, case, regularizer, vector_objective(rng, case, objective))

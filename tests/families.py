@@ -6,7 +6,8 @@ from scipy.special import expit, softmax, xlogy
 
 import sparsewolfe as sw
 
-KINDS = ("poisson", "tweedie", "gamma", "multinomial", "cox", "shifted", "targets", "binomial", "negative_binomial")
+KINDS = ("poisson", "tweedie", "gamma", "multinomial", "cox", "shifted", "targets")
+SUCCESSES = ("binomial", "negative_binomial")
 # Those that are not smooth.
 ROUGH = ("quantile", "sqrt")
 
@@ -231,7 +232,7 @@ def objective(rng, case, kind, design):
 
     others = {"multinomial": classes, "cox": survival, "shifted": shifted, "targets": targets}
     given = (A, A @ case.truth, options)
-    by_kind = rough if kind in ROUGH else successes if kind.endswith("binomial") else amounts
+    by_kind = rough if kind in ROUGH else successes if kind in SUCCESSES else amounts
     make = others[kind](rng, case, *given) if kind in others else by_kind(rng, case, kind, *given)
     case.are_misses_unique = kind not in ROUGH
     case.objective = make(stored)

@@ -42,11 +42,17 @@ impl VectorSteps {
             .penalty
             .check(problem.dimension, settings.sparsity)?;
         let largest = state.smooth.diagonal().map(|diagonal| max_abs(&diagonal));
+        // Under a total, which entries are best depends on its multiplier, so the oracle looks at them all.
+        let has_total = problem
+            .penalty
+            .polyhedron()
+            .is_some_and(|set| set.total.is_some());
+        let held =
+            sparse_prox::sparsity(&*problem.penalty, &state.at.x) + problem.unpenalised.len();
         let space = Space {
             smoothness: largest.filter(|&largest| largest > 0.0),
             theory: ON_VECTORS.theory,
-            initial_sparsity: sparse_prox::sparsity(&*problem.penalty, &state.at.x)
-                + problem.unpenalised.len(),
+            initial_sparsity: if has_total { problem.dimension } else { held },
             max_sparsity: problem.dimension,
             is_bounded: problem.penalty.strength().is_none(),
         };
