@@ -115,6 +115,10 @@ impl LossFunction for Binomial {
         ))
     }
 
+    #[expect(
+        clippy::redundant_closure,
+        reason = "the closure forces the inlining that vectorises the loop"
+    )]
     fn curvature<'a>(
         &'a self,
         targets: &'a Targets,
