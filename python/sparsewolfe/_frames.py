@@ -9,6 +9,7 @@ import numpy as np
 
 from . import _core
 from ._arrays import Floats, Positions
+from ._by_name import column_names
 
 Cells = Floats | tuple[list[str], Positions]
 # Doubles hold every whole number up to this.
@@ -49,9 +50,7 @@ def column_keys(data: Any) -> list[Any] | None:
     """Those of a dict of columns, or of a pandas, Arrow or polars frame."""
     if hasattr(data, "keys"):
         return None if hasattr(data, "iloc") and not hasattr(data, "columns") else list(data.keys())
-    # The `columns` of an Arrow table are its arrays.
-    found = next((name for name in ("column_names", "columns") if hasattr(data, name)), None)
-    return list(getattr(data, found)) if found and hasattr(data, "shape") else None
+    return column_names(data) if hasattr(data, "shape") else None
 
 
 def _level_text(value: Any) -> str:

@@ -172,11 +172,7 @@ impl LossFunction for Binomial {
     }
 
     fn gradient_terms(&self, targets: &Targets) -> f64 {
-        let [squares] = sum_terms(
-            [targets.values(), targets.logarithms(), targets.weights()],
-            |[y, logit, weight]| [weight * (y.min(1.0 - y) * (1.0 + logit.abs())).powi(2)],
-        );
-        squares.sqrt()
+        targets.exponential_terms(|y| y.min(1.0 - y))
     }
 
     fn is_self_concordant(&self) -> bool {

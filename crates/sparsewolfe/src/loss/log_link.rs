@@ -3,7 +3,7 @@
 use super::targets::Targets;
 use crate::error::{Result, ensure};
 use crate::linalg::exponential::exp_of_negative;
-use crate::linalg::kernels::{dot_in, extremes, sum_terms};
+use crate::linalg::kernels::{dot_in, extremes};
 use crate::linalg::simd::{Arithmetic, with_simd};
 
 /// The exponentials of this many rows are buffered at a time.
@@ -72,13 +72,7 @@ pub(super) fn log_sum_exp(weights: &[f64], rate: f64, predictions: &[f64]) -> f6
 }
 
 /// Implements [`gradient_terms`](crate::LossFunction::gradient_terms) for a derivative that is a
-/// difference of terms of about `y^exponent`. Each has the error of `log y` in its exponent.
+/// difference of terms of about `y^exponent`.
 pub(super) fn gradient_terms(targets: &Targets, exponent: f64) -> f64 {
-    let power = |y: f64| if exponent == 1.0 { y } else { y.powf(exponent) };
-    let square = |[y, log, weight]: [f64; 3]| [weight * (power(y) * (1.0 + log.abs())).powi(2)];
-    let [squares] = sum_terms(
-        [targets.values(), targets.logarithms(), targets.weights()],
-        square,
-    );
-    squares.sqrt()
+    targets.exponential_terms(|y| if exponent == 1.0 { y } else { y.powf(exponent) })
 }

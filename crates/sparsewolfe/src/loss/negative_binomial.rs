@@ -36,16 +36,23 @@ impl NegativeBinomial {
         }
     }
 
+    /// Returns the trials that a count stands for, the share of their rarer outcome, and −1 if that is failure.
     #[inline(always)]
-    fn row(&self, math: Arithmetic, z: f64, y: f64, log: f64) -> Taylor {
+    fn as_binomial(&self, y: f64) -> (f64, f64, f64) {
         let trials = y + self.theta;
         let (rarer, sign) = if y > self.theta {
             (self.theta, -1.0)
         } else {
             (y, 1.0)
         };
+        (trials, rarer / trials, sign)
+    }
+
+    #[inline(always)]
+    fn row(&self, math: Arithmetic, z: f64, y: f64, log: f64) -> Taylor {
+        let (trials, rarer, sign) = self.as_binomial(y);
         let centre = if y > 0.0 { log } else { self.log_theta };
-        let [value, slope, curvature] = divergence(math, rarer / trials, sign * (z - centre));
+        let [value, slope, curvature] = divergence(math, rarer, sign * (z - centre));
         [trials * value, sign * trials * slope, trials * curvature]
     }
 }
@@ -106,15 +113,8 @@ impl LossFunction for NegativeBinomial {
         let [sum] = sum_terms(
             [gradient, targets.values(), targets.weights()],
             |[derivative, y, weight]| {
-                let trials = y + self.theta;
-                let (rarer, sign) = if y > self.theta {
-                    (self.theta, -1.0)
-                } else {
-                    (y, 1.0)
-                };
-                let term = weight
-                    * trials
-                    * pearson(rarer / trials, sign * derivative / (weight * trials));
+                let (trials, rarer, sign) = self.as_binomial(y);
+                let term = weight * trials * pearson(rarer, sign * derivative / (weight * trials));
                 [if weight > 0.0 { term } else { 0.0 }]
             },
         );
@@ -126,11 +126,7 @@ impl LossFunction for NegativeBinomial {
     }
 
     fn gradient_terms(&self, targets: &Targets) -> f64 {
-        let [squares] = sum_terms(
-            [targets.values(), targets.logarithms(), targets.weights()],
-            |[y, log, weight]| [weight * (y.min(self.theta) * (1.0 + log.abs())).powi(2)],
-        );
-        squares.sqrt()
+        targets.exponential_terms(|y| y.min(self.theta))
     }
 
     fn is_self_concordant(&self) -> bool {

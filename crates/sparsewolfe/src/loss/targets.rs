@@ -1,7 +1,7 @@
 //! The targets and weights of a loss, in the form that it computes with.
 
 use crate::error::{Error, Result, ensure};
-use crate::linalg::kernels::{all_finite, axpy, dual_norm};
+use crate::linalg::kernels::{all_finite, axpy, dual_norm, sum_terms};
 use crate::linalg::select::on_rows;
 use crate::linalg::simd::with_simd;
 
@@ -252,6 +252,14 @@ impl Targets {
     /// Returns the logarithms that [`take_logarithms`](Self::take_logarithms) computed.
     pub(super) fn logarithms(&self) -> &[f64] {
         &self.logarithms
+    }
+
+    /// Returns the weighted norm of terms of about `size(y)`, each of which has the error of its
+    /// [logarithm](Self::logarithms) in its exponent.
+    pub(super) fn exponential_terms(&self, size: impl Fn(f64) -> f64 + Sync) -> f64 {
+        let square = |[y, log, weight]: [f64; 3]| [weight * (size(y) * (1.0 + log.abs())).powi(2)];
+        let [squares] = sum_terms([self.values(), self.logarithms(), self.weights()], square);
+        squares.sqrt()
     }
 
     /// Returns the targets, as [`prepare`](crate::LossFunction::prepare) left them.
