@@ -20,8 +20,6 @@ use crate::solve::outer::pursuit::pursue;
 use crate::solve::solution::Solution;
 use crate::solve::vectors::{Stage, VectorSolver};
 
-/// A strength under which no penalised coefficient leaves zero, and whose square is still finite.
-const PROHIBITIVE: f64 = 1e150;
 /// The tuned numbers of a path.
 struct PathParams {
     /// The tolerance of the fit on the unpenalised columns, which the first strength inherits.
@@ -220,14 +218,12 @@ impl<'a> Fitter<'a> {
             return Ok(None);
         }
         let stage = Stage {
-            penalty: self.penalties.off(&fit.x, PROHIBITIVE),
+            penalty: self.penalties.off(&fit.x),
             ridge: Some(0.0),
         };
         self.solver.forgo_baseline(&stage);
         let support = fit.x.indices();
-        // Without the entries that have left, it would miss a total.
         let start = near
-            .filter(|_| self.model.total.is_none())
             .map(|near| SparseVector::from_block(fit.x.dimension(), support, &near.x.on(support)));
         let options = Options {
             start: Some(Start::Vector(start.as_ref().unwrap_or(&fit.x))),
@@ -299,7 +295,7 @@ impl<'a> Fitter<'a> {
     /// Where the model's grid starts.
     pub fn grid_start(&mut self, options: &Options<'_>) -> Result<GridStart> {
         let stage = self.solver.shaped(&Stage {
-            penalty: self.penalties.with_strength(PROHIBITIVE),
+            penalty: self.penalties.with_strength(1.0),
             ridge: Some(0.0),
         });
         let dimension = self.solver.dimension();
@@ -320,8 +316,12 @@ impl<'a> Fitter<'a> {
             interrupt: options.interrupt,
             ..Options::default()
         };
+        let at_zero = self.solver.shaped(&Stage {
+            penalty: self.penalties.prohibitive(),
+            ridge: Some(0.0),
+        });
         self.solver
-            .solve(&stage, None, &options, &options.deadline())?;
+            .solve(&at_zero, None, &options, &options.deadline())?;
         let state = &mut self.solver.state;
         let strength = match with_total {
             Some(set) => {

@@ -17,11 +17,16 @@ use crate::penalty::polyhedron::{Polyhedron, Total};
 use crate::penalty::simplex::Simplex;
 use crate::penalty::term::Term;
 
+/// A strength under which no penalised coefficient leaves zero, and whose square is still finite.
+const PROHIBITIVE: f64 = 1e150;
+
 /// What all the penalties of one model share.
 pub(in crate::model) struct Penalties<'a> {
     /// A polyhedron with the model's factors, limits and total.
     shape: Polyhedron<'a>,
     norm: PreparedNorm<'a>,
+    columns: usize,
+    outputs: usize,
 }
 
 enum PreparedNorm<'a> {
@@ -85,7 +90,7 @@ impl<'a> Penalties<'a> {
                 ));
             }
         };
-        Ok(Self { shape, norm })
+        Ok(Self { shape, norm, columns, outputs })
     }
 
     pub fn with_strength(&self, strength: f64) -> Rc<dyn Term + 'a> {
@@ -102,15 +107,41 @@ impl<'a> Penalties<'a> {
         }
     }
 
-    /// The penalty that leaves the entries of `support` free, and penalises the others at `strength`.
-    pub fn off(&self, support: &SparseVector, strength: f64) -> Rc<dyn Term + 'a> {
+    /// The penalty that holds every penalised entry at zero.
+    pub fn prohibitive(&self) -> Rc<dyn Term + 'a> {
+        match self.shape.total {
+            Some(_) => self.held_at_zero(self.shape.clone()),
+            None => self.with_strength(PROHIBITIVE),
+        }
+    }
+
+    /// The penalty that leaves the entries of `support` free, and holds the others at zero.
+    pub fn off(&self, support: &SparseVector) -> Rc<dyn Term + 'a> {
         let mut factors = vec![1.0; support.dimension()];
         support
             .indices()
             .iter()
             .for_each(|&index| factors[index] = 0.0);
-        let mut shape = self.shape.with_budget(Budget::Strength(strength));
+        let mut shape = self.shape.clone();
         shape.entries.factors = Some(factors.into());
+        self.held_at_zero(shape)
+    }
+
+    /// Meeting a total leaves rounding errors on any entry that may move, and a prohibitive strength would
+    /// magnify them. So under a total it is limits that hold the penalised entries.
+    fn held_at_zero(&self, shape: Polyhedron<'a>) -> Rc<dyn Term + 'a> {
+        if shape.total.is_none() {
+            return shape.with_budget(Budget::Strength(PROHIBITIVE)).into_term();
+        }
+        let mut shape = shape.for_outputs(self.columns, self.outputs).with_budget(Budget::Strength(1.0));
+        let limits = |side: f64| {
+            let limit = |index| match shape.entries.factor(index) {
+                0.0 => shape.entries.limit_toward(index, side),
+                _ => 0.0,
+            };
+            Some((0..self.columns * self.outputs).map(limit).collect())
+        };
+        (shape.entries.lower, shape.entries.upper) = (limits(-1.0), limits(1.0));
         shape.into_term()
     }
 

@@ -16,8 +16,8 @@ struct GridEndParams {
     /// With the default grid, this many probes end at 1e-12 of the largest strength, where the penalty is
     /// near the rounding of the gradient.
     max_probes: usize,
-    /// A ridge alone has no such end. The strength that a column needs is its variance, and those of the
-    /// columns of one table can differ by 10²⁰.
+    /// A ridge has no such end if it is alone, or if it sets the start of the grid, as it does under a total. The
+    /// strength that a column needs is its variance, and those of the columns of one table can differ by 10²⁰.
     max_ridge_probes: usize,
     /// A fold probes no further once its loss is this many times its least.
     overfitted_ratio: f64,
@@ -137,7 +137,8 @@ impl GridEnd<'_, '_> {
         options: &Options<'_>,
         deadline: &Deadline<'_>,
     ) -> Result<()> {
-        let is_ridge = self.fitter.model.l1_ratio == 0.0;
+        let model = &self.fitter.model;
+        let is_ridge = model.l1_ratio == 0.0 || (model.l1_ratio < 1.0 && model.total.is_some());
         for _ in 0..if is_ridge {
             PARAMS.max_ridge_probes
         } else {

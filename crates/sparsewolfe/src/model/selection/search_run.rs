@@ -12,6 +12,7 @@ use crate::model::regression::fitter::Fitter;
 use crate::model::regression::grid::{GridStart, check_grid};
 use crate::model::regression::memory::FIT_BYTES;
 use crate::model::regression::relaxed::{BLENDS, blended};
+use crate::model::scores::score::Score;
 use crate::problem::deadline::{Deadline, Status};
 use crate::solve::options::Options;
 use crate::solve::solution::Solution;
@@ -121,16 +122,18 @@ impl Search<'_> {
         Ok(found)
     }
 
-    /// Whether one curve is better than another. Where the strength is given, the other strengths have no say.
+    /// Whether one curve is better than another.
     fn prefers(&self, one: &Curve, other: &Curve) -> bool {
-        let loss = |curve: &Curve| {
-            curve.loss_at(if self.chooses_last {
-                curve.mean.len() - 1
-            } else {
-                curve.best
-            })
-        };
-        loss(one) < loss(other)
+        one.loss_at(self.position(one)) < other.loss_at(self.position(other))
+    }
+
+    /// Where a curve is compared. If the strength is given, the other strengths have no say.
+    fn position(&self, curve: &Curve) -> usize {
+        if self.chooses_last {
+            curve.mean.len() - 1
+        } else {
+            curve.best
+        }
     }
 
     /// Refuses a search whose fits, of which all are kept, would not fit in memory even if empty.
@@ -225,15 +228,33 @@ impl Run<'_> {
     /// The best blend and its curve, unless the time limit or the hook stops the scoring.
     fn best_scored(&self, alphas: &[f64], fitted: &[TrialFits]) -> Result<Option<(f64, Curve)>> {
         let Search { scoring, relax, .. } = *self.search;
-        let scorer = Scorer {
-            scoring,
-            models: &self.folded,
-            folds: self.search.folds,
-            weights: self.search.score_weights,
-            blends: if relax { &BLENDS } else { &BLENDS[..1] },
-            deadline: self.deadline,
+        let curves_by = |scoring| {
+            let scorer = Scorer {
+                scoring,
+                models: &self.folded,
+                folds: self.search.folds,
+                weights: self.search.score_weights,
+                blends: if relax { &BLENDS } else { &BLENDS[..1] },
+                deadline: self.deadline,
+            };
+            with_threads(self.options.threads, || scorer.curves(alphas, fitted))
         };
-        let curves = with_threads(self.options.threads, || scorer.curves(alphas, fitted))?;
+        let Some(curves) = curves_by(scoring)? else {
+            return Ok(None);
+        };
+        let mut blends = Vec::from_iter(BLENDS.into_iter().zip(curves));
+        if relax && !matches!(scoring, Scoring::Loss | Scoring::Score(Score::Deviance)) {
+            let Some(losses) = curves_by(Scoring::Loss)? else {
+                return Ok(None);
+            };
+            // No penalty restrains a refit, and another score may be blind to its overconfidence. So a blend
+            // must also have no more held-out loss than the first fit of the path.
+            let mut of_blends = losses.iter();
+            blends.retain(|(gamma, curve)| {
+                let loss = of_blends.next().map(|of| of.mean[self.search.position(curve)]);
+                *gamma == 1.0 || loss <= Some(losses[0].mean[0])
+            });
+        }
         let better = |best: (f64, Curve), next: (f64, Curve)| {
             if self.search.prefers(&next.1, &best.1) {
                 next
@@ -241,7 +262,7 @@ impl Run<'_> {
                 best
             }
         };
-        Ok(curves.and_then(|curves| BLENDS.into_iter().zip(curves).reduce(better)))
+        Ok(blends.into_iter().reduce(better))
     }
 
     fn candidate(&self, l1_ratio: f64, start: GridStart) -> Result<(Candidate, Vec<TrialFits>)> {
@@ -252,23 +273,24 @@ impl Run<'_> {
             }
             Grid::Extending { count, ratio } => (count, ratio),
         };
-        let (mut candidate, mut fitted) =
-            self.validate(l1_ratio, start.grid(l1_ratio, count, ratio), AtEnd::Probe)?;
+        let alphas = start.grid(l1_ratio, count, ratio);
+        let mut fitted = self.fit_folds(l1_ratio, &alphas, AtEnd::Probe)?;
         let Some(factor) = extension(&losses(&fitted)).filter(|_| too_few(&fitted).is_none())
         else {
-            return Ok((candidate, fitted));
+            return self.score(l1_ratio, alphas, fitted);
         };
-        candidate.ends_early = true;
         if !self.deadline.stop() {
             let alphas = start.grid(l1_ratio, count, ratio * factor);
-            let (extended, again) = self.validate(l1_ratio, alphas, AtEnd::Stop)?;
+            let again = self.fit_folds(l1_ratio, &alphas, AtEnd::Stop)?;
             if !self.deadline.stop() && !again.iter().any(|model| model.interrupted) {
-                return Ok((extended, again));
+                return self.score(l1_ratio, alphas, again);
             }
             fitted[0].interrupted |= again.iter().any(|model| model.interrupted);
         }
         // The grid that was finished is worth more than part of a longer one.
         self.note_stop(&mut fitted)?;
+        let (mut candidate, fitted) = self.score(l1_ratio, alphas, fitted)?;
+        candidate.ends_early = true;
         Ok((candidate, fitted))
     }
 
@@ -279,7 +301,8 @@ impl Run<'_> {
         alphas: Vec<f64>,
         at_end: AtEnd,
     ) -> Result<(Candidate, Vec<TrialFits>)> {
-        let (mut candidate, fitted) = self.validate(l1_ratio, alphas, at_end)?;
+        let fitted = self.fit_folds(l1_ratio, &alphas, at_end)?;
+        let (mut candidate, fitted) = self.score(l1_ratio, alphas, fitted)?;
         let Candidate { alphas, curve, .. } = &candidate;
         candidate.ends_early =
             too_few(&fitted).is_none() && ends_early(at_end, alphas, curve, &losses(&fitted));
@@ -299,7 +322,14 @@ impl Run<'_> {
     }
 
     /// Fits every model on the folds.
-    fn fit_folds(&self, trial: &Trial<'_>) -> Result<Vec<TrialFits>> {
+    fn fit_folds(&self, l1_ratio: f64, alphas: &[f64], at_end: AtEnd) -> Result<Vec<TrialFits>> {
+        let trial = &Trial {
+            l1_ratio,
+            alphas,
+            at_end,
+            relaxes: self.search.relax,
+            keeps_path: self.search.keeps_paths,
+        };
         let mut fitted: Vec<TrialFits> = Vec::new();
         for folded in &self.folded {
             let left = self.folded.len() - fitted.len();
@@ -317,22 +347,15 @@ impl Run<'_> {
         Ok(fitted)
     }
 
-    fn validate(
+    /// The candidate that the fits on the folds make.
+    fn score(
         &self,
         l1_ratio: f64,
         mut alphas: Vec<f64>,
-        at_end: AtEnd,
+        mut fitted: Vec<TrialFits>,
     ) -> Result<(Candidate, Vec<TrialFits>)> {
         let Search { scoring, relax, .. } = *self.search;
-        let keeps_path = self.search.keeps_paths;
-        let mut fitted = self.fit_folds(&Trial {
-            l1_ratio,
-            alphas: &alphas,
-            at_end,
-            relaxes: relax,
-            keeps_path,
-        })?;
-        for model in fitted.iter().filter(|_| keeps_path) {
+        for model in fitted.iter().filter(|_| self.search.keeps_paths) {
             alphas.truncate(model.path.len());
         }
 
