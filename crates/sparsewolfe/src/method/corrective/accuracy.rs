@@ -15,6 +15,9 @@ struct Params {
     /// Where the next block costs a pass over a cluster, the violation is brought down to this
     /// fraction instead.
     remote_reduction: f64,
+    /// On sparse data a pass costs less than a Newton step, so under a loss that needs such steps the
+    /// violation is brought down to only this fraction.
+    sparse_reduction: f64,
     /// With a violation within this fraction of the strength, as along a path, the working set is
     /// right as a rule.
     near_fraction: f64,
@@ -31,6 +34,7 @@ struct Params {
 const PARAMS: Params = Params {
     reduction: 0.03,
     remote_reduction: 1e-9,
+    sparse_reduction: 0.1,
     near_fraction: 0.1,
     gap_fraction: 0.25,
     strength_fraction: 1e-4,
@@ -54,6 +58,8 @@ pub(super) fn target(
         .min(f64::MAX);
     let reduction = if problem.profile.access == Access::Remote {
         PARAMS.remote_reduction
+    } else if problem.profile.sparse && !problem.profile.is_quadratic() {
+        PARAMS.sparse_reduction
     } else {
         PARAMS.reduction
     };

@@ -31,6 +31,9 @@ struct Params {
     /// Near the optimum it is accurate to about this fraction, which is used where its minimum is
     /// [cheap](finishes_at_once).
     near_forcing: f64,
+    /// With a violation below this fraction of the strength, the support has settled as a rule, and each step
+    /// should halve the violation.
+    near_violation: f64,
     /// A step must achieve this fraction of the predicted decrease. It is the usual value.
     armijo: f64,
     /// This many halvings take any step below rounding.
@@ -74,6 +77,7 @@ const PARAMS: Params = Params {
     provisional_steps: 2,
     forcing: 0.1,
     near_forcing: 0.005,
+    near_violation: 0.03,
     armijo: 1e-4,
     max_backtracks: 60,
     max_exact_backtracks: 3,
@@ -101,6 +105,9 @@ pub(super) struct Newton {
     proximal: f64,
     /// Whether the last step lowered neither the objective nor the KKT violation.
     was_idle: bool,
+    /// Whether the last step, near the optimum, left most of the KKT violation. The curvature that an inexact
+    /// Hessian adds along a flat direction does that, so the next model is exact.
+    was_slow: bool,
 }
 
 impl Newton {
@@ -108,6 +115,7 @@ impl Newton {
         self.damping = PARAMS.first_damping;
         self.proximal = 0.0;
         self.was_idle = false;
+        self.was_slow = false;
     }
 
     /// Steps until the KKT violation on the sorted `ids` is within `target`. `gradient` is the one
@@ -167,6 +175,8 @@ impl Newton {
                 0
             };
             self.was_idle = is_flat && violation > target.max(0.5 * last_violation);
+            let near = PARAMS.near_violation * problem.positive_strength().unwrap_or(0.0);
+            self.was_slow = 0.5 * last_violation < violation && violation < near;
             last_violation = violation;
             least_violation = least_violation.min(violation);
             if violation <= target
@@ -210,7 +220,10 @@ impl Newton {
         let request = HessianRequest {
             damping: self.damping,
             proximal: self.proximal,
-            is_inexact: !profile.is_quadratic() && target > 0.0 && profile.has_cheap_blocks,
+            is_inexact: !self.was_slow
+                && !profile.is_quadratic()
+                && target > 0.0
+                && profile.has_cheap_blocks,
             forces_refresh: self.was_idle || self.damping >= 1.0,
             ..HessianRequest::default()
         };

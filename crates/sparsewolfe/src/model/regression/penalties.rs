@@ -90,7 +90,12 @@ impl<'a> Penalties<'a> {
                 ));
             }
         };
-        Ok(Self { shape, norm, columns, outputs })
+        Ok(Self {
+            shape,
+            norm,
+            columns,
+            outputs,
+        })
     }
 
     pub fn with_strength(&self, strength: f64) -> Rc<dyn Term + 'a> {
@@ -133,7 +138,9 @@ impl<'a> Penalties<'a> {
         if shape.total.is_none() {
             return shape.with_budget(Budget::Strength(PROHIBITIVE)).into_term();
         }
-        let mut shape = shape.for_outputs(self.columns, self.outputs).with_budget(Budget::Strength(1.0));
+        let mut shape = shape
+            .for_outputs(self.columns, self.outputs)
+            .with_budget(Budget::Strength(1.0));
         let limits = |side: f64| {
             let limit = |index| match shape.entries.factor(index) {
                 0.0 => shape.entries.limit_toward(index, side),

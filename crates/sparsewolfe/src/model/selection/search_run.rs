@@ -251,7 +251,9 @@ impl Run<'_> {
             // must also have no more held-out loss than the first fit of the path.
             let mut of_blends = losses.iter();
             blends.retain(|(gamma, curve)| {
-                let loss = of_blends.next().map(|of| of.mean[self.search.position(curve)]);
+                let loss = of_blends
+                    .next()
+                    .map(|of| of.mean[self.search.position(curve)]);
                 *gamma == 1.0 || loss <= Some(losses[0].mean[0])
             });
         }

@@ -17,6 +17,8 @@ struct Params {
     /// A row is light if its curvature is below this fraction of the mean. All light rows together
     /// have a few hundredths of the sum.
     light_row_fraction: f64,
+    /// The same for sparse columns, whose rare ones have few rows to spare.
+    sparse_light_row_fraction: f64,
     /// This fraction of the light rows' curvature stays on the diagonal. All of it would slow
     /// Newton's method along flat directions, and none would leave a rare column without curvature.
     light_diagonal_fraction: f64,
@@ -28,6 +30,7 @@ const PARAMS: Params = Params {
     min_centered_fraction: 1e-2,
     min_diagonal_fraction: 1e-3,
     light_row_fraction: 0.1,
+    sparse_light_row_fraction: 0.05,
     light_diagonal_fraction: 0.3,
     columns_per_task: 32,
 };
@@ -118,8 +121,8 @@ impl<'a> Hessian<'a> {
         is_centered: bool,
         ridge: Vec<f64>,
     ) -> Self {
-        let threshold =
-            PARAMS.light_row_fraction * sum_and_size(curvatures)[0] / curvatures.len() as f64;
+        let threshold = PARAMS.sparse_light_row_fraction * sum_and_size(curvatures)[0]
+            / curvatures.len() as f64;
         let mut roots = Vec::new();
         let mut rows = Vec::with_capacity(curvatures.len());
         for &curvature in curvatures {

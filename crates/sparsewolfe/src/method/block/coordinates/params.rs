@@ -53,7 +53,7 @@ pub(super) const PARAMS: Params = Params {
     entries_per_crossing: 50,
     min_curvature: 1e-14,
     single_precision_target: 1e-3,
-    min_inexact_gain: 0.01,
+    min_inexact_gain: 0.03,
     exact_size: 128,
     large_violation: 0.1,
     window: 48,
