@@ -23,7 +23,6 @@ pub(crate) fn refuse_when_exhausted() {
 }
 
 #[inline]
-#[cfg_attr(not(target_os = "linux"), expect(unused_variables))]
 fn granted(block: *mut u8, size: usize) -> *mut u8 {
     if block.is_null()
         && let Some(words) = LAST_WORDS.get()
@@ -31,15 +30,22 @@ fn granted(block: *mut u8, size: usize) -> *mut u8 {
         _ = std::io::stderr().write_all(words.as_bytes());
         signal_hook::low_level::exit(2);
     }
-    #[cfg(target_os = "linux")]
-    prefer_huge_pages(block, size);
+    // SAFETY: the block has just been allocated with this size.
+    unsafe { prefer_huge_pages(block, size) };
     block
 }
 
-#[cfg(target_os = "linux")]
+/// Asks for huge pages for a large block, where the system has them.
+///
+/// # Safety
+///
+/// The `block` must be null, or an allocation of this `size`.
 #[inline]
-fn prefer_huge_pages(block: *mut u8, size: usize) {
+#[cfg_attr(not(target_os = "linux"), expect(unused_variables))]
+pub unsafe fn prefer_huge_pages(block: *mut u8, size: usize) {
+    #[cfg(target_os = "linux")]
     const HUGE_PAGE: usize = 1 << 21;
+    #[cfg(target_os = "linux")]
     if size >= 2 * HUGE_PAGE && !block.is_null() {
         let skipped = block.align_offset(HUGE_PAGE);
         let length = (size - skipped) / HUGE_PAGE * HUGE_PAGE;

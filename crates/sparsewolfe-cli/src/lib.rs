@@ -18,6 +18,8 @@ mod terminal;
 use std::ffi::OsString;
 
 pub use allocator::Allocator;
+#[doc(hidden)]
+pub use allocator::prefer_huge_pages;
 use args::{Cli, Command};
 use clap::Parser;
 #[doc(hidden)]

@@ -16,8 +16,9 @@ use crate::limits::check_memory;
 use crate::matrix::{Loaded, libsvm, market, npy, npz, plink};
 use crate::settings::{Format, Observer, Settings};
 use crate::stream::{Counted, LineEnds, Lines, Stream, peek};
-use crate::table::pandas_index::Index;
-use crate::table::{Sheet, columnar, folder, workbook};
+use crate::table::{Sheet, workbook};
+#[cfg(feature = "columnar")]
+use crate::table::{columnar, folder, pandas_index::Index};
 use crate::{Error, Result, quoted, refuse, unsupported};
 
 /// Bytes looked at to tell the format, the encoding and the dialect.
@@ -58,6 +59,7 @@ pub fn open<'a>(path: &Path, settings: &Settings, observer: &'a dyn Observer) ->
             None,
         );
     }
+    #[cfg(feature = "columnar")]
     if path.is_dir() {
         return opener.oriented(opener.exported(folder::read(path)?)?);
     }
@@ -182,6 +184,7 @@ impl<'a> Opener<'a, '_> {
         if let Some(compression) = Compression::of(&head) {
             return self.inner()?.identify(compression.unpack(stream)?, None);
         }
+        #[cfg(feature = "columnar")]
         if let Some(format) = columnar::Format::of(&head) {
             return self.exported(format.read(whole(stream)?)?);
         }
@@ -196,6 +199,7 @@ impl<'a> Opener<'a, '_> {
     }
 
     /// The table that a columnar format has spelt as `text`.
+    #[cfg(feature = "columnar")]
     fn exported(self, (text, index): (impl Read + 'a, Index)) -> Result<Input<'a>> {
         let polled = Counted::new(text, None, self.observer);
         let mut sheet = Sheet::from_cells(

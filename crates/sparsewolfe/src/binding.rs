@@ -4,5 +4,5 @@ pub use crate::design::genotypes::Genotypes;
 pub use crate::design::row_sums::sums_in_memory;
 pub use crate::design::set_sums::SetSums;
 pub use crate::design::summary::{Moments, Summary};
-pub use crate::error::check_memory;
+pub use crate::error::{check_memory, is_probing_memory};
 pub use crate::linalg::parallel::with_threads;

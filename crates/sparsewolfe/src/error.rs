@@ -1,5 +1,7 @@
 //! The error type, and the checks on input that every layer shares.
 
+use std::cell::Cell;
+
 /// Why a problem could not be solved. Running into a limit is not an error but a
 /// [`Status`](crate::Status).
 #[derive(Debug, thiserror::Error)]
@@ -237,10 +239,25 @@ pub(crate) fn check_weights(weights: Option<&[f64]>, expected: usize, unit: &str
 pub(crate) fn can_allocate(bytes: f64) -> bool {
     /// Smaller needs are not checked, so that ordinary solves make no system call for it.
     const UNCHECKED_BYTES: f64 = 8e6;
-    bytes < UNCHECKED_BYTES
-        || std::hint::black_box(&mut Vec::<u8>::new())
-            .try_reserve_exact((bytes + HEADROOM_BYTES) as usize)
-            .is_ok()
+    if bytes < UNCHECKED_BYTES {
+        return true;
+    }
+    IS_PROBING.set(true);
+    let is_granted = std::hint::black_box(&mut Vec::<u8>::new())
+        .try_reserve_exact((bytes + HEADROOM_BYTES) as usize)
+        .is_ok();
+    IS_PROBING.set(false);
+    is_granted
+}
+
+thread_local! {
+    static IS_PROBING: Cell<bool> = const { Cell::new(false) };
+}
+
+/// Returns whether this thread's allocation is one that may fail. An allocator that handles failures itself must
+/// let those through.
+pub fn is_probing_memory() -> bool {
+    IS_PROBING.get()
 }
 
 /// This much must be left over, for the allocator's own arenas and for work space that is not

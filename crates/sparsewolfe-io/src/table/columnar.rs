@@ -18,6 +18,7 @@ use parquet::arrow::arrow_reader::{
 };
 use serde_json::Value;
 
+use super::exported::{write_line, write_text};
 use super::pandas_index::{self, Index, Level, RowRange, UNNAMED_FIRST, is_unnamed};
 use crate::limits::check_memory;
 use crate::{Error, Result, refuse};
@@ -79,7 +80,7 @@ impl Format {
             }
         }
         let mut index = Index::default();
-        for level in pandas_index::levels(&schema) {
+        for level in pandas_index::levels(schema.metadata().get("pandas")) {
             match level {
                 Level::Column(level) => index
                     .columns
@@ -265,33 +266,6 @@ impl Read for Text {
         }
         self.lines.read(buffer)
     }
-}
-
-pub(super) fn write_line<T>(cells: &[T], out: &mut String, write: impl Fn(&T, &mut String)) {
-    let start = out.len();
-    for cell in cells {
-        write(cell, out);
-        out.push('\t');
-    }
-    out.pop();
-    // An empty line would be no row at all.
-    if out.len() == start {
-        write_text("", out);
-    }
-    out.push('\n');
-}
-
-pub(super) fn write_text(text: &str, out: &mut String) {
-    out.push('"');
-    for letter in text.chars() {
-        match letter {
-            '"' => out.push_str("\"\""),
-            // Lines stay rows, so that a message can name one.
-            '\n' | '\r' => out.push(' '),
-            _ => out.push(letter),
-        }
-    }
-    out.push('"');
 }
 
 /// Writes the cell of a row.

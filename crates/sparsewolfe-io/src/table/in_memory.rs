@@ -4,8 +4,8 @@ use std::io::Cursor;
 use std::rc::Rc;
 
 use super::Sheet;
-use super::columnar::{write_line, write_text};
 use super::data_frame::DataFrame;
+use super::exported::{write_line, write_text};
 use super::pandas_index::RowRange;
 use crate::settings::{Observer, Settings};
 use crate::{Result, quoted, refuse};

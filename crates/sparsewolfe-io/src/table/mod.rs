@@ -2,10 +2,13 @@
 //! column is for, and the cells then stream into their final arrays.
 
 mod cells;
+#[cfg(feature = "columnar")]
 pub(crate) mod columnar;
 mod data_frame;
 mod date;
 mod delimiter;
+mod exported;
+#[cfg(feature = "columnar")]
 pub(crate) mod folder;
 mod in_memory;
 mod labels;
@@ -13,6 +16,7 @@ mod layout;
 mod marks;
 mod names;
 mod number;
+#[cfg_attr(not(feature = "columnar"), expect(dead_code))]
 pub(crate) mod pandas_index;
 mod periods;
 mod quotes;

@@ -1,6 +1,5 @@
 //! The index that pandas records in a Parquet or Feather file.
 
-use arrow_schema::Schema;
 use serde::Deserialize;
 
 /// What pandas and Dask call the first level of an index that has no name.
@@ -61,14 +60,12 @@ pub(super) enum Level {
 }
 
 /// The levels of the index. There are none if the file has no metadata from pandas that can be read.
-pub(super) fn levels(schema: &Schema) -> Vec<Level> {
+pub(super) fn levels(metadata: Option<&String>) -> Vec<Level> {
     #[derive(Deserialize)]
     struct Metadata {
         index_columns: Vec<Level>,
     }
-    schema
-        .metadata()
-        .get("pandas")
+    metadata
         .and_then(|text| serde_json::from_str::<Metadata>(text).ok())
         .map_or_else(Vec::new, |metadata| metadata.index_columns)
 }

@@ -92,14 +92,16 @@ impl<'a> Prepared<'a> {
     /// Returns a [row-wise](Self::is_row_wise) loss on the rows of positive weight alone, and those rows.
     pub fn on_counted_rows(&self) -> (Self, Vec<usize>) {
         let rows = Vec::from_iter(self.targets.counted().map(|(row, _)| row));
+        (self.on_rows(&rows), rows)
+    }
+
+    /// Returns such a loss on some `rows`, which must include all that have been merged.
+    pub fn on_rows(&self, rows: &[usize]) -> Self {
         let weights = rows
             .iter()
             .map(|&row| self.targets.weights()[row])
             .collect();
-        (
-            self.with_targets(self.targets.on_rows(&rows, weights), self.within_groups),
-            rows,
-        )
+        self.with_targets(self.targets.on_rows(rows, weights), self.within_groups)
     }
 
     /// Returns the [envelope](super::function::NonSmooth::envelope) of a loss of the residuals,

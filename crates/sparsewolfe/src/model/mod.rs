@@ -19,6 +19,8 @@
 //! # Ok::<(), sparsewolfe::Error>(())
 //! ```
 //!
+//! [`PathSpec`] and [`PathModel`] are that pair for a whole path under glmnet's conventions, on which the R package is built.
+//!
 //! [`Regression`], [`Search`] and [`Imputer::fit`] are the steps below, which borrow their inputs and
 //! return bare solutions.
 
@@ -27,6 +29,7 @@ mod folds;
 #[doc(hidden)]
 pub mod internals;
 mod note;
+mod path;
 mod predictor;
 mod regression;
 mod scores;
@@ -39,6 +42,7 @@ pub use crate::loss::huber::huber_delta;
 pub use completion::*;
 pub use folds::{Fold, folds};
 pub use note::{Note, RowFault, Severity};
+pub use path::*;
 pub use predictor::*;
 pub use regression::*;
 pub use scores::*;

@@ -161,7 +161,7 @@ impl GroupNorm {
         }
     }
 
-    pub(super) fn dual_norm(&self, gradient: &[f64]) -> f64 {
+    pub fn dual_norm(&self, gradient: &[f64]) -> f64 {
         // Any group's score rules out the groups that are surely weaker, and that of the steepest
         // entry rules out most.
         let steepest = max_abs(gradient);

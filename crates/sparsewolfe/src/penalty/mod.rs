@@ -14,6 +14,7 @@ pub(crate) mod interface;
 pub(crate) mod l1;
 pub(crate) mod l1_ball;
 mod limited;
+pub(crate) mod limited_groups;
 mod lp_ball;
 pub(crate) mod nuclear;
 pub(crate) mod penalized;

@@ -16,7 +16,7 @@ pub(crate) fn hard_threshold(term: &dyn Term, x: &SparseVector, count: usize) ->
     match term.structure() {
         // Under a total no entry can be dropped by itself.
         Structure::Polyhedral(set) if set.total.is_some() => x.clone(),
-        Structure::Groups(norm, _) => {
+        Structure::Groups(norm, _) | Structure::LimitedGroups(norm, _) => {
             let kept = norm.longest(x, count);
             SparseVector::from_block(x.dimension, &kept, &x.on(&kept))
         }
@@ -43,7 +43,7 @@ pub(crate) fn support(term: &dyn Term, values: &[f64], count: usize, step: f64) 
             let sizes = values.iter().map(|value| polyhedron.entries.score(-value));
             best_indices(sizes.zip(0..), count)
         }
-        Structure::Groups(norm, _) => {
+        Structure::Groups(norm, _) | Structure::LimitedGroups(norm, _) => {
             norm.longest(&SparseVector::from_dense(&proximal_point()), count)
         }
         _ => best_indices(

@@ -65,6 +65,8 @@ pub enum Structure<'a> {
     Polyhedral(&'a Polyhedron<'a>),
     LpBall(LpBall<'a>),
     Groups(&'a GroupNorm, Budget),
+    /// A group penalty within a box.
+    LimitedGroups(&'a GroupNorm, &'a Polyhedron<'a>),
     /// A user's norm or set, which is known only by its operations.
     Opaque {
         unpenalised: &'a [usize],
@@ -175,10 +177,18 @@ impl dyn Term + '_ {
         }
     }
 
+    /// Returns the polyhedron whose entries have its limits, if it has such.
+    pub fn limits(&self) -> Option<&Polyhedron<'_>> {
+        match self.structure() {
+            Structure::Polyhedral(set) | Structure::LimitedGroups(_, set) => Some(set),
+            _ => None,
+        }
+    }
+
     /// Returns the group norm that it is a penalty or a ball of.
     pub fn group_norm(&self) -> Option<&GroupNorm> {
         match self.structure() {
-            Structure::Groups(norm, _) => Some(norm),
+            Structure::Groups(norm, _) | Structure::LimitedGroups(norm, _) => Some(norm),
             _ => None,
         }
     }
@@ -194,7 +204,7 @@ impl dyn Term + '_ {
         match self.structure() {
             Structure::Polyhedral(set) => set.entries.free(),
             Structure::LpBall(_) => Vec::new(),
-            Structure::Groups(norm, _) => norm.free(),
+            Structure::Groups(norm, _) | Structure::LimitedGroups(norm, _) => norm.free(),
             Structure::Opaque { unpenalised } => unpenalised.to_vec(),
         }
     }
@@ -207,7 +217,7 @@ impl dyn Term + '_ {
                 Some(polyhedron.size())
             }
             Structure::Groups(_, budget) => budget.limit(),
-            Structure::Opaque { .. } => None,
+            Structure::LimitedGroups(..) | Structure::Opaque { .. } => None,
         }
     }
 

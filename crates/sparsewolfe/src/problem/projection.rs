@@ -69,7 +69,7 @@ impl FreeEntries {
             Some(0.0) => Vec::from_iter(0..x.dimension),
             _ => penalty.unpenalised(),
         };
-        let set = penalty.polyhedron();
+        let set = penalty.limits();
         if let Some(set) = set {
             let values = x.to_dense();
             block.retain(|&index| {

@@ -6,7 +6,7 @@ mod extrapolation;
 pub(crate) mod matrices;
 pub(crate) mod options;
 pub(crate) mod outer;
-mod paths;
+pub(crate) mod paths;
 pub(crate) mod recovery;
 pub(crate) mod robust_pca;
 pub(crate) mod solution;
@@ -114,7 +114,7 @@ impl Point for SparseVector {
         let stages = stages(&*smooth, rules, options)?;
         let mut solver = vectors::VectorSolver::new(smooth);
         whole(
-            solver.path(&stages, options, &deadline, &mut |_| ())?,
+            solver.path(&stages, options, &deadline, &mut |_| true)?,
             stages.len(),
         )
     }

@@ -29,15 +29,17 @@ const PARAMS: Params = Params {
     columns_per_point: 4,
 };
 
+/// It sees the solver after each point of a path, and returns whether the path goes on.
+pub(crate) type Observer<'o, 'a> = dyn FnMut(&VectorSolver<'a>) -> bool + 'o;
+
 impl<'a> VectorSolver<'a> {
-    /// Solves the `stages` in turn. `observe` sees the solver after each point. The interrupt hook
-    /// cuts the path short.
+    /// Solves the `stages` in turn. The interrupt hook cuts the path short, and so may `observe`.
     pub fn path(
         &mut self,
         stages: &[Stage<'a>],
         options: &Options<'_>,
         deadline: &Deadline<'_>,
-        observe: &mut dyn FnMut(&Self),
+        observe: &mut Observer<'_, 'a>,
     ) -> Result<Vec<Solution>> {
         let stages = &Vec::from_iter(stages.iter().map(|stage| self.shaped(stage)));
         for stage in stages {
@@ -82,8 +84,10 @@ impl<'a> VectorSolver<'a> {
             if solution.iterations > 0 {
                 starts.clear();
             }
-            observe(self);
             solutions.push(solution);
+            if !observe(self) {
+                break;
+            }
         }
         Ok(solutions)
     }
@@ -113,7 +117,7 @@ impl<'a> VectorSolver<'a> {
             .flatten()
         {
             Some(gram_form) => {
-                VectorSolver::new(gram_form).path(stages, options, deadline, &mut |_| ())
+                VectorSolver::new(gram_form).path(stages, options, deadline, &mut |_| true)
             }
             None => Ok(Vec::new()),
         }
@@ -126,7 +130,7 @@ impl<'a> VectorSolver<'a> {
         drafts: Vec<Solution>,
         options: &Options<'_>,
         deadline: &Deadline<'_>,
-        observe: &mut dyn FnMut(&Self),
+        observe: &mut Observer<'_, 'a>,
     ) -> Result<Vec<Solution>> {
         let batch = (self.dimension() / PARAMS.columns_per_point).clamp(1, PARAMS.batch);
         let mut solutions = Vec::new();
@@ -146,7 +150,9 @@ impl<'a> VectorSolver<'a> {
                     .after(draft);
                 solution.route = solution.route.union(Route::of(Algorithm::GramMatrix));
                 solutions.push(solution);
-                observe(self);
+                if !observe(self) {
+                    return Ok(solutions);
+                }
             }
         }
         Ok(solutions)

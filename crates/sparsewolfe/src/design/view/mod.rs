@@ -252,6 +252,23 @@ impl<'a> View<'a> {
         Ok((view, product))
     }
 
+    /// Gives some `columns` the scale 0, as constant ones have, here and in a `product` with the view.
+    pub fn exclude(&mut self, columns: &[usize], product: &mut [f64]) {
+        if !columns.is_empty() {
+            self.scales.resize(self.shape().1, 1.0);
+        }
+        for &column in columns {
+            (self.scales[column], product[column]) = (0.0, 0.0);
+            if let Some(norm) = self.norms.get_mut(column) {
+                *norm = 0.0;
+            }
+        }
+        self.offset_columns
+            .retain(|&column| self.scales[column] != 0.0);
+        self.intercept_column
+            .take_if(|column| self.scales[*column] == 0.0);
+    }
+
     /// Finds and shifts the columns of large mean in a design without a summary, if they are few.
     /// One product gives the means, and one with a centred random vector estimates the standard
     /// deviations. The candidates are then fetched and checked.

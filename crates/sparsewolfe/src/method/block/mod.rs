@@ -83,12 +83,16 @@ impl BlockSolver {
                 .min_weights
                 .iter()
                 .all(|rate| budget.strength() * rate == 0.0),
+            Structure::LimitedGroups(norm, _) => norm.weights.iter().all(|&weight| weight == 0.0),
             Structure::Opaque { unpenalised } => {
                 strength == Some(0.0) || unpenalised.len() == block.size()
             }
             _ => false,
         };
         match structure {
+            Structure::LimitedGroups(_, limits) if is_smooth => {
+                self.on_polyhedron(block, limits, plan)?
+            }
             _ if is_smooth => {
                 self.on_polyhedron(block, &Polyhedron::new(Budget::Strength(0.0)), plan)?
             }

@@ -294,6 +294,13 @@ impl<'a> Step<VectorState<'a>> for Corrective {
                 outcome
             });
         }
+        // A dense BFGS estimate that is nearly singular can crawl where steps with a short memory do not.
+        if std::mem::take(&mut self.newton.has_run_out)
+            && problem.profile.hessian_kind == HessianKind::QuasiNewton
+            && self.quasi_newton.advance(problem, state, context)? == Outcome::Moved
+        {
+            return Ok(Outcome::Moved);
+        }
         if self.take_stage(problem, state, context)? {
             return Ok(Outcome::Moved);
         }

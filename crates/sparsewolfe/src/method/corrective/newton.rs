@@ -108,6 +108,8 @@ pub(super) struct Newton {
     /// Whether the last step, near the optimum, left most of the KKT violation. The curvature that an inexact
     /// Hessian adds along a flat direction does that, so the next model is exact.
     was_slow: bool,
+    /// Whether the last block took all its steps, and is still short of its target.
+    pub has_run_out: bool,
 }
 
 impl Newton {
@@ -116,6 +118,7 @@ impl Newton {
         self.proximal = 0.0;
         self.was_idle = false;
         self.was_slow = false;
+        self.has_run_out = false;
     }
 
     /// Steps until the KKT violation on the sorted `ids` is within `target`. `gradient` is the one
@@ -189,6 +192,7 @@ impl Newton {
             if context.plan.abandons_divergence() && is_diverging(state, step) {
                 return Err(Error::Unbounded);
             }
+            self.has_run_out = step + 1 == PARAMS.max_steps;
         }
         Ok(true)
     }

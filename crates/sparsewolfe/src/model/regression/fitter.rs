@@ -17,6 +17,7 @@ use crate::problem::deadline::Deadline;
 use crate::solve::options::{Options, Progress, Start};
 use crate::solve::outer::penalised::OnVectors;
 use crate::solve::outer::pursuit::pursue;
+use crate::solve::paths::Observer;
 use crate::solve::solution::Solution;
 use crate::solve::vectors::{Stage, VectorSolver};
 
@@ -47,7 +48,7 @@ impl Regression<'_> {
     pub fn path(&self, constraints: &[Constraint], options: &Options<'_>) -> Result<Vec<Solution>> {
         let deadline = options.deadline();
         let path = Fitter::with(self, options, |fitter| {
-            fitter.path(constraints, options, &deadline, &mut |_| ())
+            fitter.path(constraints, options, &deadline, &mut |_| true)
         })?;
         crate::solve::whole(path, constraints.len())
     }
@@ -75,7 +76,7 @@ impl Regression<'_> {
                 options,
                 &deadline,
             )?;
-            fitter.hold_to_limits(&mut fit);
+            fitter.model.hold_to_limits(&mut fit);
             Ok(fit)
         })
     }
@@ -155,14 +156,14 @@ impl<'a> Fitter<'a> {
         })
     }
 
-    /// One fit for each constraint, from where the last ended. `observe` sees the solver after
-    /// each, and the interrupt hook cuts the path short.
+    /// One fit for each constraint, from where the last ended. The interrupt hook cuts the path short, and so
+    /// may `observe`.
     pub fn path(
         &mut self,
         constraints: &[Constraint],
         options: &Options<'_>,
         deadline: &Deadline<'_>,
-        observe: &mut dyn FnMut(&VectorSolver<'_>),
+        observe: &mut Observer<'_, 'a>,
     ) -> Result<Vec<Solution>> {
         let mut options = *options;
         let mut path: Vec<Solution> = Vec::new();
@@ -176,9 +177,13 @@ impl<'a> Fitter<'a> {
             path.reserve_exact(left);
             let stages = piece.iter().map(|&constraint| self.stage(constraint));
             let stages = stages.collect::<Result<Vec<_>>>()?;
-            path.extend(self.solve(&stages, &options, deadline, observe)?);
+            let mut goes_on = true;
+            path.extend(self.solve(&stages, &options, deadline, &mut |solver| {
+                goes_on = observe(solver);
+                goes_on
+            })?);
             options.start = None;
-            if deadline.is_cancelled.get() {
+            if deadline.is_cancelled.get() || !goes_on {
                 break;
             }
         }
@@ -191,7 +196,7 @@ impl<'a> Fitter<'a> {
         for (position, &alpha) in alphas.iter().enumerate() {
             check_nonnegative("alpha", alpha)?;
             let stronger = Constraint::Alpha(PARAMS.empty_margin * alpha);
-            let fits = self.path(&[stronger], options, &deadline, &mut |_| ())?;
+            let fits = self.path(&[stronger], options, &deadline, &mut |_| true)?;
             let outputs = fits[0].intercepts.len();
             let is_penalised = |&entry: &usize| {
                 self.model
@@ -214,24 +219,33 @@ impl<'a> Fitter<'a> {
         options: &Options<'_>,
         deadline: &Deadline<'_>,
     ) -> Result<Option<Solution>> {
-        if fit.x.indices().len() >= self.solver.state.problem().profile.rows {
+        self.refit_on(fit.x.indices(), &near.unwrap_or(fit).x, options, deadline)
+    }
+
+    /// The same on any sorted `support`, from the entries that a point `near` has there.
+    pub fn refit_on(
+        &mut self,
+        support: &[usize],
+        near: &SparseVector,
+        options: &Options<'_>,
+        deadline: &Deadline<'_>,
+    ) -> Result<Option<Solution>> {
+        if support.len() >= self.solver.state.problem().profile.rows {
             return Ok(None);
         }
         let stage = Stage {
-            penalty: self.penalties.off(&fit.x),
+            penalty: self.penalties.off(support),
             ridge: Some(0.0),
         };
         self.solver.forgo_baseline(&stage);
-        let support = fit.x.indices();
-        let start = near
-            .map(|near| SparseVector::from_block(fit.x.dimension(), support, &near.x.on(support)));
+        let start = SparseVector::from_block(near.dimension(), support, &near.on(support));
         let options = Options {
-            start: Some(Start::Vector(start.as_ref().unwrap_or(&fit.x))),
+            start: Some(Start::Vector(&start)),
             method: Method::Auto,
             purpose: Purpose::Refit,
             ..*options
         };
-        match self.solve(&[stage], &options, deadline, &mut |_| ()) {
+        match self.solve(&[stage], &options, deadline, &mut |_| true) {
             Err(Error::Unbounded) => Ok(None),
             solved => Ok(solved?.pop().filter(|refit| refit.separating.is_empty())),
         }
@@ -242,7 +256,7 @@ impl<'a> Fitter<'a> {
         stages: &[Stage<'a>],
         options: &Options<'_>,
         deadline: &Deadline<'_>,
-        observe: &mut dyn FnMut(&VectorSolver<'_>),
+        observe: &mut Observer<'_, 'a>,
     ) -> Result<Vec<Solution>> {
         let total = self.total;
         let callback = |progress: &Progress| {
@@ -257,11 +271,9 @@ impl<'a> Fitter<'a> {
             callback: Some(&callback),
             ..*options
         };
-        let mut solutions = self
-            .solver
-            .path(stages, &options, deadline, &mut |solver| observe(solver))?;
+        let mut solutions = self.solver.path(stages, &options, deadline, observe)?;
         for solution in &mut solutions {
-            self.hold_to_limits(solution);
+            self.model.hold_to_limits(solution);
             solution.objective /= total;
             solution.gap /= total;
             let history = &mut solution.history;
@@ -272,24 +284,6 @@ impl<'a> Fitter<'a> {
                 .for_each(|value| *value /= total);
         }
         Ok(solutions)
-    }
-
-    /// Scaling a coefficient back may carry it past its limit by rounding.
-    fn hold_to_limits(&self, fit: &mut Solution) {
-        let Regression { lower, upper, .. } = self.model;
-        let (dimension, outputs) = (fit.x.dimension, fit.intercepts.len());
-        for (&entry, value) in fit.x.indices.iter().zip(&mut fit.x.values) {
-            let own = |limits: &[f64]| {
-                limits[if limits.len() == dimension {
-                    entry
-                } else {
-                    (entry / outputs).min(limits.len() - 1)
-                }]
-            };
-            *value = value
-                .max(lower.map_or(f64::NEG_INFINITY, own))
-                .min(upper.map_or(f64::INFINITY, own));
-        }
     }
 
     /// Where the model's grid starts.
@@ -334,6 +328,16 @@ impl<'a> Fitter<'a> {
             l1: strength / self.total,
             ridge: 0.0,
         })
+    }
+
+    /// The same as if no limit held a penalised coefficient at zero. The model must have no total.
+    pub fn unlimited_grid_start(&mut self, options: &Options<'_>) -> Result<GridStart> {
+        let start = self.grid_start(options)?;
+        let l1 = self
+            .penalties
+            .unlimited_dual_norm(&self.solver.state.gradient)
+            / self.total;
+        Ok(GridStart { l1, ..start })
     }
 
     /// The gradient of the loss alone, at a point in the solver's units.

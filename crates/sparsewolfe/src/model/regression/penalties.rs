@@ -12,6 +12,7 @@ use crate::penalty::entries::Entries;
 use crate::penalty::group::Grouped;
 use crate::penalty::group_norm::{Description, GroupNorm};
 use crate::penalty::interface::Penalty;
+use crate::penalty::limited_groups::LimitedGroups;
 use crate::penalty::penalized::Penalized;
 use crate::penalty::polyhedron::{Polyhedron, Total};
 use crate::penalty::simplex::Simplex;
@@ -32,6 +33,8 @@ pub(in crate::model) struct Penalties<'a> {
 enum PreparedNorm<'a> {
     L1,
     Groups(Rc<GroupNorm>),
+    /// Each column's classes or targets are a group, within the limits of this box.
+    LimitedGroups(Rc<GroupNorm>, Rc<Polyhedron<'static>>),
     /// A user's norm, and the entries that it leaves out.
     Own(&'a dyn Penalty, Vec<usize>),
 }
@@ -66,15 +69,22 @@ impl<'a> Penalties<'a> {
                 }
                 PreparedNorm::L1
             }
-            (None, Some(labels)) if !is_limited => {
+            (None, Some(labels)) if !is_limited || takes_limits(model, labels, outputs) => {
                 ensure!(
                     labels.len() == columns,
                     "groups has {} entries, but there are {columns} columns",
                     labels.len()
                 );
-                PreparedNorm::Groups(Rc::new(
-                    described(labels, model.factors, ratio).norm(columns, outputs)?,
-                ))
+                let norm = Rc::new(described(labels, model.factors, ratio).norm(columns, outputs)?);
+                if is_limited {
+                    shape = shape.for_outputs(columns, outputs).owned();
+                    if model.standardize {
+                        shape = in_solvers_units(&shape, smooth)?;
+                    }
+                    PreparedNorm::LimitedGroups(norm, Rc::new(shape.owned()))
+                } else {
+                    PreparedNorm::Groups(norm)
+                }
             }
             (Some(penalty), None) if !is_limited => {
                 PreparedNorm::Own(penalty, unpenalised(model.factors.unwrap_or(&[]), outputs)?)
@@ -106,9 +116,33 @@ impl<'a> Penalties<'a> {
                 budget,
                 norm: Rc::clone(norm),
             }),
+            PreparedNorm::LimitedGroups(..) if strength == 0.0 => self.shape.clone().into_term(),
+            PreparedNorm::LimitedGroups(norm, limits) => Rc::new(LimitedGroups {
+                strength,
+                norm: Rc::clone(norm),
+                limits: Rc::clone(limits),
+            }),
             PreparedNorm::Own(penalty, unpenalised) => {
                 Rc::new(Penalized::new(strength, *penalty).unpenalised(unpenalised))
             }
+        }
+    }
+
+    /// The dual norm of a `gradient` where no limit holds an entry.
+    pub fn unlimited_dual_norm(&self, gradient: &[f64]) -> f64 {
+        match &self.norm {
+            PreparedNorm::L1 => {
+                let shape = self.shape.for_outputs(self.columns, self.outputs);
+                let score = |(index, derivative): (usize, &f64)| match shape.entries.factor(index) {
+                    0.0 => 0.0,
+                    factor => derivative.abs() / factor,
+                };
+                gradient.iter().enumerate().map(score).fold(0.0, f64::max)
+            }
+            PreparedNorm::Groups(norm) | PreparedNorm::LimitedGroups(norm, _) => {
+                norm.dual_norm(gradient)
+            }
+            PreparedNorm::Own(..) => self.with_strength(1.0).dual_norm(gradient),
         }
     }
 
@@ -121,12 +155,9 @@ impl<'a> Penalties<'a> {
     }
 
     /// The penalty that leaves the entries of `support` free, and holds the others at zero.
-    pub fn off(&self, support: &SparseVector) -> Rc<dyn Term + 'a> {
-        let mut factors = vec![1.0; support.dimension()];
-        support
-            .indices()
-            .iter()
-            .for_each(|&index| factors[index] = 0.0);
+    pub fn off(&self, support: &[usize]) -> Rc<dyn Term + 'a> {
+        let mut factors = vec![1.0; self.columns * self.outputs];
+        support.iter().for_each(|&index| factors[index] = 0.0);
         let mut shape = self.shape.clone();
         shape.entries.factors = Some(factors.into());
         self.held_at_zero(shape)
@@ -171,6 +202,9 @@ impl<'a> Penalties<'a> {
                     norm: Rc::clone(norm),
                 }))
             }
+            PreparedNorm::LimitedGroups(..) => Err(Error::Unsupported(
+                "groups with limits need a penalty, not a ball".into(),
+            )),
             PreparedNorm::Own(..) => Err(Error::Unsupported(
                 "a penalty of your own needs a strength, not a ball".into(),
             )),
@@ -179,7 +213,10 @@ impl<'a> Penalties<'a> {
 
     pub fn simplex(&self, bound: Option<f64>) -> Result<Rc<dyn Term + 'a>> {
         ensure!(
-            !matches!(self.norm, PreparedNorm::Groups(_)),
+            !matches!(
+                self.norm,
+                PreparedNorm::Groups(_) | PreparedNorm::LimitedGroups(..)
+            ),
             "the simplex takes no groups"
         );
         ensure!(
@@ -195,6 +232,13 @@ impl<'a> Penalties<'a> {
             )
             .into_term())
     }
+}
+
+/// Whether the groups are the classes or targets of single columns. Only such groups take limits: the proximal
+/// gradient steps that limits need would be slow on a group whose columns differ in scale.
+fn takes_limits(model: &Regression<'_>, labels: &[usize], outputs: usize) -> bool {
+    let are_single = Groups::new(labels).0.count() == labels.len();
+    outputs > 1 && are_single && model.total.is_none() && model.group_l1_ratio == 0.0
 }
 
 /// A group's factor is the root of its number of columns, times the mean of their factors. A column

@@ -80,6 +80,7 @@ impl<'a> Regression<'a> {
         let zeros = Sparse::<f64>::by_columns(&[0_usize, 0], &[], &[], (self.design.shape().0, 1))?;
         let alone = Regression {
             design: &zeros,
+            excluded: &[],
             factors: None,
             groups: None,
             own_penalty: None,

@@ -20,6 +20,7 @@ use crate::model::folds::{Fold, USUAL_FOLDS, folds};
 use crate::objective::linear::spec::{Linear, check_memory_for_outputs};
 use crate::objective::smooth::Ridge;
 use crate::penalty::interface::Penalty;
+use crate::solve::solution::Solution;
 
 /// A linear model to fit. The loss is the weighted **mean** over the rows.
 ///
@@ -77,6 +78,8 @@ pub struct Regression<'a> {
     pub total: Option<f64>,
     /// The fraction of [`Constraint::Alpha`] that is on the ℓ1 norm, from 0 to 1; 1 by default.
     pub l1_ratio: f64,
+    /// The columns that are left out of the model. Their coefficients are 0.
+    pub(in crate::model) excluded: &'a [usize],
     /// If the rows that count are those of a fold, the outputs of the whole data.
     pub(in crate::model) part_of: Option<usize>,
     /// What the search for a compact copy of the design has found, if it has been made.
@@ -114,6 +117,7 @@ impl<'a> Regression<'a> {
             weights: None,
             offset: None,
             follow_up: None,
+            excluded: &[],
             part_of: None,
             compact: None,
             responses: None,
@@ -237,10 +241,29 @@ impl<'a> Regression<'a> {
             },
             intercept: self.intercept,
             standardize: self.standardize,
+            excluded: self.excluded,
             ridge: Ridge {
                 factors: self.factors,
                 ..Ridge::default()
             },
+        }
+    }
+
+    /// Scaling a coefficient back may carry it past its limit by rounding.
+    pub(in crate::model) fn hold_to_limits(&self, fit: &mut Solution) {
+        let Self { lower, upper, .. } = *self;
+        let (dimension, outputs) = (fit.x.dimension, fit.intercepts.len());
+        for (&entry, value) in fit.x.indices.iter().zip(&mut fit.x.values) {
+            let own = |limits: &[f64]| {
+                limits[if limits.len() == dimension {
+                    entry
+                } else {
+                    (entry / outputs).min(limits.len() - 1)
+                }]
+            };
+            *value = value
+                .max(lower.map_or(f64::NEG_INFINITY, own))
+                .min(upper.map_or(f64::INFINITY, own));
         }
     }
 

@@ -43,7 +43,7 @@ pub(in crate::model) fn certified(
     };
     let mut fitter = Fitter::new(model, objective.around(x), model.check()?)?;
     let fit = fitter
-        .path(&[constraint], &options, &options.deadline(), &mut |_| ())?
+        .path(&[constraint], &options, &options.deadline(), &mut |_| true)?
         .pop();
     // The sums prove nothing about another point.
     let is_proven = |fit: &Solution| fit.status == Status::Converged && is_same(&fit.x, x);

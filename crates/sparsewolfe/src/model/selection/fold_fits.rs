@@ -154,6 +154,7 @@ impl FoldTask<'_> {
         let path = fitter.path(&constraints, options, &deadline, &mut |solver| {
             losses.on_grid.push(held_out_loss(&solver.state));
             count(1);
+            true
         })?;
         let mut end = GridEnd {
             fitter,

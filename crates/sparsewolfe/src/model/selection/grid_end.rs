@@ -153,7 +153,9 @@ impl GridEnd<'_, '_> {
             }
             alpha *= PARAMS.probe_ratio;
             self.fitter
-                .path(&[Constraint::Alpha(alpha)], options, deadline, &mut |_| ())?;
+                .path(&[Constraint::Alpha(alpha)], options, deadline, &mut |_| {
+                    true
+                })?;
             let state = &self.fitter.solver.state;
             let (before, loss) = (last_loss(losses), held_out(state));
             losses.beyond.push(loss);

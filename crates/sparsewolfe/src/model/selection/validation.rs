@@ -157,7 +157,7 @@ pub(in crate::model) struct Folded<'a> {
     pub model: Regression<'a>,
     folds: &'a [Fold],
     pub loss: Prepared<'a>,
-    sums: Option<FoldSums>,
+    pub sums: Option<FoldSums>,
     compact: Option<Compact>,
 }
 
@@ -359,7 +359,7 @@ impl<'a> Folded<'a> {
         let draft = fitter.and_then(|mut fitter| {
             with_threads(options.threads, || {
                 fitter
-                    .path(&[constraint], &options, &options.deadline(), &mut |_| ())
+                    .path(&[constraint], &options, &options.deadline(), &mut |_| true)
                     .ok()?
                     .pop()
             })
@@ -398,7 +398,10 @@ fn fit_all_rows(task: &FoldTask<'_>, options: &Options<'_>) -> Result<FoldFits> 
     let deadline = options.deadline();
     let constraints: Vec<Constraint> = task.alphas.iter().copied().map(Constraint::Alpha).collect();
     let path = Fitter::with(&task.model, options, |fitter| {
-        fitter.path(&constraints, options, &deadline, &mut |_| (task.count)(1))
+        fitter.path(&constraints, options, &deadline, &mut |_| {
+            (task.count)(1);
+            true
+        })
     })?;
     Ok(FoldFits {
         path: FoldPath {

@@ -81,7 +81,11 @@ impl<'a> GramModel<'a> {
             scatter if linear.standardize => (weight / scatter).sqrt(),
             _ => 1.0,
         };
-        let scales: Vec<f64> = (0..target).map(scale).collect();
+        let mut scales: Vec<f64> = (0..target).map(scale).collect();
+        linear
+            .excluded
+            .iter()
+            .for_each(|&column| scales[column] = 0.0);
         Some(Self {
             gram: Matrix::from_fn(target, target, |j, k| {
                 scales[j] * scales[k] * centered(j, k)

@@ -20,6 +20,8 @@ pub(crate) struct Linear<'a> {
     pub intercept: bool,
     pub ridge: Ridge<'a>,
     pub standardize: bool,
+    /// The columns that count as zero.
+    pub excluded: &'a [usize],
     /// Whether the caller knows what to make of a complex design.
     pub takes_complex: bool,
 }
@@ -32,6 +34,7 @@ impl<'a> Linear<'a> {
             intercept: false,
             ridge: Ridge::default(),
             standardize: false,
+            excluded: &[],
             takes_complex: false,
         }
     }

@@ -111,12 +111,13 @@ impl<'a> LinearModel<'a> {
             standardize: linear.standardize,
         };
         // The pass that summarises the columns also gives the first gradient of one output.
-        let (view, mut product) = View::new(
+        let (mut view, mut product) = View::new(
             source,
             loss.targets.weights(),
             &fit_at_zero.dual[..rows],
             preprocessing,
         )?;
+        view.exclude(linear.excluded, &mut product);
         let mut stack = Stack::new(view, outputs);
         if outputs > 1 {
             stack.view.fill_copies_if_dense()?;
