@@ -21,7 +21,7 @@ stratifySurv <- function(y, strata = rep(1, length(y))) { # nolint: object_name_
 `[.sw_stratified` <- function(x, i, j, drop = FALSE) {
   plain <- without_strata(x)
   if (!missing(j)) {
-    return(if (missing(drop)) plain[i, j] else plain[i, j, drop = drop])
+    return(unclass(plain)[if (missing(i)) TRUE else i, j, drop = missing(drop) || drop])
   }
   strata <- stats::setNames(attr(x, "strata"), rownames(plain))
   if (missing(i)) x else stratifySurv(plain[i], unname(strata[i]))

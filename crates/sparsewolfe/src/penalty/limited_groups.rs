@@ -201,7 +201,8 @@ impl Term for LimitedGroups {
             } else {
                 self.strength * weight
             };
-            (length(self.norm.groups.members(group).iter().map(residual)) - allowed) / weight
+            let excess = length(self.norm.groups.members(group).iter().map(residual)) - allowed;
+            if weight > 0.0 { excess / weight } else { excess }
         };
         (0..self.norm.groups.count())
             .map(of_group)

@@ -55,6 +55,17 @@ impl Polyhedron<'_> {
             && self.total_residual(x).abs() <= EXACT * self.total_magnitude(x)
     }
 
+    /// Returns whether `x` misses the total by far more than rounding.
+    pub fn misses_total(&self, x: &[f64]) -> bool {
+        self.total_residual(x).abs() > BOUNDARY_TOLERANCE.sqrt() * self.total_magnitude(x)
+    }
+
+    /// Returns a point of least norm among those within the limits that have the total.
+    pub fn least_norm_point(&self, dimension: usize) -> SparseVector {
+        let side = self.total.as_ref().map_or(1.0, |total| total.amount.signum());
+        self.fill_total(&Vec::from_iter((0..dimension).map(|index| side * self.entries.factor(index))))
+    }
+
     /// Returns whether the set leaves zero out.
     pub fn excludes_zero(&self) -> bool {
         let has_positive_lower = self

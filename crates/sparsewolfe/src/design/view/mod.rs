@@ -11,7 +11,7 @@ use super::operator_columns::ColumnCost;
 use super::summary::{Moments, Rows, Summary};
 use super::{Access, Design, adjoint, checked};
 use crate::error::{Error, Result, ensure};
-use crate::linalg::kernels::{max_abs, mean, sum_and_size};
+use crate::linalg::kernels::{compensated_sum, max_abs, mean, sum_and_size};
 use crate::linalg::matrix::Matrix;
 use crate::linalg::random::Random;
 use crate::linalg::root::p_norm;
@@ -419,17 +419,21 @@ impl<'a> View<'a> {
     /// returns the constant by which the data's product with that exceeds the view's with `x`. A constant
     /// column does nothing here, but a simplex may still put weight on it.
     pub fn reported(&self, x: &SparseVector, outputs: usize) -> (SparseVector, Vec<f64>) {
-        let mut constants = vec![0.0; outputs];
+        let mut terms = vec![Vec::new(); outputs];
         let entries = x.iter().map(|(entry, value)| {
             let column = entry / outputs;
             let (value, shift) = match self.scale(column) {
                 0.0 => (value, self.means.get(column).copied().unwrap_or(0.0)),
                 scale => (scale * value, self.shift(column)),
             };
-            constants[entry % outputs] += shift * value;
+            if shift != 0.0 {
+                // The second term is the rounding error of the first.
+                terms[entry % outputs].extend([shift * value, shift.mul_add(value, -(shift * value))]);
+            }
             (entry, value)
         });
-        (SparseVector::from_entries(x.dimension, entries), constants)
+        let x = SparseVector::from_entries(x.dimension, entries);
+        (x, terms.into_iter().map(|terms| compensated_sum(terms.into_iter())).collect())
     }
 
     /// Returns the coefficients of the unscaled columns.

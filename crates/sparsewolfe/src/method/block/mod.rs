@@ -20,11 +20,12 @@ use super::plan::block::{BlockAlgorithm, BlockShape, SweepHistory};
 use super::plan::costs::COSTS;
 use super::plan::route::Algorithm;
 use crate::error::Result;
+use crate::linalg::kernels::extremes;
 use crate::penalty::budget::Budget;
 use crate::penalty::polyhedron::Polyhedron;
 use crate::penalty::term::Structure;
 use active_set::ActiveSet;
-use model::Block;
+use model::{Block, RESIDUAL_NOISE};
 
 /// The limits on first-order iterations where they are not the plan's first choice.
 struct Fallbacks {
@@ -99,6 +100,11 @@ impl BlockSolver {
             Structure::Polyhedral(polyhedron) => self.on_polyhedron(block, polyhedron, plan)?,
             Structure::Groups(norm, budget) => {
                 groups::minimize(block, norm, budget.strength(), plan)
+            }
+            Structure::LimitedGroups(..) => {
+                // Gradient steps cannot tell when they are exact, so they stop at the rounding of the gradient.
+                block.target = block.target.max(RESIDUAL_NOISE * extremes(block.noise)[0]);
+                proximal_gradient(block, FALLBACKS.only_solver, plan);
             }
             Structure::LpBall(set) if plan.uses_lp_newton(block.size(), set.radius) => {
                 plan.record(Algorithm::LpNewton);

@@ -24,6 +24,8 @@ struct Params {
     /// More entries than this are not examined: their factor would cost more than the steps that
     /// avoid one.
     max_entries: usize,
+    /// Nor are more than the rows, unless they are this few.
+    few_entries: usize,
     /// A null component below this fraction of the point is left, so that a step can be exactly
     /// zero.
     negligible: f64,
@@ -32,6 +34,7 @@ struct Params {
 const PARAMS: Params = Params {
     proximal: 1e-4,
     max_entries: 2000,
+    few_entries: 64,
     negligible: 1e-9,
 };
 
@@ -60,7 +63,7 @@ impl NullSpace {
             let is_free = |&position: &usize| state.is_free(ids[position]);
             self.positions.extend((0..ids.len()).filter(is_free));
         }
-        if self.positions.len() > PARAMS.max_entries.min(problem.profile.rows) {
+        if self.positions.len() > problem.profile.rows.clamp(PARAMS.few_entries, PARAMS.max_entries) {
             self.positions.clear();
         }
         let entries = Vec::from_iter(self.positions.iter().map(|&position| ids[position]));

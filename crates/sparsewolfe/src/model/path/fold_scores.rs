@@ -13,7 +13,6 @@ use crate::error::{Error, Result, ensure};
 use crate::linalg::kernels::blend;
 use crate::linalg::parallel::with_threads;
 use crate::linalg::sparse_vector::SparseVector;
-use crate::method::plan::Purpose;
 use crate::model::folds::Fold;
 use crate::model::regression::fitter::Fitter;
 use crate::model::scores::score::Score;
@@ -81,10 +80,6 @@ impl FoldTask<'_> {
             .as_ref()
             .map_or(&self.posed.spec.excluded, |each| &each[index]);
         let conventions = Conventions::new(self.posed, &given.train, Some(&training), excluded)?;
-        let options = &Options {
-            purpose: Purpose::Score,
-            ..*options
-        };
         let on_sums = |sums| {
             with_threads(options.threads, || {
                 self.on_sums(sums, index, &conventions, options)

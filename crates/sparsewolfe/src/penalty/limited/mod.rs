@@ -72,10 +72,7 @@ impl Limited<'_> {
             "the set is empty: the upper limits sum to {most}, which is below the total {total}"
         );
         if let Some(radius) = self.set.budget.limit() {
-            let cheapest = self.set.fill_total(&Vec::from_iter(
-                (0..dimension).map(|index| entries.factor(index) * total.signum()),
-            ));
-            let norm = entries.norm(cheapest.iter());
+            let norm = entries.norm(self.set.least_norm_point(dimension).iter());
             ensure!(
                 norm <= radius * (1.0 + SUM_ROUNDING),
                 "the set is empty: a total of {total} needs a norm of {norm}, but the radius is {radius}"

@@ -39,6 +39,11 @@ pub(super) fn apply(set: &Polyhedron<'_>, strength: f64, values: &mut [f64], ste
     });
     values.copy_from_slice(&point);
     set.repair(values);
+    // A radius that only just allows the total has a multiplier so large that it cancels every digit. The set is
+    // then all but its points of least norm.
+    if set.budget.limit().is_some() && set.misses_total(values) {
+        values.copy_from_slice(&set.least_norm_point(values.len()).to_dense());
+    }
 }
 
 /// Returns the least number that is not negative at which a rising function is not.
