@@ -46,6 +46,6 @@ nav:
       - tutorials/portfolio.md
       - tutorials/sensing.md
       - tutorials/background.md
-  - Guides: [cli.md, formats.md, problems.md, rust.md, other-tools.md, large-data.md]
+  - Guides: [cli.md, formats.md, problems.md, r.md, rust.md, other-tools.md, large-data.md]
   - Reference: [reference/estimators.md, reference/solving.md, reference/flags.md, glossary.md]
   - Background: [certificates.md, methods.md, benchmarks.md, architecture.md, CHANGELOG.md, CONTRIBUTING.md]

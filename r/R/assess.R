@@ -74,7 +74,7 @@ assess.glmnet <- function(object, newx = NULL, newy, weights = NULL,
 
 # The linear predictions of an `object`, and the response that they are to be compared with.
 assessed <- function(object, newx, newy, weights, family, ...) {
-  fit <- if (inherits(object, "sw_cv_glmnet")) object$glmnet.fit else if (inherits(object, "sw_glmnet")) object
+  fit <- if (inherits(object, "cv.glmnet")) object$glmnet.fit else if (inherits(object, "glmnet")) object
   if (is.null(fit)) {
     if (!is.numeric(object)) refuse("object is ", shown(object), "; it must be a fit, or its predictions")
     warn_unused(c(list(...), newx = if (!is.null(newx)) TRUE))

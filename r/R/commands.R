@@ -31,7 +31,7 @@ as_cells <- function(values, name) {
 
 # A first column without a name holds the names of the rows.
 as_frame <- function(data, row_names = FALSE) {
-  columns <- stats::setNames(Map(as_cells, data, names(data)), enc2utf8(names(data)))
+  columns <- stats::setNames(Map(as_cells, data, names(data)), enc2utf8(as.character(names(data))))
   if (row_names && .row_names_info(data) > 0) c(list(as_labels(rownames(data))), columns) else columns
 }
 

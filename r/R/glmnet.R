@@ -80,6 +80,7 @@ relax.glmnet <- function(fit, x, ..., maxp = NULL, path = FALSE, check.args = TR
 
 # The model of a `fit` with other `arguments`, which include its data.
 fit_again <- function(fit, arguments) {
+  if (is.null(fit$arguments)) refuse("only a fit of this package can be made again")
   needed <- c("x", "y", if (fit$weighted) "weights", if (fit$offset) "offset")
   lacking <- setdiff(needed, names(Filter(Negate(is.null), arguments)))
   if (length(lacking)) refuse("fitting again needs the data of the fit: give ", toString(paste(lacking, "=")))

@@ -64,4 +64,7 @@ path_fields <- function(fits, found, problem, call) {
 # A matrix of coefficients for each output.
 coefficient_matrices <- function(fit) if (is.list(fit$beta)) fit$beta else list(fit$beta)
 
-family_of <- function(fit) as_family(fit$arguments$family)
+family_of <- function(fit) {
+  is_its <- vapply(built_in_families, function(family) inherits(fit, family$class), NA)
+  as_family(fit[["family"]] %or% names(which(is_its)))
+}

@@ -10,7 +10,8 @@
 #' @param data A data frame.
 #' @param ... An option for each flag of `sparsewolfe fit`, with `_` for `-`. The commonest are:
 #'   * `loss`: `"squares"`, `"logistic"`, `"multinomial"`, `"poisson"`, `"negative_binomial"`, `"binomial"`, `"gamma"`,
-#'     `"tweedie"`, `"cox"`, `"huber"`, `"quantile"` or `"sqrt"`.
+#'     `"tweedie"`, `"cox"`, `"huber"`, `"quantile"` or `"sqrt"`. The default is the first, or for a factor the second or
+#'     the third.
 #'   * `alpha`: the strength of the penalty, which [glmnet()] calls `lambda`; `l1_ratio` is its `alpha`.
 #'   * `one_se`, `relax`, `score`, `folds`, `seed`: how cross-validation chooses.
 #'   * `weights`, `offset`, `exposure`, `trials`, `fold_by`, `fold_order`, `fold_column`: the name of a column.
@@ -32,7 +33,7 @@ sw_fit <- function(formula, data, ...) {
   parts <- formula_parts(formula, data, options)
   options[names(parts$options)] <- parts$options
   columns <- evaluated(parts$expressions, data, environment(formula), "data")
-  options$steps <- with_orders(options[["steps"]], columns)
+  options <- with_factors(options, columns)
   outcome <- run_command("fit", list(`<data>` = as_frame(columns)), options)
 
   # A call such as scale(x) must keep what it has learned from these rows.
@@ -47,6 +48,21 @@ sw_fit <- function(formula, data, ...) {
   fit$computed <- if (any(computed)) list(expressions = expressions, scope = environment(formula))
   fit$call <- match.call()
   fit
+}
+
+# The options that say what factors mean in R: they are categories even if their levels are numbers.
+with_factors <- function(options, columns) {
+  factors <- names(Filter(is.factor, columns))
+  if (length(options$target) == 1 && options$target %in% factors) {
+    usual <- if (length(unique(stats::na.omit(columns[[options$target]]))) > 2) "multinomial" else "logistic"
+    options$loss <- options[["loss"]] %or% usual
+  }
+  steps <- options[["steps"]]
+  others <- c(unlist(options[c("target", "ignore", role_options)]), names(steps), if (is.character(steps)) steps)
+  categorical <- union(options[["categorical"]], setdiff(factors, others))
+  options$categorical <- if (length(categorical)) categorical
+  options$steps <- with_orders(steps, columns)
+  options
 }
 
 with_orders <- function(steps, columns) {
@@ -89,7 +105,7 @@ by_row <- function(values, rows, columns, names) {
 #' @param ... For `plot`, graphical parameters.
 #' @return `predict` and `coef` give a vector, or a matrix with a column for each class, target or time.
 #' @examples
-#' fit <- sw_fit(Species ~ ., iris, loss = "multinomial")
+#' fit <- sw_fit(Species ~ ., iris)
 #' coef(fit)
 #' predict(fit, iris[c(1, 51, 101), ], type = "class")
 #' plot(fit)

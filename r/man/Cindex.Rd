@@ -21,7 +21,7 @@ coxnet.deviance(
 \arguments{
 \item{pred}{Linear predictions, with a column for each fit.}
 
-\item{y}{The survival times, as in \code{\link[glmnet:glmnet]{glmnet()}}. Only rows of one stratum are compared.}
+\item{y}{The survival times, as in \code{\link[=glmnet]{glmnet()}}. Only rows of one stratum are compared.}
 
 \item{weights}{The weights of the rows.}
 

@@ -26,7 +26,7 @@ confusion.glmnet(
 )
 }
 \arguments{
-\item{object}{A result of \code{\link[glmnet:glmnet]{glmnet()}} or \code{\link[glmnet:cv.glmnet]{cv.glmnet()}}, or linear predictions such as \code{fit.preval}.}
+\item{object}{A result of \code{\link[=glmnet]{glmnet()}} or \code{\link[=cv.glmnet]{cv.glmnet()}}, or linear predictions such as \code{fit.preval}.}
 
 \item{newx, newy}{The predictors and the response of the rows.}
 
@@ -41,7 +41,7 @@ A list of measures, each with an entry for each fit. The other two give a curve 
 in a list if there are several. The deviance of a Cox model is a sum over the rows.
 }
 \description{
-\code{assess.glmnet} gives every \link[glmnet:glmnet.measures]{measure} of a family, \code{roc.glmnet} the ROC curve of two classes, and
+\code{assess.glmnet} gives every \link[=glmnet.measures]{measure} of a family, \code{roc.glmnet} the ROC curve of two classes, and
 \code{confusion.glmnet} the table of predicted against true classes.
 }
 \examples{

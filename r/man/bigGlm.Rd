@@ -9,7 +9,7 @@ bigGlm(x, ..., path = FALSE)
 \arguments{
 \item{x}{The predictors.}
 
-\item{...}{Other arguments of \code{\link[glmnet:glmnet]{glmnet()}}.}
+\item{...}{Other arguments of \code{\link[=glmnet]{glmnet()}}.}
 
 \item{path}{This has no effect, since the fit needs no path to converge.}
 }
@@ -17,7 +17,7 @@ bigGlm(x, ..., path = FALSE)
 A path of one fit.
 }
 \description{
-This is \code{\link[glmnet:glmnet]{glmnet()}} at \code{lambda = 0}, so it takes sparse matrices, limits and offsets.
+This is \code{\link[=glmnet]{glmnet()}} at \code{lambda = 0}, so it takes sparse matrices, limits and offsets.
 }
 \examples{
 coef(bigGlm(as.matrix(mtcars[c("wt", "hp")]), mtcars$mpg))

@@ -28,7 +28,7 @@ cv.glmnet(
 \item{x}{A matrix of numbers or a sparse matrix. A matrix of doubles and a \code{dgCMatrix} are not copied.}
 
 \item{y}{The response. For \code{"binomial"} and \code{"multinomial"}, a factor or a matrix of counts with a column for each
-class. For \code{"cox"}, a \code{Surv} object, to which \code{\link[glmnet:stratifySurv]{stratifySurv()}} adds strata. For \code{"mgaussian"}, a matrix.}
+class. For \code{"cox"}, a \code{Surv} object, to which \code{\link[=stratifySurv]{stratifySurv()}} adds strata. For \code{"mgaussian"}, a matrix.}
 
 \item{weights}{A weight for each row.}
 
@@ -36,7 +36,7 @@ class. For \code{"cox"}, a \code{Surv} object, to which \code{\link[glmnet:strat
 
 \item{lambda}{Values to fit in place of that grid. One value alone is fitted as accurately as on a path.}
 
-\item{type.measure}{What to measure: see \code{\link[glmnet:glmnet.measures]{glmnet.measures()}}. The default is the deviance or the squared error.}
+\item{type.measure}{What to measure: see \code{\link[=glmnet.measures]{glmnet.measures()}}. The default is the deviance or the squared error.}
 
 \item{nfolds}{The number of folds, at least 3.}
 
@@ -55,7 +55,7 @@ whether held-out rows are scored by what they add to the partial likelihood of t
 
 \item{relax}{Whether to refit the variables of each fit without a penalty too.}
 
-\item{...}{Other arguments of \code{\link[glmnet:glmnet]{glmnet()}}. A function as \code{exclude} is called on the training rows of each fold.}
+\item{...}{Other arguments of \code{\link[=glmnet]{glmnet()}}. A function as \code{exclude} is called on the training rows of each fold.}
 }
 \value{
 A list with glmnet's fields: \code{lambda}, the mean score \code{cvm} and its standard error \code{cvsd}, \code{cvup}, \code{cvlo},

@@ -16,7 +16,7 @@
 \method{nobs}{sw_glmnet}(object, ...)
 }
 \arguments{
-\item{object}{A result of \code{\link[glmnet:glmnet]{glmnet()}} or, for the family, of \code{\link[glmnet:cv.glmnet]{cv.glmnet()}}.}
+\item{object}{A result of \code{\link[=glmnet]{glmnet()}} or, for the family, of \code{\link[=cv.glmnet]{cv.glmnet()}}.}
 
 \item{...}{Not used.}
 }

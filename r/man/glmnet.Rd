@@ -39,7 +39,7 @@ glmnet(
 \item{x}{A matrix of numbers or a sparse matrix. A matrix of doubles and a \code{dgCMatrix} are not copied.}
 
 \item{y}{The response. For \code{"binomial"} and \code{"multinomial"}, a factor or a matrix of counts with a column for each
-class. For \code{"cox"}, a \code{Surv} object, to which \code{\link[glmnet:stratifySurv]{stratifySurv()}} adds strata. For \code{"mgaussian"}, a matrix.}
+class. For \code{"cox"}, a \code{Surv} object, to which \code{\link[=stratifySurv]{stratifySurv()}} adds strata. For \code{"mgaussian"}, a matrix.}
 
 \item{family}{The name of a family, or a family object: \code{gaussian()}; \code{binomial()} with the link logit, probit or
 cloglog; \code{poisson()}, \code{Gamma()}, \code{MASS::negative.binomial()} or \code{statmod::tweedie()} with the link log; or the
@@ -53,7 +53,7 @@ quasi form of one of these.}
 ridge is divided by the standard deviation of \code{y}.}
 
 \item{nlambda, lambda.min.ratio}{The length of the grid, and its last value relative to its first. The path may end
-sooner: see \code{\link[glmnet:glmnet.control]{glmnet.control()}}.}
+sooner: see \code{\link[=glmnet.control]{glmnet.control()}}.}
 
 \item{lambda}{Values to fit in place of that grid. One value alone is fitted as accurately as on a path.}
 
@@ -62,7 +62,7 @@ units of \code{x} either way.}
 
 \item{intercept}{Whether to fit an intercept. A Cox model has none.}
 
-\item{thresh, dfmax, pmax, maxit, trace.it, control}{Settings of \code{\link[glmnet:glmnet.control]{glmnet.control()}} for this call; \code{control} is a list of
+\item{thresh, dfmax, pmax, maxit, trace.it, control}{Settings of \code{\link[=glmnet.control]{glmnet.control()}} for this call; \code{control} is a list of
 any of them.}
 
 \item{exclude}{The numbers of columns to leave out, or a \verb{function(x, y, weights, ...)} that returns them.}
@@ -82,7 +82,7 @@ effect here, where the algorithm follows from the data.}
 
 \item{cox.ties}{The rule for tied events.}
 
-\item{...}{\code{maxp} for a relaxed fit, as in \code{\link[glmnet:relax.glmnet]{relax.glmnet()}}.}
+\item{...}{\code{maxp} for a relaxed fit, as in \code{\link[=relax.glmnet]{relax.glmnet()}}.}
 }
 \value{
 A list with glmnet's fields \code{a0}, \code{beta}, \code{df}, \code{dim}, \code{lambda}, \code{dev.ratio}, \code{nulldev}, \code{npasses}, \code{jerr},
@@ -101,5 +101,5 @@ coef(fit, s = 1)
 max(fit$gap)
 }
 \seealso{
-\code{\link[glmnet:cv.glmnet]{cv.glmnet()}}, \code{\link[=predict.sw_glmnet]{predict.sw_glmnet()}}, \code{\link[=plot.sw_glmnet]{plot.sw_glmnet()}}
+\code{\link[=cv.glmnet]{cv.glmnet()}}, \code{\link[=predict.sw_glmnet]{predict.sw_glmnet()}}, \code{\link[=plot.sw_glmnet]{plot.sw_glmnet()}}
 }

@@ -54,7 +54,7 @@ none of them, so they are stored and have no effect.}
 The settings, as a list; invisibly if any were changed.
 }
 \description{
-Shows or changes the settings of this session. The argument \code{control} of \code{\link[glmnet:glmnet]{glmnet()}} changes them for one call.
+Shows or changes the settings of this session. The argument \code{control} of \code{\link[=glmnet]{glmnet()}} changes them for one call.
 }
 \examples{
 glmnet.control(fdev = 0)

@@ -30,7 +30,7 @@
 \method{plot}{sw_cv_relaxed}(x, se.bands = TRUE, sign.lambda = -1, ...)
 }
 \arguments{
-\item{x}{A result of \code{\link[glmnet:glmnet]{glmnet()}} or \code{\link[glmnet:cv.glmnet]{cv.glmnet()}}.}
+\item{x}{A result of \code{\link[=glmnet]{glmnet()}} or \code{\link[=cv.glmnet]{cv.glmnet()}}.}
 
 \item{xvar}{The horizontal axis: the logarithm of \code{lambda}, the l1 norm of the coefficients, or the explained
 fraction of the deviance.}

@@ -42,7 +42,7 @@ largest of them with the held-out metrics, and \code{summary} all of them with t
 cross-validation curve, or the standardised coefficients along the path.
 }
 \examples{
-fit <- sw_fit(Species ~ ., iris, loss = "multinomial")
+fit <- sw_fit(Species ~ ., iris)
 coef(fit)
 predict(fit, iris[c(1, 51, 101), ], type = "class")
 plot(fit)

@@ -49,7 +49,7 @@
 \method{coef}{sw_cv_glmnet}(object, s = c("lambda.1se", "lambda.min"), ...)
 }
 \arguments{
-\item{object}{A result of \code{\link[glmnet:glmnet]{glmnet()}} or \code{\link[glmnet:cv.glmnet]{cv.glmnet()}}.}
+\item{object}{A result of \code{\link[=glmnet]{glmnet()}} or \code{\link[=cv.glmnet]{cv.glmnet()}}.}
 
 \item{newx}{The predictors of the new rows.}
 

@@ -14,7 +14,7 @@
 \method{print}{sw_cv_relaxed}(x, digits = max(3, getOption("digits") - 3), ...)
 }
 \arguments{
-\item{x}{A result of \code{\link[glmnet:glmnet]{glmnet()}} or \code{\link[glmnet:cv.glmnet]{cv.glmnet()}}.}
+\item{x}{A result of \code{\link[=glmnet]{glmnet()}} or \code{\link[=cv.glmnet]{cv.glmnet()}}.}
 
 \item{digits}{The significant digits.}
 

@@ -7,7 +7,7 @@
 relax.glmnet(fit, x, ..., maxp = NULL, path = FALSE, check.args = TRUE)
 }
 \arguments{
-\item{fit}{A path from \code{\link[glmnet:glmnet]{glmnet()}}.}
+\item{fit}{A path from \code{\link[=glmnet]{glmnet()}}.}
 
 \item{x}{Its predictors.}
 

@@ -6,7 +6,7 @@
 \alias{sparsewolfe-package}
 \title{Certified sparse and low-rank models}
 \description{
-\code{\link[glmnet:glmnet]{glmnet()}} and \code{\link[glmnet:cv.glmnet]{cv.glmnet()}} take the arguments of the glmnet package and return its fields, so a script needs
+\code{\link[=glmnet]{glmnet()}} and \code{\link[=cv.glmnet]{cv.glmnet()}} take the arguments of the glmnet package and return its fields, so a script needs
 only another \code{library} line. \code{\link[=sw_fit]{sw_fit()}} and \code{\link[=sw_complete]{sw_complete()}} take a data frame as it is.
 }
 \section{Threads}{

@@ -5,7 +5,7 @@
 \title{The parsnip engine}
 \description{
 With this package loaded, \code{linear_reg()}, \code{logistic_reg()}, \code{multinom_reg()} and \code{poisson_reg()} take
-\code{set_engine("sparsewolfe")}. \code{penalty} is the \code{lambda} of \code{\link[glmnet:glmnet]{glmnet()}}, and \code{mixture} its \code{alpha}; its other arguments
+\code{set_engine("sparsewolfe")}. \code{penalty} is the \code{lambda} of \code{\link[=glmnet]{glmnet()}}, and \code{mixture} its \code{alpha}; its other arguments
 go to \code{set_engine()}. The model is fitted at exactly that penalty.
 }
 \examples{

@@ -22,7 +22,7 @@
 \method{survfit}{sw_cv_glmnet}(formula, s = c("lambda.1se", "lambda.min"), ...)
 }
 \arguments{
-\item{formula}{A Cox model from \code{\link[glmnet:glmnet]{glmnet()}} or \code{\link[glmnet:cv.glmnet]{cv.glmnet()}}.}
+\item{formula}{A Cox model from \code{\link[=glmnet]{glmnet()}} or \code{\link[=cv.glmnet]{cv.glmnet()}}.}
 
 \item{s}{The values of \code{lambda}, as in \code{\link[=predict.sw_glmnet]{predict.sw_glmnet()}}.}
 

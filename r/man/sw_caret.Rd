@@ -10,7 +10,7 @@ sw_caret()
 A list for the argument \code{method}.
 }
 \description{
-Gives \code{caret::train()} an elastic net with the tuning parameters \code{alpha} and \code{lambda} of \code{\link[glmnet:glmnet]{glmnet()}}, whose other
+Gives \code{caret::train()} an elastic net with the tuning parameters \code{alpha} and \code{lambda} of \code{\link[=glmnet]{glmnet()}}, whose other
 arguments go to \code{train()}. The family follows from the response, unless it is given. One path serves all values of
 \code{lambda}, and each of them is fitted exactly.
 }

@@ -14,8 +14,9 @@ sw_fit(formula, data, ...)
 \item{...}{An option for each flag of \verb{sparsewolfe fit}, with \verb{_} for \code{-}. The commonest are:
 \itemize{
 \item \code{loss}: \code{"squares"}, \code{"logistic"}, \code{"multinomial"}, \code{"poisson"}, \code{"negative_binomial"}, \code{"binomial"}, \code{"gamma"},
-\code{"tweedie"}, \code{"cox"}, \code{"huber"}, \code{"quantile"} or \code{"sqrt"}.
-\item \code{alpha}: the strength of the penalty, which \code{\link[glmnet:glmnet]{glmnet()}} calls \code{lambda}; \code{l1_ratio} is its \code{alpha}.
+\code{"tweedie"}, \code{"cox"}, \code{"huber"}, \code{"quantile"} or \code{"sqrt"}. The default is the first, or for a factor the second or
+the third.
+\item \code{alpha}: the strength of the penalty, which \code{\link[=glmnet]{glmnet()}} calls \code{lambda}; \code{l1_ratio} is its \code{alpha}.
 \item \code{one_se}, \code{relax}, \code{score}, \code{folds}, \code{seed}: how cross-validation chooses.
 \item \code{weights}, \code{offset}, \code{exposure}, \code{trials}, \code{fold_by}, \code{fold_order}, \code{fold_column}: the name of a column.
 \item \code{unpenalized}, \code{categorical}, \code{spline}, \code{steps}: names of columns. An ordered factor gives \code{steps} its order.

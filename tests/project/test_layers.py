@@ -29,7 +29,7 @@ def rust_imports(crate):
     return graph
 
 
-@pytest.mark.parametrize("crate", ["sparsewolfe", "sparsewolfe-io", "sparsewolfe-cli", "sparsewolfe-py"])
+@pytest.mark.parametrize("crate", ["sparsewolfe", "sparsewolfe-io", "sparsewolfe-cli", "sparsewolfe-py", "sparsewolfe-r"])
 def test_rust_has_no_circles(crate):
     graph = rust_imports(crate)
     assert sum(map(len, graph.values())) > 10

@@ -202,7 +202,11 @@ impl Term for LimitedGroups {
                 self.strength * weight
             };
             let excess = length(self.norm.groups.members(group).iter().map(residual)) - allowed;
-            if weight > 0.0 { excess / weight } else { excess }
+            if weight > 0.0 {
+                excess / weight
+            } else {
+                excess
+            }
         };
         (0..self.norm.groups.count())
             .map(of_group)

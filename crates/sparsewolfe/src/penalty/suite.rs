@@ -10,7 +10,9 @@ use super::group_norm::Description;
 use super::interface::{DiagonalMetric, Penalty, WorkingSets};
 use super::l1::L1Penalty;
 use super::l1_ball::L1Ball;
+use super::limited_groups::LimitedGroups;
 use super::penalized::Penalized;
+use super::polyhedron::Polyhedron;
 use super::regularizer::{Regularizer, Rule};
 use super::simplex::Simplex;
 use super::spectral::Spectral;
@@ -91,6 +93,21 @@ fn grouped(budget: Budget, l1_ratio: f64) -> Rc<dyn Term> {
     })
 }
 
+fn limited_groups() -> Rc<dyn Term> {
+    let description = Description {
+        labels: Some(vec![7, 2, 7, 2, 2, 0].into()),
+        ..Description::default()
+    };
+    let mut limits = Polyhedron::new(Budget::Strength(0.0));
+    limits.entries.lower = Some(vec![-0.2, f64::NEG_INFINITY, 0.0, -0.1, -3.0, -0.3].into());
+    limits.entries.upper = Some(vec![0.3, 0.2, f64::INFINITY, 0.0, 0.4, f64::INFINITY].into());
+    Rc::new(LimitedGroups {
+        strength: 0.3,
+        norm: Rc::new(description.norm(SIZE, 1).unwrap()),
+        limits: Rc::new(limits),
+    })
+}
+
 /// Every penalty, and whether it treats all entries alike.
 fn listed() -> Vec<(Rc<dyn Term>, bool)> {
     let Rule::Vector(users) = UnitBall.rule() else {
@@ -119,6 +136,7 @@ fn listed() -> Vec<(Rc<dyn Term>, bool)> {
         (grouped(Budget::Strength(0.5), 0.0), false),
         (grouped(Budget::Strength(0.5), 0.4), false),
         (grouped(Budget::AtMost(1.2), 0.0), false),
+        (limited_groups(), false),
         (
             L1Ball::new(1.5).nonnegative(true).bound(0.8).into_term(),
             true,

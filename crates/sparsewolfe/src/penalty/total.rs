@@ -62,8 +62,13 @@ impl Polyhedron<'_> {
 
     /// Returns a point of least norm among those within the limits that have the total.
     pub fn least_norm_point(&self, dimension: usize) -> SparseVector {
-        let side = self.total.as_ref().map_or(1.0, |total| total.amount.signum());
-        self.fill_total(&Vec::from_iter((0..dimension).map(|index| side * self.entries.factor(index))))
+        let side = self
+            .total
+            .as_ref()
+            .map_or(1.0, |total| total.amount.signum());
+        self.fill_total(&Vec::from_iter(
+            (0..dimension).map(|index| side * self.entries.factor(index)),
+        ))
     }
 
     /// Returns whether the set leaves zero out.

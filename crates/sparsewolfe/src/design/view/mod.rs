@@ -428,12 +428,19 @@ impl<'a> View<'a> {
             };
             if shift != 0.0 {
                 // The second term is the rounding error of the first.
-                terms[entry % outputs].extend([shift * value, shift.mul_add(value, -(shift * value))]);
+                terms[entry % outputs]
+                    .extend([shift * value, shift.mul_add(value, -(shift * value))]);
             }
             (entry, value)
         });
         let x = SparseVector::from_entries(x.dimension, entries);
-        (x, terms.into_iter().map(|terms| compensated_sum(terms.into_iter())).collect())
+        (
+            x,
+            terms
+                .into_iter()
+                .map(|terms| compensated_sum(terms.into_iter()))
+                .collect(),
+        )
     }
 
     /// Returns the coefficients of the unscaled columns.

@@ -63,7 +63,12 @@ impl NullSpace {
             let is_free = |&position: &usize| state.is_free(ids[position]);
             self.positions.extend((0..ids.len()).filter(is_free));
         }
-        if self.positions.len() > problem.profile.rows.clamp(PARAMS.few_entries, PARAMS.max_entries) {
+        if self.positions.len()
+            > problem
+                .profile
+                .rows
+                .clamp(PARAMS.few_entries, PARAMS.max_entries)
+        {
             self.positions.clear();
         }
         let entries = Vec::from_iter(self.positions.iter().map(|&position| ids[position]));

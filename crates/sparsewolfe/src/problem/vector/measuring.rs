@@ -210,7 +210,11 @@ impl<'a> State for VectorState<'a> {
     }
 
     fn is_feasible(&self) -> bool {
-        let with_total = self.problem.penalty.polyhedron().filter(|set| set.total.is_some());
+        let with_total = self
+            .problem
+            .penalty
+            .polyhedron()
+            .filter(|set| set.total.is_some());
         with_total.is_none_or(|set| !set.misses_total(&self.at.x.to_dense()))
     }
 

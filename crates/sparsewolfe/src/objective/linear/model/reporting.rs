@@ -1,7 +1,10 @@
 //! The translation of a linear model's point to the units of the user's data, and back.
 
 use super::LinearModel;
-use crate::linalg::kernels::{difference, mean};
+use crate::design::Access;
+use crate::design::view::fetch;
+use crate::error::Result;
+use crate::linalg::kernels::{compensated_sum, difference, max_abs, mean};
 use crate::linalg::sparse_vector::SparseVector;
 use crate::objective::smooth::{Iterate, Reportable};
 
@@ -46,6 +49,42 @@ impl Reportable for LinearModel<'_> {
 
     fn internal(&self, x: &SparseVector) -> SparseVector {
         x.divided(|entry| self.stack.view.scale(entry / self.stack.outputs))
+    }
+
+    /// A piecewise linear loss takes on the whole rounding error of the linear predictor. So near an exact fit, it is
+    /// evaluated again at the point as it is reported, with every product's rounding error carried along.
+    fn value_correction(&self, at: &Iterate) -> Result<f64> {
+        /// A value above this fraction of its terms has twelve digits as it is.
+        const MIN_VALUE: f64 = 1e-4;
+        let applies = self.loss.function().non_smooth().is_some()
+            && self.linear.design.access() == Access::Memory
+            && self.unmerged.is_none();
+        if !applies {
+            return Ok(0.0);
+        }
+        let (x, intercepts) = self.reported(at);
+        let terms =
+            self.root_of_weight * (self.terms(&at.x) + self.root_of_weight * max_abs(&intercepts));
+        if at.value > MIN_VALUE * terms {
+            return Ok(0.0);
+        }
+        let targets = &self.loss.targets;
+        let mut sums = vec![[intercepts[0] - targets.origin(0), 0.0]; targets.rows()];
+        for (index, value) in x.iter() {
+            for (row, entry) in fetch(self.linear.design, "A", &[index], false)?[0].entries() {
+                let ([sum, error], product) = (sums[row], entry * value);
+                let lost = compensated_sum([sum, product, -(sum + product)].into_iter());
+                sums[row] = [sum + product, error + lost + entry.mul_add(value, -product)];
+            }
+        }
+        let predictor = Vec::from_iter(sums.iter().map(|[sum, error]| sum + error));
+        let loss = self.loss.evaluate(
+            &targets.predictions(&predictor, &[]),
+            &mut vec![0.0; predictor.len()],
+        );
+        Ok(Some(loss + self.ridge.value(&at.x) - at.value)
+            .filter(|change| change.is_finite())
+            .unwrap_or(0.0))
     }
 
     fn predictor_constants(&self, at: &Iterate) -> Vec<f64> {

@@ -1,0 +1,4 @@
+library(testthat)
+library(sparsewolfe)
+
+test_check("sparsewolfe")
