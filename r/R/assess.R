@@ -36,9 +36,8 @@ chosen_measure <- function(measure, family) {
 #' @examples
 #' glmnet.measures("binomial")
 #' @export
-glmnet.measures <- function(family = c(
-                              "all", "gaussian", "binomial", "poisson", "multinomial", "cox", "mgaussian", "GLM"
-                            )) {
+glmnet.measures <- function(family = c("all", "gaussian", "binomial", "poisson", "multinomial", "cox", "mgaussian",
+                                       "GLM")) {
   family <- match_choice(family, eval(formals(glmnet.measures)$family), "family")
   measures <- lapply(built_in_families, `[[`, "measures")
   if (family == "all") measures else measures[[family]]

@@ -91,7 +91,8 @@ run_command <- function(command, frames, options) {
 named_options <- function(...) {
   options <- list(...)
   if (length(options) && !all(nzchar(names(options) %or% ""))) refuse("each option needs its name")
-  if (anyDuplicated(names(options))) refuse("the option ", names(options)[duplicated(names(options))][1], " comes twice")
+  repeated <- anyDuplicated(names(options))
+  if (repeated) refuse("the option ", names(options)[repeated], " comes twice")
   options
 }
 

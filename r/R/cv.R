@@ -99,7 +99,8 @@ curve_fields <- function(curve, fit) {
 prevalidated <- function(found, gamma, problem, fit) {
   outputs <- problem$response$outputs
   shaped <- function(curve) {
-    names <- c(list(rownames(problem$x)), if (!is.null(outputs)) list(outputs), list(paste0("s", seq_along(fit$df) - 1)))
+    steps <- paste0("s", seq_along(fit$df) - 1)
+    names <- c(list(rownames(problem$x)), if (!is.null(outputs)) list(outputs), list(steps))
     values <- array(curve$held_out, c(fit$nobs, lengths(names)[-1]), names)
     structure(values, classnames = fit$classnames)
   }

@@ -25,15 +25,21 @@ response_parts <- function(left) {
   stats::setNames(lapply(parts, list), utils::tail(c("start", "target", "event"), length(parts)))
 }
 
-# Returns the `expressions` of the columns by their labels, and the `options` that the formula adds.
-formula_parts <- function(formula, data, options) {
-  if (!inherits(formula, "formula") || length(formula) != 3) refuse("formula must have a response, as y ~ . has")
+# The options that name a column of the data.
+checked_roles <- function(options, data) {
   roles <- options[intersect(names(options), role_options)]
   for (role in names(roles)) {
     if (!is.character(roles[[role]]) || length(roles[[role]]) != 1 || !roles[[role]] %in% names(data)) {
       refuse(role, " is ", shown(roles[[role]]), "; it must be the name of a column of data")
     }
   }
+  roles
+}
+
+# Returns the `expressions` of the columns by their labels, and the `options` that the formula adds.
+formula_parts <- function(formula, data, options) {
+  if (!inherits(formula, "formula") || length(formula) != 3) refuse("formula must have a response, as y ~ . has")
+  roles <- checked_roles(options, data)
   others <- setdiff(names(data), c(unlist(roles), all.vars(formula[[2]])))
   right <- right_side(formula, data[others])
   parts <- c(response_parts(formula[[2]]), right$roles)

@@ -11,7 +11,9 @@
 NULL
 
 register_engines <- function() {
-  families <- c(linear_reg = "gaussian", logistic_reg = "binomial", multinom_reg = "multinomial", poisson_reg = "poisson")
+  families <- c(
+    linear_reg = "gaussian", logistic_reg = "binomial", multinom_reg = "multinomial", poisson_reg = "poisson"
+  )
   for (model in intersect(names(families), parsnip::get_from_env("models"))) {
     if (!"sparsewolfe" %in% parsnip::get_from_env(model)$engine) register_engine(model, families[[model]])
   }

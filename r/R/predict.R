@@ -28,7 +28,7 @@ predict.sw_glmnet <- function(object, newx, s = NULL, type = c("link", "response
   type <- match_choice(type, eval(formals(predict.sw_glmnet)$type), "type")
   labels <- if (!is.null(s)) names(s) %or% paste0("s=", format(s))
   if (!is.null(s)) s <- check_vector(s, "s", 0, finite = FALSE)
-  if (check_flag(exact, "exact") && !all(s %in% object$lambda)) {
+  if (needs_new_fit(object, s, exact)) {
     object <- fit_again(object, list(..., lambda = unique(s)))
   } else {
     warn_unused(list(...), c(if (exact) names(formals(glmnet)), "family"))
@@ -44,6 +44,8 @@ predict.sw_glmnet <- function(object, newx, s = NULL, type = c("link", "response
   from_link(linear_predictor(object, newx, if (!missing(newoffset)) newoffset), object, type)
 }
 
+needs_new_fit <- function(object, s, exact) check_flag(exact, "exact") && !all(s %in% object$lambda)
+
 #' @rdname predict.sw_glmnet
 #' @export
 coef.sw_glmnet <- function(object, s = NULL, exact = FALSE, ...) {
@@ -56,7 +58,7 @@ predict.sw_relaxed <- function(object, newx, s = NULL, gamma = 1,
                                type = c("link", "response", "coefficients", "nonzero", "class"), exact = FALSE,
                                newoffset, ...) {
   gamma <- check_number(gamma, "gamma", 0, 1)
-  if (check_flag(exact, "exact") && !all(s %in% object$lambda)) {
+  if (needs_new_fit(object, s, exact)) {
     object <- fit_again(object, list(..., lambda = unique(s), relax = TRUE))
     return(predict.sw_glmnet(blended(object, gamma), newx, s, type, newoffset = newoffset))
   }

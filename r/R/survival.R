@@ -83,13 +83,10 @@ coxnet.deviance <- function(pred = NULL, y, x = NULL, offset = NULL, weights = N
 #' y <- with(survival::veteran, survival::Surv(time, status))
 #' plot(survival::survfit(glmnet(x, y, family = "cox"), s = 0.05, x = x, y = y, newx = x[1:2, ]))
 #' @exportS3Method survival::survfit
-survfit.sw_glmnet <- function(formula, s = NULL, x, y, weights = NULL, offset = NULL, newx = NULL, newoffset = NULL,
-                              newstrata = NULL, gamma = NULL, ...) {
+survfit.sw_glmnet <- function(formula, s = NULL, x, y, weights = NULL, offset = NULL, # nolint: object_name_linter.
+                              newx = NULL, newoffset = NULL, newstrata = NULL, gamma = NULL, ...) {
   fit <- if (inherits(formula, "sw_cv_glmnet")) formula$glmnet.fit else formula
-  if (family_of(fit)$name != "cox") refuse('survival curves need the family "cox"')
-  if (missing(x) || missing(y) || (fit$weighted && is.null(weights)) || (fit$offset && is.null(offset))) {
-    refuse("survival curves need the data of the fit: give x and y, and weights and offset if it had them")
-  }
+  check_data_of_curves(fit, !missing(x) && !missing(y), weights, offset)
   link <- function(rows, offset) {
     do.call(predict, c(list(formula, rows, s = s, newoffset = offset), gamma = gamma), quote = TRUE)
   }
@@ -109,7 +106,16 @@ survfit.sw_glmnet <- function(formula, s = NULL, x, y, weights = NULL, offset = 
 
 #' @rdname survfit.sw_glmnet
 #' @exportS3Method survival::survfit
-survfit.sw_cv_glmnet <- function(formula, s = c("lambda.1se", "lambda.min"), ...) survfit.sw_glmnet(formula, s, ...)
+survfit.sw_cv_glmnet <- function(formula, s = c("lambda.1se", "lambda.min"), ...) { # nolint: object_name_linter.
+  survfit.sw_glmnet(formula, s, ...)
+}
+
+check_data_of_curves <- function(fit, has_x_and_y, weights, offset) {
+  if (family_of(fit)$name != "cox") refuse('survival curves need the family "cox"')
+  if (!has_x_and_y || (fit$weighted && is.null(weights)) || (fit$offset && is.null(offset))) {
+    refuse("survival curves need the data of the fit: give x and y, and weights and offset if it had them")
+  }
+}
 
 survival_rows <- function(y, weights, count) {
   response <- as_response(y, as_family("cox"), weights, count)

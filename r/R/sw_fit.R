@@ -10,8 +10,8 @@
 #' @param data A data frame.
 #' @param ... An option for each flag of `sparsewolfe fit`, with `_` for `-`. The commonest are:
 #'   * `loss`: `"squares"`, `"logistic"`, `"multinomial"`, `"poisson"`, `"negative_binomial"`, `"binomial"`, `"gamma"`,
-#'     `"tweedie"`, `"cox"`, `"huber"`, `"quantile"` or `"sqrt"`. The default is the first, or for a factor the second or
-#'     the third.
+#'     `"tweedie"`, `"cox"`, `"huber"`, `"quantile"` or `"sqrt"`. The default is the first, or for a factor the second
+#'     or the third.
 #'   * `alpha`: the strength of the penalty, which [glmnet()] calls `lambda`; `l1_ratio` is its `alpha`.
 #'   * `one_se`, `relax`, `score`, `folds`, `seed`: how cross-validation chooses.
 #'   * `weights`, `offset`, `exposure`, `trials`, `fold_by`, `fold_order`, `fold_column`: the name of a column.

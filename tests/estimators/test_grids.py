@@ -169,3 +169,12 @@ def test_one_huge_coefficient_does_not_end_the_grid(rng):
     model = sw.GroupLassoCV(groups=np.arange(200) // 25).fit(X[:100], y[:100])
     assert model.alphas_[-1] < 1e-4 * model.alphas_[0]
     assert np.mean((model.predict(X[100:]) - y[100:]) ** 2) < 0.3
+
+
+def test_a_quantile_grid_under_a_total_starts_where_the_first_penalised_column_enters(rng):
+    X = rng.standard_normal((120, 8))
+    y, factors = X[:, :4] @ [1, 0.5, 2, -2] + rng.standard_normal(120), [0, 0, 1, 1, 1, 1, 1, 1]
+    settings = {"loss": "quantile", "total": 1, "penalty_factors": factors}
+    first = sw.SparseRegressorCV(alphas=5, **settings).fit(X, y).alphas_[0]
+    above, below = (sw.SparseRegressor(alpha=ratio * first, **settings).fit(X, y).coef_[2:] for ratio in (1.05, 0.8))
+    assert np.abs(above).max() < 1e-6 < np.abs(below).max()

@@ -80,3 +80,16 @@ def test_the_grouped_multinomial_uses_a_column_for_all_classes_or_none():
         != 0
     )
     assert (used == used[0]).all() and 0 < used[0].sum() < 12
+
+
+def test_the_grouped_classes_of_a_column_take_limits():
+    classes = np.digitize(y, np.quantile(y, [1 / 3, 2 / 3]))
+    x, c = cp.Variable((X.shape[1], 3)), cp.Variable((1, 3))
+    z = X @ x + np.ones((len(y), 1)) @ c
+    loss = cp.sum(cp.log_sum_exp(z, axis=1)) - cp.sum(cp.multiply(np.eye(3)[classes], z))
+    problem = cp.Problem(cp.Minimize(loss / len(y) + 0.02 * cp.sum(cp.norm(x, axis=1))), [x >= -0.1, x <= 0.3])
+    problem.solve(solver="CLARABEL")
+    settings = {"multi_class": "multinomial", "feature_groups": 1, "lower": -0.1, "upper": 0.3}
+    model = sw.SparseLogisticRegression(0.02, **settings, **TIGHT).fit(X, classes)
+    assert model.coef_.min() == -0.1
+    np.testing.assert_allclose(model.coef_, x.value.T, atol=1e-3)

@@ -3,6 +3,8 @@
 import numpy as np
 import pytest
 from sklearn import linear_model
+from sklearn.metrics import mean_tweedie_deviance
+from sklearn.model_selection import KFold
 
 import sparsewolfe as sw
 from samples.families import CLASSES, FOLDS, ROWS, SIGNAL, TIGHT, WEIGHTS, X
@@ -53,3 +55,14 @@ def test_refits_end_where_many_classes_separate(rng):
     )
     assert relaxed.cv_mean_.min() <= plain.cv_mean_.min() * (1 + 1e-6)
     assert np.abs(relaxed.coef_).max() < 10
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_score_that_is_blind_to_overconfidence_chooses_no_blend_that_loses_to_a_constant(seed):
+    rng = np.random.default_rng(seed)
+    X = rng.standard_normal((80, 30))
+    y = rng.poisson(0.4 * np.exp(X[:, 0])) * rng.gamma(2, size=80)
+    search = sw.SparseRegressorCV(loss="tweedie", scoring="mae", relax=True, keep=True, cv=KFold(4)).fit(X, y)
+    deviance = mean_tweedie_deviance(y, search.held_out_, power=1.5)
+    first = sw.SparseRegressorCV(loss="tweedie", alphas=search.alphas_[:1], keep=True, cv=KFold(4)).fit(X, y)
+    assert search.gamma_ == 1 or deviance <= mean_tweedie_deviance(y, first.held_out_, power=1.5) * (1 + 1e-6)

@@ -29,7 +29,9 @@ def rust_imports(crate):
     return graph
 
 
-@pytest.mark.parametrize("crate", ["sparsewolfe", "sparsewolfe-io", "sparsewolfe-cli", "sparsewolfe-py", "sparsewolfe-r"])
+@pytest.mark.parametrize(
+    "crate", ["sparsewolfe", "sparsewolfe-io", "sparsewolfe-cli", "sparsewolfe-py", "sparsewolfe-r"]
+)
 def test_rust_has_no_circles(crate):
     graph = rust_imports(crate)
     assert sum(map(len, graph.values())) > 10

@@ -112,11 +112,16 @@ def test_losses_that_are_not_smooth_converge_and_have_a_true_gap_on_the_way(pair
         (60568, ("huber entries", "trace exact")),
         (78869, ("quadratic", "penalty")),
         (79050, ("quadratic", "box")),
+        (19116, ("custom", "group penalty")),
+        (65166, ("quantile", "simplex")),
+        (68454, ("poisson", "ball")),
+        (78798, ("negative_binomial", "limited ball")),
     ],
 )
 def test_rare_problems(seed, pair):
     """Saturated classes, flat rays of a singular quadratic, an exact fit in a curved set, columns on the simplex
     whose scales differ by 1e8, a total at a degenerate vertex, limits far outside a ball, penalties that are
     tiny beside a loss that cannot fall, flat directions under a sparse-group penalty, vertices at which a loss
-    explodes, a ball with no penalised group, an overlong step toward an asymptote, and a value whose terms cancel."""
+    explodes, a ball with no penalised group, an overlong step toward an asymptote, a value whose terms cancel, more
+    dependent free entries than rows, and a radius that only just allows a total."""
     assert check(seed, pair)[0].status == "converged"

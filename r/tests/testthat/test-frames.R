@@ -1,6 +1,9 @@
 test_that("a formula without a penalty gives the fit of lm and glm", {
   cars <- transform(mtcars, cyl = factor(cyl), w = carb)
-  fit <- sw_fit(mpg ~ log(hp) + scale(wt) + cyl * qsec + factor(gear, c(3, 4, 5)) + offset(drat), cars, alpha = 0, weights = "w")
+  fit <- sw_fit(
+    mpg ~ log(hp) + scale(wt) + cyl * qsec + factor(gear, c(3, 4, 5)) + offset(drat), cars,
+    alpha = 0, weights = "w"
+  )
   expected <- lm(mpg ~ log(hp) + scale(wt) + cyl * qsec + factor(gear, c(3, 4, 5)) + offset(drat), cars, weights = w)
   expect_equal(predict(fit, cars[1:5, ]), predict(expected, cars[1:5, ]), tolerance = 1e-6)
 
