@@ -60,6 +60,7 @@ if _typing.TYPE_CHECKING:
     from ._estimators import SparseLogisticRegressionCV as SparseLogisticRegressionCV
     from ._estimators import SparseRegressor as SparseRegressor
     from ._estimators import SparseRegressorCV as SparseRegressorCV
+    from ._estimators import StabilitySelection as StabilitySelection
     from ._estimators import enet_path as enet_path
     from ._estimators import lasso_path as lasso_path
 
@@ -139,6 +140,7 @@ _ESTIMATORS = (
     "SparseLogisticRegressionCV",
     "SparseRegressor",
     "SparseRegressorCV",
+    "StabilitySelection",
     "enet_path",
     "lasso_path",
 )

@@ -15,18 +15,23 @@ _BARS = 20
 def _figure(panels: int) -> tuple[Any, Any]:
     import matplotlib.pyplot as plt
 
-    return plt.subplots(1, panels, figsize=(6 * panels, 4.5), layout="constrained")
+    return plt.subplots(1, panels, figsize=(6 * panels, 4.5), layout="constrained", squeeze=False)
 
 
 def of_linear(outcome: dict[str, Any] | None, coefficients: dict[str, float]) -> Any:
-    if outcome is None or outcome["path"] is None or "alpha_min" not in outcome["json"]:
-        figure, ax = _figure(1)
+    found = {} if outcome is None else outcome["json"]
+    has_curve = outcome is not None and outcome["path"] is not None and "alpha_min" in found
+    figure, [axes] = _figure(1 + has_curve + ("stability" in found))
+    if "stability" in found:
+        plot.stability(SimpleNamespace(**found), ax=axes[-1])
+    if outcome is None or not has_curve:
+        ax = axes[0]
         largest = sorted(coefficients.items(), key=lambda named: abs(named[1]))[-_BARS:]
         ax.barh(range(len(largest)), [value for _, value in largest])
         ax.set_yticks(range(len(largest)), [name for name, _ in largest], parse_math=False)
         ax.set(xlabel="coefficient" if outcome is None else "standardised coefficient")
         return figure
-    found, columns, deviations = outcome["json"], outcome["path"], outcome["deviations"]
+    columns, deviations = outcome["path"], outcome["deviations"]
     first = len(columns) - len(deviations)
     path = dict(columns[:first])
     curve = SimpleNamespace(
@@ -37,7 +42,7 @@ def of_linear(outcome: dict[str, Any] | None, coefficients: dict[str, float]) ->
         scoring=found.get("score"),
         **{f"{name}_": found[name] for name in ("alpha", "alpha_min", "alpha_1se")},
     )
-    figure, (left, right) = _figure(2)
+    left, right = axes[:2]
     plot.cross_validation(curve, ax=left)
     values = np.reshape([values for _, values in columns[first:]], (-1, len(path["alpha"]))) * deviations[:, None]
     plot.coefficient_path(path["alpha"], values, names=[name for name, _ in columns[first:]], ax=right, estimator=curve)
@@ -46,7 +51,7 @@ def of_linear(outcome: dict[str, Any] | None, coefficients: dict[str, float]) ->
 
 
 def of_completion(singular_values: Floats) -> Any:
-    figure, ax = _figure(1)
+    figure, [[ax]] = _figure(1)
     ax.bar(np.arange(1, len(singular_values) + 1), singular_values)
     ax.xaxis.get_major_locator().set_params(integer=True)
     ax.set(xlabel="component", ylabel="singular value")

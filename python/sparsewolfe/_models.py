@@ -115,6 +115,8 @@ class LinearModel(_Saved):
         *("held_out_loss", "held_out_score", "standardized", "reference_levels", "positive_class", "targets", "events"),
         *("odds_ratios", "rate_ratios", "mean_ratios", "hazard_ratios"),
         *("delta", "power", "quantile", "theta", "link", "dispersion"),
+        *("reweight", "inference", "controls", "clusters"),
+        *("stability", "stable", "stability_threshold", "expected_false"),
         *("rows_left_out", "column_types", "filled", "left_out"),
     )
 
@@ -151,7 +153,8 @@ class LinearModel(_Saved):
         return as_frame(outcome["table"], outcome["library"])
 
     def plot(self) -> Any:
-        """A matplotlib figure: the held-out curve and the coefficients along the path or, without those, as bars."""
+        """A matplotlib figure: the held-out curve and the coefficients along the path or, without those, as bars.
+        Any selection frequencies follow."""
         from ._model_plots import of_linear
 
         return of_linear(self._outcome, self._by_name())

@@ -16,13 +16,15 @@ try:
 except ModuleNotFoundError as error:
     raise ImportError("sparsewolfe.plot needs matplotlib: pip install matplotlib") from error
 
-__all__ = ["coefficient_path", "convergence", "cross_validation"]
+__all__ = ["coefficient_path", "convergence", "cross_validation", "stability"]
 
 # Paths that get a name, and the fraction of the height that a name takes.
 _NAMED = 10
 _LINE = 0.05
 # Counts of non-zeros along the top.
 _COUNTS = 10
+# The columns whose frequencies get a bar, unless more are stable, and the most that do.
+_BARS = (20, 40)
 
 
 def _axes(ax: Axes | None) -> Axes:
@@ -160,4 +162,28 @@ def cross_validation(estimator: Any, *, ax: Axes | None = None) -> Axes:
     _along_strengths(ax, estimator._chosen_alphas, getattr(estimator, "cv_nonzeros_", None), estimator)
     scoring = getattr(estimator, "scoring", None) or "loss"
     ax.set(xlabel="alpha", ylabel=f"held-out {scoring if isinstance(scoring, str) else 'score'}")
+    return ax
+
+
+@documented(
+    selector="StabilitySelection or LinearModel: A fitted one, or a model from ``fit`` with ``stability=True``.",
+    names="list of str: Those of the columns, if the selector has none.",
+)
+def stability(selector: Any, *, names: Sequence[str] | None = None, ax: Axes | None = None) -> Axes:
+    """The highest selection frequencies as bars. A dashed line marks the threshold."""
+    if hasattr(selector, "frequencies_"):
+        frequencies, threshold = selector.frequencies_, selector.threshold_
+        known = getattr(selector, "feature_names_in_", None)
+    elif getattr(selector, "stability", None) is not None:
+        frequencies, threshold = np.array([*selector.stability.values()]), selector.stability_threshold
+        known = [*selector.stability]
+    else:
+        raise ValueError("selector must be a fitted StabilitySelection, or a model from fit with stability=True")
+    highest = np.argsort(-frequencies, kind="stable")[: np.clip(np.sum(frequencies >= threshold) + 1, *_BARS)][::-1]
+    ax, places = _axes(ax), np.arange(len(highest))
+    ax.barh(places, frequencies[highest], color=np.where(frequencies[highest] >= threshold, "C0", "0.75"))
+    labels = [_label(column, 1, known if names is None else names) for column in highest.tolist()]
+    ax.set_yticks(places, labels, parse_math=False)
+    ax.axvline(threshold, color="0.3", linestyle="--", linewidth=1)
+    ax.set(xlabel="selection frequency", xlim=(0, 1))
     return ax

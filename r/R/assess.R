@@ -84,12 +84,14 @@ assessed <- function(object, newx, newy, weights, family, ...) {
       link <- array(link, c(dim(link), 1), list(rownames(link), colnames(link), NULL))
     }
   } else {
+    asked <- if (length(family) == 1 || inherits(family, "family")) as_family(family)$name
     family <- family_of(fit)
+    if (isTRUE(asked != family$name)) caution("family is not used: the fit has its own")
     link <- predict(object, newx, ...)
   }
   check_entries(link, !is.na(link), "the predictions", "each row needs one")
   ties <- choice_in(fit$arguments %or% list(cox.ties = "breslow"), "cox.ties")
-  classes <- fit$classnames %or% attr(object, "classnames")
+  classes <- fit$classnames %or% fit$ylevels %or% attr(object, "classnames")
   response <- as_response(newy, family, weights, nrow(link), ties, classes, "newy")
   outputs <- if (is.matrix(link)) 1 else ncol(link)
   check_count(outputs, max(1, length(response$outputs)), "a row of the predictions", "classes or responses")
@@ -106,7 +108,7 @@ one_or_list <- function(results, names) if (length(results) == 1) results[[1]] e
 #' @rdname assess.glmnet
 #' @export
 roc.glmnet <- function(object, newx = NULL, newy, ...) {
-  found <- assessed(object, newx, newy, NULL, "binomial", ...)
+  found <- assessed(object, newx, newy, NULL, if (is.numeric(object)) "binomial", ...)
   if (found$family$name != "binomial") refuse('a ROC curve needs the family "binomial"')
   counts <- t(matrix(found$response$y, 2))
   curve <- function(step) {
@@ -119,7 +121,9 @@ roc.glmnet <- function(object, newx = NULL, newy, ...) {
 #' @rdname assess.glmnet
 #' @export
 confusion.glmnet <- function(object, newx = NULL, newy, family = c("binomial", "multinomial"), ...) {
-  found <- assessed(object, newx, newy, NULL, match_choice(family, c("binomial", "multinomial"), "family"), ...)
+  is_needed <- !missing(family) || is.numeric(object)
+  family <- if (is_needed) match_choice(family, c("binomial", "multinomial"), "family")
+  found <- assessed(object, newx, newy, NULL, family, ...)
   classes <- found$response$classes %or% refuse('a confusion table needs the family "binomial" or "multinomial"')
   counts <- t(matrix(found$response$y, length(classes)))
   predicted <- likeliest_classes(found$link, classes)

@@ -24,10 +24,10 @@ range_text <- function(low, high) {
   }
 }
 
-check_number <- function(value, name, low = 0, high = Inf, whole = FALSE) {
+check_number <- function(value, name, low = 0, high = Inf) {
   is_one <- is.numeric(value) && length(value) == 1
-  if (!is_one || !isTRUE(value >= low & value <= high & (!whole | value == round(value)))) {
-    refuse(name, " is ", shown(value), "; it must be one ", if (whole) "whole ", "number, ", range_text(low, high))
+  if (!is_one || !isTRUE(value >= low & value <= high)) {
+    refuse(name, " is ", shown(value), "; it must be one number, ", range_text(low, high))
   }
   as.double(value)
 }
@@ -88,6 +88,7 @@ as_design <- function(x, name = "x") {
     }
   }
   if (inherits(x, c("Matrix", "data.frame"))) x <- as.matrix(x)
+  if (is.character(x)) refuse(name, " holds text, such as ", shown(x[1]), ": use makeX() on a data frame, or sw_fit()")
   if (!is.matrix(x) || !(is.numeric(x) || is.logical(x))) {
     refuse(name, " is ", shown(x), "; it must be a matrix of numbers")
   }

@@ -7,9 +7,12 @@ other_flags <- c(
 )
 
 # The cells of a column as a file would have them, where a missing one is empty.
-as_labels <- function(values) {
+as_labels <- function(values, name = "ids") {
   text <- if (is.double(values) && !is.object(values)) number_text(values) else as.character(values)
-  text <- enc2utf8(trimws(replace(text, is.na(values) | is.na(text), "")))
+  text <- enc2utf8(replace(text, is.na(values) | is.na(text), ""))
+  invalid <- which(!validUTF8(text))
+  if (length(invalid)) refuse("row ", invalid[1], " of ", shown(name), " is not valid UTF-8: convert it with iconv()")
+  text <- trimws(text)
   levels <- unique(text)
   list(levels = levels, codes = match(text, levels))
 }
@@ -26,7 +29,7 @@ as_cells <- function(values, name) {
     refuse("the column ", shown(name), " is ", shown(values), "; it must have one number or text for each row")
   }
   is_number <- is.numeric(values) && !inherits(values, "integer64")
-  if (is_number || inherits(values, "difftime")) as.double(values) else as_labels(values)
+  if (is_number || inherits(values, "difftime")) as.double(values) else as_labels(values, name)
 }
 
 # A first column without a name holds the names of the rows.
@@ -71,7 +74,7 @@ run_command <- function(command, frames, options) {
   options$threads <- options[["threads"]] %or% getOption("sparsewolfe.threads")
   words <- c("sparsewolfe", command)
   for (name in names(Filter(Negate(is.null), options))) {
-    if (!name %in% names(flags)) refuse("there is no option ", shown(name), "; these are: ", toString(names(flags)))
+    if (!name %in% names(flags)) refuse("there is no option ", shown(name), "; ", other_options(name, names(flags)))
     value <- options[[name]]
     if (name %in% c("groups", "bounds")) {
       frames[[paste0("<", name, ">")]] <- as_frame(option_frame(value, name))
@@ -86,6 +89,12 @@ run_command <- function(command, frames, options) {
   outcome$messages$text <- reworded(outcome$messages$text, flags)
   tell(outcome$messages)
   outcome
+}
+
+other_options <- function(name, known) {
+  ours <- c(family = "loss", lambda = "alpha", nfolds = "folds", foldid = "fold_column", type.measure = "score")[name]
+  near <- intersect(c(ours, agrep(name, known, value = TRUE)), known)
+  if (length(near)) paste0("did you mean ", shown(near[1]), "?") else paste("these are:", toString(known))
 }
 
 named_options <- function(...) {

@@ -33,6 +33,10 @@ cv.glmnet <- function(x, y, weights = NULL, offset = NULL, lambda = NULL,
     x = x, y = y, weights = weights, offset = offset, lambda = lambda, relax = relax, control = control, ...
   )
   problem <- as_problem(given)
+  if (!missing(nfolds) && !is.null(foldid) && !isTRUE(nfolds == length(unique(foldid)))) {
+    caution("nfolds is not used, since foldid is given")
+  }
+  if (!missing(gamma) && !problem$settings$relax) caution("gamma is only used with relax = TRUE")
   foldid <- as_folds(foldid, nfolds, nrow(problem$x))
   folds <- as.integer(factor(foldid))
   measure <- chosen_measure(type.measure, problem$family)
@@ -71,7 +75,7 @@ adjustment_texts <- list(
 
 as_folds <- function(foldid, nfolds, rows) {
   if (is.null(foldid)) {
-    return(sample(rep(seq_len(check_number(nfolds, "nfolds", 3, whole = TRUE)), length.out = rows)))
+    return(sample(rep(seq_len(floor(check_number(nfolds, "nfolds", 3))), length.out = rows)))
   }
   if (!is.atomic(foldid)) refuse("foldid is ", shown(foldid), "; it must be a vector")
   check_count(length(foldid), rows, "foldid", "rows")

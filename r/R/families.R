@@ -54,7 +54,7 @@ as_response <- function(y, family, weights, rows, ties = "breslow", classes = NU
   } else if (family$name == "cox") {
     c(survival_response(y, name), ties = ties)
   } else if (family$loss == "binomial") {
-    proportion_response(y, weights, name)
+    proportion_response(y, weights, classes, name)
   } else {
     numeric_response(y, family$name == "mgaussian", name)
   }
@@ -75,6 +75,7 @@ count_matrix <- function(y, name) {
 }
 
 numeric_response <- function(y, is_matrix, name) {
+  if (inherits(y, "Surv")) refuse(name, ' holds survival times, which need family = "cox"')
   y <- finite_matrix(y, name)
   if (is_matrix) {
     return(list(y = as.vector(t(y)), columns = ncol(y), outputs = colnames(y) %or% paste0("y", seq_len(ncol(y)))))
@@ -92,6 +93,9 @@ as_classes <- function(y, classes, name) {
     return(as.factor(if (is.factor(y)) y else as.vector(y)))
   }
   labels <- factor(as.character(y), classes)
+  # Of two classes, 0 and FALSE stand for the first.
+  is_coded <- length(classes) == 2 && !is.factor(y) && all(y %in% 0:1) && (is.logical(y) || !any(classes %in% 0:1))
+  if (is_coded && anyNA(labels)) labels <- factor(classes[as.integer(y) + 1], classes)
   check_entries(y, !is.na(labels), name, paste("the classes of the fit are", toString(classes)))
   labels
 }
@@ -99,7 +103,9 @@ as_classes <- function(y, classes, name) {
 class_response <- function(y, family, classes, name) {
   if (NCOL(y) > 1) {
     y <- count_matrix(y, name)
-    classes <- classes %or% colnames(y) %or% as.character(seq_len(ncol(y)))
+    given <- colnames(y) %or% character(ncol(y))
+    colnames(y) <- ifelse(nzchar(given), given, seq_along(given))
+    classes <- classes %or% colnames(y)
     if (setequal(colnames(y), classes) && !anyDuplicated(classes)) y <- y[, classes, drop = FALSE]
     check_count(ncol(y), length(classes), paste("a row of", name), "classes")
     counts <- t(y)
@@ -111,14 +117,19 @@ class_response <- function(y, family, classes, name) {
   }
   if (length(classes) < 2) refuse(name, " has only the class ", shown(classes), "; it needs at least two")
   if (family == "binomial" && length(classes) > 2) {
-    refuse(name, " has ", length(classes), ' classes; more than two need family = "multinomial"')
+    empty <- classes[rowSums(counts) == 0]
+    advice <- if (length(empty)) paste("drop the empty level", shown(empty[1])) else 'use family = "multinomial"'
+    refuse(name, " has ", length(classes), ' classes, and the family "binomial" takes two: ', advice)
   }
   list(y = as.vector(counts), columns = length(classes), classes = classes, outputs = if (family != "binomial") classes)
 }
 
 # As in glm(), the first level of a factor is failure, and a matrix holds successes and failures.
-proportion_response <- function(y, weights, name) {
-  if (is.factor(y) || is.character(y)) y <- as.integer(as_classes(y, NULL, name)) > 1
+proportion_response <- function(y, weights, classes, name) {
+  if (is.factor(y) || is.character(y)) {
+    labels <- as_classes(y, classes, name)
+    return(list(y = as.double(as.integer(labels) > 1), levels = levels(labels)))
+  }
   y <- count_matrix(y, name)
   if (ncol(y) == 1) {
     return(list(y = as.vector(y)))

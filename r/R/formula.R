@@ -13,7 +13,7 @@ is_call_of <- function(expression, name) {
 }
 
 # The expressions for the target, and for the other roles that the left side gives.
-response_parts <- function(left) {
+response_parts <- function(left, data, scope) {
   if (is_call_of(left, "cbind")) {
     return(list(target = unname(as.list(left)[-1])))
   }
@@ -22,12 +22,17 @@ response_parts <- function(left) {
   }
   parts <- as.list(match.call(function(time, time2, event) NULL, left))[-1]
   if (length(parts) < 2) refuse("Surv() in a formula needs the times and the events")
+  # Surv() also takes 1 for a censored row and 2 for an event.
+  events <- eval(parts[[length(parts)]], data, scope)
+  is_from_one <- is.numeric(events) && all(events %in% c(1, 2, NA)) && 2 %in% events
+  if (is_from_one) parts[[length(parts)]] <- call("-", parts[[length(parts)]], 1)
   stats::setNames(lapply(parts, list), utils::tail(c("start", "target", "event"), length(parts)))
 }
 
 # The options that name a column of the data.
 checked_roles <- function(options, data) {
   roles <- options[intersect(names(options), role_options)]
+  if (is.character(roles$event) && !any(roles$event %in% names(data))) roles$event <- sub("=.*", "", roles$event)
   for (role in names(roles)) {
     if (!is.character(roles[[role]]) || length(roles[[role]]) != 1 || !roles[[role]] %in% names(data)) {
       refuse(role, " is ", shown(roles[[role]]), "; it must be the name of a column of data")
@@ -42,9 +47,12 @@ formula_parts <- function(formula, data, options) {
   roles <- checked_roles(options, data)
   others <- setdiff(names(data), c(unlist(roles), all.vars(formula[[2]])))
   right <- right_side(formula, data[others])
-  parts <- c(response_parts(formula[[2]]), right$roles)
+  parts <- c(response_parts(formula[[2]], data, environment(formula)), right$roles)
   added <- c(lapply(parts, vapply, label_of, ""), right$options)
   if (!is.null(parts$event)) added$loss <- options[["loss"]] %or% "cox"
+  if (length(parts$target) > 1 && identical(options[["loss"]], "binomial")) {
+    refuse("for successes out of trials, the response is the successes and the option trials names their totals")
+  }
   twice <- intersect(setdiff(names(added), c("loss", "interact")), names(options))
   if (length(twice)) refuse(twice[1], " is given both by the formula and as an option")
   added$interact <- c(added$interact, as.list(options[["interact"]]))
@@ -65,6 +73,11 @@ right_side <- function(formula, data) {
   if (any(lengths(members) > 2)) refuse("the term ", labels(terms)[lengths(members) > 2][1], " has over two variables")
   alone <- unlist(members[lengths(members) == 1])
   if (!all(unlist(members) %in% alone)) refuse("an interaction needs its variables by themselves too: write a * b")
+  for (special in c("cluster", "frailty", "tt")) {
+    if (any(vapply(variables, is_call_of, NA, special))) {
+      refuse("a formula cannot have ", special, "(); the option fold_by keeps the rows of a cluster together")
+    }
+  }
   is_strata <- vapply(variables[alone], is_call_of, NA, "strata")
   inner <- function(calls) lapply(calls, function(call) if (length(call) == 2) call[[2]] else refuse_call(call))
   roles <- list(offset = inner(variables[attr(terms, "offset")]), strata = inner(variables[alone[is_strata]]))

@@ -62,7 +62,8 @@ utils::globalVariables("nvars")
 #' Refit a path without its penalty
 #'
 #' Adds to a path the unpenalised fit on the variables of each of its fits, as `glmnet(relax = TRUE)` does. The refits
-#' end before the first that has too many variables or no finite optimum, and the last then stands for the rest.
+#' end before the first that has too many variables, and the last then stands for the rest. From the first that has no
+#' finite optimum on, each penalised fit stands for its own refit, with a warning.
 #'
 #' @param fit A path from [glmnet()].
 #' @param x Its predictors.
@@ -75,6 +76,7 @@ utils::globalVariables("nvars")
 #' coef(relax.glmnet(glmnet(x, mtcars$mpg), x = x, y = mtcars$mpg), s = 1, gamma = 0)
 #' @export
 relax.glmnet <- function(fit, x, ..., maxp = NULL, path = FALSE, check.args = TRUE) {
+  if ("lambda" %in% ...names()) caution("lambda is not used: the refits are those of the fit's own path")
   fit_again(fit, list(x = x, ..., lambda = fit$lambda, relax = TRUE, maxp = maxp))
 }
 

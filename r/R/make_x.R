@@ -37,6 +37,7 @@ makeX <- function(train, test = NULL, na.impute = FALSE, sparse = FALSE, ...) { 
 
 # The sparse columns of one variable.
 encoded <- function(values, name) {
+  if (is.logical(values) && is.null(dim(values))) values <- factor(values, c(FALSE, TRUE))
   if (is.character(values) || is.factor(values)) {
     values <- as.factor(values)
     known <- which(!is.na(values))
@@ -49,7 +50,7 @@ encoded <- function(values, name) {
   }
   numbers <- as_numbers(unclass(values), paste("the column", shown(name)))
   parts <- colnames(numbers) %or% seq_len(ncol(numbers))
-  colnames(numbers) <- if (ncol(numbers) > 1) paste0(name, ".", parts) else paste0(name, if (is.logical(values)) "TRUE")
+  colnames(numbers) <- if (ncol(numbers) > 1) paste0(name, ".", parts) else name
   as_design(Matrix::Matrix(numbers, sparse = TRUE))
 }
 

@@ -62,3 +62,11 @@ print.summary.sw_model <- function(x, ...) {
   if (length(x$model$notes)) writeLines(c("", strwrap(x$model$notes, exdent = 2)))
   invisible(x)
 }
+
+#' @exportS3Method stats::fitted
+fitted.sw_model <- function(object, ...) { # nolint: object_name_linter.
+  refuse("a model keeps no rows: call predict() on the data, or take the out-of-fold predictions from $held_out")
+}
+
+#' @exportS3Method stats::residuals
+residuals.sw_model <- function(object, ...) fitted.sw_model(object) # nolint: object_name_linter.

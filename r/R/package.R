@@ -17,7 +17,7 @@
 # Runs a task of the compiled code.
 run <- function(task, ...) {
   threads <- getOption("sparsewolfe.threads")
-  if (!is.null(threads)) check_number(threads, "the option sparsewolfe.threads", 1, whole = TRUE)
+  if (!is.null(threads)) floor(check_number(threads, "the option sparsewolfe.threads", 1))
   .Call(c_run, list(task = task, threads = threads, ...))
 }
 

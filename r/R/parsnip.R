@@ -2,7 +2,8 @@
 #'
 #' With this package loaded, `linear_reg()`, `logistic_reg()`, `multinom_reg()` and `poisson_reg()` take
 #' `set_engine("sparsewolfe")`. `penalty` is the `lambda` of [glmnet()], and `mixture` its `alpha`; its other arguments
-#' go to `set_engine()`. The model is fitted at exactly that penalty.
+#' go to `set_engine()`. The model is fitted at exactly that penalty, so `predict()` takes no other and there is no
+#' `multi_predict()`: tuning fits each value.
 #'
 #' @name sparsewolfe-parsnip
 #' @examplesIf requireNamespace("parsnip", quietly = TRUE)

@@ -15,7 +15,13 @@ as_glmnet <- function(found, problem, call) {
     caution("these unpenalised variables have no finite optimum, so their sizes mean nothing: ", toString(names))
   }
   if (problem$settings$relax) {
-    if (is.null(found$refits)) refuse("no fit of the path can be relaxed: its first has too many variables")
+    if (is.null(found$refits)) refuse("no fit of the path can be relaxed: its first has more than maxp variables")
+    if (length(found$refitted)) {
+      caution(
+        "from lambda = ", signif(fit$lambda[found$refitted + 1], 3), " on, the refits have no finite optimum, as when ",
+        "classes separate, so the penalised fits stand for them"
+      )
+    }
     fit$relaxed <- path_fields(found$refits, found, problem, call)
     class(fit) <- c("sw_relaxed", append(class(fit), "relaxed", 1))
   }
@@ -51,6 +57,7 @@ path_fields <- function(fits, found, problem, call) {
     nulldev = found$nulldev, npasses = fits$passes, jerr = 0L, offset = !is.null(problem$offset)
   ))
   fit$classnames <- problem$response$classes
+  fit$ylevels <- problem$response$levels
   if (family$name == "multinomial") fit$grouped <- problem$settings$grouped
   fit$call <- call
   fit$family <- family$object

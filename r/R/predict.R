@@ -59,8 +59,8 @@ predict.sw_relaxed <- function(object, newx, s = NULL, gamma = 1,
                                newoffset, ...) {
   gamma <- check_number(gamma, "gamma", 0, 1)
   if (needs_new_fit(object, s, exact)) {
-    object <- fit_again(object, list(..., lambda = unique(s), relax = TRUE))
-    return(predict.sw_glmnet(blended(object, gamma), newx, s, type, newoffset = newoffset))
+    object <- fit_again(object, list(..., lambda = unique(s), relax = gamma < 1))
+    return(predict.sw_glmnet(if (gamma < 1) blended(object, gamma) else object, newx, s, type, newoffset = newoffset))
   }
   predict.sw_glmnet(blended(object, gamma), newx, s, type, exact, newoffset, ...)
 }
@@ -87,12 +87,28 @@ coef.sw_cv_glmnet <- function(object, s = c("lambda.1se", "lambda.min"), ...) {
 }
 
 #' @rdname predict.sw_glmnet
+#' @export
+coef.sw_relaxed <- function(object, s = NULL, gamma = 1, ...) {
+  predict(object, s = s, gamma = gamma, type = "coefficients", ...)
+}
+
+#' @rdname predict.sw_glmnet
+#' @export
+coef.sw_cv_relaxed <- function(object, s = c("lambda.1se", "lambda.min"), gamma = c("gamma.1se", "gamma.min"), ...) {
+  if (missing(gamma)) {
+    return(predict(object, s = s, type = "coefficients", ...))
+  }
+  predict(object, s = s, gamma = gamma, type = "coefficients", ...)
+}
+
+#' @rdname predict.sw_glmnet
 #' @usage NULL
 #' @rawNamespace export(predict.glmnet, predict.relaxed, coef.glmnet, coef.relaxed)
 #' @aliases predict.relaxed coef.glmnet coef.relaxed
 predict.glmnet <- predict.sw_glmnet
 predict.relaxed <- predict.sw_relaxed
-coef.glmnet <- coef.relaxed <- coef.sw_glmnet
+coef.glmnet <- coef.sw_glmnet
+coef.relaxed <- coef.sw_relaxed
 
 # The `value` of an argument, where a name stands for what cross-validation chose for a `parameter`.
 chosen <- function(cv, value, parameter, argument) {

@@ -98,9 +98,12 @@ path_settings <- function(given) {
   relax <- check_flag(given$relax, "relax")
   further <- eval(quote(list(...)), given)
   warn_unused(further, if (relax) c("maxp", "path", "check.args"))
+  for (name in Filter(is_given, if (!is.null(given$lambda)) c("nlambda", "lambda.min.ratio"))) {
+    caution(name, " is not used, since lambda is given")
+  }
   list(
     lambda = if (!is.null(given$lambda)) check_vector(given$lambda, "lambda", 0),
-    nlambda = check_number(given$nlambda, "nlambda", 1, 1e6, whole = TRUE),
+    nlambda = floor(check_number(given$nlambda, "nlambda", 1, 1e6)),
     ratio = if (is_given("lambda.min.ratio")) {
       max(check_number(given$lambda.min.ratio, "lambda.min.ratio", 0, 1), .Machine$double.xmin)
     },
@@ -115,7 +118,10 @@ family_settings <- function(given, family) {
   choice_in(given, "type.logistic")
   is_grouped <- choice_in(given, "type.multinomial") == "grouped"
   is_scaled <- check_flag(given$standardize.response, "standardize.response")
-  if (is_scaled && family$name != "mgaussian") caution('standardize.response is only used with family = "mgaussian"')
+  is_efron <- choice_in(given, "cox.ties") == "efron"
+  asked <- c(mgaussian = "standardize.response", multinomial = "type.multinomial", cox = "cox.ties")
+  asked <- asked[c(is_scaled, is_grouped, is_efron)]
+  for (name in setdiff(names(asked), family$name)) caution(asked[[name]], " is only used with family = ", shown(name))
   list(
     grouped = family$name == "mgaussian" || (family$name == "multinomial" && is_grouped),
     scaling = switch(family$name,

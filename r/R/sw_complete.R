@@ -37,7 +37,9 @@ predict.sw_complete <- function(object, newdata = NULL, ...) {
   sides <- object$model$fields[c("rows", "columns")]
   ids <- unname(lapply(sides, `[[`, "ids"))
   pairs <- newdata %or% expand.grid(ids, stringsAsFactors = FALSE)
-  if (!is.data.frame(pairs) || ncol(pairs) < 2) refuse("newdata must be a data frame of row ids and column ids")
+  if (!is.data.frame(pairs) || ncol(pairs) < 2 || all(names(pairs)[1:2] %in% ids[[2]]) && !is.null(newdata)) {
+    refuse("newdata must be a data frame of row ids and column ids; without it, predict() gives the whole table")
+  }
   names <- unlist(lapply(sides, `[[`, "name"))
   if (length(names) == 2 && any(names %in% names(pairs))) {
     if (!all(names %in% names(pairs))) refuse("newdata has no column ", shown(setdiff(names, names(pairs))))

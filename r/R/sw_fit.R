@@ -4,7 +4,8 @@
 #' penalty, and reports how well the model predicts. It is the command `sparsewolfe fit`, and has the same model file.
 #'
 #' The formula may have `.`, computed terms such as `log(x)`, interactions of two variables, `offset()`, `strata()` and
-#' `- 1`. Its response may be `cbind(a, b)` for several targets, or `Surv(time, event)`.
+#' `- 1`. Its response may be `cbind(a, b)` for several targets, or `Surv(time, event)`. Factors keep the order of
+#' their levels: the second of two classes is the positive one, and the first level is the reference if one is needed.
 #'
 #' @param formula The model.
 #' @param data A data frame.
@@ -14,6 +15,9 @@
 #'     or the third.
 #'   * `alpha`: the strength of the penalty, which [glmnet()] calls `lambda`; `l1_ratio` is its `alpha`.
 #'   * `one_se`, `relax`, `score`, `folds`, `seed`: how cross-validation chooses.
+#'   * `reweight`: `"adaptive"`, `"mcp"` or `"scad"`; `max_features`: the most columns that the model may use.
+#'   * `infer`: names of columns, whose estimates and 95% intervals by double selection are then in `inference`.
+#'   * `stability = TRUE`: each column's selection frequency in `stability`, and the `stable` ones.
 #'   * `weights`, `offset`, `exposure`, `trials`, `fold_by`, `fold_order`, `fold_column`: the name of a column.
 #'   * `unpenalized`, `categorical`, `spline`, `steps`: names of columns. An ordered factor gives `steps` its order.
 #'   * `reference`, `groups`, `bounds`: a level, a group, or two limits for each of some names of columns.
@@ -45,6 +49,8 @@ sw_fit <- function(formula, data, ...) {
   fit$table <- list2DF(found$table)
   fit$held_out <- if (!is.null(found$held_out)) by_row(found$held_out, nrow(data), output_names(fit), rownames(data))
   fit$deviations <- found$deviations
+  fit$inference <- if (!is.null(fit[["inference"]])) as.data.frame(t(vapply(fit$inference, unlist, numeric(5))))
+  fit$stability <- unlist(fit[["stability"]])
   fit$computed <- if (any(computed)) list(expressions = expressions, scope = environment(formula))
   fit$call <- match.call()
   fit
@@ -56,13 +62,26 @@ with_factors <- function(options, columns) {
   if (length(options$target) == 1 && options$target %in% factors) {
     usual <- if (length(unique(stats::na.omit(columns[[options$target]]))) > 2) "multinomial" else "logistic"
     options$loss <- options[["loss"]] %or% usual
+    options$class_order <- options[["class_order"]] %or% levels(columns[[options$target]])
   }
   steps <- options[["steps"]]
   others <- c(unlist(options[c("target", "ignore", role_options)]), names(steps), if (is.character(steps)) steps)
   categorical <- union(options[["categorical"]], setdiff(factors, others))
   options$categorical <- if (length(categorical)) categorical
   options$steps <- with_orders(steps, columns)
+  options$reference <- with_first_levels(options, columns[setdiff(factors, others)])
   options
+}
+
+# The reference of a factor that needs one is its first level, as in lm().
+with_first_levels <- function(options, factors) {
+  given <- options[["reference"]]
+  levels <- lapply(factors, function(values) levels(droplevels(values)))
+  is_free <- names(factors) %in% c(options[["unpenalized"]], options[["infer"]]) | isTRUE(options[["alpha"]] == 0)
+  is_reversed <- vapply(levels, function(own) length(own) == 2 && is.unsorted(tolower(own)), NA)
+  is_named <- names(factors) %in% c(names(given), sub("=.*", "", given))
+  first <- vapply(levels[(is_free | is_reversed) & lengths(levels) > 1 & !is_named], `[`, "", 1)
+  if (length(first)) c(given, first) else given
 }
 
 with_orders <- function(steps, columns) {
@@ -93,7 +112,8 @@ by_row <- function(values, rows, columns, names) {
 #'
 #' `coef` gives the intercept and the coefficients that are not zero, in the units of the data. `print` shows the
 #' largest of them with the held-out metrics, and `summary` all of them with the notes. `plot` draws the
-#' cross-validation curve, or the standardised coefficients along the path.
+#' cross-validation curve, the standardised coefficients along the path, or the highest selection frequencies. `confint`
+#' gives the intervals of the columns that `infer` named.
 #'
 #' @param object,x A result of [sw_fit()] or [sw_load()].
 #' @param newdata A data frame with the columns of the model.
@@ -101,7 +121,8 @@ by_row <- function(values, rows, columns, names) {
 #'   that of each of several. `"link"` gives the linear predictor, and `"class"` the likeliest class. `"survival"`
 #'   and `"cumulative_hazard"` need `times`.
 #' @param times The times for a Cox model's curves.
-#' @param which What to draw.
+#' @param which What to draw: `"curve"`, `"path"` or `"stability"`.
+#' @param parm,level Some of those columns, and 0.95.
 #' @param ... For `plot`, graphical parameters.
 #' @return `predict` and `coef` give a vector, or a matrix with a column for each class, target or time.
 #' @examples
@@ -163,10 +184,32 @@ coef.sw_fit <- function(object, ...) {
 }
 
 #' @rdname predict.sw_fit
+#' @exportS3Method stats::confint
+confint.sw_fit <- function(object, parm, level = 0.95, ...) { # nolint: object_name_linter.
+  warn_unused(list(...))
+  found <- object[["inference"]] %or% refuse("intervals need the option infer: those of a selected model would mislead")
+  if (!identical(level, 0.95)) refuse("level is ", shown(level), "; the intervals are those of 0.95")
+  ends <- cbind(`2.5 %` = stats::setNames(found$low, rownames(found)), `97.5 %` = found$high)
+  if (missing(parm)) ends else ends[parm, , drop = FALSE]
+}
+
+draw_frequencies <- function(fit, ...) {
+  frequencies <- fit[["stability"]] %or% refuse("the model has no frequencies to plot: give stability = TRUE")
+  highest <- rev(utils::head(frequencies, 20))
+  graphics::dotchart(highest, xlim = 0:1, xlab = "Selection frequency", pch = 19, ...)
+  graphics::abline(v = fit$stability_threshold, lty = 2)
+  invisible(NULL)
+}
+
+#' @rdname predict.sw_fit
 #' @export
 plot.sw_fit <- function(x, which = if (is.null(x$path$standard_error)) "path" else "curve", ...) {
+  which <- match_choice(which, c("curve", "path", "stability"), "which")
+  if (which == "stability") {
+    return(draw_frequencies(x, ...))
+  }
   path <- x[["path"]] %or% refuse("the model has no path to plot: cross-validation makes one")
-  if (match_choice(which, c("curve", "path"), "which") == "path") {
+  if (which == "path") {
     used <- utils::tail(seq_along(path), length(x$deviations))
     curves <- sweep(as.matrix(path[used]), 2, x$deviations, "*")
     axis <- list(at = -log(path$alpha), label = expression(-log(alpha)))

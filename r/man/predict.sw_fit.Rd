@@ -3,6 +3,7 @@
 \name{predict.sw_fit}
 \alias{predict.sw_fit}
 \alias{coef.sw_fit}
+\alias{confint.sw_fit}
 \alias{plot.sw_fit}
 \title{Use a model of a data frame}
 \usage{
@@ -15,6 +16,8 @@
 )
 
 \method{coef}{sw_fit}(object, ...)
+
+\method{confint}{sw_fit}(object, parm, level = 0.95, ...)
 
 \method{plot}{sw_fit}(x, which = if (is.null(x$path$standard_error)) "path" else "curve", ...)
 }
@@ -31,7 +34,9 @@ and \code{"cumulative_hazard"} need \code{times}.}
 
 \item{...}{For \code{plot}, graphical parameters.}
 
-\item{which}{What to draw.}
+\item{parm, level}{Some of those columns, and 0.95.}
+
+\item{which}{What to draw: \code{"curve"}, \code{"path"} or \code{"stability"}.}
 }
 \value{
 \code{predict} and \code{coef} give a vector, or a matrix with a column for each class, target or time.
@@ -39,7 +44,8 @@ and \code{"cumulative_hazard"} need \code{times}.}
 \description{
 \code{coef} gives the intercept and the coefficients that are not zero, in the units of the data. \code{print} shows the
 largest of them with the held-out metrics, and \code{summary} all of them with the notes. \code{plot} draws the
-cross-validation curve, or the standardised coefficients along the path.
+cross-validation curve, the standardised coefficients along the path, or the highest selection frequencies. \code{confint}
+gives the intervals of the columns that \code{infer} named.
 }
 \examples{
 fit <- sw_fit(Species ~ ., iris)

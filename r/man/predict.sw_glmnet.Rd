@@ -7,6 +7,8 @@
 \alias{predict.sw_cv_glmnet}
 \alias{predict.sw_cv_relaxed}
 \alias{coef.sw_cv_glmnet}
+\alias{coef.sw_relaxed}
+\alias{coef.sw_cv_relaxed}
 \alias{predict.glmnet}
 \alias{predict.relaxed}
 \alias{coef.glmnet}
@@ -47,6 +49,15 @@
 )
 
 \method{coef}{sw_cv_glmnet}(object, s = c("lambda.1se", "lambda.min"), ...)
+
+\method{coef}{sw_relaxed}(object, s = NULL, gamma = 1, ...)
+
+\method{coef}{sw_cv_relaxed}(
+  object,
+  s = c("lambda.1se", "lambda.min"),
+  gamma = c("gamma.1se", "gamma.min"),
+  ...
+)
 }
 \arguments{
 \item{object}{A result of \code{\link[=glmnet]{glmnet()}} or \code{\link[=cv.glmnet]{cv.glmnet()}}.}

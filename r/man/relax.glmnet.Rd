@@ -22,7 +22,8 @@ The path, with the refits as \code{relaxed}.
 }
 \description{
 Adds to a path the unpenalised fit on the variables of each of its fits, as \code{glmnet(relax = TRUE)} does. The refits
-end before the first that has too many variables or no finite optimum, and the last then stands for the rest.
+end before the first that has too many variables, and the last then stands for the rest. From the first that has no
+finite optimum on, each penalised fit stands for its own refit, with a warning.
 }
 \examples{
 x <- as.matrix(mtcars[-1])

@@ -6,7 +6,8 @@
 \description{
 With this package loaded, \code{linear_reg()}, \code{logistic_reg()}, \code{multinom_reg()} and \code{poisson_reg()} take
 \code{set_engine("sparsewolfe")}. \code{penalty} is the \code{lambda} of \code{\link[=glmnet]{glmnet()}}, and \code{mixture} its \code{alpha}; its other arguments
-go to \code{set_engine()}. The model is fitted at exactly that penalty.
+go to \code{set_engine()}. The model is fitted at exactly that penalty, so \code{predict()} takes no other and there is no
+\code{multi_predict()}: tuning fits each value.
 }
 \examples{
 \dontshow{if (requireNamespace("parsnip", quietly = TRUE)) withAutoprint(\{ # examplesIf}

@@ -14,10 +14,13 @@ sw_fit(formula, data, ...)
 \item{...}{An option for each flag of \verb{sparsewolfe fit}, with \verb{_} for \code{-}. The commonest are:
 \itemize{
 \item \code{loss}: \code{"squares"}, \code{"logistic"}, \code{"multinomial"}, \code{"poisson"}, \code{"negative_binomial"}, \code{"binomial"}, \code{"gamma"},
-\code{"tweedie"}, \code{"cox"}, \code{"huber"}, \code{"quantile"} or \code{"sqrt"}. The default is the first, or for a factor the second or
-the third.
+\code{"tweedie"}, \code{"cox"}, \code{"huber"}, \code{"quantile"} or \code{"sqrt"}. The default is the first, or for a factor the second
+or the third.
 \item \code{alpha}: the strength of the penalty, which \code{\link[=glmnet]{glmnet()}} calls \code{lambda}; \code{l1_ratio} is its \code{alpha}.
 \item \code{one_se}, \code{relax}, \code{score}, \code{folds}, \code{seed}: how cross-validation chooses.
+\item \code{reweight}: \code{"adaptive"}, \code{"mcp"} or \code{"scad"}; \code{max_features}: the most columns that the model may use.
+\item \code{infer}: names of columns, whose estimates and 95\% intervals by double selection are then in \code{inference}.
+\item \code{stability = TRUE}: each column's selection frequency in \code{stability}, and the \code{stable} ones.
 \item \code{weights}, \code{offset}, \code{exposure}, \code{trials}, \code{fold_by}, \code{fold_order}, \code{fold_column}: the name of a column.
 \item \code{unpenalized}, \code{categorical}, \code{spline}, \code{steps}: names of columns. An ordered factor gives \code{steps} its order.
 \item \code{reference}, \code{groups}, \code{bounds}: a level, a group, or two limits for each of some names of columns.
@@ -34,7 +37,8 @@ penalty, and reports how well the model predicts. It is the command \verb{sparse
 }
 \details{
 The formula may have \code{.}, computed terms such as \code{log(x)}, interactions of two variables, \code{offset()}, \code{strata()} and
-\code{- 1}. Its response may be \code{cbind(a, b)} for several targets, or \code{Surv(time, event)}.
+\code{- 1}. Its response may be \code{cbind(a, b)} for several targets, or \code{Surv(time, event)}. Factors keep the order of
+their levels: the second of two classes is the positive one, and the first level is the reference if one is needed.
 }
 \examples{
 fit <- sw_fit(Ozone ~ ., airquality[!is.na(airquality$Ozone), ], categorical = "Month")

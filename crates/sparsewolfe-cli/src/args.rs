@@ -7,7 +7,7 @@ use std::path::PathBuf;
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use clap::{ArgGroup, Args, Parser, Subcommand, ValueEnum};
 use sparsewolfe::model::internals::{ColumnRole, Encoding};
-use sparsewolfe::model::{MissingPolicy, Score};
+use sparsewolfe::model::{MissingPolicy, Reweight, Score};
 use sparsewolfe::{Family, Link, Method, SparseFW, Ties};
 use sparsewolfe_io::dataset::{Request, TermFlags};
 
@@ -89,6 +89,10 @@ pub struct Fit {
     /// binomial with --trials]
     #[arg(long, value_parser = family())]
     pub loss: Option<Family>,
+    /// The order of the target's classes, separated by commas or repeated; of two, the later is positive [default: by
+    /// value, or by the alphabet]
+    #[arg(long, value_name = "CLASSES")]
+    pub class_order: Vec<String>,
     /// For --loss huber, the residual beyond which the loss is linear [default: 1.345 robust
     /// deviations of the target]
     #[arg(long)]
@@ -130,6 +134,12 @@ pub struct Fit {
     /// With groups, the fraction of their norm that is the l1 norm, which makes them sparse within [default: 0]
     #[arg(long)]
     pub group_l1_ratio: Option<f64>,
+    /// Shrink large coefficients less, by a sequence of weighted Lassos: the adaptive Lasso, MCP or SCAD
+    #[arg(long, value_parser = PossibleValuesParser::new(Reweight::NAMES), conflicts_with_all = ["set", "noise"])]
+    pub reweight: Option<String>,
+    /// The gamma of MCP or SCAD [default: 3 or 3.7, relative to the loss's curvature]
+    #[arg(long, requires = "reweight")]
+    pub concavity: Option<f64>,
     /// Fit no intercept
     #[arg(long)]
     pub no_intercept: bool,
@@ -225,9 +235,27 @@ pub struct Fit {
     /// Also try blends with the unpenalised refit on the chosen columns: the relaxed Lasso
     #[arg(long, conflicts_with = "set", help_heading = "Cross-validation")]
     pub relax: bool,
-    /// The seed that deals the rows into folds
-    #[arg(long, default_value_t = 0, conflicts_with_all = ["fold_order", "fold_column"], help_heading = "Cross-validation")]
-    pub seed: u64,
+    /// Take the best penalty whose fit uses at most this many columns of the table, or groups
+    #[arg(long, value_name = "K", conflicts_with_all = ["size", "noise"], help_heading = "Cross-validation")]
+    pub max_features: Option<usize>,
+    /// The seed that deals the rows into folds, and into the halves of --stability [default: 0]
+    #[arg(long, help_heading = "Cross-validation")]
+    pub seed: Option<u64>,
+    /// Estimate these columns' coefficients with 95% intervals, by double selection among the others; standard errors
+    /// are robust, and clustered under --fold-by
+    #[arg(long, value_name = "COLUMNS", conflicts_with_all = ["set", "noise"], help_heading = "Inference")]
+    pub infer: Vec<String>,
+    /// Report how often each column is selected on halves of the rows, and which are stable
+    #[arg(long, conflicts_with_all = ["set", "noise"], help_heading = "Inference")]
+    pub stability: bool,
+    /// The bound on the expected number of false stable columns [default: 1]
+    #[arg(
+        long,
+        value_name = "NUMBER",
+        requires = "stability",
+        help_heading = "Inference"
+    )]
+    pub expected_false: Option<f64>,
     /// Write the whole path as CSV; with --alpha, the path down to that
     #[arg(
         long,
@@ -306,7 +334,7 @@ impl Fit {
             spline_df: self.spline_df,
             steps: self.steps.clone(),
             reference: self.reference.clone(),
-            unpenalized: self.unpenalized.clone(),
+            unpenalized: [&self.unpenalized[..], &self.infer].concat(),
         }
     }
 

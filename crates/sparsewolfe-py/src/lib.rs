@@ -49,7 +49,7 @@ mod _core {
     #[pymodule_export]
     use super::jobs::{flags, run_job, widened};
     #[pymodule_export]
-    use super::models::{fit, fit_path, folds, grid, means, numeric_families};
+    use super::models::{fit, fit_path, folds, grid, means, numeric_families, select_stable};
     #[pymodule_export]
     use super::problems::{empty_lines, entries, outliers, path};
     #[pymodule_export]

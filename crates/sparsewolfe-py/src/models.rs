@@ -6,8 +6,8 @@ use numpy::{PyArray1, PyArrayMethods, PyUntypedArrayMethods};
 use pyo3::prelude::*;
 use pyo3::types::{PyDict, PyTuple};
 use sparsewolfe::model::{
-    self, Alphas, Choice, Constraint, Criterion, CrossValidation, Data, Fold, Folds, Model, Norm,
-    Note, Regression, Score, Selection, Spec, Strength,
+    self, Alphas, Choice, Constraint, Criterion, CrossValidation, Data, Fold, Folds, Limits, Model,
+    Norm, Note, Regression, Reweight, Score, Selection, Spec, StabilitySelection, Strength,
 };
 use sparsewolfe::{Design, Family, Options, Outcome, Solution};
 
@@ -71,6 +71,9 @@ fn spec(object: &Bound<'_, PyAny>) -> PyResult<Spec> {
     }
     penalty.l1_ratio = get(object, "l1_ratio")?;
     penalty.factors = list("factors")?;
+    if let Some((name, concavity)) = get::<Option<(String, _)>>(object, "reweight")? {
+        penalty.reweight = Some(Reweight::named(&name, concavity).map_err(raise)?);
+    }
     penalty.limits.nonnegative = get(object, "nonnegative")?;
     penalty.limits.lower = list("lower")?;
     penalty.limits.upper = list("upper")?;
@@ -185,6 +188,7 @@ pub struct Validation<'py> {
     l1_ratios: Vec<f64>,
     one_se: bool,
     relax: bool,
+    max_features: Option<usize>,
     keep: bool,
     scoring: Option<Scorer>,
     score_weights: Option<Floats<'py>>,
@@ -206,6 +210,7 @@ impl Validation<'_> {
             Choice::Best
         };
         settings.relax = self.relax;
+        settings.max_features = self.max_features;
         settings.keep = self.keep;
         settings.criterion = match self.scoring.take() {
             None => Criterion::Loss,
@@ -236,10 +241,6 @@ pub fn fit<'py>(
     options: Bound<'py, PyAny>,
 ) -> PyResult<(Vec<Bound<'py, PyDict>>, Vec<Warning>)> {
     let py = options.py();
-    let limits = models
-        .iter()
-        .map(|model| Ok(spec(model)?.penalty.limits))
-        .collect::<PyResult<Vec<_>>>()?;
     let mut spec = spec(&models[0])?;
     let (mut score_weights, mut progress) = (None, None);
     if let Ok((kind, size, bound)) = strength.extract::<(String, f64, Option<f64>)>() {
@@ -259,21 +260,11 @@ pub fn fit<'py>(
         (score_weights, progress) = (validation.score_weights, validation.progress);
     }
 
-    let held = Held::new(models[0].getattr("design")?)?;
-    let design = held.design()?;
-    let rows = models.iter().map(Rows::new).collect::<PyResult<Vec<_>>>()?;
-    let mut parts = Vec::new();
-    for (rows, limits) in rows.iter().zip(&limits) {
-        let mut data = data(&*design, rows)?;
-        data.score_weights = optional(&score_weights)?;
-        parts.push((data, Some(limits)));
-    }
-    let fitted = Settings::new(&options)?.run(py, |options, hooks| {
-        spec.fit_each(&parts, options, &|done, all| {
-            if let Some(progress) = &progress {
-                hooks.call(|py| progress.call1(py, (done, all)).map(|_| false));
-            }
-        })
+    let score_weights = optional(&score_weights)?;
+    let fitted = with_parts(&models, &options, progress, |parts, options, progress| {
+        let mut parts = parts.to_vec();
+        parts[0].0.score_weights = score_weights;
+        spec.fit_each(&parts, options, progress)
     })?;
     let fields = fitted
         .iter()
@@ -282,6 +273,65 @@ pub fn fit<'py>(
     Ok((
         fields.collect::<PyResult<_>>()?,
         warnings(&fitted, &classes),
+    ))
+}
+
+/// Runs `work` without the GIL on the data and the limits of some Python `models`, which share their design.
+fn with_parts<T: Send>(
+    models: &[Bound<'_, PyAny>],
+    options: &Bound<'_, PyAny>,
+    progress: Option<Py<PyAny>>,
+    work: impl FnOnce(
+        &[(Data<'_>, Option<&Limits>)],
+        &Options<'_>,
+        &dyn Fn(usize, usize),
+    ) -> sparsewolfe::Result<T>
+    + Send,
+) -> PyResult<T> {
+    let limits = models
+        .iter()
+        .map(|model| Ok(spec(model)?.penalty.limits))
+        .collect::<PyResult<Vec<_>>>()?;
+    let held = Held::new(models[0].getattr("design")?)?;
+    let design = held.design()?;
+    let rows = models.iter().map(Rows::new).collect::<PyResult<Vec<_>>>()?;
+    let mut parts = Vec::new();
+    for (rows, limits) in rows.iter().zip(&limits) {
+        parts.push((data(&*design, rows)?, Some(limits)));
+    }
+    Settings::new(options)?.run(options.py(), |options, hooks| {
+        work(&parts, options, &|done, all| {
+            if let Some(progress) = &progress {
+                hooks.call(|py| progress.call1(py, (done, all)).map(|_| false));
+            }
+        })
+    })
+}
+
+/// Stability selection for such `models`: the frequencies, the threshold, the columns for each half, and the bound.
+#[pyfunction]
+pub fn select_stable<'py>(
+    models: Vec<Bound<'py, PyAny>>,
+    clusters: Option<Positions<'py>>,
+    expected_false: f64,
+    seed: u64,
+    progress: Option<Py<PyAny>>,
+    options: Bound<'py, PyAny>,
+) -> PyResult<(Vector<'py>, f64, usize, f64)> {
+    let (spec, clusters) = (spec(&models[0])?, clusters.as_ref().map(indices));
+    let mut settings = StabilitySelection::default();
+    (settings.expected_false, settings.seed) = (expected_false, seed);
+    let found = with_parts(&models, &options, progress, |parts, options, progress| {
+        let mut parts = parts.to_vec();
+        parts[0].0.clusters = clusters.as_deref();
+        spec.select_stable_for_each(&parts, settings, options, progress)
+    })?;
+    let frequencies = PyArray1::from_vec(options.py(), found.frequencies);
+    Ok((
+        frequencies,
+        found.threshold,
+        found.per_half,
+        found.expected_false,
     ))
 }
 

@@ -233,6 +233,7 @@ fn path(path: &PathModel) -> Value {
         ("nulldev", path.null_deviance.into()),
         ("ended_by", Value::texts([format!("{:?}", path.ended_by)])),
         ("fits", fits(&path.fits, &path.explained)),
+        ("refitted", Value::counts(path.unrefitted_from)),
         ("refits", fits(&path.refits, &path.refits_explained)),
     ])
 }

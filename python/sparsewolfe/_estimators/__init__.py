@@ -11,6 +11,7 @@ from .logistic import SparseLogisticRegression, SparseLogisticRegressionCV
 from .multi_task import MultiTaskElasticNet, MultiTaskElasticNetCV, MultiTaskLasso, MultiTaskLassoCV
 from .paths import enet_path, lasso_path
 from .regressor import SparseRegressor, SparseRegressorCV
+from .stability import StabilitySelection
 
 __all__ = [
     "ConstrainedLasso",
@@ -32,6 +33,7 @@ __all__ = [
     "SparseLogisticRegressionCV",
     "SparseRegressor",
     "SparseRegressorCV",
+    "StabilitySelection",
     "enet_path",
     "lasso_path",
 ]

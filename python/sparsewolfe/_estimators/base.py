@@ -74,6 +74,7 @@ class Regression:
     upper: Floats | None = None
     total: float | None = None
     link: str | None = None
+    reweight: tuple[str, float | None] | None = None
     # Those of the columns, for errors.
     names: list[Any] | None = None
 
@@ -134,6 +135,14 @@ def row_weights(sample_weight: Any, rows: int) -> Floats | None:
     return weights if weights.ndim else np.full(rows, weights)
 
 
+def reweighting(reweight: Any, concavity: Any) -> tuple[str, float | None] | None:
+    if reweight is not None:
+        return str(reweight), optional_number(concavity, "concavity")
+    if concavity is not None:
+        raise ValueError(f"concavity is {concavity!r}, but it needs reweight='mcp' or 'scad'")
+    return None
+
+
 class Linear(Saving, BaseEstimator):
     """A linear model. A parameter that a subclass does not have takes its neutral value."""
 
@@ -149,6 +158,8 @@ class Linear(Saving, BaseEstimator):
     upper: Any = None
     total: float | None = None
     group_l1_ratio: float = 0.0
+    reweight: str | None = None
+    concavity: float | None = None
     # The labels of the columns that were fitted, if they had any.
     _column_names: list[Any] | None = None
     # The parameter that has the groups of the columns, and what they are without it.
@@ -231,6 +242,7 @@ class Linear(Saving, BaseEstimator):
             lower=coefficient_limits(lower, "lower", columns, names, layout),
             upper=coefficient_limits(upper, "upper", columns, names, layout),
             total=optional_number(self.total, "total"),
+            reweight=reweighting(self.reweight, self.concavity),
             names=names,
         )
 
@@ -331,6 +343,14 @@ def _checked_offset(offset: Any, shape: tuple[int, ...]) -> Floats:
 
 
 class Regressor(RegressorMixin, Linear):
+    def _read_targets(self, X: Any, y: Any) -> tuple[Any, Any]:
+        return self._read(X, y)
+
+    def _problems(self, X: Any, y: Any, sample_weight: Any, *, offset: Any = None) -> list[Regression]:
+        """What ``fit`` poses, but for the strength."""
+        design, y = self._read_targets(X, y)
+        return [self._regression(design, y, row_weights(sample_weight, len(y)), offset)]
+
     def predict(self, X: Any, *, offset: Any = None) -> Any:
         """``X @ coef_.T + intercept_ + offset``. For a Dask array the result is lazy."""
         return self._scores(X, offset)
@@ -359,17 +379,23 @@ class Constrained(Regressor):
     def fit(self, X: Any, y: Any, sample_weight: Any = None, check_input: bool = True, *, offset: Any = None) -> "Self":
         """Fits each column of ``y`` by itself. ``check_input`` has no effect: the checks are part of the first pass."""
         design, y = self._read(X, y, several=True)
-        weights = row_weights(sample_weight, len(y))
-        targets = y.reshape(len(y), -1).T
-        outputs = self._target_names or list(range(len(targets)))
-        models = [
-            self._regression(design, target, weights, offset, layout=Layout(outputs, row))
-            for row, target in enumerate(targets)
-        ]
+        models = self._for_each_target(design, y, sample_weight, offset)
         self._keep(self._fit_each(models), flat=len(models) == 1)
         if y.ndim == 2 and len(models) == 1:
             self.intercept_ = np.array([self.intercept_])
         return self
+
+    def _problems(self, X: Any, y: Any, sample_weight: Any, *, offset: Any = None) -> list[Regression]:
+        return self._for_each_target(*self._read(X, y, several=True), sample_weight, offset)
+
+    def _for_each_target(self, design: Any, y: Any, sample_weight: Any, offset: Any) -> list[Regression]:
+        weights = row_weights(sample_weight, len(y))
+        targets = y.reshape(len(y), -1).T
+        outputs = self._target_names or list(range(len(targets)))
+        return [
+            self._regression(design, target, weights, offset, layout=Layout(outputs, row))
+            for row, target in enumerate(targets)
+        ]
 
 
 def store(estimator: object, arguments: dict[str, Any]) -> None:

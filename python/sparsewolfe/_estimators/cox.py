@@ -88,13 +88,15 @@ class _Cox(Linear):
         tags.target_tags.required = True
         return tags
 
-    def _model(self, X: Any, y: Any, sample_weight: Any, offset: Any, start: Any, strata: Any) -> Regression:
+    def _problems(
+        self, X: Any, y: Any, sample_weight: Any, *, offset: Any = None, start: Any = None, strata: Any = None
+    ) -> list[Regression]:
         event, time = _event_and_time(y)
         design, time = self._read(X, time)
         model = self._regression(design, time, row_weights(sample_weight, len(time)), offset, "cox")
         follow_up = FollowUp(event, start, strata, self.ties)
         self.strata_, self._has_start = follow_up.labels, start is not None
-        return replace(model, _follow_up=follow_up)
+        return [replace(model, _follow_up=follow_up)]
 
     def _keep_with_baselines(self, models: list[Model]) -> None:
         self._keep(models, flat=True)
@@ -207,6 +209,8 @@ class SparseCox(_Cox):
         verbose: bool = False,
         n_jobs: int | None = None,
         group_l1_ratio: float = 0.0,
+        reweight: str | None = None,
+        concavity: float | None = None,
     ) -> None:
         store(self, locals())
 
@@ -214,7 +218,7 @@ class SparseCox(_Cox):
         self, X: Any, y: Any, sample_weight: Any = None, *, offset: Any = None, start: Any = None, strata: Any = None
     ) -> "Self":
         """Fits the model and its baseline hazards. See ``Cox`` for ``start`` and ``strata``."""
-        model = self._model(X, y, sample_weight, offset, start, strata)
+        [model] = self._problems(X, y, sample_weight, offset=offset, start=start, strata=strata)
         self._keep_with_baselines(self._fit_each([model]))
         return self
 
@@ -259,6 +263,9 @@ class SparseCoxCV(_Cox, Validating):
         verbose: bool = False,
         n_jobs: int | None = None,
         group_l1_ratio: float = 0.0,
+        reweight: str | None = None,
+        concavity: float | None = None,
+        max_features: int | None = None,
     ) -> None:
         store(self, locals())
 
@@ -275,7 +282,7 @@ class SparseCoxCV(_Cox, Validating):
         **params: Any,
     ) -> "Self":
         """Cross-validates, and fits on all rows. ``groups`` goes to the splitter, which sees the events as ``y``."""
-        model = self._model(X, y, sample_weight, offset, start, strata)
+        [model] = self._problems(X, y, sample_weight, offset=offset, start=start, strata=strata)
         event = np.asarray(_event_and_time(y)[0] == 1)
         data = self._routed(X, np.asarray(y), model.weights, offset, groups, params)
         fitted, losses = self._validate([model], self._even_splits(event, event, data), data)

@@ -41,6 +41,8 @@ class GroupLasso(_Grouped, Constrained):
         verbose: bool = False,
         n_jobs: int | None = None,
         group_l1_ratio: float = 0.0,
+        reweight: str | None = None,
+        concavity: float | None = None,
     ) -> None:
         store(self, locals())
 
@@ -79,5 +81,8 @@ class GroupLassoCV(_Grouped, ElasticNetCV):
         verbose: bool = False,
         n_jobs: int | None = None,
         group_l1_ratio: float = 0.0,
+        reweight: str | None = None,
+        concavity: float | None = None,
+        max_features: int | None = None,
     ) -> None:
         store(self, locals())

@@ -45,6 +45,8 @@ class ElasticNet(Constrained):
         random_state: Any = None,
         selection: str = "cyclic",
         group_l1_ratio: float = 0.0,
+        reweight: str | None = None,
+        concavity: float | None = None,
     ) -> None:
         store(self, locals())
 
@@ -85,5 +87,7 @@ class Lasso(ElasticNet):
         random_state: Any = None,
         selection: str = "cyclic",
         group_l1_ratio: float = 0.0,
+        reweight: str | None = None,
+        concavity: float | None = None,
     ) -> None:
         store(self, locals())

@@ -60,6 +60,9 @@ class ElasticNetCV(Regressor, Validating):
         random_state: Any = None,
         selection: str = "cyclic",
         group_l1_ratio: float = 0.0,
+        reweight: str | None = None,
+        concavity: float | None = None,
+        max_features: int | None = None,
     ) -> None:
         store(self, locals())
 
@@ -126,5 +129,8 @@ class LassoCV(ElasticNetCV):
         random_state: Any = None,
         selection: str = "cyclic",
         group_l1_ratio: float = 0.0,
+        reweight: str | None = None,
+        concavity: float | None = None,
+        max_features: int | None = None,
     ) -> None:
         store(self, locals())

@@ -60,6 +60,10 @@ class _Classifier(ClassifierMixin, Linear):
             for row, y in enumerate(targets)
         ]
 
+    def _problems(self, X: Any, y: Any, sample_weight: Any, *, offset: Any = None) -> list[Regression]:
+        design, y = self._read(X, y)
+        return self._models(design, *self._classes(y, sample_weight), offset)
+
     def _outputs(self, models: list[Regression]) -> int:
         return len(self.classes_) if self._is_multinomial else len(models)
 
@@ -126,14 +130,14 @@ class SparseLogisticRegression(_Classifier):
         verbose: bool = False,
         n_jobs: int | None = None,
         group_l1_ratio: float = 0.0,
+        reweight: str | None = None,
+        concavity: float | None = None,
     ) -> None:
         store(self, locals())
 
     def fit(self, X: Any, y: Any, sample_weight: Any = None, *, offset: Any = None) -> "Self":
         """Fits the model."""
-        design, y = self._read(X, y)
-        models = self._models(design, *self._classes(y, sample_weight), offset)
-        self._keep(self._fit_each(models), flat=False)
+        self._keep(self._fit_each(self._problems(X, y, sample_weight, offset=offset)), flat=False)
         return self
 
 
@@ -178,6 +182,9 @@ class SparseLogisticRegressionCV(_Classifier, Validating):
         verbose: bool = False,
         random_state: Any = None,
         group_l1_ratio: float = 0.0,
+        reweight: str | None = None,
+        concavity: float | None = None,
+        max_features: int | None = None,
     ) -> None:
         store(self, locals())
 

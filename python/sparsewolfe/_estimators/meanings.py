@@ -21,6 +21,11 @@ SHARED = {
     "columns to their labels, or from labels to lists of columns.",
     "group_l1_ratio": "float: With groups, the fraction of their norm that is the ℓ1 norm, from 0 to 1: the "
     "sparse-group Lasso, whose groups are sparse within. A group's mean factor multiplies both parts.",
+    "reweight": "str: ``'adaptive'``, ``'mcp'`` or ``'scad'`` shrinks large coefficients less, by a sequence of "
+    "weighted Lassos. ``dual_gap_`` is that of the last of them; no global optimum is claimed.",
+    "concavity": "float: The ``γ`` of MCP, above 1, or of SCAD, above 2. By default it is 3 or 3.7, and each "
+    "coefficient is first multiplied by the loss's curvature along its column, which is 1 for standardised least "
+    "squares.",
     "lower": "float or array: The least value of each coefficient, in the units of the data. It must allow 0. "
     "An array has one for each column, or the shape of ``coef_``; labels are matched by name. A mapping limits only "
     "the columns that it names.",
@@ -63,6 +68,8 @@ VALIDATING = SHARED | {
     "one_se": "bool: Whether to take the largest strength within one standard error of the best.",
     "scoring": "str or callable: What to choose by instead of the loss: ``'deviance'``, ``'mse'``, ``'mae'``, "
     "``'auc'``, ``'misclassification'``, ``'concordance'``, or any scorer of scikit-learn's. The curves then hold it.",
+    "max_features": "int: Only strengths whose fit uses at most this many columns, or groups, may be chosen. A column "
+    "counts once over all classes or targets, and also if it is not penalised.",
     "keep": "bool: Whether to set ``coef_path_`` and ``held_out_``.",
     "relax": "bool: Whether to try blends ``γ · fit + (1 − γ) · refit`` too, where the refit has the fit's columns and "
     "no penalty.",

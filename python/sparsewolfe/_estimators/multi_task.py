@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING, Any
 
 from .._manual import documented
 from .._solution import VectorSolution
-from .base import Regression, Regressor, row_weights, store
+from .base import Regression, Regressor, store
 from .lasso_cv import ElasticNetCV
 from .meanings import BY_ERROR, FITTED, SHARED, VALIDATING
 from .paths import enet_path
@@ -68,13 +68,14 @@ class MultiTaskElasticNet(_MultiTask):
         random_state: Any = None,
         selection: str = "cyclic",
         group_l1_ratio: float = 0.0,
+        reweight: str | None = None,
+        concavity: float | None = None,
     ) -> None:
         store(self, locals())
 
     def fit(self, X: Any, y: Any, sample_weight: Any = None, *, offset: Any = None) -> "Self":
         """Fits the model. ``y`` has a column for each target."""
-        design, y = self._read_targets(X, y)
-        self._keep(self._fit_each([self._regression(design, y, row_weights(sample_weight, len(y)), offset)]), flat=True)
+        self._keep(self._fit_each(self._problems(X, y, sample_weight, offset=offset)), flat=True)
         return self
 
 
@@ -109,6 +110,8 @@ class MultiTaskLasso(MultiTaskElasticNet):
         random_state: Any = None,
         selection: str = "cyclic",
         group_l1_ratio: float = 0.0,
+        reweight: str | None = None,
+        concavity: float | None = None,
     ) -> None:
         store(self, locals())
 
@@ -149,6 +152,9 @@ class MultiTaskElasticNetCV(_MultiTask, ElasticNetCV):
         random_state: Any = None,
         selection: str = "cyclic",
         group_l1_ratio: float = 0.0,
+        reweight: str | None = None,
+        concavity: float | None = None,
+        max_features: int | None = None,
     ) -> None:
         store(self, locals())
 
@@ -188,5 +194,8 @@ class MultiTaskLassoCV(MultiTaskElasticNetCV):
         random_state: Any = None,
         selection: str = "cyclic",
         group_l1_ratio: float = 0.0,
+        reweight: str | None = None,
+        concavity: float | None = None,
+        max_features: int | None = None,
     ) -> None:
         store(self, locals())

@@ -16,7 +16,7 @@ from .._groups import from_any
 from .._manual import documented
 from .._options import Options
 from .._solution import VectorSolution
-from .base import Regression, as_given, estimator_names, row_weights, thread_count, warn_unless_converged
+from .base import Regression, as_given, estimator_names, reweighting, row_weights, thread_count, warn_unless_converged
 from .meanings import SHARED
 from .per_column import column_factors
 from .validation import strengths
@@ -40,6 +40,8 @@ def lasso_path(
     standardize: bool = False,
     verbose: bool = False,
     n_jobs: int | None = None,
+    reweight: str | None = None,
+    concavity: float | None = None,
     precompute: Any = "auto",
     Xy: Any = None,
     copy_X: bool = True,
@@ -87,6 +89,8 @@ def enet_path(
     standardize: bool = False,
     verbose: bool = False,
     n_jobs: int | None = None,
+    reweight: str | None = None,
+    concavity: float | None = None,
     precompute: Any = "auto",
     Xy: Any = None,
     copy_X: bool = True,
@@ -122,6 +126,7 @@ def _model(given: SimpleNamespace) -> Regression:
         standardize=flag(given.standardize, "standardize"),
         nonnegative=flag(given.positive, "positive"),
         l1_ratio=number(given.l1_ratio, "l1_ratio"),
+        reweight=reweighting(given.reweight, given.concavity),
     )
 
 

@@ -39,7 +39,7 @@ class _AnyLoss(Regressor):
         tags.target_tags.positive_only = isinstance(self.loss, str) and self.loss in (*_WITH_LOG_LINK, "binomial")
         return tags
 
-    def _model(self, X: Any, y: Any, sample_weight: Any, offset: Any) -> Regression:
+    def _problems(self, X: Any, y: Any, sample_weight: Any, *, offset: Any = None) -> list[Regression]:
         if not isinstance(self.loss, str) or self.loss not in _LOSSES:
             raise ValueError(f"loss is {self.loss!r}; it must be one of {', '.join(_LOSSES)}")
         design, y = self._read(X, y)
@@ -49,7 +49,7 @@ class _AnyLoss(Regressor):
         self._warn_of_unused()
         model = self._regression(design, y, row_weights(sample_weight, len(y)), offset, self.loss)
         parameter = None if name is None else optional_number(getattr(self, name), name)
-        return replace(model, parameter=parameter, link=self._link)
+        return [replace(model, parameter=parameter, link=self._link)]
 
     def _keep(self, models: list[Model], *, flat: bool) -> None:
         super()._keep(models, flat=flat)
@@ -110,12 +110,14 @@ class SparseRegressor(_AnyLoss):
         verbose: bool = False,
         n_jobs: int | None = None,
         group_l1_ratio: float = 0.0,
+        reweight: str | None = None,
+        concavity: float | None = None,
     ) -> None:
         store(self, locals())
 
     def fit(self, X: Any, y: Any, sample_weight: Any = None, *, offset: Any = None) -> "Self":
         """Fits the model. For rates, ``offset`` is the logarithm of each row's exposure."""
-        self._keep(self._fit_each([self._model(X, y, sample_weight, offset)]), flat=True)
+        self._keep(self._fit_each(self._problems(X, y, sample_weight, offset=offset)), flat=True)
         return self
 
 
@@ -164,6 +166,9 @@ class SparseRegressorCV(_AnyLoss, Validating):
         verbose: bool = False,
         n_jobs: int | None = None,
         group_l1_ratio: float = 0.0,
+        reweight: str | None = None,
+        concavity: float | None = None,
+        max_features: int | None = None,
     ) -> None:
         store(self, locals())
 
@@ -171,7 +176,7 @@ class SparseRegressorCV(_AnyLoss, Validating):
         self, X: Any, y: Any, sample_weight: Any = None, *, groups: Any = None, offset: Any = None, **params: Any
     ) -> "Self":
         """Cross-validates, and fits on all rows. ``groups`` goes to the splitter."""
-        model = self._model(X, y, sample_weight, offset)
+        [model] = self._problems(X, y, sample_weight, offset=offset)
         data = self._routed(X, model.y, model.weights, offset, groups, params)
         fitted, losses = self._validate([model], self._splits(data), data)
         self.loss_path_ = np.squeeze(losses)

@@ -36,6 +36,11 @@ def strengths(alphas: Any, eps: Any) -> Strengths:
     return floats(alphas, "alphas")
 
 
+def progress_of(work: str) -> Callable[[int, int], None]:
+    ticker = Ticker()
+    return lambda done, total: ticker.show(f"{work}, {done} of {total} fits")
+
+
 def _rows(part: Any) -> Positions:
     return positions(np.flatnonzero(part) if np.asarray(part).dtype == bool else part, "a fold")
 
@@ -49,6 +54,7 @@ class _Validation:
     l1_ratios: list[float]
     one_se: bool
     relax: bool
+    max_features: int | None
     keep: bool
     scoring: Any
     score_weights: Floats | None
@@ -66,6 +72,7 @@ class Validating(Linear):
     scoring: Any = None
     relax: bool = False
     keep: bool = False
+    max_features: int | None = None
     # It is the splitter that uses them.
     __metadata_request__fit: ClassVar[dict[str, Any]] = {"groups": UNUSED}
 
@@ -123,13 +130,9 @@ class Validating(Linear):
         grid = strengths(self.alphas if self._setting("n_alphas", None) is None else self.n_alphas, self.eps)
         scoring = resolve(self, data, [test for _, test in folds])
         one_se, relax, keep = (flag(getattr(self, name), name) for name in ("one_se", "relax", "keep"))
-        ticker = Ticker()
-
-        def progress(done: int, total: int) -> None:
-            ticker.show(f"cross-validation, {done} of {total} fits")
-
-        shown = progress if self.verbose else None
-        validation = _Validation(grid, folds, ratios, one_se, relax, keep, scoring.of_core, score_weights, shown)
+        limit = optional_count(self.max_features, "max_features")
+        shown = progress_of("cross-validation") if self.verbose else None
+        validation = _Validation(grid, folds, ratios, one_se, relax, limit, keep, scoring.of_core, score_weights, shown)
         # Of the estimators that cross-validate, only the classifiers have classes.
         fitted = fit_models(models, validation, self._options(), np.asarray(self._setting("classes_", ())).tolist())
         found = fitted[0].fields

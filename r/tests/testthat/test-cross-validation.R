@@ -75,3 +75,15 @@ test_that("threads change no answer", {
   }
   expect_identical(under(1), under(2))
 })
+
+test_that("a fold of no weight is not scored, and an argument without an effect gives a warning", {
+  data <- drawn("gaussian")
+  folds <- rep(1:4, 30)
+  kept <- folds > 1
+  cv <- on_data(cv.glmnet, data, weights = as.numeric(kept), foldid = folds, lambda = c(1, 0.1))
+  expect_near(cv$cvm, cv.glmnet(data$x[kept, ], data$y[kept], foldid = folds[kept], lambda = c(1, 0.1))$cvm, 1e-5)
+  expect_warning(on_data(cv.glmnet, data, foldid = folds, nfolds = 5), "nfolds is not used")
+  expect_warning(on_data(cv.glmnet, data, gamma = 0.5), "relax = TRUE")
+  expect_warning(on_data(glmnet, data, lambda = 1, nlambda = 5), "nlambda is not used")
+  expect_warning(on_data(glmnet, data, cox.ties = "efron"), '"cox"')
+})

@@ -12,7 +12,7 @@ test_that("bad input is named, counting from 1", {
   expect_error(glmnet(x, y, exclude = 9), "x has the columns 1 to 8")
   expect_error(glmnet(x, y, alpha = 2), "alpha is 2")
   expect_error(glmnet(x, y, family = "cauchy"), 'family is "cauchy"')
-  expect_error(glmnet(x, y, "binomial"), "more than two")
+  expect_error(glmnet(x, y, "binomial"), "takes two")
   expect_error(glmnet(x, factor(y > 0, c(TRUE, FALSE, "maybe")), "multinomial"), '"maybe"')
   expect_error(glmnet(x, rep(1, 120)), "y is constant")
   expect_error(glmnet(iris, 1:150), '"Species"')
@@ -52,11 +52,17 @@ test_that("a forked process fits, after threads have run in its parent", {
 })
 
 test_that("matrices are borrowed", {
-  x <- matrix(stats::rnorm(4e6), 2000)
+  skip_if_not(file.access("/proc/self/clear_refs", 2) == 0, "the peak of resident memory is known on Linux only")
+  resident <- function(field) {
+    1024 * as.numeric(gsub("\\D", "", grep(field, readLines("/proc/self/status"), value = TRUE)))
+  }
+  x <- matrix(stats::rnorm(9e6), 3000)
   y <- x[, 1]
   for (matrix in list(x, Matrix::Matrix(x, sparse = TRUE))) {
-    before <- gc(reset = TRUE)["Vcells", "used"]
+    gc()
+    writeLines("5", "/proc/self/clear_refs")
+    before <- resident("VmRSS")
     glmnet(matrix, y, lambda = 0.5)
-    expect_lt(gc()["Vcells", "max used"] - before, length(x) / 4)
+    expect_lt(resident("VmHWM") - before, 8 * length(x) / 2)
   }
 })

@@ -55,8 +55,46 @@ test_that("options take R's values", {
   expect_setequal(names(coef(fit)), c("(Intercept)", "wt", "gear>=3", "gear>=4", "cyl=4", "cyl=8"))
 })
 
+test_that("factors keep the order of their levels", {
+  cars <- transform(mtcars, am = factor(am, 0:1, c("no", "also")), vs = factor(vs, 1:0), cyl = factor(cyl, c(6, 8, 4)))
+  fit <- sw_fit(am ~ mpg + vs, cars, alpha = 0)
+  expected <- glm(am ~ mpg + vs, binomial, cars)
+  expect_equal(unname(coef(fit)), unname(coef(expected)), tolerance = 1e-5)
+  expect_equal(predict(fit, cars), fitted(expected), tolerance = 1e-5)
+  expect_identical(colnames(coef(sw_fit(cyl ~ mpg, cars, alpha = 0.1))), levels(cars$cyl))
+  expect_setequal(names(coef(sw_fit(mpg ~ cyl, cars, alpha = 0))), c("(Intercept)", "cyl=8", "cyl=4"))
+})
+
+test_that("events may be coded as Surv codes them", {
+  skip_if_not_installed("survival")
+  formula <- survival::Surv(time, status) ~ age + sex
+  expected <- coef(survival::coxph(formula, survival::lung))
+  expect_equal(coef(sw_fit(formula, survival::lung, alpha = 0)), expected, tolerance = 1e-5)
+  fit <- sw_fit(time ~ age + sex, survival::lung, event = "status=2", alpha = 0)
+  expect_equal(coef(fit), expected, tolerance = 1e-5)
+  expect_error(sw_fit(update(formula, . ~ . + cluster(inst)), survival::lung), "fold_by")
+})
+
+test_that("estimates and selection frequencies come as R's values", {
+  data <- drawn("gaussian", 200, 30)
+  frame <- data.frame(y = data$y, unname(data$x))
+  fit <- sw_fit(y ~ ., frame, infer = "X1", stability = TRUE, reweight = "mcp", max_features = 4)
+  refit <- lm(reformulate(c("X1", fit$controls), "y"), frame)
+  expect_equal(fit$inference["X1", "estimate"], coef(refit)[["X1"]], tolerance = 1e-6)
+  expect_near(confint(fit), confint(refit)["X1", ], 0.1)
+  expect_identical(fit$stability[c("X1", "X2")], c(X1 = 1, X2 = 1))
+  expect_lte(length(coef(fit)), 5)
+  grDevices::pdf(NULL)
+  on.exit(grDevices::dev.off())
+  plot(fit, "stability")
+  expect_error(confint(sw_fit(mpg ~ wt, mtcars)), "infer")
+})
+
 test_that("errors speak of options and of rows", {
-  expect_error(sw_fit(mpg ~ ., mtcars, lambda = 1), 'no option "lambda"')
+  expect_error(sw_fit(mpg ~ ., mtcars, lambda = 1), 'no option "lambda"; did you mean "alpha"')
+  garbled <- c("a", "caf\xe9")
+  Encoding(garbled) <- "bytes"
+  expect_error(sw_fit(mpg ~ ., transform(mtcars, g = garbled)), 'row 2 of "g" is not valid UTF-8')
   expect_error(sw_fit(mpg ~ ., mtcars, alpha = 1, radius = 2), "`alpha =`.*`radius =`")
   expect_error(sw_fit(mpg ~ ., transform(mtcars, hp = replace(hp, 4, Inf))), 'row 4, column "hp"')
   expect_error(sw_fit(mpg ~ speed, mtcars), 'no column "speed"')

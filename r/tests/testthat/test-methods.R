@@ -86,3 +86,16 @@ test_that("makeX shares levels and fills from the training rows", {
   expect_identical(made$xtest[1, ], c(dose = 2.5, sitea = 0, siteb = 0, sitec = 1))
   expect_s4_class(makeX(train, sparse = TRUE), "dgCMatrix")
 })
+
+test_that("new labels are read as those of the fit", {
+  data <- drawn("binomial")
+  is_yes <- data$y == "yes"
+  deviance_on <- function(fit, y, rows = TRUE) as.vector(assess.glmnet(fit, data$x[rows, ], y[rows])$deviance)
+  named <- on_data(glmnet, data, lambda = 0.01)
+  of_object <- glmnet(data$x, as.character(data$y), binomial(), lambda = 0.01)
+  expect_near(deviance_on(of_object, as.character(data$y), is_yes), deviance_on(named, data$y, is_yes), 1e-4)
+  expect_identical(deviance_on(named, as.numeric(is_yes)), deviance_on(named, data$y))
+  expect_identical(deviance_on(named, is_yes), deviance_on(named, data$y))
+  yes <- as.numeric(is_yes)
+  expect_near(coef(glmnet(data$x, cbind(1 - yes, yes), "binomial", lambda = 0.01)), coef(named), 1e-8)
+})

@@ -99,6 +99,17 @@ test_that("the gap bounds the distance from the optimum", {
   expect_identical(c(loose$status, tight$status), c("iteration_limit", "converged"))
 })
 
+test_that("the gap of grouped responses within limits bounds their distance at a loose threshold", {
+  data <- drawn("mgaussian", 40, 20)
+  fit_at <- function(thresh) {
+    on_data(glmnet, data, standardize = FALSE, lambda = 0.02, lower.limits = -0.2, upper.limits = 0.5, thresh = thresh)
+  }
+  objective <- function(fit) deviance(fit) / 80 + fit$lambda * sum(sqrt(fit$beta$a^2 + fit$beta$b^2))
+  for (thresh in c(0.3, 1e-2, 1e-4)) {
+    expect_lte(objective(fit_at(thresh)) - objective(fit_at(1e-14)), fit_at(thresh)$gap + 1e-12)
+  }
+})
+
 test_that("a path ends where its controls say", {
   data <- drawn("gaussian")
   usual <- length(on_data(glmnet, data)$lambda)
@@ -121,4 +132,23 @@ test_that("a refit is least squares on the variables of its fit", {
   expect_near(predict(fit, data$x, s, gamma = 0.25), 0.25 * predict(fit, data$x, s) + 0.75 * refit, 1e-6)
   later <- relax.glmnet(on_data(glmnet, data), x = data$x, y = data$y, maxp = 3)
   expect_identical(max(later$relaxed$df), 3L)
+})
+
+test_that("where classes separate, the penalised fit stands for its refit", {
+  x <- as.matrix(iris[1:4])
+  expect_warning(fit <- glmnet(x, iris$Species, "multinomial", relax = TRUE), "no finite optimum")
+  expect_equal(predict(fit, x, 0.01, gamma = 0), predict(fit, x, 0.01))
+  cv <- suppressWarnings(cv.glmnet(x, iris$Species, family = "multinomial", relax = TRUE, lambda = c(0.1, 0.01)))
+  expect_equal(cv$relaxed$statlist[["g:0"]]$cvm[2], cv$cvm[2])
+})
+
+test_that("coef takes gamma in third place, and an exact fit needs no refit at 1", {
+  data <- drawn("gaussian")
+  cv <- on_data(cv.glmnet, data, relax = TRUE)
+  expect_identical(coef(cv$glmnet.fit, 0.5, 0), coef(cv$glmnet.fit, s = 0.5, gamma = 0))
+  expect_false(identical(coef(cv, "lambda.min", 0.5), coef(cv, "lambda.min", 0)))
+  wide <- drawn("gaussian", 10, 20)
+  fit <- on_data(glmnet, wide, alpha = 0.1, relax = TRUE)
+  expected <- coef(on_data(glmnet, wide, alpha = 0.1, lambda = 0.0234))
+  expect_near(coef(fit, 0.0234, exact = TRUE, x = wide$x, y = wide$y), expected, 1e-8)
 })

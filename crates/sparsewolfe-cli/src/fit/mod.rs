@@ -1,5 +1,6 @@
 //! `sparsewolfe fit`.
 
+mod assessment;
 mod spec;
 pub mod summary;
 pub mod tables;
@@ -41,9 +42,13 @@ pub fn job(args: &Fit, terminal: &Terminal) -> Result<(Model, Dataset)> {
     check_flags(args)?;
     let (data, names) = read(args, terminal)?;
     let spec = spec(args, &data, &names, terminal)?;
-    let progress = |done: usize, all: usize| {
-        terminal.show(done as f64 / all as f64, || "cross-validating".into())
+    let activity = if args.stability {
+        "resampling"
+    } else {
+        "cross-validating"
     };
+    let progress =
+        |done: usize, all: usize| terminal.show(done as f64 / all as f64, || activity.into());
     // What was done to the table is told first, since it may explain a long wait or an error.
     let told = data.summary.notes.len();
     let (model, data) = terminal.solve(&args.solver, |options| {
@@ -61,7 +66,14 @@ pub fn job(args: &Fit, terminal: &Terminal) -> Result<(Model, Dataset)> {
         columns::save(path, &tables::regression(&model, &data))?;
     }
     if let Some(path) = &args.output.plot {
-        plot::save(path, &panels(&model, &data)?)?;
+        let stable = model
+            .stability
+            .iter()
+            .map(|found| plot::stability(assessment::ranked(&data, found), found.threshold));
+        plot::save(
+            path,
+            &Vec::from_iter(panels(&model, &data)?.into_iter().chain(stable)),
+        )?;
     }
     Ok((model, data))
 }
@@ -85,6 +97,15 @@ fn read(args: &Fit, terminal: &Terminal) -> Result<(Dataset, Names)> {
     let (mut data, names, messages) = frame
         .encode(&request)
         .map_err(|error| error.in_file(&file_name(&args.data)))?;
+    match &args.class_order[..] {
+        [] => {}
+        [list] => data
+            .targets
+            .order_classes(&Vec::from_iter(list.split(',').map(str::trim)))?,
+        repeated => data
+            .targets
+            .order_classes(&Vec::from_iter(repeated.iter().map(|class| class.trim())))?,
+    }
     data.ties = args.ties.unwrap_or_default();
     data.na.clone_from(&args.reading.na);
     data.source = Some(file_name(&args.data));

@@ -5,7 +5,8 @@ use std::collections::BTreeSet;
 use sparsewolfe::Outcome;
 use sparsewolfe::model::internals::Part;
 use sparsewolfe::model::{
-    Alphas, Choice, Constraint, Criterion, CrossValidation, Dataset, Folds, Norm, Spec, Strength,
+    Alphas, Choice, Constraint, Criterion, CrossValidation, Dataset, Folds, Norm, Reweight, Spec,
+    StabilitySelection, Strength,
 };
 use sparsewolfe_io::dataset::pair_of;
 use sparsewolfe_io::table::{Names, first_lookalike};
@@ -56,6 +57,14 @@ pub(super) fn check_flags(args: &Fit) -> Result<()> {
             refuse!(
                 "several --target share their predictors as groups, which take no limits or total"
             );
+        }
+    }
+    for (name, column) in [
+        ("fold-order", &args.fold_order),
+        ("fold-column", &args.fold_column),
+    ] {
+        if column.is_some() && args.seed.is_some() && !args.stability {
+            refuse!("--seed cannot be used with --{name}, whose folds are not random");
         }
     }
     if args.group_l1_ratio.is_some() && !args.has_groups() {
@@ -109,7 +118,26 @@ pub(super) fn spec(args: &Fit, data: &Dataset, names: &Names, terminal: &Termina
             l1_ratio: args.group_l1_ratio.unwrap_or(0.0),
         };
     }
-    penalty.factors = factors(args, data, names)?;
+    let unpenalised = named_columns("unpenalized", &args.unpenalized, data, names)?;
+    penalty.factors = (!unpenalised.is_empty()).then(|| {
+        (0..data.width())
+            .map(|index| f64::from(!unpenalised.contains(&index)))
+            .collect()
+    });
+    penalty.reweight = args
+        .reweight
+        .as_ref()
+        .map(|name| Reweight::named(name, args.concavity))
+        .transpose()?;
+    spec.infer = named_columns("infer", &args.infer, data, names)?
+        .into_iter()
+        .collect();
+    spec.stability = args.stability.then(|| {
+        let mut settings = StabilitySelection::default();
+        settings.expected_false = args.expected_false.unwrap_or(settings.expected_false);
+        settings.seed = args.seed.unwrap_or(settings.seed);
+        settings
+    });
     spec.strength = strength(args, spec.has_pivotal_alpha());
     Ok(spec)
 }
@@ -120,6 +148,7 @@ fn strength(args: &Fit, has_pivotal_alpha: bool) -> Strength {
         || args.score.is_some()
         || args.one_se
         || args.relax
+        || args.max_features.is_some()
         || args.sides().iter().any(|(role, _)| role.makes_folds());
     let mut settings = CrossValidation::default();
     settings.choice = match (args.noise, args.radius, args.alpha) {
@@ -134,18 +163,24 @@ fn strength(args: &Fit, has_pivotal_alpha: bool) -> Strength {
     };
     settings.folds = Folds::Random {
         count: args.folds,
-        seed: args.seed,
+        seed: args.seed.unwrap_or(0),
     };
     settings.criterion = args.score.map_or(Criterion::Loss, Criterion::Score);
     settings.relax = args.relax;
+    settings.max_features = args.max_features;
     Strength::CrossValidated(settings)
 }
 
-/// The multipliers of the penalty, unless all are 1.
-fn factors(args: &Fit, data: &Dataset, names: &Names) -> Result<Option<Vec<f64>>> {
-    let mut factors = vec![1.0; data.width()];
-    for item in names.items(&args.unpenalized) {
-        let (free, described) = match (names.find(item), pair_of(item, names)) {
+/// The columns of the matrix that the `items` of a `flag` name.
+fn named_columns(
+    flag: &str,
+    items: &[String],
+    data: &Dataset,
+    names: &Names,
+) -> Result<BTreeSet<usize>> {
+    let mut named = BTreeSet::new();
+    for item in names.items(items) {
+        let (own, described) = match (names.find(item), pair_of(item, names)) {
             (Err(_), Ok(pair)) => {
                 let name = pair.map(|column| names.get(column)).join(":");
                 (data.columns_of(&name).unwrap_or_default(), quoted(name))
@@ -162,12 +197,12 @@ fn factors(args: &Fit, data: &Dataset, names: &Names) -> Result<Option<Vec<f64>>
                 )
             }
         };
-        if free.is_empty() {
-            refuse!("--unpenalized names column {described}, which is not among the predictors");
+        if own.is_empty() {
+            refuse!("--{flag} names column {described}, which is not among the predictors");
         }
-        free.into_iter().for_each(|index| factors[index] = 0.0);
+        named.extend(own);
     }
-    Ok(factors.contains(&0.0).then_some(factors))
+    Ok(named)
 }
 
 /// The group that the file of `--groups` gives each column of the matrix.

@@ -7,6 +7,7 @@ use sparsewolfe::model::internals::{ColumnRole, Filled, Summary, level_name, sho
 use sparsewolfe::model::{Dataset, Model, Selection};
 use sparsewolfe_io::listed;
 
+use super::assessment::{add_inference, add_stability};
 use crate::report::{Report, Section, by_name, figure, short};
 
 /// Columns that a line of the summary names. JSON has all.
@@ -25,6 +26,20 @@ pub fn report(data: &Dataset, model: &Model) -> Report {
         add_held_out(&mut report, selection);
     }
     add_coefficients(&mut report, data, model);
+    if let Some(stability) = &model.stability {
+        add_stability(&mut report, data, stability);
+    }
+    if let Some(inference) = &model.inference {
+        add_inference(&mut report, data, inference);
+    }
+    if let Some(reweight) = model.reweight {
+        report.add_to_json("reweight", reweight.name());
+        let scope = format!(
+            "{}; the objective and the gap are those of its last weighted Lasso",
+            reweight.name()
+        );
+        report.close_with([Section::Line("reweight", scope)]);
+    }
     if let Some((parameter, value)) = data.targets.family.parameter.zip(model.parameter) {
         report.add(parameter.name, value);
     }

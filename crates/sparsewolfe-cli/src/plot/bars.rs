@@ -5,9 +5,14 @@ use plotters::prelude::*;
 use super::axis::{Axis, span};
 use super::canvas::{Area, COLORS, Drawn, FONT, TEXT_SIZE, TITLE_SIZE, label};
 
-pub(super) fn draw(area: &Area<'_>, title: &str, bars: &[(String, f64)]) -> Drawn {
+pub(super) fn draw(
+    area: &Area<'_>,
+    title: &str,
+    bars: &[(String, f64)],
+    threshold: Option<f64>,
+) -> Drawn {
     let (across, count) = (
-        span(bars.iter().map(|bar| bar.1).chain([0.0])),
+        span(bars.iter().map(|bar| bar.1).chain([0.0]).chain(threshold)),
         bars.len().max(1),
     );
     let mut builder = ChartBuilder::on(area);
@@ -42,7 +47,12 @@ pub(super) fn draw(area: &Area<'_>, title: &str, bars: &[(String, f64)]) -> Draw
             color.filled(),
         )
     };
-    chart
-        .draw_series(bars.iter().enumerate().map(bar))
-        .map(drop)
+    chart.draw_series(bars.iter().enumerate().map(bar))?;
+    let line = |at: f64| {
+        PathElement::new(
+            [(at, 0.4 - count as f64), (at, 0.6)],
+            COLORS[1].stroke_width(2),
+        )
+    };
+    chart.draw_series(threshold.map(line)).map(drop)
 }

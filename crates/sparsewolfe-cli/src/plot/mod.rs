@@ -68,7 +68,21 @@ pub fn coefficients(title: &str, named: &[(String, f64)]) -> Panel {
     } else {
         title.into()
     };
-    Panel::Bars { title, bars }
+    Panel::Bars {
+        title,
+        bars,
+        threshold: None,
+    }
+}
+
+/// The highest of some frequencies, which are in order.
+pub fn stability(mut bars: Vec<(String, f64)>, threshold: f64) -> Panel {
+    bars.truncate(BARS);
+    Panel::Bars {
+        title: "Selection frequency".into(),
+        bars,
+        threshold: Some(threshold),
+    }
 }
 
 /// Curves against the strength, with the two usual choices marked and the non-zeros along the top.

@@ -8,6 +8,11 @@ use super::function::{Curvature, LossFunction, Smoothing};
 
 use super::targets::Targets;
 use crate::error::{Error, Result};
+use crate::linalg::kernels::{difference, sum_and_size};
+use crate::linalg::select::quantile;
+
+/// A residual below this fraction of the targets' size is zero, but for the tolerance of a solve.
+const TIED_RESIDUAL: f64 = 1e-6;
 
 /// Where a loss comes from.
 #[derive(Clone, Copy)]
@@ -151,6 +156,39 @@ impl<'a> Prepared<'a> {
             Curvature::Diagonal(diagonal) | Curvature::Stepped(diagonal) => diagonal,
             other => other.times(&self.targets, &vec![1.0; predictions.len()]),
         }
+    }
+
+    /// Returns the weighted mean of the second derivatives by the predictions. For a piecewise linear loss, that of its
+    /// expectation is the density of the residuals at the kink, and half of them lie within their median size.
+    pub fn mean_curvature(&self, predictions: &[f64], gradient: &[f64]) -> f64 {
+        let targets = &self.targets;
+        if self.function().non_smooth().is_some() {
+            let scale = if self.is_root_of_squares() {
+                self.evaluate(predictions, &mut vec![0.0; predictions.len()])
+            } else {
+                // Ties at the kink say nothing of the spread around it.
+                let residuals = difference(predictions, targets.values());
+                let sizes = residuals
+                    .iter()
+                    .zip(targets.weights())
+                    .map(|(residual, &weight)| (residual.abs(), weight));
+                let least =
+                    TIED_RESIDUAL * targets.length() / sum_and_size(targets.weights())[0].sqrt();
+                let mut sizes =
+                    Vec::from_iter(sizes.filter(|&(size, weight)| size > least && weight > 0.0));
+                if sizes.is_empty() {
+                    0.0
+                } else {
+                    4.0 * quantile(&mut sizes, 0.5)
+                }
+            };
+            return scale.max(f64::MIN_POSITIVE.sqrt()).recip();
+        }
+        let total = match self.curvature(predictions, gradient, 0.0) {
+            Curvature::Coupled(coupling) => sum_and_size(coupling.diagonal())[0],
+            other => other.total(targets, predictions.len()),
+        };
+        total / (sum_and_size(targets.weights())[0] * targets.outputs() as f64)
     }
 
     /// Returns whether the loss is `½ Σ w (z − y)²`.

@@ -24,8 +24,10 @@
 //! [`Regression`], [`Search`] and [`Imputer::fit`] are the steps below, which borrow their inputs and
 //! return bare solutions.
 
+mod clusters;
 mod completion;
 mod folds;
+mod inference;
 #[doc(hidden)]
 pub mod internals;
 mod note;
@@ -39,8 +41,10 @@ mod table;
 mod text;
 
 pub use crate::loss::huber::huber_delta;
+pub use crate::penalty::reweight::Reweight;
 pub use completion::*;
 pub use folds::{Fold, folds};
+pub use inference::*;
 pub use note::{Note, RowFault, Severity};
 pub use path::*;
 pub use predictor::*;

@@ -121,6 +121,16 @@ pub enum Note {
     },
     /// The loss falls for ever along these unpenalised `columns`.
     NoFiniteOptimum { columns: Vec<String> },
+    /// The estimate for a `column` rests on this `effective` number of clusters or, if they `are_rows`, of rows.
+    FewClusters {
+        column: String,
+        effective: f64,
+        are_rows: bool,
+    },
+    /// The estimates leave out `count` rows that have no number in a column of interest.
+    InferredWithoutRows { count: usize },
+    /// `count` penalised products with a column of interest are not among its controls.
+    ProductsLeftOut { count: usize },
     /// `count` of the `"rows"` or `"columns"` of a matrix to complete have no entry. The `first` of them
     /// has this `id`.
     Unobserved {
@@ -165,6 +175,8 @@ impl Note {
             | Self::DroppedSign { .. }
             | Self::NoReferenceLevels
             | Self::PivotalAlpha
+            | Self::InferredWithoutRows { .. }
+            | Self::ProductsLeftOut { .. }
             | Self::NotOverdispersed
             | Self::PastFollowUp { .. } => Severity::Info,
             Self::TwoValuedTarget
@@ -266,6 +278,15 @@ impl Note {
             Self::NoFiniteOptimum { columns } => format!(
                 "there is no finite optimum: the loss falls for ever along {}, so the size of such a coefficient means nothing; penalise it",
                 list(columns, LISTED_COLUMNS)
+            ),
+            Self::FewClusters { column, effective, are_rows } => format!(
+                "the estimate for {} rests on about {effective:.0} {}, which is too few to trust its standard error",
+                quote(column),
+                if *are_rows { "rows" } else { "clusters" }
+            ),
+            Self::InferredWithoutRows { count } => format!("the estimates leave out {count} rows that lack a number in a column of interest"),
+            Self::ProductsLeftOut { count } => format!(
+                "the estimates leave out {count} products with a column of interest, so each is an effect over all rows; name a product to estimate it too"
             ),
             Self::Unobserved { axis, count, first, id } => format!(
                 "{count} {axis}, such as {}, have no observed entry and get the offsets alone",

@@ -481,6 +481,12 @@ pub trait Reportable {
         Vec::new()
     }
 
+    /// Returns, in a linear model, the squared norm of each column times the loss's mean curvature over the rows. A
+    /// loss with a kink has the curvature of its expectation.
+    fn typical_curvatures(&self, _at: &Iterate) -> Vec<f64> {
+        Vec::new()
+    }
+
     /// Returns what must be added to the value at a point that is returned, to restore the digits that
     /// its terms have cancelled.
     fn value_correction(&self, _at: &Iterate) -> Result<f64> {

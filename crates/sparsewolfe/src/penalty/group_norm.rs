@@ -74,7 +74,7 @@ pub struct GroupNorm {
 }
 
 impl GroupNorm {
-    fn new(groups: Groups, weights: Vec<f64>, l1_weights: Vec<f64>) -> Self {
+    pub fn new(groups: Groups, weights: Vec<f64>, l1_weights: Vec<f64>) -> Self {
         let min_weights = weights
             .iter()
             .zip(&l1_weights)

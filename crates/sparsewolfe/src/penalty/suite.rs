@@ -16,7 +16,7 @@ use super::polyhedron::Polyhedron;
 use super::regularizer::{Regularizer, Rule};
 use super::simplex::Simplex;
 use super::spectral::Spectral;
-use super::term::Term;
+use super::term::{Structure, Term};
 use super::{ridge_gap, sparse_prox};
 use crate::linalg::kernels::{blend, difference, dot, max_abs, norm, scale};
 use crate::linalg::low_rank::LowRank;
@@ -169,7 +169,9 @@ fn listed() -> Vec<(Rc<dyn Term>, bool)> {
 /// Runs `test(penalty, alike, random, label)` many times on each.
 fn for_each(test: impl Fn(&dyn Term, bool, &mut Random, &str)) {
     for (number, (penalty, alike)) in listed().iter().enumerate() {
-        penalty.check(SIZE, Some(2)).unwrap();
+        penalty
+            .check(SIZE, takes_cap(&**penalty).then_some(2))
+            .unwrap();
         for seed in 0..25 {
             test(
                 &**penalty,
@@ -179,6 +181,11 @@ fn for_each(test: impl Fn(&dyn Term, bool, &mut Random, &str)) {
             );
         }
     }
+}
+
+/// Whether the number of its non-zeros can be capped.
+fn takes_cap(penalty: &dyn Term) -> bool {
+    !matches!(penalty.structure(), Structure::LimitedGroups(..))
 }
 
 fn anywhere(random: &mut Random) -> Vec<f64> {
@@ -281,8 +288,14 @@ fn the_first_candidate_is_the_first_to_leave_zero() {
         // The ℓ1 part of a group penalty holds at zero the entries whose derivative is within it.
         let l1_part = weaker.group_norm().map_or(0.0, |norm| norm.l1_weights[0]);
         let is_released = |&index: &usize| gradient[index].abs() > 0.9999 * dual_norm * l1_part;
-        let released = Vec::from_iter(first.iter().copied().filter(is_released));
+        let mut downhill = Vec::from_iter(gradient.iter().map(|derivative| -derivative));
+        penalty.project(&mut downhill);
+        let has_room = |&index: &usize| takes_cap(penalty) || downhill[index] != 0.0;
+        let released = Vec::from_iter(first.iter().copied().filter(is_released).filter(has_room));
         assert_eq!(moved.indices, released, "{label}");
+        if !takes_cap(penalty) {
+            return;
+        }
         let whole = SparseVector::from_block(SIZE, &first, &vec![1.0; first.len()]);
         assert_eq!(
             [&moved, &whole].map(|x| sparse_prox::sparsity(penalty, x)),
@@ -295,6 +308,9 @@ fn the_first_candidate_is_the_first_to_leave_zero() {
 #[test]
 fn the_sparse_support_is_the_best_of_all_supports() {
     for_each(|penalty, alike, random, label| {
+        if !takes_cap(penalty) {
+            return;
+        }
         let point = SparseVector::from_dense(&anywhere(random));
         let total_on = |support: &[usize]| {
             let mut values = point.on(support);

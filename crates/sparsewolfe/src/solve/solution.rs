@@ -120,6 +120,15 @@ impl Solution<SparseVector> {
         self
     }
 
+    /// Records that its problem was posed by the solution of an `earlier` one, and so falls short if that did.
+    pub(crate) fn follow(&mut self, earlier: &Self) {
+        self.passes += earlier.passes;
+        self.route = self.route.union(earlier.route);
+        if self.status == Status::Converged && earlier.status != Status::Converged {
+            (self.status, self.stopped_by) = (earlier.status, earlier.stopped_by);
+        }
+    }
+
     /// Returns the intercept `c`; 0 if the objective has none.
     pub fn intercept(&self) -> f64 {
         self.intercepts.first().copied().unwrap_or(0.0)

@@ -21,6 +21,7 @@ use crate::method::step::{Context, Step};
 use crate::objective::convexity::Convexity;
 use crate::objective::smooth::Smooth;
 use crate::penalty::term::Term;
+use crate::penalty::weighting::Weighting;
 use crate::problem::deadline::{Deadline, Status};
 use crate::problem::interface::State;
 use crate::problem::vector::state::VectorState;
@@ -142,6 +143,29 @@ impl<'a> VectorSolver<'a> {
                     .find(&self.state.subproblem(), &mut self.state, deadline)?;
         }
         Ok(solution)
+    }
+
+    /// Poses the `tangent` of a concave penalty at `start`, or where the last solve ended, and drafts a stationary point
+    /// from there. It stays where steps on a block would save nothing beside whole solves.
+    pub fn draft_stationary(
+        &mut self,
+        tangent: &Stage<'a>,
+        start: Option<SparseVector>,
+        weighting: Weighting<'_>,
+        allowed: f64,
+        context: Context<'_>,
+    ) -> Result<()> {
+        self.pose(tangent, start, Method::Auto)?;
+        let state = &mut self.state;
+        let applies = state.problem().profile.has_cheap_blocks
+            && state.smooth.smoothing().is_none()
+            && !tangent.penalty.excludes_zero()
+            && !state.gradient.is_empty();
+        if applies {
+            self.corrective
+                .approach_stationary(state, weighting, allowed, context)?;
+        }
+        Ok(())
     }
 
     fn run_smooth(

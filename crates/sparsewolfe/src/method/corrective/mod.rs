@@ -7,6 +7,7 @@
 
 mod accuracy;
 mod chord;
+mod concave;
 mod local_model;
 mod newton;
 mod null_space;
@@ -24,6 +25,7 @@ use super::step::{Context, Outcome, Step};
 use crate::error::Result;
 use crate::linalg::sparse_vector::SparseVector;
 use crate::objective::smooth::HessianKind;
+use crate::penalty::weighting::Weighting;
 use crate::problem::interface::{Reversible, State};
 use crate::problem::vector::problem::VectorProblem;
 use crate::problem::vector::state::VectorState;
@@ -167,6 +169,30 @@ impl Corrective {
         };
         self.newton
             .minimize(problem, state, block, gradient, target, context)
+    }
+
+    /// Moves toward a stationary point of a concave penalty, on the working set that the last gradient suggests. The state
+    /// has the penalty's tangent. It ends when the weights move by less than `allowed`.
+    pub fn approach_stationary(
+        &mut self,
+        state: &mut VectorState<'_>,
+        weighting: Weighting<'_>,
+        allowed: f64,
+        context: Context<'_>,
+    ) -> Result<()> {
+        let problem = &state.problem().clone();
+        let block = working_set::choose(problem, state);
+        if block.is_empty() {
+            return Ok(());
+        }
+        let task = Task {
+            problem,
+            ids: &block,
+            penalty: &*weighting.penalty.restrict(&block, problem.dimension),
+            target: 0.0,
+            context,
+        };
+        concave::minimize(&mut self.newton.models, state, task, weighting, allowed)
     }
 
     /// Minimises as [`minimize`](Self::minimize) does by the chord method, for as long as that works.

@@ -112,6 +112,7 @@ impl FoldTask<'_> {
                     Visit::Fit => fits.push(self.predictions(&conventions, state, rows)),
                     Visit::Refit => refits.push(self.predictions(&conventions, state, rows)),
                     Visit::SameRefit => refits.extend(refits.last().cloned()),
+                    Visit::NoRefit => refits.push(fits[refits.len()].clone()),
                 })
             },
         )?;

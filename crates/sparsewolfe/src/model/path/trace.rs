@@ -31,10 +31,12 @@ pub struct PathModel {
     /// Why there are no further strengths.
     pub ended_by: EndedBy,
     /// For a relaxed path, the unpenalised fit on the columns of each fit. They end before the first that has too
-    /// many columns, or no finite optimum.
+    /// many columns.
     pub refits: Vec<Solution>,
     /// The fraction of the null deviance that each of those explains.
     pub refits_explained: Vec<f64>,
+    /// The position of the first fit whose refit has no finite optimum. From there on, each fit stands for its own refit.
+    pub unrefitted_from: Option<usize>,
 }
 
 /// The fit that a solver has just reached.
@@ -44,6 +46,8 @@ pub(super) enum Visit {
     Refit,
     /// The refit is that before, since it has the same columns.
     SameRefit,
+    /// The next fit stands for its own refit.
+    NoRefit,
 }
 
 pub(super) type Visitor<'v> = dyn FnMut(Visit, &VectorState<'_>) + 'v;
@@ -120,6 +124,7 @@ impl<'a> Conventions<'a> {
             ended_by: ending.ended_by,
             refits: Vec::new(),
             refits_explained: Vec::new(),
+            unrefitted_from: None,
         };
         if spec.relax {
             self.relax(&mut path, fitter, options, &deadline, visit)?;
@@ -149,13 +154,20 @@ impl<'a> Conventions<'a> {
             .max_refitted
             .unwrap_or(self.rows.saturating_sub(SPARE_ROWS));
         let mut last_columns = None;
-        for fit in path.fits.iter().take_while(|_| !deadline.stop()) {
+        for (position, fit) in path
+            .fits
+            .iter()
+            .enumerate()
+            .take_while(|_| !deadline.stop())
+        {
             let outputs = fit.intercepts().len();
             let columns = used_columns(fit.x.indices(), outputs);
             if columns.len() > most {
                 break;
             }
-            let (refit, kind) = if last_columns.as_ref() == Some(&columns) {
+            let (refit, kind) = if path.unrefitted_from.is_some() {
+                (None, Visit::NoRefit)
+            } else if last_columns.as_ref() == Some(&columns) {
                 (path.refits.last().cloned(), Visit::SameRefit)
             } else {
                 let entries = Vec::from_iter(
@@ -169,7 +181,13 @@ impl<'a> Conventions<'a> {
                     Visit::Refit,
                 )
             };
-            let Some(refit) = refit else { break };
+            let Some(refit) = refit else {
+                visit(Visit::NoRefit, &fitter.solver.state);
+                path.unrefitted_from.get_or_insert(position);
+                path.refits_explained.push(path.explained[position]);
+                path.refits.push(fit.clone());
+                continue;
+            };
             visit(kind, &fitter.solver.state);
             path.refits_explained
                 .push(self.explained(&fitter.solver.state));

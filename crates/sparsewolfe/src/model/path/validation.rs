@@ -143,6 +143,32 @@ fn adjust(settings: &mut PathValidation, posed: &Posed<'_>) -> Result<Vec<Adjust
     Ok(made)
 }
 
+/// The `settings` without the folds whose held-out rows all have the weight 0.
+fn with_scored_folds(settings: &PathValidation, weights: &[f64]) -> Result<PathValidation> {
+    let is_scored = |&index: &usize| {
+        settings.folds[index]
+            .test
+            .iter()
+            .any(|&row| weights.get(row) != Some(&0.0))
+    };
+    let kept = Vec::from_iter((0..settings.folds.len()).filter(is_scored));
+    ensure!(
+        kept.len() >= 2,
+        "{} of the folds hold out a row of positive weight; a standard error needs at least 2",
+        kept.len()
+    );
+    let mut scored = settings.clone();
+    scored.folds = kept
+        .iter()
+        .map(|&index| settings.folds[index].clone())
+        .collect();
+    scored.excluded = settings
+        .excluded
+        .as_ref()
+        .map(|lists| kept.iter().map(|&index| lists[index].clone()).collect());
+    Ok(scored)
+}
+
 fn validate(
     posed: &Posed<'_>,
     settings: &PathValidation,
@@ -156,6 +182,7 @@ fn validate(
         ..Outcomes::new(posed.loss, data.y)
     };
     let assessor = Assessor::new(outcomes, data.responses, posed.counts, settings.score)?;
+    let settings = &with_scored_folds(settings, &assessor.weights)?;
     for (index, fold) in settings.folds.iter().enumerate() {
         fold.check(index, &assessor.weights)?;
     }

@@ -1,5 +1,6 @@
 //! Fitting a [`Regression`]. This is what translates between mean and summed losses.
 
+use super::anchor::Anchor;
 use super::grid::{GridStart, check_grid};
 use super::memory::{FIT_BYTES, bytes_of};
 use super::penalties::Penalties;
@@ -13,6 +14,7 @@ use crate::method::choice::Method;
 use crate::method::plan::Purpose;
 use crate::objective::linear::model::LinearModel;
 use crate::objective::smooth::Smooth;
+use crate::penalty::weighting::Weights;
 use crate::problem::deadline::Deadline;
 use crate::solve::options::{Options, Progress, Start};
 use crate::solve::outer::penalised::OnVectors;
@@ -62,6 +64,10 @@ impl Regression<'_> {
             is_plain && self.l1_ratio == 1.0 && self.total.is_none(),
             "a noise level needs the loss squares and one target, with no ridge and no total"
         );
+        ensure!(
+            self.reweight.is_none(),
+            "reweighting needs a penalty, not a noise level"
+        );
         let deadline = options.deadline();
         Fitter::with(self, options, |fitter| {
             let norm = fitter.penalties.with_strength(1.0);
@@ -97,7 +103,9 @@ pub(in crate::model) struct Fitter<'a> {
     penalties: Penalties<'a>,
     pub solver: VectorSolver<'a>,
     /// What the loss is divided by: as a rule, the sum of the weights.
-    total: f64,
+    pub total: f64,
+    /// Where the path of a concave penalty goes on from.
+    pub(super) anchor: Option<Anchor>,
 }
 
 impl<'a> Fitter<'a> {
@@ -153,6 +161,7 @@ impl<'a> Fitter<'a> {
             solver: VectorSolver::new(Box::new(objective)),
             model,
             total,
+            anchor: None,
         })
     }
 
@@ -175,13 +184,21 @@ impl<'a> Fitter<'a> {
                 || format!("the fits at {} strengths", constraints.len()),
             )?;
             path.reserve_exact(left);
-            let stages = piece.iter().map(|&constraint| self.stage(constraint));
-            let stages = stages.collect::<Result<Vec<_>>>()?;
             let mut goes_on = true;
-            path.extend(self.solve(&stages, &options, deadline, &mut |solver| {
+            let mut observe = |solver: &VectorSolver<'a>| {
                 goes_on = observe(solver);
                 goes_on
-            })?);
+            };
+            path.extend(match self.model.reweight {
+                Some(reweight) => {
+                    self.reweighted_path(reweight, piece, &options, deadline, &mut observe)?
+                }
+                None => {
+                    let stages = piece.iter().map(|&constraint| self.stage(constraint));
+                    let stages = stages.collect::<Result<Vec<_>>>()?;
+                    self.solve(&stages, &options, deadline, &mut observe)?
+                }
+            });
             options.start = None;
             if deadline.is_cancelled.get() || !goes_on {
                 break;
@@ -233,6 +250,24 @@ impl<'a> Fitter<'a> {
         if support.len() >= self.solver.state.problem().profile.rows {
             return Ok(None);
         }
+        let options = Options {
+            purpose: Purpose::Refit,
+            ..*options
+        };
+        match self.unpenalised_fit(support, near, &options, deadline) {
+            Err(Error::Unbounded) => Ok(None),
+            solved => Ok(Some(solved?).filter(|refit| refit.separating.is_empty())),
+        }
+    }
+
+    /// The same, even if some entries have no finite optimum.
+    pub fn unpenalised_fit(
+        &mut self,
+        support: &[usize],
+        near: &SparseVector,
+        options: &Options<'_>,
+        deadline: &Deadline<'_>,
+    ) -> Result<Solution> {
         let stage = Stage {
             penalty: self.penalties.off(support),
             ridge: Some(0.0),
@@ -242,16 +277,15 @@ impl<'a> Fitter<'a> {
         let options = Options {
             start: Some(Start::Vector(&start)),
             method: Method::Auto,
-            purpose: Purpose::Refit,
             ..*options
         };
-        match self.solve(&[stage], &options, deadline, &mut |_| true) {
-            Err(Error::Unbounded) => Ok(None),
-            solved => Ok(solved?.pop().filter(|refit| refit.separating.is_empty())),
-        }
+        Ok(self
+            .solve(&[stage], &options, deadline, &mut |_| true)?
+            .swap_remove(0))
     }
 
-    fn solve(
+    /// Solves some `stages` in turn, and reports them on the mean loss.
+    pub fn solve(
         &mut self,
         stages: &[Stage<'a>],
         options: &Options<'_>,
@@ -349,7 +383,17 @@ impl<'a> Fitter<'a> {
         smooth.gradient(&at, None)
     }
 
-    fn stage(&self, constraint: Constraint) -> Result<Stage<'a>> {
+    /// The stage of `alpha`, with the terms of its norm multiplied by `weights`.
+    pub fn weighted_stage(&self, alpha: f64, weights: &Weights) -> Result<Stage<'a>> {
+        let stage = self.solver.shaped(&self.stage(Constraint::Alpha(alpha))?);
+        let weighted = weights.applied_to(&*stage.penalty, self.solver.dimension());
+        Ok(Stage {
+            penalty: weighted.unwrap_or(stage.penalty),
+            ..stage
+        })
+    }
+
+    pub(super) fn stage(&self, constraint: Constraint) -> Result<Stage<'a>> {
         let mut ridge = 0.0;
         let penalty = match constraint {
             Constraint::Alpha(alpha) => {

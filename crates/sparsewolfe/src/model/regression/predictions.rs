@@ -87,6 +87,7 @@ impl<'a> Regression<'a> {
             lower: None,
             upper: None,
             total: None,
+            reweight: None,
             intercept: true,
             ..*self
         };

@@ -4,13 +4,12 @@
 //! solver works with the sum, so strengths are multiplied by `W` on the way in, and objectives and
 //! gaps are divided by it on the way out.
 
-use std::f64::consts::FRAC_1_SQRT_2;
+use statrs::distribution::{ContinuousCDF, Normal};
 
 use super::grid::GRID;
 use crate::design::Design;
 use crate::design::levels::recognition::Compact;
 use crate::error::{Result, check_multipliers, ensure};
-use crate::linalg::root::between;
 use crate::loss::cox::follow_up::FollowUp;
 use crate::loss::family::Loss;
 use crate::loss::function::LossFunction;
@@ -20,6 +19,7 @@ use crate::model::folds::{Fold, USUAL_FOLDS, folds};
 use crate::objective::linear::spec::{Linear, check_memory_for_outputs};
 use crate::objective::smooth::Ridge;
 use crate::penalty::interface::Penalty;
+use crate::penalty::reweight::Reweight;
 use crate::solve::solution::Solution;
 
 /// A linear model to fit. The loss is the weighted **mean** over the rows.
@@ -78,6 +78,8 @@ pub struct Regression<'a> {
     pub total: Option<f64>,
     /// The fraction of [`Constraint::Alpha`] that is on the ℓ1 norm, from 0 to 1; 1 by default.
     pub l1_ratio: f64,
+    /// Weights that shrink large coefficients less. It needs a [`Constraint::Alpha`], and a built-in norm.
+    pub reweight: Option<Reweight>,
     /// The columns that are left out of the model. Their coefficients are 0.
     pub(in crate::model) excluded: &'a [usize],
     /// If the rows that count are those of a fold, the outputs of the whole data.
@@ -132,6 +134,7 @@ impl<'a> Regression<'a> {
             factors: None,
             nonnegative: false,
             l1_ratio: 1.0,
+            reweight: None,
         }
     }
 
@@ -173,16 +176,8 @@ impl<'a> Regression<'a> {
     pub fn pivotal_alpha(&self) -> Result<f64> {
         const MARGIN: f64 = 1.1;
         const RISK: f64 = 0.05;
-        /// No normal tail beyond this is above the least `f64`.
-        const FARTHEST: f64 = 40.0;
         let rows = self.check()?;
-        let tails = RISK / self.design.shape().1 as f64;
-        let edge = between(
-            |z| 1.0 - libm::erfc(z * FRAC_1_SQRT_2) / tails,
-            0.0,
-            FARTHEST,
-            0.0,
-        );
+        let edge = -Normal::standard().inverse_cdf(0.5 * RISK / self.design.shape().1 as f64);
         Ok(MARGIN * edge / rows.sqrt())
     }
 
@@ -277,6 +272,17 @@ impl<'a> Regression<'a> {
         );
         if let Some(factors) = self.factors {
             check_multipliers("factors", factors, self.design.shape().1, "columns")?;
+        }
+        if let Some(reweight) = self.reweight {
+            reweight.check()?;
+            ensure!(
+                self.l1_ratio > 0.0,
+                "l1_ratio is 0, which leaves no sparse norm to reweight"
+            );
+            ensure!(
+                self.own_penalty.is_none(),
+                "a penalty of your own cannot be reweighted"
+            );
         }
         Ok(total)
     }

@@ -74,26 +74,40 @@ impl Curve {
             .map(|k| (variance(k) / count).sqrt())
             .collect();
 
+        let mut curve = Self {
+            losses,
+            mean,
+            standard_error,
+            best: 0,
+            one_se: 0,
+            is_gain: false,
+        };
+        curve.choose_among(alphas, &Vec::from_iter(positions));
+        Ok(curve)
+    }
+
+    /// Applies both rules to some `positions` in order, of which there is at least one.
+    pub(in crate::model) fn choose_among(&mut self, alphas: &[f64], positions: &[usize]) {
         // Ties go to the first. With no fold every mean is NaN, which gives the last.
-        let best = positions
-            .clone()
-            .fold(0, |best, k| if mean[k] >= mean[best] { best } else { k });
-        let near = positions.filter(|&k| mean[k] <= mean[best] + standard_error[best]);
-        let one_se = near.fold(best, |chosen, k| {
+        let better = |best: usize, &k: &usize| {
+            if self.loss_at(k) >= self.loss_at(best) {
+                best
+            } else {
+                k
+            }
+        };
+        let best = positions.iter().fold(positions[0], better);
+        let near = positions
+            .iter()
+            .filter(|&&k| self.loss_at(k) <= self.loss_at(best) + self.standard_error[best]);
+        let one_se = near.fold(best, |chosen, &k| {
             if alphas[k] > alphas[chosen] {
                 k
             } else {
                 chosen
             }
         });
-        Ok(Self {
-            losses,
-            mean,
-            standard_error,
-            best,
-            one_se,
-            is_gain: false,
-        })
+        (self.best, self.one_se) = (best, one_se);
     }
 
     /// The curve of a score, from that of its negative.

@@ -1,6 +1,7 @@
 //! Choosing the strength, and the mix with a ridge, by cross-validation.
 
 use super::curve::Curve;
+use super::feature_limit::FeatureLimit;
 use super::scoring::Scoring;
 use super::too_few::TooFew;
 use crate::model::folds::Fold;
@@ -61,6 +62,8 @@ pub struct Search<'a> {
     /// default. Where the rows do not determine that refit, the fit stays as it is. So it does
     /// on the folds at the strengths where the fit on all rows is empty.
     pub relax: bool,
+    /// Only the strengths whose fits on all rows keep to it may be chosen.
+    pub(in crate::model) limit: Option<FeatureLimit<'a>>,
 }
 
 /// The cross-validation of one `l1_ratio`.
@@ -131,6 +134,7 @@ impl<'a> Search<'a> {
             scoring: Scoring::Loss,
             score_weights: None,
             relax: false,
+            limit: None,
         }
     }
 }

@@ -1,6 +1,7 @@
 //! The course of a [`Search`]: its grids, its candidates and its final fits.
 
 use super::curve::{Curve, FoldLosses};
+use super::feature_limit::FeatureLimit;
 use super::grid_end::{AtEnd, ends_early, extension};
 use super::scoring::{Scorer, Scoring};
 use super::search::{Candidate, Grid, Search, Searched};
@@ -13,6 +14,7 @@ use crate::model::regression::grid::{GridStart, check_grid};
 use crate::model::regression::memory::FIT_BYTES;
 use crate::model::regression::relaxed::{BLENDS, blended};
 use crate::model::scores::score::Score;
+use crate::model::text::refuse;
 use crate::problem::deadline::{Deadline, Status};
 use crate::solve::options::Options;
 use crate::solve::solution::Solution;
@@ -86,8 +88,11 @@ impl Search<'_> {
                 .extend(fitted.iter().flat_map(|model| &model.shortfalls));
             // A loss cannot be compared with the scores before it, and none would follow.
             let is_last = found.interrupted || candidate.is_unscored;
+            let is_allowed = !run.allowed(&candidate.alphas, &fitted).is_empty();
             let beats = |winner: &Candidate| {
-                !candidate.is_unscored && self.prefers(&candidate.curve, &winner.curve)
+                let is_better = self.prefers(&candidate.curve, &winner.curve)
+                    || run.allowed(&winner.alphas, &best).is_empty();
+                is_allowed && !candidate.is_unscored && is_better
             };
             if found.candidates.get(found.winner).is_none_or(beats) {
                 found.winner = found.candidates.len();
@@ -100,6 +105,19 @@ impl Search<'_> {
         }
 
         let winner = &found.candidates[found.winner];
+        if let Some(limit) = self
+            .limit
+            .filter(|_| run.allowed(&winner.alphas, &best).is_empty())
+        {
+            let fewest = (0..winner.alphas.len())
+                .map(|position| run.features(limit, position, &best))
+                .min();
+            refuse!(
+                "no strength gives a fit with at most {} features; the fewest is {}, with any that are not penalised",
+                limit.max,
+                fewest.unwrap_or(0)
+            );
+        }
         found.chosen = if self.chooses_last {
             winner.alphas.len() - 1
         } else if self.one_se {
@@ -118,7 +136,14 @@ impl Search<'_> {
                 .collect()
         };
         found.fold_fits = best.iter().map(of_folds).collect();
-        found.paths = best.into_iter().map(|model| model.path).collect();
+        let kept = |model: TrialFits| {
+            if self.keeps_paths {
+                model.path
+            } else {
+                Vec::new()
+            }
+        };
+        found.paths = best.into_iter().map(kept).collect();
         Ok(found)
     }
 
@@ -177,6 +202,38 @@ impl Run<'_> {
             start = start.max(folded.grid_start(&self.options.for_rest_of(self.deadline))?);
         }
         Ok(start)
+    }
+
+    /// The number of features that the models' fits on all rows use at a `position`.
+    fn features(&self, limit: FeatureLimit<'_>, position: usize, fitted: &[TrialFits]) -> usize {
+        limit.used(
+            &self.search.models[0],
+            fitted.iter().filter_map(|model| model.path.get(position)),
+        )
+    }
+
+    /// The positions of the `alphas` that may be chosen.
+    fn allowed(&self, alphas: &[f64], fitted: &[TrialFits]) -> Vec<usize> {
+        let is_allowed = |&position: &usize| {
+            self.search
+                .limit
+                .is_none_or(|limit| self.features(limit, position, fitted) <= limit.max)
+        };
+        (0..alphas.len()).filter(is_allowed).collect()
+    }
+
+    /// Whether the last strength already uses too many features, so that weaker ones are of no use.
+    fn is_limited_at_end(&self, alphas: &[f64], fitted: &[TrialFits]) -> bool {
+        self.allowed(alphas, fitted).last() != Some(&(alphas.len() - 1))
+    }
+
+    /// The `curve`, choosing among those positions.
+    fn within_limit(&self, mut curve: Curve, alphas: &[f64], fitted: &[TrialFits]) -> Curve {
+        let allowed = self.allowed(alphas, fitted);
+        if (1..alphas.len()).contains(&allowed.len()) {
+            curve.choose_among(alphas, &allowed);
+        }
+        curve
     }
 
     /// Each model's fit on all rows at the `chosen` strength of the `winner`.
@@ -242,6 +299,9 @@ impl Run<'_> {
         let Some(curves) = curves_by(scoring)? else {
             return Ok(None);
         };
+        let curves = curves
+            .into_iter()
+            .map(|curve| self.within_limit(curve, alphas, fitted));
         let mut blends = Vec::from_iter(BLENDS.into_iter().zip(curves));
         if relax && !matches!(scoring, Scoring::Loss | Scoring::Score(Score::Deviance)) {
             let Some(losses) = curves_by(Scoring::Loss)? else {
@@ -277,8 +337,8 @@ impl Run<'_> {
         };
         let alphas = start.grid(l1_ratio, count, ratio);
         let mut fitted = self.fit_folds(l1_ratio, &alphas, AtEnd::Probe)?;
-        let Some(factor) = extension(&losses(&fitted)).filter(|_| too_few(&fitted).is_none())
-        else {
+        let may_extend = too_few(&fitted).is_none() && !self.is_limited_at_end(&alphas, &fitted);
+        let Some(factor) = extension(&losses(&fitted)).filter(|_| may_extend) else {
             return self.score(l1_ratio, alphas, fitted);
         };
         if !self.deadline.stop() {
@@ -306,8 +366,9 @@ impl Run<'_> {
         let fitted = self.fit_folds(l1_ratio, &alphas, at_end)?;
         let (mut candidate, fitted) = self.score(l1_ratio, alphas, fitted)?;
         let Candidate { alphas, curve, .. } = &candidate;
-        candidate.ends_early =
-            too_few(&fitted).is_none() && ends_early(at_end, alphas, curve, &losses(&fitted));
+        candidate.ends_early = too_few(&fitted).is_none()
+            && !self.is_limited_at_end(alphas, &fitted)
+            && ends_early(at_end, alphas, curve, &losses(&fitted));
         Ok((candidate, fitted))
     }
 
@@ -330,7 +391,7 @@ impl Run<'_> {
             alphas,
             at_end,
             relaxes: self.search.relax,
-            keeps_path: self.search.keeps_paths,
+            keeps_path: self.search.keeps_paths || self.search.limit.is_some(),
         };
         let mut fitted: Vec<TrialFits> = Vec::new();
         for folded in &self.folded {
@@ -341,7 +402,7 @@ impl Run<'_> {
             )?;
             let rest = self.options.for_rest_of(self.deadline);
             let model = folded.fit_folds(trial, &rest, self.progress)?;
-            if !trial.keeps_path && (model.interrupted || self.deadline.interrupted()) {
+            if !self.search.keeps_paths && (model.interrupted || self.deadline.interrupted()) {
                 return Err(Error::Interrupted);
             }
             fitted.push(model);
@@ -373,7 +434,10 @@ impl Run<'_> {
         }
         let (blend, mut curve) = match scored {
             Some(scored) => scored,
-            None => (1.0, Curve::pooled(&alphas, &losses(&fitted))?),
+            None => (
+                1.0,
+                self.within_limit(Curve::pooled(&alphas, &losses(&fitted))?, &alphas, &fitted),
+            ),
         };
         if too_few(&fitted).is_some() {
             curve.choose_first();

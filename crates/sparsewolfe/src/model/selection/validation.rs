@@ -354,7 +354,12 @@ impl<'a> Folded<'a> {
             max_sparsity: None,
             ..*options
         };
-        let whole = self.sums.as_ref().and_then(FoldSums::whole);
+        // The draft's certificate would be that of the unweighted penalty.
+        let whole = self
+            .sums
+            .as_ref()
+            .filter(|_| model.reweight.is_none())
+            .and_then(FoldSums::whole);
         let fitter = whole.and_then(|sums| fitter_on_sums(model, &self.loss, &sums));
         let draft = fitter.and_then(|mut fitter| {
             with_threads(options.threads, || {

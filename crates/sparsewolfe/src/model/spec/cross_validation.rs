@@ -26,6 +26,9 @@ pub struct CrossValidation {
     pub l1_ratios: Option<Vec<f64>>,
     /// Whether to try the [relaxed](crate::model::Search::relax) fits too.
     pub relax: bool,
+    /// The most columns of the table, or groups, that the chosen fit may use. Unpenalised ones count, and each counts once
+    /// over all classes or targets. The curve's choices are then among such fits.
+    pub max_features: Option<usize>,
     /// Whether to keep the [`path`](crate::model::Model::path) on all rows and to compute the held-out
     /// [`metrics`](crate::model::Selection::metrics); `true` by default. Without that it is faster, and an interrupt
     /// is an error.
@@ -43,6 +46,7 @@ impl Default for CrossValidation {
             choice: Choice::Best,
             l1_ratios: None,
             relax: false,
+            max_features: None,
             keep: true,
         }
     }

@@ -22,6 +22,11 @@ pub struct Data<'a> {
     /// The weights of the rows in a [`Criterion::Score`](crate::model::Criterion::Score), if not
     /// [`weights`](Self::weights).
     pub score_weights: Option<&'a [f64]>,
+    /// A label for each row, where those with one label are not independent. [Standard errors](crate::model::Spec::infer)
+    /// and the halves of [stability selection](crate::model::Spec::stability) keep to them. Folds are given apart.
+    pub clusters: Option<&'a [usize]>,
+    /// See [`FeatureLimit::sources`](crate::model::selection::feature_limit::FeatureLimit::sources).
+    pub(super) sources: Option<&'a [[usize; 2]]>,
 }
 
 impl<'a> Data<'a> {
@@ -35,6 +40,8 @@ impl<'a> Data<'a> {
             offset: None,
             follow_up: None,
             score_weights: None,
+            clusters: None,
+            sources: None,
         }
     }
 }

@@ -2,6 +2,7 @@
 
 use std::collections::BTreeMap;
 
+use super::assessment::Controls;
 use super::cross_validation::{Alphas, Choice, Criterion, CrossValidation};
 use super::data::Data;
 use super::fit_notes::{class_labels, search_notes, separating_columns};
@@ -14,6 +15,7 @@ use crate::model::note::Note;
 use crate::model::predictor::certificate::Certificate;
 use crate::model::predictor::from_matrix::MatrixFit;
 use crate::model::regression::problem::{Constraint, Regression};
+use crate::model::selection::feature_limit::FeatureLimit;
 use crate::model::selection::scoring::Scoring;
 use crate::model::selection::search::{Grid, Search};
 use crate::model::table::header::Header;
@@ -54,9 +56,15 @@ impl Spec {
     /// Fits the model on a matrix. Cross-validation takes neither a `start` nor `max_sparsity` in its
     /// `options`, and does not call their `callback`, which reports the iterations of a single solve.
     pub fn fit(&self, data: &Data<'_>, options: &Options<'_>) -> Result<Model> {
-        Ok(self
-            .fit_each(&[(*data, None)], options, &|_, _| ())?
-            .swap_remove(0))
+        let width = data.design.shape().1;
+        let name = |column: usize| Header::numbered(width).get(column);
+        self.with_free_targets(width).fit_and_assess(
+            data,
+            &Controls::default(),
+            &name,
+            options,
+            &|_, _| (),
+        )
     }
 
     /// One model for each of several `parts` with the same rows, such as each class against the rest.
@@ -96,13 +104,7 @@ impl Spec {
             parameters.push(parameter);
         }
         let solved = if let Strength::CrossValidated(settings) = &self.strength {
-            self.cross_validate(
-                &problems,
-                settings,
-                parts[0].0.score_weights,
-                options,
-                progress,
-            )?
+            self.cross_validate(&problems, settings, &parts[0].0, options, progress)?
         } else {
             let deadline = options.deadline();
             let solve = |problem| self.solve(problem, &options.for_rest_of(&deadline));
@@ -204,13 +206,17 @@ impl Spec {
         &self,
         problems: &[Regression<'_>],
         settings: &CrossValidation,
-        score_weights: Option<&[f64]>,
+        data: &Data<'_>,
         options: &Options<'_>,
         progress: &dyn Fn(usize, usize),
     ) -> Result<Vec<Solved>> {
         ensure!(
             options.start.is_none() && options.max_sparsity.is_none(),
             "cross-validation takes neither a start nor max_sparsity"
+        );
+        ensure!(
+            settings.max_features.is_none() || self.given_alpha().is_none(),
+            "max_features chooses the strength, so it cannot go with a given alpha"
         );
         let (first, deadline) = (&problems[0], options.deadline());
         let given;
@@ -252,7 +258,11 @@ impl Spec {
             keeps_paths: settings.keep,
             relax: settings.relax,
             scoring,
-            score_weights,
+            score_weights: data.score_weights,
+            limit: settings.max_features.map(|max| FeatureLimit {
+                max,
+                sources: data.sources,
+            }),
             ..Search::new(problems, &folds, grid)
         };
         let mut found = search.run(&options.for_rest_of(&deadline), progress)?;
@@ -371,6 +381,9 @@ impl Spec {
             alphas: solved.alphas,
             path,
             selection: solved.selection,
+            inference: None,
+            stability: None,
+            reweight: self.penalty.reweight,
             standardized: Vec::new(),
             dispersion: None,
             hazards,

@@ -2,6 +2,7 @@
 
 use std::collections::BTreeSet;
 
+use super::assessment::Controls;
 use super::data::Data;
 use super::fit_notes::separating_columns;
 use super::fitted::Model;
@@ -10,6 +11,7 @@ use super::settings::{Spec, Strength};
 use crate::error::{Result, ensure};
 use crate::loss::cox::follow_up::FollowUp;
 use crate::loss::family::{Loss, Outcome};
+use crate::model::folds::ranked;
 use crate::model::note::Note;
 use crate::model::regression::problem::Constraint;
 use crate::model::table::dataset::{Dataset, Feature, Part};
@@ -28,7 +30,11 @@ impl Spec {
             .features
             .iter()
             .all(|feature| matches!(feature.part, Part::Value(_)));
-        if let Some((name, _)) = self.lists().next().filter(|_| !is_plain) {
+        let mut positional = self
+            .lists()
+            .map(|(name, _)| name)
+            .chain(self.infer.first().map(|_| "columns to infer"));
+        if let Some(name) = positional.next().filter(|_| !is_plain) {
             refuse!(
                 "the {name} go by position, but encoding moves and adds columns: call encode, find the places with columns_of, and call fit_dataset"
             );
@@ -55,6 +61,16 @@ impl Spec {
         progress: &dyn Fn(usize, usize),
     ) -> Result<(Model, Dataset)> {
         self.check_against(&data)?;
+        self.with_free_targets(data.width())
+            .fit_checked(data, options, progress)
+    }
+
+    fn fit_checked(
+        &self,
+        data: Dataset,
+        options: &Options<'_>,
+        progress: &dyn Fn(usize, usize),
+    ) -> Result<(Model, Dataset)> {
         let mut notes = data.summary.notes.clone();
         let factors = self.factors_with_reference(&data, &mut notes);
         let is_unpenalised = self.given_alpha() == Some(0.0) && self.grid.is_none();
@@ -78,8 +94,9 @@ impl Spec {
         let mut spec = self.rearranged(&origins);
         spec.group_splines(&data);
         notes.append(&mut spec.take_folds_from(&data)?);
+        let controls = spec.controls_in(&data, &mut notes)?;
         let mut model = spec
-            .fit_encoded(&data, options, progress)
+            .fit_encoded(&data, &controls, options, progress)
             .map_err(|error| data.located(error))?;
 
         model.standardized = data.describe(&model.solution, &mut model.predictor)?;
@@ -157,6 +174,11 @@ impl Spec {
             "the table has columns that mark missing cells, which would take a part of the total: set the total before encoding it"
         );
         let width = data.width();
+        let last = self.infer.iter().copied().max().unwrap_or(0);
+        ensure!(
+            last < width.max(1),
+            "column {last} is to be inferred, but the encoded table has {width} columns"
+        );
         for (name, length) in self.lists() {
             ensure!(
                 length == width,
@@ -236,6 +258,9 @@ impl Spec {
             }
         }
         let mut spec = self.clone();
+        spec.infer = (0..origins.len())
+            .filter(|&index| self.infer.contains(&origins[index]))
+            .collect();
         let (penalty, limits) = (&mut spec.penalty.factors, &mut spec.penalty.limits);
         for values in [penalty, &mut limits.lower, &mut limits.upper]
             .into_iter()
@@ -253,6 +278,7 @@ impl Spec {
     fn fit_encoded(
         &self,
         data: &Dataset,
+        controls: &Controls,
         options: &Options<'_>,
         progress: &dyn Fn(usize, usize),
     ) -> Result<Model> {
@@ -263,7 +289,14 @@ impl Spec {
         let strata = data
             .values(ColumnRole::Strata)
             .map(|all| Vec::from_iter(all.iter().map(|&code| code as usize)));
+        let clusters = data
+            .values(ColumnRole::FoldBy)
+            .map(|values| ranked(values).0);
+        let has_limit = matches!(&self.strength, Strength::CrossValidated(settings) if settings.max_features.is_some());
+        let sources = has_limit.then(|| self.features_of(data));
         let rows = Data {
+            clusters: clusters.as_deref(),
+            sources: sources.as_deref(),
             responses: data
                 .values(ColumnRole::Target)
                 .map(|_| y.len() / data.rows().len()),
@@ -277,9 +310,13 @@ impl Spec {
             }),
             ..Data::new(&*design, &y)
         };
-        let mut model = self
-            .fit_each(&[(rows, None)], options, progress)?
-            .swap_remove(0);
+        let mut model = self.fit_and_assess(
+            &rows,
+            controls,
+            &|index| data.name(index),
+            options,
+            progress,
+        )?;
         if self.family.name == Loss::Poisson.family().name {
             model.measure_dispersion(&rows, self.intercept)?;
         }

@@ -3,6 +3,7 @@
 use crate::design::Design;
 use crate::error::{Result, check_vector, ensure};
 use crate::loss::cox::partial_likelihood::BaselineHazard;
+use crate::model::inference::double_selection::Inference;
 use crate::model::note::Note;
 #[cfg(feature = "serde")]
 use crate::model::predictor::file::ModelFile;
@@ -10,8 +11,10 @@ use crate::model::predictor::linear::Predictor;
 use crate::model::predictor::predictions::Predictions;
 use crate::model::scores::score::Score;
 use crate::model::selection::search::Candidate;
+use crate::model::selection::stability::Stability;
 use crate::model::table::in_memory::Table;
 use crate::model::text::refuse;
+use crate::penalty::reweight::Reweight;
 use crate::problem::deadline::Status;
 use crate::solve::solution::Solution;
 
@@ -34,6 +37,12 @@ pub struct Model {
     pub path: Vec<Solution>,
     /// The cross-validation, if any fold of one was finished.
     pub selection: Option<Selection>,
+    /// The estimates that [`infer`](crate::model::Spec::infer) asked for.
+    pub inference: Option<Inference>,
+    /// What [`stability`](crate::model::Spec::stability) asked for.
+    pub stability: Option<Stability>,
+    /// How the penalty was reweighted, if it was. The certificate is then that of the last weighted Lasso.
+    pub reweight: Option<Reweight>,
     /// For a table, each non-zero of the solution times the standard deviation of its column.
     pub standardized: Vec<f64>,
     /// For a Poisson model of a table, Pearson's statistic over its degrees of freedom. Near 1 the variance is Poisson's.

@@ -1,6 +1,7 @@
 //! From a specification to a fitted model. The policy of a fit is here, once for every front end: its
 //! defaults, its grid, its folds, its metrics and its notes.
 
+mod assessment;
 pub(super) mod completion;
 pub(super) mod cross_validation;
 pub(super) mod data;
@@ -13,6 +14,7 @@ pub(super) mod regularization;
 pub(super) mod settings;
 #[cfg(test)]
 mod suite;
+mod table_controls;
 mod table_folds;
 
 pub use completion::{CompletionModel, CompletionSpec, Ids};

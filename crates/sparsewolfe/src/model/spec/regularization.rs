@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use crate::penalty::interface::Penalty;
+use crate::penalty::reweight::Reweight;
 
 /// What is penalised, but for the strength. The default is the Lasso.
 ///
@@ -17,6 +18,8 @@ pub struct Regularization {
     pub l1_ratio: f64,
     /// A multiplier of the penalty for each column; 0 leaves it unpenalised.
     pub factors: Option<Vec<f64>>,
+    /// Weights that shrink large coefficients less: the adaptive Lasso, MCP or SCAD.
+    pub reweight: Option<Reweight>,
     /// What the coefficients must keep to.
     pub limits: Limits,
 }
@@ -63,6 +66,7 @@ impl Regularization {
             norm,
             l1_ratio: 1.0,
             factors: None,
+            reweight: None,
             limits: Limits::default(),
         }
     }

@@ -6,6 +6,7 @@ use super::regularization::{Limits, Norm, Regularization};
 use crate::error::Result;
 use crate::loss::family::{Family, Loss};
 use crate::model::regression::problem::{Constraint, Regression};
+use crate::model::selection::stability::StabilitySelection;
 
 /// A linear model to fit, apart from any data. The default is the Lasso with an intercept on
 /// standardised columns, at the strength that cross-validation chooses. Each coefficient is penalised by
@@ -29,6 +30,12 @@ pub struct Spec {
     /// The strengths that cross-validation tries, if not the default ones. Where `alpha` is settled
     /// otherwise, a grid asks for the path from its stronger values down to that.
     pub grid: Option<Alphas>,
+    /// Columns of the matrix for which to make [estimates and intervals](crate::model::Inference) by double selection. The
+    /// other columns are the controls, and the unpenalised ones are always kept; nothing else of the penalty or the
+    /// strength has a say. The loss must be squares, logistic, binomial or Poisson. In the model itself they are not penalised.
+    pub infer: Vec<usize>,
+    /// Whether to find the [stable](crate::model::Stability) columns too, and how.
+    pub stability: Option<StabilitySelection>,
 }
 
 /// How the strength of the penalty is settled.
@@ -70,6 +77,8 @@ impl Spec {
             penalty: Regularization::default(),
             strength: Strength::CrossValidated(CrossValidation::default()),
             grid: None,
+            infer: Vec::new(),
+            stability: None,
         }
     }
 
@@ -114,6 +123,7 @@ impl Spec {
             standardize: self.standardize,
             l1_ratio: self.penalty.l1_ratio,
             factors: self.penalty.factors.as_deref(),
+            reweight: self.penalty.reweight,
             nonnegative: limits.nonnegative,
             lower: limits.lower.as_deref(),
             upper: limits.upper.as_deref(),

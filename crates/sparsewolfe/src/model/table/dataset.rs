@@ -317,6 +317,14 @@ impl Dataset {
         }
     }
 
+    /// The columns of the table that one of the matrix comes from: two for a product, or else one twice.
+    pub(in crate::model) fn sources(&self, index: usize) -> [usize; 2] {
+        match self.features[index].part {
+            Part::Product(pair) => pair.map(|operand| self.operands[operand].0),
+            _ => [self.features[index].column; 2],
+        }
+    }
+
     /// The name of an operand's column, and its function.
     pub(super) fn operand(&self, operand: usize) -> (String, Basis) {
         let (column, basis) = &self.operands[operand];

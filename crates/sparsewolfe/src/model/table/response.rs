@@ -23,7 +23,7 @@ pub enum Response {
 pub struct Targets {
     /// A class is its position among the classes.
     pub values: Vec<f64>,
-    /// In order: by value if they are numbers, and otherwise by the alphabet. Of two, the later is
+    /// In order: as was asked, or by value if they are numbers, and otherwise by the alphabet. Of two, the later is
     /// the positive one.
     pub classes: Option<Vec<String>>,
     /// The loss that was asked for, or else squares for numbers, and logistic or multinomial for
@@ -156,6 +156,44 @@ impl Targets {
                 family,
             }),
         }
+    }
+
+    /// Puts the classes in this `order`, which may name others too.
+    pub fn order_classes(&mut self, order: &[&str]) -> Result<()> {
+        let Some(classes) = &mut self.classes else {
+            refuse!(UseClassLoss => "an order of classes was given, but the loss {} has none", self.family.name);
+        };
+        let mut places = Vec::new();
+        for class in classes.iter() {
+            let is_same_number = |name: &&str| {
+                class
+                    .parse::<f64>()
+                    .is_ok_and(|number| name.parse() == Ok(number))
+            };
+            let place = order
+                .iter()
+                .position(|name| name == class)
+                .or_else(|| order.iter().position(is_same_number));
+            let Some(place) = place else {
+                refuse!(
+                    "the target has the class {}, which the order of classes lacks",
+                    quoted(class)
+                );
+            };
+            places.push(place);
+        }
+        let mut sorted = Vec::from_iter(0..classes.len());
+        sorted.sort_by_key(|&old| places[old]);
+        let mut codes = vec![0.0; sorted.len()];
+        sorted
+            .iter()
+            .enumerate()
+            .for_each(|(new, &old)| codes[old] = new as f64);
+        self.values
+            .iter_mut()
+            .for_each(|value| *value = codes[*value as usize]);
+        *classes = sorted.into_iter().map(|old| classes[old].clone()).collect();
+        Ok(())
     }
 
     /// Whether they are numbers with exactly two values.

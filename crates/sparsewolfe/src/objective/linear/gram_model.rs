@@ -281,6 +281,12 @@ impl Reportable for GramModel<'_> {
         (0..self.dimension()).map(correlation).collect()
     }
 
+    fn typical_curvatures(&self, _at: &Iterate) -> Vec<f64> {
+        (0..self.dimension())
+            .map(|column| self.norm(column).powi(2))
+            .collect()
+    }
+
     fn passes(&self) -> f64 {
         0.0
     }

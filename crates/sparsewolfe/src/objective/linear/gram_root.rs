@@ -145,6 +145,12 @@ impl Reportable for GramRoot<'_> {
         self.squares.correlations(&of_squares, gradient)
     }
 
+    fn typical_curvatures(&self, at: &Iterate) -> Vec<f64> {
+        let mut curvatures = self.squares.typical_curvatures(at);
+        scale(self.length(at).recip(), &mut curvatures);
+        curvatures
+    }
+
     fn passes(&self) -> f64 {
         0.0
     }

@@ -110,6 +110,14 @@ impl Reportable for LinearModel<'_> {
             .collect()
     }
 
+    fn typical_curvatures(&self, at: &Iterate) -> Vec<f64> {
+        let predictions = self.loss.targets.predictions(&at.predictor, &at.intercepts);
+        let of_rows = self.loss.mean_curvature(&predictions, &at.dual);
+        (0..self.stack.dimension())
+            .map(|entry| of_rows * self.norm(entry).powi(2))
+            .collect()
+    }
+
     fn passes(&self) -> f64 {
         self.stack.view.passes
     }
