@@ -39,6 +39,7 @@ nav:
   - choosing.md
   - Tutorials:
       - tutorials/genes.md
+      - tutorials/treatment.md
       - tutorials/table.md
       - tutorials/claims.md
       - tutorials/survival.md
@@ -46,6 +47,6 @@ nav:
       - tutorials/portfolio.md
       - tutorials/sensing.md
       - tutorials/background.md
-  - Guides: [cli.md, formats.md, problems.md, r.md, rust.md, other-tools.md, large-data.md]
+  - Guides: [cli.md, formats.md, selection.md, problems.md, r.md, rust.md, other-tools.md, large-data.md]
   - Reference: [reference/estimators.md, reference/solving.md, reference/flags.md, glossary.md]
   - Background: [certificates.md, methods.md, benchmarks.md, architecture.md, CHANGELOG.md, CONTRIBUTING.md]

@@ -80,7 +80,7 @@ def _targets(X: Any, nonzeros: int, rng: np.random.Generator) -> np.ndarray:
     return clean + noise * np.linalg.norm(clean) / (3 * np.linalg.norm(noise))
 
 
-def _chain(rows: int, columns: int, correlation: float, rng: np.random.Generator) -> np.ndarray:
+def chain(rows: int, columns: int, correlation: float, rng: np.random.Generator) -> np.ndarray:
     """Gaussian columns, each correlated with the one before, built in place."""
     X = rng.standard_normal((columns, rows))
     for column in range(1, columns):
@@ -90,7 +90,7 @@ def _chain(rows: int, columns: int, correlation: float, rng: np.random.Generator
 
 def correlated(rows: int = 2000, columns: int = 50_000, nonzeros: int = 100) -> Problem:
     rng = np.random.default_rng(0)
-    X = _chain(rows, columns, 0.6, rng)
+    X = chain(rows, columns, 0.6, rng)
     return X, _targets(X, nonzeros, rng)
 
 
@@ -107,7 +107,7 @@ def genotypes() -> Problem:
     """Counts of 0, 1 or 2 from two haplotypes, in long runs of nearly equal columns."""
     rng = np.random.default_rng(1)
     rarity = stats.norm.ppf(np.repeat(rng.uniform(0.1, 0.5, 200), 50))
-    X = standardized(sum((_chain(2000, 10_000, 0.99, rng) < rarity).astype(np.int8) for _ in range(2)))
+    X = standardized(sum((chain(2000, 10_000, 0.99, rng) < rarity).astype(np.int8) for _ in range(2)))
     return X, _targets(X, 500, rng)
 
 

@@ -8,15 +8,9 @@ from typing import Any
 import numpy as np
 from scipy.special import expit
 
+from datasets import chain
+
 EFFECT = 0.5
-
-
-def chain(rng: np.random.Generator, rows: int, columns: int, correlation: float) -> np.ndarray:
-    """Standard normal columns, each with this correlation with the one before."""
-    X = np.asfortranarray(rng.standard_normal((rows, columns)))
-    for j in range(1, columns):
-        X[:, j] = correlation * X[:, j - 1] + np.sqrt(1 - correlation**2) * X[:, j]
-    return X
 
 
 @dataclass
@@ -47,18 +41,21 @@ def study(
     is_binary: bool = False,
     has_unequal_variances: bool = False,
     cluster_size: int = 1,
+    coefficients: list[float] | None = None,
 ) -> Study:
-    """The coefficients fall as 1/j², as in Belloni, Chernozhukov and Hansen (2014), so that some are too small to find.
+    """By default the coefficients fall as 1/j², as in Belloni, Chernozhukov and Hansen (2014), so that some are too small to find.
     In clusters, half of the variance of each control and of each noise is shared."""
     rng = np.random.default_rng(seed)
     clusters = np.arange(rows) // cluster_size
 
     def draw(count: int) -> np.ndarray:
-        own = chain(rng, rows, count, 0.5)
-        return own if cluster_size == 1 else (own + chain(rng, clusters[-1] + 1, count, 0.5)[clusters]) / np.sqrt(2)
+        own = chain(rows, count, 0.5, rng)
+        return own if cluster_size == 1 else (own + chain(clusters[-1] + 1, count, 0.5, rng)[clusters]) / np.sqrt(2)
 
     X, v, noise = draw(columns), draw(1)[:, 0], draw(1)[:, 0]
-    confounder = X @ np.arange(1.0, columns + 1) ** -2
+    confounder = (
+        X[:, ::10][:, : len(coefficients)] @ coefficients if coefficients else X @ np.arange(1.0, columns + 1) ** -2
+    )
     d = 1.0 * (confounder + v > 0) if is_binary else confounder + v
     z = EFFECT * d + 0.5 * confounder
     if loss == "logistic":
@@ -73,7 +70,7 @@ def study(
 
 STUDIES: dict[str, Callable[[int], Study]] = {
     "200 × 300": study,
-    "100 × 200": partial(study, rows=100, columns=200),
+    "200 × 300, five weak confounders": partial(study, coefficients=[0.25] * 5),
     "200 × 300, unequal variances": partial(study, has_unequal_variances=True),
     "200 × 300, 0/1 treatment": partial(study, is_binary=True),
     "400 × 500, 50 clusters, unequal variances": partial(
@@ -104,7 +101,7 @@ def sparse_truth(seed: int, rows: int, columns: int, loss: str, parts: int = 2) 
     truth[rng.choice(columns, 10, replace=False)] = rng.choice([-1, 1], 10) * rng.uniform(0.5, 1.5, 10)
     samples = []
     for _ in range(parts):
-        z = (X := chain(rng, rows, columns, 0.5)) @ truth
+        z = (X := chain(rows, columns, 0.5, rng)) @ truth
         samples.append(
             (X, 1.0 * (rng.random(rows) < expit(z)) if loss == "logistic" else z + rng.standard_normal(rows))
         )

@@ -37,6 +37,9 @@ def on_plain_times(kind):
 
 AdaptedSparseCox, AdaptedSparseCoxCV = map(on_plain_times, (sw.SparseCox, sw.SparseCoxCV))
 CHECKED = [
+    sw.StabilitySelection(),
+    sw.Lasso(reweight="mcp"),
+    sw.SparseRegressorCV(reweight="adaptive", alphas=10, max_features=20),
     sw.GroupLasso(),
     sw.GroupLassoCV(alphas=10),
     sw.MultiTaskLasso(),

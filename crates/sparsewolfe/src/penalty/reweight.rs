@@ -70,7 +70,7 @@ impl Reweight {
             .find(|each| each.name() == name)
             .ok_or_else(unknown)?;
         ensure!(
-            found.concavity() == concavity,
+            found != Self::Adaptive || concavity.is_none(),
             "a concavity belongs to mcp or scad, not to the adaptive Lasso"
         );
         found.check().map(|()| found)

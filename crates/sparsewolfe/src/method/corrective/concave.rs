@@ -18,7 +18,8 @@ use crate::problem::vector::state::VectorState;
 
 /// The tuned numbers of a draft.
 struct Params {
-    /// It has at most this many Newton steps. It takes more than a few only on the way to separating the rows.
+    /// It has at most this many Newton steps. It takes more only on the way to separating the rows, which the certified solve
+    /// then finishes.
     max_steps: usize,
     /// Each is halved at most this many times.
     max_backtracks: usize,
@@ -26,8 +27,6 @@ struct Params {
     damping: f64,
     /// The steps go on while each leaves less than this fraction of the loss, even if no weight moves.
     slow_decrease: f64,
-    /// A point that separates the rows is doubled at most this many times, which takes any margin out of rounding.
-    max_doublings: usize,
     /// A model gets at most this many rounds.
     max_rounds: usize,
     /// Two steps are in line if the cosine of their angle is at least this.
@@ -37,11 +36,10 @@ struct Params {
 }
 
 const PARAMS: Params = Params {
-    max_steps: 30,
+    max_steps: 12,
     max_backtracks: 8,
     damping: 1e-8,
     slow_decrease: 0.95,
-    max_doublings: 20,
     max_rounds: 200,
     min_cosine: 0.9,
     max_steps_ahead: 10.0,
@@ -96,7 +94,7 @@ pub(super) fn minimize(
         // The curvature changes with the loss, so an old Hessian no longer serves.
         request.is_inexact = !is_falling;
         request.forces_refresh = is_falling;
-        if is_quadratic || is_settled || context.deadline.stop() || separate(state, whole)? {
+        if is_quadratic || is_settled || context.deadline.stop() {
             break;
         }
     }
@@ -105,37 +103,6 @@ pub(super) fn minimize(
 
 fn excess_loss(state: &VectorState<'_>, value: f64) -> f64 {
     value - state.smooth.infimum().unwrap_or(0.0)
-}
-
-/// Where the penalty is flat in every term of a point that separates the rows, there is no finite optimum, and Newton's
-/// method would crawl along the asymptote. This scales the point until its loss is gone, and returns whether it has.
-fn separate(state: &mut VectorState<'_>, weighting: Weighting<'_>) -> Result<bool> {
-    let is_flat = weighting
-        .at(&state.at.x)
-        .of_terms
-        .iter()
-        .all(|&(_, weight)| weight == 0.0);
-    let has_limits = weighting
-        .penalty
-        .limits()
-        .is_some_and(|set| set.is_general());
-    if !is_flat || has_limits || !state.smooth.has_asymptotes() {
-        return Ok(false);
-    }
-    let gone = f64::EPSILON.powi(2) * excess_loss(state, state.reference.value);
-    let mut at = state.at.clone();
-    for _ in 0..PARAMS.max_doublings {
-        let next = state.smooth.at(at.x.combined(2.0, &at.x, 0.0))?;
-        if excess_loss(state, next.value) <= gone {
-            state.move_to(next, true);
-            return Ok(true);
-        }
-        if !next.value.lt(&at.value) {
-            break;
-        }
-        at = next;
-    }
-    Ok(false)
 }
 
 /// Moves to the first point, from the `end` of a step back toward its `start`, at which the objective has not risen.

@@ -66,6 +66,8 @@ struct Params {
     /// A step that leaves this fraction of the loss is approaching an asymptote. Near an exact fit
     /// that exists, it leaves far less.
     asymptote_ratio: f64,
+    /// With this fraction of the loss left, the rows are as a rule separated.
+    separated_loss: f64,
     /// From a warm start, a minimum that is attained takes fewer steps than this. R's `glm` stops at 25.
     divergent_steps: usize,
     /// Linear predictors that differ by this much give means of which the least is lost in rounding twice over.
@@ -92,6 +94,7 @@ const PARAMS: Params = Params {
     quasi_newton_patience: 8,
     saturation: 0.1,
     asymptote_ratio: 1e-3,
+    separated_loss: 1e-5,
     divergent_steps: 40,
     divergent_range: 72.0,
 };
@@ -167,6 +170,7 @@ impl Newton {
                 break;
             }
 
+            follow_asymptote(problem, state)?;
             *gradient = state.smooth.block_gradient(&state.at, ids)?;
             let violation = penalty.kkt_violation(&state.at.x.on(ids), gradient);
             // Near the optimum the objective has no digits left, so halving the violation counts as
@@ -326,6 +330,36 @@ fn is_saturated(state: &VectorState<'_>, before: f64) -> bool {
     let negligible = PARAMS.saturation * state.tol * state.tol * (state.reference.value - infimum);
     (PARAMS.asymptote_ratio * (before - infimum)..=negligible).contains(&excess_loss)
         && state.can_vanish()
+}
+
+/// Doubles a point whose unpenalised entries have all but separated the rows, if that lowers the loss. Along an
+/// asymptote that squares what is left of it, where a Newton step only divides it by `e`.
+fn follow_asymptote(problem: &VectorProblem<'_>, state: &mut VectorState<'_>) -> Result<()> {
+    let Some(infimum) = state
+        .smooth
+        .infimum()
+        .filter(|_| state.smooth.has_asymptotes())
+    else {
+        return Ok(());
+    };
+    let left = (state.at.value - infimum) / (state.reference.value - infimum);
+    let is_unlimited = problem.penalty.strength().is_some()
+        && problem
+            .penalty
+            .limits()
+            .is_none_or(|set| set.total.is_none() && !set.entries.is_bounded());
+    if (PARAMS.saturation * state.tol * state.tol..=PARAMS.separated_loss).contains(&left)
+        && is_unlimited
+        && state.can_vanish()
+    {
+        let doubled = state
+            .smooth
+            .at(state.at.x.combined(2.0, &state.at.x, 0.0))?;
+        if doubled.value < state.at.value {
+            state.move_to(doubled, true);
+        }
+    }
+    Ok(())
 }
 
 /// Returns whether this number of `steps` has carried the predictions far out along an asymptote.

@@ -23,6 +23,12 @@ use crate::solve::options::Options;
 
 /// The tuned numbers of the inference.
 struct Params {
+    /// The [multiple](super::plug_in) of the strength for the target is that of the papers. Noise that it let in would
+    /// shrink the residuals, and so the standard errors.
+    target_multiple: f64,
+    /// That for a column of interest is less. A confounder that is left out biases the estimate (Wüthrich and Zhu 2023), while
+    /// a control that is selected without a look at the target only costs a degree of freedom.
+    column_multiple: f64,
     /// The intervals' level.
     confidence: f64,
     /// A coefficient's error is of the order of the root of the gap, and should be far below its standard error.
@@ -38,6 +44,8 @@ struct Params {
 }
 
 const PARAMS: Params = Params {
+    target_multiple: 1.1,
+    column_multiple: 0.6,
     confidence: 0.95,
     refit_tol: 1e-10,
     determined: 1e-9,
@@ -209,7 +217,8 @@ impl DoubleSelection<'_> {
             }
         );
         let (support, fit) = Fitter::with(&model, options, |fitter| {
-            let (mut support, first) = select(fitter, &clusters, options, deadline)?;
+            let (mut support, first) =
+                select(fitter, PARAMS.target_multiple, &clusters, options, deadline)?;
             let weights = RowDerivatives::of(&model, &first)?.second;
             for &column in self.columns.iter().take_while(|_| !deadline.stop()) {
                 support = union(
@@ -308,20 +317,27 @@ impl DoubleSelection<'_> {
             ..*model
         };
         Fitter::with(&of_column, options, |fitter| {
-            let (support, _) = select(fitter, clusters, options, deadline)?;
+            let (support, _) = select(fitter, PARAMS.column_multiple, clusters, options, deadline)?;
             self.check_identified(column, least_unexplained(fitter, options, deadline)?)?;
             Ok(support)
         })
     }
 
     fn check_identified(&self, column: usize, unexplained: f64) -> Result<()> {
-        ensure!(
-            unexplained > PARAMS.determined,
-            "{} is constant or is determined by the controls, so its effect cannot be told from theirs: leave out those that determine it",
-            quoted((self.name)(column))
-        );
-        Ok(())
+        if unexplained > PARAMS.determined {
+            Ok(())
+        } else {
+            Err(determined(&(self.name)(column)))
+        }
     }
+}
+
+/// The error for a column of this `name` that has no variation of its own.
+pub(in crate::model) fn determined(name: &str) -> Error {
+    Error::InvalidInput(format!(
+        "{} is constant or is determined by the controls, so its effect cannot be told from theirs: leave out those that determine it",
+        quoted(name)
+    ))
 }
 
 /// The least fraction of its loss that a Lasso leaves, with non-zeros for at most half of the rows. Many small controls,

@@ -24,9 +24,6 @@ use crate::solve::solution::Solution;
 
 /// The tuned numbers of the selection.
 struct Params {
-    /// The multiple `c`. Theory asks for 1.1, to keep noise out. But a confounder that is left out biases the estimate,
-    /// and a needless control only costs a degree of freedom (Wüthrich and Zhu 2023).
-    multiple: f64,
     /// The level `γ` is this over the logarithm of the rows, as in the papers.
     level: f64,
     /// The first residuals are those of this many columns, with the highest scores.
@@ -43,7 +40,6 @@ struct Params {
 }
 
 const PARAMS: Params = Params {
-    multiple: 0.8,
     level: 0.1,
     first_columns: 5,
     max_rounds: 8,
@@ -76,9 +72,10 @@ impl RowDerivatives {
     }
 }
 
-/// Returns the columns that are selected, with the unpenalised ones, and the refit on those.
+/// Returns the columns that are selected under this `multiple` `c`, with the unpenalised ones, and the refit on those.
 pub(super) fn select(
     fitter: &mut Fitter<'_>,
+    multiple: f64,
     clusters: &Clusters,
     options: &Options<'_>,
     deadline: &Deadline<'_>,
@@ -113,7 +110,6 @@ pub(super) fn select(
     refit = fitter.unpenalised_fit(&support, &refit.x, options, deadline)?;
 
     let tail = PARAMS.level / (rows as f64).ln() / (2 * candidates.len()) as f64;
-    let multiple: f64 = std::env::var("SW_C").map_or(PARAMS.multiple, |c| c.parse().unwrap());
     let threshold = -multiple * Normal::standard().inverse_cdf(tail);
     for _ in 0..PARAMS.max_rounds {
         if refit.objective <= PARAMS.exact_loss * first_loss || deadline.stop() {

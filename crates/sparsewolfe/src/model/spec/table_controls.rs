@@ -6,8 +6,12 @@ use super::assessment::Controls;
 use super::regularization::Norm;
 use super::settings::Spec;
 use crate::error::Result;
+use crate::model::inference::double_selection::determined;
 use crate::model::note::Note;
 use crate::model::table::dataset::{Dataset, Part};
+
+/// This many rows do not share the value of their level by chance.
+const MIN_AGREEING: usize = 30;
 
 impl Spec {
     /// Settles the controls of the columns to infer.
@@ -58,6 +62,7 @@ impl Spec {
             }
         }
         self.infer.retain(|index| !markers.contains(index));
+        self.check_within_levels(data)?;
         let count = controls.excluded.len();
         notes.extend((count > 0).then_some(Note::ProductsLeftOut { count }));
         if !markers.is_empty() {
@@ -74,6 +79,43 @@ impl Spec {
             controls.weights = Some(weights);
         }
         Ok(controls)
+    }
+
+    /// Refuses a column to infer that is a function of a factor. The matrix does not show that where the factor has rare
+    /// levels, which have no columns.
+    fn check_within_levels(&self, data: &Dataset) -> Result<()> {
+        let design = data.design()?;
+        for &target in &self.infer {
+            let values = design.gather(&[target])?[0].to_dense(data.rows().len());
+            let others = data.shared_levels.iter().filter(|(factor, shared)| {
+                shared.len() > 1 && !data.sources(target).contains(factor)
+            });
+            for (&factor, _) in others {
+                let is_its = |&index: &usize| {
+                    data.features[index].column == factor
+                        && matches!(data.features[index].part, Part::Level(_))
+                };
+                let (mut of_levels, mut agreeing, mut varies) = (Vec::new(), 0, false);
+                for level in design.gather(&Vec::from_iter((0..data.width()).filter(is_its)))? {
+                    let own = Vec::from_iter(
+                        level
+                            .entries()
+                            .filter(|&(_, mark)| mark != 0.0)
+                            .map(|(row, _)| values[row]),
+                    );
+                    varies |= own.windows(2).any(|pair| pair[0] != pair[1]);
+                    agreeing += own.len().saturating_sub(1);
+                    of_levels.extend(own.first().copied());
+                }
+                if !varies
+                    && agreeing >= MIN_AGREEING
+                    && of_levels.windows(2).any(|pair| pair[0] != pair[1])
+                {
+                    return Err(determined(&data.name(target)));
+                }
+            }
+        }
+        Ok(())
     }
 
     /// For each column of the matrix, the features that it needs. A feature is a column of the table, or all those that
