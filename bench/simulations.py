@@ -43,8 +43,8 @@ def study(
     cluster_size: int = 1,
     coefficients: list[float] | None = None,
 ) -> Study:
-    """By default the coefficients fall as 1/j², as in Belloni, Chernozhukov and Hansen (2014), so that some are too small to find.
-    In clusters, half of the variance of each control and of each noise is shared."""
+    """By default the coefficients fall as 1/j², as in Belloni, Chernozhukov and Hansen (2014), so that some are too
+    small to find. In clusters, half of the variance of each control and of each noise is shared."""
     rng = np.random.default_rng(seed)
     clusters = np.arange(rows) // cluster_size
 
