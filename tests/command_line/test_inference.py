@@ -99,6 +99,26 @@ def test_products_and_missing_cells_do_not_change_what_is_estimated(staff):
     assert sw.fit(holes, "pay", infer="x0").inference == {"x0": pytest.approx(expected)}
 
 
+def test_a_confounder_with_missing_cells_or_rare_levels_is_adjusted_for(rng):
+    person = np.r_[np.arange(300) // 10, 100 + np.arange(300) // 2]
+    confounder, d, y = rng.standard_normal(600)[person], *rng.standard_normal((2, 600))
+    frame = pd.DataFrame({"d": d + confounder, "y": y + 2 * confounder})
+    for columns, options in [
+        ({"x": np.where(rng.random(600) < 0.2, np.nan, confounder)}, {}),
+        ({"g": [f"g{each}" for each in person]}, {"unpenalized": "g"}),
+    ]:
+        found = sw.fit(frame.assign(**columns), "y", infer="d", alpha=0.1, **options).inference["d"]
+        assert abs(found["estimate"]) < 3 * found["standard_error"] < 0.2
+
+
+def test_strong_confounders_are_selected_among_few_clusters(rng):
+    X = rng.standard_normal((360, 300))
+    d, y = X[:, :10].sum(axis=1) + rng.standard_normal((2, 360))
+    frame = pd.DataFrame(X).add_prefix("x").assign(d=d, y=y, site=np.arange(360) // 60)
+    model = sw.fit(frame, "y", infer="d", fold_by="site", alpha=1)
+    assert {f"x{j}" for j in range(10)} <= set(model.controls) and abs(model.inference["d"]["estimate"]) < 0.25
+
+
 def test_a_column_that_the_controls_determine_is_an_error(staff, rng):
     towns = rng.integers(0, 60, 400)
     for columns in [
@@ -144,7 +164,8 @@ def test_the_frequencies_are_those_of_the_selector(staff):
     assert found["stability"] == dict(zip(numbers.columns, selector.frequencies_, strict=False))
     assert set(found["stable"]) == set(selector.get_feature_names_out())
     assert "Selection frequency" in Path("fit.svg").read_text()
-    assert sw.fit(staff, "pay", stability=True).plot().axes[2].get_xlabel() == "selection frequency"
+    model = sw.fit(staff, "pay", stability=True, infer="x5")
+    assert model.plot().axes[2].get_xlabel() == "selection frequency" and "x5" not in model.stability
 
 
 def test_a_factor_counts_once_and_a_product_needs_both_of_its_columns(staff):

@@ -26,7 +26,9 @@ def test_the_best_strength_among_those_that_use_few_enough_columns(search, y, li
     losses = -free.cv_mean_ if free.scoring else free.cv_mean_
     expected = free.alphas_[np.where(used <= limit, losses, np.inf).argmin()]
     limited = search.set_params(keep=False, max_features=limit).fit(X, y)
-    assert limited.alpha_ == expected and np.atleast_2d(limited.coef_).any(axis=0).sum() <= limit
+    assert (
+        limited.alpha_ == pytest.approx(expected, rel=2e-3) and np.atleast_2d(limited.coef_).any(axis=0).sum() <= limit
+    )
 
 
 def test_groups_count_once_and_the_other_rules_keep_to_the_limit():
@@ -40,3 +42,9 @@ def test_groups_count_once_and_the_other_rules_keep_to_the_limit():
 def test_a_limit_that_no_fit_meets_is_an_error():
     with pytest.raises(ValueError, match="at most 1 features; the fewest is 2"):
         sw.LassoCV(max_features=1, penalty_factors=[0, 0, 1, 1, 1, 1, 1, 1]).fit(X, Y)
+
+
+@pytest.mark.parametrize("column", range(8))
+def test_a_limit_that_only_the_unpenalised_columns_meet(column):
+    search = sw.LassoCV(max_features=1, penalty_factors=1 - np.eye(8)[column], standardize=True).fit(X, Y)
+    assert np.flatnonzero(search.coef_).tolist() == [column]

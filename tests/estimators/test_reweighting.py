@@ -132,11 +132,19 @@ def test_far_fewer_false_columns_than_the_lasso_and_no_more_error(loss):
         assert false <= found[None][0] / 3 and held_out <= found[None][1]
 
 
-def test_classes_that_a_concave_penalty_lets_separate_get_a_warning(rng):
-    X = rng.standard_normal((40, 100))
-    with pytest.warns(UserWarning, match="no finite optimum"):
-        model = sw.SparseLogisticRegression(0.01, reweight="mcp").fit(X, X[:, 0] + X[:, 1] > 0)
-    assert model.score(X, X[:, 0] + X[:, 1] > 0) == 1 and model.dual_gap_ < 1e-6
+@pytest.mark.filterwarnings("error")
+def test_classes_that_a_concave_penalty_lets_separate_keep_finite_coefficients(rng):
+    X = rng.standard_normal((60, 10))
+    y = np.where(X[:, 0] > 1, 2, X[:, 1] + rng.standard_normal(60) > 0)
+    model = sw.SparseLogisticRegression(0.01, reweight="mcp", multi_class="multinomial").fit(X, y)
+    assert 10 < np.abs(model.coef_).max() < 1e3 and np.array_equal(model.predict(X) == 2, y == 2)
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_groups_of_unequal_sizes_are_cross_validated(kind, rng):
+    X = rng.standard_normal((500, 13)) + rng.standard_normal((500, 1))
+    search = sw.LassoCV(feature_groups=[0, 0, *range(1, 12)], reweight=kind, standardize=True)
+    assert search.fit(X, X[:, :3].sum(axis=1) + rng.standard_normal(500)).coef_[:3] == pytest.approx(1, abs=0.2)
 
 
 @pytest.mark.parametrize(

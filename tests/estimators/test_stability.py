@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from scipy import sparse
+from sklearn.exceptions import ConvergenceWarning
 from sklearn.linear_model import Lasso, LinearRegression
 from sklearn.pipeline import make_pipeline
 
@@ -53,6 +54,26 @@ def test_repeated_rows_make_noise_stable_unless_their_groups_stay_together():
             for groups in (None, np.arange(400) // 10)
         ]
     assert counts[0] > 20 and counts[1] <= 4
+
+
+def test_columns_that_limits_hold_at_zero_are_no_candidates():
+    X, y = signals_among_noise(0, 100, 400, 0, 0)
+    limits = np.r_[np.full(40, np.inf), np.zeros(360)]
+    held, dropped = (
+        sw.StabilitySelection(sw.Lasso(lower=-limits, upper=limits)).fit(X, y),
+        sw.StabilitySelection().fit(X[:, :40], y),
+    )
+    assert (
+        held.frequencies_[:40] == pytest.approx(dropped.frequencies_, abs=0.02)
+        and held.threshold_ == dropped.threshold_
+    )
+
+
+def test_a_huge_signal_hides_no_other_and_a_fit_that_stops_short_is_reported():
+    X, y = signals_among_noise(0, 100, 50, 3, 0)
+    assert sw.StabilitySelection().fit(X, y + 1e6 * X[:, 0]).get_support()[:3].all()
+    with pytest.warns(ConvergenceWarning, match="stopped short"):
+        sw.StabilitySelection(sw.Lasso(max_iter=0)).fit(X, y)
 
 
 def test_every_kind_of_estimator(rng):

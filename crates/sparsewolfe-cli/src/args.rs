@@ -335,6 +335,7 @@ impl Fit {
             steps: self.steps.clone(),
             reference: self.reference.clone(),
             unpenalized: [&self.unpenalized[..], &self.infer].concat(),
+            keeps_rare_levels: !self.infer.is_empty(),
         }
     }
 

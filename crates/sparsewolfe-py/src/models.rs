@@ -308,7 +308,8 @@ fn with_parts<T: Send>(
     })
 }
 
-/// Stability selection for such `models`: the frequencies, the threshold, the columns for each half, and the bound.
+/// Stability selection for such `models`: the frequencies, the threshold, the columns for each half, the bound,
+/// and the warnings.
 #[pyfunction]
 pub fn select_stable<'py>(
     models: Vec<Bound<'py, PyAny>>,
@@ -317,7 +318,7 @@ pub fn select_stable<'py>(
     seed: u64,
     progress: Option<Py<PyAny>>,
     options: Bound<'py, PyAny>,
-) -> PyResult<(Vector<'py>, f64, usize, f64)> {
+) -> PyResult<(Vector<'py>, f64, usize, f64, Vec<Warning>)> {
     let (spec, clusters) = (spec(&models[0])?, clusters.as_ref().map(indices));
     let mut settings = StabilitySelection::default();
     (settings.expected_false, settings.seed) = (expected_false, seed);
@@ -332,6 +333,7 @@ pub fn select_stable<'py>(
         found.threshold,
         found.per_half,
         found.expected_false,
+        found.notes.iter().map(warning).collect(),
     ))
 }
 

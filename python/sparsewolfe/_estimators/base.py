@@ -88,12 +88,16 @@ class Model:
     fields: dict[str, Any]
 
 
+def warn_of(notes: list[tuple[str, bool]], stacklevel: int) -> None:
+    for text, is_convergence in notes:
+        warnings.warn(text, ConvergenceWarning if is_convergence else UserWarning, stacklevel=stacklevel)
+
+
 def fit_models(regressions: list[Regression], strength: object, options: Options, classes: Any = ()) -> list[Model]:
     """``strength`` is a ``Constraint``, or a cross-validation that the regressions share. Gives the core's warnings."""
     with estimator_names(regressions[0].names):
         fitted, notes = _core.fit(regressions, strength, [repr(label) for label in classes], options)
-    for text, is_convergence in notes:
-        warnings.warn(text, ConvergenceWarning if is_convergence else UserWarning, stacklevel=4)
+    warn_of(notes, stacklevel=5)
     pairs = zip(regressions, fitted, strict=True)
     return [Model(regression, VectorSolution(fields["solution"]), fields) for regression, fields in pairs]
 

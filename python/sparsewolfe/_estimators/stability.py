@@ -12,7 +12,7 @@ from sklearn.utils.validation import check_is_fitted
 from .. import _core
 from .._arrays import coded, number
 from .._manual import documented
-from .base import Linear, estimator_names, store
+from .base import Linear, estimator_names, store, warn_of
 from .lasso import Lasso
 from .validation import progress_of, seed
 
@@ -23,13 +23,13 @@ if TYPE_CHECKING:
 @documented(
     {
         "estimator": "estimator: One of this package's with a penalty, by default ``Lasso()``. It gives the loss, the "
-        "groups, the factors and the limits. Its strength is not used, and the columns are always standardised.",
+        "groups, the factors and the limits. Its strength and its folds are not used, and the columns are always standardised.",
         "expected_false": "float: The bound on the expected number of false selections.",
         "random_state": "int or RandomState: Draws the halves. ``None`` is 0, so that a fit is the same every time.",
     },
     {
         "frequencies_": "ndarray: For each column, the fraction of the halves that selected it, or its group. It is 1 "
-        "for a column that is not penalised.",
+        "for a column that is not penalised, which is always kept.",
         "threshold_": "float: The frequency from which a column is kept.",
         "per_half_": "int: The number of columns, or groups, that each half selected.",
         "expected_false_": "float: The bound that follows from those two.",
@@ -64,6 +64,8 @@ class StabilitySelection(SelectorMixin, MetaEstimatorMixin, BaseEstimator):
         if not isinstance(estimator, Linear) or "reweight" not in estimator.get_params():
             raise TypeError(f"estimator is {estimator!r}; it must be one of sparsewolfe's with a penalty, as Lasso is")
         estimator = clone(estimator)
+        if (limit := estimator._setting("max_features", None)) is not None:
+            raise ValueError(f"the estimator's max_features is {limit!r}, but expected_false sets what a half selects")
         l1_ratio = number(estimator._setting("l1_ratio", 1.0), "l1_ratio")
         models = [replace(model, l1_ratio=l1_ratio) for model in estimator._problems(X, y, sample_weight, **params)]
         clusters = None if groups is None else coded(groups, "groups")[1]
@@ -75,7 +77,8 @@ class StabilitySelection(SelectorMixin, MetaEstimatorMixin, BaseEstimator):
             found = _core.select_stable(
                 models, clusters, bound, seed(self.random_state), progress, estimator._options()
             )
-        self.frequencies_, self.threshold_, self.per_half_, self.expected_false_ = found
+        self.frequencies_, self.threshold_, self.per_half_, self.expected_false_, notes = found
+        warn_of(notes, stacklevel=3)
         for name in ("n_features_in_", "feature_names_in_"):
             self.__dict__.pop(name, None)
             if hasattr(estimator, name):

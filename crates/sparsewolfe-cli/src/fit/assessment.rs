@@ -70,13 +70,14 @@ pub(super) fn add_inference(report: &mut Report, data: &Dataset, inference: &Inf
     ]);
 }
 
-/// Each column's name and frequency, the highest first.
+/// Each penalised column's name and frequency, the highest first.
 pub(super) fn ranked(data: &Dataset, stability: &Stability) -> Vec<(String, f64)> {
     let mut named = Vec::from_iter(
         stability
             .frequencies
             .iter()
             .enumerate()
+            .filter(|(column, _)| stability.unpenalised.binary_search(column).is_err())
             .map(|(column, &frequency)| (data.name(column), frequency)),
     );
     named.sort_by(|a, b| b.1.total_cmp(&a.1));

@@ -20,6 +20,8 @@ pub struct TermFlags {
     pub reference: Vec<String>,
     /// The columns and interactions that are not penalised.
     pub unpenalized: Vec<String>,
+    /// Whether rare levels get columns too.
+    pub keeps_rare_levels: bool,
 }
 
 impl TermFlags {
@@ -27,6 +29,7 @@ impl TermFlags {
         let mut terms = Terms::default();
         terms.splines = names.find_all(&self.spline)?;
         terms.spline_df = self.spline_df;
+        terms.keeps_rare_levels = self.keeps_rare_levels;
         for flag in &self.interact {
             if let Ok(pair) = pair_of(flag, names) {
                 terms.interactions.push(pair);

@@ -127,7 +127,7 @@ pub enum Note {
         effective: f64,
         are_rows: bool,
     },
-    /// The estimates leave out `count` rows that have no number in a column of interest.
+    /// The estimates leave out `count` rows with a missing cell in a column of interest, or in one that predicts the target.
     InferredWithoutRows { count: usize },
     /// `count` penalised products with a column of interest are not among its controls.
     ProductsLeftOut { count: usize },
@@ -284,7 +284,7 @@ impl Note {
                 quote(column),
                 if *are_rows { "rows" } else { "clusters" }
             ),
-            Self::InferredWithoutRows { count } => format!("the estimates leave out {count} rows that lack a number in a column of interest"),
+            Self::InferredWithoutRows { count } => format!("the estimates leave out {count} rows with a missing cell in a column of interest, or in a control that predicts the target"),
             Self::ProductsLeftOut { count } => format!(
                 "the estimates leave out {count} products with a column of interest, so each is an effect over all rows; name a product to estimate it too"
             ),

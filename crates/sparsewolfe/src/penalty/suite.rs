@@ -250,15 +250,22 @@ fn the_dual_bound_holds_everywhere_and_is_reached() {
         );
 
         // A very long proximal step minimises the penalty plus a multiple of the gradient.
+        // Where a group has limits on only some entries, that has no minimum, and the error falls as the step's cube root.
+        let is_attained = !matches!(penalty.structure(), Structure::LimitedGroups(..));
+        let [step, error] = if is_attained {
+            [1e6, 1e-5]
+        } else {
+            [1e12, 1e-3]
+        };
         let least = |scaling: f64| {
             let mut far: Vec<f64> = gradient
                 .iter()
-                .map(|derivative| -1e6 * scaling * derivative)
+                .map(|derivative| -step * scaling * derivative)
                 .collect();
-            penalty.prox(&mut far, &[1e6; SIZE]);
+            penalty.prox(&mut far, &[step; SIZE]);
             total(&far, scaling)
         };
-        assert!(least(bound.scaling).abs() < 1e-5, "{label}");
+        assert!(least(bound.scaling).abs() < error, "{label}");
         assert!(
             bound.scaling == 1.0 || least(1.01 * bound.scaling) < -1.0,
             "{label}"
@@ -394,8 +401,10 @@ fn the_rounding_allowance_stays_within_its_noise_and_never_worsens_the_bound() {
             "{label}"
         );
         let [before, after] = [&gradient, &quiet].map(|given| penalty.dual_bound(given));
+        // A support is for a unit of its scaling, so only those of one scaling compare.
         assert!(
-            after.scaling >= before.scaling && after.support <= before.support + 1e-12,
+            after.scaling > before.scaling
+                || (after.scaling == before.scaling && after.support <= before.support + 1e-12),
             "{label}"
         );
     });

@@ -89,23 +89,29 @@ pub(crate) struct Weighting<'w> {
     pub penalty: &'w dyn Term,
     /// The curvature of the loss along each entry.
     pub curvatures: &'w [f64],
+    /// This fraction of the norm is not reweighted, and so is the least weight.
+    pub floor: f64,
 }
 
 impl Weighting<'_> {
     /// The weights at `x`. For a concave penalty, they make its tangent there.
     pub fn at(&self, x: &SparseVector) -> Weights {
-        let weight = |(term, _, size)| (term, self.reweight.weight(size));
+        let weight = |(term, _, size)| (term, self.floored(self.reweight.weight(size)));
         Weights {
             of_terms: self.terms(x).into_iter().map(weight).collect(),
-            otherwise: self.reweight.weight(0.0),
+            otherwise: self.floored(self.reweight.weight(0.0)),
         }
+    }
+
+    fn floored(&self, weight: f64) -> f64 {
+        weight + self.floor * (1.0 - weight)
     }
 
     /// The value of a concave penalty at `x`.
     pub fn value(&self, x: &SparseVector) -> f64 {
         self.terms(x)
             .into_iter()
-            .map(|(_, value, size)| value * self.reweight.mean_weight(size))
+            .map(|(_, value, size)| value * self.floored(self.reweight.mean_weight(size)))
             .sum()
     }
 

@@ -18,8 +18,8 @@ use crate::problem::vector::state::VectorState;
 
 /// The tuned numbers of a draft.
 struct Params {
-    /// It has at most this many Newton steps. It takes more only on the way to separating the rows, which the certified solve
-    /// then finishes.
+    /// It has at most this many Newton steps. It takes more only where the rows nearly separate, and the certified solve then
+    /// finishes the work.
     max_steps: usize,
     /// Each is halved at most this many times.
     max_backtracks: usize,

@@ -20,6 +20,7 @@ use crate::model::regression::problem::{Constraint, Regression};
 use crate::model::text::{quoted, refuse};
 use crate::problem::deadline::{Deadline, Status};
 use crate::solve::options::Options;
+use crate::solve::solution::Solution;
 
 /// The tuned numbers of the inference.
 struct Params {
@@ -121,6 +122,8 @@ pub(in crate::model) struct DoubleSelection<'a> {
     pub columns: &'a [usize],
     /// A label for each row.
     pub clusters: Option<&'a [usize]>,
+    /// Each column that has filled cells, with a 0/1 column that marks them.
+    pub gaps: &'a [[usize; 2]],
     pub name: &'a dyn Fn(usize) -> String,
 }
 
@@ -203,31 +206,29 @@ impl DoubleSelection<'_> {
             factors: Some(&factors),
             ..Regression::new(self.model.design, self.model.y)
         };
-        let clusters = Clusters::new(
-            self.clusters,
-            model.linear().prepared_loss()?.targets.weights(),
-        );
-        ensure!(
-            clusters.count() > 1,
-            "there is one {}, and a standard error needs several",
-            if self.clusters.is_some() {
-                "cluster"
-            } else {
-                "row"
-            }
-        );
-        let (support, fit) = Fitter::with(&model, options, |fitter| {
-            let (mut support, first) =
-                select(fitter, PARAMS.target_multiple, &clusters, options, deadline)?;
-            let weights = RowDerivatives::of(&model, &first)?.second;
-            for &column in self.columns.iter().take_while(|_| !deadline.stop()) {
-                support = union(
-                    &support,
-                    &self.predictors_of(column, &model, &weights, &clusters, options, deadline)?,
-                );
-            }
-            let fit = fitter.unpenalised_fit(&support, &first.x, options, deadline)?;
-            Ok((support, fit))
+        let (weights, mut support, first) = self.on_complete_rows(&model, options, deadline)?;
+        let count = model
+            .linear()
+            .prepared_loss()?
+            .targets
+            .counted()
+            .filter(|&(row, _)| weights[row] == 0.0)
+            .count();
+        let mut notes = Vec::from_iter((count > 0).then_some(Note::InferredWithoutRows { count }));
+        let model = Regression {
+            weights: Some(&weights),
+            ..model
+        };
+        let clusters = Clusters::new(self.clusters, &weights);
+        let curvatures = RowDerivatives::of(&model, &first)?.second;
+        for &column in self.columns.iter().take_while(|_| !deadline.stop()) {
+            support = union(
+                &support,
+                &self.predictors_of(column, &model, &curvatures, &clusters, options, deadline)?,
+            );
+        }
+        let fit = Fitter::with(&model, options, |fitter| {
+            fitter.unpenalised_fit(&support, &first.x, options, deadline)
         })?;
         let controls = Vec::from_iter(
             support
@@ -267,7 +268,7 @@ impl DoubleSelection<'_> {
         );
         let spreads = sandwich.spreads(self.columns.len(), &clusters, deadline)?;
         let freedom = (clusters.count() - 1).min(clusters.rows() - fitted);
-        let (mut estimates, mut notes) = (Vec::new(), Vec::new());
+        let mut estimates = Vec::new();
         for ((&column, value), spread) in
             self.columns.iter().zip(fit.x.on(self.columns)).zip(spreads)
         {
@@ -294,6 +295,55 @@ impl DoubleSelection<'_> {
             },
             notes,
         ))
+    }
+
+    /// The columns that predict the target and the fit on them, with the weights of the rows in which none of them was
+    /// filled. A filled cell adjusts for nothing, so its row would stay confounded.
+    fn on_complete_rows(
+        &self,
+        model: &Regression<'_>,
+        options: &Options<'_>,
+        deadline: &Deadline<'_>,
+    ) -> Result<(Vec<f64>, Vec<usize>, Solution)> {
+        let mut weights = model.linear().prepared_loss()?.targets.weights().to_vec();
+        // Each round but the last takes rows away.
+        loop {
+            let clusters = Clusters::new(self.clusters, &weights);
+            ensure!(
+                clusters.count() > 1,
+                "a standard error needs several {} in which the columns that predict the target have no missing cell",
+                if self.clusters.is_some() {
+                    "clusters"
+                } else {
+                    "rows"
+                }
+            );
+            let on_rows = Regression {
+                weights: Some(&weights),
+                ..*model
+            };
+            let (support, fit) = Fitter::with(&on_rows, options, |fitter| {
+                select(fitter, PARAMS.target_multiple, &clusters, options, deadline)
+            })?;
+            let gaps = self
+                .gaps
+                .iter()
+                .filter(|[column, _]| support.binary_search(column).is_ok());
+            let mut is_complete = true;
+            for marker in fetch(
+                model.design,
+                "A",
+                &union(&Vec::from_iter(gaps.map(|[_, marker]| *marker)), &[]),
+                false,
+            )? {
+                for (row, _) in marker.entries().filter(|&(_, value)| value != 0.0) {
+                    is_complete &= std::mem::take(&mut weights[row]) == 0.0;
+                }
+            }
+            if is_complete || deadline.stop() {
+                return Ok((weights, support, fit));
+            }
+        }
     }
 
     /// The controls that predict a `column`, by least squares with these `weights`.
@@ -324,20 +374,13 @@ impl DoubleSelection<'_> {
     }
 
     fn check_identified(&self, column: usize, unexplained: f64) -> Result<()> {
-        if unexplained > PARAMS.determined {
-            Ok(())
-        } else {
-            Err(determined(&(self.name)(column)))
-        }
+        ensure!(
+            unexplained > PARAMS.determined,
+            "{} is constant or is determined by the controls, so its effect cannot be told from theirs: leave out those that determine it",
+            quoted((self.name)(column))
+        );
+        Ok(())
     }
-}
-
-/// The error for a column of this `name` that has no variation of its own.
-pub(in crate::model) fn determined(name: &str) -> Error {
-    Error::InvalidInput(format!(
-        "{} is constant or is determined by the controls, so its effect cannot be told from theirs: leave out those that determine it",
-        quoted(name)
-    ))
 }
 
 /// The least fraction of its loss that a Lasso leaves, with non-zeros for at most half of the rows. Many small controls,

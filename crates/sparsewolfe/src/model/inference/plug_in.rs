@@ -111,12 +111,24 @@ pub(super) fn select(
 
     let tail = PARAMS.level / (rows as f64).ln() / (2 * candidates.len()) as f64;
     let threshold = -multiple * Normal::standard().inverse_cdf(tail);
+    let of_rows = model
+        .weights
+        .filter(|_| clusters.count() < rows)
+        .map(|weights| Clusters::new(None, weights));
     for _ in 0..PARAMS.max_rounds {
         if refit.objective <= PARAMS.exact_loss * first_loss || deadline.stop() {
             break;
         }
         let derivatives = RowDerivatives::of(&model, &refit)?;
         let mut loadings = loadings(&model, &candidates, &derivatives, clusters, deadline)?;
+        // With few clusters, a loading may be far too small by chance.
+        if let Some(of_rows) = &of_rows {
+            let least = self::loadings(&model, &candidates, &derivatives, of_rows, deadline)?;
+            loadings
+                .iter_mut()
+                .zip(least)
+                .for_each(|((_, loading), (_, least))| *loading = loading.max(least));
+        }
         // A standardised column has the mean square 1.
         let usual = dot(&derivatives.first, &derivatives.first).sqrt();
         for (column, loading) in &mut loadings {
@@ -143,7 +155,9 @@ pub(super) fn select(
     Ok((support, refit))
 }
 
-/// For each of some `columns`, the root of `Σ_g (Σ_{i ∈ g} rᵢ (aᵢ − mean))²`, for the derivatives `r`.
+/// For each of some `columns`, the standard deviation of `Σ_g S_g`, where `S_g = Σ_{i ∈ g} rᵢ (aᵢ − mean)` for the derivatives
+/// `r`. Each `S_g` is centred on its cluster's share of the sum. Otherwise a column's own effect would count as noise, and
+/// among few clusters it could never be selected.
 fn loadings(
     model: &Regression<'_>,
     columns: &[usize],
@@ -151,13 +165,24 @@ fn loadings(
     clusters: &Clusters,
     deadline: &Deadline<'_>,
 ) -> Result<Vec<(usize, f64)>> {
-    let totals = Vec::from_iter(
-        clusters
-            .members
-            .iter()
-            .map(|rows| rows.iter().map(|&row| first[row]).sum::<f64>()),
+    let by_cluster = |values: &[f64]| {
+        Vec::from_iter(
+            clusters
+                .members
+                .iter()
+                .map(|rows| rows.iter().map(|&row| values[row]).sum::<f64>()),
+        )
+    };
+    let (totals, weight) = (by_cluster(first), sum_and_size(second)[0]);
+    let shares = Vec::from_iter(by_cluster(second).into_iter().map(|own| own / weight));
+    let (total, [of_totals, mixed, of_shares]) = (
+        sum_and_size(&totals)[0],
+        [
+            dot(&totals, &totals),
+            dot(&totals, &shares),
+            dot(&shares, &shares),
+        ],
     );
-    let (of_totals, weight) = (dot(&totals, &totals), sum_and_size(second)[0]);
     let mut sums = vec![0.0; clusters.count()];
     let mut loading = |column: &Column<'_>| {
         let mean = if model.intercept {
@@ -171,17 +196,19 @@ fn loadings(
         } else {
             [mean, 0.0]
         };
+        let mut whole = -rest * total;
         for (row, value) in column.entries() {
             sums[clusters.of_row[row]] += first[row] * (value - shift);
+            whole += first[row] * (value - shift);
         }
         let squares = column.entries().map(|(row, _)| {
             let cluster = clusters.of_row[row];
             let sum = std::mem::take(&mut sums[cluster]);
-            sum * (sum - 2.0 * rest * totals[cluster])
+            sum * (sum - 2.0 * (rest * totals[cluster] + whole * shares[cluster]))
         });
-        (squares.sum::<f64>() + rest * rest * of_totals)
-            .max(0.0)
-            .sqrt()
+        let centre =
+            rest * rest * of_totals + 2.0 * rest * whole * mixed + whole * whole * of_shares;
+        ((squares.sum::<f64>() + centre).max(0.0) / (1.0 - of_shares).max(f64::EPSILON)).sqrt()
     };
     let mut found = Vec::new();
     for batch in ranges(columns.len(), PARAMS.batch).take_while(|_| !deadline.stop()) {

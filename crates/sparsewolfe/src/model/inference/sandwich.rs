@@ -183,7 +183,7 @@ impl<'s> Sandwich<'s> {
         let mut gradient = vec![0.0; self.columns.len()];
         rows.iter()
             .for_each(|&(row, line)| axpy(first[row], line, &mut gradient));
-        let mut times = |step: &[f64]| {
+        let times = |step: &[f64]| {
             let mut product = step.to_vec();
             for &(row, line) in rows {
                 axpy(
@@ -197,7 +197,7 @@ impl<'s> Sandwich<'s> {
         let target = PARAMS.accuracy * norm(&gradient);
         let mut system = Conjugate::new(gradient, vec![1.0; self.columns.len()]);
         for _ in 0..PARAMS.max_products {
-            if norm(&system.residual) <= target || !system.advance(&mut times)? {
+            if norm(&system.residual) <= target || !system.advance(times)? {
                 break;
             }
         }

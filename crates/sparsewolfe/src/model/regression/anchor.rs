@@ -1,7 +1,6 @@
 //! The fixed strengths through which the path of a concave penalty is followed.
 
 use crate::linalg::sparse_vector::SparseVector;
-use crate::solve::solution::Solution;
 
 /// The tuned numbers of the anchors.
 struct Params {
@@ -26,20 +25,17 @@ pub(super) struct Anchor {
     pub gradient: Vec<f64>,
     /// The curvature along each entry.
     pub curvatures: Vec<f64>,
-    /// The fit, if it has no loss and no penalty left, so that it ends the path.
-    pub separated: Option<Solution>,
 }
 
 impl Anchor {
     /// The start of a path, at the strength `top`.
-    pub fn first(top: f64, curvatures: Vec<f64>) -> Self {
+    pub fn first(top: f64, gradient: Vec<f64>, curvatures: Vec<f64>) -> Self {
         Self {
             top,
             passed: 0,
             x: SparseVector::zeros(curvatures.len()),
-            gradient: Vec::new(),
+            gradient,
             curvatures,
-            separated: None,
         }
     }
 

@@ -1,7 +1,7 @@
 //! Fitting a [`Regression`]. This is what translates between mean and summed losses.
 
 use super::anchor::Anchor;
-use super::grid::{GridStart, check_grid};
+use super::grid::{EMPTY_MARGIN, GridStart, check_grid};
 use super::memory::{FIT_BYTES, bytes_of};
 use super::penalties::Penalties;
 use super::problem::{Constraint, Regression};
@@ -27,16 +27,12 @@ use crate::solve::vectors::{Stage, VectorSolver};
 struct PathParams {
     /// The tolerance of the fit on the unpenalised columns, which the first strength inherits.
     first_tol: f64,
-    /// At the strength where the first coefficient enters, rounding decides whether a fit is empty. It
-    /// counts as empty if it is so under a strength this many times as large.
-    empty_margin: f64,
     /// A longer path is fitted in pieces of this many strengths, between which the memory is checked.
     piece_length: usize,
 }
 
 const PARAMS: PathParams = PathParams {
     first_tol: 1e-12,
-    empty_margin: 1.001,
     piece_length: 1024,
 };
 
@@ -212,7 +208,7 @@ impl<'a> Fitter<'a> {
         let deadline = options.deadline();
         for (position, &alpha) in alphas.iter().enumerate() {
             check_nonnegative("alpha", alpha)?;
-            let stronger = Constraint::Alpha(PARAMS.empty_margin * alpha);
+            let stronger = Constraint::Alpha(EMPTY_MARGIN * alpha);
             let fits = self.path(&[stronger], options, &deadline, &mut |_| true)?;
             let outputs = fits[0].intercepts.len();
             let is_penalised = |&entry: &usize| {
@@ -393,7 +389,7 @@ impl<'a> Fitter<'a> {
         })
     }
 
-    pub(super) fn stage(&self, constraint: Constraint) -> Result<Stage<'a>> {
+    pub fn stage(&self, constraint: Constraint) -> Result<Stage<'a>> {
         let mut ridge = 0.0;
         let penalty = match constraint {
             Constraint::Alpha(alpha) => {

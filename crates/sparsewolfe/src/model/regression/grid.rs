@@ -28,6 +28,10 @@ pub(in crate::model) const GRID: GridParams = GridParams {
     degenerate_alpha: 1e-15,
 };
 
+/// At the strength where the first coefficient enters, rounding decides whether a fit is empty. Under one that is this
+/// many times as large, it surely is.
+pub(in crate::model) const EMPTY_MARGIN: f64 = 1.001;
+
 pub(in crate::model) fn check_grid(count: usize, ratio: f64) -> Result<()> {
     ensure!(
         (1..=GRID.max_count).contains(&count),

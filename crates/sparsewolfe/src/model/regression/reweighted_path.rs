@@ -15,7 +15,6 @@ use crate::method::step::Context;
 use crate::penalty::reweight::Reweight;
 use crate::penalty::weighting::Weighting;
 use crate::problem::deadline::{Deadline, Status};
-use crate::problem::interface::State;
 use crate::problem::vector::state::VectorState;
 use crate::solve::options::{Options, Start};
 use crate::solve::paths::Observer;
@@ -29,6 +28,8 @@ struct Params {
     max_rounds: usize,
     /// The draft before each goes on until the weights move by this fraction of what is allowed, so that it settles them.
     draft_fraction: f64,
+    /// Under a loss with an asymptote the least weight is as small as what they may move by, and never above this.
+    max_floor: f64,
     /// The adaptive Lasso has this many strengths in hand at a time, since each holds a factor for every column.
     batch: usize,
 }
@@ -36,6 +37,7 @@ struct Params {
 const PARAMS: Params = Params {
     max_rounds: 1000,
     draft_fraction: 0.5,
+    max_floor: 1e-3,
     batch: 16,
 };
 
@@ -136,6 +138,7 @@ impl<'a> Fitter<'a> {
                         reweight: Reweight::Adaptive,
                         penalty,
                         curvatures,
+                        floor: 0.0,
                     }
                     .at(x),
                 )?,
@@ -177,8 +180,7 @@ impl<'a> Fitter<'a> {
         while !deadline.stop()
             && let Some(stronger) = anchor.advance(alpha)
         {
-            let fit = self.settle(reweight, stronger, &anchor, &quietly, deadline)?;
-            anchor.separated = self.as_separated(fit, options.tol);
+            self.settle(reweight, stronger, &anchor, &quietly, deadline)?;
             let state = &self.solver.state;
             anchor.x.clone_from(&state.at.x);
             anchor.gradient.clone_from(&state.gradient);
@@ -197,7 +199,11 @@ impl<'a> Fitter<'a> {
             None => self.null_curvatures()?,
         };
         let top = self.grid_start(options)?.l1 / self.model.l1_ratio;
-        Ok(Anchor::first(top, curvatures))
+        Ok(Anchor::first(
+            top,
+            self.solver.state.gradient.clone(),
+            curvatures,
+        ))
     }
 
     /// Solves weighted Lassos from an `anchor` until the fit gives its own weights back. They may then differ by the root
@@ -210,26 +216,27 @@ impl<'a> Fitter<'a> {
         options: &Options<'_>,
         deadline: &Deadline<'_>,
     ) -> Result<Solution> {
-        if let Some(fit) = anchor
-            .separated
-            .as_ref()
-            .filter(|_| self.solver.state.at.x == anchor.x)
-        {
-            return Ok(fit.clone());
-        }
+        let allowed = options.tol.max(f64::EPSILON).sqrt();
         let plain = self.solver.shaped(&self.stage(Constraint::Alpha(alpha))?);
         let weighting = Weighting {
             reweight,
             penalty: &*plain.penalty,
             curvatures: &anchor.curvatures,
+            // Unpenalised terms could separate some rows, and have no finite optimum.
+            floor: if self.solver.state.smooth.has_asymptotes() {
+                allowed.min(PARAMS.max_floor)
+            } else {
+                0.0
+            },
         };
-        let allowed = options.tol.max(f64::EPSILON).sqrt();
         let context = Context {
             plan: &options.plan(),
             deadline,
         };
         let (mut next, mut start) = (weighting.at(&anchor.x), Some(anchor.x.clone()));
-        self.solver.state.gradient.clone_from(&anchor.gradient);
+        if !anchor.gradient.is_empty() {
+            self.solver.state.gradient.clone_from(&anchor.gradient);
+        }
         let (mut round, mut passes) = (0, 0);
         loop {
             round += 1;
@@ -256,17 +263,6 @@ impl<'a> Fitter<'a> {
                 return Ok(fit);
             }
         }
-    }
-
-    /// The solver's `fit`, if it has separated the rows by terms that are no longer penalised. Its distance to the loss's
-    /// infimum is then a gap under every weaker strength.
-    fn as_separated(&self, fit: Solution, tol: f64) -> Option<Solution> {
-        let state = &self.solver.state;
-        let infimum = state.smooth.infimum()?;
-        let is_gone = state.objective() - infimum <= tol * (state.reference.value - infimum);
-        let gap = fit.gap.max((state.objective() - infimum) / self.total);
-        (is_gone && fit.status == Status::Converged && state.smooth.has_asymptotes())
-            .then_some(Solution { gap, ..fit })
     }
 
     /// Solves a `stage` from the solver's point. The terms that it leaves unpenalised are most of the answer, and no

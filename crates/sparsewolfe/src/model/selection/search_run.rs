@@ -10,7 +10,7 @@ use super::validation::{Folded, Trial, TrialFits};
 use crate::error::{Error, Result, check_memory, check_weights, ensure};
 use crate::linalg::parallel::with_threads;
 use crate::model::regression::fitter::Fitter;
-use crate::model::regression::grid::{GridStart, check_grid};
+use crate::model::regression::grid::{EMPTY_MARGIN, GridStart, check_grid};
 use crate::model::regression::memory::FIT_BYTES;
 use crate::model::regression::relaxed::{BLENDS, blended};
 use crate::model::scores::score::Score;
@@ -200,6 +200,10 @@ impl Run<'_> {
                 return Err(Error::Interrupted);
             }
             start = start.max(folded.grid_start(&self.options.for_rest_of(self.deadline))?);
+        }
+        // At the strength where the first column enters, rounding decides whether it is in.
+        if self.search.limit.is_some() {
+            start.l1 *= EMPTY_MARGIN;
         }
         Ok(start)
     }

@@ -13,6 +13,7 @@
 use std::collections::BTreeMap;
 use std::sync::atomic::{AtomicUsize, Ordering};
 
+use super::grid_end::GridEnd;
 use super::worker_pool;
 use crate::design::Access;
 use crate::error::{Error, Result, ensure};
@@ -21,6 +22,7 @@ use crate::linalg::random::Random;
 use crate::linalg::sparse_vector::SparseVector;
 use crate::method::plan::Purpose;
 use crate::model::clusters::Clusters;
+use crate::model::note::Note;
 use crate::model::regression::fitter::Fitter;
 use crate::model::regression::problem::{Constraint, Regression};
 use crate::model::text::refuse;
@@ -43,7 +45,7 @@ struct Params {
     rows_per_place: usize,
     /// Each strength of a half's path is this fraction of the one before.
     step: f64,
-    /// This many of them reach 10⁻⁴ of the first.
+    /// This many of them reach 10⁻¹⁰ of the first, below which rounding would select.
     steps: i32,
     /// A path is fitted in pieces of this many strengths, so that little is drafted past its end.
     piece: usize,
@@ -57,7 +59,7 @@ const PARAMS: Params = Params {
     min_threshold: 0.6,
     rows_per_place: 3,
     step: 0.9,
-    steps: 88,
+    steps: 218,
     piece: 8,
 };
 
@@ -86,6 +88,10 @@ impl Default for StabilitySelection {
 pub struct Stability {
     /// For each column of the matrix, the fraction of the halves that selected it; 1 for an unpenalised one.
     pub frequencies: Vec<f64>,
+    /// The unpenalised columns. They are in every fit, and the bound says nothing of them.
+    pub unpenalised: Vec<usize>,
+    /// What the caller should know of the halves' fits.
+    pub notes: Vec<Note>,
     /// The frequency from which a column is stable.
     pub threshold: f64,
     /// The number of columns that each half selected, at most.
@@ -95,10 +101,13 @@ pub struct Stability {
 }
 
 impl Stability {
-    /// The columns whose frequency reaches the threshold.
+    /// The penalised columns whose frequency reaches the threshold.
     pub fn stable(&self) -> Vec<usize> {
         (0..self.frequencies.len())
-            .filter(|&column| self.frequencies[column] >= self.threshold)
+            .filter(|&column| {
+                self.frequencies[column] >= self.threshold
+                    && self.unpenalised.binary_search(&column).is_err()
+            })
             .collect()
     }
 }
@@ -141,6 +150,8 @@ impl StabilitySelection {
         };
         Ok(Stability {
             frequencies: Vec::new(),
+            unpenalised: Vec::new(),
+            notes: Vec::new(),
             threshold,
             per_half,
             expected_false: bound(threshold),
@@ -188,7 +199,7 @@ impl StabilitySelection {
                         ..*model
                     }),
             );
-        let candidates = Fitter::with(&models[0], options, |fitter| Ok(Candidates::new(fitter)))?;
+        let candidates = Fitter::with(&models[0], options, |fitter| Candidates::new(fitter))?;
         ensure!(
             candidates.count > 1,
             "stability selection needs at least 2 penalised columns or groups that are not constant"
@@ -223,13 +234,25 @@ impl StabilitySelection {
         if interrupted {
             return Err(Error::Interrupted);
         }
+        let (selections, shortfalls): (Vec<_>, Vec<_>) = selections.into_iter().unzip();
+        let shortfalls = shortfalls.concat();
+        found
+            .notes
+            .extend(shortfalls.first().map(|&status| Note::StoppedShort {
+                count: shortfalls.len(),
+                status,
+                has_path: true,
+            }));
+        found.unpenalised = (0..candidates.of_column.len())
+            .filter(|&column| matches!(candidates.of_column[column], Role::Unpenalised))
+            .collect();
         let mut tally = vec![0_usize; candidates.of_column.len()];
         selections
             .into_iter()
             .flatten()
             .for_each(|candidate| tally[candidate] += 1);
         let frequency = |role: &Role| match *role {
-            Role::Constant => 0.0,
+            Role::Inert => 0.0,
             Role::Unpenalised => 1.0,
             Role::Candidate(candidate) => tally[candidate] as f64 / count as f64,
         };
@@ -240,7 +263,8 @@ impl StabilitySelection {
 
 #[derive(Clone, Copy)]
 enum Role {
-    Constant,
+    /// It is constant, or its limits hold it at zero.
+    Inert,
     Unpenalised,
     /// It is selected by itself or with its group, which has this number.
     Candidate(usize),
@@ -253,18 +277,27 @@ struct Candidates {
 }
 
 impl Candidates {
-    fn new(fitter: &Fitter<'_>) -> Self {
+    fn new(fitter: &Fitter<'_>) -> Result<Self> {
         let (model, smooth) = (&fitter.model, &fitter.solver.state.smooth);
         let scales = smooth
             .internal(&SparseVector::from_dense(&vec![1.0; smooth.dimension()]))
             .to_dense();
-        let mut numbers = BTreeMap::new();
+        let penalty = fitter
+            .solver
+            .shaped(&fitter.stage(Constraint::Alpha(1.0))?)
+            .penalty;
+        penalty.check(smooth.dimension(), None)?;
+        let (limits, mut numbers) = (penalty.limits(), BTreeMap::new());
         let role = |column: usize| {
             if model.factors.is_some_and(|factors| factors[column] == 0.0) {
                 return Role::Unpenalised;
             }
-            if scales[column * smooth.outputs()] == 0.0 {
-                return Role::Constant;
+            let mut entries = column * smooth.outputs()..(column + 1) * smooth.outputs();
+            if scales[entries.start] == 0.0
+                || entries
+                    .all(|entry| limits.is_some_and(|set| set.entries.limits(entry) == (0.0, 0.0)))
+            {
+                return Role::Inert;
             }
             let next = numbers.len();
             Role::Candidate(
@@ -273,21 +306,22 @@ impl Candidates {
                     .or_insert(next),
             )
         };
-        Self {
-            of_column: (0..model.design.shape().1).map(role).collect(),
+        let of_column = (0..model.design.shape().1).map(role).collect();
+        Ok(Self {
+            of_column,
             count: numbers.len(),
-        }
+        })
     }
 
     /// The first `count` to enter the path of any of the `models`, on the rows with these `weights`. Among those that
-    /// enter at one strength, the larger coefficients come first.
+    /// enter at one strength, the larger coefficients come first. The statuses are those of the fits that did not converge.
     fn first_to_enter(
         &self,
         models: &[Regression<'_>],
         weights: &[f64],
         count: usize,
         options: &Options<'_>,
-    ) -> Result<Vec<usize>> {
+    ) -> Result<(Vec<usize>, Vec<Status>)> {
         let (options, deadline) = (
             Options {
                 purpose: Purpose::Score,
@@ -295,7 +329,7 @@ impl Candidates {
             },
             options.deadline(),
         );
-        let mut entries = Vec::new();
+        let (mut entries, mut shortfalls) = (Vec::new(), Vec::new());
         for model in models {
             let loss = model.linear().prepared_loss()?;
             if loss
@@ -317,7 +351,7 @@ impl Candidates {
                 for piece in alphas.chunks(PARAMS.piece) {
                     let constraints = Vec::from_iter(piece.iter().copied().map(Constraint::Alpha));
                     let mut strengths = piece.iter();
-                    fitter.path(&constraints, &options, &deadline, &mut |solver| {
+                    let fits = fitter.path(&constraints, &options, &deadline, &mut |solver| {
                         let alpha = strengths.next().copied().unwrap_or(0.0);
                         for (entry, value) in solver.state.at.x.iter() {
                             if let Role::Candidate(candidate) = self.of_column[entry / outputs] {
@@ -328,7 +362,17 @@ impl Candidates {
                         }
                         entered.len() < count
                     })?;
-                    if entered.len() >= count || deadline.stop() {
+                    shortfalls.extend(
+                        fits.iter()
+                            .map(|fit| fit.status)
+                            .filter(|&status| status != Status::Converged),
+                    );
+                    let is_saturated = GridEnd {
+                        fitter,
+                        targets: &loss.targets,
+                    }
+                    .is_saturated();
+                    if entered.len() >= count || is_saturated || deadline.stop() {
                         break;
                     }
                 }
@@ -347,7 +391,7 @@ impl Candidates {
                 first.push(candidate);
             }
         }
-        Ok(first)
+        Ok((first, shortfalls))
     }
 }
 

@@ -21,8 +21,8 @@ const PROHIBITIVE_ALPHA: f64 = 1e100;
 pub(super) struct Controls {
     /// The sorted columns that are no controls.
     pub excluded: Vec<usize>,
-    /// The weights of the rows, if some are left out.
-    pub weights: Option<Vec<f64>>,
+    /// See [`DoubleSelection::gaps`].
+    pub gaps: Vec<[usize; 2]>,
 }
 
 impl Spec {
@@ -108,11 +108,11 @@ impl Spec {
             let question = DoubleSelection {
                 model: Regression {
                     excluded: &controls.excluded,
-                    weights: controls.weights.as_deref().or(problem.weights),
                     ..problem
                 },
                 columns: &union(&self.infer, &[]),
                 clusters: data.clusters,
+                gaps: &controls.gaps,
                 name,
             };
             inferred = Some(question.run(options)?);
@@ -125,6 +125,9 @@ impl Spec {
         let mut model = self
             .fit_each(&parts, &options.for_rest_of(&deadline), progress)?
             .swap_remove(0);
+        model
+            .notes
+            .extend(stability.iter().flat_map(|found| found.notes.clone()));
         model.stability = stability;
         if let Some((inference, mut notes)) = inferred {
             model.inference = Some(inference);

@@ -14,7 +14,7 @@ use crate::loss::family::{Loss, Outcome};
 use crate::model::folds::ranked;
 use crate::model::note::Note;
 use crate::model::regression::problem::Constraint;
-use crate::model::table::dataset::{Dataset, Feature, Part};
+use crate::model::table::dataset::{Dataset, Part};
 use crate::model::table::in_memory::{Roles, Table};
 use crate::model::table::side::ColumnRole;
 use crate::model::text::refuse;
@@ -165,12 +165,12 @@ impl Spec {
                     .is_none(),
             "start times and strata need a column of events"
         );
-        let marks_missing = |feature: &Feature| match &feature.part {
-            Part::Level(level) => level.is_empty(),
-            part => matches!(part, Part::WasMissing),
-        };
         ensure!(
-            !self.has_total() || !data.features.iter().any(marks_missing),
+            !self.has_total()
+                || !data
+                    .features
+                    .iter()
+                    .any(|feature| feature.part.marks_missing()),
             "the table has columns that mark missing cells, which would take a part of the total: set the total before encoding it"
         );
         let width = data.width();

@@ -6,19 +6,15 @@ use super::assessment::Controls;
 use super::regularization::Norm;
 use super::settings::Spec;
 use crate::error::Result;
-use crate::model::inference::double_selection::determined;
 use crate::model::note::Note;
 use crate::model::table::dataset::{Dataset, Part};
-
-/// This many rows do not share the value of their level by chance.
-const MIN_AGREEING: usize = 30;
+use crate::model::text::{quoted, refuse};
 
 impl Spec {
     /// Settles the controls of the columns to infer.
     ///
-    /// A filled value is no measurement, so its row is left out. A product with such a column would make its coefficient
-    /// the effect where the other predictor is zero, so a penalised one is no control. A product that is itself inferred
-    /// keeps both of its columns.
+    /// A product with such a column would make its coefficient the effect where the other predictor is zero, so a penalised
+    /// one is no control. A product that is itself inferred keeps both of its columns.
     pub(super) fn controls_in(
         &mut self,
         data: &Dataset,
@@ -42,7 +38,7 @@ impl Spec {
             BTreeSet::from_iter(own.flat_map(|&index| data.sources(index)))
         };
         let (alone, multiplied) = (sources(false), sources(true));
-        let mut markers = Vec::new();
+        let mut markers = BTreeMap::new();
         for (index, feature) in data.features.iter().enumerate() {
             let is_among = |columns: &BTreeSet<usize>| {
                 data.sources(index)
@@ -54,68 +50,27 @@ impl Spec {
                     controls.excluded.push(index)
                 }
                 Part::Product(_) => {}
-                Part::WasMissing if is_among(&alone) || is_among(&multiplied) => {
-                    markers.push(index)
-                }
+                Part::Rare(_) => refuse!(
+                    "{} pools levels that may confound the estimates: set keeps_rare_levels",
+                    quoted(data.name(index))
+                ),
+                _ if feature.part.marks_missing() => _ = markers.insert(feature.column, index),
                 _ if is_among(&multiplied) => factors[index] = 0.0,
                 _ => {}
             }
         }
-        self.infer.retain(|index| !markers.contains(index));
-        self.check_within_levels(data)?;
+        self.infer
+            .retain(|&index| !data.features[index].part.marks_missing());
+        for index in (0..data.width()).filter(|&index| !data.features[index].part.marks_missing()) {
+            let own = data
+                .sources(index)
+                .into_iter()
+                .filter_map(|column| markers.get(&column));
+            controls.gaps.extend(own.map(|&marker| [index, marker]));
+        }
         let count = controls.excluded.len();
         notes.extend((count > 0).then_some(Note::ProductsLeftOut { count }));
-        if !markers.is_empty() {
-            let mut weights = data
-                .weights()
-                .map_or_else(|| vec![1.0; data.rows().len()], <[f64]>::to_vec);
-            let mut count = 0;
-            for marker in data.design()?.gather(&markers)? {
-                for (row, _) in marker.entries().filter(|&(_, value)| value != 0.0) {
-                    count += usize::from(std::mem::take(&mut weights[row]) > 0.0);
-                }
-            }
-            notes.push(Note::InferredWithoutRows { count });
-            controls.weights = Some(weights);
-        }
         Ok(controls)
-    }
-
-    /// Refuses a column to infer that is a function of a factor. The matrix does not show that where the factor has rare
-    /// levels, which have no columns.
-    fn check_within_levels(&self, data: &Dataset) -> Result<()> {
-        let design = data.design()?;
-        for &target in &self.infer {
-            let values = design.gather(&[target])?[0].to_dense(data.rows().len());
-            let others = data.shared_levels.iter().filter(|(factor, shared)| {
-                shared.len() > 1 && !data.sources(target).contains(factor)
-            });
-            for (&factor, _) in others {
-                let is_its = |&index: &usize| {
-                    data.features[index].column == factor
-                        && matches!(data.features[index].part, Part::Level(_))
-                };
-                let (mut of_levels, mut agreeing, mut varies) = (Vec::new(), 0, false);
-                for level in design.gather(&Vec::from_iter((0..data.width()).filter(is_its)))? {
-                    let own = Vec::from_iter(
-                        level
-                            .entries()
-                            .filter(|&(_, mark)| mark != 0.0)
-                            .map(|(row, _)| values[row]),
-                    );
-                    varies |= own.windows(2).any(|pair| pair[0] != pair[1]);
-                    agreeing += own.len().saturating_sub(1);
-                    of_levels.extend(own.first().copied());
-                }
-                if !varies
-                    && agreeing >= MIN_AGREEING
-                    && of_levels.windows(2).any(|pair| pair[0] != pair[1])
-                {
-                    return Err(determined(&data.name(target)));
-                }
-            }
-        }
-        Ok(())
     }
 
     /// For each column of the matrix, the features that it needs. A feature is a column of the table, or all those that

@@ -47,6 +47,14 @@ pub enum Part {
 }
 
 impl Part {
+    /// Whether it is 1 where the cell is missing.
+    pub(in crate::model) fn marks_missing(&self) -> bool {
+        match self {
+            Self::Level(level) => level.is_empty(),
+            part => matches!(part, Self::WasMissing),
+        }
+    }
+
     /// The function of the cell that it is, if it can be part of a product.
     pub(super) fn basis(&self) -> Option<Basis> {
         match self {

@@ -93,7 +93,9 @@ impl TypedColumns {
         let mut added = Vec::new();
         data = data.filled(encoding.marks_missing, &mut added)?;
         for mut factor in self.factors {
-            factor.is_named |= self.terms.needs_levels(factor.column);
+            let has_several = factor.labels.levels.len() > 2;
+            factor.is_named |= self.terms.needs_levels(factor.column)
+                || (self.terms.keeps_rare_levels && has_several);
             data.add_levels(factor, encoding.marks_missing, &mut added);
         }
         data.matrix = data.matrix.widened(added)?;

@@ -17,6 +17,8 @@ pub struct Terms<C = String> {
     /// Factors, each with the level that gets no column. Every other level gets one. For a column of steps it
     /// only names the band that the [table](crate::model::Dataset::table) measures the others against.
     pub references: Vec<(C, String)>,
+    /// Whether rare levels get columns too. [Inference](crate::model::Spec::infer) needs that, since they may confound.
+    pub keeps_rare_levels: bool,
 }
 
 impl<C> Terms<C> {
@@ -39,6 +41,7 @@ impl<C> Terms<C> {
                 .map(pair)
                 .collect::<Result<_, E>>()?,
             interact_all: self.interact_all,
+            keeps_rare_levels: self.keeps_rare_levels,
             splines: self.splines.iter().map(&find).collect::<Result<_, E>>()?,
             spline_df: self.spline_df,
             steps: steps.collect::<Result<_, E>>()?,
