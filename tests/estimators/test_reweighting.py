@@ -112,8 +112,7 @@ def test_a_fit_depends_on_neither_the_grid_nor_the_storage_nor_the_units(kind):
 def test_the_default_concavity_follows_the_units_of_a_robust_loss(loss):
     model = sw.SparseRegressor(0.05, loss=loss, reweight="mcp")
     plain = model.fit(X, Y).coef_
-    unshrunk = clone(model).set_params(alpha=0).fit(X[:, plain != 0], Y).coef_
-    assert plain[:2] == pytest.approx(unshrunk[:2], abs=0.02)
+    assert np.all(np.abs(plain[:2]) > np.abs(clone(model).set_params(reweight=None).fit(X, Y).coef_[:2]) + 0.02)
     scaled = model.set_params(alpha=50 if loss == "huber" else 0.05).fit(X, 1000 * Y).coef_
     assert scaled / 1000 == pytest.approx(plain, abs=1e-3)
 

@@ -23,7 +23,8 @@ if TYPE_CHECKING:
 @documented(
     {
         "estimator": "estimator: One of this package's with a penalty, by default ``Lasso()``. It gives the loss, the "
-        "groups, the factors and the limits. Its strength and its folds are not used, and the columns are always standardised.",
+        "groups, the factors and the limits. Its strength and its folds are not used, and the columns are always "
+        "standardised.",
         "expected_false": "float: The bound on the expected number of false selections.",
         "random_state": "int or RandomState: Draws the halves. ``None`` is 0, so that a fit is the same every time.",
     },
