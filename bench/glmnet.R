@@ -5,7 +5,8 @@ glmnet.control(fdev = 0, devmax = 1)
 # The first call loads more code, which no later one should pay for.
 for (family in c("gaussian", "binomial")) suppressWarnings(coef(glmnet(diag(20), rep(0:1, 10), family)))
 folder <- commandArgs(trailingOnly = TRUE)[1]
-design <- y <- NULL
+design <- NULL
+y <- NULL
 
 numbers <- function(name) {
   path <- file.path(folder, name)
@@ -61,7 +62,8 @@ quantile_fit <- function(...) {
 cross_validate <- function(...) {
   lambda <- numbers("lambda")
   folds <- numbers("folds")
-  clocked(function() cv.glmnet(design, y, lambda = lambda, foldid = folds, standardize = FALSE, ...), function(fit) fit$cvm)
+  run <- function() cv.glmnet(design, y, lambda = lambda, foldid = folds, standardize = FALSE, ...)
+  clocked(run, function(fit) fit$cvm)
 }
 
 # Runs a call in a process of its own, and gives Inf if that is not done in time.

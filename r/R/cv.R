@@ -33,9 +33,7 @@ cv.glmnet <- function(x, y, weights = NULL, offset = NULL, lambda = NULL,
     x = x, y = y, weights = weights, offset = offset, lambda = lambda, relax = relax, control = control, ...
   )
   problem <- as_problem(given)
-  if (!missing(nfolds) && !is.null(foldid) && !isTRUE(nfolds == length(unique(foldid)))) {
-    caution("nfolds is not used, since foldid is given")
-  }
+  if (!missing(nfolds)) warn_of_unused_nfolds(nfolds, foldid)
   if (!missing(gamma) && !problem$settings$relax) caution("gamma is only used with relax = TRUE")
   foldid <- as_folds(foldid, nfolds, nrow(problem$x))
   folds <- as.integer(factor(foldid))
@@ -60,10 +58,17 @@ cv.glmnet <- function(x, y, weights = NULL, offset = NULL, lambda = NULL,
   if (keep) cv <- c(cv, list(fit.preval = prevalidated(found, gamma, problem, fit), foldid = foldid))
   index <- matrix(found$choice$lambda, dimnames = list(c("min", "1se"), "Lambda"))
   cv <- c(cv, list(lambda.min = fit$lambda[index[1]], lambda.1se = fit$lambda[index[2]], index = index))
-  if (problem$settings$relax) cv$relaxed <- blend_fields(found, gamma, fit)
-  structure(cv, class = c(
-    if (problem$settings$relax) "sw_cv_relaxed", "sw_cv_glmnet", if (problem$settings$relax) "cv.relaxed", "cv.glmnet"
-  ))
+  if (!problem$settings$relax) {
+    return(structure(cv, class = c("sw_cv_glmnet", "cv.glmnet")))
+  }
+  cv$relaxed <- blend_fields(found, gamma, fit)
+  structure(cv, class = c("sw_cv_relaxed", "sw_cv_glmnet", "cv.relaxed", "cv.glmnet"))
+}
+
+warn_of_unused_nfolds <- function(nfolds, foldid) {
+  if (!is.null(foldid) && !isTRUE(nfolds == length(unique(foldid)))) {
+    caution("nfolds is not used, since foldid is given")
+  }
 }
 
 adjustment_texts <- list(

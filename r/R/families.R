@@ -93,11 +93,14 @@ as_classes <- function(y, classes, name) {
     return(as.factor(if (is.factor(y)) y else as.vector(y)))
   }
   labels <- factor(as.character(y), classes)
-  # Of two classes, 0 and FALSE stand for the first.
-  is_coded <- length(classes) == 2 && !is.factor(y) && all(y %in% 0:1) && (is.logical(y) || !any(classes %in% 0:1))
-  if (is_coded && anyNA(labels)) labels <- factor(classes[as.integer(y) + 1], classes)
+  if (anyNA(labels) && are_codes(y, classes)) labels <- factor(classes[as.integer(y) + 1], classes)
   check_entries(y, !is.na(labels), name, paste("the classes of the fit are", toString(classes)))
   labels
+}
+
+# Of two classes, 0 and FALSE may stand for the first.
+are_codes <- function(y, classes) {
+  length(classes) == 2 && !is.factor(y) && all(y %in% 0:1) && (is.logical(y) || !any(classes %in% 0:1))
 }
 
 class_response <- function(y, family, classes, name) {

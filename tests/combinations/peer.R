@@ -3,13 +3,15 @@
 suppressMessages(library(glmnet))
 
 tweedie <- function(power) {
-  a <- 1 - power
-  b <- 2 - power
   quasi(link = "log", variance = list(
     name = "tweedie",
     varfun = function(mu) mu^power,
     validmu = function(mu) all(is.finite(mu) & mu > 0),
-    dev.resids = function(y, mu, wt) 2 * wt * (y^b / (a * b) - y * mu^a / a + mu^b / b),
+    dev.resids = function(y, mu, wt) {
+      a <- 1 - power
+      b <- 2 - power
+      2 * wt * (y^b / (a * b) - y * mu^a / a + mu^b / b)
+    },
     initialize = expression({
       n <- rep(1, nobs)
       mustart <- y + 0.1 * (y == 0)

@@ -67,7 +67,14 @@ CHECKED = [
 ]
 
 
-@parametrize_with_checks(CHECKED)
+def expected_failures(estimator):
+    if not isinstance(estimator, sw.StabilitySelection):
+        return {}
+    reason = "a weighted row stays in one half, while its copies may part"
+    return {f"check_sample_weight_equivalence_on_{kind}_data": reason for kind in ("dense", "sparse")}
+
+
+@parametrize_with_checks(CHECKED, expected_failed_checks=expected_failures)
 def test_scikit_learns_own_checks(estimator, check):
     check(estimator)
 

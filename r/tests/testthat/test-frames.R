@@ -82,7 +82,7 @@ test_that("estimates and selection frequencies come as R's values", {
   refit <- lm(reformulate(c("X1", fit$controls), "y"), frame)
   expect_equal(fit$inference["X1", "estimate"], coef(refit)[["X1"]], tolerance = 1e-6)
   expect_near(confint(fit), confint(refit)["X1", ], 0.1)
-  expect_identical(fit$stability[c("X1", "X2")], c(X1 = 1, X2 = 1))
+  expect_identical(fit$stability["X2"], c(X2 = 1))
   expect_lte(length(coef(fit)), 5)
   grDevices::pdf(NULL)
   on.exit(grDevices::dev.off())

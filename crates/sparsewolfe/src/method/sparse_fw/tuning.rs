@@ -201,13 +201,16 @@ impl Tuning {
                 .sparsity
                 .min((2 * used).max(self.space.initial_sparsity).max(2));
         }
-        if is_free && is_at_cap && is_slow && used.is_none_or(|used| used >= self.sparsity) {
+        let has_stalled = is_stuck || self.stalled_windows > PARAMS.max_stalled_windows;
+        let wants_more = (is_slow && used.is_none_or(|used| used >= self.sparsity))
+            || (has_stalled && !observed.is_rounding);
+        if is_free && is_at_cap && wants_more {
             self.sparsity = (2 * self.sparsity).min(self.space.max_sparsity);
-            self.failures = 0;
+            (self.failures, self.stalled_windows) = (0, 0);
             self.last_gap = f64::INFINITY;
             return Outcome::Moved;
         }
-        if !is_stuck && self.stalled_windows <= PARAMS.max_stalled_windows {
+        if !has_stalled {
             Outcome::Moved
         } else if is_at_cap && !observed.is_rounding {
             Outcome::TooSparse

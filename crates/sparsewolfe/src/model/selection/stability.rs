@@ -202,7 +202,10 @@ impl StabilitySelection {
         let candidates = Fitter::with(&models[0], options, |fitter| Candidates::new(fitter))?;
         ensure!(
             candidates.count > 1,
-            "stability selection needs at least 2 penalised columns or groups that are not constant"
+            "stability selection needs at least 2 penalised columns or groups that are not constant; it found {} in {} sample(s) of {} feature(s)",
+            candidates.count,
+            first.design.shape().0,
+            first.design.shape().1
         );
         let halves = Halves::new(first, clusters, self.seed)?;
         let mut found = self.calibrated(candidates.count, halves.rows / 2)?;

@@ -17,7 +17,7 @@ use crate::linalg::groups::length;
 use crate::linalg::kernels::{all_finite, axpy, difference, dot};
 use crate::linalg::matrix::Matrix;
 use crate::linalg::parallel::ranges;
-use crate::method::block::model::{Block, RESIDUAL_NOISE};
+use crate::method::block::model::{Block, Fidelity, RESIDUAL_NOISE};
 use crate::method::plan::Plan;
 use crate::method::plan::costs::COSTS;
 use crate::method::plan::route::Algorithm;
@@ -34,6 +34,8 @@ struct Params {
     /// One descent takes at most this many steps, plus one for each group, which it may take to
     /// zero.
     max_steps: usize,
+    /// On a quasi-Newton model it takes this many in all. One that needs more is too ill-conditioned to be trusted.
+    max_estimate_steps: usize,
     /// This many halvings take any step below rounding.
     max_backtracks: usize,
     /// A factor serves for another step as long as each takes the residual down to this
@@ -52,6 +54,7 @@ const PARAMS: Params = Params {
     shift: 1e-12,
     singular_shift: 1e-7,
     max_steps: 30,
+    max_estimate_steps: 8,
     max_backtracks: 60,
     contraction: 0.2,
     target_fraction: 0.7,
@@ -84,7 +87,11 @@ impl<'n> Newton<'n> {
         let mut is_fresh = false;
         let mut last_members = Vec::new();
         let mut fixed = vec![false; block.size()];
-        for _ in 0..PARAMS.max_steps + self.norm.groups.count() {
+        let steps = match block.fidelity {
+            Fidelity::QuasiNewton => PARAMS.max_estimate_steps,
+            _ => PARAMS.max_steps + self.norm.groups.count(),
+        };
+        for _ in 0..steps {
             let lengths = Vec::from_iter(
                 (0..self.norm.groups.count()).map(|group| self.norm.groups.norm(group, &block.x)),
             );
