@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from scipy import linalg, sparse
 from scipy.sparse.linalg import aslinearoperator
+from sklearn.datasets import load_iris
 
 import sparsewolfe as sw
 from samples.regression import exact, planted_signal, problem
@@ -195,3 +196,12 @@ def test_nearly_equal_unpenalised_columns_give_no_false_gap(difference, seed):
     fit = sw.solve(sw.LeastSquares(A, y), penalty)
     assert fit.objective - best.objective <= fit.gap + 1e-8 * best.objective
     assert fit.status != "converged" or fit.objective <= best.objective * (1 + 1e-6)
+
+
+def test_three_separated_classes_always_warn():
+    X, y = load_iris(return_X_y=True)
+    rng = np.random.default_rng(0)
+    for _ in range(110):
+        rows = np.sort(rng.choice(150, 100, replace=False))
+        with pytest.warns(UserWarning, match="no finite optimum"):
+            sw.SparseLogisticRegression(alpha=0, multi_class="multinomial").fit(X[rows], y[rows])

@@ -138,6 +138,7 @@ test_that("where classes separate, the penalised fit stands for its refit", {
   x <- as.matrix(iris[1:4])
   expect_warning(fit <- glmnet(x, iris$Species, "multinomial", relax = TRUE), "no finite optimum")
   expect_equal(predict(fit, x, 0.01, gamma = 0), predict(fit, x, 0.01))
+  set.seed(1)
   cv <- suppressWarnings(cv.glmnet(x, iris$Species, family = "multinomial", relax = TRUE, lambda = c(0.1, 0.01)))
   expect_equal(cv$relaxed$statlist[["g:0"]]$cvm[2], cv$cvm[2])
 })

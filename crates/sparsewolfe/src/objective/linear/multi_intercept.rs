@@ -113,8 +113,9 @@ impl Fitted {
         }
     }
 
-    /// Returns the derivative by each intercept, or 0 where that is rounding.
-    fn derivatives(&self, negligible: f64) -> Vec<f64> {
+    /// Returns the derivative by each intercept, or 0 where that is rounding. If the loss `ignores_constants` they still
+    /// sum to zero, or else steps would drift along the common constant.
+    fn derivatives(&self, negligible: f64, ignores_constants: bool) -> Vec<f64> {
         let of_output = |dual: &[f64]| {
             let [derivative, size] = sum_and_size(dual);
             if derivative.abs() <= ROUNDING * size + negligible {
@@ -123,10 +124,15 @@ impl Fitted {
                 derivative
             }
         };
-        self.dual
-            .chunks(self.dual.len() / self.intercepts.len())
-            .map(of_output)
-            .collect()
+        let outputs = self.dual.chunks(self.dual.len() / self.intercepts.len());
+        let mut derivatives = Vec::from_iter(outputs.map(of_output));
+        let size = |output: usize| derivatives[output].abs();
+        let largest = (0..derivatives.len()).max_by(|&a, &b| size(a).total_cmp(&size(b)));
+        if let Some(largest) = largest.filter(|_| ignores_constants) {
+            derivatives[largest] = 0.0;
+            derivatives[largest] = -derivatives.iter().sum::<f64>();
+        }
+        derivatives
     }
 }
 
@@ -147,7 +153,7 @@ pub(super) fn search(loss: &Prepared<'_>, predictor: &[f64], guess: Vec<f64>) ->
     }
     let mut radius = PARAMS.radius_factor;
     for _ in 0..PARAMS.max_steps {
-        let derivatives = fitted.derivatives(negligible);
+        let derivatives = fitted.derivatives(negligible, ignores_constants);
         if max_abs(&derivatives) == 0.0 || !fitted.value.is_finite() {
             return fitted;
         }
