@@ -13,7 +13,7 @@ import pycasso
 from skglm import GeneralizedLinearEstimator, MCPRegression
 from skglm.datafits import Logistic
 from skglm.penalties import MCPenalty
-from skglm.solvers import ProxNewton
+from skglm.solvers import AndersonCD
 
 import sparsewolfe as sw
 from datasets import standardized
@@ -24,6 +24,8 @@ from sparsewolfe import _core
 CASES = [("squares", 200, 5000), ("squares", 500, 20_000), ("logistic", 400, 5000), ("logistic", 800, 10_000)]
 # The grid of pycasso and ncvreg on wide data.
 STRENGTHS, RATIO = 100, 0.05
+# skglm's proximal step needs a concavity above the inverse of the loss's curvature, which is 4 for the logistic loss.
+LOGISTIC_CONCAVITY = 12.0
 # The intercepts, and the coefficients by strength.
 Path = tuple[np.ndarray, np.ndarray]
 
@@ -48,9 +50,9 @@ def by_skglm(loss: str, X: np.ndarray, y: np.ndarray, alphas: np.ndarray) -> Pat
     if loss == "squares":
         path = MCPRegression().path(X, y, alphas)[1].T
         return path[:, -1], path[:, :-1]
-    model, fits = GeneralizedLinearEstimator(Logistic(), MCPenalty(1.0, 3.0), ProxNewton(warm_start=True)), []
+    model, fits = GeneralizedLinearEstimator(Logistic(), solver=AndersonCD(warm_start=True)), []
     for alpha in alphas:
-        model.penalty = MCPenalty(alpha, 3.0)
+        model.penalty = MCPenalty(alpha, LOGISTIC_CONCAVITY)
         model.fit(X, y)
         fits.append((np.ravel(model.intercept_)[0], model.coef_.ravel().copy()))
     return np.array([fit[0] for fit in fits]), np.array([fit[1] for fit in fits])
