@@ -22,11 +22,12 @@ REAL = [
     ("binomial", "basehock"),
     ("poisson", "datacar"),
     ("multinomial", "srbct"),
-    ("cox", "sorlie"),
     ("cox", "flchain"),
     ("mgaussian", "yeast"),
 ]
-GENERATED = [
+# The race also has these. At the agreement's threshold, glmnet takes over ten minutes on sorlie.
+FURTHER = [
+    ("cox", "sorlie"),
     ("gaussian", "tall_100000"),
     ("binomial", "tall_20000"),
     ("poisson", "wide_counts"),
@@ -56,7 +57,7 @@ def main() -> None:
     parser.add_argument("only", nargs="*", help="families or data sets; all by default")
     args = parser.parse_args()
     print(table(["Family", "Data", *HEADERS[args.task]], []), end="", flush=True)
-    for family, name in sorted(REAL + GENERATED) if args.task == "race" else REAL:
+    for family, name in sorted(REAL + FURTHER) if args.task == "race" else REAL:
         if args.only and not {family, name} & set(args.only):
             continue
         with tempfile.TemporaryDirectory() as parent:

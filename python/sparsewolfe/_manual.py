@@ -23,9 +23,15 @@ PROBLEMS = {
     "factors": "array: A multiplier for each entry of the norm; 0 leaves that entry free.",
     "nonnegative": "bool: Whether ``x ≥ 0``.",
     "bound": "float: A cap on the size of every entry.",
-    "lower": "float or array: The least value of each entry. It must allow zero, and may be infinite.",
-    "upper": "float or array: The greatest value of each entry. It must allow zero, and may be infinite.",
+    "lower": "float or array: The least value of each entry. It may be infinite, and must allow zero unless there "
+    "is a center.",
+    "upper": "float or array: The greatest value of each entry. It may be infinite, and must allow zero unless there "
+    "is a center.",
     "total": "float: What the entries must sum to: 0 for compositions, 1 for a portfolio.",
+    "center": "array: The point that the norm is measured from, such as a portfolio's last weights. The limits and "
+    "the total stay on ``x``.",
+    "constraints": "LinearConstraint or list: SciPy's, or anything with its ``A``, ``lb`` and ``ub``, for ``lb ≤ A x ≤ "
+    "ub`` on up to some hundreds of rows. The solution then has a ``violation`` and ``multipliers``.",
     "groups": "array: A label for each column, in any order. Where ``x`` is a matrix, a group takes whole rows of it, "
     "and by default each row is one.",
     "sparsity": "int: ``s``, the non-zeros or the rank of the optimum.",

@@ -52,6 +52,7 @@ class Options:
         self.time_limit = optional_number(time_limit, "time_limit")
         self.max_sparsity = optional_count(max_sparsity, "max_sparsity")
         self.threads = optional_count(threads, "threads")
+        self.given_start = start
         self.start: Any = None
         if isinstance(start, MatrixSolution):
             self.start = start._point[:3]

@@ -20,6 +20,7 @@ class VectorRegularizer(Described):
     lower: Floats | None = None
     upper: Floats | None = None
     total: float | None = None
+    center: Floats | None = None
     _labels: Labels | None = None
     # The labels of the arguments that came as pandas series or frames.
     _named: tuple[tuple[str, list[Any]], ...] = ()
@@ -78,6 +79,7 @@ class L1Ball(VectorRegularizer):
         lower: ArrayLike | None = None,
         upper: ArrayLike | None = None,
         total: float | None = None,
+        center: ArrayLike | None = None,
     ) -> None:
         self.radius = number(radius, "radius")
         self.factors = per_entry(factors, "factors")
@@ -86,7 +88,8 @@ class L1Ball(VectorRegularizer):
         self.lower = limits(lower, "lower")
         self.upper = limits(upper, "upper")
         self.total = optional_number(total, "total")
-        self._note_labels(factors=factors, lower=lower, upper=upper)
+        self.center = per_entry(center, "center")
+        self._note_labels(factors=factors, lower=lower, upper=upper, center=center)
         self.lp_ball = None if lp_ball is None else tuple(floats(lp_ball, "lp_ball").tolist())
         if self.lp_ball is not None and len(self.lp_ball) != 2:
             raise ValueError(f"lp_ball is {lp_ball!r}; it must be a pair (p, radius)")
@@ -126,7 +129,7 @@ class Simplex(VectorRegularizer):
 
 @documented()
 class L1Penalty(VectorRegularizer):
-    """Adds ``strength · Σ factorⱼ |xⱼ|``.
+    """Adds ``strength · Σ factorⱼ |xⱼ|``, or with a center ``strength · Σ factorⱼ |xⱼ − centerⱼ|``.
 
     Examples
     --------
@@ -146,6 +149,7 @@ class L1Penalty(VectorRegularizer):
         lower: ArrayLike | None = None,
         upper: ArrayLike | None = None,
         total: float | None = None,
+        center: ArrayLike | None = None,
     ) -> None:
         self.strength = number(strength, "strength")
         self.factors = per_entry(factors, "factors")
@@ -153,7 +157,8 @@ class L1Penalty(VectorRegularizer):
         self.lower = limits(lower, "lower")
         self.upper = limits(upper, "upper")
         self.total = optional_number(total, "total")
-        self._note_labels(factors=factors, lower=lower, upper=upper)
+        self.center = per_entry(center, "center")
+        self._note_labels(factors=factors, lower=lower, upper=upper, center=center)
 
 
 class _OnGroups(VectorRegularizer):

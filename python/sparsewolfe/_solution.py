@@ -113,14 +113,18 @@ class Solution:
         """The course of the solve."""
         return History(*self._history.reshape(3, self.iterations))
 
+    def _misses(self) -> tuple[str, float] | None:
+        """The name and the size of what the point leaves of constraints that it only approaches."""
+        return None if self.residual is None else ("residual", self.residual)
+
     def _shortfall(self) -> str:
-        left = "" if self.residual is None else f" and a residual of {self.residual:.2e}"
+        left = " and a {} of {:.2e}".format(*miss) if (miss := self._misses()) else ""
         gap = f"a gap of {self.gap:.2e} (relative {self.relative_gap:.1e}){left}"
         return f"the solve stopped short ({self.status}) with {gap}: {self._advice}"
 
     def _describe(self, size: str) -> str:
         figures = f"objective={self.objective:.9g}, gap={self.gap:.1e}, {size}, iterations={self.iterations}"
-        figures += "" if self.residual is None else f", residual={self.residual:.3g}"
+        figures += ", {}={:.3g}".format(*miss) if (miss := self._misses()) else ""
         return f"{type(self).__name__}(status='{self.status}', {figures})"
 
 
@@ -170,6 +174,21 @@ class VectorSolution(Solution):
         # Pickles from 0.1.0 end before them.
         entries = np.array(self._point[4] if len(self._point) > 4 else (), dtype=np.int64)
         return np.unique(entries // np.size(self._point[3]))
+
+    @property
+    def violation(self) -> float | None:
+        """Under ``constraints``, the most by which ``x`` misses one, with each row scaled to unit length."""
+        # Pickles from earlier releases end before it.
+        return self._point[5] if len(self._point) > 5 else None
+
+    @property
+    def multipliers(self) -> Floats | None:
+        """Under ``constraints``, how fast the optimum falls as each row's bounds rise: a multiplier is positive at an
+        upper bound, negative at a lower one, and zero in between."""
+        return None if self.violation is None else np.asarray(self._point[6])
+
+    def _misses(self) -> tuple[str, float] | None:
+        return super()._misses() if self.violation is None else ("violation", self.violation)
 
     def __repr__(self) -> str:
         return self._describe(f"nonzeros={len(self.indices)}")

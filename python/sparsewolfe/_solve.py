@@ -7,7 +7,9 @@ from typing import TYPE_CHECKING, Any, Literal, TypedDict, overload
 import numpy as np
 
 from . import _core
+from ._by_name import column_names
 from ._complex import is_complex, parts
+from ._constraints import stacked
 from ._manual import documented
 from ._methods import Method
 from ._objectives import Completion, Custom, LeastSquares, Objective
@@ -32,7 +34,9 @@ class _Keywords(TypedDict, total=False):
 
 
 @overload
-def solve(objective: Objective, regularizer: VectorRegularizer, **options: "Unpack[_Keywords]") -> VectorSolution: ...
+def solve(
+    objective: Objective, regularizer: VectorRegularizer, *, constraints: Any = None, **options: "Unpack[_Keywords]"
+) -> VectorSolution: ...
 @overload
 def solve(objective: Objective, regularizer: MatrixRegularizer, **options: "Unpack[_Keywords]") -> MatrixSolution: ...
 @documented(
@@ -44,6 +48,7 @@ def solve(
     objective: Objective,
     regularizer: VectorRegularizer | MatrixRegularizer,
     *,
+    constraints: Any = None,
     method: Method | Literal["auto"] | None = None,
     tol: float = 1e-6,
     start: Any = None,
@@ -76,12 +81,16 @@ def solve(
         callback=callback,
         verbose=verbose,
     )
-    return _run(objective, [regularizer], options)[0]
+    return _run(objective, [regularizer], constraints, options)[0]
 
 
 @overload
 def path(
-    objective: Objective, regularizers: Iterable[VectorRegularizer], **options: "Unpack[_Keywords]"
+    objective: Objective,
+    regularizers: Iterable[VectorRegularizer],
+    *,
+    constraints: Any = None,
+    **options: "Unpack[_Keywords]",
 ) -> list[VectorSolution]: ...
 @overload
 def path(
@@ -92,7 +101,9 @@ def path(
     regularizers="iterable: Order them from strong to weak.",
     options="any: Those of ``solve``. ``time_limit`` is for the whole path.",
 )
-def path(objective: Objective, regularizers: Iterable[Any], **options: "Unpack[_Keywords]") -> Any:
+def path(
+    objective: Objective, regularizers: Iterable[Any], *, constraints: Any = None, **options: "Unpack[_Keywords]"
+) -> Any:
     """One solution for each regularizer, each started from the one before and with its own status.
 
     Examples
@@ -101,7 +112,7 @@ def path(objective: Objective, regularizers: Iterable[Any], **options: "Unpack[_
     >>> [len(each.indices) for each in solutions]
     [0, 1, 2]
     """
-    return _run(objective, list(regularizers), _options(options))
+    return _run(objective, list(regularizers), constraints, _options(options))
 
 
 def _options(given: _Keywords) -> Options:
@@ -109,7 +120,7 @@ def _options(given: _Keywords) -> Options:
     return Options(**keywords)
 
 
-def _run(objective: Objective, regularizers: list[Any], options: Options) -> list[Any]:
+def _run(objective: Objective, regularizers: list[Any], constraints: Any, options: Options) -> list[Any]:
     if not isinstance(objective, Objective):
         raise TypeError(f"objective is a {type(objective).__name__}; it must be one such as LeastSquares(A, y)")
     on_matrices = any(isinstance(each, MatrixRegularizer) for each in regularizers)
@@ -122,11 +133,14 @@ def _run(objective: Objective, regularizers: list[Any], options: Options) -> lis
     shape = objective.shape if isinstance(objective, Custom) else None
     if on_matrices and shape and len(shape) > 2:
         raise ValueError(f"the function takes an array of shape {shape}, but {regularizers[0]!r} needs a matrix")
+    matrix = getattr(objective, "A", getattr(objective, "Q", None))
+    rows = stacked(constraints, column_names(matrix), options.given_start)
+    if on_matrices and rows is not None:
+        raise ValueError(f"constraints need a regularizer on vectors, and {regularizers[0]!r} is on matrices")
     if not on_matrices:
-        matrix = getattr(objective, "A", getattr(objective, "Q", None))
         regularizers = [each._for_columns_of(matrix, shape) for each in regularizers]
     options.start = _start_for(objective, options.start, on_matrices)
-    found = _core.path(objective._for_core(), regularizers, on_matrices, options)
+    found = _core.path(objective._for_core(), regularizers, on_matrices, rows, options)
     solutions: list[Any] = [MatrixSolution(each) if on_matrices else _on_vectors(each, objective) for each in found]
     if any(isinstance(each, Simplex) for each in regularizers):
         _warn_of_one_simplex(objective)

@@ -503,6 +503,7 @@ pub enum Layout {
 #[command(after_help = "Examples:
   sparsewolfe quadratic covariance.csv --simplex --bound 0.1
   sparsewolfe quadratic covariance.csv --radius 1.6 --total 1 --bounds limits.csv
+  sparsewolfe quadratic covariance.csv --strength 1e-4 --center held.csv --total 1 --constraints sectors.csv
   sparsewolfe quadratic gram.mtx --linear b.txt --strength 0.5 --json")]
 pub struct Quadratic {
     /// The symmetric positive semidefinite matrix Q; its labels name the entries of x
@@ -532,6 +533,12 @@ pub struct Quadratic {
     /// What the entries must sum to [default: 1 on the simplex]
     #[arg(long)]
     pub total: Option<f64>,
+    /// A table of name, value: measure the l1 norm from these, such as last month's weights
+    #[arg(long, value_name = "FILE", conflicts_with = "simplex")]
+    pub center: Option<PathBuf>,
+    /// A table with a row for each linear constraint: its name, lower, upper, and a column of coefficients for each entry in it
+    #[arg(long, value_name = "FILE")]
+    pub constraints: Option<PathBuf>,
     /// Skip the cubic check that Q is positive semidefinite
     #[arg(long)]
     pub assume_psd: bool,

@@ -14,6 +14,8 @@ pub struct Variables<'a> {
     /// Those that a name stands for.
     pub find: &'a dyn Fn(&str) -> Result<Vec<usize>>,
     pub is_simplex: bool,
+    /// Whether the norm has a center, so that the limits need not allow zero.
+    pub has_center: bool,
 }
 
 impl Variables<'_> {
@@ -35,9 +37,9 @@ impl Variables<'_> {
         let [lower, upper] = terminal.read(path, &reading.side_settings(), |input| {
             by_name::limits(input, self.count, usual, self.find)
         })?;
-        if let Some(index) = (0..self.count)
-            .find(|&index| !self.is_simplex && (lower[index] > 0.0 || upper[index] < 0.0))
-        {
+        if let Some(index) = (0..self.count).find(|&index| {
+            !(self.is_simplex || self.has_center) && (lower[index] > 0.0 || upper[index] < 0.0)
+        }) {
             refuse!(
                 "{}: {} has the limits {} and {}; without --simplex they must allow zero",
                 file_name(path),

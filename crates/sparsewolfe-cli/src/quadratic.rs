@@ -2,11 +2,14 @@
 
 use std::path::Path;
 
-use sparsewolfe::{Error, L1Ball, L1Penalty, Regularizer, Simplex, SparseVector, Status, solve};
+use sparsewolfe::{
+    Constrained, Dense, Error, L1Ball, L1Penalty, Objective, Options, Regularizer, Simplex,
+    Solution, SparseVector, Status, solve,
+};
 use sparsewolfe_io::dataset::are_row_numbers;
 use sparsewolfe_io::matrix::{Matrix, from_rows};
 use sparsewolfe_io::table::{Names, Plan, Role};
-use sparsewolfe_io::{Input, Result, quoted, refuse};
+use sparsewolfe_io::{Input, Result, by_name, quoted, refuse};
 
 use crate::args::Quadratic;
 use crate::limits::Variables;
@@ -151,6 +154,7 @@ fn located(error: Error, file: &Path) -> Error {
 fn regularizer<'a>(
     args: &Quadratic,
     limits: Option<&'a [Vec<f64>; 2]>,
+    center: Option<&'a [f64]>,
 ) -> Box<dyn Regularizer<Point = SparseVector> + 'a> {
     let bound = args.bound.unwrap_or(f64::INFINITY);
     if let Some(radius) = args.radius {
@@ -160,6 +164,7 @@ fn regularizer<'a>(
         if let Some([lower, upper]) = limits {
             ball = ball.lower(lower).upper(upper);
         }
+        let ball = center.into_iter().fold(ball, L1Ball::center);
         return Box::new(args.total.into_iter().fold(ball, L1Ball::total));
     }
     if let Some(strength) = args.strength {
@@ -167,6 +172,7 @@ fn regularizer<'a>(
         if let Some([lower, upper]) = limits {
             penalty = penalty.lower(lower).upper(upper);
         }
+        let penalty = center.into_iter().fold(penalty, L1Penalty::center);
         return Box::new(args.total.into_iter().fold(penalty, L1Penalty::total));
     }
     let simplex = Simplex::new(args.total.unwrap_or(1.0)).bound(bound);
@@ -176,12 +182,37 @@ fn regularizer<'a>(
     }
 }
 
+fn solve_under(
+    objective: &dyn Objective,
+    regularizer: &dyn Regularizer<Point = SparseVector>,
+    constraints: Option<&by_name::Constraints>,
+    options: &Options<'_>,
+) -> sparsewolfe::Result<Solution> {
+    let Some(by_name::Constraints {
+        names,
+        matrix,
+        bounds: [lower, upper],
+    }) = constraints
+    else {
+        return solve(objective, regularizer, options);
+    };
+    let matrix = Dense::row_major(matrix, (names.len(), matrix.len() / names.len()))?;
+    let names = Vec::from_iter(names.iter().map(quoted));
+    solve(
+        &Constrained::new(objective, &matrix, lower, upper).names(&names),
+        regularizer,
+        options,
+    )
+}
+
 pub fn run(args: &Quadratic, terminal: &Terminal) -> Result<Status> {
     check_outputs(
         &[
             Some(&args.matrix),
             args.linear.as_deref(),
             args.bounds.as_deref(),
+            args.center.as_deref(),
+            args.constraints.as_deref(),
         ],
         &[args.output.plot.as_deref()],
     )?;
@@ -206,15 +237,31 @@ pub fn run(args: &Quadratic, terminal: &Terminal) -> Result<Status> {
         name: &|index| names.get(index),
         find: &|name| Ok(vec![names.find(name)?]),
         is_simplex: args.simplex,
+        has_center: args.center.is_some(),
     };
     let limits = args
         .bounds
         .as_ref()
         .map(|path| variables.limits(path, &args.reading, terminal))
         .transpose()?;
-    let regularizer = regularizer(args, limits.as_ref());
+    let side = args.reading.side_settings();
+    let read_center = |path| {
+        terminal.read(path, &side, |input| {
+            by_name::values(input, names.len(), variables.find)
+        })
+    };
+    let center = args.center.as_deref().map(read_center).transpose()?;
+    let read_constraints =
+        |path| terminal.read(path, &side, |input| by_name::constraints(input, &names));
+    let constraints = args
+        .constraints
+        .as_deref()
+        .map(read_constraints)
+        .transpose()?;
+    let regularizer = regularizer(args, limits.as_ref(), center.as_deref());
     let solution = terminal.solve(&args.solver, |options| {
-        solve(&objective, &*regularizer, &options).map_err(|error| located(error, &args.matrix))
+        solve_under(&objective, &*regularizer, constraints.as_ref(), &options)
+            .map_err(|error| located(error, &args.matrix))
     })?;
     let named: Vec<(String, f64)> = solution
         .x
@@ -240,6 +287,12 @@ pub fn run(args: &Quadratic, terminal: &Terminal) -> Result<Status> {
             ),
         );
         report.add("diagonal_shift", shift);
+    }
+    if let (Some(violation), Some(constraints)) = (solution.violation, constraints) {
+        let multipliers = constraints.names.into_iter().zip(solution.multipliers);
+        report
+            .add("violation", violation)
+            .add("multipliers", crate::report::by_name(multipliers));
     }
     report.coefficients(named);
     report.print(&args.output, terminal)

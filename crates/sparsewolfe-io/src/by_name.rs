@@ -1,4 +1,5 @@
-//! Small tables that say something of named variables: the group of each, or its limits.
+//! Small tables that say something of named variables: the group of each, its limits or its value, and linear
+//! constraints on them.
 
 use crate::table::{Missing, Names, Plan, Reader, Role, Unit, is_missing_mark};
 use crate::{Input, Result, quoted, refuse};
@@ -116,6 +117,142 @@ pub fn groups(
     Ok(assigned.into_iter().map(group).collect())
 }
 
+/// The number in a `cell`, which may be infinite, or the `usual` one if it is empty. An error calls it `what`.
+fn number(reader: &Reader, cell: &String, usual: f64, what: &str) -> Result<f64> {
+    let infinite = cell.parse::<f64>().ok().filter(|limit| limit.is_infinite());
+    let finite = || {
+        Some(
+            reader
+                .numbers(&std::iter::once(cell).collect(), &Unit::Plain)
+                .ok()?[0],
+        )
+    };
+    match infinite.or_else(finite) {
+        _ if is_missing_mark(cell) => Ok(usual),
+        Some(value) if !value.is_nan() => Ok(value),
+        _ => refuse!("{what} {} is not a number", quoted(cell)),
+    }
+}
+
+/// The same for a number that must be finite, and is usually 0.
+fn finite_number(reader: &Reader, cell: &String, what: &str) -> Result<f64> {
+    match number(reader, cell, 0.0, what)? {
+        value if value.is_finite() => Ok(value),
+        value => refuse!("{what} {value} is not finite"),
+    }
+}
+
+/// The value of each of `count` variables. It is 0 without a row.
+pub fn values(
+    input: Input<'_>,
+    count: usize,
+    find: &dyn Fn(&str) -> Result<Vec<usize>>,
+) -> Result<Vec<f64>> {
+    let mut listing = Listing::read(input, &["name", "value"])?;
+    let value = |listing: &Listing, row: usize| {
+        let (line, name, cells) = &listing.rows[row];
+        if is_missing_mark(&cells[0]) {
+            refuse!("line {line}: {} has no value", quoted(name));
+        }
+        finite_number(
+            &listing.reader,
+            &cells[0],
+            &format!("line {line}: the value"),
+        )
+    };
+    let assigned = listing.assign(count, find)?.into_iter();
+    assigned
+        .map(|row| row.map_or(Ok(0.0), |row| value(&listing, row)))
+        .collect()
+}
+
+/// The constraints `lower ≤ matrix · x ≤ upper`.
+#[derive(Default)]
+pub struct Constraints {
+    /// The name of each.
+    pub names: Vec<String>,
+    /// Their coefficients, row after row.
+    pub matrix: Vec<f64>,
+    /// Their lower and their upper bounds.
+    pub bounds: [Vec<f64>; 2],
+}
+
+/// Reads a constraint from each row: its name, the columns `lower` and `upper`, and a column for each of the `variables` that
+/// has a coefficient.
+pub fn constraints(input: Input<'_>, variables: &Names) -> Result<Constraints> {
+    const WANTED: &str =
+        "a table with a name, the columns lower and upper, and a column for each variable in it";
+    let Input::Table(sheet) = input else {
+        refuse!("it must be {WANTED}");
+    };
+    let (header, order) = (sheet.names.clone(), sheet.index_first());
+    let place_of = |name: &str| {
+        order[1..]
+            .iter()
+            .copied()
+            .find(|&place| header.get(place).eq_ignore_ascii_case(name))
+    };
+    let sides = [place_of("lower"), place_of("upper")];
+    if sides == [None; 2] {
+        refuse!("it has no column lower or upper, but it must be {WANTED}");
+    }
+    let mut places = vec![None; variables.len()];
+    for &place in order[1..]
+        .iter()
+        .filter(|&&place| !sides.contains(&Some(place)))
+    {
+        if places[variables.find(&header.get(place))?]
+            .replace(place)
+            .is_some()
+        {
+            refuse!("two columns stand for {}", quoted(header.get(place)));
+        }
+    }
+
+    let table = sheet.read(&Plan::lenient(
+        vec![Role::Name; header.len()],
+        Missing::Keep,
+    ))?;
+    let reader = Reader {
+        style: table.style,
+        date_order: None,
+    };
+    let mut found = Constraints::default();
+    for (row, line) in table.lines.iter().enumerate() {
+        let cell = |place: Option<usize>| {
+            place.map_or(String::new(), |place| {
+                table.labels[&place].get(row).to_owned()
+            })
+        };
+        let name = cell(Some(order[0]));
+        if found.names.contains(&name) {
+            refuse!(
+                "line {line}: {} is the name of an earlier constraint too",
+                quoted(name)
+            );
+        }
+        found.names.push(name);
+        for (side, usual) in [f64::NEG_INFINITY, f64::INFINITY].into_iter().enumerate() {
+            found.bounds[side].push(number(
+                &reader,
+                &cell(sides[side]),
+                usual,
+                &format!("line {line}: the bound"),
+            )?);
+        }
+        let what = format!("line {line}: the coefficient");
+        for &place in &places {
+            found
+                .matrix
+                .push(place.map_or(Ok(0.0), |_| finite_number(&reader, &cell(place), &what))?);
+        }
+    }
+    if found.names.is_empty() {
+        refuse!("it has no constraint");
+    }
+    Ok(found)
+}
+
 /// The lower and the upper limit of each of `count` variables. An empty cell, or no row, leaves the
 /// `usual` one.
 pub fn limits(
@@ -136,20 +273,12 @@ pub fn limits(
     for (line, name, cells) in &listing.rows {
         let limit = |side: usize| {
             let cell = &cells[side ^ usize::from(is_swapped)];
-            let infinite = cell.parse::<f64>().ok().filter(|limit| limit.is_infinite());
-            let number = || {
-                Some(
-                    listing
-                        .reader
-                        .numbers(&std::iter::once(cell).collect(), &Unit::Plain)
-                        .ok()?[0],
-                )
-            };
-            match infinite.or_else(number) {
-                _ if is_missing_mark(cell) => Ok(usual[side]),
-                Some(limit) if !limit.is_nan() => Ok(limit),
-                _ => refuse!("line {line}: the limit {} is not a number", quoted(cell)),
-            }
+            number(
+                &listing.reader,
+                cell,
+                usual[side],
+                &format!("line {line}: the limit"),
+            )
         };
         let [low, high] = [limit(0)?, limit(1)?];
         if low > high {

@@ -5,8 +5,8 @@ use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
 use pyo3::types::PyTuple;
 use sparsewolfe::{
-    Completion, Custom, Family, LeastSquares, LinearObjective, Objective, Offsets, Quadratic,
-    QuadraticMeasurements,
+    Completion, Constrained, Custom, Family, LeastSquares, LinearObjective, Objective, Offsets,
+    Quadratic, QuadraticMeasurements,
 };
 
 use crate::arrays::{Factors, Floats, Positions, get, low_rank, optional};
@@ -94,6 +94,16 @@ pub fn entries<'py>(
     ))
 }
 
+/// The rows of all linear constraints.
+#[derive(FromPyObject)]
+pub struct Constraints<'py> {
+    matrix: Bound<'py, PyAny>,
+    lower: Floats<'py>,
+    upper: Floats<'py>,
+    names: Vec<String>,
+    multipliers: Option<Floats<'py>>,
+}
+
 /// Solves for each regularizer in turn. Python has checked that all are on vectors or all on
 /// matrices.
 #[pyfunction]
@@ -101,6 +111,7 @@ pub fn path<'py>(
     objective: Bound<'py, PyAny>,
     regularizers: Vec<Bound<'py, PyAny>>,
     on_matrices: bool,
+    constraints: Option<Constraints<'py>>,
     options: Bound<'py, PyAny>,
 ) -> Solutions<'py> {
     let (py, settings) = (objective.py(), Settings::new(&options)?);
@@ -128,7 +139,20 @@ pub fn path<'py>(
     let solve = |objective: &dyn Objective, options: &sparsewolfe::Options<'_>| {
         sparsewolfe::path(objective, regularizers.iter().map(|each| &**each), options)
     };
-    vector_solutions(py, &run(&objective, &settings, &solve)?)
+    let Some(given) = &constraints else {
+        return vector_solutions(py, &run(&objective, &settings, &solve)?);
+    };
+    let (matrix, names) = (Held::new(given.matrix.clone())?, &given.names);
+    let (matrix, multipliers) = (&*matrix.design()?, optional(&given.multipliers)?);
+    let [lower, upper] = [given.lower.as_slice()?, given.upper.as_slice()?];
+    let constrained = |objective: &dyn Objective, options: &sparsewolfe::Options<'_>| {
+        let objective = Constrained::new(objective, matrix, lower, upper).names(names);
+        solve(
+            &with(objective, multipliers, Constrained::multipliers),
+            options,
+        )
+    };
+    vector_solutions(py, &run(&objective, &settings, &constrained)?)
 }
 
 type Solve<'a, T> =

@@ -19,6 +19,7 @@ pub struct Described<'py> {
     pub factors: Option<Floats<'py>>,
     lower: Option<Floats<'py>>,
     upper: Option<Floats<'py>>,
+    center: Option<Floats<'py>>,
     labels: Option<Labels<'py>>,
 }
 
@@ -29,6 +30,7 @@ impl<'py> Described<'py> {
             factors: get(object, "factors")?,
             lower: get(object, "lower")?,
             upper: get(object, "upper")?,
+            center: get(object, "center")?,
             labels: get(object, "_labels")?,
         })
     }
@@ -47,6 +49,7 @@ impl<'py> Described<'py> {
                 let penalty = L1Penalty::new(get(object, "strength")?)
                     .nonnegative(get(object, "nonnegative")?);
                 let penalty = with(penalty, factors, L1Penalty::factors);
+                let penalty = with(penalty, optional(&self.center)?, L1Penalty::center);
                 let penalty = with(
                     with(penalty, lower, L1Penalty::lower),
                     upper,
@@ -58,6 +61,7 @@ impl<'py> Described<'py> {
                 let ball =
                     L1Ball::new(get(object, "radius")?).nonnegative(get(object, "nonnegative")?);
                 let ball = with(ball, factors, L1Ball::factors);
+                let ball = with(ball, optional(&self.center)?, L1Ball::center);
                 let ball = with(ball, get(object, "lp_ball")?, |ball, (p, radius)| {
                     ball.lp_ball(p, radius)
                 });

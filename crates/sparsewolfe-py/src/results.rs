@@ -75,7 +75,7 @@ pub fn with_certificate<'py, P>(
         .into_pyobject(py)
 }
 
-/// The point is `(dimension, indices, values, intercept, separating)`. With several outputs, the
+/// The point is `(dimension, indices, values, intercept, separating, violation, multipliers)`. With several outputs, the
 /// intercept is an array.
 pub fn vector_solutions<'py>(
     py: Python<'py>,
@@ -92,6 +92,8 @@ pub fn vector_solutions<'py>(
                 several => PyArray1::from_slice(py, several).into_any(),
             },
             &solution.separating,
+            solution.violation,
+            PyArray1::from_slice(py, &solution.multipliers),
         );
         with_certificate(py, point.into_pyobject(py)?, solution)
     };

@@ -66,6 +66,16 @@ pub enum Error {
         /// The smallest norm that the residuals can have.
         least: f64,
     },
+    /// No point meets the [constraints](crate::Constrained) together with the regularizer's own.
+    #[error(
+        "the constraints cannot be met: the nearest point that the limits allow misses {}",
+        misses.iter().map(|(name, by)| format!("{name} by {}", *by as f32)).collect::<Vec<_>>().join(", ")
+    )]
+    #[non_exhaustive]
+    Infeasible {
+        /// The name of each row that is in conflict, and how far that point is from its bounds.
+        misses: Vec<(String, f64)>,
+    },
     /// The objective, regularizer and method do not go together. The text names what would.
     #[error("{0}")]
     Unsupported(String),

@@ -58,6 +58,7 @@ pub use method::plan::route::Route;
 pub use method::sparse_fw::settings::{Gamma, SparseFW, StepSize};
 pub use objective::completion::lines::Offsets;
 pub use objective::completion::observed::Completion;
+pub use objective::constrained::Constrained;
 pub use objective::custom::{Custom, Function};
 pub use objective::interface::Objective;
 pub use objective::linear::objectives::{

@@ -105,6 +105,7 @@ pub(super) fn spec(args: &Fit, data: &Dataset, names: &Names, terminal: &Termina
             name: &|index| data.name(index),
             find: &data.finder(|name| names.find(name)),
             is_simplex: args.simplex,
+            has_center: false,
         };
         [penalty.limits.lower, penalty.limits.upper] =
             variables.limits(path, &args.reading, terminal)?.map(Some);

@@ -1,5 +1,6 @@
 //! The public trait of the objectives.
 
+use super::constraints::Constraints;
 use super::matrix_model::MatrixModel;
 use super::smooth::Smooth;
 use crate::error::{Error, Result};
@@ -23,6 +24,12 @@ pub trait Objective {
     #[doc(hidden)]
     fn matrix(&self, _stop: &dyn Fn() -> bool) -> Result<MatrixModel<'_>> {
         Err(needs_vector_regularizer())
+    }
+
+    /// Checks its linear constraints on a vector of this `dimension`, if it has any.
+    #[doc(hidden)]
+    fn constraints(&self, _dimension: usize) -> Result<Option<Constraints>> {
+        Ok(None)
     }
 
     /// Returns the norm that [`min_nuclear_norm`](crate::min_nuclear_norm) minimises, if that

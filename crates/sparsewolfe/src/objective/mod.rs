@@ -1,6 +1,9 @@
 //! The smooth convex functions to minimise.
 
+pub(crate) mod augmented;
 pub(crate) mod completion;
+pub(crate) mod constrained;
+pub(crate) mod constraints;
 pub(crate) mod convexity;
 pub(crate) mod custom;
 pub(crate) mod hessian;

@@ -3,6 +3,7 @@
 use std::rc::Rc;
 
 use super::budget::Budget;
+use super::centered::Centered;
 use super::lp_ball::WithinLpBall;
 use super::polyhedron::{Polyhedron, Total};
 use super::regularizer::{Regularizer, Rule};
@@ -15,6 +16,7 @@ pub struct L1Ball<'a> {
     polyhedron: Polyhedron<'a>,
     /// The exponent `p` and the radius of a further ℓp ball.
     lp_ball: Option<(f64, f64)>,
+    center: Option<&'a [f64]>,
 }
 
 impl<'a> L1Ball<'a> {
@@ -23,6 +25,7 @@ impl<'a> L1Ball<'a> {
         Self {
             polyhedron: Polyhedron::new(Budget::AtMost(radius)),
             lp_ball: None,
+            center: None,
         }
     }
 
@@ -44,7 +47,7 @@ impl<'a> L1Ball<'a> {
         self
     }
 
-    /// Also requires `xⱼ ≥ lower`, which must allow zero: one limit for all entries, or one for
+    /// Also requires `xⱼ ≥ lower`, which must allow zero unless there is a center: one limit for all entries, or one for
     /// each.
     pub fn lower(mut self, lower: &'a [f64]) -> Self {
         self.polyhedron.entries.lower = Some(lower.into());
@@ -71,6 +74,13 @@ impl<'a> L1Ball<'a> {
         }
     }
 
+    /// Measures the norm from this point, as for the turnover from a portfolio's last weights. The limits and the total
+    /// stay on `x`, and need not allow the center, or zero.
+    pub fn center(mut self, center: &'a [f64]) -> Self {
+        self.center = Some(center);
+        self
+    }
+
     pub(crate) fn into_term(self) -> Rc<dyn Term + 'a> {
         match self.lp_ball {
             None => self.polyhedron.into_term(),
@@ -87,6 +97,13 @@ impl Regularizer for L1Ball<'_> {
     type Point = SparseVector;
 
     fn rule(&self) -> Rule<'_> {
-        Rule::Vector(self.clone().into_term())
+        match self.center {
+            Some(center) => Rule::Centered(Centered {
+                set: &self.polyhedron,
+                center,
+                has_lp_ball: self.lp_ball.is_some(),
+            }),
+            None => Rule::Vector(self.clone().into_term()),
+        }
     }
 }

@@ -5,6 +5,7 @@
 //! add one. The solver sees each as a [`Term`](term::Term).
 
 pub(crate) mod budget;
+pub(crate) mod centered;
 pub(crate) mod complex;
 pub(crate) mod convex_set;
 pub(crate) mod entries;

@@ -3,6 +3,7 @@
 use std::rc::Rc;
 
 use super::budget::Budget;
+use super::centered::Centered;
 use super::group_norm::Description;
 use super::spectral::Spectral;
 use super::term::Term;
@@ -21,6 +22,8 @@ pub trait Regularizer {
 /// A regularizer as the methods see it.
 pub enum Rule<'a> {
     Vector(Rc<dyn Term + 'a>),
+    /// On vectors too, after a change of variables.
+    Centered(Centered<'a>),
     /// On vectors too, once their shape is known.
     Groups(Budget, &'a Description<'a>),
     Matrix(Spectral),

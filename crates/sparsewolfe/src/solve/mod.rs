@@ -1,5 +1,6 @@
 //! Solving: the options, the one loop, and what it returns.
 
+mod constrained;
 mod driver;
 pub(crate) mod each;
 mod extrapolation;
@@ -15,15 +16,19 @@ pub(crate) mod stopped_by;
 mod suite;
 pub(crate) mod vectors;
 
+use std::rc::Rc;
+
 use crate::error::{Error, Result, ensure};
 use crate::linalg::low_rank::LowRank;
 use crate::linalg::parallel::with_threads;
 use crate::linalg::sparse_vector::SparseVector;
 use crate::objective::interface::Objective;
 use crate::objective::smooth::Smooth;
+use crate::penalty::centered::Origin;
 use crate::penalty::complex::on_moduli;
 use crate::penalty::group::GroupTermBuilder;
 use crate::penalty::regularizer::{Regularizer, Rule};
+use crate::penalty::term::Term;
 use options::Options;
 use solution::Solution;
 
@@ -91,6 +96,11 @@ fn stages<'a>(
     let stage = |rule| {
         let penalty = match rule {
             Rule::Matrix(_) => return Err(mixed()),
+            Rule::Centered(_) => {
+                return Err(Error::Unsupported(
+                    "a center applies to solve and path only".into(),
+                ));
+            }
             rule if smooth.is_complex() => on_moduli(&rule, columns / 2)?,
             Rule::Vector(penalty) => penalty,
             Rule::Groups(budget, description) => builder.penalty(budget, description)?,
@@ -103,6 +113,20 @@ fn stages<'a>(
     rules.into_iter().map(stage).collect()
 }
 
+/// Returns the origin of a rule, and its term of the step from there.
+fn from_origin<'a>(
+    smooth: &dyn Smooth,
+    rule: Rule<'a>,
+    options: &Options<'_>,
+) -> Result<(Origin, Rc<dyn Term + 'a>)> {
+    if let Rule::Centered(centered) = rule {
+        constrained::check_center(smooth, options)?;
+        return centered.posed(smooth.dimension());
+    }
+    let stage = stages(smooth, vec![rule], options)?.swap_remove(0);
+    Ok((Origin::zero(smooth.dimension()), stage.penalty))
+}
+
 impl Point for SparseVector {
     fn path(
         objective: &dyn Objective,
@@ -110,7 +134,24 @@ impl Point for SparseVector {
         options: &Options<'_>,
     ) -> Result<Vec<Solution<Self>>> {
         let deadline = options.deadline();
-        let smooth = objective.vector(&|| deadline.stop())?;
+        let mut smooth = objective.vector(&|| deadline.stop())?;
+        let constraints = objective.constraints(smooth.dimension() / smooth.outputs())?;
+        if constraints.is_some() {
+            constrained::check(&*smooth, "constraints")?;
+        }
+        if constraints.is_some() || rules.iter().any(|rule| matches!(rule, Rule::Centered(_))) {
+            let stages = rules
+                .into_iter()
+                .map(|rule| from_origin(&*smooth, rule, options));
+            let stages = stages.collect::<Result<Vec<_>>>()?;
+            return constrained::path(
+                &mut *smooth,
+                &stages,
+                constraints.as_ref(),
+                options,
+                &deadline,
+            );
+        }
         let stages = stages(&*smooth, rules, options)?;
         let mut solver = vectors::VectorSolver::new(smooth);
         whole(

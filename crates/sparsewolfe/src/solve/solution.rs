@@ -13,7 +13,7 @@ use crate::problem::deadline::Status;
 #[non_exhaustive]
 pub struct Solution<P = SparseVector> {
     /// The point: a [`SparseVector`] or a [`LowRank`] matrix. It is always feasible, but for a
-    /// [`residual`](Self::residual).
+    /// [`residual`](Self::residual) or a [`violation`](Self::violation).
     pub x: P,
     /// The objective at `x`, penalty included.
     pub objective: f64,
@@ -49,6 +49,11 @@ pub struct Solution<P = SparseVector> {
     /// For [`basis_pursuit`](crate::basis_pursuit) and
     /// [`min_nuclear_norm`](crate::min_nuclear_norm), the length of what `x` leaves of the data.
     pub residual: Option<f64>,
+    /// Under [constraints](crate::Constrained), the most by which `x` misses one, with each row scaled to unit length.
+    pub violation: Option<f64>,
+    /// Their Lagrange multipliers: how fast the optimum falls as a row's bounds rise. One is positive at an upper bound,
+    /// negative at a lower one, and zero in between.
+    pub multipliers: Vec<f64>,
     pub(crate) intercepts: Vec<f64>,
     pub(crate) offsets: [Vec<f64>; 2],
     /// Whether the method was the default.
@@ -72,6 +77,8 @@ impl<P> Solution<P> {
             diagonal_shift: 0.0,
             separating: Vec::new(),
             residual: None,
+            violation: None,
+            multipliers: Vec::new(),
             intercepts: Vec::new(),
             offsets: Default::default(),
             is_auto: true,

@@ -15,6 +15,8 @@ macro_rules! algorithms {
 algorithms! {
     /// Root finding on the Pareto curve, for the least norm that fits the data.
     ParetoCurve = "pareto_curve",
+    /// The method of multipliers, for linear constraints.
+    AugmentedLagrangian = "augmented_lagrangian",
     /// The alternating direction method of multipliers, for robust PCA.
     Admm = "admm",
     /// An active-set method on a Gram matrix that many targets share.
@@ -74,6 +76,7 @@ impl Algorithm {
         !matches!(
             self,
             ParetoCurve
+                | AugmentedLagrangian
                 | Admm
                 | LawsonHanson
                 | Multipliers

@@ -18,7 +18,7 @@ use crate::linalg::sparse_vector::SparseVector;
 use dual::Dual;
 
 /// A total that the limits miss by this fraction of their sum is feasible: that is rounding.
-const SUM_ROUNDING: f64 = 8.0 * f64::EPSILON;
+pub(super) const SUM_ROUNDING: f64 = 8.0 * f64::EPSILON;
 
 #[derive(Clone)]
 pub(super) struct Limited<'a> {
@@ -36,43 +36,21 @@ impl Limited<'_> {
         for index in 0..dimension {
             let (low, high) = self.set.entries.limits(index);
             ensure!(
-                low <= high,
-                "the set is empty: entry {index} must be at least {low} and at most {high}"
-            );
-            ensure!(
                 !self.is_simplex || low.is_finite(),
                 "the lower limit of entry {index} is {low}; on a simplex it must be finite"
             );
             ensure!(
-                self.is_simplex || (low <= 0.0 && 0.0 <= high),
-                "entry {index} has the limits {low} and {high}; they must allow zero"
+                self.is_simplex || low > high || (low <= 0.0 && 0.0 <= high),
+                "entry {index} has the limits {low} and {high}; they must allow zero, unless there is a center"
             );
         }
-        Ok(())
+        check_limits_allow(&self.set, dimension)
     }
 
-    fn check_total(&self, total: f64, dimension: usize) -> Result<()> {
-        ensure!(total.is_finite(), "total is {total}; it must be finite");
-        let entries = &self.set.entries;
-        let sums = |side: fn((f64, f64)) -> f64| {
-            let terms = (0..dimension)
-                .map(|index| self.set.total_coefficient(index) * side(entries.limits(index)));
-            terms.fold([0.0; 2], |[sum, size], term| {
-                [sum + term, size + term.abs()]
-            })
-        };
-        let [least, size] = sums(|(low, _)| low);
-        ensure!(
-            least - SUM_ROUNDING * size <= total,
-            "the set is empty: the lower limits sum to {least}, which is above the total {total}"
-        );
-        let [most, size] = sums(|(_, high)| high);
-        ensure!(
-            most + SUM_ROUNDING * size >= total,
-            "the set is empty: the upper limits sum to {most}, which is below the total {total}"
-        );
+    fn check_radius(&self, total: f64, dimension: usize) -> Result<()> {
         if let Some(radius) = self.set.budget.limit() {
-            let norm = entries.norm(self.set.least_norm_point(dimension).iter());
+            let least = self.set.least_norm_point(dimension);
+            let norm = self.set.entries.norm(least.iter());
             ensure!(
                 norm <= radius * (1.0 + SUM_ROUNDING),
                 "the set is empty: a total of {total} needs a norm of {norm}, but the radius is {radius}"
@@ -80,6 +58,40 @@ impl Limited<'_> {
         }
         Ok(())
     }
+}
+
+/// Checks that some point lies within the limits, and has the total if there is one.
+pub(super) fn check_limits_allow(set: &Polyhedron<'_>, dimension: usize) -> Result<()> {
+    let entries = &set.entries;
+    for index in 0..dimension {
+        let (low, high) = entries.limits(index);
+        ensure!(
+            low <= high && low < f64::INFINITY && high > f64::NEG_INFINITY,
+            "the set is empty: entry {index} must be at least {low} and at most {high}"
+        );
+    }
+    let Some(total) = set.total.as_ref().map(|total| total.amount) else {
+        return Ok(());
+    };
+    ensure!(total.is_finite(), "total is {total}; it must be finite");
+    let sums = |side: fn((f64, f64)) -> f64| {
+        let terms =
+            (0..dimension).map(|index| set.total_coefficient(index) * side(entries.limits(index)));
+        terms.fold([0.0; 2], |[sum, size], term| {
+            [sum + term, size + term.abs()]
+        })
+    };
+    let [least, size] = sums(|(low, _)| low);
+    ensure!(
+        least - SUM_ROUNDING * size <= total,
+        "the set is empty: the lower limits sum to {least}, which is above the total {total}"
+    );
+    let [most, size] = sums(|(_, high)| high);
+    ensure!(
+        most + SUM_ROUNDING * size >= total,
+        "the set is empty: the upper limits sum to {most}, which is below the total {total}"
+    );
+    Ok(())
 }
 
 impl Term for Limited<'_> {
@@ -94,7 +106,7 @@ impl Term for Limited<'_> {
             sparsity.is_none_or(|count| count >= dimension),
             "a cap on the non-zeros cannot go with a total, or with a simplex's lower and upper"
         );
-        self.check_total(total.amount, dimension)
+        self.check_radius(total.amount, dimension)
     }
 
     fn for_outputs<'s>(&self, columns: usize, outputs: usize) -> Option<Rc<dyn Term + 's>>
