@@ -22,11 +22,12 @@ REAL = [
     ("binomial", "basehock"),
     ("poisson", "datacar"),
     ("multinomial", "srbct"),
-    ("cox", "flchain"),
+    ("cox", "sorlie:40"),
     ("mgaussian", "yeast"),
 ]
-# The race also has these. At the agreement's threshold, glmnet takes over ten minutes on sorlie.
+# The race also has these. At the agreement's threshold, glmnet takes many minutes on either Cox case.
 FURTHER = [
+    ("cox", "flchain"),
     ("cox", "sorlie"),
     ("gaussian", "tall_100000"),
     ("binomial", "tall_20000"),
@@ -45,7 +46,10 @@ def arrays(family: str, name: str) -> dict[str, Any]:
     if family in ("gaussian", "binomial"):
         (X, y), more = datasets.regression(name, "logistic" if family == "binomial" else "any"), {}
     else:
+        # A number after the name keeps that many columns.
+        name, _, columns = name.partition(":")
         X, y, more = datasets.outcomes(name)
+        X = X[:, : int(columns)] if columns else X
     matrix = {"values": X.data, "indices": X.indices, "starts": X.indptr} if sparse.issparse(X) else {"values": X}
     offset = {"offset": np.log(more["exposure"])} if "exposure" in more else {}
     return {"shape": X.shape, "y": y, **matrix, **more, **offset}
@@ -57,7 +61,8 @@ def main() -> None:
     parser.add_argument("only", nargs="*", help="families or data sets; all by default")
     args = parser.parse_args()
     print(table(["Family", "Data", *HEADERS[args.task]], []), end="", flush=True)
-    for family, name in sorted(REAL + FURTHER) if args.task == "race" else REAL:
+    races = sorted(case for case in REAL + FURTHER if ":" not in case[1])
+    for family, name in races if args.task == "race" else REAL:
         if args.only and not {family, name} & set(args.only):
             continue
         with tempfile.TemporaryDirectory() as parent:

@@ -111,3 +111,17 @@ def sparse_truth(seed: int, rows: int, columns: int, loss: str, parts: int = 2) 
 def held_out_loss(loss: str, z: np.ndarray, y: np.ndarray) -> Any:
     """The mean squared error or the mean log loss, of each row of linear predictors ``z``."""
     return np.mean(np.logaddexp(0, z) - y * z if loss == "logistic" else (z - y) ** 2, axis=-1)
+
+
+def panel(seed: int, units: int, periods: int, treated: int, is_staggered: bool = False) -> dict[str, np.ndarray]:
+    """Three factors, both offsets and autocorrelated noise. The effect is EFFECT, in the last quarter or half."""
+    rng = np.random.default_rng(seed)
+    noise = rng.standard_normal((units, periods))
+    for period in range(1, periods):
+        noise[:, period] = 0.5 * noise[:, period - 1] + np.sqrt(0.75) * noise[:, period]
+    factors = rng.standard_normal((units, 3)) @ rng.standard_normal((3, periods))
+    outcome = factors + 3 * rng.standard_normal((units, 1)) + rng.standard_normal(periods) + noise
+    first = rng.integers(periods // 2, periods, units) if is_staggered else np.full(units, 3 * periods // 4)
+    unit, period = np.indices(outcome.shape).reshape(2, -1)
+    is_treated = (unit < treated) & (period >= first[unit])
+    return {"unit": unit, "period": period, "outcome": outcome.ravel() + EFFECT * is_treated, "treated": 1 * is_treated}

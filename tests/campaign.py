@@ -1,4 +1,4 @@
-"""A long run of the problems of differential.py, recovery.py, imaging.py and planted.py, with a tally of faults.
+"""A long run of the problems of differential.py and its neighbours, with a tally of faults.
 
 It fails on any fault, on a stall far from the optimum on well-scaled data, on a solve that takes a minute, or if one
 problem in a thousand stops short.
@@ -13,9 +13,11 @@ from pathlib import Path
 
 import numpy as np
 
+import constrained
 import differential
 import imaging
 import planted
+import ratings
 import recovery
 import sparsewolfe as sw
 from sparsewolfe._options import Options
@@ -80,6 +82,16 @@ def of_imaging(seed, tally):
     return imaging.check(seed)
 
 
+def with_constraints(seed, tally):
+    tally["with a center or constraints"] += 1
+    return constrained.check(seed)
+
+
+def of_ratings(seed, tally):
+    tally["of ratings"] += 1
+    return ratings.check(seed)
+
+
 def judge(name, tally, check, *arguments):
     tally["problems"] += 1
     try:
@@ -104,6 +116,8 @@ def main():
     parser.add_argument("--large", type=int, default=200, help="planted problems")
     parser.add_argument("--recovery", type=int, default=5000, help="problems of least norm")
     parser.add_argument("--imaging", type=int, default=4000, help="problems of imaging")
+    parser.add_argument("--constrained", type=int, default=5000, help="problems with a center or constraints")
+    parser.add_argument("--ratings", type=int, default=1000, help="completions with weights or shrunk offsets")
     parser.add_argument("--keep", type=Path, metavar="FOLDER", help="where CVXPY's answers are kept for the next run")
     parser.add_argument("--route", help="an algorithm to force wherever it applies, such as coordinate_descent")
     args, tally = parser.parse_args(), Counter()
@@ -118,6 +132,10 @@ def main():
         judge(f"{recovery.KINDS[seed % len(recovery.KINDS)]} {seed}", tally, least_norm, seed)
     for seed in range(args.first, args.first + args.imaging):
         judge(f"{list(imaging.KINDS)[seed % len(imaging.KINDS)]} {seed}", tally, of_imaging, seed)
+    for seed in range(args.first, args.first + args.constrained):
+        judge(f"{constrained.PAIRS[seed % len(constrained.PAIRS)]} {seed}", tally, with_constraints, seed)
+    for seed in range(args.first, args.first + args.ratings):
+        judge(f"ratings {seed}", tally, of_ratings, seed)
     for seed in range(args.first, args.first + args.large):
         judge(f"planted {seed}", tally, large, seed)
 

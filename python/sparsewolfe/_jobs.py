@@ -70,7 +70,7 @@ class _Job:
             raise TypeError(f"{name} is {value!r}; it {'takes a value' if is_boolean else 'must be True or False'}")
         if is_boolean and not value:
             # Where leaving a flag out is a third choice, another flag says no.
-            if name in ("clip", "header"):
+            if name in ("clip", "header", "count_weights", "joint_offsets"):
                 self._add(f"no_{name}", True)
         elif name in _OF_FILES and "<data>" in self.frames:
             raise ValueError(f"{name} says how to read a file, but the data is a frame")

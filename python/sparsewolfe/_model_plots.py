@@ -11,6 +11,8 @@ from ._arrays import Floats
 # The coefficients that get a bar.
 _BARS = 20
 
+_PERIODS_NAMED = 6
+
 
 def _figure(panels: int) -> tuple[Any, Any]:
     import matplotlib.pyplot as plt
@@ -50,8 +52,18 @@ def of_linear(outcome: dict[str, Any] | None, coefficients: dict[str, float]) ->
     return figure
 
 
-def of_completion(singular_values: Floats) -> Any:
-    figure, [[ax]] = _figure(1)
+def of_completion(
+    singular_values: Floats, effects: dict[str, float] | None, intervals: tuple[dict[str, float], dict[str, float]]
+) -> Any:
+    figure, [[ax, *others]] = _figure(2 if effects else 1)
+    if effects:
+        [right], periods = others, list(effects)
+        right.fill_between(
+            periods, *([ends.get(period, np.nan) for period in periods] for ends in intervals), alpha=0.2
+        )
+        right.plot(periods, list(effects.values()), marker=".")
+        right.axhline(0, color="grey", linewidth=0.8)
+        right.set(xlabel="period", ylabel="effect", xticks=periods[:: -(-len(periods) // _PERIODS_NAMED)])
     ax.bar(np.arange(1, len(singular_values) + 1), singular_values)
     ax.xaxis.get_major_locator().set_params(integer=True)
     ax.set(xlabel="component", ylabel="singular value")

@@ -4,13 +4,14 @@ import json
 import os
 import warnings
 from collections.abc import Iterable
+from functools import cached_property
 from pathlib import Path
 from typing import Any, ClassVar
 
 import numpy as np
 from numpy.typing import NDArray
 
-from . import _core
+from . import _arrays, _core
 from ._arrays import Floats, Positions, floats, is_sparse, unwrapped
 from ._frames import as_frame, as_written, cell_text, check_aligned, column_keys, label_text, labels, values_of
 from ._manual import documented
@@ -30,6 +31,14 @@ def _places(known: list[str], values: Iterable[Any], what: str) -> Positions:
     if unseen:
         _warn_of(unseen, what)
     return np.array(places, dtype=np.int64)[codes]
+
+
+def _is_single(ids: Any) -> bool:
+    return isinstance(ids, (str, bytes)) or not np.iterable(ids)
+
+
+def _listed(ids: Any) -> Any:
+    return [ids] if _is_single(ids) else ids
 
 
 def _cells(term: dict[str, Any], column: Any, is_named: bool) -> Floats | tuple[list[str], Positions] | None:
@@ -62,7 +71,7 @@ class _Saved:
             return self._outcome["json"][name]
         if name not in self._keys:
             raise AttributeError(f"{type(self).__name__!r} object has no attribute {name!r}")
-        return self._fields.get(name) if name in ("power", "quantile", "theta", "link") else None
+        return self._fields.get(name) if name in ("power", "quantile", "theta", "link", "loss", "delta") else None
 
     def __dir__(self) -> list[str]:
         return sorted({*super().__dir__(), *self._keys})
@@ -247,14 +256,17 @@ class LinearModel(_Saved):
 class CompletionModel(_Saved):
     """A model from ``complete`` or a file: ``mean + row_offsets[i] + column_offsets[j] + (u @ diag(s) @ vt)[i, j]``,
     where ``i`` and ``j`` are positions in ``row_ids`` and ``column_ids``. If the columns were scaled, clipped or
-    rounded, ``forms[j]`` is the ``(center, scale, range, is whole)`` that ``predict`` then applies. Each other key
+    rounded, ``forms[j]`` is the ``(center, scale, range, is whole)`` that ``predict`` then applies; under the logistic or
+    Poisson ``loss``, it first turns the entry into a probability or a rate. Each other key
     of ``sparsewolfe complete --json`` is an attribute too, and ``None`` if a file does not hold it."""
 
     _keys = (
         *_Saved._keys,
         *("columns", "observed", "scale", "offsets", "clip", "strength", "rank", "singular_values", "outcome"),
         *(f"{of}_{kind}" for of in ("held_out", "offsets", "means") for kind in ("rmse", "relative")),
-        *("treated_units", "treated_cells", "effect", "effects"),
+        *("treated_units", "treated_cells", "effect", "effects", "effects_low", "effects_high"),
+        *("standard_error", "low", "high", "resampling", "resamples"),
+        *("count_weights", "joint_offsets", "loss", "delta", "held_out_deviance"),
     )
 
     # Pickles from 0.1.0 have none of their own.
@@ -274,19 +286,59 @@ class CompletionModel(_Saved):
         forms = fields.get("forms", ())
         self.forms = tuple((form["center"], form["scale"], form["range"], form["whole"]) for form in forms)
 
-    def predict(self, rows: Iterable[Any], cols: Iterable[Any]) -> Floats:
-        """The entries at pairs of ids. An unseen id gets the offsets alone, with a warning."""
-        i, j = _places(self.row_ids, rows, "row ids"), _places(self.column_ids, cols, "column ids")
+    def predict(self, rows: Any, cols: Any) -> Floats:
+        """The entries at pairs of ids, where a single id goes with all the others. An unseen id gets the offsets alone,
+        with a warning."""
+        i, j = _places(self.row_ids, _listed(rows), "row ids"), _places(self.column_ids, _listed(cols), "column ids")
+        if _is_single(rows) or _is_single(cols):
+            i, j = (np.ascontiguousarray(side) for side in np.broadcast_arrays(i, j))
         if len(i) != len(j):
             raise ValueError(f"rows has {len(i)} entries, but cols has {len(j)}")
-        factors = (self.u, self.s, np.ascontiguousarray(self.vt.T))
-        return _core.completed_entries(self.mean, (self.row_offsets, self.column_offsets), factors, self.forms, i, j)
+        offsets, factors = (self.row_offsets, self.column_offsets), (self.u, self.s, np.ascontiguousarray(self.vt.T))
+        return _core.completed_entries(self.mean, offsets, factors, self.forms, self.loss or "squares", i, j)
+
+    def top(self, row: Any, count: int = 10, *, min_count: int | None = None) -> list[str]:
+        """The ids of a row's best columns among those that it was not observed in, the best first. ``row`` is an id or,
+        for a new row, a mapping from columns to values.
+
+        Columns with fewer than ``min_count`` observations are left out. By default, those with only a handful come
+        after all the others.
+        """
+        limits = _arrays.count(count, "count"), _arrays.optional_count(min_count, "min_count")
+        if hasattr(row, "items"):
+            known = dict(row.items())
+            best = self._recommender.top_for(*self._new_row(known.keys(), list(known.values())), *limits)
+        elif _is_single(row):
+            [place] = _places(self.row_ids, [row], "row ids").tolist()
+            best = self._recommender.top(None if place < 0 else place, *limits)
+        else:
+            raise TypeError(f"row is a {type(row).__name__}; it must be one id, or a mapping from columns to values")
+        return [self.column_ids[column] for column, _ in best]
+
+    def fold_in(self, cols: Iterable[Any], values: Any) -> Floats:
+        """The predictions for a new row that has these values in these columns, in the order of ``column_ids``. A column
+        that was not seen in fitting is left out, with a warning."""
+        return self._recommender.fold_in(*self._new_row(cols, values))
+
+    def _new_row(self, cols: Any, values: Any) -> tuple[list[int], list[float]]:
+        places, cells = _places(self.column_ids, _listed(cols), "column ids"), floats(_listed(values), "values")
+        if len(places) != len(cells):
+            raise ValueError(f"cols has {len(places)} entries, but values has {len(cells)}")
+        _arrays.check_finite(cells, "values")
+        return places[places >= 0].tolist(), cells[places >= 0].tolist()
+
+    @cached_property
+    def _recommender(self) -> _core.Recommender:
+        return _core.Recommender(json.dumps(self._fields))
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if name != "_recommender"}
 
     def plot(self) -> Any:
-        """A matplotlib figure of the singular values."""
+        """A matplotlib figure of the singular values and, for a treated panel, of the effects with their intervals."""
         from ._model_plots import of_completion
 
-        return of_completion(self.s)
+        return of_completion(self.s, self.effects, (self.effects_low or {}, self.effects_high or {}))
 
     def __repr__(self) -> str:
         return f"CompletionModel(shape=({len(self.row_ids)}, {len(self.column_ids)}), rank={len(self.s)})"

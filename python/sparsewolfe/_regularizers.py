@@ -53,6 +53,9 @@ class MatrixRegularizer(Described):
     """The base of the regularizers on matrices."""
 
     _kind: ClassVar[str]
+    # Those that a kind does not take, and pickles from earlier releases, have none of their own.
+    row_factors: Floats | None = None
+    column_factors: Floats | None = None
 
 
 @documented(lp_ball="pair: ``(p, r)`` with ``p > 1``, for ``‖x‖ₚ ≤ r`` too.")
@@ -234,9 +237,12 @@ class NuclearBall(MatrixRegularizer):
         self.radius = number(radius, "radius")
 
 
-@documented()
+@documented(
+    row_factors="array: A positive factor for each row. The roots of the rows' counts suit ratings.",
+    column_factors="array: The same for each column.",
+)
 class NuclearPenalty(MatrixRegularizer):
-    """Adds ``strength`` times the sum of the singular values.
+    """Adds ``strength`` times the sum of the singular values of ``diag(row_factors) X diag(column_factors)``.
 
     Examples
     --------
@@ -247,8 +253,12 @@ class NuclearPenalty(MatrixRegularizer):
 
     _kind = "NuclearPenalty"
 
-    def __init__(self, strength: float) -> None:
+    def __init__(
+        self, strength: float, *, row_factors: ArrayLike | None = None, column_factors: ArrayLike | None = None
+    ) -> None:
         self.strength = number(strength, "strength")
+        self.row_factors = optional_floats(row_factors, "row_factors")
+        self.column_factors = optional_floats(column_factors, "column_factors")
 
 
 @documented(trace="float: The most that the trace may be.", exact="bool: Whether it must be just that.")

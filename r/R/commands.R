@@ -1,5 +1,8 @@
 # Running a command of the command line on data frames.
 
+# The options for which FALSE is a choice of its own.
+deniable <- c("clip", "count_weights", "joint_offsets")
+
 # These flags say what to print, or how a file is written.
 other_flags <- c(
   "json", "all", "help", "format", "delimiter", "decimal", "encoding", "header", "no_header", "skip", "sheet",
@@ -56,7 +59,7 @@ option_frame <- function(value, name) {
 option_words <- function(name, value, takes_value) {
   flag <- paste0("--", chartr("_", "-", name))
   if (!takes_value) {
-    return(if (check_flag(value, name)) flag else if (name == "clip") "--no-clip")
+    return(if (check_flag(value, name)) flag else if (name %in% deniable) sub("--", "--no-", flag))
   }
   if (is.logical(value) || length(value) == 0) refuse(name, " is ", shown(value), "; it takes a value")
   text <- function(value) if (is.double(value)) number_text(value) else as.character(value)

@@ -116,15 +116,16 @@ def test_the_command_line_reports_both(tmp_path, wide_regression):
     assert json.loads(out)["stopped_by"] == "rounding" and "can be met" in errors
 
 
-@pytest.mark.parametrize("loss", ["squares", "poisson"])
+@pytest.mark.parametrize("loss", ["huber", "poisson"])
 def test_a_limit_within_the_search_for_offsets_leaves_a_true_value_and_gap(rng, loss):
     """The lines of a band connect only through a long chain, so the search would take very long."""
     rows = np.repeat(np.arange(20_000), 3)
     cols, values = rows + np.tile([0, 1, 2], 20_000), 1.0 + rng.poisson(3, 60_000)
-    objective = sw.Completion(rows, cols, values, (20_000, 20_002), offsets="both", loss=loss)
+    delta = {"delta": 100} if loss == "huber" else {}
+    objective = sw.Completion(rows, cols, values, (20_000, 20_002), offsets="both", loss=loss, **delta)
     solution = quietly(objective, sw.NuclearPenalty(1), time_limit=0)
     z = solution.predict(rows, cols)
-    losses = (z - values) ** 2 / 2 if loss == "squares" else np.exp(z) - values * (z + 1 - np.log(values))
+    losses = (z - values) ** 2 / 2 if loss == "huber" else np.exp(z) - values * (z + 1 - np.log(values))
     assert solution.stopped_by == "time_limit"
     assert solution.objective == pytest.approx(losses.sum()) and solution.gap == pytest.approx(solution.objective)
 

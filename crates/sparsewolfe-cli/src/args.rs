@@ -405,12 +405,24 @@ pub struct Complete {
     /// What the file holds, where that is not plain
     #[arg(long, value_enum)]
     pub layout: Option<Layout>,
+    /// In triples, the column of the row ids [default: the first]
+    #[arg(long, value_name = "COLUMN")]
+    pub row: Option<String>,
+    /// In triples, the column of the column ids [default: the second]
+    #[arg(long, value_name = "COLUMN")]
+    pub column: Option<String>,
     /// In triples, the column of the values [default: the third]
     #[arg(long, value_name = "COLUMN")]
     pub value: Option<String>,
     /// Columns to leave out of the matrix, separated by commas; --filled keeps those of a table
     #[arg(long, value_name = "COLUMNS")]
     pub ignore: Vec<String>,
+    /// The loss: huber for outliers, logistic for cells of 0 and 1, and poisson for counts
+    #[arg(long, default_value = "squares", value_parser = ["squares", "huber", "logistic", "poisson"])]
+    pub loss: String,
+    /// Where Huber's loss turns linear [default: from the spread of the values]
+    #[arg(long)]
+    pub delta: Option<f64>,
     /// The nuclear penalty on the summed loss [default: the best on held-out cells]
     #[arg(long, conflicts_with = "radius")]
     pub strength: Option<f64>,
@@ -430,6 +442,20 @@ pub struct Complete {
     /// The same as --offsets none
     #[arg(long, conflicts_with = "offsets")]
     pub no_offsets: bool,
+    /// Weight the nuclear norm by how many cells each row and column has [default: as held-out cells decide, where those
+    /// counts are uneven]
+    #[arg(long, conflicts_with_all = ["no_count_weights", "panel"])]
+    pub count_weights: bool,
+    /// Use the plain nuclear norm
+    #[arg(long)]
+    pub no_count_weights: bool,
+    /// Fit the shrunken offsets with the matrix [default: where the counts are uneven, unless there is --strength, --radius or
+    /// --noise]
+    #[arg(long, conflicts_with = "no_joint_offsets")]
+    pub joint_offsets: bool,
+    /// Fit them before it
+    #[arg(long)]
+    pub no_joint_offsets: bool,
     /// Keep fills within their column's range [default: unless there is --strength, --radius or
     /// --panel]
     #[arg(long, conflicts_with = "no_clip")]
@@ -448,10 +474,13 @@ pub struct Complete {
     /// holds 0 or 1; in a table, each unit's first treated period, or nothing
     #[arg(long, value_name = "COLUMN", requires = "panel")]
     pub treated: Option<String>,
+    /// The refits behind the effect's standard error and interval; 0 skips them [default: 100]
+    #[arg(long, value_name = "N", requires = "treated")]
+    pub resamples: Option<usize>,
     /// A cap on the rank
     #[arg(long)]
     pub max_rank: Option<usize>,
-    /// The seed that picks the held-out entries
+    /// The seed that picks the held-out entries, and the resamples
     #[arg(long, default_value_t = 0)]
     pub seed: u64,
     /// Write the whole table as CSV, with the observed cells as they were
@@ -553,12 +582,20 @@ pub struct Quadratic {
 #[derive(Args)]
 #[command(after_help = "Examples:
   sparsewolfe predict model.json new_rows.csv --keep id > predictions.csv
-  sparsewolfe predict cox.json patients.csv --times 365,1825")]
+  sparsewolfe predict cox.json patients.csv --times 365,1825
+  sparsewolfe predict ratings.json --top 10")]
 pub struct Predict {
     /// A file from `fit --out` or `complete --out`
     pub model: PathBuf,
-    /// Rows with the model's columns in any order, or pairs of row id and column id
-    pub data: PathBuf,
+    /// Rows with the model's columns in any order, or pairs of row id and column id; with --top, row ids [default: all]
+    #[arg(required_unless_present = "top")]
+    pub data: Option<PathBuf>,
+    /// For a completion, list each row's best N unobserved columns
+    #[arg(long, value_name = "N", conflicts_with_all = ["keep", "times"])]
+    pub top: Option<usize>,
+    /// Leave out of those lists the columns with fewer observations [default: those with a handful come last]
+    #[arg(long, value_name = "N", requires = "top")]
+    pub min_count: Option<usize>,
     /// Columns to copy to the output, separated by commas
     #[arg(long, value_name = "COLUMNS")]
     pub keep: Vec<String>,

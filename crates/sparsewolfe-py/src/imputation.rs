@@ -3,6 +3,7 @@
 use numpy::{PyArray1, PyArrayMethods};
 use pyo3::prelude::*;
 use pyo3::types::PyDict;
+use sparsewolfe::Family;
 use sparsewolfe::model::{Centring, ColumnForm, Completed, CompletionSpec, Shrinkage};
 
 use crate::arrays::{Factors, Floats, Positions, low_rank};
@@ -24,6 +25,8 @@ pub struct Choices {
     offsets: Option<String>,
     clip: Option<bool>,
     round: bool,
+    count_weights: Option<bool>,
+    joint_offsets: Option<bool>,
 }
 
 impl Choices {
@@ -41,6 +44,8 @@ impl Choices {
         spec.centring = self.offsets.as_deref().map(named).transpose()?;
         spec.clip = self.clip;
         spec.round = self.round;
+        spec.count_weights = self.count_weights;
+        spec.joint_offsets = self.joint_offsets;
         Ok(spec)
     }
 }
@@ -73,6 +78,9 @@ pub fn impute<'py>(
         PyArray1::from_slice(py, &model.column_offsets),
     )?;
     out.set_item("strength", model.strength)?;
+    out.set_item("components", PyArray1::from_slice(py, model.low_rank.v()))?;
+    out.set_item("joint_offsets", model.joint_offsets)?;
+    out.set_item("mean_count", model.mean_count)?;
     out.set_item("row_shrinkage", model.row_shrinkage)?;
     out.set_item(
         "forms",
@@ -106,12 +114,13 @@ fn completed(
         .map_err(raise)
 }
 
-/// The cells of `rows` with each NaN filled, from `(mean, column offsets, strength, row shrinkage)`
-/// and factors that have no rows.
+/// The cells of `rows` with each NaN filled, from `(mean, column offsets, strength, row shrinkage)`,
+/// `(joint offsets, mean count)` and factors that have no rows.
 #[pyfunction]
 pub fn fill<'py>(
     rows: Floats<'py>,
     parts: (f64, Floats<'py>, f64, f64),
+    of_ratings: (bool, Option<f64>),
     factors: Factors<'py>,
     forms: Vec<Form>,
 ) -> PyResult<Vector<'py>> {
@@ -124,6 +133,7 @@ pub fn fill<'py>(
     )?;
     model.strength = strength;
     model.row_shrinkage = row_shrinkage;
+    (model.joint_offsets, model.mean_count) = of_ratings;
     let mut cells = rows.to_vec()?;
     rows.py().detach(|| model.fill(&mut cells)).map_err(raise)?;
     Ok(PyArray1::from_vec(rows.py(), cells))
@@ -136,15 +146,21 @@ pub fn completed_entries<'py>(
     offsets: (Floats<'py>, Floats<'py>),
     factors: Factors<'py>,
     forms: Vec<Form>,
+    loss: &str,
     rows: Positions<'py>,
     columns: Positions<'py>,
 ) -> PyResult<Vector<'py>> {
-    let model = completed(
+    let mut model = completed(
         mean,
         [offsets.0.to_vec()?, offsets.1.to_vec()?],
         &factors,
         forms,
     )?;
+    // Only its link matters here.
+    let family = Family::named(loss).map_err(raise)?;
+    (model.loss, _) = family
+        .loss(family.parameter.map(|_| 1.0), &[], None)
+        .map_err(raise)?;
     let entry =
         |(&row, &column): (&i64, &i64)| model.predict(row.try_into().ok(), column.try_into().ok());
     let positions = rows.as_slice()?.iter().zip(columns.as_slice()?);

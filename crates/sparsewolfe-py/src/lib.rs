@@ -14,6 +14,7 @@ mod notes;
 mod options;
 mod outcomes;
 mod problems;
+mod recommender;
 mod recovery;
 mod regularizers;
 mod results;
@@ -52,6 +53,8 @@ mod _core {
     use super::models::{fit, fit_path, folds, grid, means, numeric_families, select_stable};
     #[pymodule_export]
     use super::problems::{empty_lines, entries, outliers, path};
+    #[pymodule_export]
+    use super::recommender::Recommender;
     #[pymodule_export]
     use super::recovery::{basis_pursuit, min_nuclear_norm, robust_pca, solve_each};
     #[pymodule_export]

@@ -13,7 +13,7 @@ use crate::arrays::{Factors, Floats, Positions, get, low_rank, optional};
 use crate::held::Held;
 use crate::options::{Settings, with};
 use crate::outcomes::{Rows, family};
-use crate::regularizers::{Described, matrix_regularizer};
+use crate::regularizers::{Described, line_factors, matrix_regularizer};
 use crate::results::{in_python, matrix_solution, positions, raise, unknown, vector_solutions};
 
 pub type Solutions<'py> = PyResult<Vec<Bound<'py, PyTuple>>>;
@@ -116,9 +116,14 @@ pub fn path<'py>(
 ) -> Solutions<'py> {
     let (py, settings) = (objective.py(), Settings::new(&options)?);
     if on_matrices {
+        let factors = regularizers
+            .iter()
+            .map(line_factors)
+            .collect::<PyResult<Vec<_>>>()?;
         let regularizers = regularizers
             .iter()
-            .map(matrix_regularizer)
+            .zip(&factors)
+            .map(|(object, factors)| matrix_regularizer(object, factors))
             .collect::<PyResult<Vec<_>>>()?;
         let solve = |objective: &dyn Objective, options: &sparsewolfe::Options<'_>| {
             sparsewolfe::path(objective, regularizers.iter().map(|each| &**each), options)

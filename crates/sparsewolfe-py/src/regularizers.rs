@@ -3,7 +3,7 @@
 use pyo3::prelude::*;
 use sparsewolfe::{
     GroupBall, GroupPenalty, L1Ball, L1Penalty, LimitedSimplex, LowRank, NuclearBall,
-    NuclearPenalty, Regularizer, Simplex, SparseVector, TraceBall,
+    NuclearPenalty, Regularizer, Simplex, SparseVector, TraceBall, WeightedNuclearPenalty,
 };
 
 use crate::arrays::{Floats, Labels, get, optional};
@@ -11,7 +11,7 @@ use crate::options::with;
 use crate::results::unknown;
 
 type OnVectors<'a> = Box<dyn Regularizer<Point = SparseVector> + Sync + 'a>;
-type OnMatrices = Box<dyn Regularizer<Point = LowRank> + Sync>;
+type OnMatrices<'a> = Box<dyn Regularizer<Point = LowRank> + Sync + 'a>;
 
 /// The arrays of a regularizer on vectors.
 pub struct Described<'py> {
@@ -105,10 +105,31 @@ impl<'py> Described<'py> {
     }
 }
 
-pub fn matrix_regularizer(object: &Bound<'_, PyAny>) -> PyResult<OnMatrices> {
+/// The factors of the rows and of the columns, of a regularizer on matrices.
+pub type LineFactors<'py> = [Option<Floats<'py>>; 2];
+
+pub fn line_factors<'py>(object: &Bound<'py, PyAny>) -> PyResult<LineFactors<'py>> {
+    Ok([get(object, "row_factors")?, get(object, "column_factors")?])
+}
+
+pub fn matrix_regularizer<'a>(
+    object: &Bound<'_, PyAny>,
+    [rows, columns]: &'a LineFactors<'_>,
+) -> PyResult<OnMatrices<'a>> {
     Ok(match &get::<String>(object, "_kind")?[..] {
         "NuclearBall" => Box::new(NuclearBall::new(get(object, "radius")?)),
-        "NuclearPenalty" => Box::new(NuclearPenalty::new(get(object, "strength")?)),
+        "NuclearPenalty" => {
+            let penalty = NuclearPenalty::new(get(object, "strength")?);
+            match [optional(rows)?, optional(columns)?] {
+                [None, None] => Box::new(penalty),
+                [None, Some(columns)] => Box::new(penalty.column_factors(columns)),
+                [Some(rows), columns] => Box::new(with(
+                    penalty.row_factors(rows),
+                    columns,
+                    WeightedNuclearPenalty::column_factors,
+                )),
+            }
+        }
         "TraceBall" => Box::new(TraceBall::new(get(object, "trace")?).exact(get(object, "exact")?)),
         other => return Err(unknown("regularizer", other)),
     })

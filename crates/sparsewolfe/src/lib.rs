@@ -72,7 +72,7 @@ pub use penalty::group::{GroupBall, GroupPenalty};
 pub use penalty::interface::{DiagonalMetric, Penalty, WorkingSets};
 pub use penalty::l1::L1Penalty;
 pub use penalty::l1_ball::L1Ball;
-pub use penalty::nuclear::{NuclearBall, NuclearPenalty};
+pub use penalty::nuclear::{NuclearBall, NuclearPenalty, WeightedNuclearPenalty};
 pub use penalty::penalized::Penalized;
 pub use penalty::regularizer::Regularizer;
 pub use penalty::simplex::{LimitedSimplex, Simplex};

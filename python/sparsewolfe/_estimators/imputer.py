@@ -8,7 +8,7 @@ from sklearn.base import BaseEstimator, OneToOneFeatureMixin, TransformerMixin
 from sklearn.utils.validation import check_is_fitted, validate_data
 
 from .. import _core
-from .._arrays import Floats, check_finite, flag, optional_number, unwrapped
+from .._arrays import Floats, flag, is_sparse, optional_number, unwrapped
 from .._manual import documented
 from .._objectives import Completion
 from .._options import Options
@@ -24,13 +24,16 @@ if TYPE_CHECKING:
 _FITTED = {
     "strength_": "float: The strength of the nuclear penalty.",
     "rank_": "int: That of the low-rank part.",
-    "components_": "ndarray: Its right singular vectors, as rows.",
+    "components_": "ndarray: Its right singular vectors, as rows. Under count weights, each column is divided by its "
+    "factor.",
     "singular_values_": "ndarray: Its singular values.",
     "dual_gap_": "float: A bound on how far its objective is from the minimum.",
     "n_iter_": "int: Its iterations.",
-    "standardize_": "bool: The choice made. Passed back with the other two and ``strength_``, it gives the same fit.",
+    "standardize_": "bool: The choice made. Passed back with the others and ``strength_``, it gives the same fit.",
     "offsets_": "str: The choice made.",
     "clip_": "bool: The choice made.",
+    "count_weights_": "bool: The choice made.",
+    "joint_offsets_": "bool: The choice made.",
     "held_out_rmse_": "float or None: The error at the chosen strength, unless that was given. It is in the units of "
     "``X``, unless ``standardize`` is ``True``.",
     "held_out_relative_": "float or None: The same in standard deviations of each column.",
@@ -64,15 +67,19 @@ def _offsets(value: Any) -> str | None:
     standardize="bool or 'auto': Whether to centre and scale each column first, as columns in different units need.",
     clip="bool or 'auto': Whether to keep the fills within the observed range of their column.",
     round="bool: Whether to round the fills of columns that hold only whole numbers, such as 0 and 1.",
+    count_weights="bool or 'auto': Whether to weight the norm by the counts of the rows and the columns, as suits "
+    "ratings.",
+    joint_offsets="bool or 'auto': Whether to fit the offsets with ``Z``, and not before it.",
     max_rank="int: A cap on the rank.",
     random_state="int or RandomState: Picks the held-out cells. ``None`` is 0.",
 )
 class LowRankImputer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
     """Fills NaN or masked cells with a mean, row and column offsets, and the ``Z`` that minimises ``½ Σ observed (rest
-    − Z)² + strength · ‖Z‖*``. Observed cells are left untouched.
+    − Z)² + strength · ‖Z‖*``. Observed cells are left untouched. In a sparse matrix, the stored cells are the
+    observed ones.
 
     Held-out cells decide whatever is ``"auto"``, and the fills are clipped. With a ``strength`` nothing is held out:
-    ``"auto"`` then means no scaling, both offsets and no clipping.
+    ``"auto"`` then means no scaling, both offsets, no clipping, and neither of the choices for ratings.
 
     Examples
     --------
@@ -86,6 +93,9 @@ class LowRankImputer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
     n_jobs: int | None = None
     clip: bool | str = "auto"
     round: bool = False
+    count_weights: bool | str = "auto"
+    joint_offsets: bool | str = "auto"
+    _of_ratings: tuple[bool, float | None] = (False, None)
 
     def __init__(
         self,
@@ -95,6 +105,8 @@ class LowRankImputer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
         standardize: bool | str = "auto",
         clip: bool | str = "auto",
         round: bool = False,
+        count_weights: bool | str = "auto",
+        joint_offsets: bool | str = "auto",
         max_rank: int | None = None,
         max_iter: int = 1000,
         tol: float = 1e-6,
@@ -116,24 +128,34 @@ class LowRankImputer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
 
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()
-        tags.input_tags.allow_nan = True
+        tags.input_tags.allow_nan = tags.input_tags.sparse = True
         return tags
 
-    def _cells(self, X: Any, *, reset: bool) -> Floats:
-        X = unwrapped(X)
-        cells = np.asarray(validate_data(self, X, reset=reset, dtype=np.float64, order="C", ensure_all_finite=False))
-        check_finite(cells, "X", allow_nan=True)
-        return cells
+    def _observed(self, X: Any, *, reset: bool) -> tuple[Any, Any, Floats, tuple[int, int]]:
+        """The rows, the columns and the values of the observed cells, and the shape."""
+        checks = {"accept_sparse": True, "dtype": np.float64, "ensure_all_finite": False}
+        X = validate_data(self, unwrapped(X), reset=reset, **checks)
+        if is_sparse(X):
+            stored = X.tocoo(copy=True)
+            stored.sum_duplicates()
+            rows, cols, values = stored.row, stored.col, stored.data
+        else:
+            X = np.asarray(X)
+            rows, cols = np.nonzero(~np.isnan(X))
+            values = X[rows, cols]
+        for at in np.flatnonzero(np.isinf(values))[:1]:
+            raise ValueError(f"X[{rows[at]}, {cols[at]}] is {values[at]}; it must be finite")
+        is_known = ~np.isnan(values)
+        return rows[is_known], cols[is_known], values[is_known], X.shape
 
     def fit(self, X: Any, y: Any = None) -> "Self":
         """Learns the columns' offsets and factors."""
-        cells = self._cells(X, reset=True)
-        rows, cols = np.nonzero(~np.isnan(cells))
+        rows, cols, values, shape = self._observed(X, reset=True)
         if not rows.size:
             raise ValueError("every cell of X is NaN; at least one must be observed")
-        observed = Completion(rows, cols, cells[rows, cols], cells.shape)
+        observed = Completion(rows, cols, values, shape)
         last = vars(self).get("_solution") if self.warm_start else None
-        start = last if last is not None and (len(last.u), last.vt.shape[1]) == cells.shape else None
+        start = last if last is not None and (len(last.u), last.vt.shape[1]) == shape else None
         options = Options(
             tol=self.tol,
             max_iter=self.max_iter,
@@ -149,6 +171,8 @@ class LowRankImputer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
             "offsets": _offsets(self.offsets),
             "clip": _choice(self.clip, "clip"),
             "round": flag(self.round, "round"),
+            "count_weights": _choice(self.count_weights, "count_weights"),
+            "joint_offsets": _choice(self.joint_offsets, "joint_offsets"),
         }
         fitted = _core.impute(observed, choices, options)
         for text, _ in fitted["warnings"]:
@@ -156,18 +180,22 @@ class LowRankImputer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
         solution = self._solution = MatrixSolution(fitted["solution"])
         warn_unless_converged([solution])
         self._parts = (fitted["mean"], fitted["column_offsets"], fitted["strength"], fitted["row_shrinkage"])
-        self._forms = fitted["forms"]
+        self._forms, self._of_ratings = fitted["forms"], (fitted["joint_offsets"], fitted["mean_count"])
+        self.joint_offsets_, self.count_weights_ = fitted["joint_offsets"], fitted["mean_count"] is not None
         self.strength_ = fitted["strength"]
         self.standardize_, self.offsets_, self.clip_ = fitted["scale"], fitted["offsets"], fitted["clip"]
         self.held_out_rmse_ = fitted.get("relative" if choices["scale"] else "rmse")
         self.held_out_relative_, self.means_relative_ = fitted.get("relative"), fitted.get("means_relative")
-        self.rank_, self.components_, self.singular_values_ = len(solution.s), solution.vt, solution.s
+        self.rank_, self.singular_values_ = len(solution.s), solution.s
+        self.components_ = fitted["components"].reshape(shape[1], self.rank_).T
         self.dual_gap_, self.n_iter_ = solution.gap, max(solution.iterations, 1)
         return self
 
     def transform(self, X: Any) -> Floats:
-        """A copy of ``X`` with its NaN cells filled. Each row is filled from its own observed cells alone."""
+        """A dense copy of ``X`` with its gaps filled. Each row is filled from its own observed cells alone."""
         check_is_fitted(self)
-        cells = self._cells(X, reset=False)
+        rows, cols, values, shape = self._observed(X, reset=False)
+        cells = np.full(shape, np.nan)
+        cells[rows, cols] = values
         factors = (np.zeros((0, self.rank_)), self.singular_values_, self.components_.T)
-        return _core.fill(cells, self._parts, factors, self._forms).reshape(cells.shape)
+        return _core.fill(cells, self._parts, self._of_ratings, factors, self._forms).reshape(cells.shape)

@@ -7,8 +7,8 @@ mod panel;
 mod read;
 mod wide;
 
-use sparsewolfe::Status;
 use sparsewolfe::model::{Centring, CompletionModel, CompletionSpec, Ids, Imputation, Shrinkage};
+use sparsewolfe::{Family, Loss, Status};
 use sparsewolfe_io::{Result, check_memory};
 
 use crate::args::{Complete, Offsets, Scale};
@@ -47,16 +47,33 @@ pub fn job(args: &Complete, terminal: &Terminal) -> Result<(CompletionModel, Rep
 
     let ids =
         [0, 1].map(|side| Ids::new(seen.names[side].clone(), seen.sides[side].levels.clone()));
-    let model = terminal.solve(&args.solver, |mut options| {
+    let (loss, _) = Family::named(&args.loss)?.loss(args.delta, &seen.values, None)?;
+    let entries = seen.entries().loss(loss);
+    let (mut model, uncertainty) = terminal.solve(&args.solver, |mut options| {
         options.max_sparsity = args.max_rank;
-        spec(args).fit_model(&seen.entries(), Some(ids), &options)
+        let model = spec(args).fit_model(&entries, Some(ids), &options)?;
+        let is_wanted =
+            args.treated.is_some() && args.resamples != Some(0) && is_finished(&model.fit);
+        let resample = || effects::uncertainty(&seen, &entries, &model.fit, args, &options);
+        let uncertainty = is_wanted.then(resample).transpose()?;
+        Ok((model, uncertainty))
     })?;
     terminal.say_notes(&model.notes);
+    if keeps_observed(args, &seen) {
+        model.keep_observed(&entries)?;
+    }
     let fitted = &model.fit;
     let effects = args
         .treated
         .as_ref()
-        .map(|_| Effects::new(&seen, &fitted.model));
+        .map(|_| Effects::new(&seen, &fitted.model, uncertainty));
+    if let Some(warning) = effects
+        .as_ref()
+        .filter(|_| args.resamples != Some(0))
+        .and_then(Effects::warning)
+    {
+        terminal.say("warning", &warning);
+    }
 
     if let Some(path) = &args.out {
         sparsewolfe_io::model::save(path, &model.to_json()?)?;
@@ -82,6 +99,22 @@ pub fn job(args: &Complete, terminal: &Terminal) -> Result<(CompletionModel, Rep
     Ok((model, report))
 }
 
+/// Whether the fit is the one that was asked for, so that it is worth resampling.
+fn is_finished(fit: &Imputation) -> bool {
+    !matches!(fit.solution.status, Status::TimeLimit | Status::Interrupted)
+}
+
+/// Whether the model is to give lists and to take new rows. With a bare strength or radius, its file stays in the first format.
+fn keeps_observed(args: &Complete, seen: &Observations) -> bool {
+    let is_bare = args.strength.or(args.radius).is_some()
+        && !(args.count_weights
+            || args.no_count_weights
+            || args.joint_offsets
+            || args.no_joint_offsets)
+        && args.loss == "squares";
+    seen.is_sparse && !args.panel && args.noise.is_none() && !is_bare
+}
+
 fn spec(args: &Complete) -> CompletionSpec {
     let given = args
         .strength
@@ -100,6 +133,10 @@ fn spec(args: &Complete) -> CompletionSpec {
     };
     spec.clip = (args.clip || args.no_clip).then_some(args.clip);
     spec.round = args.round;
+    spec.count_weights =
+        (args.count_weights || args.no_count_weights).then_some(args.count_weights);
+    spec.joint_offsets =
+        (args.joint_offsets || args.no_joint_offsets).then_some(args.joint_offsets);
     spec
 }
 
@@ -133,7 +170,15 @@ fn report(seen: &Observations, fitted: &Imputation) -> Report {
             },
         )
         .add("offsets", recipe.centring.name())
+        .add("joint_offsets", recipe.joint_offsets)
+        .add("count_weights", recipe.count_weights)
         .add("clip", recipe.shaping.clip);
+    if model.loss != Loss::Squares {
+        report.add("loss", model.loss.family().name);
+    }
+    if let Loss::Huber { delta } = model.loss {
+        report.add("delta", delta);
+    }
     match solution.residual {
         Some(residual) => report.add("residual", residual),
         None => report.add("strength", model.strength),
@@ -168,6 +213,9 @@ fn report(seen: &Observations, fitted: &Imputation) -> Report {
             report.add_to_json(&format!("{key}_rmse"), rmse);
             report.add_to_json(&format!("{key}_relative"), relative);
             table.push(vec![name.into(), figure(rmse), figure(relative)]);
+        }
+        if let Some(root) = search.root_deviances.get(search.best) {
+            report.add("held_out_deviance", root * root);
         }
         report.close_with([Section::Gap, Section::Table(table)]);
     }

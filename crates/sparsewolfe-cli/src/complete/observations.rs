@@ -26,6 +26,8 @@ pub struct Observations {
     /// The ids of the rows and of the columns, with the position of each observation among them.
     pub sides: [Labels; 2],
     pub values: Vec<f64>,
+    /// Whether the cells came one by one, as triples or a sparse matrix do.
+    pub is_sparse: bool,
     /// Cells that were observed under treatment. They are not among the others.
     pub treated: Vec<Cell>,
     /// The headers of the two id columns of triples, or of a table's row names.

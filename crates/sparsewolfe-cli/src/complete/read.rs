@@ -34,6 +34,8 @@ fn from_matrix(loaded: &Loaded, args: &Complete) -> Result<Observations> {
     let flags = [
         ("--layout triples", args.layout == Some(Layout::Triples)),
         ("--ignore", !args.ignore.is_empty()),
+        ("--row", args.row.is_some()),
+        ("--column", args.column.is_some()),
         ("--value", args.value.is_some()),
         ("--treated", args.treated.is_some()),
     ];
@@ -43,6 +45,7 @@ fn from_matrix(loaded: &Loaded, args: &Complete) -> Result<Observations> {
     let entries = loaded.matrix.entries()?;
     let (rows, columns) = loaded.matrix.shape;
     let mut found = Observations::new([numbered(rows), numbered(columns)]);
+    found.is_sparse = true;
     for (row, column, value) in entries {
         let cell = Cell {
             row: row as usize,
@@ -59,23 +62,30 @@ fn from_matrix(loaded: &Loaded, args: &Complete) -> Result<Observations> {
 
 fn from_sheet(sheet: Sheet<'_>, args: &Complete) -> Result<Observations> {
     let find = |name: &Option<String>| name.as_ref().map(|name| sheet.names.find(name)).transpose();
-    let (treated, value) = (find(&args.treated)?, find(&args.value)?);
+    let treated = find(&args.treated)?;
+    let named = [find(&args.row)?, find(&args.column)?, find(&args.value)?];
     let mut apart = sheet.names.find_ignored(&args.ignore)?;
     apart.extend(treated);
     let mut used = sheet.data_columns();
     used.retain(|column| !apart.contains(column));
-    if let Some(value) = value {
-        if apart.contains(&value) || args.layout == Some(Layout::Table) {
+    used.retain(|&column| !named.contains(&Some(column)));
+    let parts = [
+        ("--row", "row ids"),
+        ("--column", "column ids"),
+        ("--value", "values"),
+    ];
+    for (place, (flag, part)) in parts.into_iter().enumerate() {
+        let Some(column) = named[place] else { continue };
+        if apart.contains(&column) || used.contains(&column) || args.layout == Some(Layout::Table) {
             refuse!(
-                "--value names the values of triples, so it goes with neither --layout table nor another flag for its column"
+                "{flag} names the {part} of triples, so it goes with neither --layout table nor another flag for its column"
             );
         }
-        used.retain(|&column| column != value);
-        used.insert(used.len().min(2), value);
+        used.insert(used.len().min(place), column);
     }
     let layout = match args.layout {
         Some(layout) => layout,
-        None if value.is_some() => Layout::Triples,
+        None if named != [None; 3] => Layout::Triples,
         None => guess_layout(&sheet, &used, args.panel)?,
     };
     match layout {
@@ -199,6 +209,7 @@ fn from_triples(
         found.messages.add("warning", warning);
     }
     found.labelled = [true; 2];
+    found.is_sparse = true;
     found.times = times;
     found.value_name = Some(names.get(value));
     if names.has_header() {

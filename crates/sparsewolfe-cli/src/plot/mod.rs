@@ -183,7 +183,9 @@ pub fn held_out(search: &HeldOut, is_scaled: bool) -> Panel {
         ..Lines::new(
             "Held-out entries",
             Axis::Falling("strength"),
-            Axis::Linear(if is_scaled {
+            Axis::Linear(if !search.root_deviances.is_empty() {
+                "root mean deviance"
+            } else if is_scaled {
                 "RMSE, in column spreads"
             } else {
                 "RMSE"
@@ -209,6 +211,8 @@ pub struct Timeline {
     pub observed: Vec<(f64, f64)>,
     pub predicted: Vec<(f64, f64)>,
     pub effects: Vec<(f64, f64)>,
+    /// Half the length of each effect's interval; 0 if it has none.
+    pub margins: Vec<f64>,
     /// The time of the first treatment.
     pub start: f64,
 }
@@ -227,7 +231,10 @@ pub fn treatment(timeline: Timeline) -> [Panel; 2] {
         curve(Some("observed".into()), timeline.observed.into_iter()),
         curve(Some("predicted".into()), timeline.predicted.into_iter()),
     ];
-    let effects = vec![curve(None, timeline.effects.into_iter())];
+    let effects = vec![Curve {
+        errors: timeline.margins,
+        ..curve(None, timeline.effects.into_iter())
+    }];
     [
         panel("Treated units", "mean", courses),
         panel("Effect", "observed − predicted", effects),

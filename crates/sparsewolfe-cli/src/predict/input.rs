@@ -16,7 +16,10 @@ pub(super) fn read<T>(
         zero_based,
         ..args.reading.settings_ignoring(&args.ignore)
     };
-    terminal.read(&args.data, &settings, |input| {
+    let Some(path) = &args.data else {
+        refuse!("there is no data to predict for");
+    };
+    terminal.read(path, &settings, |input| {
         let is_unused = match &input {
             Input::Table(sheet) => !sheet.names.find_ignored(&args.ignore)?.is_empty(),
             Input::Matrix(_) => !args.ignore.is_empty(),

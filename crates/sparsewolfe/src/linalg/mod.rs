@@ -4,6 +4,7 @@ pub(crate) mod anderson;
 pub(crate) mod cholesky;
 pub(crate) mod conjugate;
 pub(crate) mod decompose;
+pub(crate) mod envelope;
 pub(crate) mod exponential;
 pub(crate) mod gram;
 pub(crate) mod graph;

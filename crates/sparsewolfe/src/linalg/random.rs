@@ -16,6 +16,11 @@ impl Random {
         (-2.0 * (1.0 - self.0.f64()).ln()).sqrt() * (std::f64::consts::TAU * self.0.f64()).cos()
     }
 
+    /// Returns a positive number from the standard exponential distribution.
+    pub fn exponential(&mut self) -> f64 {
+        (-(1.0 - self.0.f64()).ln()).max(f64::EPSILON)
+    }
+
     pub fn matrix(&mut self, rows: usize, columns: usize) -> Matrix {
         Matrix::from_fn(rows, columns, |_, _| self.normal())
     }

@@ -37,6 +37,7 @@ mod regression;
 mod scores;
 mod selection;
 mod spec;
+mod student;
 mod table;
 mod text;
 

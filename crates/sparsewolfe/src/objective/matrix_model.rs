@@ -66,6 +66,11 @@ pub trait LinearMap {
         None
     }
 
+    /// Returns the row and the column of each entry of the predictor, if it samples the matrix.
+    fn positions(&self) -> Option<Box<dyn Iterator<Item = [usize; 2]> + '_>> {
+        None
+    }
+
     /// Returns the optimal intercepts for `x`; empty if the objective has none.
     fn intercepts(&self, _x: &LowRank) -> Result<Vec<f64>> {
         Ok(Vec::new())
@@ -78,6 +83,14 @@ pub trait Fit {
     /// the derivatives. A long search for offsets ends early if `stop` says so.
     fn evaluate(&self, predictor: &[f64], dual: &mut [f64], stop: &dyn Fn() -> bool)
     -> Result<f64>;
+
+    /// Evaluates at the last offsets, if a step may leave them behind. Neither the value nor the derivatives prove anything.
+    fn evaluate_at_last_offsets(&self, _predictor: &[f64], _dual: &mut [f64]) -> Option<f64> {
+        None
+    }
+
+    /// After such an evaluation, which gave this `value`, takes one cheap step on the offsets and updates `dual`.
+    fn improve_offsets(&self, _predictor: &[f64], _dual: &mut [f64], _value: f64) {}
 
     /// Returns whether the last evaluation ended early. Its value is then that of its offsets,
     /// which are not optimal, and its derivatives prove nothing.
@@ -106,10 +119,16 @@ pub trait Fit {
         f64::INFINITY
     }
 
-    /// Returns whether the curvature is the same everywhere: the diagonal of the
+    /// Returns whether the curvature is the same everywhere. At fixed offsets it is the diagonal of the
     /// [`weights`](Self::weights).
     fn is_quadratic(&self) -> bool {
         false
+    }
+
+    /// For a quadratic whose offsets follow the predictor, returns the product of its curvature with a `direction`, if that
+    /// is cheap.
+    fn curvature_times(&self, _direction: &[f64]) -> Option<Vec<f64>> {
+        None
     }
 
     /// Returns the weight of each entry of the predictor, unless all are 1.

@@ -13,6 +13,7 @@ pub(crate) mod matrix_model;
 pub(crate) mod measurements;
 pub(crate) mod quadratic;
 
+pub(crate) mod rescaled;
 mod rounding;
 pub(crate) mod smooth;
 #[cfg(test)]

@@ -27,4 +27,6 @@ pub enum Rule<'a> {
     /// On vectors too, once their shape is known.
     Groups(Budget, &'a Description<'a>),
     Matrix(Spectral),
+    /// With factors for the rows, for the columns or for both.
+    WeightedMatrix(Spectral, [Option<&'a [f64]>; 2]),
 }

@@ -7,10 +7,45 @@ use crate::error::{Error, Result};
 use crate::linalg::low_rank::LowRank;
 use crate::method::step::Context;
 use crate::objective::matrix_model::MatrixModel;
+use crate::objective::rescaled::Rescaling;
 use crate::penalty::spectral::Spectral;
 use crate::problem::deadline::Deadline;
 use crate::problem::matrix::state::MatrixState;
 use crate::problem::tolerance::Tolerance;
+
+/// Solves for each of the `penalties` in turn, all with the same `factors` for the rows and the columns.
+pub(super) fn path<'a>(
+    model: MatrixModel<'a>,
+    penalties: impl Iterator<Item = Spectral>,
+    factors: [Option<&[f64]>; 2],
+    options: &Options<'_>,
+    deadline: &'a Deadline<'a>,
+) -> Result<Vec<Solution<LowRank>>> {
+    if factors == [None; 2] {
+        let mut solver = MatrixSolver::new(model, deadline);
+        return penalties
+            .map(|penalty| solver.solve(penalty, options))
+            .collect();
+    }
+    let shape = model.map.shape();
+    let rescaling = Rescaling::checked(factors, shape)?;
+    let start = match options.start {
+        Some(Start::Matrix(start)) if start.shape() == shape => Some(rescaling.weighted(start)),
+        _ => None,
+    };
+    let options = Options {
+        start: start.as_ref().map(Start::Matrix).or(options.start),
+        ..*options
+    };
+    let mut solver = MatrixSolver::new(rescaling.model(model), deadline);
+    let solve = |penalty| {
+        let solution = solver.solve(penalty, &options)?;
+        let x = rescaling.unweighted(&solution.x);
+        let x = LowRank::from_factors(&x.left(), &x.v, false)?;
+        Ok(Solution { x, ..solution })
+    };
+    penalties.map(solve).collect()
+}
 
 pub(crate) struct MatrixSolver<'a> {
     pub state: MatrixState<'a>,

@@ -29,7 +29,7 @@ use crate::penalty::complex::on_moduli;
 use crate::penalty::group::GroupTermBuilder;
 use crate::penalty::regularizer::{Regularizer, Rule};
 use crate::penalty::term::Term;
-use options::Options;
+use options::{Options, Start};
 use solution::Solution;
 
 /// Minimises the objective over a set, or plus a penalty.
@@ -95,7 +95,7 @@ fn stages<'a>(
     let mut builder = GroupTermBuilder::new(columns, smooth.outputs());
     let stage = |rule| {
         let penalty = match rule {
-            Rule::Matrix(_) => return Err(mixed()),
+            Rule::Matrix(_) | Rule::WeightedMatrix(..) => return Err(mixed()),
             Rule::Centered(_) => {
                 return Err(Error::Unsupported(
                     "a center applies to solve and path only".into(),
@@ -168,16 +168,31 @@ impl Point for LowRank {
         options: &Options<'_>,
     ) -> Result<Vec<Solution<Self>>> {
         let deadline = options.deadline();
-        let mut solver =
-            matrices::MatrixSolver::new(objective.matrix(&|| deadline.stop())?, &deadline);
-        let solve = |rule| {
-            if let Rule::Matrix(rule) = rule {
-                solver.solve(rule, options)
-            } else {
-                Err(mixed())
-            }
+        let on_matrices = |rule| match rule {
+            Rule::Matrix(rule) => Ok((rule, [None; 2])),
+            Rule::WeightedMatrix(rule, factors) => Ok((rule, factors)),
+            _ => Err(mixed()),
         };
-        rules.into_iter().map(solve).collect()
+        let rules = rules
+            .into_iter()
+            .map(on_matrices)
+            .collect::<Result<Vec<_>>>()?;
+        let mut solutions = Vec::<Solution<Self>>::new();
+        for run in rules.chunk_by(|(_, first), (_, second)| first == second) {
+            let model = objective.matrix(&|| deadline.stop())?;
+            let options = Options {
+                start: solutions
+                    .last()
+                    .map(|last| Start::Matrix(&last.x))
+                    .or(options.start),
+                ..*options
+            };
+            let penalties = run.iter().map(|&(penalty, _)| penalty);
+            solutions.extend(matrices::path(
+                model, penalties, run[0].1, &options, &deadline,
+            )?);
+        }
+        Ok(solutions)
     }
 }
 

@@ -266,7 +266,10 @@ impl<'r> Run<'r> {
         self.length = length;
 
         Curve::advance(&mut self.predictor, &self.predictor_steps, length, shrink);
-        if !state.value_of(&self.predictor, &mut self.dual)?.is_finite() {
+        if !state
+            .value_within_run(&self.predictor, &mut self.dual, true)?
+            .is_finite()
+        {
             return Ok(false);
         }
         let root = shrink.sqrt();

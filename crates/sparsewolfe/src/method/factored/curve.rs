@@ -99,6 +99,17 @@ impl Curve<'_> {
         let whole = self.terms();
         let weights = self.state.model.fit.weights();
         let dual = self.dual;
+        let curved = |term: &[f64]| self.state.model.fit.curvature_times(term);
+        if let Some((first, second)) =
+            curved(whole[1]).and_then(|first| Some((first, curved(whole[2])?)))
+        {
+            // Under a penalty nothing moves along the predictor itself.
+            let own = self.budget.limit().and_then(|_| curved(whole[0]));
+            return inner_products(
+                &whole,
+                &[own.as_deref().unwrap_or(dual), &first, &second, dual],
+            );
+        }
         let of_piece = |range: std::ops::Range<usize>| {
             let terms = whole.map(|term| &term[range.clone()]);
             let weighted = weights.map(|weights| {
@@ -134,7 +145,10 @@ impl Curve<'_> {
             axpy(amount, term, &mut predictor);
         }
         let mut dual = Vec::new();
-        let is_defined = self.state.value_of(&predictor, &mut dual)?.is_finite();
+        let is_defined = self
+            .state
+            .value_within_run(&predictor, &mut dual, false)?
+            .is_finite();
         Ok(is_defined.then(|| self.terms().map(|term| dot(term, &dual))))
     }
 

@@ -1,15 +1,10 @@
 //! A completed matrix: a mean, row and column offsets, and a low-rank part.
 
 use super::column_form::ColumnForm;
-use super::offsets::SHRINKAGE_RANGE;
-use crate::error::{Result, check_finite, check_nonnegative, check_vector, ensure, not_finite_at};
-use crate::linalg::cholesky::Cholesky;
-use crate::linalg::kernels::dot;
+use super::entry_family::response;
+use crate::error::{Result, check_finite, check_vector, ensure};
 use crate::linalg::low_rank::LowRank;
-use crate::linalg::matrix::Matrix;
-
-/// The least ridge on a new row's factor, relative to the largest singular value.
-const MIN_RIDGE: f64 = 1e-12;
+use crate::loss::family::Loss;
 
 /// The matrix with entries `mean + row_offsets[i] + column_offsets[j] + low_rank[i, j]`, each in
 /// the [form](Self::with_forms) of its column.
@@ -29,6 +24,15 @@ pub struct Completed {
     /// A row's offset is the sum of its residuals over their number plus this. It is infinite
     /// without offsets.
     pub row_shrinkage: f64,
+    /// The loss. Under the logistic and Poisson losses the entries are log-odds and log-rates, and a prediction is the
+    /// probability or the rate.
+    pub loss: Loss,
+    /// Whether the offsets were fitted with the low-rank part.
+    pub joint_offsets: bool,
+    /// The mean count of a row, if the norm is weighted by counts. The vectors of `low_rank` are then orthonormal only
+    /// under those weights.
+    pub mean_count: Option<f64>,
+    pub(in crate::model) column_shrinkage: f64,
     pub(in crate::model) forms: Vec<ColumnForm>,
 }
 
@@ -55,6 +59,10 @@ impl Completed {
             low_rank,
             strength: 0.0,
             row_shrinkage: f64::INFINITY,
+            loss: Loss::Squares,
+            joint_offsets: false,
+            mean_count: None,
+            column_shrinkage: f64::INFINITY,
             forms: Vec::new(),
         })
     }
@@ -73,6 +81,18 @@ impl Completed {
         Ok(Self { forms, ..self })
     }
 
+    /// The same without its offsets and its low-rank part.
+    pub(super) fn baseline(&self) -> Self {
+        let (rows, columns) = self.low_rank.shape();
+        Self {
+            row_offsets: vec![0.0; rows],
+            column_offsets: vec![0.0; columns],
+            low_rank: LowRank::zeros((rows, columns)),
+            forms: self.forms.clone(),
+            ..*self
+        }
+    }
+
     /// The form of each column; empty if all are plain.
     pub fn forms(&self) -> &[ColumnForm] {
         &self.forms
@@ -86,7 +106,12 @@ impl Completed {
     /// The entry at a row and column. One that is `None` or out of range is unseen, and the entry
     /// is then the offsets alone.
     pub fn predict(&self, row: Option<usize>, column: Option<usize>) -> f64 {
-        self.form(column).cell(self.value(row, column))
+        self.cell(column, self.value(row, column))
+    }
+
+    /// The prediction for an entry of this `value`.
+    pub(super) fn cell(&self, column: Option<usize>, value: f64) -> f64 {
+        self.form(column).cell(response(self.loss, value))
     }
 
     /// An entry before it takes its column's form.
@@ -105,65 +130,5 @@ impl Completed {
             + offset(&self.row_offsets, row)
             + offset(&self.column_offsets, column)
             + interaction
-    }
-
-    /// Fills the NaN cells of new rows, given row-major, and leaves the others as they are.
-    ///
-    /// With `R = V √s`, a row's factor minimises `½ ‖residuals − R l‖² + ½ strength ‖l‖²` over its
-    /// observed cells. The rows that the model was fitted on satisfy the same condition.
-    pub fn fill(&self, rows: &mut [f64]) -> Result<()> {
-        let width = self.low_rank.shape().1;
-        ensure!(
-            width > 0 && rows.len().is_multiple_of(width),
-            "{} cells are not rows of {width}",
-            rows.len()
-        );
-        check_vector("column_offsets", &self.column_offsets, width, "columns")?;
-        check_nonnegative("strength", self.strength)?;
-        if let Some(at) = rows.iter().position(|value| value.is_infinite()) {
-            return Err(not_finite_at("X", at / width, at % width, rows[at]));
-        }
-        let [_, right] = self.low_rank.balanced(self.low_rank.rank());
-        for row in rows.chunks_mut(width) {
-            if row.iter().any(|cell| cell.is_nan()) {
-                self.fill_row(row, &right);
-            }
-        }
-        Ok(())
-    }
-
-    fn fill_row(&self, row: &mut [f64], right: &Matrix) {
-        let seen: Vec<usize> = (0..row.len())
-            .filter(|&column| !row[column].is_nan())
-            .collect();
-        let mut rest: Vec<f64> = seen
-            .iter()
-            .map(|&column| {
-                self.form(Some(column)).value(row[column]) - self.mean - self.column_offsets[column]
-            })
-            .collect();
-        let count = (seen.len() as f64 + self.row_shrinkage).max(SHRINKAGE_RANGE[0]);
-        let offset = rest.iter().sum::<f64>() / count;
-        rest.iter_mut().for_each(|value| *value -= offset);
-
-        let known = Matrix::from_fn(seen.len(), right.columns(), |place, k| {
-            right[(seen[place], k)]
-        });
-        let left = self.ridge_regression(&known, &rest);
-        for (column, cell) in row.iter_mut().enumerate().filter(|(_, cell)| cell.is_nan()) {
-            let value =
-                self.mean + offset + self.column_offsets[column] + dot(&left, right.row(column));
-            *cell = self.form(Some(column)).cell(value);
-        }
-    }
-
-    fn ridge_regression(&self, known: &Matrix, targets: &[f64]) -> Vec<f64> {
-        let Some(largest) = self.low_rank.s.first() else {
-            return Vec::new();
-        };
-        let ridge = self.strength.max(MIN_RIDGE * largest);
-        let factor = Cholesky::of(&known.transposed_times(known), ridge);
-        let products = known.transposed_times(&Matrix::from_rows(targets.len(), 1, targets));
-        factor.backward(&factor.forward(products.data()))
     }
 }

@@ -3,14 +3,16 @@
 
 use super::column_form::Column;
 use super::completed::Completed;
+use super::entry_family::{deviance, response};
 use super::preprocessing::{Centring, Fitting, Recipe};
 use super::splits::{Splits, Subset, others};
 use crate::error::{Error, Result};
 use crate::linalg::simd::Index;
+use crate::loss::family::Loss;
 use crate::objective::completion::observed::Completion;
 use crate::penalty::budget::Budget;
 use crate::penalty::spectral::Spectral;
-use crate::problem::deadline::Deadline;
+use crate::problem::deadline::{Deadline, Status};
 use crate::problem::tolerance::Tolerance;
 use crate::solve::options::Options;
 
@@ -37,6 +39,20 @@ struct StrengthSearchParams {
     patience: usize,
     /// The patience is longer while nothing has beaten the offsets, since the first components may be noise.
     first_patience: usize,
+    /// From this many entries on, the search takes the shortcuts below.
+    min_large: usize,
+    /// Its fits begin with this cap on their rank. Further terms are mostly noise, which hardly moves the best strength.
+    first_cap: usize,
+    /// The cap doubles if the last term within it is this fraction of the first, and so may be signal.
+    signal_ratio: f64,
+    /// The gap of a fit at the cap cannot tell when it is done, so it ends with the first round of this many iterations
+    /// that leaves it there.
+    round_iterations: usize,
+    max_rounds: usize,
+    /// There is no cap unless the shorter side is this many times as long. A high rank then costs little, and matters.
+    min_side_ratio: usize,
+    /// After a strength that leaves less than this fraction of the error, the next one is skipped.
+    steep_ratio: f64,
 }
 
 const PARAMS: StrengthSearchParams = StrengthSearchParams {
@@ -49,7 +65,17 @@ const PARAMS: StrengthSearchParams = StrengthSearchParams {
     worse_ratio: 1.002,
     patience: 2,
     first_patience: 4,
+    min_large: 50_000,
+    first_cap: 32,
+    signal_ratio: 0.25,
+    round_iterations: 3,
+    max_rounds: 20,
+    min_side_ratio: 8,
+    steep_ratio: 0.97,
 };
+
+/// The root mean squared error in the units of the data and in standard deviations, and the mean deviance under another loss.
+type Errors = ([f64; 2], Option<f64>);
 
 /// The search for a strength.
 #[derive(Clone, Debug)]
@@ -62,6 +88,8 @@ pub struct HeldOut {
     pub rmse: Vec<f64>,
     /// The same with each error in standard deviations of its column.
     pub relative: Vec<f64>,
+    /// Under a loss other than squares, the root of the mean deviance for each; otherwise empty.
+    pub root_deviances: Vec<f64>,
     /// The position of the least of the [`scores`](Self::scores).
     pub best: usize,
     /// The error of filling in each column's mean, in the units of the data.
@@ -73,9 +101,11 @@ pub struct HeldOut {
 }
 
 impl HeldOut {
-    /// The errors in the units of the fit: `relative` if the columns are scaled, otherwise `rmse`.
+    /// The errors in the units of the fit: `root_deviances` if there are any, `relative` if the columns are scaled, otherwise `rmse`.
     pub fn scores(&self) -> &[f64] {
-        if self.is_scaled {
+        if !self.root_deviances.is_empty() {
+            &self.root_deviances
+        } else if self.is_scaled {
             &self.relative
         } else {
             &self.rmse
@@ -89,7 +119,8 @@ impl HeldOut {
     }
 
     /// Returns whether the errors are the best so far.
-    fn record(&mut self, strength: f64, [rmse, relative]: [f64; 2]) -> bool {
+    fn record(&mut self, strength: f64, ([rmse, relative], deviance): Errors) -> bool {
+        self.root_deviances.extend(deviance.map(f64::sqrt));
         self.strengths.push(strength);
         self.rmse.push(rmse);
         self.relative.push(relative);
@@ -99,6 +130,10 @@ impl HeldOut {
             self.best = last;
         }
         is_better
+    }
+
+    fn is_steep(&self) -> bool {
+        matches!(self.scores(), [.., before, last] if *last < PARAMS.steep_ratio * before)
     }
 
     fn is_over(&self) -> bool {
@@ -177,7 +212,7 @@ impl<'a, I: Index> Validator<'a, I> {
             let train = Subset::new(self.entries, others(self.entries, test));
             let train = train.entries();
             let baseline = recipe.baseline(&train, self.deadline)?;
-            let mut fitting = Fitting::new(&train, baseline, recipe.centring, self.deadline)?;
+            let mut fitting = Fitting::new(&train, baseline, recipe, self.deadline)?;
             largest_norm = largest_norm.max(dual_norm(&mut fitting)?);
             fittings.push(fitting);
             columns.push(Column::all(&train));
@@ -189,6 +224,7 @@ impl<'a, I: Index> Validator<'a, I> {
             strengths: Vec::new(),
             rmse: Vec::new(),
             relative: Vec::new(),
+            root_deviances: Vec::new(),
             best: 0,
             means_rmse,
             means_relative,
@@ -209,7 +245,16 @@ impl<'a, I: Index> Validator<'a, I> {
     pub fn finish(&self, mut trial: Trial<'a>) -> Result<Trial<'a>> {
         let mut fittings = std::mem::take(&mut trial.fittings);
         let largest = trial.held_out.strengths[0];
-        for step in 1..=PARAMS.max_strengths {
+        let is_large = self.entries.values.len() >= PARAMS.min_large;
+        let (rows, columns) = self.entries.shape;
+        let is_capped = is_large && rows.min(columns) >= PARAMS.min_side_ratio * PARAMS.first_cap;
+        let mut cap = if is_capped {
+            PARAMS.first_cap
+        } else {
+            usize::MAX
+        };
+        let mut step = 0;
+        while step < PARAMS.max_strengths {
             if fittings.is_empty()
                 || largest == 0.0
                 || trial.held_out.is_over()
@@ -217,18 +262,16 @@ impl<'a, I: Index> Validator<'a, I> {
             {
                 break;
             }
+            step += 1 + usize::from(is_large && trial.held_out.is_steep());
             let fraction = PARAMS.ratio.powi(step as i32);
             let tol = self.options.tol.max(PARAMS.tol)
                 * (fraction * fraction / PARAMS.tightening).min(1.0);
             let penalty = Spectral::nuclear(Budget::Strength(fraction * largest));
             for fitting in &mut fittings {
-                match fitting
-                    .solver
-                    .solve_to(Tolerance::Lenient(tol), penalty, &self.options)
-                {
+                match self.solve(fitting, penalty, tol, &mut cap) {
                     Err(Error::Interrupted) => return Ok(trial),
-                    solution => solution?,
-                };
+                    solved => solved?,
+                }
             }
             let (errors, model) = self.score(&fittings)?;
             if trial.held_out.record(fraction * largest, errors) {
@@ -238,8 +281,40 @@ impl<'a, I: Index> Validator<'a, I> {
         Ok(trial)
     }
 
+    /// Solves within a `cap` on the rank, which it raises if that seems to cut off signal.
+    fn solve(
+        &self,
+        fitting: &mut Fitting<'_>,
+        penalty: Spectral,
+        tol: f64,
+        cap: &mut usize,
+    ) -> Result<()> {
+        let given = self.options.max_sparsity.unwrap_or(usize::MAX);
+        for _ in 0..PARAMS.max_rounds {
+            if *cap >= given {
+                return fitting
+                    .solver
+                    .solve_to(Tolerance::Lenient(tol), penalty, &self.options)
+                    .map(drop);
+            }
+            let iterations = PARAMS
+                .round_iterations
+                .min(self.options.max_iter.unwrap_or(usize::MAX));
+            let options = self.options.max_sparsity(*cap).max_iter(iterations);
+            let fit = fitting
+                .solver
+                .solve_to(Tolerance::Lenient(tol), penalty, &options)?;
+            match fit.x.s.get(*cap - 1) {
+                Some(&last) if last >= PARAMS.signal_ratio * fit.x.s[0] => *cap *= 2,
+                None if fit.status == Status::IterationLimit => {}
+                _ => break,
+            }
+        }
+        Ok(())
+    }
+
     /// The errors of the fits where they are, and the first one's model.
-    fn score(&self, fittings: &[Fitting<'_>]) -> Result<([f64; 2], Completed)> {
+    fn score(&self, fittings: &[Fitting<'_>]) -> Result<(Errors, Completed)> {
         let mut models = fittings
             .iter()
             .map(Fitting::model)
@@ -247,12 +322,28 @@ impl<'a, I: Index> Validator<'a, I> {
         // The jumps of rounding would hide the trend.
         let unrounded = |split: usize, position: [usize; 2]| {
             let [row, column] = position.map(Some);
-            models[split]
-                .form(column)
-                .unrounded(models[split].value(row, column))
+            models[split].form(column).unrounded(response(
+                self.entries.loss,
+                models[split].value(row, column),
+            ))
         };
-        let errors = self.errors(unrounded);
+        let deviance = (self.entries.loss != Loss::Squares).then(|| self.mean_deviance(&models));
+        let errors = (self.errors(unrounded), deviance.transpose()?);
         Ok((errors, models.swap_remove(0)))
+    }
+
+    fn mean_deviance(&self, models: &[Completed]) -> Result<f64> {
+        let [mut values, mut weights, mut predicted] = [const { Vec::new() }; 3];
+        for (model, test) in models.iter().zip(&self.splits.tests) {
+            for &observation in test {
+                let [row, column] = self.entries.position(observation).map(Some);
+                values.push(self.entries.values[observation]);
+                weights.push(self.entries.weight(observation));
+                predicted.push(model.value(row, column));
+            }
+        }
+        Ok(deviance(self.entries.loss, &values, &weights, &predicted)?
+            / weights.iter().sum::<f64>())
     }
 
     /// The root mean squared error of `predict(split, position)`, in the units of the data and in

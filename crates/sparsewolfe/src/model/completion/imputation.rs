@@ -3,6 +3,8 @@
 
 use super::column_form::Shaping;
 use super::completed::Completed;
+use super::count_weights::are_uneven;
+use super::entry_family::{check_loss, check_values};
 use super::held_out::{HeldOut, Trial, Validator};
 use super::preprocessing::{Centring, Fitting, Recipe};
 use super::preprocessing_choice::Choice;
@@ -16,7 +18,7 @@ use crate::objective::completion::observed::Completion;
 use crate::penalty::budget::Budget;
 use crate::penalty::spectral::Spectral;
 use crate::problem::deadline::Deadline;
-use crate::solve::options::{Options, Start};
+use crate::solve::options::Options;
 use crate::solve::outer::penalised::OnMatrices;
 use crate::solve::outer::pursuit::pursue;
 use crate::solve::solution::Solution;
@@ -27,11 +29,14 @@ struct SampleParams {
     min_entries: usize,
     /// It also has this many for each line of the shorter side, so that their factors can be estimated.
     min_entries_per_line: usize,
+    /// A matrix with more of its cells than this may well be a table, whatever its counts.
+    max_density: f64,
 }
 
 const PARAMS: SampleParams = SampleParams {
     min_entries: 100_000,
     min_entries_per_line: 50,
+    max_density: 0.25,
 };
 
 /// What keeps the completed matrix of low rank.
@@ -56,7 +61,7 @@ pub enum Shrinkage {
 pub struct Imputation {
     /// The completed matrix.
     pub model: Completed,
-    /// The certificate of its low-rank part, on what the mean and the offsets leave. If a limit or
+    /// The certificate of its low-rank part, on what the mean and the offsets leave. Under count weights its matrix is the weighted one. If a limit or
     /// an interrupt cut the search for a strength short, the status says so, whatever the gap.
     pub solution: Solution<LowRank>,
     /// What was done to the entries, whether given or chosen.
@@ -81,6 +86,12 @@ pub struct Imputer {
     pub clip: Option<bool>,
     /// Whether to round fills in columns of whole numbers.
     pub round: bool,
+    /// Whether to weight the nuclear norm by the counts of the rows and the columns. Held-out entries decide where
+    /// those are uneven, as in ratings; otherwise it is not weighted.
+    pub count_weights: Option<bool>,
+    /// Whether to fit shrunken offsets with the low-rank part, and not before it. By default they are where held-out
+    /// entries choose the strength and the counts are uneven, and under any loss but squares.
+    pub joint_offsets: Option<bool>,
 }
 
 impl Imputer {
@@ -92,10 +103,12 @@ impl Imputer {
             centring: None,
             clip: None,
             round: false,
+            count_weights: None,
+            joint_offsets: None,
         }
     }
 
-    /// Completes the entries, which must have no loss or offsets of their own.
+    /// Completes the entries, which must have no offsets of their own. Their loss may be squares, Huber's, logistic or Poisson.
     pub fn fit<I: Index>(
         &self,
         entries: &Completion<'_, I>,
@@ -104,13 +117,16 @@ impl Imputer {
         options.check()?;
         entries.check()?;
         ensure!(
-            entries.loss == Loss::Squares && entries.offsets.is_none(),
-            "an imputer fits squares, with offsets of its own: give this objective to `solve`"
+            entries.offsets.is_none(),
+            "an imputer fits offsets of its own: give this objective to `solve`"
         );
+        check_loss(entries.loss)?;
+        check_values(entries.loss, entries.values, |at| format!("values[{at}]"))?;
+        self.check(entries.loss)?;
         let deadline = options.deadline();
         let task = Task {
             entries,
-            choice: self.choice(),
+            choice: self.choice(entries),
             options,
             deadline: &deadline,
         };
@@ -122,9 +138,45 @@ impl Imputer {
         })
     }
 
-    fn choice(&self) -> Choice {
-        let is_open = matches!(self.shrinkage, Shrinkage::HeldOut(_))
+    /// Refuses choices that do not go together.
+    fn check(&self, loss: Loss) -> Result<()> {
+        let is_noise = matches!(self.shrinkage, Shrinkage::Noise(_));
+        let (is_squares, name) = (loss == Loss::Squares, loss.family().name);
+        let is_panel = self.centring == Some(Centring::Panel);
+        ensure!(
+            is_squares || !is_noise,
+            "a noise level goes with the loss squares only, not {name}"
+        );
+        ensure!(
+            is_squares || self.scale != Some(true),
+            "the columns can only be scaled under the loss squares, not {name}"
+        );
+        ensure!(
+            !is_panel || self.count_weights != Some(true),
+            "a panel takes no count weights"
+        );
+        ensure!(
+            self.joint_offsets != Some(true)
+                || !(is_noise || self.centring == Some(Centring::Mean)),
+            "joint offsets need some offsets, and cannot go with a noise level"
+        );
+        ensure!(
+            self.joint_offsets != Some(false)
+                || self.centring == Some(Centring::Mean)
+                || (is_squares && !is_panel),
+            "the offsets of a panel, or under a loss other than squares, are always joint"
+        );
+        Ok(())
+    }
+
+    fn choice<I: Index>(&self, entries: &Completion<'_, I>) -> Choice {
+        let is_searched = matches!(self.shrinkage, Shrinkage::HeldOut(_))
             && self.centring != Some(Centring::Panel);
+        let (is_squares, is_uneven) = (
+            entries.loss == Loss::Squares,
+            is_searched && are_uneven(entries),
+        );
+        let is_open = is_searched && is_squares;
         let usual_centring = if matches!(self.shrinkage, Shrinkage::Noise(_)) {
             Centring::Mean
         } else {
@@ -135,11 +187,22 @@ impl Imputer {
             clip: self.clip.unwrap_or(is_open),
             round: self.round,
         };
+        let centring = self.centring.unwrap_or(usual_centring);
         Choice {
             recipe: Recipe {
                 shaping,
-                centring: self.centring.unwrap_or(usual_centring),
+                centring,
+                joint_offsets: match centring {
+                    Centring::Panel => true,
+                    Centring::Mean => false,
+                    _ => self.joint_offsets.unwrap_or(is_uneven || !is_squares),
+                },
+                count_weights: self.count_weights.unwrap_or(is_uneven),
             },
+            are_ratings: is_uneven
+                && (entries.values.len() as f64)
+                    < PARAMS.max_density * entries.shape.0 as f64 * entries.shape.1 as f64,
+            are_weights_open: is_uneven && self.count_weights.is_none(),
             is_scale_open: is_open && self.scale.is_none(),
             are_offsets_open: is_open && self.centring.is_none(),
         }
@@ -162,6 +225,8 @@ pub fn impute<I: Index>(
             Centring::Mean
         }),
         clip: Some(false),
+        count_weights: Some(false),
+        joint_offsets: (entries.loss == Loss::Squares).then_some(false),
         ..Imputer::new(shrinkage)
     };
     imputer.fit(entries, options)
@@ -179,7 +244,7 @@ impl<'a, I: Index> Task<'a, I> {
         let recipe = self.choice.recipe;
         let baseline = recipe.baseline(self.entries, self.deadline)?;
         let is_cut_short = self.deadline.is_cancelled.get() && self.deadline.stop();
-        self.complete(recipe, baseline, budget, self.options.start, is_cut_short)
+        self.complete(recipe, baseline, budget, None, is_cut_short)
     }
 
     fn with_noise(&self, noise: f64) -> Result<Imputation> {
@@ -189,7 +254,7 @@ impl<'a, I: Index> Task<'a, I> {
             "a panel takes no noise level"
         );
         let baseline = recipe.baseline(self.entries, self.deadline)?;
-        let mut fitting = Fitting::new(self.entries, baseline, recipe.centring, self.deadline)?;
+        let mut fitting = Fitting::new(self.entries, baseline, recipe, self.deadline)?;
         let inner = OnMatrices::new(
             &mut fitting.solver,
             Spectral::nuclear(Budget::Strength(1.0)),
@@ -220,14 +285,17 @@ impl<'a, I: Index> Task<'a, I> {
         // the one asked for. Its own best model is then the answer, since that is the one whose
         // error is known.
         let is_cut_short = self.deadline.stop();
-        if is_cut_short {
+        if is_cut_short
+            && (!recipe.joint_offsets
+                || (recipe.centring == Centring::Panel && self.entries.loss == Loss::Squares))
+        {
             baseline = Completed {
                 low_rank: LowRank::zeros(self.entries.shape),
                 ..best.clone()
             };
         }
         let budget = Budget::Strength(held_out.strength_for_all());
-        let start = Some(Start::Matrix(&best.low_rank));
+        let start = Some(&best.low_rank);
         let fitted = self.complete(recipe, baseline, budget, start, is_cut_short)?;
         Ok(Imputation {
             held_out: Some(held_out),
@@ -270,15 +338,11 @@ impl<'a, I: Index> Task<'a, I> {
         recipe: Recipe,
         baseline: Completed,
         budget: Budget,
-        start: Option<Start<'_>>,
+        start: Option<&LowRank>,
         is_cut_short: bool,
     ) -> Result<Imputation> {
-        let mut fitting = Fitting::new(self.entries, baseline, recipe.centring, self.deadline)?;
-        let options = Options {
-            start,
-            ..*self.options
-        };
-        let mut solution = fitting.solver.solve(Spectral::nuclear(budget), &options)?;
+        let mut fitting = Fitting::new(self.entries, baseline, recipe, self.deadline)?;
+        let mut solution = fitting.solve(budget, start, self.options)?;
         if let Some(reason) = self.deadline.stopped.get().filter(|_| is_cut_short) {
             solution.cut_short(reason);
         }

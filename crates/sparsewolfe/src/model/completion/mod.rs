@@ -2,15 +2,22 @@
 
 pub(super) mod column_form;
 pub(super) mod completed;
+mod count_weights;
+pub(super) mod entry_family;
 pub(super) mod held_out;
 pub(super) mod imputation;
+mod new_rows;
 pub(super) mod offsets;
+mod panel_effect;
 pub(super) mod preprocessing;
 pub(super) mod preprocessing_choice;
+pub(super) mod recommender;
 pub(super) mod splits;
 
 pub use column_form::{ColumnForm, Shaping};
 pub use completed::Completed;
 pub use held_out::HeldOut;
 pub use imputation::{Imputation, Imputer, Shrinkage, impute};
+pub use panel_effect::{EffectUncertainty, Margin, Resampling};
 pub use preprocessing::{Centring, Recipe};
+pub use recommender::Recommender;

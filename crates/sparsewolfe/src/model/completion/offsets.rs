@@ -16,6 +16,17 @@ const ROUNDS: usize = 20;
 /// any offset.
 pub(in crate::model) const SHRINKAGE_RANGE: [f64; 2] = [1e-3, 1e6];
 
+/// The total weight of each row, and of each column.
+pub(super) fn counts<I: Index>(entries: &Completion<'_, I>) -> [Vec<f64>; 2] {
+    let mut counts = [entries.shape.0, entries.shape.1].map(|size| vec![0.0; size]);
+    for observation in 0..entries.values.len() {
+        for (counts, line) in counts.iter_mut().zip(entries.position(observation)) {
+            counts[line] += entries.weight(observation);
+        }
+    }
+    counts
+}
+
 pub(in crate::model) struct Shrunken {
     pub mean: f64,
     /// Those of the rows, and those of the columns.
@@ -44,12 +55,7 @@ impl Shrunken {
         for &side in sides {
             offsets.shrinkages[side] = 1.0;
         }
-        let mut counts = offsets.sides.clone();
-        for observation in 0..entries.values.len() {
-            for (counts, line) in counts.iter_mut().zip(entries.position(observation)) {
-                counts[line] += entries.weight(observation);
-            }
-        }
+        let counts = counts(entries);
         for round in 0..ROUNDS {
             if entries.values.is_empty() || (round > 0 && deadline.interrupted()) {
                 break;

@@ -2,7 +2,8 @@
 //!
 //! Ratings want row offsets and no scaling. Most tables want the opposite, since a constant added
 //! to a row means little across different measurements. So those two are compared first,
-//! and then the winner with and without row offsets. Errors are in each column's own spread.
+//! and then the winner with and without row offsets. Errors are in each column's own spread. Ratings whose offsets
+//! beat the column means skip both. Where the counts are uneven, the weighted norm is then compared with the plain one.
 
 use super::held_out::{MIN_CELLS_FOR_SPREAD, Trial, Validator};
 use super::preprocessing::{Centring, Recipe};
@@ -28,18 +29,45 @@ pub(in crate::model) struct Choice {
     pub recipe: Recipe,
     pub is_scale_open: bool,
     pub are_offsets_open: bool,
+    pub are_weights_open: bool,
+    /// Whether the counts are uneven, and most cells are missing.
+    pub are_ratings: bool,
 }
 
 impl Choice {
     pub fn is_open<I: Index>(&self, validator: &Validator<'_, I>) -> bool {
+        self.are_weights_open || self.has_table_choices(validator)
+    }
+
+    fn has_table_choices<I: Index>(&self, validator: &Validator<'_, I>) -> bool {
         (self.is_scale_open || self.are_offsets_open)
             && validator.usual_count >= MIN_CELLS_FOR_SPREAD
     }
 
     /// Returns the search under the best preprocessing.
     pub fn make<'a, I: Index>(&self, validator: &Validator<'a, I>) -> Result<Trial<'a>> {
+        let best = self.for_table(validator)?;
+        if !self.are_weights_open {
+            return Ok(best);
+        }
+        let plain = Recipe {
+            count_weights: false,
+            ..best.recipe
+        };
+        let plain = validator.finish(validator.begin(plain)?)?;
+        let least = |trial: &Trial<'_>| trial.held_out.scores()[trial.held_out.best];
+        Ok(if least(&plain) < least(&best) {
+            plain
+        } else {
+            best
+        })
+    }
+
+    /// Returns the search under the best scaling and offsets.
+    fn for_table<'a, I: Index>(&self, validator: &Validator<'a, I>) -> Result<Trial<'a>> {
         let mut best = validator.begin(self.recipe)?;
-        if !self.is_open(validator) {
+        let suits_offsets = best.held_out.relative[0] <= best.held_out.means_relative;
+        if !self.has_table_choices(validator) || (self.are_ratings && suits_offsets) {
             return validator.finish(best);
         }
         if best.held_out.relative[0] <= PARAMS.max_baseline_ratio * best.held_out.means_relative {

@@ -4,6 +4,7 @@ use crate::error::{Result, ensure};
 use crate::linalg::graph::Parts;
 use crate::linalg::random::Random;
 use crate::linalg::simd::Index;
+use crate::loss::family::Loss;
 use crate::objective::completion::observed::Completion;
 
 /// The tuned numbers of the choice of held-out entries.
@@ -180,6 +181,7 @@ pub(in crate::model) struct Subset {
     values: Vec<f64>,
     weights: Option<Vec<f64>>,
     shape: (usize, usize),
+    loss: Loss,
 }
 
 impl Subset {
@@ -192,6 +194,7 @@ impl Subset {
             values: Vec::new(),
             weights: entries.weights.map(|_| Vec::new()),
             shape: entries.shape,
+            loss: entries.loss,
         };
         for observation in observations {
             for (lines, line) in subset.lines.iter_mut().zip(entries.position(observation)) {
@@ -228,6 +231,7 @@ impl Subset {
         let [rows, cols] = &self.lines;
         Completion {
             weights: self.weights.as_deref(),
+            loss: self.loss,
             ..Completion::new(rows, cols, &self.values, self.shape)
         }
     }

@@ -4,8 +4,6 @@
 //! interest. So one Lasso selects the controls that predict the target, and another those that predict each such column,
 //! weighted by the loss's curvature. The estimates are those of the unpenalised fit on all that were selected.
 
-use statrs::distribution::{ContinuousCDF, Normal, StudentsT};
-
 use super::plug_in::{RowDerivatives, select};
 use super::sandwich::Sandwich;
 use crate::design::view::fetch;
@@ -17,6 +15,7 @@ use crate::model::clusters::Clusters;
 use crate::model::note::Note;
 use crate::model::regression::fitter::Fitter;
 use crate::model::regression::problem::{Constraint, Regression};
+use crate::model::student::{critical_value, p_value};
 use crate::model::text::{quoted, refuse};
 use crate::problem::deadline::{Deadline, Status};
 use crate::solve::options::Options;
@@ -30,8 +29,6 @@ struct Params {
     /// That for a column of interest is less. A confounder that is left out biases the estimate (Wüthrich and Zhu 2023), while
     /// a control that is selected without a look at the target only costs a degree of freedom.
     column_multiple: f64,
-    /// The intervals' level.
-    confidence: f64,
     /// A coefficient's error is of the order of the root of the gap, and should be far below its standard error.
     refit_tol: f64,
     /// The controls determine a column if they leave less than this fraction of its variance.
@@ -40,19 +37,15 @@ struct Params {
     halvings: i32,
     /// With fewer effective clusters than this, a standard error is little more than a guess.
     min_clusters: f64,
-    /// Beyond these degrees of freedom Student's distribution is the normal one, to five digits of its quantile.
-    max_freedom: f64,
 }
 
 const PARAMS: Params = Params {
     target_multiple: 1.1,
     column_multiple: 0.6,
-    confidence: 0.95,
     refit_tol: 1e-10,
     determined: 1e-9,
     halvings: 24,
     min_clusters: 5.0,
-    max_freedom: 1e5,
 };
 
 /// What double selection found.
@@ -93,23 +86,14 @@ impl Estimate {
         } else {
             estimate.abs() / standard_error
         };
-        let level = 0.5 + 0.5 * PARAMS.confidence;
-        let [quantile, tail] = match StudentsT::new(0.0, 1.0, freedom as f64) {
-            Ok(student) if student.freedom() <= PARAMS.max_freedom => {
-                [student.inverse_cdf(level), student.sf(statistic)]
-            }
-            _ => [
-                Normal::standard().inverse_cdf(level),
-                Normal::standard().sf(statistic),
-            ],
-        };
+        let quantile = critical_value(freedom);
         Self {
             column,
             estimate,
             standard_error,
             low: estimate - quantile * standard_error,
             high: estimate + quantile * standard_error,
-            p_value: 2.0 * tail,
+            p_value: p_value(statistic, freedom),
         }
     }
 }

@@ -16,6 +16,14 @@ use crate::solve::solution::Solution;
 /// By default a refit leaves this many degrees of freedom to its residuals and its intercept.
 const SPARE_ROWS: usize = 3;
 
+/// A fit that is returned reaches this fraction of the tolerance. A rare level has so little of the objective that its
+/// coefficient would otherwise keep fewer than three decimals.
+const RETURNED_FRACTION: f64 = 0.1;
+
+pub(super) fn for_returned_fits<'o>(options: &Options<'o>) -> Options<'o> {
+    options.tol(RETURNED_FRACTION * options.tol)
+}
+
 /// What a [`PathSpec`] fitted.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
@@ -71,7 +79,10 @@ impl PathSpec {
             progress(done, self.strengths());
         };
         Posed::with(self, data, |posed| {
-            let conventions = Conventions::on_all_rows(posed)?;
+            let (conventions, options) = (
+                Conventions::on_all_rows(posed)?,
+                &for_returned_fits(options),
+            );
             Fitter::with(&conventions.apply(posed.model), options, |fitter| {
                 conventions.trace(fitter, options, &mut count)
             })

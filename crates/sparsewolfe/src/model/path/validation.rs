@@ -10,6 +10,7 @@ use super::fold_scores::{FoldScores, FoldTask};
 use super::posed::Posed;
 use super::settings::{Alignment, PathSpec, PathValidation};
 use super::trace::PathModel;
+use super::trace::for_returned_fits;
 use crate::error::{Error, Result, check_memory, ensure};
 use crate::loss::family::Loss;
 use crate::model::regression::fitter::Fitter;
@@ -229,8 +230,9 @@ fn validate(
         let scores = match task.checked_sub(1) {
             Some(index) => Some(on_fold.run(index, &folds[index], options)?),
             None => {
-                let trace =
-                    |fitter: &mut Fitter<'_>| conventions.trace(fitter, options, &mut |_, _| ());
+                let trace = |fitter: &mut Fitter<'_>| {
+                    conventions.trace(fitter, &for_returned_fits(options), &mut |_, _| ())
+                };
                 _ = whole.set(Fitter::with(&model, options, trace)?);
                 None
             }

@@ -36,7 +36,9 @@ const LINEAR_FIELDS: [&str; 17] = [
     "missing",
     "fills",
 ];
-const COMPLETION_FIELDS: [&str; 5] = ["mean", "s", "rows", "columns", "forms"];
+const COMPLETION_FIELDS: [&str; 8] = [
+    "mean", "s", "rows", "columns", "forms", "loss", "delta", "training",
+];
 
 /// What a model file holds. The command line and Python read and write the same files.
 ///
@@ -161,6 +163,11 @@ impl ModelFile {
             Self::Linear(linear) if linear.targets.is_some() => 2,
             Self::Linear(linear) if !linear.terms.is_empty() || !linear.na.is_empty() => 2,
             Self::Completion(completion) if !completion.forms.is_empty() => 2,
+            Self::Completion(completion)
+                if completion.loss.is_some() || completion.training.is_some() =>
+            {
+                2
+            }
             _ => 1,
         }
     }

@@ -13,7 +13,7 @@ pub(super) mod survival;
 pub(super) mod term;
 
 pub use certificate::Certificate;
-pub use completion::{CompletionPredictor, Factors};
+pub use completion::{CompletionPredictor, Factors, Training};
 #[cfg(feature = "serde")]
 pub use file::ModelFile;
 pub use linear::{MissingPolicy, Predictor};

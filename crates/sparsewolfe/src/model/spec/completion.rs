@@ -2,11 +2,13 @@
 
 use crate::error::{Result, ensure};
 use crate::linalg::simd::Index;
+use crate::loss::family::Loss;
+use crate::model::completion::entry_family::check_values;
 use crate::model::completion::imputation::{Imputation, Imputer};
 use crate::model::completion::preprocessing::Centring;
 use crate::model::note::Note;
 use crate::model::predictor::certificate::{Certificate, check_distinct};
-use crate::model::predictor::completion::{CompletionPredictor, Factors};
+use crate::model::predictor::completion::{CompletionPredictor, Factors, Training};
 #[cfg(feature = "serde")]
 use crate::model::predictor::file::ModelFile;
 use crate::model::text::{quoted, refuse};
@@ -43,6 +45,8 @@ pub struct CompletionModel {
     pub ids: Option<[Ids; 2]>,
     /// What the caller should know.
     pub notes: Vec<Note>,
+    /// The observed columns of each row, if they are [kept](Self::keep_observed).
+    observed: Option<Vec<Vec<u32>>>,
 }
 
 impl Imputer {
@@ -94,7 +98,17 @@ impl Imputer {
                 shown(0, 0)
             );
         }
+        let cell = |at: usize| {
+            let [row, column] = entries.position(at);
+            format!(
+                "the value of row {} and column {}",
+                shown(0, row),
+                shown(1, column)
+            )
+        };
+        check_values(entries.loss, entries.values, cell)?;
         Ok(CompletionModel {
+            observed: None,
             fit: self.fit(entries, options)?,
             ids,
             notes,
@@ -106,6 +120,27 @@ impl CompletionModel {
     /// The entry at the positions of a row and a column. Where one is `None`, it is the offsets alone.
     pub fn predict(&self, row: Option<usize>, column: Option<usize>) -> f64 {
         self.fit.model.predict(row, column)
+    }
+
+    /// Keeps the cells of the `entries` that it was fitted on. Its [`predictor`](Self::predictor) then has a
+    /// [`recommender`](CompletionPredictor::recommender).
+    pub fn keep_observed<I: Index>(&mut self, entries: &Completion<'_, I>) -> Result<()> {
+        entries.check()?;
+        let shape = self.fit.model.low_rank.shape();
+        ensure!(
+            entries.shape == shape,
+            "the entries have the shape {:?}, but the model has {shape:?}",
+            entries.shape
+        );
+        let mut observed = vec![Vec::new(); shape.0];
+        for [row, column] in entries.counted().map(|at| entries.position(at)) {
+            observed[row].push(column as u32);
+        }
+        observed
+            .iter_mut()
+            .for_each(|columns| columns.sort_unstable());
+        self.observed = Some(observed);
+        Ok(())
     }
 
     /// What a model file holds of it.
@@ -133,10 +168,19 @@ impl CompletionModel {
         };
         CompletionPredictor {
             mean: model.mean,
-            s: solution.x.s().to_vec(),
-            rows: factors(0, &model.row_offsets, solution.x.u()),
-            columns: factors(1, &model.column_offsets, solution.x.v()),
+            s: model.low_rank.s().to_vec(),
+            rows: factors(0, &model.row_offsets, model.low_rank.u()),
+            columns: factors(1, &model.column_offsets, model.low_rank.v()),
             forms: model.forms().to_vec(),
+            loss: (model.loss != Loss::Squares).then(|| model.loss.family().name.into()),
+            delta: model.loss.parameter(),
+            training: self.observed.clone().map(|observed| Training {
+                strength: model.strength,
+                row_shrinkage: Some(model.row_shrinkage).filter(|shrinkage| shrinkage.is_finite()),
+                joint_offsets: model.joint_offsets,
+                mean_count: model.mean_count,
+                observed,
+            }),
             certificate: Certificate::new(solution, solution.status),
         }
     }

@@ -2,9 +2,12 @@
 //!
 //! All offsets are one vector `o`, those of the rows first. `B o` is what they add to the entries.
 
+use std::ops::Range;
+
 use crate::error::{Error, Result};
+use crate::linalg::envelope::Envelope;
 use crate::linalg::graph::{Parts, first_unreached};
-use crate::linalg::kernels::mean;
+use crate::linalg::kernels::{mean, sparse_axpy, sparse_dot, sum_and_size};
 use crate::loss::targets::Targets;
 
 /// Which lines of a [`Completion`](crate::Completion) have an offset.
@@ -19,18 +22,36 @@ pub enum Offsets {
     Both,
 }
 
+/// A line's index in `o`, and its entries.
+type Run = (usize, Range<usize>);
+
+fn runs(places: &[u32]) -> Vec<Run> {
+    let mut end = 0;
+    let run = |equal: &[u32]| {
+        end += equal.len();
+        (equal[0] as usize, end - equal.len()..end)
+    };
+    places.chunk_by(u32::eq).map(run).collect()
+}
+
 /// The map `B`.
 pub(super) struct Lines {
     /// The numbers of rows and of columns that have an offset.
     counts: [usize; 2],
     /// The index in `o` of each entry's line, for each side that has offsets.
     places: Vec<Vec<u32>>,
+    /// The side in `places` whose entries come line after line, if there is one, and each of its lines with its entries.
+    runs: Option<(usize, Vec<Run>)>,
+    /// The ridge on each offset; empty if they are not shrunk.
+    ridges: Vec<f64>,
 }
 
 impl Lines {
-    /// Builds the map from the row and the column of each entry.
+    /// Builds the map from the row and the column of each entry, which are sorted by one of the two.
+    /// `shrinkages` are the ridges on the rows' and on the columns' offsets.
     pub fn new(
         offsets: Option<Offsets>,
+        shrinkages: Option<[f64; 2]>,
         (rows, columns): (usize, usize),
         positions: impl Iterator<Item = [usize; 2]> + Clone,
     ) -> Self {
@@ -47,16 +68,126 @@ impl Lines {
                 .map(|position| (first + position[side]) as u32)
                 .collect()
         };
-        let places = (0..2)
+        let places: Vec<Vec<u32>> = (0..2)
             .filter(|&side| counts[side] > 0)
             .map(of_side)
             .collect();
-        Self { counts, places }
+        let sorted = places.iter().position(|side| side.is_sorted());
+        let ridges =
+            |[rows, columns]: [f64; 2]| [vec![rows; counts[0]], vec![columns; counts[1]]].concat();
+        Self {
+            counts,
+            runs: sorted.map(|side| (side, runs(&places[side]))),
+            places,
+            ridges: shrinkages.map_or(Vec::new(), ridges),
+        }
     }
 
     /// Returns the number of offsets.
     pub fn count(&self) -> usize {
         self.counts[0] + self.counts[1]
+    }
+
+    pub fn has_both_sides(&self) -> bool {
+        self.places.len() == 2
+    }
+
+    pub fn are_shrunk(&self) -> bool {
+        !self.ridges.is_empty()
+    }
+
+    /// Returns the value of the ridge.
+    pub fn penalty(&self, offsets: &[f64]) -> f64 {
+        self.ridges
+            .iter()
+            .zip(offsets)
+            .map(|(ridge, offset)| 0.5 * ridge * offset * offset)
+            .sum()
+    }
+
+    /// Returns the same at the optimal offsets, from the loss's derivatives there.
+    pub fn penalty_from(&self, derivatives: &[f64]) -> f64 {
+        let sums = if self.are_shrunk() {
+            self.sums(derivatives)
+        } else {
+            Vec::new()
+        };
+        sums.iter()
+            .zip(&self.ridges)
+            .map(|(sum, ridge)| 0.5 * sum * sum / ridge)
+            .sum()
+    }
+
+    /// Returns `Bᵀ entries` plus the derivative of the ridge at the `offsets`.
+    pub fn gradient(&self, entries: &[f64], offsets: &[f64]) -> Vec<f64> {
+        let mut sums = self.sums(entries);
+        for (sum, (ridge, offset)) in sums.iter_mut().zip(self.ridges.iter().zip(offsets)) {
+            *sum += ridge * offset;
+        }
+        sums
+    }
+
+    /// Returns the diagonal of the offsets' Hessian, for these `curvatures` of the entries. A line without any must not
+    /// divide by zero.
+    pub fn diagonal(&self, curvatures: &[f64]) -> Vec<f64> {
+        let sums = self
+            .gradient(curvatures, &vec![1.0; self.count()])
+            .into_iter();
+        sums.map(|sum| sum.max(f64::MIN_POSITIVE.sqrt())).collect()
+    }
+
+    /// Returns a factor of the Hessian of unshrunk offsets on both sides, if it costs at most `max_work`. The first offset
+    /// is held, since a constant can move between the sides.
+    pub fn factor(&self, weights: &[f64], max_work: f64) -> Option<Envelope> {
+        let ([rows, columns], false) = (&self.places[..], self.are_shrunk()) else {
+            return None;
+        };
+        let mut diagonal = self.diagonal(weights);
+        diagonal[0] *= 2.0;
+        let edges = (0..weights.len()).map(|entry| {
+            (
+                [rows[entry] as usize, columns[entry] as usize],
+                weights[entry],
+            )
+        });
+        Envelope::new(
+            &diagonal,
+            edges.filter(|&(_, weight)| weight > 0.0),
+            max_work,
+        )
+    }
+
+    /// Minimises a quadratic model over each side's `offsets` in turn (Gauss–Seidel), and updates its `derivatives` by the
+    /// entries. It has these `curvatures`, which give this `diagonal`.
+    pub fn sweep(
+        &self,
+        offsets: &mut [f64],
+        derivatives: &mut [f64],
+        curvatures: &[f64],
+        diagonal: &[f64],
+    ) {
+        let mut first = 0;
+        for (side, count) in self
+            .counts
+            .into_iter()
+            .filter(|&count| count > 0)
+            .enumerate()
+        {
+            let (places, mut steps) = (&self.places[side], vec![0.0; offsets.len()]);
+            self.add_sums(side, derivatives, &mut steps);
+            for line in first..first + count {
+                steps[line] = -(steps[line]
+                    + self.ridges.get(line).unwrap_or(&0.0) * offsets[line])
+                    / diagonal[line];
+                offsets[line] += steps[line];
+            }
+            for (derivative, (curvature, &place)) in
+                derivatives.iter_mut().zip(curvatures.iter().zip(places))
+            {
+                *derivative += curvature * steps[place as usize];
+            }
+            first += count;
+        }
     }
 
     /// Returns `entries + B o`.
@@ -72,18 +203,43 @@ impl Lines {
     /// Returns `Bᵀ entries`: the sum over each line.
     pub fn sums(&self, entries: &[f64]) -> Vec<f64> {
         let mut sums = vec![0.0; self.count()];
-        for places in &self.places {
-            for (entry, &place) in entries.iter().zip(places) {
-                sums[place as usize] += entry;
-            }
-        }
+        (0..self.places.len()).for_each(|side| self.add_sums(side, entries, &mut sums));
         sums
     }
 
-    /// Moves the mean of the rows' offsets to the columns, if both have them. `B o` stays the same.
+    fn add_sums(&self, side: usize, entries: &[f64], sums: &mut [f64]) {
+        match &self.runs {
+            Some((sorted, runs)) if *sorted == side => {
+                for (line, run) in runs {
+                    sums[*line] += sum_and_size(&entries[run.clone()])[0];
+                }
+            }
+            _ => sparse_axpy(1.0, &self.places[side], entries, sums),
+        }
+    }
+
+    /// Returns the product of a `step` with the offsets' Hessian, for these `curvatures` of the entries and its
+    /// [`diagonal`](Self::diagonal). Each entry couples its row with its column.
+    pub fn hessian_times(&self, curvatures: &[f64], diagonal: &[f64], step: &[f64]) -> Vec<f64> {
+        let mut product =
+            Vec::from_iter(diagonal.iter().zip(step).map(|(entry, step)| entry * step));
+        if let (Some((sorted, runs)), 2) = (&self.runs, self.places.len()) {
+            for (line, run) in runs {
+                let (others, curvatures) = (
+                    &self.places[1 - sorted][run.clone()],
+                    &curvatures[run.clone()],
+                );
+                product[*line] += sparse_dot(others, curvatures, step);
+                sparse_axpy(step[*line], others, curvatures, &mut product);
+            }
+        }
+        product
+    }
+
+    /// Moves the mean of the rows' offsets to the columns, if both have them and they are not shrunk. `B o` stays the same.
     pub fn balance(&self, offsets: &mut [f64]) {
         let (rows, columns) = offsets.split_at_mut(self.counts[0]);
-        if !columns.is_empty() {
+        if !columns.is_empty() && !self.are_shrunk() {
             let moved = mean(rows, None);
             rows.iter_mut().for_each(|offset| *offset -= moved);
             columns.iter_mut().for_each(|offset| *offset += moved);
@@ -112,6 +268,9 @@ impl Lines {
 
     /// Refuses offsets that the entries leave unidentified, or send to infinity.
     pub fn check(&self, targets: &Targets) -> Result<()> {
+        if self.are_shrunk() {
+            return Ok(());
+        }
         let first_line_without = |keep: &dyn Fn(f64) -> bool| {
             let mut marks = vec![0.0; targets.values().len()];
             for (entry, value) in targets.counted() {

@@ -27,6 +27,10 @@ pub struct Completion<'a, I = usize> {
     pub(crate) weights: Option<&'a [f64]>,
     pub(crate) offsets: Option<Offsets>,
     pub(crate) loss: Loss,
+    /// The ridges on the rows' and on the columns' offsets, if they are shrunk.
+    pub(crate) shrinkages: Option<[f64; 2]>,
+    /// A constant that is added to every entry, under a loss whose values it cannot be taken off.
+    pub(crate) constant: Option<f64>,
 }
 
 impl<'a, I: Index> Completion<'a, I> {
@@ -40,6 +44,8 @@ impl<'a, I: Index> Completion<'a, I> {
             weights: None,
             offsets: None,
             loss: Loss::Squares,
+            shrinkages: None,
+            constant: None,
         }
     }
 
@@ -168,12 +174,18 @@ impl<'a, I: Index> Completion<'a, I> {
             Box::new(SumOfSquares { targets, weights })
         } else {
             self.check_targets()?;
-            let lines = Lines::new(self.offsets, self.shape, pattern.positions());
+            let lines = Lines::new(
+                self.offsets,
+                self.shrinkages,
+                self.shape,
+                pattern.positions(),
+            );
             Box::new(EntryLoss::new(
                 self.loss,
                 &targets,
                 weights.as_deref(),
                 lines,
+                self.constant,
                 stop,
             )?)
         };

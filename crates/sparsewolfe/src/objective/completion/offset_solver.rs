@@ -1,4 +1,4 @@
-//! The optimal offsets for a given matrix: the `o` that minimises `f(predictor + B o)`.
+//! The optimal offsets for a given matrix: the `o` that minimises `f(predictor + B o)`, plus any ridge.
 //!
 //! The gap needs them exact, since only then does the gradient sum to zero along every line. Each
 //! Newton step solves `Bᵀ H B d = −Bᵀ g` by conjugate gradients, and is followed by a line search.
@@ -8,6 +8,7 @@ use std::cell::Cell;
 use super::lines::Lines;
 use crate::error::Result;
 use crate::linalg::conjugate::Conjugate;
+use crate::linalg::envelope::Envelope;
 use crate::linalg::kernels::{axpy, dot, scale, sum_and_size};
 use crate::linalg::root::above_zero;
 use crate::loss::prepared::Prepared;
@@ -22,6 +23,8 @@ struct Params {
     max_cg_iterations: usize,
     /// Conjugate gradients reduce the residual to this fraction of the gradient.
     forcing: f64,
+    /// For least squares the model is exact, so they go on to this fraction, which is as far as `ridge` lets it hold.
+    quadratic_forcing: f64,
     /// The gradient has converged below this fraction of the magnitudes of its terms, which is its
     /// rounding error.
     relative_rounding: f64,
@@ -52,6 +55,7 @@ const PARAMS: Params = Params {
     max_steps: 200,
     max_cg_iterations: 2000,
     forcing: 1e-4,
+    quadratic_forcing: 1e-10,
     relative_rounding: 8.0 * f64::EPSILON,
     ridge: 1e-10,
     initial_damping: 1e-2,
@@ -67,6 +71,8 @@ const PARAMS: Params = Params {
 pub(super) struct OffsetSolver<'a> {
     loss: &'a Prepared<'a>,
     lines: &'a Lines,
+    /// A factor of the Hessian, if that is constant and has a small one.
+    factor: Option<&'a Envelope>,
     predictor: &'a [f64],
     stop: &'a dyn Fn() -> bool,
     passes: Cell<usize>,
@@ -77,12 +83,14 @@ impl<'a> OffsetSolver<'a> {
     pub fn new(
         loss: &'a Prepared<'a>,
         lines: &'a Lines,
+        factor: Option<&'a Envelope>,
         predictor: &'a [f64],
         stop: &'a dyn Fn() -> bool,
     ) -> Self {
         Self {
             loss,
             lines,
+            factor,
             predictor,
             stop,
             passes: Cell::new(0),
@@ -108,12 +116,12 @@ impl<'a> OffsetSolver<'a> {
         let mut damping = PARAMS.initial_damping;
         for _ in 0..PARAMS.max_steps {
             let predictions = self.lines.added(offsets, self.predictor.to_vec());
-            let value = self.loss.evaluate(&predictions, gradient);
+            let value = self.loss.evaluate(&predictions, gradient) + self.lines.penalty(offsets);
             if !value.is_finite() {
                 break;
             }
             let diagonal = self.loss.diagonal(&predictions, gradient, damping);
-            let mut line_gradient = self.lines.sums(gradient);
+            let mut line_gradient = self.lines.gradient(gradient, offsets);
             let rounding_error = self.rounding_error(offsets, gradient, &diagonal);
             if l1_norm(&line_gradient) <= rounding_error {
                 return Ok(Some(value));
@@ -134,7 +142,11 @@ impl<'a> OffsetSolver<'a> {
                 }
             }
             let step = self.newton_step(line_gradient, &diagonal, rounding_error)?;
-            let length = self.line_search(&predictions, gradient, &step)?;
+            let length = if self.loss.is_sum_of_squares() {
+                1.0
+            } else {
+                self.line_search(offsets, &predictions, gradient, &step)?
+            };
             axpy(length, &step, offsets);
             damping = if length < PARAMS.short_step {
                 (damping * PARAMS.damping_factor).min(1.0)
@@ -161,19 +173,15 @@ impl<'a> OffsetSolver<'a> {
         diagonal: &[f64],
         rounding_error: f64,
     ) -> Result<Vec<f64>> {
-        let target = (PARAMS.forcing * l1_norm(&line_gradient)).max(0.25 * rounding_error);
-        let mut scales = self.lines.sums(diagonal);
-        for entry in &mut scales {
-            // A line without curvature must not divide by zero in the preconditioner.
-            *entry = entry.max(f64::MIN_POSITIVE.sqrt());
-        }
+        let forcing = if self.loss.is_sum_of_squares() {
+            PARAMS.quadratic_forcing
+        } else {
+            PARAMS.forcing
+        };
+        let target = (forcing * l1_norm(&line_gradient)).max(0.25 * rounding_error);
+        let scales = self.lines.diagonal(diagonal);
         let times = |step: &[f64]| {
-            let mut change = self.lines.added(step, vec![0.0; diagonal.len()]);
-            change
-                .iter_mut()
-                .zip(diagonal)
-                .for_each(|(change, entry)| *change *= entry);
-            let mut product = self.lines.sums(&change);
+            let mut product = self.lines.hessian_times(diagonal, &scales, step);
             for ((product, step), scale) in product.iter_mut().zip(step).zip(&scales) {
                 *product += PARAMS.ridge * scale * step;
             }
@@ -183,7 +191,10 @@ impl<'a> OffsetSolver<'a> {
         scale(-1.0, &mut line_gradient);
         let mut system = Conjugate::new(line_gradient, scales.clone());
         for _ in 0..PARAMS.max_cg_iterations {
-            let has_moved = system.advance(times)?;
+            let has_moved = match self.factor {
+                Some(factor) => system.advance_by(&factor.solve(&system.residual), times)?,
+                None => system.advance(times)?,
+            };
             if self.must_stop_after(1) || !has_moved || l1_norm(&system.residual) <= target {
                 break;
             }
@@ -193,11 +204,21 @@ impl<'a> OffsetSolver<'a> {
     }
 
     /// Returns the step length that minimises the loss along `step`.
-    fn line_search(&self, predictions: &[f64], gradient: &[f64], step: &[f64]) -> Result<f64> {
+    fn line_search(
+        &self,
+        offsets: &[f64],
+        predictions: &[f64],
+        gradient: &[f64],
+        step: &[f64],
+    ) -> Result<f64> {
         let change = self.lines.added(step, vec![0.0; predictions.len()]);
         // Summed line by line, the derivative keeps its digits when each line's is nearly zero.
-        let derivative_of = |gradient: &[f64]| dot(&self.lines.sums(gradient), step);
-        let at_zero = derivative_of(gradient);
+        let derivative_of = |gradient: &[f64], length: f64| {
+            let mut moved = offsets.to_vec();
+            axpy(length, step, &mut moved);
+            dot(&self.lines.gradient(gradient, &moved), step)
+        };
+        let at_zero = derivative_of(gradient, 0.0);
         if !at_zero.lt(&0.0) {
             return Ok(0.0);
         }
@@ -206,7 +227,7 @@ impl<'a> OffsetSolver<'a> {
             let mut moved = predictions.to_vec();
             axpy(length, &change, &mut moved);
             self.loss.evaluate(&moved, &mut gradient);
-            Ok(derivative_of(&gradient))
+            Ok(derivative_of(&gradient, length))
         };
         above_zero(
             derivative,

@@ -68,6 +68,10 @@ impl LinearMap for Sampling {
         Ok(Some(out))
     }
 
+    fn positions(&self) -> Option<Box<dyn Iterator<Item = [usize; 2]> + '_>> {
+        Some(Box::new(self.pattern.positions()))
+    }
+
     fn gram(&self, dual: &[f64]) -> Option<Matrix> {
         (self.pattern.gram_cost() < self.count * self.shape.0.min(self.shape.1) / 2)
             .then(|| self.pattern.gram(dual))

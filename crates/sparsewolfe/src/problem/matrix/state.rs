@@ -123,6 +123,27 @@ impl<'a> MatrixState<'a> {
         Ok(value)
     }
 
+    /// Returns [`value_of`](Self::value_of), but at the last offsets where the fit allows that. If the step `is_taken`,
+    /// they then follow it.
+    pub fn value_within_run(
+        &self,
+        predictor: &[f64],
+        dual: &mut Vec<f64>,
+        is_taken: bool,
+    ) -> Result<f64> {
+        dual.resize(predictor.len(), 0.0);
+        let Some(value) = self.model.fit.evaluate_at_last_offsets(predictor, dual) else {
+            return self.value_of(predictor, dual);
+        };
+        if self.meter.deadline.has_lapsed() {
+            return Err(Error::Interrupted);
+        }
+        if is_taken && value.is_finite() {
+            self.model.fit.improve_offsets(predictor, dual, value);
+        }
+        Ok(value)
+    }
+
     /// Returns the nearest point with the same singular vectors that is feasible for the `problem`,
     /// evaluated.
     pub fn evaluate_near(&self, problem: &MatrixProblem, x: LowRank) -> Result<Evaluated> {
