@@ -44,6 +44,7 @@ nav:
       - tutorials/claims.md
       - tutorials/survival.md
       - tutorials/imputing.md
+      - tutorials/recommender.md
       - tutorials/portfolio.md
       - tutorials/sensing.md
       - tutorials/background.md

@@ -67,6 +67,8 @@ def ratings(name: str) -> Ratings:
     """Rows, columns, values less their mean, and the shape."""
     if name == "skewed_million":
         rows, cols, values, shape = skewed_ratings(1_000_000, (20_000, 5_000))
+    elif name == "stars_million":
+        rows, cols, values, shape = stars(1_110_000, (6000, 3700))
     else:
         file = _open(name)
         rows, cols, values, shape = file["row"], file["col"], file["value"].astype(np.float64), file["shape"]
@@ -141,6 +143,18 @@ def skewed_ratings(entries: int, shape: tuple[int, int], rank: int = 10, skew: f
     for _ in range(rank):
         values += rng.standard_normal(shape[0])[rows] * rng.standard_normal(shape[1])[cols] / np.sqrt(rank)
     return rows, cols, values, shape
+
+
+def stars(entries: int, shape: tuple[int, int], rank: int = 40) -> Ratings:
+    """One to five stars, with log-normal counts, offsets, a spectrum that falls slowly, and much noise."""
+    rng = np.random.default_rng(1)
+    odds = [rng.lognormal(0, spread, side) for side, spread in zip(shape, (1, 1.4), strict=True)]
+    rows, cols = (rng.choice(len(each), 2 * entries, p=each / each.sum()) for each in odds)
+    rows, cols = np.divmod(rng.permutation(np.unique(rows * shape[1] + cols))[:entries], shape[1])
+    left, right = (rng.standard_normal((side, rank)) for side in shape)
+    values = np.einsum("ij,ij->i", (0.25 * left / np.arange(1, rank + 1) ** 0.7)[rows], right[cols])
+    values += 3.55 + 0.4 * rng.standard_normal(shape[0])[rows] + 0.45 * rng.standard_normal(shape[1])[cols]
+    return rows, cols, (values + 0.75 * rng.standard_normal(len(rows))).round().clip(1, 5), shape
 
 
 def _scores(X: Any, nonzeros: int, rng: np.random.Generator) -> np.ndarray:

@@ -31,7 +31,7 @@ def offsets() -> None:
     patterns = {
         "staggered, 300 × 300": (np.nonzero(np.arange(300) < rng.integers(100, 600, (300, 1))), 20),
         "scattered, 3,000 × 2,000": (np.nonzero(rng.random((3000, 2000)) < 0.05), 12),
-        "a band, 5,000 × 5,011": ((band, band + np.tile(np.arange(12), 5000)), 12),
+        "a band, 5,000 × 5,011": ((band, band + np.tile(np.arange(12), 5000)), 20),
     }
     for name, ((rows, cols), strength) in patterns.items():
         shape = rows.max() + 1, cols.max() + 1

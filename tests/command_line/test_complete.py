@@ -62,3 +62,18 @@ def test_completion_that_is_cut_short_says_so():
     assert result(*command, "--time-limit", 0, status=3)["status"] == "time_limit"
     capped, free = result(*command, "--strength", 1, "--max-rank", 1, status=3), result(*command, "--strength", 1)
     assert capped["status"] == "sparsity_limit" and 0 < capped["objective"] - free["objective"] <= capped["gap"]
+
+
+def test_lists_are_those_of_the_model_for_every_row_or_for_some(towns):
+    source = Path(__file__).parents[2] / "examples" / "ratings.csv"
+    result("complete", source, "--out", "model.json")
+    model, everyone = sw.load_model("model.json"), rows(run("predict", "model.json", "--top", 3)[0])
+    assert [row["item"] for row in everyone] == [item for user in model.row_ids for item in model.top(user, 3)]
+    Path("ask.csv").write_text("note,user\na,2\nb,2\nc,=stranger\n")
+    out, warnings = run("predict", "model.json", "ask.csv", "--top", 2)
+    assert [(row["user"], row["rank"]) for row in rows(out)] == [
+        (user, k) for user in ("2", "'=stranger") for k in "12"
+    ]
+    assert float(rows(out)[0]["prediction"]) == model.predict(2, model.top(2, 1))[0] and "stranger" in warnings
+    result("complete", source, "--strength", 1, "--out", "bare.json")
+    assert "does not hold its observed cells" in refusal("predict", "bare.json", "--top", 1)
