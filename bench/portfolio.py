@@ -1,7 +1,7 @@
 """A month's rebalancing with turnover, caps, ten sectors and a return target, beside PIQP and CVXPY with Clarabel.
 
-The covariance is that of a factor model, as a dense matrix. Each peer gets the loosest tolerance at which its objective is
-within 1e-6 of the best and it misses no constraint by 1e-6, and sparsewolfe runs at its defaults.
+The covariance is that of a factor model, as a dense matrix. Each peer gets the loosest tolerance at which its
+objective is within 1e-6 of the best and it misses no constraint by 1e-6, and sparsewolfe runs at its defaults.
 """
 
 import argparse

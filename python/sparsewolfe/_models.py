@@ -256,8 +256,8 @@ class LinearModel(_Saved):
 class CompletionModel(_Saved):
     """A model from ``complete`` or a file: ``mean + row_offsets[i] + column_offsets[j] + (u @ diag(s) @ vt)[i, j]``,
     where ``i`` and ``j`` are positions in ``row_ids`` and ``column_ids``. If the columns were scaled, clipped or
-    rounded, ``forms[j]`` is the ``(center, scale, range, is whole)`` that ``predict`` then applies; under the logistic or
-    Poisson ``loss``, it first turns the entry into a probability or a rate. Each other key
+    rounded, ``forms[j]`` is the ``(center, scale, range, is whole)`` that ``predict`` then applies; under the
+    logistic or Poisson ``loss``, it first turns the entry into a probability or a rate. Each other key
     of ``sparsewolfe complete --json`` is an attribute too, and ``None`` if a file does not hold it."""
 
     _keys = (
@@ -316,8 +316,8 @@ class CompletionModel(_Saved):
         return [self.column_ids[column] for column, _ in best]
 
     def fold_in(self, cols: Iterable[Any], values: Any) -> Floats:
-        """The predictions for a new row that has these values in these columns, in the order of ``column_ids``. A column
-        that was not seen in fitting is left out, with a warning."""
+        """The predictions for a new row that has these values in these columns, in the order of ``column_ids``. A
+        column that was not seen in fitting is left out, with a warning."""
         return self._recommender.fold_in(*self._new_row(cols, values))
 
     def _new_row(self, cols: Any, values: Any) -> tuple[list[int], list[float]]:

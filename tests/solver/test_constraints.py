@@ -104,7 +104,7 @@ SQUARES, ROW = sw.LeastSquares(np.eye(2), [1, 2]), LinearConstraint([1, 1], 0, 1
         (SQUARES, sw.Simplex(), LinearConstraint([1, 1], keep_feasible=True), "keep_feasible"),
         (SQUARES, sw.Simplex(), {"type": "eq"}, "needs A, lb and ub"),
         (SQUARES, sw.NuclearPenalty(1), ROW, "regularizer on vectors"),
-        (sw.Quantile(np.eye(2), [1, 2]), sw.L1Penalty(1), ROW, "not smooth"),
+        (sw.Quantile(np.eye(2), [1, 2], 0.5), sw.L1Penalty(1), ROW, "not smooth"),
         (sw.LeastSquares(np.eye(2), np.eye(2)), sw.L1Penalty(1), ROW, "several targets"),
         (sw.Custom(lambda x: (x @ x, 2 * x), 2), sw.L1Penalty(1, center=[1, 1]), None, "Custom"),
     ],

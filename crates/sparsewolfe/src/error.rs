@@ -69,7 +69,7 @@ pub enum Error {
     /// No point meets the [constraints](crate::Constrained) together with the regularizer's own.
     #[error(
         "the constraints cannot be met: the nearest point that the limits allow misses {}",
-        misses.iter().map(|(name, by)| format!("{name} by {}", *by as f32)).collect::<Vec<_>>().join(", ")
+        listed(misses)
     )]
     #[non_exhaustive]
     Infeasible {
@@ -97,6 +97,17 @@ pub enum Error {
     /// An error from a user's function or design matrix, unchanged.
     #[error(transparent)]
     External(Box<dyn std::error::Error + Send + Sync>),
+}
+
+/// The first few rows in conflict, each with its miss to four digits.
+fn listed(misses: &[(String, f64)]) -> String {
+    const LISTED: usize = 12;
+    let shown = |(name, by): &(String, f64)| {
+        format!("{name} by {}", format!("{by:.3e}").parse().unwrap_or(*by))
+    };
+    let mut parts = Vec::from_iter(misses.iter().take(LISTED).map(shown));
+    parts.extend((misses.len() > LISTED).then(|| format!("and {} more", misses.len() - LISTED)));
+    parts.join(", ")
 }
 
 /// A change of settings that answers an [`Error::Refused`] or a [`Note`](crate::model::Note). Each
