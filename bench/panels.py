@@ -10,7 +10,7 @@ from measure import milliseconds, table, timed
 from simulations import EFFECT, panel
 
 # The units, the periods, the treated units, and whether they begin at different times.
-DESIGNS = [(40, 30, 1, False), (40, 30, 4, False), (40, 30, 12, False), (60, 30, 30, True)]
+DESIGNS = [(40, 30, 1, False), (40, 30, 4, False), (40, 30, 12, False), (60, 30, 30, True), (50, 30, 40, False)]
 
 
 def coverage(draws: int) -> None:

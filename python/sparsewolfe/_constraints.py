@@ -1,7 +1,7 @@
 """Linear constraints in SciPy's form, as the rows that the core reads."""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -20,10 +20,29 @@ class Constraints:
     multipliers: Floats | None
 
 
+class _Parts(NamedTuple):
+    A: Any
+    lb: Any
+    ub: Any
+
+
+def _is_nested(item: Any) -> bool:
+    return hasattr(item, "lb") or (isinstance(item, tuple) and any(np.ndim(part) > 0 for part in item))
+
+
+def _as_parts(given: Any) -> _Parts | None:
+    """Those of one constraint. A tuple of three constraints is not one."""
+    if all(hasattr(given, part) for part in _Parts._fields):
+        return _Parts(given.A, given.lb, given.ub)
+    if isinstance(given, tuple) and len(given) == len(_Parts._fields) and not _is_nested(given[1]):
+        return _Parts(*given)
+    return None
+
+
 def stacked(given: Any, columns: list[Any] | None, start: Any) -> Constraints | None:
     """The rows of one constraint or a list of them, for an ``x`` whose entries have the names ``columns``. A ``start``
     that was solved under as many rows lends its multipliers."""
-    is_list = isinstance(given, (list, tuple)) and not hasattr(given, "A")
+    is_list = isinstance(given, (list, tuple)) and _as_parts(given) is None
     if given is None or (is_list and not given):
         return None
     listed = {f"constraints[{k}]": each for k, each in enumerate(given)} if is_list else {"constraints": given}
@@ -51,13 +70,13 @@ def stacked(given: Any, columns: list[Any] | None, start: Any) -> Constraints | 
 
 def _rows(constraint: Any, name: str, columns: list[Any] | None) -> tuple[Any, Floats, Floats, list[str]]:
     """The matrix, the bounds and the names of the rows. A data frame is matched by its labels."""
-    if not all(hasattr(constraint, part) for part in ("A", "lb", "ub")):
+    if (parts := _as_parts(constraint)) is None:
         raise TypeError(
             f"{name} is a {type(constraint).__name__}; like SciPy's LinearConstraint, it needs A, lb and ub"
         )
     if np.any(getattr(constraint, "keep_feasible", False)):
         raise ValueError(f"{name} has keep_feasible, but the iterates only approach the constraints; set it to False")
-    A = constraint.A
+    A = parts.A
     is_row = not is_sparse(A) and np.ndim(A) == 1
     labels = None if is_row else labels_of(A)
     if not is_sparse(A):
@@ -66,7 +85,7 @@ def _rows(constraint: Any, name: str, columns: list[Any] | None) -> tuple[Any, F
     count = A.shape[0]
 
     def bounds(side: str) -> Floats:
-        values = in_order_of(labels, getattr(constraint, side), f"{name}.{side}", kind="row")
+        values = in_order_of(labels, getattr(parts, side), f"{name}.{side}", kind="row")
         values = floats(np.atleast_1d(real_array(values, f"{name}.{side}")), f"{name}.{side}")
         if len(values) not in (1, count):
             raise ValueError(f"{name}.{side} has {len(values)} entries, but {name}.A has {count} rows")

@@ -30,8 +30,9 @@ PROBLEMS = {
     "total": "float: What the entries must sum to: 0 for compositions, 1 for a portfolio.",
     "center": "array: The point that the norm is measured from, such as a portfolio's last weights. The limits and "
     "the total stay on ``x``.",
-    "constraints": "LinearConstraint or list: SciPy's, or anything with its ``A``, ``lb`` and ``ub``, for ``lb ≤ A x ≤ "
-    "ub`` on up to some hundreds of rows. The solution then has a ``violation`` and ``multipliers``.",
+    "constraints": "LinearConstraint, tuple or list: ``lb ≤ A x ≤ ub`` on up to some hundreds of rows. SciPy's class "
+    "drops the labels of a data frame, while in a tuple ``(A, lb, ub)`` they are matched by name. The solution then "
+    "has a ``violation`` and ``multipliers``.",
     "groups": "array: A label for each column, in any order. Where ``x`` is a matrix, a group takes whole rows of it, "
     "and by default each row is one.",
     "sparsity": "int: ``s``, the non-zeros or the rank of the optimum.",

@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 
 from . import _arrays, _core
 from ._arrays import Floats, Positions, floats, is_sparse, unwrapped
+from ._by_name import index_of
 from ._frames import as_frame, as_written, cell_text, check_aligned, column_keys, label_text, labels, values_of
 from ._manual import documented
 from ._solution import Status
@@ -298,8 +299,8 @@ class CompletionModel(_Saved):
         return _core.completed_entries(self.mean, offsets, factors, self.forms, self.loss or "squares", i, j)
 
     def top(self, row: Any, count: int = 10, *, min_count: int | None = None) -> list[str]:
-        """The ids of a row's best columns among those that it was not observed in, the best first. ``row`` is an id or,
-        for a new row, a mapping from columns to values.
+        """The ids of a row's best columns among those that it was not observed in, the best first, as text like
+        ``column_ids``. ``row`` is an id or, for a new row, a mapping from columns to values.
 
         Columns with fewer than ``min_count`` observations are left out. By default, those with only a handful come
         after all the others.
@@ -321,6 +322,9 @@ class CompletionModel(_Saved):
         return self._recommender.fold_in(*self._new_row(cols, values))
 
     def _new_row(self, cols: Any, values: Any) -> tuple[list[int], list[float]]:
+        cols, own = list(values_of(_listed(cols))), index_of(values)
+        if own is not None and len(own) == len(cols) and set(own) == set(cols):
+            values = values.loc[cols]
         places, cells = _places(self.column_ids, _listed(cols), "column ids"), floats(_listed(values), "values")
         if len(places) != len(cells):
             raise ValueError(f"cols has {len(places)} entries, but values has {len(cells)}")

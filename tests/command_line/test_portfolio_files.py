@@ -31,6 +31,10 @@ def test_the_files_pose_the_problem_of_the_library(files):
     assert found["violation"] < 1e-6
 
 
+def test_a_bound_caps_the_entries_under_a_strength(files):
+    assert result(*FLAGS[:-2], "--bound", 0.4)["coefficients"]["A"] == 0.4
+
+
 @pytest.mark.parametrize(
     ("name", "text", "message"),
     [

@@ -41,3 +41,31 @@ def test_threads_change_nothing_and_no_resamples_give_no_interval(tmp_path):
 def test_one_control_gives_no_interval_and_says_so():
     with pytest.warns(UserWarning, match="too few units"):
         assert sw.complete(panel(0, 2, 12, 1), **TREATED, strength=1).low is None
+
+
+def test_few_controls_widen_the_interval_and_warn():
+    with pytest.warns(UserWarning, match="too few units"):
+        assert sw.complete(panel(0, 21, 16, 20), **TREATED, strength=6).low is None
+    with pytest.warns(UserWarning, match="few untreated units"):
+        fit = sw.complete(panel(0, 23, 16, 20), **TREATED, strength=6)
+    assert (fit.high - fit.effect) / fit.standard_error == pytest.approx(4.3027, abs=1e-4)
+
+
+def test_refits_that_mostly_stop_short_give_no_interval():
+    with pytest.warns(UserWarning) as caught:
+        assert sw.complete(panel(0, 60, 40, 1), **TREATED, strength=6, max_iter=1).low is None
+    assert any("no interval" in str(each.message) for each in caught)
+
+
+def test_a_count_that_begins_late_neither_ends_the_search_nor_the_placebos(rng):
+    data = pd.DataFrame(panel(1, 24, 16, 1))
+    data["outcome"] = rng.poisson(3, len(data)) * ((data.unit != 5) | (data.period >= 12))
+    assert sw.complete(data, **TREATED, loss="poisson").resamples == 22
+
+
+def test_repeated_cells_are_pointed_out_and_quarters_keep_their_order():
+    data = pd.DataFrame(panel(0, 24, 8, 1))
+    data["period"] = [f"Q{period % 4 + 1}{2011 + period // 4}" for period in data.period - 2]
+    with pytest.warns(UserWarning, match='8 cells are given more than once, such as row "0"'):
+        fit = sw.complete(pd.concat([data, data[data.unit == 0]]), **TREATED, strength=3, resamples=0)
+    assert fit.column_ids[:3] == ["Q32010", "Q42010", "Q12011"]

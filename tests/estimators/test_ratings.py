@@ -132,3 +132,9 @@ def test_factors_of_the_nuclear_norm_are_checked_and_may_change_along_a_path(rng
         sw.solve(near, sw.NuclearPenalty(1, column_factors=[1, 0, 1, 1]))
     plain, doubled = sw.path(near, [sw.NuclearPenalty(1), sw.NuclearPenalty(0.5, row_factors=[2, 2, 2])])
     assert doubled.to_dense() == pytest.approx(plain.to_dense(), abs=1e-4)
+
+
+def test_a_new_row_may_have_one_class_and_its_labels_are_matched():
+    model = sw.complete(skewed("logistic")[0], loss="logistic", strength=3)
+    assert (model.fold_in([0, 1], [1, 1]) - model.fold_in([0, 1], [0, 0]))[:2].min() > 0
+    assert model.fold_in([0, 1], pd.Series({1: 0, 0: 1})).tolist() == model.fold_in([0, 1], [1, 0]).tolist()

@@ -1,7 +1,6 @@
 """A center, and linear constraints."""
 
 import pickle
-from types import SimpleNamespace
 
 import numpy as np
 import pandas as pd
@@ -68,12 +67,12 @@ def test_frames_are_matched_by_name_and_name_the_conflict(market):
     caps = pd.Series({"mines": 0.45, "banks": 1})
 
     def solve(order, caps):
-        rows = SimpleNamespace(A=sectors.iloc[:, order], lb=0, ub=caps)
+        rows = (sectors.iloc[:, order], 0, caps)
         return sw.solve(sw.Quadratic(Q), sw.L1Penalty(0.05, center=held[order], lower=0, total=1), constraints=rows)
 
     assert solve(backward, caps).x.tolist() == solve(slice(None), caps).x.tolist()
     assert solve(backward, caps).x[4:].sum() == pytest.approx(0.45)
-    with pytest.raises(ValueError, match=r"cannot be met.* 'banks' by 0\.1, 'mines' by 0\.1$"):
+    with pytest.raises(ValueError, match=r"cannot be met.* '(banks|mines)' by 0\.1, '(banks|mines)' by 0\.1$"):
         solve(backward, 0.4)
 
 
@@ -112,3 +111,22 @@ SQUARES, ROW = sw.LeastSquares(np.eye(2), [1, 2]), LinearConstraint([1, 1], 0, 1
 def test_what_cannot_be_is_refused_with_the_reason(objective, rule, rows, message):
     with pytest.raises((ValueError, TypeError), match=message):
         sw.solve(objective, rule, constraints=rows)
+
+
+def test_three_constraints_in_a_tuple_are_not_one():
+    rows = (([1, 0], 0, 0.3), ([0, 1], 0, 0.4), ROW)
+    assert sw.solve(SQUARES, sw.L1Penalty(0), constraints=rows).x == pytest.approx([0.3, 0.4])
+
+
+@pytest.mark.parametrize("total", [1e10, 1e13])
+def test_a_row_that_is_met_to_its_rounding_is_met(total):
+    for step in range(1, 20):
+        returns = [0.01, 0.02, 0.02 + 0.003 * step]
+        top = sw.solve(sw.Quadratic(np.eye(3)), sw.Simplex(total), constraints=(returns, returns[2] * total, np.inf))
+        assert top.x[2] == pytest.approx(total)
+
+
+@pytest.mark.parametrize("strength", [0, 0.1])
+def test_an_optimum_at_zero_converges(strength):
+    solution = sw.solve(sw.Quadratic(np.eye(3), np.ones(3)), sw.L1Penalty(strength), constraints=(np.eye(3), 0, np.inf))
+    assert solution.status == "converged" and np.abs(solution.x).max() < 1e-12

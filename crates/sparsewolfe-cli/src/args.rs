@@ -532,7 +532,7 @@ pub enum Layout {
 #[command(after_help = "Examples:
   sparsewolfe quadratic covariance.csv --simplex --bound 0.1
   sparsewolfe quadratic covariance.csv --radius 1.6 --total 1 --bounds limits.csv
-  sparsewolfe quadratic covariance.csv --strength 1e-4 --center held.csv --total 1 --constraints sectors.csv
+  sparsewolfe quadratic covariance.csv --strength 1e-4 --center held.csv --total 1 --nonnegative --bound 0.1 --constraints sectors.csv
   sparsewolfe quadratic gram.mtx --linear b.txt --strength 0.5 --json")]
 pub struct Quadratic {
     /// The symmetric positive semidefinite matrix Q; its labels name the entries of x
@@ -550,8 +550,8 @@ pub struct Quadratic {
     /// Add this times the l1 norm of x
     #[arg(long)]
     pub strength: Option<f64>,
-    /// With --radius or --simplex, a cap on the size of each entry
-    #[arg(long, conflicts_with = "strength")]
+    /// A cap on the size of each entry
+    #[arg(long)]
     pub bound: Option<f64>,
     /// No negative entry
     #[arg(long)]

@@ -14,7 +14,7 @@ use sparsewolfe_io::{Input, Result, by_name, quoted, refuse};
 use crate::args::Quadratic;
 use crate::limits::Variables;
 use crate::plot;
-use crate::report::{Report, check_outputs, not_finite};
+use crate::report::{Report, Section, check_outputs, not_finite, short};
 use crate::terminal::Terminal;
 
 /// A matrix with whatever labels its rows and columns have.
@@ -182,6 +182,19 @@ fn regularizer<'a>(
     }
 }
 
+/// A penalty has no bound of its own, so that joins its limits.
+fn within(bound: f64, limits: Option<[Vec<f64>; 2]>) -> Result<[Vec<f64>; 2]> {
+    if bound.is_nan() || bound < 0.0 {
+        refuse!("bound is {bound}; it must be at least 0");
+    }
+    let [mut lower, mut upper] = limits.unwrap_or_else(|| [vec![-bound], vec![bound]]);
+    lower
+        .iter_mut()
+        .for_each(|limit| *limit = limit.max(-bound));
+    upper.iter_mut().for_each(|limit| *limit = limit.min(bound));
+    Ok([lower, upper])
+}
+
 fn solve_under(
     objective: &dyn Objective,
     regularizer: &dyn Regularizer<Point = SparseVector>,
@@ -244,6 +257,10 @@ pub fn run(args: &Quadratic, terminal: &Terminal) -> Result<Status> {
         .as_ref()
         .map(|path| variables.limits(path, &args.reading, terminal))
         .transpose()?;
+    let limits = match args.bound.filter(|_| args.strength.is_some()) {
+        Some(bound) => Some(within(bound, limits)?),
+        None => limits,
+    };
     let side = args.reading.side_settings();
     let read_center = |path| {
         terminal.read(path, &side, |input| {
@@ -289,10 +306,16 @@ pub fn run(args: &Quadratic, terminal: &Terminal) -> Result<Status> {
         report.add("diagonal_shift", shift);
     }
     if let (Some(violation), Some(constraints)) = (solution.violation, constraints) {
-        let multipliers = constraints.names.into_iter().zip(solution.multipliers);
+        let multipliers = Vec::from_iter(constraints.names.into_iter().zip(solution.multipliers));
+        let binding = multipliers.iter().filter(|(_, value)| *value != 0.0);
+        let rows = binding.map(|(name, value)| vec![name.clone(), short(*value)]);
+        let table = std::iter::once(vec!["binding".into(), "multiplier".into()])
+            .chain(rows)
+            .collect();
+        report.close_with([Section::Gap, Section::Table(table), Section::Gap]);
         report
             .add("violation", violation)
-            .add("multipliers", crate::report::by_name(multipliers));
+            .add_to_json("multipliers", crate::report::by_name(multipliers));
     }
     report.coefficients(named);
     report.print(&args.output, terminal)

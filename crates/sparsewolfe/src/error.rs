@@ -73,7 +73,7 @@ pub enum Error {
     )]
     #[non_exhaustive]
     Infeasible {
-        /// The name of each row that is in conflict, and how far that point is from its bounds.
+        /// The name of each row that is in conflict, and how far that point is from its bounds, the worst first.
         misses: Vec<(String, f64)>,
     },
     /// The objective, regularizer and method do not go together. The text names what would.
@@ -103,7 +103,7 @@ pub enum Error {
 fn listed(misses: &[(String, f64)]) -> String {
     const LISTED: usize = 12;
     let shown = |(name, by): &(String, f64)| {
-        format!("{name} by {}", format!("{by:.3e}").parse().unwrap_or(*by))
+        format!("{name} by {:?}", format!("{by:.3e}").parse().unwrap_or(*by))
     };
     let mut parts = Vec::from_iter(misses.iter().take(LISTED).map(shown));
     parts.extend((misses.len() > LISTED).then(|| format!("and {} more", misses.len() - LISTED)));

@@ -127,6 +127,10 @@ impl Effects {
     pub fn warning(&self) -> Option<String> {
         let short = self.uncertainty.as_ref().map(|found| found.stopped_short);
         match (self.margin(), short) {
+            (Some(_), _) if self.uncertainty.as_ref()?.has_few_controls => Some(
+                "the treated periods have few untreated units, so the interval may be too short"
+                    .into(),
+            ),
             (Some(_), Some(0)) => None,
             (Some(_), Some(short)) => Some(format!(
                 "{short} refits stopped short, and are left out of the standard error"

@@ -7,8 +7,10 @@ mod panel;
 mod read;
 mod wide;
 
+use std::time::Instant;
+
 use sparsewolfe::model::{Centring, CompletionModel, CompletionSpec, Ids, Imputation, Shrinkage};
-use sparsewolfe::{Family, Loss, Status};
+use sparsewolfe::{Error, Family, Loss, Status};
 use sparsewolfe_io::{Result, check_memory};
 
 use crate::args::{Complete, Offsets, Scale};
@@ -51,12 +53,23 @@ pub fn job(args: &Complete, terminal: &Terminal) -> Result<(CompletionModel, Rep
     let entries = seen.entries().loss(loss);
     let (mut model, uncertainty) = terminal.solve(&args.solver, |mut options| {
         options.max_sparsity = args.max_rank;
-        let model = spec(args).fit_model(&entries, Some(ids), &options)?;
-        let is_wanted =
-            args.treated.is_some() && args.resamples != Some(0) && is_finished(&model.fit);
-        let resample = || effects::uncertainty(&seen, &entries, &model.fit, args, &options);
-        let uncertainty = is_wanted.then(resample).transpose()?;
-        Ok((model, uncertainty))
+        let began = Instant::now();
+        let mut model = spec(args).fit_model(&entries, Some(ids), &options)?;
+        if args.treated.is_none() || args.resamples == Some(0) || !is_finished(&model.fit) {
+            return Ok((model, None));
+        }
+        options.time_limit = options
+            .time_limit
+            .map(|limit| (limit - began.elapsed().as_secs_f64()).max(0.0));
+        match effects::uncertainty(&seen, &entries, &model.fit, args, &options) {
+            // The fit is still worth writing.
+            Err(Error::Interrupted) => {
+                model.fit.solution.status = Status::Interrupted;
+                model.fit.solution.stopped_by = Status::Interrupted.into();
+                Ok((model, None))
+            }
+            found => Ok((model, Some(found?))),
+        }
     })?;
     terminal.say_notes(&model.notes);
     if keeps_observed(args, &seen) {

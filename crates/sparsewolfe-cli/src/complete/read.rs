@@ -26,8 +26,34 @@ pub fn observations(input: Input<'_>, args: &Complete) -> Result<Observations> {
             quoted(name)
         );
     }
+    tell_repeats(&mut found, args.panel);
     panel::drop_always_treated(&mut found)?;
     Ok(found)
+}
+
+/// Some ratings come twice. In a panel, or for most cells, that is a bad merge or the wrong ids.
+fn tell_repeats(found: &mut Observations, is_panel: bool) {
+    let mut cells = Vec::from_iter(
+        found
+            .cells()
+            .map(|cell| (cell.row as u32, cell.column as u32)),
+    );
+    cells.sort_unstable();
+    let repeated = Vec::from_iter(
+        cells
+            .chunk_by(|a, b| a == b)
+            .filter(|equal| equal.len() > 1),
+    );
+    let Some(&&[(row, column), ..]) = repeated.first() else {
+        return;
+    };
+    let is_most = 2 * repeated.iter().map(|equal| equal.len()).sum::<usize>() > cells.len();
+    let [row, column] = [(0, row), (1, column)]
+        .map(|(side, line)| quoted(&found.sides[side].levels[line as usize]));
+    found.messages.add(
+        if is_panel || is_most { "warning" } else { "note" },
+        format!("{} cells are given more than once, such as row {row} and column {column}, and each value counts", repeated.len()),
+    );
 }
 
 fn from_matrix(loaded: &Loaded, args: &Complete) -> Result<Observations> {

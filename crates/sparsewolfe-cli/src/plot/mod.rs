@@ -221,7 +221,7 @@ pub fn treatment(timeline: Timeline) -> [Panel; 2] {
     let panel = |title: &'static str, y: &'static str, curves: Vec<Curve>| {
         Panel::from(Lines {
             marks: vec![Mark {
-                name: "treated",
+                name: "first treated",
                 at: timeline.start,
             }],
             ..Lines::new(title, Axis::Count("period"), Axis::Linear(y), curves)

@@ -41,10 +41,11 @@ pub fn period_times(periods: &[String], reader: Reader) -> Option<Vec<f64>> {
     Some(counts.filter(is_by_months).unwrap_or(times))
 }
 
-/// For `07.2020` and `072020`, which as numbers would be ordered by their months.
+/// For `07.2020`, `072020` and `Q32020`, which as numbers would be ordered by their months.
 fn as_month_and_year(periods: &[String]) -> Option<Vec<f64>> {
     let key = |period: &String| {
         let (month, year) = period.split_at_checked(period.len().checked_sub(YEAR_DIGITS)?)?;
+        let month = month.strip_prefix(['Q', 'q']).unwrap_or(month);
         let month: u32 = month
             .strip_suffix(['.', ','])
             .unwrap_or(month)

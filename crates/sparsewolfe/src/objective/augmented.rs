@@ -278,17 +278,8 @@ impl Smooth for Augmented<'_> {
             .with_columns(rows.len())
             .scaled_columns(&roots);
 
-        let all = Vec::from_iter(0..block.len());
-        let mut entries = self
-            .inner
-            .hessian(&self.inner_at(at), block, of_inner)?
-            .cross(&all, &all);
-        entries.add_product(1.0, &factor, &factor.transposed());
-        let columns = all
-            .iter()
-            .map(|&k| Column::dense(entries.row(k).to_vec()))
-            .collect();
-        Ok(Hessian::from_entries(columns, all, vec![0.0; block.len()]))
+        let own = self.inner.hessian(&self.inner_at(at), block, of_inner)?;
+        Ok(own.plus_product(&factor))
     }
 
     fn hidden_decrease(&mut self, at: &Iterate, entries: &[usize]) -> Result<f64> {

@@ -4,6 +4,7 @@ use crate::error::{Result, ensure};
 use crate::linalg::kernels::mean;
 use crate::linalg::simd::Index;
 use crate::loss::family::{Loss, Outcome};
+use crate::loss::link::Link;
 use crate::loss::prepared::{Prepared, Source};
 use crate::loss::targets::Targets;
 use crate::model::text::refuse;
@@ -83,6 +84,14 @@ pub(super) fn null_model<I: Index>(entries: &Completion<'_, I>) -> Result<(f64, 
     Ok((entry, curvature))
 }
 
+/// Returns the same loss in a form that takes values of only one class, as a few held-out entries or a new row may have.
+pub(super) fn for_any_values(loss: Loss) -> Loss {
+    match loss {
+        Loss::Logistic => Loss::Binomial { link: Link::Logit },
+        loss => loss,
+    }
+}
+
 /// Returns the sum of the unit deviances of some `values`, from their predicted `entries`.
 pub(super) fn deviance(
     loss: Loss,
@@ -91,7 +100,7 @@ pub(super) fn deviance(
     entries: &[f64],
 ) -> Result<f64> {
     let loss = Prepared::new(
-        Source::BuiltIn(loss),
+        Source::BuiltIn(for_any_values(loss)),
         Targets::new(values, Some(weights), false),
         None,
     )?;

@@ -5,7 +5,7 @@
 
 use super::completed::Completed;
 use super::count_weights::weight;
-use super::entry_family::{check_values, has_link};
+use super::entry_family::{check_values, for_any_values, has_link};
 use super::offsets::SHRINKAGE_RANGE;
 use crate::design::dense::Dense;
 use crate::error::{Result, check_nonnegative, check_vector, ensure, not_finite_at};
@@ -155,7 +155,7 @@ impl Completed {
             return Ok(factor.solve(design.transposed_times(&rest).data()));
         }
         let matrix = Dense::row_major(design.data(), (design.rows(), design.columns()))?;
-        let objective = LinearObjective::built_in(&matrix, values, self.loss)
+        let objective = LinearObjective::built_in(&matrix, values, for_any_values(self.loss))
             .offset(known)
             .ridge(ridge);
         let solution = solve(

@@ -8,7 +8,9 @@
 use std::collections::HashSet;
 
 use super::completed::Completed;
+use super::entry_family::{check_values, has_link};
 use super::imputation::Imputation;
+use super::offsets::counts;
 use super::preprocessing::{Centring, Fitting};
 use super::splits::{Subset, others};
 use crate::error::{Error, Result, ensure};
@@ -30,12 +32,18 @@ struct Params {
     resamples: usize,
     /// A refit needs no tighter tolerance than this, at which its effect has about three digits of its standard error.
     tol: f64,
+    /// More refits than this would only fill the memory.
+    max_resamples: usize,
+    /// The refits that stop short are the hard ones, so without more than this fraction of them the rest are too alike.
+    max_stopped_short: f64,
 }
 
 const PARAMS: Params = Params {
     min_resampled_units: 10,
     resamples: 100,
     tol: 1e-5,
+    max_resamples: 100_000,
+    max_stopped_short: 0.1,
 };
 
 /// How the standard errors of a panel were found.
@@ -78,6 +86,8 @@ pub struct EffectUncertainty {
     pub resamples: usize,
     /// The refits that stopped short of the tolerance, and are left out.
     pub stopped_short: usize,
+    /// Whether the treated periods have so few untreated units that the intervals may be too short.
+    pub has_few_controls: bool,
     /// That of the effect over all treated cells, if there were enough units and refits.
     pub overall: Option<Margin>,
     /// The same for each period.
@@ -100,9 +110,11 @@ impl Imputation {
     ) -> Result<EffectUncertainty> {
         let resamples = resamples.unwrap_or(PARAMS.resamples);
         ensure!(
-            resamples >= 2,
-            "resamples is {resamples}; a standard error needs at least 2"
+            (2..=PARAMS.max_resamples).contains(&resamples),
+            "resamples is {resamples}; it must be from 2 to {}",
+            PARAMS.max_resamples
         );
+        check_values(entries.loss, treated.values, |_| "a treated value".into())?;
         ensure!(
             self.recipe.centring == Centring::Panel,
             "only a panel has an effect"
@@ -151,13 +163,19 @@ impl Imputation {
         });
         let draws = Vec::from_iter(draws.into_iter().flatten().map(|(effects, _)| effects));
 
-        let mut periods = Vec::from_iter(
-            (0..=entries.shape.1).map(|period| panel.margin(resampling, &draws, period)),
-        );
+        let is_sound = stopped_short as f64 <= PARAMS.max_stopped_short * count as f64;
+        let untreated = panel.untreated_counts();
+        let margin = |period: usize| {
+            panel
+                .margin(resampling, &draws, period, untreated[period])
+                .filter(|_| is_sound)
+        };
+        let mut periods = Vec::from_iter((0..untreated.len()).map(margin));
         Ok(EffectUncertainty {
             resampling,
             resamples: draws.len(),
             stopped_short,
+            has_few_controls: untreated[entries.shape.1] < PARAMS.min_resampled_units,
             overall: periods.pop().flatten(),
             periods,
         })
@@ -227,7 +245,11 @@ impl<'p, I: Index> Panel<'p, I> {
         if rest.empty_lines()? != (Vec::new(), Vec::new()) || rest.unconnected_row()?.is_some() {
             return Ok(None);
         }
-        let (model, status) = self.refit(&rest, None, options)?;
+        let (model, status) = match self.refit(&rest, None, options) {
+            // What is left of a unit may be all zeros, which no finite offset fits.
+            Err(Error::InvalidInput(_)) if has_link(rest.loss) => return Ok(None),
+            refit => refit?,
+        };
         let hidden = Subset::new(self.entries, hidden.into_iter());
         Ok(Some((effects(&model, &hidden.entries(), |_| 1.0), status)))
     }
@@ -289,11 +311,38 @@ impl<'p, I: Index> Panel<'p, I> {
         ))
     }
 
-    /// Returns the margin of one period or, after the last, of all.
-    fn margin(&self, resampling: Resampling, draws: &[Effects], period: usize) -> Option<Margin> {
+    /// Returns the untreated units of each period and, after the last, their harmonic mean over the treated cells.
+    fn untreated_counts(&self) -> Vec<usize> {
+        let [_, mut counts] = counts(self.entries);
+        let inverses = self
+            .treated
+            .cols
+            .iter()
+            .map(|period| counts[period.position()].recip());
+        counts.push(self.treated.cols.len() as f64 / inverses.sum::<f64>());
+        counts
+            .into_iter()
+            .map(|count| count.round() as usize)
+            .collect()
+    }
+
+    /// Returns the margin of one period or, after the last, of all. It has this many `untreated` units.
+    fn margin(
+        &self,
+        resampling: Resampling,
+        draws: &[Effects],
+        period: usize,
+        untreated: usize,
+    ) -> Option<Margin> {
         let is_treated =
             |periods: &&HashSet<usize>| period == self.entries.shape.1 || periods.contains(&period);
-        let units = self.treated_units.iter().filter(is_treated).count();
+        // Both kinds of unit add to the error, and the scarcer one limits what is known of it.
+        let units = self
+            .treated_units
+            .iter()
+            .filter(is_treated)
+            .count()
+            .min(untreated);
         let effects = Vec::from_iter(
             draws
                 .iter()

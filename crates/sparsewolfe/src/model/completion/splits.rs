@@ -155,10 +155,32 @@ fn keep_connected<I: Index>(entries: &Completion<'_, I>, tests: &mut Vec<Vec<usi
     let (rows, columns) = entries.shape;
     let link = |observation: usize| entries.link(observation);
     for test in tests.iter_mut() {
+        keep_offsets_finite(entries, test);
         let mut parts = Parts::joined(rows + columns, others(entries, test).map(link));
         test.retain(|&observation| !parts.join(link(observation)));
     }
     tests.retain(|test| !test.is_empty());
+}
+
+/// Gives back the entries of each line that would be left with only zeros, or with one class.
+fn keep_offsets_finite<I: Index>(entries: &Completion<'_, I>, test: &mut Vec<usize>) {
+    let needed = match entries.loss {
+        Loss::Logistic => [true, true],
+        Loss::Poisson => [false, true],
+        _ => return,
+    };
+    let mut lacking = vec![needed; entries.shape.0 + entries.shape.1];
+    for observation in others(entries, test) {
+        for line in entries.link(observation) {
+            lacking[line][usize::from(entries.values[observation] > 0.0)] = false;
+        }
+    }
+    test.retain(|&observation| {
+        entries
+            .link(observation)
+            .iter()
+            .all(|&line| lacking[line] == [false; 2])
+    });
 }
 
 /// The observations that count, and are not in the `test`.

@@ -157,7 +157,7 @@ impl CompletionPredictor {
         let Some(training) = &self.training else {
             refuse!(
                 "the model does not hold its observed cells and its strength, which lists and new rows need: \
-                 fit it again from triples, with the strength left open or with count weights or joint offsets"
+                 fit it again from triples, not as a panel, and with the strength left open or with count weights or joint offsets"
             );
         };
         Recommender::new(self.completed()?, training.observed.clone())

@@ -134,6 +134,44 @@ impl<'a> Hessian<'a> {
         }
     }
 
+    /// Adds `F Fᵀ`, for a `factor` with a row for each position. A dense factor of lower rank than the block stays one.
+    pub fn plus_product(self, factor: &Matrix) -> Self {
+        let Some(length) = self
+            .dense_length()
+            .filter(|length| length + factor.columns() < self.size())
+        else {
+            let all = Vec::from_iter(0..self.size());
+            let mut entries = self.cross(&all, &all);
+            entries.add_product(1.0, factor, &factor.transposed());
+            let columns = all
+                .iter()
+                .map(|&k| Column::dense(entries.row(k).to_vec()))
+                .collect();
+            return Self::from_entries(columns, all, vec![0.0; self.size()]);
+        };
+        let longer = |(k, column): (usize, &Column<'_>)| {
+            Column::dense([column.values(), factor.row(k)].concat())
+        };
+        let squares = (0..self.size()).map(|k| dot(factor.row(k), factor.row(k)));
+        let mut unit = self.unit;
+        if !unit.is_empty() {
+            unit.resize(length + factor.columns(), 0.0);
+        }
+        Self {
+            columns: self.columns.iter().enumerate().map(longer).collect(),
+            length: Some(length + factor.columns()),
+            diagonal: self
+                .diagonal
+                .iter()
+                .zip(squares)
+                .map(|(entry, square)| entry + square)
+                .collect(),
+            unit,
+            single: OnceLock::new(),
+            ..self
+        }
+    }
+
     /// Returns whether the Hessian is known to be diagonal on the sorted `positions`.
     pub fn are_orthogonal(&self, positions: &[usize]) -> bool {
         let of_outputs = |shared: &ByOutputs| shared.are_orthogonal(positions);

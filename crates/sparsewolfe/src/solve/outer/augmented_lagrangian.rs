@@ -22,7 +22,7 @@ use crate::penalty::centered::Origin;
 use crate::penalty::term::Term;
 use crate::problem::deadline::{Deadline, Status};
 use crate::problem::interface::{Gap, State};
-use crate::problem::tolerance::{Sizes, Tolerance};
+use crate::problem::tolerance::{DEFAULT_TOLERANCE, Sizes, Tolerance};
 use crate::solve::driver::Driver;
 use crate::solve::options::{Options, Start};
 use crate::solve::solution::Solution;
@@ -46,6 +46,8 @@ struct Params {
     min_miss: f64,
     /// A point that misses the constraints has a gap of 0, so progress may be unseen for this many steps.
     patience: usize,
+    /// A gap may have this many times the rounding of `‖y‖² / ρ`: from two terms, their margins, and the solve's own gap.
+    bound_errors: f64,
 }
 
 const PARAMS: Params = Params {
@@ -57,6 +59,7 @@ const PARAMS: Params = Params {
     inner_fraction: 0.1,
     min_miss: 1e-3,
     patience: 12,
+    bound_errors: 8.0,
 };
 
 /// A regularizer on the step from an origin, and constraints on the point.
@@ -124,7 +127,7 @@ impl Posed<'_> {
             violation: 0.0,
             next_multipliers: Vec::new(),
         };
-        state.minimize(Some(0), deadline)?;
+        state.minimize(options.start.is_none(), Some(0), deadline)?;
         let context = Context {
             plan: &options.plan(),
             deadline,
@@ -248,8 +251,9 @@ impl Posed<'_> {
             return Ok(());
         }
         let excesses = self.constraints.excesses(&nearest.x);
-        let missed = (0..excesses.len())
-            .filter(|&row| excesses[row].abs() >= PARAMS.min_miss * max_abs(&excesses));
+        let mut missed = Vec::from_iter(0..excesses.len());
+        missed.retain(|&row| excesses[row].abs() >= PARAMS.min_miss * max_abs(&excesses));
+        missed.sort_by(|&a, &b| excesses[b].abs().total_cmp(&excesses[a].abs()));
         let miss = |row: usize| {
             (
                 self.constraints.names[row].clone(),
@@ -257,7 +261,7 @@ impl Posed<'_> {
             )
         };
         Err(Error::Infeasible {
-            misses: missed.map(miss).collect(),
+            misses: missed.into_iter().map(miss).collect(),
         })
     }
 }
@@ -283,9 +287,15 @@ struct Lagrangian<'p> {
 }
 
 impl Lagrangian<'_> {
-    fn minimize(&mut self, max_iter: Option<usize>, deadline: &Deadline<'_>) -> Result<()> {
+    /// Solves from the last point or, if it `is_cold`, from the solver's own sparse start.
+    fn minimize(
+        &mut self,
+        is_cold: bool,
+        max_iter: Option<usize>,
+        deadline: &Deadline<'_>,
+    ) -> Result<()> {
         let options = Options {
-            start: Some(Start::Vector(&self.fit.x)),
+            start: (!is_cold).then_some(Start::Vector(&self.fit.x)),
             always_steps: max_iter.is_none(),
             max_iter,
             ..self.options
@@ -318,11 +328,19 @@ impl Lagrangian<'_> {
         Ok(())
     }
 
-    /// Returns the largest violation that passes. A point of less than unit length must be nearer in proportion.
+    /// Returns the largest violation that passes. A point of less than unit length must be nearer in proportion, and none can
+    /// be nearer than the rounding of a row's value and of its shift.
     fn within(&self) -> f64 {
-        let length =
-            p_norm(self.fit.x.values(), 2.0).max(p_norm(self.posed.origin.point.values(), 2.0));
-        self.tol.relative().max(ROUNDING) * length.min(1.0)
+        let [own, origin] =
+            [&self.fit.x, &self.posed.origin.point].map(|x| p_norm(x.values(), 2.0));
+        let shift = max_abs(&self.augmentation.multipliers) / self.augmentation.penalty;
+        (self.tol.relative() * own.max(origin).min(1.0)).max(ROUNDING * (own + origin + shift))
+    }
+
+    /// Returns the rounding error that taking off the augmentation leaves in a bound.
+    fn bound_error(&self) -> f64 {
+        let multipliers = &self.augmentation.multipliers;
+        PARAMS.bound_errors * ROUNDING * dot(multipliers, multipliers) / self.augmentation.penalty
     }
 
     /// Returns how much of the objective the point owes to missing the constraints, to first order.
@@ -352,7 +370,11 @@ impl State for Lagrangian<'_> {
         Sizes {
             own: self.objective.abs(),
             decrease: decrease.unwrap_or(self.objective.abs()),
-            lenient: self.objective.abs().max(decrease.unwrap_or(0.0)),
+            lenient: self
+                .objective
+                .abs()
+                .max(decrease.unwrap_or(0.0))
+                .max(self.bound_error() / DEFAULT_TOLERANCE),
             resolution: self.resolution(),
             can_vanish: self.inner_sizes.is_some_and(|sizes| sizes.can_vanish),
         }
@@ -363,7 +385,9 @@ impl State for Lagrangian<'_> {
     }
 
     fn resolution(&self) -> f64 {
-        self.inner_sizes.map_or(0.0, |sizes| sizes.resolution)
+        self.inner_sizes
+            .map_or(0.0, |sizes| sizes.resolution)
+            .max(self.bound_error())
     }
 
     fn last_gap(&self) -> f64 {
@@ -433,7 +457,7 @@ impl Step<Lagrangian<'_>> for MultiplierStep {
                 state.options.tol *= PARAMS.inner_fraction;
             }
         }
-        state.minimize(None, context.deadline)?;
+        state.minimize(false, None, context.deadline)?;
         if state.fit.status == Status::SparsityLimit {
             return Ok(Outcome::TooSparse);
         }
