@@ -42,6 +42,7 @@ def test_a_bound_caps_the_entries_under_a_strength(files):
         ("rules.csv", "name,lower,D\nsome,0,1\n", '"D"'),
         ("rules.csv", "name,A,B\nsome,0,1\n", "no column lower or upper"),
         ("rules.csv", "name,lower,A\nsome,0,much\n", 'line 2: the coefficient "much"'),
+        ("rules.csv", "lower,upper,A\n0.2,0.5,1\n", 'first column is "lower"'),
         ("held.csv", "name,value\nA,0.4\nB,inf\n", "line 3: the value inf"),
     ],
 )

@@ -185,7 +185,8 @@ pub fn constraints(input: Input<'_>, variables: &Names) -> Result<Constraints> {
     let Input::Table(sheet) = input else {
         refuse!("it must be {WANTED}");
     };
-    let (header, order) = (sheet.names.clone(), sheet.index_first());
+    let (header, mut order) = (sheet.names.clone(), sheet.index_first());
+    order.sort_by_key(|&place| !header.get(place).eq_ignore_ascii_case("name"));
     let place_of = |name: &str| {
         order[1..]
             .iter()
@@ -195,6 +196,17 @@ pub fn constraints(input: Input<'_>, variables: &Names) -> Result<Constraints> {
     let sides = [place_of("lower"), place_of("upper")];
     if sides == [None; 2] {
         refuse!("it has no column lower or upper, but it must be {WANTED}");
+    }
+    let first = header.get(order[0]);
+    if ["lower", "upper"]
+        .iter()
+        .any(|side| first.eq_ignore_ascii_case(side))
+        || variables.by_name(&first)?.is_some()
+    {
+        refuse!(
+            "its first column is {}, but it must be {WANTED}",
+            quoted(first)
+        );
     }
     let mut places = vec![None; variables.len()];
     for &place in order[1..]

@@ -114,3 +114,12 @@ test_that("a table of low rank is completed, from its cells or from triples", {
   expect_identical(dim(coef(fit)$u), c(40L, as.integer(fit$rank)))
   expect_warning(predict(fit, data.frame(user = "new", item = 1e5)), "offsets alone")
 })
+
+test_that("the choices for ratings can be made either way", {
+  ratings <- data.frame(user = rep(1:6, 6:1), item = sequence(6:1), stars = sin(1:21))
+  on <- sw_complete(ratings, layout = "triples", strength = 0.1, count_weights = TRUE, joint_offsets = TRUE)
+  off <- sw_complete(ratings, layout = "triples", count_weights = FALSE, joint_offsets = FALSE)
+  expect_identical(c(on$count_weights, on$joint_offsets), c(TRUE, TRUE))
+  expect_identical(c(off$count_weights, off$joint_offsets), c(FALSE, FALSE))
+  expect_lt(max(abs(predict(on, ratings) - ratings$stars)), 0.3)
+})
