@@ -13,6 +13,7 @@
 #' @param keep Whether to return the out-of-fold predictions `fit.preval` and the folds `foldid`.
 #' @param parallel This has no effect, since the folds always share the [threads][sparsewolfe-package].
 #' @param gamma For a relaxed path, the weights of the penalised fit in the blends to try.
+#' @param trace.it,control Settings of [glmnet.control()] for this call; `control` is a list of them.
 #' @param ... Other arguments of [glmnet()]. A function as `exclude` is called on the training rows of each fold.
 #' @return A list with glmnet's fields: `lambda`, the mean score `cvm` and its standard error `cvsd`, `cvup`, `cvlo`,
 #'   `nzero`, `name`, the path `glmnet.fit`, the best value `lambda.min`, the largest within a standard error of it

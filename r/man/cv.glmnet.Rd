@@ -55,6 +55,8 @@ whether held-out rows are scored by what they add to the partial likelihood of t
 
 \item{relax}{Whether to refit the variables of each fit without a penalty too.}
 
+\item{trace.it, control}{Settings of \code{\link[=glmnet.control]{glmnet.control()}} for this call; \code{control} is a list of them.}
+
 \item{...}{Other arguments of \code{\link[=glmnet]{glmnet()}}. A function as \code{exclude} is called on the training rows of each fold.}
 }
 \value{
