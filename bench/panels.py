@@ -27,11 +27,11 @@ def coverage(draws: int) -> None:
 
 def offsets() -> None:
     print(table(["Pattern", "Plain, ms", "With joint offsets", "Ratio"], []), end="")
-    rng, band = np.random.default_rng(0), np.repeat(np.arange(5000), 12)
+    rng, band = np.random.default_rng(0), np.repeat(np.arange(1000), 40)
     patterns = {
         "staggered, 300 × 300": (np.nonzero(np.arange(300) < rng.integers(100, 600, (300, 1))), 20),
         "scattered, 3,000 × 2,000": (np.nonzero(rng.random((3000, 2000)) < 0.05), 12),
-        "a band, 5,000 × 5,011": ((band, band + np.tile(np.arange(12), 5000)), 20),
+        "a band, 1,000 × 1,039": ((band, band + np.tile(np.arange(40), 1000)), 25),
     }
     for name, ((rows, cols), strength) in patterns.items():
         shape = rows.max() + 1, cols.max() + 1

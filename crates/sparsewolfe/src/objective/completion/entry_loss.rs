@@ -263,6 +263,9 @@ impl Fit for EntryLoss {
     }
 
     fn curvature(&self, predictor: &[f64], dual: &[f64]) -> Option<Cow<'_, [f64]>> {
+        if self.is_quadratic() {
+            return self.weights().map(Cow::Borrowed);
+        }
         let predictions = self.predictions(&self.offsets.borrow(), predictor);
         Some(
             self.loss
