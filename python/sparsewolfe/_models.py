@@ -322,10 +322,12 @@ class CompletionModel(_Saved):
         return self._recommender.fold_in(*self._new_row(cols, values))
 
     def _new_row(self, cols: Any, values: Any) -> tuple[list[int], list[float]]:
-        cols, own = list(values_of(_listed(cols))), index_of(values)
+        # Two series of one table go row by row, whatever their index.
+        own = index_of(values) if index_of(cols) is None else None
+        cols = list(values_of(_listed(cols)))
         if own is not None and len(own) == len(cols) and set(own) == set(cols):
             values = values.loc[cols]
-        places, cells = _places(self.column_ids, _listed(cols), "column ids"), floats(_listed(values), "values")
+        places, cells = _places(self.column_ids, cols, "column ids"), floats(_listed(values), "values")
         if len(places) != len(cells):
             raise ValueError(f"cols has {len(places)} entries, but values has {len(cells)}")
         _arrays.check_finite(cells, "values")

@@ -138,3 +138,5 @@ def test_a_new_row_may_have_one_class_and_its_labels_are_matched():
     model = sw.complete(skewed("logistic")[0], loss="logistic", strength=3)
     assert (model.fold_in([0, 1], [1, 1]) - model.fold_in([0, 1], [0, 0]))[:2].min() > 0
     assert model.fold_in([0, 1], pd.Series({1: 0, 0: 1})).tolist() == model.fold_in([0, 1], [1, 0]).tolist()
+    table = pd.DataFrame({"item": [1, 0], "liked": [1, 0]})
+    assert model.fold_in(table.item, table.liked).tolist() == model.fold_in([1, 0], [1, 0]).tolist()
