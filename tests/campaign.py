@@ -72,24 +72,9 @@ def large(seed, tally):
     return solution
 
 
-def least_norm(seed, tally):
-    tally["of least norm"] += 1
-    return recovery.check(seed)
-
-
-def of_imaging(seed, tally):
-    tally["of imaging"] += 1
-    return imaging.check(seed)
-
-
-def with_constraints(seed, tally):
-    tally["with a center or constraints"] += 1
-    return constrained.check(seed)
-
-
-def of_ratings(seed, tally):
-    tally["of ratings"] += 1
-    return ratings.check(seed)
+def counted(kind, check, seed, tally):
+    tally[kind] += 1
+    return check(seed)
 
 
 def judge(name, tally, check, *arguments):
@@ -129,13 +114,34 @@ def main():
         for seed, reference in enumerate(references(first, args.keep), first):
             judge(f"{seed} {differential.PAIRS[seed % len(differential.PAIRS)]}", tally, small, seed, reference)
     for seed in range(args.first, args.first + args.recovery):
-        judge(f"{recovery.KINDS[seed % len(recovery.KINDS)]} {seed}", tally, least_norm, seed)
+        judge(
+            f"{recovery.KINDS[seed % len(recovery.KINDS)]} {seed}",
+            tally,
+            counted,
+            "of least norm",
+            recovery.check,
+            seed,
+        )
     for seed in range(args.first, args.first + args.imaging):
-        judge(f"{list(imaging.KINDS)[seed % len(imaging.KINDS)]} {seed}", tally, of_imaging, seed)
+        judge(
+            f"{list(imaging.KINDS)[seed % len(imaging.KINDS)]} {seed}",
+            tally,
+            counted,
+            "of imaging",
+            imaging.check,
+            seed,
+        )
     for seed in range(args.first, args.first + args.constrained):
-        judge(f"{constrained.PAIRS[seed % len(constrained.PAIRS)]} {seed}", tally, with_constraints, seed)
+        judge(
+            f"{constrained.PAIRS[seed % len(constrained.PAIRS)]} {seed}",
+            tally,
+            counted,
+            "with a center or constraints",
+            constrained.check,
+            seed,
+        )
     for seed in range(args.first, args.first + args.ratings):
-        judge(f"ratings {seed}", tally, of_ratings, seed)
+        judge(f"ratings {seed}", tally, counted, "of ratings", ratings.check, seed)
     for seed in range(args.first, args.first + args.large):
         judge(f"planted {seed}", tally, large, seed)
 

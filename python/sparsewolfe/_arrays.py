@@ -95,7 +95,7 @@ def check_finite(values: Any, name: str, *, allow_nan: bool = False, corner: Any
     if wrong.any():
         if is_sparse(values):
             entries = values.tocoo()
-            first = np.flatnonzero(~np.isfinite(entries.data))[0]
+            first = np.flatnonzero(np.isinf(entries.data) if allow_nan else ~np.isfinite(entries.data))[0]
             place, value = (entries.row[first], entries.col[first]), entries.data[first]
         else:
             place = np.unravel_index(wrong.argmax(), wrong.shape)

@@ -8,7 +8,7 @@ from sklearn.base import BaseEstimator, OneToOneFeatureMixin, TransformerMixin
 from sklearn.utils.validation import check_is_fitted, validate_data
 
 from .. import _core
-from .._arrays import Floats, flag, is_sparse, optional_number, unwrapped
+from .._arrays import Floats, check_finite, flag, is_sparse, optional_number, unwrapped
 from .._manual import documented
 from .._objectives import Completion
 from .._options import Options
@@ -56,6 +56,15 @@ def _offsets(value: Any) -> str | None:
     if value not in ("auto", "both", "columns", "none"):
         raise TypeError(f"offsets is {value!r}; it must be 'auto', 'both' (or True), 'columns' or 'none' (or False)")
     return None if value == "auto" else value
+
+
+def _observed(cells: Any) -> tuple[Any, Any, Floats]:
+    """The rows, the columns and the values of the cells that are stored and not NaN."""
+    if is_sparse(cells):
+        is_known = ~np.isnan(cells.data)
+        return cells.row[is_known], cells.col[is_known], cells.data[is_known]
+    rows, cols = np.nonzero(~np.isnan(cells))
+    return rows, cols, cells[rows, cols]
 
 
 @documented(
@@ -131,26 +140,22 @@ class LowRankImputer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
         tags.input_tags.allow_nan = tags.input_tags.sparse = True
         return tags
 
-    def _observed(self, X: Any, *, reset: bool) -> tuple[Any, Any, Floats, tuple[int, int]]:
-        """The rows, the columns and the values of the observed cells, and the shape."""
-        checks = {"accept_sparse": True, "dtype": np.float64, "ensure_all_finite": False}
-        X = validate_data(self, unwrapped(X), reset=reset, **checks)
-        if is_sparse(X):
-            stored = X.tocoo(copy=True)
-            stored.sum_duplicates()
-            rows, cols, values = stored.row, stored.col, stored.data
+    def _cells(self, X: Any, *, reset: bool) -> Any:
+        """``X`` as a row-major array or, if it is sparse, as coordinates without repeats."""
+        checks = {"accept_sparse": True, "dtype": np.float64, "order": "C", "ensure_all_finite": False}
+        cells = validate_data(self, unwrapped(X), reset=reset, **checks)
+        if is_sparse(cells):
+            cells = cells.tocoo(copy=True)
+            cells.sum_duplicates()
         else:
-            X = np.asarray(X)
-            rows, cols = np.nonzero(~np.isnan(X))
-            values = X[rows, cols]
-        for at in np.flatnonzero(np.isinf(values))[:1]:
-            raise ValueError(f"X[{rows[at]}, {cols[at]}] is {values[at]}; it must be finite")
-        is_known = ~np.isnan(values)
-        return rows[is_known], cols[is_known], values[is_known], X.shape
+            cells = np.asarray(cells)
+        check_finite(cells, "X", allow_nan=True)
+        return cells
 
     def fit(self, X: Any, y: Any = None) -> "Self":
         """Learns the columns' offsets and factors."""
-        rows, cols, values, shape = self._observed(X, reset=True)
+        cells = self._cells(X, reset=True)
+        (rows, cols, values), shape = _observed(cells), cells.shape
         if not rows.size:
             raise ValueError("every cell of X is NaN; at least one must be observed")
         observed = Completion(rows, cols, values, shape)
@@ -194,8 +199,9 @@ class LowRankImputer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
     def transform(self, X: Any) -> Floats:
         """A dense copy of ``X`` with its gaps filled. Each row is filled from its own observed cells alone."""
         check_is_fitted(self)
-        rows, cols, values, shape = self._observed(X, reset=False)
-        cells = np.full(shape, np.nan)
-        cells[rows, cols] = values
+        cells = self._cells(X, reset=False)
+        if is_sparse(cells):
+            stored, cells = cells, np.full(cells.shape, np.nan)
+            cells[stored.row, stored.col] = stored.data
         factors = (np.zeros((0, self.rank_)), self.singular_values_, self.components_.T)
         return _core.fill(cells, self._parts, self._of_ratings, factors, self._forms).reshape(cells.shape)
