@@ -137,6 +137,11 @@ def fit_script(*arguments: object) -> str:
     return f"from sparsewolfe import _core; began = time.time(); assert not _core.main({command})"
 
 
+def cost_of_fit(*arguments: object) -> str:
+    seconds, memory = in_a_process(fit_script(*arguments))
+    return table(["Seconds", "Peak MB"], [[f"{seconds:.1f}", f"{memory / 1e6:.0f}"]])
+
+
 def reader() -> str:
     """A whole `fit` at radius 0 against `pandas.read_csv` alone, on 1 GB of CSV: 90 columns of numbers with a few
     holes, and 10 of text."""
@@ -165,12 +170,23 @@ def levels() -> str:
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder) / "shops.csv"
         np.savetxt(path, np.column_stack([shops, x, y]), "shop %d,%.4f,%.4f", header="shop,x,y", comments="")
-        seconds, memory = in_a_process(fit_script(path, "--target", "y"))
-    return table(["Seconds", "Peak MB"], [[f"{seconds:.1f}", f"{memory / 1e6:.0f}"]])
+        return cost_of_fit(path, "--target", "y")
+
+
+def products() -> str:
+    """A whole default `fit` with all products of 300 columns on 2,000 rows, of which two matter."""
+    rng = np.random.default_rng(0)
+    X = rng.standard_normal((2000, 300))
+    y = X[:, 0] + X[:, 1] * X[:, 2] - X[:, 3] * X[:, 4] + rng.standard_normal(2000)
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder) / "products.csv"
+        header = ",".join([*(f"x{k}" for k in range(300)), "y"])
+        np.savetxt(path, np.column_stack([X, y]), "%.4f", ",", header=header, comments="")
+        return cost_of_fit(path, "--target", "y", "--interact", "all")
 
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore")
-    for measurement in (passes, growth, completion, tall, reader, levels, ratings):
+    for measurement in (passes, growth, completion, tall, reader, levels, products, ratings):
         if measurement.__name__ in sys.argv[1:] or (len(sys.argv) == 1 and measurement is not ratings):
             print(f"{measurement.__name__}\n\n{measurement()}", flush=True)

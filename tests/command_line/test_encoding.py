@@ -128,6 +128,20 @@ def test_predict_treats_gaps_as_fit_did(mixed_frame):
     assert printed("fill.json", "data.csv") == pytest.approx(expected)
 
 
+@pytest.mark.parametrize("usual", [0, 3.5])
+def test_a_held_out_singleton_in_a_column_with_missing_cells_spoils_no_fold(usual, rng):
+    signal, rare = rng.standard_normal(600), usual + np.eye(600)[:, :200]
+    rare[200:][rng.random((400, 200)) < 0.05] = np.nan
+    frame = pd.DataFrame(rare).add_prefix("x").assign(signal=signal, y=signal + rng.standard_normal(600))
+    model = sw.fit(frame, "y", alpha=0.05, folds=5)
+    assert model.metrics["r2"] > 0.3
+    holes = frame[200:].drop(columns="y")
+    frame.to_csv("rare.csv", index=False)
+    filled = result("fit", "rare.csv", "--target", "y", "--alpha", 0.05)["filled"]
+    assert len(filled) == 200 and {column["value"] for column in filled.values()} == {usual}
+    assert np.isfinite(model.predict(holes)).all()
+
+
 def test_fills_and_rare_levels_follow_the_weights_and_never_the_target(mixed_frame):
     mixed_frame, _ = mixed_frame
     mixed_frame.loc[:1, "town"], mixed_frame.loc[5:9, "y"] = "Rare", np.nan

@@ -111,3 +111,38 @@ fn one_member_of_a_class_is_too_few_to_validate() {
         assert!(lack.is_none() || found.curve.best == 0);
     }
 }
+
+#[test]
+fn a_stage_that_is_cut_short_gives_way_to_the_one_before() {
+    const SIDE: usize = 2000;
+    let mut random = fastrand::Rng::with_seed(0);
+    let entries = Vec::from_iter((0..SIDE * SIDE).map(|_| random.f64()));
+    let y = Vec::from_iter(entries.chunks(SIDE).map(|row| row[0] - row[1]));
+    let design = Dense::row_major(&entries, (SIDE, SIDE)).unwrap();
+    let mut model = Regression::new(&design, &y);
+    model.standardize = true;
+    let (models, folds) = ([model], folds(SIDE, 2, 0, None).unwrap());
+    let (count, ratio) = (100, 1e-3);
+    let mut search = Search::new(&models, &folds, Grid::Extending { count, ratio });
+    search.keeps_paths = true;
+
+    // The number of fits to do rises when the second stage begins. That report outlasts the pause between two polls.
+    let (first, latest) = (AtomicUsize::new(0), AtomicUsize::new(0));
+    let hook = || latest.load(Relaxed) > first.load(Relaxed);
+    let progress = |_, total| {
+        _ = first.compare_exchange(0, total, Relaxed, Relaxed);
+        if latest.swap(total, Relaxed) < total {
+            std::thread::sleep(Duration::from_millis(50));
+        }
+    };
+    let mut options = Options::default();
+    options.interrupt = Some(&hook);
+    let found = search.run(&options, &progress).unwrap();
+    let candidate = &found.candidates[0];
+    assert!(found.interrupted && candidate.ends_early);
+    assert_eq!(candidate.alphas.len() * 3, first.load(Relaxed));
+
+    let given = Search::new(&models, &folds, Grid::Given(&candidate.alphas));
+    let whole = given.run(&Options::default(), &|_, _| ()).unwrap();
+    assert_eq!(candidate.curve.mean, whole.candidates[0].curve.mean);
+}

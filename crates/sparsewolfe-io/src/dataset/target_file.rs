@@ -185,7 +185,6 @@ impl Frame {
             Ids::Samples(samples) => {
                 let is_among_ids = || {
                     column < 2
-                        && sheet.holds_text(column)
                         && sheet.begins_among(
                             column,
                             &Vec::from_iter(samples.iter().map(|ids| ids[column].clone())),
@@ -196,9 +195,7 @@ impl Frame {
                     .contains(&&sheet.names.get(column)[..])
                     || is_among_ids()
             }
-            Ids::Rows { names, .. } => {
-                column == 0 && sheet.holds_text(0) && sheet.begins_among(0, names)
-            }
+            Ids::Rows { names, .. } => column == 0 && sheet.begins_among(0, names),
             Ids::None => false,
         }
     }

@@ -62,7 +62,7 @@ pub enum Note {
         column: String,
         reason: &'static str,
     },
-    /// Missing numbers in these `columns` were filled with the mean.
+    /// Missing numbers in these `columns` were filled with the mean or the mode.
     Filled {
         columns: Vec<String>,
         are_marked: bool,
@@ -228,7 +228,7 @@ impl Note {
             }
             Self::ColumnLeftOut { column, reason } => format!("{} is left out ({reason})", quote(column)),
             Self::Filled { columns, are_marked } => format!(
-                "missing numbers in {} were filled with the mean, and {}",
+                "missing numbers in {} were filled with the mean (or the mode, if nearly constant), and {}",
                 list(columns, LISTED_COLUMNS),
                 if *are_marked { "a 0/1 column marks them" } else { WHY_UNMARKED }
             ),

@@ -120,7 +120,7 @@ impl HeldOut {
     }
 
     /// Returns whether the errors are the best so far.
-    pub(super) fn record(&mut self, strength: f64, ([rmse, relative], deviance): Errors) -> bool {
+    fn record(&mut self, strength: f64, ([rmse, relative], deviance): Errors) -> bool {
         self.root_deviances.extend(deviance.map(f64::sqrt));
         self.strengths.push(strength);
         self.rmse.push(rmse);
@@ -286,9 +286,7 @@ impl<'a, I: Index> Validator<'a, I> {
         mut trial: Trial<'a>,
         fittings: &mut [Fitting<'a>],
     ) -> Result<Trial<'a>> {
-        let (rows, columns) = self.entries.shape;
-        let is_capped =
-            self.is_large() && rows.min(columns) >= PARAMS.min_side_ratio * PARAMS.first_cap;
+        let is_capped = self.is_large() && has_costly_ranks(self.entries.shape);
         let mut cap = if is_capped {
             PARAMS.first_cap
         } else {
@@ -482,4 +480,9 @@ fn dual_norm(fitting: &mut Fitting<'_>) -> Result<f64> {
         Ok(()) | Err(Error::Interrupted) => Ok(state.top()),
         Err(error) => Err(error),
     }
+}
+
+/// Whether a matrix of this shape can have ranks far above the first cap. Otherwise any rank is cheap.
+pub(super) fn has_costly_ranks((rows, columns): (usize, usize)) -> bool {
+    rows.min(columns) >= PARAMS.min_side_ratio * PARAMS.first_cap
 }

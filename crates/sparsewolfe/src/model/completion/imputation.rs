@@ -6,7 +6,7 @@ use super::completed::Completed;
 use super::count_weights::are_uneven;
 use super::entry_family::{check_loss, check_values};
 use super::fitting::Fitting;
-use super::held_out::{HeldOut, Trial, Validator};
+use super::held_out::{HeldOut, Trial, Validator, has_costly_ranks};
 use super::preprocessing::{Centring, Recipe};
 use super::preprocessing_choice::Choice;
 use super::rank_search::{self, FIRST_RANK, FixedRank};
@@ -38,8 +38,6 @@ struct Params {
     max_density: f64,
     /// From this many ratings on, their rank is fixed by default. The terms of noise would make the fit take tens of seconds.
     min_for_fixed_rank: usize,
-    /// That also needs a shorter side of this length, below which any rank is cheap.
-    min_side_for_fixed_rank: usize,
 }
 
 const PARAMS: Params = Params {
@@ -47,7 +45,6 @@ const PARAMS: Params = Params {
     min_entries_per_line: 50,
     max_density: 0.25,
     min_for_fixed_rank: 250_000,
-    min_side_for_fixed_rank: 256,
 };
 
 /// What keeps the completed matrix of low rank.
@@ -156,8 +153,8 @@ impl Imputer {
         }
         let deadline = options.deadline();
         let mut choice = self.choice(entries);
-        let is_large = entries.values.len() >= PARAMS.min_for_fixed_rank
-            && entries.shape.0.min(entries.shape.1) >= PARAMS.min_side_for_fixed_rank;
+        let is_large =
+            entries.values.len() >= PARAMS.min_for_fixed_rank && has_costly_ranks(entries.shape);
         let is_plain = options.max_sparsity.is_none() && options.method == Method::Auto;
         let usual = if choice.are_ratings && is_large && is_plain {
             FixedRank::Best

@@ -111,7 +111,7 @@ pub struct Predictor {
 #[cfg_attr(feature = "serde", serde(rename_all = "lowercase"))]
 #[non_exhaustive]
 pub enum MissingPolicy {
-    /// A number is filled with its column's mean, and a missing level is a level.
+    /// A number is filled with its column's mean (or mode, if nearly constant), and a missing level is a level.
     Fill,
     /// It is left out, and gets no prediction.
     Drop,

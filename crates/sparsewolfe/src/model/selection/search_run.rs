@@ -339,37 +339,40 @@ impl Run<'_> {
             }
             Grid::Extending { count, ratio } => (count, ratio),
         };
-        let alphas = start.grid(l1_ratio, count, ratio);
-        for &length in stages(&self.search.models[0], count) {
-            let alphas = &alphas[..length];
-            let fitted = self.fit_folds(l1_ratio, alphas, AtEnd::Stop)?;
-            let is_done = too_few(&fitted).is_some()
-                || self.is_limited_at_end(alphas, &fitted)
-                || is_past_minimum(&Curve::pooled(alphas, &losses(&fitted))?);
-            if is_done || self.deadline.stop() {
-                let (mut candidate, fitted) = self.score(l1_ratio, alphas.to_vec(), fitted)?;
-                candidate.ends_early = !is_done;
-                return Ok((candidate, fitted));
-            }
-        }
-        let mut fitted = self.fit_folds(l1_ratio, &alphas, AtEnd::Probe)?;
-        let may_extend = too_few(&fitted).is_none() && !self.is_limited_at_end(&alphas, &fitted);
-        let Some(factor) = extension(&losses(&fitted)).filter(|_| may_extend) else {
-            return self.score(l1_ratio, alphas, fitted);
+        let whole = start.grid(l1_ratio, count, ratio);
+        let mut stages = stages(&self.search.models[0], count).iter();
+        let mut next_stage = || match stages.next() {
+            Some(&length) => (whole[..length].to_vec(), AtEnd::Stop),
+            None => (whole.clone(), AtEnd::Probe),
         };
-        if !self.deadline.stop() {
-            let alphas = start.grid(l1_ratio, count, ratio * factor);
-            let again = self.fit_folds(l1_ratio, &alphas, AtEnd::Stop)?;
-            if !self.deadline.stop() && !again.iter().any(|model| model.interrupted) {
-                return self.score(l1_ratio, alphas, again);
+        let (mut alphas, mut at_end) = next_stage();
+        let mut fitted = self.fit_folds(l1_ratio, &alphas, at_end)?;
+        while too_few(&fitted).is_none() && !self.is_limited_at_end(&alphas, &fitted) {
+            let longer = if alphas.len() < count {
+                let curve = Curve::pooled(&alphas, &losses(&fitted))?;
+                (!is_past_minimum(&curve)).then(&mut next_stage)
+            } else {
+                extension(&losses(&fitted))
+                    .filter(|_| at_end == AtEnd::Probe)
+                    .map(|factor| (start.grid(l1_ratio, count, ratio * factor), AtEnd::Stop))
+            };
+            let Some(longer) = longer else { break };
+            if !self.deadline.stop() {
+                let again = self.fit_folds(l1_ratio, &longer.0, longer.1)?;
+                let is_interrupted = again.iter().any(|model| model.interrupted);
+                if !self.deadline.stop() && !is_interrupted {
+                    ((alphas, at_end), fitted) = (longer, again);
+                    continue;
+                }
+                fitted[0].interrupted |= is_interrupted;
             }
-            fitted[0].interrupted |= again.iter().any(|model| model.interrupted);
+            // The grid that was finished is worth more than part of a longer one.
+            self.note_stop(&mut fitted)?;
+            let (mut candidate, fitted) = self.score(l1_ratio, alphas, fitted)?;
+            candidate.ends_early = true;
+            return Ok((candidate, fitted));
         }
-        // The grid that was finished is worth more than part of a longer one.
-        self.note_stop(&mut fitted)?;
-        let (mut candidate, fitted) = self.score(l1_ratio, alphas, fitted)?;
-        candidate.ends_early = true;
-        Ok((candidate, fitted))
+        self.score(l1_ratio, alphas, fitted)
     }
 
     /// The cross-validation on a grid that is not to be extended.

@@ -22,6 +22,9 @@ use crate::model::text::{quoted, refuse};
 /// Columns that are copied out at a time.
 const BATCH: usize = 16;
 
+/// A column is nearly constant if one value has this share of its weight, the usual cut for near-zero variance.
+const NEARLY_CONSTANT: f64 = 0.95;
+
 /// One column of the matrix.
 pub struct Feature {
     /// The column of the table that it comes from.
@@ -73,6 +76,23 @@ pub struct Moments {
     pub mean: f64,
     /// The standard deviation, dividing by the sum of the weights.
     pub deviation: f64,
+    /// What stands for a missing cell: the mean, or the mode of a nearly constant column. A fold may hold out all the other
+    /// values of such a column. Cells at its mean would then be all that varies, and standardising would magnify them.
+    pub fill: f64,
+}
+
+/// The value that has more than half of the weight among these pairs of a weight and a value, if any has: Boyer and Moore's vote.
+fn majority(cells: impl Iterator<Item = (f64, f64)>) -> f64 {
+    let vote = |(lead, leader): (f64, f64), (weight, value): (f64, f64)| {
+        if value == leader {
+            (lead + weight, leader)
+        } else if weight > lead {
+            (weight - lead, value)
+        } else {
+            (lead - weight, leader)
+        }
+    };
+    cells.fold((0.0, 0.0), vote).1
 }
 
 /// An [encoded](crate::model::Spec::encode) table: a matrix without missing cells, and its targets.
@@ -115,7 +135,7 @@ pub struct Dataset {
     /// Further marks for a missing cell, which the model is to keep.
     #[doc(hidden)]
     pub na: Vec<String>,
-    /// The unit and the mean of each column of numbers that has become a spline or steps.
+    /// The unit and the fill value of each column of numbers that has become a spline or steps.
     pub(super) recoded: BTreeMap<usize, (Unit, f64)>,
     /// The levels, bands or knots of each column that has any.
     pub(super) bands: BTreeMap<usize, Vec<Band>>,
@@ -374,12 +394,16 @@ impl Dataset {
                     .map(|(weight, value)| weight * value)
                     .sum::<f64>()
                     / total;
+                let mode = majority(known.clone());
+                let at_mode = known.clone().filter(|&(_, value)| value == mode);
+                let share = at_mode.map(|(weight, _)| weight).sum::<f64>() / total;
                 let scatter: f64 = known
                     .map(|(weight, value)| weight * (value - mean).powi(2))
                     .sum();
                 found.push(Moments {
                     mean,
                     deviation: (scatter / total).sqrt(),
+                    fill: if share >= NEARLY_CONSTANT { mode } else { mean },
                 });
             }
         }

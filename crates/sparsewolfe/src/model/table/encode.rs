@@ -303,7 +303,7 @@ impl Dataset {
         Ok(())
     }
 
-    /// Fills each missing cell with its column's mean. If it `marks_missing`, a column that says where they were is
+    /// Fills each missing cell with its column's [value](Moments::fill). If it `marks_missing`, a column that says where they were is
     /// `added`.
     fn filled(mut self, marks_missing: bool, added: &mut Vec<Column<'static>>) -> Result<Self> {
         self.summary.missing_calls = self
@@ -317,12 +317,12 @@ impl Dataset {
         let indices: Vec<usize> = missing.iter().map(|&(index, _)| index).collect();
         let moments = self.moments(&indices)?;
         let mut fills = vec![0.0; self.features.len()];
-        for ((index, rows), Moments { mean, .. }) in missing.into_iter().zip(moments) {
-            fills[index] = mean;
+        for ((index, rows), Moments { fill, .. }) in missing.into_iter().zip(moments) {
+            fills[index] = fill;
             self.summary.filled.push(Filled {
                 name: self.name(index),
                 cells: rows.len(),
-                value: mean,
+                value: fill,
             });
             if marks_missing {
                 self.features.push(Feature {

@@ -122,7 +122,7 @@ impl Dataset {
                 distinct.len()
             );
 
-            let fill = self.moments(&[index])?[0].mean;
+            let fill = self.moments(&[index])?[0].fill;
             values
                 .iter_mut()
                 .filter(|value| value.is_nan())

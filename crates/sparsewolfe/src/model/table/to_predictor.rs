@@ -93,13 +93,13 @@ impl Dataset {
         if self.missing == Some(MissingPolicy::Fill) {
             let plain = numbers
                 .iter()
-                .map(|index| (self.features[*index].column, moments[index].mean));
+                .map(|index| (self.features[*index].column, moments[index].fill));
             let recoded = self
                 .recoded
                 .iter()
                 .filter(|(column, _)| used.contains(column));
             predictor.fills =
-                self.fills(plain.chain(recoded.map(|(&column, &(_, mean))| (column, mean))));
+                self.fills(plain.chain(recoded.map(|(&column, &(_, fill))| (column, fill))));
         }
 
         if let Some((survival, event)) = predictor
@@ -131,11 +131,11 @@ impl Dataset {
         Ok(solution.x.iter().map(standardized).collect())
     }
 
-    /// What stands for a missing cell of new data in each of the columns that have these `means`: what
-    /// filled its missing cells or, if it had none, its mean.
-    fn fills(&self, means: impl Iterator<Item = (usize, f64)>) -> BTreeMap<String, f64> {
+    /// What stands for a missing cell of new data in each of the columns that have these `values`: what
+    /// filled its missing cells or, if it had none, what would have.
+    fn fills(&self, values: impl Iterator<Item = (usize, f64)>) -> BTreeMap<String, f64> {
         let mut fills =
-            BTreeMap::from_iter(means.map(|(column, mean)| (self.names.get(column), mean)));
+            BTreeMap::from_iter(values.map(|(column, fill)| (self.names.get(column), fill)));
         for filled in &self.summary.filled {
             fills
                 .entry(filled.name.clone())
