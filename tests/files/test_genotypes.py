@@ -120,7 +120,7 @@ def test_minus_nine_is_a_missing_event():
 def test_text_or_only_zeros_are_no_phenotypes(phenotype):
     run("fit", bed(), *ALPHA, "--out", "model.json")
     expected, errors = run("predict", "model.json", "g.bed")
-    assert "metrics" in errors
+    assert "on the 40 rows with a phenotype in the .fam" in errors
     assert run("predict", "model.json", bed(pheno=[phenotype] * 40)) == (expected, "")
     assert "no row has a target" in refusal("fit", "g.bed")
 

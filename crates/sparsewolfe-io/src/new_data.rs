@@ -18,6 +18,8 @@ pub struct Predicted {
     pub predictions: Predictions,
     /// The targets, row after row, if the file has them: classes by their position, and NaN for any that is not known.
     pub targets: Option<Vec<f64>>,
+    /// Whether they are a `.fam`'s phenotypes, which need not be the trait that the model predicts.
+    pub targets_are_phenotypes: bool,
     /// For survival data, 1 for an event and 0 for none, and the start times if the model and the
     /// file have such.
     pub follow_up: Option<(Vec<f64>, Option<Vec<f64>>)>,
@@ -145,6 +147,7 @@ fn on_table(model: &Predictor, sheet: Sheet<'_>, keep: &[String]) -> Result<Pred
     Ok(Predicted {
         predictions: predictions(model, &mut data)?,
         targets,
+        targets_are_phenotypes: false,
         follow_up,
         kept,
         blank,
@@ -255,6 +258,7 @@ fn on_matrix(model: &Predictor, loaded: &Loaded, keep: &[String]) -> Result<Pred
     Ok(Predicted {
         predictions,
         targets,
+        targets_are_phenotypes: loaded.study.is_some() && target.is_none(),
         follow_up: None,
         kept,
         blank: Vec::new(),

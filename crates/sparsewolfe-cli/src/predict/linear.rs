@@ -131,9 +131,14 @@ fn tell_metrics(model: &Predictor, predicted: &Predicted, terminal: &Terminal) -
             );
             terminal.say("warning", &warning);
         }
+        let known = if predicted.targets_are_phenotypes {
+            "a phenotype in the .fam"
+        } else {
+            "a target"
+        };
         terminal.say(
             "metrics",
-            &format!("{}, on the {} rows with a target", told.join(", "), rows),
+            &format!("{}, on the {rows} rows with {known}", told.join(", ")),
         );
     }
     Ok(())
