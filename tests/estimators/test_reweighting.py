@@ -73,6 +73,16 @@ def test_a_concave_fit_is_the_lasso_under_the_derivatives_of_its_penalty(loss, f
     np.testing.assert_allclose(model.coef_, lasso.coef_, atol=2e-4)
 
 
+@pytest.mark.filterwarnings("ignore:the solve stopped short")
+@pytest.mark.parametrize("feature", ["plain", "total"])
+@pytest.mark.parametrize("loss", LOSSES)
+def test_a_tolerance_below_the_rounding_errors_still_ends_at_the_stationary_point(loss, feature):
+    base, y = LOSSES[loss]
+    model = clone(base).set_params(**FEATURES[feature], reweight="mcp", concavity=6)
+    reachable, unreachable = (clone(model).set_params(tol=tol).fit(X, y, WEIGHTS) for tol in (1e-9, 1e-16))
+    np.testing.assert_allclose(unreachable.coef_, reachable.coef_, atol=2e-4)
+
+
 def test_several_targets_and_a_ridge_against_cvxpy():
     targets = np.c_[Y, X[:, 0] + WEIGHTS[::-1]]
     model = sw.MultiTaskElasticNet(0.15, l1_ratio=0.7, reweight="mcp", concavity=5, **TIGHT).fit(X, targets)

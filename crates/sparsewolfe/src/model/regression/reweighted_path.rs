@@ -207,7 +207,8 @@ impl<'a> Fitter<'a> {
     }
 
     /// Solves weighted Lassos from an `anchor` until the fit gives its own weights back. They may then differ by the root
-    /// of the tolerance, since the objective's error is of second order in that.
+    /// of the tolerance, since the objective's error is of second order in that. A Lasso that stalls has shown what
+    /// accuracy can be reached, and its relative gap takes the place of the tolerance.
     fn settle(
         &mut self,
         reweight: Reweight,
@@ -253,10 +254,15 @@ impl<'a> Fitter<'a> {
                 self.solve_here(&self.weighted_stage(alpha, &weights)?, options, deadline)?;
             passes += fit.passes;
             next = weighting.at(&self.solver.state.at.x);
-            let is_settled = next.distance(&weights) <= allowed;
+            let is_solved = matches!(fit.status, Status::Converged | Status::Stalled);
+            let reachable = match fit.status {
+                Status::Stalled => allowed.max(fit.relative_gap.sqrt()),
+                _ => allowed,
+            };
+            let is_settled = next.distance(&weights) <= reachable;
             let is_cut_short = round == PARAMS.max_rounds || deadline.stop();
-            if is_settled || is_cut_short || fit.status != Status::Converged {
-                if !is_settled && fit.status == Status::Converged {
+            if is_settled || is_cut_short || !is_solved {
+                if !is_settled && is_solved {
                     fit.cut_short(deadline.stopped.get().unwrap_or(Status::IterationLimit));
                 }
                 fit.passes = passes;
