@@ -239,6 +239,13 @@ def entry_loss(rng, case, kind, truth, count, noise):
     case.objective = sw.Completion(rows, cols, values, (m, n), weights=weights, offsets=offsets, **options)
     case.loss, case.misses = weights @ losses, lambda X, shifts: weights * slope(X[rows, cols] + lines @ shifts)
 
+    def in_extended_precision(X, shifts):
+        z, counts = X[rows, cols].astype(np.longdouble) + lines @ shifts, values.astype(np.longdouble)
+        return weights @ (np.exp(z) - counts * (z + 1 - np.log(np.maximum(counts, 1))))
+
+    if kind == "poisson entries":
+        case.correction = families.sharpened(case.loss, in_extended_precision)
+
 
 def matrix_problem(rng, case, objective, regularizer):
     m, n = (int(rng.choice([1, 2, 4, 7, 11])) for _ in range(2))

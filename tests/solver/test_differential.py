@@ -116,6 +116,8 @@ def test_losses_that_are_not_smooth_converge_and_have_a_true_gap_on_the_way(pair
         (65166, ("quantile", "simplex")),
         (68454, ("poisson", "ball")),
         (78798, ("negative_binomial", "limited ball")),
+        (3042, ("offsets", "nuclear ball")),
+        (69491, ("poisson entries", "trace exact")),
     ],
 )
 def test_rare_problems(seed, pair):
@@ -123,5 +125,6 @@ def test_rare_problems(seed, pair):
     whose scales differ by 1e8, a total at a degenerate vertex, limits far outside a ball, penalties that are
     tiny beside a loss that cannot fall, flat directions under a sparse-group penalty, vertices at which a loss
     explodes, a ball with no penalised group, an overlong step toward an asymptote, a value whose terms cancel, more
-    dependent free entries than rows, and a radius that only just allows a total."""
+    dependent free entries than rows, a radius that only just allows a total, and offsets that return from a distant
+    trial point."""
     assert check(seed, pair)[0].status == "converged"

@@ -115,6 +115,9 @@ impl<'a> OffsetSolver<'a> {
     pub fn run(&self, offsets: &mut [f64], gradient: &mut [f64]) -> Result<Option<f64>> {
         let mut damping = PARAMS.initial_damping;
         for _ in 0..PARAMS.max_steps {
+            // The way back from a distant point leaves its rounding errors as a constant that the rows add and the
+            // columns take off. No step removes that, and it would cost the predictions their digits.
+            self.lines.balance(offsets);
             let predictions = self.lines.added(offsets, self.predictor.to_vec());
             let value = self.loss.evaluate(&predictions, gradient) + self.lines.penalty(offsets);
             if !value.is_finite() {
