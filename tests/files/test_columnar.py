@@ -1,6 +1,7 @@
 """Parquet and Feather files, and folders of them."""
 
 import datetime
+import struct
 from pathlib import Path
 
 import numpy as np
@@ -32,6 +33,24 @@ def test_damaged_columnar_files_are_refused_in_one_line(typed_frame, write):
     for damaged in (whole[: len(whole) // 2], whole[:8] + b"\xff" * (len(whole) // 2) + whole[8 + len(whole) // 2 :]):
         message = run("fit", "-", *FIT, stdin=damaged, status=2)[1]
         assert "damaged" in message and "panicked" not in message
+
+
+def test_a_feather_file_cannot_claim_more_bytes_than_it_has():
+    feather.write_feather(pa.table({"y": [1.0, 2.0], "shop": pa.array(["in", "out"]).dictionary_encode()}), "data")
+    whole, claim = Path("data").read_bytes(), 2_000_000_000
+    Path("data").write_bytes(whole[:-10] + struct.pack("<i", claim) + whole[-6:])
+    assert f"footer claims {claim} bytes, but the file has {len(whole)}" in refusal("fit", "data", "--target", "y")
+
+    stream = pa.BufferReader(whole)
+    stream.seek(8)
+    pa.ipc.read_message(stream)
+    for kind in ("dictionary", "record batch"):
+        offset, message = stream.tell(), pa.ipc.read_message(stream)
+        assert message.type == kind
+        header = stream.tell() - offset - message.body.size
+        entry, damaged = (struct.pack("<qi4xq", offset, header, body) for body in (message.body.size, claim))
+        Path("data").write_bytes(whole.replace(entry, damaged))
+        assert f"block at byte {offset} claims {header + claim} bytes" in refusal("fit", "data", "--target", "y")
 
 
 @pytest.mark.parametrize("has_schema", [False, True])

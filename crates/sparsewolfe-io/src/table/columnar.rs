@@ -10,7 +10,7 @@ use std::sync::{Arc, Once};
 use arrow_array::cast::AsArray;
 use arrow_array::types::{self as arrow, ArrowPrimitiveType, ArrowTemporalType, DecimalType};
 use arrow_array::{Array, RecordBatch, RecordBatchReader};
-use arrow_ipc::reader::FileReader;
+use arrow_ipc::reader::{FileReader, read_footer_length};
 use arrow_schema::{DataType, Schema, SchemaRef, TimeUnit};
 use bytes::Bytes;
 use parquet::arrow::arrow_reader::{
@@ -137,6 +137,7 @@ impl Format {
                 Ok((Box::new(reader.map_err(damaged)?), schema, rows as usize))
             }
             Self::Feather => {
+                check_feather_lengths(&bytes)?;
                 let open = |columns| {
                     FileReader::try_new(Cursor::new(bytes.clone()), columns).map_err(damaged)
                 };
@@ -154,6 +155,43 @@ impl Format {
             ),
         }
     }
+}
+
+/// The footer, and each block that it lists, must lie within the file. Arrow allocates their declared
+/// lengths before it reads them, so one damaged byte could otherwise cost gigabytes.
+fn check_feather_lengths(bytes: &[u8]) -> Result<()> {
+    let size = bytes.len();
+    let (before, trailer) = bytes
+        .split_last_chunk()
+        .ok_or_else(|| damaged("it has no footer"))?;
+    let length = read_footer_length(*trailer).map_err(damaged)?;
+    let start = before.len().checked_sub(length).ok_or_else(|| {
+        damaged(format!(
+            "its footer claims {length} bytes, but the file has {size}"
+        ))
+    })?;
+    let footer = arrow_ipc::root_as_footer(&before[start..])
+        .map_err(|_| damaged(format!("its footer, at byte {start}, cannot be read")))?;
+    for block in [footer.dictionaries(), footer.recordBatches()]
+        .into_iter()
+        .flatten()
+        .flatten()
+    {
+        let parts = [
+            block.offset(),
+            block.metaDataLength().into(),
+            block.bodyLength(),
+        ]
+        .map(i128::from);
+        let [offset, header, body] = parts;
+        if parts.iter().any(|&part| part < 0) || offset + header + body > size as i128 {
+            return Err(damaged(format!(
+                "the block at byte {offset} claims {} bytes, but the file has {size}",
+                header + body
+            )));
+        }
+    }
+    Ok(())
 }
 
 /// Has INT96 timestamps read in microseconds. The default, nanoseconds, wraps around outside the years
